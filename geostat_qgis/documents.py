@@ -1,0 +1,106 @@
+"""Strict reading of the versioned JSON files that users store and edit."""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+
+MOST_BYTES = 10_000_000
+
+
+class Entries:
+    """A JSON object whose entries are taken out by type, so that a misspelt one is left over and refused."""
+
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        self._entries: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in self._entries:
+                raise InputError(f"It has the entry '{key}' twice. Keep one.")
+            self._entries[key] = value
+
+    def optional_number(self, key: str) -> float | None:
+        value = self._take(key, (int, float), "a number with a decimal point and no quotes")
+        if value is not None and not abs(value) <= sys.float_info.max:
+            raise InputError(f"Its entry '{key}' is {value!s:.40}. Make it a finite number.")
+        return None if value is None else float(value)
+
+    def number(self, key: str, default: float | None = None) -> float:
+        value = self.optional_number(key)
+        return _required(key, default if value is None else value)
+
+    def optional_text(self, key: str) -> str | None:
+        return self._take(key, (str,), "text in quotes")
+
+    def optional_word(self, key: str) -> str | None:
+        """Text from a fixed list, in which letter case does not matter."""
+        text = self.optional_text(key)
+        return text and text.strip().lower()
+
+    def word(self, key: str) -> str:
+        return _required(key, self.optional_word(key))
+
+    def says(self, key: str, word: str) -> bool:
+        """Whether the entry is this word. Only then is it taken."""
+        return str(self._entries.get(key)).strip().lower() == word and bool(self._entries.pop(key))
+
+    def objects(self, key: str) -> list[Entries]:
+        items = _required(key, self._take(key, (list,), "a list in [ ]"))
+        if not all(isinstance(item, Entries) for item in items):
+            raise InputError(f"Its list '{key}' holds something other than objects in {{ }}. Remove that.")
+        return items
+
+    def require_all_read(self) -> None:
+        if self._entries:
+            raise InputError(f"Its entry '{next(iter(self._entries))}' is unknown. Correct or remove it.")
+
+    def _take(self, key: str, types: tuple[type, ...], wanted: str) -> Any:
+        value = self._entries.pop(key, None)
+        if value is not None and type(value) not in types:
+            raise InputError(f"Its entry '{key}' is {value!r:.40}. Make it {wanted}.")
+        return value
+
+    def __repr__(self) -> str:
+        return repr(self._entries)
+
+
+def read_document(path: str | Path, format_name: str, newest_version: int) -> Entries:
+    """The entries of a file of this format, other than its `format` and `version`."""
+    entries = _parse(Path(path))
+    if not isinstance(entries, Entries) or not entries.says("format", format_name):
+        raise InputError(f'It lacks the entry "format": "{format_name}". Choose a file that Geostat wrote.')
+    version = entries.number("version")
+    if version > newest_version:
+        raise InputError(
+            f"It has format version {version:g}, newer than this Geostat's {newest_version}. Update the plugin."
+        )
+    if version not in range(1, newest_version + 1):
+        raise InputError(f"Its format version {version:g} does not exist. Create the file again.")
+    return entries
+
+
+def _parse(path: Path) -> Any:
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"It is past the size limit of {MOST_BYTES:,} bytes. Choose a file that Geostat wrote.")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"It cannot be read ({error.strerror}). Check its path.") from error
+    try:
+        # Only names can hold other than ASCII, so a legacy code page cannot change a number.
+        return json.loads(content.decode(json.detect_encoding(content), "replace"), object_pairs_hook=Entries)
+    except json.JSONDecodeError as error:
+        raise InputError(f"It is damaged at line {error.lineno} ({error.msg}). Mend it, or create it again.") from error
+    except InputError:
+        raise
+    except (RecursionError, ValueError) as error:
+        raise InputError("It is damaged. Create it again.") from error
+
+
+def _required(key: str, value: Any) -> Any:
+    if value is None:
+        raise InputError(f"It lacks the entry '{key}'. Add it.")
+    return value

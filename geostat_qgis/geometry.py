@@ -1,0 +1,83 @@
+"""Plane geometry on arrays whose last axis is (easting, northing)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+# Points whose spread across their main axis is below this share of the spread along it form a line.
+LINE_WIDTH = 5e-3
+
+
+def ellipse_axes(azimuth: float, major: float, minor: float) -> np.ndarray:
+    """The matrix that takes an ellipse to the unit circle: `points @ matrix` is (along, across).
+
+    The azimuth of the major axis is in degrees clockwise from north.
+    """
+    sine, cosine = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
+    return np.array([[sine / major, cosine / minor], [cosine / major, -sine / minor]])
+
+
+def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between points (..., a, 2) and (..., b, 2), as (..., a, b)."""
+    if first.ndim == 2:
+        return cdist(first, second, "sqeuclidean")
+    # Contiguous copies of the axes let numpy vectorise the large subtractions.
+    east, north = (first[..., :, None, axis] - second[..., None, :, axis].copy() for axis in (0, 1))
+    east *= east
+    north *= north
+    east += north
+    return east
+
+
+def diameter(points: np.ndarray) -> float:
+    """The diagonal of the points' bounding box."""
+    return float(np.hypot(*np.ptp(points, axis=0)))
+
+
+def line_direction(points: np.ndarray) -> np.ndarray | None:
+    """The unit vector along the points if they lie on one line, else None."""
+    variances, axes = np.linalg.eigh(np.cov(points.T))
+    return axes[:, 1] if variances[0] <= LINE_WIDTH**2 * variances[1] else None
+
+
+def search_tree(points: np.ndarray) -> cKDTree:
+    """A k-d tree split at midpoints, which builds faster and suits clusters better than medians."""
+    return cKDTree(points, balanced_tree=False)
+
+
+def halve(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Cut each group of points across its longer side.
+
+    `groups` holds one row of indices for each group, and so does the result. Both halves of an
+    odd group get its middle point. The stable sort cuts a block of raster cells into two blocks.
+    """
+    east, north = points[:, 0][groups], points[:, 1][groups]
+    wide = np.ptp(east, axis=1) >= np.ptp(north, axis=1)
+    order = np.argsort(np.where(wide[:, None], east, north), axis=1, kind="stable")
+    ordered = np.take_along_axis(groups, order, axis=1)
+    size = (groups.shape[1] + 1) // 2
+    return np.stack([ordered[:, :size], ordered[:, -size:]], axis=1).reshape(-1, size)
+
+
+def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
+    """Indices that part the points into groups of neighbours, each of at most `size`."""
+    pending, groups = [np.arange(len(points))], []
+    while pending:
+        group = pending.pop()
+        if len(group) > size:
+            first, second = halve(points, group[None])
+            pending += [second[len(group) % 2 :], first]
+        elif len(group):
+            groups.append(group)
+    return groups
+
+
+def spread_indices(count: int, most: int) -> np.ndarray:
+    """At most `most` of the indices below `count`, ascending: a random choice that never changes."""
+    if count <= most:
+        return np.arange(count)
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False))

@@ -1,0 +1,126 @@
+"""The geometry of a raster."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .errors import InputError, require_number
+
+MOST_CELLS = 400_000_000
+
+
+class Extent(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def of(cls, points: np.ndarray) -> Extent:
+        return cls(*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
+
+    @property
+    def longer_side(self) -> float:
+        return max(self.east - self.west, self.north - self.south)
+
+
+class Window(NamedTuple):
+    """A block of a grid's cells."""
+
+    row: int
+    column: int
+    rows: int
+    columns: int
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows and columns of cells, placed by GDAL's six numbers. A value belongs to its cell's centre."""
+
+    transform: tuple[float, ...]
+    rows: int
+    columns: int
+
+    @classmethod
+    def covering(cls, extent: Extent, pixel_size: float) -> Grid:
+        """Square cells from the extent's north-west corner, as many as cover it."""
+        require_number("pixel size", pixel_size, above=0)
+        # A side that is a whole number of cells but for rounding gains no cell.
+        rows, columns = (
+            max(1.0, float(np.ceil(side / pixel_size - 1e-6)))
+            for side in (extent.north - extent.south, extent.east - extent.west)
+        )
+        require_size(rows, columns, "Raise the pixel size or choose a smaller extent.")
+        return cls((extent.west, pixel_size, 0.0, extent.north, 0.0, -pixel_size), int(rows), int(columns))
+
+    @classmethod
+    def around(cls, extent: Extent, pixel_size: float) -> Grid:
+        """A grid with edges at multiples of the pixel size, and the extent strictly inside it.
+
+        A thin extent, such as a transect's, is widened to a tenth of its length.
+        """
+        require_number("pixel size", pixel_size, above=0)
+        low, high = np.array(extent[:2]), np.array(extent[2:])
+        margin = np.maximum(pixel_size / 100, extent.longer_side / 10 - (high - low)) / 2
+        low = np.floor((low - margin) / pixel_size) * pixel_size
+        high = np.ceil((high + margin) / pixel_size) * pixel_size
+        return cls.covering(Extent(*low.tolist(), *high.tolist()), pixel_size)
+
+    @property
+    def cell_edges(self) -> np.ndarray:
+        """The steps to the next column and to the next row, as two rows of (easting, northing)."""
+        return np.array(self.transform).reshape(2, 3)[:, 1:].T
+
+    @property
+    def extent(self) -> Extent:
+        return Extent.of(self.position(np.array([0, 0, 1, 1]) * self.rows, np.array([0, 1, 0, 1]) * self.columns))
+
+    def position(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """The points at fractional rows and columns, counted from the grid's corner."""
+        west, column_east, row_east, north, column_north, row_north = self.transform
+        return np.stack(
+            [west + column * column_east + row * row_east, north + column * column_north + row * row_north], axis=-1
+        )
+
+    def centres(self, window: Window) -> np.ndarray:
+        """The centres of a window's cells, as (rows, columns, 2)."""
+        row = np.arange(window.row, window.row + window.rows)[:, None]
+        return self.position(row + 0.5, np.arange(window.column, window.column + window.columns) + 0.5)
+
+    def cell_of(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The row and column that hold each point; both -1 outside the grid."""
+        column, row = np.floor(np.linalg.solve(self.cell_edges.T, (points - self.transform[::3]).T))
+        inside = (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
+        return np.where(inside, row, -1).astype(int), np.where(inside, column, -1).astype(int)
+
+    def windows(self, side: int) -> Iterator[Window]:
+        """Squares that tile the grid, row by row."""
+        for row in range(0, self.rows, side):
+            for column in range(0, self.columns, side):
+                yield Window(row, column, min(side, self.rows - row), min(side, self.columns - column))
+
+    def thinned(self, stride: int) -> Grid:
+        """The grid whose centres are those of every `stride`-th row and column, from the first."""
+        corner = np.array(0.5 - stride / 2)
+        transform = np.column_stack([self.position(corner, corner), stride * self.cell_edges.T])
+        return Grid(tuple(transform.ravel().tolist()), -(-self.rows // stride), -(-self.columns // stride))
+
+
+def require_size(rows: float, columns: float, remedy: str) -> None:
+    """Refuse a grid past the size limit."""
+    if not rows * columns <= MOST_CELLS:
+        raise InputError(
+            f"The grid would have {columns:.10g} × {rows:.10g} cells, past the size limit of {MOST_CELLS:,}. {remedy}"
+        )
+
+
+def default_pixel_size(extent: Extent, point_count: int) -> float:
+    """A round size that gives about two cells between points, and 250 to 2,500 along the longer side."""
+    size = extent.longer_side / np.clip(2 * math.sqrt(point_count), 250, 1250)
+    decade = 10.0 ** math.floor(math.log10(size))
+    return max((factor * decade for factor in (2, 2.5, 5) if factor * decade <= size), default=decade)

@@ -1,0 +1,90 @@
+"""Plain reasons not to trust a kriged map, each with its remedy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..geometry import line_direction, search_tree
+from ..transforms import Identity
+from ..trend import KNOWN_MEAN
+from ..variogram.diagnostics import doubts_about_variogram
+from .estimator import Kriging
+from .validation import CrossValidation
+
+
+def doubts_about_model(kriging: Kriging, validation: CrossValidation) -> Iterator[str]:
+    """What the samples, the variogram and the cross-validation show."""
+    samples, trend = kriging.samples, kriging.trend
+    yield from doubts_about_variogram(kriging.variogram, samples)
+    if line_direction(samples.points) is not None:
+        yield "The points lie on one line, so nothing is known of how the values change across it."
+    if trend.degree != KNOWN_MEAN and trend.basis(samples.places).shape[1] < len(trend.names):
+        yield "A drift or trend term is constant at the points, or repeats another, and was left out."
+    if not kriging.variogram.sill:
+        return
+    yield from _doubts_about_validation(validation)
+    centred = samples.values - samples.values.mean()
+    skewness = np.mean((centred / (centred.std() or 1)) ** 3)
+    if isinstance(kriging.transform, Identity) and abs(skewness) > 2:
+        remedy = "log" if skewness > 0 and samples.values.min() > 0 else "normal-score"
+        yield (
+            f"The values are strongly skewed (skewness {skewness:.1f}): a few extremes steer the map, and the "
+            f"deviation is too small near them and too large elsewhere. Try the {remedy} transform."
+        )
+
+
+def _doubts_about_validation(validation: CrossValidation) -> Iterator[str]:
+    if not validation.count:
+        yield "No point could be estimated from the others, so the map is unchecked. Widen the search."
+        return
+    if validation.skill < 0.05:
+        yield (
+            "In cross-validation, kriging does little or no better than the plain average, so the map's patterns "
+            "may be chance. Sample more densely, or check the variogram and the values."
+        )
+    coverage, chance = validation.coverage(), 3 / math.sqrt(validation.count)
+    # Three standard errors keep chance from raising the alarm. Too wide an interval shows in the z-scores' size.
+    too_small = 0.95 - coverage > max(0.04, chance * math.sqrt(0.95 * 0.05))
+    if too_small or np.nanmean(validation.zscore**2) < min(0.5, 1 - chance * math.sqrt(2)):
+        yield (
+            f"The 95% intervals hold {coverage:.0%} of the left-out points, so the standard deviations are too "
+            f"{'small' if too_small else 'large'}. Let the variogram be fitted, or try a transform."
+        )
+    worst = np.nanargmax(np.abs(validation.zscore))
+    if abs(validation.zscore[worst]) > 6:
+        east, north = validation.points[worst]
+        yield (
+            f"The value {validation.observed[worst]:g} at ({east:.9g}, {north:.9g}) is "
+            f"{abs(validation.zscore[worst]):.0f} deviations from what its neighbours suggest. "
+            "Check that it is no typing error or code for no data."
+        )
+
+
+def doubts_about_map(kriging: Kriging, points: np.ndarray, estimate: np.ndarray) -> Iterator[str]:
+    """What the estimates at these points show."""
+    mapped = ~np.isnan(estimate)
+    values = kriging.samples.values
+    if not mapped.any() or not kriging.variogram.sill:
+        return
+    low, high = estimate[mapped].min(), estimate[mapped].max()
+    if low < values.min() - np.ptp(values) or high > values.max() + np.ptp(values):
+        yield (
+            f"The estimates run from {low:.4g} to {high:.4g}, far beyond the samples' {values.min():.4g} to "
+            f"{values.max():.4g}. A trend is being extrapolated, or a smooth variogram needs a larger nugget."
+        )
+    elif low < 0 <= values.min() and isinstance(kriging.transform, Identity):
+        yield (
+            f"No sample is negative, but the estimates go down to {low:.4g}. "
+            "If that is impossible, use the log or normal-score transform."
+        )
+    longest = max((each.range for each in kriging.variogram.structures if each.range < math.inf), default=None)
+    if longest and kriging.variogram.is_bounded:
+        gaps = search_tree(kriging.samples.points).query(points[mapped], distance_upper_bound=longest)[0]
+        if np.isinf(gaps).mean() > 0.25:
+            yield (
+                f"{np.isinf(gaps).mean():.0%} of the estimates are farther than the range from every point, and show "
+                "only the mean or the trend. Limit the map with a mask or a search radius."
+            )

@@ -1,0 +1,74 @@
+"""Which samples take part in an estimate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..errors import InputError, require_number
+from .dense import MOST_SAMPLES
+
+# By default all samples are used up to this many, and the nearest few beyond.
+FEW_SAMPLES = 500
+DEFAULT_NEIGHBORS = 32
+MOST_NEIGHBORS = 500
+
+
+@dataclass(frozen=True)
+class Search:
+    """The nearest `neighbors` samples (None: chosen from their number; 0: all), within optional limits.
+
+    With `minor_radius` the search area is an ellipse, and nearness is measured in its radii. Its
+    long axis, and the first side of the quadrants, point along `azimuth` (None: the variogram's).
+    Of equally distant samples the westernmost is taken, and then the southernmost.
+    """
+
+    neighbors: int | None = None
+    radius: float | None = None
+    minor_radius: float | None = None
+    per_quadrant: int | None = None
+    azimuth: float | None = None
+
+    def __post_init__(self) -> None:
+        require_number("number of neighbours", self.neighbors, at_least=0)
+        require_number("search radius", self.radius, above=0)
+        require_number("minor search radius", self.minor_radius, above=0)
+        require_number("number per quadrant", self.per_quadrant, at_least=1, at_most=MOST_NEIGHBORS // 4)
+        require_number("search azimuth", self.azimuth)
+        if self.minor_radius and self.minor_radius > (self.radius or 0):
+            raise InputError(
+                f"The minor search radius is {self.minor_radius:g}. Give a search radius at least as long."
+            )
+
+    @property
+    def is_limited(self) -> bool:
+        return bool(self.radius or self.per_quadrant)
+
+    def count(self, samples: int) -> int:
+        """The most samples, out of so many, that one estimate can use."""
+        if self.per_quadrant:
+            return int(min(self.neighbors or samples, 4 * self.per_quadrant, samples))
+        if self.neighbors is None:
+            return min(samples, DEFAULT_NEIGHBORS) if self.radius or samples > FEW_SAMPLES else samples
+        return int(min(self.neighbors or samples, samples))
+
+    def uses_all(self, samples: int) -> bool:
+        return not self.is_limited and self.count(samples) == samples
+
+    def require_feasible(self, samples: int) -> None:
+        """Refuse a search that is past the size limits."""
+        if self.uses_all(samples):
+            if samples > MOST_SAMPLES:
+                raise InputError(
+                    f"Using all {samples:,} points for every estimate is past the size limit of {MOST_SAMPLES:,}. "
+                    f"Leave the number of neighbours unset: the nearest {DEFAULT_NEIGHBORS} give nearly the same map."
+                )
+        elif not self.radius:
+            require_neighbor_count(self.count(samples))
+
+
+def require_neighbor_count(count: int) -> None:
+    if count > MOST_NEIGHBORS:
+        raise InputError(
+            f"An estimate would use {count:,} neighbours, past the size limit of {MOST_NEIGHBORS} for a local search. "
+            "Choose fewer neighbours or a shorter radius."
+        )

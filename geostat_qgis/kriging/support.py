@@ -1,0 +1,61 @@
+"""What an estimate stands for: a point, or the average over a block around it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..samples import Places
+from ..trend import Trend
+from ..variogram.covariance import Covariance
+from ..variogram.model import Variogram
+
+
+@dataclass(frozen=True)
+class Support:
+    """Offsets from the target, with weights that sum to 1."""
+
+    offsets: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def point(cls) -> Support:
+        return cls(np.zeros((1, 2)), np.ones(1))
+
+    @classmethod
+    def block(cls, size: np.ndarray | tuple[float, float], variogram: Variogram) -> Support:
+        """Gauss-Legendre nodes in a block given by its width and height, or by its two edges as rows.
+
+        4 × 4 nodes, as in gstat, and up to 12 × 12 where the block is large against the range.
+        """
+        edges = np.diag(size) if np.shape(size) == (2,) else np.asarray(size)
+        if edges.shape != (2, 2) or not np.isfinite(edges).all() or not np.linalg.det(edges):
+            raise InputError(f"The block is {size}. Give its width and height, both above 0.")
+        shortest = min((each.shortest_range for each in variogram.structures), default=math.inf)
+        count = int(np.clip(math.ceil(8 * np.linalg.norm(edges, axis=1).max() / shortest), 4, 12))
+        nodes, weights = np.polynomial.legendre.leggauss(count)
+        lattice = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
+        return cls(lattice / 2 @ edges, np.outer(weights, weights).ravel() / 4)
+
+    def covariances(self, covariance: Covariance, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Between points and supports, as (..., a, b). A support is symmetric, so either may come first."""
+        if len(self.weights) == 1:
+            return covariance.between(first, second)
+        parts = (
+            weight * covariance.between(first, second + offset) for offset, weight in zip(self.offsets, self.weights)
+        )
+        return np.asarray(sum(parts))
+
+    def variance(self, covariance: Covariance) -> float:
+        """Of the support's value without the nugget, which averages out in a block."""
+        return float(self.weights @ covariance.between(self.offsets, self.offsets) @ self.weights)
+
+    def terms(self, trend: Trend, targets: Places, origin: Places) -> np.ndarray:
+        """The trend's terms averaged over each target's support."""
+        if trend.degree < 2:
+            return trend.terms(targets, origin)
+        shifted = (Places(targets.points + offset, targets.drift) for offset in self.offsets)
+        return np.asarray(sum(weight * trend.terms(places, origin) for places, weight in zip(shifted, self.weights)))

@@ -1,0 +1,162 @@
+"""Kriging with each target's own neighbours, exactly, at a fraction of the cost of one system each.
+
+The neighbours common to all targets of a tile, its core, are eliminated once. What remains for a
+target is the Schur complement of its few other neighbours, its fringe.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..samples import Places
+from .dense import DenseSolver
+from .equations import Problem, Products, Solution, singular
+from .neighbors import NeighborFinder, Tiles
+from .search import DEFAULT_NEIGHBORS, Search
+from .support import Support
+
+# The most elements in one of a batch's arrays. With fewer, threads mostly wait for the interpreter.
+BATCH_ELEMENTS = 2**20
+
+
+class _Batch(NamedTuple):
+    """B tiles of m targets, whose U samples start with a core of the same size."""
+
+    targets: np.ndarray
+    """(B, m) indices."""
+    samples: np.ndarray
+    """(B, U) indices."""
+    core: int
+    fringe: np.ndarray
+    """(B, m, U - core): whether a sample beyond the core is a neighbour of a target."""
+
+
+class TiledSolver:
+    def __init__(self, problem: Problem, search: Search) -> None:
+        self._problem = problem
+        self._finder = NeighborFinder(problem.places.points, search)
+        count = self._finder.count(problem.places.points[:: 1 + len(problem.places) // 1000])
+        self._cost = max(1.0, count / DEFAULT_NEIGHBORS) ** 2 * (8 if search.per_quadrant else 1)
+
+    def task_size(self, support: Support) -> int:
+        """How many targets to solve at a time: under a second's work even if they share nothing."""
+        return int(32768 / max(self._cost, len(support.weights) / 8))
+
+    def solve(self, targets: Places, support: Support, *, variance: bool) -> Solution:
+        """The variance comes at no extra cost here."""
+        return self._solve(self._finder.find(targets.points), targets, support)
+
+    def leave_out(self, samples: np.ndarray) -> Solution:
+        """Each of these samples from its neighbours."""
+        return self._solve(self._finder.find_others(samples), self._problem.places[samples], Support.point())
+
+    def weights(self, target: Places, support: Support) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `DenseSolver.weights`."""
+        [tile] = self._finder.find(target.points)
+        samples = tile.candidates[0, tile.chosen[0, 0]]
+        if not len(samples):
+            return samples, np.empty(0), np.empty(0)
+        return (samples, *DenseSolver(self._problem.restricted_to(samples)).weights(target, support)[1:])
+
+    def _solve(self, found: Iterable[Tiles], targets: Places, support: Support) -> Solution:
+        solution = np.empty((len(Solution._fields), len(targets)))
+        for tiles in found:
+            for batch in _batches(tiles):
+                solution[:, batch.targets] = _solve_batch(self._problem, batch, targets[batch.targets], support)
+            solution[:, tiles.targets[~tiles.chosen.any(axis=2)]] = np.nan
+        return Solution(*solution)
+
+
+def _batches(tiles: Tiles) -> Iterator[_Batch]:
+    """Put each tile's most used samples first, and batch the tiles whose cores are of like size."""
+    size = tiles.targets.shape[1]
+    uses = tiles.chosen.sum(axis=1, dtype=np.int16)
+    order = np.argsort(-uses, axis=1, kind="stable")
+    cores, unions = (uses == size).sum(axis=1), np.maximum((uses > 0).sum(axis=1), 1)
+    widest_fringe = np.minimum(unions - cores, tiles.chosen[:, 0].sum(axis=1) - cores + 4).max()
+    elements_each = max(unions.max() * (unions.max() + size), size * (widest_fringe + 3) * widest_fringe)
+    count = min(len(cores), -(-len(cores) * elements_each // BATCH_ELEMENTS))
+    for batch in np.array_split(np.argsort(cores, kind="stable"), count):
+        core, used = cores[batch].min(), order[batch, : unions[batch].max()]
+        fringe = tiles.chosen[batch[:, None], :, used[:, core:]].transpose(0, 2, 1)
+        yield _Batch(tiles.targets[batch], tiles.candidates[batch[:, None], used], core, fringe)
+
+
+def _solve_batch(problem: Problem, batch: _Batch, targets: Places, support: Support) -> Solution:
+    places, origin = problem.places[batch.samples], problem.places[batch.samples[:, :1]]
+    points, core = places.points - origin.points, batch.core
+    among = problem.covariance.among(points)
+    # The columns are: the samples beyond the core | the trend's terms, the values | the targets.
+    shared = [among[:, :, core:], problem.trend.terms(places, origin), problem.values[batch.samples][..., None]]
+    columns = np.concatenate(
+        [*shared, support.covariances(problem.covariance, points, targets.points - origin.points)], 2
+    )
+    first_term, first_target = batch.fringe.shape[2], columns.shape[2] - batch.targets.shape[1]
+
+    whitened = _whiten(among[:, :core, :core], columns[:, :core])
+    gram = whitened[:, :, :first_target].transpose(0, 2, 1) @ whitened
+    rest = _whiten_fringes(columns[:, core:] - gram[:, :first_term], batch.fringe)
+
+    known = np.moveaxis(gram[:, first_term:], 0, 2)
+    with_known = known[:, first_term:first_target, :, None] + np.einsum("ikbm,jkbm->ijbm", rest[:-1], rest[:-1])
+    with_target = known[:, first_target:].transpose(0, 2, 1) + np.einsum("ikbm,kbm->ibm", rest[:-1], rest[-1])
+    target_target = np.einsum("bkm,bkm->bm", whitened[:, :, first_target:], whitened[:, :, first_target:])
+    target_target += np.einsum("kbm,kbm->bm", rest[-1], rest[-1])
+    products = Products(with_known[:-1, :-1], with_known[:-1, -1], with_target[:-1], with_target[-1], target_target)
+    return products.solve(np.moveaxis(support.terms(problem.trend, targets, origin), 2, 0))
+
+
+def _whiten(matrices: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """L⁻¹ · columns, for a batch of matrices LLᵀ.
+
+    Written out because numpy's batched `solve` starts BLAS threads, which fight those of the pool.
+    """
+    try:
+        factors = np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError as error:
+        raise singular() from error
+    whitened = columns.copy()
+    for row in range(factors.shape[1]):
+        whitened[:, row] -= (factors[:, row, None, :row] @ whitened[:, :row])[:, 0]
+        whitened[:, row] /= factors[:, row, row, None]
+    return whitened
+
+
+def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray) -> np.ndarray:
+    """Eliminate each target's fringe from what the core left of the columns.
+
+    Returns the whitened trend terms, values and target covariances, as (terms + 2, fringe, B, m).
+    """
+    tiles, size, beyond = fringe.shape
+    known = remainder.shape[2] - beyond - size
+    members, absent = _list_members(fringe.reshape(tiles * size, beyond))
+    depth = len(members)
+    # Each target's system is gathered with the targets on the last axis: lower triangle, then right sides.
+    row_starts = (np.repeat(np.arange(tiles), size) * beyond + members) * remainder.shape[2]
+    system = np.empty((depth + known + 1, depth, tiles * size))
+    for row in range(depth):
+        remainder.take(row_starts[row] + members[: row + 1], out=system[row, : row + 1], mode="clip")
+    for column in range(known):
+        remainder.take(row_starts + (beyond + column), out=system[depth + column], mode="clip")
+    remainder.take(row_starts + (beyond + known + np.tile(np.arange(size), tiles)), out=system[-1], mode="clip")
+    for column in range(depth):
+        below = system[column:, column]
+        below -= np.einsum("ikb,kb->ib", system[column:, :column], system[column, :column])
+        # An infinite pivot makes an absent member drop out.
+        pivot = np.where(absent[column], np.inf, below[0])
+        if not pivot.min() > 0:
+            raise singular()
+        below /= np.sqrt(pivot)
+    return system[depth:].reshape(known + 1, depth, tiles, size)
+
+
+def _list_members(marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The marked columns of each row, as (most in a row, rows), and which of those entries only pad."""
+    counts = marks.sum(axis=1, dtype=np.int16)
+    present = np.arange(counts.max()) < counts[:, None]
+    members = np.zeros(present.shape, np.intp)
+    members[present] = np.flatnonzero(marks) % max(marks.shape[1], 1)
+    return members.T.copy(), ~present.T

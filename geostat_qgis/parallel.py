@@ -1,0 +1,51 @@
+"""The one place where work runs in parallel."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Callable, TypeVar
+
+from .progress import Progress, silent
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# Each thread holds its own scratch arrays, and beyond this many they mostly wait for the interpreter.
+MOST_WORKERS = 8
+SECONDS_BETWEEN_REPORTS = 0.2
+
+
+def worker_count() -> int:
+    """The number of threads: one for each core that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_WORKERS)
+
+
+def parallel_map(
+    function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress = silent
+) -> Iterator[Result]:
+    """Yield `function(task)` for independent tasks, in their order.
+
+    A cancel waits for the running tasks, so keep each under a second. Threads stand behind this
+    because a child process starts QGIS again on Windows and macOS.
+    """
+    workers = worker_count()
+    with ThreadPoolExecutor(workers) as pool:
+        futures = (pool.submit(function, task) for task in tasks)
+        # A short queue bounds the memory of results that wait for their turn.
+        queue = deque(itertools.islice(futures, 3 * workers))
+        try:
+            for finished in range(len(tasks)):
+                progress(finished / len(tasks))
+                while wait([queue[0]], SECONDS_BETWEEN_REPORTS).not_done:
+                    progress(finished / len(tasks))
+                queue.extend(itertools.islice(futures, 1))
+                yield queue.popleft().result()
+        finally:
+            for future in queue:
+                future.cancel()
+    progress(1.0)

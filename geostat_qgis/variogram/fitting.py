@@ -1,0 +1,169 @@
+"""The choice of a variogram: fit the candidates, and keep the simplest that the evidence allows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import diameter, line_direction
+from ..progress import Progress, part, silent, step
+from ..samples import Places, Samples
+from ..trend import Trend
+from .candidate import Candidate, Criterion
+from .empirical import EmpiricalVariogram, empirical_variogram
+from .families import DEFAULT_SMOOTHNESS
+from .least_squares import LeastSquares
+from .likelihood import Likelihood
+from .model import Variogram
+from .options import FitOptions
+
+# Below this many points the likelihood is nearly flat: a prior steadies it, and the plainest model is kept.
+FEW_POINTS = 30
+# The log-likelihood by which another family must beat the exponential, the safest when in doubt.
+FAMILY_EVIDENCE = 4.0
+# What anisotropy must gain, per log of the number of points: twice what the Bayesian information
+# criterion asks, because real values are not Gaussian and a few extremes can feign a direction.
+ANISOTROPY_EVIDENCE = 2.0
+# The log-likelihood by which a structure must beat a pure nugget.
+STRUCTURE_EVIDENCE = 1.0
+
+
+@dataclass(frozen=True)
+class _Fit:
+    candidate: Candidate
+    model: Variogram
+    score: float
+    """The negative log-likelihood plus the evidence that this candidate owes."""
+
+
+def fit_variogram(
+    points: Any, values: Any, options: FitOptions | None = None, *, progress: Progress = silent
+) -> Variogram:
+    """The variogram of values (n,) at planar points (n, 2).
+
+    Rows with a NaN are skipped, and values at one place are averaged.
+    """
+    samples = Samples.of(Places.of(points), values)
+    trend = Trend.over(samples.places, 0)
+    return choose_variogram(samples.places, samples.values, trend, options or FitOptions(), progress=progress)
+
+
+def choose_variogram(
+    places: Places,
+    values: np.ndarray,
+    trend: Trend,
+    options: FitOptions,
+    *,
+    empirical: EmpiricalVariogram | None = None,
+    progress: Progress = silent,
+) -> Variogram:
+    """The variogram of the values about their trend. Pass `empirical` if it is at hand.
+
+    Whatever fits their numbers, candidates are compared by likelihood: the classes of an empirical
+    variogram err together, and so cannot rank them.
+    """
+    given = options.given_model()
+    if given:
+        return given
+    _require_enough_points(len(places), trend)
+    likelihood = Likelihood(places, values, trend)
+    if options.is_pure_nugget or not likelihood.sees_variation:
+        return _pure_nugget(places, values, trend)
+    if options.method != "likelihood" and empirical is None:
+        residuals = trend.residuals(places, values)
+        empirical = empirical_variogram(
+            places.points, residuals, options.lags, azimuth=options.azimuth or 0.0, progress=part(progress, 0, 0.5)
+        )
+        progress = part(progress, 0.5, 1)
+    best = _Contest(places, options, likelihood, empirical).winner(progress)
+    may_be_noise = options.model == "automatic" and len(places) >= FEW_POINTS and not _holds_numbers(options)
+    if may_be_noise and likelihood(Variogram(1.0), rescale=True)[0] - best.score < STRUCTURE_EVIDENCE:
+        return _pure_nugget(places, values, trend)
+    return best.model
+
+
+@dataclass(frozen=True)
+class _Contest:
+    places: Places
+    options: FitOptions
+    likelihood: Likelihood
+    empirical: EmpiricalVariogram | None
+
+    def winner(self, progress: Progress) -> _Fit:
+        span = diameter(self.places.points)
+        forced = self.options.minor_range is not None or (self.options.anisotropy and self.options.azimuth is not None)
+        candidates = [Candidate(*family, False, self.options, span) for family in self._families()]
+        fits = [
+            self._fit(candidate, None, step(part(progress, 0, 0.6), number, len(candidates)))
+            for number, candidate in enumerate(candidates)
+        ]
+        fits.sort(key=lambda fit: fit.score)
+        if not (forced or self._can_show_anisotropy()):
+            return fits[0]
+        stretched = [
+            self._fit(replace(fit.candidate, anisotropic=True), fit.model, step(part(progress, 0.6, 1), number, 2))
+            for number, fit in enumerate(fits[:2])
+        ]
+        return min(stretched if forced else [fits[0], *stretched], key=lambda fit: fit.score)
+
+    def _families(self) -> list[tuple[str, float]]:
+        smoothness = self.options.smoothness
+        matern = [("matern", each) for each in ([smoothness] if smoothness else [1.5, 2.5])]
+        if self.options.model == "matern":
+            return matern
+        if self.options.model != "automatic":
+            return [(self.options.model, DEFAULT_SMOOTHNESS)]
+        if self.likelihood.degrees_of_freedom < 10:
+            return [("exponential", DEFAULT_SMOOTHNESS)]
+        return [(family, DEFAULT_SMOOTHNESS) for family in ("exponential", "spherical", "gaussian")] + matern
+
+    def _can_show_anisotropy(self) -> bool:
+        points = self.places.points
+        return self.options.anisotropy and len(points) >= FEW_POINTS and line_direction(points) is None
+
+    def _fit(self, candidate: Candidate, near: Variogram | None, progress: Progress) -> _Fit:
+        criterion = self._criterion(candidate)
+
+        def watched(model: Variogram, *, rescale: bool) -> tuple[float, float]:
+            progress(0)
+            return criterion(model, rescale=rescale)
+
+        model = candidate.fit(watched, near)
+        owed = candidate.anisotropic * ANISOTROPY_EVIDENCE * math.log(self.likelihood.degrees_of_freedom)
+        owed += (candidate.family != "exponential") * FAMILY_EVIDENCE
+        return _Fit(candidate, model, self.likelihood(model, rescale=candidate.rescale)[0] + owed)
+
+    def _criterion(self, candidate: Candidate) -> Criterion:
+        if self.empirical and self.options.method != "likelihood":
+            weighted = self.options.method == "weighted least squares"
+            return LeastSquares(self.empirical, weighted=weighted, directional=candidate.anisotropic)
+        return self._steadied_likelihood if len(self.places) < FEW_POINTS else self.likelihood
+
+    def _steadied_likelihood(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
+        """With a prior for a small nugget and a range of half the diameter, which fades out at `FEW_POINTS`."""
+        loss, factor = self.likelihood(model, rescale=rescale)
+        size = math.log(2 * model.structures[0].range / diameter(self.places.points))
+        prior = size**2 + 3 * math.log(model.sill / model.partial_sill)
+        return loss + (1 - len(self.places) / FEW_POINTS) * prior, factor
+
+
+def _holds_numbers(options: FitOptions) -> bool:
+    return any(held is not None for held in (options.nugget, options.partial_sill, options.range, options.minor_range))
+
+
+def _pure_nugget(places: Places, values: np.ndarray, trend: Trend) -> Variogram:
+    residuals = trend.residuals(places, values)
+    return Variogram(float(residuals @ residuals) / (len(places) - trend.basis(places).shape[1]))
+
+
+def _require_enough_points(count: int, trend: Trend) -> None:
+    needed = max(len(trend.names), 1) + 3
+    if count < needed:
+        raise InputError(
+            f"{count} points are too few to fit a variogram: it takes {needed}, and better {FEW_POINTS}. "
+            "Add points, or give the range and the partial sill."
+        )

@@ -1,0 +1,66 @@
+"""What a user says about a variogram before it is fitted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ..errors import InputError, require_choice, require_number
+from .empirical import Lags
+from .families import DEFAULT_SMOOTHNESS, FAMILIES
+from .model import Structure, Variogram, require_structure
+
+MODELS = ("automatic", *FAMILIES, "pure nugget")
+FIT_METHODS = ("likelihood", "weighted least squares", "least squares")
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """Numbers that are given are held, and the rest is fitted."""
+
+    model: str = "automatic"
+    nugget: float | None = None
+    partial_sill: float | None = None
+    range: float | None = None
+    minor_range: float | None = None
+    azimuth: float | None = None
+    smoothness: float | None = None
+    method: str = "likelihood"
+    anisotropy: bool = True
+    """Whether the fit may make the range depend on the direction."""
+    lags: Lags = field(default_factory=Lags)
+
+    def __post_init__(self) -> None:
+        require_choice("variogram model", self.model, MODELS)
+        require_choice("fitting method", self.method, FIT_METHODS)
+        require_number("nugget", self.nugget, at_least=0)
+        if self.is_pure_nugget:
+            return
+        require_structure(
+            partial_sill=self.partial_sill,
+            range=self.range,
+            minor_range=self.minor_range,
+            azimuth=self.azimuth,
+            smoothness=self.smoothness,
+        )
+        if self.minor_range and not self.anisotropy:
+            raise InputError("A minor range is given, but anisotropy is switched off. Drop one of the two.")
+
+    @property
+    def is_pure_nugget(self) -> bool:
+        return self.model == "pure nugget" or self.partial_sill == 0
+
+    def given_model(self) -> Variogram | None:
+        """The model if nothing is left to fit. It is spherical, with no nugget, unless stated otherwise."""
+        if self.is_pure_nugget:
+            return None if self.nugget is None else Variogram(self.nugget)
+        if self.range is None or self.partial_sill is None:
+            return None
+        structure = Structure(
+            "spherical" if self.model == "automatic" else self.model,
+            self.partial_sill,
+            self.range,
+            self.minor_range,
+            self.azimuth or 0.0,
+            self.smoothness or DEFAULT_SMOOTHNESS,
+        )
+        return Variogram(self.nugget or 0.0, (structure,))

@@ -1,0 +1,75 @@
+"""Plain, slow versions of the methods, written from the textbook equations, and the data that tests share."""
+
+from pathlib import Path
+
+import numpy as np
+
+from geostat_qgis import Structure, Variogram
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def read_table(path):
+    return np.genfromtxt(ROOT / path, delimiter=",", names=True)
+
+
+MEUSE = read_table("processing_provider/samples/meuse.csv")
+POINTS = np.column_stack([MEUSE["x"], MEUSE["y"]])
+LOG_ZINC = np.log(MEUSE["zinc"])
+SPHERICAL = Variogram(0.05, [Structure("spherical", 0.59, 900)])
+GSTAT = read_table("tests/data/gstat_kriging.csv")
+TARGETS = np.column_stack([GSTAT["x"], GSTAT["y"]])
+
+
+def lattice(east, north):
+    return np.stack(np.meshgrid(east, north), axis=-1).reshape(-1, 2).astype(float)
+
+
+def semivariances(variogram, first, second):
+    east, north = np.moveaxis(first[:, None] - second[None], 2, 0)
+    return variogram.semivariance(np.hypot(east, north), np.degrees(np.arctan2(east, north)))
+
+
+def simulate(variogram, points, random):
+    covariance = variogram.sill - semivariances(variogram, points, points)
+    return np.linalg.cholesky(covariance + 1e-10 * np.eye(len(points))) @ random.normal(size=len(points))
+
+
+def neighbors(points, target, search):
+    """Walk outwards from the target, taking each point that the limits allow."""
+    angle = np.radians(search.azimuth or 0)
+    east, north = (points - target).T
+    along, across = east * np.sin(angle) + north * np.cos(angle), east * np.cos(angle) - north * np.sin(angle)
+    squared = along**2 + (across * (search.radius / search.minor_radius if search.minor_radius else 1)) ** 2
+    taken, quadrants = [], []
+    for index in np.lexsort((points[:, 1], points[:, 0], squared)):
+        quadrant = (along[index] < 0, across[index] < 0)
+        if squared[index] > (search.radius or np.inf) ** 2 or len(taken) == (search.neighbors or np.inf):
+            break
+        if quadrants.count(quadrant) < (search.per_quadrant or np.inf):
+            taken.append(index)
+            quadrants.append(quadrant)
+    return np.array(taken, int)
+
+
+def solve(variogram, points, target, degree=0):
+    """The weights, multipliers and variance of one bordered system in semivariances."""
+    east, north = (np.vstack([points, target]) - target).T
+    terms = np.column_stack([east**0, east, north, east**2, east * north, north**2])[:, : (1, 3, 6)[degree]]
+    matrix = np.block(
+        [[semivariances(variogram, points, points), terms[:-1]], [terms[:-1].T, np.zeros((terms.shape[1],) * 2)]]
+    )
+    right = np.append(semivariances(variogram, points, target[None]), terms[-1])
+    solution = np.linalg.solve(matrix, right)
+    return solution[: len(points)], -solution[len(points) :], solution @ right
+
+
+def krige(variogram, points, values, targets, search, degree=0):
+    """The estimates and variances, one system for each target."""
+    results = np.full((2, len(targets)), np.nan)
+    for index, target in enumerate(targets):
+        near = neighbors(points, target, search)
+        if len(near):
+            weights, _, variance = solve(variogram, points[near], target, degree)
+            results[:, index] = weights @ values[near], variance
+    return results
