@@ -106,9 +106,15 @@ class Grid:
 
     def thinned(self, stride: int) -> Grid:
         """The grid whose centres are those of every `stride`-th row and column, from the first."""
-        corner = np.array(0.5 - stride / 2)
-        transform = np.column_stack([self.position(corner, corner), stride * self.cell_edges.T])
-        return Grid(tuple(transform.ravel().tolist()), -(-self.rows // stride), -(-self.columns // stride))
+        corner = 0.5 - stride / 2
+        return Grid(self._transform_from(corner, corner, stride), -(-self.rows // stride), -(-self.columns // stride))
+
+    def part(self, window: Window) -> Grid:
+        return Grid(self._transform_from(window.row, window.column, 1), window.rows, window.columns)
+
+    def _transform_from(self, row: float, column: float, stride: int) -> tuple[float, ...]:
+        corner = self.position(np.array(row), np.array(column))
+        return tuple(np.column_stack([corner, stride * self.cell_edges.T]).ravel().tolist())
 
 
 def require_size(rows: float, columns: float, remedy: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..geometry import line_direction, search_tree
+from ..geometry import line_direction, spread_indices
 from ..transforms import Identity
 from ..trend import KNOWN_MEAN
 from ..variogram.diagnostics import doubts_about_variogram
@@ -80,11 +80,17 @@ def doubts_about_map(kriging: Kriging, points: np.ndarray, estimate: np.ndarray)
             f"No sample is negative, but the estimates go down to {low:.4g}. "
             "If that is impossible, use the log or normal-score transform."
         )
-    longest = max((each.range for each in kriging.variogram.structures if each.range < math.inf), default=None)
-    if longest and kriging.variogram.is_bounded:
-        gaps = search_tree(kriging.samples.points).query(points[mapped], distance_upper_bound=longest)[0]
-        if np.isinf(gaps).mean() > 0.25:
-            yield (
-                f"{np.isinf(gaps).mean():.0%} of the estimates are farther than the range from every point, and show "
-                "only the mean or the trend. Limit the map with a mask or a search radius."
-            )
+    yield from _doubts_about_gaps(kriging, points[mapped])
+
+
+def _doubts_about_gaps(kriging: Kriging, points: np.ndarray) -> Iterator[str]:
+    """Cross-validation tests only the distances at which samples lie from each other."""
+    samples, places = (each[spread_indices(len(each), 2000)] for each in (kriging.samples.points, points))
+    spacing = np.quantile(kriging.tree.query(samples, [2])[0], 0.99)
+    remote = np.isinf(kriging.tree.query(places, distance_upper_bound=spacing)[0]).mean()
+    if remote > 0.25:
+        yield (
+            f"{remote:.0%} of the estimates lie farther from every point than the points lie from each other "
+            f"(up to {spacing:.4g}). Their error is larger than cross-validation shows: read the standard "
+            "deviation, or limit the map with a mask or a search radius."
+        )

@@ -77,7 +77,7 @@ class Kriging:
         self.scores = transform.forward(samples.values)
         self.mean = mean
         self._covariance = Covariance(variogram, diameter(samples.points))
-        self._tree = search_tree(samples.points)
+        self.tree = search_tree(samples.points)
         problem = Problem(samples.places, self.scores - mean, self._covariance, trend)
         self._solver = DenseSolver(problem, progress) if search.uses_all(len(samples)) else TiledSolver(problem, search)
 
@@ -187,7 +187,7 @@ class Kriging:
     def _sample_at(self, places: Places) -> np.ndarray:
         """The sample that lies exactly at each place, or -1."""
         sample, known = np.full(len(places), -1), np.flatnonzero(places.known)
-        distance, nearest = self._tree.query(places.points[known], distance_upper_bound=self.samples.resolution / 100)
+        distance, nearest = self.tree.query(places.points[known], distance_upper_bound=self.samples.resolution / 100)
         hits, nearest = known[np.isfinite(distance)], nearest[np.isfinite(distance)]
         same_drift = (places.drift[hits] == self.samples.places.drift[nearest]).all(axis=1)
         sample[hits[same_drift]] = nearest[same_drift]

@@ -48,9 +48,8 @@ def fit_kriging(
     trend = Trend.over(samples.places, TREND_DEGREES[method])
     _require_estimable(trend, search.count(len(samples)))
     centre = _centre(scores, mean, method, transform)
-    if not isinstance(variogram, Variogram):
-        options = variogram or FitOptions()
-        variogram = choose_variogram(samples.places, scores, trend, options, progress=part(progress, 0.2, 0.9))
+    options = variogram or FitOptions()
+    variogram = choose_variogram(samples.places, scores, trend, options, progress=part(progress, 0.2, 0.9))
     _require_suitable(variogram, samples.places, scores, trend)
     return Kriging(
         samples,

@@ -54,6 +54,16 @@ class Search:
     def uses_all(self, samples: int) -> bool:
         return not self.is_limited and self.count(samples) == samples
 
+    def describe(self, samples: int) -> str:
+        count = self.count(samples)
+        limits = {
+            "within {:g}": self.radius,
+            "{:g} across the search azimuth": self.minor_radius,
+            "at most {} per quadrant": self.per_quadrant,
+        }
+        nearest = "all points" if count == samples else f"the nearest {count} points"
+        return ", ".join([nearest, *(text.format(limit) for text, limit in limits.items() if limit)])
+
     def require_feasible(self, samples: int) -> None:
         """Refuse a search that is past the size limits."""
         if self.uses_all(samples):

@@ -30,6 +30,8 @@ FAMILY_EVIDENCE = 4.0
 ANISOTROPY_EVIDENCE = 2.0
 # The log-likelihood by which a structure must beat a pure nugget.
 STRUCTURE_EVIDENCE = 1.0
+# The log-likelihood that a range of e times half the diameter costs.
+LONG_RANGE_COST = 6.0
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,18 @@ def choose_variogram(
     places: Places,
     values: np.ndarray,
     trend: Trend,
-    options: FitOptions,
+    options: FitOptions | Variogram,
     *,
     empirical: EmpiricalVariogram | None = None,
     progress: Progress = silent,
 ) -> Variogram:
-    """The variogram of the values about their trend. Pass `empirical` if it is at hand.
+    """The variogram of the values about their trend, unless one is given. Pass `empirical` if it is at hand.
 
     Whatever fits their numbers, candidates are compared by likelihood: the classes of an empirical
     variogram err together, and so cannot rank them.
     """
+    if isinstance(options, Variogram):
+        return options
     given = options.given_model()
     if given:
         return given
@@ -79,7 +83,7 @@ def choose_variogram(
             places.points, residuals, options.lags, azimuth=options.azimuth or 0.0, progress=part(progress, 0, 0.5)
         )
         progress = part(progress, 0.5, 1)
-    best = _Contest(places, options, likelihood, empirical).winner(progress)
+    best = _Contest(places, diameter(places.points), options, likelihood, empirical).winner(progress)
     may_be_noise = options.model == "automatic" and len(places) >= FEW_POINTS and not _holds_numbers(options)
     if may_be_noise and likelihood(Variogram(1.0), rescale=True)[0] - best.score < STRUCTURE_EVIDENCE:
         return _pure_nugget(places, values, trend)
@@ -89,14 +93,14 @@ def choose_variogram(
 @dataclass(frozen=True)
 class _Contest:
     places: Places
+    diameter: float
     options: FitOptions
     likelihood: Likelihood
     empirical: EmpiricalVariogram | None
 
     def winner(self, progress: Progress) -> _Fit:
-        span = diameter(self.places.points)
         forced = self.options.minor_range is not None or (self.options.anisotropy and self.options.azimuth is not None)
-        candidates = [Candidate(*family, False, self.options, span) for family in self._families()]
+        candidates = [Candidate(*family, False, self.options, self.diameter) for family in self._families()]
         fits = [
             self._fit(candidate, None, step(part(progress, 0, 0.6), number, len(candidates)))
             for number, candidate in enumerate(candidates)
@@ -135,20 +139,29 @@ class _Contest:
         model = candidate.fit(watched, near)
         owed = candidate.anisotropic * ANISOTROPY_EVIDENCE * math.log(self.likelihood.degrees_of_freedom)
         owed += (candidate.family != "exponential") * FAMILY_EVIDENCE
-        return _Fit(candidate, model, self.likelihood(model, rescale=candidate.rescale)[0] + owed)
+        return _Fit(candidate, model, self._posterior(model, rescale=candidate.rescale)[0] + owed)
 
     def _criterion(self, candidate: Candidate) -> Criterion:
         if self.empirical and self.options.method != "likelihood":
             weighted = self.options.method == "weighted least squares"
             return LeastSquares(self.empirical, weighted=weighted, directional=candidate.anisotropic)
-        return self._steadied_likelihood if len(self.places) < FEW_POINTS else self.likelihood
+        return self._posterior
 
-    def _steadied_likelihood(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
-        """With a prior for a small nugget and a range of half the diameter, which fades out at `FEW_POINTS`."""
+    def _posterior(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
+        """The likelihood, with a prior where it is too flat to decide.
+
+        Past half the diameter, range and sill can grow together at almost no cost, and the map then
+        runs wild beyond the points. Few points also get a pull towards that range and a small nugget.
+        """
         loss, factor = self.likelihood(model, rescale=rescale)
-        size = math.log(2 * model.structures[0].range / diameter(self.places.points))
-        prior = size**2 + 3 * math.log(model.sill / model.partial_sill)
-        return loss + (1 - len(self.places) / FEW_POINTS) * prior, factor
+        [structure] = model.structures
+        size = math.log(2 * math.sqrt(structure.range * structure.shortest_range) / self.diameter)
+        size *= structure.family != "linear"
+        fewness = max(0, 1 - len(self.places) / FEW_POINTS)
+        prior = LONG_RANGE_COST * max(size, 0) ** 2 + fewness * (
+            size**2 + 3 * math.log(model.sill / model.partial_sill)
+        )
+        return loss + prior, factor
 
 
 def _holds_numbers(options: FitOptions) -> bool:

@@ -138,7 +138,7 @@ def test_doubts_about_extrapolation():
     kriging = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, method="universal quadratic")
     found = " ".join(doubts_about_map(kriging, TARGETS + 9000, kriging.predict(TARGETS + 9000).estimate))
     assert "far beyond" in found
-    assert "100% of the estimates are farther than the range" in found
+    assert "100% of the estimates lie farther from every point" in found
 
 
 @pytest.mark.parametrize(

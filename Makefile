@@ -1,0 +1,48 @@
+# PyQGIS belongs to the system's Python, which need not be the first on the PATH.
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+PROFILE ?= default
+QGIS_MAJOR_VERSION ?= 3
+VENV := .venv
+# Without OpenBLAS, numpy falls back to a reference library that is many times slower.
+QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib libopenblas0-pthread
+
+.PHONY: demo test lint package install benchmark qgis clean
+
+demo: qgis
+	@$(PYTHON) -m tools.demo
+
+test: lint
+	$(VENV)/bin/pytest
+
+# The root is the plugin's package, whatever its folder is called, so mypy sees it through links named geostat.
+lint: $(VENV)/ready
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	@mkdir -p build/typed/geostat
+	@ln -sf $(addprefix ../../../,__init__.py geostat_qgis processing_provider) build/typed/geostat/
+	@ln -sf ../../tools ../../benchmarks build/typed/
+	cd build/typed && ../../$(VENV)/bin/mypy --config-file ../../pyproject.toml geostat tools benchmarks
+
+package:
+	@$(PYTHON) -m tools.package
+
+install:
+	@$(PYTHON) -m tools.install "$(PROFILE)" $(QGIS_MAJOR_VERSION)
+
+benchmark: $(VENV)/ready
+	@tools/apt-install r-cran-gstat r-cran-sp
+	$(VENV)/bin/pip install --quiet --no-deps -r benchmarks/requirements.txt
+	$(VENV)/bin/python -m benchmarks $(ONLY)
+
+qgis:
+	@tools/apt-install $(QGIS_PACKAGES)
+
+# None of the tools depends on numpy, so the system's, which QGIS is built for, stays in use.
+$(VENV)/ready: tools/requirements.txt | qgis
+	@tools/apt-install python3-venv
+	$(PYTHON) -m venv --system-site-packages $(VENV)
+	$(VENV)/bin/pip install --quiet -r tools/requirements.txt
+	@touch $@
+
+clean:
+	rm -rf build dist $(VENV)

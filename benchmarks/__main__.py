@@ -1,0 +1,27 @@
+"""`python -m benchmarks [peers] [scale] [accuracy]`. Exits with 1 if a figure misses its target."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from tools.qgis_profile import Profile
+
+from . import accuracy, peers, scale
+
+SUITES = {"peers": peers.run, "scale": scale.run, "accuracy": accuracy.run}
+
+
+def main(names: list[str]) -> int:
+    if set(names) - set(SUITES):
+        sys.exit(f"Choose from: {', '.join(SUITES)}.")
+    misses = 0
+    with tempfile.TemporaryDirectory() as folder:
+        profile = Profile.with_plugin(Path(folder))
+        for name in names or SUITES:
+            for figure in SUITES[name](profile, Path(folder)):
+                print(figure, flush=True)
+                misses += not figure.holds
+    return int(misses > 0)
+
+
+sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,44 @@
+"""qgis_process against gstat and PyKrige: each starts, reads the points, kriges with one model, and writes."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from tools.qgis_profile import Profile
+
+from .measuring import SIDE, Figure, kriging_command, measure, write_samples
+
+HERE = Path(__file__).parent
+PROGRAMS = {"gstat": ["Rscript", HERE / "run_gstat.R"], "PyKrige": [sys.executable, HERE / "run_pykrige.py"]}
+EXPONENTIAL = {"NUGGET": 0.1, "PARTIAL_SILL": 1, "RANGE": 1500}
+REPEATS = 3
+# Points, neighbours (0: all), cells along a side, and the least speed-up over each peer.
+CASES = [
+    (5000, 32, 1000, {"gstat": 6, "PyKrige": 3}),
+    (100_000, 32, 500, {"gstat": 2}),
+    (2000, 0, 250, {"PyKrige": 4}),
+]
+
+
+def run(profile: Profile, folder: Path) -> Iterator[Figure]:
+    for count, neighbors, cells, targets in CASES:
+        case = f"{neighbors or 'all'} of {count:,} points to {cells} × {cells}"
+        table, layer = write_samples(folder, count)
+        command = kriging_command(profile, layer, cells, MODEL=2, NEIGHBORS=neighbors, **EXPONENTIAL)
+        ours = measure(command, profile, REPEATS).seconds
+        estimate, stddev = (gdal.Open(str(folder / name)).ReadAsArray() for name in ("estimate.tif", "stddev.tif"))
+        for peer, target in targets.items():
+            output = folder / "peer.bin"
+            arguments = [table, output, SIDE, cells, neighbors, *EXPONENTIAL.values()]
+            theirs = measure([*PROGRAMS[peer], *arguments], profile, REPEATS).seconds
+            yield Figure(f"{case}, {ours:.2f} s against {peer}'s {theirs:.2f} s", theirs / ours, at_least=target)
+            difference = np.abs(np.fromfile(output).reshape(2, cells, cells) - [estimate, stddev**2]).max(axis=0)
+            # gstat ranks distances in single precision, and so now and then takes another last neighbour.
+            yield Figure(
+                f"    percent of cells off {peer}'s by over 1e-5", 100 * np.mean(difference > 1e-5), at_most=0.01
+            )

@@ -1,0 +1,1 @@
+"""The QGIS side: parameters, layers and reports. It holds no mathematics."""

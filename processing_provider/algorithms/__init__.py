@@ -1,0 +1,1 @@
+"""One file for each algorithm: declare, read, call, write."""

@@ -1,0 +1,117 @@
+"""geostat:kriging"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...geostat_qgis.kriging.diagnostics import doubts_about_model
+from ...geostat_qgis.kriging.fitting import METHODS, fit_kriging
+from ..parameters import declare
+from ..parameters.drift import declare_drift, read_drift_at_samples
+from ..parameters.estimates import Request, declare_estimate_options, declare_estimate_outputs
+from ..parameters.grid import declare_grid
+from ..parameters.kriging_tables import declare_kriging_tables, write_validation
+from ..parameters.model import declare_family, declare_model_details, declare_transform, describe_origin, read_model
+from ..parameters.points import declare_points, read_observations, warn_of_repeats
+from ..parameters.search import declare_search, read_search
+from ..parameters.targets import declare_targets
+from ..reports.kriging import write_kriging_report
+from ..reports.variogram import sample_facts
+from ..run import Run, concerning
+from .base import GeostatAlgorithm
+
+# Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
+VALIDATED_POINTS = 2000
+
+
+class KrigingAlgorithm(GeostatAlgorithm):
+    ID = "kriging"
+    TITLE = "Kriging"
+    GROUP = "Kriging"
+    TAGS = "interpolate,interpolation,surface,grid,geostatistics,uncertainty,ordinary,universal,drift,block"
+    HELP = (
+        "Turns point samples into a map, a map of its uncertainty, and a report.",
+        "Pick the points and the field, and run. Kriging learns from the samples how alike near values are (the "
+        "variogram), and weighs them accordingly. It needs about 30 points to learn that well.",
+        "<b>Read the report first.</b> It predicts each point from the others, gives the typical error, and warns "
+        "when the map should not be trusted.",
+        "Without a transform, the true value lies within two standard deviations of the estimate about 95% of the "
+        "time. With one, map the quantiles 0.025 and 0.975 for that interval.",
+        "If a few very high values dominate, choose the log transform. If a raster such as elevation explains the "
+        "values, give it as a drift, under the advanced parameters. Rest the pointer on any parameter for help.",
+    )
+
+    def declare(self) -> list[Any]:
+        method = declare.choice(
+            "METHOD",
+            "Method",
+            "Ordinary suits most data. Simple falls back to a mean that you know, far from the points. Universal "
+            "follows a slope (linear) or a dome or bowl (quadratic) across the area, also beyond the points.",
+            METHODS,
+        )
+        mean = declare.number(
+            "MEAN",
+            "Known mean",
+            "For simple kriging. With a transform, the mean of the transformed values, such as of the natural "
+            "logarithms. Unset: the samples' average.",
+            low=None,
+        )
+        return [
+            *declare_points(),
+            declare_transform(),
+            *declare_grid(),
+            declare_targets(),
+            *declare.advanced(method, mean, declare_drift(), *declare_estimate_options(), declare_family()),
+            *declare_model_details(),
+            *declare_search(),
+            *declare_estimate_outputs(),
+            *declare_kriging_tables(),
+            declare.report_output("The maps, the variogram, the cross-validation and any warnings, as one web page."),
+            declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
+            declare.result("POINTS_USED", "Number of points used"),
+        ]
+
+    def execute(self, run: Run) -> dict[str, float]:
+        arguments = run.arguments
+        method, search = arguments.choice("METHOD", METHODS), read_search(arguments)
+        if method != "simple":
+            run.warn_of_unused(["MEAN"], "only simple kriging takes a mean")
+        observations = read_observations(run, run.stage(0, 0.08))
+        request = Request.read(run, observations, search, run.stage(0.08, 0.1))
+        frame = request.frame
+        model, transform = read_model(run, frame, observations.field)
+        points = observations.layer.points_in(frame, frame.planar)
+        drift = read_drift_at_samples(run, frame, observations, points, run.stage(0.1, 0.11))
+
+        with concerning(observations.subject):
+            kriging = fit_kriging(
+                points,
+                observations.values,
+                variogram=model,
+                method=method,
+                mean=arguments.number("MEAN") if method == "simple" else None,
+                drift=drift,
+                transform=transform,
+                search=search,
+                progress=run.stage(0.11, 0.2),
+            )
+            most = None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS
+            validation = kriging.cross_validate(most=most, progress=run.stage(0.2, 0.24))
+        warn_of_repeats(run, observations, kriging.samples)
+        facts = {
+            "Method": ", ".join([method, *(f"with the drift '{each.name}'" for each in run.rasters.get("DRIFT", []))]),
+            "Variogram": f"{kriging.variogram}; {describe_origin(model)}",
+            "Search": search.describe(len(kriging.samples)),
+        }
+        for label, fact in facts.items():
+            run.inform(f"{label}: {fact}.")
+        run.doubt(doubts_about_model(kriging, validation))
+
+        if "OUTPUT_CV" in run.destinations:
+            write_validation(run, validation, observations.layer, frame, run.stage(0.24, 0.26))
+        request.write_at_targets(kriging, points, run.stage(0.26, 0.3 if request.area else 0.95))
+        preview = request.write_maps(kriging, run.stage(0.3, 0.95))
+        if preview and "REPORT" in run.destinations:
+            facts |= request.facts | sample_facts(kriging.samples, frame, transform)
+            write_kriging_report(run, observations, frame, kriging, validation, preview, facts, run.stage(0.95, 1))
+        return {"CV_RMSE": validation.rmse, "POINTS_USED": len(kriging.samples)}

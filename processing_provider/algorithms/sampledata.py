@@ -1,0 +1,43 @@
+"""geostat:sampledata"""
+
+from __future__ import annotations
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingParameterFolderDestination
+
+from ..layers.conversion import table_to_geopackage
+from ..parameters import declare
+from ..run import Run
+from .base import GeostatAlgorithm
+
+BUNDLED = Path(__file__).parent.parent
+MEUSE_CRS = "EPSG:28992"
+
+
+class SampleDataAlgorithm(GeostatAlgorithm):
+    ID = "sampledata"
+    TITLE = "Get sample data"
+    GROUP = "Data"
+    TAGS = "example,demo,tutorial,meuse"
+    HELP = (
+        "Writes small inputs for trying every tool, and example models, into a folder.",
+        "<b>meuse.gpkg</b> holds 155 topsoil samples from the flood plain of the river Meuse. Add it to the project, "
+        "and run 'Kriging' on its field <i>zinc</i> with the log transform.",
+        "README.txt in the folder describes and credits each file. Files of the same names are replaced.",
+    )
+
+    def declare(self) -> list[Any]:
+        folder = QgsProcessingParameterFolderDestination("OUTPUT")
+        return [declare.described(folder, "Folder", "Where to put the files. It is created if need be.")]
+
+    def execute(self, run: Run) -> dict[str, float]:
+        folder = run.destinations.path("OUTPUT")
+        for source in (*(BUNDLED / "samples").iterdir(), *(BUNDLED / "models").iterdir()):
+            shutil.copyfile(source, folder / source.name)
+        for table in list(folder.glob("meuse*.csv")):
+            table_to_geopackage(table, MEUSE_CRS)
+        run.inform(f"The sample data are in {run.destinations.results['OUTPUT']}.")
+        return {}

@@ -1,0 +1,108 @@
+"""A run's plain parameter values, checked. Models skip QGIS's own checks, and QGIS reads an unset number as 0."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from qgis.core import (
+    NULL,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterNumber,
+    QgsProperty,
+)
+
+from ..geostat_qgis.errors import InputError, require_number
+
+Option = TypeVar("Option")
+
+
+class Arguments:
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+
+    def check(self) -> None:
+        """Refuse a missing parameter, and any number or choice that is out of range."""
+        for definition in self.algorithm.parameterDefinitions():
+            name = definition.name()
+            if not definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional and not self.is_set(name):
+                raise InputError(f"The {self.label(name)} is missing. Give it a value.")
+            if definition.type() == "number":
+                self.number(name)
+            elif definition.type() == "enum":
+                self.choice(name, definition.options())
+
+    def names(self, *types: str) -> list[str]:
+        """The parameters of these QGIS types that are set."""
+        definitions = self.algorithm.parameterDefinitions()
+        return [each.name() for each in definitions if each.type() in types and self.is_set(each.name())]
+
+    def label(self, name: str) -> str:
+        """A parameter as both the dialog and the command line know it."""
+        return f"parameter '{self.algorithm.parameterDefinition(name).description()}' ({name})"
+
+    def value(self, name: str) -> Any:
+        """The value as given, or its default, or None. An algorithm without this parameter has None too."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        definition = self.algorithm.parameterDefinition(name)
+        if _is_blank(value) and definition:
+            value = definition.defaultValue()
+        return None if _is_blank(value) or not definition else value
+
+    def is_set(self, name: str) -> bool:
+        return self.value(name) is not None
+
+    def number(self, name: str) -> float | None:
+        if not self.is_set(name):
+            return None
+        number, definition = _to_float(self.value(name)), self.algorithm.parameterDefinition(name)
+        whole = definition.dataType() == QgsProcessingParameterNumber.Type.Integer
+        if not math.isfinite(number) or (whole and not number.is_integer()):
+            wanted = "a whole number" if whole else "a number, with a decimal point"
+            raise InputError(f"The {self.label(name)} is '{self.value(name)}'. Give {wanted}.")
+        low, high = (
+            bound if abs(bound) < sys.float_info.max / 2 else bound * math.inf
+            for bound in (definition.minimum(), definition.maximum())
+        )
+        require_number(self.label(name), number, at_least=low, at_most=high)
+        return number
+
+    def integer(self, name: str) -> int | None:
+        number = self.number(name)
+        return None if number is None else int(number)
+
+    def choice(self, name: str, options: Sequence[Option]) -> Option:
+        """The option at the enum's index; the first if the algorithm has no such parameter."""
+        index = _to_float(self.value(name) or 0)
+        if index not in range(len(options)):
+            labels = self.algorithm.parameterDefinition(name).options()
+            listed = ", ".join(f"{number} ({label})" for number, label in enumerate(labels))
+            raise InputError(f"The {self.label(name)} is '{self.value(name)}'. Choose one of: {listed}.")
+        return options[int(index)]
+
+    def flag(self, name: str) -> bool:
+        return self.algorithm.parameterAsBoolean(self.parameters, name, self.context)
+
+    def text(self, name: str) -> str:
+        return self.algorithm.parameterAsString(self.parameters, name, self.context)
+
+
+def _is_blank(value: Any) -> bool:
+    if isinstance(value, list):
+        return all(map(_is_blank, value))
+    return value is None or (isinstance(value, (str, type(NULL))) and (value == "" or value == NULL))
+
+
+def _to_float(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan

@@ -1,0 +1,167 @@
+"""The coordinate systems of a run, and moving arrays between them."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem as Crs,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsUnitTypes,
+)
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.geometry import spread_indices
+
+NO_CRS = Crs()
+WGS_84 = "EPSG:4326"
+# Within this many degrees of a UTM zone's central meridian, distances are right to about 1%.
+UTM_REACH = 8
+
+
+@dataclass(frozen=True)
+class Frame:
+    output: Crs
+    """Of the rasters that the run writes."""
+    planar: Crs
+    """In which distances are measured: the output's, unless that is geographic."""
+    assumed: Crs
+    """For layers that have none."""
+    transforms: QgsCoordinateTransformContext
+    distortion: float = 0.0
+    """By what share distances can be too long in a projection that was chosen for the points."""
+
+    @classmethod
+    def choose(
+        cls, points: np.ndarray, own: Crs, asked: Sequence[Crs], others: Sequence[Crs], context: QgsProcessingContext
+    ) -> Frame:
+        """For points in their `own` CRS. The output's is the first valid one that is `asked` for, if any."""
+        known = [crs for crs in (*asked, own, *others) if crs.isValid()]
+        assumed = min(known, key=lambda crs: crs.isGeographic(), default=NO_CRS)
+        own = own if own.isValid() else assumed
+        output = next((crs for crs in asked if crs.isValid()), NO_CRS)
+        transforms = context.transformContext()
+        planar, distortion = output if output.isValid() else own, 0.0
+        if planar.isGeographic() and _metres_per_unit(own) == 1:
+            planar = own
+        elif planar.isGeographic():
+            require_plausible(points, own)
+            degrees = cls(output, planar, assumed, transforms).convert(points, own, Crs(WGS_84))
+            planar, distortion = _fitting_projection(degrees[~np.isnan(degrees[:, 0])])
+        if not output.isValid():
+            output = planar
+        return cls(output, planar, assumed, transforms, distortion)
+
+    @property
+    def metres_per_unit(self) -> float | None:
+        return _metres_per_unit(self.planar)
+
+    def resolved(self, crs: Crs) -> Crs:
+        return crs if crs.isValid() else self.assumed
+
+    def transform(self, source: Crs, target: Crs) -> QgsCoordinateTransform | None:
+        """None where nothing is to be done."""
+        source, target = self.resolved(source), self.resolved(target)
+        if source == target or not source.isValid():
+            return None
+        transform = QgsCoordinateTransform(source, target, self.transforms)
+        if not transform.isValid():
+            raise InputError(
+                f"QGIS knows no way from {describe_crs(source)} to {describe_crs(target)}. Check the layers' CRS."
+            )
+        return transform
+
+    def convert(self, points: np.ndarray, source: Crs, target: Crs) -> np.ndarray:
+        """Points (n, 2) in the target CRS; NaN where they have no place in it."""
+        transform = self.transform(source, target)
+        if transform is None:
+            return points
+        moved = np.full(points.shape, np.nan)
+        known = ~np.isnan(points[:, 0])
+        moved[known] = _apply(transform, points[known])
+        moved[~np.isfinite(moved).all(axis=1)] = np.nan
+        return moved
+
+
+def declared(crs: Crs) -> Crs:
+    """A layer's CRS, but none for the placeholders that a GeoPackage stores in place of none."""
+    return NO_CRS if crs.description().lower().startswith("undefined") else crs
+
+
+def describe_crs(crs: Crs) -> str:
+    if not crs.isValid():
+        return "a plane without a CRS"
+    return f"{crs.authid()} ({crs.description()})" if crs.authid() else crs.toProj()
+
+
+def describe_unit(crs: Crs) -> str:
+    if crs.isGeographic():
+        return "degrees"
+    metres = _metres_per_unit(crs)
+    if metres is None:
+        return "map units"
+    return "metres" if metres == 1 else QgsUnitTypes.toString(crs.mapUnits())
+
+
+def are_degrees(points: np.ndarray) -> bool:
+    return not (np.abs(points) > [360, 90]).any()
+
+
+def require_plausible(points: np.ndarray, crs: Crs) -> None:
+    """Refuse projected coordinates that are labelled as longitude and latitude."""
+    if crs.isGeographic() and not are_degrees(points):
+        east, north = next(point for point in points if not are_degrees(point))
+        raise InputError(
+            f"The point ({east:.10g}, {north:.10g}) is no longitude and latitude, as {describe_crs(crs)} needs. "
+            "Assign the layer its true CRS, or swap the columns."
+        )
+
+
+def _metres_per_unit(crs: Crs) -> float | None:
+    units = QgsUnitTypes.DistanceUnit
+    if not crs.isValid() or crs.isGeographic() or crs.mapUnits() == units.DistanceUnknownUnit:
+        return None
+    return QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), units.DistanceMeters)
+
+
+def _fitting_projection(degrees: np.ndarray) -> tuple[Crs, float]:
+    """The points' UTM zone if they fit into it, else an equidistant projection about their middle."""
+    if not len(degrees):
+        raise InputError("No point has a place on the globe. Assign the layer its true CRS.")
+    longitude, latitude = np.radians(degrees[spread_indices(len(degrees), 100_000)]).T
+    # Averaging directions in space finds the middle across the date line and the poles too.
+    directions = np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
+    x, y, z = middle = directions.mean(axis=0)
+    east, north = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+    zone = int((east + 180) // 6) % 60 + 1
+    off_meridian = (degrees[:, 0] - (6 * zone - 183) + 180) % 360 - 180
+    if np.abs(off_meridian).max() <= UTM_REACH and np.abs(degrees[:, 1]).max() <= 84:
+        return Crs(f"EPSG:{(32600 if north >= 0 else 32700) + zone}"), 0.0
+    arc = math.acos(np.clip((directions @ middle).min() / np.linalg.norm(middle), -0.999, 1))
+    projection = f"+proj=aeqd +lat_0={north:.2f} +lon_0={east:.2f} +datum=WGS84 +units=m +no_defs"
+    return Crs.fromProj(projection), float(1 / np.sinc(arc / math.pi) - 1)
+
+
+def _apply(transform: QgsCoordinateTransform, points: np.ndarray) -> np.ndarray:
+    """Transform all points in one call, as the vertices of a line."""
+    header = struct.pack("<BII", 1, 2, len(points))
+    line = QgsGeometry()
+    line.fromWkb(header + points.astype("<f8").tobytes())
+    try:
+        line.transform(transform)
+    except QgsCsException:
+        # Newer QGIS refuses the whole line for one bad point.
+        if len(points) == 1:
+            return np.full((1, 2), np.nan)
+        return np.vstack([_apply(transform, half) for half in np.array_split(points, 2)])
+    return np.frombuffer(bytes(line.asWkb())[len(header) :], float).reshape(-1, 2)

@@ -1,0 +1,104 @@
+"""Output points and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPointXY,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.progress import Progress, silent
+from ..run import Run
+from .crs import NO_CRS, Crs
+
+
+def column_field(name: str, column: np.ndarray) -> QgsField:
+    return QgsField(name, {"f": QVariant.Double, "i": QVariant.LongLong}.get(column.dtype.kind, QVariant.String))
+
+
+def column_values(column: np.ndarray) -> list[Any]:
+    """As Python's own types, since QGIS silently drops numpy's. NaN and masked entries become NULL."""
+    return (np.ma.masked_invalid(column) if column.dtype.kind == "f" else column).tolist()
+
+
+def write_table(
+    run: Run,
+    name: str,
+    columns: dict[str, np.ndarray],
+    *,
+    points: np.ndarray | None = None,
+    crs: Crs = NO_CRS,
+    progress: Progress,
+) -> None:
+    """Columns of equal length as a table, or as a point layer."""
+    fields = QgsFields()
+    for title, column in columns.items():
+        fields.append(column_field(title, column))
+
+    def features() -> Iterator[QgsFeature]:
+        for index, row in enumerate(zip(*map(column_values, columns.values()))):
+            feature = QgsFeature(fields)
+            feature.setAttributes(list(row))
+            if points is not None:
+                feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*points[index].tolist())))
+            yield feature
+
+    kind = QgsWkbTypes.Type.NoGeometry if points is None else QgsWkbTypes.Type.Point
+    write_features(run, name, fields, kind, crs, features(), count=len(next(iter(columns.values()))), progress=progress)
+
+
+def write_features(
+    run: Run,
+    name: str,
+    fields: QgsFields,
+    kind: QgsWkbTypes.Type,
+    crs: Crs,
+    features: Iterable[QgsFeature],
+    *,
+    count: int,
+    renumber: bool = False,
+    progress: Progress,
+) -> None:
+    """Write `count` features to a file, a memory layer or a database. `renumber` gives them new primary keys."""
+    arguments, destinations = run.arguments, run.destinations
+    flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if renumber else []
+
+    def write(parameters: dict[str, Any], progress: Progress) -> str:
+        sink, place = arguments.algorithm.parameterAsSink(
+            parameters, name, arguments.context, fields, kind, crs, *flags
+        )
+        for number, feature in enumerate(features):
+            if not number % 2000:
+                progress(number / count)
+            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                raise _unwritten(name, sink.lastError())
+        return place
+
+    def write_directly() -> None:
+        # Stopping half-way would leave part of a table in a database; a memory layer is just dropped.
+        harmless = destinations.is_memory(name)
+        destinations.results[name] = write(arguments.parameters, run.stage(1, 1) if harmless else silent)
+
+    if not destinations.is_file(name):
+        destinations.defer(write_directly)
+        return
+    place = write({name: str(destinations.path(name))}, progress)
+    # A sink reports nothing when it is closed, which is when a full disk often shows.
+    if count and QgsVectorLayer(place, name, "ogr", QgsVectorLayer.LayerOptions(False)).featureCount() < count:
+        raise _unwritten(name, "features are missing from the file")
+
+
+def _unwritten(name: str, reason: str) -> InputError:
+    return InputError(f"The output {name} cannot be written ({reason}). Check the free space, or choose a GeoPackage.")

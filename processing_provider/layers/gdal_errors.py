@@ -1,0 +1,30 @@
+"""GDAL's failures as messages, whether or not another plugin has switched on its exceptions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+from ...geostat_qgis.errors import InputError
+
+
+@contextmanager
+def gdal_errors(problem: str, remedy: str) -> Iterator[None]:
+    """Turn a failure of the GDAL calls inside into an `InputError`."""
+    failures: list[str] = []
+
+    def collect(severity: int, _number: int, message: str) -> None:
+        if severity >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(collect)
+    try:
+        yield
+    except RuntimeError as error:
+        failures.append(str(error))
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise InputError(f"{problem} ({failures[0].strip()}). {remedy}")

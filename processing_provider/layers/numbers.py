@@ -1,0 +1,88 @@
+"""Numbers from attribute values, as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import NULL
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.progress import Progress
+
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
+SPACERS = " '’\u00a0\u202f"
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{group}{SPACERS}]\d{{3}})+)"
+    return re.compile(rf"[-+]?({whole}(\{decimal}\d*)?|\{decimal}\d+)([eE][-+]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_WITHOUT_SPACERS = str.maketrans("", "", SPACERS)
+
+
+def to_numbers(cells: Sequence[Any], ids: Sequence[int], progress: Progress) -> tuple[np.ndarray, str]:
+    """A column as floats, NaN where missing, and a warning if one is due. Errors name the feature by its id."""
+    numbers = np.full(len(cells), np.nan)
+    marks: set[str] = set()
+    undecided: dict[int, str] = {}
+    for index, cell in enumerate(cells):
+        if not index % 20_000:
+            progress(index / len(cells))
+        if isinstance(cell, (float, int)):
+            numbers[index] = cell
+        elif isinstance(cell, str):
+            text = cell.strip().replace("\u2212", "-")
+            fitting = _fitting_marks(text)
+            if len(fitting) > 1:
+                undecided[index] = text
+            elif fitting:
+                numbers[index] = _read(text, fitting[0])
+                marks.add(fitting[0])
+            elif text.lower() not in MISSING:
+                raise _not_a_number(cell, ids[index])
+        elif cell is not None and cell != NULL:
+            raise _not_a_number(cell.toString() if hasattr(cell, "toString") else cell, ids[index])
+    mark, warning = _decimal_mark(marks, {ids[index]: text for index, text in undecided.items()})
+    for count, (index, text) in enumerate(undecided.items()):
+        if not count % 20_000:
+            progress(1)
+        numbers[index] = _read(text, mark)
+    return numbers, warning
+
+
+def _fitting_marks(text: str) -> list[str]:
+    """The decimal marks under which the text is a number: both for "1,234", and "" if it has neither."""
+    marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+    return marks if "." in text or "," in text or not marks else [""]
+
+
+def _read(text: str, mark: str) -> float:
+    plain = text.replace(".", "").replace(",", ".") if mark == "," else text.replace(",", "")
+    return float(plain.translate(_WITHOUT_SPACERS))
+
+
+def _decimal_mark(marks: set[str], undecided: dict[int, str]) -> tuple[str, str]:
+    """The mark for features' cells such as 1,234 or 1.234, from the marks of the column's other cells."""
+    if len(marks - {""}) == 1:
+        return (marks - {""}).pop(), ""
+    feature = next((feature for feature, text in undecided.items() if "," in text), None)
+    if feature is None:
+        return ".", ""
+    if marks or any("." in text for text in undecided.values()):
+        raise InputError(
+            f"In feature {feature}, the comma of '{undecided[feature]}' could mark decimals or thousands. "
+            "Save the numbers with a decimal point and no thousands separator."
+        )
+    return ",", f"the comma in values such as '{undecided[feature]}' is read as a decimal mark."
+
+
+def _not_a_number(cell: Any, feature: int) -> InputError:
+    remedy = "Replace it with a number, or empty it to skip the row."
+    if str(cell).lstrip().startswith("<"):
+        remedy = "For a value below a detection limit, enter a number such as half the limit, or empty it."
+    return InputError(f"Feature {feature} holds '{cell!s:.80}', which is not a number. {remedy}")

@@ -1,0 +1,163 @@
+"""Point layers and tables with coordinates, read into arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.samples import require_point_count
+from ..arguments import Arguments
+from ..run import Run, concerning
+from .crs import NO_CRS, WGS_84, Crs, Frame, declared, describe_crs, require_plausible
+from .numbers import to_numbers
+from .text_tables import GEOGRAPHIC_PAIRS, PLANAR_PAIRS, coordinate_pairs, is_text_table, no_coordinates, tidy_table
+
+NOWHERE = (math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class PointLayer:
+    """One row for each point: several for a multipoint, and one of NaN for a feature with no position."""
+
+    name: str
+    crs: Crs
+    points: np.ndarray
+    ids: np.ndarray
+    """The feature that each row belongs to."""
+    columns: dict[str, np.ndarray]
+    source: QgsProcessingFeatureSource
+
+    def points_in(self, frame: Frame, crs: Crs) -> np.ndarray:
+        with concerning(f"Layer '{self.name}'"):
+            require_plausible(self.points, frame.resolved(self.crs))
+            moved = frame.convert(self.points, self.crs, crs)
+            lost = np.flatnonzero(np.isnan(moved[:, 0]) & ~np.isnan(self.points[:, 0]))
+            if len(lost):
+                raise InputError(
+                    f"Feature {self.ids[lost[0]]} at {tuple(self.points[lost[0]].tolist())} has no place in "
+                    f"{describe_crs(crs)}. Check the layer's CRS, or choose another for the output."
+                )
+        return moved
+
+    def features(self) -> Iterator[QgsFeature]:
+        """The whole features, in the order of the rows."""
+        return all_features(self.source, QgsFeatureRequest())
+
+
+def open_source(arguments: Arguments, name: str) -> QgsProcessingFeatureSource:
+    """A vector parameter, with its selection and filter."""
+    source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
+    if source is None:
+        raise InputError(
+            f"The {arguments.label(name)} is '{arguments.value(name)}', which cannot be opened as a vector layer. "
+            "Check its path and format."
+        )
+    return source
+
+
+def all_features(source: QgsProcessingFeatureSource, request: QgsFeatureRequest) -> Iterator[QgsFeature]:
+    return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+
+
+def read_point_layer(run: Run, name: str, fields: Sequence[str], progress: Progress) -> PointLayer:
+    """The points of a parameter, and these fields as numbers."""
+    title, source = _open(run, name, progress)
+    with concerning(f"Layer '{title}'"):
+        require_point_count(source.featureCount())
+        has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
+        axes, crs = ((), declared(source.sourceCrs())) if has_geometry else _coordinate_columns(source)
+        ids, positions, cells = _read_rows(source, [*axes, *fields], has_geometry, part(progress, 0, 0.9))
+    columns = {}
+    for field, column in zip([*axes, *fields], cells):
+        subject = f"Layer '{title}', field '{field}'"
+        with concerning(subject):
+            columns[field], remark = to_numbers(column, ids, part(progress, 0.9, 1))
+        if remark:
+            run.warn(f"{subject}: {remark}")
+    if axes:
+        run.inform(f"Layer '{title}': the coordinates are the columns '{axes[0]}' and '{axes[1]}'.")
+    points = np.column_stack([columns[axis] for axis in axes]) if axes else np.array(positions).reshape(-1, 2)
+    points[~np.isfinite(points).all(axis=1)] = np.nan
+    return PointLayer(title, crs, points, np.array(ids, np.int64), columns, source)
+
+
+def _open(run: Run, name: str, progress: Progress) -> tuple[str, QgsProcessingFeatureSource]:
+    value = run.arguments.value(name)
+    if not is_text_table(value):
+        source = open_source(run.arguments, name)
+        return source.sourceName(), source
+    title, tidied = Path(value).stem, run.destinations.scratch_folder() / f"{name}.csv"
+    with concerning(f"Layer '{title}'"):
+        tidy_table(Path(value), tidied, part(progress, 0, 0))
+    layer = QgsVectorLayer(str(tidied), title, "ogr", QgsVectorLayer.LayerOptions(False))
+    source = QgsProcessingFeatureSource(layer, run.arguments.context)
+    source.layer = layer  # The source does not own its layer, and must not outlive it.
+    return title, source
+
+
+def _coordinate_columns(source: QgsProcessingFeatureSource) -> tuple[tuple[str, ...], Crs]:
+    names = source.fields().names()
+    for pairs, crs in ((PLANAR_PAIRS, NO_CRS), (GEOGRAPHIC_PAIRS, Crs(WGS_84))):
+        found = coordinate_pairs(names, pairs)
+        if len(found) > 1:
+            listed = " and ".join("/".join(pair) for pair in found)
+            raise InputError(f"Both {listed} could be the coordinates. Rename the pair that is not.")
+        if found:
+            return found[0], crs
+    raise no_coordinates(f"its fields are {', '.join(names)}")
+
+
+def _read_rows(
+    source: QgsProcessingFeatureSource, fields: list[str], has_geometry: bool, progress: Progress
+) -> tuple[list[int], list[float], list[list[Any]]]:
+    """Each row's feature id, its two coordinates in one flat list, and a list of cells for each field."""
+    indices = [_field_index(source, field) for field in fields]
+    ids: list[int] = []
+    positions: list[float] = []
+    cells: list[list[Any]] = [[] for _ in fields]
+    total = max(source.featureCount(), 1)
+    for count, feature in enumerate(all_features(source, QgsFeatureRequest().setSubsetOfAttributes(indices))):
+        if not count % 5000:
+            progress(min(count / total, 1))
+            require_point_count(len(ids))
+        for position in _positions(feature.geometry()) if has_geometry else [NOWHERE]:
+            ids.append(feature.id())
+            positions += position
+            for column, index in zip(cells, indices):
+                column.append(feature.attribute(index))
+    return ids, positions, cells
+
+
+def _field_index(source: QgsProcessingFeatureSource, field: str) -> int:
+    index = source.fields().lookupField(field)
+    if index < 0:
+        raise InputError(f"It has no field '{field}'. Choose one of: {', '.join(source.fields().names())}.")
+    return index
+
+
+def _positions(geometry: QgsGeometry) -> list[tuple[float, float]]:
+    try:
+        point = geometry.asPoint()
+    except (TypeError, ValueError):
+        if geometry.isEmpty():
+            return [NOWHERE]
+        if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
+            kind = QgsWkbTypes.displayString(geometry.wkbType())
+            raise InputError(f"It holds {kind} features, not points. Take their centroids or vertices first.") from None
+        return [(vertex.x(), vertex.y()) for vertex in geometry.vertices()]
+    return [(point.x(), point.y())]

@@ -1,0 +1,116 @@
+"""Input rasters, read in windows as floats with NaN for no data."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.grid import Grid, Window
+from ...geostat_qgis.progress import Progress, silent
+from ..arguments import Arguments
+from .crs import Frame, declared
+from .gdal_errors import gdal_errors
+
+SAMPLING_WINDOW = 512
+# QGIS numbers its data types as GDAL does.
+_NUMPY_TYPES = {1: "u1", 2: "u2", 3: "i2", 4: "u4", 5: "i4", 6: "f4", 7: "f8", 14: "i1"}
+
+
+class RasterSource:
+    """A raster layer's first band. Make it on the main thread; read it on any one.
+
+    Files are read through GDAL, which keeps turned and south-up grids as they are and reports
+    damage. Other layers, such as virtual rasters, are read through a clone of their provider.
+    """
+
+    def __init__(self, layer: QgsRasterLayer) -> None:
+        self.name, self.crs = layer.name(), declared(layer.crs())
+        provider = layer.dataProvider()
+        self._blanked = [(each.min(), each.max()) for each in provider.userNoDataValues(1)]
+        self._dataset: gdal.Dataset | None = None
+        self._provider: QgsRasterDataProvider | None = None
+        transform = None
+        if layer.providerType() == "gdal":
+            with self._reading():
+                self._dataset = gdal.Open(layer.source().split("|")[0])
+            transform = self._dataset.GetGeoTransform(can_return_null=True)
+        if self._dataset and transform:
+            self.grid = Grid(transform, self._dataset.RasterYSize, self._dataset.RasterXSize)
+        elif layer.width() > 0 and layer.height() > 0:
+            self._dataset, self._provider = None, provider.clone()
+            box, width, height = layer.extent(), layer.width(), layer.height()
+            self.grid = Grid(
+                (box.xMinimum(), box.width() / width, 0, box.yMaximum(), 0, -box.height() / height), height, width
+            )
+        else:
+            raise InputError(f"The raster '{self.name}' has no grid of cells. Export it as a GeoTIFF first.")
+
+    def read(self, window: Window) -> np.ndarray:
+        with self._reading():
+            cells = (
+                self._read_file(self._dataset, window) if self._dataset else self._read_layer(self._provider, window)
+            )
+        for low, high in self._blanked:
+            # An open end is NaN. Comparing in single precision too catches a value typed as 0.1 or -3.4e38.
+            with np.errstate(over="ignore"):
+                cells[~((cells < low) | (cells > high)) | (cells == np.float32(low))] = np.nan
+        cells[np.isinf(cells)] = np.nan
+        return cells
+
+    def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:
+        """The values of the cells that hold these planar points."""
+        row, column = self.grid.cell_of(frame.convert(points, frame.planar, self.crs))
+        inside = np.flatnonzero(row >= 0)
+        squares = row[inside] // SAMPLING_WINDOW * self.grid.columns + column[inside] // SAMPLING_WINDOW
+        order = np.argsort(squares, kind="stable")
+        groups = np.split(inside[order], np.flatnonzero(np.diff(squares[order])) + 1) if len(inside) else []
+        values = np.full(len(points), np.nan)
+        for number, group in enumerate(groups):
+            progress(number / len(groups))
+            top, left = int(row[group].min()), int(column[group].min())
+            cells = self.read(Window(top, left, int(np.ptp(row[group])) + 1, int(np.ptp(column[group])) + 1))
+            values[group] = cells[row[group] - top, column[group] - left]
+        return values
+
+    def _reading(self) -> AbstractContextManager[None]:
+        return gdal_errors(f"The raster '{self.name}' cannot be read", "Restore the file, or export it again.")
+
+    @staticmethod
+    def _read_file(dataset: gdal.Dataset, window: Window) -> np.ndarray:
+        band, shape = dataset.GetRasterBand(1), (window.rows, window.columns)
+        box = (window.column, window.row, window.columns, window.rows)
+        content, mask = band.ReadRaster(*box, buf_type=gdal.GDT_Float64), band.GetMaskBand().ReadRaster(*box)
+        if content is None or mask is None:
+            raise RuntimeError("cells are missing")
+        cells = np.where(np.frombuffer(mask, np.uint8), np.frombuffer(content, float), np.nan).reshape(shape)
+        return cells * (band.GetScale() or 1) + (band.GetOffset() or 0)
+
+    def _read_layer(self, provider: QgsRasterDataProvider, window: Window) -> np.ndarray:
+        row, column = np.array([window.row + window.rows, window.row]), np.array([0, window.columns]) + window.column
+        box = QgsRectangle(*self.grid.position(row, column).ravel().tolist())
+        block = provider.block(1, box, window.columns, window.rows)
+        if not block.isValid() or int(block.dataType()) not in _NUMPY_TYPES:
+            raise RuntimeError("it gives no numbers")
+        cells = np.frombuffer(bytes(block.data()), _NUMPY_TYPES[int(block.dataType())]).astype(float)
+        if block.hasNoDataValue():
+            cells[cells == block.noDataValue()] = np.nan
+        return cells.reshape(window.rows, window.columns)
+
+
+def raster_sources(arguments: Arguments, name: str) -> list[RasterSource]:
+    """The rasters of a parameter that takes one or several."""
+    value = arguments.value(name)
+    sources = []
+    for item in filter(lambda item: item != "", value if isinstance(value, list) else [value]):
+        layer = arguments.algorithm.parameterAsRasterLayer({name: item}, name, arguments.context)
+        if layer is None or not layer.isValid():
+            raise InputError(
+                f"The {arguments.label(name)} is '{item}', which cannot be opened as a raster. "
+                "Check its path and format."
+            )
+        sources.append(RasterSource(layer))
+    return sources

@@ -1,0 +1,110 @@
+"""Text tables as users save them, rewritten as the plain CSV that QGIS reads rightly."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import itertools
+import locale
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.progress import Progress
+
+PLANAR_PAIRS = (("x", "y"), ("easting", "northing"))
+GEOGRAPHIC_PAIRS = (("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude", "latitude"))
+DELIMITERS = "\t;,| "
+MOST_TITLE_LINES = 100
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+
+
+def is_text_table(value: Any) -> bool:
+    """Whether a parameter's value is the path of a text table with no .csvt file to say how to read it."""
+    if not isinstance(value, str) or not value.lower().endswith((".csv", ".tsv", ".txt")):
+        return False
+    return Path(value).is_file() and not Path(value).with_suffix(".csvt").exists()
+
+
+def coordinate_pairs(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+    """The columns that form one of these pairs, in any letter case."""
+    matching = [[[name for name in names if name.strip().lower() == axis] for axis in pair] for pair in pairs]
+    return [(east, north) for easts, norths in matching for east in easts for north in norths]
+
+
+def tidy_table(source: Path, target: Path, progress: Progress) -> None:
+    """Undo encodings, delimiters, title lines, comments, padding and blank rows."""
+    text = _decode(source.read_bytes())
+    skipped, delimiter = _find_header(text)
+    rows = _rows(text, skipped, delimiter)
+    with target.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, quoting=csv.QUOTE_ALL)
+        header = _without_trailing_blanks(next(rows)[1])
+        if len({name.lower() for name in header if name}) < len([name for name in header if name]):
+            raise InputError(f"Two columns have the same name: {', '.join(header)}. Rename one.")
+        writer.writerow(header)
+        for count, (line, cells) in enumerate(rows):
+            if not count % 20_000:
+                progress(0)
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"Line {line} has more values than the {len(header)} columns of the header: "
+                    f"{delimiter.join(cells):.80}. Put quotes around values that hold '{delimiter}'."
+                )
+            writer.writerow(cells[: len(header)] + [""] * (len(header) - len(cells)))
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding, "replace")
+    if b"\0" in content[:200]:
+        little_endian = content[1:200:2].count(0) > content[:200:2].count(0)
+        return content.decode("utf-16-le" if little_endian else "utf-16-be", "replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # A wrong code page can garble names, but no number.
+        legacy = locale.getpreferredencoding(False)
+        return content.decode(legacy if legacy.lower().startswith("cp") else "cp1252", "replace")
+
+
+def _find_header(text: str) -> tuple[int, str]:
+    """The number of lines above the first that names the coordinates, and its delimiter."""
+    lines = re.split(r"\r\n|\r|\n", text[:200_000])[:MOST_TITLE_LINES]
+    # Blanks come last, because a title in plain words can mention x and y too.
+    for delimiters in (DELIMITERS[:-1], " "):
+        for (number, line), delimiter in itertools.product(enumerate(lines), delimiters):
+            names = [name.strip(' "') for name in line.lstrip("# ").split(delimiter)]
+            if coordinate_pairs(names, PLANAR_PAIRS + GEOGRAPHIC_PAIRS) or "WKT" in map(str.upper, names):
+                return number, delimiter
+    raise no_coordinates(f"it begins with '{lines[0]:.100}'")
+
+
+def no_coordinates(evidence: str) -> InputError:
+    return InputError(
+        f"It has no geometry and no coordinate columns: {evidence}. "
+        "Name the columns x and y, easting and northing, or lon and lat."
+    )
+
+
+def _rows(text: str, skipped: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The header and the rows with content, each with its line number."""
+    lines = itertools.islice(io.StringIO(text.rstrip("\x1a"), newline=None), skipped, None)
+    header = next(lines).lstrip("# ")
+    reader = csv.reader(itertools.chain([header], lines), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
+            if any(cells) and not is_comment:
+                yield skipped + reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"Line {skipped + reader.line_num} cannot be read ({error}). Check its quotes.") from error
+
+
+def _without_trailing_blanks(names: list[str]) -> list[str]:
+    return names[: max(index for index, name in enumerate(names) if name) + 1]

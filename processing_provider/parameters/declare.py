@@ -1,0 +1,93 @@
+"""Short forms for declaring parameters. Each has help, and all but a few are optional."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition as Definition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+
+SourceType = QgsProcessing.SourceType
+
+
+def translate(text: str) -> str:
+    return QCoreApplication.translate("Geostat", text)
+
+
+def described(definition: Definition, label: str, help_text: str) -> Definition:
+    definition.setDescription(translate(label))
+    definition.setHelp(translate(help_text))
+    return definition
+
+
+def advanced(*definitions: Definition) -> list[Definition]:
+    """Move parameters off the dialog's first screen."""
+    for definition in definitions:
+        definition.setFlags(definition.flags() | Definition.Flag.FlagAdvanced)
+    return list(definitions)
+
+
+def number(name: str, label: str, help_text: str, *, low: float | None = 0, high: float | None = None) -> Definition:
+    definition = QgsProcessingParameterNumber(name, type=QgsProcessingParameterNumber.Type.Double, optional=True)
+    if low is not None:
+        definition.setMinimum(low)
+    if high is not None:
+        definition.setMaximum(high)
+    return described(definition, label, help_text)
+
+
+def integer(name: str, label: str, help_text: str, *, low: int) -> Definition:
+    definition = number(name, label, help_text, low=low)
+    definition.setDataType(QgsProcessingParameterNumber.Type.Integer)
+    return definition
+
+
+def choice(name: str, label: str, help_text: str, options: Sequence[str]) -> Definition:
+    """An index enum whose default is the first option."""
+    labels = [translate(option[0].upper() + option[1:]) for option in options]
+    return described(QgsProcessingParameterEnum(name, options=labels, defaultValue=0, optional=True), label, help_text)
+
+
+def flag(name: str, label: str, help_text: str) -> Definition:
+    return described(QgsProcessingParameterBoolean(name, defaultValue=False, optional=True), label, help_text)
+
+
+def points(name: str, label: str, help_text: str, *, optional: bool) -> Definition:
+    """A point layer, or a table with coordinates."""
+    types = [SourceType.TypeVectorPoint, SourceType.TypeVector]
+    return described(QgsProcessingParameterFeatureSource(name, types=types, optional=optional), label, help_text)
+
+
+def raster_output(name: str, label: str, help_text: str) -> Definition:
+    return described(QgsProcessingParameterRasterDestination(name, optional=True), label, help_text)
+
+
+def feature_output(name: str, label: str, help_text: str, *, geometry: bool) -> Definition:
+    """Points or a table, skipped unless the user asks for it."""
+    kind = SourceType.TypeVectorPoint if geometry else SourceType.TypeVector
+    sink = QgsProcessingParameterFeatureSink(name, type=kind, optional=True, createByDefault=False)
+    return described(sink, label, help_text)
+
+
+def file_output(name: str, label: str, help_text: str, file_filter: str) -> Definition:
+    destination = QgsProcessingParameterFileDestination(name, fileFilter=file_filter, optional=True)
+    return described(destination, label, help_text)
+
+
+def report_output(help_text: str) -> Definition:
+    return file_output("REPORT", "Report", help_text, "HTML files (*.html)")
+
+
+def result(name: str, label: str) -> QgsProcessingOutputNumber:
+    return QgsProcessingOutputNumber(name, translate(label))

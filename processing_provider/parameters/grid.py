@@ -1,0 +1,139 @@
+"""The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; and MASK. It also settles the run's CRS."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+from qgis.core import (
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterRasterLayer,
+    QgsRectangle,
+)
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.grid import Extent, Grid, default_pixel_size, require_size
+from ..arguments import Arguments
+from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
+from ..layers.maps import MapArea
+from ..layers.masks import read_mask
+from ..layers.points import PointLayer, open_source
+from ..run import Run, concerning
+from . import declare
+
+
+def declare_grid() -> list[declare.Definition]:
+    polygons = [declare.SourceType.TypeVectorPolygon]
+    return [
+        declare.described(
+            QgsProcessingParameterExtent("EXTENT", optional=True),
+            "Extent",
+            "The area to map. Unset: that of the mask, or else of the points.",
+        ),
+        declare.number(
+            "PIXEL_SIZE",
+            "Pixel size",
+            "The side of a cell, in the output's units: metres for longitude and latitude, unless you choose a "
+            "geographic output CRS. Unset: a round size that gives a few hundred cells a side, more for many points.",
+        ),
+        declare.described(
+            QgsProcessingParameterFeatureSource("MASK", types=polygons, optional=True),
+            "Mask",
+            "Polygons, such as the study area. Cells whose centre is outside them stay empty.",
+        ),
+        *declare.advanced(
+            declare.described(
+                QgsProcessingParameterRasterLayer("TEMPLATE", optional=True),
+                "Template raster",
+                "The output gets exactly this raster's grid and CRS, and stays empty where it has no data. "
+                "It replaces the extent and the pixel size.",
+            ),
+            declare.described(
+                QgsProcessingParameterCrs("CRS", optional=True),
+                "Output CRS",
+                "Unset: that of the points, or a fitting projected one if they are in longitude and latitude. "
+                "Layers without a CRS are taken to be in it.",
+            ),
+        ),
+    ]
+
+
+def read_frame(run: Run, layer: PointLayer, targets: PointLayer | None = None) -> Frame:
+    """The output's CRS is the template's, else the CRS parameter, else one that suits the points."""
+    arguments = run.arguments
+    asked = [template.crs for template in run.rasters.get("TEMPLATE", [])] + [_crs_parameter(arguments)]
+    others = [targets.crs if targets else NO_CRS, *(each.crs for group in run.rasters.values() for each in group)]
+    if arguments.is_set("MASK"):
+        others.append(declared(open_source(arguments, "MASK").sourceCrs()))
+    with concerning(f"Layer '{layer.name}'"):
+        frame = Frame.choose(layer.points, layer.crs, asked, [*others, _extent_crs(arguments)], arguments.context)
+    if not layer.crs.isValid():
+        run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
+    run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
+    if frame.distortion > 0.02:
+        run.warn(
+            f"The points span so much of the globe that distances are up to {frame.distortion:.0%} too long in the "
+            "plane. Map smaller regions one by one."
+        )
+    return frame
+
+
+def read_area(run: Run, frame: Frame, layer: PointLayer) -> MapArea:
+    mask = read_mask(run, "MASK", frame) if run.arguments.is_set("MASK") else None
+    for template in run.rasters.get("TEMPLATE", []):
+        unused = ["EXTENT", "PIXEL_SIZE", *(["CRS"] if template.crs.isValid() else [])]
+        run.warn_of_unused(unused, "a template raster is given")
+        require_size(template.grid.rows, template.grid.columns, f"Choose a smaller template than '{template.name}'.")
+        return MapArea(template.grid, frame, template, mask)
+    points = layer.points_in(frame, frame.output)
+    points = points[~np.isnan(points[:, 0])]
+    given = _read_extent(run.arguments, frame, layer)
+    extent = given or (mask.extent if mask else Extent.of(points))
+    if not extent.longer_side:
+        raise InputError(f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30.")
+    pixel_size = run.arguments.number("PIXEL_SIZE")
+    if pixel_size is None:
+        pixel_size = default_pixel_size(extent, len(points))
+    with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
+        return MapArea((Grid.covering if given else Grid.around)(extent, pixel_size), frame, None, mask)
+
+
+def _crs_parameter(arguments: Arguments) -> Crs:
+    if not arguments.is_set("CRS"):
+        return NO_CRS
+    value = arguments.value("CRS")
+    crs = arguments.algorithm.parameterAsCrs(arguments.parameters, "CRS", arguments.context)
+    if not crs.isValid() and isinstance(value, str):
+        raise InputError(f"The {arguments.label('CRS')} is '{value}', which is unknown. Give one such as EPSG:32632.")
+    return crs
+
+
+def _extent_crs(arguments: Arguments) -> Crs:
+    """The extent's own CRS. For four bare numbers QGIS would answer with the project's."""
+    value = arguments.value("EXTENT")
+    if value is None or type(value) is QgsRectangle or re.fullmatch(r"[-+.,\deE\s\[\]]*", str(value)):
+        return NO_CRS
+    return declared(arguments.algorithm.parameterAsExtentCrs(arguments.parameters, "EXTENT", arguments.context))
+
+
+def _read_extent(arguments: Arguments, frame: Frame, layer: PointLayer) -> Extent | None:
+    """In the output's CRS. Bare numbers are taken to be in it already, unless they are the points' degrees."""
+    if not arguments.is_set("EXTENT"):
+        return None
+    box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
+    corners = np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
+    crs = _extent_crs(arguments)
+    if not crs.isValid():
+        crs = layer.crs if layer.crs.isGeographic() and are_degrees(corners) else frame.output
+    # Sides bend in another CRS, so the whole rectangle is transformed and not just its corners.
+    lattice = np.stack(
+        np.meshgrid(*(np.linspace(low, high, 21) for low, high in np.nan_to_num(corners).T)), axis=-1
+    ).reshape(-1, 2)
+    if box.isEmpty() or not box.isFinite() or np.isnan(moved := frame.convert(lattice, crs, frame.output)).any():
+        raise InputError(
+            f"The {arguments.label('EXTENT')} is '{arguments.value('EXTENT')}', which is no area in "
+            f"{describe_crs(frame.output)}. Give it as xmin,xmax,ymin,ymax [EPSG:code]."
+        )
+    return Extent.of(moved)

@@ -1,0 +1,56 @@
+"""The search set: which samples take part in an estimate."""
+
+from __future__ import annotations
+
+from ...geostat_qgis.kriging.dense import MOST_SAMPLES
+from ...geostat_qgis.kriging.search import DEFAULT_NEIGHBORS, FEW_SAMPLES, MOST_NEIGHBORS, Search
+from ..arguments import Arguments
+from . import declare
+
+
+def declare_search() -> list[declare.Definition]:
+    return declare.advanced(
+        declare.integer(
+            "NEIGHBORS",
+            "Number of neighbours",
+            f"How many of the nearest points each estimate uses, up to {MOST_NEIGHBORS}. More is smoother and slower. "
+            f"0 uses all, up to {MOST_SAMPLES:,}. Unset: all if there are at most {FEW_SAMPLES} and no radius is "
+            f"given, else {DEFAULT_NEIGHBORS}.",
+            low=0,
+        ),
+        declare.number(
+            "RADIUS",
+            "Search radius",
+            "Points farther away than this are not used, and places with no point within it stay empty. "
+            "In the same units as the range. Unset: no limit.",
+        ),
+        declare.number(
+            "MINOR_RADIUS",
+            "Minor search radius",
+            "Makes the search area an ellipse with this radius across the search azimuth. Unset: a circle.",
+        ),
+        declare.number(
+            "SEARCH_AZIMUTH",
+            "Search azimuth",
+            "The direction of the ellipse and the quadrants, in degrees clockwise from north. Unset: the variogram's.",
+            low=-360,
+            high=360,
+        ),
+        declare.integer(
+            "PER_QUADRANT",
+            "Most neighbours per quadrant",
+            "Takes at most this many points from each of the four sides, so that a cluster or survey line on one "
+            "side cannot crowd out the others. Try 4 to 8. It is slower. Unset: no limit.",
+            low=1,
+        ),
+    )
+
+
+def read_search(arguments: Arguments) -> Search:
+    return Search(
+        neighbors=arguments.integer("NEIGHBORS"),
+        radius=arguments.number("RADIUS"),
+        minor_radius=arguments.number("MINOR_RADIUS"),
+        per_quadrant=arguments.integer("PER_QUADRANT"),
+        azimuth=arguments.number("SEARCH_AZIMUTH"),
+    )

@@ -1,0 +1,90 @@
+"""The targets set: TARGETS and OUTPUT_POINTS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.progress import Progress
+from ..layers.crs import Frame
+from ..layers.features import column_field, column_values, write_features
+from ..layers.points import PointLayer, read_point_layer
+from ..run import Run
+from . import declare
+
+
+def declare_targets() -> declare.Definition:
+    return declare.points(
+        "TARGETS",
+        "Target points",
+        "Places at which you want estimates, such as planned wells. Also switch on the output 'Estimates at targets'.",
+        optional=True,
+    )
+
+
+def declare_target_output(fields: str) -> declare.Definition:
+    help_text = f"The target points in their order, with their attributes and the new fields {fields}."
+    return declare.feature_output("OUTPUT_POINTS", "Estimates at targets", help_text, geometry=True)
+
+
+def read_targets(run: Run, outputs: Sequence[str], progress: Progress) -> PointLayer | None:
+    """The targets, if one of the outputs that need them is asked for."""
+    asked = [name for name in outputs if name in run.destinations]
+    if not asked:
+        run.warn_of_unused(["TARGETS"], f"none of {', '.join(outputs)} is asked for")
+        return None
+    if not run.arguments.is_set("TARGETS"):
+        raise InputError(f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output.")
+    return read_point_layer(run, "TARGETS", [], progress)
+
+
+def write_targets(
+    run: Run, targets: PointLayer, frame: Frame, columns: dict[str, np.ndarray], progress: Progress
+) -> None:
+    """One point for each target, or for each part of a multipoint, in the targets' own CRS."""
+    fields = _make_room(run, targets, list(columns))
+    for name, column in columns.items():
+        fields.append(column_field(name, column))
+    source = targets.source
+
+    def features() -> Iterator[QgsFeature]:
+        rows = zip(targets.points.tolist(), *map(column_values, columns.values()))
+        for original in targets.features():
+            # The rows run through all features; each feature takes as many as it has parts.
+            for vertex, (position, *values) in zip(list(original.geometry().vertices()) or [None], rows):
+                feature = QgsFeature(fields)
+                feature.setAttributes(original.attributes() + values)
+                if not np.isnan(position[0]):
+                    feature.setGeometry(QgsGeometry(QgsPoint(*position) if vertex is None else vertex))
+                yield feature
+
+    kind = QgsWkbTypes.zmType(
+        QgsWkbTypes.Type.Point, QgsWkbTypes.hasZ(source.wkbType()), QgsWkbTypes.hasM(source.wkbType())
+    )
+    write_features(
+        run,
+        "OUTPUT_POINTS",
+        fields,
+        kind,
+        frame.resolved(targets.crs),
+        features(),
+        count=len(targets.ids),
+        renumber=len(np.unique(targets.ids)) < len(targets.ids),
+        progress=progress,
+    )
+
+
+def _make_room(run: Run, targets: PointLayer, new_names: list[str]) -> QgsFields:
+    """The targets' fields, renamed where they hold a new field's name, on which scripts rely."""
+    taken = {name.lower() for name in [*targets.source.fields().names(), *new_names]}
+    fields = QgsFields()
+    for field in map(QgsField, targets.source.fields()):
+        name = field.name()
+        if name.lower() in new_names:
+            field.setName(next(f"{name}_{n}" for n in range(1, len(taken) + 1) if f"{name}_{n}".lower() not in taken))
+            run.warn(f"Layer '{targets.name}' already has a field '{name}'. In the output it is '{field.name()}'.")
+        fields.append(field)
+    return fields

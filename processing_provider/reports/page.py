@@ -1,0 +1,79 @@
+"""The report builder. All text is escaped here, and plots are embedded, so that a report is one file."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, Callable
+
+from ..run import Run
+
+PAGE_INCHES = 10
+
+
+class Report:
+    def __init__(self, run: Run, title: str, subject: str) -> None:
+        self._run, self._title = run, f"{title}: {subject}"
+        self._parts = [f"<h1>{escape(title)}</h1><p class='subject'>{escape(subject)}</p>"]
+        if run.doubts:
+            self._parts.append(f"<div class='box doubt'><b>Use this result with care</b>{_list(run.doubts)}</div>")
+        else:
+            self._parts.append("<div class='box sound'>None of the checks found a reason for doubt.</div>")
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def key_figures(self, figures: dict[str, str]) -> None:
+        cards = (f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in figures.items())
+        self._parts.append(f"<div class='figures'>{''.join(cards)}</div>")
+
+    def facts(self, facts: dict[str, str]) -> None:
+        rows = (f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in facts.items())
+        self._parts.append(f"<table>{''.join(rows)}</table>")
+
+    def plots(self, panels: Sequence[Callable[[Any], None]], caption: str, *, inches: float = 3.8) -> None:
+        """A row of panels, each drawn by a function of its matplotlib axes.
+
+        Keep users' text out of them: matplotlib reads $ as mathematics, and its font lacks many scripts.
+        """
+        self._run.check_cancel()
+        if find_spec("matplotlib") is None:
+            self.paragraph("A plot is missing here. Install matplotlib for QGIS's Python to see it.")
+            return
+        # Without pyplot, which may not be used off the main thread.
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(PAGE_INCHES, inches), dpi=130, constrained_layout=True)
+        for draw, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0]):
+            draw(axes)
+        picture = io.BytesIO()
+        FigureCanvasAgg(figure).print_png(picture, metadata={"Software": None})
+        source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+        self._parts.append(
+            f"<figure><img src='{source}' alt='{escape(caption)}'><figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
+    def write(self) -> None:
+        if self._run.notes:
+            self.heading("Notes on the input")
+            self._parts.append(_list(self._run.notes))
+        style = Path(__file__).with_name("report.css").read_text("utf-8")
+        head = (
+            "<meta charset='utf-8'><meta name='viewport' content='width=device-width, initial-scale=1'>"
+            f"<title>{escape(self._title)}</title><style>{style}</style>"
+        )
+        body = "\n".join(self._parts)
+        page = f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
+        self._run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
+
+
+def _list(items: Iterable[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"

@@ -1,0 +1,56 @@
+"""The report of a variogram, whose section kriging's report has too."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from ...geostat_qgis.samples import Samples
+from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
+from ...geostat_qgis.variogram.model import Variogram
+from ..layers.crs import Frame, describe_crs, describe_unit
+from ..parameters.points import Observations
+from ..run import Run
+from .page import Report
+from .plots import draw_variogram
+
+
+def add_variogram(report: Report, empirical: EmpiricalVariogram, model: Variogram, frame: Frame) -> None:
+    report.heading("Variogram")
+    unit = describe_unit(frame.planar)
+    report.plots(
+        [
+            partial(draw_variogram, "All directions", [empirical.omnidirectional], model, unit),
+            partial(draw_variogram, "By direction, clockwise from north", empirical.directional, model, unit),
+        ],
+        "How much two values differ with their distance, after any transform and trend. Larger dots hold more pairs. "
+        "The model should follow the dots at short distances, which matter most; a fit by likelihood uses the "
+        "points themselves, and may leave the far dots.",
+    )
+
+
+def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, str]:
+    values = samples.values
+    return {
+        "Values": f"{values.min():.6g} to {values.max():.6g}; mean {values.mean():.6g}, deviation {values.std():.4g}",
+        "Transform": transform,
+        "Distances": f"{describe_unit(frame.planar)} in {describe_crs(frame.planar)}",
+    }
+
+
+def write_variogram_report(
+    run: Run,
+    observations: Observations,
+    frame: Frame,
+    empirical: EmpiricalVariogram,
+    model: Variogram,
+    facts: dict[str, str],
+) -> None:
+    report = Report(run, "Variogram", observations.subject)
+    figures = {"nugget": f"{model.nugget:.4g}", "partial sill": f"{model.partial_sill:.4g}"}
+    if model.main_structure:
+        figures[f"range ({describe_unit(frame.planar)})"] = f"{model.main_structure.range:.5g}"
+    report.key_figures(figures)
+    add_variogram(report, empirical, model, frame)
+    report.heading("Model and data")
+    report.facts(facts)
+    report.write()

@@ -1,0 +1,66 @@
+"""One execution of an algorithm: its arguments, its log and its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from qgis.core import QgsProcessingFeedback
+
+from ..geostat_qgis.errors import Cancelled, InputError
+from ..geostat_qgis.progress import Progress, part
+from .arguments import Arguments
+from .layers.destinations import Destinations
+from .layers.rasters import RasterSource
+
+
+@dataclass
+class Run:
+    arguments: Arguments
+    rasters: dict[str, list[RasterSource]]
+    """The input rasters, by parameter."""
+    destinations: Destinations
+    feedback: QgsProcessingFeedback
+    notes: list[str] = field(default_factory=list)
+    """What was skipped, changed or assumed."""
+    doubts: list[str] = field(default_factory=list)
+    """Reasons not to trust the result."""
+
+    def check_cancel(self) -> None:
+        if self.feedback.isCanceled():
+            raise Cancelled
+
+    def progress(self, share: float) -> None:
+        self.check_cancel()
+        self.feedback.setProgress(100 * share)
+
+    def stage(self, start: float, end: float) -> Progress:
+        return part(self.progress, start, end)
+
+    def inform(self, text: str) -> None:
+        self.feedback.pushInfo(text)
+
+    def warn(self, text: str) -> None:
+        self.notes.append(text)
+        self.feedback.pushWarning(text)
+
+    def doubt(self, texts: Iterable[str]) -> None:
+        for text in texts:
+            self.doubts.append(text)
+            self.feedback.pushWarning(text)
+
+    def warn_of_unused(self, names: Iterable[str], reason: str) -> None:
+        """Say which of these parameters are set to no effect."""
+        unused = [name for name in names if self.arguments.is_set(name)]
+        if unused:
+            self.warn(f"Not used, because {reason}: {', '.join(unused)}.")
+
+
+@contextmanager
+def concerning(subject: str) -> Iterator[None]:
+    """Name the layer in messages from the science, which knows only arrays."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from error

@@ -1,0 +1,1 @@
+"""Scripts behind the Makefile. Run them from the root, as `python3 -m tools.NAME`."""
