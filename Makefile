@@ -20,7 +20,7 @@ lint: $(VENV)/ready
 	$(VENV)/bin/ruff format --check .
 	@mkdir -p build/typed/geostat
 	@ln -sf $(addprefix ../../../,__init__.py geostat_qgis processing_provider) build/typed/geostat/
-	@ln -sf ../../tools ../../benchmarks build/typed/
+	@ln -sf ../../geostat_qgis ../../tools ../../benchmarks build/typed/
 	cd build/typed && ../../$(VENV)/bin/mypy --config-file ../../pyproject.toml geostat tools benchmarks
 
 package:

@@ -76,7 +76,7 @@ def write_samples(folder: Path, count: int, *, clustered: bool = False) -> tuple
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES", "KEEP_GEOM_COLUMNS=NO"]
     layer = table.with_suffix(".gpkg")
     layer.unlink(missing_ok=True)
-    source = gdal.OpenEx(str(table), open_options=options)
+    source = gdal.OpenEx(str(table), gdal.OF_VECTOR, open_options=options)
     gdal.VectorTranslate(str(layer), source, options="-a_srs EPSG:32632 -lco SPATIAL_INDEX=NO")
     return table, layer
 

@@ -38,7 +38,6 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
             theirs = measure([*PROGRAMS[peer], *arguments], profile, REPEATS).seconds
             yield Figure(f"{case}, {ours:.2f} s against {peer}'s {theirs:.2f} s", theirs / ours, at_least=target)
             difference = np.abs(np.fromfile(output).reshape(2, cells, cells) - [estimate, stddev**2]).max(axis=0)
+            differing = 100 * np.mean(difference > 1e-5)
             # gstat ranks distances in single precision, and so now and then takes another last neighbour.
-            yield Figure(
-                f"    percent of cells off {peer}'s by over 1e-5", 100 * np.mean(difference > 1e-5), at_most=0.01
-            )
+            yield Figure(f"    percent of cells off {peer}'s by over 1e-5", differing, at_most=0.01)

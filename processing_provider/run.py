@@ -32,8 +32,8 @@ class Run:
             raise Cancelled
 
     def progress(self, share: float) -> None:
-        self.check_cancel()
         self.feedback.setProgress(100 * share)
+        self.check_cancel()
 
     def stage(self, start: float, end: float) -> Progress:
         return part(self.progress, start, end)

@@ -22,6 +22,9 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress, silent
 from ..run import Run
 from .crs import NO_CRS, Crs
+from .gdal_errors import gdal_errors
+
+_REMEDY = "Check the disk's free space, or save it as a GeoPackage."
 
 
 def column_field(name: str, column: np.ndarray) -> QgsField:
@@ -79,11 +82,13 @@ def write_features(
         sink, place = arguments.algorithm.parameterAsSink(
             parameters, name, arguments.context, fields, kind, crs, *flags
         )
-        for number, feature in enumerate(features):
-            if not number % 2000:
-                progress(number / count)
-            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                raise _unwritten(name, sink.lastError())
+        with gdal_errors(f"The output {name} cannot be written", _REMEDY):
+            for number, feature in enumerate(features):
+                if not number % 2000:
+                    progress(number / count)
+                if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                    raise _unwritten(name, sink.lastError())
+            del sink  # This closes the file.
         return place
 
     def write_directly() -> None:
@@ -95,10 +100,10 @@ def write_features(
         destinations.defer(write_directly)
         return
     place = write({name: str(destinations.path(name))}, progress)
-    # A sink reports nothing when it is closed, which is when a full disk often shows.
+    # Some formats report nothing when a full disk cuts off their end.
     if count and QgsVectorLayer(place, name, "ogr", QgsVectorLayer.LayerOptions(False)).featureCount() < count:
         raise _unwritten(name, "features are missing from the file")
 
 
 def _unwritten(name: str, reason: str) -> InputError:
-    return InputError(f"The output {name} cannot be written ({reason}). Check the free space, or choose a GeoPackage.")
+    return InputError(f"The output {name} cannot be written ({reason}). {_REMEDY}")

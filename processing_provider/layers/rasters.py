@@ -58,7 +58,8 @@ class RasterSource:
             # An open end is NaN. Comparing in single precision too catches a value typed as 0.1 or -3.4e38.
             with np.errstate(over="ignore"):
                 cells[~((cells < low) | (cells > high)) | (cells == np.float32(low))] = np.nan
-        cells[np.isinf(cells)] = np.nan
+        # Virtual rasters mark their gaps with the lowest single-precision number, and do not declare it.
+        cells[np.isinf(cells) | (cells == np.finfo(np.float32).min)] = np.nan
         return cells
 
     def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:
@@ -98,6 +99,8 @@ class RasterSource:
         cells = np.frombuffer(bytes(block.data()), _NUMPY_TYPES[int(block.dataType())]).astype(float)
         if block.hasNoDataValue():
             cells[cells == block.noDataValue()] = np.nan
+        elif block.hasNoData():
+            cells[[block.isNoData(index) for index in range(len(cells))]] = np.nan
         return cells.reshape(window.rows, window.columns)
 
 

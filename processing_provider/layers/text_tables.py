@@ -93,9 +93,11 @@ def no_coordinates(evidence: str) -> InputError:
 
 def _rows(text: str, skipped: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The header and the rows with content, each with its line number."""
-    lines = itertools.islice(io.StringIO(text.rstrip("\x1a"), newline=None), skipped, None)
+    # Strict reading keeps a stray quote from swallowing rows, but takes no blanks after a closing quote.
+    text = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n])', '"', text.rstrip("\x1a"))
+    lines = itertools.islice(io.StringIO(text, newline=None), skipped, None)
     header = next(lines).lstrip("# ")
-    reader = csv.reader(itertools.chain([header], lines), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(itertools.chain([header], lines), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
             cells = [cell.strip() for cell in cells]

@@ -128,9 +128,8 @@ def _read_extent(arguments: Arguments, frame: Frame, layer: PointLayer) -> Exten
     if not crs.isValid():
         crs = layer.crs if layer.crs.isGeographic() and are_degrees(corners) else frame.output
     # Sides bend in another CRS, so the whole rectangle is transformed and not just its corners.
-    lattice = np.stack(
-        np.meshgrid(*(np.linspace(low, high, 21) for low, high in np.nan_to_num(corners).T)), axis=-1
-    ).reshape(-1, 2)
+    steps = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21)), axis=-1).reshape(-1, 2)
+    lattice = (1 - steps) * corners[0] + steps * corners[1]
     if box.isEmpty() or not box.isFinite() or np.isnan(moved := frame.convert(lattice, crs, frame.output)).any():
         raise InputError(
             f"The {arguments.label('EXTENT')} is '{arguments.value('EXTENT')}', which is no area in "

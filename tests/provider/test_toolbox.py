@@ -1,0 +1,62 @@
+"""The provider as a whole, and the interface that scripts and models rely on."""
+
+import json
+import threading
+
+import pytest
+from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingParameterDefinition
+from qgis.PyQt.QtCore import QEventLoop
+from qgis_support import Log, Raster, new_context, read_layer, run
+from reference import ROOT
+
+ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
+RELEASED = json.loads((ROOT / "tests/data/released_interface.json").read_text("utf-8"))
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().algorithmById(f"geostat:{name}")
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_the_released_interface_stands(name):
+    """Add new names to the file. Never change or remove one."""
+    released, definitions = RELEASED[name], {each.name(): each for each in algorithm(name).parameterDefinitions()}
+    assert {key: each.type() for key, each in definitions.items()} == released["parameters"]
+    assert {key: each.options() for key, each in definitions.items() if each.type() == "enum"} == released["enums"]
+    assert [key for key, each in definitions.items() if not each.flags() & OPTIONAL] == released["required"]
+    assert {each.name() for each in algorithm(name).outputDefinitions()} == set(released["outputs"])
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_dialogs_are_short_and_explained(name):
+    definitions = algorithm(name).parameterDefinitions()
+    assert len([each for each in definitions if not each.flags() & ADVANCED and not each.isDestination()]) <= 8
+    assert all(each.description() and each.help().endswith(".") for each in definitions)
+    assert algorithm(name).shortHelpString()
+
+
+def test_unloading_and_loading_again(plugin):
+    plugin.unload()
+    assert algorithm("kriging") is None
+    plugin.initGui()
+    assert algorithm("kriging").displayName() == "Kriging"
+
+
+def test_the_sample_data_run_on_a_background_task(out):
+    folder = run("sampledata", OUTPUT=out / "new" / "samples")["OUTPUT"]
+    assert read_layer(f"{folder}/meuse.gpkg")["om"].count(None) == 2
+    river, context, log, loop = f"{folder}/meuse_river_distance.tif", new_context(), Log(), QEventLoop()
+    parameters = {"INPUT": f"{folder}/meuse.gpkg", "FIELD": "zinc", "TRANSFORM": 1, "TEMPLATE": river, "DRIFT": [river]}
+    parameters |= {"TARGETS": f"{folder}/meuse_targets.csv", "OUTPUT_POINTS": "TEMPORARY_OUTPUT"}
+    parameters |= {"OUTPUT": "TEMPORARY_OUTPUT", "REPORT": "TEMPORARY_OUTPUT"}
+    results, threads = {}, set()
+    log.pushInfo = lambda text: threads.add(threading.get_ident())
+    task = QgsProcessingAlgRunnerTask(algorithm("kriging"), parameters, context, log)
+    task.executed.connect(lambda succeeded, found: (results.update(found), loop.quit()))
+    QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    assert (log.errors, results["POINTS_USED"]) == ([], 155)
+    assert threads - {threading.get_ident()}
+    assert (Raster.read(results["OUTPUT"]).cells > 0).sum() == 3103
+    assert context.getMapLayer(results["OUTPUT_POINTS"]).featureCount() == 12

@@ -1,0 +1,123 @@
+"""Real layers in, real runs, real outputs back."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+
+RD_NEW = 28992
+GIVEN_MODEL = {"MODEL": 1, "NUGGET": 0.05, "PARTIAL_SILL": 0.59, "RANGE": 900}
+
+
+class Refused(Exception):
+    pass
+
+
+class Log(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.lines, self.errors = [], []
+
+    def pushInfo(self, text):
+        self.lines.append(text)
+
+    def pushWarning(self, text):
+        self.lines.append("Warning: " + text)
+
+    def reportError(self, text, fatal=False):
+        self.errors.append(text)
+
+    def __contains__(self, words):
+        return any(words in line for line in self.lines)
+
+
+def new_context():
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return context
+
+
+def run(name, *, log=None, context=None, **parameters):
+    """As a model's step runs: without the check of the values that dialogs make first."""
+    log = log or Log()
+    parameters = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"geostat:{name}")
+    results, succeeded = algorithm.run(parameters, context or new_context(), log)
+    if not succeeded:
+        assert "Traceback" not in "".join(log.errors)
+        raise Refused(" ".join(log.errors))
+    return results
+
+
+def reference_system(epsg):
+    if epsg is None:
+        return None
+    system = osr.SpatialReference()
+    system.ImportFromEPSG(epsg)
+    system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return system
+
+
+def project(points, epsg, source=RD_NEW):
+    transformation = osr.CoordinateTransformation(reference_system(source), reference_system(epsg))
+    return np.array(transformation.TransformPoints(np.asarray(points).tolist()))[:, :2]
+
+
+def write_layer(path, geometries, epsg=RD_NEW, **columns):
+    """A GeoPackage of coordinate pairs or WKT. None becomes NULL."""
+    shapes = [each if each is None or isinstance(each, str) else f"POINT ({each[0]} {each[1]})" for each in geometries]
+    shapes = [each and ogr.CreateGeometryFromWkt(each) for each in shapes]
+    source = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    layer = source.CreateLayer(path.stem, reference_system(epsg), shapes[0].GetGeometryType() if shapes else 1)
+    for name, column in columns.items():
+        is_text = any(isinstance(cell, str) for cell in column)
+        layer.CreateField(ogr.FieldDefn(name, ogr.OFTString if is_text else ogr.OFTReal))
+    layer.StartTransaction()
+    for shape, *cells in zip(shapes, *columns.values()):
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(shape)
+        for index, cell in enumerate(cells):
+            if cell is not None:
+                feature.SetField(index, cell if isinstance(cell, str) else float(cell))
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
+    return str(path)
+
+
+def read_layer(path):
+    """The columns by name, and the geometries' WKT under "wkt"."""
+    source = ogr.Open(str(path))
+    rows = [{**each.items(), "wkt": each.geometry() and each.geometry().ExportToIsoWkt()} for each in source.GetLayer()]
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def write_raster(path, cells, transform, epsg=RD_NEW):
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), cells.shape[1], cells.shape[0], 1, gdal.GDT_Float64)
+    dataset.SetGeoTransform(transform)
+    if epsg:
+        dataset.SetSpatialRef(reference_system(epsg))
+    dataset.GetRasterBand(1).SetNoDataValue(-9999)
+    dataset.GetRasterBand(1).WriteArray(np.nan_to_num(cells, nan=-9999))
+    return str(path)
+
+
+@dataclass
+class Raster:
+    dataset: gdal.Dataset
+    cells: np.ndarray
+    centres: np.ndarray
+
+    @classmethod
+    def read(cls, path):
+        dataset = gdal.Open(str(path))
+        band, transform = dataset.GetRasterBand(1), np.reshape(dataset.GetGeoTransform(), (2, 3))
+        cells = np.where(band.GetMaskBand().ReadAsArray(), band.ReadAsArray(), np.nan)
+        row, column = np.indices(cells.shape).reshape(2, -1) + 0.5
+        return cls(dataset, cells, np.column_stack([row**0, column, row]) @ transform.T)
+
+    @property
+    def epsg(self):
+        system = self.dataset.GetSpatialRef()
+        return system and int(system.GetAuthorityCode(None) or 0)

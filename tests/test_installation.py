@@ -1,0 +1,85 @@
+"""Each way of getting the plugin, in a process of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from reference import ROOT
+
+from tools.package import build
+from tools.qgis_profile import Profile
+
+MEUSE = ROOT / "processing_provider/samples/meuse.csv"
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    ignored = shutil.ignore_patterns(".*", "build", "dist", "__pycache__", "*.egg-info")
+    return shutil.copytree(ROOT, tmp_path / "checkout", ignore=ignored)
+
+
+def test_the_zip_runs_the_example_model(tmp_path):
+    profile, folder = Profile.with_plugin(tmp_path), tmp_path / "données"
+    profile.run("geostat:sampledata", OUTPUT=folder)
+    outputs = {
+        "kriging:estimate": folder / "zinc.tif",
+        "kriging:stddev": folder / "sd.tif",
+        "kriging:report": folder / "r.html",
+    }
+    profile.run(
+        str(folder / "variogram_then_kriging.model3"),
+        points=folder / "meuse.gpkg",
+        field="zinc",
+        transform=1,
+        **outputs,
+    )
+    assert all(path.exists() for path in outputs.values())
+    assert "from the file" in (folder / "r.html").read_text("utf-8")
+
+
+def test_the_zip_and_the_python_package_have_one_version(tmp_path):
+    archive = build(tmp_path)
+    assert f'version = "{archive.stem.removeprefix("geostat-")}"' in (ROOT / "pyproject.toml").read_text("utf-8")
+    assert {"geostat/LICENSE", "geostat/processing_provider/icons/geostat.svg"} < set(
+        zipfile.ZipFile(archive).namelist()
+    )
+
+
+def test_a_checkout_runs_under_any_name(checkout, tmp_path):
+    profile = Profile(tmp_path)
+    checkout.rename(profile.plugins / "geostat-main")
+    profile.call("plugins", "enable", "geostat-main")
+    assert profile.run("geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif")["POINTS_USED"] == 153
+    with pytest.raises(RuntimeError, match=r"\(RANGE\) is -5. Give a number") as refusal:
+        profile.run("geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif", RANGE=-5)
+    assert "Traceback" not in str(refusal.value)
+
+
+def test_without_scipy_the_plugin_says_what_to_install(tmp_path):
+    profile = Profile.with_plugin(tmp_path)
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['scipy'] = None\n")
+    profile.environment["PYTHONPATH"] = str(tmp_path)
+    with pytest.raises(RuntimeError, match="Install python3-scipy"):
+        profile.run("geostat:sampledata", OUTPUT=tmp_path / "samples")
+
+
+def test_make_install_fills_the_users_profile(checkout, tmp_path):
+    profile = Profile(tmp_path)
+    (profile.plugins / "geostat/outdated").mkdir(parents=True)
+    subprocess.run(["make", "install"], cwd=checkout, env=profile.environment, check=True)
+    assert (profile.plugins / "geostat/metadata.txt").exists()
+    assert not (profile.plugins / "geostat/outdated").exists()
+
+
+def test_pip_installs_the_science_which_runs_the_manuals_example(checkout, tmp_path):
+    site = tmp_path / "site"
+    options = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index", "--target", site]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, checkout], check=True)
+    assert [path.name for path in site.iterdir() if path.suffix != ".dist-info"] == ["geostat_qgis"]
+    example = (ROOT / "docs/python.md").read_text("utf-8").partition("```python\n")[2].partition("```")[0]
+    environment = {**os.environ, "PYTHONPATH": str(site)}
+    printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, env=environment, text=True)
+    assert "nugget" in printed
