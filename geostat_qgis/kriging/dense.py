@@ -32,7 +32,9 @@ class DenseSolver:
         problem = self._problem
         covariances = support.covariances(problem.covariance, targets.points, problem.places.points)
         products = (covariances @ self._duals).T
-        target_target = self._factor.explained(covariances.T) if variance else np.full(len(targets), np.nan)
+        target_target = (
+            self._factor.explained(covariances.T, targets.points) if variance else np.full(len(targets), np.nan)
+        )
         return Products(self._gram[:-1, :-1], self._gram[:-1, -1], products[:-1], products[-1], target_target).solve(
             support.terms(problem.trend, targets, self._origin).T
         )

@@ -5,19 +5,19 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, cho_solve, lapack
+from scipy.linalg import blas, lapack
 
+from ..geometry import spread_indices
 from ..progress import Progress
 from ..variogram.covariance import Covariance
 from .equations import singular
 
-# From this many samples on, it pays to take the nearest ones out first, and this many of them.
+# From this many samples and targets on, the short cuts pay.
 MANY_SAMPLES = 1000
-NEAR_SAMPLES = 128
-# While max |L⁻¹| · max |remainder| is below this, single precision errs by about 1e-8 of the sill.
-SMALL_REMAINDER = 0.5
-# Smaller numbers add nothing in single precision, and their products are slow subnormals.
-NEGLIGIBLE = 1e-14
+MANY_TARGETS = 256
+NEAR_SAMPLES = 640
+# Far samples are left out of a variance only if, at every probe, they change it by less than this share.
+TOLERANCE = 1e-7
 
 
 class Factor:
@@ -27,9 +27,7 @@ class Factor:
         self._covariance, self._points = covariance, points
         matrix = covariance.among(points)
         progress(0.2)
-        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-        if failed:
-            raise singular()
+        factor = _cholesky(matrix)
         progress(0.6)
         self.inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
@@ -38,36 +36,53 @@ class Factor:
         """The diagonal of C⁻¹."""
         return _squared_lengths(self.inverse)
 
-    def explained(self, covariances: np.ndarray) -> np.ndarray:
-        """cᵀC⁻¹c for each column c of (n, m) covariances, which are overwritten."""
-        remainder, near_part = covariances, np.zeros(covariances.shape[1])
-        if len(covariances) >= MANY_SAMPLES and covariances.shape[1] >= 4 * NEAR_SAMPLES:
-            remainder, near_part = self._take_out_near(covariances)
-            single, largest = self._single_precision
-            if largest * max(remainder.max(), -remainder.min()) < SMALL_REMAINDER:
-                rounded = np.add(remainder, NEGLIGIBLE, dtype=np.float32)
-                return near_part + _squared_lengths(blas.strmm(1, single, rounded, lower=True, overwrite_b=True))
-        return near_part + _squared_lengths(blas.dtrmm(1, self.inverse, remainder, lower=True, overwrite_b=True))
+    def explained(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """cᵀC⁻¹c for the targets' covariances (n, m), which may be overwritten.
 
-    def _take_out_near(self, covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Split exactly: cᵀC⁻¹c = cᵀw + rᵀC⁻¹r, where w kriges from the near samples alone and r = c - Cw.
-
-        Near samples screen the far ones, so r is tiny for a compact group of targets. Its term then
-        needs only single precision, which halves the time.
+        That takes n² operations a target, but far fewer for a compact group of targets: a model
+        with a true range reaches few samples, and under most others the near samples screen the far.
         """
-        near = np.argpartition(covariances.max(axis=1), -NEAR_SAMPLES)[-NEAR_SAMPLES:]
-        columns = self._covariance.between(self._points[near], self._points).T
-        columns[near, np.arange(NEAR_SAMPLES)] = self._covariance.variance
-        weights = cho_solve((np.linalg.cholesky(columns[near]), True), covariances[near], check_finite=False)
-        near_part = np.einsum("ij,ij->j", weights, covariances[near])
-        return blas.dgemm(-1, columns, weights, 1, covariances, overwrite_c=True), near_part
+        if len(covariances) >= MANY_SAMPLES and len(targets) >= MANY_TARGETS:
+            few = len(covariances) // 3
+            if np.count_nonzero(covariances[:, 0]) <= few and (reached := covariances.any(axis=1)).sum() <= few:
+                columns, nonzero = self.inverse[:, reached], covariances[reached]
+                return np.einsum("ij,ij->j", nonzero, columns.T @ columns @ nonzero)
+            screened = self._explained_by_near(covariances, targets)
+            if screened is not None:
+                return screened
+        return _squared_lengths(_multiply(self.inverse, covariances))
 
-    @cached_property
-    def _single_precision(self) -> tuple[np.ndarray, float]:
-        single = self.inverse.astype(np.float32)
-        sizes = np.abs(single)
-        single[sizes < NEGLIGIBLE] = 0
-        return single, float(sizes.max())
+    def _explained_by_near(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
+        """From as few of the nearest samples as match the full product at some probes; None if none do."""
+        gaps = np.maximum(0, np.maximum(targets.min(axis=0) - self._points, self._points - targets.max(axis=0)))
+        near = np.argsort(np.hypot(*gaps.T), kind="stable")[:NEAR_SAMPLES]
+        factor = _cholesky(self._covariance.among(self._points[near]))
+        # The far samples matter most at the group's rim.
+        heights = targets @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])
+        probes = covariances[:, [*heights.argmin(axis=0), *heights.argmax(axis=0), *spread_indices(len(targets), 16)]]
+        # The leading rows of a triangular factor are the factor of the leading samples.
+        partial = np.cumsum(_divide(factor, probes[near]) ** 2, axis=0)
+        full = _squared_lengths(_multiply(self.inverse, probes))
+        enough = (full - partial <= TOLERANCE * (self._covariance.variance - full)).all(axis=1)
+        if not enough[-1]:
+            return None
+        count = enough.argmax() + 1
+        return _squared_lengths(_divide(factor[:count, :count], covariances.T.take(near[:count], axis=1).T))
+
+
+def _cholesky(matrix: np.ndarray) -> np.ndarray:
+    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failed:
+        raise singular()
+    return factor
+
+
+def _divide(triangle: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return blas.dtrsm(1, triangle, columns, lower=True, overwrite_b=True)
+
+
+def _multiply(triangle: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return blas.dtrmm(1, triangle, columns, lower=True, overwrite_b=True)
 
 
 def _squared_lengths(columns: np.ndarray) -> np.ndarray:

@@ -64,15 +64,16 @@ def test_random_problems(seed):
 
 
 @pytest.mark.parametrize("family", ["exponential", "spherical", "gaussian"])
-def test_mixed_precision_variance_of_many_samples(family):
+@pytest.mark.parametrize("side", [15, 70])
+def test_the_variance_short_cuts_for_many_samples(family, side):
     random = np.random.default_rng(2)
     points = random.uniform(0, 100, (MANY_SAMPLES + 100, 2))
     variogram = Variogram(0.05, [Structure(family, 0.95, 20)])
-    targets = lattice(np.linspace(40, 55, 40), np.linspace(40, 55, 40))
+    targets = lattice(np.linspace(-5, side, 50), np.linspace(20, 20 + side, 50))
     kriging = fit_kriging(points, points[:, 0], variogram=variogram, method="simple", search=Search(0))
     among, between = (1 - reference.semivariances(variogram, points, other) for other in (points, targets))
     expected = 1 - (between * np.linalg.solve(among, between)).sum(axis=0)
-    np.testing.assert_allclose(kriging.predict(targets).stddev ** 2, expected, atol=3e-8, rtol=0)
+    np.testing.assert_allclose(kriging.predict(targets).stddev ** 2, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("search", [Search(0), Search(14), Search(14, radius=45, per_quadrant=4, azimuth=0)], ids=repr)
