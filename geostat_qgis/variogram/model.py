@@ -57,10 +57,10 @@ class Structure:
 
     def __str__(self) -> str:
         name = {"gaussian": "Gaussian", "matern": f"Matérn (smoothness {self.smoothness:g})"}
-        reach = f"range {self.range:.5g}"
+        reach = f"range {rounded(self.range)}"
         if self.shortest_range != self.range:
-            reach += f" towards {self.azimuth:.0f}° and {self.shortest_range:.5g} across"
-        return f"{name.get(self.family, self.family)} with partial sill {self.partial_sill:.4g}, {reach}"
+            reach += f" towards {self.azimuth:.0f}° and {rounded(self.shortest_range)} across"
+        return f"{name.get(self.family, self.family)} with partial sill {rounded(self.partial_sill)}, {reach}"
 
 
 def require_structure(
@@ -137,5 +137,10 @@ class Variogram:
 
     def __str__(self) -> str:
         if not self.structures:
-            return f"pure nugget {self.nugget:.4g}"
-        return " + ".join([f"nugget {self.nugget:.4g}", *map(str, self.structures)])
+            return f"pure nugget {rounded(self.nugget)}"
+        return " + ".join([f"nugget {rounded(self.nugget)}", *map(str, self.structures)])
+
+
+def rounded(number: float) -> str:
+    """Four significant digits, with an exponent only for very large or small numbers."""
+    return f"{float(f'{number:.4g}'):.9g}"

@@ -90,7 +90,6 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         try:
             arguments.check()
             self._rasters = {name: raster_sources(arguments, name) for name in arguments.names("raster", "multilayer")}
-            self._destinations = Destinations(arguments)
         except InputError as error:
             raise QgsProcessingException(str(error)) from None
         return True
@@ -99,8 +98,9 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
         arguments = Arguments(self, parameters, context)
-        run = Run(arguments, self._rasters, self._destinations, feedback or QgsProcessingFeedback())
         try:
+            # Outputs are resolved here, because a background run keeps only this context's layers to load.
+            run = Run(arguments, self._rasters, Destinations(arguments), feedback or QgsProcessingFeedback())
             with run.destinations.staged():
                 numbers = self.execute(run)
                 run.progress(1)

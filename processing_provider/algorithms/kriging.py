@@ -14,7 +14,7 @@ from ..parameters.kriging_tables import declare_kriging_tables, write_validation
 from ..parameters.model import declare_family, declare_model_details, declare_transform, describe_origin, read_model
 from ..parameters.points import declare_points, read_observations, warn_of_repeats
 from ..parameters.search import declare_search, read_search
-from ..parameters.targets import declare_targets
+from ..parameters.targets import declare_target_output, declare_targets
 from ..reports.kriging import write_kriging_report
 from ..reports.variogram import sample_facts
 from ..run import Run, concerning
@@ -65,8 +65,9 @@ class KrigingAlgorithm(GeostatAlgorithm):
             *declare_model_details(),
             *declare_search(),
             *declare_estimate_outputs(),
-            *declare_kriging_tables(),
             declare.report_output("The maps, the variogram, the cross-validation and any warnings, as one web page."),
+            declare_target_output("estimate and stddev"),
+            *declare_kriging_tables(),
             declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
             declare.result("POINTS_USED", "Number of points used"),
         ]

@@ -32,12 +32,15 @@ class Destinations:
         if not names:
             offered = [each.name() for each in arguments.algorithm.destinationParameterDefinitions()]
             raise InputError(f"No output is asked for. Give at least one of: {', '.join(offered)}.")
-        self._files = {name: self._resolve(name) for name in names if not self._provider(name)}
+        self.results = {name: self._resolve(name) for name in names if not self._provider(name)}
+        """Each output's place, spelt as QGIS spells it: that is the key by which it loads the layer."""
+        self._files = {name: Path(place) for name, place in self.results.items()}
         self._asked = set(names)
         self._staging: dict[str, Path] = {}
         self._scratch: Path | None = None
         self._deferred: list[Callable[[], None]] = []
-        self.results: dict[str, str] = {name: str(path) for name, path in self._files.items()}
+        for name, path in self._files.items():
+            self._require_writable(name, path)
         self._require_distinct()
 
     def __contains__(self, name: str) -> bool:
@@ -95,17 +98,17 @@ class Destinations:
         prefix = re.match(r"(\w{3,}):", "memory:" if value == QgsProcessing.TEMPORARY_OUTPUT else str(value))
         return prefix[1] if prefix else None
 
-    def _resolve(self, name: str) -> Path:
+    def _resolve(self, name: str) -> str:
         """The final path. Asking QGIS for it also has it load the layer afterwards, if the user wants that."""
-        algorithm, kind = self._arguments.algorithm, self._type(name)
-        resolve = (
-            algorithm.parameterAsOutputLayer
-            if kind in ("rasterDestination", "sink")
-            else algorithm.parameterAsFileOutput
-        )
-        path = Path(resolve(self._arguments.parameters, name, self._arguments.context))
-        if not path.suffix and not self._is_folder(name) and not path.is_dir():
-            path = path.with_suffix("." + algorithm.parameterDefinition(name).defaultFileExtension())
+        algorithm, is_layer = self._arguments.algorithm, self._type(name) in ("rasterDestination", "sink")
+        resolve = algorithm.parameterAsOutputLayer if is_layer else algorithm.parameterAsFileOutput
+        place = resolve(self._arguments.parameters, name, self._arguments.context)
+        if Path(place).suffix or Path(place).is_dir() or self._is_folder(name):
+            return place
+        return f"{place}.{algorithm.parameterDefinition(name).defaultFileExtension()}"
+
+    def _require_writable(self, name: str, path: Path) -> None:
+        kind = self._type(name)
         if path.exists() and path.is_dir() != self._is_folder(name):
             raise self._unwritable(name, path, f"it is a {'folder' if path.is_dir() else 'file'}")
         if path.exists() and not ((path.is_file() or path.is_dir()) and os.access(path, os.W_OK)):
@@ -114,7 +117,6 @@ class Destinations:
             raise self._unwritable(name, path, f"'{path.suffix}' is no format for rasters of decimals, as '.tif' is")
         if kind == "sink" and not QgsVectorFileWriter.driverForExtension(path.suffix):
             raise self._unwritable(name, path, f"'{path.suffix}' is no vector format, as '.gpkg' is")
-        return path
 
     def _require_distinct(self) -> None:
         arguments = self._arguments

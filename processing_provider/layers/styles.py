@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from qgis.core import (
@@ -35,14 +36,22 @@ class _RampStyle(QgsProcessingLayerPostProcessorInterface):
     ) -> None:
         first, *inner, last = self._colors
         stops = [QgsGradientStop(number / (len(inner) + 1), color) for number, color in enumerate(inner, 1)]
-        low, high = layer.dataProvider().cumulativeCut(1, *STRETCH, QgsRectangle(), 250_000)
+        low, high = _round_span(*layer.dataProvider().cumulativeCut(1, *STRETCH, QgsRectangle(), 250_000))
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
         renderer.setClassificationMin(low)
-        renderer.setClassificationMax(high if high > low else low + (abs(low) or 1))
+        renderer.setClassificationMax(high)
         renderer.createShader(QgsGradientColorRamp(first, last, False, stops))
         layer.setRenderer(renderer)
         layer.triggerRepaint()
         _waiting.remove(self)
+
+
+def _round_span(low: float, high: float) -> tuple[float, float]:
+    """Ends that read well in a legend, and differ even for a constant map."""
+    low = low if math.isfinite(low) else 0.0
+    span = high - low if high > low else abs(low) or 1
+    digits = 1 - math.floor(math.log10(span))
+    return round(low, digits), round(low + span, digits)
 
 
 # A post-processor that Python does not hold loses its override.

@@ -23,7 +23,7 @@ from .drift import read_drift
 from .grid import read_area, read_frame
 from .kriging_tables import write_weights
 from .points import Observations
-from .targets import declare_target_output, read_targets, write_targets
+from .targets import read_targets, write_targets
 
 
 def declare_estimate_options() -> list[declare.Definition]:
@@ -56,7 +56,6 @@ def declare_estimate_outputs() -> list[declare.Definition]:
         declare.raster_output(
             "OUTPUT_STDDEV", "Standard deviation", "The likely size of the map's error, in the field's units."
         ),
-        declare_target_output("estimate and stddev"),
     ]
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 from ...geostat_qgis.samples import Samples
 from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
-from ...geostat_qgis.variogram.model import Variogram
+from ...geostat_qgis.variogram.model import Variogram, rounded
 from ..layers.crs import Frame, describe_crs, describe_unit
 from ..parameters.points import Observations
 from ..run import Run
@@ -46,9 +46,9 @@ def write_variogram_report(
     facts: dict[str, str],
 ) -> None:
     report = Report(run, "Variogram", observations.subject)
-    figures = {"nugget": f"{model.nugget:.4g}", "partial sill": f"{model.partial_sill:.4g}"}
+    figures = {"nugget": rounded(model.nugget), "partial sill": rounded(model.partial_sill)}
     if model.main_structure:
-        figures[f"range ({describe_unit(frame.planar)})"] = f"{model.main_structure.range:.5g}"
+        figures[f"range ({describe_unit(frame.planar)})"] = rounded(model.main_structure.range)
     report.key_figures(figures)
     add_variogram(report, empirical, model, frame)
     report.heading("Model and data")

@@ -49,7 +49,7 @@ def test_no_data_set_in_qgis_counts(draw, tmp_path):
 
 def test_a_virtual_raster_is_a_template(draw, tmp_path):
     path = write_raster(tmp_path / "t.tif", np.where(np.eye(4), 1, np.nan), NORTH_UP)
-    uri = f"?crs=EPSG:28992&extent=179000,330800,179800,332000&width=4&height=4"
+    uri = "?crs=EPSG:28992&extent=179000,330800,179800,332000&width=4&height=4"
     uri += f'&formula="t@1"*2&t:uri={path}&t:provider=gdal'
     raster = assert_map(draw(TEMPLATE=QgsRasterLayer(uri, "virtual", "virtualraster"))["OUTPUT"])
     np.testing.assert_array_equal(np.isfinite(raster.cells), np.eye(4))

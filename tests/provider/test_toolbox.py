@@ -4,7 +4,12 @@ import json
 import threading
 
 import pytest
-from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingParameterDefinition
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
+)
 from qgis.PyQt.QtCore import QEventLoop
 from qgis_support import Log, Raster, new_context, read_layer, run
 from reference import ROOT
@@ -49,7 +54,10 @@ def test_the_sample_data_run_on_a_background_task(out):
     river, context, log, loop = f"{folder}/meuse_river_distance.tif", new_context(), Log(), QEventLoop()
     parameters = {"INPUT": f"{folder}/meuse.gpkg", "FIELD": "zinc", "TRANSFORM": 1, "TEMPLATE": river, "DRIFT": [river]}
     parameters |= {"TARGETS": f"{folder}/meuse_targets.csv", "OUTPUT_POINTS": "TEMPORARY_OUTPUT"}
-    parameters |= {"OUTPUT": "TEMPORARY_OUTPUT", "REPORT": "TEMPORARY_OUTPUT"}
+    parameters |= {
+        "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project()),
+        "REPORT": "TEMPORARY_OUTPUT",
+    }
     results, threads = {}, set()
     log.pushInfo = lambda text: threads.add(threading.get_ident())
     task = QgsProcessingAlgRunnerTask(algorithm("kriging"), parameters, context, log)
@@ -57,6 +65,8 @@ def test_the_sample_data_run_on_a_background_task(out):
     QgsApplication.taskManager().addTask(task)
     loop.exec()
     assert (log.errors, results["POINTS_USED"]) == ([], 155)
+    assert context.willLoadLayerOnCompletion(results["OUTPUT"])
+    assert context.layerToLoadOnCompletionDetails(results["OUTPUT"]).postProcessor()
     assert threads - {threading.get_ident()}
     assert (Raster.read(results["OUTPUT"]).cells > 0).sum() == 3103
     assert context.getMapLayer(results["OUTPUT_POINTS"]).featureCount() == 12
