@@ -27,7 +27,7 @@ class Trend:
 
     @classmethod
     def over(cls, places: Places, degree: int) -> Trend:
-        axes = np.empty((2, 0))
+        axes: np.ndarray = np.empty((2, 0))
         if degree > 0:
             line = line_direction(places.points)
             axes = np.eye(2) if line is None else line[:, None]

@@ -162,7 +162,7 @@ class Kriging:
                 samples, weights, multipliers = self._solver.weights(places[[index]], quantity.support)
             if own[index] >= 0:
                 weights, multipliers = (samples == own[index]).astype(float), np.zeros_like(multipliers)
-            named = dict(zip(self.trend.names, (multipliers * self._covariance.scale).tolist()))
+            named = dict(zip(self.trend.names, map(float, multipliers * self._covariance.scale)))
             found.append(Weights(self.samples.rows[samples], weights, named))
         return found
 

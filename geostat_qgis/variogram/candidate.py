@@ -62,7 +62,7 @@ class Candidate:
                 bounds=list(bounds.values()),
                 options=settings,
             ).x
-        model = self._model(dict(zip(bounds, best.tolist())))
+        model = self._model(dict(zip(bounds, map(float, best))))
         return model.scaled(variance=float(criterion(model, rescale=self.rescale)[1]))
 
     def _bounds(self) -> dict[str, tuple[float, float]]:

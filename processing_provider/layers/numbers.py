@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from qgis.core import NULL
@@ -25,7 +25,23 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _WITHOUT_SPACERS = str.maketrans("", "", SPACERS)
 
 
-def to_numbers(cells: Sequence[Any], ids: Sequence[int], progress: Progress) -> tuple[np.ndarray, str]:
+class Spelling(NamedTuple):
+    """What a text file says about its decimal mark, beyond the column in hand."""
+
+    shown: str = ""
+    """The only mark that its other numbers use."""
+    customary: str = ""
+    """The mark that goes with its delimiter."""
+
+    @classmethod
+    def of(cls, cells: Iterable[str], delimiter: str) -> Spelling:
+        marks = {fitting[0] for fitting in map(_fitting_marks, cells) if len(fitting) == 1} - {""}
+        return cls(marks.pop() if len(marks) == 1 else "", {",": ".", ";": ","}.get(delimiter, ""))
+
+
+def to_numbers(
+    cells: Sequence[Any], ids: Sequence[int], spelling: Spelling, progress: Progress
+) -> tuple[np.ndarray, str]:
     """A column as floats, NaN where missing, and a warning if one is due. Errors name the feature by its id."""
     numbers = np.full(len(cells), np.nan)
     marks: set[str] = set()
@@ -47,7 +63,7 @@ def to_numbers(cells: Sequence[Any], ids: Sequence[int], progress: Progress) -> 
                 raise _not_a_number(cell, ids[index])
         elif cell is not None and cell != NULL:
             raise _not_a_number(cell.toString() if hasattr(cell, "toString") else cell, ids[index])
-    mark, warning = _decimal_mark(marks, {ids[index]: text for index, text in undecided.items()})
+    mark, warning = _decimal_mark(marks, {ids[index]: text for index, text in undecided.items()}, spelling)
     for count, (index, text) in enumerate(undecided.items()):
         if not count % 20_000:
             progress(1)
@@ -66,19 +82,22 @@ def _read(text: str, mark: str) -> float:
     return float(plain.translate(_WITHOUT_SPACERS))
 
 
-def _decimal_mark(marks: set[str], undecided: dict[int, str]) -> tuple[str, str]:
-    """The mark for features' cells such as 1,234 or 1.234, from the marks of the column's other cells."""
-    if len(marks - {""}) == 1:
-        return (marks - {""}).pop(), ""
-    feature = next((feature for feature, text in undecided.items() if "," in text), None)
-    if feature is None:
-        return ".", ""
-    if marks or any("." in text for text in undecided.values()):
+def _decimal_mark(marks: set[str], undecided: dict[int, str], spelling: Spelling) -> tuple[str, str]:
+    """The mark for features' cells such as 1,234 or 1.234, and a warning unless the column's other `marks` prove it."""
+    if len(marks - {""}) == 1 or not undecided:
+        return max(marks, default=""), ""
+    feature = max(undecided, key=lambda feature: "," in undecided[feature])
+    text = undecided[feature]
+    written = "," if "," in text else "."
+    # Beside whole numbers such as 640, or other marks, a comma is as likely to mark thousands.
+    doubtful_comma = written == "," and (marks or any("." in other for other in undecided.values()))
+    if not spelling.shown and (doubtful_comma or spelling.customary not in ("", written)):
         raise InputError(
-            f"In feature {feature}, the comma of '{undecided[feature]}' could mark decimals or thousands. "
-            "Save the numbers with a decimal point and no thousands separator."
+            f"In feature {feature}, the '{written}' of '{text}' could mark decimals or thousands. "
+            "Save the table with commas between columns, decimal points, and no thousands separator."
         )
-    return ",", f"the comma in values such as '{undecided[feature]}' is read as a decimal mark."
+    mark = spelling.shown or written
+    return mark, "" if mark == written == "." else f"'{text}' is read as {_read(text, mark):.12g}, and others alike."
 
 
 def _not_a_number(cell: Any, feature: int) -> InputError:

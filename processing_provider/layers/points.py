@@ -24,7 +24,7 @@ from ...geostat_qgis.samples import require_point_count
 from ..arguments import Arguments
 from ..run import Run, concerning
 from .crs import NO_CRS, WGS_84, Crs, Frame, declared, describe_crs, require_plausible
-from .numbers import to_numbers
+from .numbers import Spelling, to_numbers
 from .text_tables import GEOGRAPHIC_PAIRS, PLANAR_PAIRS, coordinate_pairs, is_text_table, no_coordinates, tidy_table
 
 NOWHERE = (math.nan, math.nan)
@@ -76,7 +76,7 @@ def all_features(source: QgsProcessingFeatureSource, request: QgsFeatureRequest)
 
 def read_point_layer(run: Run, name: str, fields: Sequence[str], progress: Progress) -> PointLayer:
     """The points of a parameter, and these fields as numbers."""
-    title, source = _open(run, name, progress)
+    title, source, spelling = _open(run, name, progress)
     with concerning(f"Layer '{title}'"):
         require_point_count(source.featureCount())
         has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
@@ -86,7 +86,7 @@ def read_point_layer(run: Run, name: str, fields: Sequence[str], progress: Progr
     for field, column in zip([*axes, *fields], cells):
         subject = f"Layer '{title}', field '{field}'"
         with concerning(subject):
-            columns[field], remark = to_numbers(column, ids, part(progress, 0.9, 1))
+            columns[field], remark = to_numbers(column, ids, spelling, part(progress, 0.9, 1))
         if remark:
             run.warn(f"{subject}: {remark}")
     if axes:
@@ -96,18 +96,20 @@ def read_point_layer(run: Run, name: str, fields: Sequence[str], progress: Progr
     return PointLayer(title, crs, points, np.array(ids, np.int64), columns, source)
 
 
-def _open(run: Run, name: str, progress: Progress) -> tuple[str, QgsProcessingFeatureSource]:
+def _open(run: Run, name: str, progress: Progress) -> tuple[str, QgsProcessingFeatureSource, Spelling]:
     value = run.arguments.value(name)
     if not is_text_table(value):
         source = open_source(run.arguments, name)
-        return source.sourceName(), source
+        return source.sourceName(), source, Spelling()
     title, tidied = Path(value).stem, run.destinations.scratch_folder() / f"{name}.csv"
     with concerning(f"Layer '{title}'"):
-        tidy_table(Path(value), tidied, part(progress, 0, 0))
+        spelling = tidy_table(
+            Path(value), tidied, lambda text: run.warn(f"Layer '{title}': {text}"), part(progress, 0, 0)
+        )
     layer = QgsVectorLayer(str(tidied), title, "ogr", QgsVectorLayer.LayerOptions(False))
     source = QgsProcessingFeatureSource(layer, run.arguments.context)
     source.layer = layer  # The source does not own its layer, and must not outlive it.
-    return title, source
+    return title, source, spelling
 
 
 def _coordinate_columns(source: QgsProcessingFeatureSource) -> tuple[tuple[str, ...], Crs]:

@@ -10,15 +10,17 @@ import locale
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
+from .numbers import Spelling
 
 PLANAR_PAIRS = (("x", "y"), ("easting", "northing"))
 GEOGRAPHIC_PAIRS = (("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 DELIMITERS = "\t;,| "
 MOST_TITLE_LINES = 100
+SUMMARY_WORDS = {"total", "totals", "grand total", "subtotal", "sum", "average", "mean"}
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
@@ -35,18 +37,21 @@ def coordinate_pairs(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> 
     return [(east, north) for easts, norths in matching for east in easts for north in norths]
 
 
-def tidy_table(source: Path, target: Path, progress: Progress) -> None:
-    """Undo encodings, delimiters, title lines, comments, padding and blank rows."""
-    text = _decode(source.read_bytes())
+def tidy_table(source: Path, target: Path, warn: Callable[[str], None], progress: Progress) -> Spelling:
+    """Undo encodings, delimiters, title lines, comments, padding, blank rows and a last row of totals."""
+    text = _decode(source.read_bytes()).replace("\0", "")
     skipped, delimiter = _find_header(text)
     rows = _rows(text, skipped, delimiter)
+    header = _without_trailing_blanks(next(rows)[1])
+    if len({name.lower() for name in header if name}) < len([name for name in header if name]):
+        raise InputError(f"Two columns have the same name: {', '.join(header)}. Rename one.")
+    first_cells: list[str] = []
     with target.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_ALL)
-        header = _without_trailing_blanks(next(rows)[1])
-        if len({name.lower() for name in header if name}) < len([name for name in header if name]):
-            raise InputError(f"Two columns have the same name: {', '.join(header)}. Rename one.")
         writer.writerow(header)
-        for count, (line, cells) in enumerate(rows):
+        rows, following = itertools.tee(rows)
+        next(following, None)
+        for count, ((line, cells), more) in enumerate(itertools.zip_longest(rows, following)):
             if not count % 20_000:
                 progress(0)
             if any(cells[len(header) :]):
@@ -54,14 +59,19 @@ def tidy_table(source: Path, target: Path, progress: Progress) -> None:
                     f"Line {line} has more values than the {len(header)} columns of the header: "
                     f"{delimiter.join(cells):.80}. Put quotes around values that hold '{delimiter}'."
                 )
+            if not more and cells[0].lower().rstrip(":") in SUMMARY_WORDS:
+                warn(f"line {line} starts with '{cells[0]}', and is skipped as a summary.")
+                continue
+            first_cells += cells if count < 200 else []
             writer.writerow(cells[: len(header)] + [""] * (len(header) - len(cells)))
+    return Spelling.of(first_cells, delimiter)
 
 
 def _decode(content: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return content.decode(encoding, "replace")
-    if b"\0" in content[:200]:
+    if content[:200].count(0) > len(content[:200]) / 4:
         little_endian = content[1:200:2].count(0) > content[:200:2].count(0)
         return content.decode("utf-16-le" if little_endian else "utf-16-be", "replace")
     try:
@@ -101,7 +111,7 @@ def _rows(text: str, skipped: int, delimiter: str) -> Iterator[tuple[int, list[s
     try:
         for cells in reader:
             cells = [cell.strip() for cell in cells]
-            is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
+            is_comment = cells and cells[0].startswith(("#", "```")) and not any(cells[1:])
             if any(cells) and not is_comment:
                 yield skipped + reader.line_num, cells
     except csv.Error as error:

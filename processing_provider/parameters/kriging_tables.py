@@ -47,20 +47,20 @@ def write_weights(
     terms = np.array([term for each in solutions for term in ["sample"] * len(each.rows) + [*each.multipliers]], object)
     is_sample = terms == "sample"
 
-    def spread(values: list, where: np.ndarray, kind: type = float) -> np.ndarray:
+    def spread(values: np.ndarray | list[float], where: np.ndarray, kind: type = float) -> np.ndarray:
         column = np.ma.masked_all(len(terms), kind)
         column[where] = values
         return column
 
-    rows = [row for each in solutions for row in each.rows.tolist()]
+    rows = [row for each in solutions for row in each.rows]
     counts = [len(each.rows) + len(each.multipliers) for each in solutions]
     columns = {
         "target": np.repeat(np.arange(len(solutions)) + 1, np.array(counts, int)),
         "term": terms,
-        "point": spread(layer.ids[rows].tolist(), is_sample, np.int64),
-        "x": spread(points[rows, 0].tolist(), is_sample),
-        "y": spread(points[rows, 1].tolist(), is_sample),
-        "weight": spread([weight for each in solutions for weight in each.weights.tolist()], is_sample),
+        "point": spread(layer.ids[rows], is_sample, np.int64),
+        "x": spread(points[rows, 0], is_sample),
+        "y": spread(points[rows, 1], is_sample),
+        "weight": spread([weight for each in solutions for weight in each.weights], is_sample),
         "multiplier": spread([value for each in solutions for value in each.multipliers.values()], ~is_sample),
     }
     write_table(run, "OUTPUT_WEIGHTS", columns, progress=progress)

@@ -50,8 +50,10 @@ def test_only_the_selection_is_read(estimates, tmp_path):
         (table("# x  y  z", " {}   {}  {} "), "utf-8"),
         (table("lon,lat,x,y,z", "1,2,{},{},{}"), "utf-8"),
         (table("WKT,z", "POINT ({} {}),{}"), "utf-8"),
+        (table("x,y,z", '"{:,.0f}","{:,.0f}",{}') + "Total,9,9\n", "utf-8"),
+        (table("x;y;z", "{:_.0f};{:_.0f};{}").replace(".", ",").replace("_", "."), "utf-8"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_text_tables(estimates, out, text, encoding):
     (out / "토양.csv").write_bytes(text.encode(encoding))
@@ -78,8 +80,9 @@ def test_a_table_in_the_project_and_one_of_degrees(estimates, tmp_path):
         (table("lon,lat,z"), r"\(181072, 333611\) is no longitude and latitude"),
         (table() + "1,2,<0.5\n", "Layer 'p', field 'z': Feature 156 holds '<0.5'.*detection limit"),
         (table() + '1,2,"3\n4,5,6\n', "cannot be read"),
+        ('x,y,z\n"181,072","333,611",5\n', "'181,072' could mark decimals or thousands"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_faulty_tables(estimates, tmp_path, text, words):
     (tmp_path / "p.csv").write_text(text)
@@ -116,13 +119,13 @@ def test_faulty_layers(estimates, tmp_path, points, values, words):
 )
 def test_numbers_in_text(cells, expected):
     from geostat.geostat_qgis import InputError
-    from geostat.processing_provider.layers.numbers import to_numbers
+    from geostat.processing_provider.layers.numbers import Spelling, to_numbers
 
     if isinstance(expected, str):
         with pytest.raises(InputError, match=expected):
-            to_numbers(cells, range(len(cells)), print)
+            to_numbers(cells, range(len(cells)), Spelling(), print)
     else:
-        np.testing.assert_allclose(to_numbers(cells, range(len(cells)), print)[0], expected)
+        np.testing.assert_allclose(to_numbers(cells, range(len(cells)), Spelling(), print)[0], expected)
 
 
 def test_targets_keep_their_order_parts_and_attributes(estimates, out, tmp_path):
