@@ -30,22 +30,22 @@ def parallel_map(
 ) -> Iterator[Result]:
     """Yield `function(task)` for independent tasks, in their order.
 
-    A cancel waits for the running tasks, so keep each under a second. Threads stand behind this
-    because a child process starts QGIS again on Windows and macOS.
+    A cancel returns at once, and leaves the running tasks to finish unseen, so keep each short and
+    free of side effects. Threads stand behind this because a child process starts QGIS again on
+    Windows and macOS.
     """
     workers = worker_count()
-    with ThreadPoolExecutor(workers) as pool:
-        futures = (pool.submit(function, task) for task in tasks)
+    pool = ThreadPoolExecutor(workers)
+    futures = (pool.submit(function, task) for task in tasks)
+    try:
         # A short queue bounds the memory of results that wait for their turn.
         queue = deque(itertools.islice(futures, 3 * workers))
-        try:
-            for finished in range(len(tasks)):
+        for finished in range(len(tasks)):
+            progress(finished / len(tasks))
+            while wait([queue[0]], SECONDS_BETWEEN_REPORTS).not_done:
                 progress(finished / len(tasks))
-                while wait([queue[0]], SECONDS_BETWEEN_REPORTS).not_done:
-                    progress(finished / len(tasks))
-                queue.extend(itertools.islice(futures, 1))
-                yield queue.popleft().result()
-        finally:
-            for future in queue:
-                future.cancel()
+            queue.extend(itertools.islice(futures, 1))
+            yield queue.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
     progress(1.0)

@@ -18,6 +18,9 @@ MOST_POINTS = 5_000_000
 LARGEST_MAGNITUDE = 1e120
 # Points nearer to each other than this share of the usual spacing are at one place.
 SAME_PLACE = 1e-4
+# Within this share, a point with the very same value is a copy with rounded coordinates. Left in, copies
+# would feign a field without a nugget, and a perfect cross-validation.
+COPY_DISTANCE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ class Samples:
         _require_magnitude(values[rows])
         rows = rows[np.lexsort(places.points[rows].T[::-1])]
         progress(0.3)
-        place, resolution = _number_places(places.points[rows], progress)
+        place, resolution = _number_places(places.points[rows], values[rows], progress)
         _, first, place = np.unique(place, return_index=True, return_inverse=True)
         # Averaging differences from the first value keeps equal values exactly equal.
         base = values[rows[first]]
@@ -113,7 +116,7 @@ def _require_magnitude(values: np.ndarray) -> None:
         )
 
 
-def _number_places(points: np.ndarray, progress: Progress) -> tuple[np.ndarray, float]:
+def _number_places(points: np.ndarray, values: np.ndarray, progress: Progress) -> tuple[np.ndarray, float]:
     """For sorted points, ascending numbers that are equal at one place, and the resolution used."""
     moved = np.ones(len(points), bool)
     moved[1:] = (points[1:] != points[:-1]).any(axis=1)
@@ -122,25 +125,27 @@ def _number_places(points: np.ndarray, progress: Progress) -> tuple[np.ndarray, 
         raise InputError(f"Only {len(distinct)} distinct point(s) have a value. Give at least 2, and better 30.")
     tree = search_tree(distinct)
     # The eighth neighbour gives the spacing even where every point was entered several times.
-    probes = distinct[spread_indices(len(distinct), 1000)]
-    resolution = SAME_PLACE * float(np.median(tree.query(probes, [min(9, len(distinct))])[0]))
-    gaps = []
+    spacing = float(np.median(tree.query(distinct[spread_indices(len(distinct), 1000)], [min(9, len(distinct))])[0]))
+    found = []
     for start in range(0, len(distinct), 200_000):
         progress(0.5 + 0.5 * start / len(distinct))
-        gaps.append(tree.query(distinct[start : start + 200_000], [2], distance_upper_bound=resolution)[0])
-    close = np.flatnonzero(np.isfinite(np.concatenate(gaps)))
-    number = np.arange(len(distinct))
-    if len(close):
-        number[close] = close[_first_of_clump(distinct[close], resolution)]
-    return number[np.cumsum(moved) - 1], resolution
+        found.append(tree.query(distinct[start : start + 200_000], [2], distance_upper_bound=COPY_DISTANCE * spacing))
+    gaps, nearest = (np.concatenate(column).ravel() for column in zip(*found))
+    lowest = np.append(np.minimum.reduceat(values, np.flatnonzero(moved)), np.nan)
+    copies, close = np.flatnonzero(lowest[nearest] == lowest[:-1]), np.flatnonzero(gaps < SAME_PLACE * spacing)
+    links = [np.column_stack([copies, nearest[copies]]), close[_close_pairs(distinct[close], SAME_PLACE * spacing)]]
+    graph = coo_matrix((np.ones(sum(map(len, links))), tuple(np.vstack(links).T)), shape=(len(distinct),) * 2)
+    place = connected_components(graph, directed=False)[1]
+    first = np.unique(place, return_index=True)[1][place]
+    return first[np.cumsum(moved) - 1], SAME_PLACE * spacing
 
 
-def _first_of_clump(points: np.ndarray, distance: float) -> np.ndarray:
-    """For each point, the first that a chain of steps of about `distance` joins it to."""
+def _close_pairs(points: np.ndarray, distance: float) -> np.ndarray:
+    """Enough pairs of indices to chain together all points within about `distance` of each other."""
+    if not len(points):
+        return np.empty((0, 2), int)
     # Snapping to a lattice first keeps the pairs few, even for thousands of points at one place.
     snapped = np.round((points - points[0]) / distance)
-    nodes, node = np.unique(snapped[:, 0] + 1j * snapped[:, 1], return_inverse=True)
-    pairs = search_tree(np.column_stack([nodes.real, nodes.imag])).query_pairs(1.5, output_type="ndarray")
-    links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(nodes), len(nodes)))
-    clump = connected_components(links, directed=False)[1][node]
-    return np.unique(clump, return_index=True)[1][clump]
+    _, first, node = np.unique(snapped[:, 0] + 1j * snapped[:, 1], return_index=True, return_inverse=True)
+    adjacent = first[search_tree(snapped[first]).query_pairs(1.5, output_type="ndarray")]
+    return np.vstack([np.column_stack([np.arange(len(points)), first[node]]), adjacent])

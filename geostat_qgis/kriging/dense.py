@@ -25,7 +25,7 @@ class DenseSolver:
 
     def task_size(self, support: Support) -> int:
         """How many targets to solve at a time."""
-        return min(2048, 2**26 // (len(self._duals) * len(support.weights)))
+        return min(2048, 2**25 // (len(self._duals) * len(support.weights)))
 
     def solve(self, targets: Places, support: Support, *, variance: bool) -> Solution:
         """Without the variance, a target costs n operations in place of n²."""

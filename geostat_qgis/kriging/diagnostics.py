@@ -92,5 +92,6 @@ def _doubts_about_gaps(kriging: Kriging, points: np.ndarray) -> Iterator[str]:
         yield (
             f"{remote:.0%} of the estimates lie farther from every point than the points lie from each other "
             f"(up to {spacing:.4g}). Their error is larger than cross-validation shows: read the standard "
-            "deviation, or limit the map with a mask or a search radius."
+            "deviation, or limit the map with a mask or a search radius. "
+            "For points along survey lines, set a limit per quadrant."
         )

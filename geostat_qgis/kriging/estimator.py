@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..errors import InputError, require_number
 from ..geometry import compact_groups, diameter, search_tree, spread_indices
-from ..parallel import parallel_map
+from ..parallel import Result, parallel_map
 from ..progress import Progress, silent, step
 from ..samples import Places, Samples
 from ..transforms import Identity, Transform
@@ -26,7 +28,7 @@ from .validation import CrossValidation
 
 MOST_WEIGHTS = 2_000_000
 # Targets are grouped this many at a time, which bounds the memory and the wait for a cancel.
-TARGETS_AT_A_TIME = 2**20
+TARGETS_AT_A_TIME = 2**18
 
 
 class Estimates(NamedTuple):
@@ -109,13 +111,9 @@ class Kriging:
             return self._back_transform(solution, quantity, quantile)
 
         found = np.full((2, len(places)), np.nan)
-        known = np.flatnonzero(places.known)
-        parts = np.array_split(known, 1 + len(known) // TARGETS_AT_A_TIME)
         size = self._solver.task_size(quantity.support)
-        for number, part in enumerate(parts):
-            groups = [part[group] for group in compact_groups(places.points[part], size)]
-            for index, estimates in enumerate(parallel_map(estimate, groups, step(progress, number, len(parts)))):
-                found[:, groups[index]] = estimates
+        for group, estimates in _map_groups(estimate, places.points, np.flatnonzero(places.known), size, progress):
+            found[:, group] = estimates
         return Estimates(found[0], found[1] if stddev else np.full(len(places), np.nan))
 
     def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
@@ -124,13 +122,10 @@ class Kriging:
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
         quantity = self._quantity(None, False)
         size = max(1, self._solver.task_size(quantity.support) // 8)
-        groups = compact_groups(self.samples.points[chosen], size)
-        found = np.empty((len(Solution._fields), len(chosen)))
-        for index, solved in enumerate(
-            parallel_map(self._solver.leave_out, [chosen[each] for each in groups], progress)
-        ):
-            found[:, groups[index]] = solved
-        solution = Solution(*found)
+        found = np.empty((len(Solution._fields), len(self.samples)))
+        for group, solved in _map_groups(self._solver.leave_out, self.samples.points, np.sort(chosen), size, progress):
+            found[:, group] = solved
+        solution = Solution(*found[:, chosen])
         error = self.scores[chosen] - self.mean - solution.estimate
         deviation = np.sqrt(self._kriging_variance(solution, quantity))
         return CrossValidation(
@@ -213,6 +208,17 @@ class Kriging:
         else:
             estimate = quantity.transform.inverse(centre + ndtri(quantile) * np.sqrt(variance))
         return Estimates(estimate, quantity.transform.stddev(centre, variance))
+
+
+def _map_groups(
+    function: Callable[[np.ndarray], Result], points: np.ndarray, indices: np.ndarray, size: int, progress: Progress
+) -> Iterator[tuple[np.ndarray, Result]]:
+    """Part the indices into compact groups of points, and yield each with the function's result for it."""
+    parts = np.array_split(indices, max(1, math.ceil(len(indices) / TARGETS_AT_A_TIME)))
+    for number, part in enumerate(parts):
+        groups = [part[group] for group in compact_groups(points[part], size)]
+        for index, result in enumerate(parallel_map(function, groups, step(progress, number, len(parts)))):
+            yield groups[index], result
 
 
 def require_weight_count(targets: int, search: Search, samples: int) -> None:

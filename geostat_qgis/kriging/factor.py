@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ..geometry import spread_indices
-from ..progress import Progress
+from ..progress import Progress, part
 from ..variogram.covariance import Covariance
 from .equations import singular
 
@@ -25,7 +25,7 @@ class Factor:
 
     def __init__(self, covariance: Covariance, points: np.ndarray, progress: Progress) -> None:
         self._covariance, self._points = covariance, points
-        matrix = covariance.among(points)
+        matrix = covariance.among(points, part(progress, 0, 0.2))
         progress(0.2)
         factor = _cholesky(matrix)
         progress(0.6)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry import squared_distances
+from ..progress import Progress, silent
 from .families import correlation
 from .model import Variogram
 
@@ -12,6 +13,7 @@ from .model import Variogram
 # is singular to rounding: under a smooth model nearly always, under a zonal one along its axis.
 NUGGET_FLOOR = 1e-11
 SMOOTH_NUGGET_FLOOR = 1e-8
+ROWS_AT_A_TIME = 1000
 
 
 class Covariance:
@@ -47,9 +49,16 @@ class Covariance:
             total += self._lift
         return total
 
-    def among(self, points: np.ndarray) -> np.ndarray:
+    def among(self, points: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """The covariance matrix of distinct points (..., n, 2), with the nugget."""
-        matrix = self.between(points, points)
         diagonal = np.arange(points.shape[-2])
+        if len(diagonal) <= ROWS_AT_A_TIME:
+            matrix = self.between(points, points)
+        else:
+            matrix = np.empty((*points.shape[:-1], len(diagonal)))
+            for start in diagonal[::ROWS_AT_A_TIME]:
+                progress(start / len(diagonal))
+                rows = np.s_[..., start : start + ROWS_AT_A_TIME, :]
+                matrix[rows] = self.between(points[rows], points)
         matrix[..., diagonal, diagonal] = self.variance
         return matrix

@@ -103,7 +103,7 @@ class Destinations:
         algorithm, is_layer = self._arguments.algorithm, self._type(name) in ("rasterDestination", "sink")
         resolve = algorithm.parameterAsOutputLayer if is_layer else algorithm.parameterAsFileOutput
         place = resolve(self._arguments.parameters, name, self._arguments.context)
-        if Path(place).suffix or Path(place).is_dir() or self._is_folder(name):
+        if Path(place).suffix or Path(place).exists() or self._is_folder(name):
             return place
         return f"{place}.{algorithm.parameterDefinition(name).defaultFileExtension()}"
 

@@ -24,6 +24,8 @@ from ..run import Run
 from .crs import NO_CRS, Crs
 from .gdal_errors import gdal_errors
 
+# A GeoPackage builds its spatial index on closing, and beyond this size a cancel would wait seconds for that.
+MOST_INDEXED = 100_000
 _REMEDY = "Check the disk's free space, or save it as a GeoPackage."
 
 
@@ -76,19 +78,23 @@ def write_features(
 ) -> None:
     """Write `count` features to a file, a memory layer or a database. `renumber` gives them new primary keys."""
     arguments, destinations = run.arguments, run.destinations
-    flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if renumber else []
+    options: dict[str, Any] = {"sinkFlags": QgsFeatureSink.SinkFlag.RegeneratePrimaryKey} if renumber else {}
+    if count > MOST_INDEXED and destinations.is_file(name) and destinations.path(name).suffix.lower() == ".gpkg":
+        options["layerOptions"] = ["SPATIAL_INDEX=NO"]
 
     def write(parameters: dict[str, Any], progress: Progress) -> str:
         sink, place = arguments.algorithm.parameterAsSink(
-            parameters, name, arguments.context, fields, kind, crs, *flags
+            parameters, name, arguments.context, fields, kind, crs, **options
         )
         with gdal_errors(f"The output {name} cannot be written", _REMEDY):
-            for number, feature in enumerate(features):
-                if not number % 2000:
-                    progress(number / count)
-                if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                    raise _unwritten(name, sink.lastError())
-            del sink  # This closes the file.
+            try:
+                for number, feature in enumerate(features):
+                    if not number % 2000:
+                        progress(number / count)
+                    if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                        raise _unwritten(name, sink.lastError())
+            finally:
+                del sink  # This closes the file.
         return place
 
     def write_directly() -> None:

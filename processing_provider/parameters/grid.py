@@ -71,6 +71,8 @@ def read_frame(run: Run, layer: PointLayer, targets: PointLayer | None = None) -
         frame = Frame.choose(layer.points, layer.crs, asked, [*others, _extent_crs(arguments)], arguments.context)
     if not layer.crs.isValid():
         run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
+    if not frame.planar.isValid() and are_degrees(layer.points):
+        run.warn(f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name them lon and lat.")
     run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
     if frame.distortion > 0.02:
         run.warn(

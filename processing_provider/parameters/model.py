@@ -83,7 +83,7 @@ def declare_model_details() -> list[declare.Definition]:
             "SMOOTHNESS",
             "Matérn smoothness",
             "For the Matérn model: 0.5 is as rough as the exponential, and large values approach the Gaussian. "
-            "0.5, 1.5 and 2.5 are much the fastest. Unset: the better of 1.5 and 2.5, or 1.5 if nothing is fitted.",
+            "0.5, 1.5 and 2.5 are the fastest. Unset: the better of 1.5 and 2.5, or 1.5 if nothing is fitted.",
             low=0.2,
             high=10,
         ),

@@ -25,6 +25,7 @@ def draw_map(title: str, grid: Grid, cells: np.ndarray, ramp: Sequence[str], poi
     from matplotlib.colors import LinearSegmentedColormap
 
     corners = grid.position(*np.indices((grid.rows + 1, grid.columns + 1)))
+    cells = np.where(np.isinf(cells), np.nan, cells)
     low, high = np.nanquantile(cells, STRETCH) if not np.isnan(cells).all() else (0, 1)
     colors = LinearSegmentedColormap.from_list("", ramp)
     mesh = axes.pcolormesh(

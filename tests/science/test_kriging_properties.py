@@ -54,6 +54,17 @@ def test_repeated_points_are_averaged(shift):
     np.testing.assert_allclose(kriging.predict(TARGETS), expected, atol=1e-4)
 
 
+def test_copies_with_rounded_coordinates_do_not_feign_a_perfect_fit():
+    doubled = fit_kriging(np.vstack([POINTS, POINTS + 0.4]), np.tile(LOG_ZINC, 2))
+    assert doubled.variogram == fit_kriging(POINTS, LOG_ZINC).variogram
+
+
+def test_the_automatic_model_stays_tame_beyond_the_points():
+    kriging = fit_kriging(POINTS, MEUSE["zinc"], transform="log")
+    assert kriging.variogram.sill < 2 * LOG_ZINC.var()
+    assert kriging.predict([[178600, 333600]]).estimate[0] < MEUSE["zinc"].max()
+
+
 def test_missing_values_are_skipped_and_missing_targets_stay_missing():
     values = np.ma.masked_array(LOG_ZINC, np.arange(155) < 5)
     found = fit_kriging(POINTS, values, variogram=SPHERICAL).predict([[np.nan, 0], TARGETS[0]]).estimate
