@@ -1,4 +1,4 @@
-"""The variogram file: JSON that users may edit. docs/variogram-file.md describes it."""
+"""The variogram file: JSON that users may edit. docs/variogram.md describes it."""
 
 from __future__ import annotations
 

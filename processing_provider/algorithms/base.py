@@ -30,7 +30,7 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
     GROUP: str
     TAGS: str
     HELP: tuple[str, ...]
-    """Paragraphs of HTML, the first a plain one-line summary."""
+    """Paragraphs of HTML."""
 
     def declare(self) -> list[Definition | QgsProcessingOutputDefinition]:
         """The parameters in the dialog's order, and the numeric results."""
@@ -54,9 +54,6 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
 
     def tags(self) -> list[str]:
         return translate(self.TAGS).split(",")
-
-    def shortDescription(self) -> str:
-        return translate(self.HELP[0])
 
     def shortHelpString(self) -> str:
         return "\n".join(map(translate, self.HELP))
