@@ -18,7 +18,7 @@ from ..geometry import ellipse_axes, halve, search_tree, squared_distances
 from .search import MOST_NEIGHBORS, Search, require_neighbor_count
 
 LARGEST_TILE = 256
-# A tile of m targets pays if its radius is at most this times the neighbourhood's over √m, and at most the second.
+# A tile of m targets pays while its radius over the neighbourhood's is below both TILE_BREADTH / √m and WIDEST_TILE.
 TILE_BREADTH = 1.25
 WIDEST_TILE = 0.4
 # The most elements in one array of target-candidate pairs.
@@ -82,7 +82,8 @@ class NeighborFinder:
 
     def _query(self, points: np.ndarray, count: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
         """The distances and indices (..., count) of the nearest samples, padded with infinity and n."""
-        found = self._tree.query(points, count, distance_upper_bound=reach * SLACK)
+        # The tree's bound is exclusive, so it must stay above a reach of 0, also when squared.
+        found = self._tree.query(points, count, distance_upper_bound=max(reach * SLACK, 1e-150))
         return found[0].reshape(*points.shape[:-1], count), found[1].reshape(*points.shape[:-1], count)
 
     def _share(self, points: np.ndarray, tiles: np.ndarray, count: int) -> Generator[Tiles, None, np.ndarray]:

@@ -155,12 +155,11 @@ class _Contest:
         """
         loss, factor = self.likelihood(model, rescale=rescale)
         [structure] = model.structures
-        size = math.log(2 * math.sqrt(structure.range * structure.shortest_range) / self.diameter)
-        size *= structure.family != "linear"
-        fewness = max(0, 1 - len(self.places) / FEW_POINTS)
-        prior = LONG_RANGE_COST * max(size, 0) ** 2 + fewness * (
-            size**2 + 3 * math.log(model.sill / model.partial_sill)
-        )
+        size = 0.0
+        if not (self.options.range or self.options.minor_range or structure.family == "linear"):
+            size = math.log(2 * math.sqrt(structure.range * structure.shortest_range) / self.diameter)
+        fewness, noisiness = max(0, 1 - len(self.places) / FEW_POINTS), math.log(model.sill / model.partial_sill)
+        prior = LONG_RANGE_COST * max(size, 0) ** 2 + fewness * (size**2 + 3 * noisiness)
         return loss + prior, factor
 
 

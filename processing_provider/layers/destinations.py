@@ -135,7 +135,8 @@ class Destinations:
                 item = item.source.valueAsString(context.expressionContext())[0]
             layer = QgsProcessingUtils.mapLayerFromString(item, context, False) if isinstance(item, str) else item
             sources.append(layer.source() if hasattr(layer, "source") else str(item))
-        return [Path(source.split("|")[0]).resolve() for source in sources if os.path.isfile(source.split("|")[0])]  # noqa: PTH113
+        # Unlike Path's own test, this one answers False for a URI too long to be a path.
+        return [Path(file).resolve() for file in filter(os.path.isfile, (each.split("|")[0] for each in sources))]
 
     def _stage(self, name: str) -> Path:
         path = self._files[name].absolute()

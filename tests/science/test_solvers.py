@@ -116,6 +116,11 @@ def test_block_is_the_average_of_its_points(search):
     assert block.stddev[0] < each.stddev.min()
 
 
+def test_repeated_targets_at_a_sample_find_it():
+    kriging = fit_kriging([[0, 0], [9, 9]], [1, 2], variogram=MODEL, search=Search(1))
+    np.testing.assert_allclose(kriging.predict([[9, 9]] * 4, filter_nugget=True).estimate, 2)
+
+
 def test_results_do_not_depend_on_workers_or_row_order(monkeypatch):
     random = np.random.default_rng(6)
     points = layout("lattice", random)

@@ -131,6 +131,13 @@ def test_every_family_can_be_fitted(model):
     assert fitted.semivariance(200) == pytest.approx(0.22, abs=0.06)
 
 
+def test_a_long_held_range_feigns_no_anisotropy():
+    random = np.random.default_rng(3)
+    points = random.uniform(0, 100, (40, 2))
+    values = simulate(Variogram(0.01, [Structure("exponential", 1, 5000)]), points, random)
+    assert fit_variogram(points, values, FitOptions("exponential", range=5000)).structures[0].minor_range is None
+
+
 def test_a_pure_nugget_is_the_variance():
     assert fit_variogram(POINTS, LOG_ZINC, FitOptions("pure nugget")).sill == pytest.approx(LOG_ZINC.var(ddof=1))
 
