@@ -38,6 +38,11 @@ def diameter(points: np.ndarray) -> float:
     return float(np.hypot(*np.ptp(points, axis=0)))
 
 
+def box_gaps(low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_high: np.ndarray) -> np.ndarray:
+    """The distances from one box to each of n others, all given by their corners. A point is its own two corners."""
+    return np.hypot(*np.maximum(0, np.maximum(others_low - high, low - others_high)).T)
+
+
 def line_direction(points: np.ndarray) -> np.ndarray | None:
     """The unit vector along the points if they lie on one line, else None."""
     variances, axes = np.linalg.eigh(np.cov(points.T))

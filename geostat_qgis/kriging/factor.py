@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..geometry import spread_indices
+from ..geometry import box_gaps, spread_indices
 from ..progress import Progress, part
 from ..variogram.covariance import Covariance
 from .equations import singular
@@ -54,8 +54,8 @@ class Factor:
 
     def _explained_by_near(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
         """From as few of the nearest samples as match the full product at some probes; None if none do."""
-        gaps = np.maximum(0, np.maximum(targets.min(axis=0) - self._points, self._points - targets.max(axis=0)))
-        near = np.argsort(np.hypot(*gaps.T), kind="stable")[:NEAR_SAMPLES]
+        gaps = box_gaps(targets.min(axis=0), targets.max(axis=0), self._points, self._points)
+        near = np.argsort(gaps, kind="stable")[:NEAR_SAMPLES]
         factor = _cholesky(self._covariance.among(self._points[near]))
         # The far samples matter most at the group's rim.
         heights = targets @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, require_number
-from ..geometry import compact_groups, diameter, ellipse_axes, search_tree, spread_indices
+from ..geometry import box_gaps, compact_groups, diameter, ellipse_axes, search_tree, spread_indices
 from ..parallel import parallel_map
 from ..progress import Progress, silent
 from .model import Variogram
@@ -132,7 +132,7 @@ def _sum_pairs(
     sector_axes = ellipse_axes(azimuth - 90 / SECTORS, 1, 1)
 
     def sums_with_earlier_groups(number: int) -> np.ndarray:
-        gaps = np.hypot(*np.maximum(0, np.maximum(low - high[number], low[number] - high)).T)
+        gaps = box_gaps(low[number], high[number], low, high)
         sums = np.zeros((3, SECTORS * lag_count))
         for other in np.flatnonzero(gaps[: number + 1] <= reach):
             east, north, difference = (

@@ -69,6 +69,8 @@ class Request:
     area: MapArea | None
     """None if no output shows a map."""
     targets: PointLayer | None
+    target_points: np.ndarray
+    """In the plane."""
     quantile: float | None
     block: np.ndarray | None
 
@@ -80,10 +82,11 @@ class Request:
         if targets and "OUTPUT_WEIGHTS" in run.destinations:
             require_weight_count(len(targets.ids), search, len(layer.ids))
         frame = read_frame(run, layer, targets)
+        target_points = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
         mapped = any(name in run.destinations for name in ("OUTPUT", "OUTPUT_STDDEV", "REPORT"))
         area = read_area(run, frame, layer) if mapped or run.arguments.flag("BLOCK") else None
         block = area.cell_edges if area and run.arguments.flag("BLOCK") else None
-        return cls(run, observations, frame, area if mapped else None, targets, quantile, block)
+        return cls(run, observations, frame, area if mapped else None, targets, target_points, quantile, block)
 
     @property
     def facts(self) -> dict[str, str]:
@@ -119,7 +122,7 @@ class Request:
     def write_at_targets(self, kriging: Kriging, sample_points: np.ndarray, progress: Progress) -> None:
         if self.targets is None:
             return
-        run, points = self.run, self.targets.points_in(self.frame, self.frame.planar)
+        run, points = self.run, self.target_points
         options = self._options(points, part(progress, 0, 0.05))
         if "OUTPUT_POINTS" in run.destinations:
             found = kriging.predict(points, quantile=self.quantile, progress=part(progress, 0.05, 0.4), **options)

@@ -89,15 +89,14 @@ def read_area(run: Run, frame: Frame, layer: PointLayer) -> MapArea:
         run.warn_of_unused(unused, "a template raster is given")
         require_size(template.grid.rows, template.grid.columns, f"Choose a smaller template than '{template.name}'.")
         return MapArea(template.grid, frame, template, mask)
-    points = layer.points_in(frame, frame.output)
-    points = points[~np.isnan(points[:, 0])]
+    placed = ~np.isnan(layer.points[:, 0])
     given = _read_extent(run.arguments, frame, layer)
-    extent = given or (mask.extent if mask else Extent.of(points))
+    extent = given or (mask.extent if mask else Extent.of(layer.points_in(frame, frame.output)[placed]))
     if not extent.longer_side:
         raise InputError(f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30.")
     pixel_size = run.arguments.number("PIXEL_SIZE")
     if pixel_size is None:
-        pixel_size = default_pixel_size(extent, len(points))
+        pixel_size = default_pixel_size(extent, np.count_nonzero(placed))
     with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
         return MapArea((Grid.covering if given else Grid.around)(extent, pixel_size), frame, None, mask)
 

@@ -122,6 +122,15 @@ def test_a_mask_in_another_crs_sets_the_extent_and_the_cells(draw, tmp_path):
         draw(MASK=mask, EXTENT="0,1000,0,1000")
 
 
+def test_windows_with_no_cell_to_fill(draw, tmp_path):
+    cells = np.full((2, 1100), np.nan)
+    cells[0, 600] = 1
+    template = write_raster(tmp_path / "t.tif", cells, (5.72, 4e-5, 0, 50.97, 0, -4e-5), 4326)
+    flat = write_raster(tmp_path / "d.tif", np.ones((1, 1)), (178000, 4000, 0, 334000, 0, -5000))
+    raster = assert_map(draw(TEMPLATE=template, DRIFT=[flat])["OUTPUT"], 1e-4)
+    np.testing.assert_array_equal(np.isnan(raster.cells), np.isnan(cells))
+
+
 def test_a_mask_of_points_is_refused(draw, targets):
     with pytest.raises(Refused, match="holds no polygon"):
         draw(MASK=targets)
