@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from .errors import InputError
 
@@ -24,7 +27,7 @@ class Entries:
 
     def optional_number(self, key: str) -> float | None:
         value = self._take(key, (int, float), "a number with a decimal point and no quotes")
-        if value is not None and not abs(value) <= sys.float_info.max:
+        if value is not None and not _is_finite(value):
             raise InputError(f"Its entry '{key}' is {value!s:.40}. Make it a finite number.")
         return None if value is None else float(value)
 
@@ -47,6 +50,20 @@ class Entries:
         """Whether the entry is this word. Only then is it taken."""
         return str(self._entries.get(key)).strip().lower() == word and bool(self._entries.pop(key))
 
+    def texts(self, key: str) -> list[str]:
+        items = _required(key, self._take(key, (list,), "a list in [ ]"))
+        if not all(isinstance(item, str) for item in items):
+            raise InputError(f"Its list '{key}' holds something other than text. Put each name in quotes.")
+        return items
+
+    def matrix(self, key: str, size: int) -> np.ndarray:
+        wanted = f"{size} rows in [ ] of {size} numbers each, with decimal points and no quotes"
+        rows = _required(key, self._take(key, (list,), wanted))
+        square = len(rows) == size and all(isinstance(row, list) and len(row) == size for row in rows)
+        if not square or not all(type(cell) in (int, float) and _is_finite(cell) for row in rows for cell in row):
+            raise InputError(f"Its entry '{key}' is {rows!r:.60}. Make it {wanted}.")
+        return np.array(rows, float)
+
     def objects(self, key: str) -> list[Entries]:
         items = _required(key, self._take(key, (list,), "a list in [ ]"))
         if not all(isinstance(item, Entries) for item in items):
@@ -67,19 +84,31 @@ class Entries:
         return repr(self._entries)
 
 
-def read_document(path: str | Path, format_name: str, newest_version: int) -> Entries:
-    """The entries of a file of this format, other than its `format` and `version`."""
+def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[str, Entries]:
+    """Which of these formats a file has, and its entries other than `format` and `version`."""
     entries = _parse(Path(path))
-    if not isinstance(entries, Entries) or not entries.says("format", format_name):
-        raise InputError(f'It lacks the entry "format": "{format_name}". Choose a file that Geostat wrote.')
-    version = entries.number("version")
+    formats = (name for name in newest_versions if isinstance(entries, Entries) and entries.says("format", name))
+    format_name = next(formats, None)
+    if format_name is None:
+        wanted = " or ".join(f'"{name}"' for name in newest_versions)
+        raise InputError(f'It lacks the entry "format": {wanted}. Choose a file that Geostat wrote.')
+    version, newest_version = entries.number("version"), newest_versions[format_name]
     if version > newest_version:
         raise InputError(
             f"It has format version {version:g}, newer than this Geostat's {newest_version}. Update the plugin."
         )
     if version not in range(1, newest_version + 1):
         raise InputError(f"Its format version {version:g} does not exist. Create the file again.")
-    return entries
+    return format_name, entries
+
+
+def write_document(path: str | Path, format_name: str, version: int, entries: dict[str, Any]) -> None:
+    """With each row of numbers on one line, so that a matrix looks like one."""
+    text = json.dumps(
+        {"format": format_name, "version": version, **entries}, indent=2, ensure_ascii=False, default=float
+    )
+    text = re.sub(r"\[\n([-+.,\de\s]+)\]", lambda row: f"[{' '.join(row[1].split())}]", text)
+    Path(path).write_text(text + "\n", "utf-8")
 
 
 def _parse(path: Path) -> Any:
@@ -98,6 +127,10 @@ def _parse(path: Path) -> Any:
         raise
     except (RecursionError, ValueError) as error:
         raise InputError("It is damaged. Create it again.") from error
+
+
+def _is_finite(number: float) -> bool:
+    return abs(number) <= sys.float_info.max
 
 
 def _required(key: str, value: Any) -> Any:

@@ -33,6 +33,17 @@ def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return east
 
 
+def coincide(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Whether points (..., a, 2) and (..., b, 2) have the very same coordinates, as (..., a, b)."""
+    east, north = (first[..., :, None, axis] == second[..., None, :, axis].copy() for axis in (0, 1))
+    return east & north
+
+
+def place_numbers(points: np.ndarray) -> np.ndarray:
+    """Numbers from 0 that are equal for points with the very same coordinates."""
+    return np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)[1]
+
+
 def diameter(points: np.ndarray) -> float:
     """The diagonal of the points' bounding box."""
     return float(np.hypot(*np.ptp(points, axis=0)))

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Callable, TypeVar
 
-from .progress import Progress, silent
+import numpy as np
+
+from .geometry import compact_groups
+from .progress import Progress, silent, step
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -17,6 +21,8 @@ Result = TypeVar("Result")
 # Each thread holds its own scratch arrays, and beyond this many they mostly wait for the interpreter.
 MOST_WORKERS = 8
 SECONDS_BETWEEN_REPORTS = 0.2
+# Points are grouped this many at a time, which bounds the memory and the wait for a cancel.
+POINTS_AT_A_TIME = 2**18
 
 
 def worker_count() -> int:
@@ -49,3 +55,14 @@ def parallel_map(
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     progress(1.0)
+
+
+def map_neighborhoods(
+    function: Callable[[np.ndarray], Result], points: np.ndarray, indices: np.ndarray, size: int, progress: Progress
+) -> Iterator[tuple[np.ndarray, Result]]:
+    """Part the indices into compact groups of points, and yield each with the function's result for it."""
+    parts = np.array_split(indices, max(1, math.ceil(len(indices) / POINTS_AT_A_TIME)))
+    for number, part in enumerate(parts):
+        groups = [part[group] for group in compact_groups(points[part], size)]
+        for index, result in enumerate(parallel_map(function, groups, step(progress, number, len(parts)))):
+            yield groups[index], result

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
 from .errors import InputError
-from .geometry import search_tree, spread_indices
+from .geometry import place_numbers, search_tree, spread_indices
 from .progress import Progress, silent
 
 MOST_POINTS = 5_000_000
@@ -29,6 +31,8 @@ class Places:
 
     points: np.ndarray
     drift: np.ndarray
+    variables: np.ndarray
+    """Which variable is measured at each: 0 for the primary, or the only one."""
 
     @classmethod
     def of(cls, points: Any, drift: Any = None) -> Places:
@@ -38,18 +42,31 @@ class Places:
         drift = np.empty((len(points), 0)) if drift is None else _numbers("drift values", drift)
         if drift.ndim not in (1, 2) or len(drift) != len(points):
             raise InputError(f"The drift has shape {drift.shape}. Give one row for each of the {len(points)} points.")
-        return cls(points, drift[:, None] if drift.ndim == 1 else drift)
+        return cls(points, drift[:, None] if drift.ndim == 1 else drift, np.zeros(len(points), np.intp))
+
+    @classmethod
+    def of_variables(cls, points: Sequence[np.ndarray]) -> Places:
+        """The points of each variable in turn."""
+        variables = np.repeat(np.arange(len(points)), [len(each) for each in points])
+        return cls(np.vstack(points), np.empty((len(variables), 0)), variables)
 
     def __len__(self) -> int:
         return len(self.points)
 
     def __getitem__(self, index: Any) -> Places:
-        return Places(self.points[index], self.drift[index])
+        return Places(self.points[index], self.drift[index], self.variables[index])
 
     @property
     def known(self) -> np.ndarray:
         """Where the coordinates and every drift value are numbers."""
         return np.isfinite(self.points[:, 0]) & np.isfinite(self.points[:, 1]) & np.isfinite(self.drift).all(axis=1)
+
+    def snapped(self, tree: cKDTree, distance: float) -> Places:
+        """With those nearer than `distance` to one of the tree's points moved onto it, so that they share a nugget."""
+        points, known = self.points.copy(), np.flatnonzero(self.known)
+        gaps, nearest = tree.query(points[known], distance_upper_bound=distance)
+        points[known[np.isfinite(gaps)]] = tree.data[nearest[np.isfinite(gaps)]]
+        return Places(points, self.drift, self.variables)
 
 
 @dataclass(frozen=True)
@@ -63,8 +80,8 @@ class Samples:
     values: np.ndarray
     rows: np.ndarray
     """For each sample, a row of the input that it came from."""
-    repeats: int
-    """How many rows were averaged into another."""
+    sample_of_row: np.ndarray
+    """For each row of the input, the sample that it went into, or -1."""
     resolution: float
     """The distance below which two points count as one place."""
 
@@ -76,7 +93,7 @@ class Samples:
             raise InputError(f"The values have shape {values.shape}. Give one for each of the {len(places)} points.")
         require_point_count(len(places))
         rows = np.flatnonzero(places.known & ~np.isnan(values))
-        _require_magnitude(values[rows])
+        require_magnitude(values[rows])
         rows = rows[np.lexsort(places.points[rows].T[::-1])]
         progress(0.3)
         place, resolution = _number_places(places.points[rows], values[rows], progress)
@@ -84,7 +101,9 @@ class Samples:
         # Averaging differences from the first value keeps equal values exactly equal.
         base = values[rows[first]]
         mean = base + np.bincount(place, values[rows] - base[place]) / np.bincount(place)
-        return cls(places[rows[first]], mean, rows[first], len(rows) - len(first), resolution)
+        sample_of_row = np.full(len(places), -1)
+        sample_of_row[rows] = place
+        return cls(places[rows[first]], mean, rows[first], sample_of_row, resolution)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -92,6 +111,11 @@ class Samples:
     @property
     def points(self) -> np.ndarray:
         return self.places.points
+
+    @property
+    def repeats(self) -> int:
+        """How many rows were averaged into another."""
+        return int(np.count_nonzero(self.sample_of_row >= 0)) - len(self)
 
 
 def require_point_count(count: int) -> None:
@@ -107,7 +131,7 @@ def _numbers(name: str, array: Any) -> np.ndarray:
         raise InputError(f"The {name} are not all numbers ({error}). Give NaN for a missing one.") from error
 
 
-def _require_magnitude(values: np.ndarray) -> None:
+def require_magnitude(values: np.ndarray) -> None:
     largest = np.abs(values).max(initial=0)
     if largest > LARGEST_MAGNITUDE or 0 < largest < 1 / LARGEST_MAGNITUDE:
         raise InputError(
@@ -146,6 +170,7 @@ def _close_pairs(points: np.ndarray, distance: float) -> np.ndarray:
         return np.empty((0, 2), int)
     # Snapping to a lattice first keeps the pairs few, even for thousands of points at one place.
     snapped = np.round((points - points[0]) / distance)
-    _, first, node = np.unique(snapped[:, 0] + 1j * snapped[:, 1], return_index=True, return_inverse=True)
+    node = place_numbers(snapped)
+    first = np.unique(node, return_index=True)[1]
     adjacent = first[search_tree(snapped[first]).query_pairs(1.5, output_type="ndarray")]
     return np.vstack([np.column_stack([np.arange(len(points)), first[node]]), adjacent])

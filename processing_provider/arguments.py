@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from qgis.core import (
     NULL,
+    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingParameterDefinition,
@@ -42,6 +46,11 @@ class Arguments:
         """The parameters of these QGIS types that are set."""
         definitions = self.algorithm.parameterDefinitions()
         return [each.name() for each in definitions if each.type() in types and self.is_set(each.name())]
+
+    def raster_names(self) -> list[str]:
+        """The parameters that are set and take one raster or several."""
+        lists = {name: self.algorithm.parameterDefinition(name).layerType() for name in self.names("multilayer")}
+        return self.names("raster") + [name for name in lists if lists[name] == QgsProcessing.SourceType.TypeRaster]
 
     def label(self, name: str) -> str:
         """A parameter as both the dialog and the command line know it."""
@@ -79,6 +88,21 @@ class Arguments:
         number = self.number(name)
         return None if number is None else int(number)
 
+    def numbers(self, name: str) -> list[float]:
+        """Of a text that lists them with commas or blanks, or with semicolons and then perhaps decimal commas."""
+        value = self.value(name)
+        text = " ".join(map(str, value)) if isinstance(value, (list, tuple)) else "" if value is None else str(value)
+        items = text.replace(",", ".").split(";") if ";" in text else text.replace(",", " ").split()
+        items = [item.strip() for item in items if item.strip()]
+        for item in items:
+            # A part such as 000 comes from a thousands separator or a decimal comma.
+            if not math.isfinite(_to_float(item)) or re.fullmatch(r"0\d+", item):
+                raise InputError(
+                    f"The {self.label(name)} is '{text}', in which '{item}' is no plain number. "
+                    "Give numbers with decimal points, and commas only between them."
+                )
+        return [float(item) for item in items]
+
     def choice(self, name: str, options: Sequence[Option]) -> Option:
         """The option at the enum's index; the first if the algorithm has no such parameter."""
         index = _to_float(self.value(name) or 0)
@@ -93,6 +117,13 @@ class Arguments:
 
     def text(self, name: str) -> str:
         return self.algorithm.parameterAsString(self.parameters, name, self.context)
+
+    def texts(self, name: str) -> list[str]:
+        """Of a parameter that takes several fields or files: as a list, or with semicolons between them."""
+        value = self.value(name) or []
+        items = value if isinstance(value, (list, tuple)) else [value]
+        parts = ([item] if os.path.exists(item) else item.split(";") for item in map(str, items))  # noqa: PTH110
+        return list(dict.fromkeys(filter(None, itertools.chain.from_iterable(parts))))
 
 
 def _is_blank(value: Any) -> bool:

@@ -38,9 +38,7 @@ class GeostatProvider(QgsProcessingProvider):
         if self.warningMessage():
             QgsMessageLog.logMessage(self.warningMessage(), "Geostat", Qgis.MessageLevel.Critical)
             return
-        from .algorithms.kriging import KrigingAlgorithm
-        from .algorithms.sampledata import SampleDataAlgorithm
-        from .algorithms.variogram import VariogramAlgorithm
+        from .algorithms import ALGORITHMS
 
-        for algorithm in (KrigingAlgorithm, VariogramAlgorithm, SampleDataAlgorithm):
+        for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())

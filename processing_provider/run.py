@@ -41,9 +41,16 @@ class Run:
     def inform(self, text: str) -> None:
         self.feedback.pushInfo(text)
 
+    def inform_of(self, facts: dict[str, str]) -> None:
+        for label, fact in facts.items():
+            self.inform(f"{label}: {fact}.")
+
     def warn(self, text: str) -> None:
         self.notes.append(text)
         self.feedback.pushWarning(text)
+
+    def warn_about(self, subject: str, text: str) -> None:
+        self.warn(f"{subject}: {text}")
 
     def doubt(self, texts: Iterable[str]) -> None:
         for text in texts:
@@ -55,6 +62,10 @@ class Run:
         unused = [name for name in names if self.arguments.is_set(name)]
         if unused:
             self.warn(f"Not used, because {reason}: {', '.join(unused)}.")
+
+    def refuse_output(self, name: str, reason: str) -> None:
+        if name in self.destinations:
+            raise InputError(f"The {self.arguments.label(name)} cannot be made, because {reason}. Skip that output.")
 
 
 @contextmanager

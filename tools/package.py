@@ -17,7 +17,8 @@ SHIPPED = (
     "processing_provider/reports/*.css",
     "processing_provider/models/*.model3",
     "processing_provider/samples/README.txt",
-    "processing_provider/samples/*.csv",
+    "processing_provider/samples/**/*.csv",
+    "processing_provider/samples/wells/*.las",
     "processing_provider/samples/*.tif",
 )
 

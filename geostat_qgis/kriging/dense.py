@@ -2,65 +2,115 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from ..geometry import place_numbers
 from ..progress import Progress, silent
 from ..samples import Places
-from .equations import Problem, Products, Solution, solve_trend
+from .equations import COLLOCATED, REDUNDANT, Problem, Products, Solution, solve_small, supports_of
 from .factor import Factor
 from .support import Support
 
 # The factorisation cannot be interrupted; at this size it takes about a second, and 200 MB.
 MOST_SAMPLES = 5000
+# In all factors that are held at one time: 800 MB.
+MOST_FACTOR_ELEMENTS = 100_000_000
 
 
 class DenseSolver:
     def __init__(self, problem: Problem, progress: Progress = silent) -> None:
         self._problem = problem
         self._origin = problem.places[:1]
-        self._factor = Factor(problem.covariance, problem.places.points, progress)
-        whitened = self._factor.inverse @ np.column_stack([self._terms(self._origin), problem.values])
-        self._gram = (whitened.T @ whitened)[:, :, None]
+        self._factor = Factor(problem.covariance, problem.places, progress)
+        self._terms = problem.sample_terms(problem.places, self._origin)
+        count = self._terms.shape[1]
+        whitened = self._factor.inverse @ np.column_stack([self._terms, problem.values])
+        self._trend_trend, self._trend_values = np.split((whitened[:, :count].T @ whitened)[:, :, None], [count], 1)
         self._duals = self._factor.inverse.T @ whitened
 
     def task_size(self, support: Support) -> int:
         """How many targets to solve at a time."""
         return min(2048, 2**25 // (len(self._duals) * len(support.weights)))
 
-    def solve(self, targets: Places, support: Support, *, variance: bool) -> Solution:
+    def solve(
+        self, targets: Places, support: Support, *, variance: bool, collocated: np.ndarray | None = None
+    ) -> Solution:
         """Without the variance, a target costs n operations in place of n²."""
-        problem = self._problem
-        covariances = support.covariances(problem.covariance, targets.points, problem.places.points)
-        products = (covariances @ self._duals).T
-        target_target = (
-            self._factor.explained(covariances.T, targets.points) if variance else np.full(len(targets), np.nan)
-        )
-        return Products(self._gram[:-1, :-1], self._gram[:-1, -1], products[:-1], products[-1], target_target).solve(
-            support.terms(problem.trend, targets, self._origin).T
-        )
+        covariances = [self._covariances(targets, each) for each in supports_of(support, collocated)]
+        known_support = np.stack([self._duals.T @ each for each in covariances], axis=1)
+        if collocated is not None:
+            support_support = self._factor.products(covariances)
+        elif variance:
+            support_support = self._factor.explained(covariances[0], targets.points)[None, None]
+        else:
+            support_support = np.full((1, 1, len(targets)), np.nan)
+        trend_support, values_support = np.split(known_support, [len(self._trend_trend)])
+        products = Products(self._trend_trend, self._trend_values, trend_support, values_support, support_support)
+        return products.solve(self._problem, targets, support, self._origin, collocated)
 
-    def leave_out(self, samples: np.ndarray) -> Solution:
-        """Each of these samples from all the others, in closed form (Dubrule 1983)."""
-        trend_duals, value_duals = self._duals[samples, :-1].T, self._duals[samples, -1]
-        trend_rows = solve_trend(self._gram[:-1, :-1], trend_duals)
-        unconstrained = self._factor.precisions[samples]
-        precision = unconstrained - (trend_rows * trend_duals).sum(axis=0)
-        # Nothing is left where this sample alone determines a term of the trend.
-        precision[precision <= 1e-9 * unconstrained] = np.nan
-        error = (value_duals - (trend_rows * self._gram[:-1, -1]).sum(axis=0)) / precision
+    def leave_out(self, samples: np.ndarray, *, whole_place: bool) -> Solution:
+        """Each of these samples of the primary from all the others, in closed form (Dubrule 1983).
+
+        With `whole_place`, the other variables at its place are left out with it.
+        """
+        groups = self._at_places_of(samples) if whole_place else samples[None]
+        trend_duals, value_duals = np.split(self._duals.T[:, groups], [len(self._trend_trend)])
+        trend_rows = solve_small(self._trend_trend[..., None], trend_duals)
+        unconstrained = self._factor.products([self._factor.inverse[:, group] for group in groups], whitened=True)
+        precision = unconstrained - np.einsum("pim,pjm->ijm", trend_rows, trend_duals)
+        # Nothing is left where a sample alone determines a term of the trend.
+        counts = (groups >= 0) & (precision.diagonal().T > 1e-9 * unconstrained.diagonal().T)
+        first = np.zeros(groups.shape)
+        first[0] = np.where(counts[0], 1, np.nan)
+        errors = solve_small(precision * counts * counts[:, None], first)
+        trend_errors = (trend_rows * errors).sum(axis=1)
         return Solution(
-            self._problem.values[samples] - error,
-            self._problem.covariance.variance - 1 / precision,
-            -(trend_rows * self._terms(self._origin)[samples].T).sum(axis=0) / precision,
+            self._problem.values[samples].T
+            - (value_duals * errors).sum(axis=1)
+            + self._trend_values[..., 0].T @ trend_errors,
+            self._problem.covariance.variance - errors[0],
+            -(trend_errors * self._terms[samples].T).sum(axis=0),
         )
 
-    def weights(self, target: Places, support: Support) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For one target: the samples, their weights λ, and μ for trend terms measured from the target."""
-        problem = self._problem
-        covariances = support.covariances(problem.covariance, problem.places.points, target.points)
-        terms, whitened = self._factor.inverse @ self._terms(target), self._factor.inverse @ covariances[:, 0]
-        multipliers = solve_trend(terms.T @ terms, terms.T @ whitened - support.terms(problem.trend, target, target)[0])
-        return np.arange(len(whitened)), self._factor.inverse.T @ (whitened - terms @ multipliers), multipliers
+    def weights(
+        self, target: Places, support: Support, *, collocated: bool = False
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For one target: the samples, their weights λ, and μ for trend terms measured from the target.
 
-    def _terms(self, origin: Places) -> np.ndarray:
-        return self._problem.trend.terms(self._problem.places, origin)
+        A collocated sample's weight comes last, after those of the samples.
+        """
+        problem, inverse = self._problem, self._factor.inverse
+        columns = np.column_stack([problem.sample_terms(problem.places, target), self._covariances(target, support)])
+        whitened = inverse @ columns
+        if collocated:
+            # The factor's one more row is `link`, and last `root`.
+            link = inverse @ self._covariances(target, COLLOCATED)[:, 0]
+            left = COLLOCATED.covariance_with(COLLOCATED, problem.covariance) - link @ link
+            root = math.sqrt(left) if left >= REDUNDANT else math.inf
+            terms = problem.target_terms(target, COLLOCATED, target)[:, 0]
+            row = np.append(terms, support.covariance_with(COLLOCATED, problem.covariance))
+            whitened = np.vstack([whitened, (row - link @ whitened) / root])
+        products = whitened[:, :-1].T @ whitened
+        multipliers = solve_small(
+            products[:, :-1], products[:, -1] - problem.target_terms(target, support, target)[:, 0]
+        )
+        rest, last = np.split(whitened[:, -1] - whitened[:, :-1] @ multipliers, [len(inverse)])
+        if collocated:
+            last = last / root
+            rest = rest - link * last
+        return np.arange(len(inverse)), np.append(inverse.T @ rest, last), multipliers
+
+    def _covariances(self, targets: Places, support: Support) -> np.ndarray:
+        """(samples, targets), laid out as BLAS wants it."""
+        places = self._problem.places
+        return support.covariances(self._problem.covariance, targets.points, places.points, places.variables).T
+
+    def _at_places_of(self, samples: np.ndarray) -> np.ndarray:
+        """Each variable's sample at the places of these, or -1, as (variables, samples)."""
+        places = self._problem.places
+        numbers = place_numbers(places.points)
+        table = np.full((self._problem.covariance.variable_count, len(places)), -1)
+        table[places.variables, numbers] = np.arange(len(places))
+        return table[:, numbers[samples]]

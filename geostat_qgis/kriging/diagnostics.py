@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..geometry import line_direction, spread_indices
+from ..text import listed
 from ..transforms import Identity
 from ..trend import KNOWN_MEAN
 from ..variogram.diagnostics import doubts_about_variogram
-from .estimator import Kriging
+from ..variogram.fitting import FEW_POINTS
+from .estimator import Estimator
+from .indicators import Indicators, IndicatorValidation
 from .validation import CrossValidation
 
+FEW_CASES = 5
 
-def doubts_about_model(kriging: Kriging, validation: CrossValidation) -> Iterator[str]:
+
+def doubts_about_model(kriging: Estimator, validation: CrossValidation) -> Iterator[str]:
     """What the samples, the variogram and the cross-validation show."""
     samples, trend = kriging.samples, kriging.trend
     yield from doubts_about_variogram(kriging.variogram, samples)
@@ -45,7 +50,12 @@ def _doubts_about_validation(validation: CrossValidation) -> Iterator[str]:
             "In cross-validation, kriging does little or no better than the plain average, so the map's patterns "
             "may be chance. Sample more densely, or check the variogram and the values."
         )
-    coverage, chance = validation.coverage(), 3 / math.sqrt(validation.count)
+    yield from doubts_about_coverage(validation, validation.count)
+    yield from _doubts_about_outlier(validation)
+
+
+def doubts_about_coverage(validation: CrossValidation, independent_count: float) -> Iterator[str]:
+    coverage, chance = validation.coverage(), 3 / math.sqrt(independent_count)
     # Three standard errors keep chance from raising the alarm. Too wide an interval shows in the z-scores' size.
     too_small = 0.95 - coverage > max(0.04, chance * math.sqrt(0.95 * 0.05))
     if too_small or np.nanmean(validation.zscore**2) < min(0.5, 1 - chance * math.sqrt(2)):
@@ -53,6 +63,9 @@ def _doubts_about_validation(validation: CrossValidation) -> Iterator[str]:
             f"The 95% intervals hold {coverage:.0%} of the left-out points, so the standard deviations are too "
             f"{'small' if too_small else 'large'}. Let the variogram be fitted, or try a transform."
         )
+
+
+def _doubts_about_outlier(validation: CrossValidation) -> Iterator[str]:
     worst = np.nanargmax(np.abs(validation.zscore))
     if abs(validation.zscore[worst]) > 6:
         east, north = validation.points[worst]
@@ -63,7 +76,44 @@ def _doubts_about_validation(validation: CrossValidation) -> Iterator[str]:
         )
 
 
-def doubts_about_map(kriging: Kriging, points: np.ndarray, estimate: np.ndarray) -> Iterator[str]:
+def doubts_about_secondaries(alone: float, together: float, best: float) -> Iterator[str]:
+    """From the errors of kriging, of cokriging, and of cokriging with the secondaries known at the very place."""
+    if min(together, best) > 0.98 * alone > 0:
+        yield (
+            f"The secondaries do not help: the error in cross-validation is {together:.4g} with them, and "
+            f"{alone:.4g} without. Use plain kriging, or secondaries that follow the values more closely."
+        )
+    elif together > 1.05 * alone:
+        yield (
+            "The secondaries help only at the very places where they are measured. Elsewhere the error in "
+            f"cross-validation is {together:.4g} with them, and {alone:.4g} without. For a map, use plain kriging."
+        )
+
+
+def doubts_about_indicators(
+    indicators: Indicators, titles: Sequence[str], validation: IndicatorValidation
+) -> Iterator[str]:
+    """The `titles` state each indicator's condition."""
+    count = len(indicators.samples)
+    met = indicators.values.sum(axis=1)
+    fewer = np.minimum(met, count - met)
+    if count < FEW_POINTS:
+        yield f"There are only {count} points. A variogram needs about {FEW_POINTS}, so take the maps as rough guesses."
+    if constant := [title for title, side in zip(titles, fewer) if not side]:
+        yield f"All points or none meet {listed(constant)}, so the probability is 1 or 0 everywhere. Check the field."
+    if rare := [title for title, side in zip(titles, fewer) if 0 < side < FEW_CASES]:
+        yield (
+            f"Fewer than {FEW_CASES} points meet, or fail, {listed(rare)}, so the pattern is hardly known. "
+            "Merge rare classes, or move thresholds towards the middle of the values."
+        )
+    if validation.skill < 0.05:
+        yield (
+            "In cross-validation, the probabilities are little or no better than the plain shares, so the maps' "
+            "patterns may be chance. Sample more densely."
+        )
+
+
+def doubts_about_map(kriging: Estimator, points: np.ndarray, estimate: np.ndarray) -> Iterator[str]:
     """What the estimates at these points show."""
     mapped = ~np.isnan(estimate)
     values = kriging.samples.values
@@ -80,10 +130,10 @@ def doubts_about_map(kriging: Kriging, points: np.ndarray, estimate: np.ndarray)
             f"No sample is negative, but the estimates go down to {low:.4g}. "
             "If that is impossible, use the log or normal-score transform."
         )
-    yield from _doubts_about_gaps(kriging, points[mapped])
+    yield from doubts_about_gaps(kriging, points[mapped])
 
 
-def _doubts_about_gaps(kriging: Kriging, points: np.ndarray) -> Iterator[str]:
+def doubts_about_gaps(kriging: Estimator, points: np.ndarray) -> Iterator[str]:
     """Cross-validation tests only the distances at which samples lie from each other."""
     samples, places = (each[spread_indices(len(each), 2000)] for each in (kriging.samples.points, points))
     spacing = np.quantile(kriging.tree.query(samples, [2])[0], 0.99)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from ..geometry import box_gaps, spread_indices
 from ..progress import Progress, part
+from ..samples import Places
 from ..variogram.covariance import Covariance
 from .equations import singular
 
@@ -23,18 +24,18 @@ TOLERANCE = 1e-7
 class Factor:
     """L⁻¹ for C = LLᵀ: multiplying by a triangle is faster than solving with one."""
 
-    def __init__(self, covariance: Covariance, points: np.ndarray, progress: Progress) -> None:
-        self._covariance, self._points = covariance, points
-        matrix = covariance.among(points, part(progress, 0, 0.2))
+    def __init__(self, covariance: Covariance, places: Places, progress: Progress) -> None:
+        self._covariance, self._places = covariance, places
+        matrix = covariance.among(places.points, places.variables, part(progress, 0, 0.2))
         progress(0.2)
         factor = _cholesky(matrix)
         progress(0.6)
         self.inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
-    @cached_property
-    def precisions(self) -> np.ndarray:
-        """The diagonal of C⁻¹."""
-        return _squared_lengths(self.inverse)
+    def products(self, columns: Sequence[np.ndarray], *, whitened: bool = False) -> np.ndarray:
+        """aᵀC⁻¹b for each two of the arrays (n, m), column by column. They may be overwritten."""
+        columns = columns if whitened else [_multiply(self.inverse, each) for each in columns]
+        return np.array([[np.einsum("ij,ij->j", first, second) for second in columns] for first in columns])
 
     def explained(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """cᵀC⁻¹c for the targets' covariances (n, m), which may be overwritten.
@@ -54,9 +55,9 @@ class Factor:
 
     def _explained_by_near(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
         """From as few of the nearest samples as match the full product at some probes; None if none do."""
-        gaps = box_gaps(targets.min(axis=0), targets.max(axis=0), self._points, self._points)
+        gaps = box_gaps(targets.min(axis=0), targets.max(axis=0), self._places.points, self._places.points)
         near = np.argsort(gaps, kind="stable")[:NEAR_SAMPLES]
-        factor = _cholesky(self._covariance.among(self._points[near]))
+        factor = _cholesky(self._covariance.among(self._places.points[near], self._places.variables[near]))
         # The far samples matter most at the group's rim.
         heights = targets @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])
         probes = covariances[:, [*heights.argmin(axis=0), *heights.argmax(axis=0), *spread_indices(len(targets), 16)]]

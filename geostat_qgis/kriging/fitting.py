@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from ..errors import InputError, require_choice, require_number
+from ..errors import InputError, require_choice
 from ..progress import Progress, part, silent
 from ..samples import Places, Samples
-from ..transforms import fit_transform
 from ..trend import KNOWN_MEAN, Trend
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .estimator import Kriging
 from .search import Search
+from .variable import Variable
 
 TREND_DEGREES = {"ordinary": 0, "simple": KNOWN_MEAN, "universal linear": 1, "universal quadratic": 2}
 METHODS = tuple(TREND_DEGREES)
@@ -43,38 +41,25 @@ def fit_kriging(
     samples = Samples.of(Places.of(points, drift), values, part(progress, 0, 0.2))
     search = search or Search()
     search.require_feasible(len(samples))
-    fitted_transform = fit_transform(transform, samples.values)
-    scores = fitted_transform.forward(samples.values)
-    trend = Trend.over(samples.places, TREND_DEGREES[method])
-    _require_estimable(trend, search.count(len(samples)))
-    centre = _centre(scores, mean, method, transform)
-    options = variogram or FitOptions()
-    variogram = choose_variogram(samples.places, scores, trend, options, progress=part(progress, 0.2, 0.9))
-    _require_suitable(variogram, samples.places, scores, trend)
-    return Kriging(
-        samples,
-        variogram,
-        trend=trend,
-        transform=fitted_transform,
-        mean=centre,
-        search=search,
-        progress=part(progress, 0.9, 1),
-    )
+    require_mean_suits(method, mean)
+    variable, trend = Variable.of(samples, transform, mean), Trend.over(samples.places, TREND_DEGREES[method])
+    return krige_variable(variable, variogram or FitOptions(), trend, search, part(progress, 0.2, 1))
 
 
-def _centre(scores: np.ndarray, mean: float | None, method: str, transform: str) -> float:
-    """What the solvers subtract: the known mean, or else the average, only to spare their precision."""
-    require_number("mean", mean)
-    if mean is None:
-        return float(scores[0] + (scores - scores[0]).mean())
-    if method != "simple":
+def krige_variable(
+    variable: Variable, model: Variogram | FitOptions, trend: Trend, search: Search, progress: Progress
+) -> Kriging:
+    """As `fit_kriging`, from samples that are checked already."""
+    places = variable.samples.places
+    _require_estimable(trend, search.count(len(places)))
+    variogram = choose_variogram(places, variable.scores, trend, model, progress=part(progress, 0, 0.9))
+    require_suitable(variogram, variable, trend)
+    return Kriging(variable, variogram, trend=trend, search=search, progress=part(progress, 0.9, 1))
+
+
+def require_mean_suits(method: str, mean: float | None) -> None:
+    if mean is not None and method != "simple":
         raise InputError(f"A mean of {mean:g} is given, but {method} kriging estimates its own. Choose simple kriging.")
-    if transform != "none" and not scores.min() - np.ptp(scores) <= mean <= scores.max() + np.ptp(scores):
-        raise InputError(
-            f"The mean {mean:g} is far from the values after the {transform} transform, which run from "
-            f"{scores.min():.3g} to {scores.max():.3g}. Give the mean of the transformed values, or leave it unset."
-        )
-    return mean
 
 
 def _require_estimable(trend: Trend, neighbors: int) -> None:
@@ -87,8 +72,8 @@ def _require_estimable(trend: Trend, neighbors: int) -> None:
         )
 
 
-def _require_suitable(variogram: Variogram, places: Places, scores: np.ndarray, trend: Trend) -> None:
+def require_suitable(variogram: Variogram, variable: Variable, trend: Trend) -> None:
     if trend.degree == KNOWN_MEAN and not variogram.is_bounded:
         raise InputError("A linear variogram has no sill, which simple kriging needs. Choose ordinary kriging.")
-    if variogram.sill == 0 and trend.residuals(places, scores).any():
+    if variogram.sill == 0 and trend.residuals(variable.samples.places, variable.scores).any():
         raise InputError("The variogram's sill is 0, but the values vary. Give a nugget or partial sill above 0.")

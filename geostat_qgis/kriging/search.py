@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ..errors import InputError, require_number
-from .dense import MOST_SAMPLES
+from .dense import MOST_FACTOR_ELEMENTS, MOST_SAMPLES
 
 # By default all samples are used up to this many, and the nearest few beyond.
 FEW_SAMPLES = 500
@@ -64,16 +65,21 @@ class Search:
         nearest = "all points" if count == samples else f"the nearest {count} points"
         return ", ".join([nearest, *(text.format(limit) for text, limit in limits.items() if limit)])
 
-    def require_feasible(self, samples: int) -> None:
-        """Refuse a search that is past the size limits."""
+    def require_feasible(self, samples: int, *, copies: int = 1) -> None:
+        """Refuse a search that is past the size limits, for so many krigings at a time."""
         if self.uses_all(samples):
-            if samples > MOST_SAMPLES:
-                raise InputError(
-                    f"Using all {samples:,} points for every estimate is past the size limit of {MOST_SAMPLES:,}. "
-                    f"Leave the number of neighbours unset: the nearest {DEFAULT_NEIGHBORS} give nearly the same map."
-                )
+            require_all_feasible(samples, copies)
         elif not self.radius:
             require_neighbor_count(self.count(samples))
+
+
+def require_all_feasible(samples: int, copies: int = 1) -> None:
+    most = min(MOST_SAMPLES, math.isqrt(MOST_FACTOR_ELEMENTS // copies))
+    if samples > most:
+        raise InputError(
+            f"Using all {samples:,} points for every estimate is past the size limit of {most:,}. "
+            "Leave the number of neighbours unset: the nearest few give nearly the same map."
+        )
 
 
 def require_neighbor_count(count: int) -> None:

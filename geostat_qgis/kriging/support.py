@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +21,13 @@ class Support:
 
     offsets: np.ndarray
     weights: np.ndarray
+    has_nugget: bool = False
+    """True for what a new sample would show. The nugget averages out in a block."""
+    variable: int = 0
 
     @classmethod
-    def point(cls) -> Support:
-        return cls(np.zeros((1, 2)), np.ones(1))
+    def point(cls, *, has_nugget: bool = True, variable: int = 0) -> Support:
+        return cls(np.zeros((1, 2)), np.ones(1), has_nugget, variable)
 
     @classmethod
     def block(cls, size: np.ndarray | tuple[float, float], variogram: Variogram) -> Support:
@@ -40,22 +44,24 @@ class Support:
         lattice = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
         return cls(lattice / 2 @ edges, np.outer(weights, weights).ravel() / 4)
 
-    def covariances(self, covariance: Covariance, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Between points and supports, as (..., a, b). A support is symmetric, so either may come first."""
+    def covariances(self, covariance: Covariance, first: np.ndarray, second: np.ndarray, variables: Any) -> np.ndarray:
+        """Between samples of these `variables` and supports, as (..., a, b). Either may come first."""
+        pair = (variables, self.variable)
         if len(self.weights) == 1:
-            return covariance.between(first, second)
-        parts = (
-            weight * covariance.between(first, second + offset) for offset, weight in zip(self.offsets, self.weights)
-        )
-        return np.asarray(sum(parts))
+            return covariance.between(first, second, pair, nugget=self.has_nugget)
+        nodes = zip(self.offsets, self.weights)
+        return np.asarray(sum(weight * covariance.between(first, second + offset, pair) for offset, weight in nodes))
 
-    def variance(self, covariance: Covariance) -> float:
-        """Of the support's value without the nugget, which averages out in a block."""
-        return float(self.weights @ covariance.between(self.offsets, self.offsets) @ self.weights)
+    def covariance_with(self, other: Support, covariance: Covariance) -> float:
+        """Between two supports around one target."""
+        pair, nugget = (self.variable, other.variable), self.has_nugget and other.has_nugget
+        return float(
+            self.weights @ covariance.between(self.offsets, other.offsets, pair, nugget=nugget) @ other.weights
+        )
 
     def terms(self, trend: Trend, targets: Places, origin: Places) -> np.ndarray:
         """The trend's terms averaged over each target's support."""
         if trend.degree < 2:
             return trend.terms(targets, origin)
-        shifted = (Places(targets.points + offset, targets.drift) for offset in self.offsets)
+        shifted = (replace(targets, points=targets.points + offset) for offset in self.offsets)
         return np.asarray(sum(weight * trend.terms(places, origin) for places, weight in zip(shifted, self.weights)))

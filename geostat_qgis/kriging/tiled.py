@@ -6,14 +6,14 @@ target is the Schur complement of its few other neighbours, its fringe.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..samples import Places
 from .dense import DenseSolver
-from .equations import Problem, Products, Solution, singular
+from .equations import Problem, Products, Solution, singular, supports_of
 from .neighbors import NeighborFinder, Tiles
 from .search import DEFAULT_NEIGHBORS, Search
 from .support import Support
@@ -35,39 +35,55 @@ class _Batch(NamedTuple):
 
 
 class TiledSolver:
-    def __init__(self, problem: Problem, search: Search) -> None:
+    def __init__(self, problem: Problem, pools: Sequence[np.ndarray], search: Search) -> None:
+        """The first of the pools of samples is the primary's."""
         self._problem = problem
-        self._finder = NeighborFinder(problem.places.points, search)
-        count = self._finder.count(problem.places.points[:: 1 + len(problem.places) // 1000])
+        self._finder = NeighborFinder(problem.places, pools, search)
+        count = sum(self._finder.counts(problem.places.points[:: 1 + len(problem.places) // 1000]))
         self._cost = max(1.0, count / DEFAULT_NEIGHBORS) ** 2 * (8 if search.per_quadrant else 1)
 
     def task_size(self, support: Support) -> int:
         """How many targets to solve at a time: under a second's work even if they share nothing."""
         return int(32768 / max(self._cost, len(support.weights) / 8))
 
-    def solve(self, targets: Places, support: Support, *, variance: bool) -> Solution:
+    def solve(
+        self, targets: Places, support: Support, *, variance: bool, collocated: np.ndarray | None = None
+    ) -> Solution:
         """The variance comes at no extra cost here."""
-        return self._solve(self._finder.find(targets.points), targets, support)
+        return self._solve(self._finder.find(targets.points), targets, support, collocated)
 
-    def leave_out(self, samples: np.ndarray) -> Solution:
-        """Each of these samples from its neighbours."""
-        return self._solve(self._finder.find_others(samples), self._problem.places[samples], Support.point())
+    def leave_out(self, samples: np.ndarray, *, whole_place: bool) -> Solution:
+        """As `DenseSolver.leave_out`, from each sample's neighbours."""
+        targets = self._problem.places[samples]
+        return self._solve(self._finder.find_others(targets.points, whole_place=whole_place), targets, Support.point())
 
-    def weights(self, target: Places, support: Support) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def weights(
+        self, target: Places, support: Support, *, collocated: bool = False
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As `DenseSolver.weights`."""
         [tile] = self._finder.find(target.points)
         samples = tile.candidates[0, tile.chosen[0, 0]]
-        if not len(samples):
-            return samples, np.empty(0), np.empty(0)
-        return (samples, *DenseSolver(self._problem.restricted_to(samples)).weights(target, support)[1:])
+        if not self._reached(tile).all():
+            return samples[:0], np.empty(0), np.empty(0)
+        solver = DenseSolver(self._problem.restricted_to(samples))
+        return (samples, *solver.weights(target, support, collocated=collocated)[1:])
 
-    def _solve(self, found: Iterable[Tiles], targets: Places, support: Support) -> Solution:
-        solution = np.empty((len(Solution._fields), len(targets)))
+    def _solve(
+        self, found: Iterable[Tiles], targets: Places, support: Support, collocated: np.ndarray | None = None
+    ) -> Solution:
+        solution = Solution.unknown(self._problem.values.shape[1], len(targets))
         for tiles in found:
             for batch in _batches(tiles):
-                solution[:, batch.targets] = _solve_batch(self._problem, batch, targets[batch.targets], support)
-            solution[:, tiles.targets[~tiles.chosen.any(axis=2)]] = np.nan
-        return Solution(*solution)
+                values = None if collocated is None else collocated[batch.targets]
+                solution.put(batch.targets, _solve_batch(self._problem, batch, targets[batch.targets], support, values))
+            solution.put(tiles.targets[~self._reached(tiles)], (np.nan,) * len(solution))
+        return solution
+
+    def _reached(self, tiles: Tiles) -> np.ndarray:
+        """Whether each target has a sample of the primary among its neighbours."""
+        if self._problem.covariance.variable_count == 1:
+            return tiles.chosen.any(axis=2)
+        return (tiles.chosen & (self._problem.places.variables[tiles.candidates] == 0)[:, None]).any(axis=2)
 
 
 def _batches(tiles: Tiles) -> Iterator[_Batch]:
@@ -85,28 +101,36 @@ def _batches(tiles: Tiles) -> Iterator[_Batch]:
         yield _Batch(tiles.targets[batch], tiles.candidates[batch[:, None], used], core, fringe)
 
 
-def _solve_batch(problem: Problem, batch: _Batch, targets: Places, support: Support) -> Solution:
+def _solve_batch(
+    problem: Problem, batch: _Batch, targets: Places, support: Support, collocated: np.ndarray | None
+) -> Solution:
     places, origin = problem.places[batch.samples], problem.places[batch.samples[:, :1]]
-    points, core = places.points - origin.points, batch.core
-    among = problem.covariance.among(points)
-    # The columns are: the samples beyond the core | the trend's terms, the values | the targets.
-    shared = [among[:, :, core:], problem.trend.terms(places, origin), problem.values[batch.samples][..., None]]
-    columns = np.concatenate(
-        [*shared, support.covariances(problem.covariance, points, targets.points - origin.points)], 2
-    )
-    first_term, first_target = batch.fringe.shape[2], columns.shape[2] - batch.targets.shape[1]
+    points, core, size = places.points - origin.points, batch.core, batch.targets.shape[1]
+    among, terms = problem.covariance.among(points, places.variables), problem.sample_terms(places, origin)
+    covariances = [
+        each.covariances(problem.covariance, points, targets.points - origin.points, places.variables[..., None])
+        for each in supports_of(support, collocated)
+    ]
+    # The columns are: the samples beyond the core | the known ones, trend terms and values | each support's targets.
+    columns = np.concatenate([among[:, :, core:], terms, problem.values[batch.samples], *covariances], axis=2)
+    first_known, first_target = batch.fringe.shape[2], columns.shape[2] - len(covariances) * size
 
     whitened = _whiten(among[:, :core, :core], columns[:, :core])
     gram = whitened[:, :, :first_target].transpose(0, 2, 1) @ whitened
-    rest = _whiten_fringes(columns[:, core:] - gram[:, :first_term], batch.fringe)
+    rest = _whiten_fringes(columns[:, core:] - gram[:, :first_known], batch.fringe, len(covariances))
 
-    known = np.moveaxis(gram[:, first_term:], 0, 2)
-    with_known = known[:, first_term:first_target, :, None] + np.einsum("ikbm,jkbm->ijbm", rest[:-1], rest[:-1])
-    with_target = known[:, first_target:].transpose(0, 2, 1) + np.einsum("ikbm,kbm->ibm", rest[:-1], rest[-1])
-    target_target = np.einsum("bkm,bkm->bm", whitened[:, :, first_target:], whitened[:, :, first_target:])
-    target_target += np.einsum("kbm,kbm->bm", rest[-1], rest[-1])
-    products = Products(with_known[:-1, :-1], with_known[:-1, -1], with_target[:-1], with_target[-1], target_target)
-    return products.solve(np.moveaxis(support.terms(problem.trend, targets, origin), 2, 0))
+    count, known = terms.shape[2], first_target - first_known
+    trend_known = np.moveaxis(gram[:, first_known : first_known + count, first_known:first_target], 0, 2)[..., None]
+    trend_known = trend_known + np.einsum("ikbm,jkbm->ijbm", rest[:count], rest[:known])
+    known_support = gram[:, first_known:, first_target:].reshape(-1, known, len(covariances), size)
+    known_support = np.moveaxis(known_support, 0, 2) + np.einsum("ikbm,jkbm->ijbm", rest[:known], rest[known:])
+    by_support = whitened[:, :, first_target:].reshape(len(whitened), core, len(covariances), size)
+    support_support = np.einsum("bkim,bkjm->ijbm", by_support, by_support)
+    support_support += np.einsum("ikbm,jkbm->ijbm", rest[known:], rest[known:])
+    products = Products(
+        trend_known[:, :count], trend_known[:, count:], known_support[:count], known_support[count:], support_support
+    )
+    return products.solve(problem, targets, support, origin, collocated)
 
 
 def _whiten(matrices: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -125,23 +149,25 @@ def _whiten(matrices: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return whitened
 
 
-def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray) -> np.ndarray:
+def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray, supports: int) -> np.ndarray:
     """Eliminate each target's fringe from what the core left of the columns.
 
-    Returns the whitened trend terms, values and target covariances, as (terms + 2, fringe, B, m).
+    Returns the whitened trend terms, values and covariances of each support, as (those, fringe, B, m).
     """
     tiles, size, beyond = fringe.shape
-    known = remainder.shape[2] - beyond - size
+    known = remainder.shape[2] - beyond - supports * size
     members, absent = _list_members(fringe.reshape(tiles * size, beyond))
     depth = len(members)
     # Each target's system is gathered with the targets on the last axis: lower triangle, then right sides.
     row_starts = (np.repeat(np.arange(tiles), size) * beyond + members) * remainder.shape[2]
-    system = np.empty((depth + known + 1, depth, tiles * size))
+    system = np.empty((depth + known + supports, depth, tiles * size))
     for row in range(depth):
         remainder.take(row_starts[row] + members[: row + 1], out=system[row, : row + 1], mode="clip")
     for column in range(known):
         remainder.take(row_starts + (beyond + column), out=system[depth + column], mode="clip")
-    remainder.take(row_starts + (beyond + known + np.tile(np.arange(size), tiles)), out=system[-1], mode="clip")
+    own_columns = beyond + known + np.tile(np.arange(size), tiles)
+    for support in range(supports):
+        remainder.take(row_starts + (own_columns + support * size), out=system[depth + known + support], mode="clip")
     for column in range(depth):
         below = system[column:, column]
         below -= np.einsum("ikb,kb->ib", system[column:, :column], system[column, :column])
@@ -150,7 +176,7 @@ def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray) -> np.ndarray:
         if not pivot.min() > 0:
             raise singular()
         below /= np.sqrt(pivot)
-    return system[depth:].reshape(known + 1, depth, tiles, size)
+    return system[depth:].reshape(known + supports, depth, tiles, size)
 
 
 def _list_members(marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

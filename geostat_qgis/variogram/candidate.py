@@ -37,7 +37,7 @@ class Candidate:
 
     @property
     def rescale(self) -> bool:
-        return self.options.partial_sill is None and not self.options.nugget
+        return not self.options.holds_sill
 
     def fit(self, criterion: Criterion, near: Variogram | None = None) -> Variogram:
         """Try a coarse grid of models, or every direction `near` an isotropic one; then refine the best."""

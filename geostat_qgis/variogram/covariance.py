@@ -1,11 +1,14 @@
-"""A variogram as the covariances that the solvers factorise."""
+"""A model as the covariances that the solvers factorise."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ..geometry import squared_distances
+from ..geometry import coincide, squared_distances
 from ..progress import Progress, silent
+from .coregionalization import Coregionalization
 from .families import correlation
 from .model import Variogram
 
@@ -13,52 +16,77 @@ from .model import Variogram
 # is singular to rounding: under a smooth model nearly always, under a zonal one along its axis.
 NUGGET_FLOOR = 1e-11
 SMOOTH_NUGGET_FLOOR = 1e-8
+# Of several variables one can repeat another, nugget and all, so each gets this much that it shares with none.
+OWN_NUGGET = 1e-9
 ROWS_AT_A_TIME = 1000
 
 
 class Covariance:
-    """Covariances in units of `scale`, so that every point has variance 1 whatever the field's unit.
+    """Covariances in units of `scales`, so that every variable has variance 1 whatever its unit.
 
     A linear variogram γ has no covariance, but A - γ serves as one among points no more than
     `diameter` apart if A ≥ γ(diameter), and kriging with an unknown mean does not depend on A.
     """
 
-    def __init__(self, variogram: Variogram, diameter: float) -> None:
-        structures = [structure for structure in variogram.structures if structure.partial_sill > 0]
-        lift = sum(each.partial_sill * diameter / each.shortest_range for each in structures if each.family == "linear")
-        self.scale = variogram.sill + lift
+    def __init__(self, model: Variogram | Coregionalization, diameter: float) -> None:
+        model = Coregionalization.of(model)
+        self.variable_count = model.variable_count
+        nugget = model.sills[0]
+        terms = [(shape, sills) for shape, sills in zip(model.shapes, model.sills[1:]) if sills.any()]
+        lifts = [sills * diameter / shape.shortest_range for shape, sills in terms if shape.family == "linear"]
+        self.scales = (model.sills.sum(axis=0) + sum(lifts)).diagonal()
+        self.scale = float(self.scales[0])
+        """The primary's."""
+        self.units = np.sqrt(np.where(self.scales > 0, self.scales, 1))
+        products = np.outer(self.units, self.units)
         # A constant field has no variance at all; it is solved as a pure nugget of scale 0.
-        share = variogram.nugget / self.scale if self.scale else 1.0
-        floor = SMOOTH_NUGGET_FLOOR if any(each.is_smooth for each in structures) else NUGGET_FLOOR
-        self.nugget = max(share, floor)
-        self.variance = 1 - share + self.nugget
-        self._lift = lift and lift / self.scale
-        self._terms = [(each, each.axes, each.partial_sill / self.scale) for each in structures]
+        shares = nugget / products + np.diag(self.scales == 0)
+        floor = SMOOTH_NUGGET_FLOOR if any(shape.is_smooth for shape, _ in terms) else NUGGET_FLOOR
+        raised = np.maximum(floor - shares.diagonal(), 0) + OWN_NUGGET * (self.variable_count > 1)
+        self._nugget = (shares + np.diag(raised)).ravel()
+        self.variance = 1 + float(raised[0])
+        """The primary's."""
+        self._lift = (sum(lifts) / products).ravel() if lifts else None
+        self._terms = [(shape, shape.axes, (sills / products).ravel()) for shape, sills in terms]
 
-    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Without the nugget, between points (..., a, 2) and (..., b, 2), as (..., a, b)."""
+    def between(
+        self, first: np.ndarray, second: np.ndarray, variables: tuple[Any, Any] = (0, 0), *, nugget: bool = False
+    ) -> np.ndarray:
+        """Between points (..., a, 2) and (..., b, 2), as (..., a, b), to which their `variables` broadcast.
+
+        With `nugget`, points with the very same coordinates share it.
+        """
+        pairs = variables[0] * self.variable_count + variables[1] if self.variable_count > 1 else 0
         total = None
-        for structure, axes, share in self._terms:
+        for shape, axes, shares in self._terms:
             distance = squared_distances(first @ axes, second @ axes)
-            term = correlation(structure.family, np.sqrt(distance, out=distance), structure.smoothness)
-            term *= share
+            term = correlation(shape.family, np.sqrt(distance, out=distance), shape.smoothness)
+            term *= shares.take(pairs)
             total = term if total is None else np.add(total, term, out=total)
         if total is None:
-            return np.zeros((*first.shape[:-1], second.shape[-2]))
-        if self._lift:
-            total += self._lift
+            total = np.zeros((*first.shape[:-1], second.shape[-2]))
+        if self._lift is not None:
+            total += self._lift.take(pairs)
+        if nugget:
+            same = np.unravel_index(np.flatnonzero(coincide(first, second)), total.shape)
+            total[same] += self._nugget.take(np.broadcast_to(pairs, total.shape)[same])
         return total
 
-    def among(self, points: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """The covariance matrix of distinct points (..., n, 2), with the nugget."""
-        diagonal = np.arange(points.shape[-2])
+    def among(self, points: np.ndarray, variables: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        """The covariance matrix of distinct samples at points (..., n, 2), with the nugget."""
+        several, diagonal = self.variable_count > 1, np.arange(points.shape[-2])
+
+        def rows(chosen: slice) -> np.ndarray:
+            pair = (variables[..., chosen, None], variables[..., None, :])
+            return self.between(points[..., chosen, :], points, pair, nugget=several)
+
         if len(diagonal) <= ROWS_AT_A_TIME:
-            matrix = self.between(points, points)
+            matrix = rows(slice(None))
         else:
             matrix = np.empty((*points.shape[:-1], len(diagonal)))
             for start in diagonal[::ROWS_AT_A_TIME]:
                 progress(start / len(diagonal))
-                rows = np.s_[..., start : start + ROWS_AT_A_TIME, :]
-                matrix[rows] = self.between(points[rows], points)
-        matrix[..., diagonal, diagonal] = self.variance
+                matrix[..., start : start + ROWS_AT_A_TIME, :] = rows(slice(start, start + ROWS_AT_A_TIME))
+        if not several:
+            matrix[..., diagonal, diagonal] = self.variance
         return matrix

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError, require_number
 from ..geometry import box_gaps, compact_groups, diameter, ellipse_axes, search_tree, spread_indices
 from ..parallel import parallel_map
-from ..progress import Progress, silent
+from ..progress import Progress, silent, step
 from .model import Variogram
 
 SECTORS = 4
@@ -46,6 +46,12 @@ class Classes:
     azimuth: float | None
     """The middle of a 45° sector, or None for all directions."""
 
+    @classmethod
+    def of_sums(cls, sums: np.ndarray, azimuth: float | None) -> Classes:
+        """From the sums of 1, distance and squared difference over the pairs of each class."""
+        pairs, distances, squares = sums[:, sums[0] > 0]
+        return cls(distances / pairs, squares / (2 * pairs), pairs.astype(int), azimuth)
+
     def modelled(self, model: Variogram, distance: np.ndarray) -> np.ndarray:
         """The model at these distances, averaged over the directions that the classes pool."""
         width, count = (180, 20) if self.azimuth is None else (180 / SECTORS, 5)
@@ -75,13 +81,36 @@ def empirical_variogram(
     sums = _sum_pairs(points[kept], values[kept], width, reach, azimuth, progress)
     if not sums[0].any():
         raise InputError(f"No two points lie within the largest distance, {reach:g}. Raise it, or leave it unset.")
-    sectors = [_classes(sums[:, sector], (azimuth + sector * 180 / SECTORS) % 180) for sector in range(SECTORS)]
-    return EmpiricalVariogram(_classes(sums.sum(axis=1), None), tuple(sectors), len(kept))
+    sectors = [Classes.of_sums(sums[:, sector], (azimuth + sector * 180 / SECTORS) % 180) for sector in range(SECTORS)]
+    return EmpiricalVariogram(Classes.of_sums(sums.sum(axis=1), None), tuple(sectors), len(kept))
 
 
-def _classes(sums: np.ndarray, azimuth: float | None) -> Classes:
-    pairs, distances, squares = sums[:, sums[0] > 0]
-    return Classes(distances / pairs, squares / (2 * pairs), pairs.astype(int), azimuth)
+def cross_variogram(
+    points: np.ndarray,
+    values: np.ndarray,
+    other_points: np.ndarray,
+    other_values: np.ndarray,
+    *,
+    most_pairs: int,
+    progress: Progress,
+) -> Classes | None:
+    """Half the mean product of two variables' differences, over all directions; None unless they share 3 places."""
+    gaps, others = search_tree(other_points).query(points, distance_upper_bound=1e-150)
+    shared = np.isfinite(gaps)
+    if shared.sum() < 3:
+        return None
+    points, pair = points[shared], np.array([values[shared], other_values[others[shared]]])
+    units = np.where(np.ptp(pair, axis=1) > 0, pair.std(axis=1), 1)
+    first, second = pair / units[:, None]
+    lags = Lags(reach=_default_reach(points, first))
+    # 4ab = (a + b)² - (a - b)²
+    total, difference = (
+        empirical_variogram(
+            points, each, lags, most_pairs=most_pairs, progress=step(progress, number, 2)
+        ).omnidirectional
+        for number, each in enumerate((first + second, first - second))
+    )
+    return replace(total, semivariance=(total.semivariance - difference.semivariance) / 4 * units.prod())
 
 
 def _width_and_reach(points: np.ndarray, values: np.ndarray, lags: Lags) -> tuple[float, float]:

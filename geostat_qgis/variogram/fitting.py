@@ -17,7 +17,7 @@ from .candidate import Candidate, Criterion
 from .empirical import EmpiricalVariogram, empirical_variogram
 from .families import DEFAULT_SMOOTHNESS
 from .least_squares import LeastSquares
-from .likelihood import Likelihood
+from .likelihood import Likelihood, PooledLikelihood
 from .model import Variogram
 from .options import FitOptions
 
@@ -83,10 +83,21 @@ def choose_variogram(
             places.points, residuals, options.lags, azimuth=options.azimuth or 0.0, progress=part(progress, 0, 0.5)
         )
         progress = part(progress, 0.5, 1)
+    return best_variogram(places, likelihood, options, empirical, progress) or _pure_nugget(places, values, trend)
+
+
+def best_variogram(
+    places: Places,
+    likelihood: Likelihood | PooledLikelihood,
+    options: FitOptions,
+    empirical: EmpiricalVariogram | None,
+    progress: Progress,
+) -> Variogram | None:
+    """The best of the candidates that the options allow, or None if a pure nugget does as well."""
     best = _Contest(places, diameter(places.points), options, likelihood, empirical).winner(progress)
     may_be_noise = options.model == "automatic" and len(places) >= FEW_POINTS and not _holds_numbers(options)
     if may_be_noise and likelihood(Variogram(1.0), rescale=True)[0] - best.score < STRUCTURE_EVIDENCE:
-        return _pure_nugget(places, values, trend)
+        return None
     return best.model
 
 
@@ -95,7 +106,7 @@ class _Contest:
     places: Places
     diameter: float
     options: FitOptions
-    likelihood: Likelihood
+    likelihood: Likelihood | PooledLikelihood
     empirical: EmpiricalVariogram | None
 
     def winner(self, progress: Progress) -> _Fit:

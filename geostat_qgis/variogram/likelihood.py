@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..geometry import compact_groups, diameter, search_tree, spread_indices
+from ..geometry import diameter
 from ..samples import Places
 from ..trend import Trend
+from .blocks import choose_blocks
 from .covariance import Covariance
 from .model import Variogram
 
@@ -24,59 +25,57 @@ HOPELESS = 1e12
 class _Block:
     points: np.ndarray
     columns: np.ndarray
-    """An orthonormal basis of the trend, and last the residuals from it."""
+    """An orthonormal basis of the trend, and then the residuals from it."""
+    terms: int
 
 
 class Likelihood:
-    """Exact for a few hundred points. For more, a sum over blocks, whose cost does not grow with their number."""
+    """Exact for a few hundred points. For more, a sum over blocks, whose cost does not grow with their number.
+
+    Values (n, columns) are several draws from the model, which under `rescale` have a sill each.
+    """
 
     def __init__(self, places: Places, values: np.ndarray, trend: Trend) -> None:
         self._diameter = diameter(places.points)
-        self._blocks = [
-            _Block(
-                places.points[block] - places.points[block[0]],
-                np.column_stack([trend.basis(places[block]), trend.residuals(places[block], values[block])]),
-            )
-            for block in _choose_blocks(places.points)
-        ]
-        self.degrees_of_freedom = sum(len(block.points) - block.columns.shape[1] + 1 for block in self._blocks)
+        self._blocks = []
+        for block in choose_blocks(places.points, BLOCK_SIZE, MOST_EXACT_POINTS):
+            basis, residuals = trend.basis(places[block]), trend.residuals(places[block], values[block])
+            points = places.points[block] - places.points[block[0]]
+            self._blocks.append(_Block(points, np.column_stack([basis, residuals]), basis.shape[1]))
+        self._freedom = sum(len(block.points) - block.terms for block in self._blocks)
+        self.degrees_of_freedom: float = self._freedom * values[0].size
 
     @property
     def sees_variation(self) -> bool:
-        return any(block.columns[:, -1].any() for block in self._blocks)
+        return all(np.any([block.columns[:, block.terms :].any(axis=0) for block in self._blocks], axis=0))
 
     def __call__(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
         """The negative log-likelihood, and the factor on the sills at which it holds: the best one, or 1."""
         covariance = Covariance(model, self._diameter)
-        log_determinant = squares = 0.0
+        log_determinant, squares = 0.0, np.zeros(1)
         for block in self._blocks:
-            factor, failed = lapack.dpotrf(covariance.among(block.points).T, lower=True, overwrite_a=True, clean=False)
+            matrix = covariance.among(block.points, np.zeros(len(block.points), int))
+            factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
             if failed:
                 return HOPELESS, 1.0
             whitened, _ = lapack.dtrtrs(factor, block.columns, lower=True)
-            # The QR diagonal holds the trend's determinant and, last, the length of what it leaves.
-            lengths = np.abs(lapack.dgeqrf(whitened)[0].diagonal())
-            log_determinant += 2 * (np.log(factor.diagonal()).sum() + np.log(lengths[:-1]).sum())
-            squares += lengths[-1] ** 2
-        variance = squares / self.degrees_of_freedom if rescale else covariance.scale
-        loss = (log_determinant + self.degrees_of_freedom * math.log(variance) + squares / variance) / 2
-        return loss, variance / covariance.scale
+            # The QR triangle starts with the trend's determinant, and goes on with what the trend leaves.
+            triangle, terms = lapack.dgeqrf(whitened)[0][: whitened.shape[1]], block.terms
+            log_determinant += 2 * (np.log(factor.diagonal()).sum() + np.log(np.abs(triangle.diagonal()[:terms])).sum())
+            squares = squares + (np.triu(triangle[terms:, terms:]) ** 2).sum(axis=0)
+        variance = squares / self._freedom if rescale else covariance.scale
+        loss = (log_determinant + self._freedom * np.log(variance) + squares / variance).sum() / 2
+        return float(loss), float(np.mean(variance)) / covariance.scale
 
 
-def _choose_blocks(points: np.ndarray) -> list[np.ndarray]:
-    """Blocks of neighbours, which show the short distances, then of ever sparser subsets for the long ones."""
-    blocks: list[np.ndarray] = []
-    subset, wanted = np.arange(len(points)), 10
-    while len(subset) > MOST_EXACT_POINTS:
-        blocks += [subset[block] for block in _compact_blocks(points[subset], wanted)]
-        subset, wanted = subset[spread_indices(len(subset), max(len(subset) // 10, 2 * BLOCK_SIZE))], 2
-    return [*blocks, subset]
+class PooledLikelihood:
+    """Of draws that are known at different points. A `weight` below 1 discounts draws that are not independent."""
 
+    def __init__(self, parts: Sequence[Likelihood], weight: float) -> None:
+        self._parts, self._weight = parts, weight
+        self.degrees_of_freedom = weight * sum(each.degrees_of_freedom for each in parts)
 
-def _compact_blocks(points: np.ndarray, wanted: int) -> list[np.ndarray]:
-    """All the points in blocks if they are few enough, else `wanted` runs of a k-d tree's order."""
-    if len(points) <= wanted * BLOCK_SIZE:
-        return compact_groups(points, BLOCK_SIZE * 5 // 4)
-    order = search_tree(points).indices
-    starts = (np.arange(wanted) + 0.5) * len(points) / wanted - BLOCK_SIZE / 2
-    return [order[start : start + BLOCK_SIZE] for start in starts.astype(int)]
+    def __call__(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
+        losses, factors = zip(*(each(model, rescale=rescale) for each in self._parts))
+        factor = np.average(factors, weights=[each.degrees_of_freedom for each in self._parts])
+        return self._weight * sum(losses), float(factor) if rescale else 1.0

@@ -55,6 +55,10 @@ class Structure:
         """The matrix that takes an offset to units of the range."""
         return ellipse_axes(self.azimuth, self.range, self.shortest_range)
 
+    def stretched(self, factor: float) -> Structure:
+        """With both ranges times a factor."""
+        return replace(self, range=self.range * factor, minor_range=self.minor_range and self.minor_range * factor)
+
     def __str__(self) -> str:
         name = {"gaussian": "Gaussian", "matern": f"Matérn (smoothness {self.smoothness:g})"}
         reach = f"range {rounded(self.range)}"
@@ -125,13 +129,7 @@ class Variogram:
     def scaled(self, *, variance: float = 1.0, length: float = 1.0) -> Variogram:
         """The same model in other units: sills times `variance`, ranges times `length`."""
         structures = [
-            replace(
-                structure,
-                partial_sill=structure.partial_sill * variance,
-                range=structure.range * length,
-                minor_range=structure.minor_range and structure.minor_range * length,
-            )
-            for structure in self.structures
+            replace(each.stretched(length), partial_sill=each.partial_sill * variance) for each in self.structures
         ]
         return Variogram(self.nugget * variance, tuple(structures))
 

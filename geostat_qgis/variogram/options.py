@@ -49,6 +49,11 @@ class FitOptions:
     def is_pure_nugget(self) -> bool:
         return self.model == "pure nugget" or self.partial_sill == 0
 
+    @property
+    def holds_sill(self) -> bool:
+        """Whether a number is given that ties the model to the values' unit."""
+        return bool(self.partial_sill or self.nugget)
+
     def given_model(self) -> Variogram | None:
         """The model if nothing is left to fit. It is spherical, with no nugget, unless stated otherwise."""
         if self.is_pure_nugget:

@@ -1,21 +1,25 @@
-"""The variogram file: JSON that users may edit. docs/variogram.md describes it."""
+"""The model files: JSON that users may edit. docs/variogram.md and docs/cokriging.md describe them."""
 
 from __future__ import annotations
 
-import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..documents import Entries, read_document
+import numpy as np
+
+from ..documents import Entries, read_document, write_document
 from ..errors import InputError, require_choice, require_number
 from ..transforms import TRANSFORMS
+from .coregionalization import Coregionalization
 from .families import DEFAULT_SMOOTHNESS
 from .model import Structure, Variogram
 
-FORMAT = "geostat-variogram"
-VERSION = 1
+VARIOGRAM, COREGIONALIZATION = "geostat-variogram", "geostat-coregionalization"
+VERSIONS = {VARIOGRAM: 1, COREGIONALIZATION: 1}
 
 
 @dataclass(frozen=True)
@@ -30,43 +34,97 @@ class VariogramFile:
     field: str | None = None
 
     def __post_init__(self) -> None:
-        if self.transform is not None:
-            require_choice("transform", self.transform, TRANSFORMS)
-        require_number("metres_per_unit", self.metres_per_unit, above=0)
+        _require_usage(self.transform, self.metres_per_unit)
 
     @classmethod
     def read(cls, path: str | Path) -> VariogramFile:
-        try:
-            entries = read_document(path, FORMAT, VERSION)
-            structures = tuple(map(_read_structure, entries.objects("structures")))
-            stored = cls(
-                Variogram(entries.number("nugget", 0.0), structures),
-                entries.optional_word("transform"),
-                entries.optional_number("metres_per_unit"),
-                entries.optional_text("field"),
-            )
-            entries.require_all_read()
-        except InputError as error:
-            raise InputError(f"The variogram file '{path}' cannot be used. {error}") from error
-        return stored
+        with _reading(path):
+            return _read_variogram(read_document(path, {VARIOGRAM: VERSIONS[VARIOGRAM]})[1])
 
     def write(self, path: str | Path) -> None:
-        document = {
-            "format": FORMAT,
-            "version": VERSION,
+        entries = {
             "field": self.field,
             "transform": self.transform,
             "metres_per_unit": self.metres_per_unit,
             "nugget": self.variogram.nugget,
-            "structures": [_structure_entries(structure) for structure in self.variogram.structures],
+            "structures": [
+                _structure_entries(each, partial_sill=each.partial_sill) for each in self.variogram.structures
+            ],
         }
-        Path(path).write_text(json.dumps(document, indent=2, ensure_ascii=False, default=float) + "\n", "utf-8")
+        write_document(path, VARIOGRAM, VERSIONS[VARIOGRAM], entries)
 
 
-def _read_structure(entries: Entries) -> Structure:
+@dataclass(frozen=True)
+class CoregionalizationFile:
+    """As `VariogramFile`, with a name for each variable."""
+
+    model: Coregionalization
+    fields: tuple[str, ...]
+    transform: str | None = None
+    metres_per_unit: float | None = None
+
+    def __post_init__(self) -> None:
+        _require_usage(self.transform, self.metres_per_unit)
+
+    def write(self, path: str | Path) -> None:
+        nugget, *sills = self.model.sills.tolist()
+        entries = {
+            "fields": self.fields,
+            "transform": self.transform,
+            "metres_per_unit": self.metres_per_unit,
+            "nugget": nugget,
+            "structures": [_structure_entries(shape, sills=each) for shape, each in zip(self.model.shapes, sills)],
+        }
+        write_document(path, COREGIONALIZATION, VERSIONS[COREGIONALIZATION], entries)
+
+
+def read_model_file(path: str | Path) -> VariogramFile | CoregionalizationFile:
+    with _reading(path):
+        format_name, entries = read_document(path, VERSIONS)
+        return _read_variogram(entries) if format_name == VARIOGRAM else _read_coregionalization(entries)
+
+
+@contextmanager
+def _reading(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"The variogram file '{path}' cannot be used. {error}") from error
+
+
+def _require_usage(transform: str | None, metres_per_unit: float | None) -> None:
+    if transform is not None:
+        require_choice("transform", transform, TRANSFORMS)
+    require_number("metres_per_unit", metres_per_unit, above=0)
+
+
+def _read_usage(entries: Entries) -> tuple[str | None, float | None]:
+    return entries.optional_word("transform"), entries.optional_number("metres_per_unit")
+
+
+def _read_variogram(entries: Entries) -> VariogramFile:
+    structures = tuple(_read_structure(each, each.number("partial_sill")) for each in entries.objects("structures"))
+    variogram = Variogram(entries.number("nugget", 0.0), structures)
+    stored = VariogramFile(variogram, *_read_usage(entries), entries.optional_text("field"))
+    entries.require_all_read()
+    return stored
+
+
+def _read_coregionalization(entries: Entries) -> CoregionalizationFile:
+    fields, structures = entries.texts("fields"), entries.objects("structures")
+    if len(fields) < 2:
+        raise InputError(f"Its list 'fields' has {len(fields)} name(s). List the primary, and then each secondary.")
+    sills = [entries.matrix("nugget", len(fields)), *(each.matrix("sills", len(fields)) for each in structures)]
+    model = Coregionalization.checked([_read_structure(each, 1.0) for each in structures], np.array(sills), fields)
+    stored = CoregionalizationFile(model, tuple(fields), *_read_usage(entries))
+    entries.require_all_read()
+    return stored
+
+
+def _read_structure(entries: Entries, partial_sill: float) -> Structure:
     structure = Structure(
         entries.word("model").replace("é", "e"),
-        entries.number("partial_sill"),
+        partial_sill,
         math.inf if entries.says("range", "infinite") else entries.number("range"),
         entries.optional_number("minor_range"),
         entries.number("azimuth", 0.0),
@@ -76,10 +134,10 @@ def _read_structure(entries: Entries) -> Structure:
     return structure
 
 
-def _structure_entries(structure: Structure) -> dict[str, Any]:
+def _structure_entries(structure: Structure, **sill: Any) -> dict[str, Any]:
     entries = {
         "model": structure.family,
-        "partial_sill": structure.partial_sill,
+        **sill,
         "range": "infinite" if structure.range == math.inf else structure.range,
         "minor_range": structure.minor_range,
         "azimuth": structure.azimuth,

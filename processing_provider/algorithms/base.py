@@ -86,7 +86,7 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         arguments = Arguments(self, parameters, context)
         try:
             arguments.check()
-            self._rasters = {name: raster_sources(arguments, name) for name in arguments.names("raster", "multilayer")}
+            self._rasters = {name: raster_sources(arguments, name) for name in arguments.raster_names()}
         except InputError as error:
             raise QgsProcessingException(str(error)) from None
         return True

@@ -4,24 +4,40 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model
+from ...geostat_qgis.kriging.estimator import Kriging
 from ...geostat_qgis.kriging.fitting import METHODS, fit_kriging
+from ...geostat_qgis.progress import Progress, part
 from ..parameters import declare
-from ..parameters.drift import declare_drift, read_drift_at_samples
-from ..parameters.estimates import Request, declare_estimate_options, declare_estimate_outputs
+from ..parameters.drift import declare_drift, read_drift, read_drift_at_samples
+from ..parameters.estimates import Estimation, declare_estimate_options, declare_estimate_outputs
 from ..parameters.grid import declare_grid
-from ..parameters.kriging_tables import declare_kriging_tables, write_validation
-from ..parameters.model import declare_family, declare_model_details, declare_transform, describe_origin, read_model
+from ..parameters.kriging_tables import (
+    declare_kriging_tables,
+    sample_columns,
+    validated_points,
+    write_validation,
+    write_weights,
+)
+from ..parameters.model import (
+    declare_family,
+    declare_mean,
+    declare_model_details,
+    declare_transform,
+    describe_origin,
+    read_mean,
+    read_model,
+)
 from ..parameters.points import declare_points, read_observations, warn_of_repeats
+from ..parameters.request import Request
 from ..parameters.search import declare_search, read_search
 from ..parameters.targets import declare_target_output, declare_targets
 from ..reports.kriging import write_kriging_report
 from ..reports.variogram import sample_facts
 from ..run import Run, concerning
 from .base import GeostatAlgorithm
-
-# Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
-VALIDATED_POINTS = 2000
 
 
 class KrigingAlgorithm(GeostatAlgorithm):
@@ -49,19 +65,12 @@ class KrigingAlgorithm(GeostatAlgorithm):
             "follows a slope (linear) or a dome or bowl (quadratic) across the area, also beyond the points.",
             METHODS,
         )
-        mean = declare.number(
-            "MEAN",
-            "Known mean",
-            "For simple kriging. With a transform, the mean of the transformed values, such as of the natural "
-            "logarithms. Unset: the samples' average.",
-            low=None,
-        )
         return [
             *declare_points(),
             declare_transform(),
             *declare_grid(),
             declare_targets(),
-            *declare.advanced(method, mean, declare_drift(), *declare_estimate_options(), declare_family()),
+            *declare.advanced(method, declare_mean(), declare_drift(), *declare_estimate_options(), declare_family()),
             *declare_model_details(),
             *declare_search(),
             *declare_estimate_outputs(),
@@ -75,11 +84,14 @@ class KrigingAlgorithm(GeostatAlgorithm):
     def execute(self, run: Run) -> dict[str, float]:
         arguments = run.arguments
         method, search = arguments.choice("METHOD", METHODS), read_search(arguments)
-        if method != "simple":
-            run.warn_of_unused(["MEAN"], "only simple kriging takes a mean")
+        mean = read_mean(run, method)
         observations = read_observations(run, run.stage(0, 0.08))
-        request = Request.read(run, observations, search, run.stage(0.08, 0.1))
+        request = Request.read(run, observations, run.stage(0.08, 0.1))
         frame = request.frame
+        request.require_weight_count(search.count(len(observations.values)))
+        estimation = Estimation.read(
+            request, lambda points, progress: {"drift": read_drift(run, frame, points, progress)}
+        )
         model, transform = read_model(run, frame, observations.field)
         points = observations.layer.points_in(frame, frame.planar)
         drift = read_drift_at_samples(run, frame, observations, points, run.stage(0.1, 0.11))
@@ -90,29 +102,38 @@ class KrigingAlgorithm(GeostatAlgorithm):
                 observations.values,
                 variogram=model,
                 method=method,
-                mean=arguments.number("MEAN") if method == "simple" else None,
+                mean=mean,
                 drift=drift,
                 transform=transform,
                 search=search,
                 progress=run.stage(0.11, 0.2),
             )
-            most = None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS
-            validation = kriging.cross_validate(most=most, progress=run.stage(0.2, 0.24))
-        warn_of_repeats(run, observations, kriging.samples)
+            validation = kriging.cross_validate(most=validated_points(run), progress=run.stage(0.2, 0.24))
+        warn_of_repeats(run, observations.subject, kriging.samples)
         facts = {
             "Method": ", ".join([method, *(f"with the drift '{each.name}'" for each in run.rasters.get("DRIFT", []))]),
             "Variogram": f"{kriging.variogram}; {describe_origin(model)}",
             "Search": search.describe(len(kriging.samples)),
         }
-        for label, fact in facts.items():
-            run.inform(f"{label}: {fact}.")
+        run.inform_of(facts)
         run.doubt(doubts_about_model(kriging, validation))
 
         if "OUTPUT_CV" in run.destinations:
             write_validation(run, validation, observations.layer, frame, run.stage(0.24, 0.26))
-        request.write_at_targets(kriging, points, run.stage(0.26, 0.3 if request.area else 0.95))
-        preview = request.write_maps(kriging, run.stage(0.3, 0.95))
+        if "OUTPUT_WEIGHTS" in run.destinations:
+            _write_weights(estimation, kriging, points, run.stage(0.26, 0.27))
+        estimation.write_points(kriging, run.stage(0.27, 0.3 if request.area else 0.95))
+        preview = estimation.write_maps(kriging, run.stage(0.3, 0.95))
         if preview and "REPORT" in run.destinations:
-            facts |= request.facts | sample_facts(kriging.samples, frame, transform)
+            facts |= estimation.facts | sample_facts(kriging.samples, frame, transform)
             write_kriging_report(run, observations, frame, kriging, validation, preview, facts, run.stage(0.95, 1))
         return {"CV_RMSE": validation.rmse, "POINTS_USED": len(kriging.samples)}
+
+
+def _write_weights(estimation: Estimation, kriging: Kriging, points: np.ndarray, progress: Progress) -> None:
+    request, targets = estimation.request, estimation.request.target_points
+    solutions = kriging.weights(
+        targets, progress=part(progress, 0, 0.5), **estimation.options(targets, part(progress, 0, 0))
+    )
+    samples = sample_columns("point", request.observations.layer.ids, points, (each.rows for each in solutions))
+    write_weights(request.run, {"target": np.arange(len(targets)) + 1}, solutions, samples, part(progress, 0.5, 1))

@@ -14,18 +14,19 @@ from ..run import Run
 from .base import GeostatAlgorithm
 
 BUNDLED = Path(__file__).parent.parent
-MEUSE_CRS = "EPSG:28992"
+TABLE_CRS = {"meuse": "EPSG:28992", "jura": "EPSG:32632"}
 
 
 class SampleDataAlgorithm(GeostatAlgorithm):
     ID = "sampledata"
     TITLE = "Get sample data"
     GROUP = "Data"
-    TAGS = "example,demo,tutorial,meuse"
+    TAGS = "example,demo,tutorial,meuse,jura,wells"
     HELP = (
         "Writes small inputs for trying every tool, and example models, into a folder.",
         "<b>meuse.gpkg</b> holds 155 topsoil samples from the flood plain of the river Meuse. Add it to the project, "
         "and run 'Kriging' on its field <i>zinc</i> with the log transform.",
+        "<b>jura.gpkg</b> is for 'Cokriging' and 'Indicator kriging', and the folder <b>wells</b> for the well tools.",
         "README.txt in the folder describes and credits each file. Files of the same names are replaced.",
     )
 
@@ -35,9 +36,13 @@ class SampleDataAlgorithm(GeostatAlgorithm):
 
     def execute(self, run: Run) -> dict[str, float]:
         folder = run.destinations.path("OUTPUT")
-        for source in (*(BUNDLED / "samples").iterdir(), *(BUNDLED / "models").iterdir()):
-            shutil.copyfile(source, folder / source.name)
-        for table in list(folder.glob("meuse*.csv")):
-            table_to_geopackage(table, MEUSE_CRS)
+        for bundle in (BUNDLED / "samples", BUNDLED / "models"):
+            for source in filter(Path.is_file, bundle.rglob("*")):
+                target = folder / source.relative_to(bundle)
+                target.parent.mkdir(exist_ok=True)
+                shutil.copyfile(source, target)
+        for prefix, crs in TABLE_CRS.items():
+            for table in list(folder.glob(f"{prefix}*.csv")):
+                table_to_geopackage(table, crs)
         run.inform(f"The sample data are in {run.destinations.results['OUTPUT']}.")
         return {}

@@ -128,7 +128,7 @@ class VariogramAlgorithm(GeostatAlgorithm):
             model = choose_variogram(
                 samples.places, scores, trend, given, empirical=empirical, progress=run.stage(0.7, 0.95)
             )
-        warn_of_repeats(run, observations, samples)
+        warn_of_repeats(run, observations.subject, samples)
         facts = {"Variogram": f"{model}; {describe_origin(given)}", "Points": f"{len(samples):,}"}
         run.inform(f"Variogram: {facts['Variogram']}.")
         if empirical and empirical.points_used < len(samples):

@@ -50,7 +50,7 @@ class Frame:
         output = next((crs for crs in asked if crs.isValid()), NO_CRS)
         transforms = context.transformContext()
         planar, distortion = output if output.isValid() else own, 0.0
-        if planar.isGeographic() and _metres_per_unit(own) == 1:
+        if planar.isGeographic() and metres_per_unit(own) == 1:
             planar = own
         elif planar.isGeographic():
             require_plausible(points, own)
@@ -62,7 +62,7 @@ class Frame:
 
     @property
     def metres_per_unit(self) -> float | None:
-        return _metres_per_unit(self.planar)
+        return metres_per_unit(self.planar)
 
     def resolved(self, crs: Crs) -> Crs:
         return crs if crs.isValid() else self.assumed
@@ -105,7 +105,7 @@ def describe_crs(crs: Crs) -> str:
 def describe_unit(crs: Crs) -> str:
     if crs.isGeographic():
         return "degrees"
-    metres = _metres_per_unit(crs)
+    metres = metres_per_unit(crs)
     if metres is None:
         return "map units"
     return "metres" if metres == 1 else QgsUnitTypes.toString(crs.mapUnits())
@@ -125,7 +125,7 @@ def require_plausible(points: np.ndarray, crs: Crs) -> None:
         )
 
 
-def _metres_per_unit(crs: Crs) -> float | None:
+def metres_per_unit(crs: Crs) -> float | None:
     units = QgsUnitTypes.DistanceUnit
     if not crs.isValid() or crs.isGeographic() or crs.mapUnits() == units.DistanceUnknownUnit:
         return None

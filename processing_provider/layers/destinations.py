@@ -158,12 +158,14 @@ class Destinations:
             for name, staging in self._staging.items():
                 final = self._files[name]
                 folder = final if self._is_folder(name) else final.parent
-                folder.mkdir(parents=True, exist_ok=True)
-                new = sorted(staging.iterdir())
+                new = {
+                    file: folder / file.relative_to(staging) for file in sorted(staging.rglob("*")) if file.is_file()
+                }
                 attic = Path(tempfile.mkdtemp(dir=staging))
-                old = {earlier for file in new for earlier in _replaced_by(folder / file.name) if earlier.is_file()}
-                for source, target in [*((file, attic) for file in old), *((file, folder) for file in new)]:
-                    moves.append((source.replace(target / source.name), source))
+                old = {earlier for target in new.values() for earlier in _replaced_by(target) if earlier.is_file()}
+                for source, target in [*((file, attic / str(number)) for number, file in enumerate(old)), *new.items()]:
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    moves.append((source.replace(target), source))
         except OSError as error:
             for moved, origin in reversed(moves):
                 moved.replace(origin)

@@ -26,6 +26,7 @@ from .gdal_errors import gdal_errors
 
 # A GeoPackage builds its spatial index on closing, and beyond this size a cancel would wait seconds for that.
 MOST_INDEXED = 100_000
+ROWS_AT_A_TIME = 10_000
 _REMEDY = "Check the disk's free space, or save it as a GeoPackage."
 
 
@@ -33,9 +34,16 @@ def column_field(name: str, column: np.ndarray) -> QgsField:
     return QgsField(name, {"f": QVariant.Double, "i": QVariant.LongLong}.get(column.dtype.kind, QVariant.String))
 
 
-def column_values(column: np.ndarray) -> list[Any]:
+def _python_values(column: np.ndarray) -> list[Any]:
     """As Python's own types, since QGIS silently drops numpy's. NaN and masked entries become NULL."""
     return (np.ma.masked_invalid(column) if column.dtype.kind == "f" else column).tolist()
+
+
+def table_rows(columns: Iterable[np.ndarray]) -> Iterator[tuple[Any, ...]]:
+    """Converted a few at a time, since Python's numbers take four times the memory of numpy's."""
+    columns = list(columns)
+    for start in range(0, len(columns[0]), ROWS_AT_A_TIME):
+        yield from zip(*(_python_values(column[start : start + ROWS_AT_A_TIME]) for column in columns))
 
 
 def write_table(
@@ -53,7 +61,7 @@ def write_table(
         fields.append(column_field(title, column))
 
     def features() -> Iterator[QgsFeature]:
-        for index, row in enumerate(zip(*map(column_values, columns.values()))):
+        for index, row in enumerate(table_rows(columns.values())):
             feature = QgsFeature(fields)
             feature.setAttributes(list(row))
             if points is not None:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Callable, NamedTuple
+from typing import Callable
 
 import numpy as np
 
@@ -16,12 +16,16 @@ from ...geostat_qgis.progress import Progress, part, step
 from ..run import Run
 from .crs import Frame
 from .masks import Mask
-from .raster_writer import raster_writer
+from .raster_writer import Bands, raster_writer
 from .rasters import RasterSource
-from .styles import style_on_loading
+from .styles import Style, style_on_loading
 
-# A multiple of the GeoTIFF's tile, so that each tile is compressed once.
+# A window is a whole number of the GeoTIFF's tiles, so that each is compressed once.
 WINDOW = 512
+TILE = 256
+# With many bands both shrink, until a window holds at most this many values.
+MOST_WINDOW_VALUES = 2**23
+MOST_VALUES = 2_000_000_000
 PREVIEW_SIDE = 500
 
 
@@ -53,24 +57,26 @@ class MapArea:
         return corners[1:] - corners[0]
 
 
-class MapOutput(NamedTuple):
+@dataclass(frozen=True)
+class MapOutput:
     name: str
     title: str
-    field: str
-    ramp: Sequence[str]
-
-    @property
-    def description(self) -> str:
-        return f"{self.title} of {self.field}"
+    """Free of users' text, and so fit for a plot."""
+    layer_name: str
+    style: Style
+    bands: Bands
+    shown: Sequence[int] = (0,)
+    """The bands in the preview. QGIS shows the first of them."""
 
 
 @dataclass(frozen=True)
 class Preview:
-    """Every few cells of the maps (maps, rows, columns), for the report and the diagnostics."""
+    """Every few cells of the maps, for the report and the diagnostics."""
 
     grid: Grid
     outputs: Sequence[MapOutput]
-    maps: np.ndarray
+    maps: Sequence[np.ndarray]
+    """For each output, (shown bands, rows, columns)."""
     points: np.ndarray
     """The cells' centres in the plane, row by row."""
 
@@ -80,44 +86,71 @@ def write_maps(
     area: MapArea,
     outputs: Sequence[MapOutput],
     compute: Callable[[np.ndarray, Progress], Sequence[np.ndarray]],
-    precision: type[np.floating],
     progress: Progress,
 ) -> Preview:
     """Fill those outputs that are asked for; with none, only the preview.
 
-    `compute` takes planar points, and returns one array for each of the outputs.
+    `compute` takes m planar points, and returns an array (bands, m), or (m,), for each of the outputs.
     """
     grid, stride = area.grid, math.ceil(max(area.grid.rows, area.grid.columns) / PREVIEW_SIDE)
-    coarse = grid.thinned(stride)
-    preview = np.full((len(outputs), coarse.rows, coarse.columns), np.nan)
-    windows, wanted_count, filled_count = list(grid.windows(WINDOW)), 0, 0
+    coarse, side = grid.thinned(stride), _window_side(grid, outputs)
+    previews = [np.full((len(each.shown), coarse.rows, coarse.columns), np.nan) for each in outputs]
+    windows, wanted_count, filled_count = list(grid.windows(side)), 0, 0
     with ExitStack() as stack:
         writers = {}
-        for index, output in enumerate(outputs):
+        for output in outputs:
             if output.name in run.destinations:
-                path, bands = run.destinations.path(output.name), [output.description]
-                writer = raster_writer(path, grid, area.frame.output, bands, precision, part(progress, 1, 1))
-                writers[index] = stack.enter_context(writer)
-                style_on_loading(run, output.name, output.description, output.ramp)
+                path, finishing = run.destinations.path(output.name), part(progress, 1, 1)
+                writer = raster_writer(path, grid, area.frame.output, output.bands, min(side, TILE), finishing)
+                writers[output.name] = stack.enter_context(writer)
+                style_on_loading(run, output.name, output.layer_name, output.style, output.shown[0])
         for number, window in enumerate(windows):
             progress(number / len(windows))
-            shown = np.s_[-window.row % stride :: stride, -window.column % stride :: stride]
+            rows, columns = np.s_[-window.row % stride :: stride, -window.column % stride :: stride]
             wanted = np.full((window.rows, window.columns), bool(writers))
-            wanted[shown] = True
+            wanted[rows, columns] = True
             wanted &= area.wanted(window)
-            cells = np.full((len(outputs), window.rows, window.columns), np.nan)
-            cells[:, wanted] = compute(
-                area.to_plane(grid.centres(window)[wanted]), step(progress, number, len(windows))
-            )
-            for index, write in writers.items():
-                write(0, window, cells[index])
-            top, left, sampled = -(-window.row // stride), -(-window.column // stride), cells[:, shown[0], shown[1]]
-            preview[:, top : top + sampled.shape[1], left : left + sampled.shape[2]] = sampled
+            found = compute(area.to_plane(grid.centres(window)[wanted]), step(progress, number, len(windows)))
+            for output, values, preview in zip(outputs, found, previews):
+                run.check_cancel()
+                cells = _spread(np.atleast_2d(values), wanted)
+                if output.name in writers:
+                    writers[output.name](window, cells)
+                top, left, sampled = (
+                    -(-window.row // stride),
+                    -(-window.column // stride),
+                    cells[output.shown, rows, columns],
+                )
+                preview[:, top : top + sampled.shape[1], left : left + sampled.shape[2]] = sampled
             wanted_count += np.count_nonzero(wanted)
-            filled_count += np.count_nonzero(~np.isnan(cells[0]))
+            filled_count += np.count_nonzero(~np.isnan(np.atleast_2d(found[0])).all(axis=0))
         _account_for_gaps(run, area, wanted_count, filled_count)
     centres = coarse.centres(Window(0, 0, coarse.rows, coarse.columns)).reshape(-1, 2)
-    return Preview(coarse, outputs, preview, area.to_plane(centres))
+    return Preview(coarse, outputs, previews, area.to_plane(centres))
+
+
+def require_stack_size(grid: Grid, bands: int) -> None:
+    """Refuse a raster whose bands together are past the size limit."""
+    if grid.rows * grid.columns * bands > MOST_VALUES:
+        raise InputError(
+            f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are past the size limit of {MOST_VALUES:,} "
+            "values. Raise the pixel size, or choose fewer bands."
+        )
+
+
+def _window_side(grid: Grid, outputs: Sequence[MapOutput]) -> int:
+    counts = [len(each.bands.descriptions) for each in outputs]
+    require_stack_size(grid, max(counts))
+    return int(np.clip(2 ** int(math.log2(MOST_WINDOW_VALUES / sum(counts)) / 2), 16, WINDOW))
+
+
+def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The values (bands, m) in their window's cells."""
+    if wanted.all():
+        return values.reshape(-1, *wanted.shape)
+    cells = np.full((len(values), *wanted.shape), np.nan)
+    cells[:, wanted] = values
+    return cells
 
 
 def _account_for_gaps(run: Run, area: MapArea, wanted: int, filled: int) -> None:

@@ -24,8 +24,17 @@ from ...geostat_qgis.samples import require_point_count
 from ..arguments import Arguments
 from ..run import Run, concerning
 from .crs import NO_CRS, WGS_84, Crs, Frame, declared, describe_crs, require_plausible
+from .labels import Labels, to_label
 from .numbers import Spelling, to_numbers
-from .text_tables import GEOGRAPHIC_PAIRS, PLANAR_PAIRS, coordinate_pairs, is_text_table, no_coordinates, tidy_table
+from .text_tables import (
+    GEOGRAPHIC_PAIRS,
+    PLANAR_PAIRS,
+    coordinate_pairs,
+    is_text_table,
+    no_coordinates,
+    no_key,
+    tidy_table,
+)
 
 NOWHERE = (math.nan, math.nan)
 
@@ -40,6 +49,7 @@ class PointLayer:
     ids: np.ndarray
     """The feature that each row belongs to."""
     columns: dict[str, np.ndarray]
+    labels: dict[str, Labels]
     source: QgsProcessingFeatureSource
 
     def points_in(self, frame: Frame, crs: Crs) -> np.ndarray:
@@ -74,54 +84,99 @@ def all_features(source: QgsProcessingFeatureSource, request: QgsFeatureRequest)
     return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
 
 
-def read_point_layer(run: Run, name: str, fields: Sequence[str], progress: Progress) -> PointLayer:
-    """The points of a parameter, and these fields as numbers."""
-    title, source, spelling = _open(run, name, progress)
-    with concerning(f"Layer '{title}'"):
-        require_point_count(source.featureCount())
-        has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
-        axes, crs = ((), declared(source.sourceCrs())) if has_geometry else _coordinate_columns(source)
-        ids, positions, cells = _read_rows(source, [*axes, *fields], has_geometry, part(progress, 0, 0.9))
-    columns = {}
-    for field, column in zip([*axes, *fields], cells):
-        subject = f"Layer '{title}', field '{field}'"
-        with concerning(subject):
-            columns[field], remark = to_numbers(column, ids, spelling, part(progress, 0.9, 1))
-        if remark:
-            run.warn(f"{subject}: {remark}")
-    if axes:
-        run.inform(f"Layer '{title}': the coordinates are the columns '{axes[0]}' and '{axes[1]}'.")
-    points = np.column_stack([columns[axis] for axis in axes]) if axes else np.array(positions).reshape(-1, 2)
-    points[~np.isfinite(points).all(axis=1)] = np.nan
-    return PointLayer(title, crs, points, np.array(ids, np.int64), columns, source)
+def read_point_layer(
+    run: Run, name: str, fields: Sequence[str], progress: Progress, *, labels: Sequence[str] = ()
+) -> PointLayer:
+    """The points of a parameter, with these fields as numbers and those as labels."""
+    table = _open(run, name, (), progress)
+    with concerning(f"Layer '{table.title}'"):
+        if not table.has_geometry and not table.coordinates[0]:
+            raise no_coordinates(f"its fields are {', '.join(table.source.fields().names())}")
+    return table.read(run, fields, labels, progress, lenient=False)
 
 
-def _open(run: Run, name: str, progress: Progress) -> tuple[str, QgsProcessingFeatureSource, Spelling]:
+def read_keyed_table(run: Run, name: str, keys: Sequence[str], progress: Progress) -> PointLayer:
+    """A table that need have no positions. The first of the `keys` that it has is read as labels.
+
+    Every other field is read as numbers if it can be, and else as texts.
+    """
+    table = _open(run, name, keys, progress)
+    names = table.source.fields().names()
+    with concerning(f"Layer '{table.title}'"):
+        key = next((field for key in keys for field in names if field.strip().lower() == key.lower()), None)
+        if key is None:
+            raise no_key(keys, f"its fields are {', '.join(names)}")
+        others = [field for field in names if field not in (key, *table.coordinates[0]) and field.lower() != "fid"]
+    return table.read(run, others, [key], progress, lenient=True)
+
+
+@dataclass(frozen=True)
+class _Table:
+    title: str
+    source: QgsProcessingFeatureSource
+    spelling: Spelling
+
+    @property
+    def has_geometry(self) -> bool:
+        return bool(self.source.wkbType() != QgsWkbTypes.Type.NoGeometry)
+
+    @property
+    def coordinates(self) -> tuple[tuple[str, ...], Crs]:
+        """The columns that hold them, if any, and their CRS."""
+        if self.has_geometry:
+            return (), declared(self.source.sourceCrs())
+        for pairs, crs in ((PLANAR_PAIRS, NO_CRS), (GEOGRAPHIC_PAIRS, Crs(WGS_84))):
+            found = coordinate_pairs(self.source.fields().names(), pairs)
+            if len(found) > 1:
+                listed = " and ".join("/".join(pair) for pair in found)
+                raise InputError(f"Both {listed} could be the coordinates. Rename the pair that is not.")
+            if found:
+                return found[0], crs
+        return (), NO_CRS
+
+    def read(
+        self, run: Run, fields: Sequence[str], labels: Sequence[str], progress: Progress, *, lenient: bool
+    ) -> PointLayer:
+        (axes, crs), converting = self.coordinates, part(progress, 0.9, 1)
+        wanted = list(dict.fromkeys([*axes, *fields, *labels]))
+        with concerning(f"Layer '{self.title}'"):
+            require_point_count(self.source.featureCount())
+            ids, positions, rows = _read_rows(self.source, wanted, self.has_geometry, part(progress, 0, 0.9))
+        cells, columns = dict(zip(wanted, rows)), {}
+        for field in dict.fromkeys([*axes, *fields]):
+            subject = f"Layer '{self.title}', field '{field}'"
+            try:
+                with concerning(subject):
+                    columns[field], remark = to_numbers(cells[field], ids, self.spelling, converting)
+            except InputError:
+                if field in axes or not lenient:
+                    raise
+                columns[field], remark = np.array([to_label(cell) or None for cell in cells[field]], object), ""
+            if remark:
+                run.warn(f"{subject}: {remark}")
+        if axes:
+            run.inform(f"Layer '{self.title}': the coordinates are the columns '{axes[0]}' and '{axes[1]}'.")
+        points = np.column_stack([columns[axis] for axis in axes]) if axes else np.array(positions).reshape(-1, 2)
+        points[~np.isfinite(points).all(axis=1)] = np.nan
+        named = {field: Labels.of(cells[field], converting) for field in labels}
+        asked = {field: columns[field] for field in fields}
+        return PointLayer(self.title, crs, points, np.array(ids, np.int64), asked, named, self.source)
+
+
+def _open(run: Run, name: str, keys: Sequence[str], progress: Progress) -> _Table:
     value = run.arguments.value(name)
     if not is_text_table(value):
         source = open_source(run.arguments, name)
-        return source.sourceName(), source, Spelling()
+        return _Table(source.sourceName(), source, Spelling())
     title, tidied = Path(value).stem, run.destinations.scratch_folder() / f"{name}.csv"
     with concerning(f"Layer '{title}'"):
         spelling = tidy_table(
-            Path(value), tidied, lambda text: run.warn(f"Layer '{title}': {text}"), part(progress, 0, 0)
+            Path(value), tidied, keys, lambda text: run.warn(f"Layer '{title}': {text}"), part(progress, 0, 0)
         )
     layer = QgsVectorLayer(str(tidied), title, "ogr", QgsVectorLayer.LayerOptions(False))
     source = QgsProcessingFeatureSource(layer, run.arguments.context)
     source.layer = layer  # The source does not own its layer, and must not outlive it.
-    return title, source, spelling
-
-
-def _coordinate_columns(source: QgsProcessingFeatureSource) -> tuple[tuple[str, ...], Crs]:
-    names = source.fields().names()
-    for pairs, crs in ((PLANAR_PAIRS, NO_CRS), (GEOGRAPHIC_PAIRS, Crs(WGS_84))):
-        found = coordinate_pairs(names, pairs)
-        if len(found) > 1:
-            listed = " and ".join("/".join(pair) for pair in found)
-            raise InputError(f"Both {listed} could be the coordinates. Rename the pair that is not.")
-        if found:
-            return found[0], crs
-    raise no_coordinates(f"its fields are {', '.join(names)}")
+    return _Table(title, source, spelling)
 
 
 def _read_rows(

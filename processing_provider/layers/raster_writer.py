@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable
 
@@ -17,8 +18,23 @@ from .crs import Crs
 from .gdal_errors import gdal_errors
 
 NO_DATA = float(np.finfo(np.float32).min)
+NO_CODE = int(np.iinfo(np.int32).min)
 # The fastest level of compression: on floating-point maps the others gain only a few percent.
-GEOTIFF_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+GEOTIFF_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+# GDAL's data type, the value for no data, and the predictor that helps the compression.
+_ENCODINGS: dict[type, tuple[int, float, int]] = {
+    np.float32: (gdal.GDT_Float32, NO_DATA, 3),
+    np.float64: (gdal.GDT_Float64, NO_DATA, 3),
+    np.int32: (gdal.GDT_Int32, NO_CODE, 1),
+}
+
+
+@dataclass(frozen=True)
+class Bands:
+    descriptions: Sequence[str]
+    precision: type[np.number]
+    categories: Sequence[str] = ()
+    """The name of each code from 0."""
 
 
 def raster_driver(path: Path) -> gdal.Driver | None:
@@ -30,38 +46,50 @@ def raster_driver(path: Path) -> gdal.Driver | None:
     return driver if writes and "Float32" in details.get(gdal.DMD_CREATIONDATATYPES, "Float32").split() else None
 
 
-def precision_for(values: np.ndarray) -> type[np.floating]:
+def precision_for(values: np.ndarray) -> type[np.number]:
     """Single precision, unless that would blur values like these or could not hold them."""
-    largest = np.abs(values).max()
-    return np.float32 if 1e-25 < largest < 1e25 and values.std() > 1e-3 * largest else np.float64
+    largest = np.nanmax(np.abs(values))
+    return np.float32 if 1e-25 < largest < 1e25 and np.nanstd(values) > 1e-3 * largest else np.float64
+
+
+def class_bands(descriptions: Sequence[str], codes: Sequence[int], labels: Sequence[str]) -> Bands:
+    """Whole numbers, with the labels in the file where the codes are small enough to index a list."""
+    named = dict(zip(codes, labels))
+    categories = [named.get(code, "") for code in range(max(codes) + 1)] if min(codes) >= 0 and max(codes) < 256 else []
+    return Bands(descriptions, np.int32 if max(map(abs, codes)) < -NO_CODE else np.float64, categories)
 
 
 @contextmanager
 def raster_writer(
-    path: Path, grid: Grid, crs: Crs, bands: Sequence[str], precision: type[np.floating], progress: Progress
-) -> Iterator[Callable[[int, Window, np.ndarray], None]]:
-    """Gives `write(band, window, cells)`, with bands from 0 and NaN for no data.
+    path: Path, grid: Grid, crs: Crs, bands: Bands, tile: int, progress: Progress
+) -> Iterator[Callable[[Window, np.ndarray], None]]:
+    """Gives `write(window, cells)` for cells (bands, rows, columns) with NaN for no data. Write whole tiles.
 
     Other formats than GeoTIFF are copied from one at the end, since many can only be written whole.
     """
     driver, geotiff = raster_driver(path), gdal.GetDriverByName("GTiff")
     draft = path if path.suffix.lower() in (".tif", ".tiff") else path.with_name(path.name + ".draft.tif")
     messages = (f"The raster '{path.name}' cannot be written", "Check the disk's free space, or save it as a GeoTIFF.")
-    kind = gdal.GDT_Float32 if precision is np.float32 else gdal.GDT_Float64
+    kind, no_data, predictor = _ENCODINGS[bands.precision]
+    options = [*GEOTIFF_OPTIONS, f"PREDICTOR={predictor}", f"BLOCKXSIZE={tile}", f"BLOCKYSIZE={tile}"]
     with gdal_errors(*messages):
-        dataset = geotiff.Create(str(draft), grid.columns, grid.rows, len(bands), kind, GEOTIFF_OPTIONS)
+        dataset = geotiff.Create(str(draft), grid.columns, grid.rows, len(bands.descriptions), kind, options)
     dataset.SetGeoTransform(grid.transform)
     if crs.isValid():
         dataset.SetProjection(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
-    for number, description in enumerate(bands, 1):
-        dataset.GetRasterBand(number).SetNoDataValue(NO_DATA)
+    for number, description in enumerate(bands.descriptions, 1):
+        dataset.GetRasterBand(number).SetNoDataValue(no_data)
         dataset.GetRasterBand(number).SetDescription(description)
+        if bands.categories:
+            dataset.GetRasterBand(number).SetCategoryNames(list(bands.categories))
+    limit = float(np.finfo(np.float32 if bands.precision is np.float32 else np.float64).max) / 2
 
-    def write(band: int, window: Window, cells: np.ndarray) -> None:
-        limit = float(np.finfo(precision).max) / 2
-        content = np.where(np.isnan(cells), NO_DATA, np.clip(cells, -limit, limit)).astype(precision).tobytes()
+    def write(window: Window, cells: np.ndarray) -> None:
+        content = np.clip(cells, -limit, limit)
+        content[np.isnan(content)] = no_data
         with gdal_errors(*messages):
-            dataset.GetRasterBand(band + 1).WriteRaster(window.column, window.row, window.columns, window.rows, content)
+            box = (window.column, window.row, window.columns, window.rows)
+            dataset.WriteRaster(*box, content.astype(bands.precision).tobytes())
             dataset.FlushCache()
 
     try:

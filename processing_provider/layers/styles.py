@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import colorsys
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Union
 
 from qgis.core import (
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsPalettedRasterRenderer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsRasterDataProvider,
     QgsRasterLayer,
+    QgsRasterRenderer,
     QgsRectangle,
     QgsSingleBandPseudoColorRenderer,
 )
@@ -19,29 +25,68 @@ from qgis.PyQt.QtGui import QColor
 
 from ..run import Run
 
-# Stops from viridis and magma (van der Walt and Smith, CC0): even in lightness, and legible with colour blindness.
-VALUE_RAMP = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
-UNCERTAINTY_RAMP = ("#fcfdbf", "#fc8961", "#b73779", "#51127c")
-# The ramp spans these shares of the cells, so that a few extremes do not wash out the rest.
+# A ramp spans these shares of the cells, so that a few extremes do not wash out the rest.
 STRETCH = (0.005, 0.995)
+# Okabe and Ito's colours, which stay apart with colour blindness.
+CLASS_COLORS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00", "#cc79a7", "#555555")
 
 
-class _RampStyle(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, colors: Sequence[str]) -> None:
+@dataclass(frozen=True)
+class Ramp:
+    colors: Sequence[str]
+    span: tuple[float, float] | None = None
+    """None: that of the cells."""
+
+    def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
+        first, *inner, last = map(QColor, self.colors)
+        stops = [QgsGradientStop(number / (len(inner) + 1), color) for number, color in enumerate(inner, 1)]
+        low, high = self.span or _round_span(*provider.cumulativeCut(band, *STRETCH, QgsRectangle(), 250_000))
+        renderer = QgsSingleBandPseudoColorRenderer(provider, band)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        renderer.createShader(QgsGradientColorRamp(first, last, False, stops))
+        return renderer
+
+
+@dataclass(frozen=True)
+class Palette:
+    """A colour for each class, by its place in the ascending order."""
+
+    codes: Sequence[int]
+    labels: Sequence[str]
+
+    @property
+    def colors(self) -> list[str]:
+        # Steps of the golden ratio around the colour wheel keep any number of hues apart.
+        more = (
+            colorsys.hsv_to_rgb(0.618 * n % 1, 0.35 + 0.2 * (n % 3), 0.9 - 0.25 * (n % 2))
+            for n in range(len(self.codes))
+        )
+        return [*CLASS_COLORS, *(QColor.fromRgbF(*each).name() for each in more)][: len(self.codes)]
+
+    def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
+        entries = zip(self.codes, map(QColor, self.colors), self.labels)
+        return QgsPalettedRasterRenderer(provider, band, [QgsPalettedRasterRenderer.Class(*each) for each in entries])
+
+
+Style = Union[Ramp, Palette]
+
+# Stops from viridis and magma (van der Walt and Smith, CC0): even in lightness, and legible with colour blindness.
+VALUE_RAMP = Ramp(("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"))
+UNCERTAINTY_RAMP = Ramp(("#fcfdbf", "#fc8961", "#b73779", "#51127c"))
+PROBABILITY_RAMP = Ramp(VALUE_RAMP.colors, (0, 1))
+DEPTH_RAMP = Ramp(VALUE_RAMP.colors[::-1])
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style, band: int) -> None:
         super().__init__()
-        self._colors = [QColor(color) for color in colors]
+        self._style, self._band = style, band
 
     def postProcessLayer(
         self, layer: QgsRasterLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        first, *inner, last = self._colors
-        stops = [QgsGradientStop(number / (len(inner) + 1), color) for number, color in enumerate(inner, 1)]
-        low, high = _round_span(*layer.dataProvider().cumulativeCut(1, *STRETCH, QgsRectangle(), 250_000))
-        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
-        renderer.setClassificationMin(low)
-        renderer.setClassificationMax(high)
-        renderer.createShader(QgsGradientColorRamp(first, last, False, stops))
-        layer.setRenderer(renderer)
+        layer.setRenderer(self._style.renderer(layer.dataProvider(), self._band + 1))
         layer.triggerRepaint()
         _waiting.remove(self)
 
@@ -55,15 +100,16 @@ def _round_span(low: float, high: float) -> tuple[float, float]:
 
 
 # A post-processor that Python does not hold loses its override.
-_waiting: list[_RampStyle] = []
+_waiting: list[_Styler] = []
 
 
-def style_on_loading(run: Run, name: str, title: str, ramp: Sequence[str]) -> None:
+def style_on_loading(run: Run, name: str, title: str, style: Style, band: int) -> None:
+    """The layer will show this band, counted from 0."""
     context, path = run.arguments.context, run.destinations.results[name]
     # Merely asking for the details would have the layer loaded.
     if context.willLoadLayerOnCompletion(path):
         details = context.layerToLoadOnCompletionDetails(path)
         if details.name == run.arguments.algorithm.parameterDefinition(name).description():
             details.name = title
-        _waiting.append(_RampStyle(ramp))
+        _waiting.append(_Styler(style, band))
         details.setPostProcessor(_waiting[-1])

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import itertools
-import locale
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,6 +12,7 @@ from typing import Any, Callable
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.text import decode
 from .numbers import Spelling
 
 PLANAR_PAIRS = (("x", "y"), ("easting", "northing"))
@@ -21,7 +20,6 @@ GEOGRAPHIC_PAIRS = (("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude
 DELIMITERS = "\t;,| "
 MOST_TITLE_LINES = 100
 SUMMARY_WORDS = {"total", "totals", "grand total", "subtotal", "sum", "average", "mean"}
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 def is_text_table(value: Any) -> bool:
@@ -37,10 +35,15 @@ def coordinate_pairs(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> 
     return [(east, north) for easts, norths in matching for east in easts for north in norths]
 
 
-def tidy_table(source: Path, target: Path, warn: Callable[[str], None], progress: Progress) -> Spelling:
-    """Undo encodings, delimiters, title lines, comments, padding, blank rows and a last row of totals."""
-    text = _decode(source.read_bytes()).replace("\0", "")
-    skipped, delimiter = _find_header(text)
+def tidy_table(
+    source: Path, target: Path, keys: Sequence[str], warn: Callable[[str], None], progress: Progress
+) -> Spelling:
+    """Undo encodings, delimiters, title lines, comments, padding, blank rows and a last row of totals.
+
+    The header is the first line that names coordinates, or one of the `keys` and something more.
+    """
+    text = decode(source.read_bytes()).replace("\0", "")
+    skipped, delimiter = _find_header(text, keys)
     rows = _rows(text, skipped, delimiter)
     header = _without_trailing_blanks(next(rows)[1])
     if len({name.lower() for name in header if name}) < len([name for name in header if name]):
@@ -67,31 +70,22 @@ def tidy_table(source: Path, target: Path, warn: Callable[[str], None], progress
     return Spelling.of(first_cells, delimiter)
 
 
-def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return content.decode(encoding, "replace")
-    if content[:200].count(0) > len(content[:200]) / 4:
-        little_endian = content[1:200:2].count(0) > content[:200:2].count(0)
-        return content.decode("utf-16-le" if little_endian else "utf-16-be", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # A wrong code page can garble names, but no number.
-        legacy = locale.getpreferredencoding(False)
-        return content.decode(legacy if legacy.lower().startswith("cp") else "cp1252", "replace")
-
-
-def _find_header(text: str) -> tuple[int, str]:
-    """The number of lines above the first that names the coordinates, and its delimiter."""
+def _find_header(text: str, keys: Sequence[str]) -> tuple[int, str]:
+    """The number of lines above the header, and its delimiter."""
     lines = re.split(r"\r\n|\r|\n", text[:200_000])[:MOST_TITLE_LINES]
     # Blanks come last, because a title in plain words can mention x and y too.
     for delimiters in (DELIMITERS[:-1], " "):
         for (number, line), delimiter in itertools.product(enumerate(lines), delimiters):
             names = [name.strip(' "') for name in line.lstrip("# ").split(delimiter)]
-            if coordinate_pairs(names, PLANAR_PAIRS + GEOGRAPHIC_PAIRS) or "WKT" in map(str.upper, names):
+            has_key = any(names[1:]) and {name.lower() for name in names} & {key.lower() for key in keys}
+            if has_key or coordinate_pairs(names, PLANAR_PAIRS + GEOGRAPHIC_PAIRS) or "WKT" in map(str.upper, names):
                 return number, delimiter
-    raise no_coordinates(f"it begins with '{lines[0]:.100}'")
+    evidence = f"it begins with '{lines[0]:.100}'"
+    raise no_key(keys, evidence) if keys else no_coordinates(evidence)
+
+
+def no_key(keys: Sequence[str], evidence: str) -> InputError:
+    return InputError(f"It has no column '{keys[0]}': {evidence}. Give the column with the names that title.")
 
 
 def no_coordinates(evidence: str) -> InputError:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from qgis.core import (
     QgsProcessing,
@@ -12,9 +12,12 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
@@ -38,6 +41,12 @@ def advanced(*definitions: Definition) -> list[Definition]:
     return list(definitions)
 
 
+def first_screen(names: Collection[str], *definitions: Definition) -> list[Definition]:
+    """Move all but the named parameters off the dialog's first screen."""
+    advanced(*(each for each in definitions if each.name() not in names))
+    return list(definitions)
+
+
 def number(name: str, label: str, help_text: str, *, low: float | None = 0, high: float | None = None) -> Definition:
     definition = QgsProcessingParameterNumber(name, type=QgsProcessingParameterNumber.Type.Double, optional=True)
     if low is not None:
@@ -47,8 +56,8 @@ def number(name: str, label: str, help_text: str, *, low: float | None = 0, high
     return described(definition, label, help_text)
 
 
-def integer(name: str, label: str, help_text: str, *, low: int) -> Definition:
-    definition = number(name, label, help_text, low=low)
+def integer(name: str, label: str, help_text: str, *, low: int, high: int | None = None) -> Definition:
+    definition = number(name, label, help_text, low=low, high=high)
     definition.setDataType(QgsProcessingParameterNumber.Type.Integer)
     return definition
 
@@ -69,19 +78,40 @@ def points(name: str, label: str, help_text: str, *, optional: bool) -> Definiti
     return described(QgsProcessingParameterFeatureSource(name, types=types, optional=optional), label, help_text)
 
 
-def raster_output(name: str, label: str, help_text: str) -> Definition:
-    return described(QgsProcessingParameterRasterDestination(name, optional=True), label, help_text)
+def field(
+    name: str, label: str, help_text: str, *, layer: str = "INPUT", optional: bool = True, several: bool = False
+) -> Definition:
+    """Of any type, since a text table has only text fields."""
+    definition = QgsProcessingParameterField(
+        name, parentLayerParameterName=layer, allowMultiple=several, optional=optional
+    )
+    return described(definition, label, help_text)
 
 
-def feature_output(name: str, label: str, help_text: str, *, geometry: bool) -> Definition:
-    """Points or a table, skipped unless the user asks for it."""
+def text(name: str, label: str, help_text: str) -> Definition:
+    return described(QgsProcessingParameterString(name, optional=True), label, help_text)
+
+
+def raster(name: str, label: str, help_text: str) -> Definition:
+    return described(QgsProcessingParameterRasterLayer(name, optional=True), label, help_text)
+
+
+def raster_output(name: str, label: str, help_text: str, *, by_default: bool = True) -> Definition:
+    destination = QgsProcessingParameterRasterDestination(name, optional=True, createByDefault=by_default)
+    return described(destination, label, help_text)
+
+
+def feature_output(name: str, label: str, help_text: str, *, geometry: bool, by_default: bool = False) -> Definition:
+    """Points or a table."""
     kind = SourceType.TypeVectorPoint if geometry else SourceType.TypeVector
-    sink = QgsProcessingParameterFeatureSink(name, type=kind, optional=True, createByDefault=False)
+    sink = QgsProcessingParameterFeatureSink(name, type=kind, optional=True, createByDefault=by_default)
     return described(sink, label, help_text)
 
 
-def file_output(name: str, label: str, help_text: str, file_filter: str) -> Definition:
-    destination = QgsProcessingParameterFileDestination(name, fileFilter=file_filter, optional=True)
+def file_output(name: str, label: str, help_text: str, file_filter: str, *, by_default: bool = True) -> Definition:
+    destination = QgsProcessingParameterFileDestination(
+        name, fileFilter=file_filter, optional=True, createByDefault=by_default
+    )
     return described(destination, label, help_text)
 
 

@@ -1,29 +1,23 @@
-"""What a kriging run estimates, and where: QUANTILE, BLOCK and FILTER_NUGGET, on the grid and at the targets."""
+"""What a kriging run estimates: QUANTILE, BLOCK and FILTER_NUGGET."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ...geostat_qgis.errors import require_number
+from ...geostat_qgis.kriging.cokriging import Cokriging
 from ...geostat_qgis.kriging.diagnostics import doubts_about_map
-from ...geostat_qgis.kriging.estimator import Estimates, Kriging, require_weight_count
-from ...geostat_qgis.kriging.search import Search
+from ...geostat_qgis.kriging.estimator import Kriging
+from ...geostat_qgis.kriging.quantity import Estimates
 from ...geostat_qgis.progress import Progress, part
-from ..layers.crs import Frame, describe_unit
-from ..layers.maps import MapArea, MapOutput, Preview, write_maps
-from ..layers.points import PointLayer
-from ..layers.raster_writer import precision_for
+from ..layers.maps import MapOutput, Preview
+from ..layers.raster_writer import Bands, precision_for
 from ..layers.styles import UNCERTAINTY_RAMP, VALUE_RAMP
-from ..run import Run
 from . import declare
-from .drift import read_drift
-from .grid import read_area, read_frame
-from .kriging_tables import write_weights
-from .points import Observations
-from .targets import read_targets, write_targets
+from .request import Request
 
 
 def declare_estimate_options() -> list[declare.Definition]:
@@ -60,84 +54,65 @@ def declare_estimate_outputs() -> list[declare.Definition]:
 
 
 @dataclass(frozen=True)
-class Request:
+class Estimation:
     """Read before the fit, so that a fault in it is refused at once."""
 
-    run: Run
-    observations: Observations
-    frame: Frame
-    area: MapArea | None
-    """None if no output shows a map."""
-    targets: PointLayer | None
-    target_points: np.ndarray
-    """In the plane."""
+    request: Request
     quantile: float | None
     block: np.ndarray | None
+    filter_nugget: bool
+    covariates: Callable[[np.ndarray, Progress], dict[str, Any]]
+    """The arguments that `predict` takes from rasters at planar points."""
 
     @classmethod
-    def read(cls, run: Run, observations: Observations, search: Search, progress: Progress) -> Request:
-        quantile, layer = run.arguments.number("QUANTILE"), observations.layer
-        require_number(run.arguments.label("QUANTILE"), quantile, above=0, below=1)
-        targets = read_targets(run, ["OUTPUT_POINTS", "OUTPUT_WEIGHTS"], progress)
-        if targets and "OUTPUT_WEIGHTS" in run.destinations:
-            require_weight_count(len(targets.ids), search, len(layer.ids))
-        frame = read_frame(run, layer, targets)
-        target_points = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
-        mapped = any(name in run.destinations for name in ("OUTPUT", "OUTPUT_STDDEV", "REPORT"))
-        area = read_area(run, frame, layer) if mapped or run.arguments.flag("BLOCK") else None
-        block = area.cell_edges if area and run.arguments.flag("BLOCK") else None
-        return cls(run, observations, frame, area if mapped else None, targets, target_points, quantile, block)
+    def read(cls, request: Request, covariates: Callable[[np.ndarray, Progress], dict[str, Any]]) -> Estimation:
+        arguments = request.run.arguments
+        quantile = arguments.number("QUANTILE")
+        require_number(arguments.label("QUANTILE"), quantile, above=0, below=1)
+        block = (request.area or request.read_area()).cell_edges if arguments.flag("BLOCK") else None
+        return cls(request, quantile, block, arguments.flag("FILTER_NUGGET"), covariates)
 
     @property
     def facts(self) -> dict[str, str]:
         statistic = "mean" if self.quantile is None else f"{self.quantile:g} quantile"
-        point = "value without the nugget" if self.run.arguments.flag("FILTER_NUGGET") else "value at the centre"
-        facts = {"Estimate": f"the {statistic} of each cell's {point if self.block is None else 'average'}"}
-        if self.area:
-            grid, unit = self.area.grid, describe_unit(self.frame.output)
-            width, height = np.linalg.norm(grid.cell_edges, axis=1)
-            facts["Grid"] = f"{grid.columns:,} × {grid.rows:,} cells of {width:g} × {height:g} {unit}"
-        return facts
+        point = "value without the nugget" if self.filter_nugget else "value at the centre"
+        estimate = f"the {statistic} of each cell's {point if self.block is None else 'average'}"
+        return {"Estimate": estimate, **self.request.facts}
 
-    def write_maps(self, kriging: Kriging, progress: Progress) -> Preview | None:
-        if self.area is None:
-            return None
-        run, field = self.run, self.observations.field
-        title = "Estimate" if self.quantile is None else f"Quantile {self.quantile:g}"
+    def options(self, points: np.ndarray, progress: Progress) -> dict[str, Any]:
+        """The arguments that `predict` and `weights` share."""
+        return {**self.covariates(points, progress), "block": self.block, "filter_nugget": self.filter_nugget}
+
+    def write_maps(self, kriging: Kriging | Cokriging, progress: Progress) -> Preview | None:
+        run, field = self.request.run, self.request.observations.field
+        title, precision = (
+            "Estimate" if self.quantile is None else f"Quantile {self.quantile:g}",
+            precision_for(kriging.samples.values),
+        )
         outputs = [
-            MapOutput("OUTPUT", title, field, VALUE_RAMP),
-            MapOutput("OUTPUT_STDDEV", "Standard deviation", field, UNCERTAINTY_RAMP),
+            MapOutput(name, title, f"{title} of {field}", ramp, Bands([f"{title} of {field}"], precision))
+            for name, title, ramp in (
+                ("OUTPUT", title, VALUE_RAMP),
+                ("OUTPUT_STDDEV", "Standard deviation", UNCERTAINTY_RAMP),
+            )
         ]
         stddev = "OUTPUT_STDDEV" in run.destinations or "REPORT" in run.destinations
 
         def compute(points: np.ndarray, progress: Progress) -> Estimates:
-            options = self._options(points, part(progress, 0, 0))
+            options = self.options(points, part(progress, 0, 0))
             return kriging.predict(points, quantile=self.quantile, stddev=stddev, progress=progress, **options)
 
-        run.inform(f"Grid: {self.facts['Grid']}.")
-        preview = write_maps(run, self.area, outputs, compute, precision_for(kriging.samples.values), progress)
-        run.doubt(doubts_about_map(kriging, preview.points, preview.maps[0].ravel()))
+        preview = self.request.write_maps(outputs, compute, progress)
+        if preview:
+            run.doubt(doubts_about_map(kriging, preview.points, preview.maps[0].ravel()))
         return preview
 
-    def write_at_targets(self, kriging: Kriging, sample_points: np.ndarray, progress: Progress) -> None:
-        if self.targets is None:
+    def write_points(self, kriging: Kriging | Cokriging, progress: Progress) -> None:
+        request, points = self.request, self.request.target_points
+        if "OUTPUT_POINTS" not in request.run.destinations:
             return
-        run, points = self.run, self.target_points
-        options = self._options(points, part(progress, 0, 0.05))
-        if "OUTPUT_POINTS" in run.destinations:
-            found = kriging.predict(points, quantile=self.quantile, progress=part(progress, 0.05, 0.4), **options)
-            if missing := np.count_nonzero(np.isnan(found.estimate)):
-                run.warn(
-                    f"Layer '{self.targets.name}': {missing:,} target(s) have no estimate, for lack of a position, "
-                    "of drift or of points in reach."
-                )
-            if self.area is None:
-                run.doubt(doubts_about_map(kriging, points, found.estimate))
-            write_targets(run, self.targets, self.frame, found._asdict(), part(progress, 0.4, 0.6))
-        if "OUTPUT_WEIGHTS" in run.destinations:
-            solutions = kriging.weights(points, progress=part(progress, 0.6, 0.8), **options)
-            write_weights(run, solutions, self.observations.layer, sample_points, part(progress, 0.8, 1))
-
-    def _options(self, points: np.ndarray, progress: Progress) -> dict[str, Any]:
-        drift = read_drift(self.run, self.frame, points, progress)
-        return {"drift": drift, "block": self.block, "filter_nugget": self.run.arguments.flag("FILTER_NUGGET")}
+        options = self.options(points, part(progress, 0, 0.1))
+        found = kriging.predict(points, quantile=self.quantile, progress=part(progress, 0.1, 0.7), **options)
+        if request.area is None:
+            request.run.doubt(doubts_about_map(kriging, points, found.estimate))
+        request.write_points(found._asdict(), np.isnan(found.estimate), part(progress, 0.7, 1))

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterRasterLayer,
     QgsRectangle,
 )
 
@@ -44,8 +44,8 @@ def declare_grid() -> list[declare.Definition]:
             "Polygons, such as the study area. Cells whose centre is outside them stay empty.",
         ),
         *declare.advanced(
-            declare.described(
-                QgsProcessingParameterRasterLayer("TEMPLATE", optional=True),
+            declare.raster(
+                "TEMPLATE",
                 "Template raster",
                 "The output gets exactly this raster's grid and CRS, and stays empty where it has no data. "
                 "It replaces the extent and the pixel size.",
@@ -60,11 +60,11 @@ def declare_grid() -> list[declare.Definition]:
     ]
 
 
-def read_frame(run: Run, layer: PointLayer, targets: PointLayer | None = None) -> Frame:
+def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = ()) -> Frame:
     """The output's CRS is the template's, else the CRS parameter, else one that suits the points."""
     arguments = run.arguments
-    asked = [template.crs for template in run.rasters.get("TEMPLATE", [])] + [_crs_parameter(arguments)]
-    others = [targets.crs if targets else NO_CRS, *(each.crs for group in run.rasters.values() for each in group)]
+    asked = [template.crs for template in run.rasters.get("TEMPLATE", [])] + [read_crs(arguments)]
+    others = [*(each.crs for each in more if each), *(each.crs for group in run.rasters.values() for each in group)]
     if arguments.is_set("MASK"):
         others.append(declared(open_source(arguments, "MASK").sourceCrs()))
     with concerning(f"Layer '{layer.name}'"):
@@ -101,7 +101,7 @@ def read_area(run: Run, frame: Frame, layer: PointLayer) -> MapArea:
         return MapArea((Grid.covering if given else Grid.around)(extent, pixel_size), frame, None, mask)
 
 
-def _crs_parameter(arguments: Arguments) -> Crs:
+def read_crs(arguments: Arguments) -> Crs:
     if not arguments.is_set("CRS"):
         return NO_CRS
     value = arguments.value("CRS")

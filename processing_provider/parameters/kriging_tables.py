@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
+from qgis.core import QgsProcessingOutputNumber
 
 from ...geostat_qgis.kriging.estimator import Weights
 from ...geostat_qgis.kriging.validation import CrossValidation
@@ -13,6 +16,9 @@ from ..layers.points import PointLayer
 from ..run import Run
 from . import declare
 
+# Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
+VALIDATED_POINTS = 2000
+
 
 def declare_kriging_tables() -> list[declare.Definition]:
     return declare.advanced(
@@ -22,13 +28,30 @@ def declare_kriging_tables() -> list[declare.Definition]:
             "Every point, estimated from the others. A zscore beyond ±3 marks a value worth checking.",
             geometry=True,
         ),
-        declare.feature_output(
-            "OUTPUT_WEIGHTS",
-            "Weights at targets",
-            "For each target point, the weight of every sample used, and the Lagrange multipliers.",
-            geometry=False,
-        ),
+        declare_weights(),
     )
+
+
+def declare_weights() -> declare.Definition:
+    return declare.feature_output(
+        "OUTPUT_WEIGHTS",
+        "Weights at targets",
+        "For each target point, the weight of every sample used, and the Lagrange multipliers.",
+        geometry=False,
+    )
+
+
+def declare_comparison_results() -> list[QgsProcessingOutputNumber]:
+    return [
+        declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
+        declare.result("CV_RMSE_COLLOCATED", "The same error where the secondaries are measured"),
+        declare.result("CV_RMSE_KRIGING", "The same error without the secondaries"),
+    ]
+
+
+def validated_points(run: Run) -> int | None:
+    """The most points to cross-validate, or None for all."""
+    return None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS
 
 
 def write_validation(
@@ -41,26 +64,41 @@ def write_validation(
 
 
 def write_weights(
-    run: Run, solutions: list[Weights], layer: PointLayer, points: np.ndarray, progress: Progress
+    run: Run,
+    keys: dict[str, np.ndarray],
+    solutions: Sequence[Weights],
+    samples: dict[str, np.ndarray],
+    progress: Progress,
 ) -> None:
-    """For each target a row for each sample, at its planar point, and then one for each multiplier."""
+    """For each solution a row for each sample, and then one for each multiplier.
+
+    The columns of `keys` have an entry for each solution, and those of `samples` one for each weight.
+    """
     terms = np.array([term for each in solutions for term in ["sample"] * len(each.rows) + [*each.multipliers]], object)
     is_sample = terms == "sample"
 
-    def spread(values: np.ndarray | list[float], where: np.ndarray, kind: type = float) -> np.ndarray:
-        column = np.ma.masked_all(len(terms), kind)
+    def spread(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+        column = np.ma.masked_all(len(terms), values.dtype)
         column[where] = values
         return column
 
-    rows = [row for each in solutions for row in each.rows]
-    counts = [len(each.rows) + len(each.multipliers) for each in solutions]
+    counts = np.array([len(each.rows) + len(each.multipliers) for each in solutions], int)
     columns = {
-        "target": np.repeat(np.arange(len(solutions)) + 1, np.array(counts, int)),
+        **{name: np.repeat(column, counts) for name, column in keys.items()},
         "term": terms,
-        "point": spread(layer.ids[rows], is_sample, np.int64),
-        "x": spread(points[rows, 0], is_sample),
-        "y": spread(points[rows, 1], is_sample),
-        "weight": spread([weight for each in solutions for weight in each.weights], is_sample),
-        "multiplier": spread([value for each in solutions for value in each.multipliers.values()], ~is_sample),
+        **{name: spread(column, is_sample) for name, column in samples.items()},
+        "weight": spread(np.array([weight for each in solutions for weight in each.weights], float), is_sample),
+        "multiplier": spread(
+            np.array([value for each in solutions for value in each.multipliers.values()], float), ~is_sample
+        ),
     }
     write_table(run, "OUTPUT_WEIGHTS", columns, progress=progress)
+
+
+def sample_columns(
+    title: str, names: np.ndarray, points: np.ndarray, rows: Iterable[np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The name and the planar point of these rows, and none for the row -1."""
+    chosen = np.concatenate([np.empty(0, np.intp), *rows])
+    columns = {title: names, "x": points[:, 0], "y": points[:, 1]}
+    return {name: np.ma.masked_where(chosen < 0, column[chosen]) for name, column in columns.items()}

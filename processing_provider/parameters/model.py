@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import Union
 
 from qgis.core import QgsProcessingParameterFile
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.text import listed
 from ...geostat_qgis.transforms import TRANSFORMS
+from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import MODELS, FitOptions
-from ...geostat_qgis.variogram.storage import VariogramFile
+from ...geostat_qgis.variogram.storage import CoregionalizationFile, VariogramFile, read_model_file
+from ..arguments import Arguments
 from ..layers.crs import Frame
 from ..run import Run
 from . import declare
 
 NUMBERS = ("NUGGET", "PARTIAL_SILL", "RANGE", "MINOR_RANGE", "AZIMUTH", "SMOOTHNESS")
 FILE_FILTER = "Variogram files (*.json)"
+JointModel = Union[Coregionalization, Variogram, FitOptions]
 
 
 def declare_transform() -> declare.Definition:
@@ -27,6 +32,16 @@ def declare_transform() -> declare.Definition:
         "takes any values, and never estimates beyond the lowest and highest. Maps come back in the field's units; "
         "the variogram describes the transformed values.",
         TRANSFORMS,
+    )
+
+
+def declare_mean() -> declare.Definition:
+    return declare.number(
+        "MEAN",
+        "Known mean",
+        "For simple kriging. With a transform, the mean of the transformed values, such as of the natural "
+        "logarithms. Unset: the samples' average.",
+        low=None,
     )
 
 
@@ -41,13 +56,17 @@ def declare_family() -> declare.Definition:
     )
 
 
-def declare_model_details() -> list[declare.Definition]:
+def declare_model_details(source: str = "'Fit variogram'") -> list[declare.Definition]:
+    file = declare.described(
+        QgsProcessingParameterFile("VARIOGRAM", optional=True, fileFilter=FILE_FILTER),
+        "Variogram file",
+        f"A file saved by {source}. It replaces the model and its numbers, and brings its transform along.",
+    )
+    return [*declare.advanced(file), *declare_model_numbers()]
+
+
+def declare_model_numbers() -> list[declare.Definition]:
     return declare.advanced(
-        declare.described(
-            QgsProcessingParameterFile("VARIOGRAM", optional=True, fileFilter=FILE_FILTER),
-            "Variogram file",
-            "A file saved by 'Fit variogram'. It replaces the model and its numbers, and brings its transform along.",
-        ),
         declare.number(
             "NUGGET",
             "Nugget",
@@ -90,34 +109,85 @@ def declare_model_details() -> list[declare.Definition]:
     )
 
 
+def read_mean(run: Run, method: str) -> float | None:
+    if method == "simple":
+        return run.arguments.number("MEAN")
+    run.warn_of_unused(["MEAN"], "only simple kriging takes a mean")
+    return None
+
+
+def read_fit_options(arguments: Arguments) -> FitOptions:
+    nugget, partial_sill, major, minor, azimuth, smoothness = map(arguments.number, NUMBERS)
+    return FitOptions(arguments.choice("MODEL", MODELS), nugget, partial_sill, major, minor, azimuth, smoothness)
+
+
 def read_model(run: Run, frame: Frame, field: str) -> tuple[Variogram | FitOptions, str]:
     """The variogram or the options for fitting it, and the name of the transform."""
     arguments = run.arguments
-    transform, model = arguments.choice("TRANSFORM", TRANSFORMS), arguments.choice("MODEL", MODELS)
     if not arguments.is_set("VARIOGRAM"):
-        nugget, partial_sill, major, minor, azimuth, smoothness = map(arguments.number, NUMBERS)
-        return FitOptions(model, nugget, partial_sill, major, minor, azimuth, smoothness), transform
-    run.warn_of_unused(NUMBERS if model == "automatic" else ["MODEL", *NUMBERS], "a variogram file is given")
-    path = arguments.text("VARIOGRAM")
-    stored = VariogramFile.read(path)
+        return read_fit_options(arguments), arguments.choice("TRANSFORM", TRANSFORMS)
+    return _stored_variogram(run, frame, VariogramFile.read(arguments.text("VARIOGRAM")), field)
+
+
+def read_joint_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointModel, str]:
+    """As `read_model`, for the primary and then its secondaries. The file may be a cokriging model's."""
+    if not run.arguments.is_set("VARIOGRAM"):
+        return read_model(run, frame, fields[0])
+    stored = read_model_file(run.arguments.text("VARIOGRAM"))
+    if isinstance(stored, VariogramFile):
+        return _stored_variogram(run, frame, stored, fields[0])
+    transform, length = _usage(run, frame, stored)
+    return stored.model.of_variables(_matching(run, stored.fields, fields)).scaled(length=length), transform
+
+
+def warn_of_unused_model(run: Run, reason: str) -> None:
+    automatic = run.arguments.choice("MODEL", MODELS) == "automatic"
+    run.warn_of_unused(NUMBERS if automatic else ["MODEL", *NUMBERS], reason)
+
+
+def describe_origin(model: JointModel, *, several: bool = False) -> str:
+    """Where the model of one variable or of `several` came from, for the log and the report."""
+    if isinstance(model, FitOptions) and not model.given_model():
+        return f"fitted by {model.method}"
+    origin = "as given" if isinstance(model, FitOptions) else "from the file"
+    is_whole = isinstance(model, Coregionalization) or not several
+    return origin if is_whole else f"{origin} for the primary, and fitted by likelihood for the secondaries"
+
+
+def _stored_variogram(run: Run, frame: Frame, stored: VariogramFile, field: str) -> tuple[Variogram, str]:
     if stored.field not in (None, field):
         run.warn(f"The variogram was fitted to the field '{stored.field}', and is now used for '{field}'.")
+    transform, length = _usage(run, frame, stored)
+    return stored.variogram.scaled(length=length), transform
+
+
+def _usage(run: Run, frame: Frame, stored: VariogramFile | CoregionalizationFile) -> tuple[str, float]:
+    """The transform that a file's model needs, and the factor that takes its ranges to the plane's unit."""
+    warn_of_unused_model(run, "a variogram file is given")
+    transform = run.arguments.choice("TRANSFORM", TRANSFORMS)
     if transform == "none" and stored.transform not in (None, "none"):
         run.warn(f"The {stored.transform} transform is applied, because the variogram file was fitted with it.")
     elif stored.transform not in (None, transform):
         raise InputError(
-            f"The variogram file '{path}' was fitted with the transform '{stored.transform}', not '{transform}'. "
-            "Choose the same transform, or fit the variogram again."
+            f"The variogram file '{run.arguments.text('VARIOGRAM')}' was fitted with the transform "
+            f"'{stored.transform}', not '{transform}'. Choose the same transform, or fit the variogram again."
         )
-    if stored.metres_per_unit and frame.metres_per_unit:
-        stored = replace(
-            stored, variogram=stored.variogram.scaled(length=stored.metres_per_unit / frame.metres_per_unit)
-        )
-    return stored.variogram, stored.transform or transform
+    length = stored.metres_per_unit / frame.metres_per_unit if stored.metres_per_unit and frame.metres_per_unit else 1.0
+    return stored.transform or transform, length
 
 
-def describe_origin(model: Variogram | FitOptions) -> str:
-    """Where the variogram came from, for the log and the report."""
-    if isinstance(model, Variogram):
-        return "from the file"
-    return "as given" if model.given_model() else f"fitted by {model.method}"
+def _matching(run: Run, stored: Sequence[str], fields: Sequence[str]) -> list[int]:
+    """Each field's number in the file: by its name, or failing that by the order of those left over."""
+    keys = [name.lower() for name in stored]
+    numbers = {field: keys.index(field.lower()) for field in fields if field.lower() in keys}
+    unmatched = [field for field in fields if field not in numbers]
+    spare = [number for number in range(len(stored)) if number not in numbers.values()]
+    if unmatched and len(unmatched) != len(spare):
+        raise InputError(
+            f"The variogram file '{run.arguments.text('VARIOGRAM')}' describes {listed(stored)}, but not "
+            f"{listed(unmatched)}. Choose the file's fields, or fit the model again."
+        )
+    for field, number in zip(unmatched, spare):
+        run.warn(f"The variogram was fitted to the field '{stored[number]}', and is now used for '{field}'.")
+        numbers[field] = number
+    return [numbers[field] for field in fields]

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from qgis.core import QgsProcessingParameterField
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.samples import Samples
+from ..layers.labels import Classes
 from ..layers.points import PointLayer, read_point_layer
-from ..run import Run
+from ..run import Run, concerning
 from . import declare
+
+FIELD_HELP = (
+    "The measured quantity. Numbers stored as text are read too. Empty values are skipped, and values at one place "
+    "are averaged."
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,7 @@ class Observations:
         return f"Layer '{self.layer.name}', field '{self.field}'"
 
 
-def declare_points() -> list[declare.Definition]:
+def declare_points(field_help: str = FIELD_HELP) -> list[declare.Definition]:
     return [
         declare.points(
             "INPUT",
@@ -39,19 +45,40 @@ def declare_points() -> list[declare.Definition]:
             "A point layer, or a table such as a CSV file with columns x and y, easting and northing, or lon and lat.",
             optional=False,
         ),
-        declare.described(
-            QgsProcessingParameterField("FIELD", parentLayerParameterName="INPUT"),
-            "Field with the values",
-            "The measured quantity. Numbers stored as text are read too. Empty values are skipped, and values at "
-            "one place are averaged.",
-        ),
+        declare.field("FIELD", "Field with the values", field_help, optional=False),
     ]
 
 
-def read_observations(run: Run, progress: Progress) -> Observations:
+def read_observations(
+    run: Run, progress: Progress, *, more_fields: Sequence[str] = (), labels: Sequence[str] = ()
+) -> Observations:
+    """The layer then holds `more_fields` and `labels` too."""
     field = run.arguments.text("FIELD")
-    observations = Observations(read_point_layer(run, "INPUT", [field], progress), field)
-    empty = np.isnan(observations.values)
+    return observations_of(run, read_point_layer(run, "INPUT", [field, *more_fields], progress, labels=labels), field)
+
+
+def observations_of(run: Run, layer: PointLayer, field: str) -> Observations:
+    observations = Observations(layer, field)
+    _account_for_gaps(run, observations, np.isnan(observations.values))
+    return observations
+
+
+def read_classes(run: Run, remedy: str, progress: Progress) -> tuple[Observations, Classes]:
+    """FIELD as classes. The remedy is for a field of amounts."""
+    field = run.arguments.text("FIELD")
+    layer = read_point_layer(run, "INPUT", [], progress, labels=[field])
+    observations, labels = Observations(layer, field), layer.labels[field]
+    _account_for_gaps(run, observations, labels.numbers < 0)
+    with concerning(observations.subject):
+        return observations, Classes.from_labels(labels.restricted_to(~np.isnan(layer.points[:, 0])), remedy)
+
+
+def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:
+    if samples.repeats:
+        run.warn(f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it.")
+
+
+def _account_for_gaps(run: Run, observations: Observations, empty: np.ndarray) -> None:
     unplaced = ~empty & np.isnan(observations.layer.points[:, 0])
     if (empty | unplaced).all():
         raise InputError(
@@ -61,11 +88,3 @@ def read_observations(run: Run, progress: Progress) -> Observations:
     for skipped, reason in ((empty, "an empty, NULL or NA value"), (unplaced, "no position")):
         if skipped.any():
             run.warn(f"{observations.subject}: skipped {skipped.sum():,} row(s) with {reason}.")
-    return observations
-
-
-def warn_of_repeats(run: Run, observations: Observations, samples: Samples) -> None:
-    if samples.repeats:
-        run.warn(
-            f"{observations.subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it."
-        )

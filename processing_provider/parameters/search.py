@@ -7,15 +7,16 @@ from ...geostat_qgis.kriging.search import DEFAULT_NEIGHBORS, FEW_SAMPLES, MOST_
 from ..arguments import Arguments
 from . import declare
 
+DEFAULT_HELP = f"all if there are at most {FEW_SAMPLES} and no radius is given, else {DEFAULT_NEIGHBORS}"
 
-def declare_search() -> list[declare.Definition]:
+
+def declare_search(points: str = "points", default: str = DEFAULT_HELP) -> list[declare.Definition]:
     return declare.advanced(
         declare.integer(
             "NEIGHBORS",
             "Number of neighbours",
-            f"How many of the nearest points each estimate uses, up to {MOST_NEIGHBORS}. More is smoother and slower. "
-            f"0 uses all, up to {MOST_SAMPLES:,}. Unset: all if there are at most {FEW_SAMPLES} and no radius is "
-            f"given, else {DEFAULT_NEIGHBORS}.",
+            f"How many of the nearest {points} each estimate uses, up to {MOST_NEIGHBORS} in all. More is smoother and "
+            f"slower. 0 uses all, up to {MOST_SAMPLES:,}. Unset: {default}.",
             low=0,
         ),
         declare.number(

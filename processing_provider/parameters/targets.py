@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, Qg
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
 from ..layers.crs import Frame
-from ..layers.features import column_field, column_values, write_features
+from ..layers.features import column_field, table_rows, write_features
 from ..layers.points import PointLayer, read_point_layer
 from ..run import Run
 from . import declare
@@ -44,22 +45,26 @@ def read_targets(run: Run, outputs: Sequence[str], progress: Progress) -> PointL
 def write_targets(
     run: Run, targets: PointLayer, frame: Frame, columns: dict[str, np.ndarray], progress: Progress
 ) -> None:
-    """One point for each target, or for each part of a multipoint, in the targets' own CRS."""
+    """One point for each target, or for each part of a multipoint, in the targets' own CRS.
+
+    Columns (targets, n) give each target n points.
+    """
     fields = _make_room(run, targets, list(columns))
     for name, column in columns.items():
         fields.append(column_field(name, column))
-    source = targets.source
+    source, count = targets.source, next(iter(columns.values())).size
 
     def features() -> Iterator[QgsFeature]:
-        rows = zip(targets.points.tolist(), *map(column_values, columns.values()))
+        positions, rows = iter(targets.points.tolist()), table_rows(column.ravel() for column in columns.values())
         for original in targets.features():
-            # The rows run through all features; each feature takes as many as it has parts.
-            for vertex, (position, *values) in zip(list(original.geometry().vertices()) or [None], rows):
-                feature = QgsFeature(fields)
-                feature.setAttributes(original.attributes() + values)
-                if not np.isnan(position[0]):
-                    feature.setGeometry(QgsGeometry(QgsPoint(*position) if vertex is None else vertex))
-                yield feature
+            # The positions run through all features; each feature takes as many as it has parts.
+            for vertex, position in zip(list(original.geometry().vertices()) or [None], positions):
+                for values in itertools.islice(rows, count // len(targets.ids)):
+                    feature = QgsFeature(fields)
+                    feature.setAttributes([*original.attributes(), *values])
+                    if not np.isnan(position[0]):
+                        feature.setGeometry(QgsGeometry(QgsPoint(*position) if vertex is None else vertex.clone()))
+                    yield feature
 
     kind = QgsWkbTypes.zmType(
         QgsWkbTypes.Type.Point, QgsWkbTypes.hasZ(source.wkbType()), QgsWkbTypes.hasM(source.wkbType())
@@ -71,20 +76,22 @@ def write_targets(
         kind,
         frame.resolved(targets.crs),
         features(),
-        count=len(targets.ids),
-        renumber=len(np.unique(targets.ids)) < len(targets.ids),
+        count=count,
+        renumber=len(np.unique(targets.ids)) < count,
         progress=progress,
     )
 
 
 def _make_room(run: Run, targets: PointLayer, new_names: list[str]) -> QgsFields:
     """The targets' fields, renamed where they hold a new field's name, on which scripts rely."""
-    taken = {name.lower() for name in [*targets.source.fields().names(), *new_names]}
+    taken, reserved = [*targets.source.fields().names(), *new_names], {name.lower() for name in new_names}
     fields = QgsFields()
     for field in map(QgsField, targets.source.fields()):
         name = field.name()
-        if name.lower() in new_names:
-            field.setName(next(f"{name}_{n}" for n in range(1, len(taken) + 1) if f"{name}_{n}".lower() not in taken))
+        if name.lower() in reserved:
+            field.setName(
+                next(f"{name}_{n}" for n in itertools.count(1) if f"{name}_{n}".lower() not in map(str.lower, taken))
+            )
             run.warn(f"Layer '{targets.name}' already has a field '{name}'. In the output it is '{field.name()}'.")
         fields.append(field)
     return fields

@@ -14,8 +14,8 @@ from ..layers.crs import Frame
 from ..layers.maps import Preview
 from ..parameters.points import Observations
 from ..run import Run
-from .page import Report
-from .plots import draw_coverage, draw_map, draw_observed_against_predicted
+from .page import Report, shown
+from .plots import draw_coverage, draw_map, draw_observed_against_predicted, map_inches
 from .variogram import add_variogram
 
 # Enough for a picture.
@@ -37,36 +37,35 @@ def write_kriging_report(
     report.key_figures(
         {
             "points used": f"{len(samples):,}",
-            "typical error (RMSE)": _shown(validation.rmse, ".4g"),
-            "of the variance explained": _shown(np.maximum(validation.skill, 0), ".0%"),
-            "inside their 95% interval": _shown(validation.coverage(), ".1%"),
+            "typical error (RMSE)": shown(validation.rmse),
+            "of the variance explained": shown(np.maximum(validation.skill, 0), ".0%"),
+            "inside their 95% interval": shown(validation.coverage(), ".1%"),
         }
     )
-    _add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
+    add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
     residuals = kriging.trend.residuals(samples.places, kriging.scores)
     empirical = empirical_variogram(samples.points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=progress)
     add_variogram(report, empirical, kriging.variogram, frame)
     if validation.count:
-        _add_validation(report, validation, len(samples))
+        add_validation(report, validation, len(samples))
     report.heading("Model and data")
     report.facts(facts)
     report.write()
 
 
-def _add_maps(report: Report, preview: Preview, points: np.ndarray) -> None:
+def add_maps(report: Report, preview: Preview, points: np.ndarray) -> None:
     report.heading("Map")
-    west, south, east, north = preview.grid.extent
     report.plots(
         [
-            partial(draw_map, output.title, preview.grid, cells, output.ramp, points)
+            partial(draw_map, output.title, preview.grid, cells[0], output.style, points)
             for output, cells in zip(preview.outputs, preview.maps)
         ],
         "The standard deviation is the likely size of the estimate's error, in the field's units.",
-        inches=float(np.clip(3.6 * (north - south) / (east - west) + 0.7, 2, 5.5)),
+        inches=map_inches(preview.grid, 2),
     )
 
 
-def _add_validation(report: Report, validation: CrossValidation, total: int) -> None:
+def add_validation(report: Report, validation: CrossValidation, total: int) -> None:
     report.heading("Cross-validation")
     which = f"All {total:,}" if validation.count == total else f"{validation.count:,} of the {total:,}"
     report.plots(
@@ -75,7 +74,3 @@ def _add_validation(report: Report, validation: CrossValidation, total: int) -> 
         f"{validation.mean_error:.3g}. A coverage curve below the dashed line means intervals that are too narrow. "
         "Far from all points, errors are larger than these.",
     )
-
-
-def _shown(value: float, style: str) -> str:
-    return "–" if np.isnan(value) else format(value, style)

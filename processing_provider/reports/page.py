@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import base64
 import io
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Callable
 
+from ...geostat_qgis.variogram.model import rounded
 from ..run import Run
 
 PAGE_INCHES = 10
@@ -38,8 +40,20 @@ class Report:
         rows = (f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in facts.items())
         self._parts.append(f"<table>{''.join(rows)}</table>")
 
-    def plots(self, panels: Sequence[Callable[[Any], None]], caption: str, *, inches: float = 3.8) -> None:
-        """A row of panels, each drawn by a function of its matplotlib axes.
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        lines = [_row("th", header), *(_row("td", cells) for cells in rows)]
+        self._parts.append(f"<table class='grid'>{''.join(lines)}</table>")
+
+    def plots(
+        self,
+        panels: Sequence[Callable[[Any], None]],
+        caption: str,
+        *,
+        inches: float = 3.8,
+        columns: int | None = None,
+        shared: bool = False,
+    ) -> None:
+        """Rows of panels, each so many `inches` high and drawn by a function of its matplotlib axes.
 
         Keep users' text out of them: matplotlib reads $ as mathematics, and its font lacks many scripts.
         """
@@ -51,9 +65,15 @@ class Report:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(PAGE_INCHES, inches), dpi=130, constrained_layout=True)
-        for draw, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0]):
+        columns = columns or len(panels)
+        rows = -(-len(panels) // columns)
+        figure = Figure(figsize=(PAGE_INCHES, inches * rows), dpi=130, constrained_layout=True)
+        grid = figure.subplots(rows, columns, squeeze=False, sharex=shared, sharey=shared).ravel()
+        for draw, axes in zip(panels, grid):
+            self._run.check_cancel()
             draw(axes)
+        for axes in grid[len(panels) :]:
+            axes.set_visible(False)
         picture = io.BytesIO()
         FigureCanvasAgg(figure).print_png(picture, metadata={"Software": None})
         source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
@@ -73,6 +93,15 @@ class Report:
         body = "\n".join(self._parts)
         page = f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
         self._run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
+
+
+def shown(value: float, style: str = ".4g") -> str:
+    """A figure, or a dash for none."""
+    return "–" if math.isnan(value) else rounded(value) if style == ".4g" else format(value, style)
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
 def _list(items: Iterable[str]) -> str:

@@ -11,28 +11,43 @@ from scipy.special import ndtri
 from ...geostat_qgis.geometry import spread_indices
 from ...geostat_qgis.grid import Grid
 from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import Classes
 from ...geostat_qgis.variogram.model import Variogram
-from ..layers.styles import STRETCH
+from ..layers.styles import STRETCH, Palette, Style
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"
 MOST_DOTS = 2000
 
 
-def draw_map(title: str, grid: Grid, cells: np.ndarray, ramp: Sequence[str], points: np.ndarray, axes: Any) -> None:
-    """With the points on top, unless they would hide it."""
-    from matplotlib.colors import LinearSegmentedColormap
+def map_inches(grid: Grid, columns: int) -> float:
+    """The height of a row of so many maps."""
+    west, south, east, north = grid.extent
+    return float(np.clip(7.2 / columns * (north - south) / (east - west) + 0.7, 2, 5.5))
 
+
+def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any) -> None:
+    """Between their corners x and y, with a colour bar. Classes are numbered from 1."""
+    from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+
+    known, ticks = np.isfinite(cells), None
+    if isinstance(style, Palette):
+        cells = np.searchsorted(style.codes, cells) + 1
+        colors, (low, high) = ListedColormap(style.colors), (0.5, len(style.codes) + 0.5)
+        ticks = range(1, len(style.codes) + 1, 1 + len(style.codes) // 25)
+    else:
+        colors = LinearSegmentedColormap.from_list("", style.colors)
+        low, high = style.span or (np.quantile(cells[known], STRETCH) if known.any() else (0, 1))
+    mesh = axes.pcolormesh(x, y, np.ma.masked_where(~known, cells), cmap=colors, vmin=low, vmax=high)
+    axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=ticks)
+
+
+def draw_map(title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any) -> None:
+    """With the points on top, unless they would hide it."""
     corners = grid.position(*np.indices((grid.rows + 1, grid.columns + 1)))
-    cells = np.where(np.isinf(cells), np.nan, cells)
-    low, high = np.nanquantile(cells, STRETCH) if not np.isnan(cells).all() else (0, 1)
-    colors = LinearSegmentedColormap.from_list("", ramp)
-    mesh = axes.pcolormesh(
-        corners[..., 0], corners[..., 1], np.ma.masked_invalid(cells), cmap=colors, vmin=low, vmax=high
-    )
-    axes.figure.colorbar(mesh, ax=axes, shrink=0.85)
-    if len(points) <= MOST_DOTS:
+    draw_cells(corners[..., 0], corners[..., 1], cells, style, axes)
+    if 0 < len(points) <= MOST_DOTS:
         size = np.clip(1500 / len(points), 1.5, 16)
         axes.scatter(*points.T, s=size, facecolor="white", edgecolor="black", linewidth=size / 25)
     extent = grid.extent
@@ -58,7 +73,28 @@ def draw_variogram(title: str, groups: Sequence[Classes], model: Variogram, unit
     if isotropic:
         axes.plot(distance, curves[0], color="black", label="Model")
     axes.set(title=title, xlabel=f"Distance ({unit})", ylabel="Semivariance", xlim=(0, reach), ylim=(0, None))
-    _finish(axes)
+    finish(axes)
+
+
+def draw_cross_variogram(
+    title: str,
+    classes: Classes | None,
+    model: Coregionalization,
+    pair: tuple[int, int],
+    reach: float,
+    unit: str,
+    axes: Any,
+) -> None:
+    """Over all directions."""
+    distance = np.linspace(reach * 1e-6, reach * 1.05, 200)
+    curve = model.semivariance(pair, distance[:, None], np.arange(0, 180, 9)).mean(axis=1)
+    if classes:
+        sizes = 8 + 40 * classes.pairs / classes.pairs.max()
+        axes.scatter(classes.distance, classes.semivariance, s=sizes, color=SERIES_COLORS[0], label="Samples", zorder=3)
+    axes.plot(distance, curve, color="black", label="Model")
+    axes.axhline(0, color=GUIDE_COLOR, linewidth=0.7)
+    axes.set(title=title, xlabel=f"Distance ({unit})", xlim=(0, distance[-1]))
+    finish(axes, "best")
 
 
 def draw_observed_against_predicted(validation: CrossValidation, axes: Any) -> None:
@@ -67,7 +103,7 @@ def draw_observed_against_predicted(validation: CrossValidation, axes: Any) -> N
     ends = [validation.observed[shown].min(), validation.observed[shown].max()]
     axes.plot(ends, ends, color=GUIDE_COLOR, linestyle="--", label="Perfect")
     axes.set(title="Observed against predicted", xlabel="Predicted from the other points", ylabel="Observed")
-    _finish(axes)
+    finish(axes)
 
 
 def draw_coverage(validation: CrossValidation, axes: Any) -> None:
@@ -77,10 +113,10 @@ def draw_coverage(validation: CrossValidation, axes: Any) -> None:
     axes.plot(100 * nominal, actual, color=SERIES_COLORS[0], label="This model")
     axes.scatter([95], [100 * validation.coverage()], color=SERIES_COLORS[1], zorder=3, label="95% interval")
     axes.set(title="Coverage of the intervals", xlabel="Stated probability (%)", ylabel="Points inside (%)")
-    _finish(axes)
+    finish(axes)
 
 
-def _finish(axes: Any) -> None:
+def finish(axes: Any, legend: str = "lower right") -> None:
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
-    axes.legend(loc="lower right", fontsize=9, framealpha=0.7)
+    axes.legend(loc=legend, fontsize=9, framealpha=0.7)

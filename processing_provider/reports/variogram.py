@@ -33,8 +33,12 @@ def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, st
     return {
         "Values": f"{values.min():.6g} to {values.max():.6g}; mean {values.mean():.6g}, deviation {values.std():.4g}",
         "Transform": transform,
-        "Distances": f"{describe_unit(frame.planar)} in {describe_crs(frame.planar)}",
+        **distance_facts(frame),
     }
+
+
+def distance_facts(frame: Frame) -> dict[str, str]:
+    return {"Distances": f"{describe_unit(frame.planar)} in {describe_crs(frame.planar)}"}
 
 
 def write_variogram_report(

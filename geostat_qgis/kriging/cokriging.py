@@ -1,0 +1,122 @@
+"""Cokriging: a primary variable estimated from its own samples and those of others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..geometry import diameter, search_tree
+from ..progress import Progress, silent
+from ..samples import Places
+from ..trend import Trend
+from ..variogram.coregionalization import Coregionalization
+from ..variogram.covariance import Covariance
+from .equations import Problem
+from .estimator import Estimator, Weights, require_weight_count
+from .quantity import Estimates
+from .search import Search
+from .validation import CrossValidation
+from .variable import Variable
+
+
+class Cokriging(Estimator):
+    """Variables with their model, ready to predict the first. `fit_cokriging` makes one."""
+
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        model: Coregionalization,
+        *,
+        trend: Trend,
+        pools: Sequence[np.ndarray],
+        search: Search,
+        progress: Progress = silent,
+    ) -> None:
+        """The `pools` number the samples of all variables in turn."""
+        self.variables, self.model = variables, model
+        self._pool_sizes = [len(pool) for pool in pools]
+        self._places = Places.of_variables([each.samples.points for each in variables])
+        self._any_tree = search_tree(self._places.points)
+        covariance = Covariance(model, diameter(self._places.points))
+        # The solvers get every variable in the primary's unit.
+        self._factors = covariance.units[0] / covariance.units
+        values = np.concatenate([(each.scores - each.mean) * by for each, by in zip(variables, self._factors)])
+        problem = Problem(self._places, values[:, None], covariance, trend)
+        super().__init__(variables[0], model.direct(0), problem, pools, search, progress)
+
+    @property
+    def neighbor_count(self) -> int:
+        """The most samples that one estimate can use."""
+        return sum(map(self.search.count, self._pool_sizes))
+
+    def describe_search(self) -> str:
+        split = len(self._pool_sizes) > len(self.variables)
+        text = f"of each variable, {self.search.describe(max(self._pool_sizes))}"
+        return f"{text}; of a secondary as many again from beside the primary's points" if split else text
+
+    def predict(
+        self,
+        targets: Any,
+        *,
+        collocated: np.ndarray | None = None,
+        quantile: float | None = None,
+        block: Any = None,
+        filter_nugget: bool = False,
+        stddev: bool = True,
+        progress: Progress = silent,
+    ) -> Estimates:
+        """As `Kriging.predict`. `collocated` holds the first secondary at each target, NaN where it is unknown."""
+        quantity, secondary = self._quantity(block, filter_nugget), self.variables[1]
+        if collocated is not None:
+            collocated = (secondary.transform.forward(collocated) - secondary.mean) * self._factors[1]
+        return self._predict(self._targets(targets), quantity, quantile, stddev, progress, collocated)
+
+    def cross_validate(
+        self, *, keep_secondaries: bool, most: int | None = None, progress: Progress = silent
+    ) -> CrossValidation:
+        """Estimate each sample of the primary from the others, with or without the secondaries at its place."""
+        return self._cross_validate(most, not keep_secondaries, progress)
+
+    def weights(
+        self,
+        targets: Any,
+        *,
+        collocated: np.ndarray | None = None,
+        block: Any = None,
+        filter_nugget: bool = False,
+        progress: Progress = silent,
+    ) -> list[list[Weights]]:
+        """For each target and variable, in the variables' own units. A collocated value has the row -1."""
+        places, quantity = self._targets(targets), self._quantity(block, filter_nugget)
+        require_weight_count(len(places), self.neighbor_count)
+        # The last entries are the collocated sample's.
+        rows = np.concatenate([*(each.samples.rows for each in self.variables), [-1]])
+        variables = np.append(self._places.variables, 1)
+        found = []
+        for samples, weights, multipliers in self._weights(places, quantity, progress, collocated):
+            samples = np.append(samples, -1)[: len(weights)]
+            found.append(
+                split_weights(
+                    rows[samples], variables[samples], weights, multipliers * self._covariance.scale, self._factors
+                )
+            )
+        return found
+
+    def _targets(self, targets: Any) -> Places:
+        return Places.of(targets).snapped(self._any_tree, self.samples.resolution / 100)
+
+
+def split_weights(
+    rows: np.ndarray, variables: np.ndarray, weights: np.ndarray, multipliers: np.ndarray, factors: np.ndarray
+) -> list[Weights]:
+    """A solver's weights and multipliers by variable, without the `factors` that gave each the primary's unit."""
+    return [
+        Weights(
+            rows[variables == number],
+            weights[variables == number] * factor,
+            {"constant": float(multipliers[number] / (factor or np.inf))} if len(multipliers) else {},
+        )
+        for number, factor in enumerate(factors)
+    ]

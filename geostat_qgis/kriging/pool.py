@@ -1,0 +1,162 @@
+"""One set of samples, and the exact choice of a target's neighbours from it."""
+
+from __future__ import annotations
+
+import math
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import search_tree, squared_distances
+from .search import Search
+
+# The most elements in one array of target-candidate pairs.
+BATCH_ELEMENTS = 2**20
+# Bounds on distances are widened by this factor, so that rounding loses no neighbour.
+SLACK = 1 + 1e-9
+
+
+class Choice(NamedTuple):
+    """For T tiles of m targets."""
+
+    candidates: np.ndarray
+    """(T, K) samples."""
+    chosen: np.ndarray
+    """(T, m, K): whether a candidate is a neighbour of a target."""
+
+
+class Pool:
+    """All coordinates are in the plane in which the search area is a circle."""
+
+    def __init__(self, samples: np.ndarray, points: np.ndarray, search: Search) -> None:
+        self._search = search
+        self._radius = search.radius or math.inf
+        self._tree = search_tree(points)
+        # The tree answers "no such sample" with the index n, which so lies infinitely far away.
+        self._points = np.vstack([self._tree.data, [np.inf, np.inf]])
+        self._samples = np.append(samples, samples[0])
+
+    def count(self, targets: np.ndarray) -> int:
+        """The most neighbours that any of these targets can have."""
+        count = self._search.count(self._tree.n)
+        if self._search.radius and count > 64:
+            within = self._tree.query_ball_point(targets, self._radius * SLACK, return_length=True)
+            count = min(count, max(1, within.max()))
+        return int(count)
+
+    def reach(self, points: np.ndarray, count: int) -> np.ndarray:
+        """The radius of each point's neighbourhood."""
+        return np.minimum(self._tree.query(points, [count])[0][:, 0], self._radius)
+
+    def candidates(
+        self, low: np.ndarray, high: np.ndarray, reach: np.ndarray, count: int, width: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For tiles given by their corners and their centres' reach: `width` candidates, and whether those suffice."""
+        radii = np.hypot(*(high - low).T) / 2
+        # No neighbour of a target is farther from the centre than the centre's own reach plus twice the radius.
+        bounds = np.minimum(reach + 2 * radii, self._radius + radii)
+        candidates, complete = self._within((low + high)[:, None] / 2, bounds[:, None], width)
+        if not complete.all():
+            crowded = ~complete
+            candidates[crowded], complete[crowded] = self._around_corners(low[crowded], high[crowded], count, width)
+        return candidates, complete
+
+    def choose(self, tiles: np.ndarray, candidates: np.ndarray, count: int) -> Choice:
+        """The neighbours of the points (T, m, 2) among their tile's candidates."""
+        candidates = candidates[:, : max(count, (candidates < self._tree.n).sum(axis=1).max())]
+        return Choice(
+            self._samples[candidates], self._nearest(squared_distances(tiles, self._points[candidates]), count)
+        )
+
+    def choose_singly(self, points: np.ndarray, count: int, *, elsewhere: bool) -> Choice:
+        """Tiles of single targets. With `elsewhere`, a sample at the target's very place is no neighbour.
+
+        The look widens for those targets whose choice a farther sample could change.
+        """
+        found = Choice(np.empty((len(points), count), np.intp), np.empty((len(points), 1, count), bool))
+        pending, width, widest = np.arange(len(points)), count + 4, max(256, 8 * count)
+        while len(pending):
+            undecided = []
+            for batch in batches(pending, width):
+                candidates, chosen, certain = self._look(points[batch], count, width, elsewhere)
+                first = np.argsort(~chosen, axis=1, kind="stable")[:, :count]
+                found.candidates[batch] = self._samples[np.take_along_axis(candidates, first, axis=1)]
+                found.chosen[batch, 0] = np.take_along_axis(chosen, first, axis=1)
+                undecided.append(batch[~certain & (width < widest)])
+            pending, width = np.concatenate(undecided), min(2 * width, widest)
+        return found
+
+    def _look(
+        self, points: np.ndarray, count: int, width: int, elsewhere: bool
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The nearest `width` samples, which are chosen, and whether no farther one could be."""
+        candidates = np.sort(self._query(points, width, self._radius)[1], axis=1)
+        squared = squared_distances(points[:, None], self._points[candidates])[:, 0]
+        horizon = squared.max(axis=1)
+        if elsewhere:
+            squared[squared == 0] = np.inf
+        if self._search.per_quadrant:
+            offsets = self._points[candidates] - points[:, None]
+            squared[_surplus(offsets, squared, self._search.per_quadrant)] = np.inf
+        chosen = self._nearest(squared, count)
+        full = (chosen.sum(axis=1) == count) & (np.where(chosen, squared, 0).max(axis=1) * SLACK < horizon)
+        return candidates, chosen, full | np.isinf(horizon)
+
+    def _query(self, points: np.ndarray, count: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
+        """The distances and indices (..., count) of the nearest samples, padded with infinity and n."""
+        # The tree's bound is exclusive, so it must stay above a reach of 0, also when squared.
+        found = self._tree.query(points, count, distance_upper_bound=max(reach * SLACK, 1e-150))
+        return found[0].reshape(*points.shape[:-1], count), found[1].reshape(*points.shape[:-1], count)
+
+    def _within(self, probes: np.ndarray, bounds: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each tile's samples within the bounds (T, P) of its probes, ascending; and whether `width` holds them."""
+        distances, samples = self._query(probes, width, bounds.max())
+        outside = distances > bounds[..., None] * SLACK
+        samples[outside] = self._tree.n
+        samples = np.sort(samples.reshape(len(probes), -1), axis=1)
+        if probes.shape[1] > 1:
+            samples[:, 1:][samples[:, 1:] == samples[:, :-1]] = self._tree.n
+            samples.sort(axis=1)
+        return samples[:, :width], outside[..., -1].all(axis=1) & (samples[:, width - 1] == self._tree.n)
+
+    def _around_corners(
+        self, low: np.ndarray, high: np.ndarray, count: int, width: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Candidates by a bound that costs more, but stays tight for a tile that faces a dense cluster.
+
+        A target's neighbour is at least as near to it as one of the centre's neighbours is. The
+        difference of two squared distances is linear, so that holds at a corner of the tile too.
+        """
+        corners = np.where(np.array([[0, 0], [0, 1], [1, 0], [1, 1]]), high[:, None], low[:, None])
+        central = self._points[self._query((low + high) / 2, count, math.inf)[1]]
+        return self._within(corners, np.sqrt(squared_distances(corners, central).max(axis=2)), width)
+
+    def _nearest(self, squared: np.ndarray, count: int) -> np.ndarray:
+        """Mark the nearest candidates within the radius. Of equally distant ones the first is taken."""
+        last = np.partition(squared, count - 1, axis=-1)[..., count - 1, None]
+        last = np.minimum(last, min(self._radius * self._radius, sys.float_info.max))
+        chosen = squared <= last
+        if self._search.radius or np.count_nonzero(chosen) > last.size * count:
+            tied = np.count_nonzero(chosen, axis=-1) > count
+            nearer, equal = squared[tied] < last[tied], squared[tied] == last[tied]
+            chosen[tied] = nearer | (equal & (np.cumsum(equal, axis=-1) <= count - nearer.sum(axis=-1, keepdims=True)))
+        return chosen
+
+
+def _surplus(offsets: np.ndarray, squared: np.ndarray, per_quadrant: int) -> np.ndarray:
+    """Mark the candidates that come after their quadrant is full."""
+    order = np.argsort(squared, axis=1, kind="stable")
+    quadrants = np.take_along_axis(2 * (offsets[..., 0] < 0) + (offsets[..., 1] < 0), order, axis=1)
+    late = np.zeros(squared.shape, bool)
+    for quadrant in range(4):
+        inside = quadrants == quadrant
+        late |= inside & (np.cumsum(inside, axis=1, dtype=np.int16) > per_quadrant)
+    surplus = np.empty_like(late)
+    np.put_along_axis(surplus, order, late, axis=1)
+    return surplus
+
+
+def batches(indices: np.ndarray, elements_each: int) -> list[np.ndarray]:
+    count = min(len(indices), math.ceil(len(indices) * elements_each / BATCH_ELEMENTS))
+    return np.array_split(indices, count) if count else []

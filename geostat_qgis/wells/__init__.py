@@ -1,0 +1,1 @@
+"""Well logs: LAS files, and kriging layer by layer between two horizons."""

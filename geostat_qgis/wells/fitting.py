@@ -1,0 +1,119 @@
+"""From flattened wells and a user's choices to a layered model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import diameter
+from ..kriging.cokriging_fit import require_secondary_count
+from ..kriging.fitting import fit_kriging
+from ..progress import Progress, part, silent
+from ..variogram.coregionalization import Coregionalization
+from ..variogram.model import Structure, Variogram
+from ..variogram.options import FitOptions
+from .layer_fit import LayerFit
+from .layer_kriging import LayerKriging, Scaling, require_feasible
+from .layer_validation import Comparison, layer_average, nearest_well
+from .layering import Wells
+from .pooled_fit import pooled_coregionalization, pooled_variogram
+from .scores import Group, Scores
+
+
+class Horizons:
+    """The top and the thickness between the wells.
+
+    They are kriged with a linear variogram, which needs no fit, passes through the wells and stays
+    tame beyond them. The thickness is kriged as its logarithm, so that the horizons never cross.
+    """
+
+    def __init__(self, wells: Wells) -> None:
+        self._middles = (np.arange(wells.layer_count) + 0.5) / wells.layer_count
+        linear = Variogram(0.0, (Structure("linear", 1.0, diameter(wells.points)),))
+        surfaces = (wells.top, np.log(wells.base - wells.top))
+        self._krigings = [fit_kriging(wells.points, values, variogram=linear) for values in surfaces]
+
+    def at(self, targets: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
+        """The depths of the top and the base at targets (m, 2)."""
+        top, thickness = (each.predict(targets, stddev=False, progress=progress).estimate for each in self._krigings)
+        return top, top + np.exp(thickness)
+
+    def depths(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        """The middle of each layer, as (layers, m)."""
+        top, base = self.at(targets, progress)
+        return top + (base - top) * self._middles[:, None]
+
+
+@dataclass(frozen=True)
+class LayerModel:
+    kriging: LayerKriging
+    """Of the primary alone."""
+    cokriging: LayerKriging | None
+    horizons: Horizons
+
+    @property
+    def estimator(self) -> LayerKriging:
+        return self.cokriging or self.kriging
+
+    def compare(self, progress: Progress = silent) -> Comparison:
+        """Leave out each well in turn."""
+        alone = chosen = collocated = self.kriging.cross_validate(progress=part(progress, 0, 0.3))
+        if self.cokriging:
+            chosen = self.cokriging.cross_validate(progress=part(progress, 0.3, 0.65))
+            collocated = self.cokriging.cross_validate(keep_secondaries=True, progress=part(progress, 0.65, 1))
+        return Comparison(
+            alone, chosen, collocated, nearest_well(self.kriging.wells), layer_average(self.kriging.wells)
+        )
+
+
+def fit_layers(
+    wells: Wells,
+    model: FitOptions | Variogram | Coregionalization | LayerFit | None = None,
+    *,
+    transform: str = "none",
+    progress: Progress = silent,
+) -> LayerModel:
+    """Sills that are given hold for every layer. Otherwise one shape is scaled by each layer's variance."""
+    require_secondary_count(len(wells.values) - 1)
+    scores, model = Scores.of(wells, transform), model or FitOptions()
+    several = len(wells.values) > 1
+    first, second = part(progress, 0, 0.3 if several else 1), part(progress, 0.3, 1)
+    if isinstance(model, LayerFit):
+        cokriging = _each_layer(scores, model, second) if several else None
+        return LayerModel(_each_layer(scores.primary(), model, first), cokriging, Horizons(wells))
+    require_feasible(scores.groups)
+    by_layer = isinstance(model, FitOptions) and not model.holds_sill and not model.given_model()
+    values = Scaling.of(scores.anomalies, by_layer).standardized(scores.anomalies)
+    own = _own_variogram(scores.primary(), values[:1], model, part(first, 0, 0.8))
+    kriging = _all_layers(scores.primary(), Coregionalization.of(own), by_layer, part(first, 0.8, 1))
+    if not several:
+        return LayerModel(kriging, None, Horizons(wells))
+    if not isinstance(model, Coregionalization):
+        model = pooled_coregionalization(scores, values, own, model, part(second, 0, 0.8))
+    return LayerModel(kriging, _all_layers(scores, model, by_layer, part(second, 0.8, 1)), Horizons(wells))
+
+
+def _own_variogram(
+    scores: Scores, values: np.ndarray, model: FitOptions | Variogram | Coregionalization, progress: Progress
+) -> Variogram:
+    if isinstance(model, FitOptions):
+        variogram = model.given_model() or pooled_variogram(scores, values, model, progress)
+    else:
+        variogram = Coregionalization.of(model).direct(0)
+    if not variogram.sill and np.nan_to_num(values).any():
+        raise InputError("The variogram's sill is 0, but the values vary. Give a nugget or partial sill above 0.")
+    return variogram
+
+
+def _all_layers(scores: Scores, model: Coregionalization, by_layer: bool, progress: Progress) -> LayerKriging:
+    return LayerKriging(scores, scores.groups, [model] * len(scores.groups), by_layer=by_layer, progress=progress)
+
+
+def _each_layer(scores: Scores, fit: LayerFit, progress: Progress) -> LayerKriging:
+    groups = [Group(layer[None], each.variables, each.wells) for each in scores.groups for layer in each.layers]
+    require_feasible(groups)
+    models = fit.models(scores, part(progress, 0, 0.5))
+    chosen = [models[each.layers[0]] for each in groups]
+    return LayerKriging(scores, groups, chosen, by_layer=False, progress=part(progress, 0.5, 1))

@@ -1,0 +1,116 @@
+"""Well logs from LAS 1.2 and 2.0, the Log ASCII Standard of the Canadian Well Logging Society."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Callable
+
+import numpy as np
+
+from ..errors import InputError
+from ..progress import Progress, silent
+from ..text import decode
+from .las_data import read_columns
+from .las_header import Entry, Header, to_key
+from .units import size_of, unit_of
+
+MOST_BYTES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Curve:
+    mnemonic: str
+    unit: str
+    values: np.ndarray
+    """Numbers with NaN for no data, or texts with None."""
+
+    @property
+    def has_numbers(self) -> bool:
+        return self.values.dtype.kind == "f" and not np.isnan(self.values).all()
+
+
+@dataclass(frozen=True)
+class WellLog:
+    name: str
+    identifier: str
+    """The unique well identifier or API number, or nothing."""
+    header: Header
+    depth: np.ndarray
+    """Ascending, in the file's unit."""
+    metres_per_unit: float | None
+    """None if the file does not say."""
+    curves: Sequence[Curve]
+    """All but the depth."""
+
+    def curve(self, keys: Sequence[str]) -> Curve | None:
+        """The first curve with numbers under the first of these keys that has one."""
+        return next(
+            (each for key in keys for each in self.curves if to_key(each.mnemonic) == key and each.has_numbers), None
+        )
+
+
+def read_las(path: str | Path, warn: Callable[[str], None], progress: Progress = silent) -> WellLog:
+    """A well with no name takes the file's."""
+    lines = decode(_content(Path(path))).replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    header = Header.parse(lines)
+    depth, *columns = read_columns(lines, header, warn, progress)
+    rows = _ascending(depth, header, warn)
+    curves = [
+        Curve(entry.mnemonic or f"curve_{number}", _unit(entry), column[rows])
+        for number, (entry, column) in enumerate(zip(header.curves[1:], columns), 2)
+    ]
+    identifier = header.name("UWI", "API", "APIN")
+    name = header.name("WELL", "WN") or identifier or Path(path).stem
+    return WellLog(name, identifier, header, depth[rows], _depth_unit(header), curves)
+
+
+def _content(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            if file.read(4) == b"LASF":
+                raise InputError("It is a lidar point cloud, which only shares the extension. Choose a well log.")
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"It is past the size limit of {MOST_BYTES:,} bytes. Export fewer curves or depths.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"It cannot be read ({error.strerror}). Check its path.") from error
+
+
+def _unit(curve: Entry) -> str:
+    """A blank after the dot turns the unit into the value."""
+    return curve.unit or (curve.value if unit_of(curve.value) else "")
+
+
+def _ascending(depth: np.ndarray, header: Header, warn: Callable[[str], None]) -> np.ndarray:
+    """The rows that have a depth, from the shallowest."""
+    if depth.dtype.kind != "f" or np.isnan(depth).all():
+        index = header.curves[0]
+        raise InputError(
+            f"Its first curve, '{index.mnemonic}' at line {index.line}, holds no depths. Export it by depth."
+        )
+    rows = np.flatnonzero(~np.isnan(depth))
+    if len(rows) < len(depth):
+        warn(f"skipped {len(depth) - len(rows):,} row(s) with no depth.")
+    rows = rows[np.argsort(depth[rows], kind="stable")]
+    stop, step = header.number("STOP"), np.diff(depth[rows]).max(initial=0)
+    if (
+        stop not in (None, 0, header.number("NULL"))
+        and not depth[rows[0]] - 2 * step <= stop <= depth[rows[-1]] + 2 * step
+    ):
+        warn(f"its data run from {depth[rows[0]]:g} to {depth[rows[-1]]:g}, but STOP is {stop:g}. Is it cut off?")
+    return rows
+
+
+def _depth_unit(header: Header) -> float | None:
+    index = header.curves[0]
+    stated = [_unit(index), *(header.entries[key].unit for key in ("STRT", "STOP", "STEP") if key in header.entries)]
+    text = next((each for each in stated if each.strip("_-")), "")
+    size = size_of(text, "length")
+    if (text and not size) or index.key in ("TIME", "ETIM", "TWT"):
+        raise InputError(
+            f"Its first curve, '{index.mnemonic}' in '{text}' at line {index.line}, is no depth in a known unit. "
+            "Export the log by depth, in M or FT."
+        )
+    return size

@@ -1,0 +1,131 @@
+"""The header of a LAS file: lines of the form `MNEMONIC.UNIT  VALUE : DESCRIPTION` in sections that start with ~."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ..errors import InputError
+
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
+# What stands beside a well's name, on whichever side of the colon.
+_LABEL = re.compile(r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE)
+_NO_NAME = {"UNKNOWN", "N/A", "NA", "NONE", "NULL", "-", "?"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    mnemonic: str
+    unit: str
+    value: str
+    description: str
+    line: int
+
+    @property
+    def key(self) -> str:
+        return to_key(self.mnemonic)
+
+    @property
+    def readings(self) -> tuple[str, ...]:
+        """Where a number can stand, the likeliest first. Without a blank after the dot, it passes for the unit."""
+        return (self.value, self.description) if self.value else (self.unit, self.description)
+
+    @property
+    def number(self) -> float | None:
+        return next((number for number in map(to_number, self.readings) if number is not None), None)
+
+
+@dataclass(frozen=True)
+class Header:
+    entries: dict[str, Entry]
+    """Of the version, well and parameter sections, by key. The first of a name counts."""
+    curves: Sequence[Entry]
+    length: int
+    """The number of lines above the data."""
+
+    @classmethod
+    def parse(cls, lines: Sequence[str]) -> Header:
+        entries: dict[str, Entry] = {}
+        curves: list[Entry] = []
+        section, version = "", 2.0
+        for number, line in enumerate(map(str.strip, lines), 1):
+            if line.startswith("~"):
+                section = line[1:].lstrip()[:1].upper()
+                if section == "A":
+                    return cls(entries, _require_curves(curves, number), number)
+            elif line and not line.startswith("#") and section in ("V", "W", "P", "C"):
+                entry = _entry(line, number, is_curve=section == "C")
+                version = _version(entry) if section == "V" and entry.key == "VERS" else version
+                # Version 1.2 puts the well's particulars after the colon.
+                if version < 2 and section == "W" and entry.key not in ("STRT", "STOP", "STEP", "NULL"):
+                    entry = replace(entry, value=entry.description, description=entry.value)
+                if section == "C":
+                    curves.append(entry)
+                else:
+                    entries.setdefault(entry.key, entry)
+        if not section:
+            raise InputError(
+                f"It is no LAS file: line 1 is '{lines[0]:.60}', and none starts with ~. Choose a well log."
+            )
+        raise InputError(f"It ends at line {len(lines)} without a data section, ~A. Export the log again.")
+
+    def number(self, key: str) -> float | None:
+        return self.entries[key].number if key in self.entries else None
+
+    def word(self, key: str) -> str:
+        """The value in capitals, or nothing."""
+        return (self.entries[key].value or self.entries[key].unit).upper() if key in self.entries else ""
+
+    def name(self, *keys: str) -> str:
+        """The first of these entries that holds a name. Many files have it on the other version's side."""
+        for entry in (self.entries[key] for key in keys if key in self.entries):
+            value = " ".join(f"{entry.unit} {entry.value}".split())
+            # Beside an empty value stands only a description, unless it holds a digit.
+            if _LABEL.fullmatch(value) and (value or re.search(r"\d", entry.description)):
+                value = " ".join(entry.description.split())
+            if not _LABEL.fullmatch(value) and value.upper() not in _NO_NAME:
+                return value
+        return ""
+
+
+def to_key(mnemonic: str) -> str:
+    """In capitals and digits alone."""
+    return re.sub(r"[\W_]", "", mnemonic).upper()
+
+
+def to_number(text: str) -> float | None:
+    """With a decimal point or comma, and an exponent as C or Fortran writes it."""
+    text = text.replace("\u2212", "-")
+    if not _NUMBER.fullmatch(text):
+        return None
+    number = float(text.replace(",", ".").upper().replace("D", "E"))
+    return number if math.isfinite(number) else None
+
+
+def _entry(line: str, number: int, *, is_curve: bool) -> Entry:
+    # Times and angles hold colons too, so one with a blank beside it is preferred.
+    colon = re.search(r"\s:|:\s|:$", line) or re.search(r":(?!.*:)", line)
+    left, description = (line[: colon.start()], line[colon.end() :]) if colon else (line, "")
+    # A curve's name can hold a dot, against the standard, where a second one starts the unit.
+    dotted = re.match(r"(\S+)\s+\.(.*)", left) if is_curve else None
+    mnemonic, dot, rest = (dotted[1], ".", dotted[2]) if dotted else left.partition(".")
+    if not dot:
+        return Entry(mnemonic.strip(), "", "" if is_curve else description.strip(), "", number)
+    unit, value = re.split(r"\s|$", rest, maxsplit=1)
+    return Entry(mnemonic.strip(), unit, value.strip(), description.strip(), number)
+
+
+def _version(entry: Entry) -> float:
+    stated = re.match(r"\d+([.,]\d+)?", entry.value or entry.unit)
+    version = float(stated[0].replace(",", ".")) if stated else 2.0
+    if version >= 3:
+        raise InputError(f"Line {entry.line} says that it is LAS {version:g}, which is not read. Export it as LAS 2.0.")
+    return version
+
+
+def _require_curves(curves: list[Entry], line: int) -> list[Entry]:
+    if not curves:
+        raise InputError(f"No curve section, ~C, names the columns of the data at line {line}. Export the log again.")
+    return curves

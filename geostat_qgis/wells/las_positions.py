@@ -1,0 +1,104 @@
+"""Where a well is, as far as its LAS file says: the standard has no fixed place for that."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from .las import WellLog
+from .las_header import Entry, Header, to_number
+from .units import size_of
+
+_PLANAR = "X/Y XLOC/YLOC XCOORD/YCOORD XWELL/YWELL XUTM/YUTM UTMX/UTMY UTME/UTMN EASTING/NORTHING EAST/NORTH"
+_GEOGRAPHIC = "LONG/LATI LON/LAT LONG/LAT LONGITUDE/LATITUDE SLON/SLAT"
+PAIRS = [(pair.split("/"), names is _GEOGRAPHIC) for names in (_PLANAR, _GEOGRAPHIC) for pair in names.split()]
+# No borehole reaches this far sideways, in metres or in feet.
+FARTHEST_REACH = 50_000
+_PART = r"(\d+(?:[.,]\d*)?)"
+_ANGLE = re.compile(rf"([NSEW]?) *([-+]?) *{_PART}(?: +{_PART}(?: +{_PART})?)? *([NSEW]?)", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Position:
+    points: np.ndarray
+    """One for each sample, or one for all."""
+    origin: str
+    """Where the file has it, for the log."""
+    geographic: bool
+    metres_per_unit: float | None
+    epsg: int | None
+    """The code that the header gives for planar coordinates."""
+
+
+def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
+    """From coordinate curves, which follow a deviated well, or else from the header."""
+    head, path = _from_header(log.header), _from_curves(log)
+    if path is None:
+        return head
+    start = path.points[0]
+    if head and not (head.geographic or path.geographic) and np.hypot(*(start - head.points[0])) > FARTHEST_REACH:
+        warn(f"{path.origin} are far from {head.origin}, and are not taken as the position.")
+        return head
+    if not path.geographic and np.abs(start).max() < 1:
+        warn(f"{path.origin} start at 0, as offsets from the wellhead do, and are not taken as the position.")
+        return head
+    return path
+
+
+def to_degrees(text: str) -> float | None:
+    """From decimal degrees, or degrees, minutes and seconds, with a sign or a letter for the hemisphere."""
+    text = re.sub(rf"D *{_PART}M *{_PART}S", r" \1 \2 ", text.upper().replace("\u2212", "-"))
+    text = re.sub(r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST|DEG(REES?)?|DMS|MIN|SEC|[°º^'\"′″’”:]|(?<=\d)-", " ", text)
+    match = _ANGLE.fullmatch(text.strip())
+    if not match:
+        return None
+    before, sign, *parts, after = match.groups()
+    degrees, minutes, seconds = (float((each or "0").replace(",", ".")) for each in parts)
+    if max(minutes, seconds) > 60:
+        return None
+    return (-1 if sign == "-" or {before, after} & {"S", "W"} else 1) * (degrees + minutes / 60 + seconds / 3600)
+
+
+def _from_curves(log: WellLog) -> Position | None:
+    """Gaps are bridged by straight lines, and beyond its first and last point the well is taken as vertical."""
+    for keys, geographic in PAIRS:
+        east, north = (log.curve([key]) for key in keys)
+        if east is None or north is None:
+            continue
+        known = ~np.isnan(east.values + north.values)
+        if known.any():
+            points = np.column_stack(
+                [np.interp(log.depth, log.depth[known], each.values[known]) for each in (east, north)]
+            )
+            return _position(
+                points, f"the curves {east.mnemonic} and {north.mnemonic}", geographic, east.unit, log.header
+            )
+    return None
+
+
+def _from_header(header: Header) -> Position | None:
+    for keys, geographic in PAIRS:
+        if all(key in header.entries for key in keys):
+            east, north = (header.entries[key] for key in keys)
+            point = [_coordinate(each, geographic or bool(size_of(east.unit, "angle"))) for each in (east, north)]
+            if None not in point and any(point) and not {header.number("NULL"), -999.25} & {*point} - {0}:
+                origin = f"the header's {east.mnemonic} and {north.mnemonic}"
+                return _position(np.array([point]), origin, geographic, east.unit or east.value.split(" ")[-1], header)
+    return None
+
+
+def _coordinate(entry: Entry, is_angle: bool) -> float | None:
+    if is_angle:
+        return next((angle for angle in map(to_degrees, entry.readings) if angle is not None), None)
+    number, _, unit = entry.value.partition(" ")
+    return to_number(number) if size_of(unit, "length") else entry.number
+
+
+def _position(points: np.ndarray, origin: str, geographic: bool, unit: str, header: Header) -> Position:
+    stated = " ".join(f"{key} {header.word(key)}" for key in ("EPSG", "CRS", "HZCS") if key in header.entries)
+    code = re.search(r"EPSG\W*(\d{4,6})\b", stated)
+    geographic = geographic or bool(size_of(unit, "angle"))
+    return Position(points, origin, geographic, size_of(unit, "length"), int(code[1]) if code else None)

@@ -1,0 +1,103 @@
+"""One variogram for all layers: a few wells cannot show a shape in one layer, but they can in many."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import diameter
+from ..progress import Progress
+from ..samples import Places
+from ..trend import Trend
+from ..variogram.coregionalization import Coregionalization
+from ..variogram.empirical import DEFAULT_LAG_COUNT, Classes
+from ..variogram.fitting import best_variogram
+from ..variogram.joint_fitting import fit_coregionalization
+from ..variogram.joint_likelihood import Block, JointLikelihood
+from ..variogram.likelihood import Likelihood, PooledLikelihood
+from ..variogram.model import Variogram
+from ..variogram.options import FitOptions
+from .layering import known_mean
+from .scores import Group, Scores
+
+# Groups of layers are fitted, the fullest first, until they hold this many samples a layer between them.
+MOST_FITTED_SAMPLES = 1000
+MOST_FITTED_GROUPS = 40
+
+
+def pooled_variogram(scores: Scores, values: np.ndarray, options: FitOptions, progress: Progress) -> Variogram:
+    """Of one variable's anomalies (1, layers, wells), each layer in the unit that its model is to have."""
+    wells = scores.wells
+    if np.count_nonzero(~np.isnan(values[0]), axis=1).max() < 3:
+        raise InputError(
+            "No layer has values in 3 wells, the fewest for fitting a variogram. "
+            "Add wells, choose fewer layers, or give the range and the partial sill."
+        )
+    groups, weight = _fitted_groups(scores, values)
+    trend, parts = Trend.over(Places.of(wells.points), 0), []
+    for group in groups:
+        part = Likelihood(scores.places(group), group.take(values), trend)
+        parts += [part] if part.sees_variation else []
+    if options.is_pure_nugget or not parts:
+        return Variogram(_variances(values)[0])
+    places = Places.of(wells.points[wells.logged])
+    return best_variogram(places, PooledLikelihood(parts, weight), options, None, progress) or Variogram(
+        _variances(values)[0]
+    )
+
+
+def pooled_coregionalization(
+    scores: Scores, values: np.ndarray, own: Variogram, options: FitOptions | Variogram, progress: Progress
+) -> Coregionalization:
+    """As `pooled_variogram`, for all variables. `own` is the primary's variogram by itself."""
+    deviations = np.sqrt(_variances(values))
+    groups, weight = _fitted_groups(scores, values)
+    if not groups:
+        sills = Coregionalization.of(own).sills * np.eye(len(values))
+        return Coregionalization(Coregionalization.of(own).shapes, sills)
+    deviations[deviations == 0] = 1
+    blocks = []
+    for group in groups:
+        points, taken = scores.wells.points[group.wells], group.take(values) / deviations[group.variables, None]
+        masks = [group.variables == number for number in range(len(values))]
+        blocks += Block.covering([points[mask] for mask in masks], [taken[mask] for mask in masks])
+    extent = diameter(scores.wells.points)
+    return fit_coregionalization(JointLikelihood(blocks, weight), deviations, own, options, extent, progress)
+
+
+def pooled_classes(points: np.ndarray, values: np.ndarray) -> Classes:
+    """The empirical variogram of values (layers, wells), over the pairs of wells in all layers."""
+    known, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
+    first, second = np.triu_indices(len(points), 1)
+    own, shared, pairs = (filled**2).T @ known, filled.T @ filled, (known.T @ known)[first, second]
+    distances = np.hypot(*(points[first] - points[second]).T)
+    lag = np.ceil(DEFAULT_LAG_COUNT * distances / distances.max()).astype(int)
+    sums = [np.bincount(lag, each) for each in (pairs, pairs * distances, (own + own.T - 2 * shared)[first, second])]
+    return Classes.of_sums(np.array(sums), None)
+
+
+def _variances(values: np.ndarray) -> list[float]:
+    """Of each variable's anomalies, pooled over the layers."""
+    freedom = np.maximum(np.count_nonzero(~np.isnan(values), axis=2) - 1, 0).sum(axis=1)
+    return [float(each) for each in np.nansum(values**2, axis=(1, 2)) / np.maximum(freedom, 1)]
+
+
+def _fitted_groups(scores: Scores, values: np.ndarray) -> tuple[list[Group], float]:
+    """The layers that can show a shape, and the share of them that count as independent."""
+    varies = known_mean(np.abs(values[0])) > 0
+    groups = [Group(each.layers[varies[each.layers]], each.variables, each.wells) for each in scores.groups]
+    groups = [each for each in groups if len(each.layers) and np.count_nonzero(each.variables == 0) >= 3]
+    groups.sort(key=lambda each: -len(each.layers) * len(each.wells))
+    count = int(np.searchsorted(np.cumsum([len(each.wells) for each in groups]), MOST_FITTED_SAMPLES)) + 1
+    groups = groups[: min(count, MOST_FITTED_GROUPS)]
+    if not groups:
+        return [], 1.0
+    layers = np.sort(np.concatenate([each.layers for each in groups]))
+    return groups, independent_share(np.nan_to_num(values[0, layers]))
+
+
+def independent_share(anomalies: np.ndarray) -> float:
+    """Thin or filtered layers repeat each other. For estimating covariances, n count as n / (1 + 2 Σ ρₖ²)."""
+    products = anomalies @ anomalies.T
+    correlations = np.array([products.trace(lag) for lag in range(1, len(products))]) / products.trace()
+    return float(1 / (1 + 2 * correlations @ correlations))

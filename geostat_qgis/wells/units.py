@@ -1,0 +1,64 @@
+"""The units of log curves, in the spellings that LAS files use."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+FOOT = 0.3048
+
+
+class Unit(NamedTuple):
+    quantity: str
+    size: float
+    """In SI units."""
+
+
+_LENGTHS = {
+    1.0: "m meter meters metre metres mtr м",
+    FOOT: "f ft feet foot ftus usft",
+    0.01: "cm",
+    0.001: "mm",
+    0.0254: "in inch inches",
+    0.00254: ".1in 0.1in",
+}
+_PER_LENGTH = {"m": 1.0, "meter": 1.0, "metre": 1.0, "f": FOOT, "ft": FOOT, "foot": FOOT, "feet": FOOT}
+_SPELLINGS = {
+    **{Unit("length", size): names for size, names in _LENGTHS.items()},
+    Unit("time", 1.0): "s sec",
+    Unit("time", 1e-3): "ms msec",
+    Unit("density", 1.0): "kg/m3 k/m3 k/m kgm3",
+    Unit("density", 1000.0): "g/cm3 g/c3 g/cc gm/cc gr/cc gcc g/c gm/c3 gm/cm3 gcm3 g/ccm t/m3",
+    Unit("velocity", 1.0): "m/s m/sec",
+    Unit("velocity", 1000.0): "km/s",
+    Unit("velocity", FOOT): "ft/s f/s ft/sec",
+    Unit("fraction", 1.0): "v/v m3/m3 ft3/ft3 dec decp frac cfcf",
+    Unit("fraction", 0.01): "% pu percent",
+    Unit("angle", 1.0): "deg dega degree degrees °",
+    Unit("resistivity", 1.0): "ohmm",
+    Unit("gamma ray", 1.0): "gapi api",
+}
+_UNITS = {name: unit for unit, names in _SPELLINGS.items() for name in names.split()}
+_UNITS |= {
+    f"{time}{per}{length}": Unit("slowness", 1e-6 / size)
+    for time in ("us", "usec", "microsec", "micros")
+    for per in ("/", "p", "")
+    for length, size in _PER_LENGTH.items()
+    if f"{time}{per}{length}" not in _UNITS
+}
+
+
+def spelling(text: str) -> str:
+    """Without the differences of case and punctuation."""
+    text = re.sub("[µμ]", "u", text.lower()).replace("³", "3")
+    return re.sub(r"[\s^*_()\[\]-]|(?<=[a-z])\.", "", text)
+
+
+def unit_of(text: str) -> Unit | None:
+    return _UNITS.get(spelling(text))
+
+
+def size_of(text: str, quantity: str) -> float | None:
+    """The unit in SI units, if it is a known one of this quantity."""
+    unit = unit_of(text)
+    return unit.size if unit and unit.quantity == quantity else None

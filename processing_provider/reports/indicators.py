@@ -1,0 +1,120 @@
+"""The report of an indicator kriging run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...geostat_qgis.kriging.indicators import IndicatorKriging, IndicatorValidation
+from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
+from ..layers.crs import describe_unit
+from ..layers.maps import Preview
+from ..layers.styles import Palette
+from ..parameters.request import Request
+from .kriging import MOST_PAIRS
+from .page import Report, shown
+from .plots import GUIDE_COLOR, SERIES_COLORS, draw_map, draw_variogram, finish, map_inches
+from .variogram import distance_facts
+
+MOST_MAPS = 12
+
+
+def write_indicator_report(
+    request: Request,
+    titles: Sequence[str],
+    kriging: IndicatorKriging,
+    validation: IndicatorValidation,
+    preview: Preview,
+    progress: Progress,
+) -> None:
+    frame, indicators = request.frame, kriging.indicators
+    samples = indicators.samples
+    report = Report(request.run, "Indicator kriging", request.observations.subject)
+    figures = {
+        "points used": f"{len(samples):,}",
+        "Brier score (0 is perfect)": shown(validation.brier_scores.mean(), ".3f"),
+        "better than the plain shares": shown(np.maximum(validation.skill, 0), ".0%"),
+    }
+    if not indicators.ordered:
+        figures["in their most probable class"] = shown(validation.accuracy, ".0%")
+    report.key_figures(figures)
+    scores = zip(titles, indicators.shares, validation.brier_scores, validation.baseline_scores, kriging.krigings)
+    report.heading("Bands")
+    report.table(
+        ["Band", "Share of points", "Brier score", "With the share alone", "Variogram"],
+        [
+            [f"{number}: {title}", f"{share:.1%}", shown(score, ".3f"), shown(baseline, ".3f"), str(each.variogram)]
+            for number, (title, share, score, baseline, each) in enumerate(scores, 1)
+        ],
+    )
+    _add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output), indicators.values)
+    if validation.count:
+        report.heading("Cross-validation")
+        report.plots(
+            [partial(_draw_reliability, validation), partial(_draw_sharpness, validation)],
+            f"{validation.count:,} points were each left out, and given probabilities from the others. On the dashed "
+            "line, what is called 30% likely happens 30% of the time. Probabilities near 0 and 1 say the most.",
+        )
+    _add_variograms(report, kriging, describe_unit(frame.planar), progress)
+    report.heading("Model and data")
+    report.facts(
+        {"Search": kriging.krigings[0].search.describe(len(samples)), **request.facts, **distance_facts(frame)}
+    )
+    report.write()
+
+
+def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: np.ndarray) -> None:
+    report.heading("Map")
+    for output, [cells] in zip(preview.outputs[1:], preview.maps[1:]):
+        if isinstance(output.style, Palette):
+            panel = partial(draw_map, output.title, preview.grid, cells, output.style, points)
+            report.plots([panel], "The numbers are those of the bands.", inches=map_inches(preview.grid, 1))
+    panels = [
+        partial(
+            draw_map,
+            f"Band {number + 1}",
+            preview.grid,
+            cells,
+            preview.outputs[0].style,
+            points[indicators[number] > 0],
+        )
+        for number, cells in enumerate(preview.maps[0])
+    ]
+    columns = min(len(panels), 2 if len(panels) == 4 else 3)
+    which = "each band" if len(panels) == len(indicators) else f"the first {len(panels)} bands"
+    caption = f"The probability in {which}, with the points that meet its condition."
+    report.plots(panels, caption, inches=map_inches(preview.grid, columns), columns=columns)
+
+
+def _add_variograms(report: Report, kriging: IndicatorKriging, unit: str, progress: Progress) -> None:
+    report.heading("Variograms")
+    panels, krigings = [], kriging.krigings[:MOST_MAPS]
+    for number, each in enumerate(krigings):
+        share = step(progress, number, len(krigings))
+        empirical = empirical_variogram(each.samples.points, each.scores, Lags(), most_pairs=MOST_PAIRS, progress=share)
+        panels.append(partial(draw_variogram, f"Band {number + 1}", [empirical.omnidirectional], each.variogram, unit))
+    caption = "Half the share of pairs at each distance in which one point meets the condition and the other does not."
+    report.plots(panels, caption, inches=2.9, columns=3)
+
+
+def _draw_reliability(validation: IndicatorValidation, axes: Any) -> None:
+    stated, observed = validation.probability.ravel(), validation.observed.ravel()
+    tenths = np.minimum((10 * stated).astype(int), 9)
+    counts, *sums = (np.bincount(tenths, weights)[np.unique(tenths)] for weights in (None, stated, observed))
+    axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
+    sizes = 10 + 120 * np.sqrt(counts / counts.max())
+    axes.scatter(*(100 * each / counts for each in sums), s=sizes, color=SERIES_COLORS[0], zorder=3, label="This model")
+    axes.set(title="Do the probabilities come true?", xlabel="Stated probability (%)", ylabel="Came true (%)")
+    finish(axes)
+
+
+def _draw_sharpness(validation: IndicatorValidation, axes: Any) -> None:
+    met, stated = validation.observed.ravel() > 0, 100 * validation.probability.ravel()
+    labels = ["Condition met", "Not met"]
+    axes.hist([stated[met], stated[~met]], np.linspace(0, 100, 11), color=SERIES_COLORS[:2], label=labels)
+    axes.set(title="How decided are they?", xlabel="Stated probability (%)", ylabel="Cases")
+    finish(axes, "upper center")

@@ -1,0 +1,72 @@
+"""Made-up well logs. `python -m tools.sample_wells` writes those of the sample data."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.distance import cdist
+
+from .package import ROOT
+
+CORNER = np.array([500_000, 6_000_000])
+SIDE = 6000
+BEDS = 400
+NULL = -999.25
+
+
+def write_wells(folder: Path, *, wells: int = 21, with_sonic: int = 10, step: float = 1.0) -> None:
+    """LAS files with gamma ray and resistivity, the first few also with sonic and density; and horizons.csv.
+
+    Sand and shale alternate between two dipping horizons, and change slowly from well to well.
+    """
+    random = np.random.default_rng(3)
+    points = _spread_points(wells, random)
+    lateral = np.linalg.cholesky(np.exp(-3 * cdist(points, points) / 9000))
+
+    def beds(mixing: np.ndarray, thickness: float) -> np.ndarray:
+        noise = gaussian_filter1d(mixing @ random.normal(size=(mixing.shape[1], BEDS)), thickness)
+        return noise / noise.std()
+
+    everywhere = np.ones((wells, 1))
+    shale = 1 / (1 + np.exp(-1.1 * beds(everywhere, 7) - 0.9 * beds(lateral, 5)))
+    tops = 1400 + points @ [0.008, -0.004] + 8 * lateral @ random.normal(size=wells)
+    bases = tops + 190 + 0.004 * points[:, 1] + 8 * lateral @ random.normal(size=wells)
+    folder.mkdir(parents=True, exist_ok=True)
+    rows = ["well,top,base"]
+    for number, (point, top, base) in enumerate(zip(points, tops, bases)):
+        depth = np.arange(round(top) - 10, base + 10, step)
+        share = np.interp((depth - top) / (base - top), np.linspace(-0.1, 1.1, BEDS), shale[number])
+        noise = random.normal(size=(4, len(depth)))
+        curves = {"DEPT.M": depth, "GR.GAPI": 25 + 100 * share + 6 * noise[0]}
+        curves["RILD.OHMM"] = np.exp(3.2 - 2.4 * share + 0.12 * noise[1])
+        if number < with_sonic:
+            curves |= {"DT.US/F": 68 + 34 * share + 1.5 * noise[2], "RHOB.G/C3": 2.55 - 0.2 * share + 0.02 * noise[3]}
+        name = f"W{number + 1:02}"
+        (folder / f"{name}.las").write_text(_las(name, CORNER + point, curves), "ascii")
+        rows.append(f"{name},{top:.1f},{base:.1f}")
+    (folder / "horizons.csv").write_text("\n".join([*rows, ""]), "ascii")
+
+
+def _spread_points(count: int, random: np.random.Generator) -> np.ndarray:
+    """Each is the most remote of a few random tries, so that the first few span the area too."""
+    points = random.uniform(0, SIDE, (1, 2))
+    while len(points) < count:
+        tries = random.uniform(0, SIDE, (4, 2))
+        points = np.vstack([points, tries[cdist(tries, points).min(axis=1).argmax()]])
+    return points.round()
+
+
+def _las(name: str, point: np.ndarray, curves: dict[str, np.ndarray]) -> str:
+    depth = curves["DEPT.M"]
+    well = {"STRT.M": depth[0], "STOP.M": depth[-1], "STEP.M": depth[1] - depth[0], "NULL.": NULL, "X.M": point[0]}
+    lines = ["~Version", "VERS. 2.0 : Made-up data", "WRAP. NO :", "~Well", f"WELL. {name} :"]
+    lines += [f"{key} {value:.10g} :" for key, value in {**well, "Y.M": point[1], "EPSG.": 32631}.items()]
+    lines += ["~Curve", *(f"{key} :" for key in curves), "~ASCII"]
+    lines += [" ".join([f"{row[0]:.7g}", *(f"{value:.4g}" for value in row[1:])]) for row in zip(*curves.values())]
+    return "\n".join([*lines, ""])
+
+
+if __name__ == "__main__":
+    write_wells(ROOT / "processing_provider" / "samples" / "wells")
