@@ -1,4 +1,4 @@
-"""`python -m benchmarks [peers] [scale] [accuracy]`. Exits with 1 if a figure misses its target."""
+"""`python -m benchmarks [peers] [cokriging] [scale] [accuracy]`. Exits with 1 if a figure misses its target."""
 
 import sys
 import tempfile
@@ -6,9 +6,9 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from . import accuracy, peers, scale
+from . import accuracy, cokriging, peers, scale
 
-SUITES = {"peers": peers.run, "scale": scale.run, "accuracy": accuracy.run}
+SUITES = {"peers": peers.run, "cokriging": cokriging.run, "scale": scale.run, "accuracy": accuracy.run}
 
 
 def main(names: list[str]) -> int:

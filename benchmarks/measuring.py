@@ -81,8 +81,10 @@ def write_samples(folder: Path, count: int, *, clustered: bool = False) -> tuple
     return table, layer
 
 
-def kriging_command(profile: Profile, layer: Path, cells: int, **settings: object) -> list[str]:
+def kriging_command(
+    profile: Profile, layer: Path, cells: int, algorithm: str = "kriging", **settings: object
+) -> list[str]:
     """The estimate and its deviation on cells × cells, written beside the layer."""
     outputs = {"OUTPUT": layer.with_name("estimate.tif"), "OUTPUT_STDDEV": layer.with_name("stddev.tif")}
     grid = {"EXTENT": f"0,{SIDE},0,{SIDE}", "PIXEL_SIZE": SIDE / cells}
-    return profile.command("geostat:kriging", INPUT=layer, FIELD="z", **grid, **outputs, **settings)
+    return profile.command(f"geostat:{algorithm}", INPUT=layer, FIELD="z", **grid, **outputs, **settings)

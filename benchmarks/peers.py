@@ -31,13 +31,16 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
         table, layer = write_samples(folder, count)
         command = kriging_command(profile, layer, cells, MODEL=2, NEIGHBORS=neighbors, **EXPONENTIAL)
         ours = measure(command, profile, REPEATS).seconds
-        estimate, stddev = (gdal.Open(str(folder / name)).ReadAsArray() for name in ("estimate.tif", "stddev.tif"))
         for peer, target in targets.items():
-            output = folder / "peer.bin"
-            arguments = [table, output, SIDE, cells, neighbors, *EXPONENTIAL.values()]
+            arguments = [table, folder / "peer.bin", SIDE, cells, neighbors, *EXPONENTIAL.values()]
             theirs = measure([*PROGRAMS[peer], *arguments], profile, REPEATS).seconds
-            yield Figure(f"{case}, {ours:.2f} s against {peer}'s {theirs:.2f} s", theirs / ours, at_least=target)
-            difference = np.abs(np.fromfile(output).reshape(2, cells, cells) - [estimate, stddev**2]).max(axis=0)
-            differing = 100 * np.mean(difference > 1e-5)
-            # gstat ranks distances in single precision, and so now and then takes another last neighbour.
-            yield Figure(f"    percent of cells off {peer}'s by over 1e-5", differing, at_most=0.01)
+            yield from against_peer(case, ours, peer, theirs, target, folder)
+
+
+def against_peer(case: str, ours: float, peer: str, theirs: float, target: float, folder: Path) -> Iterator[Figure]:
+    """The ratio of the times, and whether the maps in the folder agree."""
+    yield Figure(f"{case}, {ours:.2f} s against {peer}'s {theirs:.2f} s", theirs / ours, at_least=target)
+    estimate, stddev = (gdal.Open(str(folder / name)).ReadAsArray() for name in ("estimate.tif", "stddev.tif"))
+    difference = np.abs(np.fromfile(folder / "peer.bin").reshape(2, *stddev.shape) - [estimate, stddev**2]).max(axis=0)
+    # gstat ranks distances in single precision, and so now and then takes another last neighbour.
+    yield Figure(f"    percent of cells off {peer}'s by over 1e-5", 100 * np.mean(difference > 1e-5), at_most=0.01)

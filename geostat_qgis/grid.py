@@ -125,8 +125,13 @@ def require_size(rows: float, columns: float, remedy: str) -> None:
         )
 
 
-def default_pixel_size(extent: Extent, point_count: int) -> float:
-    """A round size that gives about two cells between points, and 250 to 2,500 along the longer side."""
-    size = extent.longer_side / np.clip(2 * math.sqrt(point_count), 250, 1250)
+def default_side(point_count: int) -> float:
+    """The cells along a map's longer side: about two between points, within bounds."""
+    return float(np.clip(2 * math.sqrt(point_count), 250, 1250))
+
+
+def round_pixel_size(extent: Extent, side: float) -> float:
+    """A round size that gives from `side` to twice as many cells along the longer side."""
+    size = extent.longer_side / side
     decade = 10.0 ** math.floor(math.log10(size))
     return max((factor * decade for factor in (2, 2.5, 5) if factor * decade <= size), default=decade)

@@ -118,6 +118,15 @@ class Raster:
         return cls(dataset, cells, np.column_stack([row**0, column, row]) @ transform.T)
 
     @property
+    def bands(self):
+        stack = self.dataset.ReadAsArray().reshape(-1, *self.cells.shape)
+        return np.where(stack == self.dataset.GetRasterBand(1).GetNoDataValue(), np.nan, stack)
+
+    @property
+    def descriptions(self):
+        return [self.dataset.GetRasterBand(n + 1).GetDescription() for n in range(self.dataset.RasterCount)]
+
+    @property
     def epsg(self):
         system = self.dataset.GetSpatialRef()
         return system and int(system.GetAuthorityCode(None) or 0)

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from geostat_qgis import Structure, Variogram
+from geostat_qgis.kriging.variable import Variable
+from geostat_qgis.samples import Places, Samples
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -19,6 +21,15 @@ LOG_ZINC = np.log(MEUSE["zinc"])
 SPHERICAL = Variogram(0.05, [Structure("spherical", 0.59, 900)])
 GSTAT = read_table("tests/data/gstat_kriging.csv")
 TARGETS = np.column_stack([GSTAT["x"], GSTAT["y"]])
+JURA = read_table("processing_provider/samples/jura.csv")
+JURA_POINTS = np.column_stack([JURA["x"], JURA["y"]])
+JURA_MODEL_FILE = ROOT / "tests/data/coregionalization_version_1.json"
+GSTAT_JURA = read_table("tests/data/gstat_cokriging.csv")
+JURA_TARGETS = np.column_stack([GSTAT_JURA["x"], GSTAT_JURA["y"]])
+
+
+def variable(points, values, transform="none", mean=None):
+    return Variable.of(Samples.of(Places.of(points), values), transform, mean)
 
 
 def lattice(east, north):
@@ -73,3 +84,29 @@ def krige(variogram, points, values, targets, search, degree=0):
             weights, _, variance = solve(variogram, points[near], target, degree)
             results[:, index] = weights @ values[near], variance
     return results
+
+
+def cross_covariances(model, first, first_variables, second, second_variables):
+    """Of a coregionalization, summed structure by structure."""
+    units = [Variogram(1), *(Variogram(0, [shape]) for shape in model.shapes)]
+    pairs = np.ix_(first_variables, second_variables)
+    return sum(sills[pairs] * (1 - semivariances(unit, first, second)) for sills, unit in zip(model.sills, units))
+
+
+def cosolve(model, points, variables, target):
+    """The weights, multipliers and variance of one bordered system of ordinary cokriging."""
+    present = np.unique(variables)
+    members = 1.0 * (variables[:, None] == present)
+    among = cross_covariances(model, points, variables, points, variables)
+    matrix = np.block([[among, members], [members.T, np.zeros((len(present),) * 2)]])
+    right = np.append(cross_covariances(model, points, variables, target[None], [0]), present == 0)
+    solution = np.linalg.solve(matrix, right)
+    return solution[: len(points)], solution[len(points) :], model.sills[:, 0, 0].sum() - solution @ right
+
+
+def cosimulate(model, points, random, draws=1):
+    """Each variable at its own points, as one array (points, draws) a variable."""
+    variables, stacked = np.repeat(np.arange(len(points)), [len(each) for each in points]), np.vstack(points)
+    covariance = cross_covariances(model, stacked, variables, stacked, variables)
+    values = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(stacked))) @ random.normal(size=(len(stacked), draws))
+    return [values[variables == number] for number in range(len(points))]

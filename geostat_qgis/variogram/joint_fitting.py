@@ -20,6 +20,11 @@ RANK_PRIOR = 1.0
 # The log-likelihood that each number of a second structure must gain.
 NUMBER_EVIDENCE = 1.0
 SIZE_BOUNDS = (math.log(1e-6), math.log(5))
+# Each variable keeps the square of this share of its variance to itself, in the nugget and in each structure.
+LEAST_DIAGONAL = 3e-4
+MOST_ROUNDS = 10
+STEPS_A_ROUND = 20
+LEAST_GAIN = 0.02
 
 
 def fit_coregionalization(
@@ -47,7 +52,7 @@ def fit_coregionalization(
 
 @dataclass(frozen=True)
 class _Design:
-    """The unknowns are the entries of each triangle A, with logs on the diagonal, and the logs of the ranges."""
+    """Which structures a model has, and what of it is held."""
 
     shapes: tuple[Structure, ...]
     held_sills: tuple[float | None, ...]
@@ -60,57 +65,77 @@ class _Design:
 
     def fit(self, likelihood: JointLikelihood, variance: float, progress: Progress) -> tuple[float, Coregionalization]:
         """A score, the lower the better, and the model in units of the deviations."""
+        depth = len(self.held_sills)
+        triangles = np.array([np.eye(self.variable_count) / math.sqrt(depth)] * depth)
+        free = np.array([np.tri(self.variable_count, dtype=bool)] * depth)
+        for triangle, entries, sill in zip(triangles, free, self.held_sills):
+            if sill is not None:
+                triangle[0, 0], entries[0, 0] = math.sqrt(sill / variance), False
+                # Without a sill of the primary, the first column would only repeat the others.
+                entries[1:, 0] = sill > 0
+        trial = _Trial(triangles, self.shapes)
+        for _ in range(MOST_ROUNDS):
+            trial, gain = _Round(trial, free, self.holds_ranges, self.diameter).improve(likelihood, progress)
+            if gain < LEAST_GAIN:
+                break
+        return likelihood(trial.model).value + self.owed, trial.model
+
+
+@dataclass(frozen=True)
+class _Trial:
+    triangles: np.ndarray
+    """A for the nugget and each structure."""
+    shapes: tuple[Structure, ...]
+
+    @property
+    def model(self) -> Coregionalization:
+        return Coregionalization(self.shapes, self.triangles @ self.triangles.transpose(0, 2, 1))
+
+
+@dataclass(frozen=True)
+class _Round:
+    """Some steps of the search, whose unknowns are factors: a triangle T on each A, and a stretch on each range.
+
+    Relative to the latest trial, all unknowns stay alike in scale even where variables nearly repeat
+    each other. The stretches and the diagonal of T are logarithms.
+    """
+
+    start: _Trial
+    free: np.ndarray
+    holds_ranges: bool
+    diameter: float
+
+    def improve(self, likelihood: JointLikelihood, progress: Progress) -> tuple[_Trial, float]:
+        """A better trial, and by how much."""
         from scipy.optimize import minimize  # Slow to import, and a given model does not need it.
 
-        count, depth = self.variable_count, len(self.held_sills)
-        held = np.array([math.nan if sill is None else math.sqrt(sill / variance) for sill in self.held_sills])
-        free = np.array([np.tri(count, dtype=bool)] * depth)
-        free[:, 0, 0] = np.isnan(held)
-        # Without a sill of the primary, the first column would only repeat the others.
-        free[held == 0, :, 0] = False
-        logged = np.broadcast_to(np.eye(count, dtype=bool), free.shape)[free]
-        sizes = np.log([2 * math.sqrt(each.range * each.shortest_range) / self.diameter for each in self.shapes])
+        free, logged = self.free, np.broadcast_to(np.eye(self.free.shape[1], dtype=bool), self.free.shape)[self.free]
+        ranges = [math.sqrt(each.range * each.shortest_range) for each in self.start.shapes if not self.holds_ranges]
+        sizes = np.log(2 * np.array(ranges) / self.diameter)
+        lowest = np.log(LEAST_DIAGONAL / np.where(logged, self.start.triangles[free], 1))
+        bounds = [(min(low, 0), 5) if is_log else (-100, 100) for low, is_log in zip(lowest, logged)]
+        bounds += [(min(SIZE_BOUNDS[0] - size, 0), max(SIZE_BOUNDS[1] - size, 0)) for size in sizes]
 
-        def unpack(vector: np.ndarray) -> tuple[np.ndarray, Coregionalization]:
+        def unpack(vector: np.ndarray) -> tuple[np.ndarray, _Trial]:
             entries, stretches = np.split(vector, [len(logged)])
-            triangles = np.zeros(free.shape)
-            triangles[:, 0, 0] = held
-            triangles[free] = np.where(logged, np.exp(entries), entries)
-            shapes = tuple(each.stretched(math.exp(by)) for each, by in zip(self.shapes, stretches)) or self.shapes
-            return triangles, Coregionalization(shapes, triangles @ triangles.transpose(0, 2, 1))
+            factors = np.array([np.eye(free.shape[1])] * len(free))
+            factors[free] = np.where(logged, np.exp(entries), entries)
+            shapes = tuple(each.stretched(math.exp(by)) for each, by in zip(self.start.shapes, stretches))
+            return factors, _Trial(self.start.triangles @ factors, shapes or self.start.shapes)
 
-        def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        def loss(vector: np.ndarray, offset: float) -> tuple[float, np.ndarray]:
             progress(0)
-            (triangles, model), (entries, stretches) = unpack(vector), np.split(vector, [len(logged)])
-            value, by_sills, by_ranges = likelihood(model)
-            by_entries = (2 * by_sills @ triangles)[free]
-            by_entries = np.where(logged, by_entries * triangles[free] - RANK_PRIOR, by_entries)
-            value -= RANK_PRIOR * entries[logged].sum()
-            if self.holds_ranges:
-                return value, by_entries
+            (factors, trial), (entries, stretches) = unpack(vector), np.split(vector, [len(logged)])
+            value, by_sills, by_ranges = likelihood(trial.model)
+            by_factors = (2 * self.start.triangles.transpose(0, 2, 1) @ by_sills @ trial.triangles)[free]
+            by_entries = np.where(logged, by_factors * factors[free] - RANK_PRIOR, by_factors)
             excess = np.maximum(sizes + stretches, 0)
-            return value + LONG_RANGE_COST * excess @ excess, np.append(
-                by_entries, by_ranges + 2 * LONG_RANGE_COST * excess
-            )
+            value += LONG_RANGE_COST * excess @ excess - RANK_PRIOR * entries[logged].sum()
+            return value - offset, np.append(by_entries, by_ranges[: len(sizes)] + 2 * LONG_RANGE_COST * excess)
 
-        stretch_bounds = [] if self.holds_ranges else [np.array(SIZE_BOUNDS) - size for size in sizes]
-        start = np.append(logged * math.log(depth**-0.5), np.zeros(len(stretch_bounds)))
-        bounds = [(-10, 5) if is_log else (-100, 100) for is_log in logged] + stretch_bounds
-        first = loss(start)[0]
-        found = minimize(
-            lambda vector: _relative(loss(vector), first),
-            start,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=bounds,
-            options={"maxiter": 150, "ftol": 1e-6, "maxcor": 30},
-        ).x
-        model = unpack(found)[1]
-        return likelihood(model).value + self.owed, model
-
-
-def _relative(loss: tuple[float, np.ndarray], first: float) -> tuple[float, np.ndarray]:
-    return loss[0] - first, loss[1]
+        origin, settings = np.zeros(len(bounds)), {"maxiter": STEPS_A_ROUND, "ftol": 1e-5, "maxcor": STEPS_A_ROUND}
+        found = minimize(loss, origin, (loss(origin, 0)[0],), "L-BFGS-B", jac=True, bounds=bounds, options=settings)
+        return unpack(found.x)[1], -found.fun
 
 
 def _designs(own: Variogram, options: FitOptions | Variogram, count: int, diameter: float) -> list[_Design]:
@@ -129,4 +154,8 @@ def _designs(own: Variogram, options: FitOptions | Variogram, count: int, diamet
             _Design((one,), (options.nugget, None), False, count, diameter, owed),
             _Design(two, (options.nugget, None, None), False, count, diameter, owed + more),
         ]
+    if options.model == "automatic":
+        # A secondary such as a distance or a height is often smooth where the primary is rough.
+        mixed = (replace(two[0], family="exponential"), replace(shape, family="matern", smoothness=1.5))
+        designs.append(_Design(mixed, (options.nugget, None, None), False, count, diameter, FAMILY_EVIDENCE + more))
     return designs

@@ -38,6 +38,9 @@ from ..reports.layers import layer_facts, write_layer_report
 from ..run import Run, concerning
 from .base import GeostatAlgorithm
 
+# Wells are few and bands are many, so the default grid is coarser than a map's.
+DEFAULT_SIDE = 100
+
 
 class LayerKrigingAlgorithm(GeostatAlgorithm):
     ID = "layerkriging"
@@ -97,7 +100,10 @@ class LayerKrigingAlgorithm(GeostatAlgorithm):
     def execute(self, run: Run) -> dict[str, float]:
         secondaries = read_secondary_fields(run, of_input=True)
         observations = read_log_samples(run, secondaries, run.stage(0, 0.15))
-        request, fields = Request.read(run, observations, run.stage(0.15, 0.16)), [observations.field, *secondaries]
+        request, fields = (
+            Request.read(run, observations, run.stage(0.15, 0.16), side=DEFAULT_SIDE),
+            [observations.field, *secondaries],
+        )
         given, transform = _read_model(run, request.frame, fields)
         wells = read_wells(run, observations, request.frame, fields, transform, run.stage(0.16, 0.18))
         _require_size(request, wells.values)

@@ -14,7 +14,7 @@ from qgis.core import (
 )
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.grid import Extent, Grid, default_pixel_size, require_size
+from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
 from ..arguments import Arguments
 from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
 from ..layers.maps import MapArea
@@ -36,7 +36,7 @@ def declare_grid() -> list[declare.Definition]:
             "PIXEL_SIZE",
             "Pixel size",
             "The side of a cell, in the output's units: metres for longitude and latitude, unless you choose a "
-            "geographic output CRS. Unset: a round size that gives a few hundred cells a side, more for many points.",
+            "geographic output CRS. Unset: a round size that gives some hundreds of cells a side.",
         ),
         declare.described(
             QgsProcessingParameterFeatureSource("MASK", types=polygons, optional=True),
@@ -82,7 +82,8 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
     return frame
 
 
-def read_area(run: Run, frame: Frame, layer: PointLayer) -> MapArea:
+def read_area(run: Run, frame: Frame, layer: PointLayer, side: int | None = None) -> MapArea:
+    """Without a pixel size there are at least `side` cells along the longer side, or else as many as the points ask."""
     mask = read_mask(run, "MASK", frame) if run.arguments.is_set("MASK") else None
     for template in run.rasters.get("TEMPLATE", []):
         unused = ["EXTENT", "PIXEL_SIZE", *(["CRS"] if template.crs.isValid() else [])]
@@ -96,7 +97,7 @@ def read_area(run: Run, frame: Frame, layer: PointLayer) -> MapArea:
         raise InputError(f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30.")
     pixel_size = run.arguments.number("PIXEL_SIZE")
     if pixel_size is None:
-        pixel_size = default_pixel_size(extent, np.count_nonzero(placed))
+        pixel_size = round_pixel_size(extent, side or default_side(np.count_nonzero(placed)))
     with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
         return MapArea((Grid.covering if given else Grid.around)(extent, pixel_size), frame, None, mask)
 

@@ -34,7 +34,13 @@ class Request:
 
     @classmethod
     def read(
-        cls, run: Run, observations: Observations, progress: Progress, *, secondary: PointLayer | None = None
+        cls,
+        run: Run,
+        observations: Observations,
+        progress: Progress,
+        *,
+        secondary: PointLayer | None = None,
+        side: int | None = None,
     ) -> Request:
         arguments, layer = run.arguments, observations.layer
         at_targets = [
@@ -44,7 +50,9 @@ class Request:
         frame = read_frame(run, layer, [targets, secondary])
         target_points = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
         mapped = arguments.names("rasterDestination") or "REPORT" in run.destinations
-        return cls(run, observations, frame, read_area(run, frame, layer) if mapped else None, targets, target_points)
+        return cls(
+            run, observations, frame, read_area(run, frame, layer, side) if mapped else None, targets, target_points
+        )
 
     @property
     def facts(self) -> dict[str, str]:

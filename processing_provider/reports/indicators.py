@@ -13,7 +13,6 @@ from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
 from ..layers.crs import describe_unit
 from ..layers.maps import Preview
-from ..layers.styles import Palette
 from ..parameters.request import Request
 from .kriging import MOST_PAIRS
 from .page import Report, shown
@@ -69,10 +68,6 @@ def write_indicator_report(
 
 def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: np.ndarray) -> None:
     report.heading("Map")
-    for output, [cells] in zip(preview.outputs[1:], preview.maps[1:]):
-        if isinstance(output.style, Palette):
-            panel = partial(draw_map, output.title, preview.grid, cells, output.style, points)
-            report.plots([panel], "The numbers are those of the bands.", inches=map_inches(preview.grid, 1))
     panels = [
         partial(
             draw_map,
@@ -84,9 +79,11 @@ def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: 
         )
         for number, cells in enumerate(preview.maps[0])
     ]
-    columns = min(len(panels), 2 if len(panels) == 4 else 3)
     which = "each band" if len(panels) == len(indicators) else f"the first {len(panels)} bands"
     caption = f"The probability in {which}, with the points that meet its condition."
+    for output, [cells] in zip(preview.outputs[1:], preview.maps[1:]):
+        panels.insert(0, partial(draw_map, "Most probable band", preview.grid, cells, output.style, points[:0]))
+    columns = 2 if len(panels) in (1, 2, 4) else 3
     report.plots(panels, caption, inches=map_inches(preview.grid, columns), columns=columns)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -55,7 +56,8 @@ def layer_facts(
         )
         facts |= joint_facts(kriging.models[0], fields) if model.cokriging else {}
     errors = (
-        f"{comparison.rmse(estimate):.4g} by {label.lower()}" for label, estimate in _methods(model, comparison).items()
+        f"{shown(comparison.rmse(estimate))} by {label.lower()}"
+        for label, estimate in _methods(model, comparison).items()
     )
     return facts | {"Error at a well left out": ", ".join(errors)}
 
@@ -110,9 +112,13 @@ def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]
 
 
 def _section_line(wells: Wells) -> np.ndarray:
-    """Between the two wells that are farthest apart, from west to east."""
-    distances = cdist(wells.points, wells.points)
-    return wells.points[list(np.unravel_index(distances.argmax(), distances.shape))]
+    """From one well to another, west to east, along the line that passes nearest to the rest."""
+    points = wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)]
+
+    def remoteness(ends: tuple[np.ndarray, np.ndarray]) -> float:
+        return float(cdist(points, np.linspace(*ends, 20)).min(axis=1).mean())
+
+    return np.array(min(itertools.combinations(points, 2), key=remoteness))
 
 
 def _draw_layer(draw: Any, points: np.ndarray, ends: np.ndarray, axes: Any) -> None:
@@ -143,7 +149,7 @@ def _add_section(report: Report, model: LayerModel, line: np.ndarray, unit: str,
             partial(draw, "Estimate", estimate, VALUE_RAMP),
             partial(draw, "Standard deviation", stddev, UNCERTAINTY_RAMP),
         ],
-        "From west to east, between the two wells that are farthest apart.",
+        "From west to east, along the line in the maps above.",
         inches=3.1,
         columns=1,
     )
@@ -156,9 +162,9 @@ def _add_wells(report: Report, model: LayerModel, comparison: Comparison) -> Non
     drawn = logged[spread_indices(len(logged), MOST_WELL_PLOTS)]
     report.plots(
         [partial(_draw_well, comparison, well) for well in drawn],
-        f"Black: the log of {'each well' if len(drawn) == len(logged) else 'some of the wells'}, by layer. Blue: its "
-        "estimate from the other wells, give or take two standard deviations. The variogram is the one fitted to all "
-        "wells, which flatters a fit in each layer.",
+        f"Black: the log of {'each well' if len(drawn) == len(logged) else 'some of the wells'}, by layer from the "
+        "top. Blue: its estimate from the other wells, give or take two standard deviations. The variogram is the one "
+        "fitted to all wells, which flatters a fit in each layer.",
         inches=3.4,
         columns=-(-len(drawn) // -(-len(drawn) // 7)),
         shared=True,
@@ -179,7 +185,9 @@ def _draw_well(comparison: Comparison, well: int, axes: Any) -> None:
     axes.plot(estimate, layers, color=SERIES_COLORS[0], linewidth=0.9, marker=marker)
     axes.plot(observed, layers, color="black", linewidth=0.7, marker=marker)
     axes.set_title(f"Well {well + 1}", fontsize=10)
-    axes.set_ylim(len(layers) + 0.5, 0.5)
+    low, high = np.nanmin(found.observed), np.nanmax(found.observed)
+    room = (high - low) / 20 or 1
+    axes.set(xlim=(low - room, high + room), ylim=(len(layers) + 0.5, 0.5))
     axes.locator_params(axis="x", nbins=3)
     axes.tick_params(labelsize=8)
 

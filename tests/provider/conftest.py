@@ -2,6 +2,7 @@ import gc
 import importlib.util
 import os
 import sys
+from pathlib import Path
 
 import pytest
 from qgis.core import QgsApplication, QgsProject
@@ -36,6 +37,12 @@ def plugin(tmp_path_factory):
 def _empty_project(plugin):
     yield
     QgsProject.instance().clear()
+
+
+@pytest.fixture(scope="session")
+def samples(plugin, tmp_path_factory):
+    """The folder of the sample data."""
+    return Path(run("sampledata", OUTPUT=tmp_path_factory.mktemp("samples"))["OUTPUT"])
 
 
 @pytest.fixture

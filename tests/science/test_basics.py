@@ -9,7 +9,7 @@ from reference import ROOT
 from geostat_qgis import InputError
 from geostat_qgis.errors import Cancelled
 from geostat_qgis.geometry import compact_groups
-from geostat_qgis.grid import Extent, Grid, Window, default_pixel_size
+from geostat_qgis.grid import Extent, Grid, Window, default_side, round_pixel_size
 from geostat_qgis.parallel import parallel_map
 from geostat_qgis.samples import Places, Samples
 
@@ -38,7 +38,7 @@ def test_an_extent_of_whole_cells_gains_none():
 def test_the_default_grid_holds_every_point(seed):
     random = np.random.default_rng(seed)
     points = random.integers(-50, 50, (20, 2)) * 10.0 ** random.integers(-3, 5) * [1, seed % 2]
-    grid = Grid.around(Extent.of(points), default_pixel_size(Extent.of(points), 20))
+    grid = Grid.around(Extent.of(points), round_pixel_size(Extent.of(points), default_side(20)))
     assert np.min(grid.cell_of(points)) >= 0
     assert 250 <= grid.columns <= 510
     assert grid.rows >= 25

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from las_samples import CLEAN, changed, saved
+from osgeo import ogr
+from qgis_support import Log, Refused, project, read_layer, run, write_layer
+
+UTM = 32631
+UNPLACED = changed(("X   .M  500100.5 : Easting\n", ""), ("Sørli 1", "31/2-7"))
+
+
+@pytest.fixture
+def load(tmp_path, out):
+    def imported(*texts, **parameters):
+        files = [saved(tmp_path, text, f"log{number}.las") for number, text in enumerate(texts)]
+        return read_layer(run("importlas", **{"INPUT": files, "OUTPUT": out / "logs.gpkg"} | parameters)["OUTPUT"])
+
+    return imported
+
+
+def positions(table):
+    return np.array([ogr.CreateGeometryFromWkt(each).GetPoint_2D() for each in table["wkt"]])
+
+
+def epsg(path):
+    source = ogr.Open(str(path))
+    return int(source.GetLayer().GetSpatialRef().GetAuthorityCode(None))
+
+
+def test_one_point_for_each_sample(load, out):
+    assert load(CLEAN, CRS=f"EPSG:{UTM}") == {
+        "well": ["Sørli 1"] * 4,
+        "depth": [1000, 1000.5, 1001, 1001.5],
+        "GR": [80.5, None, -0.5, 60],
+        "DT": [400, 250, 500, None],
+        "RHOB": [2000, 2500, 2400, 2400],
+        "impedance": [pytest.approx(5e6), pytest.approx(1e7), pytest.approx(4.8e6), None],
+        "reflectivity": [pytest.approx(1 / 3), pytest.approx(-5.2 / 14.8), None, None],
+        "wkt": ["POINT (500100.5 6000200.0)"] * 4,
+    }
+    assert epsg(out / "logs.gpkg") == UTM
+
+
+def test_feet_and_metres(load):
+    feet, log = changed(("DEPT.M", "DEPT.F"), ("X   .M", "X   .FT"), ("Sørli 1", "B")), Log()
+    table = load(CLEAN, feet, CRS=f"EPSG:{UTM}", log=log)
+    np.testing.assert_allclose(table["depth"][::4], [1000, 304.8])
+    np.testing.assert_allclose(positions(table)[4], [500100.5 * 0.3048, 6000200 * 0.3048])
+    assert "The depths in 'log1.las' are converted to metres" in log
+    np.testing.assert_allclose(load(CLEAN, feet, DEPTH_UNIT=1)["depth"][::4], [1000 / 0.3048, 1000])
+
+
+def test_longitude_and_latitude(load, out):
+    text = changed(("X   .M  500100.5", "LONG.  3 30 E"), ("Y   .M  6000200", "LATI.  60.25"))
+    np.testing.assert_allclose(positions(load(text))[0], [3.5, 60.25])
+    assert epsg(out / "logs.gpkg") == 4326
+    np.testing.assert_allclose(positions(load(text, CRS=f"EPSG:{UTM}"))[0], project([[3.5, 60.25]], UTM, 4326)[0])
+    with pytest.raises(Refused, match=r"File 'log1.las'.*no longitude and latitude"):
+        load(text, CLEAN)
+
+
+def test_locations_give_positions_and_horizons(load, tmp_path, out):
+    columns = {"NAME": ["31_2-7", "other"], "top": [1000.2, 5], "gr": ["a", "b"]}
+    layer, log = write_layer(tmp_path / "heads.gpkg", [(4e5, 6.7e6), (0, 0)], UTM, **columns), Log()
+    table = load(UNPLACED, CLEAN, LOCATIONS=layer, log=log)
+    assert (table["top"][::4], table["gr"][::4], table["GR_2"][0]) == ([1000.2, None], ["a", None], 80.5)
+    np.testing.assert_array_equal(positions(table)[::4], [[4e5, 6.7e6], [500100.5, 6000200]])
+    assert epsg(out / "logs.gpkg") == UTM
+    assert "no row for the well(s) 'Sørli 1'" in log
+
+
+def test_a_spreadsheet_of_horizons_needs_no_coordinates(load, tmp_path):
+    (tmp_path / "tops.csv").write_bytes("Well tops\n\nBrønn;Top;Base\n sørli 1 ;1000,25;1001\n".encode("cp1252"))
+    table = load(CLEAN, LOCATIONS=tmp_path / "tops.csv", WELL_FIELD="Brønn")
+    assert (table["Top"], table["Base"]) == ([1000.25] * 4, [1001] * 4)
+
+
+def test_a_folder_and_a_choice_of_curves(load, samples, out):
+    results = run("importlas", INPUT=[str(samples / "wells"), str(samples / "wells/W01.las")], OUTPUT=out / "all.gpkg")
+    table = read_layer(out / "all.gpkg")
+    assert (results["WELLS"], len(set(zip(table["well"], table["depth"])))) == (21, len(table["well"]))
+    assert len({well for well, value in zip(table["well"], table["impedance"]) if value}) == 10
+    renamed = changed(("DT  .", "SLOW."))
+    assert "impedance" not in load(renamed)
+    assert load(renamed, SONIC="slow")["impedance"][0] == pytest.approx(5e6)
+
+
+@pytest.mark.parametrize(
+    ("text", "locations", "parameters", "words"),
+    [
+        (CLEAN[:-9], "", {}, "File 'log1.las': Line 21 has 3 value"),
+        (changed(("2.0 :", "3.0 :")), "", {}, "File 'log1.las': Line 2 says that it is LAS 3"),
+        (UNPLACED, "", {}, "No position is known for the well.s. in 'log1.las'"),
+        (CLEAN, "well,top\nA,1\n", {}, "holds 'A', but the wells are 'Sørli 1'"),
+        (CLEAN, "well,top\nSørli 1,1\nSørli 1,2\n", {}, "2 different rows for the well 'Sørli 1'"),
+        (CLEAN, "site,x,y\nA,1,2\n", {}, "no column 'well'"),
+        (CLEAN, "", {"SONIC": "DTS"}, "'DTS', which no file has"),
+        (CLEAN, "", {"INPUT": ["missing.las"]}, "File 'missing.las': It cannot be read"),
+    ],
+)
+def test_refusals(load, tmp_path, out, text, locations, parameters, words):
+    table = locations and saved(tmp_path, locations, "tops.csv")
+    with pytest.raises(Refused, match=words):
+        load(CLEAN, text, LOCATIONS=table, **parameters)
+    assert not list(out.iterdir())

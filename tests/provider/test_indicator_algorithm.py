@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsRasterLayer
+from qgis_support import GIVEN_MODEL, Log, Raster, Refused, new_context, read_layer, run, write_layer
+from reference import LOG_ZINC, POINTS, SPHERICAL
+
+from geostat_qgis import fit_kriging
+
+THIRDS = np.digitize(LOG_ZINC, [5.4, 6.2])
+
+
+@pytest.mark.parametrize("thresholds", ["6.5, 5.5", "5,5;6,5", " 5.5 6.5 5.5", [5.5, 6.5]])
+def test_thresholds(meuse, targets, out, thresholds):
+    outputs = {"OUTPUT": out / "p.tif", "TARGETS": targets, "OUTPUT_POINTS": out / "at.gpkg"}
+    run("indicatorkriging", INPUT=meuse, FIELD="z", THRESHOLDS=thresholds, PIXEL_SIZE=200, **outputs, **GIVEN_MODEL)
+    raster, table = Raster.read(out / "p.tif"), read_layer(out / "at.gpkg")
+    assert raster.descriptions == ["Probability of z > 5.5", "Probability of z > 6.5"]
+    low, high = (
+        fit_kriging(POINTS, each < LOG_ZINC, variogram=SPHERICAL).predict(raster.centres)[0].clip(0, 1)
+        for each in (5.5, 6.5)
+    )
+    np.testing.assert_allclose(
+        raster.bands.reshape(2, -1), np.where(low >= high, [low, high], (low + high) / 2), atol=1e-6
+    )
+    assert (np.array(table["p_5_5"]) >= table["p_6_5"]).all()
+
+
+@pytest.mark.parametrize(
+    ("cells", "labels", "codes"),
+    [
+        ([-4, 10, 200], ["-4", "10", "200"], [-4, 10, 200]),
+        (["9", "10.0", " 5000000000"], ["9", "10", "5000000000"], [9, 10, 5e9]),
+        (["<b>clay", "loam $x^{", "Sand"], ["<b>clay", "loam $x^{", "Sand"], [1, 2, 3]),
+    ],
+)
+def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes):
+    column = [cells[number] for number in THIRDS[:-1]] + [None]
+    layer, context, log = write_layer(tmp_path / "soil.gpkg", POINTS, soil=column), new_context(), Log()
+    outputs = {"OUTPUT": out / "p.tif", "OUTPUT_POINTS": out / "at.gpkg", "REPORT": out / "r.html"}
+    outputs["OUTPUT_MODE"] = QgsProcessingOutputLayerDefinition(str(out / "mode.tif"), context.project())
+    results = run(
+        "indicatorkriging",
+        INPUT=layer,
+        FIELD="soil",
+        TARGETS=layer,
+        PIXEL_SIZE=200,
+        context=context,
+        log=log,
+        **outputs,
+    )
+    raster, table = Raster.read(out / "p.tif"), read_layer(out / "at.gpkg")
+    assert raster.descriptions == [f"Probability of soil = {label}" for label in labels]
+    np.testing.assert_allclose(raster.bands.sum(axis=0), 1, atol=1e-6)
+    np.testing.assert_array_equal(Raster.read(out / "mode.tif").cells, np.array(codes)[raster.bands.argmax(axis=0)])
+    assert list(map(str, table["mode"][:-1])) == [labels[number] for number in THIRDS[:-1]]
+    assert (results["POINTS_USED"], "skipped 1 row" in log) == (154, True)
+    assert "<b>clay" not in (out / "r.html").read_text("utf-8")
+    loaded = QgsRasterLayer(results["OUTPUT_MODE"])
+    context.layerToLoadOnCompletionDetails(results["OUTPUT_MODE"]).postProcessor().postProcessLayer(
+        loaded, context, log
+    )
+    assert [(each.value, each.label) for each in loaded.renderer().classes()] == list(zip(codes, labels))
+
+
+def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
+    layer, log = (
+        write_layer(tmp_path / "soil.gpkg", POINTS, soil=["Clay", *np.where(THIRDS[1:], "clay", "sand")]),
+        Log(),
+    )
+    run("indicatorkriging", INPUT=layer, FIELD="soil", PIXEL_SIZE=500, OUTPUT=out / "p.tif", log=log)
+    run("indicatorkriging", INPUT=meuse, FIELD="z", THRESHOLDS="800", PIXEL_SIZE=500, REPORT=out / "r.html", log=log)
+    assert "'Clay', 'clay' differ only in case" in log
+    assert "Fewer than 5 points meet, or fail, 'soil = Clay'" in log
+    assert "All points or none meet 'z > 800'" in log
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({}, "field 'z': It holds amounts such as 4.7.*Give thresholds"),
+        ({"FIELD": "fid"}, "155 classes"),
+        ({"THRESHOLDS": "5, high"}, "'high' is no plain number"),
+        ({"THRESHOLDS": "1,000"}, "'000' is no plain number"),
+        ({"THRESHOLDS": "nan"}, "'nan' is no plain number"),
+        ({"THRESHOLDS": "5", "OUTPUT_MODE": "TEMPORARY_OUTPUT"}, "it is for classes"),
+    ],
+)
+def test_refusals(meuse, out, parameters, words):
+    with pytest.raises(Refused, match=words):
+        run("indicatorkriging", **{"INPUT": meuse, "FIELD": "z", "OUTPUT": out / "p.tif"} | parameters)
+    assert not list(out.iterdir())

@@ -1,0 +1,157 @@
+"""Cokriging with a given model: against gstat, and against one plain system for each target."""
+
+import numpy as np
+import pytest
+import reference
+from reference import GSTAT_JURA, JURA, JURA_MODEL_FILE, JURA_POINTS, JURA_TARGETS, lattice, variable
+
+from geostat_qgis import InputError, Search, Structure, fit_kriging
+from geostat_qgis.kriging.cokriging_fit import fit_cokriging
+from geostat_qgis.variogram.coregionalization import Coregionalization
+from geostat_qgis.variogram.storage import read_model_file
+
+JURA_MODEL = read_model_file(JURA_MODEL_FILE).model
+HAS_CADMIUM = ~np.isnan(JURA["Cd"])
+# The secondary is in a unit 100 times as small, and falls where the primary rises.
+MODEL = Coregionalization(
+    (Structure("exponential", 1, 40, 20, 30), Structure("spherical", 1, 12)),
+    np.array([[[0.1, -4], [-4, 900]], [[1, -80], [-80, 1e4]], [[0.4, 10], [10, 3000]]]),
+)
+
+
+def jura(metal, where=True, mean=None):
+    return variable(JURA_POINTS, np.where(where, np.log(JURA[metal]), np.nan), mean=mean)
+
+
+def assert_as_gstat(name, estimate, stddev):
+    np.testing.assert_allclose([estimate, stddev**2], [GSTAT_JURA[name], GSTAT_JURA[f"{name}_variance"]], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["ordinary", "simple", "local", "block"])
+def test_jura_equals_gstat(name):
+    variables = [jura("Cd", mean=0.1 if name == "simple" else None), jura("Ni"), jura("Zn")]
+    settings = {"simple": {"method": "simple"}, "local": {"search": Search(16)}}.get(name, {})
+    cokriging = fit_cokriging(variables, JURA_MODEL, **settings).cokriging
+    assert_as_gstat(name, *cokriging.predict(JURA_TARGETS, block=(20, 20) if name == "block" else None))
+
+
+def test_a_secondary_only_at_other_places_equals_gstat():
+    cokriging = fit_cokriging([jura("Cd"), jura("Ni", ~HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])).cokriging
+    assert_as_gstat("apart", *cokriging.predict(JURA_TARGETS))
+
+
+def test_collocated_equals_gstat():
+    cokriging = fit_cokriging([jura("Cd"), jura("Ni", HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])).cokriging
+    nickel = np.tile(np.log(JURA["Ni"][~HAS_CADMIUM][:20]), 2)
+    assert_as_gstat("collocated", *cokriging.predict(JURA_TARGETS, collocated=nickel))
+
+
+@pytest.mark.parametrize(("name", "keep"), [("left_out", False), ("left_out_alone", True)])
+def test_cross_validation_equals_gstat(name, keep):
+    cokriging = fit_cokriging([jura("Cd"), jura("Ni"), jura("Zn")], JURA_MODEL).cokriging
+    validation = cokriging.cross_validate(keep_secondaries=keep)
+    assert_as_gstat(name, validation.estimate[:40], validation.stddev[:40])
+
+
+def problem(seed, counts=(60, 400), shared=30):
+    random = np.random.default_rng(seed)
+    points = [random.uniform(0, 100, (count, 2)).round(1) for count in counts]
+    points[1][:shared] = points[0][:shared]
+    return points, [each[:, 0] for each in reference.cosimulate(MODEL, points, random)]
+
+
+def plain(points, values, target, search, collocated=np.nan):
+    near = [reference.neighbors(each, target, search) for each in points]
+    if not len(near[0]):
+        return np.nan, np.nan
+    used, known = ([each[rows] for each, rows in zip(columns, near)] for columns in (points, values))
+    if not np.isnan(collocated):
+        used[1], known[1] = np.vstack([used[1], target]), np.append(known[1], collocated)
+    variables = np.repeat([0, 1], [len(each) for each in used])
+    weights, _, variance = reference.cosolve(MODEL, np.vstack(used), variables, target)
+    return weights @ np.concatenate(known), variance
+
+
+SEARCHES = [Search(0), Search(1), Search(9), Search(0, radius=7), Search(8, radius=25, per_quadrant=2, azimuth=0)]
+
+
+@pytest.mark.parametrize("search", SEARCHES, ids=repr)
+@pytest.mark.parametrize("raster", [False, True])
+def test_solvers_equal_plain_systems(search, raster):
+    points, values = problem(1, (60, 150))
+    random, grid = np.random.default_rng(2), lattice(np.arange(0.03, 100), np.arange(0.07, 100))
+    targets = grid if raster else np.vstack([grid, points[1][20:50]])
+    collocated = np.where(random.random(len(targets)) < 0.8 * raster, random.normal(0, 100, len(targets)), np.nan)
+    cokriging = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
+    estimate, stddev = cokriging.predict(targets, collocated=collocated if raster else None)
+    checked = [*random.integers(len(grid), size=25), *range(len(grid), len(targets))]
+    expected = np.transpose([plain(points, values, targets[n], search, collocated[n]) for n in checked])
+    np.testing.assert_allclose([estimate[checked], stddev[checked] ** 2], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("search", [Search(0), Search(7)], ids=repr)
+@pytest.mark.parametrize("keep", [False, True])
+def test_cross_validation_equals_refitting(search, keep):
+    points, values = problem(3, (25, 60), shared=15)
+    values = [np.exp(values[0]), np.exp(values[1])]
+
+    def fit(points, values):
+        variables = [variable(*each, "log") for each in zip(points, (values[0], values[1] ** 0.01))]
+        return fit_cokriging(variables, MODEL.scaled(values=np.array([1, 0.01])), search=search).cokriging
+
+    validation = fit(points, values).cross_validate(keep_secondaries=keep)
+    for row in (0, 7, 20):
+        gone = [[row], [row] if row < 15 and not keep else []]
+        others = fit(*([np.delete(*each, axis=0) for each in zip(columns, gone)] for columns in (points, values)))
+        np.testing.assert_allclose(
+            [[validation.estimate[row]], [validation.stddev[row]]], others.predict(points[0][[row]]), rtol=1e-6
+        )
+
+
+@pytest.mark.parametrize("search", [Search(0), Search(6)], ids=repr)
+@pytest.mark.parametrize("collocated", [np.nan, 50.0])
+def test_weights_and_multipliers(search, collocated):
+    (points, values), target = problem(4, (20, 40), shared=10), np.array([41.03, 57.03])
+    cokriging = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
+    [found] = cokriging.weights([target], collocated=np.array([collocated]))
+    used = [np.vstack([each, target])[one.rows] for each, one in zip(points, found)]
+    assert (-1 in found[1].rows) == (collocated == 50)
+    weights, multipliers, _ = reference.cosolve(MODEL, np.vstack(used), np.repeat([0, 1], list(map(len, used))), target)
+    np.testing.assert_allclose(np.concatenate([each.weights for each in found]), weights, atol=1e-7)
+    np.testing.assert_allclose([each.multipliers["constant"] for each in found], multipliers, rtol=1e-5)
+
+
+def test_an_unrelated_secondary_changes_nothing():
+    points, values = problem(5)
+    model, targets = Coregionalization(MODEL.shapes, MODEL.sills * np.eye(2)), lattice([3, 50], [20, 77])
+    found = fit_cokriging(list(map(variable, points, values)), model).cokriging.predict(targets)
+    np.testing.assert_allclose(
+        found, fit_kriging(points[0], values[0], variogram=model.direct(0)).predict(targets), atol=1e-7
+    )
+
+
+def test_coordinates_that_differ_by_rounding_are_one_place():
+    points, values = problem(6)
+    exact = fit_cokriging(list(map(variable, points, values)), MODEL).cokriging.predict(points[1][25:35])
+    rounded = fit_cokriging([variable(points[0], values[0]), variable(points[1] + 1e-7, values[1])], MODEL).cokriging
+    np.testing.assert_allclose(rounded.predict(points[1][25:35] - 1e-7), exact, atol=1e-5)
+
+
+def test_the_default_search_reaches_a_dense_secondary_beside_the_samples():
+    points, values = problem(7, (30, 1600))
+    targets, variables = lattice(np.arange(5, 100, 9.0), np.arange(5, 100, 9.0)), list(map(variable, points, values))
+    everything, default, nearest = (
+        fit_cokriging(variables, MODEL, search=each).cokriging.predict(targets).stddev.mean()
+        for each in (Search(0), Search(), Search(24))
+    )
+    assert everything < default < 1.02 * everything < 1.04 * everything < nearest
+
+
+@pytest.mark.parametrize(
+    ("counts", "search", "words"),
+    [((3000, 3000), Search(0), "all 6,000 points"), ((900, 900), Search(300), "600 neigh")],
+)
+def test_size_limits(counts, search, words):
+    random = np.random.default_rng(8)
+    with pytest.raises(InputError, match=words):
+        fit_cokriging([variable(random.random((n, 2)), random.random(n)) for n in counts], MODEL, search=search)
