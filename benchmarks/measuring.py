@@ -82,7 +82,7 @@ def write_samples(folder: Path, count: int, *, clustered: bool = False) -> tuple
 
 
 def kriging_command(
-    profile: Profile, layer: Path, cells: int, algorithm: str = "kriging", **settings: object
+    profile: Profile, layer: Path, cells: int, algorithm: str = "kriging", /, **settings: object
 ) -> list[str]:
     """The estimate and its deviation on cells × cells, written beside the layer."""
     outputs = {"OUTPUT": layer.with_name("estimate.tif"), "OUTPUT_STDDEV": layer.with_name("stddev.tif")}

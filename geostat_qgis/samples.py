@@ -61,12 +61,12 @@ class Places:
         """Where the coordinates and every drift value are numbers."""
         return np.isfinite(self.points[:, 0]) & np.isfinite(self.points[:, 1]) & np.isfinite(self.drift).all(axis=1)
 
-    def snapped(self, tree: cKDTree, distance: float) -> Places:
-        """With those nearer than `distance` to one of the tree's points moved onto it, so that they share a nugget."""
+    def snapped(self, tree: cKDTree, distance: float) -> tuple[Places, bool]:
+        """With those nearer than `distance` to a point of the tree moved onto it, and whether there are any."""
         points, known = self.points.copy(), np.flatnonzero(self.known)
         gaps, nearest = tree.query(points[known], distance_upper_bound=distance)
         points[known[np.isfinite(gaps)]] = tree.data[nearest[np.isfinite(gaps)]]
-        return Places(points, self.drift, self.variables)
+        return Places(points, self.drift, self.variables), bool(np.isfinite(gaps).any())
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import diameter, search_tree
+from ..geometry import diameter
 from ..progress import Progress, silent
 from ..samples import Places
 from ..trend import Trend
@@ -38,7 +38,6 @@ class Cokriging(Estimator):
         self.variables, self.model = variables, model
         self._pool_sizes = [len(pool) for pool in pools]
         self._places = Places.of_variables([each.samples.points for each in variables])
-        self._any_tree = search_tree(self._places.points)
         covariance = Covariance(model, diameter(self._places.points))
         # The solvers get every variable in the primary's unit.
         self._factors = covariance.units[0] / covariance.units
@@ -50,6 +49,11 @@ class Cokriging(Estimator):
     def neighbor_count(self) -> int:
         """The most samples that one estimate can use."""
         return sum(map(self.search.count, self._pool_sizes))
+
+    @property
+    def shares_places(self) -> bool:
+        """Whether a secondary is measured at some sample of the primary."""
+        return bool(np.isfinite(self._any_tree.query(self.samples.points, [2], distance_upper_bound=1e-150)[0]).any())
 
     def describe_search(self) -> str:
         split = len(self._pool_sizes) > len(self.variables)
@@ -71,7 +75,7 @@ class Cokriging(Estimator):
         quantity, secondary = self._quantity(block, filter_nugget), self.variables[1]
         if collocated is not None:
             collocated = (secondary.transform.forward(collocated) - secondary.mean) * self._factors[1]
-        return self._predict(self._targets(targets), quantity, quantile, stddev, progress, collocated)
+        return self._predict(Places.of(targets), quantity, quantile, stddev, progress, collocated)
 
     def cross_validate(
         self, *, keep_secondaries: bool, most: int | None = None, progress: Progress = silent
@@ -89,7 +93,7 @@ class Cokriging(Estimator):
         progress: Progress = silent,
     ) -> list[list[Weights]]:
         """For each target and variable, in the variables' own units. A collocated value has the row -1."""
-        places, quantity = self._targets(targets), self._quantity(block, filter_nugget)
+        places, quantity = Places.of(targets), self._quantity(block, filter_nugget)
         require_weight_count(len(places), self.neighbor_count)
         # The last entries are the collocated sample's.
         rows = np.concatenate([*(each.samples.rows for each in self.variables), [-1]])
@@ -103,9 +107,6 @@ class Cokriging(Estimator):
                 )
             )
         return found
-
-    def _targets(self, targets: Any) -> Places:
-        return Places.of(targets).snapped(self._any_tree, self.samples.resolution / 100)
 
 
 def split_weights(

@@ -74,7 +74,7 @@ def _aligned(variables: Sequence[Variable]) -> list[Variable]:
     for variable in variables[1:]:
         samples, tree = variable.samples, search_tree(np.vstack([each.samples.points for each in aligned]))
         # At under half their own resolution, no two samples of this variable can meet.
-        places = samples.places.snapped(tree, 0.4 * samples.resolution)
+        places, _ = samples.places.snapped(tree, 0.4 * samples.resolution)
         aligned.append(replace(variable, samples=replace(samples, places=places)))
     return aligned
 

@@ -56,6 +56,7 @@ class Estimator:
             search = replace(search, azimuth=variogram.main_structure.azimuth)
         self.search = search
         self.tree = search_tree(self.samples.points)
+        self._any_tree = self.tree if len(pools) == 1 else search_tree(problem.places.points)
         self._covariance = problem.covariance
         uses_all = all(search.uses_all(len(pool)) for pool in pools)
         self._solver = DenseSolver(problem, progress) if uses_all else TiledSolver(problem, pools, search)
@@ -71,22 +72,20 @@ class Estimator:
     ) -> Estimates:
         require_number("quantile", quantile, above=0, below=1)
         variance = stddev or quantile is not None or not isinstance(self.transform, Identity)
-        # One variable's nugget counts only at a sample, whose value is known, so the solver is spared the test.
-        support = (
-            replace(quantity.support, has_nugget=False) if self._covariance.variable_count == 1 else quantity.support
-        )
 
         def estimate(group: np.ndarray) -> Estimates:
-            values = None if collocated is None else collocated[group]
-            solution = self._solver.solve(places[group], support, variance=variance, collocated=values)
-            if quantity.support.has_nugget:
-                self._honour_samples(places[group], solution)
+            (targets, touches), values = self._snapped(places[group]), None if collocated is None else collocated[group]
+            # The nugget counts only at a sample, so most groups are spared the test for that.
+            support = quantity.support if touches or values is not None else replace(quantity.support, has_nugget=False)
+            solution = self._solver.solve(targets, support, variance=variance, collocated=values)
+            if support.has_nugget:
+                self._honour_samples(targets, solution)
             return quantity.back_transform(
                 solution, self.mean + solution.estimates[0], self._covariance.scale, quantile
             )
 
         found = np.full((2, len(places)), np.nan)
-        known, size = np.flatnonzero(places.known), self._solver.task_size(support)
+        known, size = np.flatnonzero(places.known), self._solver.task_size(quantity.support)
         for group, estimates in map_neighborhoods(estimate, places.points, known, size, progress):
             found[:, group] = estimates
         return Estimates(found[0], found[1] if stddev else np.full(len(places), np.nan))
@@ -116,6 +115,7 @@ class Estimator:
         self, places: Places, quantity: Quantity, progress: Progress, collocated: np.ndarray | None = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each target what the solvers' `weights` gives, or three empty arrays."""
+        places, _ = self._snapped(places)
         own = self._sample_at(places) if quantity.support.has_nugget else np.full(len(places), -1)
         for index, known in enumerate(places.known):
             progress(index / len(places))
@@ -133,6 +133,9 @@ class Estimator:
         if block is None and not filter_nugget:
             return Quantity.point(self._covariance, self.transform)
         return Quantity.smoothed(self._covariance, self.transform, block, self.variogram)
+
+    def _snapped(self, places: Places) -> tuple[Places, bool]:
+        return places.snapped(self._any_tree, self.samples.resolution / 100)
 
     def _sample_at(self, places: Places) -> np.ndarray:
         """The sample that lies exactly at each place, or -1."""

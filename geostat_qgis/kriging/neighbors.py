@@ -19,7 +19,7 @@ from .pool import Choice, Pool, batches
 from .search import MOST_NEIGHBORS, Search, require_neighbor_count
 
 LARGEST_TILE = 256
-# A tile of m targets pays while its radius over the neighbourhood's is below both TILE_BREADTH / √m and WIDEST_TILE.
+# A tile of m targets pays while its breadth is below both TILE_BREADTH / √m and WIDEST_TILE.
 TILE_BREADTH = 1.25
 WIDEST_TILE = 0.4
 
@@ -91,23 +91,40 @@ class NeighborFinder:
         """Yield the tiles whose targets can share their candidates, and return the others."""
         east, north = points[:, 0][tiles], points[:, 1][tiles]
         low, high = (np.column_stack([bound(east, axis=1), bound(north, axis=1)]) for bound in (np.min, np.max))
-        reaches = [pool.reach((low + high) / 2, count) for pool, count in zip(self._pools, counts)]
-        breadth = min(TILE_BREADTH / math.sqrt(tiles.shape[1]), WIDEST_TILE)
-        compact = np.flatnonzero(np.hypot(*(high - low).T) / 2 <= breadth * np.min(reaches, axis=0))
-        widths = [int(count * (1 + 2 * breadth) ** 2) + 24 for count in counts]
-        left = np.ones(len(tiles), bool)
-        for batch in batches(compact, tiles.shape[1] * sum(widths)):
-            found = [
-                pool.candidates(low[batch], high[batch], reach[batch], count, width)
-                for pool, reach, count, width in zip(self._pools, reaches, counts, widths)
+        compact, reaches, widths = self._compact(low, high, tiles.shape[1], counts)
+        if not len(compact):
+            return tiles
+        found = [
+            pool.candidates(low[compact], high[compact], reach, count, width)
+            for pool, reach, count, width in zip(self._pools, reaches, counts, widths)
+        ]
+        sizes = np.sum([each.sizes for each in found], axis=0)
+        complete = np.flatnonzero(np.all([each.suffice for each in found], axis=0))
+        # A batch is as wide as its widest tile, so like ones go together.
+        for batch in batches(complete[np.argsort(sizes[complete])], tiles.shape[1] * sum(widths)):
+            shared = tiles[compact[batch]]
+            choices = [
+                pool.choose(points[shared], each.indices[batch, : max(count, each.sizes[batch].max())], count)
+                for pool, each, count in zip(self._pools, found, counts)
             ]
-            complete = np.all([suffice for _, suffice in found], axis=0)
-            if complete.any():
-                shared = tiles[batch[complete]]
-                choices = [
-                    pool.choose(points[shared], candidates[complete], count)
-                    for pool, (candidates, _), count in zip(self._pools, found, counts)
-                ]
-                yield Tiles.joining(shared, choices)
-                left[batch[complete]] = False
-        return tiles[left]
+            yield Tiles.joining(shared, choices)
+        return np.delete(tiles, compact[complete], axis=0)
+
+    def _compact(
+        self, low: np.ndarray, high: np.ndarray, size: int, counts: list[int]
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The tiles that pay, each pool's reach at their centres, and how many candidates each pool may need.
+
+        A tile's breadth is its radius over the neighbourhood's. Over the pools it is averaged, since a
+        sparse one adds little to a tile's cost.
+        """
+        centres, radii = (low + high) / 2, np.hypot(*(high - low).T) / 2
+        reaches, shares = np.full((len(counts), len(radii)), np.inf), np.divide(counts, sum(counts))
+        compact, most = np.arange(len(radii)), min(TILE_BREADTH / math.sqrt(size), WIDEST_TILE)
+        # The last pool is likely the densest, and spares the others most looks.
+        for number in reversed(range(len(counts))):
+            reaches[number, compact] = self._pools[number].reach(centres[compact], counts[number])
+            breadths = radii / np.maximum(reaches, 1e-150)
+            compact = np.flatnonzero((shares @ breadths <= most) & (breadths.max(axis=0) <= WIDEST_TILE))
+        widths = counts * (1 + 2 * breadths[:, compact].max(axis=1, initial=0)) ** 2 + 24
+        return compact, reaches[:, compact], widths.astype(int)

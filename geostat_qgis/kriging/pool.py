@@ -26,6 +26,16 @@ class Choice(NamedTuple):
     """(T, m, K): whether a candidate is a neighbour of a target."""
 
 
+class Candidates(NamedTuple):
+    """For T tiles."""
+
+    indices: np.ndarray
+    """(T, K) into the pool, ascending, and padded with its size."""
+    sizes: np.ndarray
+    suffice: np.ndarray
+    """Whether they hold every neighbour of the tile's targets."""
+
+
 class Pool:
     """All coordinates are in the plane in which the search area is a circle."""
 
@@ -49,10 +59,8 @@ class Pool:
         """The radius of each point's neighbourhood."""
         return np.minimum(self._tree.query(points, [count])[0][:, 0], self._radius)
 
-    def candidates(
-        self, low: np.ndarray, high: np.ndarray, reach: np.ndarray, count: int, width: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """For tiles given by their corners and their centres' reach: `width` candidates, and whether those suffice."""
+    def candidates(self, low: np.ndarray, high: np.ndarray, reach: np.ndarray, count: int, width: int) -> Candidates:
+        """At most `width`, for tiles given by their corners and their centres' reach."""
         radii = np.hypot(*(high - low).T) / 2
         # No neighbour of a target is farther from the centre than the centre's own reach plus twice the radius.
         bounds = np.minimum(reach + 2 * radii, self._radius + radii)
@@ -60,11 +68,10 @@ class Pool:
         if not complete.all():
             crowded = ~complete
             candidates[crowded], complete[crowded] = self._around_corners(low[crowded], high[crowded], count, width)
-        return candidates, complete
+        return Candidates(candidates, (candidates < self._tree.n).sum(axis=1), complete)
 
     def choose(self, tiles: np.ndarray, candidates: np.ndarray, count: int) -> Choice:
         """The neighbours of the points (T, m, 2) among their tile's candidates."""
-        candidates = candidates[:, : max(count, (candidates < self._tree.n).sum(axis=1).max())]
         return Choice(
             self._samples[candidates], self._nearest(squared_distances(tiles, self._points[candidates]), count)
         )

@@ -43,11 +43,11 @@ class Covariance:
         shares = nugget / products + np.diag(self.scales == 0)
         floor = SMOOTH_NUGGET_FLOOR if any(shape.is_smooth for shape, _ in terms) else NUGGET_FLOOR
         raised = np.maximum(floor - shares.diagonal(), 0) + OWN_NUGGET * (self.variable_count > 1)
-        self._nugget = (shares + np.diag(raised)).ravel()
+        self._nugget = shares + np.diag(raised)
         self.variance = 1 + float(raised[0])
         """The primary's."""
-        self._lift = (sum(lifts) / products).ravel() if lifts else None
-        self._terms = [(shape, shape.axes, (sills / products).ravel()) for shape, sills in terms]
+        self._lift = sum(lifts) / products if lifts else None
+        self._terms = [(shape, shape.axes, sills / products) for shape, sills in terms]
 
     def between(
         self, first: np.ndarray, second: np.ndarray, variables: tuple[Any, Any] = (0, 0), *, nugget: bool = False
@@ -56,20 +56,19 @@ class Covariance:
 
         With `nugget`, points with the very same coordinates share it.
         """
-        pairs = variables[0] * self.variable_count + variables[1] if self.variable_count > 1 else 0
         total = None
         for shape, axes, shares in self._terms:
             distance = squared_distances(first @ axes, second @ axes)
             term = correlation(shape.family, np.sqrt(distance, out=distance), shape.smoothness)
-            term *= shares.take(pairs)
+            term *= self._spread(shares, *variables)
             total = term if total is None else np.add(total, term, out=total)
         if total is None:
             total = np.zeros((*first.shape[:-1], second.shape[-2]))
         if self._lift is not None:
-            total += self._lift.take(pairs)
+            total += self._spread(self._lift, *variables)
         if nugget:
             same = np.unravel_index(np.flatnonzero(coincide(first, second)), total.shape)
-            total[same] += self._nugget.take(np.broadcast_to(pairs, total.shape)[same])
+            total[same] += self._nugget[tuple(np.broadcast_to(each, total.shape)[same] for each in variables)]
         return total
 
     def among(self, points: np.ndarray, variables: np.ndarray, progress: Progress = silent) -> np.ndarray:
@@ -90,3 +89,11 @@ class Covariance:
         if not several:
             matrix[..., diagonal, diagonal] = self.variance
         return matrix
+
+    def _spread(self, matrix: np.ndarray, first: Any, second: Any) -> Any:
+        """`matrix[first, second]`, faster."""
+        if self.variable_count == 1:
+            return matrix[0, 0]
+        if np.ndim(first) and np.ndim(second):
+            return matrix[first[..., 0]] @ (second == np.arange(self.variable_count)[:, None]).astype(float)
+        return matrix[first, second]

@@ -156,7 +156,7 @@ class LayerKriging:
         return LayerValidation(self.wells.values[0], *found)
 
     def _targets(self, targets: Any) -> Places:
-        return Places.of(targets).snapped(self._tree, self.wells.resolution / 100)
+        return Places.of(targets).snapped(self._tree, self.wells.resolution / 100)[0]
 
 
 def require_feasible(groups: Sequence[Group]) -> None:

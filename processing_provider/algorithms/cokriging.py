@@ -115,7 +115,9 @@ class CokrigingAlgorithm(GeostatAlgorithm):
             validate = partial(cokriging.cross_validate, most=validated_points(run), progress=run.stage(0.3, 0.3))
             collocated = validate(keep_secondaries=True)
             # A raster is known at every estimate. Points are not, so they must be left out for an honest figure.
-            validation = collocated if variables.raster else validate(keep_secondaries=False)
+            validation = collocated
+            if cokriging.shares_places and not variables.raster:
+                validation = validate(keep_secondaries=False)
             alone = kriging.cross_validate(most=validated_points(run), progress=run.stage(0.3, 0.34))
         facts = {
             "Method": f"{method}{' collocated' if variables.raster else ''} cokriging",
