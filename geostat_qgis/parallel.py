@@ -40,6 +40,8 @@ def parallel_map(
     free of side effects. Threads stand behind this because a child process starts QGIS again on
     Windows and macOS.
     """
+    # Once it has freed a block this large, glibc's allocator keeps the tasks' scratch memory between uses.
+    np.empty(30 * 2**20, np.uint8)
     workers = worker_count()
     pool = ThreadPoolExecutor(workers)
     futures = (pool.submit(function, task) for task in tasks)

@@ -43,17 +43,13 @@ class Cokriging(Estimator):
         self._factors = covariance.units[0] / covariance.units
         values = np.concatenate([(each.scores - each.mean) * by for each, by in zip(variables, self._factors)])
         problem = Problem(self._places, values[:, None], covariance, trend)
+        self.shares_places = not problem.apart
         super().__init__(variables[0], model.direct(0), problem, pools, search, progress)
 
     @property
     def neighbor_count(self) -> int:
         """The most samples that one estimate can use."""
         return sum(map(self.search.count, self._pool_sizes))
-
-    @property
-    def shares_places(self) -> bool:
-        """Whether a secondary is measured at some sample of the primary."""
-        return bool(np.isfinite(self._any_tree.query(self.samples.points, [2], distance_upper_bound=1e-150)[0]).any())
 
     def describe_search(self) -> str:
         split = len(self._pool_sizes) > len(self.variables)

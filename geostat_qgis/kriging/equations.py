@@ -13,11 +13,13 @@ here. Arrays have the targets on their last axes, where numpy works fastest on s
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..geometry import place_numbers
 from ..samples import Places
 from ..trend import Trend
 from ..variogram.covariance import Covariance
@@ -38,6 +40,11 @@ class Problem:
     """(samples, columns). Every column is kriged with the same weights."""
     covariance: Covariance
     trend: Trend
+
+    @cached_property
+    def apart(self) -> bool:
+        """Whether no two variables are measured at one place."""
+        return self.covariance.variable_count == 1 or place_numbers(self.places.points).max() + 1 == len(self.places)
 
     def restricted_to(self, samples: np.ndarray) -> Problem:
         return replace(self, places=self.places[samples], values=self.values[samples])

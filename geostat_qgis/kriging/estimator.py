@@ -93,7 +93,7 @@ class Estimator:
     def _cross_validate(self, most: int | None, whole_place: bool, progress: Progress) -> CrossValidation:
         chosen = spread_indices(len(self.samples), most or len(self.samples))
         quantity, scale = self._quantity(None, False), self._covariance.scale
-        size = max(1, self._solver.task_size(quantity.support) // 8)
+        size = int(np.clip(self._solver.task_size(quantity.support) // 8, 1, 1024))
         found, leave_out = (
             Solution.unknown(1, len(self.samples)),
             partial(self._solver.leave_out, whole_place=whole_place),

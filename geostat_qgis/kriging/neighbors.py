@@ -20,7 +20,7 @@ from .search import MOST_NEIGHBORS, Search, require_neighbor_count
 
 LARGEST_TILE = 256
 # A tile of m targets pays while its breadth is below both TILE_BREADTH / √m and WIDEST_TILE.
-TILE_BREADTH = 1.25
+TILE_BREADTH = 1.5
 WIDEST_TILE = 0.4
 
 

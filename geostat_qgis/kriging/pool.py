@@ -30,7 +30,7 @@ class Candidates(NamedTuple):
     """For T tiles."""
 
     indices: np.ndarray
-    """(T, K) into the pool, ascending, and padded with its size."""
+    """(T, K) into the pool, padded at the end with its size."""
     sizes: np.ndarray
     suffice: np.ndarray
     """Whether they hold every neighbour of the tile's targets."""
@@ -72,9 +72,8 @@ class Pool:
 
     def choose(self, tiles: np.ndarray, candidates: np.ndarray, count: int) -> Choice:
         """The neighbours of the points (T, m, 2) among their tile's candidates."""
-        return Choice(
-            self._samples[candidates], self._nearest(squared_distances(tiles, self._points[candidates]), count)
-        )
+        squared = squared_distances(tiles, self._points[candidates])
+        return Choice(self._samples[candidates], self._nearest(squared, candidates[:, None], count))
 
     def choose_singly(self, points: np.ndarray, count: int, *, elsewhere: bool) -> Choice:
         """Tiles of single targets. With `elsewhere`, a sample at the target's very place is no neighbour.
@@ -106,7 +105,7 @@ class Pool:
         if self._search.per_quadrant:
             offsets = self._points[candidates] - points[:, None]
             squared[_surplus(offsets, squared, self._search.per_quadrant)] = np.inf
-        chosen = self._nearest(squared, count)
+        chosen = self._nearest(squared, candidates, count)
         full = (chosen.sum(axis=1) == count) & (np.where(chosen, squared, 0).max(axis=1) * SLACK < horizon)
         return candidates, chosen, full | np.isinf(horizon)
 
@@ -117,12 +116,17 @@ class Pool:
         return found[0].reshape(*points.shape[:-1], count), found[1].reshape(*points.shape[:-1], count)
 
     def _within(self, probes: np.ndarray, bounds: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each tile's samples within the bounds (T, P) of its probes, ascending; and whether `width` holds them."""
-        distances, samples = self._query(probes, width, bounds.max())
+        """Each tile's samples within the bounds (T, P) of its probes, and whether `width` holds them."""
+        distances, samples = np.empty((*bounds.shape, width)), np.empty((*bounds.shape, width), np.intp)
+        # The tree takes one bound for all probes, so like ones go together.
+        for alike in np.array_split(np.argsort(bounds.max(axis=1)), 1 + len(bounds) // 400):
+            distances[alike], samples[alike] = self._query(probes[alike], width, bounds[alike].max())
         outside = distances > bounds[..., None] * SLACK
         samples[outside] = self._tree.n
-        samples = np.sort(samples.reshape(len(probes), -1), axis=1)
+        # One probe's samples stay in the order of their distance, in which choosing is three times as fast.
+        samples = samples.reshape(len(probes), -1)
         if probes.shape[1] > 1:
+            samples.sort(axis=1)
             samples[:, 1:][samples[:, 1:] == samples[:, :-1]] = self._tree.n
             samples.sort(axis=1)
         return samples[:, :width], outside[..., -1].all(axis=1) & (samples[:, width - 1] == self._tree.n)
@@ -139,15 +143,17 @@ class Pool:
         central = self._points[self._query((low + high) / 2, count, math.inf)[1]]
         return self._within(corners, np.sqrt(squared_distances(corners, central).max(axis=2)), width)
 
-    def _nearest(self, squared: np.ndarray, count: int) -> np.ndarray:
-        """Mark the nearest candidates within the radius. Of equally distant ones the first is taken."""
+    def _nearest(self, squared: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
+        """Mark the nearest candidates within the radius. Of equally distant ones the lowest is taken."""
         last = np.partition(squared, count - 1, axis=-1)[..., count - 1, None]
         last = np.minimum(last, min(self._radius * self._radius, sys.float_info.max))
         chosen = squared <= last
         if self._search.radius or np.count_nonzero(chosen) > last.size * count:
             tied = np.count_nonzero(chosen, axis=-1) > count
             nearer, equal = squared[tied] < last[tied], squared[tied] == last[tied]
-            chosen[tied] = nearer | (equal & (np.cumsum(equal, axis=-1) <= count - nearer.sum(axis=-1, keepdims=True)))
+            numbers = np.where(equal, np.broadcast_to(candidates, squared.shape)[tied], self._tree.n)
+            highest = np.take_along_axis(np.sort(numbers), count - 1 - nearer.sum(axis=-1, keepdims=True), axis=-1)
+            chosen[tied] = nearer | (numbers <= highest)
         return chosen
 
 

@@ -106,7 +106,10 @@ def _solve_batch(
 ) -> Solution:
     places, origin = problem.places[batch.samples], problem.places[batch.samples[:, :1]]
     points, core, size = places.points - origin.points, batch.core, batch.targets.shape[1]
-    among, terms = problem.covariance.among(points, places.variables), problem.sample_terms(places, origin)
+    among, terms = (
+        problem.covariance.among(points, places.variables, apart=problem.apart),
+        problem.sample_terms(places, origin),
+    )
     covariances = [
         each.covariances(problem.covariance, points, targets.points - origin.points, places.variables[..., None])
         for each in supports_of(support, collocated)

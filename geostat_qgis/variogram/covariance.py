@@ -44,7 +44,8 @@ class Covariance:
         floor = SMOOTH_NUGGET_FLOOR if any(shape.is_smooth for shape, _ in terms) else NUGGET_FLOOR
         raised = np.maximum(floor - shares.diagonal(), 0) + OWN_NUGGET * (self.variable_count > 1)
         self._nugget = shares + np.diag(raised)
-        self.variance = 1 + float(raised[0])
+        self._variances = 1 + raised
+        self.variance = float(self._variances[0])
         """The primary's."""
         self._lift = sum(lifts) / products if lifts else None
         self._terms = [(shape, shape.axes, sills / products) for shape, sills in terms]
@@ -71,13 +72,18 @@ class Covariance:
             total[same] += self._nugget[tuple(np.broadcast_to(each, total.shape)[same] for each in variables)]
         return total
 
-    def among(self, points: np.ndarray, variables: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """The covariance matrix of distinct samples at points (..., n, 2), with the nugget."""
-        several, diagonal = self.variable_count > 1, np.arange(points.shape[-2])
+    def among(
+        self, points: np.ndarray, variables: np.ndarray, progress: Progress = silent, *, apart: bool = False
+    ) -> np.ndarray:
+        """The covariance matrix of distinct samples at points (..., n, 2), with the nugget.
+
+        `apart` vouches that no two variables share a place, which saves the test for that.
+        """
+        apart, diagonal = apart or self.variable_count == 1, np.arange(points.shape[-2])
 
         def rows(chosen: slice) -> np.ndarray:
             pair = (variables[..., chosen, None], variables[..., None, :])
-            return self.between(points[..., chosen, :], points, pair, nugget=several)
+            return self.between(points[..., chosen, :], points, pair, nugget=not apart)
 
         if len(diagonal) <= ROWS_AT_A_TIME:
             matrix = rows(slice(None))
@@ -86,8 +92,8 @@ class Covariance:
             for start in diagonal[::ROWS_AT_A_TIME]:
                 progress(start / len(diagonal))
                 matrix[..., start : start + ROWS_AT_A_TIME, :] = rows(slice(start, start + ROWS_AT_A_TIME))
-        if not several:
-            matrix[..., diagonal, diagonal] = self.variance
+        if apart:
+            matrix[..., diagonal, diagonal] = self._variances[variables]
         return matrix
 
     def _spread(self, matrix: np.ndarray, first: Any, second: Any) -> Any:
