@@ -14,9 +14,11 @@ from tools import sample_wells
 from tools.qgis_profile import Profile
 
 from .measuring import SIDE, Figure, kriging_command, measure, write_samples
-from .peers import HERE, REPEATS, against_peer
+from .peers import HERE, against_peer
 
 CELLS, NEIGHBORS, RANGE = 500, 16, 1500
+# These runs are short, and so vary more.
+REPEATS = 7
 SILLS = np.array([[[0.1, 0.02], [0.02, 0.1]], [[1, 0.8], [0.8, 1]]])
 
 

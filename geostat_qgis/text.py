@@ -4,25 +4,42 @@ from __future__ import annotations
 
 import codecs
 import locale
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
-def decode(content: bytes) -> str:
-    """From UTF-8, UTF-16, UTF-32 or a Windows code page."""
+def decode(content: bytes) -> tuple[str, str]:
+    """The text from UTF-8, UTF-16 or UTF-32; or from a Windows code page, which is then named."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
-            return content.decode(encoding, "replace")
+            return content.decode(encoding, "replace"), ""
     if content[:200].count(0) > len(content[:200]) / 4:
         little_endian = content[1:200:2].count(0) > content[:200:2].count(0)
-        return content.decode("utf-16-le" if little_endian else "utf-16-be", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # A wrong code page can garble names, but no number.
-        legacy = locale.getpreferredencoding(False)
-        return content.decode(legacy if legacy.lower().startswith("cp") else "cp1252", "replace")
+        return content.decode("utf-16-le" if little_endian else "utf-16-be", "replace"), ""
+    text = content.decode("utf-8-sig", "replace")
+    # UTF-8 with a stray byte has no more faults than good letters beyond ASCII. A code page has hardly any of those.
+    faults = text.count("\ufffd")
+    if not faults or 2 * faults <= len(text) - len(text.encode("ascii", "ignore")):
+        return text, ""
+    legacy = locale.getpreferredencoding(False)
+    code_page = legacy if legacy.lower().startswith("cp") else "cp1252"
+    return content.decode(code_page, "replace"), code_page
+
+
+def doubts_about_names(names: Iterable[str], code_page: str) -> list[str]:
+    """A code page is a guess. A wrong one garbles names, but no number."""
+    guessed = [name for name in names if code_page and not name.isascii()]
+    return (
+        [f"the text is read as {code_page}. If {listed(guessed, 2)} looks wrong, save it as UTF-8."] if guessed else []
+    )
+
+
+def plain(name: str) -> str:
+    """Without the differences of letter case, punctuation and Unicode form."""
+    return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold() or name
 
 
 def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import Progress, silent
-from ..text import decode
+from ..text import decode, doubts_about_names
 from .las_data import read_columns
 from .las_header import Entry, Header, to_key
 from .units import size_of, unit_of
@@ -53,7 +53,8 @@ class WellLog:
 
 def read_las(path: str | Path, warn: Callable[[str], None], progress: Progress = silent) -> WellLog:
     """A well with no name takes the file's."""
-    lines = decode(_content(Path(path))).replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    text, code_page = decode(_content(Path(path)))
+    lines = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     header = Header.parse(lines)
     depth, *columns = read_columns(lines, header, warn, progress)
     rows = _ascending(depth, header, warn)
@@ -62,8 +63,10 @@ def read_las(path: str | Path, warn: Callable[[str], None], progress: Progress =
         for number, (entry, column) in enumerate(zip(header.curves[1:], columns), 2)
     ]
     identifier = header.name("UWI", "API", "APIN")
-    name = header.name("WELL", "WN") or identifier or Path(path).stem
-    return WellLog(name, identifier, header, depth[rows], _depth_unit(header), curves)
+    name = header.name("WELL", "WN") or identifier
+    for doubt in doubts_about_names([name], code_page):
+        warn(doubt)
+    return WellLog(name or Path(path).stem, identifier, header, depth[rows], _depth_unit(header), curves)
 
 
 def _content(path: Path) -> bytes:

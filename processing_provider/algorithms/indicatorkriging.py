@@ -93,7 +93,7 @@ class IndicatorKrigingAlgorithm(GeostatAlgorithm):
         warn_of_repeats(run, observations.subject, indicators.samples)
         if classes and classes.look_alikes:
             run.warn(
-                f"{observations.subject}: {listed(classes.look_alikes)} differ only in case, and count as classes."
+                f"{observations.subject}: {listed(classes.look_alikes)} look alike, but count as different classes."
             )
         run.inform_of({f"Band {n + 1}, {titles[n]}": str(each.variogram) for n, each in enumerate(kriging.krigings)})
         run.doubt(doubts_about_indicators(indicators, titles, validation))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from qgis.core import NULL
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.text import plain
 from .numbers import MISSING
 
 _WHOLE = re.compile(r"([-+]?\d{1,15})(?:[.,]0{0,2})?", re.ASCII)
@@ -70,8 +72,8 @@ class Classes(Labels):
 
     @property
     def look_alikes(self) -> list[str]:
-        """Names that differ from another only in letter case."""
-        folded = [name.casefold() for name in self.names]
+        """Names that differ from another only in letter case or punctuation."""
+        folded = self.names if self.are_codes else [plain(name) for name in self.names]
         return [name for name, key in zip(self.names, folded) if folded.count(key) > 1]
 
 
@@ -81,7 +83,7 @@ def to_label(cell: Any) -> str:
         return "" if math.isnan(cell) else f"{cell:.15g}"
     if not isinstance(cell, str):
         cell = "" if cell is None or cell == NULL else cell.toString() if hasattr(cell, "toString") else str(cell)
-    text = " ".join(cell.split())
+    text = unicodedata.normalize("NFC", " ".join(cell.split()))
     return "" if text.lower() in MISSING else text
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.text import plain
 from ..run import Run
 from .points import PointLayer, read_keyed_table
 
@@ -41,15 +41,15 @@ class Locations:
         [labels] = layer.labels.values()
         rows: dict[str, list[int]] = {}
         for row in np.flatnonzero(labels.numbers >= 0):
-            rows.setdefault(_plain(labels.names[labels.numbers[row]]), []).append(int(row))
+            rows.setdefault(plain(labels.names[labels.numbers[row]]), []).append(int(row))
         return cls(layer, rows)
 
     def row_of(self, names: Sequence[str]) -> int | None:
         """Under the first of a well's names that the table has."""
-        name = next((name for name in names if _plain(name) in self.rows), None)
+        name = next((name for name in names if plain(name) in self.rows), None)
         if name is None:
             return None
-        rows = self.rows[_plain(name)]
+        rows = self.rows[plain(name)]
         if any(
             len(set(map(str, column[rows].tolist()))) > 1
             for column in (self.layer.points, *self.layer.columns.values())
@@ -59,7 +59,3 @@ class Locations:
                 "Give each well one row, with a column for each horizon."
             )
         return rows[0]
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", " ", name).strip().casefold() or name

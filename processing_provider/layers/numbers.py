@@ -26,17 +26,19 @@ _WITHOUT_SPACERS = str.maketrans("", "", SPACERS)
 
 
 class Spelling(NamedTuple):
-    """What a text file says about its decimal mark, beyond the column in hand."""
+    """What a text file says about its decimal mark and its letters, beyond the column in hand."""
 
     shown: str = ""
     """The only mark that its other numbers use."""
     customary: str = ""
     """The mark that goes with its delimiter."""
+    code_page: str = ""
+    """The one that was guessed, if any."""
 
     @classmethod
-    def of(cls, cells: Iterable[str], delimiter: str) -> Spelling:
+    def of(cls, cells: Iterable[str], delimiter: str, code_page: str) -> Spelling:
         marks = {fitting[0] for fitting in map(_fitting_marks, cells) if len(fitting) == 1} - {""}
-        return cls(marks.pop() if len(marks) == 1 else "", {",": ".", ";": ","}.get(delimiter, ""))
+        return cls(marks.pop() if len(marks) == 1 else "", {",": ".", ";": ","}.get(delimiter, ""), code_page)
 
 
 def to_numbers(

@@ -21,6 +21,7 @@ from qgis.core import (
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_point_count
+from ...geostat_qgis.text import doubts_about_names
 from ..arguments import Arguments
 from ..run import Run, concerning
 from .crs import NO_CRS, WGS_84, Crs, Frame, declared, describe_crs, require_plausible
@@ -159,6 +160,10 @@ class _Table:
         points = np.column_stack([columns[axis] for axis in axes]) if axes else np.array(positions).reshape(-1, 2)
         points[~np.isfinite(points).all(axis=1)] = np.nan
         named = {field: Labels.of(cells[field], converting) for field in labels}
+        for doubt in doubts_about_names(
+            (name for each in named.values() for name in each.names), self.spelling.code_page
+        ):
+            run.warn(f"Layer '{self.title}': {doubt}")
         asked = {field: columns[field] for field in fields}
         return PointLayer(self.title, crs, points, np.array(ids, np.int64), asked, named, self.source)
 

@@ -42,7 +42,8 @@ def tidy_table(
 
     The header is the first line that names coordinates, or one of the `keys` and something more.
     """
-    text = decode(source.read_bytes()).replace("\0", "")
+    text, code_page = decode(source.read_bytes())
+    text = text.replace("\0", "")
     skipped, delimiter = _find_header(text, keys)
     rows = _rows(text, skipped, delimiter)
     header = _without_trailing_blanks(next(rows)[1])
@@ -67,7 +68,7 @@ def tidy_table(
                 continue
             first_cells += cells if count < 200 else []
             writer.writerow(cells[: len(header)] + [""] * (len(header) - len(cells)))
-    return Spelling.of(first_cells, delimiter)
+    return Spelling.of(first_cells, delimiter, code_page)
 
 
 def _find_header(text: str, keys: Sequence[str]) -> tuple[int, str]:

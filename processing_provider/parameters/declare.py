@@ -73,8 +73,8 @@ def flag(name: str, label: str, help_text: str) -> Definition:
 
 
 def points(name: str, label: str, help_text: str, *, optional: bool) -> Definition:
-    """A point layer, or a table with coordinates."""
-    types = [SourceType.TypeVectorPoint, SourceType.TypeVector]
+    """A point layer, or a table with coordinates. With points among the types, the dialog would offer no tables."""
+    types = [SourceType.TypeVector]
     return described(QgsProcessingParameterFeatureSource(name, types=types, optional=optional), label, help_text)
 
 

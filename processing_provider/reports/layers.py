@@ -59,7 +59,8 @@ def layer_facts(
         f"{shown(comparison.rmse(estimate))} by {label.lower()}"
         for label, estimate in _methods(model, comparison).items()
     )
-    return facts | {"Error at a well left out": ", ".join(errors)}
+    remark = "; kriging's is too low, since each layer's fit has seen that well" if isinstance(given, LayerFit) else ""
+    return facts | {"Error at a well left out": ", ".join(errors) + remark}
 
 
 def write_layer_report(

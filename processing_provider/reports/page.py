@@ -15,6 +15,7 @@ from ...geostat_qgis.variogram.model import rounded
 from ..run import Run
 
 PAGE_INCHES = 10
+MOST_PANELS = 14
 
 
 class Report:
@@ -55,31 +56,22 @@ class Report:
     ) -> None:
         """Rows of panels, each so many `inches` high and drawn by a function of its matplotlib axes.
 
-        Keep users' text out of them: matplotlib reads $ as mathematics, and its font lacks many scripts.
+        Panels that are `shared` have one vertical axis. Keep users' text out of them: matplotlib reads $ as
+        mathematics, and its font lacks many scripts.
         """
         self._run.check_cancel()
         if find_spec("matplotlib") is None:
             self.paragraph("A plot is missing here. Install matplotlib for QGIS's Python to see it.")
             return
-        # Without pyplot, which may not be used off the main thread.
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.figure import Figure
-
         columns = columns or len(panels)
-        rows = -(-len(panels) // columns)
-        figure = Figure(figsize=(PAGE_INCHES, inches * rows), dpi=130, constrained_layout=True)
-        grid = figure.subplots(rows, columns, squeeze=False, sharex=shared, sharey=shared).ravel()
-        for draw, axes in zip(panels, grid):
-            self._run.check_cancel()
-            draw(axes)
-        for axes in grid[len(panels) :]:
-            axes.set_visible(False)
-        picture = io.BytesIO()
-        FigureCanvasAgg(figure).print_png(picture, metadata={"Software": None})
-        source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-        self._parts.append(
-            f"<figure><img src='{source}' alt='{escape(caption)}'><figcaption>{escape(caption)}</figcaption></figure>"
-        )
+        # Drawing a picture cannot be interrupted, so many panels go into several.
+        size = columns * max(1, MOST_PANELS // columns)
+        sources = [
+            self._picture(panels[start : start + size], columns, inches, shared)
+            for start in range(0, len(panels), size)
+        ]
+        images = "".join(f"<img src='{source}' alt='{escape(caption)}'>" for source in sources)
+        self._parts.append(f"<figure>{images}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def write(self) -> None:
         if self._run.notes:
@@ -93,6 +85,23 @@ class Report:
         body = "\n".join(self._parts)
         page = f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
         self._run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
+
+    def _picture(self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool) -> str:
+        # Without pyplot, which may not be used off the main thread.
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        rows = -(-len(panels) // columns)
+        figure = Figure(figsize=(PAGE_INCHES, inches * rows), dpi=130, constrained_layout=True)
+        grid = figure.subplots(rows, columns, squeeze=False, sharey=shared).ravel()
+        for draw, axes in zip(panels, grid):
+            self._run.check_cancel()
+            draw(axes)
+        for axes in grid[len(panels) :]:
+            axes.set_visible(False)
+        picture = io.BytesIO()
+        FigureCanvasAgg(figure).print_png(picture, metadata={"Software": None})
+        return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
 
 
 def shown(value: float, style: str = ".4g") -> str:

@@ -69,7 +69,7 @@ def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
     )
     run("indicatorkriging", INPUT=layer, FIELD="soil", PIXEL_SIZE=500, OUTPUT=out / "p.tif", log=log)
     run("indicatorkriging", INPUT=meuse, FIELD="z", THRESHOLDS="800", PIXEL_SIZE=500, REPORT=out / "r.html", log=log)
-    assert "'Clay', 'clay' differ only in case" in log
+    assert "'Clay', 'clay' look alike" in log
     assert "Fewer than 5 points meet, or fail, 'soil = Clay'" in log
     assert "All points or none meet 'z > 800'" in log
 
@@ -89,3 +89,14 @@ def test_refusals(meuse, out, parameters, words):
     with pytest.raises(Refused, match=words):
         run("indicatorkriging", **{"INPUT": meuse, "FIELD": "z", "OUTPUT": out / "p.tif"} | parameters)
     assert not list(out.iterdir())
+
+
+def test_classes_from_a_text_table(tmp_path, out):
+    names = ["Löss", "Lo\u0308ss ", "Ton"]
+    rows = [f"{x};{y};{names[number]}" for (x, y), number in zip(POINTS.astype(int), THIRDS)]
+    (tmp_path / "soil.csv").write_text("\n".join(["x;y;soil", *rows]), "utf-8")
+    (tmp_path / "old.csv").write_text("\n".join(["x;y;soil", *rows]).replace("o\u0308", "ö"), "cp1252")
+    for name, guessed in (("soil.csv", False), ("old.csv", True)):
+        run("indicatorkriging", INPUT=tmp_path / name, FIELD="soil", OUTPUT=out / "p.tif", log=(log := Log()))
+        assert Raster.read(out / "p.tif").descriptions == ["Probability of soil = Löss", "Probability of soil = Ton"]
+        assert ("read as cp1252" in log) == guessed

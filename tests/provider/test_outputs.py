@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject, QgsRasterLayer
-from qgis_support import Log, Raster, Refused, new_context, read_layer, write_layer
+from qgis_support import Log, Raster, Refused, new_context, read_layer, run, write_layer
 from reference import GSTAT
 
 
@@ -130,3 +130,33 @@ def test_progress_rises_to_the_end(draw, out, everything):
     draw(**everything, RANGE=None, PIXEL_SIZE=6, NEIGHBORS=8, REPORT=out / "report.html", log=log)
     assert shares == sorted(shares)
     assert (shares[-1], np.diff(shares).max() < 25) == (100, True)
+
+
+@pytest.fixture(params=["cokriging", "indicatorkriging", "importlas", "layerkriging"])
+def sample_run(request, samples, tmp_path, out):
+    """Runs one of the other algorithms on the sample data."""
+    maps = {"PIXEL_SIZE": 200, "OUTPUT": out / "map.tif", "REPORT": out / "report.html"}
+    wells = {"INPUT": samples / "wells", "LOCATIONS": samples / "wells/horizons.csv"}
+    parameters = {
+        "cokriging": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "SECONDARY_FIELDS": "elev", **maps},
+        "indicatorkriging": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "THRESHOLDS": "200, 500", **maps},
+        "importlas": {**wells, "OUTPUT": out / "logs.gpkg"},
+        "layerkriging": {"FIELD": "DT", "WELL_FIELD": "well", "DEPTH_FIELD": "depth", "SECONDARY_FIELDS": "GR", **maps},
+    }[request.param]
+    if request.param == "layerkriging":
+        parameters |= {"INPUT": run("importlas", **wells, OUTPUT=tmp_path / "logs.gpkg")["OUTPUT"], "LAYERS": 12}
+    return lambda log: run(request.param, log=log, **parameters)
+
+
+def test_other_algorithms_show_progress_and_leave_nothing_on_a_cancel(sample_run, out):
+    for share in (15, 45):
+        log = Log()
+        log.progressChanged.connect(lambda percent, log=log, share=share: percent >= share and log.cancel())
+        with pytest.raises(Refused, match="Cancelled"):
+            sample_run(log)
+        assert not contents(out)
+    log, shares = Log(), []
+    log.progressChanged.connect(shares.append)
+    sample_run(log)
+    assert (np.diff(shares) > -1e-9).all()
+    assert shares[-1] == 100

@@ -47,6 +47,7 @@ SAME = {
     "full columns": changed(("1000.5 -999.25", "1000.5-999.25")),
     "Fortran": changed(("400.0", "4.0D+02")),
     "Windows": (CLEAN.replace("\n", "\r\n") + "\x1a").encode("cp1252"),
+    "a stray byte": b"# 20\xb0C\n" + CLEAN.encode(),
     "old Mac": CLEAN.replace("\n", "\r").rstrip(),
     **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be")},
 }
@@ -58,7 +59,8 @@ def read(folder, text, warnings=None):
 
 @pytest.mark.parametrize("name", SAME)
 def test_each_way_of_saving_gives_the_same_log(tmp_path, name):
-    log = read(tmp_path, SAME[name])
+    log = read(tmp_path, SAME[name], warnings := [])
+    assert warnings == ["the text is read as cp1252. If 'Sørli 1' looks wrong, save it as UTF-8."] * (name == "Windows")
     assert (log.name, log.metres_per_unit) == ("Sørli 1", 1)
     assert [(each.mnemonic, each.unit) for each in log.curves] == [("GR", "GAPI"), ("DT", "US/M"), ("RHOB", "KG/M3")]
     expected = [[1000, 1000.5, 1001, 1001.5], [80.5, NAN, -0.5, 60], [400, 250, 500, NAN], [2000, 2500, 2400, 2400]]
