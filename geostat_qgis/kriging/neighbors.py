@@ -120,7 +120,8 @@ class NeighborFinder:
         """
         centres, radii = (low + high) / 2, np.hypot(*(high - low).T) / 2
         reaches, shares = np.full((len(counts), len(radii)), np.inf), np.divide(counts, sum(counts))
-        compact, most = np.arange(len(radii)), min(TILE_BREADTH / math.sqrt(size), WIDEST_TILE)
+        compact: np.ndarray = np.arange(len(radii))
+        most = min(TILE_BREADTH / math.sqrt(size), WIDEST_TILE)
         # The last pool is likely the densest, and spares the others most looks.
         for number in reversed(range(len(counts))):
             reaches[number, compact] = self._pools[number].reach(centres[compact], counts[number])

@@ -81,9 +81,10 @@ class TiledSolver:
 
     def _reached(self, tiles: Tiles) -> np.ndarray:
         """Whether each target has a sample of the primary among its neighbours."""
-        if self._problem.covariance.variable_count == 1:
-            return tiles.chosen.any(axis=2)
-        return (tiles.chosen & (self._problem.places.variables[tiles.candidates] == 0)[:, None]).any(axis=2)
+        chosen = tiles.chosen
+        if self._problem.covariance.variable_count > 1:
+            chosen = chosen & (self._problem.places.variables[tiles.candidates] == 0)[:, None]
+        return np.asarray(chosen.any(axis=2))
 
 
 def _batches(tiles: Tiles) -> Iterator[_Batch]:

@@ -51,7 +51,7 @@ class Coregionalization:
         return standardized(self.sills.sum(axis=0))
 
     def direct(self, variable: int) -> Variogram:
-        nugget, *sills = self.sills[:, variable, variable].tolist()
+        nugget, *sills = map(float, self.sills[:, variable, variable])
         return Variogram(nugget, tuple(replace(shape, partial_sill=sill) for shape, sill in zip(self.shapes, sills)))
 
     def semivariance(

@@ -13,13 +13,12 @@ from ..errors import InputError, require_number
 from ..progress import Progress, silent
 from ..samples import Places, Samples, require_magnitude
 from ..text import listed
+from .low_pass import low_passed
 
 MOST_LAYERS = 2000
 MOST_WELLS = 2000
 # By default a layer holds one sample of the typical well, up to as many layers as in Um's paper.
 DEFAULT_LAYERS = 180
-# A Gaussian filter with this deviation, in wavelengths, halves a wave.
-HALVING_DEVIATION = math.sqrt(math.log(2) / 2) / math.pi
 
 
 @dataclass(frozen=True)
@@ -109,22 +108,6 @@ def flatten(
         points.append(path[0] + (path - path[0]).mean(axis=0))
         wander.append(np.hypot(*(path - points[-1]).T).max())
     return _merged(wells, np.array(points), np.stack(means, axis=2), np.array(wander), warn)
-
-
-def low_passed(depth: np.ndarray, values: np.ndarray, wavelength: float) -> np.ndarray:
-    """A Gaussian average at each of the ascending depths. Uneven steps, gaps and ends cause no bias towards 0."""
-    # Samples are shared out to a lattice of 8 nodes a deviation, on which gaps beyond the filter's reach are closed up.
-    steps = np.minimum(np.diff(depth, prepend=depth[0]) / (HALVING_DEVIATION * wavelength / 8), 40)
-    place = np.cumsum(steps)
-    node, share = place.astype(int), place % 1
-    kernel = np.exp(-0.5 * (np.arange(-32, 33) / 8) ** 2)
-
-    def blurred(weights: np.ndarray) -> np.ndarray:
-        sums = np.bincount(np.append(node, node + 1), np.append(weights * (1 - share), weights * share))
-        smooth = np.convolve(sums, kernel)[32:]
-        return smooth[node] * (1 - share) + smooth[node + 1] * share
-
-    return values[0] + blurred(values - values[0]) / blurred(np.ones(len(values)))
 
 
 def _usable_wells(logs: Logs, warn: Callable[[str], None], progress: Progress) -> list[_Well]:

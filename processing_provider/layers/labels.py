@@ -17,7 +17,7 @@ from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import plain
 from .numbers import MISSING
 
-_WHOLE = re.compile(r"([-+]?\d{1,15})(?:[.,]0{0,2})?", re.ASCII)
+_WHOLE = re.compile(r"([-+]?\d{1,15})(?:\.0*|,0{0,2})?", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?|[-+]?\d+[eE][-+]\d+", re.ASCII)
 
 

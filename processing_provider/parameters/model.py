@@ -7,17 +7,16 @@ from typing import Union
 
 from qgis.core import QgsProcessingParameterFile
 
-from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.text import listed
 from ...geostat_qgis.transforms import TRANSFORMS
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import MODELS, FitOptions
-from ...geostat_qgis.variogram.storage import CoregionalizationFile, VariogramFile, read_model_file
+from ...geostat_qgis.variogram.storage import VariogramFile, read_model_file
 from ..arguments import Arguments
 from ..layers.crs import Frame
 from ..run import Run
 from . import declare
+from .model_files import apply_coregionalization, apply_variogram
 
 NUMBERS = ("NUGGET", "PARTIAL_SILL", "RANGE", "MINOR_RANGE", "AZIMUTH", "SMOOTHNESS")
 FILE_FILTER = "Variogram files (*.json)"
@@ -123,21 +122,21 @@ def read_fit_options(arguments: Arguments) -> FitOptions:
 
 def read_model(run: Run, frame: Frame, field: str) -> tuple[Variogram | FitOptions, str]:
     """The variogram or the options for fitting it, and the name of the transform."""
-    arguments = run.arguments
-    if not arguments.is_set("VARIOGRAM"):
-        return read_fit_options(arguments), arguments.choice("TRANSFORM", TRANSFORMS)
-    return _stored_variogram(run, frame, VariogramFile.read(arguments.text("VARIOGRAM")), field)
+    if not run.arguments.is_set("VARIOGRAM"):
+        return read_fit_options(run.arguments), run.arguments.choice("TRANSFORM", TRANSFORMS)
+    warn_of_unused_model(run, "a variogram file is given")
+    return apply_variogram(run, frame, VariogramFile.read(run.arguments.text("VARIOGRAM")), field)
 
 
 def read_joint_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointModel, str]:
     """As `read_model`, for the primary and then its secondaries. The file may be a cokriging model's."""
     if not run.arguments.is_set("VARIOGRAM"):
         return read_model(run, frame, fields[0])
+    warn_of_unused_model(run, "a variogram file is given")
     stored = read_model_file(run.arguments.text("VARIOGRAM"))
     if isinstance(stored, VariogramFile):
-        return _stored_variogram(run, frame, stored, fields[0])
-    transform, length = _usage(run, frame, stored)
-    return stored.model.of_variables(_matching(run, stored.fields, fields)).scaled(length=length), transform
+        return apply_variogram(run, frame, stored, fields[0])
+    return apply_coregionalization(run, frame, stored, fields)
 
 
 def warn_of_unused_model(run: Run, reason: str) -> None:
@@ -152,42 +151,3 @@ def describe_origin(model: JointModel, *, several: bool = False) -> str:
     origin = "as given" if isinstance(model, FitOptions) else "from the file"
     is_whole = isinstance(model, Coregionalization) or not several
     return origin if is_whole else f"{origin} for the primary, and fitted by likelihood for the secondaries"
-
-
-def _stored_variogram(run: Run, frame: Frame, stored: VariogramFile, field: str) -> tuple[Variogram, str]:
-    if stored.field not in (None, field):
-        run.warn(f"The variogram was fitted to the field '{stored.field}', and is now used for '{field}'.")
-    transform, length = _usage(run, frame, stored)
-    return stored.variogram.scaled(length=length), transform
-
-
-def _usage(run: Run, frame: Frame, stored: VariogramFile | CoregionalizationFile) -> tuple[str, float]:
-    """The transform that a file's model needs, and the factor that takes its ranges to the plane's unit."""
-    warn_of_unused_model(run, "a variogram file is given")
-    transform = run.arguments.choice("TRANSFORM", TRANSFORMS)
-    if transform == "none" and stored.transform not in (None, "none"):
-        run.warn(f"The {stored.transform} transform is applied, because the variogram file was fitted with it.")
-    elif stored.transform not in (None, transform):
-        raise InputError(
-            f"The variogram file '{run.arguments.text('VARIOGRAM')}' was fitted with the transform "
-            f"'{stored.transform}', not '{transform}'. Choose the same transform, or fit the variogram again."
-        )
-    length = stored.metres_per_unit / frame.metres_per_unit if stored.metres_per_unit and frame.metres_per_unit else 1.0
-    return stored.transform or transform, length
-
-
-def _matching(run: Run, stored: Sequence[str], fields: Sequence[str]) -> list[int]:
-    """Each field's number in the file: by its name, or failing that by the order of those left over."""
-    keys = [name.lower() for name in stored]
-    numbers = {field: keys.index(field.lower()) for field in fields if field.lower() in keys}
-    unmatched = [field for field in fields if field not in numbers]
-    spare = [number for number in range(len(stored)) if number not in numbers.values()]
-    if unmatched and len(unmatched) != len(spare):
-        raise InputError(
-            f"The variogram file '{run.arguments.text('VARIOGRAM')}' describes {listed(stored)}, but not "
-            f"{listed(unmatched)}. Choose the file's fields, or fit the model again."
-        )
-    for field, number in zip(unmatched, spare):
-        run.warn(f"The variogram was fitted to the field '{stored[number]}', and is now used for '{field}'.")
-        numbers[field] = number
-    return [numbers[field] for field in fields]

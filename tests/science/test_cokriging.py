@@ -121,6 +121,16 @@ def test_weights_and_multipliers(search, collocated):
     np.testing.assert_allclose([each.multipliers["constant"] for each in found], multipliers, rtol=1e-5)
 
 
+@pytest.mark.parametrize("search", [Search(0), Search(0, radius=500)], ids=repr)
+@pytest.mark.parametrize("options", [{"block": (6, 4)}, {"filter_nugget": True}, {"quantile": 0.9}], ids=str)
+def test_a_collocated_value_is_one_more_sample(search, options):
+    (points, values), target = problem(9, (20, 20), shared=20), np.array([[41.03, 57.03]])
+    collocated = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
+    variables = [variable(points[0], values[0]), variable(np.vstack([points[1], target]), np.append(values[1], 70))]
+    expected = fit_cokriging(variables, MODEL).cokriging.predict(target, **options)
+    np.testing.assert_allclose(collocated.predict(target, collocated=np.array([70.0]), **options), expected)
+
+
 def test_an_unrelated_secondary_changes_nothing():
     points, values = problem(5)
     model, targets = Coregionalization(MODEL.shapes, MODEL.sills * np.eye(2)), lattice([3, 50], [20, 77])

@@ -14,7 +14,8 @@ from geostat_qgis.wells.diagnostics import doubts_about_layers
 from geostat_qgis.wells.fitting import fit_layers
 from geostat_qgis.wells.layer_fit import LayerFit
 from geostat_qgis.wells.layer_kriging import LayerKriging
-from geostat_qgis.wells.layering import Logs, Wells, flatten, low_passed
+from geostat_qgis.wells.layering import Logs, Wells, flatten
+from geostat_qgis.wells.low_pass import low_passed
 from geostat_qgis.wells.pooled_fit import independent_share
 from geostat_qgis.wells.scores import Scores
 
