@@ -135,6 +135,8 @@ def doubts_about_map(kriging: Estimator, points: np.ndarray, estimate: np.ndarra
 
 def doubts_about_gaps(kriging: Estimator, points: np.ndarray) -> Iterator[str]:
     """Cross-validation tests only the distances at which samples lie from each other."""
+    if not len(points):
+        return
     samples, places = (each[spread_indices(len(each), 2000)] for each in (kriging.samples.points, points))
     spacing = np.quantile(kriging.tree.query(samples, [2])[0], 0.99)
     remote = np.isinf(kriging.tree.query(places, distance_upper_bound=spacing)[0]).mean()

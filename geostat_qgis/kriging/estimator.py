@@ -94,10 +94,8 @@ class Estimator:
         chosen = spread_indices(len(self.samples), most or len(self.samples))
         quantity, scale = self._quantity(None, False), self._covariance.scale
         size = int(np.clip(self._solver.task_size(quantity.support) // 8, 1, 1024))
-        found, leave_out = (
-            Solution.unknown(1, len(self.samples)),
-            partial(self._solver.leave_out, whole_place=whole_place),
-        )
+        found = Solution.unknown(1, len(self.samples))
+        leave_out = partial(self._solver.leave_out, whole_place=whole_place)
         for group, solved in map_neighborhoods(leave_out, self.samples.points, chosen, size, progress):
             found.put(group, solved)
         chosen = chosen[np.argsort(self.samples.rows[chosen])]

@@ -107,10 +107,8 @@ def _solve_batch(
 ) -> Solution:
     places, origin = problem.places[batch.samples], problem.places[batch.samples[:, :1]]
     points, core, size = places.points - origin.points, batch.core, batch.targets.shape[1]
-    among, terms = (
-        problem.covariance.among(points, places.variables, apart=problem.apart),
-        problem.sample_terms(places, origin),
-    )
+    among = problem.covariance.among(points, places.variables, apart=problem.apart)
+    terms = problem.sample_terms(places, origin)
     covariances = [
         each.covariances(problem.covariance, points, targets.points - origin.points, places.variables[..., None])
         for each in supports_of(support, collocated)

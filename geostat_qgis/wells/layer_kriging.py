@@ -68,13 +68,11 @@ class LayerKriging:
         progress: Progress = silent,
     ) -> None:
         """With a model for each group. `by_layer` scales it by each layer's variance."""
-        self.scores, self.wells, self.groups, self.models, self.by_layer = (
-            scores,
-            scores.wells,
-            groups,
-            models,
-            by_layer,
-        )
+        self.scores = scores
+        self.wells = scores.wells
+        self.groups = groups
+        self.models = models
+        self.by_layer = by_layer
         self.scaling = Scaling.of(scores.anomalies, by_layer)
         self._tree = search_tree(self.wells.points)
         self._problems, self._solvers = [], []

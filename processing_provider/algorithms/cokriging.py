@@ -164,10 +164,8 @@ def _write_weights(estimation: Estimation, cokriging: Cokriging, variables: Vari
         for each in found
         for n, one in enumerate(each)
     )
-    ids, points = (
-        np.concatenate([each.ids for each in layers]),
-        np.vstack([each.points_in(frame, frame.planar) for each in layers]),
-    )
+    ids = np.concatenate([each.ids for each in layers])
+    points = np.vstack([each.points_in(frame, frame.planar) for each in layers])
     keys = {
         "target": np.repeat(np.arange(len(found)) + 1, len(names)),
         "variable": np.tile(np.array(names, object), len(found)),

@@ -130,19 +130,14 @@ def _write_maps(
     outputs = [MapOutput("OUTPUT", "Probability", name, PROBABILITY_RAMP, bands, range(min(len(titles), MOST_MAPS)))]
     if classes:
         name, palette = f"Most probable {field}", Palette(classes.codes, classes.names)
-        outputs.append(
-            MapOutput(
-                "OUTPUT_MODE", "Most probable class", name, palette, class_bands([name], classes.codes, classes.names)
-            )
-        )
+        mode_bands = class_bands([name], classes.codes, classes.names)
+        outputs.append(MapOutput("OUTPUT_MODE", "Most probable class", name, palette, mode_bands))
 
     def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
         probability = kriging.predict(points, progress)
         if not classes:
             return [probability]
-        return [
-            probability,
-            np.where(np.isnan(probability[0]), np.nan, np.array(classes.codes)[probability.argmax(axis=0)]),
-        ]
+        mode = np.array(classes.codes)[probability.argmax(axis=0)]
+        return [probability, np.where(np.isnan(probability[0]), np.nan, mode)]
 
     return request.write_maps(outputs, compute, progress)

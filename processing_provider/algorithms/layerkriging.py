@@ -100,10 +100,8 @@ class LayerKrigingAlgorithm(GeostatAlgorithm):
     def execute(self, run: Run) -> dict[str, float]:
         secondaries = read_secondary_fields(run, of_input=True)
         observations = read_log_samples(run, secondaries, run.stage(0, 0.15))
-        request, fields = (
-            Request.read(run, observations, run.stage(0.15, 0.16), side=DEFAULT_SIDE),
-            [observations.field, *secondaries],
-        )
+        request = Request.read(run, observations, run.stage(0.15, 0.16), side=DEFAULT_SIDE)
+        fields = [observations.field, *secondaries]
         given, transform = _read_model(run, request.frame, fields)
         wells = read_wells(run, observations, request.frame, fields, transform, run.stage(0.16, 0.18))
         _require_size(request, wells.values)

@@ -116,11 +116,9 @@ def write_maps(
                 cells = _spread(np.atleast_2d(values), wanted)
                 if output.name in writers:
                     writers[output.name](window, cells)
-                top, left, sampled = (
-                    -(-window.row // stride),
-                    -(-window.column // stride),
-                    cells[output.shown, rows, columns],
-                )
+                top = -(-window.row // stride)
+                left = -(-window.column // stride)
+                sampled = cells[output.shown, rows, columns]
                 preview[:, top : top + sampled.shape[1], left : left + sampled.shape[2]] = sampled
             wanted_count += np.count_nonzero(wanted)
             filled_count += np.count_nonzero(~np.isnan(np.atleast_2d(found[0])).all(axis=0))

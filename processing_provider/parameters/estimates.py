@@ -85,10 +85,8 @@ class Estimation:
 
     def write_maps(self, kriging: Kriging | Cokriging, progress: Progress) -> Preview | None:
         run, field = self.request.run, self.request.observations.field
-        title, precision = (
-            "Estimate" if self.quantile is None else f"Quantile {self.quantile:g}",
-            precision_for(kriging.samples.values),
-        )
+        title = "Estimate" if self.quantile is None else f"Quantile {self.quantile:g}"
+        precision = precision_for(kriging.samples.values)
         outputs = [
             MapOutput(name, title, f"{title} of {field}", ramp, Bands([f"{title} of {field}"], precision))
             for name, title, ramp in (

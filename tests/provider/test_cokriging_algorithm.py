@@ -70,10 +70,8 @@ def test_a_map_and_its_tables(cokrige, out):
     outputs = {"OUTPUT": out / "map.tif", "OUTPUT_CV": out / "cv.gpkg", "OUTPUT_WEIGHTS": out / "weights.gpkg"}
     results = cokrige(PIXEL_SIZE=400, NEIGHBORS=16, **outputs)
     variables = [variable(JURA_POINTS, JURA[name], "log") for name in ("Cd", "Ni", "Zn")]
-    cokriging, raster = (
-        fit_cokriging(variables, read_model_file(JURA_MODEL_FILE).model, search=Search(16)).cokriging,
-        Raster.read(out / "map.tif"),
-    )
+    cokriging = fit_cokriging(variables, read_model_file(JURA_MODEL_FILE).model, search=Search(16)).cokriging
+    raster = Raster.read(out / "map.tif")
     np.testing.assert_allclose(
         raster.cells.ravel(), cokriging.predict(raster.centres, quantile=0.5).estimate, rtol=1e-6
     )

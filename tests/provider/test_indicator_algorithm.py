@@ -63,10 +63,8 @@ def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes
 
 
 def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
-    layer, log = (
-        write_layer(tmp_path / "soil.gpkg", POINTS, soil=["Clay", *np.where(THIRDS[1:], "clay", "sand")]),
-        Log(),
-    )
+    layer = write_layer(tmp_path / "soil.gpkg", POINTS, soil=["Clay", *np.where(THIRDS[1:], "clay", "sand")])
+    log = Log()
     run("indicatorkriging", INPUT=layer, FIELD="soil", PIXEL_SIZE=500, OUTPUT=out / "p.tif", log=log)
     run("indicatorkriging", INPUT=meuse, FIELD="z", THRESHOLDS="800", PIXEL_SIZE=500, REPORT=out / "r.html", log=log)
     assert "'Clay', 'clay' look alike" in log

@@ -76,10 +76,8 @@ def test_any_fit_is_valid_and_independent_of_units(seed):
     values = [random.standard_cauchy(len(each)) for each in points]
     points, values = [*points, points[1]], [*values, values[1] * -2 + (seed % 2) * random.random(len(values[1]))]
     targets = random.uniform(0, 100, (20, 2))
-    plain, scaled = (
-        fit(points, values),
-        fit([1000 * each for each in points], [values[0], 5 + 1e6 * values[1], -1e-6 * values[2]]),
-    )
+    plain = fit(points, values)
+    scaled = fit([1000 * each for each in points], [values[0], 5 + 1e6 * values[1], -1e-6 * values[2]])
     assert all(np.linalg.eigvalsh(standardized(sills))[0] > -1e-12 for sills in plain.model.sills)
     estimate, stddev = plain.predict(targets)
     assert (stddev > 0).all()

@@ -11,11 +11,9 @@ GIVEN = FitOptions("exponential", 0.2, 1, 30)
 
 def test_each_probability_is_the_kriged_indicator():
     random = np.random.default_rng(1)
-    points, values, targets = (
-        random.uniform(0, 100, (50, 2)),
-        random.integers(5, size=50),
-        random.uniform(0, 100, (20, 2)),
-    )
+    points = random.uniform(0, 100, (50, 2))
+    values = random.integers(5, size=50)
+    targets = random.uniform(0, 100, (20, 2))
     found = IndicatorKriging.fit(Indicators.of_thresholds(points, values, [2]), GIVEN, Search(10)).predict(targets)
     expected = reference.krige(GIVEN.given_model(), points, 1.0 * (values > 2), targets, Search(10))[0]
     np.testing.assert_allclose(found[0], np.clip(expected, 0, 1), atol=1e-9)

@@ -69,10 +69,8 @@ def test_the_low_pass_halves_its_wavelength(wavelength, gain):
 
 def test_the_low_pass_equals_a_plain_gaussian_average_across_gaps():
     random = np.random.default_rng(1)
-    depth, values = (
-        np.sort(np.append(random.uniform(0, 30, 80), random.uniform(1e6, 1e6 + 9, 20))),
-        random.normal(size=100),
-    )
+    depth = np.sort(np.append(random.uniform(0, 30, 80), random.uniform(1e6, 1e6 + 9, 20)))
+    values = random.normal(size=100)
     weights = 0.5 ** (((depth[:, None] - depth) * np.pi / 10 / np.log(2)) ** 2)
     np.testing.assert_allclose(low_passed(depth, values, 10), weights @ values / weights.sum(axis=1), atol=0.004)
     assert (
