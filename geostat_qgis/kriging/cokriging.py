@@ -39,9 +39,7 @@ class Cokriging(Estimator):
         self._pool_sizes = [len(pool) for pool in pools]
         self._places = Places.of_variables([each.samples.points for each in variables])
         covariance = Covariance(model, diameter(self._places.points))
-        # The solvers get every variable in the primary's unit.
-        self._factors = covariance.units[0] / covariance.units
-        values = np.concatenate([(each.scores - each.mean) * by for each, by in zip(variables, self._factors)])
+        values = np.concatenate([(each.scores - each.mean) * by for each, by in zip(variables, covariance.factors)])
         problem = Problem(self._places, values[:, None], covariance, trend)
         self.shares_places = not problem.apart
         super().__init__(variables[0], model.direct(0), problem, pools, search, progress)
@@ -70,7 +68,7 @@ class Cokriging(Estimator):
         """As `Kriging.predict`. `collocated` holds the first secondary at each target, NaN where it is unknown."""
         quantity, secondary = self._quantity(block, filter_nugget), self.variables[1]
         if collocated is not None:
-            collocated = (secondary.transform.forward(collocated) - secondary.mean) * self._factors[1]
+            collocated = (secondary.transform.forward(collocated) - secondary.mean) * self._covariance.factors[1]
         return self._predict(Places.of(targets), quantity, quantile, stddev, progress, collocated)
 
     def cross_validate(
@@ -94,14 +92,10 @@ class Cokriging(Estimator):
         # The last entries are the collocated sample's.
         rows = np.concatenate([*(each.samples.rows for each in self.variables), [-1]])
         variables = np.append(self._places.variables, 1)
-        found = []
+        scale, factors, found = self._covariance.scale, self._covariance.factors, []
         for samples, weights, multipliers in self._weights(places, quantity, progress, collocated):
             samples = np.append(samples, -1)[: len(weights)]
-            found.append(
-                split_weights(
-                    rows[samples], variables[samples], weights, multipliers * self._covariance.scale, self._factors
-                )
-            )
+            found.append(split_weights(rows[samples], variables[samples], weights, multipliers * scale, factors))
         return found
 
 

@@ -58,7 +58,7 @@ class DenseSolver:
         groups = self._at_places_of(samples) if whole_place else samples[None]
         trend_duals, value_duals = np.split(self._duals.T[:, groups], [len(self._trend_trend)])
         trend_rows = solve_small(self._trend_trend[..., None], trend_duals)
-        unconstrained = self._factor.products([self._factor.inverse[:, group] for group in groups], whitened=True)
+        unconstrained = self._factor.precisions(groups)
         precision = unconstrained - np.einsum("pim,pjm->ijm", trend_rows, trend_duals)
         # Nothing is left where a sample alone determines a term of the trend.
         counts = (groups >= 0) & (precision.diagonal().T > 1e-9 * unconstrained.diagonal().T)

@@ -32,10 +32,13 @@ class Factor:
         progress(0.6)
         self.inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
-    def products(self, columns: Sequence[np.ndarray], *, whitened: bool = False) -> np.ndarray:
+    def products(self, columns: Sequence[np.ndarray]) -> np.ndarray:
         """aᵀC⁻¹b for each two of the arrays (n, m), column by column. They may be overwritten."""
-        columns = columns if whitened else [_multiply(self.inverse, each) for each in columns]
-        return np.array([[np.einsum("ij,ij->j", first, second) for second in columns] for first in columns])
+        return _pairwise([_multiply(self.inverse, each) for each in columns])
+
+    def precisions(self, groups: np.ndarray) -> np.ndarray:
+        """The blocks of C⁻¹ among the samples in each column of `groups` (k, m), as (k, k, m)."""
+        return _pairwise([self.inverse[:, samples] for samples in groups])
 
     def explained(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """cᵀC⁻¹c for the targets' covariances (n, m), which may be overwritten.
@@ -84,6 +87,10 @@ def _divide(triangle: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 def _multiply(triangle: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return blas.dtrmm(1, triangle, columns, lower=True, overwrite_b=True)
+
+
+def _pairwise(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    return np.array([[np.einsum("ij,ij->j", first, second) for second in arrays] for first in arrays])
 
 
 def _squared_lengths(columns: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ def fit_kriging(
     samples = Samples.of(Places.of(points, drift), values, part(progress, 0, 0.2))
     search = search or Search()
     search.require_feasible(len(samples))
-    require_mean_suits(method, mean)
+    _require_mean_suits(method, mean)
     variable, trend = Variable.of(samples, transform, mean), Trend.over(samples.places, TREND_DEGREES[method])
     return krige_variable(variable, variogram or FitOptions(), trend, search, part(progress, 0.2, 1))
 
@@ -53,11 +53,11 @@ def krige_variable(
     places = variable.samples.places
     _require_estimable(trend, search.count(len(places)))
     variogram = choose_variogram(places, variable.scores, trend, model, progress=part(progress, 0, 0.9))
-    require_suitable(variogram, variable, trend)
+    _require_suitable(variogram, variable, trend)
     return Kriging(variable, variogram, trend=trend, search=search, progress=part(progress, 0.9, 1))
 
 
-def require_mean_suits(method: str, mean: float | None) -> None:
+def _require_mean_suits(method: str, mean: float | None) -> None:
     if mean is not None and method != "simple":
         raise InputError(f"A mean of {mean:g} is given, but {method} kriging estimates its own. Choose simple kriging.")
 
@@ -72,7 +72,7 @@ def _require_estimable(trend: Trend, neighbors: int) -> None:
         )
 
 
-def require_suitable(variogram: Variogram, variable: Variable, trend: Trend) -> None:
+def _require_suitable(variogram: Variogram, variable: Variable, trend: Trend) -> None:
     if trend.degree == KNOWN_MEAN and not variogram.is_bounded:
         raise InputError("A linear variogram has no sill, which simple kriging needs. Choose ordinary kriging.")
     if variogram.sill == 0 and trend.residuals(variable.samples.places, variable.scores).any():

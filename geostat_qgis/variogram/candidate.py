@@ -13,6 +13,7 @@ from .model import Structure, Variogram
 from .options import FitOptions
 
 LARGEST_ANISOTROPY = 10
+SIZE_BOUNDS = (math.log(1e-6), math.log(5))
 
 
 class Criterion(Protocol):
@@ -73,7 +74,7 @@ class Candidate:
             bounds["noise"] = (math.log(1e-8), math.log(1e3))
         # A line's slope is its only number, so its range is free only if its partial sill is held.
         if not (held.range or held.minor_range or (self.family == "linear" and held.partial_sill is None)):
-            bounds["size"] = (math.log(1e-6), math.log(5))
+            bounds["size"] = SIZE_BOUNDS
         if self.anisotropic and not (held.range and held.minor_range):
             bounds["stretch"] = (0.0, math.log(LARGEST_ANISOTROPY))
         if self.anisotropic and held.azimuth is None:

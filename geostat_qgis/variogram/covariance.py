@@ -22,7 +22,7 @@ ROWS_AT_A_TIME = 1000
 
 
 class Covariance:
-    """Covariances in units of `scales`, so that every variable has variance 1 whatever its unit.
+    """Covariances in units of the sills, so that every variable has variance 1 whatever its unit.
 
     A linear variogram γ has no covariance, but A - γ serves as one among points no more than
     `diameter` apart if A ≥ γ(diameter), and kriging with an unknown mean does not depend on A.
@@ -34,13 +34,15 @@ class Covariance:
         nugget = model.sills[0]
         terms = [(shape, sills) for shape, sills in zip(model.shapes, model.sills[1:]) if sills.any()]
         lifts = [sills * diameter / shape.shortest_range for shape, sills in terms if shape.family == "linear"]
-        self.scales = (model.sills.sum(axis=0) + sum(lifts)).diagonal()
-        self.scale = float(self.scales[0])
-        """The primary's."""
-        self.units = np.sqrt(np.where(self.scales > 0, self.scales, 1))
-        products = np.outer(self.units, self.units)
+        scales = (model.sills.sum(axis=0) + sum(lifts)).diagonal()
+        self.scale = float(scales[0])
+        """The unit of the primary's covariances."""
+        units = np.sqrt(np.where(scales > 0, scales, 1))
+        self.factors = units[0] / units
+        """What gives each variable the primary's unit, in which the solvers take them all."""
+        products = np.outer(units, units)
         # A constant field has no variance at all; it is solved as a pure nugget of scale 0.
-        shares = nugget / products + np.diag(self.scales == 0)
+        shares = nugget / products + np.diag(scales == 0)
         floor = SMOOTH_NUGGET_FLOOR if any(shape.is_smooth for shape, _ in terms) else NUGGET_FLOOR
         raised = np.maximum(floor - shares.diagonal(), 0) + OWN_NUGGET * (self.variable_count > 1)
         self._nugget = shares + np.diag(raised)

@@ -18,7 +18,7 @@ from .empirical import EmpiricalVariogram, empirical_variogram
 from .families import DEFAULT_SMOOTHNESS
 from .least_squares import LeastSquares
 from .likelihood import Likelihood, PooledLikelihood
-from .model import Variogram
+from .model import Structure, Variogram
 from .options import FitOptions
 
 # Below this many points the likelihood is nearly flat: a prior steadies it, and the plainest model is kept.
@@ -168,10 +168,15 @@ class _Contest:
         [structure] = model.structures
         size = 0.0
         if not (self.options.range or self.options.minor_range or structure.family == "linear"):
-            size = math.log(2 * math.sqrt(structure.range * structure.shortest_range) / self.diameter)
+            size = log_size(structure, self.diameter)
         fewness, noisiness = max(0, 1 - len(self.places) / FEW_POINTS), math.log(model.sill / model.partial_sill)
         prior = LONG_RANGE_COST * max(size, 0) ** 2 + fewness * (size**2 + 3 * noisiness)
         return loss + prior, factor
+
+
+def log_size(structure: Structure, diameter: float) -> float:
+    """The log of the ranges' geometric mean over half the data's diameter. Above 0, the prior sets in."""
+    return math.log(2 * math.sqrt(structure.range * structure.shortest_range) / diameter)
 
 
 def _holds_numbers(options: FitOptions) -> bool:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..progress import Progress, step
+from .candidate import SIZE_BOUNDS
 from .coregionalization import Coregionalization
-from .fitting import FAMILY_EVIDENCE, LONG_RANGE_COST
+from .fitting import FAMILY_EVIDENCE, LONG_RANGE_COST, log_size
 from .joint_likelihood import JointLikelihood
 from .model import Structure, Variogram
 from .options import FitOptions
@@ -19,7 +20,6 @@ from .options import FitOptions
 RANK_PRIOR = 1.0
 # The log-likelihood that each number of a second structure must gain.
 NUMBER_EVIDENCE = 1.0
-SIZE_BOUNDS = (math.log(1e-6), math.log(5))
 # Each variable keeps the square of this share of its variance to itself, in the nugget and in each structure.
 LEAST_DIAGONAL = 3e-4
 MOST_ROUNDS = 10
@@ -110,8 +110,7 @@ class _Round:
         from scipy.optimize import minimize  # Slow to import, and a given model does not need it.
 
         free, logged = self.free, np.broadcast_to(np.eye(self.free.shape[1], dtype=bool), self.free.shape)[self.free]
-        ranges = [math.sqrt(each.range * each.shortest_range) for each in self.start.shapes if not self.holds_ranges]
-        sizes = np.log(2 * np.array(ranges) / self.diameter)
+        sizes = np.array([log_size(each, self.diameter) for each in self.start.shapes if not self.holds_ranges])
         lowest = np.log(LEAST_DIAGONAL / np.where(logged, self.start.triangles[free], 1))
         bounds = [(min(low, 0), 5) if is_log else (-100, 100) for low, is_log in zip(lowest, logged)]
         bounds += [(min(SIZE_BOUNDS[0] - size, 0), max(SIZE_BOUNDS[1] - size, 0)) for size in sizes]

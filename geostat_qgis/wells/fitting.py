@@ -79,15 +79,16 @@ def fit_layers(
     require_secondary_count(len(wells.values) - 1)
     scores, model = Scores.of(wells, transform), model or FitOptions()
     several = len(wells.values) > 1
+    primary = scores.primary() if several else scores
     first, second = part(progress, 0, 0.3 if several else 1), part(progress, 0.3, 1)
-    if isinstance(model, LayerFit):
-        cokriging = _each_layer(scores, model, second) if several else None
-        return LayerModel(_each_layer(scores.primary(), model, first), cokriging, Horizons(wells))
     require_feasible(scores.groups)
+    if isinstance(model, LayerFit):
+        kriging = _each_layer(primary, model, first)
+        return LayerModel(kriging, _each_layer(scores, model, second) if several else None, Horizons(wells))
     by_layer = isinstance(model, FitOptions) and not model.holds_sill and not model.given_model()
     values = Scaling.of(scores.anomalies, by_layer).standardized(scores.anomalies)
-    own = _own_variogram(scores.primary(), values[:1], model, part(first, 0, 0.8))
-    kriging = _all_layers(scores.primary(), Coregionalization.of(own), by_layer, part(first, 0.8, 1))
+    own = _own_variogram(primary, values[:1], model, part(first, 0, 0.8))
+    kriging = _all_layers(primary, Coregionalization.of(own), by_layer, part(first, 0.8, 1))
     if not several:
         return LayerModel(kriging, None, Horizons(wells))
     if not isinstance(model, Coregionalization):

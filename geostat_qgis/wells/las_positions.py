@@ -9,6 +9,7 @@ from typing import Callable
 import numpy as np
 
 from .las import WellLog
+from .las_data import CUSTOMARY_NULLS
 from .las_header import Entry, Header, to_number
 from .units import size_of
 
@@ -84,7 +85,7 @@ def _from_header(header: Header) -> Position | None:
         if all(key in header.entries for key in keys):
             east, north = (header.entries[key] for key in keys)
             point = [_coordinate(each, geographic or bool(size_of(east.unit, "angle"))) for each in (east, north)]
-            if None not in point and any(point) and not {header.number("NULL"), -999.25} & {*point} - {0}:
+            if None not in point and any(point) and not {header.number("NULL"), *CUSTOMARY_NULLS} & {*point} - {0}:
                 origin = f"the header's {east.mnemonic} and {north.mnemonic}"
                 return _position(np.array([point]), origin, geographic, east.unit or east.value.split(" ")[-1], header)
     return None

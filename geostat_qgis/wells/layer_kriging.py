@@ -79,7 +79,7 @@ class LayerKriging:
         trend, extent = Trend.over(Places.of(self.wells.points), 0), diameter(self.wells.points)
         for number, (group, model) in enumerate(zip(groups, models)):
             covariance = Covariance(model, extent)
-            factors = self.scaling.ratios[:, group.layers] * (covariance.units[0] / covariance.units)[:, None]
+            factors = self.scaling.ratios[:, group.layers] * covariance.factors[:, None]
             values = group.take(scores.anomalies) * factors[group.variables]
             self._problems.append(Problem(scores.places(group), values, covariance, trend))
             self._solvers.append(DenseSolver(self._problems[-1], step(progress, number, len(groups))))
@@ -117,7 +117,7 @@ class LayerKriging:
                 progress(target / len(places))
                 _, weights, multipliers = solver.weights(places[[target]], Support.point())
                 for layer in group.layers:
-                    factors = ratios[:, layer] * problem.covariance.units[0] / problem.covariance.units
+                    factors = ratios[:, layer] * problem.covariance.factors
                     scale = problem.covariance.scale * self.scaling.variances[layer]
                     split = split_weights(group.wells, group.variables, weights, multipliers * scale, factors)
                     found.update({(int(target), int(layer), number): each for number, each in enumerate(split)})
@@ -139,7 +139,7 @@ class LayerKriging:
             covariance, samples = problem.covariance, np.flatnonzero(group.variables == 0)
             cells = np.ix_(group.layers, group.wells[samples])
             # Each variable gets columns of its own, so that its part of an estimate can be scaled afterwards.
-            factors = np.diag(covariance.units[0] / covariance.units)[group.variables]
+            factors = np.diag(covariance.factors)[group.variables]
             columns = (factors[..., None] * group.take(anomalies)[:, None]).reshape(len(factors), -1)
             solution = DenseSolver(replace(problem, values=columns)).leave_out(
                 samples, whole_place=not keep_secondaries

@@ -91,15 +91,12 @@ class ImportLasAlgorithm(GeostatAlgorithm):
         joined = _joined(run, files, locations) if locations else {}
         points, crs = place_samples(run, files, locations, asked)
         counts = [len(file.log.depth) for file in files]
-        by_well = {"well": np.array([file.well for file in files], object), **joined}
-        curves = curve_columns([file.log for file in files], [*RESERVED, *joined], run.warn)
-        well, *others = (np.repeat(column, counts) for column in by_well.values())
         columns = {
-            "well": well,
+            "well": np.repeat(np.array([file.well for file in files], object), counts),
             "depth": _depths(run, files),
-            **curves,
+            **curve_columns([file.log for file in files], [*RESERVED, *joined], run.warn),
             **_acoustics(run, files),
-            **dict(zip(joined, others)),
+            **{name: np.repeat(column, counts) for name, column in joined.items()},
         }
         write_table(run, "OUTPUT", columns, points=points, crs=crs, progress=run.stage(0.2, 1))
         return {"WELLS": len({file.well for file in files})}

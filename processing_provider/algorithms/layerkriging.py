@@ -16,7 +16,7 @@ from ...geostat_qgis.wells.fitting import LayerModel, fit_layers
 from ...geostat_qgis.wells.layer_fit import LayerFit
 from ...geostat_qgis.wells.layer_kriging import LayerKriging
 from ..layers.crs import Frame
-from ..layers.maps import MapOutput, Preview
+from ..layers.maps import MapOutput, Preview, require_stack_size
 from ..layers.raster_writer import Bands, precision_for
 from ..layers.styles import DEPTH_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP
 from ..parameters import declare
@@ -144,6 +144,8 @@ def _read_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointMod
 def _require_size(request: Request, values: np.ndarray) -> None:
     targets, layers = len(request.target_points), values.shape[1]
     request.require_weight_count(np.count_nonzero(~np.isnan(values)))
+    if request.area:
+        require_stack_size(request.area.grid, layers)
     if targets * layers > MOST_POINTS:
         raise InputError(
             f"{targets:,} targets with {layers:,} layers are past the size limit of {MOST_POINTS:,} output points. "

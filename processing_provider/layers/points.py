@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -176,7 +177,7 @@ def _open(run: Run, name: str, keys: Sequence[str], progress: Progress) -> _Tabl
     title, tidied = Path(value).stem, run.destinations.scratch_folder() / f"{name}.csv"
     with concerning(f"Layer '{title}'"):
         spelling = tidy_table(
-            Path(value), tidied, keys, lambda text: run.warn(f"Layer '{title}': {text}"), part(progress, 0, 0)
+            Path(value), tidied, keys, partial(run.warn_about, f"Layer '{title}'"), part(progress, 0, 0)
         )
     layer = QgsVectorLayer(str(tidied), title, "ogr", QgsVectorLayer.LayerOptions(False))
     source = QgsProcessingFeatureSource(layer, run.arguments.context)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -91,7 +92,7 @@ def read_wells(
             logs,
             layers=arguments.integer("LAYERS"),
             low_pass=arguments.number("LOW_PASS"),
-            warn=lambda text: run.warn(f"Layer '{layer.name}': {text}"),
+            warn=partial(run.warn_about, f"Layer '{layer.name}'"),
             progress=progress,
         )
     for number, (field, means) in enumerate(zip(fields, wells.values)):

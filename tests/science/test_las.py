@@ -202,6 +202,7 @@ def test_positions(tmp_path):
 
     assert position(changed(("500100.5", "0"), ("6000200", "0"))) is None
     assert position(changed(("500100.5", "-999.25"))) is None
+    assert position(changed(("500100.5", "-9999.25"))) is None
     found = position(changed(("X   .M  500100.5", "LONG. 3 30 W"), ("Y   .M  6000200", "LATI.DEG 60.25")))
     assert (found.geographic, found.points.tolist()) == (True, [[-3.5, 60.25]])
     head = changed(("GR  .GAPI", "x_loc."), ("DT  .US/M", "y_loc."), text=HEAD)

@@ -232,6 +232,12 @@ def test_ragged_and_constant_layers(model, variables):
     assert any("1 layer(s), the first being 1," in each for each in doubts_about_layers(fitted, fitted.compare()))
 
 
+def test_the_progress_of_a_fit_in_each_layer_rises():
+    shares = []
+    fit_layers(simulated(8, layers=5), LayerFit(), progress=shares.append)
+    assert (np.diff(shares) > -1e-9).all()
+
+
 def test_two_wells_need_a_given_model():
     wells = simulated(8, count=2, variables=1)
     with pytest.raises(InputError, match=r"3 wells.*give the range"):
