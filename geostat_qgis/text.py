@@ -30,11 +30,13 @@ def decode(content: bytes) -> tuple[str, str]:
 
 
 def doubts_about_names(names: Iterable[str], code_page: str) -> list[str]:
-    """A code page is a guess. A wrong one garbles names, but no number."""
-    guessed = [name for name in names if code_page and not name.isascii()]
-    return (
-        [f"the text is read as {code_page}. If {listed(guessed, 2)} looks wrong, save it as UTF-8."] if guessed else []
-    )
+    """A code page is a guess. A wrong one garbles names but no number, as does a stray byte."""
+    for name in names:
+        if "\ufffd" in name:
+            return [f"'{name}' holds a byte that is no letter, and so may pass for another name. Retype it."]
+        if code_page and not name.isascii():
+            return [f"the text is read as {code_page}. If '{name}' looks wrong, save it as UTF-8."]
+    return []
 
 
 def plain(name: str) -> str:

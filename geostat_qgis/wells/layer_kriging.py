@@ -17,7 +17,7 @@ from ..kriging.estimator import Weights, require_weight_count
 from ..kriging.quantity import Estimates, Quantity
 from ..kriging.support import Support
 from ..parallel import map_neighborhoods
-from ..progress import Progress, silent, step
+from ..progress import Progress, part, silent, step
 from ..samples import Places
 from ..transforms import Identity
 from ..trend import Trend
@@ -135,15 +135,16 @@ class LayerKriging:
             ratios[..., well], variances[:, well] = scaling.ratios, scaling.variances
         found = np.full((3, *anomalies.shape[1:]), np.nan)
         for number, (group, problem) in enumerate(zip(self.groups, self._problems)):
-            progress(0.5 + 0.5 * number / len(self.groups))
+            share = step(part(progress, 0.5, 1), number, len(self.groups))
             covariance, samples = problem.covariance, np.flatnonzero(group.variables == 0)
             cells = np.ix_(group.layers, group.wells[samples])
             # Each variable gets columns of its own, so that its part of an estimate can be scaled afterwards.
             factors = np.diag(covariance.factors)[group.variables]
             columns = (factors[..., None] * group.take(anomalies)[:, None]).reshape(len(factors), -1)
-            solution = DenseSolver(replace(problem, values=columns)).leave_out(
-                samples, whole_place=not keep_secondaries
-            )
+            solver = DenseSolver(replace(problem, values=columns), share)
+            share(0.8)
+            solution = solver.leave_out(samples, whole_place=not keep_secondaries)
+            share(1)
             parts = solution.estimates.reshape(len(anomalies), len(group.layers), len(samples))
             estimate = (parts * ratios[:, cells[0], cells[1]]).sum(axis=0)
             quantity, scale = Quantity.point(covariance, self.scores.transform), covariance.scale * variances[cells]

@@ -126,6 +126,11 @@ def test_warnings(tmp_path, text, words):
     assert np.isnan(log.curves[0].values[1])
 
 
+def test_a_stray_byte_in_a_name_is_pointed_out(tmp_path):
+    read(tmp_path, CLEAN.encode().replace(b"li 1", b"l\xed 1"), warnings := [])
+    assert "holds a byte that is no letter" in warnings[0]
+
+
 def test_names(tmp_path):
     nameless = changed(("Sørli 1", ""))
     assert read(tmp_path, nameless).name == "log"
