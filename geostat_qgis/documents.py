@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +44,12 @@ class Entries:
         """Text from a fixed list, in which letter case does not matter."""
         text = self.optional_text(key)
         return text and text.strip().lower()
+
+    def whole_number(self, key: str) -> int:
+        value = self.number(key)
+        if not value.is_integer() or abs(value) >= 1e15:
+            raise InputError(f"Its entry '{key}' is {value:g}. Make it a whole number of at most 15 digits.")
+        return int(value)
 
     def word(self, key: str) -> str:
         return _required(key, self.optional_word(key))
@@ -82,6 +90,15 @@ class Entries:
 
     def __repr__(self) -> str:
         return repr(self._entries)
+
+
+@contextmanager
+def reading(kind: str, path: str | Path) -> Iterator[None]:
+    """Name the file in messages about its content."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"The {kind} file '{path}' cannot be used. {error}") from error
 
 
 def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[str, Entries]:

@@ -24,6 +24,9 @@ class Extent(NamedTuple):
     def of(cls, points: np.ndarray) -> Extent:
         return cls(*points.min(axis=0).tolist(), *points.max(axis=0).tolist())
 
+    def flattened(self, factor: float) -> Extent:
+        return Extent(self.west, factor * self.south, self.east, factor * self.north)
+
     @property
     def longer_side(self) -> float:
         return max(self.east - self.west, self.north - self.south)
@@ -36,6 +39,10 @@ class Window(NamedTuple):
     column: int
     rows: int
     columns: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
 
 
 @dataclass(frozen=True)
@@ -92,9 +99,13 @@ class Grid:
         row = np.arange(window.row, window.row + window.rows)[:, None]
         return self.position(row + 0.5, np.arange(window.column, window.column + window.columns) + 0.5)
 
+    def locate(self, points: np.ndarray) -> np.ndarray:
+        """The fractional (row, column) of each point, counted from the grid's corner."""
+        return np.linalg.solve(self.cell_edges.T, (points - self.transform[::3]).T)[::-1].T
+
     def cell_of(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The row and column that hold each point; both -1 outside the grid."""
-        column, row = np.floor(np.linalg.solve(self.cell_edges.T, (points - self.transform[::3]).T))
+        row, column = np.floor(self.locate(points).T)
         inside = (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
         return np.where(inside, row, -1).astype(int), np.where(inside, column, -1).astype(int)
 
@@ -108,6 +119,10 @@ class Grid:
         """The grid whose centres are those of every `stride`-th row and column, from the first."""
         corner = 0.5 - stride / 2
         return Grid(self._transform_from(corner, corner, stride), -(-self.rows // stride), -(-self.columns // stride))
+
+    def flattened(self, factor: float) -> Grid:
+        """With all northings times a factor."""
+        return Grid((*self.transform[:3], *(factor * each for each in self.transform[3:])), self.rows, self.columns)
 
     def part(self, window: Window) -> Grid:
         return Grid(self._transform_from(window.row, window.column, 1), window.rows, window.columns)

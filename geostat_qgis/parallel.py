@@ -5,13 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 import os
+import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Callable, TypeVar
 
 import numpy as np
 
+from .errors import Cancelled
 from .geometry import compact_groups
 from .progress import Progress, silent, step
 
@@ -23,6 +25,8 @@ MOST_WORKERS = 8
 SECONDS_BETWEEN_REPORTS = 0.2
 # Points are grouped this many at a time, which bounds the memory and the wait for a cancel.
 POINTS_AT_A_TIME = 2**18
+# Fewer long tasks run at a time if together they would hold more than this.
+MOST_TASK_BYTES = 10**9
 
 
 def worker_count() -> int:
@@ -32,8 +36,8 @@ def worker_count() -> int:
 
 
 def parallel_map(
-    function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress = silent
-) -> Iterator[Result]:
+    function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress = silent, *, task_bytes: int = 1
+) -> Generator[Result, None, None]:
     """Yield `function(task)` for independent tasks, in their order.
 
     A cancel returns at once, and leaves the running tasks to finish unseen, so keep each short and
@@ -42,12 +46,13 @@ def parallel_map(
     """
     # Once it has freed a block this large, glibc's allocator keeps the tasks' scratch memory between uses.
     np.empty(30 * 2**20, np.uint8)
-    workers = worker_count()
+    room = max(1, MOST_TASK_BYTES // task_bytes)
+    workers = min(worker_count(), room)
     pool = ThreadPoolExecutor(workers)
     futures = (pool.submit(function, task) for task in tasks)
     try:
         # A short queue bounds the memory of results that wait for their turn.
-        queue = deque(itertools.islice(futures, 3 * workers))
+        queue = deque(itertools.islice(futures, min(3 * workers, room)))
         for finished in range(len(tasks)):
             progress(finished / len(tasks))
             while wait([queue[0]], SECONDS_BETWEEN_REPORTS).not_done:
@@ -57,6 +62,28 @@ def parallel_map(
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     progress(1.0)
+
+
+def map_long_tasks(
+    function: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, *, task_bytes: int
+) -> Generator[Result, None, None]:
+    """As `parallel_map`, for tasks that report their own progress, and so stop when the generator is closed."""
+    shares, stopped = np.zeros(len(tasks)), threading.Event()
+
+    def run(index: int) -> Result:
+        def report(share: float) -> None:
+            if stopped.is_set():
+                raise Cancelled
+            shares[index] = share
+
+        result = function(tasks[index], report)
+        report(1)
+        return result
+
+    try:
+        yield from parallel_map(run, range(len(tasks)), lambda _: progress(float(shares.mean())), task_bytes=task_bytes)
+    finally:
+        stopped.set()
 
 
 def map_neighborhoods(

@@ -39,6 +39,11 @@ def doubts_about_names(names: Iterable[str], code_page: str) -> list[str]:
     return []
 
 
+def tidy_name(name: str) -> str:
+    """In one Unicode form, with single blanks and none at the ends."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
 def plain(name: str) -> str:
     """Without the differences of letter case, punctuation and Unicode form."""
     return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold() or name

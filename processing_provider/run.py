@@ -67,6 +67,14 @@ class Run:
         if name in self.destinations:
             raise InputError(f"The {self.arguments.label(name)} cannot be made, because {reason}. Skip that output.")
 
+    def skip_outputs(self, names: Iterable[str], reason: str) -> None:
+        """As `refuse_output`, but a temporary output is only dropped: a dialog asks for those unbidden."""
+        for name in names:
+            if name in self.destinations and self.destinations.is_temporary(name):
+                self.destinations.withdraw(name)
+                self.inform(f"The {self.arguments.label(name)} is skipped, because {reason}.")
+            self.refuse_output(name, reason)
+
 
 @contextmanager
 def concerning(subject: str) -> Iterator[None]:

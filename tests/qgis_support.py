@@ -93,13 +93,18 @@ def read_layer(path):
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def write_raster(path, cells, transform, epsg=RD_NEW):
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), cells.shape[1], cells.shape[0], 1, gdal.GDT_Float64)
+def write_raster(path, cells, transform, epsg=RD_NEW, descriptions=()):
+    """Of one band (rows, columns), or of several."""
+    bands = np.reshape(cells, (-1, *cells.shape[-2:]))
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), *bands.shape[::-1], gdal.GDT_Float64)
     dataset.SetGeoTransform(transform)
     if epsg:
         dataset.SetSpatialRef(reference_system(epsg))
-    dataset.GetRasterBand(1).SetNoDataValue(-9999)
-    dataset.GetRasterBand(1).WriteArray(np.nan_to_num(cells, nan=-9999))
+    for number, band in enumerate(bands, 1):
+        dataset.GetRasterBand(number).SetNoDataValue(-9999)
+        dataset.GetRasterBand(number).WriteArray(np.nan_to_num(band, nan=-9999))
+    for number, description in enumerate(descriptions, 1):
+        dataset.GetRasterBand(number).SetDescription(description)
     return str(path)
 
 

@@ -28,7 +28,7 @@ class Factor:
         self._covariance, self._places = covariance, places
         matrix = covariance.among(places.points, places.variables, part(progress, 0, 0.2))
         progress(0.2)
-        factor = _cholesky(matrix)
+        factor = cholesky(matrix)
         progress(0.6)
         self.inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
@@ -60,7 +60,7 @@ class Factor:
         """From as few of the nearest samples as match the full product at some probes; None if none do."""
         gaps = box_gaps(targets.min(axis=0), targets.max(axis=0), self._places.points, self._places.points)
         near = np.argsort(gaps, kind="stable")[:NEAR_SAMPLES]
-        factor = _cholesky(self._covariance.among(self._places.points[near], self._places.variables[near]))
+        factor = cholesky(self._covariance.among(self._places.points[near], self._places.variables[near]))
         # The far samples matter most at the group's rim.
         heights = targets @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])
         probes = covariances[:, [*heights.argmin(axis=0), *heights.argmax(axis=0), *spread_indices(len(targets), 16)]]
@@ -74,7 +74,8 @@ class Factor:
         return _squared_lengths(_divide(factor[:count, :count], covariances.T.take(near[:count], axis=1).T))
 
 
-def _cholesky(matrix: np.ndarray) -> np.ndarray:
+def cholesky(matrix: np.ndarray) -> np.ndarray:
+    """The lower factor of a covariance matrix, which is overwritten."""
     factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
     if failed:
         raise singular()

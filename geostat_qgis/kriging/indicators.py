@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..legend import MOST_CLASSES
 from ..progress import Progress, silent, step
 from ..samples import Places, Samples
 from ..trend import Trend
@@ -17,8 +18,6 @@ from .estimator import Kriging
 from .fitting import krige_variable
 from .search import Search
 from .variable import Variable
-
-MOST_INDICATORS = 50
 
 
 @dataclass(frozen=True)
@@ -117,9 +116,7 @@ class IndicatorKriging:
         """Ordinary kriging of each indicator, with a variogram of its own unless the options give one."""
         samples, options, search = indicators.samples, options or FitOptions(), search or Search()
         search.require_feasible(len(samples), copies=len(indicators.values))
-        if options.model == "automatic" and not options.given_model():
-            # An indicator jumps, so no smooth variogram can be its own, whatever the likelihood says.
-            options = replace(options, model="exponential")
+        options = indicator_options(options)
         trend, count = Trend.over(samples.places, 0), len(indicators.values)
         krigings = [
             krige_variable(
@@ -148,7 +145,13 @@ class IndicatorKriging:
         return IndicatorValidation(np.array([each.observed for each in found])[:, reached], probability[:, reached])
 
 
+def indicator_options(options: FitOptions) -> FitOptions:
+    """An indicator jumps, so no smooth variogram can be its own, whatever the likelihood says."""
+    chosen = options.model != "automatic" or options.given_model()
+    return options if chosen else replace(options, model="exponential")
+
+
 def _require_count(count: int, kind: str) -> None:
-    if count > MOST_INDICATORS:
+    if count > MOST_CLASSES:
         remedy = "Give fewer." if kind == "thresholds" else "Merge some, or give thresholds if the values are amounts."
-        raise InputError(f"There are {count:,} {kind}, past the size limit of {MOST_INDICATORS}. {remedy}")
+        raise InputError(f"There are {count:,} {kind}, past the size limit of {MOST_CLASSES}. {remedy}")

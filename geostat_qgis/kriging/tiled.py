@@ -17,6 +17,7 @@ from .equations import Problem, Products, Solution, singular, supports_of
 from .neighbors import NeighborFinder, Tiles
 from .search import DEFAULT_NEIGHBORS, Search
 from .support import Support
+from .triangles import factorise, whiten
 
 # The most elements in one of a batch's arrays. With fewer, threads mostly wait for the interpreter.
 BATCH_ELEMENTS = 2**20
@@ -117,7 +118,7 @@ def _solve_batch(
     columns = np.concatenate([among[:, :, core:], terms, problem.values[batch.samples], *covariances], axis=2)
     first_known, first_target = batch.fringe.shape[2], columns.shape[2] - len(covariances) * size
 
-    whitened = _whiten(among[:, :core, :core], columns[:, :core])
+    whitened = whiten(factorise(among[:, :core, :core]), columns[:, :core])
     gram = whitened[:, :, :first_target].transpose(0, 2, 1) @ whitened
     rest = _whiten_fringes(columns[:, core:] - gram[:, :first_known], batch.fringe, len(covariances))
 
@@ -133,22 +134,6 @@ def _solve_batch(
         trend_known[:, :count], trend_known[:, count:], known_support[:count], known_support[count:], support_support
     )
     return products.solve(problem, targets, support, origin, collocated)
-
-
-def _whiten(matrices: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """L⁻¹ · columns, for a batch of matrices LLᵀ.
-
-    Written out because numpy's batched `solve` starts BLAS threads, which fight those of the pool.
-    """
-    try:
-        factors = np.linalg.cholesky(matrices)
-    except np.linalg.LinAlgError as error:
-        raise singular() from error
-    whitened = columns.copy()
-    for row in range(factors.shape[1]):
-        whitened[:, row] -= (factors[:, row, None, :row] @ whitened[:, :row])[:, 0]
-        whitened[:, row] /= factors[:, row, row, None]
-    return whitened
 
 
 def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray, supports: int) -> np.ndarray:

@@ -77,7 +77,7 @@ def empirical_variogram(
 ) -> EmpiricalVariogram:
     """The variogram over all directions and in four sectors, the first centred on `azimuth`."""
     width, reach = _width_and_reach(points, values, lags)
-    kept = _thin(points, reach, most_pairs)
+    kept = thinned_for_pairs(points, reach, most_pairs)
     sums = _sum_pairs(points[kept], values[kept], width, reach, azimuth, progress)
     if not sums[0].any():
         raise InputError(f"No two points lie within the largest distance, {reach:g}. Raise it, or leave it unset.")
@@ -131,14 +131,14 @@ def _default_reach(points: np.ndarray, values: np.ndarray) -> float:
     reach = diameter(points) / 3
     while True:
         first_lag = reach / DEFAULT_LAG_COUNT
-        kept = _thin(points, first_lag, 200_000)
+        kept = thinned_for_pairs(points, first_lag, 200_000)
         first, second = search_tree(points[kept]).query_pairs(first_lag, output_type="ndarray").T
         if len(first) < 1000 or np.mean((values[kept[first]] - values[kept[second]]) ** 2) / 2 <= 0.7 * values.var():
             return reach
         reach /= 3
 
 
-def _thin(points: np.ndarray, reach: float, most_pairs: int) -> np.ndarray:
+def thinned_for_pairs(points: np.ndarray, reach: float, most_pairs: int) -> np.ndarray:
     """The indices of as many points as have about `most_pairs` pairs within reach."""
     if len(points) ** 2 / 2 <= most_pairs:
         return np.arange(len(points))

@@ -56,16 +56,20 @@ class FitOptions:
 
     def given_model(self) -> Variogram | None:
         """The model if nothing is left to fit. It is spherical, with no nugget, unless stated otherwise."""
-        if self.is_pure_nugget:
-            return None if self.nugget is None else Variogram(self.nugget)
-        if self.range is None or self.partial_sill is None:
-            return None
-        structure = Structure(
-            "spherical" if self.model == "automatic" else self.model,
-            self.partial_sill,
-            self.range,
-            self.minor_range,
-            self.azimuth or 0.0,
-            self.smoothness or DEFAULT_SMOOTHNESS,
-        )
-        return Variogram(self.nugget or 0.0, (structure,))
+        numbers = [self.nugget] if self.is_pure_nugget else [self.range, self.partial_sill]
+        return None if None in numbers else assume_variogram(self, 0)
+
+
+def assume_variogram(options: FitOptions, usual_range: float) -> Variogram:
+    """Without any fit: a sill that is not given is 1, and a range the usual one."""
+    if options.is_pure_nugget:
+        return Variogram(1.0 if options.nugget is None else options.nugget)
+    structure = Structure(
+        "spherical" if options.model == "automatic" else options.model,
+        options.partial_sill or 1.0,
+        options.range or max(usual_range, options.minor_range or 0),
+        options.minor_range,
+        options.azimuth or 0.0,
+        options.smoothness or DEFAULT_SMOOTHNESS,
+    )
+    return Variogram(options.nugget or 0.0, (structure,))

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..documents import Entries, read_document, write_document
+from ..documents import Entries, read_document, reading, write_document
 from ..errors import InputError, require_choice, require_number
 from ..transforms import TRANSFORMS
 from .coregionalization import Coregionalization
@@ -38,7 +36,7 @@ class VariogramFile:
 
     @classmethod
     def read(cls, path: str | Path) -> VariogramFile:
-        with _reading(path):
+        with reading("variogram", path):
             return _read_variogram(read_document(path, {VARIOGRAM: VERSIONS[VARIOGRAM]})[1])
 
     def write(self, path: str | Path) -> None:
@@ -79,17 +77,9 @@ class CoregionalizationFile:
 
 
 def read_model_file(path: str | Path) -> VariogramFile | CoregionalizationFile:
-    with _reading(path):
+    with reading("variogram", path):
         format_name, entries = read_document(path, VERSIONS)
         return _read_variogram(entries) if format_name == VARIOGRAM else _read_coregionalization(entries)
-
-
-@contextmanager
-def _reading(path: str | Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"The variogram file '{path}' cannot be used. {error}") from error
 
 
 def _require_usage(transform: str | None, metres_per_unit: float | None) -> None:

@@ -11,12 +11,11 @@ import numpy as np
 from ...geostat_qgis.kriging.diagnostics import doubts_about_gaps, doubts_about_indicators
 from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
 from ...geostat_qgis.progress import Progress, part
-from ...geostat_qgis.text import distinct_names, listed
+from ...geostat_qgis.text import distinct_names
 from ..layers.labels import Classes
-from ..layers.maps import MapOutput, Preview
-from ..layers.raster_writer import Bands, class_bands
-from ..layers.styles import PROBABILITY_RAMP, Palette
+from ..layers.maps import Preview
 from ..parameters import declare
+from ..parameters.class_maps import mode_output, probability_output
 from ..parameters.grid import declare_grid
 from ..parameters.kriging_tables import VALIDATED_POINTS
 from ..parameters.model import declare_family, declare_model_numbers, read_fit_options
@@ -24,7 +23,7 @@ from ..parameters.points import declare_points, read_classes, read_observations,
 from ..parameters.request import Request
 from ..parameters.search import declare_search, read_search
 from ..parameters.targets import declare_target_output, declare_targets
-from ..reports.indicators import MOST_MAPS, write_indicator_report
+from ..reports.indicators import write_indicator_report
 from ..run import Run, concerning
 from .base import GeostatAlgorithm
 
@@ -91,10 +90,6 @@ class IndicatorKrigingAlgorithm(GeostatAlgorithm):
             kriging = IndicatorKriging.fit(indicators, read_fit_options(run.arguments), search, run.stage(0.12, 0.3))
             validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.stage(0.3, 0.34))
         warn_of_repeats(run, observations.subject, indicators.samples)
-        if classes and classes.look_alikes:
-            run.warn(
-                f"{observations.subject}: {listed(classes.look_alikes)} look alike, but count as different classes."
-            )
         run.inform_of({f"Band {n + 1}, {titles[n]}": str(each.variogram) for n, each in enumerate(kriging.krigings)})
         run.doubt(doubts_about_indicators(indicators, titles, validation))
 
@@ -117,7 +112,7 @@ def _write_points(
     )
     columns, missing = dict(zip(fields, probability)), np.isnan(probability[0])
     if classes:
-        labels = np.array(classes.codes) if classes.are_codes else np.array(names, object)
+        labels = np.array(names, object) if classes.legend.is_named else np.array(classes.codes)
         columns["mode"] = np.ma.masked_where(missing, labels[probability.argmax(axis=0)])
     request.write_points(columns, missing, part(progress, 0.7, 1))
 
@@ -125,13 +120,8 @@ def _write_points(
 def _write_maps(
     request: Request, kriging: IndicatorKriging, titles: Sequence[str], classes: Classes | None, progress: Progress
 ) -> Preview | None:
-    field, bands = request.observations.field, Bands([f"Probability of {title}" for title in titles], np.float32)
-    name = bands.descriptions[0] if len(titles) == 1 else f"Probabilities of {field}"
-    outputs = [MapOutput("OUTPUT", "Probability", name, PROBABILITY_RAMP, bands, range(min(len(titles), MOST_MAPS)))]
-    if classes:
-        name, palette = f"Most probable {field}", Palette(classes.codes, classes.names)
-        mode_bands = class_bands([name], classes.codes, classes.names)
-        outputs.append(MapOutput("OUTPUT_MODE", "Most probable class", name, palette, mode_bands))
+    field = request.observations.field
+    outputs = [probability_output("OUTPUT", field, titles), *([mode_output(field, classes.legend)] if classes else [])]
 
     def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
         probability = kriging.predict(points, progress)

@@ -26,7 +26,8 @@ class SampleDataAlgorithm(GeostatAlgorithm):
         "Writes small inputs for trying every tool, and example models, into a folder.",
         "<b>meuse.gpkg</b> holds 155 topsoil samples from the flood plain of the river Meuse. Add it to the project, "
         "and run 'Kriging' on its field <i>zinc</i> with the log transform.",
-        "<b>jura.gpkg</b> is for 'Cokriging' and 'Indicator kriging', and the folder <b>wells</b> for the well tools.",
+        "<b>jura.gpkg</b> is for 'Cokriging', 'Indicator kriging' and the simulations of classes, <b>section.csv</b> "
+        "for a vertical section, and the folder <b>wells</b> for the well tools.",
         "README.txt in the folder describes and credits each file. Files of the same names are replaced.",
     )
 

@@ -53,6 +53,17 @@ class Destinations:
     def is_memory(self, name: str) -> bool:
         return self._provider(name) == "memory"
 
+    def is_temporary(self, name: str) -> bool:
+        return bool(self._place(name) == QgsProcessing.TEMPORARY_OUTPUT)
+
+    def withdraw(self, name: str) -> None:
+        """Go on as if a file output had not been asked for."""
+        context, place = self._arguments.context, self.results.pop(name)
+        self._asked.remove(name)
+        context.setLayersToLoadOnCompletion(
+            {other: details for other, details in context.layersToLoadOnCompletion().items() if other != place}
+        )
+
     def path(self, name: str) -> Path:
         """Where to write a file output for now, or the files of a folder output."""
         return self._staging[name] if self._is_folder(name) else self._staging[name] / self._files[name].name
@@ -91,12 +102,17 @@ class Destinations:
         if self._type(name) != "sink":
             return None
         value = self._arguments.value(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            if value.useRemapping():
-                return "existing layer"
-            value = value.sink.valueAsString(self._arguments.context.expressionContext())[0]
-        prefix = re.match(r"(\w{3,}):", "memory:" if value == QgsProcessing.TEMPORARY_OUTPUT else str(value))
+        if isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping():
+            return "existing layer"
+        prefix = re.match(r"(\w{3,}):", "memory:" if self.is_temporary(name) else self._place(name))
         return prefix[1] if prefix else None
+
+    def _place(self, name: str) -> str:
+        """As given, before QGIS resolves it."""
+        value = self._arguments.value(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink.valueAsString(self._arguments.context.expressionContext())[0]
+        return str(value)
 
     def _resolve(self, name: str) -> str:
         """The final path. Asking QGIS for it also has it load the layer afterwards, if the user wants that."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,8 +12,9 @@ import numpy as np
 from qgis.core import NULL
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
-from ...geostat_qgis.text import plain
+from ...geostat_qgis.text import plain, tidy_name
 from .numbers import MISSING
 
 _WHOLE = re.compile(r"([-+]?\d{1,15})(?:\.0*|,0{0,2})?", re.ASCII)
@@ -67,13 +67,13 @@ class Classes(Labels):
         return cls(labels.names, labels.numbers, range(1, len(labels.names) + 1))
 
     @property
-    def are_codes(self) -> bool:
-        return list(self.names) == [str(code) for code in self.codes]
+    def legend(self) -> Legend:
+        return Legend(self.codes, self.names)
 
     @property
     def look_alikes(self) -> list[str]:
         """Names that differ from another only in letter case or punctuation."""
-        folded = self.names if self.are_codes else [plain(name) for name in self.names]
+        folded = [plain(name) for name in self.names] if self.legend.is_named else self.names
         return [name for name, key in zip(self.names, folded) if folded.count(key) > 1]
 
 
@@ -83,7 +83,7 @@ def to_label(cell: Any) -> str:
         return "" if math.isnan(cell) else f"{cell:.15g}"
     if not isinstance(cell, str):
         cell = "" if cell is None or cell == NULL else cell.toString() if hasattr(cell, "toString") else str(cell)
-    text = unicodedata.normalize("NFC", " ".join(cell.split()))
+    text = tidy_name(cell)
     return "" if text.lower() in MISSING else text
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from typing import Callable
 
@@ -13,9 +13,10 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.grid import Grid, Window
 from ...geostat_qgis.progress import Progress, part, step
-from ..run import Run
-from .crs import Frame
+from ..run import Run, concerning
+from .crs import Frame, describe_unit
 from .masks import Mask
+from .points import Positions
 from .raster_writer import Bands, raster_writer
 from .rasters import RasterSource
 from .styles import Style, style_on_loading
@@ -38,6 +39,34 @@ class MapArea:
     template: RasterSource | None
     mask: Mask | None
 
+    @classmethod
+    def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
+        """All of its cells, in its own CRS."""
+        inside = Positions.across(raster.name, raster.crs, raster.grid.extent).points
+        with concerning(f"Raster '{raster.name}'"):
+            return cls(
+                raster.grid, Frame.choose(inside, raster.crs, [raster.crs], [], run.arguments.context), None, None
+            )
+
+    @property
+    def facts(self) -> dict[str, str]:
+        (width, height), unit = np.linalg.norm(self.grid.cell_edges, axis=1), describe_unit(self.frame.output)
+        return {"Grid": f"{self.grid.columns:,} × {self.grid.rows:,} cells of {width:g} × {height:g} {unit}"}
+
+    @property
+    def preview_stride(self) -> int:
+        return math.ceil(max(self.grid.rows, self.grid.columns) / PREVIEW_SIDE)
+
+    def require_cells(self, wanted_count: int) -> None:
+        if not wanted_count:
+            limits = " and ".join(f"'{layer.name}'" for layer in (self.template, self.mask) if layer)
+            raise InputError(f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS.")
+
+    def sample(self, raster: RasterSource, bands: Sequence[int], window: Window, progress: Progress) -> np.ndarray:
+        """Another raster's values at the centres of a window's cells, as (bands, rows, columns)."""
+        points = self.frame.convert(self.grid.centres(window).reshape(-1, 2), self.frame.output, raster.crs)
+        return raster.sample_bands(points, bands, progress).reshape(len(bands), window.rows, window.columns)
+
     def wanted(self, window: Window) -> np.ndarray:
         wanted = np.ones((window.rows, window.columns), bool)
         if self.template:
@@ -52,7 +81,11 @@ class MapArea:
     @property
     def cell_edges(self) -> np.ndarray:
         """Of the middle cell, in the plane, as two rows."""
-        row, column = self.grid.rows / 2 + np.array([0, 0, 1]), self.grid.columns / 2 + np.array([0, 1, 0])
+        return self.edges_at(0.5, 0.5)
+
+    def edges_at(self, down: float, across: float) -> np.ndarray:
+        """Of the cell at these shares of the grid's height and width."""
+        row, column = down * self.grid.rows + np.array([0, 0, 1]), across * self.grid.columns + np.array([0, 1, 0])
         corners = self.to_plane(self.grid.position(row, column))
         return corners[1:] - corners[0]
 
@@ -88,43 +121,78 @@ def write_maps(
     compute: Callable[[np.ndarray, Progress], Sequence[np.ndarray]],
     progress: Progress,
 ) -> Preview:
+    """As `write_windows`, but `compute` takes m planar points, and gives arrays (bands, m) or (m,)."""
+    wanted_count = filled_count = 0
+
+    def compute_window(window: Window, needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
+        nonlocal wanted_count, filled_count
+        wanted = needed & area.wanted(window)
+        found = [np.atleast_2d(each) for each in compute(area.to_plane(area.grid.centres(window)[wanted]), progress)]
+        wanted_count += int(np.count_nonzero(wanted))
+        filled_count += int(np.count_nonzero(~np.isnan(found[0]).all(axis=0)))
+        return (_spread(values, wanted) for values in found)
+
+    preview = write_windows(run, area, outputs, compute_window, progress)
+    area.require_cells(wanted_count)
+    if not filled_count:
+        raise InputError("No cell has an estimate. Widen the search radius, and check that the rasters cover the map.")
+    if filled_count < wanted_count:
+        empty = 1 - filled_count / wanted_count
+        run.warn(f"{empty:.1%} of the cells stay empty: no point is in reach, or a raster has no data.")
+    return preview
+
+
+def write_windows(
+    run: Run,
+    area: MapArea,
+    outputs: Sequence[MapOutput],
+    compute: Callable[[Window, np.ndarray, Progress], Iterable[np.ndarray]],
+    progress: Progress,
+    *,
+    bands_read: int = 0,
+) -> Preview:
     """Fill those outputs that are asked for; with none, only the preview.
 
-    `compute` takes m planar points, and returns an array (bands, m), or (m,), for each of the outputs.
+    `compute` takes a window and which of its cells are needed, and gives (bands, rows, columns) for each output.
     """
-    grid, stride = area.grid, math.ceil(max(area.grid.rows, area.grid.columns) / PREVIEW_SIDE)
-    coarse, side = grid.thinned(stride), _window_side(grid, outputs)
+    grid, stride = area.grid, area.preview_stride
+    coarse, counts = grid.thinned(stride), [len(each.bands.descriptions) for each in outputs]
+    require_stack_size(grid, max(counts))
+    side = window_side(sum(counts) + bands_read)
     previews = [np.full((len(each.shown), coarse.rows, coarse.columns), np.nan) for each in outputs]
-    windows, wanted_count, filled_count = list(grid.windows(side)), 0, 0
+    windows = list(grid.windows(side))
     with ExitStack() as stack:
-        writers = {}
-        for output in outputs:
-            if output.name in run.destinations:
-                path, finishing = run.destinations.path(output.name), part(progress, 1, 1)
-                writer = raster_writer(path, grid, area.frame.output, output.bands, min(side, TILE), finishing)
-                writers[output.name] = stack.enter_context(writer)
-                style_on_loading(run, output.name, output.layer_name, output.style, output.shown[0])
+        writers = {
+            output.name: stack.enter_context(open_output(run, area, output, min(side, TILE), part(progress, 1, 1)))
+            for output in outputs
+            if output.name in run.destinations
+        }
         for number, window in enumerate(windows):
             progress(number / len(windows))
             rows, columns = np.s_[-window.row % stride :: stride, -window.column % stride :: stride]
-            wanted = np.full((window.rows, window.columns), bool(writers))
-            wanted[rows, columns] = True
-            wanted &= area.wanted(window)
-            found = compute(area.to_plane(grid.centres(window)[wanted]), step(progress, number, len(windows)))
-            for output, values, preview in zip(outputs, found, previews):
+            needed = np.full((window.rows, window.columns), bool(writers))
+            needed[rows, columns] = True
+            found = compute(window, needed, step(progress, number, len(windows)))
+            for output, cells, preview in zip(outputs, found, previews):
                 run.check_cancel()
-                cells = _spread(np.atleast_2d(values), wanted)
                 if output.name in writers:
-                    writers[output.name](window, cells)
+                    writers[output.name](window, cells, 0)
                 top = -(-window.row // stride)
                 left = -(-window.column // stride)
                 sampled = cells[output.shown, rows, columns]
                 preview[:, top : top + sampled.shape[1], left : left + sampled.shape[2]] = sampled
-            wanted_count += np.count_nonzero(wanted)
-            filled_count += np.count_nonzero(~np.isnan(np.atleast_2d(found[0])).all(axis=0))
-        _account_for_gaps(run, area, wanted_count, filled_count)
     centres = coarse.centres(Window(0, 0, coarse.rows, coarse.columns)).reshape(-1, 2)
     return Preview(coarse, outputs, previews, area.to_plane(centres))
+
+
+def open_output(
+    run: Run, area: MapArea, output: MapOutput, tile: int, finishing: Progress
+) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
+    """The `raster_writer` of an output, which will be styled on loading."""
+    style_on_loading(run, output.name, output.layer_name, output.style, output.shown[0])
+    return raster_writer(
+        run.destinations.path(output.name), area.grid, area.frame.output, output.bands, tile, finishing
+    )
 
 
 def require_stack_size(grid: Grid, bands: int) -> None:
@@ -136,10 +204,8 @@ def require_stack_size(grid: Grid, bands: int) -> None:
         )
 
 
-def _window_side(grid: Grid, outputs: Sequence[MapOutput]) -> int:
-    counts = [len(each.bands.descriptions) for each in outputs]
-    require_stack_size(grid, max(counts))
-    return int(np.clip(2 ** int(math.log2(MOST_WINDOW_VALUES / sum(counts)) / 2), 16, WINDOW))
+def window_side(bands: int) -> int:
+    return int(np.clip(2 ** int(math.log2(MOST_WINDOW_VALUES / bands) / 2), 16, WINDOW))
 
 
 def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -149,13 +215,3 @@ def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     cells = np.full((len(values), *wanted.shape), np.nan)
     cells[:, wanted] = values
     return cells
-
-
-def _account_for_gaps(run: Run, area: MapArea, wanted: int, filled: int) -> None:
-    if not wanted:
-        limits = " and ".join(f"'{layer.name}'" for layer in (area.template, area.mask) if layer)
-        raise InputError(f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS.")
-    if not filled:
-        raise InputError("No cell has an estimate. Widen the search radius, and check that the rasters cover the map.")
-    if filled < wanted:
-        run.warn(f"{1 - filled / wanted:.1%} of the cells stay empty: no point is in reach, or a raster has no data.")

@@ -20,6 +20,7 @@ from qgis.core import (
 )
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.grid import Extent
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_point_count
 from ...geostat_qgis.text import doubts_about_names
@@ -42,17 +43,18 @@ NOWHERE = (math.nan, math.nan)
 
 
 @dataclass(frozen=True)
-class PointLayer:
-    """One row for each point: several for a multipoint, and one of NaN for a feature with no position."""
-
+class Positions:
     name: str
     crs: Crs
     points: np.ndarray
     ids: np.ndarray
     """The feature that each row belongs to."""
-    columns: dict[str, np.ndarray]
-    labels: dict[str, Labels]
-    source: QgsProcessingFeatureSource
+
+    @classmethod
+    def across(cls, name: str, crs: Crs, extent: Extent) -> Positions:
+        """Points spread inside an extent, to stand for an input that has none."""
+        shares = (np.indices((5, 5)).reshape(2, -1).T + 0.5) / 5
+        return cls(name, crs, (1 - shares) * extent[:2] + shares * extent[2:], np.arange(len(shares)))
 
     def points_in(self, frame: Frame, crs: Crs) -> np.ndarray:
         with concerning(f"Layer '{self.name}'"):
@@ -65,6 +67,15 @@ class PointLayer:
                     f"{describe_crs(crs)}. Check the layer's CRS, or choose another for the output."
                 )
         return moved
+
+
+@dataclass(frozen=True)
+class PointLayer(Positions):
+    """One row for each point: several for a multipoint, and one of NaN for a feature with no position."""
+
+    columns: dict[str, np.ndarray]
+    labels: dict[str, Labels]
+    source: QgsProcessingFeatureSource
 
     def features(self) -> Iterator[QgsFeature]:
         """The whole features, in the order of the rows."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +14,9 @@ from osgeo import gdal
 from qgis.core import QgsRasterFileWriter
 
 from ...geostat_qgis.grid import Grid, Window
+from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
+from .class_names import store_class_names
 from .crs import Crs
 from .gdal_errors import gdal_errors
 
@@ -33,8 +36,7 @@ _ENCODINGS: dict[type, tuple[int, float, int]] = {
 class Bands:
     descriptions: Sequence[str]
     precision: type[np.number]
-    categories: Sequence[str] = ()
-    """The name of each code from 0."""
+    legend: Legend | None = None
 
 
 def raster_driver(path: Path) -> gdal.Driver | None:
@@ -52,21 +54,31 @@ def precision_for(values: np.ndarray) -> type[np.number]:
     return np.float32 if 1e-25 < largest < 1e25 and np.nanstd(values) > 1e-3 * largest else np.float64
 
 
-def class_bands(descriptions: Sequence[str], codes: Sequence[int], labels: Sequence[str]) -> Bands:
-    """Whole numbers, with the labels in the file where the codes are small enough to index a list."""
-    named = dict(zip(codes, labels))
-    categories = [named.get(code, "") for code in range(max(codes) + 1)] if min(codes) >= 0 and max(codes) < 256 else []
-    return Bands(descriptions, np.int32 if max(map(abs, codes)) < -NO_CODE else np.float64, categories)
+def class_bands(descriptions: Sequence[str], legend: Legend) -> Bands:
+    return Bands(descriptions, np.int32 if max(map(abs, legend.codes)) < -NO_CODE else np.float64, legend)
+
+
+def require_room(path: Path, bands: Bands) -> None:
+    """Refuse, before the work, a format that cannot hold so many bands. No driver says so, but a trial shows it."""
+    driver, count = raster_driver(path), len(bands.descriptions)
+    if driver is None or driver.ShortName == "GTiff" or count == 1:
+        return
+    trial = gdal.GetDriverByName("MEM").Create("", 2, 2, count, _ENCODINGS[bands.precision][0])
+    trial.SetGeoTransform((0, 1, 0, 2, 0, -1))
+    problem = f"The raster '{path.name}' cannot hold {count:,} bands"
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder, gdal_errors(problem, "Save it as a GeoTIFF."):
+        driver.CreateCopy(str(Path(folder, path.name)), trial)
 
 
 @contextmanager
 def raster_writer(
     path: Path, grid: Grid, crs: Crs, bands: Bands, tile: int, progress: Progress
-) -> Iterator[Callable[[Window, np.ndarray], None]]:
-    """Gives `write(window, cells)` for cells (bands, rows, columns) with NaN for no data. Write whole tiles.
+) -> Iterator[Callable[[Window, np.ndarray, int], None]]:
+    """Gives `write(window, cells, first_band)` for cells (bands, rows, columns) with NaN for no data.
 
-    Other formats than GeoTIFF are copied from one at the end, since many can only be written whole.
+    Write whole tiles. Other formats than GeoTIFF are copied from one at the end, since many can only be written whole.
     """
+    require_room(path, bands)
     driver, geotiff = raster_driver(path), gdal.GetDriverByName("GTiff")
     draft = path if path.suffix.lower() in (".tif", ".tiff") else path.with_name(path.name + ".draft.tif")
     messages = (f"The raster '{path.name}' cannot be written", "Check the disk's free space, or save it as a GeoTIFF.")
@@ -80,16 +92,17 @@ def raster_writer(
     for number, description in enumerate(bands.descriptions, 1):
         dataset.GetRasterBand(number).SetNoDataValue(no_data)
         dataset.GetRasterBand(number).SetDescription(description)
-        if bands.categories:
-            dataset.GetRasterBand(number).SetCategoryNames(list(bands.categories))
+    if bands.legend:
+        store_class_names(dataset, bands.legend)
     limit = float(np.finfo(np.float32 if bands.precision is np.float32 else np.float64).max) / 2
 
-    def write(window: Window, cells: np.ndarray) -> None:
+    def write(window: Window, cells: np.ndarray, first_band: int) -> None:
         content = np.clip(cells, -limit, limit)
         content[np.isnan(content)] = no_data
         with gdal_errors(*messages):
             box = (window.column, window.row, window.columns, window.rows)
-            dataset.WriteRaster(*box, content.astype(bands.precision).tobytes())
+            numbers = list(range(first_band + 1, first_band + len(cells) + 1))
+            dataset.WriteRaster(*box, content.astype(bands.precision).tobytes(), band_list=numbers)
             dataset.FlushCache()
 
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.grid import Grid, Window
 from ...geostat_qgis.progress import Progress, silent
 from ..arguments import Arguments
+from .class_names import class_names
 from .crs import Frame, declared
 from .gdal_errors import gdal_errors
 
@@ -21,7 +23,7 @@ _NUMPY_TYPES = {1: "u1", 2: "u2", 3: "i2", 4: "u4", 5: "i4", 6: "f4", 7: "f8", 1
 
 
 class RasterSource:
-    """A raster layer's first band. Make it on the main thread; read it on any one.
+    """A raster layer. Make it on the main thread; read it on any one.
 
     Files are read through GDAL, which keeps turned and south-up grids as they are and reports
     damage. Other layers, such as virtual rasters, are read through a clone of their provider.
@@ -30,7 +32,9 @@ class RasterSource:
     def __init__(self, layer: QgsRasterLayer) -> None:
         self.name, self.crs = layer.name(), declared(layer.crs())
         provider = layer.dataProvider()
-        self._blanked = [(each.min(), each.max()) for each in provider.userNoDataValues(1)]
+        bands = range(1, layer.bandCount() + 1)
+        self.band_count = len(bands)
+        self._blanked = [[(each.min(), each.max()) for each in provider.userNoDataValues(band)] for band in bands]
         self._dataset: gdal.Dataset | None = None
         self._provider: QgsRasterDataProvider | None = None
         transform = None
@@ -38,9 +42,11 @@ class RasterSource:
             with self._reading():
                 self._dataset = gdal.Open(layer.source().split("|")[0])
             transform = self._dataset.GetGeoTransform(can_return_null=True)
+        self.class_names = class_names(layer, self._dataset)
+        self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands]
         if self._dataset and transform:
             self.grid = Grid(transform, self._dataset.RasterYSize, self._dataset.RasterXSize)
-        elif layer.width() > 0 and layer.height() > 0:
+        elif layer.width() > 0 and layer.height() > 0 and bands:
             self._dataset, self._provider = None, provider.clone()
             box, width, height = layer.extent(), layer.width(), layer.height()
             self.grid = Grid(
@@ -49,12 +55,14 @@ class RasterSource:
         else:
             raise InputError(f"The raster '{self.name}' has no grid of cells. Export it as a GeoTIFF first.")
 
-    def read(self, window: Window) -> np.ndarray:
+    def read(self, window: Window, band: int = 0) -> np.ndarray:
+        """Bands are counted from 0."""
         with self._reading():
-            cells = (
-                self._read_file(self._dataset, window) if self._dataset else self._read_layer(self._provider, window)
-            )
-        for low, high in self._blanked:
+            if self._dataset:
+                cells = self._read_file(self._dataset.GetRasterBand(band + 1), window)
+            else:
+                cells = self._read_layer(self._provider, band + 1, window)
+        for low, high in self._blanked[band]:
             # An open end is NaN. Comparing in single precision too catches a value typed as 0.1 or -3.4e38.
             with np.errstate(over="ignore"):
                 cells[~((cells < low) | (cells > high)) | (cells == np.float32(low))] = np.nan
@@ -62,27 +70,42 @@ class RasterSource:
         cells[np.isinf(cells) | (cells == np.finfo(np.float32).min)] = np.nan
         return cells
 
+    def read_stack(self, window: Window, progress: Progress) -> np.ndarray:
+        """All bands. With each row of windows, GDAL is made to forget the cells that it would keep of the last."""
+        if self._dataset and not window.column:
+            self._dataset.FlushCache()
+        stack = np.empty((self.band_count, window.rows, window.columns))
+        for band, cells in enumerate(stack):
+            progress(band / len(stack))
+            cells[:] = self.read(window, band)
+        return stack
+
     def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:
-        """The values of the cells that hold these planar points."""
-        row, column = self.grid.cell_of(frame.convert(points, frame.planar, self.crs))
+        """The first band's values in the cells that hold these planar points."""
+        return self.sample_bands(frame.convert(points, frame.planar, self.crs), [0], progress)[0]
+
+    def sample_bands(self, points: np.ndarray, bands: Sequence[int], progress: Progress) -> np.ndarray:
+        """(bands, points), for points in the raster's own CRS."""
+        row, column = self.grid.cell_of(points)
         inside = np.flatnonzero(row >= 0)
         squares = row[inside] // SAMPLING_WINDOW * self.grid.columns + column[inside] // SAMPLING_WINDOW
         order = np.argsort(squares, kind="stable")
         groups = np.split(inside[order], np.flatnonzero(np.diff(squares[order])) + 1) if len(inside) else []
-        values = np.full(len(points), np.nan)
+        values = np.full((len(bands), len(points)), np.nan)
         for number, group in enumerate(groups):
-            progress(number / len(groups))
             top, left = int(row[group].min()), int(column[group].min())
-            cells = self.read(Window(top, left, int(np.ptp(row[group])) + 1, int(np.ptp(column[group])) + 1))
-            values[group] = cells[row[group] - top, column[group] - left]
+            window = Window(top, left, int(np.ptp(row[group])) + 1, int(np.ptp(column[group])) + 1)
+            for band, found in zip(bands, values):
+                progress(number / len(groups))
+                found[group] = self.read(window, band)[row[group] - top, column[group] - left]
         return values
 
     def _reading(self) -> AbstractContextManager[None]:
         return gdal_errors(f"The raster '{self.name}' cannot be read", "Restore the file, or export it again.")
 
     @staticmethod
-    def _read_file(dataset: gdal.Dataset, window: Window) -> np.ndarray:
-        band, shape = dataset.GetRasterBand(1), (window.rows, window.columns)
+    def _read_file(band: gdal.Band, window: Window) -> np.ndarray:
+        shape = (window.rows, window.columns)
         box = (window.column, window.row, window.columns, window.rows)
         content, mask = band.ReadRaster(*box, buf_type=gdal.GDT_Float64), band.GetMaskBand().ReadRaster(*box)
         if content is None or mask is None:
@@ -90,10 +113,10 @@ class RasterSource:
         cells = np.where(np.frombuffer(mask, np.uint8), np.frombuffer(content, float), np.nan).reshape(shape)
         return cells * (band.GetScale() or 1) + (band.GetOffset() or 0)
 
-    def _read_layer(self, provider: QgsRasterDataProvider, window: Window) -> np.ndarray:
+    def _read_layer(self, provider: QgsRasterDataProvider, band: int, window: Window) -> np.ndarray:
         row, column = np.array([window.row + window.rows, window.row]), np.array([0, window.columns]) + window.column
         box = QgsRectangle(*self.grid.position(row, column).ravel().tolist())
-        block = provider.block(1, box, window.columns, window.rows)
+        block = provider.block(band, box, window.columns, window.rows)
         if not block.isValid() or int(block.dataType()) not in _NUMPY_TYPES:
             raise RuntimeError("it gives no numbers")
         cells = np.frombuffer(bytes(block.data()), _NUMPY_TYPES[int(block.dataType())]).astype(float)

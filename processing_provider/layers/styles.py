@@ -23,6 +23,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...geostat_qgis.legend import Legend
 from ..run import Run
 
 # A ramp spans these shares of the cells, so that a few extremes do not wash out the rest.
@@ -52,20 +53,19 @@ class Ramp:
 class Palette:
     """A colour for each class, by its place in the ascending order."""
 
-    codes: Sequence[int]
-    labels: Sequence[str]
+    legend: Legend
 
     @property
     def colors(self) -> list[str]:
         # Steps of the golden ratio around the colour wheel keep any number of hues apart.
         more = (
             colorsys.hsv_to_rgb(0.618 * n % 1, 0.35 + 0.2 * (n % 3), 0.9 - 0.25 * (n % 2))
-            for n in range(len(self.codes))
+            for n in range(len(self.legend))
         )
-        return [*CLASS_COLORS, *(QColor.fromRgbF(*each).name() for each in more)][: len(self.codes)]
+        return [*CLASS_COLORS, *(QColor.fromRgbF(*each).name() for each in more)][: len(self.legend)]
 
     def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
-        entries = zip(self.codes, map(QColor, self.colors), self.labels)
+        entries = zip(self.legend.codes, map(QColor, self.colors), self.legend.names)
         return QgsPalettedRasterRenderer(provider, band, [QgsPalettedRasterRenderer.Class(*each) for each in entries])
 
 
@@ -75,6 +75,7 @@ Style = Union[Ramp, Palette]
 VALUE_RAMP = Ramp(("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"))
 UNCERTAINTY_RAMP = Ramp(("#fcfdbf", "#fc8961", "#b73779", "#51127c"))
 PROBABILITY_RAMP = Ramp(VALUE_RAMP.colors, (0, 1))
+ENTROPY_RAMP = Ramp(UNCERTAINTY_RAMP.colors, (0, 1))
 DEPTH_RAMP = Ramp(VALUE_RAMP.colors[::-1])
 
 

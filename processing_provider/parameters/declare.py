@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
@@ -56,9 +57,12 @@ def number(name: str, label: str, help_text: str, *, low: float | None = 0, high
     return described(definition, label, help_text)
 
 
-def integer(name: str, label: str, help_text: str, *, low: int, high: int | None = None) -> Definition:
+def integer(
+    name: str, label: str, help_text: str, *, low: int, high: int | None = None, default: int | None = None
+) -> Definition:
     definition = number(name, label, help_text, low=low, high=high)
     definition.setDataType(QgsProcessingParameterNumber.Type.Integer)
+    definition.setDefaultValue(default)
     return definition
 
 
@@ -92,8 +96,12 @@ def text(name: str, label: str, help_text: str) -> Definition:
     return described(QgsProcessingParameterString(name, optional=True), label, help_text)
 
 
-def raster(name: str, label: str, help_text: str) -> Definition:
-    return described(QgsProcessingParameterRasterLayer(name, optional=True), label, help_text)
+def raster(name: str, label: str, help_text: str, *, optional: bool = True) -> Definition:
+    return described(QgsProcessingParameterRasterLayer(name, optional=optional), label, help_text)
+
+
+def file(name: str, label: str, help_text: str, file_filter: str) -> Definition:
+    return described(QgsProcessingParameterFile(name, optional=True, fileFilter=file_filter), label, help_text)
 
 
 def raster_output(name: str, label: str, help_text: str, *, by_default: bool = True) -> Definition:

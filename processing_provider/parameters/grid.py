@@ -13,13 +13,13 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
 from ..arguments import Arguments
 from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
 from ..layers.maps import MapArea
 from ..layers.masks import read_mask
-from ..layers.points import PointLayer, open_source
+from ..layers.points import PointLayer, Positions, open_source
 from ..run import Run, concerning
 from . import declare
 
@@ -60,15 +60,17 @@ def declare_grid() -> list[declare.Definition]:
     ]
 
 
+def declare_pixel_height() -> declare.Definition:
+    return declare.number(
+        "PIXEL_HEIGHT",
+        "Pixel height",
+        "For cells that are not square, as in a vertical section. The pixel size is then their width. Unset: the same.",
+    )
+
+
 def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = ()) -> Frame:
     """The output's CRS is the template's, else the CRS parameter, else one that suits the points."""
-    arguments = run.arguments
-    asked = [template.crs for template in run.rasters.get("TEMPLATE", [])] + [read_crs(arguments)]
-    others = [*(each.crs for each in more if each), *(each.crs for group in run.rasters.values() for each in group)]
-    if arguments.is_set("MASK"):
-        others.append(declared(open_source(arguments, "MASK").sourceCrs()))
-    with concerning(f"Layer '{layer.name}'"):
-        frame = Frame.choose(layer.points, layer.crs, asked, [*others, _extent_crs(arguments)], arguments.context)
+    frame = _choose_frame(run, layer, more)
     if not layer.crs.isValid():
         run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
     if not frame.planar.isValid() and are_degrees(layer.points):
@@ -82,11 +84,30 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
     return frame
 
 
-def read_area(run: Run, frame: Frame, layer: PointLayer, side: int | None = None) -> MapArea:
+def read_bare_area(run: Run) -> MapArea:
+    """For a run without points, from the template, the extent or the mask."""
+    arguments = run.arguments
+    if "TEMPLATE" in run.rasters:
+        [template] = run.rasters["TEMPLATE"]
+        outline = Positions.across(template.name, template.crs, template.grid.extent)
+    elif arguments.is_set("EXTENT"):
+        box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
+        outline = Positions.across("extent", _extent_crs(arguments), _extent_of(box))
+    elif arguments.is_set("MASK"):
+        source = open_source(arguments, "MASK")
+        outline = Positions.across(source.sourceName(), declared(source.sourceCrs()), _extent_of(source.sourceExtent()))
+    else:
+        raise InputError("With no points there is no area to map. Give points, an extent, a mask or a template raster.")
+    frame = _choose_frame(run, outline, ())
+    run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
+    return read_area(run, frame, outline)
+
+
+def read_area(run: Run, frame: Frame, layer: Positions, side: int | None = None) -> MapArea:
     """Without a pixel size there are at least `side` cells along the longer side, or else as many as the points ask."""
     mask = read_mask(run, "MASK", frame) if run.arguments.is_set("MASK") else None
     for template in run.rasters.get("TEMPLATE", []):
-        unused = ["EXTENT", "PIXEL_SIZE", *(["CRS"] if template.crs.isValid() else [])]
+        unused = ["EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT", *(["CRS"] if template.crs.isValid() else [])]
         run.warn_of_unused(unused, "a template raster is given")
         require_size(template.grid.rows, template.grid.columns, f"Choose a smaller template than '{template.name}'.")
         return MapArea(template.grid, frame, template, mask)
@@ -98,8 +119,12 @@ def read_area(run: Run, frame: Frame, layer: PointLayer, side: int | None = None
     pixel_size = run.arguments.number("PIXEL_SIZE")
     if pixel_size is None:
         pixel_size = round_pixel_size(extent, side or default_side(np.count_nonzero(placed)))
+    height = run.arguments.number("PIXEL_HEIGHT")
+    require_number("pixel height", height, above=0)
+    flatness = height / pixel_size if height and pixel_size else 1.0
     with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
-        return MapArea((Grid.covering if given else Grid.around)(extent, pixel_size), frame, None, mask)
+        grid = (Grid.covering if given else Grid.around)(extent.flattened(1 / flatness), pixel_size)
+    return MapArea(grid.flattened(flatness), frame, None, mask)
 
 
 def read_crs(arguments: Arguments) -> Crs:
@@ -112,6 +137,20 @@ def read_crs(arguments: Arguments) -> Crs:
     return crs
 
 
+def _choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None]) -> Frame:
+    arguments = run.arguments
+    asked = [template.crs for template in run.rasters.get("TEMPLATE", [])] + [read_crs(arguments)]
+    others = [*(each.crs for each in more if each), *(each.crs for group in run.rasters.values() for each in group)]
+    if arguments.is_set("MASK"):
+        others.append(declared(open_source(arguments, "MASK").sourceCrs()))
+    with concerning(f"Layer '{layer.name}'"):
+        return Frame.choose(layer.points, layer.crs, asked, [*others, _extent_crs(arguments)], arguments.context)
+
+
+def _extent_of(box: QgsRectangle) -> Extent:
+    return Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+
+
 def _extent_crs(arguments: Arguments) -> Crs:
     """The extent's own CRS. For four bare numbers QGIS would answer with the project's."""
     value = arguments.value("EXTENT")
@@ -120,12 +159,12 @@ def _extent_crs(arguments: Arguments) -> Crs:
     return declared(arguments.algorithm.parameterAsExtentCrs(arguments.parameters, "EXTENT", arguments.context))
 
 
-def _read_extent(arguments: Arguments, frame: Frame, layer: PointLayer) -> Extent | None:
+def _read_extent(arguments: Arguments, frame: Frame, layer: Positions) -> Extent | None:
     """In the output's CRS. Bare numbers are taken to be in it already, unless they are the points' degrees."""
     if not arguments.is_set("EXTENT"):
         return None
     box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
-    corners = np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
+    corners = np.reshape(_extent_of(box), (2, 2))
     crs = _extent_crs(arguments)
     if not crs.isValid():
         crs = layer.crs if layer.crs.isGeographic() and are_degrees(corners) else frame.output

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Union
 
-from qgis.core import QgsProcessingParameterFile
-
 from ...geostat_qgis.transforms import TRANSFORMS
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.model import Variogram
@@ -34,12 +32,12 @@ def declare_transform() -> declare.Definition:
     )
 
 
-def declare_mean() -> declare.Definition:
+def declare_mean(purpose: str = "For simple kriging", unset: str = "the samples' average") -> declare.Definition:
     return declare.number(
         "MEAN",
         "Known mean",
-        "For simple kriging. With a transform, the mean of the transformed values, such as of the natural "
-        "logarithms. Unset: the samples' average.",
+        f"{purpose}. With a transform, the mean of the transformed values, such as of the natural logarithms. "
+        f"Unset: {unset}.",
         low=None,
     )
 
@@ -56,10 +54,11 @@ def declare_family() -> declare.Definition:
 
 
 def declare_model_details(source: str = "'Fit variogram'") -> list[declare.Definition]:
-    file = declare.described(
-        QgsProcessingParameterFile("VARIOGRAM", optional=True, fileFilter=FILE_FILTER),
+    file = declare.file(
+        "VARIOGRAM",
         "Variogram file",
         f"A file saved by {source}. It replaces the model and its numbers, and brings its transform along.",
+        FILE_FILTER,
     )
     return [*declare.advanced(file), *declare_model_numbers()]
 
@@ -120,7 +119,7 @@ def read_fit_options(arguments: Arguments) -> FitOptions:
     return FitOptions(arguments.choice("MODEL", MODELS), nugget, partial_sill, major, minor, azimuth, smoothness)
 
 
-def read_model(run: Run, frame: Frame, field: str) -> tuple[Variogram | FitOptions, str]:
+def read_model(run: Run, frame: Frame, field: str | None) -> tuple[Variogram | FitOptions, str]:
     """The variogram or the options for fitting it, and the name of the transform."""
     if not run.arguments.is_set("VARIOGRAM"):
         return read_fit_options(run.arguments), run.arguments.choice("TRANSFORM", TRANSFORMS)

@@ -14,8 +14,8 @@ from ..layers.crs import Frame
 from ..run import Run
 
 
-def apply_variogram(run: Run, frame: Frame, stored: VariogramFile, field: str) -> tuple[Variogram, str]:
-    if stored.field not in (None, field):
+def apply_variogram(run: Run, frame: Frame, stored: VariogramFile, field: str | None) -> tuple[Variogram, str]:
+    if field and stored.field not in (None, field):
         run.warn(f"The variogram was fitted to the field '{stored.field}', and is now used for '{field}'.")
     transform, length = _usage(run, frame, stored)
     return stored.variogram.scaled(length=length), transform
@@ -38,8 +38,7 @@ def _usage(run: Run, frame: Frame, stored: VariogramFile | CoregionalizationFile
             f"The variogram file '{run.arguments.text('VARIOGRAM')}' was fitted with the transform "
             f"'{stored.transform}', not '{transform}'. Choose the same transform, or fit the variogram again."
         )
-    length = stored.metres_per_unit / frame.metres_per_unit if stored.metres_per_unit and frame.metres_per_unit else 1.0
-    return stored.transform or transform, length
+    return stored.transform or transform, frame.length_of(stored.metres_per_unit)
 
 
 def _matching(run: Run, stored: Sequence[str], fields: Sequence[str]) -> list[int]:

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.legend import MOST_CLASSES
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.samples import Samples
+from ...geostat_qgis.text import listed
 from ..layers.labels import Classes
 from ..layers.points import PointLayer, read_point_layer
 from ..run import Run, concerning
@@ -37,16 +39,25 @@ class Observations:
         return f"Layer '{self.layer.name}', field '{self.field}'"
 
 
-def declare_points(field_help: str = FIELD_HELP) -> list[declare.Definition]:
+def declare_points(field_help: str = FIELD_HELP, *, optional: bool = False) -> list[declare.Definition]:
     return [
         declare.points(
             "INPUT",
             "Sample points",
             "A point layer, or a table such as a CSV file with columns x and y, easting and northing, or lon and lat.",
-            optional=False,
+            optional=optional,
         ),
-        declare.field("FIELD", "Field with the values", field_help, optional=False),
+        declare.field("FIELD", "Field with the values", field_help, optional=optional),
     ]
+
+
+def has_points(run: Run) -> bool:
+    """For an algorithm in which they are optional."""
+    if not run.arguments.is_set("INPUT"):
+        run.warn_of_unused(["FIELD"], "no points are given")
+    elif not run.arguments.is_set("FIELD"):
+        raise InputError(f"The {run.arguments.label('FIELD')} is missing. Give it a value, or leave out the points.")
+    return run.arguments.is_set("INPUT")
 
 
 def read_observations(
@@ -63,14 +74,20 @@ def observations_of(run: Run, layer: PointLayer, field: str) -> Observations:
     return observations
 
 
-def read_classes(run: Run, remedy: str, progress: Progress) -> tuple[Observations, Classes]:
+def read_classes(
+    run: Run, remedy: str, progress: Progress, *, labels: Sequence[str] = ()
+) -> tuple[Observations, Classes]:
     """FIELD as classes. The remedy is for a field of amounts."""
     field = run.arguments.text("FIELD")
-    layer = read_point_layer(run, "INPUT", [], progress, labels=[field])
-    observations, labels = Observations(layer, field), layer.labels[field]
-    _account_for_gaps(run, observations, labels.numbers < 0)
+    layer = read_point_layer(run, "INPUT", [], progress, labels=[field, *labels])
+    observations, found = Observations(layer, field), layer.labels[field]
+    _account_for_gaps(run, observations, found.numbers < 0)
     with concerning(observations.subject):
-        return observations, Classes.from_labels(labels.restricted_to(~np.isnan(layer.points[:, 0])), remedy)
+        classes = Classes.from_labels(found.restricted_to(~np.isnan(layer.points[:, 0])), remedy)
+    # Among more classes than any method takes, the search for likenesses would only delay the refusal.
+    if len(classes.names) <= MOST_CLASSES and classes.look_alikes:
+        run.warn(f"{observations.subject}: {listed(classes.look_alikes)} look alike, but count as different classes.")
+    return observations, classes
 
 
 def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:

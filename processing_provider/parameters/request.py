@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.kriging.estimator import require_weight_count
 from ...geostat_qgis.progress import Progress
-from ..layers.crs import Frame, describe_unit
+from ..layers.crs import Frame
 from ..layers.maps import MapArea, MapOutput, Preview, write_maps
 from ..layers.points import PointLayer
 from ..run import Run
@@ -56,11 +56,7 @@ class Request:
 
     @property
     def facts(self) -> dict[str, str]:
-        if self.area is None:
-            return {}
-        grid, unit = self.area.grid, describe_unit(self.frame.output)
-        width, height = np.linalg.norm(grid.cell_edges, axis=1)
-        return {"Grid": f"{grid.columns:,} × {grid.rows:,} cells of {width:g} × {height:g} {unit}"}
+        return self.area.facts if self.area else {}
 
     def read_area(self) -> MapArea:
         return read_area(self.run, self.frame, self.observations.layer)

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.kriging.indicators import IndicatorKriging, IndicatorValidation
+from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators, IndicatorValidation
 from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
+from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import describe_unit
 from ..layers.maps import Preview
+from ..parameters.class_maps import MOST_MAPS
 from ..parameters.request import Request
 from .kriging import MOST_PAIRS
 from .page import Report, shown
 from .plots import GUIDE_COLOR, SERIES_COLORS, draw_map, draw_variogram, finish, map_inches
 from .variogram import distance_facts
-
-MOST_MAPS = 12
 
 
 def write_indicator_report(
@@ -51,14 +51,9 @@ def write_indicator_report(
         ],
     )
     _add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output), indicators.values)
-    if validation.count:
-        report.heading("Cross-validation")
-        report.plots(
-            [partial(_draw_reliability, validation), partial(_draw_sharpness, validation)],
-            f"{validation.count:,} points were each left out, and given probabilities from the others. On the dashed "
-            "line, what is called 30% likely happens 30% of the time. Probabilities near 0 and 1 say the most.",
-        )
-    _add_variograms(report, kriging, describe_unit(frame.planar), progress)
+    add_reliability(report, validation, "given probabilities from the others")
+    variograms = [each.variogram for each in kriging.krigings]
+    add_indicator_variograms(report, "Band", indicators, variograms, describe_unit(frame.planar), progress)
     report.heading("Model and data")
     report.facts(
         {"Search": kriging.krigings[0].search.describe(len(samples)), **request.facts, **distance_facts(frame)}
@@ -87,13 +82,27 @@ def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: 
     report.plots(panels, caption, inches=map_inches(preview.grid, columns), columns=columns)
 
 
-def _add_variograms(report: Report, kriging: IndicatorKriging, unit: str, progress: Progress) -> None:
+def add_reliability(report: Report, validation: IndicatorValidation, how: str) -> None:
+    if validation.count:
+        report.heading("Cross-validation")
+        report.plots(
+            [partial(_draw_reliability, validation), partial(_draw_sharpness, validation)],
+            f"{validation.count:,} points were each left out, and {how}. On the dashed line, what is called 30% "
+            "likely happens 30% of the time. Probabilities near 0 and 1 say the most. Far from all points, as "
+            "between clusters or boreholes, the map is less certain than this.",
+        )
+
+
+def add_indicator_variograms(
+    report: Report, kind: str, indicators: Indicators, variograms: Sequence[Variogram], unit: str, progress: Progress
+) -> None:
+    """The panels are named by their `kind` and number."""
     report.heading("Variograms")
-    panels, krigings = [], kriging.krigings[:MOST_MAPS]
-    for number, each in enumerate(krigings):
-        share = step(progress, number, len(krigings))
-        empirical = empirical_variogram(each.samples.points, each.scores, Lags(), most_pairs=MOST_PAIRS, progress=share)
-        panels.append(partial(draw_variogram, f"Band {number + 1}", [empirical.omnidirectional], each.variogram, unit))
+    panels, points = [], indicators.samples.points
+    for number, (values, variogram) in enumerate(zip(indicators.values[:MOST_MAPS], variograms)):
+        share = step(progress, number, min(len(variograms), MOST_MAPS))
+        empirical = empirical_variogram(points, values, Lags(), most_pairs=MOST_PAIRS, progress=share)
+        panels.append(partial(draw_variogram, f"{kind} {number + 1}", [empirical.omnidirectional], variogram, unit))
     caption = "Half the share of pairs at each distance in which one point meets the condition and the other does not."
     report.plots(panels, caption, inches=2.9, columns=3)
 

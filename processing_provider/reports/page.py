@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.util import find_spec
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Callable
 
@@ -41,8 +42,13 @@ class Report:
         rows = (f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in facts.items())
         self._parts.append(f"<table>{''.join(rows)}</table>")
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        lines = [_row("th", header), *(_row("td", cells) for cells in rows)]
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], colors: Sequence[str] = ()) -> None:
+        """With colours, each row starts with a patch of its own."""
+        patches = [f"<i class='patch' style='background:{escape(color)}'></i>" for color in colors]
+        lines = [
+            _row("th", header),
+            *(_row("td", cells, patch) for cells, patch in zip_longest(rows, patches, fillvalue="")),
+        ]
         self._parts.append(f"<table class='grid'>{''.join(lines)}</table>")
 
     def plots(
@@ -109,8 +115,8 @@ def shown(value: float, style: str = ".4g") -> str:
     return "–" if math.isnan(value) else rounded(value) if style == ".4g" else format(value, style)
 
 
-def _row(tag: str, cells: Iterable[str]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+def _row(tag: str, cells: Iterable[str], start: str = "") -> str:
+    return f"<tr><{tag}>{start}" + f"</{tag}><{tag}>".join(map(escape, cells)) + f"</{tag}></tr>"
 
 
 def _list(items: Iterable[str]) -> str:

@@ -24,7 +24,13 @@ MOST_DOTS = 2000
 def map_inches(grid: Grid, columns: int) -> float:
     """The height of a row of so many maps."""
     west, south, east, north = grid.extent
-    return float(np.clip(7.2 / columns * (north - south) / (east - west) + 0.7, 2, 5.5))
+    return float(np.clip(7.2 / columns * _exaggeration(grid) * (north - south) / (east - west) + 0.7, 2, 5.5))
+
+
+def _exaggeration(grid: Grid) -> float:
+    """Cells that are far from square are those of a vertical section, which is drawn as if they were."""
+    width, height = np.abs(grid.cell_edges).max(axis=0)
+    return 1.0 if 1 / 2.5 < width / height < 2.5 else float(width / height)
 
 
 def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any) -> None:
@@ -33,9 +39,9 @@ def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, ax
 
     known, ticks = np.isfinite(cells), None
     if isinstance(style, Palette):
-        cells = np.searchsorted(style.codes, cells) + 1
-        colors, (low, high) = ListedColormap(style.colors), (0.5, len(style.codes) + 0.5)
-        ticks = range(1, len(style.codes) + 1, 1 + len(style.codes) // 25)
+        cells = np.searchsorted(style.legend.codes, cells) + 1
+        colors, (low, high) = ListedColormap(style.colors), (0.5, len(style.legend) + 0.5)
+        ticks = range(1, len(style.legend) + 1, 1 + len(style.legend) // 25)
     else:
         colors = LinearSegmentedColormap.from_list("", style.colors)
         low, high = style.span or (np.quantile(cells[known], STRETCH) if known.any() else (0, 1))
@@ -51,7 +57,8 @@ def draw_map(title: str, grid: Grid, cells: np.ndarray, style: Style, points: np
         size = np.clip(1500 / len(points), 1.5, 16)
         axes.scatter(*points.T, s=size, facecolor="white", edgecolor="black", linewidth=size / 25)
     extent = grid.extent
-    axes.set(title=title, aspect="equal", xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
+    axes.set(title=title, xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
+    axes.set_aspect(_exaggeration(grid))
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8)

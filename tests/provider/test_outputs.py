@@ -132,16 +132,34 @@ def test_progress_rises_to_the_end(draw, out, everything):
     assert (shares[-1], np.diff(shares).max() < 25) == (100, True)
 
 
-@pytest.fixture(params=["cokriging", "indicatorkriging", "importlas", "layerkriging"])
+@pytest.fixture(
+    params=[
+        "cokriging",
+        "indicatorkriging",
+        "importlas",
+        "layerkriging",
+        "transitionprobabilities",
+        "gcmc",
+        "indicatorsimulation",
+        "gaussiansimulation",
+        "summarizerealizations",
+    ]
+)
 def sample_run(request, samples, tmp_path, out):
     """Runs one of the other algorithms on the sample data."""
     maps = {"PIXEL_SIZE": 200, "OUTPUT": out / "map.tif", "REPORT": out / "report.html"}
     wells = {"INPUT": samples / "wells", "LOCATIONS": samples / "wells/horizons.csv"}
+    soil = {"INPUT": samples / "meuse.gpkg", "FIELD": "soil"}
     parameters = {
         "cokriging": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "SECONDARY_FIELDS": "elev", **maps},
         "indicatorkriging": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "THRESHOLDS": "200, 500", **maps},
         "importlas": {**wells, "OUTPUT": out / "logs.gpkg"},
         "layerkriging": {"FIELD": "DT", "WELL_FIELD": "well", "DEPTH_FIELD": "depth", "SECONDARY_FIELDS": "GR", **maps},
+        "transitionprobabilities": {**soil, "OUTPUT": out / "chain.json", "REPORT": out / "report.html"},
+        "gcmc": {**soil, "OUTPUT_MODE": out / "mode.tif", **maps},
+        "indicatorsimulation": {**soil, "OUTPUT_MODE": out / "mode.tif", **maps},
+        "gaussiansimulation": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", **maps},
+        "summarizerealizations": {"INPUT": samples / "meuse_realizations.tif", "OUTPUT_MODE": out / "mode.tif"},
     }[request.param]
     if request.param == "layerkriging":
         parameters |= {"INPUT": run("importlas", **wells, OUTPUT=tmp_path / "logs.gpkg")["OUTPUT"], "LAYERS": 12}

@@ -1,0 +1,41 @@
+"""The classes of a map."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+MOST_CLASSES = 50
+
+
+@dataclass(frozen=True)
+class Legend:
+    """In ascending order of the codes, which rasters hold. Methods number the classes from 0 in that order."""
+
+    codes: Sequence[int]
+    names: Sequence[str]
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether any name is more than its code."""
+        return list(self.names) != [str(code) for code in self.codes]
+
+    def numbers_in(self, other: Legend) -> np.ndarray:
+        """Each class's number in the other legend, or -1: by name, unless only codes can match."""
+        by_name = np.array([other.names.index(name) if name in other.names else -1 for name in self.names])
+        return by_name if self.is_named or (by_name >= 0).all() else other.numbers_of(np.array(self.codes))
+
+    def numbers_of(self, cells: np.ndarray) -> np.ndarray:
+        """The class of each code, or -1 for NaN and unknown codes."""
+        numbers = np.searchsorted(self.codes[:-1], cells).astype(np.int8)
+        numbers[np.take(self.codes, numbers) != cells] = -1
+        return numbers
+
+    def codes_of(self, numbers: np.ndarray) -> np.ndarray:
+        """With NaN for the class -1."""
+        return np.append(self.codes, np.nan).take(numbers)

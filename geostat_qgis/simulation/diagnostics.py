@@ -1,0 +1,66 @@
+"""Plain reasons not to trust realizations, each with its remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..kriging.diagnostics import FEW_CASES
+from ..kriging.indicators import IndicatorValidation
+from ..legend import Legend
+from ..text import listed
+from ..variogram.fitting import FEW_POINTS
+from .chain import MarkovChain
+from .soft import SoftData
+
+FEW_REALIZATIONS = 20
+
+
+def doubts_about_classes(counts: np.ndarray | None, legend: Legend) -> Iterator[str]:
+    """From the samples in each class, if the model comes from samples."""
+    if len(legend) == 1:
+        yield f"There is only the class '{legend.names[0]}', so it fills every map. Check the input."
+    if len(legend) == 1 or counts is None:
+        return
+    if counts.sum() < FEW_POINTS:
+        yield f"There are only {counts.sum()} points, so take patch sizes and probabilities as rough guesses."
+    if rare := [name for name, count in zip(legend.names, counts) if count < FEW_CASES]:
+        yield (
+            f"Fewer than {FEW_CASES} points have the class {listed(rare)}, so its proportion and the size of its "
+            "patches are hardly known. Sample more, or merge it with a similar class."
+        )
+
+
+def doubts_about_validation(validation: IndicatorValidation) -> Iterator[str]:
+    if validation.count >= FEW_POINTS and validation.skill < 0.05:
+        yield (
+            "The neighbours of a sample predict its class little or no better than the plain shares, so the maps' "
+            "patterns may be chance. Sample more densely, or check the model."
+        )
+
+
+def doubts_about_cells(chain: MarkovChain, edges: np.ndarray) -> Iterator[str]:
+    """Whether the cells can show the chain's patches."""
+    crossed = np.hypot(*(edges * chain.boundary_rates).T).max()
+    if crossed > 1:
+        yield (
+            f"The model has {crossed:.2g} boundaries in the length of one cell, so the realizations look like noise. "
+            "Choose smaller cells, or check the transitions and their length unit."
+        )
+
+
+def doubts_about_soft_data(soft: SoftData) -> Iterator[str]:
+    if soft.trust * (1 - soft.doubt) < 0.1:
+        yield (
+            "The soft data say next to nothing about the points that their neighbours do not, and so are hardly used. "
+            "Check that they lie in the right place, and that their bands are in the classes' order."
+        )
+
+
+def doubts_about_count(count: int) -> Iterator[str]:
+    """For runs that ask what the realizations say together."""
+    if count == 1:
+        yield "One realization shows no uncertainty: all probabilities are 0 or 1, and all spreads 0. Make 30 or more."
+    elif count < FEW_REALIZATIONS:
+        yield f"With {count} realizations, probabilities and spreads are coarse, and too sure. Make 30 or more."

@@ -1,0 +1,86 @@
+"""Figures of whole realizations, and their scores against a true map, gathered window by window."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..grid import Window
+from .summary import ClassSummary, ValueSummary
+
+# The quantiles between which a true value should lie.
+INTERVAL = (0.05, 0.95)
+
+
+class MapFigures:
+    """The cells in each class, and the length of the boundaries between classes, of each of several maps."""
+
+    def __init__(self, maps: int, class_count: int, columns: int, edges: np.ndarray) -> None:
+        self.cells, self.boundaries = np.zeros((maps, class_count), np.int64), np.zeros(maps)
+        self._width, self._height = np.hypot(*edges.T)
+        self._above = np.full((maps, columns), -1, np.int8)
+        self._left: dict[int, np.ndarray] = {}
+
+    @property
+    def proportions(self) -> np.ndarray:
+        return self.cells / np.maximum(self.cells.sum(axis=1, keepdims=True), 1)
+
+    def add(self, number: int, window: Window, classes: np.ndarray) -> None:
+        """Each map's windows must come row by row, as a grid gives them."""
+        above = self._above[number, window.column : window.column + window.columns]
+        left = self._left[number] if window.column else classes[:, 0]
+        self.cells[number] += [np.count_nonzero(classes == each) for each in range(self.cells.shape[1])]
+        self.boundaries[number] += self._width * (_differ(classes[1:], classes[:-1]) + _differ(classes[0], above))
+        self.boundaries[number] += self._height * (
+            _differ(classes[:, 1:], classes[:, :-1]) + _differ(classes[:, 0], left)
+        )
+        above[:], self._left[number] = classes[-1], classes[:, -1].copy()
+
+
+class ClassScores:
+    """Over the cells that both have. The truth may have further classes, numbered after the stack's."""
+
+    def __init__(self) -> None:
+        self.count, self._hits, self._squares = 0, 0, 0.0
+
+    def add(self, summary: ClassSummary, truth: np.ndarray) -> None:
+        both = (truth >= 0) & (summary.mode >= 0)
+        probability, truth = summary.probability[:, both], truth[both]
+        stated = probability[truth == np.arange(len(probability))[:, None]].sum()
+        self.count += len(truth)
+        self._hits += int(np.count_nonzero(summary.mode[both] == truth))
+        self._squares += float((probability**2).sum() - 2 * stated + len(truth))
+
+    @property
+    def accuracy(self) -> float:
+        """The share of the cells whose most probable class is the true one."""
+        return self._hits / self.count
+
+    @property
+    def brier(self) -> float:
+        """The squared errors of a cell's probabilities, summed over the classes: 0 is perfect, and 2 the worst."""
+        return max(self._squares / self.count, 0.0)
+
+
+class ValueScores:
+    def __init__(self) -> None:
+        self.count, self._inside, self._squares = 0, 0, 0.0
+
+    def add(self, summary: ValueSummary, truth: np.ndarray) -> None:
+        errors, (low, high) = summary.mean - truth, summary.quantiles(INTERVAL)
+        # A sample in single precision is still the true value.
+        slack = 1e-6 * np.abs(truth)
+        self.count += int(np.count_nonzero(~np.isnan(errors)))
+        self._inside += int(np.count_nonzero((low <= truth + slack) & (truth - slack <= high)))
+        self._squares += float(np.nansum(errors**2))
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(self._squares / self.count))
+
+    @property
+    def coverage(self) -> float:
+        return self._inside / self.count
+
+
+def _differ(first: np.ndarray, second: np.ndarray) -> int:
+    return int(np.count_nonzero((first != second) & (first >= 0) & (second >= 0)))

@@ -1,0 +1,84 @@
+"""Transition probabilities against lag as the data show them, to set beside a chain's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry import search_tree
+from ..progress import Progress, silent
+from ..variogram.empirical import thinned_for_pairs
+from .chain import MarkovChain
+from .chain_counting import count_pairs, map_axes
+from .class_samples import ClassSamples
+
+LAG_COUNT = 12
+# The lags reach so many times the mean distance between boundaries, or half across the data.
+REACH = 4
+MOST_PAIRS = 1_000_000
+SECTOR = np.tan(np.radians(22.5))
+
+
+@dataclass(frozen=True)
+class Transiogram:
+    """For one direction."""
+
+    lags: np.ndarray
+    pairs: np.ndarray
+    """(lags, classes, classes): how many go from the row's class to the column's."""
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """NaN where no pair starts in the row's class."""
+        totals = self.pairs.sum(axis=2, keepdims=True)
+        return self.pairs / np.where(totals > 0, totals, np.nan)
+
+
+def transiograms_of_samples(
+    samples: ClassSamples, chain: MarkovChain, progress: Progress = silent
+) -> list[Transiogram]:
+    """East and north, from the pairs within 22.5° of each where the patches are stretched until they are round."""
+    spans, scales = np.ptp(samples.points, axis=0), chain.axes.diagonal()
+    reaches, points = _reaches(chain, np.where(spans > 0, spans, spans.max() or 1)), samples.points * scales
+    radius = (reaches * scales).max()
+    kept = thinned_for_pairs(points, radius, MOST_PAIRS)
+    progress(0.3)
+    ends, found = kept[search_tree(points[kept]).query_pairs(radius, output_type="ndarray").T], []
+    offsets = points[ends[1]] - points[ends[0]]
+    for axis, reach in enumerate(reaches):
+        progress(0.6 + 0.2 * axis)
+        lags = np.hypot(*offsets.T) / scales[axis]
+        chosen = (np.abs(offsets[:, 1 - axis]) < SECTOR * np.abs(offsets[:, axis])) & (lags <= reach)
+        first, second = samples.numbers[np.where(offsets[chosen, axis] > 0, ends[:, chosen], ends[::-1, chosen])]
+        group = np.minimum(lags[chosen] / reach * LAG_COUNT, LAG_COUNT - 1).astype(int)
+        pairs = np.array(
+            [count_pairs(first[group == n], second[group == n], chain.class_count) for n in range(LAG_COUNT)]
+        )
+        sizes, middles = pairs.sum(axis=(1, 2)), (np.arange(LAG_COUNT) + 0.5) * reach / LAG_COUNT
+        means = np.bincount(group, lags[chosen], LAG_COUNT) / np.maximum(sizes, 1)
+        found.append(Transiogram(np.where(sizes > 0, means, middles), pairs))
+    return found
+
+
+def transiograms_of_map(
+    numbers: np.ndarray, edges: np.ndarray, chain: MarkovChain, progress: Progress = silent
+) -> list[Transiogram]:
+    """As `transiograms_of_samples`, along the rows and columns of a map as `count_on_map` takes it."""
+    found = []
+    for axis in (0, 1):
+        side = map_axes(edges).index(axis)
+        lines, length = numbers.T if side else numbers, np.hypot(*edges[side])
+        lines = lines[:: 1 + lines.size // MOST_PAIRS, :: 1 if edges[side, axis] > 0 else -1]
+        reach = _reaches(chain, np.full(2, lines.shape[1] * length))[axis] / length
+        shifts, pairs = np.unique(np.ceil(np.linspace(0, reach, LAG_COUNT + 1)[1:]).astype(int)), []
+        for shift in shifts:
+            progress(axis / 2)
+            both = (lines[:, :-shift] >= 0) & (lines[:, shift:] >= 0)
+            pairs.append(count_pairs(lines[:, :-shift][both], lines[:, shift:][both], chain.class_count))
+        found.append(Transiogram(shifts * length, np.array(pairs)))
+    return found
+
+
+def _reaches(chain: MarkovChain, spans: np.ndarray) -> np.ndarray:
+    return REACH / np.maximum(chain.boundary_rates, 2 * REACH / spans)

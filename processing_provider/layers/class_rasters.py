@@ -1,0 +1,65 @@
+"""Input rasters that hold classes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.legend import MOST_CLASSES, Legend
+from ...geostat_qgis.progress import Progress, part, step
+from ...geostat_qgis.simulation.lattice import MOST_CELLS
+from ...geostat_qgis.text import distinct_names
+from .maps import WINDOW, window_side
+from .rasters import RasterSource
+
+
+class NotClasses(InputError):
+    """A raster holds amounts."""
+
+
+def read_legend(raster: RasterSource, remedy: str, progress: Progress, *, all_bands: bool = False) -> Legend:
+    """The codes in the cells. Further named ones are kept where there is room, so that no class changes its colour."""
+    codes = np.empty(0)
+    windows = list(raster.grid.windows(window_side(raster.band_count if all_bands else 1)))
+    for number, window in enumerate(windows):
+        progress(number / len(windows))
+        for cells in (
+            raster.read_stack(window, step(progress, number, len(windows))) if all_bands else [raster.read(window)]
+        ):
+            # Only where a run of equal cells starts can there be a new code.
+            starts = np.append(cells[:, 0], cells[:, 1:][cells[:, 1:] != cells[:, :-1]])
+            codes = np.union1d(codes, starts[~np.isnan(starts)])
+            _require_codes(raster, codes, remedy)
+    if not len(codes):
+        raise InputError(f"The raster '{raster.name}' has no cell with data. Check its no-data value.")
+    found = [int(code) for code in codes]
+    if all_bands and len({*found, *raster.class_names}) <= MOST_CLASSES:
+        found = sorted({*found, *raster.class_names})
+    names = [raster.class_names.get(code, str(code)) for code in found]
+    return Legend(found, names if len(set(names)) == len(names) else distinct_names(names))
+
+
+def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tuple[np.ndarray, Legend]:
+    """The first band whole, as the classes' numbers with -1 for no data."""
+    grid = raster.grid
+    if grid.rows * grid.columns > MOST_CELLS:
+        raise InputError(
+            f"The raster '{raster.name}' has {grid.columns:,} × {grid.rows:,} cells, past the size limit of "
+            f"{MOST_CELLS:,} for a training map. Clip it to a typical part."
+        )
+    legend, windows = read_legend(raster, remedy, part(progress, 0, 0.5)), list(grid.windows(WINDOW))
+    numbers = np.empty((grid.rows, grid.columns), np.int8)
+    for number, window in enumerate(windows):
+        progress(0.5 + 0.5 * number / len(windows))
+        numbers[window.slices] = legend.numbers_of(raster.read(window))
+    return numbers, legend
+
+
+def _require_codes(raster: RasterSource, codes: np.ndarray, remedy: str) -> None:
+    amounts = codes[(codes % 1 != 0) | (np.abs(codes) >= 1e15)]
+    if len(amounts):
+        raise NotClasses(f"The raster '{raster.name}' holds amounts such as {amounts[0]:.7g}, not classes. {remedy}")
+    if len(codes) > MOST_CLASSES:
+        raise NotClasses(
+            f"The raster '{raster.name}' holds more values than the size limit of {MOST_CLASSES} classes. {remedy}"
+        )

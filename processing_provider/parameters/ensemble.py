@@ -1,0 +1,134 @@
+"""The ensemble set: REALIZATIONS and SEED, and OUTPUT with one band for each realization."""
+
+from __future__ import annotations
+
+import secrets
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Any, Callable
+
+import numpy as np
+
+from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.simulation.ensemble import MOST_REALIZATIONS, Simulation, realizations
+from ...geostat_qgis.simulation.lattice import MARGIN, MOST_OUTSIDE, Lattice, require_cell_count
+from ..layers.maps import TILE, WINDOW, MapArea, MapOutput, open_output, require_stack_size
+from ..run import Run
+from . import declare
+
+DEFAULT_REALIZATIONS = 30
+LARGEST_SEED = 2**31 - 1
+# A realization is written in squares of this side, between which a cancel is heard.
+WRITTEN_SIDE = 4 * TILE
+
+
+def declare_ensemble() -> list[Any]:
+    return [
+        declare.integer(
+            "REALIZATIONS",
+            "Number of realizations",
+            "How many equally likely maps to draw. 30 give probabilities to about ±0.1, and 100 to about ±0.05.",
+            low=1,
+            high=MOST_REALIZATIONS,
+            default=DEFAULT_REALIZATIONS,
+        ),
+        *declare.advanced(
+            declare.integer(
+                "SEED",
+                "Random seed",
+                "The same seed gives the same maps. Unset: one is drawn, and shown in the log and the results.",
+                low=0,
+                high=LARGEST_SEED,
+            )
+        ),
+        declare.result("SEED", "Random seed"),
+    ]
+
+
+def declare_realizations() -> declare.Definition:
+    return declare.raster_output("OUTPUT", "Realizations", "One band for each realization.")
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    run: Run
+    area: MapArea
+    wanted: np.ndarray
+    """Which of the grid's cells are filled."""
+    count: int
+    seed: int
+
+    @classmethod
+    def read(cls, run: Run, area: MapArea, progress: Progress) -> Ensemble:
+        grid, seed = area.grid, run.arguments.integer("SEED")
+        count = run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
+        require_cell_count(grid.rows, grid.columns)
+        if "OUTPUT" in run.destinations:
+            require_stack_size(grid, count)
+        wanted = np.empty((grid.rows, grid.columns), bool)
+        for window in grid.windows(WINDOW):
+            progress(window.row / grid.rows)
+            wanted[window.slices] = area.wanted(window)
+        area.require_cells(int(wanted.any()))
+        ensemble = cls(run, area, wanted, count, secrets.randbelow(LARGEST_SEED + 1) if seed is None else seed)
+        run.inform_of(ensemble.facts)
+        _warn_of_uneven_cells(run, area)
+        return ensemble
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {**self.area.facts, "Realizations": f"{self.count:,}, from the seed {self.seed}"}
+
+    @property
+    def band_names(self) -> list[str]:
+        return [f"Realization {number + 1}" for number in range(self.count)]
+
+    def lattice(self, subject: str, points: np.ndarray, values: np.ndarray) -> Lattice:
+        """With samples at these planar points."""
+        run, frame = self.run, self.area.frame
+        positions = self.area.grid.locate(frame.convert(points, frame.planar, frame.output))
+        lattice = Lattice.of(self.wanted, self.area.cell_edges, positions, values)
+        if lattice.overruled:
+            run.warn(
+                f"{subject}: {lattice.overruled:,} point(s) share a cell with a different value nearer its centre, "
+                "which wins. Smaller cells would honour more of them."
+            )
+        if lattice.outside:
+            text = f"{subject}: {lattice.outside:,} point(s) lie outside the map, and still count for the model."
+            if lattice.remote:
+                text += f" {lattice.remote:,} do not steer the map, not being among the {MOST_OUTSIDE:,} nearest "
+                text += f"within {MARGIN} cells."
+            run.warn(text)
+        if len(values) and lattice.outside == len(values):
+            run.doubt(["No point lies inside the map. Check the extent, the mask and the CRS."])
+        return lattice
+
+    def simulate(
+        self,
+        simulation: Simulation,
+        output: MapOutput,
+        take: Callable[[int, np.ndarray], np.ndarray],
+        progress: Progress,
+    ) -> None:
+        """`take` sees each realization with its number, and gives the cells to write, with NaN for no data."""
+        with ExitStack() as stack:
+            write = None
+            if output.name in self.run.destinations:
+                write = stack.enter_context(open_output(self.run, self.area, output, TILE, part(progress, 1, 1)))
+            maps = stack.enter_context(closing(realizations(simulation, self.count, self.seed, progress)))
+            for number, realization in enumerate(maps):
+                cells = take(number, realization)
+                for window in self.area.grid.windows(WRITTEN_SIDE):
+                    self.run.check_cancel()
+                    if write:
+                        write(window, cells[window.slices][None], number)
+
+
+def _warn_of_uneven_cells(run: Run, area: MapArea) -> None:
+    """Cells of longitude and latitude narrow towards the poles."""
+    sides = np.linalg.norm([area.edges_at(share, share) for share in (0.5, 0.02, 0.98)], axis=2)
+    if (change := np.abs(sides / sides[0] - 1).max()) > 0.1:
+        run.warn(
+            f"Cells differ in size by up to {change:.0%} from the middle one, but are simulated as if all were like "
+            "it. Choose a projected output CRS."
+        )

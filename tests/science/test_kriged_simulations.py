@@ -1,0 +1,182 @@
+"""Indicator and Gaussian simulation against plain loops and exact moments."""
+
+import math
+
+import numpy as np
+import pytest
+from reference_simulation import (
+    NORTH_UP,
+    bare_lattice,
+    brier_score,
+    generators,
+    offsets_by_distance,
+    patchy_map,
+    plain_draw,
+    plain_walk,
+    plain_weights,
+    sample_map,
+)
+
+from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram, fit_kriging
+from geostat_qgis.progress import silent
+from geostat_qgis.simulation import gaussian
+from geostat_qgis.simulation.embedding import Embedding
+from geostat_qgis.simulation.ensemble import realizations
+from geostat_qgis.simulation.gaussian import FourierFields, GaussianSimulation, Mean, SequentialFields
+from geostat_qgis.simulation.indicator import IndicatorSimulation, fit_indicator_variograms
+from geostat_qgis.simulation.lattice import Lattice
+from geostat_qgis.simulation.sequential import covariance_of
+from geostat_qgis.transforms import fit_transform
+
+EXPONENTIAL = Variogram(0.2, [Structure("exponential", 1.8, 12)])
+TILTED = Variogram(0, [Structure("spherical", 2, 16, 6, 30)])
+EDGES = NORTH_UP * [1.5, 1]
+
+
+def small_lattice(values):
+    random = np.random.default_rng(0)
+    return Lattice.of(random.random((15, 19)) < 0.9, EDGES, random.uniform(-2, 18, (len(values), 2)), values)
+
+
+def plain_sectors(lattice, variogram, search):
+    def distance(row, column):
+        return np.linalg.norm([column, row] @ lattice.edges @ variogram.main_structure.axes)
+
+    steps = [
+        each for each in offsets_by_distance(lattice, distance) if math.hypot(each[0], 1.5 * each[1]) <= search.radius
+    ]
+    if not search.per_quadrant:
+        return [steps], search.neighbors
+    bearings = [(math.degrees(math.atan2(1.5 * column, -row)) - 30) % 360 for row, column in steps]
+    return [[step for step, angle in zip(steps, bearings) if angle // 90 == n] for n in range(4)], search.per_quadrant
+
+
+@pytest.mark.parametrize("search", [Search(7, 100), Search(radius=6.1, per_quadrant=2)])
+def test_sequential_gaussian_simulation_equals_a_plain_loop(search):
+    lattice = small_lattice(np.random.default_rng(1).normal(5, 1, 8))
+    found = list(GaussianSimulation(lattice, TILTED, Mean(5), search=search).simulate(generators(2)))
+    randoms, fields = generators(2), np.zeros((lattice.size, 2))
+    fields[lattice.known] = lattice.values[:, None] - [random.normal(5, 0) for random in randoms]
+    for cell, near in plain_walk(
+        lattice, randoms[0].permutation(lattice.free), *plain_sectors(lattice, TILTED, search)
+    ):
+        weights, variance = plain_weights(lattice, TILTED, near)
+        noise = np.array([random.standard_normal() for random in randoms])
+        fields[cell] = weights @ fields[[each[2] for each in near]] + math.sqrt(variance) * noise
+    np.testing.assert_allclose(np.stack(found, axis=-1), 5 + lattice.cut(fields), atol=1e-5)
+
+
+def test_indicator_simulation_equals_a_plain_loop():
+    lattice, shares, search = small_lattice(np.arange(9) % 3), np.array([0.2, 0.5, 0.3]), Search(6, 9)
+    variograms = [EXPONENTIAL, TILTED, Variogram(1)]
+    found = IndicatorSimulation(lattice, variograms, shares, search).simulate(generators(2))
+    randoms, classes = generators(2), np.zeros((lattice.size, 2), int)
+    classes[lattice.known] = lattice.values[:, None]
+    for cell, near in plain_walk(
+        lattice, randoms[0].permutation(lattice.free), *plain_sectors(lattice, TILTED, search)
+    ):
+        weights = np.array([plain_weights(lattice, each, near)[0] for each in variograms])
+        for number, random in enumerate(randoms):
+            indicators = classes[[each[2] for each in near], number] == np.arange(3)[:, None]
+            kriged = shares + (weights * (indicators - shares[:, None])).sum(axis=1)
+            classes[cell, number] = plain_draw(np.clip(kriged, 0, 1), random)
+    np.testing.assert_array_equal(np.stack(found, axis=-1), lattice.cut(classes))
+
+
+def test_indicator_simulation_with_its_own_variograms_beats_the_shares():
+    truth = patchy_map(1, (50, 50))
+    samples, lattice = sample_map(truth, 150)
+    variograms = fit_indicator_variograms(samples, FitOptions(), silent)
+    maps = list(realizations(IndicatorSimulation(lattice, variograms, samples.shares), 20, 1))
+    assert brier_score(maps, truth) < 0.5 * (1 - samples.shares @ samples.shares)
+    np.testing.assert_allclose(np.bincount(np.ravel(maps)) / np.size(maps), [0.5, 0.35, 0.15], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    "variogram",
+    [
+        EXPONENTIAL,
+        TILTED,
+        Variogram(1),
+        Variogram(0, [Structure("gaussian", 1, 25, 9, 110)]),
+        Variogram(0, [Structure("exponential", 1, 150)]),
+        Variogram(0.1, [Structure("matern", 1, 20, smoothness=0.8), Structure("spherical", 1, math.inf, 5, 90)]),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("shape", [(13, 22), (1, 30)])
+def test_the_fft_s_fields_have_the_model_s_variogram(variogram, shape):
+    """A field is linear in its noise, so feeding each unit vector gives its exact covariance."""
+    lattice = bare_lattice(*shape, EDGES)
+    embedding = Embedding.find(lattice, variogram, covariance_of(variogram), 2**22)
+    east, north = (np.indices(shape)[::-1].reshape(2, -1).T @ EDGES).T
+    expected = variogram.semivariance(np.hypot(east, north), np.degrees(np.arctan2(east, north))) / variogram.sill
+    found = embedding.spread(np.array([0]), np.ones(1), silent).ravel()
+    np.testing.assert_allclose(found[0] - found, expected, rtol=0.011, atol=1e-6)
+    if embedding.amplitudes.size > 1000:
+        return
+
+    class Unit:
+        def __init__(self, number):
+            self.standard_normal = lambda size: np.eye(1, math.prod(size), number).reshape(size)
+
+    responses = np.array([embedding.field(Unit(n), silent).ravel() for n in range(2 * embedding.amplitudes.size)])
+    np.testing.assert_allclose(responses[:, 0] @ responses, found, atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["FFT", "sequential"])
+@pytest.mark.parametrize("mean", [None, 4.0])
+def test_realizations_pass_through_the_samples_and_scatter_as_kriging_says(method, mean):
+    random = np.random.default_rng(3)
+    positions, values = np.vstack([random.permutation(9)[:8].reshape(4, 2), [[-3, 6]]]) + 0.5, random.normal(5, 1.4, 5)
+    lattice, points = Lattice.of(np.ones((12, 20), bool), EDGES, positions, values), positions[:, ::-1] @ EDGES
+    known = Mean(mean) if mean else Mean.estimate(points, values, EXPONENTIAL)
+    maps = np.array(list(realizations(GaussianSimulation(lattice, EXPONENTIAL, known, method=method), 1500, 1)))
+    kriging = fit_kriging(points, values, variogram=EXPONENTIAL, method="simple" if mean else "ordinary", mean=mean)
+    estimate, stddev = kriging.predict((np.indices((12, 20))[::-1].reshape(2, -1).T + 0.5) @ EDGES)
+    np.testing.assert_allclose(maps.mean(axis=0).ravel(), estimate, atol=0.17)
+    np.testing.assert_allclose(maps.std(axis=0).ravel(), stddev, rtol=0.08, atol=1e-4)
+    assert maps.var(axis=0).mean() == pytest.approx((stddev**2).mean(), rel=0.03)
+
+
+@pytest.mark.parametrize("method", ["FFT", "sequential"])
+def test_a_smooth_model_without_a_nugget_gives_smooth_fields(method):
+    variogram = Variogram(0, [Structure("gaussian", 1, 30)])
+    [field] = GaussianSimulation(bare_lattice(60, 60), variogram, Mean(0)).simulate(generators(1, 5))
+    cells = np.random.default_rng(0).integers(60, size=(40, 2))
+    lattice = Lattice.of(np.ones((60, 60), bool), NORTH_UP, cells + 0.5, field[tuple(cells.T)])
+    maps = np.array(list(GaussianSimulation(lattice, variogram, Mean(0), method=method).simulate(generators(8))))
+    assert np.mean(np.diff(maps) ** 2) == pytest.approx(np.mean(np.diff(field) ** 2), rel=0.5)
+    assert np.abs(np.diff(maps, 3)).max() < 0.02
+
+
+@pytest.mark.parametrize("name", ["log", "normal score"])
+def test_transformed_realizations_keep_the_samples_exactly_and_stay_possible(name):
+    values = np.random.default_rng(0).lognormal(3, 1, 30)
+    lattice, transform = small_lattice(values), fit_transform(name, values)
+    simulation = GaussianSimulation(lattice, EXPONENTIAL, Mean(transform.forward(values).mean()), transform=transform)
+    [field] = simulation.simulate(generators(1))
+    sampled = np.full(lattice.size, np.nan)
+    sampled[lattice.known] = lattice.values
+    inside = ~np.isnan(lattice.cut(sampled))
+    np.testing.assert_array_equal(field[inside], lattice.cut(sampled)[inside])
+    assert field.min() > 0
+    assert name == "log" or field.max() <= values.max()
+
+
+def test_the_choice_of_method(monkeypatch):
+    lattice, endless = small_lattice(np.arange(9.0)), Variogram(0, [Structure("exponential", 1, 1e5)])
+
+    def chosen(variogram, **options):
+        return type(GaussianSimulation(lattice, variogram, Mean(0), **options).fields)
+
+    assert chosen(EXPONENTIAL) is chosen(EXPONENTIAL, search=Search(0)) is FourierFields
+    assert chosen(endless) is chosen(EXPONENTIAL, search=Search(12)) is SequentialFields
+    with pytest.raises(InputError, match="range is so long"):
+        chosen(endless, method="FFT")
+    with pytest.raises(InputError, match="no sill"):
+        chosen(Variogram(0, [Structure("linear", 1, 5)]))
+    with pytest.raises(InputError, match="101 neighbours"):
+        chosen(EXPONENTIAL, search=Search(101))
+    monkeypatch.setattr(gaussian, "MOST_SAMPLES", 5)
+    assert chosen(EXPONENTIAL) is SequentialFields
