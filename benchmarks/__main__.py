@@ -1,4 +1,4 @@
-"""`python -m benchmarks [peers] [cokriging] [scale] [accuracy]`. Exits with 1 if a figure misses its target."""
+"""`python -m benchmarks [SUITE ...]`. Exits with 1 if a figure misses its target."""
 
 import sys
 import tempfile
@@ -6,9 +6,16 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from . import accuracy, cokriging, peers, scale
+from . import accuracy, cokriging, peers, scale, simulation
 
-SUITES = {"peers": peers.run, "cokriging": cokriging.run, "scale": scale.run, "accuracy": accuracy.run}
+SUITES = {
+    "peers": peers.run,
+    "cokriging": cokriging.run,
+    "scale": scale.run,
+    "accuracy": accuracy.run,
+    "simulation": simulation.run_peers,
+    "ensembles": simulation.run_large,
+}
 
 
 def main(names: list[str]) -> int:

@@ -58,8 +58,11 @@ def measure(command: Sequence[object], profile: Profile, repeats: int = 1) -> Co
     return sorted(costs)[repeats // 2]
 
 
-def write_samples(folder: Path, count: int, *, clustered: bool = False) -> tuple[Path, Path]:
-    """Waves of many lengths plus noise in a square, as a CSV file and as a GeoPackage."""
+def write_samples(folder: Path, count: int, *, clustered: bool = False, classes: int = 0) -> tuple[Path, Path]:
+    """Waves of many lengths plus noise in a square, as a CSV file and as a GeoPackage.
+
+    With classes, a second field cuts the waves into so many.
+    """
     random = np.random.default_rng(count)
     points = random.uniform(0, SIDE, (count, 2))
     if clustered:
@@ -68,11 +71,15 @@ def write_samples(folder: Path, count: int, *, clustered: bool = False) -> tuple
         spread = np.geomspace(2, 200, 50)[cluster, None] * random.normal(size=(len(cluster), 2))
         points[count // 10 :] = points[cluster] + spread
     waves = np.random.default_rng(0)
-    values = random.normal(0, 0.3, count)
+    noise = random.normal(0, 0.3, count)
+    values = noise.copy()
     for length in np.geomspace(50, 3000, 40):
         values += 0.3 * (length / 3000) ** 0.3 * np.sin(points @ waves.normal(size=2) / length + waves.uniform(0, 7))
     table = folder / f"samples_{count}_{'clustered' if clustered else 'even'}.csv"
-    np.savetxt(table, np.column_stack([points, values]), "%.6f", ",", header="x,y,z", comments="")
+    columns = {"x": points[:, 0], "y": points[:, 1], "z": values}
+    if classes:
+        columns["class"] = np.argsort(np.argsort(values - noise)) * classes // count
+    np.savetxt(table, np.column_stack(list(columns.values())), "%.6f", ",", header=",".join(columns), comments="")
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES", "KEEP_GEOM_COLUMNS=NO"]
     layer = table.with_suffix(".gpkg")
     layer.unlink(missing_ok=True)
@@ -86,5 +93,8 @@ def kriging_command(
 ) -> list[str]:
     """The estimate and its deviation on cells × cells, written beside the layer."""
     outputs = {"OUTPUT": layer.with_name("estimate.tif"), "OUTPUT_STDDEV": layer.with_name("stddev.tif")}
-    grid = {"EXTENT": f"0,{SIDE},0,{SIDE}", "PIXEL_SIZE": SIDE / cells}
-    return profile.command(f"geostat:{algorithm}", INPUT=layer, FIELD="z", **grid, **outputs, **settings)
+    return profile.command(f"geostat:{algorithm}", INPUT=layer, FIELD="z", **square_grid(cells), **outputs, **settings)
+
+
+def square_grid(cells: int) -> dict[str, object]:
+    return {"EXTENT": f"0,{SIDE},0,{SIDE}", "PIXEL_SIZE": SIDE / cells}
