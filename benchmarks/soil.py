@@ -1,6 +1,6 @@
 """Real maps of classes, rebuilt from samples by each method: `python -m benchmarks.soil FOLDER [PICTURE]`.
 
-Every GeoTIFF in the folder is a true map. docs/benchmarks.md names the two that its figures are from.
+Every GeoTIFF in the folder is a true map. docs/gcmc.md names the two that its figures are from.
 The picture shows one realization by each method, for the last map in alphabetical order.
 """
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
+from .text import decode
 
 MOST_BYTES = 10_000_000
 
@@ -21,6 +22,8 @@ class Entries:
     """A JSON object whose entries are taken out by type, so that a misspelt one is left over and refused."""
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        self.code_page = ""
+        """On a file's outermost object: the one guessed for its text, if that is no Unicode."""
         self._entries: dict[str, Any] = {}
         for key, value in pairs:
             if key in self._entries:
@@ -103,7 +106,7 @@ def reading(kind: str, path: str | Path) -> Iterator[None]:
 
 def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[str, Entries]:
     """Which of these formats a file has, and its entries other than `format` and `version`."""
-    entries = _parse(Path(path))
+    entries, code_page = _parse(Path(path))
     formats = (name for name in newest_versions if isinstance(entries, Entries) and entries.says("format", name))
     format_name = next(formats, None)
     if format_name is None:
@@ -116,6 +119,7 @@ def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[st
         )
     if version not in range(1, newest_version + 1):
         raise InputError(f"Its format version {version:g} does not exist. Create the file again.")
+    entries.code_page = code_page
     return format_name, entries
 
 
@@ -128,16 +132,17 @@ def write_document(path: str | Path, format_name: str, version: int, entries: di
     Path(path).write_text(text + "\n", "utf-8")
 
 
-def _parse(path: Path) -> Any:
+def _parse(path: Path) -> tuple[Any, str]:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"It is past the size limit of {MOST_BYTES:,} bytes. Choose a file that Geostat wrote.")
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"It cannot be read ({error.strerror}). Check its path.") from error
+    encoding = json.detect_encoding(content)
+    text, code_page = decode(content) if encoding.startswith("utf-8") else (content.decode(encoding, "replace"), "")
     try:
-        # Only names can hold other than ASCII, so a legacy code page cannot change a number.
-        return json.loads(content.decode(json.detect_encoding(content), "replace"), object_pairs_hook=Entries)
+        return json.loads(text, object_pairs_hook=Entries), code_page
     except json.JSONDecodeError as error:
         raise InputError(f"It is damaged at line {error.lineno} ({error.msg}). Mend it, or create it again.") from error
     except InputError:

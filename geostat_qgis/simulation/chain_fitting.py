@@ -34,7 +34,7 @@ def fit_chain(samples: ClassSamples, progress: Progress = silent) -> MarkovChain
     count, shares = samples.class_count, samples.shares
     if count == 1:
         return MarkovChain(shares, np.zeros((2, 1, 1)))
-    common = _common_rates(samples, progress)
+    common = common_rates(samples, progress)
     scaled = samples.pair_offsets * common
     northward, lags = np.abs(scaled[:, 1]) > np.abs(scaled[:, 0]), np.hypot(*scaled.T)
     classes = samples.numbers[samples.pairs]
@@ -94,7 +94,7 @@ class PairCounts:
         return float(-(self.counts * np.log(symmetric)).sum()), (slope + slope.T) * affinities
 
 
-def _common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
+def common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
     """Going east and north, the rate at which the class is drawn afresh if all affinities are equal."""
     from scipy.optimize import minimize
 
@@ -113,8 +113,7 @@ def _common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
         prior = 1.5 * math.log1p((numbers[1] / ELONGATION_SPREAD) ** 2) + (numbers[0] / 3) ** 2 / 2
         return prior - PAIR_WEIGHT * likelihood
 
-    start = min(
-        (np.array([rate, elongation]) for rate in (-5, -3, -1, 1) for elongation in (0, -2, 2, -5, 5)), key=loss
-    )
-    most = math.log(MOST_ELONGATION)
-    return rates(minimize(loss, start, method="L-BFGS-B", bounds=[(-15, 5), (-most, most)]).x)
+    # Round patches and long beds can each be a local optimum, so the search starts from both.
+    starts = (min((np.array([rate, elongation]) for rate in range(-6, 2)), key=loss) for elongation in (0, -4, 4))
+    bounds = [(-15, 5), (-math.log(MOST_ELONGATION), math.log(MOST_ELONGATION))]
+    return rates(min((minimize(loss, start, method="L-BFGS-B", bounds=bounds).x for start in starts), key=loss))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..documents import Entries, read_document, reading, write_document
 from ..errors import InputError, require_number
 from ..legend import Legend
-from ..text import tidy_name
+from ..text import doubts_about_names, tidy_name
 from .chain import DIRECTIONS, MarkovChain
 from .class_samples import require_class_count
 
@@ -24,6 +25,8 @@ class TransitionFile:
     legend: Legend
     metres_per_unit: float | None = None
     """The length that the rates are per. None stands for not stated."""
+    doubts: Sequence[str] = ()
+    """About the names, as they were read."""
 
     @classmethod
     def read(cls, path: str | Path) -> TransitionFile:
@@ -36,7 +39,8 @@ class TransitionFile:
             entries.require_all_read()
         order = np.argsort(codes)
         legend = Legend(sorted(codes), [names[number] for number in order])
-        return cls(MarkovChain(proportions[order], rates[:, order][:, :, order]), legend, metres_per_unit)
+        chain = MarkovChain(proportions[order], rates[:, order][:, :, order])
+        return cls(chain, legend, metres_per_unit, doubts_about_names(names, entries.code_page))
 
     def write(self, path: str | Path) -> None:
         classes = zip(self.legend.codes, self.legend.names, self.chain.proportions.tolist())

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_solve
 
 from ..errors import InputError, require_choice
-from ..geometry import spread_indices
 from ..kriging.dense import MOST_SAMPLES
 from ..kriging.factor import cholesky
 from ..kriging.search import Search
 from ..progress import Progress, part, silent, step
+from ..samples import LARGEST_MAGNITUDE
 from ..transforms import Identity, Transform
 from ..variogram.model import Variogram
 from .embedding import MOST_TORUS_CELLS, Embedding
+from .gaussian_fitting import Mean
 from .lattice import Lattice
 from .sequential import SequentialKriging, covariance_of
 
@@ -26,27 +26,6 @@ DEFAULT_NEIGHBORS = 32
 # A cell of the torus costs about this share of a cell simulated in sequence, and a small torus next to nothing.
 TORUS_COST = 1 / 40
 SMALL_TORUS = 2**20
-MEAN_SAMPLES = 1000
-
-
-@dataclass(frozen=True)
-class Mean:
-    """Of the transformed values. Each realization draws its own, if it is uncertain."""
-
-    value: float
-    deviation: float = 0.0
-
-    def __str__(self) -> str:
-        return f"{self.value:.6g}" + (f", uncertain by {self.deviation:.3g}" if self.deviation else "")
-
-    @classmethod
-    def estimate(cls, points: np.ndarray, scores: np.ndarray, variogram: Variogram) -> Mean:
-        """By generalised least squares. Realizations about such a mean scatter as ordinary kriging says."""
-        chosen, covariance = spread_indices(len(points), MEAN_SAMPLES), covariance_of(variogram)
-        factor = cholesky(covariance.among(points[chosen] - points[0], np.zeros(len(chosen), np.intp)))
-        weights = cho_solve((factor, True), np.ones(len(chosen)))
-        value = scores[0] + weights @ (scores[chosen] - scores[0]) / weights.sum()
-        return cls(float(value), math.sqrt(covariance.scale / weights.sum()))
 
 
 class GaussianSimulation:
@@ -65,6 +44,14 @@ class GaussianSimulation:
         require_choice("method", method, METHODS)
         self.lattice, self._mean, self._transform = lattice, mean, transform or Identity()
         self._scores, self._deviation = self._transform.forward(lattice.values), math.sqrt(variogram.sill)
+        if (
+            not np.abs(self._transform.inverse(mean.value + np.array([-4, 4]) * self._deviation)).max()
+            < LARGEST_MAGNITUDE
+        ):
+            raise InputError(
+                f"A mean of {mean.value:g} and a sill of {variogram.sill:g} give values beyond {LARGEST_MAGNITUDE:g}. "
+                "With the log transform, give those of the natural logarithms."
+            )
         self.fields = _choose_fields(lattice, variogram, method, search or Search(), progress)
         self.group_size, self.bytes_per_group = self.fields.group_size, self.fields.bytes_per_group
 

@@ -13,6 +13,7 @@ from ..trend import Trend
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
+from .bedding import Bedding
 from .class_samples import ClassSamples
 from .drawing import draw_classes
 from .lattice import Lattice
@@ -22,16 +23,19 @@ DEFAULT_NEIGHBORS = 16
 
 
 def fit_indicator_variograms(samples: ClassSamples, options: FitOptions, progress: Progress) -> list[Variogram]:
-    """Those that indicator kriging has."""
+    """Those that indicator kriging has, unless the samples show beds."""
     if samples.class_count == 1:
         return [Variogram()]
     indicators = Indicators.of_classes(samples.points, samples.numbers, samples.class_count, step(progress, 0, 10))
     places, options = indicators.samples.places, indicator_options(options)
-    trend, fitting = Trend.over(places, 0), part(progress, 0.1, 1)
-    return [
-        choose_variogram(places, values, trend, options, progress=step(fitting, number, samples.class_count))
-        for number, values in enumerate(indicators.values)
-    ]
+    bedding, found = Bedding.of_classes(samples, options, part(progress, 0.1, 0.1)), []
+    for number, values in enumerate(indicators.values):
+        fitting = step(part(progress, 0.1, 1), number, samples.class_count)
+        if bedding:
+            found.append(bedding.fit(places.points, values, options, fitting))
+        else:
+            found.append(choose_variogram(places, values, Trend.over(places, 0), options, progress=fitting))
+    return found
 
 
 class IndicatorSimulation:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import entr
 
 from ..errors import InputError
+from ..samples import require_magnitude
 
 MOST_COUNTS = 200_000_000
 
@@ -53,6 +54,7 @@ def require_count_size(class_count: int, cells: int) -> None:
 class ValueSummary:
     def __init__(self, stack: np.ndarray) -> None:
         self._stack, self._known = stack, ~np.isnan(stack)
+        require_magnitude(np.append(1, np.abs(stack).max(initial=0, where=self._known)))
         counts = self._known.sum(axis=0)
         self._counts = np.where(counts > 0, counts, np.nan)
         self.mean = stack.sum(axis=0, where=self._known) / self._counts

@@ -8,9 +8,12 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model
-from ...geostat_qgis.kriging.fitting import fit_kriging
+from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.progress import Progress, part
-from ...geostat_qgis.simulation.gaussian import DEFAULT_NEIGHBORS, METHODS, GaussianSimulation, Mean
+from ...geostat_qgis.samples import Places, Samples
+from ...geostat_qgis.simulation.diagnostics import doubts_about_values
+from ...geostat_qgis.simulation.gaussian import DEFAULT_NEIGHBORS, METHODS, GaussianSimulation
+from ...geostat_qgis.simulation.gaussian_fitting import Mean, fit_field
 from ...geostat_qgis.simulation.sequential import require_sill
 from ...geostat_qgis.transforms import Transform, fit_transform
 from ...geostat_qgis.variogram.model import Variogram
@@ -118,6 +121,8 @@ class GaussianSimulationAlgorithm(GeostatAlgorithm):
 
         def take(number: int, realization: np.ndarray) -> np.ndarray:
             cells = np.where(ensemble.wanted, realization, np.nan)
+            if not number:
+                run.doubt(doubts_about_values(values, cells))
             if "REPORT" in run.destinations:
                 report.add(cells)
             return cells
@@ -145,23 +150,15 @@ def _fit(run: Run, observations: Observations, area: MapArea, progress: Progress
     (model, transform), given = read_model(run, area.frame, observations.field), run.arguments.number("MEAN")
     points = observations.layer.points_in(area.frame, area.frame.planar)
     with concerning(observations.subject):
-        require_sill(model)
-        kriging = fit_kriging(
-            points,
-            observations.values,
-            variogram=model,
-            method="ordinary" if given is None else "simple",
-            mean=given,
-            transform=transform,
-            progress=part(progress, 0, 0.8),
+        variable = Variable.of(
+            Samples.of(Places.of(points), observations.values, part(progress, 0, 0.1)), transform, given
         )
+        kriging, mean = fit_field(variable, model, given is not None, part(progress, 0.1, 0.8))
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=part(progress, 0.8, 1))
-        variogram = kriging.variogram
-        mean = Mean.estimate(kriging.samples.points, kriging.scores, variogram) if given is None else Mean(given)
     warn_of_repeats(run, observations.subject, kriging.samples)
     run.doubt(doubts_about_model(kriging, validation))
+    variogram, conditioning = kriging.variogram, Conditioning(kriging, validation)
     facts = {"Variogram": f"{variogram}; {describe_origin(model)}", "Mean": str(mean), "Transform": transform}
-    conditioning = Conditioning(kriging, validation)
     return _Field(observations.field, observations.subject, variogram, mean, kriging.transform, facts, conditioning)
 
 

@@ -8,10 +8,9 @@ from ...geostat_qgis.simulation.diagnostics import doubts_about_cells, doubts_ab
 from ...geostat_qgis.simulation.gcmc import BALANCED, COUPLED, DEFAULT_REACH, METHODS, Cones, Gcmc
 from ..parameters import declare
 from ..parameters.class_ensemble import ClassEnsemble, declare_class_results
-from ..parameters.class_points import FIELD_HELP, ClassPoints
+from ..parameters.class_points import ClassPoints, declare_class_points
 from ..parameters.ensemble import Ensemble, declare_ensemble
 from ..parameters.grid import declare_grid, declare_pixel_height, read_area
-from ..parameters.points import declare_points
 from ..parameters.soft import declare_soft, read_soft
 from ..parameters.transitions import FILE_FILTER, LIKELIHOOD, TRAINING_MAP, Transitions, declare_training
 from ..reports.class_simulation import write_gcmc_report
@@ -38,7 +37,7 @@ class GcmcAlgorithm(GeostatAlgorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *declare_points(FIELD_HELP),
+            *declare_class_points(),
             *declare_grid(),
             *declare_ensemble(),
             declare_soft(),

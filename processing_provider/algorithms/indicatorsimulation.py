@@ -9,11 +9,10 @@ from ...geostat_qgis.simulation.indicator import DEFAULT_NEIGHBORS, IndicatorSim
 from ...geostat_qgis.simulation.sequential import MOST_NEIGHBORS
 from ..parameters import declare
 from ..parameters.class_ensemble import ClassEnsemble, declare_class_results
-from ..parameters.class_points import FIELD_HELP, ClassPoints
+from ..parameters.class_points import ClassPoints, declare_class_points
 from ..parameters.ensemble import Ensemble, declare_ensemble
 from ..parameters.grid import declare_grid, declare_pixel_height, read_area
 from ..parameters.model import declare_family, declare_model_numbers, read_fit_options
-from ..parameters.points import declare_points
 from ..parameters.search import declare_sequential_search, read_search
 from ..reports.class_simulation import write_indicator_simulation_report
 from ..run import Run, concerning
@@ -36,7 +35,7 @@ class IndicatorSimulationAlgorithm(GeostatAlgorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *declare_points(FIELD_HELP),
+            *declare_class_points(),
             *declare_grid(),
             *declare_ensemble(),
             *declare.advanced(declare_pixel_height(), declare_family()),

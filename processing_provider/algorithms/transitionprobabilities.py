@@ -13,8 +13,8 @@ from ...geostat_qgis.simulation.chain import DIRECTIONS
 from ...geostat_qgis.simulation.transiograms import Transiogram
 from ..layers.features import write_table
 from ..parameters import declare
-from ..parameters.class_points import FIELD_HELP, ClassPoints
-from ..parameters.points import declare_points, has_points
+from ..parameters.class_points import ClassPoints, declare_class_points
+from ..parameters.points import has_points
 from ..parameters.transitions import COUNTING, FILE_FILTER, LIKELIHOOD, METHODS, Transitions, declare_training
 from ..reports.transitions import write_transition_report
 from ..run import Run
@@ -40,7 +40,7 @@ class TransitionProbabilitiesAlgorithm(GeostatAlgorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *declare_points(FIELD_HELP, optional=True),
+            *declare_class_points(optional=True),
             declare.field(
                 "LINE_FIELD",
                 "Field naming the borehole or transect",

@@ -20,13 +20,18 @@ def store_class_names(dataset: gdal.Dataset, legend: Legend) -> None:
             dataset.GetRasterBand(number + 1).SetCategoryNames([named.get(code, "") for code in range(max(named) + 1)])
 
 
+def stored_class_names(dataset: gdal.Dataset | None) -> dict[int, str]:
+    """Of a raster that Geostat wrote: all its classes, whether or not a cell has them."""
+    metadata = (dataset and dataset.GetMetadata()) or {}
+    matches = (re.fullmatch(r"CLASS_(-?\d{1,15})", key) for key in metadata)
+    return {int(match[1]): metadata[match[0]] for match in matches if match}
+
+
 def class_names(layer: QgsRasterLayer, dataset: gdal.Dataset | None) -> dict[int, str]:
-    """From our metadata, else the first band's categories, else the labels of the layer's palette."""
-    named: dict[int, str] = {}
-    if dataset and dataset.RasterCount:
-        keys = {key: re.fullmatch(r"CLASS_(-?\d{1,15})", key) for key in dataset.GetMetadata() or {}}
-        named = {int(match[1]): dataset.GetMetadataItem(key) for key, match in keys.items() if match}
-        named = named or dict(enumerate(dataset.GetRasterBand(1).GetCategoryNames() or []))
+    """The stored ones, else the first band's categories, else the labels of the layer's palette."""
+    named = stored_class_names(dataset)
+    if not named and dataset and dataset.RasterCount:
+        named = dict(enumerate(dataset.GetRasterBand(1).GetCategoryNames() or []))
     if not any(named.values()) and isinstance(layer.renderer(), QgsPalettedRasterRenderer):
         classes = (each for each in layer.renderer().classes() if float(each.value).is_integer())
         named = {int(each.value): each.label for each in classes if each.label != str(int(each.value))}

@@ -18,7 +18,7 @@ class NotClasses(InputError):
 
 
 def read_legend(raster: RasterSource, remedy: str, progress: Progress, *, all_bands: bool = False) -> Legend:
-    """The codes in the cells. Further named ones are kept where there is room, so that no class changes its colour."""
+    """The codes in the first band; or in all, with those that a simulation lacks by chance, so that colours stay."""
     codes = np.empty(0)
     windows = list(raster.grid.windows(window_side(raster.band_count if all_bands else 1)))
     for number, window in enumerate(windows):
@@ -33,8 +33,8 @@ def read_legend(raster: RasterSource, remedy: str, progress: Progress, *, all_ba
     if not len(codes):
         raise InputError(f"The raster '{raster.name}' has no cell with data. Check its no-data value.")
     found = [int(code) for code in codes]
-    if all_bands and len({*found, *raster.class_names}) <= MOST_CLASSES:
-        found = sorted({*found, *raster.class_names})
+    if all_bands and len({*found, *raster.stored_codes}) <= MOST_CLASSES:
+        found = sorted({*found, *raster.stored_codes})
     names = [raster.class_names.get(code, str(code)) for code in found]
     return Legend(found, names if len(set(names)) == len(names) else distinct_names(names))
 

@@ -17,7 +17,7 @@ from ...geostat_qgis.grid import Grid, Window
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
 from .class_names import store_class_names
-from .crs import Crs
+from .crs import WGS_84, Crs
 from .gdal_errors import gdal_errors
 
 NO_DATA = float(np.finfo(np.float32).min)
@@ -65,6 +65,7 @@ def require_room(path: Path, bands: Bands) -> None:
         return
     trial = gdal.GetDriverByName("MEM").Create("", 2, 2, count, _ENCODINGS[bands.precision][0])
     trial.SetGeoTransform((0, 1, 0, 2, 0, -1))
+    trial.SetProjection(Crs(WGS_84).toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
     problem = f"The raster '{path.name}' cannot hold {count:,} bands"
     with tempfile.TemporaryDirectory(dir=path.parent) as folder, gdal_errors(problem, "Save it as a GeoTIFF."):
         driver.CreateCopy(str(Path(folder, path.name)), trial)

@@ -13,7 +13,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.grid import Grid, Window
 from ...geostat_qgis.progress import Progress, silent
 from ..arguments import Arguments
-from .class_names import class_names
+from .class_names import class_names, stored_class_names
 from .crs import Frame, declared
 from .gdal_errors import gdal_errors
 
@@ -42,7 +42,7 @@ class RasterSource:
             with self._reading():
                 self._dataset = gdal.Open(layer.source().split("|")[0])
             transform = self._dataset.GetGeoTransform(can_return_null=True)
-        self.class_names = class_names(layer, self._dataset)
+        self.class_names, self.stored_codes = class_names(layer, self._dataset), set(stored_class_names(self._dataset))
         self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands]
         if self._dataset and transform:
             self.grid = Grid(transform, self._dataset.RasterYSize, self._dataset.RasterXSize)

@@ -39,7 +39,9 @@ class Observations:
         return f"Layer '{self.layer.name}', field '{self.field}'"
 
 
-def declare_points(field_help: str = FIELD_HELP, *, optional: bool = False) -> list[declare.Definition]:
+def declare_points(
+    field_help: str = FIELD_HELP, *, content: str = "values", optional: bool = False
+) -> list[declare.Definition]:
     return [
         declare.points(
             "INPUT",
@@ -47,7 +49,7 @@ def declare_points(field_help: str = FIELD_HELP, *, optional: bool = False) -> l
             "A point layer, or a table such as a CSV file with columns x and y, easting and northing, or lon and lat.",
             optional=optional,
         ),
-        declare.field("FIELD", "Field with the values", field_help, optional=optional),
+        declare.field("FIELD", f"Field with the {content}", field_help, optional=optional),
     ]
 
 

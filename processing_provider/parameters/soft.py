@@ -38,7 +38,8 @@ def read_soft(
         block = area.sample(raster, bands, window, step(part(progress, 0, 0.7), number, len(windows)))
         _require_usable(raster, block, legend)
         cells[window.slices] = np.moveaxis(block, 0, -1)
-        covered += np.count_nonzero(~np.isnan(block).any(axis=0) & lattice.wanted[window.slices])
+        telling = ~np.isnan(block[0]) if len(bands) == 1 else block.sum(axis=0) > 0
+        covered += np.count_nonzero(telling & lattice.wanted[window.slices])
     if not covered:
         raise InputError(f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of both.")
     if (share := covered / np.count_nonzero(lattice.wanted)) < 0.99:

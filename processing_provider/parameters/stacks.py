@@ -18,7 +18,7 @@ from ..layers.maps import WINDOW, MapArea, MapOutput, Preview, write_windows
 from ..layers.raster_writer import Bands, precision_for
 from ..layers.rasters import RasterSource
 from ..layers.styles import UNCERTAINTY_RAMP, VALUE_RAMP
-from ..run import Run
+from ..run import Run, concerning
 from .class_maps import MOST_MAPS, class_cells, class_outputs, probability_output
 
 CLASS_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
@@ -82,6 +82,8 @@ class ClassStack(Stack):
         """The number of each of the reference's classes, and last -1."""
         numbers = legend.numbers_in(self.legend)
         if (numbers < 0).all():
+            if legend.is_named and self.legend.is_named:
+                self.run.warn(f"The reference '{reference.name}' has other names, so classes are matched by code.")
             numbers = self.legend.numbers_of(np.array(legend.codes))
         unknown = [name for name, number in zip(legend.names, numbers) if number < 0]
         if len(unknown) == len(legend):
@@ -129,7 +131,9 @@ class ValueStack(Stack):
         outputs, bands = self._outputs(), self.raster.band_count
 
         def summarize(window: Window, _needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
-            summary = ValueSummary(self.raster.read_stack(window, part(progress, 0, 0.5)))
+            stack = self.raster.read_stack(window, part(progress, 0, 0.5))
+            with concerning(f"Raster '{self.raster.name}'"):
+                summary = ValueSummary(stack)
             if self.reference:
                 self.scores.add(summary, self.area.sample(self.reference, [0], window, part(progress, 0.5, 0.6))[0])
             maps = {
@@ -150,7 +154,7 @@ class ValueStack(Stack):
 
     def _outputs(self) -> list[MapOutput]:
         """The mean, and those that are asked for or that the report shows."""
-        name, precision = self.raster.name, self._precision
+        name, precision = self.raster.name.removeprefix("Realizations of "), self._precision
         quantiles = Bands([f"Quantile {each:g} of {name}" for each in self.quantiles], precision)
         outputs = [
             MapOutput(output, title, f"{title} of {name}", ramp, Bands([f"{title} of {name}"], precision))

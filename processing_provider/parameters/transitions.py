@@ -81,6 +81,8 @@ class Transitions:
             run.warn_of_unused(["TRAINING"], "a transition file is given")
             path = run.arguments.text("TRANSITIONS")
             stored, source, origin = TransitionFile.read(path), f"the transition file '{path}'", "from the file"
+            for doubt in stored.doubts:
+                run.warn(f"The transition file '{path}': {doubt}")
         elif "TRAINING" in run.rasters:
             counted = cls.count(run, progress)
             stored, source, origin = (

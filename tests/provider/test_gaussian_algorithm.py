@@ -26,6 +26,20 @@ def test_defaults_with_a_transform_keep_the_samples(transform, samples, out):
     assert "Realizations against the data" in (out / "r.html").read_text("utf-8")
 
 
+def test_negative_concentrations_are_warned_of(samples, out):
+    log = Log()
+    run(
+        "gaussiansimulation",
+        INPUT=samples / "meuse.gpkg",
+        FIELD="zinc",
+        PIXEL_SIZE=50,
+        SEED=1,
+        OUTPUT=out / "s.tif",
+        log=log,
+    )
+    assert "No sample is negative" in log
+
+
 @pytest.mark.parametrize("area", ["EXTENT", "MASK", "TEMPLATE"])
 def test_without_points(area, tmp_path, out):
     areas = {
@@ -66,6 +80,7 @@ def test_a_constant_field_stays_constant(tmp_path, out):
         ({}, "no area to map"),
         ({"EXTENT": "0,9,0,9", "TRANSFORM": 2}, "takes its distribution from points"),
         ({"EXTENT": "0,9,0,9", "MODEL": 5}, "no sill"),
+        ({"EXTENT": "0,9,0,9", "TRANSFORM": 1, "MEAN": 470}, "those of the natural logarithms"),
         ({"EXTENT": "0,0,0,9"}, "no area"),
     ],
 )

@@ -140,6 +140,13 @@ def test_a_file_of_version_1_opens_and_is_written_back(tmp_path):
     assert (again.legend, again.chain.rates.tolist()) == (stored.legend, stored.chain.rates.tolist())
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_as_editors_save_it(tmp_path, encoding):
+    (tmp_path / "saved.json").write_text(STORED.read_text("utf-8"), encoding)
+    stored = TransitionFile.read(tmp_path / "saved.json")
+    assert (stored.legend, bool(stored.doubts)) == (TransitionFile.read(STORED).legend, encoding == "cp1252")
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from reference import simulate, variable
 from reference_simulation import (
     NORTH_UP,
     bare_lattice,
@@ -20,9 +21,11 @@ from reference_simulation import (
 from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram, fit_kriging
 from geostat_qgis.progress import silent
 from geostat_qgis.simulation import gaussian
+from geostat_qgis.simulation.class_samples import ClassSamples
 from geostat_qgis.simulation.embedding import Embedding
 from geostat_qgis.simulation.ensemble import realizations
-from geostat_qgis.simulation.gaussian import FourierFields, GaussianSimulation, Mean, SequentialFields
+from geostat_qgis.simulation.gaussian import FourierFields, GaussianSimulation, SequentialFields
+from geostat_qgis.simulation.gaussian_fitting import Mean, fit_field
 from geostat_qgis.simulation.indicator import IndicatorSimulation, fit_indicator_variograms
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.simulation.sequential import covariance_of
@@ -180,3 +183,15 @@ def test_the_choice_of_method(monkeypatch):
         chosen(EXPONENTIAL, search=Search(101))
     monkeypatch.setattr(gaussian, "MOST_SAMPLES", 5)
     assert chosen(EXPONENTIAL) is SequentialFields
+
+
+@pytest.mark.parametrize("azimuth", [0, 90])
+def test_the_fits_find_beds_between_boreholes(azimuth):
+    points = np.indices((15, 40)).reshape(2, -1).T * [50, 0.5]
+    points = points if azimuth else points[:, ::-1]
+    values = simulate(Variogram(0, [Structure("exponential", 1, 300, 4, azimuth)]), points, np.random.default_rng(0))
+    kriging, _ = fit_field(variable(points, values), FitOptions(), False, silent)
+    [indicator, _] = fit_indicator_variograms(ClassSamples.of(points, 1 * (values > 0), 2), FitOptions(), silent)
+    for [found] in (kriging.variogram.structures, indicator.structures):
+        assert (found.azimuth, 40 < found.range / found.minor_range < 130) == (azimuth, True)
+    assert kriging.variogram.main_structure.range == pytest.approx(300, rel=0.4)

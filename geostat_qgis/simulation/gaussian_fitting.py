@@ -1,0 +1,58 @@
+"""The variogram and the mean of a Gaussian field, from its samples."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_solve
+
+from ..geometry import spread_indices
+from ..kriging.estimator import Kriging
+from ..kriging.factor import cholesky
+from ..kriging.fitting import krige_variable
+from ..kriging.search import Search
+from ..kriging.variable import Variable
+from ..progress import Progress, part
+from ..trend import KNOWN_MEAN, Trend
+from ..variogram.model import Variogram
+from ..variogram.options import FitOptions
+from .bedding import Bedding
+from .sequential import covariance_of, require_sill
+
+MEAN_SAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Mean:
+    """Of the transformed values. Each realization draws its own, if it is uncertain."""
+
+    value: float
+    deviation: float = 0.0
+
+    def __str__(self) -> str:
+        return f"{self.value:.6g}" + (f", uncertain by {self.deviation:.3g}" if self.deviation else "")
+
+    @classmethod
+    def estimate(cls, points: np.ndarray, scores: np.ndarray, variogram: Variogram) -> Mean:
+        """By generalised least squares. Realizations about such a mean scatter as ordinary kriging says."""
+        chosen, covariance = spread_indices(len(points), MEAN_SAMPLES), covariance_of(variogram)
+        factor = cholesky(covariance.among(points[chosen] - points[0], np.zeros(len(chosen), np.intp)))
+        weights = cho_solve((factor, True), np.ones(len(chosen)))
+        value = scores[0] + weights @ (scores[chosen] - scores[0]) / weights.sum()
+        return cls(float(value), math.sqrt(covariance.scale / weights.sum()))
+
+
+def fit_field(
+    variable: Variable, model: Variogram | FitOptions, mean_is_known: bool, progress: Progress
+) -> tuple[Kriging, Mean]:
+    """The kriging that the realizations scatter about, which has the variogram, and their mean."""
+    require_sill(model)
+    points, scores = variable.samples.points, variable.scores
+    if isinstance(model, FitOptions) and (bedding := Bedding.of_values(points, scores, model, part(progress, 0, 0))):
+        model = bedding.fit(points, scores, model, part(progress, 0, 0.9))
+        progress = part(progress, 0.9, 1)
+    trend = Trend.over(variable.samples.places, KNOWN_MEAN if mean_is_known else 0)
+    kriging = krige_variable(variable, model, trend, Search(), progress)
+    return kriging, Mean(variable.mean) if mean_is_known else Mean.estimate(points, scores, kriging.variogram)
