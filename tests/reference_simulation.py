@@ -54,7 +54,6 @@ def offsets_by_distance(lattice, distance):
 def plain_walk(lattice, path, sectors, count=1, needed=0):
     """Each cell in the order of its simulation, with its neighbours as (sector, step, cell)."""
     (rows, columns), known = lattice.shape, set(lattice.known.tolist())
-    total = len(known) + len(path)
     for least in (needed, 0):
         deferred = []
         for turn, cell in enumerate(path, 1):
@@ -63,7 +62,7 @@ def plain_walk(lattice, path, sectors, count=1, needed=0):
             for number, steps in enumerate(sectors):
                 hits = (
                     (number, (down, along), cell + down * columns + along)
-                    for down, along in steps[: (4 * count + 16) * total // turn]
+                    for down, along in steps[: (4 * count + 16) * lattice.size // turn]
                     if 0 <= row + down < rows and 0 <= column + along < columns
                 )
                 found += itertools.islice((hit for hit in hits if hit[2] in known), count)

@@ -16,8 +16,8 @@ from ..progress import Progress, silent
 from .lattice import Lattice
 from .offsets import Offsets
 
-# A cell stops looking after as many offsets as hold, on average, this many simulated cells beyond four times
-# those it wants. Inside the map that changes under one search in 10⁸; at its edge it ends a hopeless one.
+# A cell stops looking after as many offsets as hold this many simulated cells beyond four times those it wants, on
+# average over the lattice. Inside the map that changes under one search in 10⁸; at its edge it ends a hopeless one.
 SPARE_CELLS = 16
 # The most neighbours in a stretch, and the most offsets looked up at a time.
 STRETCH_NEIGHBORS = 2**18
@@ -55,7 +55,7 @@ class Engine:
 
     def __init__(self, lattice: Lattice, neighborhood: Neighborhood) -> None:
         self._lattice, self._count, self._needed = lattice, neighborhood.count, neighborhood.needed
-        self._cell_count, columns = len(lattice.free) + len(lattice.known), lattice.shape[1]
+        columns = lattice.shape[1]
         # A step off a side lands in the margin after each row; one off the top or bottom is clipped to an end.
         self._margin = max(int(np.abs(each.columns).max(initial=0)) for each in neighborhood.sectors)
         self._padded_steps = [each.steps(columns + self._margin) for each in neighborhood.sectors]
@@ -105,7 +105,8 @@ class Engine:
 
     def _usual(self, start: int) -> float:
         """After how many offsets a search has usually found its cells."""
-        return self._count * self._cell_count / max(start + len(self._lattice.known), 1)
+        known = len(self._lattice.known)
+        return self._count * (len(self._lattice.free) + known) / max(start + known, 1)
 
     def _find_stretch(
         self, turns: np.ndarray, cells: np.ndarray, first_turn: int, needed: int
@@ -132,7 +133,7 @@ class Engine:
 
     def _search(self, turns: np.ndarray, places: np.ndarray, turn: np.ndarray, usual: float) -> list[np.ndarray]:
         """For each sector, the numbers (count, m) of the nearest offsets to cells that have an earlier turn."""
-        horizon = (4 * self._count + SPARE_CELLS) * self._cell_count // turn.astype(np.intp)
+        horizon = (4 * self._count + SPARE_CELLS) * self._lattice.size // turn.astype(np.intp)
         return [_nearest(turns, places, turn, horizon, steps, self._count, usual) for steps in self._padded_steps]
 
 

@@ -92,10 +92,10 @@ class Gcmc:
     def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
         """A map of classes for each generator, each on a path of its own."""
         maps = []
-        for number, random in enumerate(generators):
-            classes, path = self._known_classes(), random.permutation(self.lattice.free)
+        for number, generator in enumerate(generators):
+            classes, path = self._known_classes(), generator.permutation(self.lattice.free)
             for stretch, levels in self._engine.walk(path, step(progress, number, len(generators))):
-                entries, chances = self._factors.entries(stretch), random.random(len(stretch.cells))
+                entries, chances = self._factors.entries(stretch), generator.random(len(stretch.cells))
                 prior = self._prior(stretch, entries)
                 for level in levels:
                     neighbors = classes.take(stretch.neighbors.take(level, axis=1))

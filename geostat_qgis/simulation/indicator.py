@@ -57,7 +57,7 @@ class IndicatorSimulation:
         """A map of classes for each generator, all on the first one's path."""
         classes = self._known_classes(len(generators))
         for stretch, levels, weights, _ in self.kriging.walk(generators[0].permutation(self.lattice.free), progress):
-            chances = np.column_stack([random.random(len(stretch.cells)) for random in generators])
+            chances = np.column_stack([each.random(len(stretch.cells)) for each in generators])
             for level in levels:
                 probabilities = self._probabilities(weights[:, level], classes[stretch.neighbors[:, level].T])
                 classes[stretch.cells[level]] = draw_classes(probabilities, chances[level])

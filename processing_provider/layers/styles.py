@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Union
 
+import numpy as np
 from qgis.core import (
     QgsGradientColorRamp,
     QgsGradientStop,
@@ -37,6 +38,10 @@ class Ramp:
     colors: Sequence[str]
     span: tuple[float, float] | None = None
     """None: that of the cells."""
+
+    def spanning(self, cells: np.ndarray) -> Ramp:
+        """With the span of these cells, so that several maps can share it."""
+        return Ramp(self.colors, typical_span(cells))
 
     def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
         first, *inner, last = map(QColor, self.colors)
@@ -90,6 +95,12 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         layer.setRenderer(self._style.renderer(layer.dataProvider(), self._band + 1))
         layer.triggerRepaint()
         _waiting.remove(self)
+
+
+def typical_span(cells: np.ndarray) -> tuple[float, float]:
+    finite = cells[np.isfinite(cells)]
+    low, high = np.quantile(finite, STRETCH) if len(finite) else (0, 1)
+    return low, high
 
 
 def _round_span(low: float, high: float) -> tuple[float, float]:

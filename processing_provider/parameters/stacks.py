@@ -115,10 +115,8 @@ class ClassStack(Stack):
 class ValueStack(Stack):
     def __init__(self, run: Run, raster: RasterSource, area: MapArea, progress: Progress) -> None:
         super().__init__(run, raster, area)
-        self.quantiles, self.thresholds = (
-            self._levels("QUANTILES") or list(DEFAULT_QUANTILES),
-            self._levels("THRESHOLDS"),
-        )
+        self.quantiles = self._levels("QUANTILES") or list(DEFAULT_QUANTILES)
+        self.thresholds = self._levels("THRESHOLDS")
         for quantile in self.quantiles:
             require_number(run.arguments.label("QUANTILES"), quantile, at_least=0, at_most=1)
         self.scores, self._precision = ValueScores(), precision_for(self._some_values(progress))

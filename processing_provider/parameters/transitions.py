@@ -85,11 +85,8 @@ class Transitions:
                 run.warn(f"The transition file '{path}': {doubt}")
         elif "TRAINING" in run.rasters:
             counted = cls.count(run, progress)
-            stored, source, origin = (
-                counted.stored,
-                f"the training map '{run.rasters['TRAINING'][0].name}'",
-                counted.origin,
-            )
+            stored, origin = counted.stored, counted.origin
+            source = f"the training map '{run.rasters['TRAINING'][0].name}'"
         else:
             return cls.learn(run, points, method, progress), points
         points = points.under(stored.legend, source)

@@ -15,7 +15,7 @@ from ...geostat_qgis.transforms import Transform
 from ...geostat_qgis.variogram.empirical import Classes, Lags, empirical_variogram
 from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import describe_unit
-from ..layers.styles import STRETCH, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
+from ..layers.styles import STRETCH, UNCERTAINTY_RAMP, VALUE_RAMP
 from ..parameters.ensemble import Ensemble
 from .kriging import MOST_PAIRS, add_validation
 from .page import Report, shown
@@ -73,8 +73,7 @@ class GaussianReport:
     def _add_maps(self, report: Report) -> None:
         area, count = self._ensemble.area, self._ensemble.count
         grid, points, (shift, squares) = area.grid.thinned(self._stride), np.empty((0, 2)), self._sums / count
-        finite = self._maps[0][np.isfinite(self._maps[0])]
-        ramp = Ramp(VALUE_RAMP.colors, tuple(np.quantile(finite, STRETCH)) if len(finite) else None)
+        ramp = VALUE_RAMP.spanning(self._maps[0])
         panels = [
             partial(draw_map, f"Realization {number}", grid, cells, ramp, points)
             for number, cells in enumerate(self._maps, 1)

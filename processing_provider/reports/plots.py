@@ -14,7 +14,7 @@ from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import Classes
 from ...geostat_qgis.variogram.model import Variogram
-from ..layers.styles import STRETCH, Palette, Style
+from ..layers.styles import Palette, Style, typical_span
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"
@@ -44,7 +44,7 @@ def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, ax
         ticks = range(1, len(style.legend) + 1, 1 + len(style.legend) // 25)
     else:
         colors = LinearSegmentedColormap.from_list("", style.colors)
-        low, high = style.span or (np.quantile(cells[known], STRETCH) if known.any() else (0, 1))
+        low, high = style.span or typical_span(cells)
     mesh = axes.pcolormesh(x, y, np.ma.masked_where(~known, cells), cmap=colors, vmin=low, vmax=high)
     axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=ticks)
 

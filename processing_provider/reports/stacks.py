@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
 from ...geostat_qgis.simulation.scores import INTERVAL
 from ..layers.crs import describe_unit
 from ..layers.maps import Preview
-from ..layers.styles import STRETCH, Ramp
+from ..layers.styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 from ..parameters.stacks import ClassStack, Stack, ValueStack
 from .classes import add_class_maps, add_class_table, describe_proportions
 from .page import Report, shown
@@ -43,40 +44,26 @@ def write_value_stack_report(stack: ValueStack, preview: Preview) -> None:
     if stack.reference:
         # A further draw falls between the lowest and highest of n with the probability (n - 1) / (n + 1).
         honest = (high - low) * (count - 1) / (count + 1)
-        scores = {
-            "typical error of the mean (RMSE)": shown(stack.scores.rmse),
-            f"between the quantiles {low} and {high} (about {honest:.0%} is honest)": shown(
-                stack.scores.coverage, ".1%"
-            ),
-        }
-    report, grid, nowhere = _begin(stack, scores), preview.grid, np.empty((0, 2))
-    (mean, stddev, quantile, *probability), ([means], [stddevs], quantiles, *probabilities) = (
-        preview.outputs,
-        preview.maps,
-    )
+        inside = f"between the quantiles {low} and {high} (about {honest:.0%} is honest)"
+        scores["typical error of the mean (RMSE)"] = shown(stack.scores.rmse)
+        scores[inside] = shown(stack.scores.coverage, ".1%")
+    report, ([mean], [stddev], quantiles, *probabilities) = _begin(stack, scores), preview.maps
+
+    def panel(title: str, cells: np.ndarray, ramp: Ramp) -> Callable[[Any], None]:
+        return partial(draw_map, title, preview.grid, cells, ramp, np.empty((0, 2)))
+
     report.heading("Maps")
     report.plots(
-        [
-            partial(draw_map, each.title, grid, cells, each.style, nowhere)
-            for each, cells in ((mean, means), (stddev, stddevs))
-        ],
+        [panel("Mean", mean, VALUE_RAMP), panel("Standard deviation", stddev, UNCERTAINTY_RAMP)],
         "The standard deviation is the likely size of the mean's error, if the realizations are right.",
-        inches=map_inches(grid, 2),
+        inches=map_inches(preview.grid, 2),
     )
-    finite = quantiles[np.isfinite(quantiles)]
-    ramp = Ramp(quantile.style.colors, tuple(np.quantile(finite, STRETCH)) if len(finite) else None)
-    panels = [
-        partial(draw_map, f"Quantile {share:g}", grid, cells, ramp, nowhere)
-        for share, cells in zip(stack.quantiles, quantiles)
-    ]
-    for output, maps in zip(probability, probabilities):
-        panels += [
-            partial(draw_map, f"Probability above {limit:g}", grid, cells, output.style, nowhere)
-            for limit, cells in zip(stack.thresholds, maps)
-        ]
-    report.plots(
-        panels, "Each holds cell by cell, and is no map that could be true.", inches=map_inches(grid, 3), columns=3
-    )
+    ramp = VALUE_RAMP.spanning(quantiles)
+    panels = [panel(f"Quantile {share:g}", cells, ramp) for share, cells in zip(stack.quantiles, quantiles)]
+    for limit, cells in zip(stack.thresholds, *probabilities):
+        panels.append(panel(f"Probability above {limit:g}", cells, PROBABILITY_RAMP))
+    caption = "Each holds cell by cell, and is no map that could be true."
+    report.plots(panels, caption, inches=map_inches(preview.grid, 3), columns=3)
     _end(report, stack, stack.scores.count, {})
 
 

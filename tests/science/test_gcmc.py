@@ -164,3 +164,12 @@ def test_wrong_soft_data_do_no_harm():
     ratio, soft = soft_score(lambda _, *rest: SoftData.of_probabilities(np.eye(3)[patchy_map(99)], *rest))
     assert ratio < 1.04
     assert soft.trust * (1 - soft.doubt) < 0.2
+
+
+def test_a_narrow_mask_keeps_the_mean_lengths():
+    wanted = np.zeros((100, 3000), bool)
+    wanted[50] = True
+    lattice = Lattice.of(wanted, NORTH_UP, np.empty((0, 2)), np.empty(0, int))
+    lines = np.array(Gcmc(lattice, plain_chain([0.5, 0.5], 300)).simulate(generators(20)))[:, 50]
+    # On a line the two neighbours are independent, and so the lags' stretch shows in full.
+    assert np.mean(np.diff(lines) != 0) == pytest.approx(1.4 / 300, rel=0.2)
