@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from . import accuracy, cokriging, peers, scale, simulation
+from . import accuracy, cokriging, peers, sampling, scale, simulation
 
 SUITES = {
     "peers": peers.run,
@@ -14,6 +14,7 @@ SUITES = {
     "scale": scale.run,
     "accuracy": accuracy.run,
     "simulation": simulation.run_peers,
+    "sampling": sampling.run,
     "ensembles": simulation.run_large,
 }
 

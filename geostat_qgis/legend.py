@@ -16,6 +16,8 @@ class Legend:
 
     codes: Sequence[int]
     names: Sequence[str]
+    colors: Sequence[str] = ()
+    """As #rrggbb, if the classes came with any."""
 
     def __len__(self) -> int:
         return len(self.codes)

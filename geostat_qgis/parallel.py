@@ -64,6 +64,12 @@ def parallel_map(
     progress(1.0)
 
 
+def in_background(function: Callable[[], Result], progress: Progress) -> Result:
+    """For a step of some seconds that cannot report its progress. A cancel leaves it to finish unseen."""
+    [result] = parallel_map(lambda _: function(), [None], progress)
+    return result
+
+
 def map_long_tasks(
     function: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, *, task_bytes: int
 ) -> Generator[Result, None, None]:

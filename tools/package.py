@@ -20,6 +20,7 @@ SHIPPED = (
     "processing_provider/samples/**/*.csv",
     "processing_provider/samples/wells/*.las",
     "processing_provider/samples/*.tif",
+    "processing_provider/samples/*.png",
 )
 
 

@@ -1,6 +1,7 @@
 """One module for each algorithm: declare, read, call, write."""
 
 from .cokriging import CokrigingAlgorithm
+from .directsampling import DirectSamplingAlgorithm
 from .gaussiansimulation import GaussianSimulationAlgorithm
 from .gcmc import GcmcAlgorithm
 from .importlas import ImportLasAlgorithm
@@ -15,6 +16,7 @@ from .variogram import VariogramAlgorithm
 
 ALGORITHMS = (
     CokrigingAlgorithm,
+    DirectSamplingAlgorithm,
     GaussianSimulationAlgorithm,
     GcmcAlgorithm,
     ImportLasAlgorithm,

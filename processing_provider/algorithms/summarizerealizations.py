@@ -7,7 +7,7 @@ from typing import Any
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
-from ..layers.class_rasters import NotClasses, read_legend
+from ..layers.class_rasters import TYPES, read_legend_by_type
 from ..layers.maps import MapArea
 from ..layers.rasters import RasterSource
 from ..parameters import declare
@@ -16,8 +16,6 @@ from ..parameters.stacks import CLASS_OUTPUTS, DEFAULT_QUANTILES, VALUE_OUTPUTS,
 from ..reports.stacks import write_class_stack_report, write_value_stack_report
 from ..run import Run
 from .base import GeostatAlgorithm
-
-TYPES = ("automatic", "categorical", "continuous")
 
 
 class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
@@ -96,12 +94,6 @@ def _read_type(run: Run, raster: RasterSource, progress: Progress) -> Legend | N
     kind, destinations = run.arguments.choice("TYPE", TYPES), run.destinations
     for_classes = any(name in destinations for name in CLASS_OUTPUTS)
     for_amounts = any(name in destinations for name in VALUE_OUTPUTS) and not for_classes
-    hinted = (for_amounts or run.arguments.is_set("THRESHOLDS")) and not raster.class_names
-    if kind == "continuous" or (kind == "automatic" and hinted):
+    if kind == "automatic" and (for_amounts or run.arguments.is_set("THRESHOLDS")) and not raster.key.names:
         return None
-    try:
-        return read_legend(raster, "Choose the type continuous.", progress, all_bands=True)
-    except NotClasses:
-        if kind == "categorical":
-            raise
-        return None
+    return read_legend_by_type(raster, kind, range(raster.band_count), progress, stored=True)

@@ -2,41 +2,55 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.legend import MOST_CLASSES, Legend
 from ...geostat_qgis.progress import Progress, part, step
 from ...geostat_qgis.simulation.lattice import MOST_CELLS
-from ...geostat_qgis.text import distinct_names
 from .maps import WINDOW, window_side
 from .rasters import RasterSource
 
+TYPES = ("automatic", "categorical", "continuous")
 
-class NotClasses(InputError):
+
+class _NotClasses(InputError):
     """A raster holds amounts."""
 
 
-def read_legend(raster: RasterSource, remedy: str, progress: Progress, *, all_bands: bool = False) -> Legend:
-    """The codes in the first band; or in all, with those that a simulation lacks by chance, so that colours stay."""
-    codes = np.empty(0)
-    windows = list(raster.grid.windows(window_side(raster.band_count if all_bands else 1)))
+def read_legend(
+    raster: RasterSource, remedy: str, bands: Sequence[int], progress: Progress, *, stored: bool = False
+) -> Legend:
+    """The codes in these bands. With `stored`, also those that a simulation lacks by chance, so that colours stay."""
+    codes, windows = np.empty(0), list(raster.grid.windows(window_side(len(bands))))
     for number, window in enumerate(windows):
-        progress(number / len(windows))
-        for cells in (
-            raster.read_stack(window, step(progress, number, len(windows))) if all_bands else [raster.read(window)]
-        ):
+        for cells in raster.read_stack(window, step(progress, number, len(windows)), bands):
             # Only where a run of equal cells starts can there be a new code.
             starts = np.append(cells[:, 0], cells[:, 1:][cells[:, 1:] != cells[:, :-1]])
             codes = np.union1d(codes, starts[~np.isnan(starts)])
             _require_codes(raster, codes, remedy)
     if not len(codes):
         raise InputError(f"The raster '{raster.name}' has no cell with data. Check its no-data value.")
-    found = [int(code) for code in codes]
-    if all_bands and len({*found, *raster.stored_codes}) <= MOST_CLASSES:
-        found = sorted({*found, *raster.stored_codes})
-    names = [raster.class_names.get(code, str(code)) for code in found]
-    return Legend(found, names if len(set(names)) == len(names) else distinct_names(names))
+    found = {int(code) for code in codes}
+    if stored and len(found.union(raster.key.stored_codes)) <= MOST_CLASSES:
+        found.update(raster.key.stored_codes)
+    return raster.key.legend(sorted(found))
+
+
+def read_legend_by_type(
+    raster: RasterSource, kind: str, bands: Sequence[int], progress: Progress, *, stored: bool = False
+) -> Legend | None:
+    """For one of `TYPES`. None is for amounts."""
+    if kind == "continuous":
+        return None
+    try:
+        return read_legend(raster, "Choose the type continuous.", bands, progress, stored=stored)
+    except _NotClasses:
+        if kind == "categorical":
+            raise
+        return None
 
 
 def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tuple[np.ndarray, Legend]:
@@ -47,7 +61,7 @@ def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tup
             f"The raster '{raster.name}' has {grid.columns:,} × {grid.rows:,} cells, past the size limit of "
             f"{MOST_CELLS:,} for a training map. Clip it to a typical part."
         )
-    legend, windows = read_legend(raster, remedy, part(progress, 0, 0.5)), list(grid.windows(WINDOW))
+    legend, windows = read_legend(raster, remedy, [0], part(progress, 0, 0.5)), list(grid.windows(WINDOW))
     numbers = np.empty((grid.rows, grid.columns), np.int8)
     for number, window in enumerate(windows):
         progress(0.5 + 0.5 * number / len(windows))
@@ -58,8 +72,8 @@ def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tup
 def _require_codes(raster: RasterSource, codes: np.ndarray, remedy: str) -> None:
     amounts = codes[(codes % 1 != 0) | (np.abs(codes) >= 1e15)]
     if len(amounts):
-        raise NotClasses(f"The raster '{raster.name}' holds amounts such as {amounts[0]:.7g}, not classes. {remedy}")
+        raise _NotClasses(f"The raster '{raster.name}' holds amounts such as {amounts[0]:.7g}, not classes. {remedy}")
     if len(codes) > MOST_CLASSES:
-        raise NotClasses(
+        raise _NotClasses(
             f"The raster '{raster.name}' holds more values than the size limit of {MOST_CLASSES} classes. {remedy}"
         )

@@ -20,6 +20,7 @@ from qgis.core import (
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.geometry import spread_indices
+from ...geostat_qgis.grid import Extent
 
 NO_CRS = Crs()
 WGS_84 = "EPSG:4326"
@@ -93,6 +94,12 @@ class Frame:
         moved[known] = _apply(transform, points[known])
         moved[~np.isfinite(moved).all(axis=1)] = np.nan
         return moved
+
+    def convert_extent(self, extent: Extent, source: Crs) -> Extent | None:
+        """In the output's CRS, if it has a place there. Sides bend, so the whole rectangle is transformed."""
+        shares = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21)), axis=-1).reshape(-1, 2)
+        moved = self.convert((1 - shares) * extent[:2] + shares * extent[2:], source, self.output)
+        return None if np.isnan(moved).any() else Extent.of(moved)
 
 
 def declared(crs: Crs) -> Crs:

@@ -27,6 +27,7 @@ TILE = 256
 # With many bands both shrink, until a window holds at most this many values.
 MOST_WINDOW_VALUES = 2**23
 MOST_VALUES = 2_000_000_000
+MOST_BANDS = 65_535
 PREVIEW_SIDE = 500
 
 
@@ -66,6 +67,14 @@ class MapArea:
         """Another raster's values at the centres of a window's cells, as (bands, rows, columns)."""
         points = self.frame.convert(self.grid.centres(window).reshape(-1, 2), self.frame.output, raster.crs)
         return raster.sample_bands(points, bands, progress).reshape(len(bands), window.rows, window.columns)
+
+    def sample_whole(self, raster: RasterSource, bands: Sequence[int], progress: Progress) -> np.ndarray:
+        cells, windows = np.empty((len(bands), self.grid.rows, self.grid.columns)), list(self.grid.windows(WINDOW))
+        for number, window in enumerate(windows):
+            cells[(slice(None), *window.slices)] = self.sample(
+                raster, bands, window, step(progress, number, len(windows))
+            )
+        return cells
 
     def wanted(self, window: Window) -> np.ndarray:
         wanted = np.ones((window.rows, window.columns), bool)
@@ -197,6 +206,8 @@ def open_output(
 
 def require_stack_size(grid: Grid, bands: int) -> None:
     """Refuse a raster whose bands together are past the size limit."""
+    if bands > MOST_BANDS:
+        raise InputError(f"{bands:,} bands are past the size limit of {MOST_BANDS:,}. Choose fewer.")
     if grid.rows * grid.columns * bands > MOST_VALUES:
         raise InputError(
             f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are past the size limit of {MOST_VALUES:,} "

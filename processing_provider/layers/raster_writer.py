@@ -16,7 +16,7 @@ from qgis.core import QgsRasterFileWriter
 from ...geostat_qgis.grid import Grid, Window
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
-from .class_names import store_class_names
+from .class_keys import store_legend
 from .crs import WGS_84, Crs
 from .gdal_errors import gdal_errors
 
@@ -52,6 +52,13 @@ def precision_for(values: np.ndarray) -> type[np.number]:
     """Single precision, unless that would blur values like these or could not hold them."""
     largest = np.nanmax(np.abs(values))
     return np.float32 if 1e-25 < largest < 1e25 and np.nanstd(values) > 1e-3 * largest else np.float64
+
+
+def exact_precision(*arrays: np.ndarray) -> type[np.number]:
+    """Single precision if that holds these values unchanged."""
+    with np.errstate(over="ignore"):
+        exact = all(np.array_equal(each, each.astype(np.float32), equal_nan=True) for each in arrays)
+    return np.float32 if exact else np.float64
 
 
 def class_bands(descriptions: Sequence[str], legend: Legend) -> Bands:
@@ -94,7 +101,7 @@ def raster_writer(
         dataset.GetRasterBand(number).SetNoDataValue(no_data)
         dataset.GetRasterBand(number).SetDescription(description)
     if bands.legend:
-        store_class_names(dataset, bands.legend)
+        store_legend(dataset, bands.legend)
     limit = float(np.finfo(np.float32 if bands.precision is np.float32 else np.float64).max) / 2
 
     def write(window: Window, cells: np.ndarray, first_band: int) -> None:

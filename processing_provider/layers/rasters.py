@@ -13,7 +13,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.grid import Grid, Window
 from ...geostat_qgis.progress import Progress, silent
 from ..arguments import Arguments
-from .class_names import class_names, stored_class_names
+from .class_keys import ClassKey
 from .crs import Frame, declared
 from .gdal_errors import gdal_errors
 
@@ -42,8 +42,13 @@ class RasterSource:
             with self._reading():
                 self._dataset = gdal.Open(layer.source().split("|")[0])
             transform = self._dataset.GetGeoTransform(can_return_null=True)
-        self.class_names, self.stored_codes = class_names(layer, self._dataset), set(stored_class_names(self._dataset))
+        self.key = ClassKey.of(layer, self._dataset)
+        self.is_placed = bool(transform) or self.crs.isValid()
+        """False for a plain picture."""
         self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands]
+        # QGIS lays a plain picture below the origin, and its provider complains on every read.
+        if self._dataset and not transform and layer.extent() == QgsRectangle(0, -layer.height(), layer.width(), 0):
+            transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
         if self._dataset and transform:
             self.grid = Grid(transform, self._dataset.RasterYSize, self._dataset.RasterXSize)
         elif layer.width() > 0 and layer.height() > 0 and bands:
@@ -70,14 +75,15 @@ class RasterSource:
         cells[np.isinf(cells) | (cells == np.finfo(np.float32).min)] = np.nan
         return cells
 
-    def read_stack(self, window: Window, progress: Progress) -> np.ndarray:
-        """All bands. With each row of windows, GDAL is made to forget the cells that it would keep of the last."""
+    def read_stack(self, window: Window, progress: Progress, bands: Sequence[int] = ()) -> np.ndarray:
+        """These bands, or all. With each row of windows, GDAL is made to forget the last one's cells."""
         if self._dataset and not window.column:
             self._dataset.FlushCache()
-        stack = np.empty((self.band_count, window.rows, window.columns))
-        for band, cells in enumerate(stack):
-            progress(band / len(stack))
-            cells[:] = self.read(window, band)
+        bands = bands or range(self.band_count)
+        stack = np.empty((len(bands), window.rows, window.columns))
+        for number, band in enumerate(bands):
+            progress(number / len(bands))
+            stack[number] = self.read(window, band)
         return stack
 
     def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:

@@ -56,12 +56,14 @@ class Ramp:
 
 @dataclass(frozen=True)
 class Palette:
-    """A colour for each class, by its place in the ascending order."""
+    """Each class's own colour, or one by its place in the ascending order."""
 
     legend: Legend
 
     @property
     def colors(self) -> list[str]:
+        if self.legend.colors:
+            return list(self.legend.colors)
         # Steps of the golden ratio around the colour wheel keep any number of hues apart.
         more = (
             colorsys.hsv_to_rgb(0.618 * n % 1, 0.35 + 0.2 * (n % 3), 0.9 - 0.25 * (n % 2))

@@ -66,14 +66,16 @@ def integer(
     return definition
 
 
-def choice(name: str, label: str, help_text: str, options: Sequence[str]) -> Definition:
-    """An index enum whose default is the first option."""
+def choice(name: str, label: str, help_text: str, options: Sequence[str], *, default: int = 0) -> Definition:
+    """An index enum."""
     labels = [translate(option[0].upper() + option[1:]) for option in options]
-    return described(QgsProcessingParameterEnum(name, options=labels, defaultValue=0, optional=True), label, help_text)
+    return described(
+        QgsProcessingParameterEnum(name, options=labels, defaultValue=default, optional=True), label, help_text
+    )
 
 
-def flag(name: str, label: str, help_text: str) -> Definition:
-    return described(QgsProcessingParameterBoolean(name, defaultValue=False, optional=True), label, help_text)
+def flag(name: str, label: str, help_text: str, *, default: bool = False) -> Definition:
+    return described(QgsProcessingParameterBoolean(name, defaultValue=default, optional=True), label, help_text)
 
 
 def points(name: str, label: str, help_text: str, *, optional: bool) -> Definition:

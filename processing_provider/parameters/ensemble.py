@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import secrets
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.simulation.ensemble import MOST_REALIZATIONS, Simulation, realizations
-from ...geostat_qgis.simulation.lattice import MARGIN, MOST_OUTSIDE, Lattice, require_cell_count
+from ...geostat_qgis.simulation.lattice import Lattice, require_cell_count
 from ..layers.maps import TILE, WINDOW, MapArea, MapOutput, open_output, require_stack_size
 from ..run import Run
 from . import declare
@@ -22,7 +23,7 @@ LARGEST_SEED = 2**31 - 1
 WRITTEN_SIDE = 4 * TILE
 
 
-def declare_ensemble() -> list[Any]:
+def declare_ensemble(default: int = DEFAULT_REALIZATIONS) -> list[Any]:
     return [
         declare.integer(
             "REALIZATIONS",
@@ -30,7 +31,7 @@ def declare_ensemble() -> list[Any]:
             "How many equally likely maps to draw. 30 give probabilities to about ±0.1, and 100 to about ±0.05.",
             low=1,
             high=MOST_REALIZATIONS,
-            default=DEFAULT_REALIZATIONS,
+            default=default,
         ),
         *declare.advanced(
             declare.integer(
@@ -79,29 +80,33 @@ class Ensemble:
     def facts(self) -> dict[str, str]:
         return {**self.area.facts, "Realizations": f"{self.count:,}, from the seed {self.seed}"}
 
-    @property
-    def band_names(self) -> list[str]:
-        return [f"Realization {number + 1}" for number in range(self.count)]
+    def band_names(self, layers: int = 1) -> list[str]:
+        if "OUTPUT" in self.run.destinations:
+            require_stack_size(self.area.grid, self.count * layers)
+        ends = [f", layer {layer + 1}" for layer in range(layers)] if layers > 1 else [""]
+        return [f"Realization {number + 1}{end}" for number in range(self.count) for end in ends]
 
     def lattice(self, subject: str, points: np.ndarray, values: np.ndarray) -> Lattice:
         """With samples at these planar points."""
-        run, frame = self.run, self.area.frame
+        frame = self.area.frame
         positions = self.area.grid.locate(frame.convert(points, frame.planar, frame.output))
         lattice = Lattice.of(self.wanted, self.area.cell_edges, positions, values)
+        self.account_for(subject, lattice, len(values))
+        return lattice
+
+    def account_for(self, subject: str, lattice: Lattice, samples: int) -> None:
+        """Say what became of so many samples."""
+        run = self.run
         if lattice.overruled:
             run.warn(
                 f"{subject}: {lattice.overruled:,} point(s) share a cell with a different value nearer its centre, "
                 "which wins. Smaller cells would honour more of them."
             )
         if lattice.outside:
-            text = f"{subject}: {lattice.outside:,} point(s) lie outside the map, and still count for the model."
-            if lattice.remote:
-                text += f" {lattice.remote:,} do not steer the map, not being among the {MOST_OUTSIDE:,} nearest "
-                text += f"within {MARGIN} cells."
-            run.warn(text)
-        if len(values) and lattice.outside == len(values):
+            remote = f" {lattice.remote:,} of them are too far off to steer it." if lattice.remote else ""
+            run.warn(f"{subject}: {lattice.outside:,} point(s) lie outside the map.{remote}")
+        if samples and lattice.outside == samples:
             run.doubt(["No point lies inside the map. Check the extent, the mask and the CRS."])
-        return lattice
 
     def simulate(
         self,
@@ -110,18 +115,18 @@ class Ensemble:
         take: Callable[[int, np.ndarray], np.ndarray],
         progress: Progress,
     ) -> None:
-        """`take` sees each realization with its number, and gives the cells to write, with NaN for no data."""
+        """`take` sees each realization with its number, and gives its band or bands, with NaN for no data."""
         with ExitStack() as stack:
             write = None
             if output.name in self.run.destinations:
                 write = stack.enter_context(open_output(self.run, self.area, output, TILE, part(progress, 1, 1)))
             maps = stack.enter_context(closing(realizations(simulation, self.count, self.seed, progress)))
             for number, realization in enumerate(maps):
-                cells = take(number, realization)
-                for window in self.area.grid.windows(WRITTEN_SIDE):
+                bands = take(number, realization).reshape(-1, *self.wanted.shape)
+                for layer, window in itertools.product(range(len(bands)), self.area.grid.windows(WRITTEN_SIDE)):
                     self.run.check_cancel()
                     if write:
-                        write(window, cells[window.slices][None], number)
+                        write(window, bands[layer][window.slices][None], number * len(bands) + layer)
 
 
 def _warn_of_uneven_cells(run: Run, area: MapArea) -> None:

@@ -24,19 +24,22 @@ from ..run import Run, concerning
 from . import declare
 
 
-def declare_grid() -> list[declare.Definition]:
+def declare_grid(
+    usual_extent: str = "that of the mask, or else of the points",
+    usual_size: str = "a round size that gives some hundreds of cells a side",
+) -> list[declare.Definition]:
     polygons = [declare.SourceType.TypeVectorPolygon]
     return [
         declare.described(
             QgsProcessingParameterExtent("EXTENT", optional=True),
             "Extent",
-            "The area to map. Unset: that of the mask, or else of the points.",
+            f"The area to map. Unset: {usual_extent}.",
         ),
         declare.number(
             "PIXEL_SIZE",
             "Pixel size",
             "The side of a cell, in the output's units: metres for longitude and latitude, unless you choose a "
-            "geographic output CRS. Unset: a round size that gives some hundreds of cells a side.",
+            f"geographic output CRS. Unset: {usual_size}.",
         ),
         declare.described(
             QgsProcessingParameterFeatureSource("MASK", types=polygons, optional=True),
@@ -70,7 +73,7 @@ def declare_pixel_height() -> declare.Definition:
 
 def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = ()) -> Frame:
     """The output's CRS is the template's, else the CRS parameter, else one that suits the points."""
-    frame = _choose_frame(run, layer, more)
+    frame = choose_frame(run, layer, more)
     if not layer.crs.isValid():
         run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
     if not frame.planar.isValid() and are_degrees(layer.points):
@@ -84,27 +87,51 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
     return frame
 
 
-def read_bare_area(run: Run) -> MapArea:
-    """For a run without points, from the template, the extent or the mask."""
+def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], usual: Crs = NO_CRS) -> Frame:
+    """As `read_frame`, without a word in the log, and with a CRS that comes before one to suit the points."""
     arguments = run.arguments
-    if "TEMPLATE" in run.rasters:
-        [template] = run.rasters["TEMPLATE"]
-        outline = Positions.across(template.name, template.crs, template.grid.extent)
-    elif arguments.is_set("EXTENT"):
+    asked = [*(template.crs for template in run.rasters.get("TEMPLATE", [])), read_crs(arguments), usual]
+    others = [*(each.crs for each in more if each), *(each.crs for group in run.rasters.values() for each in group)]
+    if arguments.is_set("MASK"):
+        others.append(declared(open_source(arguments, "MASK").sourceCrs()))
+    with concerning(f"Layer '{layer.name}'"):
+        return Frame.choose(layer.points, layer.crs, asked, [*others, _extent_crs(arguments)], arguments.context)
+
+
+def read_outline(run: Run) -> Positions:
+    """For a run without points: places on the template, or else the extent, or the mask."""
+    arguments = run.arguments
+    for template in run.rasters.get("TEMPLATE", []):
+        return Positions.across(template.name, template.crs, template.grid.extent)
+    if arguments.is_set("EXTENT"):
         box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
-        outline = Positions.across("extent", _extent_crs(arguments), _extent_of(box))
-    elif arguments.is_set("MASK"):
-        source = open_source(arguments, "MASK")
-        outline = Positions.across(source.sourceName(), declared(source.sourceCrs()), _extent_of(source.sourceExtent()))
-    else:
+        return Positions.across("extent", _extent_crs(arguments), _extent_of(box))
+    if not arguments.is_set("MASK"):
         raise InputError("With no points there is no area to map. Give points, an extent, a mask or a template raster.")
-    frame = _choose_frame(run, outline, ())
+    source = open_source(arguments, "MASK")
+    return Positions.across(source.sourceName(), declared(source.sourceCrs()), _extent_of(source.sourceExtent()))
+
+
+def read_bare_area(run: Run) -> MapArea:
+    outline = read_outline(run)
+    frame = choose_frame(run, outline, ())
     run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
     return read_area(run, frame, outline)
 
 
-def read_area(run: Run, frame: Frame, layer: Positions, side: int | None = None) -> MapArea:
-    """Without a pixel size there are at least `side` cells along the longer side, or else as many as the points ask."""
+def read_area(
+    run: Run,
+    frame: Frame,
+    layer: Positions,
+    side: int | None = None,
+    *,
+    extent: Extent | None = None,
+    usual_size: tuple[float, float] | None = None,
+) -> MapArea:
+    """An `extent` and a `usual_size`, a cell's width and height, stand in for unset parameters.
+
+    Without any pixel size there are at least `side` cells along the longer side, or else as many as the points ask.
+    """
     mask = read_mask(run, "MASK", frame) if run.arguments.is_set("MASK") else None
     for template in run.rasters.get("TEMPLATE", []):
         unused = ["EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT", *(["CRS"] if template.crs.isValid() else [])]
@@ -112,14 +139,15 @@ def read_area(run: Run, frame: Frame, layer: Positions, side: int | None = None)
         require_size(template.grid.rows, template.grid.columns, f"Choose a smaller template than '{template.name}'.")
         return MapArea(template.grid, frame, template, mask)
     placed = ~np.isnan(layer.points[:, 0])
-    given = _read_extent(run.arguments, frame, layer)
+    given = _read_extent(run.arguments, frame, layer) or extent
     extent = given or (mask.extent if mask else Extent.of(layer.points_in(frame, frame.output)[placed]))
     if not extent.longer_side:
         raise InputError(f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30.")
-    pixel_size = run.arguments.number("PIXEL_SIZE")
-    if pixel_size is None:
+    pixel_size, height = run.arguments.number("PIXEL_SIZE"), run.arguments.number("PIXEL_HEIGHT")
+    if pixel_size is None and usual_size:
+        pixel_size, height = usual_size[0], usual_size[1] if height is None else height
+    elif pixel_size is None:
         pixel_size = round_pixel_size(extent, side or default_side(np.count_nonzero(placed)))
-    height = run.arguments.number("PIXEL_HEIGHT")
     require_number("pixel height", height, above=0)
     flatness = height / pixel_size if height and pixel_size else 1.0
     with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
@@ -135,16 +163,6 @@ def read_crs(arguments: Arguments) -> Crs:
     if not crs.isValid() and isinstance(value, str):
         raise InputError(f"The {arguments.label('CRS')} is '{value}', which is unknown. Give one such as EPSG:32632.")
     return crs
-
-
-def _choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None]) -> Frame:
-    arguments = run.arguments
-    asked = [template.crs for template in run.rasters.get("TEMPLATE", [])] + [read_crs(arguments)]
-    others = [*(each.crs for each in more if each), *(each.crs for group in run.rasters.values() for each in group)]
-    if arguments.is_set("MASK"):
-        others.append(declared(open_source(arguments, "MASK").sourceCrs()))
-    with concerning(f"Layer '{layer.name}'"):
-        return Frame.choose(layer.points, layer.crs, asked, [*others, _extent_crs(arguments)], arguments.context)
 
 
 def _extent_of(box: QgsRectangle) -> Extent:
@@ -168,12 +186,10 @@ def _read_extent(arguments: Arguments, frame: Frame, layer: Positions) -> Extent
     crs = _extent_crs(arguments)
     if not crs.isValid():
         crs = layer.crs if layer.crs.isGeographic() and are_degrees(corners) else frame.output
-    # Sides bend in another CRS, so the whole rectangle is transformed and not just its corners.
-    steps = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21)), axis=-1).reshape(-1, 2)
-    lattice = (1 - steps) * corners[0] + steps * corners[1]
-    if box.isEmpty() or not box.isFinite() or np.isnan(moved := frame.convert(lattice, crs, frame.output)).any():
+    extent = None if box.isEmpty() or not box.isFinite() else frame.convert_extent(_extent_of(box), crs)
+    if extent is None:
         raise InputError(
             f"The {arguments.label('EXTENT')} is '{arguments.value('EXTENT')}', which is no area in "
             f"{describe_crs(frame.output)}. Give it as xmin,xmax,ymin,ymax [EPSG:code]."
         )
-    return Extent.of(moved)
+    return extent

@@ -77,11 +77,11 @@ def observations_of(run: Run, layer: PointLayer, field: str) -> Observations:
 
 
 def read_classes(
-    run: Run, remedy: str, progress: Progress, *, labels: Sequence[str] = ()
+    run: Run, remedy: str, progress: Progress, *, more_fields: Sequence[str] = (), labels: Sequence[str] = ()
 ) -> tuple[Observations, Classes]:
     """FIELD as classes. The remedy is for a field of amounts."""
     field = run.arguments.text("FIELD")
-    layer = read_point_layer(run, "INPUT", [], progress, labels=[field, *labels])
+    layer = read_point_layer(run, "INPUT", more_fields, progress, labels=[field, *labels])
     observations, found = Observations(layer, field), layer.labels[field]
     _account_for_gaps(run, observations, found.numbers < 0)
     with concerning(observations.subject):

@@ -14,7 +14,7 @@ from ...geostat_qgis.simulation.scores import ClassScores, MapFigures, ValueScor
 from ...geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
 from ...geostat_qgis.text import listed
 from ..layers.class_rasters import read_legend
-from ..layers.maps import WINDOW, MapArea, MapOutput, Preview, write_windows
+from ..layers.maps import MOST_BANDS, WINDOW, MapArea, MapOutput, Preview, write_windows
 from ..layers.raster_writer import Bands, precision_for
 from ..layers.rasters import RasterSource
 from ..layers.styles import UNCERTAINTY_RAMP, VALUE_RAMP
@@ -24,7 +24,6 @@ from .class_maps import MOST_MAPS, class_cells, class_outputs, probability_outpu
 CLASS_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
 VALUE_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
 DEFAULT_QUANTILES = (0.05, 0.5, 0.95)
-MOST_BANDS = 65_535
 MOST_LEVELS = 100
 
 
@@ -51,7 +50,7 @@ class ClassStack(Stack):
         self.legend, self.scores, self.names = legend, ClassScores(), list(legend.names)
         """The names are followed by those that only the reference has."""
         if self.reference:
-            self._true_legend = read_legend(self.reference, "Give a map of the same classes.", progress)
+            self._true_legend = read_legend(self.reference, "Give a map of the same classes.", [0], progress)
             self._true_numbers = self._match(self.reference, self._true_legend)
         maps = raster.band_count + bool(self.reference)
         self.figures = MapFigures(maps, len(self.names), area.grid.columns, area.cell_edges)

@@ -91,7 +91,7 @@ def test_the_drawn_seed_repeats_the_run(name, soil, simulate, true_map, out):
         (np.full(90, 4), [], "only the class '4'"),
         (np.append(9, CODES[TRUTH[CELLS]][1:]), [], "Fewer than 5 points have the class '9'"),
         (CODES[TRUTH[CELLS]], [(*(POINTS[0] + 1), 9)], "1 point(s) share a cell with a different value"),
-        (CODES[TRUTH[CELLS]], [(179_900, 331_000, 0), (0, 0, 0)], "1 do not steer the map"),
+        (CODES[TRUTH[CELLS]], [(179_900, 331_000, 0), (0, 0, 0)], "1 of them are too far off"),
     ],
 )
 def test_awkward_samples_work_with_a_warning(name, classes, extra, words, simulate, tmp_path, out):

@@ -143,6 +143,7 @@ def test_progress_rises_to_the_end(draw, out, everything):
         "indicatorsimulation",
         "gaussiansimulation",
         "summarizerealizations",
+        "directsampling",
     ]
 )
 def sample_run(request, samples, tmp_path, out):
@@ -160,6 +161,7 @@ def sample_run(request, samples, tmp_path, out):
         "indicatorsimulation": {**soil, "OUTPUT_MODE": out / "mode.tif", **maps},
         "gaussiansimulation": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", **maps},
         "summarizerealizations": {"INPUT": samples / "meuse_realizations.tif", "OUTPUT_MODE": out / "mode.tif"},
+        "directsampling": {"TRAINING": samples / "channels.png", "EXTENT": "0,9000,0,9000", **maps},
     }[request.param]
     if request.param == "layerkriging":
         parameters |= {"INPUT": run("importlas", **wells, OUTPUT=tmp_path / "logs.gpkg")["OUTPUT"], "LAYERS": 12}

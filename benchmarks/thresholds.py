@@ -1,0 +1,65 @@
+"""The study of the threshold in Kim and Choe (2015), on our images: `python -m benchmarks.thresholds PICTURE`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from geostat_qgis.sampling.comparison import Texture
+from geostat_qgis.sampling.image import TrainingImage
+from geostat_qgis.sampling.matching import Options
+from geostat_qgis.sampling.simulation import DirectSampling
+from geostat_qgis.sampling.volume import Volume
+from geostat_qgis.simulation.ensemble import realizations
+from geostat_qgis.simulation.lattice import Lattice
+from tools.training_images import channels, stone
+
+THRESHOLDS = np.linspace(0, 0.5, 11)
+PICTURED = (0, 1, 2, 4, 10)
+REALIZATIONS = 4
+SCORES = {"Fine patterns' divergence": "#0072b2", "Coarse patterns' divergence": "#d55e00", "Windows copied": "#009e73"}
+
+
+def study(image: TrainingImage) -> tuple[list[np.ndarray], np.ndarray]:
+    """For each threshold one realization, and the mean scores. All else is the default."""
+    lattice = Lattice.of(np.ones(image.cells.shape[1:], bool), np.diag([1, -1]), np.empty((0, 2)), np.empty(0))
+    trained, examples, scores = Texture.of(image.cells, image), [], []
+    for threshold in THRESHOLDS:
+        maps = list(realizations(DirectSampling(Volume(lattice), image, Options(threshold=threshold)), REALIZATIONS, 1))
+        examples.append(maps[0][0])
+        scores.append(np.mean([Texture.of(each, image).scores(trained) for each in maps], axis=0))
+        print(
+            f"{threshold:.2f}",
+            *(f"{name} {score:.3f}" for name, score in zip(SCORES, scores[-1])),
+            sep=", ",
+            flush=True,
+        )
+    return examples, np.array(scores)
+
+
+def main(picture: Path) -> None:
+    figure = Figure(figsize=(11, 3.4), constrained_layout=True)
+    rows = figure.subplots(2, len(PICTURED) + 2, gridspec_kw={"width_ratios": [1] * (len(PICTURED) + 1) + [1.9]})
+    for (*panels, curves), (cells, class_count) in zip(rows, ((channels(), 2), (stone(), None))):
+        examples, scores = study(TrainingImage(cells[None].astype(float), class_count))
+        views = {"Image": cells, **{f"Threshold {THRESHOLDS[each]:g}": examples[each] for each in PICTURED}}
+        for axes, (title, view) in zip(panels, views.items()):
+            axes.imshow(view, cmap="gray", clim=(cells.min(), cells.max()))
+            axes.set_title(title, fontsize=9)
+            axes.set_axis_off()
+        for (name, color), values in zip(SCORES.items(), scores.T):
+            curves.plot(THRESHOLDS, values, ".-", color=color, label=name)
+        curves.tick_params(labelsize=8)
+        curves.set_ylim(0, 0.9)
+    rows[0, -1].legend(fontsize=7, frameon=False, loc="upper right")
+    rows[1, -1].set_xlabel("Threshold", fontsize=9)
+    figure.savefig(picture, dpi=90, metadata={"Software": None})
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]))

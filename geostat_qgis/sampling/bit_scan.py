@@ -1,0 +1,83 @@
+"""The share of mismatching classes, for 64 candidates in each machine word."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .scan_order import BitPlanes, Events
+
+
+class BitScan:
+    """Exact, for classes with equal weights."""
+
+    # How many neighbours times candidates to take at a time.
+    batch_size = 2**24
+
+    def __init__(self, classes: np.ndarray, class_count: int) -> None:
+        """The classes are in scan order. No data differs from every class."""
+        self._none = class_count
+        self._differs = BitPlanes([*(classes != number for number in range(class_count)), np.zeros(len(classes), bool)])
+
+    def scan(
+        self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, _best: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        present = events.weights > 0
+        counts = np.maximum(present.sum(axis=0), 1)
+        planes = np.where(present, events.values, self._none)
+        digits = _count(self._differs.slices(planes, places, 64 * barred.shape[1]))
+        most = np.maximum(np.ceil(limit * counts - 1e-9).astype(np.intp) - 1, 0)
+        chosen, mismatches = ~(barred | _exceeds(digits, most)), np.zeros(len(counts))
+        failed = np.flatnonzero(~chosen.any(axis=1))
+        chosen[failed], mismatches[failed] = _least([each[failed] for each in digits], ~barred[failed])
+        word = (chosen != 0).argmax(axis=1)
+        bits = chosen[np.arange(len(word)), word]
+        lowest = np.frexp((bits & (~bits + np.uint64(1))).astype(float))[1] - 1
+        return 64 * word + lowest, np.where(bits != 0, mismatches / counts, np.inf)
+
+
+def _count(planes: np.ndarray) -> list[np.ndarray]:
+    """The binary digits, lowest first, of how many of the planes have each bit set. They are overwritten.
+
+    Three planes of one weight become one of that weight and one of the next, as in a carry-save adder.
+    """
+    digits = []
+    while len(planes):
+        carries, made = np.empty((len(planes) // 2, *planes.shape[1:]), planes.dtype), 0
+        while len(planes) > 2:
+            third = len(planes) // 3
+            first, second, last = (planes[start : start + third] for start in range(0, 3 * third, third))
+            carry = np.bitwise_and(first, second, out=carries[made : made + third])
+            first ^= second
+            carry |= np.bitwise_and(first, last, out=second)
+            last ^= first
+            planes, made = planes[2 * third :], made + third
+        if len(planes) == 2:
+            carries[made] = planes[0] & planes[1]
+            planes[1] ^= planes[0]
+        digits.append(planes[-1])
+        planes = carries
+    return digits
+
+
+def _exceeds(digits: list[np.ndarray], most: np.ndarray) -> np.ndarray:
+    """The bits whose count is above their row's most."""
+    above = np.zeros_like(digits[0])
+    for place, digit in enumerate(digits):
+        ones = (most >> place) & 1
+        if ones.all():
+            above &= digit
+        elif ones.any():
+            above = np.where(ones[:, None], above & digit, above | digit)
+        else:
+            above |= digit
+    return above
+
+
+def _least(digits: list[np.ndarray], allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each row's allowed bits those with the least count, and that count."""
+    least = np.zeros(len(allowed))
+    for digit in reversed(digits):
+        lower = allowed & ~digit
+        some = lower.any(axis=1)
+        allowed, least = np.where(some[:, None], lower, allowed), 2 * least + ~some
+    return allowed, least

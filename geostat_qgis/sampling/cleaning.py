@@ -1,0 +1,63 @@
+"""The cells of a realization that look like nothing in the training image."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from .image import TrainingImage
+
+# An amount is a spike if it stands out from the cells around it more than this share of the image's cells do.
+USUAL = 0.99
+
+
+class Cleaner:
+    """A cell's surroundings are the eight cells beside it, and in three dimensions those above and below."""
+
+    def __init__(self, image: TrainingImage) -> None:
+        self._class_count, self._lags = (
+            image.class_count,
+            [(0, *each) for each in itertools.product((-1, 0, 1), repeat=2)],
+        )
+        if image.reach[0]:
+            self._lags += [(-1, 0, 0), (1, 0, 0)]
+        marks, whole = self._marks(image.cells)
+        self._usual = np.unique(marks[whole]) if image.class_count else marks[whole]
+        if not image.class_count and whole.any():
+            self._usual = np.quantile(self._usual, [USUAL])
+
+    def odd_cells(self, cells: np.ndarray) -> np.ndarray:
+        """Those whose surroundings are filled, and form a pattern of classes that the image lacks, or a spike."""
+        marks, whole = self._marks(cells)
+        if not len(self._usual):
+            return np.zeros(cells.shape, bool)
+        if self._class_count:
+            return whole & (self._usual.take(np.searchsorted(self._usual, marks), mode="clip") != marks)
+        return whole & (marks > self._usual[0])
+
+    def _marks(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's pattern as one number, or its height as a spike; and whether it has one."""
+        around = shifted(cells, self._lags)
+        total = sum(around)
+        if not self._class_count:
+            return np.abs(total / len(around) - cells), ~np.isnan(total)
+        return pattern_numbers(shifted(np.nan_to_num(cells).astype(np.int8), self._lags), self._class_count), ~np.isnan(
+            total
+        )
+
+
+def shifted(cells: np.ndarray, lags: list[tuple[int, ...]]) -> list[np.ndarray]:
+    """For each lag the cells that lie so far from each. Past the edge, the last repeats."""
+    reach = np.abs(lags).max(axis=0)
+    padded = np.pad(cells, np.column_stack([reach, reach]), "edge")
+    return [padded[tuple(map(slice, reach + lag, reach + lag + cells.shape))] for lag in lags]
+
+
+def pattern_numbers(classes: list[np.ndarray], class_count: int) -> np.ndarray:
+    """With the classes as digits. Eleven digits of 50 classes fit."""
+    numbers = np.zeros(classes[0].shape, np.int64)
+    for each in classes:
+        numbers *= class_count
+        numbers += each
+    return numbers

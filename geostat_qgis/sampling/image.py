@@ -1,0 +1,98 @@
+"""A training image as (layers, rows, columns), with NaN for no data. Classes are numbered from 0."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Callable
+
+import numpy as np
+
+from ..errors import InputError
+from ..simulation.chain_counting import map_axes
+
+MOST_IMAGE_CELLS = 4_000_000
+# With fewer, no neighbour could lie in another layer.
+LEAST_LAYERS = 4
+
+
+@dataclass(frozen=True)
+class TrainingImage:
+    cells: np.ndarray
+    class_count: int | None
+    """None for amounts."""
+    auxiliary: np.ndarray | None = None
+    """A second variable on the same cells."""
+
+    @cached_property
+    def filled(self) -> np.ndarray:
+        return ~np.isnan(self.cells)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        return float(np.nanmin(self.cells)), float(np.nanmax(self.cells))
+
+    @cached_property
+    def thirds(self) -> np.ndarray:
+        """The two values that part its cells into thirds."""
+        return np.quantile(self.cells[self.filled], [1 / 3, 2 / 3])
+
+    @property
+    def reach(self) -> np.ndarray:
+        """How far a neighbour may be along each axis: any event then fits into half of the image each way."""
+        return np.array(self.cells.shape) // 4
+
+    def cropped(self) -> TrainingImage:
+        """Without the empty margins."""
+        if not self.filled.any():
+            raise InputError("It has no cell with data. Check its no-data value.")
+        box = tuple(slice(each.min(), each.max() + 1) for each in np.nonzero(self.filled))
+        return self._mapped(lambda cells: cells[box])
+
+    def aligned(self, own_edges: np.ndarray, edges: np.ndarray) -> TrainingImage:
+        """Flipped and transposed so that its rows and columns run as those of a grid with these cell edges."""
+        own_axes, axes = map_axes(own_edges), map_axes(edges)
+        along, down = (
+            int(np.sign(own_edges[own_axes.index(axis), axis] * edge[axis])) for edge, axis in zip(edges, axes)
+        )
+        return self._mapped(lambda cells: (cells if own_axes == axes else cells.swapaxes(1, 2))[:, ::down, ::along])
+
+    def rotated(self, degrees: float, edges: np.ndarray) -> TrainingImage:
+        """Clockwise on a map whose cells have these edges. Each new cell takes the nearest old one."""
+        if not degrees % 360:
+            return self
+        sine, cosine = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
+        # From (column, row) before to after.
+        turn = edges @ [[cosine, -sine], [sine, cosine]] @ np.linalg.inv(edges)
+        old = np.array(self.cells.shape[:0:-1])
+        new = np.ceil(old @ np.abs(turn) - 1e-6).astype(int)
+        require_image_size(len(self.cells), int(new[1]), int(new[0]), "once it is turned")
+        centres = np.indices(new[::-1])[::-1].reshape(2, -1).T + 0.5 - new / 2
+        column, row = np.floor(centres @ np.linalg.inv(turn) + old / 2).astype(int).T
+        inside = (column >= 0) & (column < old[0]) & (row >= 0) & (row < old[1])
+        return self._mapped(
+            lambda cells: np.where(inside, cells[:, row * inside, column * inside], np.nan).reshape(-1, *new[::-1])
+        )
+
+    def require_room(self, neighbors: int) -> None:
+        room = min(math.prod(2 * self.reach + 1), np.count_nonzero(self.filled) // 4) - 1
+        if room < neighbors:
+            layers, rows, columns = self.cells.shape
+            raise InputError(
+                f"With {columns} × {rows}{f' × {layers}' if layers > 1 else ''} cells, "
+                f"{np.count_nonzero(self.filled):,} of them with data, it is too small for {neighbors} neighbours. "
+                f"Choose a larger image{f', or at most {room} neighbours' if room > 3 else ''}."
+            )
+
+    def _mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> TrainingImage:
+        auxiliary = None if self.auxiliary is None else change(self.auxiliary)
+        return TrainingImage(change(self.cells), self.class_count, auxiliary)
+
+
+def require_image_size(layers: int, rows: int, columns: int, when: str = "in all") -> None:
+    if layers * rows * columns > MOST_IMAGE_CELLS:
+        raise InputError(
+            f"It has {layers * rows * columns:,} cells {when}, past the size limit of {MOST_IMAGE_CELLS:,} for a "
+            "training image. Clip it to a typical part."
+        )

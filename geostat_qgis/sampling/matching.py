@@ -1,0 +1,105 @@
+"""The search of a training image for each cell's event: steps 6 to 9 of Kim and Choe (2015)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import require_choice, require_number
+from ..progress import Progress
+from .bit_scan import BitScan
+from .image import TrainingImage
+from .scan_order import LONGEST_SLICE, Events, ScanOrder
+from .value_scan import BoundedScan, PlainScan
+from .zones import Zones
+
+DISTANCES = ("weighted Euclidean", "weighted absolute")
+MOST_NEIGHBORS = 200
+# In three dimensions, more neighbours favour the commonest class.
+CLASS_NEIGHBORS, DEEP_CLASS_NEIGHBORS, VALUE_NEIGHBORS = 30, 20, 48
+# That for amounts is at most the mean difference of cells side by side, or a smooth image would come out noisy.
+CLASS_THRESHOLD, VALUE_THRESHOLD = 0.05, 0.05
+# Unless a share is given, half of the image is scanned, but no more than so many cells.
+USUAL_SHARE, USUAL_SCAN = 0.5, 2**16
+# Most cells find a match early, so the scan goes in slices, each so many times as long as the one before.
+GROWTH = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    """None is the default."""
+
+    neighbors: int | None = None
+    threshold: float | None = None
+    scan_fraction: float | None = None
+    distance: str = DISTANCES[1]
+    distance_power: float = 0.0
+    """δ: a neighbour's weight falls with its distance to this power."""
+    auxiliary_tolerance: float = 0.1
+    clean: bool = True
+
+    def __post_init__(self) -> None:
+        require_number("number of neighbours", self.neighbors, at_least=1, at_most=MOST_NEIGHBORS)
+        require_number("threshold", self.threshold, at_least=0, at_most=1)
+        require_number("scanned share", self.scan_fraction, above=0, at_most=1)
+        require_choice("distance", self.distance, DISTANCES)
+        require_number("distance power", self.distance_power, at_least=0, at_most=10)
+        require_number("auxiliary tolerance", self.auxiliary_tolerance, at_least=0, at_most=1)
+
+
+class Matcher:
+    def __init__(self, image: TrainingImage, options: Options) -> None:
+        self._image, self.zones = image, Zones(image, options.auxiliary_tolerance)
+        self.order = ScanOrder(image, self.zones)
+        steps = np.zeros(1) if image.class_count else self._steps()
+        usual = CLASS_THRESHOLD if image.class_count else min(VALUE_THRESHOLD, float(steps.mean()))
+        self.threshold = usual if options.threshold is None else options.threshold
+        share = options.scan_fraction or min(USUAL_SHARE, USUAL_SCAN / self.order.size)
+        self.scan_length = 64 * math.ceil(share * self.order.size / 64)
+        values = self.scaled(image.cells.ravel()[self.order.cells])
+        power = 0 if image.class_count else 2 if options.distance == DISTANCES[0] else 1
+        self._limit, self._first_width = self.threshold ** (power or 1), 64
+        self._scan: PlainScan | BitScan
+        if options.distance_power:
+            self._scan = PlainScan(values, power)
+        elif image.class_count:
+            self._scan, self._first_width = BitScan(values, image.class_count), 512
+        else:
+            self._scan = BoundedScan(values, power, max(self.threshold, math.sqrt(np.mean(steps**2)), 1e-3))
+
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        """What events hold: classes as they are, and amounts from 0 to 1 over the image's range."""
+        if self._image.class_count:
+            return values.astype(np.float32)
+        low, high = self._image.span
+        return np.clip((values - low) / (high - low or 1), -1, 2).astype(np.float32)
+
+    def match(self, events: Events, progress: Progress) -> np.ndarray:
+        """The image's cell for each event: the first that is nearer than the threshold, or else the nearest."""
+        size, count = self.order.size, len(events.starts)
+        chosen, best, seeking = np.zeros(count, np.intp), np.full(count, np.inf), np.arange(count)
+        first, width = 0, self._first_width
+        while len(seeking) and first < self.scan_length:
+            width = min(width, LONGEST_SLICE, self.scan_length - first)
+            batch_size = max(1, self._scan.batch_size // (width * len(events.values)))
+            for start in range(0, len(seeking), batch_size):
+                progress(first / self.scan_length)
+                batch = seeking[start : start + batch_size]
+                some = events.part(batch)
+                places, barred = (some.places + some.starts + first) % size, self.order.barred(some, first, width)
+                found, distances = self._scan.scan(some, places, barred, self._limit, best[batch])
+                better = distances < best[batch]
+                chosen[batch[better]], best[batch[better]] = first + found[better], distances[better]
+            # A scan gives the distance 0 for a match that is accepted.
+            seeking, first, width = seeking[best[seeking] > 0], first + width, GROWTH * width
+        cells = self.order.cells[(events.starts + chosen) % size]
+        unmatched = np.flatnonzero(np.isinf(best))
+        cells[unmatched] = self.order.any_allowed(events.part(unmatched))
+        return cells
+
+    def _steps(self) -> np.ndarray:
+        """The differences between cells side by side, as shares of the range; and a 0, so that there is one."""
+        steps = np.concatenate([np.diff(self.scaled(self._image.cells), axis=axis).ravel() for axis in (1, 2)])
+        return np.append(np.abs(steps[~np.isnan(steps)]), 0)

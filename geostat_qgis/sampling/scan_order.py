@@ -1,0 +1,101 @@
+"""The order in which a training image is scanned.
+
+Candidate j is the cell j·g mod N, for g near 0.618 N and coprime to the N cells. That is as even as a
+random order, and has no repeats. Yet a neighbour at any lag lies a fixed number of places further on, so
+the neighbours of successive candidates are one contiguous slice, which numpy reads at full speed.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .image import TrainingImage
+from .zones import Zones
+
+# The most candidates in one slice. Slices are whole words of 64.
+LONGEST_SLICE = 2**15
+SPARES = 1009
+
+
+class Events(NamedTuple):
+    """What m cells look for: their n neighbours' values, at these places after each cell's first candidate."""
+
+    values: np.ndarray
+    """(n, m)."""
+    places: np.ndarray
+    weights: np.ndarray
+    """(n, m): 0 for a neighbour that is missing."""
+    starts: np.ndarray
+    """(m,): the first candidates."""
+    edges: np.ndarray
+    """(2 for each axis, m): the places that tell whether a candidate's event would leave the image."""
+    zones: np.ndarray
+    """(m,): of the auxiliary variable."""
+
+    def part(self, index: np.ndarray) -> Events:
+        return Events(*(each.take(index, axis=-1) for each in self))
+
+
+class BitPlanes:
+    """Rows of one bit for each place, packed once for each of the eight bits at which a slice can start."""
+
+    def __init__(self, planes: Iterable[np.ndarray]) -> None:
+        packed = np.array(
+            [[np.packbits(each[bit : bit - 8], bitorder="little") for bit in range(8)] for each in planes]
+        )
+        self._bytes, self._length = packed.ravel(), packed.shape[2]
+
+    def slices(self, planes: np.ndarray, places: np.ndarray, width: int) -> np.ndarray:
+        """(..., width / 64) words, which are the caller's own."""
+        starts = (8 * planes.astype(np.intp) + (places & 7)) * self._length + (places >> 3)
+        return sliding_window_view(self._bytes, width // 8)[starts].view("<u8")
+
+
+class ScanOrder:
+    def __init__(self, image: TrainingImage, zones: Zones) -> None:
+        shape, self.size = image.cells.shape, image.cells.size
+        stride = next(each for each in itertools.count(int(0.618034 * self.size)) if math.gcd(each, self.size) == 1)
+        self.cells = np.arange(self.size + LONGEST_SLICE + 8) * stride % self.size
+        """The image's cell at each place. It goes on past the last, so that no slice need wrap."""
+        steps = np.array([shape[1] * shape[2], shape[2], 1])
+        self._shifts = steps * pow(stride, -1, self.size) % self.size
+        self._axes, self._shape = np.flatnonzero(image.reach), np.array(shape)
+        self._upper_halves = BitPlanes(
+            self.cells // steps[axis] % shape[axis] >= (shape[axis] + 1) // 2 for axis in self._axes
+        )
+        self._barred = BitPlanes(~allowed.ravel()[self.cells] for allowed in zones.allowed())
+        pools = map(np.flatnonzero, zones.allowed())
+        self._spares = np.array([pool[np.linspace(0, len(pool) - 1, SPARES).astype(int)] for pool in pools])
+
+    def places_of(self, lags: np.ndarray) -> np.ndarray:
+        """How many places on a neighbour lies, for lags (3, ...)."""
+        return np.tensordot(self._shifts, lags, 1) % self.size
+
+    def edges_of(self, lags: np.ndarray) -> np.ndarray:
+        """For events with lags (3, n, m).
+
+        An event spans at most half the image. So it fits along an axis if either its first cell is in the lower
+        half, or its last is in the upper: that is, half the image before it is the lower half.
+        """
+        halves = self._shape[:, None] // 2
+        first, last = np.minimum(lags.min(axis=1), 0), np.maximum(lags.max(axis=1), 0) - halves
+        return (np.stack([first, last], axis=1) * self._shifts[:, None, None])[self._axes].reshape(
+            -1, lags.shape[2]
+        ) % self.size
+
+    def barred(self, events: Events, first: int, width: int) -> np.ndarray:
+        """(m, width / 64) words with a bit for each candidate that may not be taken."""
+        planes = np.arange(len(events.edges))[:, None] // 2
+        halves = self._upper_halves.slices(planes, (events.edges + events.starts + first) % self.size, width)
+        leaves = np.bitwise_or.reduce(halves[::2] & halves[1::2], axis=0)
+        return leaves | self._barred.slices(events.zones, (events.starts + first) % self.size, width)
+
+    def any_allowed(self, events: Events) -> np.ndarray:
+        """Random cells of their zones, for events whose whole scan was barred."""
+        return self._spares[events.zones, events.starts % SPARES]

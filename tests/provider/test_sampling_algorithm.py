@@ -1,0 +1,152 @@
+"""Direct sampling through Processing."""
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsRasterLayer
+from qgis_support import Log, Raster, Refused, new_context, project, run, write_layer, write_raster
+
+from tools.training_images import channels, stone
+
+CELLS = 10 * channels(70) - 3.0
+TRANSFORM = (180_000, 20, 0, 331_400, 0, -20)
+
+
+@pytest.fixture
+def image(tmp_path):
+    return write_raster(tmp_path / "image.tif", CELLS, TRANSFORM)
+
+
+@pytest.fixture
+def sample(image, out):
+    def sample(**parameters):
+        usual = {"TRAINING": image, "SEED": 1, "REALIZATIONS": 1, "OUTPUT": out / "maps.tif"}
+        return Raster.read(run("directsampling", **usual | parameters)["OUTPUT"])
+
+    return sample
+
+
+def test_a_picture_keeps_its_palette_and_its_boreholes(samples, out):
+    context, log = new_context(), Log()
+    results = run(
+        "directsampling",
+        TRAINING=samples / "channels.png",
+        INPUT=samples / "channel_boreholes.csv",
+        FIELD="facies",
+        REALIZATIONS=2,
+        OUTPUT=QgsProcessingOutputLayerDefinition(str(out / "maps.tif"), context.project()),
+        REPORT=out / "r.html",
+        context=context,
+        log=log,
+    )
+    found, (x, y, facies) = (
+        Raster.read(results["OUTPUT"]),
+        np.loadtxt(samples / "channel_boreholes.csv", delimiter=",", skiprows=1).T,
+    )
+    assert (found.bands.shape, found.epsg, results["POINTS_USED"]) == ((2, 250, 250), None, 60)
+    assert (found.bands[:, (-y).astype(int), x.astype(int)] == facies).all()
+    assert "Warning" not in log
+    assert all(words in (out / "r.html").read_text("utf-8") for words in ("Connectivity", "windows are in", "#1f69b0"))
+    mode = QgsProcessingOutputLayerDefinition(str(out / "mode.tif"), context.project())
+    run("summarizerealizations", INPUT=results["OUTPUT"], OUTPUT_MODE=mode, context=context)
+    for path in (str(out / "maps.tif"), str(out / "mode.tif")):
+        layer = QgsRasterLayer(path)
+        context.layerToLoadOnCompletionDetails(path).postProcessor().postProcessLayer(layer, context, log)
+        assert [each.color.name() for each in layer.renderer().classes()] == ["#ded0aa", "#1f69b0"]
+
+
+def test_a_colour_jpeg_gives_amounts_from_the_chosen_band(sample, tmp_path, out):
+    colors = write_raster(tmp_path / "rgb.tif", np.array([stone(60) // 4, stone(60), stone(60)]), TRANSFORM, None)
+    gdal.Translate(str(tmp_path / "rock.jpg"), colors, options="-ot Byte -a_nodata none")
+    (tmp_path / "rock.jpg.aux.xml").unlink()
+    picture, log = gdal.Open(str(tmp_path / "rock.jpg")).ReadAsArray(), Log()
+    assert np.isin(sample(TRAINING=tmp_path / "rock.jpg", REPORT=out / "r.html", log=log).cells, picture[0]).all()
+    assert "3 bands, and only the first is used" in log
+    assert sample(TRAINING=tmp_path / "rock.jpg", BAND=2).cells.mean() == pytest.approx(picture[1].mean(), rel=0.15)
+
+
+def test_the_default_grids(sample, tmp_path):
+    def grid(**parameters):
+        found = sample(**parameters)
+        return found.dataset.GetGeoTransform(), found.cells.shape, found.epsg
+
+    far = write_layer(tmp_path / "far.gpkg", [(1010, 2010), (1590, 2390)], code=[7, -3])
+    near = write_layer(tmp_path / "near.gpkg", project([(180_110, 331_290)], 4326), 4326, code=[7])
+    assert grid() == grid(INPUT=near, FIELD="code") == (TRANSFORM, (70, 70), 28992)
+    assert sample(INPUT=near, FIELD="code").cells[5, 5] == 7
+    assert grid(EXTENT="0,600,0,400") == ((0, 20, 0, 400, 0, -20), (20, 30), 28992)
+    assert grid(INPUT=far, FIELD="code") == ((1000, 20, 0, 2400, 0, -20), (20, 30), 28992)
+    log = Log()
+    assert grid(PIXEL_SIZE=35, log=log) == ((180_000, 35, 0, 331_400, 0, -35), (40, 40), 28992)
+    assert "has cells of 20 × 20 metres, and the map of 35 × 35" in log
+
+
+def test_a_mask_limits_the_map(sample, tmp_path):
+    square = "POLYGON ((180200 330400, 180800 330400, 180800 331000, 180200 331000, 180200 330400))"
+    filled = ~np.isnan(sample(MASK=write_layer(tmp_path / "mask.gpkg", [square])).cells)
+    assert (filled.shape, filled.sum(), filled[20:50, 10:40].all()) == ((70, 70), 900, True)
+
+
+def test_gaps_are_filled_and_known_cells_kept_exactly(sample, tmp_path, out):
+    cells = stone(60) + 0.1
+    cells[20:30, 15:45] = np.nan
+    holed = write_raster(tmp_path / "holed.tif", cells, (0, 5, 0, 0, 0, 5))
+    found = sample(TRAINING=holed, KNOWN=holed, REPORT=out / "r.html")
+    np.testing.assert_array_equal(found.cells[~np.isnan(cells)], cells[~np.isnan(cells)])
+    assert found.dataset.GetGeoTransform() == (0, 5, 0, 0, 0, 5)
+    assert np.isin(found.cells, cells).all()
+
+
+def test_every_setting_has_its_effect(sample, tmp_path):
+    rock = write_raster(tmp_path / "rock.tif", stone(40), TRANSFORM)
+    ramp = write_raster(tmp_path / "ramp.tif", np.indices((40, 40))[0], TRANSFORM)
+    trend = {"AUXILIARY_TRAINING": ramp, "AUXILIARY": ramp}
+    settings = [
+        {},
+        {"NEIGHBORS": 9},
+        {"THRESHOLD": 0.2},
+        {"SCAN_FRACTION": 0.1},
+        {"DISTANCE": 0},
+        {"DISTANCE_POWER": 1},
+    ]
+    settings += [{"CLEAN": False}, {"ROTATION": 30}, trend, {**trend, "AUXILIARY_TOLERANCE": 0.3}]
+    assert len({sample(TRAINING=rock, **each).cells.tobytes() for each in settings}) == len(settings)
+
+
+def test_three_dimensions_with_a_borehole(sample, samples, tmp_path, out):
+    log = [0, 0, 1, 1, 1, 0]
+    borehole = write_layer(tmp_path / "b.gpkg", [(7.5, 12.5)] * 6, None, sand=log, layer=range(1, 7))
+    points = {"INPUT": borehole, "FIELD": "sand", "LAYER_FIELD": "layer"}
+    grid = {"EXTENT": "0,20,0,20", "PIXEL_SIZE": 1, "LAYERS": 6, "REALIZATIONS": 2}
+    found = sample(TRAINING=samples / "lenses.tif", BANDS_AS_DEPTH=True, **points, **grid, REPORT=out / "r.html")
+    assert (found.bands[:, 7, 7].tolist(), found.descriptions[6]) == (2 * log, "Realization 2, layer 1")
+    with pytest.raises(Refused, match=r"points need the .*LAYER_FIELD"):
+        sample(TRAINING=samples / "lenses.tif", BANDS_AS_DEPTH=True, INPUT=borehole, FIELD="sand")
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "more", "words"),
+    [
+        ("TRAINING", np.full((30, 30), np.nan), {}, "'odd.*no cell with data"),
+        ("TRAINING", np.full((30, 30), np.nan), {"TYPE": 2}, "'odd.*no cell with data"),
+        ("TRAINING", np.eye(7), {}, "'odd.*too small for 30 neighbours"),
+        ("TRAINING", np.eye(30) / 2, {"TYPE": 1}, "amounts such as 0.5"),
+        ("TRAINING", np.eye(30), {"BAND": 2}, "has no band 2"),
+        ("TRAINING", np.eye(30), {"BANDS_AS_DEPTH": True}, "too few to show patterns in depth"),
+        ("TRAINING", np.zeros((2001, 2000)), {}, "size limit of 4,000,000"),
+        ("KNOWN", np.where(np.eye(30), 5, 7), {}, "training image 'image.*' has no class '5', only '-3', '7'"),
+        ("KNOWN", np.full((30, 30), np.nan), {}, "no data on the map"),
+        ("AUXILIARY", np.eye(30), {}, "needs both"),
+    ],
+)
+def test_refusals(name, cells, more, words, sample, tmp_path):
+    with pytest.raises(Refused, match=words):
+        sample(**{name: write_raster(tmp_path / "odd.tif", cells, TRANSFORM)}, **more)
+
+
+def test_data_that_the_image_lacks(sample, tmp_path):
+    points, log = write_layer(tmp_path / "p.gpkg", [(180_110, 331_290), (180_510, 331_090)], code=[7, 40]), Log()
+    with pytest.raises(Refused, match=r"'p', field 'code': the training image 'image.*' has no class '40'"):
+        sample(INPUT=points, FIELD="code")
+    assert sample(INPUT=points, FIELD="code", TYPE=2, log=log).cells[15, 25] == 40
+    assert "1 value(s) lie well outside the training range of -3 to 7" in log
