@@ -76,7 +76,7 @@ def write_samples(folder: Path, count: int, *, clustered: bool = False, classes:
     for length in np.geomspace(50, 3000, 40):
         values += 0.3 * (length / 3000) ** 0.3 * np.sin(points @ waves.normal(size=2) / length + waves.uniform(0, 7))
     table = folder / f"samples_{count}_{'clustered' if clustered else 'even'}.csv"
-    columns = {"x": points[:, 0], "y": points[:, 1], "z": values}
+    columns: dict[str, np.ndarray] = {"x": points[:, 0], "y": points[:, 1], "z": values}
     if classes:
         columns["class"] = np.argsort(np.argsort(values - noise)) * classes // count
     np.savetxt(table, np.column_stack(list(columns.values())), "%.6f", ",", header=",".join(columns), comments="")

@@ -16,10 +16,8 @@ class Cleaner:
     """A cell's surroundings are the eight cells beside it, and in three dimensions those above and below."""
 
     def __init__(self, image: TrainingImage) -> None:
-        self._class_count, self._lags = (
-            image.class_count,
-            [(0, *each) for each in itertools.product((-1, 0, 1), repeat=2)],
-        )
+        self._class_count = image.class_count
+        self._lags = [(0, *each) for each in itertools.product((-1, 0, 1), repeat=2)]
         if image.reach[0]:
             self._lags += [(-1, 0, 0), (1, 0, 0)]
         marks, whole = self._marks(image.cells)
@@ -38,13 +36,11 @@ class Cleaner:
 
     def _marks(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's pattern as one number, or its height as a spike; and whether it has one."""
-        around = shifted(cells, self._lags)
-        total = sum(around)
+        mean = sum(shifted(cells, self._lags)) / len(self._lags)
         if not self._class_count:
-            return np.abs(total / len(around) - cells), ~np.isnan(total)
-        return pattern_numbers(shifted(np.nan_to_num(cells).astype(np.int8), self._lags), self._class_count), ~np.isnan(
-            total
-        )
+            return np.abs(mean - cells), ~np.isnan(mean)
+        classes = shifted(np.nan_to_num(cells).astype(np.int8), self._lags)
+        return pattern_numbers(classes, self._class_count), ~np.isnan(mean)
 
 
 def shifted(cells: np.ndarray, lags: list[tuple[int, ...]]) -> list[np.ndarray]:

@@ -7,10 +7,11 @@ the neighbours of successive candidates are one contiguous slice, which numpy re
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -42,6 +43,11 @@ class Events(NamedTuple):
         return Events(*(each.take(index, axis=-1) for each in self))
 
 
+def windows_of(items: np.ndarray) -> Callable[[int], np.ndarray]:
+    """For a width, every slice of it as the rows of a view. Each is kept, since making it outlasts a small scan."""
+    return functools.cache(functools.partial(sliding_window_view, items))
+
+
 class BitPlanes:
     """Rows of one bit for each place, packed once for each of the eight bits at which a slice can start."""
 
@@ -49,21 +55,21 @@ class BitPlanes:
         packed = np.array(
             [[np.packbits(each[bit : bit - 8], bitorder="little") for bit in range(8)] for each in planes]
         )
-        self._bytes, self._length = packed.ravel(), packed.shape[2]
+        self._length, self._windows = packed.shape[2], windows_of(packed.ravel())
 
     def slices(self, planes: np.ndarray, places: np.ndarray, width: int) -> np.ndarray:
         """(..., width / 64) words, which are the caller's own."""
         starts = (8 * planes.astype(np.intp) + (places & 7)) * self._length + (places >> 3)
-        return sliding_window_view(self._bytes, width // 8)[starts].view("<u8")
+        return self._windows(width // 8)[starts].view("<u8")
 
 
 class ScanOrder:
     def __init__(self, image: TrainingImage, zones: Zones) -> None:
         shape, self.size = image.cells.shape, image.cells.size
         stride = next(each for each in itertools.count(int(0.618034 * self.size)) if math.gcd(each, self.size) == 1)
-        self.cells = np.arange(self.size + LONGEST_SLICE + 8) * stride % self.size
+        self.cells = np.arange(self.size + LONGEST_SLICE + 8, dtype=np.int64) * stride % self.size
         """The image's cell at each place. It goes on past the last, so that no slice need wrap."""
-        steps = np.array([shape[1] * shape[2], shape[2], 1])
+        steps = np.array([shape[1] * shape[2], shape[2], 1], np.int64)
         self._shifts = steps * pow(stride, -1, self.size) % self.size
         self._axes, self._shape = np.flatnonzero(image.reach), np.array(shape)
         self._upper_halves = BitPlanes(

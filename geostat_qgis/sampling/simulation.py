@@ -67,11 +67,9 @@ class DirectSampling:
             if self._cleaner:
                 odd = np.zeros(lattice.size, bool)
                 self.volume.cut(odd)[:] = self._cleaner.odd_cells(self.volume.cut(values))
-                again, rest = lattice.free[odd[lattice.free]], lattice.free[~odd[lattice.free]]
-                cleaning = step(part(progress, 0.9, 1), number, CLEANING_PASSES)
-                self._fill(
-                    replace(lattice, free=again, known=np.append(lattice.known, rest)), values, generator, cleaning
-                )
+                kept = np.append(lattice.known, lattice.free[~odd[lattice.free]])
+                again = replace(lattice, free=lattice.free[odd[lattice.free]], known=kept)
+                self._fill(again, values, generator, step(part(progress, 0.9, 1), number, CLEANING_PASSES))
         return self.volume.cut(values)
 
     def _fill(self, lattice: Lattice, values: np.ndarray, generator: np.random.Generator, progress: Progress) -> None:

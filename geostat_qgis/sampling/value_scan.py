@@ -6,9 +6,8 @@ A distance here is the weighted mean of the differences to a power: the squared 
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from .scan_order import Events
+from .scan_order import Events, windows_of
 
 # No data stands for this value, which is farther from every value than any two are from each other.
 NO_VALUE = -2.0
@@ -18,7 +17,8 @@ FEW_CANDIDATES = 64
 GROUP, LARGEST_BOUND = 8, 31
 # A bound reaches its largest at so many times the usual difference. Set too low, it lets many candidates through.
 SATURATION = 4
-MOST_BINS, MOST_TABLE_BYTES = 128, 2**27
+# The table has a row for each bin of values. Narrow bins give tight bounds, but a small table is fast.
+BINS_PER_DIFFERENCE, BIN_COUNTS, MOST_TABLE_BYTES = 3, (32, 128), 2**27
 
 
 class PlainScan:
@@ -29,11 +29,12 @@ class PlainScan:
     def __init__(self, values: np.ndarray, power: int) -> None:
         """The values are in scan order."""
         self._values, self._power = np.nan_to_num(values, nan=NO_VALUE).astype(np.float32), power
+        self._windows = windows_of(self._values)
 
     def scan(
         self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, _best: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        terms = self._terms(sliding_window_view(self._values, 64 * barred.shape[1])[places], events.values[..., None])
+        terms = self._terms(self._windows(64 * barred.shape[1])[places], events.values[..., None])
         distances = np.einsum("nm,nmw->mw", events.weights, terms)
         distances[_unpacked(barred)] = np.inf
         distances[distances < limit] = 0
@@ -51,19 +52,19 @@ class PlainScan:
 class BoundedScan(PlainScan):
     """As exact, for equal weights: a table of bytes gives lower bounds, and few candidates survive them."""
 
-    batch_size = 2**25
+    batch_size = 2**23
 
     def __init__(self, values: np.ndarray, power: int, usual_difference: float) -> None:
         """The usual difference, between an event and its match, sets only the speed."""
         super().__init__(values, power)
-        count = min(MOST_BINS, MOST_TABLE_BYTES // len(values))
+        count = min(int(np.clip(BINS_PER_DIFFERENCE / usual_difference, *BIN_COUNTS)), MOST_TABLE_BYTES // len(values))
         self._borders = np.linspace(0, 1, count + 1, dtype=np.float32)[1:-1]
         self._unit = (SATURATION * usual_difference) ** power / LARGEST_BOUND
         table = np.zeros((len(self._borders) + 2, len(values)), np.uint8)
         for row, low, high in zip(table, np.append(-1, self._borders), np.append(self._borders, np.inf)):
             gaps = np.maximum(np.maximum(low - self._values, self._values - high), 0)
             row[:] = np.minimum(gaps**power * (0.9999 / self._unit), LARGEST_BOUND)
-        self._table = table.ravel()
+        self._table = windows_of(table.ravel())
 
     def scan(
         self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, best: np.ndarray
@@ -95,10 +96,14 @@ class BoundedScan(PlainScan):
     def _bounds(self, events: Events, places: np.ndarray, barred: np.ndarray) -> np.ndarray:
         """(m, width), in the table's unit, and 2¹⁵ more where a candidate is barred."""
         bins = np.where(events.weights > 0, np.searchsorted(self._borders, events.values), len(self._borders) + 1)
-        starts, slices = bins * len(self._values) + places, sliding_window_view(self._table, 64 * barred.shape[1])
-        bounds = np.left_shift(_unpacked(barred), 15, dtype=np.uint16)
+        starts, slices = bins * len(self._values) + places, self._table(64 * barred.shape[1])
+        bounds = _unpacked(barred) * np.uint16(2**15)
         for first in range(0, len(starts), GROUP):
-            bounds += slices[starts[first : first + GROUP]].sum(axis=0, dtype=np.uint8)
+            # Row by row, the sum stays in the processor's cache.
+            total = slices[starts[first]]
+            for row in starts[first + 1 : first + GROUP]:
+                total += slices[row]
+            bounds += total
         return bounds
 
     def _distances(self, events: Events, places: np.ndarray, cells: np.ndarray, candidates: np.ndarray) -> np.ndarray:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..simulation.lattice import Lattice, require_cell_count
+from ..errors import InputError
+from ..simulation.lattice import MOST_CELLS, Lattice
 from ..simulation.offsets import Offsets
 
 # In three dimensions no neighbour is sought farther along a layer.
@@ -27,7 +28,11 @@ class Volume:
         """For samples at (layer, fractional row, fractional column). Those outside the grid have no cell."""
         rows, columns = wanted.shape
         gap = min(rows - 1, LAYER_REACH)
-        require_cell_count(layers * (rows + gap), columns)
+        if layers * (rows + gap) * columns > MOST_CELLS:
+            raise InputError(
+                f"{layers:,} layers of {columns:,} × {rows:,} cells, and {gap} spare rows each, are past the size "
+                f"limit of {MOST_CELLS:,} cells. Raise the pixel size, or choose fewer layers."
+            )
         inside = ((positions >= 0) & (positions <= [layers - 1, rows, columns])).all(axis=1)
         layer, row, column = positions[inside].T
         places = np.column_stack([layer * (rows + gap) + np.minimum(row, rows - 1e-6), column])

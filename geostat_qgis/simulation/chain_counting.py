@@ -23,6 +23,11 @@ class _Counts:
     def __init__(self, class_count: int) -> None:
         self.boundaries, self.lengths = np.zeros((2, class_count, class_count)), np.zeros((2, class_count))
 
+    @property
+    def counted(self) -> np.ndarray:
+        """For each axis, whether anything was."""
+        return self.lengths.sum(axis=1) > 0
+
     def add(self, axis: int, first: np.ndarray, second: np.ndarray, steps: np.ndarray | float) -> None:
         """Pairs of classes so far apart along an axis, with any boundary half-way. Negative steps go backwards."""
         count, steps = self.lengths.shape[1], np.broadcast_to(steps, first.shape)
@@ -64,7 +69,7 @@ def count_on_map(numbers: np.ndarray, edges: np.ndarray, class_count: int, progr
         )
     chain = counts.chain(cells / cells.sum())
     # A single row or column says nothing of the other direction.
-    counted = counts.lengths.any(axis=1)
+    counted = counts.counted
     return chain if counted.all() else MarkovChain(chain.proportions, np.array([_both_ways(chain, counted)] * 2))
 
 
@@ -99,7 +104,7 @@ def count_along_lines(samples: ClassSamples, lines: np.ndarray, progress: Progre
         progress(each / 4)
         chosen = linked & (axis[order[1:]] == each)
         counts.add(each, samples.numbers[order[:-1][chosen]], samples.numbers[order[1:][chosen]], steps[chosen])
-    chain, counted = counts.chain(samples.shares), counts.lengths.any(axis=1)
+    chain, counted = counts.chain(samples.shares), counts.counted
     if counted.all() or samples.class_count == 1:
         return chain
     across = _both_ways(chain, counted)

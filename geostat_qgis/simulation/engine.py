@@ -177,11 +177,12 @@ def _nearest(
 def _levels(stretch: Stretch, waiting: np.ndarray) -> list[np.ndarray]:
     """Peel off, again and again, the cells that wait for none of their neighbours. `waiting` is scratch, all False."""
     waiting[stretch.cells] = True
-    levels, pending, neighbors = [], np.arange(len(stretch.cells)), stretch.neighbors
+    levels, neighbors = [], stretch.neighbors
+    pending: np.ndarray = np.arange(len(stretch.cells))
     while len(pending):
         blocked = waiting.take(neighbors).any(axis=0)
         levels.append(pending[~blocked])
         waiting[stretch.cells[levels[-1]]] = False
-        blocked = np.flatnonzero(blocked)
-        pending, neighbors = pending[blocked], neighbors.take(blocked, axis=1)
+        later = np.flatnonzero(blocked)
+        pending, neighbors = pending[later], neighbors.take(later, axis=1)
     return levels

@@ -124,7 +124,7 @@ class Gcmc:
         """What the neighbours' classes do not decide, as (classes,) or (m, classes)."""
         prior = self._proportions
         if not self._balanced:
-            prior = np.where(entries.any(axis=0)[:, None], 1, prior)
+            prior = np.where(entries.T.any(axis=1, keepdims=True), 1, prior)
         return prior * self.soft.factors(stretch, self._factors.correlations[entries]) if self.soft else prior
 
 

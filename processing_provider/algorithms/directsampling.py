@@ -93,15 +93,7 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
             sampling = in_background(lambda: DirectSampling(volume, image, options, auxiliary), run.stage(0.07, 0.08))
         run.inform_of(sampling.facts)
 
-        legend, names, title = (
-            training.legend,
-            ensemble.band_names(volume.layers),
-            f"Realizations of {training.raster.name}",
-        )
-        bands = (
-            class_bands(names, legend) if legend else Bands(names, exact_precision(image.cells, volume.lattice.values))
-        )
-        output = MapOutput("OUTPUT", "Realization", title, Palette(legend) if legend else VALUE_RAMP, bands)
+        legend, output = training.legend, _describe_output(ensemble, training, sampling)
         report = SamplingReport(ensemble, training, sampling, output.style)
 
         def take(_number: int, realization: np.ndarray) -> np.ndarray:
@@ -114,6 +106,14 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
         if "REPORT" in run.destinations:
             report.write(run.stage(0.95, 1))
         return {"SEED": ensemble.seed, "POINTS_USED": len(volume.lattice.known)}
+
+
+def _describe_output(ensemble: Ensemble, training: Training, sampling: DirectSampling) -> MapOutput:
+    names, title = ensemble.band_names(sampling.volume.layers), f"Realizations of {training.raster.name}"
+    if training.legend:
+        return MapOutput("OUTPUT", "Realization", title, Palette(training.legend), class_bands(names, training.legend))
+    precision = exact_precision(sampling.image.cells, sampling.volume.lattice.values)
+    return MapOutput("OUTPUT", "Realization", title, VALUE_RAMP, Bands(names, precision))
 
 
 def _declare_matching() -> list[declare.Definition]:

@@ -24,7 +24,8 @@ def read_legend(
     raster: RasterSource, remedy: str, bands: Sequence[int], progress: Progress, *, stored: bool = False
 ) -> Legend:
     """The codes in these bands. With `stored`, also those that a simulation lacks by chance, so that colours stay."""
-    codes, windows = np.empty(0), list(raster.grid.windows(window_side(len(bands))))
+    codes: np.ndarray = np.empty(0)
+    windows = list(raster.grid.windows(window_side(len(bands))))
     for number, window in enumerate(windows):
         for cells in raster.read_stack(window, step(progress, number, len(windows)), bands):
             # Only where a run of equal cells starts can there be a new code.

@@ -49,16 +49,18 @@ class SamplingPoints:
             values = observations.values
         layers = observations.layer.columns[fields[0]] if in_depth else np.ones(len(values))
         if (odd := ~np.isnan(values) & ~(layers % 1 == 0)).any():
+            shown = "no value" if np.isnan(layers[odd][0]) else f"{layers[odd][0]:g}"
             raise InputError(
                 f"Layer '{observations.layer.name}', field '{fields[0]}': feature {observations.layer.ids[odd][0]} has "
-                f"{layers[odd][0]:g}. Give each point the whole number of its layer, from 1 at the top."
+                f"{shown}. Give each point the whole number of its layer, from 1 at the top."
             )
         return cls(observations, values, layers - 1)
 
 
 def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None, progress: Progress) -> Volume:
     run, area, layers = ensemble.run, ensemble.area, count_layers(ensemble.run, training)
-    positions, values = np.empty((0, 3)), np.empty(0)
+    positions: np.ndarray = np.empty((0, 3))
+    values: np.ndarray = np.empty(0)
     if points:
         places = points.observations.layer.points_in(area.frame, area.frame.output)
         used = ~np.isnan(points.values) & ~np.isnan(places[:, 0])
@@ -72,7 +74,9 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
         ensemble.account_for(points.observations.subject, volume.lattice, len(values))
     if "KNOWN" not in run.rasters:
         return volume
-    volume = volume.with_known(_read_known(run, area, training, layers, progress))
+    known = _read_known(run, area, training, layers, progress)
+    run.check_cancel()
+    volume = volume.with_known(known)
     if not len(volume.lattice.free):
         run.warn(f"The raster '{run.rasters['KNOWN'][0].name}' has no gap to fill. Check its no-data value.")
     return volume

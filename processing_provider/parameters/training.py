@@ -41,8 +41,11 @@ class Training:
         cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), part(progress, 0.4, 0.7), bands)
         if legend:
             cells = np.where(np.isnan(cells), np.nan, legend.numbers_of(cells))
+        values = cells[~np.isnan(cells)]
         with concerning(_subject(raster)):
-            require_magnitude(cells[~np.isnan(cells)])
+            require_magnitude(values)
+        if len(values) and not np.ptp(values):
+            run.doubt([f"{_subject(raster)} holds only one value, and so will every map. Check its band."])
         auxiliary = _read_auxiliary(run, area, len(bands), part(progress, 0.7, 1))
         return cls(raster, area, TrainingImage(cells, len(legend) if legend else None, auxiliary), legend, bands)
 

@@ -14,7 +14,7 @@ from ...geostat_qgis.sampling.comparison import COARSE_STEP, COPIED_SIDE, Textur
 from ...geostat_qgis.sampling.diagnostics import doubts_about_texture
 from ...geostat_qgis.sampling.simulation import DirectSampling
 from ..layers.maps import PREVIEW_SIDE
-from ..layers.styles import STRETCH, Ramp, Style
+from ..layers.styles import Ramp, Style, typical_span
 from ..parameters.ensemble import Ensemble
 from ..parameters.training import Training
 from .classes import add_class_table
@@ -101,10 +101,12 @@ class SamplingReport:
 
     def _add_table(self, report: Report, trained: Texture, drawn: Sequence[Texture]) -> None:
         columns = {}
-        for name, measure, style in (("Proportion", "proportions", ".1%"), ("Connectivity", "connectivities", ".2f")):
-            columns[f"{name} in the image"] = [shown(each, style) for each in getattr(trained, measure)]
-            means = np.mean([getattr(each, measure) for each in drawn], axis=0)
-            columns[f"{name} in the realizations"] = [shown(each, style) for each in means]
+        for name, style, (own, *found) in (
+            ("Proportion", ".1%", [each.proportions for each in (trained, *drawn)]),
+            ("Connectivity", ".2f", [each.connectivities for each in (trained, *drawn)]),
+        ):
+            columns[f"{name} in the image"] = [shown(each, style) for each in own]
+            columns[f"{name} in the realizations"] = [shown(each, style) for each in np.mean(found, axis=0)]
         if self._training.legend:
             add_class_table(report, self._training.legend, columns)
         else:
@@ -126,7 +128,7 @@ def _draw_view(title: str, cells: np.ndarray, style: Style, axes: Any) -> None:
 
 def _draw_histogram(trained: Texture, drawn: Sequence[Texture], of_classes: bool, axes: Any) -> None:
     sets = [each[~np.isnan(each)] for each in (trained.cells, np.array([each.cells for each in drawn]))]
-    low, high = (-0.5, len(trained.proportions) - 0.5) if of_classes else np.quantile(sets[0], STRETCH)
+    low, high = (-0.5, len(trained.proportions) - 0.5) if of_classes else typical_span(trained.cells)
     borders = np.linspace(low, high, len(trained.proportions) + 1 if of_classes else 17)
     middles, width = (borders[1:] + borders[:-1]) / 2 + of_classes, 0.4 * (borders[1] - borders[0]) or 1
     for values, label, side, color in zip(

@@ -150,3 +150,10 @@ def test_data_that_the_image_lacks(sample, tmp_path):
         sample(INPUT=points, FIELD="code")
     assert sample(INPUT=points, FIELD="code", TYPE=2, log=log).cells[15, 25] == 40
     assert "1 value(s) lie well outside the training range of -3 to 7" in log
+
+
+@pytest.mark.parametrize("kind", [1, 2])
+def test_an_image_of_one_value_is_warned_of(kind, sample, tmp_path, out):
+    flat, log = write_raster(tmp_path / "flat.tif", np.full((20, 20), 4), TRANSFORM), Log()
+    assert (sample(TRAINING=flat, TYPE=kind, REPORT=out / "r.html", log=log).cells == 4).all()
+    assert "holds only one value" in log
