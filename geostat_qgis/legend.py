@@ -39,5 +39,6 @@ class Legend:
         return numbers
 
     def codes_of(self, numbers: np.ndarray) -> np.ndarray:
-        """With NaN for the class -1."""
-        return np.append(self.codes, np.nan).take(numbers)
+        """With NaN for the class -1, and for NaN."""
+        whole = np.nan_to_num(numbers, nan=-1).astype(np.int8) if numbers.dtype.kind == "f" else numbers
+        return np.append(self.codes, np.nan).take(whole)

@@ -27,7 +27,7 @@ from ..parameters import declare
 from ..parameters.ensemble import Ensemble, declare_ensemble
 from ..parameters.grid import declare_grid, declare_pixel_height
 from ..parameters.points import declare_points
-from ..parameters.sampling_data import SamplingPoints, read_auxiliary, read_volume
+from ..parameters.sampling_data import SamplingPoints, count_layers, read_auxiliary, read_volume
 from ..parameters.sampling_grid import read_sampling_area
 from ..parameters.training import Training
 from ..reports.sampling import SamplingReport
@@ -86,7 +86,8 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
         training = Training.read(run, run.stage(0, 0.02))
         options, points = _read_options(run, training), SamplingPoints.read(run, training, run.stage(0.02, 0.04))
         area = read_sampling_area(run, training, points.observations.layer if points else None)
-        ensemble, image = Ensemble.read(run, area, run.stage(0.04, 0.05)), training.for_map(run, area)
+        ensemble = Ensemble.read(run, area, run.stage(0.04, 0.05), layers=count_layers(run, training))
+        image = training.for_map(run, area)
         volume = read_volume(ensemble, training, points, run.stage(0.05, 0.06))
         auxiliary = read_auxiliary(run, area, image, volume.layers, run.stage(0.06, 0.07))
         with concerning(training.subject):
@@ -100,7 +101,7 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
             cells = np.where(ensemble.wanted, realization, np.nan)
             if "REPORT" in run.destinations:
                 report.add(cells)
-            return legend.codes_of(np.nan_to_num(cells, nan=-1).astype(np.int8)) if legend else cells
+            return legend.codes_of(cells) if legend else cells
 
         ensemble.simulate(sampling, output, take, run.stage(0.08, 0.95))
         if "REPORT" in run.destinations:
@@ -109,7 +110,7 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
 
 
 def _describe_output(ensemble: Ensemble, training: Training, sampling: DirectSampling) -> MapOutput:
-    names, title = ensemble.band_names(sampling.volume.layers), f"Realizations of {training.raster.name}"
+    names, title = ensemble.band_names, f"Realizations of {training.raster.name}"
     if training.legend:
         return MapOutput("OUTPUT", "Realization", title, Palette(training.legend), class_bands(names, training.legend))
     precision = exact_precision(sampling.image.cells, sampling.volume.lattice.values)

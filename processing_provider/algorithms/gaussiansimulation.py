@@ -128,7 +128,7 @@ class GaussianSimulationAlgorithm(GeostatAlgorithm):
             return cells
 
         spread = field.mean.value + np.array([-2, 2]) * np.sqrt(field.variogram.sill)
-        bands = Bands(ensemble.band_names(), precision_for(values if samples else field.transform.inverse(spread)))
+        bands = Bands(ensemble.band_names, precision_for(values if samples else field.transform.inverse(spread)))
         output = MapOutput("OUTPUT", "Realization", f"Realizations of {field.name}", VALUE_RAMP, bands)
         ensemble.simulate(simulation, output, take, run.stage(0.2, 0.95))
         if "REPORT" in run.destinations:

@@ -10,6 +10,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.legend import MOST_CLASSES, Legend
 from ...geostat_qgis.progress import Progress, part, step
 from ...geostat_qgis.simulation.lattice import MOST_CELLS
+from ..run import Run
 from .maps import WINDOW, window_side
 from .rasters import RasterSource
 
@@ -52,6 +53,16 @@ def read_legend_by_type(
         if kind == "categorical":
             raise
         return None
+
+
+def match_raster_classes(run: Run, raster: RasterSource, own: Legend, legend: Legend) -> np.ndarray:
+    """As `own.numbers_in(legend)`; but a raster's codes mean something, and serve if none of its names does."""
+    numbers = own.numbers_in(legend)
+    if (numbers >= 0).any():
+        return numbers
+    if own.is_named and legend.is_named:
+        run.warn(f"The raster '{raster.name}' has other names for its classes, so they are matched by code.")
+    return legend.numbers_of(np.array(own.codes))
 
 
 def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tuple[np.ndarray, Legend]:

@@ -102,9 +102,7 @@ class ClassEnsemble:
     @property
     def _stack(self) -> MapOutput:
         legend, name = self.points.legend, f"Realizations of {self.points.observations.field}"
-        return MapOutput(
-            "OUTPUT", "Realization", name, Palette(legend), class_bands(self.ensemble.band_names(), legend)
-        )
+        return MapOutput("OUTPUT", "Realization", name, Palette(legend), class_bands(self.ensemble.band_names, legend))
 
     @property
     def _summaries(self) -> list[MapOutput]:

@@ -55,18 +55,13 @@ class ClassPoints:
     def under(self, legend: Legend, source: str) -> ClassPoints:
         """With the classes of a model from elsewhere, which may have more."""
         remedy = "Give both the same names or codes, or let the transitions be learnt from the points."
-        numbers = match_classes(self.subject, self.legend, legend, source, remedy)
+        numbers = self.legend.numbers_in(legend)
+        require_matched(self.subject, self.legend, numbers, source, legend, remedy)
         samples = replace(self.samples, numbers=numbers[self.samples.numbers], class_count=len(legend))
         return replace(self, samples=samples, legend=legend)
 
 
-def match_classes(
-    subject: str, own: Legend, legend: Legend, source: str, remedy: str, *, or_by_code: bool = False
-) -> np.ndarray:
-    """The number of each of the subject's classes in the source's legend, which must have them all."""
-    numbers = own.numbers_in(legend)
-    if or_by_code and (numbers < 0).all():
-        numbers = legend.numbers_of(np.array(own.codes))
+def require_matched(subject: str, own: Legend, numbers: np.ndarray, source: str, legend: Legend, remedy: str) -> None:
+    """Refuse those of the subject's own classes that have no number in the source's legend."""
     if unknown := [name for name, number in zip(own.names, numbers) if number < 0]:
         raise InputError(f"{subject}: {source} has no class {listed(unknown)}, only {listed(legend.names)}. {remedy}")
-    return numbers

@@ -58,20 +58,23 @@ class Ensemble:
     """Which of the grid's cells are filled."""
     count: int
     seed: int
+    layers: int
+    """The bands of each realization."""
 
     @classmethod
-    def read(cls, run: Run, area: MapArea, progress: Progress) -> Ensemble:
+    def read(cls, run: Run, area: MapArea, progress: Progress, *, layers: int = 1) -> Ensemble:
         grid, seed = area.grid, run.arguments.integer("SEED")
         count = run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
         require_cell_count(grid.rows, grid.columns)
         if "OUTPUT" in run.destinations:
-            require_stack_size(grid, count)
+            require_stack_size(grid, count * layers)
         wanted = np.empty((grid.rows, grid.columns), bool)
         for window in grid.windows(WINDOW):
             progress(window.row / grid.rows)
             wanted[window.slices] = area.wanted(window)
         area.require_cells(int(wanted.any()))
-        ensemble = cls(run, area, wanted, count, secrets.randbelow(LARGEST_SEED + 1) if seed is None else seed)
+        seed = secrets.randbelow(LARGEST_SEED + 1) if seed is None else seed
+        ensemble = cls(run, area, wanted, count, seed, layers)
         run.inform_of(ensemble.facts)
         _warn_of_uneven_cells(run, area)
         return ensemble
@@ -80,10 +83,9 @@ class Ensemble:
     def facts(self) -> dict[str, str]:
         return {**self.area.facts, "Realizations": f"{self.count:,}, from the seed {self.seed}"}
 
-    def band_names(self, layers: int = 1) -> list[str]:
-        if "OUTPUT" in self.run.destinations:
-            require_stack_size(self.area.grid, self.count * layers)
-        ends = [f", layer {layer + 1}" for layer in range(layers)] if layers > 1 else [""]
+    @property
+    def band_names(self) -> list[str]:
+        ends = [f", layer {layer + 1}" for layer in range(self.layers)] if self.layers > 1 else [""]
         return [f"Realization {number + 1}{end}" for number in range(self.count) for end in ends]
 
     def lattice(self, subject: str, points: np.ndarray, values: np.ndarray) -> Lattice:

@@ -78,7 +78,7 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
         run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
     if not frame.planar.isValid() and are_degrees(layer.points):
         run.warn(f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name them lon and lat.")
-    run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
+    _inform_of_distances(run, frame)
     if frame.distortion > 0.02:
         run.warn(
             f"The points span so much of the globe that distances are up to {frame.distortion:.0%} too long in the "
@@ -115,7 +115,7 @@ def read_outline(run: Run) -> Positions:
 def read_bare_area(run: Run) -> MapArea:
     outline = read_outline(run)
     frame = choose_frame(run, outline, ())
-    run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
+    _inform_of_distances(run, frame)
     return read_area(run, frame, outline)
 
 
@@ -163,6 +163,10 @@ def read_crs(arguments: Arguments) -> Crs:
     if not crs.isValid() and isinstance(value, str):
         raise InputError(f"The {arguments.label('CRS')} is '{value}', which is unknown. Give one such as EPSG:32632.")
     return crs
+
+
+def _inform_of_distances(run: Run, frame: Frame) -> None:
+    run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
 
 
 def _extent_of(box: QgsRectangle) -> Extent:

@@ -11,10 +11,10 @@ from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.sampling.image import TrainingImage
 from ...geostat_qgis.sampling.volume import Volume
 from ...geostat_qgis.simulation.lattice import Lattice
-from ..layers.class_rasters import read_legend
+from ..layers.class_rasters import match_raster_classes, read_legend
 from ..layers.maps import MapArea
 from ..run import Run
-from .class_points import match_classes
+from .class_points import require_matched
 from .ensemble import Ensemble
 from .points import Observations, has_points, read_classes, read_observations
 from .training import Training, layer_bands
@@ -42,7 +42,8 @@ class SamplingPoints:
         fields = [run.arguments.text("LAYER_FIELD")] if in_depth else []
         if training.legend:
             observations, classes = read_classes(run, "Choose the type continuous.", progress, more_fields=fields)
-            numbers = match_classes(observations.subject, classes.legend, training.legend, _source(training), REMEDY)
+            numbers = classes.legend.numbers_in(training.legend)
+            require_matched(observations.subject, classes.legend, numbers, _source(training), training.legend, REMEDY)
             values = np.append(numbers, np.nan)[classes.numbers]
         else:
             observations = read_observations(run, progress, more_fields=fields)
@@ -58,7 +59,7 @@ class SamplingPoints:
 
 
 def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None, progress: Progress) -> Volume:
-    run, area, layers = ensemble.run, ensemble.area, count_layers(ensemble.run, training)
+    run, area, layers = ensemble.run, ensemble.area, ensemble.layers
     positions: np.ndarray = np.empty((0, 3))
     values: np.ndarray = np.empty(0)
     if points:
@@ -120,7 +121,8 @@ def _read_known(run: Run, area: MapArea, training: Training, layers: int, progre
         _warn_of_range(run, subject, cells, training)
         return cells
     legend = read_legend(raster, "Choose the type continuous.", bands, part(progress, 0.7, 1))
-    numbers = match_classes(subject, legend, training.legend, _source(training), REMEDY, or_by_code=True)
+    numbers = match_raster_classes(run, raster, legend, training.legend)
+    require_matched(subject, legend, numbers, _source(training), training.legend, REMEDY)
     return np.append(numbers, np.nan)[legend.numbers_of(cells)]
 
 

@@ -13,7 +13,7 @@ from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.simulation.scores import ClassScores, MapFigures, ValueScores
 from ...geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
 from ...geostat_qgis.text import listed
-from ..layers.class_rasters import read_legend
+from ..layers.class_rasters import match_raster_classes, read_legend
 from ..layers.maps import MOST_BANDS, WINDOW, MapArea, MapOutput, Preview, write_windows
 from ..layers.raster_writer import Bands, precision_for
 from ..layers.rasters import RasterSource
@@ -79,11 +79,7 @@ class ClassStack(Stack):
 
     def _match(self, reference: RasterSource, legend: Legend) -> np.ndarray:
         """The number of each of the reference's classes, and last -1."""
-        numbers = legend.numbers_in(self.legend)
-        if (numbers < 0).all():
-            if legend.is_named and self.legend.is_named:
-                self.run.warn(f"The reference '{reference.name}' has other names, so classes are matched by code.")
-            numbers = self.legend.numbers_of(np.array(legend.codes))
+        numbers = match_raster_classes(self.run, reference, legend, self.legend)
         unknown = [name for name, number in zip(legend.names, numbers) if number < 0]
         if len(unknown) == len(legend):
             raise InputError(

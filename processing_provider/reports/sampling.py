@@ -93,7 +93,7 @@ class SamplingReport:
             caption += " The classes are numbered as in the table below."
         panels = []
         for title, cells in views.items():
-            codes = legend.codes_of(np.nan_to_num(cells, nan=-1).astype(int)) if legend else cells
+            codes = legend.codes_of(cells) if legend else cells
             south_up = edges[1, 1] > 0 and not title.endswith("section")
             panels.append(partial(_draw_view, title, codes[::-1] if south_up else codes, self._style))
         report.heading("Maps")
