@@ -21,7 +21,8 @@ def read_sampling_area(run: Run, training: Training, layer: PointLayer | None) -
     if not is_given and ("KNOWN" in run.rasters or _lie_on(run, model, layer)):
         outline = Positions.across(model.name, model.crs, model.grid.extent)
         frame = choose_frame(run, outline, [layer], model.crs)
-        if not (arguments.is_set("PIXEL_SIZE") or frame.transform(model.crs, frame.output)):
+        has_own_cells = arguments.is_set("PIXEL_SIZE") or arguments.is_set("PIXEL_HEIGHT")
+        if not (has_own_cells or frame.transform(model.crs, frame.output)):
             return MapArea(model.grid, frame, None, read_mask(run, "MASK", frame) if arguments.is_set("MASK") else None)
         extent = frame.convert_extent(model.grid.extent, model.crs)
         return read_area(run, frame, outline, extent=extent, usual_size=_cell_size(run, model, frame))

@@ -76,6 +76,7 @@ def test_the_default_grids(sample, tmp_path):
     assert sample(INPUT=near, FIELD="code").cells[5, 5] == 7
     assert grid(EXTENT="0,600,0,400") == ((0, 20, 0, 400, 0, -20), (20, 30), 28992)
     assert grid(INPUT=far, FIELD="code") == ((1000, 20, 0, 2400, 0, -20), (20, 30), 28992)
+    assert grid(PIXEL_HEIGHT=35) == (pytest.approx((180_000, 20, 0, 331_400, 0, -35), abs=1e-6), (40, 70), 28992)
     log = Log()
     assert grid(PIXEL_SIZE=35, log=log) == ((180_000, 35, 0, 331_400, 0, -35), (40, 40), 28992)
     assert "has cells of 20 × 20 metres, and the map of 35 × 35" in log
@@ -157,3 +158,15 @@ def test_an_image_of_one_value_is_warned_of(kind, sample, tmp_path, out):
     flat, log = write_raster(tmp_path / "flat.tif", np.full((20, 20), 4), TRANSFORM), Log()
     assert (sample(TRAINING=flat, TYPE=kind, REPORT=out / "r.html", log=log).cells == 4).all()
     assert "holds only one value" in log
+
+
+def test_a_known_raster_with_other_names_is_matched_by_code_with_a_warning(sample, tmp_path):
+    def named(name, cells, *names):
+        path = write_raster(tmp_path / name, cells, TRANSFORM)
+        gdal.Open(path, gdal.GA_Update).SetMetadata(dict(zip(["CLASS_-3", "CLASS_7"], names)))
+        return path
+
+    known, log = named("known.tif", np.where(np.eye(70), np.nan, CELLS), "argile", "sable"), Log()
+    found = sample(TRAINING=named("named.tif", CELLS, "clay", "sand"), KNOWN=known, log=log)
+    assert (found.cells == CELLS)[np.eye(70) == 0].all()
+    assert "matched by code" in log
