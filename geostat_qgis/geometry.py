@@ -64,10 +64,10 @@ def box_gaps(low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_h
     return np.hypot(*np.maximum(0, np.maximum(others_low - high, low - others_high)).T)
 
 
-def line_direction(points: np.ndarray) -> np.ndarray | None:
+def line_direction(points: np.ndarray, width: float = LINE_WIDTH) -> np.ndarray | None:
     """The unit vector along the points if they lie on one line, else None."""
     variances, axes = np.linalg.eigh(np.cov(points.T))
-    return axes[:, 1] if variances[0] <= LINE_WIDTH**2 * variances[1] else None
+    return axes[:, 1] if variances[0] <= width**2 * variances[1] else None
 
 
 def search_tree(points: np.ndarray) -> cKDTree:

@@ -70,6 +70,12 @@ def in_background(function: Callable[[], Result], progress: Progress) -> Result:
     return result
 
 
+def watched(function: Callable[[Progress], Result], progress: Progress) -> Result:
+    """For work that reports its progress, but now and then too seldom for a prompt cancel."""
+    [result] = map_long_tasks(lambda _, report: function(report), [None], progress, task_bytes=1)
+    return result
+
+
 def map_long_tasks(
     function: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, *, task_bytes: int
 ) -> Generator[Result, None, None]:

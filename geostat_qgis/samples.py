@@ -86,8 +86,8 @@ class Samples:
     """The distance below which two points count as one place."""
 
     @classmethod
-    def of(cls, places: Places, values: Any, progress: Progress = silent) -> Samples:
-        """Skip rows with a NaN, and average the values at one place."""
+    def of(cls, places: Places, values: Any, progress: Progress = silent, *, exactly: bool = False) -> Samples:
+        """Skip rows with a NaN, and average the values at one place: `exactly` there, or else very near."""
         values = _numbers("values", values)
         if values.shape != (len(places),):
             raise InputError(f"The values have shape {values.shape}. Give one for each of the {len(places)} points.")
@@ -96,7 +96,10 @@ class Samples:
         require_magnitude(values[rows])
         rows = rows[np.lexsort(places.points[rows].T[::-1])]
         progress(0.3)
-        place, resolution = _number_places(places.points[rows], values[rows], progress)
+        points = places.points[rows]
+        place, resolution = (
+            (np.cumsum(_moves(points)), 0.0) if exactly else _number_places(points, values[rows], progress)
+        )
         _, first, place = np.unique(place, return_index=True, return_inverse=True)
         # Averaging differences from the first value keeps equal values exactly equal.
         base = values[rows[first]]
@@ -140,10 +143,16 @@ def require_magnitude(values: np.ndarray) -> None:
         )
 
 
+def _moves(points: np.ndarray) -> np.ndarray:
+    """Which of sorted points differ from the one before."""
+    moved = np.ones(len(points), bool)
+    moved[1:] = (points[1:, 0] != points[:-1, 0]) | (points[1:, 1] != points[:-1, 1])
+    return moved
+
+
 def _number_places(points: np.ndarray, values: np.ndarray, progress: Progress) -> tuple[np.ndarray, float]:
     """For sorted points, ascending numbers that are equal at one place, and the resolution used."""
-    moved = np.ones(len(points), bool)
-    moved[1:] = (points[1:] != points[:-1]).any(axis=1)
+    moved = _moves(points)
     distinct = points[moved]
     if len(distinct) < 2:
         raise InputError(f"Only {len(distinct)} distinct point(s) have a value. Give at least 2, and better 30.")

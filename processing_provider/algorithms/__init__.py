@@ -2,6 +2,7 @@
 
 from .cokriging import CokrigingAlgorithm
 from .directsampling import DirectSamplingAlgorithm
+from .edgemaps import EdgeMapsAlgorithm
 from .gaussiansimulation import GaussianSimulationAlgorithm
 from .gcmc import GcmcAlgorithm
 from .importlas import ImportLasAlgorithm
@@ -9,14 +10,18 @@ from .indicatorkriging import IndicatorKrigingAlgorithm
 from .indicatorsimulation import IndicatorSimulationAlgorithm
 from .kriging import KrigingAlgorithm
 from .layerkriging import LayerKrigingAlgorithm
+from .reducetopole import ReduceToPoleAlgorithm
 from .sampledata import SampleDataAlgorithm
+from .splinederivatives import SplineDerivativesAlgorithm
 from .summarizerealizations import SummarizeRealizationsAlgorithm
 from .transitionprobabilities import TransitionProbabilitiesAlgorithm
+from .upwardcontinuation import UpwardContinuationAlgorithm
 from .variogram import VariogramAlgorithm
 
 ALGORITHMS = (
     CokrigingAlgorithm,
     DirectSamplingAlgorithm,
+    EdgeMapsAlgorithm,
     GaussianSimulationAlgorithm,
     GcmcAlgorithm,
     ImportLasAlgorithm,
@@ -24,8 +29,11 @@ ALGORITHMS = (
     IndicatorSimulationAlgorithm,
     KrigingAlgorithm,
     LayerKrigingAlgorithm,
+    ReduceToPoleAlgorithm,
     SampleDataAlgorithm,
+    SplineDerivativesAlgorithm,
     SummarizeRealizationsAlgorithm,
     TransitionProbabilitiesAlgorithm,
+    UpwardContinuationAlgorithm,
     VariogramAlgorithm,
 )

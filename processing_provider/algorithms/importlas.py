@@ -77,7 +77,7 @@ class ImportLasAlgorithm(GeostatAlgorithm):
                 ),
             ),
             declare.feature_output(
-                "OUTPUT", "Log samples", "One point for each sample.", geometry=True, by_default=True
+                "OUTPUT", "Log samples", "One point for each sample.", kind=declare.POINTS, by_default=True
             ),
             declare.result("WELLS", "Number of wells"),
         ]

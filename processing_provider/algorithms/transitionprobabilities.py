@@ -60,7 +60,7 @@ class TransitionProbabilitiesAlgorithm(GeostatAlgorithm):
                 "OUTPUT_TABLE",
                 "Table of transition probabilities",
                 "For each direction, lag and two classes: the model's probability, and the observed one.",
-                geometry=False,
+                kind=declare.TABLE,
             ),
         ]
 

@@ -98,7 +98,7 @@ class VariogramAlgorithm(GeostatAlgorithm):
                 "OUTPUT_TABLE",
                 "Distance classes",
                 "The distance, semivariance, number of pairs and azimuth of each class; no azimuth for all directions.",
-                geometry=False,
+                kind=declare.TABLE,
             ),
             declare.report_output("The variogram and its fit, over all directions and in four, as one web page."),
             *(declare.result(name, label) for name, label in RESULTS.items()),

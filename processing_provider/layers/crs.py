@@ -95,6 +95,15 @@ class Frame:
         moved[~np.isfinite(moved).all(axis=1)] = np.nan
         return moved
 
+    def true_north(self, points: np.ndarray) -> np.ndarray:
+        """Unit vectors along the meridians at planar points; along y where those have no place on the globe."""
+        steps = np.full(points.shape, np.nan)
+        if self.planar.isValid() and QgsCoordinateTransform(self.planar, Crs(WGS_84), self.transforms).isValid():
+            degrees = self.convert(points, self.planar, Crs(WGS_84))
+            north, south = (self.convert(degrees + [0, step], Crs(WGS_84), self.planar) for step in (1e-4, -1e-4))
+            steps = (north - south) / np.hypot(*(north - south).T)[:, None]
+        return np.where(np.isnan(steps), [0.0, 1.0], steps)
+
     def convert_extent(self, extent: Extent, source: Crs) -> Extent | None:
         """In the output's CRS, if it has a place there. Sides bend, so the whole rectangle is transformed."""
         shares = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21)), axis=-1).reshape(-1, 2)

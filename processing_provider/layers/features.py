@@ -1,4 +1,4 @@
-"""Output points and tables."""
+"""Output points, lines and tables."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from ...geostat_qgis.progress import Progress, silent
 from ..run import Run
 from .crs import NO_CRS, Crs
 from .gdal_errors import gdal_errors
+from .styles import Strokes, style_on_loading
 
 # A GeoPackage builds its spatial index on closing, and beyond this size a cancel would wait seconds for that.
 MOST_INDEXED = 100_000
@@ -82,6 +83,7 @@ def write_features(
     *,
     count: int,
     renumber: bool = False,
+    style: Strokes | None = None,
     progress: Progress,
 ) -> None:
     """Write `count` features to a file, a memory layer or a database. `renumber` gives them new primary keys."""
@@ -105,15 +107,21 @@ def write_features(
                 del sink  # This closes the file.
         return place
 
+    def apply_style() -> None:
+        if style:
+            style_on_loading(run, name, arguments.algorithm.parameterDefinition(name).description(), style)
+
     def write_directly() -> None:
         # Stopping half-way would leave part of a table in a database; a memory layer is just dropped.
         harmless = destinations.is_memory(name)
         destinations.results[name] = write(arguments.parameters, run.stage(1, 1) if harmless else silent)
+        apply_style()
 
     if not destinations.is_file(name):
         destinations.defer(write_directly)
         return
     place = write({name: str(destinations.path(name))}, progress)
+    apply_style()
     # Some formats report nothing when a full disk cuts off their end.
     if count and QgsVectorLayer(place, name, "ogr", QgsVectorLayer.LayerOptions(False)).featureCount() < count:
         raise _unwritten(name, "features are missing from the file")

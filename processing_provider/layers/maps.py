@@ -129,6 +129,8 @@ def write_maps(
     outputs: Sequence[MapOutput],
     compute: Callable[[np.ndarray, Progress], Sequence[np.ndarray]],
     progress: Progress,
+    *,
+    remedy: str = "Widen the search radius, and check that the rasters cover the map.",
 ) -> Preview:
     """As `write_windows`, but `compute` takes m planar points, and gives arrays (bands, m) or (m,)."""
     wanted_count = filled_count = 0
@@ -144,7 +146,7 @@ def write_maps(
     preview = write_windows(run, area, outputs, compute_window, progress)
     area.require_cells(wanted_count)
     if not filled_count:
-        raise InputError("No cell has an estimate. Widen the search radius, and check that the rasters cover the map.")
+        raise InputError(f"No cell has an estimate. {remedy}")
     if filled_count < wanted_count:
         empty = 1 - filled_count / wanted_count
         run.warn(f"{empty:.1%} of the cells stay empty: no point is in reach, or a raster has no data.")
@@ -192,6 +194,11 @@ def write_windows(
                 preview[:, top : top + sampled.shape[1], left : left + sampled.shape[2]] = sampled
     centres = coarse.centres(Window(0, 0, coarse.rows, coarse.columns)).reshape(-1, 2)
     return Preview(coarse, outputs, previews, area.to_plane(centres))
+
+
+def write_whole(run: Run, area: MapArea, output: MapOutput, cells: np.ndarray, progress: Progress) -> np.ndarray:
+    """One band that is already in memory. Gives its preview."""
+    return write_windows(run, area, [output], lambda window, *_: [cells[window.slices][None]], progress).maps[0][0]
 
 
 def open_output(

@@ -36,11 +36,15 @@ class Mask:
             return np.frombuffer(canvas.ReadRaster(), np.uint8).reshape(window.rows, window.columns) > 0
 
 
+def memory_source() -> ogr.DataSource:
+    # GDAL 3.11 merged the vector driver "Memory" into "MEM".
+    return (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
+
+
 def read_mask(run: Run, name: str, frame: Frame) -> Mask:
     source = open_source(run.arguments, name)
     title, transform = source.sourceName(), frame.transform(declared(source.sourceCrs()), frame.output)
-    # GDAL 3.11 merged the vector driver "Memory" into "MEM".
-    polygons = (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
+    polygons = memory_source()
     layer = polygons.CreateLayer("mask")
     for feature in all_features(source, QgsFeatureRequest().setNoAttributes()):
         run.check_cancel()

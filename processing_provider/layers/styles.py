@@ -10,17 +10,22 @@ from typing import Union
 
 import numpy as np
 from qgis.core import (
+    QgsDataProvider,
+    QgsFeatureRenderer,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsLineSymbol,
+    QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProperty,
     QgsRasterDataProvider,
-    QgsRasterLayer,
     QgsRasterRenderer,
     QgsRectangle,
     QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -29,6 +34,8 @@ from ..run import Run
 
 # A ramp spans these shares of the cells, so that a few extremes do not wash out the rest.
 STRETCH = (0.005, 0.995)
+# Derivatives have longer tails.
+CENTRED_STRETCH = (0.02, 0.98)
 # Okabe and Ito's colours, which stay apart with colour blindness.
 CLASS_COLORS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00", "#cc79a7", "#555555")
 
@@ -38,6 +45,11 @@ class Ramp:
     colors: Sequence[str]
     span: tuple[float, float] | None = None
     """None: that of the cells."""
+    centred: bool = False
+    """Whether the cells' span is widened to have zero in its middle."""
+
+    def span_of(self, cells: np.ndarray) -> tuple[float, float]:
+        return self.span or self._centre(*typical_span(cells, self._stretch))
 
     def spanning(self, cells: np.ndarray) -> Ramp:
         """With the span of these cells, so that several maps can share it."""
@@ -46,12 +58,24 @@ class Ramp:
     def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
         first, *inner, last = map(QColor, self.colors)
         stops = [QgsGradientStop(number / (len(inner) + 1), color) for number, color in enumerate(inner, 1)]
-        low, high = self.span or _round_span(*provider.cumulativeCut(band, *STRETCH, QgsRectangle(), 250_000))
+        low, high = self.span or self._centre(*_round_span(*self._cut(provider, band)))
         renderer = QgsSingleBandPseudoColorRenderer(provider, band)
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
         renderer.createShader(QgsGradientColorRamp(first, last, False, stops))
         return renderer
+
+    @property
+    def _stretch(self) -> tuple[float, float]:
+        return CENTRED_STRETCH if self.centred else STRETCH
+
+    def _cut(self, provider: QgsRasterDataProvider, band: int) -> tuple[float, float]:
+        low, high = provider.cumulativeCut(band, *self._stretch, QgsRectangle(), 250_000)
+        return low, high
+
+    def _centre(self, low: float, high: float) -> tuple[float, float]:
+        reach = max(-low, high) or 1
+        return (-reach, reach) if self.centred else (low, high)
 
 
 @dataclass(frozen=True)
@@ -76,6 +100,18 @@ class Palette:
         return QgsPalettedRasterRenderer(provider, band, [QgsPalettedRasterRenderer.Class(*each) for each in entries])
 
 
+@dataclass(frozen=True)
+class Strokes:
+    """Dark lines whose width grows with a field, up to its value 1."""
+
+    field: str
+
+    def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
+        symbol = QgsLineSymbol.createSimple({"color": "#111111", "capstyle": "round", "joinstyle": "round"})
+        symbol.setDataDefinedWidth(QgsProperty.fromExpression(f'0.15 + 0.55 * min("{self.field}", 1)'))
+        return QgsSingleSymbolRenderer(symbol)
+
+
 Style = Union[Ramp, Palette]
 
 # Stops from viridis and magma (van der Walt and Smith, CC0): even in lightness, and legible with colour blindness.
@@ -84,24 +120,25 @@ UNCERTAINTY_RAMP = Ramp(("#fcfdbf", "#fc8961", "#b73779", "#51127c"))
 PROBABILITY_RAMP = Ramp(VALUE_RAMP.colors, (0, 1))
 ENTROPY_RAMP = Ramp(UNCERTAINTY_RAMP.colors, (0, 1))
 DEPTH_RAMP = Ramp(VALUE_RAMP.colors[::-1])
+SIGNED_RAMP = Ramp(("#123c78", "#6aa5cf", "#f7f7f4", "#e8906c", "#8c1422"), centred=True)
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style, band: int) -> None:
+    def __init__(self, style: Style | Strokes, band: int) -> None:
         super().__init__()
         self._style, self._band = style, band
 
     def postProcessLayer(
-        self, layer: QgsRasterLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         layer.setRenderer(self._style.renderer(layer.dataProvider(), self._band + 1))
         layer.triggerRepaint()
         _waiting.remove(self)
 
 
-def typical_span(cells: np.ndarray) -> tuple[float, float]:
+def typical_span(cells: np.ndarray, stretch: tuple[float, float] = STRETCH) -> tuple[float, float]:
     finite = cells[np.isfinite(cells)]
-    low, high = np.quantile(finite, STRETCH) if len(finite) else (0, 1)
+    low, high = np.quantile(finite, stretch) if len(finite) else (0, 1)
     return low, high
 
 
@@ -117,7 +154,7 @@ def _round_span(low: float, high: float) -> tuple[float, float]:
 _waiting: list[_Styler] = []
 
 
-def style_on_loading(run: Run, name: str, title: str, style: Style, band: int) -> None:
+def style_on_loading(run: Run, name: str, title: str, style: Style | Strokes, band: int = 0) -> None:
     """The layer will show this band, counted from 0."""
     context, path = run.arguments.context, run.destinations.results[name]
     # Merely asking for the details would have the layer loaded.

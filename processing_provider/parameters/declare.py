@@ -23,6 +23,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication
 
 SourceType = QgsProcessing.SourceType
+POINTS, LINES, TABLE = SourceType.TypeVectorPoint, SourceType.TypeVectorLine, SourceType.TypeVector
 
 
 def translate(text: str) -> str:
@@ -48,8 +49,10 @@ def first_screen(names: Collection[str], *definitions: Definition) -> list[Defin
     return list(definitions)
 
 
-def number(name: str, label: str, help_text: str, *, low: float | None = 0, high: float | None = None) -> Definition:
-    definition = QgsProcessingParameterNumber(name, type=QgsProcessingParameterNumber.Type.Double, optional=True)
+def number(
+    name: str, label: str, help_text: str, *, low: float | None = 0, high: float | None = None, optional: bool = True
+) -> Definition:
+    definition = QgsProcessingParameterNumber(name, type=QgsProcessingParameterNumber.Type.Double, optional=optional)
     if low is not None:
         definition.setMinimum(low)
     if high is not None:
@@ -111,9 +114,9 @@ def raster_output(name: str, label: str, help_text: str, *, by_default: bool = T
     return described(destination, label, help_text)
 
 
-def feature_output(name: str, label: str, help_text: str, *, geometry: bool, by_default: bool = False) -> Definition:
-    """Points or a table."""
-    kind = SourceType.TypeVectorPoint if geometry else SourceType.TypeVector
+def feature_output(
+    name: str, label: str, help_text: str, *, kind: QgsProcessing.SourceType, by_default: bool = False
+) -> Definition:
     sink = QgsProcessingParameterFeatureSink(name, type=kind, optional=True, createByDefault=by_default)
     return described(sink, label, help_text)
 

@@ -20,6 +20,7 @@ from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs
 from ..layers.maps import MapArea
 from ..layers.masks import read_mask
 from ..layers.points import PointLayer, Positions, open_source
+from ..layers.rasters import RasterSource
 from ..run import Run, concerning
 from . import declare
 
@@ -78,7 +79,7 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
         run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
     if not frame.planar.isValid() and are_degrees(layer.points):
         run.warn(f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name them lon and lat.")
-    _inform_of_distances(run, frame)
+    inform_of_distances(run, frame)
     if frame.distortion > 0.02:
         run.warn(
             f"The points span so much of the globe that distances are up to {frame.distortion:.0%} too long in the "
@@ -115,7 +116,7 @@ def read_outline(run: Run) -> Positions:
 def read_bare_area(run: Run) -> MapArea:
     outline = read_outline(run)
     frame = choose_frame(run, outline, ())
-    _inform_of_distances(run, frame)
+    inform_of_distances(run, frame)
     return read_area(run, frame, outline)
 
 
@@ -155,6 +156,36 @@ def read_area(
     return MapArea(grid.flattened(flatness), frame, None, mask)
 
 
+def choose_frame_like(run: Run, raster: RasterSource, more: Iterable[PointLayer | None]) -> Frame:
+    """For an output that is in a raster's CRS unless another is asked for."""
+    return choose_frame(run, Positions.across(raster.name, raster.crs, raster.grid.extent), more, raster.crs)
+
+
+def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
+    """The raster's own grid, or else its extent and the size of its cells where the parameters say nothing."""
+    arguments = run.arguments
+    is_given = any(map(arguments.is_set, ("TEMPLATE", "EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT")))
+    if not (is_given or frame.transform(raster.crs, frame.output)):
+        return MapArea(raster.grid, frame, None, read_mask(run, "MASK", frame) if arguments.is_set("MASK") else None)
+    outline = Positions.across(raster.name, raster.crs, raster.grid.extent)
+    extent = frame.convert_extent(raster.grid.extent, raster.crs)
+    return read_area(run, frame, outline, extent=extent, usual_size=cell_size_of(run, raster, frame))
+
+
+def cell_size_of(run: Run, raster: RasterSource, frame: Frame) -> tuple[float, float] | None:
+    """The raster's width and height of a cell in the output's unit, if it has any there."""
+    own = MapArea.of_raster(run, raster)
+    if not raster.is_placed or (frame.output.isGeographic() and not raster.crs.isGeographic()):
+        return None
+    edges = (
+        raster.grid.cell_edges
+        if frame.output.isGeographic()
+        else own.cell_edges * frame.length_of(own.frame.metres_per_unit)
+    )
+    width, height = np.hypot(*edges.T).tolist()
+    return width, height
+
+
 def read_crs(arguments: Arguments) -> Crs:
     if not arguments.is_set("CRS"):
         return NO_CRS
@@ -165,7 +196,7 @@ def read_crs(arguments: Arguments) -> Crs:
     return crs
 
 
-def _inform_of_distances(run: Run, frame: Frame) -> None:
+def inform_of_distances(run: Run, frame: Frame) -> None:
     run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
 
 

@@ -26,7 +26,7 @@ def declare_kriging_tables() -> list[declare.Definition]:
             "OUTPUT_CV",
             "Cross-validation",
             "Every point, estimated from the others. A zscore beyond ±3 marks a value worth checking.",
-            geometry=True,
+            kind=declare.POINTS,
         ),
         declare_weights(),
     )
@@ -37,7 +37,7 @@ def declare_weights() -> declare.Definition:
         "OUTPUT_WEIGHTS",
         "Weights at targets",
         "For each target point, the weight of every sample used, and the Lagrange multipliers.",
-        geometry=False,
+        kind=declare.TABLE,
     )
 
 

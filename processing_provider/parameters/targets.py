@@ -28,7 +28,7 @@ def declare_targets() -> declare.Definition:
 
 def declare_target_output(fields: str) -> declare.Definition:
     help_text = f"The target points in their order, with their attributes and the new fields {fields}."
-    return declare.feature_output("OUTPUT_POINTS", "Estimates at targets", help_text, geometry=True)
+    return declare.feature_output("OUTPUT_POINTS", "Estimates at targets", help_text, kind=declare.POINTS)
 
 
 def read_targets(run: Run, outputs: Sequence[str], progress: Progress) -> PointLayer | None:

@@ -14,7 +14,7 @@ from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import Classes
 from ...geostat_qgis.variogram.model import Variogram
-from ..layers.styles import Palette, Style, typical_span
+from ..layers.styles import Palette, Ramp, Style
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"
@@ -33,9 +33,15 @@ def _exaggeration(grid: Grid) -> float:
     return 1.0 if 1 / 2.5 < width / height < 2.5 else float(width / height)
 
 
+def ramp_colors(ramp: Ramp) -> Any:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("", ramp.colors)
+
+
 def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any) -> None:
     """Between their corners x and y, with a colour bar. Classes are numbered from 1."""
-    from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+    from matplotlib.colors import ListedColormap
 
     known, ticks = np.isfinite(cells), None
     if isinstance(style, Palette):
@@ -43,8 +49,8 @@ def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, ax
         colors, (low, high) = ListedColormap(style.colors), (0.5, len(style.legend) + 0.5)
         ticks = range(1, len(style.legend) + 1, 1 + len(style.legend) // 25)
     else:
-        colors = LinearSegmentedColormap.from_list("", style.colors)
-        low, high = style.span or typical_span(cells)
+        colors = ramp_colors(style)
+        low, high = style.span_of(cells)
     mesh = axes.pcolormesh(x, y, np.ma.masked_where(~known, cells), cmap=colors, vmin=low, vmax=high)
     axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=ticks)
 
@@ -56,6 +62,10 @@ def draw_map(title: str, grid: Grid, cells: np.ndarray, style: Style, points: np
     if 0 < len(points) <= MOST_DOTS:
         size = np.clip(1500 / len(points), 1.5, 16)
         axes.scatter(*points.T, s=size, facecolor="white", edgecolor="black", linewidth=size / 25)
+    frame_map(title, grid, axes)
+
+
+def frame_map(title: str, grid: Grid, axes: Any) -> None:
     extent = grid.extent
     axes.set(title=title, xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
     axes.set_aspect(_exaggeration(grid))

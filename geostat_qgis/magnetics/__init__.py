@@ -1,0 +1,1 @@
+"""Magnetic anomalies: smoothing splines, Fourier filters, and the edges of sources."""

@@ -1,0 +1,94 @@
+"""A smooth surface through the holes of a grid whose opposite edges are joined."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..progress import Progress, part
+
+# Cells this near the data are solved for. Those farther off are taken from a grid half as fine.
+BAND = 6
+# Beyond about so many cells the surface stops following the slope at the rim, and levels out.
+SLACK = 16
+TOLERANCE = 1e-5
+MOST_ITERATIONS = 400
+
+
+def fill(cells: np.ndarray, sides: np.ndarray, progress: Progress, slack: float = SLACK) -> np.ndarray:
+    """NaN cells get minimum curvature with tension, so that no step or kink is left to ring in a filter.
+
+    `sides` are a cell's lengths along the two axes.
+    """
+    from scipy.ndimage import maximum_filter
+
+    known = ~np.isnan(cells)
+    near = maximum_filter(known, 2 * BAND + 1, mode="wrap")
+    if near.all():
+        filled = np.where(known, cells, cells[known].mean())
+    else:
+        coarse = fill(_halved(cells), sides, part(progress, 0, 0.4), slack / 2)
+        filled = _doubled(_doubled(coarse.T).T)[: cells.shape[0], : cells.shape[1]].copy()
+        np.copyto(filled, cells, where=known)
+    _relax(filled, near & ~known, sides / sides.min(), slack, part(progress, 0.4, 1))
+    return filled
+
+
+def _halved(cells: np.ndarray) -> np.ndarray:
+    """The means of blocks of four. A block with holes misplaces its mean, and serves only far from whole ones."""
+    from scipy.ndimage import maximum_filter
+
+    even = np.pad(cells, [(0, size % 2) for size in cells.shape], constant_values=np.nan)
+    quarters = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
+    counts = np.sum([~np.isnan(each) for each in quarters], axis=0)
+    used = (counts == 4) | ((counts > 0) & ~maximum_filter(counts == 4, 5, mode="wrap"))
+    return np.where(used, sum(np.nan_to_num(each) for each in quarters) / np.maximum(counts, 1), np.nan)
+
+
+def _doubled(cells: np.ndarray) -> np.ndarray:
+    """Twice the rows, by Chaikin's corner cutting."""
+    doubled = np.empty((2 * len(cells), cells.shape[1]))
+    for first, shift in ((0, 1), (1, -1)):
+        doubled[first::2] = 0.75 * cells + 0.25 * np.roll(cells, shift, axis=0)
+    return doubled
+
+
+def _relax(cells: np.ndarray, free: np.ndarray, sides: np.ndarray, slack: float, progress: Progress) -> None:
+    """Solve ∇⁴u = ∇²u / slack² in the free cells, in place, by conjugate gradients."""
+    chosen = np.flatnonzero(free)
+    if not len(chosen):
+        return
+    progress(0)
+    touched = free.copy()
+    touched.ravel()[_laplacian(chosen, cells.shape, sides).indices] = True
+    around = np.flatnonzero(touched)
+    inner, outer = _laplacian(chosen, cells.shape, sides)[:, around], _laplacian(around, cells.shape, sides)
+    within, own = outer[:, chosen], np.searchsorted(around, chosen)
+
+    def force(curvature: np.ndarray) -> np.ndarray:
+        return inner @ curvature - curvature[own] / slack**2
+
+    left = -force(outer @ cells.ravel())
+    change, direction = np.zeros(len(chosen)), left.copy()
+    first = energy = np.sum(left**2)
+    for iteration in range(MOST_ITERATIONS):
+        if energy <= TOLERANCE**2 * first:
+            break
+        progress(iteration / MOST_ITERATIONS)
+        response = force(within @ direction)
+        length = energy / np.sum(direction * response)
+        change += length * direction
+        left -= length * response
+        energy, earlier = np.sum(left**2), energy
+        direction = left + energy / earlier * direction
+    cells.ravel()[chosen] += change
+
+
+def _laplacian(chosen: np.ndarray, shape: tuple[int, ...], sides: np.ndarray) -> csr_matrix:
+    """Its rows for the chosen cells."""
+    row, column = np.unravel_index(chosen, shape)
+    down, across = 1 / sides**2
+    weights = {(0, 0): -2 * (down + across), (1, 0): down, (-1, 0): down, (0, 1): across, (0, -1): across}
+    columns = [np.ravel_multi_index((row + below, column + right), shape, mode="wrap") for below, right in weights]
+    content = np.tile(list(weights.values()), len(chosen)), np.column_stack(columns).ravel()
+    return csr_matrix((*content, 5 * np.arange(len(chosen) + 1)), shape=(len(chosen), shape[0] * shape[1]))

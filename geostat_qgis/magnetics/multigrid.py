@@ -1,0 +1,122 @@
+"""Symmetric equations among the coefficients of a spline, and their solution.
+
+A stencil (2r + 1, 2r + 1, east, north) holds the weight that each coefficient gives to those within r steps of it.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.sparse import dia_matrix
+
+from ..progress import Progress, silent
+from .spline import HALVING, halving_matrix
+
+# Equations are factored outright up to this many coefficients on the shorter side.
+MOST_FACTORED = 72
+SMOOTHING_STEPS = 3
+# Of the error's energy norm, against that of the solution.
+TOLERANCE = 1e-6
+MOST_ITERATIONS = 500
+
+
+class BandedFactor:
+    """Cholesky's factor, with the coefficients numbered along the shorter side."""
+
+    def __init__(self, stencil: np.ndarray) -> None:
+        self._turned = stencil.shape[3] > stencil.shape[2]
+        stencil = stencil.transpose(1, 0, 3, 2) if self._turned else stencil
+        diagonals = {offset: each for offset, each in zip(_offsets(stencil), _planes(stencil)) if offset >= 0}
+        used = [offset for offset, each in diagonals.items() if each.any()]
+        band = np.zeros((max(used) + 1, stencil[0, 0].size), order="F")
+        for offset in used:
+            band[offset] = diagonals[offset]
+        self._factor = cholesky_banded(band, lower=True, overwrite_ab=True, check_finite=False)
+
+    def solve(self, load: np.ndarray) -> np.ndarray:
+        load = load.T if self._turned else load
+        found = cho_solve_banded((self._factor, True), load.ravel(), check_finite=False).reshape(load.shape)
+        return found.T if self._turned else found
+
+
+class Cycle:
+    """An approximate solver: relax, correct on knots twice as far apart, and relax again."""
+
+    def __init__(self, stencil: np.ndarray) -> None:
+        shape, size = stencil.shape[2:], stencil[0, 0].size
+        self._matrix = dia_matrix((_planes(stencil), -_offsets(stencil)), shape=(size, size))
+        self._gain = 1 / sum(np.abs(each) for each in _planes(stencil)).reshape(shape)
+        self._east, self._north = map(halving_matrix, shape)
+        coarse = coarsened(stencil)
+        self._coarse = BandedFactor(coarse) if min(coarse.shape[2:]) <= MOST_FACTORED else Cycle(coarse)
+
+    def apply(self, coefficients: np.ndarray) -> np.ndarray:
+        return (self._matrix @ coefficients.ravel()).reshape(coefficients.shape)
+
+    def solve(self, load: np.ndarray) -> np.ndarray:
+        found = self._relax(load)
+        left = (self._north.T @ (self._east.T @ (load - self.apply(found))).T).T
+        found += self._east @ (self._north @ self._coarse.solve(left).T).T
+        return found + self._relax(load - self.apply(found))
+
+    def _relax(self, load: np.ndarray) -> np.ndarray:
+        """Chebyshev's iteration of the fourth kind, which needs no bound but the rows' absolute sums."""
+        change = 4 / 3 * self._gain * load
+        found = change.copy()
+        for step in range(1, SMOOTHING_STEPS):
+            load = load - self.apply(change)
+            change = ((2 * step - 1) * change + (8 * step + 4) * self._gain * load) / (2 * step + 3)
+            found += change
+        return found
+
+
+def solve(stencil: np.ndarray, load: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """Outright if small, and else by conjugate gradients with a cycle as the preconditioner."""
+    if min(load.shape) <= 1.5 * MOST_FACTORED or not load.any():
+        return BandedFactor(stencil).solve(load) if load.any() else load
+    cycle, found, left = Cycle(stencil), np.zeros(load.shape), load.copy()
+    progress(0)
+    direction = cycle.solve(left)
+    first = energy = float(np.sum(left * direction))
+    for _ in range(MOST_ITERATIONS):
+        if energy <= TOLERANCE**2 * first:
+            return found
+        progress(max(0, math.log(energy / first) / math.log(TOLERANCE**2)))
+        response = cycle.apply(direction)
+        length = energy / np.sum(direction * response)
+        found += length * direction
+        left -= length * response
+        guess, earlier = cycle.solve(left), energy
+        energy = float(np.sum(left * guess))
+        direction = guess + energy / earlier * direction
+    raise np.linalg.LinAlgError("The iteration does not converge.")
+
+
+def coarsened(stencil: np.ndarray) -> np.ndarray:
+    """The same equations for the splines on doubled knots, which are a subset of these."""
+    return np.ascontiguousarray(_coarsen_east(_coarsen_east(stencil).transpose(1, 0, 3, 2)).transpose(1, 0, 3, 2))
+
+
+def _coarsen_east(stencil: np.ndarray) -> np.ndarray:
+    width, size = len(stencil), stencil.shape[2]
+    offsets, stencil = np.arange(width) - width // 2, np.ascontiguousarray(stencil)
+    coarse = np.zeros((width, width, size // 2 + 2, stencil.shape[3]))
+    for step, own in enumerate(HALVING):
+        # Which of its five fine B-splines a coarse neighbour has at each fine offset from this one.
+        theirs = step + offsets - 2 * offsets[:, None]
+        mixing = own * np.where((theirs >= 0) & (theirs < len(HALVING)), HALVING[theirs % len(HALVING)], 0)
+        first = (4 - step) // 2
+        fine = stencil[:, :, 2 * first - 3 + step :: 2]
+        coarse[:, :, first : first + fine.shape[2]] += np.tensordot(mixing, fine, 1)[:, :, : coarse.shape[2] - first]
+    return coarse
+
+
+def _planes(stencil: np.ndarray) -> np.ndarray:
+    return stencil.reshape(len(stencil) ** 2, -1)
+
+
+def _offsets(stencil: np.ndarray) -> np.ndarray:
+    steps = np.arange(len(stencil)) - len(stencil) // 2
+    return (steps[:, None] * stencil.shape[3] + steps).ravel()

@@ -1,0 +1,78 @@
+"""Readings at points, or in the cells of a raster, made ready for a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..errors import InputError
+from ..geometry import line_direction, spread_indices
+from ..progress import Progress
+from ..samples import Samples
+from .coverage import Coverage
+from .ties import Levelling, level_ties
+
+LEAST_READINGS = 16
+LEAST_LINES, LEAST_ON_A_LINE = 4, 3
+PLANE_READINGS = 100_000
+
+
+class Plane(NamedTuple):
+    origin: np.ndarray
+    level: float
+    slopes: np.ndarray
+
+    @classmethod
+    def through(cls, points: np.ndarray, values: np.ndarray) -> Plane:
+        """By least squares. Equal values give exactly their level."""
+        origin, departures = points.mean(axis=0), values - values[0]
+        slopes = np.linalg.lstsq(points - origin, departures - departures.mean(), rcond=1e-9)[0]
+        return cls(origin, float(values[0] + departures.mean()), slopes)
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return self.level + (points - self.origin) @ self.slopes
+
+
+@dataclass(frozen=True)
+class Survey:
+    points: np.ndarray
+    values: np.ndarray
+    coverage: Coverage
+    lines: np.ndarray | None = None
+    """The number of each reading's line, from 0."""
+
+    @classmethod
+    def of_samples(cls, samples: Samples, tree: cKDTree, lines: np.ndarray | None = None) -> Survey:
+        """`lines` has a number for each row of the input. They are dropped if they do not part it into lines."""
+        _require_area(samples.points)
+        if lines is not None:
+            _, numbers, counts = np.unique(lines[samples.rows], return_inverse=True, return_counts=True)
+            lines = numbers if len(counts) >= LEAST_LINES and np.median(counts[numbers]) >= LEAST_ON_A_LINE else None
+        return cls(samples.points, samples.values, Coverage.of_points(samples.points, tree), lines)
+
+    @classmethod
+    def of_cells(cls, centres: np.ndarray, values: np.ndarray, cell_edges: np.ndarray) -> Survey:
+        _require_area(centres)
+        return cls(centres, values, Coverage.of_cells(cell_edges, len(values)))
+
+    def plane(self) -> Plane:
+        some = spread_indices(len(self.values), PLANE_READINGS)
+        return Plane.through(self.points[some], self.values[some])
+
+    def levelled(self, progress: Progress) -> tuple[Survey, Levelling | None]:
+        """With its tie lines at the level of the others, and what that took, if anything."""
+        if self.lines is None:
+            return self, None
+        levelling = level_ties(self.points, self.values, self.lines, self.coverage.gap, progress)
+        return replace(self, values=self.values + levelling.corrections), levelling if levelling.tie_count else None
+
+
+def _require_area(points: np.ndarray) -> None:
+    if len(points) < LEAST_READINGS:
+        raise InputError(f"Only {len(points)} place(s) have a value. Give at least {LEAST_READINGS}.")
+    some = points[spread_indices(len(points), PLANE_READINGS)]
+    if line_direction(some, width=1e-4) is not None:
+        raise InputError("The readings lie on one line, which shows no slope across it. Give at least two lines.")
