@@ -30,7 +30,7 @@ install:
 	@$(PYTHON) -m tools.install "$(PROFILE)" $(QGIS_MAJOR_VERSION)
 
 benchmark: $(VENV)/ready
-	@tools/apt-install r-cran-gstat r-cran-sp
+	@tools/apt-install r-cran-gstat r-cran-sp gmt
 	$(VENV)/bin/pip install --quiet --no-deps -r benchmarks/requirements.txt
 	$(VENV)/bin/python -m benchmarks $(ONLY)
 

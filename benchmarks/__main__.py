@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from . import accuracy, cokriging, peers, sampling, scale, simulation
+from . import accuracy, cokriging, magnetics, peers, sampling, scale, simulation
 
 SUITES = {
     "peers": peers.run,
@@ -16,6 +16,7 @@ SUITES = {
     "simulation": simulation.run_peers,
     "sampling": sampling.run,
     "ensembles": simulation.run_large,
+    "magnetics": magnetics.run,
 }
 
 

@@ -75,10 +75,14 @@ def write_samples(folder: Path, count: int, *, clustered: bool = False, classes:
     values = noise.copy()
     for length in np.geomspace(50, 3000, 40):
         values += 0.3 * (length / 3000) ** 0.3 * np.sin(points @ waves.normal(size=2) / length + waves.uniform(0, 7))
-    table = folder / f"samples_{count}_{'clustered' if clustered else 'even'}.csv"
     columns: dict[str, np.ndarray] = {"x": points[:, 0], "y": points[:, 1], "z": values}
     if classes:
         columns["class"] = np.argsort(np.argsort(values - noise)) * classes // count
+    return write_points(folder / f"samples_{count}_{'clustered' if clustered else 'even'}.csv", columns)
+
+
+def write_points(table: Path, columns: dict[str, np.ndarray]) -> tuple[Path, Path]:
+    """Columns that include x and y, as this CSV file and as a GeoPackage beside it."""
     np.savetxt(table, np.column_stack(list(columns.values())), "%.6f", ",", header=",".join(columns), comments="")
     options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES", "KEEP_GEOM_COLUMNS=NO"]
     layer = table.with_suffix(".gpkg")

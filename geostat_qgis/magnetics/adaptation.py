@@ -10,7 +10,8 @@ from .equations import Readings, squared_differences
 from .penalty import Penalty
 from .spline import Spline
 
-ORDER = 4
+# A higher order than the plain fit's keeps peaks better. Alone it would ring; held down on quiet ground, it does not.
+ORDER = 5
 ROUNDS = 2
 # The least roughness and the least variance that any place is credited with, as shares of their means.
 ROUGHNESS_FLOOR, VARIANCE_FLOOR = 1e-3, 1e-2

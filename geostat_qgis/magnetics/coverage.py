@@ -31,7 +31,7 @@ class Coverage:
 
     @classmethod
     def of_cells(cls, cell_edges: np.ndarray, count: int) -> Coverage:
-        """A grid is customarily made with four or five cells between lines, and holds no true detail finer than that."""
+        """A grid customarily has four or five cells between lines, and no true detail finer than that."""
         area = abs(float(np.linalg.det(cell_edges)))
         return cls(math.sqrt(area) * 5 / 4, 1 / area, count)
 
@@ -75,21 +75,3 @@ def _usual_gap(points: np.ndarray, tree: cKDTree) -> float:
     gaps = np.array([np.median(tree.query(starts + step * directions, eps=0.01)[0]) for step in steps])
     level = int(np.argmin(gaps / steps))
     return float(gaps[level:][steps[level:] >= min(steps[level], 3 * gaps[level])].min())
-
-
-def within(tree: cKDTree, points: np.ndarray, distance: float) -> np.ndarray:
-    """Whether each point lies within a distance of one of the tree's. NaN does not."""
-    placed = np.flatnonzero(np.isfinite(points[:, 0]))
-    near = np.zeros(len(points), bool)
-    # Any near reading will do, so only the points that a rough search misses need the exact one.
-    near[placed] = tree.query(points[placed], eps=100)[0] <= distance
-    rest = placed[~near[placed]]
-    near[rest] = np.isfinite(tree.query(points[rest], distance_upper_bound=distance * (1 + 1e-9))[0])
-    return near
-
-
-def rim_of(known: np.ndarray) -> np.ndarray:
-    """The known cells that touch a hole or the border."""
-    from scipy.ndimage import binary_erosion
-
-    return known & ~binary_erosion(known)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from .tiles import solve_spline
 from .validation import Validation, validate
 
 MOST_KNOTS = 50_000_000
-# Knots to a wavelength: as many as are chosen, and the most that a user may ask for.
-USUAL_KNOTS, MOST_KNOTS_PER_WAVE = 8, 48
+# Knots to a wavelength: as many as are chosen, and the most that double precision bears, plain and adaptive.
+USUAL_KNOTS, FINEST_PLAIN, FINEST_ADAPTIVE = 6, 48, 12
 # A place with more readings than this many times the usual, such as a base station, counts for no more.
 MOST_CROWDING = 10
 
@@ -43,19 +44,21 @@ def fit_spline(
     margin: float | None = None,
     progress: Progress,
 ) -> SplineFit:
-    """The knots reach a `margin` beyond the readings. Smoothing and knots are adjusted where they cannot go together."""
+    """The knots reach a `margin` beyond the readings. They and the smoothing yield where they do not go together."""
     require_number("knot spacing", knot_spacing, above=0)
     require_number("smoothing", smoothing, at_least=0)
     margin = survey.coverage.reach if margin is None else margin
     box = survey.points.min(axis=0) - margin, survey.points.max(axis=0) + margin
-    if knot_spacing or smoothing is not None:
-        _settle(box, survey.coverage, knot_spacing, smoothing or 0)
+    settle = partial(_settle, box, survey.coverage, knot_spacing, FINEST_ADAPTIVE if adaptive else FINEST_PLAIN)
+    if smoothing is not None:
+        # Past the size limit this refuses before the validation.
+        settle(smoothing)
     plane = survey.plane()
     residuals = survey.values - plane(survey.points)
     readings = Readings(survey.points, residuals, _crowding_weights(survey.points, survey.coverage))
     penalty, rounds = Penalty(survey.coverage), adaptation.ROUNDS if adaptive else 0
     validation = validate(readings, survey.lines, penalty, knot_spacing or 0, smoothing, part(progress, 0, 0.3))
-    knots, wavelength = _settle(box, survey.coverage, knot_spacing, validation.wavelength)
+    knots, wavelength = settle(validation.wavelength)
     solving = part(progress, 0.3, 1)
     spline = _solve(knots, readings, penalty, wavelength, step(solving, 0, rounds + 1))
     for number in range(1, rounds + 1):
@@ -66,14 +69,14 @@ def fit_spline(
 
 
 def _settle(
-    box: tuple[np.ndarray, np.ndarray], coverage: Coverage, spacing: float | None, wavelength: float
+    box: tuple[np.ndarray, np.ndarray], coverage: Coverage, spacing: float | None, finest: int, wavelength: float
 ) -> tuple[Knots, float]:
     """Knots and a wavelength that suit each other."""
     sides = box[1] - box[0]
     wavelength = min(wavelength, 100 * sides.max())
     if spacing is None:
         spacing = max(coverage.finest_knots, wavelength / USUAL_KNOTS)
-    spacing = min(max(spacing, wavelength / MOST_KNOTS_PER_WAVE), 100 * sides.max())
+    spacing = min(max(spacing, wavelength / finest), 100 * sides.max())
     if math.prod(float(side) / spacing + 3 for side in sides) > MOST_KNOTS:
         raise InputError(
             f"Knots {spacing:.4g} apart over an area of {sides[0]:.6g} × {sides[1]:.6g} are past the size limit of "

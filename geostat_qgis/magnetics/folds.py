@@ -15,6 +15,8 @@ FOLDS = 5
 # A window's scored core and the margin around it, in knots.
 CORE, MARGIN = 36, 6
 MOST_WINDOWS = 6
+# Detail is what a plane leaves unexplained in squares of so many knots, among at most so many readings.
+DETAIL, MOST_SURVEYED = 8, 400_000
 
 
 class Window(NamedTuple):
@@ -27,16 +29,19 @@ class Window(NamedTuple):
 
 
 def choose_windows(readings: Readings, spacing: float) -> list[Window]:
-    """Most of the error arises at the few strong anomalies, so a window's chance grows with its variance."""
-    points, values = readings.points, readings.values
+    """Most of the error arises at the few sharp anomalies, so a window's chance grows with its fine detail."""
+    points = readings.points
     low, high = (np.array([bound(each) for each in points.T]) for bound in (np.min, np.max))
     counts = np.maximum(1, np.ceil(((high - low) / spacing - 2 * MARGIN) / CORE))
     core = np.maximum((high - low) / counts, spacing) * (1 + 1e-9)
     numbers = box_numbers(points / core, 1)
-    count, total, squares = (np.bincount(numbers, each) for each in (None, values, values**2))
-    variation = np.maximum(squares - total**2 / np.maximum(count, 1), 0)
+    some = slice(None, None, 1 + len(points) // MOST_SURVEYED)
+    count = np.bincount(numbers)
+    detail = np.bincount(numbers[some], _detail(readings[some], DETAIL * spacing), len(count))
+    # What is everywhere is noise.
+    detail = np.maximum(detail - count * np.median(detail[count > 0] / count[count > 0]), 0)
     windows = []
-    for number, weight in _draw(variation / (variation.sum() or 1) + count / count.sum() / 4):
+    for number, weight in _draw(detail / (detail.sum() or 1) + count / count.sum() / 3):
         corner = low + core * ((points[np.argmax(numbers == number)] - low) // core)
         start, end = np.maximum(corner - MARGIN * spacing, low), np.minimum(corner + core + MARGIN * spacing, high)
         knots = Knots.around(start, end, spacing)
@@ -60,6 +65,21 @@ def line_folds(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.nd
     angle = np.angle(main_heading(spreads, lines)) / 2
     rank = np.argsort(np.argsort(middles @ np.array([-np.sin(angle), np.cos(angle)]), kind="stable"))[lines]
     return rank % FOLDS, (rank > 0) & (rank < len(middles) - 1)
+
+
+def _detail(readings: Readings, side: float) -> np.ndarray:
+    """Each reading's squared departure from the plane of its square."""
+    boxes = box_numbers(readings.points, side)
+    counts = np.bincount(boxes)[boxes]
+    east, north, left = (
+        each - np.bincount(boxes, each)[boxes] / counts for each in (*readings.points.T, readings.values)
+    )
+
+    def without(column: np.ndarray, axis: np.ndarray) -> np.ndarray:
+        slopes = np.bincount(boxes, column * axis) / (np.bincount(boxes, axis**2) + 1e-6 * side**2)
+        return column - slopes[boxes] * axis
+
+    return without(without(left, east), without(north, east)) ** 2
 
 
 def _draw(sizes: np.ndarray) -> list[tuple[int, float]]:

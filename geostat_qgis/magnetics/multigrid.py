@@ -18,7 +18,7 @@ from .spline import HALVING, halving_matrix
 MOST_FACTORED = 72
 SMOOTHING_STEPS = 3
 # Of the error's energy norm, against that of the solution.
-TOLERANCE = 1e-6
+TOLERANCE = 1e-5
 MOST_ITERATIONS = 500
 
 

@@ -17,7 +17,7 @@ SHORTEST_WAVELENGTH = 2
 
 @dataclass(frozen=True)
 class Penalty:
-    """A wave of wavenumber k costs k^(2·order - 4) (k² + 1/slack²)².
+    """A wave of wavenumber k costs k² (k² + 1/slack²)^(order - 1).
 
     So the surface is stiff over short distances, which keeps its second derivatives clean, and taut over long
     ones, which keeps it from swinging out in holes and beyond the border.
@@ -32,8 +32,10 @@ class Penalty:
         """Scaled so that, among even readings, a wave of this length keeps half of its height."""
         scale, tension = self._terms(knots, wavelength)
         weights = scale * self._local_factors(knots)
-        for lowered, share in enumerate((1, 2 * tension, tension**2)):
-            add_differences(stencil, self.order - lowered, share * weights)
+        for lowered in range(self.order):
+            add_differences(
+                stencil, self.order - lowered, math.comb(self.order - 1, lowered) * tension**lowered * weights
+            )
 
     def spring(self, knots: Knots, wavelength: float) -> float:
         """A pull towards another surface that is felt only many lines away from any reading."""
@@ -45,7 +47,7 @@ class Penalty:
         slack = max(2 * self.coverage.line_spacing, wavelength)
         tension, cutoff = (knots.spacing / slack) ** 2, (2 * math.pi * knots.spacing / wavelength) ** 2
         readings = self.coverage.density * knots.spacing**2
-        return readings / (cutoff ** (self.order - 2) * (cutoff + tension) ** 2), tension
+        return readings / (cutoff * (cutoff + tension) ** (self.order - 1)), tension
 
     def _local_factors(self, knots: Knots) -> np.ndarray:
         if self.stiffness is None:

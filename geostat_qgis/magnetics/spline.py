@@ -53,8 +53,8 @@ class Knots:
 
     @classmethod
     def around(cls, low: np.ndarray, high: np.ndarray, spacing: float) -> Knots:
-        """Centred on a box. With at least six intervals a side, no two offsets of a stencil coincide."""
-        counts = np.maximum(np.ceil((high - low) / spacing - 1e-6), 6)
+        """Centred on a box. With at least eight intervals a side, no two offsets of a stencil coincide."""
+        counts = np.maximum(np.ceil((high - low) / spacing - 1e-6), 8)
         return cls((low + high - counts * spacing) / 2, spacing, (int(counts[0]), int(counts[1])))
 
     @property

@@ -19,7 +19,7 @@ from .spline import Knots, Spline
 
 # In knots, without the overlap.
 TILE = 450
-BYTES_PER_KNOT = 1100
+BYTES_PER_WEIGHT = 22
 MOST_OUTLINE_READINGS = 100_000
 
 
@@ -36,7 +36,7 @@ def solve_spline(knots: Knots, readings: Readings, penalty: Penalty, wavelength:
         partial(_coefficients, readings, penalty, wavelength),
         [(each, outline[knots.slices_of(each)]) for each in parts],
         part(progress, 0.05, 1),
-        task_bytes=BYTES_PER_KNOT * max(math.prod(each.shape) for each in parts),
+        task_bytes=BYTES_PER_WEIGHT * (2 * penalty.order + 1) ** 2 * max(math.prod(each.shape) for each in parts),
     )
     blended = np.zeros(knots.shape)
     for coefficients, each, ((_, east), (_, north)) in zip(found, parts, pieces):

@@ -98,7 +98,9 @@ def validate(
         chosen, by_lines = blocks.longest_good * (DERIVATIVE_FACTOR if blocks.longest_good > shortest else 1), None
         if lines is not None:
             trials = [_Trials.of_lines(each, readings, lines, penalty) for each in windows]
-            by_lines = _curve(trials, ladder, max(chosen, wavelength or 0), part(progress, 0.5, 0.9))
+            # Less smoothing than the blocks ask for is out of the question.
+            start = max(0, int(np.searchsorted(ladder, min(chosen, wavelength or chosen), "right")) - 1)
+            by_lines = _curve(trials, ladder[start:], max(chosen, wavelength or 0), part(progress, 0.5, 0.9))
             chosen = max(chosen, by_lines.shortest_good)
         if wavelength is not None or chosen <= LONGEST_WAVELENGTH / 2 * spacing or CORE * spacing > 2 * side:
             return Validation(float(chosen) if wavelength is None else wavelength, blocks, by_lines)

@@ -14,7 +14,7 @@ from ..run import Run
 from .base import GeostatAlgorithm
 
 BUNDLED = Path(__file__).parent.parent
-TABLE_CRS = {"meuse": "EPSG:28992", "jura": "EPSG:32632"}
+TABLE_CRS = {"meuse": "EPSG:28992", "jura": "EPSG:32632", "magnetic": "EPSG:32633"}
 
 
 class SampleDataAlgorithm(GeostatAlgorithm):
@@ -27,8 +27,8 @@ class SampleDataAlgorithm(GeostatAlgorithm):
         "<b>meuse.gpkg</b> holds 155 topsoil samples from the flood plain of the river Meuse. Add it to the project, "
         "and run 'Kriging' on its field <i>zinc</i> with the log transform.",
         "<b>jura.gpkg</b> is for 'Cokriging', 'Indicator kriging' and the simulations of classes, <b>section.csv</b> "
-        "for a vertical section, <b>channels.png</b> and <b>stone.png</b> for 'Direct sampling', and the folder "
-        "<b>wells</b> for the well tools.",
+        "for a vertical section, <b>channels.png</b> and <b>stone.png</b> for 'Direct sampling', the folder "
+        "<b>wells</b> for the well tools, and the files named <b>magnetic</b> for the magnetic tools.",
         "README.txt in the folder describes and credits each file. Files of the same names are replaced.",
     )
 

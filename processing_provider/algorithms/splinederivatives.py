@@ -33,7 +33,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
     ID = "splinederivatives"
     TITLE = "Grid a survey, with derivatives"
     GROUP = "Magnetics"
-    TAGS = "magnetic,gravity,aeromagnetic,spline,b-spline,gridding,flight lines,derivative,gradient,smooth,minimum curvature"
+    TAGS = "magnetic,gravity,aeromagnetic,b-spline,gridding,flight lines,derivative,gradient,smooth,minimum curvature"
     HELP = (
         "Turns noisy readings along flight lines or on the ground into a clean grid and its derivatives.",
         "Pick the points, their field and the field that names their lines, or else a raster, and run. A smooth "
@@ -64,7 +64,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 declare.number(
                     "KNOT_SPACING",
                     "Knot spacing",
-                    "The side of the spline's pieces. Unset: a quarter of the line spacing, or an eighth of the "
+                    "The side of the spline's pieces. Unset: a quarter of the line spacing, or a sixth of the "
                     "smoothing wavelength if that is more.",
                 ),
                 declare.flag(
@@ -82,7 +82,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 declare.flag(
                     "LEVEL_TIES",
                     "Level the tie lines",
-                    "Shifts the few lines that cross the others until they agree at the crossings. Needs the line field.",
+                    "Shifts the few lines that cross the others until they agree there. Needs the line field.",
                     default=True,
                 ),
             ),

@@ -100,7 +100,9 @@ class Frame:
         steps = np.full(points.shape, np.nan)
         if self.planar.isValid() and QgsCoordinateTransform(self.planar, Crs(WGS_84), self.transforms).isValid():
             degrees = self.convert(points, self.planar, Crs(WGS_84))
-            north, south = (self.convert(degrees + [0, step], Crs(WGS_84), self.planar) for step in (1e-4, -1e-4))
+            north, south = (
+                self.convert(degrees + np.array([0, step]), Crs(WGS_84), self.planar) for step in (1e-4, -1e-4)
+            )
             steps = (north - south) / np.hypot(*(north - south).T)[:, None]
         return np.where(np.isnan(steps), [0.0, 1.0], steps)
 

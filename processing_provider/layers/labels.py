@@ -29,15 +29,19 @@ class Labels:
     """For each row the number of its name, or -1 if it has none."""
 
     @classmethod
-    def of(cls, cells: Sequence[Any], progress: Progress) -> Labels:
-        found, numbers = {"": -1}, np.empty(len(cells), np.intp)
+    def of(cls, cells: Sequence[Any] | np.ndarray, progress: Progress) -> Labels:
+        cells = cells.tolist() if isinstance(cells, np.ndarray) else cells
+        found, numbers, previous, number = {"": -1}, [], None, -1
         for index, cell in enumerate(cells):
             if not index % 20_000:
                 progress(index / len(cells))
-            numbers[index] = found.setdefault(to_label(cell), len(found) - 1)
+            # Labels mostly come in runs.
+            if type(cell) is not type(previous) or cell != previous:
+                previous, number = cell, found.setdefault(to_label(cell), len(found) - 1)
+            numbers.append(number)
         names = list(found)[1:]
         order = sorted(range(len(names)), key=lambda number: (names[number].casefold(), names[number]))
-        return cls([names[number] for number in order], _renumbered(numbers, np.argsort(order)))
+        return cls([names[number] for number in order], _renumbered(np.array(numbers, np.intp), np.argsort(order)))
 
     def restricted_to(self, rows: np.ndarray) -> Labels:
         """With no name in the other rows, and without the names that only those had."""

@@ -13,6 +13,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
+CELLS_AT_A_TIME = 2**18
 SPACERS = " '’\u00a0\u202f"
 
 
@@ -42,9 +43,12 @@ class Spelling(NamedTuple):
 
 
 def to_numbers(
-    cells: Sequence[Any], ids: Sequence[int], spelling: Spelling, progress: Progress
+    cells: Sequence[Any] | np.ndarray, ids: Sequence[int] | np.ndarray, spelling: Spelling, progress: Progress
 ) -> tuple[np.ndarray, str]:
     """A column as floats, NaN where missing, and a warning if one is due. Errors name the feature by its id."""
+    numbers = _plain_numbers(cells, spelling, progress)
+    if numbers is not None:
+        return numbers, ""
     numbers = np.full(len(cells), np.nan)
     marks: set[str] = set()
     undecided: dict[int, str] = {}
@@ -71,6 +75,25 @@ def to_numbers(
             progress(1)
         numbers[index] = _read(text, mark)
     return numbers, warning
+
+
+def _plain_numbers(cells: Sequence[Any] | np.ndarray, spelling: Spelling, progress: Progress) -> np.ndarray | None:
+    """At once, if the cells are an array of numbers, or texts that are all numbers with a decimal point."""
+    if isinstance(cells, np.ndarray) and cells.dtype == float:
+        return cells
+    if "," in (spelling.shown, spelling.customary):
+        return None
+    numbers = np.empty(len(cells))
+    for start in range(0, len(cells), CELLS_AT_A_TIME):
+        progress(0)
+        some = cells[start : start + CELLS_AT_A_TIME]
+        try:
+            if "".join(some).encode().translate(None, b"0123456789.+-eE"):
+                return None
+            numbers[start : start + len(some)] = np.fromiter(map(float, some), float, len(some))
+        except (TypeError, ValueError):
+            return None
+    return numbers
 
 
 def _fitting_marks(text: str) -> list[str]:

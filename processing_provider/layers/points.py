@@ -7,14 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingFeatureSource,
+    QgsProcessingUtils,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -26,6 +28,7 @@ from ...geostat_qgis.samples import require_point_count
 from ...geostat_qgis.text import doubts_about_names
 from ..arguments import Arguments
 from ..run import Run, concerning
+from .bulk import PlainTable, Rows, read_saved_points
 from .crs import NO_CRS, WGS_84, Crs, Frame, declared, describe_crs, require_plausible
 from .labels import Labels, to_label
 from .numbers import Spelling, to_numbers
@@ -128,6 +131,7 @@ class _Table:
     title: str
     source: QgsProcessingFeatureSource
     spelling: Spelling
+    read_at_once: Callable[[Sequence[int], Progress], Rows | None] | None = None
 
     @property
     def has_geometry(self) -> bool:
@@ -153,8 +157,11 @@ class _Table:
         (axes, crs), converting = self.coordinates, part(progress, 0.9, 1)
         wanted = list(dict.fromkeys([*axes, *fields, *labels]))
         with concerning(f"Layer '{self.title}'"):
-            require_point_count(self.source.featureCount())
-            ids, positions, rows = _read_rows(self.source, wanted, self.has_geometry, part(progress, 0, 0.9))
+            indices, reading = [_field_index(self.source, field) for field in wanted], part(progress, 0, 0.9)
+            if self.has_geometry:
+                require_point_count(self.source.featureCount())
+            at_once = self.read_at_once and self.read_at_once(indices, reading)
+            ids, positions, rows = at_once or _read_rows(self.source, indices, self.has_geometry, reading)
         cells, columns = dict(zip(wanted, rows)), {}
         for field in dict.fromkeys([*axes, *fields]):
             subject = f"Layer '{self.title}', field '{field}'"
@@ -169,7 +176,7 @@ class _Table:
                 run.warn(f"{subject}: {remark}")
         if axes:
             run.inform(f"Layer '{self.title}': the coordinates are the columns '{axes[0]}' and '{axes[1]}'.")
-        points = np.column_stack([columns[axis] for axis in axes]) if axes else np.array(positions).reshape(-1, 2)
+        points = np.column_stack([columns[axis] for axis in axes]) if axes else positions
         points[~np.isfinite(points).all(axis=1)] = np.nan
         named = {field: Labels.of(cells[field], converting) for field in labels}
         for doubt in doubts_about_names(
@@ -177,33 +184,39 @@ class _Table:
         ):
             run.warn(f"Layer '{self.title}': {doubt}")
         asked = {field: columns[field] for field in fields}
-        return PointLayer(self.title, crs, points, np.array(ids, np.int64), asked, named, self.source)
+        return PointLayer(self.title, crs, points, ids, asked, named, self.source)
 
 
 def _open(run: Run, name: str, keys: Sequence[str], progress: Progress) -> _Table:
-    value = run.arguments.value(name)
+    value, context = run.arguments.value(name), run.arguments.context
     if not is_text_table(value):
         source = open_source(run.arguments, name)
-        return _Table(source.sourceName(), source, Spelling())
-    title, tidied = Path(value).stem, run.destinations.scratch_folder() / f"{name}.csv"
+        # A selection, a filter or a limit comes as a definition, which names no layer.
+        layer = QgsProcessingUtils.mapLayerFromString(value, context, False) if isinstance(value, str) else value
+        at_once = partial(read_saved_points, layer) if isinstance(layer, QgsVectorLayer) else None
+        return _Table(source.sourceName(), source, Spelling(), at_once)
+    path, title = Path(value), Path(value).stem
+    plain = None if keys else PlainTable.of(path, progress)
+    if plain:
+        return _Table(title, _text_source(path, title, context), plain.spelling, plain.read)
+    tidied = run.destinations.scratch_folder() / f"{name}.csv"
     with concerning(f"Layer '{title}'"):
-        spelling = tidy_table(
-            Path(value), tidied, keys, partial(run.warn_about, f"Layer '{title}'"), part(progress, 0, 0)
-        )
-    layer = QgsVectorLayer(str(tidied), title, "ogr", QgsVectorLayer.LayerOptions(False))
-    source = QgsProcessingFeatureSource(layer, run.arguments.context)
+        spelling = tidy_table(path, tidied, keys, partial(run.warn_about, f"Layer '{title}'"), part(progress, 0, 0))
+    return _Table(title, _text_source(tidied, title, context), spelling)
+
+
+def _text_source(path: Path, title: str, context: QgsProcessingContext) -> QgsProcessingFeatureSource:
+    layer = QgsVectorLayer(str(path), title, "ogr", QgsVectorLayer.LayerOptions(False))
+    source = QgsProcessingFeatureSource(layer, context)
     source.layer = layer  # The source does not own its layer, and must not outlive it.
-    return _Table(title, source, spelling)
+    return source
 
 
-def _read_rows(
-    source: QgsProcessingFeatureSource, fields: list[str], has_geometry: bool, progress: Progress
-) -> tuple[list[int], list[float], list[list[Any]]]:
-    """Each row's feature id, its two coordinates in one flat list, and a list of cells for each field."""
-    indices = [_field_index(source, field) for field in fields]
+def _read_rows(source: QgsProcessingFeatureSource, indices: list[int], has_geometry: bool, progress: Progress) -> Rows:
+    require_point_count(source.featureCount())
     ids: list[int] = []
     positions: list[float] = []
-    cells: list[list[Any]] = [[] for _ in fields]
+    cells: list[list[Any]] = [[] for _ in indices]
     total = max(source.featureCount(), 1)
     for count, feature in enumerate(all_features(source, QgsFeatureRequest().setSubsetOfAttributes(indices))):
         if not count % 5000:
@@ -214,7 +227,7 @@ def _read_rows(
             positions += position
             for column, index in zip(cells, indices):
                 column.append(feature.attribute(index))
-    return ids, positions, cells
+    return Rows(np.array(ids, np.int64), np.array(positions).reshape(-1, 2), cells)
 
 
 def _field_index(source: QgsProcessingFeatureSource, field: str) -> int:

@@ -39,7 +39,7 @@ def fit_survey(
         if given and given != taken:
             run.warn(
                 f"The {arguments.label(name)} is {taken:.4g} in place of {given:g}: a wavelength of the smoothing must "
-                "span 2 to 48 knots, and neither may dwarf the survey."
+                "span 2 to 48 knots (12 if it adapts), and neither may dwarf the survey."
             )
     left_out = "blocks" if survey.lines is None else "lines"
     facts = {

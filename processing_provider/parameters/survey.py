@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.geometry import search_tree
-from ...geostat_qgis.magnetics.coverage import rim_of, within
+from ...geostat_qgis.magnetics.footprint import Footprint, rim_of
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background, watched
 from ...geostat_qgis.progress import Progress, part
@@ -77,9 +77,7 @@ def _read_points(
         survey, levelling = watched(survey.levelled, part(rest, 0.7, 1))
         if levelling:
             facts["Tie lines"] = f"{levelling.tie_count} levelled to the others, by {levelling.mistie:.3g} (RMS)"
-    return SurveyInput(
-        observations.field, subject, survey, frame, area, reach, partial(within, tree, distance=reach), facts
-    )
+    return SurveyInput(observations.field, subject, survey, frame, area, reach, Footprint(tree, reach).covers, facts)
 
 
 def _read_raster(
@@ -94,13 +92,15 @@ def _read_raster(
     if area and area.grid is raster.grid and not reach:
         area = replace(area, template=raster)
     survey = anomaly.survey(frame, part(progress, 0.5, 0.9))
-    tree = search_tree(anomaly.centres(frame, rim_of(known), part(progress, 0.9, 1))) if reach else None
+    rim = (
+        Footprint(search_tree(anomaly.centres(frame, rim_of(known), part(progress, 0.9, 1))), reach) if reach else None
+    )
 
     def covers(points: np.ndarray) -> np.ndarray:
         row, column = raster.grid.cell_of(frame.convert(points, frame.planar, raster.crs))
         covered = (row >= 0) & known[row, column]
-        if tree and reach:
-            covered[~covered] = within(tree, points[~covered], reach)
+        if rim:
+            covered[~covered] = rim.covers(points[~covered])
         return covered
 
     facts = {"Readings": f"{len(survey.values):,} cells"}

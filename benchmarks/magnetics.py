@@ -1,0 +1,59 @@
+"""A million line readings to 1000 × 1000 cells with automatic smoothing, against GMT's blockmedian and surface."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from scipy.interpolate import RectBivariateSpline
+
+from tools.magnetic_fields import Sphere, uneven_survey
+from tools.qgis_profile import Profile
+
+from .measuring import SIDE, Figure, measure, square_grid, write_points
+
+LINES, STATIONS, CELLS, REPEATS = 200, 5000, 1000, 3
+# In nT, on each reading.
+NOISE = 2
+
+
+def run(profile: Profile, folder: Path) -> Iterator[Figure]:
+    random = np.random.default_rng(0)
+    field = _field(random)
+    points = uneven_survey(random, LINES, STATIONS, SIDE)
+    points[..., 0] += 5 * np.sin(points[..., 1] / 300 + random.uniform(0, 7, (LINES, 1)))
+    east, north = points.reshape(-1, 2).T
+    values = field(east, north, grid=False) + random.normal(0, NOISE, len(east))
+    columns = {"x": east, "y": north, "z": values, "line": np.repeat(np.arange(LINES), STATIONS)}
+    table, layer = write_points(folder / "survey.csv", columns)
+    centres = (np.arange(CELLS) + 0.5) * SIDE / CELLS
+    truth, theirs, ours = field(centres, centres).T[::-1], folder / "gmt.nc", folder / "spline.tif"
+
+    region = f"-R{centres[0]}/{centres[-1]}/{centres[0]}/{centres[-1]} -I{SIDE / CELLS} --GMT_HISTORY=false"
+    script = f"gmt blockmedian '{table}' -h1 -i0:2 {region} | gmt surface {region} -G'{theirs}'"
+    peer, peer_error = measure(["sh", "-c", script], profile, REPEATS), _error(theirs, truth)
+    for source in (layer, table):
+        settings = {"INPUT": source, "FIELD": "z", "LINE_FIELD": "line", "OUTPUT": ours, **square_grid(CELLS)}
+        cost, error = (
+            measure(profile.command("geostat:splinederivatives", **settings), profile, REPEATS),
+            _error(ours, truth),
+        )
+        times = f"From {source.suffix} in {cost.seconds:.1f} s, GMT in {peer.seconds:.1f} s: times as fast"
+        yield Figure(times, peer.seconds / cost.seconds, at_least=1)
+        yield Figure(f"    RMSE of {error:.2f} nT over GMT's {peer_error:.2f}", error / peer_error, at_most=1)
+        yield Figure("    peak GB", cost.gigabytes, at_most=1.5)
+
+
+def _field(random: np.random.Generator) -> RectBivariateSpline:
+    """300 spheres from two to twelve line spacings deep, tabled finely enough to be exact to 0.001 nT."""
+    axis = np.arange(-50, SIDE + 51, 10.0)
+    nodes, total = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1), np.zeros((len(axis), len(axis)))
+    for depth in np.geomspace(100, 600, 300):
+        total += Sphere(*random.uniform(0, SIDE, 2), depth, random.normal(0, 200)).anomaly(nodes, 60, 10)
+    return RectBivariateSpline(axis, axis, total, kx=5, ky=5)
+
+
+def _error(raster: Path, truth: np.ndarray) -> float:
+    return float(np.sqrt(np.mean((gdal.Open(str(raster)).ReadAsArray() - truth) ** 2)))

@@ -1,0 +1,59 @@
+"""Write the made-up magnetic survey of the sample data: `python -m tools.sample_magnetics`."""
+
+import numpy as np
+from osgeo import gdal, osr
+
+from .magnetic_fields import Block, Sphere, uneven_survey
+from .package import ROOT
+
+FOLDER = ROOT / "processing_provider/samples"
+WEST, SOUTH, SIDE, CELL, EPSG = 497_000, 5_200_000, 6000, 40, 32633
+INCLINATION, DECLINATION, NOISE = 55, 12, 4
+BODIES = (
+    Block(900, 2500, 3200, 5000, 140, 1200, 1.0),
+    Block(3500, 5200, 3700, 4600, 200, 1400, 1.2),
+    Block(1300, 4300, 1200, 1700, 160, 1200, 0.9),
+    Sphere(5000, 2300, 400, 350),
+)
+TIES = (500, 2200, 3900, 5600)
+
+
+def anomaly(points: np.ndarray, inclination: float) -> np.ndarray:
+    return np.sum([body.anomaly(points, inclination, DECLINATION) for body in BODIES], axis=0)
+
+
+def write_survey(random: np.random.Generator) -> None:
+    """North-south lines, and tie lines that are each out of level."""
+    lines = list(uneven_survey(random, 41, 201, SIDE))
+    levels = [0.0] * len(lines) + list(random.normal(0, 15, len(TIES)))
+    lines += [np.column_stack([np.linspace(0, SIDE, 201), np.full(201, north)]) for north in TIES]
+    rows = ["x,y,line,anomaly"]
+    for number, (points, level) in enumerate(zip(lines, levels), 1):
+        points = np.round(points)
+        values = anomaly(points, INCLINATION) + level + random.normal(0, NOISE, len(points))
+        rows += [f"{WEST + x:.0f},{SOUTH + y:.0f},{number},{value:.1f}" for (x, y), value in zip(points, values)]
+    (FOLDER / "magnetic_survey.csv").write_text("\n".join(rows) + "\n", "utf-8")
+
+
+def write_grid(name: str, inclination: float, random: np.random.Generator) -> None:
+    """With a lake that was not surveyed."""
+    row, column = np.indices((SIDE // CELL, SIDE // CELL)) + 0.5
+    points = np.stack([CELL * column, SIDE - CELL * row], axis=-1)
+    cells = np.round(anomaly(points, inclination) + random.normal(0, NOISE / 2, row.shape))
+    cells[np.hypot(points[..., 0] - 3300, 1.6 * (points[..., 1] - 2700)) < 450] = -32768
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        str(FOLDER / name), *cells.shape, 1, gdal.GDT_Int16, ["COMPRESS=DEFLATE", "PREDICTOR=2"]
+    )
+    dataset.SetGeoTransform((WEST, CELL, 0, SOUTH + SIDE, 0, -CELL))
+    system = osr.SpatialReference()
+    system.ImportFromEPSG(EPSG)
+    dataset.SetSpatialRef(system)
+    dataset.GetRasterBand(1).SetNoDataValue(-32768)
+    dataset.GetRasterBand(1).WriteArray(cells)
+
+
+if __name__ == "__main__":
+    generator = np.random.default_rng(6)
+    write_survey(generator)
+    write_grid("magnetic_anomaly.tif", INCLINATION, generator)
+    write_grid("magnetic_pole.tif", 90, generator)
