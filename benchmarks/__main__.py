@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from . import accuracy, cokriging, magnetics, peers, sampling, scale, simulation
+from . import accuracy, cokriging, derivatives, magnetics, peers, sampling, scale, simulation
 
 SUITES = {
     "peers": peers.run,
@@ -17,6 +17,7 @@ SUITES = {
     "sampling": sampling.run,
     "ensembles": simulation.run_large,
     "magnetics": magnetics.run,
+    "derivatives": derivatives.run,
 }
 
 

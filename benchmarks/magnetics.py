@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -34,24 +35,26 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     region = f"-R{centres[0]}/{centres[-1]}/{centres[0]}/{centres[-1]} -I{SIDE / CELLS} --GMT_HISTORY=false"
     script = f"gmt blockmedian '{table}' -h1 -i0:2 {region} | gmt surface {region} -G'{theirs}'"
     peer, peer_error = measure(["sh", "-c", script], profile, REPEATS), _error(theirs, truth)
-    for source in (layer, table):
-        settings = {"INPUT": source, "FIELD": "z", "LINE_FIELD": "line", "OUTPUT": ours, **square_grid(CELLS)}
+    for source, line in ((layer, "line"), (table, "line"), (layer, "")):
+        settings = {"INPUT": source, "FIELD": "z", "LINE_FIELD": line, "OUTPUT": ours, **square_grid(CELLS)}
         cost, error = (
             measure(profile.command("geostat:splinederivatives", **settings), profile, REPEATS),
             _error(ours, truth),
         )
-        times = f"From {source.suffix} in {cost.seconds:.1f} s, GMT in {peer.seconds:.1f} s: times as fast"
-        yield Figure(times, peer.seconds / cost.seconds, at_least=1)
+        case = source.suffix + ("" if line else " without the line field")
+        times = f"From {case} in {cost.seconds:.1f} s, GMT in {peer.seconds:.1f} s: times as fast"
+        yield Figure(times, peer.seconds / cost.seconds, at_least=1 if line else -math.inf)
         yield Figure(f"    RMSE of {error:.2f} nT over GMT's {peer_error:.2f}", error / peer_error, at_most=1)
         yield Figure("    peak GB", cost.gigabytes, at_most=1.5)
 
 
 def _field(random: np.random.Generator) -> RectBivariateSpline:
-    """300 spheres from two to twelve line spacings deep, tabled finely enough to be exact to 0.001 nT."""
+    """300 spheres from two to twelve line spacings deep. A fine table of their field stands for the truth."""
     axis = np.arange(-50, SIDE + 51, 10.0)
     nodes, total = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1), np.zeros((len(axis), len(axis)))
     for depth in np.geomspace(100, 600, 300):
-        total += Sphere(*random.uniform(0, SIDE, 2), depth, random.normal(0, 200)).anomaly(nodes, 60, 10)
+        east, north = random.uniform(0, SIDE, 2)
+        total += Sphere(east, north, depth, random.normal(0, 200)).anomaly(nodes, 60, 10)
     return RectBivariateSpline(axis, axis, total, kx=5, ky=5)
 
 

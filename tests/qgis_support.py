@@ -55,7 +55,7 @@ def reference_system(epsg):
     if epsg is None:
         return None
     system = osr.SpatialReference()
-    system.ImportFromEPSG(epsg)
+    system.SetFromUserInput(epsg if isinstance(epsg, str) else f"EPSG:{epsg}")
     system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return system
 

@@ -41,8 +41,8 @@ class Coverage:
 
     @property
     def follows_lines(self) -> bool:
-        """Whether there are far more readings than a scatter with such gaps would have."""
-        return self.density * self.line_spacing**2 > 16
+        """Whether there are more readings than a scatter with such gaps would have, which is 3.5 to a square."""
+        return self.density * self.line_spacing**2 > 5
 
     @property
     def reach(self) -> float:
@@ -72,6 +72,9 @@ def _usual_gap(points: np.ndarray, tree: cKDTree) -> float:
     angles = np.random.default_rng(0).uniform(0, 2 * math.pi, PROBES)
     directions = np.column_stack([np.sin(angles), np.cos(angles)])
     steps = diameter(starts) / 2 ** np.arange(2, 18, 0.5)
-    gaps = np.array([np.median(tree.query(starts + step * directions, eps=0.01)[0]) for step in steps])
-    level = int(np.argmin(gaps / steps))
-    return float(gaps[level:][steps[level:] >= min(steps[level], 3 * gaps[level])].min())
+    distances = np.array([tree.query(starts + step * directions, eps=0.01)[0] for step in steps])
+    level = int(np.argmin(np.median(distances, axis=1) / steps))
+    crossing = steps[level:] >= min(steps[level], 3 * np.median(distances[level]))
+    pooled = distances[level:][crossing]
+    # The few steps that end far from any reading have left the survey.
+    return float(np.median(pooled[pooled <= 2.5 * np.median(pooled)]))

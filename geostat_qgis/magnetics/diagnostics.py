@@ -14,7 +14,7 @@ from .survey import Survey
 # Gridding programs mark gaps with -1e32 or 1.7e38, often without saying so. No field is as strong in any unit.
 DUMMY = 1e30
 # A value that lies this many times the span of all others away from them is no measurement.
-STRAY = 4
+STRAY = 10
 # The share of the spread about a plane that may be left unpredicted.
 MOST_UNPREDICTED = 0.8
 # In degrees.

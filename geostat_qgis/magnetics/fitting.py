@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -65,7 +65,8 @@ def fit_spline(
         readings, penalty = adaptation.adapt(spline, readings, penalty, wavelength)
         spline = _solve(knots, readings, penalty, wavelength, step(solving, number, rounds + 1))
     # B-splines reproduce a plane from its values at their peaks.
-    return SplineFit(replace(spline, coefficients=spline.coefficients + plane(knots.peaks)), wavelength, validation)
+    slope = plane._replace(level=0)(knots.peaks)
+    return SplineFit(Spline(knots, spline.coefficients + slope, plane.level), wavelength, validation)
 
 
 def _settle(

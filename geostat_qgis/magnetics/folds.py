@@ -9,7 +9,7 @@ import numpy as np
 from .coverage import box_numbers
 from .equations import Readings
 from .spline import Knots
-from .ties import headings, main_heading
+from .lines import headings, main_heading
 
 FOLDS = 5
 # A window's scored core and the margin around it, in knots.

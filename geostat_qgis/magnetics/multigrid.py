@@ -47,7 +47,7 @@ class Cycle:
     def __init__(self, stencil: np.ndarray) -> None:
         shape, size = stencil.shape[2:], stencil[0, 0].size
         self._matrix = dia_matrix((_planes(stencil), -_offsets(stencil)), shape=(size, size))
-        self._gain = 1 / sum(np.abs(each) for each in _planes(stencil)).reshape(shape)
+        self._gain = 1 / np.reshape(sum(np.abs(each) for each in _planes(stencil)), shape)
         self._east, self._north = map(halving_matrix, shape)
         coarse = coarsened(stencil)
         self._coarse = BandedFactor(coarse) if min(coarse.shape[2:]) <= MOST_FACTORED else Cycle(coarse)

@@ -118,10 +118,12 @@ def halving_matrix(size: int) -> csr_matrix:
 class Spline:
     knots: Knots
     coefficients: np.ndarray
+    level: float = 0.0
+    """Added to the surface. In the coefficients, its rounding would show in the derivatives."""
 
     def values(self, points: np.ndarray) -> np.ndarray:
         """NaN beyond the knots."""
-        return self._evaluate(points, [(0, 0)])[0]
+        return self._evaluate(points, [(0, 0)])[0] + self.level
 
     def derivatives(self, points: np.ndarray) -> Derivatives:
         return Derivatives(*self._evaluate(points, [(1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]))
@@ -129,7 +131,7 @@ class Spline:
     def refined(self, knots: Knots) -> Spline:
         """The same surface on the knots that these are the double of."""
         east, north = map(halving_matrix, knots.shape)
-        return Spline(knots, east @ (north @ self.coefficients.T).T)
+        return Spline(knots, east @ (north @ self.coefficients.T).T, self.level)
 
     def _evaluate(self, points: np.ndarray, orders: Sequence[tuple[int, int]]) -> np.ndarray:
         found = np.full((len(orders), len(points)), np.nan)

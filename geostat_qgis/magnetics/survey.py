@@ -13,6 +13,7 @@ from ..geometry import line_direction, spread_indices
 from ..progress import Progress
 from ..samples import Samples
 from .coverage import Coverage
+from .lines import recognise_lines
 from .ties import Levelling, level_ties
 
 LEAST_READINGS = 16
@@ -45,13 +46,18 @@ class Survey:
     """The number of each reading's line, from 0."""
 
     @classmethod
-    def of_samples(cls, samples: Samples, tree: cKDTree, lines: np.ndarray | None = None) -> Survey:
-        """`lines` has a number for each row of the input. They are dropped if they do not part it into lines."""
+    def of_samples(cls, samples: Samples, tree: cKDTree, lines: np.ndarray | None, progress: Progress) -> Survey:
+        """`lines` has a number for each row of the input, if they are known. Too few or too short ones are dropped."""
         _require_area(samples.points)
+        coverage = Coverage.of_points(samples.points, tree)
         if lines is not None:
-            _, numbers, counts = np.unique(lines[samples.rows], return_inverse=True, return_counts=True)
+            lines = lines[samples.rows]
+        elif coverage.follows_lines:
+            lines = recognise_lines(tree, progress)
+        if lines is not None:
+            _, numbers, counts = np.unique(lines, return_inverse=True, return_counts=True)
             lines = numbers if len(counts) >= LEAST_LINES and np.median(counts[numbers]) >= LEAST_ON_A_LINE else None
-        return cls(samples.points, samples.values, Coverage.of_points(samples.points, tree), lines)
+        return cls(samples.points, samples.values, coverage, lines)
 
     @classmethod
     def of_cells(cls, centres: np.ndarray, values: np.ndarray, cell_edges: np.ndarray) -> Survey:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..geometry import search_tree
 from ..progress import Progress
+from .lines import headings, main_heading
 
 # Of the readings. With more across the main direction, neither set of lines is the other's reference.
 MOST_TIED = 0.35
@@ -28,19 +29,6 @@ class Levelling(NamedTuple):
     """The root mean square of what was corrected at the crossings."""
 
 
-def headings(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each line's middle, and its spread as a complex number whose angle is twice that of its direction."""
-    counts = np.maximum(np.bincount(lines), 1)
-    middles = np.column_stack([np.bincount(lines, each) / counts for each in points.T])
-    squares = ((points - middles[lines]) @ np.array([1, 1j])) ** 2
-    return middles, np.bincount(lines, squares.real) + 1j * np.bincount(lines, squares.imag)
-
-
-def main_heading(spreads: np.ndarray, lines: np.ndarray) -> complex:
-    """The direction that most readings follow, as in `headings`."""
-    return complex(np.sum(np.bincount(lines) * np.exp(1j * np.angle(spreads)) * (spreads != 0)))
-
-
 def level_ties(points: np.ndarray, values: np.ndarray, lines: np.ndarray, gap: float, progress: Progress) -> Levelling:
     """The differences at the crossings are interpolated along each tie line, as far as noise does not explain them."""
     from scipy.interpolate import PchipInterpolator
@@ -51,14 +39,15 @@ def level_ties(points: np.ndarray, values: np.ndarray, lines: np.ndarray, gap: f
         return Levelling(corrections, 0, 0.0)
     main, tied = np.flatnonzero(~is_tie[lines]), np.flatnonzero(is_tie[lines])
     tree, corrected = search_tree(points[main]), []
-    for number, line in enumerate(np.flatnonzero(is_tie)):
-        progress(number / is_tie.sum())
+    ties = np.flatnonzero(is_tie & (np.bincount(lines) >= NEAR))
+    for number, line in enumerate(ties):
+        progress(number / len(ties))
         own = tied[lines[tied] == line]
         direction = np.sqrt(spreads[line] / abs(spreads[line]))
         along = (points[own] - points[own[0]]) @ np.array([direction.real, direction.imag])
         own, along = own[np.argsort(along)], np.sort(along)
         crossings = _crossings(along, tree.query(points[own], distance_upper_bound=gap / 2)[0], gap)
-        if min(len(own), len(main)) < NEAR or len(crossings) < LEAST_CROSSINGS:
+        if len(crossings) < LEAST_CROSSINGS:
             continue
         on_tie = own[np.clip(crossings - NEAR // 2, 0, len(own) - NEAR)[:, None] + np.arange(NEAR)]
         near = np.hstack([on_tie, main[tree.query(points[own[crossings]], NEAR)[1]]])

@@ -152,7 +152,8 @@ class _Trials:
 
 def _curve(trials: Sequence[_Trials], ladder: np.ndarray, through: float, progress: Progress) -> Curve:
     """Up the ladder until the smoothing is clearly too much, and at least `through`; then half-steps about the best."""
-    weight, found = sum(each.weight for each in trials), {}
+    weight = sum(each.weight for each in trials)
+    found: dict[float, np.ndarray] = {}
 
     def try_out(wavelength: float) -> float:
         shares = []
@@ -165,7 +166,7 @@ def _curve(trials: Sequence[_Trials], ladder: np.ndarray, through: float, progre
     errors: list[float] = []
     for wavelength in ladder:
         errors.append(try_out(wavelength))
-        if errors[-1] > RISE * min(errors) and wavelength >= through:
+        if errors[-1] > RISE * min(errors) and wavelength >= through and len(errors) > 3:
             break
     best = int(np.argmin(errors))
     for other in (best - 1, best + 1) if 0 < best < len(errors) - 1 else ():

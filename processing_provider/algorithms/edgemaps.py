@@ -152,7 +152,8 @@ def _trace(run: Run, anomaly: Anomaly, maps: EdgeMaps, facts: dict[str, str], pr
     least, cell_edges = USUAL_STRENGTH if least is None else least, area.cell_edges
 
     def find(progress: Progress) -> list[Edge]:
-        tracer, found = Tracer(maps, cell_edges, marker, least), []
+        tracer = Tracer(maps, cell_edges, marker, least)
+        found: list[Edge] = []
         for contour in zero_contours(tracer.level):
             progress(0.5)
             found += tracer.edges(contour)

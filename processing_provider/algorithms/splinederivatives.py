@@ -52,12 +52,15 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 "LINE_FIELD",
                 "Field with the line",
                 "The number or name of each reading's flight line or traverse. With it, errors that run along lines "
-                "are smoothed away, and tie lines are levelled.",
+                "are smoothed away, and tie lines are levelled. Unset: closely read lines are recognised.",
             ),
             declare.raster(
-                "RASTER", "Or a raster", "In place of points: a grid to smooth and differentiate. It may have holes."
+                "RASTER", "Raster in place of points", "A grid to smooth and differentiate. It may have holes."
             ),
-            *declare_grid("that of the raster, or the mask, or else the points", "the raster's, or a round size"),
+            *declare_grid(
+                "that of the raster, or the mask, or else the points",
+                "the raster's, or a round size below a quarter of the line spacing",
+            ),
             *declare.advanced(
                 declare_targets(),
                 declare_smoothing(),
@@ -82,7 +85,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 declare.flag(
                     "LEVEL_TIES",
                     "Level the tie lines",
-                    "Shifts the few lines that cross the others until they agree there. Needs the line field.",
+                    "Shifts the few lines that cross the others until they agree there.",
                     default=True,
                 ),
             ),

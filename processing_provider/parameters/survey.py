@@ -23,6 +23,9 @@ from .anomaly import Anomaly, screen_values
 from .grid import choose_frame_like, inform_of_distances, read_area, read_area_like, read_frame
 from .points import has_points, read_observations, warn_of_repeats
 
+# The least and the most cells along a map's longer side, before its pixel size is rounded down.
+USUAL_SIDES = (250, 2500)
+
 
 @dataclass(frozen=True)
 class SurveyInput:
@@ -42,7 +45,7 @@ class SurveyInput:
 def read_survey(run: Run, targets: PointLayer | None, progress: Progress) -> SurveyInput:
     arguments = run.arguments
     if has_points(run) == ("RASTER" in run.rasters):
-        raise InputError(f"Give either the {arguments.label('INPUT')} or the {arguments.label('RASTER')}, not both.")
+        raise InputError(f"Give just one of the {arguments.label('INPUT')} and the {arguments.label('RASTER')}.")
     reach = arguments.number("MAX_DISTANCE")
     require_number(arguments.label("MAX_DISTANCE"), reach, above=0)
     mapped = bool(arguments.names("rasterDestination")) or "REPORT" in run.destinations
@@ -57,17 +60,23 @@ def _read_points(
     layer, subject, rest = observations.layer, observations.subject, part(progress, 0.7, 1)
     screen_values(run, subject, observations.values, part(rest, 0, 0))
     frame = read_frame(run, layer, [targets])
-    area = read_area(run, frame, layer) if mapped else None
     places, lines = Places.of(layer.points_in(frame, frame.planar)), layer.labels[labels[0]].numbers if labels else None
     with concerning(subject):
         samples = watched(partial(Samples.of, places, observations.values, exactly=True), part(rest, 0, 0.3))
         tree = in_background(partial(search_tree, samples.points), part(rest, 0.3, 0.6))
-        survey = in_background(partial(Survey.of_samples, samples, tree, lines), part(rest, 0.6, 0.7))
+        survey = watched(partial(Survey.of_samples, samples, tree, lines), part(rest, 0.6, 0.7))
+    # About four cells between lines.
+    side = int(np.clip(np.max(tree.maxes - tree.mins) / survey.coverage.gap, *USUAL_SIDES))
+    area = read_area(run, frame, layer, side) if mapped else None
     warn_of_repeats(run, subject, samples)
     if labels and survey.lines is None:
         run.warn(f"Layer '{layer.name}': the field '{labels[0]}' names too few or too short lines, and is not used.")
-    elif not labels and survey.coverage.follows_lines:
-        run.warn(f"Layer '{layer.name}': the readings lie along lines. Give their field, lest errors show as stripes.")
+    elif survey.lines is None and survey.coverage.follows_lines:
+        run.warn(
+            f"Layer '{layer.name}': the readings lie along lines. Give their field, or errors may show as stripes."
+        )
+    elif survey.lines is not None and not labels:
+        run.inform(f"Layer '{layer.name}': its lines are recognised from the readings' positions.")
     reach, unit = reach or survey.coverage.reach, describe_unit(frame.planar)
     facts = {
         "Readings": f"{len(samples):,}, as close as lines {survey.coverage.line_spacing:.3g} {unit} apart",

@@ -51,7 +51,7 @@ def write_spline_report(run: Run, given: SurveyInput, fit: SplineFit, preview: P
     panels = [partial(draw_map, "Field", grid, field, preview.outputs[0].style, NO_POINTS)]
     panels += [partial(draw_map, title, grid, cells, SIGNED_RAMP, NO_POINTS) for title, cells in signed.items()]
     report.heading("Maps")
-    caption = "Stripes along the lines in dzz are errors of levelling: give the line field, or smooth more."
+    caption = "Stripes along the lines in dzz are errors of levelling: check the line field, or smooth more."
     report.plots(panels, caption, inches=map_inches(grid, 2), columns=2)
     report.heading("Residuals")
     places = frame.convert(survey.points[some], frame.planar, frame.output)

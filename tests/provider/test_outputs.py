@@ -144,6 +144,10 @@ def test_progress_rises_to_the_end(draw, out, everything):
         "gaussiansimulation",
         "summarizerealizations",
         "directsampling",
+        "splinederivatives",
+        "edgemaps",
+        "reducetopole",
+        "upwardcontinuation",
     ]
 )
 def sample_run(request, samples, tmp_path, out):
@@ -151,6 +155,7 @@ def sample_run(request, samples, tmp_path, out):
     maps = {"PIXEL_SIZE": 200, "OUTPUT": out / "map.tif", "REPORT": out / "report.html"}
     wells = {"INPUT": samples / "wells", "LOCATIONS": samples / "wells/horizons.csv"}
     soil = {"INPUT": samples / "meuse.gpkg", "FIELD": "soil"}
+    anomaly = {"INPUT": samples / "magnetic_anomaly.tif", "OUTPUT": out / "map.tif"}
     parameters = {
         "cokriging": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "SECONDARY_FIELDS": "elev", **maps},
         "indicatorkriging": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "THRESHOLDS": "200, 500", **maps},
@@ -162,6 +167,14 @@ def sample_run(request, samples, tmp_path, out):
         "gaussiansimulation": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", **maps},
         "summarizerealizations": {"INPUT": samples / "meuse_realizations.tif", "OUTPUT_MODE": out / "mode.tif"},
         "directsampling": {"TRAINING": samples / "channels.png", "EXTENT": "0,9000,0,9000", **maps},
+        "splinederivatives": {"INPUT": samples / "magnetic_survey.gpkg", "FIELD": "anomaly", **maps},
+        "edgemaps": {
+            "INPUT": samples / "magnetic_pole.tif",
+            "OUTPUT_EDGES": out / "edges.shp",
+            "REPORT": out / "r.html",
+        },
+        "reducetopole": {**anomaly, "INCLINATION": 55, "DECLINATION": 12},
+        "upwardcontinuation": {**anomaly, "HEIGHT": 200},
     }[request.param]
     if request.param == "layerkriging":
         parameters |= {"INPUT": run("importlas", **wells, OUTPUT=tmp_path / "logs.gpkg")["OUTPUT"], "LAYERS": 12}

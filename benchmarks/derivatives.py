@@ -1,0 +1,53 @@
+"""The table of Jon and Rim (2020): the error of derivatives over a sphere, by spline and by FFT, at 0 to 20% noise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import RectBivariateSpline, griddata
+
+from geostat_qgis.geometry import search_tree
+from geostat_qgis.magnetics.edges import EdgeMaps
+from geostat_qgis.magnetics.fitting import fit_spline
+from geostat_qgis.magnetics.fourier import Spectrum
+from geostat_qgis.magnetics.survey import Survey
+from geostat_qgis.progress import silent
+from geostat_qgis.samples import Places, Samples
+from tools.magnetic_fields import Sphere, slope, uneven_survey
+from tools.qgis_profile import Profile
+
+from .measuring import Figure
+
+SPHERE, SURVEYS = Sphere(50, 50, 15, 1000), 10
+NAMES = ("dx", "dy", "dzz")
+
+
+def run(_profile: Profile, _folder: Path) -> Iterator[Figure]:
+    for noise in (0, 0.05, 0.1, 0.15, 0.2):
+        errors = np.mean([_errors(np.random.default_rng(seed), noise) for seed in range(SURVEYS)], axis=0)
+        for method, row in zip(("FFT", "spline", "adaptive spline"), errors):
+            for name, error in zip(NAMES, row):
+                yield Figure(f"{noise:.0%} noise, {method}: error % of {name}", error)
+
+
+def _errors(random: np.random.Generator, noise: float) -> np.ndarray:
+    """For each method and derivative: the RMS difference at the stations, over the true derivative's span."""
+    points = uneven_survey(random, 51, 101, 100).reshape(-1, 2)
+    values = SPHERE.anomaly(points) * (1 + noise * random.uniform(-1, 1, len(points)))
+    samples = Samples.of(Places.of(points), values)
+    survey, found = Survey.of_samples(samples, search_tree(samples.points), None, silent), [_by_fft(points, values)]
+    for adaptive in (False, True):
+        derivatives = fit_spline(survey, adaptive=adaptive, progress=silent).spline.derivatives(points)
+        found.append([getattr(derivatives, name) for name in NAMES])
+    truth = np.array([slope(SPHERE, points, name[1:]) for name in NAMES])
+    return 100 * np.sqrt(np.mean((found - truth) ** 2, axis=-1)) / np.ptp(truth, axis=1)
+
+
+def _by_fft(points: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+    """On a linear interpolation to cells of 1 × 1."""
+    axis = np.arange(101.0)
+    cells = griddata(points, values, tuple(np.meshgrid(axis, axis)), fill_value=0)
+    derivatives = EdgeMaps(Spectrum(cells, np.eye(2))).horizontal
+    return [RectBivariateSpline(axis, axis, getattr(derivatives, name).T)(*points.T, grid=False) for name in NAMES]
