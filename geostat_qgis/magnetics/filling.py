@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 from scipy.sparse import csr_matrix
 
@@ -11,6 +13,8 @@ from ..progress import Progress, part
 BAND = 6
 # Beyond about so many cells the surface stops following the slope at the rim, and levels out.
 SLACK = 16
+# The share of the slope at the rim that each added cell keeps.
+FOLLOWING = 0.6
 TOLERANCE = 1e-5
 MOST_ITERATIONS = 400
 
@@ -27,22 +31,34 @@ def fill(cells: np.ndarray, sides: np.ndarray, progress: Progress, slack: float 
     if near.all():
         filled = np.where(known, cells, cells[known].mean())
     else:
-        coarse = fill(_halved(cells), sides, part(progress, 0, 0.4), slack / 2)
+        coarse = fill(_halved(_widened(_widened(cells))), sides, part(progress, 0, 0.4), slack / 2)
         filled = _doubled(_doubled(coarse.T).T)[: cells.shape[0], : cells.shape[1]].copy()
         np.copyto(filled, cells, where=known)
     _relax(filled, near & ~known, sides / sides.min(), slack, part(progress, 0.4, 1))
     return filled
 
 
-def _halved(cells: np.ndarray) -> np.ndarray:
-    """The means of blocks of four. A block with holes misplaces its mean, and serves only far from whole ones."""
-    from scipy.ndimage import maximum_filter
+def _widened(cells: np.ndarray) -> np.ndarray:
+    """With one more cell at every rim. Without that, a coarser grid would forget the rim's own values."""
+    from scipy.ndimage import minimum_filter
 
+    empty = np.isnan(cells)
+    row, column = np.nonzero(empty & ~minimum_filter(empty, 3, mode="wrap"))
+    guesses = []
+    for down, across in itertools.product((-1, 0, 1), repeat=2):
+        near, far = (cells[(row + n * down) % cells.shape[0], (column + n * across) % cells.shape[1]] for n in (1, 2))
+        guesses.append(near + FOLLOWING * np.nan_to_num(near - far))
+    widened = cells.copy()
+    widened[row, column] = np.nanmean(guesses, axis=0)
+    return widened
+
+
+def _halved(cells: np.ndarray) -> np.ndarray:
+    """The means of what is known in blocks of four."""
     even = np.pad(cells, [(0, size % 2) for size in cells.shape], constant_values=np.nan)
     quarters = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
     counts = np.sum([~np.isnan(each) for each in quarters], axis=0)
-    used = (counts == 4) | ((counts > 0) & ~maximum_filter(counts == 4, 5, mode="wrap"))
-    return np.where(used, sum(np.nan_to_num(each) for each in quarters) / np.maximum(counts, 1), np.nan)
+    return sum(np.nan_to_num(each) for each in quarters) / np.where(counts, counts, np.nan)
 
 
 def _doubled(cells: np.ndarray) -> np.ndarray:

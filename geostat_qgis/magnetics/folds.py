@@ -8,8 +8,8 @@ import numpy as np
 
 from .coverage import box_numbers
 from .equations import Readings
-from .spline import Knots
 from .lines import headings, main_heading
+from .spline import Knots
 
 FOLDS = 5
 # A window's scored core and the margin around it, in knots.

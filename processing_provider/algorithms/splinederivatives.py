@@ -74,7 +74,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                     "ADAPTIVE",
                     "Adapt the smoothing from place to place",
                     "Smooths less where the field bends, and more where the readings scatter. Better for a few noisy "
-                    "anomalies on quiet ground, and worse for a busy survey.",
+                    "anomalies on quiet ground, and no sure gain on a busy survey.",
                 ),
                 declare.number(
                     "MAX_DISTANCE",
