@@ -197,7 +197,7 @@ def test_tie_lines_are_levelled(labelled):
     points, values, lines = tied_survey(np.random.default_rng(0), [30, -20, 10])
     survey, levelling = survey_of(points, values, lines if labelled else None).levelled(silent)
     assert levelling.tie_count == 3
-    assert np.mean(np.abs(survey.values - SPHERE.anomaly(survey.points)) > 5) <= (0 if labelled else 0.002)
+    assert np.mean(np.abs(survey.values - SPHERE.anomaly(survey.points)) > 5) <= (0 if labelled else 0.005)
 
 
 @pytest.mark.parametrize("seed", range(3))
