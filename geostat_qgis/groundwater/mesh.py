@@ -1,0 +1,179 @@
+"""Block-centred finite differences with harmonic conductances, as in MODFLOW (Harbaugh 2005)."""
+
+from __future__ import annotations
+
+import math
+from typing import Callable
+
+import numpy as np
+from scipy.linalg.lapack import dpbtrf, dpbtrs
+from scipy.sparse import csc_matrix, csr_matrix
+
+from ..errors import InputError
+from .aquifer import Aquifer
+
+# Each padding cell is this much longer than the last.
+GROWTH = 1.3
+# The padding reaches this many times √(diffusivity × time), but at most so many times the grid's side.
+REACH, MOST_PADDING = 4, 1000
+# Beyond this many cells on the shorter side, a sparse factorisation beats a banded one.
+WIDEST_BAND = 180
+# A well or a reading is shared with a neighbouring cell in full, unless that is this many times tighter.
+CONTRAST = 3
+
+Solver = Callable[[np.ndarray], np.ndarray]
+
+
+class Mesh:
+    """The active cells as nodes, the free ones first, and the faces between them.
+
+    Around an unbounded aquifer lie ever larger cells. They continue the grid's edge, but have the geometric
+    mean of its conductivities.
+    """
+
+    def __init__(self, aquifer: Aquifer, spread: float = math.inf) -> None:
+        """`spread` is the largest product of diffusivity and time."""
+        self.aquifer, shape = aquifer, aquifer.active.shape
+        side = float(np.max(aquifer.sides * shape))
+        distance = min(REACH * math.sqrt(spread), MOST_PADDING * side) if aquifer.unbounded else 0
+        pads = [_padding(each, distance) for each in aquifer.sides]
+        self._margins = [(len(pad), len(pad)) for pad in pads]
+        lengths = [
+            np.concatenate([pad[::-1], np.full(n, each), pad]) for pad, n, each in zip(pads, shape, aquifer.sides)
+        ]
+        self._centres = [
+            (np.cumsum(each) - each / 2 - pad.sum()) / size for each, pad, size in zip(lengths, pads, aquifer.sides)
+        ]
+
+        active, free = self._padded(aquifer.active), self._padded(aquifer.active & np.isnan(aquifer.fixed))
+        if not free.any():
+            raise InputError("Every active cell has a fixed head. Set the fixed head to no data where it is free.")
+        # Numbering along the shorter side keeps the band narrow.
+        order = np.arange(active.size).reshape(active.shape).ravel("F" if active.shape[1] > active.shape[0] else "C")
+        nodes = np.concatenate([order[each.ravel()[order]] for each in (free, active & ~free)])
+        self.free_count, self._numbers = int(free.sum()), np.full(active.shape, -1)
+        self._numbers.flat[nodes] = np.arange(len(nodes))
+        self.cells = np.pad(
+            np.arange(aquifer.active.size).reshape(shape), self._margins, constant_values=aquifer.active.size
+        ).ravel()[nodes]
+        """Each node's cell in the grid, or one past the last for the padding."""
+        self._shares = aquifer.active.ravel() / aquifer.active.sum()
+        self.start, self.thickness = (self._padded(each).ravel()[nodes] for each in (aquifer.start, aquifer.thickness))
+        self.storativity = self._padded(aquifer.specific_storage).ravel()[nodes] * self.thickness
+        self.capacity = (self.storativity * np.outer(*lengths).ravel()[nodes])[: self.free_count]
+        self._connect(*lengths)
+
+    def _padded(self, cells: np.ndarray) -> np.ndarray:
+        return np.pad(cells, self._margins, mode="edge")
+
+    def _connect(self, heights: np.ndarray, widths: np.ndarray) -> None:
+        ends, shapes, count = [], [], self.free_count
+        for numbers, along, across in ((self._numbers, heights, widths), (self._numbers.T, widths, heights)):
+            halves = along[:, None] / across / 2
+            ends.append([numbers[:-1].ravel(), numbers[1:].ravel()])
+            shapes.append([halves[:-1].ravel(), halves[1:].ravel()])
+        pairs, halves = np.hstack(ends), np.hstack(shapes)
+        kept = (pairs[0] >= 0) & (pairs[0] < count) & (pairs[1] >= 0) | (pairs[1] >= 0) & (pairs[1] < count) & (
+            pairs[0] >= 0
+        )
+        pairs, halves = pairs[:, kept], halves[:, kept]
+        ascending = np.argsort(pairs, axis=0)
+        self.ends = np.take_along_axis(pairs, ascending, 0)
+        """The two nodes of each face, as (2, faces). The first is free."""
+        self._resistances = np.take_along_axis(halves, ascending, 0) / self.thickness[self.ends]
+        self._face_cells, (first, second) = self.cells[self.ends], self.ends
+        self.drops = self.start[first] - self.start[second]
+        """Of the starting head across each face."""
+        self._inner, self._sloping = np.flatnonzero(second < count), np.flatnonzero(self.drops)
+        offsets = (second - first)[self._inner]
+        self._band = int(offsets.max(initial=0)) + 1
+        self._band_places = first[self._inner] * self._band + offsets
+
+    def extended(self, ln_k: np.ndarray) -> np.ndarray:
+        """The grid's values, and then the padding's."""
+        return np.append(ln_k, self._shares @ ln_k)
+
+    def conductances(self, ln_k: np.ndarray) -> np.ndarray:
+        """Of the faces, for a value in each of the grid's cells."""
+        first, second = self._half_resistances(ln_k)
+        return 1 / (first + second)
+
+    def conductance_slopes(self, ln_k: np.ndarray) -> csr_matrix:
+        """Their derivatives, as (extended cells, faces)."""
+        halves, faces = self._half_resistances(ln_k), np.tile(np.arange(self.ends.shape[1]), 2)
+        content = (halves / halves.sum(axis=0) ** 2).ravel(), (self._face_cells.ravel(), faces)
+        return csr_matrix(content, shape=(len(ln_k) + 1, self.ends.shape[1]))
+
+    def fold_padding(self, slopes: np.ndarray) -> None:
+        """Pass the padding's column of derivatives on to the cells that it is the mean of, in place."""
+        if self.aquifer.unbounded:
+            size = len(self._shares)
+            for row in slopes:
+                row[:size] += row[size] * self._shares
+
+    def _half_resistances(self, ln_k: np.ndarray) -> np.ndarray:
+        return self._resistances * np.exp(-self.extended(ln_k))[self._face_cells]
+
+    def inflow(self, conductances: np.ndarray) -> np.ndarray:
+        """Into each free node, at the starting heads."""
+        flows, (first, second) = conductances[self._sloping] * self.drops[self._sloping], self.ends[:, self._sloping]
+        size = len(self.cells)
+        return (np.bincount(second, flows, size) - np.bincount(first, flows, size))[: self.free_count].astype(float)
+
+    def solver(self, conductances: np.ndarray, shift: float) -> Solver:
+        """Of (A + shift × capacity) u = load, where A u is the outflow for changes u of the free heads."""
+        count, (first, second) = self.free_count, self.ends
+        diagonal = shift * self.capacity + np.bincount(first, conductances, count)
+        diagonal += np.bincount(second, conductances, count)[:count]
+        if self._band > WIDEST_BAND:
+            return _sparse_solver(diagonal, self.ends[:, self._inner], conductances[self._inner])
+        band = np.zeros((count, self._band))
+        band[:, 0], band.ravel()[self._band_places] = diagonal, -conductances[self._inner]
+        factor, fault = dpbtrf(band.T, lower=1, overwrite_ab=1)
+        if fault:
+            raise np.linalg.LinAlgError("The conductances differ too much.")
+        return lambda load: dpbtrs(factor, load, 1)[0]
+
+    def sharing(self, places: np.ndarray, ln_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The four nodes around each place, and their bilinear shares, both as (places, 4).
+
+        An inactive neighbour gets none. Neither does a tight one, which could not yield its share of a well's water.
+        """
+        steps = np.indices((2, 2)).reshape(2, 1, 4)
+        fractions = np.array([np.interp(each, at, np.arange(len(at))) for each, at in zip(places.T, self._centres)])
+        corners = np.floor(fractions).astype(np.intp)[..., None] + steps
+        shares = np.prod(1 - np.abs(fractions[..., None] - corners), axis=0)
+        nodes = self._numbers[tuple(np.minimum(each, size - 1) for each, size in zip(corners, self._numbers.shape))]
+        own = self._numbers[
+            tuple(each + margin for each, (margin, _) in zip(self.aquifer.cells_of(places), self._margins))
+        ]
+        ln_t = self.extended(ln_k)[self.cells] + np.log(self.thickness)
+        shares *= (nodes >= 0) * np.minimum(1, CONTRAST * np.exp(ln_t[nodes] - ln_t[own, None]))
+        return np.where(nodes >= 0, nodes, own[:, None]), shares / shares.sum(axis=1, keepdims=True)
+
+    def sampling(self, nodes: np.ndarray, shares: np.ndarray) -> csr_matrix:
+        """What `sharing` gives, as (places, nodes)."""
+        return csr_matrix((shares.ravel(), nodes.ravel(), 4 * np.arange(len(nodes) + 1)), (len(nodes), len(self.cells)))
+
+    def on_grid(self, values: np.ndarray) -> np.ndarray:
+        """Of all nodes, with NaN in inactive cells."""
+        cells = np.full(self.aquifer.active.size + 1, np.nan)
+        cells[self.cells] = values
+        return cells[:-1].reshape(self.aquifer.active.shape)
+
+
+def _padding(side: float, distance: float) -> np.ndarray:
+    count = math.ceil(math.log1p(distance / side * (1 - 1 / GROWTH)) / math.log(GROWTH))
+    return side * GROWTH ** np.arange(1, count + 1)
+
+
+def _sparse_solver(diagonal: np.ndarray, ends: np.ndarray, conductances: np.ndarray) -> Solver:
+    from scipy.sparse.linalg import splu
+
+    own = np.arange(len(diagonal))
+    places = np.hstack([ends, ends[::-1], [own, own]])
+    matrix = csc_matrix((np.concatenate([-conductances, -conductances, diagonal]), tuple(places)))
+    try:
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from error

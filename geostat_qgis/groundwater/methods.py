@@ -1,0 +1,84 @@
+"""The inversions that map ln K, by name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+
+from ..errors import InputError
+from ..progress import Progress, part
+from . import gauss_newton, mcmc, metropolis
+from .evidence import settle
+from .problem import Ensemble, Problem
+
+GAUSS_NEWTON, BUMPS, FIELDS, MCMC, UNIFORM = METHODS = (
+    "Gauss-Newton ensemble",
+    "Metropolis with radial basis kernel",
+    "Metropolis with Gaussian field kernel",
+    "Bayesian MCMC",
+    "uniform aquifer",
+)
+USUAL_COUNTS = {GAUSS_NEWTON: 30, BUMPS: 10, FIELDS: 10, MCMC: 4, UNIFORM: 30}
+USUAL_ITERATIONS = {GAUSS_NEWTON: gauss_newton.USUAL_ITERATIONS, MCMC: mcmc.USUAL_STEPS}
+MOST_READINGS, MOST_ITERATIONS = 5000, 1_000_000
+# Of an array of sensitivities or of realizations.
+MOST_VALUES = 40_000_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    method: str
+    seed: int
+    asked_count: int | None = None
+    asked_iterations: int | None = None
+    search: metropolis.Search = field(default_factory=metropolis.Search)
+
+    @property
+    def count(self) -> int:
+        """Of members or chains."""
+        return self.asked_count or USUAL_COUNTS[self.method]
+
+    @property
+    def iterations(self) -> int:
+        return self.asked_iterations or USUAL_ITERATIONS.get(self.method, metropolis.USUAL_STEPS)
+
+    @property
+    def needs_sensitivities(self) -> bool:
+        return self.method in (GAUSS_NEWTON, MCMC)
+
+    def require_room(self, readings: int, cells: int, sensitivities: int = 0) -> None:
+        """Refuse a problem past the size limits."""
+        if readings > MOST_READINGS:
+            raise InputError(
+                f"There are {readings:,} readings, past the size limit of {MOST_READINGS:,}. Thin each well's to some "
+                "dozens, evenly in the logarithm of time."
+            )
+        if self.count * max(cells, readings, 0 if self.method == GAUSS_NEWTON else self.iterations) > MOST_VALUES:
+            raise InputError(
+                f"{self.count:,} realizations of {cells:,} cells and {self.iterations:,} iterations are past the size "
+                f"limit of {MOST_VALUES:,} values. Choose fewer."
+            )
+        if self.needs_sensitivities and max(readings * cells, sensitivities) > MOST_VALUES:
+            raise InputError(
+                f"The sensitivities of {readings:,} readings to {cells:,} cells are past the size limit of "
+                f"{MOST_VALUES:,} values. Choose larger cells, or fewer readings."
+            )
+
+
+def invert(
+    problem: Problem, effort: Effort, progress: Progress, *, free_sill: bool = False, free_drift: bool = False
+) -> tuple[Problem, Ensemble]:
+    """The ensemble, and the problem with the sill and the drift that it was drawn under."""
+    amounts = effort.count, effort.iterations, effort.seed
+    if not effort.needs_sensitivities:
+        prior = problem.prior
+        kernel = (
+            metropolis.BumpKernel(prior, effort.search)
+            if effort.method == BUMPS
+            else partial(metropolis.field_kernel, prior)
+        )
+        return problem, metropolis.search_ensemble(problem, kernel, effort.search, *amounts, progress)
+    iterations = effort.iterations if effort.method == GAUSS_NEWTON else gauss_newton.USUAL_ITERATIONS
+    problem, tangent = settle(problem, iterations, part(progress, 0, 0.1), free_sill=free_sill, free_drift=free_drift)
+    sample = gauss_newton.gauss_newton_ensemble if effort.method == GAUSS_NEWTON else mcmc.sample_posterior
+    return problem, sample(problem, tangent, *amounts, part(progress, 0.1, 1))

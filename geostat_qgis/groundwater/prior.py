@@ -1,0 +1,131 @@
+"""What is believed of ln K before the heads are seen: a Gaussian field, with no matrix of its covariances."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import cho_factor, cho_solve
+
+from ..errors import InputError
+from ..progress import Progress, silent
+from ..simulation.embedding import Embedding
+from ..simulation.lattice import Lattice
+from ..simulation.sequential import covariance_of
+from ..variogram.model import Variogram
+
+MOST_KNOWN = 2000
+TORUS_CELLS = 2**21
+VALUES_AT_A_TIME = 2**19
+
+
+class Field:
+    """Over the flattened cells of a grid. It passes through the known values, and does not vary there."""
+
+    def __init__(self, lattice: Lattice, variogram: Variogram, mean: float, mean_variance: float = 0) -> None:
+        """The lattice holds the known values, which may lie a little beyond the grid."""
+        if not variogram.sill:
+            raise InputError("The variogram of ln K has a sill of 0. Raise it, or choose the uniform aquifer.")
+        if len(lattice.known) > MOST_KNOWN:
+            raise InputError(
+                f"{len(lattice.known):,} cells have a known K, past the size limit of {MOST_KNOWN:,}. Thin them."
+            )
+        embedding = Embedding.find(lattice, variogram, covariance_of(variogram), TORUS_CELLS)
+        if embedding is None:
+            raise InputError("The range of ln K is too long for this grid. Shorten it, or choose the uniform aquifer.")
+        self.lattice, self.variogram, self._embedding, self._mean_variance = (
+            lattice,
+            variogram,
+            embedding,
+            mean_variance,
+        )
+        self._cells = lattice.cut(np.arange(lattice.size)).ravel()
+        # Drawing may need a wide torus. For products, twice the lattice is enough.
+        self._torus = [
+            min(side, fft.next_fast_len(2 * size, True)) for side, size in zip(embedding.torus, lattice.shape)
+        ]
+        rows, columns = (np.rint(fft.fftfreq(side) * side).astype(int) for side in self._torus)
+        table = variogram.sill * embedding.covariances(rows)[:, columns] + mean_variance
+        self._spectrum, self.mean = fft.rfft2(table).real, np.full(len(self._cells), mean)
+        if len(lattice.known):
+            places = np.array(np.unravel_index(lattice.known, lattice.shape))
+            among = table[tuple(places[:, :, None] - places[:, None])] + 1e-9 * variogram.sill * np.eye(places.shape[1])
+            self._factor = cho_factor(among)
+            self.mean += self._kriged(lattice.values[None] - mean)[0, self._cells]
+
+    def draw(self, random: np.random.Generator) -> np.ndarray:
+        """A departure from the mean."""
+        field = math.sqrt(self.variogram.sill) * self._embedding.field(random, silent).ravel()
+        return self._held(field[None] + math.sqrt(self._mean_variance) * random.standard_normal())[0]
+
+    def times(self, rows: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        """Each row (n, cells) times the covariance."""
+        found, count = np.empty(rows.shape), max(1, VALUES_AT_A_TIME // math.prod(self._torus))
+        for start in range(0, len(rows), count):
+            progress(start / len(rows))
+            found[start : start + count] = self._held(self._convolved(self._on_lattice(rows[start : start + count])))
+        return found
+
+    def spare_known(self, change: np.ndarray) -> np.ndarray:
+        """A change of the cells, bent so that it leaves the known ones alone."""
+        return self._held(self._on_lattice(change[None]))[0] if len(self.lattice.known) else change
+
+    def _on_lattice(self, rows: np.ndarray) -> np.ndarray:
+        fields = np.zeros((len(rows), self.lattice.size))
+        fields[:, self._cells] = rows
+        return fields
+
+    def _convolved(self, fields: np.ndarray) -> np.ndarray:
+        (rows, columns), (height, width) = self.lattice.shape, self._torus
+        waves = fft.fft(fft.rfft(fields.reshape(-1, rows, columns), width), height, axis=1)
+        waves *= self._spectrum
+        back = fft.irfft(fft.ifft(waves, axis=1, overwrite_x=True)[:, :rows], width)
+        return back[..., :columns].reshape(len(fields), -1)
+
+    def _kriged(self, values: np.ndarray) -> np.ndarray:
+        spikes = np.zeros((len(values), self.lattice.size))
+        spikes[:, self.lattice.known] = cho_solve(self._factor, values.T).T
+        return self._convolved(spikes)
+
+    def _held(self, fields: np.ndarray) -> np.ndarray:
+        """The grid's cells of fields on the lattice, less the kriging of their values in the known cells."""
+        if len(self.lattice.known):
+            fields = fields - self._kriged(fields[:, self.lattice.known])
+        return fields[:, self._cells]
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Of a model's parameters: the field's cells, and then some independent numbers."""
+
+    field: Field
+    other_means: np.ndarray
+    other_deviations: np.ndarray
+    scale: float = 1.0
+    """A factor on the field's variance."""
+
+    @property
+    def mean(self) -> np.ndarray:
+        return np.append(self.field.mean, self.other_means)
+
+    @property
+    def cell_count(self) -> int:
+        return len(self.field.mean)
+
+    @property
+    def variogram(self) -> Variogram:
+        model = self.field.variogram
+        structures = tuple(replace(each, partial_sill=self.scale * each.partial_sill) for each in model.structures)
+        return Variogram(self.scale * model.nugget, structures)
+
+    def draw(self, random: np.random.Generator) -> np.ndarray:
+        others = self.other_deviations * random.standard_normal(len(self.other_means))
+        return np.append(math.sqrt(self.scale) * self.field.draw(random), others)
+
+    def times(self, rows: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        cells, others = np.split(rows, [self.cell_count], axis=1)
+        found = self.field.times(cells, progress)
+        found *= self.scale
+        return np.hstack([found, others * self.other_deviations**2])

@@ -1,0 +1,160 @@
+"""The changes of head at the readings: by shifts, or by steps."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from .aquifer import Readings, Wells, distinct_rows
+from .mesh import Mesh
+from .shifts import Shifts, elapsed, elapsed_span, step_response
+from .steps import Steps
+
+# For any one mode. Those of a reading err both ways, which leaves about a tenth of this.
+TOLERANCE = 1e-3
+# The last source: the inflow from fixed heads and uneven initial ones.
+OWN_INFLOW = -1
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The distinct places of readings and of wells, on a mesh."""
+
+    mesh: Mesh
+    wells: Wells
+    readings: Readings
+    sampling: csr_matrix
+    """(places, free nodes)"""
+    intakes: np.ndarray
+    """(free nodes, sources): the load of a unit rate."""
+    place: np.ndarray
+    """Of each reading."""
+    source: np.ndarray
+    """Of each period."""
+    start: np.ndarray
+    """What each reading's change is added to."""
+    at_rest: bool
+    """Whether the steady heads without pumping are to be added too."""
+    is_disturbed: bool
+
+    @classmethod
+    def of(cls, mesh: Mesh, wells: Wells, readings: Readings, drawdown: bool) -> Layout:
+        (places, place), (sources, source) = distinct_rows(readings.places), distinct_rows(wells.places)
+        aquifer, even = mesh.aquifer, np.zeros(mesh.aquifer.active.size)
+        sampling, intakes = (mesh.sampling(*mesh.sharing(each, even)) for each in (places, sources))
+        start = np.zeros(len(readings)) if drawdown else (sampling @ mesh.start)[place]
+        at_rest = aquifer.initial is None and aquifer.is_held and not drawdown
+        sampling, intakes = sampling[:, : mesh.free_count], -intakes[:, : mesh.free_count].T.toarray()
+        return cls(mesh, wells, readings, sampling, intakes, place, source, start, at_rest, aquifer.is_disturbed)
+
+    def sources(self, conductances: np.ndarray) -> np.ndarray:
+        """The intakes, and the own inflow if it has any effect."""
+        if self.at_rest or self.is_disturbed:
+            return np.column_stack([self.intakes, self.mesh.inflow(conductances)])
+        return self.intakes
+
+
+class Link(NamedTuple):
+    """How a source shows in the readings at one place."""
+
+    place: int
+    source: int
+    rows: np.ndarray
+    weights: np.ndarray
+    """(rows, shifts)"""
+
+
+class ShiftedResponse:
+    """With steps it mimics those, and serves for their sensitivities."""
+
+    def __init__(self, layout: Layout, steps: Steps | None) -> None:
+        self._layout, self._steps, times, wells = layout, steps, layout.readings.times, layout.wells
+        shortest, longest = elapsed_span(times, np.append(wells.starts, wells.ends))
+        self._fit = Shifts(*((steps.lengths.min(), steps.edges[-1]) if steps else (shortest, longest)), TOLERANCE)
+        self.shifts = np.append(self._fit.shifts, [0] * layout.at_rest)
+        self.links = [Link(*each) for each in self._links()]
+
+    def changes(self, conductances: np.ndarray, storage_factor: float) -> np.ndarray:
+        layout, found = self._layout, np.zeros(len(self._layout.place))
+        sources = layout.sources(conductances)
+        seen = [
+            layout.sampling @ layout.mesh.solver(conductances, storage_factor * each)(sources) for each in self.shifts
+        ]
+        by_place = np.stack(seen, axis=-1)
+        for place, source, rows, weights in self.links:
+            found[rows] += weights @ by_place[place, source]
+        return found
+
+    def _links(self) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
+        layout, tests = self._layout, self._layout.readings.tests
+        for source in (*range(layout.intakes.shape[1]), *[OWN_INFLOW] * (layout.at_rest or layout.is_disturbed)):
+            weights = np.zeros((len(tests), len(self.shifts)))
+            if source != OWN_INFLOW:
+                periods = layout.wells[layout.source == source]
+                for test in np.intersect1d(periods.tests, tests):
+                    weights[tests == test, : len(self._fit.shifts)] = self._weights(
+                        periods[periods.tests == test], tests == test
+                    )
+            elif layout.at_rest:
+                weights[:, -1] = 1
+            else:
+                weights[:] = self._weights(Wells.lasting(), slice(None))
+            for place in np.unique(layout.place[weights.any(axis=1)]):
+                rows = np.flatnonzero((layout.place == place) & weights.any(axis=1))
+                yield int(place), source, rows, weights[rows]
+
+    def _weights(self, periods: Wells, rows: np.ndarray | slice) -> np.ndarray:
+        decay, (times, numbers) = self._fit.decay, np.unique(self._layout.readings.times[rows], return_inverse=True)
+        if self._steps:
+            answers = self._steps.answers(decay, self._steps.rates(periods).sum(axis=1), times)
+        else:
+            answers = np.zeros((len(times), len(decay)))
+            for rate, start, end in zip(periods.rates, periods.starts, periods.ends):
+                answers += rate * (
+                    step_response(decay, elapsed(times, start)) - step_response(decay, elapsed(times, end))
+                )
+        return self._fit.weights(answers)[numbers]
+
+
+class SteppedResponse:
+    """All tests take the steps side by side."""
+
+    def __init__(self, layout: Layout, steps: Steps) -> None:
+        self._layout, self._steps, wells, readings = layout, steps, layout.wells, layout.readings
+        (step, share), (tests, test) = steps.locate(readings.times), np.unique(readings.tests, return_inverse=True)
+        rates, self._load_of_step = distinct_rows(np.column_stack([steps.rates(wells), np.zeros(len(steps.lengths))]))
+        self._load_of_step = self._load_of_step[: step.max() + 1].tolist()
+        belongs = wells.tests[:, None] == tests
+        by_source = [np.eye(layout.intakes.shape[1])[layout.source].T @ (each[:-1, None] * belongs) for each in rates]
+        self._rates = np.array(by_source)
+        """(distinct steps, sources, tests)"""
+        self._nodes = np.unique(layout.sampling.indices)
+        seen = layout.sampling[layout.place][:, self._nodes].tocoo()
+        places = [(step[seen.row] + later, seen.col, test[seen.row]) for later in (0, 1)]
+        self._shape = (step.max() + 2, len(self._nodes), len(tests))
+        columns = np.concatenate([np.ravel_multi_index(each, self._shape) for each in places])
+        shares = np.concatenate([seen.data * (1 - share[seen.row]), seen.data * share[seen.row]])
+        self._reading = csr_matrix((shares, (np.tile(seen.row, 2), columns)), (len(readings), math.prod(self._shape)))
+
+    def changes(self, conductances: np.ndarray, storage_factor: float) -> np.ndarray:
+        layout, mesh = self._layout, self._layout.mesh
+        inflow = mesh.inflow(conductances)[:, None] if layout.is_disturbed else 0
+
+        def loads() -> Iterator[np.ndarray]:
+            for number, repeats in itertools.groupby(self._load_of_step):
+                load = layout.intakes @ self._rates[number] + inflow
+                yield from (load for _ in repeats)
+
+        seen = np.zeros(self._shape)
+        for row, change in zip(seen[1:], self._steps.march(mesh, conductances, loads(), storage_factor)):
+            change.take(self._nodes, 0, row, "clip")
+        found = self._reading @ seen.ravel()
+        if layout.at_rest:
+            found += (layout.sampling @ mesh.solver(conductances, 0)(mesh.inflow(conductances)))[layout.place]
+        return found

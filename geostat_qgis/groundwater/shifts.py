@@ -1,0 +1,67 @@
+"""Time without steps.
+
+A mode of the aquifer that decays at the rate λ answers a pumping schedule with a smooth function of λ. That is
+fitted by a few terms w / (λ + shift), so the same weights on a few steady-like solutions give the heads at any time.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+# Times since a change of rate that are below this share of the longest are too short to resolve.
+SHORTEST = 1e-9
+MOST_SHIFTS = 80
+RATES_PER_DECADE = 16
+
+
+class Shifts:
+    def __init__(self, shortest: float, longest: float, tolerance: float) -> None:
+        """As few as fit the answers to a lasting rate, over these times, to a share of the latest answer."""
+        shortest = max(shortest, SHORTEST * longest)
+        decades = math.log10(longest / shortest)
+        self.decay = np.geomspace(1e-5 / longest, 1e6 / shortest, round(RATES_PER_DECADE * (decades + 11)))
+        """The rates λ at which answers are to be given."""
+        self._scales = self.decay + 1 / longest
+        probes = step_response(self.decay, np.geomspace(shortest, longest, 2 + round(5 * decades)))
+        for count in range(4, MOST_SHIFTS):
+            # More shifts do best if they also reach higher.
+            self.shifts = np.geomspace(2 / longest, (4 - 2.5 * math.log10(tolerance)) / shortest, count)
+            terms = self.shifts / (self.decay[:, None] + self.shifts) * self._scales[:, None]
+            self._sizes = np.linalg.norm(terms, axis=0)
+            self._basis, self._triangle = qr(terms / self._sizes, mode="economic")
+            fitted = self.weights(probes) @ (1 / (self.decay + self.shifts[:, None]))
+            if np.abs((fitted - probes) * self._scales).max() <= tolerance:
+                break
+
+    def weights(self, answers: np.ndarray) -> np.ndarray:
+        """From (n, rates of decay) to (n, shifts)."""
+        fitted = solve_triangular(self._triangle, self._basis.T @ (answers * self._scales).T, check_finite=False)
+        return fitted.T * self.shifts / self._sizes
+
+
+def elapsed(times: np.ndarray, since: np.ndarray | float) -> np.ndarray:
+    """Zero before, and where the difference is only rounding."""
+    passed = times - since
+    return np.where(passed > SHORTEST * times, passed, 0.0)
+
+
+def elapsed_span(times: np.ndarray, changes: np.ndarray) -> tuple[float, float]:
+    """The least and the most time from a change of rate, or from 0, to one of the times."""
+    changes = np.unique(np.append(changes, 0))
+    latest = changes[np.maximum(np.searchsorted(changes, times * (1 - SHORTEST)) - 1, 0)]
+    longest = float(times.max()) or 1.0
+    return float(np.min(times - latest, where=times > 0, initial=longest)), longest
+
+
+def step_response(decay: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """(1 - exp(-λt)) / λ, as (times, rates of decay)."""
+    return -np.expm1(-np.outer(times, decay)) / decay
+
+
+def accumulated_response(decay: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Its integral over time."""
+    product = np.outer(times, decay)
+    return np.where(product < 1e-4, product**2 * (1 / 2 - product / 6), product + np.expm1(-product)) / decay**2
