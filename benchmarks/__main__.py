@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from . import accuracy, cokriging, derivatives, magnetics, peers, sampling, scale, simulation
+from . import accuracy, cokriging, derivatives, groundwater, magnetics, peers, sampling, scale, simulation
 
 SUITES = {
     "peers": peers.run,
@@ -18,6 +18,8 @@ SUITES = {
     "ensembles": simulation.run_large,
     "magnetics": magnetics.run,
     "derivatives": derivatives.run,
+    "groundwater": groundwater.run_peer,
+    "inversions": groundwater.run_methods,
 }
 
 

@@ -4,6 +4,7 @@ The names below are the public interface, described in docs/python.md. All else 
 """
 
 from .errors import InputError
+from .groundwater.custom import match_history
 from .kriging.fitting import fit_kriging
 from .kriging.search import Search
 from .variogram.empirical import Lags
@@ -22,4 +23,5 @@ __all__ = [
     "VariogramFile",
     "fit_kriging",
     "fit_variogram",
+    "match_history",
 ]

@@ -1,12 +1,11 @@
 """Write the made-up magnetic survey of the sample data: `python -m tools.sample_magnetics`."""
 
 import numpy as np
-from osgeo import gdal, osr
+from osgeo import gdal
 
 from .magnetic_fields import Block, Sphere, uneven_survey
-from .package import ROOT
+from .sample_files import FOLDER, write_raster
 
-FOLDER = ROOT / "processing_provider/samples"
 WEST, SOUTH, SIDE, CELL, EPSG = 497_000, 5_200_000, 6000, 40, 32633
 INCLINATION, DECLINATION, NOISE = 55, 12, 4
 BODIES = (
@@ -40,16 +39,8 @@ def write_grid(name: str, inclination: float, random: np.random.Generator) -> No
     row, column = np.indices((SIDE // CELL, SIDE // CELL)) + 0.5
     points = np.stack([CELL * column, SIDE - CELL * row], axis=-1)
     cells = np.round(anomaly(points, inclination) + random.normal(0, NOISE / 2, row.shape))
-    cells[np.hypot(points[..., 0] - 3300, 1.6 * (points[..., 1] - 2700)) < 450] = -32768
-    dataset = gdal.GetDriverByName("GTiff").Create(
-        str(FOLDER / name), *cells.shape, 1, gdal.GDT_Int16, ["COMPRESS=DEFLATE", "PREDICTOR=2"]
-    )
-    dataset.SetGeoTransform((WEST, CELL, 0, SOUTH + SIDE, 0, -CELL))
-    system = osr.SpatialReference()
-    system.ImportFromEPSG(EPSG)
-    dataset.SetSpatialRef(system)
-    dataset.GetRasterBand(1).SetNoDataValue(-32768)
-    dataset.GetRasterBand(1).WriteArray(cells)
+    cells[np.hypot(points[..., 0] - 3300, 1.6 * (points[..., 1] - 2700)) < 450] = np.nan
+    write_raster(name, cells, (WEST, CELL, 0, SOUTH + SIDE, 0, -CELL), EPSG, gdal.GDT_Int16)
 
 
 if __name__ == "__main__":

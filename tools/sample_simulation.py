@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from .package import ROOT
 from .qgis_profile import Profile
+from .sample_files import FOLDER
 
-FOLDER = ROOT / "processing_provider/samples"
 SEDIMENTS = np.array(["peat", "clay", "sand", "gravel"])
 LENGTH, DEPTH, STEP = 1000, 30, 0.5
 

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
 from geostat_qgis.groundwater.forward import FlowModel
+from geostat_qgis.groundwater.matching import Records
+from geostat_qgis.groundwater.prior import Field
 from geostat_qgis.groundwater.steps import Steps
+from geostat_qgis.simulation.lattice import Lattice
+from geostat_qgis.variogram.model import Structure, Variogram
 
 SIDE, STEP_ENDS = 2000, np.arange(1, 21) / 10
+# The paper gives neither, and has no noise.
+CONDUCTIVITY, NOISE = 10, 0.1
 
 
 def paper_aquifer(cells: int = 20) -> Aquifer:
@@ -35,3 +43,32 @@ def paper_readings(cells: int = 20) -> Readings:
 
 def paper_model(cells: int = 20) -> FlowModel:
     return FlowModel(paper_aquifer(cells), Wells.none(), paper_readings(cells), drawdown=False, steps=Steps(STEP_ENDS))
+
+
+class Twin(NamedTuple):
+    """A random field of ln K with a spherical variogram of sill 1, and its noisy heads."""
+
+    seed: int
+    lattice: Lattice
+    variogram: Variogram
+    prior: Field
+    truth: np.ndarray
+    records: Records
+
+    @classmethod
+    def draw(cls, seed: int, ranges: tuple[float, float], cells: int = 20) -> Twin:
+        """The longer range runs east."""
+        random, aquifer = np.random.default_rng([seed, 2015]), paper_aquifer(cells)
+        lattice = Lattice.of(aquifer.active, np.diag([1, -1]) * SIDE / cells, np.empty((0, 2)), np.empty(0))
+        variogram = Variogram(0, (Structure("spherical", 1, ranges[0], ranges[1], 90),))
+        prior = Field(lattice, variogram, np.log(CONDUCTIVITY))
+        truth = prior.mean + prior.draw(random)
+        heads = paper_model(cells).simulate(np.append(truth, 0))
+        observed = heads + random.normal(0, NOISE, len(heads))
+        records = Records(aquifer, Wells.none(), paper_readings(cells), observed, False, Steps(STEP_ENDS))
+        return cls(seed, lattice, variogram, prior, truth, records)
+
+    def score(self, mean: np.ndarray, stddev: np.ndarray) -> tuple[float, float]:
+        """The correlation with the truth, and the share of the cells in which it is inside the 90% interval."""
+        correlation = np.corrcoef(mean, self.truth)[0, 1] if np.ptp(mean) else 0
+        return float(correlation), float(np.mean(np.abs(mean - self.truth) < 1.645 * stddev))

@@ -1,4 +1,4 @@
-"""The sill of ln K and the drift of the readings, where they are not given: those under which the readings are likeliest."""
+"""The sill of ln K and the drift, where they are not given: those under which the readings are likeliest."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from scipy.linalg import solve_triangular
 from ..geometry import spread_indices
 from ..progress import Progress, part, step
 from .gauss_newton import State, Tangent, best_fit, descend
+from .noise import scatter_of
 from .problem import Problem
 
 ROUNDS = 4
@@ -34,8 +35,8 @@ def settle(
         state = descend(
             problem, problem.prior.mean, 0, state._replace(pull=pull), iterations, part(stage, 0.4, 1)
         ).state
-        sizes = [(each.prior.scale, math.hypot(each.noise.scatter, each.noise.drift)) for each in (earlier, problem)]
-        if np.allclose(*sizes, rtol=0.15, atol=0):
+        noises = [math.hypot(each.noise.scatter, each.noise.drift) for each in (earlier, problem)]
+        if np.allclose([earlier.prior.scale / problem.prior.scale, noises[0] / noises[1]], 1, atol=0.15):
             break
     return problem, Tangent(problem, state, part(progress, 1, 1))
 
@@ -45,6 +46,8 @@ def _likeliest(problem: Problem, state: State, free_sill: bool, free_drift: bool
     from scipy.optimize import minimize
 
     prior, noise, some = problem.prior, problem.noise, spread_indices(len(problem.observed), MOST_READINGS)
+    if free_drift:
+        noise = replace(noise, scatter=scatter_of(problem.observed, state.simulated, noise.curves))
     slopes = problem.model.sensitivities(state.parameters, part(progress, 0, 0.3))[some]
     surprises = (problem.observed - state.simulated)[some] + slopes @ (state.parameters - prior.mean)
     cells, others = np.split(slopes, [prior.cell_count], axis=1)

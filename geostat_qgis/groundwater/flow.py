@@ -7,17 +7,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix, hstack
 
 from ..errors import InputError
 from ..progress import Progress, part, silent
-from .aquifer import Aquifer, Readings, Wells
+from .aquifer import Aquifer, Readings, Wells, distinct_rows
 from .mesh import Mesh
 from .near_wells import NearWells
-from .shifts import Shifts, accumulated_response, elapsed, elapsed_span, step_response
+from .shifts import Shifts, accumulated_response, elapsed_span, schedule_response, step_response
 from .steps import Steps
 
 TOLERANCE = 1e-5
-MOST_VALUES = 50_000_000
+# Times, times the cells and times the periods of pumping.
+MOST_VALUES, MOST_ANSWERS = 50_000_000, 2_000_000
 
 
 class Balance(NamedTuple):
@@ -53,19 +55,27 @@ class Flow:
     """(times, nodes)"""
     balance: Balance
 
-    def heads_at(self, places: np.ndarray) -> np.ndarray:
-        """(places, times), NaN outside the active cells."""
+    @property
+    def last(self) -> int:
+        """The number of the latest time."""
+        return 0 if self.times is None else int(np.argmax(self.times))
+
+    def heads_at(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The heads and the drawdowns, each (places, times), and NaN outside the active cells."""
         inside, times = self.mesh.aquifer.holds(places), np.ones(1) if self.times is None else self.times
-        found, places = np.full((len(places), len(times)), np.nan), places[inside]
+        (found, before), places = np.full((2, len(places), len(times)), np.nan), places[inside]
         if len(places):
-            heads = self.mesh.sampling(*self.mesh.sharing(places, self.ln_k)) @ self.heads.T
+            sampling = self.mesh.sampling(*self.mesh.sharing(places, self.ln_k))
+            heads, before[inside] = sampling @ self.heads.T, (sampling @ self.initial)[:, None]
             readings = Readings(
-                np.repeat(places, len(times), axis=0), np.tile(times, len(places)), np.zeros(heads.size, np.intp)
+                np.repeat(places, len(times), axis=0),
+                np.tile(times, len(places)),
+                np.full(heads.size, self.wells.tests.max(initial=0)),
             )
             near = NearWells(self.mesh, self.wells, readings, self.ln_k)
             added = near.correction(self.ln_k, 1, steady=self.times is None).head
             found[inside] = heads + np.bincount(near.rows, added, heads.size).reshape(heads.shape)
-        return found
+        return found, before - found
 
 
 def solve_flow(
@@ -81,7 +91,13 @@ def solve_flow(
     ln_k = np.where(aquifer.active, ln_k, 0).ravel()
     if times is not None and len(times) * ln_k.size > MOST_VALUES:
         raise InputError(
-            f"{len(times):,} times of {ln_k.size:,} cells are past the size limit of {MOST_VALUES:,} heads. Choose fewer times."
+            f"{len(times):,} times of {ln_k.size:,} cells are past the size limit of {MOST_VALUES:,} heads. Choose "
+            "fewer times."
+        )
+    if times is not None and len(times) * len(wells) > MOST_ANSWERS:
+        raise InputError(
+            f"{len(times):,} times with {len(wells):,} periods of pumping are past the size limit of "
+            f"{MOST_ANSWERS:,} pairs. Choose fewer times."
         )
     diffusivity = np.exp(ln_k[aquifer.active.ravel()].mean()) / aquifer.specific_storage[aquifer.active].min()
     system = _System(Mesh(aquifer, np.inf if times is None else diffusivity * times.max()), ln_k, wells)
@@ -140,22 +156,27 @@ class _System:
     def continuous(self, times: np.ndarray, progress: Progress) -> Flow:
         mesh, wells, beside = self._mesh, self._wells, self._mesh.ends[0, self._held]
         fit = Shifts(*elapsed_span(times, np.append(wells.starts, wells.ends)), TOLERANCE)
-        # Each change of rate is a lasting load from then on. The first also holds the aquifer's own inflow.
-        moments = np.unique(np.concatenate([[0], wells.starts, wells.ends]))
+        _, first, source = np.unique(distinct_rows(wells.places)[1], return_index=True, return_inverse=True)
+        loads = hstack([-self._intakes[: mesh.free_count][:, first], csr_matrix(self._inflow[:, None])]).tocsc()
+        weights = np.empty((len(fit.shifts), loads.shape[1], 2 * len(times)))
+        for number in range(loads.shape[1]):
+            progress(0)
+            periods = wells[source == number] if number < len(first) else Wells.lasting()
+            answers = [
+                schedule_response(fit.decay, periods, times, each) for each in (step_response, accumulated_response)
+            ]
+            weights[:, number] = fit.weights(np.vstack(answers)).T
         changes, sums = np.zeros((len(times), mesh.free_count)), np.zeros((len(times), len(beside)))
-        moments = moments[moments < times.max()]
-        for number, shift in enumerate(fit.shifts):
+        for number, (shift, mixing) in enumerate(zip(fit.shifts, weights)):
+            progress(number / len(fit.shifts))
             solve = mesh.solver(self._conductances, shift)
-            for index, moment in enumerate(moments):
-                progress((number + index / len(moments)) / len(fit.shifts))
-                rates = wells.rates * ((wells.starts == moment).astype(float) - (wells.ends == moment))
-                answer, passed = solve((moment == 0) * self._inflow - self._free_loads(rates)), elapsed(times, moment)
-                now, so_far = (
-                    fit.weights(each(fit.decay, passed))[:, number] for each in (step_response, accumulated_response)
-                )
-                for row, weight in zip(changes, now):
-                    row += weight * answer
-                sums += np.outer(so_far, answer[beside])
+            # One solution for each source, or for each time if those are fewer.
+            if len(mixing) <= mixing.shape[1]:
+                solutions = solve(loads.toarray()).T
+            else:
+                solutions, mixing = solve(loads @ mixing).T, np.eye(mixing.shape[1])
+            changes += mixing[:, : len(times)].T @ solutions
+            sums += mixing[:, len(times) :].T @ solutions[:, beside]
         return self._flow(times, changes, self._balance(times, wells.volumes(times), sums, changes))
 
     def _flow(self, times: np.ndarray, changes: np.ndarray, balance: Balance) -> Flow:

@@ -21,13 +21,13 @@ from .prior import Prior
 from .problem import Ensemble, Member, Problem
 
 USUAL_STEPS = 1000
-# The paper's 10 shrinks the steps to nothing once half of the misfit is gone.
-USUAL_COOLING = 3.0
+# The paper's 1 and 10 start with steps that are nearly all refused, and end with steps that move nothing.
+USUAL_STEP_SIZE, USUAL_COOLING = 0.3, 1.5
 # As a share of the first RMSE.
 USUAL_TEMPERATURE = 0.002
 SHAPES = ("both in turn", "Gaussian", "exponential")
 # The largest bump's half-axes, as a share of the prior's ranges.
-USUAL_BUMP = 0.5
+USUAL_BUMP = 0.3
 # The paper's eq. 15: four similar bumps, and a small round one.
 SIZES, ROUND_SIZE = (1, 0.5**0.5, 0.5, 0.125**0.5), 0.02**0.5
 
@@ -71,7 +71,7 @@ class BumpKernel:
         minor, azimuth = search.bump_minor_range or major * ranges[1] / ranges[0], main.azimuth if main else 0
         sizes = [*((major * each, minor * each) for each in SIZES), (major * ROUND_SIZE, major * ROUND_SIZE)]
         self._axes = [ellipse_axes(azimuth, *each) for each in sizes]
-        self._powers = {"Gaussian": [1], "exponential": [0.5]}.get(search.bump_shape, [1, 0.5])
+        self._powers = {"Gaussian": [1.0], "exponential": [0.5]}.get(search.bump_shape, [1, 0.5])
 
     def __call__(self, number: int, random: np.random.Generator) -> list[np.ndarray]:
         offsets = (self._centres - self._centres[random.choice(self._active)]) @ self._axes[number % len(self._axes)]
@@ -101,7 +101,7 @@ def _run_chain(
         if misfit <= tolerance:
             break
         # Eq. 12, but never above the first step.
-        size = (search.step_size or 1) * math.exp(-cooling * max(0, 1 - misfit / first))
+        size = (search.step_size or USUAL_STEP_SIZE) * math.exp(-cooling * max(0, 1 - misfit / first))
         proposals = [parameters + size * np.append(change, others) for change in kernel(number, random)]
         outcomes = [problem.simulate(each) for each in proposals]
         misfits = [problem.rmse(each) for each in outcomes]

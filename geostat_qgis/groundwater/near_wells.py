@@ -100,7 +100,7 @@ def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarr
 
 
 def _lattice_logs(sides: np.ndarray) -> np.ndarray:
-    """The logarithm of the equivalent distance for offsets of 0 to 3 rows and columns, from the lattice's Green function."""
+    """ln of the equivalent distance for offsets of 0 to 3 rows and columns, from the lattice's Green function."""
     waves = (np.arange(2000) + 0.5) * math.pi / 2000
     ratio, (rows, columns) = sides[0] / sides[1], np.indices((4, 4))[..., None]
     fall = 2 * np.arcsinh(ratio * np.sin(waves / 2))

@@ -13,7 +13,7 @@ from scipy.sparse import csr_matrix
 
 from .aquifer import Readings, Wells, distinct_rows
 from .mesh import Mesh
-from .shifts import Shifts, elapsed, elapsed_span, step_response
+from .shifts import Shifts, elapsed_span, schedule_response
 from .steps import Steps
 
 # For any one mode. Those of a reading err both ways, which leaves about a tenth of this.
@@ -75,8 +75,9 @@ class ShiftedResponse:
 
     def __init__(self, layout: Layout, steps: Steps | None) -> None:
         self._layout, self._steps, times, wells = layout, steps, layout.readings.times, layout.wells
-        shortest, longest = elapsed_span(times, np.append(wells.starts, wells.ends))
-        self._fit = Shifts(*((steps.lengths.min(), steps.edges[-1]) if steps else (shortest, longest)), TOLERANCE)
+        changes = np.append(wells.starts, wells.ends)
+        shortest, longest = (steps.lengths.min(), steps.edges[-1]) if steps else elapsed_span(times, changes)
+        self._fit = Shifts(shortest, longest, TOLERANCE)
         self.shifts = np.append(self._fit.shifts, [0] * layout.at_rest)
         self.links = [Link(*each) for each in self._links()]
 
@@ -114,11 +115,7 @@ class ShiftedResponse:
         if self._steps:
             answers = self._steps.answers(decay, self._steps.rates(periods).sum(axis=1), times)
         else:
-            answers = np.zeros((len(times), len(decay)))
-            for rate, start, end in zip(periods.rates, periods.starts, periods.ends):
-                answers += rate * (
-                    step_response(decay, elapsed(times, start)) - step_response(decay, elapsed(times, end))
-                )
+            answers = schedule_response(decay, periods, times)
         return self._fit.weights(answers)[numbers]
 
 

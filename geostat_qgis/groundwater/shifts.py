@@ -7,9 +7,12 @@ fitted by a few terms w / (λ + shift), so the same weights on a few steady-like
 from __future__ import annotations
 
 import math
+from typing import Callable
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
+
+from .aquifer import Wells
 
 # Times since a change of rate that are below this share of the longest are too short to resolve.
 SHORTEST = 1e-9
@@ -65,3 +68,18 @@ def accumulated_response(decay: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Its integral over time."""
     product = np.outer(times, decay)
     return np.where(product < 1e-4, product**2 * (1 / 2 - product / 6), product + np.expm1(-product)) / decay**2
+
+
+def schedule_response(
+    decay: np.ndarray,
+    periods: Wells,
+    times: np.ndarray,
+    response: Callable[[np.ndarray, np.ndarray], np.ndarray] = step_response,
+) -> np.ndarray:
+    """A period is a lasting rate from its start, and the opposite from its end."""
+    found = np.zeros((len(times), len(decay)))
+    for rate, start, end in zip(periods.rates, periods.starts, periods.ends):
+        for sign, since in ((1, start), (-1, end)):
+            passed = elapsed(times, since)
+            found[passed > 0] += sign * rate * response(decay, passed[passed > 0])
+    return found

@@ -22,7 +22,8 @@ class Steps:
         if (self.lengths <= 0).any():
             wrong = int(np.argmax(self.lengths <= 0))
             raise InputError(
-                f"A step ends at {self.edges[wrong + 1]:g}, after one at {self.edges[wrong]:g}. Give ascending times above 0."
+                f"A step ends at {self.edges[wrong + 1]:g}, after one at {self.edges[wrong]:g}. Give ascending times "
+                "above 0."
             )
         # Equal steps share a factorisation, though the subtraction leaves them a little different.
         for number in np.flatnonzero(np.abs(np.diff(self.lengths)) < 1e-9 * self.lengths[1:]):

@@ -47,9 +47,8 @@ class UniformFit:
         draws = (np.random.default_rng([seed, number]).standard_normal(len(axes)) for number in range(count))
         numbers = (self.numbers + axes @ (np.sqrt(np.maximum(variances, 0)) * each) for each in draws)
         members = [Member(_expanded(each, cell_count), self.simulated, self.history) for each in numbers]
-        return Ensemble(
-            members, *(_expanded(each, cell_count) for each in (self.numbers, np.sqrt(covariance.diagonal())))
-        )
+        stddev = np.sqrt(covariance.diagonal())
+        return Ensemble(members, _expanded(self.numbers, cell_count), _expanded(stddev, cell_count))
 
 
 def fit_uniform(
@@ -60,7 +59,9 @@ def fit_uniform(
 
     guess = _first_guess(model, observed, times, storage, part(progress, 0, 0.5))
     doubts = np.array([DOUBT, DOUBT * storage, *[losses * SKIN_DOUBT * unit_loss(model, guess[0])] * len(model.lossy)])
-    unit, history, last = ACCURACY * (float(np.ptp(observed)) or 1), [], {}
+    unit = ACCURACY * (float(np.ptp(observed)) or 1)
+    history: list[float] = []
+    last: dict[bytes, np.ndarray] = {}
 
     def simulated(steps: np.ndarray) -> np.ndarray:
         progress(1 - 0.5 * 0.8 ** len(history))

@@ -5,6 +5,8 @@ from .directsampling import DirectSamplingAlgorithm
 from .edgemaps import EdgeMapsAlgorithm
 from .gaussiansimulation import GaussianSimulationAlgorithm
 from .gcmc import GcmcAlgorithm
+from .groundwaterflow import GroundwaterFlowAlgorithm
+from .historymatching import HistoryMatchingAlgorithm
 from .importlas import ImportLasAlgorithm
 from .indicatorkriging import IndicatorKrigingAlgorithm
 from .indicatorsimulation import IndicatorSimulationAlgorithm
@@ -24,6 +26,8 @@ ALGORITHMS = (
     EdgeMapsAlgorithm,
     GaussianSimulationAlgorithm,
     GcmcAlgorithm,
+    GroundwaterFlowAlgorithm,
+    HistoryMatchingAlgorithm,
     ImportLasAlgorithm,
     IndicatorKrigingAlgorithm,
     IndicatorSimulationAlgorithm,

@@ -14,7 +14,7 @@ from ..run import Run
 from .base import GeostatAlgorithm
 
 BUNDLED = Path(__file__).parent.parent
-TABLE_CRS = {"meuse": "EPSG:28992", "jura": "EPSG:32632", "magnetic": "EPSG:32633"}
+TABLE_CRS = {"meuse": "EPSG:28992", "jura": "EPSG:32632", "magnetic": "EPSG:32633", "aquifer": "EPSG:32632"}
 
 
 class SampleDataAlgorithm(GeostatAlgorithm):
@@ -28,7 +28,7 @@ class SampleDataAlgorithm(GeostatAlgorithm):
         "and run 'Kriging' on its field <i>zinc</i> with the log transform.",
         "<b>jura.gpkg</b> is for 'Cokriging', 'Indicator kriging' and the simulations of classes, <b>section.csv</b> "
         "for a vertical section, <b>channels.png</b> and <b>stone.png</b> for 'Direct sampling', the folder "
-        "<b>wells</b> for the well tools, and the files named <b>magnetic</b> for the magnetic tools.",
+        "<b>wells</b> for the well tools, and the files named <b>magnetic</b> and <b>aquifer</b> for those tools.",
         "README.txt in the folder describes and credits each file. Files of the same names are replaced.",
     )
 

@@ -84,6 +84,15 @@ class MapArea:
             wanted &= self.mask.covers(self.grid, window)
         return wanted
 
+    def wanted_cells(self, progress: Progress) -> np.ndarray:
+        """Of the whole grid, which must have some."""
+        wanted = np.empty((self.grid.rows, self.grid.columns), bool)
+        for window in self.grid.windows(WINDOW):
+            progress(window.row / self.grid.rows)
+            wanted[window.slices] = self.wanted(window)
+        self.require_cells(int(wanted.any()))
+        return wanted
+
     def to_plane(self, points: np.ndarray) -> np.ndarray:
         return self.frame.convert(points, self.frame.output, self.frame.planar)
 
@@ -197,8 +206,11 @@ def write_windows(
 
 
 def write_whole(run: Run, area: MapArea, output: MapOutput, cells: np.ndarray, progress: Progress) -> np.ndarray:
-    """One band that is already in memory. Gives its preview."""
-    return write_windows(run, area, [output], lambda window, *_: [cells[window.slices][None]], progress).maps[0][0]
+    """A band, or bands, that are already in memory. Gives the preview of the one that is shown."""
+    bands = cells.reshape(-1, *cells.shape[-2:])
+    return write_windows(run, area, [output], lambda window, *_: [bands[(slice(None), *window.slices)]], progress).maps[
+        0
+    ][0]
 
 
 def open_output(

@@ -41,6 +41,7 @@ from .text_tables import (
     no_key,
     tidy_table,
 )
+from .times import Times, to_times
 
 NOWHERE = (math.nan, math.nan)
 
@@ -78,6 +79,7 @@ class PointLayer(Positions):
 
     columns: dict[str, np.ndarray]
     labels: dict[str, Labels]
+    times: dict[str, Times]
     source: QgsProcessingFeatureSource
 
     def features(self) -> Iterator[QgsFeature]:
@@ -101,14 +103,20 @@ def all_features(source: QgsProcessingFeatureSource, request: QgsFeatureRequest)
 
 
 def read_point_layer(
-    run: Run, name: str, fields: Sequence[str], progress: Progress, *, labels: Sequence[str] = ()
+    run: Run,
+    name: str,
+    fields: Sequence[str],
+    progress: Progress,
+    *,
+    labels: Sequence[str] = (),
+    times: Sequence[str] = (),
 ) -> PointLayer:
-    """The points of a parameter, with these fields as numbers and those as labels."""
+    """The points of a parameter, with some fields as numbers, some as labels and some as times."""
     table = _open(run, name, (), progress)
     with concerning(f"Layer '{table.title}'"):
         if not table.has_geometry and not table.coordinates[0]:
             raise no_coordinates(f"its fields are {', '.join(table.source.fields().names())}")
-    return table.read(run, fields, labels, progress, lenient=False)
+    return table.read(run, fields, labels, progress, times=times)
 
 
 def read_keyed_table(run: Run, name: str, keys: Sequence[str], progress: Progress) -> PointLayer:
@@ -152,10 +160,17 @@ class _Table:
         return (), NO_CRS
 
     def read(
-        self, run: Run, fields: Sequence[str], labels: Sequence[str], progress: Progress, *, lenient: bool
+        self,
+        run: Run,
+        fields: Sequence[str],
+        labels: Sequence[str],
+        progress: Progress,
+        *,
+        times: Sequence[str] = (),
+        lenient: bool = False,
     ) -> PointLayer:
         (axes, crs), converting = self.coordinates, part(progress, 0.9, 1)
-        wanted = list(dict.fromkeys([*axes, *fields, *labels]))
+        wanted = list(dict.fromkeys([*axes, *fields, *labels, *times]))
         with concerning(f"Layer '{self.title}'"):
             indices, reading = [_field_index(self.source, field) for field in wanted], part(progress, 0, 0.9)
             if self.has_geometry:
@@ -174,6 +189,12 @@ class _Table:
                 columns[field], remark = np.array([to_label(cell) or None for cell in cells[field]], object), ""
             if remark:
                 run.warn(f"{subject}: {remark}")
+        moments = {}
+        for field in times:
+            with concerning(f"Layer '{self.title}', field '{field}'"):
+                moments[field], remark = to_times(cells[field], ids, self.spelling, converting)
+            if remark:
+                run.warn(f"Layer '{self.title}', field '{field}': {remark}")
         if axes:
             run.inform(f"Layer '{self.title}': the coordinates are the columns '{axes[0]}' and '{axes[1]}'.")
         points = np.column_stack([columns[axis] for axis in axes]) if axes else positions
@@ -184,7 +205,7 @@ class _Table:
         ):
             run.warn(f"Layer '{self.title}': {doubt}")
         asked = {field: columns[field] for field in fields}
-        return PointLayer(self.title, crs, points, ids, asked, named, self.source)
+        return PointLayer(self.title, crs, points, ids, asked, named, moments, self.source)
 
 
 def _open(run: Run, name: str, keys: Sequence[str], progress: Progress) -> _Table:

@@ -69,7 +69,7 @@ def integer(
     return definition
 
 
-def choice(name: str, label: str, help_text: str, options: Sequence[str], *, default: int = 0) -> Definition:
+def choice(name: str, label: str, help_text: str, options: Sequence[str], *, default: int | None = 0) -> Definition:
     """An index enum."""
     labels = [translate(option[0].upper() + option[1:]) for option in options]
     return described(

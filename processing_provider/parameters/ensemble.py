@@ -13,7 +13,7 @@ import numpy as np
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.simulation.ensemble import MOST_REALIZATIONS, Simulation, realizations
 from ...geostat_qgis.simulation.lattice import Lattice, require_cell_count
-from ..layers.maps import TILE, WINDOW, MapArea, MapOutput, open_output, require_stack_size
+from ..layers.maps import TILE, MapArea, MapOutput, open_output, require_stack_size
 from ..run import Run
 from . import declare
 
@@ -33,17 +33,19 @@ def declare_ensemble(default: int = DEFAULT_REALIZATIONS) -> list[Any]:
             high=MOST_REALIZATIONS,
             default=default,
         ),
-        *declare.advanced(
-            declare.integer(
-                "SEED",
-                "Random seed",
-                "The same seed gives the same maps. Unset: one is drawn, and shown in the log and the results.",
-                low=0,
-                high=LARGEST_SEED,
-            )
-        ),
+        *declare.advanced(declare_seed()),
         declare.result("SEED", "Random seed"),
     ]
+
+
+def declare_seed() -> declare.Definition:
+    help_text = "The same seed gives the same maps. Unset: one is drawn, and shown in the log and the results."
+    return declare.integer("SEED", "Random seed", help_text, low=0, high=LARGEST_SEED)
+
+
+def read_seed(run: Run) -> int:
+    seed = run.arguments.integer("SEED")
+    return secrets.randbelow(LARGEST_SEED + 1) if seed is None else seed
 
 
 def declare_realizations() -> declare.Definition:
@@ -63,18 +65,11 @@ class Ensemble:
 
     @classmethod
     def read(cls, run: Run, area: MapArea, progress: Progress, *, layers: int = 1) -> Ensemble:
-        grid, seed = area.grid, run.arguments.integer("SEED")
-        count = run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
+        grid, count = area.grid, run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
         require_cell_count(grid.rows, grid.columns)
         if "OUTPUT" in run.destinations:
             require_stack_size(grid, count * layers)
-        wanted = np.empty((grid.rows, grid.columns), bool)
-        for window in grid.windows(WINDOW):
-            progress(window.row / grid.rows)
-            wanted[window.slices] = area.wanted(window)
-        area.require_cells(int(wanted.any()))
-        seed = secrets.randbelow(LARGEST_SEED + 1) if seed is None else seed
-        ensemble = cls(run, area, wanted, count, seed, layers)
+        ensemble = cls(run, area, area.wanted_cells(progress), count, read_seed(run), layers)
         run.inform_of(ensemble.facts)
         _warn_of_uneven_cells(run, area)
         return ensemble
@@ -93,22 +88,8 @@ class Ensemble:
         frame = self.area.frame
         positions = self.area.grid.locate(frame.convert(points, frame.planar, frame.output))
         lattice = Lattice.of(self.wanted, self.area.cell_edges, positions, values)
-        self.account_for(subject, lattice, len(values))
+        account_for_samples(self.run, subject, lattice, len(values))
         return lattice
-
-    def account_for(self, subject: str, lattice: Lattice, samples: int) -> None:
-        """Say what became of so many samples."""
-        run = self.run
-        if lattice.overruled:
-            run.warn(
-                f"{subject}: {lattice.overruled:,} point(s) share a cell with a different value nearer its centre, "
-                "which wins. Smaller cells would honour more of them."
-            )
-        if lattice.outside:
-            remote = f" {lattice.remote:,} of them are too far off to steer it." if lattice.remote else ""
-            run.warn(f"{subject}: {lattice.outside:,} point(s) lie outside the map.{remote}")
-        if samples and lattice.outside == samples:
-            run.doubt(["No point lies inside the map. Check the extent, the mask and the CRS."])
 
     def simulate(
         self,
@@ -129,6 +110,20 @@ class Ensemble:
                     self.run.check_cancel()
                     if write:
                         write(window, bands[layer][window.slices][None], number * len(bands) + layer)
+
+
+def account_for_samples(run: Run, subject: str, lattice: Lattice, samples: int) -> None:
+    """Say what became of so many samples."""
+    if lattice.overruled:
+        run.warn(
+            f"{subject}: {lattice.overruled:,} point(s) share a cell with a different value nearer its centre, "
+            "which wins. Smaller cells would honour more of them."
+        )
+    if lattice.outside:
+        remote = f" {lattice.remote:,} of them are too far off to steer it." if lattice.remote else ""
+        run.warn(f"{subject}: {lattice.outside:,} point(s) lie outside the map.{remote}")
+    if samples and lattice.outside == samples:
+        run.doubt(["No point lies inside the map. Check the extent, the mask and the CRS."])
 
 
 def _warn_of_uneven_cells(run: Run, area: MapArea) -> None:

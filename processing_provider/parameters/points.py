@@ -35,6 +35,11 @@ class Observations:
         return self.layer.columns[self.field]
 
     @property
+    def rows(self) -> np.ndarray:
+        """Those that have both a position and a value."""
+        return np.flatnonzero(~np.isnan(self.values) & ~np.isnan(self.layer.points[:, 0]))
+
+    @property
     def subject(self) -> str:
         return f"Layer '{self.layer.name}', field '{self.field}'"
 
@@ -63,11 +68,17 @@ def has_points(run: Run) -> bool:
 
 
 def read_observations(
-    run: Run, progress: Progress, *, more_fields: Sequence[str] = (), labels: Sequence[str] = ()
+    run: Run,
+    progress: Progress,
+    *,
+    more_fields: Sequence[str] = (),
+    labels: Sequence[str] = (),
+    times: Sequence[str] = (),
 ) -> Observations:
-    """The layer then holds `more_fields` and `labels` too."""
+    """The layer then holds `more_fields`, `labels` and `times` too."""
     field = run.arguments.text("FIELD")
-    return observations_of(run, read_point_layer(run, "INPUT", [field, *more_fields], progress, labels=labels), field)
+    layer = read_point_layer(run, "INPUT", [field, *more_fields], progress, labels=labels, times=times)
+    return observations_of(run, layer, field)
 
 
 def observations_of(run: Run, layer: PointLayer, field: str) -> Observations:

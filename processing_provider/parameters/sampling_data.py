@@ -15,7 +15,7 @@ from ..layers.class_rasters import match_raster_classes, read_legend
 from ..layers.maps import MapArea
 from ..run import Run
 from .class_points import require_matched
-from .ensemble import Ensemble
+from .ensemble import Ensemble, account_for_samples
 from .points import Observations, has_points, read_classes, read_observations
 from .training import Training, layer_bands
 
@@ -72,7 +72,7 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
     else:
         volume = Volume(Lattice.of(ensemble.wanted, area.cell_edges, positions[:, 1:], values))
     if points:
-        ensemble.account_for(points.observations.subject, volume.lattice, len(values))
+        account_for_samples(ensemble.run, points.observations.subject, volume.lattice, len(values))
     if "KNOWN" not in run.rasters:
         return volume
     known = _read_known(run, area, training, layers, progress)
