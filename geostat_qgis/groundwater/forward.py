@@ -47,6 +47,11 @@ class FlowModel:
         fields = self._layout.sampling.shape[0] + self._layout.intakes.shape[1]
         return max(len(self.losses) * self.size, len(self._shifted.shifts) * fields * len(self.mesh.cells))
 
+    @property
+    def still_readings(self) -> np.ndarray | None:
+        """Those without any pumping, unless they depend on the parameters."""
+        return None if self._layout.at_rest or self._layout.is_disturbed else self.sign * self._layout.start
+
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
         ln_k, factor = parameters[: self.cell_count], math.exp(parameters[self.cell_count])
         heads = self._response.changes(self.mesh.conductances(ln_k), factor) + self._layout.start

@@ -22,15 +22,15 @@ from .noise import Noise, curves_of, scatter_of
 from .prior import Field, Prior
 from .problem import Ensemble, Problem, root_mean_square
 from .steps import Steps
-from .uniform import UniformFit, fit_uniform, unit_loss
+from .uniform import UniformFit, first_guess, fit_uniform, unit_loss
 
 MOST_CELLS = 250_000
 # With so many known values of K, the variogram is fitted to them. Else its range is this share of the grid's side.
 ENOUGH_KNOWN, USUAL_RANGE = 30, 1 / 3
 # The prior deviations about the uniform fit: of the mean of ln K in sills, of ln of the storage, and of a skin.
 MEAN_DOUBT, STORAGE_DOUBT, SKIN_DOUBT = 1.0, 1.0, 5.0
-# The padding serves for a diffusivity this many times the uniform aquifer's.
-DIFFUSIVITY_MARGIN = 4
+# The padding serves for a diffusivity this many times the first guess.
+DIFFUSIVITY_MARGIN = 10
 
 
 @dataclass(frozen=True)
@@ -96,11 +96,16 @@ def match_records(records: Records, beliefs: Beliefs, effort: Effort, progress: 
     build = partial(
         FlowModel, aquifer, records.wells, records.readings, drawdown=records.are_drawdowns, steps=records.steps
     )
-    model, share = build(), 0.95 if effort.method == UNIFORM else 0.05
+    model, share = build(), 0.95 if effort.method == UNIFORM else 0.1
+    guess = first_guess(model, observed, times, beliefs.fit_storage, part(progress, 0, share / 2))
+    if aquifer.unbounded:
+        ln_k = max(guess[0], math.log(beliefs.conductivity) if beliefs.conductivity else -math.inf)
+        model = build(
+            diffusivity=DIFFUSIVITY_MARGIN * math.exp(ln_k - guess[1]) / aquifer.specific_storage[aquifer.active].min()
+        )
     effort.require_room(len(observed), aquifer.active.size, model.held_values)
-    uniform = fit_uniform(
-        model, observed, times, part(progress, 0, share), storage=beliefs.fit_storage, losses=beliefs.fit_losses
-    )
+    fitting = part(progress, share / 2, share)
+    uniform = fit_uniform(model, observed, guess, fitting, storage=beliefs.fit_storage, losses=beliefs.fit_losses)
     curves = curves_of(records.readings.series, times)
     noise = Noise(beliefs.noise or scatter_of(observed, uniform.simulated, curves), 0, curves)
     unexplained = math.sqrt(max(0, root_mean_square(observed - uniform.simulated) ** 2 - noise.scatter**2))
@@ -110,11 +115,6 @@ def match_records(records: Records, beliefs: Beliefs, effort: Effort, progress: 
 
     variogram, free_sill = _variogram(beliefs, part(progress, share, share))
     prior = _prior(model, uniform, variogram, beliefs)
-    if aquifer.unbounded:
-        ln_diffusivity = max(uniform.numbers[0], prior.field.mean.mean()) - uniform.numbers[1]
-        model = build(
-            diffusivity=DIFFUSIVITY_MARGIN * math.exp(ln_diffusivity) / aquifer.specific_storage[aquifer.active].min()
-        )
     free_drift = beliefs.noise is None and effort.needs_sensitivities
     problem = Problem(model, observed, replace(noise, drift=free_drift * unexplained / 2), prior)
     problem, ensemble = invert(problem, effort, part(progress, share, 1), free_sill=free_sill, free_drift=free_drift)

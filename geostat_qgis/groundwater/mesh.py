@@ -13,7 +13,7 @@ from ..errors import InputError
 from .aquifer import Aquifer
 
 # Each padding cell is this much longer than the last.
-GROWTH = 1.3
+GROWTH = 1.4
 # The padding reaches this many times √(diffusivity × time), but at most so many times the grid's side.
 REACH, MOST_PADDING = 4, 1000
 # Beyond this many cells on the shorter side, a sparse factorisation beats a banded one.

@@ -48,7 +48,7 @@ class Field:
         ]
         rows, columns = (np.rint(fft.fftfreq(side) * side).astype(int) for side in self._torus)
         table = variogram.sill * embedding.covariances(rows)[:, columns] + mean_variance
-        self._spectrum, self.mean = fft.rfft2(table).real, np.full(len(self._cells), mean)
+        self._spectrum, self.mean = fft.rfft2(table).real, np.full(len(self._cells), mean, float)
         if len(lattice.known):
             places = np.array(np.unravel_index(lattice.known, lattice.shape))
             among = table[tuple(places[:, :, None] - places[:, None])] + 1e-9 * variogram.sill * np.eye(places.shape[1])

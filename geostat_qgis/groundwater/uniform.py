@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..progress import Progress, part
+from ..progress import Progress
 from .forward import FlowModel
 from .noise import Noise
 from .problem import Ensemble, Member, root_mean_square
@@ -52,19 +52,18 @@ class UniformFit:
 
 
 def fit_uniform(
-    model: FlowModel, observed: np.ndarray, times: np.ndarray, progress: Progress, *, storage: bool, losses: bool
+    model: FlowModel, observed: np.ndarray, guess: np.ndarray, progress: Progress, *, storage: bool, losses: bool
 ) -> UniformFit:
     """`storage` and `losses` say whether those are fitted too."""
     from scipy.optimize import least_squares
 
-    guess = _first_guess(model, observed, times, storage, part(progress, 0, 0.5))
     doubts = np.array([DOUBT, DOUBT * storage, *[losses * SKIN_DOUBT * unit_loss(model, guess[0])] * len(model.lossy)])
     unit = ACCURACY * (float(np.ptp(observed)) or 1)
     history: list[float] = []
     last: dict[bytes, np.ndarray] = {}
 
     def simulated(steps: np.ndarray) -> np.ndarray:
-        progress(1 - 0.5 * 0.8 ** len(history))
+        progress(1 - 0.7 ** len(history))
         if steps.tobytes() not in last:
             last[steps.tobytes()] = _simulate(model, guess + doubts * steps)
         return last[steps.tobytes()]
@@ -105,7 +104,7 @@ def _simulate(model: FlowModel, numbers: np.ndarray) -> np.ndarray:
     return np.full(len(model.losses), np.inf)
 
 
-def _first_guess(
+def first_guess(
     model: FlowModel, observed: np.ndarray, times: np.ndarray, storage: bool, progress: Progress
 ) -> np.ndarray:
     """Whatever the units: the best of all diffusivities that could show on this grid in these times.
@@ -124,7 +123,12 @@ def _first_guess(
         numbers[0] = ln_diffusivity + np.log(aquifer.specific_storage[aquifer.active]).mean()
         heads = _simulate(model, numbers)[used]
         if storage and np.isfinite(heads).all():
-            pumped = 2 * (heads - _simulate(model, numbers + math.log(2) * both)[used])
+            still = model.still_readings
+            pumped = (
+                heads - still[used]
+                if still is not None
+                else 2 * (heads - _simulate(model, numbers + math.log(2) * both)[used])
+            )
             share = pumped @ (observed[used] - heads + pumped) / (pumped @ pumped) if pumped.any() else 1
             share = float(np.clip(share, 1e-9, 1e9))
             numbers, heads = numbers - math.log(share) * both, heads + (share - 1) * pumped

@@ -148,6 +148,8 @@ def test_progress_rises_to_the_end(draw, out, everything):
         "edgemaps",
         "reducetopole",
         "upwardcontinuation",
+        "groundwaterflow",
+        "historymatching",
     ]
 )
 def sample_run(request, samples, tmp_path, out):
@@ -175,6 +177,16 @@ def sample_run(request, samples, tmp_path, out):
         },
         "reducetopole": {**anomaly, "INCLINATION": 55, "DECLINATION": 12},
         "upwardcontinuation": {**anomaly, "HEIGHT": 200},
+        "groundwaterflow": {
+            "CONDUCTIVITY": samples / "aquifer_conductivity.tif",
+            "FIXED_HEAD": samples / "aquifer_river.tif",
+            **{"WELLS": samples / "aquifer_supply.gpkg", "RATE_FIELD": "rate", "TIMES": "1, 2", **maps},
+        },
+        "historymatching": {
+            **{"INPUT": samples / "aquifer_readings.gpkg", "FIELD": "drawdown", "TIME_FIELD": "time", "OBSERVED": 1},
+            **{"WELLS": samples / "aquifer_tests.gpkg", "RATE_FIELD": "rate", "END_FIELD": "end", "TEST_FIELD": "test"},
+            **{"REALIZATIONS": 2, "PIXEL_SIZE": 60, "OUTPUT": out / "map.tif"},
+        },
     }[request.param]
     if request.param == "layerkriging":
         parameters |= {"INPUT": run("importlas", **wells, OUTPUT=tmp_path / "logs.gpkg")["OUTPUT"], "LAYERS": 12}

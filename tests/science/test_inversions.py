@@ -1,0 +1,165 @@
+"""The inversions against a known posterior, a dense prior, and known aquifers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+from scipy.special import exp1
+
+from geostat_qgis import FitOptions, InputError, Structure, Variogram, match_history, parallel
+from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
+from geostat_qgis.groundwater.diagnostics import doubts_about_match
+from geostat_qgis.groundwater.matching import Beliefs, Records, match_records
+from geostat_qgis.groundwater.methods import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM, Effort
+from geostat_qgis.groundwater.metropolis import Search
+from geostat_qgis.groundwater.prior import Field
+from geostat_qgis.progress import silent
+from geostat_qgis.simulation.lattice import Lattice
+from tools.twin import CONDUCTIVITY, NOISE, Twin
+
+SHAPE, VARIOGRAM = (5, 6), Variogram(0.1, [Structure("spherical", 0.7, 4)])
+NOWHERE = np.empty((0, 2)), np.empty(0)
+
+
+def dense_covariance(centres):
+    lags = np.minimum(cdist(centres, centres) / 4, 1)
+    return 0.7 * (1 - 1.5 * lags + 0.5 * lags**3) + 0.1 * np.eye(len(centres))
+
+
+def match(twin, method, count=None, iterations=None, beliefs=None, **search):
+    beliefs = beliefs or Beliefs(twin.lattice, twin.variogram, CONDUCTIVITY, NOISE)
+    effort = Effort(method, 1, count, iterations, Search(**search))
+    found = match_records(twin.records, beliefs, effort, silent)
+    return found, " ".join(doubts_about_match(twin.records, beliefs, effort, found))
+
+
+@pytest.fixture(scope="module")
+def twin():
+    return Twin.draw(7, (1000, 400))
+
+
+def test_the_prior_equals_dense_kriging():
+    """One known value lies beyond the grid."""
+    places, values = np.array([[1.5, 2.5], [3.5, 4.5], [-0.5, 0.5]]), np.array([3.0, 1.0, 2.5])
+    field = Field(Lattice.of(np.ones(SHAPE, bool), np.eye(2), places, values), VARIOGRAM, 2, 0.5)
+    whole = dense_covariance(np.vstack([np.indices(SHAPE).reshape(2, -1).T + 0.5, places[2]])) + 0.5
+    weights = np.linalg.solve(whole[np.ix_([8, 22, 30], [8, 22, 30])], whole[[8, 22, 30], :30])
+    expected = whole[:30, :30] - weights.T @ whole[[8, 22, 30], :30]
+    np.testing.assert_allclose(field.mean, 2 + (values - 2) @ weights, atol=1e-6)
+    np.testing.assert_allclose(field.times(np.eye(30)), expected, atol=1e-6)
+    random = np.random.default_rng(0)
+    np.testing.assert_allclose(np.cov([field.draw(random) for _ in range(3000)], rowvar=False), expected, atol=0.08)
+
+
+@pytest.mark.parametrize(("method", "count", "iterations"), [("mcmc", 4, 1000), ("gauss-newton", 1500, None)])
+def test_a_linear_model_gives_its_known_posterior(method, count, iterations):
+    random, prior = np.random.default_rng(0), dense_covariance(np.indices(SHAPE).reshape(2, -1).T)
+    matrix, observed = random.normal(size=(8, 30)), random.normal(0, 3, 8)
+    posterior = np.linalg.inv(np.linalg.inv(prior) + matrix.T @ matrix / 0.25)
+    found = match_history(
+        lambda cells: matrix @ cells.ravel(),
+        observed,
+        sensitivities=lambda _: matrix,
+        **{"noise": 0.5, "shape": SHAPE, "cell_size": 1, "mean": 1, "variogram": VARIOGRAM},
+        **{"method": method, "realizations": count, "iterations": iterations},
+    )
+    np.testing.assert_allclose(
+        found.mean.ravel(), 1 + posterior @ matrix.T @ (observed - matrix.sum(axis=1)) / 0.25, atol=0.07
+    )
+    np.testing.assert_allclose(found.stddev.ravel(), np.sqrt(posterior.diagonal()), rtol=0.07)
+    assert not found.r_hat > 1.01
+
+
+def test_mcmc_samples_a_skewed_posterior_exactly():
+    """With no sensitivities given."""
+    axis = np.linspace(-6, 4, 2001)
+    density = np.exp(-(axis**2) / 2 - (np.exp(axis) - 2) ** 2 / 2)
+    mean = np.average(axis, weights=density)
+    settings = {"noise": 1, "shape": (1, 1), "cell_size": 1, "mean": 0, "variogram": Variogram(1)}
+    found = match_history(np.exp, [2], method="mcmc", iterations=6000, **settings)
+    assert found.mean.item() == pytest.approx(mean, abs=0.06)
+    assert found.stddev.item() == pytest.approx(np.sqrt(np.average((axis - mean) ** 2, weights=density)), rel=0.12)
+    with pytest.raises(InputError, match="gives 1 readings"):
+        match_history(np.exp, [2, 3], **settings)
+
+
+def test_the_default_fits_the_papers_experiment_honestly(twin):
+    found, doubts = match(twin, GAUSS_NEWTON)
+    correlation, coverage = twin.score(found.ensemble.mean[:-1], found.ensemble.stddev[:-1])
+    assert (correlation > 0.6, 0.8 < coverage < 0.97, doubts) == (True, True, "")
+    assert found.ensemble.rmse == pytest.approx(NOISE, rel=0.15)
+
+
+def test_the_noise_the_sill_and_the_mean_come_from_the_data(twin):
+    found = match(
+        twin, GAUSS_NEWTON, 4, beliefs=Beliefs(twin.lattice, FitOptions(range=1000, minor_range=400, azimuth=90))
+    )[0]
+    assert np.hypot(found.noise.scatter, found.noise.drift) == pytest.approx(NOISE, rel=0.25)
+    assert 0.5 < found.prior.variogram.sill < 2
+    assert np.log(found.conductivity) == pytest.approx(twin.truth.mean(), abs=0.3)
+
+
+@pytest.mark.parametrize("method", [GAUSS_NEWTON, BUMPS, FIELDS, MCMC])
+def test_every_method_honours_known_values_whatever_the_workers(twin, method, monkeypatch):
+    places, cells = np.array([[2.5, 5.5], [12.5, 9.5]]), [45, 249]
+    lattice = Lattice.of(twin.lattice.wanted, twin.lattice.edges, places, twin.truth[cells])
+    beliefs = Beliefs(lattice, twin.variogram, None, NOISE)
+    members = match(twin, method, 3, 40, beliefs)[0].ensemble.members
+    for member in members:
+        np.testing.assert_allclose(member.parameters[cells], twin.truth[cells], atol=1e-6)
+    monkeypatch.setattr(parallel, "MOST_WORKERS", 1)
+    np.testing.assert_array_equal(
+        match(twin, method, 2, 40, beliefs)[0].ensemble.members[1].parameters, members[1].parameters
+    )
+
+
+@pytest.mark.parametrize("method", [BUMPS, FIELDS])
+def test_the_searches_cool_and_stop_as_told(twin, method):
+    (usual, doubts), frozen = match(twin, method, 1, 400), match(twin, method, 1, 400, cooling=10)[0]
+    first = usual.ensemble.members[0].history[0]
+    assert usual.ensemble.rmse < 0.3 * first < frozen.ensemble.rmse
+    assert "optimiser" in doubts
+    history = match(twin, method, 1, 400, tolerance=first / 2, temperature=0)[0].ensemble.members[0].history
+    assert history[-1] <= first / 2 < history[-2]
+    assert (np.diff(history) <= 0).all()
+
+
+def test_short_chains_and_a_wrong_model_are_doubted(twin):
+    assert "have not converged" in match(twin, MCMC, 2, 100)[1]
+    assert "cannot be fitted within their noise of 0.1" in match(twin, UNIFORM)[1]
+
+
+@pytest.mark.parametrize(("length", "time"), [(1, 1), (3.28, 86_400)])
+def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time):
+    """Theis's drawdowns with a skin of 4, for T = 150 and S = 0.002 in metres and days."""
+    ones, times, distances = np.ones((16, 16)), np.geomspace(0.01, 2, 12), np.array([0.1, 25, 60])
+    aquifer = Aquifer(np.full(2, 10 * length), ones > 0, length * ones, 1e-4 * ones, np.nan * ones, None, True)
+    drawdowns = 600 / (4 * np.pi * 150) * (exp1(distances[:, None] ** 2 * 0.002 / (600 * times)) + [[8], [0], [0]])
+    wells = replace(
+        Wells.lasting(),
+        places=np.array([[8, 7.3]]),
+        rates=np.array([600 * length**3 / time]),
+        radii=np.array([0.1 * length]),
+    )
+    places = np.repeat([[8, 7.3], [10.5, 7.3], [8, 13.3]], 12, axis=0)
+    records = Records(
+        aquifer, wells, Readings(places, np.tile(times * time, 3), np.zeros(36, int)), drawdowns.ravel() * length, True
+    )
+    beliefs = Beliefs(Lattice.of(ones > 0, np.eye(2), *NOWHERE), FitOptions(), fit_storage=True)
+    found = match_records(records, beliefs, Effort(UNIFORM, 1), silent)
+    assert found.conductivity * time / length == pytest.approx(150, rel=0.015)
+    assert found.specific_storage * length == pytest.approx(0.002, rel=0.06)
+    assert found.skins == pytest.approx([4], abs=0.15)
+    assert (
+        match_records(records, replace(beliefs, fit_losses=False), Effort(UNIFORM, 1), silent).ensemble.rmse
+        > 20 * found.ensemble.rmse
+    )
+
+
+def test_no_stress_and_too_many_readings_are_refused(twin):
+    still = replace(twin.records.aquifer, fixed=np.where(np.isnan(twin.records.aquifer.fixed), np.nan, 200))
+    with pytest.raises(InputError, match="Nothing stresses"):
+        match(twin._replace(records=replace(twin.records, aquifer=still)), GAUSS_NEWTON)
+    with pytest.raises(InputError, match="size limit of 5,000"):
+        match(twin._replace(records=replace(twin.records, observed=np.zeros(5001))), GAUSS_NEWTON)
