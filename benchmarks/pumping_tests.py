@@ -18,10 +18,11 @@ import numpy as np
 from tools.qgis_profile import Profile
 
 THICKNESS = 5
+# The method, and whether the pumped wells' own readings are fitted too.
 CASES = {
-    "uniform, without well losses": {"METHOD": 4, "WELL_LOSS": False},
-    "uniform": {"METHOD": 4},
-    "Gauss-Newton": {},
+    "uniform, observation wells": (4, False),
+    "uniform, all wells": (4, True),
+    "Gauss-Newton, all wells": (0, True),
 }
 
 Row = dict[str, str]
@@ -60,12 +61,16 @@ def _predict(
     readings: Sequence[Row],
     test: str,
     pumping: dict[str, object],
-    case: dict[str, object],
+    case: tuple[int, bool],
 ) -> float:
     """The RMSE in the test's observation wells. The pumped one's loss cannot be known from the other tests."""
-    fitted = write(folder / "fitted.csv", [row for row in readings if row["pumped_well"] != test])
+    method, with_pumped = case
+    kept = [
+        row for row in readings if row["pumped_well"] != test and (with_pumped or row["pumped_well"] != row["well"])
+    ]
+    fitted = write(folder / "fitted.csv", kept)
     inputs = {"INPUT": fitted, "FIELD": "drawdown_m", "TIME_FIELD": "time_s", "OBSERVED": 1, "SEED": 1}
-    found = profile.run("geostat:historymatching", **inputs, **pumping, **case, OUTPUT=folder / "k.tif")
+    found = profile.run("geostat:historymatching", **inputs, **pumping, METHOD=method, OUTPUT=folder / "k.tif")
     withheld = [row for row in readings if row["pumped_well"] == test != row["well"]]
     targets = write(folder / "targets.csv", list({row["well"]: row for row in withheld}.values()))
     profile.run(

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from .evidence import SILLS
 from .matching import Beliefs, Match, Records
 from .methods import BUMPS, FIELDS, UNIFORM, Effort
 from .problem import root_mean_square
@@ -38,6 +39,11 @@ def doubts_about_match(records: Records, beliefs: Beliefs, effort: Effort, match
         )
     elif effort.method == UNIFORM and ensemble.stddev[[0, cells]].max() > 1:
         doubts.append("The readings do not settle the conductivity and the storage to within a factor of three.")
+    if match.prior and match.prior.scale != 1 and match.prior.variogram.sill > 0.95 * SILLS[1]:
+        doubts.append(
+            f"The variance of ln K is estimated at its limit of {SILLS[1]:g}. The map's contrasts may be making up for "
+            "something that the model lacks, such as slow drainage."
+        )
     if match.prior:
         departure = np.nanmax(np.abs(match.on_grid(ensemble.mean - match.prior.mean)))
         if departure > MOST_DEPARTURE * math.sqrt(match.prior.variogram.sill):

@@ -52,6 +52,12 @@ class FlowModel:
         """Those without any pumping, unless they depend on the parameters."""
         return None if self._layout.at_rest or self._layout.is_disturbed else self.sign * self._layout.start
 
+    def error_scales(self, ln_k: float) -> np.ndarray:
+        """For each reading, by what factor the model is expected to err more than elsewhere."""
+        scales = np.ones(len(self.losses))
+        np.maximum.at(scales, self.near.rows, self.near.error_scales(ln_k))
+        return scales
+
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
         ln_k, factor = parameters[: self.cell_count], math.exp(parameters[self.cell_count])
         heads = self._response.changes(self.mesh.conductances(ln_k), factor) + self._layout.start

@@ -106,9 +106,11 @@ def match_records(records: Records, beliefs: Beliefs, effort: Effort, progress: 
     effort.require_room(len(observed), aquifer.active.size, model.held_values)
     fitting = part(progress, share / 2, share)
     uniform = fit_uniform(model, observed, guess, fitting, storage=beliefs.fit_storage, losses=beliefs.fit_losses)
-    curves = curves_of(records.readings.series, times)
+    curves = curves_of(records.readings.series, times, uniform.scales)
     noise = Noise(beliefs.noise or scatter_of(observed, uniform.simulated, curves), 0, curves)
-    unexplained = math.sqrt(max(0, root_mean_square(observed - uniform.simulated) ** 2 - noise.scatter**2))
+    unexplained = math.sqrt(
+        max(0, root_mean_square((observed - uniform.simulated) / uniform.scales) ** 2 - noise.scatter**2)
+    )
     if effort.method == UNIFORM:
         noise = replace(noise, drift=unexplained)
         return Match(model, uniform, noise, None, uniform.ensemble(model.cell_count, noise, effort.count, effort.seed))

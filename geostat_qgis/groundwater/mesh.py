@@ -19,7 +19,7 @@ REACH, MOST_PADDING = 4, 1000
 # Beyond this many cells on the shorter side, a sparse factorisation beats a banded one.
 WIDEST_BAND = 180
 # A well or a reading is shared with a neighbouring cell in full, unless that is this many times tighter.
-CONTRAST = 3
+CONTRAST = 8
 
 Solver = Callable[[np.ndarray], np.ndarray]
 

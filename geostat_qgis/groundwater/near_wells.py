@@ -22,6 +22,9 @@ from .shifts import elapsed
 IN_WELL = 0.02
 # The correction fades out over this share of a cell, to nothing at one cell from the well.
 FADE = 0.3
+# The model errs this many times more in a pumped well, and yet more while the water in the casing shows: for so
+# many times radius² / transmissivity after a change of rate (Papadopulos and Cooper 1967).
+IN_WELL_ERROR, CASING_TIME = 5, 250
 
 
 class Correction(NamedTuple):
@@ -70,6 +73,13 @@ class NearWells:
         heads = np.zeros((reading_count, len(places)))
         np.add.at(heads, (self.rows[pumping], which), -near.rates[pumping])
         return places, heads
+
+    def error_scales(self, ln_k: float) -> np.ndarray:
+        near = self._near
+        started, ended = elapsed(self._times, near.starts), elapsed(self._times, near.ends)
+        since = np.where(ended > 0, ended, np.where(started > 0, started, np.inf))
+        casing = CASING_TIME * np.nan_to_num(near.radii) ** 2 / (math.exp(ln_k) * self._thickness)
+        return np.where(self.in_well, IN_WELL_ERROR * (1 + np.minimum(casing / since, 1000)), 1)
 
     def correction(self, ln_k: np.ndarray, storage_factor: float, *, steady: bool = False) -> Correction:
         transmissivity, near = self._thickness * np.exp(self.cell_shares @ self._mesh.extended(ln_k)), self._near

@@ -25,16 +25,21 @@ class Curve(NamedTuple):
 
     rows: np.ndarray
     log_times: np.ndarray
+    scales: np.ndarray
+    """A factor on the drift of each."""
 
     @property
-    def correlations(self) -> np.ndarray:
-        return np.exp(-np.abs(self.log_times[:, None] - self.log_times) / MEMORY)
+    def covariance(self) -> np.ndarray:
+        """Of a drift of 1."""
+        return np.outer(self.scales, self.scales) * np.exp(-np.abs(self.log_times[:, None] - self.log_times) / MEMORY)
 
 
-def curves_of(series: np.ndarray, times: np.ndarray) -> list[Curve]:
+def curves_of(series: np.ndarray, times: np.ndarray, scales: np.ndarray) -> list[Curve]:
     order = np.lexsort([times, series])
     logs = np.log(np.maximum(times, np.min(times, where=times > 0, initial=times.max() or 1) / 2))
-    return [Curve(rows, logs[rows]) for rows in np.split(order, np.flatnonzero(np.diff(series[order])) + 1)]
+    return [
+        Curve(rows, logs[rows], scales[rows]) for rows in np.split(order, np.flatnonzero(np.diff(series[order])) + 1)
+    ]
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class Noise:
         return [np.linalg.inv(np.linalg.cholesky(self._block(curve))) for curve in self.curves]
 
     def _block(self, curve: Curve) -> np.ndarray:
-        return self.drift**2 * curve.correlations + self.scatter**2 * np.eye(len(curve.rows))
+        return self.drift**2 * curve.covariance + self.scatter**2 * np.eye(len(curve.rows))
 
     def whiten(self, values: np.ndarray) -> np.ndarray:
         """Mixed along the first axis so that their errors are independent, with variance 1."""
@@ -69,7 +74,7 @@ class Noise:
 def scatter_of(observed: np.ndarray, simulated: np.ndarray, curves: Sequence[Curve]) -> float:
     """From how far each residual lies off the line between its neighbours, and at least the readings' rounding."""
     residuals, kinks, span = observed - simulated, [np.empty(0)], float(np.ptp(observed)) or 1.0
-    for rows, times in curves:
+    for rows, times, _ in curves:
         before, after = np.diff(times)[:-1] + 1e-9, np.diff(times)[1:] + 1e-9
         share, values = after / (before + after), residuals[rows]
         line = share * values[:-2] + (1 - share) * values[2:]

@@ -31,13 +31,18 @@ class UniformFit:
     simulated: np.ndarray
     slopes: np.ndarray
     """(readings, numbers)"""
+    scales: np.ndarray
+    """What each reading's misfit was divided by."""
     history: np.ndarray
 
     def covariance(self, noise: Noise) -> np.ndarray:
         """Of the numbers, for least squares that took no notice of the drift."""
-        scaled, variance = self.slopes * self.doubts, noise.scatter**2 + noise.drift**2
-        inverse = np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.doubts)))
-        spread = scaled.T @ noise.covariance(len(scaled)) @ scaled / variance**2 + np.eye(len(self.doubts))
+        scaled, variance = self.slopes * self.doubts / self.scales[:, None], noise.scatter**2 + noise.drift**2
+        inverse, weighted = (
+            np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.doubts))),
+            scaled.T / self.scales,
+        )
+        spread = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + np.eye(len(self.doubts))
         return np.outer(self.doubts, self.doubts) * (inverse @ spread @ inverse)
 
     def ensemble(self, cell_count: int, noise: Noise, count: int, seed: int) -> Ensemble:
@@ -58,7 +63,8 @@ def fit_uniform(
     from scipy.optimize import least_squares
 
     doubts = np.array([DOUBT, DOUBT * storage, *[losses * SKIN_DOUBT * unit_loss(model, guess[0])] * len(model.lossy)])
-    unit = ACCURACY * (float(np.ptp(observed)) or 1)
+    scales = model.error_scales(guess[0])
+    units = ACCURACY * (float(np.ptp(observed)) or 1) * scales
     history: list[float] = []
     last: dict[bytes, np.ndarray] = {}
 
@@ -75,14 +81,14 @@ def fit_uniform(
         return np.column_stack([*columns, *[0 * here] * (not storage), model.sign * model.losses])
 
     steps = least_squares(
-        lambda steps: np.append((simulated(steps) - observed) / unit, steps),
+        lambda steps: np.append((simulated(steps) - observed) / units, steps),
         np.zeros(len(guess)),
-        lambda steps: np.vstack([slopes(steps) * doubts / unit, np.eye(len(steps))]),
+        lambda steps: np.vstack([slopes(steps) * doubts / units[:, None], np.eye(len(steps))]),
         x_scale=1 / DOUBT,
-        ftol=1e-6,
+        ftol=1e-5,
         max_nfev=60,
     ).x
-    return UniformFit(guess + doubts * steps, doubts, simulated(steps), slopes(steps), np.array(history))
+    return UniformFit(guess + doubts * steps, doubts, simulated(steps), slopes(steps), scales, np.array(history))
 
 
 def unit_loss(model: FlowModel, ln_k: float) -> float:

@@ -140,6 +140,12 @@ def _facts(given: RecordsInput, beliefs: Beliefs, effort: Effort, match: Match) 
         "Noise": f"{noise.scatter:.3g}, {'as given' if beliefs.noise else 'from the scatter of the curves'}"
         + f"; and a drift of {noise.drift:.3g} for what the model lacks" * bool(noise.drift),
     }
+    outside = match.uniform.scales == 1
+    if outside.any() and not outside.all():
+        misses = (given.records.observed - ensemble.simulated)[:, outside]
+        facts["Misfit"] += (
+            f"; {np.mean([*map(root_mean_square, misses)]):.4g} outside the pumped wells, which count for less"
+        )
     if match.prior:
         origin = "as given" if beliefs.conductivity else "from the uniform aquifer"
         mean = beliefs.conductivity or math.exp(match.uniform.numbers[0])

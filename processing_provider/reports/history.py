@@ -142,6 +142,7 @@ def _scale_time(times: np.ndarray, axes: Any) -> None:
     positive = times[times > 0]
     if len(positive) and np.median(positive) < 0.25 * positive.max():
         axes.set_xscale("log")
+        axes.minorticks_off()
 
 
 def _draw_misfits(match: Match, axes: Any) -> None:

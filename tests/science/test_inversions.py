@@ -135,7 +135,7 @@ def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time)
     """Theis's drawdowns with a skin of 4, for T = 150 and S = 0.002 in metres and days."""
     ones, times, distances = np.ones((16, 16)), np.geomspace(0.01, 2, 12), np.array([0.1, 25, 60])
     aquifer = Aquifer(np.full(2, 10 * length), ones > 0, length * ones, 1e-4 * ones, np.nan * ones, None, True)
-    drawdowns = 600 / (4 * np.pi * 150) * (exp1(distances[:, None] ** 2 * 0.002 / (600 * times)) + [[8], [0], [0]])
+    drawdowns = 600 / (4 * np.pi * 150) * (exp1(distances[:, None] ** 2 * 0.002 / (600 * times)) + 8 * np.eye(3, 1))
     wells = replace(
         Wells.lasting(),
         places=np.array([[8, 7.3]]),
