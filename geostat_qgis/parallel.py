@@ -1,7 +1,8 @@
-"""The one place where work runs in parallel."""
+"""The one place where work runs in parallel: on threads, or on a cluster."""
 
 from __future__ import annotations
 
+import contextvars
 import itertools
 import math
 import os
@@ -9,13 +10,16 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from functools import partial
 from typing import Callable, TypeVar
 
 import numpy as np
 
+from .cluster import Cluster
 from .errors import Cancelled
 from .geometry import compact_groups
-from .progress import Progress, silent, step
+from .progress import Progress, part, silent, step
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -27,6 +31,23 @@ SECONDS_BETWEEN_REPORTS = 0.2
 POINTS_AT_A_TIME = 2**18
 # Fewer long tasks run at a time if together they would hold more than this.
 MOST_TASK_BYTES = 10**9
+# Short tasks go to a cluster in so many batches for each of its threads. Each batch in flight takes a thread here.
+BATCHES, MOST_IN_FLIGHT = 4, 256
+
+_cluster: contextvars.ContextVar[Cluster | None] = contextvars.ContextVar("cluster", default=None)
+
+
+@contextmanager
+def running_on(address: str) -> Iterator[None]:
+    """Within this, maps run on the cluster of a Dask scheduler; or on threads, if the address is empty."""
+    cluster = Cluster(address) if address else None
+    token = _cluster.set(cluster)
+    try:
+        yield
+    finally:
+        _cluster.reset(token)
+        if cluster:
+            cluster.close()
 
 
 def worker_count() -> int:
@@ -40,15 +61,55 @@ def parallel_map(
 ) -> Generator[Result, None, None]:
     """Yield `function(task)` for independent tasks, in their order.
 
-    A cancel returns at once, and leaves the running tasks to finish unseen, so keep each short and
-    free of side effects. Threads stand behind this because a child process starts QGIS again on
-    Windows and macOS.
+    A cancel returns at once, and leaves the running tasks to finish unseen, so keep each short and free of side
+    effects. For a cluster, the function and its tasks must bear pickling.
     """
+    cluster = _cluster.get()
+    if cluster and len(tasks) > 1:
+        return _on_cluster(cluster, function, tasks, progress, in_batches=True)
+    return _on_threads(function, tasks, progress, worker_count(), max(1, MOST_TASK_BYTES // task_bytes))
+
+
+def map_long_tasks(
+    function: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, *, task_bytes: int
+) -> Generator[Result, None, None]:
+    """As `parallel_map`, for tasks that report their own progress. On threads they stop when the generator closes."""
+    cluster = _cluster.get()
+    if cluster:
+        return _on_cluster(cluster, partial(_unwatched, function), tasks, progress, in_batches=False)
+    return _reporting(function, tasks, progress, task_bytes)
+
+
+def map_neighborhoods(
+    function: Callable[[np.ndarray], Result], points: np.ndarray, indices: np.ndarray, size: int, progress: Progress
+) -> Iterator[tuple[np.ndarray, Result]]:
+    """Part the indices into compact groups of points, and yield each with the function's result for it."""
+    parts = np.array_split(indices, max(1, math.ceil(len(indices) / POINTS_AT_A_TIME)))
+    for number, some in enumerate(parts):
+        groups = [some[group] for group in compact_groups(points[some], size)]
+        for index, result in enumerate(parallel_map(function, groups, step(progress, number, len(parts)))):
+            yield groups[index], result
+
+
+def in_background(function: Callable[[], Result], progress: Progress) -> Result:
+    """For a step of some seconds that cannot report its progress. A cancel leaves it to finish unseen."""
+    return watched(lambda _: function(), progress)
+
+
+def watched(function: Callable[[Progress], Result], progress: Progress) -> Result:
+    """For work that reports its progress, but now and then too seldom for a prompt cancel. It stays on this machine."""
+    context = contextvars.copy_context()
+    [result] = _reporting(lambda _, report: context.run(function, report), [None], progress, 1)
+    return result
+
+
+def _on_threads(
+    function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress, workers: int, room: int
+) -> Generator[Result, None, None]:
+    """With at most `room` tasks under way. A child process would start QGIS again on Windows and macOS."""
     # Once it has freed a block this large, glibc's allocator keeps the tasks' scratch memory between uses.
     np.empty(30 * 2**20, np.uint8)
-    room = max(1, MOST_TASK_BYTES // task_bytes)
-    workers = min(worker_count(), room)
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(min(workers, room))
     futures = (pool.submit(function, task) for task in tasks)
     try:
         # A short queue bounds the memory of results that wait for their turn.
@@ -64,22 +125,9 @@ def parallel_map(
     progress(1.0)
 
 
-def in_background(function: Callable[[], Result], progress: Progress) -> Result:
-    """For a step of some seconds that cannot report its progress. A cancel leaves it to finish unseen."""
-    [result] = parallel_map(lambda _: function(), [None], progress)
-    return result
-
-
-def watched(function: Callable[[Progress], Result], progress: Progress) -> Result:
-    """For work that reports its progress, but now and then too seldom for a prompt cancel."""
-    [result] = map_long_tasks(lambda _, report: function(report), [None], progress, task_bytes=1)
-    return result
-
-
-def map_long_tasks(
-    function: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, *, task_bytes: int
+def _reporting(
+    function: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, task_bytes: int
 ) -> Generator[Result, None, None]:
-    """As `parallel_map`, for tasks that report their own progress, and so stop when the generator is closed."""
     shares, stopped = np.zeros(len(tasks)), threading.Event()
 
     def run(index: int) -> Result:
@@ -93,17 +141,25 @@ def map_long_tasks(
         return result
 
     try:
-        yield from parallel_map(run, range(len(tasks)), lambda _: progress(float(shares.mean())), task_bytes=task_bytes)
+        room = max(1, MOST_TASK_BYTES // task_bytes)
+        yield from _on_threads(run, range(len(tasks)), lambda _: progress(float(shares.mean())), worker_count(), room)
     finally:
         stopped.set()
 
 
-def map_neighborhoods(
-    function: Callable[[np.ndarray], Result], points: np.ndarray, indices: np.ndarray, size: int, progress: Progress
-) -> Iterator[tuple[np.ndarray, Result]]:
-    """Part the indices into compact groups of points, and yield each with the function's result for it."""
-    parts = np.array_split(indices, max(1, math.ceil(len(indices) / POINTS_AT_A_TIME)))
-    for number, part in enumerate(parts):
-        groups = [part[group] for group in compact_groups(points[part], size)]
-        for index, result in enumerate(parallel_map(function, groups, step(progress, number, len(parts)))):
-            yield groups[index], result
+def _on_cluster(
+    cluster: Cluster, function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress, *, in_batches: bool
+) -> Generator[Result, None, None]:
+    call, threads = in_background(partial(cluster.prepare, function), part(progress, 0, 0))
+    size = math.ceil(len(tasks) / (BATCHES * threads)) if in_batches else 1
+    batches, in_flight = (
+        [tasks[start : start + size] for start in range(0, len(tasks), size)],
+        min(2 * threads, MOST_IN_FLIGHT),
+    )
+    with closing(_on_threads(call, batches, progress, in_flight, in_flight)) as found:
+        for results in found:
+            yield from results
+
+
+def _unwatched(function: Callable[[Task, Progress], Result], task: Task) -> Result:
+    return function(task, silent)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsApplication
 
 from .provider import GeostatProvider
+from .settings import offer_settings, withdraw_settings
 
 
 class GeostatPlugin:
@@ -18,8 +19,10 @@ class GeostatPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        offer_settings()
 
     def unload(self) -> None:
+        withdraw_settings()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None

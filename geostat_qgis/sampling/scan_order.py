@@ -7,11 +7,10 @@ the neighbours of successive candidates are one contiguous slice, which numpy re
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -43,9 +42,20 @@ class Events(NamedTuple):
         return Events(*(each.take(index, axis=-1) for each in self))
 
 
-def windows_of(items: np.ndarray) -> Callable[[int], np.ndarray]:
+class Windows:
     """For a width, every slice of it as the rows of a view. Each is kept, since making it outlasts a small scan."""
-    return functools.cache(functools.partial(sliding_window_view, items))
+
+    def __init__(self, items: np.ndarray) -> None:
+        self._items, self._views = items, dict[int, np.ndarray]()
+
+    def __call__(self, width: int) -> np.ndarray:
+        if width not in self._views:
+            self._views[width] = sliding_window_view(self._items, width)
+        return self._views[width]
+
+    def __reduce__(self) -> tuple[type[Windows], tuple[np.ndarray]]:
+        """On its way to a cluster, each view would be copied out in full."""
+        return Windows, (self._items,)
 
 
 class BitPlanes:
@@ -55,7 +65,7 @@ class BitPlanes:
         packed = np.array(
             [[np.packbits(each[bit : bit - 8], bitorder="little") for bit in range(8)] for each in planes]
         )
-        self._length, self._windows = packed.shape[2], windows_of(packed.ravel())
+        self._length, self._windows = packed.shape[2], Windows(packed.ravel())
 
     def slices(self, planes: np.ndarray, places: np.ndarray, width: int) -> np.ndarray:
         """(..., width / 64) words, which are the caller's own."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .scan_order import Events, windows_of
+from .scan_order import Events, Windows
 
 # No data stands for this value, which is farther from every value than any two are from each other.
 NO_VALUE = -2.0
@@ -29,7 +29,7 @@ class PlainScan:
     def __init__(self, values: np.ndarray, power: int) -> None:
         """The values are in scan order."""
         self._values, self._power = np.nan_to_num(values, nan=NO_VALUE).astype(np.float32), power
-        self._windows = windows_of(self._values)
+        self._windows = Windows(self._values)
 
     def scan(
         self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, _best: np.ndarray
@@ -64,7 +64,7 @@ class BoundedScan(PlainScan):
         for row, low, high in zip(table, np.append(-1, self._borders), np.append(self._borders, np.inf)):
             gaps = np.maximum(np.maximum(low - self._values, self._values - high), 0)
             row[:] = np.minimum(gaps**power * (0.9999 / self._unit), LARGEST_BOUND)
-        self._table = windows_of(table.ravel())
+        self._table = Windows(table.ravel())
 
     def scan(
         self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, best: np.ndarray

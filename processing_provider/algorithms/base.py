@@ -14,12 +14,14 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...geostat_qgis.errors import Cancelled, InputError
+from ...geostat_qgis.parallel import running_on
 from ..arguments import Arguments
 from ..layers.destinations import Destinations
 from ..layers.rasters import raster_sources
 from ..parameters.declare import Definition, translate
 from ..provider import ICON
 from ..run import Run
+from ..settings import scheduler_address
 
 
 class GeostatAlgorithm(QgsProcessingAlgorithm):
@@ -98,7 +100,10 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         try:
             # Outputs are resolved here, because a background run keeps only this context's layers to load.
             run = Run(arguments, self._rasters, Destinations(arguments), feedback or QgsProcessingFeedback())
-            with run.destinations.staged():
+            address = scheduler_address()
+            if address:
+                run.inform(f"Parallel work goes to the Dask cluster at '{address}'.")
+            with running_on(address), run.destinations.staged():
                 numbers = self.execute(run)
                 run.progress(1)
             return {**numbers, **run.destinations.results}

@@ -1,0 +1,153 @@
+"""A real Dask scheduler and two workers on this machine, started as the manual says."""
+
+import os
+import re
+import shlex
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import distributed
+import numpy as np
+import pytest
+from qgis.core import QgsSettings
+from qgis_support import Log, Raster, Refused, run
+from reference import ROOT
+from sample_runs import sample_parameters
+
+from tools.qgis_profile import Profile
+
+VARIABLE = "GEOSTAT_DASK_SCHEDULER"
+# More than the smallest runs, so that there are several tiles.
+CHANGES = {"kriging": {"PIXEL_SIZE": 10}, "cokriging": {"PIXEL_SIZE": 20}, "layerkriging": {"PIXEL_SIZE": 20}}
+PARALLEL = [*CHANGES, "gcmc", "indicatorsimulation", "gaussiansimulation", "directsampling", "historymatching"]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Cluster:
+    """Its processes can import neither QGIS, GDAL nor the plugin."""
+
+    def __init__(self, folder):
+        self.port, self.folder, self.processes = free_port(), folder, []
+        self.address = f"tcp://127.0.0.1:{self.port}"
+        (folder / "sitecustomize.py").write_text("import sys\nsys.modules.update(qgis=None, osgeo=None)\n")
+        self.start("scheduler")
+        self.client = distributed.Client(self.address, timeout=60, set_as_default=False)
+
+    def start(self, role):
+        [line] = re.findall(rf"^dask {role} .*", (ROOT / "docs/cluster.md").read_text("utf-8"), re.MULTILINE)
+        command = [sys.executable, "-m", *shlex.split(line.rstrip(" &").replace("8786", str(self.port)))]
+        # Without a nanny, a killed worker stays dead.
+        command += ["--no-nanny"] * (role == "worker")
+        environment = {**os.environ, "PYTHONPATH": str(self.folder), "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        self.processes.append(subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL))
+
+    def staff(self):
+        for _ in range(3 - sum(process.poll() is None for process in self.processes)):
+            self.start("worker")
+        self.client.wait_for_workers(2, timeout=60)
+
+    def tasks_done(self):
+        return sum(self.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    def stop(self):
+        self.client.close()
+        for process in self.processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    started = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield started
+    started.stop()
+
+
+def bands(name, given, **options):
+    return Raster.read(run(name, **given, **options)["OUTPUT"]).bands
+
+
+@pytest.mark.parametrize("name", PARALLEL)
+def test_the_cluster_gives_the_local_result(cluster, monkeypatch, samples, out, name):
+    given = sample_parameters(name, samples, out) | CHANGES.get(name, {})
+    expected = bands(name, given)
+    cluster.staff()
+    before = cluster.tasks_done()
+    monkeypatch.setenv(VARIABLE, cluster.address)
+    np.testing.assert_array_equal(bands(name, given), expected)
+    assert cluster.tasks_done() > before
+
+
+def test_a_worker_that_is_killed_costs_nothing_but_time(cluster, monkeypatch, samples, out):
+    given, log = sample_parameters("gaussiansimulation", samples, out) | {"REALIZATIONS": 60, "PIXEL_SIZE": 20}, Log()
+    expected = bands("gaussiansimulation", given)
+    cluster.staff()
+    victim = cluster.processes[-1]
+    log.progressChanged.connect(lambda percent: 35 < percent < 60 and victim.kill())
+    monkeypatch.setenv(VARIABLE, cluster.address)
+    np.testing.assert_array_equal(bands("gaussiansimulation", given, log=log), expected)
+    assert victim.wait(10) == -9
+
+
+def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(cluster, monkeypatch, samples, out, tmp_path):
+    cluster.staff()
+    given, log, before = sample_parameters("gcmc", samples, out), Log(), cluster.tasks_done()
+    log.progressChanged.connect(lambda percent: percent > 30 and log.cancel())
+    QgsSettings().setValue(f"Processing/Configuration/{VARIABLE}", cluster.address)
+    try:
+        with pytest.raises(Refused, match="Cancelled"):
+            run("gcmc", **given | {"REALIZATIONS": 200}, log=log)
+    finally:
+        QgsSettings().remove(f"Processing/Configuration/{VARIABLE}")
+    assert (cluster.tasks_done() > before, list(out.iterdir())) == (True, [])
+
+    profile, before = Profile.with_plugin(tmp_path), cluster.tasks_done()
+    (profile.plugins / "geostat").rename(profile.plugins / "geostat-main")
+    profile.call("plugins", "enable", "geostat-main")
+    profile.environment |= {VARIABLE: cluster.address, "PYTHONPATH": str(Path(distributed.__file__).parents[1])}
+    found = Raster.read(profile.run("geostat:gcmc", **given)["OUTPUT"]).bands
+    np.testing.assert_array_equal(found, bands("gcmc", given))
+    assert cluster.tasks_done() > before
+
+
+def test_a_scheduler_that_is_not_there_or_goes_away(monkeypatch, samples, out, tmp_path):
+    module, given = sys.modules["geostat.geostat_qgis.cluster"], sample_parameters("gcmc", samples, out)
+    monkeypatch.setattr(module, "CONNECTION_TIME", 1)
+    monkeypatch.setattr(module, "IDLE_TIME", 1)
+    monkeypatch.setenv(VARIABLE, f"tcp://127.0.0.1:{free_port()}")
+    with pytest.raises(Refused, match=r"cluster at 'tcp://127\.0\.0\.1:\d+' failed.*clear the address"):
+        run("gcmc", **given)
+    lone, log = Cluster(tmp_path), Log()
+    try:
+        monkeypatch.setenv(VARIABLE, lone.address)
+        with pytest.raises(Refused, match="it has no workers"):
+            run("gcmc", **given)
+        lone.staff()
+        log.progressChanged.connect(lambda percent: percent > 30 and lone.processes[0].kill())
+        with pytest.raises(Refused, match="cluster at .* failed"):
+            run("gcmc", **given | {"REALIZATIONS": 400}, log=log)
+    finally:
+        lone.stop()
+    assert not list(out.iterdir())
+
+
+def test_without_an_address_nothing_imports_dask_or_opens_a_socket(samples, out, tmp_path):
+    profile, seen = Profile.with_plugin(tmp_path), tmp_path / "seen.txt"
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\n"
+        f"seen = open({str(seen)!r}, 'w', buffering=1)\n"
+        "sys.addaudithook(lambda event, details: (event == 'import' and print(details[0], file=seen))"
+        " or (event == 'socket.__new__' and print('a socket', file=seen)))\n"
+    )
+    profile.environment["PYTHONPATH"] = f"{tmp_path}:{Path(distributed.__file__).parents[1]}"
+    profile.run("geostat:gcmc", **sample_parameters("gcmc", samples, out))
+    events = {line.split(".")[0] for line in seen.read_text().splitlines()}
+    assert "scipy" in events
+    assert not events & {"dask", "distributed", "cloudpickle", "a socket"}

@@ -1,0 +1,67 @@
+"""A small run of every algorithm on the sample data, for the tests that put all through the same."""
+
+from qgis_support import run
+
+SOIL = {"INPUT": "meuse.gpkg", "FIELD": "soil"}
+ZINC = {"INPUT": "meuse.gpkg", "FIELD": "zinc"}
+MAP = {"PIXEL_SIZE": 200, "OUTPUT": "map.tif"}
+ENSEMBLE = {"REALIZATIONS": 2, "SEED": 1, **MAP}
+ANOMALY = {"INPUT": "magnetic_anomaly.tif", "OUTPUT": "map.tif"}
+RUNS = {
+    "sampledata": {"OUTPUT": "folder"},
+    "variogram": {**ZINC, "OUTPUT": "model.json"},
+    "kriging": {**ZINC, "DRIFT": "meuse_river_distance.tif", **MAP},
+    "cokriging": {**ZINC, "SECONDARY_FIELDS": "elev", **MAP},
+    "indicatorkriging": {**ZINC, "THRESHOLDS": "200, 500", **MAP},
+    "importlas": {"INPUT": "wells", "LOCATIONS": "wells/horizons.csv", "OUTPUT": "logs.gpkg"},
+    "layerkriging": {
+        "INPUT": "logs.gpkg",
+        "FIELD": "DT",
+        "WELL_FIELD": "well",
+        "DEPTH_FIELD": "depth",
+        "LAYERS": 4,
+        **MAP,
+    },
+    "transitionprobabilities": {**SOIL, "OUTPUT": "chain.json"},
+    "gcmc": {**SOIL, **ENSEMBLE},
+    "indicatorsimulation": {**SOIL, **ENSEMBLE},
+    "gaussiansimulation": {**ZINC, **ENSEMBLE},
+    "summarizerealizations": {"INPUT": "meuse_realizations.tif", "OUTPUT_MODE": "map.tif"},
+    "directsampling": {"TRAINING": "meuse_soil.tif", **SOIL, **ENSEMBLE},
+    "splinederivatives": {"INPUT": "magnetic_survey.gpkg", "FIELD": "anomaly", **MAP},
+    "edgemaps": {"INPUT": "magnetic_pole.tif", "OUTPUT_TILT": "map.tif", "OUTPUT_EDGES": "edges.shp"},
+    "reducetopole": {**ANOMALY, "INCLINATION": 55, "DECLINATION": 12},
+    "upwardcontinuation": {**ANOMALY, "HEIGHT": 200},
+    "groundwaterflow": {
+        "CONDUCTIVITY": "aquifer_conductivity.tif",
+        "FIXED_HEAD": "aquifer_river.tif",
+        "WELLS": "aquifer_supply.gpkg",
+        "RATE_FIELD": "rate",
+        "TIMES": "1, 2",
+        "OUTPUT": "map.tif",
+    },
+    "historymatching": {
+        "INPUT": "aquifer_readings.gpkg",
+        "FIELD": "drawdown",
+        "TIME_FIELD": "time",
+        "OBSERVED": 1,
+        "WELLS": "aquifer_tests.gpkg",
+        "RATE_FIELD": "rate",
+        "END_FIELD": "end",
+        "TEST_FIELD": "test",
+        **ENSEMBLE,
+        "PIXEL_SIZE": 80,
+    },
+}
+
+
+def sample_parameters(name, samples, out):
+    """With the inputs in the folder of samples, and the outputs in `out`."""
+    if not (samples / "logs.gpkg").exists():
+        run(
+            "importlas", INPUT=samples / "wells", LOCATIONS=samples / "wells/horizons.csv", OUTPUT=samples / "logs.gpkg"
+        )
+    return {
+        key: out / each if key.startswith("OUTPUT") else samples / each if (samples / str(each)).exists() else each
+        for key, each in RUNS[name].items()
+    }
