@@ -46,9 +46,10 @@ def run_methods(_profile: Profile, _folder: Path) -> Iterator[Figure]:
 
 def run_peer(profile: Profile, folder: Path) -> Iterator[Figure]:
     ours = _scores(partial(_ours, GAUSS_NEWTON, Search()), RANGES[0])
-    for name, fall in (("equal", 1), ("falling", 3)):
+    # With equal inflations, the smoother's default, it diverges on one of the fields.
+    for fall in (3, 5):
         theirs = _scores(partial(_smoother, fall), RANGES[0])
-        times = f"Ours in {ours[3]:.1f} s, the smoother with {name} inflations in {theirs[3]:.1f} s"
+        times = f"Ours in {ours[3]:.1f} s, the smoother with inflations falling by {fall} in {theirs[3]:.1f} s"
         yield Figure(f"{times}: correlation of {ours[0]:.3f} less its {theirs[0]:.3f}", ours[0] - theirs[0], at_least=0)
         closer = abs(theirs[2] - 0.9) - abs(ours[2] - 0.9)
         yield Figure(f"    90% coverage of {ours[2]:.3f} against {theirs[2]:.3f}: nearer by", closer, at_least=0)

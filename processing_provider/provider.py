@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
+import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from qgis.core import Qgis, QgsMessageLog, QgsProcessingProvider
+from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 ICON = str(Path(__file__).parent / "icons" / "geostat.svg")
+MODELS = sorted(Path(__file__).with_name("models").glob("*.model3"))
 
 
 class GeostatProvider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        self._listed: set[Path] = set()
+
+    def load(self) -> bool:
+        QgsApplication.processingRegistry().providerAdded.connect(self._add_models)
+        return bool(super().load())
+
+    def unload(self) -> None:
+        QgsApplication.processingRegistry().providerAdded.disconnect(self._add_models)
+
     def id(self) -> str:
         return "geostat"
 
@@ -40,5 +53,22 @@ class GeostatProvider(QgsProcessingProvider):
             return
         from .algorithms import ALGORITHMS
 
+        self._listed.clear()
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        self._add_models()
+
+    def _add_models(self, *_: object) -> None:
+        """A model can be read only once the providers of its steps are registered, this one among them."""
+        registry = QgsApplication.processingRegistry()
+        if not self.algorithms() or not registry.providerById(self.id()):
+            return
+        for file in MODELS:
+            model, steps = (
+                QgsProcessingModelAlgorithm(),
+                re.findall(r'"((?:geostat|gdal|native):\w+)"', file.read_text("utf-8")),
+            )
+            if file not in self._listed and all(map(registry.algorithmById, steps)) and model.fromFile(str(file)):
+                self._listed.add(file)
+                self.addAlgorithm(model)
+        self.algorithmsLoaded.emit()

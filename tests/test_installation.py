@@ -21,25 +21,6 @@ def checkout(tmp_path):
     return shutil.copytree(ROOT, tmp_path / "checkout", ignore=ignored)
 
 
-def test_the_zip_runs_the_example_model(tmp_path):
-    profile, folder = Profile.with_plugin(tmp_path), tmp_path / "données"
-    profile.run("geostat:sampledata", OUTPUT=folder)
-    outputs = {
-        "kriging:estimate": folder / "zinc.tif",
-        "kriging:stddev": folder / "sd.tif",
-        "kriging:report": folder / "r.html",
-    }
-    profile.run(
-        str(folder / "variogram_then_kriging.model3"),
-        points=folder / "meuse.gpkg",
-        field="zinc",
-        transform=1,
-        **outputs,
-    )
-    assert all(path.exists() for path in outputs.values())
-    assert "from the file" in (folder / "r.html").read_text("utf-8")
-
-
 def test_the_zip_and_the_python_package_have_one_version(tmp_path):
     archive = build(tmp_path)
     assert f'version = "{archive.stem.removeprefix("geostat-")}"' in (ROOT / "pyproject.toml").read_text("utf-8")

@@ -38,8 +38,9 @@ class SampleDataAlgorithm(GeostatAlgorithm):
 
     def execute(self, run: Run) -> dict[str, float]:
         folder = run.destinations.path("OUTPUT")
-        for bundle in (BUNDLED / "samples", BUNDLED / "models"):
+        for number, bundle in enumerate((BUNDLED / "samples", BUNDLED / "models")):
             for source in filter(Path.is_file, bundle.rglob("*")):
+                run.progress(number / 2)
                 target = folder / source.relative_to(bundle)
                 target.parent.mkdir(exist_ok=True)
                 shutil.copyfile(source, target)

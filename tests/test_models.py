@@ -1,0 +1,111 @@
+"""The example models, through qgis_process from the installed ZIP. Each stands for those that users have saved."""
+
+import hashlib
+import json
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis_support import Raster, read_layer
+from reference import ROOT
+
+from tools.qgis_profile import Profile
+
+MODELS = sorted((ROOT / "processing_provider/models").glob("*.model3"))
+
+
+@pytest.fixture(scope="module")
+def profile(tmp_path_factory):
+    return Profile.with_plugin(tmp_path_factory.mktemp("home"))
+
+
+@pytest.fixture(scope="module")
+def samples(profile, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("models") / "données"
+    profile.run("geostat:sampledata", OUTPUT=folder)
+    return folder
+
+
+@pytest.fixture
+def run_model(profile, samples, tmp_path):
+    """Inputs that name a sample are given its path. Outputs are asked for as step__name."""
+
+    def run(model, **given):
+        outputs = {name.replace("__", ":"): tmp_path / file for name, file in given.items() if "__" in name}
+        inputs = {name: each for name, each in given.items() if "__" not in name}
+        inputs |= {name: samples / each for name, each in inputs.items() if (samples / str(each)).exists()}
+        profile.run(str(samples / model) if model.endswith(".model3") else model, **inputs, **outputs)
+        return list(outputs.values())
+
+    return run
+
+
+def test_no_released_model_changes():
+    """To improve one, add it under a new name."""
+    released = json.loads((ROOT / "tests/data/released_models.json").read_text("utf-8"))
+    assert {each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in MODELS} == released
+
+
+def test_all_are_in_the_toolbox(profile):
+    listed = profile.call("list")
+    for model in MODELS:
+        [line] = [each for each in model.read_text("utf-8").splitlines() if '"model_name"' in each]
+        assert "geostat:" + line.partition('value="')[2].partition('"')[0] in listed
+
+
+@pytest.mark.parametrize("model", ["variogram_then_kriging.model3", "geostat:Variogram, then kriging"])
+def test_variogram_then_kriging(run_model, model):
+    outputs = {"kriging__estimate": "zinc.tif", "kriging__stddev": "sd.tif", "kriging__report": "r.html"}
+    estimate, stddev, report = run_model(model, points="meuse.gpkg", field="zinc", transform=1, **outputs)
+    assert 0 < Raster.read(stddev).cells.mean() < Raster.read(estimate).cells.mean()
+    assert "from the file" in report.read_text("utf-8")
+
+
+def test_kriging_to_contours(run_model):
+    inputs = {"points": "meuse.gpkg", "field": "zinc", "transform": 1, "interval": 200}
+    _, contours = run_model(
+        "kriging_to_contours.model3", **inputs, kriging__estimate="z.tif", contours__contours="c.gpkg"
+    )
+    assert {200, 400, 1000} < set(read_layer(contours)["level"])
+
+
+def test_cokriging_with_a_raster(run_model):
+    inputs = {"points": "meuse.gpkg", "field": "zinc", "raster": "meuse_river_distance.tif", "transform": 2}
+    [estimate] = run_model("cokriging_with_a_raster.model3", **inputs, cokriging__estimate="zinc.tif")
+    assert np.count_nonzero(Raster.read(estimate).cells > 100) == 3103
+
+
+def test_las_to_layers(run_model):
+    inputs = {"files": "wells", "locations": "wells/horizons.csv", "curve": "GR", "layers": 5}
+    [stack] = run_model("las_to_layers.model3", **inputs, kriging__stack="gr.tif")
+    assert gdal.Open(str(stack)).RasterCount == 5
+
+
+def test_soil_map_to_polygons(run_model):
+    inputs = {"points": "meuse.gpkg", "field": "soil", "template": "meuse_soil.tif", "seed": 1}
+    [polygons] = run_model("soil_map_to_polygons.model3", **inputs, polygons__polygons="soil.gpkg")
+    assert set(read_layer(polygons)["class"]) == {1, 2, 3}
+
+
+def test_direct_sampling_to_summary(run_model):
+    inputs = {"training": "channels.png", "points": "channel_boreholes.csv", "field": "facies", "realizations": 2}
+    [shares] = run_model("direct_sampling_to_summary.model3", **inputs, summary__probability="p.tif")
+    np.testing.assert_allclose(Raster.read(shares).bands.sum(axis=0), 1)
+
+
+def test_survey_to_edges(run_model):
+    inputs = {"points": "magnetic_survey.gpkg", "field": "anomaly", "inclination": 55, "declination": 12}
+    _, edges = run_model("survey_to_edges.model3", **inputs, pole__pole="pole.tif", edges__edges="edges.gpkg")
+    assert len(read_layer(edges)["strength"]) == 4
+
+
+def test_pumping_tests_to_forecast(run_model):
+    inputs = {"readings": "aquifer_readings.gpkg", "tests": "aquifer_tests.gpkg", "planned": "aquifer_supply.gpkg"}
+    inputs |= {"thickness": 10, "times": "1, 10, 30", "pixel_size": 60, "seed": 1}
+    _, forecast = run_model(
+        "pumping_tests_to_forecast.model3", **inputs, match__ln_k="k.tif", forecast__drawdown="s.tif"
+    )
+    early, middle, late = Raster.read(forecast).bands.mean(axis=(1, 2))
+    # By Cooper and Jacob, for the true transmissivity of 200 and the planned rate of 1,400.
+    assert middle - early == pytest.approx(1400 * np.log(10) / (4 * np.pi * 200), rel=0.15)
+    assert late > middle
