@@ -4,15 +4,18 @@ PROFILE ?= default
 QGIS_MAJOR_VERSION ?= 3
 VENV := .venv
 # Without OpenBLAS, numpy falls back to a reference library that is many times slower.
-QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib libopenblas0-pthread
+QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib gdal-bin libopenblas0-pthread
 
-.PHONY: demo test lint package install benchmark qgis clean
+.PHONY: demo test test-other lint reference package install benchmark qgis clean
 
 demo: qgis
 	@$(PYTHON) -m tools.demo
 
 test: lint
-	$(VENV)/bin/pytest
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses 2 --dist loadfile
+
+test-other:
+	tools/in-debian other make test
 
 # The root is the plugin's package, whatever its folder is called, so mypy sees it through links named geostat.
 lint: $(VENV)/ready
@@ -22,6 +25,9 @@ lint: $(VENV)/ready
 	@ln -sf $(addprefix ../../../,__init__.py geostat_qgis processing_provider) build/typed/geostat/
 	@ln -sf ../../geostat_qgis ../../tools ../../benchmarks build/typed/
 	cd build/typed && ../../$(VENV)/bin/mypy --config-file ../../pyproject.toml geostat tools benchmarks
+
+reference: qgis
+	@$(PYTHON) -m tools.parameter_reference
 
 package:
 	@$(PYTHON) -m tools.package
@@ -39,7 +45,7 @@ qgis:
 
 # None of the tools depends on numpy, so the system's, which QGIS is built for, stays in use.
 $(VENV)/ready: tools/requirements.txt | qgis
-	@tools/apt-install python3-venv
+	@tools/apt-install python3-venv xvfb xauth
 	$(PYTHON) -m venv --system-site-packages $(VENV)
 	$(VENV)/bin/pip install --quiet -r tools/requirements.txt
 	@touch $@

@@ -37,10 +37,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     peer, peer_error = measure(["sh", "-c", script], profile, REPEATS), _error(theirs, truth)
     for source, line in ((layer, "line"), (table, "line"), (layer, "")):
         settings = {"INPUT": source, "FIELD": "z", "LINE_FIELD": line, "OUTPUT": ours, **square_grid(CELLS)}
-        cost, error = (
-            measure(profile.command("geostat:splinederivatives", **settings), profile, REPEATS),
-            _error(ours, truth),
-        )
+        cost = measure(profile.command("geostat:splinederivatives", **settings), profile, REPEATS)
+        error = _error(ours, truth)
         case = source.suffix + ("" if line else " without the line field")
         times = f"From {case} in {cost.seconds:.1f} s, GMT in {peer.seconds:.1f} s: times as fast"
         yield Figure(times, peer.seconds / cost.seconds, at_least=1 if line else -math.inf)

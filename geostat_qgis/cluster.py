@@ -39,9 +39,7 @@ class Cluster:
                 self._connect()
             import cloudpickle
 
-            arrays: list[Any] = []
-            body = cloudpickle.dumps(function, 5, lambda each: each.raw().nbytes < LARGE_ARRAY or arrays.append(each))
-            parts = [_source_archive(), body, *(each.raw() for each in arrays)]
+            parts = [_source_archive(), *_pickled(function)]
             keys = [f"geostat-{hashlib.sha256(part).hexdigest()}" for part in parts]
             self._stored = {key: self._stored.get(key) or self._store(key, part) for key, part in zip(keys, parts)}
             stored, threads = [self._stored[key] for key in keys], sum(self._client.nthreads().values())
@@ -107,6 +105,20 @@ class Cluster:
                 f"The Dask cluster at '{self.address}' failed: {str(error) or type(error).__name__}. Check that its "
                 "scheduler and workers run, with this Python and numpy, or clear the address to work on this computer."
             ) from error
+
+
+def _pickled(function: Callable[[Any], Any]) -> list[Any]:
+    """Its body, and then its large arrays."""
+    import cloudpickle
+
+    arrays = []
+
+    def is_inline(array: Any) -> bool:
+        if array.raw().nbytes >= LARGE_ARRAY:
+            arrays.append(array.raw())
+        return bool(array.raw().nbytes < LARGE_ARRAY)
+
+    return [cloudpickle.dumps(function, 5, is_inline), *arrays]
 
 
 def _source_archive() -> bytes:

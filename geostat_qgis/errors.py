@@ -35,3 +35,9 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse a value that is not one of the choices."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"The {name} {value!r} is unknown. Choose one of: {', '.join(choices)}.")
+
+
+def require_count(count: int, most: int, things: str, remedy: str) -> None:
+    """Refuse more things than the size limit."""
+    if count > most:
+        raise InputError(f"There are {count:,} {things}, past the size limit of {most:,}. {remedy}")

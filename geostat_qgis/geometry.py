@@ -107,3 +107,8 @@ def spread_indices(count: int, most: int) -> np.ndarray:
     if count <= most:
         return np.arange(count)
     return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
+
+
+def map_axes(edges: np.ndarray) -> tuple[int, int]:
+    """Whether east (0) or north (1) is what a grid's rows, and its columns, run along most nearly."""
+    return (0, 1) if abs(edges[0, 0] * edges[1, 1]) >= abs(edges[0, 1] * edges[1, 0]) else (1, 0)

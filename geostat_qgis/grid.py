@@ -12,6 +12,7 @@ import numpy as np
 from .errors import InputError, require_number
 
 MOST_CELLS = 400_000_000
+COARSEN = "Raise the pixel size or choose a smaller extent."
 
 
 class Extent(NamedTuple):
@@ -62,7 +63,7 @@ class Grid:
             max(1.0, float(np.ceil(side / pixel_size - 1e-6)))
             for side in (extent.north - extent.south, extent.east - extent.west)
         )
-        require_size(rows, columns, "Raise the pixel size or choose a smaller extent.")
+        require_size(rows, columns)
         return cls((extent.west, pixel_size, 0.0, extent.north, 0.0, -pixel_size), int(rows), int(columns))
 
     @classmethod
@@ -132,11 +133,11 @@ class Grid:
         return tuple(np.column_stack([corner, stride * self.cell_edges.T]).ravel().tolist())
 
 
-def require_size(rows: float, columns: float, remedy: str) -> None:
+def require_size(rows: float, columns: float, most: int = MOST_CELLS, remedy: str = COARSEN) -> None:
     """Refuse a grid past the size limit."""
-    if not rows * columns <= MOST_CELLS:
+    if not rows * columns <= most:
         raise InputError(
-            f"The grid would have {columns:.10g} × {rows:.10g} cells, past the size limit of {MOST_CELLS:,}. {remedy}"
+            f"The grid has {columns:,.10g} × {rows:,.10g} cells, past the size limit of {most:,}. {remedy}"
         )
 
 

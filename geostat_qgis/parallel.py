@@ -152,10 +152,8 @@ def _on_cluster(
 ) -> Generator[Result, None, None]:
     call, threads = in_background(partial(cluster.prepare, function), part(progress, 0, 0))
     size = math.ceil(len(tasks) / (BATCHES * threads)) if in_batches else 1
-    batches, in_flight = (
-        [tasks[start : start + size] for start in range(0, len(tasks), size)],
-        min(2 * threads, MOST_IN_FLIGHT),
-    )
+    batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
+    in_flight = min(2 * threads, MOST_IN_FLIGHT)
     with closing(_on_threads(call, batches, progress, in_flight, in_flight)) as found:
         for results in found:
             yield from results

@@ -11,7 +11,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from .errors import InputError
+from .errors import InputError, require_count
 from .geometry import place_numbers, search_tree, spread_indices
 from .progress import Progress, silent
 
@@ -123,8 +123,7 @@ class Samples:
 
 def require_point_count(count: int) -> None:
     """Refuse more points than the size limit."""
-    if count > MOST_POINTS:
-        raise InputError(f"There are {count:,} points, past the size limit of {MOST_POINTS:,}. Thin them or map parts.")
+    require_count(count, MOST_POINTS, "points", "Thin them or map parts.")
 
 
 def _numbers(name: str, array: Any) -> np.ndarray:

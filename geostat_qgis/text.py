@@ -63,3 +63,8 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     """Names for a message."""
     shown = ", ".join(f"'{name}'" for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def rounded(number: float) -> str:
+    """Four significant digits, with an exponent only for very large or small numbers."""
+    return f"{float(f'{number:.4g}'):.9g}"

@@ -9,8 +9,7 @@ from pathlib import Path
 from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-ICON = str(Path(__file__).parent / "icons" / "geostat.svg")
-MODELS = sorted(Path(__file__).with_name("models").glob("*.model3"))
+from .bundle import ICON, MODELS
 
 
 class GeostatProvider(QgsProcessingProvider):
@@ -63,12 +62,10 @@ class GeostatProvider(QgsProcessingProvider):
         registry = QgsApplication.processingRegistry()
         if not self.algorithms() or not registry.providerById(self.id()):
             return
-        for file in MODELS:
-            model, steps = (
-                QgsProcessingModelAlgorithm(),
-                re.findall(r'"((?:geostat|gdal|native):\w+)"', file.read_text("utf-8")),
-            )
-            if file not in self._listed and all(map(registry.algorithmById, steps)) and model.fromFile(str(file)):
+        for file in sorted(set(MODELS.glob("*.model3")) - self._listed):
+            steps = re.findall(r'"((?:geostat|gdal|native):\w+)"', file.read_text("utf-8"))
+            model = QgsProcessingModelAlgorithm()
+            if all(map(registry.algorithmById, steps)) and model.fromFile(str(file)):
                 self._listed.add(file)
                 self.addAlgorithm(model)
         self.algorithmsLoaded.emit()

@@ -13,6 +13,7 @@ from ..geostat_qgis.progress import Progress, part
 from .arguments import Arguments
 from .layers.destinations import Destinations
 from .layers.rasters import RasterSource
+from .layers.styles import Look
 
 
 @dataclass
@@ -26,6 +27,8 @@ class Run:
     """What was skipped, changed or assumed."""
     doubts: list[str] = field(default_factory=list)
     """Reasons not to trust the result."""
+    looks: dict[str, Look] = field(default_factory=dict)
+    """Of the outputs, for when QGIS loads them."""
 
     def check_cancel(self) -> None:
         if self.feedback.isCanceled():

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-
 MOST_CELLS = 1_000_000
 
 
@@ -119,11 +117,3 @@ def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return table, np.empty(0, np.intp)
     rows, numbers = np.unique(table, axis=0, return_inverse=True)
     return rows, numbers.ravel()
-
-
-def require_cell_count(rows: int, columns: int, most: int = MOST_CELLS) -> None:
-    if rows * columns > most:
-        raise InputError(
-            f"The grid has {columns:,} × {rows:,} cells, past the size limit of {most:,}. Choose larger cells or a "
-            "smaller area."
-        )

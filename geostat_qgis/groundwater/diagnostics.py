@@ -49,8 +49,7 @@ def doubts_about_match(records: Records, beliefs: Beliefs, effort: Effort, match
         if departure > MOST_DEPARTURE * math.sqrt(match.prior.variogram.sill):
             doubts.append(
                 f"ln K departs from the prior's mean by up to {departure:.3g}, which the prior hardly allows. Check "
-                "the "
-                "prior conductivity, the units, and that the noise is not set too low."
+                "the prior conductivity, the units, and that the noise is not set too low."
             )
     return doubts
 

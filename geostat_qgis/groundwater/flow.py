@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
 
-from ..errors import InputError
+from ..errors import InputError, require_count
 from ..progress import Progress, part, silent
 from .aquifer import Aquifer, Readings, Wells, distinct_rows
 from .mesh import Mesh
@@ -35,10 +35,8 @@ class Balance(NamedTuple):
     @property
     def error(self) -> np.ndarray:
         """What comes in less what goes out, as a share of their mean."""
-        gains, losses = (
-            self.injected + self.from_fixed + self.from_storage,
-            self.extracted + self.to_fixed + self.to_storage,
-        )
+        gains = self.injected + self.from_fixed + self.from_storage
+        losses = self.extracted + self.to_fixed + self.to_storage
         return 2 * (gains - losses) / np.where(gains + losses > 0, gains + losses, 1)
 
 
@@ -88,17 +86,9 @@ def solve_flow(
     progress: Progress = silent,
 ) -> Flow:
     """For one pumping test. Without times it is the steady state, in which every period lasts for ever."""
-    ln_k = np.where(aquifer.active, ln_k, 0).ravel()
-    if times is not None and len(times) * ln_k.size > MOST_VALUES:
-        raise InputError(
-            f"{len(times):,} times of {ln_k.size:,} cells are past the size limit of {MOST_VALUES:,} heads. Choose "
-            "fewer times."
-        )
-    if times is not None and len(times) * len(wells) > MOST_ANSWERS:
-        raise InputError(
-            f"{len(times):,} times with {len(wells):,} periods of pumping are past the size limit of "
-            f"{MOST_ANSWERS:,} pairs. Choose fewer times."
-        )
+    ln_k, count = np.where(aquifer.active, ln_k, 0).ravel(), 1 if times is None else len(times)
+    require_count(count * ln_k.size, MOST_VALUES, "heads in all cells at all times", "Choose fewer times.")
+    require_count(count * len(wells), MOST_ANSWERS, "pairs of a time and a period of pumping", "Choose fewer times.")
     diffusivity = np.exp(ln_k[aquifer.active.ravel()].mean()) / aquifer.specific_storage[aquifer.active].min()
     system = _System(Mesh(aquifer, np.inf if times is None else diffusivity * times.max()), ln_k, wells)
     try:

@@ -73,9 +73,7 @@ class Mesh:
             ends.append([numbers[:-1].ravel(), numbers[1:].ravel()])
             shapes.append([halves[:-1].ravel(), halves[1:].ravel()])
         pairs, halves = np.hstack(ends), np.hstack(shapes)
-        kept = (pairs[0] >= 0) & (pairs[0] < count) & (pairs[1] >= 0) | (pairs[1] >= 0) & (pairs[1] < count) & (
-            pairs[0] >= 0
-        )
+        kept = (pairs.min(axis=0) >= 0) & (pairs.min(axis=0) < count)
         pairs, halves = pairs[:, kept], halves[:, kept]
         ascending = np.argsort(pairs, axis=0)
         self.ends = np.take_along_axis(pairs, ascending, 0)

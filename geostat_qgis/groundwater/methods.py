@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import partial
 
-from ..errors import InputError
+from ..errors import InputError, require_count
 from ..progress import Progress, part
 from . import gauss_newton, mcmc, metropolis
 from .evidence import settle
@@ -48,11 +48,9 @@ class Effort:
 
     def require_room(self, readings: int, cells: int, sensitivities: int = 0) -> None:
         """Refuse a problem past the size limits."""
-        if readings > MOST_READINGS:
-            raise InputError(
-                f"There are {readings:,} readings, past the size limit of {MOST_READINGS:,}. Thin each well's to some "
-                "dozens, evenly in the logarithm of time."
-            )
+        require_count(
+            readings, MOST_READINGS, "readings", "Thin each well's to some dozens, evenly in the logarithm of time."
+        )
         if self.count * max(cells, readings, 0 if self.method == GAUSS_NEWTON else self.iterations) > MOST_VALUES:
             raise InputError(
                 f"{self.count:,} realizations of {cells:,} cells and {self.iterations:,} iterations are past the size "

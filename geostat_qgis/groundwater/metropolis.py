@@ -74,7 +74,9 @@ class BumpKernel:
         self._powers = {"Gaussian": [1.0], "exponential": [0.5]}.get(search.bump_shape, [1, 0.5])
 
     def __call__(self, number: int, random: np.random.Generator) -> list[np.ndarray]:
-        offsets = (self._centres - self._centres[random.choice(self._active)]) @ self._axes[number % len(self._axes)]
+        offsets = (self._centres - self._centres[self._active[random.integers(len(self._active))]]) @ self._axes[
+            number % len(self._axes)
+        ]
         squares = np.einsum("ij,ij->i", offsets, offsets)
         bump = self._field.spare_known(self._height * np.exp(-(squares ** self._powers[number % len(self._powers)])))
         return [bump, -bump]

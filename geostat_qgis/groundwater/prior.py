@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import cho_factor, cho_solve
 
-from ..errors import InputError
+from ..errors import InputError, require_count
 from ..progress import Progress, silent
 from ..simulation.embedding import Embedding
 from ..simulation.lattice import Lattice
@@ -28,19 +28,14 @@ class Field:
         """The lattice holds the known values, which may lie a little beyond the grid."""
         if not variogram.sill:
             raise InputError("The variogram of ln K has a sill of 0. Raise it, or choose the uniform aquifer.")
-        if len(lattice.known) > MOST_KNOWN:
-            raise InputError(
-                f"{len(lattice.known):,} cells have a known K, past the size limit of {MOST_KNOWN:,}. Thin them."
-            )
+        require_count(len(lattice.known), MOST_KNOWN, "cells with a known K", "Thin them.")
         embedding = Embedding.find(lattice, variogram, covariance_of(variogram), TORUS_CELLS)
         if embedding is None:
             raise InputError("The range of ln K is too long for this grid. Shorten it, or choose the uniform aquifer.")
-        self.lattice, self.variogram, self._embedding, self._mean_variance = (
-            lattice,
-            variogram,
-            embedding,
-            mean_variance,
-        )
+        self.lattice = lattice
+        self.variogram = variogram
+        self._embedding = embedding
+        self._mean_variance = mean_variance
         self._cells = lattice.cut(np.arange(lattice.size)).ravel()
         # Drawing may need a wide torus. For products, twice the lattice is enough.
         self._torus = [

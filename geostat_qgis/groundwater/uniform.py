@@ -38,10 +38,8 @@ class UniformFit:
     def covariance(self, noise: Noise) -> np.ndarray:
         """Of the numbers, for least squares that took no notice of the drift."""
         scaled, variance = self.slopes * self.doubts / self.scales[:, None], noise.scatter**2 + noise.drift**2
-        inverse, weighted = (
-            np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.doubts))),
-            scaled.T / self.scales,
-        )
+        inverse = np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.doubts)))
+        weighted = scaled.T / self.scales
         spread = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + np.eye(len(self.doubts))
         return np.outer(self.doubts, self.doubts) * (inverse @ spread @ inverse)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, require_choice
+from ..errors import require_choice, require_count
 from ..geometry import diameter, search_tree
 from ..progress import Progress, part, silent
 from ..trend import Trend
@@ -61,11 +61,7 @@ def fit_cokriging(
 
 
 def require_secondary_count(count: int) -> None:
-    if count > MOST_SECONDARIES:
-        raise InputError(
-            f"There are {count} secondaries, past the size limit of {MOST_SECONDARIES}. "
-            "Keep those that follow the values most closely."
-        )
+    require_count(count, MOST_SECONDARIES, "secondaries", "Keep those that follow the values most closely.")
 
 
 def _aligned(variables: Sequence[Variable]) -> list[Variable]:

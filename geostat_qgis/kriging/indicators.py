@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import require_count
 from ..legend import MOST_CLASSES
 from ..progress import Progress, silent, step
 from ..samples import Places, Samples
@@ -34,14 +34,14 @@ class Indicators:
     def of_thresholds(
         cls, points: Any, values: Any, thresholds: Sequence[float], progress: Progress = silent
     ) -> Indicators:
-        _require_count(len(thresholds), "thresholds")
+        require_count(len(thresholds), MOST_CLASSES, "thresholds", "Give fewer.")
         samples = Samples.of(Places.of(points), values, progress)
         return cls(samples, (samples.values > np.sort(thresholds)[:, None]).astype(float), True)
 
     @classmethod
     def of_classes(cls, points: Any, numbers: np.ndarray, count: int, progress: Progress = silent) -> Indicators:
         """Classes are numbered from 0, with -1 for none. Different classes at one place share it."""
-        _require_count(count, "classes")
+        require_count(count, MOST_CLASSES, "classes", "Merge some, or give thresholds if the values are amounts.")
         samples = Samples.of(Places.of(points), np.where(numbers < 0, np.nan, numbers), progress)
         used = samples.sample_of_row >= 0
         slots = numbers[used] * len(samples) + samples.sample_of_row[used]
@@ -149,9 +149,3 @@ def indicator_options(options: FitOptions) -> FitOptions:
     """An indicator jumps, so no smooth variogram can be its own, whatever the likelihood says."""
     chosen = options.model != "automatic" or options.given_model()
     return options if chosen else replace(options, model="exponential")
-
-
-def _require_count(count: int, kind: str) -> None:
-    if count > MOST_CLASSES:
-        remedy = "Give fewer." if kind == "thresholds" else "Merge some, or give thresholds if the values are amounts."
-        raise InputError(f"There are {count:,} {kind}, past the size limit of {MOST_CLASSES}. {remedy}")

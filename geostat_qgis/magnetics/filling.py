@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..progress import Progress, part
+from .descent import conjugate_gradients
 
 # Cells this near the data are solved for. Those farther off are taken from a grid half as fine.
 BAND = 6
@@ -15,7 +16,6 @@ BAND = 6
 SLACK = 16
 # The share of the slope at the rim that each added cell keeps.
 FOLLOWING = 0.6
-TOLERANCE = 1e-5
 MOST_ITERATIONS = 400
 
 
@@ -70,7 +70,7 @@ def _doubled(cells: np.ndarray) -> np.ndarray:
 
 
 def _relax(cells: np.ndarray, free: np.ndarray, sides: np.ndarray, slack: float, progress: Progress) -> None:
-    """Solve ∇⁴u = ∇²u / slack² in the free cells, in place, by conjugate gradients."""
+    """Solve ∇⁴u = ∇²u / slack² in the free cells, in place."""
     chosen = np.flatnonzero(free)
     if not len(chosen):
         return
@@ -84,20 +84,10 @@ def _relax(cells: np.ndarray, free: np.ndarray, sides: np.ndarray, slack: float,
     def force(curvature: np.ndarray) -> np.ndarray:
         return inner @ curvature - curvature[own] / slack**2
 
-    left = -force(outer @ cells.ravel())
-    change, direction = np.zeros(len(chosen)), left.copy()
-    first = energy = np.sum(left**2)
-    for iteration in range(MOST_ITERATIONS):
-        if energy <= TOLERANCE**2 * first:
-            break
-        progress(iteration / MOST_ITERATIONS)
-        response = force(within @ direction)
-        length = energy / np.sum(direction * response)
-        change += length * direction
-        left -= length * response
-        energy, earlier = np.sum(left**2), energy
-        direction = left + energy / earlier * direction
-    cells.ravel()[chosen] += change
+    load = -force(outer @ cells.ravel())
+    cells.ravel()[chosen] += conjugate_gradients(
+        lambda change: force(within @ change), load, MOST_ITERATIONS, progress
+    )[0]
 
 
 def _laplacian(chosen: np.ndarray, shape: tuple[int, ...], sides: np.ndarray) -> csr_matrix:

@@ -8,6 +8,7 @@ from typing import Callable
 import numpy as np
 
 from ..errors import InputError, require_number
+from ..grid import require_size
 from ..progress import Progress, part, silent
 from .filling import fill
 from .survey import Plane
@@ -78,10 +79,7 @@ def require_shape(rows: int, columns: int) -> None:
     """Refuse a grid that is too small to filter, or past the size limit."""
     if min(rows, columns) < LEAST_SIDE:
         raise InputError(f"It has only {columns} × {rows} cells. Give at least {LEAST_SIDE} a side.")
-    if rows * columns > MOST_CELLS:
-        raise InputError(
-            f"Its {columns:,} × {rows:,} cells are past the size limit of {MOST_CELLS:,}. Clip or resample it."
-        )
+    require_size(rows, columns, MOST_CELLS, "Clip or resample it.")
 
 
 def derivative(axes: str) -> Kernel:

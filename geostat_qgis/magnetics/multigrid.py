@@ -5,20 +5,17 @@ A stencil (2r + 1, 2r + 1, east, north) holds the weight that each coefficient g
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 from scipy.sparse import dia_matrix
 
 from ..progress import Progress, silent
+from .descent import conjugate_gradients
 from .spline import HALVING, halving_matrix
 
 # Equations are factored outright up to this many coefficients on the shorter side.
 MOST_FACTORED = 72
 SMOOTHING_STEPS = 3
-# Of the error's energy norm, against that of the solution.
-TOLERANCE = 1e-5
 MOST_ITERATIONS = 500
 
 
@@ -76,22 +73,12 @@ def solve(stencil: np.ndarray, load: np.ndarray, progress: Progress = silent) ->
     """Outright if small, and else by conjugate gradients with a cycle as the preconditioner."""
     if min(load.shape) <= 1.5 * MOST_FACTORED or not load.any():
         return BandedFactor(stencil).solve(load) if load.any() else load
-    cycle, found, left = Cycle(stencil), np.zeros(load.shape), load.copy()
+    cycle = Cycle(stencil)
     progress(0)
-    direction = cycle.solve(left)
-    first = energy = float(np.sum(left * direction))
-    for _ in range(MOST_ITERATIONS):
-        if energy <= TOLERANCE**2 * first:
-            return found
-        progress(max(0, math.log(energy / first) / math.log(TOLERANCE**2)))
-        response = cycle.apply(direction)
-        length = energy / np.sum(direction * response)
-        found += length * direction
-        left -= length * response
-        guess, earlier = cycle.solve(left), energy
-        energy = float(np.sum(left * guess))
-        direction = guess + energy / earlier * direction
-    raise np.linalg.LinAlgError("The iteration does not converge.")
+    found, has_converged = conjugate_gradients(cycle.apply, load, MOST_ITERATIONS, progress, cycle.solve)
+    if not has_converged:
+        raise np.linalg.LinAlgError("The iteration does not converge.")
+    return found
 
 
 def coarsened(stencil: np.ndarray) -> np.ndarray:

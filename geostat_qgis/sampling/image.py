@@ -10,7 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ..errors import InputError
-from ..simulation.chain_counting import map_axes
+from ..geometry import map_axes
 
 MOST_IMAGE_CELLS = 4_000_000
 # With fewer, no neighbour could lie in another layer.

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import search_tree
+from ..geometry import map_axes, search_tree
 from ..progress import Progress, part, silent
 from .chain import MOST_ELONGATION, MarkovChain
 from .chain_fitting import PairCounts
@@ -77,11 +77,6 @@ def count_pairs(first: np.ndarray, second: np.ndarray, class_count: int) -> np.n
     """How many go from each class to each."""
     slots = first.astype(np.intp) * class_count + second
     return np.bincount(slots, minlength=class_count**2).reshape(class_count, class_count)
-
-
-def map_axes(edges: np.ndarray) -> tuple[int, int]:
-    """Whether east (0) or north (1) is what a grid's rows, and its columns, run along most nearly."""
-    return (0, 1) if abs(edges[0, 0] * edges[1, 1]) >= abs(edges[0, 1] * edges[1, 0]) else (1, 0)
 
 
 def count_along_lines(samples: ClassSamples, lines: np.ndarray, progress: Progress = silent) -> MarkovChain:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ..errors import InputError
+from ..errors import InputError, require_count
 from ..geometry import compact_groups, diameter, spread_indices
 from ..legend import MOST_CLASSES
 
@@ -63,11 +63,7 @@ class ClassSamples:
 
 
 def require_class_count(count: int) -> None:
-    if count > MOST_CLASSES:
-        raise InputError(
-            f"There are {count:,} classes, past the size limit of {MOST_CLASSES}. Merge some. If the values are "
-            "amounts, use Gaussian simulation or kriging."
-        )
+    require_count(count, MOST_CLASSES, "classes", "Merge some. For amounts, use Gaussian simulation or kriging.")
 
 
 def _edges(points: np.ndarray) -> np.ndarray:

@@ -19,10 +19,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import require_choice, require_number
-from ..geometry import spread_indices
+from ..geometry import map_axes, spread_indices
 from ..progress import Progress, part, silent, step
 from .chain import MarkovChain
-from .chain_counting import map_axes
 from .drawing import draw_classes
 from .engine import Engine, Neighborhood, Stretch
 from .lattice import Lattice

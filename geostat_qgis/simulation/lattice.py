@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from ..grid import require_size
 
+# Unlike a kriged map, a realization is held whole.
 MOST_CELLS = 25_000_000
 # Of the samples outside the map, the nearest so many still steer it, if they are within so many cells.
 MOST_OUTSIDE = 2000
@@ -41,7 +42,7 @@ class Lattice:
     @classmethod
     def of(cls, wanted: np.ndarray, edges: np.ndarray, positions: np.ndarray, values: np.ndarray) -> Lattice:
         """For samples at fractional (row, column) from the map's corner. The nearest to a cell's centre wins it."""
-        require_cell_count(*wanted.shape)
+        require_size(wanted.shape[0], wanted.shape[1], MOST_CELLS)
         size = np.array(wanted.shape)
         # A sample on the map's last edge belongs to it, as one on the first edge does.
         cells = np.where(positions == size, size - 1, np.floor(positions))
@@ -75,12 +76,3 @@ class Lattice:
         """The map's part of an array (cells, ...), as a view (rows, columns, ...)."""
         (top, left), (rows, columns) = self.corner, self.wanted.shape
         return cells[: self.size].reshape(*self.shape, *cells.shape[1:])[top : top + rows, left : left + columns]
-
-
-def require_cell_count(rows: int, columns: int) -> None:
-    """Refuse a map that is past the size limit. Unlike a kriged one, a realization is held whole."""
-    if rows * columns > MOST_CELLS:
-        raise InputError(
-            f"The grid would have {columns:,} × {rows:,} cells, past the size limit of {MOST_CELLS:,} for a "
-            "simulation. Raise the pixel size or choose a smaller extent."
-        )

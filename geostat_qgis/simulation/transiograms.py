@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import search_tree
+from ..geometry import map_axes, search_tree
 from ..progress import Progress, silent
 from ..variogram.empirical import thinned_for_pairs
 from .chain import MarkovChain
-from .chain_counting import count_pairs, map_axes
+from .chain_counting import count_pairs
 from .class_samples import ClassSamples
 
 LAG_COUNT = 12

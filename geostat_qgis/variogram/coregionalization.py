@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, require_number
 from .model import Structure, Variogram
 
 # Sills typed with seven digits miss a perfect correlation by this much, and are still taken.
 ROUNDING = 1e-6
+LARGEST_SILL = 1e300
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ def _valid(matrix: np.ndarray, title: str, names: Sequence[str]) -> np.ndarray:
     for name, sill in zip(names, matrix.diagonal()):
         if sill < 0:
             raise InputError(f"Its {title} gives '{name}' the sill {sill:g}. Only a cross sill can be negative.")
+        require_number(f"sill of '{name}' in its {title}", sill, at_most=LARGEST_SILL)
     deviations = np.sqrt(matrix.diagonal())
     for first, second in itertools.combinations(range(len(matrix)), 2):
         cross, mirrored, limit = matrix[first, second], matrix[second, first], deviations[first] * deviations[second]

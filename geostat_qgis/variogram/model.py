@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError, require_choice, require_number
 from ..geometry import ellipse_axes
+from ..text import rounded
 from .families import DEFAULT_SMOOTHNESS, FAMILIES, correlation
 
 
@@ -137,8 +138,3 @@ class Variogram:
         if not self.structures:
             return f"pure nugget {rounded(self.nugget)}"
         return " + ".join([f"nugget {rounded(self.nugget)}", *map(str, self.structures)])
-
-
-def rounded(number: float) -> str:
-    """Four significant digits, with an exponent only for very large or small numbers."""
-    return f"{float(f'{number:.4g}'):.9g}"

@@ -9,7 +9,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import InputError, require_number
+from ..errors import InputError, require_count, require_number
 from ..progress import Progress, silent
 from ..samples import Places, Samples, require_magnitude
 from ..text import listed
@@ -111,11 +111,7 @@ def flatten(
 
 
 def _usable_wells(logs: Logs, warn: Callable[[str], None], progress: Progress) -> list[_Well]:
-    if len(logs.names) > MOST_WELLS:
-        raise InputError(
-            f"There are {len(logs.names):,} wells, past the size limit of {MOST_WELLS:,}. "
-            "Check that the well field names the wells, or map parts of the area."
-        )
+    require_count(len(logs.names), MOST_WELLS, "wells", "Check that the well field names the wells, or map parts.")
     order = np.lexsort((logs.depth, logs.wells))
     groups = np.split(order, np.searchsorted(logs.wells[order], np.arange(len(logs.names))))[1:]
     wells: list[_Well] = []

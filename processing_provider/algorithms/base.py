@@ -16,10 +16,11 @@ from qgis.PyQt.QtGui import QIcon
 from ...geostat_qgis.errors import Cancelled, InputError
 from ...geostat_qgis.parallel import running_on
 from ..arguments import Arguments
+from ..bundle import ICON
 from ..layers.destinations import Destinations
+from ..layers.loading import prepare_loading
 from ..layers.rasters import raster_sources
 from ..parameters.declare import Definition, translate
-from ..provider import ICON
 from ..run import Run
 from ..settings import scheduler_address
 
@@ -106,6 +107,7 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
             with running_on(address), run.destinations.staged():
                 numbers = self.execute(run)
                 run.progress(1)
+            prepare_loading(run)
             return {**numbers, **run.destinations.results}
         except InputError as error:
             message = str(error)

@@ -12,13 +12,14 @@ from ...geostat_qgis.magnetics.edges import EdgeMaps
 from ...geostat_qgis.magnetics.tracing import MARKERS, USUAL_STRENGTH, Edge, Tracer
 from ...geostat_qgis.parallel import in_background, watched
 from ...geostat_qgis.progress import Progress, part, step
-from ..layers.contours import write_lines, zero_contours
+from ..layers.contours import zero_contours
+from ..layers.features import write_table
 from ..layers.maps import MapOutput, write_whole
 from ..layers.raster_writer import Bands
-from ..layers.styles import SIGNED_RAMP, VALUE_RAMP, Ramp, Strokes
+from ..layers.styles import SIGNED_RAMP, VALUE_RAMP, Look, Ramp, Strokes
 from ..parameters import declare
 from ..parameters.anomaly import Anomaly, declare_anomaly
-from ..parameters.grid import inform_of_distances
+from ..parameters.frame import inform_of_distances
 from ..parameters.smoothing import declare_smoothing, fit_survey
 from ..reports.magnetics import write_edge_report
 from ..run import Run
@@ -167,5 +168,6 @@ def _trace(run: Run, anomaly: Anomaly, maps: EdgeMaps, facts: dict[str, str], pr
         run.warn_about(anomaly.subject, "no edge is strong and long enough. Lower the least strength or the smoothing.")
     if "OUTPUT_EDGES" in run.destinations:
         columns = {name: np.array([getattr(edge, name) for edge in edges], float) for name in ("strength", "gradient")}
-        write_lines(run, "OUTPUT_EDGES", lines, columns, area.frame.output, Strokes("strength"), part(progress, 0.6, 1))
+        write_table(run, "OUTPUT_EDGES", columns, lines=lines, crs=area.frame.output, progress=part(progress, 0.6, 1))
+        run.looks["OUTPUT_EDGES"] = Look(f"{anomaly.raster.name}: edges", Strokes("strength"))
     return lines

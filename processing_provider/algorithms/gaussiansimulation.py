@@ -18,12 +18,14 @@ from ...geostat_qgis.simulation.sequential import require_sill
 from ...geostat_qgis.transforms import Transform, fit_transform
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions, assume_variogram
-from ..layers.maps import MapArea, MapOutput
+from ..layers.area import MapArea
+from ..layers.maps import MapOutput
 from ..layers.raster_writer import Bands, precision_for
 from ..layers.styles import VALUE_RAMP
 from ..parameters import declare
 from ..parameters.ensemble import Ensemble, declare_ensemble, declare_realizations
-from ..parameters.grid import declare_grid, declare_pixel_height, read_area, read_bare_area, read_frame
+from ..parameters.frame import read_frame
+from ..parameters.grid import declare_grid, declare_pixel_height, read_area, read_bare_area
 from ..parameters.kriging_tables import VALIDATED_POINTS
 from ..parameters.model import (
     declare_family,
@@ -168,8 +170,7 @@ def _assume(run: Run, area: MapArea) -> _Field:
         raise InputError("The normal-score transform takes its distribution from points. Give some, or choose another.")
     require_sill(model)
     if isinstance(model, FitOptions):
-        side = (np.hypot(*area.cell_edges.T) * [area.grid.columns, area.grid.rows]).max()
-        model = assume_variogram(model, DEFAULT_RANGE * float(side))
+        model = assume_variogram(model, DEFAULT_RANGE * float(area.sides.max()))
     mean = Mean(run.arguments.number("MEAN") or 0.0)
     facts = {"Variogram": str(model), "Mean": str(mean), "Transform": transform}
     return _Field("a random field", "No points", model, mean, fit_transform(transform, np.empty(0)), facts, None)

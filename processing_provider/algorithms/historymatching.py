@@ -14,7 +14,8 @@ from ...geostat_qgis.groundwater.methods import Effort
 from ...geostat_qgis.groundwater.problem import root_mean_square
 from ...geostat_qgis.parallel import watched
 from ...geostat_qgis.progress import Progress, step
-from ..layers.maps import MapArea, MapOutput, write_whole
+from ..layers.area import MapArea
+from ..layers.maps import MapOutput, write_whole
 from ..layers.raster_writer import Bands
 from ..layers.styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from ..parameters import declare
@@ -50,8 +51,7 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
         "read during pumping tests.",
         "Pick the readings with their value and time, say whether they are heads or drawdowns, pick the pumped wells "
         "with their rate, and run. The grid, the storage, the prior and the noise come from the data. For several "
-        "tests "
-        "or recovery, set the wells' test, start and end fields under the advanced parameters.",
+        "tests or recovery, set the wells' test, start and end fields under the advanced parameters.",
         "Any consistent units serve, such as metres and days; lengths are in the unit of the CRS. <b>A positive rate "
         "extracts.</b> The map is the natural logarithm, ln K.",
         "<b>Read the report first.</b> It shows each well's curve against the simulated ones, and says when the "

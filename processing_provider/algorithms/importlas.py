@@ -19,7 +19,7 @@ from ..layers.features import write_table
 from ..layers.locations import Locations
 from ..layers.well_logs import LogFile, place_samples, read_log_files
 from ..parameters import declare
-from ..parameters.grid import read_crs
+from ..parameters.frame import read_crs
 from ..run import Run
 from .base import GeostatAlgorithm
 

@@ -8,12 +8,12 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFolderDestination
 
+from ..bundle import MODELS, SAMPLES
 from ..layers.conversion import table_to_geopackage
 from ..parameters import declare
 from ..run import Run
 from .base import GeostatAlgorithm
 
-BUNDLED = Path(__file__).parent.parent
 TABLE_CRS = {"meuse": "EPSG:28992", "jura": "EPSG:32632", "magnetic": "EPSG:32633", "aquifer": "EPSG:32632"}
 
 
@@ -38,7 +38,7 @@ class SampleDataAlgorithm(GeostatAlgorithm):
 
     def execute(self, run: Run) -> dict[str, float]:
         folder = run.destinations.path("OUTPUT")
-        for number, bundle in enumerate((BUNDLED / "samples", BUNDLED / "models")):
+        for number, bundle in enumerate((SAMPLES, MODELS)):
             for source in filter(Path.is_file, bundle.rglob("*")):
                 run.progress(number / 2)
                 target = folder / source.relative_to(bundle)

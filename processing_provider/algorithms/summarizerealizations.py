@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...geostat_qgis.errors import require_count
+from ...geostat_qgis.grid import MOST_CELLS
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
+from ..layers.area import MapArea
 from ..layers.class_rasters import TYPES, read_legend_by_type
-from ..layers.maps import MapArea
+from ..layers.maps import MOST_BANDS
 from ..layers.rasters import RasterSource
 from ..parameters import declare
 from ..parameters.class_maps import declare_class_maps
@@ -67,6 +70,8 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
 
     def execute(self, run: Run) -> dict[str, float]:
         [raster] = run.rasters["INPUT"]
+        raster.require_size(MOST_CELLS)
+        require_count(raster.band_count, MOST_BANDS, f"bands in the raster '{raster.name}'", "Choose fewer.")
         area, legend = MapArea.of_raster(run, raster), _read_type(run, raster, run.stage(0, 0.25))
         kind = f"{len(legend)} classes" if legend else "amounts"
         run.inform(f"The raster '{raster.name}' holds {raster.band_count:,} realization(s) of {kind}.")

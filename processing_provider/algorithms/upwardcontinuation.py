@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from ...geostat_qgis.magnetics.fourier import continue_upward
 from ...geostat_qgis.parallel import watched
 from ..layers.crs import describe_unit
 from ..parameters import declare
 from ..parameters.anomaly import Anomaly, declare_anomaly
-from ..parameters.grid import inform_of_distances
+from ..parameters.frame import inform_of_distances
 from ..run import Run
 from .base import GeostatAlgorithm
 
@@ -50,7 +48,7 @@ class UpwardContinuationAlgorithm(GeostatAlgorithm):
         area = anomaly.area
         inform_of_distances(run, area.frame)
         anomaly.warn_of_stretch(run)
-        side = float(np.min(np.hypot(*area.cell_edges.T) * (area.grid.columns, area.grid.rows)))
+        side = float(area.sides.min())
         if height > MOST_HEIGHT * side:
             run.warn_about(
                 anomaly.subject,

@@ -19,7 +19,7 @@ from ...geostat_qgis.variogram.options import FIT_METHODS, FitOptions
 from ...geostat_qgis.variogram.storage import VariogramFile
 from ..layers.features import write_table
 from ..parameters import declare
-from ..parameters.grid import read_frame
+from ..parameters.frame import read_frame
 from ..parameters.model import (
     FILE_FILTER,
     declare_family,

@@ -11,7 +11,8 @@ from ...geostat_qgis.legend import MOST_CLASSES, Legend
 from ...geostat_qgis.progress import Progress, part, step
 from ...geostat_qgis.simulation.lattice import MOST_CELLS
 from ..run import Run
-from .maps import WINDOW, window_side
+from .area import WINDOW
+from .maps import window_side
 from .rasters import RasterSource
 
 TYPES = ("automatic", "categorical", "continuous")
@@ -34,7 +35,7 @@ def read_legend(
             codes = np.union1d(codes, starts[~np.isnan(starts)])
             _require_codes(raster, codes, remedy)
     if not len(codes):
-        raise InputError(f"The raster '{raster.name}' has no cell with data. Check its no-data value.")
+        raise raster.empty_error()
     found = {int(code) for code in codes}
     if stored and len(found.union(raster.key.stored_codes)) <= MOST_CLASSES:
         found.update(raster.key.stored_codes)
@@ -68,11 +69,7 @@ def match_raster_classes(run: Run, raster: RasterSource, own: Legend, legend: Le
 def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tuple[np.ndarray, Legend]:
     """The first band whole, as the classes' numbers with -1 for no data."""
     grid = raster.grid
-    if grid.rows * grid.columns > MOST_CELLS:
-        raise InputError(
-            f"The raster '{raster.name}' has {grid.columns:,} × {grid.rows:,} cells, past the size limit of "
-            f"{MOST_CELLS:,} for a training map. Clip it to a typical part."
-        )
+    raster.require_size(MOST_CELLS, "Clip a training map to a typical part.")
     legend, windows = read_legend(raster, remedy, [0], part(progress, 0, 0.5)), list(grid.windows(WINDOW))
     numbers = np.empty((grid.rows, grid.columns), np.int8)
     for number, window in enumerate(windows):

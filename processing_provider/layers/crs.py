@@ -65,6 +65,10 @@ class Frame:
     def metres_per_unit(self) -> float | None:
         return metres_per_unit(self.planar)
 
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Distances": f"{describe_unit(self.planar)} in {describe_crs(self.planar)}"}
+
     def length_of(self, metres: float | None) -> float:
         """Another unit's length in the plane's: 1 if either is unknown."""
         return metres / self.metres_per_unit if metres and self.metres_per_unit else 1.0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsLineString,
     QgsPointXY,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -23,7 +24,6 @@ from ...geostat_qgis.progress import Progress, silent
 from ..run import Run
 from .crs import NO_CRS, Crs
 from .gdal_errors import gdal_errors
-from .styles import Strokes, style_on_loading
 
 # A GeoPackage builds its spatial index on closing, and beyond this size a cancel would wait seconds for that.
 MOST_INDEXED = 100_000
@@ -53,10 +53,11 @@ def write_table(
     columns: dict[str, np.ndarray],
     *,
     points: np.ndarray | None = None,
+    lines: Sequence[np.ndarray] | None = None,
     crs: Crs = NO_CRS,
     progress: Progress,
 ) -> None:
-    """Columns of equal length as a table, or as a point layer."""
+    """Columns of equal length as a table, or as a layer with a point or an array of vertices for each row."""
     fields = QgsFields()
     for title, column in columns.items():
         fields.append(column_field(title, column))
@@ -67,9 +68,12 @@ def write_table(
             feature.setAttributes(list(row))
             if points is not None:
                 feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*points[index].tolist())))
+            elif lines is not None:
+                feature.setGeometry(QgsGeometry(QgsLineString(*lines[index].T.tolist())))
             yield feature
 
-    kind = QgsWkbTypes.Type.NoGeometry if points is None else QgsWkbTypes.Type.Point
+    kinds = QgsWkbTypes.Type
+    kind = kinds.Point if points is not None else kinds.NoGeometry if lines is None else kinds.LineString
     write_features(run, name, fields, kind, crs, features(), count=len(next(iter(columns.values()))), progress=progress)
 
 
@@ -83,7 +87,6 @@ def write_features(
     *,
     count: int,
     renumber: bool = False,
-    style: Strokes | None = None,
     progress: Progress,
 ) -> None:
     """Write `count` features to a file, a memory layer or a database. `renumber` gives them new primary keys."""
@@ -107,21 +110,15 @@ def write_features(
                 del sink  # This closes the file.
         return place
 
-    def apply_style() -> None:
-        if style:
-            style_on_loading(run, name, arguments.algorithm.parameterDefinition(name).description(), style)
-
     def write_directly() -> None:
         # Stopping half-way would leave part of a table in a database; a memory layer is just dropped.
         harmless = destinations.is_memory(name)
         destinations.results[name] = write(arguments.parameters, run.stage(1, 1) if harmless else silent)
-        apply_style()
 
     if not destinations.is_file(name):
         destinations.defer(write_directly)
         return
     place = write({name: str(destinations.path(name))}, progress)
-    apply_style()
     # Some formats report nothing when a full disk cuts off their end.
     if count and QgsVectorLayer(place, name, "ogr", QgsVectorLayer.LayerOptions(False)).featureCount() < count:
         raise _unwritten(name, "features are missing from the file")

@@ -11,7 +11,8 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import plain
 from ..run import Run
-from .points import PointLayer, read_keyed_table
+from .point_reader import read_keyed_table
+from .points import PointLayer
 
 NAME_FIELDS = (
     "well",

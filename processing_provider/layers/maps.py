@@ -10,102 +10,19 @@ from typing import Callable
 
 import numpy as np
 
-from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.grid import Grid, Window
 from ...geostat_qgis.progress import Progress, part, step
-from ..run import Run, concerning
-from .crs import Frame, describe_unit
-from .masks import Mask
-from .points import Positions
+from ..run import Run
+from .area import WINDOW, MapArea
 from .raster_writer import Bands, raster_writer
-from .rasters import RasterSource
-from .styles import Style, style_on_loading
+from .styles import Look, Style
 
-# A window is a whole number of the GeoTIFF's tiles, so that each is compressed once.
-WINDOW = 512
 TILE = 256
 # With many bands both shrink, until a window holds at most this many values.
 MOST_WINDOW_VALUES = 2**23
 MOST_VALUES = 2_000_000_000
 MOST_BANDS = 65_535
-PREVIEW_SIDE = 500
-
-
-@dataclass(frozen=True)
-class MapArea:
-    """The output's grid, and which of its cells are to be filled."""
-
-    grid: Grid
-    frame: Frame
-    template: RasterSource | None
-    mask: Mask | None
-
-    @classmethod
-    def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
-        """All of its cells, in its own CRS."""
-        inside = Positions.across(raster.name, raster.crs, raster.grid.extent).points
-        with concerning(f"Raster '{raster.name}'"):
-            return cls(
-                raster.grid, Frame.choose(inside, raster.crs, [raster.crs], [], run.arguments.context), None, None
-            )
-
-    @property
-    def facts(self) -> dict[str, str]:
-        (width, height), unit = np.linalg.norm(self.grid.cell_edges, axis=1), describe_unit(self.frame.output)
-        return {"Grid": f"{self.grid.columns:,} × {self.grid.rows:,} cells of {width:g} × {height:g} {unit}"}
-
-    @property
-    def preview_stride(self) -> int:
-        return math.ceil(max(self.grid.rows, self.grid.columns) / PREVIEW_SIDE)
-
-    def require_cells(self, wanted_count: int) -> None:
-        if not wanted_count:
-            limits = " and ".join(f"'{layer.name}'" for layer in (self.template, self.mask) if layer)
-            raise InputError(f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS.")
-
-    def sample(self, raster: RasterSource, bands: Sequence[int], window: Window, progress: Progress) -> np.ndarray:
-        """Another raster's values at the centres of a window's cells, as (bands, rows, columns)."""
-        points = self.frame.convert(self.grid.centres(window).reshape(-1, 2), self.frame.output, raster.crs)
-        return raster.sample_bands(points, bands, progress).reshape(len(bands), window.rows, window.columns)
-
-    def sample_whole(self, raster: RasterSource, bands: Sequence[int], progress: Progress) -> np.ndarray:
-        cells, windows = np.empty((len(bands), self.grid.rows, self.grid.columns)), list(self.grid.windows(WINDOW))
-        for number, window in enumerate(windows):
-            cells[(slice(None), *window.slices)] = self.sample(
-                raster, bands, window, step(progress, number, len(windows))
-            )
-        return cells
-
-    def wanted(self, window: Window) -> np.ndarray:
-        wanted = np.ones((window.rows, window.columns), bool)
-        if self.template:
-            wanted &= ~np.isnan(self.template.read(window))
-        if self.mask:
-            wanted &= self.mask.covers(self.grid, window)
-        return wanted
-
-    def wanted_cells(self, progress: Progress) -> np.ndarray:
-        """Of the whole grid, which must have some."""
-        wanted = np.empty((self.grid.rows, self.grid.columns), bool)
-        for window in self.grid.windows(WINDOW):
-            progress(window.row / self.grid.rows)
-            wanted[window.slices] = self.wanted(window)
-        self.require_cells(int(wanted.any()))
-        return wanted
-
-    def to_plane(self, points: np.ndarray) -> np.ndarray:
-        return self.frame.convert(points, self.frame.output, self.frame.planar)
-
-    @property
-    def cell_edges(self) -> np.ndarray:
-        """Of the middle cell, in the plane, as two rows."""
-        return self.edges_at(0.5, 0.5)
-
-    def edges_at(self, down: float, across: float) -> np.ndarray:
-        """Of the cell at these shares of the grid's height and width."""
-        row, column = down * self.grid.rows + np.array([0, 0, 1]), across * self.grid.columns + np.array([0, 1, 0])
-        corners = self.to_plane(self.grid.position(row, column))
-        return corners[1:] - corners[0]
 
 
 @dataclass(frozen=True)
@@ -217,7 +134,7 @@ def open_output(
     run: Run, area: MapArea, output: MapOutput, tile: int, finishing: Progress
 ) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
     """The `raster_writer` of an output, which will be styled on loading."""
-    style_on_loading(run, output.name, output.layer_name, output.style, output.shown[0])
+    run.looks[output.name] = Look(output.layer_name, output.style, output.shown[0])
     return raster_writer(
         run.destinations.path(output.name), area.grid, area.frame.output, output.bands, tile, finishing
     )
@@ -225,8 +142,7 @@ def open_output(
 
 def require_stack_size(grid: Grid, bands: int) -> None:
     """Refuse a raster whose bands together are past the size limit."""
-    if bands > MOST_BANDS:
-        raise InputError(f"{bands:,} bands are past the size limit of {MOST_BANDS:,}. Choose fewer.")
+    require_count(bands, MOST_BANDS, "bands", "Choose fewer.")
     if grid.rows * grid.columns * bands > MOST_VALUES:
         raise InputError(
             f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are past the size limit of {MOST_VALUES:,} "

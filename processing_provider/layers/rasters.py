@@ -10,7 +10,7 @@ from osgeo import gdal
 from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.grid import Grid, Window
+from ...geostat_qgis.grid import Grid, Window, require_size
 from ...geostat_qgis.progress import Progress, silent
 from ..arguments import Arguments
 from .class_keys import ClassKey
@@ -59,6 +59,25 @@ class RasterSource:
             )
         else:
             raise InputError(f"The raster '{self.name}' has no grid of cells. Export it as a GeoTIFF first.")
+
+    @property
+    def subject(self) -> str:
+        return f"Raster '{self.name}'"
+
+    def require_size(self, most: int, remedy: str = "Clip or resample it.") -> None:
+        try:
+            require_size(self.grid.rows, self.grid.columns, most, remedy)
+        except InputError as error:
+            raise InputError(f"{self.subject}: {error}") from error
+
+    def band(self, number: int | None) -> int:
+        """A user's band, or else the first, counted from 0."""
+        if number and number > self.band_count:
+            raise InputError(f"{self.subject} has no band {number}. Choose one from 1 to {self.band_count}.")
+        return (number or 1) - 1
+
+    def empty_error(self) -> InputError:
+        return InputError(f"{self.subject} has no cell with data. Check its no-data value.")
 
     def read(self, window: Window, band: int = 0) -> np.ndarray:
         """Bands are counted from 0."""

@@ -15,11 +15,7 @@ from qgis.core import (
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsLineSymbol,
-    QgsMapLayer,
     QgsPalettedRasterRenderer,
-    QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProperty,
     QgsRasterDataProvider,
     QgsRasterRenderer,
@@ -30,7 +26,6 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...geostat_qgis.legend import Legend
-from ..run import Run
 
 # A ramp spans these shares of the cells, so that a few extremes do not wash out the rest.
 STRETCH = (0.005, 0.995)
@@ -123,17 +118,12 @@ DEPTH_RAMP = Ramp(VALUE_RAMP.colors[::-1])
 SIGNED_RAMP = Ramp(("#123c78", "#6aa5cf", "#f7f7f4", "#e8906c", "#8c1422"), centred=True)
 
 
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style | Strokes, band: int) -> None:
-        super().__init__()
-        self._style, self._band = style, band
-
-    def postProcessLayer(
-        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> None:
-        layer.setRenderer(self._style.renderer(layer.dataProvider(), self._band + 1))
-        layer.triggerRepaint()
-        _waiting.remove(self)
+@dataclass(frozen=True)
+class Look:
+    name: str
+    style: Style | Strokes
+    band: int = 0
+    """The one that is shown, counted from 0."""
 
 
 def typical_span(cells: np.ndarray, stretch: tuple[float, float] = STRETCH) -> tuple[float, float]:
@@ -148,19 +138,3 @@ def _round_span(low: float, high: float) -> tuple[float, float]:
     span = high - low if high > low else abs(low) or 1
     digits = 1 - math.floor(math.log10(span))
     return round(low, digits), round(low + span, digits)
-
-
-# A post-processor that Python does not hold loses its override.
-_waiting: list[_Styler] = []
-
-
-def style_on_loading(run: Run, name: str, title: str, style: Style | Strokes, band: int = 0) -> None:
-    """The layer will show this band, counted from 0."""
-    context, path = run.arguments.context, run.destinations.results[name]
-    # Merely asking for the details would have the layer loaded.
-    if context.willLoadLayerOnCompletion(path):
-        details = context.layerToLoadOnCompletionDetails(path)
-        if details.name == run.arguments.algorithm.parameterDefinition(name).description():
-            details.name = title
-        _waiting.append(_Styler(style, band))
-        details.setPostProcessor(_waiting[-1])

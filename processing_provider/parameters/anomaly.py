@@ -14,8 +14,9 @@ from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_magnitude
+from ..layers.area import WINDOW, MapArea
 from ..layers.crs import Frame
-from ..layers.maps import WINDOW, MapArea, MapOutput, write_whole
+from ..layers.maps import MapOutput, write_whole
 from ..layers.raster_writer import Bands, precision_for
 from ..layers.rasters import RasterSource
 from ..layers.styles import SIGNED_RAMP, VALUE_RAMP, Ramp, typical_span
@@ -36,7 +37,7 @@ class Anomaly:
     @classmethod
     def read(cls, run: Run, name: str, progress: Progress) -> Anomaly:
         [raster] = run.rasters[name]
-        subject, grid = f"Raster '{raster.name}'", raster.grid
+        subject, grid = raster.subject, raster.grid
         with concerning(subject):
             require_shape(grid.rows, grid.columns)
         area, cells = MapArea.of_raster(run, raster), np.empty((grid.rows, grid.columns))
@@ -52,7 +53,7 @@ class Anomaly:
 
     @property
     def subject(self) -> str:
-        return f"Raster '{self.raster.name}'"
+        return self.raster.subject
 
     @property
     def convergence(self) -> float:
@@ -63,8 +64,7 @@ class Anomaly:
 
     def warn_of_stretch(self, run: Run) -> None:
         """A Fourier filter takes all cells to be like the middle one."""
-        sizes = [np.hypot(*self.area.edges_at(down, 0.5).T) for down in (0.5, 0, 1 - 1 / self.area.grid.rows)]
-        stretch = np.nanmax(np.abs(np.array(sizes) / sizes[0] - 1))
+        stretch = self.area.stretch
         if stretch > MOST_STRETCH:
             run.warn_about(
                 self.subject,

@@ -9,7 +9,7 @@ from ...geostat_qgis.groundwater.aquifer import Aquifer
 from ...geostat_qgis.groundwater.steps import Steps
 from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.samples import require_magnitude
-from ..layers.maps import MapArea
+from ..layers.area import MapArea
 from ..layers.points import Positions
 from ..run import Run, concerning
 from . import declare
@@ -83,7 +83,7 @@ def read_aquifer(
         initial = _read_property(run, area, active, "INITIAL_HEAD", 0, step(progress, 2, 4))
     for raster in run.rasters.get("FIXED_HEAD", []):
         fixed = np.where(active, area.sample_whole(raster, [0], step(progress, 3, 4))[0], np.nan)
-        with concerning(f"Raster '{raster.name}'"):
+        with concerning(raster.subject):
             require_magnitude(fixed[~np.isnan(fixed)])
             if np.isnan(fixed).all() or not np.isnan(fixed[active]).any():
                 which = "no" if np.isnan(fixed).all() else "every"
@@ -93,7 +93,7 @@ def read_aquifer(
                 )
     if arguments.is_set("BOUNDARY"):
         unbounded = arguments.choice("BOUNDARY", BOUNDARIES) == "unbounded"
-    aquifer = Aquifer(np.hypot(*area.cell_edges.T)[::-1], active, thickness, storage, fixed, initial, unbounded)
+    aquifer = Aquifer(area.cell_sides[::-1], active, thickness, storage, fixed, initial, unbounded)
     if steady and not aquifer.is_held:
         raise InputError(
             "A steady state needs a fixed head to feed it. Give the fixed heads, or times for a transient run."

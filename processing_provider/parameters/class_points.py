@@ -15,7 +15,7 @@ from ...geostat_qgis.text import listed
 from ..layers.crs import Frame
 from ..run import Run, concerning
 from . import declare
-from .grid import read_frame
+from .frame import read_frame
 from .points import Observations, declare_points, read_classes
 
 REMEDY = "For amounts, use Gaussian simulation or kriging, or put them into classes first."

@@ -10,10 +10,12 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ...geostat_qgis.grid import require_size
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.simulation.ensemble import MOST_REALIZATIONS, Simulation, realizations
-from ...geostat_qgis.simulation.lattice import Lattice, require_cell_count
-from ..layers.maps import TILE, MapArea, MapOutput, open_output, require_stack_size
+from ...geostat_qgis.simulation.lattice import MOST_CELLS, Lattice
+from ..layers.area import MapArea
+from ..layers.maps import TILE, MapOutput, open_output, require_stack_size
 from ..run import Run
 from . import declare
 
@@ -66,7 +68,7 @@ class Ensemble:
     @classmethod
     def read(cls, run: Run, area: MapArea, progress: Progress, *, layers: int = 1) -> Ensemble:
         grid, count = area.grid, run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
-        require_cell_count(grid.rows, grid.columns)
+        require_size(grid.rows, grid.columns, MOST_CELLS)
         if "OUTPUT" in run.destinations:
             require_stack_size(grid, count * layers)
         ensemble = cls(run, area, area.wanted_cells(progress), count, read_seed(run), layers)
@@ -127,10 +129,8 @@ def account_for_samples(run: Run, subject: str, lattice: Lattice, samples: int) 
 
 
 def _warn_of_uneven_cells(run: Run, area: MapArea) -> None:
-    """Cells of longitude and latitude narrow towards the poles."""
-    sides = np.linalg.norm([area.edges_at(share, share) for share in (0.5, 0.02, 0.98)], axis=2)
-    if (change := np.abs(sides / sides[0] - 1).max()) > 0.1:
+    if area.stretch > 0.1:
         run.warn(
-            f"Cells differ in size by up to {change:.0%} from the middle one, but are simulated as if all were like "
-            "it. Choose a projected output CRS."
+            f"Cells differ in size by up to {area.stretch:.0%} from the middle one, but are simulated as if all were "
+            "like it. Choose a projected output CRS."
         )

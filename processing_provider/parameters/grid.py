@@ -1,9 +1,6 @@
-"""The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; and MASK. It also settles the run's CRS."""
+"""The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; and MASK."""
 
 from __future__ import annotations
-
-import re
-from collections.abc import Iterable
 
 import numpy as np
 from qgis.core import (
@@ -16,13 +13,14 @@ from qgis.core import (
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
 from ..arguments import Arguments
-from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
-from ..layers.maps import MapArea
+from ..layers.area import MapArea
+from ..layers.crs import Frame, are_degrees, declared, describe_crs, describe_unit
 from ..layers.masks import read_mask
-from ..layers.points import PointLayer, Positions, open_source
+from ..layers.points import Positions, open_source
 from ..layers.rasters import RasterSource
 from ..run import Run, concerning
 from . import declare
+from .frame import choose_frame, extent_crs, inform_of_distances
 
 
 def declare_grid(
@@ -72,33 +70,6 @@ def declare_pixel_height() -> declare.Definition:
     )
 
 
-def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = ()) -> Frame:
-    """The output's CRS is the template's, else the CRS parameter, else one that suits the points."""
-    frame = choose_frame(run, layer, more)
-    if not layer.crs.isValid():
-        run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
-    if not frame.planar.isValid() and are_degrees(layer.points):
-        run.warn(f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name them lon and lat.")
-    inform_of_distances(run, frame)
-    if frame.distortion > 0.02:
-        run.warn(
-            f"The points span so much of the globe that distances are up to {frame.distortion:.0%} too long in the "
-            "plane. Map smaller regions one by one."
-        )
-    return frame
-
-
-def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], usual: Crs = NO_CRS) -> Frame:
-    """As `read_frame`, without a word in the log, and with a CRS that comes before one to suit the points."""
-    arguments = run.arguments
-    asked = [*(template.crs for template in run.rasters.get("TEMPLATE", [])), read_crs(arguments), usual]
-    others = [*(each.crs for each in more if each), *(each.crs for group in run.rasters.values() for each in group)]
-    if arguments.is_set("MASK"):
-        others.append(declared(open_source(arguments, "MASK").sourceCrs()))
-    with concerning(f"Layer '{layer.name}'"):
-        return Frame.choose(layer.points, layer.crs, asked, [*others, _extent_crs(arguments)], arguments.context)
-
-
 def read_outline(run: Run) -> Positions:
     """For a run without points: places on the template, or else the extent, or the mask."""
     arguments = run.arguments
@@ -106,7 +77,7 @@ def read_outline(run: Run) -> Positions:
         return Positions.across(template.name, template.crs, template.grid.extent)
     if arguments.is_set("EXTENT"):
         box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
-        return Positions.across("extent", _extent_crs(arguments), _extent_of(box))
+        return Positions.across("extent", extent_crs(arguments), _extent_of(box))
     if not arguments.is_set("MASK"):
         raise InputError("With no points there is no area to map. Give points, an extent, a mask or a template raster.")
     source = open_source(arguments, "MASK")
@@ -137,7 +108,9 @@ def read_area(
     for template in run.rasters.get("TEMPLATE", []):
         unused = ["EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT", *(["CRS"] if template.crs.isValid() else [])]
         run.warn_of_unused(unused, "a template raster is given")
-        require_size(template.grid.rows, template.grid.columns, f"Choose a smaller template than '{template.name}'.")
+        require_size(
+            template.grid.rows, template.grid.columns, remedy=f"Choose a smaller template than '{template.name}'."
+        )
         return MapArea(template.grid, frame, template, mask)
     placed = ~np.isnan(layer.points[:, 0])
     given = _read_extent(run.arguments, frame, layer) or extent
@@ -154,11 +127,6 @@ def read_area(
     with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
         grid = (Grid.covering if given else Grid.around)(extent.flattened(1 / flatness), pixel_size)
     return MapArea(grid.flattened(flatness), frame, None, mask)
-
-
-def choose_frame_like(run: Run, raster: RasterSource, more: Iterable[PointLayer | None]) -> Frame:
-    """For an output that is in a raster's CRS unless another is asked for."""
-    return choose_frame(run, Positions.across(raster.name, raster.crs, raster.grid.extent), more, raster.crs)
 
 
 def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
@@ -186,30 +154,8 @@ def cell_size_of(run: Run, raster: RasterSource, frame: Frame) -> tuple[float, f
     return width, height
 
 
-def read_crs(arguments: Arguments) -> Crs:
-    if not arguments.is_set("CRS"):
-        return NO_CRS
-    value = arguments.value("CRS")
-    crs = arguments.algorithm.parameterAsCrs(arguments.parameters, "CRS", arguments.context)
-    if not crs.isValid() and isinstance(value, str):
-        raise InputError(f"The {arguments.label('CRS')} is '{value}', which is unknown. Give one such as EPSG:32632.")
-    return crs
-
-
-def inform_of_distances(run: Run, frame: Frame) -> None:
-    run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
-
-
 def _extent_of(box: QgsRectangle) -> Extent:
     return Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
-
-
-def _extent_crs(arguments: Arguments) -> Crs:
-    """The extent's own CRS. For four bare numbers QGIS would answer with the project's."""
-    value = arguments.value("EXTENT")
-    if value is None or type(value) is QgsRectangle or re.fullmatch(r"[-+.,\deE\s\[\]]*", str(value)):
-        return NO_CRS
-    return declared(arguments.algorithm.parameterAsExtentCrs(arguments.parameters, "EXTENT", arguments.context))
 
 
 def _read_extent(arguments: Arguments, frame: Frame, layer: Positions) -> Extent | None:
@@ -218,7 +164,7 @@ def _read_extent(arguments: Arguments, frame: Frame, layer: Positions) -> Extent
         return None
     box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
     corners = np.reshape(_extent_of(box), (2, 2))
-    crs = _extent_crs(arguments)
+    crs = extent_crs(arguments)
     if not crs.isValid():
         crs = layer.crs if layer.crs.isGeographic() and are_degrees(corners) else frame.output
     extent = None if box.isEmpty() or not box.isFinite() else frame.convert_extent(_extent_of(box), crs)

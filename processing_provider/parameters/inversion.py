@@ -16,7 +16,7 @@ from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
 from ...geostat_qgis.variogram.storage import VariogramFile
-from ..layers.points import read_point_layer
+from ..layers.point_reader import read_point_layer
 from ..run import Run
 from . import declare
 from .aquifer import has_storage, places_of, warn_of_usual_storage
@@ -46,9 +46,8 @@ def declare_method() -> declare.Definition:
         "METHOD",
         "Method",
         "Gauss-Newton fits best, and its spread is an honest uncertainty. The two Metropolis methods are those of "
-        "Jeong "
-        "and Park: slow optimisers, whose spread is no uncertainty. Bayesian MCMC is exact, but only once it has "
-        "converged, which takes long. A uniform aquifer is the classic analysis of a pumping test.",
+        "Jeong and Park: slow optimisers, whose spread is no uncertainty. Bayesian MCMC is exact, but only once it "
+        "has converged, which takes long. A uniform aquifer is the classic analysis of a pumping test.",
         METHODS,
     )
 

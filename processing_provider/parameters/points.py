@@ -13,7 +13,8 @@ from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.samples import Samples
 from ...geostat_qgis.text import listed
 from ..layers.labels import Classes
-from ..layers.points import PointLayer, read_point_layer
+from ..layers.point_reader import read_point_layer
+from ..layers.points import PointLayer
 from ..run import Run, concerning
 from . import declare
 

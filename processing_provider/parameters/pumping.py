@@ -11,8 +11,9 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater.aquifer import Aquifer, Wells
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import listed
-from ..layers.maps import MapArea
-from ..layers.points import PointLayer, read_point_layer
+from ..layers.area import MapArea
+from ..layers.point_reader import read_point_layer
+from ..layers.points import PointLayer
 from ..layers.times import Times
 from ..run import Run
 from . import declare

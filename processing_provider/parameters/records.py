@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.grid import Extent
-from ...geostat_qgis.groundwater.aquifer import Readings, Wells, require_cell_count
+from ...geostat_qgis.grid import Extent, require_size
+from ...geostat_qgis.groundwater.aquifer import Readings, Wells
 from ...geostat_qgis.groundwater.matching import MOST_CELLS, Records
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_magnitude
-from ..layers.maps import MapArea
+from ..layers.area import MapArea
 from ..layers.points import PointLayer
 from ..run import Run, concerning
 from . import declare
 from .aquifer import RASTERS, places_of, read_aquifer, read_steps, require_inside
-from .grid import choose_frame_like, inform_of_distances, read_area, read_area_like, read_frame
+from .frame import choose_frame_like, inform_of_distances, read_frame
+from .grid import read_area, read_area_like
 from .points import Observations, read_observations
 from .pumping import DAY, Pumping, number_tests, refuse_rows, require_one_clock, require_tests
 
@@ -73,12 +74,10 @@ class RecordsInput:
             require_magnitude(observations.values[rows])
 
         area, is_free = _read_area(run, layer, pumping, others)
-        require_cell_count(area.grid.rows, area.grid.columns, MOST_CELLS)
+        require_size(area.grid.rows, area.grid.columns, MOST_CELLS)
         active = area.wanted_cells(part(progress, 0.5, 0.6))
-        aquifer, places = (
-            read_aquifer(run, area, active, part(progress, 0.6, 1), unbounded=is_free),
-            places_of(layer, area)[rows],
-        )
+        aquifer = read_aquifer(run, area, active, part(progress, 0.6, 1), unbounded=is_free)
+        places = places_of(layer, area)[rows]
         wells = pumping.wells(run, area, aquifer, np.isin(pumping.periods.tests, tests)) if pumping else Wells.none()
         require_inside(layer, rows, places, aquifer)
         are_drawdowns, readings = arguments.choice("OBSERVED", OBSERVED) == "drawdown", Readings(places, times, tests)
@@ -98,8 +97,7 @@ def _read_times(run: Run, observations: Observations, pumping: Pumping | None, t
         if not (pumping and pumping.origins.are_dates):
             raise InputError(
                 f"{subject}: it holds dates, but nothing dates the start of pumping, so they are ambiguous. Give the "
-                "wells "
-                "a start field with dates, or count the time from the start as numbers."
+                "wells a start field with dates, or count the time from the start as numbers."
             )
         require_one_clock(subject, given, pumping.origins)
         times = (times - pumping.origins.values[tests]) / DAY

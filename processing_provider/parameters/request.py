@@ -10,11 +10,13 @@ import numpy as np
 
 from ...geostat_qgis.kriging.estimator import require_weight_count
 from ...geostat_qgis.progress import Progress
+from ..layers.area import MapArea
 from ..layers.crs import Frame
-from ..layers.maps import MapArea, MapOutput, Preview, write_maps
+from ..layers.maps import MapOutput, Preview, write_maps
 from ..layers.points import PointLayer
 from ..run import Run
-from .grid import read_area, read_frame
+from .frame import read_frame
+from .grid import read_area
 from .points import Observations
 from .targets import read_targets, write_targets
 

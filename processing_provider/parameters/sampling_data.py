@@ -11,8 +11,8 @@ from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.sampling.image import TrainingImage
 from ...geostat_qgis.sampling.volume import Volume
 from ...geostat_qgis.simulation.lattice import Lattice
+from ..layers.area import MapArea
 from ..layers.class_rasters import match_raster_classes, read_legend
-from ..layers.maps import MapArea
 from ..run import Run
 from .class_points import require_matched
 from .ensemble import Ensemble, account_for_samples
@@ -100,7 +100,7 @@ def read_auxiliary(run: Run, area: MapArea, image: TrainingImage, layers: int, p
     if np.isnan(cells).all():
         raise InputError(f"The auxiliary raster '{raster.name}' covers no cell of the map. Check its extent and CRS.")
     if not np.isnan(image.auxiliary).all():
-        _warn_beyond(run, f"Raster '{raster.name}'", cells, image.auxiliary, "and count as its ends")
+        _warn_beyond(run, raster.subject, cells, image.auxiliary, "and count as its ends")
     return cells
 
 
@@ -110,7 +110,7 @@ def _source(training: Training) -> str:
 
 def _read_known(run: Run, area: MapArea, training: Training, layers: int, progress: Progress) -> np.ndarray:
     [raster] = run.rasters["KNOWN"]
-    subject, bands = f"Raster '{raster.name}'", list(range(min(layers, raster.band_count)))
+    subject, bands = raster.subject, list(range(min(layers, raster.band_count)))
     if layers == 1 and training.bands[0] < raster.band_count:
         bands = [training.bands[0]]
     cells = np.full((layers, area.grid.rows, area.grid.columns), np.nan)

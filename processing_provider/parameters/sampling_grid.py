@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..layers.maps import MapArea
+from ..layers.area import MapArea
 from ..layers.points import PointLayer
 from ..layers.rasters import RasterSource
 from ..run import Run
-from .grid import cell_size_of, choose_frame, choose_frame_like, read_area, read_area_like, read_outline
+from .frame import choose_frame, choose_frame_like
+from .grid import cell_size_of, read_area, read_area_like, read_outline
 from .training import Training
 
 

@@ -16,7 +16,8 @@ from ...geostat_qgis.samples import Places, Samples
 from ...geostat_qgis.text import distinct_names
 from ...geostat_qgis.transforms import require_positive
 from ..layers.crs import Frame
-from ..layers.points import PointLayer, read_point_layer
+from ..layers.point_reader import read_point_layer
+from ..layers.points import PointLayer
 from ..layers.rasters import RasterSource
 from ..run import Run, concerning
 from . import declare
@@ -102,9 +103,7 @@ class Variables:
         given = [(self.primary.subject, own, self.primary.values)]
         given += [(each.subject, points, each.values) for each in self.secondaries]
         if self.raster:
-            given.append(
-                (f"Raster '{self.raster.name}'", own, self._raster_at_samples(self.raster, frame, own, progress))
-            )
+            given.append((self.raster.subject, own, self._raster_at_samples(self.raster, frame, own, progress)))
         variables: list[Variable] = []
         for number, (subject, places, values) in enumerate(given):
             with concerning(subject):
@@ -122,7 +121,7 @@ class Variables:
             return {}
         values = self.raster.sample(points, frame, progress)
         if transform == "log":
-            with concerning(f"Raster '{self.raster.name}'"):
+            with concerning(self.raster.subject):
                 require_positive(values)
         remark = f"Where the raster '{self.raster.name}' has no data, the estimates are made without it."
         if np.isnan(values[~np.isnan(points[:, 0])]).any() and remark not in self.run.notes:

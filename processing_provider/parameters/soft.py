@@ -10,7 +10,8 @@ from ...geostat_qgis.progress import Progress, part, step
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.soft import SoftData
 from ...geostat_qgis.text import listed, plain
-from ..layers.maps import MapArea, window_side
+from ..layers.area import MapArea
+from ..layers.maps import window_side
 from ..layers.rasters import RasterSource
 from ..run import Run
 from . import declare

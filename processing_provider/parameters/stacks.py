@@ -13,8 +13,9 @@ from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.simulation.scores import ClassScores, MapFigures, ValueScores
 from ...geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
 from ...geostat_qgis.text import listed
+from ..layers.area import WINDOW, MapArea
 from ..layers.class_rasters import match_raster_classes, read_legend
-from ..layers.maps import MOST_BANDS, WINDOW, MapArea, MapOutput, Preview, write_windows
+from ..layers.maps import MapOutput, Preview, write_windows
 from ..layers.raster_writer import Bands, precision_for
 from ..layers.rasters import RasterSource
 from ..layers.styles import UNCERTAINTY_RAMP, VALUE_RAMP
@@ -31,10 +32,6 @@ class Stack:
     def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:
         self.run, self.raster, self.area = run, raster, area
         self.reference = next(iter(run.rasters.get("REFERENCE", [])), None)
-        if raster.band_count > MOST_BANDS:
-            raise InputError(
-                f"The raster '{raster.name}' is past the size limit of {MOST_BANDS:,} bands. Choose fewer."
-            )
 
     def _require_overlap(self, count: int) -> None:
         if self.reference and not count:
@@ -125,7 +122,7 @@ class ValueStack(Stack):
 
         def summarize(window: Window, _needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
             stack = self.raster.read_stack(window, part(progress, 0, 0.5))
-            with concerning(f"Raster '{self.raster.name}'"):
+            with concerning(self.raster.subject):
                 summary = ValueSummary(stack)
             if self.reference:
                 self.scores.add(summary, self.area.sample(self.reference, [0], window, part(progress, 0.5, 0.6))[0])
@@ -179,4 +176,4 @@ class ValueStack(Stack):
                 cells = self.raster.read(window, band)
                 if not np.isnan(cells).all():
                     return cells
-        raise InputError(f"The raster '{self.raster.name}' has no cell with data. Check its no-data value.")
+        raise self.raster.empty_error()

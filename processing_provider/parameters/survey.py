@@ -15,12 +15,13 @@ from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background, watched
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import Places, Samples
+from ..layers.area import MapArea
 from ..layers.crs import Frame, describe_unit
-from ..layers.maps import MapArea
 from ..layers.points import PointLayer
 from ..run import Run, concerning
 from .anomaly import Anomaly, screen_values
-from .grid import choose_frame_like, inform_of_distances, read_area, read_area_like, read_frame
+from .frame import choose_frame_like, inform_of_distances, read_frame
+from .grid import read_area, read_area_like
 from .points import has_points, read_observations, warn_of_repeats
 
 # The least and the most cells along a map's longer side, before its pixel size is rounded down.

@@ -12,7 +12,8 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
 from ..layers.crs import Frame
 from ..layers.features import column_field, table_rows, write_features
-from ..layers.points import PointLayer, read_point_layer
+from ..layers.point_reader import read_point_layer
+from ..layers.points import PointLayer
 from ..run import Run
 from . import declare
 

@@ -13,9 +13,9 @@ from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_magnitude
 from ...geostat_qgis.sampling.image import LEAST_LAYERS, TrainingImage, require_image_size
+from ..layers.area import MapArea
 from ..layers.class_rasters import TYPES, read_legend_by_type
 from ..layers.crs import describe_unit
-from ..layers.maps import MapArea
 from ..layers.rasters import RasterSource
 from ..run import Run, concerning
 
@@ -55,8 +55,8 @@ class Training:
 
     def for_map(self, run: Run, area: MapArea) -> TrainingImage:
         """The image with its rows and columns running as the map's, and turned by ROTATION."""
-        own = np.hypot(*self.area.cell_edges.T) * area.frame.length_of(self.area.frame.metres_per_unit)
-        sides = np.hypot(*area.cell_edges.T)
+        own = self.area.cell_sides * area.frame.length_of(self.area.frame.metres_per_unit)
+        sides = area.cell_sides
         if self.raster.is_placed and not np.allclose(np.sort(own), np.sort(sides), rtol=0.02, atol=0):
             run.warn(
                 f"{self.subject} has cells of {own[0]:.4g} × {own[1]:.4g} {describe_unit(area.frame.planar)}, and the "
@@ -92,11 +92,9 @@ def _read_bands(run: Run, raster: RasterSource) -> list[int]:
                 f"least {LEAST_LAYERS}, or switch BANDS_AS_DEPTH off."
             )
         return list(range(raster.band_count))
-    if band and band > raster.band_count:
-        raise InputError(f"{_subject(raster)} has no band {band}. Choose one from 1 to {raster.band_count}.")
     if band is None and raster.band_count > 1:
         run.warn(f"{_subject(raster)} has {raster.band_count} bands, and only the first is used. BAND picks another.")
-    return [(band or 1) - 1]
+    return [raster.band(band)]
 
 
 def _read_auxiliary(run: Run, area: MapArea, layers: int, progress: Progress) -> np.ndarray | None:

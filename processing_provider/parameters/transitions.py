@@ -14,9 +14,9 @@ from ...geostat_qgis.simulation.chain_fitting import fit_chain
 from ...geostat_qgis.simulation.chain_storage import TransitionFile
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
 from ...geostat_qgis.simulation.transiograms import Transiogram, transiograms_of_map, transiograms_of_samples
+from ..layers.area import MapArea
 from ..layers.class_rasters import read_class_map
 from ..layers.crs import Frame
-from ..layers.maps import MapArea
 from ..run import Run, concerning
 from . import declare
 from .class_points import ClassPoints
@@ -64,7 +64,7 @@ class Transitions:
         [raster] = run.rasters["TRAINING"]
         if raster.band_count > 1:
             run.warn(f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted.")
-        area, subject = MapArea.of_raster(run, raster), f"Raster '{raster.name}'"
+        area, subject = MapArea.of_raster(run, raster), raster.subject
         numbers, legend = read_class_map(raster, "Put them into classes first.", part(progress, 0, 0.6))
         with concerning(subject):
             chain = count_on_map(numbers, area.cell_edges, len(legend), part(progress, 0.6, 1))

@@ -16,7 +16,6 @@ from .classes import add_class_maps, add_class_table, describe_proportions
 from .indicators import add_indicator_variograms, add_reliability
 from .page import Report, shown
 from .transitions import add_transitions, chain_columns
-from .variogram import distance_facts
 
 
 def write_gcmc_report(
@@ -68,6 +67,4 @@ def _begin(title: str, classes: ClassEnsemble, results: ClassResults, model: dic
 
 
 def _end(report: Report, classes: ClassEnsemble, facts: dict[str, str]) -> None:
-    report.heading("Model and data")
-    report.facts({**facts, **classes.ensemble.facts, **distance_facts(classes.points.frame)})
-    report.write()
+    report.write({**facts, **classes.ensemble.facts, **classes.points.frame.facts})

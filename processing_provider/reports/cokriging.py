@@ -10,9 +10,9 @@ import numpy as np
 from ...geostat_qgis.kriging.cokriging import Cokriging
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.text import rounded
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import cross_variogram
-from ...geostat_qgis.variogram.model import rounded
 from ..layers.crs import describe_unit
 from ..layers.maps import Preview
 from ..parameters.request import Request
@@ -51,9 +51,7 @@ def write_cokriging_report(
     if validation.count:
         add_validation(report, validation, len(samples))
     _add_variograms(report, names, cokriging, describe_unit(frame.planar), progress)
-    report.heading("Model and data")
-    report.facts(facts)
-    report.write()
+    report.write(facts)
 
 
 def _add_comparison(

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.groundwater.flow import Flow
-from ..layers.maps import MapArea
+from ..layers.area import MapArea
 from ..layers.styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from ..run import Run
 from .page import Report, shown
 from .plots import draw_map, finish, map_inches
-from .variogram import distance_facts
 
 MOST_CURVES, MOST_ROWS = 10, 12
 
@@ -61,9 +60,7 @@ def write_flow_report(
             for row in rows
         ),
     )
-    report.heading("Model and data")
-    report.facts(facts | distance_facts(area.frame))
-    report.write()
+    report.write(facts | area.frame.facts)
 
 
 def _draw_curves(times: np.ndarray, curves: np.ndarray, axes: Any) -> None:

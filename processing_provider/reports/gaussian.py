@@ -20,7 +20,6 @@ from ..parameters.ensemble import Ensemble
 from .kriging import MOST_PAIRS, add_validation
 from .page import Report, shown
 from .plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches
-from .variogram import distance_facts
 
 SHOWN_MAPS = 2
 # So many realizations are compared with the data, each at so many cells.
@@ -66,9 +65,7 @@ class GaussianReport:
         self._add_comparison(report, progress)
         if self._conditioning and validation.count:
             add_validation(report, validation, len(kriging.samples))
-        report.heading("Model and data")
-        report.facts({**facts, **ensemble.facts, **distance_facts(ensemble.area.frame)})
-        report.write()
+        report.write({**facts, **ensemble.facts, **ensemble.area.frame.facts})
 
     def _add_maps(self, report: Report) -> None:
         area, count = self._ensemble.area, self._ensemble.count

@@ -15,7 +15,6 @@ from ..parameters.records import RecordsInput
 from ..run import Run
 from .page import Report, shown
 from .plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches
-from .variogram import distance_facts
 
 MOST_CURVES, MOST_MEMBERS, MOST_NUMBERED = 36, 30, 40
 COLUMNS = 4
@@ -44,9 +43,7 @@ def write_history_report(run: Run, given: RecordsInput, match: Match, facts: dic
         "The misfit should fall to about the noise. Residuals that bend together at early or late times show what the "
         "model lacks, such as leakage or a boundary.",
     )
-    report.heading("Model and data")
-    report.facts(facts | distance_facts(given.area.frame))
-    report.write()
+    report.write(facts | given.area.frame.facts)
 
 
 def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndarray) -> None:
@@ -81,8 +78,7 @@ def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndar
     report.plots(
         [partial(draw, title, cells, cells is stddev) for title, cells in maps.items()],
         "Dots are the wells that were read, and rings those that were pumped. Where the deviation is still the "
-        "prior's, "
-        "the readings say nothing.",
+        "prior's, the readings say nothing.",
         inches=map_inches(grid, 2),
         columns=2,
     )

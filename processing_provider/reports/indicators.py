@@ -19,7 +19,6 @@ from ..parameters.request import Request
 from .kriging import MOST_PAIRS
 from .page import Report, shown
 from .plots import GUIDE_COLOR, SERIES_COLORS, draw_map, draw_variogram, finish, map_inches
-from .variogram import distance_facts
 
 
 def write_indicator_report(
@@ -54,11 +53,7 @@ def write_indicator_report(
     add_reliability(report, validation, "given probabilities from the others")
     variograms = [each.variogram for each in kriging.krigings]
     add_indicator_variograms(report, "Band", indicators, variograms, describe_unit(frame.planar), progress)
-    report.heading("Model and data")
-    report.facts(
-        {"Search": kriging.krigings[0].search.describe(len(samples)), **request.facts, **distance_facts(frame)}
-    )
-    report.write()
+    report.write({"Search": kriging.krigings[0].search.describe(len(samples)), **request.facts, **frame.facts})
 
 
 def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: np.ndarray) -> None:

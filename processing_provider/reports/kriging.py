@@ -48,9 +48,7 @@ def write_kriging_report(
     add_variogram(report, empirical, kriging.variogram, frame)
     if validation.count:
         add_validation(report, validation, len(samples))
-    report.heading("Model and data")
-    report.facts(facts)
-    report.write()
+    report.write(facts)
 
 
 def add_maps(report: Report, preview: Preview, points: np.ndarray) -> None:

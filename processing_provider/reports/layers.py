@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from ...geostat_qgis.geometry import spread_indices
 from ...geostat_qgis.kriging.validation import INTERVAL_95
 from ...geostat_qgis.progress import Progress
-from ...geostat_qgis.variogram.model import rounded
+from ...geostat_qgis.text import rounded
 from ...geostat_qgis.wells.fitting import LayerModel
 from ...geostat_qgis.wells.layer_fit import LayerFit
 from ...geostat_qgis.wells.layer_kriging import LayerKriging
@@ -28,7 +28,6 @@ from ..parameters.request import Request
 from .cokriging import joint_facts
 from .page import Report, shown
 from .plots import SERIES_COLORS, draw_cells, draw_coverage, draw_map, draw_variogram, finish, map_inches
-from .variogram import distance_facts
 
 SECTION_POINTS = 300
 MOST_WELL_PLOTS = 60
@@ -99,9 +98,7 @@ def write_layer_report(
     _add_wells(report, model, comparison)
     if validation.count:
         _add_model(report, model.estimator, partial(draw_coverage, validation), unit)
-    report.heading("Model and data")
-    report.facts(facts | request.facts | distance_facts(frame))
-    report.write()
+    report.write(facts | request.facts | frame.facts)
 
 
 def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]:

@@ -20,7 +20,6 @@ from ..parameters.survey import SurveyInput
 from ..run import Run
 from .page import Report, shown
 from .plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, frame_map, map_inches, ramp_colors
-from .variogram import distance_facts
 
 MOST_RESIDUALS = 60_000
 MOST_EDGES = 3000
@@ -62,9 +61,7 @@ def write_spline_report(run: Run, given: SurveyInput, fit: SplineFit, preview: P
         inches=map_inches(grid, 2),
     )
     _add_validation(report, fit, frame)
-    report.heading("Model and data")
-    report.facts(facts | distance_facts(frame))
-    report.write()
+    report.write(facts | frame.facts)
 
 
 def write_edge_report(
@@ -92,9 +89,7 @@ def write_edge_report(
         report.plots(panels[start : start + 2], CAPTIONS[start // 2], inches=map_inches(grid, 2))
     if fit:
         _add_validation(report, fit, area.frame)
-    report.heading("Model and data")
-    report.facts(facts | area.facts | distance_facts(area.frame))
-    report.write()
+    report.write(facts | area.facts | area.frame.facts)
 
 
 def _add_validation(report: Report, fit: SplineFit, frame: Frame) -> None:

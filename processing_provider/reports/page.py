@@ -12,7 +12,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Callable
 
-from ...geostat_qgis.variogram.model import rounded
+from ...geostat_qgis.text import rounded
 from ..run import Run
 
 PAGE_INCHES = 10
@@ -37,10 +37,6 @@ class Report:
     def key_figures(self, figures: dict[str, str]) -> None:
         cards = (f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in figures.items())
         self._parts.append(f"<div class='figures'>{''.join(cards)}</div>")
-
-    def facts(self, facts: dict[str, str]) -> None:
-        rows = (f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in facts.items())
-        self._parts.append(f"<table>{''.join(rows)}</table>")
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], colors: Sequence[str] = ()) -> None:
         """With colours, each row starts with a patch of its own."""
@@ -79,7 +75,9 @@ class Report:
         images = "".join(f"<img src='{source}' alt='{escape(caption)}'>" for source in sources)
         self._parts.append(f"<figure>{images}<figcaption>{escape(caption)}</figcaption></figure>")
 
-    def write(self) -> None:
+    def write(self, facts: dict[str, str]) -> None:
+        self.heading("Model and data")
+        self._facts(facts)
         if self._run.notes:
             self.heading("Notes on the input")
             self._parts.append(_list(self._run.notes))
@@ -91,6 +89,10 @@ class Report:
         body = "\n".join(self._parts)
         page = f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
         self._run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
+
+    def _facts(self, facts: dict[str, str]) -> None:
+        rows = (f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in facts.items())
+        self._parts.append(f"<table>{''.join(rows)}</table>")
 
     def _picture(self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool) -> str:
         # Without pyplot, which may not be used off the main thread.

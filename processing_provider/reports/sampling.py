@@ -13,7 +13,7 @@ from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.sampling.comparison import COARSE_STEP, COPIED_SIDE, Texture, middle_part
 from ...geostat_qgis.sampling.diagnostics import doubts_about_texture
 from ...geostat_qgis.sampling.simulation import DirectSampling
-from ..layers.maps import PREVIEW_SIDE
+from ..layers.area import PREVIEW_SIDE
 from ..layers.styles import Ramp, Style, typical_span
 from ..parameters.ensemble import Ensemble
 from ..parameters.training import Training
@@ -73,9 +73,7 @@ class SamplingReport:
             inches=3.5,
         )
         self._add_table(report, trained, drawn)
-        report.heading("Settings")
-        report.facts({**self._sampling.facts, **self._ensemble.facts})
-        report.write()
+        report.write({**self._sampling.facts, **self._ensemble.facts})
 
     def _add_maps(self, report: Report) -> None:
         legend, edges = self._training.legend, self._ensemble.area.cell_edges

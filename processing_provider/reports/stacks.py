@@ -68,7 +68,7 @@ def write_value_stack_report(stack: ValueStack, preview: Preview) -> None:
 
 
 def _begin(stack: Stack, scores: dict[str, str]) -> Report:
-    report = Report(stack.run, "Summary of realizations", f"Raster '{stack.raster.name}'")
+    report = Report(stack.run, "Summary of realizations", stack.raster.subject)
     report.key_figures({"realizations": f"{stack.raster.band_count:,}", **scores})
     return report
 
@@ -76,6 +76,4 @@ def _begin(stack: Stack, scores: dict[str, str]) -> Report:
 def _end(report: Report, stack: Stack, scored: int, facts: dict[str, str]) -> None:
     if stack.reference:
         facts["Reference"] = f"'{stack.reference.name}', at {scored:,} cells, among them any that samples fixed"
-    report.heading("Data")
-    report.facts({**stack.area.facts, **facts})
-    report.write()
+    report.write({**stack.area.facts, **facts})

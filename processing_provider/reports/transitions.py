@@ -16,7 +16,6 @@ from ..run import Run
 from .classes import add_class_table
 from .page import Report, shown
 from .plots import GUIDE_COLOR, SERIES_COLORS
-from .variogram import distance_facts
 
 MOST_CLASSES_SHOWN = 8
 # The share of its square that a panel of the matrix fills.
@@ -28,9 +27,7 @@ def write_transition_report(run: Run, transitions: Transitions, observed: Sequen
     report.heading("Classes")
     add_class_table(report, transitions.legend, chain_columns(transitions))
     add_transitions(report, transitions, observed)
-    report.heading("Model and data")
-    report.facts({"Transitions": transitions.origin, **distance_facts(transitions.frame)})
-    report.write()
+    report.write({"Transitions": transitions.origin, **transitions.frame.facts})
 
 
 def chain_columns(transitions: Transitions) -> dict[str, list[str]]:

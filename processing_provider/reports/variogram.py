@@ -5,9 +5,10 @@ from __future__ import annotations
 from functools import partial
 
 from ...geostat_qgis.samples import Samples
+from ...geostat_qgis.text import rounded
 from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
-from ...geostat_qgis.variogram.model import Variogram, rounded
-from ..layers.crs import Frame, describe_crs, describe_unit
+from ...geostat_qgis.variogram.model import Variogram
+from ..layers.crs import Frame, describe_unit
 from ..parameters.points import Observations
 from ..run import Run
 from .page import Report
@@ -33,12 +34,8 @@ def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, st
     return {
         "Values": f"{values.min():.6g} to {values.max():.6g}; mean {values.mean():.6g}, deviation {values.std():.4g}",
         "Transform": transform,
-        **distance_facts(frame),
+        **frame.facts,
     }
-
-
-def distance_facts(frame: Frame) -> dict[str, str]:
-    return {"Distances": f"{describe_unit(frame.planar)} in {describe_crs(frame.planar)}"}
 
 
 def write_variogram_report(
@@ -55,6 +52,4 @@ def write_variogram_report(
         figures[f"range ({describe_unit(frame.planar)})"] = rounded(model.main_structure.range)
     report.key_figures(figures)
     add_variogram(report, empirical, model, frame)
-    report.heading("Model and data")
-    report.facts(facts)
-    report.write()
+    report.write(facts)

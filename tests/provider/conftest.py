@@ -1,36 +1,17 @@
-import gc
-import importlib.util
-import os
-import sys
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsProject
 from qgis_support import GIVEN_MODEL, read_layer, run, write_layer
-from reference import LOG_ZINC, POINTS, ROOT, TARGETS
+from reference import LOG_ZINC, POINTS, TARGETS
 
-# QGIS crashes if its application is collected before its layers, so it stays until the process ends.
-APPLICATIONS = []
+from tools.qgis_session import loaded_plugin
 
 
 @pytest.fixture(scope="session", autouse=True)
 def plugin(tmp_path_factory):
-    """The checkout, loaded as QGIS loads a plugin: as a package, here named geostat."""
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(tmp_path_factory.mktemp("profile"))
-    APPLICATIONS.append(QgsApplication([], False))
-    QgsApplication.initQgis()
-    spec = importlib.util.spec_from_file_location(
-        "geostat", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
-    )
-    sys.modules["geostat"] = package = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(package)
-    loaded = package.classFactory(None)
-    loaded.initProcessing()
-    yield loaded
-    gc.collect()
-    loaded.unload()
-    QgsApplication.exitQgis()
+    with loaded_plugin(tmp_path_factory.mktemp("profile")) as loaded:
+        yield loaded
 
 
 @pytest.fixture(autouse=True)

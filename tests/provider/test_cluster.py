@@ -131,7 +131,7 @@ def test_a_scheduler_that_is_not_there_or_goes_away(monkeypatch, samples, out, t
             run("gcmc", **given)
         lone.staff()
         log.progressChanged.connect(lambda percent: percent > 30 and lone.processes[0].kill())
-        with pytest.raises(Refused, match="cluster at .* failed"):
+        with pytest.raises(Refused, match=r"cluster at .* failed"):
             run("gcmc", **given | {"REALIZATIONS": 400}, log=log)
     finally:
         lone.stop()

@@ -63,10 +63,8 @@ def test_without_points_or_model_and_in_degrees(out):
 
 
 def test_a_constant_field_stays_constant(tmp_path, out):
-    layer, log = (
-        write_layer(tmp_path / "flat.gpkg", np.random.default_rng(0).uniform(0, 90, (9, 2)), z=[7.1] * 9),
-        Log(),
-    )
+    layer = write_layer(tmp_path / "flat.gpkg", np.random.default_rng(0).uniform(0, 90, (9, 2)), z=[7.1] * 9)
+    log = Log()
     run(
         "gaussiansimulation", INPUT=layer, FIELD="z", PIXEL_SIZE=5, OUTPUT=out / "s.tif", REPORT=out / "r.html", log=log
     )

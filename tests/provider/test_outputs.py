@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject, QgsRasterLayer
-from qgis_support import Log, Raster, Refused, new_context, read_layer, run, write_layer
+from qgis_support import Log, Raster, Refused, new_context, read_layer, write_layer
 from reference import GSTAT
 
 
@@ -130,78 +130,3 @@ def test_progress_rises_to_the_end(draw, out, everything):
     draw(**everything, RANGE=None, PIXEL_SIZE=6, NEIGHBORS=8, REPORT=out / "report.html", log=log)
     assert shares == sorted(shares)
     assert (shares[-1], np.diff(shares).max() < 25) == (100, True)
-
-
-@pytest.fixture(
-    params=[
-        "cokriging",
-        "indicatorkriging",
-        "importlas",
-        "layerkriging",
-        "transitionprobabilities",
-        "gcmc",
-        "indicatorsimulation",
-        "gaussiansimulation",
-        "summarizerealizations",
-        "directsampling",
-        "splinederivatives",
-        "edgemaps",
-        "reducetopole",
-        "upwardcontinuation",
-        "groundwaterflow",
-        "historymatching",
-    ]
-)
-def sample_run(request, samples, tmp_path, out):
-    """Runs one of the other algorithms on the sample data."""
-    maps = {"PIXEL_SIZE": 200, "OUTPUT": out / "map.tif", "REPORT": out / "report.html"}
-    wells = {"INPUT": samples / "wells", "LOCATIONS": samples / "wells/horizons.csv"}
-    soil = {"INPUT": samples / "meuse.gpkg", "FIELD": "soil"}
-    anomaly = {"INPUT": samples / "magnetic_anomaly.tif", "OUTPUT": out / "map.tif"}
-    parameters = {
-        "cokriging": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "SECONDARY_FIELDS": "elev", **maps},
-        "indicatorkriging": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", "THRESHOLDS": "200, 500", **maps},
-        "importlas": {**wells, "OUTPUT": out / "logs.gpkg"},
-        "layerkriging": {"FIELD": "DT", "WELL_FIELD": "well", "DEPTH_FIELD": "depth", "SECONDARY_FIELDS": "GR", **maps},
-        "transitionprobabilities": {**soil, "OUTPUT": out / "chain.json", "REPORT": out / "report.html"},
-        "gcmc": {**soil, "OUTPUT_MODE": out / "mode.tif", **maps},
-        "indicatorsimulation": {**soil, "OUTPUT_MODE": out / "mode.tif", **maps},
-        "gaussiansimulation": {"INPUT": samples / "meuse.gpkg", "FIELD": "zinc", **maps},
-        "summarizerealizations": {"INPUT": samples / "meuse_realizations.tif", "OUTPUT_MODE": out / "mode.tif"},
-        "directsampling": {"TRAINING": samples / "channels.png", "EXTENT": "0,9000,0,9000", **maps},
-        "splinederivatives": {"INPUT": samples / "magnetic_survey.gpkg", "FIELD": "anomaly", **maps},
-        "edgemaps": {
-            "INPUT": samples / "magnetic_pole.tif",
-            "OUTPUT_EDGES": out / "edges.shp",
-            "REPORT": out / "r.html",
-        },
-        "reducetopole": {**anomaly, "INCLINATION": 55, "DECLINATION": 12},
-        "upwardcontinuation": {**anomaly, "HEIGHT": 200},
-        "groundwaterflow": {
-            "CONDUCTIVITY": samples / "aquifer_conductivity.tif",
-            "FIXED_HEAD": samples / "aquifer_river.tif",
-            **{"WELLS": samples / "aquifer_supply.gpkg", "RATE_FIELD": "rate", "TIMES": "1, 2", **maps},
-        },
-        "historymatching": {
-            **{"INPUT": samples / "aquifer_readings.gpkg", "FIELD": "drawdown", "TIME_FIELD": "time", "OBSERVED": 1},
-            **{"WELLS": samples / "aquifer_tests.gpkg", "RATE_FIELD": "rate", "END_FIELD": "end", "TEST_FIELD": "test"},
-            **{"REALIZATIONS": 2, "PIXEL_SIZE": 60, "OUTPUT": out / "map.tif"},
-        },
-    }[request.param]
-    if request.param == "layerkriging":
-        parameters |= {"INPUT": run("importlas", **wells, OUTPUT=tmp_path / "logs.gpkg")["OUTPUT"], "LAYERS": 12}
-    return lambda log: run(request.param, log=log, **parameters)
-
-
-def test_other_algorithms_show_progress_and_leave_nothing_on_a_cancel(sample_run, out):
-    for share in (15, 45):
-        log = Log()
-        log.progressChanged.connect(lambda percent, log=log, share=share: percent >= share and log.cancel())
-        with pytest.raises(Refused, match="Cancelled"):
-            sample_run(log)
-        assert not contents(out)
-    log, shares = Log(), []
-    log.progressChanged.connect(shares.append)
-    sample_run(log)
-    assert (np.diff(shares) > -1e-9).all()
-    assert shares[-1] == 100

@@ -39,10 +39,8 @@ def test_a_picture_keeps_its_palette_and_its_boreholes(samples, out):
         context=context,
         log=log,
     )
-    found, (x, y, facies) = (
-        Raster.read(results["OUTPUT"]),
-        np.loadtxt(samples / "channel_boreholes.csv", delimiter=",", skiprows=1).T,
-    )
+    found = Raster.read(results["OUTPUT"])
+    (x, y, facies) = np.loadtxt(samples / "channel_boreholes.csv", delimiter=",", skiprows=1).T
     assert (found.bands.shape, found.epsg, results["POINTS_USED"]) == ((2, 250, 250), None, 60)
     assert (found.bands[:, (-y).astype(int), x.astype(int)] == facies).all()
     assert "Warning" not in log

@@ -14,6 +14,8 @@ from qgis.PyQt.QtCore import QEventLoop
 from qgis_support import Log, Raster, new_context, read_layer, run
 from reference import ROOT
 
+from tools import parameter_reference
+
 ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
 OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
 RELEASED = json.loads((ROOT / "tests/data/released_interface.json").read_text("utf-8"))
@@ -39,6 +41,12 @@ def test_dialogs_are_short_and_explained(name):
     assert len([each for each in definitions if not each.flags() & ADVANCED and not each.isDestination()]) <= 8
     assert all(each.description() and each.help().endswith(".") for each in definitions)
     assert algorithm(name).shortHelpString()
+
+
+def test_every_algorithm_is_pinned_and_in_the_reference():
+    listed = QgsApplication.processingRegistry().providerById("geostat").algorithms()
+    assert {each.name() for each in listed if each.group() != "Example models"} == set(RELEASED)
+    assert parameter_reference.PAGE.read_text("utf-8") == parameter_reference.text(), "Run make reference."
 
 
 def test_unloading_and_loading_again(plugin):

@@ -84,10 +84,8 @@ def small_case(seed, classes):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_every_scan_equals_the_nine_steps(classes, neighbors, threshold, distance, power, seed, monkeypatch):
     monkeypatch.setattr(bit_scan.BitScan, "batch_size", [2**24, 1][seed])
-    (image, lattice), options = (
-        small_case(seed, classes),
-        Options(neighbors, threshold, 0.8, distance, power, clean=False),
-    )
+    (image, lattice) = small_case(seed, classes)
+    options = Options(neighbors, threshold, 0.8, distance, power, clean=False)
     [found] = DirectSampling(Volume(lattice), image, options).simulate(generators(1))
     np.testing.assert_array_equal(found[0], lattice.cut(nine_steps(lattice, image, options, *generators(1))))
 

@@ -12,7 +12,7 @@ from geostat_qgis.simulation import engine, offsets
 from geostat_qgis.simulation.engine import Engine, Neighborhood
 from geostat_qgis.simulation.ensemble import realizations
 from geostat_qgis.simulation.gcmc import Gcmc
-from geostat_qgis.simulation.lattice import Lattice, require_cell_count
+from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.simulation.offsets import Offsets
 
 
@@ -26,16 +26,14 @@ def test_the_sample_nearest_the_centre_wins_in_any_order():
 
 
 def test_samples_outside_widen_the_lattice_unless_remote():
-    wanted, positions = (
-        np.array([[True, False], [True, True]]),
-        np.array([[-1.5, 0.5], [0.5, 1.5], [1.5, 3.5], [9e8, 0]]),
-    )
+    wanted = np.array([[True, False], [True, True]])
+    positions = np.array([[-1.5, 0.5], [0.5, 1.5], [1.5, 3.5], [9e8, 0]])
     lattice = Lattice.of(wanted, NORTH_UP, positions, np.arange(4))
     assert (lattice.shape, lattice.known.tolist(), lattice.free.tolist()) == ((4, 4), [0, 9, 15], [8, 12, 13])
     assert (lattice.outside, lattice.remote) == (4, 1)
     assert lattice.cut(np.arange(17)).tolist() == [[8, 9], [12, 13]]
     with pytest.raises(InputError, match="size limit"):
-        require_cell_count(5001, 5000)
+        Lattice.of(np.broadcast_to(True, (5001, 5000)), np.eye(2), np.empty((0, 2)), np.empty(0))
 
 
 @pytest.mark.parametrize("seed", range(6))

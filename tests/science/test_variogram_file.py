@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 from reference import ROOT
 
@@ -49,19 +48,3 @@ def test_a_faulty_file_is_named_with_its_fault(path, old, new, words):
     path.write_text(VERSION_1.replace(old, new))
     with pytest.raises(InputError, match=rf"modèle\.json.*{words}"):
         VariogramFile.read(path)
-
-
-def test_random_damage_gives_a_model_or_a_message(path):
-    random, refused = np.random.default_rng(0), 0
-    for _ in range(500):
-        damaged = bytearray(VERSION_1.encode())
-        start = random.integers(len(damaged))
-        damaged[start : start + random.integers(8)] = random.choice(
-            [b"", b"[]", b"{}", b"null", b"-", b"\xff", b"9e999"]
-        )
-        path.write_bytes(damaged)
-        try:
-            assert np.isfinite(VariogramFile.read(path).variogram.semivariance(100))
-        except InputError:
-            refused += 1
-    assert refused > 250

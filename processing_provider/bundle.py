@@ -1,0 +1,7 @@
+"""The files that ship beside the code."""
+
+from pathlib import Path
+
+ICON = str(Path(__file__).parent / "icons" / "geostat.svg")
+MODELS = Path(__file__).with_name("models")
+SAMPLES = Path(__file__).with_name("samples")

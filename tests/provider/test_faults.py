@@ -1,0 +1,204 @@
+"""Every algorithm through one table of faults. Each gives the right result or a clear error, and loses nothing."""
+
+import json
+import re
+import resource
+import shutil
+import signal
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource as Source,
+)
+from qgis_support import Log, Raster, Refused, new_context, run
+from sample_runs import RUNS, sample_parameters
+
+EARLIER = b"An earlier result."
+
+
+def inputs_of(suffix):
+    return [
+        (name, key)
+        for name, given in RUNS.items()
+        for key, each in given.items()
+        if str(each).endswith(suffix) and not key.startswith("OUTPUT")
+    ]
+
+
+LAYERS, RASTERS = inputs_of(".gpkg"), inputs_of(".tif")
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().algorithmById(f"geostat:{name}")
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@contextmanager
+def limited(kind, most):
+    limits, handler = resource.getrlimit(kind), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(kind, (most, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(kind, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+
+
+@pytest.fixture
+def given(name, samples, out):
+    return sample_parameters(name, samples, out)
+
+
+@pytest.fixture
+def refused(name, given, out):
+    """Runs with changes over earlier outputs, and expects a message with these words and a remedy."""
+    for key in filter(lambda key: key.startswith("OUTPUT"), given):
+        path = given[key] if given[key].suffix else given[key] / "meuse.csv"
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(EARLIER)
+
+    def attempt(words, **changes):
+        before = contents(out)
+        with pytest.raises(Refused, match=words) as refusal:
+            run(name, **given | changes)
+        assert re.search(r"\S\.( [A-Z].*)+\.$", str(refusal.value).strip(), re.DOTALL)
+        assert contents(out) == before
+
+    return attempt
+
+
+def test_the_table_holds_every_algorithm():
+    listed = QgsApplication.processingRegistry().providerById("geostat").algorithms()
+    assert {each.name() for each in listed if not isinstance(each, QgsProcessingModelAlgorithm)} == set(RUNS)
+
+
+@pytest.mark.parametrize("fault", ["empty", "all NULL", "lines"])
+@pytest.mark.parametrize(("name", "key"), LAYERS)
+def test_a_layer_without_readings(given, refused, tmp_path, key, fault):
+    path, source = tmp_path / "faulty.gpkg", gdal.OpenEx(str(given[key]), gdal.OF_VECTOR)
+    gdal.VectorTranslate(str(path), source, layerName="faulty", where="0" if fault == "empty" else None)
+    dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+    layer = dataset.GetLayer()
+    if fault == "all NULL":
+        dataset.ExecuteSQL("UPDATE faulty SET " + ", ".join(f'"{field.name}" = NULL' for field in layer.schema))
+    elif fault == "lines":
+        path = tmp_path / "faulty.geojson"
+        properties = layer.GetNextFeature().ExportToJson(as_object=True)["properties"]
+        path.write_text(
+            json.dumps(
+                {
+                    "type": "Feature",
+                    "properties": properties,
+                    "geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1]]},
+                }
+            )
+        )
+    del layer, dataset
+    refused("Layer 'faulty'.*" + ("LineString" if fault == "lines" else "no point has both"), **{key: path})
+
+
+@pytest.mark.parametrize("fault", ["truncated", "all NULL", "no raster"])
+@pytest.mark.parametrize(("name", "key"), RASTERS)
+def test_a_raster_without_cells(given, refused, samples, tmp_path, key, fault):
+    path = tmp_path / "faulty.tif"
+    dataset = gdal.Translate(str(path), gdal.Open(str(shutil.copy(given[key], tmp_path))), outputType=gdal.GDT_Float32)
+    for number in range(dataset.RasterCount if fault == "all NULL" else 0):
+        dataset.GetRasterBand(number + 1).SetNoDataValue(-1)
+        dataset.GetRasterBand(number + 1).Fill(-1)
+    del dataset
+    if fault != "all NULL":
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2] if fault == "truncated" else b"x,y\n")
+    refused("faulty", **{key: path})
+
+
+@pytest.mark.parametrize("name", sorted({name for name, _ in LAYERS + RASTERS}))
+def test_layers_without_a_crs_are_planar(name, given, tmp_path):
+    [output] = [path for key, path in given.items() if key.startswith("OUTPUT") and path.suffix in (".tif", ".json")]
+    results, bare = [], {}
+    for key in (key for each, key in LAYERS + RASTERS if each == name):
+        if given[key].suffix == ".tif":
+            bare[key] = tmp_path / given[key].name
+            gdal.Translate(str(bare[key]), gdal.Open(str(given[key])), format="GTiff").SetProjection("")
+        else:
+            bare[key] = tmp_path / f"{given[key].stem}.shp"
+            gdal.VectorTranslate(str(bare[key]), gdal.OpenEx(str(given[key]), gdal.OF_VECTOR))
+            bare[key].with_suffix(".prj").unlink()
+    for changes in ({}, bare):
+        run(name, **given | changes)
+        if output.suffix == ".tif":
+            results.append(Raster.read(output).bands)
+        else:
+            lines = [line for line in output.read_text().splitlines() if "metres" not in line]
+            results.append([float(each) for each in re.findall(r"\d+\.\d+", "\n".join(lines))])
+    np.testing.assert_allclose(*results, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_values_out_of_range_from_a_model(name, given, refused):
+    """QGIS checks neither the bounds of a model's steps nor their choices."""
+    definitions = [each for each in algorithm(name).parameterDefinitions() if each.type() in ("number", "enum")]
+    for definition in definitions:
+        if definition.type() == "enum":
+            wrong = [-1, len(definition.options())]
+        else:
+            bounds = (definition.minimum() - 1, definition.maximum() + 1)
+            wrong = ["nan", "many", *(bound for bound in bounds if abs(bound) < 1e300)]
+        for value in wrong:
+            refused(rf"\({definition.name()}\) is", **{definition.name(): value})
+    for definition in definitions[:1]:
+        model, child, log = QgsProcessingModelAlgorithm(), QgsProcessingModelChildAlgorithm(f"geostat:{name}"), Log()
+        for key, value in (given | {definition.name(): "nan"}).items():
+            child.addParameterSources(key, [Source.fromStaticValue(str(value))])
+        model.addChildAlgorithm(child)
+        assert not model.run({}, new_context(), log)[1]
+        assert f"({definition.name()}) is 'nan'" in " ".join(log.errors)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_an_unwritable_place_and_a_full_disk(given, refused, out):
+    key = next(key for key in given if key.startswith("OUTPUT"))
+    earlier = next(path for path in out.rglob("*") if path.is_file())
+    refused("cannot be written", **{key: earlier / given[key].name})
+    with limited(resource.RLIMIT_FSIZE, 200):
+        refused("written")
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_cancel_and_then_a_whole_run(name, given, refused, out):
+    given |= {"REPORT": out / "report.html"} if algorithm(name).parameterDefinition("REPORT") else {}
+    for share in (0, 15, 45):
+        log = Log()
+        log.progressChanged.connect(lambda percent, log=log, share=share: percent >= share and log.cancel())
+        refused("Cancelled", log=log)
+    log, shares = Log(), []
+    log.progressChanged.connect(shares.append)
+    run(name, log=log, **given)
+    assert (np.diff(shares) > -1e-9).all()
+    assert shares[-1] == 100
+    assert EARLIER not in contents(out).values()
+
+
+@pytest.mark.parametrize(
+    "name", sorted({name for name, _ in RASTERS} | {name for name, given in RUNS.items() if "PIXEL_SIZE" in given})
+)
+def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused, tmp_path):
+    """A raster of ten billion cells, or a grid of as many."""
+    huge, cases = tmp_path / "huge.vrt", [{"PIXEL_SIZE": 0.003}] * ("PIXEL_SIZE" in given)
+    band = '<VRTRasterBand dataType="Float32" band="{}"/>'
+    size = '<VRTDataset rasterXSize="100000" rasterYSize="100000"><GeoTransform>0,1,0,0,0,-1</GeoTransform>'
+    huge.write_text(size + band.format(1) + band.format(2) + "</VRTDataset>")
+    cases += [{key: huge} for each, key in RASTERS if each == name and key not in ("DRIFT", "FIXED_HEAD")]
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    for changes in cases:
+        with limited(resource.RLIMIT_AS, in_use + 10**9):
+            refused("size limit", **changes)
