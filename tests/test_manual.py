@@ -36,6 +36,8 @@ def test_the_commands_of_a_page(profile, samples, tmp_path, page):
     script = script_of(page)
     if "geostat:sampledata" not in script:
         (tmp_path / "samples").symlink_to(samples)
+    if "plugins enable" in script:
+        profile.call("plugins", "disable", "geostat")
     whole = f'qgis_process() {{ {qgis_process()} "$@"; }}\n{script}'
     done = subprocess.run(["sh", "-ec", whole], cwd=tmp_path, env=profile.environment, capture_output=True, check=False)
     assert done.returncode == 0, done.stderr.decode()

@@ -18,10 +18,10 @@ HAS_STREAMS = hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
 @pytest.fixture
 def compare(monkeypatch, out):
     """Runs with and without the fast readers, and tells whether they took every read."""
-    bulk, points = (import_module(f"geostat.processing_provider.layers.{name}") for name in ("bulk", "points"))
-    targets, slowly, calls = write_layer(out / "targets.gpkg", [(30, 40), (70, 20)]), points._read_rows, []
+    bulk, reader = (import_module(f"geostat.processing_provider.layers.{name}") for name in ("bulk", "point_reader"))
+    targets, slowly, calls = write_layer(out / "targets.gpkg", [(30, 40), (70, 20)]), reader._read_rows, []
     monkeypatch.setattr(
-        points, "_read_rows", lambda source, *rest: calls.append(source.featureCount()) or slowly(source, *rest)
+        reader, "_read_rows", lambda source, *rest: calls.append(source.featureCount()) or slowly(source, *rest)
     )
     monkeypatch.setattr(bulk, "BYTES_AT_A_TIME", 200)
 

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from geostat_qgis.errors import InputError
-from geostat_qgis.magnetics import multigrid, tiles
+from geostat_qgis.magnetics import descent, multigrid, tiles
 from geostat_qgis.magnetics.coverage import Coverage
 from geostat_qgis.magnetics.diagnostics import doubts_about_fit
 from geostat_qgis.magnetics.equations import Readings, add_differences, misfit_equations, squared_differences
@@ -99,7 +99,7 @@ def test_coarse_equations_are_those_of_doubled_knots(seed):
 @pytest.mark.parametrize(("seed", "factored"), [(0, 72), (1, 72), (2, 72), (3, 7), (4, 7)])
 def test_both_solvers_equal_a_dense_one(monkeypatch, seed, factored):
     monkeypatch.setattr(multigrid, "MOST_FACTORED", factored)
-    monkeypatch.setattr(multigrid, "TOLERANCE", 1e-10)
+    monkeypatch.setattr(descent, "TOLERANCE", 1e-10)
     _, knots, _, stencil, load = random_problem(seed)
     add_differences(stencil, 3, np.full(knots.shape, 0.05))
     expected = np.linalg.solve(dense(stencil), load.ravel())
