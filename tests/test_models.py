@@ -12,6 +12,7 @@ from reference import ROOT
 from tools.qgis_profile import Profile
 
 MODELS = sorted((ROOT / "processing_provider/models").glob("*.model3"))
+FIRST = ROOT / "tests/data/model_of_release_0_1.model3"
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +42,7 @@ def run_model(profile, samples, tmp_path):
 
 
 def test_no_released_model_changes():
-    """To improve one, add it under a new name."""
+    """To improve one, keep its names, and keep a copy of the released file running, as with the first."""
     released = json.loads((ROOT / "tests/data/released_models.json").read_text("utf-8"))
     assert {each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in MODELS} == released
 
@@ -53,7 +54,7 @@ def test_all_are_in_the_toolbox(profile):
         assert "geostat:" + line.partition('value="')[2].partition('"')[0] in listed
 
 
-@pytest.mark.parametrize("model", ["variogram_then_kriging.model3", "geostat:Variogram, then kriging"])
+@pytest.mark.parametrize("model", ["variogram_then_kriging.model3", "geostat:Variogram, then kriging", str(FIRST)])
 def test_variogram_then_kriging(run_model, model):
     outputs = {"kriging__estimate": "zinc.tif", "kriging__stddev": "sd.tif", "kriging__report": "r.html"}
     estimate, stddev, report = run_model(model, points="meuse.gpkg", field="zinc", transform=1, **outputs)
