@@ -31,6 +31,8 @@ ENOUGH_KNOWN, USUAL_RANGE = 30, 1 / 3
 MEAN_DOUBT, STORAGE_DOUBT, SKIN_DOUBT = 1.0, 1.0, 5.0
 # The padding serves for a diffusivity this many times the first guess.
 DIFFUSIVITY_MARGIN = 10
+# Of the largest change that was read, the uniform aquifer must show at least this share.
+LEAST_RESPONSE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ def match_records(records: Records, beliefs: Beliefs, effort: Effort, progress: 
     effort.require_room(len(observed), aquifer.active.size, model.held_values)
     fitting = part(progress, share / 2, share)
     uniform = fit_uniform(model, observed, guess, fitting, storage=beliefs.fit_storage, losses=beliefs.fit_losses)
+    _require_response(model, observed, uniform.simulated)
     curves = curves_of(records.readings.series, times, uniform.scales)
     noise = Noise(beliefs.noise or scatter_of(observed, uniform.simulated, curves), 0, curves)
     unexplained = math.sqrt(
@@ -132,6 +135,18 @@ def _require_stress(records: Records) -> None:
         raise InputError(
             "Nothing stresses the aquifer before the last reading, so the heads say nothing of its conductivity. Give "
             "wells with their rates, or a fixed head that differs from the initial head."
+        )
+
+
+def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndarray) -> None:
+    """Refuse readings that are best matched by an aquifer which the pumping does not move."""
+    if model.still_readings is None:
+        return
+    changes = np.abs(observed - model.still_readings)
+    if not changes.any() or np.abs(simulated - model.still_readings).max() < LEAST_RESPONSE * changes.max():
+        raise InputError(
+            f"The readings, from {observed.min():g} to {observed.max():g}, do not follow the pumping. Check whether "
+            "they are heads or drawdowns, that a positive rate extracts, and that no number stands for a missing one."
         )
 
 

@@ -61,8 +61,8 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 "that of the raster, or the mask, or else the points",
                 "the raster's, or a round size below a quarter of the line spacing",
             ),
+            declare_targets(),
             *declare.advanced(
-                declare_targets(),
                 declare_smoothing(),
                 declare.number(
                     "KNOT_SPACING",

@@ -126,7 +126,7 @@ def _decimal_mark(marks: set[str], undecided: dict[int, str], spelling: Spelling
 
 
 def _not_a_number(cell: Any, feature: int) -> InputError:
-    remedy = "Replace it with a number, or empty it to skip the row."
+    remedy = "Replace it with a number, or empty it."
     if str(cell).lstrip().startswith("<"):
         remedy = "For a value below a detection limit, enter a number such as half the limit, or empty it."
     return InputError(f"Feature {feature} holds '{cell!s:.80}', which is not a number. {remedy}")

@@ -19,7 +19,7 @@ _ISO = re.compile(
     r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ](\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?",
     re.ASCII,
 )
-_LIKE_A_TIME = re.compile(r"\d{1,2}([-/.])\w+\1\d{2}(\d{2})?\b|\d+:\d\d")
+_LIKE_A_TIME = re.compile(r"\d{1,2}([-/.])\w+\1\d{2}(\d{2})?\b|.{0,30}\d:\d\d|(\d\d? )?[^\W\d]{3,}[ .,\d]* \d{4}$")
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 

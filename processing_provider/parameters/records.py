@@ -27,6 +27,8 @@ OBSERVED = ("head", "drawdown")
 USUAL_SIDE, MARGIN = 30, 0.5
 # The span that is assumed where all is in one well: in the CRS's unit, or in degrees.
 LONE_SPAN, LONE_DEGREES = 20, 2e-4
+# Spreadsheets count days from 1900, so this is in 1954.
+EARLIEST_SERIAL_DATE = 20_000
 
 
 def declare_readings() -> list[declare.Definition]:
@@ -65,6 +67,7 @@ class RecordsInput:
         observations = read_observations(
             run, part(progress, 0.1, 0.5), labels=labels, times=[arguments.text("TIME_FIELD")]
         )
+        observations = _without_repeats(run, observations)
         layer, rows = observations.layer, observations.rows
         names, tests = number_tests(layer, labels[0] if labels else "", rows)
         if pumping and names:
@@ -88,6 +91,19 @@ class RecordsInput:
         return cls(observations, pumping, area, replace(records, observed=records.observed - baseline), baseline)
 
 
+def _without_repeats(run: Run, observations: Observations) -> Observations:
+    """A row that was pasted twice would count double, and hide the readings' scatter."""
+    layer, rows, values = observations.layer, observations.rows, np.full(len(observations.values), np.nan)
+    columns = [*(each.values for each in layer.times.values()), *(each.numbers for each in layer.labels.values())]
+    table = np.column_stack([layer.points, observations.values, *columns])[rows]
+    kept = rows[np.unique(table, axis=0, return_index=True)[1]]
+    if len(kept) == len(rows):
+        return observations
+    run.warn(f"{observations.subject}: skipped {len(rows) - len(kept):,} row(s) that repeat another exactly.")
+    values[kept] = observations.values[kept]
+    return replace(observations, layer=replace(layer, columns={**layer.columns, observations.field: values}))
+
+
 def _read_times(run: Run, observations: Observations, pumping: Pumping | None, tests: np.ndarray) -> np.ndarray:
     field, layer, rows = run.arguments.text("TIME_FIELD"), observations.layer, observations.rows
     given, subject = layer.times[field], f"Layer '{layer.name}', field '{field}'"
@@ -101,6 +117,14 @@ def _read_times(run: Run, observations: Observations, pumping: Pumping | None, t
             )
         require_one_clock(subject, given, pumping.origins)
         times = (times - pumping.origins.values[tests]) / DAY
+    elif pumping and times.min() > max(EARLIEST_SERIAL_DATE, 50 * np.ptp(times), 2 * pumping.periods.starts.max()):
+        doubt = (
+            f"{subject}: times such as {times[0]:.10g} look like a spreadsheet's dates, not like time since the "
+            "pumping began. If they are, write them as 2024-03-31 14:05."
+        )
+        if pumping.origins.are_dates:
+            raise InputError(doubt)
+        run.warn(doubt)
     fault = "is before the start of pumping, at a negative time. Leave such readings out"
     refuse_rows(layer, field, rows, times < 0, fault, None if given.are_dates else times)
     return times

@@ -20,6 +20,11 @@ def theis(places, times):
     return 500 / (480 * np.pi) * (exp1(scale / times) - exp1(scale / np.maximum(times - 1, 1e-12)))
 
 
+def write_readings(path, drawdowns, times=TIMES, copies=1):
+    places = np.repeat(PLACES, len(times), axis=0).tolist() * copies
+    return write_layer(path, places, time=np.resize(times, len(places)), drawdown=np.resize(drawdowns, len(places)))
+
+
 @pytest.fixture
 def wells(out):
     return write_layer(out / "wells.gpkg", [WELL], rate=[500], end=[1], radius=[0.2])
@@ -34,8 +39,7 @@ def flow(out, wells):
 
 @pytest.fixture
 def match(out, wells):
-    places, times = np.repeat(PLACES, len(TIMES), axis=0), np.tile(TIMES, len(PLACES))
-    readings = write_layer(out / "readings.gpkg", places.tolist(), time=times, drawdown=theis(PLACES, TIMES).ravel())
+    readings = write_readings(out / "readings.gpkg", theis(PLACES, TIMES))
     usual = {"INPUT": readings, "FIELD": "drawdown", "TIME_FIELD": "time", "OBSERVED": 1, "WELLS": wells, **THEIS}
     usual |= {"METHOD": 4, "PIXEL_SIZE": 20, "SEED": 1, "OUTPUT": out / "mean.tif"}
     return lambda **changes: run("historymatching", **usual | changes)
@@ -154,6 +158,7 @@ def test_dates_count_in_days_from_each_tests_start(match, out, form):
     [
         ("%d/%m/%Y %H:%M", {}, "'09/03/2024 08:30', which is ambiguous"),
         ("%H:%M", {}, "'08:30', which is ambiguous"),
+        ("%d %b %Y", {}, "Write it as 2024-03-31 14:05"),
         ("%Y-%m-%d %H:%M", {"START_FIELD": None, "END_FIELD": None}, "nothing dates the start"),
         ("%Y-%m-%d %H:%M", {"START_FIELD": None}, "only one of the start and the end"),
         ("%Y-%m-%d %H:%M", {"START_FIELD": "end", "END_FIELD": None}, "before the start of pumping"),
@@ -163,6 +168,31 @@ def test_dates_count_in_days_from_each_tests_start(match, out, form):
 def test_unclear_times_are_refused(match, out, form, changes, words):
     with pytest.raises(Refused, match=words):
         match(**dated_tables(out, lambda moment: moment.strftime(form)) | changes)
+
+
+def test_a_spreadsheets_serial_dates_are_not_taken_for_elapsed_time(match, out):
+    log, readings = Log(), write_readings(out / "serial.gpkg", theis(PLACES, TIMES), TIMES + 45_360)
+    alike = write_layer(out / "alike.gpkg", [WELL], rate=[500], start=[45_360], end=[45_361])
+    dated = write_layer(out / "dated.gpkg", [WELL], rate=[500], start=["2024-03-09"], end=["2024-03-10"])
+    found = match(INPUT=readings, WELLS=alike, START_FIELD="start", log=log)
+    assert (found["CONDUCTIVITY"], "spreadsheet" in log) == (pytest.approx(12, rel=0.02), False)
+    match(INPUT=readings, END_FIELD=None, log=log)
+    assert "look like a spreadsheet's dates" in log
+    with pytest.raises(Refused, match="look like a spreadsheet's dates"):
+        match(INPUT=readings, WELLS=dated, START_FIELD="start")
+
+
+def test_rows_pasted_twice_count_once(match, out):
+    log, noisy = Log(), theis(PLACES, TIMES) + np.random.default_rng(0).normal(0, 0.01, (len(PLACES), len(TIMES)))
+    once = match(INPUT=write_readings(out / "once.gpkg", noisy))
+    assert match(INPUT=write_readings(out / "twice.gpkg", noisy, copies=2), log=log) == once
+    assert f"skipped {noisy.size} row(s) that repeat" in log
+
+
+@pytest.mark.parametrize("spoil", [np.zeros_like, np.negative, lambda s: np.where(s == s.max(), -9999, s)])
+def test_readings_that_do_not_follow_the_pumping_are_refused(match, out, spoil):
+    with pytest.raises(Refused, match="do not follow the pumping"):
+        match(INPUT=write_readings(out / "spoilt.gpkg", spoil(theis(PLACES, TIMES))))
 
 
 def test_faults_of_a_match_are_named(match, out):
