@@ -46,8 +46,14 @@ class Curve:
 
     @property
     def longest_good(self) -> float:
-        """Of the wavelengths that are as good as the best."""
-        return float(self.wavelengths[self.errors <= TOLERANCE * self.errors.min()][-1])
+        """Of the wavelengths that are as good as the best: between two that were tried, unless it is the first."""
+        least = self.errors.min()
+        last = int(np.flatnonzero(self.errors <= TOLERANCE * least)[-1])
+        if not (last and least):
+            return float(self.wavelengths[last])
+        # Near its least the error rises as a parabola, so the root of its excess rises evenly.
+        rises = np.sqrt(self.errors[last : last + 2] / least - 1)
+        return math.exp(np.interp(math.sqrt(TOLERANCE - 1), rises, np.log(self.wavelengths[last : last + 2])))
 
     @property
     def shortest_good(self) -> float:

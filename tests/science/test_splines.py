@@ -18,6 +18,7 @@ from geostat_qgis.magnetics.fitting import fit_spline
 from geostat_qgis.magnetics.footprint import Footprint
 from geostat_qgis.magnetics.spline import Derivatives, Knots, Spline
 from geostat_qgis.magnetics.survey import Survey
+from geostat_qgis.magnetics.validation import TOLERANCE, Curve
 from geostat_qgis.progress import silent
 from geostat_qgis.samples import Places, Samples
 from tools.magnetic_fields import Sphere, slope, uneven_survey
@@ -233,3 +234,11 @@ def test_the_footprint_equals_all_distances(distance):
 def test_unfit_readings_are_refused(points, words):
     with pytest.raises(InputError, match=words):
         fit(points, np.sin(20 * points[:, 0]))
+
+
+@pytest.mark.parametrize("best", np.linspace(8, 10, 7))
+def test_the_smoothing_does_not_jump_with_the_wavelengths_that_were_tried(best):
+    tried = 4 * 2 ** (np.arange(10) / 4)
+    errors = 1 + 0.1 * np.log(tried / best) ** 2
+    expected = best * math.exp(math.sqrt((TOLERANCE - 1) / 0.1))
+    assert Curve(tried, errors[:, None] ** 2).longest_good == pytest.approx(expected, rel=0.04)
