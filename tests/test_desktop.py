@@ -1,6 +1,7 @@
 """The real desktop, under Xvfb: the ZIP's installation, the dialogs, and what arrives in the project."""
 
 import json
+import re
 import socket
 import subprocess
 
@@ -43,7 +44,7 @@ def test_the_zip_installs_and_every_dialog_opens(seen):
 
 def test_a_selection_in_a_memory_layer_runs_in_the_background(seen):
     assert seen["run"]["tasks"] >= 1
-    assert "'POINTS_USED': 100" in seen["run"]["log"]
+    assert re.search(r"POINTS_USED'?: 100\b", seen["run"]["log"])
 
 
 def test_temporary_outputs_arrive_named_styled_and_in_order(seen):

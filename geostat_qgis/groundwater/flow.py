@@ -139,7 +139,8 @@ class _System:
             within, gained = step == number, steps.lengths[number] * after[beside]
             changes[within] = before + share[within, None] * (after - before)
             sums[within] = total + share[within, None] * gained
-            before, total = after, total + gained
+            before[:] = after
+            total += gained
         volumes = self._wells.volumes(steps.edges[step]) + (times - steps.edges[step])[:, None] * rates[step]
         return self._flow(times, changes, self._balance(times, volumes, sums, changes))
 

@@ -125,8 +125,8 @@ class SteppedResponse:
     def __init__(self, layout: Layout, steps: Steps) -> None:
         self._layout, self._steps, wells, readings = layout, steps, layout.wells, layout.readings
         (step, share), (tests, test) = steps.locate(readings.times), np.unique(readings.tests, return_inverse=True)
-        rates, self._load_of_step = distinct_rows(np.column_stack([steps.rates(wells), np.zeros(len(steps.lengths))]))
-        self._load_of_step = self._load_of_step[: step.max() + 1].tolist()
+        rates, loads = distinct_rows(np.column_stack([steps.rates(wells), np.zeros(len(steps.lengths))]))
+        self._load_of_step = [int(each) for each in loads[: step.max() + 1]]
         belongs = wells.tests[:, None] == tests
         by_source = [np.eye(layout.intakes.shape[1])[layout.source].T @ (each[:-1, None] * belongs) for each in rates]
         self._rates = np.array(by_source)

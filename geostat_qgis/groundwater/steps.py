@@ -45,7 +45,7 @@ class Steps:
     ) -> Iterator[np.ndarray]:
         """The changes of the free heads after each step, from zero, for loads (free nodes, cases)."""
         change, last = np.zeros(1), 0.0
-        for length, load in zip(self.lengths.tolist(), loads):
+        for length, load in zip(map(float, self.lengths), loads):
             if length != last:
                 shift, last = storage_factor / length, length
                 solve, inertia = mesh.solver(conductances, shift), shift * mesh.capacity[:, None]

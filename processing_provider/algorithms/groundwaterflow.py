@@ -43,7 +43,6 @@ FIRST_SCREEN = (
     "WELLS",
     "RATE_FIELD",
     "TIMES",
-    "TARGETS",
 )
 MOST_BALANCE_ERROR = 0.01
 

@@ -133,7 +133,7 @@ def _points(shapes: np.ndarray) -> np.ndarray | None:
     """None unless all are single points with the same dimensions."""
     if np.ma.is_masked(shapes):
         return None
-    each = np.asarray(shapes).tolist()
+    each: Any = np.asarray(shapes).tolist()
     content, size = b"".join(each), len(each[0])
     if size < _POINT.itemsize or len(content) != size * len(shapes):
         return None
