@@ -32,8 +32,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     centres = (np.arange(CELLS) + 0.5) * SIDE / CELLS
     truth, theirs, ours = field(centres, centres).T[::-1], folder / "gmt.nc", folder / "spline.tif"
 
-    region = f"-R{centres[0]}/{centres[-1]}/{centres[0]}/{centres[-1]} -I{SIDE / CELLS} --GMT_HISTORY=false"
-    script = f"gmt blockmedian '{table}' -h1 -i0:2 {region} | gmt surface {region} -G'{theirs}'"
+    region = f"-R{centres[0]}/{centres[-1]}/{centres[0]}/{centres[-1]} -I{SIDE / CELLS}"
+    script = f"cd '{folder}'; gmt blockmedian '{table}' -h1 -i0:2 {region} | gmt surface {region} -G'{theirs}'"
     peer, peer_error = measure(["sh", "-c", script], profile, REPEATS), _error(theirs, truth)
     for source, line in ((layer, "line"), (table, "line"), (layer, "")):
         settings = {"INPUT": source, "FIELD": "z", "LINE_FIELD": line, "OUTPUT": ours, **square_grid(CELLS)}
