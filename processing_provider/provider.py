@@ -50,7 +50,7 @@ class GeostatProvider(QgsProcessingProvider):
         if self.warningMessage():
             QgsMessageLog.logMessage(self.warningMessage(), "Geostat", Qgis.MessageLevel.Critical)
             return
-        from .algorithms import ALGORITHMS
+        from .toolbox import ALGORITHMS
 
         self._listed.clear()
         for algorithm in ALGORITHMS:

@@ -11,9 +11,9 @@ from qgis.core import QgsProcessingFeedback
 from ..geostat_qgis.errors import Cancelled, InputError
 from ..geostat_qgis.progress import Progress, part
 from .arguments import Arguments
-from .layers.destinations import Destinations
-from .layers.rasters import RasterSource
-from .layers.styles import Look
+from .destinations import Destinations
+from .layers.reading.rasters import RasterSource
+from .styles import Look
 
 
 @dataclass

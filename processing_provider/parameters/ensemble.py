@@ -14,8 +14,8 @@ from ...geostat_qgis.grid import require_size
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.simulation.ensemble import MOST_REALIZATIONS, Simulation, realizations
 from ...geostat_qgis.simulation.lattice import MOST_CELLS, Lattice
-from ..layers.area import MapArea
-from ..layers.maps import TILE, MapOutput, open_output, require_stack_size
+from ..layers.reading.area import MapArea
+from ..layers.writing.maps import TILE, MapOutput, open_output, require_stack_size
 from ..run import Run
 from . import declare
 

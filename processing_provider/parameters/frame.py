@@ -5,15 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from qgis.core import (
-    QgsRectangle,
-)
+from qgis.core import QgsRectangle
 
 from ...geostat_qgis.errors import InputError
 from ..arguments import Arguments
 from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
-from ..layers.points import PointLayer, Positions, open_source
-from ..layers.rasters import RasterSource
+from ..layers.reading.points import PointLayer, Positions, open_source
+from ..layers.reading.rasters import RasterSource
 from ..run import Run, concerning
 
 

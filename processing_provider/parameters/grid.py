@@ -13,11 +13,11 @@ from qgis.core import (
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
 from ..arguments import Arguments
-from ..layers.area import MapArea
 from ..layers.crs import Frame, are_degrees, declared, describe_crs, describe_unit
-from ..layers.masks import read_mask
-from ..layers.points import Positions, open_source
-from ..layers.rasters import RasterSource
+from ..layers.reading.area import MapArea
+from ..layers.reading.masks import read_mask
+from ..layers.reading.points import Positions, open_source
+from ..layers.reading.rasters import RasterSource
 from ..run import Run, concerning
 from . import declare
 from .frame import choose_frame, extent_crs, inform_of_distances

@@ -12,9 +12,9 @@ from ...geostat_qgis.legend import MOST_CLASSES
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.samples import Samples
 from ...geostat_qgis.text import listed
-from ..layers.labels import Classes
-from ..layers.point_reader import read_point_layer
-from ..layers.points import PointLayer
+from ..layers.reading.point_reader import read_point_layer
+from ..layers.reading.points import PointLayer
+from ..layers.tables.labels import Classes
 from ..run import Run, concerning
 from . import declare
 

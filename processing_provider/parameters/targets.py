@@ -11,9 +11,9 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, Qg
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
 from ..layers.crs import Frame
-from ..layers.features import column_field, table_rows, write_features
-from ..layers.point_reader import read_point_layer
-from ..layers.points import PointLayer
+from ..layers.reading.point_reader import read_point_layer
+from ..layers.reading.points import PointLayer
+from ..layers.writing.features import column_field, table_rows, write_features
 from ..run import Run
 from . import declare
 

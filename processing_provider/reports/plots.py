@@ -14,7 +14,7 @@ from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import Classes
 from ...geostat_qgis.variogram.model import Variogram
-from ..layers.styles import Palette, Ramp, Style
+from ..styles import Palette, Ramp, Style
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"

@@ -1,0 +1,1 @@
+"""What only the desktop needs. qgis_process imports none of it."""

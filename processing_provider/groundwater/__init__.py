@@ -1,0 +1,1 @@
+"""Groundwater flow and history matching in the toolbox."""

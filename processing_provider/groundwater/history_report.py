@@ -1,0 +1,174 @@
+"""The report of a history match."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, Callable
+
+import numpy as np
+
+from ...geostat_qgis.groundwater.aquifer import distinct_rows
+from ...geostat_qgis.groundwater.matching import Match
+from ...geostat_qgis.groundwater.problem import root_mean_square
+from ..reports.page import Report, shown
+from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches
+from ..run import Run
+from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
+from .records import RecordsInput
+
+MOST_CURVES, MOST_MEMBERS, MOST_NUMBERED = 36, 30, 40
+COLUMNS = 4
+
+
+def write_history_report(run: Run, given: RecordsInput, match: Match, facts: dict[str, str]) -> None:
+    report = Report(run, "History matching", given.observations.subject)
+    report.key_figures(
+        {
+            "readings": f"{len(given.records.observed):,}",
+            "misfit (RMSE)": shown(match.ensemble.rmse, ".3g"),
+            "conductivity (geometric mean)": shown(match.conductivity),
+            "specific storage": shown(match.specific_storage, ".3g"),
+        }
+    )
+    places, numbers = distinct_rows(given.records.readings.places)
+    # The wells are numbered as they first appear in the layer.
+    order = np.argsort(np.unique(numbers, return_index=True)[1])
+    places, numbers = places[order], np.argsort(order)[numbers]
+    if match.prior:
+        _add_maps(report, given, match, places)
+    _add_curves(report, given, match, numbers)
+    report.heading("Misfit")
+    report.plots(
+        [partial(_draw_misfits, match), partial(_draw_residuals, given, match)],
+        "The misfit should fall to about the noise. Residuals that bend together at early or late times show what the "
+        "model lacks, such as leakage or a boundary.",
+    )
+    report.write(facts | given.area.frame.facts)
+
+
+def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndarray) -> None:
+    area, ensemble, stride = given.area, match.ensemble, given.area.preview_stride
+    grid, read = area.grid.thinned(stride), area.grid.position(*places.T)
+    pumped = area.grid.position(*given.records.wells.places.T)
+    mean, stddev, *members = (
+        match.on_grid(each)[::stride, ::stride]
+        for each in (ensemble.mean, ensemble.stddev, *(member.parameters for member in ensemble.members[:2]))
+    )
+    ramp = VALUE_RAMP.spanning(np.array([mean, *members]))
+
+    def draw(title: str, cells: np.ndarray, is_deviation: bool, axes: Any) -> None:
+        draw_map(title, grid, cells, UNCERTAINTY_RAMP if is_deviation else ramp, read, axes)
+        axes.scatter(*pumped.T, s=70, marker="o", facecolor="none", edgecolor="black")
+        for number, point in enumerate(read if is_deviation and len(read) <= MOST_NUMBERED else [], 1):
+            axes.annotate(
+                str(number),
+                point,
+                (5, 4),
+                textcoords="offset points",
+                fontsize=8,
+                bbox={"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0.6},
+            )
+
+    maps = {
+        "Mean ln K": mean,
+        "Standard deviation": stddev,
+        **{f"Realization {n}": each for n, each in enumerate(members, 1)},
+    }
+    report.heading("Maps")
+    report.plots(
+        [partial(draw, title, cells, cells is stddev) for title, cells in maps.items()],
+        "Dots are the wells that were read, and rings those that were pumped. Where the deviation is still the "
+        "prior's, the readings say nothing.",
+        inches=map_inches(grid, 2),
+        columns=2,
+    )
+
+
+def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.ndarray) -> None:
+    """If there are too many, those that fit worst."""
+    records, layer, names = given.records, given.observations.layer, given.pumping.test_names if given.pumping else []
+    simulated, curves = match.ensemble.simulated, [curve.rows for curve in match.noise.curves]
+    curves.sort(key=lambda rows: (records.readings.tests[rows[0]], wells[rows[0]]))
+    misfits = [root_mean_square((records.observed - simulated.mean(axis=0))[rows]) for rows in curves]
+    chosen = np.sort(np.argsort(misfits)[::-1][:MOST_CURVES])
+    panels: list[Callable[[Any], None]] = []
+    lines = []
+    for rows, misfit in ((curves[each], misfits[each]) for each in chosen):
+        test, well, first = records.readings.tests[rows[0]], wells[rows[0]] + 1, given.observations.rows[rows[0]]
+        title = f"Test {test + 1}, well {well}" if names else f"Well {well}"
+        panels.append(partial(_draw_curve, title, given, match, rows, simulated[:MOST_MEMBERS, rows], not panels))
+        position = ", ".join(f"{each:.10g}" for each in layer.points[first])
+        lines.append([title, *names[test : test + 1], position, f"{len(rows):,}", shown(misfit, ".3g")])
+    which = f"The {len(chosen)} curves that fit worst, of {len(curves):,}. " * (len(chosen) < len(curves))
+    report.heading("Observed against simulated")
+    caption = f"{which}{'Drawdown' if records.are_drawdowns else 'Head'} against time."
+    columns = min(COLUMNS, len(panels))
+    report.plots(panels, caption, inches=2.1 if columns == COLUMNS else 3.2, columns=columns)
+    report.table(["Curve", *["Test"] * bool(names), "At", "Readings", "RMSE"], lines)
+
+
+def _draw_curve(
+    title: str, given: RecordsInput, match: Match, rows: np.ndarray, members: np.ndarray, keyed: bool, axes: Any
+) -> None:
+    times, baseline = given.records.readings.times[rows], given.baseline[rows]
+    marker = "_" if len(rows) == 1 else None
+    if match.prior:
+        axes.plot(
+            times,
+            match.uniform.simulated[rows] + baseline,
+            "--",
+            color=GUIDE_COLOR,
+            lw=1,
+            marker=marker,
+            label="Uniform",
+        )
+    lines = axes.plot(times, (members + baseline).T, color=SERIES_COLORS[0], lw=0.8, alpha=0.5, marker=marker)
+    lines[0].set_label("Simulated")
+    axes.plot(times, given.records.observed[rows] + baseline, ".", color=SERIES_COLORS[1], ms=4, label="Observed")
+    axes.set_title(title, fontsize=9)
+    axes.ticklabel_format(useOffset=False)
+    _scale_time(times, axes)
+    axes.tick_params(labelsize=7)
+    if keyed:
+        axes.legend(fontsize=7, framealpha=0.7)
+
+
+def _scale_time(times: np.ndarray, axes: Any) -> None:
+    """Logarithmic if the readings are spaced so."""
+    positive = times[times > 0]
+    if len(positive) and np.median(positive) < 0.25 * positive.max():
+        axes.set_xscale("log")
+        axes.minorticks_off()
+
+
+def _draw_misfits(match: Match, axes: Any) -> None:
+    for number, member in enumerate(match.ensemble.members[:MOST_MEMBERS]):
+        steps = np.unique(np.linspace(0, len(member.history) - 1, 500).astype(int))
+        axes.plot(
+            steps,
+            member.history[steps],
+            color=SERIES_COLORS[0],
+            lw=0.8,
+            alpha=0.6,
+            label=None if number else "Realizations",
+        )
+    axes.axhline(match.noise.scatter, color=SERIES_COLORS[1], label="Noise")
+    axes.set(title="Misfit against iteration", xlabel="Iteration", ylabel="RMSE", yscale="log")
+    axes.locator_params(axis="x", integer=True)
+    finish(axes, "upper right")
+
+
+def _draw_residuals(given: RecordsInput, match: Match, axes: Any) -> None:
+    times, residuals = given.records.readings.times, given.records.observed - match.ensemble.simulated.mean(axis=0)
+    axes.axhspan(
+        -2 * match.noise.scatter,
+        2 * match.noise.scatter,
+        color=SERIES_COLORS[1],
+        alpha=0.2,
+        lw=0,
+        label="Twice the noise",
+    )
+    axes.scatter(times, residuals, s=8, color=SERIES_COLORS[0], alpha=0.6, lw=0)
+    axes.set(title="Residuals", xlabel="Time", ylabel="Observed minus simulated")
+    _scale_time(times, axes)
+    finish(axes, "best")

@@ -1,0 +1,171 @@
+"""The aquifer set's wells: WELLS and its fields, and the clock that their times set."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.groundwater.aquifer import Aquifer, Wells
+from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.text import listed
+from ..layers.reading.area import MapArea
+from ..layers.reading.point_reader import read_point_layer
+from ..layers.reading.points import PointLayer
+from ..layers.tables.times import Times
+from ..parameters import declare
+from ..parameters.points import observations_of
+from ..run import Run
+from .aquifer import places_of, require_inside
+
+FIELDS = {
+    "RATE_FIELD": ("rate", "Volume per unit of time. Positive extracts, and negative injects."),
+    "START_FIELD": ("start", "When the period begins, as a number or a date. With dates, time is in days. Empty: 0."),
+    "END_FIELD": ("end", "When the period ends. Empty: never."),
+    "RADIUS_FIELD": ("well's radius", "For the head inside a pumped well, which is far below that of its cell."),
+    "TEST_FIELD": ("test", "Names each period's pumping test. Every test starts anew from the initial heads."),
+}
+DAY = 86_400
+
+
+def declare_wells(about_tests: str) -> list[declare.Definition]:
+    return [
+        declare.points("WELLS", "Pumped wells", "A point for each period of pumping at one rate.", optional=True),
+        *(
+            declare.field(
+                name,
+                f"Field with the {content}",
+                f"{text} {about_tests * (name == 'TEST_FIELD')}".strip(),
+                layer="WELLS",
+            )
+            for name, (content, text) in FIELDS.items()
+        ),
+    ]
+
+
+@dataclass(frozen=True)
+class Pumping:
+    layer: PointLayer
+    rows: np.ndarray
+    """Those of the layer that have a position and a rate."""
+    periods: Wells
+    """With coordinates in place of places."""
+    test_names: Sequence[str]
+    """Empty without a test field."""
+    origins: Times
+    """The date of each test's time 0, if the wells have dates."""
+
+    @classmethod
+    def read(cls, run: Run, progress: Progress) -> Pumping | None:
+        arguments = run.arguments
+        if not arguments.is_set("WELLS"):
+            run.warn_of_unused(FIELDS, "no wells are given")
+            return None
+        rate, start, end, radius, test = (arguments.text(name) if arguments.is_set(name) else "" for name in FIELDS)
+        if not rate:
+            raise InputError(
+                f"The {arguments.label('RATE_FIELD')} is missing. Give it a value, or leave out the wells."
+            )
+        layer = read_point_layer(
+            run, "WELLS", _named(rate, radius), progress, labels=_named(test), times=_named(start, end)
+        )
+        rows = observations_of(run, layer, rate).rows
+        radii = layer.columns[radius][rows] if radius else np.full(len(rows), np.nan)
+        refuse_rows(
+            layer, rate, rows, ~(np.abs(layer.columns[rate][rows]) < 1e30), "is no rate", layer.columns[rate][rows]
+        )
+        refuse_rows(layer, radius, rows, radii <= 0, "is no radius. Give one above 0, or leave it empty", radii)
+        names, tests = number_tests(layer, test, rows)
+        starts, ends, origins = _read_periods(run, layer, (start, end), rows, tests)
+        return cls(
+            layer,
+            rows,
+            Wells(layer.points[rows], layer.columns[rate][rows], starts, ends, radii, tests),
+            names,
+            origins,
+        )
+
+    def wells(self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray | None = None) -> Wells:
+        """The chosen periods, or all, on the grid."""
+        chosen = np.ones(len(self.rows), bool) if chosen is None else chosen
+        rows, periods = self.rows[chosen], self.periods[chosen]
+        places = places_of(self.layer, area)[rows]
+        require_inside(self.layer, rows, places, aquifer)
+        if held := np.count_nonzero(~np.isnan(aquifer.fixed[aquifer.cells_of(places)])):
+            run.warn(
+                f"Layer '{self.layer.name}': {held:,} well(s) are in a fixed cell, which feeds them at little or no "
+                "drawdown."
+            )
+        return Wells(places, periods.rates, periods.starts, periods.ends, periods.radii, periods.tests)
+
+
+def number_tests(layer: PointLayer, field: str, rows: np.ndarray) -> tuple[Sequence[str], np.ndarray]:
+    """The names of the tests, and each row's number among them."""
+    if not field:
+        return [], np.zeros(len(rows), np.intp)
+    labels = layer.labels[field].restricted_to(np.isin(np.arange(len(layer.ids)), rows))
+    refuse_rows(layer, field, rows, labels.numbers[rows] < 0, "names no test. Fill it in")
+    return labels.names, labels.numbers[rows]
+
+
+def require_tests(asked: Sequence[str], pumping: Pumping, subject: str) -> list[int]:
+    """Their numbers among the wells' tests."""
+    for name in asked:
+        if name not in pumping.test_names:
+            raise InputError(
+                f"{subject}: no well belongs to the test '{name}'. Choose from {listed(pumping.test_names)}."
+            )
+    return [pumping.test_names.index(name) for name in asked]
+
+
+def require_one_clock(subject: str, *columns: Times) -> None:
+    zones = frozenset().union(*(each.zones for each in columns))
+    if None in zones and any(zones):
+        raise InputError(
+            f"{subject}: some dates have a time zone and some have none, which is ambiguous. Write all alike."
+        )
+
+
+def refuse_rows(
+    layer: PointLayer, field: str, rows: np.ndarray, wrong: np.ndarray, fault: str, values: np.ndarray | None = None
+) -> None:
+    """Refuse the layer if any of these rows is wrong, and name the first."""
+    if wrong.any():
+        held = "" if values is None else f" holds {values[wrong][0]:g}, which"
+        raise InputError(f"Layer '{layer.name}', field '{field}': feature {layer.ids[rows[wrong][0]]}{held} {fault}.")
+
+
+def _named(*fields: str) -> list[str]:
+    return [field for field in fields if field]
+
+
+def _read_periods(
+    run: Run, layer: PointLayer, fields: tuple[str, str], rows: np.ndarray, tests: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, Times]:
+    start, end = (layer.times[field] if field else Times(np.full(len(layer.ids), np.nan), False) for field in fields)
+    (starts, ends), origins = np.array([start.values[rows], end.values[rows]]), np.full(tests.max() + 1, np.inf)
+    if start.are_dates != end.are_dates and (end.are_dates or not np.isnan(ends).all()):
+        raise InputError(
+            f"Layer '{layer.name}': only one of the start and the end is a date, which is ambiguous. Give both alike."
+        )
+    if start.are_dates:
+        refuse_rows(layer, fields[0], rows, np.isnan(starts), "has no date. Fill it in")
+        require_one_clock(f"Layer '{layer.name}'", start, end)
+        np.minimum.at(origins, tests, starts)
+        starts, ends = (starts - origins[tests]) / DAY, (ends - origins[tests]) / DAY
+        run.inform("The wells have dates, so time is in days from the start of pumping. Rates must be per day.")
+    starts, ends = np.where(np.isnan(starts), 0, starts), np.where(np.isnan(ends), np.inf, ends)
+    refuse_rows(
+        layer,
+        fields[0],
+        rows,
+        ~((starts >= 0) & (starts < 1e30)),
+        "is before time 0, or no time. Count from the first start",
+        starts,
+    )
+    refuse_rows(
+        layer, fields[1], rows, ends <= starts, "does not end after its start. Correct it, or leave the end empty"
+    )
+    return starts, ends, Times(origins, start.are_dates, start.zones)

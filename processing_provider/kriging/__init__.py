@@ -1,0 +1,1 @@
+"""Variograms, kriging, cokriging and indicator kriging in the toolbox."""

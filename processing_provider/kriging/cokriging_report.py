@@ -1,0 +1,107 @@
+"""The report of a cokriging run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ...geostat_qgis.kriging.cokriging import Cokriging
+from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.text import rounded
+from ...geostat_qgis.variogram.coregionalization import Coregionalization
+from ...geostat_qgis.variogram.empirical import cross_variogram
+from ..layers.crs import describe_unit
+from ..layers.writing.maps import Preview
+from ..reports.page import Report, shown
+from ..reports.plots import draw_cross_variogram
+from .domain import Request
+from .kriging_report import MOST_PAIRS, add_maps, add_validation
+
+
+def joint_facts(model: Coregionalization, names: Sequence[str]) -> dict[str, str]:
+    correlations = zip(names[1:], model.correlations[0, 1:])
+    return {"Correlation with the secondaries": ", ".join(f"{value:.2f} with '{name}'" for name, value in correlations)}
+
+
+def write_cokriging_report(
+    request: Request,
+    names: Sequence[str],
+    cokriging: Cokriging,
+    validations: tuple[CrossValidation, CrossValidation, CrossValidation],
+    preview: Preview,
+    facts: dict[str, str],
+    progress: Progress,
+) -> None:
+    """The validations are plain kriging's, cokriging's, and cokriging's with the secondaries known at the place."""
+    frame, samples, (alone, validation, _) = request.frame, cokriging.samples, validations
+    report = Report(request.run, "Cokriging", request.observations.subject)
+    report.key_figures(
+        {
+            "points used": f"{len(samples):,}",
+            "typical error (RMSE)": shown(validation.rmse),
+            "the same for plain kriging": shown(alone.rmse),
+            "inside their 95% interval": shown(validation.coverage(), ".1%"),
+        }
+    )
+    add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
+    _add_comparison(report, *validations)
+    if validation.count:
+        add_validation(report, validation, len(samples))
+    _add_variograms(report, names, cokriging, describe_unit(frame.planar), progress)
+    report.write(facts)
+
+
+def _add_comparison(
+    report: Report, alone: CrossValidation, validation: CrossValidation, collocated: CrossValidation
+) -> None:
+    report.heading("Did the secondaries help?")
+    rows = {"Plain kriging": alone, "Cokriging": validation}
+    if not np.array_equal(validation.estimate, collocated.estimate, equal_nan=True):
+        rows["Cokriging where the secondaries are measured"] = collocated
+    report.table(
+        ["Method", "Typical error (RMSE)", "Against kriging", "Mean error", "Inside the 95% interval"],
+        [
+            [
+                label,
+                shown(each.rmse),
+                shown(each.rmse / (alone.rmse or np.nan) - 1, "+.1%"),
+                shown(each.mean_error, ".2g"),
+                shown(each.coverage(), ".1%"),
+            ]
+            for label, each in rows.items()
+        ],
+    )
+    if len(rows) > 2:
+        report.paragraph(
+            "For 'Cokriging', each point was left out together with the secondaries at its place, as a cell of the map "
+            "has none either. The last row keeps them: it is the error at targets where the secondaries are measured."
+        )
+
+
+def _add_variograms(report: Report, names: Sequence[str], cokriging: Cokriging, unit: str, progress: Progress) -> None:
+    report.heading("Variograms")
+    variables, model = cokriging.variables, cokriging.model
+    pairs = [(0, 0), *((first, second) for second in range(1, len(names)) for first in (second, 0))]
+    panels = []
+    for number, pair in enumerate(pairs):
+        first, second = ((variables[each].samples.points, variables[each].scores) for each in pair)
+        classes = cross_variogram(*first, *second, most_pairs=MOST_PAIRS, progress=step(progress, number, len(pairs)))
+        title = f"Variable {pair[0] + 1}" if pair[0] == pair[1] else f"Between 1 and {pair[1] + 1}"
+        reach = classes.distance.max() if classes else np.ptp(variables[0].samples.points, axis=0).max() / 3
+        panels.append(partial(draw_cross_variogram, title, classes, model, pair, reach, unit))
+    report.plots(
+        panels,
+        "How much each variable differs with distance, after any transform, and how much two differ together: below 0 "
+        "if one falls where the other rises. Dots between two variables need places at which both are measured; the "
+        "fit does not.",
+        inches=2.9,
+        columns=3,
+    )
+    parts = ["Nugget", *(f"{shape.family.capitalize()}, range {rounded(shape.range)}" for shape in model.shapes)]
+    titles = [f"{a + 1}: {names[a]}" if a == b else f"Between 1 and {b + 1}" for a, b in pairs]
+    counts = [f"{len(variables[a].samples):,}" if a == b else "" for a, b in pairs]
+    rows = [[title, count, *map(rounded, model.sills[:, a, b])] for title, count, (a, b) in zip(titles, counts, pairs)]
+    report.table(["Sills", "Points", *parts], rows)

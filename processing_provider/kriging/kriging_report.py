@@ -1,0 +1,74 @@
+"""The report of a kriging run."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...geostat_qgis.kriging.estimator import Kriging
+from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
+from ..layers.crs import Frame
+from ..layers.writing.maps import Preview
+from ..parameters.points import Observations
+from ..reports.page import Report, shown
+from ..reports.plots import draw_coverage, draw_map, draw_observed_against_predicted, map_inches
+from ..run import Run
+from .variogram_report import add_variogram
+
+# Enough for a picture.
+MOST_PAIRS = 10_000_000
+
+
+def write_kriging_report(
+    run: Run,
+    observations: Observations,
+    frame: Frame,
+    kriging: Kriging,
+    validation: CrossValidation,
+    preview: Preview,
+    facts: dict[str, str],
+    progress: Progress,
+) -> None:
+    samples = kriging.samples
+    report = Report(run, "Kriging", observations.subject)
+    report.key_figures(
+        {
+            "points used": f"{len(samples):,}",
+            "typical error (RMSE)": shown(validation.rmse),
+            "of the variance explained": shown(np.maximum(validation.skill, 0), ".0%"),
+            "inside their 95% interval": shown(validation.coverage(), ".1%"),
+        }
+    )
+    add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
+    residuals = kriging.trend.residuals(samples.places, kriging.scores)
+    empirical = empirical_variogram(samples.points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=progress)
+    add_variogram(report, empirical, kriging.variogram, frame)
+    if validation.count:
+        add_validation(report, validation, len(samples))
+    report.write(facts)
+
+
+def add_maps(report: Report, preview: Preview, points: np.ndarray) -> None:
+    report.heading("Map")
+    report.plots(
+        [
+            partial(draw_map, output.title, preview.grid, cells[0], output.style, points)
+            for output, cells in zip(preview.outputs, preview.maps)
+        ],
+        "The standard deviation is the likely size of the estimate's error, in the field's units.",
+        inches=map_inches(preview.grid, 2),
+    )
+
+
+def add_validation(report: Report, validation: CrossValidation, total: int) -> None:
+    report.heading("Cross-validation")
+    which = f"All {total:,}" if validation.count == total else f"{validation.count:,} of the {total:,}"
+    report.plots(
+        [partial(draw_observed_against_predicted, validation), partial(draw_coverage, validation)],
+        f"{which} points were each left out and predicted from the others. Observed minus predicted averages "
+        f"{validation.mean_error:.3g}. A coverage curve below the dashed line means intervals that are too narrow. "
+        "Far from all points, errors are larger than these.",
+    )

@@ -1,0 +1,144 @@
+"""Cokriging's secondaries: SECONDARY and SECONDARY_FIELDS, or SECONDARY_RASTER."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.kriging.cokriging_fit import require_secondary_count
+from ...geostat_qgis.kriging.variable import Variable
+from ...geostat_qgis.progress import Progress, part, step
+from ...geostat_qgis.samples import Places, Samples
+from ...geostat_qgis.text import distinct_names
+from ...geostat_qgis.transforms import require_positive
+from ..layers.crs import Frame
+from ..layers.reading.point_reader import read_point_layer
+from ..layers.reading.points import PointLayer
+from ..layers.reading.rasters import RasterSource
+from ..parameters import declare
+from ..parameters.points import Observations, observations_of, read_observations, warn_of_repeats
+from ..run import Run, concerning
+
+
+def declare_secondaries() -> list[declare.Definition]:
+    return [
+        declare.points(
+            "SECONDARY",
+            "Secondary points",
+            "Points with other quantities that rise or fall with the values, best measured at more places. It may "
+            "be the layer of the sample points, which is taken if this is unset.",
+            optional=True,
+        ),
+        declare.field(
+            "SECONDARY_FIELDS",
+            "Secondary fields",
+            "One or more fields of the secondary points, in any units. Each may be empty at some points. On the "
+            "command line, put semicolons between them.",
+            layer="SECONDARY",
+            several=True,
+        ),
+        declare.raster(
+            "SECONDARY_RASTER",
+            "Secondary raster",
+            "In place of secondary points: a raster that rises or falls with the values. Its first band is read at "
+            "each sample and each estimate (collocated cokriging).",
+        ),
+    ]
+
+
+def read_secondary_fields(run: Run, *, of_input: bool) -> list[str]:
+    fields, primary = run.arguments.texts("SECONDARY_FIELDS"), run.arguments.text("FIELD")
+    require_secondary_count(len(fields))
+    if of_input and primary.lower() in map(str.lower, fields):
+        raise InputError(f"The field '{primary}' is also among the secondary fields. Choose other fields for those.")
+    return fields
+
+
+@dataclass(frozen=True)
+class Variables:
+    """The primary, and its secondaries: fields of a layer, or a raster."""
+
+    run: Run
+    primary: Observations
+    secondaries: Sequence[Observations]
+    raster: RasterSource | None
+
+    @classmethod
+    def read(cls, run: Run, progress: Progress) -> Variables:
+        arguments, rasters = run.arguments, run.rasters.get("SECONDARY_RASTER", [])
+        if arguments.is_set("SECONDARY_FIELDS") == bool(rasters):
+            raise InputError(
+                f"Cokriging takes either the {arguments.label('SECONDARY_FIELDS')} or the "
+                f"{arguments.label('SECONDARY_RASTER')}. Give exactly one of the two."
+            )
+        if rasters:
+            run.warn_of_unused(["SECONDARY"], "a secondary raster is given")
+            return cls(run, read_observations(run, progress), [], rasters[0])
+        of_input = not arguments.is_set("SECONDARY") or arguments.value("SECONDARY") == arguments.value("INPUT")
+        fields = read_secondary_fields(run, of_input=of_input)
+        primary = read_observations(run, part(progress, 0, 0.5), more_fields=fields if of_input else [])
+        layer = primary.layer if of_input else read_point_layer(run, "SECONDARY", fields, part(progress, 0.5, 1))
+        return cls(run, primary, [observations_of(run, layer, field) for field in fields], None)
+
+    @property
+    def names(self) -> list[str]:
+        others = [self.raster.name] if self.raster else [each.field for each in self.secondaries]
+        return distinct_names([self.primary.field, *others])
+
+    @property
+    def secondary_layer(self) -> PointLayer:
+        """A raster is read at the primary's points."""
+        return self.secondaries[0].layer if self.secondaries else self.primary.layer
+
+    def prepared(self, frame: Frame, transform: str, mean: float | None, progress: Progress) -> list[Variable]:
+        """In the plane, merged and transformed. Their rows are those of their layers."""
+        own = self.primary.layer.points_in(frame, frame.planar)
+        points = (
+            own if self.secondary_layer is self.primary.layer else self.secondary_layer.points_in(frame, frame.planar)
+        )
+        given = [(self.primary.subject, own, self.primary.values)]
+        given += [(each.subject, points, each.values) for each in self.secondaries]
+        if self.raster:
+            given.append((self.raster.subject, own, self._raster_at_samples(self.raster, frame, own, progress)))
+        variables: list[Variable] = []
+        for number, (subject, places, values) in enumerate(given):
+            with concerning(subject):
+                samples = Samples.of(Places.of(places), values, step(progress, number, len(given)))
+                if number and not np.ptp(samples.values):
+                    raise InputError(f"It is {samples.values[0]:g} at every point, so it cannot help. Leave it out.")
+                variables.append(Variable.of(samples, transform, None if number else mean))
+            if not (number and self.raster):
+                warn_of_repeats(self.run, subject, samples)
+        return variables
+
+    def collocated(self, frame: Frame, transform: str, points: np.ndarray, progress: Progress) -> dict[str, Any]:
+        """The argument that `Cokriging.predict` takes from the raster at planar points."""
+        if self.raster is None:
+            return {}
+        values = self.raster.sample(points, frame, progress)
+        if transform == "log":
+            with concerning(self.raster.subject):
+                require_positive(values)
+        remark = f"Where the raster '{self.raster.name}' has no data, the estimates are made without it."
+        if np.isnan(values[~np.isnan(points[:, 0])]).any() and remark not in self.run.notes:
+            self.run.warn(remark)
+        return {"collocated": values}
+
+    def _raster_at_samples(
+        self, raster: RasterSource, frame: Frame, points: np.ndarray, progress: Progress
+    ) -> np.ndarray:
+        used = ~np.isnan(self.primary.values + points[:, 0])
+        values = np.where(used, raster.sample(points, frame, part(progress, 0, 0)), np.nan)
+        gaps = np.isnan(values[used])
+        if gaps.all():
+            raise InputError(
+                f"The secondary raster '{raster.name}' has no data at any point of layer '{self.primary.layer.name}'. "
+                "Check the extent and CRS of both."
+            )
+        if gaps.any():
+            self.run.warn(f"The raster '{raster.name}' has no data at {gaps.sum():,} point(s), which count without it.")
+        return values

@@ -1,0 +1,104 @@
+"""OUTPUT_CV and OUTPUT_WEIGHTS: the tables that show how kriging came to its result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ...geostat_qgis.kriging.estimator import Weights
+from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.progress import Progress
+from ..layers.crs import Frame
+from ..layers.reading.points import PointLayer
+from ..layers.writing.features import write_table
+from ..parameters import declare
+from ..run import Run
+
+# Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
+VALIDATED_POINTS = 2000
+
+
+def declare_kriging_tables() -> list[declare.Definition]:
+    return declare.advanced(
+        declare.feature_output(
+            "OUTPUT_CV",
+            "Cross-validation",
+            "Every point, estimated from the others. A zscore beyond ±3 marks a value worth checking.",
+            kind=declare.POINTS,
+        ),
+        declare_weights(),
+    )
+
+
+def declare_weights() -> declare.Definition:
+    return declare.feature_output(
+        "OUTPUT_WEIGHTS",
+        "Weights at targets",
+        "For each target point, the weight of every sample used, and the Lagrange multipliers.",
+        kind=declare.TABLE,
+    )
+
+
+def declare_comparison_results() -> list[QgsProcessingOutputNumber]:
+    return [
+        declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
+        declare.result("CV_RMSE_COLLOCATED", "The same error where the secondaries are measured"),
+        declare.result("CV_RMSE_KRIGING", "The same error without the secondaries"),
+    ]
+
+
+def validated_points(run: Run) -> int | None:
+    """The most points to cross-validate, or None for all."""
+    return None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS
+
+
+def write_validation(
+    run: Run, validation: CrossValidation, layer: PointLayer, frame: Frame, progress: Progress
+) -> None:
+    columns = {name: getattr(validation, name) for name in ("observed", "estimate", "stddev", "residual", "zscore")}
+    columns = {"point": layer.ids[validation.rows], **columns}
+    points = frame.convert(validation.points, frame.planar, frame.output)
+    write_table(run, "OUTPUT_CV", columns, points=points, crs=frame.output, progress=progress)
+
+
+def write_weights(
+    run: Run,
+    keys: dict[str, np.ndarray],
+    solutions: Sequence[Weights],
+    samples: dict[str, np.ndarray],
+    progress: Progress,
+) -> None:
+    """For each solution a row for each sample, and then one for each multiplier.
+
+    The columns of `keys` have an entry for each solution, and those of `samples` one for each weight.
+    """
+    terms = np.array([term for each in solutions for term in ["sample"] * len(each.rows) + [*each.multipliers]], object)
+    is_sample = terms == "sample"
+
+    def spread(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+        column = np.ma.masked_all(len(terms), values.dtype)
+        column[where] = values
+        return column
+
+    counts = np.array([len(each.rows) + len(each.multipliers) for each in solutions], int)
+    columns = {
+        **{name: np.repeat(column, counts) for name, column in keys.items()},
+        "term": terms,
+        **{name: spread(column, is_sample) for name, column in samples.items()},
+        "weight": spread(np.array([weight for each in solutions for weight in each.weights], float), is_sample),
+        "multiplier": spread(
+            np.array([value for each in solutions for value in each.multipliers.values()], float), ~is_sample
+        ),
+    }
+    write_table(run, "OUTPUT_WEIGHTS", columns, progress=progress)
+
+
+def sample_columns(
+    title: str, names: np.ndarray, points: np.ndarray, rows: Iterable[np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The name and the planar point of these rows, and none for the row -1."""
+    chosen = np.concatenate([np.empty(0, np.intp), *rows])
+    columns = {title: names, "x": points[:, 0], "y": points[:, 1]}
+    return {name: np.ma.masked_where(chosen < 0, column[chosen]) for name, column in columns.items()}

@@ -1,0 +1,55 @@
+"""The report of a variogram, whose section kriging's report has too."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from ...geostat_qgis.samples import Samples
+from ...geostat_qgis.text import rounded
+from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
+from ...geostat_qgis.variogram.model import Variogram
+from ..layers.crs import Frame, describe_unit
+from ..parameters.points import Observations
+from ..reports.page import Report
+from ..reports.plots import draw_variogram
+from ..run import Run
+
+
+def add_variogram(report: Report, empirical: EmpiricalVariogram, model: Variogram, frame: Frame) -> None:
+    report.heading("Variogram")
+    unit = describe_unit(frame.planar)
+    report.plots(
+        [
+            partial(draw_variogram, "All directions", [empirical.omnidirectional], model, unit),
+            partial(draw_variogram, "By direction, clockwise from north", empirical.directional, model, unit),
+        ],
+        "How much two values differ with their distance, after any transform and trend. Larger dots hold more pairs. "
+        "The model should follow the dots at short distances, which matter most; a fit by likelihood uses the "
+        "points themselves, and may leave the far dots.",
+    )
+
+
+def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, str]:
+    values = samples.values
+    return {
+        "Values": f"{values.min():.6g} to {values.max():.6g}; mean {values.mean():.6g}, deviation {values.std():.4g}",
+        "Transform": transform,
+        **frame.facts,
+    }
+
+
+def write_variogram_report(
+    run: Run,
+    observations: Observations,
+    frame: Frame,
+    empirical: EmpiricalVariogram,
+    model: Variogram,
+    facts: dict[str, str],
+) -> None:
+    report = Report(run, "Variogram", observations.subject)
+    figures = {"nugget": rounded(model.nugget), "partial sill": rounded(model.partial_sill)}
+    if model.main_structure:
+        figures[f"range ({describe_unit(frame.planar)})"] = rounded(model.main_structure.range)
+    report.key_figures(figures)
+    add_variogram(report, empirical, model, frame)
+    report.write(facts)

@@ -1,0 +1,1 @@
+"""Input points, rasters and masks, read into arrays."""

@@ -1,0 +1,116 @@
+"""Where a map lies: its grid, its CRS, and which of its cells are to be filled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.grid import Grid, Window
+from ....geostat_qgis.progress import Progress, step
+from ...run import Run, concerning
+from ..crs import Frame, describe_unit
+from .masks import Mask
+from .points import Positions
+from .rasters import RasterSource
+
+# A window is a whole number of the GeoTIFF's tiles, so that each is compressed once.
+WINDOW = 512
+PREVIEW_SIDE = 500
+
+
+@dataclass(frozen=True)
+class MapArea:
+    """The output's grid, and which of its cells are to be filled."""
+
+    grid: Grid
+    frame: Frame
+    template: RasterSource | None
+    mask: Mask | None
+
+    @classmethod
+    def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
+        """All of its cells, in its own CRS."""
+        inside = Positions.across(raster.name, raster.crs, raster.grid.extent).points
+        with concerning(raster.subject):
+            return cls(
+                raster.grid, Frame.choose(inside, raster.crs, [raster.crs], [], run.arguments.context), None, None
+            )
+
+    @property
+    def facts(self) -> dict[str, str]:
+        (width, height), unit = np.linalg.norm(self.grid.cell_edges, axis=1), describe_unit(self.frame.output)
+        return {"Grid": f"{self.grid.columns:,} × {self.grid.rows:,} cells of {width:g} × {height:g} {unit}"}
+
+    @property
+    def preview_stride(self) -> int:
+        return math.ceil(max(self.grid.rows, self.grid.columns) / PREVIEW_SIDE)
+
+    def require_cells(self, wanted_count: int) -> None:
+        if not wanted_count:
+            limits = " and ".join(f"'{layer.name}'" for layer in (self.template, self.mask) if layer)
+            raise InputError(f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS.")
+
+    def sample(self, raster: RasterSource, bands: Sequence[int], window: Window, progress: Progress) -> np.ndarray:
+        """Another raster's values at the centres of a window's cells, as (bands, rows, columns)."""
+        points = self.frame.convert(self.grid.centres(window).reshape(-1, 2), self.frame.output, raster.crs)
+        return raster.sample_bands(points, bands, progress).reshape(len(bands), window.rows, window.columns)
+
+    def sample_whole(self, raster: RasterSource, bands: Sequence[int], progress: Progress) -> np.ndarray:
+        cells, windows = np.empty((len(bands), self.grid.rows, self.grid.columns)), list(self.grid.windows(WINDOW))
+        for number, window in enumerate(windows):
+            cells[(slice(None), *window.slices)] = self.sample(
+                raster, bands, window, step(progress, number, len(windows))
+            )
+        return cells
+
+    def wanted(self, window: Window) -> np.ndarray:
+        wanted = np.ones((window.rows, window.columns), bool)
+        if self.template:
+            wanted &= ~np.isnan(self.template.read(window))
+        if self.mask:
+            wanted &= self.mask.covers(self.grid, window)
+        return wanted
+
+    def wanted_cells(self, progress: Progress) -> np.ndarray:
+        """Of the whole grid, which must have some."""
+        wanted = np.empty((self.grid.rows, self.grid.columns), bool)
+        for window in self.grid.windows(WINDOW):
+            progress(window.row / self.grid.rows)
+            wanted[window.slices] = self.wanted(window)
+        self.require_cells(int(wanted.any()))
+        return wanted
+
+    def to_plane(self, points: np.ndarray) -> np.ndarray:
+        return self.frame.convert(points, self.frame.output, self.frame.planar)
+
+    @property
+    def cell_edges(self) -> np.ndarray:
+        """Of the middle cell, in the plane, as two rows."""
+        return self._edges_at(0.5, 0.5)
+
+    @property
+    def cell_sides(self) -> np.ndarray:
+        """Its width and height."""
+        return np.hypot(*self.cell_edges.T)
+
+    @property
+    def sides(self) -> np.ndarray:
+        """The grid's width and height in the plane."""
+        return self.cell_sides * (self.grid.columns, self.grid.rows)
+
+    @property
+    def stretch(self) -> float:
+        """The share by which cells differ from the middle one: those of longitude and latitude narrow to the poles."""
+        corners = [(0, 0), (1 - 1 / self.grid.rows, 1 - 1 / self.grid.columns)]
+        sides = np.linalg.norm([self._edges_at(*each) for each in [(0.5, 0.5), *corners]], axis=2)
+        return float(np.nanmax(np.abs(sides / sides[0] - 1)))
+
+    def _edges_at(self, down: float, across: float) -> np.ndarray:
+        """Of the cell at these shares of the grid's height and width."""
+        row, column = down * self.grid.rows + np.array([0, 0, 1]), across * self.grid.columns + np.array([0, 1, 0])
+        corners = self.to_plane(self.grid.position(row, column))
+        return corners[1:] - corners[0]

@@ -1,0 +1,167 @@
+"""Input rasters, read in windows as floats with NaN for no data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle
+
+from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.grid import Grid, Window, require_size
+from ....geostat_qgis.progress import Progress, silent
+from ...arguments import Arguments
+from ..class_keys import ClassKey
+from ..crs import Frame, declared
+from ..gdal_errors import gdal_errors
+
+SAMPLING_WINDOW = 512
+# QGIS numbers its data types as GDAL does.
+_NUMPY_TYPES = {1: "u1", 2: "u2", 3: "i2", 4: "u4", 5: "i4", 6: "f4", 7: "f8", 14: "i1"}
+
+
+class RasterSource:
+    """A raster layer. Make it on the main thread; read it on any one.
+
+    Files are read through GDAL, which keeps turned and south-up grids as they are and reports
+    damage. Other layers, such as virtual rasters, are read through a clone of their provider.
+    """
+
+    def __init__(self, layer: QgsRasterLayer) -> None:
+        self.name, self.crs = layer.name(), declared(layer.crs())
+        provider = layer.dataProvider()
+        bands = range(1, layer.bandCount() + 1)
+        self.band_count = len(bands)
+        self._blanked = [[(each.min(), each.max()) for each in provider.userNoDataValues(band)] for band in bands]
+        self._dataset: gdal.Dataset | None = None
+        self._provider: QgsRasterDataProvider | None = None
+        transform = None
+        if layer.providerType() == "gdal":
+            with self._reading():
+                self._dataset = gdal.Open(layer.source().split("|")[0])
+            transform = self._dataset.GetGeoTransform(can_return_null=True)
+        self.key = ClassKey.of(layer, self._dataset)
+        self.is_placed = bool(transform) or self.crs.isValid()
+        """False for a plain picture."""
+        self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands]
+        # QGIS lays a plain picture below the origin, and its provider complains on every read.
+        if self._dataset and not transform and layer.extent() == QgsRectangle(0, -layer.height(), layer.width(), 0):
+            transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
+        if self._dataset and transform:
+            self.grid = Grid(transform, self._dataset.RasterYSize, self._dataset.RasterXSize)
+        elif layer.width() > 0 and layer.height() > 0 and bands:
+            self._dataset, self._provider = None, provider.clone()
+            box, width, height = layer.extent(), layer.width(), layer.height()
+            self.grid = Grid(
+                (box.xMinimum(), box.width() / width, 0, box.yMaximum(), 0, -box.height() / height), height, width
+            )
+        else:
+            raise InputError(f"The raster '{self.name}' has no grid of cells. Export it as a GeoTIFF first.")
+
+    @property
+    def subject(self) -> str:
+        return f"Raster '{self.name}'"
+
+    def require_size(self, most: int, remedy: str = "Clip or resample it.") -> None:
+        try:
+            require_size(self.grid.rows, self.grid.columns, most, remedy)
+        except InputError as error:
+            raise InputError(f"{self.subject}: {error}") from error
+
+    def band(self, number: int | None) -> int:
+        """A user's band, or else the first, counted from 0."""
+        if number and number > self.band_count:
+            raise InputError(f"{self.subject} has no band {number}. Choose one from 1 to {self.band_count}.")
+        return (number or 1) - 1
+
+    def empty_error(self) -> InputError:
+        return InputError(f"{self.subject} has no cell with data. Check its no-data value.")
+
+    def read(self, window: Window, band: int = 0) -> np.ndarray:
+        """Bands are counted from 0."""
+        with self._reading():
+            if self._dataset:
+                cells = self._read_file(self._dataset.GetRasterBand(band + 1), window)
+            else:
+                cells = self._read_layer(self._provider, band + 1, window)
+        for low, high in self._blanked[band]:
+            # An open end is NaN. Comparing in single precision too catches a value typed as 0.1 or -3.4e38.
+            with np.errstate(over="ignore"):
+                cells[~((cells < low) | (cells > high)) | (cells == np.float32(low))] = np.nan
+        # Virtual rasters mark their gaps with the lowest single-precision number, and do not declare it.
+        cells[np.isinf(cells) | (cells == np.finfo(np.float32).min)] = np.nan
+        return cells
+
+    def read_stack(self, window: Window, progress: Progress, bands: Sequence[int] = ()) -> np.ndarray:
+        """These bands, or all. With each row of windows, GDAL is made to forget the last one's cells."""
+        if self._dataset and not window.column:
+            self._dataset.FlushCache()
+        bands = bands or range(self.band_count)
+        stack = np.empty((len(bands), window.rows, window.columns))
+        for number, band in enumerate(bands):
+            progress(number / len(bands))
+            stack[number] = self.read(window, band)
+        return stack
+
+    def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:
+        """The first band's values in the cells that hold these planar points."""
+        return self.sample_bands(frame.convert(points, frame.planar, self.crs), [0], progress)[0]
+
+    def sample_bands(self, points: np.ndarray, bands: Sequence[int], progress: Progress) -> np.ndarray:
+        """(bands, points), for points in the raster's own CRS."""
+        row, column = self.grid.cell_of(points)
+        inside = np.flatnonzero(row >= 0)
+        squares = row[inside] // SAMPLING_WINDOW * self.grid.columns + column[inside] // SAMPLING_WINDOW
+        order = np.argsort(squares, kind="stable")
+        groups = np.split(inside[order], np.flatnonzero(np.diff(squares[order])) + 1) if len(inside) else []
+        values = np.full((len(bands), len(points)), np.nan)
+        for number, group in enumerate(groups):
+            top, left = int(row[group].min()), int(column[group].min())
+            window = Window(top, left, int(np.ptp(row[group])) + 1, int(np.ptp(column[group])) + 1)
+            for band, found in zip(bands, values):
+                progress(number / len(groups))
+                found[group] = self.read(window, band)[row[group] - top, column[group] - left]
+        return values
+
+    def _reading(self) -> AbstractContextManager[None]:
+        return gdal_errors(f"The raster '{self.name}' cannot be read", "Restore the file, or export it again.")
+
+    @staticmethod
+    def _read_file(band: gdal.Band, window: Window) -> np.ndarray:
+        shape = (window.rows, window.columns)
+        box = (window.column, window.row, window.columns, window.rows)
+        content, mask = band.ReadRaster(*box, buf_type=gdal.GDT_Float64), band.GetMaskBand().ReadRaster(*box)
+        if content is None or mask is None:
+            raise RuntimeError("cells are missing")
+        cells = np.where(np.frombuffer(mask, np.uint8), np.frombuffer(content, float), np.nan).reshape(shape)
+        return cells * (band.GetScale() or 1) + (band.GetOffset() or 0)
+
+    def _read_layer(self, provider: QgsRasterDataProvider, band: int, window: Window) -> np.ndarray:
+        row, column = np.array([window.row + window.rows, window.row]), np.array([0, window.columns]) + window.column
+        box = QgsRectangle(*self.grid.position(row, column).ravel().tolist())
+        block = provider.block(band, box, window.columns, window.rows)
+        if not block.isValid() or int(block.dataType()) not in _NUMPY_TYPES:
+            raise RuntimeError("it gives no numbers")
+        cells = np.frombuffer(bytes(block.data()), _NUMPY_TYPES[int(block.dataType())]).astype(float)
+        if block.hasNoDataValue():
+            cells[cells == block.noDataValue()] = np.nan
+        elif block.hasNoData():
+            cells[[block.isNoData(index) for index in range(len(cells))]] = np.nan
+        return cells.reshape(window.rows, window.columns)
+
+
+def raster_sources(arguments: Arguments, name: str) -> list[RasterSource]:
+    """The rasters of a parameter that takes one or several."""
+    value = arguments.value(name)
+    sources = []
+    for item in filter(lambda item: item != "", value if isinstance(value, list) else [value]):
+        layer = arguments.algorithm.parameterAsRasterLayer({name: item}, name, arguments.context)
+        if layer is None or not layer.isValid():
+            raise InputError(
+                f"The {arguments.label(name)} is '{item}', which cannot be opened as a raster. "
+                "Check its path and format."
+            )
+        sources.append(RasterSource(layer))
+    return sources

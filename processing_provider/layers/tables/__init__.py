@@ -1,0 +1,1 @@
+"""Text files and attribute values, parsed as people and spreadsheets write them."""

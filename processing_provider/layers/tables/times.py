@@ -1,0 +1,74 @@
+"""Attribute values that give a time: numbers, or dates."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+
+from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.progress import Progress
+from .labels import to_label
+from .numbers import Spelling, to_numbers
+
+_ISO = re.compile(
+    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ](\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?",
+    re.ASCII,
+)
+_LIKE_A_TIME = re.compile(r"\d{1,2}([-/.])\w+\1\d{2}(\d{2})?\b|.{0,30}\d:\d\d|(\d\d? )?[^\W\d]{3,}[ .,\d]* \d{4}$")
+_EPOCH = datetime.datetime(1970, 1, 1)
+
+
+class Times(NamedTuple):
+    values: np.ndarray
+    """NaN where missing. Dates are in seconds since 1970."""
+    are_dates: bool
+    zones: frozenset[int | None] = frozenset()
+    """The dates' offsets from UTC, in seconds; None for those that give none."""
+
+
+def to_times(cells: Sequence[Any], ids: np.ndarray, spelling: Spelling, progress: Progress) -> tuple[Times, str]:
+    """As `to_numbers`."""
+    texts = [_text(cell) for cell in cells]
+    for feature, text in zip(ids, texts):
+        if not _ISO.fullmatch(text) and _LIKE_A_TIME.match(text):
+            raise InputError(
+                f"Feature {feature} holds '{text:.40}', which is ambiguous as a time. Write it as 2024-03-31 14:05, or "
+                "as a number since the pumping began."
+            )
+    matches = [_ISO.fullmatch(text) for text in texts]
+    if not any(matches):
+        numbers, remark = to_numbers(cells, ids, spelling, progress)
+        return Times(numbers, False), remark
+    seconds, zones = np.full(len(texts), np.nan), set()
+    for index, (feature, text, match) in enumerate(zip(ids, texts, matches)):
+        if match:
+            seconds[index], zone = _moment(match, feature)
+            zones.add(zone)
+        elif text:
+            raise InputError(
+                f"Feature {feature} holds '{text:.40}', but others hold dates. Give all as dates, or as numbers."
+            )
+    return Times(seconds, True, frozenset(zones)), ""
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, QDateTime):
+        return str(cell.toString(Qt.DateFormat.ISODateWithMs))
+    return str(cell.toString(Qt.DateFormat.ISODate)) if isinstance(cell, (QDate, QTime)) else to_label(cell)
+
+
+def _moment(match: re.Match[str], feature: int) -> tuple[float, int | None]:
+    year, month, day, hour, minute = (int(each or 0) for each in match.groups()[:5])
+    try:
+        clock = datetime.datetime(year, month, day, hour, minute)
+    except ValueError as error:
+        raise InputError(f"Feature {feature} holds '{match[0]}', which is no date ({error}). Correct it.") from error
+    zone, digits = None, re.sub(r"\D", "", match[7] or "")
+    if match[7]:
+        zone = (-60 if match[7][0] == "-" else 60) * (60 * int(digits[:2] or 0) + int(digits[2:] or 0))
+    return (clock - _EPOCH).total_seconds() + float((match[6] or "0").replace(",", ".")) - (zone or 0), zone

@@ -1,0 +1,1 @@
+"""Output rasters and features, written from arrays."""

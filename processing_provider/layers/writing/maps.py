@@ -1,0 +1,163 @@
+"""Maps that are computed window by window, so that memory does not grow with the grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ....geostat_qgis.errors import InputError, require_count
+from ....geostat_qgis.grid import Grid, Window
+from ....geostat_qgis.progress import Progress, part, step
+from ...run import Run
+from ...styles import Look, Style
+from ..reading.area import WINDOW, MapArea
+from .raster_writer import Bands, raster_writer
+
+TILE = 256
+# With many bands both shrink, until a window holds at most this many values.
+MOST_WINDOW_VALUES = 2**23
+MOST_VALUES = 2_000_000_000
+MOST_BANDS = 65_535
+
+
+@dataclass(frozen=True)
+class MapOutput:
+    name: str
+    title: str
+    """Free of users' text, and so fit for a plot."""
+    layer_name: str
+    style: Style
+    bands: Bands
+    shown: Sequence[int] = (0,)
+    """The bands in the preview. QGIS shows the first of them."""
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Every few cells of the maps, for the report and the diagnostics."""
+
+    grid: Grid
+    outputs: Sequence[MapOutput]
+    maps: Sequence[np.ndarray]
+    """For each output, (shown bands, rows, columns)."""
+    points: np.ndarray
+    """The cells' centres in the plane, row by row."""
+
+
+def write_maps(
+    run: Run,
+    area: MapArea,
+    outputs: Sequence[MapOutput],
+    compute: Callable[[np.ndarray, Progress], Sequence[np.ndarray]],
+    progress: Progress,
+    *,
+    remedy: str = "Widen the search radius, and check that the rasters cover the map.",
+) -> Preview:
+    """As `write_windows`, but `compute` takes m planar points, and gives arrays (bands, m) or (m,)."""
+    wanted_count = filled_count = 0
+
+    def compute_window(window: Window, needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
+        nonlocal wanted_count, filled_count
+        wanted = needed & area.wanted(window)
+        found = [np.atleast_2d(each) for each in compute(area.to_plane(area.grid.centres(window)[wanted]), progress)]
+        wanted_count += int(np.count_nonzero(wanted))
+        filled_count += int(np.count_nonzero(~np.isnan(found[0]).all(axis=0)))
+        return (_spread(values, wanted) for values in found)
+
+    preview = write_windows(run, area, outputs, compute_window, progress)
+    area.require_cells(wanted_count)
+    if not filled_count:
+        raise InputError(f"No cell has an estimate. {remedy}")
+    if filled_count < wanted_count:
+        empty = 1 - filled_count / wanted_count
+        run.warn(f"{empty:.1%} of the cells stay empty: no point is in reach, or a raster has no data.")
+    return preview
+
+
+def write_windows(
+    run: Run,
+    area: MapArea,
+    outputs: Sequence[MapOutput],
+    compute: Callable[[Window, np.ndarray, Progress], Iterable[np.ndarray]],
+    progress: Progress,
+    *,
+    bands_read: int = 0,
+) -> Preview:
+    """Fill those outputs that are asked for; with none, only the preview.
+
+    `compute` takes a window and which of its cells are needed, and gives (bands, rows, columns) for each output.
+    """
+    grid, stride = area.grid, area.preview_stride
+    coarse, counts = grid.thinned(stride), [len(each.bands.descriptions) for each in outputs]
+    require_stack_size(grid, max(counts))
+    side = window_side(sum(counts) + bands_read)
+    previews = [np.full((len(each.shown), coarse.rows, coarse.columns), np.nan) for each in outputs]
+    windows = list(grid.windows(side))
+    with ExitStack() as stack:
+        writers = {
+            output.name: stack.enter_context(open_output(run, area, output, min(side, TILE), part(progress, 1, 1)))
+            for output in outputs
+            if output.name in run.destinations
+        }
+        for number, window in enumerate(windows):
+            progress(number / len(windows))
+            rows, columns = np.s_[-window.row % stride :: stride, -window.column % stride :: stride]
+            needed = np.full((window.rows, window.columns), bool(writers))
+            needed[rows, columns] = True
+            found = compute(window, needed, step(progress, number, len(windows)))
+            for output, cells, preview in zip(outputs, found, previews):
+                run.check_cancel()
+                if output.name in writers:
+                    writers[output.name](window, cells, 0)
+                top = -(-window.row // stride)
+                left = -(-window.column // stride)
+                sampled = cells[output.shown, rows, columns]
+                preview[:, top : top + sampled.shape[1], left : left + sampled.shape[2]] = sampled
+    centres = coarse.centres(Window(0, 0, coarse.rows, coarse.columns)).reshape(-1, 2)
+    return Preview(coarse, outputs, previews, area.to_plane(centres))
+
+
+def write_whole(run: Run, area: MapArea, output: MapOutput, cells: np.ndarray, progress: Progress) -> np.ndarray:
+    """A band, or bands, that are already in memory. Gives the preview of the one that is shown."""
+    bands = cells.reshape(-1, *cells.shape[-2:])
+    return write_windows(run, area, [output], lambda window, *_: [bands[(slice(None), *window.slices)]], progress).maps[
+        0
+    ][0]
+
+
+def open_output(
+    run: Run, area: MapArea, output: MapOutput, tile: int, finishing: Progress
+) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
+    """The `raster_writer` of an output, which will be styled on loading."""
+    run.looks[output.name] = Look(output.layer_name, output.style, output.shown[0])
+    return raster_writer(
+        run.destinations.path(output.name), area.grid, area.frame.output, output.bands, tile, finishing
+    )
+
+
+def require_stack_size(grid: Grid, bands: int) -> None:
+    """Refuse a raster whose bands together are past the size limit."""
+    require_count(bands, MOST_BANDS, "bands", "Choose fewer.")
+    if grid.rows * grid.columns * bands > MOST_VALUES:
+        raise InputError(
+            f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are past the size limit of {MOST_VALUES:,} "
+            "values. Raise the pixel size, or choose fewer bands."
+        )
+
+
+def window_side(bands: int) -> int:
+    return int(np.clip(2 ** int(math.log2(MOST_WINDOW_VALUES / bands) / 2), 16, WINDOW))
+
+
+def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The values (bands, m) in their window's cells."""
+    if wanted.all():
+        return values.reshape(-1, *wanted.shape)
+    cells = np.full((len(values), *wanted.shape), np.nan)
+    cells[:, wanted] = values
+    return cells

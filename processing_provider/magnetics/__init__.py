@@ -1,0 +1,1 @@
+"""Magnetic gridding, filters and edge maps in the toolbox."""

@@ -1,0 +1,134 @@
+"""A raster of the magnetic field, read whole, and the maps that are made on its grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.magnetics.diagnostics import DUMMY, doubts_about_values
+from ...geostat_qgis.magnetics.fourier import Spectrum, require_shape
+from ...geostat_qgis.magnetics.survey import Survey
+from ...geostat_qgis.parallel import in_background
+from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.samples import require_magnitude
+from ..layers.crs import Frame
+from ..layers.reading.area import WINDOW, MapArea
+from ..layers.reading.rasters import RasterSource
+from ..layers.writing.maps import MapOutput, write_whole
+from ..layers.writing.raster_writer import Bands, precision_for
+from ..parameters import declare
+from ..run import Run, concerning
+from ..styles import SIGNED_RAMP, VALUE_RAMP, Ramp, typical_span
+
+# The share by which the cells' size on the ground may differ from that in the middle without a warning.
+MOST_STRETCH = 0.03
+
+
+@dataclass(frozen=True)
+class Anomaly:
+    raster: RasterSource
+    area: MapArea
+    """The raster's own grid."""
+    cells: np.ndarray
+
+    @classmethod
+    def read(cls, run: Run, name: str, progress: Progress) -> Anomaly:
+        [raster] = run.rasters[name]
+        subject, grid = raster.subject, raster.grid
+        with concerning(subject):
+            require_shape(grid.rows, grid.columns)
+        area, cells = MapArea.of_raster(run, raster), np.empty((grid.rows, grid.columns))
+        for window in grid.windows(WINDOW):
+            progress(window.row / grid.rows)
+            cells[window.slices] = raster.read(window)
+        if raster.band_count > 1:
+            run.warn_about(subject, f"only the first of its {raster.band_count} bands is used.")
+        if not raster.is_placed:
+            run.warn_about(subject, "it has no place on the ground, so lengths are in cells and north is up.")
+        screen_values(run, subject, cells, part(progress, 1, 1))
+        return cls(raster, area, cells)
+
+    @property
+    def subject(self) -> str:
+        return self.raster.subject
+
+    @property
+    def convergence(self) -> float:
+        """The bearing of true north in the plane, in the middle of the raster."""
+        grid = self.area.grid
+        middle = self.area.to_plane(grid.position(np.array([grid.rows / 2]), np.array([grid.columns / 2])))
+        return math.degrees(math.atan2(*self.area.frame.true_north(middle)[0]))
+
+    def warn_of_stretch(self, run: Run) -> None:
+        """A Fourier filter takes all cells to be like the middle one."""
+        stretch = self.area.stretch
+        if stretch > MOST_STRETCH:
+            run.warn_about(
+                self.subject,
+                f"on the ground its cells differ from the middle one by up to {stretch:.0%}, and the filter errs as "
+                "much there. Reproject it to a projected CRS first.",
+            )
+
+    def spectrum(self, progress: Progress) -> Spectrum:
+        return Spectrum(self.cells, self.area.cell_edges, progress)
+
+    def centres(self, frame: Frame, chosen: np.ndarray, progress: Progress) -> np.ndarray:
+        """Of the chosen cells, row by row, in a frame's plane."""
+        found, (rows, columns) = [np.empty((0, 2))], self.cells.shape
+        stride = max(1, WINDOW**2 // columns)
+        for start in range(0, rows, stride):
+            progress(start / rows)
+            row, column = np.nonzero(chosen[start : start + stride])
+            own = self.area.grid.position(start + row + 0.5, column + 0.5)
+            found.append(frame.convert(own, self.raster.crs, frame.planar))
+        return np.vstack(found)
+
+    def survey(self, frame: Frame, progress: Progress) -> Survey:
+        """The cells as readings in a frame's plane."""
+        known, grid = ~np.isnan(self.cells), self.area.grid
+        centres = self.centres(frame, known, progress)
+        corners = grid.position(grid.rows / 2 + np.array([0, 0, 1]), grid.columns / 2 + np.array([0, 1, 0]))
+        corners = frame.convert(corners, self.raster.crs, frame.planar)
+        with concerning(self.subject):
+            if np.isnan(centres).any():
+                raise InputError("Some of its cells have no place in the plane. Check its CRS, or clip it.")
+            return Survey.of_cells(centres, self.cells[known], corners[1:] - corners[0])
+
+    def write_field(self, run: Run, title: str, cells: np.ndarray, progress: Progress) -> None:
+        """As OUTPUT."""
+        output = field_output(title, f"{self.raster.name}: {title.lower()}", cells[~np.isnan(cells)])
+        write_whole(run, self.area, output, cells, progress)
+
+
+def declare_anomaly(advice: str) -> declare.Definition:
+    help_text = f"A grid of the total field or its anomaly, in any unit. Holes stay empty. {advice}"
+    return declare.raster("INPUT", "Magnetic raster", help_text, optional=False)
+
+
+def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
+    """OUTPUT, for a field with such values."""
+    some = values[:: 1 + len(values) // 250_000]
+    return MapOutput("OUTPUT", title, layer_name, field_style(some), Bands([title], precision_for(some)))
+
+
+def field_style(values: np.ndarray) -> Ramp:
+    """An anomaly has a sign, and a total field has none."""
+    low, high = typical_span(values)
+    return SIGNED_RAMP if low < 0 < high else VALUE_RAMP
+
+
+def screen_values(run: Run, subject: str, values: np.ndarray, progress: Progress) -> None:
+    """Empty the dummies, in place, and speak of what else looks like no measurement."""
+    dummies = np.abs(values) >= DUMMY
+    if dummies.any():
+        run.warn_about(subject, f"{dummies.sum():,} value(s) such as {values[dummies][0]:.3g} are taken as no data.")
+        values[dummies] = np.nan
+    known = values[~np.isnan(values)]
+    with concerning(subject):
+        if not len(known):
+            raise InputError("It holds no value. Check its value for no data.")
+        require_magnitude(known)
+    run.doubt(f"{subject}: {doubt}" for doubt in in_background(lambda: doubts_about_values(known), progress))

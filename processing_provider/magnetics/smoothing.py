@@ -1,0 +1,53 @@
+"""The settings of a smoothing spline, and the fit with them."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from ...geostat_qgis.magnetics.diagnostics import doubts_about_fit
+from ...geostat_qgis.magnetics.fitting import SplineFit, fit_spline
+from ...geostat_qgis.magnetics.survey import Survey
+from ...geostat_qgis.parallel import watched
+from ...geostat_qgis.progress import Progress
+from ..layers.crs import Frame, describe_unit
+from ..parameters import declare
+from ..run import Run, concerning
+
+
+def declare_smoothing() -> declare.Definition:
+    return declare.number(
+        "SMOOTHING",
+        "Smoothing wavelength",
+        "Waves of this length keep half of their height, those twice as long nearly all, and shorter ones vanish. "
+        "In the CRS's unit, or in metres for longitude and latitude. 0: as little as the knots allow. Unset: chosen "
+        "by predicting left-out readings.",
+    )
+
+
+def fit_survey(
+    run: Run, subject: str, survey: Survey, frame: Frame, progress: Progress, *, margin: float
+) -> tuple[SplineFit, dict[str, str]]:
+    """The fit, and the facts about it, which are also logged."""
+    arguments, unit = run.arguments, describe_unit(frame.planar)
+    spacing, smoothing = arguments.number("KNOT_SPACING"), arguments.number("SMOOTHING")
+    adaptive = arguments.is_set("ADAPTIVE") and arguments.flag("ADAPTIVE")
+    fitting = partial(fit_spline, survey, knot_spacing=spacing, smoothing=smoothing, adaptive=adaptive, margin=margin)
+    with concerning(subject):
+        fit = watched(lambda progress: fitting(progress=progress), progress)
+    used = {"KNOT_SPACING": (spacing, fit.spline.knots.spacing), "SMOOTHING": (smoothing, fit.smoothing)}
+    for name, (given, taken) in used.items():
+        if given and given != taken:
+            run.warn(
+                f"The {arguments.label(name)} is {taken:.4g} in place of {given:g}: a wavelength of the smoothing must "
+                "span 2 to 48 knots (12 if it adapts), and neither may dwarf the survey."
+            )
+    left_out = "blocks" if survey.lines is None else "lines"
+    facts = {
+        "Smoothing wavelength": f"{fit.smoothing:.4g} {unit}, {'chosen' if smoothing is None else 'given'}"
+        + ("; adapted from place to place" if adaptive else ""),
+        "Knot spacing": f"{fit.spline.knots.spacing:.4g} {unit}",
+        f"Error at left-out {left_out}": f"{fit.validation.rmse:.4g} (RMSE{', before adapting' if adaptive else ''})",
+    }
+    run.inform_of(facts)
+    run.doubt(doubts_about_fit(survey, fit))
+    return fit, facts

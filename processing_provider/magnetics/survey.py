@@ -1,0 +1,117 @@
+"""The readings of a magnetic survey: points with LINE_FIELD, or RASTER; and where their spline is shown."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Callable
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError, require_number
+from ...geostat_qgis.geometry import search_tree
+from ...geostat_qgis.magnetics.footprint import Footprint, rim_of
+from ...geostat_qgis.magnetics.survey import Survey
+from ...geostat_qgis.parallel import in_background, watched
+from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.samples import Places, Samples
+from ..layers.crs import Frame, describe_unit
+from ..layers.reading.area import MapArea
+from ..layers.reading.points import PointLayer
+from ..parameters.frame import choose_frame_like, inform_of_distances, read_frame
+from ..parameters.grid import read_area, read_area_like
+from ..parameters.points import has_points, read_observations, warn_of_repeats
+from ..run import Run, concerning
+from .anomaly import Anomaly, screen_values
+
+# The least and the most cells along a map's longer side, before its pixel size is rounded down.
+USUAL_SIDES = (250, 2500)
+
+
+@dataclass(frozen=True)
+class SurveyInput:
+    name: str
+    subject: str
+    survey: Survey
+    frame: Frame
+    area: MapArea | None
+    """None if no output shows a map."""
+    reach: float
+    """How far from the readings the map goes."""
+    covers: Callable[[np.ndarray], np.ndarray]
+    """Whether planar points are within that reach."""
+    facts: dict[str, str]
+
+
+def read_survey(run: Run, targets: PointLayer | None, progress: Progress) -> SurveyInput:
+    arguments = run.arguments
+    if has_points(run) == ("RASTER" in run.rasters):
+        raise InputError(f"Give just one of the {arguments.label('INPUT')} and the {arguments.label('RASTER')}.")
+    reach = arguments.number("MAX_DISTANCE")
+    require_number(arguments.label("MAX_DISTANCE"), reach, above=0)
+    mapped = bool(arguments.names("rasterDestination")) or "REPORT" in run.destinations
+    return (_read_raster if "RASTER" in run.rasters else _read_points)(run, targets, mapped, reach, progress)
+
+
+def _read_points(
+    run: Run, targets: PointLayer | None, mapped: bool, reach: float | None, progress: Progress
+) -> SurveyInput:
+    labels = [run.arguments.text("LINE_FIELD")] if run.arguments.is_set("LINE_FIELD") else []
+    observations = read_observations(run, part(progress, 0, 0.7), labels=labels)
+    layer, subject, rest = observations.layer, observations.subject, part(progress, 0.7, 1)
+    screen_values(run, subject, observations.values, part(rest, 0, 0))
+    frame = read_frame(run, layer, [targets])
+    places, lines = Places.of(layer.points_in(frame, frame.planar)), layer.labels[labels[0]].numbers if labels else None
+    with concerning(subject):
+        samples = watched(partial(Samples.of, places, observations.values, exactly=True), part(rest, 0, 0.3))
+        tree = in_background(partial(search_tree, samples.points), part(rest, 0.3, 0.6))
+        survey = watched(partial(Survey.of_samples, samples, tree, lines), part(rest, 0.6, 0.7))
+    # About four cells between lines.
+    side = int(np.clip(np.max(tree.maxes - tree.mins) / survey.coverage.gap, *USUAL_SIDES))
+    area = read_area(run, frame, layer, side) if mapped else None
+    warn_of_repeats(run, subject, samples)
+    if labels and survey.lines is None:
+        run.warn(f"Layer '{layer.name}': the field '{labels[0]}' names too few or too short lines, and is not used.")
+    elif survey.lines is None and survey.coverage.follows_lines:
+        run.warn(
+            f"Layer '{layer.name}': the readings lie along lines. Give their field, or errors may show as stripes."
+        )
+    elif survey.lines is not None and not labels:
+        run.inform(f"Layer '{layer.name}': its lines are recognised from the readings' positions.")
+    reach, unit = reach or survey.coverage.reach, describe_unit(frame.planar)
+    facts = {
+        "Readings": f"{len(samples):,}, as close as lines {survey.coverage.line_spacing:.3g} {unit} apart",
+        "Mapped up to": f"{reach:.4g} {unit} from the readings",
+    }
+    if run.arguments.flag("LEVEL_TIES"):
+        survey, levelling = watched(survey.levelled, part(rest, 0.7, 1))
+        if levelling:
+            facts["Tie lines"] = f"{levelling.tie_count} levelled to the others, by {levelling.mistie:.3g} (RMS)"
+    return SurveyInput(observations.field, subject, survey, frame, area, reach, Footprint(tree, reach).covers, facts)
+
+
+def _read_raster(
+    run: Run, targets: PointLayer | None, mapped: bool, reach: float | None, progress: Progress
+) -> SurveyInput:
+    run.warn_of_unused(["LINE_FIELD"], "a raster is given")
+    anomaly = Anomaly.read(run, "RASTER", part(progress, 0, 0.5))
+    raster, known = anomaly.raster, ~np.isnan(anomaly.cells)
+    frame = choose_frame_like(run, raster, [targets])
+    inform_of_distances(run, frame)
+    area = read_area_like(run, raster, frame) if mapped else None
+    if area and area.grid is raster.grid and not reach:
+        area = replace(area, template=raster)
+    survey = anomaly.survey(frame, part(progress, 0.5, 0.9))
+    rim = (
+        Footprint(search_tree(anomaly.centres(frame, rim_of(known), part(progress, 0.9, 1))), reach) if reach else None
+    )
+
+    def covers(points: np.ndarray) -> np.ndarray:
+        row, column = raster.grid.cell_of(frame.convert(points, frame.planar, raster.crs))
+        covered = (row >= 0) & known[row, column]
+        if rim:
+            covered[~covered] = rim.covers(points[~covered])
+        return covered
+
+    facts = {"Readings": f"{len(survey.values):,} cells"}
+    return SurveyInput(raster.name, anomaly.subject, survey, frame, area, reach or 0, covers, facts)

@@ -1,0 +1,1 @@
+"""Direct sampling in the toolbox."""

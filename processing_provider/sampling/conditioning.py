@@ -1,0 +1,140 @@
+"""What a direct sampling must honour or follow on its map: points, KNOWN and AUXILIARY."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.sampling.image import TrainingImage
+from ...geostat_qgis.sampling.volume import Volume
+from ...geostat_qgis.simulation.lattice import Lattice
+from ..layers.reading.area import MapArea
+from ..layers.reading.class_rasters import match_raster_classes, read_legend
+from ..parameters.ensemble import Ensemble, account_for_samples
+from ..parameters.points import Observations, has_points, read_classes, read_observations
+from ..run import Run
+from ..simulation.class_points import require_matched
+from .training import Training, layer_bands
+
+REMEDY = "Use the image's codes or names, or an image that has the class."
+
+
+@dataclass(frozen=True)
+class SamplingPoints:
+    observations: Observations
+    values: np.ndarray
+    """For each row, as the image holds them, or NaN."""
+    layers: np.ndarray
+    """From 0."""
+
+    @classmethod
+    def read(cls, run: Run, training: Training, progress: Progress) -> SamplingPoints | None:
+        in_depth, given = len(training.bands) > 1, has_points(run)
+        if not (in_depth and given):
+            run.warn_of_unused(["LAYER_FIELD"], "only points in three dimensions have layers")
+        if not given:
+            return None
+        if in_depth and not run.arguments.is_set("LAYER_FIELD"):
+            raise InputError(f"With bands as depth, points need the {run.arguments.label('LAYER_FIELD')}. Give it.")
+        fields = [run.arguments.text("LAYER_FIELD")] if in_depth else []
+        if training.legend:
+            observations, classes = read_classes(run, "Choose the type continuous.", progress, more_fields=fields)
+            numbers = classes.legend.numbers_in(training.legend)
+            require_matched(observations.subject, classes.legend, numbers, _source(training), training.legend, REMEDY)
+            values = np.append(numbers, np.nan)[classes.numbers]
+        else:
+            observations = read_observations(run, progress, more_fields=fields)
+            values = observations.values
+        layers = observations.layer.columns[fields[0]] if in_depth else np.ones(len(values))
+        if (odd := ~np.isnan(values) & ~(layers % 1 == 0)).any():
+            shown = "no value" if np.isnan(layers[odd][0]) else f"{layers[odd][0]:g}"
+            raise InputError(
+                f"Layer '{observations.layer.name}', field '{fields[0]}': feature {observations.layer.ids[odd][0]} has "
+                f"{shown}. Give each point the whole number of its layer, from 1 at the top."
+            )
+        return cls(observations, values, layers - 1)
+
+
+def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None, progress: Progress) -> Volume:
+    run, area, layers = ensemble.run, ensemble.area, ensemble.layers
+    positions: np.ndarray = np.empty((0, 3))
+    values: np.ndarray = np.empty(0)
+    if points:
+        places = points.observations.layer.points_in(area.frame, area.frame.output)
+        used = ~np.isnan(points.values) & ~np.isnan(places[:, 0])
+        positions, values = np.column_stack([points.layers[used], area.grid.locate(places[used])]), points.values[used]
+        _warn_of_range(run, points.observations.subject, values, training)
+    if layers > 1:
+        volume = Volume.layered(ensemble.wanted, area.cell_edges, layers, positions, values)
+    else:
+        volume = Volume(Lattice.of(ensemble.wanted, area.cell_edges, positions[:, 1:], values))
+    if points:
+        account_for_samples(ensemble.run, points.observations.subject, volume.lattice, len(values))
+    if "KNOWN" not in run.rasters:
+        return volume
+    known = _read_known(run, area, training, layers, progress)
+    run.check_cancel()
+    volume = volume.with_known(known)
+    if not len(volume.lattice.free):
+        run.warn(f"The raster '{run.rasters['KNOWN'][0].name}' has no gap to fill. Check its no-data value.")
+    return volume
+
+
+def count_layers(run: Run, training: Training) -> int:
+    """LAYERS, or else as many as KNOWN has, or the image."""
+    if len(training.bands) == 1:
+        run.warn_of_unused(["LAYERS"], "the bands are not taken as depth")
+        return 1
+    [model] = run.rasters.get("KNOWN", [training.raster])
+    return run.arguments.integer("LAYERS") or model.band_count
+
+
+def read_auxiliary(run: Run, area: MapArea, image: TrainingImage, layers: int, progress: Progress) -> np.ndarray | None:
+    if image.auxiliary is None:
+        return None
+    [raster] = run.rasters["AUXILIARY"]
+    cells = area.sample_whole(raster, layer_bands(raster, layers), progress)
+    if np.isnan(cells).all():
+        raise InputError(f"The auxiliary raster '{raster.name}' covers no cell of the map. Check its extent and CRS.")
+    if not np.isnan(image.auxiliary).all():
+        _warn_beyond(run, raster.subject, cells, image.auxiliary, "and count as its ends")
+    return cells
+
+
+def _source(training: Training) -> str:
+    return f"the training image '{training.raster.name}'"
+
+
+def _read_known(run: Run, area: MapArea, training: Training, layers: int, progress: Progress) -> np.ndarray:
+    [raster] = run.rasters["KNOWN"]
+    subject, bands = raster.subject, list(range(min(layers, raster.band_count)))
+    if layers == 1 and training.bands[0] < raster.band_count:
+        bands = [training.bands[0]]
+    cells = np.full((layers, area.grid.rows, area.grid.columns), np.nan)
+    cells[: len(bands)] = area.sample_whole(raster, bands, part(progress, 0, 0.7))
+    if np.isnan(cells).all():
+        raise InputError(f"The known raster '{raster.name}' has no data on the map. Check its extent and CRS.")
+    if not training.legend:
+        _warn_of_range(run, subject, cells, training)
+        return cells
+    legend = read_legend(raster, "Choose the type continuous.", bands, part(progress, 0.7, 1))
+    numbers = match_raster_classes(run, raster, legend, training.legend)
+    require_matched(subject, legend, numbers, _source(training), training.legend, REMEDY)
+    return np.append(numbers, np.nan)[legend.numbers_of(cells)]
+
+
+def _warn_of_range(run: Run, subject: str, values: np.ndarray, training: Training) -> None:
+    if not training.legend:
+        _warn_beyond(run, subject, values, training.image.cells, "and will stand out from the cells around them")
+
+
+def _warn_beyond(run: Run, subject: str, values: np.ndarray, trained: np.ndarray, effect: str) -> None:
+    low, high = np.nanmin(trained), np.nanmax(trained)
+    if beyond := np.count_nonzero(np.abs(values - (low + high) / 2) > 0.55 * (high - low)):
+        run.warn(
+            f"{subject}: {beyond:,} value(s) lie well outside the training range of {low:g} to {high:g}, {effect}. "
+            "Check that both have the same unit."
+        )

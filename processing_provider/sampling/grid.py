@@ -1,0 +1,38 @@
+"""The grid of a direct sampling: the grid set, with defaults from KNOWN or else from the training image."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..layers.reading.area import MapArea
+from ..layers.reading.points import PointLayer
+from ..layers.reading.rasters import RasterSource
+from ..parameters.frame import choose_frame, choose_frame_like
+from ..parameters.grid import cell_size_of, read_area, read_area_like, read_outline
+from ..run import Run
+from .training import Training
+
+
+def read_sampling_area(run: Run, training: Training, layer: PointLayer | None) -> MapArea:
+    """With no template or extent, the map lies where KNOWN does; or the image, if points and mask are on it."""
+    arguments, [model] = run.arguments, run.rasters.get("KNOWN", [training.raster])
+    is_given = "TEMPLATE" in run.rasters or arguments.is_set("EXTENT")
+    if not is_given and ("KNOWN" in run.rasters or _lie_on(run, model, layer)):
+        return read_area_like(run, model, choose_frame_like(run, model, [layer]))
+    if not is_given:
+        run.inform("The points or the mask lie off the training image, so the map covers them in its place.")
+    outline = layer or read_outline(run)
+    frame = choose_frame(run, outline, [])
+    side = max(model.grid.rows, model.grid.columns)
+    return read_area(run, frame, outline, side, usual_size=cell_size_of(run, model, frame))
+
+
+def _lie_on(run: Run, raster: RasterSource, layer: PointLayer | None) -> bool:
+    """Whether most of the points do, and most of the mask's extent."""
+    frame = MapArea.of_raster(run, raster).frame
+    for each in filter(None, [layer, read_outline(run) if run.arguments.is_set("MASK") else None]):
+        points = each.points[~np.isnan(each.points[:, 0])]
+        points = frame.convert(points, each.crs, raster.crs) if raster.crs.isValid() else points
+        if np.mean(raster.grid.cell_of(points)[0] >= 0) <= 0.5:
+            return False
+    return True

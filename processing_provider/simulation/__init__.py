@@ -1,0 +1,1 @@
+"""Categorical and Gaussian simulation in the toolbox, with transition probabilities and summaries."""

@@ -1,0 +1,116 @@
+"""What the simulations of classes share: from a lattice to the realizations, their summaries and their checks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Union
+
+import numpy as np
+
+from ...geostat_qgis.geometry import spread_indices
+from ...geostat_qgis.grid import Window
+from ...geostat_qgis.kriging.indicators import IndicatorValidation
+from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
+from ...geostat_qgis.simulation.gcmc import Gcmc
+from ...geostat_qgis.simulation.indicator import IndicatorSimulation
+from ...geostat_qgis.simulation.scores import MapFigures
+from ...geostat_qgis.simulation.summary import ClassSummary, add_counts, new_counts, require_count_size
+from ..kriging.class_maps import NAMES, class_cells, class_outputs, declare_class_maps
+from ..kriging.tables import VALIDATED_POINTS
+from ..layers.writing.maps import MapOutput, Preview, require_stack_size, write_windows
+from ..layers.writing.raster_writer import class_bands, require_room
+from ..parameters import declare
+from ..parameters.ensemble import Ensemble, declare_realizations
+from ..styles import Palette
+from .class_points import ClassPoints
+
+ClassSimulation = Union[Gcmc, IndicatorSimulation]
+SHOWN_REALIZATIONS = 2
+
+
+def declare_class_results(report_help: str) -> list[Any]:
+    return [
+        declare_realizations(),
+        *declare_class_maps(),
+        declare.report_output(report_help),
+        declare.result("CV_ACCURACY", "Share of the points whose class the others predict"),
+        declare.result("POINTS_USED", "Number of cells that a point holds"),
+    ]
+
+
+@dataclass(frozen=True)
+class ClassResults:
+    validation: IndicatorValidation
+    figures: MapFigures
+    """Of each realization."""
+    realizations: list[np.ndarray]
+    """The codes of the first few, on the preview's grid."""
+    preview: Preview | None
+    """None if only the realizations are asked for."""
+
+
+@dataclass(frozen=True)
+class ClassEnsemble:
+    ensemble: Ensemble
+    points: ClassPoints
+
+    def __post_init__(self) -> None:
+        """Refuse at once what would fail after the work."""
+        destinations, grid = self.ensemble.run.destinations, self.ensemble.area.grid
+        require_count_size(len(self.points.legend), grid.rows * grid.columns)
+        for output in (self._stack, *self._summaries):
+            if output.name in destinations:
+                require_stack_size(grid, len(output.bands.descriptions))
+                require_room(destinations.path(output.name), output.bands)
+
+    def simulate(self, simulation: ClassSimulation, progress: Progress) -> ClassResults:
+        ensemble, legend = self.ensemble, self.points.legend
+        run, area, stride = ensemble.run, ensemble.area, ensemble.area.preview_stride
+        validation = _validate(simulation, len(legend), part(progress, 0, 0.03))
+        run.doubt(doubts_about_validation(validation))
+        summed = any(name in run.destinations for name in (*NAMES, "REPORT"))
+        counts, shown = new_counts(len(legend) * summed, ensemble.wanted.shape), []
+        figures = MapFigures(ensemble.count, len(legend), area.grid.columns, area.cell_edges)
+
+        def take(number: int, classes: np.ndarray) -> np.ndarray:
+            classes = np.where(ensemble.wanted, classes, np.int8(-1))
+            add_counts(counts, [classes])
+            if "REPORT" in run.destinations:
+                figures.add(number, Window(0, 0, *classes.shape), classes)
+            if number < SHOWN_REALIZATIONS:
+                shown.append(legend.codes_of(classes[::stride, ::stride]))
+            return legend.codes_of(classes)
+
+        def summarize(window: Window, *_: object) -> list[np.ndarray]:
+            return class_cells(ClassSummary.of(counts[(slice(None), *window.slices)]), legend)
+
+        ensemble.simulate(simulation, self._stack, take, part(progress, 0.03, 0.93))
+        if not summed:
+            return ClassResults(validation, figures, shown, None)
+        run.doubt(doubts_about_count(ensemble.count))
+        preview = write_windows(run, area, self._summaries, summarize, part(progress, 0.93, 1))
+        return ClassResults(validation, figures, shown, preview)
+
+    def numbers(self, simulation: ClassSimulation, results: ClassResults) -> dict[str, float]:
+        return {
+            "SEED": self.ensemble.seed,
+            "CV_ACCURACY": results.validation.accuracy,
+            "POINTS_USED": len(simulation.lattice.known),
+        }
+
+    @property
+    def _stack(self) -> MapOutput:
+        legend, name = self.points.legend, f"Realizations of {self.points.observations.field}"
+        return MapOutput("OUTPUT", "Realization", name, Palette(legend), class_bands(self.ensemble.band_names, legend))
+
+    @property
+    def _summaries(self) -> list[MapOutput]:
+        return class_outputs(self.points.observations.field, self.points.legend)
+
+
+def _validate(simulation: ClassSimulation, class_count: int, progress: Progress) -> IndicatorValidation:
+    lattice = simulation.lattice
+    chosen = spread_indices(len(lattice.known), VALIDATED_POINTS)
+    observed = lattice.values[chosen] == np.arange(class_count)[:, None]
+    return IndicatorValidation(observed.astype(float), simulation.leave_out(lattice.known[chosen], progress))

@@ -1,0 +1,67 @@
+"""The points set where FIELD holds classes for a simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.legend import Legend
+from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.simulation.class_samples import ClassSamples
+from ...geostat_qgis.text import listed
+from ..layers.crs import Frame
+from ..parameters import declare
+from ..parameters.frame import read_frame
+from ..parameters.points import Observations, declare_points, read_classes
+from ..run import Run, concerning
+
+REMEDY = "For amounts, use Gaussian simulation or kriging, or put them into classes first."
+# More whole numbers than this, with fewer than two points each on average, are taken for amounts.
+FEW_CLASSES = 12
+
+
+def declare_class_points(*, optional: bool = False) -> list[declare.Definition]:
+    help_text = "The class at each point, such as the soil type: whole numbers or text. Empty values are skipped."
+    return declare_points(help_text, content="classes", optional=optional)
+
+
+@dataclass(frozen=True)
+class ClassPoints:
+    observations: Observations
+    frame: Frame
+    samples: ClassSamples
+    """In the plane."""
+    legend: Legend
+
+    @classmethod
+    def read(cls, run: Run, progress: Progress, *, labels: Sequence[str] = ()) -> ClassPoints:
+        observations, classes = read_classes(run, REMEDY, progress, labels=labels)
+        frame, legend = read_frame(run, observations.layer), classes.legend
+        points, count = observations.layer.points_in(frame, frame.planar), np.count_nonzero(classes.numbers >= 0)
+        with concerning(observations.subject):
+            if not legend.is_named and len(legend) > max(FEW_CLASSES, count / 2):
+                raise InputError(
+                    f"It holds {len(legend):,} different numbers at {count:,} points, so no classes. {REMEDY}"
+                )
+            return cls(observations, frame, ClassSamples.of(points, classes.numbers, len(legend)), legend)
+
+    @property
+    def subject(self) -> str:
+        return self.observations.subject
+
+    def under(self, legend: Legend, source: str) -> ClassPoints:
+        """With the classes of a model from elsewhere, which may have more."""
+        remedy = "Give both the same names or codes, or let the transitions be learnt from the points."
+        numbers = self.legend.numbers_in(legend)
+        require_matched(self.subject, self.legend, numbers, source, legend, remedy)
+        samples = replace(self.samples, numbers=numbers[self.samples.numbers], class_count=len(legend))
+        return replace(self, samples=samples, legend=legend)
+
+
+def require_matched(subject: str, own: Legend, numbers: np.ndarray, source: str, legend: Legend, remedy: str) -> None:
+    """Refuse those of the subject's own classes that have no number in the source's legend."""
+    if unknown := [name for name, number in zip(own.names, numbers) if number < 0]:
+        raise InputError(f"{subject}: {source} has no class {listed(unknown)}, only {listed(legend.names)}. {remedy}")

@@ -1,0 +1,70 @@
+"""The reports of GCMC and of indicator simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...geostat_qgis.kriging.indicators import Indicators
+from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.variogram.model import Variogram
+from ..kriging.indicator_report import add_indicator_variograms, add_reliability
+from ..layers.crs import describe_unit
+from ..reports.page import Report, shown
+from .class_ensemble import ClassEnsemble, ClassResults
+from .class_sections import add_class_maps, add_class_table, describe_proportions
+from .transition_report import add_transitions, chain_columns
+from .transitions import Transitions
+
+
+def write_gcmc_report(
+    classes: ClassEnsemble, results: ClassResults, transitions: Transitions, facts: dict[str, str], progress: Progress
+) -> None:
+    report = _begin("Soil map by Markov chains", classes, results, chain_columns(transitions))
+    add_transitions(report, transitions, transitions.observe(progress))
+    _end(report, classes, facts)
+
+
+def write_indicator_simulation_report(
+    classes: ClassEnsemble,
+    results: ClassResults,
+    variograms: Sequence[Variogram],
+    facts: dict[str, str],
+    progress: Progress,
+) -> None:
+    report = _begin("Indicator simulation", classes, results, {"Variogram": list(map(str, variograms))})
+    samples, unit = classes.points.samples, describe_unit(classes.points.frame.planar)
+    if samples.class_count > 1:
+        indicators = Indicators.of_classes(samples.points, samples.numbers, samples.class_count, part(progress, 0, 0.3))
+        add_indicator_variograms(report, "Class", indicators, variograms, unit, part(progress, 0.3, 1))
+    _end(report, classes, facts)
+
+
+def _begin(title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]) -> Report:
+    points, validation = classes.points, results.validation
+    report, samples, frame = Report(classes.ensemble.run, title, points.subject), points.samples, points.frame
+    report.key_figures(
+        {
+            "points": f"{len(samples):,}",
+            "realizations": f"{classes.ensemble.count:,}",
+            "of left-out points predicted": shown(validation.accuracy, ".0%"),
+            "better than the plain shares": shown(np.maximum(validation.skill, 0), ".0%"),
+        }
+    )
+    columns = {
+        "Points": [f"{count:,} ({share:.1%})" for count, share in zip(samples.counts, samples.shares)],
+        "Proportion in the realizations": describe_proportions(results.figures.proportions),
+    }
+    report.heading("Classes")
+    add_class_table(report, points.legend, {**columns, **model})
+    if results.preview:
+        places = frame.convert(samples.points, frame.planar, frame.output)
+        by_class = [places[samples.numbers == number] for number in range(samples.class_count)]
+        add_class_maps(report, results.preview, results.realizations, by_class)
+    add_reliability(report, validation, "given the probabilities with which a first cell would be drawn in their place")
+    return report
+
+
+def _end(report: Report, classes: ClassEnsemble, facts: dict[str, str]) -> None:
+    report.write({**facts, **classes.ensemble.facts, **classes.points.frame.facts})

@@ -1,0 +1,79 @@
+"""SOFT: what an old map or a classifier says of the classes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.legend import Legend
+from ...geostat_qgis.progress import Progress, part, step
+from ...geostat_qgis.simulation.lattice import Lattice
+from ...geostat_qgis.simulation.soft import SoftData
+from ...geostat_qgis.text import listed, plain
+from ..layers.reading.area import MapArea
+from ..layers.reading.rasters import RasterSource
+from ..layers.writing.maps import window_side
+from ..parameters import declare
+from ..run import Run
+
+
+def declare_soft() -> declare.Definition:
+    return declare.raster(
+        "SOFT",
+        "Soft data",
+        "A classifier's probabilities, with one band for each class in ascending order; or an old map, with one band "
+        "of codes in any legend. The points decide how far it is trusted, and always win in their own cells.",
+    )
+
+
+def read_soft(
+    run: Run, area: MapArea, lattice: Lattice, legend: Legend, proportions: np.ndarray, progress: Progress
+) -> SoftData | None:
+    if "SOFT" not in run.rasters or len(legend) == 1:
+        return None
+    [raster] = run.rasters["SOFT"]
+    bands = [0] if raster.band_count == 1 else _class_bands(raster, legend)
+    cells = np.empty((*lattice.wanted.shape, len(bands)), np.float32 if len(bands) > 1 else float)
+    windows, covered = list(area.grid.windows(window_side(len(bands)))), 0
+    for number, window in enumerate(windows):
+        block = area.sample(raster, bands, window, step(part(progress, 0, 0.7), number, len(windows)))
+        _require_usable(raster, block, legend)
+        cells[window.slices] = np.moveaxis(block, 0, -1)
+        telling = ~np.isnan(block[0]) if len(bands) == 1 else block.sum(axis=0) > 0
+        covered += np.count_nonzero(telling & lattice.wanted[window.slices])
+    if not covered:
+        raise InputError(f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of both.")
+    if (share := covered / np.count_nonzero(lattice.wanted)) < 0.99:
+        run.warn(f"The soft data '{raster.name}' cover {share:.0%} of the map. The rest is drawn without them.")
+    if len(bands) == 1:
+        return SoftData.of_units(cells[..., 0], lattice, proportions, part(progress, 0.7, 1))
+    return SoftData.of_probabilities(cells, lattice, proportions, part(progress, 0.7, 1))
+
+
+def _class_bands(raster: RasterSource, legend: Legend) -> list[int]:
+    """Each class's band: by the bands' descriptions if they name every class, and else in order."""
+    described = [plain(each.rpartition(" = ")[2]) for each in raster.descriptions]
+    names = [plain(name) for name in legend.names]
+    if len(set(names)) == len(names) and set(names) <= set(described):
+        return [described.index(name) for name in names]
+    if raster.band_count != len(legend):
+        raise InputError(
+            f"The soft data '{raster.name}' have {raster.band_count} bands, but there are {len(legend)} classes: "
+            f"{listed(legend.names)}. Give one band of probabilities for each, in that order."
+        )
+    return list(range(len(legend)))
+
+
+def _require_usable(raster: RasterSource, block: np.ndarray, legend: Legend) -> None:
+    if len(block) == 1 and (amounts := block[block % 1 > 0]).size:
+        raise InputError(
+            f"The soft data '{raster.name}' have one band, which holds amounts such as {amounts[0]:.7g}. Give a map "
+            f"of whole codes, or a band of probabilities for each of {listed(legend.names)}."
+        )
+    if len(block) > 1 and (impossible := block[(block < -1e-3) | (block > 1e30)]).size:
+        raise InputError(
+            f"The soft data '{raster.name}' hold {impossible[0]:g}, which is no probability. If that is a code for "
+            "no data, declare it in the layer's properties."
+        )
+    if len(block) > 1:
+        np.maximum(block, 0, out=block)

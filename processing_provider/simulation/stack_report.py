@@ -1,0 +1,79 @@
+"""The reports on a raster of realizations."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, Callable
+
+import numpy as np
+
+from ...geostat_qgis.simulation.scores import INTERVAL
+from ..layers.crs import describe_unit
+from ..layers.writing.maps import Preview
+from ..reports.page import Report, shown
+from ..reports.plots import draw_map, map_inches
+from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
+from .class_sections import add_class_maps, add_class_table, describe_proportions
+from .stacks import ClassStack, Stack, ValueStack
+
+
+def write_class_stack_report(stack: ClassStack, preview: Preview) -> None:
+    count, figures = stack.raster.band_count, stack.figures
+    length = f"{shown(figures.boundaries[:count].mean())} {describe_unit(stack.area.frame.planar)}"
+    columns = {"Proportion in the realizations": describe_proportions(figures.proportions[:count])}
+    scores = {}
+    if stack.reference:
+        scores = {
+            "in their most probable class": shown(stack.numbers["ACCURACY"], ".1%"),
+            "Brier score (0 is perfect)": shown(stack.numbers["BRIER"], ".3f"),
+            "times the true boundary length": shown(stack.numbers["BOUNDARY_RATIO"], ".2f"),
+        }
+        columns["In the reference"] = [f"{share:.1%}" for share in figures.proportions[-1]]
+        length += f", and {shown(figures.boundaries[-1])} in the reference"
+    report = _begin(stack, scores)
+    report.heading("Classes")
+    add_class_table(report, stack.legend, columns)
+    for name, share in list(zip(stack.names, figures.proportions[-1]))[len(stack.legend) :]:
+        report.paragraph(f"The class {name} is only in the reference, where it has {share:.1%}.")
+    add_class_maps(report, preview, [], [])
+    _end(report, stack, stack.scores.count, {"Boundaries": length})
+
+
+def write_value_stack_report(stack: ValueStack, preview: Preview) -> None:
+    scores, count, (low, high) = {}, stack.raster.band_count, INTERVAL
+    if stack.reference:
+        # A further draw falls between the lowest and highest of n with the probability (n - 1) / (n + 1).
+        honest = (high - low) * (count - 1) / (count + 1)
+        inside = f"between the quantiles {low} and {high} (about {honest:.0%} is honest)"
+        scores["typical error of the mean (RMSE)"] = shown(stack.scores.rmse)
+        scores[inside] = shown(stack.scores.coverage, ".1%")
+    report, ([mean], [stddev], quantiles, *probabilities) = _begin(stack, scores), preview.maps
+
+    def panel(title: str, cells: np.ndarray, ramp: Ramp) -> Callable[[Any], None]:
+        return partial(draw_map, title, preview.grid, cells, ramp, np.empty((0, 2)))
+
+    report.heading("Maps")
+    report.plots(
+        [panel("Mean", mean, VALUE_RAMP), panel("Standard deviation", stddev, UNCERTAINTY_RAMP)],
+        "The standard deviation is the likely size of the mean's error, if the realizations are right.",
+        inches=map_inches(preview.grid, 2),
+    )
+    ramp = VALUE_RAMP.spanning(quantiles)
+    panels = [panel(f"Quantile {share:g}", cells, ramp) for share, cells in zip(stack.quantiles, quantiles)]
+    for limit, cells in zip(stack.thresholds, *probabilities):
+        panels.append(panel(f"Probability above {limit:g}", cells, PROBABILITY_RAMP))
+    caption = "Each holds cell by cell, and is no map that could be true."
+    report.plots(panels, caption, inches=map_inches(preview.grid, 3), columns=3)
+    _end(report, stack, stack.scores.count, {})
+
+
+def _begin(stack: Stack, scores: dict[str, str]) -> Report:
+    report = Report(stack.run, "Summary of realizations", stack.raster.subject)
+    report.key_figures({"realizations": f"{stack.raster.band_count:,}", **scores})
+    return report
+
+
+def _end(report: Report, stack: Stack, scored: int, facts: dict[str, str]) -> None:
+    if stack.reference:
+        facts["Reference"] = f"'{stack.reference.name}', at {scored:,} cells, among them any that samples fixed"
+    report.write({**stack.area.facts, **facts})

@@ -1,0 +1,102 @@
+"""Where a Markov chain comes from: the points, a training map in TRAINING, or a file in TRANSITIONS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Callable
+
+from ...geostat_qgis.legend import Legend
+from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.simulation.chain import MarkovChain
+from ...geostat_qgis.simulation.chain_counting import count_along_lines, count_on_map, count_on_training_map
+from ...geostat_qgis.simulation.chain_fitting import fit_chain
+from ...geostat_qgis.simulation.chain_storage import TransitionFile
+from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
+from ...geostat_qgis.simulation.transiograms import Transiogram, transiograms_of_map, transiograms_of_samples
+from ..layers.crs import Frame
+from ..layers.reading.area import MapArea
+from ..layers.reading.class_rasters import read_class_map
+from ..parameters import declare
+from ..run import Run, concerning
+from .class_points import ClassPoints
+
+FILE_FILTER = "Transition files (*.json)"
+LIKELIHOOD, TRAINING_MAP, COUNTING = METHODS = (
+    "pair likelihood",
+    "inverse-distance training map",
+    "counting along lines",
+)
+
+
+def declare_training(purpose: str) -> declare.Definition:
+    help_text = f"A raster of classes, such as the soil map of a similar area, {purpose}. Its first band is read."
+    return declare.raster("TRAINING", "Training map", help_text)
+
+
+@dataclass(frozen=True)
+class Transitions:
+    chain: MarkovChain
+    legend: Legend
+    frame: Frame
+    """Whose plane has the chain's length unit."""
+    subject: str
+    origin: str
+    observe: Callable[[Progress], list[Transiogram]]
+
+    @classmethod
+    def learn(cls, run: Run, points: ClassPoints, method: str, progress: Progress) -> Transitions:
+        samples = points.samples
+        with concerning(points.subject):
+            if method == COUNTING:
+                lines = points.observations.layer.labels[run.arguments.text("LINE_FIELD")].numbers[samples.rows]
+                if (lines < 0).any():
+                    run.warn(f"{points.subject}: {(lines < 0).sum():,} point(s) name no line, and are not counted.")
+                chain = count_along_lines(samples, lines, progress)
+            else:
+                chain = (fit_chain if method == LIKELIHOOD else count_on_training_map)(samples, progress)
+        run.doubt(doubts_about_classes(samples.counts, points.legend))
+        return cls._beside(points, chain, f"from the points, by {method}")
+
+    @classmethod
+    def count(cls, run: Run, progress: Progress) -> Transitions:
+        """On TRAINING, in its own CRS, since it may show a faraway place."""
+        [raster] = run.rasters["TRAINING"]
+        if raster.band_count > 1:
+            run.warn(f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted.")
+        area, subject = MapArea.of_raster(run, raster), raster.subject
+        numbers, legend = read_class_map(raster, "Put them into classes first.", part(progress, 0, 0.6))
+        with concerning(subject):
+            chain = count_on_map(numbers, area.cell_edges, len(legend), part(progress, 0.6, 1))
+        run.doubt(doubts_about_classes(None, legend))
+        observe = partial(transiograms_of_map, numbers, area.cell_edges, chain)
+        return cls(chain, legend, area.frame, subject, f"counted on the raster '{raster.name}'", observe)
+
+    @classmethod
+    def for_points(
+        cls, run: Run, points: ClassPoints, method: str, progress: Progress
+    ) -> tuple[Transitions, ClassPoints]:
+        """From the file, else the training map, else the points by this method; and the points under its legend."""
+        if run.arguments.is_set("TRANSITIONS"):
+            run.warn_of_unused(["TRAINING"], "a transition file is given")
+            path = run.arguments.text("TRANSITIONS")
+            stored, source, origin = TransitionFile.read(path), f"the transition file '{path}'", "from the file"
+            for doubt in stored.doubts:
+                run.warn(f"The transition file '{path}': {doubt}")
+        elif "TRAINING" in run.rasters:
+            counted = cls.count(run, progress)
+            stored, origin = counted.stored, counted.origin
+            source = f"the training map '{run.rasters['TRAINING'][0].name}'"
+        else:
+            return cls.learn(run, points, method, progress), points
+        points = points.under(stored.legend, source)
+        return cls._beside(points, stored.chain.scaled(points.frame.length_of(stored.metres_per_unit)), origin), points
+
+    @property
+    def stored(self) -> TransitionFile:
+        return TransitionFile(self.chain, self.legend, self.frame.metres_per_unit)
+
+    @classmethod
+    def _beside(cls, points: ClassPoints, chain: MarkovChain, origin: str) -> Transitions:
+        observe = partial(transiograms_of_samples, points.samples, chain)
+        return cls(chain, points.legend, points.frame, points.subject, origin, observe)

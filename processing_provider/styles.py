@@ -1,0 +1,140 @@
+"""The look of outputs when QGIS loads them. Reports use the same colours."""
+
+from __future__ import annotations
+
+import colorsys
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Union
+
+import numpy as np
+from qgis.core import (
+    QgsDataProvider,
+    QgsFeatureRenderer,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsLineSymbol,
+    QgsPalettedRasterRenderer,
+    QgsProperty,
+    QgsRasterDataProvider,
+    QgsRasterRenderer,
+    QgsRectangle,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..geostat_qgis.legend import Legend
+
+# A ramp spans these shares of the cells, so that a few extremes do not wash out the rest.
+STRETCH = (0.005, 0.995)
+# Derivatives have longer tails.
+CENTRED_STRETCH = (0.02, 0.98)
+# Okabe and Ito's colours, which stay apart with colour blindness.
+CLASS_COLORS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00", "#cc79a7", "#555555")
+
+
+@dataclass(frozen=True)
+class Ramp:
+    colors: Sequence[str]
+    span: tuple[float, float] | None = None
+    """None: that of the cells."""
+    centred: bool = False
+    """Whether the cells' span is widened to have zero in its middle."""
+
+    def span_of(self, cells: np.ndarray) -> tuple[float, float]:
+        return self.span or self._centre(*typical_span(cells, self._stretch))
+
+    def spanning(self, cells: np.ndarray) -> Ramp:
+        """With the span of these cells, so that several maps can share it."""
+        return Ramp(self.colors, typical_span(cells))
+
+    def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
+        first, *inner, last = map(QColor, self.colors)
+        stops = [QgsGradientStop(number / (len(inner) + 1), color) for number, color in enumerate(inner, 1)]
+        low, high = self.span or self._centre(*_round_span(*self._cut(provider, band)))
+        renderer = QgsSingleBandPseudoColorRenderer(provider, band)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        renderer.createShader(QgsGradientColorRamp(first, last, False, stops))
+        return renderer
+
+    @property
+    def _stretch(self) -> tuple[float, float]:
+        return CENTRED_STRETCH if self.centred else STRETCH
+
+    def _cut(self, provider: QgsRasterDataProvider, band: int) -> tuple[float, float]:
+        low, high = provider.cumulativeCut(band, *self._stretch, QgsRectangle(), 250_000)
+        return low, high
+
+    def _centre(self, low: float, high: float) -> tuple[float, float]:
+        reach = max(-low, high) or 1
+        return (-reach, reach) if self.centred else (low, high)
+
+
+@dataclass(frozen=True)
+class Palette:
+    """Each class's own colour, or one by its place in the ascending order."""
+
+    legend: Legend
+
+    @property
+    def colors(self) -> list[str]:
+        if self.legend.colors:
+            return list(self.legend.colors)
+        # Steps of the golden ratio around the colour wheel keep any number of hues apart.
+        more = (
+            colorsys.hsv_to_rgb(0.618 * n % 1, 0.35 + 0.2 * (n % 3), 0.9 - 0.25 * (n % 2))
+            for n in range(len(self.legend))
+        )
+        return [*CLASS_COLORS, *(QColor.fromRgbF(*each).name() for each in more)][: len(self.legend)]
+
+    def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
+        entries = zip(self.legend.codes, map(QColor, self.colors), self.legend.names)
+        return QgsPalettedRasterRenderer(provider, band, [QgsPalettedRasterRenderer.Class(*each) for each in entries])
+
+
+@dataclass(frozen=True)
+class Strokes:
+    """Dark lines whose width grows with a field, up to its value 1."""
+
+    field: str
+
+    def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
+        symbol = QgsLineSymbol.createSimple({"color": "#111111", "capstyle": "round", "joinstyle": "round"})
+        symbol.setDataDefinedWidth(QgsProperty.fromExpression(f'0.15 + 0.55 * min("{self.field}", 1)'))
+        return QgsSingleSymbolRenderer(symbol)
+
+
+Style = Union[Ramp, Palette]
+
+# Stops from viridis and magma (van der Walt and Smith, CC0): even in lightness, and legible with colour blindness.
+VALUE_RAMP = Ramp(("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"))
+UNCERTAINTY_RAMP = Ramp(("#fcfdbf", "#fc8961", "#b73779", "#51127c"))
+PROBABILITY_RAMP = Ramp(VALUE_RAMP.colors, (0, 1))
+ENTROPY_RAMP = Ramp(UNCERTAINTY_RAMP.colors, (0, 1))
+DEPTH_RAMP = Ramp(VALUE_RAMP.colors[::-1])
+SIGNED_RAMP = Ramp(("#123c78", "#6aa5cf", "#f7f7f4", "#e8906c", "#8c1422"), centred=True)
+
+
+@dataclass(frozen=True)
+class Look:
+    name: str
+    style: Style | Strokes
+    band: int = 0
+    """The one that is shown, counted from 0."""
+
+
+def typical_span(cells: np.ndarray, stretch: tuple[float, float] = STRETCH) -> tuple[float, float]:
+    finite = cells[np.isfinite(cells)]
+    low, high = np.quantile(finite, stretch) if len(finite) else (0, 1)
+    return low, high
+
+
+def _round_span(low: float, high: float) -> tuple[float, float]:
+    """Ends that read well in a legend, and differ even for a constant map."""
+    low = low if math.isfinite(low) else 0.0
+    span = high - low if high > low else abs(low) or 1
+    digits = 1 - math.floor(math.log10(span))
+    return round(low, digits), round(low + span, digits)

@@ -1,0 +1,1 @@
+"""Well logs in the toolbox: importing LAS files, and kriging by layer."""

@@ -1,0 +1,211 @@
+"""The report of well logs kriged layer by layer."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...geostat_qgis.geometry import spread_indices
+from ...geostat_qgis.kriging.validation import INTERVAL_95
+from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.text import rounded
+from ...geostat_qgis.wells.fitting import LayerModel
+from ...geostat_qgis.wells.layer_fit import LayerFit
+from ...geostat_qgis.wells.layer_kriging import LayerKriging
+from ...geostat_qgis.wells.layer_validation import Comparison
+from ...geostat_qgis.wells.layering import Wells
+from ...geostat_qgis.wells.pooled_fit import pooled_classes
+from ..kriging.cokriging_report import joint_facts
+from ..kriging.domain import Request
+from ..layers.crs import describe_unit
+from ..layers.writing.maps import Preview
+from ..parameters.model import JointModel, describe_origin
+from ..reports.page import Report, shown
+from ..reports.plots import SERIES_COLORS, draw_cells, draw_coverage, draw_map, draw_variogram, finish, map_inches
+from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
+
+SECTION_POINTS = 300
+MOST_WELL_PLOTS = 60
+
+
+def layer_facts(
+    model: LayerModel, given: JointModel | LayerFit, fields: Sequence[str], comparison: Comparison
+) -> dict[str, str]:
+    kriging, wells = model.estimator, model.estimator.wells
+    thickness = (wells.base - wells.top) / wells.layer_count
+    logged = (~np.isnan(wells.values)).any(axis=1).sum(axis=1)
+    facts = {
+        "Wells": ", ".join(f"{count:,} with '{field}'" for count, field in zip(logged, fields)),
+        "Layers": f"{wells.layer_count:,}, each "
+        + " to ".join(dict.fromkeys(map(rounded, (thickness.min(), thickness.max()))))
+        + " thick",
+    }
+    if isinstance(given, LayerFit):
+        low, high = (rounded(bound(each.shapes[0].range for each in kriging.models)) for bound in (min, max))
+        facts["Variogram"] = f"exponential, fitted in each layer by least squares, with ranges from {low} to {high}"
+    else:
+        scaling = ", times each layer's variance" if kriging.by_layer else ""
+        facts["Variogram"] = (
+            f"{kriging.models[0].direct(0)}{scaling}; {describe_origin(given, several=len(fields) > 1)}"
+        )
+        facts |= joint_facts(kriging.models[0], fields) if model.cokriging else {}
+    errors = (
+        f"{shown(comparison.rmse(estimate))} by {label.lower()}"
+        for label, estimate in _methods(model, comparison).items()
+    )
+    remark = "; kriging's is too low, since each layer's fit has seen that well" if isinstance(given, LayerFit) else ""
+    return facts | {"Error at a well left out": ", ".join(errors) + remark}
+
+
+def write_layer_report(
+    request: Request,
+    model: LayerModel,
+    comparison: Comparison,
+    preview: Preview,
+    facts: dict[str, str],
+    progress: Progress,
+) -> None:
+    frame, wells = request.frame, model.estimator.wells
+    validation, unit = comparison.chosen.flat(wells), describe_unit(frame.planar)
+    report = Report(request.run, "Well logs kriged by layer", request.observations.subject)
+    report.key_figures(
+        {
+            f"wells, in {wells.layer_count:,} layers": f"{wells.logged.sum():,}",
+            "typical error (RMSE)": shown(validation.rmse),
+            "the same for the nearest well": shown(comparison.rmse(comparison.nearest)),
+            "inside their 95% interval": shown(validation.coverage(), ".1%"),
+        }
+    )
+    line = _section_line(wells)
+    report.heading(f"Layer {wells.fullest_layer + 1}")
+    points, ends = (frame.convert(each, frame.planar, frame.output) for each in (wells.points, line))
+    report.plots(
+        [
+            partial(
+                _draw_layer, partial(draw_map, each.title, preview.grid, cells[0], each.style, points), points, ends
+            )
+            for each, cells in zip(preview.outputs[:2], preview.maps)
+        ],
+        "The wells are numbered as in the table below. The line is that of the section.",
+        inches=map_inches(preview.grid, 2),
+    )
+    _add_section(report, model, line, unit, progress)
+    _add_wells(report, model, comparison)
+    if validation.count:
+        _add_model(report, model.estimator, partial(draw_coverage, validation), unit)
+    report.write(facts | request.facts | frame.facts)
+
+
+def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]:
+    methods = {"Kriging": comparison.alone.estimate}
+    if model.cokriging:
+        methods["Cokriging"] = comparison.chosen.estimate
+        methods["Cokriging with its own secondaries"] = comparison.collocated.estimate
+    return methods | {"The nearest well": comparison.nearest, "The others' average": comparison.average}
+
+
+def _section_line(wells: Wells) -> np.ndarray:
+    """From one well to another, west to east, along the line that passes nearest to the rest."""
+    points = wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)]
+
+    def remoteness(ends: tuple[np.ndarray, np.ndarray]) -> float:
+        return float(cdist(points, np.linspace(*ends, 20)).min(axis=1).mean())
+
+    return np.array(min(itertools.combinations(points, 2), key=remoteness))
+
+
+def _draw_layer(draw: Any, points: np.ndarray, ends: np.ndarray, axes: Any) -> None:
+    draw(axes)
+    axes.plot(*ends.T, color="white", linewidth=2)
+    axes.plot(*ends.T, color="black", linewidth=0.7)
+    for number, point in enumerate(points if len(points) <= MOST_WELL_PLOTS else [], 1):
+        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
+        axes.annotate(str(number), point, xytext=(4, 3), textcoords="offset points", fontsize=7, bbox=box)
+
+
+def _add_section(report: Report, model: LayerModel, line: np.ndarray, unit: str, progress: Progress) -> None:
+    report.heading("Section")
+    edges, layers = np.linspace(0, 1, SECTION_POINTS + 1), model.estimator.wells.layer_count
+    sides, middles = (
+        line[0] + shares[:, None] * (line[1] - line[0]) for shares in (edges, (edges[1:] + edges[:-1]) / 2)
+    )
+    top, base = model.horizons.at(sides)
+    along, depth = np.broadcast_arrays(edges * np.hypot(*(line[1] - line[0])), np.linspace(top, base, layers + 1))
+
+    def draw(title: str, cells: np.ndarray, ramp: Ramp, axes: Any) -> None:
+        draw_cells(along, depth, cells, ramp, axes)
+        axes.set(title=title, xlabel=f"Distance along the line ({unit})", ylabel="Depth", ylim=(base.max(), top.min()))
+
+    estimate, stddev = model.estimator.predict(middles, progress=progress)
+    report.plots(
+        [
+            partial(draw, "Estimate", estimate, VALUE_RAMP),
+            partial(draw, "Standard deviation", stddev, UNCERTAINTY_RAMP),
+        ],
+        "From west to east, along the line in the maps above.",
+        inches=3.1,
+        columns=1,
+    )
+
+
+def _add_wells(report: Report, model: LayerModel, comparison: Comparison) -> None:
+    report.heading("Each well left out")
+    wells, methods = model.estimator.wells, _methods(model, comparison)
+    logged = np.flatnonzero(wells.logged)
+    drawn = logged[spread_indices(len(logged), MOST_WELL_PLOTS)]
+    report.plots(
+        [partial(_draw_well, comparison, well) for well in drawn],
+        f"Black: the log of {'each well' if len(drawn) == len(logged) else 'some of the wells'}, by layer from the "
+        "top. Blue: its estimate from the other wells, give or take two standard deviations. The variogram is the one "
+        "fitted to all wells, which flatters a fit in each layer.",
+        inches=3.4,
+        columns=-(-len(drawn) // -(-len(drawn) // 7)),
+        shared=True,
+    )
+    errors = np.array([comparison.rmse_by_well(estimate) for estimate in methods.values()]).T
+    counts = np.count_nonzero(~np.isnan(wells.values[0]), axis=0)
+    rows = [[f"{n + 1}: {name}", f"{counts[n]:,}", *map(shown, errors[n])] for n, name in enumerate(wells.names)]
+    whole = ["All wells", f"{counts.sum():,}", *(shown(comparison.rmse(each)) for each in methods.values())]
+    report.table(["Typical error (RMSE)", "Layers", *methods], [whole, *rows])
+
+
+def _draw_well(comparison: Comparison, well: int, axes: Any) -> None:
+    found = comparison.chosen
+    observed, estimate, stddev = (each[:, well] for each in (found.observed, found.estimate, found.stddev))
+    layers, marker = np.arange(len(observed)) + 1, "." if len(observed) < 20 else None
+    margin = INTERVAL_95 * stddev
+    axes.fill_betweenx(layers, estimate - margin, estimate + margin, color=SERIES_COLORS[0], alpha=0.2, linewidth=0)
+    axes.plot(estimate, layers, color=SERIES_COLORS[0], linewidth=0.9, marker=marker)
+    axes.plot(observed, layers, color="black", linewidth=0.7, marker=marker)
+    axes.set_title(f"Well {well + 1}", fontsize=10)
+    low, high = np.nanmin(found.observed), np.nanmax(found.observed)
+    room = (high - low) / 20 or 1
+    axes.set(xlim=(low - room, high + room), ylim=(len(layers) + 0.5, 0.5))
+    axes.locator_params(axis="x", nbins=3)
+    axes.tick_params(labelsize=8)
+
+
+def _add_model(report: Report, kriging: LayerKriging, coverage: Any, unit: str) -> None:
+    report.heading("Variogram and coverage")
+    if any(each is not kriging.models[0] for each in kriging.models):
+        panel, caption = partial(_draw_ranges, kriging, unit), "The range that least squares gives in each layer."
+    else:
+        classes = pooled_classes(kriging.wells.points, kriging.scaling.standardized(kriging.scores.anomalies)[0])
+        panel = partial(draw_variogram, "All layers", [classes], kriging.models[0].direct(0), unit)
+        scaling = ", in units of each layer's variance" if kriging.by_layer else ""
+        caption = f"How much two wells differ with their distance{scaling}."
+    report.plots(
+        [panel, coverage], f"{caption} A coverage curve below the dashed line means intervals that are too narrow."
+    )
+
+
+def _draw_ranges(kriging: LayerKriging, unit: str, axes: Any) -> None:
+    layers, ranges = [each.layers[0] + 1 for each in kriging.groups], [each.shapes[0].range for each in kriging.models]
+    axes.scatter(layers, ranges, s=10, color=SERIES_COLORS[0], label="Fitted")
+    axes.set(title="Range by layer", xlabel="Layer", ylabel=f"Range ({unit})", ylim=(0, None))
+    finish(axes)

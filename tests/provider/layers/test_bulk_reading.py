@@ -1,0 +1,100 @@
+"""Reading by the column gives what reading feature by feature gives, or steps aside."""
+
+from importlib import import_module
+
+import numpy as np
+import pytest
+from osgeo import ogr
+from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
+from qgis_support import Refused, read_layer, run, write_layer
+
+RANDOM = np.random.default_rng(0)
+POINTS, VALUES = RANDOM.uniform(0, 100, (60, 2)).round(3), RANDOM.normal(size=60).round(3)
+NAMES = [("007", "7", "b")[number % 3] for number in range(60)]
+ROWS = [f"{x},{y},{value},{name}" for (x, y), value, name in zip(POINTS, VALUES, NAMES)]
+HAS_STREAMS = hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
+
+
+@pytest.fixture
+def compare(monkeypatch, out):
+    """Runs with and without the fast readers, and tells whether they took every read."""
+    bulk, reader = (
+        import_module(f"geostat.processing_provider.layers.{name}") for name in ("tables.bulk", "reading.point_reader")
+    )
+    targets, slowly, calls = write_layer(out / "targets.gpkg", [(30, 40), (70, 20)]), reader._read_rows, []
+    monkeypatch.setattr(
+        reader, "_read_rows", lambda source, *rest: calls.append(source.featureCount()) or slowly(source, *rest)
+    )
+    monkeypatch.setattr(bulk, "BYTES_AT_A_TIME", 200)
+
+    def outcome(source, least):
+        for name in ("LEAST_FEATURES", "LEAST_BYTES"):
+            monkeypatch.setattr(bulk, name, least)
+        shared = {"INPUT": source, "TARGETS": targets, "OUTPUT_POINTS": out / "at.gpkg"}
+        try:
+            run("kriging", FIELD="value", RANGE=50, PARTIAL_SILL=1, OUTPUT_CV=out / "cv.gpkg", **shared)
+            run("indicatorkriging", FIELD="name", **shared)
+        except Refused as refusal:
+            return str(refusal)
+        return read_layer(out / "cv.gpkg"), read_layer(out / "at.gpkg")
+
+    def both(source):
+        expected = outcome(source, 10**9)
+        calls.clear()
+        assert outcome(source, 10) == expected
+        return all(count == 2 for count in calls)
+
+    return both
+
+
+@pytest.mark.parametrize(
+    ("rows", "ending", "is_fast"),
+    [
+        (ROWS, "\n", True),
+        (ROWS, "\r\n", True),
+        ([*ROWS, "5,5,,b", "6,6,NA,", ""], "\n", True),
+        ([*ROWS, "5,5,1_0,b"], "\n", True),
+        ([*ROWS, "5,5,inf,b"], "\n", True),
+        ([*ROWS[:30], ",,,", *ROWS[30:]], "\n", False),
+        ([*ROWS[:30], "", *ROWS[30:]], "\n", False),
+        ([*ROWS, '5,5,"1,5",b'], "\n", False),
+        ([*ROWS, "5,5,1", "6,6,1,b,"], "\n", False),
+        ([*ROWS, "Total,,3,"], "\n", False),
+    ],
+)
+def test_text_tables(compare, out, rows, ending, is_fast):
+    (out / "table.csv").write_bytes(ending.join(["X,Y,value,name", *rows]).encode())
+    assert compare(out / "table.csv") == is_fast
+
+
+@pytest.mark.parametrize(
+    ("shape", "last", "is_fast"),
+    [
+        ("POINT ({} {})", "POINT (5 5)", True),
+        ("POINT Z ({} {} 3)", "POINT Z (5 5 1)", True),
+        ("POINT ({} {})", None, False),
+        ("MULTIPOINT ({} {})", "MULTIPOINT (5 5, 6 6)", False),
+    ],
+)
+def test_geopackages(compare, out, shape, last, is_fast):
+    shapes = [*(shape.format(*point) for point in POINTS), last]
+    path = write_layer(out / "layer.gpkg", shapes, value=[None, *VALUES], name=[*NAMES[:-1], None, "é"])
+    assert compare(path) == (is_fast and HAS_STREAMS)
+
+
+@pytest.mark.parametrize("change", ["filter", "selection", "edit", "deleted row"])
+def test_a_layer_is_read_as_it_shows(compare, out, change):
+    layer = QgsVectorLayer(write_layer(out / "layer.gpkg", POINTS.tolist(), value=VALUES, name=NAMES), "layer", "ogr")
+    QgsProject.instance().addMapLayer(layer)
+    source = layer.id()
+    if change == "filter":
+        layer.setSubsetString("value > -1")
+    elif change == "selection":
+        layer.selectByIds(list(range(1, 45)))
+        source = QgsProcessingFeatureSourceDefinition(source, True)
+    elif change == "edit":
+        layer.startEditing()
+        layer.changeAttributeValue(3, 1, 99.0)
+    else:
+        layer.dataProvider().deleteFeatures([4, 9])
+    assert compare(source) == (change == "deleted row" and HAS_STREAMS)
