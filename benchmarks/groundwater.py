@@ -12,8 +12,9 @@ import numpy as np
 from osgeo import gdal
 
 from geostat_qgis.groundwater.matching import Beliefs, Records, match_records
-from geostat_qgis.groundwater.methods import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM, Effort
+from geostat_qgis.groundwater.methods import Effort
 from geostat_qgis.groundwater.metropolis import Search
+from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 from geostat_qgis.progress import silent
 from tools.qgis_profile import Profile
 from tools.twin import CONDUCTIVITY, NOISE, SIDE, STEP_ENDS, Twin, paper_model

@@ -1,27 +1,43 @@
 """Geostatistics on arrays, with numpy and scipy alone.
 
 The names below are the public interface, described in docs/python.md. All else may change.
+Each is imported on its first use, because QGIS imports this package at every start.
 """
 
-from .errors import InputError
-from .groundwater.custom import match_history
-from .kriging.fitting import fit_kriging
-from .kriging.search import Search
-from .variogram.empirical import Lags
-from .variogram.fitting import fit_variogram
-from .variogram.model import Structure, Variogram
-from .variogram.options import FitOptions
-from .variogram.storage import VariogramFile
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "FitOptions",
-    "InputError",
-    "Lags",
-    "Search",
-    "Structure",
-    "Variogram",
-    "VariogramFile",
-    "fit_kriging",
-    "fit_variogram",
-    "match_history",
-]
+if TYPE_CHECKING:
+    from .errors import InputError as InputError
+    from .groundwater.custom import match_history as match_history
+    from .kriging.fitting import fit_kriging as fit_kriging
+    from .kriging.search import Search as Search
+    from .variogram.empirical import Lags as Lags
+    from .variogram.fitting import fit_variogram as fit_variogram
+    from .variogram.model import Structure as Structure, Variogram as Variogram
+    from .variogram.options import FitOptions as FitOptions
+    from .variogram.storage import VariogramFile as VariogramFile
+
+_HOMES = {
+    "FitOptions": "variogram.options",
+    "InputError": "errors",
+    "Lags": "variogram.empirical",
+    "Search": "kriging.search",
+    "Structure": "variogram.model",
+    "Variogram": "variogram.model",
+    "VariogramFile": "variogram.storage",
+    "fit_kriging": "kriging.fitting",
+    "fit_variogram": "variogram.fitting",
+    "match_history": "groundwater.custom",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

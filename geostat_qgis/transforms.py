@@ -14,8 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .errors import InputError, require_choice
-
-TRANSFORMS = ("none", "log", "normal score")
+from .settings import TRANSFORMS
 
 
 class Transform(Protocol):

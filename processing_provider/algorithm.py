@@ -1,4 +1,8 @@
-"""What every algorithm does around its own work."""
+"""The base of every algorithm: a declaration, which imports its work only when it first runs.
+
+QGIS imports the folders named `declarations` at every start, so they import nothing of numpy, scipy or the science
+but its `settings`. The work of `family/declarations/name.py` is in `family/name.py`.
+"""
 
 from __future__ import annotations
 
@@ -7,26 +11,20 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
-    QgsProcessingOutputDefinition,
+    QgsProcessingParameterDefinition as Definition,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..geostat_qgis.errors import Cancelled, InputError
-from ..geostat_qgis.parallel import running_on
+from ..geostat_qgis.errors import InputError
 from .arguments import Arguments
 from .bundle import ICON
-from .desktop.loading import prepare_loading
-from .destinations import Destinations
-from .layers.reading.rasters import raster_sources
-from .parameters.declare import Definition, translate
-from .run import Run
-from .settings import scheduler_address
+from .failures import explained
+from .parameters.declarations.declare import Item, translate
 
 
 class GeostatAlgorithm(QgsProcessingAlgorithm):
-    """A subclass sets the constants, and writes `declare` and `execute`."""
+    """A subclass sets the constants, and writes `declare`."""
 
     ID: str
     TITLE: str
@@ -35,12 +33,8 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
     HELP: tuple[str, ...]
     """Paragraphs of HTML."""
 
-    def declare(self) -> list[Definition | QgsProcessingOutputDefinition]:
+    def declare(self) -> list[Item]:
         """The parameters in the dialog's order, and the numeric results."""
-        raise NotImplementedError
-
-    def execute(self, run: Run) -> dict[str, float]:
-        """Do the work, and return the numeric results."""
         raise NotImplementedError
 
     def name(self) -> str:
@@ -87,36 +81,18 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
     ) -> bool:
         """On the main thread, which alone may touch the project's layers."""
         arguments = Arguments(self, parameters, context)
-        try:
+        with explained():
             arguments.check()
-            self._rasters = {name: raster_sources(arguments, name) for name in arguments.raster_names()}
-        except InputError as error:
-            raise QgsProcessingException(str(error)) from None
+            from .execution import Execution
+
+            # Unlike importlib, this goes through the hook by which QGIS knows what to unload for an upgrade.
+            work = __import__(type(self).__module__.replace(".declarations.", "."), fromlist=["execute"])
+            self._executions = [Execution(work, arguments)]
         return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        arguments = Arguments(self, parameters, context)
-        try:
-            # Outputs are resolved here, because a background run keeps only this context's layers to load.
-            run = Run(arguments, self._rasters, Destinations(arguments), feedback or QgsProcessingFeedback())
-            address = scheduler_address()
-            if address:
-                run.inform(f"Parallel work goes to the Dask cluster at '{address}'.")
-            with running_on(address), run.destinations.staged():
-                numbers = self.execute(run)
-                run.progress(1)
-            prepare_loading(run)
-            return {**numbers, **run.destinations.results}
-        except InputError as error:
-            message = str(error)
-        except Cancelled:
-            message = "Cancelled. No output was written."
-        except MemoryError:
-            message = "The computer ran out of memory. Choose fewer points or neighbours, or close other programs."
-        except OSError as error:
-            message = f"A file could not be read or written: {error}. Check the disk's free space and permissions."
-        finally:
-            self._rasters = {}
-        raise QgsProcessingException(message)
+        # Once it is taken from the list, the run's end closes its input files.
+        with explained():
+            return self._executions.pop().run(Arguments(self, parameters, context), feedback or QgsProcessingFeedback())

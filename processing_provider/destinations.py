@@ -16,7 +16,6 @@ from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition, QgsProc
 
 from ..geostat_qgis.errors import InputError
 from .arguments import Arguments
-from .layers.writing.raster_writer import raster_driver
 
 # Files that describe an earlier output of the same name, and would misdescribe the new one.
 STALE_SUFFIXES = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
@@ -45,6 +44,10 @@ class Destinations:
 
     def __contains__(self, name: str) -> bool:
         return name in self._asked
+
+    @property
+    def rasters(self) -> dict[str, Path]:
+        return {name: self._files[name] for name in self.results if self._type(name) == "rasterDestination"}
 
     def is_file(self, name: str) -> bool:
         """False for a memory layer or a database table."""
@@ -124,15 +127,12 @@ class Destinations:
         return f"{place}.{algorithm.parameterDefinition(name).defaultFileExtension()}"
 
     def _require_writable(self, name: str, path: Path) -> None:
-        kind = self._type(name)
         if path.exists() and path.is_dir() != self._is_folder(name):
-            raise self._unwritable(name, path, f"it is a {'folder' if path.is_dir() else 'file'}")
+            raise unwritable(name, path, f"it is a {'folder' if path.is_dir() else 'file'}")
         if path.exists() and not ((path.is_file() or path.is_dir()) and os.access(path, os.W_OK)):
-            raise self._unwritable(name, path, "it is read-only, or no ordinary file")
-        if kind == "rasterDestination" and not raster_driver(path):
-            raise self._unwritable(name, path, f"'{path.suffix}' is no format for rasters of decimals, as '.tif' is")
-        if kind == "sink" and not QgsVectorFileWriter.driverForExtension(path.suffix):
-            raise self._unwritable(name, path, f"'{path.suffix}' is no vector format, as '.gpkg' is")
+            raise unwritable(name, path, "it is read-only, or no ordinary file")
+        if self._type(name) == "sink" and not QgsVectorFileWriter.driverForExtension(path.suffix):
+            raise unwritable(name, path, f"'{path.suffix}' is no vector format, as '.gpkg' is")
 
     def _require_distinct(self) -> None:
         arguments = self._arguments
@@ -140,7 +140,7 @@ class Destinations:
         for name, path in self._files.items():
             other = used.setdefault(path.resolve(), name)
             if other != name:
-                raise self._unwritable(name, path, f"it is also the file of {other}")
+                raise unwritable(name, path, f"it is also the file of {other}")
 
     def _inputs(self, name: str) -> list[Path]:
         """The files behind a layer parameter."""
@@ -164,7 +164,7 @@ class Destinations:
             staging.mkdir()
         except OSError as error:
             reason = "its folder takes no new files" if parent.exists() else "its folder does not exist"
-            raise self._unwritable(name, path, reason) from error
+            raise unwritable(name, path, reason) from error
         return staging
 
     def _commit(self) -> None:
@@ -185,10 +185,11 @@ class Destinations:
         except OSError as error:
             for moved, origin in reversed(moves):
                 moved.replace(origin)
-            raise self._unwritable(name, final, f"{error.strerror}; is it open in QGIS or another program?") from error
+            raise unwritable(name, final, f"{error.strerror}; is it open in QGIS or another program?") from error
 
-    def _unwritable(self, name: str, path: Path, reason: str) -> InputError:
-        return InputError(f"The output {name} cannot be written to '{path}' ({reason}). Choose another file.")
+
+def unwritable(name: str, path: Path, reason: str) -> InputError:
+    return InputError(f"The output {name} cannot be written to '{path}' ({reason}). Choose another file.")
 
 
 def _replaced_by(path: Path) -> list[Path]:

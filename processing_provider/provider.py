@@ -6,10 +6,18 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .bundle import ICON, MODELS
+from .data.declarations import ALGORITHMS as DATA
+from .failures import LIBRARIES, library_remedy
+from .groundwater.declarations import ALGORITHMS as GROUNDWATER
+from .kriging.declarations import ALGORITHMS as KRIGING
+from .magnetics.declarations import ALGORITHMS as MAGNETICS
+from .sampling.declarations import ALGORITHMS as SAMPLING
+from .simulation.declarations import ALGORITHMS as SIMULATION
+from .wells.declarations import ALGORITHMS as WELLS
 
 
 class GeostatProvider(QgsProcessingProvider):
@@ -37,23 +45,11 @@ class GeostatProvider(QgsProcessingProvider):
         return ICON
 
     def warningMessage(self) -> str:
-        missing = [name for name in ("numpy", "scipy") if find_spec(name) is None]
-        if not missing:
-            return ""
-        packages = " ".join(f"python3-{name}" for name in missing)
-        return (
-            f"Geostat needs {' and '.join(missing)}. Install {packages} with your system's package manager "
-            "(on Windows, with OSGeo4W Setup), then restart QGIS."
-        )
+        return next((library_remedy(name, "is missing") for name in LIBRARIES if find_spec(name) is None), "")
 
     def loadAlgorithms(self) -> None:
-        if self.warningMessage():
-            QgsMessageLog.logMessage(self.warningMessage(), "Geostat", Qgis.MessageLevel.Critical)
-            return
-        from .toolbox import ALGORITHMS
-
         self._listed.clear()
-        for algorithm in ALGORITHMS:
+        for algorithm in (*DATA, *KRIGING, *WELLS, *SIMULATION, *SAMPLING, *MAGNETICS, *GROUNDWATER):
             self.addAlgorithm(algorithm())
         self._add_models()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from qgis.core import QgsProcessingFeedback
 
@@ -12,17 +13,16 @@ from ..geostat_qgis.errors import Cancelled, InputError
 from ..geostat_qgis.progress import Progress, part
 from .arguments import Arguments
 from .destinations import Destinations
-from .layers.reading.rasters import RasterSource
 from .styles import Look
 
 
 @dataclass
 class Run:
     arguments: Arguments
-    rasters: dict[str, list[RasterSource]]
-    """The input rasters, by parameter."""
     destinations: Destinations
     feedback: QgsProcessingFeedback
+    opened: dict[str, list[Any]]
+    """What a reader had to open on the main thread, by parameter."""
     notes: list[str] = field(default_factory=list)
     """What was skipped, changed or assumed."""
     doubts: list[str] = field(default_factory=list)

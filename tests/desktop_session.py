@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import time
 import traceback
 from pathlib import Path
@@ -79,6 +80,9 @@ def session(seen):
 
     qgis.utils.unloadPlugin("geostat")
     seen["unloaded"] = toolbox(), SETTING in ProcessingConfig.settings
+    seen["left loaded"] = [
+        name for name, each in sys.modules.items() if name.startswith("geostat.") and not hasattr(each, "__path__")
+    ]
     qgis.utils.loadPlugin("geostat")
     qgis.utils.startPlugin("geostat")
     seen["reloaded"] = toolbox(), SETTING in ProcessingConfig.settings

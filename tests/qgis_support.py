@@ -33,6 +33,10 @@ class Log(QgsProcessingFeedback):
         return any(words in line for line in self.lines)
 
 
+def algorithm(name):
+    return QgsApplication.processingRegistry().algorithmById(f"geostat:{name}")
+
+
 def new_context():
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())

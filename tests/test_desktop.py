@@ -65,3 +65,7 @@ def test_a_cancel_leaves_nothing(seen, home):
 def test_after_reloading_a_model_runs_from_the_toolbox(seen):
     assert (seen["unloaded"], seen["reloaded"]) == ([[], False], seen["installed"])
     assert sorted(seen["model"]["layers"].values()) == ["singleSymbol", "singleSymbol", "singlebandpseudocolor"]
+
+
+def test_unloading_leaves_no_module_that_an_upgrade_would_miss(seen):
+    assert seen["left loaded"] == []

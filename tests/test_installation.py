@@ -43,6 +43,7 @@ def test_without_scipy_the_plugin_says_what_to_install(tmp_path):
     profile = Profile.with_plugin(tmp_path)
     (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['scipy'] = None\n")
     profile.environment["PYTHONPATH"] = str(tmp_path)
+    assert "geostat:kriging" in profile.call("list")
     with pytest.raises(RuntimeError, match="Install python3-scipy"):
         profile.run("geostat:sampledata", OUTPUT=tmp_path / "samples")
 

@@ -9,6 +9,7 @@ import pytest
 from reference import ROOT
 
 SOURCES = sorted(file for folder in ("geostat_qgis", "processing_provider") for file in (ROOT / folder).rglob("*.py"))
+PROVIDER = [file for file in SOURCES if file.is_relative_to(ROOT / "processing_provider")]
 # What each folder may import besides itself. All may import the modules at the top of geostat_qgis.
 SCIENCE = {
     "variogram": set(),
@@ -19,13 +20,29 @@ SCIENCE = {
     "groundwater": {"variogram", "simulation"},
     "magnetics": set(),
 }
-PROVIDER = ("layers", "parameters", "reports", "algorithms")
+# The QGIS side's floors, from the bottom. Each imports only from itself and from those below it.
+FLOORS = (
+    "bundle settings failures arguments styles destinations run",
+    "layers",
+    "layers/tables",
+    "layers/reading",
+    "layers/writing",
+    "parameters",
+    "reports",
+    "desktop",
+    "execution algorithm",
+    "kriging wells simulation sampling magnetics groundwater data",
+    "provider plugin",
+)
+# The families on the QGIS side that each family builds on.
+FAMILIES = {name: set() for name in FLOORS[-2].split()}
+FAMILIES |= {"wells": {"kriging"}, "simulation": {"kriging"}, "sampling": {"simulation"}}
 # Libraries that only these parts may import.
 OWNERS = {
     "qgis": "processing_provider/",
     "processing": "processing_provider/settings",
-    "osgeo": "processing_provider/layers/",
-    "matplotlib": "processing_provider/reports/",
+    "osgeo": tuple(f"processing_provider/{each}" for each in ("layers/", "data/conversion", "magnetics/contours")),
+    "matplotlib": ("processing_provider/reports/", "processing_provider/magnetics/reports"),
     "distributed": "geostat_qgis/cluster",
     "cloudpickle": "geostat_qgis/cluster",
     "concurrent": "geostat_qgis/parallel",
@@ -64,18 +81,53 @@ def folder_of(name):
     return name.split("/")[1] if name.count("/") > 1 else None
 
 
+def floor_of(name):
+    path = f"{name.removeprefix('processing_provider/')}/"
+    floors = [number for number, floor in enumerate(FLOORS) for each in floor.split() if path.startswith(f"{each}/")]
+    return max(floors, default=0)
+
+
 def may_import(own, other):
     if own.startswith("geostat_qgis"):
         allowed = {None, folder_of(own), *SCIENCE.get(folder_of(own), ())}
         return other.startswith("geostat_qgis") and (folder_of(other) in allowed or own == "geostat_qgis/__init__")
-    if folder_of(other) not in PROVIDER or own == "processing_provider/provider":
+    if other.startswith("geostat_qgis"):
         return True
-    return PROVIDER.index(folder_of(other)) <= PROVIDER.index(folder_of(own) or "layers")
+    if folder_of(own) in FAMILIES and folder_of(other) in FAMILIES:
+        return folder_of(other) in {folder_of(own), *FAMILIES[folder_of(own)]}
+    return floor_of(other) <= floor_of(own)
+
+
+def imports_into(own, folder):
+    return sorted(each for each in IMPORTS[own] if each.startswith(folder))
 
 
 def test_imports_point_one_way():
     assert [(own, other) for own, others in IMPORTS.items() for other in others if not may_import(own, other)] == []
     assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(SOURCES)
+
+
+def test_a_run_knows_no_layer():
+    assert imports_into("processing_provider/run", "processing_provider/layers") == []
+    assert not may_import("processing_provider/run", "processing_provider/layers/crs")
+
+
+def test_what_is_shared_serves_several_families():
+    def families(name):
+        users = [own for own, others in IMPORTS.items() if name in others]
+        return {folder_of(name)} if folder_of(name) in FAMILIES else set().union(*map(families, users))
+
+    shared = [name for name in IMPORTS if folder_of(name) in ("parameters", "reports") and "__init__" not in name]
+    assert [name for name in shared if len(families(name)) < 2] == []
+
+
+def test_the_tests_mirror_the_families():
+    assert [name for name in FAMILIES if not (ROOT / "tests/provider" / name).is_dir()] == []
+    assert [name for name in SCIENCE if not (ROOT / "tests/science" / name).is_dir()] == []
+
+
+def test_no_file_grows_past_one_job():
+    assert [name_of(file) for file in SOURCES if len(file.read_text("utf-8").splitlines()) > 225] == []
 
 
 def test_each_library_has_its_place():

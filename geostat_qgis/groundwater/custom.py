@@ -11,10 +11,11 @@ from ..errors import InputError, require_choice, require_number
 from ..progress import Progress, silent
 from ..simulation.lattice import Lattice
 from ..variogram.model import Variogram
-from .methods import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, Effort, invert
+from .methods import Effort, invert
 from .noise import Noise
 from .prior import Field, Prior
 from .problem import Problem
+from .settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC
 
 METHODS = {"gauss-newton": GAUSS_NEWTON, "radial basis": BUMPS, "gaussian field": FIELDS, "mcmc": MCMC}
 NUDGE = 1e-5

@@ -8,8 +8,9 @@ import numpy as np
 
 from .evidence import SILLS
 from .matching import Beliefs, Match, Records
-from .methods import BUMPS, FIELDS, UNIFORM, Effort
+from .methods import Effort
 from .problem import root_mean_square
+from .settings import BUMPS, FIELDS, UNIFORM
 
 # Times the noise.
 MOST_MISFIT = 1.5

@@ -17,10 +17,11 @@ from ..variogram.model import Variogram
 from ..variogram.options import FitOptions, assume_variogram
 from .aquifer import Aquifer, Readings, Wells
 from .forward import FlowModel
-from .methods import UNIFORM, Effort, invert
+from .methods import Effort, invert
 from .noise import Noise, curves_of, scatter_of
 from .prior import Field, Prior
 from .problem import Ensemble, Problem, root_mean_square
+from .settings import UNIFORM
 from .steps import Steps
 from .uniform import UniformFit, first_guess, fit_uniform, unit_loss
 

@@ -10,17 +10,11 @@ from ..progress import Progress, part
 from . import gauss_newton, mcmc, metropolis
 from .evidence import settle
 from .problem import Ensemble, Problem
+from .settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 
-GAUSS_NEWTON, BUMPS, FIELDS, MCMC, UNIFORM = METHODS = (
-    "Gauss-Newton ensemble",
-    "Metropolis with radial basis kernel",
-    "Metropolis with Gaussian field kernel",
-    "Bayesian MCMC",
-    "uniform aquifer",
-)
 USUAL_COUNTS = {GAUSS_NEWTON: 30, BUMPS: 10, FIELDS: 10, MCMC: 4, UNIFORM: 30}
 USUAL_ITERATIONS = {GAUSS_NEWTON: gauss_newton.USUAL_ITERATIONS, MCMC: mcmc.USUAL_STEPS}
-MOST_READINGS, MOST_ITERATIONS = 5000, 1_000_000
+MOST_READINGS = 5000
 # Of an array of sensitivities or of realizations.
 MOST_VALUES = 40_000_000
 

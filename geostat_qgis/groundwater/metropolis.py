@@ -19,15 +19,9 @@ from ..progress import Progress
 from .gauss_newton import start_at
 from .prior import Prior
 from .problem import Ensemble, Member, Problem
+from .settings import SHAPES, USUAL_BUMP, USUAL_COOLING, USUAL_STEP_SIZE, USUAL_TEMPERATURE
 
 USUAL_STEPS = 1000
-# The paper's 1 and 10 start with steps that are nearly all refused, and end with steps that move nothing.
-USUAL_STEP_SIZE, USUAL_COOLING = 0.3, 1.5
-# As a share of the first RMSE.
-USUAL_TEMPERATURE = 0.002
-SHAPES = ("both in turn", "Gaussian", "exponential")
-# The largest bump's half-axes, as a share of the prior's ranges.
-USUAL_BUMP = 0.3
 # The paper's eq. 15: four similar bumps, and a small round one.
 SIZES, ROUND_SIZE = (1, 0.5**0.5, 0.5, 0.125**0.5), 0.02**0.5
 

@@ -21,13 +21,10 @@ from .cokriging import Cokriging
 from .estimator import Kriging
 from .fitting import TREND_DEGREES, krige_variable
 from .search import Search, require_all_feasible, require_neighbor_count
+from .settings import COKRIGING_FEW_SAMPLES, COKRIGING_METHODS, COKRIGING_NEIGHBORS
 from .variable import Variable
 
-COKRIGING_METHODS = ("ordinary", "simple")
 MOST_SECONDARIES = 8
-# By default all samples are used up to this many of all variables, and the nearest few of each beyond.
-FEW_SAMPLES = 1500
-DEFAULT_NEIGHBORS = 16
 
 
 class Fitted(NamedTuple):
@@ -79,10 +76,10 @@ def _pools(variables: Sequence[Variable], search: Search) -> tuple[list[np.ndarr
     """The sets of samples that are searched one by one, and the search with its default made explicit."""
     counts = [len(each.samples) for each in variables]
     pools = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
-    if search.neighbors is None and not search.is_limited and sum(counts) <= FEW_SAMPLES:
+    if search.neighbors is None and not search.is_limited and sum(counts) <= COKRIGING_FEW_SAMPLES:
         search = replace(search, neighbors=0)
     elif search.neighbors is None and not search.per_quadrant:
-        search = replace(search, neighbors=DEFAULT_NEIGHBORS)
+        search = replace(search, neighbors=COKRIGING_NEIGHBORS)
         pools = pools[:1] + [
             pool[half] for pool, each in zip(pools[1:], variables[1:]) for half in _companions(variables[0], each)
         ]

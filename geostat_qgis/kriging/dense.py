@@ -13,8 +13,6 @@ from .equations import COLLOCATED, REDUNDANT, Problem, Products, Solution, solve
 from .factor import Factor
 from .support import Support
 
-# The factorisation cannot be interrupted; at this size it takes about a second, and 200 MB.
-MOST_SAMPLES = 5000
 # In all factors that are held at one time: 800 MB.
 MOST_FACTOR_ELEMENTS = 100_000_000
 

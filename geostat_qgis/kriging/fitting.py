@@ -13,10 +13,10 @@ from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .estimator import Kriging
 from .search import Search
+from .settings import METHODS
 from .variable import Variable
 
-TREND_DEGREES = {"ordinary": 0, "simple": KNOWN_MEAN, "universal linear": 1, "universal quadratic": 2}
-METHODS = tuple(TREND_DEGREES)
+TREND_DEGREES = dict(zip(METHODS, (0, KNOWN_MEAN, 1, 2)))
 
 
 def fit_kriging(

@@ -16,7 +16,8 @@ import numpy as np
 from ..geometry import ellipse_axes, halve
 from ..samples import Places
 from .pool import Choice, Pool, batches
-from .search import MOST_NEIGHBORS, Search, require_neighbor_count
+from .search import Search, require_neighbor_count
+from .settings import MOST_NEIGHBORS
 
 LARGEST_TILE = 256
 # A tile of m targets pays while its breadth is below both TILE_BREADTH / √m and WIDEST_TILE.

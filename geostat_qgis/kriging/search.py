@@ -6,12 +6,8 @@ import math
 from dataclasses import dataclass
 
 from ..errors import InputError, require_number
-from .dense import MOST_FACTOR_ELEMENTS, MOST_SAMPLES
-
-# By default all samples are used up to this many, and the nearest few beyond.
-FEW_SAMPLES = 500
-DEFAULT_NEIGHBORS = 32
-MOST_NEIGHBORS = 500
+from .dense import MOST_FACTOR_ELEMENTS
+from .settings import DEFAULT_NEIGHBORS, FEW_SAMPLES, MOST_NEIGHBORS, MOST_SAMPLES
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from ..samples import Places
 from .dense import DenseSolver
 from .equations import Problem, Products, Solution, singular, supports_of
 from .neighbors import NeighborFinder, Tiles
-from .search import DEFAULT_NEIGHBORS, Search
+from .search import Search
+from .settings import DEFAULT_NEIGHBORS
 from .support import Support
 from .triangles import factorise, whiten
 

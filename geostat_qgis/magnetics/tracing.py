@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .edges import EdgeMaps
+from .settings import MARKERS
 
-MARKERS = ("zero of the second vertical derivative", "zero of tilt", "ridge of the horizontal gradient")
-USUAL_STRENGTH = 0.2
 # A strength of 1 is this quantile of the horizontal gradient.
 STRONG = 0.99
 # In cells.

@@ -12,17 +12,19 @@ from ..progress import Progress
 from .bit_scan import BitScan
 from .image import TrainingImage
 from .scan_order import LONGEST_SLICE, Events, ScanOrder
+from .settings import (
+    CLASS_THRESHOLD,
+    DISTANCES,
+    MOST_NEIGHBORS,
+    USUAL_DISTANCE,
+    USUAL_SCAN,
+    USUAL_SHARE,
+    USUAL_TOLERANCE,
+    VALUE_THRESHOLD,
+)
 from .value_scan import BoundedScan, PlainScan
 from .zones import Zones
 
-DISTANCES = ("weighted Euclidean", "weighted absolute")
-MOST_NEIGHBORS = 200
-# In three dimensions, more neighbours favour the commonest class.
-CLASS_NEIGHBORS, DEEP_CLASS_NEIGHBORS, VALUE_NEIGHBORS = 30, 20, 48
-# That for amounts is at most the mean difference of cells side by side, or a smooth image would come out noisy.
-CLASS_THRESHOLD, VALUE_THRESHOLD = 0.05, 0.05
-# Unless a share is given, half of the image is scanned, but no more than so many cells.
-USUAL_SHARE, USUAL_SCAN = 0.5, 2**16
 # Most cells find a match early, so the scan goes in slices, each so many times as long as the one before.
 GROWTH = 8
 
@@ -34,10 +36,10 @@ class Options:
     neighbors: int | None = None
     threshold: float | None = None
     scan_fraction: float | None = None
-    distance: str = DISTANCES[1]
+    distance: str = USUAL_DISTANCE
     distance_power: float = 0.0
     """δ: a neighbour's weight falls with its distance to this power."""
-    auxiliary_tolerance: float = 0.1
+    auxiliary_tolerance: float = USUAL_TOLERANCE
     clean: bool = True
 
     def __post_init__(self) -> None:

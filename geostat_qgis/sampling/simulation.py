@@ -12,8 +12,9 @@ from ..simulation.engine import Engine, Neighborhood, Stretch
 from ..simulation.lattice import Lattice
 from .cleaning import Cleaner
 from .image import TrainingImage
-from .matching import CLASS_NEIGHBORS, DEEP_CLASS_NEIGHBORS, VALUE_NEIGHBORS, Matcher, Options
+from .matching import Matcher, Options
 from .scan_order import Events
+from .settings import CLASS_NEIGHBORS, DEEP_CLASS_NEIGHBORS, VALUE_NEIGHBORS
 from .volume import Volume
 
 CLEANING_PASSES = 2

@@ -11,8 +11,6 @@ import numpy as np
 from ..parallel import map_long_tasks
 from ..progress import Progress, silent
 
-MOST_REALIZATIONS = 5000
-
 
 class Simulation(Protocol):
     group_size: int

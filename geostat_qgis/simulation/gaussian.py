@@ -9,9 +9,9 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from ..errors import InputError, require_choice
-from ..kriging.dense import MOST_SAMPLES
 from ..kriging.factor import cholesky
 from ..kriging.search import Search
+from ..kriging.settings import MOST_SAMPLES
 from ..progress import Progress, part, silent, step
 from ..samples import LARGEST_MAGNITUDE
 from ..transforms import Identity, Transform
@@ -20,9 +20,8 @@ from .embedding import MOST_TORUS_CELLS, Embedding
 from .gaussian_fitting import Mean
 from .lattice import Lattice
 from .sequential import SequentialKriging, covariance_of
+from .settings import GAUSSIAN_METHODS, GAUSSIAN_NEIGHBORS
 
-METHODS = ("automatic", "FFT", "sequential")
-DEFAULT_NEIGHBORS = 32
 # A cell of the torus costs about this share of a cell simulated in sequence, and a small torus next to nothing.
 TORUS_COST = 1 / 40
 SMALL_TORUS = 2**20
@@ -41,7 +40,7 @@ class GaussianSimulation:
         progress: Progress = silent,
     ) -> None:
         """The lattice's values and the realizations are in the field's units; all else describes the scores."""
-        require_choice("method", method, METHODS)
+        require_choice("method", method, GAUSSIAN_METHODS)
         self.lattice, self._mean, self._transform = lattice, mean, transform or Identity()
         self._scores, self._deviation = self._transform.forward(lattice.values), math.sqrt(variogram.sill)
         if (
@@ -107,7 +106,7 @@ class SequentialFields:
     """Each cell is drawn about its simple kriging from the nearest known cells. A group shares its path."""
 
     def __init__(self, lattice: Lattice, variogram: Variogram, search: Search) -> None:
-        self._lattice, self._kriging = lattice, SequentialKriging(lattice, [variogram], search, DEFAULT_NEIGHBORS)
+        self._lattice, self._kriging = lattice, SequentialKriging(lattice, [variogram], search, GAUSSIAN_NEIGHBORS)
         self.group_size = int(np.clip(2**26 // lattice.size, 4, 16))
         self.bytes_per_group = (24 + 4 * self.group_size) * lattice.size + 10**8
         self.description = f"sequential, from the nearest {self._kriging.count} known cells"

@@ -26,12 +26,10 @@ from .drawing import draw_classes
 from .engine import Engine, Neighborhood, Stretch
 from .lattice import Lattice
 from .offsets import Offsets
+from .settings import BALANCED, COUPLED, DEFAULT_REACH, GCMC_METHODS
 from .soft import SoftData
 
-BALANCED, PUBLISHED, COUPLED = METHODS = ("balanced GCMC", "GCMC as published", "coupled Markov chain")
 DEFAULT_TOLERANCE = 45.0
-# The default search ends at this many times the longest mean length, where a class says next to nothing.
-DEFAULT_REACH = 3
 CALIBRATING_SAMPLES = 2000
 # Lags keep this many binary digits: up to 64 cells along an axis are exact, and the rest right to 1%.
 LAG_DIGITS = 6
@@ -73,7 +71,7 @@ class Gcmc:
         progress: Progress = silent,
     ) -> None:
         """The lattice's values are the chain's classes, from 0."""
-        require_choice("method", method, METHODS)
+        require_choice("method", method, GCMC_METHODS)
         self.lattice, self.bytes_per_group = lattice, 32 * lattice.size
         self._proportions, self._balanced = chain.proportions, method == BALANCED
         cones = cones or Cones()

@@ -18,8 +18,7 @@ from .class_samples import ClassSamples
 from .drawing import draw_classes
 from .lattice import Lattice
 from .sequential import SequentialKriging
-
-DEFAULT_NEIGHBORS = 16
+from .settings import INDICATOR_NEIGHBORS
 
 
 def fit_indicator_variograms(samples: ClassSamples, options: FitOptions, progress: Progress) -> list[Variogram]:
@@ -50,7 +49,7 @@ class IndicatorSimulation:
         """The lattice's values are the classes, from 0."""
         self.lattice, self._proportions = lattice, proportions
         commonest = int(proportions.argmax())
-        self.kriging = SequentialKriging(lattice, variograms, search or Search(), DEFAULT_NEIGHBORS, commonest)
+        self.kriging = SequentialKriging(lattice, variograms, search or Search(), INDICATOR_NEIGHBORS, commonest)
         self.bytes_per_group = (24 + self.group_size) * lattice.size + 2**22 * len(proportions)
 
     def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:

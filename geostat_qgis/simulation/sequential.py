@@ -19,8 +19,8 @@ from .chain import MOST_ELONGATION
 from .engine import Engine, Neighborhood, Stretch
 from .lattice import Lattice
 from .offsets import Offsets
+from .settings import MOST_SEQUENTIAL_NEIGHBORS
 
-MOST_NEIGHBORS = 100
 BATCH_ELEMENTS = 2**20
 
 
@@ -84,14 +84,14 @@ def _krige(covariance: Covariance, points: np.ndarray, present: np.ndarray) -> t
 
 
 def _neighborhood(lattice: Lattice, structure: Structure | None, search: Search, usual_count: int) -> Neighborhood:
-    count = MOST_NEIGHBORS if search.neighbors == 0 else search.neighbors
+    count = MOST_SEQUENTIAL_NEIGHBORS if search.neighbors == 0 else search.neighbors
     if search.per_quadrant:
         count = min(4 * search.per_quadrant, count or 4 * search.per_quadrant)
     count = count or usual_count
-    if count > MOST_NEIGHBORS:
+    if count > MOST_SEQUENTIAL_NEIGHBORS:
         raise InputError(
-            f"A cell would use {count:,} neighbours, past the size limit of {MOST_NEIGHBORS} for a sequential "
-            "simulation. Choose fewer."
+            f"A cell would use {count:,} neighbours, past the size limit of {MOST_SEQUENTIAL_NEIGHBORS} for a "
+            "sequential simulation. Choose fewer."
         )
     azimuth = search.azimuth if search.azimuth is not None else structure.azimuth if structure else 0.0
     if search.minor_radius and search.radius:

@@ -12,10 +12,10 @@ from ..geometry import box_gaps, compact_groups, diameter, ellipse_axes, search_
 from ..parallel import parallel_map
 from ..progress import Progress, silent, step
 from .model import Variogram
+from .settings import MOST_LAGS
 
 SECTORS = 4
 DEFAULT_LAG_COUNT = 15
-MOST_LAGS = 1000
 # Beyond this many pairs within reach, a random share of the points stands for all.
 MOST_PAIRS = 100_000_000
 GROUP_SIZE = 256

@@ -11,7 +11,6 @@ import math
 import numpy as np
 from scipy.special import gamma, kv
 
-FAMILIES = ("spherical", "exponential", "gaussian", "matern", "linear")
 DEFAULT_SMOOTHNESS = 1.5
 _MATERN_SPAN = (1e-20, 100)
 _MATERN_KNOTS = np.linspace(math.log(_MATERN_SPAN[0]), math.log(_MATERN_SPAN[1]), 2**15)

@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import InputError, require_choice, require_number
 from ..geometry import ellipse_axes
 from ..text import rounded
-from .families import DEFAULT_SMOOTHNESS, FAMILIES, correlation
+from .families import DEFAULT_SMOOTHNESS, correlation
+from .settings import FAMILIES
 
 
 @dataclass(frozen=True)

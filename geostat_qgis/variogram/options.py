@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 
 from ..errors import InputError, require_choice, require_number
 from .empirical import Lags
-from .families import DEFAULT_SMOOTHNESS, FAMILIES
+from .families import DEFAULT_SMOOTHNESS
 from .model import Structure, Variogram, require_structure
-
-MODELS = ("automatic", *FAMILIES, "pure nugget")
-FIT_METHODS = ("likelihood", "weighted least squares", "least squares")
+from .settings import FIT_METHODS, MODELS
 
 
 @dataclass(frozen=True)

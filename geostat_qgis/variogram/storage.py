@@ -11,7 +11,7 @@ import numpy as np
 
 from ..documents import Entries, read_document, reading, write_document
 from ..errors import InputError, require_choice, require_number
-from ..transforms import TRANSFORMS
+from ..settings import TRANSFORMS
 from .coregionalization import Coregionalization
 from .families import DEFAULT_SMOOTHNESS
 from .model import Structure, Variogram

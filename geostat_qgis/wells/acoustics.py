@@ -9,8 +9,6 @@ import numpy as np
 from .las import Curve
 from .units import size_of
 
-SONIC_KEYS = ("DT", "DTC", "DTCO", "DTP", "DT4P", "DTLN", "DTL", "DT24", "AC", "SONIC", "VP", "VEL")
-DENSITY_KEYS = ("RHOB", "RHOZ", "RHO8", "ZDEN", "ZDNC", "DEN", "DENS", "DENB", "RHO", "DENSITY")
 # What the medians of real logs stay within, from peat to ore, in m/s and kg/m³.
 VELOCITIES = (1200, 8500)
 DENSITIES = (900, 6000)

@@ -11,10 +11,11 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import diameter, search_tree
 from ..kriging.cokriging import split_weights
-from ..kriging.dense import MOST_FACTOR_ELEMENTS, MOST_SAMPLES, DenseSolver
+from ..kriging.dense import MOST_FACTOR_ELEMENTS, DenseSolver
 from ..kriging.equations import Problem
 from ..kriging.estimator import Weights, require_weight_count
 from ..kriging.quantity import Estimates, Quantity
+from ..kriging.settings import MOST_SAMPLES
 from ..kriging.support import Support
 from ..parallel import map_neighborhoods
 from ..progress import Progress, part, silent, step

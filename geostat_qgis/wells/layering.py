@@ -14,11 +14,9 @@ from ..progress import Progress, silent
 from ..samples import Places, Samples, require_magnitude
 from ..text import listed
 from .low_pass import low_passed
+from .settings import DEFAULT_LAYERS, MOST_LAYERS
 
-MOST_LAYERS = 2000
 MOST_WELLS = 2000
-# By default a layer holds one sample of the typical well, up to as many layers as in Um's paper.
-DEFAULT_LAYERS = 180
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-FOOT = 0.3048
+from .settings import FOOT
 
 
 class Unit(NamedTuple):

@@ -6,57 +6,21 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.groundwater.aquifer import Aquifer
+from ...geostat_qgis.groundwater.settings import USUAL_STORAGE
 from ...geostat_qgis.groundwater.steps import Steps
 from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import Positions
-from ..parameters import declare
+from ..layers.reading.rasters import rasters_of
 from ..run import Run, concerning
+from .declarations.aquifer import BOUNDARIES
 
-BOUNDARIES = ("no flow at the grid's edge", "unbounded")
 RASTERS = ("FIXED_HEAD", "THICKNESS_RASTER", "INITIAL_HEAD_RASTER", "SPECIFIC_STORAGE_RASTER")
-USUAL_STORAGE = 1e-4
-
-
-def declare_aquifer(usual_storage: str, usual_boundary: str) -> list[declare.Definition]:
-    numbers = {
-        "THICKNESS": ("Thickness", "Of the aquifer. Unset: 1, so that the conductivity is the transmissivity."),
-        "SPECIFIC_STORAGE": ("Specific storage", f"The storativity over the thickness. Unset: {usual_storage}."),
-        "INITIAL_HEAD": ("Initial head", "At time 0. Unset: at rest between the fixed heads, or 0 if there are none."),
-    }
-    return [
-        *(declare.number(name, *texts, low=None if name == "INITIAL_HEAD" else 0) for name, texts in numbers.items()),
-        declare.raster(
-            "FIXED_HEAD",
-            "Fixed heads",
-            "A raster of the heads at which rivers, lakes or held wells keep their cells, with no data in all others.",
-        ),
-        declare.choice(
-            "BOUNDARY",
-            "Boundary",
-            "Unbounded lets the aquifer go on beyond the grid, with the geometric mean of its conductivity. Unset: "
-            f"{usual_boundary}.",
-            BOUNDARIES,
-            default=None,
-        ),
-        *(
-            declare.raster(
-                f"{name}_RASTER", f"{label} as a raster", "In place of the number, which fills any gaps in it."
-            )
-            for name, (label, _) in numbers.items()
-        ),
-        declare.text(
-            "STEP_ENDS",
-            "Ends of time steps",
-            "Ascending times with commas between them. Exactly these implicit steps are taken, as in MODFLOW. Unset: "
-            "time is integrated accurately, which is the better choice.",
-        ),
-    ]
 
 
 def has_storage(run: Run) -> bool:
-    return run.arguments.is_set("SPECIFIC_STORAGE") or "SPECIFIC_STORAGE_RASTER" in run.rasters
+    return run.arguments.is_set("SPECIFIC_STORAGE") or run.arguments.is_set("SPECIFIC_STORAGE_RASTER")
 
 
 def warn_of_usual_storage(run: Run) -> None:
@@ -79,9 +43,9 @@ def read_aquifer(
     area.require_cells(int(active.any()))
     storage = _read_property(run, area, active, "SPECIFIC_STORAGE", USUAL_STORAGE, step(progress, 1, 4))
     initial, fixed = None, np.full(active.shape, np.nan)
-    if not steady and (arguments.is_set("INITIAL_HEAD") or "INITIAL_HEAD_RASTER" in run.rasters):
+    if not steady and (arguments.is_set("INITIAL_HEAD") or run.arguments.is_set("INITIAL_HEAD_RASTER")):
         initial = _read_property(run, area, active, "INITIAL_HEAD", 0, step(progress, 2, 4))
-    for raster in run.rasters.get("FIXED_HEAD", []):
+    for raster in rasters_of(run, "FIXED_HEAD"):
         fixed = np.where(active, area.sample_whole(raster, [0], step(progress, 3, 4))[0], np.nan)
         with concerning(raster.subject):
             require_magnitude(fixed[~np.isnan(fixed)])
@@ -152,7 +116,7 @@ def _read_property(
     number, label = run.arguments.number(name), run.arguments.label(name)
     require_number(label, number, above=-1e30 if name == "INITIAL_HEAD" else 1e-30, below=1e30)
     cells = np.full(active.shape, usual if number is None else number, float)
-    for raster in run.rasters.get(f"{name}_RASTER", []):
+    for raster in rasters_of(run, f"{name}_RASTER"):
         cells = area.sample_whole(raster, [0], progress)[0]
         cells[np.isnan(cells)] = np.nan if number is None else number
         require_cells(

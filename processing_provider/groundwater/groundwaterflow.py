@@ -1,9 +1,8 @@
-"""geostat:groundwaterflow"""
+"""The run of geostat:groundwaterflow."""
 
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,119 +10,53 @@ from ...geostat_qgis.groundwater.aquifer import Wells
 from ...geostat_qgis.groundwater.flow import Flow, solve_flow
 from ...geostat_qgis.parallel import in_background, watched
 from ...geostat_qgis.progress import Progress, part, step
-from ..algorithm import GeostatAlgorithm
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
+from ..layers.reading.rasters import rasters_of
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands
-from ..parameters import declare
 from ..parameters.frame import choose_frame_like, inform_of_distances
-from ..parameters.targets import declare_target_output, declare_targets, read_targets, write_targets
+from ..parameters.targets import read_targets, write_targets
 from ..run import Run
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
-from .aquifer import USUAL_STORAGE, aquifer_facts, declare_aquifer, places_of, read_aquifer, read_steps
+from .aquifer import aquifer_facts, places_of, read_aquifer, read_steps
 from .flow_report import write_flow_report
-from .pumping import Pumping, declare_wells
+from .pumping import Pumping
 from .scenario import check_transient, chosen_periods, read_ln_k, read_times
 
-FIRST_SCREEN = (
-    "CONDUCTIVITY",
-    "THICKNESS",
-    "SPECIFIC_STORAGE",
-    "FIXED_HEAD",
-    "BOUNDARY",
-    "WELLS",
-    "RATE_FIELD",
-    "TIMES",
-)
 MOST_BALANCE_ERROR = 0.01
 
 
-class GroundwaterFlowAlgorithm(GeostatAlgorithm):
-    ID = "groundwaterflow"
-    TITLE = "Groundwater flow"
-    GROUP = "Groundwater"
-    TAGS = "aquifer,modflow,head,drawdown,pumping,well,theis,confined,forecast,water balance,hydrogeology"
-    HELP = (
-        "Computes the heads in a confined aquifer under pumping, on the grid of its conductivity, with the water "
-        "balance. It solves the same equations as MODFLOW does for one layer.",
-        "Give <b>times</b> for a transient run. Without them it is the steady state, which needs fixed heads.",
-        "Any consistent units serve, such as metres and days. Lengths are in the unit of the CRS, or in metres for "
-        "longitude and latitude. <b>A positive rate extracts.</b> For recovery or changing rates, give a well one "
-        "point for each period, with the start and end fields.",
-        "The maps of ln K from 'History matching' are recognised, so it can forecast with them directly.",
+def execute(run: Run) -> dict[str, float]:
+    [raster], steps = rasters_of(run, "CONDUCTIVITY"), read_steps(run)
+    times, pumping = read_times(run, steps), Pumping.read(run, run.stage(0, 0.02))
+    for_targets = ["OUTPUT_POINTS", *["REPORT"] * run.arguments.is_set("TARGETS")]
+    targets = read_targets(run, for_targets, run.stage(0.02, 0.04))
+    frame = choose_frame_like(run, raster, [targets, pumping.layer if pumping else None])
+    inform_of_distances(run, frame)
+    area = MapArea(raster.grid, frame, None, None)
+    ln_k = read_ln_k(run, area, run.stage(0.04, 0.06))
+    aquifer = read_aquifer(run, area, ~np.isnan(ln_k), run.stage(0.06, 0.1), steady=times is None)
+    wells = pumping.wells(run, area, aquifer, chosen_periods(run, pumping, times)) if pumping else Wells.none()
+    facts = area.facts | aquifer_facts(aquifer, steps)
+    if times is None:
+        facts |= {"Time": "the steady state"}
+        run.warn_of_unused(["INITIAL_HEAD", "INITIAL_HEAD_RASTER"], "the state is steady")
+    else:
+        check_transient(run, area, times, targets, is_stressed=aquifer.is_disturbed or bool(wells.rates.any()))
+    run.inform_of(facts)
+
+    flow = watched(
+        lambda progress: solve_flow(aquifer, ln_k, wells, times=times, steps=steps, progress=progress),
+        run.stage(0.1, 0.8),
     )
-
-    def declare(self) -> list[Any]:
-        inputs = [
-            declare.raster(
-                "CONDUCTIVITY",
-                "Hydraulic conductivity",
-                "It sets the grid. Cells with no data are inactive.",
-                optional=False,
-            ),
-            *declare_aquifer(f"{USUAL_STORAGE:g}, with a warning", "no flow"),
-            *declare_wells("Name the one to simulate under 'Test'."),
-            declare.text(
-                "TIMES", "Times", "With commas between them. Unset: the ends of the steps, or else the steady state."
-            ),
-            declare.text("TEST", "Test", "The pumping test to simulate, if the wells have several."),
-            declare.integer("BAND", "Band of the conductivity", "Such as one realization. Unset: the first.", low=1),
-            declare.flag(
-                "IS_LOG", "The raster holds ln K", "A band whose description holds 'ln K' is taken so anyway."
-            ),
-            declare_targets(),
-        ]
-        return [
-            *declare.first_screen(FIRST_SCREEN, *inputs),
-            declare.raster_output("OUTPUT", "Head", "One band for each time. QGIS shows the last."),
-            declare.raster_output(
-                "OUTPUT_DRAWDOWN",
-                "Drawdown",
-                "The fall below the initial head, or the steady one without pumping.",
-                by_default=False,
-            ),
-            declare.report_output("The maps, the curves at the targets and the water balance, as one web page."),
-            declare_target_output("time, head and drawdown, once for each time"),
-            declare.feature_output(
-                "OUTPUT_BALANCE",
-                "Water balance",
-                "The volumes up to each time, or the rates of a steady state.",
-                kind=declare.TABLE,
-            ),
-            declare.result("BALANCE_ERROR", "Largest error of the water balance, as a share"),
-        ]
-
-    def execute(self, run: Run) -> dict[str, float]:
-        [raster], steps = run.rasters["CONDUCTIVITY"], read_steps(run)
-        times, pumping = read_times(run, steps), Pumping.read(run, run.stage(0, 0.02))
-        for_targets = ["OUTPUT_POINTS", *["REPORT"] * run.arguments.is_set("TARGETS")]
-        targets = read_targets(run, for_targets, run.stage(0.02, 0.04))
-        frame = choose_frame_like(run, raster, [targets, pumping.layer if pumping else None])
-        inform_of_distances(run, frame)
-        area = MapArea(raster.grid, frame, None, None)
-        ln_k = read_ln_k(run, area, run.stage(0.04, 0.06))
-        aquifer = read_aquifer(run, area, ~np.isnan(ln_k), run.stage(0.06, 0.1), steady=times is None)
-        wells = pumping.wells(run, area, aquifer, chosen_periods(run, pumping, times)) if pumping else Wells.none()
-        facts = area.facts | aquifer_facts(aquifer, steps)
-        if times is None:
-            facts |= {"Time": "the steady state"}
-            run.warn_of_unused(["INITIAL_HEAD", "INITIAL_HEAD_RASTER"], "the state is steady")
-        else:
-            check_transient(run, area, times, targets, is_stressed=aquifer.is_disturbed or bool(wells.rates.any()))
-        run.inform_of(facts)
-
-        flow = watched(
-            lambda progress: solve_flow(aquifer, ln_k, wells, times=times, steps=steps, progress=progress),
-            run.stage(0.1, 0.8),
-        )
-        error = _account_for_balance(run, flow, run.stage(0.8, 0.81))
-        curves = _write_points(run, area, targets, flow, run.stage(0.81, 0.85)) if targets else np.empty((0, 0))
-        _write_maps(run, area, flow, run.stage(0.85, 0.97))
-        if "REPORT" in run.destinations:
-            write_flow_report(run, raster.subject, area, flow, curves, facts)
-        return {"BALANCE_ERROR": error}
+    error = _account_for_balance(run, flow, run.stage(0.8, 0.81))
+    curves = _write_points(run, area, targets, flow, run.stage(0.81, 0.85)) if targets else np.empty((0, 0))
+    _write_maps(run, area, flow, run.stage(0.85, 0.97))
+    if "REPORT" in run.destinations:
+        write_flow_report(run, raster.subject, area, flow, curves, facts)
+    return {"BALANCE_ERROR": error}
 
 
 def _account_for_balance(run: Run, flow: Flow, progress: Progress) -> float:

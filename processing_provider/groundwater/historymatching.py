@@ -1,10 +1,9 @@
-"""geostat:historymatching"""
+"""The run of geostat:historymatching."""
 
 from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -14,108 +13,46 @@ from ...geostat_qgis.groundwater.methods import Effort
 from ...geostat_qgis.groundwater.problem import root_mean_square
 from ...geostat_qgis.parallel import watched
 from ...geostat_qgis.progress import Progress, step
-from ..algorithm import GeostatAlgorithm
 from ..layers.reading.area import MapArea
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands
-from ..parameters import declare
-from ..parameters.grid import declare_grid
 from ..parameters.targets import write_targets
 from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
-from .aquifer import aquifer_facts, declare_aquifer
+from .aquifer import aquifer_facts
 from .history_report import write_history_report
-from .inversion import declare_beliefs, declare_effort, declare_method, read_beliefs, read_effort, read_measurements
-from .pumping import declare_wells
-from .records import RecordsInput, declare_readings
-
-FIRST_SCREEN = ("INPUT", "FIELD", "TIME_FIELD", "OBSERVED", "WELLS", "RATE_FIELD", "THICKNESS", "METHOD")
+from .inversion import read_beliefs, read_effort, read_measurements
+from .records import RecordsInput
 
 
-class HistoryMatchingAlgorithm(GeostatAlgorithm):
-    ID = "historymatching"
-    TITLE = "History matching"
-    GROUP = "Groundwater"
-    TAGS = (
-        "aquifer,pumping test,inversion,calibration,conductivity,transmissivity,tomography,mcmc,metropolis,theis,pest"
-    )
-    HELP = (
-        "Maps the hydraulic conductivity of a confined aquifer, and its uncertainty, from the water levels that were "
-        "read during pumping tests.",
-        "Pick the readings with their value and time, say whether they are heads or drawdowns, pick the pumped wells "
-        "with their rate, and run. The grid, the storage, the prior and the noise come from the data. For several "
-        "tests or recovery, set the wells' test, start and end fields under the advanced parameters.",
-        "Any consistent units serve, such as metres and days; lengths are in the unit of the CRS. <b>A positive rate "
-        "extracts.</b> The map is the natural logarithm, ln K.",
-        "<b>Read the report first.</b> It shows each well's curve against the simulated ones, and says when the "
-        "readings cannot be fitted. Far from the wells the map only repeats the prior. The two Metropolis methods are "
-        "optimisers: their spread is no posterior.",
-    )
+def execute(run: Run) -> dict[str, float]:
+    effort = read_effort(run)
+    known = read_measurements(run, effort, run.stage(0, 0.005))
+    given = RecordsInput.read(run, known.layer if known else None, run.stage(0.005, 0.02))
+    records, area, beliefs = given.records, given.area, read_beliefs(run, given, known)
+    setting = area.facts | aquifer_facts(records.aquifer, records.steps)
+    run.inform_of(setting)
+    with concerning(given.observations.subject):
+        match = watched(partial(match_records, records, beliefs, effort), run.stage(0.02, 0.94))
+    facts = _facts(given, beliefs, effort, match)
+    run.inform_of(facts)
+    run.doubt(doubts_about_match(records, beliefs, effort, match))
 
-    def declare(self) -> list[Any]:
-        inputs = [
-            *declare_readings(),
-            *declare_wells("The readings need a field of the same name."),
-            *declare_aquifer("estimated", "unbounded, unless an extent, a mask or a raster sets the grid"),
-            declare_method(),
-            *declare_grid(
-                "that of the aquifer's rasters or the mask, or else the wells' with a margin", "30 to 60 cells a side"
-            ),
-            *declare_beliefs(),
-            *declare_effort(),
-        ]
-        return [
-            *declare.first_screen(FIRST_SCREEN, *inputs),
-            declare.raster_output("OUTPUT", "Mean ln K", "The natural logarithm of the conductivity."),
-            declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "Of ln K. 0.7 is a factor of two in K."),
-            declare.report_output("The curves of each well, the misfit, the maps and any warnings, as one web page."),
-            declare.raster_output(
-                "OUTPUT_REALIZATIONS", "Realizations", "ln K of each member or chain.", by_default=False
-            ),
-            declare.raster_output(
-                "OUTPUT_CONDUCTIVITY", "Conductivity", "exp of the mean: the median of K.", by_default=False
-            ),
-            declare.feature_output(
-                "OUTPUT_POINTS",
-                "Fitted readings",
-                "The readings, with the fields simulated and residual.",
-                kind=declare.POINTS,
-            ),
-            declare.result("HEAD_RMSE", "Root mean square misfit, averaged over the realizations"),
-            declare.result("CONDUCTIVITY", "Geometric mean of the conductivity"),
-            declare.result("SPECIFIC_STORAGE", "Specific storage"),
-            declare.result("NOISE", "Noise of the readings"),
-            declare.result("SEED", "Random seed"),
-        ]
-
-    def execute(self, run: Run) -> dict[str, float]:
-        effort = read_effort(run)
-        known = read_measurements(run, effort, run.stage(0, 0.005))
-        given = RecordsInput.read(run, known.layer if known else None, run.stage(0.005, 0.02))
-        records, area, beliefs = given.records, given.area, read_beliefs(run, given, known)
-        setting = area.facts | aquifer_facts(records.aquifer, records.steps)
-        run.inform_of(setting)
-        with concerning(given.observations.subject):
-            match = watched(partial(match_records, records, beliefs, effort), run.stage(0.02, 0.94))
-        facts = _facts(given, beliefs, effort, match)
-        run.inform_of(facts)
-        run.doubt(doubts_about_match(records, beliefs, effort, match))
-
-        if "OUTPUT_POINTS" in run.destinations:
-            observations, simulated = given.observations, np.full(len(given.observations.values), np.nan)
-            simulated[observations.rows] = match.ensemble.simulated.mean(axis=0) + given.baseline
-            columns = {"simulated": simulated, "residual": observations.values - simulated}
-            write_targets(run, observations.layer, area.frame, columns, run.stage(0.94, 0.95))
-        _write_maps(run, area, match, run.stage(0.95, 0.97))
-        if "REPORT" in run.destinations:
-            write_history_report(run, given, match, facts | setting)
-        return {
-            "HEAD_RMSE": match.ensemble.rmse,
-            "CONDUCTIVITY": match.conductivity,
-            "SPECIFIC_STORAGE": match.specific_storage,
-            "NOISE": math.hypot(match.noise.scatter, match.noise.drift),
-            "SEED": effort.seed,
-        }
+    if "OUTPUT_POINTS" in run.destinations:
+        observations, simulated = given.observations, np.full(len(given.observations.values), np.nan)
+        simulated[observations.rows] = match.ensemble.simulated.mean(axis=0) + given.baseline
+        columns = {"simulated": simulated, "residual": observations.values - simulated}
+        write_targets(run, observations.layer, area.frame, columns, run.stage(0.94, 0.95))
+    _write_maps(run, area, match, run.stage(0.95, 0.97))
+    if "REPORT" in run.destinations:
+        write_history_report(run, given, match, facts | setting)
+    return {
+        "HEAD_RMSE": match.ensemble.rmse,
+        "CONDUCTIVITY": match.conductivity,
+        "SPECIFIC_STORAGE": match.specific_storage,
+        "NOISE": math.hypot(match.noise.scatter, match.noise.drift),
+        "SEED": effort.seed,
+    }
 
 
 def _facts(given: RecordsInput, beliefs: Beliefs, effort: Effort, match: Match) -> dict[str, str]:

@@ -15,34 +15,12 @@ from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.tables.times import Times
-from ..parameters import declare
 from ..parameters.points import observations_of
 from ..run import Run
 from .aquifer import places_of, require_inside
+from .declarations.aquifer import WELL_FIELDS
 
-FIELDS = {
-    "RATE_FIELD": ("rate", "Volume per unit of time. Positive extracts, and negative injects."),
-    "START_FIELD": ("start", "When the period begins, as a number or a date. With dates, time is in days. Empty: 0."),
-    "END_FIELD": ("end", "When the period ends. Empty: never."),
-    "RADIUS_FIELD": ("well's radius", "For the head inside a pumped well, which is far below that of its cell."),
-    "TEST_FIELD": ("test", "Names each period's pumping test. Every test starts anew from the initial heads."),
-}
 DAY = 86_400
-
-
-def declare_wells(about_tests: str) -> list[declare.Definition]:
-    return [
-        declare.points("WELLS", "Pumped wells", "A point for each period of pumping at one rate.", optional=True),
-        *(
-            declare.field(
-                name,
-                f"Field with the {content}",
-                f"{text} {about_tests * (name == 'TEST_FIELD')}".strip(),
-                layer="WELLS",
-            )
-            for name, (content, text) in FIELDS.items()
-        ),
-    ]
 
 
 @dataclass(frozen=True)
@@ -61,9 +39,11 @@ class Pumping:
     def read(cls, run: Run, progress: Progress) -> Pumping | None:
         arguments = run.arguments
         if not arguments.is_set("WELLS"):
-            run.warn_of_unused(FIELDS, "no wells are given")
+            run.warn_of_unused(WELL_FIELDS, "no wells are given")
             return None
-        rate, start, end, radius, test = (arguments.text(name) if arguments.is_set(name) else "" for name in FIELDS)
+        rate, start, end, radius, test = (
+            arguments.text(name) if arguments.is_set(name) else "" for name in WELL_FIELDS
+        )
         if not rate:
             raise InputError(
                 f"The {arguments.label('RATE_FIELD')} is missing. Give it a value, or leave out the wells."

@@ -14,41 +14,21 @@ from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
-from ..parameters import declare
+from ..layers.reading.rasters import rasters_of
 from ..parameters.frame import choose_frame_like, inform_of_distances, read_frame
 from ..parameters.grid import read_area, read_area_like
 from ..parameters.points import Observations, read_observations
 from ..run import Run, concerning
 from .aquifer import RASTERS, places_of, read_aquifer, read_steps, require_inside
+from .declarations.historymatching import OBSERVED
 from .pumping import DAY, Pumping, number_tests, refuse_rows, require_one_clock, require_tests
 
-OBSERVED = ("head", "drawdown")
 # A grid that is not given has at least so many cells a side, and reaches this share of the wells' span beyond them.
 USUAL_SIDE, MARGIN = 30, 0.5
 # The span that is assumed where all is in one well: in the CRS's unit, or in degrees.
 LONE_SPAN, LONE_DEGREES = 20, 2e-4
 # Spreadsheets count days from 1900, so this is in 1954.
 EARLIEST_SERIAL_DATE = 20_000
-
-
-def declare_readings() -> list[declare.Definition]:
-    return [
-        declare.points(
-            "INPUT",
-            "Readings",
-            "A point, or a row with coordinates, for each reading of a water level.",
-            optional=False,
-        ),
-        declare.field("FIELD", "Field with the head or drawdown", "Empty values are skipped.", optional=False),
-        declare.field(
-            "TIME_FIELD",
-            "Field with the time",
-            "A number on the wells' clock, or a date if the wells' starts are dates. Times may differ from well to "
-            "well.",
-            optional=False,
-        ),
-        declare.choice("OBSERVED", "The readings are", "A drawdown is the fall below the initial head.", OBSERVED),
-    ]
 
 
 @dataclass(frozen=True)
@@ -133,8 +113,8 @@ def _read_times(run: Run, observations: Observations, pumping: Pumping | None, t
 def _read_area(run: Run, layer: PointLayer, pumping: Pumping | None, others: PointLayer | None) -> tuple[MapArea, bool]:
     """And whether its edge is only where the map happens to end."""
     more = [pumping.layer if pumping else None, others]
-    rasters = [raster for name in RASTERS for raster in run.rasters.get(name, [])]
-    if rasters and "TEMPLATE" not in run.rasters:
+    rasters = rasters_of(run, *RASTERS)
+    if rasters and not run.arguments.is_set("TEMPLATE"):
         frame = choose_frame_like(run, rasters[0], [layer, *more])
         inform_of_distances(run, frame)
         return read_area_like(run, rasters[0], frame), False

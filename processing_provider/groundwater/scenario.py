@@ -11,6 +11,7 @@ from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import listed, tidy_name
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
+from ..layers.reading.rasters import rasters_of
 from ..layers.writing.maps import require_stack_size
 from ..run import Run
 from .aquifer import has_storage, require_cells, warn_of_usual_storage
@@ -32,7 +33,7 @@ def read_times(run: Run, steps: Steps | None) -> np.ndarray | None:
 
 
 def read_ln_k(run: Run, area: MapArea, progress: Progress) -> np.ndarray:
-    [raster] = run.rasters["CONDUCTIVITY"]
+    [raster] = rasters_of(run, "CONDUCTIVITY")
     raster.require_size(MOST_CELLS)
     band = raster.band(run.arguments.integer("BAND"))
     cells = area.sample_whole(raster, [band], progress)[0]

@@ -10,26 +10,11 @@ from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.simulation.summary import ClassSummary
 from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import Bands, class_bands
-from ..parameters import declare
 from ..styles import ENTROPY_RAMP, PROBABILITY_RAMP, Palette
 
 NAMES = ("OUTPUT_MODE", "OUTPUT_ENTROPY", "OUTPUT_PROBABILITY")
 # The most bands of probabilities that a report shows.
 MOST_MAPS = 12
-
-
-def declare_class_maps(
-    probability_help: str = "One band for each class, in ascending order.",
-) -> list[declare.Definition]:
-    return [
-        declare.raster_output("OUTPUT_MODE", "Most probable class", "The class that most realizations have in a cell."),
-        declare.raster_output("OUTPUT_PROBABILITY", "Probability", probability_help),
-        declare.raster_output(
-            "OUTPUT_ENTROPY",
-            "Uncertainty of the class",
-            "The entropy: 0 where all realizations agree, and 1 where all classes are equally likely.",
-        ),
-    ]
 
 
 def mode_output(field: str, legend: Legend) -> MapOutput:

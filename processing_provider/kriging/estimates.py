@@ -15,42 +15,8 @@ from ...geostat_qgis.kriging.quantity import Estimates
 from ...geostat_qgis.progress import Progress, part
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import Bands, precision_for
-from ..parameters import declare
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from .domain import Request
-
-
-def declare_estimate_options() -> list[declare.Definition]:
-    return [
-        declare.number(
-            "QUANTILE",
-            "Quantile to map",
-            "Maps the value that the truth stays below with this probability, in place of the mean: 0.5 for the "
-            "median, 0.95 for a cautious upper bound. Between 0 and 1.",
-            high=1,
-        ),
-        declare.flag(
-            "BLOCK",
-            "Estimate cell averages (block kriging)",
-            "Estimates the average over each cell, or over a cell's area around each target, in place of the value "
-            "at its centre. Averages are more certain than single values.",
-        ),
-        declare.flag(
-            "FILTER_NUGGET",
-            "Treat the nugget as measurement error",
-            "The map then need not pass through the samples, and the standard deviation is that of the true value, "
-            "not of a new measurement.",
-        ),
-    ]
-
-
-def declare_estimate_outputs() -> list[declare.Definition]:
-    return [
-        declare.raster_output("OUTPUT", "Estimate", "The map, in the field's units."),
-        declare.raster_output(
-            "OUTPUT_STDDEV", "Standard deviation", "The likely size of the map's error, in the field's units."
-        ),
-    ]
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
-"""geostat:indicatorkriging"""
+"""The run of geostat:indicatorkriging."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,95 +11,49 @@ from ...geostat_qgis.kriging.diagnostics import doubts_about_gaps, doubts_about_
 from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.text import distinct_names
-from ..algorithm import GeostatAlgorithm
 from ..layers.tables.labels import Classes
 from ..layers.writing.maps import Preview
-from ..parameters import declare
-from ..parameters.grid import declare_grid
-from ..parameters.model import declare_family, declare_model_numbers, read_fit_options
-from ..parameters.points import declare_points, read_classes, read_observations, warn_of_repeats
-from ..parameters.targets import declare_target_output, declare_targets
+from ..parameters.model import read_fit_options
+from ..parameters.points import read_classes, read_observations, warn_of_repeats
 from ..run import Run, concerning
 from .class_maps import mode_output, probability_output
 from .domain import Request
 from .indicator_report import write_indicator_report
-from .search import declare_search, read_search
+from .search import read_search
 from .tables import VALIDATED_POINTS
 
 
-class IndicatorKrigingAlgorithm(GeostatAlgorithm):
-    ID = "indicatorkriging"
-    TITLE = "Indicator kriging"
-    GROUP = "Kriging"
-    TAGS = "probability,exceedance,threshold,risk,class,category,categorical,soil,interpolate,geostatistics"
-    HELP = (
-        "Maps the probability that a value exceeds a limit, or the probability of each class.",
-        "For a measured quantity, give one or more <b>thresholds</b>, such as legal limits. For classes, such as soil "
-        "or rock types, leave the thresholds empty: the field may then hold whole numbers or text.",
-        "The output has one band for each threshold or class, in ascending order. Probabilities lie between 0 and 1. "
-        "They never rise from one threshold to the next, and those of the classes sum to 1.",
-        "It assumes nothing about the distribution of the values, and extreme ones do not sway it. Each threshold or "
-        "class needs about ten points on either side. <b>The report</b> shows whether the probabilities come true.",
-    )
+def execute(run: Run) -> dict[str, float]:
+    thresholds, search = sorted(set(run.arguments.numbers("THRESHOLDS"))), read_search(run.arguments)
+    if thresholds:
+        run.refuse_output("OUTPUT_MODE", "thresholds are given, and it is for classes")
+        observations, classes = read_observations(run, run.stage(0, 0.08)), None
+    else:
+        observations, classes = read_classes(run, "Give thresholds for it.", run.stage(0, 0.08))
+    names = classes.names if classes else [f"{each:.15g}" for each in thresholds]
+    titles = [f"{observations.field} {'=' if classes else '>'} {name}" for name in names]
+    request = Request.read(run, observations, run.stage(0.08, 0.1))
+    points = observations.layer.points_in(request.frame, request.frame.planar)
 
-    def declare(self) -> list[Any]:
-        return [
-            *declare_points("A measured quantity if you give thresholds, and else classes: whole numbers or text."),
-            declare.text(
-                "THRESHOLDS",
-                "Thresholds",
-                "Limits with commas between them and decimal points, such as 0.8, 1.5. A value equal to a limit does "
-                "not exceed it. Unset: the field holds classes.",
-            ),
-            *declare_grid(),
-            declare_targets(),
-            *declare.advanced(declare_family()),
-            *declare_model_numbers(),
-            *declare_search(),
-            declare.raster_output("OUTPUT", "Probability", "One band for each threshold or class, in ascending order."),
-            declare.raster_output(
-                "OUTPUT_MODE",
-                "Most probable class",
-                "For classes: their code, or from 1 in alphabetical order.",
-                by_default=False,
-            ),
-            declare.report_output("The maps, the variograms, and how well the probabilities come true."),
-            declare_target_output("p_ and the threshold or class, and for classes the most probable one in mode"),
-            declare.result("CV_BRIER", "Brier score of the cross-validation"),
-            declare.result("POINTS_USED", "Number of points used"),
-        ]
-
-    def execute(self, run: Run) -> dict[str, float]:
-        thresholds, search = sorted(set(run.arguments.numbers("THRESHOLDS"))), read_search(run.arguments)
-        if thresholds:
-            run.refuse_output("OUTPUT_MODE", "thresholds are given, and it is for classes")
-            observations, classes = read_observations(run, run.stage(0, 0.08)), None
+    with concerning(observations.subject):
+        if classes:
+            indicators = Indicators.of_classes(points, classes.numbers, len(names), run.stage(0.1, 0.12))
         else:
-            observations, classes = read_classes(run, "Give thresholds for it.", run.stage(0, 0.08))
-        names = classes.names if classes else [f"{each:.15g}" for each in thresholds]
-        titles = [f"{observations.field} {'=' if classes else '>'} {name}" for name in names]
-        request = Request.read(run, observations, run.stage(0.08, 0.1))
-        points = observations.layer.points_in(request.frame, request.frame.planar)
+            indicators = Indicators.of_thresholds(points, observations.values, thresholds, run.stage(0.1, 0.12))
+        kriging = IndicatorKriging.fit(indicators, read_fit_options(run.arguments), search, run.stage(0.12, 0.3))
+        validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.stage(0.3, 0.34))
+    warn_of_repeats(run, observations.subject, indicators.samples)
+    run.inform_of({f"Band {n + 1}, {titles[n]}": str(each.variogram) for n, each in enumerate(kriging.krigings)})
+    run.doubt(doubts_about_indicators(indicators, titles, validation))
 
-        with concerning(observations.subject):
-            if classes:
-                indicators = Indicators.of_classes(points, classes.numbers, len(names), run.stage(0.1, 0.12))
-            else:
-                indicators = Indicators.of_thresholds(points, observations.values, thresholds, run.stage(0.1, 0.12))
-            kriging = IndicatorKriging.fit(indicators, read_fit_options(run.arguments), search, run.stage(0.12, 0.3))
-            validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.stage(0.3, 0.34))
-        warn_of_repeats(run, observations.subject, indicators.samples)
-        run.inform_of({f"Band {n + 1}, {titles[n]}": str(each.variogram) for n, each in enumerate(kriging.krigings)})
-        run.doubt(doubts_about_indicators(indicators, titles, validation))
-
-        if "OUTPUT_POINTS" in run.destinations:
-            _write_points(request, kriging, names, classes, run.stage(0.34, 0.4 if request.area else 0.95))
-        preview = _write_maps(request, kriging, titles, classes, run.stage(0.4, 0.95))
-        if preview:
-            run.doubt(doubts_about_gaps(kriging.krigings[0], preview.points[~np.isnan(preview.maps[0][0].ravel())]))
-        if preview and "REPORT" in run.destinations:
-            write_indicator_report(request, titles, kriging, validation, preview, run.stage(0.95, 1))
-        return {"CV_BRIER": float(validation.brier_scores.mean()), "POINTS_USED": len(indicators.samples)}
+    if "OUTPUT_POINTS" in run.destinations:
+        _write_points(request, kriging, names, classes, run.stage(0.34, 0.4 if request.area else 0.95))
+    preview = _write_maps(request, kriging, titles, classes, run.stage(0.4, 0.95))
+    if preview:
+        run.doubt(doubts_about_gaps(kriging.krigings[0], preview.points[~np.isnan(preview.maps[0][0].ravel())]))
+    if preview and "REPORT" in run.destinations:
+        write_indicator_report(request, titles, kriging, validation, preview, run.stage(0.95, 1))
+    return {"CV_BRIER": float(validation.brier_scores.mean()), "POINTS_USED": len(indicators.samples)}
 
 
 def _write_points(

@@ -18,36 +18,9 @@ from ...geostat_qgis.transforms import require_positive
 from ..layers.crs import Frame
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
-from ..layers.reading.rasters import RasterSource
-from ..parameters import declare
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..parameters.points import Observations, observations_of, read_observations, warn_of_repeats
 from ..run import Run, concerning
-
-
-def declare_secondaries() -> list[declare.Definition]:
-    return [
-        declare.points(
-            "SECONDARY",
-            "Secondary points",
-            "Points with other quantities that rise or fall with the values, best measured at more places. It may "
-            "be the layer of the sample points, which is taken if this is unset.",
-            optional=True,
-        ),
-        declare.field(
-            "SECONDARY_FIELDS",
-            "Secondary fields",
-            "One or more fields of the secondary points, in any units. Each may be empty at some points. On the "
-            "command line, put semicolons between them.",
-            layer="SECONDARY",
-            several=True,
-        ),
-        declare.raster(
-            "SECONDARY_RASTER",
-            "Secondary raster",
-            "In place of secondary points: a raster that rises or falls with the values. Its first band is read at "
-            "each sample and each estimate (collocated cokriging).",
-        ),
-    ]
 
 
 def read_secondary_fields(run: Run, *, of_input: bool) -> list[str]:
@@ -69,7 +42,7 @@ class Variables:
 
     @classmethod
     def read(cls, run: Run, progress: Progress) -> Variables:
-        arguments, rasters = run.arguments, run.rasters.get("SECONDARY_RASTER", [])
+        arguments, rasters = run.arguments, rasters_of(run, "SECONDARY_RASTER")
         if arguments.is_set("SECONDARY_FIELDS") == bool(rasters):
             raise InputError(
                 f"Cokriging takes either the {arguments.label('SECONDARY_FIELDS')} or the "

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from qgis.core import QgsProcessingOutputNumber
 
 from ...geostat_qgis.kriging.estimator import Weights
 from ...geostat_qgis.kriging.validation import CrossValidation
@@ -13,40 +12,10 @@ from ...geostat_qgis.progress import Progress
 from ..layers.crs import Frame
 from ..layers.reading.points import PointLayer
 from ..layers.writing.features import write_table
-from ..parameters import declare
 from ..run import Run
 
 # Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
 VALIDATED_POINTS = 2000
-
-
-def declare_kriging_tables() -> list[declare.Definition]:
-    return declare.advanced(
-        declare.feature_output(
-            "OUTPUT_CV",
-            "Cross-validation",
-            "Every point, estimated from the others. A zscore beyond ±3 marks a value worth checking.",
-            kind=declare.POINTS,
-        ),
-        declare_weights(),
-    )
-
-
-def declare_weights() -> declare.Definition:
-    return declare.feature_output(
-        "OUTPUT_WEIGHTS",
-        "Weights at targets",
-        "For each target point, the weight of every sample used, and the Lagrange multipliers.",
-        kind=declare.TABLE,
-    )
-
-
-def declare_comparison_results() -> list[QgsProcessingOutputNumber]:
-    return [
-        declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
-        declare.result("CV_RMSE_COLLOCATED", "The same error where the secondaries are measured"),
-        declare.result("CV_RMSE_KRIGING", "The same error without the secondaries"),
-    ]
 
 
 def validated_points(run: Run) -> int | None:

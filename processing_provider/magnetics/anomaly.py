@@ -16,10 +16,9 @@ from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.crs import Frame
 from ..layers.reading.area import WINDOW, MapArea
-from ..layers.reading.rasters import RasterSource
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands, precision_for
-from ..parameters import declare
 from ..run import Run, concerning
 from ..styles import SIGNED_RAMP, VALUE_RAMP, Ramp, typical_span
 
@@ -36,7 +35,7 @@ class Anomaly:
 
     @classmethod
     def read(cls, run: Run, name: str, progress: Progress) -> Anomaly:
-        [raster] = run.rasters[name]
+        [raster] = rasters_of(run, name)
         subject, grid = raster.subject, raster.grid
         with concerning(subject):
             require_shape(grid.rows, grid.columns)
@@ -101,11 +100,6 @@ class Anomaly:
         """As OUTPUT."""
         output = field_output(title, f"{self.raster.name}: {title.lower()}", cells[~np.isnan(cells)])
         write_whole(run, self.area, output, cells, progress)
-
-
-def declare_anomaly(advice: str) -> declare.Definition:
-    help_text = f"A grid of the total field or its anomaly, in any unit. Holes stay empty. {advice}"
-    return declare.raster("INPUT", "Magnetic raster", help_text, optional=False)
 
 
 def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:

@@ -1,150 +1,63 @@
-"""geostat:edgemaps"""
+"""The run of geostat:edgemaps."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...geostat_qgis.magnetics.edges import EdgeMaps
-from ...geostat_qgis.magnetics.tracing import MARKERS, USUAL_STRENGTH, Edge, Tracer
+from ...geostat_qgis.magnetics.settings import MARKERS, USUAL_STRENGTH
+from ...geostat_qgis.magnetics.tracing import Edge, Tracer
 from ...geostat_qgis.parallel import in_background, watched
 from ...geostat_qgis.progress import Progress, part, step
-from ..algorithm import GeostatAlgorithm
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands
-from ..parameters import declare
 from ..parameters.frame import inform_of_distances
 from ..run import Run
-from ..styles import SIGNED_RAMP, VALUE_RAMP, Look, Ramp, Strokes
-from .anomaly import Anomaly, declare_anomaly
+from ..styles import SIGNED_RAMP, VALUE_RAMP, Look, Strokes
+from .anomaly import Anomaly
 from .contours import zero_contours
+from .declarations.edgemaps import MAPS, METHODS
 from .reports import write_edge_report
-from .smoothing import declare_smoothing, fit_survey
+from .smoothing import fit_survey
 
-METHODS = ("B-spline", "FFT")
-
-
-class _Map(NamedTuple):
-    quantity: str
-    title: str
-    style: Ramp
-    help_text: str
+RAMPS = {"gradient": VALUE_RAMP, "analytic_signal": VALUE_RAMP, "tilt": replace(SIGNED_RAMP, span=(-90, 90))}
 
 
-MAPS = {
-    "OUTPUT_DZ": _Map("dz", "First vertical derivative", SIGNED_RAMP, "Downward, so positive over a source."),
-    "OUTPUT_DZZ": _Map(
-        "dzz", "Second vertical derivative", SIGNED_RAMP, "Positive over a source, and zero at its edge."
-    ),
-    "OUTPUT_GRADIENT": _Map(
-        "gradient", "Horizontal gradient", VALUE_RAMP, "The steepest slope, which peaks over an edge."
-    ),
-    "OUTPUT_ANALYTIC_SIGNAL": _Map(
-        "analytic_signal",
-        "Analytic signal",
-        VALUE_RAMP,
-        "The length of the whole gradient. It peaks near edges even without the reduction to the pole.",
-    ),
-    "OUTPUT_TILT": _Map(
-        "tilt",
-        "Tilt",
-        replace(SIGNED_RAMP, span=(-90, 90)),
-        "In degrees: positive over a source, zero at its edge. It shows weak and strong sources alike.",
-    ),
-    "OUTPUT_WAVENUMBER": _Map(
-        "wavenumber",
-        "Local wavenumber",
-        SIGNED_RAMP,
-        "Per unit of length. Its peak over a contact is 1 over the depth.",
-    ),
-}
+def execute(run: Run) -> dict[str, float]:
+    method, reported = run.arguments.choice("METHOD", METHODS), "REPORT" in run.destinations
+    anomaly = Anomaly.read(run, "INPUT", run.stage(0, 0.04))
+    area, fit, facts = anomaly.area, None, {"Method": method}
+    inform_of_distances(run, area.frame)
+    anomaly.warn_of_stretch(run)
+    if method == "FFT":
+        run.warn_of_unused(["SMOOTHING"], "the FFT does not smooth")
+        maps = EdgeMaps(watched(anomaly.spectrum, run.stage(0.04, 0.6)))
+    else:
+        survey = anomaly.survey(area.frame, run.stage(0.04, 0.06))
+        fit, found = fit_survey(run, anomaly.subject, survey, area.frame, run.stage(0.06, 0.6), margin=0)
+        sampling = partial(EdgeMaps.of_spline, fit.spline, survey.points, ~np.isnan(anomaly.cells), area.cell_edges)
+        maps, facts = watched(sampling, run.stage(0.6, 0.7)), facts | found
 
-
-class EdgeMapsAlgorithm(GeostatAlgorithm):
-    ID = "edgemaps"
-    TITLE = "Edge maps"
-    GROUP = "Magnetics"
-    TAGS = "magnetic,gravity,tilt,analytic signal,vertical derivative,horizontal gradient,wavenumber,lineament,contact"
-    HELP = (
-        "Maps the derivatives that mark the edges of magnetic bodies, and traces those edges as lines.",
-        "<b>Reduce the field to the pole first</b>, or the edges will be misplaced. Then pick the raster, switch on "
-        "the maps that you want, and run. The noise is smoothed by a B-spline, with nothing to guess.",
-        "<b>Signs and units.</b> z is down, so the vertical derivatives and the tilt are positive over a source. "
-        "Derivatives are in the field's unit per unit of the CRS, such as nT/m or nT/m². With longitude and "
-        "latitude, lengths are in metres. The tilt is in degrees.",
-        "An edge's strength is its horizontal gradient as a share of the strongest in the map (the 99th "
-        "percentile). Lower the least strength to see the edges of weaker sources too.",
-    )
-
-    def declare(self) -> list[Any]:
-        return [
-            declare_anomaly("Reduce it to the pole first."),
-            declare.choice(
-                "METHOD",
-                "Method",
-                "The B-spline smooths the noise away before it differentiates. The FFT takes the cells as they are, "
-                "and suits only grids without noise.",
-                METHODS,
-            ),
-            declare.choice(
-                "EDGES",
-                "Trace the edges at the",
-                "The second derivative is sharpest. The tilt is least sensitive to noise, but draws deep bodies too "
-                "large. The ridge keeps corners best.",
-                MARKERS,
-            ),
-            declare.number(
-                "MIN_STRENGTH",
-                "Least strength of an edge",
-                f"As a share of the map's strongest horizontal gradients. 0 keeps all. Unset: {USUAL_STRENGTH}.",
-            ),
-            *declare.advanced(declare_smoothing()),
-            *(
-                declare.raster_output(name, each.title, each.help_text, by_default=name == "OUTPUT_TILT")
-                for name, each in MAPS.items()
-            ),
-            declare.feature_output(
-                "OUTPUT_EDGES",
-                "Edges",
-                "Lines with their strength, and their mean horizontal gradient.",
-                kind=declare.LINES,
-                by_default=True,
-            ),
-            declare.report_output("All the maps with the edges, and the choice of the smoothing, as one web page."),
-        ]
-
-    def execute(self, run: Run) -> dict[str, float]:
-        method, reported = run.arguments.choice("METHOD", METHODS), "REPORT" in run.destinations
-        anomaly = Anomaly.read(run, "INPUT", run.stage(0, 0.04))
-        area, fit, facts = anomaly.area, None, {"Method": method}
-        inform_of_distances(run, area.frame)
-        anomaly.warn_of_stretch(run)
-        if method == "FFT":
-            run.warn_of_unused(["SMOOTHING"], "the FFT does not smooth")
-            maps = EdgeMaps(watched(anomaly.spectrum, run.stage(0.04, 0.6)))
-        else:
-            survey = anomaly.survey(area.frame, run.stage(0.04, 0.06))
-            fit, found = fit_survey(run, anomaly.subject, survey, area.frame, run.stage(0.06, 0.6), margin=0)
-            sampling = partial(EdgeMaps.of_spline, fit.spline, survey.points, ~np.isnan(anomaly.cells), area.cell_edges)
-            maps, facts = watched(sampling, run.stage(0.6, 0.7)), facts | found
-
-        shown, asked = [], [name for name in MAPS if reported or name in run.destinations]
-        for number, name in enumerate(asked):
-            (quantity, title, style, _), progress = MAPS[name], step(run.stage(0.7, 0.9), number, len(asked))
-            cells = in_background(partial(getattr, maps, quantity), part(progress, 0, 0.5))
-            output = MapOutput(
-                name, title, f"{anomaly.raster.name}: {title.lower()}", style, Bands([title], np.float32)
-            )
-            shown.append((output, write_whole(run, area, output, cells, part(progress, 0.5, 1))))
-        if reported or "OUTPUT_EDGES" in run.destinations:
-            lines = _trace(run, anomaly, maps, facts, run.stage(0.9, 0.97))
-        if reported:
-            write_edge_report(run, anomaly, shown, lines, fit, facts)
-        return {}
+    shown, asked = [], [name for name in MAPS if reported or name in run.destinations]
+    for number, name in enumerate(asked):
+        quantity, title, progress = (
+            name.removeprefix("OUTPUT_").lower(),
+            MAPS[name][0],
+            step(run.stage(0.7, 0.9), number, len(asked)),
+        )
+        style = RAMPS.get(quantity, SIGNED_RAMP)
+        cells = in_background(partial(getattr, maps, quantity), part(progress, 0, 0.5))
+        output = MapOutput(name, title, f"{anomaly.raster.name}: {title.lower()}", style, Bands([title], np.float32))
+        shown.append((output, write_whole(run, area, output, cells, part(progress, 0.5, 1))))
+    if reported or "OUTPUT_EDGES" in run.destinations:
+        lines = _trace(run, anomaly, maps, facts, run.stage(0.9, 0.97))
+    if reported:
+        write_edge_report(run, anomaly, shown, lines, fit, facts)
+    return {}
 
 
 def _trace(run: Run, anomaly: Anomaly, maps: EdgeMaps, facts: dict[str, str], progress: Progress) -> list[np.ndarray]:

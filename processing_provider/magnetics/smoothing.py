@@ -10,18 +10,7 @@ from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import watched
 from ...geostat_qgis.progress import Progress
 from ..layers.crs import Frame, describe_unit
-from ..parameters import declare
 from ..run import Run, concerning
-
-
-def declare_smoothing() -> declare.Definition:
-    return declare.number(
-        "SMOOTHING",
-        "Smoothing wavelength",
-        "Waves of this length keep half of their height, those twice as long nearly all, and shorter ones vanish. "
-        "In the CRS's unit, or in metres for longitude and latitude. 0: as little as the knots allow. Unset: chosen "
-        "by predicting left-out readings.",
-    )
 
 
 def fit_survey(

@@ -45,12 +45,12 @@ class SurveyInput:
 
 def read_survey(run: Run, targets: PointLayer | None, progress: Progress) -> SurveyInput:
     arguments = run.arguments
-    if has_points(run) == ("RASTER" in run.rasters):
+    if has_points(run) == run.arguments.is_set("RASTER"):
         raise InputError(f"Give just one of the {arguments.label('INPUT')} and the {arguments.label('RASTER')}.")
     reach = arguments.number("MAX_DISTANCE")
     require_number(arguments.label("MAX_DISTANCE"), reach, above=0)
     mapped = bool(arguments.names("rasterDestination")) or "REPORT" in run.destinations
-    return (_read_raster if "RASTER" in run.rasters else _read_points)(run, targets, mapped, reach, progress)
+    return (_read_raster if run.arguments.is_set("RASTER") else _read_points)(run, targets, mapped, reach, progress)
 
 
 def _read_points(

@@ -6,52 +6,26 @@ import itertools
 import secrets
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
 from ...geostat_qgis.grid import require_size
 from ...geostat_qgis.progress import Progress, part
-from ...geostat_qgis.simulation.ensemble import MOST_REALIZATIONS, Simulation, realizations
+from ...geostat_qgis.simulation.ensemble import Simulation, realizations
 from ...geostat_qgis.simulation.lattice import MOST_CELLS, Lattice
 from ..layers.reading.area import MapArea
 from ..layers.writing.maps import TILE, MapOutput, open_output, require_stack_size
 from ..run import Run
-from . import declare
+from .declarations.ensemble import DEFAULT_REALIZATIONS, LARGEST_SEED
 
-DEFAULT_REALIZATIONS = 30
-LARGEST_SEED = 2**31 - 1
 # A realization is written in squares of this side, between which a cancel is heard.
 WRITTEN_SIDE = 4 * TILE
-
-
-def declare_ensemble(default: int = DEFAULT_REALIZATIONS) -> list[Any]:
-    return [
-        declare.integer(
-            "REALIZATIONS",
-            "Number of realizations",
-            "How many equally likely maps to draw. 30 give probabilities to about ±0.1, and 100 to about ±0.05.",
-            low=1,
-            high=MOST_REALIZATIONS,
-            default=default,
-        ),
-        *declare.advanced(declare_seed()),
-        declare.result("SEED", "Random seed"),
-    ]
-
-
-def declare_seed() -> declare.Definition:
-    help_text = "The same seed gives the same maps. Unset: one is drawn, and shown in the log and the results."
-    return declare.integer("SEED", "Random seed", help_text, low=0, high=LARGEST_SEED)
 
 
 def read_seed(run: Run) -> int:
     seed = run.arguments.integer("SEED")
     return secrets.randbelow(LARGEST_SEED + 1) if seed is None else seed
-
-
-def declare_realizations() -> declare.Definition:
-    return declare.raster_output("OUTPUT", "Realizations", "One band for each realization.")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ...geostat_qgis.errors import InputError
 from ..arguments import Arguments
 from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
 from ..layers.reading.points import PointLayer, Positions, open_source
-from ..layers.reading.rasters import RasterSource
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
 
 
@@ -34,8 +34,8 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
 def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], usual: Crs = NO_CRS) -> Frame:
     """As `read_frame`, without a word in the log, and with a CRS that comes before one to suit the points."""
     arguments = run.arguments
-    asked = [*(template.crs for template in run.rasters.get("TEMPLATE", [])), read_crs(arguments), usual]
-    others = [*(each.crs for each in more if each), *(each.crs for group in run.rasters.values() for each in group)]
+    asked = [*(template.crs for template in rasters_of(run, "TEMPLATE")), read_crs(arguments), usual]
+    others = [*(each.crs for each in more if each), *(each.crs for each in rasters_of(run, *run.opened))]
     if arguments.is_set("MASK"):
         others.append(declared(open_source(arguments, "MASK").sourceCrs()))
     with concerning(f"Layer '{layer.name}'"):

@@ -3,12 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import (
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterExtent,
-    QgsProcessingParameterFeatureSource,
-    QgsRectangle,
-)
+from qgis.core import QgsRectangle
 
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
@@ -17,63 +12,15 @@ from ..layers.crs import Frame, are_degrees, declared, describe_crs, describe_un
 from ..layers.reading.area import MapArea
 from ..layers.reading.masks import read_mask
 from ..layers.reading.points import Positions, open_source
-from ..layers.reading.rasters import RasterSource
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
-from . import declare
 from .frame import choose_frame, extent_crs, inform_of_distances
-
-
-def declare_grid(
-    usual_extent: str = "that of the mask, or else of the points",
-    usual_size: str = "a round size that gives some hundreds of cells a side",
-) -> list[declare.Definition]:
-    polygons = [declare.SourceType.TypeVectorPolygon]
-    return [
-        declare.described(
-            QgsProcessingParameterExtent("EXTENT", optional=True),
-            "Extent",
-            f"The area to map. Unset: {usual_extent}.",
-        ),
-        declare.number(
-            "PIXEL_SIZE",
-            "Pixel size",
-            "The side of a cell, in the output's units: metres for longitude and latitude, unless you choose a "
-            f"geographic output CRS. Unset: {usual_size}.",
-        ),
-        declare.described(
-            QgsProcessingParameterFeatureSource("MASK", types=polygons, optional=True),
-            "Mask",
-            "Polygons, such as the study area. Cells whose centre is outside them stay empty.",
-        ),
-        *declare.advanced(
-            declare.raster(
-                "TEMPLATE",
-                "Template raster",
-                "The output gets exactly this raster's grid and CRS, and stays empty where it has no data. "
-                "It replaces the extent and the pixel size.",
-            ),
-            declare.described(
-                QgsProcessingParameterCrs("CRS", optional=True),
-                "Output CRS",
-                "Unset: that of the points, or a fitting projected one if they are in longitude and latitude. "
-                "Layers without a CRS are taken to be in it.",
-            ),
-        ),
-    ]
-
-
-def declare_pixel_height() -> declare.Definition:
-    return declare.number(
-        "PIXEL_HEIGHT",
-        "Pixel height",
-        "For cells that are not square, as in a vertical section. The pixel size is then their width. Unset: the same.",
-    )
 
 
 def read_outline(run: Run) -> Positions:
     """For a run without points: places on the template, or else the extent, or the mask."""
     arguments = run.arguments
-    for template in run.rasters.get("TEMPLATE", []):
+    for template in rasters_of(run, "TEMPLATE"):
         return Positions.across(template.name, template.crs, template.grid.extent)
     if arguments.is_set("EXTENT"):
         box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
@@ -105,7 +52,7 @@ def read_area(
     Without any pixel size there are at least `side` cells along the longer side, or else as many as the points ask.
     """
     mask = read_mask(run, "MASK", frame) if run.arguments.is_set("MASK") else None
-    for template in run.rasters.get("TEMPLATE", []):
+    for template in rasters_of(run, "TEMPLATE"):
         unused = ["EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT", *(["CRS"] if template.crs.isValid() else [])]
         run.warn_of_unused(unused, "a template raster is given")
         require_size(

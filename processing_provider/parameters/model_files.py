@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.text import listed
-from ...geostat_qgis.transforms import TRANSFORMS
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.storage import CoregionalizationFile, VariogramFile

@@ -16,12 +16,6 @@ from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Classes
 from ..run import Run, concerning
-from . import declare
-
-FIELD_HELP = (
-    "The measured quantity. Numbers stored as text are read too. Empty values are skipped, and values at one place "
-    "are averaged."
-)
 
 
 @dataclass(frozen=True)
@@ -43,20 +37,6 @@ class Observations:
     @property
     def subject(self) -> str:
         return f"Layer '{self.layer.name}', field '{self.field}'"
-
-
-def declare_points(
-    field_help: str = FIELD_HELP, *, content: str = "values", optional: bool = False
-) -> list[declare.Definition]:
-    return [
-        declare.points(
-            "INPUT",
-            "Sample points",
-            "A point layer, or a table such as a CSV file with columns x and y, easting and northing, or lon and lat.",
-            optional=optional,
-        ),
-        declare.field("FIELD", f"Field with the {content}", field_help, optional=optional),
-    ]
 
 
 def has_points(run: Run) -> bool:

@@ -15,21 +15,6 @@ from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.writing.features import column_field, table_rows, write_features
 from ..run import Run
-from . import declare
-
-
-def declare_targets() -> declare.Definition:
-    return declare.points(
-        "TARGETS",
-        "Target points",
-        "Places at which you want estimates, such as planned wells. Also switch on the output 'Estimates at targets'.",
-        optional=True,
-    )
-
-
-def declare_target_output(fields: str) -> declare.Definition:
-    help_text = f"The target points in their order, with their attributes and the new fields {fields}."
-    return declare.feature_output("OUTPUT_POINTS", "Estimates at targets", help_text, kind=declare.POINTS)
 
 
 def read_targets(run: Run, outputs: Sequence[str], progress: Progress) -> PointLayer | None:

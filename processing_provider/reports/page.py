@@ -7,7 +7,7 @@ import io
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
-from importlib.util import find_spec
+from importlib import import_module
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Callable
@@ -62,8 +62,10 @@ class Report:
         mathematics, and its font lacks many scripts.
         """
         self._run.check_cancel()
-        if find_spec("matplotlib") is None:
-            self.paragraph("A plot is missing here. Install matplotlib for QGIS's Python to see it.")
+        try:
+            import_module("matplotlib.backends.backend_agg")
+        except Exception as error:
+            self.paragraph(f"A plot is missing here ({error}). Install matplotlib for QGIS's Python to see it.")
             return
         columns = columns or len(panels)
         # Drawing a picture cannot be interrupted, so many panels go into several.

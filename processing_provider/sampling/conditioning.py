@@ -13,6 +13,7 @@ from ...geostat_qgis.sampling.volume import Volume
 from ...geostat_qgis.simulation.lattice import Lattice
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import match_raster_classes, read_legend
+from ..layers.reading.rasters import rasters_of
 from ..parameters.ensemble import Ensemble, account_for_samples
 from ..parameters.points import Observations, has_points, read_classes, read_observations
 from ..run import Run
@@ -73,13 +74,13 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
         volume = Volume(Lattice.of(ensemble.wanted, area.cell_edges, positions[:, 1:], values))
     if points:
         account_for_samples(ensemble.run, points.observations.subject, volume.lattice, len(values))
-    if "KNOWN" not in run.rasters:
+    if not run.arguments.is_set("KNOWN"):
         return volume
     known = _read_known(run, area, training, layers, progress)
     run.check_cancel()
     volume = volume.with_known(known)
     if not len(volume.lattice.free):
-        run.warn(f"The raster '{run.rasters['KNOWN'][0].name}' has no gap to fill. Check its no-data value.")
+        run.warn(f"The raster '{rasters_of(run, 'KNOWN')[0].name}' has no gap to fill. Check its no-data value.")
     return volume
 
 
@@ -88,14 +89,14 @@ def count_layers(run: Run, training: Training) -> int:
     if len(training.bands) == 1:
         run.warn_of_unused(["LAYERS"], "the bands are not taken as depth")
         return 1
-    [model] = run.rasters.get("KNOWN", [training.raster])
+    [model] = rasters_of(run, "KNOWN") or [training.raster]
     return run.arguments.integer("LAYERS") or model.band_count
 
 
 def read_auxiliary(run: Run, area: MapArea, image: TrainingImage, layers: int, progress: Progress) -> np.ndarray | None:
     if image.auxiliary is None:
         return None
-    [raster] = run.rasters["AUXILIARY"]
+    [raster] = rasters_of(run, "AUXILIARY")
     cells = area.sample_whole(raster, layer_bands(raster, layers), progress)
     if np.isnan(cells).all():
         raise InputError(f"The auxiliary raster '{raster.name}' covers no cell of the map. Check its extent and CRS.")
@@ -109,7 +110,7 @@ def _source(training: Training) -> str:
 
 
 def _read_known(run: Run, area: MapArea, training: Training, layers: int, progress: Progress) -> np.ndarray:
-    [raster] = run.rasters["KNOWN"]
+    [raster] = rasters_of(run, "KNOWN")
     subject, bands = raster.subject, list(range(min(layers, raster.band_count)))
     if layers == 1 and training.bands[0] < raster.band_count:
         bands = [training.bands[0]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
-from ..layers.reading.rasters import RasterSource
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..parameters.frame import choose_frame, choose_frame_like
 from ..parameters.grid import cell_size_of, read_area, read_area_like, read_outline
 from ..run import Run
@@ -15,9 +15,9 @@ from .training import Training
 
 def read_sampling_area(run: Run, training: Training, layer: PointLayer | None) -> MapArea:
     """With no template or extent, the map lies where KNOWN does; or the image, if points and mask are on it."""
-    arguments, [model] = run.arguments, run.rasters.get("KNOWN", [training.raster])
-    is_given = "TEMPLATE" in run.rasters or arguments.is_set("EXTENT")
-    if not is_given and ("KNOWN" in run.rasters or _lie_on(run, model, layer)):
+    arguments, [model] = run.arguments, rasters_of(run, "KNOWN") or [training.raster]
+    is_given = run.arguments.is_set("TEMPLATE") or arguments.is_set("EXTENT")
+    if not is_given and (run.arguments.is_set("KNOWN") or _lie_on(run, model, layer)):
         return read_area_like(run, model, choose_frame_like(run, model, [layer]))
     if not is_given:
         run.inform("The points or the mask lie off the training image, so the map covers them in its place.")

@@ -15,8 +15,9 @@ from ...geostat_qgis.samples import require_magnitude
 from ...geostat_qgis.sampling.image import LEAST_LAYERS, TrainingImage, require_image_size
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
-from ..layers.reading.class_rasters import TYPES, read_legend_by_type
-from ..layers.reading.rasters import RasterSource
+from ..layers.reading.class_rasters import read_legend_by_type
+from ..layers.reading.rasters import RasterSource, rasters_of
+from ..parameters.declarations.declare import TYPES
 from ..run import Run, concerning
 
 
@@ -33,7 +34,7 @@ class Training:
 
     @classmethod
     def read(cls, run: Run, progress: Progress) -> Training:
-        [raster] = run.rasters["TRAINING"]
+        [raster] = rasters_of(run, "TRAINING")
         grid, bands, area = raster.grid, _read_bands(run, raster), MapArea.of_raster(run, raster)
         with concerning(_subject(raster)):
             require_image_size(len(bands), grid.rows, grid.columns)
@@ -99,11 +100,11 @@ def _read_bands(run: Run, raster: RasterSource) -> list[int]:
 
 def _read_auxiliary(run: Run, area: MapArea, layers: int, progress: Progress) -> np.ndarray | None:
     """A raster of the image's size is taken cell for cell, unless both have a place on the map."""
-    if ("AUXILIARY" in run.rasters) != ("AUXILIARY_TRAINING" in run.rasters):
+    if run.arguments.is_set("AUXILIARY") != run.arguments.is_set("AUXILIARY_TRAINING"):
         raise InputError("An auxiliary variable needs both AUXILIARY_TRAINING and AUXILIARY. Give the other too.")
-    if "AUXILIARY" not in run.rasters:
+    if not run.arguments.is_set("AUXILIARY"):
         return None
-    [raster], [training], grid = run.rasters["AUXILIARY_TRAINING"], run.rasters["TRAINING"], area.grid
+    [raster], [training], grid = rasters_of(run, "AUXILIARY_TRAINING"), rasters_of(run, "TRAINING"), area.grid
     bands, same_size = layer_bands(raster, layers), (raster.grid.rows, raster.grid.columns) == (grid.rows, grid.columns)
     if same_size and not (raster.is_placed and training.is_placed):
         cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), progress, bands)

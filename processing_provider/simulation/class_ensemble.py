@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Union
+from typing import Union
 
 import numpy as np
 
@@ -16,27 +16,16 @@ from ...geostat_qgis.simulation.gcmc import Gcmc
 from ...geostat_qgis.simulation.indicator import IndicatorSimulation
 from ...geostat_qgis.simulation.scores import MapFigures
 from ...geostat_qgis.simulation.summary import ClassSummary, add_counts, new_counts, require_count_size
-from ..kriging.class_maps import NAMES, class_cells, class_outputs, declare_class_maps
+from ..kriging.class_maps import NAMES, class_cells, class_outputs
 from ..kriging.tables import VALIDATED_POINTS
 from ..layers.writing.maps import MapOutput, Preview, require_stack_size, write_windows
 from ..layers.writing.raster_writer import class_bands, require_room
-from ..parameters import declare
-from ..parameters.ensemble import Ensemble, declare_realizations
+from ..parameters.ensemble import Ensemble
 from ..styles import Palette
 from .class_points import ClassPoints
 
 ClassSimulation = Union[Gcmc, IndicatorSimulation]
 SHOWN_REALIZATIONS = 2
-
-
-def declare_class_results(report_help: str) -> list[Any]:
-    return [
-        declare_realizations(),
-        *declare_class_maps(),
-        declare.report_output(report_help),
-        declare.result("CV_ACCURACY", "Share of the points whose class the others predict"),
-        declare.result("POINTS_USED", "Number of cells that a point holds"),
-    ]
 
 
 @dataclass(frozen=True)

@@ -13,19 +13,13 @@ from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.simulation.class_samples import ClassSamples
 from ...geostat_qgis.text import listed
 from ..layers.crs import Frame
-from ..parameters import declare
 from ..parameters.frame import read_frame
-from ..parameters.points import Observations, declare_points, read_classes
+from ..parameters.points import Observations, read_classes
 from ..run import Run, concerning
 
 REMEDY = "For amounts, use Gaussian simulation or kriging, or put them into classes first."
 # More whole numbers than this, with fewer than two points each on average, are taken for amounts.
 FEW_CLASSES = 12
-
-
-def declare_class_points(*, optional: bool = False) -> list[declare.Definition]:
-    help_text = "The class at each point, such as the soil type: whole numbers or text. Empty values are skipped."
-    return declare_points(help_text, content="classes", optional=optional)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
-"""geostat:gaussiansimulation"""
+"""The run of geostat:gaussiansimulation."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,31 +12,23 @@ from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import Places, Samples
 from ...geostat_qgis.simulation.diagnostics import doubts_about_values
-from ...geostat_qgis.simulation.gaussian import DEFAULT_NEIGHBORS, METHODS, GaussianSimulation
+from ...geostat_qgis.simulation.gaussian import GaussianSimulation
 from ...geostat_qgis.simulation.gaussian_fitting import Mean, fit_field
 from ...geostat_qgis.simulation.sequential import require_sill
+from ...geostat_qgis.simulation.settings import GAUSSIAN_METHODS
 from ...geostat_qgis.transforms import Transform, fit_transform
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions, assume_variogram
-from ..algorithm import GeostatAlgorithm
-from ..kriging.search import declare_sequential_search, read_search
+from ..kriging.search import read_search
 from ..kriging.tables import VALIDATED_POINTS
 from ..layers.reading.area import MapArea
 from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import Bands, precision_for
-from ..parameters import declare
-from ..parameters.ensemble import Ensemble, declare_ensemble, declare_realizations
+from ..parameters.ensemble import Ensemble
 from ..parameters.frame import read_frame
-from ..parameters.grid import declare_grid, declare_pixel_height, read_area, read_bare_area
-from ..parameters.model import (
-    declare_family,
-    declare_mean,
-    declare_model_details,
-    declare_transform,
-    describe_origin,
-    read_model,
-)
-from ..parameters.points import Observations, declare_points, has_points, read_observations, warn_of_repeats
+from ..parameters.grid import read_area, read_bare_area
+from ..parameters.model import describe_origin, read_model
+from ..parameters.points import Observations, has_points, read_observations, warn_of_repeats
 from ..run import Run, concerning
 from ..styles import VALUE_RAMP
 from .gaussian_report import Conditioning, GaussianReport
@@ -45,97 +37,53 @@ from .gaussian_report import Conditioning, GaussianReport
 DEFAULT_RANGE = 0.2
 
 
-class GaussianSimulationAlgorithm(GeostatAlgorithm):
-    ID = "gaussiansimulation"
-    TITLE = "Gaussian simulation"
-    GROUP = "Simulation"
-    TAGS = "sgs,sgsim,sequential,fft,random field,conditional,unconditional,realization,monte carlo,geostatistics"
-    HELP = (
-        "Draws equally likely maps of a measured quantity that pass through the points and vary as much as the real "
-        "thing. A kriged map is their average, and too smooth to be real.",
-        "Use them where a result depends on many cells at once, such as the area above a limit, a volume, or a flow "
-        "model. 'Summarize realizations' turns them into quantiles and probabilities.",
-        "Pick the points and the field, and run; the variogram is fitted as for kriging. If a few very high values "
-        "dominate, choose the log or normal-score transform.",
-        "<b>Without points</b> it draws random fields with the variogram and mean that you give, on an extent, mask "
-        "or template. Unset, the mean is then 0, the partial sill 1, and the range a fifth of the map.",
-    )
+def execute(run: Run) -> dict[str, float]:
+    method, search = run.arguments.choice("METHOD", GAUSSIAN_METHODS), read_search(run.arguments)
+    if method == "FFT":
+        limits = ["RADIUS", "MINOR_RADIUS", "PER_QUADRANT", *(["NEIGHBORS"] if search.neighbors else [])]
+        run.warn_of_unused(limits, "the FFT uses all points")
+    if has_points(run):
+        observations = read_observations(run, run.stage(0, 0.05))
+        area = read_area(run, read_frame(run, observations.layer), observations.layer)
+        ensemble = Ensemble.read(run, area, run.stage(0.05, 0.06))
+        field = _fit(run, observations, area, run.stage(0.06, 0.16))
+    else:
+        ensemble = Ensemble.read(run, read_bare_area(run), run.stage(0, 0.06))
+        field = _assume(run, ensemble.area)
 
-    def declare(self) -> list[Any]:
-        method = declare.choice(
-            "METHOD",
-            "Method",
-            "The FFT is fast, and uses all points. The sequential method draws cell by cell from near neighbours. "
-            "Automatic takes the FFT, unless a search is set, the points are very many, or the range is very long.",
-            METHODS,
+    samples = field.conditioning.kriging.samples if field.conditioning else None
+    points, values = (samples.points, samples.values) if samples else (np.empty((0, 2)), np.empty(0))
+    lattice = ensemble.lattice(field.subject, points, values)
+    with concerning(field.subject):
+        simulation = GaussianSimulation(
+            lattice,
+            field.variogram,
+            field.mean,
+            transform=field.transform,
+            method=method,
+            search=search,
+            progress=run.stage(0.16, 0.2),
         )
-        return [
-            *declare_points(optional=True),
-            declare_transform(),
-            *declare_grid(),
-            *declare_ensemble(),
-            *declare.advanced(
-                declare_pixel_height(),
-                method,
-                declare_mean("What the maps vary about, far from the points", "estimated, with its uncertainty"),
-                declare_family(),
-            ),
-            *declare_model_details(),
-            *declare_sequential_search(
-                f"0: all samples, by FFT. Unset: {DEFAULT_NEIGHBORS} if the method is sequential."
-            ),
-            declare_realizations(),
-            declare.report_output("Some realizations, their histogram and variogram beside the data's, and warnings."),
-            declare.result("POINTS_USED", "Number of cells that a point holds"),
-        ]
+    facts = {"Method": simulation.fields.description, **field.facts}
+    run.inform_of(facts)
 
-    def execute(self, run: Run) -> dict[str, float]:
-        method, search = run.arguments.choice("METHOD", METHODS), read_search(run.arguments)
-        if method == "FFT":
-            limits = ["RADIUS", "MINOR_RADIUS", "PER_QUADRANT", *(["NEIGHBORS"] if search.neighbors else [])]
-            run.warn_of_unused(limits, "the FFT uses all points")
-        if has_points(run):
-            observations = read_observations(run, run.stage(0, 0.05))
-            area = read_area(run, read_frame(run, observations.layer), observations.layer)
-            ensemble = Ensemble.read(run, area, run.stage(0.05, 0.06))
-            field = _fit(run, observations, area, run.stage(0.06, 0.16))
-        else:
-            ensemble = Ensemble.read(run, read_bare_area(run), run.stage(0, 0.06))
-            field = _assume(run, ensemble.area)
+    report = GaussianReport(ensemble, field.variogram, field.transform, field.conditioning)
 
-        samples = field.conditioning.kriging.samples if field.conditioning else None
-        points, values = (samples.points, samples.values) if samples else (np.empty((0, 2)), np.empty(0))
-        lattice = ensemble.lattice(field.subject, points, values)
-        with concerning(field.subject):
-            simulation = GaussianSimulation(
-                lattice,
-                field.variogram,
-                field.mean,
-                transform=field.transform,
-                method=method,
-                search=search,
-                progress=run.stage(0.16, 0.2),
-            )
-        facts = {"Method": simulation.fields.description, **field.facts}
-        run.inform_of(facts)
-
-        report = GaussianReport(ensemble, field.variogram, field.transform, field.conditioning)
-
-        def take(number: int, realization: np.ndarray) -> np.ndarray:
-            cells = np.where(ensemble.wanted, realization, np.nan)
-            if not number:
-                run.doubt(doubts_about_values(values, cells))
-            if "REPORT" in run.destinations:
-                report.add(cells)
-            return cells
-
-        spread = field.mean.value + np.array([-2, 2]) * np.sqrt(field.variogram.sill)
-        bands = Bands(ensemble.band_names, precision_for(values if samples else field.transform.inverse(spread)))
-        output = MapOutput("OUTPUT", "Realization", f"Realizations of {field.name}", VALUE_RAMP, bands)
-        ensemble.simulate(simulation, output, take, run.stage(0.2, 0.95))
+    def take(number: int, realization: np.ndarray) -> np.ndarray:
+        cells = np.where(ensemble.wanted, realization, np.nan)
+        if not number:
+            run.doubt(doubts_about_values(values, cells))
         if "REPORT" in run.destinations:
-            report.write(field.subject, facts, run.stage(0.95, 1))
-        return {"SEED": ensemble.seed, "POINTS_USED": len(lattice.known)}
+            report.add(cells)
+        return cells
+
+    spread = field.mean.value + np.array([-2, 2]) * np.sqrt(field.variogram.sill)
+    bands = Bands(ensemble.band_names, precision_for(values if samples else field.transform.inverse(spread)))
+    output = MapOutput("OUTPUT", "Realization", f"Realizations of {field.name}", VALUE_RAMP, bands)
+    ensemble.simulate(simulation, output, take, run.stage(0.2, 0.95))
+    if "REPORT" in run.destinations:
+        report.write(field.subject, facts, run.stage(0.95, 1))
+    return {"SEED": ensemble.seed, "POINTS_USED": len(lattice.known)}
 
 
 class _Field(NamedTuple):

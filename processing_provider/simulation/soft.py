@@ -10,28 +10,17 @@ from ...geostat_qgis.progress import Progress, part, step
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.soft import SoftData
 from ...geostat_qgis.text import listed, plain
-from ..layers.reading.area import MapArea
-from ..layers.reading.rasters import RasterSource
-from ..layers.writing.maps import window_side
-from ..parameters import declare
+from ..layers.reading.area import MapArea, window_side
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run
-
-
-def declare_soft() -> declare.Definition:
-    return declare.raster(
-        "SOFT",
-        "Soft data",
-        "A classifier's probabilities, with one band for each class in ascending order; or an old map, with one band "
-        "of codes in any legend. The points decide how far it is trusted, and always win in their own cells.",
-    )
 
 
 def read_soft(
     run: Run, area: MapArea, lattice: Lattice, legend: Legend, proportions: np.ndarray, progress: Progress
 ) -> SoftData | None:
-    if "SOFT" not in run.rasters or len(legend) == 1:
+    if not run.arguments.is_set("SOFT") or len(legend) == 1:
         return None
-    [raster] = run.rasters["SOFT"]
+    [raster] = rasters_of(run, "SOFT")
     bands = [0] if raster.band_count == 1 else _class_bands(raster, legend)
     cells = np.empty((*lattice.wanted.shape, len(bands)), np.float32 if len(bands) > 1 else float)
     windows, covered = list(area.grid.windows(window_side(len(bands)))), 0

@@ -11,12 +11,13 @@ from ...geostat_qgis.grid import Window
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.simulation.scores import ClassScores, MapFigures, ValueScores
+from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
 from ...geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
 from ...geostat_qgis.text import listed
 from ..kriging.class_maps import MOST_MAPS, class_cells, class_outputs, probability_output
 from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.class_rasters import match_raster_classes, read_legend
-from ..layers.reading.rasters import RasterSource
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.writing.maps import MapOutput, Preview, write_windows
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
@@ -24,14 +25,13 @@ from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 
 CLASS_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
 VALUE_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
-DEFAULT_QUANTILES = (0.05, 0.5, 0.95)
 MOST_LEVELS = 100
 
 
 class Stack:
     def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:
         self.run, self.raster, self.area = run, raster, area
-        self.reference = next(iter(run.rasters.get("REFERENCE", [])), None)
+        self.reference = next(iter(rasters_of(run, "REFERENCE")), None)
 
     def _require_overlap(self, count: int) -> None:
         if self.reference and not count:

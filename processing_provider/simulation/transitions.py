@@ -13,25 +13,14 @@ from ...geostat_qgis.simulation.chain_counting import count_along_lines, count_o
 from ...geostat_qgis.simulation.chain_fitting import fit_chain
 from ...geostat_qgis.simulation.chain_storage import TransitionFile
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
+from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD
 from ...geostat_qgis.simulation.transiograms import Transiogram, transiograms_of_map, transiograms_of_samples
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_class_map
-from ..parameters import declare
+from ..layers.reading.rasters import rasters_of
 from ..run import Run, concerning
 from .class_points import ClassPoints
-
-FILE_FILTER = "Transition files (*.json)"
-LIKELIHOOD, TRAINING_MAP, COUNTING = METHODS = (
-    "pair likelihood",
-    "inverse-distance training map",
-    "counting along lines",
-)
-
-
-def declare_training(purpose: str) -> declare.Definition:
-    help_text = f"A raster of classes, such as the soil map of a similar area, {purpose}. Its first band is read."
-    return declare.raster("TRAINING", "Training map", help_text)
 
 
 @dataclass(frozen=True)
@@ -61,7 +50,7 @@ class Transitions:
     @classmethod
     def count(cls, run: Run, progress: Progress) -> Transitions:
         """On TRAINING, in its own CRS, since it may show a faraway place."""
-        [raster] = run.rasters["TRAINING"]
+        [raster] = rasters_of(run, "TRAINING")
         if raster.band_count > 1:
             run.warn(f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted.")
         area, subject = MapArea.of_raster(run, raster), raster.subject
@@ -83,10 +72,10 @@ class Transitions:
             stored, source, origin = TransitionFile.read(path), f"the transition file '{path}'", "from the file"
             for doubt in stored.doubts:
                 run.warn(f"The transition file '{path}': {doubt}")
-        elif "TRAINING" in run.rasters:
+        elif run.arguments.is_set("TRAINING"):
             counted = cls.count(run, progress)
             stored, origin = counted.stored, counted.origin
-            source = f"the training map '{run.rasters['TRAINING'][0].name}'"
+            source = f"the training map '{rasters_of(run, 'TRAINING')[0].name}'"
         else:
             return cls.learn(run, points, method, progress), points
         points = points.under(stored.legend, source)

@@ -1,134 +1,65 @@
-"""geostat:layerkriging"""
+"""The run of geostat:layerkriging."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import MOST_POINTS
-from ...geostat_qgis.transforms import TRANSFORMS
+from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.wells.diagnostics import doubts_about_layers
 from ...geostat_qgis.wells.fitting import LayerModel, fit_layers
 from ...geostat_qgis.wells.layer_fit import LayerFit
 from ...geostat_qgis.wells.layer_kriging import LayerKriging
-from ..algorithm import GeostatAlgorithm
 from ..kriging.domain import Request
 from ..kriging.secondaries import read_secondary_fields
-from ..kriging.tables import declare_comparison_results, declare_weights, sample_columns, write_weights
+from ..kriging.tables import sample_columns, write_weights
 from ..layers.crs import Frame
 from ..layers.writing.maps import MapOutput, Preview, require_stack_size
 from ..layers.writing.raster_writer import Bands, precision_for
-from ..parameters import declare
-from ..parameters.grid import declare_grid
-from ..parameters.model import (
-    JointModel,
-    declare_family,
-    declare_model_details,
-    declare_transform,
-    read_joint_model,
-    warn_of_unused_model,
-)
-from ..parameters.targets import declare_target_output, declare_targets
+from ..parameters.model import JointModel, read_joint_model, warn_of_unused_model
 from ..run import Run, concerning
 from ..styles import DEPTH_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP
 from .layer_report import layer_facts, write_layer_report
-from .logs import declare_logs, read_log_samples, read_wells
+from .logs import read_log_samples, read_wells
 
 # Wells are few and bands are many, so the default grid is coarser than a map's.
 DEFAULT_SIDE = 100
 
 
-class LayerKrigingAlgorithm(GeostatAlgorithm):
-    ID = "layerkriging"
-    TITLE = "Krige well logs by layer"
-    GROUP = "Kriging"
-    TAGS = "well,borehole,log,las,3d,stratigraphy,horizon,reservoir,impedance,cokriging,interpolate,geostatistics"
-    HELP = (
-        "Builds a layered 3-D model from well logs, and estimates the log at any position.",
-        "Each well is cut into the same number of layers between its top and base horizon, so that layers follow the "
-        "beds. Each layer is then kriged from the wells that have it. The rasters have one band for each layer, top "
-        "first. Give target points to get estimated logs.",
-        "Use 'Import LAS well logs' first. Its table of locations brings the horizons along.",
-        "If another curve is logged in more wells, give it as a secondary field, under the advanced parameters.",
-        "<b>Read the report first.</b> It shows a section through the model, and each well estimated from the others, "
-        "beside the error of simply copying the nearest well.",
-    )
+def execute(run: Run) -> dict[str, float]:
+    secondaries = read_secondary_fields(run, of_input=True)
+    observations = read_log_samples(run, secondaries, run.stage(0, 0.15))
+    request = Request.read(run, observations, run.stage(0.15, 0.16), side=DEFAULT_SIDE)
+    fields = [observations.field, *secondaries]
+    given, transform = _read_model(run, request.frame, fields)
+    wells = read_wells(run, observations, request.frame, fields, transform, run.stage(0.16, 0.18))
+    _require_size(request, wells.values)
 
-    def declare(self) -> list[Any]:
-        secondaries = declare.field(
-            "SECONDARY_FIELDS",
-            "Secondary fields",
-            "Other curves that rise or fall with the values, best logged in more wells. The layers are then cokriged.",
-            several=True,
-        )
-        fit = declare.choice(
-            "FIT",
-            "Fit the variogram",
-            "Pooled learns one shape from all layers, and scales it by each layer's variance. The other choice is Um's "
-            "published method: an exponential by least squares in each layer, which few wells make erratic.",
-            ["pooled over the layers", "in each layer"],
-        )
-        lag = declare.number(
-            "LAG",
-            "Lag width",
-            "For the fit in each layer: the width of its distance classes. Unset: a third of the largest distance "
-            "between wells.",
-        )
-        cap = declare.number(
-            "RANGE_CAP", "Longest range", "For the fit in each layer. Unset: the largest distance between wells."
-        )
-        return [
-            *declare_logs(),
-            declare_targets(),
-            *declare.advanced(secondaries, declare_transform(), *declare_grid(), fit, lag, cap, declare_family()),
-            *declare_model_details("'Fit variogram' or 'Cokriging', for every layer alike"),
-            declare.raster_output("OUTPUT", "Layer stack", "The estimate, with one band for each layer, top first."),
-            declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "The likely size of each layer's error."),
-            declare.raster_output("OUTPUT_DEPTH", "Depth", "The depth of each layer's middle.", by_default=False),
-            declare.report_output("A section, each well against its estimate from the others, and any warnings."),
-            declare_target_output("layer, depth, estimate and stddev, once for each layer"),
-            *declare.advanced(declare_weights()),
-            *declare_comparison_results(),
-            declare.result("CV_RMSE_NEAREST", "The same error for copying the nearest well"),
-            declare.result("WELLS_USED", "Number of wells used"),
-        ]
+    with concerning(observations.subject):
+        model = fit_layers(wells, given, transform=transform, progress=run.stage(0.18, 0.3))
+        comparison = model.compare(run.stage(0.3, 0.34))
+    facts = layer_facts(model, given, fields, comparison)
+    run.inform_of(facts)
+    run.doubt(doubts_about_layers(model, comparison))
 
-    def execute(self, run: Run) -> dict[str, float]:
-        secondaries = read_secondary_fields(run, of_input=True)
-        observations = read_log_samples(run, secondaries, run.stage(0, 0.15))
-        request = Request.read(run, observations, run.stage(0.15, 0.16), side=DEFAULT_SIDE)
-        fields = [observations.field, *secondaries]
-        given, transform = _read_model(run, request.frame, fields)
-        wells = read_wells(run, observations, request.frame, fields, transform, run.stage(0.16, 0.18))
-        _require_size(request, wells.values)
-
-        with concerning(observations.subject):
-            model = fit_layers(wells, given, transform=transform, progress=run.stage(0.18, 0.3))
-            comparison = model.compare(run.stage(0.3, 0.34))
-        facts = layer_facts(model, given, fields, comparison)
-        run.inform_of(facts)
-        run.doubt(doubts_about_layers(model, comparison))
-
-        if "OUTPUT_WEIGHTS" in run.destinations:
-            _write_weights(request, model.estimator, fields, run.stage(0.34, 0.36))
-        if "OUTPUT_POINTS" in run.destinations:
-            _write_logs(request, model, run.stage(0.36, 0.4 if request.area else 0.95))
-        preview = _write_maps(request, model, run.stage(0.4, 0.95))
-        if preview and "REPORT" in run.destinations:
-            write_layer_report(
-                request, model, comparison, preview, facts | {"Transform": transform}, run.stage(0.95, 1)
-            )
-        return {
-            "CV_RMSE": comparison.rmse(comparison.chosen.estimate),
-            "CV_RMSE_COLLOCATED": comparison.rmse(comparison.collocated.estimate),
-            "CV_RMSE_KRIGING": comparison.rmse(comparison.alone.estimate),
-            "CV_RMSE_NEAREST": comparison.rmse(comparison.nearest),
-            "WELLS_USED": int(wells.logged.sum()),
-        }
+    if "OUTPUT_WEIGHTS" in run.destinations:
+        _write_weights(request, model.estimator, fields, run.stage(0.34, 0.36))
+    if "OUTPUT_POINTS" in run.destinations:
+        _write_logs(request, model, run.stage(0.36, 0.4 if request.area else 0.95))
+    preview = _write_maps(request, model, run.stage(0.4, 0.95))
+    if preview and "REPORT" in run.destinations:
+        write_layer_report(request, model, comparison, preview, facts | {"Transform": transform}, run.stage(0.95, 1))
+    return {
+        "CV_RMSE": comparison.rmse(comparison.chosen.estimate),
+        "CV_RMSE_COLLOCATED": comparison.rmse(comparison.collocated.estimate),
+        "CV_RMSE_KRIGING": comparison.rmse(comparison.alone.estimate),
+        "CV_RMSE_NEAREST": comparison.rmse(comparison.nearest),
+        "WELLS_USED": int(wells.logged.sum()),
+    }
 
 
 def _read_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointModel | LayerFit, str]:

@@ -10,54 +10,12 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.transforms import require_positive
-from ...geostat_qgis.wells.layering import DEFAULT_LAYERS, MOST_LAYERS, Logs, Wells, flatten
+from ...geostat_qgis.wells.layering import Logs, Wells, flatten
 from ..layers.crs import Frame
-from ..parameters import declare
 from ..parameters.points import Observations, read_observations
 from ..run import Run, concerning
 
 HORIZONS = ("TOP", "BASE")
-
-
-def declare_logs() -> list[declare.Definition]:
-    return [
-        declare.points(
-            "INPUT", "Log samples", "One point for each sample, as 'Import LAS well logs' writes them.", optional=False
-        ),
-        declare.field("FIELD", "Field with the values", "The curve to map. Empty values are skipped.", optional=False),
-        declare.field("WELL_FIELD", "Field with the well", "The name or number of each sample's well.", optional=False),
-        declare.field("DEPTH_FIELD", "Field with the depth", "Depth grows downwards, in any unit.", optional=False),
-        declare.field(
-            "TOP_FIELD",
-            "Field with the top horizon",
-            "The depth of the upper horizon in each well. Unset: one depth for all, under the advanced parameters.",
-        ),
-        declare.field(
-            "BASE_FIELD",
-            "Field with the base horizon",
-            "The depth of the lower horizon in each well. Unset: one depth for all, under the advanced parameters.",
-        ),
-        declare.integer(
-            "LAYERS",
-            "Number of layers",
-            f"Each well is cut into this many layers of equal thickness between its horizons, up to {MOST_LAYERS:,}. "
-            f"Unset: {DEFAULT_LAYERS}, or fewer if a layer would hold no sample.",
-            low=1,
-            high=MOST_LAYERS,
-        ),
-        *declare.advanced(
-            declare.number(
-                "TOP", "Depth of the top", "The same in all wells. Unset: the shallowest value's.", low=None
-            ),
-            declare.number("BASE", "Depth of the base", "The same in all wells. Unset: the deepest value's.", low=None),
-            declare.number(
-                "LOW_PASS",
-                "Low-pass wavelength",
-                "Smooths each log first. Waves of this length, in the unit of the depths, are halved, shorter ones "
-                "vanish and longer ones stay. Unset: no filter.",
-            ),
-        ),
-    ]
 
 
 def read_log_samples(run: Run, secondaries: Sequence[str], progress: Progress) -> Observations:

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource as Source,
 )
-from qgis_support import Log, Raster, Refused, new_context, run
+from qgis_support import Log, Raster, Refused, algorithm, new_context, run
 from sample_runs import RUNS, sample_parameters
 
 EARLIER = b"An earlier result."
@@ -33,10 +33,6 @@ def inputs_of(suffix):
 
 
 LAYERS, RASTERS = inputs_of(".gpkg"), inputs_of(".tif")
-
-
-def algorithm(name):
-    return QgsApplication.processingRegistry().algorithmById(f"geostat:{name}")
 
 
 def contents(folder):

@@ -1,17 +1,10 @@
 """The provider as a whole, and the interface that scripts and models rely on."""
 
 import json
-import threading
 
 import pytest
-from qgis.core import (
-    QgsApplication,
-    QgsProcessingAlgRunnerTask,
-    QgsProcessingOutputLayerDefinition,
-    QgsProcessingParameterDefinition,
-)
-from qgis.PyQt.QtCore import QEventLoop
-from qgis_support import Log, Raster, new_context, read_layer, run
+from qgis.core import QgsApplication, QgsProcessingParameterDefinition
+from qgis_support import algorithm
 from reference import ROOT
 
 from tools import parameter_reference
@@ -19,10 +12,6 @@ from tools import parameter_reference
 ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
 OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
 RELEASED = json.loads((ROOT / "tests/data/released_interface.json").read_text("utf-8"))
-
-
-def algorithm(name):
-    return QgsApplication.processingRegistry().algorithmById(f"geostat:{name}")
 
 
 @pytest.mark.parametrize("name", RELEASED)
@@ -54,27 +43,3 @@ def test_unloading_and_loading_again(plugin):
     assert algorithm("kriging") is None
     plugin.initGui()
     assert algorithm("kriging").displayName() == "Kriging"
-
-
-def test_the_sample_data_run_on_a_background_task(out):
-    folder = run("sampledata", OUTPUT=out / "new" / "samples")["OUTPUT"]
-    assert read_layer(f"{folder}/meuse.gpkg")["om"].count(None) == 2
-    river, context, log, loop = f"{folder}/meuse_river_distance.tif", new_context(), Log(), QEventLoop()
-    parameters = {"INPUT": f"{folder}/meuse.gpkg", "FIELD": "zinc", "TRANSFORM": 1, "TEMPLATE": river, "DRIFT": [river]}
-    parameters |= {"TARGETS": f"{folder}/meuse_targets.csv", "OUTPUT_POINTS": "TEMPORARY_OUTPUT"}
-    parameters |= {
-        "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project()),
-        "REPORT": "TEMPORARY_OUTPUT",
-    }
-    results, threads = {}, set()
-    log.pushInfo = lambda text: threads.add(threading.get_ident())
-    task = QgsProcessingAlgRunnerTask(algorithm("kriging"), parameters, context, log)
-    task.executed.connect(lambda succeeded, found: (results.update(found), loop.quit()))
-    QgsApplication.taskManager().addTask(task)
-    loop.exec()
-    assert (log.errors, results["POINTS_USED"]) == ([], 155)
-    assert context.willLoadLayerOnCompletion(results["OUTPUT"])
-    assert context.layerToLoadOnCompletionDetails(results["OUTPUT"]).postProcessor()
-    assert threads - {threading.get_ident()}
-    assert (Raster.read(results["OUTPUT"]).cells > 0).sum() == 3103
-    assert context.getMapLayer(results["OUTPUT_POINTS"]).featureCount() == 12

@@ -19,6 +19,8 @@ from .rasters import RasterSource
 
 # A window is a whole number of the GeoTIFF's tiles, so that each is compressed once.
 WINDOW = 512
+# With many bands windows and tiles shrink, until a window holds at most this many values.
+MOST_WINDOW_VALUES = 2**23
 PREVIEW_SIDE = 500
 
 
@@ -114,3 +116,7 @@ class MapArea:
         row, column = down * self.grid.rows + np.array([0, 0, 1]), across * self.grid.columns + np.array([0, 1, 0])
         corners = self.to_plane(self.grid.position(row, column))
         return corners[1:] - corners[0]
+
+
+def window_side(bands: int) -> int:
+    return int(np.clip(2 ** int(math.log2(MOST_WINDOW_VALUES / bands) / 2), 16, WINDOW))

@@ -11,11 +11,8 @@ from ....geostat_qgis.legend import MOST_CLASSES, Legend
 from ....geostat_qgis.progress import Progress, part, step
 from ....geostat_qgis.simulation.lattice import MOST_CELLS
 from ...run import Run
-from ..writing.maps import window_side
-from .area import WINDOW
+from .area import WINDOW, window_side
 from .rasters import RasterSource
-
-TYPES = ("automatic", "categorical", "continuous")
 
 
 class _NotClasses(InputError):

@@ -13,6 +13,7 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.grid import Grid, Window, require_size
 from ....geostat_qgis.progress import Progress, silent
 from ...arguments import Arguments
+from ...run import Run
 from ..class_keys import ClassKey
 from ..crs import Frame, declared
 from ..gdal_errors import gdal_errors
@@ -152,7 +153,7 @@ class RasterSource:
         return cells.reshape(window.rows, window.columns)
 
 
-def raster_sources(arguments: Arguments, name: str) -> list[RasterSource]:
+def open_rasters(arguments: Arguments, name: str) -> list[RasterSource]:
     """The rasters of a parameter that takes one or several."""
     value = arguments.value(name)
     sources = []
@@ -165,3 +166,8 @@ def raster_sources(arguments: Arguments, name: str) -> list[RasterSource]:
             )
         sources.append(RasterSource(layer))
     return sources
+
+
+def rasters_of(run: Run, *names: str) -> list[RasterSource]:
+    """The rasters that are given for these parameters."""
+    return [raster for name in names for raster in run.opened.get(name, [])]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
@@ -15,12 +14,10 @@ from ....geostat_qgis.grid import Grid, Window
 from ....geostat_qgis.progress import Progress, part, step
 from ...run import Run
 from ...styles import Look, Style
-from ..reading.area import WINDOW, MapArea
+from ..reading.area import MapArea, window_side
 from .raster_writer import Bands, raster_writer
 
 TILE = 256
-# With many bands both shrink, until a window holds at most this many values.
-MOST_WINDOW_VALUES = 2**23
 MOST_VALUES = 2_000_000_000
 MOST_BANDS = 65_535
 
@@ -148,10 +145,6 @@ def require_stack_size(grid: Grid, bands: int) -> None:
             f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are past the size limit of {MOST_VALUES:,} "
             "values. Raise the pixel size, or choose fewer bands."
         )
-
-
-def window_side(bands: int) -> int:
-    return int(np.clip(2 ** int(math.log2(MOST_WINDOW_VALUES / bands) / 2), 16, WINDOW))
 
 
 def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:

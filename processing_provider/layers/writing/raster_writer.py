@@ -16,6 +16,7 @@ from qgis.core import QgsRasterFileWriter
 from ....geostat_qgis.grid import Grid, Window
 from ....geostat_qgis.legend import Legend
 from ....geostat_qgis.progress import Progress
+from ...destinations import Destinations, unwritable
 from ..class_keys import store_legend
 from ..crs import WGS_84, Crs
 from ..gdal_errors import gdal_errors
@@ -46,6 +47,12 @@ def raster_driver(path: Path) -> gdal.Driver | None:
     details = driver.GetMetadata() if driver else {}
     writes = gdal.DCAP_CREATE in details or gdal.DCAP_CREATECOPY in details
     return driver if writes and "Float32" in details.get(gdal.DMD_CREATIONDATATYPES, "Float32").split() else None
+
+
+def require_formats(destinations: Destinations) -> None:
+    for name, path in destinations.rasters.items():
+        if not raster_driver(path):
+            raise unwritable(name, path, f"'{path.suffix}' is no format for rasters of decimals, as '.tif' is")
 
 
 def precision_for(values: np.ndarray) -> type[np.number]:

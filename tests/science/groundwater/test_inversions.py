@@ -11,9 +11,10 @@ from geostat_qgis import FitOptions, InputError, Structure, Variogram, match_his
 from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
 from geostat_qgis.groundwater.diagnostics import doubts_about_match
 from geostat_qgis.groundwater.matching import Beliefs, Records, match_records
-from geostat_qgis.groundwater.methods import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM, Effort
+from geostat_qgis.groundwater.methods import Effort
 from geostat_qgis.groundwater.metropolis import Search
 from geostat_qgis.groundwater.prior import Field
+from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 from geostat_qgis.progress import silent
 from geostat_qgis.simulation.lattice import Lattice
 from tools.twin import CONDUCTIVITY, NOISE, Twin

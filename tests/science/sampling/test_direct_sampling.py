@@ -13,7 +13,8 @@ from geostat_qgis.sampling import bit_scan
 from geostat_qgis.sampling.cleaning import Cleaner
 from geostat_qgis.sampling.comparison import Texture
 from geostat_qgis.sampling.image import TrainingImage
-from geostat_qgis.sampling.matching import DISTANCES, Options
+from geostat_qgis.sampling.matching import Options
+from geostat_qgis.sampling.settings import DISTANCES
 from geostat_qgis.sampling.simulation import DirectSampling
 from geostat_qgis.sampling.volume import Volume
 from geostat_qgis.simulation.lattice import Lattice

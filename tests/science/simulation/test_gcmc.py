@@ -22,8 +22,9 @@ from scipy.ndimage import gaussian_filter
 from geostat_qgis.simulation.chain import MarkovChain
 from geostat_qgis.simulation.chain_counting import count_on_map
 from geostat_qgis.simulation.chain_fitting import fit_chain
-from geostat_qgis.simulation.gcmc import BALANCED, COUPLED, METHODS, PUBLISHED, Cones, Gcmc
+from geostat_qgis.simulation.gcmc import Cones, Gcmc
 from geostat_qgis.simulation.lattice import Lattice
+from geostat_qgis.simulation.settings import BALANCED, COUPLED, GCMC_METHODS, PUBLISHED
 from geostat_qgis.simulation.soft import SoftData
 
 
@@ -90,7 +91,7 @@ def plain_gcmc(lattice, chain, method, cones, random):
     return lattice.cut(classes)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GCMC_METHODS)
 @pytest.mark.parametrize("cones", [Cones(45, 60, 100), Cones(20, 9, 2.5)])
 def test_the_batched_engine_equals_a_plain_loop(method, cones):
     random = np.random.default_rng(1)
@@ -122,7 +123,7 @@ def test_the_published_form_loses_the_rare_class():
     assert np.mean(np.equal(maps, 2)) < 0.04
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", GCMC_METHODS)
 @pytest.mark.parametrize("edges", [NORTH_UP, np.eye(2)])
 def test_beds_keep_their_order_whichever_way_the_rows_run(method, edges):
     cycle = np.roll(np.eye(3), 1, axis=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from typing import Union
 
 from qgis.core import (
     QgsProcessing,
@@ -24,6 +25,9 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 SourceType = QgsProcessing.SourceType
 POINTS, LINES, TABLE = SourceType.TypeVectorPoint, SourceType.TypeVectorLine, SourceType.TypeVector
+TYPES = ("automatic", "categorical", "continuous")
+"""Of the values in a raster."""
+Item = Union[Definition, QgsProcessingOutputNumber]
 
 
 def translate(text: str) -> str:

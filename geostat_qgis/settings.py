@@ -1,0 +1,3 @@
+"""The choices, defaults and limits of all methods that the dialogs show."""
+
+TRANSFORMS = ("none", "log", "normal score")

@@ -1,0 +1,63 @@
+"""The dialog and the help of geostat:kriging."""
+
+from qgis.core import QgsProcessingParameterMultipleLayers
+
+from ....geostat_qgis.kriging.settings import METHODS
+from ...algorithm import GeostatAlgorithm
+from ...parameters.declarations import declare
+from ...parameters.declarations.grid import declare_grid
+from ...parameters.declarations.model import declare_family, declare_mean, declare_model_details, declare_transform
+from ...parameters.declarations.points import declare_points, declare_target_output, declare_targets
+from .estimates import declare_estimate_options, declare_estimate_outputs, declare_kriging_tables
+from .search import declare_search
+
+
+class KrigingAlgorithm(GeostatAlgorithm):
+    ID = "kriging"
+    TITLE = "Kriging"
+    GROUP = "Kriging"
+    TAGS = "interpolate,interpolation,surface,grid,geostatistics,uncertainty,ordinary,universal,drift,block"
+    HELP = (
+        "Turns point samples into a map, a map of its uncertainty, and a report.",
+        "Pick the points and the field, and run. Kriging learns from the samples how alike near values are (the "
+        "variogram), and weighs them accordingly. It needs about 30 points to learn that well.",
+        "<b>Read the report first.</b> It predicts each point from the others, gives the typical error, and warns "
+        "when the map should not be trusted.",
+        "Without a transform, the true value lies within two standard deviations of the estimate about 95% of the "
+        "time. With one, map the quantiles 0.025 and 0.975 for that interval.",
+        "If a few very high values dominate, choose the log transform. If a raster such as elevation explains the "
+        "values, give it as a drift, under the advanced parameters. Rest the pointer on any parameter for help.",
+    )
+
+    def declare(self) -> list[declare.Item]:
+        method = declare.choice(
+            "METHOD",
+            "Method",
+            "Ordinary suits most data. Simple falls back to a mean that you know, far from the points. Universal "
+            "follows a slope (linear) or a dome or bowl (quadratic) across the area, also beyond the points.",
+            METHODS,
+        )
+        return [
+            *declare_points(),
+            declare_transform(),
+            *declare_grid(),
+            declare_targets(),
+            *declare.advanced(method, declare_mean(), declare_drift(), *declare_estimate_options(), declare_family()),
+            *declare_model_details(),
+            *declare_search(),
+            *declare_estimate_outputs(),
+            declare.report_output("The maps, the variogram, the cross-validation and any warnings, as one web page."),
+            declare_target_output("estimate and stddev"),
+            *declare_kriging_tables(),
+            declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
+            declare.result("POINTS_USED", "Number of points used"),
+        ]
+
+
+def declare_drift() -> declare.Definition:
+    return declare.described(
+        QgsProcessingParameterMultipleLayers("DRIFT", layerType=declare.SourceType.TypeRaster, optional=True),
+        "Drift rasters",
+        "Rasters that the values rise or fall with, such as elevation for temperature. Their first band is read at "
+        "each point and cell; where one has no data, points are skipped and cells stay empty.",
+    )

@@ -1,0 +1,31 @@
+"""The ensemble set: REALIZATIONS and SEED, and OUTPUT with one band for each realization."""
+
+from ....geostat_qgis.simulation.settings import MOST_REALIZATIONS
+from . import declare
+
+DEFAULT_REALIZATIONS = 30
+LARGEST_SEED = 2**31 - 1
+
+
+def declare_ensemble(default: int = DEFAULT_REALIZATIONS) -> list[declare.Item]:
+    return [
+        declare.integer(
+            "REALIZATIONS",
+            "Number of realizations",
+            "How many equally likely maps to draw. 30 give probabilities to about ±0.1, and 100 to about ±0.05.",
+            low=1,
+            high=MOST_REALIZATIONS,
+            default=default,
+        ),
+        *declare.advanced(declare_seed()),
+        declare.result("SEED", "Random seed"),
+    ]
+
+
+def declare_seed() -> declare.Definition:
+    help_text = "The same seed gives the same maps. Unset: one is drawn, and shown in the log and the results."
+    return declare.integer("SEED", "Random seed", help_text, low=0, high=LARGEST_SEED)
+
+
+def declare_realizations() -> declare.Definition:
+    return declare.raster_output("OUTPUT", "Realizations", "One band for each realization.")

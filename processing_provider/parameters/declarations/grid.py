@@ -1,0 +1,52 @@
+"""The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; and MASK."""
+
+from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterExtent, QgsProcessingParameterFeatureSource
+
+from . import declare
+
+
+def declare_grid(
+    usual_extent: str = "that of the mask, or else of the points",
+    usual_size: str = "a round size that gives some hundreds of cells a side",
+) -> list[declare.Definition]:
+    polygons = [declare.SourceType.TypeVectorPolygon]
+    return [
+        declare.described(
+            QgsProcessingParameterExtent("EXTENT", optional=True),
+            "Extent",
+            f"The area to map. Unset: {usual_extent}.",
+        ),
+        declare.number(
+            "PIXEL_SIZE",
+            "Pixel size",
+            "The side of a cell, in the output's units: metres for longitude and latitude, unless you choose a "
+            f"geographic output CRS. Unset: {usual_size}.",
+        ),
+        declare.described(
+            QgsProcessingParameterFeatureSource("MASK", types=polygons, optional=True),
+            "Mask",
+            "Polygons, such as the study area. Cells whose centre is outside them stay empty.",
+        ),
+        *declare.advanced(
+            declare.raster(
+                "TEMPLATE",
+                "Template raster",
+                "The output gets exactly this raster's grid and CRS, and stays empty where it has no data. "
+                "It replaces the extent and the pixel size.",
+            ),
+            declare.described(
+                QgsProcessingParameterCrs("CRS", optional=True),
+                "Output CRS",
+                "Unset: that of the points, or a fitting projected one if they are in longitude and latitude. "
+                "Layers without a CRS are taken to be in it.",
+            ),
+        ),
+    ]
+
+
+def declare_pixel_height() -> declare.Definition:
+    return declare.number(
+        "PIXEL_HEIGHT",
+        "Pixel height",
+        "For cells that are not square, as in a vertical section. The pixel size is then their width. Unset: the same.",
+    )

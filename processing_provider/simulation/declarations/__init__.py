@@ -1,0 +1,15 @@
+"""The family's algorithms as the toolbox lists them, with their parameters and help."""
+
+from .gaussiansimulation import GaussianSimulationAlgorithm
+from .gcmc import GcmcAlgorithm
+from .indicatorsimulation import IndicatorSimulationAlgorithm
+from .summarizerealizations import SummarizeRealizationsAlgorithm
+from .transitionprobabilities import TransitionProbabilitiesAlgorithm
+
+ALGORITHMS = [
+    GaussianSimulationAlgorithm,
+    GcmcAlgorithm,
+    IndicatorSimulationAlgorithm,
+    SummarizeRealizationsAlgorithm,
+    TransitionProbabilitiesAlgorithm,
+]

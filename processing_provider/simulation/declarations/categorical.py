@@ -1,0 +1,41 @@
+"""The parameters and outputs that the tools for categorical data share."""
+
+from ...parameters.declarations import declare
+from ...parameters.declarations.ensemble import declare_realizations
+from ...parameters.declarations.points import declare_points
+
+FILE_FILTER = "Transition files (*.json)"
+
+
+def declare_training(purpose: str) -> declare.Definition:
+    help_text = f"A raster of classes, such as the soil map of a similar area, {purpose}. Its first band is read."
+    return declare.raster("TRAINING", "Training map", help_text)
+
+
+def declare_class_points(*, optional: bool = False) -> list[declare.Definition]:
+    help_text = "The class at each point, such as the soil type: whole numbers or text. Empty values are skipped."
+    return declare_points(help_text, content="classes", optional=optional)
+
+
+def declare_class_maps(
+    probability_help: str = "One band for each class, in ascending order.",
+) -> list[declare.Definition]:
+    return [
+        declare.raster_output("OUTPUT_MODE", "Most probable class", "The class that most realizations have in a cell."),
+        declare.raster_output("OUTPUT_PROBABILITY", "Probability", probability_help),
+        declare.raster_output(
+            "OUTPUT_ENTROPY",
+            "Uncertainty of the class",
+            "The entropy: 0 where all realizations agree, and 1 where all classes are equally likely.",
+        ),
+    ]
+
+
+def declare_class_results(report_help: str) -> list[declare.Item]:
+    return [
+        declare_realizations(),
+        *declare_class_maps(),
+        declare.report_output(report_help),
+        declare.result("CV_ACCURACY", "Share of the points whose class the others predict"),
+        declare.result("POINTS_USED", "Number of cells that a point holds"),
+    ]

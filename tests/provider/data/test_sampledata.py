@@ -1,0 +1,31 @@
+"""The sample data, and a first run on them as the desktop makes it."""
+
+import threading
+
+from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingOutputLayerDefinition
+from qgis.PyQt.QtCore import QEventLoop
+from qgis_support import Log, Raster, algorithm, new_context, read_layer, run
+
+
+def test_the_sample_data_run_on_a_background_task(out):
+    folder = run("sampledata", OUTPUT=out / "new" / "samples")["OUTPUT"]
+    assert read_layer(f"{folder}/meuse.gpkg")["om"].count(None) == 2
+    river, context, log, loop = f"{folder}/meuse_river_distance.tif", new_context(), Log(), QEventLoop()
+    parameters = {"INPUT": f"{folder}/meuse.gpkg", "FIELD": "zinc", "TRANSFORM": 1, "TEMPLATE": river, "DRIFT": [river]}
+    parameters |= {"TARGETS": f"{folder}/meuse_targets.csv", "OUTPUT_POINTS": "TEMPORARY_OUTPUT"}
+    parameters |= {
+        "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project()),
+        "REPORT": "TEMPORARY_OUTPUT",
+    }
+    results, threads = {}, set()
+    log.pushInfo = lambda text: threads.add(threading.get_ident())
+    task = QgsProcessingAlgRunnerTask(algorithm("kriging"), parameters, context, log)
+    task.executed.connect(lambda succeeded, found: (results.update(found), loop.quit()))
+    QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    assert (log.errors, results["POINTS_USED"]) == ([], 155)
+    assert context.willLoadLayerOnCompletion(results["OUTPUT"])
+    assert context.layerToLoadOnCompletionDetails(results["OUTPUT"]).postProcessor()
+    assert threads - {threading.get_ident()}
+    assert (Raster.read(results["OUTPUT"]).cells > 0).sum() == 3103
+    assert context.getMapLayer(results["OUTPUT_POINTS"]).featureCount() == 12
