@@ -30,7 +30,7 @@ def study(image: TrainingImage) -> tuple[list[np.ndarray], np.ndarray]:
     for threshold in THRESHOLDS:
         maps = list(realizations(DirectSampling(Volume(lattice), image, Options(threshold=threshold)), REALIZATIONS, 1))
         examples.append(maps[0][0])
-        scores.append(np.mean([Texture.of(each, image).scores(trained) for each in maps], axis=0))
+        scores.append(np.mean([Texture.of(each, image).distances(trained) for each in maps], axis=0))
         print(
             f"{threshold:.2f}",
             *(f"{name} {score:.3f}" for name, score in zip(SCORES, scores[-1])),

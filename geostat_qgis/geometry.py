@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -112,3 +113,12 @@ def spread_indices(count: int, most: int) -> np.ndarray:
 def map_axes(edges: np.ndarray) -> tuple[int, int]:
     """Whether east (0) or north (1) is what a grid's rows, and its columns, run along most nearly."""
     return (0, 1) if abs(edges[0, 0] * edges[1, 1]) >= abs(edges[0, 1] * edges[1, 0]) else (1, 0)
+
+
+def section_line(points: np.ndarray) -> np.ndarray:
+    """Return the two of a few points between which a straight line passes nearest to all the others."""
+
+    def remoteness(ends: tuple[np.ndarray, np.ndarray]) -> float:
+        return float(cdist(points, np.linspace(*ends, 20)).min(axis=1).mean())
+
+    return np.array(min(itertools.combinations(points, 2), key=remoteness))

@@ -6,6 +6,8 @@ so a method only has to call it often, from the thread on which it was itself ca
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Mapping
 from typing import Callable
 
 Progress = Callable[[float], None]
@@ -23,3 +25,28 @@ def part(progress: Progress, start: float, end: float) -> Progress:
 def step(progress: Progress, index: int, count: int) -> Progress:
     """The callback for one of `count` equal steps, numbered from 0."""
     return part(progress, index / count, (index + 1) / count)
+
+
+class Stages:
+    """The callback for work in named stages, each of which takes a share of the whole in proportion to its weight.
+
+    It takes the finished share of the current stage. Several steps may report in one stage, each from 0 to 1: the
+    whole never falls back, so give each long step a stage of its own.
+    """
+
+    def __init__(self, progress: Progress, weights: Mapping[str, float]) -> None:
+        edges = [each / sum(weights.values()) for each in itertools.accumulate(weights.values(), initial=0)]
+        self._parts = {name: part(progress, *span) for name, span in zip(weights, zip(edges, edges[1:]))}
+        self._current, self._share = part(progress, 0, 0), 0.0
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._parts
+
+    def __call__(self, share: float) -> None:
+        self._share = max(self._share, share)
+        self._current(self._share)
+
+    def begin(self, name: str) -> None:
+        """Stages begin in the order of the weights, and any may be passed over."""
+        self._current, self._share = self._parts[name], 0.0
+        self(0)

@@ -9,7 +9,6 @@ from qgis.core import QgsProcessingFeedback
 
 from ..geostat_qgis.parallel import running_on
 from .arguments import Arguments
-from .destinations import Destinations
 from .layers.reading.rasters import open_rasters
 from .layers.writing.raster_writer import require_formats
 from .run import Run
@@ -23,13 +22,13 @@ class Execution:
 
     def run(self, arguments: Arguments, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         # Outputs are resolved here, because a background run keeps only this context's layers to load.
-        run = Run(arguments, Destinations(arguments), feedback, self._opened)
+        run = Run(arguments, feedback, self._work.STAGES, self._opened)
         require_formats(run.destinations)
         if address := scheduler_address():
             run.inform(f"Parallel work goes to the Dask cluster at '{address}'.")
         with running_on(address), run.destinations.staged():
             numbers = self._work.execute(run)
-            run.progress(1)
+            run.report_progress(1)
         if arguments.context.layersToLoadOnCompletion():
             from .desktop.loading import prepare_loading
 

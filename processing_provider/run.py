@@ -2,47 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 
 from qgis.core import QgsProcessingFeedback
 
 from ..geostat_qgis.errors import Cancelled, InputError
-from ..geostat_qgis.progress import Progress, part
+from ..geostat_qgis.progress import Stages
 from .arguments import Arguments
 from .destinations import Destinations
 from .styles import Look
 
 
-@dataclass
 class Run:
-    arguments: Arguments
-    destinations: Destinations
-    feedback: QgsProcessingFeedback
-    opened: dict[str, list[Any]]
-    """What a reader had to open on the main thread, by parameter."""
-    notes: list[str] = field(default_factory=list)
-    """What was skipped, changed or assumed."""
-    doubts: list[str] = field(default_factory=list)
-    """Reasons not to trust the result."""
-    looks: dict[str, Look] = field(default_factory=dict)
-    """Of the outputs, for when QGIS loads them."""
+    def __init__(
+        self,
+        arguments: Arguments,
+        feedback: QgsProcessingFeedback,
+        stages: Mapping[str, float],
+        opened: dict[str, list[Any]],
+    ) -> None:
+        """The `stages` have weights. One that is named after an output, or "maps", counts only if that is asked for."""
+        self.arguments, self.destinations, self._feedback = arguments, Destinations(arguments), feedback
+        self.opened = opened
+        """What a reader had to open on the main thread, by parameter."""
+        self.notes: list[str] = []
+        """What was skipped, changed or assumed."""
+        self.doubts: list[str] = []
+        """Reasons not to trust the result."""
+        self.looks: dict[str, Look] = {}
+        """Of the outputs, for when QGIS loads them."""
+        self.is_mapped = bool(self.destinations.rasters) or "REPORT" in self.destinations
+        idle = {name for name in stages if name.isupper() and name not in self.destinations}
+        idle |= set() if self.is_mapped else {"maps"}
+        self.progress = Stages(self.report_progress, {name: stages[name] for name in stages if name not in idle})
 
-    def check_cancel(self) -> None:
-        if self.feedback.isCanceled():
-            raise Cancelled
+    def begin(self, stage: str) -> None:
+        self.progress.begin(stage)
 
-    def progress(self, share: float) -> None:
-        self.feedback.setProgress(100 * share)
+    def writes(self, stage: str) -> bool:
+        """Whether the output of this stage is asked for. If so, the stage begins."""
+        if stage in self.progress:
+            self.begin(stage)
+        return stage in self.progress
+
+    def report_progress(self, share: float) -> None:
+        """Of the whole run. `progress` takes the share of the current stage."""
+        self._feedback.setProgress(100 * share)
         self.check_cancel()
 
-    def stage(self, start: float, end: float) -> Progress:
-        return part(self.progress, start, end)
+    def check_cancel(self, _share: float = 0) -> None:
+        """This also serves as the progress of a step that is too short to show."""
+        if self._feedback.isCanceled():
+            raise Cancelled
 
     def inform(self, text: str) -> None:
-        self.feedback.pushInfo(text)
+        self._feedback.pushInfo(text)
 
     def inform_of(self, facts: dict[str, str]) -> None:
         for label, fact in facts.items():
@@ -50,15 +66,16 @@ class Run:
 
     def warn(self, text: str) -> None:
         self.notes.append(text)
-        self.feedback.pushWarning(text)
+        self._feedback.pushWarning(text)
 
     def warn_about(self, subject: str, text: str) -> None:
         self.warn(f"{subject}: {text}")
 
-    def doubt(self, texts: Iterable[str]) -> None:
+    def doubt(self, texts: Iterable[str], subject: str = "") -> None:
+        """Log what the science found, and keep it for the report."""
         for text in texts:
-            self.doubts.append(text)
-            self.feedback.pushWarning(text)
+            self.doubts.append(f"{subject}: {text}" if subject else text)
+            self._feedback.pushWarning(self.doubts[-1])
 
     def warn_of_unused(self, names: Iterable[str], reason: str) -> None:
         """Say which of these parameters are set to no effect."""

@@ -42,6 +42,7 @@ OWNERS = {
     "qgis": "processing_provider/",
     "processing": "processing_provider/settings",
     "osgeo": tuple(f"processing_provider/{each}" for each in ("layers/", "data/conversion", "magnetics/contours")),
+    "scipy": "geostat_qgis/",
     "matplotlib": ("processing_provider/reports/", "processing_provider/magnetics/reports"),
     "distributed": "geostat_qgis/cluster",
     "cloudpickle": "geostat_qgis/cluster",
@@ -112,6 +113,11 @@ def test_a_run_knows_no_layer():
     assert not may_import("processing_provider/run", "processing_provider/layers/crs")
 
 
+def test_parameters_write_nothing():
+    shared = [own for own in IMPORTS if own.startswith("processing_provider/parameters")]
+    assert [each for own in shared for each in imports_into(own, "processing_provider/layers/writing")] == []
+
+
 def test_what_is_shared_serves_several_families():
     def families(name):
         users = [own for own, others in IMPORTS.items() if name in others]
@@ -128,6 +134,18 @@ def test_the_tests_mirror_the_families():
 
 def test_no_file_grows_past_one_job():
     assert [name_of(file) for file in SOURCES if len(file.read_text("utf-8").splitlines()) > 225] == []
+
+
+def test_progress_is_declared_in_stages():
+    typed = re.compile(r"\b(part|stage)\(")
+    assert [name_of(file) for file in PROVIDER if typed.search(file.read_text("utf-8"))] == []
+
+
+def test_only_the_science_finds_doubts_and_no_report_asks_it():
+    calls = [(name_of(file), each) for file in PROVIDER for each in nodes(file, ast.Call)]
+    doubts = [(own, ast.unparse(each.args[0])) for own, each in calls if ast.unparse(each.func).endswith("run.doubt")]
+    assert doubts
+    assert [(own, text) for own, text in doubts if "doubts_about_" not in text or "report" in own] == []
 
 
 def test_each_library_has_its_place():

@@ -1,4 +1,4 @@
-"""Reasons not to trust a history match."""
+"""Reasons not to trust a flow simulation or a history match, each with its remedy."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from .evidence import SILLS
 from .matching import Beliefs, Match, Records
 from .methods import Effort
 from .problem import root_mean_square
-from .settings import BUMPS, FIELDS, UNIFORM
+from .settings import BUMPS, FIELDS, UNIFORM, USUAL_STORAGE
 
 # Times the noise.
 MOST_MISFIT = 1.5
@@ -18,6 +18,7 @@ MOST_R_HAT = 1.1
 # In the prior's deviations.
 MOST_DEPARTURE = 5
 FEW_MEMBERS = 10
+MOST_BALANCE_ERROR = 0.01
 
 
 def doubts_about_match(records: Records, beliefs: Beliefs, effort: Effort, match: Match) -> list[str]:
@@ -67,3 +68,13 @@ def _misfit(records: Records, effort: Effort, match: Match) -> str:
     cause = "The aquifer may not be uniform, or" if effort.method == UNIFORM else "The aquifer may"
     allowed = "The deviation allows for the misfit." if match.noise.drift else "Raise the noise, or leave it unset."
     return text + f"{cause} leak, drain slowly, or have other boundaries or another storage. {allowed}"
+
+
+def doubts_about_balance(error: float) -> list[str]:
+    doubt = f"The water balance is off by {error:.1%}. Narrow the contrast of conductivities, or the span of times."
+    return [doubt] if error > MOST_BALANCE_ERROR else []
+
+
+def doubts_about_storage(*, is_known: bool) -> list[str]:
+    doubt = f"No specific storage is given, so it is taken to be {USUAL_STORAGE:g}. Give the aquifer's own."
+    return [] if is_known else [doubt]

@@ -130,11 +130,12 @@ def doubts_about_map(kriging: Estimator, points: np.ndarray, estimate: np.ndarra
             f"No sample is negative, but the estimates go down to {low:.4g}. "
             "If that is impossible, use the log or normal-score transform."
         )
-    yield from doubts_about_gaps(kriging, points[mapped])
+    yield from doubts_about_gaps(kriging, points, estimate)
 
 
-def doubts_about_gaps(kriging: Estimator, points: np.ndarray) -> Iterator[str]:
+def doubts_about_gaps(kriging: Estimator, points: np.ndarray, estimate: np.ndarray) -> Iterator[str]:
     """Cross-validation tests only the distances at which samples lie from each other."""
+    points = points[~np.isnan(estimate)]
     if not len(points):
         return
     samples, places = (each[spread_indices(len(each), 2000)] for each in (kriging.samples.points, points))

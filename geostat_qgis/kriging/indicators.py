@@ -99,6 +99,13 @@ class IndicatorValidation:
         hits = self.observed[self.probability.argmax(axis=0), np.arange(self.count)]
         return float(hits.sum() / (self.count or np.nan))
 
+    def reliability(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each tenth of the probabilities that has any: their number, their mean, and the share that came true."""
+        stated, observed = self.probability.ravel(), self.observed.ravel()
+        tenths = np.minimum((10 * stated).astype(int), 9)
+        counts, *sums = (np.bincount(tenths, weights)[np.unique(tenths)] for weights in (None, stated, observed))
+        return counts, sums[0] / counts, sums[1] / counts
+
 
 @dataclass(frozen=True)
 class IndicatorKriging:

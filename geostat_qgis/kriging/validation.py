@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 # A normal error stays within this many deviations 95% of the time.
 INTERVAL_95 = 1.959964
@@ -48,6 +49,10 @@ class CrossValidation:
     def coverage(self, deviations: float = INTERVAL_95) -> float:
         """The share of samples inside their interval: by default the 95% interval."""
         return self._mean(np.abs(self.zscore) <= deviations)
+
+    def coverage_curve(self, probabilities: np.ndarray) -> np.ndarray:
+        """The share of samples inside the interval of each of these probabilities."""
+        return np.array([self.coverage(each) for each in ndtri((1 + probabilities) / 2)])
 
     def _mean(self, values: np.ndarray) -> float:
         return float(values[~np.isnan(self.zscore)].mean()) if self.count else np.nan

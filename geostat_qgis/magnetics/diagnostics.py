@@ -19,6 +19,10 @@ STRAY = 10
 MOST_UNPREDICTED = 0.8
 # In degrees.
 NOISY_INCLINATION = 20
+# In degrees. Within a UTM zone the grid's north is no farther from true north, and the reduction hardly changes.
+MOST_CONVERGENCE = 3
+# As a share of the raster's shorter side. From higher up, the unknown field around the raster outweighs its own.
+MOST_HEIGHT = 0.2
 
 
 def doubts_about_values(values: np.ndarray) -> list[str]:
@@ -55,4 +59,24 @@ def doubts_about_inclination(inclination: float) -> list[str]:
         f"At the low inclination of {inclination:g}°, features that strike along the declination leave little trace, "
         f"and the reduction amplifies noise in that direction up to {gain:.0f} times.{damped} Check the result "
         "against the analytic signal of the unreduced field."
+    ]
+
+
+def doubts_about_north(convergence: float, declination: float) -> list[str]:
+    """The `convergence` is the bearing of true north on the grid."""
+    if abs(convergence) <= MOST_CONVERGENCE:
+        return []
+    return [
+        f"its north is {abs(convergence):.1f}° off true north. If the declination is from true north, as the "
+        f"IGRF's is, give {declination + convergence:.1f} in place of {declination:g}."
+    ]
+
+
+def doubts_about_height(height: float, side: float, unit: str) -> list[str]:
+    """The `side` is the raster's shorter one."""
+    if height <= MOST_HEIGHT * side:
+        return []
+    return [
+        f"it is only {side:.4g} {unit} across, so at a height of {height:g} the result rests mostly on a guess of the "
+        "field around it. Use a larger raster."
     ]

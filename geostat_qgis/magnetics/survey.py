@@ -64,6 +64,12 @@ class Survey:
         _require_area(centres)
         return cls(centres, values, Coverage.of_cells(cell_edges, len(values)))
 
+    def margin(self, reach: float, places: np.ndarray) -> float:
+        """Return how far the knots must extend beyond the readings: to these places, within `reach` and reason."""
+        low, high, least = self.points.min(axis=0), self.points.max(axis=0), self.coverage.reach
+        beyond = np.nan_to_num(np.maximum(low - places, places - high)).max(initial=0)
+        return max(least, min(reach, beyond + least, (high - low).max()))
+
     def plane(self) -> Plane:
         some = spread_indices(len(self.values), PLANE_READINGS)
         return Plane.through(self.points[some], self.values[some])

@@ -5,10 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import rel_entr
 
+from ..parallel import parallel_map
+from ..progress import Progress, step
 from .cleaning import pattern_numbers
 from .image import TrainingImage
 
@@ -18,6 +22,8 @@ COARSE_STEP = 4
 COPIED_SIDE = 9
 # Of a larger map, a middle part with about so many cells is measured.
 MOST_CELLS = 1_000_000
+# So many realizations are measured.
+COMPARED = 4
 
 
 @dataclass(frozen=True)
@@ -56,10 +62,40 @@ class Texture:
             [np.bincount(each, minlength=len(kinds)) / max(len(each), 1) for each in np.split(index, [len(own)])]
         )
 
-    def scores(self, image: Texture) -> tuple[float, float, float]:
+    def distances(self, image: Texture) -> tuple[float, float, float]:
         """The divergence of the fine and of the coarse patterns, and the share of its windows that the image has."""
         fine, coarse = (_divergence(self.pattern_shares(image, scale)) for scale in (0, 1))
         return fine, coarse, float(np.isin(self.windows, image.windows).mean()) if len(self.windows) else math.nan
+
+
+class Resemblance(NamedTuple):
+    """The divergences and the share of copied windows are means over the realizations that were measured."""
+
+    first: np.ndarray
+    """The whole first realization."""
+    trained: Texture
+    drawn: list[Texture]
+    fine: float
+    coarse: float
+    copied: float
+
+
+class Comparison:
+    """Keeps what it needs of the first realizations while they pass."""
+
+    def __init__(self, image: TrainingImage) -> None:
+        self._image, self._first, self._parts = image, np.empty(0), [middle_part(image.cells)]
+
+    def add(self, cells: np.ndarray) -> None:
+        if len(self._parts) == 1:
+            self._first = cells
+        if len(self._parts) <= COMPARED:
+            self._parts.append(middle_part(cells))
+
+    def measure(self, progress: Progress) -> Resemblance:
+        trained, *drawn = parallel_map(partial(Texture.of, image=self._image), self._parts, step(progress, 0, 2))
+        found = list(parallel_map(lambda each: each.distances(trained), drawn, step(progress, 1, 2)))
+        return Resemblance(self._first, trained, drawn, *np.mean(found, axis=0))
 
 
 def middle_part(cells: np.ndarray) -> np.ndarray:
@@ -97,7 +133,7 @@ def _patterns(classes: np.ndarray, count: int, step: int) -> np.ndarray:
 
 
 def _connectivity(marked: np.ndarray) -> float:
-    from scipy.ndimage import label  # Slow to import, and only the report needs it.
+    from scipy.ndimage import label  # Slow to import.
 
     sizes = np.bincount(label(marked)[0].ravel())[1:]
     return float(np.square(sizes / sizes.sum()).sum()) if len(sizes) else math.nan

@@ -6,11 +6,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..simulation.lattice import Lattice
+from .comparison import Resemblance
+
 MOST_DIVERGENCE, MOST_COPIED, MOST_DRIFT = 0.15, 0.85, 0.07
 
 
-def doubts_about_texture(divergence: float, copied: float, drifts: np.ndarray) -> Iterator[str]:
-    """From the scores of `Texture`, and the realizations' proportions minus the image's."""
+def doubts_about_image(subject: str, values: np.ndarray) -> Iterator[str]:
+    if len(values) and not np.ptp(values):
+        yield f"{subject} holds only one value, and so will every map. Check its band."
+
+
+def doubts_about_texture(resemblance: Resemblance, lattice: Lattice) -> Iterator[str]:
+    # Much known data would count as copied, or as foreign.
+    if len(lattice.known) >= 0.1 * len(lattice.free):
+        return
+    divergence, copied = resemblance.fine, resemblance.copied
+    drifts = np.mean([each.proportions for each in resemblance.drawn], axis=0) - resemblance.trained.proportions
     if (drift := np.abs(drifts).max()) > MOST_DRIFT:
         yield (
             f"A proportion differs from the image's by {100 * drift:.0f} points. Unless the data or an auxiliary "

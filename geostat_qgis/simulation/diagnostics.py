@@ -12,6 +12,7 @@ from ..legend import Legend
 from ..text import listed
 from ..variogram.fitting import FEW_POINTS
 from .chain import MarkovChain
+from .lattice import Lattice
 from .soft import SoftData
 
 FEW_REALIZATIONS = 20
@@ -73,3 +74,8 @@ def doubts_about_count(count: int) -> Iterator[str]:
         yield "One realization shows no uncertainty: all probabilities are 0 or 1, and all spreads 0. Make 30 or more."
     elif count < FEW_REALIZATIONS:
         yield f"With {count} realizations, probabilities and spreads are coarse, and too sure. Make 30 or more."
+
+
+def doubts_about_lattice(lattice: Lattice, samples: int) -> Iterator[str]:
+    if samples and lattice.outside == samples:
+        yield "No point lies inside the map. Check the extent, the mask and the CRS."

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Union
+
 import numpy as np
 
+from ..geometry import spread_indices
 from ..grid import Window
+from ..kriging.indicators import IndicatorValidation
+from ..progress import Progress
+from .gcmc import Gcmc
+from .indicator import IndicatorSimulation
 from .summary import ClassSummary, ValueSummary
 
 # The quantiles between which a true value should lie.
 INTERVAL = (0.05, 0.95)
+ClassSimulation = Union[Gcmc, IndicatorSimulation]
 
 
 class MapFigures:
@@ -84,3 +92,13 @@ class ValueScores:
 
 def _differ(first: np.ndarray, second: np.ndarray) -> int:
     return int(np.count_nonzero((first != second) & (first >= 0) & (second >= 0)))
+
+
+def cross_validate_classes(
+    simulation: ClassSimulation, class_count: int, most: int, progress: Progress
+) -> IndicatorValidation:
+    """Return the probabilities with which each of at most so many samples would be drawn from the others."""
+    lattice = simulation.lattice
+    chosen = spread_indices(len(lattice.known), most)
+    observed = lattice.values[chosen] == np.arange(class_count)[:, None]
+    return IndicatorValidation(observed.astype(float), simulation.leave_out(lattice.known[chosen], progress))

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..geometry import map_axes, search_tree
+from ..legend import Legend
 from ..progress import Progress, silent
 from ..variogram.empirical import thinned_for_pairs
-from .chain import MarkovChain
+from .chain import DIRECTIONS, MarkovChain
 from .chain_counting import count_pairs
 from .class_samples import ClassSamples
 
@@ -82,3 +84,23 @@ def transiograms_of_map(
 
 def _reaches(chain: MarkovChain, spans: np.ndarray) -> np.ndarray:
     return REACH / np.maximum(chain.boundary_rates, 2 * REACH / spans)
+
+
+def transiogram_table(chain: MarkovChain, legend: Legend, observed: Sequence[Transiogram]) -> dict[str, np.ndarray]:
+    """Return the modelled and the observed probability in one row for each direction, lag and pair of classes."""
+    parts = []
+    labels = np.array(legend.names, object) if legend.is_named else np.array(legend.codes)
+    for direction, vector, each in zip(DIRECTIONS, np.eye(2), observed):
+        lag, first, second = np.indices(each.pairs.shape).reshape(3, -1)
+        parts.append(
+            {
+                "direction": np.full(len(lag), direction, object),
+                "distance": each.lags[lag],
+                "from_class": labels[first],
+                "to_class": labels[second],
+                "probability": chain.transitions(vector, each.lags).ravel(),
+                "observed": each.probabilities.ravel(),
+                "pairs": each.pairs.ravel(),
+            }
+        )
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -65,6 +65,14 @@ class EmpiricalVariogram:
     directional: tuple[Classes, ...]
     points_used: int
 
+    def table(self, *, directional: bool) -> dict[str, np.ndarray]:
+        """Return one row for each lag of all directions, whose azimuth is NaN, and then of each sector."""
+        groups = [self.omnidirectional, *(self.directional if directional else ())]
+        names = ("distance", "semivariance", "pairs")
+        columns = {name: np.concatenate([getattr(each, name) for each in groups]) for name in names}
+        azimuths = [math.nan if each.azimuth is None else each.azimuth for each in groups]
+        return {**columns, "azimuth": np.repeat(azimuths, [len(each.pairs) for each in groups])}
+
 
 def empirical_variogram(
     points: np.ndarray,

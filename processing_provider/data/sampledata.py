@@ -10,9 +10,11 @@ from ..run import Run
 from .conversion import table_to_geopackage
 
 TABLE_CRS = {"meuse": "EPSG:28992", "jura": "EPSG:32632", "magnetic": "EPSG:32633", "aquifer": "EPSG:32632"}
+STAGES = {"OUTPUT": 1}
 
 
 def execute(run: Run) -> dict[str, float]:
+    run.begin("OUTPUT")
     folder = run.destinations.path("OUTPUT")
     for number, bundle in enumerate((SAMPLES, MODELS)):
         for source in filter(Path.is_file, bundle.rglob("*")):

@@ -8,7 +8,6 @@ from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.groundwater.aquifer import Aquifer
 from ...geostat_qgis.groundwater.settings import USUAL_STORAGE
 from ...geostat_qgis.groundwater.steps import Steps
-from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import Positions
@@ -23,10 +22,6 @@ def has_storage(run: Run) -> bool:
     return run.arguments.is_set("SPECIFIC_STORAGE") or run.arguments.is_set("SPECIFIC_STORAGE_RASTER")
 
 
-def warn_of_usual_storage(run: Run) -> None:
-    run.doubt([f"No specific storage is given, so it is taken to be {USUAL_STORAGE:g}. Give the aquifer's own."])
-
-
 def read_steps(run: Run) -> Steps | None:
     ends = run.arguments.numbers("STEP_ENDS")
     with concerning(f"The {run.arguments.label('STEP_ENDS')}"):
@@ -34,19 +29,19 @@ def read_steps(run: Run) -> Steps | None:
 
 
 def read_aquifer(
-    run: Run, area: MapArea, active: np.ndarray, progress: Progress, *, steady: bool = False, unbounded: bool = False
+    run: Run, area: MapArea, active: np.ndarray, *, steady: bool = False, unbounded: bool = False
 ) -> Aquifer:
     """`unbounded` stands in for an unset boundary."""
     arguments = run.arguments
-    thickness = _read_property(run, area, active, "THICKNESS", 1, step(progress, 0, 4))
+    thickness = _read_property(run, area, active, "THICKNESS", 1)
     active = active & (thickness > 0)
     area.require_cells(int(active.any()))
-    storage = _read_property(run, area, active, "SPECIFIC_STORAGE", USUAL_STORAGE, step(progress, 1, 4))
+    storage = _read_property(run, area, active, "SPECIFIC_STORAGE", USUAL_STORAGE)
     initial, fixed = None, np.full(active.shape, np.nan)
     if not steady and (arguments.is_set("INITIAL_HEAD") or run.arguments.is_set("INITIAL_HEAD_RASTER")):
-        initial = _read_property(run, area, active, "INITIAL_HEAD", 0, step(progress, 2, 4))
+        initial = _read_property(run, area, active, "INITIAL_HEAD", 0)
     for raster in rasters_of(run, "FIXED_HEAD"):
-        fixed = np.where(active, area.sample_whole(raster, [0], step(progress, 3, 4))[0], np.nan)
+        fixed = np.where(active, area.sample_whole(raster, [0], run.progress)[0], np.nan)
         with concerning(raster.subject):
             require_magnitude(fixed[~np.isnan(fixed)])
             if np.isnan(fixed).all() or not np.isnan(fixed[active]).any():
@@ -109,15 +104,13 @@ def require_cells(name: str, cells: np.ndarray, wrong: np.ndarray, area: MapArea
         )
 
 
-def _read_property(
-    run: Run, area: MapArea, active: np.ndarray, name: str, usual: float, progress: Progress
-) -> np.ndarray:
+def _read_property(run: Run, area: MapArea, active: np.ndarray, name: str, usual: float) -> np.ndarray:
     """From the raster, and where that has no data from the number. Inactive cells get the usual value."""
     number, label = run.arguments.number(name), run.arguments.label(name)
     require_number(label, number, above=-1e30 if name == "INITIAL_HEAD" else 1e-30, below=1e30)
     cells = np.full(active.shape, usual if number is None else number, float)
     for raster in rasters_of(run, f"{name}_RASTER"):
-        cells = area.sample_whole(raster, [0], progress)[0]
+        cells = area.sample_whole(raster, [0], run.progress)[0]
         cells[np.isnan(cells)] = np.nan if number is None else number
         require_cells(
             raster.name, cells, active & ~(np.abs(cells) < 1e30), area, f"Fill them, or give the {label} for its gaps."

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater import metropolis
+from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
 from ...geostat_qgis.groundwater.matching import Beliefs
 from ...geostat_qgis.groundwater.methods import Effort
 from ...geostat_qgis.groundwater.settings import BUMPS, FIELDS, METHODS, SHAPES, UNIFORM
-from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
@@ -19,7 +19,7 @@ from ..parameters.ensemble import account_for_samples, read_seed
 from ..parameters.model import read_fit_options, warn_of_unused_model
 from ..parameters.points import Observations, observations_of
 from ..run import Run
-from .aquifer import has_storage, places_of, warn_of_usual_storage
+from .aquifer import has_storage, places_of
 from .pumping import refuse_rows
 from .records import RecordsInput
 
@@ -42,7 +42,7 @@ def read_effort(run: Run) -> Effort:
     return Effort(method, read_seed(run), arguments.integer("REALIZATIONS"), arguments.integer("ITERATIONS"), search)
 
 
-def read_measurements(run: Run, effort: Effort, progress: Progress) -> Observations | None:
+def read_measurements(run: Run, effort: Effort) -> Observations | None:
     arguments = run.arguments
     if effort.method == UNIFORM:
         run.warn_of_unused(["MEASUREMENTS", "PRIOR_CONDUCTIVITY", "VARIOGRAM"], "the aquifer is uniform")
@@ -56,7 +56,7 @@ def read_measurements(run: Run, effort: Effort, progress: Progress) -> Observati
             f"The {arguments.label('MEASUREMENT_FIELD')} is missing. Give it a value, or leave out the points."
         )
     field = arguments.text("MEASUREMENT_FIELD")
-    known = observations_of(run, read_point_layer(run, "MEASUREMENTS", [field], progress), field)
+    known = observations_of(run, read_point_layer(run, "MEASUREMENTS", [field]), field)
     values = known.values[known.rows]
     fault = "is no conductivity. Give K itself, above 0, or leave it empty"
     refuse_rows(known.layer, field, known.rows, ~((values > 1e-30) & (values < 1e30)), fault, values)
@@ -70,11 +70,8 @@ def read_beliefs(run: Run, given: RecordsInput, known: Observations | None) -> B
     lattice = Lattice.of(records.aquifer.active, area.cell_edges, places, values)
     if known:
         account_for_samples(run, known.subject, lattice, len(values))
-    fit_storage = arguments.flag("ESTIMATE_STORAGE")
-    if not (fit_storage or has_storage(run)):
-        fit_storage = bool(records.wells.rates.any())
-        if not fit_storage:
-            warn_of_usual_storage(run)
+    fit_storage = arguments.flag("ESTIMATE_STORAGE") or bool(records.wells.rates.any() and not has_storage(run))
+    run.doubt(doubts_about_storage(is_known=fit_storage or has_storage(run)))
     conductivity, noise = arguments.number("PRIOR_CONDUCTIVITY"), arguments.number("NOISE")
     return Beliefs(lattice, _read_variogram(run, given), conductivity, noise, fit_storage, arguments.flag("WELL_LOSS"))
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater.aquifer import Aquifer, Wells
-from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import listed
 from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import read_point_layer
@@ -36,7 +35,7 @@ class Pumping:
     """The date of each test's time 0, if the wells have dates."""
 
     @classmethod
-    def read(cls, run: Run, progress: Progress) -> Pumping | None:
+    def read(cls, run: Run) -> Pumping | None:
         arguments = run.arguments
         if not arguments.is_set("WELLS"):
             run.warn_of_unused(WELL_FIELDS, "no wells are given")
@@ -48,9 +47,7 @@ class Pumping:
             raise InputError(
                 f"The {arguments.label('RATE_FIELD')} is missing. Give it a value, or leave out the wells."
             )
-        layer = read_point_layer(
-            run, "WELLS", _named(rate, radius), progress, labels=_named(test), times=_named(start, end)
-        )
+        layer = read_point_layer(run, "WELLS", _named(rate, radius), labels=_named(test), times=_named(start, end))
         rows = observations_of(run, layer, rate).rows
         radii = layer.columns[radius][rows] if radius else np.full(len(rows), np.nan)
         refuse_rows(

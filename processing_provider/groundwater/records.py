@@ -10,7 +10,6 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.grid import Extent, require_size
 from ...geostat_qgis.groundwater.aquifer import Readings, Wells
 from ...geostat_qgis.groundwater.matching import MOST_CELLS, Records
-from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
@@ -41,12 +40,10 @@ class RecordsInput:
     """Of each reading: what was taken off it to give the records' value."""
 
     @classmethod
-    def read(cls, run: Run, others: PointLayer | None, progress: Progress) -> RecordsInput:
-        arguments, pumping = run.arguments, Pumping.read(run, part(progress, 0, 0.1))
+    def read(cls, run: Run, others: PointLayer | None) -> RecordsInput:
+        arguments, pumping = run.arguments, Pumping.read(run)
         labels = [arguments.text("TEST_FIELD")] if pumping and pumping.test_names else []
-        observations = read_observations(
-            run, part(progress, 0.1, 0.5), labels=labels, times=[arguments.text("TIME_FIELD")]
-        )
+        observations = read_observations(run, labels=labels, times=[arguments.text("TIME_FIELD")])
         observations = _without_repeats(run, observations)
         layer, rows = observations.layer, observations.rows
         names, tests = number_tests(layer, labels[0] if labels else "", rows)
@@ -58,8 +55,8 @@ class RecordsInput:
 
         area, is_free = _read_area(run, layer, pumping, others)
         require_size(area.grid.rows, area.grid.columns, MOST_CELLS)
-        active = area.wanted_cells(part(progress, 0.5, 0.6))
-        aquifer = read_aquifer(run, area, active, part(progress, 0.6, 1), unbounded=is_free)
+        active = area.wanted_cells(run.progress)
+        aquifer = read_aquifer(run, area, active, unbounded=is_free)
         places = places_of(layer, area)[rows]
         wells = pumping.wells(run, area, aquifer, np.isin(pumping.periods.tests, tests)) if pumping else Wells.none()
         require_inside(layer, rows, places, aquifer)

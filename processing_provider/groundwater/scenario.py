@@ -6,15 +6,15 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.groundwater.aquifer import MOST_CELLS
+from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
 from ...geostat_qgis.groundwater.steps import Steps
-from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import listed, tidy_name
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import rasters_of
 from ..layers.writing.maps import require_stack_size
 from ..run import Run
-from .aquifer import has_storage, require_cells, warn_of_usual_storage
+from .aquifer import has_storage, require_cells
 from .pumping import Pumping, require_tests
 
 MOST_TARGET_TIMES = 5_000_000
@@ -32,11 +32,11 @@ def read_times(run: Run, steps: Steps | None) -> np.ndarray | None:
     return times
 
 
-def read_ln_k(run: Run, area: MapArea, progress: Progress) -> np.ndarray:
+def read_ln_k(run: Run, area: MapArea) -> np.ndarray:
     [raster] = rasters_of(run, "CONDUCTIVITY")
     raster.require_size(MOST_CELLS)
     band = raster.band(run.arguments.integer("BAND"))
-    cells = area.sample_whole(raster, [band], progress)[0]
+    cells = area.sample_whole(raster, [band], run.progress)[0]
     if np.isnan(cells).all():
         raise raster.empty_error()
     if run.arguments.flag("IS_LOG") or "ln K" in raster.descriptions[band]:
@@ -80,5 +80,4 @@ def check_transient(
     require_count(
         len(targets.ids) * len(times) if targets else 0, MOST_TARGET_TIMES, "heads at targets", "Choose fewer."
     )
-    if not has_storage(run):
-        warn_of_usual_storage(run)
+    run.doubt(doubts_about_storage(is_known=has_storage(run)))

@@ -10,39 +10,41 @@ from ...geostat_qgis.kriging.cokriging import Cokriging
 from ...geostat_qgis.kriging.cokriging_fit import fit_cokriging
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model, doubts_about_secondaries
 from ...geostat_qgis.kriging.settings import COKRIGING_METHODS
-from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.variogram.storage import CoregionalizationFile
 from ..parameters.model import describe_origin, read_joint_model, read_mean
 from ..run import Run, concerning
 from .cokriging_report import joint_facts, write_cokriging_report
-from .domain import Request
+from .domain import Domain
 from .estimates import Estimation
+from .outputs import write_estimates
 from .search import read_search
 from .secondaries import Variables
 from .tables import sample_columns, validated_points, write_validation, write_weights
 from .variogram_report import sample_facts
 
+STAGES = {"inputs": 10, "fit": 20, "OUTPUT_CV": 2, "OUTPUT_WEIGHTS": 1, "OUTPUT_POINTS": 20, "maps": 65, "REPORT": 5}
+
 
 def execute(run: Run) -> dict[str, float]:
+    run.begin("inputs")
     method, search = run.arguments.choice("METHOD", COKRIGING_METHODS), read_search(run.arguments)
-    mean, variables = read_mean(run, method), Variables.read(run, run.stage(0, 0.08))
-    observations, names = variables.primary, variables.names
-    request = Request.read(run, observations, run.stage(0.08, 0.1), secondary=variables.secondary_layer)
-    frame = request.frame
+    mean, variables = read_mean(run, method), Variables.read(run)
+    domain = Domain.read(run, variables.primary, secondary=variables.secondary_layer)
+    frame, names = domain.frame, variables.names
     model, transform = read_joint_model(run, frame, names)
-    estimation = Estimation.read(request, partial(variables.collocated, frame, transform))
-    prepared = variables.prepared(frame, transform, mean, run.stage(0.1, 0.12))
+    estimation = Estimation.read(domain, partial(variables.collocated, frame, transform))
+    prepared = variables.prepared(frame, transform, mean)
 
-    with concerning(observations.subject):
-        cokriging, kriging = fit_cokriging(prepared, model, method=method, search=search, progress=run.stage(0.12, 0.3))
-        request.require_weight_count(cokriging.neighbor_count)
-        validate = partial(cokriging.cross_validate, most=validated_points(run), progress=run.stage(0.3, 0.3))
-        collocated = validate(keep_secondaries=True)
+    run.begin("fit")
+    with concerning(variables.primary.subject):
+        cokriging, kriging = fit_cokriging(prepared, model, method=method, search=search, progress=run.progress)
+        domain.require_weight_count(cokriging.neighbor_count)
+        validate = partial(cokriging.cross_validate, most=validated_points(run), progress=run.progress)
+        validation = collocated = validate(keep_secondaries=True)
         # A raster is known at every estimate. Points are not, so they must be left out for an honest figure.
-        validation = collocated
         if cokriging.shares_places and not variables.raster:
             validation = validate(keep_secondaries=False)
-        alone = kriging.cross_validate(most=validated_points(run), progress=run.stage(0.3, 0.34))
+        alone = kriging.cross_validate(most=validated_points(run), progress=run.progress)
     facts = {
         "Method": f"{method}{' collocated' if variables.raster else ''} cokriging",
         "Variogram": f"{cokriging.variogram}; {describe_origin(model, several=True)}",
@@ -57,31 +59,22 @@ def execute(run: Run) -> dict[str, float]:
     if "OUTPUT_VARIOGRAM" in run.destinations:
         stored = CoregionalizationFile(cokriging.model, tuple(names), transform, frame.metres_per_unit)
         stored.write(run.destinations.path("OUTPUT_VARIOGRAM"))
-    if "OUTPUT_CV" in run.destinations:
-        write_validation(run, validation, observations.layer, frame, run.stage(0.34, 0.35))
-    if "OUTPUT_WEIGHTS" in run.destinations:
-        _write_weights(estimation, cokriging, variables, run.stage(0.35, 0.36))
-    estimation.write_points(cokriging, run.stage(0.36, 0.4 if request.area else 0.95))
-    preview = estimation.write_maps(cokriging, run.stage(0.4, 0.95))
-    if preview and "REPORT" in run.destinations:
+    if run.writes("OUTPUT_CV"):
+        write_validation(domain, validation)
+    if run.writes("OUTPUT_WEIGHTS"):
+        _write_weights(estimation, cokriging, variables)
+    preview = write_estimates(estimation, cokriging)
+    if preview and run.writes("REPORT"):
         facts |= estimation.facts | sample_facts(cokriging.samples, frame, transform)
-        write_cokriging_report(
-            request, names, cokriging, (alone, validation, collocated), preview, facts, run.stage(0.95, 1)
-        )
-    return {
-        "CV_RMSE": validation.rmse,
-        "CV_RMSE_COLLOCATED": collocated.rmse,
-        "CV_RMSE_KRIGING": alone.rmse,
-        "POINTS_USED": len(cokriging.samples),
-    }
+        write_cokriging_report(domain, names, cokriging, (alone, validation, collocated), preview, facts)
+    errors = {"CV_RMSE": validation.rmse, "CV_RMSE_COLLOCATED": collocated.rmse, "CV_RMSE_KRIGING": alone.rmse}
+    return {**errors, "POINTS_USED": len(cokriging.samples)}
 
 
-def _write_weights(estimation: Estimation, cokriging: Cokriging, variables: Variables, progress: Progress) -> None:
-    request, frame, names = estimation.request, estimation.request.frame, variables.names
-    targets, layers = request.target_points, (variables.primary.layer, variables.secondary_layer)
-    found = cokriging.weights(
-        targets, progress=part(progress, 0, 0.5), **estimation.options(targets, part(progress, 0, 0))
-    )
+def _write_weights(estimation: Estimation, cokriging: Cokriging, variables: Variables) -> None:
+    domain, frame, names = estimation.domain, estimation.domain.frame, variables.names
+    targets, layers = domain.target_points, (variables.primary.layer, variables.secondary_layer)
+    found = cokriging.weights(targets, progress=domain.run.progress, **estimation.options(targets))
     # The secondaries' rows are numbered on from the primary's.
     rows = (
         np.where(one.rows < 0, -1, one.rows + bool(n) * len(layers[0].ids))
@@ -95,4 +88,4 @@ def _write_weights(estimation: Estimation, cokriging: Cokriging, variables: Vari
         "variable": np.tile(np.array(names, object), len(found)),
     }
     solutions = [one for each in found for one in each]
-    write_weights(request.run, keys, solutions, sample_columns("point", ids, points, rows), part(progress, 0.5, 1))
+    write_weights(domain.run, keys, solutions, sample_columns("point", ids, points, rows))

@@ -16,9 +16,9 @@ from ...geostat_qgis.variogram.empirical import cross_variogram
 from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
-from ..reports.plots import draw_cross_variogram
-from .domain import Request
+from .domain import Domain
 from .kriging_report import MOST_PAIRS, add_maps, add_validation
+from .plots import draw_cross_variogram
 
 
 def joint_facts(model: Coregionalization, names: Sequence[str]) -> dict[str, str]:
@@ -27,17 +27,16 @@ def joint_facts(model: Coregionalization, names: Sequence[str]) -> dict[str, str
 
 
 def write_cokriging_report(
-    request: Request,
+    domain: Domain,
     names: Sequence[str],
     cokriging: Cokriging,
     validations: tuple[CrossValidation, CrossValidation, CrossValidation],
     preview: Preview,
     facts: dict[str, str],
-    progress: Progress,
 ) -> None:
     """The validations are plain kriging's, cokriging's, and cokriging's with the secondaries known at the place."""
-    frame, samples, (alone, validation, _) = request.frame, cokriging.samples, validations
-    report = Report(request.run, "Cokriging", request.observations.subject)
+    frame, samples, (alone, validation, _) = domain.frame, cokriging.samples, validations
+    report = Report(domain.run, "Cokriging", domain.observations.subject)
     report.key_figures(
         {
             "points used": f"{len(samples):,}",
@@ -50,7 +49,7 @@ def write_cokriging_report(
     _add_comparison(report, *validations)
     if validation.count:
         add_validation(report, validation, len(samples))
-    _add_variograms(report, names, cokriging, describe_unit(frame.planar), progress)
+    _add_variograms(report, names, cokriging, describe_unit(frame.planar), domain.run.progress)
     report.write(facts)
 
 

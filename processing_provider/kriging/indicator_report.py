@@ -15,23 +15,19 @@ from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
-from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, draw_variogram, finish, map_inches
+from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches
 from .class_maps import MOST_MAPS
-from .domain import Request
+from .domain import Domain
 from .kriging_report import MOST_PAIRS
+from .plots import draw_variogram
 
 
 def write_indicator_report(
-    request: Request,
-    titles: Sequence[str],
-    kriging: IndicatorKriging,
-    validation: IndicatorValidation,
-    preview: Preview,
-    progress: Progress,
+    domain: Domain, titles: Sequence[str], kriging: IndicatorKriging, validation: IndicatorValidation, preview: Preview
 ) -> None:
-    frame, indicators = request.frame, kriging.indicators
+    frame, indicators = domain.frame, kriging.indicators
     samples = indicators.samples
-    report = Report(request.run, "Indicator kriging", request.observations.subject)
+    report = Report(domain.run, "Indicator kriging", domain.observations.subject)
     figures = {
         "points used": f"{len(samples):,}",
         "Brier score (0 is perfect)": shown(validation.brier_scores.mean(), ".3f"),
@@ -52,8 +48,8 @@ def write_indicator_report(
     _add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output), indicators.values)
     add_reliability(report, validation, "given probabilities from the others")
     variograms = [each.variogram for each in kriging.krigings]
-    add_indicator_variograms(report, "Band", indicators, variograms, describe_unit(frame.planar), progress)
-    report.write({"Search": kriging.krigings[0].search.describe(len(samples)), **request.facts, **frame.facts})
+    add_indicator_variograms(report, "Band", indicators, variograms, describe_unit(frame.planar), domain.run.progress)
+    report.write({"Search": kriging.krigings[0].search.describe(len(samples)), **domain.facts, **frame.facts})
 
 
 def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: np.ndarray) -> None:
@@ -103,12 +99,10 @@ def add_indicator_variograms(
 
 
 def _draw_reliability(validation: IndicatorValidation, axes: Any) -> None:
-    stated, observed = validation.probability.ravel(), validation.observed.ravel()
-    tenths = np.minimum((10 * stated).astype(int), 9)
-    counts, *sums = (np.bincount(tenths, weights)[np.unique(tenths)] for weights in (None, stated, observed))
+    counts, stated, observed = validation.reliability()
     axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
     sizes = 10 + 120 * np.sqrt(counts / counts.max())
-    axes.scatter(*(100 * each / counts for each in sums), s=sizes, color=SERIES_COLORS[0], zorder=3, label="This model")
+    axes.scatter(100 * stated, 100 * observed, s=sizes, color=SERIES_COLORS[0], zorder=3, label="This model")
     axes.set(title="Do the probabilities come true?", xlabel="Stated probability (%)", ylabel="Came true (%)")
     finish(axes)
 

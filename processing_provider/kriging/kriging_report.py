@@ -8,14 +8,12 @@ import numpy as np
 
 from ...geostat_qgis.kriging.estimator import Kriging
 from ...geostat_qgis.kriging.validation import CrossValidation
-from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
-from ..layers.crs import Frame
 from ..layers.writing.maps import Preview
-from ..parameters.points import Observations
 from ..reports.page import Report, shown
-from ..reports.plots import draw_coverage, draw_map, draw_observed_against_predicted, map_inches
-from ..run import Run
+from ..reports.plots import draw_map, map_inches
+from .domain import Domain
+from .plots import draw_coverage, draw_observed_against_predicted
 from .variogram_report import add_variogram
 
 # Enough for a picture.
@@ -23,17 +21,10 @@ MOST_PAIRS = 10_000_000
 
 
 def write_kriging_report(
-    run: Run,
-    observations: Observations,
-    frame: Frame,
-    kriging: Kriging,
-    validation: CrossValidation,
-    preview: Preview,
-    facts: dict[str, str],
-    progress: Progress,
+    domain: Domain, kriging: Kriging, validation: CrossValidation, preview: Preview, facts: dict[str, str]
 ) -> None:
-    samples = kriging.samples
-    report = Report(run, "Kriging", observations.subject)
+    run, frame, samples = domain.run, domain.frame, kriging.samples
+    report = Report(run, "Kriging", domain.observations.subject)
     report.key_figures(
         {
             "points used": f"{len(samples):,}",
@@ -44,7 +35,7 @@ def write_kriging_report(
     )
     add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
     residuals = kriging.trend.residuals(samples.places, kriging.scores)
-    empirical = empirical_variogram(samples.points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=progress)
+    empirical = empirical_variogram(samples.points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress)
     add_variogram(report, empirical, kriging.variogram, frame)
     if validation.count:
         add_validation(report, validation, len(samples))

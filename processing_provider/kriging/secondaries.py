@@ -11,7 +11,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.cokriging_fit import require_secondary_count
 from ...geostat_qgis.kriging.variable import Variable
-from ...geostat_qgis.progress import Progress, part, step
+from ...geostat_qgis.progress import step
 from ...geostat_qgis.samples import Places, Samples
 from ...geostat_qgis.text import distinct_names
 from ...geostat_qgis.transforms import require_positive
@@ -41,7 +41,7 @@ class Variables:
     raster: RasterSource | None
 
     @classmethod
-    def read(cls, run: Run, progress: Progress) -> Variables:
+    def read(cls, run: Run) -> Variables:
         arguments, rasters = run.arguments, rasters_of(run, "SECONDARY_RASTER")
         if arguments.is_set("SECONDARY_FIELDS") == bool(rasters):
             raise InputError(
@@ -50,11 +50,11 @@ class Variables:
             )
         if rasters:
             run.warn_of_unused(["SECONDARY"], "a secondary raster is given")
-            return cls(run, read_observations(run, progress), [], rasters[0])
+            return cls(run, read_observations(run), [], rasters[0])
         of_input = not arguments.is_set("SECONDARY") or arguments.value("SECONDARY") == arguments.value("INPUT")
         fields = read_secondary_fields(run, of_input=of_input)
-        primary = read_observations(run, part(progress, 0, 0.5), more_fields=fields if of_input else [])
-        layer = primary.layer if of_input else read_point_layer(run, "SECONDARY", fields, part(progress, 0.5, 1))
+        primary = read_observations(run, more_fields=fields if of_input else [])
+        layer = primary.layer if of_input else read_point_layer(run, "SECONDARY", fields)
         return cls(run, primary, [observations_of(run, layer, field) for field in fields], None)
 
     @property
@@ -67,7 +67,7 @@ class Variables:
         """A raster is read at the primary's points."""
         return self.secondaries[0].layer if self.secondaries else self.primary.layer
 
-    def prepared(self, frame: Frame, transform: str, mean: float | None, progress: Progress) -> list[Variable]:
+    def prepared(self, frame: Frame, transform: str, mean: float | None) -> list[Variable]:
         """In the plane, merged and transformed. Their rows are those of their layers."""
         own = self.primary.layer.points_in(frame, frame.planar)
         points = (
@@ -76,11 +76,11 @@ class Variables:
         given = [(self.primary.subject, own, self.primary.values)]
         given += [(each.subject, points, each.values) for each in self.secondaries]
         if self.raster:
-            given.append((self.raster.subject, own, self._raster_at_samples(self.raster, frame, own, progress)))
+            given.append((self.raster.subject, own, self._raster_at_samples(self.raster, frame, own)))
         variables: list[Variable] = []
         for number, (subject, places, values) in enumerate(given):
             with concerning(subject):
-                samples = Samples.of(Places.of(places), values, step(progress, number, len(given)))
+                samples = Samples.of(Places.of(places), values, step(self.run.progress, number, len(given)))
                 if number and not np.ptp(samples.values):
                     raise InputError(f"It is {samples.values[0]:g} at every point, so it cannot help. Leave it out.")
                 variables.append(Variable.of(samples, transform, None if number else mean))
@@ -88,11 +88,11 @@ class Variables:
                 warn_of_repeats(self.run, subject, samples)
         return variables
 
-    def collocated(self, frame: Frame, transform: str, points: np.ndarray, progress: Progress) -> dict[str, Any]:
+    def collocated(self, frame: Frame, transform: str, points: np.ndarray) -> dict[str, Any]:
         """The argument that `Cokriging.predict` takes from the raster at planar points."""
         if self.raster is None:
             return {}
-        values = self.raster.sample(points, frame, progress)
+        values = self.raster.sample(points, frame, self.run.check_cancel)
         if transform == "log":
             with concerning(self.raster.subject):
                 require_positive(values)
@@ -101,11 +101,9 @@ class Variables:
             self.run.warn(remark)
         return {"collocated": values}
 
-    def _raster_at_samples(
-        self, raster: RasterSource, frame: Frame, points: np.ndarray, progress: Progress
-    ) -> np.ndarray:
+    def _raster_at_samples(self, raster: RasterSource, frame: Frame, points: np.ndarray) -> np.ndarray:
         used = ~np.isnan(self.primary.values + points[:, 0])
-        values = np.where(used, raster.sample(points, frame, part(progress, 0, 0)), np.nan)
+        values = np.where(used, raster.sample(points, frame, self.run.check_cancel), np.nan)
         gaps = np.isnan(values[used])
         if gaps.all():
             raise InputError(

@@ -8,11 +8,9 @@ import numpy as np
 
 from ...geostat_qgis.kriging.estimator import Weights
 from ...geostat_qgis.kriging.validation import CrossValidation
-from ...geostat_qgis.progress import Progress
-from ..layers.crs import Frame
-from ..layers.reading.points import PointLayer
 from ..layers.writing.features import write_table
 from ..run import Run
+from .domain import Domain
 
 # Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
 VALIDATED_POINTS = 2000
@@ -23,21 +21,15 @@ def validated_points(run: Run) -> int | None:
     return None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS
 
 
-def write_validation(
-    run: Run, validation: CrossValidation, layer: PointLayer, frame: Frame, progress: Progress
-) -> None:
+def write_validation(domain: Domain, validation: CrossValidation) -> None:
     columns = {name: getattr(validation, name) for name in ("observed", "estimate", "stddev", "residual", "zscore")}
-    columns = {"point": layer.ids[validation.rows], **columns}
+    columns, frame = {"point": domain.observations.layer.ids[validation.rows], **columns}, domain.frame
     points = frame.convert(validation.points, frame.planar, frame.output)
-    write_table(run, "OUTPUT_CV", columns, points=points, crs=frame.output, progress=progress)
+    write_table(domain.run, "OUTPUT_CV", columns, points=points, crs=frame.output)
 
 
 def write_weights(
-    run: Run,
-    keys: dict[str, np.ndarray],
-    solutions: Sequence[Weights],
-    samples: dict[str, np.ndarray],
-    progress: Progress,
+    run: Run, keys: dict[str, np.ndarray], solutions: Sequence[Weights], samples: dict[str, np.ndarray]
 ) -> None:
     """For each solution a row for each sample, and then one for each multiplier.
 
@@ -61,7 +53,7 @@ def write_weights(
             np.array([value for each in solutions for value in each.multipliers.values()], float), ~is_sample
         ),
     }
-    write_table(run, "OUTPUT_WEIGHTS", columns, progress=progress)
+    write_table(run, "OUTPUT_WEIGHTS", columns)
 
 
 def sample_columns(

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
-import numpy as np
-
+from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.samples import Places, Samples
-from ...geostat_qgis.transforms import fit_transform
 from ...geostat_qgis.trend import Trend
 from ...geostat_qgis.variogram.diagnostics import doubts_about_variogram
-from ...geostat_qgis.variogram.empirical import EmpiricalVariogram, Lags, empirical_variogram
+from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
 from ...geostat_qgis.variogram.fitting import choose_variogram
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
@@ -25,12 +22,14 @@ from ..run import Run, concerning
 from .declarations.variogram import RESULTS
 from .variogram_report import sample_facts, write_variogram_report
 
+STAGES = {"inputs": 30, "lags": 40, "fit": 25, "OUTPUT_TABLE": 1, "REPORT": 4}
+
 
 def execute(run: Run) -> dict[str, float]:
+    run.begin("inputs")
     arguments = run.arguments
     lags = Lags(arguments.number("LAG"), arguments.integer("LAG_COUNT"), arguments.number("MAX_RANGE"))
-    anisotropy = arguments.choice("ANISOTROPY", [True, False])
-    observations = read_observations(run, run.stage(0, 0.3))
+    anisotropy, observations = arguments.choice("ANISOTROPY", [True, False]), read_observations(run)
     frame = read_frame(run, observations.layer)
     given, transform = read_model(run, frame, observations.field)
     if isinstance(given, FitOptions):
@@ -38,43 +37,31 @@ def execute(run: Run) -> dict[str, float]:
     places = Places.of(observations.layer.points_in(frame, frame.planar))
 
     with concerning(observations.subject):
-        samples = Samples.of(places, observations.values, run.stage(0.3, 0.35))
-        scores = fit_transform(transform, samples.values).forward(samples.values)
-        empirical = None
+        samples, empirical = Samples.of(places, observations.values, run.progress), None
+        values, trend = Variable.of(samples, transform).scores, Trend.over(samples.places, 0)
         if "OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations:
+            run.begin("lags")
             azimuth = arguments.number("AZIMUTH") or 0.0
-            empirical = empirical_variogram(
-                samples.points, scores, lags, azimuth=azimuth, progress=run.stage(0.35, 0.7)
-            )
-        trend = Trend.over(samples.places, 0)
-        model = choose_variogram(
-            samples.places, scores, trend, given, empirical=empirical, progress=run.stage(0.7, 0.95)
-        )
+            empirical = empirical_variogram(samples.points, values, lags, azimuth=azimuth, progress=run.progress)
+        run.begin("fit")
+        model = choose_variogram(samples.places, values, trend, given, empirical=empirical, progress=run.progress)
     warn_of_repeats(run, observations.subject, samples)
     facts = {"Variogram": f"{model}; {describe_origin(given)}", "Points": f"{len(samples):,}"}
     run.inform(f"Variogram: {facts['Variogram']}.")
     if empirical and empirical.points_used < len(samples):
-        run.warn(f"The distance classes hold the pairs of {empirical.points_used:,} points, chosen at random.")
+        run.warn(f"The lags hold the pairs of {empirical.points_used:,} points, chosen at random.")
     run.doubt(doubts_about_variogram(model, samples))
 
     if "OUTPUT" in run.destinations:
-        stored = VariogramFile(model, transform, frame.metres_per_unit, observations.field)
-        stored.write(run.destinations.path("OUTPUT"))
-    if empirical and "OUTPUT_TABLE" in run.destinations:
-        write_table(run, "OUTPUT_TABLE", _columns(empirical, anisotropy), progress=run.stage(0.95, 0.96))
-    if empirical and "REPORT" in run.destinations:
+        VariogramFile(model, transform, frame.metres_per_unit, observations.field).write(
+            run.destinations.path("OUTPUT")
+        )
+    if empirical and run.writes("OUTPUT_TABLE"):
+        write_table(run, "OUTPUT_TABLE", empirical.table(directional=anisotropy))
+    if empirical and run.writes("REPORT"):
         facts |= sample_facts(samples, frame, transform)
         write_variogram_report(run, observations, frame, empirical, model, facts)
     return _results(model)
-
-
-def _columns(empirical: EmpiricalVariogram, directional: bool) -> dict[str, np.ndarray]:
-    groups = [empirical.omnidirectional, *(empirical.directional if directional else ())]
-    columns = {
-        name: np.concatenate([getattr(each, name) for each in groups]) for name in ("distance", "semivariance", "pairs")
-    }
-    azimuths = [math.nan if each.azimuth is None else each.azimuth for each in groups]
-    return {**columns, "azimuth": np.repeat(azimuths, [len(each.pairs) for each in groups])}
 
 
 def _results(model: Variogram) -> dict[str, float]:

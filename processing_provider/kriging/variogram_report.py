@@ -11,8 +11,8 @@ from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import Frame, describe_unit
 from ..parameters.points import Observations
 from ..reports.page import Report
-from ..reports.plots import draw_variogram
 from ..run import Run
+from .plots import draw_variogram
 
 
 def add_variogram(report: Report, empirical: EmpiricalVariogram, model: Variogram, frame: Frame) -> None:

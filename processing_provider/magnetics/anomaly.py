@@ -1,4 +1,4 @@
-"""A raster of the magnetic field, read whole, and the maps that are made on its grid."""
+"""A raster of the magnetic field, read whole."""
 
 from __future__ import annotations
 
@@ -12,15 +12,12 @@ from ...geostat_qgis.magnetics.diagnostics import DUMMY, doubts_about_values
 from ...geostat_qgis.magnetics.fourier import Spectrum, require_shape
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background
-from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.crs import Frame
 from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.rasters import RasterSource, rasters_of
-from ..layers.writing.maps import MapOutput, write_whole
-from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
-from ..styles import SIGNED_RAMP, VALUE_RAMP, Ramp, typical_span
 
 # The share by which the cells' size on the ground may differ from that in the middle without a warning.
 MOST_STRETCH = 0.03
@@ -34,20 +31,20 @@ class Anomaly:
     cells: np.ndarray
 
     @classmethod
-    def read(cls, run: Run, name: str, progress: Progress) -> Anomaly:
+    def read(cls, run: Run, name: str) -> Anomaly:
         [raster] = rasters_of(run, name)
         subject, grid = raster.subject, raster.grid
         with concerning(subject):
             require_shape(grid.rows, grid.columns)
         area, cells = MapArea.of_raster(run, raster), np.empty((grid.rows, grid.columns))
         for window in grid.windows(WINDOW):
-            progress(window.row / grid.rows)
+            run.progress(window.row / grid.rows)
             cells[window.slices] = raster.read(window)
         if raster.band_count > 1:
             run.warn_about(subject, f"only the first of its {raster.band_count} bands is used.")
         if not raster.is_placed:
             run.warn_about(subject, "it has no place on the ground, so lengths are in cells and north is up.")
-        screen_values(run, subject, cells, part(progress, 1, 1))
+        screen_values(run, subject, cells)
         return cls(raster, area, cells)
 
     @property
@@ -96,25 +93,8 @@ class Anomaly:
                 raise InputError("Some of its cells have no place in the plane. Check its CRS, or clip it.")
             return Survey.of_cells(centres, self.cells[known], corners[1:] - corners[0])
 
-    def write_field(self, run: Run, title: str, cells: np.ndarray, progress: Progress) -> None:
-        """As OUTPUT."""
-        output = field_output(title, f"{self.raster.name}: {title.lower()}", cells[~np.isnan(cells)])
-        write_whole(run, self.area, output, cells, progress)
 
-
-def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
-    """OUTPUT, for a field with such values."""
-    some = values[:: 1 + len(values) // 250_000]
-    return MapOutput("OUTPUT", title, layer_name, field_style(some), Bands([title], precision_for(some)))
-
-
-def field_style(values: np.ndarray) -> Ramp:
-    """An anomaly has a sign, and a total field has none."""
-    low, high = typical_span(values)
-    return SIGNED_RAMP if low < 0 < high else VALUE_RAMP
-
-
-def screen_values(run: Run, subject: str, values: np.ndarray, progress: Progress) -> None:
+def screen_values(run: Run, subject: str, values: np.ndarray) -> None:
     """Empty the dummies, in place, and speak of what else looks like no measurement."""
     dummies = np.abs(values) >= DUMMY
     if dummies.any():
@@ -125,4 +105,4 @@ def screen_values(run: Run, subject: str, values: np.ndarray, progress: Progress
         if not len(known):
             raise InputError("It holds no value. Check its value for no data.")
         require_magnitude(known)
-    run.doubt(f"{subject}: {doubt}" for doubt in in_background(lambda: doubts_about_values(known), progress))
+    run.doubt(in_background(lambda: doubts_about_values(known), run.check_cancel), subject)

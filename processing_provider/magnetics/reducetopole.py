@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
-from ...geostat_qgis.magnetics.diagnostics import doubts_about_inclination
+from ...geostat_qgis.magnetics.diagnostics import doubts_about_inclination, doubts_about_north
 from ...geostat_qgis.magnetics.fourier import reduce_to_pole
 from ...geostat_qgis.parallel import watched
 from ..run import Run
 from .anomaly import Anomaly
+from .outputs import write_field
 
-# In degrees. Within a UTM zone the grid's north is no farther from true north, and the reduction hardly changes.
-MOST_CONVERGENCE = 3
+STAGES = {"inputs": 10, "filter": 70, "OUTPUT": 20}
 
 
 def execute(run: Run) -> dict[str, float]:
+    run.begin("inputs")
     inclination, declination = (run.arguments.number(name) or 0.0 for name in ("INCLINATION", "DECLINATION"))
-    anomaly = Anomaly.read(run, "INPUT", run.stage(0, 0.1))
+    anomaly = Anomaly.read(run, "INPUT")
     anomaly.warn_of_stretch(run)
     run.doubt(doubts_about_inclination(inclination))
-    convergence = anomaly.convergence
     if anomaly.raster.crs.isGeographic():
-        declination += convergence
-    elif abs(convergence) > MOST_CONVERGENCE:
-        run.warn_about(
-            anomaly.subject,
-            f"its north is {abs(convergence):.1f}° off true north. If the declination is from true north, as the "
-            f"IGRF's is, give {declination + convergence:.1f} in place of {declination:g}.",
-        )
-    cells = watched(
-        lambda progress: reduce_to_pole(anomaly.spectrum(progress), inclination, declination), run.stage(0.1, 0.8)
-    )
-    anomaly.write_field(run, "Reduced to the pole", cells, run.stage(0.8, 1))
+        declination += anomaly.convergence
+    else:
+        run.doubt(doubts_about_north(anomaly.convergence, declination), anomaly.subject)
+
+    run.begin("filter")
+    cells = watched(lambda progress: reduce_to_pole(anomaly.spectrum(progress), inclination, declination), run.progress)
+    run.begin("OUTPUT")
+    write_field(run, anomaly, "Reduced to the pole", cells)
     return {}

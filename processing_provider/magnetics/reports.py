@@ -15,15 +15,15 @@ from ...geostat_qgis.magnetics.validation import Curve
 from ..layers.crs import Frame, describe_unit
 from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import Report, shown
-from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, frame_map, map_inches, ramp_colors
+from ..reports.plots import GUIDE_COLOR, NO_POINTS, SERIES_COLORS, draw_map, finish, frame_map, map_inches, ramp_colors
 from ..run import Run
 from ..styles import SIGNED_RAMP, Style
-from .anomaly import Anomaly, field_style
+from .anomaly import Anomaly
+from .outputs import field_style
 from .survey import SurveyInput
 
 MOST_RESIDUALS = 60_000
 MOST_EDGES = 3000
-NO_POINTS = np.empty((0, 2))
 # For the edge maps, two by two.
 CAPTIONS = (
     "Both are positive over a source. The second is zero at its edge.",

@@ -8,13 +8,12 @@ from ...geostat_qgis.magnetics.diagnostics import doubts_about_fit
 from ...geostat_qgis.magnetics.fitting import SplineFit, fit_spline
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import watched
-from ...geostat_qgis.progress import Progress
 from ..layers.crs import Frame, describe_unit
 from ..run import Run, concerning
 
 
 def fit_survey(
-    run: Run, subject: str, survey: Survey, frame: Frame, progress: Progress, *, margin: float
+    run: Run, subject: str, survey: Survey, frame: Frame, *, margin: float
 ) -> tuple[SplineFit, dict[str, str]]:
     """The fit, and the facts about it, which are also logged."""
     arguments, unit = run.arguments, describe_unit(frame.planar)
@@ -22,7 +21,7 @@ def fit_survey(
     adaptive = arguments.is_set("ADAPTIVE") and arguments.flag("ADAPTIVE")
     fitting = partial(fit_spline, survey, knot_spacing=spacing, smoothing=smoothing, adaptive=adaptive, margin=margin)
     with concerning(subject):
-        fit = watched(lambda progress: fitting(progress=progress), progress)
+        fit = watched(lambda progress: fitting(progress=progress), run.progress)
     used = {"KNOT_SPACING": (spacing, fit.spline.knots.spacing), "SMOOTHING": (smoothing, fit.smoothing)}
     for name, (given, taken) in used.items():
         if given and given != taken:

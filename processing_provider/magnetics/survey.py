@@ -13,7 +13,6 @@ from ...geostat_qgis.geometry import search_tree
 from ...geostat_qgis.magnetics.footprint import Footprint, rim_of
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background, watched
-from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import Places, Samples
 from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
@@ -43,32 +42,29 @@ class SurveyInput:
     facts: dict[str, str]
 
 
-def read_survey(run: Run, targets: PointLayer | None, progress: Progress) -> SurveyInput:
+def read_survey(run: Run, targets: PointLayer | None) -> SurveyInput:
     arguments = run.arguments
     if has_points(run) == run.arguments.is_set("RASTER"):
         raise InputError(f"Give just one of the {arguments.label('INPUT')} and the {arguments.label('RASTER')}.")
     reach = arguments.number("MAX_DISTANCE")
     require_number(arguments.label("MAX_DISTANCE"), reach, above=0)
-    mapped = bool(arguments.names("rasterDestination")) or "REPORT" in run.destinations
-    return (_read_raster if run.arguments.is_set("RASTER") else _read_points)(run, targets, mapped, reach, progress)
+    return (_read_raster if run.arguments.is_set("RASTER") else _read_points)(run, targets, reach)
 
 
-def _read_points(
-    run: Run, targets: PointLayer | None, mapped: bool, reach: float | None, progress: Progress
-) -> SurveyInput:
+def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> SurveyInput:
     labels = [run.arguments.text("LINE_FIELD")] if run.arguments.is_set("LINE_FIELD") else []
-    observations = read_observations(run, part(progress, 0, 0.7), labels=labels)
-    layer, subject, rest = observations.layer, observations.subject, part(progress, 0.7, 1)
-    screen_values(run, subject, observations.values, part(rest, 0, 0))
+    observations = read_observations(run, labels=labels)
+    layer, subject = observations.layer, observations.subject
+    screen_values(run, subject, observations.values)
     frame = read_frame(run, layer, [targets])
     places, lines = Places.of(layer.points_in(frame, frame.planar)), layer.labels[labels[0]].numbers if labels else None
     with concerning(subject):
-        samples = watched(partial(Samples.of, places, observations.values, exactly=True), part(rest, 0, 0.3))
-        tree = in_background(partial(search_tree, samples.points), part(rest, 0.3, 0.6))
-        survey = watched(partial(Survey.of_samples, samples, tree, lines), part(rest, 0.6, 0.7))
+        samples = watched(partial(Samples.of, places, observations.values, exactly=True), run.progress)
+        tree = in_background(partial(search_tree, samples.points), run.progress)
+        survey = watched(partial(Survey.of_samples, samples, tree, lines), run.progress)
     # About four cells between lines.
     side = int(np.clip(np.max(tree.maxes - tree.mins) / survey.coverage.gap, *USUAL_SIDES))
-    area = read_area(run, frame, layer, side) if mapped else None
+    area = read_area(run, frame, layer, side) if run.is_mapped else None
     warn_of_repeats(run, subject, samples)
     if labels and survey.lines is None:
         run.warn(f"Layer '{layer.name}': the field '{labels[0]}' names too few or too short lines, and is not used.")
@@ -84,27 +80,23 @@ def _read_points(
         "Mapped up to": f"{reach:.4g} {unit} from the readings",
     }
     if run.arguments.flag("LEVEL_TIES"):
-        survey, levelling = watched(survey.levelled, part(rest, 0.7, 1))
+        survey, levelling = watched(survey.levelled, run.progress)
         if levelling:
             facts["Tie lines"] = f"{levelling.tie_count} levelled to the others, by {levelling.mistie:.3g} (RMS)"
     return SurveyInput(observations.field, subject, survey, frame, area, reach, Footprint(tree, reach).covers, facts)
 
 
-def _read_raster(
-    run: Run, targets: PointLayer | None, mapped: bool, reach: float | None, progress: Progress
-) -> SurveyInput:
+def _read_raster(run: Run, targets: PointLayer | None, reach: float | None) -> SurveyInput:
     run.warn_of_unused(["LINE_FIELD"], "a raster is given")
-    anomaly = Anomaly.read(run, "RASTER", part(progress, 0, 0.5))
+    anomaly = Anomaly.read(run, "RASTER")
     raster, known = anomaly.raster, ~np.isnan(anomaly.cells)
     frame = choose_frame_like(run, raster, [targets])
     inform_of_distances(run, frame)
-    area = read_area_like(run, raster, frame) if mapped else None
+    area = read_area_like(run, raster, frame) if run.is_mapped else None
     if area and area.grid is raster.grid and not reach:
         area = replace(area, template=raster)
-    survey = anomaly.survey(frame, part(progress, 0.5, 0.9))
-    rim = (
-        Footprint(search_tree(anomaly.centres(frame, rim_of(known), part(progress, 0.9, 1))), reach) if reach else None
-    )
+    survey = anomaly.survey(frame, run.progress)
+    rim = Footprint(search_tree(anomaly.centres(frame, rim_of(known), run.progress)), reach) if reach else None
 
     def covers(points: np.ndarray) -> np.ndarray:
         row, column = raster.grid.cell_of(frame.convert(points, frame.planar, raster.crs))

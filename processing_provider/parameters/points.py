@@ -1,4 +1,4 @@
-"""The points set: INPUT and FIELD."""
+"""The points set, INPUT and FIELD; and the targets set, TARGETS."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.legend import MOST_CLASSES
-from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.samples import Samples
 from ...geostat_qgis.text import listed
 from ..layers.reading.point_reader import read_point_layer
@@ -49,16 +48,11 @@ def has_points(run: Run) -> bool:
 
 
 def read_observations(
-    run: Run,
-    progress: Progress,
-    *,
-    more_fields: Sequence[str] = (),
-    labels: Sequence[str] = (),
-    times: Sequence[str] = (),
+    run: Run, *, more_fields: Sequence[str] = (), labels: Sequence[str] = (), times: Sequence[str] = ()
 ) -> Observations:
     """The layer then holds `more_fields`, `labels` and `times` too."""
     field = run.arguments.text("FIELD")
-    layer = read_point_layer(run, "INPUT", [field, *more_fields], progress, labels=labels, times=times)
+    layer = read_point_layer(run, "INPUT", [field, *more_fields], labels=labels, times=times)
     return observations_of(run, layer, field)
 
 
@@ -69,11 +63,11 @@ def observations_of(run: Run, layer: PointLayer, field: str) -> Observations:
 
 
 def read_classes(
-    run: Run, remedy: str, progress: Progress, *, more_fields: Sequence[str] = (), labels: Sequence[str] = ()
+    run: Run, remedy: str, *, more_fields: Sequence[str] = (), labels: Sequence[str] = ()
 ) -> tuple[Observations, Classes]:
     """FIELD as classes. The remedy is for a field of amounts."""
     field = run.arguments.text("FIELD")
-    layer = read_point_layer(run, "INPUT", more_fields, progress, labels=[field, *labels])
+    layer = read_point_layer(run, "INPUT", more_fields, labels=[field, *labels])
     observations, found = Observations(layer, field), layer.labels[field]
     _account_for_gaps(run, observations, found.numbers < 0)
     with concerning(observations.subject):
@@ -99,3 +93,14 @@ def _account_for_gaps(run: Run, observations: Observations, empty: np.ndarray) -
     for skipped, reason in ((empty, "an empty, NULL or NA value"), (unplaced, "no position")):
         if skipped.any():
             run.warn(f"{observations.subject}: skipped {skipped.sum():,} row(s) with {reason}.")
+
+
+def read_targets(run: Run, outputs: Sequence[str]) -> PointLayer | None:
+    """The targets, if one of the outputs that need them is asked for."""
+    asked = [name for name in outputs if name in run.destinations]
+    if not asked:
+        run.warn_of_unused(["TARGETS"], f"none of {', '.join(outputs)} is asked for")
+        return None
+    if not run.arguments.is_set("TARGETS"):
+        raise InputError(f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output.")
+    return read_point_layer(run, "TARGETS", [])

@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from ...geostat_qgis.geometry import spread_indices
 from ...geostat_qgis.grid import Grid
-from ...geostat_qgis.kriging.validation import CrossValidation
-from ...geostat_qgis.variogram.coregionalization import Coregionalization
-from ...geostat_qgis.variogram.empirical import Classes
-from ...geostat_qgis.variogram.model import Variogram
 from ..styles import Palette, Ramp, Style
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"
 MOST_DOTS = 2000
+NO_POINTS = np.empty((0, 2))
 
 
 def map_inches(grid: Grid, columns: int) -> float:
@@ -72,65 +66,6 @@ def frame_map(title: str, grid: Grid, axes: Any) -> None:
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8)
-
-
-def draw_variogram(title: str, groups: Sequence[Classes], model: Variogram, unit: str, axes: Any) -> None:
-    """Each group of classes with the model's curve for the same directions."""
-    reach = max(classes.distance.max(initial=0) for classes in groups) * 1.05
-    most_pairs = max(classes.pairs.max(initial=1) for classes in groups)
-    distance = np.linspace(reach * 1e-6, reach, 200)
-    curves = [classes.modelled(model, distance) for classes in groups]
-    isotropic = all(np.allclose(curve, curves[0], atol=0) for curve in curves)
-    for classes, curve, color in zip(groups, curves, SERIES_COLORS):
-        label = "Samples" if classes.azimuth is None else f"{classes.azimuth:g}°"
-        sizes = 8 + 50 * classes.pairs / most_pairs
-        axes.scatter(classes.distance, classes.semivariance, s=sizes, color=color, label=label, zorder=3, alpha=0.85)
-        if not isotropic:
-            axes.plot(distance, curve, color=color)
-    if isotropic:
-        axes.plot(distance, curves[0], color="black", label="Model")
-    axes.set(title=title, xlabel=f"Distance ({unit})", ylabel="Semivariance", xlim=(0, reach), ylim=(0, None))
-    finish(axes)
-
-
-def draw_cross_variogram(
-    title: str,
-    classes: Classes | None,
-    model: Coregionalization,
-    pair: tuple[int, int],
-    reach: float,
-    unit: str,
-    axes: Any,
-) -> None:
-    """Over all directions."""
-    distance = np.linspace(reach * 1e-6, reach * 1.05, 200)
-    curve = model.semivariance(pair, distance[:, None], np.arange(0, 180, 9)).mean(axis=1)
-    if classes:
-        sizes = 8 + 40 * classes.pairs / classes.pairs.max()
-        axes.scatter(classes.distance, classes.semivariance, s=sizes, color=SERIES_COLORS[0], label="Samples", zorder=3)
-    axes.plot(distance, curve, color="black", label="Model")
-    axes.axhline(0, color=GUIDE_COLOR, linewidth=0.7)
-    axes.set(title=title, xlabel=f"Distance ({unit})", xlim=(0, distance[-1]))
-    finish(axes, "best")
-
-
-def draw_observed_against_predicted(validation: CrossValidation, axes: Any) -> None:
-    shown = spread_indices(len(validation.observed), MOST_DOTS)
-    axes.scatter(validation.estimate[shown], validation.observed[shown], s=14, color=SERIES_COLORS[0], alpha=0.55, lw=0)
-    ends = [validation.observed[shown].min(), validation.observed[shown].max()]
-    axes.plot(ends, ends, color=GUIDE_COLOR, linestyle="--", label="Perfect")
-    axes.set(title="Observed against predicted", xlabel="Predicted from the other points", ylabel="Observed")
-    finish(axes)
-
-
-def draw_coverage(validation: CrossValidation, axes: Any) -> None:
-    nominal = np.linspace(0, 0.99, 100)
-    actual = [100 * validation.coverage(deviations) for deviations in ndtri((1 + nominal) / 2)]
-    axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
-    axes.plot(100 * nominal, actual, color=SERIES_COLORS[0], label="This model")
-    axes.scatter([95], [100 * validation.coverage()], color=SERIES_COLORS[1], zorder=3, label="95% interval")
-    axes.set(title="Coverage of the intervals", xlabel="Stated probability (%)", ylabel="Points inside (%)")
-    finish(axes)
 
 
 def finish(axes: Any, legend: str = "lower right") -> None:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.sampling.image import TrainingImage
 from ...geostat_qgis.sampling.volume import Volume
 from ...geostat_qgis.simulation.lattice import Lattice
@@ -32,7 +31,7 @@ class SamplingPoints:
     """From 0."""
 
     @classmethod
-    def read(cls, run: Run, training: Training, progress: Progress) -> SamplingPoints | None:
+    def read(cls, run: Run, training: Training) -> SamplingPoints | None:
         in_depth, given = len(training.bands) > 1, has_points(run)
         if not (in_depth and given):
             run.warn_of_unused(["LAYER_FIELD"], "only points in three dimensions have layers")
@@ -42,12 +41,12 @@ class SamplingPoints:
             raise InputError(f"With bands as depth, points need the {run.arguments.label('LAYER_FIELD')}. Give it.")
         fields = [run.arguments.text("LAYER_FIELD")] if in_depth else []
         if training.legend:
-            observations, classes = read_classes(run, "Choose the type continuous.", progress, more_fields=fields)
+            observations, classes = read_classes(run, "Choose the type continuous.", more_fields=fields)
             numbers = classes.legend.numbers_in(training.legend)
             require_matched(observations.subject, classes.legend, numbers, _source(training), training.legend, REMEDY)
             values = np.append(numbers, np.nan)[classes.numbers]
         else:
-            observations = read_observations(run, progress, more_fields=fields)
+            observations = read_observations(run, more_fields=fields)
             values = observations.values
         layers = observations.layer.columns[fields[0]] if in_depth else np.ones(len(values))
         if (odd := ~np.isnan(values) & ~(layers % 1 == 0)).any():
@@ -59,7 +58,7 @@ class SamplingPoints:
         return cls(observations, values, layers - 1)
 
 
-def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None, progress: Progress) -> Volume:
+def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None) -> Volume:
     run, area, layers = ensemble.run, ensemble.area, ensemble.layers
     positions: np.ndarray = np.empty((0, 3))
     values: np.ndarray = np.empty(0)
@@ -76,7 +75,7 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
         account_for_samples(ensemble.run, points.observations.subject, volume.lattice, len(values))
     if not run.arguments.is_set("KNOWN"):
         return volume
-    known = _read_known(run, area, training, layers, progress)
+    known = _read_known(run, area, training, layers)
     run.check_cancel()
     volume = volume.with_known(known)
     if not len(volume.lattice.free):
@@ -93,11 +92,11 @@ def count_layers(run: Run, training: Training) -> int:
     return run.arguments.integer("LAYERS") or model.band_count
 
 
-def read_auxiliary(run: Run, area: MapArea, image: TrainingImage, layers: int, progress: Progress) -> np.ndarray | None:
+def read_auxiliary(run: Run, area: MapArea, image: TrainingImage, layers: int) -> np.ndarray | None:
     if image.auxiliary is None:
         return None
     [raster] = rasters_of(run, "AUXILIARY")
-    cells = area.sample_whole(raster, layer_bands(raster, layers), progress)
+    cells = area.sample_whole(raster, layer_bands(raster, layers), run.progress)
     if np.isnan(cells).all():
         raise InputError(f"The auxiliary raster '{raster.name}' covers no cell of the map. Check its extent and CRS.")
     if not np.isnan(image.auxiliary).all():
@@ -109,19 +108,19 @@ def _source(training: Training) -> str:
     return f"the training image '{training.raster.name}'"
 
 
-def _read_known(run: Run, area: MapArea, training: Training, layers: int, progress: Progress) -> np.ndarray:
+def _read_known(run: Run, area: MapArea, training: Training, layers: int) -> np.ndarray:
     [raster] = rasters_of(run, "KNOWN")
     subject, bands = raster.subject, list(range(min(layers, raster.band_count)))
     if layers == 1 and training.bands[0] < raster.band_count:
         bands = [training.bands[0]]
     cells = np.full((layers, area.grid.rows, area.grid.columns), np.nan)
-    cells[: len(bands)] = area.sample_whole(raster, bands, part(progress, 0, 0.7))
+    cells[: len(bands)] = area.sample_whole(raster, bands, run.progress)
     if np.isnan(cells).all():
         raise InputError(f"The known raster '{raster.name}' has no data on the map. Check its extent and CRS.")
     if not training.legend:
         _warn_of_range(run, subject, cells, training)
         return cells
-    legend = read_legend(raster, "Choose the type continuous.", bands, part(progress, 0.7, 1))
+    legend = read_legend(raster, "Choose the type continuous.", bands, run.progress)
     numbers = match_raster_classes(run, raster, legend, training.legend)
     require_matched(subject, legend, numbers, _source(training), training.legend, REMEDY)
     return np.append(numbers, np.nan)[legend.numbers_of(cells)]

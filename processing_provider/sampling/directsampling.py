@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.parallel import in_background
+from ...geostat_qgis.sampling.comparison import Comparison
+from ...geostat_qgis.sampling.diagnostics import doubts_about_texture
 from ...geostat_qgis.sampling.matching import Options
 from ...geostat_qgis.sampling.settings import DISTANCES, USUAL_TOLERANCE
 from ...geostat_qgis.sampling.simulation import DirectSampling
@@ -12,37 +14,44 @@ from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import Bands, class_bands, exact_precision
 from ..parameters.ensemble import Ensemble
 from ..run import Run, concerning
+from ..simulation.realizations import write_realizations
 from ..styles import VALUE_RAMP, Palette
 from .conditioning import SamplingPoints, count_layers, read_auxiliary, read_volume
 from .grid import read_sampling_area
-from .report import SamplingReport
+from .report import write_sampling_report
 from .training import Training
+
+STAGES = {"inputs": 7, "fit": 1, "realizations": 85, "doubts": 2, "REPORT": 5}
 
 
 def execute(run: Run) -> dict[str, float]:
-    training = Training.read(run, run.stage(0, 0.02))
-    options, points = _read_options(run, training), SamplingPoints.read(run, training, run.stage(0.02, 0.04))
+    run.begin("inputs")
+    training = Training.read(run)
+    options, points = _read_options(run, training), SamplingPoints.read(run, training)
     area = read_sampling_area(run, training, points.observations.layer if points else None)
-    ensemble = Ensemble.read(run, area, run.stage(0.04, 0.05), layers=count_layers(run, training))
-    image = training.for_map(run, area)
-    volume = read_volume(ensemble, training, points, run.stage(0.05, 0.06))
-    auxiliary = read_auxiliary(run, area, image, volume.layers, run.stage(0.06, 0.07))
+    ensemble = Ensemble.read(run, area, layers=count_layers(run, training))
+    image, volume = training.for_map(run, area), read_volume(ensemble, training, points)
+    auxiliary = read_auxiliary(run, area, image, volume.layers)
+
+    run.begin("fit")
     with concerning(training.subject):
-        sampling = in_background(lambda: DirectSampling(volume, image, options, auxiliary), run.stage(0.07, 0.08))
+        sampling = in_background(lambda: DirectSampling(volume, image, options, auxiliary), run.progress)
     run.inform_of(sampling.facts)
 
-    legend, output = training.legend, _describe_output(ensemble, training, sampling)
-    report = SamplingReport(ensemble, training, sampling, output.style)
+    run.begin("realizations")
+    output, comparison = _describe_output(ensemble, training, sampling), Comparison(image)
 
     def take(_number: int, realization: np.ndarray) -> np.ndarray:
-        cells = np.where(ensemble.wanted, realization, np.nan)
-        if "REPORT" in run.destinations:
-            report.add(cells)
-        return legend.codes_of(cells) if legend else cells
+        comparison.add(cells := np.where(ensemble.wanted, realization, np.nan))
+        return training.legend.codes_of(cells) if training.legend else cells
 
-    ensemble.simulate(sampling, output, take, run.stage(0.08, 0.95))
-    if "REPORT" in run.destinations:
-        report.write(run.stage(0.95, 1))
+    write_realizations(ensemble, sampling, output, take)
+
+    run.begin("doubts")
+    resemblance = comparison.measure(run.progress)
+    run.doubt(doubts_about_texture(resemblance, volume.lattice))
+    if run.writes("REPORT"):
+        write_sampling_report(ensemble, training, sampling, resemblance, output.style)
     return {"SEED": ensemble.seed, "POINTS_USED": len(volume.lattice.known)}
 
 

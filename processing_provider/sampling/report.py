@@ -1,4 +1,4 @@
-"""The report of a direct sampling, gathered while the realizations pass."""
+"""The report of a direct sampling."""
 
 from __future__ import annotations
 
@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.parallel import parallel_map
-from ...geostat_qgis.progress import Progress
-from ...geostat_qgis.sampling.comparison import COARSE_STEP, COPIED_SIDE, Texture, middle_part
-from ...geostat_qgis.sampling.diagnostics import doubts_about_texture
+from ...geostat_qgis.legend import Legend
+from ...geostat_qgis.sampling.comparison import COARSE_STEP, COPIED_SIDE, Resemblance, Texture
 from ...geostat_qgis.sampling.simulation import DirectSampling
 from ..layers.reading.area import PREVIEW_SIDE
 from ..parameters.ensemble import Ensemble
@@ -21,98 +19,76 @@ from ..simulation.class_sections import add_class_table
 from ..styles import Ramp, Style, typical_span
 from .training import Training
 
-COMPARED = 4
 THIRDS = ("Lowest third", "Middle third", "Highest third")
 
 
-class SamplingReport:
-    def __init__(self, ensemble: Ensemble, training: Training, sampling: DirectSampling, style: Style) -> None:
-        self._ensemble, self._training, self._sampling = ensemble, training, sampling
-        self._style = style.spanning(sampling.image.cells) if isinstance(style, Ramp) else style
-        self._first: np.ndarray | None = None
-        self._parts: list[np.ndarray] = []
+def write_sampling_report(
+    ensemble: Ensemble, training: Training, sampling: DirectSampling, found: Resemblance, style: Style
+) -> None:
+    image, trained, drawn = sampling.image, found.trained, found.drawn
+    report = Report(ensemble.run, "Direct sampling", training.subject)
+    report.key_figures(
+        {
+            "realizations": f"{ensemble.count:,}",
+            "divergence of fine patterns (0 is none)": shown(found.fine, ".3f"),
+            "divergence of coarse patterns": shown(found.coarse, ".3f"),
+            f"of the mixed {COPIED_SIDE} × {COPIED_SIDE} windows are in the image": shown(found.copied, ".0%"),
+        }
+    )
+    style = style.spanning(image.cells) if isinstance(style, Ramp) else style
+    _add_maps(report, ensemble, training.legend, {"Training image": image.cells, "Realization 1": found.first}, style)
+    report.heading("Realizations against the image")
+    panels = [
+        partial(_draw_histogram, trained, drawn, bool(image.class_count)),
+        partial(_draw_variograms, trained, drawn),
+    ]
+    report.plots(
+        [*panels, *(partial(_draw_patterns, trained, drawn[0], scale) for scale in (0, 1))],
+        f"From {len(drawn)} realization(s), data included. Each dot is a pattern of 3 × 3 cells, which touch or "
+        f"lie {COARSE_STEP} apart; on the dashed line it is as frequent as in the image. Those on the left edge "
+        "are new.",
+        columns=2,
+        inches=3.5,
+    )
+    _add_table(report, training.legend, trained, drawn)
+    report.write({**sampling.facts, **ensemble.facts})
 
-    def add(self, cells: np.ndarray) -> None:
-        if self._first is None:
-            self._first = cells
-        if len(self._parts) < COMPARED:
-            self._parts.append(middle_part(cells))
 
-    def write(self, progress: Progress) -> None:
-        run, image = self._ensemble.run, self._sampling.image
-        measure = partial(Texture.of, image=image)
-        trained, *drawn = parallel_map(measure, [middle_part(image.cells), *self._parts], progress)
-        scores = list(parallel_map(lambda each: each.scores(trained), drawn, lambda _: progress(1)))
-        fine, coarse, copied = np.mean(scores, axis=0)
-        lattice = self._sampling.volume.lattice
-        # Much known data would count as copied, or as foreign.
-        if len(lattice.known) < 0.1 * len(lattice.free):
-            drifts = np.mean([each.proportions for each in drawn], axis=0) - trained.proportions
-            run.doubt(doubts_about_texture(fine, copied, drifts))
-        report = Report(run, "Direct sampling", self._training.subject)
-        report.key_figures(
-            {
-                "realizations": f"{self._ensemble.count:,}",
-                "divergence of fine patterns (0 is none)": shown(fine, ".3f"),
-                "divergence of coarse patterns": shown(coarse, ".3f"),
-                f"of the mixed {COPIED_SIDE} × {COPIED_SIDE} windows are in the image": shown(copied, ".0%"),
-            }
-        )
-        self._add_maps(report)
-        report.heading("Realizations against the image")
-        report.plots(
-            [
-                partial(_draw_histogram, trained, drawn, bool(image.class_count)),
-                partial(_draw_variograms, trained, drawn),
-                *(partial(_draw_patterns, trained, drawn[0], scale) for scale in (0, 1)),
-            ],
-            f"From {len(drawn)} realization(s), data included. Each dot is a pattern of 3 × 3 cells, which touch or "
-            f"lie {COARSE_STEP} apart; on the dashed line it is as frequent as in the image. Those on the left edge "
-            "are new.",
-            columns=2,
-            inches=3.5,
-        )
-        self._add_table(report, trained, drawn)
-        report.write({**self._sampling.facts, **self._ensemble.facts})
+def _add_maps(
+    report: Report, ensemble: Ensemble, legend: Legend | None, volumes: dict[str, np.ndarray], style: Style
+) -> None:
+    views = {title: cells[len(cells) // 2] for title, cells in volumes.items()}
+    caption = "Both count cells, so their patterns should have the same size."
+    if ensemble.layers > 1:
+        views |= {f"{title}, section": cells[:, cells.shape[1] // 2] for title, cells in volumes.items()}
+        caption += " Above is the middle layer, and below the middle row from top to bottom."
+    if legend:
+        caption += " The classes are numbered as in the table below."
+    panels = []
+    for title, cells in views.items():
+        codes = legend.codes_of(cells) if legend else cells
+        south_up = ensemble.area.cell_edges[1, 1] > 0 and not title.endswith("section")
+        panels.append(partial(_draw_view, title, codes[::-1] if south_up else codes, style))
+    report.heading("Maps")
+    report.plots(panels, caption, columns=2, inches=4.2)
 
-    def _add_maps(self, report: Report) -> None:
-        legend, edges = self._training.legend, self._ensemble.area.cell_edges
-        volumes = {"Training image": self._sampling.image.cells, "Realization 1": self._first}
-        views = {title: cells[len(cells) // 2] for title, cells in volumes.items() if cells is not None}
-        caption = "Both count cells, so their patterns should have the same size."
-        if self._sampling.volume.layers > 1:
-            views |= {
-                f"{title}, section": cells[:, cells.shape[1] // 2]
-                for title, cells in volumes.items()
-                if cells is not None
-            }
-            caption += " Above is the middle layer, and below the middle row from top to bottom."
-        if legend:
-            caption += " The classes are numbered as in the table below."
-        panels = []
-        for title, cells in views.items():
-            codes = legend.codes_of(cells) if legend else cells
-            south_up = edges[1, 1] > 0 and not title.endswith("section")
-            panels.append(partial(_draw_view, title, codes[::-1] if south_up else codes, self._style))
-        report.heading("Maps")
-        report.plots(panels, caption, columns=2, inches=4.2)
 
-    def _add_table(self, report: Report, trained: Texture, drawn: Sequence[Texture]) -> None:
-        columns = {}
-        for name, style, (own, *found) in (
-            ("Proportion", ".1%", [each.proportions for each in (trained, *drawn)]),
-            ("Connectivity", ".2f", [each.connectivities for each in (trained, *drawn)]),
-        ):
-            columns[f"{name} in the image"] = [shown(each, style) for each in own]
-            columns[f"{name} in the realizations"] = [shown(each, style) for each in np.mean(found, axis=0)]
-        if self._training.legend:
-            add_class_table(report, self._training.legend, columns)
-        else:
-            report.table(["The image's values", *columns], zip(THIRDS, *columns.values()))
-        report.paragraph(
-            "Connectivity is the probability that two cells of a class are joined through it. It falls with the size "
-            "of the map, and where channels break."
-        )
+def _add_table(report: Report, legend: Legend | None, trained: Texture, drawn: Sequence[Texture]) -> None:
+    columns = {}
+    for name, style, (own, *found) in (
+        ("Proportion", ".1%", [each.proportions for each in (trained, *drawn)]),
+        ("Connectivity", ".2f", [each.connectivities for each in (trained, *drawn)]),
+    ):
+        columns[f"{name} in the image"] = [shown(each, style) for each in own]
+        columns[f"{name} in the realizations"] = [shown(each, style) for each in np.mean(found, axis=0)]
+    if legend:
+        add_class_table(report, legend, columns)
+    else:
+        report.table(["The image's values", *columns], zip(THIRDS, *columns.values()))
+    report.paragraph(
+        "Connectivity is the probability that two cells of a class are joined through it. It falls with the size "
+        "of the map, and where channels break."
+    )
 
 
 def _draw_view(title: str, cells: np.ndarray, style: Style, axes: Any) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.grid import Window
 from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.samples import require_magnitude
+from ...geostat_qgis.sampling.diagnostics import doubts_about_image
 from ...geostat_qgis.sampling.image import LEAST_LAYERS, TrainingImage, require_image_size
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
@@ -33,21 +33,20 @@ class Training:
     bands: Sequence[int]
 
     @classmethod
-    def read(cls, run: Run, progress: Progress) -> Training:
+    def read(cls, run: Run) -> Training:
         [raster] = rasters_of(run, "TRAINING")
         grid, bands, area = raster.grid, _read_bands(run, raster), MapArea.of_raster(run, raster)
         with concerning(_subject(raster)):
             require_image_size(len(bands), grid.rows, grid.columns)
-        legend = read_legend_by_type(raster, run.arguments.choice("TYPE", TYPES), bands, part(progress, 0, 0.4))
-        cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), part(progress, 0.4, 0.7), bands)
+        legend = read_legend_by_type(raster, run.arguments.choice("TYPE", TYPES), bands, run.progress)
+        cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), run.progress, bands)
         if legend:
             cells = np.where(np.isnan(cells), np.nan, legend.numbers_of(cells))
         values = cells[~np.isnan(cells)]
         with concerning(_subject(raster)):
             require_magnitude(values)
-        if len(values) and not np.ptp(values):
-            run.doubt([f"{_subject(raster)} holds only one value, and so will every map. Check its band."])
-        auxiliary = _read_auxiliary(run, area, len(bands), part(progress, 0.7, 1))
+        run.doubt(doubts_about_image(_subject(raster), values))
+        auxiliary = _read_auxiliary(run, area, len(bands))
         return cls(raster, area, TrainingImage(cells, len(legend) if legend else None, auxiliary), legend, bands)
 
     @property
@@ -98,7 +97,7 @@ def _read_bands(run: Run, raster: RasterSource) -> list[int]:
     return [raster.band(band)]
 
 
-def _read_auxiliary(run: Run, area: MapArea, layers: int, progress: Progress) -> np.ndarray | None:
+def _read_auxiliary(run: Run, area: MapArea, layers: int) -> np.ndarray | None:
     """A raster of the image's size is taken cell for cell, unless both have a place on the map."""
     if run.arguments.is_set("AUXILIARY") != run.arguments.is_set("AUXILIARY_TRAINING"):
         raise InputError("An auxiliary variable needs both AUXILIARY_TRAINING and AUXILIARY. Give the other too.")
@@ -107,7 +106,7 @@ def _read_auxiliary(run: Run, area: MapArea, layers: int, progress: Progress) ->
     [raster], [training], grid = rasters_of(run, "AUXILIARY_TRAINING"), rasters_of(run, "TRAINING"), area.grid
     bands, same_size = layer_bands(raster, layers), (raster.grid.rows, raster.grid.columns) == (grid.rows, grid.columns)
     if same_size and not (raster.is_placed and training.is_placed):
-        cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), progress, bands)
+        cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), run.progress, bands)
     else:
-        cells = area.sample_whole(raster, bands, progress)
+        cells = area.sample_whole(raster, bands, run.progress)
     return np.broadcast_to(cells, (layers, grid.rows, grid.columns))

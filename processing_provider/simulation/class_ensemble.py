@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Union
 
 import numpy as np
 
-from ...geostat_qgis.geometry import spread_indices
 from ...geostat_qgis.grid import Window
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
-from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
-from ...geostat_qgis.simulation.gcmc import Gcmc
-from ...geostat_qgis.simulation.indicator import IndicatorSimulation
-from ...geostat_qgis.simulation.scores import MapFigures
+from ...geostat_qgis.simulation.scores import ClassSimulation, MapFigures, cross_validate_classes
 from ...geostat_qgis.simulation.summary import ClassSummary, add_counts, new_counts, require_count_size
-from ..kriging.class_maps import NAMES, class_cells, class_outputs
 from ..kriging.tables import VALIDATED_POINTS
 from ..layers.writing.maps import MapOutput, Preview, require_stack_size, write_windows
 from ..layers.writing.raster_writer import class_bands, require_room
 from ..parameters.ensemble import Ensemble
 from ..styles import Palette
+from .class_maps import NAMES, class_cells, class_outputs
 from .class_points import ClassPoints
+from .realizations import write_realizations
 
-ClassSimulation = Union[Gcmc, IndicatorSimulation]
 SHOWN_REALIZATIONS = 2
 
 
@@ -37,6 +32,7 @@ class ClassResults:
     """The codes of the first few, on the preview's grid."""
     preview: Preview | None
     """None if only the realizations are asked for."""
+    numbers: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -53,13 +49,14 @@ class ClassEnsemble:
                 require_stack_size(grid, len(output.bands.descriptions))
                 require_room(destinations.path(output.name), output.bands)
 
-    def simulate(self, simulation: ClassSimulation, progress: Progress) -> ClassResults:
+    def simulate(self, simulation: ClassSimulation) -> ClassResults:
+        """Check the model on the points, and write the realizations and their summaries."""
         ensemble, legend = self.ensemble, self.points.legend
         run, area, stride = ensemble.run, ensemble.area, ensemble.area.preview_stride
-        validation = _validate(simulation, len(legend), part(progress, 0, 0.03))
+        validation = cross_validate_classes(simulation, len(legend), VALIDATED_POINTS, run.progress)
         run.doubt(doubts_about_validation(validation))
         summed = any(name in run.destinations for name in (*NAMES, "REPORT"))
-        counts, shown = new_counts(len(legend) * summed, ensemble.wanted.shape), []
+        counts, shown, preview = new_counts(len(legend) * summed, ensemble.wanted.shape), [], None
         figures = MapFigures(ensemble.count, len(legend), area.grid.columns, area.cell_edges)
 
         def take(number: int, classes: np.ndarray) -> np.ndarray:
@@ -74,19 +71,18 @@ class ClassEnsemble:
         def summarize(window: Window, *_: object) -> list[np.ndarray]:
             return class_cells(ClassSummary.of(counts[(slice(None), *window.slices)]), legend)
 
-        ensemble.simulate(simulation, self._stack, take, part(progress, 0.03, 0.93))
-        if not summed:
-            return ClassResults(validation, figures, shown, None)
-        run.doubt(doubts_about_count(ensemble.count))
-        preview = write_windows(run, area, self._summaries, summarize, part(progress, 0.93, 1))
-        return ClassResults(validation, figures, shown, preview)
-
-    def numbers(self, simulation: ClassSimulation, results: ClassResults) -> dict[str, float]:
-        return {
-            "SEED": self.ensemble.seed,
-            "CV_ACCURACY": results.validation.accuracy,
+        run.begin("realizations")
+        write_realizations(ensemble, simulation, self._stack, take)
+        if summed:
+            run.begin("summaries")
+            run.doubt(doubts_about_count(ensemble.count))
+            preview = write_windows(run, area, self._summaries, summarize, run.progress)
+        numbers = {
+            "SEED": ensemble.seed,
+            "CV_ACCURACY": validation.accuracy,
             "POINTS_USED": len(simulation.lattice.known),
         }
+        return ClassResults(validation, figures, shown, preview, numbers)
 
     @property
     def _stack(self) -> MapOutput:
@@ -96,10 +92,3 @@ class ClassEnsemble:
     @property
     def _summaries(self) -> list[MapOutput]:
         return class_outputs(self.points.observations.field, self.points.legend)
-
-
-def _validate(simulation: ClassSimulation, class_count: int, progress: Progress) -> IndicatorValidation:
-    lattice = simulation.lattice
-    chosen = spread_indices(len(lattice.known), VALIDATED_POINTS)
-    observed = lattice.values[chosen] == np.arange(class_count)[:, None]
-    return IndicatorValidation(observed.astype(float), simulation.leave_out(lattice.known[chosen], progress))

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.simulation.class_samples import ClassSamples
 from ...geostat_qgis.text import listed
 from ..layers.crs import Frame
@@ -31,8 +30,8 @@ class ClassPoints:
     legend: Legend
 
     @classmethod
-    def read(cls, run: Run, progress: Progress, *, labels: Sequence[str] = ()) -> ClassPoints:
-        observations, classes = read_classes(run, REMEDY, progress, labels=labels)
+    def read(cls, run: Run, *, labels: Sequence[str] = ()) -> ClassPoints:
+        observations, classes = read_classes(run, REMEDY, labels=labels)
         frame, legend = read_frame(run, observations.layer), classes.legend
         points, count = observations.layer.points_in(frame, frame.planar), np.count_nonzero(classes.numbers >= 0)
         with concerning(observations.subject):

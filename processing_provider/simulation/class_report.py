@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geostat_qgis.kriging.indicators import Indicators
-from ...geostat_qgis.progress import Progress, part
 from ...geostat_qgis.variogram.model import Variogram
 from ..kriging.indicator_report import add_indicator_variograms, add_reliability
 from ..layers.crs import describe_unit
@@ -19,25 +18,22 @@ from .transitions import Transitions
 
 
 def write_gcmc_report(
-    classes: ClassEnsemble, results: ClassResults, transitions: Transitions, facts: dict[str, str], progress: Progress
+    classes: ClassEnsemble, results: ClassResults, transitions: Transitions, facts: dict[str, str]
 ) -> None:
     report = _begin("Soil map by Markov chains", classes, results, chain_columns(transitions))
-    add_transitions(report, transitions, transitions.observe(progress))
+    add_transitions(report, transitions, transitions.observe(classes.ensemble.run.progress))
     _end(report, classes, facts)
 
 
 def write_indicator_simulation_report(
-    classes: ClassEnsemble,
-    results: ClassResults,
-    variograms: Sequence[Variogram],
-    facts: dict[str, str],
-    progress: Progress,
+    classes: ClassEnsemble, results: ClassResults, variograms: Sequence[Variogram], facts: dict[str, str]
 ) -> None:
     report = _begin("Indicator simulation", classes, results, {"Variogram": list(map(str, variograms))})
     samples, unit = classes.points.samples, describe_unit(classes.points.frame.planar)
     if samples.class_count > 1:
-        indicators = Indicators.of_classes(samples.points, samples.numbers, samples.class_count, part(progress, 0, 0.3))
-        add_indicator_variograms(report, "Class", indicators, variograms, unit, part(progress, 0.3, 1))
+        run = classes.ensemble.run
+        indicators = Indicators.of_classes(samples.points, samples.numbers, samples.class_count, run.check_cancel)
+        add_indicator_variograms(report, "Class", indicators, variograms, unit, run.progress)
     _end(report, classes, facts)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...geostat_qgis.legend import Legend
 from ..layers.writing.maps import Preview
 from ..reports.page import Report
-from ..reports.plots import draw_map, map_inches
+from ..reports.plots import NO_POINTS, draw_map, map_inches
 from ..styles import Palette
 
 
@@ -31,13 +31,13 @@ def add_class_maps(
     report: Report, preview: Preview, realizations: Sequence[np.ndarray], points: Sequence[np.ndarray]
 ) -> None:
     """From the preview of `class_outputs`, with the points of each class if there are any."""
-    grid, nowhere = preview.grid, np.empty((0, 2))
+    grid = preview.grid
     (mode, entropy, probability), ([modes], [entropies], probabilities) = preview.outputs, preview.maps
     panels = [
-        partial(draw_map, mode.title, grid, modes, mode.style, nowhere),
-        partial(draw_map, entropy.title, grid, entropies, entropy.style, np.vstack([nowhere, *points])),
+        partial(draw_map, mode.title, grid, modes, mode.style, NO_POINTS),
+        partial(draw_map, entropy.title, grid, entropies, entropy.style, np.vstack([NO_POINTS, *points])),
         *(
-            partial(draw_map, f"Realization {number}", grid, cells, mode.style, nowhere)
+            partial(draw_map, f"Realization {number}", grid, cells, mode.style, NO_POINTS)
             for number, cells in enumerate(realizations, 1)
         ),
     ]
@@ -50,7 +50,9 @@ def add_class_maps(
         columns=2,
     )
     panels = [
-        partial(draw_map, f"Class {number + 1}", grid, cells, probability.style, points[number] if points else nowhere)
+        partial(
+            draw_map, f"Class {number + 1}", grid, cells, probability.style, points[number] if points else NO_POINTS
+        )
         for number, cells in enumerate(probabilities)
     ]
     every = len(panels) == len(probability.bands.descriptions)

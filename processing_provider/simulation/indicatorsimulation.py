@@ -13,22 +13,25 @@ from .class_ensemble import ClassEnsemble
 from .class_points import ClassPoints
 from .class_report import write_indicator_simulation_report
 
+STAGES = {"inputs": 6, "fit": 16, "realizations": 68, "summaries": 5, "REPORT": 5}
+
 
 def execute(run: Run) -> dict[str, float]:
-    options, search = read_fit_options(run.arguments), read_search(run.arguments)
-    points = ClassPoints.read(run, run.stage(0, 0.05))
-    ensemble = Ensemble.read(run, read_area(run, points.frame, points.observations.layer), run.stage(0.05, 0.06))
+    run.begin("inputs")
+    options, search, points = read_fit_options(run.arguments), read_search(run.arguments), ClassPoints.read(run)
+    ensemble = Ensemble.read(run, read_area(run, points.frame, points.observations.layer))
     classes, samples = ClassEnsemble(ensemble, points), points.samples
     lattice = ensemble.lattice(points.subject, samples.points, samples.numbers)
 
+    run.begin("fit")
     with concerning(points.subject):
-        variograms = fit_indicator_variograms(samples, options, run.stage(0.06, 0.2))
+        variograms = fit_indicator_variograms(samples, options, run.progress)
         simulation = IndicatorSimulation(lattice, variograms, samples.shares, search)
     run.inform_of({f"Class {name}": str(variogram) for name, variogram in zip(points.legend.names, variograms)})
     run.doubt(doubts_about_classes(samples.counts, points.legend))
 
-    results = classes.simulate(simulation, run.stage(0.2, 0.95))
-    if "REPORT" in run.destinations:
+    results = classes.simulate(simulation)
+    if run.writes("REPORT"):
         facts = {"Search": f"the nearest {simulation.kriging.count} known cells"}
-        write_indicator_simulation_report(classes, results, variograms, facts, run.stage(0.95, 1))
-    return classes.numbers(simulation, results)
+        write_indicator_simulation_report(classes, results, variograms, facts)
+    return results.numbers

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import Progress, part, step
+from ...geostat_qgis.progress import step
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.soft import SoftData
 from ...geostat_qgis.text import listed, plain
@@ -15,9 +15,7 @@ from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run
 
 
-def read_soft(
-    run: Run, area: MapArea, lattice: Lattice, legend: Legend, proportions: np.ndarray, progress: Progress
-) -> SoftData | None:
+def read_soft(run: Run, area: MapArea, lattice: Lattice, legend: Legend, proportions: np.ndarray) -> SoftData | None:
     if not run.arguments.is_set("SOFT") or len(legend) == 1:
         return None
     [raster] = rasters_of(run, "SOFT")
@@ -25,7 +23,7 @@ def read_soft(
     cells = np.empty((*lattice.wanted.shape, len(bands)), np.float32 if len(bands) > 1 else float)
     windows, covered = list(area.grid.windows(window_side(len(bands)))), 0
     for number, window in enumerate(windows):
-        block = area.sample(raster, bands, window, step(part(progress, 0, 0.7), number, len(windows)))
+        block = area.sample(raster, bands, window, step(run.progress, number, len(windows)))
         _require_usable(raster, block, legend)
         cells[window.slices] = np.moveaxis(block, 0, -1)
         telling = ~np.isnan(block[0]) if len(bands) == 1 else block.sum(axis=0) > 0
@@ -35,8 +33,8 @@ def read_soft(
     if (share := covered / np.count_nonzero(lattice.wanted)) < 0.99:
         run.warn(f"The soft data '{raster.name}' cover {share:.0%} of the map. The rest is drawn without them.")
     if len(bands) == 1:
-        return SoftData.of_units(cells[..., 0], lattice, proportions, part(progress, 0.7, 1))
-    return SoftData.of_probabilities(cells, lattice, proportions, part(progress, 0.7, 1))
+        return SoftData.of_units(cells[..., 0], lattice, proportions, run.progress)
+    return SoftData.of_probabilities(cells, lattice, proportions, run.progress)
 
 
 def _class_bands(raster: RasterSource, legend: Legend) -> list[int]:

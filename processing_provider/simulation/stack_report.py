@@ -11,13 +11,17 @@ from ...geostat_qgis.simulation.scores import INTERVAL
 from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
-from ..reports.plots import draw_map, map_inches
+from ..reports.plots import NO_POINTS, draw_map, map_inches
 from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 from .class_sections import add_class_maps, add_class_table, describe_proportions
 from .stacks import ClassStack, Stack, ValueStack
 
 
-def write_class_stack_report(stack: ClassStack, preview: Preview) -> None:
+def write_stack_report(stack: ClassStack | ValueStack, preview: Preview) -> None:
+    return _write_categorical(stack, preview) if isinstance(stack, ClassStack) else _write_continuous(stack, preview)
+
+
+def _write_categorical(stack: ClassStack, preview: Preview) -> None:
     count, figures = stack.raster.band_count, stack.figures
     length = f"{shown(figures.boundaries[:count].mean())} {describe_unit(stack.area.frame.planar)}"
     columns = {"Proportion in the realizations": describe_proportions(figures.proportions[:count])}
@@ -39,7 +43,7 @@ def write_class_stack_report(stack: ClassStack, preview: Preview) -> None:
     _end(report, stack, stack.scores.count, {"Boundaries": length})
 
 
-def write_value_stack_report(stack: ValueStack, preview: Preview) -> None:
+def _write_continuous(stack: ValueStack, preview: Preview) -> None:
     scores, count, (low, high) = {}, stack.raster.band_count, INTERVAL
     if stack.reference:
         # A further draw falls between the lowest and highest of n with the probability (n - 1) / (n + 1).
@@ -50,7 +54,7 @@ def write_value_stack_report(stack: ValueStack, preview: Preview) -> None:
     report, ([mean], [stddev], quantiles, *probabilities) = _begin(stack, scores), preview.maps
 
     def panel(title: str, cells: np.ndarray, ramp: Ramp) -> Callable[[Any], None]:
-        return partial(draw_map, title, preview.grid, cells, ramp, np.empty((0, 2)))
+        return partial(draw_map, title, preview.grid, cells, ramp, NO_POINTS)
 
     report.heading("Maps")
     report.plots(

@@ -9,23 +9,20 @@ import numpy as np
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Window
 from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.simulation.scores import ClassScores, MapFigures, ValueScores
 from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
 from ...geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
-from ...geostat_qgis.text import listed
-from ..kriging.class_maps import MOST_MAPS, class_cells, class_outputs, probability_output
-from ..layers.reading.area import WINDOW, MapArea
-from ..layers.reading.class_rasters import match_raster_classes, read_legend
+from ..kriging.class_maps import MOST_MAPS, probability_output
+from ..layers.reading.area import MapArea
+from ..layers.reading.class_rasters import read_legend
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.writing.maps import MapOutput, Preview, write_windows
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
-
-CLASS_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
-VALUE_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
-MOST_LEVELS = 100
+from .class_maps import class_cells, class_outputs
+from .stack_input import VALUE_OUTPUTS, match_reference, read_levels, read_some_values
 
 
 class Stack:
@@ -42,13 +39,14 @@ class Stack:
 
 
 class ClassStack(Stack):
-    def __init__(self, run: Run, raster: RasterSource, area: MapArea, legend: Legend, progress: Progress) -> None:
+    def __init__(self, run: Run, raster: RasterSource, area: MapArea, legend: Legend) -> None:
         super().__init__(run, raster, area)
         self.legend, self.scores, self.names = legend, ClassScores(), list(legend.names)
         """The names are followed by those that only the reference has."""
         if self.reference:
-            self._true_legend = read_legend(self.reference, "Give a map of the same classes.", [0], progress)
-            self._true_numbers = self._match(self.reference, self._true_legend)
+            self._true_legend = read_legend(self.reference, "Give a map of the same classes.", [0], run.progress)
+            self._true_numbers, unknown = match_reference(run, self.reference, self._true_legend, legend)
+            self.names += unknown
         maps = raster.band_count + bool(self.reference)
         self.figures = MapFigures(maps, len(self.names), area.grid.columns, area.cell_edges)
         """Of each realization and last the reference, where both have data."""
@@ -61,9 +59,9 @@ class ClassStack(Stack):
         ratio = float(np.mean(drawn)) / (true or np.nan)
         return {"ACCURACY": self.scores.accuracy, "BRIER": self.scores.brier, "BOUNDARY_RATIO": ratio}
 
-    def write_maps(self, progress: Progress) -> Preview:
+    def write_maps(self) -> Preview:
         outputs, bands = class_outputs("class", self.legend), self.raster.band_count
-        preview = write_windows(self.run, self.area, outputs, self._summarize, progress, bands_read=bands)
+        preview = write_windows(self.run, self.area, outputs, self._summarize, self.run.progress, bands_read=bands)
         self._require_overlap(self.scores.count)
         if self.reference:
             text = (
@@ -74,58 +72,43 @@ class ClassStack(Stack):
                 self.run.inform(f"Class {name}: {np.mean(drawn):.1%} of the realizations, {true:.1%} of the reference.")
         return preview
 
-    def _match(self, reference: RasterSource, legend: Legend) -> np.ndarray:
-        """The number of each of the reference's classes, and last -1."""
-        numbers = match_raster_classes(self.run, reference, legend, self.legend)
-        unknown = [name for name, number in zip(legend.names, numbers) if number < 0]
-        if len(unknown) == len(legend):
-            raise InputError(
-                f"The reference '{reference.name}' has the classes {listed(legend.names)}, and the realizations "
-                f"{listed(self.legend.names)}. Give both the same codes or names."
-            )
-        if unknown:
-            self.run.warn(f"No realization has the class {listed(unknown)} of the reference '{reference.name}'.")
-        numbers[numbers < 0] = len(self.names) + np.arange(len(unknown))
-        self.names += unknown
-        return np.append(numbers, -1).astype(np.int8)
-
     def _summarize(self, window: Window, _needed: np.ndarray, progress: Progress) -> list[np.ndarray]:
-        stack = self.legend.numbers_of(self.raster.read_stack(window, part(progress, 0, 0.5)))
+        stack = self.legend.numbers_of(self.raster.read_stack(window, progress))
         summary = ClassSummary.of(add_counts(new_counts(len(self.legend), stack.shape[1:]), stack))
         if self.reference:
-            [codes] = self.area.sample(self.reference, [0], window, part(progress, 0.5, 0.6))
+            [codes] = self.area.sample(self.reference, [0], window, progress)
             truth = self._true_numbers[self._true_legend.numbers_of(codes)]
             self.scores.add(summary, truth)
             stack = np.where((truth >= 0) & (summary.mode >= 0), [*stack, truth], np.int8(-1))
         if self.reference or "REPORT" in self.run.destinations:
             for number, classes in enumerate(stack):
-                progress(0.6 + 0.4 * number / len(stack))
+                self.run.check_cancel()
                 self.figures.add(number, window, classes)
         return class_cells(summary, self.legend)
 
 
 class ValueStack(Stack):
-    def __init__(self, run: Run, raster: RasterSource, area: MapArea, progress: Progress) -> None:
+    def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:
         super().__init__(run, raster, area)
-        self.quantiles = self._levels("QUANTILES") or list(DEFAULT_QUANTILES)
-        self.thresholds = self._levels("THRESHOLDS")
+        self.quantiles = read_levels(run, "QUANTILES") or list(DEFAULT_QUANTILES)
+        self.thresholds = read_levels(run, "THRESHOLDS")
         for quantile in self.quantiles:
             require_number(run.arguments.label("QUANTILES"), quantile, at_least=0, at_most=1)
-        self.scores, self._precision = ValueScores(), precision_for(self._some_values(progress))
+        self.scores, self._precision = ValueScores(), precision_for(read_some_values(raster, run.progress))
 
     @property
     def numbers(self) -> dict[str, float]:
         return {"RMSE": self.scores.rmse, "COVERAGE": self.scores.coverage} if self.reference else {}
 
-    def write_maps(self, progress: Progress) -> Preview:
+    def write_maps(self) -> Preview:
         outputs, bands = self._outputs(), self.raster.band_count
 
         def summarize(window: Window, _needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
-            stack = self.raster.read_stack(window, part(progress, 0, 0.5))
+            stack = self.raster.read_stack(window, progress)
             with concerning(self.raster.subject):
                 summary = ValueSummary(stack)
             if self.reference:
-                self.scores.add(summary, self.area.sample(self.reference, [0], window, part(progress, 0.5, 0.6))[0])
+                self.scores.add(summary, self.area.sample(self.reference, [0], window, progress)[0])
             maps = {
                 "OUTPUT_MEAN": lambda: summary.mean[None],
                 "OUTPUT_STDDEV": lambda: summary.stddev[None],
@@ -134,7 +117,7 @@ class ValueStack(Stack):
             }
             return (maps[output.name]() for output in outputs)
 
-        preview = write_windows(self.run, self.area, outputs, summarize, progress, bands_read=bands)
+        preview = write_windows(self.run, self.area, outputs, summarize, self.run.progress, bands_read=bands)
         self._require_overlap(self.scores.count)
         if self.reference:
             self.run.inform(
@@ -147,7 +130,7 @@ class ValueStack(Stack):
         name, precision = self.raster.name.removeprefix("Realizations of "), self._precision
         quantiles = Bands([f"Quantile {each:g} of {name}" for each in self.quantiles], precision)
         outputs = [
-            MapOutput(output, title, f"{title} of {name}", ramp, Bands([f"{title} of {name}"], precision))
+            MapOutput.of_band(output, title, f"{title} of {name}", ramp, precision)
             for output, title, ramp in zip(
                 VALUE_OUTPUTS, ("Mean", "Standard deviation"), (VALUE_RAMP, UNCERTAINTY_RAMP)
             )
@@ -159,21 +142,3 @@ class ValueStack(Stack):
             outputs.append(probability_output("OUTPUT_PROBABILITY", name, conditions))
         destinations = self.run.destinations
         return [each for each in outputs if each is outputs[0] or each.name in destinations or "REPORT" in destinations]
-
-    def _levels(self, name: str) -> list[float]:
-        levels = sorted(set(self.run.arguments.numbers(name)))
-        if len(levels) > MOST_LEVELS:
-            raise InputError(
-                f"The {self.run.arguments.label(name)} is past the size limit of {MOST_LEVELS}. Give fewer."
-            )
-        return levels
-
-    def _some_values(self, progress: Progress) -> np.ndarray:
-        """Those of the first window that has any."""
-        for band in range(self.raster.band_count):
-            for window in self.area.grid.windows(WINDOW):
-                progress(band / self.raster.band_count)
-                cells = self.raster.read(window, band)
-                if not np.isnan(cells).all():
-                    return cells
-        raise self.raster.empty_error()

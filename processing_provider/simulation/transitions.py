@@ -7,7 +7,7 @@ from functools import partial
 from typing import Callable
 
 from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.simulation.chain import MarkovChain
 from ...geostat_qgis.simulation.chain_counting import count_along_lines, count_on_map, count_on_training_map
 from ...geostat_qgis.simulation.chain_fitting import fit_chain
@@ -34,37 +34,35 @@ class Transitions:
     observe: Callable[[Progress], list[Transiogram]]
 
     @classmethod
-    def learn(cls, run: Run, points: ClassPoints, method: str, progress: Progress) -> Transitions:
+    def learn(cls, run: Run, points: ClassPoints, method: str) -> Transitions:
         samples = points.samples
         with concerning(points.subject):
             if method == COUNTING:
                 lines = points.observations.layer.labels[run.arguments.text("LINE_FIELD")].numbers[samples.rows]
                 if (lines < 0).any():
                     run.warn(f"{points.subject}: {(lines < 0).sum():,} point(s) name no line, and are not counted.")
-                chain = count_along_lines(samples, lines, progress)
+                chain = count_along_lines(samples, lines, run.progress)
             else:
-                chain = (fit_chain if method == LIKELIHOOD else count_on_training_map)(samples, progress)
+                chain = (fit_chain if method == LIKELIHOOD else count_on_training_map)(samples, run.progress)
         run.doubt(doubts_about_classes(samples.counts, points.legend))
         return cls._beside(points, chain, f"from the points, by {method}")
 
     @classmethod
-    def count(cls, run: Run, progress: Progress) -> Transitions:
+    def count(cls, run: Run) -> Transitions:
         """On TRAINING, in its own CRS, since it may show a faraway place."""
         [raster] = rasters_of(run, "TRAINING")
         if raster.band_count > 1:
             run.warn(f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted.")
         area, subject = MapArea.of_raster(run, raster), raster.subject
-        numbers, legend = read_class_map(raster, "Put them into classes first.", part(progress, 0, 0.6))
+        numbers, legend = read_class_map(raster, "Put them into classes first.", run.progress)
         with concerning(subject):
-            chain = count_on_map(numbers, area.cell_edges, len(legend), part(progress, 0.6, 1))
+            chain = count_on_map(numbers, area.cell_edges, len(legend), run.progress)
         run.doubt(doubts_about_classes(None, legend))
         observe = partial(transiograms_of_map, numbers, area.cell_edges, chain)
         return cls(chain, legend, area.frame, subject, f"counted on the raster '{raster.name}'", observe)
 
     @classmethod
-    def for_points(
-        cls, run: Run, points: ClassPoints, method: str, progress: Progress
-    ) -> tuple[Transitions, ClassPoints]:
+    def for_points(cls, run: Run, points: ClassPoints, method: str) -> tuple[Transitions, ClassPoints]:
         """From the file, else the training map, else the points by this method; and the points under its legend."""
         if run.arguments.is_set("TRANSITIONS"):
             run.warn_of_unused(["TRAINING"], "a transition file is given")
@@ -73,11 +71,11 @@ class Transitions:
             for doubt in stored.doubts:
                 run.warn(f"The transition file '{path}': {doubt}")
         elif run.arguments.is_set("TRAINING"):
-            counted = cls.count(run, progress)
+            counted = cls.count(run)
             stored, origin = counted.stored, counted.origin
             source = f"the training map '{rasters_of(run, 'TRAINING')[0].name}'"
         else:
-            return cls.learn(run, points, method, progress), points
+            return cls.learn(run, points, method), points
         points = points.under(stored.legend, source)
         return cls._beside(points, stored.chain.scaled(points.frame.length_of(stored.metres_per_unit)), origin), points
 

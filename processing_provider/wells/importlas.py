@@ -22,16 +22,18 @@ from .locations import Locations
 
 # Our own fields, and those that a GeoPackage keeps for itself.
 RESERVED = ("well", "depth", "impedance", "reflectivity", "fid", "geom")
+STAGES = {"inputs": 20, "OUTPUT": 80}
 
 
 def execute(run: Run) -> dict[str, float]:
-    arguments, locations = run.arguments, None
-    asked = read_crs(arguments)
-    if arguments.is_set("LOCATIONS"):
-        locations = Locations.read(run, "LOCATIONS", arguments.text("WELL_FIELD"), run.stage(0, 0.02))
-    files = read_log_files(run, "INPUT", locations, run.stage(0.02, 0.2))
+    run.begin("inputs")
+    asked, is_listed = read_crs(run.arguments), run.arguments.is_set("LOCATIONS")
+    locations = Locations.read(run, "LOCATIONS", run.arguments.text("WELL_FIELD")) if is_listed else None
+    files = read_log_files(run, "INPUT", locations)
     joined = _joined(run, files, locations) if locations else {}
     points, crs = place_samples(run, files, locations, asked)
+
+    run.begin("OUTPUT")
     counts = [len(file.log.depth) for file in files]
     columns = {
         "well": np.repeat(np.array([file.well for file in files], object), counts),
@@ -40,7 +42,7 @@ def execute(run: Run) -> dict[str, float]:
         **_acoustics(run, files),
         **{name: np.repeat(column, counts) for name, column in joined.items()},
     }
-    write_table(run, "OUTPUT", columns, points=points, crs=crs, progress=run.stage(0.2, 1))
+    write_table(run, "OUTPUT", columns, points=points, crs=crs)
     return {"WELLS": len({file.well for file in files})}
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.progress import step
 from ...geostat_qgis.samples import require_point_count
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.wells.las import WellLog, read_las
@@ -34,12 +34,12 @@ class LogFile:
         return _subject(self.path)
 
 
-def read_log_files(run: Run, name: str, locations: Locations | None, progress: Progress) -> list[LogFile]:
+def read_log_files(run: Run, name: str, locations: Locations | None) -> list[LogFile]:
     """The files of a parameter. A folder stands for the LAS files in it."""
     paths, logs, rows, values = _paths(run, name), [], 0, 0
     for number, path in enumerate(paths):
         with concerning(_subject(path)):
-            logs.append(read_las(path, partial(run.warn_about, _subject(path)), step(progress, number, len(paths))))
+            logs.append(read_las(path, partial(run.warn_about, _subject(path)), step(run.progress, number, len(paths))))
         rows, values = rows + len(logs[-1].depth), max(values, len(logs[-1].curves))
         require_point_count(rows)
         require_table_size(rows, values)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from ...geostat_qgis.geometry import spread_indices
+from ...geostat_qgis.geometry import section_line, spread_indices
 from ...geostat_qgis.kriging.validation import INTERVAL_95
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import rounded
@@ -18,15 +16,15 @@ from ...geostat_qgis.wells.fitting import LayerModel
 from ...geostat_qgis.wells.layer_fit import LayerFit
 from ...geostat_qgis.wells.layer_kriging import LayerKriging
 from ...geostat_qgis.wells.layer_validation import Comparison
-from ...geostat_qgis.wells.layering import Wells
 from ...geostat_qgis.wells.pooled_fit import pooled_classes
 from ..kriging.cokriging_report import joint_facts
-from ..kriging.domain import Request
+from ..kriging.domain import Domain
+from ..kriging.plots import draw_coverage, draw_variogram
 from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..parameters.model import JointModel, describe_origin
 from ..reports.page import Report, shown
-from ..reports.plots import SERIES_COLORS, draw_cells, draw_coverage, draw_map, draw_variogram, finish, map_inches
+from ..reports.plots import SERIES_COLORS, draw_cells, draw_map, finish, map_inches
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 
 SECTION_POINTS = 300
@@ -63,16 +61,11 @@ def layer_facts(
 
 
 def write_layer_report(
-    request: Request,
-    model: LayerModel,
-    comparison: Comparison,
-    preview: Preview,
-    facts: dict[str, str],
-    progress: Progress,
+    domain: Domain, model: LayerModel, comparison: Comparison, preview: Preview, facts: dict[str, str]
 ) -> None:
-    frame, wells = request.frame, model.estimator.wells
+    frame, wells = domain.frame, model.estimator.wells
     validation, unit = comparison.chosen.flat(wells), describe_unit(frame.planar)
-    report = Report(request.run, "Well logs kriged by layer", request.observations.subject)
+    report = Report(domain.run, "Well logs kriged by layer", domain.observations.subject)
     report.key_figures(
         {
             f"wells, in {wells.layer_count:,} layers": f"{wells.logged.sum():,}",
@@ -81,7 +74,7 @@ def write_layer_report(
             "inside their 95% interval": shown(validation.coverage(), ".1%"),
         }
     )
-    line = _section_line(wells)
+    line = section_line(wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)])
     report.heading(f"Layer {wells.fullest_layer + 1}")
     points, ends = (frame.convert(each, frame.planar, frame.output) for each in (wells.points, line))
     report.plots(
@@ -94,11 +87,11 @@ def write_layer_report(
         "The wells are numbered as in the table below. The line is that of the section.",
         inches=map_inches(preview.grid, 2),
     )
-    _add_section(report, model, line, unit, progress)
+    _add_section(report, model, line, unit, domain.run.progress)
     _add_wells(report, model, comparison)
     if validation.count:
         _add_model(report, model.estimator, partial(draw_coverage, validation), unit)
-    report.write(facts | request.facts | frame.facts)
+    report.write(facts | domain.facts | frame.facts)
 
 
 def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]:
@@ -107,16 +100,6 @@ def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]
         methods["Cokriging"] = comparison.chosen.estimate
         methods["Cokriging with its own secondaries"] = comparison.collocated.estimate
     return methods | {"The nearest well": comparison.nearest, "The others' average": comparison.average}
-
-
-def _section_line(wells: Wells) -> np.ndarray:
-    """From one well to another, west to east, along the line that passes nearest to the rest."""
-    points = wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)]
-
-    def remoteness(ends: tuple[np.ndarray, np.ndarray]) -> float:
-        return float(cdist(points, np.linspace(*ends, 20)).min(axis=1).mean())
-
-    return np.array(min(itertools.combinations(points, 2), key=remoteness))
 
 
 def _draw_layer(draw: Any, points: np.ndarray, ends: np.ndarray, axes: Any) -> None:

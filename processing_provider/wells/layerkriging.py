@@ -7,14 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.progress import Progress, part
+from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.samples import MOST_POINTS
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.wells.diagnostics import doubts_about_layers
 from ...geostat_qgis.wells.fitting import LayerModel, fit_layers
 from ...geostat_qgis.wells.layer_fit import LayerFit
 from ...geostat_qgis.wells.layer_kriging import LayerKriging
-from ..kriging.domain import Request
+from ..kriging.domain import Domain
+from ..kriging.outputs import write_at_targets, write_on_grid
 from ..kriging.secondaries import read_secondary_fields
 from ..kriging.tables import sample_columns, write_weights
 from ..layers.crs import Frame
@@ -28,31 +29,33 @@ from .logs import read_log_samples, read_wells
 
 # Wells are few and bands are many, so the default grid is coarser than a map's.
 DEFAULT_SIDE = 100
+STAGES = {"inputs": 18, "fit": 16, "OUTPUT_WEIGHTS": 2, "OUTPUT_POINTS": 20, "maps": 55, "REPORT": 5}
 
 
 def execute(run: Run) -> dict[str, float]:
+    run.begin("inputs")
     secondaries = read_secondary_fields(run, of_input=True)
-    observations = read_log_samples(run, secondaries, run.stage(0, 0.15))
-    request = Request.read(run, observations, run.stage(0.15, 0.16), side=DEFAULT_SIDE)
-    fields = [observations.field, *secondaries]
-    given, transform = _read_model(run, request.frame, fields)
-    wells = read_wells(run, observations, request.frame, fields, transform, run.stage(0.16, 0.18))
-    _require_size(request, wells.values)
+    observations = read_log_samples(run, secondaries)
+    domain, fields = Domain.read(run, observations, side=DEFAULT_SIDE), [observations.field, *secondaries]
+    given, transform = _read_model(run, domain.frame, fields)
+    wells = read_wells(run, observations, domain.frame, fields, transform)
+    _require_size(domain, wells.values)
 
+    run.begin("fit")
     with concerning(observations.subject):
-        model = fit_layers(wells, given, transform=transform, progress=run.stage(0.18, 0.3))
-        comparison = model.compare(run.stage(0.3, 0.34))
+        model = fit_layers(wells, given, transform=transform, progress=run.progress)
+        comparison = model.compare(run.progress)
     facts = layer_facts(model, given, fields, comparison)
     run.inform_of(facts)
     run.doubt(doubts_about_layers(model, comparison))
 
-    if "OUTPUT_WEIGHTS" in run.destinations:
-        _write_weights(request, model.estimator, fields, run.stage(0.34, 0.36))
-    if "OUTPUT_POINTS" in run.destinations:
-        _write_logs(request, model, run.stage(0.36, 0.4 if request.area else 0.95))
-    preview = _write_maps(request, model, run.stage(0.4, 0.95))
-    if preview and "REPORT" in run.destinations:
-        write_layer_report(request, model, comparison, preview, facts | {"Transform": transform}, run.stage(0.95, 1))
+    if run.writes("OUTPUT_WEIGHTS"):
+        _write_weights(domain, model.estimator, fields)
+    if run.writes("OUTPUT_POINTS"):
+        _write_logs(domain, model)
+    preview = _write_maps(domain, model) if run.writes("maps") else None
+    if preview and run.writes("REPORT"):
+        write_layer_report(domain, model, comparison, preview, facts | {"Transform": transform})
     return {
         "CV_RMSE": comparison.rmse(comparison.chosen.estimate),
         "CV_RMSE_COLLOCATED": comparison.rmse(comparison.collocated.estimate),
@@ -72,11 +75,11 @@ def _read_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointMod
     return LayerFit(arguments.number("LAG"), arguments.number("RANGE_CAP")), arguments.choice("TRANSFORM", TRANSFORMS)
 
 
-def _require_size(request: Request, values: np.ndarray) -> None:
-    targets, layers = len(request.target_points), values.shape[1]
-    request.require_weight_count(np.count_nonzero(~np.isnan(values)))
-    if request.area:
-        require_stack_size(request.area.grid, layers)
+def _require_size(domain: Domain, values: np.ndarray) -> None:
+    targets, layers = len(domain.target_points), values.shape[1]
+    domain.require_weight_count(np.count_nonzero(~np.isnan(values)))
+    if domain.area:
+        require_stack_size(domain.area.grid, layers)
     if targets * layers > MOST_POINTS:
         raise InputError(
             f"{targets:,} targets with {layers:,} layers are past the size limit of {MOST_POINTS:,} output points. "
@@ -84,26 +87,26 @@ def _require_size(request: Request, values: np.ndarray) -> None:
         )
 
 
-def _write_logs(request: Request, model: LayerModel, progress: Progress) -> None:
-    points = request.target_points
-    found, depth = model.estimator.predict(points, progress=part(progress, 0, 0.3)), model.horizons.depths(points)
+def _write_logs(domain: Domain, model: LayerModel) -> None:
+    points, progress = domain.target_points, step(domain.run.progress, 0, 4)
+    found, depth = model.estimator.predict(points, progress=progress), model.horizons.depths(points)
     layer = np.tile(np.arange(len(depth)) + 1, (len(points), 1))
     columns = {"layer": layer, "depth": depth.T, "estimate": found.estimate.T, "stddev": found.stddev.T}
-    request.write_points(columns, np.isnan(found.estimate).all(axis=0), part(progress, 0.3, 1))
+    write_at_targets(domain, columns, np.isnan(found.estimate).all(axis=0))
 
 
-def _write_weights(request: Request, kriging: LayerKriging, fields: Sequence[str], progress: Progress) -> None:
-    found, wells = kriging.weights(request.target_points, part(progress, 0, 0.5)), kriging.wells
+def _write_weights(domain: Domain, kriging: LayerKriging, fields: Sequence[str]) -> None:
+    found, wells = kriging.weights(domain.target_points, domain.run.progress), kriging.wells
     target, layer, variable = np.array(list(found), int).reshape(-1, 3).T
     keys = {"target": target + 1, "layer": layer + 1, "variable": np.array(fields, object)[variable]}
     samples = sample_columns(
         "well", np.array(wells.names, object), wells.points, (each.rows for each in found.values())
     )
-    write_weights(request.run, keys, list(found.values()), samples, part(progress, 0.5, 1))
+    write_weights(domain.run, keys, list(found.values()), samples)
 
 
-def _write_maps(request: Request, model: LayerModel, progress: Progress) -> Preview | None:
-    run, field, wells = request.run, request.observations.field, model.estimator.wells
+def _write_maps(domain: Domain, model: LayerModel) -> Preview | None:
+    run, field, wells = domain.run, domain.observations.field, model.estimator.wells
     value_precision, depth_precision = precision_for(wells.values[0]), precision_for(np.append(wells.top, wells.base))
     stacks = [
         ("OUTPUT", "Estimate", f"Estimate of {field}", VALUE_RAMP, value_precision),
@@ -131,7 +134,7 @@ def _write_maps(request: Request, model: LayerModel, progress: Progress) -> Prev
                 points, stddev="OUTPUT_STDDEV" in wanted, progress=progress
             )
         if "OUTPUT_DEPTH" in wanted:
-            found["OUTPUT_DEPTH"] = model.horizons.depths(points, part(progress, 1, 1))
+            found["OUTPUT_DEPTH"] = model.horizons.depths(points, progress)
         return [found[each.name] for each in outputs]
 
-    return request.write_maps(outputs, compute, progress)
+    return write_on_grid(domain, outputs, compute)

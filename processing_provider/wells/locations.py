@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import plain
 from ..layers.reading.point_reader import read_keyed_table
 from ..layers.reading.points import PointLayer
@@ -37,8 +36,8 @@ class Locations:
     """By the wells' names, without the differences of case and punctuation."""
 
     @classmethod
-    def read(cls, run: Run, name: str, name_field: str | None, progress: Progress) -> Locations:
-        layer = read_keyed_table(run, name, [name_field] if name_field else NAME_FIELDS, progress)
+    def read(cls, run: Run, name: str, name_field: str | None) -> Locations:
+        layer = read_keyed_table(run, name, [name_field] if name_field else NAME_FIELDS)
         [labels] = layer.labels.values()
         rows: dict[str, list[int]] = {}
         for row in np.flatnonzero(labels.numbers >= 0):

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.transforms import require_positive
 from ...geostat_qgis.wells.layering import Logs, Wells, flatten
 from ..layers.crs import Frame
@@ -18,15 +17,13 @@ from ..run import Run, concerning
 HORIZONS = ("TOP", "BASE")
 
 
-def read_log_samples(run: Run, secondaries: Sequence[str], progress: Progress) -> Observations:
+def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
     arguments = run.arguments
     depths = [arguments.text(f"{name}_FIELD") for name in ("DEPTH", *HORIZONS) if arguments.is_set(f"{name}_FIELD")]
-    return read_observations(run, progress, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")])
+    return read_observations(run, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")])
 
 
-def read_wells(
-    run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str, progress: Progress
-) -> Wells:
+def read_wells(run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str) -> Wells:
     """These fields, flattened between the horizons."""
     arguments, layer = run.arguments, observations.layer
     labels, depth = layer.labels[arguments.text("WELL_FIELD")], layer.columns[arguments.text("DEPTH_FIELD")]
@@ -51,7 +48,7 @@ def read_wells(
             layers=arguments.integer("LAYERS"),
             low_pass=arguments.number("LOW_PASS"),
             warn=partial(run.warn_about, f"Layer '{layer.name}'"),
-            progress=progress,
+            progress=run.progress,
         )
     for number, (field, means) in enumerate(zip(fields, wells.values)):
         with concerning(f"Layer '{layer.name}', field '{field}'"):

@@ -95,6 +95,12 @@ class MapArea:
         return self._edges_at(0.5, 0.5)
 
     @property
+    def corners(self) -> np.ndarray:
+        """Of the grid's extent, in the plane."""
+        west, south, east, north = self.grid.extent
+        return self.to_plane(np.array([[west, south], [west, north], [east, south], [east, north]]))
+
+    @property
     def cell_sides(self) -> np.ndarray:
         """Its width and height."""
         return np.hypot(*self.cell_edges.T)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.legend import MOST_CLASSES, Legend
-from ....geostat_qgis.progress import Progress, part, step
+from ....geostat_qgis.progress import Progress, step
 from ....geostat_qgis.simulation.lattice import MOST_CELLS
 from ...run import Run
 from .area import WINDOW, window_side
@@ -67,10 +67,10 @@ def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tup
     """The first band whole, as the classes' numbers with -1 for no data."""
     grid = raster.grid
     raster.require_size(MOST_CELLS, "Clip a training map to a typical part.")
-    legend, windows = read_legend(raster, remedy, [0], part(progress, 0, 0.5)), list(grid.windows(WINDOW))
+    legend, windows = read_legend(raster, remedy, [0], progress), list(grid.windows(WINDOW))
     numbers = np.empty((grid.rows, grid.columns), np.int8)
     for number, window in enumerate(windows):
-        progress(0.5 + 0.5 * number / len(windows))
+        progress(number / len(windows))
         numbers[window.slices] = legend.numbers_of(raster.read(window))
     return numbers, legend
 

@@ -21,7 +21,7 @@ from qgis.core import (
 )
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress, part
+from ....geostat_qgis.progress import Progress
 from ....geostat_qgis.samples import require_point_count
 from ....geostat_qgis.text import doubts_about_names
 from ...run import Run, concerning
@@ -45,35 +45,29 @@ NOWHERE = (math.nan, math.nan)
 
 
 def read_point_layer(
-    run: Run,
-    name: str,
-    fields: Sequence[str],
-    progress: Progress,
-    *,
-    labels: Sequence[str] = (),
-    times: Sequence[str] = (),
+    run: Run, name: str, fields: Sequence[str], *, labels: Sequence[str] = (), times: Sequence[str] = ()
 ) -> PointLayer:
     """The points of a parameter, with some fields as numbers, some as labels and some as times."""
-    table = _open(run, name, (), progress)
+    table = _open(run, name, ())
     with concerning(f"Layer '{table.title}'"):
         if not table.has_geometry and not table.coordinates[0]:
             raise no_coordinates(f"its fields are {', '.join(table.source.fields().names())}")
-    return table.read(run, fields, labels, progress, times=times)
+    return table.read(run, fields, labels, times=times)
 
 
-def read_keyed_table(run: Run, name: str, keys: Sequence[str], progress: Progress) -> PointLayer:
+def read_keyed_table(run: Run, name: str, keys: Sequence[str]) -> PointLayer:
     """A table that need have no positions. The first of the `keys` that it has is read as labels.
 
     Every other field is read as numbers if it can be, and else as texts.
     """
-    table = _open(run, name, keys, progress)
+    table = _open(run, name, keys)
     names = table.source.fields().names()
     with concerning(f"Layer '{table.title}'"):
         key = next((field for key in keys for field in names if field.strip().lower() == key.lower()), None)
         if key is None:
             raise no_key(keys, f"its fields are {', '.join(names)}")
         others = [field for field in names if field not in (key, *table.coordinates[0]) and field.lower() != "fid"]
-    return table.read(run, others, [key], progress, lenient=True)
+    return table.read(run, others, [key], lenient=True)
 
 
 @dataclass(frozen=True)
@@ -106,19 +100,18 @@ class _Table:
         run: Run,
         fields: Sequence[str],
         labels: Sequence[str],
-        progress: Progress,
         *,
         times: Sequence[str] = (),
         lenient: bool = False,
     ) -> PointLayer:
-        (axes, crs), converting = self.coordinates, part(progress, 0.9, 1)
+        (axes, crs), converting = self.coordinates, run.check_cancel
         wanted = list(dict.fromkeys([*axes, *fields, *labels, *times]))
         with concerning(f"Layer '{self.title}'"):
-            indices, reading = [_field_index(self.source, field) for field in wanted], part(progress, 0, 0.9)
+            indices = [_field_index(self.source, field) for field in wanted]
             if self.has_geometry:
                 require_point_count(self.source.featureCount())
-            at_once = self.read_at_once and self.read_at_once(indices, reading)
-            ids, positions, rows = at_once or _read_rows(self.source, indices, self.has_geometry, reading)
+            at_once = self.read_at_once and self.read_at_once(indices, run.progress)
+            ids, positions, rows = at_once or _read_rows(self.source, indices, self.has_geometry, run.progress)
         cells, columns = dict(zip(wanted, rows)), {}
         for field in dict.fromkeys([*axes, *fields]):
             subject = f"Layer '{self.title}', field '{field}'"
@@ -150,7 +143,7 @@ class _Table:
         return PointLayer(self.title, crs, points, ids, asked, named, moments, self.source)
 
 
-def _open(run: Run, name: str, keys: Sequence[str], progress: Progress) -> _Table:
+def _open(run: Run, name: str, keys: Sequence[str]) -> _Table:
     value, context = run.arguments.value(name), run.arguments.context
     if not is_text_table(value):
         source = open_source(run.arguments, name)
@@ -159,12 +152,12 @@ def _open(run: Run, name: str, keys: Sequence[str], progress: Progress) -> _Tabl
         at_once = partial(read_saved_points, layer) if isinstance(layer, QgsVectorLayer) else None
         return _Table(source.sourceName(), source, Spelling(), at_once)
     path, title = Path(value), Path(value).stem
-    plain = None if keys else PlainTable.of(path, progress)
+    plain = None if keys else PlainTable.of(path, run.progress)
     if plain:
         return _Table(title, _text_source(path, title, context), plain.spelling, plain.read)
     tidied = run.destinations.scratch_folder() / f"{name}.csv"
     with concerning(f"Layer '{title}'"):
-        spelling = tidy_table(path, tidied, keys, partial(run.warn_about, f"Layer '{title}'"), part(progress, 0, 0))
+        spelling = tidy_table(path, tidied, keys, partial(run.warn_about, f"Layer '{title}'"), run.progress)
     return _Table(title, _text_source(tidied, title, context), spelling)
 
 

@@ -55,7 +55,6 @@ def write_table(
     points: np.ndarray | None = None,
     lines: Sequence[np.ndarray] | None = None,
     crs: Crs = NO_CRS,
-    progress: Progress,
 ) -> None:
     """Columns of equal length as a table, or as a layer with a point or an array of vertices for each row."""
     fields = QgsFields()
@@ -74,7 +73,7 @@ def write_table(
 
     kinds = QgsWkbTypes.Type
     kind = kinds.Point if points is not None else kinds.NoGeometry if lines is None else kinds.LineString
-    write_features(run, name, fields, kind, crs, features(), count=len(next(iter(columns.values()))), progress=progress)
+    write_features(run, name, fields, kind, crs, features(), count=len(next(iter(columns.values()))))
 
 
 def write_features(
@@ -87,7 +86,6 @@ def write_features(
     *,
     count: int,
     renumber: bool = False,
-    progress: Progress,
 ) -> None:
     """Write `count` features to a file, a memory layer or a database. `renumber` gives them new primary keys."""
     arguments, destinations = run.arguments, run.destinations
@@ -113,12 +111,12 @@ def write_features(
     def write_directly() -> None:
         # Stopping half-way would leave part of a table in a database; a memory layer is just dropped.
         harmless = destinations.is_memory(name)
-        destinations.results[name] = write(arguments.parameters, run.stage(1, 1) if harmless else silent)
+        destinations.results[name] = write(arguments.parameters, run.progress if harmless else silent)
 
     if not destinations.is_file(name):
         destinations.defer(write_directly)
         return
-    place = write({name: str(destinations.path(name))}, progress)
+    place = write({name: str(destinations.path(name))}, run.progress)
     # Some formats report nothing when a full disk cuts off their end.
     if count and QgsVectorLayer(place, name, "ogr", QgsVectorLayer.LayerOptions(False)).featureCount() < count:
         raise _unwritten(name, "features are missing from the file")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....geostat_qgis.errors import InputError, require_count
 from ....geostat_qgis.grid import Grid, Window
-from ....geostat_qgis.progress import Progress, part, step
+from ....geostat_qgis.progress import Progress, step
 from ...run import Run
 from ...styles import Look, Style
 from ..reading.area import MapArea, window_side
@@ -33,6 +33,11 @@ class MapOutput:
     shown: Sequence[int] = (0,)
     """The bands in the preview. QGIS shows the first of them."""
 
+    @classmethod
+    def of_band(cls, name: str, title: str, label: str, style: Style, precision: type[np.number]) -> MapOutput:
+        """One band, which has the same label as its layer."""
+        return cls(name, title, label, style, Bands([label], precision))
+
 
 @dataclass(frozen=True)
 class Preview:
@@ -51,7 +56,6 @@ def write_maps(
     area: MapArea,
     outputs: Sequence[MapOutput],
     compute: Callable[[np.ndarray, Progress], Sequence[np.ndarray]],
-    progress: Progress,
     *,
     remedy: str = "Widen the search radius, and check that the rasters cover the map.",
 ) -> Preview:
@@ -66,7 +70,7 @@ def write_maps(
         filled_count += int(np.count_nonzero(~np.isnan(found[0]).all(axis=0)))
         return (_spread(values, wanted) for values in found)
 
-    preview = write_windows(run, area, outputs, compute_window, progress)
+    preview = write_windows(run, area, outputs, compute_window, run.progress)
     area.require_cells(wanted_count)
     if not filled_count:
         raise InputError(f"No cell has an estimate. {remedy}")
@@ -97,7 +101,7 @@ def write_windows(
     windows = list(grid.windows(side))
     with ExitStack() as stack:
         writers = {
-            output.name: stack.enter_context(open_output(run, area, output, min(side, TILE), part(progress, 1, 1)))
+            output.name: stack.enter_context(open_output(run, area, output, min(side, TILE)))
             for output in outputs
             if output.name in run.destinations
         }
@@ -122,18 +126,17 @@ def write_windows(
 def write_whole(run: Run, area: MapArea, output: MapOutput, cells: np.ndarray, progress: Progress) -> np.ndarray:
     """A band, or bands, that are already in memory. Gives the preview of the one that is shown."""
     bands = cells.reshape(-1, *cells.shape[-2:])
-    return write_windows(run, area, [output], lambda window, *_: [bands[(slice(None), *window.slices)]], progress).maps[
-        0
-    ][0]
+    preview = write_windows(run, area, [output], lambda window, *_: [bands[(slice(None), *window.slices)]], progress)
+    return preview.maps[0][0]
 
 
 def open_output(
-    run: Run, area: MapArea, output: MapOutput, tile: int, finishing: Progress
+    run: Run, area: MapArea, output: MapOutput, tile: int
 ) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
     """The `raster_writer` of an output, which will be styled on loading."""
     run.looks[output.name] = Look(output.layer_name, output.style, output.shown[0])
     return raster_writer(
-        run.destinations.path(output.name), area.grid, area.frame.output, output.bands, tile, finishing
+        run.destinations.path(output.name), area.grid, area.frame.output, output.bands, tile, run.check_cancel
     )
 
 

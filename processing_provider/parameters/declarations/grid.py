@@ -12,9 +12,7 @@ def declare_grid(
     polygons = [declare.SourceType.TypeVectorPolygon]
     return [
         declare.described(
-            QgsProcessingParameterExtent("EXTENT", optional=True),
-            "Extent",
-            f"The area to map. Unset: {usual_extent}.",
+            QgsProcessingParameterExtent("EXTENT", optional=True), "Extent", f"The area to map. Unset: {usual_extent}."
         ),
         declare.number(
             "PIXEL_SIZE",

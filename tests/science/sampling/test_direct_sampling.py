@@ -155,7 +155,7 @@ def test_no_data_in_the_image_is_never_copied_and_spoils_no_pattern():
     cells[:, 30:70, 20:90] = np.nan
     maps = draw(TrainingImage(cells, 2), count=2)
     assert not np.isnan(maps).any()
-    assert Texture.of(maps, CHANNELS).scores(Texture.of(CHANNELS.cells, CHANNELS))[0] < 0.02
+    assert Texture.of(maps, CHANNELS).distances(Texture.of(CHANNELS.cells, CHANNELS))[0] < 0.02
 
 
 @pytest.mark.parametrize("class_count", [2, None])
@@ -217,9 +217,9 @@ def test_textures_by_hand():
     own, turned = Texture.of(stripes, image), Texture.of(stripes.swapaxes(1, 2).copy(), image)
     np.testing.assert_allclose([own.proportions, own.connectivities], [[0.75, 0.25], [0.2, 0.2]])
     assert (own.variograms[0][0], own.variograms[0][3], own.variograms[1].any()) == (9 / 19 / 2, 0, False)
-    assert own.scores(own) == (0, 0, 1)
+    assert own.distances(own) == (0, 0, 1)
     # They share only the pattern of zeros, which is 5 of 18 in both.
-    assert turned.scores(own)[::2] == pytest.approx((13 / 18, 0))
+    assert turned.distances(own)[::2] == pytest.approx((13 / 18, 0))
 
 
 def test_images_that_cannot_serve():

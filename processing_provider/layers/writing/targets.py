@@ -1,36 +1,20 @@
-"""The targets set: TARGETS and OUTPUT_POINTS."""
+"""OUTPUT_POINTS: a layer of points again, with new fields."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
 
-from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.progress import Progress
-from ..layers.crs import Frame
-from ..layers.reading.point_reader import read_point_layer
-from ..layers.reading.points import PointLayer
-from ..layers.writing.features import column_field, table_rows, write_features
-from ..run import Run
+from ...run import Run
+from ..crs import Frame
+from ..reading.points import PointLayer
+from .features import column_field, table_rows, write_features
 
 
-def read_targets(run: Run, outputs: Sequence[str], progress: Progress) -> PointLayer | None:
-    """The targets, if one of the outputs that need them is asked for."""
-    asked = [name for name in outputs if name in run.destinations]
-    if not asked:
-        run.warn_of_unused(["TARGETS"], f"none of {', '.join(outputs)} is asked for")
-        return None
-    if not run.arguments.is_set("TARGETS"):
-        raise InputError(f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output.")
-    return read_point_layer(run, "TARGETS", [], progress)
-
-
-def write_targets(
-    run: Run, targets: PointLayer, frame: Frame, columns: dict[str, np.ndarray], progress: Progress
-) -> None:
+def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str, np.ndarray]) -> None:
     """One point for each target, or for each part of a multipoint, in the targets' own CRS.
 
     Columns (targets, n) give each target n points.
@@ -64,7 +48,6 @@ def write_targets(
         features(),
         count=count,
         renumber=len(np.unique(targets.ids)) < count,
-        progress=progress,
     )
 
 

@@ -1,0 +1,29 @@
+"""OUTPUT of the magnetic tools: a field, styled by whether it has a sign."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..layers.writing.maps import MapOutput, write_whole
+from ..layers.writing.raster_writer import Bands, precision_for
+from ..run import Run
+from ..styles import SIGNED_RAMP, VALUE_RAMP, Ramp, typical_span
+from .anomaly import Anomaly
+
+
+def write_field(run: Run, anomaly: Anomaly, title: str, cells: np.ndarray) -> None:
+    """On the anomaly's grid."""
+    output = field_output(title, f"{anomaly.raster.name}: {title.lower()}", cells[~np.isnan(cells)])
+    write_whole(run, anomaly.area, output, cells, run.progress)
+
+
+def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
+    """OUTPUT, for a field with such values."""
+    some = values[:: 1 + len(values) // 250_000]
+    return MapOutput("OUTPUT", title, layer_name, field_style(some), Bands([title], precision_for(some)))
+
+
+def field_style(values: np.ndarray) -> Ramp:
+    """An anomaly has a sign, and a total field has none."""
+    low, high = typical_span(values)
+    return SIGNED_RAMP if low < 0 < high else VALUE_RAMP

@@ -1,0 +1,62 @@
+"""A raster of realizations as an input: its type, the levels to summarize it at, and its REFERENCE."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.legend import Legend
+from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.text import listed
+from ..layers.reading.area import WINDOW
+from ..layers.reading.class_rasters import match_raster_classes, read_legend_by_type
+from ..layers.reading.rasters import RasterSource
+from ..parameters.declarations.declare import TYPES
+from ..run import Run
+
+CLASS_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
+VALUE_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
+MOST_LEVELS = 100
+
+
+def read_stack_legend(run: Run, raster: RasterSource) -> Legend | None:
+    """The legend, or None for amounts."""
+    kind, destinations = run.arguments.choice("TYPE", TYPES), run.destinations
+    for_classes = any(name in destinations for name in CLASS_OUTPUTS)
+    for_amounts = any(name in destinations for name in VALUE_OUTPUTS) and not for_classes
+    if kind == "automatic" and (for_amounts or run.arguments.is_set("THRESHOLDS")) and not raster.key.names:
+        return None
+    return read_legend_by_type(raster, kind, range(raster.band_count), run.progress, stored=True)
+
+
+def read_levels(run: Run, name: str) -> list[float]:
+    levels = sorted(set(run.arguments.numbers(name)))
+    if len(levels) > MOST_LEVELS:
+        raise InputError(f"The {run.arguments.label(name)} is past the size limit of {MOST_LEVELS}. Give fewer.")
+    return levels
+
+
+def read_some_values(raster: RasterSource, progress: Progress) -> np.ndarray:
+    """Those of the first window that has any."""
+    for band, window in itertools.product(range(raster.band_count), raster.grid.windows(WINDOW)):
+        progress(band / raster.band_count)
+        if not np.isnan(cells := raster.read(window, band)).all():
+            return cells
+    raise raster.empty_error()
+
+
+def match_reference(run: Run, reference: RasterSource, own: Legend, legend: Legend) -> tuple[np.ndarray, list[str]]:
+    """The number of each of its `own` classes and last -1; and the names that are numbered after the legend's."""
+    numbers = match_raster_classes(run, reference, own, legend)
+    unknown = [name for name, number in zip(own.names, numbers) if number < 0]
+    if len(unknown) == len(own):
+        raise InputError(
+            f"The reference '{reference.name}' has the classes {listed(own.names)}, and the realizations "
+            f"{listed(legend.names)}. Give both the same codes or names."
+        )
+    if unknown:
+        run.warn(f"No realization has the class {listed(unknown)} of the reference '{reference.name}'.")
+    numbers[numbers < 0] = len(legend) + np.arange(len(unknown))
+    return np.append(numbers, -1).astype(np.int8), unknown
