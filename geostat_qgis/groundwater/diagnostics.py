@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .evidence import SILLS
+from .hyperparameters import SILLS
 from .matching import Beliefs, Match, Records
 from .methods import Effort
 from .problem import root_mean_square

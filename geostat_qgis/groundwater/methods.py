@@ -8,7 +8,7 @@ from functools import partial
 from ..errors import InputError, require_count
 from ..progress import Progress, part
 from . import gauss_newton, mcmc, metropolis
-from .evidence import settle
+from .hyperparameters import settle
 from .problem import Ensemble, Problem
 from .settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 

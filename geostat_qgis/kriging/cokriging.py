@@ -14,8 +14,8 @@ from ..trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
 from .equations import Problem
+from .estimand import Estimates
 from .estimator import Estimator, Weights, require_weight_count
-from .quantity import Estimates
 from .search import Search
 from .validation import CrossValidation
 from .variable import Variable

@@ -20,7 +20,7 @@ from ..variogram.covariance import Covariance
 from ..variogram.model import Variogram
 from .dense import DenseSolver
 from .equations import Problem, Solution
-from .quantity import Estimates, Quantity
+from .estimand import Estimates, Quantity
 from .search import Search
 from .tiled import TiledSolver
 from .validation import CrossValidation

@@ -17,9 +17,9 @@ from ..variogram.options import FitOptions
 from .layer_fit import LayerFit
 from .layer_kriging import LayerKriging, Scaling, require_feasible
 from .layer_validation import Comparison, layer_average, nearest_well
+from .layer_values import Group, Scores
 from .layering import Wells
 from .pooled_fit import pooled_coregionalization, pooled_variogram
-from .scores import Group, Scores
 
 
 class Horizons:

@@ -11,7 +11,7 @@ from ..errors import InputError, require_number
 from ..progress import Progress
 from ..variogram.coregionalization import Coregionalization, standardized
 from ..variogram.model import Structure
-from .scores import Scores, layer_variances
+from .layer_values import Scores, layer_variances
 
 # The paper fits its cross-variograms freely, and gets weights from -3 to 2. Here the correlations are
 # shrunk until no variable is explained by the others to within less than about this share.

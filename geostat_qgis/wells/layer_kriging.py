@@ -13,8 +13,8 @@ from ..geometry import diameter, search_tree
 from ..kriging.cokriging import split_weights
 from ..kriging.dense import MOST_FACTOR_ELEMENTS, DenseSolver
 from ..kriging.equations import Problem
+from ..kriging.estimand import Estimates, Quantity
 from ..kriging.estimator import Weights, require_weight_count
-from ..kriging.quantity import Estimates, Quantity
 from ..kriging.settings import MOST_SAMPLES
 from ..kriging.support import Support
 from ..parallel import map_neighborhoods
@@ -25,7 +25,7 @@ from ..trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
 from .layer_validation import LayerValidation
-from .scores import Group, Scores, layer_variances
+from .layer_values import Group, Scores, layer_variances
 
 
 @dataclass(frozen=True)

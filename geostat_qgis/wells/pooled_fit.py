@@ -17,8 +17,8 @@ from ..variogram.joint_likelihood import Block, JointLikelihood
 from ..variogram.likelihood import Likelihood, PooledLikelihood
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
+from .layer_values import Group, Scores
 from .layering import known_mean
-from .scores import Group, Scores
 
 # Groups of layers are fitted, the fullest first, until they hold this many samples a layer between them.
 MOST_FITTED_SAMPLES = 1000

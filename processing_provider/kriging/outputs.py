@@ -9,8 +9,8 @@ import numpy as np
 
 from ...geostat_qgis.kriging.cokriging import Cokriging
 from ...geostat_qgis.kriging.diagnostics import doubts_about_map
+from ...geostat_qgis.kriging.estimand import Estimates
 from ...geostat_qgis.kriging.estimator import Kriging
-from ...geostat_qgis.kriging.quantity import Estimates
 from ...geostat_qgis.progress import Progress, step
 from ..layers.writing.maps import MapOutput, Preview, write_maps
 from ..layers.writing.raster_writer import precision_for

@@ -9,8 +9,8 @@ import numpy as np
 from ...geostat_qgis.grid import Window
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
-from ...geostat_qgis.simulation.scores import ClassSimulation, MapFigures, cross_validate_classes
 from ...geostat_qgis.simulation.summary import ClassSummary, add_counts, new_counts, require_count_size
+from ...geostat_qgis.simulation.validation import ClassSimulation, MapFigures, cross_validate_classes
 from ..kriging.tables import VALIDATED_POINTS
 from ..layers.writing.maps import MapOutput, Preview, require_stack_size, write_windows
 from ..layers.writing.raster_writer import class_bands, require_room

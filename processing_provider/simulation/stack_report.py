@@ -7,7 +7,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...geostat_qgis.simulation.scores import INTERVAL
+from ...geostat_qgis.simulation.validation import INTERVAL
 from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown

@@ -10,9 +10,9 @@ from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Window
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
-from ...geostat_qgis.simulation.scores import ClassScores, MapFigures, ValueScores
 from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
 from ...geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
+from ...geostat_qgis.simulation.validation import ClassScores, MapFigures, ValueScores
 from ..kriging.class_maps import MOST_MAPS, probability_output
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_legend

@@ -8,8 +8,8 @@ from reference_simulation import NORTH_UP, brier_score
 
 from geostat_qgis.grid import Grid
 from geostat_qgis.legend import Legend
-from geostat_qgis.simulation.scores import ClassScores, MapFigures
 from geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
+from geostat_qgis.simulation.validation import ClassScores, MapFigures
 
 
 @pytest.mark.parametrize("count", [1, 2, 9])

@@ -14,10 +14,10 @@ from geostat_qgis.wells.diagnostics import doubts_about_layers
 from geostat_qgis.wells.fitting import fit_layers
 from geostat_qgis.wells.layer_fit import LayerFit
 from geostat_qgis.wells.layer_kriging import LayerKriging
+from geostat_qgis.wells.layer_values import Scores
 from geostat_qgis.wells.layering import Logs, Wells, flatten
 from geostat_qgis.wells.low_pass import low_passed
 from geostat_qgis.wells.pooled_fit import independent_share
-from geostat_qgis.wells.scores import Scores
 
 TRUE = Coregionalization((Structure("exponential", 1, 80),), np.array([0.05 * np.eye(2), [[1, -0.85], [-0.85, 1]]]))
 TARGETS = np.array([[41.0, 57.0], [-20, 130]])
