@@ -6,9 +6,10 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from . import accuracy, cokriging, derivatives, groundwater, magnetics, peers, sampling, scale, simulation
+from . import accuracy, cokriging, derivatives, groundwater, magnetics, peers, sampling, scale, simulation, start
 
 SUITES = {
+    "start": start.run,
     "peers": peers.run,
     "cokriging": cokriging.run,
     "scale": scale.run,

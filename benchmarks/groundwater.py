@@ -11,8 +11,8 @@ from typing import Callable
 import numpy as np
 from osgeo import gdal
 
-from geostat_qgis.groundwater.matching import Beliefs, Records, match_records
-from geostat_qgis.groundwater.methods import Effort
+from geostat_qgis.groundwater.matching import PriorKnowledge, Records, match_records
+from geostat_qgis.groundwater.methods import InversionOptions
 from geostat_qgis.groundwater.metropolis import Search
 from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 from geostat_qgis.progress import silent
@@ -68,8 +68,10 @@ def _scores(method: Method, ranges: tuple[int, int]) -> np.ndarray:
 
 
 def _ours(method: str, search: Search, twin: Twin) -> tuple[np.ndarray, np.ndarray, float]:
-    beliefs = Beliefs(twin.lattice, twin.variogram, CONDUCTIVITY, NOISE)
-    ensemble = match_records(twin.records, beliefs, Effort(method, twin.seed, search=search), silent).ensemble
+    knowledge = PriorKnowledge(twin.lattice, twin.variogram, CONDUCTIVITY, NOISE)
+    ensemble = match_records(
+        twin.records, knowledge, InversionOptions(method, twin.seed, search=search), silent
+    ).ensemble
     return ensemble.mean[:-1], ensemble.stddev[:-1], ensemble.rmse
 
 

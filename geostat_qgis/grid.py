@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InputError, require_number
+from .errors import InputError, require_count, require_number
 
 MOST_CELLS = 400_000_000
+# Of a raster's bands together.
+MOST_VALUES = 2_000_000_000
+MOST_BANDS = 65_535
 COARSEN = "Raise the pixel size or choose a smaller extent."
 
 
@@ -138,6 +141,16 @@ def require_size(rows: float, columns: float, most: int = MOST_CELLS, remedy: st
     if not rows * columns <= most:
         raise InputError(
             f"The grid has {columns:,.10g} × {rows:,.10g} cells, past the size limit of {most:,}. {remedy}"
+        )
+
+
+def require_stack_size(grid: Grid, bands: int) -> None:
+    """Refuse a raster whose bands together are past the size limit."""
+    require_count(bands, MOST_BANDS, "bands", "Choose fewer.")
+    if grid.rows * grid.columns * bands > MOST_VALUES:
+        raise InputError(
+            f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are past the size limit of {MOST_VALUES:,} "
+            "values. Raise the pixel size, or choose fewer bands."
         )
 
 

@@ -1,7 +1,7 @@
 """Transforms that make values Gaussian, and the way back.
 
 Kriging gives a normal distribution of the transformed value. Its quantiles pass straight through
-the inverse transform; its mean and deviation do not, and are integrals over that distribution.
+the inverse transform; its mean and standard deviation do not, and are integrals over that distribution.
 """
 
 from __future__ import annotations
@@ -19,10 +19,10 @@ from .settings import TRANSFORMS
 
 class Transform(Protocol):
     def forward(self, values: np.ndarray) -> np.ndarray:
-        """From the field's units to Gaussian scores."""
+        """From the field's units to transformed values."""
 
-    def inverse(self, scores: np.ndarray) -> np.ndarray:
-        """From Gaussian scores to the field's units."""
+    def inverse(self, transformed: np.ndarray) -> np.ndarray:
+        """From Gaussian transformed to the field's units."""
 
     def mean(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         """The mean of `inverse(Y)` for a normal Y."""
@@ -31,9 +31,9 @@ class Transform(Protocol):
         """The standard deviation of `inverse(Y)` for a normal Y."""
 
     def averaged(self, variance: float) -> Transform:
-        """The transform of an average over scores that scatter about their own mean by `variance`.
+        """The transform of an average over transformed values that scatter about their own mean by `variance`.
 
-        The average of a cell's values is not the inverse of the average of its scores. This is the
+        The average of a cell's values is not the inverse of the average of those. This is the
         discrete Gaussian change of support (Matheron 1976).
         """
 
@@ -61,8 +61,8 @@ class Identity:
     def forward(self, values: np.ndarray) -> np.ndarray:
         return values
 
-    def inverse(self, scores: np.ndarray) -> np.ndarray:
-        return scores
+    def inverse(self, transformed: np.ndarray) -> np.ndarray:
+        return transformed
 
     def mean(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return centre
@@ -83,9 +83,9 @@ class Logarithm:
     def forward(self, values: np.ndarray) -> np.ndarray:
         return np.log(values) - self.shift
 
-    def inverse(self, scores: np.ndarray) -> np.ndarray:
+    def inverse(self, transformed: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
-            return np.exp(scores + self.shift)
+            return np.exp(transformed + self.shift)
 
     def mean(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return self.inverse(centre + variance / 2)
@@ -97,10 +97,10 @@ class Logarithm:
         return Logarithm(self.shift + variance / 2)
 
 
-# The moments of normal scores are tabulated at these centres and deviations. The deviations
+# The moments of normal scores are tabulated at these centres and standard deviations. The standard deviations
 # crowd towards zero, where the corners of the sample distribution still show.
 _CENTRES = np.linspace(-12, 12, 8193)
-_DEVIATIONS = 6 * np.linspace(0, 1, 193) ** 2
+_STDDEVS = 6 * np.linspace(0, 1, 193) ** 2
 
 
 @dataclass(frozen=True)
@@ -118,15 +118,15 @@ class NormalScore:
     def forward(self, values: np.ndarray) -> np.ndarray:
         return np.interp(values, self.values, self.scores)
 
-    def inverse(self, scores: np.ndarray) -> np.ndarray:
-        return np.interp(scores, self.scores, self.values)
+    def inverse(self, transformed: np.ndarray) -> np.ndarray:
+        return np.interp(transformed, self.scores, self.values)
 
     def mean(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        # The exact inverse takes over as the deviation vanishes, so that samples come back unchanged.
-        deviation = np.sqrt(np.maximum(variance, 0))
+        # The exact inverse takes over as the standard deviation vanishes, so that samples come back unchanged.
+        stddev = np.sqrt(np.maximum(variance, 0))
         table_error = self.inverse(centre) - np.interp(centre, _CENTRES, self._moments[0][0])
-        fading = np.maximum(0, 1 - deviation / (_CENTRES[1] - _CENTRES[0]))
-        return _look_up(self._moments[0], centre, deviation) + fading * table_error
+        fading = np.maximum(0, 1 - stddev / (_CENTRES[1] - _CENTRES[0]))
+        return _look_up(self._moments[0], centre, stddev) + fading * table_error
 
     def stddev(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return _look_up(self._moments[1], centre, np.sqrt(variance))
@@ -136,7 +136,7 @@ class NormalScore:
 
     @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and standard deviation for each of `_DEVIATIONS` and `_CENTRES`."""
+        """The mean and standard deviation for each of `_STDDEVS` and `_CENTRES`."""
         median = self.inverse(np.zeros(1))
         centred = self.inverse(_CENTRES) - median
         mean = _blur(centred)
@@ -146,19 +146,19 @@ class NormalScore:
 
 
 def _blur(curve: np.ndarray) -> np.ndarray:
-    """A curve over `_CENTRES`, convolved with a Gaussian of each of `_DEVIATIONS`."""
+    """A curve over `_CENTRES`, convolved with a Gaussian of each of `_STDDEVS`."""
     # With its mirror image appended the curve is periodic, as the Fourier transform assumes.
     mirrored = np.concatenate([curve, curve[-2:0:-1]])
     frequency = 2 * np.pi * np.fft.rfftfreq(len(mirrored), _CENTRES[1] - _CENTRES[0])
-    damping = np.exp(-0.5 * np.outer(_DEVIATIONS, frequency) ** 2)
+    damping = np.exp(-0.5 * np.outer(_STDDEVS, frequency) ** 2)
     return np.fft.irfft(np.fft.rfft(mirrored) * damping)[:, : len(curve)]
 
 
-def _look_up(table: np.ndarray, centre: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+def _look_up(table: np.ndarray, centre: np.ndarray, stddev: np.ndarray) -> np.ndarray:
     from scipy.ndimage import map_coordinates  # Slow to import, and only normal scores need it.
 
-    known = ~np.isnan(centre + deviation)
-    row = np.interp(deviation[known], _DEVIATIONS, np.arange(len(_DEVIATIONS)))
+    known = ~np.isnan(centre + stddev)
+    row = np.interp(stddev[known], _STDDEVS, np.arange(len(_STDDEVS)))
     column = np.interp(centre[known], _CENTRES[[0, -1]], [0, len(_CENTRES) - 1])
     found = np.full(centre.shape, np.nan)
     found[known] = map_coordinates(table, [row, column], order=1, mode="nearest")

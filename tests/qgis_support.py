@@ -29,6 +29,10 @@ class Log(QgsProcessingFeedback):
     def reportError(self, text, fatal=False):
         self.errors.append(text)
 
+    @property
+    def warnings(self):
+        return [line for line in self.lines if line.startswith("Warning: ")]
+
     def __contains__(self, words):
         return any(words in line for line in self.lines)
 

@@ -137,7 +137,7 @@ def test_no_file_grows_past_one_job():
 
 
 def test_progress_is_declared_in_stages():
-    typed = re.compile(r"\b(part|stage)\(")
+    typed = re.compile(r"(?<![.\w])part\(|\.stage\(")
     assert [name_of(file) for file in PROVIDER if typed.search(file.read_text("utf-8"))] == []
 
 

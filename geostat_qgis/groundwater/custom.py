@@ -11,10 +11,10 @@ from ..errors import InputError, require_choice, require_number
 from ..progress import Progress, silent
 from ..simulation.lattice import Lattice
 from ..variogram.model import Variogram
-from .methods import Effort, invert
+from .methods import InversionOptions, invert
 from .noise import Noise
 from .prior import Field, Prior
-from .problem import Problem
+from .problem import InverseProblem
 from .settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC
 
 METHODS = {"gauss-newton": GAUSS_NEWTON, "radial basis": BUMPS, "gaussian field": FIELDS, "mcmc": MCMC}
@@ -93,13 +93,18 @@ def match_history(
     }.items():
         require_number(name, value, above=0)
     require_number("mean", mean)
-    observed, effort = np.asarray(observed, float).ravel(), Effort(METHODS[method], seed, realizations, iterations)
+    observed, options = (
+        np.asarray(observed, float).ravel(),
+        InversionOptions(METHODS[method], seed, realizations, iterations),
+    )
     if not len(observed) or not np.isfinite(observed).all():
         raise InputError("The observed readings are empty, or hold a NaN. Leave out those that are missing.")
-    effort.require_room(len(observed), shape[0] * shape[1])
+    options.require_room(len(observed), shape[0] * shape[1])
     lattice = Lattice.of(np.ones(shape, bool), cell_size * np.diag([1.0, -1.0]), np.empty((0, 2)), np.empty(0))
     prior = Prior(Field(lattice, variogram, float(mean)), np.empty(0), np.empty(0))
-    problem = Problem(_Model(simulate, sensitivities, tuple(shape), len(observed)), observed, Noise(noise), prior)
-    found = invert(problem, effort, progress)[1]
+    problem = InverseProblem(
+        _Model(simulate, sensitivities, tuple(shape), len(observed)), observed, Noise(noise), prior
+    )
+    found = invert(problem, options, progress)[1]
     maps = np.reshape([each.parameters for each in found.members], (-1, *shape))
     return History(found.mean.reshape(shape), found.stddev.reshape(shape), maps, found.simulated, found.r_hat)

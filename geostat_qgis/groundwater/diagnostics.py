@@ -7,39 +7,41 @@ import math
 import numpy as np
 
 from .hyperparameters import SILLS
-from .matching import Beliefs, Match, Records
-from .methods import Effort
+from .matching import Match, PriorKnowledge, Records
+from .methods import InversionOptions
 from .problem import root_mean_square
 from .settings import BUMPS, FIELDS, UNIFORM, USUAL_STORAGE
 
 # Times the noise.
 MOST_MISFIT = 1.5
 MOST_R_HAT = 1.1
-# In the prior's deviations.
+# In the prior's standard deviations.
 MOST_DEPARTURE = 5
 FEW_MEMBERS = 10
 MOST_BALANCE_ERROR = 0.01
 
 
-def doubts_about_match(records: Records, beliefs: Beliefs, effort: Effort, match: Match) -> list[str]:
+def doubts_about_match(
+    records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
+) -> list[str]:
     ensemble, doubts, cells = match.ensemble, [], match.model.cell_count
     if ensemble.rmse > MOST_MISFIT * match.noise.scatter:
-        doubts.append(_misfit(records, effort, match))
-    if effort.method in (BUMPS, FIELDS):
+        doubts.append(_misfit(records, options, match))
+    if options.method in (BUMPS, FIELDS):
         doubts.append("This method is an optimiser: the spread of its chains is no measure of the uncertainty.")
     elif ensemble.r_hat > MOST_R_HAT:
         doubts.append(
             f"The chains have not converged: R-hat is {ensemble.r_hat:.3g}, and should be below {MOST_R_HAT}. Run more "
             "iterations and chains, or use the Gauss-Newton ensemble."
         )
-    elif math.isnan(ensemble.r_hat) and effort.method != UNIFORM and effort.count < FEW_MEMBERS:
-        doubts.append(f"{effort.count} realization(s) are too few for a standard deviation. Ask for 30 or more.")
-    if beliefs.fit_storage and not records.wells.rates.any():
+    elif math.isnan(ensemble.r_hat) and options.method != UNIFORM and options.count < FEW_MEMBERS:
+        doubts.append(f"{options.count} realization(s) are too few for a standard deviation. Ask for 30 or more.")
+    if knowledge.fit_storage and not records.wells.rates.any():
         doubts.append(
             "Without a known rate, heads show only the ratio of conductivity to storage. Give the storage, and do not "
             "estimate it."
         )
-    elif effort.method == UNIFORM and ensemble.stddev[[0, cells]].max() > 1:
+    elif options.method == UNIFORM and ensemble.stddev[[0, cells]].max() > 1:
         doubts.append("The readings do not settle the conductivity and the storage to within a factor of three.")
     if match.prior and match.prior.scale != 1 and match.prior.variogram.sill > 0.95 * SILLS[1]:
         doubts.append(
@@ -56,17 +58,19 @@ def doubts_about_match(records: Records, beliefs: Beliefs, effort: Effort, match
     return doubts
 
 
-def _misfit(records: Records, effort: Effort, match: Match) -> str:
+def _misfit(records: Records, options: InversionOptions, match: Match) -> str:
     text = (
         f"The readings cannot be fitted within their noise of {match.noise.scatter:.3g}: the RMSE is "
         f"{match.ensemble.rmse:.3g}. "
     )
-    if effort.method in (BUMPS, FIELDS):
+    if options.method in (BUMPS, FIELDS):
         return text + "Run more iterations, or use the Gauss-Newton ensemble."
     if root_mean_square(records.observed - match.ensemble.simulated.mean(axis=0)) > 0.7 * np.std(records.observed):
         return text + "Check whether they are heads or drawdowns, that a positive rate extracts, and the units."
-    cause = "The aquifer may not be uniform, or" if effort.method == UNIFORM else "The aquifer may"
-    allowed = "The deviation allows for the misfit." if match.noise.drift else "Raise the noise, or leave it unset."
+    cause = "The aquifer may not be uniform, or" if options.method == UNIFORM else "The aquifer may"
+    allowed = (
+        "The standard deviation allows for the misfit." if match.noise.drift else "Raise the noise, or leave it unset."
+    )
     return text + f"{cause} leak, drain slowly, or have other boundaries or another storage. {allowed}"
 
 

@@ -1,4 +1,10 @@
-"""The readings that an aquifer gives, and their sensitivities: the forward model of the inversions."""
+"""The forward model of the inversions: the readings that an aquifer gives, and their sensitivities.
+
+Perturbing each cell in turn would take one simulation a cell. The adjoint takes one solution for each observation
+well instead, with a unit source at that well. A face's conductance changes a reading by the product of two drops of
+head across the face, that of the pumping and that of the adjoint. With `shifts` for time, the same solutions serve
+all the well's readings.
+"""
 
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ from scipy.linalg import cho_solve
 
 from ..errors import InputError
 from ..progress import Progress, part
-from .problem import Ensemble, Member, Problem
+from .problem import Ensemble, InverseProblem, Member
 
 USUAL_ITERATIONS = 30
 # The largest change of ln K in one step.
@@ -34,7 +34,7 @@ class State(NamedTuple):
 class Tangent:
     """The whitened model, linear about some parameters."""
 
-    def __init__(self, problem: Problem, state: State, progress: Progress) -> None:
+    def __init__(self, problem: InverseProblem, state: State, progress: Progress) -> None:
         self.state = state
         self.slopes = problem.noise.whiten(problem.model.sensitivities(state.parameters, part(progress, 0, 0.6)))
         self.spread = problem.prior.times(self.slopes, part(progress, 0.6, 1))
@@ -52,7 +52,7 @@ class Tangent:
         return cho_solve((factors[damping], False), residuals, check_finite=False)
 
     def solution(
-        self, problem: Problem, centre: np.ndarray, errors: np.ndarray | float = 0
+        self, problem: InverseProblem, centre: np.ndarray, errors: np.ndarray | float = 0
     ) -> tuple[np.ndarray, np.ndarray]:
         """The best parameters of the linear model, and their pull. The errors are added to the whitened readings."""
         residuals = problem.noise.whiten(problem.observed - self.state.simulated) + errors
@@ -65,7 +65,7 @@ class Fit(NamedTuple):
     history: list[float]
 
 
-def start_at(problem: Problem, parameters: np.ndarray, pull: np.ndarray | None = None) -> State:
+def start_at(problem: InverseProblem, parameters: np.ndarray, pull: np.ndarray | None = None) -> State:
     simulated = problem.simulate(parameters)
     if simulated is None:
         raise InputError("The flow cannot be simulated for the prior's conductivities. Check their unit and the sill.")
@@ -73,7 +73,12 @@ def start_at(problem: Problem, parameters: np.ndarray, pull: np.ndarray | None =
 
 
 def descend(
-    problem: Problem, centre: np.ndarray, errors: np.ndarray | float, state: State, iterations: int, progress: Progress
+    problem: InverseProblem,
+    centre: np.ndarray,
+    errors: np.ndarray | float,
+    state: State,
+    iterations: int,
+    progress: Progress,
 ) -> Fit:
     """Levenberg and Marquardt's damping shortens a step until it is believable, and lowers the cost."""
 
@@ -110,13 +115,13 @@ def descend(
     return Fit(state, history)
 
 
-def best_fit(problem: Problem, iterations: int, progress: Progress) -> Fit:
+def best_fit(problem: InverseProblem, iterations: int, progress: Progress) -> Fit:
     centre = problem.prior.mean
     return descend(problem, centre, 0, start_at(problem, centre), iterations, progress)
 
 
 def fit_member(
-    problem: Problem, tangent: Tangent, iterations: int, random: np.random.Generator, progress: Progress
+    problem: InverseProblem, tangent: Tangent, iterations: int, random: np.random.Generator, progress: Progress
 ) -> Member:
     """A draw from the prior, fitted to the readings with drawn errors. It starts from the linear model's answer."""
     centre, errors = problem.prior.mean + problem.prior.draw(random), random.standard_normal(len(problem.observed))
@@ -128,6 +133,6 @@ def fit_member(
 
 
 def gauss_newton_ensemble(
-    problem: Problem, tangent: Tangent, count: int, iterations: int, seed: int, progress: Progress
+    problem: InverseProblem, tangent: Tangent, count: int, iterations: int, seed: int, progress: Progress
 ) -> Ensemble:
     return Ensemble.of(problem.for_each(partial(fit_member, problem, tangent, iterations), count, seed, progress))

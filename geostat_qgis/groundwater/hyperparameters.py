@@ -1,4 +1,9 @@
-"""The sill of ln K and the drift, where they are not given: those under which the readings are likeliest."""
+"""The sill of ln K and the drift of the readings, where they are not given, by marginal likelihood.
+
+About a fit the flow model is nearly linear, so the readings are Gaussian, with a covariance that is linear in the
+sill and in the drift's variance. The two numbers that make the readings likeliest are found under that model. Fitting
+and estimating then take turns until the numbers settle.
+"""
 
 from __future__ import annotations
 
@@ -12,17 +17,17 @@ from ..geometry import spread_indices
 from ..progress import Progress, part, step
 from .gauss_newton import State, Tangent, best_fit, descend
 from .noise import scatter_of
-from .problem import Problem
+from .problem import InverseProblem
 
 ROUNDS = 4
 # The sill stays within these, and its logarithm is expected within this of where it starts.
-SILLS, SILL_DOUBT = (0.02, 6.0), 1.0
+SILLS, SILL_STDDEV = (0.02, 6.0), 1.0
 MOST_READINGS = 1200
 
 
 def settle(
-    problem: Problem, iterations: int, progress: Progress, *, free_sill: bool, free_drift: bool
-) -> tuple[Problem, Tangent]:
+    problem: InverseProblem, iterations: int, progress: Progress, *, free_sill: bool, free_drift: bool
+) -> tuple[InverseProblem, Tangent]:
     """The problem with those numbers, and its tangent at the best fit. Fitting and estimating take turns."""
     rounds = ROUNDS if free_sill or free_drift else 0
     state = best_fit(problem, iterations, step(progress, 0, rounds + 1)).state
@@ -41,7 +46,9 @@ def settle(
     return problem, Tangent(problem, state, part(progress, 1, 1))
 
 
-def _likeliest(problem: Problem, state: State, free_sill: bool, free_drift: bool, progress: Progress) -> Problem:
+def _likeliest(
+    problem: InverseProblem, state: State, free_sill: bool, free_drift: bool, progress: Progress
+) -> InverseProblem:
     """For the model that is linear about a fit."""
     from scipy.optimize import minimize
 
@@ -53,7 +60,7 @@ def _likeliest(problem: Problem, state: State, free_sill: bool, free_drift: bool
     cells, others = np.split(slopes, [prior.cell_count], axis=1)
     of_field = cells @ prior.field.times(cells, part(progress, 0.3, 0.5)).T
     of_drift = replace(noise, scatter=0, drift=1).covariance(len(problem.observed))[np.ix_(some, some)]
-    fixed = others * prior.other_deviations**2 @ others.T + (noise.scatter**2 + 1e-12 * np.trace(of_field)) * np.eye(
+    fixed = others * prior.other_stddevs**2 @ others.T + (noise.scatter**2 + 1e-12 * np.trace(of_field)) * np.eye(
         len(some)
     )
     start = np.log([prior.scale, noise.drift or noise.scatter])
@@ -70,7 +77,7 @@ def _likeliest(problem: Problem, state: State, free_sill: bool, free_drift: bool
         scale, drift = numbers(logs)
         factor = np.linalg.cholesky(fixed + scale * of_field + drift**2 * of_drift)
         whitened = solve_triangular(factor, surprises, lower=True, check_finite=False)
-        return whitened @ whitened + 2 * np.log(factor.diagonal()).sum() + (logs[0] / SILL_DOUBT) ** 2
+        return whitened @ whitened + 2 * np.log(factor.diagonal()).sum() + (logs[0] / SILL_STDDEV) ** 2
 
     options = {
         "initial_simplex": start + np.array([[0, 0], [-1, 0], [0, -1]]),

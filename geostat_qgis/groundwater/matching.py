@@ -17,10 +17,10 @@ from ..variogram.model import Variogram
 from ..variogram.options import FitOptions, assume_variogram
 from .aquifer import Aquifer, Readings, Wells
 from .forward import FlowModel
-from .methods import Effort, invert
+from .methods import InversionOptions, invert
 from .noise import Noise, curves_of, scatter_of
 from .prior import Field, Prior
-from .problem import Ensemble, Problem, root_mean_square
+from .problem import Ensemble, InverseProblem, root_mean_square
 from .settings import UNIFORM
 from .steps import Steps
 from .uniform import UniformFit, first_guess, fit_uniform, unit_loss
@@ -28,8 +28,8 @@ from .uniform import UniformFit, first_guess, fit_uniform, unit_loss
 MOST_CELLS = 250_000
 # With so many known values of K, the variogram is fitted to them. Else its range is this share of the grid's side.
 ENOUGH_KNOWN, USUAL_RANGE = 30, 1 / 3
-# The prior deviations about the uniform fit: of the mean of ln K in sills, of ln of the storage, and of a skin.
-MEAN_DOUBT, STORAGE_DOUBT, SKIN_DOUBT = 1.0, 1.0, 5.0
+# The prior standard deviations about the uniform fit: of the mean of ln K, in sills; of ln storage; and of a skin.
+MEAN_STDDEV, STORAGE_STDDEV, SKIN_STDDEV = 1.0, 1.0, 5.0
 # The padding serves for a diffusivity this many times the first guess.
 DIFFUSIVITY_MARGIN = 10
 # Of the largest change that was read, the uniform aquifer must show at least this share.
@@ -47,7 +47,7 @@ class Records:
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class PriorKnowledge:
     """What is None, or not given in the options, comes from the data."""
 
     known: Lattice
@@ -90,40 +90,42 @@ class Match:
         return self.ensemble.mean[self.model.cell_count + 1 :] / unit_loss(self.model, math.log(self.conductivity))
 
 
-def match_records(records: Records, beliefs: Beliefs, effort: Effort, progress: Progress) -> Match:
+def match_records(records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress) -> Match:
     aquifer, observed, times = records.aquifer, records.observed, records.readings.times
-    for name, value in (("prior conductivity", beliefs.conductivity), ("noise", beliefs.noise)):
+    for name, value in (("prior conductivity", knowledge.conductivity), ("noise", knowledge.noise)):
         require_number(name, value, above=0)
-    effort.require_room(len(observed), aquifer.active.size)
+    options.require_room(len(observed), aquifer.active.size)
     _require_stress(records)
     build = partial(
         FlowModel, aquifer, records.wells, records.readings, drawdown=records.are_drawdowns, steps=records.steps
     )
-    model, share = build(), 0.95 if effort.method == UNIFORM else 0.1
-    guess = first_guess(model, observed, times, beliefs.fit_storage, part(progress, 0, share / 2))
+    model, share = build(), 0.95 if options.method == UNIFORM else 0.1
+    guess = first_guess(model, observed, times, knowledge.fit_storage, part(progress, 0, share / 2))
     if aquifer.unbounded:
-        ln_k = max(guess[0], math.log(beliefs.conductivity) if beliefs.conductivity else -math.inf)
+        ln_k = max(guess[0], math.log(knowledge.conductivity) if knowledge.conductivity else -math.inf)
         model = build(
             diffusivity=DIFFUSIVITY_MARGIN * math.exp(ln_k - guess[1]) / aquifer.specific_storage[aquifer.active].min()
         )
-    effort.require_room(len(observed), aquifer.active.size, model.held_values)
+    options.require_room(len(observed), aquifer.active.size, model.held_values)
     fitting = part(progress, share / 2, share)
-    uniform = fit_uniform(model, observed, guess, fitting, storage=beliefs.fit_storage, losses=beliefs.fit_losses)
+    uniform = fit_uniform(model, observed, guess, fitting, storage=knowledge.fit_storage, losses=knowledge.fit_losses)
     _require_response(model, observed, uniform.simulated)
     curves = curves_of(records.readings.series, times, uniform.scales)
-    noise = Noise(beliefs.noise or scatter_of(observed, uniform.simulated, curves), 0, curves)
+    noise = Noise(knowledge.noise or scatter_of(observed, uniform.simulated, curves), 0, curves)
     unexplained = math.sqrt(
         max(0, root_mean_square((observed - uniform.simulated) / uniform.scales) ** 2 - noise.scatter**2)
     )
-    if effort.method == UNIFORM:
+    if options.method == UNIFORM:
         noise = replace(noise, drift=unexplained)
-        return Match(model, uniform, noise, None, uniform.ensemble(model.cell_count, noise, effort.count, effort.seed))
+        return Match(
+            model, uniform, noise, None, uniform.ensemble(model.cell_count, noise, options.count, options.seed)
+        )
 
-    variogram, free_sill = _variogram(beliefs, part(progress, share, share))
-    prior = _prior(model, uniform, variogram, beliefs)
-    free_drift = beliefs.noise is None and effort.needs_sensitivities
-    problem = Problem(model, observed, replace(noise, drift=free_drift * unexplained / 2), prior)
-    problem, ensemble = invert(problem, effort, part(progress, share, 1), free_sill=free_sill, free_drift=free_drift)
+    variogram, free_sill = _variogram(knowledge, part(progress, share, share))
+    prior = _prior(model, uniform, variogram, knowledge)
+    free_drift = knowledge.noise is None and options.needs_sensitivities
+    problem = InverseProblem(model, observed, replace(noise, drift=free_drift * unexplained / 2), prior)
+    problem, ensemble = invert(problem, options, part(progress, share, 1), free_sill=free_sill, free_drift=free_drift)
     return Match(model, uniform, problem.noise, problem.prior, ensemble)
 
 
@@ -151,9 +153,9 @@ def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndar
         )
 
 
-def _variogram(beliefs: Beliefs, progress: Progress) -> tuple[Variogram, bool]:
+def _variogram(knowledge: PriorKnowledge, progress: Progress) -> tuple[Variogram, bool]:
     """And whether its sill is only a first guess."""
-    given, lattice = beliefs.variogram, beliefs.known
+    given, lattice = knowledge.variogram, knowledge.known
     require_sill(given)
     if isinstance(given, Variogram):
         return given, False
@@ -164,10 +166,10 @@ def _variogram(beliefs: Beliefs, progress: Progress) -> tuple[Variogram, bool]:
     return assume_variogram(given, USUAL_RANGE * side), not given.holds_sill
 
 
-def _prior(model: FlowModel, uniform: UniformFit, variogram: Variogram, beliefs: Beliefs) -> Prior:
-    if beliefs.conductivity:
-        field = Field(beliefs.known, variogram, math.log(beliefs.conductivity))
+def _prior(model: FlowModel, uniform: UniformFit, variogram: Variogram, knowledge: PriorKnowledge) -> Prior:
+    if knowledge.conductivity:
+        field = Field(knowledge.known, variogram, math.log(knowledge.conductivity))
     else:
-        field = Field(beliefs.known, variogram, uniform.numbers[0], MEAN_DOUBT**2 * variogram.sill)
-    doubts = np.array([STORAGE_DOUBT, *[SKIN_DOUBT * unit_loss(model, uniform.numbers[0])] * len(model.lossy)])
-    return Prior(field, uniform.numbers[1:], doubts * (uniform.doubts[1:] > 0))
+        field = Field(knowledge.known, variogram, uniform.numbers[0], MEAN_STDDEV**2 * variogram.sill)
+    stddevs = np.array([STORAGE_STDDEV, *[SKIN_STDDEV * unit_loss(model, uniform.numbers[0])] * len(model.lossy)])
+    return Prior(field, uniform.numbers[1:], stddevs * (uniform.stddevs[1:] > 0))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..progress import Progress, part
 from .gauss_newton import USUAL_ITERATIONS, State, Tangent, fit_member
-from .problem import Ensemble, Member, Problem
+from .problem import Ensemble, InverseProblem, Member
 
 USUAL_STEPS = 5000
 # The share of the steps during which their length is tuned to this rate of acceptance, and which are then dropped.
@@ -29,9 +29,9 @@ class _Chain(NamedTuple):
 
 
 def sample_posterior(
-    problem: Problem, tangent: Tangent, count: int, steps: int, seed: int, progress: Progress
+    problem: InverseProblem, tangent: Tangent, count: int, steps: int, seed: int, progress: Progress
 ) -> Ensemble:
-    """The mean and the deviation are over all steps after the warm-up. The members are the chains' last states."""
+    """Return the chains' last states, with the mean and standard deviation over all steps after the warm-up."""
     chains = problem.for_each(partial(_run_chain, problem, tangent, max(steps, 4)), count, seed, progress)
     means, squares = np.concatenate([each.moments for each in chains]).transpose(1, 0, 2)
     within, between = np.maximum(squares - means**2, 0).mean(axis=0), means.var(axis=0, ddof=1)
@@ -46,7 +46,7 @@ def sample_posterior(
 class _Gaussian:
     """The posterior of the model that is linear about some parameters."""
 
-    def __init__(self, problem: Problem, state: State, progress: Progress) -> None:
+    def __init__(self, problem: InverseProblem, state: State, progress: Progress) -> None:
         self._problem, self._tangent = problem, Tangent(problem, state, progress)
         self._middle = self._tangent.solution(problem, problem.prior.mean)[0]
         self._anchor = (
@@ -65,7 +65,9 @@ class _Gaussian:
         return float(true @ true - linear @ linear) / 2
 
 
-def _run_chain(problem: Problem, best: Tangent, steps: int, random: np.random.Generator, progress: Progress) -> _Chain:
+def _run_chain(
+    problem: InverseProblem, best: Tangent, steps: int, random: np.random.Generator, progress: Progress
+) -> _Chain:
     """It starts from a member of the Gauss-Newton ensemble, which is near the posterior and far from other chains."""
     parameters, simulated, _ = fit_member(problem, best, USUAL_ITERATIONS, random, part(progress, 0, 0.03))
     half, length, history = int((1 - WARM_UP) * steps) // 2, 0.2, [problem.rmse(simulated)]

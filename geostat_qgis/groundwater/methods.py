@@ -9,7 +9,7 @@ from ..errors import InputError, require_count
 from ..progress import Progress, part
 from . import gauss_newton, mcmc, metropolis
 from .hyperparameters import settle
-from .problem import Ensemble, Problem
+from .problem import Ensemble, InverseProblem
 from .settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 
 USUAL_COUNTS = {GAUSS_NEWTON: 30, BUMPS: 10, FIELDS: 10, MCMC: 4, UNIFORM: 30}
@@ -20,7 +20,7 @@ MOST_VALUES = 40_000_000
 
 
 @dataclass(frozen=True)
-class Effort:
+class InversionOptions:
     method: str
     seed: int
     asked_count: int | None = None
@@ -58,19 +58,24 @@ class Effort:
 
 
 def invert(
-    problem: Problem, effort: Effort, progress: Progress, *, free_sill: bool = False, free_drift: bool = False
-) -> tuple[Problem, Ensemble]:
+    problem: InverseProblem,
+    options: InversionOptions,
+    progress: Progress,
+    *,
+    free_sill: bool = False,
+    free_drift: bool = False,
+) -> tuple[InverseProblem, Ensemble]:
     """The ensemble, and the problem with the sill and the drift that it was drawn under."""
-    amounts = effort.count, effort.iterations, effort.seed
-    if not effort.needs_sensitivities:
+    sizes = options.count, options.iterations, options.seed
+    if not options.needs_sensitivities:
         prior = problem.prior
         kernel = (
-            metropolis.BumpKernel(prior, effort.search)
-            if effort.method == BUMPS
+            metropolis.BumpKernel(prior, options.search)
+            if options.method == BUMPS
             else partial(metropolis.field_kernel, prior)
         )
-        return problem, metropolis.search_ensemble(problem, kernel, effort.search, *amounts, progress)
-    iterations = effort.iterations if effort.method == GAUSS_NEWTON else gauss_newton.USUAL_ITERATIONS
+        return problem, metropolis.search_ensemble(problem, kernel, options.search, *sizes, progress)
+    iterations = options.iterations if options.method == GAUSS_NEWTON else gauss_newton.USUAL_ITERATIONS
     problem, tangent = settle(problem, iterations, part(progress, 0, 0.1), free_sill=free_sill, free_drift=free_drift)
-    sample = gauss_newton.gauss_newton_ensemble if effort.method == GAUSS_NEWTON else mcmc.sample_posterior
-    return problem, sample(problem, tangent, *amounts, part(progress, 0.1, 1))
+    sample = gauss_newton.gauss_newton_ensemble if options.method == GAUSS_NEWTON else mcmc.sample_posterior
+    return problem, sample(problem, tangent, *sizes, part(progress, 0.1, 1))

@@ -18,7 +18,7 @@ from ..geometry import ellipse_axes
 from ..progress import Progress
 from .gauss_newton import start_at
 from .prior import Prior
-from .problem import Ensemble, Member, Problem
+from .problem import Ensemble, InverseProblem, Member
 from .settings import SHAPES, USUAL_BUMP, USUAL_COOLING, USUAL_STEP_SIZE, USUAL_TEMPERATURE
 
 USUAL_STEPS = 1000
@@ -52,7 +52,7 @@ def field_kernel(prior: Prior, _number: int, random: np.random.Generator) -> lis
 
 
 class BumpKernel:
-    """A bump up or down at a random cell, as high as the prior's deviation, and turned as its ranges are."""
+    """A bump up or down at a random cell, as high as the prior's standard deviation, and turned as its ranges are."""
 
     def __init__(self, prior: Prior, search: Search) -> None:
         self._field, lattice, structures = prior.field, prior.field.lattice, prior.variogram.structures
@@ -77,13 +77,13 @@ class BumpKernel:
 
 
 def search_ensemble(
-    problem: Problem, kernel: Kernel, search: Search, count: int, steps: int, seed: int, progress: Progress
+    problem: InverseProblem, kernel: Kernel, search: Search, count: int, steps: int, seed: int, progress: Progress
 ) -> Ensemble:
     return Ensemble.of(problem.for_each(partial(_run_chain, problem, kernel, search, steps), count, seed, progress))
 
 
 def _run_chain(
-    problem: Problem, kernel: Kernel, search: Search, steps: int, random: np.random.Generator, progress: Progress
+    problem: InverseProblem, kernel: Kernel, search: Search, steps: int, random: np.random.Generator, progress: Progress
 ) -> Member:
     """From the prior's mean. Only the field moves."""
     parameters, _, simulated = start_at(problem, problem.prior.mean)

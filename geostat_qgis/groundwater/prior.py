@@ -1,4 +1,9 @@
-"""What is believed of ln K before the heads are seen: a Gaussian field, with no matrix of its covariances."""
+"""The prior of ln K: a Gaussian field, held without a matrix of its covariances.
+
+On a regular grid, multiplying by a stationary covariance is a convolution, which the FFT does in n log n operations.
+The inversions need only such products and random draws, so no matrix of cells by cells is ever formed. Known values
+of K are honoured by subtracting the kriging of a field's values at their cells.
+"""
 
 from __future__ import annotations
 
@@ -97,7 +102,7 @@ class Prior:
 
     field: Field
     other_means: np.ndarray
-    other_deviations: np.ndarray
+    other_stddevs: np.ndarray
     scale: float = 1.0
     """A factor on the field's variance."""
 
@@ -116,11 +121,11 @@ class Prior:
         return Variogram(self.scale * model.nugget, structures)
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
-        others = self.other_deviations * random.standard_normal(len(self.other_means))
+        others = self.other_stddevs * random.standard_normal(len(self.other_means))
         return np.append(math.sqrt(self.scale) * self.field.draw(random), others)
 
     def times(self, rows: np.ndarray, progress: Progress = silent) -> np.ndarray:
         cells, others = np.split(rows, [self.cell_count], axis=1)
         found = self.field.times(cells, progress)
         found *= self.scale
-        return np.hstack([found, others * self.other_deviations**2])
+        return np.hstack([found, others * self.other_stddevs**2])

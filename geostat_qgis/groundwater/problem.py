@@ -31,7 +31,9 @@ class Model(Protocol):
 
 
 @dataclass(frozen=True)
-class Problem:
+class InverseProblem:
+    """The readings with their noise, the forward model that should reproduce them, and the prior of its parameters."""
+
     model: Model
     observed: np.ndarray
     noise: Noise
@@ -76,7 +78,7 @@ class Ensemble:
 
     @classmethod
     def of(cls, members: Sequence[Member]) -> Ensemble:
-        """One member has no deviation."""
+        """One member has no standard deviation."""
         parameters = np.array([each.parameters for each in members])
         stddev = parameters.std(axis=0, ddof=1) if len(members) > 1 else np.full(parameters.shape[1], np.nan)
         return cls(members, parameters.mean(axis=0), stddev)

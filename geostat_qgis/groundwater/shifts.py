@@ -1,7 +1,9 @@
-"""Time without steps.
+"""Transient flow without time steps.
 
-A mode of the aquifer that decays at the rate λ answers a pumping schedule with a smooth function of λ. That is
-fitted by a few terms w / (λ + shift), so the same weights on a few steady-like solutions give the heads at any time.
+A mode of the aquifer that decays at the rate λ answers a pumping schedule with a smooth function of λ. That function
+is fitted by a few terms w / (λ + shift). Each term stands for one steady-like solution, with the storage times the
+shift added to the diagonal, so the modes themselves are never computed. The same few solutions, with other weights,
+give the heads at any time and under any schedule.
 """
 
 from __future__ import annotations

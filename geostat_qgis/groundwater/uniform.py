@@ -15,7 +15,7 @@ from .problem import Ensemble, Member, root_mean_square
 
 # How far ln K, ln of the storage and a well's skin are expected to lie from their first guesses. This only
 # settles what the readings leave open.
-DOUBT, SKIN_DOUBT = 10.0, 10.0
+DOUBT, SKIN_STDDEV = 10.0, 10.0
 # For that, the readings are taken to be good to this share of their span.
 ACCURACY = 0.01
 TRIALS_PER_DECADE = 1.5
@@ -26,7 +26,7 @@ NUDGE = 1e-4
 class UniformFit:
     numbers: np.ndarray
     """ln K, and then the model's parameters after its cells."""
-    doubts: np.ndarray
+    stddevs: np.ndarray
     """How far each was expected to stray: 0 for those that were held."""
     simulated: np.ndarray
     slopes: np.ndarray
@@ -37,11 +37,11 @@ class UniformFit:
 
     def covariance(self, noise: Noise) -> np.ndarray:
         """Of the numbers, for least squares that took no notice of the drift."""
-        scaled, variance = self.slopes * self.doubts / self.scales[:, None], noise.scatter**2 + noise.drift**2
-        inverse = np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.doubts)))
+        scaled, variance = self.slopes * self.stddevs / self.scales[:, None], noise.scatter**2 + noise.drift**2
+        inverse = np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.stddevs)))
         weighted = scaled.T / self.scales
-        spread = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + np.eye(len(self.doubts))
-        return np.outer(self.doubts, self.doubts) * (inverse @ spread @ inverse)
+        spread = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + np.eye(len(self.stddevs))
+        return np.outer(self.stddevs, self.stddevs) * (inverse @ spread @ inverse)
 
     def ensemble(self, cell_count: int, noise: Noise, count: int, seed: int) -> Ensemble:
         """Draws about the fit. Each is shown with the fit's own heads."""
@@ -60,7 +60,9 @@ def fit_uniform(
     """`storage` and `losses` say whether those are fitted too."""
     from scipy.optimize import least_squares
 
-    doubts = np.array([DOUBT, DOUBT * storage, *[losses * SKIN_DOUBT * unit_loss(model, guess[0])] * len(model.lossy)])
+    stddevs = np.array(
+        [DOUBT, DOUBT * storage, *[losses * SKIN_STDDEV * unit_loss(model, guess[0])] * len(model.lossy)]
+    )
     scales = model.error_scales(guess[0])
     units = ACCURACY * (float(np.ptp(observed)) or 1) * scales
     history: list[float] = []
@@ -69,7 +71,7 @@ def fit_uniform(
     def simulated(steps: np.ndarray) -> np.ndarray:
         progress(1 - 0.7 ** len(history))
         if steps.tobytes() not in last:
-            last[steps.tobytes()] = _simulate(model, guess + doubts * steps)
+            last[steps.tobytes()] = _simulate(model, guess + stddevs * steps)
         return last[steps.tobytes()]
 
     def slopes(steps: np.ndarray) -> np.ndarray:
@@ -81,12 +83,12 @@ def fit_uniform(
     steps = least_squares(
         lambda steps: np.append((simulated(steps) - observed) / units, steps),
         np.zeros(len(guess)),
-        lambda steps: np.vstack([slopes(steps) * doubts / units[:, None], np.eye(len(steps))]),
+        lambda steps: np.vstack([slopes(steps) * stddevs / units[:, None], np.eye(len(steps))]),
         x_scale=1 / DOUBT,
         ftol=1e-5,
         max_nfev=60,
     ).x
-    return UniformFit(guess + doubts * steps, doubts, simulated(steps), slopes(steps), scales, np.array(history))
+    return UniformFit(guess + stddevs * steps, stddevs, simulated(steps), slopes(steps), scales, np.array(history))
 
 
 def unit_loss(model: FlowModel, ln_k: float) -> float:

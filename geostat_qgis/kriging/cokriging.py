@@ -13,7 +13,7 @@ from ..samples import Places
 from ..trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
-from .equations import Problem
+from .equations import KrigingSystem
 from .estimand import Estimates
 from .estimator import Estimator, Weights, require_weight_count
 from .search import Search
@@ -39,10 +39,12 @@ class Cokriging(Estimator):
         self._pool_sizes = [len(pool) for pool in pools]
         self._places = Places.of_variables([each.samples.points for each in variables])
         covariance = Covariance(model, diameter(self._places.points))
-        values = np.concatenate([(each.scores - each.mean) * by for each, by in zip(variables, covariance.factors)])
-        problem = Problem(self._places, values[:, None], covariance, trend)
-        self.shares_places = not problem.apart
-        super().__init__(variables[0], model.direct(0), problem, pools, search, progress)
+        values = np.concatenate(
+            [(each.transformed - each.mean) * by for each, by in zip(variables, covariance.factors)]
+        )
+        system = KrigingSystem(self._places, values[:, None], covariance, trend)
+        self.shares_places = not system.apart
+        super().__init__(variables[0], model.direct(0), system, pools, search, progress)
 
     @property
     def neighbor_count(self) -> int:
@@ -66,10 +68,10 @@ class Cokriging(Estimator):
         progress: Progress = silent,
     ) -> Estimates:
         """As `Kriging.predict`. `collocated` holds the first secondary at each target, NaN where it is unknown."""
-        quantity, secondary = self._quantity(block, filter_nugget), self.variables[1]
+        estimand, secondary = self._estimand(block, filter_nugget), self.variables[1]
         if collocated is not None:
             collocated = (secondary.transform.forward(collocated) - secondary.mean) * self._covariance.factors[1]
-        return self._predict(Places.of(targets), quantity, quantile, stddev, progress, collocated)
+        return self._predict(Places.of(targets), estimand, quantile, stddev, progress, collocated)
 
     def cross_validate(
         self, *, keep_secondaries: bool, most: int | None = None, progress: Progress = silent
@@ -87,13 +89,13 @@ class Cokriging(Estimator):
         progress: Progress = silent,
     ) -> list[list[Weights]]:
         """For each target and variable, in the variables' own units. A collocated value has the row -1."""
-        places, quantity = Places.of(targets), self._quantity(block, filter_nugget)
+        places, estimand = Places.of(targets), self._estimand(block, filter_nugget)
         require_weight_count(len(places), self.neighbor_count)
         # The last entries are the collocated sample's.
         rows = np.concatenate([*(each.samples.rows for each in self.variables), [-1]])
         variables = np.append(self._places.variables, 1)
         scale, factors, found = self._covariance.scale, self._covariance.factors, []
-        for samples, weights, multipliers in self._weights(places, quantity, progress, collocated):
+        for samples, weights, multipliers in self._weights(places, estimand, progress, collocated):
             samples = np.append(samples, -1)[: len(weights)]
             found.append(split_weights(rows[samples], variables[samples], weights, multipliers * scale, factors))
         return found

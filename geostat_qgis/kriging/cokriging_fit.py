@@ -104,8 +104,8 @@ def _companions(primary: Variable, secondary: Variable) -> list[np.ndarray]:
 def _fit_model(
     variables: Sequence[Variable], own: Variogram, options: Variogram | FitOptions, progress: Progress
 ) -> Coregionalization:
-    deviations = np.array([(each.scores - each.scores[0]).std() for each in variables])
+    stddevs = np.array([(each.transformed - each.transformed[0]).std() for each in variables])
     points = [each.samples.points for each in variables]
-    values = [(each.scores - each.mean)[:, None] / (by or 1) for each, by in zip(variables, deviations)]
+    values = [(each.transformed - each.mean)[:, None] / (by or 1) for each, by in zip(variables, stddevs)]
     likelihood = JointLikelihood(Block.covering(points, values))
-    return fit_coregionalization(likelihood, deviations, own, options, diameter(points[0]), progress)
+    return fit_coregionalization(likelihood, stddevs, own, options, diameter(points[0]), progress)

@@ -1,4 +1,10 @@
-"""Kriging with all samples: one factorisation serves every target."""
+"""Kriging with all samples, where one factorisation serves every target.
+
+The covariance matrix C of the samples is the same for all targets, so it is factorised once, and the values and the
+trend's terms are multiplied by its inverse once. An estimate is then one dot product with the target's covariances:
+this is dual kriging. Only the variance needs more, and `factor` shortens that. Leaving a sample out needs no new
+system either, because the inverse holds each sample's error (Dubrule 1983).
+"""
 
 from __future__ import annotations
 
@@ -9,7 +15,7 @@ import numpy as np
 from ..geometry import place_numbers
 from ..progress import Progress, silent
 from ..samples import Places
-from .equations import COLLOCATED, REDUNDANT, Problem, Products, Solution, solve_small, supports_of
+from .equations import COLLOCATED, REDUNDANT, KrigingSystem, Products, Solution, solve_small, supports_of
 from .factor import Factor
 from .support import Support
 
@@ -18,13 +24,13 @@ MOST_FACTOR_ELEMENTS = 100_000_000
 
 
 class DenseSolver:
-    def __init__(self, problem: Problem, progress: Progress = silent) -> None:
-        self._problem = problem
-        self._origin = problem.places[:1]
-        self._factor = Factor(problem.covariance, problem.places, progress)
-        self._terms = problem.sample_terms(problem.places, self._origin)
+    def __init__(self, system: KrigingSystem, progress: Progress = silent) -> None:
+        self._system = system
+        self._origin = system.places[:1]
+        self._factor = Factor(system.covariance, system.places, progress)
+        self._terms = system.sample_terms(system.places, self._origin)
         count = self._terms.shape[1]
-        whitened = self._factor.inverse @ np.column_stack([self._terms, problem.values])
+        whitened = self._factor.inverse @ np.column_stack([self._terms, system.values])
         self._trend_trend, self._trend_values = np.split((whitened[:, :count].T @ whitened)[:, :, None], [count], 1)
         self._duals = self._factor.inverse.T @ whitened
 
@@ -46,7 +52,7 @@ class DenseSolver:
             support_support = np.full((1, 1, len(targets)), np.nan)
         trend_support, values_support = np.split(known_support, [len(self._trend_trend)])
         products = Products(self._trend_trend, self._trend_values, trend_support, values_support, support_support)
-        return products.solve(self._problem, targets, support, self._origin, collocated)
+        return products.solve(self._system, targets, support, self._origin, collocated)
 
     def leave_out(self, samples: np.ndarray, *, whole_place: bool) -> Solution:
         """Each of these samples of the primary from all the others, in closed form (Dubrule 1983).
@@ -65,10 +71,10 @@ class DenseSolver:
         errors = solve_small(precision * counts * counts[:, None], first)
         trend_errors = (trend_rows * errors).sum(axis=1)
         return Solution(
-            self._problem.values[samples].T
+            self._system.values[samples].T
             - (value_duals * errors).sum(axis=1)
             + self._trend_values[..., 0].T @ trend_errors,
-            self._problem.covariance.variance - errors[0],
+            self._system.covariance.variance - errors[0],
             -(trend_errors * self._terms[samples].T).sum(axis=0),
         )
 
@@ -79,20 +85,20 @@ class DenseSolver:
 
         A collocated sample's weight comes last, after those of the samples.
         """
-        problem, inverse = self._problem, self._factor.inverse
-        columns = np.column_stack([problem.sample_terms(problem.places, target), self._covariances(target, support)])
+        system, inverse = self._system, self._factor.inverse
+        columns = np.column_stack([system.sample_terms(system.places, target), self._covariances(target, support)])
         whitened = inverse @ columns
         if collocated:
             # The factor's one more row is `link`, and last `root`.
             link = inverse @ self._covariances(target, COLLOCATED)[:, 0]
-            left = COLLOCATED.covariance_with(COLLOCATED, problem.covariance) - link @ link
+            left = COLLOCATED.covariance_with(COLLOCATED, system.covariance) - link @ link
             root = math.sqrt(left) if left >= REDUNDANT else math.inf
-            terms = problem.target_terms(target, COLLOCATED, target)[:, 0]
-            row = np.append(terms, support.covariance_with(COLLOCATED, problem.covariance))
+            terms = system.target_terms(target, COLLOCATED, target)[:, 0]
+            row = np.append(terms, support.covariance_with(COLLOCATED, system.covariance))
             whitened = np.vstack([whitened, (row - link @ whitened) / root])
         products = whitened[:, :-1].T @ whitened
         multipliers = solve_small(
-            products[:, :-1], products[:, -1] - problem.target_terms(target, support, target)[:, 0]
+            products[:, :-1], products[:, -1] - system.target_terms(target, support, target)[:, 0]
         )
         rest, last = np.split(whitened[:, -1] - whitened[:, :-1] @ multipliers, [len(inverse)])
         if collocated:
@@ -102,13 +108,13 @@ class DenseSolver:
 
     def _covariances(self, targets: Places, support: Support) -> np.ndarray:
         """(samples, targets), laid out as BLAS wants it."""
-        places = self._problem.places
-        return support.covariances(self._problem.covariance, targets.points, places.points, places.variables).T
+        places = self._system.places
+        return support.covariances(self._system.covariance, targets.points, places.points, places.variables).T
 
     def _at_places_of(self, samples: np.ndarray) -> np.ndarray:
         """Each variable's sample at the places of these, or -1, as (variables, samples)."""
-        places = self._problem.places
+        places = self._system.places
         numbers = place_numbers(places.points)
-        table = np.full((self._problem.covariance.variable_count, len(places)), -1)
+        table = np.full((self._system.covariance.variable_count, len(places)), -1)
         table[places.variables, numbers] = np.arange(len(places))
         return table[:, numbers[samples]]

@@ -37,7 +37,7 @@ def doubts_about_model(kriging: Estimator, validation: CrossValidation) -> Itera
         remedy = "log" if skewness > 0 and samples.values.min() > 0 else "normal-score"
         yield (
             f"The values are strongly skewed (skewness {skewness:.1f}): a few extremes steer the map, and the "
-            f"deviation is too small near them and too large elsewhere. Try the {remedy} transform."
+            f"standard deviation is too small near them and too large elsewhere. Try the {remedy} transform."
         )
 
 
@@ -71,7 +71,7 @@ def _doubts_about_outlier(validation: CrossValidation) -> Iterator[str]:
         east, north = validation.points[worst]
         yield (
             f"The value {validation.observed[worst]:g} at ({east:.9g}, {north:.9g}) is "
-            f"{abs(validation.zscore[worst]):.0f} deviations from what its neighbours suggest. "
+            f"{abs(validation.zscore[worst]):.0f} standard deviations from what its neighbours suggest. "
             "Check that it is no typing error or code for no data."
         )
 

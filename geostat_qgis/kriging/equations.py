@@ -32,8 +32,8 @@ COLLOCATED = Support.point(variable=1)
 
 
 @dataclass(frozen=True)
-class Problem:
-    """What is known. Under a known mean, the values have had it subtracted."""
+class KrigingSystem:
+    """The samples with their covariance and trend. Under a known mean, the values have had it subtracted."""
 
     places: Places
     values: np.ndarray
@@ -46,15 +46,15 @@ class Problem:
         """Whether no two variables are measured at one place."""
         return self.covariance.variable_count == 1 or place_numbers(self.places.points).max() + 1 == len(self.places)
 
-    def restricted_to(self, samples: np.ndarray) -> Problem:
+    def restricted_to(self, samples: np.ndarray) -> KrigingSystem:
         return replace(self, places=self.places[samples], values=self.values[samples])
 
     def sample_terms(self, places: Places, origin: Places) -> np.ndarray:
-        """F, as (..., samples, terms)."""
+        """Return F, the trend's terms at the samples, as (..., samples, terms)."""
         return self._for_variables(self.trend.terms(places, origin), places.variables)
 
     def target_terms(self, targets: Places, support: Support, origin: Places) -> np.ndarray:
-        """f, as (terms, ..., targets)."""
+        """Return f, the trend's terms at the targets, as (terms, ..., targets)."""
         return np.moveaxis(self._for_variables(support.terms(self.trend, targets, origin), support.variable), -1, 0)
 
     def _for_variables(self, terms: np.ndarray, variables: Any) -> np.ndarray:
@@ -117,13 +117,13 @@ class Products(NamedTuple):
         )
 
     def solve(
-        self, problem: Problem, targets: Places, support: Support, origin: Places, collocated: np.ndarray | None
+        self, system: KrigingSystem, targets: Places, support: Support, origin: Places, collocated: np.ndarray | None
     ) -> Solution:
         """Apply the constraints."""
-        products, terms = self, problem.target_terms(targets, support, origin)
+        products, terms = self, system.target_terms(targets, support, origin)
         if collocated is not None:
-            collocated_terms = problem.target_terms(targets, COLLOCATED, origin)
-            products = self.with_collocated(collocated, collocated_terms, support, problem.covariance)
+            collocated_terms = system.target_terms(targets, COLLOCATED, origin)
+            products = self.with_collocated(collocated, collocated_terms, support, system.covariance)
         shortfall = products.trend_support[:, 0] - terms
         multipliers = solve_small(products.trend_trend, shortfall)
         return Solution(

@@ -23,19 +23,21 @@ class Estimates(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Estimand:
+    """The thing that is estimated: the value at a point, or its average over a block."""
+
     support: Support
     variance: float
     """In the covariance's units."""
     transform: Transform
 
     @classmethod
-    def point(cls, covariance: Covariance, transform: Transform) -> Quantity:
+    def point(cls, covariance: Covariance, transform: Transform) -> Estimand:
         """What a new sample would show."""
         return cls(Support.point(), covariance.variance, transform)
 
     @classmethod
-    def smoothed(cls, covariance: Covariance, transform: Transform, block: Any, variogram: Variogram) -> Quantity:
+    def smoothed(cls, covariance: Covariance, transform: Transform, block: Any, variogram: Variogram) -> Estimand:
         """The average over a block, or without one the value at a point but for the nugget."""
         support = Support.point(has_nugget=False) if block is None else Support.block(block, variogram)
         variance = support.covariance_with(support, covariance)
@@ -46,14 +48,14 @@ class Quantity:
         return np.maximum(self.variance - solution.explained, 0) * scale
 
     def zscore(self, solution: Solution, error: np.ndarray, scale: Any) -> np.ndarray:
-        """An error of the kriged scores in kriging deviations, and 0 where those are 0."""
-        deviation = np.sqrt(self.error_variance(solution, scale))
-        return error / np.where(deviation == 0, np.inf, deviation)
+        """Return an error of the transformed values in kriging standard deviations, and 0 where those are 0."""
+        stddev = np.sqrt(self.error_variance(solution, scale))
+        return error / np.where(stddev == 0, np.inf, stddev)
 
     def back_transform(
         self, solution: Solution, centre: np.ndarray, scale: Any, quantile: float | None = None
     ) -> Estimates:
-        """From the kriged scores `centre`: the mean or a quantile, and the deviation."""
+        """Return the mean or a quantile, and the standard deviation, from the kriged transformed value `centre`."""
         variance = self.error_variance(solution, scale)
         if quantile is None:
             # An unbiased mean restores just the variance that smoothing took from the estimate (Journel 1980).

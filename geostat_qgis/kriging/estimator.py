@@ -19,8 +19,8 @@ from ..trend import Trend
 from ..variogram.covariance import Covariance
 from ..variogram.model import Variogram
 from .dense import DenseSolver
-from .equations import Problem, Solution
-from .estimand import Estimates, Quantity
+from .equations import KrigingSystem, Solution
+from .estimand import Estimand, Estimates
 from .search import Search
 from .tiled import TiledSolver
 from .validation import CrossValidation
@@ -45,26 +45,26 @@ class Estimator:
         self,
         variable: Variable,
         variogram: Variogram,
-        problem: Problem,
+        system: KrigingSystem,
         pools: Sequence[np.ndarray],
         search: Search,
         progress: Progress,
     ) -> None:
-        self.samples, self.transform, self.scores = variable.samples, variable.transform, variable.scores
-        self.mean, self.variogram, self.trend = variable.mean, variogram, problem.trend
+        self.samples, self.transform, self.transformed = variable.samples, variable.transform, variable.transformed
+        self.mean, self.variogram, self.trend = variable.mean, variogram, system.trend
         if search.azimuth is None and variogram.main_structure:
             search = replace(search, azimuth=variogram.main_structure.azimuth)
         self.search = search
         self.tree = search_tree(self.samples.points)
-        self._any_tree = self.tree if len(pools) == 1 else search_tree(problem.places.points)
-        self._covariance = problem.covariance
+        self._any_tree = self.tree if len(pools) == 1 else search_tree(system.places.points)
+        self._covariance = system.covariance
         uses_all = all(search.uses_all(len(pool)) for pool in pools)
-        self._solver = DenseSolver(problem, progress) if uses_all else TiledSolver(problem, pools, search)
+        self._solver = DenseSolver(system, progress) if uses_all else TiledSolver(system, pools, search)
 
     def _predict(
         self,
         places: Places,
-        quantity: Quantity,
+        estimand: Estimand,
         quantile: float | None,
         stddev: bool,
         progress: Progress,
@@ -76,24 +76,24 @@ class Estimator:
         def estimate(group: np.ndarray) -> Estimates:
             (targets, touches), values = self._snapped(places[group]), None if collocated is None else collocated[group]
             # The nugget counts only at a sample, so most groups are spared the test for that.
-            support = quantity.support if touches or values is not None else replace(quantity.support, has_nugget=False)
+            support = estimand.support if touches or values is not None else replace(estimand.support, has_nugget=False)
             solution = self._solver.solve(targets, support, variance=variance, collocated=values)
             if support.has_nugget:
                 self._honour_samples(targets, solution)
-            return quantity.back_transform(
+            return estimand.back_transform(
                 solution, self.mean + solution.estimates[0], self._covariance.scale, quantile
             )
 
         found = np.full((2, len(places)), np.nan)
-        known, size = np.flatnonzero(places.known), self._solver.task_size(quantity.support)
+        known, size = np.flatnonzero(places.known), self._solver.task_size(estimand.support)
         for group, estimates in map_neighborhoods(estimate, places.points, known, size, progress):
             found[:, group] = estimates
         return Estimates(found[0], found[1] if stddev else np.full(len(places), np.nan))
 
     def _cross_validate(self, most: int | None, whole_place: bool, progress: Progress) -> CrossValidation:
         chosen = spread_indices(len(self.samples), most or len(self.samples))
-        quantity, scale = self._quantity(None, False), self._covariance.scale
-        size = int(np.clip(self._solver.task_size(quantity.support) // 8, 1, 1024))
+        estimand, scale = self._estimand(None, False), self._covariance.scale
+        size = int(np.clip(self._solver.task_size(estimand.support) // 8, 1, 1024))
         found = Solution.unknown(1, len(self.samples))
         leave_out = partial(self._solver.leave_out, whole_place=whole_place)
         for group, solved in map_neighborhoods(leave_out, self.samples.points, chosen, size, progress):
@@ -105,32 +105,32 @@ class Estimator:
             self.samples.rows[chosen],
             self.samples.points[chosen],
             self.samples.values[chosen],
-            *quantity.back_transform(solution, centre, scale),
-            zscore=quantity.zscore(solution, self.scores[chosen] - centre, scale),
+            *estimand.back_transform(solution, centre, scale),
+            zscore=estimand.zscore(solution, self.transformed[chosen] - centre, scale),
         )
 
     def _weights(
-        self, places: Places, quantity: Quantity, progress: Progress, collocated: np.ndarray | None = None
+        self, places: Places, estimand: Estimand, progress: Progress, collocated: np.ndarray | None = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each target what the solvers' `weights` gives, or three empty arrays."""
         places, _ = self._snapped(places)
-        own = self._sample_at(places) if quantity.support.has_nugget else np.full(len(places), -1)
+        own = self._sample_at(places) if estimand.support.has_nugget else np.full(len(places), -1)
         for index, known in enumerate(places.known):
             progress(index / len(places))
             samples, weights, multipliers = own[:0], np.empty(0), np.empty(0)
             if known:
                 has_value = collocated is not None and own[index] < 0 and not np.isnan(collocated[index])
                 samples, weights, multipliers = self._solver.weights(
-                    places[[index]], quantity.support, collocated=has_value
+                    places[[index]], estimand.support, collocated=has_value
                 )
             if own[index] >= 0:
                 weights, multipliers = (samples == own[index]).astype(float), np.zeros_like(multipliers)
             yield samples, weights, multipliers
 
-    def _quantity(self, block: Any, filter_nugget: bool) -> Quantity:
+    def _estimand(self, block: Any, filter_nugget: bool) -> Estimand:
         if block is None and not filter_nugget:
-            return Quantity.point(self._covariance, self.transform)
-        return Quantity.smoothed(self._covariance, self.transform, block, self.variogram)
+            return Estimand.point(self._covariance, self.transform)
+        return Estimand.smoothed(self._covariance, self.transform, block, self.variogram)
 
     def _snapped(self, places: Places) -> tuple[Places, bool]:
         return places.snapped(self._any_tree, self.samples.resolution / 100)
@@ -148,7 +148,7 @@ class Estimator:
         """Exactly at a sample, the estimate is that sample."""
         sample = self._sample_at(places)
         hit = sample >= 0
-        solution.put(hit, (self.scores[sample[hit]] - self.mean, self._covariance.variance, 0))
+        solution.put(hit, (self.transformed[sample[hit]] - self.mean, self._covariance.variance, 0))
 
 
 class Kriging(Estimator):
@@ -159,8 +159,8 @@ class Kriging(Estimator):
     ) -> None:
         samples = variable.samples
         covariance = Covariance(variogram, diameter(samples.points))
-        problem = Problem(samples.places, (variable.scores - variable.mean)[:, None], covariance, trend)
-        super().__init__(variable, variogram, problem, [np.arange(len(samples))], search, progress)
+        system = KrigingSystem(samples.places, (variable.transformed - variable.mean)[:, None], covariance, trend)
+        super().__init__(variable, variogram, system, [np.arange(len(samples))], search, progress)
 
     def predict(
         self,
@@ -177,10 +177,10 @@ class Kriging(Estimator):
 
         `block` (width, height) estimates averages around the targets. `filter_nugget` takes the
         nugget as measurement error, and estimates the value without it. With `stddev=False` the
-        deviations are NaN, which is much faster when all samples are used.
+        standard deviations are NaN, which is much faster when all samples are used.
         """
         return self._predict(
-            self._places(targets, drift), self._quantity(block, filter_nugget), quantile, stddev, progress
+            self._places(targets, drift), self._estimand(block, filter_nugget), quantile, stddev, progress
         )
 
     def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
@@ -197,12 +197,12 @@ class Kriging(Estimator):
         progress: Progress = silent,
     ) -> list[Weights]:
         """The weights and Lagrange multipliers behind each of `predict`'s estimates; empty where it has none."""
-        places, quantity = self._places(targets, drift), self._quantity(block, filter_nugget)
+        places, estimand = self._places(targets, drift), self._estimand(block, filter_nugget)
         require_weight_count(len(places), self.search.count(len(self.samples)))
         names, scale = self.trend.names, self._covariance.scale
         return [
             Weights(self.samples.rows[samples], weights, dict(zip(names, map(float, multipliers * scale))))
-            for samples, weights, multipliers in self._weights(places, quantity, progress)
+            for samples, weights, multipliers in self._weights(places, estimand, progress)
         ]
 
     def _places(self, targets: Any, drift: Any) -> Places:

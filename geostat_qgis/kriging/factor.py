@@ -1,4 +1,10 @@
-"""The factorised covariance matrix of all samples, and the product that dominates the cost of a variance."""
+"""The factorised covariance matrix of all samples, and the kriging variance from it.
+
+A variance needs cᵀC⁻¹c, which takes n² operations a target where an estimate takes n. Two short cuts serve a compact
+group of targets. Under a model with a true range most of c is zero, and only the rest is multiplied. Under other
+models the near samples screen the far ones, so the product is taken over the nearest alone. How many of those suffice
+is found by comparing with the full product at the group's rim, and if none do, the full product is used.
+"""
 
 from __future__ import annotations
 

@@ -52,7 +52,7 @@ def krige_variable(
     """As `fit_kriging`, from samples that are checked already."""
     places = variable.samples.places
     _require_estimable(trend, search.count(len(places)))
-    variogram = choose_variogram(places, variable.scores, trend, model, progress=part(progress, 0, 0.9))
+    variogram = choose_variogram(places, variable.transformed, trend, model, progress=part(progress, 0, 0.9))
     _require_suitable(variogram, variable, trend)
     return Kriging(variable, variogram, trend=trend, search=search, progress=part(progress, 0.9, 1))
 
@@ -75,5 +75,5 @@ def _require_estimable(trend: Trend, neighbors: int) -> None:
 def _require_suitable(variogram: Variogram, variable: Variable, trend: Trend) -> None:
     if trend.degree == KNOWN_MEAN and not variogram.is_bounded:
         raise InputError("A linear variogram has no sill, which simple kriging needs. Choose ordinary kriging.")
-    if variogram.sill == 0 and trend.residuals(variable.samples.places, variable.scores).any():
+    if variogram.sill == 0 and trend.residuals(variable.samples.places, variable.transformed).any():
         raise InputError("The variogram's sill is 0, but the values vary. Give a nugget or partial sill above 0.")

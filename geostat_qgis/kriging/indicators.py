@@ -41,7 +41,7 @@ class Indicators:
     @classmethod
     def of_classes(cls, points: Any, numbers: np.ndarray, count: int, progress: Progress = silent) -> Indicators:
         """Classes are numbered from 0, with -1 for none. Different classes at one place share it."""
-        require_count(count, MOST_CLASSES, "classes", "Merge some, or give thresholds if the values are amounts.")
+        require_count(count, MOST_CLASSES, "classes", "Merge some, or give thresholds if the values are continuous.")
         samples = Samples.of(Places.of(points), np.where(numbers < 0, np.nan, numbers), progress)
         used = samples.sample_of_row >= 0
         slots = numbers[used] * len(samples) + samples.sample_of_row[used]

@@ -26,7 +26,7 @@ WIDEST_TILE = 0.4
 
 
 class Tiles(NamedTuple):
-    """T tiles of m targets, each with K candidate samples."""
+    """A batch of T tiles, each of m targets that choose their neighbours among the same K candidate samples."""
 
     targets: np.ndarray
     """(T, m) indices."""

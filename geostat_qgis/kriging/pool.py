@@ -1,4 +1,10 @@
-"""One set of samples, and the exact choice of a target's neighbours from it."""
+"""One set of samples, and the exact choice of each target's neighbours from it.
+
+A k-d tree is slow to ask once for every cell of a map, so it is asked once for a tile of targets. By the triangle
+inequality, no neighbour of a target lies farther from the tile's centre than the centre's own neighbours do, plus
+the tile's diameter. The samples within that bound are the candidates, and each target picks its nearest from a small
+matrix of distances. Ties go to the lowest sample number, so the result does not depend on the tiling.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +24,7 @@ SLACK = 1 + 1e-9
 
 
 class Choice(NamedTuple):
-    """For T tiles of m targets."""
+    """The neighbours that each of the m targets in each of T tiles has chosen among its tile's K candidates."""
 
     candidates: np.ndarray
     """(T, K) samples."""
@@ -27,7 +33,7 @@ class Choice(NamedTuple):
 
 
 class Candidates(NamedTuple):
-    """For T tiles."""
+    """The K samples that may be neighbours of the targets in each of T tiles."""
 
     indices: np.ndarray
     """(T, K) into the pool, padded at the end with its size."""
@@ -60,7 +66,7 @@ class Pool:
         return np.minimum(self._tree.query(points, [count])[0][:, 0], self._radius)
 
     def candidates(self, low: np.ndarray, high: np.ndarray, reach: np.ndarray, count: int, width: int) -> Candidates:
-        """At most `width`, for tiles given by their corners and their centres' reach."""
+        """Return at most `width` candidates for each tile, which is given by its corners and its centre's reach."""
         radii = np.hypot(*(high - low).T) / 2
         # No neighbour of a target is farther from the centre than the centre's own reach plus twice the radius.
         bounds = np.minimum(reach + 2 * radii, self._radius + radii)

@@ -1,7 +1,9 @@
 """Kriging with each target's own neighbours, exactly, at a fraction of the cost of one system each.
 
-The neighbours common to all targets of a tile, its core, are eliminated once. What remains for a
-target is the Schur complement of its few other neighbours, its fringe.
+Targets that lie close together form a tile, and share most of their neighbours. Those common to all of them, the
+core, are eliminated from the kriging system once for the tile. What remains for a target is a small system, the
+Schur complement of its few other neighbours, its fringe. The fringes of many targets are factorised side by side,
+with the targets on the last axis, so that numpy loops over a few columns and not over millions of targets.
 """
 
 from __future__ import annotations
@@ -13,7 +15,7 @@ import numpy as np
 
 from ..samples import Places
 from .dense import DenseSolver
-from .equations import Problem, Products, Solution, singular, supports_of
+from .equations import KrigingSystem, Products, Solution, singular, supports_of
 from .neighbors import NeighborFinder, Tiles
 from .search import Search
 from .settings import DEFAULT_NEIGHBORS
@@ -25,7 +27,7 @@ BATCH_ELEMENTS = 2**20
 
 
 class _Batch(NamedTuple):
-    """B tiles of m targets, whose U samples start with a core of the same size."""
+    """A batch of B tiles of m targets. Each tile uses U samples, of which the first `core` serve all its targets."""
 
     targets: np.ndarray
     """(B, m) indices."""
@@ -37,11 +39,11 @@ class _Batch(NamedTuple):
 
 
 class TiledSolver:
-    def __init__(self, problem: Problem, pools: Sequence[np.ndarray], search: Search) -> None:
+    def __init__(self, system: KrigingSystem, pools: Sequence[np.ndarray], search: Search) -> None:
         """The first of the pools of samples is the primary's."""
-        self._problem = problem
-        self._finder = NeighborFinder(problem.places, pools, search)
-        count = sum(self._finder.counts(problem.places.points[:: 1 + len(problem.places) // 1000]))
+        self._system = system
+        self._finder = NeighborFinder(system.places, pools, search)
+        count = sum(self._finder.counts(system.places.points[:: 1 + len(system.places) // 1000]))
         self._cost = max(1.0, count / DEFAULT_NEIGHBORS) ** 2 * (8 if search.per_quadrant else 1)
 
     def task_size(self, support: Support) -> int:
@@ -56,7 +58,7 @@ class TiledSolver:
 
     def leave_out(self, samples: np.ndarray, *, whole_place: bool) -> Solution:
         """As `DenseSolver.leave_out`, from each sample's neighbours."""
-        targets = self._problem.places[samples]
+        targets = self._system.places[samples]
         return self._solve(self._finder.find_others(targets.points, whole_place=whole_place), targets, Support.point())
 
     def weights(
@@ -67,25 +69,25 @@ class TiledSolver:
         samples = tile.candidates[0, tile.chosen[0, 0]]
         if not self._reached(tile).all():
             return samples[:0], np.empty(0), np.empty(0)
-        solver = DenseSolver(self._problem.restricted_to(samples))
+        solver = DenseSolver(self._system.restricted_to(samples))
         return (samples, *solver.weights(target, support, collocated=collocated)[1:])
 
     def _solve(
         self, found: Iterable[Tiles], targets: Places, support: Support, collocated: np.ndarray | None = None
     ) -> Solution:
-        solution = Solution.unknown(self._problem.values.shape[1], len(targets))
+        solution = Solution.unknown(self._system.values.shape[1], len(targets))
         for tiles in found:
             for batch in _batches(tiles):
                 values = None if collocated is None else collocated[batch.targets]
-                solution.put(batch.targets, _solve_batch(self._problem, batch, targets[batch.targets], support, values))
+                solution.put(batch.targets, _solve_batch(self._system, batch, targets[batch.targets], support, values))
             solution.put(tiles.targets[~self._reached(tiles)], (np.nan,) * len(solution))
         return solution
 
     def _reached(self, tiles: Tiles) -> np.ndarray:
         """Whether each target has a sample of the primary among its neighbours."""
         chosen = tiles.chosen
-        if self._problem.covariance.variable_count > 1:
-            chosen = chosen & (self._problem.places.variables[tiles.candidates] == 0)[:, None]
+        if self._system.covariance.variable_count > 1:
+            chosen = chosen & (self._system.places.variables[tiles.candidates] == 0)[:, None]
         return np.asarray(chosen.any(axis=2))
 
 
@@ -105,18 +107,18 @@ def _batches(tiles: Tiles) -> Iterator[_Batch]:
 
 
 def _solve_batch(
-    problem: Problem, batch: _Batch, targets: Places, support: Support, collocated: np.ndarray | None
+    system: KrigingSystem, batch: _Batch, targets: Places, support: Support, collocated: np.ndarray | None
 ) -> Solution:
-    places, origin = problem.places[batch.samples], problem.places[batch.samples[:, :1]]
+    places, origin = system.places[batch.samples], system.places[batch.samples[:, :1]]
     points, core, size = places.points - origin.points, batch.core, batch.targets.shape[1]
-    among = problem.covariance.among(points, places.variables, apart=problem.apart)
-    terms = problem.sample_terms(places, origin)
+    among = system.covariance.among(points, places.variables, apart=system.apart)
+    terms = system.sample_terms(places, origin)
     covariances = [
-        each.covariances(problem.covariance, points, targets.points - origin.points, places.variables[..., None])
+        each.covariances(system.covariance, points, targets.points - origin.points, places.variables[..., None])
         for each in supports_of(support, collocated)
     ]
     # The columns are: the samples beyond the core | the known ones, trend terms and values | each support's targets.
-    columns = np.concatenate([among[:, :, core:], terms, problem.values[batch.samples], *covariances], axis=2)
+    columns = np.concatenate([among[:, :, core:], terms, system.values[batch.samples], *covariances], axis=2)
     first_known, first_target = batch.fringe.shape[2], columns.shape[2] - len(covariances) * size
 
     whitened = whiten(factorise(among[:, :core, :core]), columns[:, :core])
@@ -134,7 +136,7 @@ def _solve_batch(
     products = Products(
         trend_known[:, :count], trend_known[:, count:], known_support[:count], known_support[count:], support_support
     )
-    return products.solve(problem, targets, support, origin, collocated)
+    return products.solve(system, targets, support, origin, collocated)
 
 
 def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray, supports: int) -> np.ndarray:
@@ -148,23 +150,23 @@ def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray, supports: int) ->
     depth = len(members)
     # Each target's system is gathered with the targets on the last axis: lower triangle, then right sides.
     row_starts = (np.repeat(np.arange(tiles), size) * beyond + members) * remainder.shape[2]
-    system = np.empty((depth + known + supports, depth, tiles * size))
+    gathered = np.empty((depth + known + supports, depth, tiles * size))
     for row in range(depth):
-        remainder.take(row_starts[row] + members[: row + 1], out=system[row, : row + 1], mode="clip")
+        remainder.take(row_starts[row] + members[: row + 1], out=gathered[row, : row + 1], mode="clip")
     for column in range(known):
-        remainder.take(row_starts + (beyond + column), out=system[depth + column], mode="clip")
+        remainder.take(row_starts + (beyond + column), out=gathered[depth + column], mode="clip")
     own_columns = beyond + known + np.tile(np.arange(size), tiles)
     for support in range(supports):
-        remainder.take(row_starts + (own_columns + support * size), out=system[depth + known + support], mode="clip")
+        remainder.take(row_starts + (own_columns + support * size), out=gathered[depth + known + support], mode="clip")
     for column in range(depth):
-        below = system[column:, column]
-        below -= np.einsum("ikb,kb->ib", system[column:, :column], system[column, :column])
+        below = gathered[column:, column]
+        below -= np.einsum("ikb,kb->ib", gathered[column:, :column], gathered[column, :column])
         # An infinite pivot makes an absent member drop out.
         pivot = np.where(absent[column], np.inf, below[0])
         if not pivot.min() > 0:
             raise singular()
         below /= np.sqrt(pivot)
-    return system[depth:].reshape(known + supports, depth, tiles, size)
+    return gathered[depth:].reshape(known + supports, depth, tiles, size)
 
 
 def _list_members(marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

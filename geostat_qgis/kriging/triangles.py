@@ -1,4 +1,9 @@
-"""Many small systems at once. numpy's batched `solve` would start BLAS threads, which fight those of the pool."""
+"""Many small Cholesky systems, solved at once.
+
+numpy's batched `solve` would start BLAS threads, which fight those of our own pool. Forward and backward substitution
+are therefore written out here. Each loops over the few rows of a system, and treats that row of all systems in one
+array operation.
+"""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-# A normal error stays within this many deviations 95% of the time.
+# A normal error stays within this many standard deviations 95% of the time.
 INTERVAL_95 = 1.959964
 
 
@@ -22,7 +22,7 @@ class CrossValidation:
     estimate: np.ndarray
     stddev: np.ndarray
     zscore: np.ndarray
-    """Observed minus estimated in kriging deviations, before any back-transform."""
+    """Observed minus estimated in kriging standard deviations, before any back-transform."""
 
     @property
     def residual(self) -> np.ndarray:

@@ -15,7 +15,7 @@ from ..transforms import Transform, fit_transform
 class Variable:
     samples: Samples
     transform: Transform
-    scores: np.ndarray
+    transformed: np.ndarray
     """The transformed values."""
     mean: float
     """What the solvers subtract: the known mean, or else the average, only to spare their precision."""
@@ -24,12 +24,15 @@ class Variable:
     def of(cls, samples: Samples, transform: str = "none", mean: float | None = None) -> Variable:
         require_number("mean", mean)
         fitted = fit_transform(transform, samples.values)
-        scores = fitted.forward(samples.values)
+        transformed = fitted.forward(samples.values)
         if mean is None:
-            return cls(samples, fitted, scores, float(scores[0] + (scores - scores[0]).mean()))
-        if transform != "none" and not scores.min() - np.ptp(scores) <= mean <= scores.max() + np.ptp(scores):
+            return cls(samples, fitted, transformed, float(transformed[0] + (transformed - transformed[0]).mean()))
+        if transform != "none" and not transformed.min() - np.ptp(transformed) <= mean <= transformed.max() + np.ptp(
+            transformed
+        ):
             raise InputError(
                 f"The mean {mean:g} is far from the values after the {transform} transform, which run from "
-                f"{scores.min():.3g} to {scores.max():.3g}. Give the mean of the transformed values, or leave it unset."
+                f"{transformed.min():.3g} to {transformed.max():.3g}. Give the mean of the transformed values, "
+                "or leave it unset."
             )
-        return cls(samples, fitted, scores, mean)
+        return cls(samples, fitted, transformed, mean)

@@ -15,7 +15,7 @@ ORDER = 5
 ROUNDS = 2
 # The least roughness and the least variance that any place is credited with, as shares of their means.
 ROUGHNESS_FLOOR, VARIANCE_FLOOR = 1e-3, 1e-2
-# The deviation of the Gaussian bell over which both are averaged, in wavelengths.
+# The standard deviation of the Gaussian bell over which both are averaged, in wavelengths.
 WIDTH = 0.3
 
 
@@ -27,8 +27,8 @@ def adapt(spline: Spline, readings: Readings, penalty: Penalty, wavelength: floa
     width = WIDTH * wavelength / knots.spacing
     nodes = np.ravel_multi_index(tuple(np.rint(sum(knots.locate(readings.points))).astype(np.intp) + 1), knots.shape)
 
-    def around(amounts: np.ndarray | None) -> np.ndarray:
-        sums = np.bincount(nodes, amounts, spline.coefficients.size).reshape(knots.shape)
+    def around(weights: np.ndarray | None) -> np.ndarray:
+        sums = np.bincount(nodes, weights, spline.coefficients.size).reshape(knots.shape)
         return gaussian_filter(sums.astype(float), width).ravel()[nodes]
 
     variance = around((readings.values - spline.values(readings.points)) ** 2) / around(None)

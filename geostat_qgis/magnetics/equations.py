@@ -1,4 +1,10 @@
-"""The normal equations of a penalised spline (Eilers and Marx 1996), as stencils."""
+"""The normal equations of a penalised spline (Eilers and Marx 1996), as stencils.
+
+A reading touches only 4 × 4 B-splines, so each coefficient is coupled to a few neighbours, and the matrix is held as
+one image for each offset. No design matrix is formed. The products of the B-splines along each axis are summed over
+the readings in each square of knots by one sparse product, and are then shifted into place. The penalty on
+differences of neighbouring coefficients is added to the same stencil.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""A smooth surface through the holes of a grid whose opposite edges are joined."""
+"""A smooth surface through the holes of a grid whose opposite edges are joined.
+
+A Fourier filter rings at any step or kink, so holes and padding are filled by minimum curvature with tension. Solving
+for every empty cell would be slow, and far from the data the surface is smooth anyway. Only a band of cells beside
+the data is solved for. The rest comes from the same filling of a grid half as fine, and so on recursively.
+"""
 
 from __future__ import annotations
 

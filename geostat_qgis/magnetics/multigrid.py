@@ -1,6 +1,9 @@
-"""Symmetric equations among the coefficients of a spline, and their solution.
+"""The solution of a spline's equations, by a banded factor if they are few and else by multigrid.
 
 A stencil (2r + 1, 2r + 1, east, north) holds the weight that each coefficient gives to those within r steps of it.
+Relaxation quickly removes the rough part of an error, and hardly touches the smooth part. That part is solved for on
+knots twice as far apart, whose splines are a subset of the fine ones, and so on until a factor is cheap. One such
+cycle preconditions conjugate gradients, so the cost grows about in proportion to the number of coefficients.
 """
 
 from __future__ import annotations

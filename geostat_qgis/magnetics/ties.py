@@ -87,7 +87,7 @@ def _beyond_noise(misties: np.ndarray, variances: np.ndarray) -> np.ndarray:
     """A line's common level, and the departures from it, each shrunk by the share that noise accounts for."""
     noise, level = variances.mean(), misties.mean()
     departures = misties - level
-    # Twice the noise, and twice its deviation, so that chance alone seldom brings a correction.
+    # Twice the noise, and twice its standard deviation, so that chance alone seldom brings a correction.
     kept_level = 1 - 4 * noise / len(misties) / level**2 if level else 0
     kept_departures = 1 - 2 * noise / np.mean(departures**2) if departures.any() else 0
     return max(kept_level, 0) * level + max(kept_departures, 0) * departures

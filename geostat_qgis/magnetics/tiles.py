@@ -1,4 +1,10 @@
-"""The penalised spline of a survey of any size: at once, or in overlapping tiles."""
+"""The penalised spline of a survey of any size, solved at once or in overlapping tiles.
+
+A reading's influence on a smoothing spline dies away within a few wavelengths. Tiles that overlap by that much can
+therefore be solved independently, on any number of cores and in bounded memory. They share one set of knots, and
+their coefficients are blended, so the result is a single spline with no seam in its derivatives. Where a tile has no
+readings, it is drawn towards a coarse fit of the whole survey, and so agrees with its neighbours.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The share of mismatching classes, for 64 candidates in each machine word."""
+"""The scan of a categorical training image, for 64 candidates in each machine word.
+
+For each class, one bit a cell says whether the image differs from it there. In the `scan_order`, the neighbours of
+successive candidates are successive bits, so one word tells for 64 candidates whether a neighbour mismatches. The
+words of all neighbours are summed by bitwise adders into the binary digits of each candidate's count. The threshold
+and the least count are read from those digits too, so the result is exactly that of a plain loop.
+"""
 
 from __future__ import annotations
 

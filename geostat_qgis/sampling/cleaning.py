@@ -8,7 +8,7 @@ import numpy as np
 
 from .image import TrainingImage
 
-# An amount is a spike if it stands out from the cells around it more than this share of the image's cells do.
+# A continuous value is a spike if it stands out from the cells around it more than this share of the image's cells do.
 USUAL = 0.99
 
 

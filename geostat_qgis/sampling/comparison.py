@@ -28,7 +28,7 @@ COMPARED = 4
 
 @dataclass(frozen=True)
 class Texture:
-    """Amounts count as three classes, the image's thirds, in all but the variograms and the windows."""
+    """Continuous values count as three classes, the image's thirds, in all but the variograms and the windows."""
 
     cells: np.ndarray
     proportions: np.ndarray

@@ -21,7 +21,7 @@ LEAST_LAYERS = 4
 class TrainingImage:
     cells: np.ndarray
     class_count: int | None
-    """None for amounts."""
+    """None for continuous values."""
     auxiliary: np.ndarray | None = None
     """A second variable on the same cells."""
 

@@ -14,13 +14,13 @@ from .image import TrainingImage
 from .scan_order import LONGEST_SLICE, Events, ScanOrder
 from .settings import (
     CLASS_THRESHOLD,
+    CONTINUOUS_THRESHOLD,
     DISTANCES,
     MOST_NEIGHBORS,
     USUAL_DISTANCE,
     USUAL_SCAN,
     USUAL_SHARE,
     USUAL_TOLERANCE,
-    VALUE_THRESHOLD,
 )
 from .value_scan import BoundedScan, PlainScan
 from .zones import Zones
@@ -56,7 +56,7 @@ class Matcher:
         self._image, self.zones = image, Zones(image, options.auxiliary_tolerance)
         self.order = ScanOrder(image, self.zones)
         steps = np.zeros(1) if image.class_count else self._steps()
-        usual = CLASS_THRESHOLD if image.class_count else min(VALUE_THRESHOLD, float(steps.mean()))
+        usual = CLASS_THRESHOLD if image.class_count else min(CONTINUOUS_THRESHOLD, float(steps.mean()))
         self.threshold = usual if options.threshold is None else options.threshold
         share = options.scan_fraction or min(USUAL_SHARE, USUAL_SCAN / self.order.size)
         self.scan_length = 64 * math.ceil(share * self.order.size / 64)
@@ -72,7 +72,7 @@ class Matcher:
             self._scan = BoundedScan(values, power, max(self.threshold, math.sqrt(np.mean(steps**2)), 1e-3))
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
-        """What events hold: classes as they are, and amounts from 0 to 1 over the image's range."""
+        """What events hold: classes as they are, and continuous values from 0 to 1 over the image's range."""
         if self._image.class_count:
             return values.astype(np.float32)
         low, high = self._image.span

@@ -3,9 +3,9 @@
 DISTANCES = ("weighted Euclidean", "weighted absolute")
 MOST_NEIGHBORS = 200
 # In three dimensions, more neighbours favour the commonest class.
-CLASS_NEIGHBORS, DEEP_CLASS_NEIGHBORS, VALUE_NEIGHBORS = 30, 20, 48
-# That for amounts is at most the mean difference of cells side by side, or a smooth image would come out noisy.
-CLASS_THRESHOLD, VALUE_THRESHOLD = 0.05, 0.05
+CLASS_NEIGHBORS, DEEP_CLASS_NEIGHBORS, CONTINUOUS_NEIGHBORS = 30, 20, 48
+# The second is at most the mean difference of cells side by side, or a smooth image would come out noisy.
+CLASS_THRESHOLD, CONTINUOUS_THRESHOLD = 0.05, 0.05
 # Unless a share is given, half of the image is scanned, but no more than so many cells.
 USUAL_SHARE, USUAL_SCAN = 0.5, 2**16
 USUAL_DISTANCE, USUAL_TOLERANCE = DISTANCES[1], 0.1

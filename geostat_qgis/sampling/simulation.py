@@ -14,7 +14,7 @@ from .cleaning import Cleaner
 from .image import TrainingImage
 from .matching import Matcher, Options
 from .scan_order import Events
-from .settings import CLASS_NEIGHBORS, DEEP_CLASS_NEIGHBORS, VALUE_NEIGHBORS
+from .settings import CLASS_NEIGHBORS, CONTINUOUS_NEIGHBORS, DEEP_CLASS_NEIGHBORS
 from .volume import Volume
 
 CLEANING_PASSES = 2
@@ -27,8 +27,8 @@ class DirectSampling:
         self, volume: Volume, image: TrainingImage, options: Options, auxiliary: np.ndarray | None = None
     ) -> None:
         """The auxiliary variable is on the map's cells, and the lattice's values are as the image's."""
-        for_classes = DEEP_CLASS_NEIGHBORS if volume.layers > 1 else CLASS_NEIGHBORS
-        self.neighbors = options.neighbors or (for_classes if image.class_count else VALUE_NEIGHBORS)
+        categorical = DEEP_CLASS_NEIGHBORS if volume.layers > 1 else CLASS_NEIGHBORS
+        self.neighbors = options.neighbors or (categorical if image.class_count else CONTINUOUS_NEIGHBORS)
         image.require_room(self.neighbors)
         self.volume, self.image, self.options = volume, image, options
         self.matcher, self.bytes_per_group = Matcher(image, options), 48 * volume.lattice.size + 10**8
@@ -48,7 +48,7 @@ class DirectSampling:
         options, matcher = self.options, self.matcher
         distance = "share of mismatches" if self.image.class_count else options.distance
         return {
-            "Values": f"{self.image.class_count} classes" if self.image.class_count else "amounts",
+            "Values": f"{self.image.class_count} classes" if self.image.class_count else "continuous",
             "Matching": f"{self.neighbors} neighbours, {distance} with δ = {options.distance_power:g}, "
             f"threshold {matcher.threshold:.3g}",
             "Scan": f"at most {min(matcher.scan_length, matcher.order.size):,} of {matcher.order.size:,} cells",

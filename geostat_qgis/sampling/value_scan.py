@@ -1,6 +1,9 @@
-"""Distances between events of amounts, which are scaled to the image's range; and weighted ones of classes.
+"""The scan of a continuous training image, and of a categorical one with weighted neighbours.
 
-A distance here is the weighted mean of the differences to a power: the squared Euclidean one, or the absolute one.
+A distance is the weighted mean of the differences to a power, with values scaled to the image's range. Computing it
+in full for every candidate is slow, so a table of bytes is summed first. It holds, for each bin of values and each
+cell of the image, a lower bound on their difference. A candidate whose bound exceeds the best distance so far cannot
+win, and only the few others are computed in full. The result is exactly that of the full scan.
 """
 
 from __future__ import annotations

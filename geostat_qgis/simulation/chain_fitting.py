@@ -16,7 +16,7 @@ from ..progress import Progress, silent
 from .chain import MOST_ELONGATION, MarkovChain
 from .class_samples import ClassSamples
 
-# Each sample is in about six pairs, which so hold three times the evidence that there is.
+# Each sample is in about six pairs, which so hold three times the information that there is.
 PAIR_WEIGHT = 1 / 3
 # The priors' standard deviations, on the logarithms: of an affinity, of its departure in one direction, and of the
 # patches' elongation. The last has heavy tails, for beds in a section.

@@ -63,7 +63,9 @@ class ClassSamples:
 
 
 def require_class_count(count: int) -> None:
-    require_count(count, MOST_CLASSES, "classes", "Merge some. For amounts, use Gaussian simulation or kriging.")
+    require_count(
+        count, MOST_CLASSES, "classes", "Merge some. For continuous values, use Gaussian simulation or kriging."
+    )
 
 
 def _edges(points: np.ndarray) -> np.ndarray:

@@ -1,4 +1,10 @@
-"""Circulant embedding (Dietrich and Newsam 1997): on a torus, the Fourier transform makes a covariance diagonal."""
+"""Gaussian fields by circulant embedding (Dietrich and Newsam 1997).
+
+If a grid's opposite edges are joined into a torus, its covariance matrix is circulant, and the Fourier transform makes
+it diagonal. White noise times the roots of the eigenvalues, transformed back, is then a field with that covariance.
+The torus must be wider than the map by about a range, or the edges would resemble each other. Wider ones are tried
+until the variogram that the fields really have agrees with the model's.
+"""
 
 from __future__ import annotations
 
@@ -68,10 +74,10 @@ class Embedding:
         waves[:, [0] if self.torus[1] % 2 else [0, -1]] *= math.sqrt(2)
         return self._back(waves, progress) * math.sqrt(math.prod(self.torus) / 2)
 
-    def spread(self, cells: np.ndarray, amounts: np.ndarray, progress: Progress) -> np.ndarray:
-        """At every cell, the sum over these cells of their amount times the covariance with them."""
+    def spread(self, cells: np.ndarray, weights: np.ndarray, progress: Progress) -> np.ndarray:
+        """At every cell, the sum over these cells of their weight times the covariance with them."""
         spikes = np.zeros(self.shape)
-        spikes.flat[cells] = amounts
+        spikes.flat[cells] = weights
         waves = fft.rfft(spikes, self.torus[1])
         progress(0)
         waves = fft.fft(waves, self.torus[0], axis=0)

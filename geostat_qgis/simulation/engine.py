@@ -1,7 +1,9 @@
-"""The engine of every sequential method: a path's cells in batches that give the cell-by-cell loop's result.
+"""The engine of every sequential simulation, which visits cells in batches and gives the cell-by-cell loop's result.
 
-Once the path is fixed, each cell's neighbours are known before any value is. The path is cut into
-stretches, and a stretch into levels whose cells read only those of earlier levels.
+Once the random path is fixed, it is known which cells each cell will have as neighbours, before any value is drawn.
+The path is therefore cut into stretches, and the neighbours of a whole stretch are searched at once, by comparing
+each cell's turn with the turns of the cells around it. A stretch is then peeled into levels, whose cells read only
+those of earlier levels. A method draws each level in one array operation.
 """
 
 from __future__ import annotations

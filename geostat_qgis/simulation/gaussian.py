@@ -39,14 +39,11 @@ class GaussianSimulation:
         search: Search | None = None,
         progress: Progress = silent,
     ) -> None:
-        """The lattice's values and the realizations are in the field's units; all else describes the scores."""
+        """The lattice's values and the realizations are in the field's units. All else is after the transform."""
         require_choice("method", method, GAUSSIAN_METHODS)
         self.lattice, self._mean, self._transform = lattice, mean, transform or Identity()
-        self._scores, self._deviation = self._transform.forward(lattice.values), math.sqrt(variogram.sill)
-        if (
-            not np.abs(self._transform.inverse(mean.value + np.array([-4, 4]) * self._deviation)).max()
-            < LARGEST_MAGNITUDE
-        ):
+        self._transformed, self._stddev = self._transform.forward(lattice.values), math.sqrt(variogram.sill)
+        if not np.abs(self._transform.inverse(mean.value + np.array([-4, 4]) * self._stddev)).max() < LARGEST_MAGNITUDE:
             raise InputError(
                 f"A mean of {mean.value:g} and a sill of {variogram.sill:g} give values beyond {LARGEST_MAGNITUDE:g}. "
                 "With the log transform, give those of the natural logarithms."
@@ -55,13 +52,13 @@ class GaussianSimulation:
         self.group_size, self.bytes_per_group = self.fields.group_size, self.fields.bytes_per_group
 
     def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> Iterator[np.ndarray]:
-        means = [random.normal(self._mean.value, self._mean.deviation) for random in generators]
-        residuals = (self._scores[:, None] - means) / (self._deviation or 1)
+        means = [random.normal(self._mean.value, self._mean.stddev) for random in generators]
+        residuals = (self._transformed[:, None] - means) / (self._stddev or 1)
         # Lazily, so that a group waits in single precision, and only one map at a time is in double.
         return map(self._values, means, self.fields.simulate(generators, residuals, progress))
 
     def _values(self, mean: float, field: np.ndarray) -> np.ndarray:
-        values = self._transform.inverse(mean + self._deviation * field.astype(float))
+        values = self._transform.inverse(mean + self._stddev * field.astype(float))
         values[self.lattice.known] = self.lattice.values
         return self.lattice.cut(values)
 
@@ -96,8 +93,8 @@ class FourierFields:
             field = self._embedding.field(random, part(share, 0, 0.5))
             if len(self._known):
                 misses = values[:, number] - field.flat[self._known]
-                amounts = cho_solve((self._factor, True), misses, check_finite=False)
-                field += self._embedding.spread(self._known, amounts, part(share, 0.5, 1))
+                weights = cho_solve((self._factor, True), misses, check_finite=False)
+                field += self._embedding.spread(self._known, weights, part(share, 0.5, 1))
             fields.append(field.ravel())
         return fields
 

@@ -29,18 +29,18 @@ class Mean:
     """Of the transformed values. Each realization draws its own, if it is uncertain."""
 
     value: float
-    deviation: float = 0.0
+    stddev: float = 0.0
 
     def __str__(self) -> str:
-        return f"{self.value:.6g}" + (f", uncertain by {self.deviation:.3g}" if self.deviation else "")
+        return f"{self.value:.6g}" + (f", uncertain by {self.stddev:.3g}" if self.stddev else "")
 
     @classmethod
-    def estimate(cls, points: np.ndarray, scores: np.ndarray, variogram: Variogram) -> Mean:
+    def estimate(cls, points: np.ndarray, transformed: np.ndarray, variogram: Variogram) -> Mean:
         """By generalised least squares. Realizations about such a mean scatter as ordinary kriging says."""
         chosen, covariance = spread_indices(len(points), MEAN_SAMPLES), covariance_of(variogram)
         factor = cholesky(covariance.among(points[chosen] - points[0], np.zeros(len(chosen), np.intp)))
         weights = cho_solve((factor, True), np.ones(len(chosen)))
-        value = scores[0] + weights @ (scores[chosen] - scores[0]) / weights.sum()
+        value = transformed[0] + weights @ (transformed[chosen] - transformed[0]) / weights.sum()
         return cls(float(value), math.sqrt(covariance.scale / weights.sum()))
 
 
@@ -49,10 +49,12 @@ def fit_field(
 ) -> tuple[Kriging, Mean]:
     """The kriging that the realizations scatter about, which has the variogram, and their mean."""
     require_sill(model)
-    points, scores = variable.samples.points, variable.scores
-    if isinstance(model, FitOptions) and (bedding := Bedding.of_values(points, scores, model, part(progress, 0, 0))):
-        model = bedding.fit(points, scores, model, part(progress, 0, 0.9))
+    points, transformed = variable.samples.points, variable.transformed
+    if isinstance(model, FitOptions) and (
+        bedding := Bedding.of_values(points, transformed, model, part(progress, 0, 0))
+    ):
+        model = bedding.fit(points, transformed, model, part(progress, 0, 0.9))
         progress = part(progress, 0.9, 1)
     trend = Trend.over(variable.samples.places, KNOWN_MEAN if mean_is_known else 0)
     kriging = krige_variable(variable, model, trend, Search(), progress)
-    return kriging, Mean(variable.mean) if mean_is_known else Mean.estimate(points, scores, kriging.variogram)
+    return kriging, Mean(variable.mean) if mean_is_known else Mean.estimate(points, transformed, kriging.variogram)

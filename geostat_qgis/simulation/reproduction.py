@@ -8,7 +8,7 @@ from ..geometry import spread_indices
 from ..progress import Progress, step
 from ..samples import Samples
 from ..transforms import Transform
-from ..variogram.empirical import Classes, Lags, empirical_variogram
+from ..variogram.empirical import Lags, Semivariances, empirical_variogram
 
 KEPT_MAPS = 2
 # So many realizations are compared with the data, each at so many cells.
@@ -46,7 +46,7 @@ class RealizationSample:
 
     def variograms(
         self, points: np.ndarray, samples: Samples | None, transform: Transform, most_pairs: int, progress: Progress
-    ) -> tuple[list[Classes], Classes | None]:
+    ) -> tuple[list[Semivariances], Semivariances | None]:
         """Return the variograms of the probed realizations, whose cells lie at these points, and of the samples."""
         lags = Lags(reach=float(np.hypot(*np.ptp(points, axis=0))) / 3, count=15)
         sets = [(points, values) for values in self.probed] + ([(samples.points, samples.values)] if samples else [])

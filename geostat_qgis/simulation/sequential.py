@@ -1,4 +1,9 @@
-"""Simple kriging of each cell on a path from the cells before it, as indicator and Gaussian simulation need."""
+"""Simple kriging of each cell on a path from the cells before it, as indicator and Gaussian simulation need it.
+
+Kriging weights depend on where the neighbours lie, and not on their values. The `engine` knows those places for a
+whole stretch of the path, so all its small systems are solved in one batch before anything is drawn. Realizations
+that share a path share the weights too, and each further one costs only a weighted sum for each cell.
+"""
 
 from __future__ import annotations
 

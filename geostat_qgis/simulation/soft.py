@@ -1,10 +1,10 @@
 """Soft data: what an old map or a classifier says of each cell, as factors on the classes' probabilities.
 
-With s the soft probabilities and w the proportions, g = log(s / w) is the evidence, and a cell's factor
+With s the soft probabilities and w the proportions, g = log(s / w) is a log ratio, and a cell's factor
 
     exp(trust · (g at the cell - overlap · Σ λ g at the neighbours))
 
-Neighbours were drawn with nearly the same evidence, so the plain product would count it many times
+Neighbours were drawn with nearly the same ratios, so the plain product would count it many times
 over. The second term takes that back, with λ as simple kriging would weigh neighbours that screen each
 other. Trust and overlap are those that best predict each sample from the other samples.
 """
@@ -32,7 +32,7 @@ ROWS_AT_A_TIME = 128
 
 @dataclass(frozen=True)
 class SoftData:
-    evidence: np.ndarray
+    log_ratios: np.ndarray
     """(the lattice's cells and one more, classes): 0 where nothing is said."""
     doubt: float = 0.0
     """The share of the proportions that was mixed into the probabilities."""
@@ -47,19 +47,21 @@ class SoftData:
         cls, probabilities: np.ndarray, lattice: Lattice, proportions: np.ndarray, progress: Progress = silent
     ) -> SoftData:
         """From (rows, columns, classes) on the map, in any unit. Cells with a NaN, or with only zeros, say nothing."""
-        evidence = np.ones((lattice.size + 1, len(proportions)), np.float32)
+        log_ratios = np.ones((lattice.size + 1, len(proportions)), np.float32)
         for top in range(0, len(probabilities), ROWS_AT_A_TIME):
             progress(0.5 * top / len(probabilities))
             block = probabilities[top : top + ROWS_AT_A_TIME]
             totals = block.sum(axis=2, keepdims=True)
-            np.divide(block, totals * proportions, out=lattice.cut(evidence)[top : top + len(block)], where=totals > 0)
+            np.divide(
+                block, totals * proportions, out=lattice.cut(log_ratios)[top : top + len(block)], where=totals > 0
+            )
         # The mixture under which the samples are most likely, with one sample more for each side.
-        doubts, ratios = np.geomspace(LEAST_DOUBT, 0.99, 40), evidence[lattice.known, lattice.values.astype(int)]
+        doubts, ratios = np.geomspace(LEAST_DOUBT, 0.99, 40), log_ratios[lattice.known, lattice.values.astype(int)]
         doubt = max(doubts, key=lambda each: np.log((1 - each) * ratios + each).sum() + np.log(each * (1 - each)))
-        for block in np.array_split(evidence, len(evidence) // 2**18 + 1):
+        for block in np.array_split(log_ratios, len(log_ratios) // 2**18 + 1):
             progress(0.5)
             block[:] = np.log1p((1 - doubt) * (block - 1))
-        return cls(evidence, float(doubt))
+        return cls(log_ratios, float(doubt))
 
     @classmethod
     def of_units(
@@ -73,13 +75,13 @@ class SoftData:
         counts = np.tile(UNIT_PRIOR * proportions, (len(codes) + 1, 1))
         np.add.at(counts, (sampled, lattice.values[covered].astype(int)), 1)
         table = np.log(counts / counts.sum(axis=1, keepdims=True) / proportions).astype(np.float32)
-        evidence, codes = np.empty((len(padded), len(proportions)), np.float32), np.append(codes, np.inf)
+        log_ratios, codes = np.empty((len(padded), len(proportions)), np.float32), np.append(codes, np.inf)
         for start in range(0, len(padded), 2**20):
             progress(start / len(padded))
             block = padded[start : start + 2**20]
             unit = np.searchsorted(codes[:-1], block)
-            evidence[start : start + len(block)] = table[np.where(codes[unit] == block, unit, -1)]
-        return cls(evidence)
+            log_ratios[start : start + len(block)] = table[np.where(codes[unit] == block, unit, -1)]
+        return cls(log_ratios)
 
     def calibrated(
         self, samples: Stretch, correlations: np.ndarray, probabilities: np.ndarray, classes: np.ndarray
@@ -107,5 +109,5 @@ class SoftData:
     def _terms(self, stretch: Stretch, correlations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         odds = correlations / (1 - correlations**2 + 1e-9)
         weights = odds / (1 + (correlations * odds).sum(axis=0))
-        carried = np.einsum("km,kmc->mc", weights, self.evidence.take(stretch.neighbors, axis=0))
-        return self.evidence.take(stretch.cells, axis=0).astype(float), carried
+        carried = np.einsum("km,kmc->mc", weights, self.log_ratios.take(stretch.neighbors, axis=0))
+        return self.log_ratios.take(stretch.cells, axis=0).astype(float), carried

@@ -15,7 +15,7 @@ from ..samples import require_magnitude
 MOST_COUNTS = 200_000_000
 
 
-class ClassSummary(NamedTuple):
+class CategoricalSummary(NamedTuple):
     probability: np.ndarray
     """(classes, ...)."""
     mode: np.ndarray
@@ -24,7 +24,7 @@ class ClassSummary(NamedTuple):
     """Shannon's, from 0 where all realizations agree to 1 where all classes are equally frequent."""
 
     @classmethod
-    def of(cls, counts: np.ndarray) -> ClassSummary:
+    def of(cls, counts: np.ndarray) -> CategoricalSummary:
         totals = counts.sum(axis=0)
         probability = counts / np.where(totals > 0, totals, np.nan)
         entropy = entr(probability).sum(axis=0) / math.log(max(len(counts), 2))
@@ -51,7 +51,7 @@ def require_count_size(class_count: int, cells: int) -> None:
         )
 
 
-class ValueSummary:
+class ContinuousSummary:
     def __init__(self, stack: np.ndarray) -> None:
         self._stack, self._known = stack, ~np.isnan(stack)
         require_magnitude(np.append(1, np.abs(stack).max(initial=0, where=self._known)))

@@ -12,7 +12,7 @@ from ..kriging.indicators import IndicatorValidation
 from ..progress import Progress
 from .gcmc import Gcmc
 from .indicator import IndicatorSimulation
-from .summary import ClassSummary, ValueSummary
+from .summary import CategoricalSummary, ContinuousSummary
 
 # The quantiles between which a true value should lie.
 INTERVAL = (0.05, 0.95)
@@ -44,13 +44,13 @@ class MapFigures:
         above[:], self._left[number] = classes[-1], classes[:, -1].copy()
 
 
-class ClassScores:
+class CategoricalErrors:
     """Over the cells that both have. The truth may have further classes, numbered after the stack's."""
 
     def __init__(self) -> None:
         self.count, self._hits, self._squares = 0, 0, 0.0
 
-    def add(self, summary: ClassSummary, truth: np.ndarray) -> None:
+    def add(self, summary: CategoricalSummary, truth: np.ndarray) -> None:
         both = (truth >= 0) & (summary.mode >= 0)
         probability, truth = summary.probability[:, both], truth[both]
         stated = probability[truth == np.arange(len(probability))[:, None]].sum()
@@ -69,11 +69,11 @@ class ClassScores:
         return max(self._squares / self.count, 0.0)
 
 
-class ValueScores:
+class ContinuousErrors:
     def __init__(self) -> None:
         self.count, self._inside, self._squares = 0, 0, 0.0
 
-    def add(self, summary: ValueSummary, truth: np.ndarray) -> None:
+    def add(self, summary: ContinuousSummary, truth: np.ndarray) -> None:
         errors, (low, high) = summary.mean - truth, summary.quantiles(INTERVAL)
         # A sample in single precision is still the true value.
         slack = 1e-6 * np.abs(truth)

@@ -75,9 +75,9 @@ class Coregionalization:
 
 def standardized(matrix: np.ndarray) -> np.ndarray:
     """Covariances as correlations, with 0 for a variable that does not vary."""
-    deviations = np.sqrt(matrix.diagonal())
-    deviations[deviations == 0] = np.inf
-    return matrix / deviations / deviations[:, None]
+    stddevs = np.sqrt(matrix.diagonal())
+    stddevs[stddevs == 0] = np.inf
+    return matrix / stddevs / stddevs[:, None]
 
 
 def _valid(matrix: np.ndarray, title: str, names: Sequence[str]) -> np.ndarray:
@@ -86,9 +86,9 @@ def _valid(matrix: np.ndarray, title: str, names: Sequence[str]) -> np.ndarray:
         if sill < 0:
             raise InputError(f"Its {title} gives '{name}' the sill {sill:g}. Only a cross sill can be negative.")
         require_number(f"sill of '{name}' in its {title}", sill, at_most=LARGEST_SILL)
-    deviations = np.sqrt(matrix.diagonal())
+    stddevs = np.sqrt(matrix.diagonal())
     for first, second in itertools.combinations(range(len(matrix)), 2):
-        cross, mirrored, limit = matrix[first, second], matrix[second, first], deviations[first] * deviations[second]
+        cross, mirrored, limit = matrix[first, second], matrix[second, first], stddevs[first] * stddevs[second]
         subject = f"Its {title} gives '{names[first]}' and '{names[second]}' the cross sill {cross:g}"
         if abs(cross - mirrored) > ROUNDING * limit:
             raise InputError(f"{subject} in one row and {mirrored:g} in the other. Make the two equal.")
@@ -103,4 +103,4 @@ def _valid(matrix: np.ndarray, title: str, names: Sequence[str]) -> np.ndarray:
         )
     if strengths[0] >= 0:
         return matrix
-    return (axes * np.maximum(strengths, 0)) @ axes.T * np.outer(deviations, deviations)
+    return (axes * np.maximum(strengths, 0)) @ axes.T * np.outer(stddevs, stddevs)

@@ -1,4 +1,10 @@
-"""A model as the covariances that the solvers factorise."""
+"""A variogram model as the covariances that the solvers factorise.
+
+Every variable is scaled to a variance of 1, so that the same tolerances serve any unit. Each structure's anisotropy
+is a linear map of the coordinates, after which its covariance depends on plain distance alone. The arrays are
+overwritten in place, since filling these matrices is most of the cost of kriging. A tiny nugget is always present,
+which keeps the matrices positive definite despite rounding.
+"""
 
 from __future__ import annotations
 

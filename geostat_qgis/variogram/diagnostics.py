@@ -21,7 +21,7 @@ def doubts_about_variogram(variogram: Variogram, samples: Samples) -> Iterator[s
             "the standard deviations as rough guesses."
         )
     if not variogram.sill:
-        yield "The trend fits the values exactly, so the deviations are 0. Check that no drift copies the field."
+        yield "The trend fits the values exactly, so the standard deviations are 0. Check that no drift copies them."
     elif variogram.is_bounded and variogram.partial_sill < 0.1 * variogram.sill:
         yield (
             "The variogram is a pure nugget, or nearly: near points are no more alike than far ones, and a map "

@@ -1,4 +1,10 @@
-"""The variogram as the samples show it: Matheron's estimator in classes of distance and direction."""
+"""The empirical variogram: Matheron's estimator, by lag and by direction.
+
+The semivariance of a lag is half the mean squared difference of the pairs of samples at that distance. The points
+are cut into compact groups, and two groups are compared only if their boxes are within reach of each other, so most
+distant pairs are never formed. Where even the pairs within reach are too many, a random subset of the points stands
+for all.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +29,7 @@ GROUP_SIZE = 256
 
 @dataclass(frozen=True)
 class Lags:
-    """The distance classes (0, w], (w, 2w] and so on. What is None is derived from the data."""
+    """The lags (0, w], (w, 2w] and so on. What is None is derived from the data."""
 
     width: float | None = None
     count: int | None = None
@@ -37,8 +43,8 @@ class Lags:
 
 
 @dataclass(frozen=True)
-class Classes:
-    """The classes that hold pairs: their mean distance, semivariance and number of pairs."""
+class Semivariances:
+    """The lags that hold pairs: their mean distance, semivariance and number of pairs."""
 
     distance: np.ndarray
     semivariance: np.ndarray
@@ -47,13 +53,13 @@ class Classes:
     """The middle of a 45° sector, or None for all directions."""
 
     @classmethod
-    def of_sums(cls, sums: np.ndarray, azimuth: float | None) -> Classes:
-        """From the sums of 1, distance and squared difference over the pairs of each class."""
+    def of_sums(cls, sums: np.ndarray, azimuth: float | None) -> Semivariances:
+        """From the sums of 1, distance and squared difference over the pairs of each lag."""
         pairs, distances, squares = sums[:, sums[0] > 0]
         return cls(distances / pairs, squares / (2 * pairs), pairs.astype(int), azimuth)
 
     def modelled(self, model: Variogram, distance: np.ndarray) -> np.ndarray:
-        """The model at these distances, averaged over the directions that the classes pool."""
+        """The model at these distances, averaged over the directions that the lags pool."""
         width, count = (180, 20) if self.azimuth is None else (180 / SECTORS, 5)
         azimuths = (self.azimuth or 0.0) + width * ((np.arange(count) + 0.5) / count - 0.5)
         return model.semivariance(distance[:, None], azimuths).mean(axis=1)
@@ -61,8 +67,8 @@ class Classes:
 
 @dataclass(frozen=True)
 class EmpiricalVariogram:
-    omnidirectional: Classes
-    directional: tuple[Classes, ...]
+    omnidirectional: Semivariances
+    directional: tuple[Semivariances, ...]
     points_used: int
 
     def table(self, *, directional: bool) -> dict[str, np.ndarray]:
@@ -89,8 +95,10 @@ def empirical_variogram(
     sums = _sum_pairs(points[kept], values[kept], width, reach, azimuth, progress)
     if not sums[0].any():
         raise InputError(f"No two points lie within the largest distance, {reach:g}. Raise it, or leave it unset.")
-    sectors = [Classes.of_sums(sums[:, sector], (azimuth + sector * 180 / SECTORS) % 180) for sector in range(SECTORS)]
-    return EmpiricalVariogram(Classes.of_sums(sums.sum(axis=1), None), tuple(sectors), len(kept))
+    sectors = [
+        Semivariances.of_sums(sums[:, sector], (azimuth + sector * 180 / SECTORS) % 180) for sector in range(SECTORS)
+    ]
+    return EmpiricalVariogram(Semivariances.of_sums(sums.sum(axis=1), None), tuple(sectors), len(kept))
 
 
 def cross_variogram(
@@ -101,7 +109,7 @@ def cross_variogram(
     *,
     most_pairs: int,
     progress: Progress,
-) -> Classes | None:
+) -> Semivariances | None:
     """Half the mean product of two variables' differences, over all directions; None unless they share 3 places."""
     gaps, others = search_tree(other_points).query(points, distance_upper_bound=1e-150)
     shared = np.isfinite(gaps)
@@ -128,12 +136,12 @@ def _width_and_reach(points: np.ndarray, values: np.ndarray, lags: Lags) -> tupl
     if not lags.width:
         return reach / (lags.count or DEFAULT_LAG_COUNT), reach
     if reach / lags.width > MOST_LAGS:
-        raise InputError(f"A lag of {lags.width:g} gives more than {MOST_LAGS} classes up to {reach:g}. Widen it.")
+        raise InputError(f"A width of {lags.width:g} gives more than {MOST_LAGS} lags up to {reach:g}. Widen it.")
     return lags.width, lags.reach or math.ceil(reach / lags.width) * lags.width
 
 
 def _default_reach(points: np.ndarray, values: np.ndarray) -> float:
-    """A third of the diagonal, as is usual; all of it for few points; less where the first class hides the rise."""
+    """A third of the diagonal, as is usual; all of it for few points; less where the first lag hides the rise."""
     if len(points) < 30:
         return diameter(points) * (1 + 1e-9)
     reach = diameter(points) / 3

@@ -1,4 +1,4 @@
-"""The choice of a variogram: fit the candidates, and keep the simplest that the evidence allows."""
+"""The choice of a variogram: fit the candidates, and keep the simplest that the likelihood allows."""
 
 from __future__ import annotations
 
@@ -24,12 +24,12 @@ from .options import FitOptions
 # Below this many points the likelihood is nearly flat: a prior steadies it, and the plainest model is kept.
 FEW_POINTS = 30
 # The log-likelihood by which another family must beat the exponential, the safest when in doubt.
-FAMILY_EVIDENCE = 4.0
+FAMILY_PENALTY = 4.0
 # What anisotropy must gain, per log of the number of points: twice what the Bayesian information
 # criterion asks, because real values are not Gaussian and a few extremes can feign a direction.
-ANISOTROPY_EVIDENCE = 2.0
+ANISOTROPY_PENALTY = 2.0
 # The log-likelihood by which a structure must beat a pure nugget.
-STRUCTURE_EVIDENCE = 1.0
+STRUCTURE_PENALTY = 1.0
 # The log-likelihood that a range of e times half the diameter costs.
 LONG_RANGE_COST = 6.0
 
@@ -38,8 +38,8 @@ LONG_RANGE_COST = 6.0
 class _Fit:
     candidate: Candidate
     model: Variogram
-    score: float
-    """The negative log-likelihood plus the evidence that this candidate owes."""
+    loss: float
+    """The negative log-likelihood plus the penalty of this candidate."""
 
 
 def fit_variogram(
@@ -65,7 +65,7 @@ def choose_variogram(
 ) -> Variogram:
     """The variogram of the values about their trend, unless one is given. Pass `empirical` if it is at hand.
 
-    Whatever fits their numbers, candidates are compared by likelihood: the classes of an empirical
+    Whatever fits their numbers, candidates are compared by likelihood: the lags of an empirical
     variogram err together, and so cannot rank them.
     """
     if isinstance(options, Variogram):
@@ -96,7 +96,7 @@ def best_variogram(
     """The best of the candidates that the options allow, or None if a pure nugget does as well."""
     best = _Contest(places, diameter(places.points), options, likelihood, empirical).winner(progress)
     may_be_noise = options.model == "automatic" and len(places) >= FEW_POINTS and not _holds_numbers(options)
-    if may_be_noise and likelihood(Variogram(1.0), rescale=True)[0] - best.score < STRUCTURE_EVIDENCE:
+    if may_be_noise and likelihood(Variogram(1.0), rescale=True)[0] - best.loss < STRUCTURE_PENALTY:
         return None
     return best.model
 
@@ -116,14 +116,14 @@ class _Contest:
             self._fit(candidate, None, step(part(progress, 0, 0.6), number, len(candidates)))
             for number, candidate in enumerate(candidates)
         ]
-        fits.sort(key=lambda fit: fit.score)
+        fits.sort(key=lambda fit: fit.loss)
         if not (forced or self._can_show_anisotropy()):
             return fits[0]
         stretched = [
             self._fit(replace(fit.candidate, anisotropic=True), fit.model, step(part(progress, 0.6, 1), number, 2))
             for number, fit in enumerate(fits[:2])
         ]
-        return min(stretched if forced else [fits[0], *stretched], key=lambda fit: fit.score)
+        return min(stretched if forced else [fits[0], *stretched], key=lambda fit: fit.loss)
 
     def _families(self) -> list[tuple[str, float]]:
         smoothness = self.options.smoothness
@@ -148,9 +148,9 @@ class _Contest:
             return criterion(model, rescale=rescale)
 
         model = candidate.fit(watched, near)
-        owed = candidate.anisotropic * ANISOTROPY_EVIDENCE * math.log(self.likelihood.degrees_of_freedom)
-        owed += (candidate.family != "exponential") * FAMILY_EVIDENCE
-        return _Fit(candidate, model, self._posterior(model, rescale=candidate.rescale)[0] + owed)
+        penalty = candidate.anisotropic * ANISOTROPY_PENALTY * math.log(self.likelihood.degrees_of_freedom)
+        penalty += (candidate.family != "exponential") * FAMILY_PENALTY
+        return _Fit(candidate, model, self._posterior(model, rescale=candidate.rescale)[0] + penalty)
 
     def _criterion(self, candidate: Candidate) -> Criterion:
         if self.empirical and self.options.method != "likelihood":

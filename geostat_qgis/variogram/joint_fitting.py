@@ -10,7 +10,7 @@ import numpy as np
 from ..progress import Progress, step
 from .candidate import SIZE_BOUNDS
 from .coregionalization import Coregionalization
-from .fitting import FAMILY_EVIDENCE, LONG_RANGE_COST, log_size
+from .fitting import FAMILY_PENALTY, LONG_RANGE_COST, log_size
 from .joint_likelihood import JointLikelihood
 from .model import Structure, Variogram
 from .options import FitOptions
@@ -19,7 +19,7 @@ from .options import FitOptions
 # (Chung and others 2015): a perfect correlation, and with it an estimate that claims to have no error.
 RANK_PRIOR = 1.0
 # The log-likelihood that each number of a second structure must gain.
-NUMBER_EVIDENCE = 1.0
+PARAMETER_PENALTY = 1.0
 # Each variable keeps the square of this share of its variance to itself, in the nugget and in each structure.
 LEAST_DIAGONAL = 3e-4
 MOST_ROUNDS = 10
@@ -29,25 +29,25 @@ LEAST_GAIN = 0.02
 
 def fit_coregionalization(
     likelihood: JointLikelihood,
-    deviations: np.ndarray,
+    stddevs: np.ndarray,
     own: Variogram,
     options: FitOptions | Variogram,
     diameter: float,
     progress: Progress,
 ) -> Coregionalization:
-    """The model of variables that the likelihood holds in units of their `deviations`.
+    """The model of variables that the likelihood holds in units of their `stddevs`.
 
     `own` is the primary's variogram by itself, which lends its family and anisotropy. What the
     `options` give describes the primary, and is held.
     """
-    if not deviations[0]:
-        return Coregionalization((), np.diag(deviations**2)[None])
-    designs = _designs(own, options, len(deviations), diameter)
+    if not stddevs[0]:
+        return Coregionalization((), np.diag(stddevs**2)[None])
+    designs = _designs(own, options, len(stddevs), diameter)
     fits = [
-        design.fit(likelihood, deviations[0] ** 2, step(progress, number, len(designs)))
+        design.fit(likelihood, stddevs[0] ** 2, step(progress, number, len(designs)))
         for number, design in enumerate(designs)
     ]
-    return min(fits, key=lambda fit: fit[0])[1].scaled(values=deviations)
+    return min(fits, key=lambda fit: fit[0])[1].scaled(values=stddevs)
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,11 @@ class _Design:
     holds_ranges: bool
     variable_count: int
     diameter: float
-    owed: float = 0.0
-    """The evidence by which this design must beat the plainest."""
+    penalty: float = 0.0
+    """The log-likelihood by which this design must beat the plainest."""
 
     def fit(self, likelihood: JointLikelihood, variance: float, progress: Progress) -> tuple[float, Coregionalization]:
-        """A score, the lower the better, and the model in units of the deviations."""
+        """The penalised loss, and the model in units of the standard deviations."""
         depth = len(self.held_sills)
         triangles = np.array([np.eye(self.variable_count) / math.sqrt(depth)] * depth)
         free = np.array([np.tri(self.variable_count, dtype=bool)] * depth)
@@ -78,7 +78,7 @@ class _Design:
             trial, gain = _Round(trial, free, self.holds_ranges, self.diameter).improve(likelihood, progress)
             if gain < LEAST_GAIN:
                 break
-        return likelihood(trial.model).value + self.owed, trial.model
+        return likelihood(trial.model).value + self.penalty, trial.model
 
 
 @dataclass(frozen=True)
@@ -147,14 +147,14 @@ def _designs(own: Variogram, options: FitOptions | Variogram, count: int, diamet
         return [_Design((shape,), (options.nugget, options.partial_sill), holds_range, count, diameter)]
     designs = []
     for family in dict.fromkeys(["exponential" if options.model == "automatic" else shape.family, shape.family]):
-        one, owed = replace(shape, family=family), (family != "exponential") * FAMILY_EVIDENCE
-        two, more = (one.stretched(0.4), one.stretched(3)), NUMBER_EVIDENCE * (count * (count + 1) / 2 + 1)
+        one, penalty = replace(shape, family=family), (family != "exponential") * FAMILY_PENALTY
+        two, more = (one.stretched(0.4), one.stretched(3)), PARAMETER_PENALTY * (count * (count + 1) / 2 + 1)
         designs += [
-            _Design((one,), (options.nugget, None), False, count, diameter, owed),
-            _Design(two, (options.nugget, None, None), False, count, diameter, owed + more),
+            _Design((one,), (options.nugget, None), False, count, diameter, penalty),
+            _Design(two, (options.nugget, None, None), False, count, diameter, penalty + more),
         ]
     if options.model == "automatic":
         # A secondary such as a distance or a height is often smooth where the primary is rough.
         mixed = (replace(two[0], family="exponential"), replace(shape, family="matern", smoothness=1.5))
-        designs.append(_Design(mixed, (options.nugget, None, None), False, count, diameter, FAMILY_EVIDENCE + more))
+        designs.append(_Design(mixed, (options.nugget, None, None), False, count, diameter, FAMILY_PENALTY + more))
     return designs

@@ -1,4 +1,10 @@
-"""Restricted maximum likelihood (Patterson and Thompson 1971): how well a model explains the samples."""
+"""Restricted maximum likelihood (Patterson and Thompson 1971): how well a model explains the samples.
+
+It is the likelihood of what the trend leaves of the values, so an unknown mean does not bias the sill. One Cholesky
+factor whitens the trend and the values, and a QR factorisation of the result gives both determinants and the sum of
+squares. The best sill follows in closed form, which spares the optimiser one unknown. For many points the likelihood
+is summed over `blocks` of neighbours and of sparse subsets, so that its cost does not grow with their number.
+"""
 
 from __future__ import annotations
 

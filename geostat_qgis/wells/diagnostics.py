@@ -18,7 +18,7 @@ FEW_WELLS = 6
 
 
 def doubts_about_layers(model: LayerModel, comparison: Comparison) -> Iterator[str]:
-    wells, anomalies = model.kriging.wells, model.kriging.scores.anomalies[0]
+    wells, anomalies = model.kriging.wells, model.kriging.layer_values.anomalies[0]
     yield from _doubts_about_wells(wells)
     if not np.nan_to_num(anomalies).any():
         yield "Within each layer all wells have the same value, so there is no variation to map. Check the field."
@@ -44,7 +44,7 @@ def doubts_about_layers(model: LayerModel, comparison: Comparison) -> Iterator[s
 def _doubts_about_wells(wells: Wells) -> Iterator[str]:
     counts = np.count_nonzero(~np.isnan(wells.values[0]), axis=1)
     if wells.logged.sum() < FEW_WELLS:
-        yield f"Only {wells.logged.sum()} wells have values, so take the model and its deviations as rough guesses."
+        yield f"Only {wells.logged.sum()} wells have values, so take the model and its errors as rough guesses."
     elif line_direction(wells.points[wells.logged]) is not None:
         yield "The wells lie on one line, so nothing is known of how the values change across it."
     if not counts.all():

@@ -17,7 +17,7 @@ from ..variogram.options import FitOptions
 from .layer_fit import LayerFit
 from .layer_kriging import LayerKriging, Scaling, require_feasible
 from .layer_validation import Comparison, layer_average, nearest_well
-from .layer_values import Group, Scores
+from .layer_values import Group, LayerValues
 from .layering import Wells
 from .pooled_fit import pooled_coregionalization, pooled_variogram
 
@@ -77,30 +77,30 @@ def fit_layers(
 ) -> LayerModel:
     """Sills that are given hold for every layer. Otherwise one shape is scaled by each layer's variance."""
     require_secondary_count(len(wells.values) - 1)
-    scores, model = Scores.of(wells, transform), model or FitOptions()
+    layer_values, model = LayerValues.of(wells, transform), model or FitOptions()
     several = len(wells.values) > 1
-    primary = scores.primary() if several else scores
+    primary = layer_values.primary() if several else layer_values
     first, second = part(progress, 0, 0.3 if several else 1), part(progress, 0.3, 1)
-    require_feasible(scores.groups)
+    require_feasible(layer_values.groups)
     if isinstance(model, LayerFit):
         kriging = _each_layer(primary, model, first)
-        return LayerModel(kriging, _each_layer(scores, model, second) if several else None, Horizons(wells))
+        return LayerModel(kriging, _each_layer(layer_values, model, second) if several else None, Horizons(wells))
     by_layer = isinstance(model, FitOptions) and not model.holds_sill and not model.given_model()
-    values = Scaling.of(scores.anomalies, by_layer).standardized(scores.anomalies)
+    values = Scaling.of(layer_values.anomalies, by_layer).standardized(layer_values.anomalies)
     own = _own_variogram(primary, values[:1], model, part(first, 0, 0.8))
     kriging = _all_layers(primary, Coregionalization.of(own), by_layer, part(first, 0.8, 1))
     if not several:
         return LayerModel(kriging, None, Horizons(wells))
     if not isinstance(model, Coregionalization):
-        model = pooled_coregionalization(scores, values, own, model, part(second, 0, 0.8))
-    return LayerModel(kriging, _all_layers(scores, model, by_layer, part(second, 0.8, 1)), Horizons(wells))
+        model = pooled_coregionalization(layer_values, values, own, model, part(second, 0, 0.8))
+    return LayerModel(kriging, _all_layers(layer_values, model, by_layer, part(second, 0.8, 1)), Horizons(wells))
 
 
 def _own_variogram(
-    scores: Scores, values: np.ndarray, model: FitOptions | Variogram | Coregionalization, progress: Progress
+    layer_values: LayerValues, values: np.ndarray, model: FitOptions | Variogram | Coregionalization, progress: Progress
 ) -> Variogram:
     if isinstance(model, FitOptions):
-        variogram = model.given_model() or pooled_variogram(scores, values, model, progress)
+        variogram = model.given_model() or pooled_variogram(layer_values, values, model, progress)
     else:
         variogram = Coregionalization.of(model).direct(0)
     if not variogram.sill and np.nan_to_num(values).any():
@@ -108,13 +108,17 @@ def _own_variogram(
     return variogram
 
 
-def _all_layers(scores: Scores, model: Coregionalization, by_layer: bool, progress: Progress) -> LayerKriging:
-    return LayerKriging(scores, scores.groups, [model] * len(scores.groups), by_layer=by_layer, progress=progress)
+def _all_layers(
+    layer_values: LayerValues, model: Coregionalization, by_layer: bool, progress: Progress
+) -> LayerKriging:
+    return LayerKriging(
+        layer_values, layer_values.groups, [model] * len(layer_values.groups), by_layer=by_layer, progress=progress
+    )
 
 
-def _each_layer(scores: Scores, fit: LayerFit, progress: Progress) -> LayerKriging:
-    groups = [Group(layer[None], each.variables, each.wells) for each in scores.groups for layer in each.layers]
+def _each_layer(layer_values: LayerValues, fit: LayerFit, progress: Progress) -> LayerKriging:
+    groups = [Group(layer[None], each.variables, each.wells) for each in layer_values.groups for layer in each.layers]
     require_feasible(groups)
-    models = fit.models(scores, part(progress, 0, 0.5))
+    models = fit.models(layer_values, part(progress, 0, 0.5))
     chosen = [models[each.layers[0]] for each in groups]
-    return LayerKriging(scores, groups, chosen, by_layer=False, progress=part(progress, 0.5, 1))
+    return LayerKriging(layer_values, groups, chosen, by_layer=False, progress=part(progress, 0.5, 1))

@@ -11,7 +11,7 @@ from ..errors import InputError, require_number
 from ..progress import Progress
 from ..variogram.coregionalization import Coregionalization, standardized
 from ..variogram.model import Structure
-from .layer_values import Scores, layer_variances
+from .layer_values import LayerValues, layer_variances
 
 # The paper fits its cross-variograms freely, and gets weights from -3 to 2. Here the correlations are
 # shrunk until no variable is explained by the others to within less than about this share.
@@ -21,7 +21,7 @@ LEAST_EIGENVALUE = 0.1
 @dataclass(frozen=True)
 class LayerFit:
     lag: float | None = None
-    """h: the classes stand for h/2, h, 2h and so on. None: a third of the largest distance between wells."""
+    """h: the lags stand for h/2, h, 2h and so on. None: a third of the largest distance between wells."""
     range_cap: float | None = None
     """None: the largest distance between wells."""
 
@@ -29,16 +29,16 @@ class LayerFit:
         require_number("lag", self.lag, above=0)
         require_number("range cap", self.range_cap, above=0)
 
-    def models(self, scores: Scores, progress: Progress) -> list[Coregionalization]:
+    def models(self, layer_values: LayerValues, progress: Progress) -> list[Coregionalization]:
         """One for each layer. With secondaries, all of a layer's variograms share the range."""
-        anomalies = scores.anomalies
+        anomalies = layer_values.anomalies
         if np.count_nonzero(~np.isnan(anomalies[0]), axis=1).max() < 3:
             raise InputError("No layer has values in 3 wells, the fewest for fitting a variogram. Add wells.")
-        distances = pdist(scores.wells.points)
+        distances = pdist(layer_values.wells.points)
         lag, cap = self.lag or distances.max() / 3, self.range_cap or distances.max()
         # Pairs nearer than h/2 stand for h/2, and those within h/2 of jh for jh.
-        steps, classes = np.unique(np.floor(distances / lag + 0.5), return_inverse=True)
-        pairs = _Pairs(*np.triu_indices(anomalies.shape[2], 1), classes, lag * np.maximum(steps, 0.5))
+        steps, lags = np.unique(np.floor(distances / lag + 0.5), return_inverse=True)
+        pairs = _Pairs(*np.triu_indices(anomalies.shape[2], 1), lags, lag * np.maximum(steps, 0.5))
         variances = np.array([layer_variances(each)[0] for each in anomalies])
         models = []
         for layer in range(anomalies.shape[1]):
@@ -51,19 +51,19 @@ class LayerFit:
 class _Pairs:
     first: np.ndarray
     second: np.ndarray
-    classes: np.ndarray
+    lags: np.ndarray
     distances: np.ndarray
-    """What each class stands for."""
+    """The distance that each lag stands for."""
 
     def semivariances(self, values: np.ndarray) -> np.ndarray:
-        """Of values (variables, wells), as (variables, variables, classes), NaN for a class with no pair."""
+        """Of values (variables, wells), as (variables, variables, lags), NaN for a lag with no pair."""
         differences = values[:, self.first] - values[:, self.second]
         return np.array([[self._means(one * other / 2) for other in differences] for one in differences])
 
     def _means(self, products: np.ndarray) -> np.ndarray:
         known = ~np.isnan(products)
-        counts = np.bincount(self.classes, known)
-        return np.bincount(self.classes, np.where(known, products, 0)) / np.where(counts, counts, np.nan)
+        counts = np.bincount(self.lags, known)
+        return np.bincount(self.lags, np.where(known, products, 0)) / np.where(counts, counts, np.nan)
 
 
 def _fit(semivariances: np.ndarray, distances: np.ndarray, cap: float, variances: np.ndarray) -> Coregionalization:
@@ -73,7 +73,7 @@ def _fit(semivariances: np.ndarray, distances: np.ndarray, cap: float, variances
     weights = 1 / np.where(variances > 0, variances, np.inf)
     low, high = min(distances[0], cap) / 10, cap
     for _ in range(4):
-        # From the longest, which is the one to take where the classes cannot tell.
+        # From the longest, which is the one to take where the lags cannot tell.
         ranges = np.geomspace(high, low, 41)
         curves = -np.expm1(-3 * distances / ranges[:, None])[:, None, None] * known
         sills = (curves * observed).sum(axis=3) / np.maximum((curves**2).sum(axis=3), 1e-300)

@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..geometry import diameter, search_tree
 from ..kriging.cokriging import split_weights
 from ..kriging.dense import MOST_FACTOR_ELEMENTS, DenseSolver
-from ..kriging.equations import Problem
-from ..kriging.estimand import Estimates, Quantity
+from ..kriging.equations import KrigingSystem
+from ..kriging.estimand import Estimand, Estimates
 from ..kriging.estimator import Weights, require_weight_count
 from ..kriging.settings import MOST_SAMPLES
 from ..kriging.support import Support
@@ -25,7 +25,7 @@ from ..trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
 from .layer_validation import LayerValidation
-from .layer_values import Group, Scores, layer_variances
+from .layer_values import Group, LayerValues, layer_variances
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class LayerKriging:
 
     def __init__(
         self,
-        scores: Scores,
+        layer_values: LayerValues,
         groups: Sequence[Group],
         models: Sequence[Coregionalization],
         *,
@@ -69,35 +69,35 @@ class LayerKriging:
         progress: Progress = silent,
     ) -> None:
         """With a model for each group. `by_layer` scales it by each layer's variance."""
-        self.scores = scores
-        self.wells = scores.wells
+        self.layer_values = layer_values
+        self.wells = layer_values.wells
         self.groups = groups
         self.models = models
         self.by_layer = by_layer
-        self.scaling = Scaling.of(scores.anomalies, by_layer)
+        self.scaling = Scaling.of(layer_values.anomalies, by_layer)
         self._tree = search_tree(self.wells.points)
-        self._problems, self._solvers = [], []
+        self._systems, self._solvers = [], []
         trend, extent = Trend.over(Places.of(self.wells.points), 0), diameter(self.wells.points)
         for number, (group, model) in enumerate(zip(groups, models)):
             covariance = Covariance(model, extent)
             factors = self.scaling.ratios[:, group.layers] * covariance.factors[:, None]
-            values = group.take(scores.anomalies) * factors[group.variables]
-            self._problems.append(Problem(scores.places(group), values, covariance, trend))
-            self._solvers.append(DenseSolver(self._problems[-1], step(progress, number, len(groups))))
+            values = group.take(layer_values.anomalies) * factors[group.variables]
+            self._systems.append(KrigingSystem(layer_values.places(group), values, covariance, trend))
+            self._solvers.append(DenseSolver(self._systems[-1], step(progress, number, len(groups))))
 
     def predict(self, targets: Any, *, stddev: bool = True, progress: Progress = silent) -> Estimates:
         """The estimated log at each of the targets (m, 2), as (layers, m). Without `stddev` those may be NaN."""
         places, layers = self._targets(targets), self.wells.layer_count
-        variance = stddev or not isinstance(self.scores.transform, Identity)
+        variance = stddev or not isinstance(self.layer_values.transform, Identity)
 
         def estimate(chosen: np.ndarray) -> np.ndarray:
             logs, here = np.full((2, layers, len(chosen)), np.nan), places[chosen]
-            for group, problem, solver in zip(self.groups, self._problems, self._solvers):
-                quantity = Quantity.point(problem.covariance, self.scores.transform)
-                solution = solver.solve(here, quantity.support, variance=variance)
-                centre = self.scores.means[0, group.layers, None] + solution.estimates
-                scale = problem.covariance.scale * self.scaling.variances[group.layers, None]
-                logs[0, group.layers], logs[1, group.layers] = quantity.back_transform(solution, centre, scale)
+            for group, system, solver in zip(self.groups, self._systems, self._solvers):
+                estimand = Estimand.point(system.covariance, self.layer_values.transform)
+                solution = solver.solve(here, estimand.support, variance=variance)
+                centre = self.layer_values.means[0, group.layers, None] + solution.estimates
+                scale = system.covariance.scale * self.scaling.variances[group.layers, None]
+                logs[0, group.layers], logs[1, group.layers] = estimand.back_transform(solution, centre, scale)
             return logs
 
         found = np.full((2, layers, len(places)), np.nan)
@@ -110,23 +110,23 @@ class LayerKriging:
     def weights(self, targets: Any, progress: Progress = silent) -> dict[tuple[int, int, int], Weights]:
         """By target, layer and variable, in that order; else as `Cokriging.weights`. The rows are numbers of wells."""
         places = self._targets(targets)
-        require_weight_count(len(places), np.count_nonzero(~np.isnan(self.scores.anomalies)))
+        require_weight_count(len(places), np.count_nonzero(~np.isnan(self.layer_values.anomalies)))
         found = {}
         ratios = self.scaling.ratios
         for target in np.flatnonzero(places.known):
-            for group, problem, solver in zip(self.groups, self._problems, self._solvers):
+            for group, system, solver in zip(self.groups, self._systems, self._solvers):
                 progress(target / len(places))
                 _, weights, multipliers = solver.weights(places[[target]], Support.point())
                 for layer in group.layers:
-                    factors = ratios[:, layer] * problem.covariance.factors
-                    scale = problem.covariance.scale * self.scaling.variances[layer]
+                    factors = ratios[:, layer] * system.covariance.factors
+                    scale = system.covariance.scale * self.scaling.variances[layer]
                     split = split_weights(group.wells, group.variables, weights, multipliers * scale, factors)
                     found.update({(int(target), int(layer), number): each for number, each in enumerate(split)})
         return dict(sorted(found.items()))
 
     def cross_validate(self, *, keep_secondaries: bool = False, progress: Progress = silent) -> LayerValidation:
         """Estimate each well from the others. The layers' variances leave it out too; the shape does not."""
-        anomalies, count = self.scores.anomalies, len(self.wells.points)
+        anomalies, count = self.layer_values.anomalies, len(self.wells.points)
         ratios, variances = np.empty(anomalies.shape), np.empty(anomalies.shape[1:])
         for well in range(count):
             progress(0.5 * well / count)
@@ -135,24 +135,27 @@ class LayerKriging:
             scaling = Scaling.of(others, self.by_layer)
             ratios[..., well], variances[:, well] = scaling.ratios, scaling.variances
         found = np.full((3, *anomalies.shape[1:]), np.nan)
-        for number, (group, problem) in enumerate(zip(self.groups, self._problems)):
+        for number, (group, system) in enumerate(zip(self.groups, self._systems)):
             share = step(part(progress, 0.5, 1), number, len(self.groups))
-            covariance, samples = problem.covariance, np.flatnonzero(group.variables == 0)
+            covariance, samples = system.covariance, np.flatnonzero(group.variables == 0)
             cells = np.ix_(group.layers, group.wells[samples])
             # Each variable gets columns of its own, so that its part of an estimate can be scaled afterwards.
             factors = np.diag(covariance.factors)[group.variables]
             columns = (factors[..., None] * group.take(anomalies)[:, None]).reshape(len(factors), -1)
-            solver = DenseSolver(replace(problem, values=columns), share)
+            solver = DenseSolver(replace(system, values=columns), share)
             share(0.8)
             solution = solver.leave_out(samples, whole_place=not keep_secondaries)
             share(1)
             parts = solution.estimates.reshape(len(anomalies), len(group.layers), len(samples))
             estimate = (parts * ratios[:, cells[0], cells[1]]).sum(axis=0)
-            quantity, scale = Quantity.point(covariance, self.scores.transform), covariance.scale * variances[cells]
-            found[:2, cells[0], cells[1]] = quantity.back_transform(
-                solution, self.scores.means[0, cells[0]] + estimate, scale
+            estimand, scale = (
+                Estimand.point(covariance, self.layer_values.transform),
+                covariance.scale * variances[cells],
             )
-            found[2][cells] = quantity.zscore(solution, anomalies[0][cells] - estimate, scale)
+            found[:2, cells[0], cells[1]] = estimand.back_transform(
+                solution, self.layer_values.means[0, cells[0]] + estimate, scale
+            )
+            found[2][cells] = estimand.zscore(solution, anomalies[0][cells] - estimate, scale)
         return LayerValidation(self.wells.values[0], *found)
 
     def _targets(self, targets: Any) -> Places:

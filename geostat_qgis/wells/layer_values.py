@@ -30,7 +30,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Scores:
+class LayerValues:
     wells: Wells
     transform: Transform
     """The primary's."""
@@ -40,15 +40,15 @@ class Scores:
     """(variables, layers, wells): the transformed values minus their layer's mean."""
 
     @classmethod
-    def of(cls, wells: Wells, transform: str) -> Scores:
+    def of(cls, wells: Wells, transform: str) -> LayerValues:
         transforms = [fit_transform(transform, values[~np.isnan(values)]) for values in wells.values]
-        scores = np.array([each.forward(values) for each, values in zip(transforms, wells.values)])
-        scores[np.isnan(wells.values)] = np.nan
-        lowest, highest = np.fmin.reduce(scores, axis=2), np.fmax.reduce(scores, axis=2)
+        transformed = np.array([each.forward(values) for each, values in zip(transforms, wells.values)])
+        transformed[np.isnan(wells.values)] = np.nan
+        lowest, highest = np.fmin.reduce(transformed, axis=2), np.fmax.reduce(transformed, axis=2)
         # A layer that is constant but for the rounding of its averages must have no anomalies to standardise.
         constant = highest - lowest <= 1e-12 * np.abs(highest)
-        means = known_mean(scores)
-        anomalies = (scores - means[..., None]) * ~constant[..., None]
+        means = known_mean(transformed)
+        anomalies = (transformed - means[..., None]) * ~constant[..., None]
         # A secondary that does not vary in a layer says nothing about it.
         anomalies[1:][constant[1:]] = np.nan
         return cls(wells, transforms[0], means, anomalies)
@@ -66,12 +66,12 @@ class Scores:
             [self.wells.points[group.wells[group.variables == number]] for number in range(len(self.anomalies))]
         )
 
-    def primary(self) -> Scores:
-        return Scores(self.wells, self.transform, self.means[:1], self.anomalies[:1])
+    def primary(self) -> LayerValues:
+        return LayerValues(self.wells, self.transform, self.means[:1], self.anomalies[:1])
 
 
 def layer_variances(anomalies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each layer's variance among the wells (layers, wells), and the larger one that an honest deviation needs.
+    """Each layer's variance among the wells (layers, wells), and the larger one that an honest error needs.
 
     A variance from n wells is itself uncertain, so errors follow Student's t, whose variance is
     (n - 1) / (n - 3) times as large.

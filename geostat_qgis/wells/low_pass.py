@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
-# A Gaussian filter with this deviation, in wavelengths, halves a wave.
+# A Gaussian filter with this standard deviation, in wavelengths, halves a wave.
 HALVING_DEVIATION = math.sqrt(math.log(2) / 2) / math.pi
 
 
 def low_passed(depth: np.ndarray, values: np.ndarray, wavelength: float) -> np.ndarray:
     """A Gaussian average at each of the ascending depths. Uneven steps, gaps and ends cause no bias towards 0."""
-    # Samples are shared out to a lattice of 8 nodes a deviation, on which gaps beyond the filter's reach are closed up.
+    # Samples are shared out to a lattice of 8 nodes a standard deviation.
+    # On it, gaps beyond the filter's reach are closed up.
     steps = np.minimum(np.diff(depth, prepend=depth[0]) / (HALVING_DEVIATION * wavelength / 8), 40)
     place = np.cumsum(steps)
     node, share = place.astype(int), place % 1

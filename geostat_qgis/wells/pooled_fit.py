@@ -10,14 +10,14 @@ from ..progress import Progress
 from ..samples import Places
 from ..trend import Trend
 from ..variogram.coregionalization import Coregionalization
-from ..variogram.empirical import DEFAULT_LAG_COUNT, Classes
+from ..variogram.empirical import DEFAULT_LAG_COUNT, Semivariances
 from ..variogram.fitting import best_variogram
 from ..variogram.joint_fitting import fit_coregionalization
 from ..variogram.joint_likelihood import Block, JointLikelihood
 from ..variogram.likelihood import Likelihood, PooledLikelihood
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
-from .layer_values import Group, Scores
+from .layer_values import Group, LayerValues
 from .layering import known_mean
 
 # Groups of layers are fitted, the fullest first, until they hold this many samples a layer between them.
@@ -25,18 +25,20 @@ MOST_FITTED_SAMPLES = 1000
 MOST_FITTED_GROUPS = 40
 
 
-def pooled_variogram(scores: Scores, values: np.ndarray, options: FitOptions, progress: Progress) -> Variogram:
+def pooled_variogram(
+    layer_values: LayerValues, values: np.ndarray, options: FitOptions, progress: Progress
+) -> Variogram:
     """Of one variable's anomalies (1, layers, wells), each layer in the unit that its model is to have."""
-    wells = scores.wells
+    wells = layer_values.wells
     if np.count_nonzero(~np.isnan(values[0]), axis=1).max() < 3:
         raise InputError(
             "No layer has values in 3 wells, the fewest for fitting a variogram. "
             "Add wells, choose fewer layers, or give the range and the partial sill."
         )
-    groups, weight = _fitted_groups(scores, values)
+    groups, weight = _fitted_groups(layer_values, values)
     trend, parts = Trend.over(Places.of(wells.points), 0), []
     for group in groups:
-        part = Likelihood(scores.places(group), group.take(values), trend)
+        part = Likelihood(layer_values.places(group), group.take(values), trend)
         parts += [part] if part.sees_variation else []
     if options.is_pure_nugget or not parts:
         return Variogram(_variances(values)[0])
@@ -47,25 +49,25 @@ def pooled_variogram(scores: Scores, values: np.ndarray, options: FitOptions, pr
 
 
 def pooled_coregionalization(
-    scores: Scores, values: np.ndarray, own: Variogram, options: FitOptions | Variogram, progress: Progress
+    layer_values: LayerValues, values: np.ndarray, own: Variogram, options: FitOptions | Variogram, progress: Progress
 ) -> Coregionalization:
     """As `pooled_variogram`, for all variables. `own` is the primary's variogram by itself."""
-    deviations = np.sqrt(_variances(values))
-    groups, weight = _fitted_groups(scores, values)
+    stddevs = np.sqrt(_variances(values))
+    groups, weight = _fitted_groups(layer_values, values)
     if not groups:
         sills = Coregionalization.of(own).sills * np.eye(len(values))
         return Coregionalization(Coregionalization.of(own).shapes, sills)
-    deviations[deviations == 0] = 1
+    stddevs[stddevs == 0] = 1
     blocks = []
     for group in groups:
-        points, taken = scores.wells.points[group.wells], group.take(values) / deviations[group.variables, None]
+        points, taken = layer_values.wells.points[group.wells], group.take(values) / stddevs[group.variables, None]
         masks = [group.variables == number for number in range(len(values))]
         blocks += Block.covering([points[mask] for mask in masks], [taken[mask] for mask in masks])
-    extent = diameter(scores.wells.points)
-    return fit_coregionalization(JointLikelihood(blocks, weight), deviations, own, options, extent, progress)
+    extent = diameter(layer_values.wells.points)
+    return fit_coregionalization(JointLikelihood(blocks, weight), stddevs, own, options, extent, progress)
 
 
-def pooled_classes(points: np.ndarray, values: np.ndarray) -> Classes:
+def pooled_semivariances(points: np.ndarray, values: np.ndarray) -> Semivariances:
     """The empirical variogram of values (layers, wells), over the pairs of wells in all layers."""
     known, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
     first, second = np.triu_indices(len(points), 1)
@@ -73,7 +75,7 @@ def pooled_classes(points: np.ndarray, values: np.ndarray) -> Classes:
     distances = np.hypot(*(points[first] - points[second]).T)
     lag = np.ceil(DEFAULT_LAG_COUNT * distances / distances.max()).astype(int)
     sums = [np.bincount(lag, each) for each in (pairs, pairs * distances, (own + own.T - 2 * shared)[first, second])]
-    return Classes.of_sums(np.array(sums), None)
+    return Semivariances.of_sums(np.array(sums), None)
 
 
 def _variances(values: np.ndarray) -> list[float]:
@@ -82,10 +84,10 @@ def _variances(values: np.ndarray) -> list[float]:
     return [float(each) for each in np.nansum(values**2, axis=(1, 2)) / np.maximum(freedom, 1)]
 
 
-def _fitted_groups(scores: Scores, values: np.ndarray) -> tuple[list[Group], float]:
+def _fitted_groups(layer_values: LayerValues, values: np.ndarray) -> tuple[list[Group], float]:
     """The layers that can show a shape, and the share of them that count as independent."""
     varies = known_mean(np.abs(values[0])) > 0
-    groups = [Group(each.layers[varies[each.layers]], each.variables, each.wells) for each in scores.groups]
+    groups = [Group(each.layers[varies[each.layers]], each.variables, each.wells) for each in layer_values.groups]
     groups = [each for each in groups if len(each.layers) and np.count_nonzero(each.variables == 0) >= 3]
     groups.sort(key=lambda each: -len(each.layers) * len(each.wells))
     count = int(np.searchsorted(np.cumsum([len(each.wells) for each in groups]), MOST_FITTED_SAMPLES)) + 1

@@ -77,8 +77,8 @@ def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndar
     report.heading("Maps")
     report.plots(
         [partial(draw, title, cells, cells is stddev) for title, cells in maps.items()],
-        "Dots are the wells that were read, and rings those that were pumped. Where the deviation is still the "
-        "prior's, the readings say nothing.",
+        "Dots are the wells that were read, and rings those that were pumped. Where the standard deviation is still "
+        "the prior's, the readings say nothing.",
         inches=map_inches(grid, 2),
         columns=2,
     )

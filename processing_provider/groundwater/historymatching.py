@@ -20,7 +20,7 @@ from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from .aquifer import aquifer_facts
 from .history_report import write_history_report
-from .inversion import read_beliefs, read_effort, read_measurements
+from .inversion import read_knowledge, read_measurements, read_options
 from .records import RecordsInput
 
 STAGES = {"inputs": 2, "fit": 92, "OUTPUT_POINTS": 1, "maps": 2, "REPORT": 3}
@@ -28,19 +28,19 @@ STAGES = {"inputs": 2, "fit": 92, "OUTPUT_POINTS": 1, "maps": 2, "REPORT": 3}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    effort = read_effort(run)
-    known = read_measurements(run, effort)
+    options = read_options(run)
+    known = read_measurements(run, options)
     given = RecordsInput.read(run, known.layer if known else None)
-    records, area, beliefs = given.records, given.area, read_beliefs(run, given, known)
+    records, area, knowledge = given.records, given.area, read_knowledge(run, given, known)
     setting = area.facts | aquifer_facts(records.aquifer, records.steps)
     run.inform_of(setting)
 
     run.begin("fit")
     with concerning(given.observations.subject):
-        match = watched(partial(match_records, records, beliefs, effort), run.progress)
-    facts = match_facts(records, beliefs, effort, match)
+        match = watched(partial(match_records, records, knowledge, options), run.progress)
+    facts = match_facts(records, knowledge, options, match)
     run.inform_of(facts)
-    run.doubt(doubts_about_match(records, beliefs, effort, match))
+    run.doubt(doubts_about_match(records, knowledge, options, match))
 
     if run.writes("OUTPUT_POINTS"):
         observations, simulated = given.observations, np.full(len(given.observations.values), np.nan)
@@ -56,7 +56,7 @@ def execute(run: Run) -> dict[str, float]:
         "CONDUCTIVITY": match.conductivity,
         "SPECIFIC_STORAGE": match.specific_storage,
         "NOISE": math.hypot(match.noise.scatter, match.noise.drift),
-        "SEED": effort.seed,
+        "SEED": options.seed,
     }
 
 

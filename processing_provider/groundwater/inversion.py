@@ -1,4 +1,4 @@
-"""The settings of a history match: the method and its effort, and what is believed beforehand."""
+"""The settings of a history match: the method with its options, and the prior knowledge."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater import metropolis
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
-from ...geostat_qgis.groundwater.matching import Beliefs
-from ...geostat_qgis.groundwater.methods import Effort
+from ...geostat_qgis.groundwater.matching import PriorKnowledge
+from ...geostat_qgis.groundwater.methods import InversionOptions
 from ...geostat_qgis.groundwater.settings import BUMPS, FIELDS, METHODS, SHAPES, UNIFORM
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.variogram.model import Variogram
@@ -27,7 +27,7 @@ SEARCH = ("STEP_SIZE", "COOLING", "TEMPERATURE", "TOLERANCE")
 BUMP = ("BUMP_RANGE", "BUMP_MINOR_RANGE")
 
 
-def read_effort(run: Run) -> Effort:
+def read_options(run: Run) -> InversionOptions:
     arguments = run.arguments
     method = arguments.choice("METHOD", METHODS)
     unused = [
@@ -39,12 +39,14 @@ def read_effort(run: Run) -> Effort:
     step_size, cooling, temperature, tolerance, major, minor = map(arguments.number, (*SEARCH, *BUMP))
     shape = arguments.choice("BUMP_SHAPE", SHAPES)
     search = metropolis.Search(step_size, cooling, temperature, tolerance, shape, major, minor)
-    return Effort(method, read_seed(run), arguments.integer("REALIZATIONS"), arguments.integer("ITERATIONS"), search)
+    return InversionOptions(
+        method, read_seed(run), arguments.integer("REALIZATIONS"), arguments.integer("ITERATIONS"), search
+    )
 
 
-def read_measurements(run: Run, effort: Effort) -> Observations | None:
+def read_measurements(run: Run, options: InversionOptions) -> Observations | None:
     arguments = run.arguments
-    if effort.method == UNIFORM:
+    if options.method == UNIFORM:
         run.warn_of_unused(["MEASUREMENTS", "PRIOR_CONDUCTIVITY", "VARIOGRAM"], "the aquifer is uniform")
         warn_of_unused_model(run, "the aquifer is uniform")
         return None
@@ -63,7 +65,7 @@ def read_measurements(run: Run, effort: Effort) -> Observations | None:
     return known
 
 
-def read_beliefs(run: Run, given: RecordsInput, known: Observations | None) -> Beliefs:
+def read_knowledge(run: Run, given: RecordsInput, known: Observations | None) -> PriorKnowledge:
     arguments, area, records = run.arguments, given.area, given.records
     places = places_of(known.layer, area)[known.rows] if known else np.empty((0, 2))
     values = np.log(known.values[known.rows]) if known else np.empty(0)
@@ -73,7 +75,9 @@ def read_beliefs(run: Run, given: RecordsInput, known: Observations | None) -> B
     fit_storage = arguments.flag("ESTIMATE_STORAGE") or bool(records.wells.rates.any() and not has_storage(run))
     run.doubt(doubts_about_storage(is_known=fit_storage or has_storage(run)))
     conductivity, noise = arguments.number("PRIOR_CONDUCTIVITY"), arguments.number("NOISE")
-    return Beliefs(lattice, _read_variogram(run, given), conductivity, noise, fit_storage, arguments.flag("WELL_LOSS"))
+    return PriorKnowledge(
+        lattice, _read_variogram(run, given), conductivity, noise, fit_storage, arguments.flag("WELL_LOSS")
+    )
 
 
 def _read_variogram(run: Run, given: RecordsInput) -> Variogram | FitOptions:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_count
+from ...geostat_qgis.grid import require_stack_size
 from ...geostat_qgis.groundwater.aquifer import MOST_CELLS
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
 from ...geostat_qgis.groundwater.steps import Steps
@@ -12,7 +13,6 @@ from ...geostat_qgis.text import listed, tidy_name
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import rasters_of
-from ..layers.writing.maps import require_stack_size
 from ..run import Run
 from .aquifer import has_storage, require_cells
 from .pumping import Pumping, require_tests

@@ -86,11 +86,11 @@ def _add_variograms(report: Report, names: Sequence[str], cokriging: Cokriging, 
     pairs = [(0, 0), *((first, second) for second in range(1, len(names)) for first in (second, 0))]
     panels = []
     for number, pair in enumerate(pairs):
-        first, second = ((variables[each].samples.points, variables[each].scores) for each in pair)
-        classes = cross_variogram(*first, *second, most_pairs=MOST_PAIRS, progress=step(progress, number, len(pairs)))
+        first, second = ((variables[each].samples.points, variables[each].transformed) for each in pair)
+        lags = cross_variogram(*first, *second, most_pairs=MOST_PAIRS, progress=step(progress, number, len(pairs)))
         title = f"Variable {pair[0] + 1}" if pair[0] == pair[1] else f"Between 1 and {pair[1] + 1}"
-        reach = classes.distance.max() if classes else np.ptp(variables[0].samples.points, axis=0).max() / 3
-        panels.append(partial(draw_cross_variogram, title, classes, model, pair, reach, unit))
+        reach = lags.distance.max() if lags else np.ptp(variables[0].samples.points, axis=0).max() / 3
+        panels.append(partial(draw_cross_variogram, title, lags, model, pair, reach, unit))
     report.plots(
         panels,
         "How much each variable differs with distance, after any transform, and how much two differ together: below 0 "

@@ -18,7 +18,7 @@ from ..run import Run
 
 @dataclass(frozen=True)
 class Domain:
-    """Read before the fit, so that a fault in it is refused at once."""
+    """Where a run estimates. It is read before the fit, so that a fault in it is refused at once."""
 
     run: Run
     observations: Observations

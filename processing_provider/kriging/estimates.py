@@ -13,7 +13,7 @@ from .domain import Domain
 
 @dataclass(frozen=True)
 class Estimation:
-    """Read before the fit, so that a fault in it is refused at once."""
+    """What a run estimates. It is read before the fit, so that a fault in it is refused at once."""
 
     domain: Domain
     quantile: float | None

@@ -34,7 +34,7 @@ def write_kriging_report(
         }
     )
     add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
-    residuals = kriging.trend.residuals(samples.places, kriging.scores)
+    residuals = kriging.trend.residuals(samples.places, kriging.transformed)
     empirical = empirical_variogram(samples.points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress)
     add_variogram(report, empirical, kriging.variogram, frame)
     if validation.count:

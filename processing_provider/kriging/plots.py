@@ -10,22 +10,22 @@ import numpy as np
 from ...geostat_qgis.geometry import spread_indices
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
-from ...geostat_qgis.variogram.empirical import Classes
+from ...geostat_qgis.variogram.empirical import Semivariances
 from ...geostat_qgis.variogram.model import Variogram
 from ..reports.plots import GUIDE_COLOR, MOST_DOTS, SERIES_COLORS, finish
 
 
-def draw_variogram(title: str, groups: Sequence[Classes], model: Variogram, unit: str, axes: Any) -> None:
-    """Each group of classes with the model's curve for the same directions."""
-    reach = max(classes.distance.max(initial=0) for classes in groups) * 1.05
-    most_pairs = max(classes.pairs.max(initial=1) for classes in groups)
+def draw_variogram(title: str, groups: Sequence[Semivariances], model: Variogram, unit: str, axes: Any) -> None:
+    """Each group of lags with the model's curve for the same directions."""
+    reach = max(lags.distance.max(initial=0) for lags in groups) * 1.05
+    most_pairs = max(lags.pairs.max(initial=1) for lags in groups)
     distance = np.linspace(reach * 1e-6, reach, 200)
-    curves = [classes.modelled(model, distance) for classes in groups]
+    curves = [lags.modelled(model, distance) for lags in groups]
     isotropic = all(np.allclose(curve, curves[0], atol=0) for curve in curves)
-    for classes, curve, color in zip(groups, curves, SERIES_COLORS):
-        label = "Samples" if classes.azimuth is None else f"{classes.azimuth:g}°"
-        sizes = 8 + 50 * classes.pairs / most_pairs
-        axes.scatter(classes.distance, classes.semivariance, s=sizes, color=color, label=label, zorder=3, alpha=0.85)
+    for lags, curve, color in zip(groups, curves, SERIES_COLORS):
+        label = "Samples" if lags.azimuth is None else f"{lags.azimuth:g}°"
+        sizes = 8 + 50 * lags.pairs / most_pairs
+        axes.scatter(lags.distance, lags.semivariance, s=sizes, color=color, label=label, zorder=3, alpha=0.85)
         if not isotropic:
             axes.plot(distance, curve, color=color)
     if isotropic:
@@ -36,7 +36,7 @@ def draw_variogram(title: str, groups: Sequence[Classes], model: Variogram, unit
 
 def draw_cross_variogram(
     title: str,
-    classes: Classes | None,
+    lags: Semivariances | None,
     model: Coregionalization,
     pair: tuple[int, int],
     reach: float,
@@ -46,9 +46,9 @@ def draw_cross_variogram(
     """Over all directions."""
     distance = np.linspace(reach * 1e-6, reach * 1.05, 200)
     curve = model.semivariance(pair, distance[:, None], np.arange(0, 180, 9)).mean(axis=1)
-    if classes:
-        sizes = 8 + 40 * classes.pairs / classes.pairs.max()
-        axes.scatter(classes.distance, classes.semivariance, s=sizes, color=SERIES_COLORS[0], label="Samples", zorder=3)
+    if lags:
+        sizes = 8 + 40 * lags.pairs / lags.pairs.max()
+        axes.scatter(lags.distance, lags.semivariance, s=sizes, color=SERIES_COLORS[0], label="Samples", zorder=3)
     axes.plot(distance, curve, color="black", label="Model")
     axes.axhline(0, color=GUIDE_COLOR, linewidth=0.7)
     axes.set(title=title, xlabel=f"Distance ({unit})", xlim=(0, distance[-1]))

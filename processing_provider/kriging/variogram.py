@@ -38,7 +38,7 @@ def execute(run: Run) -> dict[str, float]:
 
     with concerning(observations.subject):
         samples, empirical = Samples.of(places, observations.values, run.progress), None
-        values, trend = Variable.of(samples, transform).scores, Trend.over(samples.places, 0)
+        values, trend = Variable.of(samples, transform).transformed, Trend.over(samples.places, 0)
         if "OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations:
             run.begin("lags")
             azimuth = arguments.number("AZIMUTH") or 0.0

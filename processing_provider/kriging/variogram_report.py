@@ -31,11 +31,8 @@ def add_variogram(report: Report, empirical: EmpiricalVariogram, model: Variogra
 
 def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, str]:
     values = samples.values
-    return {
-        "Values": f"{values.min():.6g} to {values.max():.6g}; mean {values.mean():.6g}, deviation {values.std():.4g}",
-        "Transform": transform,
-        **frame.facts,
-    }
+    moments = f"mean {values.mean():.6g}, standard deviation {values.std():.4g}"
+    return {"Values": f"{values.min():.6g} to {values.max():.6g}; {moments}", "Transform": transform, **frame.facts}
 
 
 def write_variogram_report(

@@ -65,7 +65,7 @@ def observations_of(run: Run, layer: PointLayer, field: str) -> Observations:
 def read_classes(
     run: Run, remedy: str, *, more_fields: Sequence[str] = (), labels: Sequence[str] = ()
 ) -> tuple[Observations, Classes]:
-    """FIELD as classes. The remedy is for a field of amounts."""
+    """FIELD as classes. The remedy is for a continuous field."""
     field = run.arguments.text("FIELD")
     layer = read_point_layer(run, "INPUT", more_fields, labels=[field, *labels])
     observations, found = Observations(layer, field), layer.labels[field]

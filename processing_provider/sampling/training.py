@@ -29,7 +29,7 @@ class Training:
     image: TrainingImage
     """As the raster has it."""
     legend: Legend | None
-    """None for amounts."""
+    """None for continuous values."""
     bands: Sequence[int]
 
     @classmethod

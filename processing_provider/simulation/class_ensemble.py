@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.grid import Window
+from ...geostat_qgis.grid import Window, require_stack_size
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
-from ...geostat_qgis.simulation.summary import ClassSummary, add_counts, new_counts, require_count_size
+from ...geostat_qgis.simulation.summary import CategoricalSummary, add_counts, new_counts, require_count_size
 from ...geostat_qgis.simulation.validation import ClassSimulation, MapFigures, cross_validate_classes
 from ..kriging.tables import VALIDATED_POINTS
-from ..layers.writing.maps import MapOutput, Preview, require_stack_size, write_windows
+from ..layers.writing.maps import MapOutput, Preview, write_windows
 from ..layers.writing.raster_writer import class_bands, require_room
 from ..parameters.ensemble import Ensemble
 from ..styles import Palette
@@ -69,7 +69,7 @@ class ClassEnsemble:
             return legend.codes_of(classes)
 
         def summarize(window: Window, *_: object) -> list[np.ndarray]:
-            return class_cells(ClassSummary.of(counts[(slice(None), *window.slices)]), legend)
+            return class_cells(CategoricalSummary.of(counts[(slice(None), *window.slices)]), legend)
 
         run.begin("realizations")
         write_realizations(ensemble, simulation, self._stack, take)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.simulation.summary import ClassSummary
+from ...geostat_qgis.simulation.summary import CategoricalSummary
 from ..kriging.class_maps import mode_output, probability_output
 from ..layers.writing.maps import MapOutput
 from ..styles import ENTROPY_RAMP
@@ -23,6 +23,6 @@ def class_outputs(field: str, legend: Legend) -> list[MapOutput]:
     ]
 
 
-def class_cells(summary: ClassSummary, legend: Legend) -> list[np.ndarray]:
+def class_cells(summary: CategoricalSummary, legend: Legend) -> list[np.ndarray]:
     """The bands of `class_outputs`."""
     return [legend.codes_of(summary.mode)[None], summary.entropy[None], summary.probability]

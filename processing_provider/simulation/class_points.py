@@ -16,8 +16,8 @@ from ..parameters.frame import read_frame
 from ..parameters.points import Observations, read_classes
 from ..run import Run, concerning
 
-REMEDY = "For amounts, use Gaussian simulation or kriging, or put them into classes first."
-# More whole numbers than this, with fewer than two points each on average, are taken for amounts.
+REMEDY = "For continuous values, use Gaussian simulation or kriging, or put them into classes first."
+# More whole numbers than this, with fewer than two points each on average, are taken for continuous values.
 FEW_CLASSES = 12
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.samples import Samples
 from ...geostat_qgis.simulation.reproduction import RealizationSample
-from ...geostat_qgis.variogram.empirical import Classes
+from ...geostat_qgis.variogram.empirical import Semivariances
 from ...geostat_qgis.variogram.model import Variogram
 from ..kriging.kriging_report import MOST_PAIRS, add_validation
 from ..layers.crs import describe_unit
@@ -85,7 +85,9 @@ def _draw_distributions(realizations: list[np.ndarray], samples: np.ndarray | No
     finish(axes)
 
 
-def _draw_variograms(drawn: list[Classes], sampled: Classes | None, model: Variogram, unit: str, axes: Any) -> None:
+def _draw_variograms(
+    drawn: list[Semivariances], sampled: Semivariances | None, model: Variogram, unit: str, axes: Any
+) -> None:
     for number, each in enumerate(drawn):
         axes.plot(each.distance, each.semivariance, color=GUIDE_COLOR, lw=0.8, label=None if number else "Realizations")
     distance = np.linspace(1e-6, 1.05, 200) * drawn[0].distance.max(initial=0)

@@ -52,10 +52,10 @@ def _class_bands(raster: RasterSource, legend: Legend) -> list[int]:
 
 
 def _require_usable(raster: RasterSource, block: np.ndarray, legend: Legend) -> None:
-    if len(block) == 1 and (amounts := block[block % 1 > 0]).size:
+    if len(block) == 1 and (fractions := block[block % 1 > 0]).size:
         raise InputError(
-            f"The soft data '{raster.name}' have one band, which holds amounts such as {amounts[0]:.7g}. Give a map "
-            f"of whole codes, or a band of probabilities for each of {listed(legend.names)}."
+            f"The soft data '{raster.name}' have one band, of continuous values such as {fractions[0]:.7g}. "
+            f"Give a map of whole codes, or a band of probabilities for each of {listed(legend.names)}."
         )
     if len(block) > 1 and (impossible := block[(block < -1e-3) | (block > 1e30)]).size:
         raise InputError(

@@ -16,17 +16,17 @@ from ..layers.reading.rasters import RasterSource
 from ..parameters.declarations.declare import TYPES
 from ..run import Run
 
-CLASS_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
-VALUE_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
+CATEGORICAL_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
+CONTINUOUS_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
 MOST_LEVELS = 100
 
 
 def read_stack_legend(run: Run, raster: RasterSource) -> Legend | None:
-    """The legend, or None for amounts."""
+    """The legend, or None for continuous values."""
     kind, destinations = run.arguments.choice("TYPE", TYPES), run.destinations
-    for_classes = any(name in destinations for name in CLASS_OUTPUTS)
-    for_amounts = any(name in destinations for name in VALUE_OUTPUTS) and not for_classes
-    if kind == "automatic" and (for_amounts or run.arguments.is_set("THRESHOLDS")) and not raster.key.names:
+    categorical = any(name in destinations for name in CATEGORICAL_OUTPUTS)
+    continuous = any(name in destinations for name in CONTINUOUS_OUTPUTS) and not categorical
+    if kind == "automatic" and (continuous or run.arguments.is_set("THRESHOLDS")) and not raster.key.names:
         return None
     return read_legend_by_type(raster, kind, range(raster.band_count), run.progress, stored=True)
 

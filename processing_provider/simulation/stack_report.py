@@ -14,44 +14,46 @@ from ..reports.page import Report, shown
 from ..reports.plots import NO_POINTS, draw_map, map_inches
 from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 from .class_sections import add_class_maps, add_class_table, describe_proportions
-from .stacks import ClassStack, Stack, ValueStack
+from .stacks import CategoricalStack, ContinuousStack, Stack
 
 
-def write_stack_report(stack: ClassStack | ValueStack, preview: Preview) -> None:
-    return _write_categorical(stack, preview) if isinstance(stack, ClassStack) else _write_continuous(stack, preview)
+def write_stack_report(stack: CategoricalStack | ContinuousStack, preview: Preview) -> None:
+    return (
+        _write_categorical(stack, preview) if isinstance(stack, CategoricalStack) else _write_continuous(stack, preview)
+    )
 
 
-def _write_categorical(stack: ClassStack, preview: Preview) -> None:
+def _write_categorical(stack: CategoricalStack, preview: Preview) -> None:
     count, figures = stack.raster.band_count, stack.figures
     length = f"{shown(figures.boundaries[:count].mean())} {describe_unit(stack.area.frame.planar)}"
     columns = {"Proportion in the realizations": describe_proportions(figures.proportions[:count])}
-    scores = {}
+    errors = {}
     if stack.reference:
-        scores = {
+        errors = {
             "in their most probable class": shown(stack.numbers["ACCURACY"], ".1%"),
             "Brier score (0 is perfect)": shown(stack.numbers["BRIER"], ".3f"),
             "times the true boundary length": shown(stack.numbers["BOUNDARY_RATIO"], ".2f"),
         }
         columns["In the reference"] = [f"{share:.1%}" for share in figures.proportions[-1]]
         length += f", and {shown(figures.boundaries[-1])} in the reference"
-    report = _begin(stack, scores)
+    report = _begin(stack, errors)
     report.heading("Classes")
     add_class_table(report, stack.legend, columns)
     for name, share in list(zip(stack.names, figures.proportions[-1]))[len(stack.legend) :]:
         report.paragraph(f"The class {name} is only in the reference, where it has {share:.1%}.")
     add_class_maps(report, preview, [], [])
-    _end(report, stack, stack.scores.count, {"Boundaries": length})
+    _end(report, stack, stack.errors.count, {"Boundaries": length})
 
 
-def _write_continuous(stack: ValueStack, preview: Preview) -> None:
-    scores, count, (low, high) = {}, stack.raster.band_count, INTERVAL
+def _write_continuous(stack: ContinuousStack, preview: Preview) -> None:
+    errors, count, (low, high) = {}, stack.raster.band_count, INTERVAL
     if stack.reference:
         # A further draw falls between the lowest and highest of n with the probability (n - 1) / (n + 1).
         honest = (high - low) * (count - 1) / (count + 1)
         inside = f"between the quantiles {low} and {high} (about {honest:.0%} is honest)"
-        scores["typical error of the mean (RMSE)"] = shown(stack.scores.rmse)
-        scores[inside] = shown(stack.scores.coverage, ".1%")
-    report, ([mean], [stddev], quantiles, *probabilities) = _begin(stack, scores), preview.maps
+        errors["typical error of the mean (RMSE)"] = shown(stack.errors.rmse)
+        errors[inside] = shown(stack.errors.coverage, ".1%")
+    report, ([mean], [stddev], quantiles, *probabilities) = _begin(stack, errors), preview.maps
 
     def panel(title: str, cells: np.ndarray, ramp: Ramp) -> Callable[[Any], None]:
         return partial(draw_map, title, preview.grid, cells, ramp, NO_POINTS)
@@ -68,12 +70,12 @@ def _write_continuous(stack: ValueStack, preview: Preview) -> None:
         panels.append(panel(f"Probability above {limit:g}", cells, PROBABILITY_RAMP))
     caption = "Each holds cell by cell, and is no map that could be true."
     report.plots(panels, caption, inches=map_inches(preview.grid, 3), columns=3)
-    _end(report, stack, stack.scores.count, {})
+    _end(report, stack, stack.errors.count, {})
 
 
-def _begin(stack: Stack, scores: dict[str, str]) -> Report:
+def _begin(stack: Stack, errors: dict[str, str]) -> Report:
     report = Report(stack.run, "Summary of realizations", stack.raster.subject)
-    report.key_figures({"realizations": f"{stack.raster.band_count:,}", **scores})
+    report.key_figures({"realizations": f"{stack.raster.band_count:,}", **errors})
     return report
 
 

@@ -11,8 +11,8 @@ from ...geostat_qgis.grid import Window
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
-from ...geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
-from ...geostat_qgis.simulation.validation import ClassScores, MapFigures, ValueScores
+from ...geostat_qgis.simulation.summary import CategoricalSummary, ContinuousSummary, add_counts, new_counts
+from ...geostat_qgis.simulation.validation import CategoricalErrors, ContinuousErrors, MapFigures
 from ..kriging.class_maps import MOST_MAPS, probability_output
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_legend
@@ -22,7 +22,7 @@ from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from .class_maps import class_cells, class_outputs
-from .stack_input import VALUE_OUTPUTS, match_reference, read_levels, read_some_values
+from .stack_input import CONTINUOUS_OUTPUTS, match_reference, read_levels, read_some_values
 
 
 class Stack:
@@ -38,10 +38,10 @@ class Stack:
             )
 
 
-class ClassStack(Stack):
+class CategoricalStack(Stack):
     def __init__(self, run: Run, raster: RasterSource, area: MapArea, legend: Legend) -> None:
         super().__init__(run, raster, area)
-        self.legend, self.scores, self.names = legend, ClassScores(), list(legend.names)
+        self.legend, self.errors, self.names = legend, CategoricalErrors(), list(legend.names)
         """The names are followed by those that only the reference has."""
         if self.reference:
             self._true_legend = read_legend(self.reference, "Give a map of the same classes.", [0], run.progress)
@@ -57,12 +57,12 @@ class ClassStack(Stack):
             return {}
         *drawn, true = self.figures.boundaries.tolist()
         ratio = float(np.mean(drawn)) / (true or np.nan)
-        return {"ACCURACY": self.scores.accuracy, "BRIER": self.scores.brier, "BOUNDARY_RATIO": ratio}
+        return {"ACCURACY": self.errors.accuracy, "BRIER": self.errors.brier, "BOUNDARY_RATIO": ratio}
 
     def write_maps(self) -> Preview:
         outputs, bands = class_outputs("class", self.legend), self.raster.band_count
         preview = write_windows(self.run, self.area, outputs, self._summarize, self.run.progress, bands_read=bands)
-        self._require_overlap(self.scores.count)
+        self._require_overlap(self.errors.count)
         if self.reference:
             text = (
                 "Accuracy {ACCURACY:.1%}, Brier score {BRIER:.3f}, boundaries {BOUNDARY_RATIO:.2f} times the true ones."
@@ -74,11 +74,11 @@ class ClassStack(Stack):
 
     def _summarize(self, window: Window, _needed: np.ndarray, progress: Progress) -> list[np.ndarray]:
         stack = self.legend.numbers_of(self.raster.read_stack(window, progress))
-        summary = ClassSummary.of(add_counts(new_counts(len(self.legend), stack.shape[1:]), stack))
+        summary = CategoricalSummary.of(add_counts(new_counts(len(self.legend), stack.shape[1:]), stack))
         if self.reference:
             [codes] = self.area.sample(self.reference, [0], window, progress)
             truth = self._true_numbers[self._true_legend.numbers_of(codes)]
-            self.scores.add(summary, truth)
+            self.errors.add(summary, truth)
             stack = np.where((truth >= 0) & (summary.mode >= 0), [*stack, truth], np.int8(-1))
         if self.reference or "REPORT" in self.run.destinations:
             for number, classes in enumerate(stack):
@@ -87,18 +87,18 @@ class ClassStack(Stack):
         return class_cells(summary, self.legend)
 
 
-class ValueStack(Stack):
+class ContinuousStack(Stack):
     def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:
         super().__init__(run, raster, area)
         self.quantiles = read_levels(run, "QUANTILES") or list(DEFAULT_QUANTILES)
         self.thresholds = read_levels(run, "THRESHOLDS")
         for quantile in self.quantiles:
             require_number(run.arguments.label("QUANTILES"), quantile, at_least=0, at_most=1)
-        self.scores, self._precision = ValueScores(), precision_for(read_some_values(raster, run.progress))
+        self.errors, self._precision = ContinuousErrors(), precision_for(read_some_values(raster, run.progress))
 
     @property
     def numbers(self) -> dict[str, float]:
-        return {"RMSE": self.scores.rmse, "COVERAGE": self.scores.coverage} if self.reference else {}
+        return {"RMSE": self.errors.rmse, "COVERAGE": self.errors.coverage} if self.reference else {}
 
     def write_maps(self) -> Preview:
         outputs, bands = self._outputs(), self.raster.band_count
@@ -106,9 +106,9 @@ class ValueStack(Stack):
         def summarize(window: Window, _needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
             stack = self.raster.read_stack(window, progress)
             with concerning(self.raster.subject):
-                summary = ValueSummary(stack)
+                summary = ContinuousSummary(stack)
             if self.reference:
-                self.scores.add(summary, self.area.sample(self.reference, [0], window, progress)[0])
+                self.errors.add(summary, self.area.sample(self.reference, [0], window, progress)[0])
             maps = {
                 "OUTPUT_MEAN": lambda: summary.mean[None],
                 "OUTPUT_STDDEV": lambda: summary.stddev[None],
@@ -118,7 +118,7 @@ class ValueStack(Stack):
             return (maps[output.name]() for output in outputs)
 
         preview = write_windows(self.run, self.area, outputs, summarize, self.run.progress, bands_read=bands)
-        self._require_overlap(self.scores.count)
+        self._require_overlap(self.errors.count)
         if self.reference:
             self.run.inform(
                 "RMSE {RMSE:.4g}; {COVERAGE:.1%} between the quantiles 0.05 and 0.95.".format(**self.numbers)
@@ -132,7 +132,7 @@ class ValueStack(Stack):
         outputs = [
             MapOutput.of_band(output, title, f"{title} of {name}", ramp, precision)
             for output, title, ramp in zip(
-                VALUE_OUTPUTS, ("Mean", "Standard deviation"), (VALUE_RAMP, UNCERTAINTY_RAMP)
+                CONTINUOUS_OUTPUTS, ("Mean", "Standard deviation"), (VALUE_RAMP, UNCERTAINTY_RAMP)
             )
         ]
         shown = range(min(len(self.quantiles), MOST_MAPS))

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from ...geostat_qgis.errors import require_count
-from ...geostat_qgis.grid import MOST_CELLS
+from ...geostat_qgis.grid import MOST_BANDS, MOST_CELLS
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
 from ..layers.reading.area import MapArea
 from ..layers.reading.rasters import rasters_of
-from ..layers.writing.maps import MOST_BANDS
 from ..run import Run
-from .stack_input import CLASS_OUTPUTS, VALUE_OUTPUTS, read_stack_legend
+from .stack_input import CATEGORICAL_OUTPUTS, CONTINUOUS_OUTPUTS, read_stack_legend
 from .stack_report import write_stack_report
-from .stacks import ClassStack, ValueStack
+from .stacks import CategoricalStack, ContinuousStack
 
 STAGES = {"inputs": 30, "maps": 65, "REPORT": 5}
 
@@ -26,12 +25,12 @@ def execute(run: Run) -> dict[str, float]:
     run.inform(f"The raster '{raster.name}' holds {raster.band_count:,} realization(s) of {kind}.")
     run.doubt(doubts_about_count(raster.band_count))
     if legend:
-        run.skip_outputs(VALUE_OUTPUTS, f"'{raster.name}' is read as categorical (see TYPE)")
+        run.skip_outputs(CONTINUOUS_OUTPUTS, f"'{raster.name}' is read as categorical (see TYPE)")
         run.warn_of_unused(["QUANTILES", "THRESHOLDS"], "the raster holds classes")
     else:
-        run.skip_outputs(CLASS_OUTPUTS, f"'{raster.name}' is read as continuous (see TYPE)")
+        run.skip_outputs(CATEGORICAL_OUTPUTS, f"'{raster.name}' is read as continuous (see TYPE)")
         run.skip_outputs(["OUTPUT_PROBABILITY"] * (not run.arguments.is_set("THRESHOLDS")), "no thresholds are given")
-    stack = ClassStack(run, raster, area, legend) if legend else ValueStack(run, raster, area)
+    stack = CategoricalStack(run, raster, area, legend) if legend else ContinuousStack(run, raster, area)
 
     run.begin("maps")
     preview = stack.write_maps()

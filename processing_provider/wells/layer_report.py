@@ -16,7 +16,7 @@ from ...geostat_qgis.wells.fitting import LayerModel
 from ...geostat_qgis.wells.layer_fit import LayerFit
 from ...geostat_qgis.wells.layer_kriging import LayerKriging
 from ...geostat_qgis.wells.layer_validation import Comparison
-from ...geostat_qgis.wells.pooled_fit import pooled_classes
+from ...geostat_qgis.wells.pooled_fit import pooled_semivariances
 from ..kriging.cokriging_report import joint_facts
 from ..kriging.domain import Domain
 from ..kriging.plots import draw_coverage, draw_variogram
@@ -178,8 +178,10 @@ def _add_model(report: Report, kriging: LayerKriging, coverage: Any, unit: str) 
     if any(each is not kriging.models[0] for each in kriging.models):
         panel, caption = partial(_draw_ranges, kriging, unit), "The range that least squares gives in each layer."
     else:
-        classes = pooled_classes(kriging.wells.points, kriging.scaling.standardized(kriging.scores.anomalies)[0])
-        panel = partial(draw_variogram, "All layers", [classes], kriging.models[0].direct(0), unit)
+        lags = pooled_semivariances(
+            kriging.wells.points, kriging.scaling.standardized(kriging.layer_values.anomalies)[0]
+        )
+        panel = partial(draw_variogram, "All layers", [lags], kriging.models[0].direct(0), unit)
         scaling = ", in units of each layer's variance" if kriging.by_layer else ""
         caption = f"How much two wells differ with their distance{scaling}."
     report.plots(

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.grid import require_stack_size
 from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.samples import MOST_POINTS
 from ...geostat_qgis.settings import TRANSFORMS
@@ -19,7 +20,7 @@ from ..kriging.outputs import write_at_targets, write_on_grid
 from ..kriging.secondaries import read_secondary_fields
 from ..kriging.tables import sample_columns, write_weights
 from ..layers.crs import Frame
-from ..layers.writing.maps import MapOutput, Preview, require_stack_size
+from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..parameters.model import JointModel, read_joint_model, warn_of_unused_model
 from ..run import Run, concerning

@@ -21,6 +21,7 @@ from qgis_support import Log, Raster, Refused, algorithm, new_context, run
 from sample_runs import RUNS, sample_parameters
 
 EARLIER = b"An earlier result."
+FILTERS = ("reducetopole", "upwardcontinuation")
 
 
 def inputs_of(suffix):
@@ -198,3 +199,13 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
     for changes in cases:
         with limited(resource.RLIMIT_AS, in_use + 10**9):
             refused("size limit", **changes)
+
+
+@pytest.mark.parametrize("name", [name for name in RUNS if name not in ("sampledata", "importlas", *FILTERS)])
+def test_a_report_changes_no_warning(name, given, out):
+    # Without one of their summaries, only the report would show probabilities, and have a reason to doubt them.
+    given |= {"OUTPUT_MODE": out / "mode.tif"} if name in ("gcmc", "indicatorsimulation") else {}
+    without, with_report = Log(), Log()
+    run(name, log=without, **given)
+    run(name, log=with_report, REPORT=out / "report.html", **given)
+    assert without.warnings == with_report.warnings

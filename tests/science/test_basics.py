@@ -11,6 +11,7 @@ from geostat_qgis.errors import Cancelled
 from geostat_qgis.geometry import compact_groups
 from geostat_qgis.grid import Extent, Grid, Window, default_side, round_pixel_size
 from geostat_qgis.parallel import parallel_map
+from geostat_qgis.progress import Stages
 from geostat_qgis.samples import Places, Samples
 
 TURNED = Grid((100, 3, 1, 50, -1, -2), 7, 11)
@@ -87,5 +88,31 @@ def test_a_cancel_leaves_the_remaining_tasks_undone():
 
 
 def test_the_science_imports_neither_qgis_nor_gdal():
-    code = "import sys, geostat_qgis; print(sorted({'qgis', 'osgeo', 'matplotlib'} & set(sys.modules)))"
+    code = "import sys; from geostat_qgis import *; print(sorted({'qgis', 'osgeo', 'matplotlib'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "[]"
+
+
+def test_stages_share_the_whole_by_their_weights():
+    shares = []
+    stages = Stages(shares.append, {"read": 1, "unused": 1, "fit": 2})
+    for name in ("read", "fit"):
+        stages.begin(name)
+        stages(0.5)
+    assert shares == [0, 0.125, 0.5, 0.75]
+
+
+def test_a_second_step_in_a_stage_never_turns_progress_back():
+    shares = []
+    stages = Stages(shares.append, {"read": 1})
+    stages.begin("read")
+    for share in (0.8, 0.1, 0.9):
+        stages(share)
+    assert shares == [0, 0.8, 0.8, 0.9]
+
+
+def test_every_public_name_is_found_and_listed():
+    import geostat_qgis
+
+    assert [getattr(geostat_qgis, name).__name__ for name in geostat_qgis.__all__] == geostat_qgis.__all__
+    assert set(geostat_qgis.__all__) < set(dir(geostat_qgis))
+    assert not hasattr(geostat_qgis, "fit_everything")

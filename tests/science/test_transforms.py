@@ -12,8 +12,8 @@ NORMAL_QUANTILES = stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)
 
 def test_simple_lognormal_kriging_gives_the_lognormal_distribution():
     settings = {"variogram": SPHERICAL, "method": "simple", "mean": 5.9}
-    centre, deviation = fit_kriging(POINTS, LOG_ZINC, **settings).predict(TARGETS)
-    expected = stats.lognorm(deviation, scale=np.exp(centre))
+    centre, stddev = fit_kriging(POINTS, LOG_ZINC, **settings).predict(TARGETS)
+    expected = stats.lognorm(stddev, scale=np.exp(centre))
     kriging = fit_kriging(POINTS, MEUSE["zinc"], transform="log", **settings)
     np.testing.assert_allclose(kriging.predict(TARGETS), [expected.mean(), expected.std()])
     np.testing.assert_allclose(kriging.predict(TARGETS, quantile=0.9).estimate, expected.ppf(0.9))
@@ -28,11 +28,11 @@ def test_ordinary_lognormal_kriging_is_unbiased():
     assert factor * np.exp(variance / 2) == pytest.approx(np.exp(SPHERICAL.sill / 2))
 
 
-@pytest.mark.parametrize("deviation", [0.01, 0.2, 0.7, 1.5])
-def test_normal_score_moments_equal_plain_integration(deviation):
+@pytest.mark.parametrize("stddev", [0.01, 0.2, 0.7, 1.5])
+def test_normal_score_moments_equal_plain_integration(stddev):
     transform, centres = NormalScore.of(MEUSE["zinc"]), np.array([-2, -0.3, 0.9, 2.2])
-    values = transform.inverse(centres[:, None] + deviation * NORMAL_QUANTILES)
-    variance = np.full(4, deviation**2)
+    values = transform.inverse(centres[:, None] + stddev * NORMAL_QUANTILES)
+    variance = np.full(4, stddev**2)
     np.testing.assert_allclose(transform.mean(centres, variance), values.mean(axis=1), rtol=2e-4)
     np.testing.assert_allclose(transform.stddev(centres, variance), values.std(axis=1), rtol=5e-3)
 

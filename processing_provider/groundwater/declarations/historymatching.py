@@ -4,7 +4,7 @@ from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
 from .aquifer import declare_aquifer, declare_wells
-from .inversion import declare_beliefs, declare_effort, declare_method
+from .inversion import declare_knowledge, declare_method, declare_options
 
 OBSERVED = ("head", "drawdown")
 FIRST_SCREEN = ("INPUT", "FIELD", "TIME_FIELD", "OBSERVED", "WELLS", "RATE_FIELD", "THICKNESS", "METHOD")
@@ -39,8 +39,8 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             *declare_grid(
                 "that of the aquifer's rasters or the mask, or else the wells' with a margin", "30 to 60 cells a side"
             ),
-            *declare_beliefs(),
-            *declare_effort(),
+            *declare_knowledge(),
+            *declare_options(),
         ]
         return [
             *declare.first_screen(FIRST_SCREEN, *inputs),

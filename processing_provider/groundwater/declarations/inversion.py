@@ -38,7 +38,7 @@ def declare_method() -> declare.Definition:
     )
 
 
-def declare_beliefs() -> list[declare.Definition]:
+def declare_knowledge() -> list[declare.Definition]:
     model = [declare_family(), *declare_model_details()]
     return [
         declare.number(
@@ -72,7 +72,7 @@ def declare_beliefs() -> list[declare.Definition]:
     ]
 
 
-def declare_effort() -> list[declare.Item]:
+def declare_options() -> list[declare.Item]:
     return [
         declare.integer(
             "REALIZATIONS",

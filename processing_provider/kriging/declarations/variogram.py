@@ -39,7 +39,7 @@ class VariogramAlgorithm(GeostatAlgorithm):
                 "FIT",
                 "Fit by",
                 "Likelihood uses the points themselves, and usually gives the best maps. Least squares follows the "
-                "dots of the plot; the weighted form favours short distances and classes with many pairs.",
+                "dots of the plot; the weighted form favours short distances and lags with many pairs.",
                 FIT_METHODS,
             ),
             declare.choice(
@@ -52,16 +52,14 @@ class VariogramAlgorithm(GeostatAlgorithm):
                 declare.number(
                     "LAG",
                     "Lag width",
-                    "The width of a distance class, in the same units as the range; about the spacing of the points "
+                    "The width of each lag, in the same units as the range; about the spacing of the points "
                     "is a good choice. Unset: the largest distance over the number of lags.",
                 ),
-                declare.integer(
-                    "LAG_COUNT", "Number of lags", f"How many distance classes, up to {MOST_LAGS}. Unset: 15.", low=1
-                ),
+                declare.integer("LAG_COUNT", "Number of lags", f"How many lags, up to {MOST_LAGS}. Unset: 15.", low=1),
                 declare.number(
                     "MAX_RANGE",
                     "Largest distance",
-                    "Pairs farther apart are left out of the classes. It does not limit the fitted range. Unset: a "
+                    "Pairs farther apart are left out of the lags. It does not limit the fitted range. Unset: a "
                     "third of the area's diagonal, or less if the variogram levels off early.",
                 ),
             ),
@@ -69,8 +67,8 @@ class VariogramAlgorithm(GeostatAlgorithm):
             declare.file_output("OUTPUT", "Variogram", "The model, as a file for 'Kriging'.", FILE_FILTER),
             declare.feature_output(
                 "OUTPUT_TABLE",
-                "Distance classes",
-                "The distance, semivariance, number of pairs and azimuth of each class; no azimuth for all directions.",
+                "Empirical variogram",
+                "The distance, semivariance, number of pairs and azimuth of each lag; no azimuth for all directions.",
                 kind=declare.TABLE,
             ),
             declare.report_output("The variogram and its fit, over all directions and in four, as one web page."),

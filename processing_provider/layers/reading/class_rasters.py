@@ -15,8 +15,8 @@ from .area import WINDOW, window_side
 from .rasters import RasterSource
 
 
-class _NotClasses(InputError):
-    """A raster holds amounts."""
+class _NotCategorical(InputError):
+    """A raster holds continuous values."""
 
 
 def read_legend(
@@ -42,12 +42,12 @@ def read_legend(
 def read_legend_by_type(
     raster: RasterSource, kind: str, bands: Sequence[int], progress: Progress, *, stored: bool = False
 ) -> Legend | None:
-    """For one of `TYPES`. None is for amounts."""
+    """For one of `TYPES`. None is for a continuous raster."""
     if kind == "continuous":
         return None
     try:
         return read_legend(raster, "Choose the type continuous.", bands, progress, stored=stored)
-    except _NotClasses:
+    except _NotCategorical:
         if kind == "categorical":
             raise
         return None
@@ -76,10 +76,12 @@ def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tup
 
 
 def _require_codes(raster: RasterSource, codes: np.ndarray, remedy: str) -> None:
-    amounts = codes[(codes % 1 != 0) | (np.abs(codes) >= 1e15)]
-    if len(amounts):
-        raise _NotClasses(f"The raster '{raster.name}' holds amounts such as {amounts[0]:.7g}, not classes. {remedy}")
+    fractions = codes[(codes % 1 != 0) | (np.abs(codes) >= 1e15)]
+    if len(fractions):
+        raise _NotCategorical(
+            f"The raster '{raster.name}' holds continuous values such as {fractions[0]:.7g}, not classes. {remedy}"
+        )
     if len(codes) > MOST_CLASSES:
-        raise _NotClasses(
+        raise _NotCategorical(
             f"The raster '{raster.name}' holds more values than the size limit of {MOST_CLASSES} classes. {remedy}"
         )

@@ -58,7 +58,7 @@ class Classes(Labels):
 
     @classmethod
     def from_labels(cls, labels: Labels, remedy: str) -> Classes:
-        """The remedy is for a field of amounts."""
+        """The remedy is for a continuous field."""
         wholes = [match for match in map(_WHOLE.fullmatch, labels.names) if match]
         if len(wholes) == len(labels.names):
             codes, numbers = np.unique([int(match[1]) for match in wholes], return_inverse=True)
@@ -67,7 +67,7 @@ class Classes(Labels):
             )
         decimals = [name for name in labels.names if _DECIMAL.fullmatch(name) and not _WHOLE.fullmatch(name)]
         if len(decimals) + len(wholes) > 0.9 * len(labels.names) and decimals:
-            raise InputError(f"It holds amounts such as {decimals[0]}, not classes. {remedy}")
+            raise InputError(f"It holds continuous values such as {decimals[0]}, not classes. {remedy}")
         return cls(labels.names, labels.numbers, range(1, len(labels.names) + 1))
 
     @property

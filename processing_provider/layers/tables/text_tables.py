@@ -81,17 +81,17 @@ def _find_header(text: str, keys: Sequence[str]) -> tuple[int, str]:
             has_key = any(names[1:]) and {name.lower() for name in names} & {key.lower() for key in keys}
             if has_key or coordinate_pairs(names, PLANAR_PAIRS + GEOGRAPHIC_PAIRS) or "WKT" in map(str.upper, names):
                 return number, delimiter
-    evidence = f"it begins with '{lines[0]:.100}'"
-    raise no_key(keys, evidence) if keys else no_coordinates(evidence)
+    found = f"it begins with '{lines[0]:.100}'"
+    raise no_key(keys, found) if keys else no_coordinates(found)
 
 
-def no_key(keys: Sequence[str], evidence: str) -> InputError:
-    return InputError(f"It has no column '{keys[0]}': {evidence}. Give the column with the names that title.")
+def no_key(keys: Sequence[str], found: str) -> InputError:
+    return InputError(f"It has no column '{keys[0]}': {found}. Give the column with the names that title.")
 
 
-def no_coordinates(evidence: str) -> InputError:
+def no_coordinates(found: str) -> InputError:
     return InputError(
-        f"It has no geometry and no coordinate columns: {evidence}. "
+        f"It has no geometry and no coordinate columns: {found}. "
         "Name the columns x and y, easting and northing, or lon and lat."
     )
 

@@ -9,8 +9,8 @@ from typing import Callable
 
 import numpy as np
 
-from ....geostat_qgis.errors import InputError, require_count
-from ....geostat_qgis.grid import Grid, Window
+from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.grid import Grid, Window, require_stack_size
 from ....geostat_qgis.progress import Progress, step
 from ...run import Run
 from ...styles import Look, Style
@@ -18,8 +18,6 @@ from ..reading.area import MapArea, window_side
 from .raster_writer import Bands, raster_writer
 
 TILE = 256
-MOST_VALUES = 2_000_000_000
-MOST_BANDS = 65_535
 
 
 @dataclass(frozen=True)
@@ -138,16 +136,6 @@ def open_output(
     return raster_writer(
         run.destinations.path(output.name), area.grid, area.frame.output, output.bands, tile, run.check_cancel
     )
-
-
-def require_stack_size(grid: Grid, bands: int) -> None:
-    """Refuse a raster whose bands together are past the size limit."""
-    require_count(bands, MOST_BANDS, "bands", "Choose fewer.")
-    if grid.rows * grid.columns * bands > MOST_VALUES:
-        raise InputError(
-            f"{bands:,} bands of {grid.columns:,} × {grid.rows:,} cells are past the size limit of {MOST_VALUES:,} "
-            "values. Raise the pixel size, or choose fewer bands."
-        )
 
 
 def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:

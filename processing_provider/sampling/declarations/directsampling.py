@@ -3,14 +3,14 @@
 from ....geostat_qgis.sampling.settings import (
     CLASS_NEIGHBORS,
     CLASS_THRESHOLD,
+    CONTINUOUS_NEIGHBORS,
+    CONTINUOUS_THRESHOLD,
     DEEP_CLASS_NEIGHBORS,
     DISTANCES,
     MOST_NEIGHBORS,
     USUAL_DISTANCE,
     USUAL_SCAN,
     USUAL_TOLERANCE,
-    VALUE_NEIGHBORS,
-    VALUE_THRESHOLD,
 )
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
@@ -29,7 +29,7 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
     TAGS = "mps,multiple-point,training image,texture,channel,facies,gap filling,nodata,inpaint,deesse,realization"
     HELP = (
         "Draws new maps with the patterns of a <b>training image</b>, such as channels, veins or a texture. The image "
-        "may hold classes or amounts, and may be a plain PNG or JPEG picture.",
+        "may hold categorical or continuous values, and may be a plain PNG or JPEG picture.",
         "Each cell looks at its nearest known neighbours, finds a place in the image that has the same around it, and "
         "copies that place's value. Points, such as boreholes, are kept, and shape the cells around them.",
         "<b>To fill gaps</b>, give the raster with the gaps as the known raster. It can be its own training image.",
@@ -48,7 +48,9 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
             declare.choice(
                 "TYPE", "Type of values", "Automatic takes up to 50 different whole numbers for classes.", TYPES
             ),
-            *declare_points("Classes with the image's codes or names, or amounts in its unit.", optional=True),
+            *declare_points(
+                "Classes with the image's codes or names, or continuous values in its unit.", optional=True
+            ),
             declare.raster("KNOWN", "Known raster", "Its cells with data are kept, and its gaps are filled."),
             *declare_grid(usual_extent="the known raster's or the image's", usual_size="the image's"),
             declare_pixel_height(),
@@ -72,8 +74,8 @@ def _declare_matching() -> list[declare.Definition]:
         declare.integer(
             "NEIGHBORS",
             "Number of neighbours",
-            "How many of the nearest known cells must match. More keeps larger shapes, and is slower. "
-            f"Unset: {CLASS_NEIGHBORS} for classes ({DEEP_CLASS_NEIGHBORS} in 3-D), and {VALUE_NEIGHBORS} for amounts.",
+            "How many of the nearest known cells must match. More keeps larger shapes, and is slower. Unset: "
+            f"{CLASS_NEIGHBORS} for classes ({DEEP_CLASS_NEIGHBORS} in 3-D), else {CONTINUOUS_NEIGHBORS}.",
             low=1,
             high=MOST_NEIGHBORS,
         ),
@@ -81,8 +83,8 @@ def _declare_matching() -> list[declare.Definition]:
             "THRESHOLD",
             "Threshold",
             "The first place in the image that differs by less is copied: a share of the neighbours for classes, and "
-            "of the image's range for amounts. Lower is truer, slower, and copies more. "
-            f"Unset: {CLASS_THRESHOLD} for classes, and {VALUE_THRESHOLD} for amounts, or less if the image is smooth.",
+            "of the image's range for continuous values. Lower is truer, slower, and copies more. Unset: "
+            f"{CLASS_THRESHOLD} for classes, else {CONTINUOUS_THRESHOLD}, or less if a continuous image is smooth.",
             high=1,
         ),
         declare.number(
@@ -93,7 +95,7 @@ def _declare_matching() -> list[declare.Definition]:
         ),
         declare.choice(
             "DISTANCE",
-            "Distance for amounts",
+            "Distance for continuous values",
             "The root of the mean squared difference, or the mean absolute one, which keeps sharp edges better.",
             DISTANCES,
             default=DISTANCES.index(USUAL_DISTANCE),

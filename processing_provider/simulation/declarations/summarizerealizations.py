@@ -14,11 +14,11 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
     TAGS = "ensemble,stack,e-type,mean,quantile,percentile,probability,mode,entropy,accuracy,brier,postsim"
     HELP = (
         "Sums up a raster with one realization in each band, cell by cell. It may be of any size and from any program.",
-        "<b>For amounts</b> it gives the mean, the standard deviation, quantiles, and the probability of exceeding "
-        "thresholds. <b>For classes</b> it gives the most probable one, each one's probability, and the uncertainty. "
-        "Temporary outputs of the other kind are skipped.",
+        "<b>For continuous values</b> it gives the mean, the standard deviation, quantiles, and the probability of "
+        "exceeding thresholds. <b>For categorical ones</b> it gives the most probable class, the probability of each, "
+        "and the uncertainty. Temporary outputs of the other kind are skipped.",
         "With a <b>reference map</b> of the truth, it scores the realizations: for classes by accuracy, Brier score, "
-        "boundary length and proportions, and for amounts by error and coverage.",
+        "boundary length and proportions, and for continuous values by error and coverage.",
     )
 
     def declare(self) -> list[declare.Item]:
@@ -27,24 +27,28 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
             declare.choice(
                 "TYPE",
                 "Type of values",
-                "Automatic takes up to 50 different whole numbers for classes, unless you ask only what amounts have.",
+                "Automatic takes up to 50 different whole numbers for classes, unless only continuous outputs are on.",
                 TYPES,
             ),
             declare.text(
                 "QUANTILES",
                 "Quantiles",
-                "For amounts: shares from 0 to 1, with commas between them. "
+                "For continuous values: shares from 0 to 1, with commas between them. "
                 f"Unset: {', '.join(map(str, DEFAULT_QUANTILES))}.",
             ),
             declare.text(
                 "THRESHOLDS",
                 "Thresholds",
-                "For amounts: limits with commas between them. A value equal to a limit does not exceed it.",
+                "For continuous values: limits with commas between them. A value equal to a limit does not exceed it.",
             ),
             declare.raster("REFERENCE", "Reference map", "The true map, to score against. It may have another grid."),
-            declare.raster_output("OUTPUT_MEAN", "Mean", "For amounts: the average of the realizations."),
-            declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "For amounts: how much they differ."),
-            declare.raster_output("OUTPUT_QUANTILES", "Quantiles", "For amounts: one band for each, ascending."),
+            declare.raster_output("OUTPUT_MEAN", "Mean", "For continuous values: the average of the realizations."),
+            declare.raster_output(
+                "OUTPUT_STDDEV", "Standard deviation", "For continuous values: how much they differ."
+            ),
+            declare.raster_output(
+                "OUTPUT_QUANTILES", "Quantiles", "For continuous values: one band for each, ascending."
+            ),
             *declare_class_maps("One band for each class, or for exceeding each threshold, in ascending order."),
             declare.report_output("The maps, and the scores against the reference."),
             declare.result("ACCURACY", "Share of the cells whose most probable class is the reference's"),

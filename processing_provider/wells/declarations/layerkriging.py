@@ -42,8 +42,7 @@ class LayerKrigingAlgorithm(GeostatAlgorithm):
         lag = declare.number(
             "LAG",
             "Lag width",
-            "For the fit in each layer: the width of its distance classes. Unset: a third of the largest distance "
-            "between wells.",
+            "For the fit in each layer: the width of its lags. Unset: a third of the largest distance between wells.",
         )
         cap = declare.number(
             "RANGE_CAP", "Longest range", "For the fit in each layer. Unset: the largest distance between wells."

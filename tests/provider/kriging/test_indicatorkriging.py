@@ -75,7 +75,7 @@ def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
 @pytest.mark.parametrize(
     ("parameters", "words"),
     [
-        ({}, "field 'z': It holds amounts such as 4.7.*Give thresholds"),
+        ({}, "field 'z': It holds continuous values such as 4.7.*Give thresholds"),
         ({"FIELD": "fid"}, "155 classes"),
         ({"THRESHOLDS": "5, high"}, "'high' is no plain number"),
         ({"THRESHOLDS": "1,000"}, "'000' is no plain number"),

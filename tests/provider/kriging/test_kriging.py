@@ -168,3 +168,12 @@ def test_refusals_name_the_cause_and_leave_nothing(draw, out, parameters, words)
     with pytest.raises(Refused, match=words):
         draw(**parameters)
     assert not list(out.iterdir())
+
+
+@pytest.mark.parametrize(("name", "more"), [("kriging", {}), ("indicatorkriging", {"THRESHOLDS": "6"})])
+@pytest.mark.parametrize("reported", [False, True])
+def test_remote_targets_are_doubted_with_or_without_a_report(meuse, out, tmp_path, name, more, reported):
+    far, log = write_layer(tmp_path / "far.gpkg", [(190_000, 340_000)]), Log()
+    outputs = {"OUTPUT_POINTS": out / "at.gpkg", **({"REPORT": out / "report.html"} if reported else {})}
+    run(name, log=log, INPUT=meuse, FIELD="z", TARGETS=far, PIXEL_SIZE=200, **outputs, **more)
+    assert "100% of the estimates lie farther from every point" in log

@@ -129,7 +129,7 @@ def test_three_dimensions_with_a_borehole(sample, samples, tmp_path, out):
         ("TRAINING", np.full((30, 30), np.nan), {}, "'odd.*no cell with data"),
         ("TRAINING", np.full((30, 30), np.nan), {"TYPE": 2}, "'odd.*no cell with data"),
         ("TRAINING", np.eye(7), {}, "'odd.*too small for 30 neighbours"),
-        ("TRAINING", np.eye(30) / 2, {"TYPE": 1}, "amounts such as 0.5"),
+        ("TRAINING", np.eye(30) / 2, {"TYPE": 1}, "continuous values such as 0.5"),
         ("TRAINING", np.eye(30), {"BAND": 2}, "has no band 2"),
         ("TRAINING", np.eye(30), {"BANDS_AS_DEPTH": True}, "too few to show patterns in depth"),
         ("TRAINING", np.zeros((2001, 2000)), {}, "size limit of 4,000,000"),
@@ -156,6 +156,13 @@ def test_an_image_of_one_value_is_warned_of(kind, sample, tmp_path, out):
     flat, log = write_raster(tmp_path / "flat.tif", np.full((20, 20), 4), TRANSFORM), Log()
     assert (sample(TRAINING=flat, TYPE=kind, REPORT=out / "r.html", log=log).cells == 4).all()
     assert "holds only one value" in log
+
+
+def test_a_lost_proportion_is_warned_of_without_a_report(sample, tmp_path):
+    small, log = write_raster(tmp_path / "small.tif", channels(30), TRANSFORM), Log()
+    found = sample(TRAINING=small, EXTENT="0,1200,0,1200", REALIZATIONS=4, log=log)
+    loss = round(100 * (channels(30).mean() - found.bands.mean()))
+    assert f"Warning: A proportion differs from the image's by {loss} points" in log
 
 
 def test_a_known_raster_with_other_names_is_matched_by_code_with_a_warning(sample, tmp_path):

@@ -105,7 +105,7 @@ def test_awkward_samples_work_with_a_warning(name, classes, extra, words, simula
 
 
 @pytest.mark.parametrize("name", ["gcmc", "indicatorsimulation", "transitionprobabilities"])
-@pytest.mark.parametrize(("field", "words"), [("elev", "amounts such as"), ("zinc", "140 different numbers")])
+@pytest.mark.parametrize(("field", "words"), [("elev", "continuous values such as"), ("zinc", "140 different numbers")])
 def test_amounts_are_refused_with_advice(name, field, words, samples, out):
     with pytest.raises(Refused, match=f"'meuse', field '{field}'.*{words}.*Gaussian simulation"):
         run(name, INPUT=samples / "meuse.gpkg", FIELD=field, REPORT=out / "r.html")
@@ -177,9 +177,9 @@ def test_soft_data_as_probabilities_in_any_order_or_as_an_old_map(simulate, tmp_
     [
         ("SOFT", np.ones((2, 40, 50)), 180_000, "2 bands, but there are 3 classes"),
         ("SOFT", np.full((3, 40, 50), -99.0), 180_000, "-99, which is no probability"),
-        ("SOFT", np.full((40, 50), 0.4), 180_000, "amounts such as 0.4"),
+        ("SOFT", np.full((40, 50), 0.4), 180_000, "continuous values such as 0.4"),
         ("SOFT", np.ones((3, 40, 50)), 0, "cover no cell"),
-        ("TRAINING", np.full((40, 50), 0.4), 0, "amounts such as 0.4"),
+        ("TRAINING", np.full((40, 50), 0.4), 0, "continuous values such as 0.4"),
         ("TRAINING", np.full((40, 50), np.nan), 0, "no cell with data"),
         ("TRAINING", np.arange(2000.0).reshape(40, 50), 0, "size limit of 50 classes"),
     ],

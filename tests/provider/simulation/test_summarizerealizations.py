@@ -9,15 +9,15 @@ from reference_simulation import brier_score, patchy_map
 TRANSFORM = (1000, 10, 0, 9000, 0, -5)
 # More than one window each way.
 SHAPE = (530, 520)
-VALUE_OUTPUTS = ["OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES"]
-CLASS_OUTPUTS = ["OUTPUT_MODE", "OUTPUT_PROBABILITY", "OUTPUT_ENTROPY"]
+CONTINUOUS_OUTPUTS = ["OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES"]
+CATEGORICAL_OUTPUTS = ["OUTPUT_MODE", "OUTPUT_PROBABILITY", "OUTPUT_ENTROPY"]
 
 
 def test_amounts_against_numpy_and_a_reference(tmp_path, out):
     *stack, truth = np.random.default_rng(0).normal(10, 2, (10, *SHAPE))
     stack = np.array(stack)
     stack[:, :3] = np.nan
-    outputs = {name: out / f"{name}.tif" for name in [*VALUE_OUTPUTS, "OUTPUT_PROBABILITY"]}
+    outputs = {name: out / f"{name}.tif" for name in [*CONTINUOUS_OUTPUTS, "OUTPUT_PROBABILITY"]}
     results = run(
         "summarizerealizations",
         INPUT=write_raster(tmp_path / "stack.tif", stack, TRANSFORM),
@@ -59,13 +59,13 @@ def test_classes_against_a_reference_with_another_grid_and_one_more_class(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("factor", "kind", "made"), [(1, 0, CLASS_OUTPUTS), (0.5, 0, VALUE_OUTPUTS), (1, 2, VALUE_OUTPUTS)]
+    ("factor", "kind", "made"), [(1, 0, CATEGORICAL_OUTPUTS), (0.5, 0, CONTINUOUS_OUTPUTS), (1, 2, CONTINUOUS_OUTPUTS)]
 )
 def test_a_dialog_s_temporary_outputs_of_the_other_kind_are_dropped(factor, kind, made, tmp_path):
     stack, context = write_raster(tmp_path / "s.tif", factor * np.arange(8).reshape(2, 2, 2), TRANSFORM), new_context()
     outputs = {
         name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project())
-        for name in VALUE_OUTPUTS + CLASS_OUTPUTS
+        for name in CONTINUOUS_OUTPUTS + CATEGORICAL_OUTPUTS
     }
     results = run("summarizerealizations", INPUT=stack, TYPE=kind, context=context, **outputs)
     assert sorted(results) == sorted(made)
@@ -82,8 +82,8 @@ def test_whole_numbers_are_amounts_if_only_their_mean_is_asked_for(tmp_path, out
 @pytest.mark.parametrize(
     ("parameters", "words"),
     [
-        ({"TYPE": 1, "OUTPUT_MODE": "mode.tif"}, "amounts such as 0.5, not classes"),
-        ({"OUTPUT_MODE": "mode.tif"}, "read as amounts"),
+        ({"TYPE": 1, "OUTPUT_MODE": "mode.tif"}, "continuous values such as 0.5, not classes"),
+        ({"OUTPUT_MODE": "mode.tif"}, "read as continuous"),
         ({"OUTPUT_PROBABILITY": "p.tif"}, "no thresholds are given"),
         ({"OUTPUT_QUANTILES": "q.tif", "QUANTILES": "5, 95"}, "is 5. Give a number that is at least 0 and at most 1"),
         ({"OUTPUT_MEAN": "mean.tif", "REFERENCE": "../far.tif"}, "'far.*' has no data where"),

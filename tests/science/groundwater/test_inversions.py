@@ -10,8 +10,8 @@ from scipy.special import exp1
 from geostat_qgis import FitOptions, InputError, Structure, Variogram, match_history, parallel
 from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
 from geostat_qgis.groundwater.diagnostics import doubts_about_match
-from geostat_qgis.groundwater.matching import Beliefs, Records, match_records
-from geostat_qgis.groundwater.methods import Effort
+from geostat_qgis.groundwater.matching import PriorKnowledge, Records, match_records
+from geostat_qgis.groundwater.methods import InversionOptions
 from geostat_qgis.groundwater.metropolis import Search
 from geostat_qgis.groundwater.prior import Field
 from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
@@ -28,11 +28,11 @@ def dense_covariance(centres):
     return 0.7 * (1 - 1.5 * lags + 0.5 * lags**3) + 0.1 * np.eye(len(centres))
 
 
-def match(twin, method, count=None, iterations=None, beliefs=None, **search):
-    beliefs = beliefs or Beliefs(twin.lattice, twin.variogram, CONDUCTIVITY, NOISE)
-    effort = Effort(method, 1, count, iterations, Search(**search))
-    found = match_records(twin.records, beliefs, effort, silent)
-    return found, " ".join(doubts_about_match(twin.records, beliefs, effort, found))
+def match(twin, method, count=None, iterations=None, knowledge=None, **search):
+    knowledge = knowledge or PriorKnowledge(twin.lattice, twin.variogram, CONDUCTIVITY, NOISE)
+    options = InversionOptions(method, 1, count, iterations, Search(**search))
+    found = match_records(twin.records, knowledge, options, silent)
+    return found, " ".join(doubts_about_match(twin.records, knowledge, options, found))
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +94,10 @@ def test_the_default_fits_the_papers_experiment_honestly(twin):
 
 def test_the_noise_the_sill_and_the_mean_come_from_the_data(twin):
     found = match(
-        twin, GAUSS_NEWTON, 4, beliefs=Beliefs(twin.lattice, FitOptions(range=1000, minor_range=400, azimuth=90))
+        twin,
+        GAUSS_NEWTON,
+        4,
+        knowledge=PriorKnowledge(twin.lattice, FitOptions(range=1000, minor_range=400, azimuth=90)),
     )[0]
     assert np.hypot(found.noise.scatter, found.noise.drift) == pytest.approx(NOISE, rel=0.25)
     assert 0.5 < found.prior.variogram.sill < 2
@@ -105,13 +108,13 @@ def test_the_noise_the_sill_and_the_mean_come_from_the_data(twin):
 def test_every_method_honours_known_values_whatever_the_workers(twin, method, monkeypatch):
     places, cells = np.array([[2.5, 5.5], [12.5, 9.5]]), [45, 249]
     lattice = Lattice.of(twin.lattice.wanted, twin.lattice.edges, places, twin.truth[cells])
-    beliefs = Beliefs(lattice, twin.variogram, None, NOISE)
-    members = match(twin, method, 3, 40, beliefs)[0].ensemble.members
+    knowledge = PriorKnowledge(lattice, twin.variogram, None, NOISE)
+    members = match(twin, method, 3, 40, knowledge)[0].ensemble.members
     for member in members:
         np.testing.assert_allclose(member.parameters[cells], twin.truth[cells], atol=1e-6)
     monkeypatch.setattr(parallel, "MOST_WORKERS", 1)
     np.testing.assert_array_equal(
-        match(twin, method, 2, 40, beliefs)[0].ensemble.members[1].parameters, members[1].parameters
+        match(twin, method, 2, 40, knowledge)[0].ensemble.members[1].parameters, members[1].parameters
     )
 
 
@@ -147,13 +150,13 @@ def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time)
     records = Records(
         aquifer, wells, Readings(places, np.tile(times * time, 3), np.zeros(36, int)), drawdowns.ravel() * length, True
     )
-    beliefs = Beliefs(Lattice.of(ones > 0, np.eye(2), *NOWHERE), FitOptions(), fit_storage=True)
-    found = match_records(records, beliefs, Effort(UNIFORM, 1), silent)
+    knowledge = PriorKnowledge(Lattice.of(ones > 0, np.eye(2), *NOWHERE), FitOptions(), fit_storage=True)
+    found = match_records(records, knowledge, InversionOptions(UNIFORM, 1), silent)
     assert found.conductivity * time / length == pytest.approx(150, rel=0.015)
     assert found.specific_storage * length == pytest.approx(0.002, rel=0.06)
     assert found.skins == pytest.approx([4], abs=0.15)
     assert (
-        match_records(records, replace(beliefs, fit_losses=False), Effort(UNIFORM, 1), silent).ensemble.rmse
+        match_records(records, replace(knowledge, fit_losses=False), InversionOptions(UNIFORM, 1), silent).ensemble.rmse
         > 20 * found.ensemble.rmse
     )
 

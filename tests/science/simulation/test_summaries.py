@@ -8,15 +8,15 @@ from reference_simulation import NORTH_UP, brier_score
 
 from geostat_qgis.grid import Grid
 from geostat_qgis.legend import Legend
-from geostat_qgis.simulation.summary import ClassSummary, ValueSummary, add_counts, new_counts
-from geostat_qgis.simulation.validation import ClassScores, MapFigures
+from geostat_qgis.simulation.summary import CategoricalSummary, ContinuousSummary, add_counts, new_counts
+from geostat_qgis.simulation.validation import CategoricalErrors, MapFigures
 
 
 @pytest.mark.parametrize("count", [1, 2, 9])
 def test_values_with_gaps_equal_numpy_s(count):
     random = np.random.default_rng(count)
     stack = np.where(random.random((count, 6, 7)) < 0.4, np.nan, 1e6 + random.integers(5, size=(count, 6, 7)))
-    summary, known = ValueSummary(stack), (~np.isnan(stack)).sum(axis=0)
+    summary, known = ContinuousSummary(stack), (~np.isnan(stack)).sum(axis=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         np.testing.assert_allclose(summary.mean, np.nanmean(stack, axis=0))
@@ -29,7 +29,7 @@ def test_values_with_gaps_equal_numpy_s(count):
 
 def test_classes_by_hand():
     stack = np.array([[0, 0, 2, -1], [0, 1, 1, -1], [0, 2, -1, -1]])
-    probability, mode, entropy = ClassSummary.of(add_counts(new_counts(3, (4,)), stack))
+    probability, mode, entropy = CategoricalSummary.of(add_counts(new_counts(3, (4,)), stack))
     np.testing.assert_allclose(probability.T, [[1, 0, 0], [1 / 3] * 3, [0, 0.5, 0.5], [np.nan] * 3])
     np.testing.assert_allclose(entropy, [0, 1, np.log(2) / np.log(3), np.nan])
     assert mode.tolist() == [0, 0, 1, -1]
@@ -39,10 +39,10 @@ def test_classes_by_hand():
 def test_scores_do_not_depend_on_the_windows(side):
     random = np.random.default_rng(0)
     stack, truth = random.integers(3, size=(5, 9, 11)), random.integers(4, size=(9, 11))
-    scores, figures = ClassScores(), MapFigures(5, 3, 11, NORTH_UP * [10, 1])
+    scores, figures = CategoricalErrors(), MapFigures(5, 3, 11, NORTH_UP * [10, 1])
     for window in Grid((0, 1, 0, 0, 0, -1), 9, 11).windows(side):
         block = stack[(slice(None), *window.slices)]
-        scores.add(ClassSummary.of(add_counts(new_counts(3, block.shape[1:]), block)), truth[window.slices])
+        scores.add(CategoricalSummary.of(add_counts(new_counts(3, block.shape[1:]), block)), truth[window.slices])
         for number, classes in enumerate(block):
             figures.add(number, window, classes)
     lengths = 10 * (np.diff(stack, axis=1) != 0).sum(axis=(1, 2)) + (np.diff(stack, axis=2) != 0).sum(axis=(1, 2))

@@ -130,9 +130,9 @@ def test_a_constant_primary_and_a_copy_of_the_primary():
 
 def test_the_empirical_cross_variogram():
     points, values = sample(7, (20, 40), shared=12)
-    classes = cross_variogram(points[0], values[0], points[1], 1e5 * values[1], most_pairs=10**6, progress=silent)
+    lags = cross_variogram(points[0], values[0], points[1], 1e5 * values[1], most_pairs=10**6, progress=silent)
     first, second = (np.subtract.outer(each[:12], each[:12])[np.triu_indices(12, 1)] for each in values)
-    assert classes.pairs @ classes.semivariance == pytest.approx(1e5 * first @ second / 2)
+    assert lags.pairs @ lags.semivariance == pytest.approx(1e5 * first @ second / 2)
     assert cross_variogram(points[0], values[0], points[1][12:], values[1][12:], most_pairs=9, progress=silent) is None
 
 

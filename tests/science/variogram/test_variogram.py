@@ -30,10 +30,10 @@ def test_the_closed_matern_forms_equal_the_general_one(smoothness):
 def test_classes_equal_gstats():
     gstat = read_table("tests/data/gstat_variogram.csv")
     empirical = empirical_variogram(POINTS, LOG_ZINC, Lags(100, reach=1500))
-    for classes in (empirical.omnidirectional, *empirical.directional):
-        rows = gstat[gstat["dirhor"] == (-1 if classes.azimuth is None else classes.azimuth)]
+    for lags in (empirical.omnidirectional, *empirical.directional):
+        rows = gstat[gstat["dirhor"] == (-1 if lags.azimuth is None else lags.azimuth)]
         np.testing.assert_allclose(
-            [classes.pairs, classes.distance, classes.semivariance], [rows["np"], rows["dist"], rows["gamma"]]
+            [lags.pairs, lags.distance, lags.semivariance], [rows["np"], rows["dist"], rows["gamma"]]
         )
 
 
@@ -44,17 +44,17 @@ def test_grouped_pairs_equal_all_pairs_and_thinning_comes_close():
     pairs, squares = (
         np.histogram(pdist(points), 6, (0, 30), weights=w)[0] for w in (None, pdist(values[:, None]) ** 2)
     )
-    classes = empirical_variogram(points, values, Lags(5, 6)).omnidirectional
-    np.testing.assert_allclose([classes.pairs, classes.semivariance], [pairs, squares / pairs / 2])
+    lags = empirical_variogram(points, values, Lags(5, 6)).omnidirectional
+    np.testing.assert_allclose([lags.pairs, lags.semivariance], [pairs, squares / pairs / 2])
     thinned = empirical_variogram(points, values, Lags(5, 6), most_pairs=50_000).omnidirectional
     assert thinned.pairs.sum() == pytest.approx(50_000, rel=0.1)
-    np.testing.assert_allclose(thinned.semivariance, classes.semivariance, rtol=0.1)
+    np.testing.assert_allclose(thinned.semivariance, lags.semivariance, rtol=0.1)
 
 
 def test_default_lags_close_in_on_a_short_range():
     points = np.random.default_rng(0).uniform(0, 1000, (20_000, 2))
-    classes = empirical_variogram(points, np.sin(points / 5).sum(axis=1), Lags(), most_pairs=10**6).omnidirectional
-    assert classes.semivariance[0] < 0.7
+    lags = empirical_variogram(points, np.sin(points / 5).sum(axis=1), Lags(), most_pairs=10**6).omnidirectional
+    assert lags.semivariance[0] < 0.7
 
 
 @pytest.mark.parametrize(("row", "method"), list(enumerate(["weighted least squares", "least squares"])))

@@ -14,7 +14,7 @@ from geostat_qgis.wells.diagnostics import doubts_about_layers
 from geostat_qgis.wells.fitting import fit_layers
 from geostat_qgis.wells.layer_fit import LayerFit
 from geostat_qgis.wells.layer_kriging import LayerKriging
-from geostat_qgis.wells.layer_values import Scores
+from geostat_qgis.wells.layer_values import LayerValues
 from geostat_qgis.wells.layering import Logs, Wells, flatten
 from geostat_qgis.wells.low_pass import low_passed
 from geostat_qgis.wells.pooled_fit import independent_share
@@ -136,8 +136,10 @@ def test_a_well_left_out_has_no_part_in_its_estimate(keep):
     for well in (0, 5):
         values = wells.values.copy()
         values[: 1 if keep else 2, :, well] = np.nan
-        scores = Scores.of(replace(wells, values=values), "log")
-        others = LayerKriging(scores, scores.groups, model.cokriging.models[:1] * len(scores.groups), by_layer=True)
+        layer_values = LayerValues.of(replace(wells, values=values), "log")
+        others = LayerKriging(
+            layer_values, layer_values.groups, model.cokriging.models[:1] * len(layer_values.groups), by_layer=True
+        )
         known = ~np.isnan(wells.values[0, :, well])
         expected = np.array(others.predict(wells.points[[well]]))[:, known, 0]
         np.testing.assert_allclose([found.estimate[known, well], found.stddev[known, well]], expected, rtol=1e-6)
