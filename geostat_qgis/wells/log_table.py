@@ -63,7 +63,7 @@ def _factors(name: str, units: list[str], warn: Callable[[str], None]) -> list[f
     target, factors, foreign = unit_of(first), {}, []
     for key, text in stated.items():
         unit = unit_of(text)
-        if unit and target and unit.estimand == target.estimand:
+        if unit and target and unit.quantity == target.quantity:
             factors[key] = unit.size / target.size
         elif key != spelling(first):
             foreign.append(text)

@@ -9,7 +9,7 @@ from .settings import FOOT
 
 
 class Unit(NamedTuple):
-    estimand: str
+    quantity: str
     size: float
     """In SI units."""
 
@@ -58,7 +58,7 @@ def unit_of(text: str) -> Unit | None:
     return _UNITS.get(spelling(text))
 
 
-def size_of(text: str, estimand: str) -> float | None:
+def size_of(text: str, quantity: str) -> float | None:
     """The unit in SI units, if it is a known one of this quantity."""
     unit = unit_of(text)
-    return unit.size if unit and unit.estimand == estimand else None
+    return unit.size if unit and unit.quantity == quantity else None
