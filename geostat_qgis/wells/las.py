@@ -1,4 +1,4 @@
-"""Well logs from LAS 1.2 and 2.0, the Log ASCII Standard of the Canadian Well Logging Society."""
+"""Well logs from LAS 1.2, 2.0 and 3.0, the Log ASCII Standard of the Canadian Well Logging Society."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ import numpy as np
 from ..errors import InputError
 from ..progress import Progress, silent
 from ..text import decode, doubts_about_names
-from .las_data import read_columns
-from .las_header import Entry, Header, to_key
+from .las_data import TIME_KEYS, read_columns
+from .las_header import Entry, Header, NoLog, section_of, to_key
 from .units import size_of, unit_of
 
 MOST_BYTES = 200_000_000
@@ -56,24 +56,26 @@ def read_las(path: str | Path, warn: Callable[[str], None], progress: Progress =
     text, code_page = decode(_content(Path(path)))
     lines = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     header = Header.parse(lines)
-    depth, *columns = read_columns(lines, header, warn, progress)
-    rows = _ascending(depth, header, warn)
+    (index, depth), *columns = read_columns(lines, header, warn, progress)
+    if header.version >= 3 and any(section_of(line, 3) == "A" for line in lines[header.length :] if line[:1] == "~"):
+        warn("it holds several logs, of which only the first is read.")
+    rows = _ascending(depth, index, header, warn)
     curves = [
         Curve(entry.mnemonic or f"curve_{number}", _unit(entry), column[rows])
-        for number, (entry, column) in enumerate(zip(header.curves[1:], columns), 2)
+        for number, (entry, column) in enumerate(columns, 2)
     ]
     identifier = header.name("UWI", "API", "APIN")
     name = header.name("WELL", "WN") or identifier
     for doubt in doubts_about_names([name], code_page):
         warn(doubt)
-    return WellLog(name or Path(path).stem, identifier, header, depth[rows], _depth_unit(header), curves)
+    return WellLog(name or Path(path).stem, identifier, header, depth[rows], _depth_unit(index, header), curves)
 
 
 def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             if file.read(4) == b"LASF":
-                raise InputError("It is a lidar point cloud, which only shares the extension. Choose a well log.")
+                raise NoLog("It is a lidar point cloud, which only shares the extension. Choose a well log.")
         if path.stat().st_size > MOST_BYTES:
             raise InputError(f"It is past the size limit of {MOST_BYTES:,} bytes. Export fewer curves or depths.")
         return path.read_bytes()
@@ -86,10 +88,9 @@ def _unit(curve: Entry) -> str:
     return curve.unit or (curve.value if unit_of(curve.value) else "")
 
 
-def _ascending(depth: np.ndarray, header: Header, warn: Callable[[str], None]) -> np.ndarray:
+def _ascending(depth: np.ndarray, index: Entry, header: Header, warn: Callable[[str], None]) -> np.ndarray:
     """The rows that have a depth, from the shallowest."""
     if depth.dtype.kind != "f" or np.isnan(depth).all():
-        index = header.curves[0]
         raise InputError(
             f"Its first curve, '{index.mnemonic}' at line {index.line}, holds no depths. Export it by depth."
         )
@@ -106,12 +107,14 @@ def _ascending(depth: np.ndarray, header: Header, warn: Callable[[str], None]) -
     return rows
 
 
-def _depth_unit(header: Header) -> float | None:
-    index = header.curves[0]
+def _depth_unit(index: Entry, header: Header) -> float | None:
     stated = [_unit(index), *(header.entries[key].unit for key in ("STRT", "STOP", "STEP") if key in header.entries)]
     text = next((each for each in stated if each.strip("_-")), "")
     size = size_of(text, "length")
-    if (text and not size) or index.key in ("TIME", "ETIM", "TWT"):
+    if not (size or text.isascii()):
+        # A unit in an unknown script says nothing, and another entry may give it in Latin letters.
+        text, size = "", next(filter(None, (size_of(each, "length") for each in stated)), None)
+    if (text and not size) or index.key in TIME_KEYS:
         raise InputError(
             f"Its first curve, '{index.mnemonic}' in '{text}' at line {index.line}, is no depth in a known unit. "
             "Export the log by depth, in M or FT."

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import csv
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Callable
 
@@ -12,22 +14,24 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import Progress
-from .las_header import Header, to_number
+from ..screening import find_codes
+from .las_header import Entry, Header, to_number
 
 # No instrument reads these, so they stand for no data whatever the header says.
 CUSTOMARY_NULLS = (-999.25, -9999.25)
 VALUES_AT_A_TIME = 100_000
+DEPTH_KEYS, TIME_KEYS = ("DEPT", "DEPTH", "MD", "DEPTHMD", "TDEP"), ("TIME", "ETIM", "TWT")
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|1\.#[A-Z]+\d*)|\(?null\)?|#?n/?a|-*|\*+", re.IGNORECASE)
 # A quoted text, or a value up to the next blank or to a minus sign that follows a digit in a full column.
-_CROWDED = re.compile(r'"[^"]*"|-?\d*\.\d+(?=-\d*\.\d)|\S+')
+_CROWDED = re.compile(r""""[^"]*"|'[^']*'(?!\S)|-?\d*\.\d+(?=-\d*\.\d)|\S+""")
 
 Record = tuple[int, list[str]]
 
 
 def read_columns(
     lines: Sequence[str], header: Header, warn: Callable[[str], None], progress: Progress
-) -> list[np.ndarray]:
-    """One array for each curve: of numbers with NaN for no data, or of texts with None."""
+) -> list[tuple[Entry, np.ndarray]]:
+    """Return each curve, the depth first, with its numbers and NaN for no data, or its texts and None."""
     records, count = _records(lines, header), len(header.curves)
     chunks, texts = [], [dict[int, tuple[int, str]]() for _ in range(count)]
     marks, rows = dict[str, Record](), 0
@@ -45,8 +49,12 @@ def read_columns(
         raise InputError(f"Line {line} holds '{cell}', where other numbers have a decimal point. Remove the comma.")
     table = np.vstack(chunks)
     table[np.isinf(table)] = np.nan
+    listed_at, found_at = _find_depth(table, header, warn)
+    curves = [header.curves[listed_at], *(each for n, each in enumerate(header.curves) if n != listed_at)]
+    order = [found_at, *(number for number in range(count) if number != found_at)]
+    table = table[:, order] if found_at else table
     _blank_nulls(table, header.number("NULL"), warn)
-    return [_column(curve.mnemonic, numbers, aside) for curve, numbers, aside in zip(header.curves, table.T, texts)]
+    return [(curve, _column(curve.mnemonic, numbers, texts[n])) for curve, numbers, n in zip(curves, table.T, order)]
 
 
 def as_texts(values: np.ndarray) -> np.ndarray:
@@ -56,12 +64,41 @@ def as_texts(values: np.ndarray) -> np.ndarray:
     return np.array([None if math.isnan(number) else f"{number:.15g}" for number in values.tolist()], object)
 
 
+def _find_depth(table: np.ndarray, header: Header, warn: Callable[[str], None]) -> tuple[int, int]:
+    """Return the depth's place among the curves, and its column in the data.
+
+    The standard puts it first in both. Some programs list it later, and of those some still write it first.
+    """
+    keys = [each.key for each in header.curves]
+    listed_at = next((number for number, key in enumerate(keys) if key in DEPTH_KEYS), 0)
+    if not listed_at or keys[0] in TIME_KEYS or keys[0].startswith(("DEP", "TVD")):
+        return 0, 0
+    name, start, null = header.curves[listed_at].mnemonic, header.number("STRT"), header.number("NULL")
+    steady = []
+    for column in (listed_at, 0):
+        numbers = table[:, column][~np.isnan(table[:, column]) & (table[:, column] != null)]
+        steps = np.diff(numbers)
+        if len(numbers) and max(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) >= 0.9 * len(steps):
+            steady.append((0 if start is None else abs(numbers[0] - start), column))
+    if not steady:
+        raise InputError(
+            f"Its depth '{name}' is not the first curve, and neither its column nor the first rises steadily. "
+            "List the curves in the order of their columns."
+        )
+    found_at = min(steady, key=lambda each: each[0])[1]
+    if not found_at:
+        warn(
+            f"'{name}' is listed as curve {listed_at + 1}, but its values are in the first column, and are read there."
+        )
+    return listed_at, found_at
+
+
 def _data_lines(lines: Sequence[str], header: Header) -> Iterator[tuple[int, str]]:
     title = header.curves[0].mnemonic.upper()[:3]
     for number in range(header.length, len(lines)):
         line = lines[number].strip(" \x1a")
         if line.lstrip().startswith("~"):
-            if line.lstrip()[1:2].upper() in "VWCA":
+            if header.version < 3 and line.lstrip()[1:2].upper() in "VWCA":
                 raise InputError(f"Line {number + 1} starts a second log. Save each as a file of its own.")
             return
         # Some programs repeat the curves' names above the data.
@@ -103,17 +140,24 @@ def _delimiter(line: str, count: int, declared: str) -> str | None:
         is_decimal = delimiter == "," and len(line.split()) == count and not re.search(r",\s", line)
         if count > 1 and len(_split(line, delimiter, count)) == count and not is_decimal:
             return delimiter
-    return "," if declared == "COMMA" else None
+    return {"COMMA": ",", "TAB": "\t" if "\t" in line else None}.get(declared)
 
 
 def _split(line: str, delimiter: str | None, count: int) -> list[str]:
     if delimiter:
-        cells = [cell.strip().strip('"') for cell in line.split(delimiter)]
+        cells = line.split(delimiter)
+        if '"' in line:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = [_unquoted(cell.strip()) for cell in cells]
         return cells[:count] if not any(cells[count:]) else cells
     cells = line.split()
-    if len(cells) == count and '"' not in line:
+    if len(cells) == count and '"' not in line and "'" not in line:
         return cells
-    return [cell.strip('"') for cell in _CROWDED.findall(line.partition(" # ")[0])]
+    return [_unquoted(cell) for cell in _CROWDED.findall(line.partition(" # ")[0])]
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell.strip('"')
 
 
 def _cells(record: Record, row: int, texts: list[dict[int, tuple[int, str]]], marks: dict[str, Record]) -> list[float]:
@@ -137,11 +181,15 @@ def _blank_nulls(table: np.ndarray, null: float | None, warn: Callable[[str], No
         nulls = np.isclose(table, null, rtol=2e-7, atol=0)
         nulls[:, 0] &= null != 0
         table[nulls] = np.nan
-    for code in CUSTOMARY_NULLS:
-        found = table[:, 1:] == code
-        if found.any():
-            warn(f"{found.sum():,} value(s) of {code:g} are taken as no data, though the header names no such NULL.")
-            table[:, 1:][found] = np.nan
+    counts: Counter[float] = Counter()
+    for curve in table.T[1:]:
+        # Only -9999 and the like can fill a whole curve, in which no other value shows how far off they are.
+        whole = [code for code in (-999, -9999, -99999) if ((curve == code) | np.isnan(curve)).all()]
+        for code in dict.fromkeys([*CUSTOMARY_NULLS, *whole, *find_codes(curve)]):
+            counts[code] += np.count_nonzero(found := curve == code)
+            curve[found] = np.nan
+    for code, count in (+counts).items():
+        warn(f"{count:,} value(s) of {code:.7g} are taken as no data, though the header names no such NULL.")
 
 
 def _column(mnemonic: str, numbers: np.ndarray, texts: dict[int, tuple[int, str]]) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""The header of a LAS file: lines of the form `MNEMONIC.UNIT  VALUE : DESCRIPTION` in sections that start with ~."""
+"""The header of a LAS file: lines of the form `MNEMONIC.UNIT  VALUE : DESCRIPTION` in sections that start with ~.
+
+Before version 3 a section is known by its first letter. Version 3 names them, and holds cores, tops and more beside
+the log. Those are passed over.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +12,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
+from ..text import listed
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
 # What stands beside a well's name, on whichever side of the colon.
 _LABEL = re.compile(r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE)
 _NO_NAME = {"UNKNOWN", "N/A", "NA", "NONE", "NULL", "-", "?"}
+
+
+class NoLog(InputError):
+    """A file is of another kind altogether."""
 
 
 @dataclass(frozen=True)
@@ -44,19 +53,26 @@ class Header:
     curves: Sequence[Entry]
     length: int
     """The number of lines above the data."""
+    version: float
 
     @classmethod
     def parse(cls, lines: Sequence[str]) -> Header:
         entries: dict[str, Entry] = {}
         curves: list[Entry] = []
-        section, version = "", 2.0
+        section, version, titles = "", 2.0, []
         for number, line in enumerate(map(str.strip, lines), 1):
             if line.startswith("~"):
-                section = line[1:].lstrip()[:1].upper()
+                section = section_of(line, version)
+                titles.append(line.split("|")[0].strip())
                 if section == "A":
-                    return cls(entries, _require_curves(curves, number), number)
+                    return cls(entries, _require_curves(curves, number), number, version)
+                # Version 3 may define several logs before the data of the first.
+                section = "" if section == "C" and curves and version >= 3 else section
             elif line and not line.startswith("#") and section in ("V", "W", "P", "C"):
-                entry = _entry(line, number, is_curve=section == "C")
+                # Version 3 adds a format in braces, and associations after a bar.
+                entry = _entry(
+                    re.sub(r"\{[^:]*\}.*|\|[^:]*$", "", line) if version >= 3 else line, number, section == "C"
+                )
                 version = _version(entry) if section == "V" and entry.key == "VERS" else version
                 # Version 1.2 puts the well's particulars after the colon.
                 if version < 2 and section == "W" and entry.key not in ("STRT", "STOP", "STEP", "NULL"):
@@ -65,9 +81,13 @@ class Header:
                     curves.append(entry)
                 else:
                     entries.setdefault(entry.key, entry)
-        if not section:
+        if not titles:
+            raise NoLog(
+                f"It is no LAS file: line 1 is '{_printable(lines[0])}', and none starts with ~. Choose a well log."
+            )
+        if version >= 3:
             raise InputError(
-                f"It is no LAS file: line 1 is '{lines[0]:.60}', and none starts with ~. Choose a well log."
+                f"It is LAS 3 without a log: its sections are {listed(titles, 12)}. Export the log itself."
             )
         raise InputError(f"It ends at line {len(lines)} without a data section, ~A. Export the log again.")
 
@@ -90,6 +110,17 @@ class Header:
         return ""
 
 
+def section_of(line: str, version: float) -> str:
+    """Return the letter that version 2 has for the section with this title, or nothing if it is not the log's."""
+    title = re.split(r"[\s|\[]", line.strip()[1:].lstrip().upper())[0]
+    if version < 3:
+        return title[:1]
+    named = {"LOG_PARAMETER": "P", "LOG_DEFINITION": "C", "LOG_DATA": "A", "LOG": "A"}
+    words = ("VERSION", "WELL", "PARAMETER", "CURVE", "ASCII")
+    is_own = any(title == word[0] or re.fullmatch(f"{word}S?(_?INFO.*)?", title) for word in words)
+    return named.get(title, title[:1] if is_own else "")
+
+
 def to_key(mnemonic: str) -> str:
     """In capitals and digits alone."""
     return re.sub(r"[\W_]", "", mnemonic).upper()
@@ -104,7 +135,7 @@ def to_number(text: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _entry(line: str, number: int, *, is_curve: bool) -> Entry:
+def _entry(line: str, number: int, is_curve: bool) -> Entry:
     # Times and angles hold colons too, so one with a blank beside it is preferred.
     colon = re.search(r"\s:|:\s|:$", line) or re.search(r":(?!.*:)", line)
     left, description = (line[: colon.start()], line[colon.end() :]) if colon else (line, "")
@@ -117,10 +148,14 @@ def _entry(line: str, number: int, *, is_curve: bool) -> Entry:
     return Entry(mnemonic.strip(), unit, value.strip(), description.strip(), number)
 
 
+def _printable(line: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in line[:60])
+
+
 def _version(entry: Entry) -> float:
     stated = re.match(r"\d+([.,]\d+)?", entry.value or entry.unit)
     version = float(stated[0].replace(",", ".")) if stated else 2.0
-    if version >= 3:
+    if version >= 4:
         raise InputError(f"Line {entry.line} says that it is LAS {version:g}, which is not read. Export it as LAS 2.0.")
     return version
 

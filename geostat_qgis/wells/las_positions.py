@@ -8,18 +8,39 @@ from typing import Callable
 
 import numpy as np
 
+from ..angles import to_degrees
 from .las import WellLog
 from .las_data import CUSTOMARY_NULLS
-from .las_header import Entry, Header, to_number
+from .las_header import Entry, Header, to_key, to_number
 from .units import size_of
 
 _PLANAR = "X/Y XLOC/YLOC XCOORD/YCOORD XWELL/YWELL XUTM/YUTM UTMX/UTMY UTME/UTMN EASTING/NORTHING EAST/NORTH"
 _GEOGRAPHIC = "LONG/LATI LON/LAT LONG/LAT LONGITUDE/LATITUDE SLON/SLAT"
 PAIRS = [(pair.split("/"), names is _GEOGRAPHIC) for names in (_PLANAR, _GEOGRAPHIC) for pair in names.split()]
+# The geographic CRS of the datums that GDAT names, by their spellings in capitals and digits.
+DATUMS = {
+    "(WGS|WORLDGEODETICSYSTEM)(19)?84": 4326,
+    "(WGS|WORLDGEODETICSYSTEM)(19)?72": 4322,
+    r"(NAD|NORTHAMERICAN\D*)(19)?27": 4267,
+    r"(NAD|NORTHAMERICAN\D*)(19)?83": 4269,
+    r"(ED|EUROPEAN\D*)(19)?50": 4230,
+    "(ETRS|EUREF)(19)?89": 4258,
+    "OSGB(19)?36": 4277,
+    "AMERSFOORT": 4289,
+    "DHDN|POTSDAM": 4314,
+    "PULKOVO(19)?42|SK42": 4284,
+    "AGD(19)?66": 4202,
+    "AGD(19)?84": 4203,
+    "GDA(19)?94": 4283,
+    "GDA2020": 7844,
+    "NZGD(19)?49": 4272,
+    "NZGD2000": 4167,
+    "SAD(19)?69": 4618,
+    "SIRGAS(2000)?": 4674,
+    "TOKYO": 4301,
+}
 # No borehole reaches this far sideways, in metres or in feet.
 FARTHEST_REACH = 50_000
-_PART = r"(\d+(?:[.,]\d*)?)"
-_ANGLE = re.compile(rf"([NSEW]?) *([-+]?) *{_PART}(?: +{_PART}(?: +{_PART})?)? *([NSEW]?)", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -31,12 +52,19 @@ class Position:
     geographic: bool
     metres_per_unit: float | None
     epsg: int | None
-    """The code that the header gives for planar coordinates."""
+    """The code that the header gives for these coordinates, or that of its datum."""
+    unknown_datum: str = ""
+
+
+def geographic_position_of(log: WellLog) -> Position | None:
+    """Return the header's longitude and latitude, if they are a place on the globe."""
+    found = _from_header(log.header, [pair for pair in PAIRS if pair[1]])
+    return found if found and (np.abs(found.points) <= [360, 90]).all() and found.points.all() else None
 
 
 def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
     """From coordinate curves, which follow a deviated well, or else from the header."""
-    head, path = _from_header(log.header), _from_curves(log)
+    head, path = _from_header(log.header, PAIRS), _from_curves(log)
     if path is None:
         return head
     start = path.points[0]
@@ -47,20 +75,6 @@ def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
         warn(f"{path.origin} start at 0, as offsets from the wellhead do, and are not taken as the position.")
         return head
     return path
-
-
-def to_degrees(text: str) -> float | None:
-    """From decimal degrees, or degrees, minutes and seconds, with a sign or a letter for the hemisphere."""
-    text = re.sub(rf"D *{_PART}M *{_PART}S", r" \1 \2 ", text.upper().replace("\u2212", "-"))
-    text = re.sub(r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST|DEG(REES?)?|DMS|MIN|SEC|[°º^'\"′″’”:]|(?<=\d)-", " ", text)
-    match = _ANGLE.fullmatch(text.strip())
-    if not match:
-        return None
-    before, sign, *parts, after = match.groups()
-    degrees, minutes, seconds = (float((each or "0").replace(",", ".")) for each in parts)
-    if max(minutes, seconds) > 60:
-        return None
-    return (-1 if sign == "-" or {before, after} & {"S", "W"} else 1) * (degrees + minutes / 60 + seconds / 3600)
 
 
 def _from_curves(log: WellLog) -> Position | None:
@@ -80,12 +94,16 @@ def _from_curves(log: WellLog) -> Position | None:
     return None
 
 
-def _from_header(header: Header) -> Position | None:
-    for keys, geographic in PAIRS:
+def _from_header(header: Header, pairs: list[tuple[list[str], bool]]) -> Position | None:
+    for keys, geographic in pairs:
         if all(key in header.entries for key in keys):
             east, north = (header.entries[key] for key in keys)
             point = [_coordinate(each, geographic or bool(size_of(east.unit, "angle"))) for each in (east, north)]
-            if None not in point and any(point) and not {header.number("NULL"), *CUSTOMARY_NULLS} & {*point} - {0}:
+            if (
+                None not in point
+                and any(point)
+                and not {header.number("NULL"), *CUSTOMARY_NULLS, -999, -9999} & {*point} - {0}
+            ):
                 origin = f"the header's {east.mnemonic} and {north.mnemonic}"
                 return _position(np.array([point]), origin, geographic, east.unit or east.value.split(" ")[-1], header)
     return None
@@ -99,7 +117,11 @@ def _coordinate(entry: Entry, is_angle: bool) -> float | None:
 
 
 def _position(points: np.ndarray, origin: str, geographic: bool, unit: str, header: Header) -> Position:
-    stated = " ".join(f"{key} {header.word(key)}" for key in ("EPSG", "CRS", "HZCS") if key in header.entries)
+    stated = " ".join(f"{key} {header.word(key)}" for key in ("EPSG", "CRS", "HZCS", "GDAT") if key in header.entries)
     code = re.search(r"EPSG\W*(\d{4,6})\b", stated)
     geographic = geographic or bool(size_of(unit, "angle"))
-    return Position(points, origin, geographic, size_of(unit, "length"), int(code[1]) if code else None)
+    epsg, datum = int(code[1]) if code else None, header.name("GDAT")
+    if geographic and datum:
+        known = (each for spelling, each in DATUMS.items() if re.search(spelling, to_key(datum)))
+        epsg = next(known, epsg)
+    return Position(points, origin, geographic, size_of(unit, "length"), epsg, "" if epsg else datum)

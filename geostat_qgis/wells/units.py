@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ class Unit(NamedTuple):
 
 
 _LENGTHS = {
-    1.0: "m meter meters metre metres mtr м",
-    FOOT: "f ft feet foot ftus usft",
+    1.0: "m meter meters metre metres mtr mètre mètres metro metros м метр метра метры метров 米 미터 メートル",
+    FOOT: "f ft feet foot ftus usft pie pies pied pieds фут футы футов 英尺 피트 フィート",
     0.01: "cm",
     0.001: "mm",
     0.0254: "in inch inches",
@@ -55,7 +56,9 @@ def spelling(text: str) -> str:
 
 
 def unit_of(text: str) -> Unit | None:
-    return _UNITS.get(spelling(text))
+    """A Cyrillic, Korean or Chinese unit is also found in a file that was read in the Western code page."""
+    recoded = (text.encode("cp1252", "replace").decode(page, "replace") for page in ("cp1251", "cp866", "cp949", "gbk"))
+    return next(filter(None, (_UNITS.get(spelling(each)) for each in itertools.chain([text], recoded))), None)
 
 
 def size_of(text: str, quantity: str) -> float | None:

@@ -13,12 +13,14 @@ from ...geostat_qgis.wells.acoustics import impedance, reflectivity
 from ...geostat_qgis.wells.las_header import to_key
 from ...geostat_qgis.wells.log_table import curve_columns
 from ...geostat_qgis.wells.settings import DENSITY_KEYS, SONIC_KEYS
+from ..layers.reading.points import PointLayer
 from ..layers.writing.features import write_table
 from ..parameters.frame import read_crs
 from ..run import Run
 from .declarations.importlas import DEPTH_UNITS
-from .las_files import LogFile, place_samples, read_log_files
+from .las_files import LogFile, read_log_files
 from .locations import Locations
+from .positions import place_samples
 
 # Our own fields, and those that a GeoPackage keeps for itself.
 RESERVED = ("well", "depth", "impedance", "reflectivity", "fid", "geom")
@@ -30,8 +32,10 @@ def execute(run: Run) -> dict[str, float]:
     asked, is_listed = read_crs(run.arguments), run.arguments.is_set("LOCATIONS")
     locations = Locations.read(run, "LOCATIONS", run.arguments.text("WELL_FIELD")) if is_listed else None
     files = read_log_files(run, "INPUT", locations)
-    joined = _joined(run, files, locations) if locations else {}
-    points, crs = place_samples(run, files, locations, asked)
+    if locations:
+        _require_listed(run, files, locations)
+    files, points, crs = place_samples(run, files, locations, asked)
+    joined = _joined(files, locations.layer) if locations else {}
 
     run.begin("OUTPUT")
     counts = [len(file.log.depth) for file in files]
@@ -46,8 +50,7 @@ def execute(run: Run) -> dict[str, float]:
     return {"WELLS": len({file.well for file in files})}
 
 
-def _joined(run: Run, files: Sequence[LogFile], locations: Locations) -> dict[str, np.ndarray]:
-    """The table's other columns, with an entry for each file."""
+def _require_listed(run: Run, files: Sequence[LogFile], locations: Locations) -> None:
     layer, unlisted = locations.layer, [file.well for file in files if file.row is None]
     if len(unlisted) == len(files):
         [(field, labels)] = layer.labels.items()
@@ -57,6 +60,10 @@ def _joined(run: Run, files: Sequence[LogFile], locations: Locations) -> dict[st
         )
     if unlisted:
         run.warn(f"Layer '{layer.name}' has no row for the well(s) {listed(unlisted)}.")
+
+
+def _joined(files: Sequence[LogFile], layer: PointLayer) -> dict[str, np.ndarray]:
+    """The table's other columns, with an entry for each file."""
     rows = [-1 if file.row is None else file.row for file in files]
     return {
         name: np.append(column, np.array([None], column.dtype))[rows]
@@ -68,7 +75,7 @@ def _depths(run: Run, files: Sequence[LogFile]) -> np.ndarray:
     unit = run.arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS))
     factors = [(file.log.metres_per_unit or DEPTH_UNITS[unit]) / DEPTH_UNITS[unit] for file in files]
     if unstated := [file.path.name for file in files if not file.log.metres_per_unit]:
-        run.warn(f"The depths in {listed(unstated)} have no unit, and are taken as {unit}.")
+        run.warn(f"The depths in {listed(unstated)} have no known unit, and are taken as {unit}.")
     if converted := [file.path.name for file, factor in zip(files, factors) if factor != 1]:
         run.warn(f"The depths in {listed(converted)} are converted to {unit}. Give the horizons in {unit} too.")
     return np.concatenate([file.log.depth * factor for file, factor in zip(files, factors)])

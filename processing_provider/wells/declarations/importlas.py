@@ -15,7 +15,7 @@ class ImportLasAlgorithm(GeostatAlgorithm):
     GROUP = "Data"
     TAGS = "well,borehole,log,las,wireline,cwls,impedance,reflectivity,sonic,density,import"
     HELP = (
-        "Reads well logs in the LAS 1.2 and 2.0 formats into one point layer, for 'Krige well logs by layer'.",
+        "Reads well logs in the LAS 1.2, 2.0 and 3.0 formats into one point layer, for 'Krige well logs by layer'.",
         "Each sample becomes a point with the fields <i>well</i> and <i>depth</i>, and one for each curve. Wells with "
         "a sonic and a density curve also get <i>impedance</i>, in kg/m³ · m/s, and <i>reflectivity</i>.",
         "A well's position comes from the table of locations, or else from the file's coordinate curves or header. "
@@ -43,6 +43,11 @@ class ImportLasAlgorithm(GeostatAlgorithm):
             ),
             declare.choice(
                 "DEPTH_UNIT", "Depth unit", "Of the output. Each file is converted from its own.", [*DEPTH_UNITS]
+            ),
+            declare.flag(
+                "SKIP_UNREADABLE",
+                "Skip files that cannot be read",
+                "Leaves out a damaged file, or a well with no position, and names it in a warning. Else the run stops.",
             ),
             *declare.advanced(
                 declare.field(

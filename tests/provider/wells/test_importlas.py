@@ -88,7 +88,7 @@ def test_a_folder_and_a_choice_of_curves(load, samples, out):
     ("text", "locations", "parameters", "words"),
     [
         (CLEAN[:-9], "", {}, "File 'log1.las': Line 21 has 3 value"),
-        (changed(("2.0 :", "3.0 :")), "", {}, "File 'log1.las': Line 2 says that it is LAS 3"),
+        (changed(("2.0 :", "4.0 :")), "", {}, "File 'log1.las': Line 2 says that it is LAS 4.*SKIP_UNREADABLE"),
         (UNPLACED, "", {}, "No position is known for the well.s. in 'log1.las'"),
         (CLEAN, "well,top\nA,1\n", {}, "holds 'A', but the wells are 'Sørli 1'"),
         (CLEAN, "well,top\nSørli 1,1\nSørli 1,2\n", {}, "2 different rows for the well 'Sørli 1'"),
@@ -102,3 +102,57 @@ def test_refusals(load, tmp_path, out, text, locations, parameters, words):
     with pytest.raises(Refused, match=words):
         load(CLEAN, text, LOCATIONS=table, **parameters)
     assert not list(out.iterdir())
+
+
+def with_entries(*entries, text=CLEAN):
+    return changed(("~Curve", "\n".join([*(f"{each} :" for each in entries), "~Curve"])), text=text)
+
+
+@pytest.mark.parametrize(
+    ("datum", "code"), [("ED50", 4230), ("European Datum 1950", 4230), ("EPSG:4230", 4230), ("WGS-84", 4326)]
+)
+def test_the_datum_in_the_header(load, datum, code):
+    found = load(with_entries("LATI. 54", "LONG. 4", f"GDAT. {datum}", text=UNPLACED), CRS="EPSG:23031")
+    np.testing.assert_allclose(positions(found)[0], project([[4, 54]], 23031, code)[0], atol=5, rtol=0)
+
+
+def test_an_unknown_datum_is_named(load):
+    load(with_entries("LATI. 54", "LONG. 4", "GDAT. Local 7", text=UNPLACED), log=(log := Log()))
+    assert "its datum 'Local 7' is unknown" in log
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:32614"])
+def test_x_and_y_of_an_unknown_crs_yield_to_longitude_and_latitude(load, crs):
+    found = load(with_entries("LATI. 37.5", "LONG. -98"), CRS=crs, log=(log := Log()))
+    np.testing.assert_allclose(positions(found)[0], project([[-98, 37.5]], crs or 4326, 4326)[0])
+    assert "so the header's LONG and LATI are used" in log
+
+
+@pytest.mark.parametrize(("crs", "longitude"), [("EPSG:32631", 3), ("EPSG:32614", 99)])
+def test_x_and_y_that_agree_with_rounded_degrees_are_kept(load, crs, longitude):
+    found = load(with_entries("LATI. 54.15", f"LONG. {longitude}"), CRS=crs)
+    assert positions(found)[0].tolist() == [500100.5, 6000200]
+
+
+def test_unreadable_files_are_skipped_on_request(load):
+    found = load(CLEAN[:-9], UNPLACED, CLEAN, SKIP_UNREADABLE=True, log=(log := Log()))
+    assert found["well"] == ["Sørli 1"] * 4
+    assert "Skipped. File 'log0.las': Line 21 has 3" in log
+    assert "Skipped. No position is known for the well(s) in 'log1.las'" in log
+
+
+def test_a_run_in_which_every_file_is_skipped_is_refused(load):
+    with pytest.raises(Refused, match="None of the 2 files can be read"):
+        load(CLEAN[:-9], "no log", SKIP_UNREADABLE=True)
+
+
+@pytest.mark.parametrize("choice", ["the folder", "all its files", "its parent"])
+def test_other_files_beside_the_logs_are_passed_over(load, tmp_path, choice):
+    folder = tmp_path / "archive" / "well"
+    folder.mkdir(parents=True)
+    files = [saved(folder, *each) for each in [(CLEAN, "a.LAS"), (b"LASF\0", "lidar.las"), (b"%PDF\1\xff", "scan.pdf")]]
+    given = {"the folder": [str(folder)], "all its files": files, "its parent": [str(folder.parent)]}[choice]
+    if choice == "all its files":
+        given.remove(files[1])
+    assert load(INPUT=given, log=(log := Log()))["well"] == ["Sørli 1"] * 4
+    assert "Skipped. File '" in log

@@ -7,13 +7,22 @@ import pytest
 from las_samples import CLEAN, HEAD, ROWS, changed, saved, with_data
 
 from geostat_qgis import InputError
+from geostat_qgis.angles import to_degrees
 from geostat_qgis.wells.acoustics import impedance, reflectivity
 from geostat_qgis.wells.las import read_las
-from geostat_qgis.wells.las_positions import position_of, to_degrees
+from geostat_qgis.wells.las_positions import position_of
 from geostat_qgis.wells.log_table import curve_columns, well_names
 
 WRAPPED = changed(("WRAP.   NO", "WRAP.   YES"), text=HEAD)
 NAN = np.nan
+DEPTH_LAST = changed(("DEPT.M     : Depth\n", ""), text=HEAD) + "DEPT.M : Depth\n"
+LAS_3 = changed(
+    ("2.0 : CWLS log ASCII standard", "3.0 : CWLS\nDLM . COMMA : Delimiter"),
+    ("~Curve information", "~Core_Definition\nTOP.M : {F}\n~Core_Data | Core_Definition\n7\n~Log_Definition"),
+    (": Sonic", ": Sonic {F10.4} | RUN[1]"),
+    ("~ASCII", "~Log_Data | Log_Definition"),
+    text=with_data(",".join(row).replace("-999.25", "") for row in ROWS),
+)
 SAME = {
     "clean": CLEAN,
     "version 1.2": changed(
@@ -45,6 +54,11 @@ SAME = {
     "decimal commas": re.sub(r"(\d)\.(\d)", r"\1,\2", CLEAN),
     "semicolons and decimal commas": with_data(";".join(row).replace(".", ",") for row in ROWS),
     "full columns": changed(("1000.5 -999.25", "1000.5-999.25")),
+    "version 3": LAS_3 + "~Tops_Definition\nTOPN. : {S}\n~Tops_Data | Tops_Definition\nViking\n",
+    "version 3 with the old titles": changed(("2.0 :", "3.0 :")) + "~Core_Parameter\nC.M 1 :\n",
+    "the depth last": with_data((" ".join([*row[1:], row[0]]) for row in ROWS), DEPTH_LAST),
+    "a unit in Cyrillic": CLEAN.replace("DEPT.M", "DEPT.метр"),
+    "a unit in an unknown script": CLEAN.replace("DEPT.M", "DEPT.متر"),
     "Fortran": changed(("400.0", "4.0D+02")),
     "Windows": (CLEAN.replace("\n", "\r\n") + "\x1a").encode("cp1252"),
     "a stray byte": b"# 20\xb0C\n" + CLEAN.encode(),
@@ -69,7 +83,9 @@ def test_each_way_of_saving_gives_the_same_log(tmp_path, name):
 
 
 FAULTS = {
-    "Line 2 says that it is LAS 3": changed(("2.0 :", "3.0 :")),
+    "Line 2 says that it is LAS 4": changed(("2.0 :", "4.0 :")),
+    "LAS 3 without a log: its sections are .*'~Core_Data'": LAS_3.replace("~Log_", "~Core_"),
+    "Its depth 'DEPT' is not the first curve": with_data(["5 1 2 9", "4 1 2 3", "7 1 2 9"], DEPTH_LAST),
     "lidar": b"LASF\0\0",
     "no LAS file: line 1 is 'x,y'": "x,y\n1,2\n",
     "no LAS file: line 1 is ''": "",
@@ -193,6 +209,10 @@ def test_reflectivity():
         ("S 45:30", -45.5),
         ("97d30m36s", 97.51),
         ("097 30 West DMS", -97.5),
+        ("44∞ 30' 00.0\" N", 44.5),
+        ("44Â° 30' W", -44.5),
+        ("44? 30'", 44.5),
+        ("44° 30' з.д.", None),
         ("45 99", None),
         ("LATITUDE", None),
     ],
@@ -214,3 +234,44 @@ def test_positions(tmp_path):
     path = ["999 -999.25 -999.25 1", "1000 500000 6e6 1", "1000.5 -999.25 6e6 1", "1002 500008 6e6 1"]
     assert position(with_data(path, head)).points[:, 0].tolist() == [500000, 500000, 500002, 500008]
     assert position(with_data(["1001 35 -20 1", "1002 36 -21 1"], head)).origin == "the header's X and Y"
+
+
+def test_a_depth_that_is_listed_last_but_written_first(tmp_path):
+    log = read(tmp_path, with_data(map(" ".join, ROWS), DEPTH_LAST), warnings := [])
+    np.testing.assert_array_equal(
+        [log.depth, log.curves[0].values], [[1000, 1000.5, 1001, 1001.5], [80.5, NAN, -0.5, 60]]
+    )
+    assert warnings == ["'DEPT' is listed as curve 4, but its values are in the first column, and are read there."]
+
+
+@pytest.mark.parametrize("code", ["-9999.0", "-999", "-99999", "1e30"])
+def test_an_undeclared_null(tmp_path, code):
+    log = read(tmp_path, with_data(map(" ".join, ROWS)).replace(" -999.25 2", f" {code} 2"), warnings := [])
+    assert np.isnan([log.curves[0].values[1], log.curves[1].values[3]]).all()
+    assert f"2 value(s) of {float(code):.7g} are taken as no data" in warnings[0]
+
+
+def test_a_curve_of_nothing_but_an_undeclared_null(tmp_path):
+    assert not read(tmp_path, with_data(f"{row[0]} -9999 1 2" for row in ROWS), []).curves[0].has_numbers
+
+
+def test_a_true_999_stays(tmp_path):
+    assert read(tmp_path, changed((" 500.0 ", " 999 "), (" 250.0 ", " 850 "))).curves[1].values[2] == 999
+
+
+@pytest.mark.parametrize("row", ["1001 1 2 'red, wet sand'", '1001,1,2,"red, wet sand"', "1001\t1\t2\t'red, wet sand'"])
+def test_quoted_text(tmp_path, row):
+    assert read(tmp_path, with_data([row]), []).curves[2].values.tolist() == ["red, wet sand"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "encoding", "metres"), [("м", "cp1251", 1), ("фут", "cp866", 0.3048), ("米", "gbk", 1)]
+)
+def test_a_depth_unit_in_another_code_page(tmp_path, unit, encoding, metres):
+    text = changed(("Sørli", "A"), ("DEPT.M", f"DEPT.{unit}"), (".M  1", ".  1"), (".M  0", ".  0"))
+    assert read(tmp_path, text.encode(encoding)).metres_per_unit == metres
+
+
+def test_a_second_log_in_version_3_is_pointed_out(tmp_path):
+    read(tmp_path, LAS_3 + "~Log_Definition[2]\nDEPT.M :\n~Log_Data[2]\n5\n", warnings := [])
+    assert warnings == ["it holds several logs, of which only the first is read."]
