@@ -32,6 +32,10 @@ class Extent(NamedTuple):
         return Extent(self.west, factor * self.south, self.east, factor * self.north)
 
     @property
+    def middle(self) -> tuple[float, float]:
+        return (self.west + self.east) / 2, (self.south + self.north) / 2
+
+    @property
     def longer_side(self) -> float:
         return max(self.east - self.west, self.north - self.south)
 

@@ -7,7 +7,7 @@ can be true, so they count as codes only where they lie far from everything else
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -79,17 +79,27 @@ def find_total(points: np.ndarray) -> np.ndarray:
     return marked
 
 
-def find_strays(points: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the few points that lie far from all others, the farthest first, and how far the others reach."""
+def find_strays(points: np.ndarray) -> np.ndarray:
+    """Return the few points that lie far from all others, the farthest first."""
     if len(points) <= FEWEST_PLACES:
-        return np.empty(0, np.intp), 0.0
+        return np.empty(0, np.intp)
     east, north = (each - np.median(each[:: 1 + len(each) // 10_000]) for each in points.T)
     squares, most = east * east + north * north, max(2, int(MOST_STRAYS * len(points)))
     outer = np.argpartition(-squares, most)[: most + 1]
     outer = outer[np.argsort(-squares[outer], kind="stable")]
     radii = np.sqrt(squares[outer])
     count = 1 + np.flatnonzero((radii[:-1] > STRAY_GAP * radii[1:]) & (radii[1:] > 0)).max(initial=-1)
-    return outer[:count], float(radii[count])
+    return outer[:count]
+
+
+def doubts_about_strays(points: np.ndarray, ids: np.ndarray) -> Iterator[str]:
+    strays = find_strays(points)
+    if len(strays):
+        named = ", ".join(f"{ids[each]} at ({points[each, 0]:.10g}, {points[each, 1]:.10g})" for each in strays[:3])
+        yield (
+            f"{len(strays):,} feature(s) lie more than {STRAY_GAP} times as far out as all others: {named}. "
+            "They stretch the map and the variogram. Check for a typing error, or for x and y that are swapped."
+        )
 
 
 def _is_code(number: float) -> bool:

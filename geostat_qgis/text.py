@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import codecs
 import locale
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
@@ -68,3 +70,12 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 def rounded(number: float) -> str:
     """Four significant digits, with an exponent only for very large or small numbers."""
     return f"{float(f'{number:.4g}'):.9g}"
+
+
+def to_number(text: str) -> float | None:
+    """With a decimal point or comma, and an exponent as C or Fortran writes it."""
+    text = text.replace("\u2212", "-")
+    if not _NUMBER.fullmatch(text):
+        return None
+    number = float(text.replace(",", ".").upper().replace("D", "E"))
+    return number if math.isfinite(number) else None

@@ -87,12 +87,11 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
 
             # Unlike importlib, this goes through the hook by which QGIS knows what to unload for an upgrade.
             work = __import__(type(self).__module__.replace(".declarations.", "."), fromlist=["execute"])
-            self._executions = [Execution(work, arguments)]
+            self._execution = Execution(work, arguments)
         return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        # Once it is taken from the list, the run's end closes its input files.
         with explained():
-            return self._executions.pop().run(Arguments(self, parameters, context), feedback or QgsProcessingFeedback())
+            return self._execution.run(Arguments(self, parameters, context), feedback or QgsProcessingFeedback())

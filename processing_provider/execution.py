@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -9,8 +10,11 @@ from qgis.core import QgsProcessingFeedback
 
 from ..geostat_qgis.parallel import running_on
 from .arguments import Arguments
-from .layers.reading.rasters import open_rasters
-from .layers.writing.raster_writer import require_formats
+from .layers.reading.conversions import read_gslib_grid
+from .layers.reading.origins import find_origins
+from .layers.reading.rasters import open_rasters, rasters_of
+from .layers.writing.delivery import Delivery
+from .layers.writing.formats import require_formats
 from .run import Run
 from .settings import scheduler_address
 
@@ -19,16 +23,29 @@ class Execution:
     def __init__(self, work: ModuleType, arguments: Arguments) -> None:
         """The `work` has the algorithm's `STAGES` and `execute`. Call this on the main thread."""
         self._work, self._opened = work, {name: open_rasters(arguments, name) for name in arguments.raster_names()}
+        self._origins = find_origins(arguments)
 
     def run(self, arguments: Arguments, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         # Outputs are resolved here, because a background run keeps only this context's layers to load.
-        run = Run(arguments, feedback, self._work.STAGES, self._opened)
-        require_formats(run.destinations)
+        run = Run(arguments, feedback, self._work.STAGES)
         if address := scheduler_address():
             run.inform(f"Parallel work goes to the Dask cluster at '{address}'.")
         with running_on(address), run.destinations.staged():
-            numbers = self._work.execute(run)
+            try:
+                delivery = Delivery(run.destinations, self._origins)
+                for name, items in self._opened.items():
+                    run.opened[name] = [
+                        read_gslib_grid(run, each) if isinstance(each, Path) else each for each in items
+                    ]
+                require_formats(run)
+                numbers = self._work.execute(run)
+            finally:
+                # A traceback or a cycle of references would keep their files open, and on Windows locked.
+                for raster in rasters_of(run, *run.opened):
+                    raster.close()
+                self._opened.clear()
             run.report_progress(1)
+            delivery.complete()
         if arguments.context.layersToLoadOnCompletion():
             from .desktop.loading import prepare_loading
 

@@ -6,7 +6,7 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider, QgsRasterFileWriter
 from qgis.PyQt.QtGui import QIcon
 
 from .bundle import ICON, MODELS
@@ -18,6 +18,9 @@ from .magnetics.declarations import ALGORITHMS as MAGNETICS
 from .sampling.declarations import ALGORITHMS as SAMPLING
 from .simulation.declarations import ALGORITHMS as SIMULATION
 from .wells.declarations import ALGORITHMS as WELLS
+
+# The raster formats that the dialogs offer. A run tries its own, and refuses one that cannot hold its grid.
+RASTER_EXTENSIONS = ("tif", "tiff", "gpkg", "asc", "bil", "ers", "grd", "img", "map", "nc", "rst", "sdat", "xyz")
 
 
 class GeostatProvider(QgsProcessingProvider):
@@ -46,6 +49,14 @@ class GeostatProvider(QgsProcessingProvider):
 
     def warningMessage(self) -> str:
         return next((library_remedy(name, "is missing") for name in LIBRARIES if find_spec(name) is None), "")
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return [each for each in RASTER_EXTENSIONS if QgsRasterFileWriter.driverForExtension(each)]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[object]:
+        """QGIS 4 asks for pairs of a driver and an extension."""
+        pairs = super().supportedOutputRasterLayerFormatAndExtensions()
+        return [each for each in pairs if (each[1] if isinstance(each, tuple) else each.extension) in RASTER_EXTENSIONS]
 
     def loadAlgorithms(self) -> None:
         self._listed.clear()

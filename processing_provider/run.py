@@ -16,17 +16,11 @@ from .styles import Look
 
 
 class Run:
-    def __init__(
-        self,
-        arguments: Arguments,
-        feedback: QgsProcessingFeedback,
-        stages: Mapping[str, float],
-        opened: dict[str, list[Any]],
-    ) -> None:
+    def __init__(self, arguments: Arguments, feedback: QgsProcessingFeedback, stages: Mapping[str, float]) -> None:
         """The `stages` have weights. One that is named after an output, or "maps", counts only if that is asked for."""
         self.arguments, self.destinations, self._feedback = arguments, Destinations(arguments), feedback
-        self.opened = opened
-        """What a reader had to open on the main thread, by parameter."""
+        self.opened: dict[str, list[Any]] = {}
+        """The input rasters, by parameter."""
         self.notes: list[str] = []
         """What was skipped, changed or assumed."""
         self.doubts: list[str] = []
@@ -65,17 +59,19 @@ class Run:
             self.inform(f"{label}: {fact}.")
 
     def warn(self, text: str) -> None:
-        self.notes.append(text)
-        self._feedback.pushWarning(text)
+        if text not in self.notes:
+            self.notes.append(text)
+            self._feedback.pushWarning(text)
 
     def warn_about(self, subject: str, text: str) -> None:
         self.warn(f"{subject}: {text}")
 
     def doubt(self, texts: Iterable[str], subject: str = "") -> None:
         """Log what the science found, and keep it for the report."""
-        for text in texts:
-            self.doubts.append(f"{subject}: {text}" if subject else text)
-            self._feedback.pushWarning(self.doubts[-1])
+        for text in (f"{subject}: {each}" if subject else each for each in texts):
+            if text not in self.doubts:
+                self.doubts.append(text)
+                self._feedback.pushWarning(text)
 
     def warn_of_unused(self, names: Iterable[str], reason: str) -> None:
         """Say which of these parameters are set to no effect."""

@@ -38,7 +38,7 @@ def seen(home):
 
 def test_the_zip_installs_and_every_dialog_opens(seen):
     listed, has_setting = seen["installed"]
-    assert (len(listed), has_setting) == (19 + 8, True)
+    assert (len(listed), has_setting) == (20 + 8, True)
     assert seen["dialogs"] == listed
 
 

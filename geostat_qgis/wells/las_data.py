@@ -15,7 +15,8 @@ import numpy as np
 from ..errors import InputError
 from ..progress import Progress
 from ..screening import find_codes
-from .las_header import Entry, Header, to_number
+from ..text import to_number
+from .las_header import Entry, Header
 
 # No instrument reads these, so they stand for no data whatever the header says.
 CUSTOMARY_NULLS = (-999.25, -9999.25)

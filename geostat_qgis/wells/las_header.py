@@ -6,15 +6,13 @@ the log. Those are passed over.
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
-from ..text import listed
+from ..text import listed, to_number
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
 # What stands beside a well's name, on whichever side of the colon.
 _LABEL = re.compile(r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE)
 _NO_NAME = {"UNKNOWN", "N/A", "NA", "NONE", "NULL", "-", "?"}
@@ -124,15 +122,6 @@ def section_of(line: str, version: float) -> str:
 def to_key(mnemonic: str) -> str:
     """In capitals and digits alone."""
     return re.sub(r"[\W_]", "", mnemonic).upper()
-
-
-def to_number(text: str) -> float | None:
-    """With a decimal point or comma, and an exponent as C or Fortran writes it."""
-    text = text.replace("\u2212", "-")
-    if not _NUMBER.fullmatch(text):
-        return None
-    number = float(text.replace(",", ".").upper().replace("D", "E"))
-    return number if math.isfinite(number) else None
 
 
 def _entry(line: str, number: int, is_curve: bool) -> Entry:

@@ -9,9 +9,10 @@ from typing import Callable
 import numpy as np
 
 from ..angles import to_degrees
+from ..text import to_number
 from .las import WellLog
 from .las_data import CUSTOMARY_NULLS
-from .las_header import Entry, Header, to_key, to_number
+from .las_header import Entry, Header, to_key
 from .units import size_of
 
 _PLANAR = "X/Y XLOC/YLOC XCOORD/YCOORD XWELL/YWELL XUTM/YUTM UTMX/UTMY UTME/UTMN EASTING/NORTHING EAST/NORTH"

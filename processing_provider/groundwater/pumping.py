@@ -48,7 +48,7 @@ class Pumping:
                 f"The {arguments.label('RATE_FIELD')} is missing. Give it a value, or leave out the wells."
             )
         layer = read_point_layer(run, "WELLS", _named(rate, radius), labels=_named(test), times=_named(start, end))
-        rows = observations_of(run, layer, rate).rows
+        rows = observations_of(run, layer, rate, screened=False).rows
         radii = layer.columns[radius][rows] if radius else np.full(len(rows), np.nan)
         refuse_rows(
             layer, rate, rows, ~(np.abs(layer.columns[rate][rows]) < 1e30), "is no rate", layer.columns[rate][rows]

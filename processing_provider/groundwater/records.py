@@ -43,7 +43,7 @@ class RecordsInput:
     def read(cls, run: Run, others: PointLayer | None) -> RecordsInput:
         arguments, pumping = run.arguments, Pumping.read(run)
         labels = [arguments.text("TEST_FIELD")] if pumping and pumping.test_names else []
-        observations = read_observations(run, labels=labels, times=[arguments.text("TIME_FIELD")])
+        observations = read_observations(run, labels=labels, times=[arguments.text("TIME_FIELD")], whole=True)
         observations = _without_repeats(run, observations)
         layer, rows = observations.layer, observations.rows
         names, tests = number_tests(layer, labels[0] if labels else "", rows)

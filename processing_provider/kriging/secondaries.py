@@ -19,12 +19,12 @@ from ..layers.crs import Frame
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
-from ..parameters.points import Observations, observations_of, read_observations, warn_of_repeats
+from ..parameters.points import Observations, observations_of, read_observations, value_field, warn_of_repeats
 from ..run import Run, concerning
 
 
 def read_secondary_fields(run: Run, *, of_input: bool) -> list[str]:
-    fields, primary = run.arguments.texts("SECONDARY_FIELDS"), run.arguments.text("FIELD")
+    fields, primary = run.arguments.texts("SECONDARY_FIELDS"), value_field(run)
     require_secondary_count(len(fields))
     if of_input and primary.lower() in map(str.lower, fields):
         raise InputError(f"The field '{primary}' is also among the secondary fields. Choose other fields for those.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import (
@@ -19,13 +19,12 @@ from qgis.core import (
 )
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.geometry import spread_indices
+from ...geostat_qgis.globe import ground_distances, unwrapped, wrapped
 from ...geostat_qgis.grid import Extent
+from .projections import fitting_projection
 
 NO_CRS = Crs()
 WGS_84 = "EPSG:4326"
-# Within this many degrees of a UTM zone's central meridian, distances are right to about 1%.
-UTM_REACH = 8
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,10 @@ class Frame:
     transforms: QgsCoordinateTransformContext
     distortion: float = 0.0
     """By what share distances can be too long in a projection that was chosen for the points."""
+    scale: float = 1.0
+    """Of a projection that was given: the ratio of its lengths to those on the ground, where that is worst."""
+    meridian: float | None = None
+    """The output's longitudes lie within 180 degrees of this one, so that a map can cross the antimeridian."""
 
     @classmethod
     def choose(
@@ -56,10 +59,18 @@ class Frame:
         elif planar.isGeographic():
             require_plausible(points, own)
             degrees = cls(output, planar, assumed, transforms).convert(points, own, Crs(WGS_84))
-            planar, distortion = _fitting_projection(degrees[~np.isnan(degrees[:, 0])])
+            planar, distortion = fitting_projection(degrees[~np.isnan(degrees[:, 0])])
         if not output.isValid():
             output = planar
-        return cls(output, planar, assumed, transforms, distortion)
+        frame = cls(output, planar, assumed, transforms, distortion)
+        some = points[:: 1 + len(points) // 200]
+        some = some[~np.isnan(some[:, 0])]
+        scale = 1.0 if distortion else frame._worst_scale(frame.convert(some, own, planar))
+        return replace(
+            frame,
+            scale=scale,
+            meridian=_meridian_for(frame.convert(some, own, output)) if output.isGeographic() else None,
+        )
 
     @property
     def metres_per_unit(self) -> float | None:
@@ -90,19 +101,16 @@ class Frame:
 
     def convert(self, points: np.ndarray, source: Crs, target: Crs) -> np.ndarray:
         """Points (n, 2) in the target CRS; NaN where they have no place in it."""
-        transform = self.transform(source, target)
-        if transform is None:
-            return points
-        moved = np.full(points.shape, np.nan)
-        known = ~np.isnan(points[:, 0])
-        moved[known] = _apply(transform, points[known])
-        moved[~np.isfinite(moved).all(axis=1)] = np.nan
-        return moved
+        if transform := self.transform(source, target):
+            known, given, points = ~np.isnan(points[:, 0]), points, np.full(points.shape, np.nan)
+            points[known] = _apply(transform, given[known])
+            points[~np.isfinite(points).all(axis=1)] = np.nan
+        return wrapped(points, self.meridian) if self.meridian is not None and target == self.output else points
 
     def true_north(self, points: np.ndarray) -> np.ndarray:
         """Unit vectors along the meridians at planar points; along y where those have no place on the globe."""
         steps = np.full(points.shape, np.nan)
-        if self.planar.isValid() and QgsCoordinateTransform(self.planar, Crs(WGS_84), self.transforms).isValid():
+        if self._is_on_earth:
             degrees = self.convert(points, self.planar, Crs(WGS_84))
             north, south = (
                 self.convert(degrees + np.array([0, step]), Crs(WGS_84), self.planar) for step in (1e-4, -1e-4)
@@ -115,6 +123,22 @@ class Frame:
         shares = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21)), axis=-1).reshape(-1, 2)
         moved = self.convert((1 - shares) * extent[:2] + shares * extent[2:], source, self.output)
         return None if np.isnan(moved).any() else Extent.of(moved)
+
+    @property
+    def _is_on_earth(self) -> bool:
+        return bool(
+            self.planar.isValid() and QgsCoordinateTransform(self.planar, Crs(WGS_84), self.transforms).isValid()
+        )
+
+    def _worst_scale(self, points: np.ndarray) -> float:
+        if not (self.metres_per_unit and self._is_on_earth):
+            return 1.0
+        start, east, north = (
+            self.convert(points + step, self.planar, Crs(WGS_84)) for step in np.array([[0, 0], [1, 0], [0, 1]])
+        )
+        ground = np.concatenate([ground_distances(start, east), ground_distances(start, north)])
+        scales = self.metres_per_unit / ground[ground > 0]
+        return float(max(scales, key=lambda each: abs(math.log(each)), default=1.0))
 
 
 def declared(crs: Crs) -> Crs:
@@ -158,26 +182,6 @@ def metres_per_unit(crs: Crs) -> float | None:
     return QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), units.DistanceMeters)
 
 
-def _fitting_projection(degrees: np.ndarray) -> tuple[Crs, float]:
-    """The points' UTM zone if they fit into it, else an equidistant projection about their middle."""
-    if not len(degrees):
-        raise InputError("No point has a place on the globe. Assign the layer its true CRS.")
-    longitude, latitude = np.radians(degrees[spread_indices(len(degrees), 100_000)]).T
-    # Averaging directions in space finds the middle across the date line and the poles too.
-    directions = np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    )
-    x, y, z = middle = directions.mean(axis=0)
-    east, north = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
-    zone = int((east + 180) // 6) % 60 + 1
-    off_meridian = (degrees[:, 0] - (6 * zone - 183) + 180) % 360 - 180
-    if np.abs(off_meridian).max() <= UTM_REACH and np.abs(degrees[:, 1]).max() <= 84:
-        return Crs(f"EPSG:{(32600 if north >= 0 else 32700) + zone}"), 0.0
-    arc = math.acos(np.clip((directions @ middle).min() / np.linalg.norm(middle), -0.999, 1))
-    projection = f"+proj=aeqd +lat_0={north:.2f} +lon_0={east:.2f} +datum=WGS84 +units=m +no_defs"
-    return Crs.fromProj(projection), float(1 / np.sinc(arc / math.pi) - 1)
-
-
 def _apply(transform: QgsCoordinateTransform, points: np.ndarray) -> np.ndarray:
     """Transform all points in one call, as the vertices of a line."""
     header = struct.pack("<BII", 1, 2, len(points))
@@ -191,3 +195,10 @@ def _apply(transform: QgsCoordinateTransform, points: np.ndarray) -> np.ndarray:
             return np.full((1, 2), np.nan)
         return np.vstack([_apply(transform, half) for half in np.array_split(points, 2)])
     return np.frombuffer(bytes(line.asWkb())[len(header) :], float).reshape(-1, 2)
+
+
+def _meridian_for(degrees: np.ndarray) -> float | None:
+    """Return the middle of points near the antimeridian or beyond it, and None for others."""
+    longitudes = unwrapped(degrees[~np.isnan(degrees[:, 0])])[:, 0]
+    middle = float(longitudes.min() + longitudes.max()) / 2 if len(longitudes) else 0.0
+    return middle if abs(middle) > 150 or (np.abs(longitudes) > 180).any() else None

@@ -1,4 +1,4 @@
-"""GDAL's failures as messages, whether or not another plugin has switched on its exceptions."""
+"""Calls to GDAL that leave the process's settings alone, and whose failures are messages."""
 
 from __future__ import annotations
 
@@ -28,3 +28,16 @@ def gdal_errors(problem: str, remedy: str) -> Iterator[None]:
         gdal.PopErrorHandler()
     if failures:
         raise InputError(f"{problem} ({failures[0].strip()}). {remedy}")
+
+
+@contextmanager
+def gdal_options(options: dict[str, str]) -> Iterator[None]:
+    """Configure GDAL for the calls inside, on this thread alone."""
+    earlier = {name: gdal.GetThreadLocalConfigOption(name) for name in options}
+    try:
+        for name, value in options.items():
+            gdal.SetThreadLocalConfigOption(name, value)
+        yield
+    finally:
+        for name, value in earlier.items():
+            gdal.SetThreadLocalConfigOption(name, value)

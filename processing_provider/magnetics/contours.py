@@ -8,7 +8,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ..layers.gdal_errors import gdal_errors
-from ..layers.reading.masks import memory_source
+from ..layers.reading.polygons import memory_source
 
 NO_LEVEL = -9.0
 

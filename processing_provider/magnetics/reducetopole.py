@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_inclination, doubts_about_north
 from ...geostat_qgis.magnetics.fourier import reduce_to_pole
 from ...geostat_qgis.parallel import watched
+from ..parameters.frame import warn_of_bare_degrees
 from ..run import Run
 from .anomaly import Anomaly
 from .outputs import write_field
@@ -17,6 +18,7 @@ def execute(run: Run) -> dict[str, float]:
     inclination, declination = (run.arguments.number(name) or 0.0 for name in ("INCLINATION", "DECLINATION"))
     anomaly = Anomaly.read(run, "INPUT")
     anomaly.warn_of_stretch(run)
+    warn_of_bare_degrees(run, anomaly.area.frame)
     run.doubt(doubts_about_inclination(inclination))
     if anomaly.raster.crs.isGeographic():
         declination += anomaly.convergence

@@ -56,8 +56,8 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
     observations = read_observations(run, labels=labels)
     layer, subject = observations.layer, observations.subject
     screen_values(run, subject, observations.values)
-    frame = read_frame(run, layer, [targets])
-    places, lines = Places.of(layer.points_in(frame, frame.planar)), layer.labels[labels[0]].numbers if labels else None
+    frame, named = read_frame(run, layer, [targets]), layer.labels[labels[0]] if labels else layer.lines
+    places, lines = Places.of(layer.points_in(frame, frame.planar)), named.numbers if named else None
     with concerning(subject):
         samples = watched(partial(Samples.of, places, observations.values, exactly=True), run.progress)
         tree = in_background(partial(search_tree, samples.points), run.progress)
@@ -73,7 +73,8 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
             f"Layer '{layer.name}': the readings lie along lines. Give their field, or errors may show as stripes."
         )
     elif survey.lines is not None and not labels:
-        run.inform(f"Layer '{layer.name}': its lines are recognised from the readings' positions.")
+        origin = "those that its file names" if named else "recognised from the readings' positions"
+        run.inform(f"Layer '{layer.name}': its lines are {origin}.")
     reach, unit = reach or survey.coverage.reach, describe_unit(frame.planar)
     facts = {
         "Readings": f"{len(samples):,}, as close as lines {survey.coverage.line_spacing:.3g} {unit} apart",

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
+from dataclasses import replace
 
+import numpy as np
 from qgis.core import QgsRectangle
 
-from ...geostat_qgis.errors import InputError
-from ..arguments import Arguments
+from ...geostat_qgis.grid import Extent
 from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
-from ..layers.reading.points import PointLayer, Positions, open_source
+from ..layers.reading.extents import extent_crs, read_extent
+from ..layers.reading.points import PointLayer, Positions, open_source, read_crs
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
+
+MOST_SCALE_ERROR = 0.05
+LARGEST_CELL_IN_DEGREES = 0.3
 
 
 def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = ()) -> Frame:
@@ -20,7 +24,7 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
     frame = choose_frame(run, layer, more)
     if not layer.crs.isValid():
         run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
-    if not frame.planar.isValid() and are_degrees(layer.points):
+    if not layer.crs.isValid() and _may_be_degrees(layer, frame):
         run.warn(f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name them lon and lat.")
     inform_of_distances(run, frame)
     if frame.distortion > 0.02:
@@ -39,7 +43,15 @@ def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], 
     if arguments.is_set("MASK"):
         others.append(declared(open_source(arguments, "MASK").sourceCrs()))
     with concerning(f"Layer '{layer.name}'"):
-        return Frame.choose(layer.points, layer.crs, asked, [*others, extent_crs(arguments)], arguments.context)
+        frame = Frame.choose(layer.points, layer.crs, asked, [*others, extent_crs(arguments)], arguments.context)
+    if not frame.output.isGeographic():
+        return frame
+    # A given grid counts its longitudes in its own way.
+    for template in rasters_of(run, "TEMPLATE"):
+        return replace(frame, meridian=template.grid.extent.middle[0])
+    if arguments.is_set("EXTENT") and (extent_crs(arguments).isGeographic() or not extent_crs(arguments).isValid()):
+        return replace(frame, meridian=read_extent(arguments).middle[0])
+    return frame
 
 
 def choose_frame_like(run: Run, raster: RasterSource, more: Iterable[PointLayer | None]) -> Frame:
@@ -47,23 +59,34 @@ def choose_frame_like(run: Run, raster: RasterSource, more: Iterable[PointLayer 
     return choose_frame(run, Positions.across(raster.name, raster.crs, raster.grid.extent), more, raster.crs)
 
 
-def read_crs(arguments: Arguments) -> Crs:
-    if not arguments.is_set("CRS"):
-        return NO_CRS
-    value = arguments.value("CRS")
-    crs = arguments.algorithm.parameterAsCrs(arguments.parameters, "CRS", arguments.context)
-    if not crs.isValid() and isinstance(value, str):
-        raise InputError(f"The {arguments.label('CRS')} is '{value}', which is unknown. Give one such as EPSG:32632.")
-    return crs
-
-
 def inform_of_distances(run: Run, frame: Frame) -> None:
     run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
+    warn_of_false_distances(run, frame)
 
 
-def extent_crs(arguments: Arguments) -> Crs:
-    """The extent's own CRS. For four bare numbers QGIS would answer with the project's."""
-    value = arguments.value("EXTENT")
-    if value is None or type(value) is QgsRectangle or re.fullmatch(r"[-+.,\deE\s\[\]]*", str(value)):
-        return NO_CRS
-    return declared(arguments.algorithm.parameterAsExtentCrs(arguments.parameters, "EXTENT", arguments.context))
+def warn_of_false_distances(run: Run, frame: Frame) -> None:
+    if abs(frame.scale - 1) > MOST_SCALE_ERROR:
+        run.warn(
+            f"In {describe_crs(frame.planar)}, lengths here are up to {frame.scale:.2f} times those on the ground, and "
+            "so ranges, radii and gradients are not in true units. Use a CRS made for the area, such as its UTM zone."
+        )
+    warn_of_bare_degrees(run, frame)
+
+
+def warn_of_bare_degrees(run: Run, frame: Frame) -> None:
+    for raster in rasters_of(run, *run.opened) if not frame.planar.isValid() else ():
+        corners, side = np.reshape(raster.grid.extent, (2, 2)), np.abs(raster.grid.cell_edges).max()
+        if raster.is_placed and side <= LARGEST_CELL_IN_DEGREES and are_degrees(corners):
+            run.warn(
+                f"{raster.subject} has no CRS, and its cells of {side:.3g} look like degrees. If they are, assign its "
+                "CRS: as it is, lengths are in degrees, and those from east to west are too long."
+            )
+
+
+def _may_be_degrees(layer: PointLayer, frame: Frame) -> bool:
+    """With a projected CRS, only if as degrees they lie in the area for which that is made."""
+    if frame.assumed.isGeographic() or not are_degrees(layer.points):
+        return False
+    bounds = frame.assumed.bounds().buffered(1)
+    west, south, east, north = Extent.of(layer.points[~np.isnan(layer.points[:, 0])])
+    return not frame.assumed.isValid() or bool(bounds.contains(QgsRectangle(west, south, east, north)))

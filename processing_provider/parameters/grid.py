@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsRectangle
 
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
 from ..arguments import Arguments
 from ..layers.crs import Frame, are_degrees, declared, describe_crs, describe_unit
 from ..layers.reading.area import MapArea
-from ..layers.reading.masks import read_mask
+from ..layers.reading.extents import extent_crs, extent_of, read_extent
 from ..layers.reading.points import Positions, open_source
+from ..layers.reading.polygons import read_polygons
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
-from .frame import choose_frame, extent_crs, inform_of_distances
+from .frame import choose_frame, inform_of_distances
 
 
 def read_outline(run: Run) -> Positions:
@@ -23,12 +23,11 @@ def read_outline(run: Run) -> Positions:
     for template in rasters_of(run, "TEMPLATE"):
         return Positions.across(template.name, template.crs, template.grid.extent)
     if arguments.is_set("EXTENT"):
-        box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
-        return Positions.across("extent", extent_crs(arguments), _extent_of(box))
+        return Positions.across("extent", extent_crs(arguments), read_extent(arguments))
     if not arguments.is_set("MASK"):
         raise InputError("With no points there is no area to map. Give points, an extent, a mask or a template raster.")
     source = open_source(arguments, "MASK")
-    return Positions.across(source.sourceName(), declared(source.sourceCrs()), _extent_of(source.sourceExtent()))
+    return Positions.across(source.sourceName(), declared(source.sourceCrs()), extent_of(source.sourceExtent()))
 
 
 def read_bare_area(run: Run) -> MapArea:
@@ -51,7 +50,7 @@ def read_area(
 
     Without any pixel size there are at least `side` cells along the longer side, or else as many as the points ask.
     """
-    mask = read_mask(run, "MASK", frame) if run.arguments.is_set("MASK") else None
+    mask = read_polygons(run, "MASK", frame) if run.arguments.is_set("MASK") else None
     for template in rasters_of(run, "TEMPLATE"):
         unused = ["EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT", *(["CRS"] if template.crs.isValid() else [])]
         run.warn_of_unused(unused, "a template raster is given")
@@ -60,7 +59,7 @@ def read_area(
         )
         return MapArea(template.grid, frame, template, mask)
     placed = ~np.isnan(layer.points[:, 0])
-    given = _read_extent(run.arguments, frame, layer) or extent
+    given = _convert_extent(run.arguments, frame, layer) or extent
     extent = given or (mask.extent if mask else Extent.of(layer.points_in(frame, frame.output)[placed]))
     if not extent.longer_side:
         raise InputError(f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30.")
@@ -81,7 +80,9 @@ def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
     arguments = run.arguments
     is_given = any(map(arguments.is_set, ("TEMPLATE", "EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT")))
     if not (is_given or frame.transform(raster.crs, frame.output)):
-        return MapArea(raster.grid, frame, None, read_mask(run, "MASK", frame) if arguments.is_set("MASK") else None)
+        return MapArea(
+            raster.grid, frame, None, read_polygons(run, "MASK", frame) if arguments.is_set("MASK") else None
+        )
     outline = Positions.across(raster.name, raster.crs, raster.grid.extent)
     extent = frame.convert_extent(raster.grid.extent, raster.crs)
     return read_area(run, frame, outline, extent=extent, usual_size=cell_size_of(run, raster, frame))
@@ -101,20 +102,17 @@ def cell_size_of(run: Run, raster: RasterSource, frame: Frame) -> tuple[float, f
     return width, height
 
 
-def _extent_of(box: QgsRectangle) -> Extent:
-    return Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
-
-
-def _read_extent(arguments: Arguments, frame: Frame, layer: Positions) -> Extent | None:
+def _convert_extent(arguments: Arguments, frame: Frame, layer: Positions) -> Extent | None:
     """In the output's CRS. Bare numbers are taken to be in it already, unless they are the points' degrees."""
     if not arguments.is_set("EXTENT"):
         return None
-    box = arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
-    corners = np.reshape(_extent_of(box), (2, 2))
+    box = read_extent(arguments)
+    corners = np.reshape(box, (2, 2))
     crs = extent_crs(arguments)
     if not crs.isValid():
         crs = layer.crs if layer.crs.isGeographic() and are_degrees(corners) else frame.output
-    extent = None if box.isEmpty() or not box.isFinite() else frame.convert_extent(_extent_of(box), crs)
+    is_area = np.isfinite(corners).all() and (corners[1] > corners[0]).all()
+    extent = frame.convert_extent(box, crs) if is_area else None
     if extent is None:
         raise InputError(
             f"The {arguments.label('EXTENT')} is '{arguments.value('EXTENT')}', which is no area in "

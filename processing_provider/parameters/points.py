@@ -1,4 +1,4 @@
-"""The points set, INPUT and FIELD; and the targets set, TARGETS."""
+"""The points set, with its codes for no data and its strays; and the targets set, TARGETS."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.legend import MOST_CLASSES
 from ...geostat_qgis.samples import Samples
 from ...geostat_qgis.text import listed
-from ..layers.reading.point_reader import read_point_layer
+from ..layers.reading.point_reader import Z, read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Classes
 from ..run import Run, concerning
+from .screening import blank_codes, screen_positions, without_class_codes
 
 
 @dataclass(frozen=True)
@@ -41,24 +42,36 @@ class Observations:
 def has_points(run: Run) -> bool:
     """For an algorithm in which they are optional."""
     if not run.arguments.is_set("INPUT"):
-        run.warn_of_unused(["FIELD"], "no points are given")
-    elif not run.arguments.is_set("FIELD"):
-        raise InputError(f"The {run.arguments.label('FIELD')} is missing. Give it a value, or leave out the points.")
+        run.warn_of_unused(["FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NODATA"], "no points are given")
     return run.arguments.is_set("INPUT")
 
 
+def value_field(run: Run) -> str:
+    return run.arguments.text("FIELD") or Z
+
+
 def read_observations(
-    run: Run, *, more_fields: Sequence[str] = (), labels: Sequence[str] = (), times: Sequence[str] = ()
+    run: Run,
+    *,
+    more_fields: Sequence[str] = (),
+    labels: Sequence[str] = (),
+    times: Sequence[str] = (),
+    whole: bool = False,
 ) -> Observations:
     """The layer then holds `more_fields`, `labels` and `times` too."""
-    field = run.arguments.text("FIELD")
-    layer = read_point_layer(run, "INPUT", [field, *more_fields], labels=labels, times=times)
+    field = value_field(run)
+    layer = read_point_layer(run, "INPUT", [field, *more_fields], labels=labels, times=times, whole=whole)
     return observations_of(run, layer, field)
 
 
-def observations_of(run: Run, layer: PointLayer, field: str) -> Observations:
+def observations_of(run: Run, layer: PointLayer, field: str, *, screened: bool = True) -> Observations:
+    """If they are `screened`, codes for no data and false positions are emptied in the layer."""
     observations = Observations(layer, field)
     _account_for_gaps(run, observations, np.isnan(observations.values))
+    if screened:
+        blank_codes(run, observations.subject, observations.values)
+        screen_positions(run, layer, ~np.isnan(observations.values))
+        _require_rows(observations, np.isnan(observations.values))
     return observations
 
 
@@ -66,10 +79,13 @@ def read_classes(
     run: Run, remedy: str, *, more_fields: Sequence[str] = (), labels: Sequence[str] = ()
 ) -> tuple[Observations, Classes]:
     """FIELD as classes. The remedy is for a continuous field."""
-    field = run.arguments.text("FIELD")
+    field = value_field(run)
     layer = read_point_layer(run, "INPUT", more_fields, labels=[field, *labels])
     observations, found = Observations(layer, field), layer.labels[field]
     _account_for_gaps(run, observations, found.numbers < 0)
+    found = without_class_codes(run, observations.subject, found)
+    screen_positions(run, layer, found.numbers >= 0)
+    _require_rows(observations, found.numbers < 0)
     with concerning(observations.subject):
         classes = Classes.from_labels(found.restricted_to(~np.isnan(layer.points[:, 0])), remedy)
     # Among more classes than any method takes, the search for likenesses would only delay the refusal.
@@ -83,13 +99,17 @@ def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:
         run.warn(f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it.")
 
 
-def _account_for_gaps(run: Run, observations: Observations, empty: np.ndarray) -> None:
-    unplaced = ~empty & np.isnan(observations.layer.points[:, 0])
-    if (empty | unplaced).all():
+def _require_rows(observations: Observations, empty: np.ndarray) -> None:
+    if (empty | np.isnan(observations.layer.points[:, 0])).all():
         raise InputError(
             f"{observations.subject}: no point has both a position and a value. "
             "Check the field, and any selection or filter."
         )
+
+
+def _account_for_gaps(run: Run, observations: Observations, empty: np.ndarray) -> None:
+    _require_rows(observations, empty)
+    unplaced = ~empty & np.isnan(observations.layer.points[:, 0])
     for skipped, reason in ((empty, "an empty, NULL or NA value"), (unplaced, "no position")):
         if skipped.any():
             run.warn(f"{observations.subject}: skipped {skipped.sum():,} row(s) with {reason}.")
@@ -103,4 +123,4 @@ def read_targets(run: Run, outputs: Sequence[str]) -> PointLayer | None:
         return None
     if not run.arguments.is_set("TARGETS"):
         raise InputError(f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output.")
-    return read_point_layer(run, "TARGETS", [])
+    return read_point_layer(run, "TARGETS", [], whole=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +14,17 @@ from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.samples import require_magnitude
 from ...geostat_qgis.sampling.diagnostics import doubts_about_image
 from ...geostat_qgis.sampling.image import LEAST_LAYERS, TrainingImage, require_image_size
-from ..layers.crs import describe_unit
+from ..layers.crs import Frame, describe_unit, metres_per_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_legend_by_type
+from ..layers.reading.conversions import read_training_map
+from ..layers.reading.points import read_crs
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..parameters.declarations.declare import TYPES
 from ..run import Run, concerning
+
+# The cells along the longer side of training polygons, if the map has no cell size of its own.
+DRAWN_SIDE = 200
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class Training:
 
     @classmethod
     def read(cls, run: Run) -> Training:
-        [raster] = rasters_of(run, "TRAINING")
+        raster = read_training_map(run, partial(_map_cell_size, run), DRAWN_SIDE)
         grid, bands, area = raster.grid, _read_bands(run, raster), MapArea.of_raster(run, raster)
         with concerning(_subject(raster)):
             require_image_size(len(bands), grid.rows, grid.columns)
@@ -80,6 +86,15 @@ def layer_bands(raster: RasterSource, layers: int) -> list[int]:
 
 def _subject(raster: RasterSource) -> str:
     return f"Training image '{raster.name}'"
+
+
+def _map_cell_size(run: Run, frame: Frame) -> float | None:
+    """Polygons are drawn in cells as large as the map's, since one cell stands for the other."""
+    for raster in rasters_of(run, "TEMPLATE", "KNOWN"):
+        area = MapArea.of_raster(run, raster)
+        return float(area.cell_sides.mean()) * frame.length_of(area.frame.metres_per_unit)
+    size, crs = run.arguments.number("PIXEL_SIZE"), read_crs(run.arguments)
+    return size * frame.length_of(metres_per_unit(crs)) if size and not crs.isGeographic() else None
 
 
 def _read_bands(run: Run, raster: RasterSource) -> list[int]:

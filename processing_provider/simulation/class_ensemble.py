@@ -12,8 +12,8 @@ from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_ab
 from ...geostat_qgis.simulation.summary import CategoricalSummary, add_counts, new_counts, require_count_size
 from ...geostat_qgis.simulation.validation import ClassSimulation, MapFigures, cross_validate_classes
 from ..kriging.tables import VALIDATED_POINTS
-from ..layers.writing.maps import MapOutput, Preview, write_windows
-from ..layers.writing.raster_writer import class_bands, require_room
+from ..layers.writing.maps import MapOutput, Preview, format_of, write_windows
+from ..layers.writing.raster_writer import class_bands
 from ..parameters.ensemble import Ensemble
 from ..styles import Palette
 from .class_maps import NAMES, class_cells, class_outputs
@@ -47,7 +47,7 @@ class ClassEnsemble:
         for output in (self._stack, *self._summaries):
             if output.name in destinations:
                 require_stack_size(grid, len(output.bands.descriptions))
-                require_room(destinations.path(output.name), output.bands)
+                format_of(self.ensemble.run, self.ensemble.area, output)
 
     def simulate(self, simulation: ClassSimulation) -> ClassResults:
         """Check the model on the points, and write the realizations and their summaries."""

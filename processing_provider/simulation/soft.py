@@ -11,14 +11,15 @@ from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.soft import SoftData
 from ...geostat_qgis.text import listed, plain
 from ..layers.reading.area import MapArea, window_side
-from ..layers.reading.rasters import RasterSource, rasters_of
+from ..layers.reading.conversions import has_class_map, read_units
+from ..layers.reading.rasters import RasterSource
 from ..run import Run
 
 
 def read_soft(run: Run, area: MapArea, lattice: Lattice, legend: Legend, proportions: np.ndarray) -> SoftData | None:
-    if not run.arguments.is_set("SOFT") or len(legend) == 1:
+    if not has_class_map(run, "SOFT") or len(legend) == 1:
         return None
-    [raster] = rasters_of(run, "SOFT")
+    raster = read_units(run, "SOFT", area)
     bands = [0] if raster.band_count == 1 else _class_bands(raster, legend)
     cells = np.empty((*lattice.wanted.shape, len(bands)), np.float32 if len(bands) > 1 else float)
     windows, covered = list(area.grid.windows(window_side(len(bands)))), 0

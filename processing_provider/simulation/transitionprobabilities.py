@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD
 from ...geostat_qgis.simulation.transiograms import transiogram_table
+from ..layers.reading.conversions import has_class_map
 from ..layers.writing.features import write_table
 from ..parameters.points import has_points
 from ..run import Run
@@ -18,7 +19,7 @@ STAGES = {"inputs": 30, "fit": 40, "lags": 10, "OUTPUT_TABLE": 10, "REPORT": 10}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    if has_points(run) == run.arguments.is_set("TRAINING"):
+    if has_points(run) == has_class_map(run, "TRAINING"):
         raise InputError("Give either points (INPUT) or a training map (TRAINING), and not both.")
     method, points = _read_method(run), None
     if method:
@@ -45,7 +46,7 @@ def execute(run: Run) -> dict[str, float]:
 def _read_method(run: Run) -> str:
     """Empty for a training map."""
     method, has_lines = run.arguments.choice("METHOD", CHOICES), run.arguments.is_set("LINE_FIELD")
-    if run.arguments.is_set("TRAINING"):
+    if has_class_map(run, "TRAINING"):
         run.warn_of_unused(["LINE_FIELD", *["METHOD"] * (method != "automatic")], "a training map is given")
         return ""
     if method == "automatic":

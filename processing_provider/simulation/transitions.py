@@ -18,7 +18,9 @@ from ...geostat_qgis.simulation.transiograms import Transiogram, transiograms_of
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_class_map
+from ..layers.reading.conversions import has_class_map, read_training_map
 from ..layers.reading.rasters import rasters_of
+from ..parameters.frame import warn_of_false_distances
 from ..run import Run, concerning
 from .class_points import ClassPoints
 
@@ -50,10 +52,11 @@ class Transitions:
     @classmethod
     def count(cls, run: Run) -> Transitions:
         """On TRAINING, in its own CRS, since it may show a faraway place."""
-        [raster] = rasters_of(run, "TRAINING")
+        raster = read_training_map(run)
         if raster.band_count > 1:
             run.warn(f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted.")
         area, subject = MapArea.of_raster(run, raster), raster.subject
+        warn_of_false_distances(run, area.frame)
         numbers, legend = read_class_map(raster, "Put them into classes first.", run.progress)
         with concerning(subject):
             chain = count_on_map(numbers, area.cell_edges, len(legend), run.progress)
@@ -65,12 +68,12 @@ class Transitions:
     def for_points(cls, run: Run, points: ClassPoints, method: str) -> tuple[Transitions, ClassPoints]:
         """From the file, else the training map, else the points by this method; and the points under its legend."""
         if run.arguments.is_set("TRANSITIONS"):
-            run.warn_of_unused(["TRAINING"], "a transition file is given")
+            run.warn_of_unused(["TRAINING", "TRAINING_POLYGONS"], "a transition file is given")
             path = run.arguments.text("TRANSITIONS")
             stored, source, origin = TransitionFile.read(path), f"the transition file '{path}'", "from the file"
             for doubt in stored.doubts:
                 run.warn(f"The transition file '{path}': {doubt}")
-        elif run.arguments.is_set("TRAINING"):
+        elif has_class_map(run, "TRAINING"):
             counted = cls.count(run)
             stored, origin = counted.stored, counted.origin
             source = f"the training map '{rasters_of(run, 'TRAINING')[0].name}'"

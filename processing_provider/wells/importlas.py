@@ -13,9 +13,8 @@ from ...geostat_qgis.wells.acoustics import impedance, reflectivity
 from ...geostat_qgis.wells.las_header import to_key
 from ...geostat_qgis.wells.log_table import curve_columns
 from ...geostat_qgis.wells.settings import DENSITY_KEYS, SONIC_KEYS
-from ..layers.reading.points import PointLayer
+from ..layers.reading.points import PointLayer, read_crs
 from ..layers.writing.features import write_table
-from ..parameters.frame import read_crs
 from ..run import Run
 from .declarations.importlas import DEPTH_UNITS
 from .las_files import LogFile, read_log_files

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import plain
-from ..layers.reading.point_reader import read_keyed_table
+from ..layers.reading.point_reader import read_whole_table
 from ..layers.reading.points import PointLayer
 from ..run import Run
 
@@ -37,7 +37,7 @@ class Locations:
 
     @classmethod
     def read(cls, run: Run, name: str, name_field: str | None) -> Locations:
-        layer = read_keyed_table(run, name, [name_field] if name_field else NAME_FIELDS)
+        layer = read_whole_table(run, name, [name_field] if name_field else NAME_FIELDS)
         [labels] = layer.labels.values()
         rows: dict[str, list[int]] = {}
         for row in np.flatnonzero(labels.numbers >= 0):

@@ -12,6 +12,7 @@ from ...geostat_qgis.transforms import require_positive
 from ...geostat_qgis.wells.layering import Logs, Wells, flatten
 from ..layers.crs import Frame
 from ..parameters.points import Observations, read_observations
+from ..parameters.screening import blank_codes
 from ..run import Run, concerning
 
 HORIZONS = ("TOP", "BASE")
@@ -20,7 +21,11 @@ HORIZONS = ("TOP", "BASE")
 def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
     arguments = run.arguments
     depths = [arguments.text(f"{name}_FIELD") for name in ("DEPTH", *HORIZONS) if arguments.is_set(f"{name}_FIELD")]
-    return read_observations(run, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")])
+    observations = read_observations(run, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")])
+    for field in (*secondaries, *depths):
+        found = Observations(observations.layer, field)
+        blank_codes(run, found.subject, found.values, is_measured=field in secondaries)
+    return observations
 
 
 def read_wells(run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str) -> Wells:

@@ -201,7 +201,9 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
             refused("size limit", **changes)
 
 
-@pytest.mark.parametrize("name", [name for name in RUNS if name not in ("sampledata", "importlas", *FILTERS)])
+@pytest.mark.parametrize(
+    "name", [name for name in RUNS if name not in ("sampledata", "importtable", "importlas", *FILTERS)]
+)
 def test_a_report_changes_no_warning(name, given, out):
     # Without one of their summaries, only the report would show probabilities, and have a reason to doubt them.
     given |= {"OUTPUT_MODE": out / "mode.tif"} if name in ("gcmc", "indicatorsimulation") else {}

@@ -46,7 +46,7 @@ def test_nothing_is_found_in_clean_data(seed):
     points = random.normal(0, 10 ** random.uniform(0, 4), (300, 2)).round()
     assert find_codes(values) == []
     assert not (find_false_origins(points, has_crs=True) | find_total(points)).any()
-    assert not len(find_strays(points)[0])
+    assert not len(find_strays(points))
 
 
 @pytest.mark.parametrize("place", [0, -9999])
@@ -64,9 +64,9 @@ def test_a_row_of_totals():
 
 
 def test_strays_come_farthest_first():
-    strays, reach = find_strays(np.vstack([FIELD, FIELD[0, ::-1], FIELD[1] + [0, 9e4]]))
-    assert (strays.tolist(), 500 < reach < 800) == ([50, 51], True)
+    strays = find_strays(np.vstack([FIELD, FIELD[0, ::-1], FIELD[1] + [0, 9e4]]))
+    assert strays.tolist() == [50, 51]
 
 
 def test_a_second_site_is_no_stray():
-    assert not len(find_strays(np.vstack([FIELD, FIELD[:5] + 1e5]))[0])
+    assert not len(find_strays(np.vstack([FIELD, FIELD[:5] + 1e5])))

@@ -1,5 +1,6 @@
 """The family's algorithms as the toolbox lists them, with their parameters and help."""
 
+from .importtable import ImportTableAlgorithm
 from .sampledata import SampleDataAlgorithm
 
-ALGORITHMS = [SampleDataAlgorithm]
+ALGORITHMS = [ImportTableAlgorithm, SampleDataAlgorithm]

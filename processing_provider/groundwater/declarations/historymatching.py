@@ -3,6 +3,7 @@
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
+from ...parameters.declarations.points import declare_point_options
 from .aquifer import declare_aquifer, declare_wells
 from .inversion import declare_knowledge, declare_method, declare_options
 
@@ -33,6 +34,7 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
     def declare(self) -> list[declare.Item]:
         inputs = [
             *declare_readings(),
+            *declare_point_options(),
             *declare_wells("The readings need a field of the same name."),
             *declare_aquifer("estimated", "unbounded, unless an extent, a mask or a raster sets the grid"),
             declare_method(),

@@ -13,8 +13,8 @@ from ....geostat_qgis.grid import Grid, Window
 from ....geostat_qgis.progress import Progress, step
 from ...run import Run, concerning
 from ..crs import Frame, describe_unit
-from .masks import Mask
 from .points import Positions
+from .polygons import Polygons
 from .rasters import RasterSource
 
 # A window is a whole number of the GeoTIFF's tiles, so that each is compressed once.
@@ -31,7 +31,7 @@ class MapArea:
     grid: Grid
     frame: Frame
     template: RasterSource | None
-    mask: Mask | None
+    mask: Polygons | None
 
     @classmethod
     def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
@@ -74,7 +74,7 @@ class MapArea:
         if self.template:
             wanted &= ~np.isnan(self.template.read(window))
         if self.mask:
-            wanted &= self.mask.covers(self.grid, window)
+            wanted &= self.mask.numbers(self.grid, window) > 0
         return wanted
 
     def wanted_cells(self, progress: Progress) -> np.ndarray:

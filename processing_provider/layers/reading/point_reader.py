@@ -2,205 +2,145 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
-from qgis.core import (
-    QgsFeatureRequest,
-    QgsGeometry,
-    QgsProcessingContext,
-    QgsProcessingFeatureSource,
-    QgsProcessingUtils,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
+from qgis.core import QgsWkbTypes
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.progress import Progress
 from ....geostat_qgis.samples import require_point_count
 from ....geostat_qgis.text import doubts_about_names
 from ...run import Run, concerning
-from ..crs import NO_CRS, WGS_84, Crs, declared
-from ..tables.bulk import PlainTable, Rows, read_saved_points
-from ..tables.labels import Labels, to_label
-from ..tables.numbers import Spelling, to_numbers
-from ..tables.text_tables import (
-    GEOGRAPHIC_PAIRS,
-    PLANAR_PAIRS,
-    coordinate_pairs,
-    is_text_table,
-    no_coordinates,
-    no_key,
-    tidy_table,
-)
+from ..crs import NO_CRS, declared
+from ..tables.coordinates import Axes, find_axes, find_column, to_coordinates, with_hemispheres
+from ..tables.labels import Labels, to_numbers_or_texts
+from ..tables.numbers import to_numbers
+from ..tables.tidying import Wanted
 from ..tables.times import to_times
-from .points import PointLayer, all_features, open_source
+from .feature_rows import read_rows
+from .points import PointLayer, settle_crs
+from .table_sources import Table, open_table
 
-NOWHERE = (math.nan, math.nan)
+# Stands for the geometry's Z among the fields. No file's field has such a name.
+Z = "Z of the geometry"
 
 
 def read_point_layer(
-    run: Run, name: str, fields: Sequence[str], *, labels: Sequence[str] = (), times: Sequence[str] = ()
+    run: Run,
+    name: str,
+    fields: Sequence[str],
+    *,
+    labels: Sequence[str] = (),
+    times: Sequence[str] = (),
+    whole: bool = False,
 ) -> PointLayer:
-    """The points of a parameter, with some fields as numbers, some as labels and some as times."""
-    table = _open(run, name, ())
-    with concerning(f"Layer '{table.title}'"):
-        if not table.has_geometry and not table.coordinates[0]:
-            raise no_coordinates(f"its fields are {', '.join(table.source.fields().names())}")
-    return table.read(run, fields, labels, times=times)
+    """The points of a parameter, with some fields as numbers, some as labels and some as times.
 
-
-def read_keyed_table(run: Run, name: str, keys: Sequence[str]) -> PointLayer:
-    """A table that need have no positions. The first of the `keys` that it has is read as labels.
-
-    Every other field is read as numbers if it can be, and else as texts.
+    Say `whole` if its features will be written out again.
     """
-    table = _open(run, name, keys)
-    names = table.source.fields().names()
+    asked = [field for field in (*fields, *labels, *times) if field != Z]
+    table = open_table(run, name, wanted := Wanted(asked, _chosen_axes(run)))
     with concerning(f"Layer '{table.title}'"):
-        key = next((field for key in keys for field in names if field.strip().lower() == key.lower()), None)
-        if key is None:
-            raise no_key(keys, f"its fields are {', '.join(names)}")
-        others = [field for field in names if field not in (key, *table.coordinates[0]) and field.lower() != "fid"]
-    return table.read(run, others, [key], lenient=True)
+        axes = _axes_of(table, wanted, is_chosen=name == "INPUT")
+        if not (axes or table.has_geometry):
+            raise wanted.error(f"its fields are {', '.join(table.names)}")
+    return _read(run, name, table, axes, _Columns(fields, labels, times, whole=whole))
 
 
-@dataclass(frozen=True)
-class _Table:
-    title: str
-    source: QgsProcessingFeatureSource
-    spelling: Spelling
-    read_at_once: Callable[[Sequence[int], Progress], Rows | None] | None = None
+def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str = "") -> PointLayer:
+    """Every field, as numbers if it can be and else as texts.
 
-    @property
-    def has_geometry(self) -> bool:
-        return bool(self.source.wkbType() != QgsWkbTypes.Type.NoGeometry)
-
-    @property
-    def coordinates(self) -> tuple[tuple[str, ...], Crs]:
-        """The columns that hold them, if any, and their CRS."""
-        if self.has_geometry:
-            return (), declared(self.source.sourceCrs())
-        for pairs, crs in ((PLANAR_PAIRS, NO_CRS), (GEOGRAPHIC_PAIRS, Crs(WGS_84))):
-            found = coordinate_pairs(self.source.fields().names(), pairs)
-            if len(found) > 1:
-                listed = " and ".join("/".join(pair) for pair in found)
-                raise InputError(f"Both {listed} could be the coordinates. Rename the pair that is not.")
-            if found:
-                return found[0], crs
-        return (), NO_CRS
-
-    def read(
-        self,
-        run: Run,
-        fields: Sequence[str],
-        labels: Sequence[str],
-        *,
-        times: Sequence[str] = (),
-        lenient: bool = False,
-    ) -> PointLayer:
-        (axes, crs), converting = self.coordinates, run.check_cancel
-        wanted = list(dict.fromkeys([*axes, *fields, *labels, *times]))
-        with concerning(f"Layer '{self.title}'"):
-            indices = [_field_index(self.source, field) for field in wanted]
-            if self.has_geometry:
-                require_point_count(self.source.featureCount())
-            at_once = self.read_at_once and self.read_at_once(indices, run.progress)
-            ids, positions, rows = at_once or _read_rows(self.source, indices, self.has_geometry, run.progress)
-        cells, columns = dict(zip(wanted, rows)), {}
-        for field in dict.fromkeys([*axes, *fields]):
-            subject = f"Layer '{self.title}', field '{field}'"
-            try:
-                with concerning(subject):
-                    columns[field], remark = to_numbers(cells[field], ids, self.spelling, converting)
-            except InputError:
-                if field in axes or not lenient:
-                    raise
-                columns[field], remark = np.array([to_label(cell) or None for cell in cells[field]], object), ""
-            if remark:
-                run.warn(f"{subject}: {remark}")
-        moments = {}
-        for field in times:
-            with concerning(f"Layer '{self.title}', field '{field}'"):
-                moments[field], remark = to_times(cells[field], ids, self.spelling, converting)
-            if remark:
-                run.warn(f"Layer '{self.title}', field '{field}': {remark}")
-        if axes:
-            run.inform(f"Layer '{self.title}': the coordinates are the columns '{axes[0]}' and '{axes[1]}'.")
-        points = np.column_stack([columns[axis] for axis in axes]) if axes else positions
-        points[~np.isfinite(points).all(axis=1)] = np.nan
-        named = {field: Labels.of(cells[field], converting) for field in labels}
-        for doubt in doubts_about_names(
-            (name for each in named.values() for name in each.names), self.spelling.code_page
-        ):
-            run.warn(f"Layer '{self.title}': {doubt}")
-        asked = {field: columns[field] for field in fields}
-        return PointLayer(self.title, crs, points, ids, asked, named, moments, self.source)
+    With `keys` the table needs no positions, and the first of them that it has is read as labels.
+    """
+    table = open_table(run, name, wanted := Wanted((), _chosen_axes(run), keys), sheet)
+    with concerning(f"Layer '{table.title}'"):
+        axes = _axes_of(table, wanted, is_chosen=name == "INPUT")
+        key = [field for each in keys if (field := find_column(table.names, each))][:1]
+        if not (key if keys else axes or table.has_geometry):
+            raise wanted.error(f"its fields are {', '.join(table.names)}")
+    others = [each for each in table.names if each not in (*key, *(axes or ())) and each.lower() != "fid"]
+    return _read(run, name, table, axes, _Columns(others, key, (), lenient=True))
 
 
-def _open(run: Run, name: str, keys: Sequence[str]) -> _Table:
-    value, context = run.arguments.value(name), run.arguments.context
-    if not is_text_table(value):
-        source = open_source(run.arguments, name)
-        # A selection, a filter or a limit comes as a definition, which names no layer.
-        layer = QgsProcessingUtils.mapLayerFromString(value, context, False) if isinstance(value, str) else value
-        at_once = partial(read_saved_points, layer) if isinstance(layer, QgsVectorLayer) else None
-        return _Table(source.sourceName(), source, Spelling(), at_once)
-    path, title = Path(value), Path(value).stem
-    plain = None if keys else PlainTable.of(path, run.progress)
-    if plain:
-        return _Table(title, _text_source(path, title, context), plain.spelling, plain.read)
-    tidied = run.destinations.scratch_folder() / f"{name}.csv"
-    with concerning(f"Layer '{title}'"):
-        spelling = tidy_table(path, tidied, keys, partial(run.warn_about, f"Layer '{title}'"), run.progress)
-    return _Table(title, _text_source(tidied, title, context), spelling)
+class _Columns(NamedTuple):
+    numbers: Sequence[str]
+    labels: Sequence[str]
+    times: Sequence[str]
+    whole: bool = False
+    lenient: bool = False
 
 
-def _text_source(path: Path, title: str, context: QgsProcessingContext) -> QgsProcessingFeatureSource:
-    layer = QgsVectorLayer(str(path), title, "ogr", QgsVectorLayer.LayerOptions(False))
-    source = QgsProcessingFeatureSource(layer, context)
-    source.layer = layer  # The source does not own its layer, and must not outlive it.
-    return source
+def _chosen_axes(run: Run) -> list[str]:
+    chosen = [run.arguments.text(name) for name in ("X_FIELD", "Y_FIELD") if run.arguments.is_set(name)]
+    if len(set(chosen)) == 1:
+        raise InputError("The coordinates need two different fields. Give both X_FIELD and Y_FIELD, or neither.")
+    return chosen
 
 
-def _read_rows(source: QgsProcessingFeatureSource, indices: list[int], has_geometry: bool, progress: Progress) -> Rows:
-    require_point_count(source.featureCount())
-    ids: list[int] = []
-    positions: list[float] = []
-    cells: list[list[Any]] = [[] for _ in indices]
-    total = max(source.featureCount(), 1)
-    for count, feature in enumerate(all_features(source, QgsFeatureRequest().setSubsetOfAttributes(indices))):
-        if not count % 5000:
-            progress(min(count / total, 1))
-            require_point_count(len(ids))
-        for position in _positions(feature.geometry()) if has_geometry else [NOWHERE]:
-            ids.append(feature.id())
-            positions += position
-            for column, index in zip(cells, indices):
-                column.append(feature.attribute(index))
-    return Rows(np.array(ids, np.int64), np.array(positions).reshape(-1, 2), cells)
+def _axes_of(table: Table, wanted: Wanted, *, is_chosen: bool) -> Axes | None:
+    """The user names the columns of the samples, and other tables that have those columns use them too."""
+    if is_chosen and wanted.axes:
+        return find_axes(table.names, [table.names[table.index_of(each)] for each in wanted.axes])[0]
+    found = [] if table.has_geometry else find_axes(table.names, wanted.axes) or find_axes(table.names)
+    if len(found) > 1:
+        pairs = " and ".join(f"{each.east}/{each.north}" for each in found)
+        raise InputError(f"Both {pairs} could be the coordinates. Choose X_FIELD and Y_FIELD, or rename one pair.")
+    return found[0] if found else None
 
 
-def _field_index(source: QgsProcessingFeatureSource, field: str) -> int:
-    index = source.fields().lookupField(field)
-    if index < 0:
-        raise InputError(f"It has no field '{field}'. Choose one of: {', '.join(source.fields().names())}.")
-    return index
+def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns) -> PointLayer:
+    subject, labels = f"Layer '{table.title}'", [*asked.labels, *filter(None, [table.line_field])]
+    wanted = list(dict.fromkeys([*((axes.east, axes.north) if axes else ()), *asked.numbers, *labels, *asked.times]))
+    with concerning(subject):
+        ids, points, cells = _read_cells(table, wanted, asked.whole, run.progress)
+    shown = ids if table.row_numbers is None else table.row_numbers[ids - 1]
+    halves = run.arguments.choice("BELOW_LIMIT", (False, True)) if run.arguments.is_set("BELOW_LIMIT") else None
+
+    def convert(field: str, parse: Callable[..., tuple[Any, str]], **options: Any) -> Any:
+        with concerning(f"{subject}, field '{field}'"):
+            column, remark = parse(cells[field], shown, table.spelling, run.check_cancel, **options)
+        if remark:
+            run.warn(f"{subject}, field '{field}': {remark}")
+        return column
+
+    parse = to_numbers_or_texts if asked.lenient else partial(to_numbers, halves_limits=halves)
+    columns = {field: convert(field, parse) for field in asked.numbers}
+    moments = {field: convert(field, to_times) for field in asked.times}
+    crs = declared(table.source.sourceCrs())
+    if axes:
+        run.inform(f"{subject}: the coordinates are the columns '{axes.east}' and '{axes.north}'.")
+        east, north = (convert(field, to_coordinates) for field in (axes.east, axes.north))
+        axes = axes._replace(are_degrees=axes.are_degrees or east.are_angles or north.are_angles)
+        points, crs = with_hemispheres(axes, np.column_stack([east.values, north.values])), NO_CRS
+    points[~(np.isfinite(points[:, 0]) & np.isfinite(points[:, 1]))] = np.nan
+    crs = settle_crs(run, subject, crs, axes, points, is_chosen=name == "INPUT")
+    named = {field: Labels.of(cells[field], run.check_cancel) for field in labels}
+    for doubt in doubts_about_names(
+        (each for field in named.values() for each in field.names), table.spelling.code_page
+    ):
+        run.warn(f"{subject}: {doubt}")
+    lines = named[table.line_field] if table.line_field else None
+    named = {field: named[field] for field in asked.labels}
+    return PointLayer(table.title, crs, points, shown, columns, named, moments, table.source, ids, lines)
 
 
-def _positions(geometry: QgsGeometry) -> list[tuple[float, float]]:
-    try:
-        point = geometry.asPoint()
-    except (TypeError, ValueError):
-        if geometry.isEmpty():
-            return [NOWHERE]
-        if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
-            kind = QgsWkbTypes.displayString(geometry.wkbType())
-            raise InputError(f"It holds {kind} features, not points. Take their centroids or vertices first.") from None
-        return [(vertex.x(), vertex.y()) for vertex in geometry.vertices()]
-    return [(point.x(), point.y())]
+def _read_cells(
+    table: Table, fields: Sequence[str], whole: bool, progress: Progress
+) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+    """Return each row's feature id and point, and the cells of these fields."""
+    if Z in fields and not QgsWkbTypes.hasZ(table.source.wkbType()):
+        raise InputError(f"Its points have no Z to stand for the unset FIELD. Choose one of: {', '.join(table.names)}.")
+    stored = [field for field in fields if field != Z]
+    indices = [table.index_of(field) for field in stored]
+    if table.has_geometry:
+        require_point_count(table.source.featureCount())
+    at_once = Z not in fields and table.read_at_once and table.read_at_once(indices, progress)
+    ids, points, cells = at_once or read_rows(table.source, indices, whole, Z in fields, progress)
+    return (
+        ids,
+        np.ascontiguousarray(points[:, :2]),
+        {**dict(zip(stored, cells)), Z: points[:, -1].copy() if Z in fields else ()},
+    )

@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsPoint, QgsProcessingFeatureSource
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.grid import Extent
 from ...arguments import Arguments
-from ...run import concerning
-from ..crs import Crs, Frame, describe_crs, require_plausible
+from ...run import Run, concerning
+from ..crs import NO_CRS, WGS_84, Crs, Frame, are_degrees, describe_crs, metres_per_unit, require_plausible
+from ..tables.coordinates import Axes, stated_unit
 from ..tables.labels import Labels
 from ..tables.times import Times
+from .extents import recognise_degrees
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,32 @@ class PointLayer(Positions):
     labels: dict[str, Labels]
     times: dict[str, Times]
     source: QgsProcessingFeatureSource
+    source_ids: np.ndarray
+    """As `ids`, but of the source. Those of a workbook differ, since users know its rows by their numbers."""
+    lines: Labels | None
+    """The survey lines, if the file's format has them."""
 
-    def features(self) -> Iterator[QgsFeature]:
-        """The whole features, in the order of the rows."""
-        return all_features(self.source, QgsFeatureRequest())
+    def features(self) -> Iterator[tuple[QgsFeature, list[tuple[int, QgsPoint | None]]]]:
+        """Each whole feature, with the row and the vertex of each of its parts.
+
+        A second read may bring the features in another order, so their rows are found by their ids.
+        """
+        order = np.argsort(self.source_ids, kind="stable")
+        ids, taken, count = self.source_ids[order], np.zeros(len(order), np.intp), 0
+        for feature in all_features(self.source, QgsFeatureRequest()):
+            vertices, first = list(feature.geometry().vertices()) or [None], int(ids.searchsorted(feature.id()))
+            # A view can give one id to several features.
+            start = first + int(taken[first]) if first < len(ids) else first
+            if start + len(vertices) > len(ids) or ids[start + len(vertices) - 1] != feature.id():
+                break
+            taken[first], count = taken[first] + len(vertices), count + len(vertices)
+            yield feature, list(zip(order[start : start + len(vertices)].tolist(), vertices))
+        else:
+            if count == len(ids):
+                return
+        raise InputError(
+            f"Layer '{self.name}' has changed during the run, or has no stable ids. Export it, and run again."
+        )
 
 
 def open_source(arguments: Arguments, name: str) -> QgsProcessingFeatureSource:
@@ -71,3 +95,30 @@ def open_source(arguments: Arguments, name: str) -> QgsProcessingFeatureSource:
 
 def all_features(source: QgsProcessingFeatureSource, request: QgsFeatureRequest) -> Iterator[QgsFeature]:
     return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+
+
+def settle_crs(run: Run, subject: str, own: Crs, axes: Axes | None, points: np.ndarray, *, is_chosen: bool) -> Crs:
+    """A layer's own CRS; else INPUT_CRS, which `is_chosen` for the samples alone; else WGS 84 for degrees."""
+    given, in_degrees = read_crs(run.arguments, "INPUT_CRS") if is_chosen else NO_CRS, bool(axes and axes.are_degrees)
+    # Columns named lon and lat that hold metres are misnamed, and those that hold degrees are no metres.
+    if given.isValid() and not own.isValid() and (given.isGeographic() or not (in_degrees and are_degrees(points))):
+        crs = given
+    else:
+        crs = own if own.isValid() else Crs(WGS_84) if in_degrees else recognise_degrees(run, subject, points)
+        run.warn_of_unused(["INPUT_CRS"] * (given.isValid() and given != crs), f"the points are in {describe_crs(crs)}")
+    if axes and (unit := stated_unit(axes.east)) and (unit == "km" or metres_per_unit(crs) in (None, 1)):
+        run.warn(
+            f"{subject}: its column '{axes.east}' is in {unit}, and is not converted. "
+            f"Check that the CRS is in {unit} too."
+        )
+    return crs
+
+
+def read_crs(arguments: Arguments, name: str = "CRS") -> Crs:
+    if not arguments.is_set(name):
+        return NO_CRS
+    value = arguments.value(name)
+    crs = arguments.algorithm.parameterAsCrs(arguments.parameters, name, arguments.context)
+    if not crs.isValid() and isinstance(value, str):
+        raise InputError(f"The {arguments.label(name)} is '{value}', which is unknown. Give one such as EPSG:32632.")
+    return crs

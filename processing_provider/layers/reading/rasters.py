@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle, QgsWkbTypes
 
 from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.globe import wrapped
 from ....geostat_qgis.grid import Grid, Window, require_size
 from ....geostat_qgis.progress import Progress, silent
 from ...arguments import Arguments
 from ...run import Run
 from ..class_keys import ClassKey
 from ..crs import Frame, declared
+from ..datasets import read_band
 from ..gdal_errors import gdal_errors
+from ..tables.files import is_gslib_file
 
 SAMPLING_WINDOW = 512
 # QGIS numbers its data types as GDAL does.
@@ -36,12 +40,15 @@ class RasterSource:
         bands = range(1, layer.bandCount() + 1)
         self.band_count = len(bands)
         self._blanked = [[(each.min(), each.max()) for each in provider.userNoDataValues(band)] for band in bands]
+        self._uses_no_data = [provider.useSourceNoDataValue(n) or not provider.sourceHasNoDataValue(n) for n in bands]
         self._dataset: gdal.Dataset | None = None
         self._provider: QgsRasterDataProvider | None = None
         transform = None
         if layer.providerType() == "gdal":
             with self._reading():
-                self._dataset = gdal.Open(layer.source().split("|")[0])
+                source, *settings = layer.source().split("|")
+                options = [each.removeprefix("option:") for each in settings if each.startswith("option:")]
+                self._dataset = gdal.OpenEx(source, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=options)
             transform = self._dataset.GetGeoTransform(can_return_null=True)
         self.key = ClassKey.of(layer, self._dataset)
         self.is_placed = bool(transform) or self.crs.isValid()
@@ -65,6 +72,9 @@ class RasterSource:
     def subject(self) -> str:
         return f"Raster '{self.name}'"
 
+    def close(self) -> None:
+        self._dataset = self._provider = None
+
     def require_size(self, most: int, remedy: str = "Clip or resample it.") -> None:
         try:
             require_size(self.grid.rows, self.grid.columns, most, remedy)
@@ -84,7 +94,7 @@ class RasterSource:
         """Bands are counted from 0."""
         with self._reading():
             if self._dataset:
-                cells = self._read_file(self._dataset.GetRasterBand(band + 1), window)
+                cells = read_band(self._dataset.GetRasterBand(band + 1), window, uses_no_data=self._uses_no_data[band])
             else:
                 cells = self._read_layer(self._provider, band + 1, window)
         for low, high in self._blanked[band]:
@@ -112,7 +122,9 @@ class RasterSource:
 
     def sample_bands(self, points: np.ndarray, bands: Sequence[int], progress: Progress) -> np.ndarray:
         """(bands, points), for points in the raster's own CRS."""
-        row, column = self.grid.cell_of(points)
+        row, column = self.grid.cell_of(
+            wrapped(points, self.grid.extent.middle[0]) if self.crs.isGeographic() else points
+        )
         inside = np.flatnonzero(row >= 0)
         squares = row[inside] // SAMPLING_WINDOW * self.grid.columns + column[inside] // SAMPLING_WINDOW
         order = np.argsort(squares, kind="stable")
@@ -129,16 +141,6 @@ class RasterSource:
     def _reading(self) -> AbstractContextManager[None]:
         return gdal_errors(f"The raster '{self.name}' cannot be read", "Restore the file, or export it again.")
 
-    @staticmethod
-    def _read_file(band: gdal.Band, window: Window) -> np.ndarray:
-        shape = (window.rows, window.columns)
-        box = (window.column, window.row, window.columns, window.rows)
-        content, mask = band.ReadRaster(*box, buf_type=gdal.GDT_Float64), band.GetMaskBand().ReadRaster(*box)
-        if content is None or mask is None:
-            raise RuntimeError("cells are missing")
-        cells = np.where(np.frombuffer(mask, np.uint8), np.frombuffer(content, float), np.nan).reshape(shape)
-        return cells * (band.GetScale() or 1) + (band.GetOffset() or 0)
-
     def _read_layer(self, provider: QgsRasterDataProvider, band: int, window: Window) -> np.ndarray:
         row, column = np.array([window.row + window.rows, window.row]), np.array([0, window.columns]) + window.column
         box = QgsRectangle(*self.grid.position(row, column).ravel().tolist())
@@ -153,19 +155,29 @@ class RasterSource:
         return cells.reshape(window.rows, window.columns)
 
 
-def open_rasters(arguments: Arguments, name: str) -> list[RasterSource]:
-    """The rasters of a parameter that takes one or several."""
-    value = arguments.value(name)
-    sources = []
+def open_rasters(arguments: Arguments, name: str) -> list[RasterSource | Path]:
+    """The rasters of a parameter that takes one or several. A GSLIB file is left to be parsed during the run."""
+    value, algorithm = arguments.value(name), arguments.algorithm
+    sources: list[RasterSource | Path] = []
     for item in filter(lambda item: item != "", value if isinstance(value, list) else [value]):
-        layer = arguments.algorithm.parameterAsRasterLayer({name: item}, name, arguments.context)
-        if layer is None or not layer.isValid():
+        if isinstance(item, str) and is_gslib_file(Path(item)):
+            sources.append(Path(item))
+        elif (layer := algorithm.parameterAsRasterLayer({name: item}, name, arguments.context)) and layer.isValid():
+            sources.append(RasterSource(layer))
+        elif not _holds_polygons(arguments, name):
             raise InputError(
                 f"The {arguments.label(name)} is '{item}', which cannot be opened as a raster. "
                 "Check its path and format."
             )
-        sources.append(RasterSource(layer))
     return sources
+
+
+def _holds_polygons(arguments: Arguments, name: str) -> bool:
+    """A parameter that has a twin for polygons takes them too."""
+    if not arguments.algorithm.parameterDefinition(f"{name}_POLYGONS"):
+        return False
+    source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
+    return source is not None and QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
 
 
 def rasters_of(run: Run, *names: str) -> list[RasterSource]:

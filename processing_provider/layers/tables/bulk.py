@@ -6,6 +6,7 @@ Each reader gives just what QGIS would, or declines.
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,16 +18,15 @@ from qgis.core import QgsFields, QgsProviderRegistry, QgsVectorLayer
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.progress import Progress
 from ....geostat_qgis.samples import require_point_count
-from ..gdal_errors import gdal_errors
+from ..gdal_errors import gdal_errors, gdal_options
 from .numbers import Spelling
-from .text_tables import GEOGRAPHIC_PAIRS, PLANAR_PAIRS, SUMMARY_WORDS, coordinate_pairs
+from .tidying import Wanted, is_summary
 
 # Below these sizes nothing is gained.
 LEAST_FEATURES, LEAST_BYTES = 50_000, 10**6
 BYTES_AT_A_TIME = 2**22
 _PLAIN_BYTES = b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_+-.:/,\n"
 _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
-_THREADS = "OGR_GPKG_NUM_THREADS"
 _NUMBER_TYPES = (ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTReal)
 
 
@@ -46,23 +46,31 @@ class PlainTable(NamedTuple):
     spelling: Spelling
 
     @classmethod
-    def of(cls, path: Path, progress: Progress) -> PlainTable | None:
+    def of(cls, path: Path, wanted: Wanted, progress: Progress) -> PlainTable | None:
         if path.suffix.lower() != ".csv" or path.stat().st_size < LEAST_BYTES:
             return None
         with path.open("rb") as file:
             header, first = (file.readline(10_000).decode("latin-1").rstrip("\r\n").split(",") for _ in range(2))
         lowered = {name.lower() for name in header}
-        if len(lowered - {"", "wkt"}) < len(header) or not coordinate_pairs(header, PLANAR_PAIRS + GEOGRAPHIC_PAIRS):
+        if len(lowered - {"", "wkt"}) < len(header) or wanted.rank(header) < 2:
             return None
+        # A second line with no number may hold units, and a header may come again where files were joined.
+        if not any(re.fullmatch(r"[-+.\d]*\d", cell) for cell in first):
+            return None
+        repeated = f"\n{','.join(header)}\n".encode("latin-1")
         separators, last = b"," * (len(header) - 1) + b"\n", b""
         for lines in _chunks(path):
             progress(0)
             found = lines.translate(None, _PLAIN_BYTES[:-2])
             if found != separators * (len(found) // len(separators)) or b"\n" + separators in b"\n" + lines:
                 return None
-            last = lines[lines.rfind(b"\n", 0, -1) + 1 :].split(b",")[0]
-        is_summary = last.decode().lower().rstrip(":") in SUMMARY_WORDS
-        return None if is_summary else cls(path, header, Spelling.of(first, ",", ""))
+            if repeated in (b"\n" if last else b"") + lines or b"otal" in lines or b"OTAL" in lines:
+                return None
+            last = lines[lines.rfind(b"\n", 0, -1) + 1 : -1]
+        ending = list(filter(None, last.decode().split(",")))
+        if len(ending) < 2 or is_summary(ending[0]):
+            return None
+        return cls(path, header, Spelling(customary=".").shown_by(first))
 
     def read(self, indices: Sequence[int], progress: Progress) -> Rows:
         columns: list[list[str]] = [[] for _ in indices]
@@ -94,20 +102,19 @@ def read_saved_points(layer: QgsVectorLayer, indices: Sequence[int], progress: P
         or layer.isEditable()
         or layer.subsetString()
         or place.get("geometryType")
+        or place.get("openOptions")
         or layer.featureCount() < LEAST_FEATURES
         or any(fields.fieldOrigin(index) != QgsFields.FieldOrigin.OriginProvider for index in indices)
     ):
         return None
-    rows, threads = None, gdal.GetThreadLocalConfigOption(_THREADS)
+    rows = None
     # Reading on several threads fails on some files in early releases of GDAL 3.8.
-    gdal.SetThreadLocalConfigOption(_THREADS, "1")
-    try:
-        with contextlib.suppress(InputError, ImportError), gdal_errors("", ""):
-            source = gdal.OpenEx(place["path"], gdal.OF_VECTOR)
-            saved = source and source.GetLayer(place.get("layerName") or place.get("layerId") or 0)
-            rows = saved and _read_stream(saved, [fields[index].name() for index in indices], progress)
-    finally:
-        gdal.SetThreadLocalConfigOption(_THREADS, threads)
+    with contextlib.suppress(InputError, ImportError), gdal_options({"OGR_GPKG_NUM_THREADS": "1"}), gdal_errors("", ""):
+        source = gdal.OpenEx(place["path"], gdal.OF_VECTOR)
+        saved = source and source.GetLayer(place.get("layerName") or place.get("layerId") or 0)
+        # A view may have no column of ids.
+        if saved and saved.GetFIDColumn():
+            rows = _read_stream(saved, [fields[index].name() for index in indices], progress)
     return rows if rows and len(rows.ids) == layer.featureCount() else None
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.legend import Legend
 from ....geostat_qgis.progress import Progress
 from ....geostat_qgis.text import plain, tidy_name
-from .numbers import MISSING
+from .numbers import MISSING, Spelling, to_numbers
 
 _WHOLE = re.compile(r"([-+]?\d{1,15})(?:\.0*|,0{0,2})?", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?|[-+]?\d+[eE][-+]\d+", re.ASCII)
@@ -93,3 +94,13 @@ def to_label(cell: Any) -> str:
 
 def _renumbered(numbers: np.ndarray, new: np.ndarray) -> np.ndarray:
     return np.append(new, -1).astype(np.intp)[numbers]
+
+
+def to_numbers_or_texts(
+    cells: Sequence[Any] | np.ndarray, ids: np.ndarray, spelling: Spelling, progress: Progress
+) -> tuple[np.ndarray, str]:
+    """As `to_numbers`, but a column with any other text, or with codes such as 007, is kept as texts."""
+    with contextlib.suppress(InputError):
+        if not any(isinstance(cell, str) and re.fullmatch(r"0\d+", cell) for cell in cells):
+            return to_numbers(cells, ids, spelling, progress)
+    return np.array([to_label(cell) or None for cell in cells], object), ""

@@ -13,6 +13,7 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.progress import Progress
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
+BELOW = ("<", "≤", "＜")
 CELLS_AT_A_TIME = 2**18
 SPACERS = " '’\u00a0\u202f"
 
@@ -35,23 +36,33 @@ class Spelling(NamedTuple):
     """The mark that goes with its delimiter."""
     code_page: str = ""
     """The one that was guessed, if any."""
+    is_typed: bool = False
+    """Whether its numbers were numbers, and so are all spelt with a decimal point, as in a workbook."""
 
-    @classmethod
-    def of(cls, cells: Iterable[str], delimiter: str, code_page: str) -> Spelling:
+    def shown_by(self, cells: Iterable[str]) -> Spelling:
         marks = {fitting[0] for fitting in map(_fitting_marks, cells) if len(fitting) == 1} - {""}
-        return cls(marks.pop() if len(marks) == 1 else "", {",": ".", ";": ","}.get(delimiter, ""), code_page)
+        return self._replace(shown=marks.pop()) if len(marks) == 1 else self
 
 
 def to_numbers(
-    cells: Sequence[Any] | np.ndarray, ids: Sequence[int] | np.ndarray, spelling: Spelling, progress: Progress
+    cells: Sequence[Any] | np.ndarray,
+    ids: Sequence[int] | np.ndarray,
+    spelling: Spelling,
+    progress: Progress,
+    *,
+    halves_limits: bool | None = None,
 ) -> tuple[np.ndarray, str]:
-    """A column as floats, NaN where missing, and a warning if one is due. Errors name the feature by its id."""
+    """A column as floats, NaN where missing, and a warning if one is due. Errors name the feature by its id.
+
+    `halves_limits` says whether a text such as "<0.5" stands for half its number, where the user can choose that.
+    """
     numbers = _plain_numbers(cells, spelling, progress)
     if numbers is not None:
         return numbers, ""
     numbers = np.full(len(cells), np.nan)
     marks: set[str] = set()
     undecided: dict[int, str] = {}
+    limits: list[int] = []
     for index, cell in enumerate(cells):
         if not index % 20_000:
             progress(index / len(cells))
@@ -59,21 +70,30 @@ def to_numbers(
             numbers[index] = cell
         elif isinstance(cell, str):
             text = cell.strip().replace("\u2212", "-")
+            if halves_limits and text.startswith(BELOW) and _fitting_marks(text[1:].lstrip("= ")):
+                text = text[1:].lstrip("= ")
+                limits.append(index)
             fitting = _fitting_marks(text)
-            if len(fitting) > 1:
+            if spelling.is_typed and "." in fitting and "," not in text:
+                numbers[index] = _read(text, ".")
+            elif len(fitting) > 1:
                 undecided[index] = text
             elif fitting:
                 numbers[index] = _read(text, fitting[0])
                 marks.add(fitting[0])
             elif text.lower() not in MISSING:
-                raise _not_a_number(cell, ids[index])
+                raise _not_a_number(cell, ids[index], halves_limits)
         elif cell is not None and cell != NULL:
-            raise _not_a_number(cell.toString() if hasattr(cell, "toString") else cell, ids[index])
+            raise _not_a_number(cell.toString() if hasattr(cell, "toString") else cell, ids[index], None)
     mark, warning = _decimal_mark(marks, {ids[index]: text for index, text in undecided.items()}, spelling)
     for count, (index, text) in enumerate(undecided.items()):
         if not count % 20_000:
             progress(1)
         numbers[index] = _read(text, mark)
+    if limits:
+        numbers[limits] /= 2
+        halved = f"{len(limits):,} value(s) below a detection limit, such as '{cells[limits[0]].strip()}',"
+        warning = f"{halved} are taken as half the limit. {warning}".strip()
     return numbers, warning
 
 
@@ -125,8 +145,10 @@ def _decimal_mark(marks: set[str], undecided: dict[int, str], spelling: Spelling
     return mark, "" if mark == written == "." else f"'{text}' is read as {_read(text, mark):.12g}, and others alike."
 
 
-def _not_a_number(cell: Any, feature: int) -> InputError:
-    remedy = "Replace it with a number, or empty it."
-    if str(cell).lstrip().startswith("<"):
-        remedy = "For a value below a detection limit, enter a number such as half the limit, or empty it."
+def _not_a_number(cell: Any, feature: int, halves_limits: bool | None) -> InputError:
+    text, remedy = str(cell).strip(), "Replace it with a number, or empty it."
+    if text.startswith(BELOW) and halves_limits is False and _fitting_marks(text[1:].lstrip("= ")):
+        remedy = "For a value below a detection limit, set BELOW_LIMIT to half the limit, or enter a number."
+    elif text.startswith(BELOW) or re.fullmatch(r"(?i)n\.?d\.?|b\.?d\.?l?\.?|lo[dq]", text):
+        remedy = "For a value below a detection limit, enter the limit as in <0.5, or a number such as half of it."
     return InputError(f"Feature {feature} holds '{cell!s:.80}', which is not a number. {remedy}")

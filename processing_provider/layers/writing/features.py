@@ -14,6 +14,7 @@ from qgis.core import (
     QgsGeometry,
     QgsLineString,
     QgsPointXY,
+    QgsProcessingOutputLayerDefinition,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -65,7 +66,7 @@ def write_table(
         for index, row in enumerate(table_rows(columns.values())):
             feature = QgsFeature(fields)
             feature.setAttributes(list(row))
-            if points is not None:
+            if points is not None and not np.isnan(points[index, 0]):
                 feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*points[index].tolist())))
             elif lines is not None:
                 feature.setGeometry(QgsGeometry(QgsLineString(*lines[index].T.tolist())))
@@ -114,9 +115,12 @@ def write_features(
         destinations.results[name] = write(arguments.parameters, run.progress if harmless else silent)
 
     if not destinations.is_file(name):
-        destinations.defer(write_directly)
+        destinations.deferred.append(write_directly)
         return
-    place = write({name: str(destinations.path(name))}, run.progress)
+    staged = QgsProcessingOutputLayerDefinition(str(destinations.path(name)))
+    # These hold the encoding that was chosen in the dialog.
+    staged.createOptions = getattr(arguments.value(name), "createOptions", {})
+    place = write({name: staged}, run.progress)
     # Some formats report nothing when a full disk cuts off their end.
     if count and QgsVectorLayer(place, name, "ogr", QgsVectorLayer.LayerOptions(False)).featureCount() < count:
         raise _unwritten(name, "features are missing from the file")

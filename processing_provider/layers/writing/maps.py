@@ -14,7 +14,9 @@ from ....geostat_qgis.grid import Grid, Window, require_stack_size
 from ....geostat_qgis.progress import Progress, step
 from ...run import Run
 from ...styles import Look, Style
+from ..crs import describe_crs
 from ..reading.area import MapArea, window_side
+from .formats import RasterFormat
 from .raster_writer import Bands, raster_writer
 
 TILE = 256
@@ -133,9 +135,16 @@ def open_output(
 ) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
     """The `raster_writer` of an output, which will be styled on loading."""
     run.looks[output.name] = Look(output.layer_name, output.style, output.shown[0])
-    return raster_writer(
-        run.destinations.path(output.name), area.grid, area.frame.output, output.bands, tile, run.check_cancel
-    )
+    target = format_of(run, area, output)
+    if not target.keeps_crs:
+        run.warn(f"The format of '{target.path.name}' loses the CRS. Assign it {describe_crs(area.frame.output)}.")
+    return raster_writer(target, area.grid, area.frame.output, output.bands, tile, run.check_cancel)
+
+
+def format_of(run: Run, area: MapArea, output: MapOutput) -> RasterFormat:
+    """Refuse a format that cannot hold the output."""
+    path, bands = run.destinations.path(output.name), output.bands
+    return RasterFormat.tried(path, area.grid, area.frame.output, len(bands.descriptions), bands.precision)
 
 
 def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, Qg
 from ...run import Run
 from ..crs import Frame
 from ..reading.points import PointLayer
-from .features import column_field, table_rows, write_features
+from .features import ROWS_AT_A_TIME, column_field, table_rows, write_features
 
 
 def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str, np.ndarray]) -> None:
@@ -23,17 +23,19 @@ def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str
     for name, column in columns.items():
         fields.append(column_field(name, column))
     source, count = targets.source, next(iter(columns.values())).size
+    tables = [column.reshape(len(targets.ids), -1) for column in columns.values()] if count else []
 
     def features() -> Iterator[QgsFeature]:
-        positions, rows = iter(targets.points.tolist()), table_rows(column.ravel() for column in columns.values())
-        for original in targets.features():
-            # The positions run through all features; each feature takes as many as it has parts.
-            for vertex, position in zip(list(original.geometry().vertices()) or [None], positions):
-                for values in itertools.islice(rows, count // len(targets.ids)):
+        parts = ((original, *each) for original, found in targets.features() for each in found)
+        while some := list(itertools.islice(parts, ROWS_AT_A_TIME)):
+            rows = [row for _, row, _ in some]
+            values = table_rows(table[rows].ravel() for table in tables)
+            for (original, _, vertex), position in zip(some, targets.points[rows].tolist()):
+                for new in itertools.islice(values, tables[0].shape[1]):
                     feature = QgsFeature(fields)
-                    feature.setAttributes([*original.attributes(), *values])
+                    feature.setAttributes([*original.attributes(), *new])
                     if not np.isnan(position[0]):
-                        feature.setGeometry(QgsGeometry(QgsPoint(*position) if vertex is None else vertex.clone()))
+                        feature.setGeometry(_point_at(position, vertex))
                     yield feature
 
     kind = QgsWkbTypes.zmType(
@@ -64,3 +66,10 @@ def _make_room(run: Run, targets: PointLayer, new_names: list[str]) -> QgsFields
             run.warn(f"Layer '{targets.name}' already has a field '{name}'. In the output it is '{field.name()}'.")
         fields.append(field)
     return fields
+
+
+def _point_at(position: list[float], vertex: QgsPoint | None) -> QgsGeometry:
+    """The target's own vertex keeps its Z and M, unless columns have given it another position."""
+    if vertex is not None and [vertex.x(), vertex.y()] == position:
+        return QgsGeometry(vertex.clone())
+    return QgsGeometry(QgsPoint(*position))

@@ -138,3 +138,8 @@ def report_output(help_text: str) -> Definition:
 
 def result(name: str, label: str) -> QgsProcessingOutputNumber:
     return QgsProcessingOutputNumber(name, translate(label))
+
+
+def polygons(name: str, label: str, help_text: str) -> Definition:
+    types = [SourceType.TypeVectorPolygon]
+    return described(QgsProcessingParameterFeatureSource(name, types=types, optional=True), label, help_text)

@@ -1,6 +1,6 @@
 """The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; and MASK."""
 
-from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterExtent, QgsProcessingParameterFeatureSource
+from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterExtent
 
 from . import declare
 
@@ -9,7 +9,6 @@ def declare_grid(
     usual_extent: str = "that of the mask, or else of the points",
     usual_size: str = "a round size that gives some hundreds of cells a side",
 ) -> list[declare.Definition]:
-    polygons = [declare.SourceType.TypeVectorPolygon]
     return [
         declare.described(
             QgsProcessingParameterExtent("EXTENT", optional=True), "Extent", f"The area to map. Unset: {usual_extent}."
@@ -20,8 +19,8 @@ def declare_grid(
             "The side of a cell, in the output's units: metres for longitude and latitude, unless you choose a "
             f"geographic output CRS. Unset: {usual_size}.",
         ),
-        declare.described(
-            QgsProcessingParameterFeatureSource("MASK", types=polygons, optional=True),
+        declare.polygons(
+            "MASK",
             "Mask",
             "Polygons, such as the study area. Cells whose centre is outside them stay empty.",
         ),

@@ -1,5 +1,9 @@
 """The points set, INPUT and FIELD; and the targets set, TARGETS and OUTPUT_POINTS."""
 
+from typing import Callable
+
+from qgis.core import QgsProcessingParameterCrs
+
 from . import declare
 
 FIELD_HELP = (
@@ -15,10 +19,42 @@ def declare_points(
         declare.points(
             "INPUT",
             "Sample points",
-            "A point layer, or a table such as a CSV file with columns x and y, easting and northing, or lon and lat.",
+            "A point layer, or a table with columns such as x and y or lon and lat: a CSV file, a workbook, a Geosoft "
+            "XYZ, ASEG-GDF2 or GSLIB file, or a logger's dump.",
             optional=optional,
         ),
-        declare.field("FIELD", f"Field with the {content}", field_help, optional=optional),
+        declare.field("FIELD", f"Field with the {content}", f"{field_help} Unset: the points' Z."),
+        *declare_point_options(),
+    ]
+
+
+def declare_point_options() -> list[declare.Definition]:
+    """How INPUT is read."""
+    below_limit = declare.choice(
+        "BELOW_LIMIT",
+        "Values below a detection limit",
+        "What becomes of a text such as <0.5. The dialog starts with half the limit, and a script with a refusal.",
+        ["refuse", "half the limit"],
+    )
+    below_limit.setGuiDefaultValueOverride(1)
+    codes = declare.text(
+        "NODATA",
+        "Codes for no data",
+        "Numbers that stand for a missing value, with commas between them, or the word none. Unset: codes such as "
+        "-9999 and 999 are skipped where they lie far from all other values.",
+    )
+    return declare.advanced(*declare_coordinates(declare.field), codes, below_limit)
+
+
+def declare_coordinates(column: Callable[[str, str, str], declare.Definition]) -> list[declare.Definition]:
+    return [
+        column("X_FIELD", "Field with x", "Of a table: the easting or longitude. Unset: it is known by its name."),
+        column("Y_FIELD", "Field with y", "Of a table: the northing or latitude. Unset: it is known by its name."),
+        declare.described(
+            QgsProcessingParameterCrs("INPUT_CRS", optional=True),
+            "CRS of the points",
+            "For a table, or a layer that has none. Unset: WGS 84 for longitude and latitude, else the other layers'.",
+        ),
     ]
 
 

@@ -18,6 +18,7 @@ from ...parameters.declarations.declare import TYPES
 from ...parameters.declarations.ensemble import declare_ensemble
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
 from ...parameters.declarations.points import declare_points
+from ...simulation.declarations.categorical import declare_polygons
 
 FIRST_SCREEN = ("TRAINING", "INPUT", "FIELD", "KNOWN", "EXTENT", "PIXEL_SIZE", "MASK", "REALIZATIONS")
 
@@ -43,7 +44,13 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
         *ensemble, seed = declare_ensemble(default=4)
         inputs = declare.first_screen(
             FIRST_SCREEN,
-            declare.raster("TRAINING", "Training image", "A raster with the patterns that you expect.", optional=False),
+            declare.raster(
+                "TRAINING",
+                "Training image",
+                "A raster with the patterns that you expect, a GSLIB or SGeMS grid among them. "
+                "It is needed, unless polygons stand for it.",
+            ),
+            *declare_polygons("TRAINING", "Training image"),
             declare.integer("BAND", "Band", "Of the training image. Unset: the first.", low=1),
             declare.choice(
                 "TYPE", "Type of values", "Automatic takes up to 50 different whole numbers for classes.", TYPES

@@ -39,3 +39,16 @@ def declare_class_results(report_help: str) -> list[declare.Item]:
         declare.result("CV_ACCURACY", "Share of the points whose class the others predict"),
         declare.result("POINTS_USED", "Number of cells that a point holds"),
     ]
+
+
+def declare_polygons(name: str, label: str) -> list[declare.Definition]:
+    """The twin of a parameter that takes a raster of classes."""
+    return declare.advanced(
+        declare.polygons(f"{name}_POLYGONS", f"{label} as polygons", "A map of classes, in place of the raster."),
+        declare.field(
+            f"{name}_FIELD",
+            f"{label}: field with the classes",
+            "Of the polygons. Unset: the field that is named as the points' is, or the only one.",
+            layer=f"{name}_POLYGONS",
+        ),
+    )

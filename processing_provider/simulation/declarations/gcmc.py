@@ -5,7 +5,7 @@ from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.ensemble import declare_ensemble
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
-from .categorical import FILE_FILTER, declare_class_points, declare_class_results, declare_training
+from .categorical import FILE_FILTER, declare_class_points, declare_class_results, declare_polygons, declare_training
 
 
 class GcmcAlgorithm(GeostatAlgorithm):
@@ -48,6 +48,8 @@ class GcmcAlgorithm(GeostatAlgorithm):
                     FILE_FILTER,
                 ),
                 declare_training("on which the transitions are counted"),
+                *declare_polygons("TRAINING", "Training map"),
+                *declare_polygons("SOFT", "Soft data"),
                 declare.number(
                     "ANGLE_TOLERANCE",
                     "Angle tolerance",

@@ -3,7 +3,7 @@
 from ....geostat_qgis.simulation.settings import TRANSITION_METHODS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from .categorical import FILE_FILTER, declare_class_points, declare_training
+from .categorical import FILE_FILTER, declare_class_points, declare_polygons, declare_training
 
 CHOICES = ("automatic", *TRANSITION_METHODS)
 
@@ -32,6 +32,7 @@ class TransitionProbabilitiesAlgorithm(GeostatAlgorithm):
                 "For points along lines, spaced closely enough to meet every patch. Unset: they are scattered.",
             ),
             declare_training("in place of the points"),
+            *declare_polygons("TRAINING", "Training map"),
             declare.choice(
                 "METHOD",
                 "Method for points",

@@ -6,7 +6,7 @@ from ...kriging.declarations.estimates import declare_comparison_results, declar
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.model import declare_family, declare_model_details, declare_transform
-from ...parameters.declarations.points import declare_target_output, declare_targets
+from ...parameters.declarations.points import declare_point_options, declare_target_output, declare_targets
 
 
 class LayerKrigingAlgorithm(GeostatAlgorithm):
@@ -49,6 +49,7 @@ class LayerKrigingAlgorithm(GeostatAlgorithm):
         )
         return [
             *declare_logs(),
+            *declare_point_options(),
             declare_targets(),
             *declare.advanced(secondaries, declare_transform(), *declare_grid(), fit, lag, cap, declare_family()),
             *declare_model_details("'Fit variogram' or 'Cokriging', for every layer alike"),

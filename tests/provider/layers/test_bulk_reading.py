@@ -21,9 +21,9 @@ def compare(monkeypatch, out):
     bulk, reader = (
         import_module(f"geostat.processing_provider.layers.{name}") for name in ("tables.bulk", "reading.point_reader")
     )
-    targets, slowly, calls = write_layer(out / "targets.gpkg", [(30, 40), (70, 20)]), reader._read_rows, []
+    targets, slowly, calls = write_layer(out / "targets.gpkg", [(30, 40), (70, 20)]), reader.read_rows, []
     monkeypatch.setattr(
-        reader, "_read_rows", lambda source, *rest: calls.append(source.featureCount()) or slowly(source, *rest)
+        reader, "read_rows", lambda source, *rest: calls.append(source.featureCount()) or slowly(source, *rest)
     )
     monkeypatch.setattr(bulk, "BYTES_AT_A_TIME", 200)
 

@@ -1,0 +1,33 @@
+"""The dialog and the help of geostat:importtable."""
+
+from qgis.core import QgsProcessingParameterFile
+
+from ...algorithm import GeostatAlgorithm
+from ...parameters.declarations import declare
+from ...parameters.declarations.points import declare_coordinates
+
+FILES = "*.csv *.tsv *.txt *.xyz *.dat *.dfn *.prn *.gslib *.sgems *.geoeas *.out *.xlsx *.xlsm *.xls *.ods"
+
+
+class ImportTableAlgorithm(GeostatAlgorithm):
+    ID = "importtable"
+    TITLE = "Import a table as points"
+    GROUP = "Data"
+    TAGS = "csv,excel,xlsx,workbook,geosoft,xyz,aseg,gdf2,gslib,sgems,logger,magnetometer,import,convert"
+    HELP = (
+        "Turns a laboratory's workbook, a logger's dump, or a Geosoft XYZ, ASEG-GDF2 or GSLIB file into a point layer.",
+        "Titles, units, notes and totals around the table are left out. Coordinates may be in degrees and minutes.",
+        "The other tools read these files too. Use this one to see the points first, or where QGIS cannot open the "
+        "file and so offers no fields to choose from.",
+    )
+
+    def declare(self) -> list[declare.Item]:
+        file = QgsProcessingParameterFile("INPUT", fileFilter=f"Tables ({FILES});;All files (*.*)")
+        return [
+            declare.described(file, "File", "A table with two columns of coordinates."),
+            declare.text("SHEET", "Sheet", "Of a workbook. Unset: the first that has coordinates."),
+            *declare_coordinates(declare.text),
+            declare.feature_output(
+                "OUTPUT", "Points", "One for each row, with its other columns.", kind=declare.POINTS, by_default=True
+            ),
+        ]

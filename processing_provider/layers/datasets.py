@@ -1,0 +1,26 @@
+"""GDAL's rasters, placed and read."""
+
+from __future__ import annotations
+
+import numpy as np
+from osgeo import gdal
+
+from ...geostat_qgis.grid import Grid, Window
+from .crs import Crs
+
+
+def place_raster(dataset: gdal.Dataset, grid: Grid, crs: Crs) -> None:
+    dataset.SetGeoTransform(grid.transform)
+    if crs.isValid():
+        dataset.SetProjection(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
+
+
+def read_band(band: gdal.Band, window: Window, *, uses_no_data: bool = True) -> np.ndarray:
+    shape, box = (window.rows, window.columns), (window.column, window.row, window.columns, window.rows)
+    content, mask = band.ReadRaster(*box, buf_type=gdal.GDT_Float64), band.GetMaskBand().ReadRaster(*box)
+    if content is None or mask is None:
+        raise RuntimeError("cells are missing")
+    cells = np.frombuffer(content, float)
+    if uses_no_data or band.GetMaskFlags() != gdal.GMF_NODATA:
+        cells = np.where(np.frombuffer(mask, np.uint8), cells, np.nan)
+    return cells.reshape(shape) * (band.GetScale() or 1) + (band.GetOffset() or 0)

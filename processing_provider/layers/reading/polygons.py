@@ -1,0 +1,92 @@
+"""Polygons, drawn on a grid: a mask that limits a map, or the units of a map of classes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr
+from qgis.core import QgsCsException, QgsFeatureRequest, QgsGeometry, QgsRectangle, QgsWkbTypes
+
+from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.grid import Extent, Grid, Window
+from ...run import Run
+from ..crs import Frame, declared, describe_crs
+from ..gdal_errors import gdal_errors
+from .points import all_features, open_source
+
+
+@dataclass(frozen=True)
+class Polygons:
+    name: str
+    shapes: ogr.DataSource
+    """In the output's CRS, each with its number from 1."""
+    cells: list[Any]
+    """Each one's value in the field that was asked for."""
+
+    @property
+    def extent(self) -> Extent:
+        west, east, south, north = self.shapes.GetLayer().GetExtent()
+        return Extent(west, south, east, north)
+
+    def numbers(self, grid: Grid, window: Window) -> np.ndarray:
+        """Return the number of the last polygon that holds each cell's centre, or 0."""
+        part, layer = grid.part(window), self.shapes.GetLayer()
+        with gdal_errors(f"The polygons of '{self.name}' cannot be drawn", "Repair them with 'Fix geometries'."):
+            canvas = gdal.GetDriverByName("MEM").Create("", window.columns, window.rows, 1, gdal.GDT_Int32)
+            canvas.SetGeoTransform(part.transform)
+            gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=number"])
+            return np.frombuffer(canvas.ReadRaster(), np.int32).reshape(window.rows, window.columns)
+
+
+def memory_source() -> ogr.DataSource:
+    # GDAL 3.11 merged the vector driver "Memory" into "MEM".
+    return (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
+
+
+def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygons:
+    source, shapes, cells = open_source(run.arguments, name), memory_source(), list[Any]()
+    subject = f"The {'mask' if name == 'MASK' else 'layer'} '{source.sourceName()}'"
+    transform, layer = frame.transform(declared(source.sourceCrs()), frame.output), shapes.CreateLayer("polygons")
+    layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
+    for feature in all_features(source, QgsFeatureRequest().setSubsetOfAttributes([field], source.fields())):
+        run.check_cancel()
+        geometry = feature.geometry()
+        if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
+            continue
+        geometry = QgsGeometry(geometry.constGet().segmentize())
+        if transform:
+            # Long straight sides bend in another CRS.
+            geometry = geometry.densifyByDistance(geometry.length() / 500 or 1)
+            try:
+                geometry.transform(transform)
+            except QgsCsException as error:
+                raise InputError(f"{subject} has no place in {describe_crs(frame.output)}. Check its CRS.") from error
+        cells.append(feature[field] if field else None)
+        is_projected = not frame.resolved(declared(source.sourceCrs())).isGeographic()
+        for part in [geometry] if frame.meridian is None else _around(frame.meridian, geometry, is_projected):
+            copy = ogr.Feature(layer.GetLayerDefn())
+            copy.SetGeometry(ogr.CreateGeometryFromWkb(bytes(part.asWkb())))
+            copy.SetField(0, len(cells))
+            layer.CreateFeature(copy)
+    if not layer.GetFeatureCount():
+        raise InputError(f"{subject} holds no polygon. Choose a polygon layer, and check any selection.")
+    return Polygons(source.sourceName(), shapes, cells)
+
+
+def _around(meridian: float, geometry: QgsGeometry, was_projected: bool) -> Iterator[QgsGeometry]:
+    """Give the polygon with longitudes within 180 degrees of the meridian."""
+    box, seen = geometry.boundingBox(), QgsRectangle(meridian - 180, -90, meridian + 180, 90)
+    if was_projected and box.width() > 180:
+        # Its sides jump across the globe where they cross the antimeridian.
+        for index, vertex in enumerate(list(geometry.vertices())):
+            geometry.moveVertex(vertex.x() % 360, vertex.y(), index)
+    for shift in (-360, 0, 360):
+        moved = QgsGeometry(geometry)
+        moved.translate(shift, 0)
+        if seen.contains(moved.boundingBox()):
+            yield moved
+        elif seen.intersects(moved.boundingBox()) and not (clipped := moved.clipped(seen)).isEmpty():
+            yield clipped

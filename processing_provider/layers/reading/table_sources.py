@@ -1,0 +1,117 @@
+"""A parameter that takes points, opened: a layer as QGIS shows it, or a file that is parsed here."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Callable
+
+import numpy as np
+from qgis.core import (
+    QgsFields,
+    QgsProcessingFeatureSource,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ....geostat_qgis.errors import InputError
+from ....geostat_qgis.progress import Progress
+from ...run import Run, concerning
+from ..tables.bulk import PlainTable, Rows, read_saved_points
+from ..tables.coordinates import find_column
+from ..tables.files import is_table_file, parse_table
+from ..tables.labels import to_label
+from ..tables.numbers import Spelling
+from ..tables.tidying import Wanted, tidy_table
+from ..tables.workbooks import WORKBOOK_SUFFIXES
+from .points import open_source
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    source: QgsProcessingFeatureSource
+    spelling: Spelling
+    read_at_once: Callable[[Sequence[int], Progress], Rows | None] | None = None
+    row_numbers: np.ndarray | None = None
+    """Of a workbook, whose features are known by their rows in the sheet."""
+    line_field: str = ""
+    is_parsed: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.source.fields().names())
+
+    @property
+    def has_geometry(self) -> bool:
+        return bool(self.source.wkbType() != QgsWkbTypes.Type.NoGeometry)
+
+    def index_of(self, field: str) -> int:
+        index = self.source.fields().lookupField(field)
+        if index < 0 and (name := find_column(self.names, field)):
+            return self.names.index(name)
+        # Under a title, QGIS finds no header, and so its dialog offers the columns as Field1, Field2 and so on.
+        numbered = re.fullmatch(r"(?i)field_?([1-9]\d{0,4})", field)
+        if index < 0 and self.is_parsed and numbered and int(numbered[1]) <= len(self.names):
+            return int(numbered[1]) - 1
+        if index < 0:
+            raise InputError(f"It has no field '{field}'. Choose one of: {', '.join(self.names)}.")
+        return int(index)
+
+
+def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
+    value, context = run.arguments.value(name), run.arguments.context
+    # A selection, a filter or a limit comes as a definition, which names no layer.
+    layer = QgsProcessingUtils.mapLayerFromString(value, context, False) if isinstance(value, str) else value
+    given = re.fullmatch(r"([^|]+)(?:\|layername=([^|]*))?", value) if isinstance(value, str) else None
+    if given and is_table_file(Path(given[1])):
+        return _open_file(run, name, Path(given[1]), sheet or given[2] or "", wanted)
+    source = open_source(run.arguments, name)
+    if not isinstance(layer, QgsVectorLayer):
+        return Table(source.sourceName(), source, Spelling())
+    place = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = Path(place.get("path") or "")
+    if _shows_plain_table(layer) and is_table_file(path):
+        is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
+        if is_workbook or not _has_header(layer, wanted):
+            sheet = (place.get("layerName") or "") if is_workbook else ""
+            return replace(_open_file(run, name, path, sheet, wanted), title=layer.name())
+    return Table(source.sourceName(), source, Spelling(), partial(read_saved_points, layer))
+
+
+def _shows_plain_table(layer: QgsVectorLayer) -> bool:
+    """Whether the file holds all that the layer shows, and no more."""
+    fields = layer.fields()
+    is_saved = all(fields.fieldOrigin(each) == QgsFields.FieldOrigin.OriginProvider for each in range(len(fields)))
+    return is_saved and not (layer.isSpatial() or layer.isModified() or layer.subsetString())
+
+
+def _has_header(layer: QgsVectorLayer, wanted: Wanted) -> bool:
+    """Whether QGIS has found the columns, with no row of units below them."""
+    names, first = layer.fields().names(), next(layer.getFeatures(), None)
+    cells = [to_label(cell) for cell in first.attributes()] if first else ["0"]
+    return bool(wanted.rank(names)) and any(re.match(r"[-+ ]*\d", cell) for cell in cells)
+
+
+def _open_file(run: Run, name: str, path: Path, sheet: str, wanted: Wanted) -> Table:
+    title, subject = path.stem, f"Layer '{path.stem}'"
+    if plain := None if wanted.keys else PlainTable.of(path, wanted, run.check_cancel):
+        return Table(title, _csv_source(run, path, title), plain.spelling, plain.read)
+    tidied, warn = run.destinations.scratch_folder() / f"{name}.csv", partial(run.warn_about, subject)
+    with concerning(subject):
+        table = parse_table(path, sheet, wanted, warn, run.check_cancel)
+        spelling, lines = tidy_table(table, wanted, tidied, warn, run.check_cancel)
+    source, rows = _csv_source(run, tidied, title), lines if spelling.is_typed else None
+    return Table(title, source, spelling, None, rows, table.line_field, is_parsed=True)
+
+
+def _csv_source(run: Run, path: Path, title: str) -> QgsProcessingFeatureSource:
+    layer = QgsVectorLayer(str(path), title, "ogr", QgsVectorLayer.LayerOptions(False))
+    source = QgsProcessingFeatureSource(layer, run.arguments.context)
+    source.layer = layer  # The source does not own its layer, and must not outlive it.
+    return source
