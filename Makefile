@@ -6,16 +6,20 @@ VENV := .venv
 # Without OpenBLAS, numpy falls back to a reference library that is many times slower.
 QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib gdal-bin libopenblas0-pthread
 
-.PHONY: demo test test-other lint reference package install benchmark qgis clean
+.PHONY: demo test pytest test-other lint reference package install benchmark qgis clean
 
 demo: qgis
 	@$(PYTHON) -m tools.demo
 
-test: lint
+test: lint pytest
+
+pytest: $(VENV)/ready
 	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses 2 --dist loadfile
 
+# Debian sid has QGIS 3.44, the long-term release.
 test-other:
-	tools/in-debian other make test
+	tools/in-debian sid make pytest
+	tools/in-debian other make pytest
 
 # The root is the plugin's package, whatever its folder is called, so mypy sees it through links named geostat.
 lint: $(VENV)/ready

@@ -9,7 +9,7 @@ ENSEMBLE = {"REALIZATIONS": 2, "SEED": 1, **MAP}
 ANOMALY = {"INPUT": "magnetic_anomaly.tif", "OUTPUT": "map.tif"}
 RUNS = {
     "sampledata": {"OUTPUT": "folder"},
-    "importtable": {"INPUT": "wells/horizons.csv", "OUTPUT": "table.gpkg"},
+    "importtable": {"INPUT": "meuse.csv", "OUTPUT": "table.gpkg"},
     "variogram": {**ZINC, "OUTPUT": "model.json"},
     "kriging": {**ZINC, "DRIFT": "meuse_river_distance.tif", **MAP},
     "cokriging": {**ZINC, "SECONDARY_FIELDS": "elev", **MAP},

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
+    QgsRasterLayer,
 )
 
 from ..run import Run
@@ -27,6 +28,9 @@ def prepare_loading(run: Run) -> None:
         # Merely asking for the details would have the layer loaded.
         if context.willLoadLayerOnCompletion(place):
             details = context.layerToLoadOnCompletionDetails(place)
+            if place.startswith("GPKG:"):
+                # Older QGIS finds a raster inside a GeoPackage only if it is open already.
+                context.temporaryLayerStore().addMapLayer(QgsRasterLayer(place, details.name, "gdal"))
             if look and details.name == definition.description():
                 details.name = look.name
             if SORTS_LAYERS:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -157,12 +158,12 @@ class RasterSource:
 
 def open_rasters(arguments: Arguments, name: str) -> list[RasterSource | Path]:
     """The rasters of a parameter that takes one or several. A GSLIB file is left to be parsed during the run."""
-    value, algorithm = arguments.value(name), arguments.algorithm
+    value = arguments.value(name)
     sources: list[RasterSource | Path] = []
     for item in filter(lambda item: item != "", value if isinstance(value, list) else [value]):
         if isinstance(item, str) and is_gslib_file(Path(item)):
             sources.append(Path(item))
-        elif (layer := algorithm.parameterAsRasterLayer({name: item}, name, arguments.context)) and layer.isValid():
+        elif (layer := _raster_layer(arguments, name, item)) and layer.isValid():
             sources.append(RasterSource(layer))
         elif not _holds_polygons(arguments, name):
             raise InputError(
@@ -170,6 +171,14 @@ def open_rasters(arguments: Arguments, name: str) -> list[RasterSource | Path]:
                 "Check its path and format."
             )
     return sources
+
+
+def _raster_layer(arguments: Arguments, name: str, item: object) -> QgsRasterLayer | None:
+    """Older QGIS opens only plain paths, and not a raster inside a file, such as GPKG:project.gpkg:height."""
+    layer = arguments.algorithm.parameterAsRasterLayer({name: item}, name, arguments.context)
+    if layer is None and isinstance(item, str) and re.match(r"(?i)(GPKG|NETCDF|HDF\w+):", item):
+        return QgsRasterLayer(item, item.rpartition(":")[2], "gdal")
+    return layer
 
 
 def _holds_polygons(arguments: Arguments, name: str) -> bool:

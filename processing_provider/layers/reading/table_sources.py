@@ -66,12 +66,12 @@ class Table:
 
 def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
     value, context = run.arguments.value(name), run.arguments.context
-    # A selection, a filter or a limit comes as a definition, which names no layer.
-    layer = QgsProcessingUtils.mapLayerFromString(value, context, False) if isinstance(value, str) else value
     given = re.fullmatch(r"([^|]+)(?:\|layername=([^|]*))?", value) if isinstance(value, str) else None
     if given and is_table_file(Path(given[1])):
         return _open_file(run, name, Path(given[1]), sheet or given[2] or "", wanted)
     source = open_source(run.arguments, name)
+    # A selection, a filter or a limit comes as a definition, which names no layer.
+    layer = QgsProcessingUtils.mapLayerFromString(value, context, False) if isinstance(value, str) else value
     if not isinstance(layer, QgsVectorLayer):
         return Table(source.sourceName(), source, Spelling())
     place = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())

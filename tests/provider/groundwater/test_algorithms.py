@@ -189,7 +189,7 @@ def test_rows_pasted_twice_count_once(match, out):
     assert f"skipped {noisy.size} row(s) that repeat" in log
 
 
-@pytest.mark.parametrize("spoil", [np.zeros_like, np.negative, lambda s: np.where(s == s.max(), -9999, s)])
+@pytest.mark.parametrize("spoil", [np.zeros_like, np.negative, lambda s: np.where(s == s.max(), -7000, s)])
 def test_readings_that_do_not_follow_the_pumping_are_refused(match, out, spoil):
     with pytest.raises(Refused, match="do not follow the pumping"):
         match(INPUT=write_readings(out / "spoilt.gpkg", spoil(theis(PLACES, TIMES))))

@@ -154,7 +154,7 @@ def test_users_text_stays_text(draw, out, tmp_path):
         ({"MINOR_RADIUS": 5}, "Give a search radius"),
         ({"RADIUS": 1e-3, "PIXEL_SIZE": 333.3}, "No cell has an estimate"),
         ({"FIELD": "zink"}, "no field 'zink'. Choose one of: fid, z"),
-        ({"FIELD": None}, r"\(FIELD\) is missing"),
+        ({"FIELD": None}, "no Z to stand for the unset FIELD. Choose one of: fid, z"),
         ({"INPUT": "nowhere.gpkg"}, "'nowhere.gpkg', which cannot be opened"),
         ({"TEMPLATE": "nowhere.tif"}, "'nowhere.tif', which cannot be opened"),
         ({"VARIOGRAM": "nowhere.json"}, "'nowhere.json' cannot be used"),

@@ -72,20 +72,38 @@ def test_a_write_that_fails_half_way_leaves_nothing(draw, out, everything, name)
     assert not contents(out)
 
 
-def test_a_file_that_cannot_be_replaced_undoes_the_others(draw, out, everything, monkeypatch):
+def test_a_file_that_cannot_be_replaced_is_refused_before_the_work(draw, out, everything, monkeypatch):
     """As on Windows, when another program holds the file."""
     draw(**everything)
-    before, replace = contents(out), Path.replace
+    before, replace, log = contents(out), Path.replace, Log()
 
     def locked(path, target):
-        if path == out / "cv.gpkg":
+        if path == out / "sd.tif":
             raise PermissionError(13, "In use")
         return replace(path, target)
 
     monkeypatch.setattr(Path, "replace", locked)
     with pytest.raises(Refused, match="another program"):
-        draw(**everything, RANGE=500)
-    assert contents(out) == before
+        draw(**everything, RANGE=500, log=log)
+    assert (contents(out), log.progress()) == (before, 0)
+
+
+def test_a_last_move_that_fails_undoes_the_others_and_keeps_the_results(draw, out, everything, monkeypatch):
+    draw(**everything)
+    before, replace, log = contents(out), Path.replace, Log()
+
+    def locked(path, target):
+        if path == out / "sd.tif" and log.progress():
+            raise PermissionError(13, "In use")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(Refused, match=r"another program.*are kept in"):
+        draw(**everything, RANGE=500, log=log)
+    [kept] = out.glob("geostat-results-*")
+    assert contents(out) == before | {kept.name: False}
+    assert set(contents(kept)) == set(before)
+    assert contents(kept)["sd.tif"] != before["sd.tif"]
 
 
 def test_stale_statistics_go_with_the_old_raster(draw, out):

@@ -73,7 +73,7 @@ def test_a_table_in_the_project_and_one_of_degrees(estimates, tmp_path):
     [
         ("", "no coordinate columns"),
         ("x,y,z\n", "no point has both"),
-        (table("east,north,z"), "begins with 'east,north,z'"),
+        (table("right,up,z"), "begins with 'right,up,z'"),
         (table("x,y,z,Z", "{},{},{},0"), "same name"),
         (table("x,y,easting,northing,z", "1,2,{},{},{}"), "Both x/y and easting/northing"),
         (table().replace("6.9295", "6,9295"), "Line 2 has more values"),

@@ -91,7 +91,7 @@ def test_the_drawn_seed_repeats_the_run(name, soil, simulate, true_map, out):
         (np.full(90, 4), [], "only the class '4'"),
         (np.append(9, CODES[TRUTH[CELLS]][1:]), [], "Fewer than 5 points have the class '9'"),
         (CODES[TRUTH[CELLS]], [(*(POINTS[0] + 1), 9)], "1 point(s) share a cell with a different value"),
-        (CODES[TRUTH[CELLS]], [(179_900, 331_000, 0), (0, 0, 0)], "1 of them are too far off"),
+        (CODES[TRUTH[CELLS]], [(179_900, 331_000, 0), (9000, 5000, 0)], "1 of them are too far off"),
     ],
 )
 def test_awkward_samples_work_with_a_warning(name, classes, extra, words, simulate, tmp_path, out):
@@ -234,7 +234,7 @@ def test_transitions_need_exactly_one_source(soil, true_map, out):
     for sources, words in (
         ({}, "either points"),
         ({"INPUT": soil, "FIELD": "code", "TRAINING": true_map}, "not both"),
-        ({"INPUT": soil}, "FIELD. is missing"),
+        ({"INPUT": soil}, "the unset FIELD"),
         ({"INPUT": soil, "FIELD": "code", "METHOD": 3}, "needs the .*LINE_FIELD"),
     ):
         with pytest.raises(Refused, match=words):

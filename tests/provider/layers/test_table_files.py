@@ -1,0 +1,219 @@
+"""Tables as laboratories, loggers and archives save them give the clean file's result."""
+
+import contextlib
+from importlib import import_module
+
+import numpy as np
+import pytest
+from osgeo import ogr
+from qgis.core import QgsVectorLayer
+from qgis_support import Log, Refused, project, read_layer, run, write_layer
+from reference import GSTAT, LOG_ZINC, POINTS
+
+ROWS = [[*point, value] for point, value in zip(POINTS.tolist(), LOG_ZINC.tolist())]
+HEADER = ["x", "y", "z"]
+
+
+def lines(pattern, rows=ROWS):
+    return "".join(pattern.format(*row) + "\n" for row in rows)
+
+
+def write_workbook(path, **sheets):
+    """Each cell keeps its own type, as in a spreadsheet, where numbers may stand below texts."""
+    source = ogr.GetDriverByName(path.suffix[1:].upper()).CreateDataSource(str(path))
+    for name, rows in sheets.items():
+        layer = source.CreateLayer(name, geom_type=ogr.wkbNone)
+        for number in range(max(map(len, rows))):
+            layer.CreateField(ogr.FieldDefn(f"Field{number + 1}", ogr.OFTString))
+        for row in rows:
+            feature = ogr.Feature(layer.GetLayerDefn())
+            for index, cell in enumerate(row):
+                feature.SetField(index, str(cell))
+            layer.CreateFeature(feature)
+    return path
+
+
+def assert_clean(found, tolerance=1e-6):
+    np.testing.assert_allclose(found, GSTAT["ordinary"], atol=tolerance)
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".ods"])
+@pytest.mark.parametrize("is_loaded", [False, True])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [HEADER, *ROWS],
+        [["Soil survey"], ["x and y in metres"], [""], HEADER, *ROWS],
+        [[" x", "y ", " z "], *ROWS],
+        [HEADER, ["m", "m", "ln ppm"], *ROWS],
+        [["", "", *row] for row in [[], HEADER, *ROWS]],
+        [["site", *HEADER], *(["s", *row] for row in ROWS), ["Total", *np.sum(ROWS, axis=0)]],
+        [["site", *HEADER], *(["s", *row] for row in ROWS), ["Average", *np.mean(ROWS, axis=0)]],
+        [HEADER, *ROWS, np.sum(ROWS, axis=0).tolist()],
+        [HEADER, *ROWS, ["Sampled in the autumn"]],
+    ],
+    ids=["plain", "title", "blanks", "units", "offset", "total", "average", "bare total", "note"],
+)
+def test_workbooks(estimates, tmp_path, rows, suffix, is_loaded):
+    path = write_workbook(tmp_path / f"lab{suffix}", results=rows)
+    assert_clean(estimates(INPUT=QgsVectorLayer(str(path), "lab") if is_loaded else path))
+
+
+def test_the_sheet_with_the_table_is_found(estimates, tmp_path):
+    assert_clean(estimates(INPUT=write_workbook(tmp_path / "lab.xlsx", cover=[["Report"]], data=[HEADER, *ROWS])))
+
+
+def test_a_named_sheet_wins(estimates, tmp_path):
+    path = write_workbook(tmp_path / "lab.xlsx", old=[HEADER, *ROWS[:9]], new=[HEADER, *ROWS])
+    assert_clean(estimates(INPUT=f"{path}|layername=new"))
+
+
+def test_a_second_sheet_with_samples_is_named(estimates, tmp_path):
+    estimates(INPUT=write_workbook(tmp_path / "l.xlsx", a=[HEADER, *ROWS], b=[HEADER, *ROWS]), log=(log := Log()))
+    assert "its sheet 'a' is read, and not 'b'" in log
+
+
+def aseg(folder, pattern):
+    (folder / "survey.dfn").write_text(
+        "DEFN   ST=RECD,RT=COMM;RT:A4;COMMENTS:A76\n"
+        "DEFN 1 ST=RECD,RT=;EASTING:F8.1:UNIT=m\n"
+        "DEFN 2 ST=RECD,RT=;NORTHING:F8.1:UNIT=m\n"
+        "DEFN 3 ST=RECD,RT=;z:F14.9:NULL=-77.7;END DEFN\n"
+    )
+    (folder / "survey.dat").write_text("COMM Flown in 1999\n" + lines(pattern, [*ROWS, [180_000, 331_000, -77.7]]))
+    return folder / "survey.dat"
+
+
+@pytest.mark.parametrize("pattern", ["{:8.1f}{:8.1f}{:14.9f}", "{} {} {}", "{},{},{}"])
+def test_aseg_gdf2(estimates, tmp_path, pattern):
+    assert_clean(estimates(INPUT=aseg(tmp_path, pattern)))
+
+
+GEOSOFT = f"/ Export\n/ X Y z\n/==== ==== ====\nLine 10\n{lines('{} {} {}', ROWS[:80])}180000 331000 *\nTie 1\n"
+TEXTS = {
+    "geosoft.xyz": GEOSOFT + lines("  {}  {}  {}", ROWS[80:]),
+    "bare.xyz": lines("{} {} {}"),
+    "dump.txt": "/Gem Systems GSM-19\n/ID 1 file 02\n/X Y z sq\n" + lines("{} {} {} 99"),
+    "blanks.csv": "Site name;Easting (m);Northing (m);z\n" + lines("a b;{};{};{}").replace(".", ","),
+    "utm.csv": "UTM_E,UTM_N,z\n" + lines("{},{},{}"),
+    "export.csv": "POINT_X,POINT_Y,B_x,B_y,z\n" + lines("{},{},1,2,{}"),
+    "joined.csv": f"x,y,z\n{lines('{},{},{}', ROWS[:9])}x,y,z\n{lines('{},{},{}', ROWS[9:])}",
+    "points.gslib": "Meuse\n3\nx\ny\nz\n" + lines("{} {} {}") + "180000 331000 -9966699\n",
+    "points.dat": "Meuse\n3\nEasting\nNorthing\nz\n" + lines("{}\t{}\t{}"),
+}
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_text_files(estimates, tmp_path, name):
+    (tmp_path / name).write_text(TEXTS[name])
+    assert_clean(estimates(INPUT=tmp_path / name))
+
+
+def test_geosoft_lines_and_ties_become_a_field(tmp_path, out):
+    (tmp_path / "a.xyz").write_text(TEXTS["geosoft.xyz"])
+    found = read_layer(run("importtable", INPUT=tmp_path / "a.xyz", OUTPUT=out / "a.gpkg")["OUTPUT"])
+    assert found["line"] == ["10"] * 81 + ["Tie 1"] * 75
+
+
+def test_columns_named_by_the_user(estimates, tmp_path):
+    (tmp_path / "p.csv").write_text("x,y,up,right,z\n" + lines("1,2,{1},{0},{2}"))
+    assert_clean(estimates(INPUT=tmp_path / "p.csv", X_FIELD="right", Y_FIELD="up"))
+
+
+def test_the_crs_of_a_table_is_given(estimates, tmp_path):
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", np.column_stack([project(POINTS, 32631), LOG_ZINC])))
+    assert_clean(estimates(INPUT=tmp_path / "p.csv", INPUT_CRS="EPSG:32631"), 2e-3)
+
+
+@pytest.mark.parametrize("pattern", ["{0}°{1}'{2:.5f}″{4}", "{4} {0} {3:.7f}"])
+def test_degrees_with_minutes(estimates, tmp_path, pattern):
+    def spelt(angle, side):
+        return pattern.format(int(angle), int(angle % 1 * 60), angle * 60 % 1 * 60, angle % 1 * 60, side)
+
+    rows = [(spelt(east, "E"), spelt(north, "N"), z) for (east, north), z in zip(project(POINTS, 4326), LOG_ZINC)]
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", rows), "utf-8")
+    assert_clean(estimates(INPUT=tmp_path / "p.csv"), 2e-3)
+
+
+def test_degrees_in_x_and_y_are_recognised_beside_a_projected_layer(estimates, tmp_path):
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", np.column_stack([project(POINTS, 4326), LOG_ZINC])))
+    assert_clean(estimates(INPUT=tmp_path / "p.csv", log=(log := Log())), 2e-3)
+    assert "only as degrees" in log
+
+
+def test_the_value_in_z(estimates, tmp_path):
+    layer = write_layer(tmp_path / "p.gpkg", lines("POINT Z ({} {} {})").splitlines())
+    assert_clean(estimates(INPUT=layer, FIELD=None))
+
+
+def test_a_value_below_the_limit_is_halved(estimates, tmp_path):
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", [[*ROWS[0][:2], f"< {2 * ROWS[0][2]}"], *ROWS[1:]]))
+    assert_clean(estimates(INPUT=tmp_path / "p.csv", BELOW_LIMIT=1))
+
+
+@pytest.mark.parametrize(
+    ("row", "given", "words"),
+    [
+        ([180_000, 331_000, -9999], {}, "skipped 1 value(s) of -9999"),
+        ([180_000, 331_000, 999], {}, "skipped 1 value(s) of 999"),
+        ([180_000, 331_000, 7.77], {"NODATA": "-1, 7.77"}, "skipped 1 value(s) of 7.77"),
+        ([0, 0, 6], {}, "stands for a missing position"),
+    ],
+)
+def test_rows_that_are_no_measurements_are_skipped(estimates, tmp_path, row, given, words):
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", [row, *ROWS]))
+    assert_clean(estimates(INPUT=tmp_path / "p.csv", log=(log := Log()), **given))
+    assert words in log
+
+
+def test_a_code_counts_if_the_user_says_so(estimates, tmp_path):
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", [[180_000, 331_000, 999], *ROWS]))
+    assert max(estimates(INPUT=tmp_path / "p.csv", NODATA="none")) > 20
+
+
+def test_a_stray_is_named(estimates, tmp_path):
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", [*ROWS, [18_000, 331_000, 6]]))
+    estimates(INPUT=tmp_path / "p.csv", log=(log := Log()))
+    assert any("156" in line and "18000" in line for line in log.warnings)
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "name"),
+    [
+        ("files", "MOST_TEXT_BYTES", "geosoft.xyz"),
+        ("tidying", "MOST_COLUMNS", "utm.csv"),
+        ("workbooks", "MOST_WORKBOOK_BYTES", "lab.xlsx"),
+    ],
+)
+def test_size_limits(estimates, tmp_path, monkeypatch, module, limit, name):
+    monkeypatch.setattr(import_module(f"geostat.processing_provider.layers.tables.{module}"), limit, 2)
+    (tmp_path / name).write_text(TEXTS.get(name, "A workbook"))
+    with pytest.raises(Refused, match="limit"):
+        estimates(INPUT=tmp_path / name)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_dressing_of_a_table_keeps_its_rows(tmp_path, out, seed):
+    random = np.random.default_rng(seed)
+    delimiter, order = random.choice(list(",;\t| ")), random.permutation(3)
+    rows = [HEADER, *[["m", "m", "ppm"]] * random.integers(2), *ROWS[:30]]
+    text = "\n".join(delimiter.join(str(row[each]) for each in order) for row in rows)
+    text = "A survey\n" * random.integers(3) + (text.replace(".", ",") if delimiter == ";" else text)
+    content = text.replace("\n", random.choice(["\n", "\r\n", "\r", "\n\n"]))
+    (tmp_path / "p.txt").write_bytes(content.encode(random.choice(["utf-8", "utf-8-sig", "utf-16"])))
+    found = read_layer(run("importtable", INPUT=tmp_path / "p.txt", OUTPUT=out / "p.gpkg")["OUTPUT"])
+    assert (found["z"], found["wkt"]) == (LOG_ZINC[:30].tolist(), lines("POINT ({:g} {:g})", ROWS[:30]).splitlines())
+
+
+@pytest.mark.parametrize("name", [*TEXTS, "survey.dfn", "survey.dat", "lab.xlsx"])
+def test_a_damaged_file_is_read_or_refused_without_a_traceback(tmp_path, out, name):
+    aseg(tmp_path, "{:8.1f}{:8.1f}{:14.9f}")
+    write_workbook(tmp_path / "lab.xlsx", results=[HEADER, *ROWS])
+    random, whole = np.random.default_rng(0), TEXTS[name].encode() if name in TEXTS else (tmp_path / name).read_bytes()
+    for _ in range(15):
+        content = np.frombuffer(whole, np.uint8)[: random.integers(1, 3 * len(whole))].copy()
+        content[random.integers(min(len(content), 200), size=3)] = random.choice(list(b'\0\n ",;:/*-9eX\xff'), 3)
+        (tmp_path / name).write_bytes(content.tobytes())
+        with contextlib.suppress(Refused):
+            found = read_layer(run("importtable", INPUT=tmp_path / name, OUTPUT=out / "p.gpkg")["OUTPUT"])
+            assert 0 < len(found["wkt"]) < 170
