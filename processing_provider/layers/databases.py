@@ -67,8 +67,10 @@ class Database:
     def _append(self, source: Path, table: str) -> None:
         try:
             with self._errors():
-                options = ["APPEND_SUBDATASET=YES", f"RASTER_TABLE={table}"]
-                gdal.GetDriverByName("GPKG").CreateCopy(str(self.path), gdal.Open(str(source)), options=options)
+                options = ["APPEND_SUBDATASET=YES", f"RASTER_TABLE={table}", f"RASTER_IDENTIFIER={table}"]
+                # A copy of the metadata would bring the source's identifier, which must be unique in a file.
+                renamed = gdal.Translate("", str(source), format="VRT", metadataOptions=[f"IDENTIFIER={table}"])
+                gdal.GetDriverByName("GPKG").CreateCopy(str(self.path), renamed, options=options)
         except InputError:
             self._drop(table)
             raise
