@@ -6,13 +6,26 @@ from pathlib import Path
 
 from tools.qgis_profile import Profile
 
-from . import accuracy, cokriging, derivatives, groundwater, magnetics, peers, sampling, scale, simulation, start
+from . import (
+    accuracy,
+    cokriging,
+    derivatives,
+    groundwater,
+    magnetics,
+    peers,
+    sampling,
+    scale,
+    simulation,
+    start,
+    surveys,
+)
 
 SUITES = {
     "start": start.run,
     "peers": peers.run,
     "cokriging": cokriging.run,
     "scale": scale.run,
+    "surveys": surveys.run,
     "accuracy": accuracy.run,
     "simulation": simulation.run_peers,
     "sampling": sampling.run,

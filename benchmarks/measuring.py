@@ -58,6 +58,13 @@ def measure(command: Sequence[object], profile: Profile, repeats: int = 1) -> Co
     return sorted(costs)[repeats // 2]
 
 
+def waves(points: np.ndarray) -> np.ndarray:
+    random, values = np.random.default_rng(0), np.zeros(len(points))
+    for length in np.geomspace(50, 3000, 40):
+        values += 0.3 * (length / 3000) ** 0.3 * np.sin(points @ random.normal(size=2) / length + random.uniform(0, 7))
+    return values
+
+
 def write_samples(folder: Path, count: int, *, clustered: bool = False, classes: int = 0) -> tuple[Path, Path]:
     """Waves of many lengths plus noise in a square, as a CSV file and as a GeoPackage.
 
@@ -70,11 +77,8 @@ def write_samples(folder: Path, count: int, *, clustered: bool = False, classes:
         cluster = random.integers(50, size=count - count // 10)
         spread = np.geomspace(2, 200, 50)[cluster, None] * random.normal(size=(len(cluster), 2))
         points[count // 10 :] = points[cluster] + spread
-    waves = np.random.default_rng(0)
     noise = random.normal(0, 0.3, count)
-    values = noise.copy()
-    for length in np.geomspace(50, 3000, 40):
-        values += 0.3 * (length / 3000) ** 0.3 * np.sin(points @ waves.normal(size=2) / length + waves.uniform(0, 7))
+    values = waves(points) + noise
     columns: dict[str, np.ndarray] = {"x": points[:, 0], "y": points[:, 1], "z": values}
     if classes:
         columns["class"] = np.argsort(np.argsort(values - noise)) * classes // count

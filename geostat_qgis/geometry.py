@@ -23,14 +23,16 @@ def ellipse_axes(azimuth: float, major: float, minor: float) -> np.ndarray:
 
 
 def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Between points (..., a, 2) and (..., b, 2), as (..., a, b)."""
+    """Between points (..., a, d) and (..., b, d), as (..., a, b)."""
     if first.ndim == 2:
         return cdist(first, second, "sqeuclidean")
-    east, north = (_differences(first[..., axis], second[..., axis]) for axis in (0, 1))
-    east *= east
-    north *= north
-    east += north
-    return east
+    total = _differences(first[..., 0], second[..., 0])
+    total *= total
+    for axis in range(1, first.shape[-1]):
+        along = _differences(first[..., axis], second[..., axis])
+        along *= along
+        total += along
+    return total
 
 
 def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -57,7 +59,7 @@ def place_numbers(points: np.ndarray) -> np.ndarray:
 
 def diameter(points: np.ndarray) -> float:
     """The diagonal of the points' bounding box."""
-    return float(np.hypot(*np.ptp(points, axis=0)))
+    return float(math.hypot(*np.ptp(points, axis=0)))
 
 
 def box_gaps(low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_high: np.ndarray) -> np.ndarray:
@@ -101,6 +103,26 @@ def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
         elif len(group):
             groups.append(group)
     return groups
+
+
+def thinned(points: np.ndarray, side: float) -> np.ndarray:
+    """Return the indices, ascending, of the point nearest the middle of each occupied square of this side."""
+    east, north = ((each - each.min()) / side for each in points.T[:2])
+    squares = np.floor(east) * (np.floor(north.max()) + 1) + np.floor(north)
+    order = np.argsort(squares + (east % 1 - 0.5) ** 2 + (north % 1 - 0.5) ** 2, kind="stable")
+    return np.sort(order[np.diff(squares[order], prepend=-1) > 0])
+
+
+def even_subset(points: np.ndarray, most: int) -> np.ndarray:
+    """Return the indices of nearly `most` points that cover the same area as evenly as they can."""
+    chosen, side = np.arange(len(points)), diameter(points[:, :2]) / most / 4
+    while len(chosen) > most:
+        chosen = chosen[thinned(points[chosen], side)] if len(chosen) > 8 * most else chosen
+        if len(found := thinned(points[chosen], side)) <= most:
+            return chosen[found]
+        # The count falls with the side along a line, and with its square in an area: this step is safe for both.
+        side *= max(1.05, min(2, math.sqrt(len(found) / most)))
+    return chosen
 
 
 def spread_indices(count: int, most: int) -> np.ndarray:

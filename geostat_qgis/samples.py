@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,16 +33,26 @@ class Places:
     drift: np.ndarray
     variables: np.ndarray
     """Which variable is measured at each: 0 for the primary, or the only one."""
+    noise: np.ndarray | None = None
+    """The variance of each measurement's own error, where that is known."""
+    detours: np.ndarray | None = None
+    """More coordinates (n, k), which set places apart that a barrier separates."""
 
     @classmethod
-    def of(cls, points: Any, drift: Any = None) -> Places:
+    def of(cls, points: Any, drift: Any = None, errors: Any = None) -> Places:
         points = _numbers("coordinates", points)
         if points.ndim != 2 or points.shape[1] != 2:
             raise InputError(f"The coordinates have shape {points.shape}. Give one row of easting, northing a point.")
         drift = np.empty((len(points), 0)) if drift is None else _numbers("drift values", drift)
         if drift.ndim not in (1, 2) or len(drift) != len(points):
             raise InputError(f"The drift has shape {drift.shape}. Give one row for each of the {len(points)} points.")
-        return cls(points, drift[:, None] if drift.ndim == 1 else drift, np.zeros(len(points), np.intp))
+        noise = None if errors is None else _numbers("errors", errors)
+        if noise is not None and (noise.shape != (len(points),) or (noise < 0).any()):
+            raise InputError(
+                f"Give a standard deviation of 0 or more as the error of each of the {len(points)} points."
+            )
+        drift, variables = drift[:, None] if drift.ndim == 1 else drift, np.zeros(len(points), np.intp)
+        return cls(points, drift, variables, None if noise is None else noise**2)
 
     @classmethod
     def of_variables(cls, points: Sequence[np.ndarray]) -> Places:
@@ -54,19 +64,28 @@ class Places:
         return len(self.points)
 
     def __getitem__(self, index: Any) -> Places:
-        return Places(self.points[index], self.drift[index], self.variables[index])
+        noise, detours = (None if each is None else each[index] for each in (self.noise, self.detours))
+        return Places(self.points[index], self.drift[index], self.variables[index], noise, detours)
+
+    @property
+    def coordinates(self) -> np.ndarray:
+        """Those between which covariances are measured."""
+        return self.points if self.detours is None else np.concatenate([self.points, self.detours], axis=-1)
 
     @property
     def known(self) -> np.ndarray:
         """Where the coordinates and every drift value are numbers."""
-        return np.isfinite(self.points[:, 0]) & np.isfinite(self.points[:, 1]) & np.isfinite(self.drift).all(axis=1)
+        known = np.isfinite(self.points[:, 0]) & np.isfinite(self.points[:, 1]) & np.isfinite(self.drift).all(axis=1)
+        for extra in (each for each in (self.noise, self.detours) if each is not None):
+            known &= np.isfinite(extra if extra.ndim == 1 else extra[:, 0])
+        return known
 
     def snapped(self, tree: cKDTree, distance: float) -> tuple[Places, bool]:
         """With those nearer than `distance` to a point of the tree moved onto it, and whether there are any."""
         points, known = self.points.copy(), np.flatnonzero(self.known)
         gaps, nearest = tree.query(points[known], distance_upper_bound=distance)
         points[known[np.isfinite(gaps)]] = tree.data[nearest[np.isfinite(gaps)]]
-        return Places(points, self.drift, self.variables), bool(np.isfinite(gaps).any())
+        return replace(self, points=points), bool(np.isfinite(gaps).any())
 
 
 @dataclass(frozen=True)
@@ -101,12 +120,18 @@ class Samples:
             (np.cumsum(_moves(points)), 0.0) if exactly else _number_places(points, values[rows], progress)
         )
         _, first, place = np.unique(place, return_index=True, return_inverse=True)
+        merged, weights = places[rows[first]], np.ones(len(rows))
+        if places.noise is not None:
+            # The better measurement counts for more, and an exact one alone.
+            noise = places.noise[rows]
+            weights = 1 / np.maximum(noise / (noise.max() or 1), 1e-18)
+            merged = replace(merged, noise=np.bincount(place, weights**2 * noise) / np.bincount(place, weights) ** 2)
         # Averaging differences from the first value keeps equal values exactly equal.
         base = values[rows[first]]
-        mean = base + np.bincount(place, values[rows] - base[place]) / np.bincount(place)
+        mean = base + np.bincount(place, weights * (values[rows] - base[place])) / np.bincount(place, weights)
         sample_of_row = np.full(len(places), -1)
         sample_of_row[rows] = place
-        return cls(places[rows[first]], mean, rows[first], sample_of_row, resolution)
+        return cls(merged, mean, rows[first], sample_of_row, resolution)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -8,6 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
@@ -79,3 +80,20 @@ def to_number(text: str) -> float | None:
         return None
     number = float(text.replace(",", ".").upper().replace("D", "E"))
     return number if math.isfinite(number) else None
+
+
+def in_natural_order(names: Sequence[str]) -> list[int]:
+    """Return the names' indices, ascending: as numbers, as dates that end in the year, or by their runs of digits."""
+    numbers = [to_number(name) for name in names]
+    dates = [re.fullmatch(r"(\d\d?)([-./])(\d\d?)\2(\d{4})(.*)", name) for name in names]
+    keys: list[Any] = numbers
+    if all(dates):
+        parts = [(int(each[4]), int(each[3]), int(each[1]), each[5]) for each in dates if each]
+        # The day comes first, unless the second number can only be one.
+        keys = parts if max(each[1] for each in parts) <= 12 else [(y, b, a, rest) for y, a, b, rest in parts]
+    elif None in numbers:
+        keys = [
+            [int(run) if n % 2 else run for n, run in enumerate(re.split(r"(\d{1,18})", name.casefold()))]
+            for name in names
+        ]
+    return sorted(range(len(names)), key=keys.__getitem__)

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import erfcx, ndtri
 
 from .errors import InputError, require_choice
 from .settings import TRANSFORMS
@@ -22,7 +22,7 @@ class Transform(Protocol):
         """From the field's units to transformed values."""
 
     def inverse(self, transformed: np.ndarray) -> np.ndarray:
-        """From Gaussian transformed to the field's units."""
+        """From transformed values to the field's units."""
 
     def mean(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         """The mean of `inverse(Y)` for a normal Y."""
@@ -30,12 +30,30 @@ class Transform(Protocol):
     def stddev(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         """The standard deviation of `inverse(Y)` for a normal Y."""
 
+    def censored(self, values: np.ndarray) -> np.ndarray:
+        """-1 or 1 for values at the lower or upper end of what `inverse` gives, to which a whole tail is mapped."""
+
     def averaged(self, variance: float) -> Transform:
         """The transform of an average over transformed values that scatter about their own mean by `variance`.
 
         The average of a cell's values is not the inverse of the average of those. This is the
         discrete Gaussian change of support (Matheron 1976).
         """
+
+
+def tail_moments(edge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and the variance of a standard normal variable that is known to exceed `edge`."""
+    mean = np.sqrt(2 / np.pi) / erfcx(edge / np.sqrt(2))
+    return mean, 1 - mean * (mean - edge)
+
+
+def score_of(transform: Transform, value: float, low: float, high: float, *, upper: bool = True) -> float:
+    """Return the highest score between `low` and `high` whose inverse is at most the value, or else is below it."""
+    for _ in range(10):
+        scores = np.linspace(low, high, 65)
+        first = int(np.searchsorted(transform.inverse(scores), value, "right" if upper else "left"))
+        low, high = scores[max(first - 1, 0)], scores[min(first, 64)]
+    return float(low)
 
 
 def fit_transform(name: str, values: np.ndarray) -> Transform:
@@ -70,6 +88,9 @@ class Identity:
     def stddev(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return np.sqrt(variance)
 
+    def censored(self, values: np.ndarray) -> np.ndarray:
+        return np.zeros(len(values))
+
     def averaged(self, variance: float) -> Transform:
         return self
 
@@ -93,6 +114,9 @@ class Logarithm:
     def stddev(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return self.inverse(centre + variance) * np.sqrt(-np.expm1(-variance))
 
+    def censored(self, values: np.ndarray) -> np.ndarray:
+        return np.zeros(len(values))
+
     def averaged(self, variance: float) -> Transform:
         return Logarithm(self.shift + variance / 2)
 
@@ -101,22 +125,34 @@ class Logarithm:
 # crowd towards zero, where the corners of the sample distribution still show.
 _CENTRES = np.linspace(-12, 12, 8193)
 _STDDEVS = 6 * np.linspace(0, 1, 193) ** 2
+# Ties at an end are a heap from this share of the values on.
+LEAST_HEAP = 0.05
 
 
 @dataclass(frozen=True)
 class NormalScore:
-    """Ranks as normal quantiles, joined by straight lines. Nothing comes back outside the data's range."""
+    """Ranks as normal quantiles, joined by straight lines. Nothing comes back outside the data's range.
+
+    A heap of ties at either end, such as dry gauges or a detection limit, takes that whole tail of the distribution.
+    """
 
     values: np.ndarray
     scores: np.ndarray
+    heaps: tuple[bool, bool] = (False, False)
 
     @classmethod
     def of(cls, values: np.ndarray) -> NormalScore:
         distinct, counts = np.unique(values, return_counts=True)
-        return cls(distinct, ndtri((np.cumsum(counts) - counts / 2) / len(values)))
+        ranks = np.cumsum(counts) - counts / 2
+        low, high = (len(counts) > 1 and counts[end] >= max(3, LEAST_HEAP * len(values)) for end in (0, -1))
+        # A heap's score is that of its innermost member.
+        ranks[0], ranks[-1] = ranks[0] + low * (counts[0] - 1) / 2, ranks[-1] - high * (counts[-1] - 1) / 2
+        return cls(distinct, ndtri(ranks / len(values)), (bool(low), bool(high)))
 
     def forward(self, values: np.ndarray) -> np.ndarray:
-        return np.interp(values, self.values, self.scores)
+        """A heap gets the mean score of its tail."""
+        scores, sides = np.interp(values, self.values, self.scores), self.censored(values.ravel()).reshape(values.shape)
+        return np.where(sides, sides * tail_moments(sides * scores)[0], scores) if sides.any() else scores
 
     def inverse(self, transformed: np.ndarray) -> np.ndarray:
         return np.interp(transformed, self.scores, self.values)
@@ -130,6 +166,9 @@ class NormalScore:
 
     def stddev(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return _look_up(self._moments[1], centre, np.sqrt(variance))
+
+    def censored(self, values: np.ndarray) -> np.ndarray:
+        return 1.0 * (self.heaps[1] & (values >= self.values[-1])) - (self.heaps[0] & (values <= self.values[0]))
 
     def averaged(self, variance: float) -> Transform:
         return NormalScore(self.mean(_CENTRES, np.full(len(_CENTRES), variance)), _CENTRES) if variance else self

@@ -29,11 +29,9 @@ class GeostatProvider(QgsProcessingProvider):
         self._listed: set[Path] = set()
 
     def load(self) -> bool:
+        # Qt drops this connection with the provider. An `unload` in Python would crash QGIS 3.44 as it exits.
         QgsApplication.processingRegistry().providerAdded.connect(self._add_models)
         return bool(super().load())
-
-    def unload(self) -> None:
-        QgsApplication.processingRegistry().providerAdded.disconnect(self._add_models)
 
     def id(self) -> str:
         return "geostat"

@@ -14,9 +14,11 @@ from ..trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
 from .equations import KrigingSystem
-from .estimand import Estimates
-from .estimator import Estimator, Weights, require_weight_count
-from .search import Search
+from .estimand import Distribution, Estimates
+from .estimator import Estimator, Weights
+from .scales import neighbor_count, pools_at_scales, pools_by_variable
+from .search import Search, SearchedPool, require_all_feasible, require_neighbor_count
+from .settings import COKRIGING_FEW_SAMPLES, MOST_SAMPLES
 from .validation import CrossValidation
 from .variable import Variable
 
@@ -30,48 +32,46 @@ class Cokriging(Estimator):
         model: Coregionalization,
         *,
         trend: Trend,
-        pools: Sequence[np.ndarray],
         search: Search,
         progress: Progress = silent,
     ) -> None:
-        """The `pools` number the samples of all variables in turn."""
         self.variables, self.model = variables, model
-        self._pool_sizes = [len(pool) for pool in pools]
         self._places = Places.of_variables([each.samples.points for each in variables])
+        search = search.along(model.direct(0))
         covariance = Covariance(model, diameter(self._places.points))
         values = np.concatenate(
             [(each.transformed - each.mean) * by for each, by in zip(variables, covariance.factors)]
         )
         system = KrigingSystem(self._places, values[:, None], covariance, trend)
         self.shares_places = not system.apart
-        super().__init__(variables[0], model.direct(0), system, pools, search, progress)
+        super().__init__(variables[0], model.direct(0), system, joint_pools(self._places, search), search, progress)
 
-    @property
-    def neighbor_count(self) -> int:
-        """The most samples that one estimate can use."""
-        return sum(map(self.search.count, self._pool_sizes))
+    def describe_search(self, unit: str = "units") -> str:
+        if self.search.is_default:
+            uses_all = len(self._places) <= MOST_SAMPLES and not self.search.radius
+            return "all points" if uses_all else f"of each variable, {self.search.describe(MOST_SAMPLES + 1, unit)}"
+        return f"of each variable, {self.search.describe(max(len(each.samples) for each in self.variables), unit)}"
 
-    def describe_search(self) -> str:
-        split = len(self._pool_sizes) > len(self.variables)
-        text = f"of each variable, {self.search.describe(max(self._pool_sizes))}"
-        return f"{text}; of a secondary as many again from beside the primary's points" if split else text
+    def predict(self, targets: Any, *, quantile: float | None = None, stddev: bool = True, **options: Any) -> Estimates:
+        """As `Kriging.predict`, with the options of `distribution`."""
+        found = self.distribution(targets, spread=stddev or quantile is not None, **options)
+        return found.estimates(quantile, stddev=stddev)
 
-    def predict(
+    def distribution(
         self,
         targets: Any,
         *,
         collocated: np.ndarray | None = None,
-        quantile: float | None = None,
         block: Any = None,
         filter_nugget: bool = False,
-        stddev: bool = True,
+        spread: bool = True,
         progress: Progress = silent,
-    ) -> Estimates:
-        """As `Kriging.predict`. `collocated` holds the first secondary at each target, NaN where it is unknown."""
+    ) -> Distribution:
+        """As `Kriging.distribution`. `collocated` holds the first secondary at each target, NaN where it is unknown."""
         estimand, secondary = self._estimand(block, filter_nugget), self.variables[1]
         if collocated is not None:
             collocated = (secondary.transform.forward(collocated) - secondary.mean) * self._covariance.factors[1]
-        return self._predict(Places.of(targets), estimand, quantile, stddev, progress, collocated)
+        return self._distribution(Places.of(targets), estimand, spread, progress, collocated)
 
     def cross_validate(
         self, *, keep_secondaries: bool, most: int | None = None, progress: Progress = silent
@@ -90,7 +90,6 @@ class Cokriging(Estimator):
     ) -> list[list[Weights]]:
         """For each target and variable, in the variables' own units. A collocated value has the row -1."""
         places, estimand = Places.of(targets), self._estimand(block, filter_nugget)
-        require_weight_count(len(places), self.neighbor_count)
         # The last entries are the collocated sample's.
         rows = np.concatenate([*(each.samples.rows for each in self.variables), [-1]])
         variables = np.append(self._places.variables, 1)
@@ -99,6 +98,18 @@ class Cokriging(Estimator):
             samples = np.append(samples, -1)[: len(weights)]
             found.append(split_weights(rows[samples], variables[samples], weights, multipliers * scale, factors))
         return found
+
+
+def joint_pools(places: Places, search: Search) -> list[SearchedPool]:
+    """Return the sets of samples that are searched one by one, unless that is past the size limits."""
+    if search.is_default and (search.radius or len(places) > COKRIGING_FEW_SAMPLES):
+        return pools_at_scales(places, search)
+    pools = pools_by_variable(places, Search(0) if search.is_default else search)
+    if all(own.uses_all(len(samples)) for samples, own in pools):
+        require_all_feasible(len(places))
+    elif not search.radius:
+        require_neighbor_count(neighbor_count(pools))
+    return pools
 
 
 def split_weights(

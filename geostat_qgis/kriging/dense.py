@@ -25,14 +25,20 @@ MOST_FACTOR_ELEMENTS = 100_000_000
 
 class DenseSolver:
     def __init__(self, system: KrigingSystem, progress: Progress = silent) -> None:
-        self._system = system
-        self._origin = system.places[:1]
+        self._system, self.weight_count = system, len(system.places)
+        self.origin = system.places[:1]
         self._factor = Factor(system.covariance, system.places, progress)
-        self._terms = system.sample_terms(system.places, self._origin)
+        self._terms = system.sample_terms(system.places, self.origin)
         count = self._terms.shape[1]
         whitened = self._factor.inverse @ np.column_stack([self._terms, system.values])
         self._trend_trend, self._trend_values = np.split((whitened[:, :count].T @ whitened)[:, :, None], [count], 1)
         self._duals = self._factor.inverse.T @ whitened
+        self.trend_known = np.hstack([self._trend_trend, self._trend_values])
+        """FᵀC⁻¹F beside FᵀC⁻¹z, for terms measured from the `origin`."""
+
+    def divide(self, columns: np.ndarray) -> np.ndarray:
+        """Return C⁻¹ times the columns."""
+        return np.asarray(self._factor.inverse.T @ (self._factor.inverse @ columns))
 
     def task_size(self, support: Support) -> int:
         """How many targets to solve at a time."""
@@ -52,7 +58,7 @@ class DenseSolver:
             support_support = np.full((1, 1, len(targets)), np.nan)
         trend_support, values_support = np.split(known_support, [len(self._trend_trend)])
         products = Products(self._trend_trend, self._trend_values, trend_support, values_support, support_support)
-        return products.solve(self._system, targets, support, self._origin, collocated)
+        return products.solve(self._system, targets, support, self.origin, collocated)
 
     def leave_out(self, samples: np.ndarray, *, whole_place: bool) -> Solution:
         """Each of these samples of the primary from all the others, in closed form (Dubrule 1983).
@@ -74,7 +80,9 @@ class DenseSolver:
             self._system.values[samples].T
             - (value_duals * errors).sum(axis=1)
             + self._trend_values[..., 0].T @ trend_errors,
-            self._system.covariance.variance - errors[0],
+            self._system.covariance.variance
+            + self._system.covariance.noise_of(self._system.places[samples])
+            - errors[0],
             -(trend_errors * self._terms[samples].T).sum(axis=0),
         )
 
@@ -109,7 +117,7 @@ class DenseSolver:
     def _covariances(self, targets: Places, support: Support) -> np.ndarray:
         """(samples, targets), laid out as BLAS wants it."""
         places = self._system.places
-        return support.covariances(self._system.covariance, targets.points, places.points, places.variables).T
+        return support.covariances(self._system.covariance, targets.coordinates, places.coordinates, places.variables).T
 
     def _at_places_of(self, samples: np.ndarray) -> np.ndarray:
         """Each variable's sample at the places of these, or -1, as (variables, samples)."""

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..geometry import line_direction, spread_indices
+from ..bounds import is_untransformed
+from ..geometry import line_direction
 from ..text import listed
-from ..transforms import Identity
+from ..transforms import NormalScore
 from ..trend import KNOWN_MEAN
 from ..variogram.diagnostics import doubts_about_variogram
 from ..variogram.fitting import FEW_POINTS
@@ -17,7 +18,7 @@ from .estimator import Estimator
 from .indicators import Indicators, IndicatorValidation
 from .validation import CrossValidation
 
-FEW_CASES = 5
+FEW_CASES, MOST_CODES = 5, 20
 
 
 def doubts_about_model(kriging: Estimator, validation: CrossValidation) -> Iterator[str]:
@@ -30,18 +31,40 @@ def doubts_about_model(kriging: Estimator, validation: CrossValidation) -> Itera
         yield "A drift or trend term is constant at the points, or repeats another, and was left out."
     if not kriging.variogram.sill:
         return
-    yield from _doubts_about_validation(validation)
-    centred = samples.values - samples.values.mean()
-    skewness = np.mean((centred / (centred.std() or 1)) ** 3)
-    if isinstance(kriging.transform, Identity) and abs(skewness) > 2:
+    yield from _doubts_about_validation(kriging, validation)
+    yield from _doubts_about_shape(kriging, validation)
+
+
+def _doubts_about_shape(kriging: Estimator, validation: CrossValidation) -> Iterator[str]:
+    """Skew that a drift explains is no reason for a transform, which would only bend their relation."""
+    samples, middle = kriging.samples, np.median(validation.observed)
+    left = kriging.trend.residuals(samples.places, samples.values)
+    skewness = np.mean((left / (left.std() or 1)) ** 3)
+    if is_untransformed(kriging.transform) and abs(skewness) > 2:
         remedy = "log" if skewness > 0 and samples.values.min() > 0 else "normal-score"
         yield (
             f"The values are strongly skewed (skewness {skewness:.1f}): a few extremes steer the map, and the "
             f"standard deviation is too small near them and too large elsewhere. Try the {remedy} transform."
         )
+    low = validation.estimate[(validation.observed <= middle) & ~np.isnan(validation.estimate)]
+    if isinstance(kriging.transform, NormalScore) and samples.values.min() > 0 and low.sum() > 4 * middle * len(low):
+        yield (
+            f"Normal scores lift the low values: points of at most {middle:.4g} are estimated at {low.mean():.4g} on "
+            "average, for the small chance of a very high one. Use the log transform, or map the quantile 0.5."
+        )
 
 
-def _doubts_about_validation(validation: CrossValidation) -> Iterator[str]:
+def doubts_about_drift(name: str, values: np.ndarray) -> Iterator[str]:
+    """For a drift's values at the samples. With two values, a line does what classes would."""
+    codes = np.unique(values[~np.isnan(values)])
+    if 2 < len(codes) <= min(MOST_CODES, len(values) / 4) and not (codes % 1).any():
+        yield (
+            f"The drift '{name}' has only the whole numbers {listed([f'{each:g}' for each in codes])} at the points. "
+            "If those are class codes, a straight line through them means nothing: give it as CLASS_DRIFT."
+        )
+
+
+def _doubts_about_validation(kriging: Estimator, validation: CrossValidation) -> Iterator[str]:
     if not validation.count:
         yield "No point could be estimated from the others, so the map is unchecked. Widen the search."
         return
@@ -50,18 +73,30 @@ def _doubts_about_validation(validation: CrossValidation) -> Iterator[str]:
             "In cross-validation, kriging does little or no better than the plain average, so the map's patterns "
             "may be chance. Sample more densely, or check the variogram and the values."
         )
-    yield from doubts_about_coverage(validation, validation.count)
+    yield from doubts_about_coverage(validation, validation.count, remedy_for_coverage(kriging))
     yield from _doubts_about_outlier(validation)
 
 
-def doubts_about_coverage(validation: CrossValidation, independent_count: float) -> Iterator[str]:
+def remedy_for_coverage(kriging: Estimator) -> str:
+    """Only what is not done already."""
+    if not kriging.is_fitted:
+        return "Let the variogram be fitted."
+    if is_untransformed(kriging.transform):
+        return "If the values scatter more where they are high, try a transform."
+    return "Look for outliers, or for parts of the area that differ and are better mapped apart."
+
+
+def doubts_about_coverage(
+    validation: CrossValidation, independent_count: float, remedy: str = "Check the variogram."
+) -> Iterator[str]:
     coverage, chance = validation.coverage(), 3 / math.sqrt(independent_count)
     # Three standard errors keep chance from raising the alarm. Too wide an interval shows in the z-scores' size.
     too_small = 0.95 - coverage > max(0.04, chance * math.sqrt(0.95 * 0.05))
-    if too_small or np.nanmean(validation.zscore**2) < min(0.5, 1 - chance * math.sqrt(2)):
+    squares = (validation.zscore**2)[~(np.isnan(validation.zscore) | validation.censored)]
+    if too_small or squares.sum() < len(squares) * min(0.5, 1 - chance * math.sqrt(2)):
         yield (
             f"The 95% intervals hold {coverage:.0%} of the left-out points, so the standard deviations are too "
-            f"{'small' if too_small else 'large'}. Let the variogram be fitted, or try a transform."
+            f"{'small' if too_small else 'large'}. {remedy}"
         )
 
 
@@ -110,41 +145,4 @@ def doubts_about_indicators(
         yield (
             "In cross-validation, the probabilities are little or no better than the plain shares, so the maps' "
             "patterns may be chance. Sample more densely."
-        )
-
-
-def doubts_about_map(kriging: Estimator, points: np.ndarray, estimate: np.ndarray) -> Iterator[str]:
-    """What the estimates at these points show."""
-    mapped = ~np.isnan(estimate)
-    values = kriging.samples.values
-    if not mapped.any() or not kriging.variogram.sill:
-        return
-    low, high = estimate[mapped].min(), estimate[mapped].max()
-    if low < values.min() - np.ptp(values) or high > values.max() + np.ptp(values):
-        yield (
-            f"The estimates run from {low:.4g} to {high:.4g}, far beyond the samples' {values.min():.4g} to "
-            f"{values.max():.4g}. A trend is being extrapolated, or a smooth variogram needs a larger nugget."
-        )
-    elif low < 0 <= values.min() and isinstance(kriging.transform, Identity):
-        yield (
-            f"No sample is negative, but the estimates go down to {low:.4g}. "
-            "If that is impossible, use the log or normal-score transform."
-        )
-    yield from doubts_about_gaps(kriging, points, estimate)
-
-
-def doubts_about_gaps(kriging: Estimator, points: np.ndarray, estimate: np.ndarray) -> Iterator[str]:
-    """Cross-validation tests only the distances at which samples lie from each other."""
-    points = points[~np.isnan(estimate)]
-    if not len(points):
-        return
-    samples, places = (each[spread_indices(len(each), 2000)] for each in (kriging.samples.points, points))
-    spacing = np.quantile(kriging.tree.query(samples, [2])[0], 0.99)
-    remote = np.isinf(kriging.tree.query(places, distance_upper_bound=spacing)[0]).mean()
-    if remote > 0.25:
-        yield (
-            f"{remote:.0%} of the estimates lie farther from every point than the points lie from each other "
-            f"(up to {spacing:.4g}). Their error is larger than cross-validation shows: read the standard "
-            "deviation, or limit the map with a mask or a search radius. "
-            "For points along survey lines, set a limit per quadrant."
         )

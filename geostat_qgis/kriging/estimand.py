@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from ..transforms import Transform
+from ..transforms import Transform, score_of
 from ..variogram.covariance import Covariance
 from ..variogram.model import Variogram
 from .equations import Solution
@@ -20,6 +20,34 @@ class Estimates(NamedTuple):
 
     estimate: np.ndarray
     stddev: np.ndarray
+
+
+class Distribution(NamedTuple):
+    """At each target, the normal distribution of the transformed value."""
+
+    centre: np.ndarray
+    variance: np.ndarray
+    smoothing: np.ndarray
+    """The variance that the estimate lacks. An unbiased mean restores just that (Journel 1980)."""
+    transform: Transform
+
+    def estimates(self, quantile: float | None = None, *, stddev: bool = True) -> Estimates:
+        """Return the mean or a quantile, and the standard deviation."""
+        if quantile is None:
+            estimate = self.transform.mean(self.centre, self.smoothing)
+        else:
+            estimate = self.transform.inverse(self.centre + ndtri(quantile) * np.sqrt(self.variance))
+        spread = self.transform.stddev(self.centre, self.variance) if stddev else np.full(estimate.shape, np.nan)
+        return Estimates(estimate, spread)
+
+    def exceedance(self, threshold: float) -> np.ndarray:
+        """Return the probability of a value above the threshold."""
+        centre, stddev = self.centre, np.sqrt(self.variance)
+        if np.isnan(centre).all():
+            return centre
+        edge = score_of(self.transform, threshold, np.nanmin(centre - 9 * stddev), np.nanmax(centre + 9 * stddev))
+        certain = self.transform.inverse(centre) > threshold + 1e-12 * abs(threshold)
+        return np.where(stddev == 0, certain, ndtr((centre - edge) / np.where(stddev == 0, 1, stddev)))
 
 
 @dataclass(frozen=True)
@@ -52,14 +80,7 @@ class Estimand:
         stddev = np.sqrt(self.error_variance(solution, scale))
         return error / np.where(stddev == 0, np.inf, stddev)
 
-    def back_transform(
-        self, solution: Solution, centre: np.ndarray, scale: Any, quantile: float | None = None
-    ) -> Estimates:
-        """Return the mean or a quantile, and the standard deviation, from the kriged transformed value `centre`."""
+    def distribution(self, solution: Solution, centre: np.ndarray, scale: Any) -> Distribution:
+        """About the kriged transformed value `centre`."""
         variance = self.error_variance(solution, scale)
-        if quantile is None:
-            # An unbiased mean restores just the variance that smoothing took from the estimate (Journel 1980).
-            estimate = self.transform.mean(centre, variance + 2 * solution.multiplier_term * scale)
-        else:
-            estimate = self.transform.inverse(centre + ndtri(quantile) * np.sqrt(variance))
-        return Estimates(estimate, self.transform.stddev(centre, variance))
+        return Distribution(centre, variance, variance + 2 * solution.multiplier_term * scale, self.transform)

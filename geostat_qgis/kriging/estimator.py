@@ -5,28 +5,29 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, require_number
+from ..errors import InputError
 from ..geometry import diameter, search_tree, spread_indices
 from ..parallel import map_neighborhoods
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent, step
 from ..samples import Places
 from ..transforms import Identity
-from ..trend import Trend
-from ..variogram.covariance import Covariance
 from ..variogram.model import Variogram
-from .dense import DenseSolver
 from .equations import KrigingSystem, Solution
-from .estimand import Estimand, Estimates
-from .search import Search
+from .estimand import Distribution, Estimand
+from .search import Search, SearchedPool
+from .settings import DEFAULT_NEIGHBORS, MOST_SAMPLES
+from .solvers import choose_solver, local_twin, wide_enough
+from .support import Support
 from .tiled import TiledSolver
-from .validation import CrossValidation
+from .validation import CrossValidation, MapValidation
 from .variable import Variable
 
 MOST_WEIGHTS = 2_000_000
+FEWEST_DRAWS = 300
 
 
 class Weights(NamedTuple):
@@ -41,78 +42,119 @@ class Weights(NamedTuple):
 class Estimator:
     """What kriging and cokriging share. Its attributes are those of the variable that is estimated."""
 
+    distribution: Callable[..., Distribution]
+    """At targets. Each kind of estimator has its own options."""
+    is_fitted = False
+    """Whether the whole variogram came from the samples."""
+
     def __init__(
         self,
         variable: Variable,
         variogram: Variogram,
         system: KrigingSystem,
-        pools: Sequence[np.ndarray],
+        pools: Sequence[SearchedPool],
         search: Search,
         progress: Progress,
+        room: int = MOST_SAMPLES,
     ) -> None:
         self.samples, self.transform, self.transformed = variable.samples, variable.transform, variable.transformed
         self.mean, self.variogram, self.trend = variable.mean, variogram, system.trend
-        if search.azimuth is None and variogram.main_structure:
-            search = replace(search, azimuth=variogram.main_structure.azimuth)
-        self.search = search
+        self.variable, self.search, self._system = variable, search, system
         self.tree = search_tree(self.samples.points)
-        self._any_tree = self.tree if len(pools) == 1 else search_tree(system.places.points)
+        self._any_tree = self.tree if system.covariance.variable_count == 1 else search_tree(system.places.points)
         self._covariance = system.covariance
-        uses_all = all(search.uses_all(len(pool)) for pool in pools)
-        self._solver = DenseSolver(system, progress) if uses_all else TiledSolver(system, pools, search)
+        if search.is_default and len(system.places) > room:
+            pools = wide_enough(system, pools, progress)
+        self._solver = choose_solver(system, pools, search, room, progress)
+        self.weight_count = self._solver.weight_count
+        """The most samples that have a weight in one estimate."""
 
-    def _predict(
-        self,
-        places: Places,
-        estimand: Estimand,
-        quantile: float | None,
-        stddev: bool,
-        progress: Progress,
-        collocated: np.ndarray | None = None,
-    ) -> Estimates:
-        require_number("quantile", quantile, above=0, below=1)
-        variance = stddev or quantile is not None or not isinstance(self.transform, Identity)
+    def validate_map(self, cells: np.ndarray, progress: Progress = silent, **options: Any) -> MapValidation:
+        """Validate at the distances that these cells have from the samples. The options are `distribution`'s.
 
-        def estimate(group: np.ndarray) -> Estimates:
+        For each cell a sample nearby is estimated without any that lie nearer to it than the cell's nearest one does,
+        after Milà and others (2022). The kriging variances then take up what still differs between the two.
+        """
+        variance = self.distribution(cells, progress=step(progress, 0, 2), **options).variance
+        cells, variance = cells[~np.isnan(variance)], variance[~np.isnan(variance)]
+        draws = np.resize(np.arange(len(cells)), max(len(cells), FEWEST_DRAWS) if len(cells) else 0)
+        gaps = self.tree.query(cells[draws])[0]
+        # Scatter keeps the few outermost samples from standing for all that lies beyond them.
+        near = self.tree.query(cells[draws] + gaps[:, None] * np.random.default_rng(0).normal(size=(len(gaps), 2)))[1]
+        gaps = np.minimum(gaps, diameter(self.samples.points) / 3)
+        solver = (
+            self._solver
+            if isinstance(self._solver, TiledSolver)
+            else local_twin(self._system, part(progress, 0.5, 0.5))
+        )
+        found, whole_place = Solution.unknown(1, len(near)), options.get("collocated") is None
+
+        def leave_out(group: np.ndarray) -> Solution:
+            return solver.leave_out(near[group], whole_place=whole_place, gaps=gaps[group])
+
+        for group, solved in map_neighborhoods(
+            leave_out, cells[draws], np.arange(len(near)), 128, step(progress, 1, 2)
+        ):
+            found.put(group, solved)
+        validation, expected = self._validation(near, found)
+        return MapValidation(validation, np.divide(variance[draws], expected, np.zeros(len(near)), where=expected > 0))
+
+    def _distribution(
+        self, places: Places, estimand: Estimand, spread: bool, progress: Progress, collocated: np.ndarray | None = None
+    ) -> Distribution:
+        variance = spread or not isinstance(self.transform, Identity)
+
+        def solve(group: np.ndarray) -> Solution:
             (targets, touches), values = self._snapped(places[group]), None if collocated is None else collocated[group]
             # The nugget counts only at a sample, so most groups are spared the test for that.
             support = estimand.support if touches or values is not None else replace(estimand.support, has_nugget=False)
             solution = self._solver.solve(targets, support, variance=variance, collocated=values)
             if support.has_nugget:
                 self._honour_samples(targets, solution)
-            return estimand.back_transform(
-                solution, self.mean + solution.estimates[0], self._covariance.scale, quantile
-            )
+            return solution
 
-        found = np.full((2, len(places)), np.nan)
-        known, size = np.flatnonzero(places.known), self._solver.task_size(estimand.support)
-        for group, estimates in map_neighborhoods(estimate, places.points, known, size, progress):
-            found[:, group] = estimates
-        return Estimates(found[0], found[1] if stddev else np.full(len(places), np.nan))
+        found, size = Solution.unknown(1, len(places)), self._solver.task_size(estimand.support)
+        for group, solved in map_neighborhoods(solve, places.points, np.flatnonzero(places.known), size, progress):
+            found.put(group, solved)
+        return estimand.distribution(found, self.mean + found.estimates[0], self._covariance.scale)
 
     def _cross_validate(self, most: int | None, whole_place: bool, progress: Progress) -> CrossValidation:
         chosen = spread_indices(len(self.samples), most or len(self.samples))
-        estimand, scale = self._estimand(None, False), self._covariance.scale
-        size = int(np.clip(self._solver.task_size(estimand.support) // 8, 1, 1024))
+        size = int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024))
         found = Solution.unknown(1, len(self.samples))
         leave_out = partial(self._solver.leave_out, whole_place=whole_place)
         for group, solved in map_neighborhoods(leave_out, self.samples.points, chosen, size, progress):
             found.put(group, solved)
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
-        solution = Solution(*(each[..., chosen] for each in found))
-        centre = self.mean + solution.estimates[0]
-        return CrossValidation(
-            self.samples.rows[chosen],
-            self.samples.points[chosen],
-            self.samples.values[chosen],
-            *estimand.back_transform(solution, centre, scale),
-            zscore=estimand.zscore(solution, self.transformed[chosen] - centre, scale),
-        )
+        return self._validation(chosen, Solution(*(each[..., chosen] for each in found)))[0]
+
+    def _validation(self, chosen: np.ndarray, solution: Solution) -> tuple[CrossValidation, np.ndarray]:
+        """Also return the variance that each transformed residual should have."""
+        samples, centre = self.samples, self.mean + solution.estimates[0]
+        found = self._estimand(None, False).distribution(solution, centre, self._covariance.scale)
+        variance = found.variance + self._covariance.noise_of(self.variable.places[chosen]) * self._covariance.scale
+        zscore = (self.variable.kriged[chosen] - centre) / np.sqrt(np.where(variance == 0, np.inf, variance))
+        # A stand-in is no measurement, and a censored sample that is predicted beyond its edge has no error.
+        sides, edges = (each[chosen] for each in self.variable.edges)
+        plain = (edges - centre) / np.sqrt(np.where(found.variance == 0, np.inf, found.variance))
+        zscore = np.where(sides, sides * np.maximum(sides * plain, 0), zscore)
+        observed = samples.rows[chosen], samples.points[chosen], samples.values[chosen]
+        return CrossValidation(*observed, *found.estimates(), zscore, sides != 0), variance
 
     def _weights(
         self, places: Places, estimand: Estimand, progress: Progress, collocated: np.ndarray | None = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For each target what the solvers' `weights` gives, or three empty arrays."""
+        """For each target what the solvers' `weights` gives, or three empty arrays.
+
+        Where the default search has more weights than the size limit, each target keeps its largest.
+        """
+        require_weight_count(
+            len(places),
+            DEFAULT_NEIGHBORS
+            if self.search.is_default and self.weight_count > DEFAULT_NEIGHBORS
+            else self.weight_count,
+        )
+        most = MOST_WEIGHTS // max(len(places), 1)
         places, _ = self._snapped(places)
         own = self._sample_at(places) if estimand.support.has_nugget else np.full(len(places), -1)
         for index, known in enumerate(places.known):
@@ -125,6 +167,9 @@ class Estimator:
                 )
             if own[index] >= 0:
                 weights, multipliers = (samples == own[index]).astype(float), np.zeros_like(multipliers)
+            if len(samples) > most:
+                kept = np.sort(np.argsort(-np.abs(weights[: len(samples)]))[:most])
+                samples, weights = samples[kept], np.append(weights[kept], weights[len(samples) :])
             yield samples, weights, multipliers
 
     def _estimand(self, block: Any, filter_nugget: bool) -> Estimand:
@@ -136,12 +181,13 @@ class Estimator:
         return places.snapped(self._any_tree, self.samples.resolution / 100)
 
     def _sample_at(self, places: Places) -> np.ndarray:
-        """The sample that lies exactly at each place, or -1."""
+        """The sample that lies exactly at each place and has no error of its own, or -1."""
         sample, known = np.full(len(places), -1), np.flatnonzero(places.known)
         distance, nearest = self.tree.query(places.points[known], distance_upper_bound=self.samples.resolution / 100)
         hits, nearest = known[np.isfinite(distance)], nearest[np.isfinite(distance)]
-        same_drift = (places.drift[hits] == self.samples.places.drift[nearest]).all(axis=1)
-        sample[hits[same_drift]] = nearest[same_drift]
+        own = self.samples.places[nearest]
+        exact = (places.drift[hits] == own.drift).all(axis=1) & (self._covariance.noise_of(own) == 0)
+        sample[hits[exact]] = nearest[exact]
         return sample
 
     def _honour_samples(self, places: Places, solution: Solution) -> None:
@@ -149,70 +195,6 @@ class Estimator:
         sample = self._sample_at(places)
         hit = sample >= 0
         solution.put(hit, (self.transformed[sample[hit]] - self.mean, self._covariance.variance, 0))
-
-
-class Kriging(Estimator):
-    """Samples with their variogram, trend and search, ready to predict. `fit_kriging` makes one."""
-
-    def __init__(
-        self, variable: Variable, variogram: Variogram, *, trend: Trend, search: Search, progress: Progress = silent
-    ) -> None:
-        samples = variable.samples
-        covariance = Covariance(variogram, diameter(samples.points))
-        system = KrigingSystem(samples.places, (variable.transformed - variable.mean)[:, None], covariance, trend)
-        super().__init__(variable, variogram, system, [np.arange(len(samples))], search, progress)
-
-    def predict(
-        self,
-        targets: Any,
-        *,
-        drift: Any = None,
-        quantile: float | None = None,
-        block: Any = None,
-        filter_nugget: bool = False,
-        stddev: bool = True,
-        progress: Progress = silent,
-    ) -> Estimates:
-        """The mean, or a `quantile`, and the standard deviation at targets (m, 2).
-
-        `block` (width, height) estimates averages around the targets. `filter_nugget` takes the
-        nugget as measurement error, and estimates the value without it. With `stddev=False` the
-        standard deviations are NaN, which is much faster when all samples are used.
-        """
-        return self._predict(
-            self._places(targets, drift), self._estimand(block, filter_nugget), quantile, stddev, progress
-        )
-
-    def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
-        """Estimate each sample from the others: all of them, or a fixed random choice of `most`."""
-        return self._cross_validate(most, False, progress)
-
-    def weights(
-        self,
-        targets: Any,
-        *,
-        drift: Any = None,
-        block: Any = None,
-        filter_nugget: bool = False,
-        progress: Progress = silent,
-    ) -> list[Weights]:
-        """The weights and Lagrange multipliers behind each of `predict`'s estimates; empty where it has none."""
-        places, estimand = self._places(targets, drift), self._estimand(block, filter_nugget)
-        require_weight_count(len(places), self.search.count(len(self.samples)))
-        names, scale = self.trend.names, self._covariance.scale
-        return [
-            Weights(self.samples.rows[samples], weights, dict(zip(names, map(float, multipliers * scale))))
-            for samples, weights, multipliers in self._weights(places, estimand, progress)
-        ]
-
-    def _places(self, targets: Any, drift: Any) -> Places:
-        places = Places.of(targets, drift)
-        if places.drift.shape[1] != self.trend.drift_count:
-            raise InputError(
-                f"The targets have {places.drift.shape[1]} drift variable(s) and the samples {self.trend.drift_count}. "
-                "Give the same for both."
-            )
-        return places
 
 
 def require_weight_count(targets: int, each: int) -> None:

@@ -32,7 +32,7 @@ class Factor:
 
     def __init__(self, covariance: Covariance, places: Places, progress: Progress) -> None:
         self._covariance, self._places = covariance, places
-        matrix = covariance.among(places.points, places.variables, part(progress, 0, 0.2))
+        matrix = covariance.of_samples(places, places[:1], part(progress, 0, 0.2))
         progress(0.2)
         factor = cholesky(matrix)
         progress(0.6)
@@ -66,7 +66,7 @@ class Factor:
         """From as few of the nearest samples as match the full product at some probes; None if none do."""
         gaps = box_gaps(targets.min(axis=0), targets.max(axis=0), self._places.points, self._places.points)
         near = np.argsort(gaps, kind="stable")[:NEAR_SAMPLES]
-        factor = cholesky(self._covariance.among(self._places.points[near], self._places.variables[near]))
+        factor = cholesky(self._covariance.of_samples(self._places[near], self._places[:1]))
         # The far samples matter most at the group's rim.
         heights = targets @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])
         probes = covariances[:, [*heights.argmin(axis=0), *heights.argmax(axis=0), *spread_indices(len(targets), 16)]]

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
+from ..bounds import Bounds
 from ..errors import InputError, require_choice
-from ..progress import Progress, part, silent
+from ..progress import Progress, part, silent, step
 from ..samples import Places, Samples
 from ..trend import KNOWN_MEAN, Trend
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
-from .estimator import Kriging
-from .search import Search
-from .settings import METHODS
+from .barriers import Barriers
+from .censoring import can_impute, imputed
+from .search import Search, room_for
+from .settings import METHODS, MOST_SAMPLES
+from .univariate import Kriging
 from .variable import Variable
 
 TREND_DEGREES = dict(zip(METHODS, (0, KNOWN_MEAN, 1, 2)))
+CENSORED_TURNS = 3
 
 
 def fit_kriging(
@@ -29,32 +35,61 @@ def fit_kriging(
     drift: Any = None,
     transform: str = "none",
     search: Search | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    errors: Any = None,
+    barriers: Barriers | None = None,
+    copies: int = 1,
     progress: Progress = silent,
 ) -> Kriging:
     """Prepare kriging of values (n,) at planar points (n, 2).
 
     Rows with a NaN are skipped, and values at one place are averaged. `variogram` is a model or the
     options for fitting one; it and simple kriging's `mean` describe the values after the
-    `transform`. `drift` (n, q) holds variables on which the values depend linearly.
+    `transform`. `drift` (n, q) holds variables on which the values depend linearly. No estimate passes
+    `minimum` or `maximum`. `errors` (n,) are the standard deviations of the measurements. `barriers` and
+    `copies`, the number of models that must share the memory, serve the toolbox and are not public.
     """
     require_choice("kriging method", method, METHODS)
-    samples = Samples.of(Places.of(points, drift), values, part(progress, 0, 0.2))
+    places, bounds = Places.of(points, drift, errors), Bounds.of(minimum, maximum)
+    if barriers:
+        barriers = barriers.sampled_at(places.points[places.known & ~np.isnan(values)], has_means=method != "simple")
+        places = barriers.place(places)
+    samples = Samples.of(places, values, part(progress, 0, 0.2))
     search = search or Search()
-    search.require_feasible(len(samples))
+    search.require_feasible(len(samples), copies=copies)
     _require_mean_suits(method, mean)
-    variable, trend = Variable.of(samples, transform, mean), Trend.over(samples.places, TREND_DEGREES[method])
-    return krige_variable(variable, variogram or FitOptions(), trend, search, part(progress, 0.2, 1))
+    variable, trend = Variable.of(samples, transform, mean, bounds), Trend.over(samples.places, TREND_DEGREES[method])
+    return krige_variable(
+        variable, variogram or FitOptions(), trend, search, part(progress, 0.2, 1), barriers, room_for(copies)
+    )
 
 
 def krige_variable(
-    variable: Variable, model: Variogram | FitOptions, trend: Trend, search: Search, progress: Progress
+    variable: Variable,
+    model: Variogram | FitOptions,
+    trend: Trend,
+    search: Search,
+    progress: Progress,
+    barriers: Barriers | None = None,
+    room: int = MOST_SAMPLES,
 ) -> Kriging:
     """As `fit_kriging`, from samples that are checked already."""
-    places = variable.samples.places
-    _require_estimable(trend, search.count(len(places)))
-    variogram = choose_variogram(places, variable.transformed, trend, model, progress=part(progress, 0, 0.9))
-    _require_suitable(variogram, variable, trend)
-    return Kriging(variable, variogram, trend=trend, search=search, progress=part(progress, 0.9, 1))
+    _require_estimable(trend, len(variable.places) if search.is_default else search.count(len(variable.places)))
+    # The variogram of censored samples and their stand-ins depend on each other, and so are found in turns.
+    turns = CENSORED_TURNS if can_impute(variable) else 1
+    for turn in range(turns):
+        share = step(part(progress, 0, 0.9), turn, turns)
+        variogram = choose_variogram(variable.places, variable.kriged, trend, model, progress=part(share, 0, 0.8))
+        _require_suitable(variogram, variable, trend)
+        if turns == 1 or not variogram.partial_sill:
+            break
+        variable = imputed(variable, variogram, trend, part(share, 0.8, 1))
+    kriging = Kriging(
+        variable, variogram, trend=trend, search=search, barriers=barriers, room=room, progress=part(progress, 0.9, 1)
+    )
+    kriging.is_fitted = isinstance(model, FitOptions) and not model.holds_numbers
+    return kriging
 
 
 def _require_mean_suits(method: str, mean: float | None) -> None:

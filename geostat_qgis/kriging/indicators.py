@@ -14,9 +14,9 @@ from ..progress import Progress, silent, step
 from ..samples import Places, Samples
 from ..trend import Trend
 from ..variogram.options import FitOptions
-from .estimator import Kriging
 from .fitting import krige_variable
-from .search import Search
+from .search import Search, room_for
+from .univariate import Kriging
 from .variable import Variable
 
 
@@ -127,7 +127,12 @@ class IndicatorKriging:
         trend, count = Trend.over(samples.places, 0), len(indicators.values)
         krigings = [
             krige_variable(
-                Variable.of(replace(samples, values=values)), options, trend, search, step(progress, number, count)
+                Variable.of(replace(samples, values=values)),
+                options,
+                trend,
+                search,
+                step(progress, number, count),
+                room=room_for(count),
             )
             for number, values in enumerate(indicators.values)
         ]

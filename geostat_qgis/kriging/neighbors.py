@@ -16,7 +16,7 @@ import numpy as np
 from ..geometry import ellipse_axes, halve
 from ..samples import Places
 from .pool import Choice, Pool, batches
-from .search import Search, require_neighbor_count
+from .search import SearchedPool, require_neighbor_count
 from .settings import MOST_NEIGHBORS
 
 LARGEST_TILE = 256
@@ -45,13 +45,17 @@ class Tiles(NamedTuple):
 class NeighborFinder:
     """The search applies to each pool of samples by itself, so that a dense variable crowds out no sparse one."""
 
-    def __init__(self, places: Places, pools: Sequence[np.ndarray], search: Search) -> None:
-        self._search, self._origin = search, places.points[0]
+    def __init__(self, places: Places, pools: Sequence[SearchedPool]) -> None:
+        """The pools' searches differ only in their numbers of neighbours."""
+        search, self._origin = pools[0].search, places.coordinates[0]
+        # The bounds that let a tile share its candidates hold only for plain distances in a plane.
+        self.shares_tiles = not search.per_quadrant and places.detours is None
+        self._are_primary = [places.variables[pool.samples[0]] == 0 for pool in pools]
         # Turning the axes only where needed keeps equal distances on a lattice exactly equal.
         turned = search.minor_radius or search.per_quadrant
         flattening = search.minor_radius / search.radius if search.minor_radius and search.radius else 1.0
         self._axes = ellipse_axes((search.azimuth or 0.0) if turned else 0.0, 1.0, flattening)
-        self._pools = [Pool(samples, self._to_plane(places.points[samples]), search) for samples in pools]
+        self._pools = [Pool(samples, self._to_plane(places.coordinates[samples]), own) for samples, own in pools]
 
     def counts(self, targets: np.ndarray) -> list[int]:
         """For each pool, the most neighbours that any of these targets can have."""
@@ -64,29 +68,30 @@ class NeighborFinder:
         """Tiles that hold every target."""
         counts, points = self.counts(targets), self._to_plane(targets)
         tiles = np.arange(len(points))[None]
-        while tiles.shape[1] > 1 and len(tiles) and not self._search.per_quadrant:
+        while tiles.shape[1] > 1 and len(tiles) and self.shares_tiles:
             if tiles.shape[1] <= LARGEST_TILE:
                 tiles = yield from self._share(points, tiles, counts)
             tiles = halve(points, tiles) if len(tiles) else tiles
         for batch in batches(np.unique(tiles), sum(counts)):
-            choices = [pool.choose_singly(points[batch], n, elsewhere=False) for pool, n in zip(self._pools, counts)]
+            choices = [pool.choose_singly(points[batch], n) for pool, n in zip(self._pools, counts)]
             yield Tiles.joining(batch[:, None], choices)
 
-    def find_others(self, targets: np.ndarray, *, whole_place: bool) -> Iterator[Tiles]:
-        """As `find`, but without the first pool's sample at a target's place, or with `whole_place` any pool's."""
+    def find_others(self, targets: np.ndarray, gaps: np.ndarray, *, whole_place: bool) -> Iterator[Tiles]:
+        """As `find`, but without the primary's samples within each target's gap, or with `whole_place` anyone's."""
         points = self._to_plane(targets)
         counts = [min(pool.count(points), MOST_NEIGHBORS) for pool in self._pools]
         for batch in batches(np.arange(len(points)), sum(counts)):
             choices = [
-                pool.choose_singly(points[batch], count, elsewhere=whole_place or pool is self._pools[0])
-                for pool, count in zip(self._pools, counts)
+                pool.choose_singly(points[batch], count, gaps[batch] if whole_place or is_primary else None)
+                for pool, count, is_primary in zip(self._pools, counts, self._are_primary)
             ]
             yield Tiles.joining(batch[:, None], choices)
 
     def _to_plane(self, points: np.ndarray) -> np.ndarray:
         """Coordinates in which the search area is a circle."""
         offsets = points - self._origin
-        return offsets[:, :1] * self._axes[0] + offsets[:, 1:] * self._axes[1]
+        offsets[:, :2] = offsets[:, :1] * self._axes[0] + offsets[:, 1:2] * self._axes[1]
+        return offsets
 
     def _share(self, points: np.ndarray, tiles: np.ndarray, counts: list[int]) -> Generator[Tiles, None, np.ndarray]:
         """Yield the tiles whose targets can share their candidates, and return the others."""
@@ -123,8 +128,8 @@ class NeighborFinder:
         reaches, shares = np.full((len(counts), len(radii)), np.inf), np.divide(counts, sum(counts))
         compact: np.ndarray = np.arange(len(radii))
         most = min(TILE_BREADTH / math.sqrt(size), WIDEST_TILE)
-        # The last pool is likely the densest, and spares the others most looks.
-        for number in reversed(range(len(counts))):
+        # The densest pool spares the others most looks.
+        for number in np.argsort([-len(pool) for pool in self._pools]):
             reaches[number, compact] = self._pools[number].reach(centres[compact], counts[number])
             breadths = radii / np.maximum(reaches, 1e-150)
             compact = np.flatnonzero((shares @ breadths <= most) & (breadths.max(axis=0) <= WIDEST_TILE))

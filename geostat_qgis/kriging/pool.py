@@ -21,6 +21,8 @@ from .search import Search
 BATCH_ELEMENTS = 2**20
 # Bounds on distances are widened by this factor, so that rounding loses no neighbour.
 SLACK = 1 + 1e-9
+# Beyond a gap that holds more samples than this, none is found.
+WIDEST_LOOK = 4096
 
 
 class Choice(NamedTuple):
@@ -50,8 +52,11 @@ class Pool:
         self._radius = search.radius or math.inf
         self._tree = search_tree(points)
         # The tree answers "no such sample" with the index n, which so lies infinitely far away.
-        self._points = np.vstack([self._tree.data, [np.inf, np.inf]])
+        self._points = np.vstack([self._tree.data, np.full(points.shape[1], np.inf)])
         self._samples = np.append(samples, samples[0])
+
+    def __len__(self) -> int:
+        return int(self._tree.n)
 
     def count(self, targets: np.ndarray) -> int:
         """The most neighbours that any of these targets can have."""
@@ -81,17 +86,20 @@ class Pool:
         squared = squared_distances(tiles, self._points[candidates])
         return Choice(self._samples[candidates], self._nearest(squared, candidates[:, None], count))
 
-    def choose_singly(self, points: np.ndarray, count: int, *, elsewhere: bool) -> Choice:
-        """Tiles of single targets. With `elsewhere`, a sample at the target's very place is no neighbour.
+    def choose_singly(self, points: np.ndarray, count: int, gaps: np.ndarray | None = None) -> Choice:
+        """Tiles of single targets. A sample within a target's gap, if it has one, is no neighbour.
 
         The look widens for those targets whose choice a farther sample could change.
         """
         found = Choice(np.empty((len(points), count), np.intp), np.empty((len(points), 1, count), bool))
         pending, width, widest = np.arange(len(points)), count + 4, max(256, 8 * count)
+        widest = WIDEST_LOOK if gaps is not None and gaps.any() and not self._search.per_quadrant else widest
         while len(pending):
             undecided = []
             for batch in batches(pending, width):
-                candidates, chosen, certain = self._look(points[batch], count, width, elsewhere)
+                candidates, chosen, certain = self._look(
+                    points[batch], count, width, None if gaps is None else gaps[batch]
+                )
                 first = np.argsort(~chosen, axis=1, kind="stable")[:, :count]
                 found.candidates[batch] = self._samples[np.take_along_axis(candidates, first, axis=1)]
                 found.chosen[batch, 0] = np.take_along_axis(chosen, first, axis=1)
@@ -100,14 +108,14 @@ class Pool:
         return found
 
     def _look(
-        self, points: np.ndarray, count: int, width: int, elsewhere: bool
+        self, points: np.ndarray, count: int, width: int, gaps: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The nearest `width` samples, which are chosen, and whether no farther one could be."""
         candidates = np.sort(self._query(points, width, self._radius)[1], axis=1)
         squared = squared_distances(points[:, None], self._points[candidates])[:, 0]
         horizon = squared.max(axis=1)
-        if elsewhere:
-            squared[squared == 0] = np.inf
+        if gaps is not None:
+            squared[squared <= gaps[:, None] ** 2] = np.inf
         if self._search.per_quadrant:
             offsets = self._points[candidates] - points[:, None]
             squared[_surplus(offsets, squared, self._search.per_quadrant)] = np.inf

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ..errors import InputError, require_number
+from ..variogram.model import Variogram
 from .dense import MOST_FACTOR_ELEMENTS
 from .settings import DEFAULT_NEIGHBORS, FEW_SAMPLES, MOST_NEIGHBORS, MOST_SAMPLES
 
@@ -40,6 +44,19 @@ class Search:
     def is_limited(self) -> bool:
         return bool(self.radius or self.per_quadrant)
 
+    def along(self, variogram: Variogram) -> Search:
+        """With the variogram's azimuth, unless one is given."""
+        main = variogram.main_structure
+        return replace(self, azimuth=main.azimuth) if main and self.azimuth is None else self
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the neighbours are left to Geostat, perhaps within a radius."""
+        return self.neighbors is None and not self.per_quadrant
+
+    def takes_scales(self, samples: int) -> bool:
+        return self.is_default and samples > FEW_SAMPLES
+
     def count(self, samples: int) -> int:
         """The most samples, out of so many, that one estimate can use."""
         if self.per_quadrant:
@@ -51,14 +68,17 @@ class Search:
     def uses_all(self, samples: int) -> bool:
         return not self.is_limited and self.count(samples) == samples
 
-    def describe(self, samples: int) -> str:
+    def describe(self, samples: int, unit: str = "units") -> str:
         count = self.count(samples)
         limits = {
-            "within {:g}": self.radius,
-            "{:g} across the search azimuth": self.minor_radius,
+            f"within {{:g}} {unit}": self.radius,
+            f"{{:g}} {unit} across the search azimuth": self.minor_radius,
             "at most {} per quadrant": self.per_quadrant,
         }
         nearest = "all points" if count == samples else f"the nearest {count} points"
+        if self.takes_scales(samples):
+            is_whole = samples <= MOST_SAMPLES and not self.radius
+            nearest = "all points" if is_whole else "the nearest points at several scales"
         return ", ".join([nearest, *(text.format(limit) for text, limit in limits.items() if limit)])
 
     def require_feasible(self, samples: int, *, copies: int = 1) -> None:
@@ -69,12 +89,28 @@ class Search:
             require_neighbor_count(self.count(samples))
 
 
+class SearchedPool(NamedTuple):
+    """A set of samples from which each target takes neighbours, whatever it takes from other sets."""
+
+    samples: np.ndarray
+    search: Search
+
+    @property
+    def most(self) -> int:
+        return self.search.count(len(self.samples))
+
+
+def room_for(copies: int) -> int:
+    """Return the most samples that each of so many krigings can factorise."""
+    return min(MOST_SAMPLES, math.isqrt(MOST_FACTOR_ELEMENTS // copies))
+
+
 def require_all_feasible(samples: int, copies: int = 1) -> None:
-    most = min(MOST_SAMPLES, math.isqrt(MOST_FACTOR_ELEMENTS // copies))
+    most = room_for(copies)
     if samples > most:
         raise InputError(
             f"Using all {samples:,} points for every estimate is past the size limit of {most:,}. "
-            "Leave the number of neighbours unset: the nearest few give nearly the same map."
+            "Leave the number of neighbours unset: that gives nearly the same map."
         )
 
 

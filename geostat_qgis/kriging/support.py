@@ -49,7 +49,7 @@ class Support:
         pair = (variables, self.variable)
         if len(self.weights) == 1:
             return covariance.between(first, second, pair, nugget=self.has_nugget)
-        nodes = zip(self.offsets, self.weights)
+        nodes = zip(np.pad(self.offsets, ((0, 0), (0, first.shape[-1] - 2))), self.weights)
         return np.asarray(sum(weight * covariance.between(first, second + offset, pair) for offset, weight in nodes))
 
     def covariance_with(self, other: Support, covariance: Covariance) -> float:

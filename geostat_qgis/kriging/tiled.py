@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..samples import Places
+from .backbone import Backbone
 from .dense import DenseSolver
 from .equations import KrigingSystem, Products, Solution, singular, supports_of
 from .neighbors import NeighborFinder, Tiles
-from .search import Search
+from .search import SearchedPool
 from .settings import DEFAULT_NEIGHBORS
 from .support import Support
 from .triangles import factorise, whiten
@@ -39,47 +40,70 @@ class _Batch(NamedTuple):
 
 
 class TiledSolver:
-    def __init__(self, system: KrigingSystem, pools: Sequence[np.ndarray], search: Search) -> None:
-        """The first of the pools of samples is the primary's."""
-        self._system = system
-        self._finder = NeighborFinder(system.places, pools, search)
-        count = sum(self._finder.counts(system.places.points[:: 1 + len(system.places) // 1000]))
-        self._cost = max(1.0, count / DEFAULT_NEIGHBORS) ** 2 * (8 if search.per_quadrant else 1)
+    def __init__(self, system: KrigingSystem, pools: Sequence[SearchedPool], backbone: Backbone | None = None) -> None:
+        """Without a `backbone`, each target's neighbours give their own trend."""
+        self._system, self._backbone, self._finder = system, backbone, NeighborFinder(system.places, pools)
+        self.weight_count = sum(pool.most for pool in pools) + (len(backbone.samples) if backbone else 0)
+        # A radius promises that no farther sample counts, but for the trend.
+        self._blended = None if pools[0].search.radius else backbone
+        count = sum(self._finder.counts(system.places[:: 1 + len(system.places) // 1000].coordinates))
+        self._cost = max(1.0, count / DEFAULT_NEIGHBORS) ** 2 * (1 if self._finder.shares_tiles else 8)
 
     def task_size(self, support: Support) -> int:
         """How many targets to solve at a time: under a second's work even if they share nothing."""
-        return int(32768 / max(self._cost, len(support.weights) / 8))
+        whole = len(self._blended.samples) if self._blended else 0
+        return int(32768 / max(self._cost, len(support.weights) * max(1 / 8, whole / 1500)))
 
     def solve(
         self, targets: Places, support: Support, *, variance: bool, collocated: np.ndarray | None = None
     ) -> Solution:
-        """The variance comes at no extra cost here."""
-        return self._solve(self._finder.find(targets.points), targets, support, collocated)
+        """The variance comes at no extra cost with a local estimate."""
+        backbone = self._blended if collocated is None else None
+        if backbone and backbone.is_whole and not variance:
+            solution = Solution.unknown(self._system.values.shape[1], len(targets))
+        else:
+            solution = self._solve(self._finder.find(targets.coordinates), targets, support, collocated)
+        if backbone:
+            shares, size = backbone.shares(targets), backbone.solver.task_size(support) // 8 + 1
+            far = np.flatnonzero(shares)
+            for some in (far[start : start + size] for start in range(0, len(far), size)):
+                whole = backbone.solver.solve(targets[some], support, variance=False).estimates
+                local = np.where(shares[some] < 1, solution.estimates[:, some], 0)
+                solution.estimates[:, some] = local + shares[some] * (whole - local)
+        return solution
 
-    def leave_out(self, samples: np.ndarray, *, whole_place: bool) -> Solution:
-        """As `DenseSolver.leave_out`, from each sample's neighbours."""
-        targets = self._system.places[samples]
-        return self._solve(self._finder.find_others(targets.points, whole_place=whole_place), targets, Support.point())
+    def leave_out(self, samples: np.ndarray, *, whole_place: bool, gaps: np.ndarray | None = None) -> Solution:
+        """As `DenseSolver.leave_out`, from each sample's neighbours: all, or those beyond its gap."""
+        if gaps is None and self._blended and self._blended.is_whole:
+            return self._blended.solver.leave_out(samples, whole_place=whole_place)
+        targets, gaps = self._system.places[samples], np.zeros(len(samples)) if gaps is None else gaps
+        found = self._finder.find_others(targets.coordinates, gaps, whole_place=whole_place)
+        return self._solve(found, targets, Support.point())
 
     def weights(
         self, target: Places, support: Support, *, collocated: bool = False
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As `DenseSolver.weights`."""
-        [tile] = self._finder.find(target.points)
+        [tile] = self._finder.find(target.coordinates)
         samples = tile.candidates[0, tile.chosen[0, 0]]
         if not self._reached(tile).all():
             return samples[:0], np.empty(0), np.empty(0)
-        solver = DenseSolver(self._system.restricted_to(samples))
-        return (samples, *solver.weights(target, support, collocated=collocated)[1:])
+        system = self._system.restricted_to(samples)
+        if self._backbone:
+            share = float(self._blended.shares(target)[0]) if self._blended and not collocated else 0.0
+            return self._backbone.weights(system, samples, target, support, share, collocated=collocated)
+        return (samples, *DenseSolver(system).weights(target, support, collocated=collocated)[1:])
 
     def _solve(
         self, found: Iterable[Tiles], targets: Places, support: Support, collocated: np.ndarray | None = None
     ) -> Solution:
         solution = Solution.unknown(self._system.values.shape[1], len(targets))
+        trend = self._backbone.solver if self._backbone else None
         for tiles in found:
             for batch in _batches(tiles):
                 values = None if collocated is None else collocated[batch.targets]
-                solution.put(batch.targets, _solve_batch(self._system, batch, targets[batch.targets], support, values))
+                solved = _solve_batch(self._system, trend, batch, targets[batch.targets], support, values)
+                solution.put(batch.targets, solved)
             solution.put(tiles.targets[~self._reached(tiles)], (np.nan,) * len(solution))
         return solution
 
@@ -107,14 +131,24 @@ def _batches(tiles: Tiles) -> Iterator[_Batch]:
 
 
 def _solve_batch(
-    system: KrigingSystem, batch: _Batch, targets: Places, support: Support, collocated: np.ndarray | None
+    system: KrigingSystem,
+    trend: DenseSolver | None,
+    batch: _Batch,
+    targets: Places,
+    support: Support,
+    collocated: np.ndarray | None,
 ) -> Solution:
     places, origin = system.places[batch.samples], system.places[batch.samples[:, :1]]
-    points, core, size = places.points - origin.points, batch.core, batch.targets.shape[1]
-    among = system.covariance.among(points, places.variables, apart=system.apart)
+    points, aims = (each.coordinates - origin.coordinates for each in (places, targets))
+    core, size, among = (
+        batch.core,
+        batch.targets.shape[1],
+        system.covariance.of_samples(places, origin, apart=system.apart),
+    )
+    origin = trend.origin if trend else origin
     terms = system.sample_terms(places, origin)
     covariances = [
-        each.covariances(system.covariance, points, targets.points - origin.points, places.variables[..., None])
+        each.covariances(system.covariance, points, aims, places.variables[..., None])
         for each in supports_of(support, collocated)
     ]
     # The columns are: the samples beyond the core | the known ones, trend terms and values | each support's targets.
@@ -126,8 +160,11 @@ def _solve_batch(
     rest = _whiten_fringes(columns[:, core:] - gram[:, :first_known], batch.fringe, len(covariances))
 
     count, known = terms.shape[2], first_target - first_known
-    trend_known = np.moveaxis(gram[:, first_known : first_known + count, first_known:first_target], 0, 2)[..., None]
-    trend_known = trend_known + np.einsum("ikbm,jkbm->ijbm", rest[:count], rest[:known])
+    if trend:
+        trend_known = trend.trend_known[..., None]
+    else:
+        trend_known = np.moveaxis(gram[:, first_known : first_known + count, first_known:first_target], 0, 2)[..., None]
+        trend_known = trend_known + np.einsum("ikbm,jkbm->ijbm", rest[:count], rest[:known])
     known_support = gram[:, first_known:, first_target:].reshape(-1, known, len(covariances), size)
     known_support = np.moveaxis(known_support, 0, 2) + np.einsum("ikbm,jkbm->ijbm", rest[:known], rest[known:])
     by_support = whitened[:, :, first_target:].reshape(len(whitened), core, len(covariances), size)

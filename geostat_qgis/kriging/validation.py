@@ -23,6 +23,8 @@ class CrossValidation:
     stddev: np.ndarray
     zscore: np.ndarray
     """Observed minus estimated in kriging standard deviations, before any back-transform."""
+    censored: np.ndarray | bool = False
+    """Marks the samples whose z-score is only the least that it can be."""
 
     @property
     def residual(self) -> np.ndarray:
@@ -56,3 +58,17 @@ class CrossValidation:
 
     def _mean(self, values: np.ndarray) -> float:
         return float(values[~np.isnan(self.zscore)].mean()) if self.count else np.nan
+
+
+@dataclass(frozen=True)
+class MapValidation:
+    """Samples that were estimated across gaps as wide as those between a map's cells and the samples."""
+
+    draws: CrossValidation
+    ratios: np.ndarray
+    """Of each cell's kriging variance to that of the draw that stands for it."""
+
+    @property
+    def rmse(self) -> float:
+        squares = (self.ratios * self.draws.residual**2)[~np.isnan(self.draws.zscore)]
+        return float(np.sqrt(squares.mean())) if len(squares) else np.nan

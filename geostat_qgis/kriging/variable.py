@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from ..bounds import UNBOUNDED, Bounds, fit_bounded
 from ..errors import InputError, require_number
-from ..samples import Samples
-from ..transforms import Transform, fit_transform
+from ..geometry import diameter
+from ..samples import Places, Samples
+from ..transforms import Transform, score_of
+from ..trend import Trend
+from ..variogram.covariance import Covariance
+from ..variogram.model import Variogram
+from .equations import KrigingSystem
 
 
 @dataclass(frozen=True)
@@ -19,20 +26,49 @@ class Variable:
     """The transformed values."""
     mean: float
     """What the solvers subtract: the known mean, or else the average, only to spare their precision."""
+    places: Places
+    """Those of the samples, with their errors in transformed units."""
+    kriged: np.ndarray
+    """The values that are kriged: the transformed ones, unless stand-ins are imputed for censored samples."""
+    bounds: Bounds = UNBOUNDED
 
     @classmethod
-    def of(cls, samples: Samples, transform: str = "none", mean: float | None = None) -> Variable:
+    def of(
+        cls, samples: Samples, transform: str = "none", mean: float | None = None, bounds: Bounds = UNBOUNDED
+    ) -> Variable:
+        """A value beyond a bound is taken to be at it."""
         require_number("mean", mean)
-        fitted = fit_transform(transform, samples.values)
-        transformed = fitted.forward(samples.values)
+        bounds.require_overlap(samples.values)
+        samples = replace(samples, values=samples.values.clip(*bounds))
+        fitted = fit_bounded(transform, samples.values, bounds)
+        transformed, places = fitted.forward(samples.values), samples.places
+        low, high = transformed.min(), transformed.max()
         if mean is None:
-            return cls(samples, fitted, transformed, float(transformed[0] + (transformed - transformed[0]).mean()))
-        if transform != "none" and not transformed.min() - np.ptp(transformed) <= mean <= transformed.max() + np.ptp(
-            transformed
-        ):
+            mean = float(transformed[0] + (transformed - transformed[0]).mean())
+        elif transform != "none" and not 2 * low - high <= mean <= 2 * high - low:
             raise InputError(
                 f"The mean {mean:g} is far from the values after the {transform} transform, which run from "
-                f"{transformed.min():.3g} to {transformed.max():.3g}. Give the mean of the transformed values, "
-                "or leave it unset."
+                f"{low:.3g} to {high:.3g}. Give the mean of the transformed values, or leave it unset."
             )
-        return cls(samples, fitted, transformed, mean)
+        if places.noise is not None and transform != "none":
+            # A step up stays valid under the logarithm, and a step down serves the highest of normal scores.
+            error = np.sqrt(places.noise)
+            up, down = (
+                fitted.forward(samples.values + error),
+                fitted.forward(np.maximum(samples.values - error, samples.values.min())),
+            )
+            places = replace(places, noise=np.maximum(up - transformed, (up - down) / 2) ** 2)
+        return cls(samples, fitted, transformed, mean, places, transformed, bounds)
+
+    @cached_property
+    def edges(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each sample -1, 0 or 1 for the side on which it is censored, and the edge as a transformed value."""
+        values, edges = self.samples.values, self.transformed.copy()
+        sides, span = self.transform.censored(values), (edges.min() - np.ptp(edges), edges.max() + np.ptp(edges))
+        for side in np.unique(sides[sides != 0]):
+            edges[sides == side] = score_of(self.transform, values[sides == side][0], *span, upper=side < 0)
+        return sides, edges
+
+    def system(self, variogram: Variogram, trend: Trend) -> KrigingSystem:
+        covariance = Covariance(variogram, diameter(self.places.coordinates))
+        return KrigingSystem(self.places, (self.kriged - self.mean)[:, None], covariance, trend)

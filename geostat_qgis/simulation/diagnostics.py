@@ -59,15 +59,6 @@ def doubts_about_soft_data(soft: SoftData) -> Iterator[str]:
         )
 
 
-def doubts_about_values(sampled: np.ndarray, realization: np.ndarray) -> Iterator[str]:
-    negative = np.count_nonzero(realization < 0) / np.count_nonzero(~np.isnan(realization))
-    if len(sampled) and sampled.min() >= 0 and negative > 0.001:
-        yield (
-            f"No sample is negative, but {negative:.1%} of the first realization is. "
-            "If that is impossible, use the log or normal-score transform."
-        )
-
-
 def doubts_about_count(count: int) -> Iterator[str]:
     """For runs that ask what the realizations say together."""
     if count == 1:

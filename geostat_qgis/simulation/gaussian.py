@@ -16,6 +16,7 @@ from ..progress import Progress, part, silent, step
 from ..samples import LARGEST_MAGNITUDE
 from ..transforms import Identity, Transform
 from ..variogram.model import Variogram
+from .censored_cells import CensoredCells
 from .embedding import MOST_TORUS_CELLS, Embedding
 from .gaussian_fitting import Mean
 from .lattice import Lattice
@@ -48,12 +49,16 @@ class GaussianSimulation:
                 f"A mean of {mean.value:g} and a sill of {variogram.sill:g} give values beyond {LARGEST_MAGNITUDE:g}. "
                 "With the log transform, give those of the natural logarithms."
             )
+        self._censored = CensoredCells.of(lattice, variogram, mean, self._transform, progress)
         self.fields = _choose_fields(lattice, variogram, method, search or Search(), progress)
         self.group_size, self.bytes_per_group = self.fields.group_size, self.fields.bytes_per_group
 
     def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> Iterator[np.ndarray]:
         means = [random.normal(self._mean.value, self._mean.stddev) for random in generators]
-        residuals = (self._transformed[:, None] - means) / (self._stddev or 1)
+        transformed = np.repeat(self._transformed[:, None], len(means), axis=1)
+        if self._censored:
+            transformed[self._censored.samples] = np.column_stack([self._censored.draw(each) for each in generators])
+        residuals = (transformed - means) / (self._stddev or 1)
         # Lazily, so that a group waits in single precision, and only one map at a time is in double.
         return map(self._values, means, self.fields.simulate(generators, residuals, progress))
 

@@ -9,12 +9,13 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from ..geometry import spread_indices
-from ..kriging.estimator import Kriging
 from ..kriging.factor import cholesky
 from ..kriging.fitting import krige_variable
 from ..kriging.search import Search
+from ..kriging.univariate import Kriging
 from ..kriging.variable import Variable
 from ..progress import Progress, part
+from ..samples import Places
 from ..trend import KNOWN_MEAN, Trend
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
@@ -35,10 +36,10 @@ class Mean:
         return f"{self.value:.6g}" + (f", uncertain by {self.stddev:.3g}" if self.stddev else "")
 
     @classmethod
-    def estimate(cls, points: np.ndarray, transformed: np.ndarray, variogram: Variogram) -> Mean:
+    def estimate(cls, places: Places, transformed: np.ndarray, variogram: Variogram) -> Mean:
         """By generalised least squares. Realizations about such a mean scatter as ordinary kriging says."""
-        chosen, covariance = spread_indices(len(points), MEAN_SAMPLES), covariance_of(variogram)
-        factor = cholesky(covariance.among(points[chosen] - points[0], np.zeros(len(chosen), np.intp)))
+        chosen, covariance = spread_indices(len(places), MEAN_SAMPLES), covariance_of(variogram)
+        factor = cholesky(covariance.of_samples(places[chosen], places[:1]))
         weights = cho_solve((factor, True), np.ones(len(chosen)))
         value = transformed[0] + weights @ (transformed[chosen] - transformed[0]) / weights.sum()
         return cls(float(value), math.sqrt(covariance.scale / weights.sum()))
@@ -56,5 +57,7 @@ def fit_field(
         model = bedding.fit(points, transformed, model, part(progress, 0, 0.9))
         progress = part(progress, 0.9, 1)
     trend = Trend.over(variable.samples.places, KNOWN_MEAN if mean_is_known else 0)
-    kriging = krige_variable(variable, model, trend, Search(), progress)
-    return kriging, Mean(variable.mean) if mean_is_known else Mean.estimate(points, transformed, kriging.variogram)
+    kriging = krige_variable(variable, model, trend, Search(), progress, room=MEAN_SAMPLES)
+    if mean_is_known:
+        return kriging, Mean(variable.mean)
+    return kriging, Mean.estimate(kriging.variable.places, kriging.variable.kriged, kriging.variogram)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -35,13 +35,17 @@ class Candidate:
     anisotropic: bool
     options: FitOptions
     diameter: float
+    variance: float | None = None
+    """If this is set, the log of the partial sill over it ("sill") is an unknown too."""
+    nested: bool = False
+    """Whether a smooth, longer structure is added. The logs of its ratios to the first are "share" and "reach"."""
 
     @property
     def rescale(self) -> bool:
-        return not self.options.holds_sill
+        return not (self.options.holds_sill or self.variance)
 
     def fit(self, criterion: Criterion, near: Variogram | None = None) -> Variogram:
-        """Try a coarse grid of models, or every direction `near` an isotropic one; then refine the best."""
+        """Try a coarse grid of models, or some that are `near` a simpler one; then refine the best."""
         from scipy.optimize import minimize  # Slow to import, and a given model does not need it.
 
         bounds = self._bounds()
@@ -79,22 +83,35 @@ class Candidate:
             bounds["stretch"] = (0.0, math.log(LARGEST_ANISOTROPY))
         if self.anisotropic and held.azimuth is None:
             bounds["azimuth"] = (-math.pi, 2 * math.pi)
+        if self.variance and not held.holds_sill:
+            bounds["sill"] = (-12.0, 8.0)
+        if self.nested:
+            bounds |= {"share": (-5.0, 9.0), "reach": (math.log(2), math.log(1000))}
         return bounds
 
     def _starts(self, near: Variogram | None) -> dict[str, np.ndarray]:
-        noise, size = [0.01, 0.5], [0.003, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6, 1.5]
-        if near and near.main_structure:
-            noise = [max(near.nugget / near.partial_sill, 1e-8)]
-            size = [near.main_structure.range / self.diameter]
-        azimuth = np.radians([0, 30, 60, 90, 120, 150])
-        return {"noise": np.log(noise), "size": np.log(size), "stretch": np.log([1.7]), "azimuth": azimuth}
+        starts = {"noise": [0.01, 0.5], "size": [0.003, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6, 1.5], "sill": [1.0]}
+        starts |= {"stretch": [1.7], "share": [0.5, 3.0], "reach": [8.0]}
+        azimuths = [0.0, 30, 60, 90, 120, 150]
+        if near and (main := near.main_structure):
+            size, noise = math.sqrt(main.range * main.shortest_range) / self.diameter, near.nugget / near.partial_sill
+            starts |= {"noise": [max(noise, 1e-8)], "size": [size], "sill": [near.partial_sill / (self.variance or 1)]}
+            if self.nested:
+                starts |= {"noise": [max(noise, 1e-8), max(3 * noise, 1e-8)], "size": [size / 8, size / 2]}
+                starts["stretch"], azimuths = [main.range / main.shortest_range], [main.azimuth]
+        return {**{name: np.log(each) for name, each in starts.items()}, "azimuth": np.radians(azimuths)}
 
     def _model(self, unknowns: dict[str, float]) -> Variogram:
         held = self.options
-        noise, size, stretch = (math.exp(unknowns.get(name, 0.0)) for name in ("noise", "size", "stretch"))
-        partial_sill = held.partial_sill or (held.nugget / noise if held.nugget else 1.0)
+        names = ("noise", "size", "stretch", "sill", "share", "reach")
+        noise, size, stretch, sill, share, reach = (math.exp(unknowns.get(name, 0.0)) for name in names)
+        partial_sill = held.partial_sill or (held.nugget / noise if held.nugget else (self.variance or 1.0) * sill)
         nugget = noise * partial_sill if held.nugget is None else held.nugget
         major = held.range or (held.minor_range * stretch if held.minor_range else size * self.diameter * stretch**0.5)
         minor = (held.minor_range or major / stretch) if self.anisotropic else None
         azimuth = math.degrees(unknowns["azimuth"]) % 180 if "azimuth" in unknowns else held.azimuth or 0.0
-        return Variogram(nugget, (Structure(self.family, partial_sill, major, minor, azimuth, self.smoothness),))
+        first = Structure(self.family, partial_sill, major, minor, azimuth, self.smoothness)
+        if not self.nested:
+            return Variogram(nugget, (first,))
+        longer = replace(first.stretched(reach), family="matern", smoothness=1.5, partial_sill=partial_sill * share)
+        return Variogram(nugget, (first, longer))

@@ -14,9 +14,10 @@ import numpy as np
 
 from ..geometry import coincide, squared_distances
 from ..progress import Progress, silent
+from ..samples import Places
 from .coregionalization import Coregionalization
 from .families import correlation
-from .model import Variogram
+from .model import Structure, Variogram
 
 # The least nugget, as a share of the variance. Without one, the covariance matrix of close points
 # is singular to rounding: under a smooth model nearly always, under a zonal one along its axis.
@@ -67,8 +68,7 @@ class Covariance:
         """
         total = None
         for shape, axes, shares in self._terms:
-            distance = squared_distances(first @ axes, second @ axes)
-            term = correlation(shape.family, np.sqrt(distance, out=distance), shape.smoothness)
+            term = _correlations(shape, axes, first, second)
             term *= self._spread(shares, *variables)
             total = term if total is None else np.add(total, term, out=total)
         if total is None:
@@ -104,6 +104,18 @@ class Covariance:
             matrix[..., diagonal, diagonal] = self._variances[variables]
         return matrix
 
+    def of_samples(
+        self, places: Places, origin: Places, progress: Progress = silent, *, apart: bool = False
+    ) -> np.ndarray:
+        """As `among`, with the errors of measurement. An origin near the places spares their precision."""
+        matrix = self.among(places.coordinates - origin.coordinates, places.variables, progress, apart=apart)
+        if places.noise is not None:
+            np.einsum("...ii->...i", matrix)[...] += self.noise_of(places)
+        return matrix
+
+    def noise_of(self, places: Places) -> np.ndarray:
+        return np.zeros(len(places)) if places.noise is None else places.noise / (self.scale or 1)
+
     def _spread(self, matrix: np.ndarray, first: Any, second: Any) -> Any:
         """`matrix[first, second]`, faster."""
         if self.variable_count == 1:
@@ -111,3 +123,17 @@ class Covariance:
         if np.ndim(first) and np.ndim(second):
             return matrix[first[..., 0]] @ (second == np.arange(self.variable_count)[:, None]).astype(float)
         return matrix[first, second]
+
+
+def _correlations(shape: Structure, axes: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Coordinates beyond the first two are detours around barriers, which add to the distance."""
+    squares, factor = squared_distances(first[..., :2] @ axes, second[..., :2] @ axes), None
+    if first.shape[-1] > 2:
+        detours = squared_distances(first[..., 2:], second[..., 2:]) / shape.shortest_range**2
+        # The spherical model holds in three dimensions at most, so an exponential of its slope takes the detours.
+        if shape.family == "spherical":
+            factor = correlation("exponential", np.sqrt(detours) / 2, shape.smoothness)
+        else:
+            squares += detours
+    found = correlation(shape.family, np.sqrt(squares, out=squares), shape.smoothness)
+    return found if factor is None else found * factor

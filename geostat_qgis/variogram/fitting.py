@@ -30,6 +30,8 @@ FAMILY_PENALTY = 4.0
 ANISOTROPY_PENALTY = 2.0
 # The log-likelihood by which a structure must beat a pure nugget.
 STRUCTURE_PENALTY = 1.0
+# What a second structure must gain, per log of the number of points, as that criterion asks; and the fewest points.
+NESTING_PENALTY, FEWEST_FOR_NESTING = 1.0, 100
 # The log-likelihood that a range of e times half the diameter costs.
 LONG_RANGE_COST = 6.0
 
@@ -95,8 +97,12 @@ def best_variogram(
 ) -> Variogram | None:
     """The best of the candidates that the options allow, or None if a pure nugget does as well."""
     best = _Contest(places, diameter(places.points), options, likelihood, empirical).winner(progress)
-    may_be_noise = options.model == "automatic" and len(places) >= FEW_POINTS and not _holds_numbers(options)
-    if may_be_noise and likelihood(Variogram(1.0), rescale=True)[0] - best.loss < STRUCTURE_PENALTY:
+    may_be_noise = options.model == "automatic" and len(places) >= FEW_POINTS and not options.holds_numbers
+    if (
+        may_be_noise
+        and not likelihood.variance
+        and likelihood(Variogram(1.0), rescale=True)[0] - best.loss < STRUCTURE_PENALTY
+    ):
         return None
     return best.model
 
@@ -110,8 +116,19 @@ class _Contest:
     empirical: EmpiricalVariogram | None
 
     def winner(self, progress: Progress) -> _Fit:
+        single, options = self._best_single(part(progress, 0, 0.8)), self.options
+        is_free = options.model == "automatic" and options.method == "likelihood" and not options.holds_numbers
+        if not (is_free and len(self.places) >= FEWEST_FOR_NESTING):
+            return single
+        nested = self._fit(replace(single.candidate, nested=True), single.model, part(progress, 0.8, 1))
+        return min(single, nested, key=lambda fit: fit.loss)
+
+    def _best_single(self, progress: Progress) -> _Fit:
         forced = self.options.minor_range is not None or (self.options.anisotropy and self.options.azimuth is not None)
-        candidates = [Candidate(*family, False, self.options, self.diameter) for family in self._families()]
+        candidates = [
+            Candidate(*family, False, self.options, self.diameter, self.likelihood.variance)
+            for family in self._families()
+        ]
         fits = [
             self._fit(candidate, None, step(part(progress, 0, 0.6), number, len(candidates)))
             for number, candidate in enumerate(candidates)
@@ -149,6 +166,7 @@ class _Contest:
 
         model = candidate.fit(watched, near)
         penalty = candidate.anisotropic * ANISOTROPY_PENALTY * math.log(self.likelihood.degrees_of_freedom)
+        penalty += candidate.nested * NESTING_PENALTY * math.log(self.likelihood.degrees_of_freedom)
         penalty += (candidate.family != "exponential") * FAMILY_PENALTY
         return _Fit(candidate, model, self._posterior(model, rescale=candidate.rescale)[0] + penalty)
 
@@ -165,7 +183,7 @@ class _Contest:
         runs wild beyond the points. Few points also get a pull towards that range and a small nugget.
         """
         loss, factor = self.likelihood(model, rescale=rescale)
-        [structure] = model.structures
+        structure = model.structures[-1]
         size = 0.0
         if not (self.options.range or self.options.minor_range or structure.family == "linear"):
             size = log_size(structure, self.diameter)
@@ -179,13 +197,10 @@ def log_size(structure: Structure, diameter: float) -> float:
     return math.log(2 * math.sqrt(structure.range * structure.shortest_range) / diameter)
 
 
-def _holds_numbers(options: FitOptions) -> bool:
-    return any(held is not None for held in (options.nugget, options.partial_sill, options.range, options.minor_range))
-
-
 def _pure_nugget(places: Places, values: np.ndarray, trend: Trend) -> Variogram:
     residuals = trend.residuals(places, values)
-    return Variogram(float(residuals @ residuals) / (len(places) - trend.basis(places).shape[1]))
+    variance = float(residuals @ residuals) / (len(places) - trend.basis(places).shape[1])
+    return Variogram(variance if places.noise is None else max(variance - float(places.noise.mean()), 0.01 * variance))
 
 
 def _require_enough_points(count: int, trend: Trend) -> None:

@@ -141,7 +141,7 @@ def _designs(own: Variogram, options: FitOptions | Variogram, count: int, diamet
     given = Coregionalization.of(own)
     if isinstance(options, Variogram) or options.given_model() or options.is_pure_nugget:
         return [_Design(given.shapes, tuple(given.sills.ravel()), True, count, diameter)]
-    shape = given.shapes[0] if given.shapes else Structure("exponential", 1.0, diameter / 4)
+    shape = replace(own.main_structure or Structure("exponential", 1.0, diameter / 4), partial_sill=1.0)
     holds_range = bool(options.range or options.minor_range or shape.family == "linear")
     if holds_range or options.partial_sill:
         return [_Design((shape,), (options.nugget, options.partial_sill), holds_range, count, diameter)]

@@ -20,8 +20,9 @@ from .families import correlation
 from .likelihood import HOPELESS
 from .model import Structure
 
-# A block has about this many samples of all variables, if they are measured at the same places.
-BLOCK_SIZE = 130
+# A block has this many of the primary's samples, unless that makes more than MOST_IN_BLOCK of all variables. Smaller
+# blocks miss the pairs at middle distances, and so fit too long a range.
+BLOCK_SIZE, MOST_IN_BLOCK = 65, 260
 STEP = 1e-6
 
 
@@ -42,7 +43,7 @@ class Block:
     @classmethod
     def covering(cls, points: Sequence[np.ndarray], values: Sequence[np.ndarray]) -> list[Block]:
         """Blocks of the primary's samples, each with the other variables' samples that are nearest to them."""
-        size = max(20, BLOCK_SIZE // len(points))
+        size = min(BLOCK_SIZE, MOST_IN_BLOCK // len(points))
         trees, blocks = [search_tree(each) for each in points[1:]], []
         for primary in choose_blocks(points[0], size, 2 * size):
             nearest = max(2, 2 * size // len(primary))

@@ -29,7 +29,7 @@ HOPELESS = 1e12
 
 @dataclass(frozen=True)
 class _Block:
-    points: np.ndarray
+    places: Places
     columns: np.ndarray
     """An orthonormal basis of the trend, and then the residuals from it."""
     terms: int
@@ -42,14 +42,18 @@ class Likelihood:
     """
 
     def __init__(self, places: Places, values: np.ndarray, trend: Trend) -> None:
-        self._diameter = diameter(places.points)
+        self._diameter = diameter(places.coordinates)
         self._blocks = []
         for block in choose_blocks(places.points, BLOCK_SIZE, MOST_EXACT_POINTS):
             basis, residuals = trend.basis(places[block]), trend.residuals(places[block], values[block])
-            points = places.points[block] - places.points[block[0]]
-            self._blocks.append(_Block(points, np.column_stack([basis, residuals]), basis.shape[1]))
-        self._freedom = sum(len(block.points) - block.terms for block in self._blocks)
+            self._blocks.append(_Block(places[block], np.column_stack([basis, residuals]), basis.shape[1]))
+        self._freedom = sum(len(block.places) - block.terms for block in self._blocks)
         self.degrees_of_freedom: float = self._freedom * values[0].size
+        self.variance: float | None = None
+        """A guess at the sill if the samples have errors of their own, with which there is no closed form for it."""
+        if places.noise is not None and places.noise.any():
+            better = places.noise <= np.median(places.noise)
+            self.variance = float(np.mean(trend.residuals(places, values)[better] ** 2)) or float(places.noise.max())
 
     @property
     def sees_variation(self) -> bool:
@@ -60,7 +64,7 @@ class Likelihood:
         covariance = Covariance(model, self._diameter)
         log_determinant, squares = 0.0, np.zeros(1)
         for block in self._blocks:
-            matrix = covariance.among(block.points, np.zeros(len(block.points), int))
+            matrix = covariance.of_samples(block.places, block.places[:1])
             factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
             if failed:
                 return HOPELESS, 1.0
@@ -76,6 +80,8 @@ class Likelihood:
 
 class PooledLikelihood:
     """Of draws that are known at different points. A `weight` below 1 discounts draws that are not independent."""
+
+    variance = None
 
     def __init__(self, parts: Sequence[Likelihood], weight: float) -> None:
         self._parts, self._weight = parts, weight

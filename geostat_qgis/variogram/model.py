@@ -62,8 +62,11 @@ class Structure:
         return replace(self, range=self.range * factor, minor_range=self.minor_range and self.minor_range * factor)
 
     def __str__(self) -> str:
+        return self.describe()
+
+    def describe(self, unit: str = "") -> str:
         name = {"gaussian": "Gaussian", "matern": f"Matérn (smoothness {self.smoothness:g})"}
-        reach = f"range {rounded(self.range)}"
+        reach = f"range {rounded(self.range)} {unit}".strip()
         if self.shortest_range != self.range:
             reach += f" towards {self.azimuth:.0f}° and {rounded(self.shortest_range)} across"
         return f"{name.get(self.family, self.family)} with partial sill {rounded(self.partial_sill)}, {reach}"
@@ -136,6 +139,9 @@ class Variogram:
         return Variogram(self.nugget * variance, tuple(structures))
 
     def __str__(self) -> str:
+        return self.describe()
+
+    def describe(self, unit: str = "") -> str:
         if not self.structures:
             return f"pure nugget {rounded(self.nugget)}"
-        return " + ".join([f"nugget {rounded(self.nugget)}", *map(str, self.structures)])
+        return " + ".join([f"nugget {rounded(self.nugget)}", *(each.describe(unit) for each in self.structures)])

@@ -52,6 +52,10 @@ class FitOptions:
         """Whether a number is given that ties the model to the values' unit."""
         return bool(self.partial_sill or self.nugget)
 
+    @property
+    def holds_numbers(self) -> bool:
+        return any(held is not None for held in (self.nugget, self.partial_sill, self.range, self.minor_range))
+
     def given_model(self) -> Variogram | None:
         """The model if nothing is left to fit. It is spherical, with no nugget, unless stated otherwise."""
         numbers = [self.nugget] if self.is_pure_nugget else [self.range, self.partial_sill]

@@ -97,7 +97,9 @@ class LayerKriging:
                 solution = solver.solve(here, estimand.support, variance=variance)
                 centre = self.layer_values.means[0, group.layers, None] + solution.estimates
                 scale = system.covariance.scale * self.scaling.variances[group.layers, None]
-                logs[0, group.layers], logs[1, group.layers] = estimand.back_transform(solution, centre, scale)
+                logs[0, group.layers], logs[1, group.layers] = estimand.distribution(
+                    solution, centre, scale
+                ).estimates()
             return logs
 
         found = np.full((2, layers, len(places)), np.nan)
@@ -152,9 +154,9 @@ class LayerKriging:
                 Estimand.point(covariance, self.layer_values.transform),
                 covariance.scale * variances[cells],
             )
-            found[:2, cells[0], cells[1]] = estimand.back_transform(
+            found[:2, cells[0], cells[1]] = estimand.distribution(
                 solution, self.layer_values.means[0, cells[0]] + estimate, scale
-            )
+            ).estimates()
             found[2][cells] = estimand.zscore(solution, anomalies[0][cells] - estimate, scale)
         return LayerValidation(self.wells.values[0], *found)
 

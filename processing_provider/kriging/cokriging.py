@@ -9,20 +9,29 @@ import numpy as np
 from ...geostat_qgis.kriging.cokriging import Cokriging
 from ...geostat_qgis.kriging.cokriging_fit import fit_cokriging
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model, doubts_about_secondaries
-from ...geostat_qgis.kriging.settings import COKRIGING_METHODS
+from ...geostat_qgis.kriging.settings import COKRIGING_METHODS, DEFAULT_NEIGHBORS
 from ...geostat_qgis.variogram.storage import CoregionalizationFile
 from ..parameters.model import describe_origin, read_joint_model, read_mean
 from ..run import Run, concerning
 from .cokriging_report import joint_facts, write_cokriging_report
 from .domain import Domain
-from .estimates import Estimation
-from .outputs import write_estimates
+from .estimates import Estimation, Layer
+from .outputs import map_errors, write_estimates
 from .search import read_search
 from .secondaries import Variables
-from .tables import sample_columns, validated_points, write_validation, write_weights
+from .tables import sample_columns, validated_points, warn_of_cut_weights, write_validation, write_weights
 from .variogram_report import sample_facts
 
-STAGES = {"inputs": 10, "fit": 20, "OUTPUT_CV": 2, "OUTPUT_WEIGHTS": 1, "OUTPUT_POINTS": 20, "maps": 65, "REPORT": 5}
+STAGES = {
+    "inputs": 10,
+    "fit": 20,
+    "OUTPUT_CV": 2,
+    "OUTPUT_WEIGHTS": 1,
+    "OUTPUT_POINTS": 20,
+    "maps": 65,
+    "map error": 2,
+    "REPORT": 5,
+}
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -38,18 +47,19 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("fit")
     with concerning(variables.primary.subject):
         cokriging, kriging = fit_cokriging(prepared, model, method=method, search=search, progress=run.progress)
-        domain.require_weight_count(cokriging.neighbor_count)
+        domain.require_weight_count(DEFAULT_NEIGHBORS if search.is_default else cokriging.weight_count)
         validate = partial(cokriging.cross_validate, most=validated_points(run), progress=run.progress)
         validation = collocated = validate(keep_secondaries=True)
         # A raster is known at every estimate. Points are not, so they must be left out for an honest figure.
         if cokriging.shares_places and not variables.raster:
             validation = validate(keep_secondaries=False)
         alone = kriging.cross_validate(most=validated_points(run), progress=run.progress)
+    unit, layer = domain.unit, Layer("", variables.primary.rows, cokriging, validation)
     facts = {
         "Method": f"{method}{' collocated' if variables.raster else ''} cokriging",
-        "Variogram": f"{cokriging.variogram}; {describe_origin(model, several=True)}",
+        "Variogram": f"{cokriging.variogram.describe(unit)}; {describe_origin(model, several=True)}",
         **joint_facts(cokriging.model, names),
-        "Search": cokriging.describe_search(),
+        "Search": cokriging.describe_search(unit),
         "Error in cross-validation": f"{validation.rmse:.4g}, against plain kriging's {alone.rmse:.4g}",
     }
     run.inform_of(facts)
@@ -60,20 +70,21 @@ def execute(run: Run) -> dict[str, float]:
         stored = CoregionalizationFile(cokriging.model, tuple(names), transform, frame.metres_per_unit)
         stored.write(run.destinations.path("OUTPUT_VARIOGRAM"))
     if run.writes("OUTPUT_CV"):
-        write_validation(domain, validation)
+        write_validation(domain, [layer])
     if run.writes("OUTPUT_WEIGHTS"):
         _write_weights(estimation, cokriging, variables)
-    preview = write_estimates(estimation, cokriging)
+    preview, [layer] = write_estimates(estimation, [layer])
     if preview and run.writes("REPORT"):
         facts |= estimation.facts | sample_facts(cokriging.samples, frame, transform)
-        write_cokriging_report(domain, names, cokriging, (alone, validation, collocated), preview, facts)
-    errors = {"CV_RMSE": validation.rmse, "CV_RMSE_COLLOCATED": collocated.rmse, "CV_RMSE_KRIGING": alone.rmse}
+        write_cokriging_report(domain, names, cokriging, layer, (alone, validation, collocated), preview, facts)
+    errors = {**map_errors(run, [layer]), "CV_RMSE_COLLOCATED": collocated.rmse, "CV_RMSE_KRIGING": alone.rmse}
     return {**errors, "POINTS_USED": len(cokriging.samples)}
 
 
 def _write_weights(estimation: Estimation, cokriging: Cokriging, variables: Variables) -> None:
     domain, frame, names = estimation.domain, estimation.domain.frame, variables.names
     targets, layers = domain.target_points, (variables.primary.layer, variables.secondary_layer)
+    warn_of_cut_weights(domain, cokriging)
     found = cokriging.weights(targets, progress=domain.run.progress, **estimation.options(targets))
     # The secondaries' rows are numbered on from the primary's.
     rows = (

@@ -17,7 +17,8 @@ from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
 from .domain import Domain
-from .kriging_report import MOST_PAIRS, add_maps, add_validation
+from .estimates import Layer
+from .kriging_report import MOST_PAIRS, add_maps, add_validation, key_figures
 from .plots import draw_cross_variogram
 
 
@@ -30,21 +31,15 @@ def write_cokriging_report(
     domain: Domain,
     names: Sequence[str],
     cokriging: Cokriging,
+    layer: Layer,
     validations: tuple[CrossValidation, CrossValidation, CrossValidation],
     preview: Preview,
     facts: dict[str, str],
 ) -> None:
     """The validations are plain kriging's, cokriging's, and cokriging's with the secondaries known at the place."""
-    frame, samples, (alone, validation, _) = domain.frame, cokriging.samples, validations
+    frame, samples, validation = domain.frame, cokriging.samples, layer.validation
     report = Report(domain.run, "Cokriging", domain.observations.subject)
-    report.key_figures(
-        {
-            "points used": f"{len(samples):,}",
-            "typical error (RMSE)": shown(validation.rmse),
-            "the same for plain kriging": shown(alone.rmse),
-            "inside their 95% interval": shown(validation.coverage(), ".1%"),
-        }
-    )
+    report.key_figures(key_figures(layer))
     add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
     _add_comparison(report, *validations)
     if validation.count:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geostat_qgis.kriging.estimator import require_weight_count
-from ..layers.crs import Frame
+from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..parameters.frame import read_frame
@@ -52,6 +52,16 @@ class Domain:
     @property
     def facts(self) -> dict[str, str]:
         return self.area.facts if self.area else {}
+
+    @property
+    def unit(self) -> str:
+        return describe_unit(self.frame.planar)
+
+    @property
+    def limits(self) -> list[str]:
+        """The ways to limit the map that are not yet used."""
+        unused = [name for name in ("MASK", "RADIUS") if not self.run.arguments.is_set(name)]
+        return ["CLIP", *unused] if self.run.destinations.rasters else []
 
     def read_area(self) -> MapArea:
         return read_area(self.run, self.frame, self.observations.layer)

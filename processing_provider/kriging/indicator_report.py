@@ -49,7 +49,9 @@ def write_indicator_report(
     add_reliability(report, validation, "given probabilities from the others")
     variograms = [each.variogram for each in kriging.krigings]
     add_indicator_variograms(report, "Band", indicators, variograms, describe_unit(frame.planar), domain.run.progress)
-    report.write({"Search": kriging.krigings[0].search.describe(len(samples)), **domain.facts, **frame.facts})
+    report.write(
+        {"Search": kriging.krigings[0].search.describe(len(samples), domain.unit), **domain.facts, **frame.facts}
+    )
 
 
 def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: np.ndarray) -> None:

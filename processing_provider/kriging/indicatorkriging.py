@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geostat_qgis.kriging.diagnostics import doubts_about_gaps, doubts_about_indicators
+from ...geostat_qgis.kriging.diagnostics import doubts_about_indicators
 from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
+from ...geostat_qgis.kriging.map_diagnostics import doubts_about_gaps
 from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.text import distinct_names
 from ..layers.tables.labels import Classes
@@ -48,12 +49,18 @@ def execute(run: Run) -> dict[str, float]:
         kriging = IndicatorKriging.fit(indicators, read_fit_options(run.arguments), search, run.progress)
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.progress)
     warn_of_repeats(run, observations.subject, indicators.samples)
-    run.inform_of({f"Band {n + 1}, {titles[n]}": str(each.variogram) for n, each in enumerate(kriging.krigings)})
+    run.inform_of(
+        {f"Band {n + 1}, {titles[n]}": each.variogram.describe(domain.unit) for n, each in enumerate(kriging.krigings)}
+    )
     run.doubt(doubts_about_indicators(indicators, titles, validation))
 
     at_targets = _write_points(domain, kriging, names, classes) if run.writes("OUTPUT_POINTS") else None
     preview = _write_maps(domain, kriging, titles, classes) if run.writes("maps") else None
-    run.doubt(doubts_about_gaps(kriging.krigings[0], *asked_estimates(domain, at_targets, preview)))
+    run.doubt(
+        doubts_about_gaps(
+            kriging.krigings[0], *asked_estimates(domain, at_targets, preview), domain.unit, domain.limits
+        )
+    )
     if preview and run.writes("REPORT"):
         write_indicator_report(domain, titles, kriging, validation, preview)
     return {"CV_BRIER": float(validation.brier_scores.mean()), "POINTS_USED": len(indicators.samples)}

@@ -2,70 +2,141 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
+from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model
-from ...geostat_qgis.kriging.estimator import Kriging
 from ...geostat_qgis.kriging.fitting import fit_kriging
 from ...geostat_qgis.kriging.settings import METHODS
-from ...geostat_qgis.progress import step
-from ..layers.reading.rasters import rasters_of
-from ..parameters.model import describe_origin, read_mean, read_model
-from ..parameters.points import read_observations, warn_of_repeats
+from ...geostat_qgis.kriging.univariate import Kriging
+from ...geostat_qgis.progress import Progress, step
+from ..parameters.model import describe_origin, read_bounds, read_mean, read_model
+from ..parameters.points import Observations, read_observations, warn_of_repeats
 from ..run import Run, concerning
 from .domain import Domain
-from .drift import read_drift, read_drift_at_samples
-from .estimates import Estimation
+from .drift import Drift
+from .estimates import Estimation, Layer
+from .groups import read_barriers, read_errors, read_groups
 from .kriging_report import write_kriging_report
-from .outputs import write_estimates
+from .outputs import map_errors, write_estimates
 from .search import read_search
-from .tables import sample_columns, validated_points, write_validation, write_weights
+from .tables import sample_columns, validated_points, warn_of_cut_weights, write_validation, write_weights
 from .variogram_report import sample_facts
 
-STAGES = {"inputs": 10, "fit": 15, "OUTPUT_CV": 2, "OUTPUT_WEIGHTS": 1, "OUTPUT_POINTS": 20, "maps": 65, "REPORT": 5}
+STAGES = {
+    "inputs": 10,
+    "fit": 15,
+    "OUTPUT_CV": 2,
+    "OUTPUT_WEIGHTS": 1,
+    "OUTPUT_POINTS": 20,
+    "maps": 65,
+    "map error": 2,
+    "REPORT": 5,
+}
 
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     method, search = run.arguments.choice("METHOD", METHODS), read_search(run.arguments)
-    mean, observations = read_mean(run, method), read_observations(run)
-    domain = Domain.read(run, observations)
-    domain.require_weight_count(search.count(len(observations.values)))
-    frame = domain.frame
-    estimation = Estimation.read(domain, lambda points: {"drift": read_drift(run, frame, points)})
+    error, group = (
+        [run.arguments.text(name)] if run.arguments.is_set(name) else [] for name in ("ERROR_FIELD", "GROUP_FIELD")
+    )
+    mean, observations = read_mean(run, method), read_observations(run, more_fields=error, labels=group)
+    domain, groups = Domain.read(run, observations), read_groups(run, observations)
+    domain.require_weight_count(search.count(max(map(len, groups.values()))) * len(groups))
+    frame, (minimum, maximum) = domain.frame, read_bounds(run, observations)
     model, transform = read_model(run, frame, observations.field)
     points = observations.layer.points_in(frame, frame.planar)
-    drift = read_drift_at_samples(run, frame, observations, points)
+    drift = Drift.read(run, frame, observations, points)
+    estimation = Estimation.read(domain, lambda points: {"drift": drift.terms(points)})
+    columns = {
+        "points": points,
+        "values": observations.values,
+        "drift": drift.terms(),
+        "errors": read_errors(run, observations),
+    }
+    fit = partial(fit_kriging, variogram=model, method=method, mean=mean, transform=transform, search=search)
+    fit = partial(fit, minimum=minimum, maximum=maximum, barriers=read_barriers(domain, points), copies=len(groups))
 
     run.begin("fit")
-    with concerning(observations.subject):
-        fit = partial(fit_kriging, method=method, mean=mean, drift=drift, transform=transform, search=search)
-        kriging = fit(points, observations.values, variogram=model, progress=step(run.progress, 0, 2))
-        validation = kriging.cross_validate(most=validated_points(run), progress=step(run.progress, 1, 2))
-    warn_of_repeats(run, observations.subject, kriging.samples)
+    layers = [
+        _fit_group(
+            run,
+            observations,
+            name,
+            rows,
+            partial(fit, **_rows_of(columns, rows)),
+            step(run.progress, number, len(groups)),
+        )
+        for number, (name, rows) in enumerate(groups.items())
+    ]
+    fitted = [(each, each.kriging) for each in layers if each.kriging]
+    if not fitted:
+        raise InputError(f"{observations.subject}: No group can be kriged; see the warnings. Check GROUP_FIELD.")
+    unit, first = domain.unit, fitted[0][1]
     facts = {
-        "Method": ", ".join([method, *(f"with the drift '{each.name}'" for each in rasters_of(run, "DRIFT"))]),
-        "Variogram": f"{kriging.variogram}; {describe_origin(model)}",
-        "Search": search.describe(len(kriging.samples)),
+        "Method": ", ".join([method, *(f"with the drift '{name}'" for name in drift.names)]),
+        **{
+            f"Variogram{each.suffix}": f"{own.variogram.describe(unit)}; {describe_origin(model)}"
+            for each, own in fitted
+        },
+        "Search": search.describe(len(first.samples), unit),
     }
     run.inform_of(facts)
-    run.doubt(doubts_about_model(kriging, validation))
+    for layer, kriging in fitted:
+        run.doubt(doubts_about_model(kriging, layer.validation), layer.subject)
 
     if run.writes("OUTPUT_CV"):
-        write_validation(domain, validation)
+        write_validation(domain, layers)
     if run.writes("OUTPUT_WEIGHTS"):
-        _write_weights(estimation, kriging, points)
-    preview = write_estimates(estimation, kriging)
+        _write_weights(estimation, layers, points)
+    preview, layers = write_estimates(estimation, layers)
     if preview and run.writes("REPORT"):
-        facts |= estimation.facts | sample_facts(kriging.samples, frame, transform)
-        write_kriging_report(domain, kriging, validation, preview, facts)
-    return {"CV_RMSE": validation.rmse, "POINTS_USED": len(kriging.samples)}
+        facts |= estimation.facts | sample_facts(first.samples, frame, transform)
+        write_kriging_report(domain, layers, preview, facts)
+    return {**map_errors(run, layers), "POINTS_USED": sum(len(kriging.samples) for _, kriging in fitted)}
 
 
-def _write_weights(estimation: Estimation, kriging: Kriging, points: np.ndarray) -> None:
+def _rows_of(columns: dict[str, Any], rows: np.ndarray) -> dict[str, Any]:
+    return {
+        name: column if column is None or len(rows) == len(column) else column[rows] for name, column in columns.items()
+    }
+
+
+def _fit_group(
+    run: Run, observations: Observations, name: str, rows: np.ndarray, fit: Callable[..., Kriging], progress: Progress
+) -> Layer:
+    """A group that cannot be kriged keeps its band, which stays empty."""
+    subject = observations.subject + (f", group '{name}'" if name else "")
+    try:
+        with concerning(subject):
+            kriging = fit(progress=step(progress, 0, 2))
+            validation = kriging.cross_validate(most=validated_points(run), progress=step(progress, 1, 2))
+    except InputError as error:
+        if not name:
+            raise
+        run.warn(f"{error} Its band stays empty.")
+        return Layer(name, rows)
+    warn_of_repeats(run, subject, kriging.samples)
+    if kriging.barriers and (lost := kriging.barriers.lost):
+        run.warn(f"{subject}: skipped {lost:,} point(s) in corners of the barriers that are too narrow to follow.")
+    return Layer(name, rows, kriging, replace(validation, rows=rows[validation.rows]))
+
+
+def _write_weights(estimation: Estimation, layers: list[Layer], points: np.ndarray) -> None:
     domain, targets = estimation.domain, estimation.domain.target_points
-    solutions = kriging.weights(targets, progress=domain.run.progress, **estimation.options(targets))
+    fitted = [(each, each.kriging) for each in layers if isinstance(each.kriging, Kriging)]
+    options, solutions = estimation.options(targets), []
+    for layer, kriging in fitted:
+        warn_of_cut_weights(domain, kriging)
+        found = kriging.weights(targets, progress=domain.run.progress, **options)
+        solutions += [each._replace(rows=layer.rows[each.rows]) for each in found]
+    keys = {"target": np.tile(np.arange(len(targets)) + 1, len(fitted))}
+    if layers[0].name:
+        keys["group"] = np.repeat(np.array([each.name for each, _ in fitted], object), len(targets))
     samples = sample_columns("point", domain.observations.layer.ids, points, (each.rows for each in solutions))
-    write_weights(domain.run, {"target": np.arange(len(targets)) + 1}, solutions, samples)
+    write_weights(domain.run, keys, solutions, samples)

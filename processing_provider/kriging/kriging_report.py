@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.kriging.estimator import Kriging
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
 from ..reports.plots import draw_map, map_inches
 from .domain import Domain
+from .estimates import Layer
 from .plots import draw_coverage, draw_observed_against_predicted
 from .variogram_report import add_variogram
 
@@ -20,19 +21,16 @@ from .variogram_report import add_variogram
 MOST_PAIRS = 10_000_000
 
 
-def write_kriging_report(
-    domain: Domain, kriging: Kriging, validation: CrossValidation, preview: Preview, facts: dict[str, str]
-) -> None:
-    run, frame, samples = domain.run, domain.frame, kriging.samples
-    report = Report(run, "Kriging", domain.observations.subject)
-    report.key_figures(
-        {
-            "points used": f"{len(samples):,}",
-            "typical error (RMSE)": shown(validation.rmse),
-            "of the variance explained": shown(np.maximum(validation.skill, 0), ".0%"),
-            "inside their 95% interval": shown(validation.coverage(), ".1%"),
-        }
-    )
+def write_kriging_report(domain: Domain, layers: Sequence[Layer], preview: Preview, facts: dict[str, str]) -> None:
+    """Of several groups it lists all, and shows the first."""
+    run, frame = domain.run, domain.frame
+    layer, kriging = next((each, each.kriging) for each in layers if each.kriging)
+    report, samples, validation = Report(run, "Kriging", domain.observations.subject), kriging.samples, layer.validation
+    if layer.name:
+        figures = [key_figures(each) for each in layers]
+        report.table(["Group", *figures[0]], [[each.name, *own.values()] for each, own in zip(layers, figures)])
+        report.heading(f"The first group, {layer.name}")
+    report.key_figures(key_figures(layer))
     add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
     residuals = kriging.trend.residuals(samples.places, kriging.transformed)
     empirical = empirical_variogram(samples.points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress)
@@ -40,6 +38,15 @@ def write_kriging_report(
     if validation.count:
         add_validation(report, validation, len(samples))
     report.write(facts)
+
+
+def key_figures(layer: Layer) -> dict[str, str]:
+    return {
+        "typical error of the map (RMSE)": shown(layer.map_rmse),
+        "the same at left-out points": shown(layer.validation.rmse),
+        "inside their 95% interval": shown(layer.validation.coverage(), ".1%"),
+        "points used": f"{len(layer.kriging.samples) if layer.kriging else 0:,}",
+    }
 
 
 def add_maps(report: Report, preview: Preview, points: np.ndarray) -> None:
@@ -50,7 +57,7 @@ def add_maps(report: Report, preview: Preview, points: np.ndarray) -> None:
             for output, cells in zip(preview.outputs, preview.maps)
         ],
         "The standard deviation is the likely size of the estimate's error, in the field's units.",
-        inches=map_inches(preview.grid, 2),
+        inches=map_inches(preview.grid, len(preview.outputs)),
     )
 
 
@@ -61,5 +68,5 @@ def add_validation(report: Report, validation: CrossValidation, total: int) -> N
         [partial(draw_observed_against_predicted, validation), partial(draw_coverage, validation)],
         f"{which} points were each left out and predicted from the others. Observed minus predicted averages "
         f"{validation.mean_error:.3g}. A coverage curve below the dashed line means intervals that are too narrow. "
-        "Far from all points, errors are larger than these.",
+        "The error of the map differs from theirs, as its cells are nearer to the points or farther.",
     )

@@ -19,6 +19,7 @@ from ..layers.crs import Frame
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
+from ..parameters.model import read_bounds
 from ..parameters.points import Observations, observations_of, read_observations, value_field, warn_of_repeats
 from ..run import Run, concerning
 
@@ -83,7 +84,11 @@ class Variables:
                 samples = Samples.of(Places.of(places), values, step(self.run.progress, number, len(given)))
                 if number and not np.ptp(samples.values):
                     raise InputError(f"It is {samples.values[0]:g} at every point, so it cannot help. Leave it out.")
-                variables.append(Variable.of(samples, transform, None if number else mean))
+                variables.append(
+                    Variable.of(samples, transform)
+                    if number
+                    else Variable.of(samples, transform, mean, read_bounds(self.run, self.primary))
+                )
             if not (number and self.raster):
                 warn_of_repeats(self.run, subject, samples)
         return variables

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...geostat_qgis.kriging.estimator import Weights
-from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.kriging.estimator import MOST_WEIGHTS, Estimator, Weights
 from ..layers.writing.features import write_table
 from ..run import Run
 from .domain import Domain
+from .estimates import Layer
 
 # Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
 VALIDATED_POINTS = 2000
@@ -21,11 +21,21 @@ def validated_points(run: Run) -> int | None:
     return None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS
 
 
-def write_validation(domain: Domain, validation: CrossValidation) -> None:
-    columns = {name: getattr(validation, name) for name in ("observed", "estimate", "stddev", "residual", "zscore")}
-    columns, frame = {"point": domain.observations.layer.ids[validation.rows], **columns}, domain.frame
-    points = frame.convert(validation.points, frame.planar, frame.output)
+def write_validation(domain: Domain, layers: Sequence[Layer]) -> None:
+    def joined(name: str) -> np.ndarray:
+        return np.concatenate([getattr(each.validation, name) for each in layers])
+
+    columns, frame = {"point": domain.observations.layer.ids[joined("rows")]}, domain.frame
+    if layers[0].name:
+        columns["group"] = np.array([each.name for each in layers for _ in each.validation.rows], object)
+    columns |= {name: joined(name) for name in ("observed", "estimate", "stddev", "residual", "zscore")}
+    points = frame.convert(joined("points"), frame.planar, frame.output)
     write_table(domain.run, "OUTPUT_CV", columns, points=points, crs=frame.output)
+
+
+def warn_of_cut_weights(domain: Domain, kriging: Estimator) -> None:
+    if kriging.search.is_default and len(domain.target_points) * kriging.weight_count > MOST_WEIGHTS:
+        domain.run.warn(f"The table of weights is cut to {MOST_WEIGHTS:,} rows: each target keeps its largest weights.")
 
 
 def write_weights(

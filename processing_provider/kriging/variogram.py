@@ -14,6 +14,7 @@ from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
 from ...geostat_qgis.variogram.settings import FIT_METHODS
 from ...geostat_qgis.variogram.storage import VariogramFile
+from ..layers.crs import describe_unit
 from ..layers.writing.features import write_table
 from ..parameters.frame import read_frame
 from ..parameters.model import describe_origin, read_model
@@ -46,7 +47,10 @@ def execute(run: Run) -> dict[str, float]:
         run.begin("fit")
         model = choose_variogram(samples.places, values, trend, given, empirical=empirical, progress=run.progress)
     warn_of_repeats(run, observations.subject, samples)
-    facts = {"Variogram": f"{model}; {describe_origin(given)}", "Points": f"{len(samples):,}"}
+    facts = {
+        "Variogram": f"{model.describe(describe_unit(frame.planar))}; {describe_origin(given)}",
+        "Points": f"{len(samples):,}",
+    }
     run.inform(f"Variogram: {facts['Variogram']}.")
     if empirical and empirical.points_used < len(samples):
         run.warn(f"The lags hold the pairs of {empirical.points_used:,} points, chosen at random.")

@@ -1,20 +1,24 @@
-"""The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; and MASK."""
+"""The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; MASK and CLIP."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
+from ...geostat_qgis.outline import Outline
 from ..arguments import Arguments
 from ..layers.crs import Frame, are_degrees, declared, describe_crs, describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.extents import extent_crs, extent_of, read_extent
-from ..layers.reading.points import Positions, open_source
+from ..layers.reading.points import PointLayer, Positions, open_source
 from ..layers.reading.polygons import read_polygons
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
 from .frame import choose_frame, inform_of_distances
+from .points import value_field
 
 
 def read_outline(run: Run) -> Positions:
@@ -57,7 +61,7 @@ def read_area(
         require_size(
             template.grid.rows, template.grid.columns, remedy=f"Choose a smaller template than '{template.name}'."
         )
-        return MapArea(template.grid, frame, template, mask)
+        return clipped(run, MapArea(template.grid, frame, template, mask), layer)
     placed = ~np.isnan(layer.points[:, 0])
     given = _convert_extent(run.arguments, frame, layer) or extent
     extent = given or (mask.extent if mask else Extent.of(layer.points_in(frame, frame.output)[placed]))
@@ -72,7 +76,20 @@ def read_area(
     flatness = height / pixel_size if height and pixel_size else 1.0
     with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
         grid = (Grid.covering if given else Grid.around)(extent.flattened(1 / flatness), pixel_size)
-    return MapArea(grid.flattened(flatness), frame, None, mask)
+    return clipped(run, MapArea(grid.flattened(flatness), frame, None, mask), layer)
+
+
+def clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
+    """Apply CLIP, for the points that have a value. A run without any has nothing to clip to."""
+    if not (run.arguments.choice("CLIP", (False, True)) and isinstance(layer, PointLayer)):
+        return area
+    points = layer.points_in(area.frame, area.frame.planar)
+    values = layer.columns.get(value_field(run), points[:, 0])
+    is_given = any(map(run.arguments.is_set, ("TEMPLATE", "EXTENT", "MASK")))
+    (run.warn if is_given else run.inform)(
+        "The map is clipped to the sampled area. Set CLIP to none for the whole grid."
+    )
+    return replace(area, outline=Outline.around(points[~np.isnan(points[:, 0] + values)], area.cell_sides.max()))
 
 
 def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:

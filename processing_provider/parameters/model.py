@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Union
 
+import numpy as np
+
+from ...geostat_qgis.bounds import Bounds
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.model import Variogram
@@ -15,6 +18,7 @@ from ..arguments import Arguments
 from ..layers.crs import Frame
 from ..run import Run
 from .model_files import apply_coregionalization, apply_variogram
+from .points import Observations
 
 NUMBERS = ("NUGGET", "PARTIAL_SILL", "RANGE", "MINOR_RANGE", "AZIMUTH", "SMOOTHNESS")
 JointModel = Union[Coregionalization, Variogram, FitOptions]
@@ -25,6 +29,18 @@ def read_mean(run: Run, method: str) -> float | None:
         return run.arguments.number("MEAN")
     run.warn_of_unused(["MEAN"], "only simple kriging takes a mean")
     return None
+
+
+def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
+    """Also say which of the observations pass them."""
+    bounds = Bounds.of(run.arguments.number("MINIMUM"), run.arguments.number("MAXIMUM"))
+    if observations and (
+        count := np.count_nonzero((observations.values < bounds.minimum) | (observations.values > bounds.maximum))
+    ):
+        run.warn(
+            f"{observations.subject}: {count:,} value(s) lie beyond MINIMUM or MAXIMUM, and are taken to be at it."
+        )
+    return bounds
 
 
 def read_fit_options(arguments: Arguments) -> FitOptions:

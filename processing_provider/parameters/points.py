@@ -96,7 +96,15 @@ def read_classes(
 
 def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:
     if samples.repeats:
-        run.warn(f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it.")
+        can_group = run.arguments.algorithm.parameterDefinition("GROUP_FIELD") and not run.arguments.is_set(
+            "GROUP_FIELD"
+        )
+        remedy = (
+            " If they are of several dates, set GROUP_FIELD."
+            if can_group and samples.repeats >= len(samples) / 2
+            else ""
+        )
+        run.warn(f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it.{remedy}")
 
 
 def _require_rows(observations: Observations, empty: np.ndarray) -> None:

@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...geostat_qgis.bounds import fit_bounded
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model
-from ...geostat_qgis.kriging.estimator import Kriging
+from ...geostat_qgis.kriging.univariate import Kriging
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.samples import Places, Samples
 from ...geostat_qgis.simulation.gaussian_fitting import Mean, fit_field
 from ...geostat_qgis.simulation.sequential import require_sill
-from ...geostat_qgis.transforms import Transform, fit_transform
+from ...geostat_qgis.transforms import Transform
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions, assume_variogram
 from ..kriging.tables import VALIDATED_POINTS
+from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
-from ..parameters.model import describe_origin, read_model
+from ..parameters.model import describe_origin, read_bounds, read_model
 from ..parameters.points import Observations, warn_of_repeats
 from ..run import Run, concerning
 
@@ -46,13 +48,18 @@ def fit_random_field(run: Run, observations: Observations, area: MapArea) -> Ran
     (model, transform), given = read_model(run, area.frame, observations.field), run.arguments.number("MEAN")
     points = observations.layer.points_in(area.frame, area.frame.planar)
     with concerning(observations.subject):
-        variable = Variable.of(Samples.of(Places.of(points), observations.values, run.check_cancel), transform, given)
+        samples = Samples.of(Places.of(points), observations.values, run.check_cancel)
+        variable = Variable.of(samples, transform, given, read_bounds(run, observations))
         kriging, mean = fit_field(variable, model, given is not None, run.progress)
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.progress)
     warn_of_repeats(run, observations.subject, kriging.samples)
     run.doubt(doubts_about_model(kriging, validation))
     variogram, conditioning = kriging.variogram, Conditioning(kriging, validation)
-    facts = {"Variogram": f"{variogram}; {describe_origin(model)}", "Mean": str(mean), "Transform": transform}
+    facts = {
+        "Variogram": f"{variogram.describe(describe_unit(area.frame.planar))}; {describe_origin(model)}",
+        "Mean": str(mean),
+        "Transform": transform,
+    }
     return RandomField(
         observations.field, observations.subject, variogram, mean, kriging.transform, facts, conditioning
     )
@@ -67,4 +74,6 @@ def assume_random_field(run: Run, area: MapArea) -> RandomField:
         model = assume_variogram(model, DEFAULT_RANGE * float(area.sides.max()))
     mean = Mean(run.arguments.number("MEAN") or 0.0)
     facts = {"Variogram": str(model), "Mean": str(mean), "Transform": transform}
-    return RandomField("a random field", "No points", model, mean, fit_transform(transform, np.empty(0)), facts, None)
+    return RandomField(
+        "a random field", "No points", model, mean, fit_bounded(transform, np.empty(0), read_bounds(run)), facts, None
+    )

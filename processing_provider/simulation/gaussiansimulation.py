@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.simulation.diagnostics import doubts_about_values
+from ...geostat_qgis.bounds import doubts_about_bounds
 from ...geostat_qgis.simulation.gaussian import GaussianSimulation
 from ...geostat_qgis.simulation.reproduction import RealizationSample
 from ...geostat_qgis.simulation.settings import GAUSSIAN_METHODS
@@ -16,6 +16,7 @@ from ..layers.writing.raster_writer import Bands, precision_for
 from ..parameters.ensemble import Ensemble
 from ..parameters.frame import read_frame
 from ..parameters.grid import read_area, read_bare_area
+from ..parameters.model import read_bounds
 from ..parameters.points import has_points, read_observations
 from ..run import Run, concerning
 from ..styles import VALUE_RAMP
@@ -53,7 +54,7 @@ def execute(run: Run) -> dict[str, float]:
     def take(number: int, realization: np.ndarray) -> np.ndarray:
         cells = np.where(ensemble.wanted, realization, np.nan)
         if not number:
-            run.doubt(doubts_about_values(values, cells))
+            run.doubt(doubts_about_bounds(values, cells, "the realizations", read_bounds(run)))
         if "REPORT" in run.destinations:
             seen.add(cells)
         return cells

@@ -40,7 +40,9 @@ def test_normal_score_moments_equal_plain_integration(stddev):
 def test_normal_scores_of_tied_values_return_to_them():
     values = np.array([0, 0, 0, 0, 1, 5, 5, 9.0])
     transform = NormalScore.of(values)
-    np.testing.assert_allclose(transform.forward(values)[[0, 4]], stats.norm.ppf([2 / 8, 4.5 / 8]))
+    np.testing.assert_allclose(
+        transform.forward(values)[[0, 4]], [stats.truncnorm.mean(-9, stats.norm.ppf(3.5 / 8)), stats.norm.ppf(4.5 / 8)]
+    )
     np.testing.assert_allclose(transform.inverse(transform.forward(values)), values)
 
 

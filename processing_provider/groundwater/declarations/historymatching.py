@@ -39,7 +39,9 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             *declare_aquifer("estimated", "unbounded, unless an extent, a mask or a raster sets the grid"),
             declare_method(),
             *declare_grid(
-                "that of the aquifer's rasters or the mask, or else the wells' with a margin", "30 to 60 cells a side"
+                "that of the aquifer's rasters or the mask, or else the wells' with a margin",
+                "30 to 60 cells a side",
+                clips=False,
             ),
             *declare_knowledge(),
             *declare_options(),

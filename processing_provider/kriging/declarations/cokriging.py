@@ -1,6 +1,6 @@
 """The dialog and the help of geostat:cokriging."""
 
-from ....geostat_qgis.kriging.settings import COKRIGING_FEW_SAMPLES, COKRIGING_METHODS, COKRIGING_NEIGHBORS
+from ....geostat_qgis.kriging.settings import COKRIGING_METHODS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
@@ -17,6 +17,7 @@ from .estimates import (
     declare_estimate_options,
     declare_estimate_outputs,
     declare_kriging_tables,
+    declare_map_error,
 )
 from .search import declare_search
 
@@ -45,11 +46,6 @@ class CokrigingAlgorithm(GeostatAlgorithm):
             "each secondary.",
             COKRIGING_METHODS,
         )
-        neighbors = (
-            f"all if there are at most {COKRIGING_FEW_SAMPLES:,} and no radius is given; else {COKRIGING_NEIGHBORS}, "
-            "and as many of each secondary again from beside the sample points, which is much better for a dense "
-            "secondary"
-        )
         model_output = declare.file_output(
             "OUTPUT_VARIOGRAM",
             "Model",
@@ -65,13 +61,14 @@ class CokrigingAlgorithm(GeostatAlgorithm):
             declare_targets(),
             *declare.advanced(method, declare_mean(), *declare_estimate_options(), declare_family()),
             *declare_model_details("this tool, or for the mapped field alone by 'Fit variogram'"),
-            *declare_search("points of each variable", neighbors),
+            *declare_search("points of each variable"),
             *declare_estimate_outputs(),
             declare.report_output("The maps, the variograms, and the errors with and without the secondaries."),
             declare_target_output("estimate and stddev"),
             *declare.advanced(model_output),
             *declare_kriging_tables(),
             *declare_comparison_results(),
+            declare_map_error(),
             declare.result("POINTS_USED", "Number of points used"),
         ]
 

@@ -3,10 +3,12 @@
 from qgis.core import QgsProcessingOutputNumber
 
 from ...parameters.declarations import declare
+from ...parameters.declarations.model import declare_bounds
 
 
 def declare_estimate_options() -> list[declare.Definition]:
     return [
+        *declare_bounds(),
         declare.number(
             "QUANTILE",
             "Quantile to map",
@@ -57,6 +59,10 @@ def declare_weights() -> declare.Definition:
         "For each target point, the weight of every sample used, and the Lagrange multipliers.",
         kind=declare.TABLE,
     )
+
+
+def declare_map_error() -> QgsProcessingOutputNumber:
+    return declare.result("MAP_RMSE", "Root mean square error of the map, validated at its distances from the points")
 
 
 def declare_comparison_results() -> list[QgsProcessingOutputNumber]:

@@ -1,14 +1,12 @@
 """The dialog and the help of geostat:kriging."""
 
-from qgis.core import QgsProcessingParameterMultipleLayers
-
 from ....geostat_qgis.kriging.settings import METHODS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.model import declare_family, declare_mean, declare_model_details, declare_transform
 from ...parameters.declarations.points import declare_points, declare_target_output, declare_targets
-from .estimates import declare_estimate_options, declare_estimate_outputs, declare_kriging_tables
+from .estimates import declare_estimate_options, declare_estimate_outputs, declare_kriging_tables, declare_map_error
 from .search import declare_search
 
 
@@ -21,7 +19,7 @@ class KrigingAlgorithm(GeostatAlgorithm):
         "Turns point samples into a map, a map of its uncertainty, and a report.",
         "Pick the points and the field, and run. Kriging learns from the samples how alike near values are (the "
         "variogram), and weighs them accordingly. It needs about 30 points to learn that well.",
-        "<b>Read the report first.</b> It predicts each point from the others, gives the typical error, and warns "
+        "<b>Read the report first.</b> It predicts points from the others, gives the map's typical error, and warns "
         "when the map should not be trusted.",
         "Without a transform, the true value lies within two standard deviations of the estimate about 95% of the "
         "time. With one, map the quantiles 0.025 and 0.975 for that interval.",
@@ -37,27 +35,58 @@ class KrigingAlgorithm(GeostatAlgorithm):
             "follows a slope (linear) or a dome or bowl (quadratic) across the area, also beyond the points.",
             METHODS,
         )
+        threshold = declare.number(
+            "THRESHOLD", "Threshold", "A limit, for the map of the probability that the value exceeds it.", low=None
+        )
         return [
             *declare_points(),
             declare_transform(),
             *declare_grid(),
             declare_targets(),
-            *declare.advanced(method, declare_mean(), declare_drift(), *declare_estimate_options(), declare_family()),
+            *declare.advanced(
+                method, declare_mean(), *declare_knowledge(), *declare_estimate_options(), threshold, declare_family()
+            ),
             *declare_model_details(),
             *declare_search(),
             *declare_estimate_outputs(),
+            *declare.advanced(
+                declare.raster_output(
+                    "OUTPUT_PROBABILITY", "Probability", "Of exceeding the threshold, if one is given."
+                )
+            ),
             declare.report_output("The maps, the variogram, the cross-validation and any warnings, as one web page."),
             declare_target_output("estimate and stddev"),
             *declare_kriging_tables(),
             declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
+            declare_map_error(),
             declare.result("POINTS_USED", "Number of points used"),
         ]
 
 
-def declare_drift() -> declare.Definition:
-    return declare.described(
-        QgsProcessingParameterMultipleLayers("DRIFT", layerType=declare.SourceType.TypeRaster, optional=True),
-        "Drift rasters",
-        "Rasters that the values rise or fall with, such as elevation for temperature. Their first band is read at "
-        "each point and cell; where one has no data, points are skipped and cells stay empty.",
-    )
+def declare_knowledge() -> list[declare.Definition]:
+    return [
+        declare.rasters(
+            "DRIFT",
+            "Drift rasters",
+            "Rasters that the values rise or fall with, such as elevation for temperature. Their first band is read at "
+            "each point and cell; where one has no data, points are skipped and cells stay empty.",
+        ),
+        declare.rasters("CLASS_DRIFT", "Class rasters", "Such as geology or land use. Each class gets its own mean."),
+        declare.polygons(
+            "BARRIERS",
+            "Barriers",
+            "Lines or polygons, such as faults or shores, around which distance is measured. A closed area is mapped "
+            "from its own points, and stays empty if it has none.",
+            or_lines=True,
+        ),
+        declare.field(
+            "ERROR_FIELD",
+            "Field with the errors",
+            "Each point's standard deviation, in the units of the values. Rough readings then count for less.",
+        ),
+        declare.field(
+            "GROUP_FIELD",
+            "Field with the groups",
+            "Such as the date. Each group is kriged by itself into one band, in ascending order.",
+        ),
+    ]

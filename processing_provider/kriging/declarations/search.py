@@ -1,10 +1,12 @@
 """The search set: which samples take part in an estimate."""
 
-from ....geostat_qgis.kriging.settings import DEFAULT_NEIGHBORS, FEW_SAMPLES, MOST_NEIGHBORS, MOST_SAMPLES
+from ....geostat_qgis.kriging.settings import MOST_NEIGHBORS, MOST_SAMPLES
 from ....geostat_qgis.simulation.settings import MOST_SEQUENTIAL_NEIGHBORS
 from ...parameters.declarations import declare
 
-DEFAULT_HELP = f"all if there are at most {FEW_SAMPLES} and no radius is given, else {DEFAULT_NEIGHBORS}"
+DEFAULT_HELP = (
+    f"all up to {MOST_SAMPLES:,} points, and beyond that near and far ones, which suits lines and clusters too"
+)
 
 
 def declare_search(points: str = "points", default: str = DEFAULT_HELP) -> list[declare.Definition]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.grid import Grid, Window
+from ....geostat_qgis.outline import Outline
 from ....geostat_qgis.progress import Progress, step
 from ...run import Run, concerning
 from ..crs import Frame, describe_unit
@@ -32,6 +33,8 @@ class MapArea:
     frame: Frame
     template: RasterSource | None
     mask: Polygons | None
+    outline: Outline | None = None
+    """Of the samples in the plane, if the map is clipped to it."""
 
     @classmethod
     def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
@@ -54,6 +57,9 @@ class MapArea:
     def require_cells(self, wanted_count: int) -> None:
         if not wanted_count:
             limits = " and ".join(f"'{layer.name}'" for layer in (self.template, self.mask) if layer)
+            limits = " and ".join(
+                filter(None, [limits, "the sampled area, to which CLIP limits it" if self.outline else ""])
+            )
             raise InputError(f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS.")
 
     def sample(self, raster: RasterSource, bands: Sequence[int], window: Window, progress: Progress) -> np.ndarray:
@@ -75,6 +81,8 @@ class MapArea:
             wanted &= ~np.isnan(self.template.read(window))
         if self.mask:
             wanted &= self.mask.numbers(self.grid, window) > 0
+        if self.outline:
+            wanted[wanted] = self.outline.holds(self.to_plane(self.grid.centres(window)[wanted]))
         return wanted
 
     def wanted_cells(self, progress: Progress) -> np.ndarray:

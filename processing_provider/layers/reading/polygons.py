@@ -1,4 +1,4 @@
-"""Polygons, drawn on a grid: a mask that limits a map, or the units of a map of classes."""
+"""Polygons that are drawn on a grid, as a mask or a map of classes; and lines."""
 
 from __future__ import annotations
 
@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsCsException, QgsFeatureRequest, QgsGeometry, QgsRectangle, QgsWkbTypes
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsRectangle,
+    QgsWkbTypes,
+)
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.grid import Extent, Grid, Window
@@ -56,14 +64,7 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
         geometry = feature.geometry()
         if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
             continue
-        geometry = QgsGeometry(geometry.constGet().segmentize())
-        if transform:
-            # Long straight sides bend in another CRS.
-            geometry = geometry.densifyByDistance(geometry.length() / 500 or 1)
-            try:
-                geometry.transform(transform)
-            except QgsCsException as error:
-                raise InputError(f"{subject} has no place in {describe_crs(frame.output)}. Check its CRS.") from error
+        geometry = _straightened(geometry, transform, subject)
         cells.append(feature[field] if field else None)
         is_projected = not frame.resolved(declared(source.sourceCrs())).isGeographic()
         for part in [geometry] if frame.meridian is None else _around(frame.meridian, geometry, is_projected):
@@ -74,6 +75,39 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
     if not layer.GetFeatureCount():
         raise InputError(f"{subject} holds no polygon. Choose a polygon layer, and check any selection.")
     return Polygons(source.sourceName(), shapes, cells)
+
+
+def read_lines(run: Run, name: str, frame: Frame) -> list[tuple[QgsFeature, np.ndarray]]:
+    """Return each line, or ring of a polygon, as its feature and its vertices in the plane."""
+    source, lines = open_source(run.arguments, name), []
+    subject, transform = f"Layer '{source.sourceName()}'", frame.transform(declared(source.sourceCrs()), frame.planar)
+    for feature in all_features(source, QgsFeatureRequest()):
+        run.check_cancel()
+        if not feature.geometry().isEmpty() and feature.geometry().type() != QgsWkbTypes.GeometryType.PointGeometry:
+            for part in _straightened(feature.geometry(), transform, subject).asGeometryCollection():
+                is_line = part.type() == QgsWkbTypes.GeometryType.LineGeometry
+                rings = [part.asPolyline()] if is_line else part.asPolygon()
+                lines += [
+                    (feature, np.array([(each.x(), each.y()) for each in ring])) for ring in rings if len(ring) > 1
+                ]
+    if not lines:
+        raise InputError(f"{subject} holds no line or polygon. Choose another layer, and check any selection.")
+    return lines
+
+
+def _straightened(geometry: QgsGeometry, transform: QgsCoordinateTransform | None, subject: str) -> QgsGeometry:
+    """Return it without curves, in another CRS."""
+    geometry = QgsGeometry(geometry.constGet().segmentize())
+    if transform:
+        # Long straight sides bend in another CRS.
+        geometry = geometry.densifyByDistance(geometry.length() / 500 or 1)
+        try:
+            geometry.transform(transform)
+        except QgsCsException as error:
+            raise InputError(
+                f"{subject} has no place in {describe_crs(transform.destinationCrs())}. Check its CRS."
+            ) from error
+    return geometry
 
 
 def _around(meridian: float, geometry: QgsGeometry, was_projected: bool) -> Iterator[QgsGeometry]:

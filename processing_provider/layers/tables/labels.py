@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import NULL
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.legend import Legend
@@ -86,6 +87,8 @@ def to_label(cell: Any) -> str:
     """Without blanks at the ends, and empty for a missing value."""
     if isinstance(cell, float):
         return "" if math.isnan(cell) else f"{cell:.15g}"
+    if isinstance(cell, (QDate, QDateTime, QTime)):
+        cell = cell.toString(Qt.DateFormat.ISODate)
     if not isinstance(cell, str):
         cell = "" if cell is None or cell == NULL else cell.toString() if hasattr(cell, "toString") else str(cell)
     text = tidy_name(cell)

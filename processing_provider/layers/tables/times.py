@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+from qgis.PyQt.QtCore import QDateTime, Qt
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.progress import Progress
@@ -59,7 +59,7 @@ def to_times(cells: Sequence[Any], ids: np.ndarray, spelling: Spelling, progress
 def _text(cell: Any) -> str:
     if isinstance(cell, QDateTime):
         return str(cell.toString(Qt.DateFormat.ISODateWithMs))
-    return str(cell.toString(Qt.DateFormat.ISODate)) if isinstance(cell, (QDate, QTime)) else to_label(cell)
+    return to_label(cell)
 
 
 def _moment(match: re.Match[str], feature: int) -> tuple[float, int | None]:

@@ -55,7 +55,7 @@ def write_maps(
     run: Run,
     area: MapArea,
     outputs: Sequence[MapOutput],
-    compute: Callable[[np.ndarray, Progress], Sequence[np.ndarray]],
+    compute: Callable[[np.ndarray, Progress], Iterable[np.ndarray]],
     *,
     remedy: str = "Widen the search radius, and check that the rasters cover the map.",
 ) -> Preview:
@@ -76,7 +76,8 @@ def write_maps(
         raise InputError(f"No cell has an estimate. {remedy}")
     if filled_count < wanted_count:
         empty = 1 - filled_count / wanted_count
-        run.warn(f"{empty:.1%} of the cells stay empty: no point is in reach, or a raster has no data.")
+        cut = " on their side of the barriers" if run.arguments.is_set("BARRIERS") else ""
+        run.warn(f"{empty:.1%} of the cells stay empty: no point is in reach{cut}, or a raster has no data.")
     return preview
 
 

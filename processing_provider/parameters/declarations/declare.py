@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -109,6 +110,11 @@ def raster(name: str, label: str, help_text: str, *, optional: bool = True) -> D
     return described(QgsProcessingParameterRasterLayer(name, optional=optional), label, help_text)
 
 
+def rasters(name: str, label: str, help_text: str) -> Definition:
+    definition = QgsProcessingParameterMultipleLayers(name, layerType=SourceType.TypeRaster, optional=True)
+    return described(definition, label, help_text)
+
+
 def file(name: str, label: str, help_text: str, file_filter: str) -> Definition:
     return described(QgsProcessingParameterFile(name, optional=True, fileFilter=file_filter), label, help_text)
 
@@ -140,6 +146,6 @@ def result(name: str, label: str) -> QgsProcessingOutputNumber:
     return QgsProcessingOutputNumber(name, translate(label))
 
 
-def polygons(name: str, label: str, help_text: str) -> Definition:
-    types = [SourceType.TypeVectorPolygon]
+def polygons(name: str, label: str, help_text: str, *, or_lines: bool = False) -> Definition:
+    types = [SourceType.TypeVectorPolygon, *[LINES] * or_lines]
     return described(QgsProcessingParameterFeatureSource(name, types=types, optional=True), label, help_text)

@@ -1,4 +1,4 @@
-"""The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; and MASK."""
+"""The grid set: TEMPLATE, or EXTENT, PIXEL_SIZE and CRS; MASK and CLIP."""
 
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterExtent
 
@@ -8,7 +8,17 @@ from . import declare
 def declare_grid(
     usual_extent: str = "that of the mask, or else of the points",
     usual_size: str = "a round size that gives some hundreds of cells a side",
+    *,
+    clips: bool = True,
 ) -> list[declare.Definition]:
+    """Unless a tool `clips`, its dialog too starts with the whole grid."""
+    clip = declare.choice(
+        "CLIP",
+        "Clip the map",
+        "Cells outside the outline of the points, and a small margin, can stay empty: there a map only extrapolates.",
+        ["none", "to the sampled area"],
+    )
+    clip.setGuiDefaultValueOverride(int(clips))
     return [
         declare.described(
             QgsProcessingParameterExtent("EXTENT", optional=True), "Extent", f"The area to map. Unset: {usual_extent}."
@@ -25,6 +35,7 @@ def declare_grid(
             "Polygons, such as the study area. Cells whose centre is outside them stay empty.",
         ),
         *declare.advanced(
+            clip,
             declare.raster(
                 "TEMPLATE",
                 "Template raster",

@@ -91,3 +91,13 @@ def declare_model_numbers() -> list[declare.Definition]:
             high=10,
         ),
     )
+
+
+def declare_bounds() -> list[declare.Definition]:
+    help_text = (
+        "No estimate, quantile or realization goes {}, and a sample at it counts as cut off there. Unset: no bound."
+    )
+    return [
+        declare.number("MINIMUM", "Minimum", help_text.format("below it, as with 0 for rain"), low=None),
+        declare.number("MAXIMUM", "Maximum", help_text.format("above it, as with 100 for percentages"), low=None),
+    ]

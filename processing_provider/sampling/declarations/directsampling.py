@@ -59,7 +59,7 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
                 "Classes with the image's codes or names, or continuous values in its unit.", optional=True
             ),
             declare.raster("KNOWN", "Known raster", "Its cells with data are kept, and its gaps are filled."),
-            *declare_grid(usual_extent="the known raster's or the image's", usual_size="the image's"),
+            *declare_grid(usual_extent="the known raster's or the image's", usual_size="the image's", clips=False),
             declare_pixel_height(),
             *ensemble,
             *_declare_matching(),

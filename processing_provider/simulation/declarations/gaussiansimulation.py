@@ -6,7 +6,13 @@ from ...kriging.declarations.search import declare_sequential_search
 from ...parameters.declarations import declare
 from ...parameters.declarations.ensemble import declare_ensemble, declare_realizations
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
-from ...parameters.declarations.model import declare_family, declare_mean, declare_model_details, declare_transform
+from ...parameters.declarations.model import (
+    declare_bounds,
+    declare_family,
+    declare_mean,
+    declare_model_details,
+    declare_transform,
+)
 from ...parameters.declarations.points import declare_points
 
 
@@ -43,6 +49,7 @@ class GaussianSimulationAlgorithm(GeostatAlgorithm):
                 declare_pixel_height(),
                 method,
                 declare_mean("What the maps vary about, far from the points", "estimated, with its uncertainty"),
+                *declare_bounds(),
                 declare_family(),
             ),
             *declare_model_details(),

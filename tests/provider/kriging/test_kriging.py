@@ -176,4 +176,4 @@ def test_remote_targets_are_doubted_with_or_without_a_report(meuse, out, tmp_pat
     far, log = write_layer(tmp_path / "far.gpkg", [(190_000, 340_000)]), Log()
     outputs = {"OUTPUT_POINTS": out / "at.gpkg", **({"REPORT": out / "report.html"} if reported else {})}
     run(name, log=log, INPUT=meuse, FIELD="z", TARGETS=far, PIXEL_SIZE=200, **outputs, **more)
-    assert "100% of the estimates lie farther from every point" in log
+    assert "100% of the estimates lie more than" in log

@@ -1,11 +1,14 @@
 """What must hold for any data, awkward data too."""
 
+import re
+
 import numpy as np
 import pytest
 from reference import LOG_ZINC, MEUSE, POINTS, SPHERICAL, TARGETS, lattice
 
 from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram, fit_kriging
-from geostat_qgis.kriging.diagnostics import doubts_about_map, doubts_about_model
+from geostat_qgis.kriging.diagnostics import doubts_about_model
+from geostat_qgis.kriging.map_diagnostics import doubts_about_map
 
 both_solvers = pytest.mark.parametrize("search", [Search(0), Search(20)], ids=["all", "local"])
 
@@ -149,7 +152,7 @@ def test_doubts_about_extrapolation():
     kriging = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, method="universal quadratic")
     found = " ".join(doubts_about_map(kriging, TARGETS + 9000, kriging.predict(TARGETS + 9000).estimate))
     assert "far beyond" in found
-    assert "100% of the estimates lie farther from every point" in found
+    assert re.search(r"100% of the estimates lie more than \S+ units outside the sampled area", found)
 
 
 @pytest.mark.parametrize(

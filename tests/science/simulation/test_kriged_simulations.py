@@ -20,6 +20,7 @@ from reference_simulation import (
 
 from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram, fit_kriging
 from geostat_qgis.progress import silent
+from geostat_qgis.samples import Places
 from geostat_qgis.simulation import gaussian
 from geostat_qgis.simulation.class_samples import ClassSamples
 from geostat_qgis.simulation.embedding import Embedding
@@ -133,7 +134,7 @@ def test_realizations_pass_through_the_samples_and_scatter_as_kriging_says(metho
     random = np.random.default_rng(3)
     positions, values = np.vstack([random.permutation(9)[:8].reshape(4, 2), [[-3, 6]]]) + 0.5, random.normal(5, 1.4, 5)
     lattice, points = Lattice.of(np.ones((12, 20), bool), EDGES, positions, values), positions[:, ::-1] @ EDGES
-    known = Mean(mean) if mean else Mean.estimate(points, values, EXPONENTIAL)
+    known = Mean(mean) if mean else Mean.estimate(Places.of(points), values, EXPONENTIAL)
     maps = np.array(list(realizations(GaussianSimulation(lattice, EXPONENTIAL, known, method=method), 1500, 1)))
     kriging = fit_kriging(points, values, variogram=EXPONENTIAL, method="simple" if mean else "ordinary", mean=mean)
     estimate, stddev = kriging.predict((np.indices((12, 20))[::-1].reshape(2, -1).T + 0.5) @ EDGES)

@@ -1,0 +1,113 @@
+"""Kriging of one variable."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..errors import InputError, require_number
+from ..progress import Progress, silent
+from ..samples import Places
+from ..trend import Trend
+from ..variogram.model import Variogram
+from .barriers import Barriers
+from .estimand import Distribution, Estimates
+from .estimator import Estimator, Weights
+from .scales import pools_for
+from .search import Search
+from .settings import MOST_SAMPLES
+from .validation import CrossValidation
+from .variable import Variable
+
+
+class Kriging(Estimator):
+    """Samples with their variogram, trend and search, ready to predict. `fit_kriging` makes one."""
+
+    def __init__(
+        self,
+        variable: Variable,
+        variogram: Variogram,
+        *,
+        trend: Trend,
+        search: Search,
+        barriers: Barriers | None = None,
+        room: int = MOST_SAMPLES,
+        progress: Progress = silent,
+    ) -> None:
+        self.barriers, search = barriers, search.along(variogram)
+        super().__init__(
+            variable,
+            variogram,
+            variable.system(variogram, trend),
+            pools_for(variable.places, search),
+            search,
+            progress,
+            room,
+        )
+
+    def predict(
+        self,
+        targets: Any,
+        *,
+        drift: Any = None,
+        quantile: float | None = None,
+        block: Any = None,
+        filter_nugget: bool = False,
+        stddev: bool = True,
+        progress: Progress = silent,
+    ) -> Estimates:
+        """The mean, or a `quantile`, and the standard deviation at targets (m, 2).
+
+        `block` (width, height) estimates averages around the targets. `filter_nugget` takes the
+        nugget as measurement error, and estimates the value without it. With `stddev=False` the
+        standard deviations are NaN, which is much faster when all samples are used.
+        """
+        require_number("quantile", quantile, above=0, below=1)
+        spread = stddev or quantile is not None
+        found = self.distribution(
+            targets, drift=drift, block=block, filter_nugget=filter_nugget, spread=spread, progress=progress
+        )
+        return found.estimates(quantile, stddev=stddev)
+
+    def distribution(
+        self,
+        targets: Any,
+        *,
+        drift: Any = None,
+        block: Any = None,
+        filter_nugget: bool = False,
+        spread: bool = True,
+        progress: Progress = silent,
+    ) -> Distribution:
+        """Without the `spread`, only the mean can be had."""
+        return self._distribution(self._places(targets, drift), self._estimand(block, filter_nugget), spread, progress)
+
+    def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
+        """Estimate each sample from the others: all of them, or a fixed random choice of `most`."""
+        return self._cross_validate(most, False, progress)
+
+    def weights(
+        self,
+        targets: Any,
+        *,
+        drift: Any = None,
+        block: Any = None,
+        filter_nugget: bool = False,
+        progress: Progress = silent,
+    ) -> list[Weights]:
+        """The weights and Lagrange multipliers behind each of `predict`'s estimates; empty where it has none."""
+        places, estimand = self._places(targets, drift), self._estimand(block, filter_nugget)
+        names, scale = self.trend.names, self._covariance.scale
+        return [
+            Weights(self.samples.rows[samples], weights, dict(zip(names, map(float, multipliers * scale))))
+            for samples, weights, multipliers in self._weights(places, estimand, progress)
+        ]
+
+    def _places(self, targets: Any, drift: Any) -> Places:
+        places = Places.of(targets, drift)
+        own = self.trend.drift_count - (self.barriers.term_count if self.barriers else 0)
+        if places.drift.shape[1] != own:
+            raise InputError(
+                f"The targets have {places.drift.shape[1]} drift variable(s) and the samples {own}. "
+                "Give the same for both."
+            )
+        return self.barriers.place(places) if self.barriers else places
