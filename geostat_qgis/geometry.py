@@ -105,24 +105,25 @@ def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
     return groups
 
 
-def thinned(points: np.ndarray, side: float) -> np.ndarray:
-    """Return the indices, ascending, of the point nearest the middle of each occupied square of this side."""
-    east, north = ((each - each.min()) / side for each in points.T[:2])
-    squares = np.floor(east) * (np.floor(north.max()) + 1) + np.floor(north)
+def even_subset(points: np.ndarray, most: int) -> np.ndarray:
+    """Return the indices, ascending, of nearly `most` points that cover the same area as evenly as they can.
+
+    Each is the one nearest the middle of a square, whose side is sought.
+    """
+    if len(points) <= most:
+        return np.arange(len(points))
+    offsets = [each - each.min() for each in points.T]
+    side = (diameter(points) or 1) / math.sqrt(2 * most)
+    for attempt in itertools.count():
+        east, north = (each / side for each in offsets)
+        squares = np.floor(east) * (np.floor(north.max()) + 1) + np.floor(north)
+        share = len(np.unique(squares)) / most
+        if share <= 1 and (share > 0.8 or attempt > 8):
+            break
+        # The count falls with the side along a line, and with its square in an area.
+        side *= (share / 0.9) ** 0.65
     order = np.argsort(squares + (east % 1 - 0.5) ** 2 + (north % 1 - 0.5) ** 2, kind="stable")
     return np.sort(order[np.diff(squares[order], prepend=-1) > 0])
-
-
-def even_subset(points: np.ndarray, most: int) -> np.ndarray:
-    """Return the indices of nearly `most` points that cover the same area as evenly as they can."""
-    chosen, side = np.arange(len(points)), diameter(points[:, :2]) / most / 4
-    while len(chosen) > most:
-        chosen = chosen[thinned(points[chosen], side)] if len(chosen) > 8 * most else chosen
-        if len(found := thinned(points[chosen], side)) <= most:
-            return chosen[found]
-        # The count falls with the side along a line, and with its square in an area: this step is safe for both.
-        side *= max(1.05, min(2, math.sqrt(len(found) / most)))
-    return chosen
 
 
 def spread_indices(count: int, most: int) -> np.ndarray:

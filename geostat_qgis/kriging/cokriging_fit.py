@@ -79,5 +79,5 @@ def _fit_model(
     stddevs = np.array([(each.transformed - each.transformed[0]).std() for each in variables])
     points = [each.samples.points for each in variables]
     values = [(each.transformed - each.mean)[:, None] / (by or 1) for each, by in zip(variables, stddevs)]
-    likelihood = JointLikelihood(Block.covering(points, values))
-    return fit_coregionalization(likelihood, stddevs, own, options, diameter(points[0]), progress)
+    likelihood, finer = (JointLikelihood(Block.covering(points, values, finer=each)) for each in (False, True))
+    return fit_coregionalization(likelihood, stddevs, own, options, diameter(points[0]), progress, finer)

@@ -15,6 +15,7 @@ from .dense import DenseSolver
 from .equations import KrigingSystem
 from .scales import neighbor_count, pools_at_scales, pools_by_variable, widened
 from .search import Search, SearchedPool
+from .settings import DEFAULT_NEIGHBORS
 from .support import Support
 from .tiled import TiledSolver
 
@@ -22,7 +23,7 @@ from .tiled import TiledSolver
 LEAST_GAIN = 0.05
 # It grows to this many neighbours, and not at all for more samples than this, where time matters more.
 WIDEST_SEARCH, MOST_SAMPLES_TO_WIDEN = 120, 50_000
-PROBES, FEWEST_FOR_SCALES = 100, 100
+PROBES, FEWEST_FOR_SCALES = 300, 100
 
 
 def choose_solver(
@@ -39,24 +40,30 @@ def choose_solver(
 
 
 def wide_enough(system: KrigingSystem, pools: Sequence[SearchedPool], progress: Progress) -> Sequence[SearchedPool]:
-    """Judge the pools by the variance without the nugget, midway between samples, under a known mean."""
+    """Return the cheapest of the nearest few, these pools at several scales, and twice as many, that is good enough.
+
+    They are judged by the variance without the nugget, midway between samples, under a known mean.
+    """
     places, covariance, support = system.places, system.covariance, Support.point(has_nugget=False)
-    if len(places) > MOST_SAMPLES_TO_WIDEN or 2 * neighbor_count(pools) > WIDEST_SEARCH:
-        return pools
     ends = places[spread_indices(int(np.count_nonzero(places.variables == 0)), PROBES)]
     probes = replace(ends, points=(ends.points + ends.points[np.random.default_rng(0).permutation(len(ends))]) / 2)
-    simple = replace(system, trend=replace(system.trend, degree=KNOWN_MEAN))
+    simple, sill = (
+        replace(system, trend=replace(system.trend, degree=KNOWN_MEAN)),
+        support.covariance_with(support, covariance),
+    )
 
     def variance(tried: Sequence[SearchedPool]) -> float:
         progress(0)
         explained = TiledSolver(simple, tried).solve(probes, support, variance=True).explained
         # On a log scale, the probes that are far from all samples do not drown the others.
-        return float(
-            np.log(np.maximum(support.covariance_with(support, covariance) - np.nan_to_num(explained), 1e-9)).mean()
-        )
+        return float(np.log(np.maximum(sill - np.nan_to_num(explained), 1e-9)).mean())
 
-    wider = widened(pools, 2)
-    return wider if variance(wider) < variance(pools) - LEAST_GAIN else pools
+    now, wider = variance(pools), widened(pools, 2)
+    may_widen = len(places) <= MOST_SAMPLES_TO_WIDEN and neighbor_count(wider) <= WIDEST_SEARCH
+    if may_widen and variance(wider) < now - LEAST_GAIN:
+        return wider
+    nearest = pools_by_variable(places, replace(pools[0].search, neighbors=DEFAULT_NEIGHBORS))
+    return nearest if covariance.variable_count == 1 and variance(nearest) < now + LEAST_GAIN / 2 else pools
 
 
 def local_twin(system: KrigingSystem, progress: Progress) -> TiledSolver:

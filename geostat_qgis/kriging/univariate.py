@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from ..errors import InputError, require_number
+from ..parallel import in_background
 from ..progress import Progress, silent
 from ..samples import Places
 from ..trend import Trend
@@ -34,11 +36,12 @@ class Kriging(Estimator):
         progress: Progress = silent,
     ) -> None:
         self.barriers, search = barriers, search.along(variogram)
+        pools = in_background(partial(pools_for, variable.places, search), progress)
         super().__init__(
             variable,
             variogram,
             variable.system(variogram, trend),
-            pools_for(variable.places, search),
+            pools,
             search,
             progress,
             room,

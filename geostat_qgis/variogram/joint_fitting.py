@@ -34,20 +34,23 @@ def fit_coregionalization(
     options: FitOptions | Variogram,
     diameter: float,
     progress: Progress,
+    finer: JointLikelihood | None = None,
 ) -> Coregionalization:
     """The model of variables that the likelihood holds in units of their `stddevs`.
 
     `own` is the primary's variogram by itself, which lends its family and anisotropy. What the
-    `options` give describes the primary, and is held.
+    `options` give describes the primary, and is held. A `finer` likelihood, which costs more, refines the best fit.
     """
     if not stddevs[0]:
         return Coregionalization((), np.diag(stddevs**2)[None])
     designs = _designs(own, options, len(stddevs), diameter)
     fits = [
-        design.fit(likelihood, stddevs[0] ** 2, step(progress, number, len(designs)))
+        design.fit(likelihood, stddevs[0] ** 2, step(progress, number, len(designs) + 1))
         for number, design in enumerate(designs)
     ]
-    return min(fits, key=lambda fit: fit[0])[1].scaled(values=stddevs)
+    best = min(fits, key=lambda fit: fit[0])[1]
+    trial = best.improve(finer, step(progress, len(designs), len(designs) + 1))[0] if finer else best.start
+    return trial.model.scaled(values=stddevs)
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,8 @@ class _Design:
     penalty: float = 0.0
     """The log-likelihood by which this design must beat the plainest."""
 
-    def fit(self, likelihood: JointLikelihood, variance: float, progress: Progress) -> tuple[float, Coregionalization]:
-        """The penalised loss, and the model in units of the standard deviations."""
+    def fit(self, likelihood: JointLikelihood, variance: float, progress: Progress) -> tuple[float, _Round]:
+        """The penalised loss, and a further round, which starts at the model in units of the standard deviations."""
         depth = len(self.held_sills)
         triangles = np.array([np.eye(self.variable_count) / math.sqrt(depth)] * depth)
         free = np.array([np.tri(self.variable_count, dtype=bool)] * depth)
@@ -78,7 +81,7 @@ class _Design:
             trial, gain = _Round(trial, free, self.holds_ranges, self.diameter).improve(likelihood, progress)
             if gain < LEAST_GAIN:
                 break
-        return likelihood(trial.model).value + self.penalty, trial.model
+        return likelihood(trial.model).value + self.penalty, _Round(trial, free, self.holds_ranges, self.diameter)
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,11 @@ from .families import correlation
 from .likelihood import HOPELESS
 from .model import Structure
 
-# A block has this many of the primary's samples, unless that makes more than MOST_IN_BLOCK of all variables. Smaller
-# blocks miss the pairs at middle distances, and so fit too long a range.
-BLOCK_SIZE, MOST_IN_BLOCK = 65, 260
+# A block has about this many samples of all variables, if they are measured at the same places.
+BLOCK_SIZE = 130
+# Small blocks miss the pairs at middle distances, and so fit too long a range. The last steps of a fit therefore take
+# up to so many samples as one block, or else blocks of twice the size.
+MOST_WHOLE = 1100
 STEP = 1e-6
 
 
@@ -41,12 +43,15 @@ class Block:
     """(samples, columns): each column is another draw from the model."""
 
     @classmethod
-    def covering(cls, points: Sequence[np.ndarray], values: Sequence[np.ndarray]) -> list[Block]:
+    def covering(
+        cls, points: Sequence[np.ndarray], values: Sequence[np.ndarray], *, finer: bool = False
+    ) -> list[Block]:
         """Blocks of the primary's samples, each with the other variables' samples that are nearest to them."""
-        size = min(BLOCK_SIZE, MOST_IN_BLOCK // len(points))
+        size = max(20, BLOCK_SIZE * (1 + finer) // len(points))
+        whole = max(2 * size, finer * MOST_WHOLE // len(points))
         trees, blocks = [search_tree(each) for each in points[1:]], []
-        for primary in choose_blocks(points[0], size, 2 * size):
-            nearest = max(2, 2 * size // len(primary))
+        for primary in choose_blocks(points[0], size, whole):
+            nearest = max(2, 2 * size // len(primary)) if len(primary) <= 2 * size else [1]
             found = (tree.query(points[0][primary], nearest)[1] for tree in trees)
             chosen = [primary, *(np.unique(rows[rows < tree.n]) for rows, tree in zip(found, trees))]
             places = Places.of_variables([each[rows] - points[0][primary[0]] for each, rows in zip(points, chosen)])
