@@ -4,4 +4,4 @@
 def classFactory(iface: object) -> object:
     from .processing_provider.plugin import GeostatPlugin
 
-    return GeostatPlugin()
+    return GeostatPlugin(iface)

@@ -18,6 +18,7 @@ from . import (
     simulation,
     start,
     surveys,
+    workbench,
 )
 
 SUITES = {
@@ -26,6 +27,7 @@ SUITES = {
     "cokriging": cokriging.run,
     "scale": scale.run,
     "surveys": surveys.run,
+    "workbench": workbench.run,
     "accuracy": accuracy.run,
     "simulation": simulation.run_peers,
     "sampling": sampling.run,

@@ -106,3 +106,10 @@ def _is_code(number: float) -> bool:
     """Seven digits undo the rounding of single precision."""
     is_spelt = _CODE.fullmatch(f"{number:.7g}" if number % 1 else f"{number:.0f}")
     return bool(is_spelt) or HUGE[0] < abs(number) < HUGE[1]
+
+
+def doubts_about_numbering(values: np.ndarray) -> Iterator[str]:
+    """Ids are whole numbers that rise from row to row, mostly by 1."""
+    steps = np.diff(values[:10_000][~np.isnan(values[:10_000])])
+    if len(steps) >= FEWEST_PLACES and (steps > 0).all() and np.mean(steps == 1) > 0.7:
+        yield "The values count up from row to row, as ids do. Check that this is the field with the measurements."

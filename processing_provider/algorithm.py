@@ -20,6 +20,7 @@ from ..geostat_qgis.errors import InputError
 from .arguments import Arguments
 from .bundle import ICON
 from .failures import explained
+from .manual import PAGES, page_url
 from .parameters.declarations.declare import Item, translate
 
 
@@ -55,6 +56,9 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return "\n".join(map(translate, self.HELP))
 
+    def helpUrl(self) -> str:
+        return page_url(PAGES.get(self.ID, "choosing"))
+
     def icon(self) -> QIcon:
         return QIcon(ICON)
 
@@ -76,22 +80,27 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
             return False, str(error)
         return True, ""
 
+    @explained
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
         """On the main thread, which alone may touch the project's layers."""
         arguments = Arguments(self, parameters, context)
-        with explained():
-            arguments.check()
-            from .execution import Execution
+        arguments.check()
+        from .execution import Execution
 
-            # Unlike importlib, this goes through the hook by which QGIS knows what to unload for an upgrade.
-            work = __import__(type(self).__module__.replace(".declarations.", "."), fromlist=["execute"])
-            self._execution = Execution(work, arguments)
+        # Unlike importlib, this goes through the hook by which QGIS knows what to unload for an upgrade.
+        work = __import__(type(self).__module__.replace(".declarations.", "."), fromlist=["execute"])
+        self._execution = Execution(work, arguments)
         return True
 
+    @explained
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        with explained():
-            return self._execution.run(Arguments(self, parameters, context), feedback or QgsProcessingFeedback())
+        return self._execution.run(Arguments(self, parameters, context), feedback or QgsProcessingFeedback())
+
+    @explained
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+        self._execution.refresh(context.project())
+        return {}

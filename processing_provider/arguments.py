@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
     QgsProperty,
@@ -127,6 +128,9 @@ class Arguments:
 
 
 def _is_blank(value: Any) -> bool:
+    # Batch mode wraps even an output that was left blank.
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        return not (value.sink.staticValue() or value.sink.expressionString() or value.sink.field())
     if isinstance(value, list):
         return all(map(_is_blank, value))
     return value is None or (isinstance(value, (str, type(NULL))) and (value == "" or value == NULL))

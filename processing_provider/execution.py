@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from qgis.core import QgsProcessingFeedback
+from qgis.core import QgsProcessingFeedback, QgsProject
 
 from ..geostat_qgis.parallel import running_on
 from .arguments import Arguments
@@ -15,6 +15,7 @@ from .layers.reading.origins import find_origins
 from .layers.reading.rasters import open_rasters, rasters_of
 from .layers.writing.delivery import Delivery
 from .layers.writing.formats import require_formats
+from .reports.page import shown
 from .run import Run
 from .settings import scheduler_address
 
@@ -24,6 +25,7 @@ class Execution:
         """The `work` has the algorithm's `STAGES` and `execute`. Call this on the main thread."""
         self._work, self._opened = work, {name: open_rasters(arguments, name) for name in arguments.raster_names()}
         self._origins = find_origins(arguments)
+        self._files: list[Path] = []
 
     def run(self, arguments: Arguments, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         # Outputs are resolved here, because a background run keeps only this context's layers to load.
@@ -46,8 +48,19 @@ class Execution:
                 self._opened.clear()
             run.report_progress(1)
             delivery.complete()
+        for name, number in numbers.items():
+            label = arguments.algorithm.outputDefinition(name).description()
+            run.inform(f"{label}: {shown(number, ',' if isinstance(number, int) else '.4g')}")
+        self._files = list(run.destinations.files.values())
         if arguments.context.layersToLoadOnCompletion():
             from .desktop.loading import prepare_loading
 
             prepare_loading(run)
         return {**numbers, **run.destinations.results}
+
+    def refresh(self, project: QgsProject | None) -> None:
+        """Have the project's layers show the files that were replaced. Call this on the main thread."""
+        if project and project.count():
+            from .desktop.reloading import reload_layers
+
+            reload_layers(project, self._files)

@@ -1,35 +1,47 @@
 """The ways in which a run can fail, each as a message with a remedy."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import functools
 from traceback import walk_tb
+from typing import Any, Callable, TypeVar
 
 from qgis.core import QgsProcessingException
 
 from ..geostat_qgis.errors import Cancelled, InputError
 
 LIBRARIES = ("numpy", "scipy")
+Result = TypeVar("Result")
 
 
-@contextmanager
-def explained() -> Iterator[None]:
-    """QGIS shows any other exception than its own as a traceback."""
-    try:
-        yield
-    except Exception as error:
-        if library := _failed_import(error):
-            message = library_remedy(library, f"cannot be loaded ({str(error).strip().partition(chr(10))[0]:.200})")
-        elif isinstance(error, InputError):
-            message = str(error)
-        elif isinstance(error, Cancelled):
-            message = "Cancelled. No output was written."
-        elif isinstance(error, MemoryError):
-            message = "The computer ran out of memory. Choose fewer points or neighbours, or close other programs."
-        elif isinstance(error, OSError):
-            message = f"A file could not be read or written: {error}. Check the disk's free space and permissions."
-        else:
+def explained(work: Callable[..., Result]) -> Callable[..., Result]:
+    """Wrap the work, since QGIS shows any other exception than its own as a traceback."""
+
+    @functools.wraps(work)
+    def wrapped(*arguments: Any) -> Result:
+        try:
+            try:
+                return work(*arguments)
+            except Exception as error:
+                if message := _message(error):
+                    raise QgsProcessingException(message) from None
+                raise
+        except QgsProcessingException as failure:
+            # QGIS never frees the exception, whose frames would keep a run's arrays and a batch's task alive.
+            failure.__traceback__ = failure.__context__ = None
             raise
-        raise QgsProcessingException(message) from None
+
+    return wrapped
+
+
+def _message(error: Exception) -> str:
+    if library := _failed_import(error):
+        return library_remedy(library, f"cannot be loaded ({str(error).strip().partition(chr(10))[0]:.200})")
+    if isinstance(error, Cancelled):
+        return "Cancelled. No output was written."
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory. Choose fewer points or neighbours, or close other programs."
+    if isinstance(error, OSError):
+        return f"A file could not be read or written: {error}. Check the disk's free space and permissions."
+    return str(error) if isinstance(error, InputError) else ""
 
 
 def library_remedy(library: str, fault: str) -> str:

@@ -6,7 +6,7 @@ import colorsys
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Union
+from typing import Callable, Union
 
 import numpy as np
 from qgis.core import (
@@ -14,12 +14,16 @@ from qgis.core import (
     QgsFeatureRenderer,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
+    QgsMapLayer,
+    QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsProperty,
     QgsRasterDataProvider,
     QgsRasterRenderer,
     QgsRectangle,
+    QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
 )
@@ -31,6 +35,8 @@ from ..geostat_qgis.legend import Legend
 STRETCH = (0.005, 0.995)
 # Derivatives have longer tails.
 CENTRED_STRETCH = (0.02, 0.98)
+# Cells are skewed if their median lies farther than this share of the span from its middle.
+SKEW = 0.2
 # Okabe and Ito's colours, which stay apart with colour blindness.
 CLASS_COLORS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00", "#cc79a7", "#555555")
 
@@ -42,6 +48,19 @@ class Ramp:
     """None: that of the cells."""
     centred: bool = False
     """Whether the cells' span is widened to have zero in its middle."""
+    equalised: bool = False
+    """Whether each colour always covers the same area. Otherwise that is so only for skewed cells."""
+
+    def positions(self, quantile: Callable[[float], float], low: float, high: float) -> list[float]:
+        """Return each colour's place between the ends, 0 to 1, for cells with this quantile function."""
+        even = np.linspace(0, 1, len(self.colors))
+        if self.span or self.centred or not high > low:
+            return list(even)
+        places = np.clip([(quantile(share) - low) / (high - low) for share in (*even[1:-1], 0.5)], 0, 1)
+        if not (np.isfinite(places).all() and (self.equalised or abs(places[-1] - 0.5) > SKEW)):
+            return list(even)
+        # A little of the even spacing keeps the colours apart where many cells are equal.
+        return list(0.95 * np.array([0, *places[:-1], 1]) + 0.05 * even)
 
     def span_of(self, cells: np.ndarray) -> tuple[float, float]:
         return self.span or self._centre(*typical_span(cells, self._stretch))
@@ -52,8 +71,9 @@ class Ramp:
 
     def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
         first, *inner, last = map(QColor, self.colors)
-        stops = [QgsGradientStop(number / (len(inner) + 1), color) for number, color in enumerate(inner, 1)]
-        low, high = self.span or self._centre(*_round_span(*self._cut(provider, band)))
+        low, high = self.span or self._centre(*_round_span(*_cut(provider, band, self._stretch)))
+        places = self.positions(lambda share: _cut(provider, band, (share, 1))[0], low, high)
+        stops = [QgsGradientStop(float(place), color) for place, color in zip(places[1:], inner)]
         renderer = QgsSingleBandPseudoColorRenderer(provider, band)
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
@@ -63,10 +83,6 @@ class Ramp:
     @property
     def _stretch(self) -> tuple[float, float]:
         return CENTRED_STRETCH if self.centred else STRETCH
-
-    def _cut(self, provider: QgsRasterDataProvider, band: int) -> tuple[float, float]:
-        low, high = provider.cumulativeCut(band, *self._stretch, QgsRectangle(), 250_000)
-        return low, high
 
     def _centre(self, low: float, high: float) -> tuple[float, float]:
         reach = max(-low, high) or 1
@@ -107,6 +123,23 @@ class Strokes:
         return QgsSingleSymbolRenderer(symbol)
 
 
+@dataclass(frozen=True)
+class Dots:
+    """Points coloured by a field, in classes between these edges."""
+
+    field: str
+    edges: Sequence[float]
+    colors: Sequence[str]
+
+    def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
+        ranges, edges = [], [float(f"{each:.2g}") for each in self.edges]
+        labels = [f"below {edges[0]:g}", *(f"{a:g} to {b:g}" for a, b in zip(edges, edges[1:])), f"above {edges[-1]:g}"]
+        for low, high, color, label in zip([-1e300, *edges], [*edges, 1e300], self.colors, labels):
+            symbol = QgsMarkerSymbol.createSimple({"color": color, "outline_color": "#222222", "size": "2.4"})
+            ranges.append(QgsRendererRange(low, high, symbol, f"{self.field} {label}"))
+        return QgsGraduatedSymbolRenderer(self.field, ranges)
+
+
 Style = Union[Ramp, Palette]
 
 # Stops from viridis and magma (van der Walt and Smith, CC0): even in lightness, and legible with colour blindness.
@@ -121,14 +154,23 @@ SIGNED_RAMP = Ramp(("#123c78", "#6aa5cf", "#f7f7f4", "#e8906c", "#8c1422"), cent
 @dataclass(frozen=True)
 class Look:
     name: str
-    style: Style | Strokes
+    style: Style | Strokes | Dots
     band: int = 0
     """The one that is shown, counted from 0."""
+
+    def apply(self, layer: QgsMapLayer) -> None:
+        layer.setRenderer(self.style.renderer(layer.dataProvider(), self.band + 1))
+        layer.triggerRepaint()
 
 
 def typical_span(cells: np.ndarray, stretch: tuple[float, float] = STRETCH) -> tuple[float, float]:
     finite = cells[np.isfinite(cells)]
     low, high = np.quantile(finite, stretch) if len(finite) else (0, 1)
+    return low, high
+
+
+def _cut(provider: QgsRasterDataProvider, band: int, shares: tuple[float, float]) -> tuple[float, float]:
+    low, high = provider.cumulativeCut(band, *shares, QgsRectangle(), 250_000)
     return low, high
 
 

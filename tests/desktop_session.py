@@ -1,102 +1,248 @@
-"""What a new user does in the desktop. QGIS runs this through --code, and test_desktop.py reads what it saw."""
+"""What a new user does in the desktop. QGIS runs this, and test_desktop.py reads what it saw."""
 
-import json
-import os
+import gc
 import sys
-import time
-import traceback
 from pathlib import Path
 
 import processing
-import pyplugin_installer
 import qgis.utils
 from processing.core.ProcessingConfig import ProcessingConfig
-from qgis.core import QgsApplication, QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
+from processing.core.ProcessingResults import resultsList
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingModelAlgorithm,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsModelDesignerDialog
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QComboBox, QDockWidget, QFileDialog, QLineEdit, QMenu, QTextEdit, QToolButton
 
-HOME, PROJECT, SETTING = Path.home(), QgsProject.instance(), "GEOSTAT_DASK_SCHEDULER"
+from tools import desktop_user as user
+from tools.desktop_user import HOME, LEFT
+
+PROJECT, SETTING, IFACE = QgsProject.instance(), "GEOSTAT_DASK_SCHEDULER", qgis.utils.iface
+REGISTRY, TASKS = QgsApplication.processingRegistry(), QgsApplication.taskManager()
 
 
 def toolbox():
-    provider = QgsApplication.processingRegistry().providerById("geostat")
+    provider = REGISTRY.providerById("geostat")
     return sorted(each.id() for each in provider.algorithms()) if provider else []
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition() and time.monotonic() < deadline:
-        QgsApplication.processEvents()
-        time.sleep(0.01)
+def widgets():
+    window = IFACE.mainWindow()
+    names = [each.objectName() for each in window.findChildren(QDockWidget)]
+    names += [each.title() for each in window.findChildren(QMenu)]
+    return sorted(
+        each for each in names + [each.toolTip() for each in window.findChildren(QToolButton)] if "Geostat" in each
+    )
 
 
-def press_run(name, parameters, *, cancel=False):
-    """Gives the log, and the project's layers from the top."""
+def tree(node=None):
+    """Groups as their name and children, and layers as their name, renderer and visibility."""
+    return [
+        [each.name(), tree(each)]
+        if each.children()
+        else [each.name(), each.layer().renderer().type(), each.isVisible()]
+        for each in (node or PROJECT.layerTreeRoot()).children()
+    ]
+
+
+def run(name, parameters, meanwhile=id):
     dialog = processing.createAlgorithmDialog(name, parameters)
     dialog.show()
-    log, manager = dialog.findChild(QTextEdit, "txtLog"), QgsApplication.taskManager()
-    dialog.runButton().click()
-    tasks = manager.countActiveTasks()
-    if cancel:
-        wait_for(lambda: "Grid:" in log.toPlainText())
-        dialog.cancelButton().click()
-    wait_for(dialog.runButton().isEnabled)
-    layers = [node.layer() for node in PROJECT.layerTreeRoot().findLayers()]
-    seen = {
-        "log": log.toPlainText(),
-        "tasks": tasks,
-        "layers": {each.name(): each.renderer().type() for each in layers},
-    }
+    return {"log": user.press_run(dialog, meanwhile), "tree": tree()}
+
+
+def keep_only(layer):
+    for group in PROJECT.layerTreeRoot().findGroups():
+        PROJECT.layerTreeRoot().removeChildNode(group)
+    PROJECT.removeMapLayers([each for each in PROJECT.mapLayers() if each != layer.id()])
+
+
+def try_examples(seen):
+    seen["examples"] = {}
+    for title in [each.text() for each in user.menu().menu.actions() if each.text().startswith("Try")][::-1]:
+        PROJECT.clear()
+        user.choose(title)
+        dialog = user.open_dialog()
+        name = dialog.algorithm().name()
+        user.photograph(f"{name} dialog")
+        seen["examples"][name] = {"log": user.press_run(dialog), "tree": tree(), "active": IFACE.activeLayer().name()}
+        if name == "gcmc":
+            step_through(seen)
+        user.photograph(name)
+    seen["report"] = resultsList.getResults()[-1].name
+
+
+def step_through(seen):
+    [stack] = PROJECT.mapLayersByName("Realizations of soil")
+    IFACE.setActiveLayer(stack)
+    user.choose("Step through")
+    dock = user.menu().docks["slider"]
+    QTest.keyClick(dock.slider, Qt.Key.Key_Right)
+    seen["slider"] = (
+        stack.renderer().usesBands(),
+        dock.label.text(),
+        PROJECT.layerTreeRoot().findLayer(stack).isVisible(),
+    )
+
+
+def use_workbench(seen):
+    bench, steps = user.open_workbench("zinc", 1), seen.setdefault("workbench", {})
+    form, layer = bench.form, IFACE.activeLayer()
+
+    def note(step):
+        user.settle(bench)
+        model, rows = bench.trial.model, map(form.scores.topLevelItem, range(form.scores.topLevelItemCount()))
+        shapes = [[each.partial_sill, each.range, each.shortest_range, each.azimuth] for each in model.structures]
+        steps[step] = {
+            "nugget": model.nugget,
+            "shapes": shapes,
+            "errors": [each.text(1) for each in rows],
+            "status": form.status.text(),
+        }
+
+    def type_into(box, text):
+        box.selectAll()
+        QTest.keyClicks(box, text)
+        QTest.keyClick(box, Qt.Key.Key_Return)
+
+    note("automatic")
+    user.drag(form.variogram, form.variogram.handles[1], (600, 0.5))
+    note("dragged")
+    QTest.keyClick(form.variogram, Qt.Key.Key_Right)
+    note("nudged")
+    user.drag(form.surface, form.surface.handles[0], (800, 800))
+    note("turned")
+    type_into(form.editor.numbers["nugget"], "0,07")
+    note("typed")
+    type_into(form.editor.numbers["range"], "-5")
+    note("refused")
+    QTest.mouseClick(form.editor.add, LEFT)
+    note("added")
+    type_into(form.reach, "1200")
+    note("new lags")
+    user.photograph("workbench")
+    steps["size"] = [IFACE.mainWindow().width(), IFACE.mainWindow().height()]
+    steps["scrolls"] = form.size() != bench.widget().viewport().size()
+
+    form.tabs.setCurrentIndex(1)
+    user.pause(0.3)
+    user.drag(form.data[0], (6.9, 1), (7.6, 5))
+    steps["selected"] = [each["zinc"] for each in layer.selectedFeatures()]
+    user.photograph("workbench distribution")
+    form.tabs.setCurrentIndex(2)
+    user.photograph("workbench trend")
+
+    def answer():
+        [dialog] = [
+            each for each in QgsApplication.topLevelWidgets() if isinstance(each, QFileDialog) and each.isVisible()
+        ]
+        type_into(dialog.findChild(QLineEdit, "fileNameEdit"), str(HOME / "mine.json"))
+
+    QgsApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    QTimer.singleShot(500, answer)
+    QTest.mouseClick(form.save, LEFT)
+    QTest.mouseClick(form.krige, LEFT)
+    steps["kriged"] = user.press_run(user.open_dialog())
+    form.field.setField("lead")
+    QTest.mouseClick(form.cancel, LEFT)
+    user.settle(bench)
+    steps["cancelled"] = form.status.text(), bench.explored is None
+    form.field.setField("copper")
+    PROJECT.clear()
+    user.settle(bench)
+
+
+def run_a_batch(seen, points):
+    dialog = BatchAlgorithmDialog(REGISTRY.createAlgorithmById("geostat:kriging"), IFACE.mainWindow())
+    panel = dialog.mainWidget()
+    panel.addRow()
+    context = QgsProcessingContext()
+    context.setProject(PROJECT)
+    for row, field in enumerate(("zinc", "")):
+        for name, value in (("INPUT", points.id()), ("FIELD", field), ("PIXEL_SIZE", 200)):
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
+            str(HOME / f"row{row}.tif")
+        )
+    dialog.runAlgorithm()
+    user.pause(1)
+    seen["batch"] = dialog.findChild(QTextEdit, "txtLog").toPlainText(), TASKS.countActiveTasks()
     dialog.close()
-    PROJECT.removeMapLayers([each.id() for each in layers if each.name() != "scratch"])
-    return seen
 
 
 def session(seen):
-    pyplugin_installer.instance().installFromZipFile(str(next(HOME.glob("*.zip"))))
-    seen["installed"] = toolbox(), SETTING in ProcessingConfig.settings
-    samples = Path(processing.run("geostat:sampledata", {"OUTPUT": str(HOME / "samples")})["OUTPUT"])
+    seen["installed"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     seen["dialogs"] = []
     for name in toolbox():
         dialog = processing.createAlgorithmDialog(name)
         seen["dialogs"].append(dialog.algorithm().id())
         dialog.close()
+    models = [each for each in map(REGISTRY.algorithmById, toolbox()) if isinstance(each, QgsProcessingModelAlgorithm)]
+    seen["invalid"] = [fault for each in models for fault in each.validate()[1]]
+    seen["help"] = Path(QUrl(REGISTRY.algorithmById("geostat:kriging").helpUrl()).toLocalFile()).read_text("utf-8")
+    try_examples(seen)
+    saved = QgsVectorLayer(IFACE.activeLayer().source())
+    use_workbench(seen)
+    [entries] = [each.menu() for each in user.menu().menu.actions() if "Edit an example" in each.text()]
+    entries.actions()[0].trigger()
+    [designer] = [each for each in QgsApplication.topLevelWidgets() if isinstance(each, QgsModelDesignerDialog)]
+    seen["designer"] = len(designer.model().childAlgorithms()), designer.model().sourceFilePath()
+    designer.hide()
 
-    saved, points = (
-        QgsVectorLayer(str(samples / "meuse.gpkg")),
-        QgsVectorLayer("Point?crs=EPSG:28992", "scratch", "memory"),
-    )
+    points = QgsVectorLayer("Point?crs=EPSG:28992", "scratch", "memory")
     points.dataProvider().addAttributes(saved.fields().toList())
     points.updateFields()
     points.dataProvider().addFeatures(list(saved.getFeatures()))
     PROJECT.addMapLayer(points)
+    dialogs = [processing.createAlgorithmDialog(f"geostat:{name}") for name in ("kriging", "layerkriging")]
+    seen["preselected"] = [
+        box.currentText() for each in dialogs for box in each.findChildren(QComboBox) if box.findText("zinc") >= 0
+    ]
     points.selectByIds(list(range(1, 101)))
-    zinc = {"INPUT": QgsProcessingFeatureSourceDefinition(points.id(), True), "FIELD": "zinc", "MODEL": 2}
-    temporary = {"OUTPUT_CV": "TEMPORARY_OUTPUT", "OUTPUT": "TEMPORARY_OUTPUT", "OUTPUT_STDDEV": "TEMPORARY_OUTPUT"}
-    seen["run"] = press_run("geostat:kriging", {**zinc, **temporary, "PIXEL_SIZE": 100})
-    seen["cancel"] = press_run(
-        "geostat:kriging", {**zinc, "PIXEL_SIZE": 0.5, "OUTPUT": str(HOME / "z.tif")}, cancel=True
-    )
+    zinc = {
+        "INPUT": QgsProcessingFeatureSourceDefinition(points.id(), True),
+        "FIELD": "zinc",
+        "MODEL": 2,
+        "PIXEL_SIZE": 100,
+    }
+    temporary = dict.fromkeys(("OUTPUT_CV", "OUTPUT", "OUTPUT_STDDEV"), "TEMPORARY_OUTPUT")
+    seen["run"] = run("geostat:kriging", zinc | temporary, lambda _: seen.update(tasks=TASKS.countActiveTasks()))
+    seen["second run"] = run("geostat:kriging", zinc)
+    keep_only(points)
+    for field in ("zinc", "elev"):
+        seen["same file"] = run("geostat:kriging", zinc | {"FIELD": field, "OUTPUT": str(HOME / "same.tif")})
+        [layer] = [each for each in PROJECT.mapLayers().values() if "same" in each.source()]
+        seen[f"highest {field}"] = (
+            layer.dataProvider().bandStatistics(1).maximumValue,
+            layer.renderer().classificationMax(),
+        )
+    keep_only(points)
+
+    def cancel(log):
+        user.wait_for(lambda: "Grid:" in log.toPlainText())
+        user.open_dialog().cancelButton().click()
+
+    seen["cancel"] = run("geostat:kriging", zinc | {"PIXEL_SIZE": 0.5, "OUTPUT": str(HOME / "z.tif")}, cancel)
+    run_a_batch(seen, points)
+    keep_only(points)
 
     qgis.utils.unloadPlugin("geostat")
-    seen["unloaded"] = toolbox(), SETTING in ProcessingConfig.settings
+    gc.collect()
+    user.pause(0.2)
+    seen["unloaded"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     seen["left loaded"] = [
         name for name, each in sys.modules.items() if name.startswith("geostat.") and not hasattr(each, "__path__")
     ]
     qgis.utils.loadPlugin("geostat")
     qgis.utils.startPlugin("geostat")
-    seen["reloaded"] = toolbox(), SETTING in ProcessingConfig.settings
-    seen["model"] = press_run("geostat:Kriging to contours", {"points": points.id(), "field": "zinc"})
-
-
-def main():
-    seen = {}
-    try:
-        session(seen)
-    except Exception:
-        seen["error"] = traceback.format_exc()
-    (HOME / "seen.json").write_text(json.dumps(seen))
-    os._exit(0)
-
-
-QTimer.singleShot(0, main)
+    seen["reloaded"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
+    run("geostat:Kriging to contours", {"points": points.id(), "field": "zinc"})
+    seen["model"] = [each.renderer().type() for each in PROJECT.mapLayers().values()]

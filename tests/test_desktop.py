@@ -1,18 +1,13 @@
-"""The real desktop, under Xvfb: the ZIP's installation, the dialogs, and what arrives in the project."""
+"""The real desktop, under Xvfb: the ZIP's installation, the dialogs, the workbench and what arrives in the project."""
 
-import json
 import re
-import socket
-import subprocess
 
 import pytest
-from reference import ROOT
+from reference import MEUSE, ROOT
+from sample_runs import RUNS
 
-from tools.package import build
-from tools.qgis_profile import Profile
-
-# QGIS asks its servers for news. Through a proxy that refuses, nothing leaves this machine.
-SETTINGS = "[proxy]\nproxyEnabled=true\nproxyType=HttpProxy\nproxyHost=127.0.0.1\nproxyPort={}\n"
+from geostat_qgis import VariogramFile
+from tools.desktop import run_in_desktop
 
 
 @pytest.fixture(scope="module")
@@ -22,49 +17,150 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def seen(home):
-    profile = Profile(home)
-    build(home)
-    profile.environment["QT_QPA_PLATFORM"] = "xcb"
-    options = ["--nologo", "--noversioncheck", "--globalsettingsfile", home / "settings.ini"]
-    command = ["xvfb-run", "--auto-servernum", "qgis", *options, "--code", ROOT / "tests/desktop_session.py"]
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        (home / "settings.ini").write_text(SETTINGS.format(closed.getsockname()[1]))
-        subprocess.run(command, env=profile.environment, capture_output=True, timeout=400, check=True)
-    found = json.loads((home / "seen.json").read_text())
-    assert "error" not in found, found["error"]
-    return found
+    return run_in_desktop(home, ROOT / "tests/desktop_session.py")
+
+
+@pytest.fixture
+def bench(seen):
+    return seen["workbench"]
 
 
 def test_the_zip_installs_and_every_dialog_opens(seen):
-    listed, has_setting = seen["installed"]
-    assert (len(listed), has_setting) == (20 + 8, True)
+    listed, has_setting, widgets = seen["installed"]
+    models = len(list((ROOT / "processing_provider/models").iterdir()))
+    assert (len(listed), has_setting, widgets) == (len(RUNS) + models, True, ["&Geostat", "Geostat"])
     assert seen["dialogs"] == listed
 
 
+def test_every_model_is_valid_and_opens_as_a_copy(seen):
+    assert (seen["invalid"], seen["designer"][0] > 0, seen["designer"][1]) == ([], True, "")
+
+
+def test_help_is_the_manual_from_the_zip(seen):
+    assert "<h2 id='search'>Search</h2>" in seen["help"]
+    assert "<a href='variogram.html'>" in seen["help"]
+
+
+def test_no_field_is_preselected(seen):
+    assert set(seen["preselected"]) == {""}
+
+
+@pytest.mark.parametrize(
+    ("name", "main"),
+    [
+        ("kriging", "Estimate of zinc"),
+        ("layerkriging", "GR"),
+        ("gcmc", "Most probable soil"),
+        ("directsampling", "Realizations"),
+        ("splinederivatives", "anomaly: field"),
+        ("historymatching", "ln K"),
+    ],
+)
+def test_each_example_runs_and_shows_its_main_result(seen, name, main):
+    [group] = [each[1] for each in seen["examples"][name]["tree"] if len(each) == 2]
+    [shown] = [title for title, renderer, is_visible in group if is_visible and "Symbol" not in renderer]
+    assert main in shown
+
+
+def test_the_next_dialog_starts_with_the_right_layer(seen):
+    assert [seen["examples"][each]["active"] for each in ("kriging", "splinederivatives")] == [
+        "meuse",
+        "anomaly: field",
+    ]
+
+
+def test_a_report_is_named_for_its_run(seen):
+    assert seen["report"] == "Kriging: Layer 'meuse', field 'zinc'"
+
+
+def test_the_slider_shows_the_next_band(seen):
+    bands, label, is_visible = seen["slider"]
+    assert (bands, "Realization 2" in label, is_visible) == ([2], True, True)
+
+
 def test_a_selection_in_a_memory_layer_runs_in_the_background(seen):
-    assert seen["run"]["tasks"] >= 1
-    assert re.search(r"POINTS_USED'?: 100\b", seen["run"]["log"])
+    assert seen["tasks"] >= 1
+    assert re.search(r"Number of points used: 100\b", seen["run"]["log"])
 
 
 def test_temporary_outputs_arrive_named_styled_and_in_order(seen):
-    assert list(seen["run"]["layers"].items()) == [
-        ("Cross-validation", "singleSymbol"),
-        ("Estimate of zinc", "singlebandpseudocolor"),
-        ("Standard deviation of zinc", "singlebandpseudocolor"),
-        ("scratch", "singleSymbol"),
+    outputs = [
+        ["Cross-validation of zinc", "graduatedSymbol", True],
+        ["Estimate of zinc", "singlebandpseudocolor", True],
+        ["Standard deviation of zinc", "singlebandpseudocolor", False],
     ]
+    assert seen["run"]["tree"] == [["scratch", "singleSymbol", True], ["Kriging: zinc", outputs]]
+
+
+def test_a_second_run_lands_above_the_first(seen):
+    assert [each[0] for each in seen["second run"]["tree"]] == ["scratch", "Kriging: zinc (2)", "Kriging: zinc"]
+
+
+def test_running_onto_a_loaded_file_shows_the_new_map(seen):
+    assert max(seen["highest elev"]) < 12 < 1000 < min(seen["highest zinc"])
 
 
 def test_a_cancel_leaves_nothing(seen, home):
     assert "Cancelled. No output was written." in seen["cancel"]["log"]
-    assert list(seen["cancel"]["layers"]) == ["scratch"]
+    assert [each[0] for each in seen["cancel"]["tree"]] == ["scratch"]
     assert not [*home.glob("z.*"), *home.glob(".geostat-*")]
 
 
+def test_a_batch_takes_blank_outputs_and_a_failed_row_leaves_no_task(seen, home):
+    log, tasks = seen["batch"]
+    assert ("unset FIELD" in log, tasks, [each.name for each in home.glob("row?.tif")]) == (True, 0, ["row0.tif"])
+
+
+def test_the_workbench_starts_with_the_automatic_model_beside_least_squares(bench):
+    own, automatic, least_squares = bench["automatic"]["errors"]
+    assert own == automatic != least_squares
+
+
+def test_a_drag_sets_range_and_sill_and_the_validation_follows(bench):
+    [[partial_sill, reach, *_]] = bench["dragged"]["shapes"]
+    assert (bench["dragged"]["nugget"] + partial_sill, reach) == pytest.approx((0.5, 600), rel=0.03)
+    assert bench["dragged"]["errors"][0] != bench["automatic"]["errors"][0]
+
+
+def test_an_arrow_key_moves_the_handle(bench):
+    assert 1 < bench["nudged"]["shapes"][0][1] / bench["dragged"]["shapes"][0][1] < 1.1
+
+
+def test_the_ellipse_is_turned_in_the_variogram_map(bench):
+    assert bench["turned"]["shapes"][0][1::2] == pytest.approx([1131, 45], rel=0.05)
+
+
+def test_numbers_are_typed_and_a_wrong_one_changes_nothing(bench):
+    assert (bench["typed"]["nugget"], bench["refused"]["shapes"]) == (0.07, bench["typed"]["shapes"])
+    assert "The range is -5" in bench["refused"]["status"]
+
+
+def test_an_added_structure_outlasts_new_lags(bench):
+    assert (len(bench["added"]["shapes"]), bench["new lags"]["shapes"]) == (2, bench["added"]["shapes"])
+
+
+def test_the_histogram_selects_in_the_map(bench):
+    assert sorted(bench["selected"]) == sorted(MEUSE["zinc"][MEUSE["zinc"] > 1000])
+
+
+def test_the_saved_model_is_the_one_that_is_kriged(bench, home):
+    stored = VariogramFile.read(home / "mine.json")
+    assert (stored.variogram.nugget, stored.transform, stored.field) == (0.07, "log", "zinc")
+    assert "mine.json" in bench["kriged"]
+    assert "Variogram: nugget 0.07 +" in bench["kriged"]
+
+
+def test_the_workbench_can_be_cancelled(bench):
+    assert (bench["cancelled"][0][:9], bench["cancelled"][1]) == ("Cancelled", True)
+
+
+def test_the_workbench_fits_a_small_screen(bench):
+    assert (bench["size"], bench["scrolls"]) == ([1366, 768], False)
+
+
 def test_after_reloading_a_model_runs_from_the_toolbox(seen):
-    assert (seen["unloaded"], seen["reloaded"]) == ([[], False], seen["installed"])
-    assert sorted(seen["model"]["layers"].values()) == ["singleSymbol", "singleSymbol", "singlebandpseudocolor"]
+    assert (seen["unloaded"], seen["reloaded"]) == ([[], False, []], seen["installed"])
+    assert sorted(seen["model"]) == ["singleSymbol", "singleSymbol", "singlebandpseudocolor"]
 
 
 def test_unloading_leaves_no_module_that_an_upgrade_would_miss(seen):

@@ -62,11 +62,14 @@ def test_variogram_then_kriging(run_model, model):
     assert "from the file" in report.read_text("utf-8")
 
 
-def test_kriging_to_contours(run_model):
+def with_released(name):
+    return pytest.mark.parametrize("model", [f"{name}.model3", str(FIRST.with_name(f"{name}_of_release_0_5.model3"))])
+
+
+@with_released("kriging_to_contours")
+def test_kriging_to_contours(run_model, model):
     inputs = {"points": "meuse.gpkg", "field": "zinc", "transform": 1, "interval": 200}
-    _, contours = run_model(
-        "kriging_to_contours.model3", **inputs, kriging__estimate="z.tif", contours__contours="c.gpkg"
-    )
+    _, contours = run_model(model, **inputs, kriging__estimate="z.tif", contours__contours="c.gpkg")
     assert {200, 400, 1000} < set(read_layer(contours)["level"])
 
 
@@ -82,9 +85,10 @@ def test_las_to_layers(run_model):
     assert gdal.Open(str(stack)).RasterCount == 5
 
 
-def test_soil_map_to_polygons(run_model):
+@with_released("soil_map_to_polygons")
+def test_soil_map_to_polygons(run_model, model):
     inputs = {"points": "meuse.gpkg", "field": "soil", "template": "meuse_soil.tif", "seed": 1}
-    [polygons] = run_model("soil_map_to_polygons.model3", **inputs, polygons__polygons="soil.gpkg")
+    [polygons] = run_model(model, **inputs, polygons__polygons="soil.gpkg")
     assert set(read_layer(polygons)["class"]) == {1, 2, 3}
 
 

@@ -60,6 +60,10 @@ def test_loading_the_provider_imports_neither_scipy_nor_matplotlib(imported):
     assert {"scipy", "matplotlib", "numpy"} & set(imported["start"]) == set()
 
 
+def test_a_run_imports_no_widget(imported):
+    assert {"qgis.gui", "matplotlib.backends.backend_qtagg"} & set(imported["run"]) == set()
+
+
 def test_loading_the_provider_imports_of_the_science_only_its_settings(imported):
     science = {name.removeprefix("geostat.geostat_qgis.") for name in imported["start"] if ".geostat_qgis." in name}
     modules = {name.rpartition(".")[2] for name in science if not (ROOT / "geostat_qgis" / name).is_dir()}

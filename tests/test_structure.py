@@ -22,7 +22,7 @@ SCIENCE = {
 }
 # The QGIS side's floors, from the bottom. Each imports only from itself and from those below it.
 FLOORS = (
-    "bundle settings failures arguments styles destinations run",
+    "bundle manual settings failures arguments styles destinations run",
     "layers",
     "layers/tables",
     "layers/reading",
@@ -40,10 +40,14 @@ FAMILIES |= {"wells": {"kriging"}, "simulation": {"kriging"}, "sampling": {"simu
 # Libraries that only these parts may import.
 OWNERS = {
     "qgis": "processing_provider/",
-    "processing": "processing_provider/settings",
+    "processing": ("processing_provider/settings", "processing_provider/desktop/"),
     "osgeo": tuple(f"processing_provider/{each}" for each in ("layers/", "data/conversion", "magnetics/contours")),
     "scipy": "geostat_qgis/",
-    "matplotlib": ("processing_provider/reports/", "processing_provider/magnetics/reports"),
+    "matplotlib": (
+        "processing_provider/reports/",
+        "processing_provider/desktop/",
+        "processing_provider/magnetics/reports",
+    ),
     "distributed": "geostat_qgis/cluster",
     "cloudpickle": "geostat_qgis/cluster",
     "concurrent": "geostat_qgis/parallel",

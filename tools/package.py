@@ -12,6 +12,8 @@ SHIPPED = (
     "metadata.txt",
     "LICENSE",
     "README.md",
+    "docs/*.md",
+    "docs/*.png",
     "geostat_qgis/**/*.py",
     "processing_provider/**/*.py",
     "processing_provider/reports/*.css",

@@ -1,70 +1,140 @@
-"""How outputs arrive in the project: named, styled, and with no map hiding a more important one."""
+"""How outputs arrive in the project: named, styled, and in a group of their own that shows the main result."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
+
+from qgis import utils
 from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsLayerTreeNode,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ..run import Run
 from ..styles import Look
 
-# From QGIS 3.32. Before, layers are stacked in the order of their paths, which for temporary ones is random.
-SORTS_LAYERS = hasattr(QgsProcessingContext.LayerDetails, "layerSortKey")
+# The custom property that marks a run's group.
+MARK = "geostat/run"
 
 
 def prepare_loading(run: Run) -> None:
-    """From the top: features, and then rasters in the dialog's order."""
-    context, results = run.arguments.context, run.destinations.results
-    definitions = run.arguments.algorithm.destinationParameterDefinitions()
-    from_the_top, loaded = sorted(definitions, key=lambda each: each.type() != "sink"), dict[str, int]()
-    for rank, definition in enumerate(reversed(from_the_top)):
-        place, look = results.get(definition.name(), ""), run.looks.get(definition.name())
-        # Merely asking for the details would have the layer loaded.
-        if context.willLoadLayerOnCompletion(place):
-            details = context.layerToLoadOnCompletionDetails(place)
-            if place.startswith("GPKG:"):
-                # Older QGIS finds a raster inside a GeoPackage only if it is open already.
-                context.temporaryLayerStore().addMapLayer(QgsRasterLayer(place, details.name, "gdal"))
-            if look and details.name == definition.description():
-                details.name = look.name
-            if SORTS_LAYERS:
-                details.layerSortKey = rank
-            _waiting.append(_Finisher(look, rank, loaded))
-            details.setPostProcessor(_waiting[-1])
+    """From the top: features, the main raster, and then the others in the dialog's order."""
+    context, results, algorithm = run.arguments.context, run.destinations.results, run.arguments.algorithm
+    # Merely asking for the details would have a layer loaded.
+    loaded = [
+        each
+        for each in algorithm.destinationParameterDefinitions()
+        if context.willLoadLayerOnCompletion(results.get(each.name(), ""))
+    ]
+    loaded.sort(key=lambda each: (each.type() != "sink", each.name() != "OUTPUT_MODE"))
+    main = next((each for each in loaded if each.type() != "sink"), None)
+    samples = _input_layer(run)
+    subject = run.arguments.text("FIELD") if run.arguments.is_set("FIELD") else samples.name() if samples else ""
+    title = algorithm.displayName() + (f": {subject}" if subject else "")
+    samples_id = samples.id() if isinstance(samples, QgsVectorLayer) else ""
+    group = _Group(title, samples_id, algorithm.groupId() == "magnetics", set(results.values()))
+    for rank, definition in enumerate(loaded):
+        place, look = results[definition.name()], run.looks.get(definition.name())
+        details = context.layerToLoadOnCompletionDetails(place)
+        if place.startswith("GPKG:"):
+            # Older QGIS finds a raster inside a GeoPackage only if it is open already.
+            context.temporaryLayerStore().addMapLayer(QgsRasterLayer(place, details.name, "gdal"))
+        if look and details.name in (definition.description(), ""):
+            details.name = look.name
+        _waiting.append(_Finisher(look, group, rank, is_main=definition is main))
+        details.setPostProcessor(_waiting[-1])
+
+
+def _input_layer(run: Run) -> QgsMapLayer | None:
+    value, context = run.arguments.value("INPUT") or run.arguments.value("TRAINING"), run.arguments.context
+    if hasattr(value, "selectedFeaturesOnly"):
+        value = value.source.valueAsString(context.expressionContext())[0]
+    layer = QgsProcessingUtils.mapLayerFromString(value, context, False) if isinstance(value, str) else value
+    return layer if isinstance(layer, QgsMapLayer) else None
+
+
+@dataclass
+class _Group:
+    title: str
+    samples: str
+    """The id of their layer."""
+    is_chained: bool
+    """Whether the next tool is likely to take the result, and not the samples again."""
+    sources: set[str]
+    """Of the run's outputs."""
+    ranks: dict[str, int] = field(default_factory=dict)
+    shown: str = ""
+    """The id of the main result."""
+
+    def take(self, root: QgsLayerTreeGroup, layer: QgsMapLayer, rank: int, *, is_shown: bool) -> None:
+        members = filter(None, map(root.findLayer, self.ranks))
+        node, earlier = next((each.parent() for each in members), None) or self._create(root), root.findLayer(layer)
+        # A layer stays in the project only while it has a node, so the new one comes first.
+        lower = (n for n, each in enumerate(node.findLayerIds()) if self.ranks.get(each, -1) > rank)
+        added = node.insertLayer(next(lower, -1), layer)
+        added.setItemVisibilityChecked(is_shown)
+        added.setExpanded(is_shown)
+        self.ranks[layer.id()] = rank
+        if earlier:
+            parent = earlier.parent()
+            parent.removeChildNode(earlier)
+            if parent.customProperty(MARK) and not parent.children():
+                parent.parent().removeChildNode(parent)
+
+    def _create(self, root: QgsLayerTreeGroup) -> QgsLayerTreeGroup:
+        """Above everything that could hide it, and below the samples."""
+        for earlier in filter(lambda each: each.customProperty(MARK), root.children()):
+            earlier.setExpanded(False)
+        place = next((n for n, each in enumerate(root.children()) if self._could_hide(each)), len(root.children()))
+        samples = root.findLayer(self.samples)
+        if samples in root.children()[place:]:
+            root.insertChildNode(place, samples.clone())
+            root.removeChildNode(samples)
+            place += 1
+        names = (self.title + (f" ({n})" if n > 1 else "") for n in range(1, len(root.findGroups()) + 2))
+        group = root.insertGroup(place, next((each for each in names if not root.findGroup(each)), self.title))
+        group.setCustomProperty(MARK, True)
+        return group
+
+    def _could_hide(self, node: QgsLayerTreeNode) -> bool:
+        layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
+        if isinstance(layer, QgsVectorLayer):
+            return bool(layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry)
+        return not (layer and layer.source() in self.sources)
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, look: Look | None, rank: int, loaded: dict[str, int]) -> None:
-        """`loaded` gathers the ranks of a run's layers by their ids."""
+    def __init__(self, look: Look | None, group: _Group, rank: int, *, is_main: bool) -> None:
         super().__init__()
-        self._look, self._rank, self._loaded = look, rank, loaded
+        self._look, self._group, self._rank, self._is_main = look, group, rank, is_main
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        if self._look:
-            layer.setRenderer(self._look.style.renderer(layer.dataProvider(), self._look.band + 1))
-            layer.triggerRepaint()
-        if not SORTS_LAYERS:
-            self._loaded[layer.id()] = self._rank
-            self._stack(context.project() or QgsProject.instance())
         _waiting.remove(self)
-
-    def _stack(self, project: QgsProject) -> None:
-        """Move the run's layers together, at the place of the uppermost."""
-        nodes = [node for node in project.layerTreeRoot().findLayers() if node.layerId() in self._loaded]
-        if len(nodes) > 1:
-            group, ranked = nodes[0].parent(), sorted(nodes, key=lambda node: -self._loaded[node.layerId()])
-            # A layer stays in the project only while it has a node, so the copies come first.
-            group.insertChildNodes(group.children().index(nodes[0]), [node.clone() for node in ranked])
-            for node in nodes:
-                node.parent().removeChildNode(node)
+        project, group = context.project() or QgsProject.instance(), self._group
+        if self._look:
+            self._look.apply(layer)
+        if project.mapLayer(layer.id()):
+            group.take(
+                project.layerTreeRoot(), layer, self._rank, is_shown=self._is_main or isinstance(layer, QgsVectorLayer)
+            )
+            # The next dialog starts with the active layer.
+            samples = None if group.is_chained else project.mapLayer(group.samples)
+            if self._is_main or not group.shown:
+                group.shown = layer.id()
+            if utils.iface:
+                utils.iface.setActiveLayer(samples or project.mapLayer(group.shown))
 
 
 # A post-processor that Python does not hold loses its override.

@@ -11,7 +11,7 @@ from ...geostat_qgis.groundwater.aquifer import distinct_rows
 from ...geostat_qgis.groundwater.matching import Match
 from ...geostat_qgis.groundwater.problem import root_mean_square
 from ..reports.page import Report, shown
-from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches
+from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
 from ..run import Run
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from .records import RecordsInput
@@ -95,7 +95,7 @@ def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.nda
     lines = []
     for rows, misfit in ((curves[each], misfits[each]) for each in chosen):
         test, well, first = records.readings.tests[rows[0]], wells[rows[0]] + 1, given.observations.rows[rows[0]]
-        title = f"Test {test + 1}, well {well}" if names else f"Well {well}"
+        title = f"{plot_name(names[test], test + 1, 14)}, well {well}" if names else f"Well {well}"
         panels.append(partial(_draw_curve, title, given, match, rows, simulated[:MOST_MEMBERS, rows], not panels))
         position = ", ".join(f"{each:.10g}" for each in layer.points[first])
         lines.append([title, *names[test : test + 1], position, f"{len(rows):,}", shown(misfit, ".3g")])

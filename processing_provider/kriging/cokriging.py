@@ -77,7 +77,7 @@ def execute(run: Run) -> dict[str, float]:
     if preview and run.writes("REPORT"):
         facts |= estimation.facts | sample_facts(cokriging.samples, frame, transform)
         write_cokriging_report(domain, names, cokriging, layer, (alone, validation, collocated), preview, facts)
-    errors = {**map_errors(run, [layer]), "CV_RMSE_COLLOCATED": collocated.rmse, "CV_RMSE_KRIGING": alone.rmse}
+    errors = {**map_errors([layer]), "CV_RMSE_COLLOCATED": collocated.rmse, "CV_RMSE_KRIGING": alone.rmse}
     return {**errors, "POINTS_USED": len(cokriging.samples)}
 
 

@@ -16,6 +16,7 @@ from ...geostat_qgis.variogram.empirical import cross_variogram
 from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
+from ..reports.plots import plot_name
 from .domain import Domain
 from .estimates import Layer
 from .kriging_report import MOST_PAIRS, add_maps, add_validation, key_figures
@@ -83,7 +84,7 @@ def _add_variograms(report: Report, names: Sequence[str], cokriging: Cokriging, 
     for number, pair in enumerate(pairs):
         first, second = ((variables[each].samples.points, variables[each].transformed) for each in pair)
         lags = cross_variogram(*first, *second, most_pairs=MOST_PAIRS, progress=step(progress, number, len(pairs)))
-        title = f"Variable {pair[0] + 1}" if pair[0] == pair[1] else f"Between 1 and {pair[1] + 1}"
+        title = " and ".join(plot_name(names[each], each + 1, 18) for each in dict.fromkeys(pair))
         reach = lags.distance.max() if lags else np.ptp(variables[0].samples.points, axis=0).max() / 3
         panels.append(partial(draw_cross_variogram, title, lags, model, pair, reach, unit))
     report.plots(
@@ -95,7 +96,7 @@ def _add_variograms(report: Report, names: Sequence[str], cokriging: Cokriging, 
         columns=3,
     )
     parts = ["Nugget", *(f"{shape.family.capitalize()}, range {rounded(shape.range)}" for shape in model.shapes)]
-    titles = [f"{a + 1}: {names[a]}" if a == b else f"Between 1 and {b + 1}" for a, b in pairs]
+    titles = [f"{a + 1}: {names[a]}" if a == b else f"{names[a]} and {names[b]}" for a, b in pairs]
     counts = [f"{len(variables[a].samples):,}" if a == b else "" for a, b in pairs]
     rows = [[title, count, *map(rounded, model.sills[:, a, b])] for title, count, (a, b) in zip(titles, counts, pairs)]
     report.table(["Sills", "Points", *parts], rows)

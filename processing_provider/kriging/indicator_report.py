@@ -15,7 +15,7 @@ from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
-from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches
+from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
 from .class_maps import MOST_MAPS
 from .domain import Domain
 from .kriging_report import MOST_PAIRS
@@ -45,21 +45,23 @@ def write_indicator_report(
             for number, (title, share, score, baseline, each) in enumerate(scores, 1)
         ],
     )
-    _add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output), indicators.values)
+    _add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output), indicators.values, titles)
     add_reliability(report, validation, "given probabilities from the others")
     variograms = [each.variogram for each in kriging.krigings]
-    add_indicator_variograms(report, "Band", indicators, variograms, describe_unit(frame.planar), domain.run.progress)
+    add_indicator_variograms(report, titles, indicators, variograms, describe_unit(frame.planar), domain.run.progress)
     report.write(
         {"Search": kriging.krigings[0].search.describe(len(samples), domain.unit), **domain.facts, **frame.facts}
     )
 
 
-def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: np.ndarray) -> None:
+def _add_maps(
+    report: Report, preview: Preview, points: np.ndarray, indicators: np.ndarray, titles: Sequence[str]
+) -> None:
     report.heading("Map")
     panels = [
         partial(
             draw_map,
-            f"Band {number + 1}",
+            plot_name(titles[number], number + 1),
             preview.grid,
             cells,
             preview.outputs[0].style,
@@ -70,7 +72,7 @@ def _add_maps(report: Report, preview: Preview, points: np.ndarray, indicators: 
     which = "each band" if len(panels) == len(indicators) else f"the first {len(panels)} bands"
     caption = f"The probability in {which}, with the points that meet its condition."
     for output, [cells] in zip(preview.outputs[1:], preview.maps[1:]):
-        panels.insert(0, partial(draw_map, "Most probable band", preview.grid, cells, output.style, points[:0]))
+        panels.insert(0, partial(draw_map, "Most probable class", preview.grid, cells, output.style, points[:0]))
     columns = 2 if len(panels) in (1, 2, 4) else 3
     report.plots(panels, caption, inches=map_inches(preview.grid, columns), columns=columns)
 
@@ -87,15 +89,21 @@ def add_reliability(report: Report, validation: IndicatorValidation, how: str) -
 
 
 def add_indicator_variograms(
-    report: Report, kind: str, indicators: Indicators, variograms: Sequence[Variogram], unit: str, progress: Progress
+    report: Report,
+    names: Sequence[str],
+    indicators: Indicators,
+    variograms: Sequence[Variogram],
+    unit: str,
+    progress: Progress,
 ) -> None:
-    """The panels are named by their `kind` and number."""
     report.heading("Variograms")
     panels, points = [], indicators.samples.points
     for number, (values, variogram) in enumerate(zip(indicators.values[:MOST_MAPS], variograms)):
         share = step(progress, number, min(len(variograms), MOST_MAPS))
         empirical = empirical_variogram(points, values, Lags(), most_pairs=MOST_PAIRS, progress=share)
-        panels.append(partial(draw_variogram, f"{kind} {number + 1}", [empirical.omnidirectional], variogram, unit))
+        panels.append(
+            partial(draw_variogram, plot_name(names[number], number + 1), [empirical.omnidirectional], variogram, unit)
+        )
     caption = "Half the share of pairs at each distance in which one point meets the condition and the other does not."
     report.plots(panels, caption, inches=2.9, columns=3)
 

@@ -98,7 +98,7 @@ def execute(run: Run) -> dict[str, float]:
     if preview and run.writes("REPORT"):
         facts |= estimation.facts | sample_facts(first.samples, frame, transform)
         write_kriging_report(domain, layers, preview, facts)
-    return {**map_errors(run, layers), "POINTS_USED": sum(len(kriging.samples) for _, kriging in fitted)}
+    return {**map_errors(layers), "POINTS_USED": sum(len(kriging.samples) for _, kriging in fitted)}
 
 
 def _rows_of(columns: dict[str, Any], rows: np.ndarray) -> dict[str, Any]:

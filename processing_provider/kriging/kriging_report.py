@@ -34,7 +34,15 @@ def write_kriging_report(domain: Domain, layers: Sequence[Layer], preview: Previ
     add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
     residuals = kriging.trend.residuals(samples.places, kriging.transformed)
     empirical = empirical_variogram(samples.points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress)
-    add_variogram(report, empirical, kriging.variogram, frame)
+    # Lags know nothing of barriers, errors or censoring, and so least squares would be no fair rival.
+    is_plain = kriging.is_fitted and kriging.variable.places.noise is None and kriging.variable.places.detours is None
+    add_variogram(
+        report,
+        empirical,
+        kriging.variogram,
+        frame,
+        (kriging.variable, kriging.trend, run.progress) if is_plain else None,
+    )
     if validation.count:
         add_validation(report, validation, len(samples))
     report.write(facts)

@@ -15,8 +15,6 @@ from ...geostat_qgis.progress import Progress, step
 from ..layers.writing.maps import MapOutput, Preview, write_maps
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..layers.writing.targets import write_targets
-from ..reports.page import shown
-from ..run import Run
 from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP
 from .domain import Domain
 from .estimates import Estimation, Layer
@@ -68,12 +66,11 @@ def write_estimates(estimation: Estimation, layers: Sequence[Layer]) -> tuple[Pr
     return preview, judged
 
 
-def map_errors(run: Run, layers: Sequence[Layer]) -> dict[str, float]:
-    """Log and return the errors over all groups."""
+def map_errors(layers: Sequence[Layer]) -> dict[str, float]:
+    """Return the errors over all groups."""
     squares = np.array([(each.validation.rmse**2, each.map_rmse**2) for each in layers]).T
     left_out, mapped = (float(np.sqrt(np.nanmean(each))) if np.isfinite(each).any() else np.nan for each in squares)
-    run.inform(f"Typical error (RMSE): {shown(mapped)} in the map, and {shown(left_out)} at points that are left out.")
-    return {"CV_RMSE": left_out, "MAP_RMSE": mapped}
+    return {"MAP_RMSE": mapped, "CV_RMSE": left_out}
 
 
 def _predict(

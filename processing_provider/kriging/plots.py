@@ -15,8 +15,10 @@ from ...geostat_qgis.variogram.model import Variogram
 from ..reports.plots import GUIDE_COLOR, MOST_DOTS, SERIES_COLORS, finish
 
 
-def draw_variogram(title: str, groups: Sequence[Semivariances], model: Variogram, unit: str, axes: Any) -> None:
-    """Each group of lags with the model's curve for the same directions."""
+def draw_variogram(
+    title: str, groups: Sequence[Semivariances], model: Variogram, unit: str, axes: Any, twin: Variogram | None = None
+) -> None:
+    """Each group of lags with the model's curve for the same directions, and perhaps that of least squares."""
     reach = max(lags.distance.max(initial=0) for lags in groups) * 1.05
     most_pairs = max(lags.pairs.max(initial=1) for lags in groups)
     distance = np.linspace(reach * 1e-6, reach, 200)
@@ -30,6 +32,8 @@ def draw_variogram(title: str, groups: Sequence[Semivariances], model: Variogram
             axes.plot(distance, curve, color=color)
     if isotropic:
         axes.plot(distance, curves[0], color="black", label="Model")
+    if twin:
+        axes.plot(distance, groups[0].modelled(twin, distance), "--", color=SERIES_COLORS[1], label="Least squares")
     axes.set(title=title, xlabel=f"Distance ({unit})", ylabel="Semivariance", xlim=(0, reach), ylim=(0, None))
     finish(axes)
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...geostat_qgis.kriging.estimator import MOST_WEIGHTS, Estimator, Weights
 from ..layers.writing.features import write_table
 from ..run import Run
+from ..styles import SIGNED_RAMP, Dots, Look
 from .domain import Domain
 from .estimates import Layer
 
@@ -31,6 +32,10 @@ def write_validation(domain: Domain, layers: Sequence[Layer]) -> None:
     columns |= {name: joined(name) for name in ("observed", "estimate", "stddev", "residual", "zscore")}
     points = frame.convert(joined("points"), frame.planar, frame.output)
     write_table(domain.run, "OUTPUT_CV", columns, points=points, crs=frame.output)
+    known = columns["residual"][~np.isnan(columns["residual"])]
+    edges = (float(np.sqrt(np.mean(known**2))) if known.any() else 1.0) * np.array([-2, -0.7, 0.7, 2])
+    name = f"Cross-validation of {domain.observations.field}"
+    domain.run.looks["OUTPUT_CV"] = Look(name, Dots("residual", list(edges), SIGNED_RAMP.colors))
 
 
 def warn_of_cut_weights(domain: Domain, kriging: Estimator) -> None:

@@ -39,7 +39,8 @@ def execute(run: Run) -> dict[str, float]:
 
     with concerning(observations.subject):
         samples, empirical = Samples.of(places, observations.values, run.progress), None
-        values, trend = Variable.of(samples, transform).transformed, Trend.over(samples.places, 0)
+        variable, trend = Variable.of(samples, transform), Trend.over(samples.places, 0)
+        values = variable.transformed
         if "OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations:
             run.begin("lags")
             azimuth = arguments.number("AZIMUTH") or 0.0
@@ -64,7 +65,10 @@ def execute(run: Run) -> dict[str, float]:
         write_table(run, "OUTPUT_TABLE", empirical.table(directional=anisotropy))
     if empirical and run.writes("REPORT"):
         facts |= sample_facts(samples, frame, transform)
-        write_variogram_report(run, observations, frame, empirical, model, facts)
+        is_free = isinstance(given, FitOptions) and given.method == "likelihood" and not given.holds_numbers
+        write_variogram_report(
+            run, observations, frame, empirical, model, facts, (variable, trend, run.progress) if is_free else None
+        )
     return _results(model)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.diagnostics import DUMMY, doubts_about_values
 from ...geostat_qgis.magnetics.fourier import Spectrum, require_shape
+from ...geostat_qgis.magnetics.spline import Derivatives
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background
 from ...geostat_qgis.progress import Progress
@@ -18,9 +19,11 @@ from ..layers.crs import Frame
 from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
+from .declarations.edgemaps import MAPS
 
 # The share by which the cells' size on the ground may differ from that in the middle without a warning.
 MOST_STRETCH = 0.03
+DERIVATIVES = (*Derivatives._fields, "dzz")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,14 @@ class Anomaly:
         subject, grid = raster.subject, raster.grid
         with concerning(subject):
             require_shape(grid.rows, grid.columns)
+            if tuple(raster.descriptions) == DERIVATIVES:
+                raise InputError(
+                    "It holds the derivatives of a field. Choose the field itself, the tool's other output."
+                )
+        if raster.descriptions[0] in (title for title, _ in MAPS.values()):
+            run.warn_about(
+                subject, f"it is a map of the {raster.descriptions[0].lower()}, and not of the field itself."
+            )
         area, cells = MapArea.of_raster(run, raster), np.empty((grid.rows, grid.columns))
         for window in grid.windows(WINDOW):
             run.progress(window.row / grid.rows)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.magnetics.spline import Derivatives, Spline
+from ...geostat_qgis.magnetics.spline import Spline
 from ...geostat_qgis.parallel import in_background
 from ...geostat_qgis.progress import Progress
 from ..layers.crs import Frame
@@ -18,12 +18,12 @@ from ..layers.writing.targets import write_targets
 from ..parameters.points import read_targets
 from ..run import Run
 from ..styles import SIGNED_RAMP
+from .anomaly import DERIVATIVES
 from .outputs import field_output
 from .reports import write_spline_report
 from .smoothing import fit_survey
 from .survey import SurveyInput, read_survey
 
-DERIVATIVES = (*Derivatives._fields, "dzz")
 STAGES = {"targets": 2, "inputs": 28, "fit": 50, "OUTPUT_POINTS": 3, "maps": 14, "REPORT": 3}
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.legend import MOST_CLASSES
 from ...geostat_qgis.samples import Samples
+from ...geostat_qgis.screening import doubts_about_numbering
 from ...geostat_qgis.text import listed
 from ..layers.reading.point_reader import Z, read_point_layer
 from ..layers.reading.points import PointLayer
@@ -70,6 +71,7 @@ def observations_of(run: Run, layer: PointLayer, field: str, *, screened: bool =
     _account_for_gaps(run, observations, np.isnan(observations.values))
     if screened:
         blank_codes(run, observations.subject, observations.values)
+        run.doubt(doubts_about_numbering(observations.values), observations.subject)
         screen_positions(run, layer, ~np.isnan(observations.values))
         _require_rows(observations, np.isnan(observations.values))
     return observations

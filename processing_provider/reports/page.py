@@ -58,8 +58,8 @@ class Report:
     ) -> None:
         """Rows of panels, each so many `inches` high and drawn by a function of its matplotlib axes.
 
-        Panels that are `shared` have one vertical axis. Keep users' text out of them: matplotlib reads $ as
-        mathematics, and its font lacks many scripts.
+        Panels that are `shared` have one vertical axis. Pass users' text through `plot_name`: matplotlib reads $
+        as mathematics, and its font lacks many scripts.
         """
         self._run.check_cancel()
         try:
@@ -86,7 +86,7 @@ class Report:
         style = Path(__file__).with_name("report.css").read_text("utf-8")
         head = (
             "<meta charset='utf-8'><meta name='viewport' content='width=device-width, initial-scale=1'>"
-            f"<title>{escape(self._title)}</title><style>{style}</style>"
+            f"<meta name='generator' content='Geostat'><title>{escape(self._title)}</title><style>{style}</style>"
         )
         body = "\n".join(self._parts)
         page = f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"

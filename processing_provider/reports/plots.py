@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from ...geostat_qgis.grid import Grid
-from ..styles import Palette, Ramp, Style
+from ..styles import Palette, Ramp, Style, typical_span
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"
@@ -27,6 +28,24 @@ def _exaggeration(grid: Grid) -> float:
     return 1.0 if 1 / 2.5 < width / height < 2.5 else float(width / height)
 
 
+def plot_name(name: str, number: int, most: int = 28) -> str:
+    """Return a user's name as plain text for a plot, or its number in the report's table if the font cannot show it."""
+    if not set(map(ord, name)) <= _letters():
+        return f"No. {number}"
+    return (name if len(name) <= most else name[: most - 1] + "…").replace("$", r"\$")
+
+
+@functools.cache
+def _letters() -> set[int]:
+    try:
+        from matplotlib import font_manager
+
+        return set(font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap())
+    except Exception:
+        # Without matplotlib there are no plots to name.
+        return set()
+
+
 def ramp_colors(ramp: Ramp) -> Any:
     from matplotlib.colors import LinearSegmentedColormap
 
@@ -34,8 +53,8 @@ def ramp_colors(ramp: Ramp) -> Any:
 
 
 def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any) -> None:
-    """Between their corners x and y, with a colour bar. Classes are numbered from 1."""
-    from matplotlib.colors import ListedColormap
+    """Between their corners x and y, with a colour bar."""
+    from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
     known, ticks = np.isfinite(cells), None
     if isinstance(style, Palette):
@@ -43,10 +62,13 @@ def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, ax
         colors, (low, high) = ListedColormap(style.colors), (0.5, len(style.legend) + 0.5)
         ticks = range(1, len(style.legend) + 1, 1 + len(style.legend) // 25)
     else:
-        colors = ramp_colors(style)
         low, high = style.span_of(cells)
+        places = style.positions(lambda share: typical_span(cells, (share, 1))[0], low, high)
+        colors = LinearSegmentedColormap.from_list("", list(zip(places, style.colors)), 1024)
     mesh = axes.pcolormesh(x, y, np.ma.masked_where(~known, cells), cmap=colors, vmin=low, vmax=high)
-    axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=ticks)
+    bar = axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=ticks)
+    if isinstance(style, Palette) and ticks:
+        bar.set_ticklabels([plot_name(style.legend.names[each - 1], each, 16) for each in ticks])
 
 
 def draw_map(title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any) -> None:

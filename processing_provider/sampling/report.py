@@ -62,8 +62,6 @@ def _add_maps(
     if ensemble.layers > 1:
         views |= {f"{title}, section": cells[:, cells.shape[1] // 2] for title, cells in volumes.items()}
         caption += " Above is the middle layer, and below the middle row from top to bottom."
-    if legend:
-        caption += " The classes are numbered as in the table below."
     panels = []
     for title, cells in views.items():
         codes = legend.codes_of(cells) if legend else cells

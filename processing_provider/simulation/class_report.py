@@ -33,7 +33,7 @@ def write_indicator_simulation_report(
     if samples.class_count > 1:
         run = classes.ensemble.run
         indicators = Indicators.of_classes(samples.points, samples.numbers, samples.class_count, run.check_cancel)
-        add_indicator_variograms(report, "Class", indicators, variograms, unit, run.progress)
+        add_indicator_variograms(report, classes.points.legend.names, indicators, variograms, unit, run.progress)
     _end(report, classes, facts)
 
 

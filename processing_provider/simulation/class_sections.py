@@ -10,7 +10,7 @@ import numpy as np
 from ...geostat_qgis.legend import Legend
 from ..layers.writing.maps import Preview
 from ..reports.page import Report
-from ..reports.plots import NO_POINTS, draw_map, map_inches
+from ..reports.plots import NO_POINTS, draw_map, map_inches, plot_name
 from ..styles import Palette
 
 
@@ -49,9 +49,15 @@ def add_class_maps(
         inches=map_inches(grid, 2),
         columns=2,
     )
+    names = mode.bands.legend.names if mode.bands.legend else []
     panels = [
         partial(
-            draw_map, f"Class {number + 1}", grid, cells, probability.style, points[number] if points else NO_POINTS
+            draw_map,
+            plot_name(names[number], number + 1),
+            grid,
+            cells,
+            probability.style,
+            points[number] if points else NO_POINTS,
         )
         for number, cells in enumerate(probabilities)
     ]

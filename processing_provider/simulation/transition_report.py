@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.simulation.chain import DIRECTIONS, MarkovChain
+from ...geostat_qgis.simulation.chain import DIRECTIONS
 from ...geostat_qgis.simulation.transiograms import Transiogram
 from ..layers.crs import describe_unit
 from ..reports.page import Report, shown
-from ..reports.plots import GUIDE_COLOR, SERIES_COLORS
+from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, plot_name
 from ..run import Run
 from .class_sections import add_class_table
 from .transitions import Transitions
@@ -44,7 +44,7 @@ def add_transitions(report: Report, transitions: Transitions, observed: Sequence
     which = "" if len(classes) == chain.class_count else f" The {len(classes)} commonest classes are shown."
     report.heading("Transitions")
     report.plots(
-        [partial(_draw_matrix, chain, axis, each, classes, unit) for axis, each in enumerate(observed)],
+        [partial(_draw_matrix, transitions, axis, each, classes, unit) for axis, each in enumerate(observed)],
         "Each panel shows, from 0 to 1, the probability of the column's class at a distance from the row's. Lines are "
         "the model, and dots the data, larger with more pairs. Far away, both should near the class's proportion, "
         f"which is dotted.{which}",
@@ -54,9 +54,10 @@ def add_transitions(report: Report, transitions: Transitions, observed: Sequence
 
 
 def _draw_matrix(
-    chain: MarkovChain, axis: int, observed: Transiogram, classes: np.ndarray, unit: str, axes: Any
+    transitions: Transitions, axis: int, observed: Transiogram, classes: np.ndarray, unit: str, axes: Any
 ) -> None:
     """All panels in one pair of axes, which draws many times faster than one each."""
+    chain, names = transitions.chain, [plot_name(transitions.legend.names[each], each + 1, 10) for each in classes]
     reach, count = 1.04 * observed.lags.max(), len(classes)
     lags, starts = np.linspace(0, reach, 60), observed.pairs.sum(axis=2)
     modelled = chain.transitions(np.eye(2)[axis], lags)
@@ -72,6 +73,6 @@ def _draw_matrix(
     axes.scatter(*np.hstack(dots), color=SERIES_COLORS[axis], zorder=3, alpha=0.8, lw=0)
     middles = np.arange(count) + PANEL / 2
     axes.set(xticks=middles, yticks=middles[::-1], xlim=(-0.03, count - 0.05), ylim=(-0.03, count - 0.05))
-    axes.set(xticklabels=classes + 1, yticklabels=classes + 1, xlabel="To class", ylabel="From class", frame_on=False)
+    axes.set(xticklabels=names, yticklabels=names, xlabel="To class", ylabel="From class", frame_on=False)
     axes.set_title(f"Going {DIRECTIONS[axis]}, 0 to {shown(float(f'{reach:.3g}'))} {unit}")
     axes.tick_params(length=0)

@@ -24,7 +24,7 @@ from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..parameters.model import JointModel, describe_origin
 from ..reports.page import Report, shown
-from ..reports.plots import SERIES_COLORS, draw_cells, draw_map, finish, map_inches
+from ..reports.plots import SERIES_COLORS, draw_cells, draw_map, finish, map_inches, plot_name
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 
 SECTION_POINTS = 300
@@ -80,11 +80,15 @@ def write_layer_report(
     report.plots(
         [
             partial(
-                _draw_layer, partial(draw_map, each.title, preview.grid, cells[0], each.style, points), points, ends
+                _draw_layer,
+                partial(draw_map, each.title, preview.grid, cells[0], each.style, points),
+                points,
+                wells.names,
+                ends,
             )
             for each, cells in zip(preview.outputs[:2], preview.maps)
         ],
-        "The wells are numbered as in the table below. The line is that of the section.",
+        "The line is that of the section.",
         inches=map_inches(preview.grid, 2),
     )
     _add_section(report, model, line, unit, domain.run.progress)
@@ -102,13 +106,20 @@ def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]
     return methods | {"The nearest well": comparison.nearest, "The others' average": comparison.average}
 
 
-def _draw_layer(draw: Any, points: np.ndarray, ends: np.ndarray, axes: Any) -> None:
+def _draw_layer(draw: Any, points: np.ndarray, names: Sequence[str], ends: np.ndarray, axes: Any) -> None:
     draw(axes)
     axes.plot(*ends.T, color="white", linewidth=2)
     axes.plot(*ends.T, color="black", linewidth=0.7)
     for number, point in enumerate(points if len(points) <= MOST_WELL_PLOTS else [], 1):
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
-        axes.annotate(str(number), point, xytext=(4, 3), textcoords="offset points", fontsize=7, bbox=box)
+        axes.annotate(
+            plot_name(names[number - 1], number, 14),
+            point,
+            xytext=(4, 3),
+            textcoords="offset points",
+            fontsize=7,
+            bbox=box,
+        )
 
 
 def _add_section(report: Report, model: LayerModel, line: np.ndarray, unit: str, progress: Progress) -> None:
@@ -142,7 +153,7 @@ def _add_wells(report: Report, model: LayerModel, comparison: Comparison) -> Non
     logged = np.flatnonzero(wells.logged)
     drawn = logged[spread_indices(len(logged), MOST_WELL_PLOTS)]
     report.plots(
-        [partial(_draw_well, comparison, well) for well in drawn],
+        [partial(_draw_well, comparison, well, wells.names[well]) for well in drawn],
         f"Black: the log of {'each well' if len(drawn) == len(logged) else 'some of the wells'}, by layer from the "
         "top. Blue: its estimate from the other wells, give or take two standard deviations. The variogram is the one "
         "fitted to all wells, which flatters a fit in each layer.",
@@ -157,7 +168,7 @@ def _add_wells(report: Report, model: LayerModel, comparison: Comparison) -> Non
     report.table(["Typical error (RMSE)", "Layers", *methods], [whole, *rows])
 
 
-def _draw_well(comparison: Comparison, well: int, axes: Any) -> None:
+def _draw_well(comparison: Comparison, well: int, name: str, axes: Any) -> None:
     found = comparison.chosen
     observed, estimate, stddev = (each[:, well] for each in (found.observed, found.estimate, found.stddev))
     layers, marker = np.arange(len(observed)) + 1, "." if len(observed) < 20 else None
@@ -165,7 +176,7 @@ def _draw_well(comparison: Comparison, well: int, axes: Any) -> None:
     axes.fill_betweenx(layers, estimate - margin, estimate + margin, color=SERIES_COLORS[0], alpha=0.2, linewidth=0)
     axes.plot(estimate, layers, color=SERIES_COLORS[0], linewidth=0.9, marker=marker)
     axes.plot(observed, layers, color="black", linewidth=0.7, marker=marker)
-    axes.set_title(f"Well {well + 1}", fontsize=10)
+    axes.set_title(plot_name(name, well + 1, 14), fontsize=10)
     low, high = np.nanmin(found.observed), np.nanmax(found.observed)
     room = (high - low) / 20 or 1
     axes.set(xlim=(low - room, high + room), ylim=(len(layers) + 0.5, 0.5))

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource as Source,
+    QgsProcessingOutputLayerDefinition,
 )
 from qgis_support import Log, Raster, Refused, algorithm, new_context, run
 from sample_runs import RUNS, sample_parameters
@@ -211,3 +212,15 @@ def test_a_report_changes_no_warning(name, given, out):
     run(name, log=without, **given)
     run(name, log=with_report, REPORT=out / "report.html", **given)
     assert without.warnings == with_report.warnings
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_row_of_a_batch(name, given):
+    """Batch mode wraps each layer's path, also a blank one, and passes a blank file as an empty text."""
+    asked = dict(given)
+    for definition in algorithm(name).destinationParameterDefinitions():
+        text = str(given.get(definition.name(), ""))
+        is_layer = definition.type() in ("rasterDestination", "sink")
+        given[definition.name()] = QgsProcessingOutputLayerDefinition(text, None) if is_layer else text
+    written = {key for key in run(name, **given) if key.startswith(("OUTPUT", "REPORT"))}
+    assert written == {key for key in asked if key.startswith("OUTPUT")}

@@ -93,12 +93,24 @@ def points(name: str, label: str, help_text: str, *, optional: bool) -> Definiti
 
 
 def field(
-    name: str, label: str, help_text: str, *, layer: str = "INPUT", optional: bool = True, several: bool = False
+    name: str,
+    label: str,
+    help_text: str,
+    *,
+    layer: str = "INPUT",
+    optional: bool = True,
+    several: bool = False,
+    usual: str = "",
 ) -> Definition:
-    """Of any type, since a text table has only text fields."""
+    """Of any type, since a text table has only text fields. The dialog starts with the `usual` name if it is there.
+
+    Otherwise it starts empty, where QGIS would take the first field, which is often the id.
+    """
     definition = QgsProcessingParameterField(
         name, parentLayerParameterName=layer, allowMultiple=several, optional=optional
     )
+    if not optional:
+        definition.setGuiDefaultValueOverride(usual)
     return described(definition, label, help_text)
 
 

@@ -71,8 +71,16 @@ def declare_logs() -> list[declare.Definition]:
             "INPUT", "Log samples", "One point for each sample, as 'Import LAS well logs' writes them.", optional=False
         ),
         declare.field("FIELD", "Field with the values", "The curve to map. Empty values are skipped.", optional=False),
-        declare.field("WELL_FIELD", "Field with the well", "The name or number of each sample's well.", optional=False),
-        declare.field("DEPTH_FIELD", "Field with the depth", "Depth grows downwards, in any unit.", optional=False),
+        declare.field(
+            "WELL_FIELD",
+            "Field with the well",
+            "The name or number of each sample's well.",
+            optional=False,
+            usual="well",
+        ),
+        declare.field(
+            "DEPTH_FIELD", "Field with the depth", "Depth grows downwards, in any unit.", optional=False, usual="depth"
+        ),
         declare.field(
             "TOP_FIELD",
             "Field with the top horizon",
