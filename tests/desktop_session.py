@@ -173,8 +173,10 @@ def run_a_batch(seen, points):
             str(HOME / f"row{row}.tif")
         )
     dialog.runAlgorithm()
+    log = dialog.findChild(QTextEdit, "txtLog")
+    user.wait_for(lambda: "Batch execution completed" in log.toPlainText())
     user.pause(1)
-    seen["batch"] = dialog.findChild(QTextEdit, "txtLog").toPlainText(), TASKS.countActiveTasks()
+    seen["batch"] = log.toPlainText(), TASKS.countActiveTasks()
     dialog.close()
 
 

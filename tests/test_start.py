@@ -15,14 +15,15 @@ import json, sys
 from pathlib import Path
 from tools.qgis_session import loaded_plugin
 
-folder, seen = Path(sys.argv[1]), {}
+# Newer QGIS imports numpy and its widgets itself.
+folder, seen, before = Path(sys.argv[1]), {}, set(sys.modules)
 with loaded_plugin(folder):
-    seen["start"] = list(sys.modules)
+    seen["start"] = list(set(sys.modules) - before)
     sys.path.append("tests")
     from qgis_support import run
 
     run("upwardcontinuation", INPUT="processing_provider/samples/magnetic_pole.tif", HEIGHT=9, OUTPUT=folder / "a.tif")
-    seen["run"] = list(sys.modules)
+    seen["run"] = list(set(sys.modules) - before)
 (folder / "seen.json").write_text(json.dumps(seen))
 """
 BREAKER = """

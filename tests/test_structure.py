@@ -2,7 +2,6 @@
 
 import ast
 import graphlib
-import importlib
 import re
 
 import pytest
@@ -167,7 +166,7 @@ def unscoped_enums(source):
     """Values of enums that are spelt without their enum, which PyQt6 refuses. QGIS itself restores QVariant's."""
     tree = list(ast.walk(ast.parse(source)))
     known = {
-        alias.asname or alias.name: getattr(importlib.import_module(node.module), alias.name)
+        alias.asname or alias.name: getattr(__import__(node.module, fromlist=[alias.name]), alias.name)
         for node in tree
         if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis")
         for alias in node.names

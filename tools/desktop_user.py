@@ -48,6 +48,7 @@ def start(script: str) -> None:
         runpy.run_path(script)["session"](seen)
         end()
 
+    faulthandler.enable(sys.__stderr__ or 2)
     faulthandler.dump_traceback_later(MOST_SECONDS, exit=True, file=sys.__stderr__ or 2)
     QTimer.singleShot(0, main)
 

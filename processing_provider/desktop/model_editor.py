@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QLabel, QLineEdit, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QLineEdit, QToolButton, QWidget
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import to_number
@@ -37,8 +37,9 @@ class ModelEditor(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
         self.chosen.setMinimumContentsLength(10)
-        for column, widget in enumerate((self.chosen, self.family, self.add, self.drop)):
-            grid.addWidget(widget, 0, column)
+        grid.addLayout(row := QHBoxLayout(), 0, 0, 1, 4)
+        for widget in (self.chosen, self.family, self.add, self.drop):
+            row.addWidget(widget)
         for number, (name, box) in enumerate(self.numbers.items()):
             grid.addWidget(QLabel(LABELS[name]), 1 + number // 2, number % 2 * 2)
             grid.addWidget(box, 1 + number // 2, number % 2 * 2 + 1)

@@ -62,6 +62,7 @@ class Workbench(QgsDockWidget):
         form.scores.itemActivated.connect(self._take)
         self.reading.done.connect(self._show)
         self.reading.progressed.connect(lambda percent: form.progress.setValue(int(percent)))
+        self.trying.failed.connect(lambda _: self._score(("", "")))
         self.trying.done.connect(self._show_trial)
         form.cancel.clicked.connect(self._cancel)
         form.save.clicked.connect(self._save)
@@ -155,10 +156,13 @@ class Workbench(QgsDockWidget):
     def _show_trial(self, trial: Trial) -> None:
         if self.explored:
             self.trial = trial
-            for column, text in enumerate(_scores(trial), 1):
-                self.form.scores.topLevelItem(0).setText(column, text)
+            self._score(_scores(trial))
             self.form.preview.show_cells(trial.preview)
             self._say(" ".join(self.explored.remarks) or "Drag the squares, or type numbers. A lower RMSE is better.")
+
+    def _score(self, figures: tuple[str, str]) -> None:
+        for column, text in enumerate(figures, 1):
+            self.form.scores.topLevelItem(0).setText(column, text)
 
     def _take(self, item: QTreeWidgetItem) -> None:
         if self.explored and (fit := self.explored.exploration.fits.get(item.text(0))):

@@ -184,3 +184,20 @@ def test_signed_maps_are_centred_on_zero_and_edges_are_drawn_by_strength(samples
     assert -cells.renderer().classificationMin() == cells.renderer().classificationMax() > 0
     assert "strength" in edges.renderer().symbol().dataDefinedWidth().asExpression()
     assert edges.featureCount() == 4
+
+
+def test_the_derivatives_are_not_taken_for_the_field(survey, out):
+    run("splinederivatives", **survey, OUTPUT_DERIVATIVES=out / "d.tif")
+    with pytest.raises(Refused, match="holds the derivatives of a field"):
+        run("edgemaps", INPUT=out / "d.tif", OUTPUT_TILT=out / "t.tif")
+
+
+@pytest.mark.parametrize(
+    ("first", "words"),
+    [(("edgemaps", "OUTPUT_TILT"), "not of the field itself"), (("reducetopole", "OUTPUT"), "to the pole already")],
+)
+def test_a_filtered_map_is_recognised(samples, out, first, words):
+    angles = {"INCLINATION": 55, "DECLINATION": 12}
+    run(first[0], INPUT=samples / "magnetic_pole.tif", **angles, **{first[1]: out / "a.tif"})
+    run("reducetopole", INPUT=out / "a.tif", **angles, OUTPUT=out / "b.tif", log=(log := Log()))
+    assert words in log

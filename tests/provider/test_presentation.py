@@ -1,0 +1,61 @@
+"""How results are shown: colours, names in plots, the log and the manual."""
+
+import importlib
+import re
+
+import numpy as np
+import pytest
+from qgis.core import QgsRasterLayer
+from qgis_support import Log, run, write_layer, write_raster
+from reference import LOG_ZINC, POINTS, ROOT
+from sample_runs import RUNS
+
+
+def module(name):
+    return importlib.import_module(f"geostat.processing_provider.{name}")
+
+
+@pytest.mark.parametrize(("power", "is_even"), [(1, True), (6, False)])
+def test_the_middle_colour_follows_the_median_only_of_skewed_cells(out, power, is_even):
+    cells = np.linspace(0, 1, 10_000).reshape(100, 100) ** power * 100
+    layer = QgsRasterLayer(write_raster(out / "a.tif", cells, (0, 1, 0, 100, 0, -1)))
+    renderer = module("styles").VALUE_RAMP.renderer(layer.dataProvider(), 1)
+    stops = [each.value for each in renderer.shader().rasterShaderFunction().colorRampItemList()]
+    assert np.median(stops) == pytest.approx(50 if is_even else np.median(cells), abs=4)
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"), [("Löß", "Löß"), ("$x$", r"\$x\$"), ("점토", "No. 3"), ("a" * 40, "a" * 27 + "…")]
+)
+def test_a_name_in_a_plot_stays_legible_text(name, shown):
+    assert module("reports.plots").plot_name(name, 3) == shown
+
+
+@pytest.mark.parametrize(("values", "is_doubted"), [(np.arange(155) + 1001, True), (np.sort(LOG_ZINC), False)])
+def test_a_field_of_ids_is_doubted(draw, out, values, is_doubted):
+    draw(INPUT=write_layer(out / "p.gpkg", POINTS, z=values), log=(log := Log()))
+    assert ("as ids do" in log) == is_doubted
+
+
+def test_the_log_ends_with_the_main_figures(draw):
+    found = draw(log=(log := Log()))
+    assert any(line.endswith(f": {found['MAP_RMSE']:.4g}") for line in log.lines[-4:])
+
+
+@pytest.mark.parametrize(("name", "output"), [("kriging", "OUTPUT_CV"), ("variogram", "OUTPUT")])
+def test_a_report_validates_least_squares_beside_the_likelihood(meuse, out, name, output):
+    file = out / ("v.json" if name == "variogram" else "cv.gpkg")
+    run(name, INPUT=meuse, FIELD="z", REPORT=out / "r.html", **{output: file})
+    assert "Least squares, through the dots" in (out / "r.html").read_text("utf-8")
+
+
+def test_every_algorithm_has_its_page_of_the_manual():
+    pages = module("manual").PAGES
+    assert set(RUNS) - set(pages) == {"sampledata"}
+    assert [each for each in pages.values() if not (ROOT / f"docs/{each}.md").exists()] == []
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("*.md")), ids=lambda page: page.stem)
+def test_no_markdown_is_left_in_a_page_of_the_manual(page):
+    text = re.sub(r"(?s)<(pre|code)>.*?</\1>", "", module("manual").to_html(page.read_text("utf-8")))
+    assert re.findall(r"(?m)\]\(|\*\*|`|^#+ |^\||^- ", text) == []
