@@ -13,7 +13,7 @@ from scipy.interpolate import RectBivariateSpline
 from tools.magnetic_fields import Sphere, uneven_survey
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, measure, square_grid, write_points
+from .measuring import SIDE, Figure, in_turns, square_grid, write_points
 
 LINES, STATIONS, CELLS, REPEATS = 200, 5000, 1000, 3
 # In nT, on each reading.
@@ -34,14 +34,14 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
 
     region = f"-R{centres[0]}/{centres[-1]}/{centres[0]}/{centres[-1]} -I{SIDE / CELLS}"
     script = f"cd '{folder}'; gmt blockmedian '{table}' -h1 -i0:2 {region} | gmt surface {region} -G'{theirs}'"
-    peer, peer_error = measure(["sh", "-c", script], profile, REPEATS), _error(theirs, truth)
     for source, line in ((layer, "line"), (table, "line"), (layer, "")):
         settings = {"INPUT": source, "FIELD": "z", "LINE_FIELD": line, "OUTPUT": ours, **square_grid(CELLS)}
-        cost = measure(profile.command("geostat:splinederivatives", **settings), profile, REPEATS)
-        error = _error(ours, truth)
+        commands = [profile.command("geostat:splinederivatives", **settings), ["sh", "-c", script]]
+        cost, peer = in_turns(commands, profile, REPEATS)
+        error, peer_error = _error(ours, truth), _error(theirs, truth)
         case = source.suffix + ("" if line else " without the line field")
         times = f"From {case} in {cost.seconds:.1f} s, GMT in {peer.seconds:.1f} s: times as fast"
-        yield Figure(times, peer.seconds / cost.seconds, at_least=1 if line else -math.inf)
+        yield Figure(times, peer.seconds / cost.seconds, at_least=1.2 if line else -math.inf)
         yield Figure(f"    RMSE of {error:.2f} nT over GMT's {peer_error:.2f}", error / peer_error, at_most=1)
         yield Figure("    peak GB", cost.gigabytes, at_most=1.5)
 

@@ -8,6 +8,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from qgis.core import (
@@ -19,6 +20,7 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
     QgsProperty,
+    QgsRasterLayer,
 )
 
 from ..geostat_qgis.errors import InputError, require_number
@@ -51,7 +53,13 @@ class Arguments:
     def raster_names(self) -> list[str]:
         """The parameters that are set and take one raster or several."""
         lists = {name: self.algorithm.parameterDefinition(name).layerType() for name in self.names("multilayer")}
-        return self.names("raster") + [name for name in lists if lists[name] == QgsProcessing.SourceType.TypeRaster]
+        opened = partial(self.algorithm.parameterAsLayer, self.parameters, context=self.context)
+        either = [name for name in self.names("layer") if isinstance(opened(name), QgsRasterLayer)]
+        return (
+            self.names("raster")
+            + either
+            + [name for name in lists if lists[name] == QgsProcessing.SourceType.TypeRaster]
+        )
 
     def label(self, name: str) -> str:
         """A parameter as both the dialog and the command line know it."""

@@ -73,11 +73,12 @@ class Destinations:
         return {name: (Path(uri.database() or given[name]), uri.table()) for name, uri in uris.items()}
 
     def withdraw(self, name: str) -> None:
-        """Go on as if a file output had not been asked for."""
-        self.relocate(name, "")
-        del self.results[name], self.files[name]
+        """Go on as if an output had not been asked for."""
         self._asked.remove(name)
-        shutil.rmtree(self.staging.pop(name), ignore_errors=True)
+        if self.is_file(name):
+            self.relocate(name, "")
+            del self.results[name], self.files[name]
+            shutil.rmtree(self.staging.pop(name), ignore_errors=True)
 
     def relocate(self, name: str, place: str) -> None:
         """Have QGIS load the output from another place, or from none."""

@@ -29,6 +29,8 @@ PAGES = {
     "directsampling": "direct-sampling",
     "splinederivatives": "splines",
     "edgemaps": "edges",
+    "mainfield": "main-field",
+    "eulerdepths": "depths",
     "reducetopole": "filters",
     "upwardcontinuation": "filters",
     "groundwaterflow": "flow",

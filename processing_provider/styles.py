@@ -50,6 +50,8 @@ class Ramp:
     """Whether the cells' span is widened to have zero in its middle."""
     equalised: bool = False
     """Whether each colour always covers the same area. Otherwise that is so only for skewed cells."""
+    shaded: bool = False
+    """Whether the project gets a shaded relief above the colours."""
 
     def positions(self, quantile: Callable[[float], float], low: float, high: float) -> list[float]:
         """Return each colour's place between the ends, 0 to 1, for cells with this quantile function."""
@@ -134,7 +136,8 @@ class Dots:
     def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
         ranges, edges = [], [float(f"{each:.2g}") for each in self.edges]
         labels = [f"below {edges[0]:g}", *(f"{a:g} to {b:g}" for a, b in zip(edges, edges[1:])), f"above {edges[-1]:g}"]
-        for low, high, color, label in zip([-1e300, *edges], [*edges, 1e300], self.colors, labels):
+        colors = [self.colors[round(each)] for each in np.linspace(0, len(self.colors) - 1, len(labels))]
+        for low, high, color, label in zip([-1e300, *edges], [*edges, 1e300], colors, labels):
             symbol = QgsMarkerSymbol.createSimple({"color": color, "outline_color": "#222222", "size": "2.4"})
             ranges.append(QgsRendererRange(low, high, symbol, f"{self.field} {label}"))
         return QgsGraduatedSymbolRenderer(self.field, ranges)
@@ -149,6 +152,12 @@ PROBABILITY_RAMP = Ramp(VALUE_RAMP.colors, (0, 1))
 ENTROPY_RAMP = Ramp(UNCERTAINTY_RAMP.colors, (0, 1))
 DEPTH_RAMP = Ramp(VALUE_RAMP.colors[::-1])
 SIGNED_RAMP = Ramp(("#123c78", "#6aa5cf", "#f7f7f4", "#e8906c", "#8c1422"), centred=True)
+# The hues that geophysicists know, from blue through green, yellow and red to magenta.
+FIELD_RAMP = Ramp(
+    ("#2a2fb8", "#1f78e0", "#25c0d8", "#35c46a", "#a5d83a", "#f7e032", "#f7a12a", "#ee4b2b", "#e23a9a", "#f59be6"),
+    equalised=True,
+    shaded=True,
+)
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,8 @@ RUNS = {
     "directsampling": {"TRAINING": "meuse_soil.tif", **SOIL, **ENSEMBLE},
     "splinederivatives": {"INPUT": "magnetic_survey.gpkg", "FIELD": "anomaly", **MAP},
     "edgemaps": {"INPUT": "magnetic_pole.tif", "OUTPUT_TILT": "map.tif", "OUTPUT_EDGES": "edges.shp"},
+    "mainfield": {"INPUT": "magnetometer.csv", "FIELD": "total", "DATE": "2024-07-01", "OUTPUT_POINTS": "anomaly.gpkg"},
+    "eulerdepths": {"INPUT": "magnetic_pole.tif", "OUTPUT": "depths.gpkg"},
     "reducetopole": {**ANOMALY, "INCLINATION": 55, "DECLINATION": 12},
     "upwardcontinuation": {**ANOMALY, "HEIGHT": 200},
     "groundwaterflow": {

@@ -9,6 +9,8 @@ from sample_runs import RUNS
 from geostat_qgis import VariogramFile
 from tools.desktop import run_in_desktop
 
+COLOURED = ("singlebandpseudocolor", "paletted")
+
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
@@ -58,8 +60,12 @@ def test_no_field_is_preselected(seen):
 )
 def test_each_example_runs_and_shows_its_main_result(seen, name, main):
     [group] = [each[1] for each in seen["examples"][name]["tree"] if len(each) == 2]
-    [shown] = [title for title, renderer, is_visible in group if is_visible and "Symbol" not in renderer]
+    [shown] = [title for title, renderer, is_visible in group if is_visible and renderer in COLOURED]
     assert main in shown
+
+
+def test_a_magnetic_field_lies_under_its_shaded_relief(seen):
+    assert seen["examples"]["splinederivatives"]["tree"][1][1][0] == ["Shaded relief", "hillshade", True]
 
 
 def test_the_next_dialog_starts_with_the_right_layer(seen):

@@ -104,6 +104,14 @@ def test_survey_to_edges(run_model):
     assert len(read_layer(edges)["strength"]) == 4
 
 
+def test_raw_survey_to_depths(run_model):
+    inputs = {"points": "magnetometer.csv", "field": "total", "line": "line", "date": "2024-07-01", "index": 0}
+    outputs = {"pole__pole": "pole.tif", "edges__edges": "edges.gpkg", "depths__depths": "depths.gpkg"}
+    _, edges, depths = run_model("raw_survey_to_depths.model3", **inputs, **outputs)
+    assert len(read_layer(edges)["strength"]) == 4
+    assert 110 < np.median(read_layer(depths)["depth"]) < 200
+
+
 def test_pumping_tests_to_forecast(run_model):
     inputs = {"readings": "aquifer_readings.gpkg", "tests": "aquifer_tests.gpkg", "planned": "aquifer_supply.gpkg"}
     inputs |= {"thickness": 10, "times": "1, 10, 30", "pixel_size": 60, "seed": 1}

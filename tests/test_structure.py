@@ -173,7 +173,7 @@ def unscoped_enums(source):
     }
     for node in tree:
         first, *path = ast.unparse(node).split(".") if isinstance(node, ast.Attribute) else [""]
-        if first in known and first != "QVariant" and all(map(str.isidentifier, path)):
+        if first in known and first not in ("QVariant", "utils") and all(map(str.isidentifier, path)):
             owner = known[first]
             for name in path[:-1]:
                 owner = getattr(owner, name)

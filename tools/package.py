@@ -15,6 +15,7 @@ SHIPPED = (
     "docs/*.md",
     "docs/*.png",
     "geostat_qgis/**/*.py",
+    "geostat_qgis/magnetics/*.shc",
     "processing_provider/**/*.py",
     "processing_provider/reports/*.css",
     "processing_provider/models/*.model3",

@@ -1,7 +1,9 @@
 """Write the made-up magnetic survey of the sample data: `python -m tools.sample_magnetics`."""
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, osr
+
+from geostat_qgis.magnetics.main_field import main_field
 
 from .magnetic_fields import Block, Sphere, uneven_survey
 from .sample_files import FOLDER, write_raster
@@ -15,10 +17,11 @@ BODIES = (
     Sphere(5000, 2300, 400, 350),
 )
 TIES = (500, 2200, 3900, 5600)
+YEAR = 2024.5
 
 
-def anomaly(points: np.ndarray, inclination: float) -> np.ndarray:
-    return np.sum([body.anomaly(points, inclination, DECLINATION) for body in BODIES], axis=0)
+def anomaly(points: np.ndarray, inclination: float, declination: float = DECLINATION) -> np.ndarray:
+    return np.sum([body.anomaly(points, inclination, declination) for body in BODIES], axis=0)
 
 
 def write_survey(random: np.random.Generator) -> None:
@@ -32,6 +35,22 @@ def write_survey(random: np.random.Generator) -> None:
         values = anomaly(points, INCLINATION) + level + random.normal(0, NOISE, len(points))
         rows += [f"{WEST + x:.0f},{SOUTH + y:.0f},{number},{value:.1f}" for (x, y), value in zip(points, values)]
     (FOLDER / "magnetic_survey.csv").write_text("\n".join(rows) + "\n", "utf-8")
+
+
+def write_raw_survey(random: np.random.Generator) -> None:
+    """The total field by longitude and latitude, with spikes, a heading error and one line that is far too high."""
+    points, line = uneven_survey(random, 41, 151, SIDE).reshape(-1, 2), np.repeat(np.arange(41) + 1, 151)
+    system, globe = osr.SpatialReference(), osr.SpatialReference()
+    system.ImportFromEPSG(EPSG)
+    globe.SetFromUserInput("OGC:CRS84")
+    places = (points + np.array([WEST, SOUTH])).tolist()
+    degrees = np.array(osr.CoordinateTransformation(system, globe).TransformPoints(places))[:, :2]
+    field = main_field(degrees, 0, YEAR)
+    values = field.intensity + anomaly(points, field.inclination.mean(), field.declination.mean())
+    values += 13 * (line % 2) + 200 * (line == 21) + random.normal(0, 1, len(line))
+    values += (random.random(len(line)) < 0.01) * random.uniform(500, 5000, len(line))
+    rows = [f"{lon:.5f},{lat:.5f},{number},{value:.1f}" for (lon, lat), number, value in zip(degrees, line, values)]
+    (FOLDER / "magnetometer.csv").write_text("\n".join(["lon,lat,line,total", *rows]) + "\n", "utf-8")
 
 
 def write_grid(name: str, inclination: float, random: np.random.Generator) -> None:
@@ -48,3 +67,4 @@ if __name__ == "__main__":
     write_survey(generator)
     write_grid("magnetic_anomaly.tif", INCLINATION, generator)
     write_grid("magnetic_pole.tif", 90, generator)
+    write_raw_survey(generator)

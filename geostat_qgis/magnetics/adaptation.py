@@ -43,4 +43,4 @@ def adapt(spline: Spline, readings: Readings, penalty: Penalty, wavelength: floa
     importance = roughness.ravel()[nodes] / typical_roughness / len(nodes)
     stiffness -= np.sum(importance * stiffness.ravel()[nodes])
     weighted = replace(readings, weights=np.exp(trust - np.sum(importance * trust)))
-    return weighted, Penalty(penalty.coverage, ORDER, Spline(knots, stiffness))
+    return weighted, Penalty(penalty.coverage, ORDER, Spline(knots, stiffness), penalty.slack)

@@ -6,15 +6,16 @@ import math
 
 import numpy as np
 
+from ..errors import InputError
 from ..geometry import spread_indices
+from .euler import Deconvolution
 from .fitting import SplineFit
 from .fourier import LOW_INCLINATION
+from .spikes import stray_value
 from .survey import Survey
 
 # Gridding programs mark gaps with -1e32 or 1.7e38, often without saying so. No field is as strong in any unit.
 DUMMY = 1e30
-# A value that lies this many times the span of all others away from them is no measurement.
-STRAY = 10
 # The share of the spread about a plane that may be left unpredicted.
 MOST_UNPREDICTED = 0.8
 # In degrees.
@@ -23,19 +24,21 @@ NOISY_INCLINATION = 20
 MOST_CONVERGENCE = 3
 # As a share of the raster's shorter side. From higher up, the unknown field around the raster outweighs its own.
 MOST_HEIGHT = 0.2
+MOST_INDEX_ERROR, MOST_SPIKES = 0.6, 0.1
+# As a share of the main field.
+MOST_ANOMALY = 0.25
 
 
 def doubts_about_values(values: np.ndarray) -> list[str]:
     """Of finite values. Finds a code for no data that was not declared, and a lone spike."""
-    for extreme in (values.min(), values.max()):
-        others = values[values != extreme]
-        if len(others) > 10 and 0 < STRAY * np.ptp(others) < np.abs(others - extreme).min():
-            return [
-                f"The value {extreme:.10g}, at {len(values) - len(others):,} place(s), is far from all others "
-                f"({others.min():.6g} to {others.max():.6g}), and will dominate the maps. If it is a code for no data "
-                "or a spike, mark it as no data."
-            ]
-    return []
+    if (stray := stray_value(values)) is None:
+        return []
+    others = values[values != stray]
+    return [
+        f"The value {stray:.10g}, at {len(values) - len(others):,} place(s), is far from all others "
+        f"({others.min():.6g} to {others.max():.6g}), and will dominate the maps. If it is a code for no data "
+        "or a spike, mark it as no data."
+    ]
 
 
 def doubts_about_fit(survey: Survey, fit: SplineFit) -> list[str]:
@@ -80,3 +83,41 @@ def doubts_about_height(height: float, side: float, unit: str) -> list[str]:
         f"it is only {side:.4g} {unit} across, so at a height of {height:g} the result rests mostly on a guess of the "
         "field around it. Use a larger raster."
     ]
+
+
+def doubts_about_depths(found: Deconvolution) -> list[str]:
+    own = found.solutions.own_index
+    if not len(own):
+        return ["No depth is well determined. Try another window or structural index, or a grid with less noise."]
+    low, middle, high = np.quantile(own, [0.25, 0.5, 0.75])
+    if abs(np.clip(middle, 0, 3) - found.structural_index) > MOST_INDEX_ERROR:
+        way = "shallow" if middle > found.structural_index else "deep"
+        return [
+            f"The anomalies fit a structural index of about {middle:.1f} better than {found.structural_index:g}, so "
+            f"the depths may be much too {way}."
+        ]
+    if high - low > 2 * MOST_INDEX_ERROR:
+        return [
+            f"The anomalies fit structural indices from {low:.1f} to {high:.1f}, so no one index suits them all. Trust "
+            f"the points whose field own_index is near {found.structural_index:g}."
+        ]
+    return []
+
+
+def doubts_about_spikes(rejected: int, kept: int) -> list[str]:
+    if rejected <= MOST_SPIKES * (rejected + kept):
+        return []
+    return [
+        f"{rejected / (rejected + kept):.0%} of the readings are rejected as spikes, and among so many some will have "
+        "been missed. Look at the rejected readings, and check the sensor's quality flags."
+    ]
+
+
+def require_total_field(values: np.ndarray, intensity: float) -> None:
+    """Refuse values that are not the whole field in nT."""
+    usual = float(np.median(values))
+    if abs(usual / intensity - 1) > MOST_ANOMALY:
+        raise InputError(
+            f"Its values are about {usual:.6g}, where the main field is {intensity:.0f} nT. Give the total field in "
+            "nT, with its true CRS. An anomaly needs no such step: give its date to 'Reduce to the pole'."
+        )

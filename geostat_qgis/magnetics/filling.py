@@ -17,17 +17,15 @@ from .descent import conjugate_gradients
 
 # Cells this near the data are solved for. Those farther off are taken from a grid half as fine.
 BAND = 6
-# Beyond about so many cells the surface stops following the slope at the rim, and levels out.
-SLACK = 16
 # The share of the slope at the rim that each added cell keeps.
 FOLLOWING = 0.6
 MOST_ITERATIONS = 400
 
 
-def fill(cells: np.ndarray, sides: np.ndarray, progress: Progress, slack: float = SLACK) -> np.ndarray:
+def fill(cells: np.ndarray, sides: np.ndarray, progress: Progress, slack: float) -> np.ndarray:
     """NaN cells get minimum curvature with tension, so that no step or kink is left to ring in a filter.
 
-    `sides` are a cell's lengths along the two axes.
+    `sides` are a cell's lengths along the two axes. Beyond about `slack` cells the surface levels out.
     """
     from scipy.ndimage import maximum_filter
 

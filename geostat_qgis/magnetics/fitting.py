@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,9 @@ from . import adaptation
 from .coverage import Coverage, box_numbers
 from .equations import Readings
 from .penalty import SHORTEST_WAVELENGTH, Penalty
+from .rim import with_calm_rim
 from .spline import Knots, Spline
+from .strike import strike_of
 from .survey import Survey
 from .tiles import solve_spline
 from .validation import Validation, validate
@@ -56,14 +58,22 @@ def fit_spline(
     plane = survey.plane()
     residuals = survey.values - plane(survey.points)
     readings = Readings(survey.points, residuals, _crowding_weights(survey.points, survey.coverage))
-    penalty, rounds = Penalty(survey.coverage), adaptation.ROUNDS if adaptive else 0
-    validation = validate(readings, survey.lines, penalty, knot_spacing or 0, smoothing, part(progress, 0, 0.3))
+    # The cells of a raster leave no gaps to swing in.
+    noise, penalty = survey.screening.mean_noise if survey.screening else math.inf, Penalty(survey.coverage)
+    validation = validate(readings, survey.lines, penalty, knot_spacing or 0, smoothing, noise, part(progress, 0, 0.3))
+    validation, penalty = replace(validation, steered_rmse=None) if adaptive else validation, validation.penalty
+    rounds = adaptation.ROUNDS if adaptive or validation.steered_rmse else 0
     knots, wavelength = settle(validation.wavelength)
     solving = part(progress, 0.3, 1)
     spline = _solve(knots, readings, penalty, wavelength, step(solving, 0, rounds + 1))
     for number in range(1, rounds + 1):
-        readings, penalty = adaptation.adapt(spline, readings, penalty, wavelength)
+        if adaptive:
+            readings, penalty = adaptation.adapt(spline, readings, penalty, wavelength)
+        else:
+            penalty = replace(penalty, strike=strike_of(spline, survey.coverage.line_spacing))
         spline = _solve(knots, readings, penalty, wavelength, step(solving, number, rounds + 1))
+    if survey.screening:
+        spline = with_calm_rim(spline, survey.points, survey.coverage.line_spacing, part(progress, 1, 1))
     # B-splines reproduce a plane from its values at their peaks.
     slope = plane._replace(level=0)(knots.peaks)
     return SplineFit(Spline(knots, spline.coefficients + slope, plane.level), wavelength, validation)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .coverage import box_numbers
 from .equations import Readings
-from .lines import headings, main_heading
+from .lines import headings, main_heading, track_numbers
 from .spline import Knots
 
 FOLDS = 5
@@ -58,13 +58,13 @@ def block_folds(points: np.ndarray, side: float) -> np.ndarray:
     return (east + 2 * north) % FOLDS
 
 
-def line_folds(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def line_folds(points: np.ndarray, lines: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
     """Lines take turns in their order across the survey. Also which readings are not on the outermost two."""
     lines = np.unique(lines, return_inverse=True)[1]
     middles, spreads = headings(points, lines)
     angle = np.angle(main_heading(spreads, lines)) / 2
-    rank = np.argsort(np.argsort(middles @ np.array([-np.sin(angle), np.cos(angle)]), kind="stable"))[lines]
-    return rank % FOLDS, (rank > 0) & (rank < len(middles) - 1)
+    rank = track_numbers(middles @ np.array([-np.sin(angle), np.cos(angle)]), spacing)[lines]
+    return rank % FOLDS, (rank > 0) & (rank < rank.max())
 
 
 def _detail(readings: Readings, side: float) -> np.ndarray:

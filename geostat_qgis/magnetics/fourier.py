@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError, require_number
 from ..grid import require_size
 from ..progress import Progress, part, silent
+from .extension import extend
 from .filling import fill
-from .survey import Plane
 
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """The gain for wavenumbers to the east and to the north, in radians per unit of length."""
@@ -19,60 +19,80 @@ Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
 MOST_CELLS = 25_000_000
 LEAST_SIDE = 4
 # On each side, as a share of the grid's side, and at least in cells.
-PADDING, LEAST_PADDING = 0.2, 16
+PADDING, LEAST_PADDING = 0.25, 16
+# The most cells from which the surroundings are predicted. A larger grid is thinned.
+MOST_EXTENDED = 60_000
 # Nearer to the magnetic equator than this, in degrees, the reduction to the pole is damped.
 LOW_INCLINATION = 15
 ROWS_AT_A_TIME = 256
 
 
 class Spectrum:
-    """A grid with its plane removed, its holes filled and its borders padded, then transformed."""
+    """A grid with its plane removed, its holes and surroundings predicted, then transformed."""
 
-    def __init__(self, cells: np.ndarray, cell_edges: np.ndarray, progress: Progress = silent) -> None:
-        """`cell_edges` are the steps to the next column and to the next row, as (easting, northing)."""
+    def __init__(
+        self, cells: np.ndarray, cell_edges: np.ndarray, progress: Progress = silent, fading: Kernel | None = None
+    ) -> None:
+        """`cell_edges` are the steps to the next column and to the next row, as (easting, northing).
+
+        The `fading` is what an inclined field leaves of each wave's power. The padding then lacks those waves too.
+        """
         from scipy import fft
 
         require_shape(*cells.shape)
         self._holes, self._edges = np.isnan(cells), cell_edges[::-1]
         if self._holes.all():
             raise InputError("No cell has a value. Check its value for no data.")
-        self._plane = _rim_plane(cells)
-        self._shape = [2 * fft.next_fast_len(size // 2 + _padding(size), True) for size in cells.shape]
-        self._inside = tuple(
-            slice((whole - size) // 2, (whole + size) // 2) for whole, size in zip(self._shape, cells.shape)
-        )
-        padded = np.full(self._shape, np.nan)
-        padded[self._inside] = cells - self.trend
-        self._waves = fft.rfft2(fill(padded, np.linalg.norm(self._edges, axis=1), part(progress, 0, 0.9)))
+        strides, sides = _strides(self._holes), np.linalg.norm(self._edges, axis=1)
+        thinned = cells[:: strides[0], :: strides[1]]
+        coarse = np.array([2 * fft.next_fast_len(size // 2 + _padding(size), True) for size in thinned.shape])
+        self._shape, self._inside = (coarse * strides).tolist(), np.s_[: cells.shape[0], : cells.shape[1]]
+        # The coarse transform's waves are the longest of the fine one's.
+        rows, columns = np.rint(fft.fftfreq(coarse[0]) * coarse[0]).astype(int), slice(coarse[1] // 2 + 1)
+        east, north = self._wavenumbers(fft.fftfreq(self._shape[0])[rows], columns)
+        sizes = np.hypot(east, north) * min(sides * strides)
+        shares = np.abs(fading(east, north)) if fading else np.ones(sizes.shape)
+        shares[coarse[0] // 2] = shares[:, -1] = 1
+        waves, plane = extend(thinned, sizes, shares, part(progress, 0, 0.4))
+        self._level, self._slopes = plane[0], plane[1:] / strides
+        self._waves = np.zeros((self._shape[0], self._shape[1] // 2 + 1), complex)
+        self._waves[rows, columns] = waves * strides.prod()
+        self._waves[rows[coarse[0] // 2]] = self._waves[:, coarse[1] // 2] = 0
+        # The short waves that are left reach only a few cells, and are faded out smoothly.
+        padded, left = fft.irfft2(self._waves, self._shape), np.full(self._shape, np.nan)
+        del self._waves
+        left[self._inside] = cells - self.trend - padded[self._inside]
+        padded += fill(left, sides, part(progress, 0.4, 0.9), 2 * strides.max())
+        self._waves = fft.rfft2(padded)
 
     @property
     def trend(self) -> np.ndarray:
         """The plane. It has no spectrum, so each caller adds what its filter makes of a plane."""
-        rows, columns = (
-            (np.arange(size) - origin) * slope
-            for size, origin, slope in zip(self._holes.shape, self._plane.origin, self._plane.slopes)
-        )
-        return self._plane.level + rows[:, None] + columns
+        rows, columns = (np.arange(size) * slope for size, slope in zip(self._holes.shape, self._slopes))
+        return self._level + rows[:, None] + columns
 
     @property
     def slopes(self) -> np.ndarray:
         """Of the plane, to the east and to the north."""
-        return np.linalg.solve(self._edges, self._plane.slopes)
+        return np.linalg.solve(self._edges, self._slopes)
 
     def filtered(self, kernel: Kernel) -> np.ndarray:
         """Of the grid without its plane, with the holes empty again."""
         from scipy import fft
 
-        down, across = (2 * math.pi * cycles(size) for cycles, size in zip((fft.fftfreq, fft.rfftfreq), self._shape))
-        to_plane, waves = np.linalg.inv(self._edges), self._waves.copy()
+        down, waves = fft.fftfreq(self._shape[0]), self._waves.copy()
         for start in range(0, len(down), ROWS_AT_A_TIME):
             rows = slice(start, start + ROWS_AT_A_TIME)
-            waves[rows] *= kernel(*(by_row * down[rows, None] + by_column * across for by_row, by_column in to_plane))
+            waves[rows] *= kernel(*self._wavenumbers(down[rows]))
         # A wave of two cells runs both ways at once, so it gets the mean of both gains. The last axis does so itself.
         middle = len(down) // 2
-        other_way = kernel(*(by_row * math.pi + by_column * across for by_row, by_column in to_plane))
-        waves[middle] = (waves[middle] + other_way * self._waves[middle]) / 2
+        waves[middle] = (waves[middle] + kernel(*self._wavenumbers(np.array([0.5])))[0] * self._waves[middle]) / 2
         return np.where(self._holes, np.nan, fft.irfft2(waves, self._shape, overwrite_x=True)[self._inside])
+
+    def _wavenumbers(self, down: np.ndarray, columns: slice = slice(None)) -> list[np.ndarray]:
+        """To the east and to the north, in the transform's rows that have so many cycles per cell."""
+        across = np.fft.rfftfreq(self._shape[1], 1)[columns]
+        return [2 * math.pi * (a * down[:, None] + b * across) for a, b in np.linalg.inv(self._edges)]
 
 
 def require_shape(rows: int, columns: int) -> None:
@@ -87,7 +107,7 @@ def derivative(axes: str) -> Kernel:
 
     def kernel(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         gains = {"x": 1j * east, "y": 1j * north, "z": np.hypot(east, north)}
-        return np.prod([gains[axis] for axis in axes], axis=0)
+        return np.asarray(np.prod([gains[axis] for axis in axes], axis=0))
 
     return kernel
 
@@ -98,7 +118,9 @@ def continue_upward(spectrum: Spectrum, height: float) -> np.ndarray:
     return spectrum.filtered(lambda east, north: np.exp(-height * np.hypot(east, north))) + spectrum.trend
 
 
-def reduce_to_pole(spectrum: Spectrum, inclination: float, declination: float) -> np.ndarray:
+def reduce_to_pole(
+    cells: np.ndarray, cell_edges: np.ndarray, inclination: float, declination: float, progress: Progress = silent
+) -> np.ndarray:
     """The anomaly as it would be if both the field and the magnetisation, which is along it, pointed straight down.
 
     The gain 1/θ² is infinite at the equator for waves that run across the declination. Where |θ| is less than
@@ -108,12 +130,16 @@ def reduce_to_pole(spectrum: Spectrum, inclination: float, declination: float) -
     require_number("declination", declination)
     dip, bearing, floor = math.radians(inclination), math.radians(declination), math.sin(math.radians(LOW_INCLINATION))
 
-    def kernel(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+    def theta(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         size = np.hypot(east, north)
         along = (east * math.sin(bearing) + north * math.cos(bearing)) / np.where(size > 0, size, 1)
-        theta = math.sin(dip) + 1j * math.cos(dip) * along
-        return np.where(size > 0, np.conj(theta) ** 2 / np.maximum(np.abs(theta), floor) ** 4, 1)
+        return np.where(size > 0, math.sin(dip) + 1j * math.cos(dip) * along, 1)
 
+    def kernel(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        factor = theta(east, north)
+        return np.conj(factor) ** 2 / np.maximum(np.abs(factor), floor) ** 4
+
+    spectrum = Spectrum(cells, cell_edges, progress, lambda east, north: theta(east, north) ** 4)
     return spectrum.filtered(kernel) + spectrum.trend
 
 
@@ -121,11 +147,13 @@ def _padding(size: int) -> int:
     return max(LEAST_PADDING, math.ceil(PADDING * size))
 
 
-def _rim_plane(cells: np.ndarray) -> Plane:
-    """Through the outermost values of each row and column. One through all cells would tilt with any dipole."""
-    known = ~np.isnan(cells)
-    rim = np.zeros(cells.shape, bool)
-    for seen, marks in ((known, rim), (known.T, rim.T)):
-        rows = np.arange(len(seen))
-        marks[rows, seen.argmax(axis=1)] = marks[rows, -1 - seen[:, ::-1].argmax(axis=1)] = True
-    return Plane.through(np.argwhere(rim & known).astype(float), cells[rim & known])
+def _strides(holes: np.ndarray) -> np.ndarray:
+    """Return the steps along both axes that thin the grid enough, and yet meet a value."""
+    strides = np.ones(2, int)
+    while holes[:: strides[0], :: strides[1]].size > MOST_EXTENDED:
+        can_thin = np.array(holes.shape) > 2 * LEAST_PADDING * strides
+        wider = strides + np.eye(2, dtype=int)[np.argmin(np.where(can_thin, strides, np.inf))]
+        if holes[:: wider[0], :: wider[1]].all():
+            break
+        strides = wider
+    return strides

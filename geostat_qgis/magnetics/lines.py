@@ -34,6 +34,24 @@ def main_heading(spreads: np.ndarray, lines: np.ndarray) -> complex:
     return complex(np.sum(np.bincount(lines) * np.exp(1j * np.angle(spreads)) * (spreads != 0)))
 
 
+def track_numbers(across: np.ndarray, spacing: float) -> np.ndarray:
+    """Return the lines' ranks by their places across the survey. The pieces of one track share theirs."""
+    tracks, track, start = np.empty(len(across), int), -1, -np.inf
+    for line in np.argsort(across, kind="stable"):
+        if across[line] - start > spacing / 3:
+            track, start = track + 1, across[line]
+        tracks[line] = track
+    return tracks
+
+
+def are_narrow(points: np.ndarray, lines: np.ndarray, spacing: float) -> bool:
+    """Whether most readings lie within two line spacings of the straight course of their group."""
+    points, lines = (each[:: 1 + len(lines) // POINTS_AT_A_TIME] for each in (points, lines))
+    middles, spreads = headings(points, lines)
+    turned = (points - middles[lines]) @ np.array([1, 1j]) * np.exp(-0.5j * np.angle(spreads))[lines]
+    return bool(np.median(np.abs(turned.imag)) < 2 * spacing)
+
+
 def recognise_lines(tree: cKDTree, progress: Progress) -> np.ndarray | None:
     """A number for each of the tree's distinct points, or None if they form no clear lines.
 

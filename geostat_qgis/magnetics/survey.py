@@ -13,8 +13,9 @@ from ..geometry import line_direction, spread_indices
 from ..progress import Progress
 from ..samples import Samples
 from .coverage import Coverage
-from .lines import recognise_lines
-from .ties import Levelling, level_ties
+from .levelling import Levelling, level
+from .lines import are_narrow, recognise_lines
+from .spikes import Screening
 
 LEAST_READINGS = 16
 LEAST_LINES, LEAST_ON_A_LINE = 4, 3
@@ -44,20 +45,32 @@ class Survey:
     coverage: Coverage
     lines: np.ndarray | None = None
     """The number of each reading's line, from 0."""
+    screening: Screening | None = None
+    """Of the readings as they came, if they are points."""
+    rows: np.ndarray | None = None
+    """Each reading's row in the input."""
+    are_recognised: bool = False
+    """Whether the lines come from the positions."""
 
     @classmethod
     def of_samples(cls, samples: Samples, tree: cKDTree, lines: np.ndarray | None, progress: Progress) -> Survey:
-        """`lines` has a number for each row of the input, if they are known. Too few or too short ones are dropped."""
+        """`lines` has a number for each row of the input, if they are known.
+
+        Too few or too short ones are dropped. Groups that are no lines, such as whole flights, are replaced.
+        """
         _require_area(samples.points)
         coverage = Coverage.of_points(samples.points, tree)
         if lines is not None:
-            lines = lines[samples.rows]
-        elif coverage.follows_lines:
+            lines = lines[samples.rows] - lines.min()
+        are_given = lines is not None and are_narrow(samples.points, lines, coverage.line_spacing)
+        if recognised := coverage.follows_lines and not are_given:
             lines = recognise_lines(tree, progress)
         if lines is not None:
-            _, numbers, counts = np.unique(lines, return_inverse=True, return_counts=True)
-            lines = numbers if len(counts) >= LEAST_LINES and np.median(counts[numbers]) >= LEAST_ON_A_LINE else None
-        return cls(samples.points, samples.values, coverage, lines)
+            counts = np.bincount(lines)
+            are_enough = np.count_nonzero(counts) >= LEAST_LINES and np.median(counts[lines]) >= LEAST_ON_A_LINE
+            lines = (np.cumsum(counts > 0) - 1)[lines] if are_enough else None
+        screening = Screening(samples.points, samples.values, tree, lines if coverage.follows_lines else None)
+        return cls(samples.points, samples.values, coverage, lines, screening, samples.rows, recognised)
 
     @classmethod
     def of_cells(cls, centres: np.ndarray, values: np.ndarray, cell_edges: np.ndarray) -> Survey:
@@ -74,12 +87,21 @@ class Survey:
         some = spread_indices(len(self.values), PLANE_READINGS)
         return Plane.through(self.points[some], self.values[some])
 
-    def levelled(self, progress: Progress) -> tuple[Survey, Levelling | None]:
-        """With its tie lines at the level of the others, and what that took, if anything."""
-        if self.lines is None:
+    def despiked(self, progress: Progress) -> tuple[Survey, np.ndarray]:
+        """Return the survey without its spikes, and their rows in the input."""
+        if not self.screening or self.rows is None or not (spikes := self.screening.spikes(progress)).any():
+            return self, np.empty(0, int)
+        kept, lines = ~spikes, None if self.lines is None else self.lines[~spikes]
+        _require_area(self.points[kept])
+        survey = replace(self, points=self.points[kept], values=self.values[kept], lines=lines, rows=self.rows[kept])
+        return survey, np.sort(self.rows[spikes])
+
+    def levelled(self, progress: Progress, *, main: bool = True, ties: bool = True) -> tuple[Survey, Levelling | None]:
+        """Return the survey with its main lines and its ties at one level, and what that took if it has lines."""
+        if self.lines is None or not (main or ties):
             return self, None
-        levelling = level_ties(self.points, self.values, self.lines, self.coverage.gap, progress)
-        return replace(self, values=self.values + levelling.corrections), levelling if levelling.tie_count else None
+        levelling = level(self.points, self.values, self.lines, self.coverage.gap, progress, main=main, ties=ties)
+        return replace(self, values=self.values + levelling.corrections), levelling
 
 
 def _require_area(points: np.ndarray) -> None:

@@ -74,7 +74,7 @@ def _outline(knots: Knots, readings: Readings, penalty: Penalty, wavelength: flo
         return Spline(coarse, _outline(coarse, readings, penalty, wavelength, progress)).refined(knots).coefficients
     some = readings[spread_indices(len(readings), MOST_OUTLINE_READINGS)]
     some = replace(some, weights=some.weights * len(readings) / len(some))
-    plain = Penalty(penalty.coverage)
+    plain = Penalty(penalty.coverage, slack=penalty.slack)
     return _coefficients(some, plain, max(wavelength, 4 * knots.spacing), (knots, None), progress)
 
 

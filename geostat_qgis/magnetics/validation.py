@@ -9,18 +9,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..geometry import spread_indices
 from ..progress import Progress, part, step
-from .equations import Readings, misfit_equations
-from .folds import CORE, FOLDS, Window, block_folds, choose_windows, line_folds
-from .multigrid import BandedFactor
-from .penalty import SHORTEST_WAVELENGTH, Penalty
-from .spline import Spline
+from .equations import Readings
+from .folds import CORE, choose_windows
+from .penalty import SHORTEST_WAVELENGTH, SLACKS, Penalty
+from .trials import Trials
 
-MOST_SCORED = 2000
 # In knots. Where the best wavelength is over half of this, knots four times as far apart are tried.
 LONGEST_WAVELENGTH = 32
 # No longer wavelength is tried once the error has risen so far above its least.
@@ -31,6 +29,13 @@ TOLERANCE = 1.001
 DERIVATIVE_FACTOR = 1.12
 # A gain counts if it is this many times its standard error.
 SIGNIFICANCE = 2
+# More tension, or following the strike, must lower the error by this factor. Neither is tried while left-out readings
+# are missed by less than so many times their noise.
+GAIN, NEAR_NOISE = 0.99, 2
+# The worst swings are rare, and the trials may meet none. So once tension helps, more may cost this much.
+CAUTION = 1.08
+# Across a left-out line the strike is harder to see than in the map, so following it may cost this much.
+STRIKE_COST = 1.05
 
 
 @dataclass(frozen=True)
@@ -72,10 +77,13 @@ class Validation:
     """As given, or else chosen."""
     blocks: Curve
     lines: Curve | None
+    penalty: Penalty
+    steered_rmse: float | None = None
+    """Of a fit that follows the strike, if that is better."""
 
     @property
     def rmse(self) -> float:
-        return (self.lines or self.blocks).error_at(self.wavelength)
+        return self.steered_rmse or (self.lines or self.blocks).error_at(self.wavelength)
 
 
 def validate(
@@ -84,8 +92,63 @@ def validate(
     penalty: Penalty,
     least_spacing: float,
     wavelength: float | None,
+    noise: float,
     progress: Progress,
 ) -> Validation:
+    """Choose the wavelength; then more tension if the surface swings between lines; then whether to follow strikes."""
+    choose = partial(_choose_wavelength, readings, lines, least_spacing, wavelength)
+    found, trials = choose(penalty, part(progress, 0, 0.5))
+    if not found.rmse > NEAR_NOISE * noise:
+        return found
+    steered, attempt = (
+        _steered(found, trials, wavelength, progress),
+        partial(_error, trials, progress=part(progress, 0.5, 0.5)),
+    )
+    least = min(steered.rmse, found.rmse if wavelength else (found.lines or found.blocks).errors.min())
+    tried = {found.wavelength, wavelength or float(found.blocks.wavelengths[0])}
+    errors = {slack: min(attempt(replace(penalty, slack=slack), each) for each in tried) for slack in SLACKS[1:]}
+    if min(errors.values()) > GAIN * least:
+        return steered
+    slack = min(each for each in errors if errors[each] <= CAUTION * min(errors.values()))
+    return _steered(
+        *choose(replace(penalty, slack=slack), part(progress, 0.5, 0.9)), wavelength, part(progress, 0.8, 1)
+    )
+
+
+def _steered(found: Validation, trials: Sequence[Trials], given: float | None, progress: Progress) -> Validation:
+    """Return the choice with the strike followed, if that pays. Beads ask for more smoothing than it then needs."""
+    attempt = partial(_error, trials, found.penalty, progress=part(progress, 0.5, 0.5))
+    shorter, plain = given or max(found.wavelength / 2, float(found.blocks.wavelengths[0])), attempt(found.wavelength)
+    errors = {each: attempt(each, steered=True) for each in {shorter, found.wavelength}}
+    best = shorter if errors[shorter] < GAIN * min(errors[found.wavelength], plain) else found.wavelength
+    is_steered = errors[best] < (STRIKE_COST if found.lines else GAIN) * plain
+    return replace(found, wavelength=best, steered_rmse=errors[best]) if is_steered else found
+
+
+def _error(
+    trials: Sequence[Trials], penalty: Penalty, wavelength: float, progress: Progress, *, steered: bool = False
+) -> float:
+    return math.sqrt(_shares(trials, penalty, wavelength, progress, steered=steered).sum())
+
+
+def _shares(
+    trials: Sequence[Trials], penalty: Penalty, wavelength: float, progress: Progress, *, steered: bool = False
+) -> np.ndarray:
+    shares = []
+    for index, each in enumerate(trials):
+        progress(index / len(trials))
+        shares += each.squared_errors(penalty, wavelength, steered=steered)
+    return np.array(shares or [0.0]) / (sum(each.weight for each in trials) or 1)
+
+
+def _choose_wavelength(
+    readings: Readings,
+    lines: np.ndarray | None,
+    least_spacing: float,
+    wavelength: float | None,
+    penalty: Penalty,
+    progress: Progress,
+) -> tuple[Validation, list[Trials]]:
     """Choose the most smoothing that costs the blocks nothing, or more if the lines gain by it.
 
     Lines are not asked for their very best, since leaving one out doubles the gap, which favours too much.
@@ -99,74 +162,26 @@ def validate(
         )
         ladder = shortest * math.sqrt(2) ** np.arange(2 * math.log2(LONGEST_WAVELENGTH * spacing / shortest) + 0.1)
         windows = choose_windows(readings, spacing)
-        trials = [_Trials.of_blocks(each, readings, penalty) for each in windows]
-        blocks = _curve(trials, ladder, wavelength or 0, part(progress, 0, 0.5))
+        trials = [Trials.of_blocks(each, readings, penalty) for each in windows]
+        blocks = _curve(trials, penalty, ladder, wavelength or 0, part(progress, 0, 0.5))
         chosen, by_lines = blocks.longest_good * (DERIVATIVE_FACTOR if blocks.longest_good > shortest else 1), None
         if lines is not None:
-            trials = [_Trials.of_lines(each, readings, lines, penalty) for each in windows]
+            trials = [Trials.of_lines(each, readings, lines, penalty) for each in windows]
             # Less smoothing than the blocks ask for is out of the question.
             start = max(0, int(np.searchsorted(ladder, min(chosen, wavelength or chosen), "right")) - 1)
-            by_lines = _curve(trials, ladder[start:], max(chosen, wavelength or 0), part(progress, 0.5, 0.9))
+            by_lines = _curve(trials, penalty, ladder[start:], max(chosen, wavelength or 0), part(progress, 0.5, 0.9))
             chosen = max(chosen, by_lines.shortest_good)
         if wavelength is not None or chosen <= LONGEST_WAVELENGTH / 2 * spacing or CORE * spacing > 2 * side:
-            return Validation(float(chosen) if wavelength is None else wavelength, blocks, by_lines)
+            return Validation(float(chosen) if wavelength is None else wavelength, blocks, by_lines, penalty), trials
         spacing, progress = 4 * spacing, part(progress, 0.9, 1)
 
 
-class _Trials:
-    """A window's equations without each fold in turn."""
-
-    def __init__(
-        self, window: Window, readings: Readings, folds: np.ndarray, scored: np.ndarray, penalty: Penalty
-    ) -> None:
-        self._knots, self._penalty, self._folds = window.knots, penalty, []
-        parts = [misfit_equations(window.knots, readings[folds == fold], penalty.order) for fold in range(FOLDS)]
-        for fold in range(FOLDS):
-            tested = np.flatnonzero(scored & (folds == fold))
-            if len(tested) and (folds != fold).any():
-                stencil, load = (np.sum(each, axis=0) for each in zip(*parts[:fold], *parts[fold + 1 :]))
-                some = readings[tested[spread_indices(len(tested), MOST_SCORED)]]
-                weights = some.weights * window.weight * len(tested) / len(some)
-                self._folds.append((stencil, load, replace(some, weights=weights)))
-
-    @classmethod
-    def of_blocks(cls, window: Window, readings: Readings, penalty: Penalty) -> _Trials:
-        near = readings[window.members]
-        return cls(window, near, block_folds(near.points, penalty.coverage.line_spacing), window.in_core, penalty)
-
-    @classmethod
-    def of_lines(cls, window: Window, readings: Readings, lines: np.ndarray, penalty: Penalty) -> _Trials:
-        near = readings[window.members]
-        folds, inner = line_folds(near.points, lines[window.members])
-        scored = window.in_core & inner
-        return cls(window, near, folds, scored if scored.any() else window.in_core, penalty)
-
-    @property
-    def weight(self) -> float:
-        return sum(float(tested.weights.sum()) for _, _, tested in self._folds)
-
-    def squared_errors(self, wavelength: float) -> list[float]:
-        """Their weighted sum in each fold."""
-        width = 2 * self._penalty.order + 1
-        roughness, sums = np.zeros((width, width, *self._knots.shape)), []
-        self._penalty.add_to(roughness, self._knots, wavelength)
-        for stencil, load, tested in self._folds:
-            spline = Spline(self._knots, BandedFactor(stencil + roughness).solve(load))
-            sums.append(float(np.sum(tested.weights * (spline.values(tested.points) - tested.values) ** 2)))
-        return sums
-
-
-def _curve(trials: Sequence[_Trials], ladder: np.ndarray, through: float, progress: Progress) -> Curve:
+def _curve(trials: Sequence[Trials], penalty: Penalty, ladder: np.ndarray, through: float, progress: Progress) -> Curve:
     """Up the ladder until the smoothing is clearly too much, and at least `through`; then half-steps about the best."""
-    weight = sum(each.weight for each in trials)
     found: dict[float, np.ndarray] = {}
 
     def try_out(wavelength: float) -> float:
-        shares = []
-        for index, each in enumerate(trials):
-            step(progress, len(found), len(ladder) + 2)(index / len(trials))
-            shares += each.squared_errors(wavelength)
-        found[wavelength] = np.array(shares or [0.0]) / (weight or 1)
+        found[wavelength] = _shares(trials, penalty, wavelength, step(progress, len(found), len(ladder) + 2))
         return math.sqrt(found[wavelength].sum())
 
     errors: list[float] = []

@@ -21,7 +21,8 @@ from qgis.core import (
 )
 
 from ..run import Run
-from ..styles import Look
+from ..styles import Look, Ramp
+from .relief import relief_of
 
 # The custom property that marks a run's group.
 MARK = "geostat/run"
@@ -72,18 +73,18 @@ class _Group:
     """Whether the next tool is likely to take the result, and not the samples again."""
     sources: set[str]
     """Of the run's outputs."""
-    ranks: dict[str, int] = field(default_factory=dict)
+    ranks: dict[str, float] = field(default_factory=dict)
     shown: str = ""
     """The id of the main result."""
 
-    def take(self, root: QgsLayerTreeGroup, layer: QgsMapLayer, rank: int, *, is_shown: bool) -> None:
+    def take(self, root: QgsLayerTreeGroup, layer: QgsMapLayer, rank: float, *, is_shown: bool) -> None:
         members = filter(None, map(root.findLayer, self.ranks))
         node, earlier = next((each.parent() for each in members), None) or self._create(root), root.findLayer(layer)
         # A layer stays in the project only while it has a node, so the new one comes first.
         lower = (n for n, each in enumerate(node.findLayerIds()) if self.ranks.get(each, -1) > rank)
         added = node.insertLayer(next(lower, -1), layer)
         added.setItemVisibilityChecked(is_shown)
-        added.setExpanded(is_shown)
+        added.setExpanded(is_shown and rank % 1 == 0)
         self.ranks[layer.id()] = rank
         if earlier:
             parent = earlier.parent()
@@ -129,6 +130,8 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
             group.take(
                 project.layerTreeRoot(), layer, self._rank, is_shown=self._is_main or isinstance(layer, QgsVectorLayer)
             )
+            if self._is_main and self._look and isinstance(self._look.style, Ramp) and self._look.style.shaded:
+                group.take(project.layerTreeRoot(), relief_of(layer, project), self._rank - 0.5, is_shown=True)
             # The next dialog starts with the active layer.
             samples = None if group.is_chained else project.mapLayer(group.samples)
             if self._is_main or not group.shown:

@@ -10,6 +10,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.diagnostics import DUMMY, doubts_about_values
 from ...geostat_qgis.magnetics.fourier import Spectrum, require_shape
+from ...geostat_qgis.magnetics.main_field import MainField, main_field
 from ...geostat_qgis.magnetics.spline import Derivatives
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background
@@ -20,6 +21,7 @@ from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
 from .declarations.edgemaps import MAPS
+from .reference_field import to_degrees
 
 # The share by which the cells' size on the ground may differ from that in the middle without a warning.
 MOST_STRETCH = 0.03
@@ -69,6 +71,12 @@ class Anomaly:
         middle = self.area.to_plane(grid.position(np.array([grid.rows / 2]), np.array([grid.columns / 2])))
         return math.degrees(math.atan2(*self.area.frame.true_north(middle)[0]))
 
+    def main_field(self, year: float, height: float = 0) -> MainField:
+        """Return it in the middle of the raster."""
+        with concerning(self.subject):
+            middle = to_degrees(self.area.frame, np.array([self.area.grid.extent.middle]), self.raster.crs)
+        return main_field(middle, height, year)
+
     def warn_of_stretch(self, run: Run) -> None:
         """A Fourier filter takes all cells to be like the middle one."""
         stretch = self.area.stretch
@@ -105,8 +113,8 @@ class Anomaly:
             return Survey.of_cells(centres, self.cells[known], corners[1:] - corners[0])
 
 
-def screen_values(run: Run, subject: str, values: np.ndarray) -> None:
-    """Empty the dummies, in place, and speak of what else looks like no measurement."""
+def screen_values(run: Run, subject: str, values: np.ndarray, *, doubted: bool = True) -> None:
+    """Empty the dummies, in place, and if they are `doubted` speak of what else looks like no measurement."""
     dummies = np.abs(values) >= DUMMY
     if dummies.any():
         run.warn_about(subject, f"{dummies.sum():,} value(s) such as {values[dummies][0]:.3g} are taken as no data.")
@@ -116,4 +124,5 @@ def screen_values(run: Run, subject: str, values: np.ndarray) -> None:
         if not len(known):
             raise InputError("It holds no value. Check its value for no data.")
         require_magnitude(known)
-    run.doubt(in_background(lambda: doubts_about_values(known), run.check_cancel), subject)
+    if doubted:
+        run.doubt(in_background(lambda: doubts_about_values(known), run.check_cancel), subject)

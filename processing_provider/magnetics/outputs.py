@@ -1,4 +1,4 @@
-"""OUTPUT of the magnetic tools: a field, styled by whether it has a sign."""
+"""OUTPUT of the magnetic tools: a field, in equalised colours with shaded relief."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run
-from ..styles import SIGNED_RAMP, VALUE_RAMP, Ramp, typical_span
+from ..styles import FIELD_RAMP
 from .anomaly import Anomaly
 
 
@@ -20,10 +20,4 @@ def write_field(run: Run, anomaly: Anomaly, title: str, cells: np.ndarray) -> No
 def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
     """OUTPUT, for a field with such values."""
     some = values[:: 1 + len(values) // 250_000]
-    return MapOutput("OUTPUT", title, layer_name, field_style(some), Bands([title], precision_for(some)))
-
-
-def field_style(values: np.ndarray) -> Ramp:
-    """An anomaly has a sign, and a total field has none."""
-    low, high = typical_span(values)
-    return SIGNED_RAMP if low < 0 < high else VALUE_RAMP
+    return MapOutput("OUTPUT", title, layer_name, FIELD_RAMP, Bands([title], precision_for(some)))

@@ -17,9 +17,8 @@ from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, NO_POINTS, SERIES_COLORS, draw_map, finish, frame_map, map_inches, ramp_colors
 from ..run import Run
-from ..styles import SIGNED_RAMP, Style
+from ..styles import FIELD_RAMP, SIGNED_RAMP, Style
 from .anomaly import Anomaly
-from .outputs import field_style
 from .survey import SurveyInput
 
 MOST_RESIDUALS = 60_000
@@ -61,6 +60,9 @@ def write_spline_report(run: Run, given: SurveyInput, fit: SplineFit, preview: P
         inches=map_inches(grid, 2),
     )
     _add_validation(report, fit, frame)
+    if given.shifts:
+        report.heading("Levelling")
+        report.table(["Line", "Added to its readings"], [[name, shown(each)] for name, each in given.shifts.items()])
     report.write(facts | frame.facts)
 
 
@@ -79,7 +81,7 @@ def write_edge_report(
     report.heading("Edges")
     which = f"The {MOST_EDGES:,} strongest edges" if len(edges) > MOST_EDGES else "The edges"
     report.plots(
-        [partial(_draw_edges, grid, field, field_style(field), edges[:MOST_EDGES])],
+        [partial(_draw_edges, grid, field, FIELD_RAMP, edges[:MOST_EDGES])],
         f"{which} on the field. They lie over steep contacts only if the field was reduced to the pole.",
         inches=1.3 * map_inches(grid, 1),
     )

@@ -6,6 +6,7 @@ from functools import partial
 
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_fit
 from ...geostat_qgis.magnetics.fitting import SplineFit, fit_spline
+from ...geostat_qgis.magnetics.penalty import SLACKS
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import watched
 from ..layers.crs import Frame, describe_unit
@@ -33,6 +34,10 @@ def fit_survey(
     facts = {
         "Smoothing wavelength": f"{fit.smoothing:.4g} {unit}, {'chosen' if smoothing is None else 'given'}"
         + ("; adapted from place to place" if adaptive else ""),
+        "Between the readings": (
+            "smooth" if fit.validation.penalty.slack == SLACKS[0] else "taut, since it would swing"
+        )
+        + (", and along the local strike" if fit.validation.steered_rmse else ""),
         "Knot spacing": f"{fit.spline.knots.spacing:.4g} {unit}",
         f"Error at left-out {left_out}": f"{fit.validation.rmse:.4g} (RMSE{', before adapting' if adaptive else ''})",
     }

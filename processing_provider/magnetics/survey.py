@@ -22,6 +22,7 @@ from ..parameters.grid import read_area, read_area_like
 from ..parameters.points import has_points, read_observations, warn_of_repeats
 from ..run import Run, concerning
 from .anomaly import Anomaly, screen_values
+from .cleaning import OUTPUTS, clean_survey
 
 # The least and the most cells along a map's longer side, before its pixel size is rounded down.
 USUAL_SIDES = (250, 2500)
@@ -40,6 +41,8 @@ class SurveyInput:
     covers: Callable[[np.ndarray], np.ndarray]
     """Whether planar points are within that reach."""
     facts: dict[str, str]
+    shifts: dict[str, float]
+    """Of the main lines, by name."""
 
 
 def read_survey(run: Run, targets: PointLayer | None) -> SurveyInput:
@@ -55,7 +58,7 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
     labels = [run.arguments.text("LINE_FIELD")] if run.arguments.is_set("LINE_FIELD") else []
     observations = read_observations(run, labels=labels)
     layer, subject = observations.layer, observations.subject
-    screen_values(run, subject, observations.values)
+    screen_values(run, subject, observations.values, doubted=not run.arguments.flag("DESPIKE"))
     frame, named = read_frame(run, layer, [targets]), layer.labels[labels[0]] if labels else layer.lines
     places, lines = Places.of(layer.points_in(frame, frame.planar)), named.numbers if named else None
     with concerning(subject):
@@ -66,29 +69,31 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
     side = int(np.clip(np.max(tree.maxes - tree.mins) / survey.coverage.gap, *USUAL_SIDES))
     area = read_area(run, frame, layer, side) if run.is_mapped else None
     warn_of_repeats(run, subject, samples)
-    if labels and survey.lines is None:
+    if labels and survey.are_recognised:
+        fate = "" if survey.lines is None else " The lines are recognised from the readings' positions."
+        run.warn(f"Layer '{layer.name}': the field '{labels[0]}' names no straight lines, and is not used.{fate}")
+    elif labels and survey.lines is None:
         run.warn(f"Layer '{layer.name}': the field '{labels[0]}' names too few or too short lines, and is not used.")
     elif survey.lines is None and survey.coverage.follows_lines:
         run.warn(
             f"Layer '{layer.name}': the readings lie along lines. Give their field, or errors may show as stripes."
         )
     elif survey.lines is not None and not labels:
-        origin = "those that its file names" if named else "recognised from the readings' positions"
+        origin = "recognised from the readings' positions" if survey.are_recognised else "those that its file names"
         run.inform(f"Layer '{layer.name}': its lines are {origin}.")
     reach, unit = reach or survey.coverage.reach, describe_unit(frame.planar)
     facts = {
         "Readings": f"{len(samples):,}, as close as lines {survey.coverage.line_spacing:.3g} {unit} apart",
         "Mapped up to": f"{reach:.4g} {unit} from the readings",
     }
-    if run.arguments.flag("LEVEL_TIES"):
-        survey, levelling = watched(survey.levelled, run.progress)
-        if levelling:
-            facts["Tie lines"] = f"{levelling.tie_count} levelled to the others, by {levelling.mistie:.3g} (RMS)"
-    return SurveyInput(observations.field, subject, survey, frame, area, reach, Footprint(tree, reach).covers, facts)
+    survey, shifts, done = clean_survey(run, observations, frame, survey, None if survey.are_recognised else named)
+    covers = Footprint(tree, reach).covers
+    return SurveyInput(observations.field, subject, survey, frame, area, reach, covers, facts | done, shifts)
 
 
 def _read_raster(run: Run, targets: PointLayer | None, reach: float | None) -> SurveyInput:
     run.warn_of_unused(["LINE_FIELD"], "a raster is given")
+    run.skip_outputs(OUTPUTS, "only points are despiked and levelled")
     anomaly = Anomaly.read(run, "RASTER")
     raster, known = anomaly.raster, ~np.isnan(anomaly.cells)
     frame = choose_frame_like(run, raster, [targets])
@@ -107,4 +112,4 @@ def _read_raster(run: Run, targets: PointLayer | None, reach: float | None) -> S
         return covered
 
     facts = {"Readings": f"{len(survey.values):,} cells"}
-    return SurveyInput(raster.name, anomaly.subject, survey, frame, area, reach or 0, covers, facts)
+    return SurveyInput(raster.name, anomaly.subject, survey, frame, area, reach or 0, covers, facts, {})

@@ -119,7 +119,7 @@ def test_a_raster_without_cells(given, refused, samples, tmp_path, key, fault):
     refused("faulty", **{key: path})
 
 
-@pytest.mark.parametrize("name", sorted({name for name, _ in LAYERS + RASTERS}))
+@pytest.mark.parametrize("name", sorted({name for name, _ in LAYERS + RASTERS} - {"eulerdepths"}))
 def test_layers_without_a_crs_are_planar(name, given, tmp_path):
     [output] = [path for key, path in given.items() if key.startswith("OUTPUT") and path.suffix in (".tif", ".json")]
     results, bare = [], {}

@@ -46,7 +46,7 @@ class Place(NamedTuple):
 def find_origins(arguments: Arguments) -> dict[Place, str]:
     """Return each place with the parameter that reads it. Call this on the main thread."""
     origins: dict[Place, str] = {}
-    for name in arguments.names("source", "raster", "multilayer", "file"):
+    for name in arguments.names("source", "layer", "raster", "multilayer", "file"):
         value, is_raster = arguments.value(name), name in arguments.raster_names()
         is_file = arguments.algorithm.parameterDefinition(name).type() == "file"
         for item in value if isinstance(value, list) else [value]:

@@ -36,16 +36,17 @@ def read_point_layer(
     labels: Sequence[str] = (),
     times: Sequence[str] = (),
     whole: bool = False,
+    placed: bool = True,
 ) -> PointLayer:
     """The points of a parameter, with some fields as numbers, some as labels and some as times.
 
-    Say `whole` if its features will be written out again.
+    Say `whole` if its features will be written out again. One that need not be `placed` may lack positions.
     """
     asked = [field for field in (*fields, *labels, *times) if field != Z]
-    table = open_table(run, name, wanted := Wanted(asked, _chosen_axes(run)))
+    table = open_table(run, name, wanted := Wanted(asked, _chosen_axes(run), () if placed else fields))
     with concerning(f"Layer '{table.title}'"):
         axes = _axes_of(table, wanted, is_chosen=name == "INPUT")
-        if not (axes or table.has_geometry):
+        if placed and not (axes or table.has_geometry):
             raise wanted.error(f"its fields are {', '.join(table.names)}")
     return _read(run, name, table, axes, _Columns(fields, labels, times, whole=whole))
 
@@ -108,7 +109,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns)
 
     parse = to_numbers_or_texts if asked.lenient else partial(to_numbers, halves_limits=halves)
     columns = {field: convert(field, parse) for field in asked.numbers}
-    moments = {field: convert(field, to_times) for field in asked.times}
+    moments = {field: convert(field, to_times, clocks=run.arguments.is_set("BASE")) for field in asked.times}
     crs = declared(table.source.sourceCrs())
     if axes:
         run.inform(f"{subject}: the coordinates are the columns '{axes.east}' and '{axes.north}'.")

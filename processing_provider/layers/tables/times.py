@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.PyQt.QtCore import QDateTime, Qt
+from qgis.PyQt.QtCore import QDateTime, Qt, QTime
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.progress import Progress
@@ -20,6 +20,7 @@ _ISO = re.compile(
     re.ASCII,
 )
 _LIKE_A_TIME = re.compile(r"\d{1,2}([-/.])\w+\1\d{2}(\d{2})?\b|.{0,30}\d:\d\d|(\d\d? )?[^\W\d]{3,}[ .,\d]* \d{4}$")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?", re.ASCII)
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
@@ -31,14 +32,19 @@ class Times(NamedTuple):
     """The dates' offsets from UTC, in seconds; None for those that give none."""
 
 
-def to_times(cells: Sequence[Any], ids: np.ndarray, spelling: Spelling, progress: Progress) -> tuple[Times, str]:
-    """As `to_numbers`."""
+def to_times(
+    cells: Sequence[Any], ids: np.ndarray, spelling: Spelling, progress: Progress, *, clocks: bool = False
+) -> tuple[Times, str]:
+    """As `to_numbers`. With `clocks`, times of day without a date are taken too, as seconds since midnight."""
     texts = [_text(cell) for cell in cells]
+    if clocks and any(texts) and all(_CLOCK.fullmatch(text) for text in texts if text):
+        parts = [(text or "nan").replace(",", ".").split(":") for text in texts]
+        return Times(np.array([sum(float(n) * 60**p for n, p in zip(each, (2, 1, 0))) for each in parts]), False), ""
     for feature, text in zip(ids, texts):
         if not _ISO.fullmatch(text) and _LIKE_A_TIME.match(text):
             raise InputError(
                 f"Feature {feature} holds '{text:.40}', which is ambiguous as a time. Write it as 2024-03-31 14:05, or "
-                "as a number since the pumping began."
+                "as a number, such as the time since the pumping began."
             )
     matches = [_ISO.fullmatch(text) for text in texts]
     if not any(matches):
@@ -59,7 +65,7 @@ def to_times(cells: Sequence[Any], ids: np.ndarray, spelling: Spelling, progress
 def _text(cell: Any) -> str:
     if isinstance(cell, QDateTime):
         return str(cell.toString(Qt.DateFormat.ISODateWithMs))
-    return to_label(cell)
+    return str(cell.toString("HH:mm:ss.zzz")) if isinstance(cell, QTime) else to_label(cell)
 
 
 def _moment(match: re.Match[str], feature: int) -> tuple[float, int | None]:

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsGeometry,
     QgsLineString,
     QgsPointXY,
+    QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -95,9 +96,12 @@ def write_features(
         options["layerOptions"] = ["SPATIAL_INDEX=NO"]
 
     def write(parameters: dict[str, Any], progress: Progress) -> str:
-        sink, place = arguments.algorithm.parameterAsSink(
-            parameters, name, arguments.context, fields, kind, crs, **options
-        )
+        try:
+            sink, place = arguments.algorithm.parameterAsSink(
+                parameters, name, arguments.context, fields, kind, crs, **options
+            )
+        except QgsProcessingException as error:
+            raise _unwritten(name, f"{error}"[:300]) from error
         with gdal_errors(f"The output {name} cannot be written", _REMEDY):
             try:
                 for number, feature in enumerate(features):

@@ -2,7 +2,7 @@
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from .shared import declare_anomaly
+from .shared import declare_anomaly, declare_date
 
 
 class ReduceToPoleAlgorithm(GeostatAlgorithm):
@@ -12,7 +12,7 @@ class ReduceToPoleAlgorithm(GeostatAlgorithm):
     TAGS = "magnetic,rtp,reduction,inclination,declination,fft,filter"
     HELP = (
         "Moves magnetic anomalies over their sources, by recomputing the field as it would be at the magnetic pole.",
-        "Give the direction of the Earth's field at the survey's place and date, as from an IGRF calculator. "
+        "Give the survey's date, and the direction of the Earth's field is taken from IGRF-14. Or give both angles. "
         "<b>The inclination is positive downward</b>, so negative in the southern magnetic hemisphere. The "
         "declination is clockwise from the raster's north. The result is in the raster's unit and on its grid.",
         "The sources are taken to be magnetised along that field. A high that keeps a low on one side points to "
@@ -22,13 +22,13 @@ class ReduceToPoleAlgorithm(GeostatAlgorithm):
     def declare(self) -> list[declare.Item]:
         return [
             declare_anomaly("A level or an even slope passes unchanged."),
+            declare_date("It gives the angles that are left unset.", optional=True),
             declare.number(
                 "INCLINATION",
                 "Inclination",
                 "Of the Earth's field, in degrees below the horizontal: negative in the southern hemisphere.",
                 low=-90,
                 high=90,
-                optional=False,
             ),
             declare.number(
                 "DECLINATION",
@@ -36,7 +36,6 @@ class ReduceToPoleAlgorithm(GeostatAlgorithm):
                 "Of the Earth's field, in degrees clockwise from the raster's north: negative to the west.",
                 low=-360,
                 high=360,
-                optional=False,
             ),
             declare.raster_output("OUTPUT", "Reduced to the pole", "In the raster's unit, on its grid."),
         ]

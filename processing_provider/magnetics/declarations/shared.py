@@ -1,5 +1,7 @@
 """The parameters that several magnetic tools share."""
 
+from qgis.core import QgsProcessingParameterString
+
 from ...parameters.declarations import declare
 
 
@@ -16,3 +18,9 @@ def declare_smoothing() -> declare.Definition:
         "In the CRS's unit, or in metres for longitude and latitude. 0: as little as the knots allow. Unset: chosen "
         "by predicting left-out readings.",
     )
+
+
+def declare_date(help_text: str, *, optional: bool) -> declare.Definition:
+    """As a text, since QGIS's calendar would start with today."""
+    definition = QgsProcessingParameterString("DATE", optional=optional)
+    return declare.described(definition, "Date of the survey", f"Such as 2024-03-31, or 1990.5. {help_text}")

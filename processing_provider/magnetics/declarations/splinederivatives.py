@@ -14,7 +14,8 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
     TAGS = "magnetic,gravity,aeromagnetic,b-spline,gridding,flight lines,derivative,gradient,smooth,minimum curvature"
     HELP = (
         "Turns noisy readings along flight lines or on the ground into a clean grid and its derivatives.",
-        "Pick the points, their field and the field that names their lines, or else a raster, and run. A smooth "
+        "Pick the points, their field and the field that names their lines, or else a raster, and run. Spikes are "
+        "rejected and the lines are levelled. Then a smooth "
         "surface (a cubic B-spline) is fitted straight to the readings. How smooth is found by leaving out blocks "
         "and whole lines, and predicting them. Cells far from any reading stay empty.",
         "<b>Signs and units.</b> x is east, y is north and z is down. dx and dy are in the field's unit per unit of "
@@ -29,8 +30,8 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
             declare.field(
                 "LINE_FIELD",
                 "Field with the line",
-                "The number or name of each reading's flight line or traverse. With it, errors that run along lines "
-                "are smoothed away, and tie lines are levelled. Unset: closely read lines are recognised.",
+                "The number or name of each reading's flight line or traverse. With it, the lines are levelled, "
+                "and errors that run along them are smoothed away. Unset: closely read lines are recognised.",
             ),
             declare.raster(
                 "RASTER", "Raster in place of points", "A grid to smooth and differentiate. It may have holes."
@@ -61,6 +62,18 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                     "and a raster keeps its holes.",
                 ),
                 declare.flag(
+                    "DESPIKE",
+                    "Reject spikes",
+                    "Drops points that leave their neighbours at one jump. An anomaly with shoulders stays.",
+                    default=True,
+                ),
+                declare.flag(
+                    "LEVEL_LINES",
+                    "Level the main lines",
+                    "Shifts each line that is too high or low along its whole length, as by a heading error.",
+                    default=True,
+                ),
+                declare.flag(
                     "LEVEL_TIES",
                     "Level the tie lines",
                     "Shifts the few lines that cross the others until they agree there.",
@@ -73,6 +86,12 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
             ),
             declare.report_output("The maps, the residuals and the choice of the smoothing, as one web page."),
             declare_target_output("estimate, dx, dy, dxx, dxy, dyy and dzz"),
+            declare.feature_output(
+                "OUTPUT_REJECTED", "Rejected readings", "The spikes, with their row and value.", kind=declare.POINTS
+            ),
+            declare.feature_output(
+                "OUTPUT_SHIFTS", "Shifts of the lines", "A table of what was added to each line.", kind=declare.TABLE
+            ),
             declare.result("SMOOTHING", "Smoothing wavelength"),
             declare.result("KNOT_SPACING", "Knot spacing"),
             declare.result("CV_RMSE", "Root mean square error at left-out lines or blocks"),

@@ -55,7 +55,7 @@ def test_the_fitted_model_is_saved_edited_and_given_back(cokrige, out):
     )
     first, page = log_estimates(fitted), (out / "r.html").read_text("utf-8")
     assert fitted["CV_RMSE_COLLOCATED"] < 0.9 * fitted["CV_RMSE_KRIGING"]
-    assert all(words in page for words in ("Plain kriging", "where the secondaries are measured", "Between 1 and 2"))
+    assert all(words in page for words in ("Plain kriging", "where the secondaries are measured", "Cd and Zn"))
     np.testing.assert_allclose(log_estimates(cokrige(SECONDARY_FIELDS="Zn", VARIOGRAM=out / "model.json")), first)
     document = json.loads((out / "model.json").read_text())
     for matrix in (document["nugget"], *(each["sills"] for each in document["structures"])):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from geostat_qgis.errors import InputError
+from geostat_qgis.magnetics import fourier
 from geostat_qgis.magnetics.diagnostics import doubts_about_inclination, doubts_about_values
 from geostat_qgis.magnetics.edges import EdgeMaps
 from geostat_qgis.magnetics.filling import fill
@@ -43,15 +44,15 @@ def test_the_exact_fields_agree_with_each_other():
 def test_reduction_to_the_pole(layout, inclination, declination):
     points, edges = grid(layout)
     regional = 50_000 + points @ [0.3, -0.2]
-    spectrum = Spectrum(SPHERE.anomaly(points, inclination, declination) + regional, edges)
-    assert error(reduce_to_pole(spectrum, inclination, declination) - regional, SPHERE.anomaly(points)) < 0.012
+    cells = SPHERE.anomaly(points, inclination, declination) + regional
+    assert error(reduce_to_pole(cells, edges, inclination, declination) - regional, SPHERE.anomaly(points)) < 0.012
 
 
 @pytest.mark.parametrize("inclination", [0, 3, -10])
 def test_the_reduction_is_stable_at_the_equator(inclination):
     points, edges = grid("north up")
     cells = SPHERE.anomaly(points, inclination, 0) + np.random.default_rng(0).normal(0, 0.3, points.shape[:2])
-    found = reduce_to_pole(Spectrum(cells, edges), inclination, 0)
+    found = reduce_to_pole(cells, edges, inclination, 0)
     assert np.corrcoef(found.ravel(), SPHERE.anomaly(points).ravel())[0, 1] > 0.85
     assert "damped" in doubts_about_inclination(inclination)[0]
     assert not doubts_about_inclination(-25)
@@ -101,7 +102,7 @@ def test_filling_keeps_the_data_and_stays_near_them(seed):
     row, column = np.indices(random.integers(5, 150, 2))
     cells = np.sin(row / 9) * np.cos(column / 7)
     holes = (random.random(cells.shape) < random.choice([0, 0.5, 0.97])) | (row > column + random.integers(50))
-    filled = fill(np.where(holes, np.nan, cells), random.uniform(1, 2, 2), silent)
+    filled = fill(np.where(holes, np.nan, cells), random.uniform(1, 2, 2), silent, 16)
     np.testing.assert_array_equal(filled[~holes], cells[~holes])
     assert np.abs(filled).max() < 2
 
@@ -109,8 +110,8 @@ def test_filling_keeps_the_data_and_stays_near_them(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_mirrored_grid_gives_the_mirrored_result(seed):
     cells, edges = np.random.default_rng(seed).normal(size=(64, 96)), np.array([[2.0, 0], [0, -1]])
-    plain = reduce_to_pole(Spectrum(cells, edges), 40, 30)
-    np.testing.assert_allclose(reduce_to_pole(Spectrum(cells[::-1], np.abs(edges)), 40, 30)[::-1], plain, atol=1e-3)
+    plain = reduce_to_pole(cells, edges, 40, 30)
+    np.testing.assert_allclose(reduce_to_pole(cells[::-1], np.abs(edges), 40, 30)[::-1], plain, atol=1e-3)
 
 
 def test_limits_and_codes_for_no_data():
@@ -120,3 +121,38 @@ def test_limits_and_codes_for_no_data():
     values = np.random.default_rng(0).normal(0, 100, 500)
     assert not doubts_about_values(values)
     assert "-99999, at 2 place(s)" in doubts_about_values(np.append(values, [-99999] * 2))[0]
+
+
+def ramp_reduction(cells, inclination):
+    """The textbook's, for a declination of 0."""
+    padded = np.pad(cells - cells.mean(), 40, "linear_ramp")
+    azimuth = np.arctan2(np.fft.fftfreq(padded.shape[1]), -np.fft.fftfreq(len(padded))[:, None])
+    theta = np.sin(np.radians(inclination)) + 1j * np.cos(np.radians(inclination)) * np.cos(azimuth)
+    return np.fft.ifft2(np.fft.fft2(padded) / theta**2).real[40:-40, 40:-40]
+
+
+def busy_grid(inclination):
+    random, (points, edges) = np.random.default_rng(5), grid("north up")
+    bodies = [Sphere(*random.uniform(-85, 85, 2), random.uniform(6, 10), random.normal(0, 250)) for _ in range(130)]
+    return *(sum(each.anomaly(points, dip) for each in bodies) for dip in (inclination, 90)), edges
+
+
+@pytest.mark.parametrize("most_cells", [60_000, 3000], ids=["whole", "thinned"])
+@pytest.mark.parametrize("inclination", [-28, 16])
+def test_a_busy_border_draws_fewer_streaks_than_a_ramp(monkeypatch, inclination, most_cells):
+    monkeypatch.setattr(fourier, "MOST_EXTENDED", most_cells)
+    cells, truth, edges = busy_grid(inclination)
+    found = reduce_to_pole(cells, edges, inclination, 0)
+    assert np.std(found - truth) < 0.85 * np.std(ramp_reduction(cells, inclination) - truth)
+
+
+def test_scattered_empty_cells_hardly_change_the_reduction():
+    cells, truth, edges = busy_grid(-28)
+    holed = np.where(np.random.default_rng(0).random(cells.shape) < 0.04, np.nan, cells)
+    assert np.nanstd(reduce_to_pole(holed, edges, -28, 0) - reduce_to_pole(cells, edges, -28, 0)) < 0.06 * truth.std()
+
+
+@pytest.mark.parametrize("shape", [(4, 4), (4, 30_000), (700, 5)])
+def test_a_grid_of_any_shape_keeps_its_cells(shape):
+    cells = np.random.default_rng(0).normal(size=shape)
+    np.testing.assert_allclose(continue_upward(Spectrum(cells, np.eye(2)), 0), cells, atol=1e-9)

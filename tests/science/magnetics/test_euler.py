@@ -1,0 +1,56 @@
+"""Euler's depths against bodies of known depth."""
+
+import numpy as np
+import pytest
+
+from geostat_qgis.errors import InputError
+from geostat_qgis.magnetics.diagnostics import doubts_about_depths
+from geostat_qgis.magnetics.euler import euler_depths
+from geostat_qgis.progress import silent
+from tools.magnetic_fields import Block, Sphere
+
+EDGES = np.array([[25.0, 0], [0, -25]])
+POINTS = (np.indices((161, 161))[::-1].transpose(1, 2, 0) - 80) @ EDGES
+TURNED = POINTS @ np.array([[0.8, 0.6], [-0.6, 0.8]])
+
+
+def body(kind, depth):
+    """Its field at an inclination of 55, and its structural index."""
+    if kind == "sphere":
+        return Sphere(0, 0, depth, 300).anomaly(POINTS, 55, 10), 3
+    west, east = (-5, 5) if kind == "dyke" else (0.01, 1e6)
+    return Block(west, east, -1e6, 1e6, depth, 1e6, 1).anomaly(TURNED, 55, 10), int(kind == "dyke")
+
+
+def noisy(cells, seed=0):
+    return cells + np.random.default_rng(seed).normal(0, 0.02 * np.ptp(cells), cells.shape) + 48_000
+
+
+@pytest.mark.parametrize("is_given", [True, False])
+@pytest.mark.parametrize("depth", [100, 250])
+@pytest.mark.parametrize("kind", ["sphere", "dyke", "contact"])
+def test_depths_are_within_a_tenth_at_two_percent_of_noise(kind, depth, is_given):
+    cells, index = body(kind, depth)
+    found = euler_depths(noisy(cells), EDGES, index if is_given else None, None, silent)
+    assert (found.structural_index, doubts_about_depths(found)) == (index, [])
+    assert np.median(found.solutions.depth) == pytest.approx(depth, rel=0.1)
+
+
+def test_a_sphere_is_found_at_its_place():
+    cells = Sphere(500, -250, 200, 300).anomaly(POINTS, -30, 10)
+    assert np.abs(euler_depths(noisy(cells), EDGES, 3, None, silent).solutions.places - [90, 100]).max() < 1
+
+
+def test_a_wrong_index_is_doubted():
+    found = euler_depths(noisy(body("sphere", 200)[0]), EDGES, 1, None, silent)
+    assert "much too shallow" in doubts_about_depths(found)[0]
+
+
+def test_noise_gives_no_depth():
+    found = euler_depths(np.random.default_rng(0).normal(size=(100, 100)), EDGES, None, None, silent)
+    assert "No depth is well determined" in doubts_about_depths(found)[0]
+
+
+def test_a_plane_is_refused():
+    with pytest.raises(InputError, match="no anomaly"):
+        euler_depths(POINTS[..., 0] + 5e4, EDGES, 1, None, silent)
