@@ -15,7 +15,7 @@ from tools.qgis_profile import Profile
 
 from .measuring import SIDE, Figure, in_turns, square_grid, write_points
 
-LINES, STATIONS, CELLS, REPEATS = 200, 5000, 1000, 3
+LINES, STATIONS, CELLS, REPEATS = 200, 5000, 1000, 5
 # In nT, on each reading.
 NOISE = 2
 

@@ -58,6 +58,12 @@ def measure(command: Sequence[object], profile: Profile, repeats: int = 1) -> Co
     return sorted(costs)[repeats // 2]
 
 
+def in_turns(commands: Sequence[Sequence[object]], profile: Profile, turns: int) -> list[Cost]:
+    """Return each command's median. They take turns, so that a busy spell of the machine slows them all."""
+    costs = [[measure(command, profile) for command in commands] for _ in range(turns)]
+    return [sorted(each)[turns // 2] for each in zip(*costs)]
+
+
 def waves(points: np.ndarray) -> np.ndarray:
     random, values = np.random.default_rng(0), np.zeros(len(points))
     for length in np.geomspace(50, 3000, 40):

@@ -11,6 +11,7 @@ from ..geometry import spread_indices
 from .euler import Deconvolution
 from .fitting import SplineFit
 from .fourier import LOW_INCLINATION
+from .penalty import SLACKS
 from .spikes import stray_value
 from .survey import Survey
 
@@ -27,6 +28,10 @@ MOST_HEIGHT = 0.2
 MOST_INDEX_ERROR, MOST_SPIKES = 0.6, 0.1
 # As a share of the main field.
 MOST_ANOMALY = 0.25
+BEADS = (
+    "Many anomalies are narrower than the gaps between the readings, so second derivatives will show beads on them. "
+    "Before mapping edges or depths, continue the field upward by half a line spacing."
+)
 
 
 def doubts_about_values(values: np.ndarray) -> list[str]:
@@ -45,7 +50,7 @@ def doubts_about_fit(survey: Survey, fit: SplineFit) -> list[str]:
     some = spread_indices(len(survey.values), 100_000)
     spread = np.std(survey.values[some] - survey.plane()(survey.points[some]))
     if fit.validation.rmse <= max(MOST_UNPREDICTED * spread, 1e-9 * np.abs(survey.values[some]).max()):
-        return []
+        return [BEADS] if fit.validation.penalty.slack == SLACKS[-1] else []
     return [
         f"Left-out readings are missed by {fit.validation.rmse:.3g}, and a plane misses them by {spread:.3g}. The "
         "readings are mostly noise, or too far apart for the anomalies, or too much smoothed: do not trust the "

@@ -25,7 +25,7 @@ def headings(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndar
     """Each line's middle, and its spread as a complex number whose angle is twice that of its direction."""
     counts = np.maximum(np.bincount(lines), 1)
     middles = np.column_stack([np.bincount(lines, each) / counts for each in points.T])
-    squares = ((points - middles[lines]) @ np.array([1, 1j])) ** 2
+    squares = (points - middles.take(lines, axis=0)).view(complex)[:, 0] ** 2
     return middles, np.bincount(lines, squares.real) + 1j * np.bincount(lines, squares.imag)
 
 

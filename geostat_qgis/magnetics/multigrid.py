@@ -47,7 +47,13 @@ class Cycle:
     def __init__(self, stencil: np.ndarray) -> None:
         shape, size = stencil.shape[2:], stencil[0, 0].size
         self._matrix = dia_matrix((_planes(stencil), -_offsets(stencil)), shape=(size, size))
-        self._gain = 1 / np.reshape(sum(np.abs(each) for each in _planes(stencil)), shape)
+        # Relaxing is bound by memory and needs few digits, so it is done in single precision.
+        self._unit, sums = float(stencil.max()), sum(np.abs(each) for each in _planes(stencil))
+        self._rough = dia_matrix(
+            (np.empty((len(stencil) ** 2, size), np.float32), -_offsets(stencil)), shape=(size, size)
+        )
+        np.divide(_planes(stencil), self._unit, self._rough.data, casting="unsafe")
+        self._gain = np.asarray(self._unit / sums, np.float32)
         self._east, self._north = map(halving_matrix, shape)
         coarse = coarsened(stencil)
         self._coarse = BandedFactor(coarse) if min(coarse.shape[2:]) <= MOST_FACTORED else Cycle(coarse)
@@ -63,13 +69,15 @@ class Cycle:
 
     def _relax(self, load: np.ndarray) -> np.ndarray:
         """Chebyshev's iteration of the fourth kind, which needs no bound but the rows' absolute sums."""
-        change = 4 / 3 * self._gain * load
+        size = float(np.abs(load).max()) or 1.0
+        left = (load.ravel() / size).astype(np.float32)
+        change = 4 / 3 * self._gain * left
         found = change.copy()
         for step in range(1, SMOOTHING_STEPS):
-            load = load - self.apply(change)
-            change = ((2 * step - 1) * change + (8 * step + 4) * self._gain * load) / (2 * step + 3)
+            left -= self._rough @ change
+            change = ((2 * step - 1) * change + (8 * step + 4) * self._gain * left) / (2 * step + 3)
             found += change
-        return found
+        return np.asarray(found.reshape(load.shape).astype(float) * (size / self._unit))
 
 
 def solve(stencil: np.ndarray, load: np.ndarray, progress: Progress = silent) -> np.ndarray:

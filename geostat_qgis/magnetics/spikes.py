@@ -90,8 +90,11 @@ class Screening:
         """The readings line by line and along each, each one's place among them, and where the lines start."""
         lines = np.zeros(len(self.values), int) if self.lines is None else self.lines
         middles, spreads = headings(self.points, lines)
-        along = ((self.points - middles[lines]).view(complex)[:, 0] * np.sqrt(spreads).conj()[lines]).real
-        order, places = np.argsort(lines + along / (3 * np.abs(along).max())), np.empty(len(lines), np.intp)
+        along = ((self.points - middles.take(lines, axis=0)).view(complex)[:, 0] * np.sqrt(spreads).conj()[lines]).real
+        order, places = (
+            np.argsort(lines + along / (3 * np.abs(along).max()), kind="stable"),
+            np.empty(len(lines), np.intp),
+        )
         places[order] = np.arange(len(order))
         return order, places, np.append(0, np.cumsum(np.bincount(lines)))
 

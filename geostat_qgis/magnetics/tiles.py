@@ -25,7 +25,7 @@ from .spline import Knots, Spline
 
 # In knots, without the overlap.
 TILE = 450
-BYTES_PER_WEIGHT = 22
+BYTES_PER_WEIGHT = 26
 MOST_OUTLINE_READINGS = 100_000
 
 

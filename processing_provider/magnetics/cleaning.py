@@ -30,21 +30,9 @@ class Cleaned(NamedTuple):
 
 def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Survey, named: Labels | None) -> Cleaned:
     """The lines are `named` by the input, or else by their middles."""
-    layer, subject, flag, facts = observations.layer, observations.subject, run.arguments.flag, {}
-    with concerning(subject):
-        survey, rows = watched(survey.despiked, run.check_cancel) if flag("DESPIKE") else (survey, np.empty(0, int))
-    if len(rows):
-        facts["Spikes"] = f"{len(rows):,} rejected"
-        run.warn_about(
-            subject,
-            f"{len(rows):,} reading(s), such as {observations.values[rows[0]]:.7g} in feature {layer.ids[rows[0]]}, "
-            "are rejected as spikes. See them in OUTPUT_REJECTED, or keep them by switching off DESPIKE.",
-        )
-        run.doubt(doubts_about_spikes(len(rows), len(survey.values)), subject)
-    if "OUTPUT_REJECTED" in run.destinations:
-        columns = {"feature": layer.ids[rows].astype(int), "value": observations.values[rows]}
-        write_table(run, "OUTPUT_REJECTED", columns, points=layer.points[rows], crs=frame.resolved(layer.crs))
-
+    subject, flag, count = observations.subject, run.arguments.flag, len(survey.values)
+    survey = _despiked(run, observations, frame, survey)
+    facts = {"Rejected": f"{count - len(survey.values):,} reading(s)"} if len(survey.values) < count else {}
     survey, found = watched(
         partial(survey.levelled, main=flag("LEVEL_LINES"), ties=flag("LEVEL_TIES")), run.check_cancel
     )
@@ -69,6 +57,26 @@ def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Sur
     if "OUTPUT_SHIFTS" in run.destinations:
         write_table(run, "OUTPUT_SHIFTS", {"line": np.array(list(shifts), str), "shift": np.array([*shifts.values()])})
     return Cleaned(survey, shifts, facts)
+
+
+def _despiked(run: Run, observations: Observations, frame: Frame, survey: Survey) -> Survey:
+    layer, subject, is_on = observations.layer, observations.subject, run.arguments.flag("DESPIKE")
+    with concerning(subject):
+        kept, rows = watched(survey.despiked, run.check_cancel) if is_on else (survey, np.empty(0, int))
+    if len(rows) and survey.rows is not None:
+        # Where two lines cross at one reading, its average fits neither. That is dropped, but is no spike.
+        spikes = rows[np.isin(observations.values[rows], survey.values[np.isin(survey.rows, rows)])]
+        for first in spikes[:1]:
+            run.warn_about(
+                subject,
+                f"{len(spikes):,} reading(s), such as {observations.values[first]:.7g} in feature {layer.ids[first]}, "
+                "are rejected as spikes. See them in OUTPUT_REJECTED, or keep them by switching off DESPIKE.",
+            )
+        run.doubt(doubts_about_spikes(len(rows), len(kept.values)), subject)
+    if "OUTPUT_REJECTED" in run.destinations:
+        columns = {"feature": layer.ids[rows].astype(int), "value": observations.values[rows]}
+        write_table(run, "OUTPUT_REJECTED", columns, points=layer.points[rows], crs=frame.resolved(layer.crs))
+    return kept
 
 
 def _names(survey: Survey, frame: Frame, named: Labels | None, lines: list[int]) -> list[str]:

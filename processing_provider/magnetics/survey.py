@@ -14,6 +14,7 @@ from ...geostat_qgis.magnetics.footprint import Footprint, rim_of
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background, watched
 from ...geostat_qgis.samples import Places, Samples
+from ...geostat_qgis.text import rounded
 from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
@@ -83,7 +84,7 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
         run.inform(f"Layer '{layer.name}': its lines are {origin}.")
     reach, unit = reach or survey.coverage.reach, describe_unit(frame.planar)
     facts = {
-        "Readings": f"{len(samples):,}, as close as lines {survey.coverage.line_spacing:.3g} {unit} apart",
+        "Readings": f"{len(samples):,}, as close as lines {rounded(survey.coverage.line_spacing)} {unit} apart",
         "Mapped up to": f"{reach:.4g} {unit} from the readings",
     }
     survey, shifts, done = clean_survey(run, observations, frame, survey, None if survey.are_recognised else named)

@@ -32,6 +32,11 @@ class Labels:
 
     @classmethod
     def of(cls, cells: Sequence[Any] | np.ndarray, progress: Progress) -> Labels:
+        if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf" and len(cells):
+            # Only the first of each run of equal numbers is spelt out.
+            starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+            runs = cls.of(cells[starts].tolist(), progress)
+            return cls(runs.names, np.repeat(runs.numbers, np.diff(starts, append=len(cells))))
         cells = cells.tolist() if isinstance(cells, np.ndarray) else cells
         found, numbers, previous, number = {"": -1}, [], None, -1
         for index, cell in enumerate(cells):
