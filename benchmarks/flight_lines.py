@@ -33,7 +33,7 @@ SURVEYS = {
 
 def figures(folder: Path) -> Iterator[Figure]:
     for name, (columns, spacing) in SURVEYS.items():
-        table = np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True, usecols=columns)
+        table = np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True)
         east, north, values = (table[each] for each in columns)
         points = np.column_stack([east, north])
         tracks = _tracks(points, spacing)
@@ -60,9 +60,7 @@ def _tracks(points: np.ndarray, spacing: float) -> np.ndarray:
 
 def _ours(points: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
     samples = Samples.of(Places.of(points), values, exactly=True)
-    survey = (
-        Survey.of_samples(samples, search_tree(samples.points), None, silent).despiked(silent)[0].levelled(silent)[0]
-    )
+    survey = Survey.of_samples(samples, search_tree(samples.points), None, silent).cleaned(silent)[0]
     return fit_spline(survey, margin=survey.margin(np.inf, targets), progress=silent).spline.values(targets)
 
 

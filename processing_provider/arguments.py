@@ -20,7 +20,6 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
     QgsProperty,
-    QgsRasterLayer,
 )
 
 from ..geostat_qgis.errors import InputError, require_number
@@ -53,8 +52,9 @@ class Arguments:
     def raster_names(self) -> list[str]:
         """The parameters that are set and take one raster or several."""
         lists = {name: self.algorithm.parameterDefinition(name).layerType() for name in self.names("multilayer")}
-        opened = partial(self.algorithm.parameterAsLayer, self.parameters, context=self.context)
-        either = [name for name in self.names("layer") if isinstance(opened(name), QgsRasterLayer)]
+        # One that takes points too holds those if it has a FIELD, though GDAL could read an even table as a raster.
+        opened = partial(self.algorithm.parameterAsRasterLayer, self.parameters, context=self.context)
+        either = [name for name in self.names("layer") if not self.is_set("FIELD") and opened(name)]
         return (
             self.names("raster")
             + either

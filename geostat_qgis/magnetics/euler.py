@@ -74,6 +74,10 @@ class _Continued:
     """The field and its derivatives at the least height that quiets the noise."""
 
     def __init__(self, cells: np.ndarray, cell_edges: np.ndarray, progress: Progress) -> None:
+        from scipy.ndimage import binary_opening
+
+        # Holes less than three cells wide are predicted well enough to be used.
+        holes = binary_opening(np.isnan(cells), np.ones((3, 3), bool))
         spectrum, self._edges = Spectrum(cells, cell_edges, part(progress, 0, 0.4)), cell_edges[::-1]
         self.cell = math.sqrt(abs(np.linalg.det(cell_edges)))
         rough = np.diff(np.diff(cells, 2, axis=0), 2, axis=1)
@@ -81,7 +85,9 @@ class _Continued:
 
         def continued(axes: str) -> np.ndarray:
             progress(0.7)
-            return spectrum.filtered(lambda *waves: derivative(axes)(*waves) * np.exp(-self.height * np.hypot(*waves)))
+            return spectrum.filtered(
+                lambda *waves: derivative(axes)(*waves) * np.exp(-self.height * np.hypot(*waves)), holes
+            )
 
         for cells_up in (1, 1.5, 2.25, 3.5, 5, 8):
             self.height = cells_up * self.cell

@@ -76,8 +76,8 @@ class Spectrum:
         """Of the plane, to the east and to the north."""
         return np.linalg.solve(self._edges, self._slopes)
 
-    def filtered(self, kernel: Kernel) -> np.ndarray:
-        """Of the grid without its plane, with the holes empty again."""
+    def filtered(self, kernel: Kernel, holes: np.ndarray | None = None) -> np.ndarray:
+        """Of the grid without its plane, with these holes or its own empty again."""
         from scipy import fft
 
         down, waves = fft.fftfreq(self._shape[0]), self._waves.copy()
@@ -87,7 +87,8 @@ class Spectrum:
         # A wave of two cells runs both ways at once, so it gets the mean of both gains. The last axis does so itself.
         middle = len(down) // 2
         waves[middle] = (waves[middle] + kernel(*self._wavenumbers(np.array([0.5])))[0] * self._waves[middle]) / 2
-        return np.where(self._holes, np.nan, fft.irfft2(waves, self._shape, overwrite_x=True)[self._inside])
+        cells = fft.irfft2(waves, self._shape, overwrite_x=True)[self._inside]
+        return np.where(self._holes if holes is None else holes, np.nan, cells)
 
     def _wavenumbers(self, down: np.ndarray, columns: slice = slice(None)) -> list[np.ndarray]:
         """To the east and to the north, in the transform's rows that have so many cycles per cell."""

@@ -52,6 +52,20 @@ def are_narrow(points: np.ndarray, lines: np.ndarray, spacing: float) -> bool:
     return bool(np.median(np.abs(turned.imag)) < 2 * spacing)
 
 
+def lines_by_order(points: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
+    """Return a number for each reading if the input's rows run along straight parallel lines, as a logger's do."""
+    order = np.argsort(rows)
+    steps = np.diff(points[order], axis=0).view(complex)[:, 0]
+    ways = steps / np.abs(steps)
+    along = (ways / np.exp(0.5j * np.angle(np.sum(ways**2)))).real
+    # A line ends at a step aside, and at one that turns back, unless that only resumes after a walk back to the start.
+    turns = np.append(False, along[1:] * along[:-1] < -0.49)
+    ends = (np.abs(along) < 0.7) | (turns & ~np.roll(turns, 1))
+    lines = np.empty(len(rows), np.intp)
+    lines[order] = np.append(0, np.cumsum(ends))
+    return lines if np.mean(np.bincount(lines)[lines] >= LEAST_RECOGNISED / 2) > 0.9 else None
+
+
 def recognise_lines(tree: cKDTree, progress: Progress) -> np.ndarray | None:
     """A number for each of the tree's distinct points, or None if they form no clear lines.
 

@@ -14,8 +14,8 @@ from ..progress import Progress
 from ..samples import Samples
 from .coverage import Coverage
 from .levelling import Levelling, level
-from .lines import are_narrow, recognise_lines
-from .spikes import Screening
+from .lines import are_narrow, lines_by_order, recognise_lines
+from .spikes import Screening, stray_value
 
 LEAST_READINGS = 16
 LEAST_LINES, LEAST_ON_A_LINE = 4, 3
@@ -86,6 +86,30 @@ class Survey:
     def plane(self) -> Plane:
         some = spread_indices(len(self.values), PLANE_READINGS)
         return Plane.through(self.points[some], self.values[some])
+
+    def cleaned(
+        self, progress: Progress, *, despike: bool = True, main: bool = True, ties: bool = True
+    ) -> tuple[Survey, np.ndarray, Levelling | None]:
+        """Return it despiked and levelled, with the rejected rows and the levelling.
+
+        Without known lines, those of the rows' order are tried, and are kept if they are out of level.
+        """
+        is_guessed, survey = main and self.lines is None, self
+        if is_guessed and self.rows is not None:
+            survey = replace(self, lines=lines_by_order(self.points, self.rows), are_recognised=True)
+        kept, rows = survey.despiked(progress) if despike else (survey, np.empty(0, int))
+        levelled, found = kept.levelled(progress, main=main, ties=ties)
+        if not (found and found.shifts.any()):
+            return (replace(kept, lines=None), rows, None) if is_guessed else (levelled, rows, found)
+        if len(rows) and survey.screening and survey.lines is not None:
+            # Beside a line that is out of level, good readings look like spikes.
+            shifts = np.pad(found.shifts, (0, survey.lines.max()))[survey.lines]
+            values = survey.values + shifts * (survey.values != stray_value(survey.values))
+            kept, rows = replace(survey, values=values, screening=replace(survey.screening, values=values)).despiked(
+                progress
+            )
+            levelled = kept.levelled(progress, main=False, ties=ties)[0]
+        return levelled, rows, found
 
     def despiked(self, progress: Progress) -> tuple[Survey, np.ndarray]:
         """Return the survey without its spikes, and their rows in the input."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsHillshadeRenderer, QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsBilinearRasterResampler, QgsHillshadeRenderer, QgsProject, QgsRasterLayer, QgsRectangle
 from qgis.PyQt.QtGui import QPainter
 
 MARK = "geostat/relief"
@@ -21,6 +21,7 @@ def relief_of(layer: QgsRasterLayer, project: QgsProject) -> QgsRasterLayer:
     renderer.setZFactor(STEEP / _steep_slope(layer))
     renderer.setOpacity(0.6)
     relief.setRenderer(renderer)
+    relief.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     relief.brightnessFilter().setBrightness(40)
     relief.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
     relief.setCrs(layer.crs())

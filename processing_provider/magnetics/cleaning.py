@@ -30,11 +30,14 @@ class Cleaned(NamedTuple):
 
 def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Survey, named: Labels | None) -> Cleaned:
     """The lines are `named` by the input, or else by their middles."""
-    subject, flag, count = observations.subject, run.arguments.flag, len(survey.values)
-    survey = _despiked(run, observations, frame, survey)
-    facts = {"Rejected": f"{count - len(survey.values):,} reading(s)"} if len(survey.values) < count else {}
-    survey, found = watched(
-        partial(survey.levelled, main=flag("LEVEL_LINES"), ties=flag("LEVEL_TIES")), run.check_cancel
+    subject, flag, given = observations.subject, run.arguments.flag, survey
+    cleaning = partial(given.cleaned, despike=flag("DESPIKE"), main=flag("LEVEL_LINES"), ties=flag("LEVEL_TIES"))
+    with concerning(subject):
+        survey, rows, found = watched(cleaning, run.check_cancel)
+    _report_rejected(run, observations, frame, given, rows)
+    facts, named = (
+        {"Rejected": f"{len(rows):,} reading(s)"} if len(rows) else {},
+        None if survey.are_recognised else named,
     )
     shifted = sorted(np.flatnonzero(found.shifts), key=lambda line: -abs(found.shifts[line])) if found else []
     shifts = dict(zip(_names(survey, frame, named, shifted), found.shifts[shifted].tolist())) if found else {}
@@ -59,10 +62,8 @@ def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Sur
     return Cleaned(survey, shifts, facts)
 
 
-def _despiked(run: Run, observations: Observations, frame: Frame, survey: Survey) -> Survey:
-    layer, subject, is_on = observations.layer, observations.subject, run.arguments.flag("DESPIKE")
-    with concerning(subject):
-        kept, rows = watched(survey.despiked, run.check_cancel) if is_on else (survey, np.empty(0, int))
+def _report_rejected(run: Run, observations: Observations, frame: Frame, survey: Survey, rows: np.ndarray) -> None:
+    layer, subject = observations.layer, observations.subject
     if len(rows) and survey.rows is not None:
         # Where two lines cross at one reading, its average fits neither. That is dropped, but is no spike.
         spikes = rows[np.isin(observations.values[rows], survey.values[np.isin(survey.rows, rows)])]
@@ -72,11 +73,10 @@ def _despiked(run: Run, observations: Observations, frame: Frame, survey: Survey
                 f"{len(spikes):,} reading(s), such as {observations.values[first]:.7g} in feature {layer.ids[first]}, "
                 "are rejected as spikes. See them in OUTPUT_REJECTED, or keep them by switching off DESPIKE.",
             )
-        run.doubt(doubts_about_spikes(len(rows), len(kept.values)), subject)
+        run.doubt(doubts_about_spikes(len(rows), len(survey.values) - len(rows)), subject)
     if "OUTPUT_REJECTED" in run.destinations:
         columns = {"feature": layer.ids[rows].astype(int), "value": observations.values[rows]}
         write_table(run, "OUTPUT_REJECTED", columns, points=layer.points[rows], crs=frame.resolved(layer.crs))
-    return kept
 
 
 def _names(survey: Survey, frame: Frame, named: Labels | None, lines: list[int]) -> list[str]:

@@ -32,7 +32,7 @@ def execute(run: Run) -> dict[str, float]:
 
 def _of_raster(run: Run, year: float, height: float) -> MainField:
     run.skip_outputs(["OUTPUT_POINTS"], "the input is a raster, whose anomaly goes to OUTPUT")
-    run.warn_of_unused(["FIELD", "HEIGHT_FIELD", "TIME_FIELD", "BASE"], "the input is a raster")
+    run.warn_of_unused(["HEIGHT_FIELD", "TIME_FIELD", "BASE"], "the input is a raster")
     anomaly = Anomaly.read(run, "INPUT")
     known, frame, middle = ~np.isnan(anomaly.cells), anomaly.area.frame, anomaly.main_field(year, height)
     with concerning(anomaly.subject):
@@ -47,7 +47,6 @@ def _of_raster(run: Run, year: float, height: float) -> MainField:
 
 def _of_points(run: Run, year: float, height: float) -> MainField:
     arguments = run.arguments
-    run.skip_outputs(["OUTPUT"], "the input is points, whose anomaly goes to OUTPUT_POINTS")
     if not arguments.is_set("BASE"):
         run.warn_of_unused(["TIME_FIELD", "BASE_FIELD", "BASE_TIME_FIELD"], "no base station is given")
     elif not arguments.is_set("TIME_FIELD"):
@@ -55,6 +54,7 @@ def _of_points(run: Run, year: float, height: float) -> MainField:
     heights = [arguments.text("HEIGHT_FIELD")] * arguments.is_set("HEIGHT_FIELD")
     times = [arguments.text("TIME_FIELD")] * arguments.is_set("BASE")
     observations = read_observations(run, more_fields=heights, times=times, whole=True)
+    run.skip_outputs(["OUTPUT"], "the input is points, whose anomaly goes to OUTPUT_POINTS")
     layer, values = observations.layer, observations.values
     screen_values(run, observations.subject, values, doubted=False)
     frame, own_heights = choose_frame(run, layer, []), np.full(len(values), height)

@@ -87,7 +87,7 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
         "Readings": f"{len(samples):,}, as close as lines {rounded(survey.coverage.line_spacing)} {unit} apart",
         "Mapped up to": f"{reach:.4g} {unit} from the readings",
     }
-    survey, shifts, done = clean_survey(run, observations, frame, survey, None if survey.are_recognised else named)
+    survey, shifts, done = clean_survey(run, observations, frame, survey, named)
     covers = Footprint(tree, reach).covers
     return SurveyInput(observations.field, subject, survey, frame, area, reach, covers, facts | done, shifts)
 

@@ -26,7 +26,9 @@ class MainFieldAlgorithm(GeostatAlgorithm):
         layer = QgsProcessingParameterMapLayer("INPUT", types=[declare.TABLE, declare.SourceType.TypeRaster])
         return [
             declare.described(layer, "Readings or raster", "Points, a table with coordinates, or a raster, in nT."),
-            declare.field("FIELD", "Field with the total field", "Of points. Unset: their Z."),
+            declare.field(
+                "FIELD", "Field with the total field", "Of points. Unset: their Z. Leave it unset for a raster."
+            ),
             declare_date("The main field changes by up to about 100 nT a year.", optional=False),
             declare.number(
                 "HEIGHT",

@@ -54,3 +54,9 @@ def test_noise_gives_no_depth():
 def test_a_plane_is_refused():
     with pytest.raises(InputError, match="no anomaly"):
         euler_depths(POINTS[..., 0] + 5e4, EDGES, 1, None, silent)
+
+
+def test_scattered_empty_cells_do_no_harm():
+    cells = noisy(body("dyke", 150)[0])
+    cells[np.random.default_rng(1).random(cells.shape) < 0.1] = np.nan
+    assert np.median(euler_depths(cells, EDGES, 1, None, silent).solutions.depth) == pytest.approx(150, rel=0.1)

@@ -173,3 +173,14 @@ def test_rounded_positions_give_the_same_map():
     exact, rounded = (fit_spline(survey_of(each, values, lines), progress=silent) for each in (points, points.round()))
     assert rounded.smoothing == pytest.approx(exact.smoothing, rel=0.1)
     assert np.std(rounded.spline.values(points) - exact.spline.values(points)) < 0.05 * values.std()
+
+
+@pytest.mark.parametrize("zigzag", [True, False])
+def test_a_ground_survey_on_a_square_grid_needs_no_line_field(zigzag):
+    random, (line, station) = np.random.default_rng(0), np.indices((40, 40)).reshape(2, -1)
+    points = np.column_stack([line, np.where(zigzag & (line % 2 == 1), 39 - station, station)]).astype(float)
+    truth, spikes = Sphere(20, 20, 6, 100).anomaly(points), random.random(1600) < 0.06
+    values = truth + random.normal(0, 0.2, 1600) + 13 * (line % 2) + spikes * random.uniform(500, 9000, 1600)
+    survey, rejected, _ = survey_of(points, values).cleaned(silent)
+    assert rejected.tolist() == np.flatnonzero(spikes).tolist()
+    assert np.std(survey.values - truth[survey.rows]) < 0.25
