@@ -109,7 +109,11 @@ def test_raw_survey_to_depths(run_model):
     outputs = {"pole__pole": "pole.tif", "edges__edges": "edges.gpkg", "depths__depths": "depths.gpkg"}
     _, edges, depths = run_model("raw_survey_to_depths.model3", **inputs, **outputs)
     assert len(read_layer(edges)["strength"]) == 4
-    assert 110 < np.median(read_layer(depths)["depth"]) < 200
+    # The north-eastern block is the only one that is both broad and deeper than the lines are apart.
+    found = read_layer(depths)
+    places = np.array([each.partition("(")[2].rstrip(")").split() for each in found["wkt"]], float)
+    over_it = (places > [500_300, 5_203_500]).all(axis=1)
+    assert np.median(np.array(found["depth"])[over_it]) == pytest.approx(200, rel=0.15)
 
 
 def test_pumping_tests_to_forecast(run_model):

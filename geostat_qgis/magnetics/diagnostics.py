@@ -95,7 +95,7 @@ def doubts_about_depths(found: Deconvolution) -> list[str]:
     if not len(own):
         return ["No depth is well determined. Try another window or structural index, or a grid with less noise."]
     low, middle, high = np.quantile(own, [0.25, 0.5, 0.75])
-    if abs(np.clip(middle, 0, 3) - found.structural_index) > MOST_INDEX_ERROR:
+    if abs(middle - found.structural_index) > MOST_INDEX_ERROR:
         way = "shallow" if middle > found.structural_index else "deep"
         return [
             f"The anomalies fit a structural index of about {middle:.1f} better than {found.structural_index:g}, so "

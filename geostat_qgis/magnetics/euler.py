@@ -33,7 +33,7 @@ class Solutions(NamedTuple):
     """Below the level of the survey."""
     depth_error: np.ndarray
     own_index: np.ndarray
-    """The structural index that would fit each one's window best."""
+    """The structural index from 0 to 3 that would fit each one's window best."""
 
 
 class Deconvolution(NamedTuple):
@@ -58,7 +58,7 @@ def euler_depths(
         trial = trial._replace(depth=trial.depth + field.height)
         good = _are_determined(trial, centres, side, 2 * MOST_ERROR)
         if good.any():
-            fitted = float(np.clip(np.rint(np.median(trial.own_index[good])), 0, 3))
+            fitted = float(np.rint(np.median(trial.own_index[good])))
             side = window or int(np.clip(1.5 * np.median(trial.depth[good]) / field.cell, 7, WIDEST_WINDOW))
             # The first window may be too narrow to tell the index.
             index = fitted if structural_index is None and turn else index
@@ -129,7 +129,7 @@ class _Continued:
             dx, dy, dz, field = (np.nan_to_num(each[row, column]) for each in self._grids)
             east, north = (steps @ self._edges).T
             moment, known = east * dx + north * dy, ~np.isnan(self._grids[0][row, column]).any(axis=1)
-            own = _least_squares([dx, dy, dz, -field], moment, plane)[0][:, 3]
+            own = _least_squares([dx, dy, dz, -field], moment, plane)[0][:, 3].clip(0, 3)
             source, error = _least_squares([dx, dy, dz], moment + index * field, plane)
             error = np.where(known, error / math.sqrt(independent), np.inf)
             found.append(np.column_stack([source[:, :2] @ np.linalg.inv(self._edges), source[:, 2], error, own]))

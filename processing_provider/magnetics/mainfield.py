@@ -8,7 +8,6 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.globe import unwrapped
 from ...geostat_qgis.magnetics.diagnostics import require_total_field
 from ...geostat_qgis.magnetics.main_field import MainField, daily_variation, main_field
-from ...geostat_qgis.progress import part
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.rasters import rasters_of
 from ..layers.writing.targets import write_targets
@@ -20,7 +19,7 @@ from .anomaly import Anomaly, screen_values
 from .outputs import write_field
 from .reference_field import read_year, to_degrees
 
-STAGES = {"inputs": 20, "field": 40, "outputs": 40}
+STAGES = {"inputs": 20, "base": 10, "field": 30, "outputs": 40}
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -68,15 +67,16 @@ def _of_points(run: Run, year: float, height: float) -> MainField:
         degrees = to_degrees(frame, layer.points, layer.crs)
         middle = main_field(np.median(unwrapped(degrees[observations.rows]), axis=0)[None], height, year)
         require_total_field(values[observations.rows], middle.intensity[0])
-    run.begin("field")
     columns = {"variation": _variation(run, observations, times[0])} if times else {}
-    columns["main_field"] = main_field(degrees, own_heights, year, part(run.progress, 0.3, 1)).intensity
+    run.begin("field")
+    columns["main_field"] = main_field(degrees, own_heights, year, run.progress).intensity
     run.begin("outputs")
     write_targets(run, layer, frame, {**columns, "anomaly": values - sum(columns.values())})
     return middle
 
 
 def _variation(run: Run, observations: Observations, time_field: str) -> np.ndarray:
+    run.begin("base")
     field, clock = run.arguments.text("BASE_FIELD") or observations.field, run.arguments.text("BASE_TIME_FIELD")
     base = read_point_layer(run, "BASE", [field], times=[clock or time_field], placed=False)
     subject, [base_times] = f"Layer '{base.name}', field '{field}'", base.times.values()

@@ -17,6 +17,8 @@ class EulerDepthsAlgorithm(GeostatAlgorithm):
         "a dyke or the edge of a sill, 2 for a pipe, and 3 for a compact body. Give it if you know the geology.",
         "<b>Depths are below the sensor</b>, so take off the flying height. They are in the unit of the CRS, or in "
         "metres for longitude and latitude.",
+        "Depths come out too deep for a source that is no deeper than the survey's lines are apart, and for two edges "
+        "that are only a few depths apart.",
     )
 
     def declare(self) -> list[declare.Item]:
