@@ -49,12 +49,16 @@ class Arguments:
         definitions = self.algorithm.parameterDefinitions()
         return [each.name() for each in definitions if each.type() in types and self.is_set(each.name())]
 
+    def either_rasters(self) -> list[str]:
+        """The parameters that take points or a raster, and hold what opens as a raster."""
+        opened = partial(self.algorithm.parameterAsRasterLayer, self.parameters, context=self.context)
+        return [name for name in self.names("layer") if opened(name)]
+
     def raster_names(self) -> list[str]:
         """The parameters that are set and take one raster or several."""
         lists = {name: self.algorithm.parameterDefinition(name).layerType() for name in self.names("multilayer")}
         # One that takes points too holds those if it has a FIELD, though GDAL could read an even table as a raster.
-        opened = partial(self.algorithm.parameterAsRasterLayer, self.parameters, context=self.context)
-        either = [name for name in self.names("layer") if not self.is_set("FIELD") and opened(name)]
+        either = [] if self.names("layer") and self.is_set("FIELD") else self.either_rasters()
         return (
             self.names("raster")
             + either

@@ -59,6 +59,15 @@ def run(name, parameters, meanwhile=id):
     return {"log": user.press_run(dialog, meanwhile), "tree": tree()}
 
 
+def open_all_dialogs():
+    opened = []
+    for name in toolbox():
+        dialog = processing.createAlgorithmDialog(name)
+        opened.append(dialog.algorithm().id())
+        dialog.close()
+    return opened
+
+
 def keep_only(layer):
     for group in PROJECT.layerTreeRoot().findGroups():
         PROJECT.layerTreeRoot().removeChildNode(group)
@@ -182,11 +191,7 @@ def run_a_batch(seen, points):
 
 def session(seen):
     seen["installed"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
-    seen["dialogs"] = []
-    for name in toolbox():
-        dialog = processing.createAlgorithmDialog(name)
-        seen["dialogs"].append(dialog.algorithm().id())
-        dialog.close()
+    seen["dialogs"] = open_all_dialogs()
     models = [each for each in map(REGISTRY.algorithmById, toolbox()) if isinstance(each, QgsProcessingModelAlgorithm)]
     seen["invalid"] = [fault for each in models for fault in each.validate()[1]]
     seen["help"] = Path(QUrl(REGISTRY.algorithmById("geostat:kriging").helpUrl()).toLocalFile()).read_text("utf-8")
@@ -226,6 +231,8 @@ def session(seen):
             layer.dataProvider().bandStatistics(1).maximumValue,
             layer.renderer().classificationMax(),
         )
+    IFACE.setActiveLayer(layer)
+    seen["dialogs on a raster"] = open_all_dialogs()
     keep_only(points)
 
     def cancel(log):

@@ -68,6 +68,10 @@ def test_a_magnetic_field_lies_under_its_shaded_relief(seen):
     assert seen["examples"]["splinederivatives"]["tree"][1][1][0] == ["Shaded relief", "hillshade", True]
 
 
+def test_every_dialog_opens_while_a_raster_is_the_active_layer(seen):
+    assert seen["dialogs on a raster"] == seen["dialogs"]
+
+
 def test_the_next_dialog_starts_with_the_right_layer(seen):
     assert [seen["examples"][each]["active"] for each in ("kriging", "splinederivatives")] == [
         "meuse",

@@ -32,6 +32,14 @@ def test_dialogs_are_short_and_explained(name):
     assert algorithm(name).shortHelpString()
 
 
+@pytest.mark.parametrize("name", RELEASED)
+def test_no_list_of_fields_can_meet_a_raster(name):
+    """QGIS crashes if it does."""
+    fields = [each for each in algorithm(name).parameterDefinitions() if each.type() == "field"]
+    parents = {algorithm(name).parameterDefinition(each.parentLayerParameterName()).type() for each in fields}
+    assert parents <= {"source", "vector"}
+
+
 def test_every_algorithm_is_pinned_and_in_the_reference():
     listed = QgsApplication.processingRegistry().providerById("geostat").algorithms()
     assert {each.name() for each in listed if each.group() != "Example models"} == set(RELEASED)

@@ -85,6 +85,8 @@ class PointLayer(Positions):
 def open_source(arguments: Arguments, name: str) -> QgsProcessingFeatureSource:
     """A vector parameter, with its selection and filter."""
     source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
+    if source is None and name in arguments.either_rasters():
+        raise InputError(f"The {arguments.label(name)} is a raster. Leave the {arguments.label('FIELD')} unset.")
     if source is None:
         raise InputError(
             f"The {arguments.label(name)} is '{arguments.value(name)}', which cannot be opened as a vector layer. "

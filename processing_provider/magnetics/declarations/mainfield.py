@@ -16,18 +16,22 @@ class MainFieldAlgorithm(GeostatAlgorithm):
     HELP = (
         "Turns a magnetometer's total field into the anomaly, by taking off the Earth's main field for the survey's "
         "place and date. The model is IGRF-14, which covers 1900 to 2030.",
-        "Pick the readings and their field, or a raster, and give the date. Values must be in nT, and the layer needs "
-        "its CRS. Points get the new field <b>anomaly</b>: go on with 'Grid a survey, with derivatives'.",
+        "Pick the readings and type the name of their field, or pick a raster, and give the date. Values must be in "
+        "nT, and the layer needs its CRS. Points get the new field <b>anomaly</b>: go on with "
+        "'Grid a survey, with derivatives'.",
         "The field also drifts by tens of nT in a day. If a base station recorded that, give its table under the "
         "advanced parameters. Both tables must keep the same time.",
     )
 
     def declare(self) -> list[declare.Item]:
         layer = QgsProcessingParameterMapLayer("INPUT", types=[declare.TABLE, declare.SourceType.TypeRaster])
+        # Its fields are typed, since a list of fields crashes QGIS as soon as its layer is a raster.
         return [
             declare.described(layer, "Readings or raster", "Points, a table with coordinates, or a raster, in nT."),
-            declare.field(
-                "FIELD", "Field with the total field", "Of points. Unset: their Z. Leave it unset for a raster."
+            declare.text(
+                "FIELD",
+                "Name of the field with the readings",
+                "Of points. Unset: their Z. Leave it unset for a raster.",
             ),
             declare_date("The main field changes by up to about 100 nT a year.", optional=False),
             declare.number(
@@ -38,8 +42,8 @@ class MainFieldAlgorithm(GeostatAlgorithm):
                 high=1_000_000,
             ),
             *declare.advanced(
-                declare.field("HEIGHT_FIELD", "Field with the height", "Each reading's own, in place of one for all."),
-                declare.field(
+                declare.text("HEIGHT_FIELD", "Field with the height", "Each reading's own, in place of one for all."),
+                declare.text(
                     "TIME_FIELD",
                     "Field with the time",
                     "For the base station: a date with its time, a time of day such as 14:05:30, or a number.",
@@ -50,7 +54,7 @@ class MainFieldAlgorithm(GeostatAlgorithm):
                 declare.field("BASE_FIELD", "Base station's field", "In nT. Unset: as the readings'.", layer="BASE"),
                 declare.field("BASE_TIME_FIELD", "Base station's time", "Unset: as the readings'.", layer="BASE"),
             ),
-            *declare_point_options(),
+            *declare_point_options(declare.text),
             declare.feature_output(
                 "OUTPUT_POINTS",
                 "Anomaly of points",

@@ -6,6 +6,8 @@ from qgis.core import QgsProcessingParameterCrs
 
 from . import declare
 
+Column = Callable[[str, str, str], declare.Definition]
+"""Declares a parameter that names a column, from its name, label and help."""
 FIELD_HELP = (
     "The measured quantity. Numbers stored as text are read too. Empty values are skipped, and values at one place "
     "are averaged."
@@ -28,7 +30,7 @@ def declare_points(
     ]
 
 
-def declare_point_options() -> list[declare.Definition]:
+def declare_point_options(column: Column = declare.field) -> list[declare.Definition]:
     """How INPUT is read."""
     below_limit = declare.choice(
         "BELOW_LIMIT",
@@ -43,10 +45,10 @@ def declare_point_options() -> list[declare.Definition]:
         "Numbers that stand for a missing value, with commas between them, or the word none. Unset: codes such as "
         "-9999 and 999 are skipped where they lie far from all other values.",
     )
-    return declare.advanced(*declare_coordinates(declare.field), codes, below_limit)
+    return declare.advanced(*declare_coordinates(column), codes, below_limit)
 
 
-def declare_coordinates(column: Callable[[str, str, str], declare.Definition]) -> list[declare.Definition]:
+def declare_coordinates(column: Column) -> list[declare.Definition]:
     return [
         column("X_FIELD", "Field with x", "Of a table: the easting or longitude. Unset: it is known by its name."),
         column("Y_FIELD", "Field with y", "Of a table: the northing or latitude. Unset: it is known by its name."),

@@ -83,6 +83,11 @@ def test_refusals(out, monkeypatch, values, epsg, settings, words):
         run("mainfield", **{"INPUT": layer, "FIELD": "nT", "DATE": "2024", "OUTPUT_POINTS": out / "a.gpkg"} | settings)
 
 
+def test_a_field_for_a_raster_is_named_as_the_fault(samples, out):
+    with pytest.raises(Refused, match=r"is a raster\. Leave .*FIELD.* unset"):
+        run("mainfield", INPUT=samples / "magnetic_pole.tif", FIELD="nT", DATE="2024", OUTPUT=out / "a.tif")
+
+
 def test_a_date_gives_the_reduction_its_angles_on_a_turned_grid(out):
     """In UTM zone 31 at 15° east, the grid's north is 9° off."""
     [[east, north]], field = project(DEGREES[:1], 32631, 4326), main_field(DEGREES[:1], 0, 1950)
