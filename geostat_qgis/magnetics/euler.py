@@ -96,25 +96,17 @@ class _Continued:
             if 0.24 * noise / cells_up**2 <= MOST_NOISE * self.cell * np.nanquantile(np.abs(dz), 0.999):
                 break
         self._grids = [continued("x"), continued("y"), dz, continued("")]
-        self._signal = np.nan_to_num(np.sqrt(sum(each**2 for each in self._grids[:3])))
-        strong = np.quantile(self._signal[~np.isnan(cells)], 0.99)
-        self._least = max(LEAST_STRENGTH * strong, 8 * 0.24 * noise / cells_up**2 / self.cell)
+        signal = np.nan_to_num(np.sqrt(sum(each**2 for each in self._grids[:3])))
+        strong = np.quantile(signal[~np.isnan(cells)], 0.99)
+        least = max(LEAST_STRENGTH * strong, 8 * 0.24 * noise / cells_up**2 / self.cell)
         if not strong > 1e-12 * np.nanmax(np.abs(cells)) / self.cell:
             raise InputError("It is level or an even slope, with no anomaly. Check the raster.")
+        self._shape, self._peaks = np.array(cells.shape), _peaks(signal, least)
 
     def crests(self, side: int) -> np.ndarray:
-        """Return the cells that are peaks along two of four directions, a few to a window and the strongest first."""
-        signal, (rows, columns) = self._signal, self._signal.shape
-        inner, peaks = signal[1:-1, 1:-1], np.zeros((rows - 2, columns - 2), np.int8)
-        for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
-            ahead, behind = (
-                signal[1 + n * down : rows - 1 + n * down, 1 + n * across : columns - 1 + n * across] for n in (1, -1)
-            )
-            peaks += (inner >= np.maximum(ahead, behind)) & (np.minimum(ahead, behind) > 0)
-        found = np.argwhere((peaks >= 2) & (inner > self._least)) + 1
+        """Return the peaks of the analytic signal, a few to a window and the strongest first."""
         # Beside the border, dz rests on a guess.
-        found = found[((found >= side) & (found < np.array(signal.shape) - side)).all(axis=1)]
-        found = found[np.argsort(-signal[tuple(found.T)], kind="stable")]
+        found = self._peaks[((self._peaks >= side) & (self._peaks < self._shape - side)).all(axis=1)]
         return found[_first_in_each_square(found, side / 3)]
 
     def solve(self, centres: np.ndarray, side: int, index: float, progress: Progress) -> Solutions:
@@ -135,6 +127,19 @@ class _Continued:
             found.append(np.column_stack([source[:, :2] @ np.linalg.inv(self._edges), source[:, 2], error, own]))
         table = np.vstack(found)
         return Solutions(centres + table[:, :2], table[:, 2] - self.height, table[:, 3], table[:, 4])
+
+
+def _peaks(signal: np.ndarray, least: float) -> np.ndarray:
+    """Return the cells above `least` that are peaks along two of four directions, the strongest first."""
+    (rows, columns), inner = signal.shape, signal[1:-1, 1:-1]
+    peaks = np.zeros(inner.shape, np.int8)
+    for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        ahead, behind = (
+            signal[1 + n * down : rows - 1 + n * down, 1 + n * across : columns - 1 + n * across] for n in (1, -1)
+        )
+        peaks += (inner >= np.maximum(ahead, behind)) & (np.minimum(ahead, behind) > 0)
+    found = np.argwhere((peaks >= 2) & (inner > least)) + 1
+    return found[np.argsort(-signal[tuple(found.T)], kind="stable")]
 
 
 def _least_squares(columns: list[np.ndarray], load: np.ndarray, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

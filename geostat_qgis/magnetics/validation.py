@@ -79,7 +79,7 @@ class Validation:
     lines: Curve | None
     penalty: Penalty
     steered_rmse: float | None = None
-    """Of a fit that follows the strike, if that is better."""
+    """Of a fit that follows the strike, if that is chosen."""
 
     @property
     def rmse(self) -> float:
@@ -100,10 +100,8 @@ def validate(
     found, trials = choose(penalty, part(progress, 0, 0.5))
     if not found.rmse > NEAR_NOISE * noise:
         return found
-    steered, attempt = (
-        _steered(found, trials, wavelength, progress),
-        partial(_error, trials, progress=part(progress, 0.5, 0.5)),
-    )
+    steered = _steered(found, trials, wavelength, progress)
+    attempt = partial(_error, trials, progress=part(progress, 0.5, 0.5))
     least = min(steered.rmse, found.rmse if wavelength else (found.lines or found.blocks).errors.min())
     tried = {found.wavelength, wavelength or float(found.blocks.wavelengths[0])}
     errors = {slack: min(attempt(replace(penalty, slack=slack), each) for each in tried) for slack in SLACKS[1:]}

@@ -35,10 +35,7 @@ def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Sur
     with concerning(subject):
         survey, rows, found = watched(cleaning, run.check_cancel)
     _report_rejected(run, observations, frame, given, rows)
-    facts, named = (
-        {"Rejected": f"{len(rows):,} reading(s)"} if len(rows) else {},
-        None if survey.are_recognised else named,
-    )
+    facts = {"Rejected": f"{len(rows):,} reading(s)"} if len(rows) else {}
     shifted = sorted(np.flatnonzero(found.shifts), key=lambda line: -abs(found.shifts[line])) if found else []
     shifts = dict(zip(_names(survey, frame, named, shifted), found.shifts[shifted].tolist())) if found else {}
     if shifts:
@@ -82,7 +79,7 @@ def _report_rejected(run: Run, observations: Observations, frame: Frame, survey:
 def _names(survey: Survey, frame: Frame, named: Labels | None, lines: list[int]) -> list[str]:
     if not lines or survey.lines is None or survey.rows is None:
         return []
-    if named:
+    if named and not survey.are_recognised:
         rows = np.empty(survey.lines.max() + 1, int)
         rows[survey.lines] = survey.rows
         return [named.names[number] if number >= 0 else "unnamed" for number in named.numbers[rows[lines]]]

@@ -52,7 +52,7 @@ def _of_points(run: Run, year: float, height: float) -> MainField:
         raise InputError(f"A base station needs the readings' times. Give the {arguments.label('TIME_FIELD')}.")
     heights = [arguments.text("HEIGHT_FIELD")] * arguments.is_set("HEIGHT_FIELD")
     times = [arguments.text("TIME_FIELD")] * arguments.is_set("BASE")
-    observations = read_observations(run, more_fields=heights, times=times, whole=True)
+    observations = read_observations(run, more_fields=heights, times=times, clocks=True, whole=True)
     run.skip_outputs(["OUTPUT"], "the input is points, whose anomaly goes to OUTPUT_POINTS")
     layer, values = observations.layer, observations.values
     screen_values(run, observations.subject, values, doubted=False)
@@ -78,7 +78,7 @@ def _of_points(run: Run, year: float, height: float) -> MainField:
 def _variation(run: Run, observations: Observations, time_field: str) -> np.ndarray:
     run.begin("base")
     field, clock = run.arguments.text("BASE_FIELD") or observations.field, run.arguments.text("BASE_TIME_FIELD")
-    base = read_point_layer(run, "BASE", [field], times=[clock or time_field], placed=False)
+    base = read_point_layer(run, "BASE", [field], times=[clock or time_field], clocks=True, placed=False)
     subject, [base_times] = f"Layer '{base.name}', field '{field}'", base.times.values()
     blank_codes(run, subject, base.columns[field])
     with concerning(subject):

@@ -57,11 +57,14 @@ def read_observations(
     more_fields: Sequence[str] = (),
     labels: Sequence[str] = (),
     times: Sequence[str] = (),
+    clocks: bool = False,
     whole: bool = False,
 ) -> Observations:
     """The layer then holds `more_fields`, `labels` and `times` too."""
     field = value_field(run)
-    layer = read_point_layer(run, "INPUT", [field, *more_fields], labels=labels, times=times, whole=whole)
+    layer = read_point_layer(
+        run, "INPUT", [field, *more_fields], labels=labels, times=times, clocks=clocks, whole=whole
+    )
     return observations_of(run, layer, field)
 
 

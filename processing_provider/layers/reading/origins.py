@@ -46,8 +46,9 @@ class Place(NamedTuple):
 def find_origins(arguments: Arguments) -> dict[Place, str]:
     """Return each place with the parameter that reads it. Call this on the main thread."""
     origins: dict[Place, str] = {}
+    rasters = arguments.raster_names()
     for name in arguments.names("source", "layer", "raster", "multilayer", "file"):
-        value, is_raster = arguments.value(name), name in arguments.raster_names()
+        value, is_raster = arguments.value(name), name in rasters
         is_file = arguments.algorithm.parameterDefinition(name).type() == "file"
         for item in value if isinstance(value, list) else [value]:
             # A stored model may be written back to its file.

@@ -35,11 +35,13 @@ def read_point_layer(
     *,
     labels: Sequence[str] = (),
     times: Sequence[str] = (),
+    clocks: bool = False,
     whole: bool = False,
     placed: bool = True,
 ) -> PointLayer:
     """The points of a parameter, with some fields as numbers, some as labels and some as times.
 
+    With `clocks`, the times may be times of day without a date.
     Say `whole` if its features will be written out again. One that need not be `placed` may lack positions.
     """
     asked = [field for field in (*fields, *labels, *times) if field != Z]
@@ -48,7 +50,7 @@ def read_point_layer(
         axes = _axes_of(table, wanted, is_chosen=name == "INPUT")
         if placed and not (axes or table.has_geometry):
             raise wanted.error(f"its fields are {', '.join(table.names)}")
-    return _read(run, name, table, axes, _Columns(fields, labels, times, whole=whole))
+    return _read(run, name, table, axes, _Columns(fields, labels, times, clocks=clocks, whole=whole))
 
 
 def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str = "") -> PointLayer:
@@ -70,6 +72,7 @@ class _Columns(NamedTuple):
     numbers: Sequence[str]
     labels: Sequence[str]
     times: Sequence[str]
+    clocks: bool = False
     whole: bool = False
     lenient: bool = False
 
@@ -109,7 +112,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns)
 
     parse = to_numbers_or_texts if asked.lenient else partial(to_numbers, halves_limits=halves)
     columns = {field: convert(field, parse) for field in asked.numbers}
-    moments = {field: convert(field, to_times, clocks=run.arguments.is_set("BASE")) for field in asked.times}
+    moments = {field: convert(field, to_times, clocks=asked.clocks) for field in asked.times}
     crs = declared(table.source.sourceCrs())
     if axes:
         run.inform(f"{subject}: the coordinates are the columns '{axes.east}' and '{axes.north}'.")
