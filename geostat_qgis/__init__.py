@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .groundwater.custom import match_history as match_history
     from .kriging.fitting import fit_kriging as fit_kriging
     from .kriging.search import Search as Search
+    from .mapping.automatic import fit_automatic_map as fit_automatic_map
+    from .mapping.design import plan_samples as plan_samples
     from .variogram.empirical import Lags as Lags
     from .variogram.fitting import fit_variogram as fit_variogram
     from .variogram.model import Structure as Structure, Variogram as Variogram
@@ -26,9 +28,11 @@ _HOMES = {
     "Structure": "variogram.model",
     "Variogram": "variogram.model",
     "VariogramFile": "variogram.storage",
+    "fit_automatic_map": "mapping.automatic",
     "fit_kriging": "kriging.fitting",
     "fit_variogram": "variogram.fitting",
     "match_history": "groundwater.custom",
+    "plan_samples": "mapping.design",
 }
 __all__ = list(_HOMES)
 

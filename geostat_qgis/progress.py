@@ -7,7 +7,7 @@ so a method only has to call it often, from the thread on which it was itself ca
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Callable
 
 Progress = Callable[[float], None]
@@ -25,6 +25,13 @@ def part(progress: Progress, start: float, end: float) -> Progress:
 def step(progress: Progress, index: int, count: int) -> Progress:
     """The callback for one of `count` equal steps, numbered from 0."""
     return part(progress, index / count, (index + 1) / count)
+
+
+def slices(count: int, size: int, progress: Progress = silent) -> Iterator[slice]:
+    """Part `count` things into runs of `size`, and report before each."""
+    for start in range(0, count, size):
+        progress(start / count)
+        yield slice(start, start + size)
 
 
 class Stages:

@@ -40,13 +40,13 @@ class Places:
 
     @classmethod
     def of(cls, points: Any, drift: Any = None, errors: Any = None) -> Places:
-        points = _numbers("coordinates", points)
+        points = as_numbers("coordinates", points)
         if points.ndim != 2 or points.shape[1] != 2:
             raise InputError(f"The coordinates have shape {points.shape}. Give one row of easting, northing a point.")
-        drift = np.empty((len(points), 0)) if drift is None else _numbers("drift values", drift)
+        drift = np.empty((len(points), 0)) if drift is None else as_numbers("drift values", drift)
         if drift.ndim not in (1, 2) or len(drift) != len(points):
             raise InputError(f"The drift has shape {drift.shape}. Give one row for each of the {len(points)} points.")
-        noise = None if errors is None else _numbers("errors", errors)
+        noise = None if errors is None else as_numbers("errors", errors)
         if noise is not None and (noise.shape != (len(points),) or (noise < 0).any()):
             raise InputError(
                 f"Give a standard deviation of 0 or more as the error of each of the {len(points)} points."
@@ -107,7 +107,7 @@ class Samples:
     @classmethod
     def of(cls, places: Places, values: Any, progress: Progress = silent, *, exactly: bool = False) -> Samples:
         """Skip rows with a NaN, and average the values at one place: `exactly` there, or else very near."""
-        values = _numbers("values", values)
+        values = as_numbers("values", values)
         if values.shape != (len(places),):
             raise InputError(f"The values have shape {values.shape}. Give one for each of the {len(places)} points.")
         require_point_count(len(places))
@@ -151,7 +151,7 @@ def require_point_count(count: int) -> None:
     require_count(count, MOST_POINTS, "points", "Thin them or map parts.")
 
 
-def _numbers(name: str, array: Any) -> np.ndarray:
+def as_numbers(name: str, array: Any) -> np.ndarray:
     try:
         return np.ma.filled(np.ma.asarray(array, dtype=float), np.nan)
     except (TypeError, ValueError) as error:

@@ -15,6 +15,8 @@ from .bundle import DOCS
 
 PAGES = {
     "importtable": "files",
+    "automaticmap": "automatic-map",
+    "samplingdesign": "sampling-design",
     "variogram": "variogram",
     "kriging": "kriging",
     "cokriging": "cokriging",

@@ -15,6 +15,7 @@ from .failures import LIBRARIES, library_remedy
 from .groundwater.declarations import ALGORITHMS as GROUNDWATER
 from .kriging.declarations import ALGORITHMS as KRIGING
 from .magnetics.declarations import ALGORITHMS as MAGNETICS
+from .mapping.declarations import ALGORITHMS as MAPPING
 from .sampling.declarations import ALGORITHMS as SAMPLING
 from .simulation.declarations import ALGORITHMS as SIMULATION
 from .wells.declarations import ALGORITHMS as WELLS
@@ -58,7 +59,7 @@ class GeostatProvider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         self._listed.clear()
-        for algorithm in (*DATA, *KRIGING, *WELLS, *SIMULATION, *SAMPLING, *MAGNETICS, *GROUNDWATER):
+        for algorithm in (*DATA, *MAPPING, *KRIGING, *WELLS, *SIMULATION, *SAMPLING, *MAGNETICS, *GROUNDWATER):
             self.addAlgorithm(algorithm())
         self._add_models()
 

@@ -13,6 +13,7 @@ PROVIDER = [file for file in SOURCES if file.is_relative_to(ROOT / "processing_p
 SCIENCE = {
     "variogram": set(),
     "kriging": {"variogram"},
+    "mapping": {"variogram", "kriging"},
     "wells": {"variogram", "kriging"},
     "simulation": {"variogram", "kriging"},
     "sampling": {"simulation"},
@@ -30,12 +31,12 @@ FLOORS = (
     "reports",
     "desktop",
     "execution algorithm",
-    "kriging wells simulation sampling magnetics groundwater data",
+    "kriging mapping wells simulation sampling magnetics groundwater data",
     "provider plugin",
 )
 # The families on the QGIS side that each family builds on.
 FAMILIES = {name: set() for name in FLOORS[-2].split()}
-FAMILIES |= {"wells": {"kriging"}, "simulation": {"kriging"}, "sampling": {"simulation"}}
+FAMILIES |= {"mapping": {"kriging"}, "wells": {"kriging"}, "simulation": {"kriging"}, "sampling": {"simulation"}}
 # Libraries that only these parts may import.
 OWNERS = {
     "qgis": "processing_provider/",

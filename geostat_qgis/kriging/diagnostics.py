@@ -54,13 +54,15 @@ def _doubts_about_shape(kriging: Estimator, validation: CrossValidation) -> Iter
         )
 
 
-def doubts_about_drift(name: str, values: np.ndarray) -> Iterator[str]:
+def doubts_about_drift(
+    name: str, values: np.ndarray, kind: str = "drift", as_classes: str = "CLASS_DRIFT"
+) -> Iterator[str]:
     """For a drift's values at the samples. With two values, a line does what classes would."""
     codes = np.unique(values[~np.isnan(values)])
     if 2 < len(codes) <= min(MOST_CODES, len(values) / 4) and not (codes % 1).any():
         yield (
-            f"The drift '{name}' has only the whole numbers {listed([f'{each:g}' for each in codes])} at the points. "
-            "If those are class codes, a straight line through them means nothing: give it as CLASS_DRIFT."
+            f"The {kind} '{name}' has only the whole numbers {listed([f'{each:g}' for each in codes])} at the points. "
+            f"If those are class codes, a straight line through them means nothing: give it as {as_classes}."
         )
 
 
@@ -74,7 +76,7 @@ def _doubts_about_validation(kriging: Estimator, validation: CrossValidation) ->
             "may be chance. Sample more densely, or check the variogram and the values."
         )
     yield from doubts_about_coverage(validation, validation.count, remedy_for_coverage(kriging))
-    yield from _doubts_about_outlier(validation)
+    yield from doubts_about_outlier(validation)
 
 
 def remedy_for_coverage(kriging: Estimator) -> str:
@@ -100,7 +102,7 @@ def doubts_about_coverage(
         )
 
 
-def _doubts_about_outlier(validation: CrossValidation) -> Iterator[str]:
+def doubts_about_outlier(validation: CrossValidation) -> Iterator[str]:
     worst = np.nanargmax(np.abs(validation.zscore))
     if abs(validation.zscore[worst]) > 6:
         east, north = validation.points[worst]

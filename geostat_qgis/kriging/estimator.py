@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import diameter, search_tree, spread_indices
+from ..geometry import search_tree, spread_indices
 from ..parallel import map_neighborhoods
 from ..progress import Progress, part, silent, step
 from ..samples import Places
@@ -23,11 +22,10 @@ from .settings import DEFAULT_NEIGHBORS, MOST_SAMPLES
 from .solvers import choose_solver, local_twin, wide_enough
 from .support import Support
 from .tiled import TiledSolver
-from .validation import CrossValidation, MapValidation
+from .validation import CrossValidation, Draws, MapValidation
 from .variable import Variable
 
 MOST_WEIGHTS = 2_000_000
-FEWEST_DRAWS = 300
 
 
 class Weights(NamedTuple):
@@ -70,34 +68,34 @@ class Estimator:
         """The most samples that have a weight in one estimate."""
 
     def validate_map(self, cells: np.ndarray, progress: Progress = silent, **options: Any) -> MapValidation:
-        """Validate at the distances that these cells have from the samples. The options are `distribution`'s.
-
-        For each cell a sample nearby is estimated without any that lie nearer to it than the cell's nearest one does,
-        after Milà and others (2022). The kriging variances then take up what still differs between the two.
-        """
+        """Validate at the distances that these cells have from the samples. The options are `distribution`'s."""
         variance = self.distribution(cells, progress=step(progress, 0, 2), **options).variance
         cells, variance = cells[~np.isnan(variance)], variance[~np.isnan(variance)]
-        draws = np.resize(np.arange(len(cells)), max(len(cells), FEWEST_DRAWS) if len(cells) else 0)
-        gaps = self.tree.query(cells[draws])[0]
-        # Scatter keeps the few outermost samples from standing for all that lies beyond them.
-        near = self.tree.query(cells[draws] + gaps[:, None] * np.random.default_rng(0).normal(size=(len(gaps), 2)))[1]
-        gaps = np.minimum(gaps, diameter(self.samples.points) / 3)
-        solver = (
-            self._solver
-            if isinstance(self._solver, TiledSolver)
-            else local_twin(self._system, part(progress, 0.5, 0.5))
-        )
-        found, whole_place = Solution.unknown(1, len(near)), options.get("collocated") is None
+        draws, whole_place = Draws.for_cells(cells, self.tree), options.get("collocated") is None
+        found = self.validate(draws.samples, draws.gaps, whole_place=whole_place, progress=step(progress, 1, 2))
+        return MapValidation(found[0], draws.ratios(variance, found[1]))
+
+    def validate(
+        self, chosen: np.ndarray, gaps: np.ndarray | None, *, whole_place: bool = True, progress: Progress = silent
+    ) -> tuple[CrossValidation, np.ndarray]:
+        """Estimate the chosen samples from all others, or from those beyond their gaps.
+
+        Also return the variance that each transformed residual should have.
+        """
+        solver, size = self._solver, int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024))
+        if gaps is not None and not isinstance(solver, TiledSolver):
+            solver = local_twin(self._system, part(progress, 0, 0))
 
         def leave_out(group: np.ndarray) -> Solution:
-            return solver.leave_out(near[group], whole_place=whole_place, gaps=gaps[group])
+            if gaps is not None and isinstance(solver, TiledSolver):
+                return solver.leave_out(chosen[group], whole_place=whole_place, gaps=gaps[group])
+            return solver.leave_out(chosen[group], whole_place=whole_place)
 
-        for group, solved in map_neighborhoods(
-            leave_out, cells[draws], np.arange(len(near)), 128, step(progress, 1, 2)
-        ):
+        found, size = Solution.unknown(1, len(chosen)), size if gaps is None else 128
+        points = self.samples.points[chosen]
+        for group, solved in map_neighborhoods(leave_out, points, np.arange(len(chosen)), size, progress):
             found.put(group, solved)
-        validation, expected = self._validation(near, found)
-        return MapValidation(validation, np.divide(variance[draws], expected, np.zeros(len(near)), where=expected > 0))
+        return self._validation(chosen, found)
 
     def _distribution(
         self, places: Places, estimand: Estimand, spread: bool, progress: Progress, collocated: np.ndarray | None = None
@@ -120,16 +118,10 @@ class Estimator:
 
     def _cross_validate(self, most: int | None, whole_place: bool, progress: Progress) -> CrossValidation:
         chosen = spread_indices(len(self.samples), most or len(self.samples))
-        size = int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024))
-        found = Solution.unknown(1, len(self.samples))
-        leave_out = partial(self._solver.leave_out, whole_place=whole_place)
-        for group, solved in map_neighborhoods(leave_out, self.samples.points, chosen, size, progress):
-            found.put(group, solved)
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
-        return self._validation(chosen, Solution(*(each[..., chosen] for each in found)))[0]
+        return self.validate(chosen, None, whole_place=whole_place, progress=progress)[0]
 
     def _validation(self, chosen: np.ndarray, solution: Solution) -> tuple[CrossValidation, np.ndarray]:
-        """Also return the variance that each transformed residual should have."""
         samples, centre = self.samples, self.mean + solution.estimates[0]
         found = self._estimand(None, False).distribution(solution, centre, self._covariance.scale)
         variance = found.variance + self._covariance.noise_of(self.variable.places[chosen]) * self._covariance.scale

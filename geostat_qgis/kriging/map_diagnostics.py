@@ -67,7 +67,11 @@ def doubts_about_map_error(kriging: Estimator, left_out: CrossValidation, mapped
             f"The map's typical error is {mapped.rmse:.4g}, and so no smaller than the plain average's {spread:.4g}, "
             f"though it is {left_out.rmse:.4g} among the points. Most of the map is too far from them: sample the gaps."
         )
+    yield from doubts_about_coverage_across_gaps(left_out, draws, remedy_for_coverage(kriging))
+
+
+def doubts_about_coverage_across_gaps(left_out: CrossValidation, draws: CrossValidation, remedy: str) -> Iterator[str]:
     if not any(doubts_about_coverage(left_out, left_out.count)):
         # Draws across one gap err together, and so count for less.
-        for doubt in doubts_about_coverage(draws, len(np.unique(draws.rows)) / 8, remedy_for_coverage(kriging)):
+        for doubt in doubts_about_coverage(draws, len(np.unique(draws.rows)) / 8, remedy):
             yield f"Across gaps as wide as the map's, t{doubt[1:]}"

@@ -5,10 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 from scipy.special import ndtri
+
+from ..geometry import diameter
 
 # A normal error stays within this many standard deviations 95% of the time.
 INTERVAL_95 = 1.959964
+FEWEST_DRAWS = 300
 
 
 @dataclass(frozen=True)
@@ -52,12 +56,44 @@ class CrossValidation:
         """The share of samples inside their interval: by default the 95% interval."""
         return self._mean(np.abs(self.zscore) <= deviations)
 
+    def coverage_by_thirds(self) -> list[float]:
+        """The same in each third of the samples, from those with the least standard deviation."""
+        inside = np.abs(self.zscore[np.argsort(self.stddev, kind="stable")]) <= INTERVAL_95
+        return [float(third.mean()) for third in np.array_split(inside, 3)]
+
     def coverage_curve(self, probabilities: np.ndarray) -> np.ndarray:
         """The share of samples inside the interval of each of these probabilities."""
         return np.array([self.coverage(each) for each in ndtri((1 + probabilities) / 2)])
 
     def _mean(self, values: np.ndarray) -> float:
         return float(values[~np.isnan(self.zscore)].mean()) if self.count else np.nan
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Samples that stand for a map's cells, after Milà and others (2022).
+
+    For each cell a sample nearby is to be estimated without any that lie nearer to it than the cell's nearest one does.
+    The kriging variances then take up what still differs between the two.
+    """
+
+    cells: np.ndarray
+    """For each draw, the number of its cell."""
+    samples: np.ndarray
+    gaps: np.ndarray
+
+    @classmethod
+    def for_cells(cls, cells: np.ndarray, tree: cKDTree) -> Draws:
+        """The tree holds the samples."""
+        numbers = np.resize(np.arange(len(cells)), max(len(cells), FEWEST_DRAWS) if len(cells) else 0)
+        gaps = tree.query(cells[numbers])[0]
+        # Scatter keeps the few outermost samples from standing for all that lies beyond them.
+        near = tree.query(cells[numbers] + gaps[:, None] * np.random.default_rng(0).normal(size=(len(gaps), 2)))[1]
+        return cls(numbers, near, np.minimum(gaps, diameter(tree.data) / 3))
+
+    def ratios(self, at_cells: np.ndarray, at_draws: np.ndarray) -> np.ndarray:
+        """Return each cell's variance over that of its draw."""
+        return np.divide(at_cells[self.cells], at_draws, np.zeros(len(self.cells)), where=at_draws > 0)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,13 +32,21 @@ class Domain:
 
     @classmethod
     def read(
-        cls, run: Run, observations: Observations, *, secondary: PointLayer | None = None, side: int | None = None
+        cls,
+        run: Run,
+        observations: Observations,
+        *,
+        secondary: PointLayer | None = None,
+        side: int | None = None,
+        fields: Sequence[str] = (),
+        labels: Sequence[str] = (),
     ) -> Domain:
+        """The `fields` and `labels` are read from the targets."""
         arguments, layer = run.arguments, observations.layer
         at_targets = [
             name for name in ("OUTPUT_POINTS", "OUTPUT_WEIGHTS") if arguments.algorithm.parameterDefinition(name)
         ]
-        targets = read_targets(run, at_targets)
+        targets = read_targets(run, at_targets, fields, labels)
         frame = read_frame(run, layer, [targets, secondary])
         target_points = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
         return cls(
@@ -60,7 +69,9 @@ class Domain:
     @property
     def limits(self) -> list[str]:
         """The ways to limit the map that are not yet used."""
-        unused = [name for name in ("MASK", "RADIUS") if not self.run.arguments.is_set(name)]
+        arguments = self.run.arguments
+        offered = filter(arguments.algorithm.parameterDefinition, ("MASK", "RADIUS"))
+        unused = [name for name in offered if not arguments.is_set(name)]
         return ["CLIP", *unused] if self.run.destinations.rasters else []
 
     def read_area(self) -> MapArea:

@@ -49,11 +49,15 @@ def write_kriging_report(domain: Domain, layers: Sequence[Layer], preview: Previ
 
 
 def key_figures(layer: Layer) -> dict[str, str]:
+    return error_figures(layer.map_rmse, layer.validation, len(layer.kriging.samples) if layer.kriging else 0)
+
+
+def error_figures(map_rmse: float, validation: CrossValidation, count: int) -> dict[str, str]:
     return {
-        "typical error of the map (RMSE)": shown(layer.map_rmse),
-        "the same at left-out points": shown(layer.validation.rmse),
-        "inside their 95% interval": shown(layer.validation.coverage(), ".1%"),
-        "points used": f"{len(layer.kriging.samples) if layer.kriging else 0:,}",
+        "typical error of the map (RMSE)": shown(map_rmse),
+        "the same at left-out points": shown(validation.rmse),
+        "inside their 95% interval": shown(validation.coverage(), ".1%"),
+        "points used": f"{count:,}",
     }
 
 

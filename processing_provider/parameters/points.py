@@ -128,12 +128,14 @@ def _account_for_gaps(run: Run, observations: Observations, empty: np.ndarray) -
             run.warn(f"{observations.subject}: skipped {skipped.sum():,} row(s) with {reason}.")
 
 
-def read_targets(run: Run, outputs: Sequence[str]) -> PointLayer | None:
-    """The targets, if one of the outputs that need them is asked for."""
+def read_targets(
+    run: Run, outputs: Sequence[str], fields: Sequence[str] = (), labels: Sequence[str] = ()
+) -> PointLayer | None:
+    """The targets with these of their fields, if one of the outputs that need them is asked for."""
     asked = [name for name in outputs if name in run.destinations]
     if not asked:
         run.warn_of_unused(["TARGETS"], f"none of {', '.join(outputs)} is asked for")
         return None
     if not run.arguments.is_set("TARGETS"):
         raise InputError(f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output.")
-    return read_point_layer(run, "TARGETS", [], whole=True)
+    return read_point_layer(run, "TARGETS", fields, labels=labels, whole=True)

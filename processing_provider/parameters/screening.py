@@ -24,6 +24,13 @@ def blank_codes(run: Run, subject: str, values: np.ndarray, *, is_measured: bool
             _warn_of_code(run, subject, count, code, is_given=given is not None)
 
 
+def blank_codes_beside(run: Run, subject: str, values: np.ndarray, others: np.ndarray) -> None:
+    """As `blank_codes`, for one part after another of a quantity that is not measured, and has these `others` too."""
+    for code in [] if _given_codes(run) == [] else find_codes(np.append(others, values)):
+        values[match_codes(values, [code])] = np.nan
+        run.warn(f"{subject}: {code:.7g} is taken as a code for no data. If it is true, set NODATA to none.")
+
+
 def without_class_codes(run: Run, subject: str, labels: Labels) -> Labels:
     """Of the codes that are found only the negative ones count, since 999 is a usual number for a class of others."""
     numbers, given = np.array([to_number(name) for name in labels.names], float), _given_codes(run)

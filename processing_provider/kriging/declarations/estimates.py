@@ -40,15 +40,26 @@ def declare_estimate_outputs() -> list[declare.Definition]:
     ]
 
 
+def declare_threshold() -> declare.Definition:
+    help_text = "A limit, for the map of the probability that the value exceeds it."
+    return declare.number("THRESHOLD", "Threshold", help_text, low=None)
+
+
+def declare_exceedance() -> declare.Definition:
+    help_text = "Of exceeding the threshold, if one is given."
+    return declare.advanced(declare.raster_output("OUTPUT_PROBABILITY", "Probability", help_text))[0]
+
+
 def declare_kriging_tables() -> list[declare.Definition]:
-    return declare.advanced(
-        declare.feature_output(
-            "OUTPUT_CV",
-            "Cross-validation",
-            "Every point, estimated from the others. A zscore beyond ±3 marks a value worth checking.",
-            kind=declare.POINTS,
-        ),
-        declare_weights(),
+    return declare.advanced(declare_validation(), declare_weights())
+
+
+def declare_validation() -> declare.Definition:
+    return declare.feature_output(
+        "OUTPUT_CV",
+        "Cross-validation",
+        "Every point, estimated from the others. A zscore beyond ±3 marks a value worth checking.",
+        kind=declare.POINTS,
     )
 
 

@@ -6,7 +6,14 @@ from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
 from ...parameters.declarations.model import declare_family, declare_mean, declare_model_details, declare_transform
 from ...parameters.declarations.points import declare_points, declare_target_output, declare_targets
-from .estimates import declare_estimate_options, declare_estimate_outputs, declare_kriging_tables, declare_map_error
+from .estimates import (
+    declare_estimate_options,
+    declare_estimate_outputs,
+    declare_exceedance,
+    declare_kriging_tables,
+    declare_map_error,
+    declare_threshold,
+)
 from .search import declare_search
 
 
@@ -35,25 +42,23 @@ class KrigingAlgorithm(GeostatAlgorithm):
             "follows a slope (linear) or a dome or bowl (quadratic) across the area, also beyond the points.",
             METHODS,
         )
-        threshold = declare.number(
-            "THRESHOLD", "Threshold", "A limit, for the map of the probability that the value exceeds it.", low=None
-        )
         return [
             *declare_points(),
             declare_transform(),
             *declare_grid(),
             declare_targets(),
             *declare.advanced(
-                method, declare_mean(), *declare_knowledge(), *declare_estimate_options(), threshold, declare_family()
+                method,
+                declare_mean(),
+                *declare_knowledge(),
+                *declare_estimate_options(),
+                declare_threshold(),
+                declare_family(),
             ),
             *declare_model_details(),
             *declare_search(),
             *declare_estimate_outputs(),
-            *declare.advanced(
-                declare.raster_output(
-                    "OUTPUT_PROBABILITY", "Probability", "Of exceeding the threshold, if one is given."
-                )
-            ),
+            declare_exceedance(),
             declare.report_output("The maps, the variogram, the cross-validation and any warnings, as one web page."),
             declare_target_output("estimate and stddev"),
             *declare_kriging_tables(),

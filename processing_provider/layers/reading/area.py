@@ -97,6 +97,14 @@ class MapArea:
     def to_plane(self, points: np.ndarray) -> np.ndarray:
         return self.frame.convert(points, self.frame.output, self.frame.planar)
 
+    def from_plane(self, points: np.ndarray) -> np.ndarray:
+        return self.frame.convert(points, self.frame.planar, self.frame.output)
+
+    def centres_of(self, cells: np.ndarray, stride: int) -> np.ndarray:
+        """In the plane, of those marked cells that lie in every so many rows and columns."""
+        rows, columns = np.nonzero(cells[::stride, ::stride])
+        return self.to_plane(self.grid.position(rows * stride + 0.5, columns * stride + 0.5))
+
     @property
     def cell_edges(self) -> np.ndarray:
         """Of the middle cell, in the plane, as two rows."""

@@ -66,9 +66,16 @@ def number(
 
 
 def integer(
-    name: str, label: str, help_text: str, *, low: int, high: int | None = None, default: int | None = None
+    name: str,
+    label: str,
+    help_text: str,
+    *,
+    low: int,
+    high: int | None = None,
+    default: int | None = None,
+    optional: bool = True,
 ) -> Definition:
-    definition = number(name, label, help_text, low=low, high=high)
+    definition = number(name, label, help_text, low=low, high=high, optional=optional)
     definition.setDataType(QgsProcessingParameterNumber.Type.Integer)
     definition.setDefaultValue(default)
     return definition

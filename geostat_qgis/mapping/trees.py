@@ -1,0 +1,78 @@
+"""Extremely randomised trees (Geurts and others 2006), grown side by side, a level at a time."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+# A node takes the best of so many random cuts, which must each leave so many samples on both sides.
+TRIES, LEAST_LEAF = 8, 2
+
+
+class Trees(NamedTuple):
+    """Each array but the first has an entry for each node. A leaf is its own child, and its cut is infinite."""
+
+    roots: np.ndarray
+    feature: np.ndarray
+    cut: np.ndarray
+    child: np.ndarray
+    """The first of two, which takes what is at most the cut."""
+    mean: np.ndarray
+    examples: np.ndarray
+    """Two of the node's values, drawn at random."""
+
+    @classmethod
+    def joining(cls, parts: list[Trees]) -> Trees:
+        starts = np.cumsum([0, *(len(each.cut) for each in parts)])
+        moved = [each._replace(roots=each.roots + at, child=each.child + at) for each, at in zip(parts, starts)]
+        return cls(*map(np.concatenate, zip(*moved)))
+
+    def leaves(self, features: np.ndarray) -> np.ndarray:
+        """Return the leaf that each row reaches in each tree, as (rows, trees)."""
+        flat, found = features.ravel(), np.tile(self.roots, len(features))
+        slots, starts = np.arange(len(found)), np.repeat(np.arange(len(features)) * features.shape[1], len(self.roots))
+        nodes = found
+        while len(nodes):
+            for _ in range(4):
+                nodes = self.child.take(nodes) + (flat.take(starts + self.feature.take(nodes)) > self.cut.take(nodes))
+            found[slots], going = nodes, np.flatnonzero(self.cut.take(nodes) < np.inf)
+            slots, starts, nodes = slots[going], starts[going], nodes[going]
+        return found.reshape(len(features), len(self.roots))
+
+
+def grow(features: np.ndarray, choices: np.ndarray, values: np.ndarray, task: tuple[int, np.ndarray]) -> Trees:
+    """Grow a tree on each bag. The task is a seed and the bags, as (trees, samples).
+
+    Each cut draws its feature from the `choices`, in which a column may stand several times.
+    """
+    random, bags = np.random.default_rng(task[0]), task[1]
+    shuffled, flat, count, done, levels = random.permutation(len(values)), features.ravel(), len(bags), 0, []
+    nodes, rows = np.nonzero(bags[:, shuffled])
+    rows = shuffled[rows]
+    while count:
+        own, starts, sizes = values[rows], rows * features.shape[1], np.bincount(nodes, minlength=count)
+        firsts = np.cumsum(sizes) - sizes
+        means = np.add.reduceat(own, firsts) / sizes
+        centred = own - means[nodes]
+        varies = np.maximum.reduceat(own, firsts) > np.minimum.reduceat(own, firsts)
+        best, feature, cut = np.zeros(count), np.zeros(count, np.intp), np.full(count, np.inf, features.dtype)
+        for _ in range(TRIES):
+            tried = choices[random.integers(len(choices), size=count)]
+            column = flat.take(starts + tried.repeat(sizes))
+            low, high = np.minimum.reduceat(column, firsts), np.maximum.reduceat(column, firsts)
+            edge = (low + random.random(count) * (high - low)).astype(features.dtype)
+            beyond = column > edge.repeat(sizes)
+            number, total = np.add.reduceat(beyond, firsts, dtype=np.intp), np.add.reduceat(centred * beyond, firsts)
+            gain = total**2 / np.maximum(number * (sizes - number), 1)
+            better = (gain > best) & (np.minimum(number, sizes - number) >= LEAST_LEAF) & varies
+            best[better], feature[better], cut[better] = gain[better], tried[better], edge[better]
+        splits = cut < np.inf
+        children = 2 * (np.cumsum(splits) - 1)
+        child = np.where(splits, done + count + children, done + np.arange(count))
+        levels.append((feature, cut, child, means, own[np.column_stack([firsts, firsts + sizes - 1])]))
+        rows, nodes = rows[splits[nodes]], nodes[splits[nodes]]
+        nodes = children[nodes] + (features[rows, feature[nodes]] > cut[nodes])
+        order = np.argsort(nodes, kind="stable")
+        rows, nodes, done, count = rows[order], nodes[order], done + count, 2 * int(splits.sum())
+    return Trees(np.arange(len(bags)), *map(np.concatenate, zip(*levels)))

@@ -1,0 +1,1 @@
+"""The automatic map, and the design of a survey."""

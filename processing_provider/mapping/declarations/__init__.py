@@ -1,0 +1,6 @@
+"""The family's algorithms as the toolbox lists them, with their parameters and help."""
+
+from .automaticmap import AutomaticMapAlgorithm
+from .samplingdesign import SamplingDesignAlgorithm
+
+ALGORITHMS = [AutomaticMapAlgorithm, SamplingDesignAlgorithm]

@@ -1,0 +1,81 @@
+"""The run of geostat:samplingdesign."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ...geostat_qgis.kriging.variable import Variable
+from ...geostat_qgis.mapping.design import plan_samples
+from ...geostat_qgis.mapping.diagnostics import doubts_about_plan
+from ...geostat_qgis.samples import Places, Samples
+from ...geostat_qgis.variogram.options import FitOptions
+from ..layers.crs import describe_unit
+from ..layers.reading.point_reader import read_point_layer
+from ..layers.reading.points import PointLayer
+from ..layers.writing.features import write_table
+from ..parameters.frame import read_frame
+from ..parameters.grid import read_area, read_bare_area
+from ..parameters.model import describe_origin, read_model
+from ..parameters.points import Observations, has_points, read_observations, warn_of_repeats
+from ..parameters.screening import screen_positions
+from ..reports.page import Report
+from ..run import Run, concerning
+from ..styles import VALUE_RAMP, Dots, Look
+from .design_report import add_gain, add_maps
+
+STAGES = {"inputs": 10, "plan": 70, "OUTPUT": 1, "REPORT": 20}
+# The plan sees about so many of the map's cells.
+MOST_CELLS = 100_000
+
+
+def execute(run: Run) -> dict[str, float]:
+    run.begin("inputs")
+    layer, observations = _read_points(run)
+    area = read_area(run, read_frame(run, layer), layer) if layer else read_bare_area(run)
+    frame, wanted = area.frame, area.wanted_cells(run.check_cancel)
+    model, transform = read_model(run, frame, observations.field if observations else None)
+    subject = observations.subject if observations else f"Layer '{layer.name}'" if layer else "A first survey"
+    points, values = layer.points_in(frame, frame.planar) if layer else None, None
+    cells = area.centres_of(wanted, math.ceil(math.sqrt(np.count_nonzero(wanted) / MOST_CELLS)))
+
+    run.begin("plan")
+    with concerning(subject):
+        if observations:
+            samples = Samples.of(Places.of(points), observations.values, run.check_cancel)
+            warn_of_repeats(run, subject, samples)
+            points, values = samples.points, Variable.of(samples, transform).transformed
+        count = run.arguments.integer("COUNT") or 0
+        plan = plan_samples(cells, count, points=points, values=values, variogram=model, progress=run.progress)
+    is_assumed = not observations and isinstance(model, FitOptions) and not model.given_model()
+    origin = "assumed" if is_assumed else describe_origin(model)
+    facts = {"Variogram": f"{plan.variogram.describe(describe_unit(frame.planar))}; {origin}", "Transform": transform}
+    run.inform_of(facts | area.facts)
+    run.doubt(doubts_about_plan(plan, is_assumed=is_assumed))
+
+    if run.writes("OUTPUT"):
+        columns, placed = {"rank": np.arange(count) + 1, "stddev": plan.stddev}, area.from_plane(plan.points)
+        write_table(run, "OUTPUT", columns, points=placed, crs=frame.output)
+        edges = np.unique(np.ceil(count * np.array([0.25, 0.5, 0.75]))).tolist()
+        run.looks["OUTPUT"] = Look("Planned samples", Dots("rank", edges, VALUE_RAMP.colors[::-1]))
+    if run.writes("REPORT"):
+        report = Report(run, "Where to sample", subject)
+        add_gain(report, plan, transform)
+        add_maps(report, plan, area, wanted, run.progress)
+        report.write(facts | area.facts | frame.facts)
+    return {}
+
+
+def _read_points(run: Run) -> tuple[PointLayer | None, Observations | None]:
+    """Points without a field or a Z count by their positions alone."""
+    if not has_points(run):
+        return None, None
+    if not run.arguments.is_set("FIELD"):
+        layer = read_point_layer(run, "INPUT", [])
+        if not QgsWkbTypes.hasZ(layer.source.wkbType()) and not np.isnan(layer.points).all():
+            screen_positions(run, layer, np.ones(len(layer.points), bool))
+            return layer, None
+    observations = read_observations(run)
+    return observations.layer, observations
