@@ -25,14 +25,18 @@ def doubts_about_model(kriging: Estimator, validation: CrossValidation) -> Itera
     """What the samples, the variogram and the cross-validation show."""
     samples, trend = kriging.samples, kriging.trend
     yield from doubts_about_variogram(kriging.variogram, samples)
-    if line_direction(samples.points) is not None:
-        yield "The points lie on one line, so nothing is known of how the values change across it."
+    yield from doubts_about_layout(samples.points)
     if trend.degree != KNOWN_MEAN and trend.basis(samples.places).shape[1] < len(trend.names):
         yield "A drift or trend term is constant at the points, or repeats another, and was left out."
     if not kriging.variogram.sill:
         return
     yield from _doubts_about_validation(kriging, validation)
     yield from _doubts_about_shape(kriging, validation)
+
+
+def doubts_about_layout(points: np.ndarray) -> Iterator[str]:
+    if line_direction(points) is not None:
+        yield "The points lie on one line, so nothing is known of how the values change across it."
 
 
 def _doubts_about_shape(kriging: Estimator, validation: CrossValidation) -> Iterator[str]:

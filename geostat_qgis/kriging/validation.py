@@ -91,6 +91,11 @@ class Draws:
         near = tree.query(cells[numbers] + gaps[:, None] * np.random.default_rng(0).normal(size=(len(gaps), 2)))[1]
         return cls(numbers, near, np.minimum(gaps, diameter(tree.data) / 3))
 
+    @property
+    def independent_count(self) -> float:
+        """Draws across one gap err together, and so count for less."""
+        return len(np.unique(self.samples)) / 4
+
     def ratios(self, at_cells: np.ndarray, at_draws: np.ndarray) -> np.ndarray:
         """Return each cell's variance over that of its draw."""
         return np.divide(at_cells[self.cells], at_draws, np.zeros(len(self.cells)), where=at_draws > 0)

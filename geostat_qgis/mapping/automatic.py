@@ -88,7 +88,7 @@ class AutomaticMap:
         self.stack = stack = Stack(samples, places, covariates.owners, part(progress, 0, 0.9))
         errors = stack.values[stack.left_out] - stack.means
         self.calibration = Calibration(samples.points[stack.left_out], stack.means, stack.variances, errors)
-        self.spread = Spread(stack.power, self.calibration, bounds, float(samples.values.max())).with_forest(
+        self.spread = Spread(stack.power, self.calibration, bounds).with_forest(
             stack.means, stack.examples, samples.values[stack.left_out]
         )
         self._shares: np.ndarray | None = None
@@ -130,7 +130,7 @@ class AutomaticMap:
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
         kriged = stack.leave_out(chosen, None, part(progress, 0, 0.7))
         forest, examples = stack.from_forest(chosen, part(progress, 0.7, 0.9))
-        means, variances = stack.combine(kriged, forest)
+        means, variances = stack.combine(kriged, forest, stack.spacings(chosen))
         deviations = self.calibration.deviation(self.samples.points[chosen], means, variances)
         slots = np.searchsorted(stack.left_out[:-1], chosen)
         deviations = np.where(stack.left_out[slots] == chosen, self.calibration.deviations[slots], deviations)
@@ -176,7 +176,7 @@ class AutomaticMap:
     ) -> np.ndarray:
         places, kriged, lost = task
         forest, examples = self.stack.forest.predict(places)
-        means, variances = self.stack.combine(kriged, forest, lost)
+        means, variances = self.stack.combine(kriged, forest, self.stack.tree.query(places.points)[0], lost)
         deviations = self.calibration.deviation(places.points, means, variances) * self.stack.allowance
         found = self.spread.at(means, deviations, examples, 1 - lost[:, None])
         probability = np.full(len(means), np.nan) if threshold is None else found.exceedance(threshold)

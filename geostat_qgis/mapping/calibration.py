@@ -7,7 +7,7 @@ estimate, and then by those of samples nearby. The errors' own shape replaces th
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from ..geometry import search_tree
 
@@ -46,6 +46,8 @@ class Calibration:
         """Return the quantiles of an error, in standard deviations."""
         count = len(self._errors)
         seen = np.interp(levels * (count + 1) - 1, np.arange(count), self._errors)
+        # Beyond the largest errors seen, the tails grow as the normal ones do.
+        seen *= np.maximum(1, np.abs(ndtri(levels)) / ndtri(count / (count + 1)))
         return np.asarray((count * seen + PRIOR_ERRORS * stdtrit(count - 1, levels)) / (count + PRIOR_ERRORS))
 
     def _by_place(self, points: np.ndarray, skipped: int = 0) -> np.ndarray:

@@ -17,7 +17,7 @@ from ..progress import Progress, part, slices, step
 from ..trend import Trend
 from ..variogram.options import FitOptions
 from .automatic import AutomaticMap
-from .stack import stack_weights
+from .weights import least_squares
 
 STACK, WITHOUT_COVARIATES, MEAN = "Automatic map (the stack)", "The stack without covariates", "Mean"
 INFORMED = "Kriging with covariates"
@@ -36,18 +36,20 @@ class Comparison:
     @classmethod
     def of(cls, model: AutomaticMap, cells: np.ndarray, values: np.ndarray, progress: Progress) -> Comparison:
         """Compare the stack, its members and the simplest methods, for cells with these values of the covariates."""
-        stack, draws = model.stack, Draws.for_cells(cells, model.stack.plain.kriging.tree)
+        stack, draws = model.stack, Draws.for_cells(cells, model.stack.tree)
         places, lost = model.places_at(cells, values, part(progress, 0, 0)), model.lost(values, part(progress, 0, 0))
         at_cells = stack.predict(places, part(progress, 0, 0.05), lost)[1]
         kriged = stack.leave_out(draws.samples, draws.gaps, part(progress, 0.05, 0.3))
-        forests = stack.forest.across_gaps(draws.samples, draws.gaps, part(progress, 0.3, 0.9))
-        (means, variances), truth = stack.combine(kriged, forests[0]), stack.values[draws.samples]
+        informed = [True, False] if len(model.covariates) else [False]
+        forests = stack.forest.across_gaps(draws.samples, draws.gaps, informed, part(progress, 0.3, 0.9))
+        distances = np.maximum(draws.gaps, stack.spacings(draws.samples))
+        (means, variances), truth = stack.combine(kriged, forests[0], distances), stack.values[draws.samples]
         deviations = model.calibration.deviation(model.samples.points[draws.samples], means, variances)
         validation = model.validation(draws.samples, means, deviations * stack.allowance)
-        members, spatial = {"Forest": forests[0]}, np.array([kriged[0, 0], forests[1]])
+        members, spatial = {"Forest": forests[0]}, np.array([kriged[0, 0], forests[-1]])
         if len(model.covariates):
             members[INFORMED] = kriged[1, 0]
-            members[WITHOUT_COVARIATES] = stack_weights(truth - spatial) @ spatial
+            members[WITHOUT_COVARIATES] = least_squares(truth - spatial, len(truth)) @ spatial
         residuals = {STACK: validation.residual}
         for name, own in members.items():
             # The way back from a power depends on the size of the error.

@@ -59,7 +59,7 @@ class Covariate:
         """A gap, or a class without a sample, takes the average of the nearest samples, by inverse distance."""
         columns, lacking = self.scaled(values), self.lacks(values)
         if lacking.any():
-            columns[lacking] = self._filled(points[lacking])
+            columns[lacking] = self.filled(points[lacking])
         return columns
 
     def lacks(self, values: np.ndarray) -> np.ndarray:
@@ -74,9 +74,12 @@ class Covariate:
         spread = known.std()
         return np.asarray((values.clip(known.min() - spread, known.max() + spread) - known.mean())[:, None] / spread)
 
-    def _filled(self, points: np.ndarray) -> np.ndarray:
-        """A weight falls to nothing at the last neighbour, which leaves no seams (Franke and Nielson 1980)."""
-        distances, nearest = self.tree.query(points, min(FILLED_FROM, self.tree.n))
+    def filled(self, points: np.ndarray, skipped: int = 0) -> np.ndarray:
+        """Return the columns from the nearest samples, but for the first few.
+
+        A weight falls to nearly nothing at the last neighbour, which leaves no seams (Franke and Nielson 1980).
+        """
+        distances, nearest = self.tree.query(points, np.arange(skipped, min(FILLED_FROM, self.tree.n)) + 1)
         weights, own = (1 / np.maximum(distances / distances[:, [-1]], 1e-6) - 0.999) ** 2, self.scaled(self.known)
         return np.asarray(sum(w[:, None] * own[n] for w, n in zip(weights.T, nearest.T)) / weights.sum(1)[:, None])
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..bounds import doubts_about_bounds
-from ..kriging.diagnostics import doubts_about_coverage, doubts_about_drift, doubts_about_outlier
+from ..kriging.diagnostics import doubts_about_coverage, doubts_about_drift, doubts_about_layout, doubts_about_outlier
 from ..kriging.map_diagnostics import doubts_about_coverage_across_gaps
 from ..kriging.validation import CrossValidation
 from ..variogram.fitting import FEW_POINTS
@@ -53,6 +53,7 @@ def doubts_about_fit(model: AutomaticMap, validation: CrossValidation) -> Iterat
             f"There are only {len(model.samples)} points, too few to tell methods and covariates apart with any "
             "certainty. Take the map and its intervals as rough guesses."
         )
+    yield from doubts_about_layout(model.samples.points)
     yield from doubts_about_coverage(validation, validation.count, _REMEDY)
     yield from doubts_about_outlier(validation)
 
@@ -97,7 +98,9 @@ def doubts_about_comparison(comparison: Comparison, left_out: CrossValidation) -
             f"The map's typical error is {errors[STACK]:.4g}, and that of the plain average {errors[MEAN]:.4g}, so "
             "the map's patterns may be chance. Sample more densely, or find covariates that follow the values."
         )
-    yield from doubts_about_coverage_across_gaps(left_out, draws, _REMEDY)
+    # Errors that are next to nothing are those of rounding, and follow no model.
+    if errors[STACK] > 1e-3 * errors[MEAN]:
+        yield from doubts_about_coverage_across_gaps(left_out, draws, _REMEDY)
 
 
 def doubts_about_range(model: AutomaticMap, estimates: np.ndarray, quantiles: np.ndarray) -> Iterator[str]:

@@ -42,13 +42,19 @@ def effects_of(stack: Stack, covariates: Covariates, progress: Progress) -> list
 
 
 def shares_of(stack: Stack, covariates: Covariates, progress: Progress) -> np.ndarray:
-    """Return each covariate's share in what they all explain, from how the estimates change if it is averaged out."""
-    probes, changes = spread_indices(len(stack.places), 3 * PROBED_SAMPLES), np.zeros(len(covariates))
+    """Return each covariate's share in what they all add to the estimates.
+
+    Near the samples that is what its neighbours' values do not tell, and far from them all of it. The larger counts.
+    """
+    probes, changes = spread_indices(len(stack.places), 3 * PROBED_SAMPLES), np.zeros((2, len(covariates)))
     whole = stack.predict(stack.places[probes], part(progress, 0, 0))[0]
-    for number in range(len(covariates)):
+    for number, covariate in enumerate(covariates):
         where, share = covariates.owners == number, step(progress, number, len(covariates))
-        changes[number] = np.var(_means_with(stack, probes, where, stack.places.drift[:, where].mean(0), share) - whole)
-    return np.asarray(changes / (changes.sum() or 1))
+        near = covariate.filled(stack.places.points[probes], skipped=1)
+        columns = np.vstack([near, np.broadcast_to(stack.places.drift[:, where].mean(axis=0), near.shape)])
+        means = _means_with(stack, np.tile(probes, 2), where, columns, share)
+        changes[:, number] = np.var(means.reshape(2, -1) - whole, axis=1)
+    return np.asarray((changes / np.maximum(changes.sum(axis=1, keepdims=True), 1e-300)).max(axis=0))
 
 
 def _means_with(

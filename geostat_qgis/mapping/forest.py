@@ -5,13 +5,14 @@ Each tree sees a bag of the samples, so a sample is validated by the trees that 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from ..geometry import spread_indices, squared_distances
 from ..parallel import parallel_map
-from ..progress import Progress, part
+from ..progress import Progress, part, step
 from ..samples import Places
 from .kernel import Space
 from .trees import Trees, grow
@@ -48,18 +49,20 @@ class Forest:
             leaves = np.take_along_axis(leaves, unseen, axis=1)
         return self._trees.mean[leaves].mean(axis=1), self._trees.examples[leaves].reshape(len(places), -1)
 
-    def across_gaps(self, samples: np.ndarray, gaps: np.ndarray, progress: Progress) -> np.ndarray:
-        """Estimate samples by new trees that saw nothing within their gaps: with the covariates, and without."""
+    def across_gaps(
+        self, samples: np.ndarray, gaps: np.ndarray, informed: Sequence[bool], progress: Progress
+    ) -> list[np.ndarray]:
+        """Estimate samples by new forests that saw nothing within their gaps, each with the covariates or without."""
         points = self._places.points
         hidden = (squared_distances(points[samples], points[self._kept]) <= gaps[:, None] ** 2).astype(np.float32)
         bags = _bags_around(hidden, part(progress, 0, 0.2))
         leaks = hidden @ bags.T.astype(np.float32)
         counts = leaks <= np.sort(leaks, axis=1)[:, [TREES_PER_GAP - 1]]
         found, features = [], self._features(self._places[samples])
-        for covariates, span in ((True, (0.2, 0.6)), (False, (0.6, 1)))[: 2 if len(self._space.owners) else 1]:
-            trees = self._grow(bags, covariates, part(progress, *span))
+        for number, covariates in enumerate(informed):
+            trees = self._grow(bags, covariates, step(part(progress, 0.2, 1), number, len(informed)))
             found.append(np.average(trees.mean[trees.leaves(features)], axis=1, weights=counts))
-        return np.array([found[0], found[-1]])
+        return found
 
     def _features(self, places: Places) -> np.ndarray:
         turned = self._space.plane(places) @ np.array([np.cos(_ANGLES), np.sin(_ANGLES)])

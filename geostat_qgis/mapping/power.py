@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +15,16 @@ class Power:
     exponent: float = 1.0
     shift: float = 0.0
     """What is added first, so that zeros have a logarithm."""
+    top: float = math.inf
+    """The highest value. Beyond it the way back is a straight line, since a curve would run away."""
 
     @classmethod
     def for_values(cls, values: np.ndarray) -> list[Power]:
         """Return the powers that these values allow, beginning with no change."""
-        if values.min() < 0:
+        if values.min() < 0 or len(np.unique(values)) < 3:
             return [cls()]
         shift = 0.0 if values.min() > 0 else float(np.quantile(values[values > 0], 0.25))
-        return [cls(), cls(0.5, shift), cls(0.0, shift)]
+        return [cls(), *(cls(exponent, shift, float(values.max())) for exponent in (0.5, 0.0))]
 
     @property
     def name(self) -> str:
@@ -33,11 +36,14 @@ class Power:
     def inverse(self, transformed: np.ndarray) -> np.ndarray:
         if self.exponent == 1:
             return transformed
-        shifted = np.maximum(transformed, 0) ** 2 if self.exponent else np.exp(np.minimum(transformed, 300))
-        return np.maximum(shifted - self.shift, 0)
+        top = np.array(self.top)
+        inside = np.minimum(transformed, self.forward(top))
+        shifted = np.maximum(inside, 0) ** 2 if self.exponent else np.exp(inside)
+        return np.maximum(shifted - self.shift + (transformed - inside) / self._slope(top), 0)
 
     def log_slope(self, values: np.ndarray) -> float:
         """Return what turns a log-likelihood of the transformed values into one of the values."""
-        if self.exponent == 1:
-            return 0.0
-        return float(np.log((self.exponent or 1) * (values + self.shift) ** (self.exponent - 1)).sum())
+        return 0.0 if self.exponent == 1 else float(np.log(self._slope(values)).sum())
+
+    def _slope(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray((self.exponent or 1) * (values + self.shift) ** (self.exponent - 1))

@@ -21,6 +21,7 @@ from .power import Power
 # Means are averages of the quantiles at these levels, and probabilities are read off those at these normal scores.
 _LEVELS, _SCORES = (np.arange(100) + 0.5) / 100, np.linspace(-8, 8, 161)
 _SHARES = np.linspace(0, 0.8, 5)
+FAR_TAIL = 2.6
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,6 @@ class Spread:
     power: Power
     calibration: Calibration
     bounds: Bounds
-    top: float
-    """The highest sample. Under a power, the tail beyond it would run away with the mean."""
     forest_share: float = 0.0
 
     def with_forest(self, means: np.ndarray, examples: np.ndarray, observed: np.ndarray) -> Spread:
@@ -63,9 +62,10 @@ class Distributions:
 
     @cached_property
     def mean(self) -> np.ndarray:
+        """Under a power, the tail counts only up to the highest sample: beyond, nothing is known of it."""
         spread = self.spread
         if spread.power.exponent != 1:
-            top = np.maximum(spread.top, spread.power.inverse(self.means))[:, None]
+            top = np.maximum(spread.power.top, spread.power.inverse(self.means))[:, None]
             return np.asarray(np.minimum(self._own(_LEVELS), top).clip(*spread.bounds).mean(axis=1))
         own = self._own(_LEVELS)
         return np.asarray((self.means + (own.clip(*spread.bounds) - own).mean(axis=1)).clip(*spread.bounds))
@@ -87,8 +87,13 @@ class Distributions:
         return np.asarray(ndtr(-self._score(np.full(len(self.means), threshold), np.less_equal)))
 
     def zscore(self, observed: np.ndarray) -> np.ndarray:
-        """Return the normal score of the level at which each value lies. Of tied levels it takes the most central."""
-        return np.clip(0, self._score(observed, np.less), self._score(observed, np.less_equal))
+        """Return the normal score of the level at which each value lies. Of tied levels it takes the most central.
+
+        The far tails are too little known for that, so there it is the error in standard deviations.
+        """
+        score = np.clip(0, self._score(observed, np.less), self._score(observed, np.less_equal))
+        plain = np.abs(self.spread.power.forward(observed) - self.means) / self.deviations
+        return np.asarray(np.where(np.abs(score) > FAR_TAIL, np.sign(score) * np.maximum(plain, FAR_TAIL), score))
 
     def _own(self, levels: np.ndarray) -> np.ndarray:
         errors = self.spread.calibration.shape(levels)

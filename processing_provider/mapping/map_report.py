@@ -26,9 +26,13 @@ LEAST_SHARE, MOST_EFFECTS = 0.03, 6
 
 def describe_stack(model: AutomaticMap, unit: str) -> dict[str, str]:
     stack, names = model.stack, MEMBERS if len(model.covariates) else (MEMBERS[0], "kriging at two scales", MEMBERS[2])
+    near, far = (
+        ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, each))
+        for each in (stack.weights.near, stack.weights.far)
+    )
     return {
         "Transform": stack.power.name,
-        "Weights in the stack": ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, stack.weights)),
+        "Weights in the stack": near if near == far else f"{near} near the points; {far} in wide gaps",
         "Variogram of its plain kriging": stack.plain.kriging.variogram.describe(unit),
     }
 
