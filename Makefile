@@ -39,7 +39,7 @@ package:
 install:
 	@$(PYTHON) -m tools.install "$(PROFILE)" $(QGIS_MAJOR_VERSION)
 
-benchmark: $(VENV)/ready
+benchmark: $(VENV)/ready build/learners/ready
 	@tools/apt-install r-cran-gstat r-cran-sp gmt
 	$(VENV)/bin/pip install --quiet --no-deps -r benchmarks/requirements.txt
 	$(VENV)/bin/python -m benchmarks $(ONLY)
@@ -52,6 +52,12 @@ $(VENV)/ready: tools/requirements.txt | qgis
 	@tools/apt-install python3-venv xvfb xauth
 	$(PYTHON) -m venv --system-site-packages $(VENV)
 	$(VENV)/bin/pip install --quiet -r tools/requirements.txt
+	@touch $@
+
+# These peers need a newer numpy than QGIS's.
+build/learners/ready: benchmarks/learners.txt | $(VENV)/ready
+	$(PYTHON) -m venv build/learners
+	build/learners/bin/pip install --quiet -r benchmarks/learners.txt
 	@touch $@
 
 clean:

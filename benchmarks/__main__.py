@@ -8,6 +8,7 @@ from tools.qgis_profile import Profile
 
 from . import (
     accuracy,
+    automatic,
     cokriging,
     derivatives,
     groundwater,
@@ -29,6 +30,8 @@ SUITES = {
     "surveys": surveys.run,
     "workbench": workbench.run,
     "accuracy": accuracy.run,
+    "automatic": automatic.run,
+    "design": automatic.run_design,
     "simulation": simulation.run_peers,
     "sampling": sampling.run,
     "ensembles": simulation.run_large,

@@ -10,6 +10,8 @@ ANOMALY = {"INPUT": "magnetic_anomaly.tif", "OUTPUT": "map.tif"}
 RUNS = {
     "sampledata": {"OUTPUT": "folder"},
     "importtable": {"INPUT": "meuse.csv", "OUTPUT": "table.gpkg"},
+    "automaticmap": {**ZINC, "COVARIATES": "meuse_river_distance.tif", **MAP},
+    "samplingdesign": {**ZINC, "COUNT": 5, "PIXEL_SIZE": 200, "OUTPUT": "plan.gpkg"},
     "variogram": {**ZINC, "OUTPUT": "model.json"},
     "kriging": {**ZINC, "DRIFT": "meuse_river_distance.tif", **MAP},
     "cokriging": {**ZINC, "SECONDARY_FIELDS": "elev", **MAP},

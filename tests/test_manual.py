@@ -46,7 +46,7 @@ def test_the_commands_of_a_page(profile, samples, tmp_path, page):
     assert [name for name in outputs if not (tmp_path / name).exists()] == []
 
 
-@pytest.mark.parametrize("code", blocks(ROOT / "docs/python.md", "python"), ids=["kriging", "history"])
+@pytest.mark.parametrize("code", blocks(ROOT / "docs/python.md", "python"), ids=["kriging", "automatic", "history"])
 def test_the_python_examples(code):
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT)
 

@@ -79,6 +79,14 @@ def test_cokriging_with_a_raster(run_model):
     assert np.count_nonzero(Raster.read(estimate).cells > 100) == 3103
 
 
+def test_automatic_map_to_plan(run_model):
+    inputs = {"points": "meuse.gpkg", "field": "zinc", "covariates": "meuse_river_distance.tif", "count": 7}
+    outputs = {"map__estimate": "zinc.tif", "plan__samples": "plan.gpkg"}
+    estimate, plan = run_model("automatic_map_to_plan.model3", **inputs, area="meuse_area.geojson", **outputs)
+    assert 300 < np.nanmean(Raster.read(estimate).cells) < 500
+    assert read_layer(plan)["rank"] == list(range(1, 8))
+
+
 def test_las_to_layers(run_model):
     inputs = {"files": "wells", "locations": "wells/horizons.csv", "curve": "GR", "layers": 5}
     [stack] = run_model("las_to_layers.model3", **inputs, kriging__stack="gr.tif")

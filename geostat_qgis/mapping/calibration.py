@@ -14,6 +14,8 @@ from ..geometry import search_tree
 # A local scale leans towards 1 with the weight of so many samples, and no squared z-score counts for more than this.
 PRIOR_SAMPLES, LARGEST_SQUARE = 6, 9
 NEAR_SAMPLES, LIKE_SHARE = 8, 0.2
+# Where calm and rough places clearly differ, that lean is too strong, and one of these powers undoes it.
+CONTRASTS = (1.0, 1.5, 2.0, 2.5)
 # Student's t counts for the shape as much as this many errors.
 PRIOR_ERRORS = 50
 _KNOTS = np.linspace(0, 1, 101)
@@ -31,7 +33,15 @@ class Calibration:
         total, weight = (np.interp(means, self._levels, each) for each in self._like)
         variances = variances * _scale(np.maximum(total - scores, 0), np.maximum(weight - 1, 0))
         self._tree, self._scores = search_tree(points), _scores(squares / variances)
-        variances = variances * self._by_place(points, skipped=1)
+        near = self._near(points, skipped=1)
+
+        def loss(contrast: float) -> float:
+            """This is Laplace's likelihood, which a few large errors do not sway."""
+            scaled = variances * near**contrast
+            return float(np.log(np.mean(np.sqrt(squares / scaled))) + np.log(scaled).mean() / 2)
+
+        self._contrast = min(CONTRASTS, key=loss)
+        variances = variances * near**self._contrast
         self._factor = float(np.mean(squares / variances))
         self.deviations = np.sqrt(variances * self._factor)
         """Of each sample, without its own error."""
@@ -40,7 +50,9 @@ class Calibration:
     def deviation(self, points: np.ndarray, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """Return the standard deviation at new places. It is widened, since the model was tuned on the samples."""
         by_level = _scale(*(np.interp(means, self._levels, each) for each in self._like))
-        return np.sqrt(variances * by_level * self._by_place(points) * self._factor * (1 + 4 / len(self._errors)))
+        return np.sqrt(
+            variances * by_level * self._near(points) ** self._contrast * self._factor * (1 + 4 / len(self._errors))
+        )
 
     def shape(self, levels: np.ndarray) -> np.ndarray:
         """Return the quantiles of an error, in standard deviations."""
@@ -50,7 +62,7 @@ class Calibration:
         seen *= np.maximum(1, np.abs(ndtri(levels)) / ndtri(count / (count + 1)))
         return np.asarray((count * seen + PRIOR_ERRORS * stdtrit(count - 1, levels)) / (count + PRIOR_ERRORS))
 
-    def _by_place(self, points: np.ndarray, skipped: int = 0) -> np.ndarray:
+    def _near(self, points: np.ndarray, skipped: int = 0) -> np.ndarray:
         ranks = np.arange(skipped, min(5 * NEAR_SAMPLES, len(self._scores))) + 1
         distances, nearest = self._tree.query(points, ranks)
         weights = _weights(distances, min(NEAR_SAMPLES, len(self._scores) - 2))

@@ -86,8 +86,12 @@ class Comparison:
         return self.errors[STACK]
 
     def beats(self, winner: str, loser: str) -> bool:
-        """Whether one candidate is better than another by more than chance. A sample's draws count as one."""
-        saved = self.validation.ratios * (self.residuals[loser] ** 2 - self.residuals[winner] ** 2)
+        """Whether one candidate is better than another by more than chance.
+
+        Chance is judged by the errors' sizes, which a few extremes sway less than their squares. A sample's draws
+        count as one.
+        """
+        saved = np.sqrt(self.validation.ratios) * (np.abs(self.residuals[loser]) - np.abs(self.residuals[winner]))
         by_sample, errors = np.bincount(np.unique(self.draws.samples, return_inverse=True)[1], saved), self.errors
         chance = LEAST_SCORE * by_sample.std() * np.sqrt(len(by_sample))
         return bool(errors[winner] < (1 - LEAST_GAIN) * errors[loser] and by_sample.sum() > chance)

@@ -25,6 +25,12 @@ class Example(NamedTuple):
 EXAMPLES = (
     Example("zinc in soil, by kriging", "kriging", {"INPUT": "meuse.gpkg"}, {"FIELD": "zinc", "TRANSFORM": 1}),
     Example(
+        "an automatic map with covariates",
+        "automaticmap",
+        {"INPUT": "meuse.gpkg", "COVARIATES": "meuse_river_distance.tif", "TEMPLATE": "meuse_soil.tif"},
+        {"FIELD": "zinc", "CLIP": 0},
+    ),
+    Example(
         "well logs by layer",
         "layerkriging",
         {"INPUT": "well_logs.gpkg"},

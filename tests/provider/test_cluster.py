@@ -21,6 +21,7 @@ from tools.qgis_profile import Profile
 VARIABLE = "GEOSTAT_DASK_SCHEDULER"
 # More than the smallest runs, so that there are several tiles.
 CHANGES = {"kriging": {"PIXEL_SIZE": 10}, "cokriging": {"PIXEL_SIZE": 20}, "layerkriging": {"PIXEL_SIZE": 20}}
+CHANGES |= {"automaticmap": {"PIXEL_SIZE": 50}}
 PARALLEL = [*CHANGES, "gcmc", "indicatorsimulation", "gaussiansimulation", "directsampling", "historymatching"]
 
 

@@ -1,0 +1,62 @@
+"""geostat:samplingdesign through Processing."""
+
+import numpy as np
+import pytest
+from osgeo import ogr
+from qgis_support import GIVEN_MODEL, Log, Raster, Refused, project, read_layer, run, write_layer
+from reference import LOG_ZINC, POINTS
+
+
+@pytest.fixture
+def area(samples):
+    return {"MASK": samples / "meuse_area.geojson", "PIXEL_SIZE": 100}
+
+
+@pytest.fixture
+def plan(area, out):
+    def design(**parameters):
+        return read_layer(
+            run("samplingdesign", **area | {"COUNT": 8, "OUTPUT": out / "plan.gpkg"} | parameters)["OUTPUT"]
+        )
+
+    return design
+
+
+def places(planned):
+    return np.array([ogr.CreateGeometryFromWkt(each).GetPoint_2D() for each in planned["wkt"]])
+
+
+def test_the_last_deviation_is_that_of_the_kriged_map(plan, area, meuse, tmp_path):
+    planned = plan(INPUT=meuse, FIELD="z", **GIVEN_MODEL)
+    both = write_layer(tmp_path / "both.gpkg", np.vstack([POINTS, places(planned) + 0.1]), z=[*LOG_ZINC, *[6] * 8])
+    results = run("kriging", INPUT=both, FIELD="z", **area, **GIVEN_MODEL, OUTPUT_STDDEV=tmp_path / "sd.tif")
+    assert planned["rank"] == list(range(1, 9))
+    assert planned["stddev"][-1] == pytest.approx(np.nanmean(Raster.read(results["OUTPUT_STDDEV"]).cells), rel=1e-3)
+
+
+def test_a_first_survey_lies_in_the_mask_and_says_what_it_assumes(plan, area, out):
+    log, outline = Log(), ogr.CreateGeometryFromWkt(read_layer(area["MASK"])["wkt"][0])
+    planned = plan(REPORT=out / "r.html", log=log)
+    assert all(outline.Intersects(ogr.CreateGeometryFromWkt(each)) for each in planned["wkt"])
+    assert (np.diff(planned["stddev"]) < 0).all()
+    assert "only relative" in log
+
+
+def test_positions_serve_without_values(plan, meuse):
+    assert plan(INPUT=meuse, **GIVEN_MODEL) == plan(INPUT=meuse, FIELD="z", **GIVEN_MODEL)
+
+
+def test_the_transform_is_applied_before_the_fit(plan, meuse, samples):
+    expected = plan(INPUT=meuse, FIELD="z")["stddev"]
+    assert plan(INPUT=samples / "meuse.gpkg", FIELD="zinc", TRANSFORM=1)["stddev"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_points_in_degrees_give_as_good_a_plan(plan, meuse, tmp_path):
+    degrees = write_layer(tmp_path / "degrees.gpkg", project(POINTS, 4326), 4326)
+    expected = plan(INPUT=meuse, **GIVEN_MODEL)["stddev"][-1]
+    assert plan(INPUT=degrees, **GIVEN_MODEL)["stddev"][-1] == pytest.approx(expected, rel=0.01)
+
+
+def test_without_points_or_an_area_it_is_refused(out):
+    with pytest.raises(Refused, match="no area to map"):
+        run("samplingdesign", COUNT=5, OUTPUT=out / "plan.gpkg")
