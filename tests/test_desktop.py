@@ -51,6 +51,7 @@ def test_no_field_is_preselected(seen):
     ("name", "main"),
     [
         ("kriging", "Estimate of zinc"),
+        ("automaticmap", "Estimate of zinc"),
         ("layerkriging", "GR"),
         ("gcmc", "Most probable soil"),
         ("directsampling", "Realizations"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,7 @@ class Covariate:
             sampled = np.where(np.isnan(sampled) | (counts > 1), sums / np.where(counts, counts, np.nan), sampled)
         return cls(name, sampled, classes, search_tree(samples.points[~np.isnan(sampled)]))
 
-    @property
+    @cached_property
     def known(self) -> np.ndarray:
         return np.asarray(self.sampled[~np.isnan(self.sampled)])
 

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..bounds import doubts_about_bounds
+from ..geometry import spread_indices
 from ..kriging.diagnostics import doubts_about_coverage, doubts_about_drift, doubts_about_layout, doubts_about_outlier
 from ..kriging.map_diagnostics import doubts_about_coverage_across_gaps
 from ..kriging.validation import CrossValidation
+from ..outline import Outline
 from ..variogram.fitting import FEW_POINTS
 from .automatic import AutomaticMap
 from .comparison import MEAN, STACK, Comparison
@@ -43,7 +45,8 @@ def doubts_about_covariates(covariates: Covariates, values: np.ndarray, as_class
 
 def _copies(covariate: np.ndarray, values: np.ndarray) -> bool:
     """Ranks also catch a copy under a transform."""
-    ranks = [np.searchsorted(np.sort(each), each) for each in (covariate, values)]
+    some = spread_indices(len(values), 2000)
+    ranks = [np.searchsorted(np.sort(each[some]), each[some]) for each in (covariate, values)]
     return bool(np.ptp(ranks[1]) and abs(np.corrcoef(ranks)[0, 1]) > 0.998)
 
 
@@ -109,8 +112,14 @@ def doubts_about_range(model: AutomaticMap, estimates: np.ndarray, quantiles: np
     yield from found or doubts_about_bounds(model.samples.values, np.ravel(quantiles), "the quantiles", model.bounds)
 
 
-def doubts_about_plan(plan: Plan, *, is_assumed: bool) -> Iterator[str]:
+def doubts_about_plan(plan: Plan, *, is_assumed: bool, has_area: bool) -> Iterator[str]:
+    """Unless it `has_area`, a plan covers the rectangle around the samples."""
     model = plan.variogram
+    if not has_area and (outside := np.mean(~Outline.around(plan.sampled).holds(plan.points))) > 0.25:
+        yield (
+            f"{outside:.0%} of the planned samples lie outside the sampled area, in the corners of the rectangle "
+            "around it. If those are not to be mapped, give the study area as MASK, or set CLIP."
+        )
     if is_assumed:
         yield (
             "Without values to fit, the variogram is partly assumed. The places spread well under any model, but the "

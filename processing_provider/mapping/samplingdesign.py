@@ -23,12 +23,14 @@ from ..parameters.points import Observations, has_points, read_observations, war
 from ..parameters.screening import screen_positions
 from ..reports.page import Report
 from ..run import Run, concerning
-from ..styles import VALUE_RAMP, Dots, Look
+from ..styles import Dots, Look
 from .design_report import add_gain, add_maps
 
 STAGES = {"inputs": 10, "plan": 70, "OUTPUT": 1, "REPORT": 20}
 # The plan sees about so many of the map's cells.
 MOST_CELLS = 100_000
+# They stand out on a map of estimates.
+RANK_COLORS = ("#e31a1c", "#fd8d3c", "#fdd0a2")
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -53,13 +55,14 @@ def execute(run: Run) -> dict[str, float]:
     origin = "assumed" if is_assumed else describe_origin(model)
     facts = {"Variogram": f"{plan.variogram.describe(describe_unit(frame.planar))}; {origin}", "Transform": transform}
     run.inform_of(facts | area.facts)
-    run.doubt(doubts_about_plan(plan, is_assumed=is_assumed))
+    has_area = any(map(run.arguments.is_set, ("MASK", "TEMPLATE", "EXTENT")))
+    run.doubt(doubts_about_plan(plan, is_assumed=is_assumed, has_area=has_area))
 
     if run.writes("OUTPUT"):
         columns, placed = {"rank": np.arange(count) + 1, "stddev": plan.stddev}, area.from_plane(plan.points)
         write_table(run, "OUTPUT", columns, points=placed, crs=frame.output)
-        edges = np.unique(np.ceil(count * np.array([0.25, 0.5, 0.75]))).tolist()
-        run.looks["OUTPUT"] = Look("Planned samples", Dots("rank", edges, VALUE_RAMP.colors[::-1]))
+        edges = np.unique(np.ceil(count * np.array([1 / 3, 2 / 3]))).tolist()
+        run.looks["OUTPUT"] = Look("Planned samples", Dots("rank", edges, RANK_COLORS))
     if run.writes("REPORT"):
         report = Report(run, "Where to sample", subject)
         add_gain(report, plan, transform)

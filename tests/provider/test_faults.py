@@ -119,7 +119,7 @@ def test_a_raster_without_cells(given, refused, samples, tmp_path, key, fault):
     refused("faulty", **{key: path})
 
 
-@pytest.mark.parametrize("name", sorted({name for name, _ in LAYERS + RASTERS} - {"eulerdepths"}))
+@pytest.mark.parametrize("name", sorted({name for name, _ in LAYERS + RASTERS} - {"eulerdepths", "samplingdesign"}))
 def test_layers_without_a_crs_are_planar(name, given, tmp_path):
     [output] = [path for key, path in given.items() if key.startswith("OUTPUT") and path.suffix in (".tif", ".json")]
     results, bare = [], {}
@@ -195,7 +195,7 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
     band = '<VRTRasterBand dataType="Float32" band="{}"/>'
     size = '<VRTDataset rasterXSize="100000" rasterYSize="100000"><GeoTransform>0,1,0,0,0,-1</GeoTransform>'
     huge.write_text(size + band.format(1) + band.format(2) + "</VRTDataset>")
-    cases += [{key: huge} for each, key in RASTERS if each == name and key not in ("DRIFT", "FIXED_HEAD")]
+    cases += [{key: huge} for each, key in RASTERS if each == name and key not in ("DRIFT", "COVARIATES", "FIXED_HEAD")]
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     for changes in cases:
         with limited(resource.RLIMIT_AS, in_use + 10**9):

@@ -57,6 +57,12 @@ def test_points_in_degrees_give_as_good_a_plan(plan, meuse, tmp_path):
     assert plan(INPUT=degrees, **GIVEN_MODEL)["stddev"][-1] == pytest.approx(expected, rel=0.01)
 
 
+def test_a_plan_that_strays_into_the_corners_asks_for_a_mask(plan, meuse):
+    log = Log()
+    plan(INPUT=meuse, FIELD="z", MASK=None, log=log)
+    assert "give the study area as MASK" in log
+
+
 def test_without_points_or_an_area_it_is_refused(out):
     with pytest.raises(Refused, match="no area to map"):
         run("samplingdesign", COUNT=5, OUTPUT=out / "plan.gpkg")
