@@ -11,9 +11,11 @@ from typing import Callable
 import numpy as np
 from osgeo import gdal
 
-from geostat_qgis.groundwater.matching import PriorKnowledge, Records, match_records
+from geostat_qgis.groundwater.forward import FACTORS
+from geostat_qgis.groundwater.matching import match_records
 from geostat_qgis.groundwater.methods import InversionOptions
 from geostat_qgis.groundwater.metropolis import Search
+from geostat_qgis.groundwater.records import PriorKnowledge, Records
 from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 from geostat_qgis.progress import silent
 from tools.qgis_profile import Profile
@@ -72,7 +74,7 @@ def _ours(method: str, search: Search, twin: Twin) -> tuple[np.ndarray, np.ndarr
     ensemble = match_records(
         twin.records, knowledge, InversionOptions(method, twin.seed, search=search), silent
     ).ensemble
-    return ensemble.mean[:-1], ensemble.stddev[:-1], ensemble.rmse
+    return ensemble.mean[:-FACTORS], ensemble.stddev[:-FACTORS], ensemble.rmse
 
 
 def _smoother(fall: float, twin: Twin) -> tuple[np.ndarray, np.ndarray, float]:
@@ -87,7 +89,7 @@ def _smoother(fall: float, twin: Twin) -> tuple[np.ndarray, np.ndarray, float]:
     )
 
     def heads() -> np.ndarray:
-        return np.column_stack([model.simulate(np.append(each, 0)) for each in members.T])
+        return np.column_stack([model.simulate(np.append(each, np.zeros(FACTORS))) for each in members.T])
 
     for _ in range(STEPS):
         smoother.prepare_assimilation(Y=heads())

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
-from geostat_qgis.groundwater.forward import FlowModel
-from geostat_qgis.groundwater.matching import Records
+from geostat_qgis.groundwater.forward import FACTORS, FlowModel
 from geostat_qgis.groundwater.prior import Field
+from geostat_qgis.groundwater.records import Records
 from geostat_qgis.groundwater.steps import Steps
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.variogram.model import Structure, Variogram
@@ -63,7 +63,7 @@ class Twin(NamedTuple):
         variogram = Variogram(0, (Structure("spherical", 1, ranges[0], ranges[1], 90),))
         prior = Field(lattice, variogram, np.log(CONDUCTIVITY))
         truth = prior.mean + prior.draw(random)
-        heads = paper_model(cells).simulate(np.append(truth, 0))
+        heads = paper_model(cells).simulate(np.append(truth, np.zeros(FACTORS)))
         observed = heads + random.normal(0, NOISE, len(heads))
         records = Records(aquifer, Wells.none(), paper_readings(cells), observed, False, Steps(STEP_ENDS))
         return cls(seed, lattice, variogram, prior, truth, records)

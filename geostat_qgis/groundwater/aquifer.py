@@ -6,10 +6,21 @@ A place is a fractional (row, column), counted from the grid's corner.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 MOST_CELLS = 1_000_000
+# With less water than this share of the typical thickness, a cell is dry.
+FILM = 1e-3
+
+
+class Exchange(NamedTuple):
+    """Water that enters each cell in proportion to how far its head is below a level outside the aquifer."""
+
+    conductance: np.ndarray
+    """Over the cell's area, and 0 where there is none."""
+    level: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -20,34 +31,70 @@ class Aquifer:
     """A cell's lengths from row to row, and from column to column."""
     active: np.ndarray
     thickness: np.ndarray
+    """Under a water table it is only the typical one."""
     specific_storage: np.ndarray
+    """Times the thickness it is the storativity, or under a water table the specific yield."""
     fixed: np.ndarray
     """The head that a cell is held at, or NaN."""
     initial: np.ndarray | None
     """None: at rest, as it would be after long without pumping."""
     unbounded: bool = False
+    recharge: np.ndarray | None = None
+    bottom: np.ndarray | None = None
+    """With one, the aquifer has a water table."""
+    rivers: Exchange | None = None
+    cover: Exchange | None = None
+
+    @property
+    def levels(self) -> np.ndarray:
+        """For fixed heads, rivers and the cover: the level that each cell is tied to, or NaN."""
+        exchanges = [np.where(each.conductance > 0, each.level, np.nan) for each in (self.rivers, self.cover) if each]
+        return np.where(self.active, [self.fixed, *exchanges], np.nan)
 
     @property
     def is_held(self) -> bool:
-        return bool(np.any(self.active & ~np.isnan(self.fixed)))
+        return not np.isnan(self.levels).all()
 
     @property
-    def is_disturbed(self) -> bool:
-        """Whether the heads change even without pumping."""
-        return self.initial is not None and bool(np.ptp(self.start[self.active]))
+    def rests(self) -> bool:
+        """Whether it starts from its steady state."""
+        return self.initial is None and self.is_held
+
+    @property
+    def is_stirred(self) -> bool:
+        """Whether water flows in it even without pumping."""
+        is_recharged = self.recharge is not None and self.recharge[self.active].any()
+        return bool(is_recharged or np.ptp(np.append(self.start[self.active], self.levels[~np.isnan(self.levels)])))
 
     @property
     def start(self) -> np.ndarray:
-        """The heads that changes are counted from: the initial ones, or else an even level."""
-        level = np.nanmean(self.fixed[self.active]) if self.is_held else 0.0
+        """The initial heads, or else an even level."""
+        level = np.median(self.levels[~np.isnan(self.levels)]) if self.is_held else 0.0
         return np.where(np.isnan(self.fixed), level if self.initial is None else self.initial, self.fixed)
 
+    def with_cover(self, resistance: np.ndarray, level: np.ndarray | None = None) -> Aquifer:
+        """Without a level, the water above the cover stays at the starting heads."""
+        return replace(self, cover=Exchange(1 / resistance, self.start if level is None else level))
+
+    def with_bottom(self, bottom: np.ndarray) -> Aquifer:
+        """It keeps its storativity, as the specific yield."""
+        depths = self.levels - bottom if self.rests else np.where(self.active, self.start - bottom, np.nan)
+        depths = depths[depths > 0]
+        typical = np.median(depths) if len(depths) else 1e-3 * np.max(self.sides * self.active.shape)
+        storage = self.specific_storage * self.thickness / typical
+        return replace(self, bottom=bottom, thickness=np.full(bottom.shape, typical), specific_storage=storage)
+
     def without_islands(self) -> Aquifer:
-        """Without the parts that touch no fixed head, which have no steady state."""
+        """Without the parts that are tied to no level, which have no steady state."""
         from scipy.ndimage import label
 
         parts = label(self.active)[0]
-        return replace(self, active=self.active & np.isin(parts, parts[self.active & ~np.isnan(self.fixed)]))
+        return replace(self, active=self.active & np.isin(parts, parts[~np.isnan(self.levels).all(axis=0)]))
+
+    def are_dry(self, heads: np.ndarray) -> np.ndarray:
+        """Mark the free cells in which these heads are at the bottom."""
+        floor = -np.inf if self.bottom is None else self.bottom + FILM * self.thickness
+        return np.asarray((heads < floor) & np.isnan(self.fixed))
 
     def holds(self, places: np.ndarray) -> np.ndarray:
         """Whether each place is in an active cell. The grid's last edges belong to it."""
@@ -67,6 +114,7 @@ class Wells:
     rates: np.ndarray
     """Positive extracts."""
     starts: np.ndarray
+    """Minus infinity for a background well, which has always pumped and belongs to every test."""
     ends: np.ndarray
     """Infinite for none."""
     radii: np.ndarray
@@ -89,9 +137,18 @@ class Wells:
     def __getitem__(self, index: np.ndarray) -> Wells:
         return Wells(*(each[index] for each in vars(self).values()))
 
+    @property
+    def background(self) -> Wells:
+        return self[np.isinf(self.starts)]
+
+    @property
+    def timed(self) -> Wells:
+        return self[np.isfinite(self.starts)]
+
     def volumes(self, times: np.ndarray) -> np.ndarray:
-        """What each period has extracted by each time, as (times, periods)."""
-        return self.rates * (np.clip(times[:, None], self.starts, self.ends) - self.starts)
+        """What each period has extracted from 0 to each time, as (times, periods)."""
+        starts = np.maximum(self.starts, 0)
+        return self.rates * (np.clip(times[:, None], starts, self.ends) - starts)
 
 
 @dataclass(frozen=True)
@@ -101,9 +158,14 @@ class Readings:
     places: np.ndarray
     times: np.ndarray
     tests: np.ndarray
+    """-1 for a steady reading, whose time is 0."""
 
     def __len__(self) -> int:
         return len(self.times)
+
+    @property
+    def steady(self) -> np.ndarray:
+        return np.asarray(self.tests < 0)
 
     @property
     def series(self) -> np.ndarray:
@@ -115,5 +177,7 @@ def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Those rows, and the number of each row among them."""
     if not len(table):
         return table, np.empty(0, np.intp)
-    rows, numbers = np.unique(table, axis=0, return_inverse=True)
-    return rows, numbers.ravel()
+    order, numbers = np.lexsort(table.T[::-1]), np.empty(len(table), np.intp)
+    is_new = np.append(True, (table[order[1:]] != table[order[:-1]]).any(axis=1))
+    numbers[order] = np.cumsum(is_new) - 1
+    return table[order[is_new]], numbers

@@ -1,28 +1,49 @@
 """The forward model of the inversions: the readings that an aquifer gives, and their sensitivities.
 
+A reading is the head at the start, which may be a steady state, plus the answer to the pumping. That answer is taken
+from the equations that are linear about the start. Under a water table it then gets Jacob's correction.
+
 Perturbing each cell in turn would take one simulation a cell. The adjoint takes one solution for each observation
-well instead, with a unit source at that well. A face's conductance changes a reading by the product of two drops of
-head across the face, that of the pumping and that of the adjoint. With `shifts` for time, the same solutions serve
-all the well's readings.
+well instead, with a unit source at that well. A face's conductance changes a reading by the product of the flow across
+the face and the adjoint's drop across it. With `shifts` for time, the same solutions serve all the well's readings.
+A steady state is the shift 0. How the steady thickness would change the answer to a test is left out.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent, slices, step
 from .aquifer import Aquifer, Readings, Wells
+from .equations import Equations, Factors, first_heads, loads_of
 from .mesh import Mesh
-from .near_wells import NearWells
-from .responses import OWN_INFLOW, Layout, ShiftedResponse, SteppedResponse
+from .near_wells import NearWells, lowered_table
+from .responses import OWN_INFLOW, Layout, Link, ShiftedResponse, SteppedResponse, links_of
+from .solver import Linear
 from .steps import Steps
+
+FACTORS = len(Factors._fields)
+# Adjoints are solved for so many places at a time.
+PLACES_AT_A_TIME = 16
+
+
+class _Start(NamedTuple):
+    ln_k: np.ndarray
+    factors: Factors
+    equations: Equations
+    heads: np.ndarray
+    system: Linear
+    depths: np.ndarray | None
+    """Of the water at each reading, under a water table."""
 
 
 class FlowModel:
-    """Its parameters are ln K in each of the grid's cells, ln of a factor on the storage, and the wells' losses.
+    """Its parameters are ln K in each of the grid's cells, the logarithms of the `Factors`, and the wells' losses.
 
     A loss is the head lost in a well's screen per unit of rate. Only a well with readings of its own has one.
     """
@@ -37,26 +58,39 @@ class FlowModel:
         steps: Steps | None = None,
         diffusivity: float = math.inf,
     ) -> None:
-        """The largest diffusivity to be expected sets how far the padding reaches."""
-        self.cell_count, self.sign = aquifer.active.size, -1 if drawdown else 1
-        self.mesh = Mesh(aquifer, diffusivity * (readings.times.max() or 1))
-        self._layout = layout = Layout.of(self.mesh, wells, readings, drawdown)
+        """The largest diffusivity to be expected sets how far the padding reaches.
+
+        Steady readings beside timed ones are heads. Alone they may be drawdowns, below the starting level.
+        """
+        self.cell_count, steady, even = aquifer.active.size, readings.steady, np.zeros(aquifer.active.size)
+        self.mesh = mesh = Mesh(aquifer, math.inf if steady.any() else diffusivity * (readings.times.max() or 1))
+        self._layout = layout = Layout.of(mesh, wells, readings)
         self._shifted = ShiftedResponse(layout, steps)
         self._response = SteppedResponse(layout, steps) if steps else self._shifted
-        self.near = NearWells(self.mesh, wells, readings, np.zeros(self.cell_count))
+        self._sampling = mesh.sampling(*mesh.sharing(readings.places, even))
+        self._loads = loads_of(mesh.sampling(*mesh.sharing(wells.background.places, even)).T, wells.background.rates)
+        self.sign = np.where(drawdown & (~steady | steady.all()), -1, 1)
+        self._sees_start = steady | (self.sign > 0)
+        self._datum = self._sampling @ mesh.start * (steady & (self.sign < 0))
+        self._resting = list(links_of(layout, OWN_INFLOW, 1.0 * (self._sees_start & aquifer.rests)[:, None]))
+        self.guess = first_heads(mesh)
+        """The heads from which a steady state is sought."""
+        self.near = NearWells(mesh, wells, readings, even, self._sees_start)
         self.lossy, self.losses = self.near.losses(len(readings))
-        self.size = self.cell_count + 1 + len(self.lossy)
+        self.size = self.cell_count + FACTORS + len(self.lossy)
 
     @property
     def held_values(self) -> int:
         """How many numbers the largest array of the sensitivities holds."""
-        fields = self._layout.sampling.shape[0] + self._layout.intakes.shape[1]
+        fields = len({each.place for each in self._shifted.links}) + self._layout.intakes.shape[1]
         return max(len(self.losses) * self.size, len(self._shifted.shifts) * fields * len(self.mesh.cells))
 
     @property
     def still_readings(self) -> np.ndarray | None:
         """Those without any pumping, unless they depend on the parameters."""
-        return None if self._layout.at_rest or self._layout.is_disturbed else self.sign * self._layout.start
+        if self._layout.is_disturbed or (self._resting and self.mesh.aquifer.is_stirred):
+            return None
+        return np.asarray(self.sign * (self._sampling @ self.mesh.start * self._sees_start - self._datum))
 
     def error_scales(self, ln_k: float) -> np.ndarray:
         """For each reading, by what factor the model is expected to err more than elsewhere."""
@@ -64,48 +98,96 @@ class FlowModel:
         np.maximum.at(scales, self.near.rows, self.near.error_scales(ln_k))
         return scales
 
+    def factors(self, parameters: np.ndarray) -> Factors:
+        return Factors(*np.exp(parameters[self.cell_count : self.cell_count + FACTORS]).tolist())
+
+    def resting_heads(self, parameters: np.ndarray) -> np.ndarray:
+        """Return those of the nodes in the steady state, with only the background wells."""
+        equations = Equations(self.mesh, parameters[: self.cell_count], self.factors(parameters))
+        return equations.settle(self.guess, self._loads)
+
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
-        ln_k, factor = parameters[: self.cell_count], math.exp(parameters[self.cell_count])
-        heads = self._response.changes(self.mesh.conductances(ln_k), factor) + self._layout.start
-        if len(self.near.rows):
-            heads += np.bincount(self.near.rows, self.near.correction(ln_k, factor).head, len(heads))
-            heads += self.losses @ parameters[self.cell_count + 1 :]
-        return self.sign * heads
+        start = self._start(parameters)
+        heads = self._sampling @ start.heads * self._sees_start + lowered_table(self._changes(start), start.depths)[0]
+        return np.asarray(self.sign * (heads + self.losses @ parameters[self.cell_count + FACTORS :] - self._datum))
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """(readings, parameters), by the adjoint: one more solution for each place, however many its readings."""
-        cells, near = self.cell_count, self.near
-        ln_k, factor = parameters[:cells], math.exp(parameters[cells])
-        # Until it is folded into the cells, the padding borrows the storage's column.
-        found, by_storage = np.zeros((len(self.losses), self.size)), np.zeros(len(self.losses))
-        self._add_flow(found[:, : cells + 1], by_storage, ln_k, factor, progress)
+        cells, near, start = self.cell_count, self.near, self._start(parameters)
+        # Until it is folded into the cells, the padding borrows the column after them.
+        found, by_factors = np.zeros((len(self.losses), self.size)), np.zeros((len(self.losses), FACTORS))
+        columns, share = (found[:, : cells + 1], by_factors), 0.2 if self._shifted.links else 1
+        self._add_flow(*columns, start, self._resting, np.zeros(1), part(progress, 0, share))
+        self._add_flow(*columns, start, self._shifted.links, self._shifted.shifts, part(progress, share, 1))
         if len(near.rows):
-            correction, shares = near.correction(ln_k, factor), near.cell_shares.tocoo()
+            correction, shares = (
+                near.correction(start.ln_k, start.factors.storage, start.depths),
+                near.cell_shares.tocoo(),
+            )
             np.add.at(found, (near.rows[shares.row], shares.col), correction.by_ln_k[shares.row] * shares.data)
-            np.add.at(by_storage, near.rows, correction.by_ln_storage)
+            np.add.at(by_factors[:, 0], near.rows, correction.by_ln_storage)
         self.mesh.fold_padding(found)
-        found[:, cells], found[:, cells + 1 :] = by_storage, self.losses
-        found *= self.sign
+        found[:, cells : cells + FACTORS] = by_factors
+        slope = 1 if start.depths is None else lowered_table(self._changes(start), start.depths)[1]
+        found *= (self.sign * slope)[:, None]
+        found[:, cells + FACTORS :] = self.sign[:, None] * self.losses
+        return found
+
+    def _start(self, parameters: np.ndarray) -> _Start:
+        mesh, ln_k, factors = self.mesh, parameters[: self.cell_count], self.factors(parameters)
+        equations, is_needed = Equations(mesh, ln_k, factors), self._resting or mesh.bottom is not None
+        heads = equations.settle(self.guess, self._loads) if mesh.aquifer.rests and is_needed else mesh.start
+        depths = None if mesh.bottom is None else self._sampling @ equations.thickness(heads)
+        return _Start(ln_k, factors, equations, heads, equations.linear(heads, self._loads), depths)
+
+    def _changes(self, start: _Start) -> np.ndarray:
+        """At a constant thickness."""
+        found = np.zeros(len(self.losses))
+        if self._shifted.links:
+            found += self._response.changes(start.system, start.equations.inflow(start.heads, self._loads))
+        if len(self.near.rows):
+            added = self.near.correction(start.ln_k, start.factors.storage, start.depths).head
+            found += np.bincount(self.near.rows, added, len(found))
         return found
 
     def _add_flow(
-        self, by_ln_k: np.ndarray, by_storage: np.ndarray, ln_k: np.ndarray, factor: float, progress: Progress
+        self,
+        by_ln_k: np.ndarray,
+        by_factors: np.ndarray,
+        start: _Start,
+        links: Sequence[Link],
+        shifts: np.ndarray,
+        progress: Progress,
     ) -> None:
-        """A face's conductance changes a reading by the product of the source's and the reading's drops across it."""
-        mesh, layout, shifts = self.mesh, self._layout, factor * self._shifted.shifts
-        conductances, slopes, (first, second) = mesh.conductances(ln_k), mesh.conductance_slopes(ln_k), mesh.ends
-        loads, free = np.hstack([layout.sampling.T.toarray(), layout.sources(conductances)]), mesh.free_count
-        fields = np.zeros((loads.shape[1], len(mesh.cells), len(shifts)))
+        """Each parameter changes a reading by the adjoint times the water that it adds to the nodes."""
+        if not links:
+            return
+        mesh, layout, system, free = self.mesh, self._layout, start.system, self.mesh.free_count
+        (first, second), slopes = mesh.ends, mesh.conductance_slopes(start.ln_k)
+        places = {place: slot for slot, place in enumerate(sorted({each.place for each in links}))}
+        spikes, terms = layout.sampling[list(places)], start.equations.terms(start.heads, self._loads)
+        sources = layout.sources(sum(terms)[:free]) if shifts.any() else np.zeros((free, 1))
+        adjoints, states = (
+            np.zeros((count, len(mesh.cells), len(shifts))) for count in (len(places), sources.shape[1])
+        )
         for number, shift in enumerate(shifts):
-            progress(0.7 * number / len(shifts))
-            fields[:, :free, number] = mesh.solver(conductances, shift)(loads).T
-        adjoints, states = np.split(fields, [layout.sampling.shape[0]])
-        for source, links in itertools.groupby(self._shifted.links, lambda link: link.source):
-            state = states[source]
-            drops = state[first] - state[second] + (mesh.drops[:, None] if source == OWN_INFLOW else 0)
-            stored = state[:free] * np.outer(mesh.capacity, shifts)
-            for place, _, rows, weights in links:
+            solve = system.solver(shift)
+            states[:, :free, number] = solve(sources).T
+            for some in slices(len(places), PLACES_AT_A_TIME, step(part(progress, 0, 0.7), number, len(shifts))):
+                adjoints[some, :free, number] = solve(spikes[some].T.toarray(), adjoint=True).T
+        for source, own in itertools.groupby(links, lambda link: link.source):
+            state, is_own = states[source], source == OWN_INFLOW
+            flows = system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
+            added = np.zeros((FACTORS, *state.shape))
+            added[0, :free], added[2] = (
+                -state[:free] * np.outer(system.capacity, shifts),
+                -state * start.equations.cover[:, None],
+            )
+            if is_own:
+                flows += start.equations.flows(start.heads)[:, None]
+                added[1:] += np.array([terms.recharge, terms.cover])[..., None]
+            for place, _, rows, weights in own:
                 progress(0.7)
-                adjoint = adjoints[place]
-                by_ln_k[rows] -= weights @ (slopes @ ((adjoint.take(first, 0) - adjoint.take(second, 0)) * drops)).T
-                by_storage[rows] -= weights @ np.einsum("ns,ns->s", adjoint[:free], stored)
+                adjoint = adjoints[places[place]]
+                by_ln_k[rows] -= weights @ (slopes @ ((adjoint.take(first, 0) - adjoint.take(second, 0)) * flows)).T
+                by_factors[rows] += weights @ np.einsum("ns,fns->sf", adjoint, added)

@@ -2,143 +2,128 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError, require_number
-from ..progress import Progress, part
-from ..simulation.lattice import Lattice
+from ..progress import Progress, part, step
 from ..simulation.sequential import require_sill
 from ..variogram.fitting import fit_variogram
 from ..variogram.model import Variogram
-from ..variogram.options import FitOptions, assume_variogram
-from .aquifer import Aquifer, Readings, Wells
+from ..variogram.options import assume_variogram
+from .equations import Factors
+from .first_guess import first_guess, leans_on_knowledge
 from .forward import FlowModel
+from .hyperparameters import gain_of_a_map
+from .match import Match
 from .methods import InversionOptions, invert
 from .noise import Noise, curves_of, scatter_of
 from .prior import Field, Prior
-from .problem import Ensemble, InverseProblem, root_mean_square
-from .settings import UNIFORM
-from .steps import Steps
-from .uniform import UniformFit, first_guess, fit_uniform, unit_loss
+from .problem import InverseProblem, root_mean_square
+from .records import PriorKnowledge, Records
+from .settings import GAUSS_NEWTON, LEAKY, UNIFORM, WATER_TABLE
+from .uniform import DOUBT, UniformFit, expanded, fit_uniform, unit_loss
 
 MOST_CELLS = 250_000
 # With so many known values of K, the variogram is fitted to them. Else its range is this share of the grid's side.
 ENOUGH_KNOWN, USUAL_RANGE = 30, 1 / 3
-# The prior standard deviations about the uniform fit: of the mean of ln K, in sills; of ln storage; and of a skin.
-MEAN_STDDEV, STORAGE_STDDEV, SKIN_STDDEV = 1.0, 1.0, 5.0
+# The prior standard deviations about the uniform fit: of the mean of ln K, in sills; of ln of a factor; of a skin.
+MEAN_STDDEV, FACTOR_STDDEV, SKIN_STDDEV = 1.0, 1.0, 5.0
+# That of the mean of ln K, and of ln of the recharge, where the readings may leave both open.
+OPEN_STDDEV = 2.0
+# Against those, a uniform aquifer is expected to miss tests, and steady heads, by these shares of their span.
+ACCURACIES = (0.01, 0.05)
 # The padding serves for a diffusivity this many times the first guess.
 DIFFUSIVITY_MARGIN = 10
 # Of the largest change that was read, the uniform aquifer must show at least this share.
 LEAST_RESPONSE = 1e-3
-
-
-@dataclass(frozen=True)
-class Records:
-    aquifer: Aquifer
-    wells: Wells
-    readings: Readings
-    observed: np.ndarray
-    are_drawdowns: bool
-    steps: Steps | None = None
-
-
-@dataclass(frozen=True)
-class PriorKnowledge:
-    """What is None, or not given in the options, comes from the data."""
-
-    known: Lattice
-    """The grid, with the known values of ln K."""
-    variogram: Variogram | FitOptions
-    conductivity: float | None = None
-    noise: float | None = None
-    fit_storage: bool = False
-    fit_losses: bool = True
-
-
-@dataclass(frozen=True)
-class Match:
-    model: FlowModel
-    uniform: UniformFit
-    noise: Noise
-    prior: Prior | None
-    """None for a uniform aquifer."""
-    ensemble: Ensemble
-
-    def on_grid(self, parameters: np.ndarray) -> np.ndarray:
-        active = self.model.mesh.aquifer.active
-        return np.where(active, parameters[: active.size].reshape(active.shape), np.nan)
-
-    @property
-    def conductivity(self) -> float:
-        """The geometric mean."""
-        return math.exp(np.nanmean(self.on_grid(self.ensemble.mean)))
-
-    @property
-    def specific_storage(self) -> float:
-        aquifer = self.model.mesh.aquifer
-        return math.exp(
-            np.log(aquifer.specific_storage[aquifer.active]).mean() + self.ensemble.mean[aquifer.active.size]
-        )
-
-    @property
-    def skins(self) -> np.ndarray:
-        """The wells' losses, in units of rate / (2π × transmissivity)."""
-        return self.ensemble.mean[self.model.cell_count + 1 :] / unit_loss(self.model, math.log(self.conductivity))
+# Unless the user describes the variation of K, a map needs so many curves or steady heads, and this log-likelihood.
+# That is higher for tests alone, whose curves bend for many reasons that the model lacks.
+FEWEST_SERIES, LEAST_GAINS = 5, (10.0, 3.0)
 
 
 def match_records(records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress) -> Match:
-    aquifer, observed, times = records.aquifer, records.observed, records.readings.times
+    observed, share = records.observed, 0.95 if options.method == UNIFORM else 0.1
     for name, value in (("prior conductivity", knowledge.conductivity), ("noise", knowledge.noise)):
         require_number(name, value, above=0)
-    options.require_room(len(observed), aquifer.active.size)
-    _require_stress(records)
-    build = partial(
-        FlowModel, aquifer, records.wells, records.readings, drawdown=records.are_drawdowns, steps=records.steps
-    )
-    model, share = build(), 0.95 if options.method == UNIFORM else 0.1
-    guess = first_guess(model, observed, times, knowledge.fit_storage, part(progress, 0, share / 2))
-    if aquifer.unbounded:
-        ln_k = max(guess[0], math.log(knowledge.conductivity) if knowledge.conductivity else -math.inf)
-        model = build(
-            diffusivity=DIFFUSIVITY_MARGIN * math.exp(ln_k - guess[1]) / aquifer.specific_storage[aquifer.active].min()
-        )
-    options.require_room(len(observed), aquifer.active.size, model.held_values)
-    fitting = part(progress, share / 2, share)
-    uniform = fit_uniform(model, observed, guess, fitting, storage=knowledge.fit_storage, losses=knowledge.fit_losses)
+    options.require_room(len(observed), records.aquifer.active.size)
+    records.require_sense()
+    model, uniform = _fit_uniform(records, knowledge, options, part(progress, 0, share / 2))
     _require_response(model, observed, uniform.simulated)
-    curves = curves_of(records.readings.series, times, uniform.scales)
-    noise = Noise(knowledge.noise or scatter_of(observed, uniform.simulated, curves), 0, curves)
-    unexplained = math.sqrt(
-        max(0, root_mean_square((observed - uniform.simulated) / uniform.scales) ** 2 - noise.scatter**2)
+    noise = _first_noise(records, knowledge, model, uniform)
+    match = Match(model, uniform, noise, None, uniform.ensemble(model.cell_count, noise, options.count, options.seed))
+    _require_possible(match, knowledge)
+    if options.method != UNIFORM:
+        variogram, free_sill = _variogram(knowledge, part(progress, share / 2, share / 2))
+        free_drift = knowledge.noise is None and options.needs_sensitivities
+        noise = replace(noise, drift=free_drift * noise.drift / 2, offset=free_drift * noise.offset / 2)
+        problem = InverseProblem(model, observed, noise, _prior(model, uniform, variogram, knowledge))
+        is_open = options.method == GAUSS_NEWTON and free_sill and not len(knowledge.known.known)
+        if not is_open or _asks_for_map(records, problem, free_drift, part(progress, share / 2, share)):
+            found = invert(problem, options, part(progress, share, 0.97), free_sill=free_sill, free_drift=free_drift)
+            match = Match(model, uniform, found[0].noise, found[0].prior, found[1])
+    return replace(match, rivals=_rivals(records, knowledge, options, match, part(progress, 0.97, 1)))
+
+
+def _fit_uniform(
+    records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress
+) -> tuple[FlowModel, UniformFit]:
+    aquifer, guess = records.aquifer, first_guess(records, knowledge, part(progress, 0, 0.5))
+    ln_k = max(guess[0], math.log(knowledge.conductivity) if knowledge.conductivity else -math.inf)
+    model = records.model(
+        DIFFUSIVITY_MARGIN * math.exp(ln_k - guess[1]) / aquifer.specific_storage[aquifer.active].min()
     )
-    if options.method == UNIFORM:
-        noise = replace(noise, drift=unexplained)
-        return Match(
-            model, uniform, noise, None, uniform.ensemble(model.cell_count, noise, options.count, options.seed)
-        )
+    options.require_room(len(records.observed), aquifer.active.size, model.held_values)
+    doubt = DOUBT
+    if leans_on_knowledge(records, knowledge):
+        doubt = OPEN_STDDEV if knowledge.ln_k is None else MEAN_STDDEV
+    losses = np.full(len(model.lossy), knowledge.fit_losses * DOUBT * unit_loss(model, guess[0]))
+    doubts = np.concatenate([[doubt], DOUBT * knowledge.free, losses])
+    accuracy = ACCURACIES[bool(records.readings.steady.all())]
+    uniform = fit_uniform(model, records.observed, guess, doubts, records.weights, accuracy, part(progress, 0.5, 1))
+    if aquifer.rests and aquifer.bottom is not None:
+        model.guess = model.resting_heads(expanded(uniform.numbers, model.cell_count))
+    return model, uniform
 
-    variogram, free_sill = _variogram(knowledge, part(progress, share, share))
-    prior = _prior(model, uniform, variogram, knowledge)
-    free_drift = knowledge.noise is None and options.needs_sensitivities
-    problem = InverseProblem(model, observed, replace(noise, drift=free_drift * unexplained / 2), prior)
-    problem, ensemble = invert(problem, options, part(progress, share, 1), free_sill=free_sill, free_drift=free_drift)
-    return Match(model, uniform, problem.noise, problem.prior, ensemble)
+
+def _first_noise(records: Records, knowledge: PriorKnowledge, model: FlowModel, uniform: UniformFit) -> Noise:
+    """All that the uniform aquifer leaves unexplained counts as drift and offset."""
+    scales, steady, errors = model.error_scales(uniform.numbers[0]), records.readings.steady, records.errors
+    curves, misses = curves_of(records.readings, scales), records.observed - uniform.simulated
+    given = knowledge.noise if errors is None else float(np.median(errors))
+    scatter = given or scatter_of(records.observed, uniform.simulated, curves)
+    left = (misses / scales) ** 2 - (scatter if errors is None else errors) ** 2
+    drift, offset = (math.sqrt(max(0, left[rows].mean())) if rows.any() else 0 for rows in (~steady, steady))
+    return Noise(scatter, drift, curves, offset, steady * scales, errors)
 
 
-def _require_stress(records: Records) -> None:
-    wells, readings = records.wells, records.readings
-    last = [readings.times[readings.tests == test].max(initial=0) for test in wells.tests]
-    if not readings.times.any():
-        raise InputError("All readings are at time 0, before anything has happened. Check the field with the time.")
-    if not (records.aquifer.is_disturbed or np.any((wells.rates != 0) & (wells.starts < last))):
-        raise InputError(
-            "Nothing stresses the aquifer before the last reading, so the heads say nothing of its conductivity. Give "
-            "wells with their rates, or a fixed head that differs from the initial head."
-        )
+def _asks_for_map(records: Records, problem: InverseProblem, free_drift: bool, progress: Progress) -> bool:
+    least = LEAST_GAINS[bool(records.readings.steady.any())]
+    return records.readings.series.max() + 1 >= FEWEST_SERIES and gain_of_a_map(problem, free_drift, progress) > least
+
+
+def _rivals(
+    records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match, progress: Progress
+) -> dict[str, float]:
+    """They are tried for a pumping test that is not fitted to its scatter. A water table needs a given thickness."""
+    aquifer, observed, found = records.aquifer, records.observed, {}
+    misses = (observed - match.ensemble.simulated.mean(axis=0)) / match.uniform.scales
+    if not records.wells.timed.rates.any() or root_mean_square(misses) < 1.2 * match.noise.scatter:
+        return {}
+    kinds = {}
+    if not aquifer.cover:
+        kinds[LEAKY] = aquifer.with_cover(np.ones(aquifer.active.shape))
+    if aquifer.bottom is None and not aquifer.is_stirred and (aquifer.thickness[aquifer.active] != 1).any():
+        kinds[WATER_TABLE] = aquifer.with_bottom(aquifer.start - aquifer.thickness)
+    for number, (kind, other) in enumerate(kinds.items()):
+        with contextlib.suppress(InputError):
+            own = replace(knowledge, fit_leakage=knowledge.fit_leakage or kind == LEAKY)
+            fit = _fit_uniform(replace(records, aquifer=other), own, options, step(progress, number, len(kinds)))[1]
+            found[kind] = replace(fit, scales=match.uniform.scales).misfit(observed) / match.uniform.misfit(observed)
+    return found
 
 
 def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndarray) -> None:
@@ -150,6 +135,16 @@ def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndar
         raise InputError(
             f"The readings, from {observed.min():g} to {observed.max():g}, do not follow the pumping. Check whether "
             "they are heads or drawdowns, that a positive rate extracts, and that no number stands for a missing one."
+        )
+
+
+def _require_possible(match: Match, knowledge: PriorKnowledge) -> None:
+    storativity, doubt = match.specific_storage * match.thickness, match.ensemble.stddev[match.model.cell_count]
+    if knowledge.fit_storage and storativity > 1 and doubt < 2:
+        raise InputError(
+            f"The best fit has a storativity of {storativity:.3g}, but no ground holds more water than its volume. The "
+            "model may lack what else feeds the well: recharge, a river or a leaky cover. Otherwise check that the "
+            "rates, the times, the readings and the coordinates share their units."
         )
 
 
@@ -170,6 +165,8 @@ def _prior(model: FlowModel, uniform: UniformFit, variogram: Variogram, knowledg
     if knowledge.conductivity:
         field = Field(knowledge.known, variogram, math.log(knowledge.conductivity))
     else:
-        field = Field(knowledge.known, variogram, uniform.numbers[0], MEAN_STDDEV**2 * variogram.sill)
-    stddevs = np.array([STORAGE_STDDEV, *[SKIN_STDDEV * unit_loss(model, uniform.numbers[0])] * len(model.lossy)])
+        doubt = OPEN_STDDEV**2 if knowledge.fit_recharge else MEAN_STDDEV**2 * variogram.sill
+        field = Field(knowledge.known, variogram, uniform.numbers[0], doubt)
+    losses = [SKIN_STDDEV * unit_loss(model, uniform.numbers[0])] * len(model.lossy)
+    stddevs = np.array([*Factors(FACTOR_STDDEV, OPEN_STDDEV, FACTOR_STDDEV), *losses])
     return Prior(field, uniform.numbers[1:], stddevs * (uniform.stddevs[1:] > 0))

@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import Callable
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dpbtrs
-from scipy.sparse import csc_matrix, csr_matrix
+from scipy.sparse import csr_matrix
 
 from ..errors import InputError
-from .aquifer import Aquifer
+from .aquifer import Aquifer, Exchange
+from .solver import Pattern
 
 # Each padding cell is this much longer than the last.
 GROWTH = 1.4
 # The padding reaches this many times √(diffusivity × time), but at most so many times the grid's side.
 REACH, MOST_PADDING = 4, 1000
-# Beyond this many cells on the shorter side, a sparse factorisation beats a banded one.
-WIDEST_BAND = 180
 # A well or a reading is shared with a neighbouring cell in full, unless that is this many times tighter.
 CONTRAST = 8
-
-Solver = Callable[[np.ndarray], np.ndarray]
 
 
 class Mesh:
@@ -58,13 +53,27 @@ class Mesh:
         ).ravel()[nodes]
         """Each node's cell in the grid, or one past the last for the padding."""
         self._shares = aquifer.active.ravel() / aquifer.active.sum()
-        self.start, self.thickness = (self._padded(each).ravel()[nodes] for each in (aquifer.start, aquifer.thickness))
-        self.storativity = self._padded(aquifer.specific_storage).ravel()[nodes] * self.thickness
-        self.capacity = (self.storativity * np.outer(*lengths).ravel()[nodes])[: self.free_count]
+        self._nodes, areas = nodes, np.outer(*lengths).ravel()[nodes] * (np.arange(len(nodes)) < self.free_count)
+        self.start, self.thickness = self._at_nodes(aquifer.start), self._at_nodes(aquifer.thickness)
+        self.storativity = self._at_nodes(aquifer.specific_storage) * self.thickness
+        self.capacity = self.storativity * areas
+        self.bottom = None if aquifer.bottom is None else self._at_nodes(aquifer.bottom)
+        inside, nothing = self.cells < aquifer.active.size, np.zeros(len(nodes))
+        self.recharge = nothing if aquifer.recharge is None else self._at_nodes(aquifer.recharge) * areas * inside
+        """As a rate of volume. Only the grid's free cells get any."""
+        self.rivers, self.cover = (
+            Exchange(self._at_nodes(each.conductance) * areas, self._at_nodes(each.level))
+            if each
+            else Exchange(nothing, nothing)
+            for each in (aquifer.rivers, aquifer.cover)
+        )
         self._connect(*lengths)
 
     def _padded(self, cells: np.ndarray) -> np.ndarray:
         return np.pad(cells, self._margins, mode="edge")
+
+    def _at_nodes(self, cells: np.ndarray) -> np.ndarray:
+        return self._padded(cells).ravel()[self._nodes]
 
     def _connect(self, heights: np.ndarray, widths: np.ndarray) -> None:
         ends, shapes, count = [], [], self.free_count
@@ -78,28 +87,26 @@ class Mesh:
         ascending = np.argsort(pairs, axis=0)
         self.ends = np.take_along_axis(pairs, ascending, 0)
         """The two nodes of each face, as (2, faces). The first is free."""
-        self._resistances = np.take_along_axis(halves, ascending, 0) / self.thickness[self.ends]
-        self._face_cells, (first, second) = self.cells[self.ends], self.ends
-        self.drops = self.start[first] - self.start[second]
-        """Of the starting head across each face."""
-        self._inner, self._sloping = np.flatnonzero(second < count), np.flatnonzero(self.drops)
-        offsets = (second - first)[self._inner]
-        self._band = int(offsets.max(initial=0)) + 1
-        self._band_places = first[self._inner] * self._band + offsets
+        thickness = self.thickness[self.ends] if self.bottom is None else 1
+        self._resistances, self._face_cells = (
+            np.take_along_axis(halves, ascending, 0) / thickness,
+            self.cells[self.ends],
+        )
+        self.pattern = Pattern(self.ends, count)
 
     def extended(self, ln_k: np.ndarray) -> np.ndarray:
         """The grid's values, and then the padding's."""
         return np.append(ln_k, self._shares @ ln_k)
 
     def conductances(self, ln_k: np.ndarray) -> np.ndarray:
-        """Of the faces, for a value in each of the grid's cells."""
+        """Of the faces, for a value in each of the grid's cells. Under a water table they are for a thickness of 1."""
         first, second = self._half_resistances(ln_k)
         return 1 / (first + second)
 
     def conductance_slopes(self, ln_k: np.ndarray) -> csr_matrix:
-        """Their derivatives, as (extended cells, faces)."""
+        """The derivatives of their logarithms, as (extended cells, faces)."""
         halves, faces = self._half_resistances(ln_k), np.tile(np.arange(self.ends.shape[1]), 2)
-        content = (halves / halves.sum(axis=0) ** 2).ravel(), (self._face_cells.ravel(), faces)
+        content = (halves / halves.sum(axis=0)).ravel(), (self._face_cells.ravel(), faces)
         return csr_matrix(content, shape=(len(ln_k) + 1, self.ends.shape[1]))
 
     def fold_padding(self, slopes: np.ndarray) -> None:
@@ -112,25 +119,9 @@ class Mesh:
     def _half_resistances(self, ln_k: np.ndarray) -> np.ndarray:
         return self._resistances * np.exp(-self.extended(ln_k))[self._face_cells]
 
-    def inflow(self, conductances: np.ndarray) -> np.ndarray:
-        """Into each free node, at the starting heads."""
-        flows, (first, second) = conductances[self._sloping] * self.drops[self._sloping], self.ends[:, self._sloping]
-        size = len(self.cells)
-        return (np.bincount(second, flows, size) - np.bincount(first, flows, size))[: self.free_count].astype(float)
-
-    def solver(self, conductances: np.ndarray, shift: float) -> Solver:
-        """Of (A + shift × capacity) u = load, where A u is the outflow for changes u of the free heads."""
-        count, (first, second) = self.free_count, self.ends
-        diagonal = shift * self.capacity + np.bincount(first, conductances, count)
-        diagonal += np.bincount(second, conductances, count)[:count]
-        if self._band > WIDEST_BAND:
-            return _sparse_solver(diagonal, self.ends[:, self._inner], conductances[self._inner])
-        band = np.zeros((count, self._band))
-        band[:, 0], band.ravel()[self._band_places] = diagonal, -conductances[self._inner]
-        factor, fault = dpbtrf(band.T, lower=1, overwrite_ab=1)
-        if fault:
-            raise np.linalg.LinAlgError("The conductances differ too much.")
-        return lambda load: dpbtrs(factor, load, 1)[0]
+    def gathered(self, flows: np.ndarray) -> np.ndarray:
+        """What enters each node, for flows across the faces from their first nodes to their second."""
+        return np.bincount(self.ends[1], flows, len(self.cells)) - np.bincount(self.ends[0], flows, len(self.cells))
 
     def sharing(self, places: np.ndarray, ln_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The four nodes around each place, and their bilinear shares, both as (places, 4).
@@ -153,6 +144,10 @@ class Mesh:
         """What `sharing` gives, as (places, nodes)."""
         return csr_matrix((shares.ravel(), nodes.ravel(), 4 * np.arange(len(nodes) + 1)), (len(nodes), len(self.cells)))
 
+    def floored(self, heads: np.ndarray) -> np.ndarray:
+        """Return the heads with those of dry nodes at the bottom."""
+        return heads if self.bottom is None else np.maximum(heads, self.bottom)
+
     def on_grid(self, values: np.ndarray) -> np.ndarray:
         """Of all nodes, with NaN in inactive cells."""
         cells = np.full(self.aquifer.active.size + 1, np.nan)
@@ -163,15 +158,3 @@ class Mesh:
 def _padding(side: float, distance: float) -> np.ndarray:
     count = math.ceil(math.log1p(distance / side * (1 - 1 / GROWTH)) / math.log(GROWTH))
     return side * GROWTH ** np.arange(1, count + 1)
-
-
-def _sparse_solver(diagonal: np.ndarray, ends: np.ndarray, conductances: np.ndarray) -> Solver:
-    from scipy.sparse.linalg import splu
-
-    own = np.arange(len(diagonal))
-    places = np.hstack([ends, ends[::-1], [own, own]])
-    matrix = csc_matrix((np.concatenate([-conductances, -conductances, diagonal]), tuple(places)))
-    try:
-        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
-    except RuntimeError as error:
-        raise np.linalg.LinAlgError(str(error)) from error

@@ -42,9 +42,7 @@ class InversionOptions:
 
     def require_room(self, readings: int, cells: int, sensitivities: int = 0) -> None:
         """Refuse a problem past the size limits."""
-        require_count(
-            readings, MOST_READINGS, "readings", "Thin each well's to some dozens, evenly in the logarithm of time."
-        )
+        require_count(readings, MOST_READINGS, "readings that count", "Leave out some wells, or some tests.")
         if self.count * max(cells, readings, 0 if self.method == GAUSS_NEWTON else self.iterations) > MOST_VALUES:
             raise InputError(
                 f"{self.count:,} realizations of {cells:,} cells and {self.iterations:,} iterations are past the size "

@@ -25,6 +25,8 @@ FADE = 0.3
 # The model errs this many times more in a pumped well, and yet more while the water in the casing shows: for so
 # many times radius² / transmissivity after a change of rate (Papadopulos and Cooper 1967).
 IN_WELL_ERROR, CASING_TIME = 5, 250
+# As a share of the depth of the water.
+LEAST_LEFT = 0.1
 
 
 class Correction(NamedTuple):
@@ -38,12 +40,19 @@ class Correction(NamedTuple):
 class NearWells:
     """The pairs of a reading and a period of pumping that are less than a cell apart."""
 
-    def __init__(self, mesh: Mesh, wells: Wells, readings: Readings, ln_k: np.ndarray) -> None:
+    def __init__(
+        self, mesh: Mesh, wells: Wells, readings: Readings, ln_k: np.ndarray, are_heads: np.ndarray | None = None
+    ) -> None:
+        """A background well shows only in the readings that `are_heads`, which by default are all."""
         self._mesh, sides = mesh, mesh.aquifer.sides
         found = search_tree(readings.places).query_ball_point(wells.places, 1) if len(wells) else []
         periods = np.repeat(np.arange(len(wells)), [len(each) for each in found])
         rows = np.array([row for each in found for row in each], np.intp)
-        is_same_test = wells.tests[periods] == readings.tests[rows]
+        is_same_test = np.where(
+            np.isinf(wells.starts[periods]),
+            True if are_heads is None else are_heads[rows],
+            wells.tests[periods] == readings.tests[rows],
+        )
         self.rows, self.periods = rows[is_same_test], periods[is_same_test]
         near, self._times = wells[self.periods], readings.times[self.rows]
         offsets = readings.places[self.rows] - near.places
@@ -81,20 +90,31 @@ class NearWells:
         casing = CASING_TIME * np.nan_to_num(near.radii) ** 2 / (math.exp(ln_k) * self._thickness)
         return np.where(self.in_well, IN_WELL_ERROR * (1 + np.minimum(casing / since, 1000)), 1)
 
-    def correction(self, ln_k: np.ndarray, storage_factor: float, *, steady: bool = False) -> Correction:
-        transmissivity, near = self._thickness * np.exp(self.cell_shares @ self._mesh.extended(ln_k)), self._near
-        scale = -self._fading * near.rates / (4 * math.pi * transmissivity)
-        if steady:
-            head = 2 * scale * np.log(self._equivalent / self._distances)
-            return Correction(head, -head, 0 * head)
-        head, lag = np.zeros((2, len(scale)))
-        for sign, since in ((1, near.starts), (-1, near.ends)):
+    def correction(self, ln_k: np.ndarray, storage_factor: float, depths: np.ndarray | None) -> Correction:
+        """Under a water table, the `depths` of the water at the readings stand for the thickness."""
+        near, thickness = self._near, self._thickness if depths is None else depths[self.rows]
+        transmissivity = thickness * np.exp(self.cell_shares @ self._mesh.extended(ln_k))
+        scale, is_steady = -self._fading * near.rates / (4 * math.pi * transmissivity), np.isinf(near.starts)
+        head, lag = 2 * scale * np.log(self._equivalent / self._distances) * is_steady, np.zeros(len(scale))
+        for sign, since in ((1, np.where(is_steady, np.inf, near.starts)), (-1, near.ends)):
             spread = 4 * transmissivity * elapsed(self._times, since) / (storage_factor * self._storativity)
             with np.errstate(divide="ignore"):
                 true, seen = (np.minimum(each**2 / spread, 700) for each in (self._distances, self._equivalent))
             head += sign * scale * (exp1(true) - exp1(seen))
             lag += sign * scale * (np.exp(-true) - np.exp(-seen))
         return Correction(head, lag - head, -lag)
+
+
+def lowered_table(changes: np.ndarray, depths: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return what changes of head at a constant thickness become under a water table (Jacob 1944), and the slope.
+
+    It is the square of the depth that changes in proportion. Close to the bottom the curve goes on straight.
+    """
+    if depths is None:
+        return changes, np.ones(len(changes))
+    squares = 1 + 2 * changes / depths
+    left = np.sqrt(np.maximum(squares, LEAST_LEFT**2))
+    return depths * ((left + squares / left) / 2 - 1), 1 / left
 
 
 def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ hundred independent facts.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,10 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from .aquifer import Readings
+
 # The drift forgets itself over about a tenfold of the time.
 MEMORY = 2.3
 # As shares of the readings' span: the least scatter, and that of readings which form no curves.
 LEAST_SCATTER, UNKNOWN_SCATTER = 1e-4, 1e-2
+LEAST_STEADY_SCATTER = 5e-4
 
 
 class Curve(NamedTuple):
@@ -34,12 +38,14 @@ class Curve(NamedTuple):
         return np.outer(self.scales, self.scales) * np.exp(-np.abs(self.log_times[:, None] - self.log_times) / MEMORY)
 
 
-def curves_of(series: np.ndarray, times: np.ndarray, scales: np.ndarray) -> list[Curve]:
-    order = np.lexsort([times, series])
+def curves_of(readings: Readings, scales: np.ndarray) -> list[Curve]:
+    """Of the timed readings."""
+    rows = np.flatnonzero(~readings.steady)
+    times, series = readings.times, readings.series
+    order = rows[np.lexsort([times[rows], series[rows]])]
     logs = np.log(np.maximum(times, np.min(times, where=times > 0, initial=times.max() or 1) / 2))
-    return [
-        Curve(rows, logs[rows], scales[rows]) for rows in np.split(order, np.flatnonzero(np.diff(series[order])) + 1)
-    ]
+    runs = np.split(order, np.flatnonzero(np.diff(series[order])) + 1)
+    return [Curve(rows, logs[rows], scales[rows]) for rows in runs if len(rows)]
 
 
 @dataclass(frozen=True)
@@ -47,33 +53,53 @@ class Noise:
     scatter: float
     drift: float = 0.0
     curves: Sequence[Curve] = ()
+    offset: float = 0.0
+    """As the drift, for steady readings. Each has its own."""
+    steady: np.ndarray | float = 0.0
+    """A factor on the offset of each reading, which is 0 for the timed ones."""
+    errors: np.ndarray | None = None
+    """Each reading's own standard deviation, in place of the scatter."""
+
+    @property
+    def total(self) -> float:
+        """The typical size of an error: of the timed readings, if there are any."""
+        return math.hypot(self.scatter, self.drift if self.curves else self.offset)
+
+    @cached_property
+    def _independent(self) -> np.ndarray:
+        return np.hypot(self.scatter if self.errors is None else self.errors, self.offset * self.steady)
 
     @cached_property
     def _whiteners(self) -> list[np.ndarray]:
         return [np.linalg.inv(np.linalg.cholesky(self._block(curve))) for curve in self.curves]
 
     def _block(self, curve: Curve) -> np.ndarray:
-        return self.drift**2 * curve.covariance + self.scatter**2 * np.eye(len(curve.rows))
+        own = np.full(len(curve.rows), self.scatter) if self.errors is None else self.errors[curve.rows]
+        return np.asarray(self.drift**2 * curve.covariance + np.diag(own**2))
 
     def whiten(self, values: np.ndarray) -> np.ndarray:
         """Mixed along the first axis so that their errors are independent, with variance 1."""
-        if not self.drift:
-            return values / self.scatter
-        found = np.empty(values.shape)
-        for curve, whitener in zip(self.curves, self._whiteners):
+        found = (values.T / self._independent).T
+        for curve, whitener in zip(self.curves, self._whiteners) if self.drift else ():
             found[curve.rows] = whitener @ values[curve.rows]
-        return found
+        return np.asarray(found)
 
     def covariance(self, count: int) -> np.ndarray:
-        found = self.scatter**2 * np.eye(count)
+        found = np.diag(np.broadcast_to(self._independent**2, count))
         for curve in self.curves:
             found[np.ix_(curve.rows, curve.rows)] = self._block(curve)
         return found
 
 
 def scatter_of(observed: np.ndarray, simulated: np.ndarray, curves: Sequence[Curve]) -> float:
-    """From how far each residual lies off the line between its neighbours, and at least the readings' rounding."""
-    residuals, kinks, span = observed - simulated, [np.empty(0)], float(np.ptp(observed)) or 1.0
+    """From how far each residual lies off the line between its neighbours, and at least the readings' rounding.
+
+    Steady readings alone show no scatter. Theirs is the least, and their offset takes up the rest.
+    """
+    if not curves:
+        return LEAST_STEADY_SCATTER * (float(np.ptp(observed)) or 1.0)
+    residuals, kinks, observed = observed - simulated, [], observed[np.concatenate([each.rows for each in curves])]
+    span = float(np.ptp(observed)) or 1.0
     for rows, times, _ in curves:
         before, after = np.diff(times)[:-1] + 1e-9, np.diff(times)[1:] + 1e-9
         share, values = after / (before + after), residuals[rows]

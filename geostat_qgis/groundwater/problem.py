@@ -12,6 +12,7 @@ import numpy as np
 
 from ..parallel import map_long_tasks
 from ..progress import Progress
+from .forward import FACTORS
 from .noise import Noise
 from .prior import Prior
 
@@ -41,7 +42,7 @@ class InverseProblem:
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray | None:
         """None for parameters so wild that the model fails. A search then steps back."""
-        if not np.abs(parameters[: self.prior.cell_count + 1]).max() < WILDEST:
+        if not np.abs(parameters[: self.prior.cell_count + FACTORS]).max() < WILDEST:
             return None
         try:
             simulated = self.model.simulate(parameters)

@@ -14,11 +14,12 @@ from scipy.sparse import csr_matrix
 from .aquifer import Readings, Wells, distinct_rows
 from .mesh import Mesh
 from .shifts import Shifts, elapsed_span, schedule_response
+from .solver import Linear
 from .steps import Steps
 
 # For any one mode. Those of a reading err both ways, which leaves about a tenth of this.
 TOLERANCE = 1e-3
-# The last source: the inflow from fixed heads and uneven initial ones.
+# The last source: what enters the nodes at the starting heads.
 OWN_INFLOW = -1
 
 
@@ -28,6 +29,7 @@ class Layout:
 
     mesh: Mesh
     wells: Wells
+    """Without the background wells."""
     readings: Readings
     sampling: csr_matrix
     """(places, free nodes)"""
@@ -37,27 +39,22 @@ class Layout:
     """Of each reading."""
     source: np.ndarray
     """Of each period."""
-    start: np.ndarray
-    """What each reading's change is added to."""
-    at_rest: bool
-    """Whether the steady heads without pumping are to be added too."""
     is_disturbed: bool
+    """Whether the heads change even without the timed wells."""
 
     @classmethod
-    def of(cls, mesh: Mesh, wells: Wells, readings: Readings, drawdown: bool) -> Layout:
-        (places, place), (sources, source) = distinct_rows(readings.places), distinct_rows(wells.places)
+    def of(cls, mesh: Mesh, wells: Wells, readings: Readings) -> Layout:
+        (places, place), (sources, source) = distinct_rows(readings.places), distinct_rows(wells.timed.places)
         aquifer, even = mesh.aquifer, np.zeros(mesh.aquifer.active.size)
-        sampling, intakes = (mesh.sampling(*mesh.sharing(each, even)) for each in (places, sources))
-        start = np.zeros(len(readings)) if drawdown else (sampling @ mesh.start)[place]
-        at_rest = aquifer.initial is None and aquifer.is_held and not drawdown
-        sampling, intakes = sampling[:, : mesh.free_count], -intakes[:, : mesh.free_count].T.toarray()
-        return cls(mesh, wells, readings, sampling, intakes, place, source, start, at_rest, aquifer.is_disturbed)
+        sampling, intakes = (
+            mesh.sampling(*mesh.sharing(each, even))[:, : mesh.free_count] for each in (places, sources)
+        )
+        is_disturbed = not aquifer.rests and bool(aquifer.is_stirred or wells.background.rates.any())
+        return cls(mesh, wells.timed, readings, sampling, -intakes.T.toarray(), place, source, is_disturbed)
 
-    def sources(self, conductances: np.ndarray) -> np.ndarray:
+    def sources(self, inflow: np.ndarray) -> np.ndarray:
         """The intakes, and the own inflow if it has any effect."""
-        if self.at_rest or self.is_disturbed:
-            return np.column_stack([self.intakes, self.mesh.inflow(conductances)])
-        return self.intakes
+        return np.column_stack([self.intakes, inflow]) if self.is_disturbed else self.intakes
 
 
 class Link(NamedTuple):
@@ -70,6 +67,13 @@ class Link(NamedTuple):
     """(rows, shifts)"""
 
 
+def links_of(layout: Layout, source: int, weights: np.ndarray) -> Iterator[Link]:
+    """For each reading's weights, as (readings, shifts)."""
+    for place in np.unique(layout.place[weights.any(axis=1)]):
+        rows = np.flatnonzero((layout.place == place) & weights.any(axis=1))
+        yield Link(int(place), source, rows, weights[rows])
+
+
 class ShiftedResponse:
     """With steps it mimics those, and serves for their sensitivities."""
 
@@ -78,37 +82,26 @@ class ShiftedResponse:
         changes = np.append(wells.starts, wells.ends)
         shortest, longest = (steps.lengths.min(), steps.edges[-1]) if steps else elapsed_span(times, changes)
         self._fit = Shifts(shortest, longest, TOLERANCE)
-        self.shifts = np.append(self._fit.shifts, [0] * layout.at_rest)
-        self.links = [Link(*each) for each in self._links()]
+        self.links = list(self._links())
+        self.shifts = self._fit.shifts if self.links else np.empty(0)
 
-    def changes(self, conductances: np.ndarray, storage_factor: float) -> np.ndarray:
+    def changes(self, system: Linear, inflow: np.ndarray) -> np.ndarray:
         layout, found = self._layout, np.zeros(len(self._layout.place))
-        sources = layout.sources(conductances)
-        seen = [
-            layout.sampling @ layout.mesh.solver(conductances, storage_factor * each)(sources) for each in self.shifts
-        ]
-        by_place = np.stack(seen, axis=-1)
+        sources = layout.sources(inflow)
+        by_place = np.stack([layout.sampling @ system.solver(each)(sources) for each in self.shifts], axis=-1)
         for place, source, rows, weights in self.links:
             found[rows] += weights @ by_place[place, source]
         return found
 
-    def _links(self) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
+    def _links(self) -> Iterator[Link]:
         layout, tests = self._layout, self._layout.readings.tests
-        for source in (*range(layout.intakes.shape[1]), *[OWN_INFLOW] * (layout.at_rest or layout.is_disturbed)):
-            weights = np.zeros((len(tests), len(self.shifts)))
-            if source != OWN_INFLOW:
-                periods = layout.wells[layout.source == source]
-                for test in np.intersect1d(periods.tests, tests):
-                    weights[tests == test, : len(self._fit.shifts)] = self._weights(
-                        periods[periods.tests == test], tests == test
-                    )
-            elif layout.at_rest:
-                weights[:, -1] = 1
-            else:
-                weights[:] = self._weights(Wells.lasting(), slice(None))
-            for place in np.unique(layout.place[weights.any(axis=1)]):
-                rows = np.flatnonzero((layout.place == place) & weights.any(axis=1))
-                yield int(place), source, rows, weights[rows]
+        for source in range(layout.intakes.shape[1]):
+            weights, periods = np.zeros((len(tests), len(self._fit.shifts))), layout.wells[layout.source == source]
+            for test in np.intersect1d(periods.tests, tests):
+                weights[tests == test] = self._weights(periods[periods.tests == test], tests == test)
+            yield from links_of(layout, source, weights)
+        if layout.is_disturbed:
+            yield from links_of(layout, OWN_INFLOW, self._weights(Wells.lasting(), slice(None)))
 
     def _weights(self, periods: Wells, rows: np.ndarray | slice) -> np.ndarray:
         decay, (times, numbers) = self._fit.decay, np.unique(self._layout.readings.times[rows], return_inverse=True)
@@ -139,19 +132,15 @@ class SteppedResponse:
         shares = np.concatenate([seen.data * (1 - share[seen.row]), seen.data * share[seen.row]])
         self._reading = csr_matrix((shares, (np.tile(seen.row, 2), columns)), (len(readings), math.prod(self._shape)))
 
-    def changes(self, conductances: np.ndarray, storage_factor: float) -> np.ndarray:
-        layout, mesh = self._layout, self._layout.mesh
-        inflow = mesh.inflow(conductances)[:, None] if layout.is_disturbed else 0
+    def changes(self, system: Linear, inflow: np.ndarray) -> np.ndarray:
+        layout = self._layout
 
         def loads() -> Iterator[np.ndarray]:
             for number, repeats in itertools.groupby(self._load_of_step):
-                load = layout.intakes @ self._rates[number] + inflow
+                load = layout.intakes @ self._rates[number] + inflow[:, None] * layout.is_disturbed
                 yield from (load for _ in repeats)
 
         seen = np.zeros(self._shape)
-        for row, change in zip(seen[1:], self._steps.march(mesh, conductances, loads(), storage_factor)):
+        for row, change in zip(seen[1:], self._steps.march(system, loads())):
             change.take(self._nodes, 0, row, "clip")
-        found = self._reading @ seen.ravel()
-        if layout.at_rest:
-            found += (layout.sampling @ mesh.solver(conductances, 0)(mesh.inflow(conductances)))[layout.place]
-        return found
+        return np.asarray(self._reading @ seen.ravel())

@@ -16,4 +16,5 @@ USUAL_TEMPERATURE = 0.002
 SHAPES = ("both in turn", "Gaussian", "exponential")
 # The largest bump's half-axes, as a share of the prior's ranges.
 USUAL_BUMP = 0.3
-USUAL_STORAGE = 1e-4
+USUAL_STORAGE, USUAL_YIELD = 1e-4, 0.1
+AS_GIVEN, LEAKY, WATER_TABLE = AQUIFER_TYPES = ("as given", "leaky", "water table")

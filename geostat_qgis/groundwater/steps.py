@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from .aquifer import Wells
-from .mesh import Mesh
+from .solver import Linear
 
 MOST_STEPS = 10_000
 
@@ -40,15 +40,12 @@ class Steps:
         step = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.lengths) - 1)
         return step, np.minimum((times - self.edges[step]) / np.diff(self.edges)[step], 1)
 
-    def march(
-        self, mesh: Mesh, conductances: np.ndarray, loads: Iterator[np.ndarray], storage_factor: float = 1.0
-    ) -> Iterator[np.ndarray]:
+    def march(self, system: Linear, loads: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         """The changes of the free heads after each step, from zero, for loads (free nodes, cases)."""
         change, last = np.zeros(1), 0.0
         for length, load in zip(map(float, self.lengths), loads):
             if length != last:
-                shift, last = storage_factor / length, length
-                solve, inertia = mesh.solver(conductances, shift), shift * mesh.capacity[:, None]
+                solve, inertia, last = system.solver(1 / length), system.capacity[:, None] / length, length
             change = solve(inertia * change + load)
             yield change
 

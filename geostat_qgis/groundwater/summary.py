@@ -6,27 +6,36 @@ import math
 
 import numpy as np
 
-from .matching import Match, PriorKnowledge, Records
+from .first_guess import leans_on_knowledge
+from .match import Match
 from .methods import InversionOptions
 from .problem import root_mean_square
+from .records import PriorKnowledge, Records
+from .settings import UNIFORM
 
 
 def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> dict[str, str]:
-    aquifer, noise, ensemble = records.aquifer, match.noise, match.ensemble
-    thickness = math.exp(np.log(aquifer.thickness[aquifer.active]).mean())
-    uniform_rmse = root_mean_square(records.observed - match.uniform.simulated)
+    noise, ensemble, uniform_rmse = (
+        match.noise,
+        match.ensemble,
+        root_mean_square(records.observed - match.uniform.simulated),
+    )
+    origin = "as given" if knowledge.noise else "from the scatter of the curves" if noise.curves else "at least"
+    lacks = {"a drift": noise.drift, "for steady heads an error": noise.offset}
     facts = {
         "Method": f"{options.method}, {options.count:,} realization(s) from the seed {options.seed}",
-        "Conductivity": f"{match.conductivity:.4g} (geometric mean), a transmissivity of "
-        f"{match.conductivity * thickness:.4g}",
-        "Specific storage": f"{match.specific_storage:.4g}, {'estimated' if knowledge.fit_storage else 'held'}, a "
-        f"storativity of {match.specific_storage * thickness:.4g}",
+        **_numbers(records, knowledge, match),
         "Misfit": f"RMSE {ensemble.rmse:.4g}"
         + f", against {uniform_rmse:.4g} for a uniform aquifer" * bool(match.prior),
-        "Noise": f"{noise.scatter:.3g}, {'as given' if knowledge.noise else 'from the scatter of the curves'}"
-        + f"; and a drift of {noise.drift:.3g} for what the model lacks" * bool(noise.drift),
+        "Noise": f"{noise.scatter:.3g}, {origin if records.errors is None else 'the median of the given errors'}"
+        + "".join(f"; and {name} of {size:.3g} for what the model lacks" for name, size in lacks.items() if size),
     }
-    outside = match.uniform.scales == 1
+    if options.method != UNIFORM and not match.prior:
+        facts["Map"] = (
+            "uniform, because the readings do not ask for more. Its standard deviation is that of the average K, and "
+            "not of single cells. To get a map all the same, give PARTIAL_SILL"
+        )
+    outside = match.model.error_scales(match.uniform.numbers[0]) == 1
     if outside.any() and not outside.all():
         misses = (records.observed - ensemble.simulated)[:, outside]
         facts["Misfit"] += (
@@ -40,4 +49,27 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
         facts["Skins of the pumped wells"] = ", ".join(f"{skin:.2g}" for skin in match.skins)
     if not math.isnan(ensemble.r_hat):
         facts["R-hat"] = f"{ensemble.r_hat:.3g}"
+    return facts
+
+
+def _numbers(records: Records, knowledge: PriorKnowledge, match: Match) -> dict[str, str]:
+    """The conductivity, and those of the other numbers that the aquifer has."""
+    aquifer, storativity = records.aquifer, match.specific_storage * match.thickness
+    storage, recharge, resistance = (
+        f"estimated, to within a factor of {math.exp(min(2 * own, 20)):.3g}" if is_free and own > 0 else "held"
+        for is_free, own in zip(knowledge.free, match.ensemble.stddev[aquifer.active.size :])
+    )
+    facts = {
+        "Conductivity": f"{match.conductivity:.4g} (geometric mean), a transmissivity of "
+        f"{'about ' * (aquifer.bottom is not None)}{match.conductivity * match.thickness:.4g}"
+    }
+    if not records.readings.steady.all() and aquifer.bottom is None:
+        facts["Specific storage"] = f"{match.specific_storage:.4g}, {storage}; a storativity of {storativity:.4g}"
+    elif not records.readings.steady.all():
+        facts["Specific yield"] = f"{storativity:.4g}, {storage}"
+    if aquifer.recharge is not None:
+        leans = knowledge.ln_k is not None and knowledge.fit_recharge and leans_on_knowledge(records, knowledge)
+        facts["Recharge"] = f"{match.recharge:.4g}, {recharge}" + "; it rests on the given conductivity" * leans
+    if aquifer.cover:
+        facts["Resistance of the cover"] = f"{match.resistance:.4g}, {resistance}"
     return facts

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.groundwater.flow import Flow
+from ...geostat_qgis.groundwater.budget import Balance
+from ...geostat_qgis.groundwater.forecast import Forecast, Scenario
 from ..layers.reading.area import MapArea
 from ..reports.page import Report, shown
 from ..reports.plots import draw_map, finish, map_inches
@@ -18,55 +19,78 @@ MOST_CURVES, MOST_ROWS = 10, 12
 
 
 def write_flow_report(
-    run: Run, subject: str, area: MapArea, flow: Flow, curves: np.ndarray, facts: dict[str, str]
+    run: Run, subject: str, area: MapArea, scenario: Scenario, found: Forecast, facts: dict[str, str]
 ) -> None:
-    """`curves` are the heads at the targets, as (targets, times)."""
-    stride, balance, last = area.preview_stride, flow.balance, flow.last
-    head, drawdown = (flow.mesh.on_grid(each) for each in (flow.heads[last], flow.initial - flow.heads[last]))
-    report = Report(run, "Groundwater flow", subject)
+    stride, balance, last, times = area.preview_stride, found.balance, scenario.last, scenario.times
+    head, drawdown, report = (
+        found.mean.heads[last],
+        found.mean.drawdowns[last],
+        Report(run, "Groundwater flow", subject),
+    )
     report.key_figures(
         {
-            "lowest head of a cell": shown(np.nanmin(head), ".6g"),
+            "lowest head of a cell": shown(np.fmin.reduce(head, axis=None), ".6g"),
             "greatest drawdown of a cell": shown(np.nanmax(drawdown)),
             "extracted, net": shown(balance.extracted[last] - balance.injected[last]),
-            "error of the water balance": shown(np.abs(balance.error).max(), ".0e"),
+            "error of the water balance": shown(found.faults.balance_error, ".0e"),
         }
     )
-    grid, wells = area.grid.thinned(stride), area.grid.position(*flow.wells.places.T)
-    maps = {"Head": (head, VALUE_RAMP), "Drawdown": (drawdown, UNCERTAINTY_RAMP)}
+    grid, wells = area.grid.thinned(stride), area.grid.position(*scenario.wells.places.T)
+    maps = {"Head": head, "Drawdown": drawdown}
+    if found.stddev:
+        maps |= {
+            "Standard deviation of the head": found.stddev.heads[last],
+            "And of the drawdown": found.stddev.drawdowns[last],
+        }
     report.heading("Maps")
     report.plots(
         [
-            partial(draw_map, title, grid, cells[::stride, ::stride], style, wells)
-            for title, (cells, style) in maps.items()
+            partial(
+                draw_map,
+                title,
+                grid,
+                cells[::stride, ::stride],
+                VALUE_RAMP if cells is head else UNCERTAINTY_RAMP,
+                wells,
+            )
+            for title, cells in maps.items()
         ],
-        ("In the steady state" if flow.times is None else f"At the time {flow.times[last]:g}")
+        ("In the steady state" if times is None else f"At the time {times[last]:g}")
         + ", with the wells. Inside a pumped well the head is lower than in its cell: put a target there, and give "
         "its radius.",
         inches=map_inches(grid, 2),
+        columns=2,
     )
-    if flow.times is not None and len(flow.times) > 1 and len(curves):
+    if times is not None and len(times) > 1 and len(scenario.targets):
         report.heading("Targets")
-        caption = f"The first {min(len(curves), MOST_CURVES)} targets, numbered in their order."
-        report.plots([partial(_draw_curves, flow.times, curves[:MOST_CURVES])], caption)
-    report.heading("Water balance")
-    report.paragraph("Rates." if flow.times is None else "Volumes from the time 0.")
-    order = [0] if flow.times is None else np.argsort(flow.times)
-    rows = [order[each] for each in np.unique(np.linspace(len(order) - 1, 0, MOST_ROWS).astype(int))]
-    report.table(
-        ["Time", *(name.replace("_", " ").capitalize() for name in balance._fields)],
-        (
-            ["steady" if flow.times is None else f"{flow.times[row]:g}", *(shown(each[row]) for each in balance)]
-            for row in rows
-        ),
-    )
+        caption = f"The first {min(len(scenario.targets), MOST_CURVES)} targets, numbered in their order."
+        spread = " The bands are two standard deviations each way." * bool(found.stddev)
+        report.plots([partial(_draw_curves, times, found)], caption + spread)
+    add_budget(report, balance, times)
     report.write(facts | area.frame.facts)
 
 
-def _draw_curves(times: np.ndarray, curves: np.ndarray, axes: Any) -> None:
+def add_budget(report: Report, balance: Balance, times: np.ndarray | None) -> None:
+    report.heading("Water budget")
+    report.paragraph("Rates in the steady state." if times is None else "Volumes from the time 0.")
+    order = [0] if times is None else np.argsort(times)
+    rows = [order[each] for each in np.unique(np.linspace(len(order) - 1, 0, MOST_ROWS).astype(int))]
+    report.table(
+        ["Time", *(name.capitalize() for name in balance.named)],
+        (
+            ["steady" if times is None else f"{times[row]:g}", *(shown(each[row]) for each in balance.named.values())]
+            for row in rows
+        ),
+    )
+
+
+def _draw_curves(times: np.ndarray, found: Forecast, axes: Any) -> None:
     order = np.argsort(times)
-    for number, heads in enumerate(curves, 1):
-        axes.plot(times[order], heads[order], marker="." if len(times) < 60 else None, label=f"Target {number}")
+    for number, heads in enumerate(found.mean.target_heads[:MOST_CURVES, order]):
+        [line] = axes.plot(times[order], heads, marker="." if len(times) < 60 else None, label=f"Target {number + 1}")
+        if found.stddev:
+            width = 2 * found.stddev.target_heads[number, order]
+            axes.fill_between(times[order], heads - width, heads + width, color=line.get_color(), alpha=0.2, lw=0)
     axes.set(xlabel="Time", ylabel="Head")
     axes.ticklabel_format(useOffset=False)
     finish(axes, "best")

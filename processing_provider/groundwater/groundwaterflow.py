@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
 from ...geostat_qgis.groundwater.aquifer import Wells
-from ...geostat_qgis.groundwater.diagnostics import doubts_about_balance
-from ...geostat_qgis.groundwater.flow import Flow, solve_flow
-from ...geostat_qgis.parallel import in_background, watched
+from ...geostat_qgis.groundwater.diagnostics import doubts_about_flow
+from ...geostat_qgis.groundwater.forecast import Forecast, Scenario, forecast
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import rasters_of
@@ -21,12 +18,14 @@ from ..parameters.frame import choose_frame_like, inform_of_distances
 from ..parameters.points import read_targets
 from ..run import Run
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
-from .aquifer import aquifer_facts, places_of, read_aquifer, read_steps
+from .aquifer import aquifer_facts, read_aquifer, read_steps
+from .cells import places_of
 from .flow_report import write_flow_report
 from .pumping import Pumping
-from .scenario import check_transient, chosen_periods, read_ln_k, read_times
+from .scenario import check_transient, chosen_periods, read_members, read_times
 
-STAGES = {"inputs": 10, "flow": 70, "OUTPUT_BALANCE": 1, "targets": 4, "OUTPUT": 6, "OUTPUT_DRAWDOWN": 6, "REPORT": 3}
+MAPS = ("OUTPUT", "OUTPUT_DRAWDOWN", "OUTPUT_STDDEV", "OUTPUT_DRAWDOWN_STDDEV")
+STAGES = {"inputs": 10, "flow": 70, "OUTPUT_BALANCE": 1, "targets": 4, **dict.fromkeys(MAPS, 6), "REPORT": 3}
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -37,72 +36,63 @@ def execute(run: Run) -> dict[str, float]:
     frame = choose_frame_like(run, raster, [targets, pumping.layer if pumping else None])
     inform_of_distances(run, frame)
     area = MapArea(raster.grid, frame, None, None)
-    ln_k = read_ln_k(run, area)
-    aquifer = read_aquifer(run, area, ~np.isnan(ln_k), steady=times is None)
+    members = read_members(run, area)
+    if len(members) == 1:
+        run.skip_outputs(MAPS[2:], "only one band of the conductivity is run")
+    aquifer = read_aquifer(run, area, ~np.isnan(members[0][0]), steady=times is None)
     wells = pumping.wells(run, area, aquifer, chosen_periods(run, pumping, times)) if pumping else Wells.none()
-    facts = area.facts | aquifer_facts(aquifer, steps)
-    if times is None:
-        facts |= {"Time": "the steady state"}
-        run.warn_of_unused(["INITIAL_HEAD", "INITIAL_HEAD_RASTER"], "the state is steady")
-    else:
-        check_transient(run, area, times, targets, is_stressed=aquifer.is_disturbed or bool(wells.rates.any()))
+    scenario = Scenario(aquifer, wells, times, steps, places_of(targets, area) if targets else np.empty((0, 2)))
+    if times is not None:
+        check_transient(run, area, scenario, times)
+    facts = area.facts | aquifer_facts(aquifer, steps, steady=times is None)
+    facts |= {"Realizations": f"{len(members):,}, of which the mean is given"} if len(members) > 1 else {}
     run.inform_of(facts)
 
     run.begin("flow")
-    flow = watched(
-        lambda report: solve_flow(aquifer, ln_k, wells, times=times, steps=steps, progress=report), run.progress
-    )
-    error = _inform_of_balance(run, flow)
-    run.doubt(doubts_about_balance(error))
+    found = forecast(scenario, members, run.progress)
+    _inform_of_balance(run, scenario, found)
+    run.doubt(doubts_about_flow(found.faults))
 
+    moments = np.full(1, np.nan) if times is None else times
     if run.writes("OUTPUT_BALANCE"):
-        write_table(
-            run, "OUTPUT_BALANCE", {"time": _time_column(flow), **flow.balance._asdict(), "error": flow.balance.error}
-        )
+        write_table(run, "OUTPUT_BALANCE", {"time": moments, **found.balance._asdict(), "error": found.balance.error})
     run.begin("targets")
-    curves = _write_points(run, area, targets, flow) if targets else np.empty((0, 0))
-    _write_maps(run, area, flow)
+    if targets:
+        _write_points(run, area, targets, moments, found)
+    _write_maps(run, area, scenario, found)
     if run.writes("REPORT"):
-        write_flow_report(run, raster.subject, area, flow, curves, facts)
-    return {"BALANCE_ERROR": error}
+        write_flow_report(run, raster.subject, area, scenario, found, facts)
+    return {"BALANCE_ERROR": found.faults.balance_error}
 
 
-def _inform_of_balance(run: Run, flow: Flow) -> float:
-    balance, last = flow.balance, flow.last
-    terms = ", ".join(f"{name.replace('_', ' ')} {values[last]:.6g}" for name, values in balance._asdict().items())
-    error = float(np.abs(balance.error).max())
-    run.inform(
-        f"Water balance {'in rates' if flow.times is None else f'up to the time {flow.times[last]:g}'}: {terms}. Its "
-        f"error is {error:.1e}."
-    )
-    return error
+def _inform_of_balance(run: Run, scenario: Scenario, found: Forecast) -> None:
+    terms = ", ".join(f"{name} {values[scenario.last]:.6g}" for name, values in found.balance.named.items())
+    span = "in rates" if scenario.times is None else f"up to the time {scenario.times.max():g}"
+    run.inform(f"Water balance {span}: {terms}. Its error is {found.faults.balance_error:.1e}.")
 
 
-def _time_column(flow: Flow) -> np.ndarray:
-    return np.full(1, np.nan) if flow.times is None else flow.times
-
-
-def _write_points(run: Run, area: MapArea, targets: PointLayer, flow: Flow) -> np.ndarray:
-    """Gives the heads, as (targets, times)."""
-    heads, drawdowns = in_background(partial(flow.heads_at, places_of(targets, area)), run.check_cancel)
+def _write_points(run: Run, area: MapArea, targets: PointLayer, moments: np.ndarray, found: Forecast) -> None:
+    heads, drawdowns = found.mean[2:]
     if outside := np.count_nonzero(np.isnan(heads[:, 0])):
         run.warn(
             f"Layer '{targets.name}': {outside:,} target(s) have no position, or are not in an active cell, and stay "
             "empty."
         )
     if "OUTPUT_POINTS" in run.destinations:
-        columns = {"time": np.broadcast_to(_time_column(flow), heads.shape), "head": heads, "drawdown": drawdowns}
+        columns = {"time": np.broadcast_to(moments, heads.shape), "head": heads, "drawdown": drawdowns}
+        columns |= dict(zip(("head_sd", "drawdown_sd"), found.stddev[2:] if found.stddev else ()))
         write_targets(run, targets, area.frame, columns)
-    return heads
 
 
-def _write_maps(run: Run, area: MapArea, flow: Flow) -> None:
-    moments = ["the steady state"] if flow.times is None else [f"time {time:.12g}" for time in flow.times]
-    maps = (("OUTPUT", "Head", VALUE_RAMP), ("OUTPUT_DRAWDOWN", "Drawdown", UNCERTAINTY_RAMP))
-    for number, (name, title, style) in enumerate(maps):
+def _write_maps(run: Run, area: MapArea, scenario: Scenario, found: Forecast) -> None:
+    times, last = scenario.times, scenario.last
+    moments = ["the steady state"] if times is None else [f"time {time:.12g}" for time in times]
+    titles = ("Head", "Drawdown", "Standard deviation of the head", "Standard deviation of the drawdown")
+    for name, title, cells in zip(MAPS, titles, (*found.mean[:2], *(found.stddev or ())[:2])):
         if run.writes(name):
             # Single precision would blur a small drawdown on a high head.
             bands = Bands([f"{title} at {moment}" for moment in moments], np.float64)
-            output = MapOutput(name, title, bands.descriptions[flow.last], style, bands, [flow.last])
-            cells = np.array([flow.mesh.on_grid(flow.initial - each if number else each) for each in flow.heads])
-            write_whole(run, area, output, cells, run.progress)
+            style = VALUE_RAMP if name == "OUTPUT" else UNCERTAINTY_RAMP
+            write_whole(
+                run, area, MapOutput(name, title, bands.descriptions[last], style, bands, [last]), cells, run.progress
+            )

@@ -8,41 +8,51 @@ from typing import Any, Callable
 import numpy as np
 
 from ...geostat_qgis.groundwater.aquifer import distinct_rows
-from ...geostat_qgis.groundwater.matching import Match
+from ...geostat_qgis.groundwater.match import Match
 from ...geostat_qgis.groundwater.problem import root_mean_square
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
 from ..run import Run
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
+from .flow_report import add_budget
+from .heads_report import add_heads
 from .records import RecordsInput
 
 MOST_CURVES, MOST_MEMBERS, MOST_NUMBERED = 36, 30, 40
 COLUMNS = 4
 
 
-def write_history_report(run: Run, given: RecordsInput, match: Match, facts: dict[str, str]) -> None:
-    report = Report(run, "History matching", given.observations.subject)
-    report.key_figures(
-        {
-            "readings": f"{len(given.records.observed):,}",
-            "misfit (RMSE)": shown(match.ensemble.rmse, ".3g"),
-            "conductivity (geometric mean)": shown(match.conductivity),
-            "specific storage": shown(match.specific_storage, ".3g"),
-        }
-    )
-    places, numbers = distinct_rows(given.records.readings.places)
+def write_history_report(
+    run: Run, given: RecordsInput, match: Match, heads: np.ndarray | None, facts: dict[str, str]
+) -> None:
+    report, records = Report(run, "History matching", given.observations.subject), given.records
+    figures = {
+        "readings": f"{len(records.observed):,}",
+        "misfit (RMSE)": shown(match.ensemble.rmse, ".3g"),
+        "conductivity (geometric mean)": shown(match.conductivity),
+    }
+    last = {"specific storage": match.specific_storage} if match.noise.curves else {"recharge": match.recharge}
+    report.key_figures(figures | {name: shown(value, ".3g") for name, value in last.items()})
+    places, numbers = distinct_rows(records.readings.places)
     # The wells are numbered as they first appear in the layer.
     order = np.argsort(np.unique(numbers, return_index=True)[1])
     places, numbers = places[order], np.argsort(order)[numbers]
+    if heads is not None:
+        add_heads(report, given, match, heads)
     if match.prior:
         _add_maps(report, given, match, places)
-    _add_curves(report, given, match, numbers)
-    report.heading("Misfit")
-    report.plots(
-        [partial(_draw_misfits, match), partial(_draw_residuals, given, match)],
-        "The misfit should fall to about the noise. Residuals that bend together at early or late times show what the "
-        "model lacks, such as leakage or a boundary.",
-    )
+    elif "Map" in facts:
+        report.paragraph(f"The map is {facts['Map']}.")
+    if match.noise.curves:
+        _add_curves(report, given, match, numbers)
+        report.heading("Misfit")
+        report.plots(
+            [partial(_draw_misfits, match), partial(_draw_residuals, given, match)],
+            "The misfit should fall to about the noise. Residuals that bend together at early or late times show what "
+            "the model lacks, such as leakage or a boundary.",
+        )
+    if heads is not None:
+        add_budget(report, match.budget(records.wells.background, run.progress), None)
     report.write(facts | given.area.frame.facts)
 
 
@@ -94,7 +104,7 @@ def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.nda
     panels: list[Callable[[Any], None]] = []
     lines = []
     for rows, misfit in ((curves[each], misfits[each]) for each in chosen):
-        test, well, first = records.readings.tests[rows[0]], wells[rows[0]] + 1, given.observations.rows[rows[0]]
+        test, well, first = records.readings.tests[rows[0]], wells[rows[0]] + 1, given.rows[rows[0]]
         title = f"{plot_name(names[test], test + 1, 14)}, well {well}" if names else f"Well {well}"
         panels.append(partial(_draw_curve, title, given, match, rows, simulated[:MOST_MEMBERS, rows], not panels))
         position = ", ".join(f"{each:.10g}" for each in layer.points[first])
@@ -110,7 +120,7 @@ def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.nda
 def _draw_curve(
     title: str, given: RecordsInput, match: Match, rows: np.ndarray, members: np.ndarray, keyed: bool, axes: Any
 ) -> None:
-    times, baseline = given.records.readings.times[rows], given.baseline[rows]
+    times, baseline = given.records.readings.times[rows], given.baseline[given.thinned.rows[rows]]
     marker = "_" if len(rows) == 1 else None
     if match.prior:
         axes.plot(
@@ -168,7 +178,8 @@ def _draw_residuals(given: RecordsInput, match: Match, axes: Any) -> None:
         lw=0,
         label="Twice the noise",
     )
-    axes.scatter(times, residuals, s=8, color=SERIES_COLORS[0], alpha=0.6, lw=0)
+    timed = ~given.records.readings.steady
+    axes.scatter(times[timed], residuals[timed], s=8, color=SERIES_COLORS[0], alpha=0.6, lw=0)
     axes.set(title="Residuals", xlabel="Time", ylabel="Observed minus simulated")
     _scale_time(times, axes)
     finish(axes, "best")

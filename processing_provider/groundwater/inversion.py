@@ -7,9 +7,18 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater import metropolis
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
-from ...geostat_qgis.groundwater.matching import PriorKnowledge
 from ...geostat_qgis.groundwater.methods import InversionOptions
-from ...geostat_qgis.groundwater.settings import BUMPS, FIELDS, METHODS, SHAPES, UNIFORM
+from ...geostat_qgis.groundwater.records import PriorKnowledge
+from ...geostat_qgis.groundwater.settings import (
+    AQUIFER_TYPES,
+    BUMPS,
+    FIELDS,
+    LEAKY,
+    METHODS,
+    SHAPES,
+    UNIFORM,
+    WATER_TABLE,
+)
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
@@ -19,7 +28,8 @@ from ..parameters.ensemble import account_for_samples, read_seed
 from ..parameters.model import read_fit_options, warn_of_unused_model
 from ..parameters.points import Observations, observations_of
 from ..run import Run
-from .aquifer import has_storage, places_of
+from .aquifer import has_storage, has_table
+from .cells import places_of
 from .pumping import refuse_rows
 from .records import RecordsInput
 
@@ -47,7 +57,8 @@ def read_options(run: Run) -> InversionOptions:
 def read_measurements(run: Run, options: InversionOptions) -> Observations | None:
     arguments = run.arguments
     if options.method == UNIFORM:
-        run.warn_of_unused(["MEASUREMENTS", "PRIOR_CONDUCTIVITY", "VARIOGRAM"], "the aquifer is uniform")
+        prior = ["PRIOR_CONDUCTIVITY"] * (not arguments.flag("ESTIMATE_RECHARGE"))
+        run.warn_of_unused(["MEASUREMENTS", *prior, "VARIOGRAM"], "the aquifer is uniform")
         warn_of_unused_model(run, "the aquifer is uniform")
         return None
     if not arguments.is_set("MEASUREMENTS"):
@@ -72,11 +83,24 @@ def read_knowledge(run: Run, given: RecordsInput, known: Observations | None) ->
     lattice = Lattice.of(records.aquifer.active, area.cell_edges, places, values)
     if known:
         account_for_samples(run, known.subject, lattice, len(values))
-    fit_storage = arguments.flag("ESTIMATE_STORAGE") or bool(records.wells.rates.any() and not has_storage(run))
-    run.doubt(doubts_about_storage(is_known=fit_storage or has_storage(run)))
-    conductivity, noise = arguments.number("PRIOR_CONDUCTIVITY"), arguments.number("NOISE")
+    kind, is_timed = arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES), not records.readings.steady.all()
+    is_unknown = bool(records.wells.timed.rates.any() and not has_storage(run))
+    fit_storage = is_timed and (arguments.flag("ESTIMATE_STORAGE") or kind == WATER_TABLE or is_unknown)
+    run.doubt(doubts_about_storage(is_known=fit_storage or has_storage(run) or not is_timed, has_table=has_table(run)))
+    fit_recharge = arguments.flag("ESTIMATE_RECHARGE")
+    if fit_recharge and records.aquifer.rests and not (records.are_heads.any() or records.readings.steady.any()):
+        raise InputError("Drawdowns say nothing of the recharge. Add steady heads, or do not estimate it.")
+    if records.errors is not None:
+        run.warn_of_unused(["NOISE"], "each reading has its own error")
     return PriorKnowledge(
-        lattice, _read_variogram(run, given), conductivity, noise, fit_storage, arguments.flag("WELL_LOSS")
+        lattice,
+        _read_variogram(run, given),
+        arguments.number("PRIOR_CONDUCTIVITY"),
+        arguments.number("NOISE") if records.errors is None else None,
+        fit_storage,
+        arguments.flag("WELL_LOSS"),
+        fit_recharge,
+        kind == LEAKY,
     )
 
 

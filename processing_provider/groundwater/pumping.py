@@ -16,7 +16,7 @@ from ..layers.reading.points import PointLayer
 from ..layers.tables.times import Times
 from ..parameters.points import observations_of
 from ..run import Run
-from .aquifer import places_of, require_inside
+from .cells import places_of, require_inside
 from .declarations.aquifer import WELL_FIELDS
 
 DAY = 86_400
@@ -54,8 +54,19 @@ class Pumping:
             layer, rate, rows, ~(np.abs(layer.columns[rate][rows]) < 1e30), "is no rate", layer.columns[rate][rows]
         )
         refuse_rows(layer, radius, rows, radii <= 0, "is no radius. Give one above 0, or leave it empty", radii)
-        names, tests = number_tests(layer, test, rows)
-        starts, ends, origins = _read_periods(run, layer, (start, end), rows, tests)
+        is_timed = np.ones(len(rows), bool) if not test else layer.labels[test].numbers[rows] >= 0
+        for times in layer.times.values():
+            is_timed |= ~np.isnan(times.values[rows])
+        if not is_timed.all():
+            run.warn(
+                f"Layer '{layer.name}': {(~is_timed).sum():,} well(s) name no test, and are taken to have always "
+                "pumped."
+            )
+        starts, ends, tests = np.full(len(rows), -np.inf), np.full(len(rows), np.inf), np.full(len(rows), -1)
+        names, tests[is_timed] = number_tests(layer, test, rows[is_timed])
+        starts[is_timed], ends[is_timed], origins = _read_periods(
+            run, layer, (start, end), rows[is_timed], tests[is_timed]
+        )
         return cls(
             layer,
             rows,
@@ -76,6 +87,16 @@ class Pumping:
                 "drawdown."
             )
         return Wells(places, periods.rates, periods.starts, periods.ends, periods.radii, periods.tests)
+
+    def lasting(self, run: Run, chosen: np.ndarray) -> np.ndarray:
+        """Return those of the chosen periods that count in a steady state."""
+        ending = chosen & np.isfinite(self.periods.ends)
+        if ending.any():
+            run.warn(
+                f"Layer '{self.layer.name}': {ending.sum():,} period(s) end, and so leave no trace in a steady state. "
+                "Give times to see them."
+            )
+        return np.asarray(chosen & ~ending)
 
 
 def number_tests(layer: PointLayer, field: str, rows: np.ndarray) -> tuple[Sequence[str], np.ndarray]:
@@ -122,7 +143,10 @@ def _read_periods(
     run: Run, layer: PointLayer, fields: tuple[str, str], rows: np.ndarray, tests: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Times]:
     start, end = (layer.times[field] if field else Times(np.full(len(layer.ids), np.nan), False) for field in fields)
-    (starts, ends), origins = np.array([start.values[rows], end.values[rows]]), np.full(tests.max() + 1, np.inf)
+    (starts, ends), origins = (
+        np.array([start.values[rows], end.values[rows]]),
+        np.full(tests.max(initial=0) + 1, np.inf),
+    )
     if start.are_dates != end.are_dates and (end.are_dates or not np.isnan(ends).all()):
         raise InputError(
             f"Layer '{layer.name}': only one of the start and the end is a date, which is ambiguous. Give both alike."

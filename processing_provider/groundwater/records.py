@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.grid import Extent, require_size
-from ...geostat_qgis.groundwater.aquifer import Readings, Wells
-from ...geostat_qgis.groundwater.matching import MOST_CELLS, Records
+from ...geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells, distinct_rows
+from ...geostat_qgis.groundwater.records import Records
+from ...geostat_qgis.groundwater.thinning import Thinned, thin
+from ...geostat_qgis.parallel import in_background
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
-from ..layers.reading.rasters import rasters_of
-from ..parameters.frame import choose_frame_like, inform_of_distances, read_frame
-from ..parameters.grid import read_area, read_area_like
 from ..parameters.points import Observations, read_observations
 from ..run import Run, concerning
-from .aquifer import RASTERS, places_of, read_aquifer, read_steps, require_inside
+from .aquifer import has_level, is_given, read_aquifer, read_steps
+from .cells import places_of, require_inside
 from .declarations.historymatching import OBSERVED
+from .model_area import read_model_area
 from .pumping import DAY, Pumping, number_tests, refuse_rows, require_one_clock, require_tests
 
-# A grid that is not given has at least so many cells a side, and reaches this share of the wells' span beyond them.
-USUAL_SIDE, MARGIN = 30, 0.5
-# The span that is assumed where all is in one well: in the CRS's unit, or in degrees.
-LONE_SPAN, LONE_DEGREES = 20, 2e-4
 # Spreadsheets count days from 1900, so this is in 1954.
 EARLIEST_SERIAL_DATE = 20_000
 
@@ -36,36 +34,92 @@ class RecordsInput:
     pumping: Pumping | None
     area: MapArea
     records: Records
+    """Thinned."""
     baseline: np.ndarray
     """Of each reading: what was taken off it to give the records' value."""
+    thinned: Thinned
+    times: np.ndarray
+    """Of each reading, before the thinning."""
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The layer's row of each of the records."""
+        return np.asarray(self.observations.rows[self.thinned.rows])
 
     @classmethod
     def read(cls, run: Run, others: PointLayer | None) -> RecordsInput:
         arguments, pumping = run.arguments, Pumping.read(run)
-        labels = [arguments.text("TEST_FIELD")] if pumping and pumping.test_names else []
-        observations = read_observations(run, labels=labels, times=[arguments.text("TIME_FIELD")], whole=True)
+        time, error = ([arguments.text(name)] * arguments.is_set(name) for name in ("TIME_FIELD", "ERROR_FIELD"))
+        labels = [arguments.text("TEST_FIELD")] if pumping and pumping.test_names and time else []
+        observations = read_observations(run, more_fields=error, labels=labels, times=time, whole=True)
         observations = _without_repeats(run, observations)
-        layer, rows = observations.layer, observations.rows
-        names, tests = number_tests(layer, labels[0] if labels else "", rows)
-        if pumping and names:
-            tests = np.array(require_tests(names, pumping, f"Layer '{layer.name}'"))[tests]
-        times = _read_times(run, observations, pumping, tests)
+        layer, rows, values = observations.layer, observations.rows, observations.values[observations.rows]
+        times, tests = _read_moments(run, observations, pumping, labels)
         with concerning(observations.subject):
-            require_magnitude(observations.values[rows])
+            require_magnitude(values)
 
-        area, is_free = _read_area(run, layer, pumping, others)
-        require_size(area.grid.rows, area.grid.columns, MOST_CELLS)
-        active = area.wanted_cells(run.progress)
-        aquifer = read_aquifer(run, area, active, unbounded=is_free)
-        places = places_of(layer, area)[rows]
-        wells = pumping.wells(run, area, aquifer, np.isin(pumping.periods.tests, tests)) if pumping else Wells.none()
+        steady = bool((tests < 0).all())
+        area, is_free = read_model_area(run, layer, pumping, others, steady=steady)
+        aquifer = read_aquifer(run, area, area.wanted_cells(run.progress), steady=steady, unbounded=is_free)
+        places, wells = places_of(layer, area)[rows], _read_wells(run, pumping, area, aquifer, tests)
         require_inside(layer, rows, places, aquifer)
         are_drawdowns, readings = arguments.choice("OBSERVED", OBSERVED) == "drawdown", Readings(places, times, tests)
-        records = Records(aquifer, wells, readings, observations.values[rows], are_drawdowns, read_steps(run))
+        if steady and are_drawdowns and aquifer.is_stirred:
+            raise InputError(
+                f"{observations.subject}: the readings have no time, and the water flows even without pumping, so "
+                "they must be heads. Give them as heads, or give their time."
+            )
         baseline = np.zeros(len(rows))
-        if not (are_drawdowns or aquifer.is_held or aquifer.initial is not None) and len(wells):
-            baseline = _static_levels(run, observations, records)
-        return cls(observations, pumping, area, replace(records, observed=records.observed - baseline), baseline)
+        if not (are_drawdowns or has_level(run)) and (steady or len(wells)):
+            baseline = _static_levels(run, observations, readings, wells)
+        thinned = in_background(partial(thin, readings, values - baseline, wells), run.check_cancel)
+        if thinned.curves:
+            run.warn(
+                f"{observations.subject}: the {len(rows):,} readings are thinned to {len(thinned.rows):,} medians, "
+                "evenly in the logarithm of time."
+            )
+        kept, errors = Readings(*(each[thinned.rows] for each in (places, times, tests))), None
+        if error:
+            errors = layer.columns[error[0]][rows]
+            refuse_rows(layer, error[0], rows, ~(errors > 0), "has no error above 0. Give its standard deviation")
+            errors = errors[thinned.rows]
+        records = Records(
+            aquifer, wells, kept, thinned.values, are_drawdowns, None if steady else read_steps(run), errors
+        )
+        return cls(observations, pumping, area, records, baseline, thinned, times)
+
+
+def _read_wells(run: Run, pumping: Pumping | None, area: MapArea, aquifer: Aquifer, tests: np.ndarray) -> Wells:
+    """Those of the tests that were read, and those that have always pumped: with no times, all but the tests'."""
+    if not pumping:
+        return Wells.none()
+    chosen = np.isin(pumping.periods.tests, [-1, *np.unique(tests)])
+    if (tests >= 0).any():
+        return pumping.wells(run, area, aquifer, chosen)
+    wells = pumping.wells(run, area, aquifer, pumping.lasting(run, chosen | (not pumping.test_names)))
+    return replace(wells, starts=np.full(len(wells), -np.inf))
+
+
+def _read_moments(
+    run: Run, observations: Observations, pumping: Pumping | None, labels: Sequence[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each reading's time and test, which are 0 and -1 for a steady one."""
+    field, layer, rows = run.arguments.text("TIME_FIELD"), observations.layer, observations.rows
+    times, tests = np.zeros(len(rows)), np.full(len(rows), -1)
+    is_timed = np.isfinite(layer.times[field].values[rows]) if field else np.zeros(len(rows), bool)
+    if field and not is_timed.all():
+        if not has_level(run) or is_given(run, "INITIAL_HEAD"):
+            refuse_rows(layer, field, rows, ~is_timed, "has a reading but no time. Fill it in, or empty the reading")
+        run.warn(
+            f"{observations.subject}: {(~is_timed).sum():,} reading(s) have no time, and are taken as steady heads."
+        )
+    if is_timed.any():
+        names, own = number_tests(layer, labels[0] if labels else "", rows[is_timed])
+        tests[is_timed] = (
+            np.array(require_tests(names, pumping, f"Layer '{layer.name}'"))[own] if pumping and names else 0
+        )
+        times[is_timed] = _read_times(run, layer, rows[is_timed], pumping, tests[is_timed])
+    return times, tests
 
 
 def _without_repeats(run: Run, observations: Observations) -> Observations:
@@ -73,7 +127,8 @@ def _without_repeats(run: Run, observations: Observations) -> Observations:
     layer, rows, values = observations.layer, observations.rows, np.full(len(observations.values), np.nan)
     columns = [*(each.values for each in layer.times.values()), *(each.numbers for each in layer.labels.values())]
     table = np.column_stack([layer.points, observations.values, *columns])[rows]
-    kept = rows[np.unique(table, axis=0, return_index=True)[1]]
+    numbers = in_background(partial(distinct_rows, np.nan_to_num(table, nan=-1)), run.check_cancel)[1]
+    kept = rows[np.unique(numbers, return_index=True)[1]]
     if len(kept) == len(rows):
         return observations
     run.warn(f"{observations.subject}: skipped {len(rows) - len(kept):,} row(s) that repeat another exactly.")
@@ -81,11 +136,12 @@ def _without_repeats(run: Run, observations: Observations) -> Observations:
     return replace(observations, layer=replace(layer, columns={**layer.columns, observations.field: values}))
 
 
-def _read_times(run: Run, observations: Observations, pumping: Pumping | None, tests: np.ndarray) -> np.ndarray:
-    field, layer, rows = run.arguments.text("TIME_FIELD"), observations.layer, observations.rows
+def _read_times(
+    run: Run, layer: PointLayer, rows: np.ndarray, pumping: Pumping | None, tests: np.ndarray
+) -> np.ndarray:
+    field = run.arguments.text("TIME_FIELD")
     given, subject = layer.times[field], f"Layer '{layer.name}', field '{field}'"
     times = given.values[rows]
-    refuse_rows(layer, field, rows, ~np.isfinite(times), "has a reading but no time. Fill it in, or empty the reading")
     if given.are_dates:
         if not (pumping and pumping.origins.are_dates):
             raise InputError(
@@ -107,31 +163,20 @@ def _read_times(run: Run, observations: Observations, pumping: Pumping | None, t
     return times
 
 
-def _read_area(run: Run, layer: PointLayer, pumping: Pumping | None, others: PointLayer | None) -> tuple[MapArea, bool]:
-    """And whether its edge is only where the map happens to end."""
-    more = [pumping.layer if pumping else None, others]
-    rasters = rasters_of(run, *RASTERS)
-    if rasters and not run.arguments.is_set("TEMPLATE"):
-        frame = choose_frame_like(run, rasters[0], [layer, *more])
-        inform_of_distances(run, frame)
-        return read_area_like(run, rasters[0], frame), False
-    frame, extent = read_frame(run, layer, more), None
-    is_free = not any(map(run.arguments.is_set, ("TEMPLATE", "EXTENT", "MASK")))
-    if is_free:
-        points = np.vstack([each.points_in(frame, frame.output) for each in (layer, more[0]) if each])
-        box = Extent.of(points[~np.isnan(points[:, 0])])
-        margin = MARGIN * (box.longer_side or (LONE_DEGREES if frame.output.isGeographic() else LONE_SPAN))
-        extent = Extent(*(np.array(box) + margin * np.array([-1, -1, 1, 1])).tolist())
-    return read_area(run, frame, layer, USUAL_SIDE, extent=extent), is_free
-
-
-def _static_levels(run: Run, observations: Observations, records: Records) -> np.ndarray:
+def _static_levels(run: Run, observations: Observations, readings: Readings, wells: Wells) -> np.ndarray:
     """For heads with no initial head: each well's own level before its test began."""
-    readings, wells = records.readings, records.wells
+    if readings.steady.any() or is_given(run, "BOTTOM"):
+        raise InputError(
+            f"{observations.subject}: the readings are taken as heads, but nothing else says how high the water "
+            "stands. Say that they are drawdowns, or give the initial head, rivers or fixed heads."
+        )
     first_starts = np.array(
         [wells.starts[wells.tests == test].min(initial=np.inf) for test in range(readings.tests.max() + 1)]
     )
-    series, before = readings.series, readings.times <= first_starts[readings.tests]
+    series, before = (
+        in_background(lambda: readings.series, run.check_cancel),
+        readings.times <= first_starts[readings.tests],
+    )
     counts = np.bincount(series, before)
     if not counts.all():
         raise InputError(
@@ -139,4 +184,4 @@ def _static_levels(run: Run, observations: Observations, records: Records) -> np
             "Say that they are drawdowns, give the initial head, or give each well a reading at time 0."
         )
     run.inform("No initial head is given, so each well's own level before the pumping is taken.")
-    return (np.bincount(series, records.observed * before) / counts)[series]
+    return (np.bincount(series, observations.values[observations.rows] * before) / counts)[series]

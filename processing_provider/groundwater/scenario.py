@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.grid import require_stack_size
 from ...geostat_qgis.groundwater.aquifer import MOST_CELLS
-from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
+from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage, doubts_about_yield
+from ...geostat_qgis.groundwater.equations import Factors
+from ...geostat_qgis.groundwater.forecast import Scenario
+from ...geostat_qgis.groundwater.methods import MOST_VALUES
 from ...geostat_qgis.groundwater.steps import Steps
-from ...geostat_qgis.text import listed, tidy_name
+from ...geostat_qgis.text import listed, tidy_name, to_number
 from ..layers.reading.area import MapArea
-from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import rasters_of
 from ..run import Run
-from .aquifer import has_storage, require_cells
+from .aquifer import has_storage
+from .cells import require_cells
 from .pumping import Pumping, require_tests
 
 MOST_TARGET_TIMES = 5_000_000
@@ -32,22 +37,40 @@ def read_times(run: Run, steps: Steps | None) -> np.ndarray | None:
     return times
 
 
-def read_ln_k(run: Run, area: MapArea) -> np.ndarray:
-    [raster] = rasters_of(run, "CONDUCTIVITY")
+def read_members(run: Run, area: MapArea) -> list[tuple[np.ndarray, Factors]]:
+    """Return the maps of ln K. Only as an ensemble do they bring their own factors along."""
+    [raster], arguments = rasters_of(run, "CONDUCTIVITY"), run.arguments
     raster.require_size(MOST_CELLS)
-    band = raster.band(run.arguments.integer("BAND"))
-    cells = area.sample_whole(raster, [band], run.progress)[0]
-    if np.isnan(cells).all():
+    is_ensemble = arguments.flag("ALL_BANDS") and not arguments.is_set("BAND")
+    bands = range(raster.band_count) if is_ensemble else [raster.band(arguments.integer("BAND"))]
+    require_count(len(bands) * area.grid.rows * area.grid.columns, MOST_VALUES, "cells in all bands", "Run fewer.")
+    if len(bands) < raster.band_count and not arguments.is_set("BAND"):
+        run.inform(f"{raster.subject} has {raster.band_count:,} bands, and the first is used. ALL_BANDS runs them all.")
+    stack = area.sample_whole(raster, bands, run.progress)
+    stack[:, np.isnan(stack).any(axis=0)] = np.nan
+    if np.isnan(stack).all():
         raise raster.empty_error()
-    if run.arguments.flag("IS_LOG") or "ln K" in raster.descriptions[band]:
+    is_log = arguments.flag("IS_LOG") or "ln K" in raster.descriptions[bands[0]]
+    if is_log:
         run.inform(f"{raster.subject} is taken to hold ln K.")
-        require_cells(
-            raster.name, cells, np.abs(cells) > 69, area, "That is no ln K. Declare it as no data, or give K."
-        )
-        return cells
-    remedy = "A conductivity must be above 0. Set inactive cells to no data, or say that the raster holds ln K."
-    require_cells(raster.name, cells, (cells < 1e-30) | (cells > 1e30), area, remedy)
-    return np.log(cells)
+    for cells in stack:
+        wrong, remedy = np.abs(cells) > 69, "That is no ln K. Declare it as no data, or give K."
+        if not is_log:
+            wrong = (cells < 1e-30) | (cells > 1e30)
+            remedy = "A conductivity must be above 0. Set inactive cells to no data, or say that the raster holds ln K."
+        require_cells(raster.name, cells, wrong, area, remedy)
+    factors = [_factors_in(raster.descriptions[band]) if len(bands) > 1 else Factors() for band in bands]
+    return list(zip(stack if is_log else np.log(stack), factors))
+
+
+def describe_member(number: int, factors: dict[str, float]) -> str:
+    """A band's description, which carries the member's factors on the mean storage, recharge and leakage."""
+    return "; ".join([f"ln K, realization {number}", *(f"{name} x {size:.5g}" for name, size in factors.items())])
+
+
+def _factors_in(description: str) -> Factors:
+    found = re.findall(rf"; ({'|'.join(Factors._fields)}) x (\d[\d.]*(?:e[-+]\d+)?)", description)
+    return Factors(**{name: to_number(size) or 1.0 for name, size in found})
 
 
 def chosen_periods(run: Run, pumping: Pumping, times: np.ndarray | None) -> np.ndarray:
@@ -59,25 +82,19 @@ def chosen_periods(run: Run, pumping: Pumping, times: np.ndarray | None) -> np.n
         raise InputError(f"{subject} holds the tests {listed(names)}. Name one in the {run.arguments.label('TEST')}.")
     else:
         run.warn_of_unused(["TEST"], "the wells have no test field")
-    ending = chosen & np.isfinite(periods.ends) & (times is None)
-    if ending.any():
-        run.warn(
-            f"{subject}: {ending.sum():,} period(s) end, and so leave no trace in a steady state. Give times to see "
-            "them."
-        )
-    return chosen & ~ending
+    chosen |= np.isinf(periods.starts)
+    return pumping.lasting(run, chosen) if times is None else chosen
 
 
-def check_transient(
-    run: Run, area: MapArea, times: np.ndarray, targets: PointLayer | None, *, is_stressed: bool
-) -> None:
-    if not is_stressed:
+def check_transient(run: Run, area: MapArea, scenario: Scenario, times: np.ndarray) -> None:
+    aquifer, wells = scenario.aquifer, scenario.wells
+    if not (wells.timed.rates.any() or (not aquifer.rests and (aquifer.is_stirred or wells.rates.any()))):
         raise InputError(
             "Nothing stresses the aquifer, so its heads never change. Give wells with their rates, or a fixed head "
             "that differs from the initial head; or no times, for the steady state."
         )
     require_stack_size(area.grid, len(times))
-    require_count(
-        len(targets.ids) * len(times) if targets else 0, MOST_TARGET_TIMES, "heads at targets", "Choose fewer."
-    )
-    run.doubt(doubts_about_storage(is_known=has_storage(run)))
+    require_count(len(scenario.targets) * len(times), MOST_TARGET_TIMES, "heads at targets", "Choose fewer.")
+    run.doubt(doubts_about_storage(is_known=has_storage(run), has_table=aquifer.bottom is not None))
+    if aquifer.bottom is not None:
+        run.doubt(doubts_about_yield(float((aquifer.specific_storage * aquifer.thickness)[aquifer.active].mean())))

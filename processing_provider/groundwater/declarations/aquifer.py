@@ -3,27 +3,68 @@
 from ...parameters.declarations import declare
 
 BOUNDARIES = ("no flow at the grid's edge", "unbounded")
+# The numbers that may be negative.
+SIGNED = ("INITIAL_HEAD", "RECHARGE", "BOTTOM", "COVER_HEAD")
 WELL_FIELDS = {
     "RATE_FIELD": ("rate", "Volume per unit of time. Positive extracts, and negative injects."),
     "START_FIELD": ("start", "When the period begins, as a number or a date. With dates, time is in days. Empty: 0."),
     "END_FIELD": ("end", "When the period ends. Empty: never."),
     "RADIUS_FIELD": ("well's radius", "For the head inside a pumped well, which is far below that of its cell."),
-    "TEST_FIELD": ("test", "Names each period's pumping test. Every test starts anew from the initial heads."),
+    "TEST_FIELD": (
+        "test",
+        "Names each period's pumping test. Every test starts anew from the initial heads. A well without one has "
+        "always pumped.",
+    ),
 }
 
 
 def declare_aquifer(usual_storage: str, usual_boundary: str) -> list[declare.Definition]:
     numbers = {
-        "THICKNESS": ("Thickness", "Of the aquifer. Unset: 1, so that the conductivity is the transmissivity."),
+        "THICKNESS": ("Thickness", "Of a confined aquifer. Unset: 1, so that the conductivity is the transmissivity."),
         "SPECIFIC_STORAGE": ("Specific storage", f"The storativity over the thickness. Unset: {usual_storage}."),
-        "INITIAL_HEAD": ("Initial head", "At time 0. Unset: at rest between the fixed heads, or 0 if there are none."),
+        "INITIAL_HEAD": ("Initial head", "At time 0. Unset: the steady state without pumping, or else 0."),
+        "RECHARGE": (
+            "Recharge",
+            "The rain that reaches the aquifer, in the units of the conductivity: 200 mm a year is 0.00055 m a day. "
+            "Negative for evaporation. Unset: none.",
+        ),
+        "BOTTOM": (
+            "Bottom",
+            "The elevation of the aquifer's base. With one it has a water table. Unset: it is confined.",
+        ),
+        "SPECIFIC_YIELD": (
+            "Specific yield",
+            "The share of the ground's volume that drains as a water table falls. Unset: the specific storage times "
+            "the typical thickness, or else as for that.",
+        ),
+        "RESISTANCE": (
+            "Resistance of a leaky cover",
+            "A time: the thickness of the clay above the aquifer, over its vertical conductivity. Unset: no leakage.",
+        ),
+        "COVER_HEAD": ("Head above the cover", "Such as a polder's level. Unset: the initial head."),
     }
     return [
-        *(declare.number(name, *texts, low=None if name == "INITIAL_HEAD" else 0) for name, texts in numbers.items()),
+        *(declare.number(name, *texts, low=None if name in SIGNED else 0) for name, texts in numbers.items()),
         declare.raster(
             "FIXED_HEAD",
             "Fixed heads",
             "A raster of the heads at which rivers, lakes or held wells keep their cells, with no data in all others.",
+        ),
+        declare.lines(
+            "RIVERS", "Rivers", "Lines that drain the aquifer where it is above their stage, and else feed it."
+        ),
+        declare.field(
+            "STAGE_FIELD",
+            "Field with the rivers' stage",
+            "The elevation of the water. Unset: the lines' Z, which can fall along a river.",
+            layer="RIVERS",
+        ),
+        declare.field(
+            "CONDUCTANCE_FIELD",
+            "Field with the beds' conductance",
+            "For a unit of the river's length: its width times the bed's conductivity, over the bed's thickness. "
+            "Unset or empty: the river holds its cells at its stage.",
+            layer="RIVERS",
         ),
         declare.choice(
             "BOUNDARY",

@@ -22,18 +22,28 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
     ID = "groundwaterflow"
     TITLE = "Groundwater flow"
     GROUP = "Groundwater"
-    TAGS = "aquifer,modflow,head,drawdown,pumping,well,theis,confined,forecast,water balance,hydrogeology"
+    TAGS = "aquifer,modflow,head,drawdown,pumping,well,theis,hydrogeology,water table,recharge,river,forecast"
     HELP = (
-        "Computes the heads in a confined aquifer under pumping, on the grid of its conductivity, with the water "
-        "balance. It solves the same equations as MODFLOW does for one layer.",
-        "Give <b>times</b> for a transient run. Without them it is the steady state, which needs fixed heads.",
+        "Computes the heads in an aquifer, on the grid of its conductivity, with the water budget. Recharge, "
+        "rivers, a leaky cover and a water table are under the advanced parameters. It solves the same equations as "
+        "MODFLOW does for one layer.",
+        "Give <b>times</b> for a transient run. Without them it is the steady state, which needs fixed heads, rivers "
+        "or a leaky cover.",
         "Any consistent units serve, such as metres and days. Lengths are in the unit of the CRS, or in metres for "
         "longitude and latitude. <b>A positive rate extracts.</b> For recovery or changing rates, give a well one "
         "point for each period, with the start and end fields.",
-        "The maps of ln K from 'History matching' are recognised, so it can forecast with them directly.",
+        "The maps of ln K from 'History matching' are recognised, so it can forecast with them directly. Give it their "
+        "realizations for a forecast with its standard deviation.",
     )
 
     def declare(self) -> list[declare.Item]:
+        all_bands = declare.flag(
+            "ALL_BANDS",
+            "Run every band",
+            "Takes the bands as realizations, and gives their mean and standard deviation. The dialog starts with it "
+            "on.",
+        )
+        all_bands.setGuiDefaultValueOverride(True)
         inputs = [
             declare.raster(
                 "CONDUCTIVITY",
@@ -48,6 +58,7 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
             ),
             declare.text("TEST", "Test", "The pumping test to simulate, if the wells have several."),
             declare.integer("BAND", "Band of the conductivity", "Such as one realization. Unset: the first.", low=1),
+            all_bands,
             declare.flag(
                 "IS_LOG", "The raster holds ln K", "A band whose description holds 'ln K' is taken so anyway."
             ),
@@ -62,8 +73,17 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
                 "The fall below the initial head, or the steady one without pumping.",
                 by_default=False,
             ),
+            declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "Of the head, over the realizations."),
+            declare.raster_output(
+                "OUTPUT_DRAWDOWN_STDDEV",
+                "Standard deviation of the drawdown",
+                "Over the realizations.",
+                by_default=False,
+            ),
             declare.report_output("The maps, the curves at the targets and the water balance, as one web page."),
-            declare_target_output("time, head and drawdown, once for each time"),
+            declare_target_output(
+                "time, head and drawdown, once for each time; with realizations also head_sd and drawdown_sd"
+            ),
             declare.feature_output(
                 "OUTPUT_BALANCE",
                 "Water balance",

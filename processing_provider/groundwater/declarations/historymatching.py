@@ -1,5 +1,6 @@
 """The dialog and the help of geostat:historymatching."""
 
+from ....geostat_qgis.groundwater.settings import AQUIFER_TYPES
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
@@ -8,7 +9,7 @@ from .aquifer import declare_aquifer, declare_wells
 from .inversion import declare_knowledge, declare_method, declare_options
 
 OBSERVED = ("head", "drawdown")
-FIRST_SCREEN = ("INPUT", "FIELD", "TIME_FIELD", "OBSERVED", "WELLS", "RATE_FIELD", "THICKNESS", "METHOD")
+FIRST_SCREEN = ("INPUT", "FIELD", "TIME_FIELD", "OBSERVED", "WELLS", "RATE_FIELD", "THICKNESS", "AQUIFER_TYPE")
 
 
 class HistoryMatchingAlgorithm(GeostatAlgorithm):
@@ -16,14 +17,17 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
     TITLE = "History matching"
     GROUP = "Groundwater"
     TAGS = (
-        "aquifer,pumping test,inversion,calibration,conductivity,transmissivity,tomography,mcmc,metropolis,theis,pest"
+        "aquifer,pumping test,inversion,calibration,conductivity,transmissivity,tomography,mcmc,metropolis,theis,pest,"
+        "water table,piezometric,recharge,hantush"
     )
     HELP = (
-        "Maps the hydraulic conductivity of a confined aquifer, and its uncertainty, from the water levels that were "
-        "read during pumping tests.",
-        "Pick the readings with their value and time, say whether they are heads or drawdowns, pick the pumped wells "
-        "with their rate, and run. The grid, the storage, the prior and the noise come from the data. For several "
-        "tests or recovery, set the wells' test, start and end fields under the advanced parameters.",
+        "Maps the hydraulic conductivity of an aquifer from water levels: one round of steady heads, pumping tests, or "
+        "both. From steady heads it also maps the water table. Both maps come with their uncertainty.",
+        "<b>For steady heads,</b> leave the time unset. Under the advanced parameters give the rivers or fixed heads, "
+        "the recharge, the bottom or the thickness, and the catchment as the mask.",
+        "<b>For a pumping test,</b> pick the time, say whether the readings are heads or drawdowns, and pick the "
+        "pumped wells with their rate. The grid, the storage, the prior and the noise come from the data. For several "
+        "tests or recovery, set the wells' test, start and end fields.",
         "Any consistent units serve, such as metres and days; lengths are in the unit of the CRS. <b>A positive rate "
         "extracts.</b> The map is the natural logarithm, ln K.",
         "<b>Read the report first.</b> It shows each well's curve against the simulated ones, and says when the "
@@ -36,11 +40,21 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             *declare_readings(),
             *declare_point_options(),
             *declare_wells("The readings need a field of the same name."),
-            *declare_aquifer("estimated", "unbounded, unless an extent, a mask or a raster sets the grid"),
+            *declare_aquifer(
+                "estimated", "unbounded for a pumping test, unless an extent, a mask or a raster sets the grid"
+            ),
+            declare.choice(
+                "AQUIFER_TYPE",
+                "Kind of aquifer",
+                "As given: confined, unless a resistance or a bottom is set. Leaky estimates the cover's resistance. "
+                "Water table estimates the specific yield, and takes the thickness as that of the water if no bottom "
+                "is set.",
+                AQUIFER_TYPES,
+            ),
             declare_method(),
             *declare_grid(
                 "that of the aquifer's rasters or the mask, or else the wells' with a margin",
-                "30 to 60 cells a side",
+                "30 to 60 cells a side, or twice that for steady heads",
                 clips=False,
             ),
             *declare_knowledge(),
@@ -50,6 +64,8 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             *declare.first_screen(FIRST_SCREEN, *inputs),
             declare.raster_output("OUTPUT", "Mean ln K", "The natural logarithm of the conductivity."),
             declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "Of ln K. 0.7 is a factor of two in K."),
+            declare.raster_output("OUTPUT_HEAD", "Steady head", "The water table, or the head, without the tests."),
+            declare.raster_output("OUTPUT_HEAD_STDDEV", "Standard deviation of the head", "In the heads' unit."),
             declare.report_output("The curves of each well, the misfit, the maps and any warnings, as one web page."),
             declare.raster_output(
                 "OUTPUT_REALIZATIONS", "Realizations", "ln K of each member or chain.", by_default=False
@@ -66,6 +82,9 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             declare.result("HEAD_RMSE", "Root mean square misfit, averaged over the realizations"),
             declare.result("CONDUCTIVITY", "Geometric mean of the conductivity"),
             declare.result("SPECIFIC_STORAGE", "Specific storage"),
+            declare.result("SPECIFIC_YIELD", "Specific yield, under a water table"),
+            declare.result("RECHARGE", "Mean recharge"),
+            declare.result("RESISTANCE", "Resistance of the cover"),
             declare.result("NOISE", "Noise of the readings"),
             declare.result("SEED", "Random seed"),
         ]
@@ -84,8 +103,12 @@ def declare_readings() -> list[declare.Definition]:
             "TIME_FIELD",
             "Field with the time",
             "A number on the wells' clock, or a date if the wells' starts are dates. Times may differ from well to "
-            "well.",
-            optional=False,
+            "well. Unset or empty: the reading is a steady head.",
         ),
         declare.choice("OBSERVED", "The readings are", "A drawdown is the fall below the initial head.", OBSERVED),
+        declare.field(
+            "ERROR_FIELD",
+            "Field with the errors",
+            "Each reading's standard deviation, as from its well's levelling. Rough readings then count for less.",
+        ),
     ]

@@ -31,9 +31,10 @@ def declare_method() -> declare.Definition:
     return declare.choice(
         "METHOD",
         "Method",
-        "Gauss-Newton fits best, and its spread is an honest uncertainty. The two Metropolis methods are those of "
-        "Jeong and Park: slow optimisers, whose spread is no uncertainty. Bayesian MCMC is exact, but only once it "
-        "has converged, which takes long. A uniform aquifer is the classic analysis of a pumping test.",
+        "Gauss-Newton fits best, and its spread is an honest uncertainty. It keeps the aquifer uniform unless the "
+        "readings ask for more. The two Metropolis methods are those of Jeong and Park: slow optimisers, whose spread "
+        "is no uncertainty. Bayesian MCMC is exact, but only once it has converged, which takes long. A uniform "
+        "aquifer is the classic analysis of a pumping test.",
         METHODS,
     )
 
@@ -49,6 +50,12 @@ def declare_knowledge() -> list[declare.Definition]:
         ),
         declare.flag(
             "ESTIMATE_STORAGE", "Estimate the storage", "Also where one is given, which is then a first guess."
+        ),
+        declare.flag(
+            "ESTIMATE_RECHARGE",
+            "Estimate the recharge",
+            "A given raster then keeps its pattern. Steady heads fix only the recharge over K, so give a prior "
+            "conductivity, points of known K, or a well with its rate too.",
         ),
         declare.flag(
             "WELL_LOSS",

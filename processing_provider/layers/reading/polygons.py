@@ -77,8 +77,11 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
     return Polygons(source.sourceName(), shapes, cells)
 
 
-def read_lines(run: Run, name: str, frame: Frame) -> list[tuple[QgsFeature, np.ndarray]]:
-    """Return each line, or ring of a polygon, as its feature and its vertices in the plane."""
+def read_lines(run: Run, name: str, frame: Frame, *, heights: bool = False) -> list[tuple[QgsFeature, np.ndarray]]:
+    """Return each line, or ring of a polygon, as its feature and its vertices in the plane.
+
+    With `heights`, a third column holds their Z, or NaN.
+    """
     source, lines = open_source(run.arguments, name), []
     subject, transform = f"Layer '{source.sourceName()}'", frame.transform(declared(source.sourceCrs()), frame.planar)
     for feature in all_features(source, QgsFeatureRequest()):
@@ -86,10 +89,9 @@ def read_lines(run: Run, name: str, frame: Frame) -> list[tuple[QgsFeature, np.n
         if not feature.geometry().isEmpty() and feature.geometry().type() != QgsWkbTypes.GeometryType.PointGeometry:
             for part in _straightened(feature.geometry(), transform, subject).asGeometryCollection():
                 is_line = part.type() == QgsWkbTypes.GeometryType.LineGeometry
-                rings = [part.asPolyline()] if is_line else part.asPolygon()
-                lines += [
-                    (feature, np.array([(each.x(), each.y()) for each in ring])) for ring in rings if len(ring) > 1
-                ]
+                for ring in [part] if is_line else QgsGeometry(part.constGet().boundary()).asGeometryCollection():
+                    vertices = np.array([(each.x(), each.y(), each.z()) for each in ring.vertices()]).reshape(-1, 3)
+                    lines += [(feature, vertices[:, : 2 + heights])] * (len(vertices) > 1)
     if not lines:
         raise InputError(f"{subject} holds no line or polygon. Choose another layer, and check any selection.")
     return lines

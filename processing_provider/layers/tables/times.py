@@ -11,7 +11,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QDateTime, Qt, QTime
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.progress import Progress, slices
 from .labels import to_label
 from .numbers import Spelling, to_numbers
 
@@ -21,6 +21,7 @@ _ISO = re.compile(
 )
 _LIKE_A_TIME = re.compile(r"\d{1,2}([-/.])\w+\1\d{2}(\d{2})?\b|.{0,30}\d:\d\d|(\d\d? )?[^\W\d]{3,}[ .,\d]* \d{4}$")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?", re.ASCII)
+ROWS_AT_A_TIME = 20_000
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
@@ -36,22 +37,28 @@ def to_times(
     cells: Sequence[Any], ids: np.ndarray, spelling: Spelling, progress: Progress, *, clocks: bool = False
 ) -> tuple[Times, str]:
     """As `to_numbers`. With `clocks`, times of day without a date are taken too, as seconds since midnight."""
-    texts = [_text(cell) for cell in cells]
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
+        return Times(cells.astype(float), False), ""
+    texts = [_text(cell) for some in slices(len(cells), ROWS_AT_A_TIME, progress) for cell in cells[some]]
     if clocks and any(texts) and all(_CLOCK.fullmatch(text) for text in texts if text):
         parts = [(text or "nan").replace(",", ".").split(":") for text in texts]
         return Times(np.array([sum(float(n) * 60**p for n, p in zip(each, (2, 1, 0))) for each in parts]), False), ""
-    for feature, text in zip(ids, texts):
-        if not _ISO.fullmatch(text) and _LIKE_A_TIME.match(text):
+    matches = [_ISO.fullmatch(text) for some in slices(len(texts), ROWS_AT_A_TIME, progress) for text in texts[some]]
+    for index, (feature, text, match) in enumerate(zip(ids, texts, matches)):
+        if not index % ROWS_AT_A_TIME:
+            progress(index / len(texts))
+        if not match and _LIKE_A_TIME.match(text):
             raise InputError(
                 f"Feature {feature} holds '{text:.40}', which is ambiguous as a time. Write it as 2024-03-31 14:05, or "
                 "as a number, such as the time since the pumping began."
             )
-    matches = [_ISO.fullmatch(text) for text in texts]
     if not any(matches):
         numbers, remark = to_numbers(cells, ids, spelling, progress)
         return Times(numbers, False), remark
     seconds, zones = np.full(len(texts), np.nan), set()
     for index, (feature, text, match) in enumerate(zip(ids, texts, matches)):
+        if not index % ROWS_AT_A_TIME:
+            progress(index / len(texts))
         if match:
             seconds[index], zone = _moment(match, feature)
             zones.add(zone)

@@ -165,6 +165,10 @@ def result(name: str, label: str) -> QgsProcessingOutputNumber:
     return QgsProcessingOutputNumber(name, translate(label))
 
 
+def lines(name: str, label: str, help_text: str) -> Definition:
+    return described(QgsProcessingParameterFeatureSource(name, types=[LINES], optional=True), label, help_text)
+
+
 def polygons(name: str, label: str, help_text: str, *, or_lines: bool = False) -> Definition:
     types = [SourceType.TypeVectorPolygon, *[LINES] * or_lines]
     return described(QgsProcessingParameterFeatureSource(name, types=types, optional=True), label, help_text)

@@ -4,42 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from reference_flow import even_aquifer, random_case, wells_of
 from scipy.linalg import expm
 from scipy.special import exp1
 
 from geostat_qgis.errors import InputError
-from geostat_qgis.groundwater import mesh
-from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
+from geostat_qgis.groundwater import solver
+from geostat_qgis.groundwater.aquifer import Readings
 from geostat_qgis.groundwater.flow import solve_flow
 from geostat_qgis.groundwater.forward import FlowModel
 from geostat_qgis.groundwater.steps import Steps
 
 TIMES = np.array([0, 0.013, 0.4, 0.5, 0.61, 1.7, 3])
-
-
-def even_aquifer(shape, sides, **changes):
-    ones = np.ones(shape)
-    return replace(Aquifer(np.array(sides, float), ones > 0, 10 * ones, 1e-4 * ones, np.nan * ones, None), **changes)
-
-
-def wells_of(*periods):
-    """Each is (row, column, rate, start, end, radius, test)."""
-    table = np.array(periods, float)
-    return Wells(table[:, :2], *table[:, 2:6].T, table[:, 6].astype(int))
-
-
-def random_case(seed, start="uneven", unbounded=False):
-    random = np.random.default_rng(seed)
-    shape = tuple(random.integers(6, 10, 2))
-    fixed, active = np.full(shape, np.nan), np.ones(shape, bool)
-    fixed[1:, 0], active[0, -2:], active[4, 2] = random.uniform(20, 22, shape[0] - 1), False, False
-    initial = random.uniform(19, 23, shape) if start == "uneven" else None
-    thickness, storage = random.uniform(9, 12, shape), random.uniform(1e-4, 1e-3, shape)
-    aquifer = Aquifer(random.uniform(20, 60, 2), active, thickness, storage, fixed, initial, unbounded)
-    wells = wells_of(
-        (2.5, 3.5, 300, 0, 0.5, np.nan, 0), (2.5, 3.5, 100, 0.5, 2, np.nan, 0), (5.5, 4.5, -80, 0.3, np.inf, np.nan, 0)
-    )
-    return random, aquifer, random.normal(1, 1, shape), wells
 
 
 def dense_model(aquifer, ln_k, wells):
@@ -81,7 +57,7 @@ def dense_model(aquifer, ln_k, wells):
 
 @pytest.mark.parametrize(("seed", "start", "band"), [(0, "uneven", 180), (1, "rest", 180), (2, "uneven", 2)])
 def test_accurate_time_equals_the_matrix_exponential(monkeypatch, seed, start, band):
-    monkeypatch.setattr(mesh, "WIDEST_BAND", band)
+    monkeypatch.setattr(solver, "WIDEST_BAND", band)
     _, aquifer, ln_k, wells = random_case(seed, start)
     free, matrix, capacity, load, head = dense_model(aquifer, ln_k, wells)
     flow, moments = solve_flow(aquifer, ln_k, wells, times=TIMES), np.unique([*TIMES, 0.3, 2])
@@ -196,7 +172,7 @@ def test_the_adjoint_equals_finite_differences(case):
         ).T
         / 2e-4
     )
-    for columns in np.split(np.arange(model.size), [model.cell_count, model.cell_count + 1]):
+    for columns in np.split(np.arange(model.size), model.cell_count + np.arange(4)):
         limit = (1e-3 if case[3] else 1e-5) * np.abs(expected[:, columns]).max()
         np.testing.assert_allclose(model.sensitivities(parameters)[:, columns], expected[:, columns], atol=limit)
 

@@ -10,10 +10,11 @@ from scipy.special import exp1
 from geostat_qgis import FitOptions, InputError, Structure, Variogram, match_history, parallel
 from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
 from geostat_qgis.groundwater.diagnostics import doubts_about_match
-from geostat_qgis.groundwater.matching import PriorKnowledge, Records, match_records
+from geostat_qgis.groundwater.matching import match_records
 from geostat_qgis.groundwater.methods import InversionOptions
 from geostat_qgis.groundwater.metropolis import Search
 from geostat_qgis.groundwater.prior import Field
+from geostat_qgis.groundwater.records import PriorKnowledge, Records
 from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 from geostat_qgis.progress import silent
 from geostat_qgis.simulation.lattice import Lattice
@@ -87,7 +88,7 @@ def test_mcmc_samples_a_skewed_posterior_exactly():
 
 def test_the_default_fits_the_papers_experiment_honestly(twin):
     found, doubts = match(twin, GAUSS_NEWTON)
-    correlation, coverage = twin.score(found.ensemble.mean[:-1], found.ensemble.stddev[:-1])
+    correlation, coverage = twin.score(found.ensemble.mean[:400], found.ensemble.stddev[:400])
     assert (correlation > 0.6, 0.8 < coverage < 0.97, doubts) == (True, True, "")
     assert found.ensemble.rmse == pytest.approx(NOISE, rel=0.15)
 
@@ -164,6 +165,6 @@ def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time)
 def test_no_stress_and_too_many_readings_are_refused(twin):
     still = replace(twin.records.aquifer, fixed=np.where(np.isnan(twin.records.aquifer.fixed), np.nan, 200))
     with pytest.raises(InputError, match="Nothing stresses"):
-        match(twin._replace(records=replace(twin.records, aquifer=still)), GAUSS_NEWTON)
+        match(twin._replace(records=replace(twin.records, aquifer=still, observed=np.full(320, 200.0))), GAUSS_NEWTON)
     with pytest.raises(InputError, match="size limit of 5,000"):
         match(twin._replace(records=replace(twin.records, observed=np.zeros(5001))), GAUSS_NEWTON)

@@ -1,0 +1,90 @@
+"""The flow under one map of the conductivity, or its mean and its spread over the members of an ensemble."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..parallel import map_long_tasks, watched
+from ..progress import Progress
+from .aquifer import Aquifer, Wells
+from .budget import Balance
+from .equations import Factors
+from .flow import solve_flow
+from .moments import Moments
+from .steps import Steps
+
+
+@dataclass(frozen=True)
+class Scenario:
+    aquifer: Aquifer
+    wells: Wells
+    times: np.ndarray | None
+    """None for a steady state."""
+    steps: Steps | None
+    targets: np.ndarray
+
+    @property
+    def last(self) -> int:
+        """The number of the latest time."""
+        return 0 if self.times is None else int(np.argmax(self.times))
+
+
+class Levels(NamedTuple):
+    """In the cells as (times, rows, columns), and at the targets as (targets, times)."""
+
+    heads: np.ndarray
+    drawdowns: np.ndarray
+    target_heads: np.ndarray
+    target_drawdowns: np.ndarray
+
+
+class Faults(NamedTuple):
+    balance_error: float
+    dry_cells: float
+    shortfall: float
+    """The share of what was to be extracted that dry cells did not yield."""
+
+
+class Forecast(NamedTuple):
+    mean: Levels
+    """A dry cell has no head, and its drawdown reaches the bottom."""
+    stddev: Levels | None
+    balance: Balance
+    faults: Faults
+    """The worst of any member."""
+
+
+def forecast(scenario: Scenario, members: Sequence[tuple[np.ndarray, Factors]], progress: Progress) -> Forecast:
+    """Each member is a map of ln K with its factors."""
+    aquifer, run, stddev = scenario.aquifer, partial(_run_member, scenario), None
+    if len(members) == 1:
+        mean, balance, faults = watched(partial(run, members[0]), progress)
+    else:
+        moments, worst = [Moments() for _ in range(1 + len(Levels._fields))], np.zeros(len(Faults._fields))
+        size = 8 * aquifer.active.size * (200 + 6 * (1 if scenario.times is None else len(scenario.times)))
+        for levels, balance, faults in map_long_tasks(run, members, progress, task_bytes=size):
+            worst = np.maximum(worst, faults)
+            for own, values in zip(moments, (np.array(balance), *levels)):
+                own.add(values)
+        mean, stddev = Levels(*(each.mean for each in moments[1:])), Levels(*(each.stddev for each in moments[1:]))
+        balance, faults = Balance(*moments[0].mean), Faults(*worst.tolist())
+    mean.heads[aquifer.are_dry(mean.heads)] = np.nan
+    return Forecast(mean, stddev, balance, faults)
+
+
+def _run_member(
+    scenario: Scenario, member: tuple[np.ndarray, Factors], progress: Progress
+) -> tuple[Levels, Balance, Faults]:
+    aquifer, wells, times, (ln_k, factors) = scenario.aquifer, scenario.wells, scenario.times, member
+    flow = solve_flow(aquifer, ln_k, wells, times=times, steps=scenario.steps, factors=factors, progress=progress)
+    heads = np.array([flow.mesh.on_grid(flow.mesh.floored(each)) for each in flow.heads])
+    drawdowns = flow.mesh.on_grid(flow.mesh.floored(flow.initial)) - heads
+    dry, error = np.count_nonzero(aquifer.are_dry(heads).any(axis=0)), float(np.abs(flow.balance.error).max())
+    is_still = not (aquifer.is_stirred or wells.rates.any())
+    faults = Faults(0 if is_still else error, dry, 0 if aquifer.bottom is None else flow.shortfall)
+    return Levels(heads, drawdowns, *flow.heads_at(scenario.targets)), flow.balance, faults

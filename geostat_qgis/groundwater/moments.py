@@ -1,0 +1,25 @@
+"""The mean and the standard deviation of arrays that come one by one (Welford 1962)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+
+class Moments:
+    def __init__(self) -> None:
+        self.count = 0
+        self.mean: Any = 0.0
+        self._squares: Any = 0.0
+
+    def add(self, values: np.ndarray) -> None:
+        self.count += 1
+        departure = values - self.mean
+        self.mean = self.mean + departure / self.count
+        self._squares = self._squares + departure * (values - self.mean)
+
+    @property
+    def stddev(self) -> np.ndarray:
+        """One array has none."""
+        return np.asarray(np.sqrt(self._squares / (self.count - 1 or np.nan)))

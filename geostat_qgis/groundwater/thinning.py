@@ -1,0 +1,62 @@
+"""A logger's record, thinned to what a pumping test can tell."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .aquifer import Readings, Wells
+from .shifts import elapsed
+
+# A curve of more readings than the first is thinned to about the second, or to fewer if all would pass the third.
+LONG_CURVE, USUAL_READINGS, ALL_READINGS = 100, 60, 1500
+FEWEST_READINGS = 12
+
+
+class Thinned(NamedTuple):
+    rows: np.ndarray
+    """The readings that are kept, ascending."""
+    values: np.ndarray
+    """For each, the median of those that it stands for."""
+    curves: list[np.ndarray]
+    """The rows of each curve that lost some, in the order of time."""
+
+    def spread(self, found: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Return what was found for the kept readings at all of them."""
+        whole = np.full(len(times), np.nan)
+        whole[self.rows] = found
+        for rows in self.curves:
+            kept = rows[~np.isnan(whole[rows])]
+            whole[rows] = np.interp(times[rows], times[kept], whole[kept])
+        return whole
+
+
+def thin(readings: Readings, observed: np.ndarray, wells: Wells) -> Thinned:
+    """Keep the middle reading of each bin. The bins are even in the logarithm of the time since the rate changed."""
+    series, times, timed = readings.series, readings.times, np.flatnonzero(~readings.steady)
+    order = timed[np.lexsort([times[timed], series[timed]])]
+    curves = np.split(order, np.flatnonzero(np.diff(series[order])) + 1)
+    count = int(np.clip(ALL_READINGS // len(curves), FEWEST_READINGS, USUAL_READINGS))
+    is_kept, values = np.ones(len(times), bool), observed.copy()
+    curves = [rows for rows in curves if len(rows) > (LONG_CURVE if len(timed) < 2 * ALL_READINGS else count)]
+    for rows in curves:
+        own = wells.timed[wells.timed.tests == readings.tests[rows[0]]]
+        bins = np.split(rows, np.flatnonzero(np.diff(_bins(times[rows], np.append(own.starts, own.ends), count))) + 1)
+        is_kept[rows] = False
+        for some in bins:
+            # An odd number has a middle one, which in a steady rise or fall is the median itself.
+            some = some[: len(some) - 1 + len(some) % 2]
+            is_kept[some[len(some) // 2]], values[some[len(some) // 2]] = True, np.median(observed[some])
+        is_kept[rows[[0, -1]]] = True
+    return Thinned(np.flatnonzero(is_kept), values[is_kept], curves)
+
+
+def _bins(times: np.ndarray, changes: np.ndarray, count: int) -> np.ndarray:
+    """Ascending numbers for ascending times. Each change of rate starts a new bin."""
+    changes = np.unique(np.append(changes, 0))
+    period = np.maximum(np.searchsorted(changes, times) - 1, 0)
+    since = elapsed(times, changes[period])
+    logs = np.log(np.maximum(since, np.min(since, where=since > 0, initial=times.max() or 1) / 2))
+    course = np.append(0, np.cumsum(np.where(np.diff(period) == 0, np.diff(logs), 0)))
+    return np.asarray(np.floor(course * count / (course[-1] or 1)) + period)

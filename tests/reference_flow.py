@@ -1,0 +1,42 @@
+"""Small aquifers, and Hantush's solution."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.integrate import quad
+
+from geostat_qgis.groundwater.aquifer import Aquifer, Wells
+
+
+def even_aquifer(shape, sides, **changes):
+    ones = np.ones(shape)
+    return replace(Aquifer(np.array(sides, float), ones > 0, 10 * ones, 1e-4 * ones, np.nan * ones, None), **changes)
+
+
+def wells_of(*periods):
+    """Each is (row, column, rate, start, end, radius, test)."""
+    table = np.array(periods, float)
+    return Wells(table[:, :2], *table[:, 2:6].T, table[:, 6].astype(int))
+
+
+def random_case(seed, start="uneven", unbounded=False):
+    random = np.random.default_rng(seed)
+    shape = tuple(random.integers(6, 10, 2))
+    fixed, active = np.full(shape, np.nan), np.ones(shape, bool)
+    fixed[1:, 0], active[0, -2:], active[4, 2] = random.uniform(20, 22, shape[0] - 1), False, False
+    initial = random.uniform(19, 23, shape) if start == "uneven" else None
+    thickness, storage = random.uniform(9, 12, shape), random.uniform(1e-4, 1e-3, shape)
+    aquifer = Aquifer(random.uniform(20, 60, 2), active, thickness, storage, fixed, initial, unbounded)
+    wells = wells_of(
+        (2.5, 3.5, 300, 0, 0.5, np.nan, 0), (2.5, 3.5, 100, 0.5, 2, np.nan, 0), (5.5, 4.5, -80, 0.3, np.inf, np.nan, 0)
+    )
+    return random, aquifer, random.normal(1, 1, shape), wells
+
+
+def hantush(distance, time, rate, transmissivity, storativity, resistance):
+    start, leak = (
+        distance**2 * storativity / (4 * transmissivity * time),
+        distance**2 / (4 * transmissivity * resistance),
+    )
+    well = quad(lambda log: np.exp(-np.exp(log) - leak * np.exp(-log)), np.log(start), 5)[0]
+    return rate / (4 * np.pi * transmissivity) * well
