@@ -23,8 +23,8 @@ RAMP = 0.05
 UPSTREAM = 1.5
 # Heads have settled once they move by less than this share of it, or leave this share of all flows unbalanced.
 # That share grows to a hundred thousand times as much while the iterations run out.
-TOLERANCE, UNBALANCED = 1e-6, 1e-9
-MOST_ITERATIONS = 300
+TOLERANCE, UNBALANCED = 1e-7, 1e-9
+MOST_ITERATIONS, QUICK = 300, 0.25
 
 
 class Factors(NamedTuple):
@@ -110,17 +110,19 @@ class Equations:
     ) -> np.ndarray:
         """Return the heads, sought from these, at which the inflow is shift × (their volume - `stored`)."""
         heads, free, bottom = heads.copy(), slice(self.mesh.free_count), self.mesh.bottom
-        weights, last = np.ones(free.stop), np.zeros(free.stop)
+        weights, last, solve = np.ones(free.stop), np.zeros(free.stop), None
         for iteration in range(MOST_ITERATIONS):
             terms = np.array([*self.terms(heads, loads), shift * (stored - self.stored(heads))])[:, free]
             excess = terms.sum(axis=0)
             # The heads in dry cells may never settle, though hardly any water is left to them.
-            if (
-                bottom is not None
-                and np.abs(excess).sum() < UNBALANCED * 10 ** (5 * iteration / MOST_ITERATIONS) * np.abs(terms).sum()
-            ):
+            allowed = UNBALANCED * 10 ** (5 * iteration / MOST_ITERATIONS) * np.abs(terms).sum()
+            if bottom is not None and np.abs(excess).sum() < allowed:
                 return heads
-            step = self.linear(heads, loads).solver(shift)(excess)
+            # The last factors serve for as long as they shrink the step quickly.
+            step = solve(excess) if solve else last
+            if not solve or np.abs(step).max() > QUICK * np.abs(last).max():
+                solve = self.linear(heads, loads).solver(shift)
+                step = solve(excess)
             if bottom is None:
                 heads[free] += step
                 return heads
@@ -134,7 +136,7 @@ class Equations:
             weights = np.where(step * last < -0.5 * last**2, 0.7 * weights, np.minimum(1.2 * weights, 1))
             lowest = np.where(depths > 0, -0.9 * depths, depths) - 2 * FILM * self._typical
             heads[free] += (weights * step).clip(lowest, np.maximum(-depths, 0) + 3 * wet + RAMP * self._typical)
-            last = step
+            last, solve = step, solve if (np.abs(step) < wet).all() else None
         raise np.linalg.LinAlgError("The water table does not settle.")
 
     def _wet(self, depths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,7 +150,7 @@ class Equations:
         """Also its slopes by the heads at both ends."""
         at_ends, bottoms = heads[self.mesh.ends], np.asarray(self.mesh.bottom)[self.mesh.ends]
         (wet, slopes), feeds = self._wet(at_ends - bottoms.mean(axis=0)), at_ends[0] >= at_ends[1]
-        own, own_slope = self._wet(np.where(feeds, *(at_ends - bottoms)))
+        own, own_slope = self._wet(np.where(feeds, at_ends[0] - bottoms[0], at_ends[1] - bottoms[1]))
         is_thin = UPSTREAM * own < wet.mean(axis=0)
         thin_slopes = UPSTREAM * own_slope * np.array([feeds, ~feeds])
         return np.where(is_thin, UPSTREAM * own, wet.mean(axis=0)), np.where(is_thin, thin_slopes, slopes / 2)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..errors import InputError
+from ..parallel import parallel_map
 from ..progress import Progress
 from .aquifer import Aquifer
 from .forward import FACTORS
@@ -23,7 +24,7 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
     At one diffusivity the drawdown is inversely proportional to K, so with a free storage K follows at once. The
     recharge follows likewise from the mound that it raises.
     """
-    model, observed, found = records.model(confined=True), records.observed, []
+    model, observed = records.model(confined=True), records.observed
     outside, steady, still = ~model.losses.any(axis=1), records.readings.steady, model.still_readings
     weights = (outside if np.count_nonzero(outside) > 2 else 1) / records.weights
     together, recharge = np.zeros((2, 1 + FACTORS + len(model.lossy)))
@@ -34,8 +35,7 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
         own, wanted = (weights * rows * each for each in (effect, observed - heads + effect))
         return float(np.clip(own @ wanted / (own @ own), 1e-9, 1e9)) if own.any() else 1.0
 
-    for number, ln_k in enumerate(trials):
-        progress(number / len(trials))
+    def attempt(ln_k: float) -> tuple[float, np.ndarray]:
         numbers = np.concatenate([[ln_k], _suited(records, ln_k) * knowledge.free, np.zeros(len(model.lossy))])
         heads = simulate_uniform(model, numbers)
         if knowledge.fit_storage and np.isfinite(heads).all():
@@ -47,13 +47,14 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
             mound = simulate_uniform(model, numbers + math.log(2) * recharge) - heads
             share = max(share_of(heads, mound, records.are_heads), 1e-3) if np.isfinite(mound).all() else 1.0
             numbers, heads = numbers + math.log(share) * recharge, heads + (share - 1) * mound
-        if np.isfinite(heads).all():
-            found.append((root_mean_square(weights * (observed - heads)), numbers))
-    if not found:
+        return root_mean_square(weights * (observed - heads)) if np.isfinite(heads).all() else math.inf, numbers
+
+    misfit, best = min(parallel_map(attempt, list(trials), progress), key=lambda each: each[0])
+    if not math.isfinite(misfit):
         raise InputError(
             "The flow cannot be simulated for any conductivity. Check the storage, the rates and the times."
         )
-    return min(found, key=lambda each: each[0])[1]
+    return best
 
 
 def known_flow(records: Records, knowledge: PriorKnowledge) -> float:

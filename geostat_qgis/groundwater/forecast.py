@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blas_threads import single_threaded
 from ..parallel import map_long_tasks, watched
 from ..progress import Progress
 from .aquifer import Aquifer, Wells
@@ -59,6 +60,7 @@ class Forecast(NamedTuple):
     """The worst of any member."""
 
 
+@single_threaded()
 def forecast(scenario: Scenario, members: Sequence[tuple[np.ndarray, Factors]], progress: Progress) -> Forecast:
     """Each member is a map of ln K with its factors."""
     aquifer, run, stddev = scenario.aquifer, partial(_run_member, scenario), None

@@ -166,7 +166,7 @@ class FlowModel:
         (first, second), slopes = mesh.ends, mesh.conductance_slopes(start.ln_k)
         places = {place: slot for slot, place in enumerate(sorted({each.place for each in links}))}
         spikes, terms = layout.sampling[list(places)], start.equations.terms(start.heads, self._loads)
-        sources = layout.sources(sum(terms)[:free]) if shifts.any() else np.zeros((free, 1))
+        sources = layout.sources(np.sum(terms, axis=0)[:free]) if shifts.any() else np.zeros((free, 1))
         adjoints, states = (
             np.zeros((count, len(mesh.cells), len(shifts))) for count in (len(places), sources.shape[1])
         )

@@ -23,6 +23,7 @@ LONGEST_STEP = 2
 # A fit ends once a step would lower its cost, a chi-square, by less than this and this share.
 LEAST_GAIN, LEAST_SHARE = 1.0, 0.01
 MOST_TRIALS = 8
+KEPT_GAIN = 0.5
 
 
 class State(NamedTuple):
@@ -79,8 +80,12 @@ def descend(
     state: State,
     iterations: int,
     progress: Progress,
+    tangent: Tangent | None = None,
 ) -> Fit:
-    """Levenberg and Marquardt's damping shortens a step until it is believable, and lowers the cost."""
+    """Levenberg and Marquardt's damping shortens a step until it is believable, and lowers the cost.
+
+    A tangent costs several simulations, so one is kept for as long as its steps gain most of what they promise.
+    """
 
     def residuals_of(simulated: np.ndarray) -> np.ndarray:
         return problem.noise.whiten(problem.observed - simulated) + errors
@@ -89,29 +94,41 @@ def descend(
         return float(residuals @ residuals + pull @ (parameters - centre))
 
     history, damping = [problem.rmse(state.simulated)], 1.0
-    for iteration in range(iterations):
+    while len(history) <= iterations:
         # Most fits end within a few iterations.
-        tangent = Tangent(problem, state, part(progress, 1 - 0.75**iteration, 1 - 0.75 ** (iteration + 1)))
-        residuals, departure = residuals_of(state.simulated), state.parameters - centre
-        cost, trials, better = cost_of(*state[:2], residuals), 0, None
-        while better is None and trials < MOST_TRIALS and damping < 1e15:
-            progress(1 - 0.75 ** (iteration + 1))
-            weights = tangent.weights(residuals + tangent.slopes @ departure / damping, damping)
-            change = weights @ tangent.spread - departure / damping
-            parameters, pull = state.parameters + change, (1 - 1 / damping) * state.pull + weights @ tangent.slopes
+        share = part(progress, 1 - 0.75 ** (len(history) - 1), 1 - 0.75 ** len(history))
+        tangent = tangent or Tangent(problem, state, share)
+        is_fresh, residuals, departure = (
+            tangent.state is state,
+            residuals_of(state.simulated),
+            state.parameters - centre,
+        )
+        cost, trials, better, tried = cost_of(*state[:2], residuals), 0, None, damping
+        least = max(LEAST_GAIN, LEAST_SHARE * cost)
+        while better is None and trials < (MOST_TRIALS if is_fresh else 1) and tried < 1e15:
+            share(1)
+            weights = tangent.weights(residuals + tangent.slopes @ departure / tried, tried)
+            change = weights @ tangent.spread - departure / tried
+            parameters, pull = state.parameters + change, (1 - 1 / tried) * state.pull + weights @ tangent.slopes
+            hoped = cost - cost_of(parameters, pull, residuals - tangent.slopes @ change)
+            if hoped < least and tried == 1 and len(history) > 1:
+                return Fit(state, history)
             if np.abs(change[: problem.prior.cell_count]).max() <= LONGEST_STEP:
                 simulated, trials = problem.simulate(parameters), trials + 1
                 gain = -math.inf if simulated is None else cost - cost_of(parameters, pull, residuals_of(simulated))
                 better = State(parameters, pull, simulated) if simulated is not None and gain > 0 else None
-            damping *= 1 if better else 4
-        if better is None:
+            tried *= 1 if better else 4
+        if better is None and is_fresh:
             break
+        if better is None:
+            tangent = None
+            continue
         state = better
         history.append(problem.rmse(state.simulated))
-        hoped = cost - cost_of(parameters, pull, residuals - tangent.slopes @ change)
-        if max(gain, hoped) < max(LEAST_GAIN, LEAST_SHARE * cost) and damping <= 4:
+        if max(gain, hoped) < least and tried <= 4:
             break
-        damping = max(1, damping / (16 if gain > 0.7 * hoped else 4 if gain > 0.3 * hoped else 1))
+        damping = max(1, tried / (16 if gain > 0.7 * hoped else 4 if gain > 0.3 * hoped else 1))
+        tangent = tangent if gain > KEPT_GAIN * hoped else None
     return Fit(state, history)
 
 
@@ -128,7 +145,7 @@ def fit_member(
     parameters, pull = tangent.solution(problem, centre, errors)
     simulated = problem.simulate(parameters)
     state = start_at(problem, centre) if simulated is None else State(parameters, pull, simulated)
-    state, history = descend(problem, centre, errors, state, iterations, progress)
+    state, history = descend(problem, centre, errors, state, iterations, progress, tangent)
     return Member(state.parameters, state.simulated, np.array(history))
 
 

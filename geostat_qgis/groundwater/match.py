@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..blas_threads import single_threaded
 from ..parallel import parallel_map, watched
 from ..progress import Progress
 from .aquifer import Wells
@@ -75,6 +76,7 @@ class Match:
         losses = self.ensemble.mean[self.model.cell_count + FACTORS :]
         return np.asarray(losses / unit_loss(self.model, math.log(self.conductivity)))
 
+    @single_threaded()
     def resting_heads(self, progress: Progress) -> np.ndarray:
         """Return the mean and the standard deviation of the members' steady heads, as (2, rows, columns).
 

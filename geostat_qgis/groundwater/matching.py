@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..blas_threads import single_threaded
 from ..errors import InputError, require_number
 from ..progress import Progress, part, step
 from ..simulation.sequential import require_sill
@@ -45,13 +46,15 @@ LEAST_RESPONSE = 1e-3
 FEWEST_SERIES, LEAST_GAINS = 5, (10.0, 3.0)
 
 
+@single_threaded()
 def match_records(records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress) -> Match:
     observed, share = records.observed, 0.95 if options.method == UNIFORM else 0.1
     for name, value in (("prior conductivity", knowledge.conductivity), ("noise", knowledge.noise)):
         require_number(name, value, above=0)
     options.require_room(len(observed), records.aquifer.active.size)
     records.require_sense()
-    model, uniform = _fit_uniform(records, knowledge, options, part(progress, 0, share / 2))
+    guess = first_guess(records, knowledge, part(progress, 0, share / 4))
+    model, uniform = _fit_uniform(records, knowledge, options, guess, part(progress, share / 4, share / 2))
     _require_response(model, observed, uniform.simulated)
     noise = _first_noise(records, knowledge, model, uniform)
     match = Match(model, uniform, noise, None, uniform.ensemble(model.cell_count, noise, options.count, options.seed))
@@ -69,9 +72,9 @@ def match_records(records: Records, knowledge: PriorKnowledge, options: Inversio
 
 
 def _fit_uniform(
-    records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress
+    records: Records, knowledge: PriorKnowledge, options: InversionOptions, guess: np.ndarray, progress: Progress
 ) -> tuple[FlowModel, UniformFit]:
-    aquifer, guess = records.aquifer, first_guess(records, knowledge, part(progress, 0, 0.5))
+    aquifer = records.aquifer
     ln_k = max(guess[0], math.log(knowledge.conductivity) if knowledge.conductivity else -math.inf)
     model = records.model(
         DIFFUSIVITY_MARGIN * math.exp(ln_k - guess[1]) / aquifer.specific_storage[aquifer.active].min()
@@ -83,7 +86,7 @@ def _fit_uniform(
     losses = np.full(len(model.lossy), knowledge.fit_losses * DOUBT * unit_loss(model, guess[0]))
     doubts = np.concatenate([[doubt], DOUBT * knowledge.free, losses])
     accuracy = ACCURACIES[bool(records.readings.steady.all())]
-    uniform = fit_uniform(model, records.observed, guess, doubts, records.weights, accuracy, part(progress, 0.5, 1))
+    uniform = fit_uniform(model, records.observed, guess, doubts, records.weights, accuracy, progress)
     if aquifer.rests and aquifer.bottom is not None:
         model.guess = model.resting_heads(expanded(uniform.numbers, model.cell_count))
     return model, uniform
@@ -113,15 +116,16 @@ def _rivals(
     misses = (observed - match.ensemble.simulated.mean(axis=0)) / match.uniform.scales
     if not records.wells.timed.rates.any() or root_mean_square(misses) < 1.2 * match.noise.scatter:
         return {}
-    kinds = {}
+    kinds, storativity = {}, match.specific_storage * match.thickness
     if not aquifer.cover:
-        kinds[LEAKY] = aquifer.with_cover(np.ones(aquifer.active.shape))
+        kinds[LEAKY] = aquifer.with_cover(np.full(aquifer.active.shape, 3 * records.readings.times.max() / storativity))
     if aquifer.bottom is None and not aquifer.is_stirred and (aquifer.thickness[aquifer.active] != 1).any():
         kinds[WATER_TABLE] = aquifer.with_bottom(aquifer.start - aquifer.thickness)
     for number, (kind, other) in enumerate(kinds.items()):
         with contextlib.suppress(InputError):
             own = replace(knowledge, fit_leakage=knowledge.fit_leakage or kind == LEAKY)
-            fit = _fit_uniform(replace(records, aquifer=other), own, options, step(progress, number, len(kinds)))[1]
+            share = step(progress, number, len(kinds))
+            fit = _fit_uniform(replace(records, aquifer=other), own, options, match.uniform.numbers, share)[1]
             found[kind] = replace(fit, scales=match.uniform.scales).misfit(observed) / match.uniform.misfit(observed)
     return found
 

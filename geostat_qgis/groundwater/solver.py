@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg.lapack import dgbtrf, dgbtrs, dpbtrf, dpbtrs
 from scipy.sparse import csc_matrix
+
+from .bands import INTEGER, call, solved
 
 # Beyond this many cells on the shorter side, a sparse factorisation beats a banded one. A water table's is unsymmetric.
 WIDEST_BAND, WIDEST_UNSYMMETRIC_BAND = 180, 64
@@ -21,7 +22,7 @@ class Pattern:
     """Where the faces lie in the matrix of the free nodes."""
 
     def __init__(self, ends: np.ndarray, count: int) -> None:
-        self.ends, self.count, self.inner = ends, count, np.flatnonzero(ends[1] < count)
+        self.ends, self.count, self.inner = ends, int(count), np.flatnonzero(ends[1] < count)
         self.first, self.second = ends[:, self.inner]
         self.width = int((self.second - self.first).max(initial=0))
 
@@ -52,10 +53,9 @@ class Linear(NamedTuple):
 def _symmetric(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray) -> Solver:
     band = np.zeros((pattern.count, pattern.width + 1))
     band[:, 0], band[pattern.first, pattern.second - pattern.first] = diagonal, below
-    factor, fault = dpbtrf(band.T, lower=1, overwrite_ab=1)
-    if fault:
-        raise np.linalg.LinAlgError("The conductances differ too much.")
-    return lambda load, adjoint=False: dpbtrs(factor, load, 1)[0]
+    shape = (b"L", pattern.count, pattern.width)
+    call("dpbtrf", *shape, band, pattern.width + 1)
+    return lambda load, adjoint=False: solved("dpbtrs", load, shape, (band, pattern.width + 1))
 
 
 def _banded(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np.ndarray) -> Solver:
@@ -63,11 +63,9 @@ def _banded(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np
     band = np.zeros((pattern.count, 3 * width + 1))
     band[:, 2 * width] = diagonal
     band[pattern.first, 2 * width + offsets], band[pattern.second, 2 * width - offsets] = below, above
-    factor, pivots, fault = dgbtrf(band.T, width, width, overwrite_ab=1)
-    if fault:
-        raise np.linalg.LinAlgError("The conductances differ too much.")
-    # Some versions of scipy shift the pivots in place during a call, so threads may not share them.
-    return lambda load, adjoint=False: dgbtrs(factor, width, width, load, pivots.copy(), trans=int(adjoint))[0]
+    shape, factor = (pattern.count, width, width), (band, 3 * width + 1, np.zeros(pattern.count, INTEGER))
+    call("dgbtrf", pattern.count, *shape, *factor)
+    return lambda load, adjoint=False: solved("dgbtrs", load, (b"T" if adjoint else b"N", *shape), factor)
 
 
 def _sparse(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np.ndarray) -> Solver:

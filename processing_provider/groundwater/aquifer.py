@@ -146,7 +146,7 @@ def _with_table(run: Run, aquifer: Aquifer, read: Reader, *, steady: bool) -> Aq
 def aquifer_facts(aquifer: Aquifer, steps: Steps | None, *, steady: bool) -> dict[str, str]:
     fixed, rivers = (
         np.count_nonzero(~np.isnan(aquifer.fixed)),
-        np.count_nonzero(aquifer.rivers and aquifer.rivers.conductance),
+        np.count_nonzero(aquifer.rivers.conductance if aquifer.rivers else 0),
     )
     kind = ("confined" if aquifer.bottom is None else "with a water table") + ", under a leaky cover" * bool(
         aquifer.cover
