@@ -57,7 +57,8 @@ def doubts_about_match(
             f"something that the model lacks, such as {lack}."
         )
     if match.prior:
-        departure = np.nanmax(np.abs(match.on_grid(ensemble.mean - match.prior.mean)))
+        departures = match.on_grid(ensemble.mean - match.prior.mean)
+        departure = np.nanmax(np.abs(departures - (0 if knowledge.conductivity else np.nanmean(departures))))
         if departure > MOST_DEPARTURE * math.sqrt(match.prior.variogram.sill):
             yield (
                 f"ln K departs from the prior's mean by up to {departure:.3g}, which the prior hardly allows. Check "
@@ -137,7 +138,14 @@ def _doubts_about_water_table(records: Records, knowledge: PriorKnowledge, match
             f"The storativity of {storativity:.3g} is more than any ground yields. The model may lack recharge, a "
             "river or a leaky cover. Otherwise check the units."
         )
-    if records.aquifer.bottom is None or readings.steady.all():
+    if records.aquifer.bottom is None:
+        return
+    if (records.wells.background.rates > 0).any() and (lack := match.model.shortfall(match.ensemble.mean)) > 0.05:
+        yield (
+            f"In the fitted aquifer the wells run dry, and yield {lack:.0%} less than their rates. If they really "
+            "yield those, the model lacks water: check the recharge, the bottom and the area."
+        )
+    if readings.steady.all():
         return
     yield from doubts_about_yield(storativity, is_estimated=knowledge.fit_storage)
     outside = ~readings.steady & ~match.model.losses.any(axis=1)

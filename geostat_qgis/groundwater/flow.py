@@ -10,10 +10,11 @@ from ..errors import InputError, require_count
 from ..progress import Progress, part, silent
 from .aquifer import FILM, Aquifer, Readings, Wells
 from .budget import Balance, budget
-from .equations import Equations, Factors, first_heads, loads_of
+from .equations import Equations, Factors, loads_of
 from .integration import Course
 from .mesh import Mesh
 from .near_wells import NearWells, lowered_table
+from .newton import first_heads, settle
 from .steps import Steps
 
 # Times, times the cells and times the periods of pumping.
@@ -102,10 +103,10 @@ def _solve(
     intakes = mesh.sampling(*mesh.sharing(wells.places, ln_k)).T.tocsr()
     if times is None or mesh.aquifer.rests:
         still = loads_of(intakes, wells.rates * np.isinf(wells.starts))
-        initial = equations.settle(first_heads(mesh), still, progress=waiting)
+        initial = settle(equations, first_heads(mesh), still, progress=waiting)
     if times is None:
         loads = loads_of(intakes, wells.rates)
-        steady = equations.settle(initial, loads, progress=waiting)
+        steady = settle(equations, initial, loads, progress=waiting)
         return initial, steady[None], Balance.of([budget(mesh, np.array(equations.terms(steady, loads)), np.zeros(1))])
     course, heads = Course(equations, initial, wells, intakes, times), np.empty((len(times), len(initial)))
     rows, stored = np.empty((len(times), len(Balance._fields))), equations.stored(initial)

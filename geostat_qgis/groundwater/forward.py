@@ -20,9 +20,10 @@ import numpy as np
 
 from ..progress import Progress, part, silent, slices, step
 from .aquifer import Aquifer, Readings, Wells
-from .equations import Equations, Factors, first_heads, loads_of
+from .equations import Equations, Factors, loads_of
 from .mesh import Mesh
 from .near_wells import NearWells, lowered_table
+from .newton import first_heads, settle
 from .responses import OWN_INFLOW, Layout, Link, ShiftedResponse, SteppedResponse, links_of
 from .solver import Linear
 from .steps import Steps
@@ -104,7 +105,12 @@ class FlowModel:
     def resting_heads(self, parameters: np.ndarray) -> np.ndarray:
         """Return those of the nodes in the steady state, with only the background wells."""
         equations = Equations(self.mesh, parameters[: self.cell_count], self.factors(parameters))
-        return equations.settle(self.guess, self._loads)
+        return settle(equations, self.guess, self._loads)
+
+    def shortfall(self, parameters: np.ndarray) -> float:
+        """Return the share of the background wells' rates that dry cells do not yield in the steady state."""
+        start = self._start(parameters)
+        return 1 + float(start.equations.terms(start.heads, self._loads).extraction.sum() / self._loads.taken.sum())
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
         start = self._start(parameters)
@@ -136,7 +142,7 @@ class FlowModel:
     def _start(self, parameters: np.ndarray) -> _Start:
         mesh, ln_k, factors = self.mesh, parameters[: self.cell_count], self.factors(parameters)
         equations, is_needed = Equations(mesh, ln_k, factors), self._resting or mesh.bottom is not None
-        heads = equations.settle(self.guess, self._loads) if mesh.aquifer.rests and is_needed else mesh.start
+        heads = settle(equations, self.guess, self._loads) if mesh.aquifer.rests and is_needed else mesh.start
         depths = None if mesh.bottom is None else self._sampling @ equations.thickness(heads)
         return _Start(ln_k, factors, equations, heads, equations.linear(heads, self._loads), depths)
 

@@ -12,6 +12,7 @@ from scipy.sparse import csr_matrix, hstack
 from ..progress import Progress, slices
 from .aquifer import Wells, distinct_rows
 from .equations import Equations, Loads, loads_of
+from .newton import settle
 from .shifts import Shifts, accumulated_response, elapsed_span, schedule_response, step_response
 from .steps import Steps
 
@@ -96,13 +97,13 @@ class Course:
     def _step(self, heads: np.ndarray, loads: Loads, length: float, stage: float) -> tuple[np.ndarray, np.ndarray]:
         equations, stored, early = self.equations, self.equations.stored(heads), np.zeros(1)
         if stage < 1:
-            middle = equations.settle(heads, loads, 1 / (stage * length), stored)
+            middle = settle(equations, heads, loads, 1 / (stage * length), stored)
             ahead = stored + (1 - stage) / stage * (equations.stored(middle) - stored)
             # Where a cell runs dry, the second stage would ask for more water than there is.
             if (ahead < 0).any():
                 return self._step(heads, loads, length, 1.0)
             heads, stored, early = middle, ahead, (1 - stage) * np.array(equations.terms(middle, loads))
-        heads = equations.settle(heads, loads, 1 / (stage * length), stored)
+        heads = settle(equations, heads, loads, 1 / (stage * length), stored)
         return heads, length * (early + stage * np.array(equations.terms(heads, loads)))
 
     def _own_steps(self) -> Steps:

@@ -111,7 +111,10 @@ def _asks_for_map(records: Records, problem: InverseProblem, free_drift: bool, p
 def _rivals(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match, progress: Progress
 ) -> dict[str, float]:
-    """They are tried for a pumping test that is not fitted to its scatter. A water table needs a given thickness."""
+    """They are tried for a pumping test that is not fitted to its scatter.
+
+    A water table shows only if a thickness is given, and the drawdown is a fair share of it.
+    """
     aquifer, observed, found = records.aquifer, records.observed, {}
     misses = (observed - match.ensemble.simulated.mean(axis=0)) / match.uniform.scales
     if not records.wells.timed.rates.any() or root_mean_square(misses) < 1.2 * match.noise.scatter:
@@ -119,7 +122,8 @@ def _rivals(
     kinds, storativity = {}, match.specific_storage * match.thickness
     if not aquifer.cover:
         kinds[LEAKY] = aquifer.with_cover(np.full(aquifer.active.shape, 3 * records.readings.times.max() / storativity))
-    if aquifer.bottom is None and not aquifer.is_stirred and (aquifer.thickness[aquifer.active] != 1).any():
+    is_deep = match.thickness != 1 and np.ptp(observed) > 0.05 * match.thickness
+    if aquifer.bottom is None and not aquifer.is_stirred and is_deep:
         kinds[WATER_TABLE] = aquifer.with_bottom(aquifer.start - aquifer.thickness)
     for number, (kind, other) in enumerate(kinds.items()):
         with contextlib.suppress(InputError):

@@ -62,13 +62,14 @@ def execute(run: Run) -> dict[str, float]:
         _write_maps(run, area, match, knowledge.free, heads)
     if run.writes("REPORT"):
         write_history_report(run, given, match, heads, facts | setting)
+    has_yield = records.aquifer.bottom is not None and match.noise.curves
     return {
         "HEAD_RMSE": match.ensemble.rmse,
         "CONDUCTIVITY": match.conductivity,
         "SPECIFIC_STORAGE": match.specific_storage,
         "RECHARGE": match.recharge,
         **({"RESISTANCE": match.resistance} if records.aquifer.cover else {}),
-        **({} if records.aquifer.bottom is None else {"SPECIFIC_YIELD": match.specific_storage * match.thickness}),
+        **({"SPECIFIC_YIELD": match.specific_storage * match.thickness} if has_yield else {}),
         "NOISE": match.noise.total,
         "SEED": options.seed,
     }
