@@ -12,6 +12,7 @@ from . import (
     cokriging,
     derivatives,
     groundwater,
+    heads,
     magnetics,
     peers,
     sampling,
@@ -38,6 +39,7 @@ SUITES = {
     "magnetics": magnetics.run,
     "derivatives": derivatives.run,
     "groundwater": groundwater.run_peer,
+    "heads": heads.run,
     "inversions": groundwater.run_methods,
 }
 

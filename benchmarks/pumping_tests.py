@@ -8,6 +8,7 @@ rate_m3s, well, time_s and drawdown_m, thinned to 45 readings a curve.
 from __future__ import annotations
 
 import csv
+import itertools
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -18,12 +19,8 @@ import numpy as np
 from tools.qgis_profile import Profile
 
 THICKNESS = 5
-# The method, and whether the pumped wells' own readings are fitted too.
-CASES = {
-    "uniform, observation wells": (4, False),
-    "uniform, all wells": (4, True),
-    "Gauss-Newton, all wells": (0, True),
-}
+# The method, and whether the aquifer has a water table.
+CASES = {"uniform": (4, False), "Gauss-Newton": (0, False), "Gauss-Newton with a water table": (0, True)}
 
 Row = dict[str, str]
 
@@ -50,9 +47,22 @@ def main(source: Path) -> None:
         folder, profile = Path(name), Profile.with_plugin(Path(name))
         pumping = {"WELLS": write(folder / "tests.csv", tests), "RATE_FIELD": "rate_m3s", "RADIUS_FIELD": "radius_m"}
         pumping |= {"TEST_FIELD": "pumped_well", "THICKNESS": THICKNESS, "BOUNDARY": 1}
+        print(f"Pumping A and reading B, against the reverse, in mm: {1000 * _reciprocity(readings, tests):.2f}")
         for label, case in CASES.items():
             errors = [_predict(profile, folder, readings, test["well"], pumping, case) for test in tests]
             print(f"{label}: RMSE of the four in mm: {1000 * np.sqrt(np.mean(np.square(errors))):.2f}", flush=True)
+
+
+def _reciprocity(readings: Sequence[Row], tests: Sequence[Row]) -> float:
+    """The RMSE between two curves that are equal in any linear aquifer, at the tests' mean rate."""
+
+    def curve(pumped: Row, read: Row) -> np.ndarray:
+        own = [row for row in readings if (row["pumped_well"], row["well"]) == (pumped["well"], read["well"])]
+        return np.array([(float(row["time_s"]), float(row["drawdown_m"]) / float(row["rate_m3s"])) for row in own]).T
+
+    pairs = [(curve(*each), curve(*each[::-1])) for each in itertools.combinations(tests, 2)]
+    squares = [np.mean((one[1] - np.interp(one[0], *other)) ** 2) for one, other in pairs]
+    return float(np.sqrt(np.mean(squares)) * np.mean([float(each["rate_m3s"]) for each in tests]))
 
 
 def _predict(
@@ -64,11 +74,10 @@ def _predict(
     case: tuple[int, bool],
 ) -> float:
     """The RMSE in the test's observation wells. The pumped one's loss cannot be known from the other tests."""
-    method, with_pumped = case
-    kept = [
-        row for row in readings if row["pumped_well"] != test and (with_pumped or row["pumped_well"] != row["well"])
-    ]
+    method, has_table = case
+    kept = [row for row in readings if row["pumped_well"] != test]
     fitted = write(folder / "fitted.csv", kept)
+    pumping = pumping | ({"BOTTOM": -THICKNESS} if has_table else {})
     inputs = {"INPUT": fitted, "FIELD": "drawdown_m", "TIME_FIELD": "time_s", "OBSERVED": 1, "SEED": 1}
     found = profile.run("geostat:historymatching", **inputs, **pumping, METHOD=method, OUTPUT=folder / "k.tif")
     withheld = [row for row in readings if row["pumped_well"] == test != row["well"]]

@@ -87,6 +87,13 @@ def test_automatic_map_to_plan(run_model):
     assert read_layer(plan)["rank"] == list(range(1, 8))
 
 
+def test_heads_to_water_table(run_model):
+    inputs = {"readings": "valley_heads.gpkg", "field": "head", "rivers": "valley_river.geojson", "interval": 1}
+    inputs |= {"conductance": "conductance", "catchment": "valley_catchment.geojson", "recharge": 0.0005, "bottom": 80}
+    _, contours = run_model("heads_to_water_table.model3", **inputs, match__head="h.tif", contours__contours="c.gpkg")
+    assert {98, 99, 100} < set(read_layer(contours)["level"])
+
+
 def test_las_to_layers(run_model):
     inputs = {"files": "wells", "locations": "wells/horizons.csv", "curve": "GR", "layers": 5}
     [stack] = run_model("las_to_layers.model3", **inputs, kriging__stack="gr.tif")

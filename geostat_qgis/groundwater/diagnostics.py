@@ -21,6 +21,8 @@ from .settings import BUMPS, FIELDS, LEAKY, USUAL_STORAGE, USUAL_YIELD
 MOST_MISFIT, MOST_SHARE = 1.5, 0.07
 # Another kind of aquifer is clearly better if its misfit is at most this share, and passes an F test at this value.
 CLEARLY_BETTER, LEAST_F = 0.88, 10
+# A stray head is missed by so many times as much as the others.
+STRAY, FEWEST_OTHERS = 5, 8
 MOST_R_HAT = 1.1
 # In the prior's standard deviations.
 MOST_DEPARTURE = 5
@@ -66,6 +68,24 @@ def doubts_about_match(
             )
 
 
+def doubts_about_heads(records: Records, match: Match, ids: np.ndarray) -> Iterator[str]:
+    """Name the steady head that the fit misses far more than all others, if any."""
+    rows = np.flatnonzero(records.readings.steady)
+    if len(rows) < FEWEST_OTHERS:
+        return
+    misses = (records.observed - match.ensemble.simulated.mean(axis=0))[rows]
+    scores = np.abs(misses) / match.uniform.scales[rows]
+    worst = int(scores.argmax())
+    if scores[worst] > STRAY * root_mean_square(np.delete(scores, worst)) and abs(misses[worst]) > MOST_SHARE * np.ptp(
+        records.observed[rows]
+    ):
+        yield (
+            f"The head {records.observed[rows[worst]]:g} of feature {ids[rows[worst]]} is missed by "
+            f"{misses[worst]:.3g}, far more than any other, and blurs the map. Check its levelling and its filter's "
+            "depth, or leave it out."
+        )
+
+
 def _doubts_about_kind(records: Records, match: Match) -> Iterator[str]:
     kind, share = min(match.rivals.items(), key=lambda each: each[1], default=("", 1.0))
     if share < CLEARLY_BETTER and len(records.observed) * (1 - share**2) > LEAST_F * share**2:
@@ -94,6 +114,8 @@ def _doubts_about_misfit(
         text = f"The readings cannot be fitted {noise}: they are missed by {rmse:.3g}, and span {span:.3g}. "
         if is_search:
             yield text + "Run more iterations, or use the Gauss-Newton ensemble."
+        elif rmse > 0.2 * span and steady[rows].all():
+            yield text + "Check the recharge, the rivers and the area, and that the readings are no depths."
         elif rmse > 0.2 * span:
             yield text + "Check whether they are heads or drawdowns, that a positive rate extracts, and the units."
         else:

@@ -20,7 +20,7 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
         match.ensemble,
         root_mean_square(records.observed - match.uniform.simulated),
     )
-    origin = "as given" if knowledge.noise else "from the scatter of the curves" if noise.curves else "at least"
+    origin = "as given" if knowledge.noise else "from the scatter of the curves"
     lacks = {"a drift": noise.drift, "for steady heads an error": noise.offset}
     facts = {
         "Method": f"{options.method}, {options.count:,} realization(s) from the seed {options.seed}",
@@ -30,6 +30,8 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
         "Noise": f"{noise.scatter:.3g}, {origin if records.errors is None else 'the median of the given errors'}"
         + "".join(f"; and {name} of {size:.3g} for what the model lacks" for name, size in lacks.items() if size),
     }
+    if not (noise.curves or knowledge.noise or records.errors is not None):
+        facts["Noise"] = f"{noise.total:.3g}, estimated, with what the model lacks"
     if options.method != UNIFORM and not match.prior:
         facts["Map"] = (
             "uniform, because the readings do not ask for more. Its standard deviation is that of the average K, and "

@@ -42,19 +42,19 @@ def thin(readings: Readings, observed: np.ndarray, wells: Wells) -> Thinned:
     curves = [rows for rows in curves if len(rows) > (LONG_CURVE if len(timed) < 2 * ALL_READINGS else count)]
     for rows in curves:
         own = wells.timed[wells.timed.tests == readings.tests[rows[0]]]
-        bins = np.split(rows, np.flatnonzero(np.diff(_bins(times[rows], np.append(own.starts, own.ends), count))) + 1)
+        changes = np.unique([0, *own.starts, *own.ends])
         is_kept[rows] = False
-        for some in bins:
+        for some in np.split(rows, np.flatnonzero(np.diff(_bins(times[rows], changes, count))) + 1):
             # An odd number has a middle one, which in a steady rise or fall is the median itself.
-            some = some[: len(some) - 1 + len(some) % 2]
-            is_kept[some[len(some) // 2]], values[some[len(some) // 2]] = True, np.median(observed[some])
-        is_kept[rows[[0, -1]]] = True
+            odd = some[: len(some) - 1 + len(some) % 2]
+            is_kept[odd[len(odd) // 2]], values[odd[len(odd) // 2]] = True, np.median(observed[odd])
+        # The first reading stays too, and the last at each rate.
+        is_kept[rows[[0, *np.searchsorted(times[rows], changes, "right") - 1, -1]]] = True
     return Thinned(np.flatnonzero(is_kept), values[is_kept], curves)
 
 
 def _bins(times: np.ndarray, changes: np.ndarray, count: int) -> np.ndarray:
     """Ascending numbers for ascending times. Each change of rate starts a new bin."""
-    changes = np.unique(np.append(changes, 0))
     period = np.maximum(np.searchsorted(changes, times) - 1, 0)
     since = elapsed(times, changes[period])
     logs = np.log(np.maximum(since, np.min(since, where=since > 0, initial=times.max() or 1) / 2))

@@ -9,7 +9,13 @@ from ..bundle import MODELS, SAMPLES
 from ..run import Run
 from .conversion import table_to_geopackage
 
-TABLE_CRS = {"meuse": "EPSG:28992", "jura": "EPSG:32632", "magnetic": "EPSG:32633", "aquifer": "EPSG:32632"}
+TABLE_CRS = {
+    "meuse": "EPSG:28992",
+    "jura": "EPSG:32632",
+    "magnetic": "EPSG:32633",
+    "aquifer": "EPSG:32632",
+    "valley": "EPSG:32632",
+}
 STAGES = {"OUTPUT": 1}
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.groundwater.diagnostics import doubts_about_match
+from ...geostat_qgis.groundwater.diagnostics import doubts_about_heads, doubts_about_match
 from ...geostat_qgis.groundwater.equations import Factors
 from ...geostat_qgis.groundwater.match import Match
 from ...geostat_qgis.groundwater.matching import match_records
@@ -47,6 +47,7 @@ def execute(run: Run) -> dict[str, float]:
     facts = match_facts(records, knowledge, options, match)
     run.inform_of(facts)
     run.doubt(doubts_about_match(records, knowledge, options, match))
+    run.doubt(doubts_about_heads(records, match, given.observations.layer.ids[given.rows]))
 
     run.begin("heads")
     is_asked = any(name in run.destinations for name in (*HEADS, "REPORT"))

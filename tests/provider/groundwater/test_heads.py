@@ -1,0 +1,308 @@
+"""Steady heads, rivers, a leaky cover, a water table, loggers and forecasts through Processing."""
+
+import numpy as np
+import pytest
+from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
+from reference_flow import hantush
+
+WEST, NORTH = 150_000, 400_400
+TRANSFORM, WELL = (WEST, 50, 0, NORTH, 0, -50), np.array([WEST + 525.0, NORTH - 225.0])
+PLACES = np.array([(WEST + x, NORTH - y) for x in range(125, 1000, 200) for y in (75, 225, 325)], float)
+AROUND, TIMES = WELL + np.array([[30.0, 0], [0, 80]]), np.geomspace(0.002, 2, 15)
+
+
+def dupuit(x):
+    """Between rivers at 10 and 8, with K = 5 and a recharge of 0.001."""
+    along = x - WEST - 25
+    return np.sqrt(100 - 0.036 * along + 0.001 / 5 * along * (1000 - along))
+
+
+def line(x, heights=None):
+    ends = [f"{WEST + x} {NORTH - y}" + (f" {z}" if heights else "") for y, z in zip((0, 400), heights or "  ")]
+    return f"LINESTRING {'Z ' * bool(heights)}({', '.join(ends)})"
+
+
+@pytest.fixture
+def valley(out):
+    rivers = write_layer(out / "rivers.gpkg", [line(25), line(1025)], stage=[10, 8], bed=[2, None], text=["a", "8"])
+    return {"RIVERS": rivers, "STAGE_FIELD": "stage", "RECHARGE": 0.001, "BOTTOM": 0}
+
+
+@pytest.fixture
+def grid(out):
+    return write_raster(out / "k.tif", np.full((8, 21), 5.0), TRANSFORM)
+
+
+@pytest.fixture
+def flow(out, valley, grid):
+    return lambda **changes: run(
+        "groundwaterflow", **valley | {"CONDUCTIVITY": grid, "OUTPUT": out / "h.tif"} | changes
+    )
+
+
+@pytest.fixture
+def match(out, valley, grid):
+    heads = dupuit(PLACES[:, 0]) + np.random.default_rng(0).normal(0, 0.005, len(PLACES))
+    usual = {"INPUT": write_layer(out / "heads.gpkg", PLACES, head=heads), "FIELD": "head", "TEMPLATE": grid, "SEED": 1}
+    return lambda **changes: run("historymatching", **valley | usual | {"OUTPUT": out / "ln_k.tif"} | changes)
+
+
+@pytest.fixture
+def pumped(out):
+    """A test that Hantush's solution gives, for T = 150, S = 0.0005 and a resistance."""
+
+    def analyse(resistance, times=TIMES, noise=0.002, **changes):
+        knots = np.geomspace(times.min(), times.max(), 40)
+        curves = [[hantush(r, each, 600, 150, 5e-4, resistance) for each in knots] for r in (30, 80)]
+        drawdowns = np.concatenate([np.interp(np.log(times), np.log(knots), each) for each in curves])
+        drawdowns += np.random.default_rng(0).normal(0, noise, len(drawdowns))
+        readings = write_layer(out / "s.gpkg", AROUND.repeat(len(times), axis=0), t=np.tile(times, 2), s=drawdowns)
+        usual = {"INPUT": readings, "FIELD": "s", "TIME_FIELD": "t", "OBSERVED": 1, "PIXEL_SIZE": 10, "SEED": 1}
+        usual |= {"WELLS": write_layer(out / "w.gpkg", [WELL], q=[600]), "RATE_FIELD": "q", "OUTPUT": out / "k.tif"}
+        return run("historymatching", **usual | changes)
+
+    return analyse
+
+
+def test_rivers_recharge_and_a_bottom_give_dupuit(flow, out):
+    heads = Raster.read(flow(OUTPUT_BALANCE=out / "b.gpkg", REPORT=out / "r.html")["OUTPUT"])
+    np.testing.assert_allclose(heads.cells.ravel(), dupuit(heads.centres[:, 0]), rtol=1e-5)
+    assert read_layer(out / "b.gpkg")["to_fixed"] == pytest.approx([0.001 * 950 * 400])
+    assert "<th>From recharge</th>" in (out / "r.html").read_text("utf-8")
+
+
+def test_a_bed_passes_its_conductance_for_each_unit_of_length(flow, out):
+    heads = Raster.read(flow(CONDUCTANCE_FIELD="bed", OUTPUT_BALANCE=out / "b.gpkg")["OUTPUT"]).cells
+    assert read_layer(out / "b.gpkg")["to_rivers"] == pytest.approx([2 * 400 * (heads[0, 0] - 10)])
+    assert heads[0, -1] == 8
+
+
+def test_the_stage_falls_with_the_z_of_a_river_in_another_crs(flow, out):
+    (a, b), (c, d) = project([[WEST + 25, NORTH], [WEST + 25, NORTH - 400]], 4326)
+    river = write_layer(out / "z.gpkg", [f"LINESTRING Z ({a} {b} 12, {c} {d} 8)"], 4326)
+    heads = Raster.read(flow(RIVERS=river, STAGE_FIELD=None)["OUTPUT"]).cells
+    np.testing.assert_allclose(heads[:, 0], 11.75 - 0.5 * np.arange(8), atol=0.02)
+
+
+def test_a_river_along_the_edge_counts(flow, out):
+    heads = Raster.read(flow(RIVERS=write_layer(out / "edge.gpkg", [line(-10)], stage=[9]))["OUTPUT"]).cells
+    assert (heads[:, 0] == 9).all()
+
+
+def test_a_well_that_runs_dry_is_cut_back_and_named(flow, out):
+    log = Log()
+    results = flow(WELLS=write_layer(out / "w.gpkg", [WELL], q=[5000]), RATE_FIELD="q", log=log)
+    assert "less than their rates" in log
+    assert results["BALANCE_ERROR"] < 1e-6
+
+
+def test_dry_cells_have_no_head(flow, out):
+    log, bottom = Log(), np.zeros((8, 21))
+    bottom[3, 5] = 30
+    heads = Raster.read(
+        flow(BOTTOM_RASTER=write_raster(out / "z.tif", bottom, TRANSFORM), RECHARGE=None, log=log)["OUTPUT"]
+    )
+    assert np.argwhere(np.isnan(heads.cells)).tolist() == [[3, 5]]
+    assert "1 cell(s) are or fall dry" in log
+
+
+def test_a_water_table_stores_its_specific_yield(flow, out):
+    filled = flow(RIVERS=None, STAGE_FIELD=None, INITIAL_HEAD=5, SPECIFIC_YIELD=0.2, TIMES="100")
+    np.testing.assert_allclose(Raster.read(filled["OUTPUT"]).cells, 5.5, rtol=1e-5)
+
+
+def test_recharge_in_millimetres_is_doubted(flow):
+    log = Log()
+    flow(RECHARGE=365, log=log)
+    assert "looks like millimetres a year" in log
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"STAGE_FIELD": None}, "'rivers': Feature 1 has no stage"),
+        ({"STAGE_FIELD": "text"}, "holds 'a' in the field 'text'"),
+        ({"STAGE_FIELD": "level"}, "no field 'level'"),
+        ({"BOTTOM": 25}, "as an elevation, and not as a depth"),
+        ({"SPECIFIC_YIELD": 20}, "below 1"),
+        ({"RESISTANCE": 0}, r"RESISTANCE\) is 0"),
+    ],
+)
+def test_faults_of_the_new_terms_are_named(flow, changes, words):
+    with pytest.raises(Refused, match=words):
+        flow(**changes)
+
+
+def test_a_river_elsewhere_is_refused(flow, out):
+    with pytest.raises(Refused, match="No river crosses"):
+        flow(RIVERS=write_layer(out / "far.gpkg", [line(-900)], stage=[9]))
+
+
+def test_steady_heads_give_the_conductivity_and_the_water_table(match, out):
+    log = Log()
+    found = match(OUTPUT_HEAD=out / "h.tif", OUTPUT_HEAD_STDDEV=out / "sd.tif", REPORT=out / "r.html", log=log)
+    heads = Raster.read(out / "h.tif")
+    assert found["CONDUCTIVITY"] == pytest.approx(5, rel=0.01)
+    np.testing.assert_allclose(heads.cells.ravel(), dupuit(heads.centres[:, 0]), atol=0.01)
+    assert 0 < Raster.read(out / "sd.tif").cells[4, 10] < 0.02
+    assert "uniform, because the readings do not ask for more" in log
+    assert not log.warnings
+
+
+def test_the_samples_heads_are_honoured_by_a_map(samples, out):
+    given = {
+        "RIVERS": samples / "valley_river.geojson",
+        "MASK": samples / "valley_catchment.geojson",
+        "PIXEL_SIZE": 100,
+    }
+    given |= {"INPUT": samples / "valley_heads.gpkg", "FIELD": "head", "CONDUCTANCE_FIELD": "conductance", "SEED": 1}
+    found = run("historymatching", **given, RECHARGE=0.0005, BOTTOM=80, OUTPUT=out / "k.tif")
+    assert found["HEAD_RMSE"] < 0.1
+    assert 0.3 < np.nanstd(Raster.read(found["OUTPUT"]).cells) < 1
+
+
+def test_with_a_known_conductivity_heads_give_the_recharge(match):
+    log = Log()
+    assert match(RECHARGE=None, ESTIMATE_RECHARGE=True, PRIOR_CONDUCTIVITY=5, log=log)["RECHARGE"] == pytest.approx(
+        1e-3, rel=0.03
+    )
+    assert not log.warnings
+
+
+def test_without_one_they_give_only_a_ratio(match):
+    log = Log()
+    found = match(RECHARGE=None, ESTIMATE_RECHARGE=True, log=log)
+    assert found["RECHARGE"] / found["CONDUCTIVITY"] == pytest.approx(2e-4, rel=0.02)
+    assert "fix only the ratio of the recharge to the conductivity" in log
+
+
+def test_without_any_flow_the_level_of_k_is_called_arbitrary(match, out):
+    log, heads = Log(), np.sqrt(100 - 0.036 * (PLACES[:, 0] - WEST - 25))
+    match(INPUT=write_layer(out / "sloping.gpkg", PLACES, head=heads), RECHARGE=None, log=log)
+    assert "the level of K is arbitrary" in log
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"RECHARGE": None}, "may lack recharge"),
+        ({"RIVERS": None, "STAGE_FIELD": None}, "needs a fixed head, a river or a leaky cover"),
+        ({"OBSERVED": 1}, "must be heads"),
+        ({"BOTTOM": None, "AQUIFER_TYPE": 2}, r"needs the .*BOTTOM"),
+    ],
+)
+def test_heads_that_the_model_cannot_give_are_refused(match, changes, words):
+    with pytest.raises(Refused, match=words):
+        match(**changes)
+
+
+def test_depths_to_water_are_not_taken_for_heads(match, out):
+    with pytest.raises(Refused, match="one datum"):
+        match(INPUT=write_layer(out / "depths.gpkg", PLACES, head=14 - dupuit(PLACES[:, 0])))
+
+
+def test_a_stray_head_is_named(match, out):
+    log, heads = Log(), dupuit(PLACES[:, 0]) + 2 * (np.arange(len(PLACES)) == 7)
+    match(INPUT=write_layer(out / "stray.gpkg", PLACES, head=heads), log=log)
+    assert "of feature 8" in log
+
+
+def test_a_rough_reading_counts_for_less(match, out):
+    is_rough = np.arange(len(PLACES)) == 7
+    readings = write_layer(out / "rough.gpkg", PLACES, head=dupuit(PLACES[:, 0]) + 2 * is_rough, e=0.01 + 2 * is_rough)
+    assert match(INPUT=readings, METHOD=4)["CONDUCTIVITY"] < 4.8
+    assert match(INPUT=readings, ERROR_FIELD="e")["CONDUCTIVITY"] == pytest.approx(5, rel=0.005)
+
+
+def test_heads_and_a_test_together_give_recharge_conductivity_and_yield(match, flow, out):
+    rows = [WELL, WELL + np.array([300, 100])]
+    wells = {"WELLS": write_layer(out / "w.gpkg", rows, q=[150, 40], test=["a", None]), "RATE_FIELD": "q"}
+    wells |= {"TEST_FIELD": "test"}
+    places, times = np.vstack([PLACES[:7], PLACES[8:], AROUND + 20]), [0, 3, 10, 30, 100, 300]
+    flow(
+        **wells,
+        SPECIFIC_YIELD=0.15,
+        TIMES=times,
+        TARGETS=write_layer(out / "t.gpkg", places),
+        OUTPUT_POINTS=out / "at.gpkg",
+    )
+    heads, falls = (np.reshape(read_layer(out / "at.gpkg")[name], (-1, 6)) for name in ("head", "drawdown"))
+    readings = write_layer(
+        out / "both.gpkg",
+        np.vstack([places[:-2], places[-2:].repeat(5, axis=0)]),
+        head=[*heads[:-2, 0], *falls[-2:, 1:].ravel()],
+        t=[None] * 14 + times[1:] * 2,
+        test=[None] * 14 + ["a"] * 10,
+    )
+    found = match(**wells, INPUT=readings, TIME_FIELD="t", OBSERVED=1, RECHARGE=None, ESTIMATE_RECHARGE=True)
+    expected = pytest.approx([5, 0.001, 0.15], rel=0.06)
+    assert [found[name] for name in ("CONDUCTIVITY", "RECHARGE", "SPECIFIC_YIELD")] == expected
+
+
+def test_a_leaky_test_gives_hantushs_numbers(pumped):
+    log = Log()
+    found = pumped(400, AQUIFER_TYPE=1, log=log)
+    expected = pytest.approx([150, 5e-4, 400], rel=0.04)
+    assert [found[name] for name in ("CONDUCTIVITY", "SPECIFIC_STORAGE", "RESISTANCE")] == expected
+    assert not log.warnings
+
+
+def test_taken_as_confined_it_is_called_leaky(pumped):
+    log = Log()
+    pumped(400, log=log)
+    assert "set AQUIFER_TYPE to leaky" in log
+    assert "NOISE" not in " ".join(log.warnings)
+
+
+def test_a_test_in_a_thin_aquifer_is_called_a_water_table(flow, out):
+    log, wells = Log(), {"WELLS": write_layer(out / "w.gpkg", [WELL], q=[160]), "RATE_FIELD": "q", "BOUNDARY": 1}
+    places, times = WELL + np.array([[8.0, 0], [0, 40]]), np.geomspace(0.1, 300, 15)
+    fine = write_raster(out / "fine.tif", np.full((11, 11), 5.0), (WELL[0] - 44, 8, 0, WELL[1] + 44, 0, -8))
+    at = {"TARGETS": write_layer(out / "t.gpkg", places), "OUTPUT_POINTS": out / "at.gpkg", "TIMES": times.tolist()}
+    flow(**wells, **at, CONDUCTIVITY=fine, RIVERS=None, RECHARGE=None, BOTTOM=-8, SPECIFIC_YIELD=0.1)
+    given = {
+        "INPUT": out / "at.gpkg",
+        "FIELD": "drawdown",
+        "TIME_FIELD": "time",
+        "OBSERVED": 1,
+        "THICKNESS": 8,
+        **wells,
+    }
+    run("historymatching", **given, TEMPLATE=fine, OUTPUT=out / "k.tif", log=log)
+    assert "set AQUIFER_TYPE to water table" in log
+    found = run("historymatching", **given, TEMPLATE=fine, AQUIFER_TYPE=2, OUTPUT=out / "k.tif")
+    assert (found["CONDUCTIVITY"], found["SPECIFIC_YIELD"]) == (pytest.approx(5, rel=0.03), pytest.approx(0.1, rel=0.1))
+
+
+def test_a_storativity_above_one_is_refused(pumped, out):
+    with pytest.raises(Refused, match=r"storativity of .* no ground holds"):
+        pumped(1e9, WELLS=write_layer(out / "litres.gpkg", [WELL], q=[6e6]))
+
+
+def test_a_logger_is_thinned_and_every_reading_gets_its_fit(pumped, out):
+    log, times = Log(), np.arange(1, 3001) / 1500
+    found = pumped(1e9, times, 0.01, OUTPUT_POINTS=out / "fit.gpkg", log=log)
+    assert found["CONDUCTIVITY"] == pytest.approx(150, rel=0.02)
+    assert np.std(read_layer(out / "fit.gpkg")["residual"]) == pytest.approx(0.01, rel=0.15)
+    assert [each for each in log.warnings if "the 6,000 readings are thinned" not in each] == []
+
+
+def test_a_forecast_over_all_bands_gives_their_mean_and_spread(flow, out):
+    bands, names = np.log([2.0, 5, 9])[:, None, None] * np.ones((8, 21)), ["ln K", "ln K; recharge x 2", "ln K"]
+    stack = write_raster(out / "all.tif", bands, TRANSFORM, descriptions=names)
+    each = [
+        Raster.read(flow(CONDUCTIVITY=stack, BAND=n, RECHARGE=0.001 * (1 + (n == 2)))["OUTPUT"]).cells
+        for n in (1, 2, 3)
+    ]
+    at = {"TARGETS": write_layer(out / "t.gpkg", [WELL]), "OUTPUT_POINTS": out / "at.gpkg", "REPORT": out / "r.html"}
+    found = flow(CONDUCTIVITY=stack, ALL_BANDS=True, OUTPUT_STDDEV=out / "sd.tif", **at)
+    np.testing.assert_allclose(Raster.read(found["OUTPUT"]).cells, np.mean(each, axis=0))
+    np.testing.assert_allclose(Raster.read(out / "sd.tif").cells, np.std(each, axis=0, ddof=1), atol=1e-9)
+    assert read_layer(out / "at.gpkg")["head_sd"] == pytest.approx([np.std(each, axis=0, ddof=1)[4, 10]])
+
+
+def test_members_carry_their_own_recharge_into_a_forecast(match, flow, out):
+    settings = {"RECHARGE": None, "ESTIMATE_RECHARGE": True, "PRIOR_CONDUCTIVITY": 5, "PARTIAL_SILL": 0.3}
+    found = match(**settings, REALIZATIONS=10, OUTPUT_REALIZATIONS=out / "all.tif", OUTPUT_HEAD=out / "head.tif")
+    forecast = flow(CONDUCTIVITY=out / "all.tif", ALL_BANDS=True, RECHARGE=found["RECHARGE"])
+    np.testing.assert_allclose(Raster.read(forecast["OUTPUT"]).cells, Raster.read(out / "head.tif").cells, atol=1e-3)
