@@ -6,7 +6,7 @@ VENV := .venv
 # Without OpenBLAS, numpy falls back to a reference library that is many times slower.
 QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib gdal-bin libopenblas0-pthread
 
-.PHONY: demo test pytest test-other lint reference package install benchmark qgis clean
+.PHONY: demo test pytest test-other lint reference package install benchmark learners qgis clean
 
 demo: qgis
 	@$(PYTHON) -m tools.demo
@@ -39,7 +39,7 @@ package:
 install:
 	@$(PYTHON) -m tools.install "$(PROFILE)" $(QGIS_MAJOR_VERSION)
 
-benchmark: $(VENV)/ready build/learners/ready
+benchmark: $(VENV)/ready learners
 	@tools/apt-install r-cran-gstat r-cran-sp gmt
 	$(VENV)/bin/pip install --quiet --no-deps -r benchmarks/requirements.txt
 	$(VENV)/bin/python -m benchmarks $(ONLY)
@@ -55,6 +55,7 @@ $(VENV)/ready: tools/requirements.txt | qgis
 	@touch $@
 
 # These peers need a newer numpy than QGIS's.
+learners: build/learners/ready
 build/learners/ready: benchmarks/learners.txt | $(VENV)/ready
 	$(PYTHON) -m venv build/learners
 	build/learners/bin/pip install --quiet -r benchmarks/learners.txt

@@ -21,6 +21,7 @@ SHIPPED = (
     "processing_provider/models/*.model3",
     "processing_provider/samples/README.txt",
     "processing_provider/samples/**/*.csv",
+    "processing_provider/samples/*.geojson",
     "processing_provider/samples/wells/*.las",
     "processing_provider/samples/*.tif",
     "processing_provider/samples/*.png",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -81,8 +83,14 @@ def solve_flow(
     mesh = Mesh(
         aquifer, np.inf if times is None else np.exp(ln_k[aquifer.active.ravel()].mean()) / storage * times.max()
     )
-    try:
+    with explained_failure():
         return Flow(mesh, ln_k, factors, wells, times, *_solve(mesh, ln_k, factors, wells, times, steps, progress))
+
+
+@contextmanager
+def explained_failure() -> Iterator[None]:
+    try:
+        yield
     except np.linalg.LinAlgError as error:
         raise InputError(
             f"The flow equations cannot be solved. {error} Check the units of the conductivity, the storage and the "

@@ -13,7 +13,7 @@ from ..progress import Progress
 from .aquifer import Wells
 from .budget import Balance
 from .equations import Factors
-from .flow import solve_flow
+from .flow import explained_failure, solve_flow
 from .forward import FACTORS, FlowModel
 from .moments import Moments
 from .noise import Noise
@@ -83,9 +83,12 @@ class Match:
         Both are NaN where the mean is dry. What a uniform aquifer misses at the readings is added to its deviation.
         """
         mesh, found = self.model.mesh, Moments()
-        for heads in parallel_map(
-            self.model.resting_heads, [each.parameters for each in self.ensemble.members], progress
-        ):
+
+        def heads_of(parameters: np.ndarray) -> np.ndarray:
+            with explained_failure():
+                return self.model.resting_heads(parameters)
+
+        for heads in parallel_map(heads_of, [each.parameters for each in self.ensemble.members], progress):
             found.add(mesh.floored(heads))
         mean = mesh.on_grid(found.mean if self.prior else self.model.resting_heads(self.ensemble.mean))
         missed = 0 if self.prior else self.noise.offset * np.isnan(mesh.aquifer.fixed)

@@ -69,6 +69,11 @@ class RecordsInput:
                 f"{observations.subject}: the readings have no time, and the water flows even without pumping, so "
                 "they must be heads. Give them as heads, or give their time."
             )
+        if steady and len(distinct_rows(places)[0]) <= len(rows) / 2:
+            run.warn(
+                f"{observations.subject}: most wells are read several times, and all readings are taken as one steady "
+                "state. If they are of a pumping test, set TIME_FIELD. If they are of several rounds, select one."
+            )
         baseline = np.zeros(len(rows))
         if not (are_drawdowns or has_level(run)) and (steady or len(wells)):
             baseline = _static_levels(run, observations, readings, wells)

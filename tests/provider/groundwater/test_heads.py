@@ -201,6 +201,12 @@ def test_depths_to_water_are_not_taken_for_heads(match, out):
         match(INPUT=write_layer(out / "depths.gpkg", PLACES, head=14 - dupuit(PLACES[:, 0])))
 
 
+def test_a_forgotten_time_field_is_asked_for(match, out):
+    log, places = Log(), np.vstack([PLACES, PLACES])
+    match(INPUT=write_layer(out / "twice.gpkg", places, head=dupuit(places[:, 0]) + np.arange(30) / 1000), log=log)
+    assert "set TIME_FIELD" in log
+
+
 def test_a_stray_head_is_named(match, out):
     log, heads = Log(), dupuit(PLACES[:, 0]) + 2 * (np.arange(len(PLACES)) == 7)
     match(INPUT=write_layer(out / "stray.gpkg", PLACES, head=heads), log=log)
