@@ -15,7 +15,8 @@ import numpy as np
 from ..progress import Progress
 from .descent import conjugate_gradients
 
-MOST_ITERATIONS = 60
+# Stopped much earlier, the result would depend on rounding by some percent.
+MOST_ITERATIONS = 200
 # White noise with this share of the power at about 60 cells keeps the equations well conditioned.
 FLOOR, USUAL_WAVENUMBER = 1e-5, 0.1
 # A grid's own spectrum lacks the long waves of its surroundings, so it is multiplied by this power of the wavelength.

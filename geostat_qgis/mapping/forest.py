@@ -80,21 +80,21 @@ class Forest:
 
 def _bags_around(hidden: np.ndarray, progress: Progress) -> np.ndarray:
     """Return bags that each avoid as many of the gaps as they can, given as (draws, samples) with 1 inside."""
-    random, (draws, count) = np.random.default_rng(0), hidden.shape
+    generator, (draws, count) = np.random.default_rng(0), hidden.shape
     bags: list[np.ndarray] = []
     served, room = np.zeros(draws), (1 - BAG_SHARE) * count
     while len(bags) < TREES or (served.min() < TREES_PER_GAP and len(bags) < MOST_TREES):
         progress(len(bags) / MOST_TREES)
-        bag = hidden[np.argmin(served + random.random(draws))] == 0
+        bag = hidden[np.argmin(served + generator.random(draws))] == 0
         least = min(count - room, np.count_nonzero(bag) - room / 2)
         # Gaps overlap, so each round leaves room for another. The cheap and the neglected come first.
         for _ in range(3):
             costs = hidden @ bag.astype(np.float32)
-            order = np.argsort(costs * 1.3 ** (served - served.min()) * random.random(draws))
+            order = np.argsort(costs * 1.3 ** (served - served.min()) * generator.random(draws))
             taken = order[np.cumsum(costs[order]) <= np.count_nonzero(bag) - max(least, 1)]
             bag &= ~hidden[taken].any(axis=0)
-        bag[random.permutation(np.flatnonzero(bag))[round(count - room) :]] = False
-        bag[random.integers(count)] |= not bag.any()
+        bag[generator.permutation(np.flatnonzero(bag))[round(count - room) :]] = False
+        bag[generator.integers(count)] |= not bag.any()
         served += hidden @ bag.astype(np.float32) == 0
         bags.append(bag)
     return np.array(bags)

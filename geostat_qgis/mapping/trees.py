@@ -46,8 +46,8 @@ def grow(features: np.ndarray, choices: np.ndarray, values: np.ndarray, task: tu
 
     Each cut draws its feature from the `choices`, in which a column may stand several times.
     """
-    random, bags = np.random.default_rng(task[0]), task[1]
-    shuffled, flat, count, done, levels = random.permutation(len(values)), features.ravel(), len(bags), 0, []
+    generator, bags = np.random.default_rng(task[0]), task[1]
+    shuffled, flat, count, done, levels = generator.permutation(len(values)), features.ravel(), len(bags), 0, []
     nodes, rows = np.nonzero(bags[:, shuffled])
     rows = shuffled[rows]
     while count:
@@ -58,10 +58,10 @@ def grow(features: np.ndarray, choices: np.ndarray, values: np.ndarray, task: tu
         varies = np.maximum.reduceat(own, firsts) > np.minimum.reduceat(own, firsts)
         best, feature, cut = np.zeros(count), np.zeros(count, np.intp), np.full(count, np.inf, features.dtype)
         for _ in range(TRIES):
-            tried = choices[random.integers(len(choices), size=count)]
+            tried = choices[generator.integers(len(choices), size=count)]
             column = flat.take(starts + tried.repeat(sizes))
             low, high = np.minimum.reduceat(column, firsts), np.maximum.reduceat(column, firsts)
-            edge = (low + random.random(count) * (high - low)).astype(features.dtype)
+            edge = (low + generator.random(count) * (high - low)).astype(features.dtype)
             beyond = column > edge.repeat(sizes)
             number, total = np.add.reduceat(beyond, firsts, dtype=np.intp), np.add.reduceat(centred * beyond, firsts)
             gain = total**2 / np.maximum(number * (sizes - number), 1)

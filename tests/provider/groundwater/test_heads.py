@@ -84,6 +84,11 @@ def test_the_stage_falls_with_the_z_of_a_river_in_another_crs(flow, out):
     np.testing.assert_allclose(heads[:, 0], 11.75 - 0.5 * np.arange(8), atol=0.02)
 
 
+def test_a_grid_without_a_crs_takes_that_of_the_rivers(flow, out):
+    bare = write_raster(out / "bare.tif", np.full((8, 21), 5.0), TRANSFORM, None)
+    assert Raster.read(flow(CONDUCTIVITY=bare)["OUTPUT"]).epsg == 28992
+
+
 def test_a_river_along_the_edge_counts(flow, out):
     heads = Raster.read(flow(RIVERS=write_layer(out / "edge.gpkg", [line(-10)], stage=[9]))["OUTPUT"]).cells
     assert (heads[:, 0] == 9).all()
