@@ -5,12 +5,15 @@ from __future__ import annotations
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.linalg.lapack import dpbtrs
 from scipy.sparse import csc_matrix
 
 from .bands import INTEGER, call, solved
 
 # Beyond this many cells on the shorter side, a sparse factorisation beats a banded one. A water table's is unsymmetric.
 WIDEST_BAND, WIDEST_UNSYMMETRIC_BAND = 180, 64
+# Below this, letting go of the interpreter's lock costs more than the solution.
+LITTLE_WORK = 50_000
 
 
 class Solver(Protocol):
@@ -55,7 +58,13 @@ def _symmetric(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray) -> Sol
     band[:, 0], band[pattern.first, pattern.second - pattern.first] = diagonal, below
     shape = (b"L", pattern.count, pattern.width)
     call("dpbtrf", *shape, band, pattern.width + 1)
-    return lambda load, adjoint=False: solved("dpbtrs", load, shape, (band, pattern.width + 1))
+
+    def solve(load: np.ndarray, *, adjoint: bool = False) -> np.ndarray:
+        if load.size * pattern.width < LITTLE_WORK:
+            return np.asarray(dpbtrs(band.T, load, 1)[0])
+        return solved("dpbtrs", load, shape, (band, pattern.width + 1))
+
+    return solve
 
 
 def _banded(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np.ndarray) -> Solver:

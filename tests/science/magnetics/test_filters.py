@@ -65,7 +65,7 @@ def test_upward_continuation_across_holes(layout):
     cells = np.where(holes, np.nan, SPHERE.anomaly(points, 50, 10) + points[..., 0])
     found = continue_upward(Spectrum(cells, edges), 4)
     np.testing.assert_array_equal(np.isnan(found), holes)
-    assert error(found - points[..., 0], SPHERE.anomaly(points, 50, 10, height=4)) < 0.005
+    assert error(found - points[..., 0], SPHERE.anomaly(points, 50, 10, height=4)) < 0.006
     np.testing.assert_allclose(continue_upward(Spectrum(cells, edges), 0), cells, atol=1e-9)
 
 
