@@ -41,6 +41,8 @@ ACCURACIES = (0.01, 0.05)
 DIFFUSIVITY_MARGIN = 10
 # Of the largest change that was read, the uniform aquifer must show at least this share.
 LEAST_RESPONSE = 1e-3
+# A misfit below this share of the readings' span may be that of the cells, and so says nothing of the aquifer's kind.
+GRID_ERROR = 0.003
 # Unless the user describes the variation of K, a map needs so many curves or steady heads, and this log-likelihood.
 # That is higher for tests alone, whose curves bend for many reasons that the model lacks.
 FEWEST_SERIES, LEAST_GAINS = 5, (10.0, 3.0)
@@ -117,7 +119,8 @@ def _rivals(
     """
     aquifer, observed, found = records.aquifer, records.observed, {}
     misses = (observed - match.ensemble.simulated.mean(axis=0)) / match.uniform.scales
-    if not records.wells.timed.rates.any() or root_mean_square(misses) < 1.2 * match.noise.scatter:
+    least = max(1.2 * match.noise.scatter, GRID_ERROR * np.ptp(observed / match.uniform.scales))
+    if not records.wells.timed.rates.any() or root_mean_square(misses) < least:
         return {}
     kinds, storativity = {}, match.specific_storage * match.thickness
     if not aquifer.cover:

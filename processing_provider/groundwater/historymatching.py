@@ -67,7 +67,7 @@ def execute(run: Run) -> dict[str, float]:
     return {
         "HEAD_RMSE": match.ensemble.rmse,
         "CONDUCTIVITY": match.conductivity,
-        "SPECIFIC_STORAGE": match.specific_storage,
+        **({"SPECIFIC_STORAGE": match.specific_storage} if match.noise.curves else {}),
         "RECHARGE": match.recharge,
         **({"RESISTANCE": match.resistance} if records.aquifer.cover else {}),
         **({"SPECIFIC_YIELD": match.specific_storage * match.thickness} if has_yield else {}),

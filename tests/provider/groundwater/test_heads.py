@@ -258,6 +258,12 @@ def test_a_leaky_test_gives_hantushs_numbers(pumped):
     assert not log.warnings
 
 
+def test_exact_readings_of_a_confined_aquifer_are_not_called_leaky(pumped):
+    log = Log()
+    pumped(1e9, np.geomspace(1e-4, 2, 40), 1e-4, PIXEL_SIZE=None, log=log)
+    assert not log.warnings
+
+
 def test_taken_as_confined_it_is_called_leaky(pumped):
     log = Log()
     pumped(400, log=log)
