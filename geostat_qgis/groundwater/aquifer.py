@@ -60,6 +60,10 @@ class Aquifer:
         """Whether it starts from its steady state."""
         return self.initial is None and self.is_held
 
+    def is_disturbed(self, wells: Wells) -> bool:
+        """Tell whether the heads change even without the timed ones of these wells."""
+        return not self.rests and bool(self.is_stirred or wells.background.rates.any())
+
     @property
     def is_stirred(self) -> bool:
         """Whether water flows in it even without pumping."""
@@ -171,6 +175,13 @@ class Readings:
     def series(self) -> np.ndarray:
         """Numbers from 0 that are equal for the readings of one test at one place."""
         return distinct_rows(np.column_stack([self.tests, self.places]))[1]
+
+    @property
+    def curves(self) -> list[np.ndarray]:
+        """The rows of the timed readings of each series, in the order of time."""
+        series, timed = self.series, np.flatnonzero(~self.steady)
+        order = timed[np.lexsort([self.times[timed], series[timed]])]
+        return np.split(order, np.flatnonzero(np.diff(series[order])) + 1) if len(order) else []
 
 
 def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -40,12 +40,9 @@ class Curve(NamedTuple):
 
 def curves_of(readings: Readings, scales: np.ndarray) -> list[Curve]:
     """Of the timed readings."""
-    rows = np.flatnonzero(~readings.steady)
-    times, series = readings.times, readings.series
-    order = rows[np.lexsort([times[rows], series[rows]])]
+    times = readings.times
     logs = np.log(np.maximum(times, np.min(times, where=times > 0, initial=times.max() or 1) / 2))
-    runs = np.split(order, np.flatnonzero(np.diff(series[order])) + 1)
-    return [Curve(rows, logs[rows], scales[rows]) for rows in runs if len(rows)]
+    return [Curve(rows, logs[rows], scales[rows]) for rows in readings.curves]
 
 
 @dataclass(frozen=True)

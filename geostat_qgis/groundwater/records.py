@@ -70,8 +70,7 @@ class Records:
                 "All readings are at time 0, before anything has happened. For steady heads, unset the time's field."
             )
         last = [readings.times[readings.tests == test].max(initial=0) for test in wells.timed.tests]
-        is_disturbed = not aquifer.rests and (aquifer.is_stirred or wells.background.rates.any())
-        if not (is_disturbed or np.any((wells.timed.rates != 0) & (wells.timed.starts < last))):
+        if not (aquifer.is_disturbed(wells) or np.any((wells.timed.rates != 0) & (wells.timed.starts < last))):
             raise InputError(
                 "Nothing stresses the aquifer before the last reading, so the heads say nothing of its conductivity. "
                 "Give wells with their rates, or a fixed head that differs from the initial head. For steady heads, "

@@ -49,7 +49,7 @@ class Layout:
         sampling, intakes = (
             mesh.sampling(*mesh.sharing(each, even))[:, : mesh.free_count] for each in (places, sources)
         )
-        is_disturbed = not aquifer.rests and bool(aquifer.is_stirred or wells.background.rates.any())
+        is_disturbed = aquifer.is_disturbed(wells)
         return cls(mesh, wells.timed, readings, sampling, -intakes.T.toarray(), place, source, is_disturbed)
 
     def sources(self, inflow: np.ndarray) -> np.ndarray:

@@ -34,12 +34,10 @@ class Thinned(NamedTuple):
 
 def thin(readings: Readings, observed: np.ndarray, wells: Wells) -> Thinned:
     """Keep the middle reading of each bin. The bins are even in the logarithm of the time since the rate changed."""
-    series, times, timed = readings.series, readings.times, np.flatnonzero(~readings.steady)
-    order = timed[np.lexsort([times[timed], series[timed]])]
-    curves = np.split(order, np.flatnonzero(np.diff(series[order])) + 1)
-    count = int(np.clip(ALL_READINGS // len(curves), FEWEST_READINGS, USUAL_READINGS))
+    curves, times, timed = readings.curves, readings.times, np.count_nonzero(~readings.steady)
+    count = int(np.clip(ALL_READINGS // max(len(curves), 1), FEWEST_READINGS, USUAL_READINGS))
     is_kept, values = np.ones(len(times), bool), observed.copy()
-    curves = [rows for rows in curves if len(rows) > (LONG_CURVE if len(timed) < 2 * ALL_READINGS else count)]
+    curves = [rows for rows in curves if len(rows) > (LONG_CURVE if timed < 2 * ALL_READINGS else count)]
     for rows in curves:
         own = wells.timed[wells.timed.tests == readings.tests[rows[0]]]
         changes = np.unique([0, *own.starts, *own.ends])

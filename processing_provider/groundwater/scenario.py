@@ -88,7 +88,7 @@ def chosen_periods(run: Run, pumping: Pumping, times: np.ndarray | None) -> np.n
 
 def check_transient(run: Run, area: MapArea, scenario: Scenario, times: np.ndarray) -> None:
     aquifer, wells = scenario.aquifer, scenario.wells
-    if not (wells.timed.rates.any() or (not aquifer.rests and (aquifer.is_stirred or wells.rates.any()))):
+    if not (wells.timed.rates.any() or aquifer.is_disturbed(wells)):
         raise InputError(
             "Nothing stresses the aquifer, so its heads never change. Give wells with their rates, or a fixed head "
             "that differs from the initial head; or no times, for the steady state."
