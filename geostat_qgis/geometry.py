@@ -1,7 +1,8 @@
-"""Plane geometry on arrays whose last axis is (easting, northing)."""
+"""Geometry on arrays whose last axis is (easting, northing). What kriging needs takes a third coordinate too."""
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 
@@ -47,14 +48,17 @@ def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def coincide(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Whether points (..., a, 2) and (..., b, 2) have the very same coordinates, as (..., a, b)."""
-    east, north = (first[..., :, None, axis] == second[..., None, :, axis].copy() for axis in (0, 1))
-    return east & north
+    """Whether points (..., a, d) and (..., b, d) have the very same coordinates, as (..., a, b)."""
+    same = (first[..., :, None, axis] == second[..., None, :, axis].copy() for axis in range(first.shape[-1]))
+    return functools.reduce(np.logical_and, same)
 
 
 def place_numbers(points: np.ndarray) -> np.ndarray:
     """Numbers from 0 that are equal for points with the very same coordinates."""
-    return np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)[1]
+    numbers = points[:, 0]
+    for axis in range(1, points.shape[1]):
+        numbers = np.unique(numbers + 1j * points[:, axis], return_inverse=True)[1]
+    return numbers
 
 
 def diameter(points: np.ndarray) -> float:
@@ -64,12 +68,17 @@ def diameter(points: np.ndarray) -> float:
 
 def box_gaps(low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_high: np.ndarray) -> np.ndarray:
     """The distances from one box to each of n others, all given by their corners. A point is its own two corners."""
-    return np.hypot(*np.maximum(0, np.maximum(others_low - high, low - others_high)).T)
+    return lengths(np.maximum(0, np.maximum(others_low - high, low - others_high)))
+
+
+def lengths(vectors: np.ndarray) -> np.ndarray:
+    """Of vectors (..., d)."""
+    return functools.reduce(np.hypot, np.moveaxis(vectors, -1, 0))
 
 
 def line_direction(points: np.ndarray, width: float = LINE_WIDTH) -> np.ndarray | None:
-    """The unit vector along the points if they lie on one line, else None."""
-    variances, axes = np.linalg.eigh(np.cov(points.T))
+    """The unit vector along the points if they lie on one line in plan, else None."""
+    variances, axes = np.linalg.eigh(np.cov(points[:, :2].T))
     return axes[:, 1] if variances[0] <= width**2 * variances[1] else None
 
 
@@ -79,14 +88,13 @@ def search_tree(points: np.ndarray) -> cKDTree:
 
 
 def halve(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Cut each group of points across its longer side.
+    """Cut each group of points across its longest side.
 
     `groups` holds one row of indices for each group, and so does the result. Both halves of an
     odd group get its middle point. The stable sort cuts a block of raster cells into two blocks.
     """
-    east, north = points[:, 0][groups], points[:, 1][groups]
-    wide = np.ptp(east, axis=1) >= np.ptp(north, axis=1)
-    order = np.argsort(np.where(wide[:, None], east, north), axis=1, kind="stable")
+    sides = np.array([each[groups] for each in points.T])
+    order = np.argsort(sides[np.ptp(sides, axis=2).argmax(axis=0), np.arange(len(groups))], axis=1, kind="stable")
     ordered = np.take_along_axis(groups, order, axis=1)
     size = (groups.shape[1] + 1) // 2
     return np.stack([ordered[:, :size], ordered[:, -size:]], axis=1).reshape(-1, size)
@@ -108,21 +116,21 @@ def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
 def even_subset(points: np.ndarray, most: int) -> np.ndarray:
     """Return the indices, ascending, of nearly `most` points that cover the same area as evenly as they can.
 
-    Each is the one nearest the middle of a square, whose side is sought.
+    Each is the one nearest the middle of a square or cube, whose side is sought.
     """
     if len(points) <= most:
         return np.arange(len(points))
     offsets = [each - each.min() for each in points.T]
     side = (diameter(points) or 1) / math.sqrt(2 * most)
     for attempt in itertools.count():
-        east, north = (each / side for each in offsets)
-        squares = np.floor(east) * (np.floor(north.max()) + 1) + np.floor(north)
+        scaled = [each / side for each in offsets]
+        squares = functools.reduce(lambda found, each: found * (each.max() + 1) + each, map(np.floor, scaled))
         share = len(np.unique(squares)) / most
         if share <= 1 and (share > 0.8 or attempt > 8):
             break
-        # The count falls with the side along a line, and with its square in an area.
-        side *= (share / 0.9) ** 0.65
-    order = np.argsort(squares + (east % 1 - 0.5) ** 2 + (north % 1 - 0.5) ** 2, kind="stable")
+        # The count falls with the side along a line, and with its square in an area, and with its cube in a volume.
+        side *= (share / 0.9) ** (1.3 / len(offsets))
+    order = np.argsort(sum(((each % 1 - 0.5) ** 2 for each in scaled), squares), kind="stable")
     return np.sort(order[np.diff(squares[order], prepend=-1) > 0])
 
 

@@ -30,3 +30,13 @@ def ground_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         * EARTH_RADIUS
         * np.arcsin(np.sqrt(north + east * np.cos(np.radians([first[:, 1], second[:, 1]])).prod(axis=0)))
     )
+
+
+def on_globe(points: np.ndarray) -> np.ndarray:
+    """Return the places in space, (..., 3), of points in metres on an azimuthal equidistant map.
+
+    The first two axes are the map's at its middle. Straight distances between the places rise with those on the ground
+    and with nothing else, and every variogram model holds for them.
+    """
+    arcs = np.hypot(points[..., :1], points[..., 1:]) / EARTH_RADIUS
+    return np.concatenate([points * np.sinc(arcs / np.pi), EARTH_RADIUS * (np.cos(arcs) - 1)], axis=-1)

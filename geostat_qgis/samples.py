@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 
 from .errors import InputError, require_count
 from .geometry import place_numbers, search_tree, spread_indices
+from .globe import on_globe
 from .progress import Progress, silent
 
 MOST_POINTS = 5_000_000
@@ -27,7 +28,7 @@ COPY_DISTANCE = 1e-2
 
 @dataclass(frozen=True)
 class Places:
-    """Coordinates (n, 2), with the values (n, q) of the external drift variables there."""
+    """Coordinates (n, 2), or in a volume (n, 3), with the values (n, q) of the external drift variables there."""
 
     points: np.ndarray
     drift: np.ndarray
@@ -36,12 +37,14 @@ class Places:
     noise: np.ndarray | None = None
     """The variance of each measurement's own error, where that is known."""
     detours: np.ndarray | None = None
-    """More coordinates (n, k), which set places apart that a barrier separates."""
+    """Two or more further coordinates (n, k), which set places apart that a barrier separates."""
+    is_global: bool = False
+    """Whether the points lie on an azimuthal equidistant map, and their distances are to be the globe's."""
 
     @classmethod
-    def of(cls, points: Any, drift: Any = None, errors: Any = None) -> Places:
+    def of(cls, points: Any, drift: Any = None, errors: Any = None, *, dimensions: int = 2) -> Places:
         points = as_numbers("coordinates", points)
-        if points.ndim != 2 or points.shape[1] != 2:
+        if points.ndim != 2 or points.shape[1] != dimensions:
             raise InputError(f"The coordinates have shape {points.shape}. Give one row of easting, northing a point.")
         drift = np.empty((len(points), 0)) if drift is None else as_numbers("drift values", drift)
         if drift.ndim not in (1, 2) or len(drift) != len(points):
@@ -65,17 +68,19 @@ class Places:
 
     def __getitem__(self, index: Any) -> Places:
         noise, detours = (None if each is None else each[index] for each in (self.noise, self.detours))
-        return Places(self.points[index], self.drift[index], self.variables[index], noise, detours)
+        return Places(self.points[index], self.drift[index], self.variables[index], noise, detours, self.is_global)
 
     @property
     def coordinates(self) -> np.ndarray:
         """Those between which covariances are measured."""
+        if self.is_global:
+            return on_globe(self.points)
         return self.points if self.detours is None else np.concatenate([self.points, self.detours], axis=-1)
 
     @property
     def known(self) -> np.ndarray:
         """Where the coordinates and every drift value are numbers."""
-        known = np.isfinite(self.points[:, 0]) & np.isfinite(self.points[:, 1]) & np.isfinite(self.drift).all(axis=1)
+        known = np.logical_and.reduce([np.isfinite(each) for each in (*self.points.T, *self.drift.T)])
         for extra in (each for each in (self.noise, self.detours) if each is not None):
             known &= np.isfinite(extra if extra.ndim == 1 else extra[:, 0])
         return known
@@ -170,7 +175,7 @@ def require_magnitude(values: np.ndarray) -> None:
 def _moves(points: np.ndarray) -> np.ndarray:
     """Which of sorted points differ from the one before."""
     moved = np.ones(len(points), bool)
-    moved[1:] = (points[1:, 0] != points[:-1, 0]) | (points[1:, 1] != points[:-1, 1])
+    moved[1:] = np.logical_or.reduce([each[1:] != each[:-1] for each in points.T])
     return moved
 
 

@@ -109,9 +109,9 @@ def doubts_about_coverage(
 def doubts_about_outlier(validation: CrossValidation) -> Iterator[str]:
     worst = np.nanargmax(np.abs(validation.zscore))
     if abs(validation.zscore[worst]) > 6:
-        east, north = validation.points[worst]
+        place = ", ".join(f"{each:.9g}" for each in validation.points[worst])
         yield (
-            f"The value {validation.observed[worst]:g} at ({east:.9g}, {north:.9g}) is "
+            f"The value {validation.observed[worst]:g} at ({place}) is "
             f"{abs(validation.zscore[worst]):.0f} standard deviations from what its neighbours suggest. "
             "Check that it is no typing error or code for no data."
         )

@@ -83,16 +83,16 @@ class Estimator:
         Also return the variance that each transformed residual should have.
         """
         solver, size = self._solver, int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024))
-        if gaps is not None and not isinstance(solver, TiledSolver):
-            solver = local_twin(self._system, part(progress, 0, 0))
+        if gaps is not None:
+            local = solver if isinstance(solver, TiledSolver) else local_twin(self._system, part(progress, 0, 0))
+            size = 128
 
         def leave_out(group: np.ndarray) -> Solution:
-            if gaps is not None and isinstance(solver, TiledSolver):
-                return solver.leave_out(chosen[group], whole_place=whole_place, gaps=gaps[group])
-            return solver.leave_out(chosen[group], whole_place=whole_place)
+            if gaps is None:
+                return solver.leave_out(chosen[group], whole_place=whole_place)
+            return local.leave_out(chosen[group], whole_place=whole_place, gaps=gaps[group])
 
-        found, size = Solution.unknown(1, len(chosen)), size if gaps is None else 128
-        points = self.samples.points[chosen]
+        found, points = Solution.unknown(1, len(chosen)), self.samples.points[chosen]
         for group, solved in map_neighborhoods(leave_out, points, np.arange(len(chosen)), size, progress):
             found.put(group, solved)
         return self._validation(chosen, found)

@@ -68,7 +68,7 @@ class Factor:
         near = np.argsort(gaps, kind="stable")[:NEAR_SAMPLES]
         factor = cholesky(self._covariance.of_samples(self._places[near], self._places[:1]))
         # The far samples matter most at the group's rim.
-        heights = targets @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])
+        heights = targets[:, :2] @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])
         probes = covariances[:, [*heights.argmin(axis=0), *heights.argmax(axis=0), *spread_indices(len(targets), 16)]]
         # The leading rows of a triangular factor are the factor of the leading samples.
         partial = np.cumsum(_divide(factor, probes[near]) ** 2, axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ def fit_kriging(
     errors: Any = None,
     barriers: Barriers | None = None,
     copies: int = 1,
+    is_global: bool = False,
     progress: Progress = silent,
 ) -> Kriging:
     """Prepare kriging of values (n,) at planar points (n, 2).
@@ -47,11 +49,11 @@ def fit_kriging(
     Rows with a NaN are skipped, and values at one place are averaged. `variogram` is a model or the
     options for fitting one; it and simple kriging's `mean` describe the values after the
     `transform`. `drift` (n, q) holds variables on which the values depend linearly. No estimate passes
-    `minimum` or `maximum`. `errors` (n,) are the standard deviations of the measurements. `barriers` and
-    `copies`, the number of models that must share the memory, serve the toolbox and are not public.
+    `minimum` or `maximum`. `errors` (n,) are the standard deviations of the measurements. `barriers`, `is_global`
+    and `copies`, the number of models that must share the memory, serve the toolbox and are not public.
     """
     require_choice("kriging method", method, METHODS)
-    places, bounds = Places.of(points, drift, errors), Bounds.of(minimum, maximum)
+    places, bounds = replace(Places.of(points, drift, errors), is_global=is_global), Bounds.of(minimum, maximum)
     if barriers:
         barriers = barriers.sampled_at(places.points[places.known & ~np.isnan(values)], has_means=method != "simple")
         places = barriers.place(places)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import ellipse_axes, halve
+from ..geometry import ellipse_axes, halve, lengths
 from ..samples import Places
 from .pool import Choice, Pool, batches
 from .search import SearchedPool, require_neighbor_count
@@ -48,7 +48,7 @@ class NeighborFinder:
     def __init__(self, places: Places, pools: Sequence[SearchedPool]) -> None:
         """The pools' searches differ only in their numbers of neighbours."""
         search, self._origin = pools[0].search, places.coordinates[0]
-        # The bounds that let a tile share its candidates hold only for plain distances in a plane.
+        # The bounds that let a tile share its candidates hold only for plain distances.
         self.shares_tiles = not search.per_quadrant and places.detours is None
         self._are_primary = [places.variables[pool.samples[0]] == 0 for pool in pools]
         # Turning the axes only where needed keeps equal distances on a lattice exactly equal.
@@ -95,8 +95,8 @@ class NeighborFinder:
 
     def _share(self, points: np.ndarray, tiles: np.ndarray, counts: list[int]) -> Generator[Tiles, None, np.ndarray]:
         """Yield the tiles whose targets can share their candidates, and return the others."""
-        east, north = points[:, 0][tiles], points[:, 1][tiles]
-        low, high = (np.column_stack([bound(east, axis=1), bound(north, axis=1)]) for bound in (np.min, np.max))
+        sides = [each[tiles] for each in points.T]
+        low, high = (np.column_stack([bound(each, axis=1) for each in sides]) for bound in (np.min, np.max))
         compact, reaches, widths = self._compact(low, high, tiles.shape[1], counts)
         if not len(compact):
             return tiles
@@ -124,7 +124,7 @@ class NeighborFinder:
         A tile's breadth is its radius over the neighbourhood's. Over the pools it is averaged, since a
         sparse one adds little to a tile's cost.
         """
-        centres, radii = (low + high) / 2, np.hypot(*(high - low).T) / 2
+        centres, radii = (low + high) / 2, lengths(high - low) / 2
         reaches, shares = np.full((len(counts), len(radii)), np.inf), np.divide(counts, sum(counts))
         compact: np.ndarray = np.arange(len(radii))
         most = min(TILE_BREADTH / math.sqrt(size), WIDEST_TILE)
@@ -133,5 +133,5 @@ class NeighborFinder:
             reaches[number, compact] = self._pools[number].reach(centres[compact], counts[number])
             breadths = radii / np.maximum(reaches, 1e-150)
             compact = np.flatnonzero((shares @ breadths <= most) & (breadths.max(axis=0) <= WIDEST_TILE))
-        widths = counts * (1 + 2 * breadths[:, compact].max(axis=1, initial=0)) ** 2 + 24
+        widths = counts * (1 + 2 * breadths[:, compact].max(axis=1, initial=0)) ** low.shape[1] + 24
         return compact, reaches[:, compact], widths.astype(int)

@@ -8,13 +8,14 @@ matrix of distances. Ties go to the lowest sample number, so the result does not
 
 from __future__ import annotations
 
+import itertools
 import math
 import sys
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import search_tree, squared_distances
+from ..geometry import lengths, search_tree, squared_distances
 from .search import Search
 
 # The most elements in one array of target-candidate pairs.
@@ -72,7 +73,7 @@ class Pool:
 
     def candidates(self, low: np.ndarray, high: np.ndarray, reach: np.ndarray, count: int, width: int) -> Candidates:
         """Return at most `width` candidates for each tile, which is given by its corners and its centre's reach."""
-        radii = np.hypot(*(high - low).T) / 2
+        radii = lengths(high - low) / 2
         # No neighbour of a target is farther from the centre than the centre's own reach plus twice the radius.
         bounds = np.minimum(reach + 2 * radii, self._radius + radii)
         candidates, complete = self._within((low + high)[:, None] / 2, bounds[:, None], width)
@@ -82,7 +83,7 @@ class Pool:
         return Candidates(candidates, (candidates < self._tree.n).sum(axis=1), complete)
 
     def choose(self, tiles: np.ndarray, candidates: np.ndarray, count: int) -> Choice:
-        """The neighbours of the points (T, m, 2) among their tile's candidates."""
+        """The neighbours of the points (T, m, d) among their tile's candidates."""
         squared = squared_distances(tiles, self._points[candidates])
         return Choice(self._samples[candidates], self._nearest(squared, candidates[:, None], count))
 
@@ -153,7 +154,7 @@ class Pool:
         A target's neighbour is at least as near to it as one of the centre's neighbours is. The
         difference of two squared distances is linear, so that holds at a corner of the tile too.
         """
-        corners = np.where(np.array([[0, 0], [0, 1], [1, 0], [1, 1]]), high[:, None], low[:, None])
+        corners = np.where(list(itertools.product((0, 1), repeat=low.shape[1])), high[:, None], low[:, None])
         central = self._points[self._query((low + high) / 2, count, math.inf)[1]]
         return self._within(corners, np.sqrt(squared_distances(corners, central).max(axis=2)), width)
 

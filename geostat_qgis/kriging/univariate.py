@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, require_number
-from ..parallel import in_background
+from ..parallel import in_background, parallel_map
 from ..progress import Progress, silent
 from ..samples import Places
 from ..trend import Trend
 from ..variogram.model import Variogram
 from .barriers import Barriers
+from .equations import Solution
 from .estimand import Distribution, Estimates
 from .estimator import Estimator, Weights
 from .scales import pools_for
 from .search import Search
 from .settings import MOST_SAMPLES
+from .solvers import choose_solver
+from .support import Support
 from .validation import CrossValidation
 from .variable import Variable
 
@@ -88,6 +94,21 @@ class Kriging(Estimator):
         """Estimate each sample from the others: all of them, or a fixed random choice of `most`."""
         return self._cross_validate(most, False, progress)
 
+    def validate_in_groups(
+        self, chosen: np.ndarray, groups: np.ndarray, room: int, progress: Progress = silent
+    ) -> CrossValidation:
+        """Estimate the chosen samples from those of other groups, of which at most `room` are factorised."""
+
+        def leave_out(group: int) -> tuple[np.ndarray, Solution]:
+            system, own = self._system.restricted_to(groups != group), np.flatnonzero(groups[chosen] == group)
+            solver = choose_solver(system, pools_for(system.places, self.search), self.search, room, silent)
+            return own, solver.solve(self._system.places[chosen[own]], Support.point(), variance=True)
+
+        found = Solution.unknown(1, len(chosen))
+        for own, solved in parallel_map(leave_out, np.unique(groups[chosen]).tolist() * bool(np.ptp(groups)), progress):
+            found.put(own, solved)
+        return self._validation(chosen, found)[0]
+
     def weights(
         self,
         targets: Any,
@@ -106,7 +127,8 @@ class Kriging(Estimator):
         ]
 
     def _places(self, targets: Any, drift: Any) -> Places:
-        places = Places.of(targets, drift)
+        sampled = self.samples.places
+        places = replace(Places.of(targets, drift, dimensions=sampled.points.shape[1]), is_global=sampled.is_global)
         own = self.trend.drift_count - (self.barriers.term_count if self.barriers else 0)
         if places.drift.shape[1] != own:
             raise InputError(

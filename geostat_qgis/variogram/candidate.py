@@ -13,6 +13,7 @@ from .model import Structure, Variogram
 from .options import FitOptions
 
 LARGEST_ANISOTROPY = 10
+LARGEST_FLATNESS = 1000
 SIZE_BOUNDS = (math.log(1e-6), math.log(5))
 
 
@@ -39,6 +40,9 @@ class Candidate:
     """If this is set, the log of the partial sill over it ("sill") is an unknown too."""
     nested: bool = False
     """Whether a smooth, longer structure is added. The logs of its ratios to the first are "share" and "reach"."""
+    is_volume: bool = False
+    """Whether the log of the mean range over the vertical one ("flatness") is an unknown, and what a second structure
+    adds to that ("bedding")."""
 
     @property
     def rescale(self) -> bool:
@@ -87,15 +91,19 @@ class Candidate:
             bounds["sill"] = (-12.0, 8.0)
         if self.nested:
             bounds |= {"share": (-5.0, 9.0), "reach": (math.log(2), math.log(1000))}
+        if self.is_volume and not held.vertical_range:
+            flatness = (-math.log(LARGEST_FLATNESS), math.log(LARGEST_FLATNESS))
+            bounds |= dict.fromkeys(("flatness", "bedding")[: 1 + self.nested], flatness)
         return bounds
 
     def _starts(self, near: Variogram | None) -> dict[str, np.ndarray]:
         starts = {"noise": [0.01, 0.5], "size": [0.003, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6, 1.5], "sill": [1.0]}
-        starts |= {"stretch": [1.7], "share": [0.5, 3.0], "reach": [8.0]}
+        starts |= {"stretch": [1.7], "share": [0.5, 3.0], "reach": [8.0], "flatness": [0.2, 1, 5], "bedding": [1, 8]}
         azimuths = [0.0, 30, 60, 90, 120, 150]
         if near and (main := near.main_structure):
             size, noise = math.sqrt(main.range * main.shortest_range) / self.diameter, near.nugget / near.partial_sill
             starts |= {"noise": [max(noise, 1e-8)], "size": [size], "sill": [near.partial_sill / (self.variance or 1)]}
+            starts["flatness"] = [size * self.diameter / main.height]
             if self.nested:
                 starts |= {"noise": [max(noise, 1e-8), max(3 * noise, 1e-8)], "size": [size / 8, size / 2]}
                 starts["stretch"], azimuths = [main.range / main.shortest_range], [main.azimuth]
@@ -103,15 +111,16 @@ class Candidate:
 
     def _model(self, unknowns: dict[str, float]) -> Variogram:
         held = self.options
-        names = ("noise", "size", "stretch", "sill", "share", "reach")
-        noise, size, stretch, sill, share, reach = (math.exp(unknowns.get(name, 0.0)) for name in names)
+        names = ("noise", "size", "stretch", "sill", "share", "reach", "flatness", "bedding")
+        noise, size, stretch, sill, share, reach, flatness, bedding = (math.exp(unknowns.get(name, 0.0)) for name in names)
         partial_sill = held.partial_sill or (held.nugget / noise if held.nugget else (self.variance or 1.0) * sill)
         nugget = noise * partial_sill if held.nugget is None else held.nugget
         major = held.range or (held.minor_range * stretch if held.minor_range else size * self.diameter * stretch**0.5)
         minor = (held.minor_range or major / stretch) if self.anisotropic else None
         azimuth = math.degrees(unknowns["azimuth"]) % 180 if "azimuth" in unknowns else held.azimuth or 0.0
-        first = Structure(self.family, partial_sill, major, minor, azimuth, self.smoothness)
+        vertical = held.vertical_range or math.sqrt(major * (minor or major)) / flatness if self.is_volume else None
+        first = Structure(self.family, partial_sill, major, minor, azimuth, self.smoothness, vertical)
         if not self.nested:
             return Variogram(nugget, (first,))
         longer = replace(first.stretched(reach), family="matern", smoothness=1.5, partial_sill=partial_sill * share)
-        return Variogram(nugget, (first, longer))
+        return Variogram(nugget, (first, replace(longer, vertical_range=vertical and vertical * reach / bedding)))

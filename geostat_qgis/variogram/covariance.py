@@ -57,12 +57,12 @@ class Covariance:
         self.variance = float(self._variances[0])
         """The primary's."""
         self._lift = sum(lifts) / products if lifts else None
-        self._terms = [(shape, shape.axes, sills / products) for shape, sills in terms]
+        self._terms = [(shape, shape.space_axes, sills / products) for shape, sills in terms]
 
     def between(
         self, first: np.ndarray, second: np.ndarray, variables: tuple[Any, Any] = (0, 0), *, nugget: bool = False
     ) -> np.ndarray:
-        """Between points (..., a, 2) and (..., b, 2), as (..., a, b), to which their `variables` broadcast.
+        """Between points (..., a, d) and (..., b, d), as (..., a, b), to which their `variables` broadcast.
 
         With `nugget`, points with the very same coordinates share it.
         """
@@ -76,14 +76,15 @@ class Covariance:
         if self._lift is not None:
             total += self._spread(self._lift, *variables)
         if nugget:
-            same = np.unravel_index(np.flatnonzero(coincide(first, second)), total.shape)
+            own = _dimensions(first)
+            same = np.unravel_index(np.flatnonzero(coincide(first[..., :own], second[..., :own])), total.shape)
             total[same] += self._nugget[tuple(np.broadcast_to(each, total.shape)[same] for each in variables)]
         return total
 
     def among(
         self, points: np.ndarray, variables: np.ndarray, progress: Progress = silent, *, apart: bool = False
     ) -> np.ndarray:
-        """The covariance matrix of distinct samples at points (..., n, 2), with the nugget.
+        """The covariance matrix of distinct samples at points (..., n, d), with the nugget.
 
         `apart` vouches that no two variables share a place, which saves the test for that.
         """
@@ -125,10 +126,16 @@ class Covariance:
         return matrix[first, second]
 
 
+def _dimensions(points: np.ndarray) -> int:
+    """Three coordinates are those of space. Of more, all but two are detours around barriers."""
+    return 3 if points.shape[-1] == 3 else 2
+
+
 def _correlations(shape: Structure, axes: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Coordinates beyond the first two are detours around barriers, which add to the distance."""
-    squares, factor = squared_distances(first[..., :2] @ axes, second[..., :2] @ axes), None
-    if first.shape[-1] > 2:
+    """Detours add to the distance."""
+    own, factor = _dimensions(first), None
+    squares = squared_distances(first[..., :own] @ axes[:own, :own], second[..., :own] @ axes[:own, :own])
+    if first.shape[-1] > own:
         detours = squared_distances(first[..., 2:], second[..., 2:]) / shape.shortest_range**2
         # The spherical model holds in three dimensions at most, so an exponential of its slope takes the detours.
         if shape.family == "spherical":

@@ -180,10 +180,10 @@ def _sum_pairs(
         gaps = box_gaps(low[number], high[number], low, high)
         sums = np.zeros((3, SECTORS * lag_count))
         for other in np.flatnonzero(gaps[: number + 1] <= reach):
-            east, north, difference = (
+            *offsets, difference = (
                 np.subtract.outer(column[groups[number]], column[groups[other]]) for column in (*points.T, values)
             )
-            distance = np.sqrt(east * east + north * north)
+            east, north, distance = *offsets[:2], np.sqrt(sum(each * each for each in offsets))
             wanted = np.tril(distance <= reach, -1) if other == number else distance <= reach
             distance = distance[wanted]
             lag = np.minimum(np.ceil(distance / width).astype(np.intp), lag_count) - 1

@@ -34,6 +34,8 @@ STRUCTURE_PENALTY = 1.0
 NESTING_PENALTY, FEWEST_FOR_NESTING = 1.0, 100
 # The log-likelihood that a range of e times half the diameter costs.
 LONG_RANGE_COST = 6.0
+# The prior's standard deviation for the log of a range over the vertical one, in the coordinates as they are given.
+FLATNESS_SPREAD = 2.0
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,8 @@ def best_variogram(
     progress: Progress,
 ) -> Variogram | None:
     """The best of the candidates that the options allow, or None if a pure nugget does as well."""
-    best = _Contest(places, diameter(places.points), options, likelihood, empirical).winner(progress)
+    extent = diameter(places.coordinates if places.is_global else places.points[:, :2])
+    best = _Contest(places, extent, options, likelihood, empirical).winner(progress)
     may_be_noise = options.model == "automatic" and len(places) >= FEW_POINTS and not options.holds_numbers
     if (
         may_be_noise
@@ -125,8 +128,9 @@ class _Contest:
 
     def _best_single(self, progress: Progress) -> _Fit:
         forced = self.options.minor_range is not None or (self.options.anisotropy and self.options.azimuth is not None)
+        is_volume = self.places.points.shape[1] == 3
         candidates = [
-            Candidate(*family, False, self.options, self.diameter, self.likelihood.variance)
+            Candidate(*family, False, self.options, self.diameter, self.likelihood.variance, is_volume=is_volume)
             for family in self._families()
         ]
         fits = [
@@ -189,6 +193,8 @@ class _Contest:
             size = log_size(structure, self.diameter)
         fewness, noisiness = max(0, 1 - len(self.places) / FEW_POINTS), math.log(model.sill / model.partial_sill)
         prior = LONG_RANGE_COST * max(size, 0) ** 2 + fewness * (size**2 + 3 * noisiness)
+        if structure.vertical_range and not self.options.vertical_range:
+            prior += sum(math.log(each.range / each.height) ** 2 for each in model.structures) / FLATNESS_SPREAD**2 / 2
         return loss + prior, factor
 
 

@@ -21,7 +21,8 @@ class Structure:
     `range` is the practical range along `azimuth`, in degrees clockwise from north, and
     `minor_range` the one across it (None: the same). An infinite range makes the structure zonal:
     it varies across the azimuth only. A linear structure rises by its partial sill with every
-    range. Only the Matérn family uses `smoothness`.
+    range. Only the Matérn family uses `smoothness`, and only volumes the `vertical_range`
+    (None: the minor range).
     """
 
     family: str
@@ -30,6 +31,7 @@ class Structure:
     minor_range: float | None = None
     azimuth: float = 0.0
     smoothness: float = DEFAULT_SMOOTHNESS
+    vertical_range: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("variogram model", self.family, FAMILIES)
@@ -40,6 +42,7 @@ class Structure:
             azimuth=self.azimuth,
             smoothness=self.smoothness,
         )
+        require_number("vertical range", self.vertical_range, above=0)
         if self.shortest_range == math.inf:
             raise InputError("A structure with an infinite range is zonal. Give its minor range too.")
 
@@ -57,9 +60,22 @@ class Structure:
         """The matrix that takes an offset to units of the range."""
         return ellipse_axes(self.azimuth, self.range, self.shortest_range)
 
+    @property
+    def height(self) -> float:
+        """The range straight up."""
+        return self.vertical_range or self.shortest_range
+
+    @property
+    def space_axes(self) -> np.ndarray:
+        """As `axes`, for three coordinates."""
+        axes = np.eye(3) / self.height
+        axes[:2, :2] = self.axes
+        return axes
+
     def stretched(self, factor: float) -> Structure:
-        """With both ranges times a factor."""
-        return replace(self, range=self.range * factor, minor_range=self.minor_range and self.minor_range * factor)
+        """With all ranges times a factor."""
+        minor, vertical = (each and each * factor for each in (self.minor_range, self.vertical_range))
+        return replace(self, range=self.range * factor, minor_range=minor, vertical_range=vertical)
 
     def __str__(self) -> str:
         return self.describe()
@@ -69,6 +85,8 @@ class Structure:
         reach = f"range {rounded(self.range)} {unit}".strip()
         if self.shortest_range != self.range:
             reach += f" towards {self.azimuth:.0f}° and {rounded(self.shortest_range)} across"
+        if self.vertical_range:
+            reach += f", vertical range {rounded(self.vertical_range)}"
         return f"{name.get(self.family, self.family)} with partial sill {rounded(self.partial_sill)}, {reach}"
 
 
@@ -137,6 +155,16 @@ class Variogram:
             replace(each.stretched(length), partial_sill=each.partial_sill * variance) for each in self.structures
         ]
         return Variogram(self.nugget * variance, tuple(structures))
+
+    def heightened(self, factor: float) -> Variogram:
+        """The same model for elevations that are multiplied by a factor."""
+        structures = (replace(each, vertical_range=each.height * factor) for each in self.structures)
+        return Variogram(self.nugget, tuple(structures))
+
+    def upright(self) -> Variogram:
+        """The model along a vertical line, as one that is the same in all directions."""
+        structures = (replace(each, range=each.height, minor_range=None) for each in self.structures)
+        return Variogram(self.nugget, tuple(structures))
 
     def __str__(self) -> str:
         return self.describe()

@@ -26,6 +26,7 @@ class FitOptions:
     anisotropy: bool = True
     """Whether the fit may make the range depend on the direction."""
     lags: Lags = field(default_factory=Lags)
+    vertical_range: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("variogram model", self.model, MODELS)
@@ -40,6 +41,7 @@ class FitOptions:
             azimuth=self.azimuth,
             smoothness=self.smoothness,
         )
+        require_number("vertical range", self.vertical_range, above=0)
         if self.minor_range and not self.anisotropy:
             raise InputError("A minor range is given, but anisotropy is switched off. Drop one of the two.")
 
@@ -54,7 +56,8 @@ class FitOptions:
 
     @property
     def holds_numbers(self) -> bool:
-        return any(held is not None for held in (self.nugget, self.partial_sill, self.range, self.minor_range))
+        numbers = (self.nugget, self.partial_sill, self.range, self.minor_range, self.vertical_range)
+        return any(held is not None for held in numbers)
 
     def given_model(self) -> Variogram | None:
         """The model if nothing is left to fit. It is spherical, with no nugget, unless stated otherwise."""
@@ -73,5 +76,6 @@ def assume_variogram(options: FitOptions, usual_range: float) -> Variogram:
         options.minor_range,
         options.azimuth or 0.0,
         options.smoothness or DEFAULT_SMOOTHNESS,
+        options.vertical_range,
     )
     return Variogram(options.nugget or 0.0, (structure,))

@@ -6,3 +6,4 @@ FOOT = 0.3048
 MOST_LAYERS = 2000
 # By default a layer holds one sample of the typical well, up to as many layers as in Um's paper.
 DEFAULT_LAYERS = 180
+VERTICAL_TRENDS = ("automatic", "none", "linear")

@@ -1,0 +1,135 @@
+"""Kriging in a volume, from samples down boreholes.
+
+Beds are far longer than thick. The elevations are therefore stretched until the variogram is about as long upwards as
+sideways, and the one kriging core then takes the three coordinates as they are: its searches and tiles stay compact.
+The stretch comes from a first, quick fit. Samples next to each other in a hole say nearly the same, so a model is
+validated by leaving out whole holes.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..bounds import UNBOUNDED, Bounds
+from ..errors import require_choice
+from ..geometry import spread_indices
+from ..holes import Holes
+from ..kriging.estimand import Distribution
+from ..kriging.fitting import krige_variable
+from ..kriging.search import Search
+from ..kriging.univariate import Kriging
+from ..kriging.validation import CrossValidation, MapValidation
+from ..kriging.variable import Variable
+from ..progress import Progress, part, silent, step
+from ..samples import Places, Samples
+from ..trend import Trend
+from ..variogram.fitting import choose_variogram
+from ..variogram.model import Variogram
+from ..variogram.options import FitOptions
+from .profile import Profile
+from .settings import VERTICAL_TRENDS
+
+# The ratio of the horizontal range to the vertical one from which the first fit starts.
+USUAL_FLATNESS = 10.0
+# Each group of holes that is left out takes a model of its own, which factorises at most this many samples.
+FOLD_ROOM = 1200
+
+
+@dataclass(frozen=True)
+class VolumeKriging:
+    """`fit_volume` makes one."""
+
+    holes: Holes
+    kriging: Kriging
+    """Of the points with stretched elevations, whose rows are the holes' samples."""
+    stretch: float
+    profile: Profile
+
+    @property
+    def variogram(self) -> Variogram:
+        return self.kriging.variogram.heightened(1 / self.stretch)
+
+    def distribution(self, targets: np.ndarray, *, spread: bool = True, progress: Progress = silent) -> Distribution:
+        """At targets (m, 3)."""
+        drift = self.profile.terms(targets[:, 2])
+        return self.kriging.distribution(targets * [1, 1, self.stretch], drift=drift, spread=spread, progress=progress)
+
+    def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
+        """Estimate samples from the other holes: all of them, or a fixed random choice of `most`."""
+        kriging, samples = self.kriging, self.kriging.samples
+        chosen, folds = spread_indices(len(samples), most or len(samples)), self.holes.folds[samples.rows]
+        chosen = chosen[np.argsort(self.holes.rows[samples.rows[chosen]])]
+        found = kriging.validate_in_groups(chosen, folds, FOLD_ROOM, progress)
+        return replace(found, rows=self.holes.rows[found.rows], points=self.holes.points[found.rows])
+
+    def volume_error(self, cells: np.ndarray, validation: CrossValidation, progress: Progress = silent) -> float:
+        """The typical error at these cells (m, 3): that of the holes left out, scaled by the standard deviations."""
+        stddev = self.distribution(cells, progress=progress).estimates().stddev
+        if not validation.count or np.isnan(stddev).all():
+            return math.nan
+        ratio = np.nanmean(stddev**2) / (np.nanmean(validation.stddev**2) or 1)
+        return MapValidation(validation, np.full(len(validation.rows), ratio)).rmse
+
+
+def fit_volume(
+    holes: Holes,
+    values: np.ndarray,
+    model: Variogram | FitOptions | None = None,
+    *,
+    transform: str = "none",
+    bounds: Bounds = UNBOUNDED,
+    trend: str = "automatic",
+    search: Search | None = None,
+    progress: Progress = silent,
+) -> VolumeKriging:
+    """For a value at each of the holes' samples. The automatic trend is none under a given model or search."""
+    require_choice("vertical trend", trend, VERTICAL_TRENDS)
+    holes.require_volume()
+    model, search = model or FitOptions(), search or Search()
+    given = model if isinstance(model, Variogram) else model.given_model()
+
+    def variable_at(stretch: float, profile: Profile) -> Variable:
+        places = Places.of(holes.points * [1, 1, stretch], profile.terms(holes.points[:, 2]), dimensions=3)
+        return Variable.of(Samples.of(places, values, part(progress, 0, 0)), transform, bounds=bounds)
+
+    profile = Profile.even(holes, 2 if trend == "linear" else 1)
+    if trend == "automatic" and not given and search.is_default:
+        plain = variable_at(1, profile)
+        profile = Profile.chosen(holes, plain.transformed[plain.samples.sample_of_row])
+    stretch = _flatness(given) if given else USUAL_FLATNESS
+    # The likelihood sees neighbours in the stretched space, so a stretch that proves far off is found again.
+    for number in range(3 if isinstance(model, FitOptions) and not given else 0):
+        variable, quick = variable_at(stretch, profile), _quick(_heightened(model, stretch))
+        share, places = step(part(progress, 0, 0.3), number, 3), variable.places
+        change = _flatness(choose_variogram(places, variable.kriged, Trend.over(places, 0), quick, progress=share))
+        stretch *= change
+        if 1 / 3 < change < 3:
+            break
+    variable = variable_at(stretch, profile)
+    search.require_feasible(len(variable.samples))
+    kriging = krige_variable(
+        variable, _heightened(given or model, stretch), Trend.over(variable.places, 0), search, part(progress, 0.3, 1)
+    )
+    return VolumeKriging(holes, kriging, stretch, profile)
+
+
+def _flatness(model: Variogram) -> float:
+    main = model.main_structure
+    return main.shortest_range / main.height if main else 1.0
+
+
+def _heightened(model: Variogram | FitOptions, factor: float) -> Variogram | FitOptions:
+    if isinstance(model, Variogram):
+        return model.heightened(factor)
+    return replace(model, vertical_range=model.vertical_range and model.vertical_range * factor)
+
+
+def _quick(options: Variogram | FitOptions) -> Variogram | FitOptions:
+    """One family and no search for a direction, unless the options hold those."""
+    if isinstance(options, Variogram) or options.is_pure_nugget:
+        return options
+    model = "exponential" if options.model == "automatic" else options.model
+    return replace(options, model=model, anisotropy=options.minor_range is not None)
