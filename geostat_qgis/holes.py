@@ -158,3 +158,11 @@ def doubts_about_holes(holes: Holes, values: np.ndarray, *, has_surface: bool) -
             "The holes agree much better by depth than by elevation, so the beds follow the ground, but the layers are "
             "level. Give a terrain model as SURFACE."
         )
+
+
+def are_stacked(points: np.ndarray, classes: np.ndarray) -> bool:
+    """Whether most of the rows (n, 2) that have a class, from 0, share their place with another class."""
+    rows = np.flatnonzero((classes >= 0) & ~np.isnan(points[:, 0]))[:100_000]
+    places = place_numbers(points[rows])
+    kinds = np.bincount(np.unique(places * (classes.max() + 1) + classes[rows]) // (classes.max() + 1))
+    return np.count_nonzero(kinds > 1) >= 3 and np.mean(kinds[places] > 1) > 0.5

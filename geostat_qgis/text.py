@@ -68,9 +68,9 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
-def rounded(number: float) -> str:
-    """Four significant digits, with an exponent only for very large or small numbers."""
-    return f"{float(f'{number:.4g}'):.9g}"
+def rounded(number: float, digits: int = 4) -> str:
+    """So many significant digits, with an exponent only for very large or small numbers."""
+    return f"{float(f'{number:.{digits}g}'):.9g}"
 
 
 def to_number(text: str) -> float | None:

@@ -21,8 +21,8 @@ from .validation import CrossValidation
 FEW_CASES, MOST_CODES = 5, 20
 
 
-def doubts_about_model(kriging: Estimator, validation: CrossValidation) -> Iterator[str]:
-    """What the samples, the variogram and the cross-validation show."""
+def doubts_about_model(kriging: Estimator, validation: CrossValidation, independence: float = 1.0) -> Iterator[str]:
+    """What the samples, the variogram and the cross-validation show. Each error counts for so much of an independent one."""
     samples, trend = kriging.samples, kriging.trend
     yield from doubts_about_variogram(kriging.variogram, samples)
     yield from doubts_about_layout(samples.points)
@@ -30,7 +30,7 @@ def doubts_about_model(kriging: Estimator, validation: CrossValidation) -> Itera
         yield "A drift or trend term is constant at the points, or repeats another, and was left out."
     if not kriging.variogram.sill:
         return
-    yield from _doubts_about_validation(kriging, validation)
+    yield from _doubts_about_validation(kriging, validation, independence)
     yield from _doubts_about_shape(kriging, validation)
 
 
@@ -70,7 +70,7 @@ def doubts_about_drift(
         )
 
 
-def _doubts_about_validation(kriging: Estimator, validation: CrossValidation) -> Iterator[str]:
+def _doubts_about_validation(kriging: Estimator, validation: CrossValidation, independence: float) -> Iterator[str]:
     if not validation.count:
         yield "No point could be estimated from the others, so the map is unchecked. Widen the search."
         return
@@ -79,7 +79,7 @@ def _doubts_about_validation(kriging: Estimator, validation: CrossValidation) ->
             "In cross-validation, kriging does little or no better than the plain average, so the map's patterns "
             "may be chance. Sample more densely, or check the variogram and the values."
         )
-    yield from doubts_about_coverage(validation, validation.count, remedy_for_coverage(kriging))
+    yield from doubts_about_coverage(validation, validation.count * independence, remedy_for_coverage(kriging))
     yield from doubts_about_outlier(validation)
 
 

@@ -47,7 +47,7 @@ def doubts_about_gaps(
     points = points[~np.isnan(estimate)]
     if not len(points):
         return
-    places, outline = points[spread_indices(len(points), 2000)], Outline.around(kriging.samples.points)
+    places, outline = points[spread_indices(len(points), 2000)], Outline.around(kriging.samples.points[:, :2])
     remote = 1 - outline.widened(outline.margin).holds(places).mean()
     if remote > 0.25:
         remedy = f", or limit the map with {' or '.join(limits)}" if limits else ""

@@ -7,7 +7,6 @@ chooses among those. Tiles are halved until that pays, down to single targets.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,7 +19,8 @@ from .search import SearchedPool, require_neighbor_count
 from .settings import MOST_NEIGHBORS
 
 LARGEST_TILE = 256
-# A tile of m targets pays while its breadth is below both TILE_BREADTH / √m and WIDEST_TILE.
+# A tile of m targets pays while its breadth is below both WIDEST_TILE and TILE_BREADTH over the root of m: the
+# square root in a plane, and the cube root in space.
 TILE_BREADTH = 1.5
 WIDEST_TILE = 0.4
 
@@ -127,7 +127,7 @@ class NeighborFinder:
         centres, radii = (low + high) / 2, lengths(high - low) / 2
         reaches, shares = np.full((len(counts), len(radii)), np.inf), np.divide(counts, sum(counts))
         compact: np.ndarray = np.arange(len(radii))
-        most = min(TILE_BREADTH / math.sqrt(size), WIDEST_TILE)
+        most = min(TILE_BREADTH / size ** (1 / low.shape[1]), WIDEST_TILE)
         # The densest pool spares the others most looks.
         for number in np.argsort([-len(pool) for pool in self._pools]):
             reaches[number, compact] = self._pools[number].reach(centres[compact], counts[number])

@@ -15,7 +15,7 @@ from .image import TrainingImage
 from .matching import Matcher, Options
 from .scan_order import Events
 from .settings import CLASS_NEIGHBORS, CONTINUOUS_NEIGHBORS, DEEP_CLASS_NEIGHBORS
-from .volume import Volume
+from ..simulation.volume import Volume
 
 CLEANING_PASSES = 2
 

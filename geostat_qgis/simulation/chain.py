@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..geometry import lengths
+
 DIRECTIONS = ("east", "north")
 # Patches are taken to be at most this many times as long as they are thick.
 MOST_ELONGATION = 1e4
@@ -17,7 +19,7 @@ class MarkovChain:
     proportions: np.ndarray
     rates: np.ndarray
     """(2, classes, classes): going east and going north, how often per unit length the row's class gives way to the
-    column's. The diagonals are 0."""
+    column's. The diagonals are 0. In a volume there is a third matrix, for going up."""
 
     @property
     def class_count(self) -> int:
@@ -38,7 +40,7 @@ class MarkovChain:
     def axes(self) -> np.ndarray:
         """The matrix that takes offsets to a plane in which the patches are as long as they are wide."""
         rates = self.boundary_rates
-        return np.diag(np.maximum(rates / rates.max(), 1 / MOST_ELONGATION)) if rates.any() else np.eye(2)
+        return np.diag(np.maximum(rates / rates.max(), 1 / MOST_ELONGATION)) if rates.any() else np.eye(len(rates))
 
     def scaled(self, length: float) -> MarkovChain:
         """The same chain with all lengths times a factor."""
@@ -47,8 +49,8 @@ class MarkovChain:
     def rates_towards(self, direction: np.ndarray) -> np.ndarray:
         """Along a vector. West and south are the chains run backwards, and in between each rate follows an ellipse."""
         backwards = self.rates.transpose(0, 2, 1) * self.proportions / self.proportions[:, None]
-        east, north = np.where(direction[:, None, None] < 0, backwards, self.rates) * direction[:, None, None]
-        return np.hypot(east, north) / np.hypot(*direction)
+        along = np.where(direction[:, None, None] < 0, backwards, self.rates) * direction[:, None, None]
+        return lengths(np.moveaxis(along, 0, -1)) / lengths(direction)
 
     def transitions(self, direction: np.ndarray, lags: np.ndarray) -> np.ndarray:
         """(lags, classes, classes): the probability of the column's class at each lag from the row's."""

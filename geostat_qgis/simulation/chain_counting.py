@@ -17,7 +17,7 @@ IDW_NEIGHBORS = 12
 CELLS_AT_A_TIME = 2**16
 
 
-class _Counts:
+class Counts:
     """Going east and north: the boundaries from each class to each other, and the length that lies in each."""
 
     def __init__(self, class_count: int) -> None:
@@ -52,7 +52,7 @@ class _Counts:
 
 def count_on_map(numbers: np.ndarray, edges: np.ndarray, class_count: int, progress: Progress = silent) -> MarkovChain:
     """From classes (rows, columns), -1 where empty, with these steps to the next column and row."""
-    counts, cells = _Counts(class_count), np.zeros(class_count)
+    counts, cells = Counts(class_count), np.zeros(class_count)
     axes, height = map_axes(edges), max(1, 16 * CELLS_AT_A_TIME // numbers.shape[1])
     for top in range(0, len(numbers), height):
         progress(top / len(numbers))
@@ -70,7 +70,7 @@ def count_on_map(numbers: np.ndarray, edges: np.ndarray, class_count: int, progr
     chain = counts.chain(cells / cells.sum())
     # A single row or column says nothing of the other direction.
     counted = counts.counted
-    return chain if counted.all() else MarkovChain(chain.proportions, np.array([_both_ways(chain, counted)] * 2))
+    return chain if counted.all() else MarkovChain(chain.proportions, np.array([both_ways(chain, counted)] * 2))
 
 
 def count_pairs(first: np.ndarray, second: np.ndarray, class_count: int) -> np.ndarray:
@@ -94,7 +94,7 @@ def count_along_lines(samples: ClassSamples, lines: np.ndarray, progress: Progre
     linked = (np.diff(number[order]) == 0) & (steps > 0) & (lines[order[1:]] >= 0)
     if not linked.any():
         raise InputError("No line has two points at different places. Check the field that names the lines.")
-    counts = _Counts(samples.class_count)
+    counts = Counts(samples.class_count)
     for each in (0, 1):
         progress(each / 4)
         chosen = linked & (axis[order[1:]] == each)
@@ -102,7 +102,7 @@ def count_along_lines(samples: ClassSamples, lines: np.ndarray, progress: Progre
     chain, counted = counts.chain(samples.shares), counts.counted
     if counted.all() or samples.class_count == 1:
         return chain
-    across = _both_ways(chain, counted)
+    across = both_ways(chain, counted)
     across *= _rate_across(samples, lines, across, chain.proportions, int(counted.argmin()), part(progress, 0.5, 1))
     return MarkovChain(chain.proportions, np.where(counted[:, None, None], chain.rates, across))
 
@@ -131,7 +131,7 @@ def count_on_training_map(samples: ClassSamples, progress: Progress = silent) ->
     return count_on_map(numbers.reshape(side, side), np.diag(cell), samples.class_count)
 
 
-def _both_ways(chain: MarkovChain, counted: np.ndarray) -> np.ndarray:
+def both_ways(chain: MarkovChain, counted: np.ndarray) -> np.ndarray:
     """The mean of the counted axis's rates, forwards and backwards."""
     return (chain.rates_towards(1.0 * counted) + chain.rates_towards(-1.0 * counted)) / 2
 

@@ -11,11 +11,15 @@ from ..kriging.indicators import IndicatorValidation
 from ..legend import Legend
 from ..text import listed
 from ..variogram.fitting import FEW_POINTS
+from .bed_simulation import BedSimulation
 from .chain import MarkovChain
 from .lattice import Lattice
 from .soft import SoftData
+from .stratigraphy import Stratigraphy
 
 FEW_REALIZATIONS = 20
+# A volume may contradict this share of its samples, as any does at the bounds of beds.
+MOST_MIXED = 0.15
 
 
 def doubts_about_classes(counts: np.ndarray | None, legend: Legend) -> Iterator[str]:
@@ -43,7 +47,7 @@ def doubts_about_validation(validation: IndicatorValidation) -> Iterator[str]:
 
 def doubts_about_cells(chain: MarkovChain, edges: np.ndarray) -> Iterator[str]:
     """Whether the cells can show the chain's patches."""
-    crossed = np.hypot(*(edges * chain.boundary_rates).T).max()
+    crossed = np.hypot(*(edges * chain.boundary_rates[:2]).T).max()
     if crossed > 1:
         yield (
             f"The model has {crossed:.2g} boundaries in the length of one cell, so the realizations look like noise. "
@@ -70,3 +74,15 @@ def doubts_about_count(count: int) -> Iterator[str]:
 def doubts_about_lattice(lattice: Lattice, samples: int) -> Iterator[str]:
     if samples and lattice.outside == samples:
         yield "No point lies inside the map. Check the extent, the mask and the CRS."
+
+
+def doubts_about_beds(simulation: BedSimulation, model: Stratigraphy, edges: np.ndarray) -> Iterator[str]:
+    """Whether the volume's cells can show the holes' beds."""
+    if not simulation.inside:
+        yield "No sample lies inside the volume. Check the extent, the mask, the CRS, and TOP and BASE."
+    if simulation.mixed > MOST_MIXED:
+        yield (
+            f"{simulation.mixed:.0%} of the samples share a cell with another class that is nearer its centre and wins, "
+            "so thin beds are lost. Choose thinner layers, or smaller cells if holes are close together."
+        )
+    yield from doubts_about_cells(model.chain, edges)

@@ -25,7 +25,7 @@ class MapFigures:
     def __init__(self, maps: int, class_count: int, columns: int, edges: np.ndarray) -> None:
         self.cells, self.boundaries = np.zeros((maps, class_count), np.int64), np.zeros(maps)
         self._width, self._height = np.hypot(*edges.T)
-        self._above = np.full((maps, columns), -1, np.int8)
+        self._columns, self._above = columns, dict[int, np.ndarray]()
         self._left: dict[int, np.ndarray] = {}
 
     @property
@@ -33,15 +33,16 @@ class MapFigures:
         return self.cells / np.maximum(self.cells.sum(axis=1, keepdims=True), 1)
 
     def add(self, number: int, window: Window, classes: np.ndarray) -> None:
-        """Each map's windows must come row by row, as a grid gives them."""
-        above = self._above[number, window.column : window.column + window.columns]
-        left = self._left[number] if window.column else classes[:, 0]
+        """Each map's windows must come row by row, as a grid gives them. Of a volume, each layer's boundaries count."""
+        classes = classes.reshape(-1, window.rows, window.columns)
+        above = self._above.setdefault(number, np.full((len(classes), self._columns), -1, np.int8))[:, window.slices[1]]
+        left = self._left[number] if window.column else classes[..., 0]
         self.cells[number] += [np.count_nonzero(classes == each) for each in range(self.cells.shape[1])]
-        self.boundaries[number] += self._width * (_differ(classes[1:], classes[:-1]) + _differ(classes[0], above))
+        self.boundaries[number] += self._width * (_differ(classes[:, 1:], classes[:, :-1]) + _differ(classes[:, 0], above))
         self.boundaries[number] += self._height * (
-            _differ(classes[:, 1:], classes[:, :-1]) + _differ(classes[:, 0], left)
+            _differ(classes[..., 1:], classes[..., :-1]) + _differ(classes[..., 0], left)
         )
-        above[:], self._left[number] = classes[-1], classes[:, -1].copy()
+        above[:], self._left[number] = classes[:, -1], classes[..., -1].copy()
 
 
 class CategoricalErrors:

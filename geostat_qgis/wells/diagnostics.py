@@ -7,12 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..geometry import line_direction, search_tree
-from ..kriging.diagnostics import doubts_about_coverage, doubts_about_secondaries
+from ..kriging.diagnostics import doubts_about_coverage, doubts_about_model, doubts_about_secondaries
+from ..kriging.validation import CrossValidation
 from ..text import listed
 from .fitting import LayerModel
 from .layer_validation import Comparison
 from .layering import Wells
 from .pooled_fit import independent_share
+from .volume_kriging import VolumeKriging
 
 FEW_WELLS = 6
 
@@ -60,3 +62,11 @@ def _doubts_about_wells(wells: Wells) -> Iterator[str]:
             f"Between the horizons, the well(s) {listed(deviated)} stray by over a quarter of the way to the next "
             "well, but count as vertical at their mean position. Choose horizons that are closer together."
         )
+
+
+def doubts_about_volume(model: VolumeKriging, validation: CrossValidation) -> Iterator[str]:
+    """Errors down a hole go together, so a hole counts for as many as it has thirds of the vertical range."""
+    holes, main = model.holes, model.variogram.main_structure
+    lengths = np.diff(holes.points[holes.ends, 2], axis=0)
+    independent = np.maximum(1, 3 * lengths / main.height).sum() if main else len(holes)
+    yield from doubts_about_model(model.kriging, validation, min(1.0, independent / max(validation.count, 1)))

@@ -8,14 +8,15 @@ validated by leaving out whole holes.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..bounds import UNBOUNDED, Bounds
-from ..errors import require_choice
-from ..geometry import spread_indices
+from ..errors import InputError, require_choice
+from ..geometry import diameter, place_numbers, spread_indices
 from ..holes import Holes
 from ..kriging.estimand import Distribution
 from ..kriging.fitting import krige_variable
@@ -23,9 +24,11 @@ from ..kriging.search import Search
 from ..kriging.univariate import Kriging
 from ..kriging.validation import CrossValidation, MapValidation
 from ..kriging.variable import Variable
-from ..progress import Progress, part, silent, step
+from ..parallel import POINTS_AT_A_TIME
+from ..progress import Progress, part, silent, slices, step
 from ..samples import Places, Samples
 from ..trend import Trend
+from ..variogram.empirical import Lags, Semivariances, empirical_variogram
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
@@ -36,6 +39,7 @@ from .settings import VERTICAL_TRENDS
 USUAL_FLATNESS = 10.0
 # Each group of holes that is left out takes a model of its own, which factorises at most this many samples.
 FOLD_ROOM = 1200
+MOST_PAIRS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,35 @@ class VolumeKriging:
         """At targets (m, 3)."""
         drift = self.profile.terms(targets[:, 2])
         return self.kriging.distribution(targets * [1, 1, self.stretch], drift=drift, spread=spread, progress=progress)
+
+    def columns(self, elevations: np.ndarray, places: np.ndarray, progress: Progress = silent, *, stddev: bool = True) -> np.ndarray:
+        """Return the estimates and their standard deviations, (2, elevations, m), at these places (m, 2) in plan."""
+        found, size = np.empty((2, len(elevations), len(places))), max(1, POINTS_AT_A_TIME // max(len(places), 1))
+        for number, some in enumerate(slices(len(elevations), size)):
+            targets = np.column_stack([np.tile(places, (len(elevations[some]), 1)), np.repeat(elevations[some], len(places))])
+            distribution = self.distribution(targets, spread=stddev, progress=step(progress, number, -(-len(elevations) // size)))
+            found[:, some] = np.reshape(distribution.estimates(stddev=stddev), found[:, some].shape)
+        return found
+
+    def empirical_variograms(self, progress: Progress = silent) -> tuple[Semivariances | None, Semivariances | None]:
+        """Return the variogram of what the trend leaves down the holes, and across them, where there are pairs."""
+        kriging, holes = self.kriging, self.holes
+        residuals = kriging.trend.residuals(kriging.samples.places, kriging.transformed)
+        points, numbers = holes.points[kriging.samples.rows], holes.numbers[kriging.samples.rows]
+        levels, height = np.rint(points[:, 2] / holes.step), float(np.ptp(points[:, 2]))
+        width, main = diameter(points[:, :2]), self.variogram.main_structure
+        # Each hole, and each level, is moved out of the others' reach.
+        cases = [
+            (np.column_stack([points[:, 2], 2 * height * numbers]), np.arange(len(points)), min(height / 2, max(3 * main.height if main else height, 8 * holes.step))),
+            (points[:, :2] + np.outer(3 * width * levels, [1, 0]), np.unique(levels + 1j * numbers, return_index=True)[1], width / 2),
+        ]
+        found: list[Semivariances | None] = [None, None]
+        for number, (places, rows, reach) in enumerate(cases):
+            rows = rows[np.unique(place_numbers(places[rows]), return_index=True)[1]]
+            with contextlib.suppress(InputError):
+                share = step(progress, number, 2)
+                found[number] = empirical_variogram(places[rows], residuals[rows], Lags(reach=reach), most_pairs=MOST_PAIRS, progress=share).omnidirectional
+        return found[0], found[1]
 
     def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
         """Estimate samples from the other holes: all of them, or a fixed random choice of `most`."""

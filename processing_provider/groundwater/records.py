@@ -51,7 +51,7 @@ class RecordsInput:
         arguments, pumping = run.arguments, Pumping.read(run)
         time, error = ([arguments.text(name)] * arguments.is_set(name) for name in ("TIME_FIELD", "ERROR_FIELD"))
         labels = [arguments.text("TEST_FIELD")] if pumping and pumping.test_names and time else []
-        observations = read_observations(run, more_fields=error, labels=labels, times=time, whole=True)
+        observations = read_observations(run, more_fields=error, labels=labels, times=time, whole=True, in_plan=False)
         observations = _without_repeats(run, observations)
         layer, rows, values = observations.layer, observations.rows, observations.values[observations.rows]
         times, tests = _read_moments(run, observations, pumping, labels)

@@ -10,6 +10,7 @@ import numpy as np
 from ...geostat_qgis.kriging.estimator import require_weight_count
 from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
+from ..layers.reading.point_reader import Role
 from ..layers.reading.points import PointLayer
 from ..parameters.frame import read_frame
 from ..parameters.grid import read_area
@@ -40,14 +41,16 @@ class Domain:
         side: int | None = None,
         fields: Sequence[str] = (),
         labels: Sequence[str] = (),
+        roles: Sequence[Role] = (),
+        on_globe: bool = False,
     ) -> Domain:
-        """The `fields` and `labels` are read from the targets."""
+        """The `fields`, `labels` and `roles` are read from the targets."""
         arguments, layer = run.arguments, observations.layer
         at_targets = [
             name for name in ("OUTPUT_POINTS", "OUTPUT_WEIGHTS") if arguments.algorithm.parameterDefinition(name)
         ]
-        targets = read_targets(run, at_targets, fields, labels)
-        frame = read_frame(run, layer, [targets, secondary])
+        targets = read_targets(run, at_targets, fields, labels, roles)
+        frame = read_frame(run, layer, [targets, secondary], on_globe=on_globe)
         target_points = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
         return cls(
             run,

@@ -46,7 +46,8 @@ def execute(run: Run) -> dict[str, float]:
         [run.arguments.text(name)] if run.arguments.is_set(name) else [] for name in ("ERROR_FIELD", "GROUP_FIELD")
     )
     mean, observations = read_mean(run, method), read_observations(run, more_fields=error, labels=group)
-    domain, groups = Domain.read(run, observations), read_groups(run, observations)
+    on_globe = not run.arguments.is_set("BARRIERS")
+    domain, groups = Domain.read(run, observations, on_globe=on_globe), read_groups(run, observations)
     domain.require_weight_count(search.count(max(map(len, groups.values()))) * len(groups))
     frame, (minimum, maximum) = domain.frame, read_bounds(run, observations)
     model, transform = read_model(run, frame, observations.field)
@@ -61,6 +62,7 @@ def execute(run: Run) -> dict[str, float]:
     }
     fit = partial(fit_kriging, variogram=model, method=method, mean=mean, transform=transform, search=search)
     fit = partial(fit, minimum=minimum, maximum=maximum, barriers=read_barriers(domain, points), copies=len(groups))
+    fit = partial(fit, is_global=on_globe and frame.is_global)
 
     run.begin("fit")
     layers = [

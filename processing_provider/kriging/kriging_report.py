@@ -33,7 +33,8 @@ def write_kriging_report(domain: Domain, layers: Sequence[Layer], preview: Previ
     report.key_figures(key_figures(layer))
     add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
     residuals = kriging.trend.residuals(samples.places, kriging.transformed)
-    empirical = empirical_variogram(samples.points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress)
+    points = samples.places.coordinates if samples.places.is_global else samples.points
+    empirical = empirical_variogram(points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress)
     # Lags know nothing of barriers, errors or censoring, and so least squares would be no fair rival.
     is_plain = kriging.is_fitted and kriging.variable.places.noise is None and kriging.variable.places.detours is None
     add_variogram(

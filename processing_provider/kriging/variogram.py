@@ -31,11 +31,11 @@ def execute(run: Run) -> dict[str, float]:
     arguments = run.arguments
     lags = Lags(arguments.number("LAG"), arguments.integer("LAG_COUNT"), arguments.number("MAX_RANGE"))
     anisotropy, observations = arguments.choice("ANISOTROPY", [True, False]), read_observations(run)
-    frame = read_frame(run, observations.layer)
+    frame = read_frame(run, observations.layer, on_globe=True)
     given, transform = read_model(run, frame, observations.field)
     if isinstance(given, FitOptions):
         given = replace(given, method=arguments.choice("FIT", FIT_METHODS), anisotropy=anisotropy, lags=lags)
-    places = Places.of(observations.layer.points_in(frame, frame.planar))
+    places = replace(Places.of(observations.layer.points_in(frame, frame.planar)), is_global=frame.is_global)
 
     with concerning(observations.subject):
         samples, empirical = Samples.of(places, observations.values, run.progress), None
@@ -44,7 +44,7 @@ def execute(run: Run) -> dict[str, float]:
         if "OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations:
             run.begin("lags")
             azimuth = arguments.number("AZIMUTH") or 0.0
-            empirical = empirical_variogram(samples.points, values, lags, azimuth=azimuth, progress=run.progress)
+            empirical = empirical_variogram(samples.places.coordinates, values, lags, azimuth=azimuth, progress=run.progress)
         run.begin("fit")
         model = choose_variogram(samples.places, values, trend, given, empirical=empirical, progress=run.progress)
     warn_of_repeats(run, observations.subject, samples)

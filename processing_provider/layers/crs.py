@@ -77,6 +77,11 @@ class Frame:
         return metres_per_unit(self.planar)
 
     @property
+    def is_global(self) -> bool:
+        """Whether the plane is an azimuthal equidistant map of so much of the globe that its distances are false."""
+        return self.distortion > 0.02
+
+    @property
     def facts(self) -> dict[str, str]:
         return {"Distances": f"{describe_unit(self.planar)} in {describe_crs(self.planar)}"}
 
@@ -100,7 +105,9 @@ class Frame:
         return transform
 
     def convert(self, points: np.ndarray, source: Crs, target: Crs) -> np.ndarray:
-        """Points (n, 2) in the target CRS; NaN where they have no place in it."""
+        """Points (n, 2) in the target CRS; NaN where they have no place in it. An elevation passes through."""
+        if points.shape[1] == 3:
+            return np.column_stack([self.convert(points[:, :2], source, target), points[:, 2]])
         if transform := self.transform(source, target):
             known, given, points = ~np.isnan(points[:, 0]), points, np.full(points.shape, np.nan)
             points[known] = _apply(transform, given[known])

@@ -52,7 +52,7 @@ def _of_points(run: Run, year: float, height: float) -> MainField:
         raise InputError(f"A base station needs the readings' times. Give the {arguments.label('TIME_FIELD')}.")
     heights = [arguments.text("HEIGHT_FIELD")] * arguments.is_set("HEIGHT_FIELD")
     times = [arguments.text("TIME_FIELD")] * arguments.is_set("BASE")
-    observations = read_observations(run, more_fields=heights, times=times, clocks=True, whole=True)
+    observations = read_observations(run, more_fields=heights, times=times, clocks=True, whole=True, in_plan=False)
     run.skip_outputs(["OUTPUT"], "the input is points, whose anomaly goes to OUTPUT_POINTS")
     layer, values = observations.layer, observations.values
     screen_values(run, observations.subject, values, doubted=False)

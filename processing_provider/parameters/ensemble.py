@@ -36,7 +36,7 @@ class Ensemble:
         grid, count = area.grid, run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
         require_size(grid.rows, grid.columns, MOST_CELLS)
         if "OUTPUT" in run.destinations:
-            require_stack_size(grid, count * layers)
+            require_stack_size(grid, count * layers * area.layer_count)
         ensemble = cls(run, area, area.wanted_cells(run.progress), count, read_seed(run), layers)
         run.inform_of(ensemble.facts)
         _warn_of_uneven_cells(run, area)

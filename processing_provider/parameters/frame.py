@@ -19,18 +19,23 @@ MOST_SCALE_ERROR = 0.05
 LARGEST_CELL_IN_DEGREES = 0.3
 
 
-def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = ()) -> Frame:
-    """The output's CRS is the template's, else the CRS parameter, else one that suits the points."""
+def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = (), *, on_globe: bool = False) -> Frame:
+    """The output's CRS is the template's, else the CRS parameter, else one that suits the points.
+
+    A run `on_globe` measures its distances there if the plane would distort them.
+    """
     frame = choose_frame(run, layer, more)
     if not layer.crs.isValid():
         run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
     if not layer.crs.isValid() and _may_be_degrees(layer, frame):
         run.warn(f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name them lon and lat.")
     inform_of_distances(run, frame)
-    if frame.distortion > 0.02:
+    if frame.is_global and on_globe:
+        run.inform("The points span a continent or more, so distances are measured straight through the globe.")
+    elif frame.is_global:
         run.warn(
             f"The points span so much of the globe that distances are up to {frame.distortion:.0%} too long in the "
-            "plane. Map smaller regions one by one."
+            "plane. Map smaller regions one by one, or use 'Kriging' without barriers, which measures on the globe."
         )
     return frame
 

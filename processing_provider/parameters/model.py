@@ -45,7 +45,8 @@ def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
 
 def read_fit_options(arguments: Arguments) -> FitOptions:
     nugget, partial_sill, major, minor, azimuth, smoothness = map(arguments.number, NUMBERS)
-    return FitOptions(arguments.choice("MODEL", MODELS), nugget, partial_sill, major, minor, azimuth, smoothness)
+    model, vertical = arguments.choice("MODEL", MODELS), arguments.number("VERTICAL_RANGE")
+    return FitOptions(model, nugget, partial_sill, major, minor, azimuth, smoothness, vertical_range=vertical)
 
 
 def read_model(run: Run, frame: Frame, field: str | None) -> tuple[Variogram | FitOptions, str]:

@@ -12,11 +12,12 @@ from ...geostat_qgis.legend import MOST_CLASSES
 from ...geostat_qgis.samples import Samples
 from ...geostat_qgis.screening import doubts_about_numbering
 from ...geostat_qgis.text import listed
-from ..layers.reading.point_reader import Z, read_point_layer
+from ..layers.reading.point_reader import Role, Z, read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Classes
 from ..run import Run, concerning
 from .screening import blank_codes, screen_positions, without_class_codes
+from .stacking import refuse_stacking, warn_of_stacking
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,18 @@ def read_observations(
     times: Sequence[str] = (),
     clocks: bool = False,
     whole: bool = False,
+    roles: Sequence[Role] = (),
+    in_plan: bool = True,
 ) -> Observations:
-    """The layer then holds `more_fields`, `labels` and `times` too."""
+    """The layer then holds `more_fields`, `labels`, `times` and `roles` too. A map `in_plan` mixes all depths."""
     field = value_field(run)
     layer = read_point_layer(
-        run, "INPUT", [field, *more_fields], labels=labels, times=times, clocks=clocks, whole=whole
+        run, "INPUT", [field, *more_fields], labels=labels, times=times, clocks=clocks, whole=whole, roles=roles
     )
-    return observations_of(run, layer, field)
+    observations = observations_of(run, layer, field)
+    if in_plan:
+        warn_of_stacking(run, observations.subject, layer, field)
+    return observations
 
 
 def observations_of(run: Run, layer: PointLayer, field: str, *, screened: bool = True) -> Observations:
@@ -81,11 +87,11 @@ def observations_of(run: Run, layer: PointLayer, field: str, *, screened: bool =
 
 
 def read_classes(
-    run: Run, remedy: str, *, more_fields: Sequence[str] = (), labels: Sequence[str] = ()
+    run: Run, remedy: str, *, more_fields: Sequence[str] = (), labels: Sequence[str] = (), roles: Sequence[Role] = (), in_plan: bool = True
 ) -> tuple[Observations, Classes]:
     """FIELD as classes. The remedy is for a continuous field."""
     field = value_field(run)
-    layer = read_point_layer(run, "INPUT", more_fields, labels=[field, *labels])
+    layer = read_point_layer(run, "INPUT", more_fields, labels=[field, *labels], roles=roles)
     observations, found = Observations(layer, field), layer.labels[field]
     _account_for_gaps(run, observations, found.numbers < 0)
     found = without_class_codes(run, observations.subject, found)
@@ -93,6 +99,8 @@ def read_classes(
     _require_rows(observations, found.numbers < 0)
     with concerning(observations.subject):
         classes = Classes.from_labels(found.restricted_to(~np.isnan(layer.points[:, 0])), remedy)
+    if in_plan:
+        refuse_stacking(observations.subject, layer, field)
     # Among more classes than any method takes, the search for likenesses would only delay the refusal.
     if len(classes.names) <= MOST_CLASSES and classes.look_alikes:
         run.warn(f"{observations.subject}: {listed(classes.look_alikes)} look alike, but count as different classes.")
@@ -104,11 +112,9 @@ def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:
         can_group = run.arguments.algorithm.parameterDefinition("GROUP_FIELD") and not run.arguments.is_set(
             "GROUP_FIELD"
         )
-        remedy = (
-            " If they are of several dates, set GROUP_FIELD."
-            if can_group and samples.repeats >= len(samples) / 2
-            else ""
-        )
+        remedy = " If they are of several dates, set GROUP_FIELD." if can_group else ""
+        remedy += " If they are of several depths, use the 3-D tools." if samples.points.shape[1] == 2 else ""
+        remedy = remedy if samples.repeats >= len(samples) / 2 else ""
         run.warn(f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it.{remedy}")
 
 
@@ -129,7 +135,7 @@ def _account_for_gaps(run: Run, observations: Observations, empty: np.ndarray) -
 
 
 def read_targets(
-    run: Run, outputs: Sequence[str], fields: Sequence[str] = (), labels: Sequence[str] = ()
+    run: Run, outputs: Sequence[str], fields: Sequence[str] = (), labels: Sequence[str] = (), roles: Sequence[Role] = ()
 ) -> PointLayer | None:
     """The targets with these of their fields, if one of the outputs that need them is asked for."""
     asked = [name for name in outputs if name in run.destinations]
@@ -138,4 +144,4 @@ def read_targets(
         return None
     if not run.arguments.is_set("TARGETS"):
         raise InputError(f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output.")
-    return read_point_layer(run, "TARGETS", fields, labels=labels, whole=True)
+    return read_point_layer(run, "TARGETS", fields, labels=labels, whole=True, roles=roles)

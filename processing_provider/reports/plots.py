@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -52,23 +52,27 @@ def ramp_colors(ramp: Ramp) -> Any:
     return LinearSegmentedColormap.from_list("", ramp.colors)
 
 
-def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any) -> None:
-    """Between their corners x and y, with a colour bar."""
+def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any) -> Callable[[np.ndarray], np.ndarray]:
+    """Between their corners x and y, with a colour bar. Return what gives other values their colours."""
     from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
-    known, ticks = np.isfinite(cells), None
+    def drawn(values: np.ndarray) -> np.ndarray:
+        numbers = np.searchsorted(style.legend.codes, values) + 1 if isinstance(style, Palette) else values
+        return np.ma.masked_where(~np.isfinite(values), numbers)
+
+    ticks = None
     if isinstance(style, Palette):
-        cells = np.searchsorted(style.legend.codes, cells) + 1
         colors, (low, high) = ListedColormap(style.colors), (0.5, len(style.legend) + 0.5)
         ticks = range(1, len(style.legend) + 1, 1 + len(style.legend) // 25)
     else:
         low, high = style.span_of(cells)
         places = style.positions(lambda share: typical_span(cells, (share, 1))[0], low, high)
         colors = LinearSegmentedColormap.from_list("", list(zip(places, style.colors)), 1024)
-    mesh = axes.pcolormesh(x, y, np.ma.masked_where(~known, cells), cmap=colors, vmin=low, vmax=high)
+    mesh = axes.pcolormesh(x, y, drawn(cells), cmap=colors, vmin=low, vmax=high)
     bar = axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=ticks)
     if isinstance(style, Palette) and ticks:
         bar.set_ticklabels([plot_name(style.legend.names[each - 1], each, 16) for each in ticks])
+    return lambda values: mesh.to_rgba(drawn(values))
 
 
 def draw_map(title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any) -> None:

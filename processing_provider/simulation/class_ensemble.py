@@ -9,6 +9,7 @@ import numpy as np
 from ...geostat_qgis.grid import Window, require_stack_size
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
+from ...geostat_qgis.simulation.ensemble import Simulation
 from ...geostat_qgis.simulation.summary import CategoricalSummary, add_counts, new_counts, require_count_size
 from ...geostat_qgis.simulation.validation import ClassSimulation, MapFigures, cross_validate_classes
 from ..kriging.tables import VALIDATED_POINTS
@@ -29,10 +30,12 @@ class ClassResults:
     figures: MapFigures
     """Of each realization."""
     realizations: list[np.ndarray]
-    """The codes of the first few, on the preview's grid."""
+    """The classes (layers, rows, columns) of the first few."""
+    counts: np.ndarray
+    """(classes, layers, rows, columns): in how many realizations each cell has each class."""
     preview: Preview | None
     """None if only the realizations are asked for."""
-    numbers: dict[str, float]
+
 
 
 @dataclass(frozen=True)
@@ -42,34 +45,40 @@ class ClassEnsemble:
 
     def __post_init__(self) -> None:
         """Refuse at once what would fail after the work."""
-        destinations, grid = self.ensemble.run.destinations, self.ensemble.area.grid
-        require_count_size(len(self.points.legend), grid.rows * grid.columns)
+        destinations, area = self.ensemble.run.destinations, self.ensemble.area
+        require_count_size(len(self.points.legend), area.grid.rows * area.grid.columns * area.layer_count)
         for output in (self._stack, *self._summaries):
             if output.name in destinations:
-                require_stack_size(grid, len(output.bands.descriptions))
-                format_of(self.ensemble.run, self.ensemble.area, output)
+                require_stack_size(area.grid, len(output.bands.descriptions) * area.layer_count)
+                format_of(self.ensemble.run, area, output)
 
-    def simulate(self, simulation: ClassSimulation) -> ClassResults:
-        """Check the model on the points, and write the realizations and their summaries."""
-        ensemble, legend = self.ensemble, self.points.legend
-        run, area, stride = ensemble.run, ensemble.area, ensemble.area.preview_stride
-        validation = cross_validate_classes(simulation, len(legend), VALIDATED_POINTS, run.progress)
+    def simulate(self, simulation: ClassSimulation) -> tuple[ClassResults, dict[str, float]]:
+        """Check the model on the points, and `write`. Also return the run's numeric results."""
+        run = self.ensemble.run
+        validation = cross_validate_classes(simulation, len(self.points.legend), VALIDATED_POINTS, run.progress)
         run.doubt(doubts_about_validation(validation))
+        numbers = {"SEED": self.ensemble.seed, "CV_ACCURACY": validation.accuracy, "POINTS_USED": len(simulation.lattice.known)}
+        return self.write(simulation, validation), numbers
+
+    def write(self, simulation: Simulation, validation: IndicatorValidation) -> ClassResults:
+        """Write the realizations and their summaries."""
+        ensemble, legend = self.ensemble, self.points.legend
+        run, area, shape = ensemble.run, ensemble.area, (ensemble.area.layer_count, *ensemble.wanted.shape)
         summed = any(name in run.destinations for name in (*NAMES, "REPORT"))
-        counts, shown, preview = new_counts(len(legend) * summed, ensemble.wanted.shape), [], None
+        counts, shown, preview = new_counts(len(legend) * summed, shape), [], None
         figures = MapFigures(ensemble.count, len(legend), area.grid.columns, area.cell_edges)
 
         def take(number: int, classes: np.ndarray) -> np.ndarray:
-            classes = np.where(ensemble.wanted, classes, np.int8(-1))
+            classes = np.where(ensemble.wanted, classes, np.int8(-1)).reshape(shape)
             add_counts(counts, [classes])
             if "REPORT" in run.destinations:
-                figures.add(number, Window(0, 0, *classes.shape), classes)
+                figures.add(number, Window(0, 0, *shape[1:]), classes)
             if number < SHOWN_REALIZATIONS:
-                shown.append(legend.codes_of(classes[::stride, ::stride]))
+                shown.append(classes)
             return legend.codes_of(classes)
 
         def summarize(window: Window, *_: object) -> list[np.ndarray]:
-            return class_cells(CategoricalSummary.of(counts[(slice(None), *window.slices)]), legend)
+            return class_cells(CategoricalSummary.of(counts[(..., *window.slices)]), legend)
 
         run.begin("realizations")
         write_realizations(ensemble, simulation, self._stack, take)
@@ -77,12 +86,7 @@ class ClassEnsemble:
             run.begin("summaries")
             run.doubt(doubts_about_count(ensemble.count))
             preview = write_windows(run, area, self._summaries, summarize, run.progress)
-        numbers = {
-            "SEED": ensemble.seed,
-            "CV_ACCURACY": validation.accuracy,
-            "POINTS_USED": len(simulation.lattice.known),
-        }
-        return ClassResults(validation, figures, shown, preview, numbers)
+        return ClassResults(validation, figures, shown, counts, preview)
 
     @property
     def _stack(self) -> MapOutput:

@@ -12,6 +12,7 @@ from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.simulation.class_samples import ClassSamples
 from ...geostat_qgis.text import listed
 from ..layers.crs import Frame
+from ..layers.tables.labels import Classes
 from ..parameters.frame import read_frame
 from ..parameters.points import Observations, read_classes
 from ..run import Run, concerning
@@ -32,7 +33,11 @@ class ClassPoints:
     @classmethod
     def read(cls, run: Run, *, labels: Sequence[str] = ()) -> ClassPoints:
         observations, classes = read_classes(run, REMEDY, labels=labels)
-        frame, legend = read_frame(run, observations.layer), classes.legend
+        return cls.of(observations, classes, read_frame(run, observations.layer))
+
+    @classmethod
+    def of(cls, observations: Observations, classes: Classes, frame: Frame) -> ClassPoints:
+        legend = classes.legend
         points, count = observations.layer.points_in(frame, frame.planar), np.count_nonzero(classes.numbers >= 0)
         with concerning(observations.subject):
             if not legend.is_named and len(legend) > max(FEW_CLASSES, count / 2):

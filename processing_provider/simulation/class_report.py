@@ -37,9 +37,10 @@ def write_indicator_simulation_report(
     _end(report, classes, facts)
 
 
-def _begin(title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]) -> Report:
+def begin_report(title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]) -> Report:
+    """Return it with the key figures and the table of classes, which has the `model`'s columns too."""
     points, validation = classes.points, results.validation
-    report, samples, frame = Report(classes.ensemble.run, title, points.subject), points.samples, points.frame
+    report, samples = Report(classes.ensemble.run, title, points.subject), points.samples
     report.key_figures(
         {
             "points": f"{len(samples):,}",
@@ -54,10 +55,17 @@ def _begin(title: str, classes: ClassEnsemble, results: ClassResults, model: dic
     }
     report.heading("Classes")
     add_class_table(report, points.legend, {**columns, **model})
+    return report
+
+
+def _begin(title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]) -> Report:
+    report, points, stride = begin_report(title, classes, results, model), classes.points, classes.ensemble.area.preview_stride
+    samples, frame, validation = points.samples, points.frame, results.validation
     if results.preview:
+        realizations = [points.legend.codes_of(each[0, ::stride, ::stride]) for each in results.realizations]
         places = frame.convert(samples.points, frame.planar, frame.output)
         by_class = [places[samples.numbers == number] for number in range(samples.class_count)]
-        add_class_maps(report, results.preview, results.realizations, by_class)
+        add_class_maps(report, results.preview, realizations, by_class)
     add_reliability(report, validation, "given the probabilities with which a first cell would be drawn in their place")
     return report
 

@@ -30,8 +30,8 @@ def execute(run: Run) -> dict[str, float]:
     run.inform_of({f"Class {name}": str(variogram) for name, variogram in zip(points.legend.names, variograms)})
     run.doubt(doubts_about_classes(samples.counts, points.legend))
 
-    results = classes.simulate(simulation)
+    results, numbers = classes.simulate(simulation)
     if run.writes("REPORT"):
         facts = {"Search": f"the nearest {simulation.kriging.count} known cells"}
         write_indicator_simulation_report(classes, results, variograms, facts)
-    return results.numbers
+    return numbers

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.simulation.chain import DIRECTIONS
+from ...geostat_qgis.simulation.chain import DIRECTIONS, MarkovChain
 from ...geostat_qgis.simulation.transiograms import Transiogram
 from ..layers.crs import describe_unit
 from ..reports.page import Report, shown
@@ -31,10 +31,15 @@ def write_transition_report(run: Run, transitions: Transitions, observed: Sequen
 
 
 def chain_columns(transitions: Transitions) -> dict[str, list[str]]:
-    chain, unit = transitions.chain, describe_unit(transitions.frame.planar)
+    unit = describe_unit(transitions.frame.planar)
+    return length_columns(transitions.chain, [f"Mean length {direction} ({unit})" for direction in DIRECTIONS])
+
+
+def length_columns(chain: MarkovChain, titles: Sequence[str]) -> dict[str, list[str]]:
+    """Return each class's proportion, and its mean length in the chain's last directions."""
     columns = {"Proportion in the model": [f"{share:.1%}" for share in chain.proportions]}
-    for direction, lengths in zip(DIRECTIONS, chain.mean_lengths):
-        columns[f"Mean length {direction} ({unit})"] = [shown(each) if each < np.inf else "endless" for each in lengths]
+    for title, lengths in zip(titles, chain.mean_lengths[-len(titles) :]):
+        columns[title] = [shown(each) if each < np.inf else "endless" for each in lengths]
     return columns
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Callable
 
@@ -13,7 +13,9 @@ from ...geostat_qgis.simulation.chain_counting import count_along_lines, count_o
 from ...geostat_qgis.simulation.chain_fitting import fit_chain
 from ...geostat_qgis.simulation.chain_storage import TransitionFile
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
-from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD
+from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD, TRAINING_MAP
+from ...geostat_qgis.simulation.stratigraphy import Stratigraphy, fit_stratigraphy
+from ...geostat_qgis.simulation.bed_simulation import holes_in_section, section_chain
 from ...geostat_qgis.simulation.transiograms import Transiogram, transiograms_of_map, transiograms_of_samples
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
@@ -34,12 +36,18 @@ class Transitions:
     subject: str
     origin: str
     observe: Callable[[Progress], list[Transiogram]]
+    beds: Stratigraphy | None = None
+    """The model of the holes, if the points are those of a vertical section."""
 
     @classmethod
     def learn(cls, run: Run, points: ClassPoints, method: str) -> Transitions:
         samples = points.samples
+        holes, beds = holes_in_section(samples, is_stated=run.arguments.is_set("PIXEL_HEIGHT")), None
         with concerning(points.subject):
-            if method == COUNTING:
+            if holes and method != TRAINING_MAP:
+                beds = fit_stratigraphy(holes, samples.numbers[holes.rows], samples.class_count, range=run.arguments.number("RANGE"), progress=run.progress)
+                chain, method = section_chain(beds), f"counting down the {holes.count:,} holes of a section, and fitting across them"
+            elif method == COUNTING:
                 lines = points.observations.layer.labels[run.arguments.text("LINE_FIELD")].numbers[samples.rows]
                 if (lines < 0).any():
                     run.warn(f"{points.subject}: {(lines < 0).sum():,} point(s) name no line, and are not counted.")
@@ -47,7 +55,7 @@ class Transitions:
             else:
                 chain = (fit_chain if method == LIKELIHOOD else count_on_training_map)(samples, run.progress)
         run.doubt(doubts_about_classes(samples.counts, points.legend))
-        return cls._beside(points, chain, f"from the points, by {method}")
+        return replace(cls._beside(points, chain, f"from the points, by {method}"), beds=beds)
 
     @classmethod
     def count(cls, run: Run) -> Transitions:

@@ -21,7 +21,7 @@ HORIZONS = ("TOP", "BASE")
 def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
     arguments = run.arguments
     depths = [arguments.text(f"{name}_FIELD") for name in ("DEPTH", *HORIZONS) if arguments.is_set(f"{name}_FIELD")]
-    observations = read_observations(run, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")])
+    observations = read_observations(run, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")], in_plan=False)
     for field in (*secondaries, *depths):
         found = Observations(observations.layer, field)
         blank_codes(run, found.subject, found.values, is_measured=field in secondaries)

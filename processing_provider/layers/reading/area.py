@@ -11,7 +11,8 @@ import numpy as np
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.grid import Grid, Window
 from ....geostat_qgis.outline import Outline
-from ....geostat_qgis.progress import Progress, step
+from ....geostat_qgis.progress import Progress, silent, step
+from ....geostat_qgis.volume_layers import VolumeLayers
 from ...run import Run, concerning
 from ..crs import Frame, describe_unit
 from .points import Positions
@@ -35,6 +36,10 @@ class MapArea:
     mask: Polygons | None
     outline: Outline | None = None
     """Of the samples in the plane, if the map is clipped to it."""
+    layers: VolumeLayers | None = None
+    """Of a volume. Each band of an output then becomes one for each layer, top first."""
+    ground: RasterSource | None = None
+    """The surface that the layers follow. Where it has no data, cells stay empty."""
 
     @classmethod
     def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
@@ -51,12 +56,16 @@ class MapArea:
         return {"Grid": f"{self.grid.columns:,} × {self.grid.rows:,} cells of {width:g} × {height:g} {unit}"}
 
     @property
+    def layer_count(self) -> int:
+        return self.layers.count if self.layers else 1
+
+    @property
     def preview_stride(self) -> int:
         return math.ceil(max(self.grid.rows, self.grid.columns) / PREVIEW_SIDE)
 
     def require_cells(self, wanted_count: int) -> None:
         if not wanted_count:
-            limits = " and ".join(f"'{layer.name}'" for layer in (self.template, self.mask) if layer)
+            limits = " and ".join(f"'{layer.name}'" for layer in (self.template, self.mask, self.ground) if layer)
             limits = " and ".join(
                 filter(None, [limits, "the sampled area, to which CLIP limits it" if self.outline else ""])
             )
@@ -83,6 +92,8 @@ class MapArea:
             wanted &= self.mask.numbers(self.grid, window) > 0
         if self.outline:
             wanted[wanted] = self.outline.holds(self.to_plane(self.grid.centres(window)[wanted]))
+        if self.ground:
+            wanted &= ~np.isnan(self.sample(self.ground, [0], window, silent)[0])
         return wanted
 
     def wanted_cells(self, progress: Progress) -> np.ndarray:

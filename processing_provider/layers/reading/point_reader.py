@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
-from qgis.core import QgsWkbTypes
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.progress import Progress
@@ -28,6 +28,19 @@ from .table_sources import Table, open_table
 Z = "Z of the geometry"
 
 
+class Role(NamedTuple):
+    """A column that a layer may have under one of several names. The first that it has is read."""
+
+    key: str
+    """Its name among the layer's `roles`."""
+    names: Sequence[str]
+    is_label: bool = False
+
+    def field_in(self, table: Table) -> str | None:
+        found = (Z if name == Z and table.has_z else find_column(table.names, name) for name in self.names)
+        return next(filter(None, found), None)
+
+
 def read_point_layer(
     run: Run,
     name: str,
@@ -38,6 +51,7 @@ def read_point_layer(
     clocks: bool = False,
     whole: bool = False,
     placed: bool = True,
+    roles: Sequence[Role] = (),
 ) -> PointLayer:
     """The points of a parameter, with some fields as numbers, some as labels and some as times.
 
@@ -50,7 +64,11 @@ def read_point_layer(
         axes = _axes_of(table, wanted, is_chosen=name == "INPUT")
         if placed and not (axes or table.has_geometry):
             raise wanted.error(f"its fields are {', '.join(table.names)}")
-    return _read(run, name, table, axes, _Columns(fields, labels, times, clocks=clocks, whole=whole))
+    found = [(role, field) for role in roles if (field := role.field_in(table))]
+    numbers = list(dict.fromkeys([*fields, *(field for role, field in found if not role.is_label)]))
+    labels = [*labels, *(field for role, field in found if role.is_label)]
+    layer = _read(run, name, table, axes, _Columns(numbers, labels, times, clocks=clocks, whole=whole))
+    return replace(layer, roles={role.key: field for role, field in found})
 
 
 def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str = "") -> PointLayer:
@@ -135,7 +153,7 @@ def _read_cells(
     table: Table, fields: Sequence[str], whole: bool, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
     """Return each row's feature id and point, and the cells of these fields."""
-    if Z in fields and not QgsWkbTypes.hasZ(table.source.wkbType()):
+    if Z in fields and not table.has_z:
         raise InputError(f"Its points have no Z to stand for the unset FIELD. Choose one of: {', '.join(table.names)}.")
     stored = [field for field in fields if field != Z]
     indices = [table.index_of(field) for field in stored]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsPoint, QgsProcessingFeatureSource
@@ -58,6 +58,8 @@ class PointLayer(Positions):
     """As `ids`, but of the source. Those of a workbook differ, since users know its rows by their numbers."""
     lines: Labels | None
     """The survey lines, if the file's format has them."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """The field that was found for each role."""
 
     def features(self) -> Iterator[tuple[QgsFeature, list[tuple[int, QgsPoint | None]]]]:
         """Each whole feature, with the row and the vertex of each of its parts.

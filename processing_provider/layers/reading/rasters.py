@@ -15,12 +15,14 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.globe import wrapped
 from ....geostat_qgis.grid import Grid, Window, require_size
 from ....geostat_qgis.progress import Progress, silent
+from ....geostat_qgis.volume_layers import VolumeLayers
 from ...arguments import Arguments
-from ...run import Run
+from ...run import Run, concerning
 from ..class_keys import ClassKey
 from ..crs import Frame, declared
 from ..datasets import read_band
 from ..gdal_errors import gdal_errors
+from ..layer_keys import layer_count, layer_items, read_layers
 from ..tables.files import is_gslib_file
 
 SAMPLING_WINDOW = 512
@@ -55,6 +57,9 @@ class RasterSource:
         self.is_placed = bool(transform) or self.crs.isValid()
         """False for a plain picture."""
         self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands]
+        self._layer_items = layer_items(self._dataset)
+        self.layer_count = layer_count(self._layer_items, self.descriptions)
+        """Of a volume, whose bands run through the layers first; 1 for a map."""
         # QGIS lays a plain picture below the origin, and its provider complains on every read.
         if self._dataset and not transform and layer.extent() == QgsRectangle(0, -layer.height(), layer.width(), 0):
             transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
@@ -72,6 +77,16 @@ class RasterSource:
     @property
     def subject(self) -> str:
         return f"Raster '{self.name}'"
+
+    def read_layers(self) -> VolumeLayers:
+        with concerning(self.subject):
+            return read_layers(self._layer_items, self.layer_count)
+
+    @property
+    def band_titles(self) -> list[str]:
+        """What each run of bands through a volume's layers holds."""
+        titles = [re.sub(r", layer 1\b[^,]*$", "", each) for each in self.descriptions[:: self.layer_count]]
+        return [title or f"Value {number}" for number, title in enumerate(titles, 1)]
 
     def close(self) -> None:
         self._dataset = self._provider = None

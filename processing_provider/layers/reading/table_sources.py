@@ -51,6 +51,10 @@ class Table:
     def has_geometry(self) -> bool:
         return bool(self.source.wkbType() != QgsWkbTypes.Type.NoGeometry)
 
+    @property
+    def has_z(self) -> bool:
+        return bool(QgsWkbTypes.hasZ(self.source.wkbType()))
+
     def index_of(self, field: str) -> int:
         index = self.source.fields().lookupField(field)
         if index < 0 and (name := find_column(self.names, field)):

@@ -13,7 +13,7 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsLineString,
-    QgsPointXY,
+    QgsPoint,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsVectorLayer,
@@ -58,7 +58,10 @@ def write_table(
     lines: Sequence[np.ndarray] | None = None,
     crs: Crs = NO_CRS,
 ) -> None:
-    """Columns of equal length as a table, or as a layer with a point or an array of vertices for each row."""
+    """Columns of equal length as a table, or as a layer with a point or an array of vertices for each row.
+
+    Points may have a Z.
+    """
     fields = QgsFields()
     for title, column in columns.items():
         fields.append(column_field(title, column))
@@ -68,13 +71,14 @@ def write_table(
             feature = QgsFeature(fields)
             feature.setAttributes(list(row))
             if points is not None and not np.isnan(points[index, 0]):
-                feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*points[index].tolist())))
+                feature.setGeometry(QgsGeometry(QgsPoint(*points[index].tolist())))
             elif lines is not None:
                 feature.setGeometry(QgsGeometry(QgsLineString(*lines[index].T.tolist())))
             yield feature
 
     kinds = QgsWkbTypes.Type
     kind = kinds.Point if points is not None else kinds.NoGeometry if lines is None else kinds.LineString
+    kind = kinds.PointZ if points is not None and points.shape[1] == 3 else kind
     write_features(run, name, fields, kind, crs, features(), count=len(next(iter(columns.values()))))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
@@ -37,6 +37,14 @@ class MapOutput:
     def of_band(cls, name: str, title: str, label: str, style: Style, precision: type[np.number]) -> MapOutput:
         """One band, which has the same label as its layer."""
         return cls(name, title, label, style, Bands([label], precision))
+
+    def over(self, area: MapArea) -> MapOutput:
+        """Return it with each band once for every layer of a volume. One layer is shown."""
+        if not (layers := area.layers) or self.bands.layers:
+            return self
+        names = layers.names
+        bands = replace(self.bands, descriptions=[f"{each}, {name}" for each in self.bands.descriptions for name in names], layers=layers)
+        return replace(self, bands=bands, shown=[each * layers.count + layers.shown for each in self.shown])
 
 
 @dataclass(frozen=True)
@@ -92,9 +100,10 @@ def write_windows(
 ) -> Preview:
     """Fill those outputs that are asked for; with none, only the preview.
 
-    `compute` takes a window and which of its cells are needed, and gives (bands, rows, columns) for each output.
+    `compute` takes a window and which of its cells are needed, and gives (bands, rows, columns) for each output,
+    or in a volume (bands, layers, rows, columns).
     """
-    grid, stride = area.grid, area.preview_stride
+    grid, stride, outputs = area.grid, area.preview_stride, [each.over(area) for each in outputs]
     coarse, counts = grid.thinned(stride), [len(each.bands.descriptions) for each in outputs]
     require_stack_size(grid, max(counts))
     side = window_side(sum(counts) + bands_read)
@@ -112,8 +121,9 @@ def write_windows(
             needed = np.full((window.rows, window.columns), bool(writers))
             needed[rows, columns] = True
             found = compute(window, needed, step(progress, number, len(windows)))
-            for output, cells, preview in zip(outputs, found, previews):
+            for output, stack, preview in zip(outputs, found, previews):
                 run.check_cancel()
+                cells = stack.reshape(-1, window.rows, window.columns)
                 if output.name in writers:
                     writers[output.name](window, cells, 0)
                 top = -(-window.row // stride)
@@ -135,8 +145,11 @@ def open_output(
     run: Run, area: MapArea, output: MapOutput, tile: int
 ) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
     """The `raster_writer` of an output, which will be styled on loading."""
+    output = output.over(area)
     run.looks[output.name] = Look(output.layer_name, output.style, output.shown[0])
     target = format_of(run, area, output)
+    if area.layers and target.driver.ShortName != "GTiff":
+        run.warn(f"The format of '{target.path.name}' may lose the layers' elevations. For sections, save it as '.tif'.")
     if not target.keeps_crs:
         run.warn(f"The format of '{target.path.name}' loses the CRS. Assign it {describe_crs(area.frame.output)}.")
     return raster_writer(target, area.grid, area.frame.output, output.bands, tile, run.check_cancel)
@@ -144,7 +157,7 @@ def open_output(
 
 def format_of(run: Run, area: MapArea, output: MapOutput) -> RasterFormat:
     """Refuse a format that cannot hold the output."""
-    path, bands = run.destinations.path(output.name), output.bands
+    path, bands = run.destinations.path(output.name), output.over(area).bands
     return RasterFormat.tried(path, area.grid, area.frame.output, len(bands.descriptions), bands.precision)
 
 

@@ -14,10 +14,12 @@ from osgeo import gdal
 from ....geostat_qgis.grid import Grid, Window
 from ....geostat_qgis.legend import Legend
 from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.volume_layers import VolumeLayers
 from ..class_keys import store_legend
 from ..crs import Crs
 from ..datasets import place_raster
 from ..gdal_errors import gdal_errors
+from ..layer_keys import store_layers
 from .formats import GDAL_TYPES, NO_CODE, RasterFormat
 
 # The fastest level of compression: on floating-point maps the others gain only a few percent.
@@ -29,6 +31,7 @@ class Bands:
     descriptions: Sequence[str]
     precision: type[np.number]
     legend: Legend | None = None
+    layers: VolumeLayers | None = None
 
 
 def precision_for(values: np.ndarray) -> type[np.number]:
@@ -72,6 +75,8 @@ def raster_writer(
         dataset.GetRasterBand(number).SetDescription(description)
     if bands.legend:
         store_legend(dataset, bands.legend)
+    if bands.layers:
+        store_layers(dataset, bands.layers)
     limit = float(np.finfo(np.float32 if bands.precision is np.float32 else np.float64).max) / 2
 
     def write(window: Window, cells: np.ndarray, first_band: int) -> None:

@@ -2,6 +2,7 @@
 
 from .gaussiansimulation import GaussianSimulationAlgorithm
 from .gcmc import GcmcAlgorithm
+from .gcmc3d import Gcmc3dAlgorithm
 from .indicatorsimulation import IndicatorSimulationAlgorithm
 from .summarizerealizations import SummarizeRealizationsAlgorithm
 from .transitionprobabilities import TransitionProbabilitiesAlgorithm
@@ -9,6 +10,7 @@ from .transitionprobabilities import TransitionProbabilitiesAlgorithm
 ALGORITHMS = [
     GaussianSimulationAlgorithm,
     GcmcAlgorithm,
+    Gcmc3dAlgorithm,
     IndicatorSimulationAlgorithm,
     SummarizeRealizationsAlgorithm,
     TransitionProbabilitiesAlgorithm,

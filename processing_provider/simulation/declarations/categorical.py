@@ -52,3 +52,12 @@ def declare_polygons(name: str, label: str) -> list[declare.Definition]:
             layer=f"{name}_POLYGONS",
         ),
     )
+
+
+def declare_bed_range(start: str = "") -> declare.Definition:
+    return declare.number(
+        "RANGE",
+        "Horizontal range",
+        f"{start}The distance along a bed beyond which a class says next to nothing: about twice the length of a "
+        "usual lens. In the map's units, or metres for longitude and latitude. Unset: fitted.",
+    )

@@ -5,7 +5,7 @@ from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.ensemble import declare_ensemble
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
-from .categorical import FILE_FILTER, declare_class_points, declare_class_results, declare_polygons, declare_training
+from .categorical import FILE_FILTER, declare_bed_range, declare_class_points, declare_class_results, declare_polygons, declare_training
 
 
 class GcmcAlgorithm(GeostatAlgorithm):
@@ -20,8 +20,8 @@ class GcmcAlgorithm(GeostatAlgorithm):
         "border each other, and then draws each cell from the nearest known one to the west, east, north and south. "
         "Every map agrees with the points.",
         "An old map or a classifier's probabilities can be added as <b>soft data</b>.",
-        "For a <b>vertical section</b>, give the distance along it as x and the elevation as y, and set the pixel "
-        "height under the advanced parameters.",
+        "For a <b>vertical section</b>, give the distance along it as x and the elevation as y. For boreholes all over "
+        "an area, use 'Rock types in 3-D'.",
         "The method is the generalized coupled Markov chain of Park (2005).",
     )
 
@@ -33,6 +33,7 @@ class GcmcAlgorithm(GeostatAlgorithm):
             declare_soft(),
             *declare.advanced(
                 declare_pixel_height(),
+                declare_bed_range("For a vertical section. "),
                 declare.choice(
                     "METHOD",
                     "Method",

@@ -22,7 +22,8 @@ from scipy.ndimage import gaussian_filter
 from geostat_qgis.simulation.chain import MarkovChain
 from geostat_qgis.simulation.chain_counting import count_on_map
 from geostat_qgis.simulation.chain_fitting import fit_chain
-from geostat_qgis.simulation.gcmc import Cones, Gcmc
+from geostat_qgis.simulation.cones import Cones
+from geostat_qgis.simulation.gcmc import Gcmc
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.simulation.settings import BALANCED, COUPLED, GCMC_METHODS, PUBLISHED
 from geostat_qgis.simulation.soft import SoftData

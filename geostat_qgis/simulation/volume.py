@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..simulation.lattice import MOST_CELLS, Lattice
-from ..simulation.offsets import Offsets
+from .lattice import MOST_CELLS, Lattice
+from .offsets import Offsets
 
-# In three dimensions no neighbour is sought farther along a layer.
+# In three dimensions no neighbour is usually sought farther along a layer.
 LAYER_REACH = 50
 
 
@@ -23,11 +23,11 @@ class Volume:
 
     @classmethod
     def layered(
-        cls, wanted: np.ndarray, edges: np.ndarray, layers: int, positions: np.ndarray, values: np.ndarray
+        cls, wanted: np.ndarray, edges: np.ndarray, layers: int, positions: np.ndarray, values: np.ndarray, reach: int = LAYER_REACH
     ) -> Volume:
         """For samples at (layer, fractional row, fractional column). Those outside the grid have no cell."""
         rows, columns = wanted.shape
-        gap = min(rows - 1, LAYER_REACH)
+        gap = min(rows - 1, reach)
         if layers * (rows + gap) * columns > MOST_CELLS:
             raise InputError(
                 f"{layers:,} layers of {columns:,} × {rows:,} cells, and {gap} spare rows each, are past the size "

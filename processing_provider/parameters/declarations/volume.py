@@ -1,0 +1,46 @@
+"""The volume set: the samples' elevations and holes, and the layers."""
+
+from . import declare
+from .grid import declare_grid
+
+
+def declare_volume(range_help: str) -> list[declare.Definition]:
+    """With the grid set."""
+    grid = declare_grid(usual_size="a round size that gives about a hundred cells a side")
+    return [
+        declare.field(
+            "Z_FIELD",
+            "Field with the elevation",
+            "It grows upwards, in any unit. Unset: the points' Z, or else a field called elevation, z or depth.",
+        ),
+        declare.raster(
+            "SURFACE",
+            "Ground surface",
+            "A terrain model, or the top of a formation, in the unit of the elevations. The layers then follow it, as "
+            "soils and young sediments do. Unset: the layers are level.",
+        ),
+        declare.number(
+            "LAYER_THICKNESS",
+            "Layer thickness",
+            "In the unit of the elevations. Unset: a round one that gives 50 to 100 layers, or the samples' spacing.",
+        ),
+        *declare.first_screen(["PIXEL_SIZE"], *grid),
+        *declare.advanced(
+            declare.field(
+                "WELL_FIELD",
+                "Field with the hole",
+                "The name or number of each sample's borehole. Unset: a field called well, hole or the like, or else "
+                "samples above each other form a hole.",
+            ),
+            *(
+                declare.number(
+                    name.upper(),
+                    f"Elevation of the {name}",
+                    f"With a ground surface, the height above that, such as {example}. Unset: the {end} sample's.",
+                    low=None,
+                )
+                for name, example, end in (("top", 0, "highest"), ("base", -30, "lowest"))
+            ),
+            declare.number("VERTICAL_RANGE", "Vertical range", f"{range_help} In the unit of the elevations."),
+        ),
+    ]
