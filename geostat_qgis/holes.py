@@ -60,7 +60,9 @@ class Holes:
     @cached_property
     def places(self) -> np.ndarray:
         """Where each hole lies in plan, on average."""
-        return np.column_stack([np.bincount(self.numbers, each) / np.bincount(self.numbers) for each in self.points.T[:2]])
+        return np.column_stack(
+            [np.bincount(self.numbers, each) / np.bincount(self.numbers) for each in self.points.T[:2]]
+        )
 
     @property
     def tops(self) -> np.ndarray:

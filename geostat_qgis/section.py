@@ -19,8 +19,10 @@ class Trace:
 
     @classmethod
     def through(cls, places: np.ndarray) -> Trace:
-        """Return a fence through those of the holes' places that lie nearest to a line across all."""
+        """Return a fence through a few holes' places, or those of many that are nearest to a line across all."""
         places = np.unique(places, axis=0)
+        if len(places) <= MOST_ON_FENCE:
+            return min((cls(_tour(places, start)) for start in range(len(places))), key=lambda each: each.length)
         straight = cls(section_line(places[spread_indices(len(places), MOST_CANDIDATES)]))
         along, away = straight.project(places)
         stretches = np.rint(along / straight.length * (MOST_ON_FENCE - 1))
@@ -50,3 +52,20 @@ class Trace:
         steps = np.union1d(np.linspace(0, self.length, PROJECTED_STEPS), self.distances)
         away, nearest = search_tree(self.at(steps)).query(points)
         return steps[nearest], away
+
+
+def _tour(places: np.ndarray, start: int) -> np.ndarray:
+    """Go on from each place to the nearest that is left."""
+    order = [start]
+    while len(order) < len(places):
+        distances = lengths(places - places[order[-1]])
+        distances[order] = np.inf
+        order.append(int(distances.argmin()))
+    return places[order]
+
+
+def upright(cells: np.ndarray, edges: np.ndarray, elevations: np.ndarray) -> np.ndarray:
+    """Return cells (layers, columns), between edges (layers + 1, columns), at these elevations; NaN beyond them."""
+    layers = np.floor(len(cells) * (edges[0] - elevations[:, None]) / np.maximum(edges[0] - edges[-1], 1e-30))
+    inside = (layers >= 0) & (layers < len(cells))
+    return np.where(inside, np.take_along_axis(cells, np.where(inside, layers, 0).astype(int), axis=0), np.nan)

@@ -23,7 +23,7 @@ USUAL_LAYERS = 50
 class VolumeLayers:
     count: int
     surfaces: np.ndarray
-    """The top and the base: two numbers, or (2, rows, columns) on the grid."""
+    """The top and the base: two numbers, which are NaN if they are lost, or (2, rows, columns) on the grid."""
     grid: Grid | None = None
     field: str = ""
     """The samples' field from which the volume was made."""
@@ -39,11 +39,13 @@ class VolumeLayers:
         if upper <= lower or upper < low or lower > high:
             raise InputError(
                 f"The layers would run from a top at {upper:g} to a base at {lower:g}, but the samples lie between "
-                f"{high:g} and {low:g}. Give TOP and BASE as elevations, which grow upwards; with a SURFACE, as heights "
-                "above it, such as 0 and -30."
+                f"{high:g} and {low:g}. Give TOP and BASE as elevations, which grow upwards; with a SURFACE, as "
+                "heights above it, such as 0 and -30."
             )
         if thickness is None:
-            thickness = round_pixel_size(Extent(0, 0, 0, max(upper - lower, USUAL_LAYERS * holes.step * 1.01)), USUAL_LAYERS)
+            thickness = round_pixel_size(
+                Extent(0, 0, 0, max(upper - lower, USUAL_LAYERS * holes.step * 1.01)), USUAL_LAYERS
+            )
         upper = math.ceil(high / thickness - 1e-9) * thickness if top is None else top
         count = max(1.0, np.ceil((upper - lower) / thickness - 1e-6))
         require_count(int(min(count, 1e15)), MOST_VOLUME_LAYERS, "layers", "Choose thicker ones.")
@@ -75,7 +77,9 @@ class VolumeLayers:
     def names(self) -> list[str]:
         """For the bands."""
         edges = [rounded(round(each, 9) + 0.0, 7) for each in self.edges(np.zeros((1, 2)))[:, 0]]
-        spans = ["" if self.grid else f" ({upper} to {lower})" for upper, lower in zip(edges, edges[1:])]
+        spans = [
+            "" if self.grid or upper == "nan" else f" ({upper} to {lower})" for upper, lower in zip(edges, edges[1:])
+        ]
         return [f"layer {number}{span}" for number, span in enumerate(spans, 1)]
 
     def edges(self, points: np.ndarray) -> np.ndarray:

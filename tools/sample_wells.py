@@ -22,7 +22,7 @@ def write_wells(folder: Path, *, wells: int = 21, with_sonic: int = 10, step: fl
     Sand and shale alternate between two dipping horizons, and change slowly from well to well.
     """
     random = np.random.default_rng(3)
-    points = _spread_points(wells, random)
+    points = spread_points(wells, random, SIDE)
     lateral = np.linalg.cholesky(np.exp(-3 * cdist(points, points) / 9000))
 
     def beds(mixing: np.ndarray, thickness: float) -> np.ndarray:
@@ -49,11 +49,11 @@ def write_wells(folder: Path, *, wells: int = 21, with_sonic: int = 10, step: fl
     (folder / "horizons.csv").write_text("\n".join([*rows, ""]), "ascii")
 
 
-def _spread_points(count: int, random: np.random.Generator) -> np.ndarray:
+def spread_points(count: int, random: np.random.Generator, sides: np.ndarray | float) -> np.ndarray:
     """Each is the most remote of a few random tries, so that the first few span the area too."""
-    points = random.uniform(0, SIDE, (1, 2))
+    points = random.uniform(0, sides, (1, 2))
     while len(points) < count:
-        tries = random.uniform(0, SIDE, (4, 2))
+        tries = random.uniform(0, sides, (4, 2))
         points = np.vstack([points, tries[cdist(tries, points).min(axis=1).argmax()]])
     return points.round()
 

@@ -22,7 +22,7 @@ FEW_CASES, MOST_CODES = 5, 20
 
 
 def doubts_about_model(kriging: Estimator, validation: CrossValidation, independence: float = 1.0) -> Iterator[str]:
-    """What the samples, the variogram and the cross-validation show. Each error counts for so much of an independent one."""
+    """What the samples, the variogram and the cross-validation show. An error is so much of an independent one."""
     samples, trend = kriging.samples, kriging.trend
     yield from doubts_about_variogram(kriging.variogram, samples)
     yield from doubts_about_layout(samples.points)

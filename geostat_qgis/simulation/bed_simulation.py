@@ -42,14 +42,20 @@ class BedSimulation:
         size, depths = np.array(wanted.shape), (middles[0] - model.holes.points[:, 2]) / thickness + 0.5
         # A sample on the base belongs to the last layer.
         layers = np.where(np.isclose(depths, len(middles)), len(middles) - 1, np.floor(depths + 1e-9))
-        near = (np.abs(positions - size / 2) <= (0.5 + MARGIN) * size).all(axis=1) & (layers >= 0) & (layers < len(middles))
+        near = (
+            (np.abs(positions - size / 2) <= (0.5 + MARGIN) * size).all(axis=1)
+            & (layers >= 0)
+            & (layers < len(middles))
+        )
         before = np.ceil(-positions[near].min(axis=0, initial=0)).astype(int)
         after = np.ceil((positions[near] - size).max(axis=0, initial=0)).astype(int)
         wide, places = np.pad(wanted, list(zip(before, after))), np.column_stack([layers, positions + before])[near]
         self._map = (slice(None), *(slice(start, start + count) for start, count in zip(before, size)))
         winners, self.mixed = _nearest_to_centres(places, depths[near], model.classes[near])
         """The share of the samples whose cell has another class."""
-        self.inside = int(np.count_nonzero(wide[tuple(np.minimum(places[:, 1:], np.subtract(wide.shape, 1)).astype(int).T)]))
+        self.inside = int(
+            np.count_nonzero(wide[tuple(np.minimum(places[:, 1:], np.subtract(wide.shape, 1)).astype(int).T)])
+        )
         volume = Volume.layered(wide, edges, len(middles), places[winners], model.classes[near][winners], len(wide))
         local = None
         if len(model.curve.shares) > 1:

@@ -82,7 +82,7 @@ def doubts_about_beds(simulation: BedSimulation, model: Stratigraphy, edges: np.
         yield "No sample lies inside the volume. Check the extent, the mask, the CRS, and TOP and BASE."
     if simulation.mixed > MOST_MIXED:
         yield (
-            f"{simulation.mixed:.0%} of the samples share a cell with another class that is nearer its centre and wins, "
-            "so thin beds are lost. Choose thinner layers, or smaller cells if holes are close together."
+            f"{simulation.mixed:.0%} of the samples share a cell with another class that is nearer its centre and "
+            "wins, so thin beds are lost. Choose thinner layers, or smaller cells if holes are close together."
         )
     yield from doubts_about_cells(model.chain, edges)

@@ -76,7 +76,9 @@ class Gcmc:
             samples = spread_indices(len(self.lattice.known), CALIBRATING_SAMPLES)
             stretch = self._engine.among_samples(self.lattice.known[samples], progress)
             correlations = self._factors.correlations[self._factors.entries(stretch.offsets)]
-            self.soft = soft.calibrated(stretch, correlations, self._probabilities(stretch), self.lattice.values[samples])
+            self.soft = soft.calibrated(
+                stretch, correlations, self._probabilities(stretch), self.lattice.values[samples]
+            )
 
     def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
         """A map or volume of classes for each generator, each on a path of its own."""
@@ -109,11 +111,15 @@ class Gcmc:
         weights *= self._prior(stretch, entries)
         return weights.T / weights.sum(axis=1)
 
-    def _product(self, entries: np.ndarray, cells: np.ndarray, neighbors: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    def _product(
+        self, entries: np.ndarray, cells: np.ndarray, neighbors: np.ndarray, classes: np.ndarray
+    ) -> np.ndarray:
         found, local = classes.take(neighbors), None
         if self._local:
             shares, levels = self._local
-            local = np.maximum(*(shares.take(levels.take(each) * shares.shape[1] + found) for each in (cells, neighbors)))
+            local = np.maximum(
+                *(shares.take(levels.take(each) * shares.shape[1] + found) for each in (cells, neighbors))
+            )
         return self._factors.product(entries, found, local)
 
     def _prior(self, stretch: Stretch, entries: np.ndarray) -> np.ndarray:

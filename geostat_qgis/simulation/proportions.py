@@ -69,7 +69,9 @@ def fit_proportions(
     return best
 
 
-def _best_curve(holes: Holes, classes: np.ndarray, shares: np.ndarray, progress: Progress) -> tuple[ProportionCurve, float]:
+def _best_curve(
+    holes: Holes, classes: np.ndarray, shares: np.ndarray, progress: Progress
+) -> tuple[ProportionCurve, float]:
     """By elevation, with its log-likelihood for the holes that are left out."""
     from scipy.ndimage import gaussian_filter1d  # Slow to import, and maps do not need it.
 
@@ -90,7 +92,9 @@ def _best_curve(holes: Holes, classes: np.ndarray, shares: np.ndarray, progress:
         for width in (4 * smoothing + 2, smoothing):
             smooth = gaussian_filter1d(votes, width, axis=1, mode="constant") + pull * curves
             curves = smooth / smooth.sum(axis=2, keepdims=True)
-        found.append((ProportionCurve(curves[-1], curves[:-1], bottom, height), float((observed * np.log(curves[:-1])).sum())))
+        found.append(
+            (ProportionCurve(curves[-1], curves[:-1], bottom, height), float((observed * np.log(curves[:-1])).sum()))
+        )
     return max(found, key=lambda each: each[1])
 
 

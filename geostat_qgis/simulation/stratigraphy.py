@@ -3,7 +3,7 @@
 The holes show the thickness of the beds and their order, so the vertical transitions are counted. Sideways the same
 classes border each other (Walther's law), and only one number is left: how many times longer than thick the beds are.
 It is the one under which holes are best predicted from the others. Sparse holes say little about it, so a prior holds
-it near the ratios that sediments usually have. What all holes share is left to the proportions, which change with depth.
+it near the ratios that sediments usually have. What all holes share is left to the `proportions`.
 """
 
 from __future__ import annotations
@@ -63,7 +63,11 @@ class Stratigraphy:
     def probabilities(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return those (classes, m) with which targets (m, 3) would be drawn from the holes alone; NaN for NaN."""
         found = np.full((len(targets), self.upright.class_count), np.nan)
-        known, factors, levels = np.flatnonzero(np.isfinite(targets).all(axis=1)), self._factors(), self.curve.of_samples(self.holes)
+        known, factors, levels = (
+            np.flatnonzero(np.isfinite(targets).all(axis=1)),
+            self._factors(),
+            self.curve.of_samples(self.holes),
+        )
         for some in (known[each] for each in slices(len(known), 10_000, progress)):
             points, others = targets[some], self.holes.around(targets[some], NEAREST_HOLES)
             own = self.curve.shares[self.curve.levels(points[:, :2], points[:, 2])]
@@ -77,7 +81,11 @@ class Stratigraphy:
 
     def _validations(self, elongations: Sequence[float], most: int, progress: Progress) -> list[IndicatorValidation]:
         holes, chosen, levels = self.holes, spread_indices(len(self.holes), most), self.curve.of_samples(self.holes)
-        others, folds, factors = holes.around(holes.points[chosen], NEAREST_HOLES + 1), holes.folds[chosen], self._factors()
+        others, folds, factors = (
+            holes.around(holes.points[chosen], NEAREST_HOLES + 1),
+            holes.folds[chosen],
+            self._factors(),
+        )
         offsets = holes.points[others] - holes.points[chosen, None]
         offsets[holes.numbers[others] == holes.numbers[chosen, None]] = np.inf
         own = self.curve.left_out[folds, levels[chosen]]
@@ -92,7 +100,9 @@ class Stratigraphy:
     def _factors(self) -> Factors:
         return Factors.of(np.eye(3), self.upright, [self.vertical_range * _LAGS] * 6, True, silent)
 
-    def _drawn(self, factors: Factors, offsets: np.ndarray, others: np.ndarray, own: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    def _drawn(
+        self, factors: Factors, offsets: np.ndarray, others: np.ndarray, own: np.ndarray, theirs: np.ndarray
+    ) -> np.ndarray:
         """From the nearest of the `others` (m, k) in each direction, with the proportions here and of each of them."""
         scaled, rows = offsets / [self.elongation, self.elongation, 1], np.arange(len(others))
         distances, axis = lengths(scaled) / self.vertical_range, np.abs(scaled).argmax(axis=2)
@@ -121,7 +131,9 @@ def fit_stratigraphy(
     require_number("vertical range", vertical_range, above=0)
     holes.require_volume()
     upright, weight = _count_in_holes(holes, classes, class_count)
-    model = Stratigraphy(holes, classes, upright, fit_proportions(holes, classes, upright.proportions, weight, part(progress, 0, 0.4)))
+    model = Stratigraphy(
+        holes, classes, upright, fit_proportions(holes, classes, upright.proportions, weight, part(progress, 0, 0.4))
+    )
     if vertical_range and class_count > 1:
         model = replace(model, upright=upright.scaled(vertical_range / model.vertical_range))
     if range:

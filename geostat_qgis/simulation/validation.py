@@ -38,7 +38,9 @@ class MapFigures:
         above = self._above.setdefault(number, np.full((len(classes), self._columns), -1, np.int8))[:, window.slices[1]]
         left = self._left[number] if window.column else classes[..., 0]
         self.cells[number] += [np.count_nonzero(classes == each) for each in range(self.cells.shape[1])]
-        self.boundaries[number] += self._width * (_differ(classes[:, 1:], classes[:, :-1]) + _differ(classes[:, 0], above))
+        self.boundaries[number] += self._width * (
+            _differ(classes[:, 1:], classes[:, :-1]) + _differ(classes[:, 0], above)
+        )
         self.boundaries[number] += self._height * (
             _differ(classes[..., 1:], classes[..., :-1]) + _differ(classes[..., 0], left)
         )

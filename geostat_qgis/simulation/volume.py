@@ -23,7 +23,13 @@ class Volume:
 
     @classmethod
     def layered(
-        cls, wanted: np.ndarray, edges: np.ndarray, layers: int, positions: np.ndarray, values: np.ndarray, reach: int = LAYER_REACH
+        cls,
+        wanted: np.ndarray,
+        edges: np.ndarray,
+        layers: int,
+        positions: np.ndarray,
+        values: np.ndarray,
+        reach: int = LAYER_REACH,
     ) -> Volume:
         """For samples at (layer, fractional row, fractional column). Those outside the grid have no cell."""
         rows, columns = wanted.shape

@@ -112,7 +112,9 @@ class Candidate:
     def _model(self, unknowns: dict[str, float]) -> Variogram:
         held = self.options
         names = ("noise", "size", "stretch", "sill", "share", "reach", "flatness", "bedding")
-        noise, size, stretch, sill, share, reach, flatness, bedding = (math.exp(unknowns.get(name, 0.0)) for name in names)
+        noise, size, stretch, sill, share, reach, flatness, bedding = (
+            math.exp(unknowns.get(name, 0.0)) for name in names
+        )
         partial_sill = held.partial_sill or (held.nugget / noise if held.nugget else (self.variance or 1.0) * sill)
         nugget = noise * partial_sill if held.nugget is None else held.nugget
         major = held.range or (held.minor_range * stretch if held.minor_range else size * self.diameter * stretch**0.5)

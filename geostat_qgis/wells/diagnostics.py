@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..geometry import line_direction, search_tree
+from ..geometry import line_direction
 from ..kriging.diagnostics import doubts_about_coverage, doubts_about_model, doubts_about_secondaries
 from ..kriging.validation import CrossValidation
-from ..text import listed
 from .fitting import LayerModel
 from .layer_validation import Comparison
 from .layering import Wells
@@ -56,12 +55,6 @@ def _doubts_about_wells(wells: Wells) -> Iterator[str]:
         )
     if thin := np.count_nonzero((counts > 0) & (counts < min(3, counts.max()))):
         yield f"{thin:,} layer(s) have values in only one or two wells, and so show next to no pattern."
-    spacing = search_tree(wells.points).query(wells.points, [2])[0][:, 0]
-    if deviated := [name for name, far in zip(wells.names, wells.wander > spacing / 4) if far]:
-        yield (
-            f"Between the horizons, the well(s) {listed(deviated)} stray by over a quarter of the way to the next "
-            "well, but count as vertical at their mean position. Choose horizons that are closer together."
-        )
 
 
 def doubts_about_volume(model: VolumeKriging, validation: CrossValidation) -> Iterator[str]:

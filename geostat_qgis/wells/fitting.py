@@ -32,13 +32,27 @@ class Horizons:
     def __init__(self, wells: Wells) -> None:
         self._middles = (np.arange(wells.layer_count) + 0.5) / wells.layer_count
         linear = Variogram(0.0, (Structure("linear", 1.0, diameter(wells.points)),))
-        surfaces = (wells.top, np.log(wells.base - wells.top))
-        self._krigings = [fit_kriging(wells.points, values, variogram=linear) for values in surfaces]
+        # Beds lie smoothly in elevation, and depths also hold the ups and downs of the ground.
+        surfaces = [
+            (wells.paths[0], wells.datum - wells.top),
+            (wells.points, np.log(wells.base - wells.top)),
+            (wells.points, wells.datum),
+        ]
+        if not np.ptp(wells.paths[0], axis=0).any():
+            surfaces[0] = (wells.points, surfaces[0][1])
+        self._krigings = [fit_kriging(points, values, variogram=linear) for points, values in surfaces]
+
+    def elevations(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
+        """Those of the top, the base and the wells' datum at targets (m, 2), as (3, m)."""
+        top, thickness, datum = (
+            each.predict(targets, stddev=False, progress=progress).estimate for each in self._krigings
+        )
+        return np.array([top, top - np.exp(thickness), datum])
 
     def at(self, targets: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
         """The depths of the top and the base at targets (m, 2)."""
-        top, thickness = (each.predict(targets, stddev=False, progress=progress).estimate for each in self._krigings)
-        return top, top + np.exp(thickness)
+        top, base, datum = self.elevations(targets, progress)
+        return datum - top, datum - base
 
     def depths(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """The middle of each layer, as (layers, m)."""

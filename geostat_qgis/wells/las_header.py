@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..text import listed, to_number
+from .units import size_of
 
 # What stands beside a well's name, on whichever side of the colon.
 _LABEL = re.compile(r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE)
@@ -42,6 +43,12 @@ class Entry:
     @property
     def number(self) -> float | None:
         return next((number for number in map(to_number, self.readings) if number is not None), None)
+
+    @property
+    def quantity(self) -> tuple[float | None, str]:
+        """The number with its unit, which may also stand behind it."""
+        number, _, unit = self.value.partition(" ")
+        return (to_number(number), unit) if size_of(unit, "length") else (self.number, self.unit)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from typing import Callable
 import numpy as np
 
 from ..angles import to_degrees
-from ..text import to_number
 from .las import WellLog
 from .las_data import CUSTOMARY_NULLS
 from .las_header import Entry, Header, to_key
@@ -113,8 +112,7 @@ def _from_header(header: Header, pairs: list[tuple[list[str], bool]]) -> Positio
 def _coordinate(entry: Entry, is_angle: bool) -> float | None:
     if is_angle:
         return next((angle for angle in map(to_degrees, entry.readings) if angle is not None), None)
-    number, _, unit = entry.value.partition(" ")
-    return to_number(number) if size_of(unit, "length") else entry.number
+    return entry.quantity[0]
 
 
 def _position(points: np.ndarray, origin: str, geographic: bool, unit: str, header: Header) -> Position:

@@ -17,7 +17,7 @@ WELLS_FOR_A_VARIANCE = 4
 
 @dataclass(frozen=True)
 class Group:
-    """Layers that are logged in the same wells, so that one factorisation serves them all."""
+    """Layers that are logged in the same wells at about the same places, so that one factorisation serves them all."""
 
     layers: np.ndarray
     variables: np.ndarray
@@ -56,15 +56,19 @@ class LayerValues:
     @cached_property
     def groups(self) -> list[Group]:
         """Of the layers in which some well has the primary."""
-        known, found = ~np.isnan(self.anomalies), dict[bytes, list[int]]()
+        known, found = ~np.isnan(self.anomalies), dict[tuple[bytes, int], list[int]]()
         for layer in np.flatnonzero(known[0].any(axis=1)):
-            found.setdefault(known[:, layer].tobytes(), []).append(int(layer))
+            found.setdefault((known[:, layer].tobytes(), self.wells.stretches[layer]), []).append(int(layer))
         return [Group(np.array(layers), *np.nonzero(known[:, layers[0]])) for layers in found.values()]
 
     def places(self, group: Group) -> Places:
-        return Places.of_variables(
-            [self.wells.points[group.wells[group.variables == number]] for number in range(len(self.anomalies))]
-        )
+        points = self.points(group)
+        return Places.of_variables([points[group.variables == number] for number in range(len(self.anomalies))])
+
+    def points(self, group: Group) -> np.ndarray:
+        """Return where the wells of the group's samples pass through its layers."""
+        own = self.wells.points[group.wells]
+        return np.asarray(own + (self.wells.paths[group.layers][:, group.wells] - own).mean(axis=0))
 
     def primary(self) -> LayerValues:
         return LayerValues(self.wells, self.transform, self.means[:1], self.anomalies[:1])

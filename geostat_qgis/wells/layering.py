@@ -5,34 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
 
-from ..errors import InputError, require_count, require_number
+from ..errors import InputError, require_number
+from ..geometry import lengths, search_tree
 from ..progress import Progress, silent
 from ..samples import Places, Samples, require_magnitude
 from ..text import listed
+from .logs import Logs, Well, in_true_depth, usable_wells
 from .low_pass import low_passed
 from .settings import DEFAULT_LAYERS, MOST_LAYERS
 
-MOST_WELLS = 2000
-
-
-@dataclass(frozen=True)
-class Logs:
-    """One row for each sample, NaN where a number is missing."""
-
-    names: Sequence[str]
-    wells: np.ndarray
-    """The number of each sample's well, or -1."""
-    points: np.ndarray
-    depth: np.ndarray
-    values: np.ndarray
-    """(variables, samples), with the primary first."""
-    top: np.ndarray
-    base: np.ndarray
-    """The depths of the well's horizons, which one of its samples is enough to give."""
+# Layers share a kriging system while no well strays by more than this share of the way to the next.
+STRAYING = 0.02
 
 
 @dataclass(frozen=True)
@@ -46,8 +34,10 @@ class Wells:
     base: np.ndarray
     values: np.ndarray
     """(variables, layers, wells): the mean of each layer's samples, NaN where it has none."""
-    wander: np.ndarray
-    """How far a well strays from its point between the horizons."""
+    paths: np.ndarray
+    """(layers, wells, 2): where each well passes through each layer."""
+    datum: np.ndarray
+    """The elevation from which each well's top and base are measured."""
     resolution: float
     """The distance below which two points count as one place."""
 
@@ -60,21 +50,20 @@ class Wells:
         """Which wells have the primary."""
         return ~np.isnan(self.values[0]).all(axis=0)
 
+    @cached_property
+    def stretches(self) -> np.ndarray:
+        """For each layer, the number of the run of layers in which no well strays far from where the run began."""
+        limits, numbers = STRAYING * search_tree(self.points).query(self.points, [2])[0][:, 0], [0]
+        for layer in range(1, self.layer_count):
+            numbers.append(
+                layer if (lengths(self.paths[layer] - self.paths[numbers[-1]]) > limits).any() else numbers[-1]
+            )
+        return np.array(numbers)
+
     @property
     def fullest_layer(self) -> int:
         """The highest of those in which the most wells have the primary."""
         return int(np.isnan(self.values[0]).sum(axis=1).argmin())
-
-
-@dataclass(frozen=True)
-class _Well:
-    name: str
-    rows: np.ndarray
-    """Its samples that have a depth, from the shallowest."""
-    inside: np.ndarray
-    """Which of those are between the horizons."""
-    top: float
-    base: float
 
 
 def flatten(
@@ -90,72 +79,19 @@ def flatten(
     require_number("low-pass wavelength", low_pass, at_least=0)
     for values in logs.values:
         require_magnitude(values[~np.isnan(values)])
-    wells = _usable_wells(logs, warn, progress)
+    logs, wells = in_true_depth(logs, usable_wells(logs, warn, progress))
     if layers is None:
         depths = [logs.depth[each.rows][each.inside & ~np.isnan(logs.values[0, each.rows])] for each in wells]
         fitting = [(each.base - each.top) / _spacing(depth) for each, depth in zip(wells, depths) if len(depth)]
         layers = int(np.clip(np.median(fitting) + 1e-6, 1, DEFAULT_LAYERS))
-    means, points, wander = [], [], []
+    means, paths = [], []
     for number, well in enumerate(wells):
         progress(number / len(wells))
         means.append(
             [_layer_means(well, logs.depth[well.rows], each, layers, low_pass) for each in logs.values[:, well.rows]]
         )
-        path = logs.points[well.rows[well.inside]]
-        path = path[~np.isnan(path[:, 0])]
-        points.append(path[0] + (path - path[0]).mean(axis=0))
-        wander.append(np.hypot(*(path - points[-1]).T).max())
-    return _merged(wells, np.array(points), np.stack(means, axis=2), np.array(wander), warn)
-
-
-def _usable_wells(logs: Logs, warn: Callable[[str], None], progress: Progress) -> list[_Well]:
-    require_count(len(logs.names), MOST_WELLS, "wells", "Check that the well field names the wells, or map parts.")
-    order = np.lexsort((logs.depth, logs.wells))
-    groups = np.split(order, np.searchsorted(logs.wells[order], np.arange(len(logs.names))))[1:]
-    wells: list[_Well] = []
-    skipped: dict[str, list[str]] = {}
-    for name, rows in zip(logs.names, groups):
-        progress(0)
-        top, base = _horizons(name, logs.top[rows], logs.base[rows])
-        rows = rows[~np.isnan(logs.depth[rows])]
-        inside = (top <= logs.depth[rows]) & (logs.depth[rows] <= base)
-        if math.isnan(top + base):
-            skipped.setdefault("no top or no base", []).append(name)
-        elif np.isnan(logs.values[:, rows[inside]]).all():
-            skipped.setdefault("no value between the horizons", []).append(name)
-        elif np.isnan(logs.points[rows[inside]]).all():
-            skipped.setdefault("no position", []).append(name)
-        else:
-            wells.append(_Well(name, rows, inside, top, base))
-    for reason, names in skipped.items():
-        warn(f"skipped {len(names):,} well(s) with {reason}: {listed(names)}.")
-    logged = sum(not np.isnan(logs.values[0, each.rows[each.inside]]).all() for each in wells)
-    if logged < 2:
-        raise InputError(
-            f"Only {logged} well(s) have values between their horizons, and kriging takes 2. Check the well field, "
-            f"and that the horizons are in the unit of the depths, which run from {np.nanmin(logs.depth):g} to "
-            f"{np.nanmax(logs.depth):g}."
-        )
-    return wells
-
-
-def _horizons(name: str, tops: np.ndarray, bases: np.ndarray) -> tuple[float, float]:
-    found = []
-    for title, depths in (("top", tops), ("base", bases)):
-        distinct = np.unique(depths[~np.isnan(depths)])
-        if len(distinct) > 1:
-            raise InputError(
-                f"Well '{name}' has more than one {title}: {distinct[0]:.10g} and {distinct[-1]:.10g}. "
-                "Give each well one, and different wells different names."
-            )
-        found.append(float(distinct[0]) if len(distinct) else math.nan)
-    top, base = found
-    if top >= base or math.isinf(base - top):
-        raise InputError(
-            f"Well '{name}' has its top at {top:g} and its base at {base:g}. Depth grows downwards, so give a base "
-            "that is larger than the top; change the sign of elevations."
-        )
-    return top, base
+        paths.append(well.path(logs, layers))
+    return _merged(wells, np.stack(paths, axis=1), np.stack(means, axis=2), warn)
 
 
 def _spacing(depth: np.ndarray) -> float:
@@ -163,7 +99,7 @@ def _spacing(depth: np.ndarray) -> float:
     return float(np.median(steps)) if len(steps) else math.inf
 
 
-def _layer_means(well: _Well, depth: np.ndarray, values: np.ndarray, layers: int, low_pass: float | None) -> np.ndarray:
+def _layer_means(well: Well, depth: np.ndarray, values: np.ndarray, layers: int, low_pass: float | None) -> np.ndarray:
     known = ~np.isnan(values)
     depth, values, inside = depth[known], values[known], well.inside[known]
     if not inside.any():
@@ -176,10 +112,9 @@ def _layer_means(well: _Well, depth: np.ndarray, values: np.ndarray, layers: int
     return first + np.bincount(layer, values[inside] - first, layers) / np.where(counts, counts, np.nan)
 
 
-def _merged(
-    wells: list[_Well], points: np.ndarray, values: np.ndarray, wander: np.ndarray, warn: Callable[[str], None]
-) -> Wells:
+def _merged(wells: list[Well], paths: np.ndarray, values: np.ndarray, warn: Callable[[str], None]) -> Wells:
     """Wells at one place, such as sidetracks that are known only by their wellhead, are averaged."""
+    points = paths[0] + (paths - paths[0]).mean(axis=0)
     if not np.ptp(points, axis=0).any():
         raise InputError(
             f"All {len(wells)} wells are at ({points[0, 0]:.10g}, {points[0, 1]:.10g}). Give each its position."
@@ -193,8 +128,9 @@ def _merged(
     def averaged(numbers: np.ndarray) -> np.ndarray:
         return np.stack([known_mean(numbers[..., group]) for group in groups], axis=-1)
 
-    top, base = averaged(np.array([[each.top for each in wells], [each.base for each in wells]]))
-    return Wells(names, places.points, top, base, averaged(values), averaged(wander), places.resolution)
+    top, base, datum = averaged(np.array([(each.top, each.base, each.datum) for each in wells]).T)
+    paths = places.points + averaged((paths - points).transpose(0, 2, 1)).transpose(0, 2, 1)
+    return Wells(names, places.points, top, base, averaged(values), paths, datum, places.resolution)
 
 
 def known_mean(values: np.ndarray) -> np.ndarray:

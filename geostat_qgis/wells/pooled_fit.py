@@ -60,7 +60,7 @@ def pooled_coregionalization(
     stddevs[stddevs == 0] = 1
     blocks = []
     for group in groups:
-        points, taken = layer_values.wells.points[group.wells], group.take(values) / stddevs[group.variables, None]
+        points, taken = layer_values.points(group), group.take(values) / stddevs[group.variables, None]
         masks = [group.variables == number for number in range(len(values))]
         blocks += Block.covering([points[mask] for mask in masks], [taken[mask] for mask in masks])
     extent = diameter(layer_values.wells.points)

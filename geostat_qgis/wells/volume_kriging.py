@@ -61,12 +61,18 @@ class VolumeKriging:
         drift = self.profile.terms(targets[:, 2])
         return self.kriging.distribution(targets * [1, 1, self.stretch], drift=drift, spread=spread, progress=progress)
 
-    def columns(self, elevations: np.ndarray, places: np.ndarray, progress: Progress = silent, *, stddev: bool = True) -> np.ndarray:
+    def columns(
+        self, elevations: np.ndarray, places: np.ndarray, progress: Progress = silent, *, stddev: bool = True
+    ) -> np.ndarray:
         """Return the estimates and their standard deviations, (2, elevations, m), at these places (m, 2) in plan."""
         found, size = np.empty((2, len(elevations), len(places))), max(1, POINTS_AT_A_TIME // max(len(places), 1))
         for number, some in enumerate(slices(len(elevations), size)):
-            targets = np.column_stack([np.tile(places, (len(elevations[some]), 1)), np.repeat(elevations[some], len(places))])
-            distribution = self.distribution(targets, spread=stddev, progress=step(progress, number, -(-len(elevations) // size)))
+            targets = np.column_stack(
+                [np.tile(places, (len(elevations[some]), 1)), np.repeat(elevations[some], len(places))]
+            )
+            distribution = self.distribution(
+                targets, spread=stddev, progress=step(progress, number, -(-len(elevations) // size))
+            )
             found[:, some] = np.reshape(distribution.estimates(stddev=stddev), found[:, some].shape)
         return found
 
@@ -79,15 +85,25 @@ class VolumeKriging:
         width, main = diameter(points[:, :2]), self.variogram.main_structure
         # Each hole, and each level, is moved out of the others' reach.
         cases = [
-            (np.column_stack([points[:, 2], 2 * height * numbers]), np.arange(len(points)), min(height / 2, max(3 * main.height if main else height, 8 * holes.step))),
-            (points[:, :2] + np.outer(3 * width * levels, [1, 0]), np.unique(levels + 1j * numbers, return_index=True)[1], width / 2),
+            (
+                np.column_stack([points[:, 2], 2 * height * numbers]),
+                np.arange(len(points)),
+                min(height / 2, max(3 * main.height if main else height, 8 * holes.step)),
+            ),
+            (
+                points[:, :2] + np.outer(3 * width * levels, [1, 0]),
+                np.unique(levels + 1j * numbers, return_index=True)[1],
+                width / 2,
+            ),
         ]
         found: list[Semivariances | None] = [None, None]
         for number, (places, rows, reach) in enumerate(cases):
             rows = rows[np.unique(place_numbers(places[rows]), return_index=True)[1]]
             with contextlib.suppress(InputError):
                 share = step(progress, number, 2)
-                found[number] = empirical_variogram(places[rows], residuals[rows], Lags(reach=reach), most_pairs=MOST_PAIRS, progress=share).omnidirectional
+                found[number] = empirical_variogram(
+                    places[rows], residuals[rows], Lags(reach=reach), most_pairs=MOST_PAIRS, progress=share
+                ).omnidirectional
         return found[0], found[1]
 
     def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:

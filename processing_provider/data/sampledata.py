@@ -14,6 +14,7 @@ TABLE_CRS = {
     "jura": "EPSG:32632",
     "magnetic": "EPSG:32633",
     "aquifer": "EPSG:32632",
+    "boreholes_collars": "EPSG:32632",
     "valley": "EPSG:32632",
 }
 STAGES = {"OUTPUT": 1}

@@ -44,7 +44,9 @@ def execute(run: Run) -> dict[str, float]:
         if "OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations:
             run.begin("lags")
             azimuth = arguments.number("AZIMUTH") or 0.0
-            empirical = empirical_variogram(samples.places.coordinates, values, lags, azimuth=azimuth, progress=run.progress)
+            empirical = empirical_variogram(
+                samples.places.coordinates, values, lags, azimuth=azimuth, progress=run.progress
+            )
         run.begin("fit")
         model = choose_variogram(samples.places, values, trend, given, empirical=empirical, progress=run.progress)
     warn_of_repeats(run, observations.subject, samples)

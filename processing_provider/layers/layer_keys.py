@@ -20,6 +20,8 @@ DOMAIN = "GEOSTAT"
 
 
 def store_layers(dataset: gdal.Dataset, layers: VolumeLayers) -> None:
+    if np.isnan(layers.surfaces).all():
+        return
     items = {"FORMAT": f"{FORMAT} {VERSION}", "COUNT": str(layers.count), "FIELD": layers.field}
     if grid := layers.grid:
         content = base64.b64encode(zlib.compress(layers.surfaces.astype("<f4").tobytes())).decode()
@@ -53,7 +55,9 @@ def read_layers(items: dict[str, str], count: int) -> VolumeLayers:
     if name != FORMAT:
         raise InputError("It does not carry the elevations of layers. Choose a volume that Geostat wrote as a GeoTIFF.")
     if version != str(VERSION):
-        raise InputError(f"Its layers have format version {version}, which this Geostat does not know. Update the plugin.")
+        raise InputError(
+            f"Its layers have format version {version}, which this Geostat does not know. Update the plugin."
+        )
     try:
         if int(items["COUNT"]) != count:
             raise ValueError("some bands are missing")
@@ -71,4 +75,4 @@ def read_layers(items: dict[str, str], count: int) -> VolumeLayers:
             "The elevations of its layers are lost, as happens when bands are dropped or it is saved again by another "
             "tool. Choose the GeoTIFF that Geostat wrote."
         ) from error
-    return VolumeLayers(count, surfaces, grid, items.get("FIELD", ""))
+    return VolumeLayers(count, surfaces, grid, items.get("FIELD", ""), count // 2)

@@ -45,7 +45,7 @@ def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], 
     arguments = run.arguments
     asked = [*(template.crs for template in rasters_of(run, "TEMPLATE")), read_crs(arguments), usual]
     others = [*(each.crs for each in more if each), *(each.crs for each in rasters_of(run, *run.opened))]
-    shapes = filter(arguments.is_set, ("MASK", "BARRIERS", "RIVERS"))
+    shapes = filter(arguments.is_set, ("MASK", "BARRIERS", "RIVERS", "LINE"))
     others += [declared(open_source(arguments, name).sourceCrs()) for name in shapes]
     with concerning(f"Layer '{layer.name}'"):
         frame = Frame.choose(layer.points, layer.crs, asked, [*others, extent_crs(arguments)], arguments.context)

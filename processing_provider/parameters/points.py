@@ -87,7 +87,13 @@ def observations_of(run: Run, layer: PointLayer, field: str, *, screened: bool =
 
 
 def read_classes(
-    run: Run, remedy: str, *, more_fields: Sequence[str] = (), labels: Sequence[str] = (), roles: Sequence[Role] = (), in_plan: bool = True
+    run: Run,
+    remedy: str,
+    *,
+    more_fields: Sequence[str] = (),
+    labels: Sequence[str] = (),
+    roles: Sequence[Role] = (),
+    in_plan: bool = True,
 ) -> tuple[Observations, Classes]:
     """FIELD as classes. The remedy is for a continuous field."""
     field = value_field(run)

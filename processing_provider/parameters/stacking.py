@@ -26,7 +26,8 @@ def warn_of_stacking(run: Run, subject: str, layer: PointLayer, field: str) -> N
     if vertical := _vertical_field(layer, field):
         run.warn(
             f"{subject}: the points lie above each other, as down boreholes (see '{vertical}'). A map in plan averages "
-            "or mixes all their depths. For a volume, use 'Krige boreholes in 3-D' (kriging3d); for one level, filter them."
+            "or mixes all their depths. For a volume, use 'Krige boreholes in 3-D' (kriging3d); for one level, filter "
+            "them."
         )
 
 
@@ -48,10 +49,14 @@ def _vertical_field(layer: PointLayer, field: str) -> str | None:
     if not found:
         return None
     features = {each.id(): each for each in itertools.islice(all_features(source, QgsFeatureRequest()), INSPECTED_ROWS)}
-    rows = [(row, features[key]) for row, key in enumerate(layer.source_ids[:INSPECTED_ROWS].tolist()) if key in features]
+    rows = [
+        (row, features[key]) for row, key in enumerate(layer.source_ids[:INSPECTED_ROWS].tolist()) if key in features
+    ]
     plan = layer.points[[row for row, _ in rows]] * (np.radians(EARTH_RADIUS) if layer.crs.isGeographic() else 1)
     for name in found:
-        heights = [each.geometry().vertexAt(0).z() if name == Z else to_number(to_label(each[name])) for _, each in rows]
+        heights = [
+            each.geometry().vertexAt(0).z() if name == Z else to_number(to_label(each[name])) for _, each in rows
+        ]
         if run_down_holes(np.column_stack([plan, np.array(heights, float)])):
             return name
     return None

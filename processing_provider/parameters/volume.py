@@ -21,14 +21,32 @@ from .points import Observations, value_field
 from .screening import blank_codes
 from .stacking import DEPTHS, ELEVATIONS
 
-HOLE_FIELDS = ("well", "well_name", "well name", "wellname", "wellbore", "borehole", "hole", "hole_id", "holeid", "hole id", "bhid", "dhid", "borehole_id", "loca_id")
+HOLE_FIELDS = (
+    "well",
+    "well_name",
+    "well name",
+    "wellname",
+    "wellbore",
+    "borehole",
+    "hole",
+    "hole_id",
+    "holeid",
+    "hole id",
+    "bhid",
+    "dhid",
+    "borehole_id",
+    "loca_id",
+)
 # Layers are many, so the default grid is coarser than a map's.
 DEFAULT_SIDE = 60
 
 
-def volume_roles(run: Run, *, of_targets: bool = False) -> list[Role]:
-    """The elevation and the hole. Targets may have their elevation in another way than the samples."""
-    arguments, taken = run.arguments, plain(value_field(run))
+def volume_roles(run: Run, *, of_targets: bool = False, field: str = "") -> list[Role]:
+    """The elevation and the hole. Targets may have their elevation in another way than the samples.
+
+    The `field` with the values, which is FIELD unless it is given, is never the elevation.
+    """
+    arguments, taken = run.arguments, plain(field or value_field(run))
     # The first depth of an interval does not stand for all of it.
     usual = [each for each in (Z, *ELEVATIONS, "depth") if plain(each) != taken]
     given = [arguments.text("Z_FIELD")] * arguments.is_set("Z_FIELD")
@@ -64,7 +82,9 @@ def read_holes(run: Run, layer: PointLayer, points: np.ndarray) -> Holes:
             f"Choose one of: {', '.join(layer.source.fields().names())}."
         )
     if not np.isfinite(points).all(axis=1).any():
-        raise InputError(f"Layer '{layer.name}': no point has both an elevation and a value. Check Z_FIELD and any SURFACE.")
+        raise InputError(
+            f"Layer '{layer.name}': no point has both an elevation and a value. Check Z_FIELD and any SURFACE."
+        )
     return Holes.of(points, layer.labels[field].numbers if field else None)
 
 
@@ -84,7 +104,10 @@ class VolumeSet:
         layer, surface = observations.layer, next(iter(rasters_of(run, "SURFACE")), None)
         points = _in_space(run, frame, surface, layer, used)
         holes = read_holes(run, layer, np.where(used[:, None], points, np.nan))
-        if surface and abs(offset := float(np.median(holes.tops[:, 2]))) > np.ptp(holes.points[:, 2]) / 2 + 2 * holes.step:
+        if (
+            surface
+            and abs(offset := float(np.median(holes.tops[:, 2]))) > np.ptp(holes.points[:, 2]) / 2 + 2 * holes.step
+        ):
             run.warn(
                 f"Most holes start {rounded(abs(offset))} {'above' if offset > 0 else 'below'} the surface "
                 f"'{surface.name}'. If they are logged from the ground, check that both have one datum and unit."
@@ -117,7 +140,9 @@ class VolumeSet:
         if not self.surface:
             return replace(area, layers=self.layers)
         with concerning(self.surface.subject):
-            layers = self.layers.between(area.grid, lambda points: self.ground(area.to_plane(points)) + self.layers.surfaces[:, None])
+            layers = self.layers.between(
+                area.grid, lambda points: self.ground(area.to_plane(points)) + self.layers.surfaces[:, None]
+            )
         return replace(area, layers=layers, ground=self.surface)
 
 

@@ -52,7 +52,9 @@ def ramp_colors(ramp: Ramp) -> Any:
     return LinearSegmentedColormap.from_list("", ramp.colors)
 
 
-def draw_cells(x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any) -> Callable[[np.ndarray], np.ndarray]:
+def draw_cells(
+    x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any
+) -> Callable[[np.ndarray], np.ndarray]:
     """Between their corners x and y, with a colour bar. Return what gives other values their colours."""
     from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 

@@ -36,7 +36,9 @@ class DrawnHoles:
     """Of each sample's hole, or empty."""
 
     @classmethod
-    def near(cls, trace: Trace, holes: Holes, layer: PointLayer, reach: float, ground: np.ndarray | float = 0) -> DrawnHoles:
+    def near(
+        cls, trace: Trace, holes: Holes, layer: PointLayer, reach: float, ground: np.ndarray | float = 0
+    ) -> DrawnHoles:
         """A hole is drawn whole if any of it is within reach. Its heights count from the `ground`."""
         along, away = trace.project(holes.points[:, :2])
         kept = np.flatnonzero(np.minimum.reduceat(away, holes.ends[0])[holes.numbers] <= reach)
@@ -57,11 +59,15 @@ class DrawnHoles:
             if color is not None:
                 ends = [points - np.vstack([[0, 0], steps]), points + np.vstack([steps, [0, 0]])]
                 color = color[kept] if color is colors else color
-                axes.add_collection(LineCollection(np.stack(ends, axis=1), colors=color, linewidths=width, clip_on=True))
+                axes.add_collection(
+                    LineCollection(np.stack(ends, axis=1), colors=color, linewidths=width, clip_on=True)
+                )
         tops = np.flatnonzero(np.append(~linked, True))[: len(kept)]
         for top in tops if len(tops) <= MOST_NAMES else []:
             name = plot_name(self.names[kept[top]], int(self.numbers[kept[top]]) + 1, 12)
-            axes.annotate(name, (points[top, 0], 1), xycoords=("data", "axes fraction"), ha="center", va="bottom", fontsize=7)
+            axes.annotate(
+                name, (points[top, 0], 1), xycoords=("data", "axes fraction"), ha="center", va="bottom", fontsize=7
+            )
 
 
 @dataclass(frozen=True)
@@ -92,8 +98,14 @@ class SectionView:
             draw_trace(line, axes)
 
         report.heading(layers.names[layers.shown].capitalize() if layers else "Map")
-        panels = [partial(draw, each.title, cells[0], each.style) for each, cells in zip(preview.outputs[:2], preview.maps)]
-        report.plots(panels, "The line is that of the section, which starts at the arrowhead.", inches=map_inches(preview.grid, 2))
+        panels = [
+            partial(draw, each.title, cells[0], each.style) for each, cells in zip(preview.outputs[:2], preview.maps)
+        ]
+        report.plots(
+            panels,
+            "The line is that of the section, which starts at the arrowhead.",
+            inches=map_inches(preview.grid, 2),
+        )
 
     def _draw(self, title: str, cells: np.ndarray, style: Style, values: np.ndarray | None, axes: Any) -> None:
         sides, layers = self.area.from_plane(self.trace.columns(self.columns)[0]), self.area.layers

@@ -26,13 +26,24 @@ MOST_IN_MATRIX = 12
 def write_bed_report(
     classes: ClassEnsemble, results: ClassResults, volume: VolumeSet, model: Stratigraphy, facts: dict[str, str]
 ) -> None:
-    area, legend, holes, layer = classes.ensemble.area, classes.points.legend, model.holes, classes.points.observations.layer
+    area, legend, holes, layer = (
+        classes.ensemble.area,
+        classes.points.legend,
+        model.holes,
+        classes.points.observations.layer,
+    )
     titles = [f"Mean length ({describe_unit(area.frame.planar)})", "Mean thickness"]
     report = begin_report("Rock types in 3-D", classes, results, length_columns(model.chain, titles))
     view, palette = fence_view(area, holes, layer, volume.ground(holes.points[:, :2])), Palette(legend)
     rows, columns = area.grid.cell_of(area.from_plane(view.middles))
-    summary, codes = CategoricalSummary.of(results.counts[..., rows, columns] * (rows >= 0)), np.full(len(layer.ids), np.nan)
-    codes[holes.rows], first = legend.codes_of(model.classes), np.where(rows >= 0, results.realizations[0][:, rows, columns], -1)
+    summary, codes = (
+        CategoricalSummary.of(results.counts[..., rows, columns] * (rows >= 0)),
+        np.full(len(layer.ids), np.nan),
+    )
+    codes[holes.rows], first = (
+        legend.codes_of(model.classes),
+        np.where(rows >= 0, results.realizations[0][:, rows, columns], -1),
+    )
     report.heading("Section")
     view.add(
         report,
@@ -52,7 +63,9 @@ def write_bed_report(
         "Left: the proportions that are expected far from all holes. Right: going up, the share of each class's "
         "boundaries at which each other class follows.",
     )
-    add_reliability(report, results.validation, "with them their whole hole, and given probabilities from the other holes")
+    add_reliability(
+        report, results.validation, "with them their whole hole, and given probabilities from the other holes"
+    )
     report.write(facts | classes.ensemble.facts | area.frame.facts)
 
 
@@ -60,7 +73,12 @@ def _draw_curve(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     curve, is_constant = model.curve, len(model.curve.shares) == 1
     levels = curve.bottom + curve.height * np.arange(len(curve.shares))
     levels = np.quantile(model.holes.points[:, 2], [0, 1]) if is_constant else levels
-    edges = 100 * np.cumsum(np.column_stack([np.zeros(len(levels)), np.broadcast_to(curve.shares, (len(levels), len(legend)))]), axis=1).T
+    edges = (
+        100
+        * np.cumsum(
+            np.column_stack([np.zeros(len(levels)), np.broadcast_to(curve.shares, (len(levels), len(legend)))]), axis=1
+        ).T
+    )
     for left, right, color in zip(edges, edges[1:], Palette(legend).colors):
         axes.fill_betweenx(levels, left, right, color=color, linewidth=0)
     axes.set(title="Proportions", xlabel="Share (%)", xlim=(0, 100), ylim=(levels[0], levels[-1]))
@@ -73,6 +91,8 @@ def _draw_contacts(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     shares = (rates / np.maximum(rates.sum(axis=1, keepdims=True), 1e-300))[np.ix_(shown, shown)]
     axes.imshow(np.ma.masked_where(np.eye(len(shown)), shares), cmap="Blues", vmin=0, vmax=1.5)
     for below, above in np.argwhere(1 - np.eye(len(shown))):
-        axes.text(above, below, f"{shares[below, above]:.0%}", ha="center", va="center", fontsize=min(10, 70 / len(shown)))
+        axes.text(
+            above, below, f"{shares[below, above]:.0%}", ha="center", va="center", fontsize=min(10, 70 / len(shown))
+        )
     axes.set(xticks=range(len(shown)), yticks=range(len(shown)), xticklabels=names, yticklabels=names)
     axes.set(title="Contacts", xlabel="Class above", ylabel="Class below")

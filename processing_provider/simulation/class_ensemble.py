@@ -37,7 +37,6 @@ class ClassResults:
     """None if only the realizations are asked for."""
 
 
-
 @dataclass(frozen=True)
 class ClassEnsemble:
     ensemble: Ensemble
@@ -57,7 +56,11 @@ class ClassEnsemble:
         run = self.ensemble.run
         validation = cross_validate_classes(simulation, len(self.points.legend), VALIDATED_POINTS, run.progress)
         run.doubt(doubts_about_validation(validation))
-        numbers = {"SEED": self.ensemble.seed, "CV_ACCURACY": validation.accuracy, "POINTS_USED": len(simulation.lattice.known)}
+        numbers = {
+            "SEED": self.ensemble.seed,
+            "CV_ACCURACY": validation.accuracy,
+            "POINTS_USED": len(simulation.lattice.known),
+        }
         return self.write(simulation, validation), numbers
 
     def write(self, simulation: Simulation, validation: IndicatorValidation) -> ClassResults:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ...geostat_qgis.simulation.diagnostics import doubts_about_cells, doubts_about_soft_data
 import numpy as np
 
 from ...geostat_qgis.grid import Extent, default_side, round_pixel_size
 from ...geostat_qgis.simulation.bed_simulation import holes_in_section, section_proportions
 from ...geostat_qgis.simulation.cones import Cones
+from ...geostat_qgis.simulation.diagnostics import doubts_about_cells, doubts_about_soft_data
 from ...geostat_qgis.simulation.gcmc import Gcmc
 from ...geostat_qgis.simulation.settings import BALANCED, COUPLED, GCMC_METHODS, LIKELIHOOD, TRAINING_MAP
 from ..layers.reading.rasters import rasters_of
@@ -30,7 +30,9 @@ def execute(run: Run) -> dict[str, float]:
     if method == COUPLED:
         run.warn_of_unused(["ANGLE_TOLERANCE", "BANDWIDTH"], "the coupled chain looks only along rows and columns")
     points = ClassPoints.read(run)
-    ensemble = Ensemble.read(run, read_area(run, points.frame, points.observations.layer, usual_size=_section_cells(run, points)))
+    ensemble = Ensemble.read(
+        run, read_area(run, points.frame, points.observations.layer, usual_size=_section_cells(run, points))
+    )
 
     run.begin("fit")
     transitions, points = Transitions.for_points(run, points, LIKELIHOOD if method == BALANCED else TRAINING_MAP)
@@ -40,7 +42,10 @@ def execute(run: Run) -> dict[str, float]:
     facts, local = {"Method": method, "Transitions": transitions.origin}, None
     if transitions.beds:
         [corner] = ensemble.area.to_plane(ensemble.area.grid.position(np.zeros(1), np.zeros(1)))
-        local, facts["Proportions"] = section_proportions(transitions.beds, lattice, corner), str(transitions.beds.curve)
+        local, facts["Proportions"] = (
+            section_proportions(transitions.beds, lattice, corner),
+            str(transitions.beds.curve),
+        )
     else:
         run.warn_of_unused(["RANGE"], "it serves only a balanced chain that is learnt from the holes of a section")
     gcmc = Gcmc(lattice, chain, method=method, cones=cones, soft=soft, local=local, progress=run.progress)

@@ -40,14 +40,17 @@ def execute(run: Run) -> dict[str, float]:
     with concerning(points.subject):
         model = fit_stratigraphy(holes, numbers[holes.rows], len(legend), **given, progress=run.progress)
     validation, ranges = model.validate(), {"RANGE": model.range, "VERTICAL_RANGE": model.vertical_range}
+    origin = "as given" if given["range"] else "fitted"
     facts = volume.facts | {
-        "Beds": f"a range of {rounded(model.range)} {domain.unit} sideways, {'as given' if given['range'] else 'fitted'}, "
+        "Beds": f"a range of {rounded(model.range)} {domain.unit} sideways, {origin}, "
         f"and of {rounded(model.vertical_range)} upwards",
         "Proportions": str(model.curve),
     }
     run.inform_of(facts)
     run.doubt(doubts_about_classes(np.bincount(model.classes, minlength=len(legend)), legend))
-    run.doubt(doubts_about_holes(holes, np.eye(len(legend), dtype=np.int8)[model.classes], has_surface=bool(volume.surface)))
+    run.doubt(
+        doubts_about_holes(holes, np.eye(len(legend), dtype=np.int8)[model.classes], has_surface=bool(volume.surface))
+    )
     run.doubt(doubts_about_validation(validation))
 
     if run.writes("OUTPUT_POINTS"):
@@ -66,7 +69,9 @@ def _simulation(ensemble: Ensemble, volume: VolumeSet, model: Stratigraphy, subj
     positions = area.grid.locate(area.from_plane(model.holes.points[:, :2]))
     [corner] = area.to_plane(area.grid.position(np.zeros(1), np.zeros(1)))
     with concerning(subject):
-        simulation = BedSimulation(model, ensemble.wanted, area.cell_edges, corner, positions, volume.layers, run.progress)
+        simulation = BedSimulation(
+            model, ensemble.wanted, area.cell_edges, corner, positions, volume.layers, run.progress
+        )
     run.doubt(doubts_about_beds(simulation, model, area.cell_edges), subject)
     return simulation
 
@@ -74,6 +79,9 @@ def _simulation(ensemble: Ensemble, volume: VolumeSet, model: Stratigraphy, subj
 def _write_targets(domain: Domain, model: Stratigraphy, legend: Legend, targets: np.ndarray) -> None:
     found = model.probabilities(targets, step(domain.run.progress, 0, 2))
     missing, likeliest = np.isnan(found[0]), np.nan_to_num(found).argmax(axis=0)
-    columns = {"class": np.array(legend.codes, np.int64)[likeliest], "class_name": np.array(legend.names, object)[likeliest]}
+    columns = {
+        "class": np.array(legend.codes, np.int64)[likeliest],
+        "class_name": np.array(legend.names, object)[likeliest],
+    }
     columns = {name: np.ma.masked_where(missing, column) for name, column in columns.items()}
     write_at_targets(domain, columns | {"probability": found.max(axis=0)}, missing)

@@ -24,7 +24,7 @@ def write_stack_report(stack: CategoricalStack | ContinuousStack, preview: Previ
 
 
 def _write_categorical(stack: CategoricalStack, preview: Preview) -> None:
-    count, figures = stack.raster.band_count, stack.figures
+    count, figures = stack.count, stack.figures
     length = f"{shown(figures.boundaries[:count].mean())} {describe_unit(stack.area.frame.planar)}"
     columns = {"Proportion in the realizations": describe_proportions(figures.proportions[:count])}
     errors = {}
@@ -46,7 +46,7 @@ def _write_categorical(stack: CategoricalStack, preview: Preview) -> None:
 
 
 def _write_continuous(stack: ContinuousStack, preview: Preview) -> None:
-    errors, count, (low, high) = {}, stack.raster.band_count, INTERVAL
+    errors, count, (low, high) = {}, stack.count, INTERVAL
     if stack.reference:
         # A further draw falls between the lowest and highest of n with the probability (n - 1) / (n + 1).
         honest = (high - low) * (count - 1) / (count + 1)
@@ -75,11 +75,13 @@ def _write_continuous(stack: ContinuousStack, preview: Preview) -> None:
 
 def _begin(stack: Stack, errors: dict[str, str]) -> Report:
     report = Report(stack.run, "Summary of realizations", stack.raster.subject)
-    report.key_figures({"realizations": f"{stack.raster.band_count:,}", **errors})
+    report.key_figures({"realizations": f"{stack.count:,}", **errors})
     return report
 
 
 def _end(report: Report, stack: Stack, scored: int, facts: dict[str, str]) -> None:
     if stack.reference:
         facts["Reference"] = f"'{stack.reference.name}', at {scored:,} cells, among them any that samples fixed"
+    if layers := stack.area.layers:
+        facts["Layers"] = f"{layers.count:,}, each summed up by itself; the maps show {layers.names[layers.shown]}"
     report.write({**stack.area.facts, **facts})

@@ -29,6 +29,20 @@ class Stack:
     def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:
         self.run, self.raster, self.area = run, raster, area
         self.reference = next(iter(rasters_of(run, "REFERENCE")), None)
+        self.count = len(raster.band_titles)
+        """Of the realizations."""
+        if self.reference and area.layers and self.reference.band_count < area.layer_count:
+            raise InputError(
+                f"The reference '{self.reference.name}' has {self.reference.band_count:,} band(s), but the "
+                f"realizations have {area.layer_count:,} layers. Give a volume with the same layers."
+            )
+
+    def _read(self, window: Window, progress: Progress) -> np.ndarray:
+        """Return (realizations, layers, rows, columns)."""
+        return self.raster.read_stack(window, progress).reshape(self.count, -1, window.rows, window.columns)
+
+    def _truth(self, reference: RasterSource, window: Window, progress: Progress) -> np.ndarray:
+        return self.area.sample(reference, range(self.area.layer_count), window, progress)
 
     def _require_overlap(self, count: int) -> None:
         if self.reference and not count:
@@ -44,10 +58,12 @@ class CategoricalStack(Stack):
         self.legend, self.errors, self.names = legend, CategoricalErrors(), list(legend.names)
         """The names are followed by those that only the reference has."""
         if self.reference:
-            self._true_legend = read_legend(self.reference, "Give a map of the same classes.", [0], run.progress)
+            self._true_legend = read_legend(
+                self.reference, "Give a map of the same classes.", range(area.layer_count), run.progress
+            )
             self._true_numbers, unknown = match_reference(run, self.reference, self._true_legend, legend)
             self.names += unknown
-        maps = raster.band_count + bool(self.reference)
+        maps = self.count + bool(self.reference)
         self.figures = MapFigures(maps, len(self.names), area.grid.columns, area.cell_edges)
         """Of each realization and last the reference, where both have data."""
 
@@ -73,11 +89,10 @@ class CategoricalStack(Stack):
         return preview
 
     def _summarize(self, window: Window, _needed: np.ndarray, progress: Progress) -> list[np.ndarray]:
-        stack = self.legend.numbers_of(self.raster.read_stack(window, progress))
+        stack = self.legend.numbers_of(self._read(window, progress))
         summary = CategoricalSummary.of(add_counts(new_counts(len(self.legend), stack.shape[1:]), stack))
         if self.reference:
-            [codes] = self.area.sample(self.reference, [0], window, progress)
-            truth = self._true_numbers[self._true_legend.numbers_of(codes)]
+            truth = self._true_numbers[self._true_legend.numbers_of(self._truth(self.reference, window, progress))]
             self.errors.add(summary, truth)
             stack = np.where((truth >= 0) & (summary.mode >= 0), [*stack, truth], np.int8(-1))
         if self.reference or "REPORT" in self.run.destinations:
@@ -104,11 +119,11 @@ class ContinuousStack(Stack):
         outputs, bands = self._outputs(), self.raster.band_count
 
         def summarize(window: Window, _needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
-            stack = self.raster.read_stack(window, progress)
+            stack = self._read(window, progress)
             with concerning(self.raster.subject):
                 summary = ContinuousSummary(stack)
             if self.reference:
-                self.errors.add(summary, self.area.sample(self.reference, [0], window, progress)[0])
+                self.errors.add(summary, self._truth(self.reference, window, progress))
             maps = {
                 "OUTPUT_MEAN": lambda: summary.mean[None],
                 "OUTPUT_STDDEV": lambda: summary.stddev[None],

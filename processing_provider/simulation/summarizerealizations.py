@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...geostat_qgis.errors import require_count
 from ...geostat_qgis.grid import MOST_BANDS, MOST_CELLS
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
@@ -20,10 +22,11 @@ def execute(run: Run) -> dict[str, float]:
     [raster] = rasters_of(run, "INPUT")
     raster.require_size(MOST_CELLS)
     require_count(raster.band_count, MOST_BANDS, f"bands in the raster '{raster.name}'", "Choose fewer.")
-    area, legend = MapArea.of_raster(run, raster), read_stack_legend(run, raster)
+    area, legend = replace(MapArea.of_raster(run, raster), layers=raster.layers), read_stack_legend(run, raster)
     kind = f"{len(legend)} classes" if legend else "continuous values"
-    run.inform(f"The raster '{raster.name}' holds {raster.band_count:,} realization(s) of {kind}.")
-    run.doubt(doubts_about_count(raster.band_count))
+    count, depth = len(raster.band_titles), f", each of {area.layer_count:,} layers" if area.layers else ""
+    run.inform(f"The raster '{raster.name}' holds {count:,} realization(s) of {kind}{depth}.")
+    run.doubt(doubts_about_count(count))
     if legend:
         run.skip_outputs(CONTINUOUS_OUTPUTS, f"'{raster.name}' is read as categorical (see TYPE)")
         run.warn_of_unused(["QUANTILES", "THRESHOLDS"], "the raster holds classes")

@@ -8,6 +8,7 @@ from typing import Callable
 
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.simulation.bed_simulation import holes_in_section, section_chain
 from ...geostat_qgis.simulation.chain import MarkovChain
 from ...geostat_qgis.simulation.chain_counting import count_along_lines, count_on_map, count_on_training_map
 from ...geostat_qgis.simulation.chain_fitting import fit_chain
@@ -15,7 +16,6 @@ from ...geostat_qgis.simulation.chain_storage import TransitionFile
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
 from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD, TRAINING_MAP
 from ...geostat_qgis.simulation.stratigraphy import Stratigraphy, fit_stratigraphy
-from ...geostat_qgis.simulation.bed_simulation import holes_in_section, section_chain
 from ...geostat_qgis.simulation.transiograms import Transiogram, transiograms_of_map, transiograms_of_samples
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
@@ -45,8 +45,17 @@ class Transitions:
         holes, beds = holes_in_section(samples, is_stated=run.arguments.is_set("PIXEL_HEIGHT")), None
         with concerning(points.subject):
             if holes and method != TRAINING_MAP:
-                beds = fit_stratigraphy(holes, samples.numbers[holes.rows], samples.class_count, range=run.arguments.number("RANGE"), progress=run.progress)
-                chain, method = section_chain(beds), f"counting down the {holes.count:,} holes of a section, and fitting across them"
+                beds = fit_stratigraphy(
+                    holes,
+                    samples.numbers[holes.rows],
+                    samples.class_count,
+                    range=run.arguments.number("RANGE"),
+                    progress=run.progress,
+                )
+                chain, method = (
+                    section_chain(beds),
+                    f"counting down the {holes.count:,} holes of a section, and fitting across them",
+                )
             elif method == COUNTING:
                 lines = points.observations.layer.labels[run.arguments.text("LINE_FIELD")].numbers[samples.rows]
                 if (lines < 0).any():

@@ -18,38 +18,47 @@ from ..layers.writing.features import write_table
 from ..run import Run
 from .declarations.importlas import DEPTH_UNITS
 from .las_files import LogFile, read_log_files
-from .locations import Locations
+from .las_paths import follow_wells, read_tops
 from .positions import place_samples
+from .well_tables import NAME_FIELDS, WellTable
 
 # Our own fields, and those that a GeoPackage keeps for itself.
-RESERVED = ("well", "depth", "impedance", "reflectivity", "fid", "geom")
+RESERVED = ("well", "depth", "elevation", "true_depth", "impedance", "reflectivity", "fid", "geom")
 STAGES = {"inputs": 20, "OUTPUT": 80}
 
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     asked, is_listed = read_crs(run.arguments), run.arguments.is_set("LOCATIONS")
-    locations = Locations.read(run, "LOCATIONS", run.arguments.text("WELL_FIELD")) if is_listed else None
+    name, metres = run.arguments.text("WELL_FIELD"), run.arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS.values()))
+    locations = WellTable.read(run, "LOCATIONS", [name] if name else NAME_FIELDS) if is_listed else None
     files = read_log_files(run, "INPUT", locations)
     if locations:
         _require_listed(run, files, locations)
     files, points, crs = place_samples(run, files, locations, asked)
-    joined = _joined(files, locations.layer) if locations else {}
+    joined, tops, depths = (
+        _joined(files, locations.layer) if locations else {},
+        read_tops(run, files, metres),
+        _depths(run, files),
+    )
+    joined |= dict(zip(distinct_names(tops, [*RESERVED, *joined]), tops.values()))
+    points, vertical = follow_wells(run, files, locations, depths, points, crs, metres)
 
     run.begin("OUTPUT")
     counts = [len(file.log.depth) for file in files]
     columns = {
         "well": np.repeat(np.array([file.well for file in files], object), counts),
-        "depth": _depths(run, files),
+        "depth": np.concatenate(depths),
         **curve_columns([file.log for file in files], [*RESERVED, *joined], run.warn),
         **_acoustics(run, files),
         **{name: np.repeat(column, counts) for name, column in joined.items()},
+        **vertical,
     }
     write_table(run, "OUTPUT", columns, points=points, crs=crs)
     return {"WELLS": len({file.well for file in files})}
 
 
-def _require_listed(run: Run, files: Sequence[LogFile], locations: Locations) -> None:
+def _require_listed(run: Run, files: Sequence[LogFile], locations: WellTable) -> None:
     layer, unlisted = locations.layer, [file.well for file in files if file.row is None]
     if len(unlisted) == len(files):
         [(field, labels)] = layer.labels.items()
@@ -70,14 +79,14 @@ def _joined(files: Sequence[LogFile], layer: PointLayer) -> dict[str, np.ndarray
     }
 
 
-def _depths(run: Run, files: Sequence[LogFile]) -> np.ndarray:
+def _depths(run: Run, files: Sequence[LogFile]) -> list[np.ndarray]:
     unit = run.arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS))
     factors = [(file.log.metres_per_unit or DEPTH_UNITS[unit]) / DEPTH_UNITS[unit] for file in files]
     if unstated := [file.path.name for file in files if not file.log.metres_per_unit]:
         run.warn(f"The depths in {listed(unstated)} have no known unit, and are taken as {unit}.")
     if converted := [file.path.name for file, factor in zip(files, factors) if factor != 1]:
         run.warn(f"The depths in {listed(converted)} are converted to {unit}. Give the horizons in {unit} too.")
-    return np.concatenate([file.log.depth * factor for file, factor in zip(files, factors)])
+    return [file.log.depth * factor for file, factor in zip(files, factors)]
 
 
 def _acoustics(run: Run, files: Sequence[LogFile]) -> dict[str, np.ndarray]:

@@ -30,7 +30,16 @@ from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from .volume_report import write_volume_report
 
-STAGES = {"inputs": 6, "fit": 15, "validation": 5, "OUTPUT_CV": 2, "OUTPUT_POINTS": 20, "maps": 65, "map error": 2, "REPORT": 5}
+STAGES = {
+    "inputs": 6,
+    "fit": 15,
+    "validation": 5,
+    "OUTPUT_CV": 2,
+    "OUTPUT_POINTS": 20,
+    "maps": 65,
+    "map error": 2,
+    "REPORT": 5,
+}
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -45,10 +54,14 @@ def execute(run: Run) -> dict[str, float]:
 
     with concerning(observations.subject):
         run.begin("fit")
-        model = fit_volume(holes, values, given, transform=transform, bounds=bounds, trend=trend, search=search, progress=run.progress)
+        model = fit_volume(
+            holes, values, given, transform=transform, bounds=bounds, trend=trend, search=search, progress=run.progress
+        )
         run.begin("validation")
         validation = model.cross_validate(most=validated_points(run), progress=run.progress)
-    validation = replace(validation, points=validation.points + np.outer(volume.ground(validation.points[:, :2]), [0, 0, 1]))
+    validation = replace(
+        validation, points=validation.points + np.outer(volume.ground(validation.points[:, :2]), [0, 0, 1])
+    )
     kriging = model.kriging
     warn_of_repeats(run, observations.subject, kriging.samples)
     facts = volume.facts | {
@@ -57,7 +70,11 @@ def execute(run: Run) -> dict[str, float]:
         "Search": search.describe(len(kriging.samples), domain.unit),
     }
     run.inform_of(facts)
-    run.doubt(doubts_about_holes(holes, kriging.transformed[kriging.samples.sample_of_row, None], has_surface=bool(volume.surface)))
+    run.doubt(
+        doubts_about_holes(
+            holes, kriging.transformed[kriging.samples.sample_of_row, None], has_surface=bool(volume.surface)
+        )
+    )
     run.doubt(doubts_about_volume(model, validation))
 
     layer, estimates = Layer("", holes.rows, kriging, validation), np.empty(0)
@@ -83,10 +100,15 @@ def execute(run: Run) -> dict[str, float]:
 
 def _read_model(domain: Domain) -> tuple[Variogram | FitOptions, str]:
     run = domain.run
-    (model, transform), vertical = read_model(run, domain.frame, domain.observations.field), run.arguments.number("VERTICAL_RANGE")
+    (model, transform), vertical = (
+        read_model(run, domain.frame, domain.observations.field),
+        run.arguments.number("VERTICAL_RANGE"),
+    )
     given = model if isinstance(model, Variogram) else model.given_model()
     if given and given.main_structure and not vertical:
-        run.warn("The variogram has no VERTICAL_RANGE, so it reaches as far up as sideways. Beds mostly reach far less.")
+        run.warn(
+            "The variogram has no VERTICAL_RANGE, so it reaches as far up as sideways. Beds mostly reach far less."
+        )
     elif isinstance(model, Variogram) and model.main_structure and vertical:
         model = model.heightened(vertical / model.main_structure.height)
     return model, transform
@@ -94,7 +116,10 @@ def _read_model(domain: Domain) -> tuple[Variogram | FitOptions, str]:
 
 def _write_maps(domain: Domain, volume: VolumeSet, model: VolumeKriging) -> Preview | None:
     field, destinations = domain.observations.field, domain.run.destinations
-    precision, stddev = precision_for(model.kriging.samples.values), "OUTPUT_STDDEV" in destinations or "REPORT" in destinations
+    precision, stddev = (
+        precision_for(model.kriging.samples.values),
+        "OUTPUT_STDDEV" in destinations or "REPORT" in destinations,
+    )
     maps = [("OUTPUT", "Estimate", VALUE_RAMP), ("OUTPUT_STDDEV", "Standard deviation", UNCERTAINTY_RAMP)]
     outputs = [MapOutput.of_band(name, title, f"{title} of {field}", ramp, precision) for name, title, ramp in maps]
     return write_on_grid(domain, outputs, partial(model.columns, volume.layers.middles, stddev=stddev))
@@ -104,5 +129,7 @@ def _some_cells(preview: Preview, volume: VolumeSet, model: VolumeKriging) -> tu
     """Return cells from all over the volume, with their estimates."""
     plan, random = preview.points[~np.isnan(preview.maps[0][0].ravel())], np.random.default_rng(0)
     plan = plan if len(plan) else volume.holes.places
-    cells = np.column_stack([random.choice(plan, 3 * VALIDATED_CELLS), random.choice(volume.layers.middles, 3 * VALIDATED_CELLS)])
+    cells = np.column_stack(
+        [random.choice(plan, 3 * VALIDATED_CELLS), random.choice(volume.layers.middles, 3 * VALIDATED_CELLS)]
+    )
     return cells, model.distribution(cells, spread=False).estimates(stddev=False).estimate

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from ...geostat_qgis.wells.las import WellLog, read_las
 from ...geostat_qgis.wells.las_header import NoLog
 from ...geostat_qgis.wells.log_table import require_table_size, well_names
 from ..run import Run
-from .locations import Locations
+from .well_tables import WellTable
 
 
 @dataclass(frozen=True)
@@ -21,15 +21,20 @@ class LogFile:
     path: Path
     well: str
     log: WellLog
-    row: int | None
+    row: int | None = None
     """In the table of locations."""
+
+    @property
+    def names(self) -> list[str]:
+        """Those by which a table may know the well."""
+        return [self.well, self.log.identifier, self.log.name, self.path.stem]
 
     @property
     def subject(self) -> str:
         return _subject(self.path)
 
 
-def read_log_files(run: Run, name: str, locations: Locations | None) -> list[LogFile]:
+def read_log_files(run: Run, name: str, locations: WellTable | None) -> list[LogFile]:
     """The files of a parameter. A folder stands for the LAS files in it."""
     paths, rows, values = _paths(run, name), 0, 0
     logs: dict[Path, WellLog] = {}
@@ -46,10 +51,8 @@ def read_log_files(run: Run, name: str, locations: Locations | None) -> list[Log
         require_table_size(rows, values)
     if not logs:
         raise InputError(f"None of the {len(paths):,} files can be read. See the warnings for each one's fault.")
-    return [
-        LogFile(path, well, log, locations.row_of([well, log.identifier, log.name, path.stem]) if locations else None)
-        for (path, log), well in zip(logs.items(), well_names(list(logs.values())))
-    ]
+    files = [LogFile(path, well, log) for (path, log), well in zip(logs.items(), well_names(list(logs.values())))]
+    return [replace(file, row=locations.row_of(file.names)) for file in files] if locations else files
 
 
 def skip_or_refuse(run: Run, fault: str, file_count: int, *, is_stray: bool = False) -> None:

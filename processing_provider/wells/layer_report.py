@@ -25,6 +25,7 @@ from ..layers.writing.maps import Preview
 from ..parameters.model import JointModel, describe_origin
 from ..reports.page import Report, shown
 from ..reports.plots import SERIES_COLORS, draw_cells, draw_map, finish, map_inches, plot_name
+from ..reports.sections import draw_trace
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 
 SECTION_POINTS = 300
@@ -108,8 +109,7 @@ def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]
 
 def _draw_layer(draw: Any, points: np.ndarray, names: Sequence[str], ends: np.ndarray, axes: Any) -> None:
     draw(axes)
-    axes.plot(*ends.T, color="white", linewidth=2)
-    axes.plot(*ends.T, color="black", linewidth=0.7)
+    draw_trace(ends, axes)
     for number, point in enumerate(points if len(points) <= MOST_WELL_PLOTS else [], 1):
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
         axes.annotate(

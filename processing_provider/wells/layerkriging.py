@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...geostat_qgis.grid import require_stack_size
 from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.samples import MOST_POINTS
 from ...geostat_qgis.settings import TRANSFORMS
+from ...geostat_qgis.volume_layers import VolumeLayers
 from ...geostat_qgis.wells.diagnostics import doubts_about_layers
 from ...geostat_qgis.wells.fitting import LayerModel, fit_layers
 from ...geostat_qgis.wells.layer_fit import LayerFit
@@ -21,7 +23,7 @@ from ..kriging.secondaries import read_secondary_fields
 from ..kriging.tables import sample_columns, write_weights
 from ..layers.crs import Frame
 from ..layers.writing.maps import MapOutput, Preview
-from ..layers.writing.raster_writer import Bands, precision_for
+from ..layers.writing.raster_writer import precision_for
 from ..parameters.model import JointModel, read_joint_model, warn_of_unused_model
 from ..run import Run, concerning
 from ..styles import DEPTH_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP
@@ -93,6 +95,7 @@ def _write_logs(domain: Domain, model: LayerModel) -> None:
     found, depth = model.estimator.predict(points, progress=progress), model.horizons.depths(points)
     layer = np.tile(np.arange(len(depth)) + 1, (len(points), 1))
     columns = {"layer": layer, "depth": depth.T, "estimate": found.estimate.T, "stddev": found.stddev.T}
+    columns["elevation"] = (model.horizons.elevations(points)[2] - depth).T
     write_at_targets(domain, columns, np.isnan(found.estimate).all(axis=0))
 
 
@@ -119,14 +122,13 @@ def _write_maps(domain: Domain, model: LayerModel) -> Preview | None:
         for name, *_ in stacks
         if name in run.destinations or ("REPORT" in run.destinations and name != "OUTPUT_DEPTH")
     }
-    layers = range(1, wells.layer_count + 1)
-    outputs = [
-        MapOutput(
-            name, title, label, ramp, Bands([f"{label}, layer {n}" for n in layers], precision), [wells.fullest_layer]
-        )
-        for name, title, label, ramp, precision in stacks
-        if name in wanted
-    ]
+    outputs, area = (
+        [MapOutput.of_band(*each) for each in stacks if each[0] in wanted],
+        domain.area or domain.read_area(),
+    )
+    layers = VolumeLayers(wells.layer_count, np.empty(0), field=field, shown=wells.fullest_layer).between(
+        area.grid, lambda points: model.horizons.elevations(area.to_plane(points), run.check_cancel)[:2]
+    )
 
     def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
         found = {}
@@ -138,4 +140,4 @@ def _write_maps(domain: Domain, model: LayerModel) -> Preview | None:
             found["OUTPUT_DEPTH"] = model.horizons.depths(points, progress)
         return [found[each.name] for each in outputs]
 
-    return write_on_grid(domain, outputs, compute)
+    return write_on_grid(replace(domain, area=replace(area, layers=layers)), outputs, compute)

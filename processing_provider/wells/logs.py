@@ -9,8 +9,10 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.transforms import require_positive
-from ...geostat_qgis.wells.layering import Logs, Wells, flatten
+from ...geostat_qgis.wells.layering import Wells, flatten
+from ...geostat_qgis.wells.logs import Logs, sinks_with_depth
 from ..layers.crs import Frame
+from ..layers.reading.point_reader import Role
 from ..parameters.points import Observations, read_observations
 from ..parameters.screening import blank_codes
 from ..run import Run, concerning
@@ -21,7 +23,11 @@ HORIZONS = ("TOP", "BASE")
 def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
     arguments = run.arguments
     depths = [arguments.text(f"{name}_FIELD") for name in ("DEPTH", *HORIZONS) if arguments.is_set(f"{name}_FIELD")]
-    observations = read_observations(run, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")], in_plan=False)
+    depths += [arguments.text("Z_FIELD")] * arguments.is_set("Z_FIELD")
+    roles = [Role("elevation", [arguments.text("Z_FIELD") or "elevation"]), Role("true_depth", ["true_depth"])]
+    observations = read_observations(
+        run, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")], roles=roles, in_plan=False
+    )
     for field in (*secondaries, *depths):
         found = Observations(observations.layer, field)
         blank_codes(run, found.subject, found.values, is_measured=field in secondaries)
@@ -46,7 +52,16 @@ def read_wells(run: Run, observations: Observations, frame: Frame, fields: Seque
         for each in zip(HORIZONS, (np.nanmin(depth[valued]), np.nanmax(depth[valued])))
     )
     values = np.array([layer.columns[field] for field in fields])
-    logs = Logs(labels.names, labels.numbers, layer.points_in(frame, frame.planar), depth, values, top, base)
+    logs = Logs(
+        labels.names,
+        labels.numbers,
+        layer.points_in(frame, frame.planar),
+        depth,
+        values,
+        top,
+        base,
+        *_verticals(run, observations),
+    )
     with concerning(observations.subject):
         wells = flatten(
             logs,
@@ -73,3 +88,14 @@ def _horizon(run: Run, observations: Observations, name: str, default: float) ->
     if depth is None:
         run.warn(f"No {name.lower()} horizon is given, so it is flat, at the depth {default:g} where the values end.")
     return np.full(len(observations.values), default if depth is None else depth)
+
+
+def _verticals(run: Run, observations: Observations) -> list[np.ndarray | None]:
+    """Return the elevations and the true depths. A field that holds only the collar's does not count."""
+    layer, arguments = observations.layer, run.arguments
+    elevation, true_depth = (layer.columns.get(layer.roles.get(key, "")) for key in ("elevation", "true_depth"))
+    wells, depth = layer.labels[arguments.text("WELL_FIELD")].numbers, layer.columns[arguments.text("DEPTH_FIELD")]
+    if elevation is None or not (arguments.is_set("Z_FIELD") or sinks_with_depth(wells, depth, elevation)):
+        return [None, None]
+    run.inform(f"Layer '{layer.name}': the wells are layered in true depth, by the field '{layer.roles['elevation']}'.")
+    return [elevation, true_depth]

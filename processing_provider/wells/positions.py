@@ -14,7 +14,7 @@ from ...geostat_qgis.wells.las_positions import Position, geographic_position_of
 from ..layers.crs import NO_CRS, WGS_84, Crs, Frame, are_degrees, describe_crs, metres_per_unit, require_plausible
 from ..run import Run, concerning
 from .las_files import LogFile, skip_or_refuse
-from .locations import Locations
+from .well_tables import WellTable
 
 # A well's X and Y agree with its longitude and latitude within so many metres, despite rounding and another datum.
 AGREEMENT = 2000
@@ -31,7 +31,7 @@ class _Place(NamedTuple):
 
 
 def place_samples(
-    run: Run, files: Sequence[LogFile], locations: Locations | None, asked: Crs
+    run: Run, files: Sequence[LogFile], locations: WellTable | None, asked: Crs
 ) -> tuple[list[LogFile], np.ndarray, Crs]:
     """The files that have a position, and each sample's point in the CRS asked for or else the first well's."""
     stated = [_from_table(file, locations) or _from_file(run, file, asked) for file in files]
@@ -65,7 +65,7 @@ def place_samples(
     return [file for file, _ in placed], np.vstack(points), output
 
 
-def _from_table(file: LogFile, locations: Locations | None) -> _Place | None:
+def _from_table(file: LogFile, locations: WellTable | None) -> _Place | None:
     if not locations or file.row is None or np.isnan(locations.layer.points[file.row, 0]):
         return None
     return _Place(locations.layer.points[[file.row]], locations.layer.crs, f"layer '{locations.layer.name}'")

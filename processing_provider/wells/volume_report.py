@@ -33,7 +33,10 @@ def write_volume_report(
     view.add(report, panels, "From hole to hole, along the line in the maps below. The holes show their own values.")
     view.add_layer(report, preview, holes.places)
     down, across = model.empirical_variograms(step(run.progress, 1, 2))
-    cases = [("Down the holes", down, model.variogram.upright(), "elevation units"), ("Across the holes, on one level", across, model.variogram, domain.unit)]
+    cases = [
+        ("Down the holes", down, model.variogram.upright(), "elevation units"),
+        ("Across the holes, on one level", across, model.variogram, domain.unit),
+    ]
     if panels := [partial(draw_variogram, title, [lags], shape, unit) for title, lags, shape, unit in cases if lags]:
         report.heading("Variograms")
         report.plots(panels, "How much two values differ with their distance, after any transform and trend.")
@@ -42,6 +45,7 @@ def write_volume_report(
         report.plots(
             [partial(draw_observed_against_predicted, validation), partial(draw_coverage, validation)],
             f"The holes were left out in {holes.folds.max() + 1} turns, and {validation.count:,} of their samples were "
-            "predicted from the other holes. A coverage curve below the dashed line means intervals that are too narrow.",
+            "predicted from the other holes. A coverage curve below the dashed line means intervals that are too "
+            "narrow.",
         )
     report.write(facts | domain.facts | domain.frame.facts)

@@ -78,7 +78,7 @@ def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str =
     """
     table = open_table(run, name, wanted := Wanted((), _chosen_axes(run), keys), sheet)
     with concerning(f"Layer '{table.title}'"):
-        axes = _axes_of(table, wanted, is_chosen=name == "INPUT")
+        axes = _axes_of(table, wanted, is_chosen=name == "INPUT" and not keys)
         key = [field for each in keys if (field := find_column(table.names, each))][:1]
         if not (key if keys else axes or table.has_geometry):
             raise wanted.error(f"its fields are {', '.join(table.names)}")

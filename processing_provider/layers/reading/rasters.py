@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +81,13 @@ class RasterSource:
     def read_layers(self) -> VolumeLayers:
         with concerning(self.subject):
             return read_layers(self._layer_items, self.layer_count)
+
+    @property
+    def layers(self) -> VolumeLayers | None:
+        """Of a volume, even if their elevations are lost."""
+        with suppress(InputError):
+            return self.read_layers()
+        return VolumeLayers(self.layer_count, np.full(2, np.nan)) if self.layer_count > 1 else None
 
     @property
     def band_titles(self) -> list[str]:

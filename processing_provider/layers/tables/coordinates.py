@@ -82,13 +82,13 @@ def find_column(names: Sequence[str], wanted: str) -> str | None:
 
 def stated_unit(name: str) -> str:
     """Return the unit of length in a column's name, if it is not the metre."""
-    return next((word for word in _words(name) if word in ("km", "ft", "feet")), "")
+    return next((word for word in words_of(name) if word in ("km", "ft", "feet")), "")
 
 
 def with_hemispheres(axes: Axes, points: np.ndarray) -> np.ndarray:
     """Degrees under a name such as "Longitude (°W)" count towards the west, unless they have signs of their own."""
     for column, name, letters in zip(points.T, axes[:2], ({"w", "west"}, {"s", "south"})):
-        if axes.are_degrees and letters & set(_words(str(name))) and not (column < 0).any():
+        if axes.are_degrees and letters & set(words_of(str(name))) and not (column < 0).any():
             column *= -1
     return points
 
@@ -118,16 +118,16 @@ def to_coordinates(
 
 def _axes(east: str, north: str) -> Axes:
     parts = _parse(east)
-    has_degrees = "°" in east or any(word.startswith("deg") for word in _words(east))
+    has_degrees = "°" in east or any(word.startswith("deg") for word in words_of(east))
     return Axes(east, north, has_degrees or bool(parts and parts.family == "degrees"))
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(f"({_GLUED})", r" \1 ", name.casefold().replace("º", " ")))
 
 
 def _parse(name: str) -> _Name | None:
-    words = _words(_BRACKETS.sub(" ", name))
+    words = words_of(_BRACKETS.sub(" ", name))
     # Degrees come first, since the N of Lat_N is only a hemisphere.
     for family in ("degrees", "letters", "compass"):
         for axis, spellings in enumerate(_AXES[family]):

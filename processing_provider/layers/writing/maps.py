@@ -43,7 +43,11 @@ class MapOutput:
         if not (layers := area.layers) or self.bands.layers:
             return self
         names = layers.names
-        bands = replace(self.bands, descriptions=[f"{each}, {name}" for each in self.bands.descriptions for name in names], layers=layers)
+        bands = replace(
+            self.bands,
+            descriptions=[f"{each}, {name}" for each in self.bands.descriptions for name in names],
+            layers=layers,
+        )
         return replace(self, bands=bands, shown=[each * layers.count + layers.shown for each in self.shown])
 
 
@@ -149,7 +153,9 @@ def open_output(
     run.looks[output.name] = Look(output.layer_name, output.style, output.shown[0])
     target = format_of(run, area, output)
     if area.layers and target.driver.ShortName != "GTiff":
-        run.warn(f"The format of '{target.path.name}' may lose the layers' elevations. For sections, save it as '.tif'.")
+        run.warn(
+            f"The format of '{target.path.name}' may lose the layers' elevations. For sections, save it as '.tif'."
+        )
     if not target.keeps_crs:
         run.warn(f"The format of '{target.path.name}' loses the CRS. Assign it {describe_crs(area.frame.output)}.")
     return raster_writer(target, area.grid, area.frame.output, output.bands, tile, run.check_cancel)

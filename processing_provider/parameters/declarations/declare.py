@@ -165,8 +165,8 @@ def result(name: str, label: str) -> QgsProcessingOutputNumber:
     return QgsProcessingOutputNumber(name, translate(label))
 
 
-def lines(name: str, label: str, help_text: str) -> Definition:
-    return described(QgsProcessingParameterFeatureSource(name, types=[LINES], optional=True), label, help_text)
+def lines(name: str, label: str, help_text: str, *, optional: bool = True) -> Definition:
+    return described(QgsProcessingParameterFeatureSource(name, types=[LINES], optional=optional), label, help_text)
 
 
 def polygons(name: str, label: str, help_text: str, *, or_lines: bool = False) -> Definition:

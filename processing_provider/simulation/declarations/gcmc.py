@@ -5,7 +5,14 @@ from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.ensemble import declare_ensemble
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
-from .categorical import FILE_FILTER, declare_bed_range, declare_class_points, declare_class_results, declare_polygons, declare_training
+from .categorical import (
+    FILE_FILTER,
+    declare_bed_range,
+    declare_class_points,
+    declare_class_results,
+    declare_polygons,
+    declare_training,
+)
 
 
 class GcmcAlgorithm(GeostatAlgorithm):

@@ -20,8 +20,8 @@ class Gcmc3dAlgorithm(GeostatAlgorithm):
         "Pick the points and the field, and run. It counts the thickness and the order of the beds in the holes, finds "
         "how their proportions change with depth, and learns from neighbouring holes how far they reach. For a table "
         "of intervals, use 'Import boreholes' first.",
-        "Give a <b>ground surface</b> if the beds follow the terrain. Few holes say little about the length of beds: if "
-        "you know it from outcrops, give the <b>horizontal range</b> under the advanced parameters.",
+        "Give a <b>ground surface</b> if the beds follow the terrain. Few holes say little about the length of beds: "
+        "if you know it from outcrops, give the <b>horizontal range</b> under the advanced parameters.",
         "The report shows a section through the holes. 'Cut a section' and 'Export a volume' show the result along any "
         "line, or in a 3-D viewer.",
     )
@@ -35,7 +35,9 @@ class Gcmc3dAlgorithm(GeostatAlgorithm):
             *declare.advanced(declare_bed_range()),
             declare_realizations(),
             *declare_class_maps("For each class, in ascending order, one band for each layer."),
-            declare.report_output("A section, the beds' sizes and proportions, the validation by holes, and any warnings."),
+            declare.report_output(
+                "A section, the beds' sizes and proportions, the validation by holes, and any warnings."
+            ),
             declare_target_output("class, which is the likeliest code, class_name and probability"),
             declare.result("CV_ACCURACY", "Share of the samples whose class the other holes predict"),
             declare.result("POINTS_USED", "Number of points used"),

@@ -5,6 +5,7 @@ from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterMultipleL
 from ....geostat_qgis.wells.settings import DENSITY_KEYS, FOOT, SONIC_KEYS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from .surveys import declare_surveys
 
 DEPTH_UNITS = {"metres": 1.0, "feet": FOOT}
 
@@ -12,12 +13,13 @@ DEPTH_UNITS = {"metres": 1.0, "feet": FOOT}
 class ImportLasAlgorithm(GeostatAlgorithm):
     ID = "importlas"
     TITLE = "Import LAS well logs"
-    GROUP = "Data"
+    GROUP = "Boreholes"
     TAGS = "well,borehole,log,las,wireline,cwls,impedance,reflectivity,sonic,density,import"
     HELP = (
         "Reads well logs in the LAS 1.2, 2.0 and 3.0 formats into one point layer, for 'Krige well logs by layer'.",
-        "Each sample becomes a point with the fields <i>well</i> and <i>depth</i>, and one for each curve. Wells with "
-        "a sonic and a density curve also get <i>impedance</i>, in kg/m³ · m/s, and <i>reflectivity</i>.",
+        "Each sample becomes a point with the fields <i>well</i>, <i>depth</i>, <i>true_depth</i> and "
+        "<i>elevation</i>, and one for each curve. Wells with a sonic and a density curve also get <i>impedance</i>, "
+        "in kg/m³ · m/s, and <i>reflectivity</i>.",
         "A well's position comes from the table of locations, or else from the file's coordinate curves or header. "
         "The table has one row for each well. Its other columns, such as the depths of horizons, are copied to every "
         "sample of that well, and it needs no coordinates if the files have them.",
@@ -31,10 +33,18 @@ class ImportLasAlgorithm(GeostatAlgorithm):
             declare.points(
                 "LOCATIONS",
                 "Locations and horizons",
-                "Points, or a table such as a CSV file, with one row for each well: its name, and perhaps x and y and "
-                "the depths of its horizons.",
+                "Points, or a table such as a CSV file, with one row for each well: its name, and perhaps x and y, its "
+                "elevation kb, and the depths of its horizons.",
                 optional=True,
             ),
+            declare.points(
+                "TOPS",
+                "Tops",
+                "A table with one row for each pick: the well, the horizon or formation, and its depth along the well. "
+                "Each horizon becomes a field.",
+                optional=True,
+            ),
+            declare_surveys(),
             declare.described(
                 QgsProcessingParameterCrs("CRS", optional=True),
                 "CRS",

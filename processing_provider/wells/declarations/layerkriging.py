@@ -12,7 +12,7 @@ from ...parameters.declarations.points import declare_point_options, declare_tar
 class LayerKrigingAlgorithm(GeostatAlgorithm):
     ID = "layerkriging"
     TITLE = "Krige well logs by layer"
-    GROUP = "Kriging"
+    GROUP = "Boreholes"
     TAGS = "well,borehole,log,las,3d,stratigraphy,horizon,reservoir,impedance,cokriging,interpolate,geostatistics"
     HELP = (
         "Builds a layered 3-D model from well logs, and estimates the log at any position.",
@@ -57,7 +57,7 @@ class LayerKrigingAlgorithm(GeostatAlgorithm):
             declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "The likely size of each layer's error."),
             declare.raster_output("OUTPUT_DEPTH", "Depth", "The depth of each layer's middle.", by_default=False),
             declare.report_output("A section, each well against its estimate from the others, and any warnings."),
-            declare_target_output("layer, depth, estimate and stddev, once for each layer"),
+            declare_target_output("layer, depth, estimate, stddev and elevation, once for each layer"),
             *declare.advanced(declare_weights()),
             *declare_comparison_results(),
             declare.result("CV_RMSE_NEAREST", "The same error for copying the nearest well"),
@@ -100,6 +100,12 @@ def declare_logs() -> list[declare.Definition]:
             high=MOST_LAYERS,
         ),
         *declare.advanced(
+            declare.field(
+                "Z_FIELD",
+                "Field with the elevation",
+                "With it, deviated wells are layered by their true depth, and the layers get their elevations. Unset: "
+                "a field called elevation, or else the wells are vertical and start at 0.",
+            ),
             declare.number(
                 "TOP", "Depth of the top", "The same in all wells. Unset: the shallowest value's.", low=None
             ),

@@ -1,0 +1,52 @@
+"""The elevation from which a LAS file measures its depths, and the true depths that its curves give."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from .las import WellLog
+from .las_data import CUSTOMARY_NULLS
+from .las_header import Header
+from .units import size_of
+
+# The entries for the kelly bushing, the drill floor and the ground, by the words with which LMF names them.
+_REFERENCES = {"K": ("EKB", "KB", "EKBR"), "D|R|F": ("EDF", "DF", "ERT", "RT"), "G": ("EGL", "GL", "GLE")}
+
+
+def datum_of(log: WellLog) -> tuple[float, str] | None:
+    """Return it in metres, or in the unit of the depths if no unit is known, with the entries that it comes from."""
+    header, reference = log.header, log.header.word("LMF") or log.header.word("DREF")
+    named = [key for start, keys in _REFERENCES.items() if re.match(start, reference) for key in keys]
+    usual = [key for keys in _REFERENCES.values() for key in keys]
+    for keys in (["EREF"], *([key] for key in named), ["EPD", "APD"], *([key] for key in (*usual, "ELEV", "ELZ"))):
+        heights = [_height(header, key, log.metres_per_unit or 1) for key in keys]
+        # Many exporters write 0 for an elevation that they lack.
+        if not np.isnan(heights).any() and sum(heights):
+            return sum(heights), " and ".join(keys)
+    return None
+
+
+def path_of(log: WellLog) -> tuple[np.ndarray, bool] | None:
+    """Return each sample's true depth in the file's unit from a curve, and whether that counts from sea level."""
+    for keys, is_subsea in ((["TVD", "TVDKB", "TVDRKB"], False), (["TVDSS", "TVDMSL", "SSTVD", "ZLOC"], True)):
+        if curve := log.curve(keys):
+            known, size = ~np.isnan(curve.values), size_of(curve.unit, "length")
+            values = curve.values[known] * (size / log.metres_per_unit if size and log.metres_per_unit else 1)
+            if not np.ptp(values):
+                continue
+            # Either sign is in use. Beyond its ends the well is taken as vertical.
+            lag = np.interp(log.depth, log.depth[known], values * np.sign(values[-1] - values[0]) - log.depth[known])
+            return log.depth + lag, is_subsea
+    return None
+
+
+def _height(header: Header, key: str, usual_unit: float) -> float:
+    if key not in header.entries:
+        return np.nan
+    entry = header.entries[key]
+    number, unit = entry.quantity
+    if number is None or (number in (header.number("NULL"), *CUSTOMARY_NULLS, -999, -9999) and number):
+        return np.nan
+    return number * (size_of(unit, "length") or usual_unit)
