@@ -16,7 +16,7 @@ from .geometry import lengths, place_numbers, search_tree, spread_indices
 # Up to this many holes are left out one by one, and more in as many groups.
 MOST_FOLDS = 12
 # Beds are taken to follow the ground if neighbouring holes differ by less than this share of what they do on a level.
-GROUND_GAIN = 0.7
+GROUND_GAIN = 0.8
 
 
 @dataclass(frozen=True)
@@ -132,14 +132,14 @@ class Holes:
 
 
 def _linked(points: np.ndarray) -> np.ndarray:
-    """Number the holes that these points form, by one place in plan or by steep links to their nearest neighbours."""
-    same = np.unique(place_numbers(points[:, :2]), return_index=True, return_inverse=True)
-    nearest = search_tree(points[:, :2]).query(points[:, :2], min(5, len(points)))[1].reshape(len(points), -1)
+    """Number the holes that these points form: at one place in plan, or in line with their two nearest neighbours."""
+    _, first, place = np.unique(place_numbers(points[:, :2]), return_index=True, return_inverse=True)
+    nearest = np.minimum(search_tree(points).query(points, [2, 3])[1], len(points) - 1)
     offsets = points[nearest] - points[:, None]
-    # Between holes the plan distance is long, even where it is shorter than the rise.
-    plan = lengths(offsets[..., :2])
-    first, column = np.nonzero((2 * plan < np.abs(offsets[..., 2])) & (plan <= 3 * np.median(plan[:, -1])))
-    ends = np.append(first, np.arange(len(points))), np.append(nearest[first, column], same[1][same[2]])
+    sizes = lengths(offsets)
+    in_line = np.abs((offsets[:, 0] * offsets[:, 1]).sum(axis=1)) > 0.99 * sizes.prod(axis=1)
+    linked = np.flatnonzero(in_line & (np.abs(offsets[:, 0, 2]) > 0.2 * sizes[:, 0]))
+    ends = np.append(np.repeat(linked, 2), np.arange(len(points))), np.append(nearest[linked], first[place])
     return connected_components(coo_matrix((np.ones(len(ends[0])), ends), (len(points),) * 2), directed=False)[1]
 
 

@@ -7,21 +7,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import lengths, place_numbers
+from ..geometry import lengths, place_numbers, spread_indices
 from ..holes import Holes
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent
 from ..volume_layers import VolumeLayers
 from .bedding import LEAST_ELONGATION
 from .chain import MarkovChain
 from .class_samples import ClassSamples
-from .gcmc import Gcmc, LocalProportions
+from .gcmc import Gcmc
 from .lattice import Lattice
+from .local_proportions import LocalProportions
 from .stratigraphy import Stratigraphy
 from .volume import Volume
 
 # Holes up to this share of the grid's size beyond it still steer it.
 MARGIN = 0.5
 FEWEST_HOLES, FEWEST_IN_HOLE = 3, 4
+# The proportions that the holes lead one to expect at each level are averaged over so many cells in all.
+PROBES = 30_000
 
 
 class BedSimulation:
@@ -57,12 +60,10 @@ class BedSimulation:
             np.count_nonzero(wide[tuple(np.minimum(places[:, 1:], np.subtract(wide.shape, 1)).astype(int).T)])
         )
         volume = Volume.layered(wide, edges, len(middles), places[winners], model.classes[near][winners], len(wide))
-        local = None
-        if len(model.curve.shares) > 1:
-            centres = corner + (np.indices(wide.shape).reshape(2, -1).T - before + 0.5) @ edges[::-1]
-            levels = np.zeros(volume.lattice.size + 1, np.int32)
-            volume.cut(levels)[:] = model.curve.levels(centres, middles[:, None]).reshape(-1, *wide.shape)
-            local = LocalProportions(model.curve.shares, levels)
+        cells = np.full(volume.lattice.size + 1, -1)
+        volume.cut(cells)[:] = np.arange(len(middles) * wide.size).reshape(-1, *wide.shape)
+        centres = corner + (np.indices(wide.shape).reshape(2, -1).T - before + 0.5) @ edges[::-1]
+        local = _local_proportions(model, centres, middles, cells, volume.lattice.free, progress)
         self._gcmc = Gcmc(volume, model.chain, local=local, thickness=thickness, progress=progress)
         self.lattice, self.bytes_per_group = volume.lattice, self._gcmc.bytes_per_group
 
@@ -98,11 +99,32 @@ def section_chain(model: Stratigraphy) -> MarkovChain:
     return replace(model.chain, rates=model.chain.rates[::2])
 
 
-def section_proportions(model: Stratigraphy, lattice: Lattice, corner: np.ndarray) -> LocalProportions | None:
+def section_proportions(
+    model: Stratigraphy, lattice: Lattice, corner: np.ndarray, progress: Progress = silent
+) -> LocalProportions:
     """For a lattice whose map has this corner."""
-    if len(model.curve.shares) == 1:
-        return None
     rows, columns = (np.arange(count) - start + 0.5 for count, start in zip(lattice.shape, lattice.corner))
     along, up = corner[0] + columns * lattice.edges[0, 0], corner[1] + rows * lattice.edges[1, 1]
-    levels = model.curve.levels(np.column_stack([along, np.zeros(len(along))]), up[:, None])
-    return LocalProportions(model.curve.shares, np.append(levels, np.int32(0)))
+    cells = np.append(np.arange(lattice.size), -1)
+    return _local_proportions(model, np.column_stack([along, np.zeros(len(along))]), up, cells, lattice.free, progress)
+
+
+def _local_proportions(
+    model: Stratigraphy,
+    places: np.ndarray,
+    elevations: np.ndarray,
+    cells: np.ndarray,
+    free: np.ndarray,
+    progress: Progress,
+) -> LocalProportions:
+    """`cells` holds the number that each of the lattice's has among all places (m, 2) at each elevation in turn."""
+    shares, levels = model.curve.shares, model.curve.levels(places, elevations[:, None]).ravel()[cells]
+    probes = free[spread_indices(len(free), PROBES)]
+    layer, place = np.divmod(cells[probes], len(places))
+    expected = shares.copy()
+    np.add.at(
+        expected,
+        levels[probes],
+        model.probabilities(np.column_stack([places[place], elevations[layer]]), part(progress, 0, 0)).T,
+    )
+    return LocalProportions(shares, expected / expected.sum(axis=1, keepdims=True), levels)

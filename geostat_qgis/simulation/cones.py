@@ -70,7 +70,7 @@ def _lags_in_space(edges: np.ndarray, reach: float, room: list[int]) -> np.ndarr
     reach = min(reach, float(lengths(sides * room)))
     while np.prod(2 * (box := np.minimum(np.maximum(reach // sides, 1), room).astype(np.int32)) + 1.0) > MOST_OFFSETS:
         reach *= 0.95
-    lags = np.indices(2 * box + 1, np.int32).reshape(3, -1) - box[:, None]
+    lags = np.indices((2 * box + 1).tolist(), np.int32).reshape(3, -1) - box[:, None]
     distances = (lengths(lags.T @ edges) / sides.min()).astype(np.float32)
     near = np.flatnonzero(distances <= max(reach, sides.max()) / sides.min() * (1 + 1e-6))
     return lags[:, near[np.argsort(distances[near], kind="stable")[1:]]]

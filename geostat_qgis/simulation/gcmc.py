@@ -15,7 +15,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -28,19 +27,13 @@ from .drawing import draw_classes
 from .engine import Engine, Neighborhood, Stretch
 from .factors import Factors
 from .lattice import Lattice
+from .local_proportions import LocalProportions
 from .offsets import Offsets
 from .settings import BALANCED, COUPLED, GCMC_METHODS
 from .soft import SoftData
 from .volume import Volume
 
 CALIBRATING_SAMPLES = 2000
-
-
-class LocalProportions(NamedTuple):
-    shares: np.ndarray
-    """(levels, classes)."""
-    levels: np.ndarray
-    """Of each of the lattice's cells, and of one spare."""
 
 
 class Gcmc:
@@ -85,14 +78,17 @@ class Gcmc:
         maps = []
         for number, generator in enumerate(generators):
             classes, path = self._known_classes(), generator.permutation(self.lattice.free)
+            drawn = np.zeros(self._local.shares.shape) if self._local else None
             for stretch, levels in self._engine.walk(path, step(progress, number, len(generators))):
                 entries, chances = self._factors.entries(stretch.offsets), generator.random(len(stretch.cells))
-                prior = self._prior(stretch, entries)
+                prior = self._prior(stretch, entries, drawn)
                 for level in levels:
                     cells, neighbors = stretch.cells[level], stretch.neighbors.take(level, axis=1)
                     weights = self._product(entries.take(level, axis=1), cells, neighbors, classes)
                     weights *= prior.take(level, axis=0) if prior.ndim == 2 else prior
                     classes[cells] = draw_classes(weights.T, chances[level])
+                if self._local:
+                    drawn += self._local.count(stretch.cells, classes)
             maps.append(self._space.cut(classes))
         return maps
 
@@ -114,17 +110,17 @@ class Gcmc:
     def _product(
         self, entries: np.ndarray, cells: np.ndarray, neighbors: np.ndarray, classes: np.ndarray
     ) -> np.ndarray:
-        found, local = classes.take(neighbors), None
-        if self._local:
-            shares, levels = self._local
-            local = np.maximum(
-                *(shares.take(levels.take(each) * shares.shape[1] + found) for each in (cells, neighbors))
-            )
+        found = classes.take(neighbors)
+        local = (
+            np.maximum(*(self._local.of_classes(each, found) for each in (cells, neighbors))) if self._local else None
+        )
         return self._factors.product(entries, found, local)
 
-    def _prior(self, stretch: Stretch, entries: np.ndarray) -> np.ndarray:
+    def _prior(self, stretch: Stretch, entries: np.ndarray, drawn: np.ndarray | None = None) -> np.ndarray:
         """What the neighbours' classes do not decide, as (classes,) or (m, classes)."""
-        prior = self._local.shares[self._local.levels[stretch.cells]] if self._local else self._proportions
+        prior = self._proportions
+        if local := self._local:
+            prior = (local.shares if drawn is None else local.steered(drawn))[local.levels[stretch.cells]]
         if not self._balanced:
             prior = np.where(entries.T.any(axis=1, keepdims=True), 1, prior)
         return prior * self.soft.factors(stretch, self._factors.correlations[entries]) if self.soft else prior

@@ -52,7 +52,7 @@ class ProportionCurve:
     def __str__(self) -> str:
         if len(self.shares) == 1:
             return "the same at all depths"
-        return f"changing with the {'depth below the tops of the holes' if self.ground else 'elevation'}"
+        return f"changing with the {'depth below the tops of the holes' if self.ground else 'level'}"
 
 
 def fit_proportions(

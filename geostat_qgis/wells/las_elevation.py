@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 import numpy as np
@@ -21,10 +22,10 @@ def datum_of(log: WellLog) -> tuple[float, str] | None:
     named = [key for start, keys in _REFERENCES.items() if re.match(start, reference) for key in keys]
     usual = [key for keys in _REFERENCES.values() for key in keys]
     for keys in (["EREF"], *([key] for key in named), ["EPD", "APD"], *([key] for key in (*usual, "ELEV", "ELZ"))):
-        heights = [_height(header, key, log.metres_per_unit or 1) for key in keys]
+        height = math.fsum(_height(header, key, log.metres_per_unit or 1) for key in keys)
         # Many exporters write 0 for an elevation that they lack.
-        if not np.isnan(heights).any() and sum(heights):
-            return sum(heights), " and ".join(keys)
+        if abs(height) > 0:
+            return height, " and ".join(keys)
     return None
 
 

@@ -36,6 +36,12 @@ EXAMPLES = (
         {"INPUT": "well_logs.gpkg"},
         {"FIELD": "GR", "LAYERS": 30} | {f"{each.upper()}_FIELD": each for each in ("well", "depth", "top", "base")},
     ),
+    Example(
+        "rock types in 3-D from boreholes",
+        "gcmc3d",
+        {"INPUT": "boreholes.gpkg", "SURFACE": "boreholes_ground.tif"},
+        {"FIELD": "sediment"},
+    ),
     Example("a soil map", "gcmc", {"INPUT": "meuse.gpkg"}, {"FIELD": "soil", "PIXEL_SIZE": 20}),
     Example("channels from a training image", "directsampling", {"TRAINING": "channels.png"}, {"REALIZATIONS": 2}),
     Example(
@@ -52,6 +58,7 @@ EXAMPLES = (
         | {f"{each.upper()}_FIELD": each for each in ("time", "rate", "end", "radius", "test")},
     ),
 )
+BOREHOLE_TABLES = {"INPUT": "beds.csv", "COLLARS": "collars.gpkg", "SURVEYS": "surveys.csv"}
 
 
 def open_dialog(algorithm: str, parameters: Mapping[str, object]) -> None:
@@ -86,6 +93,9 @@ def _samples() -> Path:
     logs = folder / "well_logs.gpkg"
     if not (logs.exists() and filecmp.cmp(folder / "README.txt", SAMPLES / "README.txt", shallow=False)):
         processing.run("geostat:sampledata", {"OUTPUT": str(folder)})
+        tables = {name: str(folder / f"boreholes_{file}") for name, file in BOREHOLE_TABLES.items()}
+        fields = {"WELL_FIELD": "hole", "FROM_FIELD": "from", "TO_FIELD": "to", "ELEVATION_FIELD": "elevation"}
+        processing.run("geostat:importboreholes", {**tables, **fields, "OUTPUT": str(folder / "boreholes.gpkg")})
         wells = {"INPUT": [str(folder / "wells")], "LOCATIONS": str(folder / "wells" / "horizons.csv")}
         processing.run("geostat:importlas", {**wells, "OUTPUT": str(logs)})
     return folder
@@ -95,7 +105,7 @@ def _styled(file: Path, *, is_first: bool) -> QgsMapLayer:
     if file.suffix != ".gpkg":
         return QgsRasterLayer(str(file), file.stem)
     layer = QgsVectorLayer(str(file), file.stem.replace("_", " "))
-    size = 1.8 if layer.featureCount() < 1000 or "well" in file.stem else 0.4
+    size = 1.8 if layer.featureCount() < 1000 or file.stem in ("well_logs", "boreholes") else 0.4
     look = {"color": "white", "size": str(size)} if is_first else {"color": "#d55e00", "size": "4"}
     layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({**look, "outline_color": "#222222"}))
     return layer

@@ -69,7 +69,7 @@ def read_elevations(run: Run, layer: PointLayer) -> tuple[np.ndarray, bool]:
     if set(plain(field).split()) & {*DEPTHS, "tvd", "tvdss"} and (elevations > 0).sum() > (elevations < 0).sum():
         run.warn(f"{subject}: by its name it holds depths, and so it is counted downwards from the ground.")
         return -elevations, True
-    run.inform(f"{subject}: it is the elevation.")
+    run.inform(f"Layer '{layer.name}': the elevations are from '{field}'.")
     return elevations, False
 
 

@@ -89,8 +89,11 @@ def _draw_contacts(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     shown = np.sort(np.argsort(-model.chain.proportions, kind="stable")[:MOST_IN_MATRIX])
     rates, names = model.chain.rates[2], [plot_name(legend.names[each], each + 1, 10) for each in shown]
     shares = (rates / np.maximum(rates.sum(axis=1, keepdims=True), 1e-300))[np.ix_(shown, shown)]
-    axes.imshow(np.ma.masked_where(np.eye(len(shown)), shares), cmap="Blues", vmin=0, vmax=1.5)
-    for below, above in np.argwhere(1 - np.eye(len(shown))):
+    # A class that no hole shows giving way to another has no shares.
+    counts = rates.sum(axis=1) * model.chain.proportions * len(model.holes) * model.holes.step
+    seen = (counts[shown, None] > 0.75) & ~np.eye(len(shown), dtype=bool)
+    axes.imshow(np.ma.masked_where(~seen, shares), cmap="Blues", vmin=0, vmax=1.5)
+    for below, above in np.argwhere(seen):
         axes.text(
             above, below, f"{shares[below, above]:.0%}", ha="center", va="center", fontsize=min(10, 70 / len(shown))
         )

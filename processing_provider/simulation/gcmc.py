@@ -43,7 +43,7 @@ def execute(run: Run) -> dict[str, float]:
     if transitions.beds:
         [corner] = ensemble.area.to_plane(ensemble.area.grid.position(np.zeros(1), np.zeros(1)))
         local, facts["Proportions"] = (
-            section_proportions(transitions.beds, lattice, corner),
+            section_proportions(transitions.beds, lattice, corner, run.check_cancel),
             str(transitions.beds.curve),
         )
     else:

@@ -87,9 +87,9 @@ def _collars(
         heights, unit = _of_holes(source, names, column[:, None])[:, 0], unit_in(field)
         if unknown := [name for name, height in zip(names, heights) if np.isnan(height) and name not in lost]:
             run.warn(f"{source.subject}: skipped {len(unknown):,} hole(s) without an elevation: {listed(unknown)}.")
-    elif field := collars.find([*ELEVATIONS, "ground", "ground level", "gl", "collar elevation", "collar rl"]):
+    elif likely := collars.find([*ELEVATIONS, "ground", "ground level", "gl", "collar elevation", "collar rl"]):
         run.warn(
-            f"{collars.subject}: every hole starts at 0. If '{field}' is the collar's elevation, choose it as "
+            f"{collars.subject}: every hole starts at 0. If '{likely}' is the collar's elevation, choose it as "
             "ELEVATION_FIELD."
         )
     return places, heights, unit
@@ -113,8 +113,8 @@ def _of_holes(table: WellTable, names: list[str], columns: np.ndarray) -> np.nda
 def _intervals(run: Run, table: WellTable, ends: list[str], names: list[str], placed: np.ndarray) -> Intervals:
     """Of the holes that are placed. Also name what is wrong with them."""
     holes, (upper, lower) = np.full(len(table.layer.ids), -1), (table.numbers(each).copy() for each in ends)
-    for number, rows in enumerate(table.rows.values()):
-        holes[rows] = number
+    for number, own in enumerate(table.rows.values()):
+        holes[own] = number
     if unnamed := np.count_nonzero(holes < 0):
         run.warn(f"{table.subject}: skipped {unnamed:,} row(s) that name no hole. Fill in the name in every row.")
     for field, depths in zip(ends, (upper, lower)):

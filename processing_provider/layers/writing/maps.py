@@ -125,9 +125,9 @@ def write_windows(
             needed = np.full((window.rows, window.columns), bool(writers))
             needed[rows, columns] = True
             found = compute(window, needed, step(progress, number, len(windows)))
-            for output, stack, preview in zip(outputs, found, previews):
+            for output, bands, preview in zip(outputs, found, previews):
                 run.check_cancel()
-                cells = stack.reshape(-1, window.rows, window.columns)
+                cells = bands.reshape(-1, window.rows, window.columns)
                 if output.name in writers:
                     writers[output.name](window, cells, 0)
                 top = -(-window.row // stride)
