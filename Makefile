@@ -47,7 +47,7 @@ benchmark: $(VENV)/ready learners
 qgis:
 	@tools/apt-install $(QGIS_PACKAGES)
 
-# None of the tools depends on numpy, so the system's, which QGIS is built for, stays in use.
+# The system's numpy, which QGIS is built for, satisfies all the tools, and so stays in use.
 $(VENV)/ready: tools/requirements.txt | qgis
 	@tools/apt-install python3-venv xvfb xauth
 	$(PYTHON) -m venv --system-site-packages $(VENV)

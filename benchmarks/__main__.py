@@ -20,6 +20,7 @@ from . import (
     simulation,
     start,
     surveys,
+    volumes,
     workbench,
 )
 
@@ -29,6 +30,7 @@ SUITES = {
     "cokriging": cokriging.run,
     "scale": scale.run,
     "surveys": surveys.run,
+    "volumes": volumes.run,
     "workbench": workbench.run,
     "accuracy": accuracy.run,
     "automatic": automatic.run,

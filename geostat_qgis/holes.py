@@ -110,12 +110,23 @@ class Holes:
         above = np.searchsorted(keys, holes + np.clip((targets[:, 2:] - low) / span, 0, 0.5))
         return np.hstack([np.clip(each, *self.ends[:, holes]) for each in (above - 1, above)])
 
+    def composited(self, values: np.ndarray, length: float, top: float) -> tuple[Holes, np.ndarray]:
+        """Return the mean place and value of each hole's samples in each stretch of this height, from a top down."""
+        stretches = np.floor((top - self.points[:, 2]) / length)
+        starts = np.flatnonzero(np.append(True, (np.diff(self.numbers) != 0) | (np.diff(stretches) != 0)))
+        table, sizes = np.column_stack([self.points, values]), np.diff(starts, append=len(self))
+        # Averaging differences from the first keeps the place of a vertical hole exactly.
+        means = (
+            table[starts] + np.add.reduceat(table - np.repeat(table[starts], sizes, axis=0), starts) / sizes[:, None]
+        )
+        return Holes(means[:, :3], self.numbers[starts], self.rows[starts]), means[:, 3]
+
     def hung(self) -> Holes:
         """With the tops of all holes at 0."""
         return Holes(np.column_stack([self.points[:, :2], -self.depths]), self.numbers, self.rows)
 
     def follow_ground(self, values: np.ndarray) -> bool:
-        """Whether the samples' values (n, columns) agree much better between holes by depth than by elevation."""
+        """Whether the samples' values agree much better between holes by depth than by elevation."""
         if np.ptp(self.tops[:, 2]) < 2 * self.step:
             return False
         (level, pairs), (hung, _) = (each._discord(values) for each in (self, self.hung()))
@@ -151,13 +162,12 @@ def run_down_holes(points: np.ndarray) -> bool:
     return len(steps) >= 10 and max(np.mean(steep & (rises > 0)), np.mean(steep & (rises < 0))) > 0.45
 
 
-def doubts_about_holes(holes: Holes, values: np.ndarray, *, has_surface: bool) -> Iterator[str]:
-    """For the samples' values (n, columns)."""
+def doubts_about_holes(holes: Holes, *, needs_surface: bool) -> Iterator[str]:
     if holes.count < 6:
         yield f"There are only {holes.count} holes, so how far the beds reach is a guess, and so is the uncertainty."
-    if not has_surface and holes.follow_ground(values):
+    if needs_surface:
         yield (
-            "The holes agree much better by depth than by elevation, so the beds follow the ground, but the layers are "
+            "The holes agree better by depth than by elevation, so the beds follow the ground, but the layers are "
             "level. Give a terrain model as SURFACE."
         )
 

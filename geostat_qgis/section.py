@@ -9,7 +9,7 @@ import numpy as np
 
 from .geometry import lengths, search_tree, section_line, spread_indices
 
-MOST_CANDIDATES, MOST_ON_FENCE, PROJECTED_STEPS = 60, 12, 20_000
+MOST_CANDIDATES, MOST_ON_FENCE, PROJECTED_STEPS = 60, 12, 4000
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,9 @@ ZINC = {"INPUT": "meuse.gpkg", "FIELD": "zinc"}
 MAP = {"PIXEL_SIZE": 200, "OUTPUT": "map.tif"}
 ENSEMBLE = {"REALIZATIONS": 2, "SEED": 1, **MAP}
 ANOMALY = {"INPUT": "magnetic_anomaly.tif", "OUTPUT": "map.tif"}
+BOREHOLES = {"WELL_FIELD": "hole", "FROM_FIELD": "from", "TO_FIELD": "to", "ELEVATION_FIELD": "elevation", "STEP": 2}
+BOREHOLES |= {"COLLARS": "boreholes_collars.gpkg", "SURVEYS": "boreholes_surveys.csv"}
+BEDS = {"INPUT": "beds.gpkg", "LAYER_THICKNESS": 2}
 RUNS = {
     "sampledata": {"OUTPUT": "folder"},
     "importtable": {"INPUT": "meuse.csv", "OUTPUT": "table.gpkg"},
@@ -25,6 +28,11 @@ RUNS = {
         "LAYERS": 4,
         **MAP,
     },
+    "importboreholes": {"INPUT": "boreholes_beds.csv", **BOREHOLES, "OUTPUT": "beds.gpkg"},
+    "kriging3d": {**BEDS, "FIELD": "to", "RANGE": 300, "PARTIAL_SILL": 9, "VERTICAL_RANGE": 9, **MAP},
+    "gcmc3d": {**BEDS, "FIELD": "sediment", "SURFACE": "boreholes_ground.tif", **ENSEMBLE},
+    "section": {"INPUT": "volume.tiff", "LINE": "boreholes_line.geojson", "OUTPUT": "map.tif"},
+    "exportvolume": {"INPUT": "volume.tiff", "OUTPUT": "volume.nc"},
     "transitionprobabilities": {**SOIL, "OUTPUT": "chain.json"},
     "gcmc": {**SOIL, **ENSEMBLE},
     "indicatorsimulation": {**SOIL, **ENSEMBLE},
@@ -58,14 +66,15 @@ RUNS = {
         "PIXEL_SIZE": 80,
     },
 }
+# Inputs that another algorithm makes. The faults of rasters, which lose the layers, are tried on a volume by itself.
+MADE = {"importlas": "logs.gpkg", "importboreholes": "beds.gpkg", "gcmc3d": "volume.tiff"}
 
 
 def sample_parameters(name, samples, out):
     """With the inputs in the folder of samples, and the outputs in `out`."""
-    if not (samples / "logs.gpkg").exists():
-        run(
-            "importlas", INPUT=samples / "wells", LOCATIONS=samples / "wells/horizons.csv", OUTPUT=samples / "logs.gpkg"
-        )
+    for maker, file in MADE.items():
+        if file == RUNS[name].get("INPUT") and not (samples / file).exists():
+            run(maker, **sample_parameters(maker, samples, out) | {"OUTPUT": samples / file})
     return {
         key: out / each if key.startswith("OUTPUT") else samples / each if (samples / str(each)).exists() else each
         for key, each in RUNS[name].items()

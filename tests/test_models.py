@@ -94,6 +94,17 @@ def test_heads_to_water_table(run_model):
     assert {98, 99, 100} < set(read_layer(contours)["level"])
 
 
+def test_boreholes_to_section(run_model):
+    files = {"intervals": "beds.csv", "collars": "collars.gpkg", "surveys": "surveys.csv", "surface": "ground.tif"}
+    inputs = {name: f"boreholes_{file}" for name, file in (files | {"line": "line.geojson"}).items()}
+    inputs |= {"hole": "hole", "start": "from", "end": "to", "field": "sediment", "elevation": "elevation"}
+    _, section = run_model(
+        "boreholes_to_section.model3", **inputs, pixel_size=50, beds__volume="v.tif", section__section="s.tif"
+    )
+    cells = Raster.read(section).cells
+    assert set(cells[np.isnan(cells).argmin(axis=0), np.arange(cells.shape[1])]) == {3}, "Loam lies on top."
+
+
 def test_las_to_layers(run_model):
     inputs = {"files": "wells", "locations": "wells/horizons.csv", "curve": "GR", "layers": 5}
     [stack] = run_model("las_to_layers.model3", **inputs, kriging__stack="gr.tif")

@@ -88,7 +88,7 @@ class Gcmc:
                     weights *= prior.take(level, axis=0) if prior.ndim == 2 else prior
                     classes[cells] = draw_classes(weights.T, chances[level])
                 if self._local:
-                    drawn += self._local.count(stretch.cells, classes)
+                    drawn += self._local.tally(stretch.cells, classes)
             maps.append(self._space.cut(classes))
         return maps
 

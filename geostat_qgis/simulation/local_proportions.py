@@ -29,7 +29,7 @@ class LocalProportions(NamedTuple):
         """Return the share that each of these classes has at its cell."""
         return self.shares.take(self.levels.take(cells) * self.shares.shape[1] + classes)
 
-    def count(self, cells: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    def tally(self, cells: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """Return how many of the cells have each class, as (levels, classes)."""
         slots = self.levels.take(cells) * self.shares.shape[1] + classes.take(cells)
         return np.bincount(slots, minlength=self.shares.size).reshape(self.shares.shape)

@@ -26,7 +26,7 @@ from ..kriging.validation import CrossValidation, MapValidation
 from ..kriging.variable import Variable
 from ..parallel import POINTS_AT_A_TIME
 from ..progress import Progress, part, silent, slices, step
-from ..samples import Places, Samples
+from ..samples import SAME_PLACE, Places, Samples
 from ..trend import Trend
 from ..variogram.empirical import Lags, Semivariances, empirical_variogram
 from ..variogram.fitting import choose_variogram
@@ -39,6 +39,8 @@ from .settings import VERTICAL_TRENDS
 USUAL_FLATNESS = 10.0
 # Each group of holes that is left out takes a model of its own, which factorises at most this many samples.
 FOLD_ROOM = 1200
+# Logs with more than twice this many samples in a hole are averaged to about so many, unless the layers are thinner.
+COMPOSITES = 150
 MOST_PAIRS = 10_000_000
 
 
@@ -142,7 +144,11 @@ def fit_volume(
 
     def variable_at(stretch: float, profile: Profile) -> Variable:
         places = Places.of(holes.points * [1, 1, stretch], profile.terms(holes.points[:, 2]), dimensions=3)
-        return Variable.of(Samples.of(places, values, part(progress, 0, 0)), transform, bounds=bounds)
+        # Samples that are a hand apart in a hole are distinct, however far apart the holes are.
+        samples = Samples.of(places, values, part(progress, 0, 0), exactly=True)
+        return Variable.of(
+            replace(samples, resolution=SAME_PLACE * holes.step * min(stretch, 1)), transform, bounds=bounds
+        )
 
     profile = Profile.even(holes, 2 if trend == "linear" else 1)
     if trend == "automatic" and not given and search.is_default:
@@ -163,6 +169,13 @@ def fit_volume(
         variable, _heightened(given or model, stretch), Trend.over(variable.places, 0), search, part(progress, 0.3, 1)
     )
     return VolumeKriging(holes, kriging, stretch, profile)
+
+
+def usual_composite(holes: Holes, thickness: float) -> float:
+    """Return the height over which fine logs are averaged, which fits a whole number of times into a layer; or 0."""
+    height = float(np.median(np.diff(holes.points[holes.ends, 2], axis=0)))
+    length = thickness / math.ceil(thickness / (height / COMPOSITES or thickness))
+    return length if len(holes) > 2 * COMPOSITES * holes.count and length >= 2 * holes.step else 0.0
 
 
 def _flatness(model: Variogram) -> float:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.geometry import spread_indices
 from ...geostat_qgis.holes import Holes
 from ...geostat_qgis.section import Trace
 from ..layers.crs import describe_unit
@@ -20,7 +19,7 @@ from ..styles import Style
 from .page import Report
 from .plots import draw_cells, draw_map, map_inches, plot_name
 
-COLUMNS, MOST_NAMES, MOST_DRAWN_SAMPLES = 300, 30, 20_000
+COLUMNS, MOST_HOLES, MOST_DRAWN_SAMPLES = 300, 20, 20_000
 
 
 @dataclass(frozen=True)
@@ -40,17 +39,29 @@ class DrawnHoles:
         cls, trace: Trace, holes: Holes, layer: PointLayer, reach: float, ground: np.ndarray | float = 0
     ) -> DrawnHoles:
         """A hole is drawn whole if any of it is within reach. Its heights count from the `ground`."""
-        along, away = trace.project(holes.points[:, :2])
-        kept = np.flatnonzero(np.minimum.reduceat(away, holes.ends[0])[holes.numbers] <= reach)
+        probes = np.linspace(holes.ends[0], holes.ends[1], 5).astype(int)
+        nearest = trace.project(holes.points[probes.ravel(), :2])[1].reshape(probes.shape).min(axis=0)
+        kept = np.flatnonzero(nearest[holes.numbers] <= reach)
+        along, away = trace.project(holes.points[kept, :2])
         rows, labels = holes.rows[kept], layer.labels.get(layer.roles.get("hole", ""))
         names = np.array([*labels.names, ""], object)[labels.numbers[rows]].tolist() if labels else [""] * len(rows)
-        return cls(rows, along[kept], away[kept], (holes.points[:, 2] + ground)[kept], holes.numbers[kept], names)
+        return cls(rows, along, away, (holes.points[:, 2] + ground)[kept], holes.numbers[kept], names)
+
+    def _unhidden(self) -> np.ndarray:
+        """Return the samples to draw. Many holes would hide the section, so each stretch of it keeps its nearest."""
+        numbers, first = np.unique(self.numbers, return_index=True)
+        if len(numbers) > MOST_HOLES:
+            stretches = np.rint(self.along[first] / (self.along.max() or 1) * (MOST_HOLES - 1))
+            order = np.lexsort([self.away[first], stretches])
+            numbers = numbers[order[np.diff(stretches[order], prepend=-1) > 0]]
+        return np.flatnonzero(np.isin(self.numbers, numbers))
 
     def draw(self, colors: np.ndarray | None, axes: Any) -> None:
         """With a colour for each sample, which reaches half-way to the next."""
         from matplotlib.collections import LineCollection
 
-        kept = spread_indices(len(self.rows), MOST_DRAWN_SAMPLES)
+        kept = self._unhidden()
+        kept = kept[:: 1 + len(kept) // MOST_DRAWN_SAMPLES]
         points, linked = np.column_stack([self.along, self.elevations])[kept], np.diff(self.numbers[kept]) == 0
         halves = np.diff(points, axis=0) / 2 * linked[:, None]
         # A gap in a log is left blank.
@@ -63,7 +74,7 @@ class DrawnHoles:
                     LineCollection(np.stack(ends, axis=1), colors=color, linewidths=width, clip_on=True)
                 )
         tops = np.flatnonzero(np.append(~linked, True))[: len(kept)]
-        for top in tops if len(tops) <= MOST_NAMES else []:
+        for top in tops:
             name = plot_name(self.names[kept[top]], int(self.numbers[kept[top]]) + 1, 12)
             axes.annotate(
                 name, (points[top, 0], 1), xycoords=("data", "axes fraction"), ha="center", va="bottom", fontsize=7

@@ -48,9 +48,7 @@ def execute(run: Run) -> dict[str, float]:
     }
     run.inform_of(facts)
     run.doubt(doubts_about_classes(np.bincount(model.classes, minlength=len(legend)), legend))
-    run.doubt(
-        doubts_about_holes(holes, np.eye(len(legend), dtype=np.int8)[model.classes], has_surface=bool(volume.surface))
-    )
+    run.doubt(doubts_about_holes(holes, needs_surface=bool(model.curve.ground and not volume.surface)))
     run.doubt(doubts_about_validation(validation))
 
     if run.writes("OUTPUT_POINTS"):

@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.geometry import spread_indices
-from ...geostat_qgis.holes import doubts_about_holes
+from ...geostat_qgis.holes import Holes, doubts_about_holes
 from ...geostat_qgis.kriging.map_diagnostics import doubts_about_map
 from ...geostat_qgis.progress import step
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
 from ...geostat_qgis.wells.diagnostics import doubts_about_volume
 from ...geostat_qgis.wells.settings import VERTICAL_TRENDS
-from ...geostat_qgis.wells.volume_kriging import VolumeKriging, fit_volume
+from ...geostat_qgis.wells.volume_kriging import VolumeKriging, fit_volume, usual_composite
 from ..kriging.domain import Domain
 from ..kriging.estimates import Layer
 from ..kriging.outputs import VALIDATED_CELLS, write_at_targets, write_on_grid
@@ -24,7 +24,7 @@ from ..kriging.tables import validated_points, write_validation
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import precision_for
 from ..parameters.model import describe_origin, read_bounds, read_model
-from ..parameters.points import read_observations, warn_of_repeats
+from ..parameters.points import Observations, read_observations, warn_of_repeats
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles
 from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
@@ -47,9 +47,10 @@ def execute(run: Run) -> dict[str, float]:
     observations, search = read_observations(run, roles=volume_roles(run), in_plan=False), read_search(run.arguments)
     domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True))
     volume = VolumeSet.read(run, observations, domain.frame, ~np.isnan(observations.values))
-    domain, holes = replace(domain, area=domain.area and volume.over(domain.area)), volume.holes
+    domain = replace(domain, area=domain.area and volume.over(domain.area))
     targets = volume.points_of(domain.targets) if domain.targets else np.empty((0, 3))
-    (given, transform), values = _read_model(domain), observations.values[holes.rows]
+    given, transform = _read_model(domain)
+    holes, values = _composites(volume, observations, given)
     trend, bounds = run.arguments.choice("VERTICAL_TREND", VERTICAL_TRENDS), read_bounds(run, observations)
 
     with concerning(observations.subject):
@@ -70,11 +71,8 @@ def execute(run: Run) -> dict[str, float]:
         "Search": search.describe(len(kriging.samples), domain.unit),
     }
     run.inform_of(facts)
-    run.doubt(
-        doubts_about_holes(
-            holes, kriging.transformed[kriging.samples.sample_of_row, None], has_surface=bool(volume.surface)
-        )
-    )
+    needs_surface = not volume.surface and holes.follow_ground(kriging.transformed[kriging.samples.sample_of_row])
+    run.doubt(doubts_about_holes(holes, needs_surface=needs_surface))
     run.doubt(doubts_about_volume(model, validation))
 
     layer, estimates = Layer("", holes.rows, kriging, validation), np.empty(0)
@@ -112,6 +110,25 @@ def _read_model(domain: Domain) -> tuple[Variogram | FitOptions, str]:
     elif isinstance(model, Variogram) and model.main_structure and vertical:
         model = model.heightened(vertical / model.main_structure.height)
     return model, transform
+
+
+def _composites(
+    volume: VolumeSet, observations: Observations, model: Variogram | FitOptions
+) -> tuple[Holes, np.ndarray]:
+    """Return the samples that are kriged, with their values. A given variogram describes them as they are."""
+    run, holes, values = volume.run, volume.holes, observations.values[volume.holes.rows]
+    length = run.arguments.number("COMPOSITE_LENGTH")
+    if length is None and isinstance(model, FitOptions) and not model.holds_sill:
+        length = usual_composite(holes, volume.layers.thickness)
+    if not length:
+        return holes, values
+    holes, values = holes.composited(values, length, volume.layers.surfaces[0])
+    tell = run.inform if run.arguments.is_set("COMPOSITE_LENGTH") else run.warn
+    tell(
+        f"{observations.subject}: the samples are averaged over every {length:.4g} of height, into {len(holes):,} "
+        "composites. The estimates and their errors are those of such averages. See COMPOSITE_LENGTH."
+    )
+    return holes, values
 
 
 def _write_maps(domain: Domain, volume: VolumeSet, model: VolumeKriging) -> Preview | None:

@@ -23,7 +23,9 @@ def write_volume_report(
     run, holes, observations, validation = domain.run, model.holes, domain.observations, layer.validation
     report = Report(run, "Boreholes kriged in 3-D", observations.subject)
     report.key_figures(key_figures(layer))
-    view = fence_view(domain.area or domain.read_area(), holes, observations.layer, volume.ground(holes.points[:, :2]))
+    view = fence_view(
+        domain.area or domain.read_area(), volume.holes, observations.layer, volume.ground(volume.holes.points[:, :2])
+    )
     estimate, stddev = model.columns(volume.layers.middles, view.middles, step(run.progress, 0, 2))
     report.heading("Section")
     panels = [

@@ -21,8 +21,16 @@ from tools.qgis_profile import Profile
 VARIABLE = "GEOSTAT_DASK_SCHEDULER"
 # More than the smallest runs, so that there are several tiles.
 CHANGES = {"kriging": {"PIXEL_SIZE": 10}, "cokriging": {"PIXEL_SIZE": 20}, "layerkriging": {"PIXEL_SIZE": 20}}
-CHANGES |= {"automaticmap": {"PIXEL_SIZE": 50}}
-PARALLEL = [*CHANGES, "gcmc", "indicatorsimulation", "gaussiansimulation", "directsampling", "historymatching"]
+CHANGES |= {"automaticmap": {"PIXEL_SIZE": 50}, "kriging3d": {"PIXEL_SIZE": 10}}
+PARALLEL = [
+    *CHANGES,
+    "gcmc",
+    "gcmc3d",
+    "indicatorsimulation",
+    "gaussiansimulation",
+    "directsampling",
+    "historymatching",
+]
 
 
 def free_port():

@@ -30,7 +30,7 @@ def inputs_of(suffix):
         (name, key)
         for name, given in RUNS.items()
         for key, each in given.items()
-        if str(each).endswith(suffix) and not key.startswith("OUTPUT")
+        if str(each).endswith(suffix) and not key.startswith("OUTPUT") and key != "COLLARS"
     ]
 
 
@@ -195,7 +195,11 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
     band = '<VRTRasterBand dataType="Float32" band="{}"/>'
     size = '<VRTDataset rasterXSize="100000" rasterYSize="100000"><GeoTransform>0,1,0,0,0,-1</GeoTransform>'
     huge.write_text(size + band.format(1) + band.format(2) + "</VRTDataset>")
-    cases += [{key: huge} for each, key in RASTERS if each == name and key not in ("DRIFT", "COVARIATES", "FIXED_HEAD")]
+    cases += [
+        {key: huge}
+        for each, key in RASTERS
+        if each == name and key not in ("DRIFT", "COVARIATES", "FIXED_HEAD", "SURFACE")
+    ]
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     for changes in cases:
         with limited(resource.RLIMIT_AS, in_use + 10**9):
@@ -203,11 +207,11 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in RUNS if name not in ("sampledata", "importtable", "importlas", *FILTERS)]
+    "name", [name for name in RUNS if not name.startswith(("sampledata", "import", "export", *FILTERS))]
 )
 def test_a_report_changes_no_warning(name, given, out):
     # Without one of their summaries, only the report would show probabilities, and have a reason to doubt them.
-    given |= {"OUTPUT_MODE": out / "mode.tif"} if name in ("gcmc", "indicatorsimulation") else {}
+    given |= {"OUTPUT_MODE": out / "mode.tif"} if name in ("gcmc", "gcmc3d", "indicatorsimulation") else {}
     without, with_report = Log(), Log()
     run(name, log=without, **given)
     run(name, log=with_report, REPORT=out / "report.html", **given)

@@ -33,6 +33,12 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
             "and none if the variogram or the number of neighbours is given.",
             VERTICAL_TRENDS,
         )
+        composite = declare.number(
+            "COMPOSITE_LENGTH",
+            "Composite length",
+            "The samples of each hole are first averaged over stretches of this height. 0 keeps them all. Unset: only "
+            "logs with hundreds of samples in a hole are averaged, and only if the variogram is fitted.",
+        )
         vertical = (
             "The range down the holes. Unset: fitted, or the same as the minor range if the variogram is given whole."
         )
@@ -41,7 +47,7 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
             declare_transform(),
             *declare_volume(vertical),
             declare_targets(),
-            *declare.advanced(trend, *declare_bounds(), declare_family()),
+            *declare.advanced(trend, composite, *declare_bounds(), declare_family()),
             *declare_model_details(),
             *declare_search(),
             declare.raster_output("OUTPUT", "Estimate", "The volume, with one band for each layer, top first."),

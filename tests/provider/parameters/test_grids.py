@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsRasterLayer, QgsRasterRange
-from qgis_support import Log, Raster, Refused, project, write_layer, write_raster
+from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
 from reference import GSTAT, LOG_ZINC, POINTS, SPHERICAL, TARGETS
 
 from geostat_qgis import fit_kriging
@@ -134,3 +134,22 @@ def test_windows_with_no_cell_to_fill(draw, tmp_path):
 def test_a_mask_of_points_is_refused(draw, targets):
     with pytest.raises(Refused, match="holds no polygon"):
         draw(MASK=targets)
+
+
+def test_kriging_measures_on_the_globe_where_the_points_span_it(tmp_path, out):
+    """Far from the middle of the map, two points lie equally far from a target, but in different directions."""
+    crowd = [(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]
+    points = write_layer(tmp_path / "world.gpkg", [*crowd, (120, 5), (125, 0)], 4326, z=[0] * 9 + [-1, 1])
+    targets, log = write_layer(tmp_path / "sites.gpkg", [(120, 0)], 4326), Log()
+    run(
+        "kriging",
+        INPUT=points,
+        FIELD="z",
+        RANGE=2e6,
+        PARTIAL_SILL=1,
+        TARGETS=targets,
+        OUTPUT_POINTS=out / "at.gpkg",
+        log=log,
+    )
+    assert read_layer(out / "at.gpkg")["estimate"] == pytest.approx([0], abs=0.01)
+    assert "too long in the plane" not in log

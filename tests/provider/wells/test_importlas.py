@@ -35,6 +35,8 @@ def test_one_point_for_each_sample(load, out):
         "RHOB": [2000, 2500, 2400, 2400],
         "impedance": [pytest.approx(5e6), pytest.approx(1e7), pytest.approx(4.8e6), None],
         "reflectivity": [pytest.approx(1 / 3), pytest.approx(-5.2 / 14.8), None, None],
+        "elevation": [-1000, -1000.5, -1001, -1001.5],
+        "true_depth": [1000, 1000.5, 1001, 1001.5],
         "wkt": ["POINT (500100.5 6000200.0)"] * 4,
     }
     assert epsg(out / "logs.gpkg") == UTM

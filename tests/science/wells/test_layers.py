@@ -15,7 +15,8 @@ from geostat_qgis.wells.fitting import fit_layers
 from geostat_qgis.wells.layer_fit import LayerFit
 from geostat_qgis.wells.layer_kriging import LayerKriging
 from geostat_qgis.wells.layer_values import LayerValues
-from geostat_qgis.wells.layering import Logs, Wells, flatten
+from geostat_qgis.wells.layering import Wells, flatten
+from geostat_qgis.wells.logs import Logs
 from geostat_qgis.wells.low_pass import low_passed
 from geostat_qgis.wells.pooled_fit import independent_share
 
@@ -26,7 +27,8 @@ TARGETS = np.array([[41.0, 57.0], [-20, 130]])
 def wells_of(points, values):
     count = len(points)
     top = 1000 + points[:, 0]
-    return Wells([f"W{n}" for n in range(count)], points, top, top + 50 + points[:, 1], values, np.zeros(count), 1e-3)
+    names, paths = [f"W{n}" for n in range(count)], np.tile(points, (values.shape[1], 1, 1))
+    return Wells(names, points, top, top + 50 + points[:, 1], values, paths, np.zeros(count), 1e-3)
 
 
 def simulated(seed, count=12, layers=30, variables=2, gaps=0.0):

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from qgis_support import Log, Raster, Refused, read_layer, run, write_layer, write_raster
+from reference import ROOT
+from sample_runs import sample_parameters
+
+INTERVALS, SLOPE = (ROOT / f"tests/data/{name}.csv" for name in ("borehole_intervals", "section_on_a_slope"))
+
+
+@pytest.fixture(scope="module")
+def level_beds(tmp_path_factory):
+    """Topsoil to 0.3, clay to 4 and sand to 30, in three realizations of eight layers."""
+    folder = tmp_path_factory.mktemp("beds")
+    run(
+        "importboreholes",
+        INPUT=INTERVALS,
+        WELL_FIELD="borehole",
+        FROM_FIELD="from",
+        TO_FIELD="to",
+        OUTPUT=folder / "beds.gpkg",
+    )
+    targets = write_layer(folder / "sites.gpkg", [(200, 200)] * 3, None, z=[-2, -9, None])
+    given = {"INPUT": folder / "beds.gpkg", "FIELD": "lith", "PIXEL_SIZE": 50, "BASE": -8, "LAYER_THICKNESS": 1}
+    outputs = {name: folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY")}
+    return run("gcmc3d", **given, **outputs, REALIZATIONS=3, SEED=1, TARGETS=targets, OUTPUT_POINTS=folder / "at.gpkg")
+
+
+def test_level_beds_stay_level(level_beds):
+    assert Raster.read(level_beds["OUTPUT_MODE"]).bands[1:].mean(axis=(1, 2)).tolist() == [1, 1, 1, 2, 2, 2, 2]
+
+
+def test_the_bands_run_through_the_layers_first(level_beds):
+    assert Raster.read(level_beds["OUTPUT"]).descriptions[9] == "Realization 2, layer 2 (-1 to -2)"
+    assert (
+        Raster.read(level_beds["OUTPUT_PROBABILITY"]).descriptions[9]
+        == "Probability of lith = sand, layer 2 (-1 to -2)"
+    )
+
+
+def test_targets_get_their_likeliest_class(level_beds):
+    table = read_layer(level_beds["OUTPUT_POINTS"])
+    assert (table["class"], table["class_name"]) == ([1, 2, None], ["clay", "sand", None])
+    assert table["probability"][:2] == pytest.approx([1, 1], abs=0.01)
+
+
+def test_a_summary_keeps_the_layers_apart(level_beds, out):
+    given = {"INPUT": level_beds["OUTPUT"], "REFERENCE": level_beds["OUTPUT_MODE"]}
+    results = run("summarizerealizations", **given, OUTPUT_PROBABILITY=out / "p.tif", REPORT=out / "r.html")
+    found = Raster.read(out / "p.tif")
+    np.testing.assert_array_equal(found.bands, Raster.read(level_beds["OUTPUT_PROBABILITY"]).bands)
+    assert (found.dataset.GetMetadataItem("LAYER_BASE"), results["ACCURACY"]) == ("-8.0", 1)
+
+
+def test_so_does_that_of_a_volume_from_an_earlier_release(tmp_path, out):
+    names = [f"Realization {number}, layer {layer}" for number in (1, 2) for layer in (1, 2, 3)]
+    cells = np.arange(0.5, 6)[:, None, None] * np.ones((2, 2))
+    stack = write_raster(tmp_path / "old.tif", cells, (0, 1, 0, 0, 0, -1), descriptions=names)
+    run("summarizerealizations", INPUT=stack, OUTPUT_MEAN=out / "mean.tif")
+    assert Raster.read(out / "mean.tif").bands[:, 0, 0].tolist() == [2, 3, 4]
+
+
+def test_level_layers_under_a_sloping_cover_ask_for_a_surface(samples, out):
+    run("gcmc3d", **sample_parameters("gcmc3d", samples, out) | {"SURFACE": None}, log=(log := Log()))
+    assert "Give a terrain model as SURFACE" in log
+
+
+@pytest.mark.parametrize("name", ["gcmc", "indicatorkriging", "indicatorsimulation"])
+def test_a_map_in_plan_refuses_stacked_classes(name, out):
+    with pytest.raises(Refused, match="Rock types in 3-D"):
+        run(name, INPUT=INTERVALS, FIELD="lith", OUTPUT=out / "map.tif")
+
+
+@pytest.mark.parametrize("cells", [{}, {"PIXEL_SIZE": 10, "PIXEL_HEIGHT": 0.25}])
+def test_a_cover_in_every_hole_spans_the_section(out, cells):
+    section = Raster.read(
+        run("gcmc", INPUT=SLOPE, FIELD="lith", **cells, REALIZATIONS=5, SEED=1, OUTPUT=out / "s.tif")["OUTPUT"]
+    )
+    east, north = np.loadtxt(SLOPE, delimiter=",", skiprows=1, usecols=(1, 2)).T
+    (along, elevation), holes = section.centres.T, np.unique(east)
+    depth = np.interp(along, holes, [north[east == each].max() for each in holes]) - elevation
+    assert np.mean(section.bands.reshape(5, -1)[:, np.abs(depth) < 0.13] == 1) > 0.95
+    assert np.mean(section.bands.reshape(5, -1)[:, depth > 1.5] == 2) > 0.95

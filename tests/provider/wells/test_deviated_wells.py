@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from las_samples import changed, saved
+from qgis_support import Log, read_layer, run, write_layer
+
+
+@pytest.fixture
+def load(tmp_path, out):
+    def imported(*header, text=None, log=None, **tables):
+        for name, content in tables.items():
+            (tmp_path / f"{name}.csv").write_text(content, "utf-8")
+        file = saved(tmp_path, text or changed(("~Curve", "".join(f"{each} :\n" for each in header) + "~Curve")))
+        given = {name: tmp_path / f"{name}.csv" for name in tables}
+        return read_layer(
+            run("importlas", INPUT=file, CRS="EPSG:32631", OUTPUT=out / "logs.gpkg", log=log, **given)["OUTPUT"]
+        )
+
+    return imported
+
+
+@pytest.mark.parametrize(
+    ("header", "datum"),
+    [
+        ([], 0),
+        (["EKB.M 35", "EGL.M 30"], 35),
+        (["EKB.M 35", "EGL.M 30", "LMF. GL"], 30),
+        (["EKB.FT 100"], 30.48),
+        (["EKB. 100 FT"], 30.48),
+        (["EPD.M 30", "APD.M 4"], 34),
+        (["EKB.M -999.25", "EREF.M 0", "ELEV.M 12"], 12),
+    ],
+)
+def test_the_elevation_counts_from_the_headers_datum(load, header, datum):
+    assert load(*header)["elevation"][0] == pytest.approx(datum - 1000)
+
+
+def test_the_locations_datum_comes_first(load):
+    assert load("EKB.M 35", LOCATIONS="well,kb\nSørli 1,80\n")["elevation"][0] == -920
+
+
+def test_a_survey_moves_the_samples(load):
+    table = load("EKB.M 35", SURVEYS="well,md,azimuth,inclination\nSørli 1,0,90,30\n")
+    assert float(table["wkt"][0][7:].split()[0]) == pytest.approx(500_600.5, abs=1e-6)
+    assert (table["true_depth"][0], table["elevation"][0]) == pytest.approx((866.0254, 35 - 866.0254))
+
+
+def test_a_curve_gives_the_true_depth(load):
+    text = changed(("GR  .GAPI", "TVDSS.M"), ("80.5", "900"), ("-0.5", "900.5"), ("60.0", "900.75"))
+    assert load(text=text)["elevation"] == [-900, -900.25, -900.5, -900.75]
+
+
+def test_each_horizon_of_the_picks_becomes_a_field(load):
+    picks = "Well,Formation,MD (ft)\nSørli 1,Brent,3300\nSørli 1,Draupne,3000\nSørli 1,Brent,3400\nOther,Brent,1\n"
+    table = load(TOPS=picks, log=(log := Log()))
+    assert (table["Draupne"][0], table["Brent"][0]) == pytest.approx((914.4, 1005.84))
+    assert "the shallowest counts: 'Brent in Sørli 1'" in log
+
+
+@pytest.fixture
+def kriged(tmp_path, out):
+    """Level beds from -100 to -200, whose value rises eastwards, in wells that lean east from collars at 0 to 40."""
+    well, down = np.repeat(np.arange(5), 220), np.tile(95.25 + np.arange(220) / 2, 5)
+    collar, lean = 10.0 * well, np.array([0, 1, 0, 0.5, 0])[well]
+    points = np.column_stack([np.array([0, 100, 500, 300, 200])[well] + lean * (down + collar), 90.0 * well])
+    columns = {"well": well, "elevation": -down, "true_depth": down + collar, "value": down // 10 + points[:, 0] / 100}
+    columns |= {
+        name: (each + collar) * np.hypot(1, lean) for name, each in (("depth", down), ("top", 100), ("base", 200))
+    }
+    given = {f"{name.upper()}_FIELD": name for name in ("well", "depth", "top", "base")}
+    given |= {"INPUT": write_layer(tmp_path / "logs.gpkg", points, **columns), "FIELD": "value", "LAYERS": 10}
+    targets = write_layer(tmp_path / "sites.gpkg", [(215, 90), (305, 90)])
+    run("layerkriging", **given, RANGE=900, PARTIAL_SILL=1, TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg")
+    return {name: np.reshape(column, (2, 10)) for name, column in read_layer(out / "at.gpkg").items()}
+
+
+def test_layers_lie_at_their_true_elevations(kriged):
+    np.testing.assert_allclose(kriged["elevation"], [-105 - 10 * np.arange(10)] * 2, atol=1e-4)
+
+
+def test_each_layer_is_known_where_the_well_passes_through_it(kriged):
+    assert kriged["stddev"][[0, 1], [0, 9]] == pytest.approx([0, 0], abs=1e-3)
+    assert kriged["estimate"][[0, 1], [0, 9]] == pytest.approx([12.15, 22.05], abs=1e-3)
+    assert (kriged["stddev"][[0, 1], [9, 0]] > 0.3).all()

@@ -1,0 +1,198 @@
+"""Volumes through Processing: kriged, cut, exported and stored."""
+
+import meshio
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
+from reference import ROOT
+
+DATA = ROOT / "tests/data"
+FLAT = {
+    "MODEL": 1,
+    "NUGGET": 0.1,
+    "PARTIAL_SILL": 0.5,
+    "RANGE": 400,
+    "MINOR_RANGE": 200,
+    "AZIMUTH": 30,
+    "VERTICAL_RANGE": 8,
+}
+PLACES = np.array([[5, 5], [95, 5], [45, 25], [5, 35], [95, 35], [65, 15]])
+HOLE, DEPTH = np.repeat(np.arange(6), 6), np.tile(np.arange(6) + 0.5, 6)
+# The ground rises by 1 with each cell of 10 to the east, and each layer has its depth as its value.
+GROUND = 100 + PLACES[HOLE, 0] // 10
+GRID = {"EXTENT": "0,100,0,40", "PIXEL_SIZE": 10, "RANGE": 1e6, "PARTIAL_SILL": 1, "VERTICAL_RANGE": 0.5}
+
+
+@pytest.fixture
+def holes(tmp_path):
+    points = [f"POINT Z ({x} {y} {z})" for (x, y), z in zip(PLACES[HOLE], GROUND - DEPTH)]
+    return write_layer(tmp_path / "holes.gpkg", points, well=[f"$H{n}" for n in HOLE], value=DEPTH, depth=DEPTH)
+
+
+@pytest.fixture
+def ground(tmp_path):
+    return write_raster(tmp_path / "ground.tif", np.tile(100.0 + np.arange(10), (4, 1)), (0, 10, 0, 40, 0, -10))
+
+
+@pytest.fixture
+def krige(holes, ground, out):
+    def kriged(**changes):
+        return run(
+            "kriging3d",
+            **{"INPUT": holes, "FIELD": "value", "SURFACE": ground, "OUTPUT": out / "volume.tif"} | GRID | changes,
+        )
+
+    return kriged
+
+
+@pytest.fixture
+def line(tmp_path):
+    return write_layer(tmp_path / "line.gpkg", ["LINESTRING (5 5, 95 5)"])
+
+
+@pytest.fixture
+def cut(line, out):
+    def section(volume, **changes):
+        return Raster.read(
+            run("section", **{"INPUT": volume, "LINE": line, "OUTPUT": out / "section.tif"} | changes)["OUTPUT"]
+        )
+
+    return section
+
+
+def test_targets_equal_gstat(out):
+    given = {"INPUT": DATA / "gstat_volume_samples.csv", "FIELD": "value", "TARGETS": DATA / "gstat_volume.csv"}
+    table = read_layer(run("kriging3d", **given, **FLAT, OUTPUT_POINTS=out / "at.gpkg")["OUTPUT_POINTS"])
+    np.testing.assert_allclose(table["estimate"], np.array(table["flat"], float), atol=1e-6)
+
+
+def test_layers_follow_the_surface_top_first(krige):
+    volume = Raster.read(krige()["OUTPUT"])
+    np.testing.assert_allclose(volume.bands, np.broadcast_to(DEPTH[:6, None, None], (6, 4, 10)), atol=1e-3)
+
+
+def test_level_layers_are_named_by_their_elevations(krige):
+    volume = Raster.read(krige(SURFACE=None, TOP=104, BASE=101, LAYER_THICKNESS=1.5)["OUTPUT"])
+    assert volume.descriptions == [
+        "Estimate of value, layer 1 (104 to 102.5)",
+        "Estimate of value, layer 2 (102.5 to 101)",
+    ]
+
+
+def test_a_field_of_depths_is_counted_downwards(krige):
+    expected = Raster.read(krige()["OUTPUT"]).bands
+    np.testing.assert_allclose(Raster.read(krige(Z_FIELD="depth", log=(log := Log()))["OUTPUT"]).bands, expected)
+    assert "counted downwards from the ground" in log
+
+
+def test_cells_without_a_surface_stay_empty(krige, tmp_path):
+    half = write_raster(tmp_path / "half.tif", np.tile(100.0 + np.arange(7), (4, 1)), (0, 10, 0, 40, 0, -10))
+    volume = Raster.read(krige(SURFACE=half, log=(log := Log()))["OUTPUT"])
+    assert np.isnan(volume.bands).all(axis=(0, 1)).tolist() == [False] * 7 + [True] * 3
+    assert "skipped 12 row(s) with no data in the SURFACE" in log
+
+
+def test_the_validation_has_the_samples_elevations(krige, out):
+    table = read_layer(krige(OUTPUT_CV=out / "cv.gpkg")["OUTPUT_CV"])
+    assert [float(each[:-1].split()[-1]) for each in table["wkt"]] == pytest.approx(GROUND - DEPTH)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"TOP": 110, "BASE": 95}, "as heights above it"),
+        ({"SURFACE": None, "TOP": 0, "BASE": 30}, "elevations, which grow upwards"),
+        ({"LAYER_THICKNESS": 1e-6}, "size limit"),
+        ({"Z_FIELD": "level"}, "no field 'level'"),
+        ({"WELL_FIELD": "name"}, "no field 'name'"),
+        ({"INPUT": DATA / "borehole_intervals.csv", "FIELD": "to"}, "run 'Import boreholes' first"),
+    ],
+)
+def test_refusals(krige, changes, words):
+    with pytest.raises(Refused, match=words):
+        krige(**changes)
+
+
+def test_a_surface_on_another_datum_is_pointed_out(krige, tmp_path):
+    krige(SURFACE=write_raster(tmp_path / "sea.tif", np.zeros((4, 10)), (0, 10, 0, 40, 0, -10)), log=(log := Log()))
+    assert "above the surface 'sea'" in log
+
+
+def test_a_map_in_plan_warns_of_leaning_holes(out):
+    run(
+        "kriging",
+        INPUT=DATA / "gstat_volume_samples.csv",
+        FIELD="value",
+        PIXEL_SIZE=99,
+        OUTPUT=out / "map.tif",
+        log=(log := Log()),
+    )
+    assert "use 'Krige boreholes in 3-D'" in log
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_a_section_shows_each_layer_at_its_elevation(krige, cut, stored):
+    section = cut(DATA / "draped_layers_version_1.tif" if stored else krige()["OUTPUT"])
+    (along, elevation), cells = section.centres.T, section.cells.ravel()
+    depth = 100 + along / 10 - elevation
+    assert np.array_equal(np.isnan(cells), (depth < 0) | (depth >= 6))
+    np.testing.assert_allclose(cells[~np.isnan(cells)], np.floor(depth[~np.isnan(cells)]) + 0.5, atol=1e-3)
+
+
+def test_stored_level_layers_open(cut):
+    section = cut(DATA / "level_layers_version_1.tif", EXAGGERATION=10)
+    assert np.unique(section.centres[:, 1]).tolist() == [1017.5, 1032.5]
+
+
+def test_a_line_in_another_crs_gives_the_same_section(krige, cut, tmp_path):
+    (a, b), (c, d) = project([[5, 5], [95, 5]], 4326)
+    line, volume = write_layer(tmp_path / "degrees.gpkg", [f"LINESTRING ({a} {b}, {c} {d})"], 4326), krige()["OUTPUT"]
+    expected = np.nanmean(cut(volume).cells)
+    assert np.nanmean(cut(volume, LINE=line).cells) == pytest.approx(expected, rel=0.01)
+
+
+def test_the_holes_near_the_line_are_drawn_in(krige, cut, holes, out):
+    cut(krige()["OUTPUT"], WELLS=holes, OUTPUT_WELLS=out / "holes.gpkg", REPORT=out / "section.html")
+    table = read_layer(out / "holes.gpkg")
+    assert sorted(set(zip(table["well"], table["distance"]))) == [("$H0", 0), ("$H1", 90)]
+    assert (table["elevation"][0], table["value"][0]) == (94.5, 5.5)
+
+
+def test_a_line_beside_the_volume_is_refused(krige, cut, tmp_path):
+    with pytest.raises(Refused, match="crosses no cell"):
+        cut(krige()["OUTPUT"], LINE=write_layer(tmp_path / "far.gpkg", ["LINESTRING (500 5, 950 5)"]))
+
+
+def test_a_volume_that_has_lost_bands_is_refused(cut, tmp_path):
+    gdal.Translate(str(tmp_path / "part.tif"), str(DATA / "draped_layers_version_1.tif"), bandList=[1, 2])
+    with pytest.raises(Refused, match="elevations of its layers are lost"):
+        cut(tmp_path / "part.tif")
+
+
+def test_a_map_is_no_volume(cut, ground):
+    with pytest.raises(Refused, match="Raster 'ground': It does not carry the elevations"):
+        cut(ground)
+
+
+def test_an_independent_reader_finds_each_cell_of_the_vtk_file_in_its_place(krige, out):
+    mesh = meshio.read(run("exportvolume", INPUT=krige()["OUTPUT"], OUTPUT=out / "volume.vtk")["OUTPUT"])
+    corners = mesh.points[mesh.cells_dict["hexahedron"]]
+    (x, _, z), inner = corners.mean(axis=1).T, (np.abs(corners[:, :, 0] - 50) < 50).all(axis=1)
+    np.testing.assert_allclose(
+        mesh.cell_data["Estimate_of_value"][0].ravel()[inner], (99.5 + x / 10 - z)[inner], atol=1e-3
+    )
+    assert (np.linalg.det(corners[:, [1, 3, 4]] - corners[:, :1]) > 0).all()
+
+
+def test_gdal_reads_the_netcdf_file_as_the_same_volume(krige, out):
+    volume = Raster.read(krige(SURFACE=None, TOP=104, BASE=101, LAYER_THICKNESS=1.5, RANGE=50)["OUTPUT"])
+    copy = Raster.read(run("exportvolume", INPUT=out / "volume.tif", OUTPUT=out / "volume.nc")["OUTPUT"])
+    np.testing.assert_array_equal(copy.bands, volume.bands)
+    np.testing.assert_allclose(copy.centres, volume.centres)
+    assert (copy.epsg, copy.dataset.GetMetadataItem("NETCDF_DIM_z_VALUES")) == (28992, "{103.25,101.75}")
+
+
+def test_another_extension_is_refused(out):
+    with pytest.raises(Refused, match="End it in"):
+        run("exportvolume", INPUT=DATA / "level_layers_version_1.tif", OUTPUT=out / "volume.obj")

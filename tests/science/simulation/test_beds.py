@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+
+from geostat_qgis.holes import Holes
+from geostat_qgis.simulation.bed_simulation import BedSimulation
+from geostat_qgis.simulation.chain import MarkovChain
+from geostat_qgis.simulation.cones import Cones
+from geostat_qgis.simulation.ensemble import realizations
+from geostat_qgis.simulation.gcmc import Gcmc
+from geostat_qgis.simulation.stratigraphy import fit_stratigraphy
+from geostat_qgis.simulation.volume import Volume
+from geostat_qgis.volume_layers import VolumeLayers
+
+SIDE, CELL, LAYERS = 20, 30.0, 24
+EDGES = np.diag([CELL, -CELL])
+CELLS = (np.indices((LAYERS, SIDE, SIDE))[::-1].reshape(3, -1).T + 0.5) * [CELL, -CELL, -1]
+SHARES = np.array([0.5, 0.3, 0.2])
+RATES = 0.3 * SHARES * (1 - np.eye(3))
+
+
+def lenses(points, length=300, trend=0.0):
+    random = np.random.default_rng(1)
+    waves = 3 * random.normal(size=(400, 3)) / [length, length, 4]
+    field = np.cos(points @ waves.T + random.uniform(0, 7, 400)).sum(axis=1) / 200**0.5
+    return np.digitize(field + trend * (points[:, 2] + LAYERS / 2), [-0.5, 0.7])
+
+
+def drilled(count):
+    columns = np.random.default_rng(count).choice(SIDE * SIDE, count, replace=False)
+    return Holes.of(CELLS.reshape(LAYERS, -1, 3)[:, columns].reshape(-1, 3))
+
+
+def simulated(model, count, wanted=None):
+    wanted, layers = (
+        np.ones((SIDE, SIDE), bool) if wanted is None else wanted,
+        VolumeLayers(LAYERS, np.array([0.0, -LAYERS])),
+    )
+    positions = model.holes.points[:, 1::-1] / [-CELL, CELL]
+    return np.array(list(realizations(BedSimulation(model, wanted, EDGES, np.zeros(2), positions, layers), count, 1)))
+
+
+def empty_volume(side, layers):
+    return Volume.layered(np.ones((side, side), bool), np.diag([1.0, -1]), layers, np.empty((0, 3)), np.empty(0), side)
+
+
+def test_the_six_cones_part_the_cells_around():
+    sectors = Cones().sectors(
+        empty_volume(5, 5), np.diag([1.0, -1, -1.1]), MarkovChain(SHARES, np.array([RATES / 9] * 3))
+    )
+    lags = [tuple(lag) for each in sectors for lag in each.T]
+    assert len(set(lags)) == len(lags) == 9**3 - 1
+    assert [each[:, 0].tolist() for each in sectors] == [
+        [1, 0, 0],
+        [-1, 0, 0],
+        [0, 1, 0],
+        [0, -1, 0],
+        [0, 0, 1],
+        [0, 0, -1],
+    ]
+
+
+def test_a_cell_is_drawn_by_the_product_over_its_six_neighbours():
+    chain, lags = MarkovChain(SHARES, np.array([RATES / 3, RATES / 2, RATES])), np.array([1, 2, 2, 1, 3, 1])
+    directions, classes = np.kron(np.eye(3), [[1], [-1]]), np.array([0, 1, 2, 0, 1, 1])
+    places = np.vstack([[4, 4, 4], 4 + (lags[:, None] * directions * [1, -1, -1])[:, ::-1]]) + np.array([0, 0.5, 0.5])
+    volume = Volume.layered(np.ones((9, 9), bool), np.diag([1.0, -1]), 9, places, np.append(0, classes), 9)
+    expected = SHARES.copy()
+    for direction, lag, neighbor in zip(directions, lags, classes):
+        [table] = chain.transitions(direction, np.array([1.8 * lag]))
+        expected *= table[:, neighbor]
+        expected *= SHARES ** (0.05 * ((table.diagonal() - SHARES) @ SHARES) / (1 - SHARES @ SHARES))
+    found = Gcmc(volume, chain).leave_out(volume.cut(np.arange(volume.lattice.size))[4, 4, 4][None])
+    np.testing.assert_allclose(found[:, 0], expected / expected.sum(), rtol=1e-9)
+
+
+def test_free_realizations_have_the_chains_boundaries():
+    chain = MarkovChain(SHARES, np.array([RATES / 2, RATES / 2, RATES]))
+    [cells] = Gcmc(empty_volume(40, 30), chain).simulate([np.random.default_rng(0)])
+    expected = [1 - chain.transitions(each, np.ones(1))[0].diagonal() @ SHARES for each in np.eye(3)]
+    assert [np.mean(np.diff(cells, axis=axis) != 0) for axis in (2, 1, 0)] == pytest.approx(expected, rel=0.2)
+
+
+def test_thickness_and_order_are_counted():
+    holes = drilled(12)
+    chain = fit_stratigraphy(holes, (holes.points[:, 2] // 2 % 3).astype(int), 3).chain
+    assert chain.mean_lengths[2] == pytest.approx([2, 2, 2], rel=0.3)
+    assert (chain.rates[2, [0, 1, 2], [1, 2, 0]] > 100 * chain.rates[2, [1, 2, 0], [0, 1, 2]]).all()
+
+
+def test_longer_beds_get_a_longer_range_from_a_dozen_holes():
+    holes = drilled(12)
+    short, long = (fit_stratigraphy(holes, lenses(holes.points, length), 3).range for length in (100, 800))
+    assert 30 < short < 250
+    assert 300 < long < 2400
+
+
+def test_given_ranges_are_held():
+    holes = drilled(12)
+    model = fit_stratigraphy(holes, lenses(holes.points), 3, range=500, vertical_range=7)
+    assert (model.range, model.vertical_range) == pytest.approx((500, 7))
+
+
+@pytest.fixture(scope="module")
+def coarsening():
+    holes = drilled(20)
+    model = fit_stratigraphy(holes, lenses(holes.points, trend=0.1), 3)
+    return model, simulated(model, 12)
+
+
+def test_realizations_agree_with_the_holes(coarsening):
+    model, cells = coarsening
+    layer, row, column = (model.holes.points[:, ::-1] / [-1, -CELL, CELL]).astype(int).T
+    assert (cells[:, layer, row, column] == model.classes).all()
+
+
+def test_the_class_between_two_others_does_not_dwindle(coarsening):
+    model, cells = coarsening
+    assert np.mean(cells == 1) == pytest.approx(np.mean(model.classes == 1), rel=0.2)
+
+
+def test_proportions_change_with_depth(coarsening):
+    truth = lenses(CELLS, trend=0.1).reshape(LAYERS, -1)
+    assert np.corrcoef((coarsening[1] == 2).mean(axis=(0, 2, 3)), (truth == 2).mean(axis=1))[0, 1] > 0.9
+
+
+def test_the_probabilities_at_targets_come_true(coarsening):
+    stated, truth = coarsening[0].probabilities(CELLS[::3]), lenses(CELLS[::3], trend=0.1)
+    assert np.mean(stated.argmax(axis=0) == truth) == pytest.approx(stated.max(axis=0).mean(), abs=0.07)
+
+
+def test_holes_beside_the_grid_steer_it():
+    holes = drilled(20)
+    model = fit_stratigraphy(holes, (holes.points[:, 0] > 300).astype(int), 2, range=600)
+    assert simulated(model, 4, np.ones((SIDE, 9), bool)).mean() < 0.2
