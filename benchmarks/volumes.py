@@ -1,14 +1,14 @@
 """Volumes from boreholes: speed against gstat, memory, and `python -m benchmarks.volumes FOLDER` for real holes.
 
-The folder holds venice.csv (borehole, x, y, z, mat3; from the R package spMC, by Fabbri) and babbitt.csv (hole, x, y, z,
-value; composites of copper from the data of pygslib).
+The folder holds venice.csv (borehole, x, y, z, mat3; from the R package spMC, by Fabbri) and babbitt.csv (hole, x, y,
+z, value; composites of copper from the data of pygslib).
 """
 
 from __future__ import annotations
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +46,7 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     case = f"{HOLES * SAMPLES:,} samples to {CELLS} × {CELLS} × {LAYERS} cells"
     given = {"MODEL": 2, "NEIGHBORS": NEIGHBORS, **EXPONENTIAL, "VERTICAL_RANGE": VERTICAL_RANGE}
     arguments = [table, folder / "peer.bin", SIDE, CELLS, LAYERS, NEIGHBORS, *EXPONENTIAL.values(), VERTICAL_RANGE]
-    commands = [
+    commands: list[Sequence[object]] = [
         kriging_command(profile, layer, CELLS, "kriging3d", **VOLUME, **given),
         ["Rscript", HERE / "run_gstat_volume.R", *arguments],
     ]

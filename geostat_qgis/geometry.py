@@ -93,8 +93,11 @@ def halve(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
     `groups` holds one row of indices for each group, and so does the result. Both halves of an
     odd group get its middle point. The stable sort cuts a block of raster cells into two blocks.
     """
-    sides = np.array([each[groups] for each in points.T])
-    order = np.argsort(sides[np.ptp(sides, axis=2).argmax(axis=0), np.arange(len(groups))], axis=1, kind="stable")
+    keys, *others = sides = [each.take(groups) for each in points.T]
+    longest = np.argmax([np.ptp(each, axis=1) for each in sides], axis=0)
+    for axis, each in enumerate(others, 1):
+        np.copyto(keys, each, where=(longest == axis)[:, None])
+    order = np.argsort(keys, axis=1, kind="stable")
     ordered = np.take_along_axis(groups, order, axis=1)
     size = (groups.shape[1] + 1) // 2
     return np.stack([ordered[:, :size], ordered[:, -size:]], axis=1).reshape(-1, size)

@@ -67,8 +67,12 @@ class Places:
         return len(self.points)
 
     def __getitem__(self, index: Any) -> Places:
-        noise, detours = (None if each is None else each[index] for each in (self.noise, self.detours))
-        return Places(self.points[index], self.drift[index], self.variables[index], noise, detours, self.is_global)
+        # Taking rows is several times as fast as indexing them.
+        takes = isinstance(index, np.ndarray) and index.dtype.kind == "i"
+        fields: Sequence[Any] = (self.points, self.drift, self.variables, self.noise, self.detours)
+        rows: Any = (each if each is None else each.take(index, axis=0) if takes else each[index] for each in fields)
+        points, drift, variables, noise, detours = rows
+        return Places(points, drift, variables, noise, detours, self.is_global)
 
     @property
     def coordinates(self) -> np.ndarray:
@@ -88,6 +92,10 @@ class Places:
     def snapped(self, tree: cKDTree, distance: float) -> tuple[Places, bool]:
         """With those nearer than `distance` to a point of the tree moved onto it, and whether there are any."""
         points, known = self.points.copy(), np.flatnonzero(self.known)
+        if 8 * len(known) > tree.n:
+            # Few of a grid's columns pass a point, and sorting tells which far sooner than the tree does.
+            eastings, own = np.sort(tree.data[:, 0]), points[known, 0]
+            known = known[eastings.searchsorted(own - distance) < eastings.searchsorted(own + distance, "right")]
         gaps, nearest = tree.query(points[known], distance_upper_bound=distance)
         points[known[np.isfinite(gaps)]] = tree.data[nearest[np.isfinite(gaps)]]
         return replace(self, points=points), bool(np.isfinite(gaps).any())

@@ -28,12 +28,13 @@ TAKEOVER = (0.5, 2.0)
 
 
 class Backbone:
-    def __init__(self, system: KrigingSystem, room: int, progress: Progress) -> None:
+    def __init__(self, system: KrigingSystem, room: int, progress: Progress, solver: DenseSolver | None = None) -> None:
+        """Pass a `solver` of all the samples if one is at hand."""
         count, points = len(system.places), system.places.points
         self.is_whole = count <= room
         self.samples = np.arange(count) if self.is_whole else _telling_samples(system, min(room, SUBSET))
         self._system = system.restricted_to(self.samples)
-        self.solver = DenseSolver(self._system, progress)
+        self.solver = solver or DenseSolver(self._system, progress)
         if not self.is_whole:
             self._tree = search_tree(points[system.places.variables == 0])
             own = self._system.places.points[self._system.places.variables == 0]

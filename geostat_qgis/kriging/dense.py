@@ -45,9 +45,15 @@ class DenseSolver:
         return min(2048, 2**25 // (len(self._duals) * len(support.weights)))
 
     def solve(
-        self, targets: Places, support: Support, *, variance: bool, collocated: np.ndarray | None = None
+        self,
+        targets: Places,
+        support: Support,
+        *,
+        variance: bool,
+        collocated: np.ndarray | None = None,
+        searches: object = None,
     ) -> Solution:
-        """Without the variance, a target costs n operations in place of n²."""
+        """Without the variance, a target costs n operations in place of n². All samples need none of the `searches`."""
         covariances = [self._covariances(targets, each) for each in supports_of(support, collocated)]
         known_support = np.stack([self._duals.T @ each for each in covariances], axis=1)
         if collocated is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import search_tree, spread_indices
 from ..parallel import map_neighborhoods
-from ..progress import Progress, part, silent, step
+from ..progress import Progress, silent, step
 from ..samples import Places
 from ..transforms import Identity
 from ..variogram.model import Variogram
@@ -21,7 +21,7 @@ from .search import Search, SearchedPool
 from .settings import DEFAULT_NEIGHBORS, MOST_SAMPLES
 from .solvers import choose_solver, local_twin, wide_enough
 from .support import Support
-from .tiled import TiledSolver
+from .tiled import Searches, TiledSolver
 from .validation import CrossValidation, Draws, MapValidation
 from .variable import Variable
 
@@ -84,7 +84,7 @@ class Estimator:
         """
         solver, size = self._solver, int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024))
         if gaps is not None:
-            local = solver if isinstance(solver, TiledSolver) else local_twin(self._system, part(progress, 0, 0))
+            local = solver if isinstance(solver, TiledSolver) else local_twin(self._system, solver)
             size = 128
 
         def leave_out(group: np.ndarray) -> Solution:
@@ -100,21 +100,20 @@ class Estimator:
     def _distribution(
         self, places: Places, estimand: Estimand, spread: bool, progress: Progress, collocated: np.ndarray | None = None
     ) -> Distribution:
+        [found] = solve_together([(self, estimand)], places, spread, progress, collocated)
+        return found
+
+    def _solve(
+        self, places: Places, support: Support, spread: bool, collocated: np.ndarray | None, searches: Searches | None
+    ) -> Solution:
+        targets, touches = self._snapped(places)
+        # The nugget counts only at a sample, so most groups are spared the test for that.
+        support = support if touches or collocated is not None else replace(support, has_nugget=False)
         variance = spread or not isinstance(self.transform, Identity)
-
-        def solve(group: np.ndarray) -> Solution:
-            (targets, touches), values = self._snapped(places[group]), None if collocated is None else collocated[group]
-            # The nugget counts only at a sample, so most groups are spared the test for that.
-            support = estimand.support if touches or values is not None else replace(estimand.support, has_nugget=False)
-            solution = self._solver.solve(targets, support, variance=variance, collocated=values)
-            if support.has_nugget:
-                self._honour_samples(targets, solution)
-            return solution
-
-        found, size = Solution.unknown(1, len(places)), self._solver.task_size(estimand.support)
-        for group, solved in map_neighborhoods(solve, places.points, np.flatnonzero(places.known), size, progress):
-            found.put(group, solved)
-        return estimand.distribution(found, self.mean + found.estimates[0], self._covariance.scale)
+        solution = self._solver.solve(targets, support, variance=variance, collocated=collocated, searches=searches)
+        if support.has_nugget:
+            self._honour_samples(targets, solution)
+        return solution
 
     def _cross_validate(self, most: int | None, whole_place: bool, progress: Progress) -> CrossValidation:
         chosen = spread_indices(len(self.samples), most or len(self.samples))
@@ -187,6 +186,30 @@ class Estimator:
         sample = self._sample_at(places)
         hit = sample >= 0
         solution.put(hit, (self.transformed[sample[hit]] - self.mean, self._covariance.variance, 0))
+
+
+def solve_together(
+    cases: Sequence[tuple[Estimator, Estimand]],
+    places: Places,
+    spread: bool,
+    progress: Progress,
+    collocated: np.ndarray | None = None,
+) -> list[Distribution]:
+    """For estimators whose samples lie at the same places. Those with the same search look for neighbours once."""
+
+    def solve(group: np.ndarray) -> list[Solution]:
+        shared = spread, None if collocated is None else collocated[group], Searches() if len(cases) > 1 else None
+        return [each._solve(places[group], estimand.support, *shared) for each, estimand in cases]
+
+    found = [Solution.unknown(1, len(places)) for _ in cases]
+    size = min(each._solver.task_size(estimand.support) for each, estimand in cases) // -(-len(cases) // 4) or 1
+    for group, solved in map_neighborhoods(solve, places.points, np.flatnonzero(places.known), size, progress):
+        for whole, own in zip(found, solved):
+            whole.put(group, own)
+    return [
+        estimand.distribution(own, each.mean + own.estimates[0], each._covariance.scale)
+        for (each, estimand), own in zip(cases, found)
+    ]
 
 
 def require_weight_count(targets: int, each: int) -> None:

@@ -16,7 +16,7 @@ from ..trend import Trend
 from ..variogram.options import FitOptions
 from .fitting import krige_variable
 from .search import Search, room_for
-from .univariate import Kriging
+from .univariate import Kriging, estimate_together
 from .variable import Variable
 
 
@@ -140,11 +140,7 @@ class IndicatorKriging:
 
     def predict(self, targets: Any, progress: Progress = silent) -> np.ndarray:
         """The probabilities at targets (m, 2), as (indicators, m)."""
-        kriged = [
-            each.predict(targets, stddev=False, progress=step(progress, number, len(self.krigings))).estimate
-            for number, each in enumerate(self.krigings)
-        ]
-        return self.indicators.corrected(np.array(kriged))
+        return self.indicators.corrected(np.array(estimate_together(self.krigings, targets, progress)))
 
     def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> IndicatorValidation:
         """Samples that no other can reach are left out."""

@@ -8,6 +8,7 @@ chooses among those. Tiles are halved until that pays, down to single targets.
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,8 @@ class NeighborFinder:
         flattening = search.minor_radius / search.radius if search.minor_radius and search.radius else 1.0
         self._axes = ellipse_axes((search.azimuth or 0.0) if turned else 0.0, 1.0, flattening)
         self._pools = [Pool(samples, self._to_plane(places.coordinates[samples]), own) for samples, own in pools]
+        self.key = (self._axes.tobytes(), *((len(samples), replace(own, azimuth=None)) for samples, own in pools))
+        """Finders of the same samples find the same neighbours if their keys are equal."""
 
     def counts(self, targets: np.ndarray) -> list[int]:
         """For each pool, the most neighbours that any of these targets can have."""
@@ -67,11 +70,12 @@ class NeighborFinder:
     def find(self, targets: np.ndarray) -> Iterator[Tiles]:
         """Tiles that hold every target."""
         counts, points = self.counts(targets), self._to_plane(targets)
-        tiles = np.arange(len(points))[None]
+        tiles, farthest = np.arange(len(points))[None], np.full((len(counts), 1), np.inf)
         while tiles.shape[1] > 1 and len(tiles) and self.shares_tiles:
             if tiles.shape[1] <= LARGEST_TILE:
-                tiles = yield from self._share(points, tiles, counts)
-            tiles = halve(points, tiles) if len(tiles) else tiles
+                left = yield from self._share(points, tiles, counts, farthest)
+                tiles, farthest = tiles[left], farthest[:, left]
+            tiles, farthest = halve(points, tiles) if len(tiles) else tiles, farthest.repeat(2, axis=1)
         for batch in batches(np.unique(tiles), sum(counts)):
             choices = [pool.choose_singly(points[batch], n) for pool, n in zip(self._pools, counts)]
             yield Tiles.joining(batch[:, None], choices)
@@ -93,13 +97,15 @@ class NeighborFinder:
         offsets[:, :2] = offsets[:, :1] * self._axes[0] + offsets[:, 1:2] * self._axes[1]
         return offsets
 
-    def _share(self, points: np.ndarray, tiles: np.ndarray, counts: list[int]) -> Generator[Tiles, None, np.ndarray]:
-        """Yield the tiles whose targets can share their candidates, and return the others."""
+    def _share(
+        self, points: np.ndarray, tiles: np.ndarray, counts: list[int], farthest: np.ndarray
+    ) -> Generator[Tiles, None, np.ndarray]:
+        """Yield the tiles whose targets can share their candidates, and return the numbers of the others."""
         sides = [each[tiles] for each in points.T]
         low, high = (np.column_stack([bound(each, axis=1) for each in sides]) for bound in (np.min, np.max))
-        compact, reaches, widths = self._compact(low, high, tiles.shape[1], counts)
+        compact, reaches, widths = self._compact(low, high, tiles.shape[1], counts, farthest)
         if not len(compact):
-            return tiles
+            return np.arange(len(tiles))
         found = [
             pool.candidates(low[compact], high[compact], reach, count, width)
             for pool, reach, count, width in zip(self._pools, reaches, counts, widths)
@@ -114,24 +120,30 @@ class NeighborFinder:
                 for pool, each, count in zip(self._pools, found, counts)
             ]
             yield Tiles.joining(shared, choices)
-        return np.delete(tiles, compact[complete], axis=0)
+        return np.delete(np.arange(len(tiles)), compact[complete])
 
     def _compact(
-        self, low: np.ndarray, high: np.ndarray, size: int, counts: list[int]
+        self, low: np.ndarray, high: np.ndarray, size: int, counts: list[int], farthest: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The tiles that pay, each pool's reach at their centres, and how many candidates each pool may need.
 
         A tile's breadth is its radius over the neighbourhood's. Over the pools it is averaged, since a
-        sparse one adds little to a tile's cost.
+        sparse one adds little to a tile's cost. `farthest` bounds each pool's reach anywhere in each tile,
+        which spares the look for tiles that cannot pay. It is tightened by each look, for the tile's halves.
         """
         centres, radii = (low + high) / 2, lengths(high - low) / 2
-        reaches, shares = np.full((len(counts), len(radii)), np.inf), np.divide(counts, sum(counts))
-        compact: np.ndarray = np.arange(len(radii))
+        reaches, shares = farthest.copy(), np.divide(counts, sum(counts))
         most = min(TILE_BREADTH / size ** (1 / low.shape[1]), WIDEST_TILE)
+
+        def paying() -> np.ndarray:
+            breadths = radii / np.maximum(reaches, 1e-150)
+            return np.flatnonzero((shares @ breadths <= most) & (breadths.max(axis=0) <= WIDEST_TILE))
+
         # The densest pool spares the others most looks.
         for number in np.argsort([-len(pool) for pool in self._pools]):
+            compact = paying()
             reaches[number, compact] = self._pools[number].reach(centres[compact], counts[number])
-            breadths = radii / np.maximum(reaches, 1e-150)
-            compact = np.flatnonzero((shares @ breadths <= most) & (breadths.max(axis=0) <= WIDEST_TILE))
-        widths = counts * (1 + 2 * breadths[:, compact].max(axis=1, initial=0)) ** low.shape[1] + 24
-        return compact, reaches[:, compact], widths.astype(int)
+        np.minimum(farthest, reaches + radii, out=farthest)
+        compact = paying()
+        broadest = (radii[compact] / np.maximum(reaches[:, compact], 1e-150)).max(axis=1, initial=0)
+        return compact, reaches[:, compact], (counts * (1 + 2 * broadest) ** low.shape[1] + 24).astype(int)

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..geometry import spread_indices
-from ..progress import Progress
+from ..progress import Progress, silent
 from ..trend import KNOWN_MEAN
-from .backbone import SUBSET, Backbone
+from .backbone import Backbone
 from .dense import DenseSolver
 from .equations import KrigingSystem
 from .scales import neighbor_count, pools_at_scales, pools_by_variable, widened
@@ -66,8 +66,10 @@ def wide_enough(system: KrigingSystem, pools: Sequence[SearchedPool], progress: 
     return nearest if covariance.variable_count == 1 and variance(nearest) < now + LEAST_GAIN / 2 else pools
 
 
-def local_twin(system: KrigingSystem, progress: Progress) -> TiledSolver:
-    """Return a solver that can leave gaps around samples, and is as good as one that uses them all."""
+def local_twin(system: KrigingSystem, whole: DenseSolver) -> TiledSolver:
+    """Return a solver that can leave gaps around samples, and is as good as this one that uses them all."""
     if len(system.places) <= FEWEST_FOR_SCALES:
         return TiledSolver(system, pools_by_variable(system.places, Search(0)))
-    return TiledSolver(system, pools_at_scales(system.places, Search()), Backbone(system, SUBSET, progress))
+    return TiledSolver(
+        system, pools_at_scales(system.places, Search()), Backbone(system, len(system.places), silent, whole)
+    )

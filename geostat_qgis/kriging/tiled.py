@@ -8,7 +8,7 @@ with the targets on the last axis, so that numpy loops over a few columns and no
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +16,18 @@ import numpy as np
 from ..samples import Places
 from .backbone import Backbone
 from .dense import DenseSolver
-from .equations import KrigingSystem, Products, Solution, singular, supports_of
+from .equations import KrigingSystem, Products, Solution, supports_of
 from .neighbors import NeighborFinder, Tiles
 from .search import SearchedPool
 from .settings import DEFAULT_NEIGHBORS
 from .support import Support
-from .triangles import factorise, whiten
+from .triangles import eliminate, factorise, whiten
 
 # The most elements in one of a batch's arrays. With fewer, threads mostly wait for the interpreter.
 BATCH_ELEMENTS = 2**20
+
+Searches = dict[Hashable, list[Tiles]]
+"""The neighbours that were found for one group of targets, by the key of their finder."""
 
 
 class _Batch(NamedTuple):
@@ -55,14 +58,23 @@ class TiledSolver:
         return int(32768 / max(self._cost, len(support.weights) * max(1 / 8, whole / 1500)))
 
     def solve(
-        self, targets: Places, support: Support, *, variance: bool, collocated: np.ndarray | None = None
+        self,
+        targets: Places,
+        support: Support,
+        *,
+        variance: bool,
+        collocated: np.ndarray | None = None,
+        searches: Searches | None = None,
     ) -> Solution:
-        """The variance comes at no extra cost with a local estimate."""
+        """A local estimate has its variance at no extra cost. Solvers of the same samples may share `searches`."""
         backbone = self._blended if collocated is None else None
         if backbone and backbone.is_whole and not variance:
             solution = Solution.unknown(self._system.values.shape[1], len(targets))
         else:
-            solution = self._solve(self._finder.find(targets.coordinates), targets, support, collocated)
+            found: Iterable[Tiles] = self._finder.find(targets.coordinates)
+            if searches is not None:
+                found = searches[self._finder.key] = searches.get(self._finder.key) or list(found)
+            solution = self._solve(found, targets, support, collocated)
         if backbone:
             shares, size = backbone.shares(targets), backbone.solver.task_size(support) // 8 + 1
             far = np.flatnonzero(shares)
@@ -195,14 +207,7 @@ def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray, supports: int) ->
     own_columns = beyond + known + np.tile(np.arange(size), tiles)
     for support in range(supports):
         remainder.take(row_starts + (own_columns + support * size), out=gathered[depth + known + support], mode="clip")
-    for column in range(depth):
-        below = gathered[column:, column]
-        below -= np.einsum("ikb,kb->ib", gathered[column:, :column], gathered[column, :column])
-        # An infinite pivot makes an absent member drop out.
-        pivot = np.where(absent[column], np.inf, below[0])
-        if not pivot.min() > 0:
-            raise singular()
-        below /= np.sqrt(pivot)
+    eliminate(gathered, absent)
     return gathered[depth:].reshape(known + supports, depth, tiles, size)
 
 

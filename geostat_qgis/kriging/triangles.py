@@ -29,13 +29,26 @@ def whiten(factors: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return whitened
 
 
-def solve(factors: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """(LLᵀ)⁻¹ · right, for one vector (B, n) each."""
-    found, pivots = right.copy(), factors.diagonal(0, 1, 2)
-    for row in range(right.shape[1]):
-        found[:, row] -= np.einsum("bk,bk->b", factors[:, row, :row], found[:, :row])
-        found[:, row] /= pivots[:, row]
-    for row in reversed(range(right.shape[1])):
-        found[:, row] /= pivots[:, row]
-        found[:, :row] -= factors[:, row, :row] * found[:, row, None]
-    return found
+def eliminate(systems: np.ndarray, absent: np.ndarray) -> None:
+    """Factorise and whiten in place, with the systems on the last axis, which is fastest for the smallest.
+
+    `systems` (n + c, n, B) holds the lower triangles and then c right sides as rows. It ends with L, and L⁻¹ times
+    those. A member that is `absent` (n, B) from its system drops out.
+    """
+    for column in range(systems.shape[1]):
+        below = systems[column:, column]
+        below -= np.einsum("ikb,kb->ib", systems[column:, :column], systems[column, :column])
+        pivot = np.where(absent[column], np.inf, below[0])
+        if not pivot.min() > 0:
+            raise singular()
+        below /= np.sqrt(pivot)
+
+
+def solve(systems: np.ndarray, absent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return C⁻¹c as (n, B), and cᵀC⁻¹c, for `systems` as `eliminate` takes them, with the one right side c."""
+    eliminate(systems, absent)
+    found, explained = systems[-1], np.einsum("kb,kb->b", systems[-1], systems[-1])
+    for row in reversed(range(len(found))):
+        found[row] /= np.where(absent[row], np.inf, systems[row, row])
+        found[:row] -= systems[row, :row] * found[row]
+    return found, explained

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ from ..variogram.model import Variogram
 from .barriers import Barriers
 from .equations import Solution
 from .estimand import Distribution, Estimates
-from .estimator import Estimator, Weights
+from .estimator import Estimator, Weights, solve_together
 from .scales import pools_for
 from .search import Search
 from .settings import MOST_SAMPLES
@@ -136,3 +137,11 @@ class Kriging(Estimator):
                 "Give the same for both."
             )
         return self.barriers.place(places) if self.barriers else places
+
+
+def estimate_together(krigings: Sequence[Kriging], targets: Any, progress: Progress = silent) -> list[np.ndarray]:
+    """Return each one's estimates at targets (m, 2), for krigings whose samples lie at the same places."""
+    cases = [(each, each._estimand(None, False)) for each in krigings]
+    return [
+        each.estimates(stddev=False).estimate for each in solve_together(cases, Places.of(targets), False, progress)
+    ]

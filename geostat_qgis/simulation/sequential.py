@@ -15,8 +15,8 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import ellipse_axes
 from ..kriging.search import Search
-from ..kriging.triangles import factorise, solve
-from ..progress import Progress, part, silent
+from ..kriging.triangles import solve
+from ..progress import Progress, part, silent, slices
 from ..variogram.covariance import Covariance
 from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions
@@ -26,7 +26,7 @@ from .lattice import Lattice
 from .offsets import Offsets
 from .settings import MOST_SEQUENTIAL_NEIGHBORS
 
-BATCH_ELEMENTS = 2**20
+BATCH_ELEMENTS = 2**19
 
 
 class SequentialKriging:
@@ -54,16 +54,29 @@ class SequentialKriging:
 
     def _solve(self, stretch: Stretch, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """Variances are shares of the sill."""
-        columns, present = self._lattice.shape[1], stretch.neighbors.T >= 0
-        down, along = np.subtract(np.divmod(stretch.neighbors.T, columns), np.divmod(stretch.cells[:, None], columns))
-        points = np.stack([along, down], axis=-1) @ self._lattice.edges
-        weights = np.empty((len(self._covariances), *present.shape))
-        variances, size = np.empty(weights.shape[:2]), max(1, BATCH_ELEMENTS // self.count**2)
-        for start in range(0, len(points), size):
+        columns, absent, count = self._lattice.shape[1], stretch.neighbors < 0, self.count
+        offsets = np.subtract(
+            np.divmod(stretch.neighbors, columns)[::-1], np.divmod(stretch.cells[None], columns)[::-1]
+        )
+        # The cell itself comes last, at the offset 0, and an absent neighbour is put there too.
+        offsets = np.pad(offsets * ~absent, ((0, 0), (0, 1), (0, 0)))
+        weights, size = np.empty((len(self._covariances), *absent.T.shape)), max(1, BATCH_ELEMENTS // count**2)
+        variances, (first, second) = np.empty(weights.shape[:2]), np.tril_indices(count + 1, -1)
+        # Cells that look equally far go together, which keeps the tables of most batches small.
+        order = np.argsort(np.abs(offsets).max(axis=(0, 1)), kind="stable")
+        for batch in (order[each] for each in slices(len(order), size, progress)):
+            lags, slots = _tabled(offsets.take(batch, axis=2), first, second)
+            vectors, systems = lags @ self._lattice.edges, np.empty((count + 1, count, len(batch)))
             for number, covariance in enumerate(self._covariances):
-                progress(start / len(points))
-                batch = number, slice(start, start + size)
-                weights[batch], variances[batch] = _krige(covariance, points[batch[1]], present[batch[1]])
+                table = covariance.between(np.zeros((1, 2)), vectors)[0]
+                for row in range(1, count + 1):
+                    table.take(slots[row * (row - 1) // 2 :][:row], out=systems[row, :row], mode="clip")
+                systems[range(count), range(count)] = covariance.variance
+                found, explained = solve(systems, absent[:, batch])
+                weights[number, batch], variances[number, batch] = (
+                    found.T,
+                    np.maximum(covariance.variance - explained, 0),
+                )
         return weights, variances
 
 
@@ -77,15 +90,20 @@ def covariance_of(variogram: Variogram) -> Covariance:
     return Covariance(variogram, 0)
 
 
-def _krige(covariance: Covariance, points: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """At the origin, from those of the points (m, k, 2) that are present."""
-    matrices = covariance.among(points, np.zeros(present.shape, np.intp))
-    right = covariance.between(np.zeros((1, 2)), points.reshape(-1, 2)).reshape(present.shape) * present
-    lacking = np.flatnonzero(~present.all(axis=1))
-    both = present[lacking, :, None] & present[lacking, None, :]
-    matrices[lacking] = np.where(both, matrices[lacking], np.eye(present.shape[1]))
-    weights = solve(factorise(matrices), right)
-    return weights, np.maximum(covariance.variance - (weights * right).sum(axis=1), 0)
+def _tabled(offsets: np.ndarray, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a table of lags (columns, rows), and the slot in it of each pair (pairs, m) of the offsets (2, k, m).
+
+    Once the cells lie close, the same few lags come again and again, and the table is a small box of them.
+    """
+    reach = np.ptp(offsets, axis=(1, 2))
+    if np.prod(2.0 * reach + 1) > len(first) * offsets.shape[2]:
+        lags = (offsets[:, first] - offsets[:, second]).reshape(2, -1).T
+        return lags, np.arange(len(lags)).reshape(len(first), -1)
+    lags, numbers = (
+        np.indices((2 * reach + 1).tolist()).reshape(2, -1).T - reach,
+        offsets[0] * (2 * reach[1] + 1) + offsets[1],
+    )
+    return lags, (numbers + len(lags) // 2)[first] - numbers[second]
 
 
 def _neighborhood(lattice: Lattice, structure: Structure | None, search: Search, usual_count: int) -> Neighborhood:

@@ -39,7 +39,8 @@ def _exponential(distance: np.ndarray) -> np.ndarray:
     """exp(-3h)."""
     distance *= -3
     # Beyond this the result is nothing, and products of such numbers run many times slower.
-    np.maximum(distance, -100, out=distance)
+    if not distance.min(initial=0) >= -100:
+        np.maximum(distance, -100, out=distance)
     return np.exp(distance, out=distance)
 
 

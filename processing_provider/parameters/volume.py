@@ -82,9 +82,7 @@ def read_holes(run: Run, layer: PointLayer, points: np.ndarray) -> Holes:
             f"Choose one of: {', '.join(layer.source.fields().names())}."
         )
     if not np.isfinite(points).all(axis=1).any():
-        raise InputError(
-            f"Layer '{layer.name}': no point has both an elevation and a value. Check Z_FIELD and any SURFACE."
-        )
+        raise InputError(f"Layer '{layer.name}': no point has both an elevation and a value. Check Z_FIELD.")
     return Holes.of(points, layer.labels[field].numbers if field else None)
 
 
@@ -154,6 +152,8 @@ def _in_space(run: Run, frame: Frame, surface: RasterSource | None, layer: Point
     """Also count the `used` rows that lack something."""
     plan, (elevations, is_depth) = layer.points_in(frame, frame.planar), read_elevations(run, layer)
     ground = _ground(run, frame, None if is_depth else surface, plan)
+    if surface and used.any() and np.isnan(ground[used]).all():
+        raise InputError(f"{surface.subject} has no data at the points of layer '{layer.name}'. Check the CRS of both.")
     for lost, reason in ((np.isnan(elevations), "no elevation"), (np.isnan(ground), "no data in the SURFACE")):
         if count := np.count_nonzero(lost & used & ~np.isnan(plan[:, 0])):
             run.warn(f"Layer '{layer.name}': skipped {count:,} row(s) with {reason}.")

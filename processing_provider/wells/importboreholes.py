@@ -23,6 +23,10 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     key = run.arguments.text("WELL_FIELD")
     table = WellTable.read(run, "INPUT", [key])
+    if not table.rows:
+        raise InputError(
+            f"{table.subject}, field '{key}': no row names a hole. Check the field, and any selection or filter."
+        )
     collars = WellTable.read(run, "COLLARS", [key, *NAME_FIELDS]) if run.arguments.is_set("COLLARS") else table
     names, crs = (
         [table.name_of(rows[0]) for rows in table.rows.values()],
@@ -72,7 +76,7 @@ def _collars(
         known = [collars.name_of(rows[0]) for rows in collars.rows.values()]
         raise InputError(
             f"{collars.subject} has the holes {listed(known, 3) or 'of no name'}, but the intervals have "
-            f"{listed(names, 3) or 'none'}. Use the same names, or choose the field that has them."
+            f"{listed(names, 3)}. Use the same names, or choose the field that has them."
         )
     if lost:
         run.warn(f"{table.subject}: skipped {len(lost):,} hole(s) without a collar: {listed(lost)}.")

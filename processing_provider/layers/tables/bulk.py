@@ -27,6 +27,7 @@ LEAST_FEATURES, LEAST_BYTES = 50_000, 10**6
 BYTES_AT_A_TIME = 2**22
 _PLAIN_BYTES = b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_+-.:/,\n"
 _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
+SHAPEFILE = "ESRI Shapefile"
 _NUMBER_TYPES = (ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTReal)
 
 
@@ -93,12 +94,12 @@ def _chunks(path: Path) -> Iterator[bytes]:
 
 
 def read_saved_points(layer: QgsVectorLayer, indices: Sequence[int], progress: Progress) -> Rows | None:
-    """From the file of a GeoPackage layer that shows just what is saved. This needs GDAL 3.6."""
+    """From the file of a GeoPackage layer or a shapefile that shows just what is saved. This needs GDAL 3.6."""
     fields, place = layer.fields(), QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     if (
         not hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
         or layer.providerType() != "ogr"
-        or layer.storageType() != "GPKG"
+        or layer.storageType() not in ("GPKG", SHAPEFILE)
         or layer.isEditable()
         or layer.subsetString()
         or place.get("geometryType")
@@ -113,9 +114,16 @@ def read_saved_points(layer: QgsVectorLayer, indices: Sequence[int], progress: P
         source = gdal.OpenEx(place["path"], gdal.OF_VECTOR)
         saved = source and source.GetLayer(place.get("layerName") or place.get("layerId") or 0)
         # A view may have no column of ids.
-        if saved and saved.GetFIDColumn():
+        if saved and (saved.GetFIDColumn() or layer.storageType() == SHAPEFILE):
             rows = _read_stream(saved, [fields[index].name() for index in indices], progress)
+    if rows and layer.storageType() == SHAPEFILE and not all(map(_is_plain, rows.cells)):
+        return None
     return rows if rows and len(rows.ids) == layer.featureCount() else None
+
+
+def _is_plain(cells: np.ndarray) -> bool:
+    """Whether they read the same in any encoding that the user has chosen for a shapefile."""
+    return cells.dtype.kind == "f" or "".join(filter(None, cells.tolist())).isascii()
 
 
 def _read_stream(layer: ogr.Layer, names: Sequence[str], progress: Progress) -> Rows | None:
@@ -128,7 +136,10 @@ def _read_stream(layer: ogr.Layer, names: Sequence[str], progress: Progress) -> 
     with layer.GetArrowStreamAsNumPy() as stream:
         for batch in stream:
             progress(sum(len(ids) for ids, *_ in found) / total)
-            ids, points = np.array(batch[layer.GetFIDColumn()]), _points(batch[layer.GetGeometryColumn()])
+            ids, points = (
+                np.array(batch[layer.GetFIDColumn() or "OGC_FID"]),
+                _points(batch[layer.GetGeometryColumn() or "wkb_geometry"]),
+            )
             found.append([ids, points, *(_cells(batch[name], kinds[name][0]) for name in names)])
             if any(each is None for each in found[-1]):
                 return None

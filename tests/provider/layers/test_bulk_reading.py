@@ -4,7 +4,7 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from osgeo import ogr
+from osgeo import gdal, ogr
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
 from qgis_support import Refused, read_layer, run, write_layer
 
@@ -80,6 +80,14 @@ def test_geopackages(compare, out, shape, last, is_fast):
     shapes = [*(shape.format(*point) for point in POINTS), last]
     path = write_layer(out / "layer.gpkg", shapes, value=[None, *VALUES], name=[*NAMES[:-1], None, "é"])
     assert compare(path) == (is_fast and HAS_STREAMS)
+
+
+@pytest.mark.parametrize(("name", "is_fast"), [("c", True), ("é", False)])
+def test_shapefiles(compare, out, name, is_fast):
+    """Letters beyond ASCII depend on the encoding that the layer has in QGIS."""
+    path = write_layer(out / "layer.gpkg", [*POINTS, (5, 5)], value=[None, *VALUES], name=[*NAMES[:-1], None, name])
+    gdal.VectorTranslate(str(out / "layer.shp"), gdal.OpenEx(path, gdal.OF_VECTOR))
+    assert compare(str(out / "layer.shp")) == (is_fast and HAS_STREAMS)
 
 
 @pytest.mark.parametrize("change", ["filter", "selection", "edit", "deleted row"])

@@ -89,7 +89,7 @@ def test_faults_are_named(load, changes, words):
         ({"collars": "hole,x,y,rl\nP,1,2,3\n"}, "has the holes 'P', but the intervals have 'A', 'B-1'"),
         ({"collars": ""}, "has no coordinates"),
         ({"intervals": INTERVALS + "A,6,EOH,peat\n"}, "field 'to': feature 4 holds 'EOH'"),
-        ({"intervals": "hole,from,to\n"}, "the intervals have none"),
+        ({"intervals": "hole,from,to\n"}, "no row names a hole"),
         ({"FROM_FIELD": "to", "TO_FIELD": "from"}, "not swapped"),
         ({"surveys": "hole,depth,dip\nA,0,-90\n"}, "no field 'azimuth'"),
         ({"STEP": 1e-9}, "size limit"),

@@ -5,6 +5,7 @@ from reference import lattice
 
 from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram
 from geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
+from geostat_qgis.kriging.neighbors import NeighborFinder
 
 GIVEN = FitOptions("exponential", 0.2, 1, 30)
 
@@ -78,3 +79,13 @@ def test_size_limits():
         Indicators.of_classes(points, np.arange(3000) % 51, 51)
     with pytest.raises(InputError, match="limit of 2,236"):
         IndicatorKriging.fit(Indicators.of_classes(points, np.arange(3000) % 20, 20), search=Search(0))
+
+
+def test_all_thresholds_share_one_search(monkeypatch):
+    random, searches, find = np.random.default_rng(0), [], NeighborFinder.find
+    indicators = Indicators.of_thresholds(random.random((80, 2)), random.random(80), [0.3, 0.5, 0.7])
+    kriging, targets = IndicatorKriging.fit(indicators, search=Search(9)), random.random((50, 2))
+    alone = indicators.corrected(np.array([each.predict(targets).estimate for each in kriging.krigings]))
+    monkeypatch.setattr(NeighborFinder, "find", lambda *given: (searches.append(each) or each for each in find(*given)))
+    np.testing.assert_allclose(kriging.predict(targets), alone)
+    assert len({each.targets.tobytes() for each in searches}) == len(searches) > 0
