@@ -57,7 +57,7 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         return "\n".join(map(translate, self.HELP))
 
     def helpUrl(self) -> str:
-        return page_url(PAGES.get(self.ID, "choosing"))
+        return page_url(PAGES[self.ID])
 
     def icon(self) -> QIcon:
         return QIcon(ICON)

@@ -50,7 +50,7 @@ class Execution:
             delivery.complete()
         for name, number in numbers.items():
             label = arguments.algorithm.outputDefinition(name).description()
-            run.inform(f"{label}: {shown(number, ',' if isinstance(number, int) else '.4g')}")
+            run.inform(f"{label}: {number if isinstance(number, int) else shown(number)}")
         self._files = list(run.destinations.files.values())
         if arguments.context.layersToLoadOnCompletion():
             from .desktop.loading import prepare_loading

@@ -13,35 +13,37 @@ from qgis.core import QgsProcessingUtils
 
 from .bundle import DOCS
 
+# Each tool's page, in the order in which the menu lists the tools: by family, and then as the work goes.
 PAGES = {
+    "sampledata": "choosing",
     "importtable": "files",
     "automaticmap": "automatic-map",
     "samplingdesign": "sampling-design",
-    "variogram": "variogram",
     "kriging": "kriging",
+    "variogram": "variogram",
     "cokriging": "cokriging",
     "indicatorkriging": "indicators",
-    "importlas": "las",
     "importboreholes": "boreholes",
     "kriging3d": "kriging-3d",
     "gcmc3d": "rock-types",
+    "importlas": "las",
+    "layerkriging": "wells",
     "section": "volumes",
     "exportvolume": "volumes",
-    "layerkriging": "wells",
-    "transitionprobabilities": "transitions",
-    "gcmc": "gcmc",
-    "indicatorsimulation": "indicator-simulation",
     "gaussiansimulation": "gaussian-simulation",
-    "summarizerealizations": "summaries",
+    "gcmc": "gcmc",
+    "transitionprobabilities": "transitions",
+    "indicatorsimulation": "indicator-simulation",
     "directsampling": "direct-sampling",
-    "splinederivatives": "splines",
-    "edgemaps": "edges",
+    "summarizerealizations": "summaries",
     "mainfield": "main-field",
-    "eulerdepths": "depths",
+    "splinederivatives": "splines",
     "reducetopole": "filters",
     "upwardcontinuation": "filters",
-    "groundwaterflow": "flow",
+    "edgemaps": "edges",
+    "eulerdepths": "depths",
     "historymatching": "history-matching",
+    "groundwaterflow": "flow",
 }
 _STYLE = (
     "body{font:16px/1.5 sans-serif;max-width:60em;margin:2em auto;padding:0 1em;color:#1c2733}img{max-width:100%}"

@@ -163,13 +163,14 @@ FIELD_RAMP = Ramp(
 @dataclass(frozen=True)
 class Look:
     name: str
-    style: Style | Strokes | Dots
+    style: Style | Strokes | Dots | None = None
     band: int = 0
     """The one that is shown, counted from 0."""
 
     def apply(self, layer: QgsMapLayer) -> None:
-        layer.setRenderer(self.style.renderer(layer.dataProvider(), self.band + 1))
-        layer.triggerRepaint()
+        if self.style:
+            layer.setRenderer(self.style.renderer(layer.dataProvider(), self.band + 1))
+            layer.triggerRepaint()
 
 
 def typical_span(cells: np.ndarray, stretch: tuple[float, float] = STRETCH) -> tuple[float, float]:

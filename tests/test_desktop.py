@@ -53,6 +53,7 @@ def test_no_field_is_preselected(seen):
         ("kriging", "Estimate of zinc"),
         ("automaticmap", "Estimate of zinc"),
         ("layerkriging", "GR"),
+        ("gcmc3d", "Most probable sediment"),
         ("gcmc", "Most probable soil"),
         ("directsampling", "Realizations"),
         ("splinederivatives", "anomaly: field"),

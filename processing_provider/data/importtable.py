@@ -11,6 +11,7 @@ from ..layers.reading.point_reader import read_whole_table
 from ..layers.writing.features import write_table
 from ..parameters.screening import screen_positions
 from ..run import Run, concerning
+from ..styles import Look
 
 STAGES = {"inputs": 30, "OUTPUT": 70}
 
@@ -30,4 +31,5 @@ def execute(run: Run) -> dict[str, float]:
     # A GeoPackage keeps two names for itself, and a layer needs some field.
     columns = dict(zip(distinct_names(layer.columns, ["fid", "geom"]), layer.columns.values())) or {"row": layer.ids}
     write_table(run, "OUTPUT", columns, points=layer.points, crs=layer.crs)
+    run.looks["OUTPUT"] = Look(layer.name)
     return {}

@@ -40,7 +40,7 @@ EXAMPLES = (
         "rock types in 3-D from boreholes",
         "gcmc3d",
         {"INPUT": "boreholes.gpkg", "SURFACE": "boreholes_ground.tif"},
-        {"FIELD": "sediment"},
+        {"FIELD": "sediment", "PIXEL_SIZE": 20},
     ),
     Example("a soil map", "gcmc", {"INPUT": "meuse.gpkg"}, {"FIELD": "soil", "PIXEL_SIZE": 20}),
     Example("channels from a training image", "directsampling", {"TRAINING": "channels.png"}, {"REALIZATIONS": 2}),
@@ -49,6 +49,12 @@ EXAMPLES = (
         "splinederivatives",
         {"INPUT": "magnetic_survey.gpkg"},
         {"FIELD": "anomaly", "LINE_FIELD": "line"},
+    ),
+    Example(
+        "a water table from one round of heads",
+        "historymatching",
+        {"INPUT": "valley_heads.gpkg", "RIVERS": "valley_river.geojson", "MASK": "valley_catchment.geojson"},
+        {"FIELD": "head", "CONDUCTANCE_FIELD": "conductance", "RECHARGE": 0.0005, "BOTTOM": 80},
     ),
     Example(
         "an aquifer from pumping tests",
@@ -102,9 +108,11 @@ def _samples() -> Path:
 
 
 def _styled(file: Path, *, is_first: bool) -> QgsMapLayer:
-    if file.suffix != ".gpkg":
+    if file.suffix not in (".gpkg", ".geojson"):
         return QgsRasterLayer(str(file), file.stem)
     layer = QgsVectorLayer(str(file), file.stem.replace("_", " "))
+    if file.suffix == ".geojson":
+        return layer
     size = 1.8 if layer.featureCount() < 1000 or file.stem in ("well_logs", "boreholes") else 0.4
     look = {"color": "white", "size": str(size)} if is_first else {"color": "#d55e00", "size": "4"}
     layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({**look, "outline_color": "#222222"}))

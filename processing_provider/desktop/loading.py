@@ -108,7 +108,9 @@ class _Group:
         return group
 
     def _could_hide(self, node: QgsLayerTreeNode) -> bool:
-        layer = node.layer() if isinstance(node, QgsLayerTreeLayer) else None
+        if not isinstance(node, QgsLayerTreeLayer):
+            return any(map(self._could_hide, node.children()))
+        layer = node.layer()
         if isinstance(layer, QgsVectorLayer):
             return bool(layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry)
         return not (layer and layer.source() in self.sources)

@@ -17,7 +17,7 @@ from qgis.PyQt.QtWidgets import QMenu, QToolButton
 
 from ..bundle import ICON
 from ..failures import explained
-from ..manual import page_url
+from ..manual import PAGES, page_url
 from .examples import EXAMPLES, open_dialog, open_example
 
 
@@ -64,13 +64,11 @@ class GeostatMenu:
     def _list_algorithms(self) -> None:
         self._tools.clear()
         self._models.clear()
-        group = ""
-        for each in sorted(
-            QgsApplication.processingRegistry().providerById("geostat").algorithms(), key=lambda each: each.group()
-        ):
+        group, provider = "", QgsApplication.processingRegistry().providerById("geostat")
+        for each in provider.algorithms():
             if isinstance(each, QgsProcessingModelAlgorithm):
                 self._add(self._models, each.displayName(), partial(_edit_model, each.id()))
-                continue
+        for each in map(provider.algorithm, PAGES):
             if each.group() != group:
                 self._tools.addSection(group := each.group())
             self._add(self._tools, each.displayName(), partial(open_dialog, each.id(), {}))

@@ -29,6 +29,7 @@ class Stack:
     def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:
         self.run, self.raster, self.area = run, raster, area
         self.reference = next(iter(rasters_of(run, "REFERENCE")), None)
+        self.name = raster.name.removeprefix("Realizations of ")
         self.count = len(raster.band_titles)
         """Of the realizations."""
         if self.reference and area.layers and self.reference.band_count < area.layer_count:
@@ -76,7 +77,7 @@ class CategoricalStack(Stack):
         return {"ACCURACY": self.errors.accuracy, "BRIER": self.errors.brier, "BOUNDARY_RATIO": ratio}
 
     def write_maps(self) -> Preview:
-        outputs, bands = class_outputs("class", self.legend), self.raster.band_count
+        outputs, bands = class_outputs(self.name, self.legend), self.raster.band_count
         preview = write_windows(self.run, self.area, outputs, self._summarize, self.run.progress, bands_read=bands)
         self._require_overlap(self.errors.count)
         if self.reference:
@@ -142,7 +143,7 @@ class ContinuousStack(Stack):
 
     def _outputs(self) -> list[MapOutput]:
         """The mean, and those that are asked for or that the report shows."""
-        name, precision = self.raster.name.removeprefix("Realizations of "), self._precision
+        name, precision = self.name, self._precision
         quantiles = Bands([f"Quantile {each:g} of {name}" for each in self.quantiles], precision)
         outputs = [
             MapOutput.of_band(output, title, f"{title} of {name}", ramp, precision)

@@ -12,6 +12,7 @@ from ..layers.writing.features import write_table
 from ..parameters.screening import blank_codes, screen_positions
 from ..parameters.stacking import ELEVATIONS
 from ..run import Run, concerning
+from ..styles import Look
 from .surveys import displaced, read_surveys
 from .well_tables import NAME_FIELDS, WellTable, unit_in
 
@@ -56,6 +57,7 @@ def execute(run: Run) -> dict[str, float]:
     columns |= {name: column[intervals.rows[own]] for name, column in fields}
     points = np.column_stack([displaced(places[holes], offsets[:, :2], metres, crs), elevations])
     write_table(run, "OUTPUT", columns, points=points, crs=crs)
+    run.looks["OUTPUT"] = Look(f"Samples of {table.layer.name}")
     return {"WELLS": len(np.unique(holes))}
 
 

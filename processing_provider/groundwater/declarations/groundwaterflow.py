@@ -32,8 +32,8 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
         "Any consistent units serve, such as metres and days. Lengths are in the unit of the CRS, or in metres for "
         "longitude and latitude. <b>A positive rate extracts.</b> For recovery or changing rates, give a well one "
         "point for each period, with the start and end fields.",
-        "The maps of ln K from 'History matching' are recognised, so it can forecast with them directly. Give it their "
-        "realizations for a forecast with its standard deviation.",
+        "The maps of ln K from 'Aquifer from water levels' are recognised, so it can forecast with them directly. Give "
+        "it their realizations for a forecast with its standard deviation.",
     )
 
     def declare(self) -> list[declare.Item]:

@@ -14,7 +14,7 @@ FIRST_SCREEN = ("INPUT", "FIELD", "TIME_FIELD", "OBSERVED", "WELLS", "RATE_FIELD
 
 class HistoryMatchingAlgorithm(GeostatAlgorithm):
     ID = "historymatching"
-    TITLE = "History matching"
+    TITLE = "Aquifer from water levels (history matching)"
     GROUP = "Groundwater"
     TAGS = (
         "aquifer,pumping test,inversion,calibration,conductivity,transmissivity,tomography,mcmc,metropolis,theis,pest,"

@@ -121,6 +121,9 @@ def write_features(
         # Stopping half-way would leave part of a table in a database; a memory layer is just dropped.
         harmless = destinations.is_memory(name)
         destinations.results[name] = write(arguments.parameters, run.progress if harmless else silent)
+        if harmless and not crs.isValid():
+            # Older QGIS takes a memory layer without a CRS to be in WGS 84.
+            arguments.context.getMapLayer(destinations.results[name]).setCrs(crs)
 
     if not destinations.is_file(name):
         destinations.deferred.append(write_directly)

@@ -69,6 +69,7 @@ class SectionAlgorithm(GeostatAlgorithm):
                 "Holes in the section",
                 "The samples near the line, with the fields well, distance, elevation, offset and value.",
                 kind=declare.POINTS,
+                by_default=True,
             ),
             declare.report_output("The section with the holes, and the line on a map."),
         ]

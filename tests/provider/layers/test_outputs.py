@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject, QgsRasterLayer
-from qgis_support import Log, Raster, Refused, new_context, read_layer, write_layer
+from qgis_support import Log, Raster, Refused, new_context, read_layer, run, write_layer
 from reference import GSTAT
 
 
@@ -148,3 +148,9 @@ def test_progress_rises_to_the_end(draw, out, everything):
     draw(**everything, RANGE=None, PIXEL_SIZE=6, NEIGHBORS=8, REPORT=out / "report.html", log=log)
     assert shares == sorted(shares)
     assert (shares[-1], np.diff(shares).max() < 25) == (100, True)
+
+
+def test_a_temporary_layer_of_points_without_a_crs_gets_none(samples):
+    context = new_context()
+    place = run("importtable", context=context, INPUT=samples / "section.csv", OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
+    assert not context.getMapLayer(place).crs().isValid()
