@@ -9,11 +9,12 @@ import numpy as np
 
 from ..bounds import Bounds
 from ..errors import InputError, require_choice
+from ..geometry import diameter
 from ..progress import Progress, part, silent, step
 from ..samples import Places, Samples
 from ..trend import KNOWN_MEAN, Trend
 from ..variogram.fitting import choose_variogram
-from ..variogram.model import Variogram
+from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions
 from .barriers import Barriers
 from .censoring import can_impute, imputed
@@ -65,6 +66,11 @@ def fit_kriging(
     return krige_variable(
         variable, variogram or FitOptions(), trend, search, part(progress, 0.2, 1), barriers, room_for(copies)
     )
+
+
+def fit_surface(points: np.ndarray, heights: np.ndarray) -> Kriging:
+    """Return a surface through few points. Its linear variogram needs no fit, and stays tame beyond them."""
+    return fit_kriging(points, heights, variogram=Variogram(0.0, (Structure("linear", 1.0, diameter(points)),)))
 
 
 def krige_variable(

@@ -12,12 +12,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry import diameter
 from ..holes import Holes
-from ..kriging.fitting import fit_kriging
+from ..kriging.fitting import fit_surface
 from ..kriging.univariate import Kriging
 from ..progress import Progress, silent
-from ..variogram.model import Structure, Variogram
 
 MOST_LEVELS = 1000
 # In levels, and in holes.
@@ -65,7 +63,10 @@ def fit_proportions(
     for by_depth in (False, True)[: 1 + (np.ptp(holes.tops[:, 2]) > holes.step)]:
         curve, likelihood = _best_curve(holes.hung() if by_depth else holes, classes, shares, progress)
         if weight * likelihood > score + LEAST_GAIN:
-            best, score = replace(curve, ground=_ground(holes) if by_depth else None), weight * likelihood
+            best, score = (
+                replace(curve, ground=fit_surface(holes.places, holes.tops[:, 2]) if by_depth else None),
+                weight * likelihood,
+            )
     return best
 
 
@@ -96,9 +97,3 @@ def _best_curve(
             (ProportionCurve(curves[-1], curves[:-1], bottom, height), float((observed * np.log(curves[:-1])).sum()))
         )
     return max(found, key=lambda each: each[1])
-
-
-def _ground(holes: Holes) -> Kriging:
-    """A linear variogram needs no fit, passes through the holes and stays tame beyond them."""
-    linear = Variogram(0.0, (Structure("linear", 1.0, diameter(holes.places)),))
-    return fit_kriging(holes.places, holes.tops[:, 2], variogram=linear)

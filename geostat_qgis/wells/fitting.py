@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import diameter
 from ..kriging.cokriging_fit import require_secondary_count
-from ..kriging.fitting import fit_kriging
+from ..kriging.fitting import fit_surface
 from ..progress import Progress, part, silent
 from ..variogram.coregionalization import Coregionalization
-from ..variogram.model import Structure, Variogram
+from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .layer_fit import LayerFit
 from .layer_kriging import LayerKriging, Scaling, require_feasible
@@ -25,13 +24,11 @@ from .pooled_fit import pooled_coregionalization, pooled_variogram
 class Horizons:
     """The top and the thickness between the wells.
 
-    They are kriged with a linear variogram, which needs no fit, passes through the wells and stays
-    tame beyond them. The thickness is kriged as its logarithm, so that the horizons never cross.
+    The thickness is kriged as its logarithm, so that the horizons never cross.
     """
 
     def __init__(self, wells: Wells) -> None:
         self._middles = (np.arange(wells.layer_count) + 0.5) / wells.layer_count
-        linear = Variogram(0.0, (Structure("linear", 1.0, diameter(wells.points)),))
         # Beds lie smoothly in elevation, and depths also hold the ups and downs of the ground.
         surfaces = [
             (wells.paths[0], wells.datum - wells.top),
@@ -40,7 +37,7 @@ class Horizons:
         ]
         if not np.ptp(wells.paths[0], axis=0).any():
             surfaces[0] = (wells.points, surfaces[0][1])
-        self._krigings = [fit_kriging(points, values, variogram=linear) for points, values in surfaces]
+        self._krigings = [fit_surface(*each) for each in surfaces]
 
     def elevations(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Those of the top, the base and the wells' datum at targets (m, 2), as (3, m)."""

@@ -16,22 +16,14 @@ from ..run import Run, concerning
 from .cokriging_report import joint_facts, write_cokriging_report
 from .domain import Domain
 from .estimates import Estimation, Layer
+from .kriging import STAGES as KRIGING_STAGES
 from .outputs import map_errors, write_estimates
 from .search import read_search
 from .secondaries import Variables
 from .tables import sample_columns, validated_points, warn_of_cut_weights, write_validation, write_weights
 from .variogram_report import sample_facts
 
-STAGES = {
-    "inputs": 10,
-    "fit": 20,
-    "OUTPUT_CV": 2,
-    "OUTPUT_WEIGHTS": 1,
-    "OUTPUT_POINTS": 20,
-    "maps": 65,
-    "map error": 2,
-    "REPORT": 5,
-}
+STAGES = KRIGING_STAGES | {"fit": 20}
 
 
 def execute(run: Run) -> dict[str, float]:

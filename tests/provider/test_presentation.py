@@ -51,7 +51,7 @@ def test_a_report_validates_least_squares_beside_the_likelihood(meuse, out, name
 
 def test_every_algorithm_has_its_page_of_the_manual():
     pages = module("manual").PAGES
-    assert set(RUNS) - set(pages) == {"sampledata"}
+    assert set(RUNS) - set(pages) == set()
     assert [each for each in pages.values() if not (ROOT / f"docs/{each}.md").exists()] == []
 
 
