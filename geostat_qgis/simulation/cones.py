@@ -47,10 +47,8 @@ class Cones:
         for axis, along in enumerate(lags):
             inside = along > 0
             for other in set(range(len(lags))) - {axis}:
-                across, slope = (
-                    lags[other] * (-1) ** (axis > other),
-                    math.tan(math.radians(tolerance)) * sides[axis] / sides[other],
-                )
+                across = lags[other] * (-1) ** (axis > other)
+                slope = math.tan(math.radians(tolerance)) * sides[axis] / sides[other]
                 # An offset on the border of two cones belongs to one of them only.
                 inside &= np.abs(across) <= along * slope * np.where(across > 0, 1 + 1e-9, 1 - 1e-9)
                 if self.bandwidth is not None:

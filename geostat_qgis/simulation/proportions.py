@@ -63,10 +63,8 @@ def fit_proportions(
     for by_depth in (False, True)[: 1 + (np.ptp(holes.tops[:, 2]) > holes.step)]:
         curve, likelihood = _best_curve(holes.hung() if by_depth else holes, classes, shares, progress)
         if weight * likelihood > score + LEAST_GAIN:
-            best, score = (
-                replace(curve, ground=fit_surface(holes.places, holes.tops[:, 2]) if by_depth else None),
-                weight * likelihood,
-            )
+            best = replace(curve, ground=fit_surface(holes.places, holes.tops[:, 2]) if by_depth else None)
+            score = weight * likelihood
     return best
 
 

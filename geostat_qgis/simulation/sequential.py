@@ -73,10 +73,8 @@ class SequentialKriging:
                     table.take(slots[row * (row - 1) // 2 :][:row], out=systems[row, :row], mode="clip")
                 systems[range(count), range(count)] = covariance.variance
                 found, explained = solve(systems, absent[:, batch])
-                weights[number, batch], variances[number, batch] = (
-                    found.T,
-                    np.maximum(covariance.variance - explained, 0),
-                )
+                weights[number, batch] = found.T
+                variances[number, batch] = np.maximum(covariance.variance - explained, 0)
         return weights, variances
 
 
@@ -99,10 +97,8 @@ def _tabled(offsets: np.ndarray, first: np.ndarray, second: np.ndarray) -> tuple
     if np.prod(2.0 * reach + 1) > len(first) * offsets.shape[2]:
         lags = (offsets[:, first] - offsets[:, second]).reshape(2, -1).T
         return lags, np.arange(len(lags)).reshape(len(first), -1)
-    lags, numbers = (
-        np.indices((2 * reach + 1).tolist()).reshape(2, -1).T - reach,
-        offsets[0] * (2 * reach[1] + 1) + offsets[1],
-    )
+    lags = np.indices((2 * reach + 1).tolist()).reshape(2, -1).T - reach
+    numbers = offsets[0] * (2 * reach[1] + 1) + offsets[1]
     return lags, (numbers + len(lags) // 2)[first] - numbers[second]
 
 

@@ -63,11 +63,9 @@ class Stratigraphy:
     def probabilities(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return those (classes, m) with which targets (m, 3) would be drawn from the holes alone; NaN for NaN."""
         found = np.full((len(targets), self.upright.class_count), np.nan)
-        known, factors, levels = (
-            np.flatnonzero(np.isfinite(targets).all(axis=1)),
-            self._factors(),
-            self.curve.of_samples(self.holes),
-        )
+        known = np.flatnonzero(np.isfinite(targets).all(axis=1))
+        factors = self._factors()
+        levels = self.curve.of_samples(self.holes)
         for some in (known[each] for each in slices(len(known), 10_000, progress)):
             points, others = targets[some], self.holes.around(targets[some], NEAREST_HOLES)
             own = self.curve.shares[self.curve.levels(points[:, :2], points[:, 2])]
@@ -81,11 +79,9 @@ class Stratigraphy:
 
     def _validations(self, elongations: Sequence[float], most: int, progress: Progress) -> list[IndicatorValidation]:
         holes, chosen, levels = self.holes, spread_indices(len(self.holes), most), self.curve.of_samples(self.holes)
-        others, folds, factors = (
-            holes.around(holes.points[chosen], NEAREST_HOLES + 1),
-            holes.folds[chosen],
-            self._factors(),
-        )
+        others = holes.around(holes.points[chosen], NEAREST_HOLES + 1)
+        folds = holes.folds[chosen]
+        factors = self._factors()
         offsets = holes.points[others] - holes.points[chosen, None]
         offsets[holes.numbers[others] == holes.numbers[chosen, None]] = np.inf
         own = self.curve.left_out[folds, levels[chosen]]

@@ -83,7 +83,16 @@ def read_holes(run: Run, layer: PointLayer, points: np.ndarray) -> Holes:
         )
     if not np.isfinite(points).all(axis=1).any():
         raise InputError(f"Layer '{layer.name}': no point has both an elevation and a value. Check Z_FIELD.")
-    return Holes.of(points, layer.labels[field].numbers if field else None)
+    holes = Holes.of(points, layer.labels[field].numbers if field else None)
+    # Numbers of samples in place of holes would let each sample be validated by the one next to it.
+    if field and holes.count > len(holes) / 2 and (found := Holes.of(points)).count < holes.count / 2:
+        run.warn(
+            f"Layer '{layer.name}', field '{field}': it has {holes.count:,} names, but the points stand in "
+            f"{found.count:,} holes, which are used in their place. Choose the field that names the holes as "
+            "WELL_FIELD."
+        )
+        return found
+    return holes
 
 
 @dataclass(frozen=True)

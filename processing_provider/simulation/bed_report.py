@@ -26,24 +26,18 @@ MOST_IN_MATRIX = 12
 def write_bed_report(
     classes: ClassEnsemble, results: ClassResults, volume: VolumeSet, model: Stratigraphy, facts: dict[str, str]
 ) -> None:
-    area, legend, holes, layer = (
-        classes.ensemble.area,
-        classes.points.legend,
-        model.holes,
-        classes.points.observations.layer,
-    )
+    area = classes.ensemble.area
+    legend = classes.points.legend
+    holes = model.holes
+    layer = classes.points.observations.layer
     titles = [f"Mean length ({describe_unit(area.frame.planar)})", "Mean thickness"]
     report = begin_report("Rock types in 3-D", classes, results, length_columns(model.chain, titles))
     view, palette = fence_view(area, holes, layer, volume.ground(holes.points[:, :2])), Palette(legend)
     rows, columns = area.grid.cell_of(area.from_plane(view.middles))
-    summary, codes = (
-        CategoricalSummary.of(results.counts[..., rows, columns] * (rows >= 0)),
-        np.full(len(layer.ids), np.nan),
-    )
-    codes[holes.rows], first = (
-        legend.codes_of(model.classes),
-        np.where(rows >= 0, results.realizations[0][:, rows, columns], -1),
-    )
+    summary = CategoricalSummary.of(results.counts[..., rows, columns] * (rows >= 0))
+    codes = np.full(len(layer.ids), np.nan)
+    codes[holes.rows] = legend.codes_of(model.classes)
+    first = np.where(rows >= 0, results.realizations[0][:, rows, columns], -1)
     report.heading("Section")
     view.add(
         report,

@@ -59,11 +59,9 @@ def begin_report(title: str, classes: ClassEnsemble, results: ClassResults, mode
 
 
 def _begin(title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]) -> Report:
-    report, points, stride = (
-        begin_report(title, classes, results, model),
-        classes.points,
-        classes.ensemble.area.preview_stride,
-    )
+    report = begin_report(title, classes, results, model)
+    points = classes.points
+    stride = classes.ensemble.area.preview_stride
     samples, frame, validation = points.samples, points.frame, results.validation
     if results.preview:
         realizations = [points.legend.codes_of(each[0, ::stride, ::stride]) for each in results.realizations]

@@ -42,10 +42,8 @@ def execute(run: Run) -> dict[str, float]:
     facts, local = {"Method": method, "Transitions": transitions.origin}, None
     if transitions.beds:
         [corner] = ensemble.area.to_plane(ensemble.area.grid.position(np.zeros(1), np.zeros(1)))
-        local, facts["Proportions"] = (
-            section_proportions(transitions.beds, lattice, corner, run.check_cancel),
-            str(transitions.beds.curve),
-        )
+        local = section_proportions(transitions.beds, lattice, corner, run.check_cancel)
+        facts["Proportions"] = str(transitions.beds.curve)
     else:
         run.warn_of_unused(["RANGE"], "it serves only a balanced chain that is learnt from the holes of a section")
     gcmc = Gcmc(lattice, chain, method=method, cones=cones, soft=soft, local=local, progress=run.progress)

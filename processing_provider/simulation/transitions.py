@@ -52,10 +52,8 @@ class Transitions:
                     range=run.arguments.number("RANGE"),
                     progress=run.progress,
                 )
-                chain, method = (
-                    section_chain(beds),
-                    f"counting down the {holes.count:,} holes of a section, and fitting across them",
-                )
+                chain = section_chain(beds)
+                method = f"counting down the {holes.count:,} holes of a section, and fitting across them"
             elif method == COUNTING:
                 lines = points.observations.layer.labels[run.arguments.text("LINE_FIELD")].numbers[samples.rows]
                 if (lines < 0).any():

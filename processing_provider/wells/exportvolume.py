@@ -29,10 +29,8 @@ def execute(run: Run) -> dict[str, float]:
         )
     count = raster.band_count * raster.grid.rows * raster.grid.columns
     require_count(count, MOST_VALUES, f"values in the raster '{raster.name}'", "Export a summary, or a coarser volume.")
-    shared, crs = (
-        (path, raster.grid, volume.layers, raster.band_titles, _arrays(run, volume), volume.legend),
-        raster.crs,
-    )
+    shared = (path, raster.grid, volume.layers, raster.band_titles, _arrays(run, volume), volume.legend)
+    crs = raster.crs
     try:
         if suffix == ".vtk":
             write_vtk(*shared, area.to_plane)

@@ -29,10 +29,8 @@ def execute(run: Run) -> dict[str, float]:
             f"{table.subject}, field '{key}': no row names a hole. Check the field, and any selection or filter."
         )
     collars = WellTable.read(run, "COLLARS", [key, *NAME_FIELDS]) if run.arguments.is_set("COLLARS") else table
-    names, crs = (
-        [table.name_of(rows[0]) for rows in table.rows.values()],
-        (collars if collars.layer.crs.isValid() else table).layer.crs,
-    )
+    names = [table.name_of(rows[0]) for rows in table.rows.values()]
+    crs = (collars if collars.layer.crs.isValid() else table).layer.crs
     ends = [table.require([run.arguments.text(name)]) for name in ("FROM_FIELD", "TO_FIELD")]
     metres = unit_in(ends[0]) or metres_per_unit(crs) or 1.0
     places, heights, height_unit = _collars(run, table, collars, names)

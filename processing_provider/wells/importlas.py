@@ -36,11 +36,9 @@ def execute(run: Run) -> dict[str, float]:
     if locations:
         _require_listed(run, files, locations)
     files, points, crs = place_samples(run, files, locations, asked)
-    joined, tops, depths = (
-        _joined(files, locations.layer) if locations else {},
-        read_tops(run, files, metres),
-        _depths(run, files),
-    )
+    joined = _joined(files, locations.layer) if locations else {}
+    tops = read_tops(run, files, metres)
+    depths = _depths(run, files)
     joined |= dict(zip(distinct_names(tops, [*RESERVED, *joined]), tops.values()))
     points, vertical = follow_wells(run, files, locations, depths, points, crs, metres)
 

@@ -98,10 +98,8 @@ def execute(run: Run) -> dict[str, float]:
 
 def _read_model(domain: Domain) -> tuple[Variogram | FitOptions, str]:
     run = domain.run
-    (model, transform), vertical = (
-        read_model(run, domain.frame, domain.observations.field),
-        run.arguments.number("VERTICAL_RANGE"),
-    )
+    model, transform = read_model(run, domain.frame, domain.observations.field)
+    vertical = run.arguments.number("VERTICAL_RANGE")
     given = model if isinstance(model, Variogram) else model.given_model()
     if given and given.main_structure and not vertical:
         run.warn(
@@ -133,10 +131,8 @@ def _composites(
 
 def _write_maps(domain: Domain, volume: VolumeSet, model: VolumeKriging) -> Preview | None:
     field, destinations = domain.observations.field, domain.run.destinations
-    precision, stddev = (
-        precision_for(model.kriging.samples.values),
-        "OUTPUT_STDDEV" in destinations or "REPORT" in destinations,
-    )
+    precision = precision_for(model.kriging.samples.values)
+    stddev = "OUTPUT_STDDEV" in destinations or "REPORT" in destinations
     maps = [("OUTPUT", "Estimate", VALUE_RAMP), ("OUTPUT_STDDEV", "Standard deviation", UNCERTAINTY_RAMP)]
     outputs = [MapOutput.of_band(name, title, f"{title} of {field}", ramp, precision) for name, title, ramp in maps]
     return write_on_grid(domain, outputs, partial(model.columns, volume.layers.middles, stddev=stddev))

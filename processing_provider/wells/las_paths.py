@@ -39,12 +39,10 @@ def follow_wells(
     listed_datums = (
         locations.numbers(field) * (unit_in(field) or metres) / metres if locations and field else np.empty(0)
     )
-    paths, true_depths, elevations, unknown = (
-        np.split(points, np.cumsum([len(each) for each in depths])[:-1]),
-        [],
-        [],
-        [],
-    )
+    paths = np.split(points, np.cumsum([len(each) for each in depths])[:-1])
+    true_depths = []
+    elevations = []
+    unknown = []
     for number, (file, survey, depth) in enumerate(zip(files, surveys, depths)):
         scale, stated = (file.log.metres_per_unit or metres) / metres, datum_of(file.log)
         datum = stated[0] / (metres if file.log.metres_per_unit else 1) if stated else np.nan

@@ -122,10 +122,8 @@ def _write_maps(domain: Domain, model: LayerModel) -> Preview | None:
         for name, *_ in stacks
         if name in run.destinations or ("REPORT" in run.destinations and name != "OUTPUT_DEPTH")
     }
-    outputs, area = (
-        [MapOutput.of_band(*each) for each in stacks if each[0] in wanted],
-        domain.area or domain.read_area(),
-    )
+    outputs = [MapOutput.of_band(*each) for each in stacks if each[0] in wanted]
+    area = domain.area or domain.read_area()
     layers = VolumeLayers(wells.layer_count, np.empty(0), field=field, shown=wells.fullest_layer).between(
         area.grid, lambda points: model.horizons.elevations(area.to_plane(points), run.check_cancel)[:2]
     )

@@ -106,10 +106,8 @@ def _write_report(
     run: Run, volume: InputVolume, view: SectionView, shown: list[np.ndarray], holes: SectionHoles | None
 ) -> None:
     raster, legend, area, titles = volume.raster, volume.legend, view.area, volume.raster.band_titles
-    report, style = (
-        Report(run, "Section", raster.subject),
-        Palette(legend) if legend else VALUE_RAMP.spanning(np.array(shown)),
-    )
+    report = Report(run, "Section", raster.subject)
+    style = Palette(legend) if legend else VALUE_RAMP.spanning(np.array(shown))
     # A hole's values are not in the unit of a probability or of an error.
     is_same = not titles[0].startswith(("Probability", "Standard deviation", "Uncertainty", "Depth"))
     panels = [

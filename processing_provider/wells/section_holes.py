@@ -27,10 +27,8 @@ def read_wells(run: Run, volume: InputVolume) -> PointLayer | None:
         run.warn_of_unused(["FIELD", "Z_FIELD", "WELL_FIELD", "DISTANCE"], "no WELLS are given")
         return None
     field, is_class = run.arguments.text("FIELD") or volume.layers.field or "value", bool(volume.legend)
-    given, roles = (
-        [field] * run.arguments.is_set("FIELD"),
-        [*volume_roles(run, field=field), Role("value", [field], is_class)],
-    )
+    given = [field] * run.arguments.is_set("FIELD")
+    roles = [*volume_roles(run, field=field), Role("value", [field], is_class)]
     return read_point_layer(run, "WELLS", given * (not is_class), labels=given * is_class, roles=roles)
 
 
@@ -59,10 +57,8 @@ class SectionHoles:
             ends = np.where(np.arange(len(rows)) % 2, top[rows], base[rows])
             holes = Holes(np.column_stack([plan[rows], ends]), np.arange(len(rows)) // 2, rows)
         reach = trace.length / 20 if given is None else given
-        drawn, within = (
-            DrawnHoles.near(trace, holes, layer, reach),
-            f"{rounded(reach)} {describe_unit(area.frame.planar)}",
-        )
+        drawn = DrawnHoles.near(trace, holes, layer, reach)
+        within = f"{rounded(reach)} {describe_unit(area.frame.planar)}"
         if not len(drawn.rows):
             run.warn(f"Layer '{layer.name}': no hole lies within {within} of the line. Raise DISTANCE to draw some.")
         elif not ((drawn.elevations <= top[drawn.rows]) & (drawn.elevations >= base[drawn.rows])).any():

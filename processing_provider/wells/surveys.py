@@ -33,10 +33,8 @@ def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> lis
             f"{table.subject} has no station with a depth and an angle for the wells "
             f"{listed([each[0] for each in wells], 3)}. Use the same names in both."
         )
-    is_dip, collars = (
-        table.find(INCLINATIONS[-2:]) == fields[2],
-        [rows[depths[rows].argmin()] for rows in stations if len(rows)],
-    )
+    is_dip = table.find(INCLINATIONS[-2:]) == fields[2]
+    collars = [rows[depths[rows].argmin()] for rows in stations if len(rows)]
     inclinations, as_dips = to_inclinations(angles, angles[collars], is_dip=is_dip)
     tell = run.warn if as_dips != is_dip else run.inform
     tell(f"{table.subject}: '{fields[2]}' is taken as the angle from the {'horizontal' if as_dips else 'vertical'}.")

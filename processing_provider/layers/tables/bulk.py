@@ -136,10 +136,8 @@ def _read_stream(layer: ogr.Layer, names: Sequence[str], progress: Progress) -> 
     with layer.GetArrowStreamAsNumPy() as stream:
         for batch in stream:
             progress(sum(len(ids) for ids, *_ in found) / total)
-            ids, points = (
-                np.array(batch[layer.GetFIDColumn() or "OGC_FID"]),
-                _points(batch[layer.GetGeometryColumn() or "wkb_geometry"]),
-            )
+            ids = np.array(batch[layer.GetFIDColumn() or "OGC_FID"])
+            points = _points(batch[layer.GetGeometryColumn() or "wkb_geometry"])
             found.append([ids, points, *(_cells(batch[name], kinds[name][0]) for name in names)])
             if any(each is None for each in found[-1]):
                 return None

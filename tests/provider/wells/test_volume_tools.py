@@ -114,6 +114,12 @@ def test_refusals(krige, changes, words):
         krige(**changes)
 
 
+def test_names_of_samples_are_not_taken_for_holes(out):
+    given = {"INPUT": DATA / "gstat_volume_samples.csv", "FIELD": "value", "WELL_FIELD": "z"}
+    run("kriging3d", **given, **FLAT, OUTPUT_CV=out / "cv.gpkg", log=(log := Log()))
+    assert "but the points stand in 14 holes" in log
+
+
 def test_a_surface_on_another_datum_is_pointed_out(krige, tmp_path):
     krige(SURFACE=write_raster(tmp_path / "sea.tif", np.zeros((4, 10)), (0, 10, 0, 40, 0, -10)), log=(log := Log()))
     assert "above the surface 'sea'" in log

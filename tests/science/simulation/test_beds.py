@@ -31,10 +31,8 @@ def drilled(count):
 
 
 def simulated(model, count, wanted=None):
-    wanted, layers = (
-        np.ones((SIDE, SIDE), bool) if wanted is None else wanted,
-        VolumeLayers(LAYERS, np.array([0.0, -LAYERS])),
-    )
+    wanted = np.ones((SIDE, SIDE), bool) if wanted is None else wanted
+    layers = VolumeLayers(LAYERS, np.array([0.0, -LAYERS]))
     positions = model.holes.points[:, 1::-1] / [-CELL, CELL]
     return np.array(list(realizations(BedSimulation(model, wanted, EDGES, np.zeros(2), positions, layers), count, 1)))
 

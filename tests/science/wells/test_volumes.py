@@ -109,10 +109,8 @@ def test_on_the_globe_distances_are_chords(neighbors):
     random = np.random.default_rng(5)
     arcs, turns = random.uniform(0, 3, 90), random.uniform(0, 2 * np.pi, 90)
     directions = np.column_stack([np.cos(turns), np.sin(turns)])
-    planar, space = (
-        EARTH_RADIUS * arcs[:, None] * directions,
-        np.column_stack([np.sin(arcs)[:, None] * directions, np.cos(arcs)]),
-    )
+    planar = EARTH_RADIUS * arcs[:, None] * directions
+    space = np.column_stack([np.sin(arcs)[:, None] * directions, np.cos(arcs)])
     model, values = Variogram(0, [Structure("exponential", 1, EARTH_RADIUS)]), random.normal(size=80)
     found = fit_kriging(planar[:80], values, variogram=model, search=Search(neighbors), is_global=True).predict(
         planar[80:]
