@@ -12,9 +12,9 @@ from geostat_qgis.sampling.comparison import Texture
 from geostat_qgis.sampling.image import TrainingImage
 from geostat_qgis.sampling.matching import Options
 from geostat_qgis.sampling.simulation import DirectSampling
+from geostat_qgis.sampling.volume import Volume
 from geostat_qgis.simulation.ensemble import realizations
 from geostat_qgis.simulation.lattice import Lattice
-from geostat_qgis.simulation.volume import Volume
 from tools.training_images import channels, stone
 
 THRESHOLDS = np.linspace(0, 0.5, 11)

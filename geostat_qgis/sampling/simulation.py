@@ -10,12 +10,12 @@ import numpy as np
 from ..progress import Progress, part, silent, step
 from ..simulation.engine import Engine, Neighborhood, Stretch
 from ..simulation.lattice import Lattice
-from ..simulation.volume import Volume
 from .cleaning import Cleaner
 from .image import TrainingImage
 from .matching import Matcher, Options
 from .scan_order import Events
 from .settings import CLASS_NEIGHBORS, CONTINUOUS_NEIGHBORS, DEEP_CLASS_NEIGHBORS
+from .volume import Volume
 
 CLEANING_PASSES = 2
 

@@ -18,7 +18,7 @@ from .gcmc import Gcmc
 from .lattice import Lattice
 from .local_proportions import LocalProportions
 from .stratigraphy import Stratigraphy
-from .volume import Volume
+from .stacked_lattice import StackedLattice
 
 # Holes up to this share of the grid's size beyond it still steer it.
 MARGIN = 0.5
@@ -59,7 +59,7 @@ class BedSimulation:
         self.inside = int(
             np.count_nonzero(wide[tuple(np.minimum(places[:, 1:], np.subtract(wide.shape, 1)).astype(int).T)])
         )
-        volume = Volume.layered(wide, edges, len(middles), places[winners], model.classes[near][winners], len(wide))
+        volume = StackedLattice.layered(wide, edges, len(middles), places[winners], model.classes[near][winners], len(wide))
         cells = np.full(volume.lattice.size + 1, -1)
         volume.cut(cells)[:] = np.arange(len(middles) * wide.size).reshape(-1, *wide.shape)
         centres = corner + (np.indices(wide.shape).reshape(2, -1).T - before + 0.5) @ edges[::-1]

@@ -12,7 +12,7 @@ from ..geometry import lengths
 from .chain import MarkovChain
 from .offsets import MOST_OFFSETS, Offsets
 from .settings import DEFAULT_REACH
-from .volume import Volume
+from .stacked_lattice import StackedLattice
 
 DEFAULT_TOLERANCE = 45.0
 
@@ -32,7 +32,7 @@ class Cones:
         require_number("search radius", self.radius, above=0)
         require_number("bandwidth", self.bandwidth, at_least=0)
 
-    def sectors(self, volume: Volume, edges: np.ndarray, chain: MarkovChain) -> list[np.ndarray]:
+    def sectors(self, volume: StackedLattice, edges: np.ndarray, chain: MarkovChain) -> list[np.ndarray]:
         """The lags (columns, rows and any layers; n), nearest first, to later and earlier cells along each axis."""
         scaled = edges @ chain.axes
         sides, tolerance = lengths(scaled), DEFAULT_TOLERANCE if self.tolerance is None else self.tolerance

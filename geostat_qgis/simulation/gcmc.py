@@ -31,7 +31,7 @@ from .local_proportions import LocalProportions
 from .offsets import Offsets
 from .settings import BALANCED, COUPLED, GCMC_METHODS
 from .soft import SoftData
-from .volume import Volume
+from .stacked_lattice import StackedLattice
 
 CALIBRATING_SAMPLES = 2000
 
@@ -41,7 +41,7 @@ class Gcmc:
 
     def __init__(
         self,
-        space: Lattice | Volume,
+        space: Lattice | StackedLattice,
         chain: MarkovChain,
         *,
         method: str = BALANCED,
@@ -53,7 +53,7 @@ class Gcmc:
     ) -> None:
         """The lattice's values are the chain's classes, from 0. A volume has layers of this `thickness`."""
         require_choice("method", method, GCMC_METHODS)
-        volume = space if isinstance(space, Volume) else Volume(space)
+        volume = space if isinstance(space, StackedLattice) else StackedLattice(space)
         self._space, self.lattice, self.bytes_per_group = space, volume.lattice, 32 * volume.lattice.size
         self._proportions, self._local, self._balanced = chain.proportions, local, method == BALANCED
         edges, cones = np.diag([0.0, 0.0, -thickness])[: len(chain.rates), : len(chain.rates)], cones or Cones()

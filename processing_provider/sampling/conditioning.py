@@ -8,8 +8,8 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.sampling.image import TrainingImage
+from ...geostat_qgis.sampling.volume import Volume
 from ...geostat_qgis.simulation.lattice import Lattice
-from ...geostat_qgis.simulation.volume import Volume
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import match_raster_classes, read_legend
 from ..layers.reading.rasters import rasters_of
@@ -41,14 +41,12 @@ class SamplingPoints:
             raise InputError(f"With bands as depth, points need the {run.arguments.label('LAYER_FIELD')}. Give it.")
         fields = [run.arguments.text("LAYER_FIELD")] if in_depth else []
         if training.legend:
-            observations, classes = read_classes(
-                run, "Choose the type continuous.", more_fields=fields, in_plan=not fields
-            )
+            observations, classes = read_classes(run, "Choose the type continuous.", more_fields=fields)
             numbers = classes.legend.numbers_in(training.legend)
             require_matched(observations.subject, classes.legend, numbers, _source(training), training.legend, REMEDY)
             values = np.append(numbers, np.nan)[classes.numbers]
         else:
-            observations = read_observations(run, more_fields=fields, in_plan=not fields)
+            observations = read_observations(run, more_fields=fields)
             values = observations.values
         layers = observations.layer.columns[fields[0]] if in_depth else np.ones(len(values))
         if (odd := ~np.isnan(values) & ~(layers % 1 == 0)).any():

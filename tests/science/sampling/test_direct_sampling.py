@@ -16,8 +16,8 @@ from geostat_qgis.sampling.image import TrainingImage
 from geostat_qgis.sampling.matching import Options
 from geostat_qgis.sampling.settings import DISTANCES
 from geostat_qgis.sampling.simulation import DirectSampling
+from geostat_qgis.sampling.volume import Volume
 from geostat_qgis.simulation.lattice import Lattice
-from geostat_qgis.simulation.volume import Volume
 from tools.training_images import channels, lenses, stone
 
 EUCLIDEAN, ABSOLUTE = DISTANCES

@@ -8,7 +8,7 @@ from geostat_qgis.simulation.cones import Cones
 from geostat_qgis.simulation.ensemble import realizations
 from geostat_qgis.simulation.gcmc import Gcmc
 from geostat_qgis.simulation.stratigraphy import fit_stratigraphy
-from geostat_qgis.simulation.volume import Volume
+from geostat_qgis.simulation.stacked_lattice import StackedLattice
 from geostat_qgis.volume_layers import VolumeLayers
 
 SIDE, CELL, LAYERS = 20, 30.0, 24
@@ -38,7 +38,7 @@ def simulated(model, count, wanted=None):
 
 
 def empty_volume(side, layers):
-    return Volume.layered(np.ones((side, side), bool), np.diag([1.0, -1]), layers, np.empty((0, 3)), np.empty(0), side)
+    return StackedLattice.layered(np.ones((side, side), bool), np.diag([1.0, -1]), layers, np.empty((0, 3)), np.empty(0), side)
 
 
 def test_the_six_cones_part_the_cells_around():
@@ -61,7 +61,7 @@ def test_a_cell_is_drawn_by_the_product_over_its_six_neighbours():
     chain, lags = MarkovChain(SHARES, np.array([RATES / 3, RATES / 2, RATES])), np.array([1, 2, 2, 1, 3, 1])
     directions, classes = np.kron(np.eye(3), [[1], [-1]]), np.array([0, 1, 2, 0, 1, 1])
     places = np.vstack([[4, 4, 4], 4 + (lags[:, None] * directions * [1, -1, -1])[:, ::-1]]) + np.array([0, 0.5, 0.5])
-    volume = Volume.layered(np.ones((9, 9), bool), np.diag([1.0, -1]), 9, places, np.append(0, classes), 9)
+    volume = StackedLattice.layered(np.ones((9, 9), bool), np.diag([1.0, -1]), 9, places, np.append(0, classes), 9)
     expected = SHARES.copy()
     for direction, lag, neighbor in zip(directions, lags, classes):
         [table] = chain.transitions(direction, np.array([1.8 * lag]))

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from ..errors import InputError
 from .lattice import MOST_CELLS, Lattice
-from .offsets import Offsets
 
 # In three dimensions no neighbour is usually sought farther along a layer.
 LAYER_REACH = 50
+Stacked = TypeVar("Stacked", bound="StackedLattice")
 
 
 @dataclass(frozen=True)
-class Volume:
+class StackedLattice:
     lattice: Lattice
     layers: int = 1
     gap: int = 0
@@ -23,14 +24,14 @@ class Volume:
 
     @classmethod
     def layered(
-        cls,
+        cls: type[Stacked],
         wanted: np.ndarray,
         edges: np.ndarray,
         layers: int,
         positions: np.ndarray,
         values: np.ndarray,
         reach: int = LAYER_REACH,
-    ) -> Volume:
+    ) -> Stacked:
         """For samples at (layer, fractional row, fractional column). Those outside the grid have no cell."""
         rows, columns = wanted.shape
         gap = min(rows - 1, reach)
@@ -51,20 +52,3 @@ class Volume:
         stacked = self.lattice.cut(cells)
         rows = len(stacked) // self.layers
         return stacked.reshape(self.layers, rows, -1)[:, : rows - self.gap]
-
-    def with_known(self, cells: np.ndarray) -> Volume:
-        """With these values (layers, rows, columns) fixed too, where they are no NaN and no sample is."""
-        lattice, values = self.lattice, np.full(self.lattice.size, np.nan)
-        self.cut(values)[:] = cells
-        values[lattice.known] = lattice.values
-        known, free = np.flatnonzero(~np.isnan(values)), lattice.free[np.isnan(values[lattice.free])]
-        return replace(self, lattice=replace(lattice, known=known, values=values[known], free=free))
-
-    def neighborhood(self, reach: np.ndarray) -> tuple[np.ndarray, Offsets]:
-        """The lags (3, n) within this reach, nearest first by their numbers of cells; and the same on the lattice."""
-        rows, columns = self.lattice.shape
-        room = [self.layers - 1, self.gap, LAYER_REACH] if self.layers > 1 else [0, rows - 1, columns - 1]
-        reach = np.minimum(reach, np.minimum(room, 2**15 - 1))
-        lags = np.indices(2 * reach + 1).reshape(3, -1) - reach[:, None]
-        lags = lags[:, np.argsort((lags**2).sum(axis=0), kind="stable")[1:]]
-        return lags, Offsets(lags[0] * (rows // self.layers) + lags[1], lags[2])
