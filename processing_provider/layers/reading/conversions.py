@@ -51,7 +51,7 @@ def read_gslib_grid(run: Run, path: Path) -> RasterSource:
     (width, height), (west, south) = header.cell_size or (1, 1), header.corner or (0, 0)
     grid = Grid((west, width, 0, south + rows * height, 0, -height), rows, columns)
     names = header.names if layers == 1 and count == len(header.names) else []
-    raster = _scratch_raster(run, path.stem, stack[0] if layers > 1 else stack[:, 0], grid, NO_CRS, names)
+    raster = scratch_raster(run, path.stem, stack[0] if layers > 1 else stack[:, 0], grid, NO_CRS, names)
     raster.is_placed = bool(header.corner)
     return raster
 
@@ -123,10 +123,10 @@ def _draw(run: Run, polygons: Polygons, codes: np.ndarray, grid: Grid, crs: Crs)
     for window in grid.windows(WINDOW):
         run.check_cancel()
         cells[0][window.slices] = by_number[polygons.numbers(grid, window)]
-    return _scratch_raster(run, polygons.name, cells, grid, crs)
+    return scratch_raster(run, polygons.name, cells, grid, crs)
 
 
-def _scratch_raster(
+def scratch_raster(
     run: Run, title: str, bands: np.ndarray, grid: Grid, crs: Crs, names: Sequence[str] = ()
 ) -> RasterSource:
     path = run.destinations.scratch_folder() / f"{uuid.uuid4().hex}.tif"

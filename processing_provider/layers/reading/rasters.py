@@ -26,6 +26,7 @@ from ..tables.files import is_gslib_file
 SAMPLING_WINDOW = 512
 # QGIS numbers its data types as GDAL does.
 _NUMPY_TYPES = {1: "u1", 2: "u2", 3: "i2", 4: "u4", 5: "i4", 6: "f4", 7: "f8", 14: "i1"}
+_RGB = [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]
 
 
 class RasterSource:
@@ -55,6 +56,9 @@ class RasterSource:
         self.is_placed = bool(transform) or self.crs.isValid()
         """False for a plain picture."""
         self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands]
+        colors = [self._dataset.GetRasterBand(n).GetColorInterpretation() if self._dataset else 0 for n in bands]
+        self.is_rgb = colors in (_RGB, [*_RGB, gdal.GCI_AlphaBand]) and int(provider.dataType(1)) == gdal.GDT_Byte
+        self.has_alpha = colors[1:][-1:] == [gdal.GCI_AlphaBand]
         # QGIS lays a plain picture below the origin, and its provider complains on every read.
         if self._dataset and not transform and layer.extent() == QgsRectangle(0, -layer.height(), layer.width(), 0):
             transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
@@ -115,6 +119,15 @@ class RasterSource:
         for number, band in enumerate(bands):
             progress(number / len(bands))
             stack[number] = self.read(window, band)
+        return stack
+
+    def read_colors(self, progress: Progress) -> np.ndarray:
+        """Red, green and blue whole. A cell lacks data only if all three do, since pure red has a green of 0."""
+        stack = self.read_stack(Window(0, 0, self.grid.rows, self.grid.columns), progress, range(3))
+        filled = ~np.isnan(stack).all(axis=0)
+        for band, cells in enumerate(stack):
+            code = self._dataset.GetRasterBand(band + 1).GetNoDataValue() if self._dataset else None
+            cells[filled & np.isnan(cells)] = self._blanked[band][0][0] if self._blanked[band] else code
         return stack
 
     def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:
