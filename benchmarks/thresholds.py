@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from geostat_qgis.sampling.comparison import Texture
 from geostat_qgis.sampling.image import TrainingImage
-from geostat_qgis.sampling.matching import Options
+from geostat_qgis.sampling.options import Options
 from geostat_qgis.sampling.simulation import DirectSampling
+from geostat_qgis.sampling.texture import Texture
 from geostat_qgis.sampling.volume import Volume
 from geostat_qgis.simulation.ensemble import realizations
 from geostat_qgis.simulation.lattice import Lattice

@@ -19,10 +19,9 @@ class BitScan:
     # How many neighbours times candidates to take at a time.
     batch_size = 2**24
 
-    def __init__(self, classes: np.ndarray, class_count: int) -> None:
-        """The classes are in scan order. No data differs from every class."""
-        self._none = class_count
-        self._differs = BitPlanes([*(classes != number for number in range(class_count)), np.zeros(len(classes), bool)])
+    def __init__(self, differs: BitPlanes, class_count: int) -> None:
+        """The planes are a `ScanOrder`'s."""
+        self._none, self._differs = class_count, differs
 
     def scan(
         self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, _best: np.ndarray

@@ -2,39 +2,111 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..simulation.lattice import Lattice
+from ..text import listed
 from .comparison import Resemblance
+from .image import TrainingImage
+from .settings import AS_PUBLISHED, CLASS_THRESHOLD
+from .simulation import DirectSampling
 
 MOST_DIVERGENCE, MOST_COPIED, MOST_DRIFT = 0.15, 0.85, 0.07
+# The coarse patterns' divergence may pass that between parts of the image by so much.
+MOST_COARSE_EXCESS = 0.1
+# A class, a length or a connection is lost if less than this share of it is left.
+LOST = 0.5
+# A class is missed only if each realization should have so many cells of it.
+FEWEST_CELLS = 20
+# A class is connected along an axis if this share of it lies in long bodies. That takes so many cells along it.
+CONNECTED, SHORTEST_SIDE = 0.8, 24
+DIRECTIONS = ("along the rows", "along the columns", "in depth")
 
 
-def doubts_about_image(subject: str, values: np.ndarray) -> Iterator[str]:
-    if len(values) and not np.ptp(values):
+def doubts_about_image(subject: str, image: TrainingImage) -> Iterator[str]:
+    if image.filled.any() and np.array_equal(*image.spans):
         yield f"{subject} holds only one value, and so will every map. Check its band."
 
 
-def doubts_about_texture(resemblance: Resemblance, lattice: Lattice) -> Iterator[str]:
-    # Much known data would count as copied, or as foreign.
-    if len(lattice.known) >= 0.1 * len(lattice.free):
+def doubts_about_realizations(found: Resemblance, sampling: DirectSampling, names: Sequence[str]) -> Iterator[str]:
+    """The names are those of the classes, if there are any."""
+    # Much known data would count as copied, or as foreign, and a small gap need not be like the whole image.
+    is_free = sampling.volume.settled < 0.1 * len(sampling.volume.lattice.free)
+    if is_free or (sampling.options.proportions and len(sampling.volume.lattice.free)):
+        yield from _about_proportions(found, sampling, names)
+    if not is_free:
         return
-    divergence, copied = resemblance.fine, resemblance.copied
-    drifts = np.mean([each.proportions for each in resemblance.drawn], axis=0) - resemblance.trained.proportions
-    if (drift := np.abs(drifts).max()) > MOST_DRIFT:
+    if faults := [*_pattern_faults(found), *_shape_faults(found, names)]:
+        yield " ".join([*faults, _pattern_remedy(sampling)])
+    if found.copied > MOST_COPIED:
         yield (
-            f"A proportion differs from the image's by {100 * drift:.0f} points. Unless the data or an auxiliary "
-            "variable ask for that, try fewer neighbours or a lower threshold: common patterns tend to win."
+            f"{found.copied:.0%} of the realizations' windows are in the image cell for cell, so they may differ too "
+            "little. Unless its patterns are very simple, raise the threshold, scan less, or choose a larger image."
         )
-    if divergence > MOST_DIVERGENCE:
+
+
+def _about_proportions(found: Resemblance, sampling: DirectSampling, names: Sequence[str]) -> Iterator[str]:
+    drawn, expected, options = found.proportions, sampling.expectation.mean, sampling.options
+    remedy = "Try fewer neighbours, or an image with more examples of what is rare: common patterns tend to win."
+    if options.proportions:
+        expected = np.asarray(options.shares)
+        remedy = "The image's patterns or the data allow no more. Choose an image that is nearer to the proportions."
+    elif options.method == AS_PUBLISHED:
+        remedy = "The method as published does not steer them. Choose the method coarse to fine."
+    if not names:
+        if (drift := np.abs(np.cumsum(drawn - expected)).max()) > MOST_DRIFT:
+            yield f"The realizations' histogram is off by up to {100 * drift:.0f} points of its shares. {remedy}"
+        return
+    lost = (drawn < LOST * expected) & (expected * len(sampling.volume.lattice.free) >= FEWEST_CELLS)
+    if len(off := np.flatnonzero(lost | (np.abs(drawn - expected) > MOST_DRIFT))):
+        shares = [f"'{names[each]}' has {drawn[each]:.1%} for an expected {expected[each]:.1%}" for each in off]
+        more = f"; and {len(off) - 5} more" if len(off) > 5 else ""
+        yield f"The realizations miss their proportions: class {'; '.join(shares[:5])}{more}. {remedy}"
+
+
+def _pattern_faults(found: Resemblance) -> Iterator[str]:
+    if found.fine > MOST_DIVERGENCE:
+        yield f"The realizations' fine patterns differ much from the image's (divergence {found.fine:.2f})."
+    if found.coarse > found.chance + MOST_COARSE_EXCESS:
         yield (
-            f"The realizations' fine patterns differ much from the image's (divergence {divergence:.2f}). Lower the "
-            "threshold, scan more of the image, or check that the data agree with it."
+            f"The realizations' coarse patterns differ from the image's (divergence {found.coarse:.2f}, where its own "
+            f"parts have {found.chance:.2f})."
         )
-    if copied > MOST_COPIED:
-        yield (
-            f"{copied:.0%} of the realizations' windows are in the image cell for cell, so they may differ too little. "
-            "Unless its patterns are very simple, raise the threshold, scan less, or choose a larger image."
-        )
+
+
+def _shape_faults(found: Resemblance, names: Sequence[str]) -> Iterator[str]:
+    """Both are measured up to the sides that the image and the map have in common."""
+    if not names:
+        return
+    trained, sides = found.trained, np.minimum(found.trained.cells.shape, found.drawn[0].cells.shape)[::-1]
+    for axis, side in enumerate(sides):
+        if side < SHORTEST_SIDE:
+            continue
+        own, *drawn = (each.share_in_long_bodies(axis, side // 2) for each in (trained, *found.drawn))
+        # A class that a realization lacks has no bodies to break.
+        broken = np.flatnonzero((own >= CONNECTED) & (np.where(np.isnan(drawn), own, drawn).mean(axis=0) < LOST * own))
+        own_run, *runs = (each.mean_run(axis, side) for each in (trained, *found.drawn))
+        if len(broken):
+            yield (
+                f"Connectivity is lost {DIRECTIONS[axis]}: the image's long bodies of class "
+                f"{listed([names[each] for each in broken])} are in pieces."
+            )
+        elif np.mean(runs) < LOST * own_run:
+            yield (
+                f"Long shapes are broken {DIRECTIONS[axis]}: a class lasts for {np.mean(runs):.1f} cells on average, "
+                f"and in the image for {own_run:.1f}."
+            )
+
+
+def _pattern_remedy(sampling: DirectSampling) -> str:
+    """The likeliest cause's."""
+    options = sampling.options
+    if (options.threshold or 0) > 1.5 * CLASS_THRESHOLD:
+        return "Lower the threshold."
+    if np.abs(sampling.expectation.mean - sampling.image.proportions).max() > MOST_DRIFT:
+        return "The map is to have other proportions than the image, which changes its shapes. Choose a nearer image."
+    if options.method == AS_PUBLISHED:
+        return "Choose the method coarse to fine."
+    data = " Check that the data agree with it." if len(sampling.volume.lattice.known) else ""
+    return f"Try more neighbours or a longer scan, or an image that repeats its shapes more often.{data}"

@@ -12,9 +12,11 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import map_axes
 
-MOST_IMAGE_CELLS = 4_000_000
+MOST_IMAGE_CELLS = 16_000_000
 # With fewer, no neighbour could lie in another layer.
 LEAST_LAYERS = 4
+# Continuous values are steered in bins between these quantiles, which are closer in the tails.
+BIN_QUANTILES = (0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
 
 
 @dataclass(frozen=True)
@@ -24,19 +26,67 @@ class TrainingImage:
     """None for continuous values."""
     auxiliary: np.ndarray | None = None
     """A second variable on the same cells."""
+    further_bands: tuple[np.ndarray, ...] = ()
+    """Continuous values that are drawn together with the cells, and have no data where those have none."""
+
+    @classmethod
+    def of_bands(cls, bands: np.ndarray, auxiliary: np.ndarray | None = None) -> TrainingImage:
+        """From continuous values (bands, rows, columns). A cell serves only if it has them all."""
+        gaps = np.isnan(bands)
+        if gaps.any(axis=0).all() and not gaps.all():
+            raise InputError("No cell has data in all of its bands. Remove the empty bands, or switch ALL_BANDS off.")
+        first, *further = np.where(gaps.any(axis=0), np.nan, bands)[:, None]
+        return cls(first, None, auxiliary, tuple(further))
+
+    @property
+    def bands(self) -> tuple[np.ndarray, ...]:
+        return (self.cells, *self.further_bands)
 
     @cached_property
     def filled(self) -> np.ndarray:
         return ~np.isnan(self.cells)
 
     @cached_property
-    def span(self) -> tuple[float, float]:
-        return float(np.nanmin(self.cells)), float(np.nanmax(self.cells))
+    def spans(self) -> np.ndarray:
+        """Each band's lowest and highest value, as (2, bands)."""
+        return np.array([[np.nanmin(each), np.nanmax(each)] for each in self.bands]).T
 
     @cached_property
     def thirds(self) -> np.ndarray:
         """The two values that part its cells into thirds."""
         return np.quantile(self.cells[self.filled], [1 / 3, 2 / 3])
+
+    @cached_property
+    def bin_borders(self) -> np.ndarray:
+        """The highest value of each bin but the last, for continuous values."""
+        values = np.sort(self.cells[self.filled])
+        borders = np.unique(values[np.multiply(BIN_QUANTILES, len(values)).astype(int)])
+        return borders[borders < values[-1]]
+
+    @property
+    def bin_count(self) -> int:
+        return self.class_count or len(self.bin_borders) + 1
+
+    @cached_property
+    def bins(self) -> np.ndarray:
+        return self.bins_of(self.cells)
+
+    @cached_property
+    def proportions(self) -> np.ndarray:
+        return self.proportions_of(self.bins)
+
+    def bins_of(self, values: np.ndarray) -> np.ndarray:
+        """Return the classes, or the bins of continuous values, with -1 for no data."""
+        bins = values if self.class_count else np.searchsorted(self.bin_borders, values)
+        return np.where(np.isnan(values), -1, bins).astype(np.int8)
+
+    def proportions_of(self, bins: np.ndarray) -> np.ndarray:
+        counts = np.bincount(bins.ravel() + 1, minlength=self.bin_count + 1)[1:]
+        return counts / max(counts.sum(), 1)
+
+    def at(self, cells: np.ndarray) -> np.ndarray:
+        """Return the values (bands, m) of the cells with these numbers."""
+        return np.array([each.flat[cells] for each in self.bands])
 
     @property
     def reach(self) -> np.ndarray:
@@ -47,7 +97,8 @@ class TrainingImage:
         """Without the empty margins."""
         if not self.filled.any():
             raise InputError("It has no cell with data. Check its no-data value.")
-        box = tuple(slice(each.min(), each.max() + 1) for each in np.nonzero(self.filled))
+        used = (np.flatnonzero(self.filled.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1)))
+        box = tuple(slice(each[0], each[-1] + 1) for each in used)
         return self._mapped(lambda cells: cells[box])
 
     def aligned(self, own_edges: np.ndarray, edges: np.ndarray) -> TrainingImage:
@@ -67,7 +118,7 @@ class TrainingImage:
         turn = edges @ [[cosine, -sine], [sine, cosine]] @ np.linalg.inv(edges)
         old = np.array(self.cells.shape[:0:-1])
         new = np.ceil(old @ np.abs(turn) - 1e-6).astype(int)
-        require_image_size(len(self.cells), int(new[1]), int(new[0]), "once it is turned")
+        require_image_size(len(self.cells) * len(self.bands), int(new[1]), int(new[0]), "once it is turned")
         centres = np.indices(new[::-1])[::-1].reshape(2, -1).T + 0.5 - new / 2
         column, row = np.floor(centres @ np.linalg.inv(turn) + old / 2).astype(int).T
         inside = (column >= 0) & (column < old[0]) & (row >= 0) & (row < old[1])
@@ -87,7 +138,7 @@ class TrainingImage:
 
     def _mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> TrainingImage:
         auxiliary = None if self.auxiliary is None else change(self.auxiliary)
-        return TrainingImage(change(self.cells), self.class_count, auxiliary)
+        return TrainingImage(change(self.cells), self.class_count, auxiliary, tuple(map(change, self.further_bands)))
 
 
 def require_image_size(layers: int, rows: int, columns: int, when: str = "in all") -> None:

@@ -3,25 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import require_choice, require_number
 from ..progress import Progress
 from .bit_scan import BitScan
 from .image import TrainingImage
+from .options import Options
 from .scan_order import LONGEST_SLICE, Events, ScanOrder
-from .settings import (
-    CLASS_THRESHOLD,
-    CONTINUOUS_THRESHOLD,
-    DISTANCES,
-    MOST_NEIGHBORS,
-    USUAL_DISTANCE,
-    USUAL_SCAN,
-    USUAL_SHARE,
-    USUAL_TOLERANCE,
-)
+from .settings import CLASS_THRESHOLD, CONTINUOUS_THRESHOLD, DISTANCES, USUAL_SCAN, USUAL_SHARE
 from .value_scan import BoundedScan, PlainScan
 from .zones import Zones
 
@@ -29,54 +19,32 @@ from .zones import Zones
 GROWTH = 8
 
 
-@dataclass(frozen=True)
-class Options:
-    """None is the default."""
-
-    neighbors: int | None = None
-    threshold: float | None = None
-    scan_fraction: float | None = None
-    distance: str = USUAL_DISTANCE
-    distance_power: float = 0.0
-    """δ: a neighbour's weight falls with its distance to this power."""
-    auxiliary_tolerance: float = USUAL_TOLERANCE
-    clean: bool = True
-
-    def __post_init__(self) -> None:
-        require_number("number of neighbours", self.neighbors, at_least=1, at_most=MOST_NEIGHBORS)
-        require_number("threshold", self.threshold, at_least=0, at_most=1)
-        require_number("scanned share", self.scan_fraction, above=0, at_most=1)
-        require_choice("distance", self.distance, DISTANCES)
-        require_number("distance power", self.distance_power, at_least=0, at_most=10)
-        require_number("auxiliary tolerance", self.auxiliary_tolerance, at_least=0, at_most=1)
-
-
 class Matcher:
     def __init__(self, image: TrainingImage, options: Options) -> None:
-        self._image, self.zones = image, Zones(image, options.auxiliary_tolerance)
+        self.image, self.zones = image, Zones(image, options.auxiliary_tolerance)
         self.order = ScanOrder(image, self.zones)
         steps = np.zeros(1) if image.class_count else self._steps()
         usual = CLASS_THRESHOLD if image.class_count else min(CONTINUOUS_THRESHOLD, float(steps.mean()))
         self.threshold = usual if options.threshold is None else options.threshold
         share = options.scan_fraction or min(USUAL_SHARE, USUAL_SCAN / self.order.size)
         self.scan_length = 64 * math.ceil(share * self.order.size / 64)
-        values = self.scaled(image.cells.ravel()[self.order.cells])
         power = 0 if image.class_count else 2 if options.distance == DISTANCES[0] else 1
         self._limit, self._first_width = self.threshold ** (power or 1), 64
         self._scan: PlainScan | BitScan
         if options.distance_power:
-            self._scan = PlainScan(values, power)
+            self._scan = PlainScan(self._ordered_values(), power)
         elif image.class_count:
-            self._scan, self._first_width = BitScan(values, image.class_count), 512
+            self._scan, self._first_width = BitScan(self.order.differs, image.class_count), 512
         else:
-            self._scan = BoundedScan(values, power, max(self.threshold, math.sqrt(np.mean(steps**2)), 1e-3))
+            usual = max(self.threshold, math.sqrt(np.mean(steps**2)), 1e-3)
+            self._scan = BoundedScan(self._ordered_values(), power, usual)
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
-        """What events hold: classes as they are, and continuous values from 0 to 1 over the image's range."""
-        if self._image.class_count:
+        """Return what events hold of values (bands, ...): classes, or values from 0 to 1 over each band's range."""
+        if self.image.class_count:
             return values.astype(np.float32)
-        low, high = self._image.span
-        return np.clip((values - low) / (high - low or 1), -1, 2).astype(np.float32)
+        low, high = self.image.spans.reshape(2, -1, *[1] * (values.ndim - 1))
+        return np.clip((values - low) / np.where(high > low, high - low, 1), -1, 2).astype(np.float32)
 
     def match(self, events: Events, progress: Progress) -> np.ndarray:
         """The image's cell for each event: the first that is nearer than the threshold, or else the nearest."""
@@ -91,6 +59,8 @@ class Matcher:
                 batch = seeking[start : start + batch_size]
                 some = events.part(batch)
                 places, barred = (some.places + some.starts + first) % size, self.order.barred(some, first, width)
+                if len(some.bases):
+                    places += some.bases
                 found, distances = self._scan.scan(some, places, barred, self._limit, best[batch])
                 better = distances < best[batch]
                 chosen[batch[better]], best[batch[better]] = first + found[better], distances[better]
@@ -101,7 +71,12 @@ class Matcher:
         cells[unmatched] = self.order.any_allowed(events.part(unmatched))
         return cells
 
+    def _ordered_values(self) -> np.ndarray:
+        """One band after the other."""
+        return self.scaled(self.image.at(self.order.cells)).ravel()
+
     def _steps(self) -> np.ndarray:
         """The differences between cells side by side, as shares of the range; and a 0, so that there is one."""
-        steps = np.concatenate([np.diff(self.scaled(self._image.cells), axis=axis).ravel() for axis in (1, 2)])
+        scaled = self.scaled(np.array(self.image.bands))
+        steps = np.concatenate([np.diff(scaled, axis=axis).ravel() for axis in (2, 3)])
         return np.append(np.abs(steps[~np.isnan(steps)]), 0)

@@ -21,6 +21,8 @@ from .zones import Zones
 # The most candidates in one slice. Slices are whole words of 64.
 LONGEST_SLICE = 2**15
 SPARES = 1009
+# Candidates are thinned out in so many steps for each halving, and at most by so many steps.
+THINNING_STEPS, MOST_THINNING = 8, 48
 
 
 class Events(NamedTuple):
@@ -37,9 +39,23 @@ class Events(NamedTuple):
     """(2 for each axis, m): the places that tell whether a candidate's event would leave the image."""
     zones: np.ndarray
     """(m,): of the auxiliary variable."""
+    thinning: np.ndarray
+    """(bins, m): how much each bin's candidates are thinned out, from `thinning_for`. No rows are for none."""
+    bases: np.ndarray
+    """(n, m): where each value's band begins among the places. No rows are for a single band."""
 
     def part(self, index: np.ndarray) -> Events:
         return Events(*(each.take(index, axis=-1) for each in self))
+
+
+def thinning_for(log_factors: np.ndarray) -> np.ndarray:
+    """Return the steps of thinning that multiply the bins' probabilities (bins, m) by these factors.
+
+    A scan that skips half of a class's candidates at random finds that class at half the odds. The factor 0
+    takes the step after the last, which skips them all.
+    """
+    steps = (log_factors.max(axis=0) - log_factors) * (THINNING_STEPS / math.log(2))
+    return np.where(np.isinf(steps), MOST_THINNING + 1, np.minimum(steps + 0.5, MOST_THINNING)).astype(np.intp)
 
 
 class Windows:
@@ -86,6 +102,12 @@ class ScanOrder:
             self.cells // steps[axis] % shape[axis] >= (shape[axis] + 1) // 2 for axis in self._axes
         )
         self._barred = BitPlanes(~allowed.ravel()[self.cells] for allowed in zones.allowed())
+        bins = image.bins.ravel()[self.cells]
+        self.differs = BitPlanes([*(bins != number for number in range(image.bin_count)), np.zeros(len(bins), bool)])
+        """For each class or bin, where the image differs from it, as no data does; and last, a plane of zeros."""
+        chances = np.random.default_rng(0).random(64 * SPARES + LONGEST_SLICE)
+        masks = [np.packbits(chances < each) for each in (*0.5 ** (np.arange(MOST_THINNING + 1) / THINNING_STEPS), 0)]
+        self._kept, self._mask_length = Windows(np.concatenate(masks).view("<u8")), len(chances) // 64
         pools = map(np.flatnonzero, zones.allowed())
         self._spares = np.array([pool[np.linspace(0, len(pool) - 1, SPARES).astype(int)] for pool in pools])
 
@@ -110,7 +132,13 @@ class ScanOrder:
         planes = np.arange(len(events.edges))[:, None] // 2
         halves = self._upper_halves.slices(planes, (events.edges + events.starts + first) % self.size, width)
         leaves = np.bitwise_or.reduce(halves[::2] & halves[1::2], axis=0)
-        return leaves | self._barred.slices(events.zones, (events.starts + first) % self.size, width)
+        places = (events.starts + first) % self.size
+        barred = leaves | self._barred.slices(events.zones, places, width)
+        if len(events.thinning):
+            kept = self._kept(width // 64)[events.thinning * self._mask_length + places % SPARES]
+            kept |= self.differs.slices(np.arange(len(kept))[:, None], places, width)
+            barred |= ~np.bitwise_and.reduce(kept, axis=0)
+        return barred
 
     def any_allowed(self, events: Events) -> np.ndarray:
         """Random cells of their zones, for events whose whole scan was barred."""

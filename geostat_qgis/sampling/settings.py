@@ -1,5 +1,6 @@
 """The choices, defaults and limits of direct sampling that the dialogs show."""
 
+METHODS = COARSE_TO_FINE, AS_PUBLISHED = ("coarse to fine", "as published")
 DISTANCES = ("weighted Euclidean", "weighted absolute")
 MOST_NEIGHBORS = 200
 # In three dimensions, more neighbours favour the commonest class.

@@ -1,4 +1,8 @@
-"""Direct sampling on the engine that all sequential methods share: steps 1 to 5 of Kim and Choe (2015)."""
+"""Direct sampling on the engine that all sequential methods share: steps 1 to 5 of Kim and Choe (2015).
+
+As published, the path is random and the neighbours are the nearest in cells. The usual method takes a `path` from
+coarse to fine, neighbours in the image's `anisotropy`, and `steering`.
+"""
 
 from __future__ import annotations
 
@@ -7,87 +11,156 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..geometry import spread_indices
 from ..progress import Progress, part, silent, step
-from ..simulation.engine import Engine, Neighborhood, Stretch
+from ..simulation.engine import Engine, Stretch
 from ..simulation.lattice import Lattice
+from ..simulation.soft import SoftData
+from .anisotropy import lengths_of, measure_metric
 from .cleaning import Cleaner
+from .events import EventMaker, with_nearest_repeated
+from .expectation import Expectation, nearest_bins
 from .image import TrainingImage
-from .matching import Matcher, Options
-from .scan_order import Events
-from .settings import CLASS_NEIGHBORS, CONTINUOUS_NEIGHBORS, DEEP_CLASS_NEIGHBORS
+from .matching import Matcher
+from .options import Options
+from .path import coarse_to_fine, plan_spacings
+from .scan_order import thinning_for
+from .settings import COARSE_TO_FINE
+from .steering import CLASS_GAIN, CONTINUOUS_GAIN, Steering
 from .volume import Volume
 
 CLEANING_PASSES = 2
+# For continuous values these shares of the nearest neighbours count once more, or thin features and variance fade.
+REPEATED = (0.4, 0.13)
+# Soft data are weighed on so many samples, each drawn so many times from the others.
+CALIBRATING_SAMPLES, CALIBRATING_DRAWS = 300, 20
+# Without samples they have full trust, and this overlap, with which the classes' frequencies come out as they say.
+UNSAMPLED_OVERLAP = 1.0
 
 
 class DirectSampling:
     group_size = 1
 
     def __init__(
-        self, volume: Volume, image: TrainingImage, options: Options, auxiliary: np.ndarray | None = None
+        self,
+        volume: Volume,
+        image: TrainingImage,
+        options: Options,
+        auxiliary: np.ndarray | None = None,
+        *,
+        soft: SoftData | None = None,
+        progress: Progress = silent,
     ) -> None:
         """The auxiliary variable is on the map's cells, and the lattice's values are as the image's."""
-        categorical = DEEP_CLASS_NEIGHBORS if volume.layers > 1 else CLASS_NEIGHBORS
-        self.neighbors = options.neighbors or (categorical if image.class_count else CONTINUOUS_NEIGHBORS)
-        image.require_room(self.neighbors)
-        self.volume, self.image, self.options = volume, image, options
-        self.matcher, self.bytes_per_group = Matcher(image, options), 48 * volume.lattice.size + 10**8
-        self._cleaner = Cleaner(image) if options.clean else None
-        lags, offsets = volume.neighborhood(image.reach)
-        self._neighborhood = Neighborhood([offsets], self.neighbors)
-        # The last of each serves a neighbour that is missing.
-        self._lags = np.column_stack([lags, [0, 0, 0]]).astype(np.int16)
-        self._places = self.matcher.order.places_of(self._lags.astype(np.intp))
-        self._weights = np.append(np.linalg.norm(lags, axis=0) ** -options.distance_power, 0).astype(np.float32)
-        self._zones = np.zeros(volume.lattice.size, np.int8)
-        if auxiliary is not None:
-            volume.cut(self._zones)[:] = self.matcher.zones.of(auxiliary)
+        self.volume, self.image, self.options, lattice = volume, image, options, volume.lattice
+        self.neighbors, self._is_refined = options.neighbors_for(image, volume.layers), options.method == COARSE_TO_FINE
+        self.matcher, metric = Matcher(image, options), measure_metric(image)
+        self.bytes_per_group = (40 + 8 * len(image.bands)) * lattice.size + 10**8
+        progress(0.4)
+        self._cleaner, self.lengths = Cleaner(image) if options.clean else None, lengths_of(metric)
+        self._spacings = plan_spacings(image, self.lengths)
+        self._events = EventMaker(volume, self.matcher, metric, options, auxiliary)
+        self.soft = self._calibrated(soft, part(progress, 0.6, 0.8)) if soft else None
+        nearest = nearest_bins(volume, image, metric, part(progress, 0.8, 1))
+        self.expectation = Expectation(
+            self.matcher.zones.proportions(), self._events.zones, nearest, self.soft, lattice.free, options.shares
+        )
 
     @property
     def facts(self) -> dict[str, str]:
-        options, matcher = self.options, self.matcher
-        distance = "share of mismatches" if self.image.class_count else options.distance
+        options, matcher, image = self.options, self.matcher, self.image
+        distance = "share of mismatches" if image.class_count else options.distance
+        continuous = f"{len(image.bands)} continuous bands" if image.further_bands else "continuous"
+        axes = zip(self.lengths[::-1], ("along rows", "along columns", "in depth"), image.reach[::-1])
+        lengths = [f"{length:.3g} {name}" for length, name, reach in axes if reach]
         return {
-            "Values": f"{self.image.class_count} classes" if self.image.class_count else "continuous",
+            "Values": f"{image.class_count} classes" if image.class_count else continuous,
+            "Method": options.method,
+            **({"Lengths in cells": ", ".join(lengths)} if self._is_refined else {}),
             "Matching": f"{self.neighbors} neighbours, {distance} with δ = {options.distance_power:g}, "
             f"threshold {matcher.threshold:.3g}",
             "Scan": f"at most {min(matcher.scan_length, matcher.order.size):,} of {matcher.order.size:,} cells",
+            **({"Soft data": str(self.soft)} if self.soft else {}),
             "Clean-up": "on" if options.clean else "off",
         }
 
     def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
-        """For each generator (layers, rows, columns), with NaN where no cell is wanted or known."""
+        """Return for each generator (layers or bands, rows, columns), with NaN where no cell is wanted or known."""
         return [self._simulate(each, step(progress, number, len(generators))) for number, each in enumerate(generators)]
 
     def _simulate(self, generator: np.random.Generator, progress: Progress) -> np.ndarray:
-        lattice = self.volume.lattice
-        values = np.full(lattice.size + 1, np.nan)
-        values[lattice.known] = lattice.values
-        self._fill(lattice, values, generator, part(progress, 0, 0.9))
+        volume, lattice = self.volume, self.volume.lattice
+        values, steering = volume.known_values(len(self.image.bands)), self._start_steering()
+        if self._is_refined:
+            path = coarse_to_fine(volume, self._spacings, generator)
+        else:
+            path = generator.permutation(lattice.free)
+        self._fill(lattice, path, values, steering, generator, part(progress, 0, 0.9))
         for number in range(CLEANING_PASSES):
             if self._cleaner:
                 odd = np.zeros(lattice.size, bool)
-                self.volume.cut(odd)[:] = self._cleaner.odd_cells(self.volume.cut(values))
-                kept = np.append(lattice.known, lattice.free[~odd[lattice.free]])
-                again = replace(lattice, free=lattice.free[odd[lattice.free]], known=kept)
-                self._fill(again, values, generator, step(part(progress, 0.9, 1), number, CLEANING_PASSES))
-        return self.volume.cut(values)
+                volume.cut(odd)[:] = self._cleaner.odd_cells(volume.cut(values[0]))
+                kept, path = lattice.free[~odd[lattice.free]], generator.permutation(lattice.free[odd[lattice.free]])
+                again = replace(lattice, free=np.sort(path), known=np.append(lattice.known, kept))
+                if steering:
+                    steering.count(self.image.bins_of(values[0, path]), self.expectation.at(path), -1)
+                share = step(part(progress, 0.9, 1), number, CLEANING_PASSES)
+                self._fill(again, path, values, steering, generator, share)
+        return np.concatenate([volume.cut(each) for each in values])
 
-    def _fill(self, lattice: Lattice, values: np.ndarray, generator: np.random.Generator, progress: Progress) -> None:
-        """Give the free cells their values."""
-        finished, total = 0, len(lattice.free)
-        for stretch, levels in Engine(lattice, self._neighborhood).walk(generator.permutation(lattice.free)):
-            events = self._events(stretch, generator)
+    def _start_steering(self) -> Steering | None:
+        """Known cells say more of a gap between them than any expectation does, unless proportions are asked for."""
+        gain = CLASS_GAIN if self.image.class_count else CONTINUOUS_GAIN
+        if self.options.proportions:
+            return Steering(self.expectation.mean, gain, 0)
+        return Steering(self.expectation.mean, gain, self.volume.settled) if self._is_refined else None
+
+    def _fill(
+        self,
+        lattice: Lattice,
+        path: np.ndarray,
+        values: np.ndarray,
+        steering: Steering | None,
+        generator: np.random.Generator,
+        progress: Progress,
+    ) -> None:
+        """Give the cells on the path their values (bands, cells)."""
+        finished = 0
+        for stretch, levels in Engine(lattice, self._events.neighborhood).walk(path):
+            expected, log_factors = self.expectation.at(stretch.cells), self._soft_log_factors(stretch)
+            if self._is_refined and not self.image.class_count:
+                stretch = with_nearest_repeated(stretch, REPEATED)
+            events = self._events.prepare(stretch, generator)
             for level in levels:
-                around = np.nan_to_num(self.matcher.scaled(values[stretch.neighbors[:, level]]))
-                share = part(progress, finished / total, (finished + len(level)) / total)
-                sources = self.matcher.match(events.part(level)._replace(values=around), share)
-                values[stretch.cells[level]], finished = self.image.cells.flat[sources], finished + len(level)
+                some = events.part(level)._replace(values=self._events.values(stretch, level, values))
+                if steering or self.soft:
+                    factors = log_factors[level] + (steering.log_factors if steering else 0)
+                    some = some._replace(thinning=thinning_for(factors.T))
+                share = part(progress, finished / len(path), (finished + len(level)) / len(path))
+                cells, finished = stretch.cells[level], finished + len(level)
+                values[:, cells] = self.volume.completed(cells, self.image.at(self.matcher.match(some, share)))
+                if steering:
+                    steering.count(self.image.bins_of(values[0, cells]), expected[level])
 
-    def _events(self, stretch: Stretch, generator: np.random.Generator) -> Events:
-        """As yet without their values."""
-        order, weights = self.matcher.order, self._weights[stretch.offsets]
-        weights /= np.maximum(weights.sum(axis=0), 1e-38)
-        starts = (generator.uniform(size=len(stretch.cells)) * order.size).astype(np.intp)
-        edges = order.edges_of(self._lags.take(stretch.offsets, axis=1))
-        return Events(weights[:0], self._places[stretch.offsets], weights, starts, edges, self._zones[stretch.cells])
+    def _soft_log_factors(self, stretch: Stretch) -> np.ndarray:
+        """(m, bins)."""
+        if not self.soft:
+            return np.zeros((len(stretch.cells), self.image.bin_count))
+        return np.log(self.soft.factors(stretch, self._events.correlations[stretch.offsets]))
+
+    def _calibrated(self, soft: SoftData, progress: Progress) -> SoftData:
+        """Return it with the trust that it earns beside what the other samples say of each."""
+        lattice, generator = self.volume.lattice, np.random.default_rng(0)
+        if not len(lattice.known):
+            return replace(soft, overlap=UNSAMPLED_OVERLAP)
+        samples, values = spread_indices(len(lattice.known), CALIBRATING_SAMPLES), self.volume.known_values(1)
+        stretch = Engine(lattice, self._events.neighborhood).among_samples(lattice.known[samples])
+        every = np.arange(len(samples))
+        around = self._events.values(stretch, every, values)
+        counts = np.tile(self.image.proportions[:, None], len(samples))
+        for number in range(CALIBRATING_DRAWS):
+            events = self._events.prepare(stretch, generator)._replace(values=around)
+            sources = self.matcher.match(events, step(progress, number, CALIBRATING_DRAWS))
+            counts[self.image.bins_of(self.image.at(sources)[0]), every] += 1
+        correlations, classes = self._events.correlations[stretch.offsets], self.image.bins_of(lattice.values[samples])
+        return soft.calibrated(stretch, correlations, counts / counts.sum(axis=0), classes)

@@ -35,6 +35,10 @@ class Zones:
             for level in self._levels:
                 yield self._image.filled & (np.abs(levels - level) <= self._tolerance * (LEVELS - 1) + 1e-9)
 
+    def proportions(self) -> np.ndarray:
+        """Return the share of each class or bin in what each zone may take, as (zones, bins)."""
+        return np.array([self._image.proportions_of(self._image.bins[each]) for each in self.allowed()])
+
     def of(self, auxiliary: np.ndarray) -> np.ndarray:
         """The zone of the nearest level that the image has, or 0 for NaN."""
         middles = (self._levels[1:] + self._levels[:-1]) / 2

@@ -16,6 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import logsumexp
 
+from ..geometry import spread_indices
 from ..progress import Progress, silent
 from .engine import Stretch
 from .lattice import Lattice
@@ -27,7 +28,7 @@ UNIT_PRIOR = 1.0
 # Trust, overlap, and the power on the neighbours' probabilities, which are too sure of themselves: each with its
 # bounds, and the value that it takes without samples.
 _BOUNDS, _USUAL, _SPREAD = [(0, 1), (0, 1), (0.2, 1)], np.array([0.7, 0.5, 1]), 0.5
-ROWS_AT_A_TIME = 128
+ROWS_AT_A_TIME, MOST_SAMPLES = 128, 200_000
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,10 @@ class SoftData:
             )
         # The mixture under which the samples are most likely, with one sample more for each side.
         doubts, ratios = np.geomspace(LEAST_DOUBT, 0.99, 40), log_ratios[lattice.known, lattice.values.astype(int)]
+        ratios = ratios[spread_indices(len(ratios), MOST_SAMPLES)]
         doubt = max(doubts, key=lambda each: np.log((1 - each) * ratios + each).sum() + np.log(each * (1 - each)))
+        # With no sample to judge them by, they are taken at their word.
+        doubt = doubt if len(ratios) else LEAST_DOUBT
         for block in np.array_split(log_ratios, len(log_ratios) // 2**18 + 1):
             progress(0.5)
             block[:] = np.log1p((1 - doubt) * (block - 1))

@@ -1,25 +1,33 @@
-"""What a direct sampling must honour or follow on its map: points, KNOWN and AUXILIARY."""
+"""What a direct sampling must honour or follow on its map: points, KNOWN, AUXILIARY and SOFT."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.parallel import in_background
 from ...geostat_qgis.sampling.image import TrainingImage
 from ...geostat_qgis.sampling.volume import Volume
 from ...geostat_qgis.simulation.lattice import Lattice
+from ...geostat_qgis.simulation.soft import SoftData
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import match_raster_classes, read_legend
-from ..layers.reading.rasters import rasters_of
+from ..layers.reading.conversions import has_class_map
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..parameters.ensemble import Ensemble, account_for_samples
 from ..parameters.points import Observations, has_points, read_classes, read_observations
 from ..run import Run
 from ..simulation.class_points import require_matched
+from ..simulation.soft import read_soft
+from .pictures import with_colors_as_classes
 from .training import Training, layer_bands
 
 REMEDY = "Use the image's codes or names, or an image that has the class."
+STANDS_OUT = "and will stand out from the cells around them"
 
 
 @dataclass(frozen=True)
@@ -32,11 +40,16 @@ class SamplingPoints:
 
     @classmethod
     def read(cls, run: Run, training: Training) -> SamplingPoints | None:
-        in_depth, given = len(training.bands) > 1, has_points(run)
+        in_depth, given = training.is_deep, has_points(run)
         if not (in_depth and given):
             run.warn_of_unused(["LAYER_FIELD"], "only points in three dimensions have layers")
         if not given:
             return None
+        if training.image.further_bands:
+            raise InputError(
+                "A point has one value, but ALL_BANDS draws several bands. Give the data as a known raster with "
+                "those bands, or switch ALL_BANDS off."
+            )
         if in_depth and not run.arguments.is_set("LAYER_FIELD"):
             raise InputError(f"With bands as depth, points need the {run.arguments.label('LAYER_FIELD')}. Give it.")
         fields = [run.arguments.text("LAYER_FIELD")] if in_depth else []
@@ -58,8 +71,8 @@ class SamplingPoints:
         return cls(observations, values, layers - 1)
 
 
-def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None) -> Volume:
-    run, area, layers = ensemble.run, ensemble.area, ensemble.layers
+def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None, layers: int) -> Volume:
+    run, area = ensemble.run, ensemble.area
     positions: np.ndarray = np.empty((0, 3))
     values: np.ndarray = np.empty(0)
     if points:
@@ -75,9 +88,10 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
         account_for_samples(ensemble.run, points.observations.subject, volume.lattice, len(values))
     if not run.arguments.is_set("KNOWN"):
         return volume
-    known = _read_known(run, area, training, layers)
-    run.check_cancel()
-    volume = volume.with_known(known)
+    if training.image.further_bands:
+        volume = in_background(partial(volume.with_known_bands, _read_known_bands(run, area, training)), run.progress)
+    else:
+        volume = in_background(partial(volume.with_known, _read_known(run, area, training, layers)), run.progress)
     if not len(volume.lattice.free):
         run.warn(f"The raster '{rasters_of(run, 'KNOWN')[0].name}' has no gap to fill. Check its no-data value.")
     return volume
@@ -85,7 +99,7 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
 
 def count_layers(run: Run, training: Training) -> int:
     """LAYERS, or else as many as KNOWN has, or the image."""
-    if len(training.bands) == 1:
+    if not training.is_deep:
         run.warn_of_unused(["LAYERS"], "the bands are not taken as depth")
         return 1
     [model] = rasters_of(run, "KNOWN") or [training.raster]
@@ -104,19 +118,27 @@ def read_auxiliary(run: Run, area: MapArea, image: TrainingImage, layers: int) -
     return cells
 
 
+def read_soft_data(ensemble: Ensemble, training: Training, image: TrainingImage, volume: Volume) -> SoftData | None:
+    if not has_class_map(ensemble.run, "SOFT"):
+        return None
+    # Turning an image can drop the last cell of a class.
+    legend, proportions = training.require_classes(ensemble.run, "SOFT"), np.maximum(image.proportions, 1e-6)
+    return read_soft(ensemble.run, ensemble.area, volume.lattice, legend, proportions, layers=volume.layers)
+
+
 def _source(training: Training) -> str:
     return f"the training image '{training.raster.name}'"
 
 
 def _read_known(run: Run, area: MapArea, training: Training, layers: int) -> np.ndarray:
     [raster] = rasters_of(run, "KNOWN")
+    if training.legend and training.legend.colors == training.legend.names:
+        raster = with_colors_as_classes(run, "KNOWN", raster)
     subject, bands = raster.subject, list(range(min(layers, raster.band_count)))
     if layers == 1 and training.bands[0] < raster.band_count:
         bands = [training.bands[0]]
     cells = np.full((layers, area.grid.rows, area.grid.columns), np.nan)
-    cells[: len(bands)] = area.sample_whole(raster, bands, run.progress)
-    if np.isnan(cells).all():
-        raise InputError(f"The known raster '{raster.name}' has no data on the map. Check its extent and CRS.")
+    cells[: len(bands)] = _sample_known(run, area, raster, bands)
     if not training.legend:
         _warn_of_range(run, subject, cells, training)
         return cells
@@ -126,9 +148,29 @@ def _read_known(run: Run, area: MapArea, training: Training, layers: int) -> np.
     return np.append(numbers, np.nan)[legend.numbers_of(cells)]
 
 
+def _read_known_bands(run: Run, area: MapArea, training: Training) -> np.ndarray:
+    [raster], count = rasters_of(run, "KNOWN"), len(training.bands)
+    if count not in (raster.band_count, raster.band_count - raster.has_alpha):
+        raise InputError(
+            f"The known raster '{raster.name}' has {raster.band_count} band(s), but {_source(training)} has {count}. "
+            "With ALL_BANDS, give both the same bands in the same order."
+        )
+    cells = _sample_known(run, area, raster, training.bands)
+    for name, own, trained in zip(training.band_names, cells, training.image.bands):
+        _warn_beyond(run, f"{raster.subject}, {name}", own, trained, STANDS_OUT)
+    return cells
+
+
+def _sample_known(run: Run, area: MapArea, raster: RasterSource, bands: Sequence[int]) -> np.ndarray:
+    cells = area.sample_whole(raster, bands, run.progress)
+    if np.isnan(cells).all():
+        raise InputError(f"The known raster '{raster.name}' has no data on the map. Check its extent and CRS.")
+    return cells
+
+
 def _warn_of_range(run: Run, subject: str, values: np.ndarray, training: Training) -> None:
     if not training.legend:
-        _warn_beyond(run, subject, values, training.image.cells, "and will stand out from the cells around them")
+        _warn_beyond(run, subject, values, training.image.cells, STANDS_OUT)
 
 
 def _warn_beyond(run: Run, subject: str, values: np.ndarray, trained: np.ndarray, effect: str) -> None:

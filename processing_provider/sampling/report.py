@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.sampling.comparison import COARSE_STEP, COPIED_SIDE, Resemblance, Texture
+from ...geostat_qgis.sampling.comparison import Resemblance
 from ...geostat_qgis.sampling.simulation import DirectSampling
+from ...geostat_qgis.sampling.texture import COARSE_STEP, COPIED_SIDE, Texture
 from ..layers.reading.area import PREVIEW_SIDE
 from ..parameters.ensemble import Ensemble
 from ..reports.page import Report, shown
@@ -20,6 +22,7 @@ from ..styles import Ramp, Style, typical_span
 from .training import Training
 
 THIRDS = ("Lowest third", "Middle third", "Highest third")
+MOST_PAIRED_BANDS = 8
 
 
 def write_sampling_report(
@@ -50,7 +53,9 @@ def write_sampling_report(
         columns=2,
         inches=3.5,
     )
-    _add_table(report, training.legend, trained, drawn)
+    _add_table(report, training.legend, sampling, found)
+    if image.further_bands:
+        _add_correlations(report, training.band_names, found.correlations)
     report.write({**sampling.facts, **ensemble.facts})
 
 
@@ -59,7 +64,7 @@ def _add_maps(
 ) -> None:
     views = {title: cells[len(cells) // 2] for title, cells in volumes.items()}
     caption = "Both count cells, so their patterns should have the same size."
-    if ensemble.layers > 1:
+    if len(volumes["Realization 1"]) > 1:
         views |= {f"{title}, section": cells[:, cells.shape[1] // 2] for title, cells in volumes.items()}
         caption += " Above is the middle layer, and below the middle row from top to bottom."
     panels = []
@@ -71,8 +76,8 @@ def _add_maps(
     report.plots(panels, caption, columns=2, inches=4.2)
 
 
-def _add_table(report: Report, legend: Legend | None, trained: Texture, drawn: Sequence[Texture]) -> None:
-    columns = {}
+def _add_table(report: Report, legend: Legend | None, sampling: DirectSampling, resemblance: Resemblance) -> None:
+    trained, drawn, columns = resemblance.trained, resemblance.drawn, {}
     for name, style, (own, *found) in (
         ("Proportion", ".1%", [each.proportions for each in (trained, *drawn)]),
         ("Connectivity", ".2f", [each.connectivities for each in (trained, *drawn)]),
@@ -80,6 +85,8 @@ def _add_table(report: Report, legend: Legend | None, trained: Texture, drawn: S
         columns[f"{name} in the image"] = [shown(each, style) for each in own]
         columns[f"{name} in the realizations"] = [shown(each, style) for each in np.mean(found, axis=0)]
     if legend:
+        for name, shares in (("Expected", sampling.expectation.mean), ("Drawn", resemblance.proportions)):
+            columns[f"{name} in the simulated cells"] = [shown(each, ".1%") for each in shares]
         add_class_table(report, legend, columns)
     else:
         report.table(["The image's values", *columns], zip(THIRDS, *columns.values()))
@@ -87,6 +94,16 @@ def _add_table(report: Report, legend: Legend | None, trained: Texture, drawn: S
         "Connectivity is the probability that two cells of a class are joined through it. It falls with the size "
         "of the map, and where channels break."
     )
+
+
+def _add_correlations(report: Report, names: Sequence[str], correlations: np.ndarray) -> None:
+    report.heading("Correlations between the bands")
+    rows = [
+        [f"{names[one]} and {names[other]}", *(shown(each[one, other], ".2f") for each in correlations)]
+        for one, other in itertools.combinations(range(min(len(names), MOST_PAIRED_BANDS)), 2)
+    ]
+    report.table(["Bands", "In the image", "In the simulated cells"], rows)
+    report.paragraph(f"For at most {MOST_PAIRED_BANDS} bands. All else in this report is about the first band.")
 
 
 def _draw_view(title: str, cells: np.ndarray, style: Style, axes: Any) -> None:

@@ -16,23 +16,33 @@ from ..layers.reading.rasters import RasterSource
 from ..run import Run
 
 
-def read_soft(run: Run, area: MapArea, lattice: Lattice, legend: Legend, proportions: np.ndarray) -> SoftData | None:
+def read_soft(
+    run: Run, area: MapArea, lattice: Lattice, legend: Legend, proportions: np.ndarray, *, layers: int = 1
+) -> SoftData | None:
+    """A lattice of several layers has them below each other, evenly spaced. The same soft data serve each."""
     if not has_class_map(run, "SOFT") or len(legend) == 1:
         return None
     raster = read_units(run, "SOFT", area)
     bands = [0] if raster.band_count == 1 else _class_bands(raster, legend)
-    cells = np.empty((*lattice.wanted.shape, len(bands)), np.float32 if len(bands) > 1 else float)
+    if len(bands) == 1 and not len(lattice.known):
+        raise InputError(
+            f"The soft data '{raster.name}' are a map of units, and only data can show which classes a unit holds. "
+            f"Give points, or a band of probabilities for each of {listed(legend.names)}."
+        )
+    wanted = lattice.wanted[: len(lattice.wanted) // layers]
+    cells = np.full((*wanted.shape, len(bands)), np.nan, np.float32 if len(bands) > 1 else float)
     windows, covered = list(area.grid.windows(window_side(len(bands)))), 0
     for number, window in enumerate(windows):
         block = area.sample(raster, bands, window, step(run.progress, number, len(windows)))
         _require_usable(raster, block, legend)
         cells[window.slices] = np.moveaxis(block, 0, -1)
         telling = ~np.isnan(block[0]) if len(bands) == 1 else block.sum(axis=0) > 0
-        covered += np.count_nonzero(telling & lattice.wanted[window.slices])
+        covered += np.count_nonzero(telling & wanted[window.slices])
     if not covered:
         raise InputError(f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of both.")
-    if (share := covered / np.count_nonzero(lattice.wanted)) < 0.99:
+    if (share := covered / np.count_nonzero(wanted)) < 0.99:
         run.warn(f"The soft data '{raster.name}' cover {share:.0%} of the map. The rest is drawn without them.")
+    cells = np.tile(cells, (layers, 1, 1)) if layers > 1 else cells
     if len(bands) == 1:
         return SoftData.of_units(cells[..., 0], lattice, proportions, run.progress)
     return SoftData.of_probabilities(cells, lattice, proportions, run.progress)

@@ -7,6 +7,7 @@ from ....geostat_qgis.sampling.settings import (
     CONTINUOUS_THRESHOLD,
     DEEP_CLASS_NEIGHBORS,
     DISTANCES,
+    METHODS,
     MOST_NEIGHBORS,
     USUAL_DISTANCE,
     USUAL_SCAN,
@@ -19,6 +20,7 @@ from ...parameters.declarations.ensemble import declare_ensemble
 from ...parameters.declarations.grid import declare_grid, declare_pixel_height
 from ...parameters.declarations.points import declare_points
 from ...simulation.declarations.categorical import declare_polygons
+from ...simulation.declarations.gcmc import declare_soft
 
 FIRST_SCREEN = ("TRAINING", "INPUT", "FIELD", "KNOWN", "EXTENT", "PIXEL_SIZE", "MASK", "REALIZATIONS")
 
@@ -30,14 +32,17 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
     TAGS = "mps,multiple-point,training image,texture,channel,facies,gap filling,nodata,inpaint,deesse,realization"
     HELP = (
         "Draws new maps with the patterns of a <b>training image</b>, such as channels, veins or a texture. The image "
-        "may hold categorical or continuous values, and may be a plain PNG or JPEG picture.",
+        "may hold categorical or continuous values, and may be a plain PNG or JPEG picture. In a picture of a few "
+        "colours, each colour is a class.",
         "Each cell looks at its nearest known neighbours, finds a place in the image that has the same around it, and "
         "copies that place's value. Points, such as boreholes, are kept, and shape the cells around them.",
-        "<b>To fill gaps</b>, give the raster with the gaps as the known raster. It can be its own training image.",
+        "<b>To fill gaps</b>, give the raster with the gaps as the known raster. It can be its own training image. "
+        "For a satellite image, choose to draw all bands together.",
+        "Large shapes are drawn first, and each map is steered towards the image's proportions, or towards yours.",
         "<b>One cell of the image stands for one cell of the map</b>, whatever their sizes: a channel that is 8 cells "
         "wide in the image is 8 cells wide in the map. Unless you choose a grid, the map gets the known raster's, or "
         "else the image's. On an extent it gets the image's cell size.",
-        "Rotation, trends and three dimensions are under the advanced parameters.",
+        "Proportions, soft data, rotation, trends and three dimensions are under the advanced parameters.",
     )
 
     def declare(self) -> list[declare.Item]:
@@ -52,6 +57,11 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
             ),
             *declare_polygons("TRAINING", "Training image"),
             declare.integer("BAND", "Band", "Of the training image. Unset: the first.", low=1),
+            declare.flag(
+                "ALL_BANDS",
+                "Draw all bands together",
+                "Copies all bands of a cell from one place in the image, which keeps them consistent with each other.",
+            ),
             declare.choice(
                 "TYPE", "Type of values", "Automatic takes up to 50 different whole numbers for classes.", TYPES
             ),
@@ -62,6 +72,7 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
             *declare_grid(usual_extent="the known raster's or the image's", usual_size="the image's", clips=False),
             declare_pixel_height(),
             *ensemble,
+            *_declare_steering(),
             *_declare_matching(),
             *_declare_extensions(),
         )
@@ -69,11 +80,34 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
             *inputs,
             seed,
             declare.raster_output(
-                "OUTPUT", "Realizations", "One band for each; in three dimensions, all its layers in turn."
+                "OUTPUT",
+                "Realizations",
+                "One band for each; in three dimensions, all its layers in turn, and with all bands drawn together, "
+                "all of those.",
             ),
             declare.report_output("The image beside a realization, with their histograms, variograms and patterns."),
             declare.result("POINTS_USED", "Number of cells that a point or the known raster holds"),
         ]
+
+
+def _declare_steering() -> list[declare.Definition]:
+    return [
+        declare.text(
+            "PROPORTIONS",
+            "List of proportions",
+            "The share that each class should have of the simulated cells, in ascending order of the codes, such as "
+            "0.6, 0.4. Unset: the image's, adjusted to the data.",
+        ),
+        declare_soft(),
+        *declare_polygons("SOFT", "Soft data"),
+        declare.choice(
+            "METHOD",
+            "Method",
+            "Coarse to fine keeps long shapes and minor classes. As published is the paper's plain loop on a random "
+            "path, which favours common patterns, and is for comparison.",
+            METHODS,
+        ),
+    ]
 
 
 def _declare_matching() -> list[declare.Definition]:
@@ -82,7 +116,8 @@ def _declare_matching() -> list[declare.Definition]:
             "NEIGHBORS",
             "Number of neighbours",
             "How many of the nearest known cells must match. More keeps larger shapes, and is slower. Unset: "
-            f"{CLASS_NEIGHBORS} for classes ({DEEP_CLASS_NEIGHBORS} in 3-D), else {CONTINUOUS_NEIGHBORS}.",
+            f"{CLASS_NEIGHBORS} for classes ({DEEP_CLASS_NEIGHBORS} in 3-D), else {CONTINUOUS_NEIGHBORS}, or fewer "
+            "with many bands.",
             low=1,
             high=MOST_NEIGHBORS,
         ),

@@ -11,11 +11,11 @@ from scipy.ndimage import gaussian_filter, label
 from geostat_qgis.errors import InputError
 from geostat_qgis.sampling import bit_scan
 from geostat_qgis.sampling.cleaning import Cleaner
-from geostat_qgis.sampling.comparison import Texture
 from geostat_qgis.sampling.image import TrainingImage
-from geostat_qgis.sampling.matching import Options
-from geostat_qgis.sampling.settings import DISTANCES
+from geostat_qgis.sampling.options import Options
+from geostat_qgis.sampling.settings import AS_PUBLISHED, DISTANCES
 from geostat_qgis.sampling.simulation import DirectSampling
+from geostat_qgis.sampling.texture import Texture
 from geostat_qgis.sampling.volume import Volume
 from geostat_qgis.simulation.lattice import Lattice
 from tools.training_images import channels, lenses, stone
@@ -32,7 +32,7 @@ def nine_steps(lattice, image, options, random, layers=1):
     reach = np.minimum(shape // 4, [layers - 1, pitch // 2 if layers > 1 else pitch - 1, lattice.shape[1] - 1])
     lags = [each for each in itertools.product(*(range(-side, side + 1) for side in reach)) if any(each)]
     lag_of = {(h[0] * pitch + h[1], h[2]): h for h in sorted(lags, key=lambda h: np.dot(h, h))}
-    values, (low, high) = np.full(lattice.size, np.nan), image.span
+    values, (low, high) = np.full(lattice.size, np.nan), image.spans[:, 0]
     values[lattice.known] = lattice.values
     # Steps 2 and 3: the path, and each cell's nearest known ones.
     for cell, found in plain_walk(lattice, random.permutation(lattice.free), [list(lag_of)], options.neighbors):
@@ -86,13 +86,16 @@ def small_case(seed, classes):
 def test_every_scan_equals_the_nine_steps(classes, neighbors, threshold, distance, power, seed, monkeypatch):
     monkeypatch.setattr(bit_scan.BitScan, "batch_size", [2**24, 1][seed])
     (image, lattice) = small_case(seed, classes)
-    options = Options(neighbors, threshold, 0.8, distance, power, clean=False)
+    options = Options(neighbors, threshold, 0.8, distance, power, clean=False, method=AS_PUBLISHED)
     [found] = DirectSampling(Volume(lattice), image, options).simulate(generators(1))
     np.testing.assert_array_equal(found[0], lattice.cut(nine_steps(lattice, image, options, *generators(1))))
 
 
 def test_three_dimensions_equal_the_nine_steps():
-    image, options = TrainingImage(lenses((9, 12, 13)).astype(float), 2), Options(14, 0.1, 0.5, clean=False)
+    image, options = (
+        TrainingImage(lenses((9, 12, 13)).astype(float), 2),
+        Options(14, 0.1, 0.5, clean=False, method=AS_PUBLISHED),
+    )
     positions = np.array([[0, 0.5, 0.5], [3, 4.0, 2.2], [4, 1, 1]])
     volume = Volume.layered(np.ones((4, 5), bool), NORTH_UP, 4, positions, np.ones(3))
     [found] = DirectSampling(volume, image, options).simulate(generators(1))

@@ -1,0 +1,67 @@
+"""From a cell's neighbours on the map to the event that is sought in the image."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..simulation.engine import Neighborhood, Stretch
+from .anisotropy import nearness_in, squared_distances
+from .matching import Matcher
+from .options import Options
+from .scan_order import Events
+from .settings import COARSE_TO_FINE
+from .volume import Volume
+
+
+class EventMaker:
+    """An event has a row for each band of each neighbour, and then, if some cells are known in part, for their own."""
+
+    def __init__(
+        self, volume: Volume, matcher: Matcher, metric: np.ndarray, options: Options, auxiliary: np.ndarray | None
+    ) -> None:
+        """The metric is the image's. As published, nearness is counted in cells instead."""
+        self._matcher, self._partly_known = matcher, volume.partly_known
+        nearness = nearness_in(metric) if options.method == COARSE_TO_FINE else np.eye(3)
+        lags, offsets = volume.neighborhood(matcher.image.reach, nearness)
+        self.neighborhood = Neighborhood([offsets], options.neighbors_for(matcher.image, volume.layers))
+        distances = np.sqrt(squared_distances(lags, nearness))
+        # The last of each serves a neighbour that is missing.
+        self._lags = np.column_stack([lags, [0, 0, 0]]).astype(np.int16)
+        self._places = matcher.order.places_of(self._lags.astype(np.intp))
+        self._weights = np.append((distances / distances[:1]) ** -options.distance_power, 0).astype(np.float32)
+        self.correlations = np.append(0.5 ** np.sqrt(squared_distances(lags, metric)), 0).astype(np.float32)
+        """Between a cell and its neighbour at each offset."""
+        self.zones = np.zeros(volume.lattice.size, np.int8)
+        if auxiliary is not None:
+            volume.cut(self.zones)[:] = matcher.zones.of(auxiliary)
+
+    def prepare(self, stretch: Stretch, generator: np.random.Generator) -> Events:
+        """Return the events of a stretch, as yet without values and thinning."""
+        order, bands, count = self._matcher.order, len(self._matcher.image.bands), len(stretch.cells)
+        places, weights = (np.tile(each[stretch.offsets], (bands, 1)) for each in (self._places, self._weights))
+        numbers = np.repeat(np.arange(bands), len(stretch.offsets))
+        if self._partly_known is not None:
+            # What a cell has of its own counts as much as all its neighbours.
+            own = ~np.isnan(self._partly_known[:, stretch.cells])
+            own = own * np.maximum(weights.sum(axis=0), 1) / np.maximum(own.sum(axis=0), 1)
+            places, numbers = np.pad(places, ((0, bands), (0, 0))), np.append(numbers, np.arange(bands))
+            weights = np.concatenate([weights, own.astype(np.float32)])
+        weights /= np.maximum(weights.sum(axis=0), 1e-38)
+        starts = (generator.uniform(size=count) * order.size).astype(np.intp)
+        edges = order.edges_of(self._lags.take(stretch.offsets, axis=1))
+        bases = np.broadcast_to(numbers[:, None] * len(order.cells), places.shape) if bands > 1 else places[:0]
+        return Events(weights[:0], places, weights, starts, edges, self.zones[stretch.cells], places[:0], bases)
+
+    def values(self, stretch: Stretch, level: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return what the events of a level hold, from the values (bands, cells) so far."""
+        found = self._matcher.scaled(values.take(stretch.neighbors.take(level, axis=1), axis=1)).reshape(-1, len(level))
+        if self._partly_known is not None:
+            found = np.concatenate([found, self._matcher.scaled(self._partly_known[:, stretch.cells[level]])])
+        found[np.isnan(found)] = 0
+        return found
+
+
+def with_nearest_repeated(stretch: Stretch, shares: tuple[float, ...]) -> Stretch:
+    """Return it with these shares of its nearest neighbours once more, which weighs them and keeps the fast scans."""
+    rows = np.concatenate([np.arange(round(share * len(stretch.offsets))) for share in (1, *shares)])
+    return Stretch(stretch.cells, stretch.offsets[rows], stretch.neighbors[rows])

@@ -1,0 +1,78 @@
+"""The probability of each class, or bin of values, that a cell has before any other is drawn.
+
+It starts from the proportions of the image, or of the cell's auxiliary zone in it. Soft data multiply those. Near a
+datum it is that datum's class, since a map of the nearest data has the right proportions even if they are clustered.
+Last, each class gets the one factor with which the means over the map are the proportions that were asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..geometry import spread_indices
+from ..progress import Progress, slices
+from ..simulation.soft import SoftData
+from .image import TrainingImage
+from .volume import Volume
+
+# In the image's lengths. A disc of this radius holds as much as an exponential correlation does in all.
+DATA_REACH = 2.0
+# Near a datum so much is left to the other classes, or no factor could bring them in.
+LEAST_SHARE = 0.01
+SAMPLED_CELLS, BALANCING_ROUNDS = 20_000, 50
+
+
+class Expectation:
+    def __init__(
+        self,
+        zone_proportions: np.ndarray,
+        zones: np.ndarray,
+        nearest: np.ndarray,
+        soft: SoftData | None,
+        free: np.ndarray,
+        proportions: Sequence[float] | None,
+    ) -> None:
+        """The proportions are (zones, bins). `zones` and the bins of the `nearest` data are over the lattice."""
+        self._zone_proportions, self._zones, self._nearest, self._soft = zone_proportions, zones, nearest, soft
+        self._factors, cells = np.ones(zone_proportions.shape[1]), free[spread_indices(len(free), SAMPLED_CELLS)]
+        self.mean = zone_proportions[0]
+        """Over the free cells."""
+        if not len(cells):
+            return
+        for _ in range(0 if proportions is None else BALANCING_ROUNDS):
+            self._factors *= np.divide(proportions, np.maximum(self.at(cells).mean(axis=0), 1e-6))
+            self._factors /= self._factors.max()
+        self.mean = self.at(cells).mean(axis=0)
+
+    def at(self, cells: np.ndarray) -> np.ndarray:
+        """Return the probabilities (m, bins)."""
+        found = self._zone_proportions[self._zones[cells]] + 1e-9
+        if self._soft:
+            found *= np.exp(self._soft.trust * self._soft.log_ratios[cells])
+        near = np.flatnonzero(self._nearest[cells] >= 0)
+        found[near] *= LEAST_SHARE / found[near].sum(axis=1, keepdims=True)
+        found[near, self._nearest[cells[near]]] += 1 - LEAST_SHARE
+        found *= self._factors
+        return found / found.sum(axis=1, keepdims=True)
+
+
+def nearest_bins(volume: Volume, image: TrainingImage, metric: np.ndarray, progress: Progress) -> np.ndarray:
+    """Return for each free cell of the lattice the bin of the nearest datum within reach, or else -1."""
+    lattice, nearest = volume.lattice, np.full(volume.lattice.size, -1, np.int8)
+    if not len(lattice.known):
+        return nearest
+    from scipy.ndimage import minimum_filter  # Slow to import, and many runs have no data.
+    from scipy.spatial import cKDTree
+
+    known = np.zeros(lattice.size, bool)
+    known[lattice.known] = True
+    # Of a known raster, only the rims of its gaps matter.
+    rim = ~minimum_filter(known.reshape(volume.shape), 3).ravel()[lattice.known]
+    axes, bins = np.linalg.cholesky(metric), np.append(image.bins_of(lattice.values[rim]), -1)
+    tree = cKDTree(volume.places_of(lattice.known[rim]).T @ axes, balanced_tree=False)
+    for some in slices(len(lattice.free), 2**16, progress):
+        places = volume.places_of(lattice.free[some]).T @ axes
+        nearest[lattice.free[some]] = bins[tree.query(places, distance_upper_bound=DATA_REACH)[1]]
+    return nearest

@@ -1,0 +1,44 @@
+"""The path from coarse to fine.
+
+It first visits a grid whose spacing is about the image's length along each axis, and then halves the spacing until
+every cell has had its turn. The coarsest grid is swept from one side to the other, so that a long shape grows on from
+what is there. In random order it would begin in several places, and the pieces would not meet.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .image import TrainingImage
+from .volume import Volume
+
+# The coarsest grid's spacing in the image's lengths. Wider, long shapes break; closer, the sweep makes them too large.
+CLASS_SPACING, DEEP_CLASS_SPACING, CONTINUOUS_SPACING = 1.2, 0.7, 2.4
+# Axes are refined together if their spacings, in lengths, are at least this share of the widest.
+ALIKE = 0.7
+
+
+def plan_spacings(image: TrainingImage, lengths: np.ndarray) -> np.ndarray:
+    """Return the spacings (grids, 3) in cells: powers of two, from the coarsest down to 1."""
+    widest = CONTINUOUS_SPACING if not image.class_count else DEEP_CLASS_SPACING if image.reach[0] else CLASS_SPACING
+    exponents = np.minimum(np.rint(np.log2(widest * lengths)), np.log2(np.maximum(image.reach, 1)))
+    spacings = [2 ** np.maximum(exponents, 0).astype(int)]
+    while (last := spacings[-1]).max() > 1:
+        widths = np.where(last > 1, last / lengths, 0)
+        spacings.append(np.where(widths >= ALIKE * widths.max(), last // 2, last))
+    return np.array(spacings)
+
+
+def coarse_to_fine(volume: Volume, spacings: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Return the free cells in order. The grids' origin and the sweep's direction are drawn anew each time."""
+    stages = np.zeros(volume.shape, np.int8)
+    for axis, index in enumerate(np.indices(volume.shape, sparse=True)):
+        shifted = index + generator.integers(spacings[0, axis])
+        np.maximum(stages, sum(shifted % each != 0 for each in spacings[:, axis]).astype(np.int8), out=stages)
+    path = generator.permutation(volume.lattice.free)
+    path = path[np.argsort(stages.take(path), kind="stable")]
+    coarsest = path[stages.take(path) == 0]
+    places = volume.places_of(coarsest) * generator.choice([-1, 1], (3, 1))
+    # The front lies across the longest axis, and moves along it.
+    path[: len(coarsest)] = coarsest[np.lexsort(places[np.argsort(spacings[0], kind="stable")])]
+    return path
