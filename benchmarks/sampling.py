@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
+from geostat_qgis.sampling.image import TrainingImage
+from geostat_qgis.sampling.texture import Texture
 from tools.qgis_profile import Profile
-from tools.training_images import channels, stone
+from tools.training_images import channels, scene, stone
 
 from .measuring import Figure, measure
 from .peers import REPEATS
@@ -23,32 +25,59 @@ SETTINGS = {
     "REALIZATIONS": 1,
     "SEED": 1,
 }
-LARGE = 1000
+LARGE, COMPARED = 1000, 4
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
-    for name, image in (("classes", channels()), ("amounts", stone())):
-        yield from against_mpslib(profile, folder, name, image)
+    for name, make in (("classes", channels), ("continuous", stone)):
+        yield from against_mpslib(profile, folder, name, make(), make(seed=2))
         small, large = (measure(_command(profile, folder, side), profile) for side in (LARGE // 2, LARGE))
         yield Figure(f"    {LARGE} × {LARGE} in {large.seconds:.0f} s, peak GB", large.gigabytes, at_most=1)
         yield Figure("    time over that of a quarter of the cells", large.seconds / small.seconds, at_most=5)
+    yield from filled_bands(profile, folder)
+    yield from large_images(profile, folder)
 
 
-def against_mpslib(profile: Profile, folder: Path, name: str, image: np.ndarray) -> Iterator[Figure]:
-    """One realization of a square image's size, and whether it has the image's variogram."""
-    dataset = gdal.GetDriverByName("GTiff").Create(str(folder / "image.tif"), *image.shape, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((0, 1, 0, len(image), 0, -1))
-    dataset.GetRasterBand(1).WriteArray(image)
-    del dataset  # Only closing writes all of it.
+def against_mpslib(profile: Profile, folder: Path, name: str, image: np.ndarray, other: np.ndarray) -> Iterator[Figure]:
+    """The time for one realization of a square image's size, and the quality of four. `other` is a like image."""
+    _write(folder / "image.tif", image)
     ours = measure(_command(profile, folder, len(image)), profile, REPEATS).seconds
-    scaled = (image - image.min()) / np.ptp(image)
-    theirs = measure(_mpslib_command(folder, scaled, name == "classes"), profile).seconds
+    scaled, times, peer_errors = (image - image.min()) / np.ptp(image), [], []
+    for seed in range(1, COMPARED + 1):
+        times.append(measure(_mpslib_command(folder, scaled, name == "classes", seed), profile).seconds)
+        [output] = folder.glob("image.dat*.gslib")
+        peer_errors.append(variogram_error(np.loadtxt(output, skiprows=3).reshape(image.shape), scaled))
+    theirs, peer_error = float(np.median(times)), float(np.mean(peer_errors))
     case = f"{name}, {len(image)} × {len(image)}, {ours:.2f} s against MPSlib's {theirs:.1f} s"
     yield Figure(case, theirs / ours, at_least=8)
-    [output] = folder.glob("image.dat*.gslib")
-    peer_error = variogram_error(np.loadtxt(output, skiprows=3).reshape(image.shape), scaled)
-    error = variogram_error(gdal.Open(str(folder / "maps.tif")).ReadAsArray(), image)
-    yield Figure(f"    error of the variogram, where MPSlib's is {peer_error:.3f}", error, at_most=0.2)
+    measure(_command(profile, folder, len(image), REALIZATIONS=COMPARED), profile)
+    maps = gdal.Open(str(folder / "maps.tif")).ReadAsArray()
+    error = float(np.mean([variogram_error(each, image) for each in maps]))
+    yield Figure(f"    error of the variogram, where MPSlib's is {peer_error:.3f}", error, at_most=peer_error)
+    # Simple images share most of their windows with any that is made alike.
+    copied, alike = _copied(maps, image), _copied(other[None], image)
+    yield Figure(f"    windows in the image, where a like image has {alike:.2f}", copied, at_most=max(alike, 0.25))
+
+
+def filled_bands(profile: Profile, folder: Path) -> Iterator[Figure]:
+    """Stripes and a cloud in four bands, filled from the rest of the scene."""
+    bands, (row, column) = scene(200), np.indices((200, 200))
+    gaps = ((row + column // 5) % 30 < 5) | (np.hypot(row - 70, column - 120) < 30)
+    holed = _write(folder / "scene.tif", np.where(gaps, np.nan, bands))
+    files = {"TRAINING": holed, "KNOWN": holed, "OUTPUT": folder / "maps.tif"}
+    measure(profile.command("geostat:directsampling", **files, ALL_BANDS=True, REALIZATIONS=COMPARED, SEED=1), profile)
+    maps = gdal.Open(str(folder / "maps.tif")).ReadAsArray().reshape(COMPARED, *bands.shape)
+    error = max(np.abs(np.corrcoef(each[:, gaps]) - np.corrcoef(bands[:, ~gaps])).max() for each in maps)
+    yield Figure("four bands: largest error of a correlation in the filled gaps", error, at_most=0.05)
+
+
+def large_images(profile: Profile, folder: Path) -> Iterator[Figure]:
+    """A map of 250 × 250 cells from an image of ten million, with the defaults."""
+    for name, image in (("classes", channels(800)), ("continuous", stone(800))):
+        files = {"TRAINING": _write(folder / "image.tif", np.tile(image, (4, 4))), "OUTPUT": folder / "maps.tif"}
+        command = profile.command("geostat:directsampling", **files, EXTENT="0,250,0,250", REALIZATIONS=1, SEED=1)
+        found = measure(command, profile)
+        yield Figure(f"{name}, image of 3200 × 3200, in {found.seconds:.0f} s, peak GB", found.gigabytes, at_most=2)
 
 
 def variogram_error(cells: np.ndarray, image: np.ndarray) -> float:
@@ -60,18 +89,32 @@ def variogram_error(cells: np.ndarray, image: np.ndarray) -> float:
     return float(np.abs(found - wanted).mean() / image.var())
 
 
-def _command(profile: Profile, folder: Path, side: int) -> list[str]:
+def _copied(maps: np.ndarray, image: np.ndarray) -> float:
+    model = TrainingImage(image[None].astype(float), None)
+    return Texture.of(maps.astype(float), model).distances(Texture.of(model.cells, model))[2]
+
+
+def _write(path: Path, cells: np.ndarray) -> Path:
+    bands = cells.reshape(-1, *cells.shape[-2:]).astype(np.float32)
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), *bands.shape[::-1], gdal.GDT_Float32)
+    dataset.SetGeoTransform((0, 1, 0, bands.shape[1], 0, -1))
+    dataset.WriteRaster(0, 0, *bands.shape[:0:-1], bands.tobytes())
+    del dataset  # Only closing writes all of it.
+    return path
+
+
+def _command(profile: Profile, folder: Path, side: int, **changes: object) -> list[str]:
     files = {"TRAINING": folder / "image.tif", "OUTPUT": folder / "maps.tif"}
-    return profile.command("geostat:directsampling", **files, EXTENT=f"0,{side},0,{side}", **SETTINGS)
+    return profile.command("geostat:directsampling", **files, EXTENT=f"0,{side},0,{side}", **SETTINGS | changes)
 
 
-def _mpslib_command(folder: Path, image: np.ndarray, classes: bool) -> list[object]:
+def _mpslib_command(folder: Path, image: np.ndarray, classes: bool, seed: int) -> list[object]:
     """Its program, with a parameter file of our own, since its Python wrapper rounds the threshold to tenths."""
     side, nothing = len(image), folder / "none.dat"
     np.savetxt(folder / "image.dat", image.ravel(), "%.6g", header=f"{side} {side} 1\n1\nvalue", comments="")
     entries = {
         "realizations": 1,
-        "seed": 1,
+        "seed": seed,
         "matches to collect": 1,
         "hard and soft neighbours": f"{NEIGHBORS} 1",
         "cells to scan": int(SCAN_FRACTION * image.size),

@@ -42,6 +42,15 @@ def lenses(shape: tuple[int, int, int] = (20, 48, 48), seed: int = 1) -> np.ndar
     return (field > np.quantile(field, 0.7)).astype(np.uint8)
 
 
+def scene(side: int = 150, seed: int = 1) -> np.ndarray:
+    """Four bands like a satellite's, over fields of different brightness. The last goes against the others."""
+    random, fields = np.random.default_rng(seed), stone(side, seed).astype(float)
+    own = gaussian_filter(random.normal(size=(4, side, side)), (0, 1.5, 1.5))
+    own *= fields.std() / own.std()
+    mixtures = zip((400, 500, 300, 4000), (2, 4, 6, -8), (0.4, 1, 2, 8), own)
+    return np.rint([level + slope * fields + spread * noise for level, slope, spread, noise in mixtures])
+
+
 def write_samples(folder: Path) -> None:
     from osgeo import gdal
 

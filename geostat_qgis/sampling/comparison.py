@@ -12,12 +12,14 @@ from ..geometry import spread_indices
 from ..parallel import in_background, parallel_map
 from ..progress import Progress, step
 from .image import TrainingImage
-from .texture import Texture, chance_divergence
+from .texture import Texture, chance_divergence, corners, through_shares
 
 # Of a larger map, a middle part with about so many cells is measured.
 MOST_CELLS = 1_000_000
 # So many realizations are measured.
 COMPARED = 4
+# Paths through a class are followed for at most so many cells.
+LONGEST_PATH = 256
 
 
 class Resemblance(NamedTuple):
@@ -32,6 +34,8 @@ class Resemblance(NamedTuple):
     copied: float
     chance: float
     """The divergence of coarse patterns that a part of the image has from the rest."""
+    through: np.ndarray
+    """(2, along the rows and the columns, classes): the shares in paths from edge to edge, in the image and drawn."""
     proportions: np.ndarray
     """Of the image's classes or bins, in the simulated cells alone."""
     correlations: np.ndarray
@@ -59,16 +63,29 @@ class Comparison:
         image, values = self._image, np.concatenate(self._values, axis=1)
         trained, *drawn = parallel_map(partial(Texture.of, image=image), self._parts, step(progress, 0, 3))
         found = list(parallel_map(lambda each: each.distances(trained), drawn, step(progress, 1, 3)))
-        chance, proportions, correlations = in_background(
+        others = in_background(
             lambda: (
                 chance_divergence(trained.cells, drawn[0].cells.shape, image),
+                self._through_shares(),
                 image.proportions_of(image.bins_of(values[0])),
                 np.array([_correlations(each) for each in (image.at(_some_of(image.filled)), values)]),
             ),
             step(progress, 2, 3),
         )
         fine, coarse, copied = np.mean(found, axis=0)
-        return Resemblance(self._first, trained, drawn, fine, coarse, copied, chance, proportions, correlations)
+        return Resemblance(self._first, trained, drawn, fine, coarse, copied, *others)
+
+    def _through_shares(self) -> np.ndarray:
+        """In boxes of one shape. Of the image's the least connected counts, and of the realizations' the mean."""
+        count = self._image.class_count
+        if not count:
+            return np.empty((2, 2, 0))
+        boxes = corners(np.minimum(np.minimum(self._parts[0].shape, self._parts[1].shape), LONGEST_PATH))
+        shares = np.array(
+            [[[through_shares(part[box], count, axis) for axis in (2, 1)] for box in boxes] for part in self._parts]
+        )
+        # A class that a box lacks has no path to break.
+        return np.array([np.fmin(*shares[0]), np.nan_to_num(shares[1:], nan=1).mean(axis=(0, 1))])
 
 
 def middle_part(cells: np.ndarray) -> np.ndarray:

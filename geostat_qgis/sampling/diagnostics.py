@@ -12,16 +12,16 @@ from .image import TrainingImage
 from .settings import AS_PUBLISHED, CLASS_THRESHOLD
 from .simulation import DirectSampling
 
-MOST_DIVERGENCE, MOST_COPIED, MOST_DRIFT = 0.15, 0.85, 0.07
+MOST_DIVERGENCE, MOST_COPIED, MOST_DRIFT, MOST_DILUTION = 0.15, 0.85, 0.07, 0.75
 # The coarse patterns' divergence may pass that between parts of the image by so much.
 MOST_COARSE_EXCESS = 0.1
 # A class, a length or a connection is lost if less than this share of it is left.
 LOST = 0.5
 # A class is missed only if each realization should have so many cells of it.
 FEWEST_CELLS = 20
-# A class is connected along an axis if this share of it lies in long bodies. That takes so many cells along it.
+# A class is connected if this share of it lies on paths from edge to edge. Shorter sides are not judged.
 CONNECTED, SHORTEST_SIDE = 0.8, 24
-DIRECTIONS = ("along the rows", "along the columns", "in depth")
+DIRECTIONS = ("along the rows", "along the columns")
 
 
 def doubts_about_image(subject: str, image: TrainingImage) -> Iterator[str]:
@@ -31,6 +31,11 @@ def doubts_about_image(subject: str, image: TrainingImage) -> Iterator[str]:
 
 def doubts_about_realizations(found: Resemblance, sampling: DirectSampling, names: Sequence[str]) -> Iterator[str]:
     """The names are those of the classes, if there are any."""
+    if sampling.soft and sampling.soft.doubt > MOST_DILUTION:
+        yield (
+            f"The soft data agree so little with the known cells that they are diluted by {sampling.soft.doubt:.0%}, "
+            "and hardly steer the map. Check the order of their bands, and their place."
+        )
     # Much known data would count as copied, or as foreign, and a small gap need not be like the whole image.
     is_free = sampling.volume.settled < 0.1 * len(sampling.volume.lattice.free)
     if is_free or (sampling.options.proportions and len(sampling.volume.lattice.free)):
@@ -80,17 +85,17 @@ def _shape_faults(found: Resemblance, names: Sequence[str]) -> Iterator[str]:
     if not names:
         return
     trained, sides = found.trained, np.minimum(found.trained.cells.shape, found.drawn[0].cells.shape)[::-1]
-    for axis, side in enumerate(sides):
+    for axis, side in enumerate(sides[:2]):
         if side < SHORTEST_SIDE:
             continue
-        own, *drawn = (each.share_in_long_bodies(axis, side // 2) for each in (trained, *found.drawn))
-        # A class that a realization lacks has no bodies to break.
-        broken = np.flatnonzero((own >= CONNECTED) & (np.where(np.isnan(drawn), own, drawn).mean(axis=0) < LOST * own))
+        own, drawn = found.through[:, axis]
+        # In a ragged image, any body soon meets an edge.
+        broken = np.flatnonzero((own >= CONNECTED) & (drawn < LOST * own) & (np.isnan(trained.cells).mean() < 0.1))
         own_run, *runs = (each.mean_run(axis, side) for each in (trained, *found.drawn))
         if len(broken):
             yield (
-                f"Connectivity is lost {DIRECTIONS[axis]}: the image's long bodies of class "
-                f"{listed([names[each] for each in broken])} are in pieces."
+                f"Connectivity is lost {DIRECTIONS[axis]}: class {listed([names[each] for each in broken])} runs "
+                "through the image, but ends in the realizations."
             )
         elif np.mean(runs) < LOST * own_run:
             yield (

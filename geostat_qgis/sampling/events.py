@@ -29,8 +29,6 @@ class EventMaker:
         self._lags = np.column_stack([lags, [0, 0, 0]]).astype(np.int16)
         self._places = matcher.order.places_of(self._lags.astype(np.intp))
         self._weights = np.append((distances / distances[:1]) ** -options.distance_power, 0).astype(np.float32)
-        self.correlations = np.append(0.5 ** np.sqrt(squared_distances(lags, metric)), 0).astype(np.float32)
-        """Between a cell and its neighbour at each offset."""
         self.zones = np.zeros(volume.lattice.size, np.int8)
         if auxiliary is not None:
             volume.cut(self.zones)[:] = matcher.zones.of(auxiliary)
@@ -41,11 +39,10 @@ class EventMaker:
         places, weights = (np.tile(each[stretch.offsets], (bands, 1)) for each in (self._places, self._weights))
         numbers = np.repeat(np.arange(bands), len(stretch.offsets))
         if self._partly_known is not None:
-            # What a cell has of its own counts as much as all its neighbours.
-            own = ~np.isnan(self._partly_known[:, stretch.cells])
-            own = own * np.maximum(weights.sum(axis=0), 1) / np.maximum(own.sum(axis=0), 1)
-            places, numbers = np.pad(places, ((0, bands), (0, 0))), np.append(numbers, np.arange(bands))
-            weights = np.concatenate([weights, own.astype(np.float32)])
+            # What a cell has of its own counts, band for band, half as much as all its neighbours.
+            own = np.repeat(np.arange(bands), (len(stretch.offsets) + 1) // 2)
+            places, numbers = np.pad(places, ((0, len(own)), (0, 0))), np.append(numbers, own)
+            weights = np.concatenate([weights, ~np.isnan(self._partly_known[:, stretch.cells])[own]])
         weights /= np.maximum(weights.sum(axis=0), 1e-38)
         starts = (generator.uniform(size=count) * order.size).astype(np.intp)
         edges = order.edges_of(self._lags.take(stretch.offsets, axis=1))
@@ -56,12 +53,17 @@ class EventMaker:
         """Return what the events of a level hold, from the values (bands, cells) so far."""
         found = self._matcher.scaled(values.take(stretch.neighbors.take(level, axis=1), axis=1)).reshape(-1, len(level))
         if self._partly_known is not None:
-            found = np.concatenate([found, self._matcher.scaled(self._partly_known[:, stretch.cells[level]])])
+            own = self._matcher.scaled(self._partly_known[:, stretch.cells[level]])
+            found = np.concatenate([found, np.repeat(own, (len(stretch.offsets) + 1) // 2, axis=0)])
         found[np.isnan(found)] = 0
         return found
 
 
-def with_nearest_repeated(stretch: Stretch, shares: tuple[float, ...]) -> Stretch:
-    """Return it with these shares of its nearest neighbours once more, which weighs them and keeps the fast scans."""
-    rows = np.concatenate([np.arange(round(share * len(stretch.offsets))) for share in (1, *shares)])
-    return Stretch(stretch.cells, stretch.offsets[rows], stretch.neighbors[rows])
+def nearest_of(stretch: Stretch, count: int, marked: np.ndarray | None = None) -> Stretch:
+    """Return it with only the nearest so many neighbours, or the nearest of those that are marked on the lattice."""
+    cells, offsets, neighbors = stretch
+    if marked is None:
+        return Stretch(cells, offsets[:count], neighbors[:count])
+    kept = marked[neighbors]
+    rows = np.argsort(~kept, axis=0, kind="stable")[:count]
+    return Stretch(cells, *(np.take_along_axis(np.where(kept, each, -1), rows, 0) for each in (offsets, neighbors)))

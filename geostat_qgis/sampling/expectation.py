@@ -7,7 +7,7 @@ Last, each class gets the one factor with which the means over the map are the p
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,21 @@ LEAST_SHARE = 0.01
 SAMPLED_CELLS, BALANCING_ROUNDS = 20_000, 50
 
 
+class Expected(NamedTuple):
+    """For m cells, as (m, bins). Without soft data, the last two have no columns."""
+
+    probabilities: np.ndarray
+    log_ratios: np.ndarray
+    """Of the soft probabilities to the image's proportions, or 0."""
+    soft: np.ndarray
+    """The probabilities without regard to the nearest datum."""
+    swings: np.ndarray
+    """Those, less their means over the map; but 0 near a datum, where the soft data need not come true."""
+
+    def part(self, index: np.ndarray) -> Expected:
+        return Expected(*(each.take(index, axis=0) for each in self))
+
+
 class Expectation:
     def __init__(
         self,
@@ -32,30 +47,37 @@ class Expectation:
         nearest: np.ndarray,
         soft: SoftData | None,
         free: np.ndarray,
-        proportions: Sequence[float] | None,
+        proportions: np.ndarray | None,
     ) -> None:
-        """The proportions are (zones, bins). `zones` and the bins of the `nearest` data are over the lattice."""
+        """The zones' proportions are (zones, bins). `zones` and the bins of the `nearest` data are over the lattice."""
         self._zone_proportions, self._zones, self._nearest, self._soft = zone_proportions, zones, nearest, soft
-        self._factors, cells = np.ones(zone_proportions.shape[1]), free[spread_indices(len(free), SAMPLED_CELLS)]
+        self._factors, self._soft_mean = np.ones(zone_proportions.shape[1]), np.zeros(1)
         self.mean = zone_proportions[0]
-        """Over the free cells."""
-        if not len(cells):
+        """The expected proportions of the free cells."""
+        if not len(cells := free[spread_indices(len(free), SAMPLED_CELLS)]):
             return
-        for _ in range(0 if proportions is None else BALANCING_ROUNDS):
-            self._factors *= np.divide(proportions, np.maximum(self.at(cells).mean(axis=0), 1e-6))
-            self._factors /= self._factors.max()
-        self.mean = self.at(cells).mean(axis=0)
+        if proportions is not None:
+            for _ in range(BALANCING_ROUNDS):
+                self._factors *= proportions / np.maximum(self.at(cells).probabilities.mean(axis=0), 1e-6)
+                self._factors /= self._factors.max()
+        expected = self.at(cells)
+        self.mean, self._soft_mean = expected.probabilities.mean(axis=0), expected.soft.mean(axis=0)
 
-    def at(self, cells: np.ndarray) -> np.ndarray:
-        """Return the probabilities (m, bins)."""
+    def at(self, cells: np.ndarray) -> Expected:
         found = self._zone_proportions[self._zones[cells]] + 1e-9
-        if self._soft:
-            found *= np.exp(self._soft.trust * self._soft.log_ratios[cells])
+        log_ratios = self._soft.log_ratios[cells] if self._soft else np.zeros(found.shape)
+        found = _normalized(found * np.exp(log_ratios))
+        soft = _normalized(found * self._factors) if self._soft else found[:, :0]
         near = np.flatnonzero(self._nearest[cells] >= 0)
-        found[near] *= LEAST_SHARE / found[near].sum(axis=1, keepdims=True)
+        found[near] *= LEAST_SHARE
         found[near, self._nearest[cells[near]]] += 1 - LEAST_SHARE
-        found *= self._factors
-        return found / found.sum(axis=1, keepdims=True)
+        swings = soft - self._soft_mean
+        swings[near] = 0
+        return Expected(_normalized(found * self._factors), log_ratios, soft, swings)
+
+
+def _normalized(weights: np.ndarray) -> np.ndarray:
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def nearest_bins(volume: Volume, image: TrainingImage, metric: np.ndarray, progress: Progress) -> np.ndarray:

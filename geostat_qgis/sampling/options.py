@@ -22,7 +22,7 @@ from .settings import (
 )
 
 # Neighbours times bands. Past the most, the sums of the bounded scan would overflow.
-USUAL_EVENT_VALUES, MOST_EVENT_VALUES, FEWEST_NEIGHBORS = 96, 600, 8
+USUAL_EVENT_VALUES, MOST_EVENT_VALUES, FEWEST_NEIGHBORS = 96, 300, 8
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from .volume import Volume
 CLASS_SPACING, DEEP_CLASS_SPACING, CONTINUOUS_SPACING = 1.2, 0.7, 2.4
 # Axes are refined together if their spacings, in lengths, are at least this share of the widest.
 ALIKE = 0.7
+# An image repeats its shapes if a side has so many lengths, and they are long from this ratio of the lengths on.
+FEWEST_REPEATS, LONG = 20, 1.5
 
 
 def plan_spacings(image: TrainingImage, lengths: np.ndarray) -> np.ndarray:
@@ -29,7 +31,14 @@ def plan_spacings(image: TrainingImage, lengths: np.ndarray) -> np.ndarray:
     return np.array(spacings)
 
 
-def coarse_to_fine(volume: Volume, spacings: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+def suits_sweep(image: TrainingImage, lengths: np.ndarray) -> bool:
+    """Return False for an image of a few round units, which a sweep would draw far too large."""
+    axes = image.reach > 0
+    repeats = (image.cells.shape / lengths)[axes].max(initial=0)
+    return bool(repeats >= FEWEST_REPEATS or lengths[axes].max(initial=0) >= LONG * lengths[axes].min(initial=np.inf))
+
+
+def coarse_to_fine(volume: Volume, spacings: np.ndarray, generator: np.random.Generator, *, swept: bool) -> np.ndarray:
     """Return the free cells in order. The grids' origin and the sweep's direction are drawn anew each time."""
     stages = np.zeros(volume.shape, np.int8)
     for axis, index in enumerate(np.indices(volume.shape, sparse=True)):
@@ -37,6 +46,8 @@ def coarse_to_fine(volume: Volume, spacings: np.ndarray, generator: np.random.Ge
         np.maximum(stages, sum(shifted % each != 0 for each in spacings[:, axis]).astype(np.int8), out=stages)
     path = generator.permutation(volume.lattice.free)
     path = path[np.argsort(stages.take(path), kind="stable")]
+    if not swept:
+        return path
     coarsest = path[stages.take(path) == 0]
     places = volume.places_of(coarsest) * generator.choice([-1, 1], (3, 1))
     # The front lies across the longest axis, and moves along it.

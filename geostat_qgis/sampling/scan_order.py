@@ -22,7 +22,7 @@ from .zones import Zones
 LONGEST_SLICE = 2**15
 SPARES = 1009
 # Candidates are thinned out in so many steps for each halving, and at most by so many steps.
-THINNING_STEPS, MOST_THINNING = 8, 48
+THINNING_STEPS, MOST_THINNING = 6, 96
 
 
 class Events(NamedTuple):

@@ -11,19 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import spread_indices
 from ..progress import Progress, part, silent, step
 from ..simulation.engine import Engine, Stretch
 from ..simulation.lattice import Lattice
 from ..simulation.soft import SoftData
 from .anisotropy import lengths_of, measure_metric
 from .cleaning import Cleaner
-from .events import EventMaker, with_nearest_repeated
+from .events import EventMaker, nearest_of
 from .expectation import Expectation, nearest_bins
 from .image import TrainingImage
 from .matching import Matcher
 from .options import Options
-from .path import coarse_to_fine, plan_spacings
+from .path import coarse_to_fine, plan_spacings, suits_sweep
 from .scan_order import thinning_for
 from .settings import COARSE_TO_FINE
 from .steering import CLASS_GAIN, CONTINUOUS_GAIN, Steering
@@ -32,10 +31,8 @@ from .volume import Volume
 CLEANING_PASSES = 2
 # For continuous values these shares of the nearest neighbours count once more, or thin features and variance fade.
 REPEATED = (0.4, 0.13)
-# Soft data are weighed on so many samples, each drawn so many times from the others.
-CALIBRATING_SAMPLES, CALIBRATING_DRAWS = 300, 20
-# Without samples they have full trust, and this overlap, with which the classes' frequencies come out as they say.
-UNSAMPLED_OVERLAP = 1.0
+# A datum is one of many neighbours, and could be outvoted. The nearest few count so many times more.
+WEIGHED_DATA, DATA_REPEATS = 3, 2
 
 
 class DirectSampling:
@@ -52,16 +49,17 @@ class DirectSampling:
         progress: Progress = silent,
     ) -> None:
         """The auxiliary variable is on the map's cells, and the lattice's values are as the image's."""
-        self.volume, self.image, self.options, lattice = volume, image, options, volume.lattice
+        self.volume, self.image, self.options, self.soft, lattice = volume, image, options, soft, volume.lattice
         self.neighbors, self._is_refined = options.neighbors_for(image, volume.layers), options.method == COARSE_TO_FINE
         self.matcher, metric = Matcher(image, options), measure_metric(image)
         self.bytes_per_group = (40 + 8 * len(image.bands)) * lattice.size + 10**8
         progress(0.4)
         self._cleaner, self.lengths = Cleaner(image) if options.clean else None, lengths_of(metric)
-        self._spacings = plan_spacings(image, self.lengths)
+        self._spacings, self._swept = plan_spacings(image, self.lengths), suits_sweep(image, self.lengths)
         self._events = EventMaker(volume, self.matcher, metric, options, auxiliary)
-        self.soft = self._calibrated(soft, part(progress, 0.6, 0.8)) if soft else None
-        nearest = nearest_bins(volume, image, metric, part(progress, 0.8, 1))
+        self._is_known = np.zeros(lattice.size + 1, bool)
+        self._is_known[lattice.known] = True
+        nearest = nearest_bins(volume, image, metric, part(progress, 0.6, 1))
         self.expectation = Expectation(
             self.matcher.zones.proportions(), self._events.zones, nearest, self.soft, lattice.free, options.shares
         )
@@ -80,7 +78,7 @@ class DirectSampling:
             "Matching": f"{self.neighbors} neighbours, {distance} with δ = {options.distance_power:g}, "
             f"threshold {matcher.threshold:.3g}",
             "Scan": f"at most {min(matcher.scan_length, matcher.order.size):,} of {matcher.order.size:,} cells",
-            **({"Soft data": str(self.soft)} if self.soft else {}),
+            **({"Soft data": f"diluted by {self.soft.doubt:.0%}"} if self.soft else {}),
             "Clean-up": "on" if options.clean else "off",
         }
 
@@ -92,7 +90,7 @@ class DirectSampling:
         volume, lattice = self.volume, self.volume.lattice
         values, steering = volume.known_values(len(self.image.bands)), self._start_steering()
         if self._is_refined:
-            path = coarse_to_fine(volume, self._spacings, generator)
+            path = coarse_to_fine(volume, self._spacings, generator, swept=self._swept)
         else:
             path = generator.permutation(lattice.free)
         self._fill(lattice, path, values, steering, generator, part(progress, 0, 0.9))
@@ -110,10 +108,11 @@ class DirectSampling:
 
     def _start_steering(self) -> Steering | None:
         """Known cells say more of a gap between them than any expectation does, unless proportions are asked for."""
+        if not (self._is_refined or self.soft or self.options.proportions):
+            return None
+        settled = 0 if self.options.proportions else self.volume.settled
         gain = CLASS_GAIN if self.image.class_count else CONTINUOUS_GAIN
-        if self.options.proportions:
-            return Steering(self.expectation.mean, gain, 0)
-        return Steering(self.expectation.mean, gain, self.volume.settled) if self._is_refined else None
+        return Steering(self.expectation.mean, gain, settled, settled + len(self.volume.lattice.free))
 
     def _fill(
         self,
@@ -127,40 +126,27 @@ class DirectSampling:
         """Give the cells on the path their values (bands, cells)."""
         finished = 0
         for stretch, levels in Engine(lattice, self._events.neighborhood).walk(path):
-            expected, log_factors = self.expectation.at(stretch.cells), self._soft_log_factors(stretch)
-            if self._is_refined and not self.image.class_count:
-                stretch = with_nearest_repeated(stretch, REPEATED)
+            if self._is_refined:
+                stretch = self._weighed(stretch)
+            expected = self.expectation.at(stretch.cells)
             events = self._events.prepare(stretch, generator)
             for level in levels:
                 some = events.part(level)._replace(values=self._events.values(stretch, level, values))
-                if steering or self.soft:
-                    factors = log_factors[level] + (steering.log_factors if steering else 0)
-                    some = some._replace(thinning=thinning_for(factors.T))
+                own = expected.part(level)
+                if steering:
+                    some = some._replace(thinning=thinning_for(steering.log_factors(own).T))
                 share = part(progress, finished / len(path), (finished + len(level)) / len(path))
                 cells, finished = stretch.cells[level], finished + len(level)
                 values[:, cells] = self.volume.completed(cells, self.image.at(self.matcher.match(some, share)))
                 if steering:
-                    steering.count(self.image.bins_of(values[0, cells]), expected[level])
+                    steering.count(self.image.bins_of(values[0, cells]), own)
 
-    def _soft_log_factors(self, stretch: Stretch) -> np.ndarray:
-        """(m, bins)."""
-        if not self.soft:
-            return np.zeros((len(stretch.cells), self.image.bin_count))
-        return np.log(self.soft.factors(stretch, self._events.correlations[stretch.offsets]))
-
-    def _calibrated(self, soft: SoftData, progress: Progress) -> SoftData:
-        """Return it with the trust that it earns beside what the other samples say of each."""
-        lattice, generator = self.volume.lattice, np.random.default_rng(0)
-        if not len(lattice.known):
-            return replace(soft, overlap=UNSAMPLED_OVERLAP)
-        samples, values = spread_indices(len(lattice.known), CALIBRATING_SAMPLES), self.volume.known_values(1)
-        stretch = Engine(lattice, self._events.neighborhood).among_samples(lattice.known[samples])
-        every = np.arange(len(samples))
-        around = self._events.values(stretch, every, values)
-        counts = np.tile(self.image.proportions[:, None], len(samples))
-        for number in range(CALIBRATING_DRAWS):
-            events = self._events.prepare(stretch, generator)._replace(values=around)
-            sources = self.matcher.match(events, step(progress, number, CALIBRATING_DRAWS))
-            counts[self.image.bins_of(self.image.at(sources)[0]), every] += 1
-        correlations, classes = self._events.correlations[stretch.offsets], self.image.bins_of(lattice.values[samples])
-        return soft.calibrated(stretch, correlations, counts / counts.sum(axis=0), classes)
+    def _weighed(self, stretch: Stretch) -> Stretch:
+        """Return it with the neighbours that count more repeated, which keeps the fast scans for equal weights."""
+        count, parts = len(stretch.offsets), [stretch]
+        if not self.image.class_count:
+            parts += [nearest_of(stretch, round(share * count)) for share in REPEATED]
+        if 0 < len(self.volume.lattice.known) < len(self.volume.lattice.free):
+            parts += [nearest_of(stretch, WEIGHED_DATA, self._is_known)] * DATA_REPEATS
+        _, offsets, neighbors = zip(*parts)
+        return Stretch(stretch.cells, np.concatenate(offsets), np.concatenate(neighbors))

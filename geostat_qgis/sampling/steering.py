@@ -1,17 +1,30 @@
-"""Steering a realization towards the expected proportions.
+"""Steering a realization towards what is expected of its cells.
 
 Left alone, direct sampling favours the image's common patterns, and the first few cells decide how much of a large
 shape a map gets. So each realization counts how far every class runs ahead of its expectation, and the scan then skips
 some of that class's candidates. That changes the odds only where the patterns leave a choice.
+
+Soft data are steered to in the same way. A fixed factor would do too little where few places in the image match, and
+be counted many times over where many do. So their power rises while the classes follow them less than they say.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+
+from .expectation import Expected
 
 # A class's log odds fall by so much for an excess of one standard deviation of its indicator.
 CLASS_GAIN, CONTINUOUS_GAIN = 22.0, 44.0
-MOST_LOG_FACTOR = 2.0
+# For a rare class they fall by at least this share of the gain when it has twice its proportion.
+RARE_GAIN = 0.3
+# The most by which two classes' log odds are moved apart once the map is dense: more would only sprinkle it. While the
+# map is sparse, the limit grows with the log of the cells for each known one, or a sweep could not leave a large unit.
+MOST_LOG_RATIO = 3.0
+# The power on the soft data's ratios is 1 while the classes follow them, and so much more if they do not at all.
+SOFT_GAIN = 12.0
 # The count begins with so many cells that are as expected, or the very first would swing it from end to end.
 FIRST_CELLS = 10
 
@@ -19,18 +32,28 @@ FIRST_CELLS = 10
 class Steering:
     """The count of one realization."""
 
-    def __init__(self, proportions: np.ndarray, gain: float, settled: int) -> None:
-        """So many `settled` cells count as drawn already, and soften the steering."""
-        self._gains = gain / np.sqrt(proportions * (1 - proportions) + 1e-9)
+    def __init__(self, proportions: np.ndarray, gain: float, settled: int, size: int) -> None:
+        """So many `settled` cells count as drawn already, and soften the steering. The map has `size` cells in all."""
+        shares = np.clip(proportions, 1e-9, 1 - 1e-9)
+        self._gains = gain * np.maximum((shares * (1 - shares)) ** -0.5, RARE_GAIN / shares)
         self._banned = np.where(proportions > 0, 0, -np.inf)
-        self._excess, self._cells = np.zeros(len(proportions)), FIRST_CELLS + settled
+        self._excess, self._cells, self._size = np.zeros(len(proportions)), FIRST_CELLS + settled, max(size, 1)
+        # The sums of a regression of what the cells lack of their soft probabilities on those probabilities' swings.
+        self._shortfall, self._swings = 0.0, 0.01 * FIRST_CELLS
 
-    @property
-    def log_factors(self) -> np.ndarray:
-        """On the probability of each class or bin."""
-        return np.clip(-self._gains * self._excess / self._cells, -MOST_LOG_FACTOR, MOST_LOG_FACTOR) + self._banned
+    def log_factors(self, expected: Expected) -> np.ndarray:
+        """Return the logarithms of the factors (m, bins) on the probabilities of these cells."""
+        power = max(1 + SOFT_GAIN * self._shortfall / self._swings, 0)
+        most = MOST_LOG_RATIO * max(math.log(self._size / self._cells), 1) / 2
+        return (
+            np.clip(power * expected.log_ratios - self._gains * self._excess / self._cells, -most, most) + self._banned
+        )
 
-    def count(self, bins: np.ndarray, expected: np.ndarray, sign: int = 1) -> None:
-        """Add cells with these bins and expectations (m, bins); or with the sign -1, take them out again."""
-        self._excess += sign * (np.bincount(bins, minlength=len(self._excess)) - expected.sum(axis=0))
+    def count(self, bins: np.ndarray, expected: Expected, sign: int = 1) -> None:
+        """Add cells that were given these bins; or with the sign -1, take them out again."""
+        drawn = bins[:, None] == np.arange(len(self._excess))
+        self._excess += sign * (drawn - expected.probabilities).sum(axis=0)
         self._cells += sign * len(bins)
+        if expected.swings.size:
+            self._shortfall += sign * float((expected.swings * (expected.soft - drawn)).sum())
+            self._swings += sign * float(np.square(expected.swings).sum())

@@ -28,8 +28,8 @@ class Texture:
     """Along the rows, columns and layers, from a lag of one cell. For classes: half the share of differing pairs."""
     patterns: list[np.ndarray]
     """The number of every fine 3 × 3 pattern, and of every coarse one."""
-    bodies: list[tuple[np.ndarray, np.ndarray]]
-    """For each class, the sizes of its connected bodies, and their spans (3, bodies) as the variograms' axes go."""
+    connectivities: np.ndarray
+    """For each class, the probability that two of its cells are joined through its cells' sides."""
     windows: np.ndarray
     """A fingerprint of every square of `COPIED_SIDE` cells that holds more than one value."""
 
@@ -41,22 +41,13 @@ class Texture:
             np.array([np.mean(classes == each) for each in range(count)]) / (np.mean(~np.isnan(cells)) or 1),
             [_variogram(np.moveaxis(cells, axis, 0), bool(image.class_count)) for axis in (2, 1, 0)],
             [_patterns(classes, count, step) for step in (1, COARSE_STEP)],
-            [_bodies(classes == each) for each in range(count)],
+            np.array([_connectivity(classes == each) for each in range(count)]),
             _fingerprints(cells),
         )
 
     def pattern_shares(self, other: Texture, scale: int) -> np.ndarray:
         """(2, patterns): how frequent each fine (0) or coarse (1) pattern is here and in the other."""
         return _pattern_shares(self.patterns[scale], other.patterns[scale])
-
-    @property
-    def connectivities(self) -> np.ndarray:
-        """For each class, the probability that two of its cells are joined through its cells' sides."""
-        return np.array([np.square(sizes / sizes.sum()).sum() if len(sizes) else np.nan for sizes, _ in self.bodies])
-
-    def share_in_long_bodies(self, axis: int, length: int) -> np.ndarray:
-        """Return for each class the share in bodies at least so long, along the rows (0), columns (1) or layers."""
-        return np.array([sizes[spans[axis] >= length].sum() / (sizes.sum() or np.nan) for sizes, spans in self.bodies])
 
     def mean_run(self, axis: int, side: int) -> float:
         """Return for how many cells a class lasts along an axis, in lines of this length."""
@@ -76,12 +67,42 @@ def chance_divergence(cells: np.ndarray, shape: tuple[int, ...], image: Training
     sides, classes, found = np.minimum(shape, cells.shape), _classes(cells, image), []
     longer = 1 + np.argmax(cells.shape[1:])
     sides[longer] = min(sides[longer], cells.shape[longer] // 2)
-    for corner in (tuple(slice(side) for side in sides), tuple(slice(-side, None) for side in sides)):
+    for corner in corners(sides):
         rest = classes.copy()
         rest[corner] = np.nan
         parts = (_patterns(each, image.class_count or 3, COARSE_STEP) for each in (classes[corner], rest))
         found.append(_divergence(_pattern_shares(*parts)))
     return float(np.mean(np.nan_to_num(found, nan=1)))
+
+
+def corners(sides: np.ndarray) -> list[tuple[slice, ...]]:
+    """Return the first and the last box of this shape in an array."""
+    return [tuple(slice(side) for side in sides), tuple(slice(-side, None) for side in sides)]
+
+
+def through_shares(classes: np.ndarray, count: int, axis: int) -> np.ndarray:
+    """Return each class's share of cells that a path through the class joins to the edge, both ways along an axis.
+
+    A path may go sideways but never back, so a channel that ends counts as broken even if a network holds it.
+    """
+    from scipy.ndimage import binary_erosion, generate_binary_structure, label  # Slow to import.
+
+    inner = binary_erosion(
+        ~np.isnan(classes), generate_binary_structure(3, 1)[slice(1, 2) if len(classes) == 1 else ...]
+    )
+    classes, inner, sideways = classes.swapaxes(0, axis), inner.swapaxes(0, axis), generate_binary_structure(3, 1)
+    sideways[::2] = False
+    pieces, total = np.zeros(classes.shape, np.intp), 0
+    for number in range(count):
+        found, added = label(classes == number, sideways)
+        pieces, total = np.where(found > 0, found + total, pieces), total + added
+    through = np.ones(classes.shape, bool)
+    for own, labels in ((classes, pieces), (classes[::-1], pieces[::-1])):
+        reached = np.bincount(pieces[~inner], minlength=total + 1) > 0
+        for index in range(1, len(own)):
+            reached[labels[index][reached[labels[index - 1]] & (own[index] == own[index - 1])]] = True
+        through &= reached[pieces]
+    return np.array([through[classes == each].sum() / ((classes == each).sum() or np.nan) for each in range(count)])
 
 
 def _classes(cells: np.ndarray, image: TrainingImage) -> np.ndarray:
@@ -123,12 +144,11 @@ def _patterns(classes: np.ndarray, count: int, step: int) -> np.ndarray:
     return pattern_numbers(_window_cells(np.nan_to_num(classes).astype(np.int8), 3, step), count)[whole]
 
 
-def _bodies(marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    from scipy.ndimage import find_objects, label  # Slow to import.
+def _connectivity(marked: np.ndarray) -> float:
+    from scipy.ndimage import label  # Slow to import.
 
-    numbers = label(marked)[0]
-    spans = [[each.stop - each.start for each in box[::-1]] for box in find_objects(numbers)]
-    return np.bincount(numbers.ravel())[1:], np.reshape(spans, (-1, 3)).T
+    sizes = np.bincount(label(marked)[0].ravel())[1:]
+    return float(np.square(sizes / sizes.sum()).sum()) if len(sizes) else math.nan
 
 
 def _fingerprints(cells: np.ndarray) -> np.ndarray:

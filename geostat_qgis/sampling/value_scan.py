@@ -53,7 +53,7 @@ class PlainScan:
 
 
 class BoundedScan(PlainScan):
-    """As exact, and fast for about equal weights: few candidates survive the lower bounds in a table of bytes."""
+    """As exact, for equal weights: a table of bytes gives lower bounds, and few candidates survive them."""
 
     batch_size = 2**23
 
@@ -79,9 +79,7 @@ class BoundedScan(PlainScan):
         # Only a candidate that can be accepted, or beat both the best so far and the likeliest here, matters.
         likeliest = bounds.argmin(axis=1)
         likely = np.where(bounds[cells, likeliest] < 2**15, self._distances(events, places, cells, likeliest), 0)
-        # No difference counts for less than the lightest, so the bounds hold for unequal weights too.
-        lightest = np.where(events.weights > 0, events.weights, 1).min(axis=0).astype(float) * 0.99999
-        ceiling = np.maximum(np.minimum(best, likely), limit) / (lightest * self._unit)
+        ceiling = np.maximum(np.minimum(best, likely), limit) * (events.weights > 0).sum(axis=0) / self._unit
         survivors = np.flatnonzero(bounds <= np.minimum(ceiling, 2**15 - 1).astype(np.uint16)[:, None])
         cell, candidate = np.divmod(survivors, width)
         distances = np.concatenate(
