@@ -50,6 +50,6 @@ def coarse_to_fine(volume: Volume, spacings: np.ndarray, generator: np.random.Ge
         return path
     coarsest = path[stages.take(path) == 0]
     places = volume.places_of(coarsest) * generator.choice([-1, 1], (3, 1))
-    # The front lies across the longest axis, and moves along it.
-    path[: len(coarsest)] = coarsest[np.lexsort(places[np.argsort(spacings[0], kind="stable")])]
+    # Line by line, each along the longest axis.
+    path[: len(coarsest)] = coarsest[np.lexsort(places[np.argsort(-spacings[0], kind="stable")])]
     return path
