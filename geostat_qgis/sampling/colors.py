@@ -15,6 +15,7 @@ DARKEST = 64
 FLAT_SHARE = 0.25
 # by so few main colours there, so far apart in red, green or blue, and by this share of all cells being near one.
 MOST_MAIN_COLORS, APART, NEAR_SHARE = 12, 32, 0.8
+MOST_THIN_CLASSES = 3
 
 
 class ColorClasses(NamedTuple):
@@ -33,8 +34,12 @@ def classify_colors(picture: np.ndarray) -> ColorClasses | None:
     every = _channels(colors)
     if every.max(initial=0) < DARKEST or not np.ptp(every, axis=1).any():
         return None
-    is_exact = len(colors) <= MOST_CLASSES
-    main = every if is_exact else _main_colors(packed)
+    flat = _flat_colors(packed)
+    if len(colors) > MOST_CLASSES:
+        main = _far_apart(flat)
+    else:
+        # A few colours with no flat area are thin classes, and many are the shades of smoothed edges.
+        main = flat if 1 < len(flat) < (len(colors) - MOST_THIN_CLASSES) / 2 else every
     if not len(main):
         return None
     main = main[np.argsort(main @ [0.299, 0.587, 0.114], kind="stable")]
@@ -52,13 +57,18 @@ def _channels(colors: np.ndarray) -> np.ndarray:
     return (colors.astype(np.int64)[:, None] >> [16, 8, 0] & 255).astype(np.int16)
 
 
-def _main_colors(packed: np.ndarray) -> np.ndarray:
-    """The commonest colours of the flat areas that are far enough apart, as (colours, 3); or none."""
+def _flat_colors(packed: np.ndarray) -> np.ndarray:
+    """Those of the flat areas as (colours, 3), the commonest first; or none, if it is no drawing."""
     flat = np.all([each == packed for each in shifted(packed, [(0, 1), (1, 0), (0, -1), (-1, 0)])], axis=0)
+    flat &= flat.sum() >= FLAT_SHARE * np.count_nonzero(~np.isnan(packed))
     colors, counts = np.unique(packed[flat], return_counts=True)
-    left, main = _channels(colors[np.argsort(-counts, kind="stable")]), list[np.ndarray]()
-    while len(left) and len(main) < MOST_MAIN_COLORS:
-        main.append(left[0])
-        left = left[np.abs(left - left[0]).max(axis=1) > APART]
-    is_drawing = len(main) > 1 and not len(left) and flat.sum() >= FLAT_SHARE * np.count_nonzero(~np.isnan(packed))
-    return np.array(main if is_drawing else [])
+    return _channels(colors[np.argsort(-counts, kind="stable")])
+
+
+def _far_apart(colors: np.ndarray) -> np.ndarray:
+    """The first of each group of like colours; or none, if there are too many groups, or only one."""
+    main = list[np.ndarray]()
+    while len(colors) and len(main) < MOST_MAIN_COLORS:
+        main.append(colors[0])
+        colors = colors[np.abs(colors - colors[0]).max(axis=1) > APART]
+    return np.array(main if len(main) > 1 and not len(colors) else [])

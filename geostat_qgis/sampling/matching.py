@@ -68,7 +68,11 @@ class Matcher:
             seeking, first, width = seeking[best[seeking] > 0], first + width, GROWTH * width
         cells = self.order.cells[(events.starts + chosen) % size]
         unmatched = np.flatnonzero(np.isinf(best))
-        cells[unmatched] = self.order.any_allowed(events.part(unmatched))
+        if len(unmatched):
+            # Where thinning has left no candidate, the pattern matters more than the steering.
+            left = events.part(unmatched)
+            is_thinned = (left.unthinned().thinning != left.thinning).any()
+            cells[unmatched] = self.match(left.unthinned(), progress) if is_thinned else self.order.any_allowed(left)
         return cells
 
     def _ordered_values(self) -> np.ndarray:

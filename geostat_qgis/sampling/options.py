@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, require_choice, require_number
+from ..errors import InputError, require_choice, require_count, require_number
 from .image import TrainingImage
 from .settings import (
     CLASS_NEIGHBORS,
@@ -23,6 +23,7 @@ from .settings import (
 
 # Neighbours times bands. Past the most, the sums of the bounded scan would overflow.
 USUAL_EVENT_VALUES, MOST_EVENT_VALUES, FEWEST_NEIGHBORS = 96, 300, 8
+MOST_BANDS = 32
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Options:
     def neighbors_for(self, image: TrainingImage, layers: int) -> int:
         """Return the number of neighbours for a map of so many layers, if the image has room for them."""
         bands = len(image.bands)
+        require_count(bands, MOST_BANDS, "bands that are drawn together", "Keep fewer.")
         usual = min(max(USUAL_EVENT_VALUES // bands, FEWEST_NEIGHBORS), CONTINUOUS_NEIGHBORS)
         if image.class_count:
             usual = DEEP_CLASS_NEIGHBORS if layers > 1 else CLASS_NEIGHBORS

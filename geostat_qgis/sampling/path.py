@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from .image import TrainingImage
-from .volume import Volume
+from .volume import LAYER_REACH, Volume
 
 # The coarsest grid's spacing in the image's lengths. Wider, long shapes break; closer, the sweep makes them too large.
 CLASS_SPACING, DEEP_CLASS_SPACING, CONTINUOUS_SPACING = 1.2, 0.7, 2.4
@@ -23,7 +23,9 @@ FEWEST_REPEATS, LONG = 20, 1.5
 def plan_spacings(image: TrainingImage, lengths: np.ndarray) -> np.ndarray:
     """Return the spacings (grids, 3) in cells: powers of two, from the coarsest down to 1."""
     widest = CONTINUOUS_SPACING if not image.class_count else DEEP_CLASS_SPACING if image.reach[0] else CLASS_SPACING
-    exponents = np.minimum(np.rint(np.log2(widest * lengths)), np.log2(np.maximum(image.reach, 1)))
+    # Cells of the coarsest grid must be within each other's reach.
+    reach = np.clip(image.reach, 1, LAYER_REACH if image.reach[0] else None)
+    exponents = np.minimum(np.rint(np.log2(widest * lengths)), np.log2(reach))
     spacings = [2 ** np.maximum(exponents, 0).astype(int)]
     while (last := spacings[-1]).max() > 1:
         widths = np.where(last > 1, last / lengths, 0)
@@ -43,7 +45,7 @@ def coarse_to_fine(volume: Volume, spacings: np.ndarray, generator: np.random.Ge
     stages = np.zeros(volume.shape, np.int8)
     for axis, index in enumerate(np.indices(volume.shape, sparse=True)):
         shifted = index + generator.integers(spacings[0, axis])
-        np.maximum(stages, sum(shifted % each != 0 for each in spacings[:, axis]).astype(np.int8), out=stages)
+        np.maximum(stages, (shifted[..., None] % spacings[:, axis] != 0).sum(axis=-1, dtype=np.int8), out=stages)
     path = generator.permutation(volume.lattice.free)
     path = path[np.argsort(stages.take(path), kind="stable")]
     if not swept:

@@ -44,6 +44,10 @@ class Events(NamedTuple):
     bases: np.ndarray
     """(n, m): where each value's band begins among the places. No rows are for a single band."""
 
+    def unthinned(self) -> Events:
+        """Return them with only those bins skipped that are ruled out altogether."""
+        return self._replace(thinning=self.thinning * (self.thinning > MOST_THINNING))
+
     def part(self, index: np.ndarray) -> Events:
         return Events(*(each.take(index, axis=-1) for each in self))
 

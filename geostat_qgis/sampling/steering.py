@@ -34,7 +34,9 @@ class Steering:
 
     def __init__(self, proportions: np.ndarray, gain: float, settled: int, size: int) -> None:
         """So many `settled` cells count as drawn already, and soften the steering. The map has `size` cells in all."""
-        shares = np.clip(proportions, 1e-9, 1 - 1e-9)
+        # A class that is due only a few cells would otherwise hold back all the others.
+        least = min(FIRST_CELLS / max(size, 1), 0.1)
+        shares = np.clip(proportions, least, 1 - least)
         self._gains = gain * np.maximum((shares * (1 - shares)) ** -0.5, RARE_GAIN / shares)
         self._banned = np.where(proportions > 0, 0, -np.inf)
         self._excess, self._cells, self._size = np.zeros(len(proportions)), FIRST_CELLS + settled, max(size, 1)

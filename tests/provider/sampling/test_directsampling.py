@@ -6,7 +6,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsRasterLayer
 from qgis_support import Log, Raster, Refused, new_context, project, run, write_layer, write_raster
 
-from tools.training_images import channels, stone
+from tools.training_images import channels, scene, stone
 
 CELLS = 10 * channels(70) - 3.0
 TRANSFORM = (180_000, 20, 0, 331_400, 0, -20)
@@ -108,7 +108,7 @@ def test_every_setting_has_its_effect(sample, tmp_path):
         {"DISTANCE": 0},
         {"DISTANCE_POWER": 1},
     ]
-    settings += [{"CLEAN": False}, {"ROTATION": 30}, trend, {**trend, "AUXILIARY_TOLERANCE": 0.3}]
+    settings += [{"CLEAN": False}, {"METHOD": 1}, {"ROTATION": 30}, trend, {**trend, "AUXILIARY_TOLERANCE": 0.3}]
     assert len({sample(TRAINING=rock, **each).cells.tobytes() for each in settings}) == len(settings)
 
 
@@ -132,7 +132,17 @@ def test_three_dimensions_with_a_borehole(sample, samples, tmp_path, out):
         ("TRAINING", np.eye(30) / 2, {"TYPE": 1}, "continuous values such as 0.5"),
         ("TRAINING", np.eye(30), {"BAND": 2}, "has no band 2"),
         ("TRAINING", np.eye(30), {"BANDS_AS_DEPTH": True}, "too few to show patterns in depth"),
-        ("TRAINING", np.zeros((2001, 2000)), {}, "size limit of 4,000,000"),
+        ("TRAINING", np.eye(30), {"PROPORTIONS": "1"}, "'odd.*has 2 class.*'0', '1'. Give one number for each"),
+        ("TRAINING", np.eye(30), {"PROPORTIONS": "0.5,0.3"}, "with a sum of 0.8"),
+        ("TRAINING", np.eye(30), {"PROPORTIONS": "1.2,-0.2"}, "numbers from 0 up"),
+        ("TRAINING", np.eye(30) / 2, {"PROPORTIONS": "0.5,0.5"}, "'odd.*continuous values, but the.*PROPORTIONS"),
+        ("TRAINING", np.eye(30), {"ALL_BANDS": True, "BANDS_AS_DEPTH": True}, "either drawn together or"),
+        ("TRAINING", scene(30), {"ALL_BANDS": True, "TYPE": 1}, "size limit of 50 classes"),
+        ("TRAINING", scene(30) % 2, {"ALL_BANDS": True, "TYPE": 1}, "Combine the bands into one map"),
+        ("TRAINING", scene(30) * [[[1]], [[np.nan]], [[1]], [[1]]], {"ALL_BANDS": True}, "No cell has data in all"),
+        ("TRAINING", np.tile(scene(30), (9, 1, 1)), {"ALL_BANDS": True}, "36 bands that are drawn together"),
+        ("SOFT", np.eye(30), {}, "'odd.*only data can show which classes"),
+        ("SOFT", np.ones((3, 30, 30)), {}, "3 bands, but there are 2 classes"),
         ("KNOWN", np.where(np.eye(30), 5, 7), {}, "training image 'image.*' has no class '5', only '-3', '7'"),
         ("KNOWN", np.full((30, 30), np.nan), {}, "no data on the map"),
         ("AUXILIARY", np.eye(30), {}, "needs both"),
@@ -141,6 +151,89 @@ def test_three_dimensions_with_a_borehole(sample, samples, tmp_path, out):
 def test_refusals(name, cells, more, words, sample, tmp_path):
     with pytest.raises(Refused, match=words):
         sample(**{name: write_raster(tmp_path / "odd.tif", cells, TRANSFORM)}, **more)
+
+
+def test_an_image_past_the_size_limit_is_refused_unread(sample, tmp_path):
+    gdal.GetDriverByName("GTiff").Create(str(tmp_path / "large.tif"), 4001, 4000, options=["SPARSE_OK=YES"])
+    with pytest.raises(Refused, match="16,004,000 cells in all, past the size limit of 16,000,000"):
+        sample(TRAINING=tmp_path / "large.tif")
+
+
+@pytest.mark.parametrize("text", ["0.55, 0.45", "55 45", "0,55; 0,45"])
+def test_proportions_are_steered_to(text, sample):
+    assert np.mean(sample(PROPORTIONS=text).cells == 7) == pytest.approx(0.45, abs=0.03)
+
+
+def test_soft_probabilities_place_the_classes(sample, tmp_path, out):
+    chance = np.tile(np.repeat([0.5, 0.02], 35)[:, None], 70)
+    soft = write_raster(tmp_path / "soft.tif", np.array([1 - chance, chance]), TRANSFORM)
+    found = sample(SOFT=soft, REALIZATIONS=3, REPORT=out / "r.html").bands == 7
+    assert [found[:, :35].mean(), found[:, 35:].mean()] == pytest.approx([0.5, 0.02], abs=0.07)
+    assert "Expected in the simulated cells" in (out / "r.html").read_text("utf-8")
+
+
+def test_soft_probabilities_serve_every_layer(sample, samples, tmp_path):
+    chance = np.tile(np.repeat([0.9, 0.05], 12), (20, 1))
+    soft = write_raster(tmp_path / "soft.tif", np.array([1 - chance, chance]), TRANSFORM)
+    found = sample(TRAINING=samples / "lenses.tif", BANDS_AS_DEPTH=True, LAYERS=6, TEMPLATE=soft, SOFT=soft).bands
+    assert (found[:, :, :12].mean(axis=(1, 2)) - found[:, :, 12:].mean(axis=(1, 2))).min() > 0.5
+
+
+def test_a_known_raster_without_gaps_comes_back(sample, image, out):
+    log = Log()
+    assert (sample(KNOWN=image, PROPORTIONS="0.5,0.5", REPORT=out / "r.html", log=log).cells == CELLS).all()
+    assert ["has no gap to fill" in each for each in log.warnings] == [True]
+
+
+def test_all_bands_are_filled_together(sample, tmp_path, out):
+    bands = scene(50)
+    bands[:, 20:28] = np.nan
+    holed = write_raster(tmp_path / "holed.tif", bands, TRANSFORM, descriptions=["blue", "green", "red", "near"])
+    found = sample(TRAINING=holed, KNOWN=holed, ALL_BANDS=True, REALIZATIONS=2, REPORT=out / "r.html")
+    assert found.descriptions[3:5] == ["Realization 1, near", "Realization 2, blue"]
+    assert set(map(tuple, found.bands[4:].reshape(4, -1).T)) <= set(map(tuple, bands.reshape(4, -1).T))
+    np.testing.assert_array_equal(found.bands[4:, :20], bands[:, :20])
+    assert "green and red" in (out / "r.html").read_text("utf-8")
+
+
+def test_all_bands_need_data_with_those_bands(sample, image, tmp_path):
+    joint = {"TRAINING": write_raster(tmp_path / "scene.tif", scene(30), TRANSFORM), "ALL_BANDS": True}
+    with pytest.raises(Refused, match=r"'image.*has 1 band.*'scene.*has 4"):
+        sample(**joint, KNOWN=image)
+    with pytest.raises(Refused, match="A point has one value"):
+        sample(**joint, INPUT=write_layer(tmp_path / "p.gpkg", [(180_110, 331_290)], code=[7]), FIELD="code")
+
+
+def write_picture(path, bands, options=""):
+    """Of bytes, whose bands GDAL takes for red, green, blue and alpha."""
+    floats = write_raster(path.with_suffix(".floats.tif"), np.asarray(bands, float), TRANSFORM)
+    colors = ",".join(["red", "green", "blue", "alpha"][: len(bands)])
+    gdal.Translate(str(path), floats, options=f"-ot Byte -colorinterp {colors} {options or '-a_nodata none'}")
+    return path
+
+
+# The first two have the same red.
+PAINTED = np.array([[0, 0, 255], [0, 200, 0], [255, 255, 0]]).T[:, channels(70) * (1 + (np.arange(70) > 34))[:, None]]
+
+
+@pytest.mark.parametrize(("name", "options"), [("a.png", ""), ("a.tif", "-a_nodata 0"), ("a.tif", "-a_nodata 255")])
+def test_a_picture_of_a_few_colours_becomes_those_classes(name, options, sample, tmp_path):
+    found = sample(TRAINING=write_picture(tmp_path / name, PAINTED, options))
+    assert np.unique(found.cells).tolist() == [1, 2, 3]
+    assert [found.dataset.GetMetadata()[f"COLOR_{code}"] for code in (1, 2, 3)] == ["#0000ff", "#00c800", "#ffff00"]
+
+
+def test_the_transparent_part_of_a_known_picture_is_filled(sample, tmp_path):
+    alpha = np.tile(np.repeat([255, 0], [25, 45])[:, None], 70)
+    known = write_picture(tmp_path / "known.png", [*PAINTED, alpha])
+    found = sample(TRAINING=write_picture(tmp_path / "a.png", PAINTED), KNOWN=known).cells
+    assert ((found[:25] == 1 + channels(70)[:25]).all(), np.isnan(found).any()) == (True, False)
+
+
+@pytest.mark.parametrize(("fourth", "count"), [(np.full((40, 40), 255), 3), (stone(40, 4).clip(1), 4)])
+def test_only_a_true_alpha_band_is_left_out(fourth, count, sample, tmp_path):
+    picture = write_picture(tmp_path / "a.tif", [stone(40, 1), stone(40, 2), stone(40, 3), fourth])
+    assert len(sample(TRAINING=picture, ALL_BANDS=True, EXTENT="0,200,0,200").bands) == count
 
 
 def test_data_that_the_image_lacks(sample, tmp_path):
@@ -160,9 +253,8 @@ def test_an_image_of_one_value_is_warned_of(kind, sample, tmp_path, out):
 
 def test_a_lost_proportion_is_warned_of_without_a_report(sample, tmp_path):
     small, log = write_raster(tmp_path / "small.tif", channels(30), TRANSFORM), Log()
-    found = sample(TRAINING=small, EXTENT="0,1200,0,1200", REALIZATIONS=4, log=log)
-    loss = round(100 * (channels(30).mean() - found.bands.mean()))
-    assert f"Warning: A proportion differs from the image's by {loss} points" in log
+    found = sample(TRAINING=small, EXTENT="0,1200,0,1200", REALIZATIONS=4, METHOD=1, log=log)
+    assert f"'1' has {found.bands.mean():.1%} for an expected {channels(30).mean():.1%}. The method as published" in log
 
 
 def test_a_known_raster_with_other_names_is_matched_by_code_with_a_warning(sample, tmp_path):
