@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from geostat_qgis.sampling.image import TrainingImage
 from geostat_qgis.sampling.options import Options
+from geostat_qgis.sampling.settings import AS_PUBLISHED
 from geostat_qgis.sampling.simulation import DirectSampling
 from geostat_qgis.sampling.texture import Texture
 from geostat_qgis.sampling.volume import Volume
@@ -24,11 +25,17 @@ SCORES = {"Fine patterns' divergence": "#0072b2", "Coarse patterns' divergence":
 
 
 def study(image: TrainingImage) -> tuple[list[np.ndarray], np.ndarray]:
-    """For each threshold one realization, and the mean scores. All else is the default."""
+    """For each threshold one realization, and the mean scores. The method is as published."""
     lattice = Lattice.of(np.ones(image.cells.shape[1:], bool), np.diag([1, -1]), np.empty((0, 2)), np.empty(0))
     trained, examples, scores = Texture.of(image.cells, image), [], []
     for threshold in THRESHOLDS:
-        maps = list(realizations(DirectSampling(Volume(lattice), image, Options(threshold=threshold)), REALIZATIONS, 1))
+        maps = list(
+            realizations(
+                DirectSampling(Volume(lattice), image, Options(threshold=threshold, method=AS_PUBLISHED)),
+                REALIZATIONS,
+                1,
+            )
+        )
         examples.append(maps[0][0])
         scores.append(np.mean([Texture.of(each, image).distances(trained) for each in maps], axis=0))
         print(

@@ -11,21 +11,17 @@ import itertools
 
 import numpy as np
 
-from ..geometry import spread_indices
-from .image import TrainingImage
+from .image import SAMPLED_CELLS, TrainingImage, some_of
 
 # Of the longest length to the shortest. A longer ellipsoid would leave too few neighbours across the patterns.
 MOST_RATIO = 16.0
 # Neighbours are chosen with the ratios to this power. With the full ratios, winding channels come out too straight.
 NEIGHBOR_POWER = 0.75
-# The variogram is measured from so many cells.
-SAMPLED_CELLS = 20_000
 
 
 def measure_metric(image: TrainingImage) -> np.ndarray:
     """Return the matrix M for lags of (layers, rows, columns)."""
-    filled = np.flatnonzero(image.filled)
-    cells = np.array(np.unravel_index(filled[spread_indices(len(filled), SAMPLED_CELLS)], image.cells.shape))
+    cells = np.array(np.unravel_index(some_of(image.filled, SAMPLED_CELLS), image.cells.shape))
     axes, steps, metric = np.flatnonzero(image.reach), np.eye(3, dtype=int), np.eye(3)
     if not len(axes):
         return metric

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import spread_indices
 from ..parallel import in_background, parallel_map
 from ..progress import Progress, step
-from .image import TrainingImage
+from .image import TrainingImage, some_of
 from .texture import Texture, chance_divergence, corners, through_shares
 
 # Of a larger map, a middle part with about so many cells is measured.
@@ -48,7 +47,7 @@ class Comparison:
     def __init__(self, image: TrainingImage, simulated: np.ndarray) -> None:
         """`simulated` marks the map's cells (layers, rows, columns) that are drawn."""
         self._image, self._first, self._parts = image, np.empty(0), [middle_part(image.cells)]
-        self._cells, self._values = _some_of(simulated), list[np.ndarray]()
+        self._cells, self._values = some_of(simulated, MOST_CELLS // COMPARED), list[np.ndarray]()
 
     def add(self, realization: np.ndarray) -> None:
         """Take one of (layers or bands, rows, columns)."""
@@ -67,8 +66,8 @@ class Comparison:
             lambda: (
                 chance_divergence(trained.cells, drawn[0].cells.shape, image),
                 self._through_shares(),
-                image.proportions_of(image.bins_of(values[0])),
-                np.array([_correlations(each) for each in (image.at(_some_of(image.filled)), values)]),
+                image.proportions_of(image.bins_of(values)),
+                np.array([_correlations(each) for each in (image.at(some_of(image.filled, MOST_CELLS)), values)]),
             ),
             step(progress, 2, 3),
         )
@@ -92,11 +91,6 @@ def middle_part(cells: np.ndarray) -> np.ndarray:
     side = math.isqrt(MOST_CELLS // len(cells))
     top, left = (max(each - side, 0) // 2 for each in cells.shape[1:])
     return cells[:, top : top + side, left : left + side].copy()
-
-
-def _some_of(marked: np.ndarray) -> np.ndarray:
-    cells = np.flatnonzero(marked)
-    return cells[spread_indices(len(cells), MOST_CELLS // COMPARED)]
 
 
 def _correlations(values: np.ndarray) -> np.ndarray:

@@ -19,21 +19,21 @@ from .volume import Volume
 
 # In the image's lengths. A disc of this radius holds as much as an exponential correlation does in all.
 DATA_REACH = 2.0
-# Near a datum so much is left to the other classes, or no factor could bring them in.
+# Near a datum, or in a zone, so much is left to the other classes, or no factor could bring them in.
 LEAST_SHARE = 0.01
 SAMPLED_CELLS, BALANCING_ROUNDS = 20_000, 50
 
 
 class Expected(NamedTuple):
-    """For m cells, as (m, bins). Without soft data, the last two have no columns."""
+    """For m cells, as (m, bins). Without soft data or zones, the last two have no columns."""
 
     probabilities: np.ndarray
     log_ratios: np.ndarray
-    """Of the soft probabilities to the image's proportions, or 0."""
-    soft: np.ndarray
+    """Of what soft data and zones say to the image's proportions."""
+    local: np.ndarray
     """The probabilities without regard to the nearest datum."""
     swings: np.ndarray
-    """Those, less their means over the map; but 0 near a datum, where the soft data need not come true."""
+    """Those, less their means over the map; but 0 near a datum, where they need not come true."""
 
     def part(self, index: np.ndarray) -> Expected:
         return Expected(*(each.take(index, axis=0) for each in self))
@@ -50,8 +50,9 @@ class Expectation:
         proportions: np.ndarray | None,
     ) -> None:
         """The zones' proportions are (zones, bins). `zones` and the bins of the `nearest` data are over the lattice."""
-        self._zone_proportions, self._zones, self._nearest, self._soft = zone_proportions, zones, nearest, soft
-        self._factors, self._soft_mean = np.ones(zone_proportions.shape[1]), np.zeros(1)
+        self._proportions, self._zones, self._nearest, self._soft = zone_proportions[0] + 1e-9, zones, nearest, soft
+        self._zone_log_ratios = np.log(LEAST_SHARE + (1 - LEAST_SHARE) * (zone_proportions + 1e-9) / self._proportions)
+        self._factors, self._local_mean = np.ones(zone_proportions.shape[1]), np.zeros(1)
         self.mean = zone_proportions[0]
         """The expected proportions of the free cells."""
         if not len(cells := free[spread_indices(len(free), SAMPLED_CELLS)]):
@@ -61,19 +62,19 @@ class Expectation:
                 self._factors *= proportions / np.maximum(self.at(cells).probabilities.mean(axis=0), 1e-6)
                 self._factors /= self._factors.max()
         expected = self.at(cells)
-        self.mean, self._soft_mean = expected.probabilities.mean(axis=0), expected.soft.mean(axis=0)
+        self.mean, self._local_mean = expected.probabilities.mean(axis=0), expected.local.mean(axis=0)
 
     def at(self, cells: np.ndarray) -> Expected:
-        found = self._zone_proportions[self._zones[cells]] + 1e-9
-        log_ratios = self._soft.log_ratios[cells] if self._soft else np.zeros(found.shape)
-        found = _normalized(found * np.exp(log_ratios))
-        soft = _normalized(found * self._factors) if self._soft else found[:, :0]
+        zones = self._zones[cells]
+        log_ratios = self._zone_log_ratios[zones] + (self._soft.log_ratios[cells] if self._soft else 0)
+        found = _normalized(self._proportions * np.exp(log_ratios))
+        local = _normalized(found * self._factors) if self._soft or len(self._zone_log_ratios) > 1 else found[:, :0]
         near = np.flatnonzero(self._nearest[cells] >= 0)
         found[near] *= LEAST_SHARE
         found[near, self._nearest[cells[near]]] += 1 - LEAST_SHARE
-        swings = soft - self._soft_mean
+        swings = local - self._local_mean
         swings[near] = 0
-        return Expected(_normalized(found * self._factors), log_ratios, soft, swings)
+        return Expected(_normalized(found * self._factors), log_ratios, local, swings)
 
 
 def _normalized(weights: np.ndarray) -> np.ndarray:
@@ -92,7 +93,8 @@ def nearest_bins(volume: Volume, image: TrainingImage, metric: np.ndarray, progr
     known[lattice.known] = True
     # Of a known raster, only the rims of its gaps matter.
     rim = ~minimum_filter(known.reshape(volume.shape), 3).ravel()[lattice.known]
-    axes, bins = np.linalg.cholesky(metric), np.append(image.bins_of(lattice.values[rim]), -1)
+    values = volume.known_values(len(image.bands))[:, lattice.known[rim]]
+    axes, bins = np.linalg.cholesky(metric), np.append(image.bins_of(values), -1)
     tree = cKDTree(volume.places_of(lattice.known[rim]).T @ axes, balanced_tree=False)
     for some in slices(len(lattice.free), 2**16, progress):
         places = volume.places_of(lattice.free[some]).T @ axes

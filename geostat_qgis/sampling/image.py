@@ -10,13 +10,14 @@ from typing import Callable
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import map_axes
+from ..geometry import map_axes, spread_indices
+from .bins import ValueBins
 
 MOST_IMAGE_CELLS = 16_000_000
 # With fewer, no neighbour could lie in another layer.
 LEAST_LAYERS = 4
-# Continuous values are steered in bins between these quantiles, which are closer in the tails.
-BIN_QUANTILES = (0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
+# What is measured on a sample of the cells takes so many.
+SAMPLED_CELLS = 40_000
 
 
 @dataclass(frozen=True)
@@ -57,28 +58,25 @@ class TrainingImage:
         return np.quantile(self.cells[self.filled], [1 / 3, 2 / 3])
 
     @cached_property
-    def bin_borders(self) -> np.ndarray:
-        """The highest value of each bin but the last, for continuous values."""
-        values = np.sort(self.cells[self.filled])
-        borders = np.unique(values[np.multiply(BIN_QUANTILES, len(values)).astype(int)])
-        return borders[borders < values[-1]]
+    def _value_bins(self) -> ValueBins:
+        return ValueBins(self.at(some_of(self.filled, SAMPLED_CELLS)))
 
     @property
     def bin_count(self) -> int:
-        return self.class_count or len(self.bin_borders) + 1
+        return self.class_count or self._value_bins.count
 
     @cached_property
     def bins(self) -> np.ndarray:
-        return self.bins_of(self.cells)
+        return self.bins_of(np.array(self.bands))
 
     @cached_property
     def proportions(self) -> np.ndarray:
         return self.proportions_of(self.bins)
 
     def bins_of(self, values: np.ndarray) -> np.ndarray:
-        """Return the classes, or the bins of continuous values, with -1 for no data."""
-        bins = values if self.class_count else np.searchsorted(self.bin_borders, values)
-        return np.where(np.isnan(values), -1, bins).astype(np.int8)
+        """Return for values (bands, ...) the classes, or the bins of continuous values, with -1 for no data."""
+        bins = values[0] if self.class_count else self._value_bins.of(values)
+        return np.where(np.isnan(values[0]), -1, bins).astype(np.int8)
 
     def proportions_of(self, bins: np.ndarray) -> np.ndarray:
         counts = np.bincount(bins.ravel() + 1, minlength=self.bin_count + 1)[1:]
@@ -139,6 +137,12 @@ class TrainingImage:
     def _mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> TrainingImage:
         auxiliary = None if self.auxiliary is None else change(self.auxiliary)
         return TrainingImage(change(self.cells), self.class_count, auxiliary, tuple(map(change, self.further_bands)))
+
+
+def some_of(marked: np.ndarray, most: int) -> np.ndarray:
+    """Return the numbers of at most so many of the marked cells, always the same."""
+    cells = np.flatnonzero(marked)
+    return cells[spread_indices(len(cells), most)]
 
 
 def require_image_size(layers: int, rows: int, columns: int, when: str = "in all") -> None:

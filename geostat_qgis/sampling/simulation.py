@@ -101,16 +101,19 @@ class DirectSampling:
                 kept, path = lattice.free[~odd[lattice.free]], generator.permutation(lattice.free[odd[lattice.free]])
                 again = replace(lattice, free=np.sort(path), known=np.append(lattice.known, kept))
                 if steering:
-                    steering.count(self.image.bins_of(values[0, path]), self.expectation.at(path), -1)
+                    steering.count(self.image.bins_of(values[:, path]), self.expectation.at(path), -1)
                 share = step(part(progress, 0.9, 1), number, CLEANING_PASSES)
                 self._fill(again, path, values, steering, generator, share)
         return np.concatenate([volume.cut(each) for each in values])
 
     def _start_steering(self) -> Steering | None:
-        """Known cells say more of a gap between them than any expectation does, unless proportions are asked for."""
+        """Known cells say more of a gap between them than any expectation does, and so soften the steering.
+
+        Not so if proportions are asked for, nor for several bands, whose correlations would drift.
+        """
         if not (self._is_refined or self.soft or self.options.proportions):
             return None
-        settled = 0 if self.options.proportions else self.volume.settled
+        settled = 0 if self.options.proportions or self.image.further_bands else self.volume.settled
         gain = CLASS_GAIN if self.image.class_count else CONTINUOUS_GAIN
         return Steering(self.expectation.mean, gain, settled, settled + len(self.volume.lattice.free))
 
@@ -139,7 +142,7 @@ class DirectSampling:
                 cells, finished = stretch.cells[level], finished + len(level)
                 values[:, cells] = self.volume.completed(cells, self.image.at(self.matcher.match(some, share)))
                 if steering:
-                    steering.count(self.image.bins_of(values[0, cells]), own)
+                    steering.count(self.image.bins_of(values[:, cells]), own)
 
     def _weighed(self, stretch: Stretch) -> Stretch:
         """Return it with the neighbours that count more repeated, which keeps the fast scans for equal weights."""

@@ -4,8 +4,9 @@ Left alone, direct sampling favours the image's common patterns, and the first f
 shape a map gets. So each realization counts how far every class runs ahead of its expectation, and the scan then skips
 some of that class's candidates. That changes the odds only where the patterns leave a choice.
 
-Soft data are steered to in the same way. A fixed factor would do too little where few places in the image match, and
-be counted many times over where many do. So their power rises while the classes follow them less than they say.
+Soft data and auxiliary trends are steered to as well. A fixed factor would do too little where few places in the
+image match, and be counted many times over where many do. So their power rises while the classes follow them less
+than they say.
 """
 
 from __future__ import annotations
@@ -40,7 +41,7 @@ class Steering:
         self._gains = gain * np.maximum((shares * (1 - shares)) ** -0.5, RARE_GAIN / shares)
         self._banned = np.where(proportions > 0, 0, -np.inf)
         self._excess, self._cells, self._size = np.zeros(len(proportions)), FIRST_CELLS + settled, max(size, 1)
-        # The sums of a regression of what the cells lack of their soft probabilities on those probabilities' swings.
+        # The sums of a regression of what the cells lack of their local probabilities on those probabilities' swings.
         self._shortfall, self._swings = 0.0, 0.01 * FIRST_CELLS
 
     def log_factors(self, expected: Expected) -> np.ndarray:
@@ -57,5 +58,5 @@ class Steering:
         self._excess += sign * (drawn - expected.probabilities).sum(axis=0)
         self._cells += sign * len(bins)
         if expected.swings.size:
-            self._shortfall += sign * float((expected.swings * (expected.soft - drawn)).sum())
+            self._shortfall += sign * float((expected.swings * (expected.local - drawn)).sum())
             self._swings += sign * float(np.square(expected.swings).sum())

@@ -134,7 +134,9 @@ def changes(cells, axis):
 def test_cleaning_removes_speckles_and_keeps_an_odd_datum():
     known = np.full((90, 90), np.nan)
     known[40:45, 40:45], known[42, 42] = 0, 1
-    rough, clean = (draw(CHANNELS, known=known, threshold=0.1, clean=each, method=AS_PUBLISHED)[0] for each in (False, True))
+    rough, clean = (
+        draw(CHANNELS, known=known, threshold=0.1, clean=each, method=AS_PUBLISHED)[0] for each in (False, True)
+    )
     assert label(clean)[1] < label(rough)[1] / 3
     np.testing.assert_array_equal(clean[40:45, 40:45], known[40:45, 40:45])
 
