@@ -11,7 +11,7 @@ from .cleaning import shifted
 
 # Below this in every band, the values are the codes of three maps and no colours.
 DARKEST = 64
-# Smoothed edges and JPEG add many colours to a drawing. It is known by this share of its cells lying in flat areas,
+# Smoothed edges add many colours to a drawing. It is known by this share of its cells lying in flat areas,
 FLAT_SHARE = 0.25
 # by so few main colours there, so far apart in red, green or blue, and by this share of all cells being near one.
 MOST_MAIN_COLORS, APART, NEAR_SHARE = 12, 32, 0.8

@@ -84,7 +84,7 @@ class Comparison:
             [[[through_shares(part[box], count, axis) for axis in (2, 1)] for box in boxes] for part in self._parts]
         )
         # A class that a box lacks has no path to break.
-        return np.array([np.fmin(*shares[0]), np.nan_to_num(shares[1:], nan=1).mean(axis=(0, 1))])
+        return np.array([shares[0].min(axis=0), np.nan_to_num(shares[1:], nan=1).mean(axis=(0, 1))])
 
 
 def middle_part(cells: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ MOST_COARSE_EXCESS = 0.1
 LOST = 0.5
 # A class is missed only if each realization should have so many cells of it.
 FEWEST_CELLS = 20
-# A class is connected if this share of it lies on paths from edge to edge. Shorter sides are not judged.
+# A class is connected if this share of it lies on paths from edge to edge. Smaller maps are not judged.
 CONNECTED, SHORTEST_SIDE = 0.8, 24
 DIRECTIONS = ("along the rows", "along the columns")
 
@@ -38,11 +38,11 @@ def doubts_about_realizations(found: Resemblance, sampling: DirectSampling, name
         )
     # Much known data would count as copied, or as foreign, and a small gap need not be like the whole image.
     is_free = sampling.volume.settled < 0.1 * len(sampling.volume.lattice.free)
-    if is_free or (sampling.options.proportions and len(sampling.volume.lattice.free)):
+    if (is_free or sampling.options.proportions) and len(sampling.volume.lattice.free) >= SHORTEST_SIDE**2:
         yield from _about_proportions(found, sampling, names)
     if not is_free:
         return
-    if faults := [*_pattern_faults(found), *_shape_faults(found, names)]:
+    if faults := [*_pattern_faults(found), *_shape_faults(found, names, sampling.lengths[:0:-1])]:
         yield " ".join([*faults, _pattern_remedy(sampling)])
     if found.copied > MOST_COPIED:
         yield (
@@ -80,13 +80,13 @@ def _pattern_faults(found: Resemblance) -> Iterator[str]:
         )
 
 
-def _shape_faults(found: Resemblance, names: Sequence[str]) -> Iterator[str]:
-    """Both are measured up to the sides that the image and the map have in common."""
+def _shape_faults(found: Resemblance, names: Sequence[str], lengths: np.ndarray) -> Iterator[str]:
+    """Along the rows and the columns, unless the image's `lengths` are far shorter that way than the other."""
     if not names:
         return
     trained, sides = found.trained, np.minimum(found.trained.cells.shape, found.drawn[0].cells.shape)[::-1]
     for axis, side in enumerate(sides[:2]):
-        if side < SHORTEST_SIDE:
+        if sides[:2].min() < SHORTEST_SIDE or lengths[axis] < lengths.max() / 2:
             continue
         own, drawn = found.through[:, axis]
         # In a ragged image, any body soon meets an edge.

@@ -167,9 +167,10 @@ def _read_bands(run: Run, raster: RasterSource) -> list[int]:
             )
         return list(range(raster.band_count))
     if band is None and raster.band_count - raster.has_alpha > 1:
+        drawing = " A drawing's colours become classes if it is saved as a PNG, and never was a JPEG." * raster.is_rgb
         run.warn(
             f"{_subject(raster)} has {raster.band_count} bands, and only the first is used. BAND picks another, "
-            "ALL_BANDS draws them together, and BANDS_AS_DEPTH takes them as layers."
+            f"ALL_BANDS draws them together, and BANDS_AS_DEPTH takes them as layers.{drawing}"
         )
     return [raster.band(band)]
 

@@ -193,6 +193,10 @@ def test_good_realizations_raise_no_doubt():
     assert doubts(CHANNELS, Volume(bare_lattice(110, 110))) == doubts(STRAIGHT, layers(8, 40, 40)) == ""
 
 
+def test_a_map_of_a_few_cells_is_not_judged():
+    assert doubts(CHANNELS, Volume(bare_lattice(1, 50))) == ""
+
+
 def test_cut_channels_are_doubted():
     cut = channels(130, 2) * (np.arange(130) % 30 > 1)
     assert "Connectivity is lost along the rows: class 'b'" in doubts(
