@@ -62,11 +62,11 @@ def write_sampling_report(
 def _add_maps(
     report: Report, ensemble: Ensemble, legend: Legend | None, volumes: dict[str, np.ndarray], style: Style
 ) -> None:
-    views = {title: cells[len(cells) // 2] for title, cells in volumes.items()}
+    views = {title: cells[_busiest_layer(cells)] for title, cells in volumes.items()}
     caption = "Both count cells, so their patterns should have the same size."
     if len(volumes["Realization 1"]) > 1:
         views |= {f"{title}, section": cells[:, cells.shape[1] // 2] for title, cells in volumes.items()}
-        caption += " Above is the middle layer, and below the middle row from top to bottom."
+        caption += " Above is the layer that varies most, and below the middle row from top to bottom."
     panels = []
     for title, cells in views.items():
         codes = legend.codes_of(cells) if legend else cells
@@ -74,6 +74,11 @@ def _add_maps(
         panels.append(partial(_draw_view, title, codes[::-1] if south_up else codes, style))
     report.heading("Maps")
     report.plots(panels, caption, columns=2, inches=4.2)
+
+
+def _busiest_layer(cells: np.ndarray) -> int:
+    """The middle one could be blank."""
+    return int(np.argmax([np.count_nonzero(np.abs(np.diff(each)) > 0) for each in cells])) if len(cells) > 1 else 0
 
 
 def _add_table(report: Report, legend: Legend | None, sampling: DirectSampling, resemblance: Resemblance) -> None:

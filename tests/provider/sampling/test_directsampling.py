@@ -172,6 +172,16 @@ def test_soft_probabilities_place_the_classes(sample, tmp_path, out):
     assert "Expected in the simulated cells" in (out / "r.html").read_text("utf-8")
 
 
+def test_an_old_map_steers_as_the_points_show(sample, tmp_path):
+    truth, cells = channels(70, 2), np.random.default_rng(0).integers(70, size=(25, 2))
+    places = [(180_010 + 20 * column, 331_390 - 20 * row) for row, column in cells.tolist()]
+    points = write_layer(tmp_path / "p.gpkg", places, code=[10 * int(each) - 3 for each in truth[tuple(cells.T)]])
+    old = write_raster(tmp_path / "old.tif", 40 - 9 * truth, TRANSFORM)
+    data = {"INPUT": points, "FIELD": "code", "REALIZATIONS": 2}
+    errors = [np.mean((sample(**data, **more).bands == 7) != truth) for more in ({}, {"SOFT": old})]
+    assert errors[1] < 0.8 * errors[0]
+
+
 def test_soft_probabilities_serve_every_layer(sample, samples, tmp_path):
     chance = np.tile(np.repeat([0.9, 0.05], 12), (20, 1))
     soft = write_raster(tmp_path / "soft.tif", np.array([1 - chance, chance]), TRANSFORM)
