@@ -11,7 +11,7 @@ from osgeo import gdal
 
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, kriging_command, measure, write_samples
+from .measuring import SIDE, Figure, in_turns, kriging_command, write_samples
 
 HERE = Path(__file__).parent
 PROGRAMS = {"gstat": ["Rscript", HERE / "run_gstat.R"], "PyKrige": [sys.executable, HERE / "run_pykrige.py"]}
@@ -19,9 +19,9 @@ EXPONENTIAL = {"NUGGET": 0.1, "PARTIAL_SILL": 1, "RANGE": 1500}
 REPEATS = 3
 # Points, neighbours (0: all), cells along a side, and the least speed-up over each peer.
 CASES = [
-    (5000, 32, 1000, {"gstat": 6, "PyKrige": 3}),
-    (100_000, 32, 500, {"gstat": 2}),
-    (2000, 0, 250, {"PyKrige": 4}),
+    (5000, 32, 1000, {"gstat": 10, "PyKrige": 3}),
+    (100_000, 32, 500, {"gstat": 5}),
+    (2000, 0, 250, {"PyKrige": 5}),
 ]
 
 
@@ -30,11 +30,10 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
         case = f"{neighbors or 'all'} of {count:,} points to {cells} × {cells}"
         table, layer = write_samples(folder, count)
         command = kriging_command(profile, layer, cells, MODEL=2, NEIGHBORS=neighbors, **EXPONENTIAL)
-        ours = measure(command, profile, REPEATS).seconds
         for peer, target in targets.items():
             arguments = [table, folder / "peer.bin", SIDE, cells, neighbors, *EXPONENTIAL.values()]
-            theirs = measure([*PROGRAMS[peer], *arguments], profile, REPEATS).seconds
-            yield from against_peer(case, ours, peer, theirs, target, folder)
+            ours, theirs = in_turns([command, [*PROGRAMS[peer], *arguments]], profile, REPEATS)
+            yield from against_peer(case, ours.seconds, peer, theirs.seconds, target, folder)
 
 
 def against_peer(case: str, ours: float, peer: str, theirs: float, target: float, folder: Path) -> Iterator[Figure]:

@@ -10,7 +10,7 @@ from osgeo import gdal
 
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, measure, square_grid, write_samples
+from .measuring import SIDE, Figure, in_turns, measure, square_grid, write_samples
 from .peers import EXPONENTIAL, HERE, REPEATS
 
 POINTS, NEIGHBORS = 900, 16
@@ -19,21 +19,19 @@ LARGE_CELLS, MANY_REALIZATIONS = 2000, 100
 # Each algorithm's field, its settings, and the least speed-up over gstat. The simulations of classes fit their models.
 CASES = {
     "gcmc": ("class", {}, 5),
-    "indicatorsimulation": ("class", {}, 1),
+    "indicatorsimulation": ("class", {}, 6),
     "gaussiansimulation": ("z", {"MODEL": 2, "MEAN": 0, **EXPONENTIAL}, 2),
 }
 
 
 def run_peers(profile: Profile, folder: Path) -> Iterator[Figure]:
-    (table, layer), peers = write_samples(folder, POINTS, classes=4), {}
+    table, layer = write_samples(folder, POINTS, classes=4)
     for algorithm, (field, settings, target) in CASES.items():
-        if field not in peers:
-            arguments = [table, folder / "peer.bin", field, SIDE, CELLS, NEIGHBORS, REALIZATIONS, *EXPONENTIAL.values()]
-            peers[field] = measure(["Rscript", HERE / "run_gstat_simulation.R", *arguments], profile, REPEATS).seconds
+        arguments = [table, folder / "peer.bin", field, SIDE, CELLS, NEIGHBORS, REALIZATIONS, *EXPONENTIAL.values()]
         command = _command(profile, algorithm, layer, CELLS, FIELD=field, REALIZATIONS=REALIZATIONS, **settings)
-        ours = measure(command, profile, REPEATS).seconds
-        case = f"{algorithm}, {REALIZATIONS} of {CELLS} × {CELLS}, {ours:.2f} s against gstat's {peers[field]:.2f} s"
-        yield Figure(case, peers[field] / ours, at_least=target)
+        ours, theirs = in_turns([command, ["Rscript", HERE / "run_gstat_simulation.R", *arguments]], profile, REPEATS)
+        case = f"{algorithm}, {REALIZATIONS} of {CELLS} × {CELLS}, {ours.seconds:.2f} s against gstat's {theirs.seconds:.2f} s"
+        yield Figure(case, theirs.seconds / ours.seconds, at_least=target)
         stack = gdal.Open(str(folder / "stack.tif")).ReadAsArray()
         means = [
             each.reshape(REALIZATIONS, -1).mean(axis=0) for each in (stack, np.fromfile(folder / "peer.bin", "f4"))

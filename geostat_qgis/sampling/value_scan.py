@@ -21,7 +21,7 @@ GROUP, LARGEST_BOUND = 8, 31
 # A bound reaches its largest at so many times the usual difference. Set too low, it lets many candidates through.
 SATURATION = 4
 # The table has a row for each bin of values. Narrow bins give tight bounds, but a small table is fast.
-BINS_PER_DIFFERENCE, BIN_COUNTS, MOST_TABLE_BYTES = 3, (32, 128), 2**27
+BINS_PER_DIFFERENCE, BIN_COUNTS, MOST_TABLE_BYTES = 3, (32, 128), 2**28
 
 
 class PlainScan:

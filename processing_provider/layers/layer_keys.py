@@ -39,12 +39,11 @@ def layer_items(dataset: gdal.Dataset | None) -> dict[str, str]:
 
 
 def layer_count(items: dict[str, str], descriptions: Sequence[str]) -> int:
-    """Return 1 for a map. Volumes from before the metadata name their layers in the bands' descriptions."""
-    named = [re.search(r", layer (\d{1,5})\b[^,]*$", each) for each in descriptions]
-    numbers = [int(each[1]) for each in named if each]
-    if numbers and len(numbers) == len(descriptions):
-        count = max(numbers)
-        return count if numbers == [*range(1, count + 1)] * (len(numbers) // count) else 1
+    """Return 1 for a map. Realizations without the metadata tell by their names how many bands each has."""
+    titles = [each.partition(", ")[0] for each in descriptions]
+    count = titles.count("Realization 1")
+    if count and titles == [f"Realization {number // count + 1}" for number in range(len(titles) // count * count)]:
+        return count
     count = int(items["COUNT"]) if re.fullmatch(r"[1-9]\d{0,4}", items.get("COUNT", "")) and "FORMAT" in items else 1
     return 1 if len(descriptions) % count else count
 

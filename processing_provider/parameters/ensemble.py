@@ -28,16 +28,15 @@ class Ensemble:
     """Which of the grid's cells are filled."""
     count: int
     seed: int
-    layers: int
-    """The bands of each realization."""
 
     @classmethod
-    def read(cls, run: Run, area: MapArea, *, layers: int = 1) -> Ensemble:
+    def read(cls, run: Run, area: MapArea, *, bands: int = 1) -> Ensemble:
+        """Each realization has so many `bands`, for each of the area's layers."""
         grid, count = area.grid, run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
         require_size(grid.rows, grid.columns, MOST_CELLS)
         if "OUTPUT" in run.destinations:
-            require_stack_size(grid, count * layers * area.layer_count)
-        ensemble = cls(run, area, area.wanted_cells(run.progress), count, read_seed(run), layers)
+            require_stack_size(grid, count * bands * area.layer_count)
+        ensemble = cls(run, area, area.wanted_cells(run.progress), count, read_seed(run))
         run.inform_of(ensemble.facts)
         _warn_of_uneven_cells(run, area)
         return ensemble
@@ -48,8 +47,7 @@ class Ensemble:
 
     @property
     def band_names(self) -> list[str]:
-        ends = [f", layer {layer + 1}" for layer in range(self.layers)] if self.layers > 1 else [""]
-        return [f"Realization {number + 1}{end}" for number in range(self.count) for end in ends]
+        return [f"Realization {number + 1}" for number in range(self.count)]
 
     def lattice(self, subject: str, points: np.ndarray, values: np.ndarray) -> Lattice:
         """With samples at these planar points."""

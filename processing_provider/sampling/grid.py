@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...geostat_qgis.errors import require_number
+from ...geostat_qgis.volume_layers import VolumeLayers
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
@@ -36,3 +38,23 @@ def _lie_on(run: Run, raster: RasterSource, layer: PointLayer | None) -> bool:
         if np.mean(raster.grid.cell_of(points)[0] >= 0) <= 0.5:
             return False
     return True
+
+
+def read_layers(run: Run, training: Training) -> VolumeLayers | None:
+    """Return those of a run in three dimensions. What is not given is as in KNOWN, or else in the image."""
+    if not training.is_deep:
+        run.warn_of_unused(["LAYERS", "TOP", "LAYER_THICKNESS"], "the bands are not taken as depth")
+        return None
+    [model] = rasters_of(run, "KNOWN") or [training.raster]
+    top, thickness = map(run.arguments.number, ("TOP", "LAYER_THICKNESS"))
+    count, own = run.arguments.integer("LAYERS") or model.band_count, model.layers
+    require_number(run.arguments.label("LAYER_THICKNESS"), thickness, above=0)
+    if not own or np.isnan(own.surfaces).any() or (own.grid and not run.arguments.is_set("KNOWN")):
+        own = VolumeLayers(count, np.array([0.0, -count]))
+    if own.grid and own.count == count and top is None and thickness is None:
+        return own
+    top, thickness = float(np.mean(own.surfaces[0])) if top is None else top, thickness or own.thickness
+    run.inform(f"Layers: {count:,} of {thickness:g}, from the elevation {top:g} down.")
+    return VolumeLayers(
+        count, np.array([top, top - count * thickness]), field=run.arguments.text("FIELD"), shown=count // 2
+    )

@@ -5,29 +5,27 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
-from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle, QgsWkbTypes
+from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.globe import wrapped
 from ....geostat_qgis.grid import Grid, Window, require_size
 from ....geostat_qgis.progress import Progress, silent
 from ....geostat_qgis.volume_layers import VolumeLayers
-from ...arguments import Arguments
 from ...run import Run, concerning
 from ..class_keys import ClassKey
 from ..crs import Frame, declared
 from ..datasets import read_band
 from ..gdal_errors import gdal_errors
 from ..layer_keys import layer_count, layer_items, read_layers
-from ..tables.files import is_gslib_file
 
 SAMPLING_WINDOW = 512
 # QGIS numbers its data types as GDAL does.
 _NUMPY_TYPES = {1: "u1", 2: "u2", 3: "i2", 4: "u4", 5: "i4", 6: "f4", 7: "f8", 14: "i1"}
+_RGB = [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]
 
 
 class RasterSource:
@@ -60,6 +58,9 @@ class RasterSource:
         self._layer_items = layer_items(self._dataset)
         self.layer_count = layer_count(self._layer_items, self.descriptions)
         """Of a volume, whose bands run through the layers first; 1 for a map."""
+        colors = [self._dataset.GetRasterBand(n).GetColorInterpretation() if self._dataset else 0 for n in bands]
+        self.is_rgb = colors in (_RGB, [*_RGB, gdal.GCI_AlphaBand]) and int(provider.dataType(1)) == gdal.GDT_Byte
+        self.has_alpha = colors[1:][-1:] == [gdal.GCI_AlphaBand]
         # QGIS lays a plain picture below the origin, and its provider complains on every read.
         if self._dataset and not transform and layer.extent() == QgsRectangle(0, -layer.height(), layer.width(), 0):
             transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
@@ -139,6 +140,15 @@ class RasterSource:
             stack[number] = self.read(window, band)
         return stack
 
+    def read_colors(self, progress: Progress) -> np.ndarray:
+        """Red, green and blue whole. A cell lacks data only if all three do, since pure red has a green of 0."""
+        stack = self.read_stack(Window(0, 0, self.grid.rows, self.grid.columns), progress, range(3))
+        filled = ~np.isnan(stack).all(axis=0)
+        for band, cells in enumerate(stack):
+            code = self._dataset.GetRasterBand(band + 1).GetNoDataValue() if self._dataset else None
+            cells[filled & np.isnan(cells)] = self._blanked[band][0][0] if self._blanked[band] else code
+        return stack
+
     def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:
         """The first band's values in the cells that hold these planar points."""
         return self.sample_bands(frame.convert(points, frame.planar, self.crs), [0], progress)[0]
@@ -176,39 +186,6 @@ class RasterSource:
         elif block.hasNoData():
             cells[[block.isNoData(index) for index in range(len(cells))]] = np.nan
         return cells.reshape(window.rows, window.columns)
-
-
-def open_rasters(arguments: Arguments, name: str) -> list[RasterSource | Path]:
-    """The rasters of a parameter that takes one or several. A GSLIB file is left to be parsed during the run."""
-    value = arguments.value(name)
-    sources: list[RasterSource | Path] = []
-    for item in filter(lambda item: item != "", value if isinstance(value, list) else [value]):
-        if isinstance(item, str) and is_gslib_file(Path(item)):
-            sources.append(Path(item))
-        elif (layer := _raster_layer(arguments, name, item)) and layer.isValid():
-            sources.append(RasterSource(layer))
-        elif not _holds_polygons(arguments, name):
-            raise InputError(
-                f"The {arguments.label(name)} is '{item}', which cannot be opened as a raster. "
-                "Check its path and format."
-            )
-    return sources
-
-
-def _raster_layer(arguments: Arguments, name: str, item: object) -> QgsRasterLayer | None:
-    """Older QGIS opens only plain paths, and not a raster inside a file, such as GPKG:project.gpkg:height."""
-    layer = arguments.algorithm.parameterAsRasterLayer({name: item}, name, arguments.context)
-    if layer is None and isinstance(item, str) and re.match(r"(?i)(GPKG|NETCDF|HDF\w+):", item):
-        return QgsRasterLayer(item, item.rpartition(":")[2], "gdal")
-    return layer
-
-
-def _holds_polygons(arguments: Arguments, name: str) -> bool:
-    """A parameter that has a twin for polygons takes them too."""
-    if not arguments.algorithm.parameterDefinition(f"{name}_POLYGONS"):
-        return False
-    source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
-    return source is not None and QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
 
 
 def rasters_of(run: Run, *names: str) -> list[RasterSource]:

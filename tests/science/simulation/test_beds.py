@@ -7,8 +7,8 @@ from geostat_qgis.simulation.chain import MarkovChain
 from geostat_qgis.simulation.cones import Cones
 from geostat_qgis.simulation.ensemble import realizations
 from geostat_qgis.simulation.gcmc import Gcmc
-from geostat_qgis.simulation.stratigraphy import fit_stratigraphy
 from geostat_qgis.simulation.stacked_lattice import StackedLattice
+from geostat_qgis.simulation.stratigraphy import fit_stratigraphy
 from geostat_qgis.volume_layers import VolumeLayers
 
 SIDE, CELL, LAYERS = 20, 30.0, 24
@@ -38,7 +38,9 @@ def simulated(model, count, wanted=None):
 
 
 def empty_volume(side, layers):
-    return StackedLattice.layered(np.ones((side, side), bool), np.diag([1.0, -1]), layers, np.empty((0, 3)), np.empty(0), side)
+    return StackedLattice.layered(
+        np.ones((side, side), bool), np.diag([1.0, -1]), layers, np.empty((0, 3)), np.empty(0), side
+    )
 
 
 def test_the_six_cones_part_the_cells_around():
