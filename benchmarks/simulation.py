@@ -30,7 +30,8 @@ def run_peers(profile: Profile, folder: Path) -> Iterator[Figure]:
         arguments = [table, folder / "peer.bin", field, SIDE, CELLS, NEIGHBORS, REALIZATIONS, *EXPONENTIAL.values()]
         command = _command(profile, algorithm, layer, CELLS, FIELD=field, REALIZATIONS=REALIZATIONS, **settings)
         ours, theirs = in_turns([command, ["Rscript", HERE / "run_gstat_simulation.R", *arguments]], profile, REPEATS)
-        case = f"{algorithm}, {REALIZATIONS} of {CELLS} × {CELLS}, {ours.seconds:.2f} s against gstat's {theirs.seconds:.2f} s"
+        times = f"{ours.seconds:.2f} s against gstat's {theirs.seconds:.2f} s"
+        case = f"{algorithm}, {REALIZATIONS} of {CELLS} × {CELLS}, {times}"
         yield Figure(case, theirs.seconds / ours.seconds, at_least=target)
         stack = gdal.Open(str(folder / "stack.tif")).ReadAsArray()
         means = [
