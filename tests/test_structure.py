@@ -163,6 +163,12 @@ def test_each_library_has_its_place():
     assert [(own, name) for own, name in found if not own.startswith(OWNERS.get(name, ""))] == []
 
 
+def test_no_index_is_an_assignment_which_python_3_9_cannot_parse():
+    indices = [(name_of(file), node.slice) for file in SOURCES for node in nodes(file, ast.Subscript)]
+    parts = [(own, each) for own, index in indices for each in getattr(index, "elts", [index])]
+    assert [(own, each.lineno) for own, each in parts if isinstance(each, ast.NamedExpr)] == []
+
+
 def unscoped_enums(source):
     """Values of enums that are spelt without their enum, which PyQt6 refuses. QGIS itself restores QVariant's."""
     tree = list(ast.walk(ast.parse(source)))

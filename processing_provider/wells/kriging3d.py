@@ -140,9 +140,7 @@ def _write_maps(domain: Domain, volume: VolumeSet, model: VolumeKriging) -> Prev
 
 def _some_cells(preview: Preview, volume: VolumeSet, model: VolumeKriging) -> tuple[np.ndarray, np.ndarray]:
     """Return cells from all over the volume, with their estimates."""
-    plan, random = preview.points[~np.isnan(preview.maps[0][0].ravel())], np.random.default_rng(0)
+    plan, generator = preview.points[~np.isnan(preview.maps[0][0].ravel())], np.random.default_rng(0)
     plan = plan if len(plan) else volume.holes.places
-    cells = np.column_stack(
-        [random.choice(plan, 3 * VALIDATED_CELLS), random.choice(volume.layers.middles, 3 * VALIDATED_CELLS)]
-    )
+    cells = np.column_stack([generator.choice(each, 3 * VALIDATED_CELLS) for each in (plan, volume.layers.middles)])
     return cells, model.distribution(cells, spread=False).estimates(stddev=False).estimate

@@ -72,7 +72,8 @@ def read_tops(run: Run, files: Sequence[LogFile], metres: float) -> dict[str, np
     if not run.arguments.is_set("TOPS"):
         return {}
     table = WellTable.read(run, "TOPS", [*filter(None, [run.arguments.text("WELL_FIELD")]), *NAME_FIELDS])
-    names = table.layer.columns[named := table.require(HORIZONS)]
+    named = table.require(HORIZONS)
+    names = table.layer.columns[named]
     field = table.require([each for each in (*DEPTHS, "top depth", "top md", "top") if table.find([each]) != named])
     blank_codes(run, f"{table.subject}, field '{field}'", depths := table.numbers(field).copy(), is_measured=False)
     depths *= (unit_in(field) or metres) / metres
