@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import spread_indices
+from ..geometry import search_tree, spread_indices
 from ..progress import Progress, slices
 from ..simulation.soft import SoftData
 from .image import TrainingImage
@@ -87,7 +87,6 @@ def nearest_bins(volume: Volume, image: TrainingImage, metric: np.ndarray, progr
     if not len(lattice.known):
         return nearest
     from scipy.ndimage import minimum_filter  # Slow to import, and many runs have no data.
-    from scipy.spatial import cKDTree
 
     known = np.zeros(lattice.size, bool)
     known[lattice.known] = True
@@ -95,7 +94,7 @@ def nearest_bins(volume: Volume, image: TrainingImage, metric: np.ndarray, progr
     rim = ~minimum_filter(known.reshape(volume.shape), 3).ravel()[lattice.known]
     values = volume.known_values(len(image.bands))[:, lattice.known[rim]]
     axes, bins = np.linalg.cholesky(metric), np.append(image.bins_of(values), -1)
-    tree = cKDTree(volume.places_of(lattice.known[rim]).T @ axes, balanced_tree=False)
+    tree = search_tree(volume.places_of(lattice.known[rim]).T @ axes)
     for some in slices(len(lattice.free), 2**16, progress):
         places = volume.places_of(lattice.free[some]).T @ axes
         nearest[lattice.free[some]] = bins[tree.query(places, distance_upper_bound=DATA_REACH)[1]]
