@@ -37,7 +37,7 @@ class Places:
     noise: np.ndarray | None = None
     """The variance of each measurement's own error, where that is known."""
     detours: np.ndarray | None = None
-    """Two or more further coordinates (n, k), which set places apart that a barrier separates."""
+    """Further coordinates (n, k), which set places apart that a barrier separates."""
     is_global: bool = False
     """Whether the points lie on an azimuthal equidistant map, and their distances are to be the globe's."""
 

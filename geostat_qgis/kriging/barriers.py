@@ -83,10 +83,9 @@ class Barriers:
         regions, found = self._locate(places.points[known])
         members = np.zeros((len(places), len(self.sampled)), bool)
         members[known] = regions[:, None] == self.sampled
-        detours = np.full((len(places), 2 + found.shape[1]), np.nan)
+        detours = np.full((len(places), 1 + found.shape[1]), np.nan)
         far = APART * self.spacing * max(self.lattice.shape)
-        # One detour alone would pass for an elevation.
-        detours[known] = np.column_stack([far * self.sampled.searchsorted(regions), np.zeros(len(known)), found])
+        detours[known] = np.column_stack([far * self.sampled.searchsorted(regions), found])
         detours[~members.any(axis=1)] = np.nan
         return replace(places, drift=np.hstack([places.drift, members[:, 1 : 1 + self.term_count]]), detours=detours)
 

@@ -70,5 +70,7 @@ class Variable:
         return sides, edges
 
     def system(self, variogram: Variogram, trend: Trend) -> KrigingSystem:
-        covariance = Covariance(variogram, diameter(self.places.coordinates))
+        covariance = Covariance(
+            variogram, diameter(self.places.coordinates), has_detours=self.places.detours is not None
+        )
         return KrigingSystem(self.places, (self.kriged - self.mean)[:, None], covariance, trend)

@@ -8,7 +8,7 @@ which keeps the matrices positive definite despite rounding.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..progress import Progress, silent
 from ..samples import Places
 from .coregionalization import Coregionalization
 from .families import correlation
-from .model import Structure, Variogram
+from .model import Variogram
 
 # The least nugget, as a share of the variance. Without one, the covariance matrix of close points
 # is singular to rounding: under a smooth model nearly always, under a zonal one along its axis.
@@ -27,6 +27,9 @@ SMOOTH_NUGGET_FLOOR = 1e-8
 OWN_NUGGET = 1e-9
 ROWS_AT_A_TIME = 1000
 
+Squares = Callable[[slice, np.ndarray], np.ndarray]
+"""Gives the squared distances in some of the coordinates, after those are multiplied by a matrix."""
+
 
 class Covariance:
     """Covariances in units of the sills, so that every variable has variance 1 whatever its unit.
@@ -35,8 +38,9 @@ class Covariance:
     `diameter` apart if A ≥ γ(diameter), and kriging with an unknown mean does not depend on A.
     """
 
-    def __init__(self, model: Variogram | Coregionalization, diameter: float) -> None:
-        model = Coregionalization.of(model)
+    def __init__(self, model: Variogram | Coregionalization, diameter: float, *, has_detours: bool = False) -> None:
+        """Coordinates after the first two are detours around barriers if it `has_detours`, and else the elevation."""
+        model, self._dimensions = Coregionalization.of(model), 2 if has_detours else 3
         self.variable_count = model.variable_count
         nugget = model.sills[0]
         terms = [(shape, sills) for shape, sills in zip(model.shapes, model.sills[1:]) if sills.any()]
@@ -66,20 +70,25 @@ class Covariance:
 
         With `nugget`, points with the very same coordinates share it.
         """
-        total = None
-        for shape, axes, shares in self._terms:
-            term = _correlations(shape, axes, first, second)
-            term *= self._spread(shares, *variables)
-            total = term if total is None else np.add(total, term, out=total)
-        if total is None:
-            total = np.zeros((*first.shape[:-1], second.shape[-2]))
-        if self._lift is not None:
-            total += self._spread(self._lift, *variables)
+
+        def squares(columns: slice, axes: np.ndarray) -> np.ndarray:
+            return squared_distances(first[..., columns] @ axes, second[..., columns] @ axes)
+
+        total = self._structures(squares, first.shape[-1], variables, (*first.shape[:-1], second.shape[-2]))
         if nugget:
-            own = _dimensions(first)
+            own = self._dimensions
             same = np.unravel_index(np.flatnonzero(coincide(first[..., :own], second[..., :own])), total.shape)
             total[same] += self._nugget[tuple(np.broadcast_to(each, total.shape)[same] for each in variables)]
         return total
+
+    def at_lags(self, lags: np.ndarray) -> np.ndarray:
+        """Return the primary's covariances, without the nugget, at the differences (d, n) of pairs of points."""
+
+        def squares(rows: slice, axes: np.ndarray) -> np.ndarray:
+            turned = axes.T @ lags[rows]
+            return np.asarray(np.einsum("dn,dn->n", turned, turned))
+
+        return self._structures(squares, len(lags), (0, 0), lags.shape[1:])
 
     def among(
         self, points: np.ndarray, variables: np.ndarray, progress: Progress = silent, *, apart: bool = False
@@ -117,6 +126,29 @@ class Covariance:
     def noise_of(self, places: Places) -> np.ndarray:
         return np.zeros(len(places)) if places.noise is None else places.noise / (self.scale or 1)
 
+    def _structures(
+        self, squares: Squares, width: int, variables: tuple[Any, Any], result_shape: tuple[int, ...]
+    ) -> np.ndarray:
+        """Return the sum of the structures, for points with `width` coordinates. Detours add to the distance."""
+        total, own = None, min(width, self._dimensions)
+        for shape, axes, shares in self._terms:
+            squared, factor = squares(slice(own), axes[:own, :own]), self._spread(shares, *variables)
+            if width > own:
+                detours = squares(slice(own, None), np.eye(width - own) / shape.shortest_range)
+                # The spherical model holds in three dimensions at most, so an exponential of its slope takes those.
+                if shape.family == "spherical":
+                    factor = factor * correlation("exponential", np.sqrt(detours) / 2, shape.smoothness)
+                else:
+                    squared += detours
+            term = correlation(shape.family, np.sqrt(squared, out=squared), shape.smoothness)
+            term *= factor
+            total = term if total is None else np.add(total, term, out=total)
+        if total is None:
+            total = np.zeros(result_shape)
+        if self._lift is not None:
+            total += self._spread(self._lift, *variables)
+        return total
+
     def _spread(self, matrix: np.ndarray, first: Any, second: Any) -> Any:
         """`matrix[first, second]`, faster."""
         if self.variable_count == 1:
@@ -124,23 +156,3 @@ class Covariance:
         if np.ndim(first) and np.ndim(second):
             return matrix[first[..., 0]] @ (second == np.arange(self.variable_count)[:, None]).astype(float)
         return matrix[first, second]
-
-
-def _dimensions(points: np.ndarray) -> int:
-    """Three coordinates are those of space. Of more, all but two are detours around barriers."""
-    return 3 if points.shape[-1] == 3 else 2
-
-
-def _correlations(shape: Structure, axes: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Detours add to the distance."""
-    own, factor = _dimensions(first), None
-    squares = squared_distances(first[..., :own] @ axes[:own, :own], second[..., :own] @ axes[:own, :own])
-    if first.shape[-1] > own:
-        detours = squared_distances(first[..., 2:], second[..., 2:]) / shape.shortest_range**2
-        # The spherical model holds in three dimensions at most, so an exponential of its slope takes the detours.
-        if shape.family == "spherical":
-            factor = correlation("exponential", np.sqrt(detours) / 2, shape.smoothness)
-        else:
-            squares += detours
-    found = correlation(shape.family, np.sqrt(squares, out=squares), shape.smoothness)
-    return found if factor is None else found * factor

@@ -33,6 +33,20 @@ class _Block:
     columns: np.ndarray
     """An orthonormal basis of the trend, and then the residuals from it."""
     terms: int
+    lags: np.ndarray
+    """(d, pairs): the differences of the coordinates, for the lower triangle of a matrix, column by column."""
+
+    @classmethod
+    def of(cls, places: Places, values: np.ndarray, trend: Trend) -> _Block:
+        basis, coordinates = trend.basis(places), places.coordinates.T
+        first, second = (coordinates.take(each, axis=1) for each in np.triu_indices(len(places)))
+        return cls(places, np.column_stack([basis, trend.residuals(places, values)]), basis.shape[1], first - second)
+
+    def lower_triangle(self, covariance: Covariance) -> np.ndarray:
+        """Return the half of the covariance matrix that a factorisation reads."""
+        matrix, _ = lapack.dtpttr(len(self.places), covariance.at_lags(self.lags), uplo="L")
+        np.fill_diagonal(matrix, covariance.variance + covariance.noise_of(self.places))
+        return matrix
 
 
 class Likelihood:
@@ -42,11 +56,9 @@ class Likelihood:
     """
 
     def __init__(self, places: Places, values: np.ndarray, trend: Trend) -> None:
-        self._diameter = diameter(places.coordinates)
-        self._blocks = []
-        for block in choose_blocks(places.points, BLOCK_SIZE, MOST_EXACT_POINTS):
-            basis, residuals = trend.basis(places[block]), trend.residuals(places[block], values[block])
-            self._blocks.append(_Block(places[block], np.column_stack([basis, residuals]), basis.shape[1]))
+        self._diameter, self._has_detours = diameter(places.coordinates), places.detours is not None
+        blocks = choose_blocks(places.points, BLOCK_SIZE, MOST_EXACT_POINTS)
+        self._blocks = [_Block.of(places[each], values[each], trend) for each in blocks]
         self._freedom = sum(len(block.places) - block.terms for block in self._blocks)
         self.degrees_of_freedom: float = self._freedom * values[0].size
         self.variance: float | None = None
@@ -61,11 +73,10 @@ class Likelihood:
 
     def __call__(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
         """The negative log-likelihood, and the factor on the sills at which it holds: the best one, or 1."""
-        covariance = Covariance(model, self._diameter)
+        covariance = Covariance(model, self._diameter, has_detours=self._has_detours)
         log_determinant, squares = 0.0, np.zeros(1)
         for block in self._blocks:
-            matrix = covariance.of_samples(block.places, block.places[:1])
-            factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
+            factor, failed = lapack.dpotrf(block.lower_triangle(covariance), lower=True, overwrite_a=True, clean=False)
             if failed:
                 return HOPELESS, 1.0
             whitened, _ = lapack.dtrtrs(factor, block.columns, lower=True)
