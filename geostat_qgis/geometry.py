@@ -87,20 +87,20 @@ def search_tree(points: np.ndarray) -> cKDTree:
     return cKDTree(points, balanced_tree=False)
 
 
-def halve(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Cut each group of points across its longest side.
+def split(points: np.ndarray, groups: np.ndarray, parts: int = 2) -> np.ndarray:
+    """Cut each group of points into equal parts across its longest side.
 
-    `groups` holds one row of indices for each group, and so does the result. Both halves of an
-    odd group get its middle point. The stable sort cuts a block of raster cells into two blocks.
+    `groups` holds one row of indices for each group, and so does the result. Where the parts cannot be equal, they
+    overlap by a point. The stable sort cuts a block of raster cells into blocks.
     """
-    keys, *others = sides = [each.take(groups) for each in points.T]
+    keys, *others = sides = [each[groups] for each in points.T]
     longest = np.argmax([np.ptp(each, axis=1) for each in sides], axis=0)
     for axis, each in enumerate(others, 1):
-        np.copyto(keys, each, where=(longest == axis)[:, None])
-    order = np.argsort(keys, axis=1, kind="stable")
-    ordered = np.take_along_axis(groups, order, axis=1)
-    size = (groups.shape[1] + 1) // 2
-    return np.stack([ordered[:, :size], ordered[:, -size:]], axis=1).reshape(-1, size)
+        keys[longest == axis] = each[longest == axis]
+    count, size = groups.shape[1], -(-groups.shape[1] // parts)
+    ordered = groups.take(np.argsort(keys, axis=1, kind="stable") + np.arange(0, groups.size, count)[:, None])
+    starts = np.arange(parts) * (count - size) // (parts - 1)
+    return np.stack([ordered[:, start : start + size] for start in starts], axis=1).reshape(-1, size)
 
 
 def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
@@ -109,7 +109,7 @@ def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
     while pending:
         group = pending.pop()
         if len(group) > size:
-            first, second = halve(points, group[None])
+            first, second = split(points, group[None])
             pending += [second[len(group) % 2 :], first]
         elif len(group):
             groups.append(group)

@@ -19,7 +19,7 @@ import numpy as np
 from .cluster import Cluster
 from .errors import Cancelled
 from .geometry import compact_groups
-from .progress import Progress, part, silent, step
+from .progress import Progress, part, silent
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -85,10 +85,14 @@ def map_neighborhoods(
 ) -> Iterator[tuple[np.ndarray, Result]]:
     """Part the indices into compact groups of points, and yield each with the function's result for it."""
     parts = np.array_split(indices, max(1, math.ceil(len(indices) / POINTS_AT_A_TIME)))
-    for number, some in enumerate(parts):
-        groups = [some[group] for group in compact_groups(points[some], size)]
-        for index, result in enumerate(parallel_map(function, groups, step(progress, number, len(parts)))):
-            yield groups[index], result
+
+    def grouped(some: np.ndarray) -> list[np.ndarray]:
+        return [some[group] for group in compact_groups(points.take(some, axis=0), size)]
+
+    found = _on_threads(grouped, parts, part(progress, 0, 0), worker_count(), len(parts))
+    groups = list(itertools.chain.from_iterable(found))
+    for index, result in enumerate(parallel_map(function, groups, progress)):
+        yield groups[index], result
 
 
 def in_background(function: Callable[[], Result], progress: Progress) -> Result:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import ellipse_axes, halve, lengths
+from ..geometry import ellipse_axes, lengths, split
 from ..samples import Places
 from .pool import Choice, Pool, batches
 from .search import SearchedPool, require_neighbor_count
@@ -34,13 +34,14 @@ class Tiles(NamedTuple):
     candidates: np.ndarray
     """(T, K) indices."""
     chosen: np.ndarray
-    """(T, m, K): whether a candidate is a neighbour of a target."""
+    """(K, m, T): whether a candidate is a neighbour of a target."""
 
     @classmethod
     def joining(cls, targets: np.ndarray, choices: Sequence[Choice]) -> Tiles:
         if len(choices) == 1:
             return cls(targets, *choices[0])
-        return cls(targets, *(np.concatenate(parts, axis=-1) for parts in zip(*choices)))
+        candidates, chosen = zip(*choices)
+        return cls(targets, np.hstack(candidates), np.concatenate(chosen))
 
 
 class NeighborFinder:
@@ -62,20 +63,22 @@ class NeighborFinder:
 
     def counts(self, targets: np.ndarray) -> list[int]:
         """For each pool, the most neighbours that any of these targets can have."""
-        points = self._to_plane(targets)
+        return self._counts(self._to_plane(targets))
+
+    def _counts(self, points: np.ndarray) -> list[int]:
         counts = [pool.count(points) for pool in self._pools]
         require_neighbor_count(sum(counts))
         return counts
 
     def find(self, targets: np.ndarray) -> Iterator[Tiles]:
         """Tiles that hold every target."""
-        counts, points = self.counts(targets), self._to_plane(targets)
-        tiles, farthest = np.arange(len(points))[None], np.full((len(counts), 1), np.inf)
+        points = self._to_plane(targets)
+        counts = self._counts(points)
+        tiles = _largest_tiles(points) if self.shares_tiles else np.arange(len(points))[None]
+        farthest = np.full((len(counts), len(tiles)), np.inf)
         while tiles.shape[1] > 1 and len(tiles) and self.shares_tiles:
-            if tiles.shape[1] <= LARGEST_TILE:
-                left = yield from self._share(points, tiles, counts, farthest)
-                tiles, farthest = tiles[left], farthest[:, left]
-            tiles, farthest = halve(points, tiles) if len(tiles) else tiles, farthest.repeat(2, axis=1)
+            left = yield from self._share(points, tiles, counts, farthest)
+            tiles, farthest = split(points, tiles[left]), farthest[:, left].repeat(2, axis=1)
         for batch in batches(np.unique(tiles), sum(counts)):
             choices = [pool.choose_singly(points[batch], n) for pool, n in zip(self._pools, counts)]
             yield Tiles.joining(batch[:, None], choices)
@@ -93,16 +96,17 @@ class NeighborFinder:
 
     def _to_plane(self, points: np.ndarray) -> np.ndarray:
         """Coordinates in which the search area is a circle."""
-        offsets = points - self._origin
-        offsets[:, :2] = offsets[:, :1] * self._axes[0] + offsets[:, 1:2] * self._axes[1]
-        return offsets
+        offsets = points.T.copy()
+        offsets -= self._origin[:, None]
+        offsets[:2] = offsets[0] * self._axes[0, :, None] + offsets[1] * self._axes[1, :, None]
+        return offsets.T
 
     def _share(
         self, points: np.ndarray, tiles: np.ndarray, counts: list[int], farthest: np.ndarray
     ) -> Generator[Tiles, None, np.ndarray]:
         """Yield the tiles whose targets can share their candidates, and return the numbers of the others."""
-        sides = [each[tiles] for each in points.T]
-        low, high = (np.column_stack([bound(each, axis=1) for each in sides]) for bound in (np.min, np.max))
+        sides = points.T.take(tiles.T, axis=1)
+        low, high = sides.min(axis=1).T, sides.max(axis=1).T
         compact, reaches, widths = self._compact(low, high, tiles.shape[1], counts, farthest)
         if not len(compact):
             return np.arange(len(tiles))
@@ -114,12 +118,12 @@ class NeighborFinder:
         complete = np.flatnonzero(np.all([each.suffice for each in found], axis=0))
         # A batch is as wide as its widest tile, so like ones go together.
         for batch in batches(complete[np.argsort(sizes[complete])], tiles.shape[1] * sum(widths)):
-            shared = tiles[compact[batch]]
+            shared = sides.take(compact[batch], axis=2)
             choices = [
-                pool.choose(points[shared], each.indices[batch, : max(count, each.sizes[batch].max())], count)
+                pool.choose(shared, each.indices[batch, : max(count, each.sizes[batch].max())], count)
                 for pool, each, count in zip(self._pools, found, counts)
             ]
-            yield Tiles.joining(shared, choices)
+            yield Tiles.joining(tiles[compact[batch]], choices)
         return np.delete(np.arange(len(tiles)), compact[complete])
 
     def _compact(
@@ -147,3 +151,11 @@ class NeighborFinder:
         compact = paying()
         broadest = (radii[compact] / np.maximum(reaches[:, compact], 1e-150)).max(axis=1, initial=0)
         return compact, reaches[:, compact], (counts * (1 + 2 * broadest) ** low.shape[1] + 24).astype(int)
+
+
+def _largest_tiles(points: np.ndarray) -> np.ndarray:
+    """Return rows of at most `LARGEST_TILE` indices. One cut for each axis takes far fewer sorts than halving does."""
+    tiles, halvings = np.arange(len(points))[None], (max(len(points) - 1, 0) // LARGEST_TILE).bit_length()
+    for share in np.array_split(range(halvings), points.shape[1]):
+        tiles = split(points, tiles, 2 ** len(share)) if len(share) else tiles
+    return tiles

@@ -16,10 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import lengths, search_tree, squared_distances
+from .ranking import mark_nearest
 from .search import Search
 
 # The most elements in one array of target-candidate pairs.
-BATCH_ELEMENTS = 2**20
+BATCH_ELEMENTS = 2**21
 # Bounds on distances are widened by this factor, so that rounding loses no neighbour.
 SLACK = 1 + 1e-9
 # Beyond a gap that holds more samples than this, none is found.
@@ -32,7 +33,7 @@ class Choice(NamedTuple):
     candidates: np.ndarray
     """(T, K) samples."""
     chosen: np.ndarray
-    """(T, m, K): whether a candidate is a neighbour of a target."""
+    """(K, m, T): whether a candidate is a neighbour of a target."""
 
 
 class Candidates(NamedTuple):
@@ -54,6 +55,7 @@ class Pool:
         self._tree = search_tree(points)
         # The tree answers "no such sample" with the index n, which so lies infinitely far away.
         self._points = np.vstack([self._tree.data, np.full(points.shape[1], np.inf)])
+        self._coordinates = self._points.T.copy()
         self._samples = np.append(samples, samples[0])
 
     def __len__(self) -> int:
@@ -82,17 +84,23 @@ class Pool:
             candidates[crowded], complete[crowded] = self._around_corners(low[crowded], high[crowded], count, width)
         return Candidates(candidates, (candidates < self._tree.n).sum(axis=1), complete)
 
-    def choose(self, tiles: np.ndarray, candidates: np.ndarray, count: int) -> Choice:
-        """The neighbours of the points (T, m, d) among their tile's candidates."""
-        squared = squared_distances(tiles, self._points[candidates])
-        return Choice(self._samples[candidates], self._nearest(squared, candidates[:, None], count))
+    def choose(self, targets: np.ndarray, candidates: np.ndarray, count: int) -> Choice:
+        """Choose the neighbours of the targets (d, m, T) among their tile's candidates (T, K)."""
+        if self._search.radius:
+            chosen, sure = np.empty((candidates.shape[1], *targets.shape[1:]), bool), np.zeros(len(candidates), bool)
+        else:
+            chosen, sure = mark_nearest(targets, self._coordinates.take(candidates.T, axis=1), count)
+        if not sure.all():
+            squared = squared_distances(targets.T[~sure], self._points.take(candidates[~sure], axis=0))
+            chosen.T[~sure] = self._nearest(squared, candidates[~sure, None], count)
+        return Choice(self._samples[candidates], chosen)
 
     def choose_singly(self, points: np.ndarray, count: int, gaps: np.ndarray | None = None) -> Choice:
         """Tiles of single targets. A sample within a target's gap, if it has one, is no neighbour.
 
         The look widens for those targets whose choice a farther sample could change.
         """
-        found = Choice(np.empty((len(points), count), np.intp), np.empty((len(points), 1, count), bool))
+        found = Choice(np.empty((len(points), count), np.intp), np.empty((count, 1, len(points)), bool))
         pending, width, widest = np.arange(len(points)), count + 4, max(256, 8 * count)
         widest = WIDEST_LOOK if gaps is not None and gaps.any() and not self._search.per_quadrant else widest
         while len(pending):
@@ -103,7 +111,7 @@ class Pool:
                 )
                 first = np.argsort(~chosen, axis=1, kind="stable")[:, :count]
                 found.candidates[batch] = self._samples[np.take_along_axis(candidates, first, axis=1)]
-                found.chosen[batch, 0] = np.take_along_axis(chosen, first, axis=1)
+                found.chosen.T[batch, 0] = np.take_along_axis(chosen, first, axis=1)
                 undecided.append(batch[~certain & (width < widest)])
             pending, width = np.concatenate(undecided), min(2 * width, widest)
         return found
@@ -113,7 +121,7 @@ class Pool:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The nearest `width` samples, which are chosen, and whether no farther one could be."""
         candidates = np.sort(self._query(points, width, self._radius)[1], axis=1)
-        squared = squared_distances(points[:, None], self._points[candidates])[:, 0]
+        squared = squared_distances(points[:, None], self._points.take(candidates, axis=0))[:, 0]
         horizon = squared.max(axis=1)
         if gaps is not None:
             squared[squared <= gaps[:, None] ** 2] = np.inf

@@ -24,7 +24,7 @@ from .support import Support
 from .triangles import eliminate, factorise, whiten
 
 # The most elements in one of a batch's arrays. With fewer, threads mostly wait for the interpreter.
-BATCH_ELEMENTS = 2**20
+BATCH_ELEMENTS = 2**21
 
 Searches = dict[Hashable, list[Tiles]]
 """The neighbours that were found for one group of targets, by the key of their finder."""
@@ -39,7 +39,7 @@ class _Batch(NamedTuple):
     """(B, U) indices."""
     core: int
     fringe: np.ndarray
-    """(B, m, U - core): whether a sample beyond the core is a neighbour of a target."""
+    """(U - core, B, m): whether a sample beyond the core is a neighbour of a target."""
 
 
 class TiledSolver:
@@ -97,7 +97,7 @@ class TiledSolver:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As `DenseSolver.weights`."""
         [tile] = self._finder.find(target.coordinates)
-        samples = tile.candidates[0, tile.chosen[0, 0]]
+        samples = tile.candidates[0, tile.chosen[:, 0, 0]]
         if not self._reached(tile).all():
             return samples[:0], np.empty(0), np.empty(0)
         system = self._system.restricted_to(samples)
@@ -123,22 +123,22 @@ class TiledSolver:
         """Whether each target has a sample of the primary among its neighbours."""
         chosen = tiles.chosen
         if self._system.covariance.variable_count > 1:
-            chosen = chosen & (self._system.places.variables[tiles.candidates] == 0)[:, None]
-        return np.asarray(chosen.any(axis=2))
+            chosen = chosen & (self._system.places.variables[tiles.candidates.T] == 0)[:, None]
+        return np.asarray(chosen.any(axis=0).T)
 
 
 def _batches(tiles: Tiles) -> Iterator[_Batch]:
     """Put each tile's most used samples first, and batch the tiles whose cores are of like size."""
     size = tiles.targets.shape[1]
-    uses = tiles.chosen.sum(axis=1, dtype=np.int16)
-    order = np.argsort(-uses, axis=1, kind="stable")
-    cores, unions = (uses == size).sum(axis=1), np.maximum((uses > 0).sum(axis=1), 1)
-    widest_fringe = np.minimum(unions - cores, tiles.chosen[:, 0].sum(axis=1) - cores + 4).max()
+    by_all, by_any = tiles.chosen.all(axis=1), tiles.chosen.any(axis=1)
+    order = np.argsort((2 - by_all.view(np.uint8) - by_any.view(np.uint8)).T, axis=1, kind="stable")
+    cores, unions = by_all.sum(axis=0), np.maximum(by_any.sum(axis=0), 1)
+    widest_fringe = np.minimum(unions - cores, tiles.chosen[:, 0].sum(axis=0) - cores + 4).max()
     elements_each = max(unions.max() * (unions.max() + size), size * (widest_fringe + 3) * widest_fringe)
     count = min(len(cores), -(-len(cores) * elements_each // BATCH_ELEMENTS))
     for batch in np.array_split(np.argsort(cores, kind="stable"), count):
         core, used = cores[batch].min(), order[batch, : unions[batch].max()]
-        fringe = tiles.chosen[batch[:, None], :, used[:, core:]].transpose(0, 2, 1)
+        fringe = tiles.chosen[used.T[core:], :, batch]
         yield _Batch(tiles.targets[batch], tiles.candidates[batch[:, None], used], core, fringe)
 
 
@@ -165,7 +165,7 @@ def _solve_batch(
     ]
     # The columns are: the samples beyond the core | the known ones, trend terms and values | each support's targets.
     columns = np.concatenate([among[:, :, core:], terms, system.values[batch.samples], *covariances], axis=2)
-    first_known, first_target = batch.fringe.shape[2], columns.shape[2] - len(covariances) * size
+    first_known, first_target = len(batch.fringe), columns.shape[2] - len(covariances) * size
 
     whitened = whiten(factorise(among[:, :core, :core]), columns[:, :core])
     gram = whitened[:, :, :first_target].transpose(0, 2, 1) @ whitened
@@ -193,9 +193,9 @@ def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray, supports: int) ->
 
     Returns the whitened trend terms, values and covariances of each support, as (those, fringe, B, m).
     """
-    tiles, size, beyond = fringe.shape
+    beyond, tiles, size = fringe.shape
     known = remainder.shape[2] - beyond - supports * size
-    members, absent = _list_members(fringe.reshape(tiles * size, beyond))
+    members, absent = _list_members(fringe.reshape(beyond, tiles * size))
     depth = len(members)
     # Each target's system is gathered with the targets on the last axis: lower triangle, then right sides.
     row_starts = (np.repeat(np.arange(tiles), size) * beyond + members) * remainder.shape[2]
@@ -212,9 +212,14 @@ def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray, supports: int) ->
 
 
 def _list_members(marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The marked columns of each row, as (most in a row, rows), and which of those entries only pad."""
-    counts = marks.sum(axis=1, dtype=np.int16)
-    present = np.arange(counts.max()) < counts[:, None]
-    members = np.zeros(present.shape, np.intp)
-    members[present] = np.flatnonzero(marks) % max(marks.shape[1], 1)
-    return members.T.copy(), ~present.T
+    """Return the marked rows of each column, as (most in a column, columns), and which of those entries only pad."""
+    kind = np.min_scalar_type(len(marks))
+    ranks = marks.astype(kind)
+    for row in range(1, len(ranks)):
+        ranks[row] += ranks[row - 1]
+    # The n-th mark comes after all the rows up to which there are fewer.
+    members = np.empty((ranks[-1:].max(initial=0), marks.shape[1]), kind)
+    for rank, found in enumerate(members):
+        (ranks <= rank).view(np.uint8).sum(axis=0, dtype=kind, out=found)
+    absent = members == len(marks)
+    return (members * ~absent).astype(np.intp), absent

@@ -21,12 +21,13 @@ def factorise(matrices: np.ndarray) -> np.ndarray:
 
 
 def whiten(factors: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """L⁻¹ · columns, for columns (B, n, c)."""
-    whitened = columns.copy()
+    """Overwrite columns (B, n, c) with L⁻¹ times them, and return them."""
+    scales = 1 / np.einsum("bii->bi", factors)
+    steps = factors * -scales[..., None]
+    np.einsum("bii->bi", steps)[...] = scales
     for row in range(factors.shape[1]):
-        whitened[:, row] -= (factors[:, row, None, :row] @ whitened[:, :row])[:, 0]
-        whitened[:, row] /= factors[:, row, row, None]
-    return whitened
+        columns[:, row, None] = steps[:, row, None, : row + 1] @ columns[:, : row + 1]
+    return columns
 
 
 def eliminate(systems: np.ndarray, absent: np.ndarray) -> None:
