@@ -23,7 +23,7 @@ from .numbers import Spelling
 from .tidying import Wanted, is_summary
 
 # Below these sizes nothing is gained.
-LEAST_FEATURES, LEAST_BYTES = 50_000, 10**6
+LEAST_FEATURES, LEAST_BYTES = 2000, 10**6
 BYTES_AT_A_TIME = 2**22
 _PLAIN_BYTES = b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_+-.:/,\n"
 _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])

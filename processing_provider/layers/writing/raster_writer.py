@@ -13,6 +13,7 @@ from osgeo import gdal
 
 from ....geostat_qgis.grid import Grid, Window
 from ....geostat_qgis.legend import Legend
+from ....geostat_qgis.parallel import worker_count
 from ....geostat_qgis.progress import Progress
 from ....geostat_qgis.volume_layers import VolumeLayers
 from ..class_keys import store_legend
@@ -64,6 +65,7 @@ def raster_writer(
     messages = (f"The raster '{path.name}' cannot be written", "Check the disk's free space, or save it as a GeoTIFF.")
     predictor = 1 if bands.precision is np.int32 else 3
     options = [*GEOTIFF_OPTIONS, f"PREDICTOR={predictor}", f"BLOCKXSIZE={tile}", f"BLOCKYSIZE={tile}"]
+    options.append(f"NUM_THREADS={worker_count()}")
     with gdal_errors(*messages):
         dataset = geotiff.Create(
             str(draft), grid.columns, grid.rows, len(bands.descriptions), GDAL_TYPES[bands.precision], options
