@@ -64,6 +64,10 @@ class Aquifer:
         """Tell whether the heads change even without the timed ones of these wells."""
         return not self.rests and bool(self.is_stirred or wells.background.rates.any())
 
+    def has_steady_flow(self, wells: Wells) -> bool:
+        """Tell whether it starts from a steady state in which water flows, by itself or to the background wells."""
+        return self.rests and bool(self.is_stirred or wells.background.rates.any())
+
     @property
     def is_stirred(self) -> bool:
         """Whether water flows in it even without pumping."""

@@ -52,3 +52,8 @@ def budget(mesh: Mesh, volumes: np.ndarray, released: np.ndarray) -> np.ndarray:
     signed = (fed, released, terms.recharge, terms.rivers, terms.cover)
     parts = (np.maximum(sign * each, 0).sum() for each in signed for sign in (1, -1))
     return np.array([abs(terms.extraction.sum()), terms.injection.sum(), *parts])
+
+
+def shortfall_of(extracted: float, asked: np.ndarray) -> float:
+    """Return the share of the rates or volumes that were `asked` of the wells which dry cells did not yield."""
+    return float(1 - extracted / asked[asked > 0].sum()) if (asked > 0).any() else 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, require_count
 from ..progress import Progress, part, silent
 from .aquifer import FILM, Aquifer, Readings, Wells
-from .budget import Balance, budget
+from .budget import Balance, budget, shortfall_of
 from .equations import Equations, Factors, loads_of
 from .integration import Course
 from .mesh import Mesh
@@ -31,6 +31,7 @@ class Flow:
     wells: Wells
     times: np.ndarray | None
     """None for a steady state."""
+    steps: Steps | None
     initial: np.ndarray
     """The head at each node before the pumping."""
     heads: np.ndarray
@@ -40,8 +41,14 @@ class Flow:
     @property
     def shortfall(self) -> float:
         """The share of what was to be extracted that dry cells did not yield."""
-        asked = self.wells.rates if self.times is None else self.wells.volumes(self.times.max(keepdims=True))
-        return float(1 - self.balance.extracted.max() / asked[asked > 0].sum()) if (asked > 0).any() else 0.0
+        asked = self.wells.rates
+        if self.times is not None and self.steps:
+            # Within a given step, each well pumps at its mean rate over that step.
+            durations = np.clip(self.times.max() - self.steps.edges[:-1], 0, self.steps.lengths)
+            asked = durations @ self.steps.rates(self.wells)
+        elif self.times is not None:
+            asked = self.wells.volumes(self.times.max(keepdims=True))
+        return shortfall_of(self.balance.extracted.max(), asked)
 
     def heads_at(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The heads and the drawdowns, each (places, times), and NaN outside the active cells."""
@@ -80,11 +87,12 @@ def solve_flow(
     require_count(count * len(wells), MOST_ANSWERS, "pairs of a time and a period of pumping", "Choose fewer times.")
     factors = factors or Factors()
     storage = factors.storage * aquifer.specific_storage[aquifer.active].min()
-    mesh = Mesh(
-        aquifer, np.inf if times is None else np.exp(ln_k[aquifer.active.ravel()].mean()) / storage * times.max()
-    )
+    # A steady flow reaches any distance, so its padding must not depend on the times.
+    duration = np.inf if times is None or aquifer.has_steady_flow(wells) else times.max()
+    mesh = Mesh(aquifer, np.exp(ln_k[aquifer.active.ravel()].mean()) / storage * duration)
     with explained_failure():
-        return Flow(mesh, ln_k, factors, wells, times, *_solve(mesh, ln_k, factors, wells, times, steps, progress))
+        found = _solve(mesh, ln_k, factors, wells, times, steps, progress)
+    return Flow(mesh, ln_k, factors, wells, times, steps, *found)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ import numpy as np
 
 from ..progress import Progress, part, silent, slices, step
 from .aquifer import Aquifer, Readings, Wells
+from .budget import shortfall_of
 from .equations import Equations, Factors, loads_of
 from .mesh import Mesh
 from .near_wells import NearWells, lowered_table
@@ -64,7 +65,8 @@ class FlowModel:
         Steady readings beside timed ones are heads. Alone they may be drawdowns, below the starting level.
         """
         self.cell_count, steady, even = aquifer.active.size, readings.steady, np.zeros(aquifer.active.size)
-        self.mesh = mesh = Mesh(aquifer, math.inf if steady.any() else diffusivity * (readings.times.max() or 1))
+        duration = math.inf if steady.any() or aquifer.has_steady_flow(wells) else readings.times.max() or 1
+        self.mesh = mesh = Mesh(aquifer, diffusivity * duration)
         self._layout = layout = Layout.of(mesh, wells, readings)
         self._shifted = ShiftedResponse(layout, steps)
         self._response = SteppedResponse(layout, steps) if steps else self._shifted
@@ -110,7 +112,7 @@ class FlowModel:
     def shortfall(self, parameters: np.ndarray) -> float:
         """Return the share of the background wells' rates that dry cells do not yield in the steady state."""
         start = self._start(parameters)
-        return 1 + float(start.equations.terms(start.heads, self._loads).extraction.sum() / self._loads.taken.sum())
+        return shortfall_of(-start.equations.terms(start.heads, self._loads).extraction.sum(), self._loads.taken)
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
         start = self._start(parameters)

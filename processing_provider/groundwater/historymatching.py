@@ -36,7 +36,7 @@ def execute(run: Run) -> dict[str, float]:
     given = RecordsInput.read(run, known.layer if known else None)
     records, area, knowledge = given.records, given.area, read_knowledge(run, given, known)
     setting = area.facts | aquifer_facts(records.aquifer, records.steps, steady=bool(records.readings.steady.all()))
-    has_heads = records.aquifer.rests and (records.aquifer.is_stirred or bool(records.wells.background.rates.any()))
+    has_heads = records.aquifer.has_steady_flow(records.wells)
     if not has_heads:
         run.skip_outputs(HEADS, "the aquifer has no steady flow; 'Groundwater flow' maps the heads during a test")
     run.inform_of(setting)

@@ -323,3 +323,25 @@ def test_members_carry_their_own_recharge_into_a_forecast(match, flow, out):
     found = match(**settings, REALIZATIONS=10, OUTPUT_REALIZATIONS=out / "all.tif", OUTPUT_HEAD=out / "head.tif")
     forecast = flow(CONDUCTIVITY=out / "all.tif", ALL_BANDS=True, RECHARGE=found["RECHARGE"])
     np.testing.assert_allclose(Raster.read(forecast["OUTPUT"]).cells, Raster.read(out / "head.tif").cells, atol=1e-3)
+
+
+def test_an_unbounded_aquifer_starts_from_its_steady_state_whatever_the_times(flow, out):
+    given = {"BOUNDARY": 1, "BOTTOM": None, "THICKNESS": 10, "SPECIFIC_STORAGE": 0.01, "RATE_FIELD": "q"}
+    steady = Raster.read(flow(**given)["OUTPUT"]).cells
+    wells = write_layer(out / "w.gpkg", [WELL], q=[100])
+    np.testing.assert_allclose(Raster.read(flow(**given, WELLS=wells, TIMES="0,1")["OUTPUT"]).bands[0], steady)
+
+
+def test_the_heads_of_a_test_in_an_unbounded_aquifer_give_its_steady_state(match, flow, out):
+    given = {"BOUNDARY": 1, "BOTTOM": None, "THICKNESS": 10, "SPECIFIC_STORAGE": 0.01, "RATE_FIELD": "q"}
+    steady = Raster.read(flow(**given)["OUTPUT"]).cells
+    given["WELLS"], targets = write_layer(out / "w.gpkg", [WELL], q=[100]), write_layer(out / "t.gpkg", AROUND)
+    flow(**given, TIMES=TIMES.tolist(), TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg")
+    match(**given, INPUT=out / "at.gpkg", FIELD="drawdown", TIME_FIELD="time", OBSERVED=1, OUTPUT_HEAD=out / "s.tif")
+    np.testing.assert_allclose(Raster.read(out / "s.tif").cells, steady, atol=0.01)
+
+
+def test_a_well_that_stops_within_a_step_is_not_said_to_run_dry(flow, out):
+    log, wells = Log(), write_layer(out / "w.gpkg", [WELL], q=[10], end=[1.5])
+    flow(WELLS=wells, RATE_FIELD="q", END_FIELD="end", SPECIFIC_YIELD=0.1, STEP_ENDS="1,2", TIMES="1.5", log=log)
+    assert not log.warnings
