@@ -15,7 +15,7 @@ from .match import Match
 from .methods import InversionOptions
 from .problem import root_mean_square
 from .records import PriorKnowledge, Records
-from .settings import BUMPS, FIELDS, LEAKY, USUAL_STORAGE, USUAL_YIELD
+from .settings import LEAKY, USUAL_STORAGE, USUAL_YIELD
 
 # A fit is poor beyond so many times the noise. If that is not given, it must also miss by this share of the span.
 MOST_MISFIT, MOST_SHARE = 1.5, 0.07
@@ -41,7 +41,7 @@ def doubts_about_match(
 ) -> Iterator[str]:
     ensemble = match.ensemble
     yield from list(_doubts_about_kind(records, match)) or _doubts_about_misfit(records, knowledge, options, match)
-    if options.method in (BUMPS, FIELDS):
+    if options.is_search:
         yield "This method is an optimiser: the spread of its chains is no measure of the uncertainty."
     elif ensemble.r_hat > MOST_R_HAT:
         yield (
@@ -50,7 +50,7 @@ def doubts_about_match(
         )
     elif math.isnan(ensemble.r_hat) and match.prior and options.count < FEW_MEMBERS:
         yield f"{options.count} realization(s) are too few for a standard deviation. Ask for 30 or more."
-    yield from _doubts_about_open_numbers(records, knowledge, match)
+    yield from _doubts_about_open_numbers(records, knowledge, options, match)
     yield from _doubts_about_water_table(records, knowledge, match)
     if match.prior and match.prior.scale != 1 and match.prior.variogram.sill > 0.95 * SILLS[1]:
         lack = "a river or a well" if records.readings.steady.all() else "slow drainage"
@@ -107,12 +107,11 @@ def _doubts_about_misfit(
         misses, outside = ((records.observed - match.ensemble.simulated) / scales)[:, rows], rows & (scales == 1)
         rmse, span = root_mean_square(misses.ravel()), np.ptp(records.observed[outside if outside.sum() > 1 else rows])
         ratio = root_mean_square((misses / (match.noise.scatter if errors is None else errors[rows])).ravel())
-        is_search = options.method in (BUMPS, FIELDS)
-        if ratio < MOST_MISFIT or not (is_given or is_search or rmse > MOST_SHARE * span):
+        if ratio < MOST_MISFIT or not (is_given or options.is_search or rmse > MOST_SHARE * span):
             continue
         noise = f"within their noise of {match.noise.scatter:.3g}" if is_given else "well"
         text = f"The readings cannot be fitted {noise}: they are missed by {rmse:.3g}, and span {span:.3g}. "
-        if is_search:
+        if options.is_search:
             yield text + "Run more iterations, or use the Gauss-Newton ensemble."
         elif rmse > 0.2 * span and steady[rows].all():
             yield text + "Check the recharge, the rivers and the area, and that the readings are no depths."
@@ -125,11 +124,13 @@ def _doubts_about_misfit(
             yield (text + f"The aquifer may {uneven}have {lacks} that the model lacks.{remedy}")
 
 
-def _doubts_about_open_numbers(records: Records, knowledge: PriorKnowledge, match: Match) -> Iterator[str]:
-    """The uniform aquifer shows what the readings settle. Only a map tells whether wells fix the recharge."""
+def _doubts_about_open_numbers(
+    records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
+) -> Iterator[str]:
+    """The uniform aquifer shows what the readings settle. Only a posterior tells whether wells fix the recharge."""
     covariance, conductivity = match.uniform.covariance(match.noise), match.conductivity
     is_open = covariance.diagonal() > OPEN**2
-    if match.prior and knowledge.fit_recharge and len(match.ensemble.members) > 2:
+    if match.prior and knowledge.fit_recharge and options.count > 2 and not options.is_search:
         is_open[[0, 2]] = match.ensemble.stddev[match.model.cell_count + 1] > OPEN_RECHARGE
     remedy = "Give PRIOR_CONDUCTIVITY or points of known K, the recharge, or readings near a well with a known rate."
     if knowledge.fit_storage and not records.wells.rates.any() and not match.recharge:

@@ -37,6 +37,11 @@ class InversionOptions:
         return self.asked_iterations or USUAL_ITERATIONS.get(self.method, metropolis.USUAL_STEPS)
 
     @property
+    def is_search(self) -> bool:
+        """Whether the method is one of the Metropolis optimisers, which change only the conductivity."""
+        return self.method in (BUMPS, FIELDS)
+
+    @property
     def needs_sensitivities(self) -> bool:
         return self.method in (GAUSS_NEWTON, MCMC)
 
@@ -65,7 +70,7 @@ def invert(
 ) -> tuple[InverseProblem, Ensemble]:
     """The ensemble, and the problem with the sill and the drift that it was drawn under."""
     sizes = options.count, options.iterations, options.seed
-    if not options.needs_sensitivities:
+    if options.is_search:
         prior = problem.prior
         kernel = (
             metropolis.BumpKernel(prior, options.search)

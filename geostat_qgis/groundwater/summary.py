@@ -24,7 +24,7 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
     lacks = {"a drift": noise.drift, "for steady heads an error": noise.offset}
     facts = {
         "Method": f"{options.method}, {options.count:,} realization(s) from the seed {options.seed}",
-        **_numbers(records, knowledge, match),
+        **_numbers(records, knowledge, options, match),
         "Misfit": f"RMSE {ensemble.rmse:.4g}"
         + f", against {uniform_rmse:.4g} for a uniform aquifer" * bool(match.prior),
         "Noise": f"{noise.scatter:.3g}, {origin if records.errors is None else 'the median of the given errors'}"
@@ -54,13 +54,17 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
     return facts
 
 
-def _numbers(records: Records, knowledge: PriorKnowledge, match: Match) -> dict[str, str]:
+def _numbers(records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> dict[str, str]:
     """The conductivity, and those of the other numbers that the aquifer has."""
     aquifer, storativity = records.aquifer, match.specific_storage * match.thickness
-    storage, recharge, resistance = (
-        f"estimated, to within a factor of {math.exp(min(2 * own, 20)):.3g}" if is_free and own > 0 else "held"
-        for is_free, own in zip(knowledge.free, match.ensemble.stddev[aquifer.active.size :])
-    )
+
+    def origin(is_free: bool, stddev: float) -> str:
+        """A search keeps the uniform aquifer's numbers, and so has no spread of them. Neither has one member."""
+        if is_free and stddev > 0 and not options.is_search:
+            return f"estimated, to within a factor of {math.exp(min(2 * stddev, 20)):.3g}"
+        return "estimated" if is_free else "held"
+
+    storage, recharge, resistance = map(origin, knowledge.free, match.ensemble.stddev[aquifer.active.size :])
     facts = {
         "Conductivity": f"{match.conductivity:.4g} (geometric mean), a transmissivity of "
         f"{'about ' * (aquifer.bottom is not None)}{match.conductivity * match.thickness:.4g}"

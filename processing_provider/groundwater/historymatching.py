@@ -34,7 +34,7 @@ def execute(run: Run) -> dict[str, float]:
     options = read_options(run)
     known = read_measurements(run, options)
     given = RecordsInput.read(run, known.layer if known else None)
-    records, area, knowledge = given.records, given.area, read_knowledge(run, given, known)
+    records, area, knowledge = given.records, given.area, read_knowledge(run, given, known, options)
     setting = area.facts | aquifer_facts(records.aquifer, records.steps, steady=bool(records.readings.steady.all()))
     has_heads = records.aquifer.has_steady_flow(records.wells)
     if not has_heads:

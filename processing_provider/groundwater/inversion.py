@@ -7,6 +7,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater import metropolis
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
+from ...geostat_qgis.groundwater.first_guess import leans_on_knowledge
 from ...geostat_qgis.groundwater.methods import InversionOptions
 from ...geostat_qgis.groundwater.records import PriorKnowledge
 from ...geostat_qgis.groundwater.settings import (
@@ -57,8 +58,7 @@ def read_options(run: Run) -> InversionOptions:
 def read_measurements(run: Run, options: InversionOptions) -> Observations | None:
     arguments = run.arguments
     if options.method == UNIFORM:
-        prior = ["PRIOR_CONDUCTIVITY"] * (not arguments.flag("ESTIMATE_RECHARGE"))
-        run.warn_of_unused(["MEASUREMENTS", *prior, "VARIOGRAM"], "the aquifer is uniform")
+        run.warn_of_unused(["MEASUREMENTS", "VARIOGRAM"], "the aquifer is uniform")
         warn_of_unused_model(run, "the aquifer is uniform")
         return None
     if not arguments.is_set("MEASUREMENTS"):
@@ -76,7 +76,9 @@ def read_measurements(run: Run, options: InversionOptions) -> Observations | Non
     return known
 
 
-def read_knowledge(run: Run, given: RecordsInput, known: Observations | None) -> PriorKnowledge:
+def read_knowledge(
+    run: Run, given: RecordsInput, known: Observations | None, options: InversionOptions
+) -> PriorKnowledge:
     arguments, area, records = run.arguments, given.area, given.records
     places = places_of(known.layer, area)[known.rows] if known else np.empty((0, 2))
     values = np.log(known.values[known.rows]) if known else np.empty(0)
@@ -92,7 +94,7 @@ def read_knowledge(run: Run, given: RecordsInput, known: Observations | None) ->
         raise InputError("Drawdowns say nothing of the recharge. Add steady heads, or do not estimate it.")
     if records.errors is not None:
         run.warn_of_unused(["NOISE"], "each reading has its own error")
-    return PriorKnowledge(
+    knowledge = PriorKnowledge(
         lattice,
         _read_variogram(run, given),
         arguments.number("PRIOR_CONDUCTIVITY"),
@@ -102,6 +104,9 @@ def read_knowledge(run: Run, given: RecordsInput, known: Observations | None) ->
         fit_recharge,
         kind == LEAKY,
     )
+    if options.method == UNIFORM and not leans_on_knowledge(records, knowledge):
+        run.warn_of_unused(["PRIOR_CONDUCTIVITY"], "the aquifer is uniform")
+    return knowledge
 
 
 def _read_variogram(run: Run, given: RecordsInput) -> Variogram | FitOptions:

@@ -345,3 +345,24 @@ def test_a_well_that_stops_within_a_step_is_not_said_to_run_dry(flow, out):
     log, wells = Log(), write_layer(out / "w.gpkg", [WELL], q=[10], end=[1.5])
     flow(WELLS=wells, RATE_FIELD="q", END_FIELD="end", SPECIFIC_YIELD=0.1, STEP_ENDS="1,2", TIMES="1.5", log=log)
     assert not log.warnings
+
+
+@pytest.mark.parametrize("method", [1, 2])
+def test_a_search_too_says_that_heads_give_only_a_ratio(match, method):
+    match(RECHARGE=None, ESTIMATE_RECHARGE=True, METHOD=method, ITERATIONS=3, log=(log := Log()))
+    assert "fix only the ratio of the recharge to the conductivity" in log
+
+
+@pytest.mark.parametrize("changes", [{"METHOD": 1, "ITERATIONS": 3}, {"PARTIAL_SILL": 0.3, "REALIZATIONS": 1}])
+def test_a_number_without_a_spread_is_still_called_estimated(match, changes):
+    found = match(RECHARGE=None, ESTIMATE_RECHARGE=True, **changes, log=(log := Log()))
+    assert f"Recharge: {found['RECHARGE']:.4g}, estimated." in log
+
+
+@pytest.mark.parametrize(("recharge", "conductivity"), [(None, 7), (0.001, 5)])
+def test_a_prior_conductivity_is_called_unused_only_if_it_is(match, out, recharge, conductivity):
+    heads = dupuit(PLACES[:, 0]) if recharge else np.sqrt(100 - 0.036 * (PLACES[:, 0] - WEST - 25))
+    readings, log = write_layer(out / "exact.gpkg", PLACES, head=heads), Log()
+    found = match(INPUT=readings, RECHARGE=recharge, METHOD=4, PRIOR_CONDUCTIVITY=7, log=log)
+    assert found["CONDUCTIVITY"] == pytest.approx(conductivity, rel=0.01)
+    assert ("uniform: PRIOR_CONDUCTIVITY" in log) == bool(recharge)
