@@ -50,27 +50,28 @@ class Survey:
     rows: np.ndarray | None = None
     """Each reading's row in the input."""
     are_recognised: bool = False
-    """Whether the lines come from the positions."""
+    """Whether the lines, if there are any, come from the positions and not from the input."""
 
     @classmethod
     def of_samples(cls, samples: Samples, tree: cKDTree, lines: np.ndarray | None, progress: Progress) -> Survey:
         """`lines` has a number for each row of the input, if they are known.
 
-        Too few or too short ones are dropped. Groups that are no lines, such as whole flights, are replaced.
+        Too few or too short ones are dropped. Groups that are no lines, such as whole flights, are replaced by
+        the lines that the positions show, if any.
         """
         _require_area(samples.points)
         coverage = Coverage.of_points(samples.points, tree)
         if lines is not None:
             lines = lines[samples.rows] - lines.min()
         are_given = lines is not None and are_narrow(samples.points, lines, coverage.line_spacing)
-        if recognised := coverage.follows_lines and not are_given:
-            lines = recognise_lines(tree, progress)
+        if not are_given:
+            lines = recognise_lines(tree, progress) if coverage.follows_lines else None
         if lines is not None:
             counts = np.bincount(lines)
             are_enough = np.count_nonzero(counts) >= LEAST_LINES and np.median(counts[lines]) >= LEAST_ON_A_LINE
             lines = (np.cumsum(counts > 0) - 1)[lines] if are_enough else None
         screening = Screening(samples.points, samples.values, tree, lines if coverage.follows_lines else None)
-        return cls(samples.points, samples.values, coverage, lines, screening, samples.rows, recognised)
+        return cls(samples.points, samples.values, coverage, lines, screening, samples.rows, not are_given)
 
     @classmethod
     def of_cells(cls, centres: np.ndarray, values: np.ndarray, cell_edges: np.ndarray) -> Survey:

@@ -110,3 +110,15 @@ def test_a_depth_is_in_metres_on_a_geographic_grid(out):
     points = read_layer(found["OUTPUT"])
     assert (found["STRUCTURAL_INDEX"], np.median(points["depth"])) == (3, pytest.approx(200, rel=0.03))
     assert np.array(points["wkt"][0][7:-1].split(), float) == pytest.approx([15.024, 47.0], abs=2e-4)
+
+
+def test_a_field_of_blocks_is_not_taken_for_the_lines_of_a_ground_grid(out):
+    row, column = np.indices((60, 60)).reshape(2, -1)
+    values = 50 * np.sin(column / 2.5) * np.cos(row / 3.5) + np.random.default_rng(0).normal(0, 1, 3600)
+    points = np.column_stack([150_000 + 10 * column, 400_000 + 10 * row]).tolist()
+    layer = write_layer(out / "p.gpkg", points, nT=values, day=row // 20 * 3 + column // 20)
+    given = {"INPUT": layer, "FIELD": "nT", "PIXEL_SIZE": 20, "OUTPUT": out / "f.tif"}
+    found = run("splinederivatives", **given, LINE_FIELD="day", log=(log := Log()))
+    assert found == run("splinederivatives", **given)
+    assert found["CV_RMSE"] < 1.5
+    assert "the field 'day' names no straight lines, and is not used" in log
