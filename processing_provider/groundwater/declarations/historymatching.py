@@ -9,7 +9,7 @@ from .aquifer import declare_aquifer, declare_wells
 from .inversion import declare_knowledge, declare_method, declare_options
 
 OBSERVED = ("head", "drawdown")
-FIRST_SCREEN = ("INPUT", "FIELD", "TIME_FIELD", "OBSERVED", "WELLS", "RATE_FIELD", "THICKNESS", "AQUIFER_TYPE")
+FIRST_SCREEN = ("INPUT", "FIELD", "TIME_FIELD", "OBSERVED", "WELLS", "RATE_FIELD", "RECHARGE", "RIVERS")
 
 
 class HistoryMatchingAlgorithm(GeostatAlgorithm):
@@ -23,13 +23,14 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
     HELP = (
         "Maps the hydraulic conductivity of an aquifer from water levels: one round of steady heads, pumping tests, or "
         "both. From steady heads it also maps the water table. Both maps come with their uncertainty.",
-        "<b>For steady heads,</b> leave the time unset. Under the advanced parameters give the rivers or fixed heads, "
-        "the recharge, the bottom or the thickness, and the catchment as the mask.",
+        "<b>For steady heads,</b> leave the time unset, and give the recharge and the rivers. Under the advanced "
+        "parameters are the rivers' stage, fixed heads, and the mask, which should be the catchment.",
         "<b>For a pumping test,</b> pick the time, say whether the readings are heads or drawdowns, and pick the "
         "pumped wells with their rate. The grid, the storage, the prior and the noise come from the data. For several "
         "tests or recovery, set the wells' test, start and end fields.",
         "Any consistent units serve, such as metres and days; lengths are in the unit of the CRS. <b>A positive rate "
-        "extracts.</b> The map is the natural logarithm, ln K.",
+        "extracts.</b> The map is the natural logarithm, ln K. <b>Give the thickness or the bottom</b> under the "
+        "advanced parameters, or else K is the transmissivity.",
         "<b>Read the report first.</b> It shows each well's curve against the simulated ones, and says when the "
         "readings cannot be fitted. Far from the wells the map only repeats the prior. The two Metropolis methods are "
         "optimisers: their spread is no posterior.",
