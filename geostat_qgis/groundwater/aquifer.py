@@ -52,6 +52,16 @@ class Aquifer:
         return np.where(self.active, [self.fixed, *exchanges], np.nan)
 
     @property
+    def all_levels(self) -> np.ndarray:
+        """The starting heads and the levels that the active cells are tied to, as one flat array."""
+        return np.append(self.start[self.active], self.levels[~np.isnan(self.levels)])
+
+    @property
+    def longer_side(self) -> float:
+        """The length of the grid's longer side."""
+        return float(np.max(self.sides * self.active.shape))
+
+    @property
     def is_held(self) -> bool:
         return not np.isnan(self.levels).all()
 
@@ -72,7 +82,7 @@ class Aquifer:
     def is_stirred(self) -> bool:
         """Whether water flows in it even without pumping."""
         is_recharged = self.recharge is not None and self.recharge[self.active].any()
-        return bool(is_recharged or np.ptp(np.append(self.start[self.active], self.levels[~np.isnan(self.levels)])))
+        return bool(is_recharged or np.ptp(self.all_levels))
 
     @property
     def start(self) -> np.ndarray:
@@ -88,7 +98,7 @@ class Aquifer:
         """It keeps its storativity, as the specific yield."""
         depths = self.levels - bottom if self.rests else np.where(self.active, self.start - bottom, np.nan)
         depths = depths[depths > 0]
-        typical = np.median(depths) if len(depths) else 1e-3 * np.max(self.sides * self.active.shape)
+        typical = np.median(depths) if len(depths) else 1e-3 * self.longer_side
         storage = self.specific_storage * self.thickness / typical
         return replace(self, bottom=bottom, thickness=np.full(bottom.shape, typical), specific_storage=storage)
 
@@ -174,6 +184,10 @@ class Readings:
     @property
     def steady(self) -> np.ndarray:
         return np.asarray(self.tests < 0)
+
+    def are_heads(self, *, drawdown: bool) -> np.ndarray:
+        """Mark the readings that are heads. Steady ones beside timed ones are, even if the others are drawdowns."""
+        return np.asarray((self.steady & ~self.steady.all()) | (not drawdown))
 
     @property
     def series(self) -> np.ndarray:

@@ -26,10 +26,8 @@ INTEGER = np.intc if b", int *" in _NAME(cython_lapack.__pyx_capi__["dpbtrf"]) e
 
 def call(name: str, *arguments: bytes | int | np.ndarray) -> None:
     """Call a routine with all its arguments but the last, which reports a fault. Arrays are changed in place."""
-    held, fault = (
-        [np.array(each, INTEGER) if isinstance(each, int) else each for each in arguments],
-        np.zeros(1, INTEGER),
-    )
+    held = [np.array(each, INTEGER) if isinstance(each, int) else each for each in arguments]
+    fault = np.zeros(1, INTEGER)
     _routine(name, len(held) + 1)(*(each if isinstance(each, bytes) else each.ctypes.data for each in (*held, fault)))
     if fault[0]:
         raise np.linalg.LinAlgError("The conductances differ too much.")

@@ -93,10 +93,8 @@ def match_history(
     }.items():
         require_number(name, value, above=0)
     require_number("mean", mean)
-    observed, options = (
-        np.asarray(observed, float).ravel(),
-        InversionOptions(METHODS[method], seed, realizations, iterations),
-    )
+    observed = np.asarray(observed, float).ravel()
+    options = InversionOptions(METHODS[method], seed, realizations, iterations)
     if not len(observed) or not np.isfinite(observed).all():
         raise InputError("The observed readings are empty, or hold a NaN. Leave out those that are missing.")
     options.require_room(len(observed), shape[0] * shape[1])

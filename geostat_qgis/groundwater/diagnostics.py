@@ -155,7 +155,7 @@ def _doubts_about_open_numbers(
 
 
 def _doubts_about_water_table(records: Records, knowledge: PriorKnowledge, match: Match) -> Iterator[str]:
-    storativity, readings = match.specific_storage * match.thickness, records.readings
+    storativity, readings = match.storativity, records.readings
     if knowledge.fit_storage and storativity > YIELDS[1]:
         yield (
             f"The storativity of {storativity:.3g} is more than any ground yields. The model may lack recharge, a "
@@ -172,12 +172,12 @@ def _doubts_about_water_table(records: Records, knowledge: PriorKnowledge, match
         return
     yield from doubts_about_yield(storativity, is_estimated=knowledge.fit_storage)
     outside = ~readings.steady & ~match.model.losses.any(axis=1)
-    if outside.any() and (fall := np.ptp(match.uniform.simulated[outside]) / match.thickness) > MOST_FALL:
-        is_fall = records.are_drawdowns or not records.aquifer.is_stirred
-        yield from is_fall * [
+    shows_fall = outside.any() and (records.are_drawdowns or not records.aquifer.is_stirred)
+    if shows_fall and (fall := np.ptp(match.uniform.simulated[outside]) / match.thickness) > MOST_FALL:
+        yield (
             f"The water table falls by {fall:.0%} of its thickness. Beyond {MOST_FALL:.0%} the fit of a test is only "
             "rough, and most so for the specific yield."
-        ]
+        )
 
 
 def doubts_about_yield(storativity: float, *, is_estimated: bool = False) -> Iterator[str]:

@@ -76,8 +76,9 @@ def leans_on_knowledge(records: Records, knowledge: PriorKnowledge) -> bool:
 def _trials(records: Records, knowledge: PriorKnowledge) -> np.ndarray:
     aquifer, times = records.aquifer, records.readings.times
     if not records.readings.steady.all():
-        diffusivities = aquifer.sides.min() ** 2 / times.max() / 10, 100 * _side(aquifer) ** 2 / times[times > 0].min()
-        low, high = np.log(diffusivities) + np.log(aquifer.specific_storage[aquifer.active]).mean()
+        slowest = aquifer.sides.min() ** 2 / times.max() / 10
+        fastest = 100 * aquifer.longer_side**2 / times[times > 0].min()
+        low, high = np.log([slowest, fastest]) + np.log(aquifer.specific_storage[aquifer.active]).mean()
     else:
         flow = known_flow(records, knowledge) / _span(records) / _mean(aquifer, aquifer.thickness)
         if leans_on_knowledge(records, knowledge):
@@ -89,7 +90,7 @@ def _trials(records: Records, knowledge: PriorKnowledge) -> np.ndarray:
 def _suited(records: Records, ln_k: float) -> np.ndarray:
     """The logarithms of the factors under which the recharge and the cover would just show."""
     aquifer, latest = records.aquifer, records.readings.times.max()
-    spread = 8 * math.exp(ln_k) * _mean(aquifer, aquifer.thickness) / _side(aquifer) ** 2
+    spread = 8 * math.exp(ln_k) * _mean(aquifer, aquifer.thickness) / aquifer.longer_side**2
     leakance = _mean(aquifer, aquifer.specific_storage * aquifer.thickness) / (3 * latest) if latest else spread
     recharge = 1 if aquifer.recharge is None else spread * _span(records) / _mean(aquifer, aquifer.recharge)
     return np.log([1, recharge, leakance / _mean(aquifer, aquifer.cover.conductance) if aquifer.cover else 1])
@@ -97,10 +98,6 @@ def _suited(records: Records, ln_k: float) -> np.ndarray:
 
 def _mean(aquifer: Aquifer, cells: np.ndarray) -> float:
     return float(np.abs(cells[aquifer.active]).mean()) or 1.0
-
-
-def _side(aquifer: Aquifer) -> float:
-    return float(np.max(aquifer.sides * aquifer.active.shape))
 
 
 def _span(records: Records) -> float:

@@ -62,7 +62,7 @@ class Flow:
 
     def _sampled(self, places: np.ndarray, heads: np.ndarray, times: np.ndarray, wells: Wells) -> np.ndarray:
         mesh, test = self.mesh, np.full(len(places) * len(times), wells.tests.max(initial=0))
-        sampling = mesh.sampling(*mesh.sharing(places, self.ln_k))
+        sampling = mesh.sampling(places, self.ln_k)
         readings = Readings(np.repeat(places, len(times), axis=0), np.tile(times, len(places)), test)
         near, found = NearWells(mesh, wells, readings, self.ln_k), (sampling @ mesh.floored(heads).T).ravel()
         floors = np.full(len(found), -np.inf) if mesh.bottom is None else np.repeat(sampling @ mesh.bottom, len(times))
@@ -116,7 +116,7 @@ def _solve(
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray, Balance]:
     equations, initial, waiting = Equations(mesh, ln_k, factors), mesh.start, part(progress, 0, 0)
-    intakes = mesh.sampling(*mesh.sharing(wells.places, ln_k)).T.tocsr()
+    intakes = mesh.sampling(wells.places, ln_k).T.tocsr()
     if times is None or mesh.aquifer.rests:
         still = loads_of(intakes, wells.rates * np.isinf(wells.starts))
         initial = settle(equations, first_heads(mesh), still, progress=waiting)

@@ -64,21 +64,21 @@ class FlowModel:
 
         Steady readings beside timed ones are heads. Alone they may be drawdowns, below the starting level.
         """
-        self.cell_count, steady, even = aquifer.active.size, readings.steady, np.zeros(aquifer.active.size)
+        self.cell_count, steady = aquifer.active.size, readings.steady
         duration = math.inf if steady.any() or aquifer.has_steady_flow(wells) else readings.times.max() or 1
         self.mesh = mesh = Mesh(aquifer, diffusivity * duration)
         self._layout = layout = Layout.of(mesh, wells, readings)
         self._shifted = ShiftedResponse(layout, steps)
         self._response = SteppedResponse(layout, steps) if steps else self._shifted
-        self._sampling = mesh.sampling(*mesh.sharing(readings.places, even))
-        self._loads = loads_of(mesh.sampling(*mesh.sharing(wells.background.places, even)).T, wells.background.rates)
-        self.sign = np.where(drawdown & (~steady | steady.all()), -1, 1)
+        self._sampling = mesh.sampling(readings.places)
+        self._loads = loads_of(mesh.sampling(wells.background.places).T, wells.background.rates)
+        self.sign = np.where(readings.are_heads(drawdown=drawdown), 1, -1)
         self._sees_start = steady | (self.sign > 0)
         self._datum = self._sampling @ mesh.start * (steady & (self.sign < 0))
         self._resting = list(links_of(layout, OWN_INFLOW, 1.0 * (self._sees_start & aquifer.rests)[:, None]))
         self.guess = first_heads(mesh)
         """The heads from which a steady state is sought."""
-        self.near = NearWells(mesh, wells, readings, even, self._sees_start)
+        self.near = NearWells(mesh, wells, readings, np.zeros(self.cell_count), self._sees_start)
         self.lossy, self.losses = self.near.losses(len(readings))
         self.size = self.cell_count + FACTORS + len(self.lossy)
 
@@ -128,10 +128,8 @@ class FlowModel:
         self._add_flow(*columns, start, self._resting, np.zeros(1), part(progress, 0, share))
         self._add_flow(*columns, start, self._shifted.links, self._shifted.shifts, part(progress, share, 1))
         if len(near.rows):
-            correction, shares = (
-                near.correction(start.ln_k, start.factors.storage, start.depths),
-                near.cell_shares.tocoo(),
-            )
+            correction = near.correction(start.ln_k, start.factors.storage, start.depths)
+            shares = near.cell_shares.tocoo()
             np.add.at(found, (near.rows[shares.row], shares.col), correction.by_ln_k[shares.row] * shares.data)
             np.add.at(by_factors[:, 0], near.rows, correction.by_ln_storage)
         self.mesh.fold_padding(found)
@@ -187,10 +185,8 @@ class FlowModel:
             state, is_own = states[source], source == OWN_INFLOW
             flows = system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
             added = np.zeros((FACTORS, *state.shape))
-            added[0, :free], added[2] = (
-                -state[:free] * np.outer(system.capacity, shifts),
-                -state * start.equations.cover[:, None],
-            )
+            added[0, :free] = -state[:free] * np.outer(system.capacity, shifts)
+            added[2] = -state * start.equations.cover[:, None]
             if is_own:
                 flows += start.equations.flows(start.heads)[:, None]
                 added[1:] += np.array([terms.recharge, terms.cover])[..., None]

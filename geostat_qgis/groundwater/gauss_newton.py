@@ -66,11 +66,11 @@ class Fit(NamedTuple):
     history: list[float]
 
 
-def start_at(problem: InverseProblem, parameters: np.ndarray, pull: np.ndarray | None = None) -> State:
+def start_at(problem: InverseProblem, parameters: np.ndarray) -> State:
     simulated = problem.simulate(parameters)
     if simulated is None:
         raise InputError("The flow cannot be simulated for the prior's conductivities. Check their unit and the sill.")
-    return State(parameters, np.zeros(len(parameters)) if pull is None else pull, simulated)
+    return State(parameters, np.zeros(len(parameters)), simulated)
 
 
 def descend(
@@ -98,11 +98,8 @@ def descend(
         # Most fits end within a few iterations.
         share = part(progress, 1 - 0.75 ** (len(history) - 1), 1 - 0.75 ** len(history))
         tangent = tangent or Tangent(problem, state, share)
-        is_fresh, residuals, departure = (
-            tangent.state is state,
-            residuals_of(state.simulated),
-            state.parameters - centre,
-        )
+        is_fresh, residuals = tangent.state is state, residuals_of(state.simulated)
+        departure = state.parameters - centre
         cost, trials, better, tried = cost_of(*state[:2], residuals), 0, None, damping
         least = max(LEAST_GAIN, LEAST_SHARE * cost)
         while better is None and trials < (MOST_TRIALS if is_fresh else 1) and tried < 1e15:

@@ -57,6 +57,11 @@ class Match:
         return math.exp(np.log(aquifer.thickness[aquifer.active]).mean())
 
     @property
+    def storativity(self) -> float:
+        """The geometric mean over the cells. Under a water table it is the specific yield."""
+        return self.specific_storage * self.thickness
+
+    @property
     def recharge(self) -> float:
         """The mean."""
         aquifer = self.model.mesh.aquifer

@@ -122,7 +122,7 @@ def _rivals(
     least = max(1.2 * match.noise.scatter, GRID_ERROR * np.ptp(observed / match.uniform.scales))
     if not records.wells.timed.rates.any() or root_mean_square(misses) < least:
         return {}
-    kinds, storativity = {}, match.specific_storage * match.thickness
+    kinds, storativity = {}, match.storativity
     if not aquifer.cover:
         kinds[LEAKY] = aquifer.with_cover(np.full(aquifer.active.shape, 3 * records.readings.times.max() / storativity))
     is_deep = match.thickness != 1 and np.ptp(observed) > 0.05 * match.thickness
@@ -150,7 +150,7 @@ def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndar
 
 
 def _require_possible(match: Match, knowledge: PriorKnowledge) -> None:
-    storativity, doubt = match.specific_storage * match.thickness, match.ensemble.stddev[match.model.cell_count]
+    storativity, doubt = match.storativity, match.ensemble.stddev[match.model.cell_count]
     if knowledge.fit_storage and storativity > 1 and doubt < 2:
         raise InputError(
             f"The best fit has a storativity of {storativity:.3g}, but no ground holds more water than its volume. The "

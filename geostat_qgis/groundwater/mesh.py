@@ -29,8 +29,7 @@ class Mesh:
     def __init__(self, aquifer: Aquifer, spread: float = math.inf) -> None:
         """`spread` is the largest product of diffusivity and time."""
         self.aquifer, shape = aquifer, aquifer.active.shape
-        side = float(np.max(aquifer.sides * shape))
-        distance = min(REACH * math.sqrt(spread), MOST_PADDING * side) if aquifer.unbounded else 0
+        distance = min(REACH * math.sqrt(spread), MOST_PADDING * aquifer.longer_side) if aquifer.unbounded else 0
         pads = [_padding(each, distance) for each in aquifer.sides]
         self._margins = [(len(pad), len(pad)) for pad in pads]
         lengths = [
@@ -88,10 +87,8 @@ class Mesh:
         self.ends = np.take_along_axis(pairs, ascending, 0)
         """The two nodes of each face, as (2, faces). The first is free."""
         thickness = self.thickness[self.ends] if self.bottom is None else 1
-        self._resistances, self._face_cells = (
-            np.take_along_axis(halves, ascending, 0) / thickness,
-            self.cells[self.ends],
-        )
+        self._resistances = np.take_along_axis(halves, ascending, 0) / thickness
+        self._face_cells = self.cells[self.ends]
         self.pattern = Pattern(self.ends, count)
 
     def extended(self, ln_k: np.ndarray) -> np.ndarray:
@@ -140,8 +137,9 @@ class Mesh:
         shares *= (nodes >= 0) * np.minimum(1, CONTRAST * np.exp(ln_t[nodes] - ln_t[own, None]))
         return np.where(nodes >= 0, nodes, own[:, None]), shares / shares.sum(axis=1, keepdims=True)
 
-    def sampling(self, nodes: np.ndarray, shares: np.ndarray) -> csr_matrix:
-        """What `sharing` gives, as (places, nodes)."""
+    def sampling(self, places: np.ndarray, ln_k: np.ndarray | None = None) -> csr_matrix:
+        """Return the shares of `sharing` as a matrix (places, nodes). Without `ln_k`, the conductivity is uniform."""
+        nodes, shares = self.sharing(places, np.zeros(self.aquifer.active.size) if ln_k is None else ln_k)
         return csr_matrix((shares.ravel(), nodes.ravel(), 4 * np.arange(len(nodes) + 1)), (len(nodes), len(self.cells)))
 
     def floored(self, heads: np.ndarray) -> np.ndarray:

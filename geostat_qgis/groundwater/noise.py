@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .aquifer import Readings
+from .shifts import log_times
 
 # The drift forgets itself over about a tenfold of the time.
 MEMORY = 2.3
@@ -40,8 +41,7 @@ class Curve(NamedTuple):
 
 def curves_of(readings: Readings, scales: np.ndarray) -> list[Curve]:
     """Of the timed readings."""
-    times = readings.times
-    logs = np.log(np.maximum(times, np.min(times, where=times > 0, initial=times.max() or 1) / 2))
+    logs = log_times(readings.times)
     return [Curve(rows, logs[rows], scales[rows]) for rows in readings.curves]
 
 

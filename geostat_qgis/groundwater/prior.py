@@ -15,7 +15,7 @@ from scipy import fft
 from scipy.linalg import cho_factor, cho_solve
 
 from ..errors import InputError, require_count
-from ..progress import Progress, silent
+from ..progress import Progress, silent, slices
 from ..simulation.embedding import Embedding
 from ..simulation.lattice import Lattice
 from ..simulation.sequential import covariance_of
@@ -63,9 +63,8 @@ class Field:
     def times(self, rows: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Each row (n, cells) times the covariance."""
         found, count = np.empty(rows.shape), max(1, VALUES_AT_A_TIME // math.prod(self._torus))
-        for start in range(0, len(rows), count):
-            progress(start / len(rows))
-            found[start : start + count] = self._held(self._convolved(self._on_lattice(rows[start : start + count])))
+        for some in slices(len(rows), count, progress):
+            found[some] = self._held(self._convolved(self._on_lattice(rows[some])))
         return found
 
     def spare_known(self, change: np.ndarray) -> np.ndarray:

@@ -34,8 +34,7 @@ class Records:
 
     @property
     def are_heads(self) -> np.ndarray:
-        steady = self.readings.steady
-        return np.asarray((steady & ~steady.all()) | (not self.are_drawdowns))
+        return self.readings.are_heads(drawdown=self.are_drawdowns)
 
     @property
     def weights(self) -> np.ndarray:
@@ -89,7 +88,7 @@ class Records:
                 )
         if not (len(heads) and aquifer.is_held):
             return
-        levels = np.append(aquifer.start[aquifer.active], aquifer.levels[~np.isnan(aquifer.levels)])
+        levels = aquifer.all_levels
         recharge = np.zeros(1) if aquifer.recharge is None else aquifer.recharge[aquifer.active]
         slack, units = 1 if aquifer.rests else 2, "that they are heads, on one datum and in one unit with the levels"
         margin, many = slack * FAR * max(np.ptp(heads), np.ptp(levels)), slack * MANY

@@ -27,7 +27,6 @@ OWN_INFLOW = -1
 class Layout:
     """The distinct places of readings and of wells, on a mesh."""
 
-    mesh: Mesh
     wells: Wells
     """Without the background wells."""
     readings: Readings
@@ -45,12 +44,9 @@ class Layout:
     @classmethod
     def of(cls, mesh: Mesh, wells: Wells, readings: Readings) -> Layout:
         (places, place), (sources, source) = distinct_rows(readings.places), distinct_rows(wells.timed.places)
-        aquifer, even = mesh.aquifer, np.zeros(mesh.aquifer.active.size)
-        sampling, intakes = (
-            mesh.sampling(*mesh.sharing(each, even))[:, : mesh.free_count] for each in (places, sources)
-        )
-        is_disturbed = aquifer.is_disturbed(wells)
-        return cls(mesh, wells.timed, readings, sampling, -intakes.T.toarray(), place, source, is_disturbed)
+        sampling, intakes = (mesh.sampling(each)[:, : mesh.free_count] for each in (places, sources))
+        is_disturbed = mesh.aquifer.is_disturbed(wells)
+        return cls(wells.timed, readings, sampling, -intakes.T.toarray(), place, source, is_disturbed)
 
     def sources(self, inflow: np.ndarray) -> np.ndarray:
         """The intakes, and the own inflow if it has any effect."""

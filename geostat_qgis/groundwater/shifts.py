@@ -53,6 +53,11 @@ def elapsed(times: np.ndarray, since: np.ndarray | float) -> np.ndarray:
     return np.where(passed > SHORTEST * times, passed, 0.0)
 
 
+def log_times(times: np.ndarray) -> np.ndarray:
+    """Return the logarithms of the times. A time of 0 counts as half of the earliest other."""
+    return np.log(np.maximum(times, np.min(times, where=times > 0, initial=times.max() or 1) / 2))
+
+
 def elapsed_span(times: np.ndarray, changes: np.ndarray) -> tuple[float, float]:
     """The least and the most time from a change of rate, or from 0, to one of the times."""
     changes = np.unique(np.append(changes, 0))

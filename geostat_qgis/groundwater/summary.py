@@ -15,11 +15,8 @@ from .settings import UNIFORM
 
 
 def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> dict[str, str]:
-    noise, ensemble, uniform_rmse = (
-        match.noise,
-        match.ensemble,
-        root_mean_square(records.observed - match.uniform.simulated),
-    )
+    noise, ensemble = match.noise, match.ensemble
+    uniform_rmse = root_mean_square(records.observed - match.uniform.simulated)
     origin = "as given" if knowledge.noise else "from the scatter of the curves"
     lacks = {"a drift": noise.drift, "for steady heads an error": noise.offset}
     facts = {
@@ -56,7 +53,7 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
 
 def _numbers(records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> dict[str, str]:
     """The conductivity, and those of the other numbers that the aquifer has."""
-    aquifer, storativity = records.aquifer, match.specific_storage * match.thickness
+    aquifer, storativity = records.aquifer, match.storativity
 
     def origin(is_free: bool, stddev: float) -> str:
         """A search keeps the uniform aquifer's numbers, and so has no spread of them. Neither has one member."""

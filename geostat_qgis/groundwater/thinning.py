@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .aquifer import Readings, Wells
-from .shifts import elapsed
+from .shifts import elapsed, log_times
 
 # A curve of more readings than the first is thinned to about the second, or to fewer if all would pass the third.
 LONG_CURVE, USUAL_READINGS, ALL_READINGS = 100, 60, 1500
@@ -54,7 +54,6 @@ def thin(readings: Readings, observed: np.ndarray, wells: Wells) -> Thinned:
 def _bins(times: np.ndarray, changes: np.ndarray, count: int) -> np.ndarray:
     """Ascending numbers for ascending times. Each change of rate starts a new bin."""
     period = np.maximum(np.searchsorted(changes, times) - 1, 0)
-    since = elapsed(times, changes[period])
-    logs = np.log(np.maximum(since, np.min(since, where=since > 0, initial=times.max() or 1) / 2))
+    logs = log_times(elapsed(times, changes[period]))
     course = np.append(0, np.cumsum(np.where(np.diff(period) == 0, np.diff(logs), 0)))
     return np.asarray(np.floor(course * count / (course[-1] or 1)) + period)

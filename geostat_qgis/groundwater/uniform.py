@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass
 
@@ -113,9 +114,7 @@ def expanded(numbers: np.ndarray, cell_count: int) -> np.ndarray:
 
 def simulate_uniform(model: FlowModel, numbers: np.ndarray) -> np.ndarray:
     """Infinite where the model fails."""
-    try:
+    with contextlib.suppress(np.linalg.LinAlgError):
         if np.abs(numbers[: 1 + FACTORS]).max() < 200:
             return model.simulate(expanded(numbers, model.cell_count))
-    except np.linalg.LinAlgError:
-        return np.full(len(model.losses), np.inf)
     return np.full(len(model.losses), np.inf)

@@ -13,7 +13,7 @@ from .fitting import SplineFit
 from .fourier import LOW_INCLINATION
 from .penalty import SLACKS
 from .spikes import stray_value
-from .survey import Survey
+from .survey import PLANE_READINGS, Survey
 
 # Gridding programs mark gaps with -1e32 or 1.7e38, often without saying so. No field is as strong in any unit.
 DUMMY = 1e30
@@ -47,7 +47,7 @@ def doubts_about_values(values: np.ndarray) -> list[str]:
 
 
 def doubts_about_fit(survey: Survey, fit: SplineFit) -> list[str]:
-    some = spread_indices(len(survey.values), 100_000)
+    some = spread_indices(len(survey.values), PLANE_READINGS)
     spread = np.std(survey.values[some] - survey.plane()(survey.points[some]))
     if fit.validation.rmse <= max(MOST_UNPREDICTED * spread, 1e-9 * np.abs(survey.values[some]).max()):
         return [BEADS] if fit.validation.penalty.slack == SLACKS[-1] else []
@@ -109,11 +109,11 @@ def doubts_about_depths(found: Deconvolution) -> list[str]:
     return []
 
 
-def doubts_about_spikes(rejected: int, kept: int) -> list[str]:
-    if rejected <= MOST_SPIKES * (rejected + kept):
+def doubts_about_spikes(rejected: int, count: int) -> list[str]:
+    if rejected <= MOST_SPIKES * count:
         return []
     return [
-        f"{rejected / (rejected + kept):.0%} of the readings are rejected as spikes, and among so many some will have "
+        f"{rejected / count:.0%} of the readings are rejected as spikes, and among so many some will have "
         "been missed. Look at the rejected readings, and check the sensor's quality flags."
     ]
 

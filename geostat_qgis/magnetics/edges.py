@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..progress import Progress, part
+from ..progress import Progress, part, slices
 from .fourier import Spectrum, derivative
 from .spline import Derivatives, Spline
 
@@ -26,9 +26,7 @@ class EdgeMaps:
     ) -> EdgeMaps:
         """From the centres of the known cells. What a surface cannot give, dz, comes from its smoothed grid."""
         grids, places = np.full((6, known.size), np.nan), np.flatnonzero(known)
-        for start in range(0, len(places), CELLS_AT_A_TIME):
-            progress(0.7 * start / len(places))
-            some = slice(start, start + CELLS_AT_A_TIME)
+        for some in slices(len(places), CELLS_AT_A_TIME, part(progress, 0, 0.7)):
             grids[:, places[some]] = spline.values(centres[some]), *spline.derivatives(centres[some])
         field, *horizontal = grids.reshape(-1, *known.shape)
         return cls(Spectrum(field, cell_edges, part(progress, 0.7, 1)), Derivatives(*horizontal))

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from ..progress import Progress, silent
+from ..progress import Progress, silent, slices
 from .spline import Knots, basis
 
 POINTS_AT_A_TIME = 2**19
@@ -40,9 +40,8 @@ def misfit_equations(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The stencil and the load of weighted least squares."""
     stencil, load = np.zeros((2 * reach + 1, 2 * reach + 1, *knots.shape)), np.zeros(knots.shape)
-    for start in range(0, len(readings), POINTS_AT_A_TIME):
-        progress(start / len(readings))
-        _add_readings(knots, readings[start : start + POINTS_AT_A_TIME], stencil, load)
+    for some in slices(len(readings), POINTS_AT_A_TIME, progress):
+        _add_readings(knots, readings[some], stencil, load)
     return stencil, load
 
 

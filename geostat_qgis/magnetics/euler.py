@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..progress import Progress, part
+from ..progress import Progress, part, slices
 from .fourier import Spectrum, derivative
 
 # The noise in the gradient, and the weakest crest that is tried, as shares of the strong gradients.
@@ -115,9 +115,8 @@ class _Continued:
         plane = np.linalg.qr(np.column_stack([np.ones(len(steps)), steps]))[0]
         # Cells nearer to each other than the height share their errors.
         independent = min(len(steps), max((side * self.cell / (2 * self.height)) ** 2, 4))
-        for start in range(0, len(centres), WINDOWS_AT_A_TIME):
-            progress(start / len(centres))
-            row, column = np.moveaxis(centres[start : start + WINDOWS_AT_A_TIME, None] + steps, 2, 0)
+        for some in slices(len(centres), WINDOWS_AT_A_TIME, progress):
+            row, column = np.moveaxis(centres[some, None] + steps, 2, 0)
             dx, dy, dz, field = (np.nan_to_num(each[row, column]) for each in self._grids)
             east, north = (steps @ self._edges).T
             moment, known = east * dx + north * dy, ~np.isnan(self._grids[0][row, column]).any(axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, require_number
 from ..grid import require_size
-from ..progress import Progress, part, silent
+from ..progress import Progress, part, silent, slices
 from .extension import extend
 from .filling import fill
 
@@ -81,8 +81,7 @@ class Spectrum:
         from scipy import fft
 
         down, waves = fft.fftfreq(self._shape[0]), self._waves.copy()
-        for start in range(0, len(down), ROWS_AT_A_TIME):
-            rows = slice(start, start + ROWS_AT_A_TIME)
+        for rows in slices(len(down), ROWS_AT_A_TIME):
             waves[rows] *= kernel(*self._wavenumbers(down[rows]))
         # A wave of two cells runs both ways at once, so it gets the mean of both gains. The last axis does so itself.
         middle = len(down) // 2

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..geometry import search_tree
 from ..progress import Progress, part
-from .levels import SIGNIFICANCE, line_levels
+from .levels import SIGNIFICANCE, line_levels, robust_stddev
 from .lines import headings, main_heading
 
 # Of the readings. With more across the main direction, neither set of lines is the other's reference.
@@ -123,7 +123,7 @@ def _shifts_by_ties(ties: list[_Tie], are_shifted: np.ndarray) -> np.ndarray:
     noise, found = 1.5 * np.maximum(scatter, np.quantile(scatter, 0.75)) ** 2 / counts[held], shifts[held]
     # Over a narrow body along a line every crossing errs alike, and its poor fit is the only sign of that.
     noise += 4 * np.nanmedian(variances[:, held], axis=0) * ~are_shifted[held]
-    variance = max((1.48 * np.median(np.abs(found))) ** 2 - 2 * np.median(noise), 0)
+    variance = max(robust_stddev(found) ** 2 - 2 * np.median(noise), 0)
     shifts[held] *= np.where(found**2 > SIGNIFICANCE**2 * noise, 1, variance / (variance + noise + 1e-300))
     return shifts
 

@@ -44,7 +44,7 @@ def line_levels(
     levels += faults
     left = found.less(levels)
     # Errors of level are as strong in any difference, where geology fades in the higher ones.
-    if explained.any() and len(higher) and _spread(higher.less(levels).medians) > _spread(left.medians) / 2:
+    if explained.any() and len(higher) and robust_stddev(higher.less(levels).medians) > robust_stddev(left.medians) / 2:
         levels += _scattered(matrix[explained], left.medians[explained], left.errors[explained])
     return np.asarray(levels * matrix.any(axis=0)), doubted
 
@@ -54,7 +54,7 @@ def _heading(medians: np.ndarray, matrix: np.ndarray, pattern: np.ndarray) -> np
     response = matrix @ pattern
     sizes = medians[np.abs(response) > 0.5] / response[np.abs(response) > 0.5]
     size = float(np.median(sizes)) if len(sizes) >= 3 else 0.0
-    is_clear = size and abs(size) > SIGNIFICANCE * _spread(sizes - size) * np.sqrt(SHARING / len(sizes))
+    is_clear = size and abs(size) > SIGNIFICANCE * robust_stddev(sizes - size) * np.sqrt(SHARING / len(sizes))
     return pattern * (size if is_clear else 0.0)
 
 
@@ -70,7 +70,7 @@ def _faults(
     responses, chosen, sizes, left = matrix @ patterns, list[int](), np.empty(0), found
     touches = np.abs(responses) > 0.1 * np.abs(responses).max(axis=0) + 1e-9
     for _ in range(4):
-        usual = np.hypot(left.errors, _spread(left.medians))
+        usual = np.hypot(left.errors, robust_stddev(left.medians))
         scaled, values = responses / usual[:, None], (left.medians + responses[:, chosen] @ sizes) / usual
         choices = (_choose(scaled[:, :end], values, touches[:, :end], progress) for end in (len(tracks), None))
         chosen = min(choices, key=lambda each: len(each) or MOST_FAULTS)
@@ -78,7 +78,7 @@ def _faults(
         left = found.less(patterns[:, chosen] @ sizes)
         if not chosen:
             break
-    misfits, touched = np.abs(left.medians) / np.hypot(left.errors, _spread(left.medians)), touches[:, chosen]
+    misfits, touched = np.abs(left.medians) / np.hypot(left.errors, robust_stddev(left.medians)), touches[:, chosen]
     company = touched.T.astype(float) @ touched > 0
     # Two faults may be neighbours, but a step or a lesser fault of the same sign beside a line is its shoulder.
     are_lines, shares = np.array(chosen, int) < len(tracks), sizes[:, None] / sizes
@@ -112,13 +112,13 @@ def _choose(responses: np.ndarray, values: np.ndarray, touches: np.ndarray, prog
 
 def _scattered(matrix: np.ndarray, medians: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Return the likeliest shifts, if every line has one of its own."""
-    variance = _spread(medians) ** 2 - 4 * np.median(errors) ** 2
+    variance = robust_stddev(medians) ** 2 - 4 * np.median(errors) ** 2
     if variance <= 0:
         return np.zeros(matrix.shape[1])
     noise = np.diag(SHARING * errors**2 / variance + SUREST**2)
     return np.asarray(matrix.T @ np.linalg.solve(matrix @ matrix.T + noise, medians))
 
 
-def _spread(values: np.ndarray) -> float:
+def robust_stddev(values: np.ndarray) -> float:
     """Return the standard deviation about 0, robustly."""
     return 1.48 * float(np.median(np.abs(values)))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..progress import Progress, silent
+from ..progress import Progress, silent, slices
 
 # In metres: the model's reference sphere, and WGS 84.
 RADIUS, EQUATOR, ECCENTRICITY_SQUARED = 6_371_200.0, 6_378_137.0, 0.00669437999014
@@ -71,9 +71,7 @@ def main_field(degrees: np.ndarray, heights: np.ndarray | float, year: float, pr
     epochs, table = _table()
     gauss = {key: float(np.interp(year, epochs, row)) for key, row in table.items()}
     found, heights = np.empty((3, len(degrees))), np.broadcast_to(heights, len(degrees))
-    for start in range(0, len(degrees), POINTS_AT_A_TIME):
-        progress(start / len(degrees))
-        some = slice(start, start + POINTS_AT_A_TIME)
+    for some in slices(len(degrees), POINTS_AT_A_TIME, progress):
         # At a pole itself, east and north have no meaning.
         longitude, latitude = np.radians(degrees[some, 0]), np.radians(np.clip(degrees[some, 1], -89.99999, 89.99999))
         normal = EQUATOR / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)

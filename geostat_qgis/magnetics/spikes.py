@@ -14,7 +14,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..geometry import spread_indices
-from ..progress import Progress
+from ..progress import Progress, slices
 from .lines import headings
 
 NEIGHBORS = 10
@@ -66,9 +66,8 @@ class Screening:
         rejected, candidates, found = self.values == stray_value(self.values), self._candidates(), []
         # However rough the ground, a jump by half the span of the whole survey is far.
         most = max(np.ptp(np.median(self.values[self._probes[0]], axis=1)) / 2, 4 * LEAST_SIZE * self.noise)
-        for start in range(0, len(candidates), READINGS_AT_A_TIME):
-            progress(start / len(candidates))
-            near = self._neighbors(candidates[start : start + READINGS_AT_A_TIME])
+        for some in slices(len(candidates), READINGS_AT_A_TIME, progress):
+            near = self._neighbors(candidates[some])
             sizes = np.abs(self._departures(near))
             least = self._least_sizes(near[:, 0]) * np.maximum(_scatter(sizes), self.noise)
             far = sizes[:, 0] > np.minimum(least, most)
@@ -91,10 +90,8 @@ class Screening:
         lines = np.zeros(len(self.values), int) if self.lines is None else self.lines
         middles, spreads = headings(self.points, lines)
         along = ((self.points - middles.take(lines, axis=0)).view(complex)[:, 0] * np.sqrt(spreads).conj()[lines]).real
-        order, places = (
-            np.argsort(lines + along / (3 * np.abs(along).max()), kind="stable"),
-            np.empty(len(lines), np.intp),
-        )
+        order = np.argsort(lines + along / (3 * np.abs(along).max()), kind="stable")
+        places = np.empty(len(lines), np.intp)
         places[order] = np.arange(len(order))
         return order, places, np.append(0, np.cumsum(np.bincount(lines)))
 

@@ -144,17 +144,10 @@ def _with_table(run: Run, aquifer: Aquifer, read: Reader, *, steady: bool) -> Aq
 
 
 def aquifer_facts(aquifer: Aquifer, steps: Steps | None, *, steady: bool) -> dict[str, str]:
-    fixed, rivers = (
-        np.count_nonzero(~np.isnan(aquifer.fixed)),
-        np.count_nonzero(aquifer.rivers.conductance if aquifer.rivers else 0),
-    )
-    kind = ("confined" if aquifer.bottom is None else "with a water table") + ", under a leaky cover" * bool(
-        aquifer.cover
-    )
-    cells = (
-        f"{aquifer.active.sum():,} active cells, {fixed:,} of them fixed"
-        + f" and {rivers:,} under a river's bed" * bool(rivers)
-    )
+    kind = "confined" if aquifer.bottom is None else "with a water table"
+    kind += ", under a leaky cover" if aquifer.cover else ""
+    cells = f"{aquifer.active.sum():,} active cells, {np.count_nonzero(~np.isnan(aquifer.fixed)):,} of them fixed"
+    cells += f" and {np.count_nonzero(aquifer.rivers.conductance):,} under a river's bed" if aquifer.rivers else ""
     facts = {"Aquifer": f"{kind}; {cells}; {BOUNDARIES[aquifer.unbounded]}"}
     if steady:
         return facts | {"Time": "the steady state"}

@@ -20,7 +20,8 @@ def places_of(layer: Positions, area: MapArea) -> np.ndarray:
 
 def require_inside(layer: Positions, rows: np.ndarray, places: np.ndarray, aquifer: Aquifer) -> None:
     """Refuse the layer if one of these rows, at these places, is not in the aquifer."""
-    for row, place in zip(rows[~aquifer.holds(places)], places[~aquifer.holds(places)]):
+    outside = ~aquifer.holds(places)
+    for row, place in zip(rows[outside], places[outside]):
         east, north = layer.points[row]
         where, remedy = "outside the grid", "Check its CRS, widen the grid, or leave it out."
         if ((place >= 0) & (place <= aquifer.active.shape)).all():

@@ -22,11 +22,8 @@ def write_flow_report(
     run: Run, subject: str, area: MapArea, scenario: Scenario, found: Forecast, facts: dict[str, str]
 ) -> None:
     stride, balance, last, times = area.preview_stride, found.balance, scenario.last, scenario.times
-    head, drawdown, report = (
-        found.mean.heads[last],
-        found.mean.drawdowns[last],
-        Report(run, "Groundwater flow", subject),
-    )
+    head, drawdown = found.mean.heads[last], found.mean.drawdowns[last]
+    report = Report(run, "Groundwater flow", subject)
     report.key_figures(
         {
             "lowest head of a cell": shown(np.fmin.reduce(head, axis=None), ".6g"),

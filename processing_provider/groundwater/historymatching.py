@@ -70,7 +70,7 @@ def execute(run: Run) -> dict[str, float]:
         **({"SPECIFIC_STORAGE": match.specific_storage} if match.noise.curves else {}),
         "RECHARGE": match.recharge,
         **({"RESISTANCE": match.resistance} if records.aquifer.cover else {}),
-        **({"SPECIFIC_YIELD": match.specific_storage * match.thickness} if has_yield else {}),
+        **({"SPECIFIC_YIELD": match.storativity} if has_yield else {}),
         "NOISE": match.noise.total,
         "SEED": options.seed,
     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,9 +50,8 @@ class Pumping:
         layer = read_point_layer(run, "WELLS", _named(rate, radius), labels=_named(test), times=_named(start, end))
         rows = observations_of(run, layer, rate, screened=False).rows
         radii = layer.columns[radius][rows] if radius else np.full(len(rows), np.nan)
-        refuse_rows(
-            layer, rate, rows, ~(np.abs(layer.columns[rate][rows]) < 1e30), "is no rate", layer.columns[rate][rows]
-        )
+        rates = layer.columns[rate][rows]
+        refuse_rows(layer, rate, rows, ~(np.abs(rates) < 1e30), "is no rate", rates)
         refuse_rows(layer, radius, rows, radii <= 0, "is no radius. Give one above 0, or leave it empty", radii)
         is_timed = np.ones(len(rows), bool) if not test else layer.labels[test].numbers[rows] >= 0
         for times in layer.times.values():
@@ -67,13 +66,7 @@ class Pumping:
         starts[is_timed], ends[is_timed], origins = _read_periods(
             run, layer, (start, end), rows[is_timed], tests[is_timed]
         )
-        return cls(
-            layer,
-            rows,
-            Wells(layer.points[rows], layer.columns[rate][rows], starts, ends, radii, tests),
-            names,
-            origins,
-        )
+        return cls(layer, rows, Wells(layer.points[rows], rates, starts, ends, radii, tests), names, origins)
 
     def wells(self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray | None = None) -> Wells:
         """The chosen periods, or all, on the grid."""
@@ -86,7 +79,7 @@ class Pumping:
                 f"Layer '{self.layer.name}': {held:,} well(s) are in a fixed cell, which feeds them at little or no "
                 "drawdown."
             )
-        return Wells(places, periods.rates, periods.starts, periods.ends, periods.radii, periods.tests)
+        return replace(periods, places=places)
 
     def lasting(self, run: Run, chosen: np.ndarray) -> np.ndarray:
         """Return those of the chosen periods that count in a steady state."""
@@ -143,10 +136,7 @@ def _read_periods(
     run: Run, layer: PointLayer, fields: tuple[str, str], rows: np.ndarray, tests: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Times]:
     start, end = (layer.times[field] if field else Times(np.full(len(layer.ids), np.nan), False) for field in fields)
-    (starts, ends), origins = (
-        np.array([start.values[rows], end.values[rows]]),
-        np.full(tests.max(initial=0) + 1, np.inf),
-    )
+    starts, ends, origins = start.values[rows], end.values[rows], np.full(tests.max(initial=0) + 1, np.inf)
     if start.are_dates != end.are_dates and (end.are_dates or not np.isnan(ends).all()):
         raise InputError(
             f"Layer '{layer.name}': only one of the start and the end is a date, which is ambiguous. Give both alike."

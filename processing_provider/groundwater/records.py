@@ -178,10 +178,8 @@ def _static_levels(run: Run, observations: Observations, readings: Readings, wel
     first_starts = np.array(
         [wells.starts[wells.tests == test].min(initial=np.inf) for test in range(readings.tests.max() + 1)]
     )
-    series, before = (
-        in_background(lambda: readings.series, run.check_cancel),
-        readings.times <= first_starts[readings.tests],
-    )
+    series = in_background(lambda: readings.series, run.check_cancel)
+    before = readings.times <= first_starts[readings.tests]
     counts = np.bincount(series, before)
     if not counts.all():
         raise InputError(

@@ -26,17 +26,13 @@ def read_rivers(run: Run, area: MapArea, aquifer: Aquifer) -> Aquifer:
         run.warn_of_unused(FIELDS, "no rivers are given")
         return aquifer
     found, lines = read_lines(run, "RIVERS", area.frame, heights=True), []
-    (stage, conductance), subject = (
-        map(run.arguments.text, FIELDS),
-        f"Layer '{open_source(run.arguments, 'RIVERS').sourceName()}'",
-    )
+    stage, conductance = map(run.arguments.text, FIELDS)
+    subject = f"Layer '{open_source(run.arguments, 'RIVERS').sourceName()}'"
     places = area.grid.locate(area.from_plane(np.vstack([each[:, :2] for _, each in found])))
     with concerning(subject):
         for (feature, vertices), own in zip(found, np.split(places, np.cumsum([len(each) for _, each in found]))):
-            stages, bed = (
-                np.full(len(own), _number(feature, stage)) if stage else vertices[:, 2],
-                _number(feature, conductance),
-            )
+            stages = np.full(len(own), _number(feature, stage)) if stage else vertices[:, 2]
+            bed = _number(feature, conductance)
             if np.isnan(stages).any():
                 raise InputError(
                     f"Feature {feature.id()} has no stage. Fill it in as STAGE_FIELD, or give the lines a Z."

@@ -14,7 +14,7 @@ from ...geostat_qgis.magnetics.main_field import MainField, main_field
 from ...geostat_qgis.magnetics.spline import Derivatives
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background
-from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.progress import Progress, slices
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.crs import Frame
 from ..layers.reading.area import WINDOW, MapArea
@@ -93,11 +93,9 @@ class Anomaly:
     def centres(self, frame: Frame, chosen: np.ndarray, progress: Progress) -> np.ndarray:
         """Of the chosen cells, row by row, in a frame's plane."""
         found, (rows, columns) = [np.empty((0, 2))], self.cells.shape
-        stride = max(1, WINDOW**2 // columns)
-        for start in range(0, rows, stride):
-            progress(start / rows)
-            row, column = np.nonzero(chosen[start : start + stride])
-            own = self.area.grid.position(start + row + 0.5, column + 0.5)
+        for some in slices(rows, max(1, WINDOW**2 // columns), progress):
+            row, column = np.nonzero(chosen[some])
+            own = self.area.grid.position(some.start + row + 0.5, column + 0.5)
             found.append(frame.convert(own, self.raster.crs, frame.planar))
         return np.vstack(found)
 

@@ -70,7 +70,7 @@ def _report_rejected(run: Run, observations: Observations, frame: Frame, survey:
                 f"{len(spikes):,} reading(s), such as {observations.values[first]:.7g} in feature {layer.ids[first]}, "
                 "are rejected as spikes. See them in OUTPUT_REJECTED, or keep them by switching off DESPIKE.",
             )
-        run.doubt(doubts_about_spikes(len(rows), len(survey.values) - len(rows)), subject)
+        run.doubt(doubts_about_spikes(len(rows), len(survey.values)), subject)
     if "OUTPUT_REJECTED" in run.destinations:
         columns = {"feature": layer.ids[rows].astype(int), "value": observations.values[rows]}
         write_table(run, "OUTPUT_REJECTED", columns, points=layer.points[rows], crs=frame.resolved(layer.crs))

@@ -19,7 +19,7 @@ def fit_survey(
     """The fit, and the facts about it, which are also logged."""
     arguments, unit = run.arguments, describe_unit(frame.planar)
     spacing, smoothing = arguments.number("KNOT_SPACING"), arguments.number("SMOOTHING")
-    adaptive = arguments.is_set("ADAPTIVE") and arguments.flag("ADAPTIVE")
+    adaptive = arguments.flag("ADAPTIVE")
     fitting = partial(fit_spline, survey, knot_spacing=spacing, smoothing=smoothing, adaptive=adaptive, margin=margin)
     with concerning(subject):
         fit = watched(lambda progress: fitting(progress=progress), run.progress)
