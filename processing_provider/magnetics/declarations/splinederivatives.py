@@ -87,7 +87,7 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
             declare.report_output("The maps, the residuals and the choice of the smoothing, as one web page."),
             declare_target_output("estimate, dx, dy, dxx, dxy, dyy and dzz"),
             declare.feature_output(
-                "OUTPUT_REJECTED", "Rejected readings", "The spikes, with their row and value.", kind=declare.POINTS
+                "OUTPUT_REJECTED", "Rejected readings", "The spikes, with their feature and value.", kind=declare.POINTS
             ),
             declare.feature_output(
                 "OUTPUT_SHIFTS", "Shifts of the lines", "A table of what was added to each line.", kind=declare.TABLE
