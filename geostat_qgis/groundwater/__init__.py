@@ -1,1 +1,1 @@
-"""Confined groundwater flow in a plane, and the conductivities that match its records."""
+"""Groundwater flow in a plane, and the conductivities that match its records."""

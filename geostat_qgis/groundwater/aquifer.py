@@ -19,29 +19,29 @@ class Exchange(NamedTuple):
     """Water that enters each cell in proportion to how far its head is below a level outside the aquifer."""
 
     conductance: np.ndarray
-    """Over the cell's area, and 0 where there is none."""
+    """The conductance for a unit of the cell's area, or 0 where there is no exchange."""
     level: np.ndarray
 
 
 @dataclass(frozen=True)
 class Aquifer:
-    """All but its conductivity. The arrays have the grid's shape."""
+    """All properties of an aquifer but its conductivity. The arrays have the grid's shape."""
 
     sides: np.ndarray
     """A cell's lengths from row to row, and from column to column."""
     active: np.ndarray
     thickness: np.ndarray
-    """Under a water table it is only the typical one."""
+    """The saturated thickness. Under a water table it is only the typical one."""
     specific_storage: np.ndarray
     """Times the thickness it is the storativity, or under a water table the specific yield."""
     fixed: np.ndarray
     """The head that a cell is held at, or NaN."""
     initial: np.ndarray | None
-    """None: at rest, as it would be after long without pumping."""
+    """The heads at time 0, or None to start from the steady state."""
     unbounded: bool = False
     recharge: np.ndarray | None = None
     bottom: np.ndarray | None = None
-    """With one, the aquifer has a water table."""
+    """The elevation of the base. With one, the aquifer has a water table."""
     rivers: Exchange | None = None
     cover: Exchange | None = None
 
@@ -86,16 +86,16 @@ class Aquifer:
 
     @property
     def start(self) -> np.ndarray:
-        """The initial heads, or else an even level."""
+        """The initial heads, or else the median of the levels that hold the aquifer. Fixed cells keep theirs."""
         level = np.median(self.levels[~np.isnan(self.levels)]) if self.is_held else 0.0
         return np.where(np.isnan(self.fixed), level if self.initial is None else self.initial, self.fixed)
 
     def with_cover(self, resistance: np.ndarray, level: np.ndarray | None = None) -> Aquifer:
-        """Without a level, the water above the cover stays at the starting heads."""
+        """Return the aquifer under a leaky cover. Without a level, the water above stays at the starting heads."""
         return replace(self, cover=Exchange(1 / resistance, self.start if level is None else level))
 
     def with_bottom(self, bottom: np.ndarray) -> Aquifer:
-        """It keeps its storativity, as the specific yield."""
+        """Return the aquifer with a water table. Its storativity becomes the specific yield."""
         depths = self.levels - bottom if self.rests else np.where(self.active, self.start - bottom, np.nan)
         depths = depths[depths > 0]
         typical = np.median(depths) if len(depths) else 1e-3 * self.longer_side
@@ -103,7 +103,7 @@ class Aquifer:
         return replace(self, bottom=bottom, thickness=np.full(bottom.shape, typical), specific_storage=storage)
 
     def without_islands(self) -> Aquifer:
-        """Without the parts that are tied to no level, which have no steady state."""
+        """Return the aquifer without the parts that are tied to no level, which have no steady state."""
         from scipy.ndimage import label
 
         parts = label(self.active)[0]
@@ -126,17 +126,17 @@ class Aquifer:
 
 @dataclass(frozen=True)
 class Wells:
-    """A row for each period of pumping."""
+    """The pumping schedule, with a row for each period at one rate."""
 
     places: np.ndarray
     rates: np.ndarray
-    """Positive extracts."""
+    """The volume for a unit of time. A positive rate extracts."""
     starts: np.ndarray
     """Minus infinity for a background well, which has always pumped and belongs to every test."""
     ends: np.ndarray
-    """Infinite for none."""
+    """When each period ends, or infinity if it never does."""
     radii: np.ndarray
-    """NaN where unknown."""
+    """The radius of each well, or NaN where it is unknown."""
     tests: np.ndarray
     """The number of each one's pumping test. Every test starts anew from the initial heads."""
 
@@ -146,7 +146,7 @@ class Wells:
 
     @classmethod
     def lasting(cls) -> Wells:
-        """One period at the rate 1, from 0 for ever."""
+        """Return one period at the rate 1, from time 0 for ever."""
         return cls(np.zeros((1, 2)), np.ones(1), np.zeros(1), np.full(1, np.inf), np.ones(1), np.zeros(1, np.intp))
 
     def __len__(self) -> int:
@@ -164,7 +164,7 @@ class Wells:
         return self[np.isfinite(self.starts)]
 
     def volumes(self, times: np.ndarray) -> np.ndarray:
-        """What each period has extracted from 0 to each time, as (times, periods)."""
+        """Return what each period has extracted from 0 to each time, as (times, periods)."""
         starts = np.maximum(self.starts, 0)
         return self.rates * (np.clip(times[:, None], starts, self.ends) - starts)
 
@@ -176,7 +176,7 @@ class Readings:
     places: np.ndarray
     times: np.ndarray
     tests: np.ndarray
-    """-1 for a steady reading, whose time is 0."""
+    """The number of each reading's pumping test, or -1 for a steady reading, whose time is 0."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -203,7 +203,7 @@ class Readings:
 
 
 def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Those rows, and the number of each row among them."""
+    """Return the table's distinct rows, and the number of each row among them."""
     if not len(table):
         return table, np.empty(0, np.intp)
     order, numbers = np.lexsort(table.T[::-1]), np.empty(len(table), np.intp)

@@ -12,7 +12,7 @@ from .mesh import Mesh
 
 
 class Balance(NamedTuple):
-    """Volumes since time 0, one for each time; or rates, for a steady state."""
+    """The terms of the water budget: volumes since time 0, one for each time; or rates, for a steady state."""
 
     extracted: np.ndarray
     injected: np.ndarray
@@ -29,7 +29,7 @@ class Balance(NamedTuple):
 
     @classmethod
     def of(cls, rows: Iterable[np.ndarray]) -> Balance:
-        """From what `budget` gives at each time."""
+        """Gather the rows that `budget` gives, one for each time."""
         return cls(*np.array(list(rows)).T)
 
     @property

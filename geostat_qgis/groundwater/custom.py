@@ -82,7 +82,7 @@ def match_history(
     seed: int = 0,
     progress: Progress = silent,
 ) -> History:
-    """Maps (rows, columns), with the first row in the north, for which `simulate` gives the observed readings."""
+    """Find maps of ln K, with the first row in the north, for which `simulate` gives the observed readings."""
     require_choice("method", method, METHODS)
     for name, value in {
         "noise": noise,

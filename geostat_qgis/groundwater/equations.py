@@ -23,7 +23,7 @@ UPSTREAM = 1.5
 
 
 class Factors(NamedTuple):
-    """On the aquifer's storage, its recharge, and the conductance of its cover."""
+    """The multipliers of the aquifer's storage, its recharge, and the conductance of its cover."""
 
     storage: float = 1.0
     recharge: float = 1.0
@@ -56,15 +56,15 @@ class Equations:
         self.typical = float(mesh.thickness[0])
 
     def thickness(self, heads: np.ndarray) -> np.ndarray:
-        """Return that of the water at each node."""
+        """Return the saturated thickness at each node."""
         return self.mesh.thickness if self.mesh.bottom is None else self.wet(heads - self.mesh.bottom)[0]
 
     def stored(self, heads: np.ndarray) -> np.ndarray:
-        """Return the volume in each node, above some level."""
+        """Return the volume of water in each node, above an arbitrary datum."""
         return np.asarray(self._capacity * (heads if self.mesh.bottom is None else self.thickness(heads)))
 
     def flows(self, heads: np.ndarray) -> np.ndarray:
-        """Return those across the faces, from their first nodes to their second."""
+        """Return the flows across the faces, from their first nodes to their second."""
         first, second = heads[self.mesh.ends]
         thickness = 1 if self.mesh.bottom is None else self._face_thickness(heads)[0]
         return np.asarray(self._conductances * thickness * (first - second))
@@ -103,7 +103,7 @@ class Equations:
         return wet, wet / root
 
     def _face_thickness(self, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Also its slopes by the heads at both ends."""
+        """Return the saturated thickness of each face, and its derivatives by the heads at both ends."""
         at_ends, bottoms = heads[self.mesh.ends], np.asarray(self.mesh.bottom)[self.mesh.ends]
         (wet, slopes), feeds = self.wet(at_ends - bottoms.mean(axis=0)), at_ends[0] >= at_ends[1]
         own, own_slope = self.wet(np.where(feeds, at_ends[0] - bottoms[0], at_ends[1] - bottoms[1]))
@@ -112,7 +112,7 @@ class Equations:
         return np.where(is_thin, UPSTREAM * own, wet.mean(axis=0)), np.where(is_thin, thin_slopes, slopes / 2)
 
     def _share_drawn(self, heads: np.ndarray) -> tuple[np.ndarray | float, np.ndarray | float]:
-        """The share of its pumping or evaporation that a node yields, and the slope of that."""
+        """Return the share of its pumping or evaporation that a node yields, and the slope of that."""
         if self.mesh.bottom is None:
             return 1.0, 0.0
         ramp = RAMP * self.typical
@@ -121,5 +121,5 @@ class Equations:
 
 
 def loads_of(intakes: csr_matrix, rates: np.ndarray) -> Loads:
-    """For each well's shares of the nodes, as (nodes, wells)."""
+    """Spread the wells' rates over the nodes, by their shares (nodes, wells)."""
     return Loads(intakes @ np.maximum(rates, 0), intakes @ np.maximum(-rates, 0))

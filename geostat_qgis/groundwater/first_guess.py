@@ -31,7 +31,7 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
     together[: 1 + FACTORS], recharge[2], trials = (1, *knowledge.free), 1, _trials(records, knowledge)
 
     def share_of(heads: np.ndarray, effect: np.ndarray, rows: np.ndarray) -> float:
-        """The factor on an effect within the heads that suits the readings best."""
+        """Return the factor on an effect within the heads that suits the readings best."""
         own, wanted = (weights * rows * each for each in (effect, observed - heads + effect))
         return float(np.clip(own @ wanted / (own @ own), 1e-9, 1e9)) if own.any() else 1.0
 
@@ -88,7 +88,7 @@ def _trials(records: Records, knowledge: PriorKnowledge) -> np.ndarray:
 
 
 def _suited(records: Records, ln_k: float) -> np.ndarray:
-    """The logarithms of the factors under which the recharge and the cover would just show."""
+    """Return the logarithms of the factors under which the recharge and the cover would just show."""
     aquifer, latest = records.aquifer, records.readings.times.max()
     spread = 8 * math.exp(ln_k) * _mean(aquifer, aquifer.thickness) / aquifer.longer_side**2
     leakance = _mean(aquifer, aquifer.specific_storage * aquifer.thickness) / (3 * latest) if latest else spread

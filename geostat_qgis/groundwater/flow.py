@@ -30,12 +30,12 @@ class Flow:
     factors: Factors
     wells: Wells
     times: np.ndarray | None
-    """None for a steady state."""
+    """The times of the results, or None for a steady state."""
     steps: Steps | None
     initial: np.ndarray
     """The head at each node before the pumping."""
     heads: np.ndarray
-    """(times, nodes)"""
+    """The heads as (times, nodes)."""
     balance: Balance
 
     @property
@@ -51,7 +51,7 @@ class Flow:
         return shortfall_of(self.balance.extracted.max(), asked)
 
     def heads_at(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The heads and the drawdowns, each (places, times), and NaN outside the active cells."""
+        """Return the heads and the drawdowns, each (places, times), and NaN outside the active cells."""
         inside, times = self.mesh.aquifer.holds(places), np.ones(1) if self.times is None else self.times
         found, before = np.full((2, len(places), len(times)), np.nan)
         if inside.any():
@@ -81,7 +81,7 @@ def solve_flow(
     factors: Factors | None = None,
     progress: Progress = silent,
 ) -> Flow:
-    """For one pumping test. Without times it is the steady state, in which every period lasts for ever."""
+    """Simulate one pumping test, or without times the steady state, in which every period lasts for ever."""
     ln_k, count = np.where(aquifer.active, ln_k, 0).ravel(), 1 if times is None else len(times)
     require_count(count * ln_k.size, MOST_VALUES, "heads in all cells at all times", "Choose fewer times.")
     require_count(count * len(wells), MOST_ANSWERS, "pairs of a time and a period of pumping", "Choose fewer times.")

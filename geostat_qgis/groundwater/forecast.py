@@ -25,7 +25,7 @@ class Scenario:
     aquifer: Aquifer
     wells: Wells
     times: np.ndarray | None
-    """None for a steady state."""
+    """The times of the results, or None for a steady state."""
     steps: Steps | None
     targets: np.ndarray
 
@@ -36,7 +36,7 @@ class Scenario:
 
 
 class Levels(NamedTuple):
-    """In the cells as (times, rows, columns), and at the targets as (targets, times)."""
+    """Heads and drawdowns: in the cells as (times, rows, columns), and at the targets as (targets, times)."""
 
     heads: np.ndarray
     drawdowns: np.ndarray
@@ -53,7 +53,7 @@ class Faults(NamedTuple):
 
 class Forecast(NamedTuple):
     mean: Levels
-    """A dry cell has no head, and its drawdown reaches the bottom."""
+    """The mean over the members. A dry cell has no head, and its drawdown reaches the bottom."""
     stddev: Levels | None
     balance: Balance
     faults: Faults
@@ -62,7 +62,7 @@ class Forecast(NamedTuple):
 
 @single_threaded()
 def forecast(scenario: Scenario, members: Sequence[tuple[np.ndarray, Factors]], progress: Progress) -> Forecast:
-    """Each member is a map of ln K with its factors."""
+    """Run the scenario for each member, which is a map of ln K with its factors."""
     aquifer, run, stddev = scenario.aquifer, partial(_run_member, scenario), None
     if len(members) == 1:
         mean, balance, faults = watched(partial(run, members[0]), progress)

@@ -41,7 +41,7 @@ class _Start(NamedTuple):
     heads: np.ndarray
     system: Linear
     depths: np.ndarray | None
-    """Of the water at each reading, under a water table."""
+    """The saturated thickness at each reading, or None if the aquifer is confined."""
 
 
 class FlowModel:
@@ -90,13 +90,13 @@ class FlowModel:
 
     @property
     def still_readings(self) -> np.ndarray | None:
-        """Those without any pumping, unless they depend on the parameters."""
+        """The readings that there would be without any pumping, or None if they depend on the parameters."""
         if self._layout.is_disturbed or (self._resting and self.mesh.aquifer.is_stirred):
             return None
         return np.asarray(self.sign * (self._sampling @ self.mesh.start * self._sees_start - self._datum))
 
     def error_scales(self, ln_k: float) -> np.ndarray:
-        """For each reading, by what factor the model is expected to err more than elsewhere."""
+        """Return by what factor the model is expected to err more at each reading than outside the pumped wells."""
         scales = np.ones(len(self.losses))
         np.maximum.at(scales, self.near.rows, self.near.error_scales(ln_k))
         return scales
@@ -105,7 +105,7 @@ class FlowModel:
         return Factors(*np.exp(parameters[self.cell_count : self.cell_count + FACTORS]).tolist())
 
     def resting_heads(self, parameters: np.ndarray) -> np.ndarray:
-        """Return those of the nodes in the steady state, with only the background wells."""
+        """Return the nodes' heads in the steady state, with only the background wells."""
         equations = Equations(self.mesh, parameters[: self.cell_count], self.factors(parameters))
         return settle(equations, self.guess, self._loads)
 
@@ -120,7 +120,7 @@ class FlowModel:
         return np.asarray(self.sign * (heads + self.losses @ parameters[self.cell_count + FACTORS :] - self._datum))
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """(readings, parameters), by the adjoint: one more solution for each place, however many its readings."""
+        """Return the derivatives (readings, parameters), by one adjoint solution for each place that is read."""
         cells, near, start = self.cell_count, self.near, self._start(parameters)
         # Until it is folded into the cells, the padding borrows the column after them.
         found, by_factors = np.zeros((len(self.losses), self.size)), np.zeros((len(self.losses), FACTORS))
@@ -147,7 +147,7 @@ class FlowModel:
         return _Start(ln_k, factors, equations, heads, equations.linear(heads, self._loads), depths)
 
     def _changes(self, start: _Start) -> np.ndarray:
-        """At a constant thickness."""
+        """Return the change of head at each reading, as it would be at a constant saturated thickness."""
         found = np.zeros(len(self.losses))
         if self._shifted.links:
             found += self._response.changes(start.system, start.equations.inflow(start.heads, self._loads))

@@ -41,7 +41,7 @@ class Tangent:
         self.spread = problem.prior.times(self.slopes, part(progress, 0.6, 1))
         """The covariance of the readings with the parameters."""
         self.among = self.slopes @ self.spread.T
-        """And with each other, without their noise."""
+        """The prior covariance of the readings with each other, without their noise."""
         self._factors: dict[float, np.ndarray] = {}
 
     def weights(self, residuals: np.ndarray, damping: float = 1.0) -> np.ndarray:
@@ -55,7 +55,7 @@ class Tangent:
     def solution(
         self, problem: InverseProblem, centre: np.ndarray, errors: np.ndarray | float = 0
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The best parameters of the linear model, and their pull. The errors are added to the whitened readings."""
+        """Return the linear model's best parameters, and their pull. The errors are added to the whitened readings."""
         residuals = problem.noise.whiten(problem.observed - self.state.simulated) + errors
         weights = self.weights(residuals + self.slopes @ (self.state.parameters - centre))
         return centre + weights @ self.spread, weights @ self.slopes
@@ -82,7 +82,7 @@ def descend(
     progress: Progress,
     tangent: Tangent | None = None,
 ) -> Fit:
-    """Levenberg and Marquardt's damping shortens a step until it is believable, and lowers the cost.
+    """Minimise the cost. Levenberg and Marquardt's damping shortens a step until it is believable, and gains.
 
     A tangent costs several simulations, so one is kept for as long as its steps gain most of what they promise.
     """
@@ -137,7 +137,7 @@ def best_fit(problem: InverseProblem, iterations: int, progress: Progress) -> Fi
 def fit_member(
     problem: InverseProblem, tangent: Tangent, iterations: int, random: np.random.Generator, progress: Progress
 ) -> Member:
-    """A draw from the prior, fitted to the readings with drawn errors. It starts from the linear model's answer."""
+    """Fit a draw from the prior to the readings plus drawn errors, starting from the linear model's answer."""
     centre, errors = problem.prior.mean + problem.prior.draw(random), random.standard_normal(len(problem.observed))
     parameters, pull = tangent.solution(problem, centre, errors)
     simulated = problem.simulate(parameters)

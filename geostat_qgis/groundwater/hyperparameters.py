@@ -29,7 +29,7 @@ MOST_READINGS = 1200
 def settle(
     problem: InverseProblem, iterations: int, progress: Progress, *, free_sill: bool, free_drift: bool
 ) -> tuple[InverseProblem, Tangent]:
-    """The problem with those numbers, and its tangent at the best fit. Fitting and estimating take turns."""
+    """Return the problem with its sill and drift estimated where they are free, and its tangent at the best fit."""
     rounds = ROUNDS if free_sill or free_drift else 0
     state = best_fit(problem, iterations, step(progress, 0, rounds + 1)).state
     for number in range(1, rounds + 1):
@@ -69,7 +69,7 @@ def _likeliest(
 
 
 class _Likelihood:
-    """Of the readings, under the model that is linear about a state."""
+    """The marginal likelihood of the readings, under the model that is linear about a state."""
 
     def __init__(self, problem: InverseProblem, state: State, progress: Progress) -> None:
         self._prior, self._noise = prior, noise = problem.prior, problem.noise
@@ -87,7 +87,7 @@ class _Likelihood:
         self._fixed = own + others * prior.other_stddevs**2 @ others.T + 1e-12 * np.trace(of_field) * np.eye(len(some))
 
     def uniform(self) -> _Likelihood:
-        """With a field that varies only as a whole."""
+        """Return the likelihood for a field of ln K that varies only as a whole."""
         twin = copy.copy(self)
         twin._parts = (self._prior.field.variogram.sill * np.outer(self._by_mean, self._by_mean), *self._parts[1:])
         return twin

@@ -33,11 +33,11 @@ class Course:
     initial: np.ndarray
     wells: Wells
     intakes: csr_matrix
-    """(nodes, periods)"""
+    """Each period's shares of the nodes, as (nodes, periods)."""
     times: np.ndarray
 
     def by_shifts(self, progress: Progress) -> Iterator[Moment]:
-        """The equations must be linear. The volumes then follow from the mean heads over the time."""
+        """Integrate a confined aquifer without time steps. The volumes follow from the mean heads over the time."""
         times, free, is_timed = self.times, self.equations.mesh.free_count, np.isfinite(self.wells.starts)
         wells, still = self.wells[is_timed], self._loads(self.wells.rates * ~is_timed)
         system = self.equations.linear(self.initial, still)
@@ -69,7 +69,7 @@ class Course:
             yield number, self.initial + changes[number], time * np.array(terms)
 
     def by_steps(self, steps: Steps | None, progress: Progress) -> Iterator[Moment]:
-        """Given steps are implicit Euler's, and between their ends all is interpolated. Otherwise they are our own."""
+        """Integrate in the given implicit Euler steps, interpolating between their ends, or else in our own."""
         is_given, steps = steps is not None, steps or self._own_steps()
         (step, share), rates = steps.locate(self.times), steps.rates(self.wells)
         heads, volumes = self.initial, 0 * np.array(self.equations.terms(self.initial, self._loads(rates[0])))
@@ -81,7 +81,7 @@ class Course:
             heads, volumes = after, volumes + gained
 
     def _march(self, steps: Steps, rates: np.ndarray, is_given: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The heads after each step, and the volumes during it."""
+        """Yield the heads after each step, and the volumes during it."""
         equations, heads, free = self.equations, self.initial, self.equations.mesh.free_count
         if equations.mesh.bottom is None:
             inflows = (equations.inflow(self.initial, self._loads(each))[:, None] for each in rates)
@@ -107,7 +107,7 @@ class Course:
         return heads, length * (early + stage * np.array(equations.terms(heads, loads)))
 
     def _own_steps(self) -> Steps:
-        """They end at every time and change of rate, and start small after each change."""
+        """Return steps that end at every time and change of rate, and start small after each change."""
         wells, last = self.wells.timed, self.times.max() or 1.0
         changes = np.union1d([0.0], np.concatenate([wells.starts, wells.ends]))
         ends, since = [0.0], 0.0

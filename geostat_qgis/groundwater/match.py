@@ -28,7 +28,7 @@ class Match:
     uniform: UniformFit
     noise: Noise
     prior: Prior | None
-    """None for a uniform aquifer."""
+    """The prior of the map, or None for a uniform aquifer."""
     ensemble: Ensemble
     rivals: dict[str, float] = field(default_factory=dict)
     """The misfit of a uniform aquifer of each other kind, over that of this kind."""
@@ -39,7 +39,7 @@ class Match:
 
     @property
     def conductivity(self) -> float:
-        """The geometric mean."""
+        """The geometric mean of K over the active cells."""
         return math.exp(np.nanmean(self.on_grid(self.ensemble.mean)))
 
     @property
@@ -58,12 +58,12 @@ class Match:
 
     @property
     def storativity(self) -> float:
-        """The geometric mean over the cells. Under a water table it is the specific yield."""
+        """The geometric mean of the storativity, which under a water table is the specific yield."""
         return self.specific_storage * self.thickness
 
     @property
     def recharge(self) -> float:
-        """The mean."""
+        """The mean recharge over the active cells."""
         aquifer = self.model.mesh.aquifer
         return (
             0.0 if aquifer.recharge is None else self.factors.recharge * float(aquifer.recharge[aquifer.active].mean())
@@ -71,7 +71,7 @@ class Match:
 
     @property
     def resistance(self) -> float:
-        """The harmonic mean, or NaN without a cover."""
+        """The harmonic mean of the cover's resistance, or NaN without a cover."""
         cover, active = self.model.mesh.aquifer.cover, self.model.mesh.aquifer.active
         return 1 / (self.factors.leakage * float(cover.conductance[active].mean())) if cover else math.nan
 
@@ -100,7 +100,7 @@ class Match:
         return np.where(mesh.aquifer.are_dry(mean), np.nan, [mean, np.hypot(mesh.on_grid(found.stddev), missed)])
 
     def budget(self, wells: Wells, progress: Progress) -> Balance:
-        """Return that of the mean map's steady state."""
+        """Return the water budget of the mean map's steady state."""
         aquifer, ln_k = self.model.mesh.aquifer, self.on_grid(self.ensemble.mean)
         return watched(
             lambda report: solve_flow(aquifer, ln_k, wells, factors=self.factors, progress=report), progress

@@ -95,7 +95,7 @@ def _fit_uniform(
 
 
 def _first_noise(records: Records, knowledge: PriorKnowledge, model: FlowModel, uniform: UniformFit) -> Noise:
-    """All that the uniform aquifer leaves unexplained counts as drift and offset."""
+    """Return the noise to start from. What the uniform aquifer leaves unexplained counts as drift and offset."""
     scales, steady, errors = model.error_scales(uniform.numbers[0]), records.readings.steady, records.errors
     curves, misses = curves_of(records.readings, scales), records.observed - uniform.simulated
     given = knowledge.noise if errors is None else float(np.median(errors))
@@ -113,7 +113,7 @@ def _asks_for_map(records: Records, problem: InverseProblem, free_drift: bool, p
 def _rivals(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match, progress: Progress
 ) -> dict[str, float]:
-    """They are tried for a pumping test that is not fitted to its scatter.
+    """Return the misfit of each other kind of aquifer over this one's, if a test is not fitted to its scatter.
 
     A water table shows only if a thickness is given, and the drawdown is a fair share of it.
     """
@@ -160,7 +160,7 @@ def _require_possible(match: Match, knowledge: PriorKnowledge) -> None:
 
 
 def _variogram(knowledge: PriorKnowledge, progress: Progress) -> tuple[Variogram, bool]:
-    """And whether its sill is only a first guess."""
+    """Return the prior variogram of ln K, and whether its sill is only a first guess."""
     given, lattice = knowledge.variogram, knowledge.known
     require_sill(given)
     if isinstance(given, Variogram):

@@ -25,7 +25,7 @@ WORST = 0.95
 class _Chain(NamedTuple):
     last: Member
     moments: np.ndarray
-    """(halves, 2, parameters): the mean departure from the best fit, and its mean square."""
+    """The mean departure from the best fit and its mean square, as (halves of the chain, 2, parameters)."""
 
 
 def sample_posterior(
@@ -59,7 +59,7 @@ class _Gaussian:
         return self._middle + math.sqrt(1 - length**2) * (parameters - self._middle) + length * draw
 
     def excess(self, parameters: np.ndarray, simulated: np.ndarray) -> float:
-        """Minus the logarithm of the true posterior's density over this one's."""
+        """Return minus the logarithm of the true posterior's density over this one's."""
         true = self._problem.noise.whiten(self._problem.observed - simulated)
         linear = self._anchor - self._tangent.slopes @ parameters
         return float(true @ true - linear @ linear) / 2
@@ -68,7 +68,7 @@ class _Gaussian:
 def _run_chain(
     problem: InverseProblem, best: Tangent, steps: int, random: np.random.Generator, progress: Progress
 ) -> _Chain:
-    """It starts from a member of the Gauss-Newton ensemble, which is near the posterior and far from other chains."""
+    """Run a chain from a member of the Gauss-Newton ensemble, which is near the posterior and far from other chains."""
     parameters, simulated, _ = fit_member(problem, best, USUAL_ITERATIONS, random, part(progress, 0, 0.03))
     half, length, history = int((1 - WARM_UP) * steps) // 2, 0.2, [problem.rmse(simulated)]
     moments, warm_up = np.zeros((2, 2, len(parameters))), steps - 2 * half

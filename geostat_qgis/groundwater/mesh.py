@@ -59,7 +59,7 @@ class Mesh:
         self.bottom = None if aquifer.bottom is None else self._at_nodes(aquifer.bottom)
         inside, nothing = self.cells < aquifer.active.size, np.zeros(len(nodes))
         self.recharge = nothing if aquifer.recharge is None else self._at_nodes(aquifer.recharge) * areas * inside
-        """As a rate of volume. Only the grid's free cells get any."""
+        """The volume that recharges each node in a unit of time. Only the grid's free cells get any."""
         self.rivers, self.cover = (
             Exchange(self._at_nodes(each.conductance) * areas, self._at_nodes(each.level))
             if each
@@ -92,16 +92,16 @@ class Mesh:
         self.pattern = Pattern(self.ends, count)
 
     def extended(self, ln_k: np.ndarray) -> np.ndarray:
-        """The grid's values, and then the padding's."""
+        """Return ln K of the grid's cells, followed by that of the padding, which is their mean."""
         return np.append(ln_k, self._shares @ ln_k)
 
     def conductances(self, ln_k: np.ndarray) -> np.ndarray:
-        """Of the faces, for a value in each of the grid's cells. Under a water table they are for a thickness of 1."""
+        """Return the faces' conductances, which under a water table are for a saturated thickness of 1."""
         first, second = self._half_resistances(ln_k)
         return 1 / (first + second)
 
     def conductance_slopes(self, ln_k: np.ndarray) -> csr_matrix:
-        """The derivatives of their logarithms, as (extended cells, faces)."""
+        """Return the derivatives of the conductances' logarithms by ln K, as (extended cells, faces)."""
         halves, faces = self._half_resistances(ln_k), np.tile(np.arange(self.ends.shape[1]), 2)
         content = (halves / halves.sum(axis=0)).ravel(), (self._face_cells.ravel(), faces)
         return csr_matrix(content, shape=(len(ln_k) + 1, self.ends.shape[1]))
@@ -117,11 +117,11 @@ class Mesh:
         return self._resistances * np.exp(-self.extended(ln_k))[self._face_cells]
 
     def gathered(self, flows: np.ndarray) -> np.ndarray:
-        """What enters each node, for flows across the faces from their first nodes to their second."""
+        """Return what enters each node, for flows across the faces from their first nodes to their second."""
         return np.bincount(self.ends[1], flows, len(self.cells)) - np.bincount(self.ends[0], flows, len(self.cells))
 
     def sharing(self, places: np.ndarray, ln_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The four nodes around each place, and their bilinear shares, both as (places, 4).
+        """Return the four nodes around each place, and their bilinear shares, both as (places, 4).
 
         An inactive neighbour gets none. Neither does a tight one, which could not yield its share of a well's water.
         """
@@ -147,7 +147,7 @@ class Mesh:
         return heads if self.bottom is None else np.maximum(heads, self.bottom)
 
     def on_grid(self, values: np.ndarray) -> np.ndarray:
-        """Of all nodes, with NaN in inactive cells."""
+        """Return the nodes' values in the grid's cells, with NaN in the inactive ones."""
         cells = np.full(self.aquifer.active.size + 1, np.nan)
         cells[self.cells] = values
         return cells[:-1].reshape(self.aquifer.active.shape)

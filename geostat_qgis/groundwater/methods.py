@@ -29,7 +29,7 @@ class InversionOptions:
 
     @property
     def count(self) -> int:
-        """Of members or chains."""
+        """The number of members or chains."""
         return self.asked_count or USUAL_COUNTS[self.method]
 
     @property
@@ -68,7 +68,7 @@ def invert(
     free_sill: bool = False,
     free_drift: bool = False,
 ) -> tuple[InverseProblem, Ensemble]:
-    """The ensemble, and the problem with the sill and the drift that it was drawn under."""
+    """Return the problem with the sill and the drift that were settled on, and the ensemble drawn under them."""
     sizes = options.count, options.iterations, options.seed
     if options.is_search:
         prior = problem.prior

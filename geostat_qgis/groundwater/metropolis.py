@@ -31,7 +31,7 @@ Kernel = Callable[[int, np.random.Generator], list[np.ndarray]]
 
 @dataclass(frozen=True)
 class Search:
-    """None stands for the usual."""
+    """The settings of a Metropolis search. None stands for the default."""
 
     step_size: float | None = None
     cooling: float | None = None
@@ -85,7 +85,7 @@ def search_ensemble(
 def _run_chain(
     problem: InverseProblem, kernel: Kernel, search: Search, steps: int, random: np.random.Generator, progress: Progress
 ) -> Member:
-    """From the prior's mean. Only the field moves."""
+    """Run one search from the prior's mean. It changes only ln K, and not the factors or the wells' losses."""
     parameters, _, simulated = start_at(problem, problem.prior.mean)
     first = misfit = problem.rmse(simulated)
     history, others = [first], np.zeros(len(problem.prior.other_means))

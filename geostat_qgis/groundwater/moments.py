@@ -21,5 +21,5 @@ class Moments:
 
     @property
     def stddev(self) -> np.ndarray:
-        """One array has none."""
+        """The sample standard deviation, which is NaN after only one array."""
         return np.asarray(np.sqrt(self._squares / (self.count - 1 or np.nan)))

@@ -30,7 +30,7 @@ LEAST_LEFT = 0.1
 
 
 class Correction(NamedTuple):
-    """To the head of each pair of a reading and a period, with its derivatives."""
+    """What is added to the head for each pair of a reading and a period of pumping, with its derivatives."""
 
     head: np.ndarray
     by_ln_k: np.ndarray
@@ -74,7 +74,7 @@ class NearWells:
         )
 
     def losses(self, reading_count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The places of the wells that are read while they pump, and what a loss of 1 in each adds to the heads."""
+        """Return the places of the wells that are read as they pump, and what a unit loss in each adds to the heads."""
         near = self._near
         pumping = self.in_well & (elapsed(self._times, near.starts) > 0) & (elapsed(self._times, near.ends) == 0)
         pumping &= near.rates != 0
@@ -91,7 +91,7 @@ class NearWells:
         return np.where(self.in_well, IN_WELL_ERROR * (1 + np.minimum(casing / since, 1000)), 1)
 
     def correction(self, ln_k: np.ndarray, storage_factor: float, depths: np.ndarray | None) -> Correction:
-        """Under a water table, the `depths` of the water at the readings stand for the thickness."""
+        """Return Theis's correction. Under a water table, the `depths` of the water stand for the thickness."""
         near, thickness = self._near, self._thickness if depths is None else depths[self.rows]
         transmissivity = thickness * np.exp(self.cell_shares @ self._mesh.extended(ln_k))
         scale, is_steady = -self._fading * near.rates / (4 * math.pi * transmissivity), np.isinf(near.starts)
@@ -118,7 +118,7 @@ def lowered_table(changes: np.ndarray, depths: np.ndarray | None) -> tuple[np.nd
 
 
 def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """The geometric mean, over the bilinear shares of both, of the distance at which a cell shows a cell's well."""
+    """Return the distance that the cells stand for between each well and place: a geometric mean over their shares."""
     offsets, weights = [], []
     for own, other in zip(wells.T - 0.5, places.T - 0.5):
         steps = np.indices((2, 2)).reshape(2, 4)
@@ -130,7 +130,7 @@ def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarr
 
 
 def _lattice_logs(sides: np.ndarray) -> np.ndarray:
-    """ln of the equivalent distance for offsets of 0 to 3 rows and columns, from the lattice's Green function."""
+    """Return ln of the equivalent distance for offsets of 0 to 3 rows and columns, by the lattice's Green function."""
     waves = (np.arange(2000) + 0.5) * math.pi / 2000
     ratio, (rows, columns) = sides[0] / sides[1], np.indices((4, 4))[..., None]
     fall = 2 * np.arcsinh(ratio * np.sin(waves / 2))

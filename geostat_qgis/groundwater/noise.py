@@ -35,12 +35,12 @@ class Curve(NamedTuple):
 
     @property
     def covariance(self) -> np.ndarray:
-        """Of a drift of 1."""
+        """The covariance of the curve's readings under a drift of 1."""
         return np.outer(self.scales, self.scales) * np.exp(-np.abs(self.log_times[:, None] - self.log_times) / MEMORY)
 
 
 def curves_of(readings: Readings, scales: np.ndarray) -> list[Curve]:
-    """Of the timed readings."""
+    """Return a curve for the timed readings of each test at each place."""
     logs = log_times(readings.times)
     return [Curve(rows, logs[rows], scales[rows]) for rows in readings.curves]
 
@@ -51,7 +51,7 @@ class Noise:
     drift: float = 0.0
     curves: Sequence[Curve] = ()
     offset: float = 0.0
-    """As the drift, for steady readings. Each has its own."""
+    """The standard deviation of the model's error at a steady reading. Each has its own, unlike the drift."""
     steady: np.ndarray | float = 0.0
     """A factor on the offset of each reading, which is 0 for the timed ones."""
     errors: np.ndarray | None = None
@@ -75,7 +75,7 @@ class Noise:
         return np.asarray(self.drift**2 * curve.covariance + np.diag(own**2))
 
     def whiten(self, values: np.ndarray) -> np.ndarray:
-        """Mixed along the first axis so that their errors are independent, with variance 1."""
+        """Return the values mixed along the first axis so that their errors are independent, with variance 1."""
         found = (values.T / self._independent).T
         for curve, whitener in zip(self.curves, self._whiteners) if self.drift else ():
             found[curve.rows] = whitener @ values[curve.rows]
@@ -89,7 +89,7 @@ class Noise:
 
 
 def scatter_of(observed: np.ndarray, simulated: np.ndarray, curves: Sequence[Curve]) -> float:
-    """From how far each residual lies off the line between its neighbours, and at least the readings' rounding.
+    """Estimate the scatter from how far each residual lies off its neighbours' line. It is at least the rounding.
 
     Steady readings alone show no scatter. Theirs is the least, and their offset takes up the rest.
     """

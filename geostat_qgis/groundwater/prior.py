@@ -27,7 +27,7 @@ VALUES_AT_A_TIME = 2**19
 
 
 class Field:
-    """Over the flattened cells of a grid. It passes through the known values, and does not vary there."""
+    """A Gaussian random field over the flattened cells of a grid, conditioned on the known values."""
 
     def __init__(self, lattice: Lattice, variogram: Variogram, mean: float, mean_variance: float = 0) -> None:
         """The lattice holds the known values, which may lie a little beyond the grid."""
@@ -56,19 +56,19 @@ class Field:
             self.mean += self._kriged(lattice.values[None] - mean)[0, self._cells]
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
-        """A departure from the mean."""
+        """Return a random departure from the mean, which is 0 in the known cells."""
         field = math.sqrt(self.variogram.sill) * self._embedding.field(random, silent).ravel()
         return self._held(field[None] + math.sqrt(self._mean_variance) * random.standard_normal())[0]
 
     def times(self, rows: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """Each row (n, cells) times the covariance."""
+        """Return each row (n, cells) times the covariance."""
         found, count = np.empty(rows.shape), max(1, VALUES_AT_A_TIME // math.prod(self._torus))
         for some in slices(len(rows), count, progress):
             found[some] = self._held(self._convolved(self._on_lattice(rows[some])))
         return found
 
     def spare_known(self, change: np.ndarray) -> np.ndarray:
-        """A change of the cells, bent so that it leaves the known ones alone."""
+        """Return a change of the cells, bent so that it leaves the known ones alone."""
         return self._held(self._on_lattice(change[None]))[0] if len(self.lattice.known) else change
 
     def _on_lattice(self, rows: np.ndarray) -> np.ndarray:
@@ -89,7 +89,7 @@ class Field:
         return self._convolved(spikes)
 
     def _held(self, fields: np.ndarray) -> np.ndarray:
-        """The grid's cells of fields on the lattice, less the kriging of their values in the known cells."""
+        """Return the grid's cells of fields on the lattice, less the kriging of their values in the known cells."""
         if len(self.lattice.known):
             fields = fields - self._kriged(fields[:, self.lattice.known])
         return fields[:, self._cells]
@@ -97,7 +97,7 @@ class Field:
 
 @dataclass(frozen=True)
 class Prior:
-    """Of a model's parameters: the field's cells, and then some independent numbers."""
+    """The prior of a model's parameters: the field's cells, and then some independent numbers."""
 
     field: Field
     other_means: np.ndarray

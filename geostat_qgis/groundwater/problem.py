@@ -25,10 +25,10 @@ class Model(Protocol):
     """All that an inversion knows of the flow."""
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
-        """The readings."""
+        """Return the readings that these parameters give."""
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress) -> np.ndarray:
-        """Their derivatives, as (readings, parameters)."""
+        """Return the readings' derivatives, as (readings, parameters)."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class InverseProblem:
     prior: Prior
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray | None:
-        """None for parameters so wild that the model fails. A search then steps back."""
+        """Return the readings, or None for parameters so wild that the model fails. A search then steps back."""
         if not np.abs(parameters[: self.prior.cell_count + FACTORS]).max() < WILDEST:
             return None
         try:
@@ -56,7 +56,7 @@ class InverseProblem:
     def for_each(
         self, task: Callable[[np.random.Generator, Progress], Result], count: int, seed: int, progress: Progress
     ) -> list[Result]:
-        """Each member or chain has a random stream of its own, so asking for more changes none of the first."""
+        """Run the task for each member with a random stream of its own, so more members change none of the first."""
         size = 32 * len(self.observed) * (len(self.prior.mean) + len(self.observed))
         return list(map_long_tasks(partial(_seeded, task, seed), range(count), progress, task_bytes=size))
 
@@ -73,13 +73,13 @@ class Ensemble:
     members: Sequence[Member]
     mean: np.ndarray
     stddev: np.ndarray
-    """Of each parameter."""
+    """The standard deviation of each parameter."""
     r_hat: float = math.nan
-    """Of Markov chains that sample the posterior."""
+    """The split R-hat of Markov chains that sample the posterior, or NaN for the other methods."""
 
     @classmethod
     def of(cls, members: Sequence[Member]) -> Ensemble:
-        """One member has no standard deviation."""
+        """Take the members' mean and standard deviation, which is NaN for a single member."""
         parameters = np.array([each.parameters for each in members])
         stddev = parameters.std(axis=0, ddof=1) if len(members) > 1 else np.full(parameters.shape[1], np.nan)
         return cls(members, parameters.mean(axis=0), stddev)
@@ -90,7 +90,7 @@ class Ensemble:
 
     @property
     def rmse(self) -> float:
-        """The mean of the members'."""
+        """The mean of the members' root mean square misfits."""
         return float(np.mean([each.history[-1] for each in self.members]))
 
 

@@ -27,7 +27,7 @@ class Records:
     readings: Readings
     observed: np.ndarray
     are_drawdowns: bool
-    """Steady readings beside timed ones are heads in any case."""
+    """Whether the readings are drawdowns. Steady readings beside timed ones are heads in any case."""
     steps: Steps | None = None
     errors: np.ndarray | None = None
     """The standard deviation of each reading."""
@@ -47,7 +47,7 @@ class Records:
         return weights
 
     def model(self, diffusivity: float = math.inf, *, confined: bool = False) -> FlowModel:
-        """A `confined` one keeps the typical thickness in place of a water table."""
+        """Return the forward model. A `confined` one keeps the typical thickness in place of a water table."""
         aquifer = replace(self.aquifer, bottom=None) if confined else self.aquifer
         return FlowModel(
             aquifer, self.wells, self.readings, drawdown=self.are_drawdowns, steps=self.steps, diffusivity=diffusivity
@@ -106,7 +106,7 @@ class Records:
 
 @dataclass(frozen=True)
 class PriorKnowledge:
-    """What is None, or not given in the options, comes from the data."""
+    """What is known beforehand, and what is to be estimated. Whatever is not given comes from the data."""
 
     known: Lattice
     """The grid, with the known values of ln K."""
@@ -125,7 +125,7 @@ class PriorKnowledge:
 
     @property
     def ln_k(self) -> float | None:
-        """The mean that is known without the readings."""
+        """The mean of ln K, if that is known without the readings."""
         if self.conductivity:
             return math.log(self.conductivity)
         return float(self.known.values.mean()) if len(self.known.known) else None

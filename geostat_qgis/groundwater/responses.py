@@ -28,16 +28,16 @@ class Layout:
     """The distinct places of readings and of wells, on a mesh."""
 
     wells: Wells
-    """Without the background wells."""
+    """The periods of pumping, without the background wells."""
     readings: Readings
     sampling: csr_matrix
-    """(places, free nodes)"""
+    """Each place's shares of the free nodes, as (places, free nodes)."""
     intakes: np.ndarray
-    """(free nodes, sources): the load of a unit rate."""
+    """The load of a unit rate at each source, as (free nodes, sources)."""
     place: np.ndarray
-    """Of each reading."""
+    """The number of each reading's place."""
     source: np.ndarray
-    """Of each period."""
+    """The number of each period's source, which is the place of its well."""
     is_disturbed: bool
     """Whether the heads change even without the timed wells."""
 
@@ -49,7 +49,7 @@ class Layout:
         return cls(wells.timed, readings, sampling, -intakes.T.toarray(), place, source, is_disturbed)
 
     def sources(self, inflow: np.ndarray) -> np.ndarray:
-        """The intakes, and the own inflow if it has any effect."""
+        """Return the loads as columns: the intakes, and then the aquifer's own inflow if it has any effect."""
         return np.column_stack([self.intakes, inflow]) if self.is_disturbed else self.intakes
 
 
@@ -60,18 +60,18 @@ class Link(NamedTuple):
     source: int
     rows: np.ndarray
     weights: np.ndarray
-    """(rows, shifts)"""
+    """The weight of each shifted solution in each reading, as (rows, shifts)."""
 
 
 def links_of(layout: Layout, source: int, weights: np.ndarray) -> Iterator[Link]:
-    """For each reading's weights, as (readings, shifts)."""
+    """Yield a source's link to each place at which it shows, from the weights (readings, shifts)."""
     for place in np.unique(layout.place[weights.any(axis=1)]):
         rows = np.flatnonzero((layout.place == place) & weights.any(axis=1))
         yield Link(int(place), source, rows, weights[rows])
 
 
 class ShiftedResponse:
-    """With steps it mimics those, and serves for their sensitivities."""
+    """The heads as a weighted sum of shifted solutions. With steps it mimics those, for their sensitivities."""
 
     def __init__(self, layout: Layout, steps: Steps | None) -> None:
         self._layout, self._steps, times, wells = layout, steps, layout.readings.times, layout.wells
@@ -109,7 +109,7 @@ class ShiftedResponse:
 
 
 class SteppedResponse:
-    """All tests take the steps side by side."""
+    """The heads by implicit Euler steps, which all tests take side by side."""
 
     def __init__(self, layout: Layout, steps: Steps) -> None:
         self._layout, self._steps, wells, readings = layout, steps, layout.wells, layout.readings
@@ -119,7 +119,7 @@ class SteppedResponse:
         belongs = wells.tests[:, None] == tests
         by_source = [np.eye(layout.intakes.shape[1])[layout.source].T @ (each[:-1, None] * belongs) for each in rates]
         self._rates = np.array(by_source)
-        """(distinct steps, sources, tests)"""
+        """The pumping rates, as (distinct steps, sources, tests)."""
         self._nodes = np.unique(layout.sampling.indices)
         seen = layout.sampling[layout.place][:, self._nodes].tocoo()
         places = [(step[seen.row] + later, seen.col, test[seen.row]) for later in (0, 1)]

@@ -15,9 +15,9 @@ PIECE = 0.05
 
 
 def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
-    """Each line has a row for each vertex: its place, its stage, and its bed's conductance for a unit of length.
+    """Return the aquifer with these lines, whose rows are a vertex's place, stage and bed conductance per length.
 
-    Where that is NaN, the river holds its cells at its stage. One that runs just beside the aquifer counts as at its
+    Without a conductance, a river holds its cells at its stage. One that runs just beside the aquifer counts as at its
     edge, since a mask is often drawn along a river.
     """
     from scipy.ndimage import distance_transform_edt
@@ -41,7 +41,7 @@ def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
     lengths = (lengths / np.maximum(counts, 1))[owners][reaches]
 
     def summed(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The sum of the weights in each cell, and the mean stage."""
+        """Return the sum of the weights in each cell, and the mean stage."""
         total, weighted = (np.bincount(cells, each, size).reshape(shape) for each in (weights, weights * stages))
         return total, weighted / np.where(total > 0, total, 1)
 

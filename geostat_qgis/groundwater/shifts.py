@@ -24,7 +24,7 @@ RATES_PER_DECADE = 16
 
 class Shifts:
     def __init__(self, shortest: float, longest: float, tolerance: float) -> None:
-        """As few as fit the answers to a lasting rate, over these times, to a share of the latest answer."""
+        """Take the fewest shifts that fit the answers to a lasting rate over these times, to a share of the latest."""
         shortest = max(shortest, SHORTEST * longest)
         decades = math.log10(longest / shortest)
         self.decay = np.geomspace(1e-5 / longest, 1e6 / shortest, round(RATES_PER_DECADE * (decades + 11)))
@@ -42,13 +42,13 @@ class Shifts:
                 break
 
     def weights(self, answers: np.ndarray) -> np.ndarray:
-        """From (n, rates of decay) to (n, shifts)."""
+        """Return the weights (n, shifts) that best fit the modes' answers (n, rates of decay)."""
         fitted = solve_triangular(self._triangle, self._basis.T @ (answers * self._scales).T, check_finite=False)
         return fitted.T * self.shifts / self._sizes
 
 
 def elapsed(times: np.ndarray, since: np.ndarray | float) -> np.ndarray:
-    """Zero before, and where the difference is only rounding."""
+    """Return the time that has passed `since`, which is 0 before it, and where the difference is only rounding."""
     passed = times - since
     return np.where(passed > SHORTEST * times, passed, 0.0)
 
@@ -59,7 +59,7 @@ def log_times(times: np.ndarray) -> np.ndarray:
 
 
 def elapsed_span(times: np.ndarray, changes: np.ndarray) -> tuple[float, float]:
-    """The least and the most time from a change of rate, or from 0, to one of the times."""
+    """Return the least and the most time from a change of rate, or from 0, to one of the times."""
     changes = np.unique(np.append(changes, 0))
     latest = changes[np.maximum(np.searchsorted(changes, times * (1 - SHORTEST)) - 1, 0)]
     longest = float(times.max()) or 1.0
@@ -67,12 +67,12 @@ def elapsed_span(times: np.ndarray, changes: np.ndarray) -> tuple[float, float]:
 
 
 def step_response(decay: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """(1 - exp(-λt)) / λ, as (times, rates of decay)."""
+    """Return the modes' answer to a lasting unit rate, (1 - exp(-λt)) / λ, as (times, rates of decay)."""
     return -np.expm1(-np.outer(times, decay)) / decay
 
 
 def accumulated_response(decay: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Its integral over time."""
+    """Return the integral of `step_response` over time."""
     product = np.outer(times, decay)
     return np.where(product < 1e-4, product**2 * (1 / 2 - product / 6), product + np.expm1(-product)) / decay**2
 
@@ -83,7 +83,7 @@ def schedule_response(
     times: np.ndarray,
     response: Callable[[np.ndarray, np.ndarray], np.ndarray] = step_response,
 ) -> np.ndarray:
-    """A period is a lasting rate from its start, and the opposite from its end."""
+    """Superpose the answers to the periods. Each is a lasting rate from its start, and the opposite from its end."""
     found = np.zeros((len(times), len(decay)))
     for rate, start, end in zip(periods.rates, periods.starts, periods.ends):
         for sign, since in ((1, start), (-1, end)):

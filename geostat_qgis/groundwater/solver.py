@@ -36,13 +36,13 @@ class Linear(NamedTuple):
     pattern: Pattern
     forward: np.ndarray
     backward: np.ndarray
-    """The very same array, unless there is a water table."""
+    """This is the very same array as `forward`, unless there is a water table."""
     leak: np.ndarray
     """How much more leaves a free node, other than by its faces, for each unit that its head rises."""
     capacity: np.ndarray
 
     def solver(self, shift: float) -> Solver:
-        """Of (A + shift × capacity) u = load, where A u is the outflow."""
+        """Factorise (A + shift × capacity) u = load, where A u is the outflow, and return its solver."""
         pattern, count = self.pattern, self.pattern.count
         diagonal = shift * self.capacity + self.leak + np.bincount(pattern.ends[0], self.forward, count)
         diagonal += np.bincount(pattern.ends[1], self.backward, count)[:count]

@@ -30,18 +30,18 @@ class Steps:
             self.lengths[number + 1] = self.lengths[number]
 
     def rates(self, wells: Wells) -> np.ndarray:
-        """Each period's mean over each step, as (steps, periods)."""
+        """Return each period's mean rate over each step, as (steps, periods)."""
         return np.diff(wells.volumes(self.edges), axis=0) / np.diff(self.edges)[:, None]
 
     def locate(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The step that holds each time, and the share of it that has passed."""
+        """Return the step that holds each time, and the share of it that has passed."""
         if times.max() > self.edges[-1] * (1 + 1e-6):
             raise InputError(f"The time {times.max():g} is after the last step's end, {self.edges[-1]:g}. Add steps.")
         step = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.lengths) - 1)
         return step, np.minimum((times - self.edges[step]) / np.diff(self.edges)[step], 1)
 
     def march(self, system: Linear, loads: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-        """The changes of the free heads after each step, from zero, for loads (free nodes, cases)."""
+        """Yield the changes of the free heads after each step, from zero, for loads (free nodes, cases)."""
         change, last = np.zeros(1), 0.0
         for length, load in zip(map(float, self.lengths), loads):
             if length != last:
@@ -50,7 +50,7 @@ class Steps:
             yield change
 
     def answers(self, decay: np.ndarray, rates: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Of modes that decay at these rates, to a rate in each step, as (times, rates of decay)."""
+        """Return the answers of modes that decay at these rates to a pumping rate in each step, as (times, decays)."""
         found = np.zeros((len(self.edges), len(decay)))
         for number, (length, rate) in enumerate(zip(self.lengths, rates)):
             found[number + 1] = (found[number] + length * rate) / (1 + length * decay)

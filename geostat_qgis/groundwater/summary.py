@@ -52,7 +52,7 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
 
 
 def _numbers(records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> dict[str, str]:
-    """The conductivity, and those of the other numbers that the aquifer has."""
+    """Describe the conductivity, and those of the other numbers that the aquifer has."""
     aquifer, storativity = records.aquifer, match.storativity
 
     def origin(is_free: bool, stddev: float) -> str:

@@ -18,12 +18,12 @@ class Thinned(NamedTuple):
     rows: np.ndarray
     """The readings that are kept, ascending."""
     values: np.ndarray
-    """For each, the median of those that it stands for."""
+    """For each kept reading, the median of those that it stands for."""
     curves: list[np.ndarray]
     """The rows of each curve that lost some, in the order of time."""
 
     def spread(self, found: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Return what was found for the kept readings at all of them."""
+        """Interpolate what was found for the kept readings to all of them."""
         whole = np.full(len(times), np.nan)
         whole[self.rows] = found
         for rows in self.curves:
@@ -52,7 +52,7 @@ def thin(readings: Readings, observed: np.ndarray, wells: Wells) -> Thinned:
 
 
 def _bins(times: np.ndarray, changes: np.ndarray, count: int) -> np.ndarray:
-    """Ascending numbers for ascending times. Each change of rate starts a new bin."""
+    """Return the number of each ascending time's bin. Each change of rate starts a new one."""
     period = np.maximum(np.searchsorted(changes, times) - 1, 0)
     logs = log_times(elapsed(times, changes[period]))
     course = np.append(0, np.cumsum(np.where(np.diff(period) == 0, np.diff(logs), 0)))

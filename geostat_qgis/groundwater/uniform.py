@@ -25,10 +25,10 @@ class UniformFit:
     numbers: np.ndarray
     """ln K, and then the model's parameters after its cells."""
     stddevs: np.ndarray
-    """How far each was expected to stray: 0 for those that were held."""
+    """The prior standard deviation of each number, which is 0 for those that were held."""
     simulated: np.ndarray
     slopes: np.ndarray
-    """(readings, numbers)"""
+    """The readings' derivatives, as (readings, numbers)."""
     scales: np.ndarray
     """What each reading's misfit was divided by."""
     history: np.ndarray
@@ -37,7 +37,7 @@ class UniformFit:
         return root_mean_square((observed - self.simulated) / self.scales)
 
     def covariance(self, noise: Noise) -> np.ndarray:
-        """Of the numbers, for least squares that took no notice of the drift."""
+        """Return the covariance of the numbers, for least squares that took no notice of the drift."""
         scaled, variance = self.slopes * self.stddevs / self.scales[:, None], noise.total**2
         inverse = np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.stddevs)))
         weighted = scaled.T / self.scales
@@ -45,7 +45,7 @@ class UniformFit:
         return np.outer(self.stddevs, self.stddevs) * (inverse @ spread @ inverse)
 
     def ensemble(self, cell_count: int, noise: Noise, count: int, seed: int) -> Ensemble:
-        """Draws about the fit. Each is shown with the fit's own heads."""
+        """Return random draws about the fit. Each is shown with the fit's own heads."""
         covariance = self.covariance(noise)
         variances, axes = np.linalg.eigh(covariance)
         draws = (np.random.default_rng([seed, number]).standard_normal(len(axes)) for number in range(count))
@@ -64,7 +64,7 @@ def fit_uniform(
     accuracy: float,
     progress: Progress,
 ) -> UniformFit:
-    """The `doubts` say how far each number may stray from its guess. A misfit is divided by its reading's weight.
+    """Fit the numbers, each with a prior standard deviation in `doubts`. A misfit is divided by its reading's weight.
 
     Against the doubts, the readings are taken to be good to the `accuracy`, a share of their span.
     """
@@ -103,7 +103,7 @@ def fit_uniform(
 
 
 def unit_loss(model: FlowModel, ln_k: float) -> float:
-    """The loss of a well whose skin is 1."""
+    """Return the head that a well with a skin factor of 1 loses for a unit of rate."""
     return 1 / (2 * math.pi * math.exp(ln_k) * float(np.median(model.mesh.thickness)))
 
 
@@ -113,7 +113,7 @@ def expanded(numbers: np.ndarray, cell_count: int) -> np.ndarray:
 
 
 def simulate_uniform(model: FlowModel, numbers: np.ndarray) -> np.ndarray:
-    """Infinite where the model fails."""
+    """Return the readings of a uniform aquifer, which are infinite where the model fails."""
     with contextlib.suppress(np.linalg.LinAlgError):
         if np.abs(numbers[: 1 + FACTORS]).max() < 200:
             return model.simulate(expanded(numbers, model.cell_count))

@@ -20,7 +20,7 @@ WIDTH = 0.3
 
 
 def adapt(spline: Spline, readings: Readings, penalty: Penalty, wavelength: float) -> tuple[Readings, Penalty]:
-    """The readings' weights and the penalty for the next round, from the fit of the last."""
+    """Return the readings' weights and the penalty for the next round, from the fit of the last."""
     from scipy.ndimage import gaussian_filter
 
     knots = spline.knots

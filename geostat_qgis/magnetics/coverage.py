@@ -16,7 +16,7 @@ PROBES = 600
 @dataclass(frozen=True)
 class Coverage:
     gap: float
-    """From a usual place in the survey to the nearest reading: a quarter of the line spacing."""
+    """The distance from a usual place in the survey to the nearest reading: a quarter of the line spacing."""
     density: float
     """Readings per unit of the area that they cover."""
     count: int
@@ -51,12 +51,12 @@ class Coverage:
 
     @property
     def finest_knots(self) -> float:
-        """Closer knots would resolve nothing more. A large survey has no more of them than readings."""
+        """The least useful knot spacing. A large survey has no more knots than readings."""
         return max(self.gap, math.sqrt(min(1, self.count / 100**2) / self.density))
 
 
 def box_numbers(points: np.ndarray, side: float) -> np.ndarray:
-    """Numbers from 0 that are equal within each square of a lattice."""
+    """Return numbers from 0 that are equal within each square of a lattice."""
     east, north = (((each - each.min()) / side).astype(np.int64) for each in points.T)
     numbers = east * (north.max() + 1) + north
     return numbers if numbers.max() < 10 * len(points) else np.unique(numbers, return_inverse=True)[1]

@@ -16,18 +16,18 @@ MOST_STATIONS, LEAST_STATIONS = 400, 8
 
 @dataclass(frozen=True)
 class CrossDifferences:
-    """For each run of neighbouring lines, at the stations of its four quarters. NaN pads the shorter runs."""
+    """The differences over each run of neighbouring lines, at the stations of its quarters. NaN pads short runs."""
 
     lines: np.ndarray
-    """(runs, lines in a run)."""
+    """The numbers of the lines, as (runs, lines in a run)."""
     weights: np.ndarray
-    """(runs, 4, stations, lines in a run)."""
+    """Each line's weight in the difference, as (runs, 4, stations, lines in a run)."""
     differences: np.ndarray
-    """(runs, 4, stations)."""
+    """The differences, as (runs, 4, stations)."""
 
     @classmethod
     def of(cls, across: np.ndarray, profiles: np.ndarray, order: int) -> CrossDifferences:
-        """They are divided differences, which allow for uneven and wandering lines."""
+        """Take divided differences of this order, which allow for uneven and wandering lines."""
         width, ranked = order + 1, np.argsort(across, axis=1)
         station, first = np.nonzero(np.arange(across.shape[1]) + width <= np.isfinite(across).sum(axis=1)[:, None])
         lines = ranked[station[:, None], first[:, None] + np.arange(width)]
@@ -50,7 +50,7 @@ class CrossDifferences:
         return len(self.lines)
 
     def less(self, levels: np.ndarray) -> CrossDifferences:
-        """Return them as they are once each line has lost its level."""
+        """Return the differences as they are once each line has lost its level."""
         return replace(self, differences=self.differences - np.einsum("rqsl,rl->rqs", self.weights, levels[self.lines]))
 
     @cached_property
@@ -90,6 +90,6 @@ def profiles_of(places: np.ndarray, values: np.ndarray, lines: np.ndarray, spaci
 
 
 def _median(table: np.ndarray) -> np.ndarray:
-    """Return it along the last axis and without NaN, many times faster than numpy does."""
+    """Return the median along the last axis and without NaN, many times faster than numpy does."""
     counts, ordered = np.isfinite(table).sum(axis=-1, keepdims=True), np.sort(table, axis=-1)
     return np.asarray(np.take_along_axis(ordered, (counts - np.array([1, 0])) // 2, axis=-1).mean(axis=-1))

@@ -17,7 +17,7 @@ TOLERANCE = 1e-5
 def conjugate_gradients(
     apply: Operator, load: np.ndarray, most_iterations: int, progress: Progress, precondition: Operator = np.copy
 ) -> tuple[np.ndarray, bool]:
-    """The solution, and whether it is within the tolerance."""
+    """Return the solution, and whether it is within the tolerance."""
     found, left, direction = np.zeros(load.shape), load.copy(), precondition(load)
     first = energy = float(np.sum(left * direction))
     for _ in range(most_iterations):

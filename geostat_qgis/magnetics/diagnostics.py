@@ -35,7 +35,7 @@ BEADS = (
 
 
 def doubts_about_values(values: np.ndarray) -> list[str]:
-    """Of finite values. Finds a code for no data that was not declared, and a lone spike."""
+    """Name an undeclared code for no data, or a lone spike, among finite values."""
     if (stray := stray_value(values)) is None:
         return []
     others = values[values != stray]

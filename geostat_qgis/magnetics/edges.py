@@ -14,7 +14,7 @@ CELLS_AT_A_TIME = 2**18
 
 
 class EdgeMaps:
-    """With z down, so that over a source reduced to the pole dz, dzz and the tilt are positive."""
+    """The derivatives of a field, with z down. Over a source at the pole, dz, dzz and the tilt are positive."""
 
     def __init__(self, spectrum: Spectrum, horizontal: Derivatives | None = None) -> None:
         """The horizontal derivatives are a spline's, or else taken from the spectrum too."""
@@ -24,7 +24,7 @@ class EdgeMaps:
     def of_spline(
         cls, spline: Spline, centres: np.ndarray, known: np.ndarray, cell_edges: np.ndarray, progress: Progress
     ) -> EdgeMaps:
-        """From the centres of the known cells. What a surface cannot give, dz, comes from its smoothed grid."""
+        """Sample a spline at the known cells' centres. What a surface cannot give, dz, comes from that smooth grid."""
         grids, places = np.full((6, known.size), np.nan), np.flatnonzero(known)
         for some in slices(len(places), CELLS_AT_A_TIME, part(progress, 0, 0.7)):
             grids[:, places[some]] = spline.values(centres[some]), *spline.derivatives(centres[some])
@@ -57,7 +57,7 @@ class EdgeMaps:
 
     @property
     def tilt(self) -> np.ndarray:
-        """In degrees."""
+        """The tilt angle, in degrees."""
         return np.degrees(np.arctan2(self.dz, self.gradient))
 
     @property

@@ -38,7 +38,7 @@ class Readings:
 def misfit_equations(
     knots: Knots, readings: Readings, reach: int, progress: Progress = silent
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The stencil and the load of weighted least squares."""
+    """Return the stencil and the load of weighted least squares."""
     stencil, load = np.zeros((2 * reach + 1, 2 * reach + 1, *knots.shape)), np.zeros(knots.shape)
     for some in slices(len(readings), POINTS_AT_A_TIME, progress):
         _add_readings(knots, readings[some], stencil, load)
@@ -55,7 +55,7 @@ def _add_readings(knots: Knots, readings: Readings, stencil: np.ndarray, load: n
     )
 
     def sums(factors: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Over the readings in each square, as (columns, east, north)."""
+        """Sum the products over the readings in each square, as (columns, east, north)."""
         summing.data = readings.weights * factors
         return np.ascontiguousarray((summing @ columns).T).reshape(-1, width, height)
 
@@ -89,7 +89,7 @@ def add_differences(stencil: np.ndarray, order: int, weights: np.ndarray) -> Non
 
 
 def squared_differences(coefficients: np.ndarray, order: int) -> np.ndarray:
-    """What `add_differences` weighs, at each coefficient."""
+    """Return the sum of the squared differences that `add_differences` weighs, at each coefficient."""
     squares = np.zeros(coefficients.shape)
     for eastward in range(order + 1):
         differences = np.diff(np.diff(coefficients, eastward, axis=0), order - eastward, axis=1)

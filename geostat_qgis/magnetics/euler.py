@@ -28,9 +28,9 @@ SURVEYED_WINDOWS, WINDOWS_AT_A_TIME = 2000, 4000
 
 class Solutions(NamedTuple):
     places: np.ndarray
-    """As (row, column), with the cells' centres at whole numbers."""
+    """Each source's (row, column), with the cells' centres at whole numbers."""
     depth: np.ndarray
-    """Below the level of the survey."""
+    """The depth below the level of the survey."""
     depth_error: np.ndarray
     own_index: np.ndarray
     """The structural index from 0 to 3 that would fit each one's window best."""
@@ -42,13 +42,13 @@ class Deconvolution(NamedTuple):
     structural_index: float
     window: int
     height: float
-    """By which the field was continued upward."""
+    """The height by which the field was continued upward."""
 
 
 def euler_depths(
     cells: np.ndarray, cell_edges: np.ndarray, structural_index: float | None, window: int | None, progress: Progress
 ) -> Deconvolution:
-    """An unset index is the whole number that fits the strongest anomalies best; an unset window suits their depth."""
+    """Locate the sources. An unset index is the whole number that fits best; an unset window suits their depth."""
     field = _Continued(cells, cell_edges, part(progress, 0, 0.6))
     side = window or max(FIRST_WINDOW, int(2 * field.height / field.cell))
     index = 1.0 if structural_index is None else structural_index

@@ -42,7 +42,7 @@ def fill(cells: np.ndarray, sides: np.ndarray, progress: Progress, slack: float)
 
 
 def _widened(cells: np.ndarray) -> np.ndarray:
-    """With one more cell at every rim. Without that, a coarser grid would forget the rim's own values."""
+    """Return the cells with one more at every rim, without which a coarser grid would forget the rim's own values."""
     from scipy.ndimage import minimum_filter
 
     empty = np.isnan(cells)
@@ -57,7 +57,7 @@ def _widened(cells: np.ndarray) -> np.ndarray:
 
 
 def _halved(cells: np.ndarray) -> np.ndarray:
-    """The means of what is known in blocks of four."""
+    """Return the means of what is known in blocks of four."""
     even = np.pad(cells, [(0, size % 2) for size in cells.shape], constant_values=np.nan)
     quarters = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
     counts = np.sum([~np.isnan(each) for each in quarters], axis=0)
@@ -65,7 +65,7 @@ def _halved(cells: np.ndarray) -> np.ndarray:
 
 
 def _doubled(cells: np.ndarray) -> np.ndarray:
-    """Twice the rows, by Chaikin's corner cutting."""
+    """Return twice the rows, by Chaikin's corner cutting."""
     doubled = np.empty((2 * len(cells), cells.shape[1]))
     for first, shift in ((0, 1), (1, -1)):
         doubled[first::2] = 0.75 * cells + 0.25 * np.roll(cells, shift, axis=0)
@@ -94,7 +94,7 @@ def _relax(cells: np.ndarray, free: np.ndarray, sides: np.ndarray, slack: float,
 
 
 def _laplacian(chosen: np.ndarray, shape: tuple[int, ...], sides: np.ndarray) -> csr_matrix:
-    """Its rows for the chosen cells."""
+    """Return the rows of the five-point Laplacian for the chosen cells."""
     row, column = np.unravel_index(chosen, shape)
     down, across = 1 / sides**2
     weights = {(0, 0): -2 * (down + across), (1, 0): down, (-1, 0): down, (0, 1): across, (0, -1): across}

@@ -34,7 +34,7 @@ class SplineFit:
     smoothing: float
     """The wavelength of which the fit keeps half the height."""
     validation: Validation
-    """Of the fit before any adaptation."""
+    """The cross-validation of the fit before any adaptation."""
 
 
 def fit_spline(
@@ -46,7 +46,7 @@ def fit_spline(
     margin: float | None = None,
     progress: Progress,
 ) -> SplineFit:
-    """The knots reach a `margin` beyond the readings. They and the smoothing yield where they do not go together."""
+    """Fit a spline that reaches a `margin` beyond the readings. Knots and smoothing yield if they do not agree."""
     require_number("knot spacing", knot_spacing, above=0)
     require_number("smoothing", smoothing, at_least=0)
     margin = survey.coverage.reach if margin is None else margin
@@ -82,7 +82,7 @@ def fit_spline(
 def _settle(
     box: tuple[np.ndarray, np.ndarray], coverage: Coverage, spacing: float | None, finest: int, wavelength: float
 ) -> tuple[Knots, float]:
-    """Knots and a wavelength that suit each other."""
+    """Return knots and a wavelength that suit each other."""
     sides = box[1] - box[0]
     wavelength = min(wavelength, 100 * sides.max())
     if spacing is None:

@@ -25,11 +25,11 @@ class Window(NamedTuple):
     """The indices of its readings."""
     in_core: np.ndarray
     weight: float
-    """For how many windows it stands."""
+    """The number of windows that it stands for."""
 
 
 def choose_windows(readings: Readings, spacing: float) -> list[Window]:
-    """Most of the error arises at the few sharp anomalies, so a window's chance grows with its fine detail."""
+    """Draw the windows. Most of the error arises at a few sharp anomalies, so fine detail raises a window's chance."""
     points = readings.points
     low, high = (np.array([bound(each) for each in points.T]) for bound in (np.min, np.max))
     counts = np.maximum(1, np.ceil(((high - low) / spacing - 2 * MARGIN) / CORE))
@@ -51,7 +51,7 @@ def choose_windows(readings: Readings, spacing: float) -> list[Window]:
 
 
 def block_folds(points: np.ndarray, side: float) -> np.ndarray:
-    """The blocks of a fold lie a knight's move apart, so that each is surrounded by kept ones."""
+    """Return each point's fold. A fold's blocks lie a knight's move apart, so that each is surrounded by kept ones."""
     side = min(side, float(np.ptp(points, axis=0).max()) / FOLDS) or 1
     # The shift keeps the rows of a regular grid off the blocks' borders.
     east, north = np.floor((points - points.min(axis=0)) / side + 0.01).astype(np.int64).T
@@ -59,7 +59,7 @@ def block_folds(points: np.ndarray, side: float) -> np.ndarray:
 
 
 def line_folds(points: np.ndarray, lines: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """Lines take turns in their order across the survey. Also which readings are not on the outermost two."""
+    """Return each reading's fold, in which the lines take turns, and whether it is off the outermost two lines."""
     lines = np.unique(lines, return_inverse=True)[1]
     middles, spreads = headings(points, lines)
     angle = np.angle(main_heading(spreads, lines)) / 2
@@ -68,7 +68,7 @@ def line_folds(points: np.ndarray, lines: np.ndarray, spacing: float) -> tuple[n
 
 
 def _detail(readings: Readings, side: float) -> np.ndarray:
-    """Each reading's squared departure from the plane of its square."""
+    """Return each reading's squared departure from the plane of its square."""
     boxes = box_numbers(readings.points, side)
     counts = np.bincount(boxes)[boxes]
     east, north, left = (
@@ -83,7 +83,7 @@ def _detail(readings: Readings, side: float) -> np.ndarray:
 
 
 def _draw(sizes: np.ndarray) -> list[tuple[int, float]]:
-    """The largest for certain, and others at even steps through the cumulated sizes; each with 1 over its chance."""
+    """Draw the largest for certain, and others evenly through the cumulated sizes; each with 1 over its chance."""
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     certain = 0
     while certain < len(order) and sizes[order[certain]] * (MOST_WINDOWS - certain) >= sizes[order[certain:]].sum():

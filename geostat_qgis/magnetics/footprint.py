@@ -22,7 +22,7 @@ class Footprint:
         self._occupied[self._squares(tree.data)] = self._side <= distance / math.sqrt(2)
 
     def covers(self, points: np.ndarray) -> np.ndarray:
-        """False for NaN."""
+        """Mark the points that are within the distance. One without a position is not."""
         placed, near = np.flatnonzero(np.isfinite(points[:, 0])), np.zeros(len(points), bool)
         near[placed] = self._occupied[self._squares(points[placed])]
         rest = placed[~near[placed]]
@@ -30,13 +30,13 @@ class Footprint:
         return near
 
     def _squares(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Those beyond the readings fall into a ring of empty ones."""
+        """Return the points' squares. Those beyond the readings fall into a ring of empty ones."""
         axes = zip(points.T, self._tree.mins, self._occupied.shape)
         return tuple(np.clip((each - low) / self._side + 1, 0, size - 1).astype(np.intp) for each, low, size in axes)
 
 
 def rim_of(known: np.ndarray) -> np.ndarray:
-    """The known cells that touch a hole or the border."""
+    """Mark the known cells that touch a hole or the border."""
     from scipy.ndimage import binary_erosion
 
     return known & ~binary_erosion(known)

@@ -67,17 +67,17 @@ class Spectrum:
 
     @property
     def trend(self) -> np.ndarray:
-        """The plane. It has no spectrum, so each caller adds what its filter makes of a plane."""
+        """The regional plane. It has no spectrum, so each caller adds what its filter makes of a plane."""
         rows, columns = (np.arange(size) * slope for size, slope in zip(self._holes.shape, self._slopes))
         return self._level + rows[:, None] + columns
 
     @property
     def slopes(self) -> np.ndarray:
-        """Of the plane, to the east and to the north."""
+        """The regional plane's slopes to the east and to the north."""
         return np.linalg.solve(self._edges, self._slopes)
 
     def filtered(self, kernel: Kernel, holes: np.ndarray | None = None) -> np.ndarray:
-        """Of the grid without its plane, with these holes or its own empty again."""
+        """Return the filtered grid without its plane, and with these holes, or else its own, empty again."""
         from scipy import fft
 
         down, waves = fft.fftfreq(self._shape[0]), self._waves.copy()
@@ -90,7 +90,7 @@ class Spectrum:
         return np.where(self._holes if holes is None else holes, np.nan, cells)
 
     def _wavenumbers(self, down: np.ndarray, columns: slice = slice(None)) -> list[np.ndarray]:
-        """To the east and to the north, in the transform's rows that have so many cycles per cell."""
+        """Return the wavenumbers east and north, in the transform's rows that have so many cycles per cell."""
         across = np.fft.rfftfreq(self._shape[1], 1)[columns]
         return [2 * math.pi * (a * down[:, None] + b * across) for a, b in np.linalg.inv(self._edges)]
 
@@ -103,7 +103,7 @@ def require_shape(rows: int, columns: int) -> None:
 
 
 def derivative(axes: str) -> Kernel:
-    """Once along each of the letters x (east), y (north) and z (down)."""
+    """Return the kernel that differentiates once along each of the letters x (east), y (north) and z (down)."""
 
     def kernel(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         gains = {"x": 1j * east, "y": 1j * north, "z": np.hypot(east, north)}
@@ -113,7 +113,7 @@ def derivative(axes: str) -> Kernel:
 
 
 def continue_upward(spectrum: Spectrum, height: float) -> np.ndarray:
-    """The field as it would be measured higher up. A plane is the same at every height."""
+    """Return the field as it would be measured higher up. A plane is the same at every height."""
     require_number("height", height, at_least=0)
     return spectrum.filtered(lambda east, north: np.exp(-height * np.hypot(east, north))) + spectrum.trend
 
@@ -121,7 +121,7 @@ def continue_upward(spectrum: Spectrum, height: float) -> np.ndarray:
 def reduce_to_pole(
     cells: np.ndarray, cell_edges: np.ndarray, inclination: float, declination: float, progress: Progress = silent
 ) -> np.ndarray:
-    """The anomaly as it would be if both the field and the magnetisation, which is along it, pointed straight down.
+    """Return the anomaly as it would be if the field and the magnetisation, which is along it, pointed straight down.
 
     The gain 1/θ² is infinite at the equator for waves that run across the declination. Where |θ| is less than
     the sine of the low inclination, the gain keeps its phase but falls to zero. The plane is passed on unchanged.

@@ -25,9 +25,9 @@ LEAST_CROSSINGS = 3
 
 class Levelling(NamedTuple):
     corrections: np.ndarray
-    """To add to each reading."""
+    """What is to be added to each reading."""
     shifts: np.ndarray
-    """What that is for each main line, and 0 for the ties."""
+    """What is added to each main line, and 0 for the ties."""
     doubted: np.ndarray
     """The main lines that stand out, and are left as they are because they may lie over a body."""
     tie_count: int
@@ -39,9 +39,9 @@ class _Tie(NamedTuple):
     readings: np.ndarray
     along: np.ndarray
     crossings: np.ndarray
-    """Places among its readings."""
+    """The indices, among its own readings, of those at the crossings."""
     crossed: np.ndarray
-    """The main line at each."""
+    """The main line at each crossing."""
     misties: np.ndarray
     variances: np.ndarray
 
@@ -49,7 +49,7 @@ class _Tie(NamedTuple):
 def level(
     points: np.ndarray, values: np.ndarray, lines: np.ndarray, gap: float, progress: Progress, *, main: bool, ties: bool
 ) -> Levelling:
-    """The differences at the crossings are interpolated along each tie line, as far as noise does not explain them."""
+    """Level the `main` lines, and then the `ties`, along which the misties beyond the noise are interpolated."""
     spreads = headings(points, lines)[1]
     heading, shifts, doubted = main_heading(spreads, lines), np.zeros(len(spreads)), np.empty(0, int)
     is_tie = ((spreads * np.conj(heading)).real < 0)[lines]
@@ -129,14 +129,14 @@ def _shifts_by_ties(ties: list[_Tie], are_shifted: np.ndarray) -> np.ndarray:
 
 
 def _crossings(along: np.ndarray, distances: np.ndarray, gap: float) -> np.ndarray:
-    """Of each run of readings near another line, the nearest."""
+    """Return the nearest reading of each run that passes near another line."""
     close = np.flatnonzero(np.isfinite(distances))
     runs = np.split(close, np.flatnonzero(np.diff(along[close]) > gap) + 1) if len(close) else []
     return np.array([run[np.argmin(distances[run])] for run in runs], np.intp)
 
 
 def _misties(offsets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The step between the two lines at each crossing, in a local cubic surface, and its variance.
+    """Return the mistie at each crossing, as a step in a local cubic surface, and its variance.
 
     The offsets are complex, with the tie line's readings first and along the real axis.
     """
@@ -151,7 +151,7 @@ def _misties(offsets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def _beyond_noise(misties: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    """A line's common level, and the departures from it, each shrunk by the share that noise accounts for."""
+    """Return the misties, with their mean and their departures from it each shrunk by the share that is noise."""
     noise, level = variances.mean(), misties.mean()
     departures = misties - level
     # Twice the noise, and twice its standard deviation, so that chance alone seldom brings a correction.

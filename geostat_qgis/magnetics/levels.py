@@ -120,5 +120,5 @@ def _scattered(matrix: np.ndarray, medians: np.ndarray, errors: np.ndarray) -> n
 
 
 def robust_stddev(values: np.ndarray) -> float:
-    """Return the standard deviation about 0, robustly."""
+    """Return the standard deviation about 0, from the median absolute value."""
     return 1.48 * float(np.median(np.abs(values)))

@@ -22,7 +22,7 @@ LEAST_RECOGNISED = 20
 
 
 def headings(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each line's middle, and its spread as a complex number whose angle is twice that of its direction."""
+    """Return each line's middle, and its spread as a complex number whose angle is twice that of its direction."""
     counts = np.maximum(np.bincount(lines), 1)
     middles = np.column_stack([np.bincount(lines, each) / counts for each in points.T])
     squares = (points - middles.take(lines, axis=0)).view(complex)[:, 0] ** 2
@@ -30,7 +30,7 @@ def headings(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def main_heading(spreads: np.ndarray, lines: np.ndarray) -> complex:
-    """The direction that most readings follow, as in `headings`."""
+    """Return the direction that most readings follow, as in `headings`."""
     return complex(np.sum(np.bincount(lines) * np.exp(1j * np.angle(spreads)) * (spreads != 0)))
 
 
@@ -67,7 +67,7 @@ def lines_by_order(points: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
 
 
 def recognise_lines(tree: cKDTree, progress: Progress) -> np.ndarray | None:
-    """A number for each of the tree's distinct points, or None if they form no clear lines.
+    """Return the line of each of the tree's distinct points, or None if they form no clear lines.
 
     A reading is joined to those neighbours that lie in its direction and have that direction too. So lines
     stay apart where they cross, and the order of the rows does not matter.
@@ -86,7 +86,7 @@ def recognise_lines(tree: cKDTree, progress: Progress) -> np.ndarray | None:
 
 
 def _directions(tree: cKDTree, start: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each reading's doubled direction, that of the two neighbours most nearly opposite; and its neighbours."""
+    """Return each reading's doubled direction, that of the two neighbours most nearly opposite; and its neighbours."""
     points = tree.data[start : start + POINTS_AT_A_TIME]
     neighbors = tree.query(points, range(2, NEIGHBORS + 2))[1]
     offsets = (tree.data[neighbors] - points[:, None]).view(complex)[..., 0]
@@ -98,7 +98,7 @@ def _directions(tree: cKDTree, start: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _links(points: np.ndarray, direction: np.ndarray, own: np.ndarray, neighbors: np.ndarray) -> np.ndarray:
-    """Pairs of indices, as (2, n)."""
+    """Return the pairs of neighbours that lie along one line, as indices (2, n)."""
     places, heading, links = points.view(complex)[:, 0], direction[own].conj(), []
     for other in neighbors.T:
         way = (places[other] - places[own]) ** 2

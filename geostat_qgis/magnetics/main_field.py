@@ -27,7 +27,7 @@ LONGEST_PAUSE = 30
 
 
 class MainField(NamedTuple):
-    """In nT."""
+    """The components of the main field, in nT."""
 
     east: np.ndarray
     north: np.ndarray
@@ -43,7 +43,7 @@ class MainField(NamedTuple):
 
     @property
     def declination(self) -> np.ndarray:
-        """Clockwise from true north."""
+        """The declination, in degrees clockwise from true north."""
         return np.asarray(np.degrees(np.arctan2(self.east, self.north)))
 
 
@@ -67,7 +67,7 @@ def to_year(text: str) -> float:
 
 
 def main_field(degrees: np.ndarray, heights: np.ndarray | float, year: float, progress: Progress = silent) -> MainField:
-    """Return it at longitudes and latitudes (n, 2) of WGS 84, and at heights in metres above that ellipsoid."""
+    """Return the field at longitudes and latitudes (n, 2) of WGS 84, and heights in metres above that ellipsoid."""
     epochs, table = _table()
     gauss = {key: float(np.interp(year, epochs, row)) for key, row in table.items()}
     found, heights = np.empty((3, len(degrees))), np.broadcast_to(heights, len(degrees))

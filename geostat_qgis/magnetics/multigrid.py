@@ -81,7 +81,7 @@ class Cycle:
 
 
 def solve(stencil: np.ndarray, load: np.ndarray, progress: Progress = silent) -> np.ndarray:
-    """Outright if small, and else by conjugate gradients with a cycle as the preconditioner."""
+    """Solve the equations outright if they are few, and else by conjugate gradients with a multigrid preconditioner."""
     if min(load.shape) <= 1.5 * MOST_FACTORED or not load.any():
         return BandedFactor(stencil).solve(load) if load.any() else load
     cycle = Cycle(stencil)
@@ -93,7 +93,7 @@ def solve(stencil: np.ndarray, load: np.ndarray, progress: Progress = silent) ->
 
 
 def coarsened(stencil: np.ndarray) -> np.ndarray:
-    """The same equations for the splines on doubled knots, which are a subset of these."""
+    """Return the same equations for the splines on doubled knots, which are a subset of these."""
     return np.ascontiguousarray(_coarsen_east(_coarsen_east(stencil).transpose(1, 0, 3, 2)).transpose(1, 0, 3, 2))
 
 

@@ -34,7 +34,7 @@ class Penalty:
     strike: tuple[Spline, Spline] | None = None
 
     def add_to(self, stencil: np.ndarray, knots: Knots, wavelength: float) -> None:
-        """Scaled so that, among even readings, a wave of this length keeps half of its height."""
+        """Add the penalty, scaled so that among even readings a wave of this length keeps half of its height."""
         scale, tension = self._terms(knots, wavelength)
         weights = {self.order - n: scale * math.comb(self.order - 1, n) * tension**n for n in range(self.order)}
         if self.strike:
@@ -45,12 +45,12 @@ class Penalty:
             add_differences(stencil, order, weight * factors)
 
     def spring(self, knots: Knots, wavelength: float) -> float:
-        """A pull towards another surface that is felt only many lines away from any reading."""
+        """Return the weight of a pull towards another surface, which is felt only many lines away from any reading."""
         scale, tension = replace(self, slack=SLACKS[0])._terms(knots, wavelength)
         return 0.1 * scale * tension**self.order
 
     def _terms(self, knots: Knots, wavelength: float) -> tuple[float, float]:
-        """The scale and 1/slack², with lengths in knots."""
+        """Return the scale and 1/slack², with lengths in knots."""
         slack = self.slack * max(self.coverage.line_spacing, wavelength / 2)
         tension, cutoff = (knots.spacing / slack) ** 2, (2 * math.pi * knots.spacing / wavelength) ** 2
         readings = self.coverage.density * knots.spacing**2
@@ -58,7 +58,7 @@ class Penalty:
 
 
 def _at_peaks(spline: Spline, knots: Knots) -> np.ndarray:
-    """Return its values where the B-splines of other knots peak, or at its own border if that is nearer."""
+    """Return a spline's values where the B-splines of other knots peak, or at its own border if that is nearer."""
     own = spline.knots
     places = np.clip(knots.peaks.reshape(-1, 2), own.origin, own.origin + own.spacing * np.array(own.intervals))
     return spline.values(places).reshape(knots.shape)

@@ -62,7 +62,7 @@ class Screening:
         return near, _scatter(self._departures(near))
 
     def spikes(self, progress: Progress) -> np.ndarray:
-        """Return whether each reading is one."""
+        """Mark the readings that are spikes."""
         rejected, candidates, found = self.values == stray_value(self.values), self._candidates(), []
         # However rough the ground, a jump by half the span of the whole survey is far.
         most = max(np.ptp(np.median(self.values[self._probes[0]], axis=1)) / 2, 4 * LEAST_SIZE * self.noise)
@@ -96,7 +96,7 @@ class Screening:
         return order, places, np.append(0, np.cumsum(np.bincount(lines)))
 
     def _least_sizes(self, chosen: np.ndarray) -> np.ndarray | float:
-        """At the end of a line, and on a short one, the neighbours say less."""
+        """Return how many times the scatter a spike must be. On a short line, or at an end, neighbours say less."""
         if self.lines is None:
             return LEAST_SIZE
         _, places, starts = self._order
@@ -104,7 +104,7 @@ class Screening:
         return LEAST_SIZE * np.where((end - first > NEIGHBORS) & (place > first + 1) & (place < end - 2), 1, 4)
 
     def _candidates(self) -> np.ndarray:
-        """Along lines, only the readings at a kink need a closer look."""
+        """Return the readings that need a closer look, which along lines are only those at a kink."""
         if self.lines is None:
             return np.arange(len(self.values))
         order = self._order[0]
@@ -128,7 +128,7 @@ class Screening:
         return np.asarray((self.points[near] - self.points[near[:, :1]]).view(complex)[..., 0])
 
     def _departures(self, near: np.ndarray) -> np.ndarray:
-        """From a plane through the neighbours, which is reweighted until spikes among them do not count."""
+        """Return the departures from a plane through the neighbours, reweighted until spikes there do not count."""
         offsets, values = self._offsets(near), self.values[near]
         offsets /= np.abs(offsets).max(axis=1, keepdims=True)
         terms = np.stack([np.ones(near.shape), offsets.real, offsets.imag], axis=1)

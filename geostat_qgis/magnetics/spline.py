@@ -17,7 +17,7 @@ HALVING = np.array([1, 4, 6, 4, 1]) / 8
 
 
 class Derivatives(NamedTuple):
-    """With x east, y north and z down."""
+    """The first and second horizontal derivatives, with x east, y north and z down."""
 
     dx: np.ndarray
     dy: np.ndarray
@@ -27,11 +27,11 @@ class Derivatives(NamedTuple):
 
     @property
     def dzz(self) -> np.ndarray:
-        """By Laplace's equation, which holds above the sources."""
+        """The second vertical derivative by Laplace's equation, which holds above the sources."""
         return -(self.dxx + self.dyy)
 
     def turned(self, north: np.ndarray) -> Derivatives:
-        """Along axes whose y has the direction of the unit vectors (n, 2)."""
+        """Return the derivatives along axes whose y has the direction of the unit vectors (n, 2)."""
         sine, cosine = north.T
         mixed = 2 * sine * cosine * self.dxy
         return Derivatives(
@@ -53,13 +53,13 @@ class Knots:
 
     @classmethod
     def around(cls, low: np.ndarray, high: np.ndarray, spacing: float) -> Knots:
-        """Centred on a box. With at least eight intervals a side, no two offsets of a stencil coincide."""
+        """Centre knots on a box. With at least eight intervals a side, no two offsets of a stencil coincide."""
         counts = np.maximum(np.ceil((high - low) / spacing - 1e-6), 8)
         return cls((low + high - counts * spacing) / 2, spacing, (int(counts[0]), int(counts[1])))
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of the coefficients."""
+        """The shape of the array of coefficients."""
         return self.intervals[0] + 3, self.intervals[1] + 3
 
     @property
@@ -68,7 +68,7 @@ class Knots:
         return self.origin + self.spacing * (np.moveaxis(np.indices(self.shape), 0, -1) - 1)
 
     def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's square, and its place in the square from 0 to 1, both as (2, n)."""
+        """Return each point's square, and its place in the square from 0 to 1, both as (2, n)."""
         place = np.ascontiguousarray((points - self.origin).T) / self.spacing
         square = np.clip(place, 0, np.array(self.intervals)[:, None] - 1).astype(np.intp)
         return square, place - square
@@ -79,26 +79,26 @@ class Knots:
         return (np.abs(east - width / 2) <= width / 2 + 1e-6) & (np.abs(north - height / 2) <= height / 2 + 1e-6)
 
     def part(self, east: range, north: range) -> Knots:
-        """Of these intervals."""
+        """Return the knots of these intervals."""
         return Knots(self.origin + self.spacing * np.array([east[0], north[0]]), self.spacing, (len(east), len(north)))
 
     def slices_of(self, part: Knots) -> tuple[slice, ...]:
-        """Where a part's coefficients lie among these."""
+        """Return where a part's coefficients lie among these."""
         first = np.rint((part.origin - self.origin) / self.spacing).astype(int)
         return tuple(slice(start, start + size) for start, size in zip(first, part.shape))
 
     def doubled(self) -> Knots:
-        """Twice as far apart."""
+        """Return knots that are twice as far apart."""
         return Knots(self.origin, 2 * self.spacing, ((self.intervals[0] + 1) // 2, (self.intervals[1] + 1) // 2))
 
     def reached(self, square: np.ndarray) -> np.ndarray:
-        """The flat indices (4, 4, n) of the coefficients that shape the squares (2, n)."""
+        """Return the flat indices (4, 4, n) of the coefficients that shape the squares (2, n)."""
         steps = np.arange(4)[:, None] * self.shape[1] + np.arange(4)
         return steps[..., None] + (square[0] * self.shape[1] + square[1])
 
 
 def basis(share: np.ndarray, derivative: int = 0) -> np.ndarray:
-    """The four B-splines at shares of an interval, or a derivative of them, as (4, n)."""
+    """Return the four B-splines at shares of an interval, or a derivative of them, as (4, n)."""
     *lower, highest = np.polynomial.polynomial.polyder(_POWERS, derivative)[..., None]
     found = highest
     for factors in reversed(lower):
@@ -107,7 +107,7 @@ def basis(share: np.ndarray, derivative: int = 0) -> np.ndarray:
 
 
 def halving_matrix(size: int) -> csr_matrix:
-    """Takes the coefficients of doubled knots to the `size` coefficients of the very same curve."""
+    """Return the matrix that takes the coefficients of doubled knots to the `size` ones of the very same curve."""
     coarse, step = np.indices((size // 2 + 2, len(HALVING))).reshape(2, -1)
     fine = 2 * coarse - 3 + step
     kept = (fine >= 0) & (fine < size)
@@ -119,17 +119,17 @@ class Spline:
     knots: Knots
     coefficients: np.ndarray
     level: float = 0.0
-    """Added to the surface. In the coefficients, its rounding would show in the derivatives."""
+    """A constant that is added to the surface. In the coefficients, its rounding would show in the derivatives."""
 
     def values(self, points: np.ndarray) -> np.ndarray:
-        """NaN beyond the knots."""
+        """Return the surface at these points, or NaN beyond the knots."""
         return self._evaluate(points, [(0, 0)])[0] + self.level
 
     def derivatives(self, points: np.ndarray) -> Derivatives:
         return Derivatives(*self._evaluate(points, [(1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]))
 
     def refined(self, knots: Knots) -> Spline:
-        """The same surface on the knots that these are the double of."""
+        """Return the same surface on the knots that these are the double of."""
         east, north = map(halving_matrix, knots.shape)
         return Spline(knots, east @ (north @ self.coefficients.T).T, self.level)
 

@@ -29,7 +29,7 @@ class Plane(NamedTuple):
 
     @classmethod
     def through(cls, points: np.ndarray, values: np.ndarray) -> Plane:
-        """By least squares. Equal values give exactly their level."""
+        """Fit a plane by least squares. Equal values give exactly their level."""
         origin, departures = points.mean(axis=0), values - values[0]
         slopes = np.linalg.lstsq(points - origin, departures - departures.mean(), rcond=1e-9)[0]
         return cls(origin, float(values[0] + departures.mean()), slopes)
@@ -46,7 +46,7 @@ class Survey:
     lines: np.ndarray | None = None
     """The number of each reading's line, from 0."""
     screening: Screening | None = None
-    """Of the readings as they came, if they are points."""
+    """The test for spikes among the readings as they came, or None for a raster's cells."""
     rows: np.ndarray | None = None
     """Each reading's row in the input."""
     are_recognised: bool = False
@@ -91,7 +91,7 @@ class Survey:
     def cleaned(
         self, progress: Progress, *, despike: bool = True, main: bool = True, ties: bool = True
     ) -> tuple[Survey, np.ndarray, Levelling | None]:
-        """Return it despiked and levelled, with the rejected rows and the levelling.
+        """Return the survey despiked and levelled, with the rejected rows and the levelling.
 
         Without known lines, those of the rows' order are tried, and are kept if they are out of level.
         """

@@ -30,7 +30,7 @@ MOST_OUTLINE_READINGS = 100_000
 
 
 def solve_spline(knots: Knots, readings: Readings, penalty: Penalty, wavelength: float, progress: Progress) -> Spline:
-    """The tiles' coefficients are blended, so the result is one spline, with no seam in its derivatives."""
+    """Fit the spline, in tiles if it is large. Their coefficients are blended, so its derivatives have no seam."""
     if max(knots.intervals) <= TILE:
         return Spline(knots, _coefficients(readings, penalty, wavelength, (knots, None), progress))
     # A border's influence dies away within a few wavelengths, and within a few lines.
@@ -53,7 +53,7 @@ def solve_spline(knots: Knots, readings: Readings, penalty: Penalty, wavelength:
 def _coefficients(
     readings: Readings, penalty: Penalty, wavelength: float, tile: tuple[Knots, np.ndarray | None], progress: Progress
 ) -> np.ndarray:
-    """Far from the readings a tile is drawn to the outline's coefficients, and so agrees with its neighbours."""
+    """Solve one tile. Far from the readings it is drawn to the outline, and so agrees with its neighbours."""
     knots, outline = tile
     inside = readings[knots.holds(readings.points)]
     if outline is not None and not len(inside):
@@ -68,7 +68,7 @@ def _coefficients(
 
 
 def _outline(knots: Knots, readings: Readings, penalty: Penalty, wavelength: float, progress: Progress) -> np.ndarray:
-    """A coarse fit of the whole survey, as coefficients of these knots."""
+    """Return a coarse fit of the whole survey, as coefficients of these knots."""
     if max(knots.intervals) > MOST_FACTORED:
         coarse = knots.doubled()
         return Spline(coarse, _outline(coarse, readings, penalty, wavelength, progress)).refined(knots).coefficients
@@ -79,7 +79,7 @@ def _outline(knots: Knots, readings: Readings, penalty: Penalty, wavelength: flo
 
 
 def _split(count: int, overlap: int) -> list[tuple[range, np.ndarray]]:
-    """Overlapping runs of intervals, each with weights for its coefficients. The weights sum to 1."""
+    """Return overlapping runs of intervals, each with weights for its coefficients. The weights sum to 1."""
     pieces = min(math.ceil(count / TILE), max(1, count // overlap))
     cuts = np.linspace(0, count, pieces + 1).astype(int)
 

@@ -42,10 +42,10 @@ class Tracer:
         flat = np.nanmax(np.abs(maps.dzz)) * np.abs(cell_edges).max() <= FLAT * self._unit
         wanted = maximum_filter(self._gradient >= self._least, 5) & (not flat)
         self.level = np.where(wanted, level / (size or 1), np.nan)
-        """From -1 to 1, and NaN far from strong gradients."""
+        """The map whose zero is the edge, scaled from -1 to 1, and NaN far from strong gradients."""
 
     def edges(self, contour: np.ndarray) -> Iterator[Edge]:
-        """The strong stretches of a contour of (row, column) vertices."""
+        """Yield the strong stretches of a contour of (row, column) vertices."""
         from scipy.ndimage import map_coordinates
 
         gradient, rise = (
@@ -64,7 +64,7 @@ class Tracer:
 
 
 def _bend(maps: EdgeMaps) -> np.ndarray:
-    """Minus the second derivative along the gradient, which is zero on the gradient's ridge."""
+    """Return minus the second derivative along the gradient, which is zero on the gradient's ridge."""
     dx, dy, dxx, dxy, dyy = maps.horizontal
     size = np.maximum(maps.gradient, np.finfo(float).tiny)
     east, north = dx / size, dy / size

@@ -50,7 +50,7 @@ class Trials:
         return sum(float(tested.weights.sum()) for _, _, tested in self._folds)
 
     def squared_errors(self, penalty: Penalty, wavelength: float, *, steered: bool = False) -> list[float]:
-        """Return their weighted sum in each fold. A `steered` fit follows the strike of that fold's plain one."""
+        """Return each fold's weighted squared errors. A `steered` fit follows the strike of its plain one."""
         roughness, sums = self._roughness(penalty, wavelength), []
         for stencil, load, tested in self._folds:
             spline = Spline(self._knots, BandedFactor(stencil + roughness).solve(load))

@@ -41,9 +41,9 @@ STRIKE_COST = 1.05
 @dataclass(frozen=True)
 class Curve:
     wavelengths: np.ndarray
-    """Ascending."""
+    """The smoothing wavelengths that were tried, ascending."""
     shares: np.ndarray
-    """(wavelengths, trials): what each fold of each window adds to the mean square error."""
+    """What each fold of each window adds to the mean square error, as (wavelengths, trials)."""
 
     @property
     def errors(self) -> np.ndarray:
@@ -51,7 +51,7 @@ class Curve:
 
     @property
     def longest_good(self) -> float:
-        """Of the wavelengths that are as good as the best: between two that were tried, unless it is the first."""
+        """The longest wavelength that is as good as the best: between two that were tried, unless it is the first."""
         least = self.errors.min()
         last = int(np.flatnonzero(self.errors <= TOLERANCE * least)[-1])
         if not (last and least):
@@ -62,7 +62,7 @@ class Curve:
 
     @property
     def shortest_good(self) -> float:
-        """Of the wavelengths that the best does not beat consistently."""
+        """The shortest wavelength that the best does not beat consistently."""
         losses = self.shares - self.shares[np.argmin(self.errors)]
         doubt = SIGNIFICANCE * losses.std(axis=1) * math.sqrt(losses.shape[1])
         return float(self.wavelengths[losses.sum(axis=1) <= doubt][0])
@@ -74,12 +74,12 @@ class Curve:
 @dataclass(frozen=True)
 class Validation:
     wavelength: float
-    """As given, or else chosen."""
+    """The smoothing wavelength, as given or else chosen."""
     blocks: Curve
     lines: Curve | None
     penalty: Penalty
     steered_rmse: float | None = None
-    """Of a fit that follows the strike, if that is chosen."""
+    """The error of a fit that follows the strike, if that is chosen."""
 
     @property
     def rmse(self) -> float:
@@ -175,7 +175,7 @@ def _choose_wavelength(
 
 
 def _curve(trials: Sequence[Trials], penalty: Penalty, ladder: np.ndarray, through: float, progress: Progress) -> Curve:
-    """Up the ladder until the smoothing is clearly too much, and at least `through`; then half-steps about the best."""
+    """Try the ladder's wavelengths up to `through`, and on until the error rises; then half-steps about the best."""
     found: dict[float, np.ndarray] = {}
 
     def try_out(wavelength: float) -> float:

@@ -22,7 +22,7 @@ from .declarations.aquifer import BOUNDARIES
 from .rivers import read_rivers
 
 Reader = Callable[[str, float], np.ndarray]
-"""Of a property by its name, with its usual value."""
+"""Reads a property's cells, given its parameter's name and its default."""
 RASTERS = ("FIXED_HEAD", *(f"{name}_RASTER" for name in ("THICKNESS", "INITIAL_HEAD", "SPECIFIC_STORAGE", "BOTTOM")))
 
 
@@ -57,7 +57,7 @@ def read_steps(run: Run) -> Steps | None:
 def read_aquifer(
     run: Run, area: MapArea, active: np.ndarray, *, steady: bool = False, unbounded: bool = False
 ) -> Aquifer:
-    """`unbounded` stands in for an unset boundary. What is to be estimated, and is not given, is 1."""
+    """Read the aquifer set. `unbounded` stands in for an unset boundary. What is only to be estimated starts at 1."""
     arguments = run.arguments
     thickness = read_property(run, area, active, "THICKNESS", 1)
     active = active & (thickness > 0)
@@ -119,7 +119,7 @@ def _with_cover(run: Run, aquifer: Aquifer, read: Reader) -> Aquifer:
 
 
 def _with_table(run: Run, aquifer: Aquifer, read: Reader, *, steady: bool) -> Aquifer:
-    """Without a bottom, the thickness is that of the water at the start."""
+    """Add the water table, if there is one. Without a bottom, the thickness is that of the water at the start."""
     if not has_table(run):
         run.warn_of_unused(["SPECIFIC_YIELD", "SPECIFIC_YIELD_RASTER"], "no bottom is given")
         return aquifer

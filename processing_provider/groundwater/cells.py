@@ -14,7 +14,7 @@ from .declarations.aquifer import SIGNED
 
 
 def places_of(layer: Positions, area: MapArea) -> np.ndarray:
-    """Rounded, so that a point on a cell's centre or edge is not a hair beside it."""
+    """Return the points' fractional rows and columns, rounded so that one on a cell's edge is not a hair beside it."""
     return np.round(area.grid.locate(layer.points_in(area.frame, area.frame.output)), 7)
 
 
@@ -44,7 +44,7 @@ def require_cells(name: str, cells: np.ndarray, wrong: np.ndarray, area: MapArea
 
 
 def read_property(run: Run, area: MapArea, active: np.ndarray, name: str, usual: float) -> np.ndarray:
-    """From the raster, and where that has no data from the number. Inactive cells get the usual value."""
+    """Read a property from its raster, and in that one's gaps from its number. Inactive cells get the usual value."""
     most = 1 if name == "SPECIFIC_YIELD" else 1e30
     number, label = run.arguments.number(name), run.arguments.label(name)
     require_number(label, number, above=-1e30 if name in SIGNED else 1e-30, below=most)

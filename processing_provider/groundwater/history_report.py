@@ -95,7 +95,7 @@ def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndar
 
 
 def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.ndarray) -> None:
-    """If there are too many, those that fit worst."""
+    """Plot the observed curves against the simulated ones: if there are too many, those that fit worst."""
     records, layer, names = given.records, given.observations.layer, given.pumping.test_names if given.pumping else []
     simulated, curves = match.ensemble.simulated, [curve.rows for curve in match.noise.curves]
     curves.sort(key=lambda rows: (records.readings.tests[rows[0]], wells[rows[0]]))
@@ -144,7 +144,7 @@ def _draw_curve(
 
 
 def _scale_time(times: np.ndarray, axes: Any) -> None:
-    """Logarithmic if the readings are spaced so."""
+    """Make the time axis logarithmic if the readings are spaced so."""
     positive = times[times > 0]
     if len(positive) and np.median(positive) < 0.25 * positive.max():
         axes.set_xscale("log")

@@ -50,7 +50,7 @@ def read_model_area(
 
 
 def _around(run: Run, frame: Frame, layers: Sequence[PointLayer], with_river: bool) -> Extent:
-    """The layers' points with a margin, and perhaps the nearest vertex of a river."""
+    """Return the extent of the layers' points with a margin, and perhaps of the nearest vertex of a river."""
     points = np.vstack([each.points_in(frame, frame.planar) for each in layers])
     points = points[~np.isnan(points[:, 0])]
     if with_river:

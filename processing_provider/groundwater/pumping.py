@@ -26,11 +26,11 @@ DAY = 86_400
 class Pumping:
     layer: PointLayer
     rows: np.ndarray
-    """Those of the layer that have a position and a rate."""
+    """The rows of the layer that have a position and a rate."""
     periods: Wells
-    """With coordinates in place of places."""
+    """The periods of pumping, with the layer's coordinates in place of rows and columns."""
     test_names: Sequence[str]
-    """Empty without a test field."""
+    """The names of the pumping tests, or none without a test field."""
     origins: Times
     """The date of each test's time 0, if the wells have dates."""
 
@@ -69,7 +69,7 @@ class Pumping:
         return cls(layer, rows, Wells(layer.points[rows], rates, starts, ends, radii, tests), names, origins)
 
     def wells(self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray | None = None) -> Wells:
-        """The chosen periods, or all, on the grid."""
+        """Return the chosen periods, or all, on the grid."""
         chosen = np.ones(len(self.rows), bool) if chosen is None else chosen
         rows, periods = self.rows[chosen], self.periods[chosen]
         places = places_of(self.layer, area)[rows]
@@ -93,7 +93,7 @@ class Pumping:
 
 
 def number_tests(layer: PointLayer, field: str, rows: np.ndarray) -> tuple[Sequence[str], np.ndarray]:
-    """The names of the tests, and each row's number among them."""
+    """Return the names of the tests, and each row's number among them."""
     if not field:
         return [], np.zeros(len(rows), np.intp)
     labels = layer.labels[field].restricted_to(np.isin(np.arange(len(layer.ids)), rows))
@@ -102,7 +102,7 @@ def number_tests(layer: PointLayer, field: str, rows: np.ndarray) -> tuple[Seque
 
 
 def require_tests(asked: Sequence[str], pumping: Pumping, subject: str) -> list[int]:
-    """Their numbers among the wells' tests."""
+    """Return the number of each named test among the wells' tests, and refuse one that no well belongs to."""
     for name in asked:
         if name not in pumping.test_names:
             raise InputError(

@@ -34,12 +34,12 @@ class RecordsInput:
     pumping: Pumping | None
     area: MapArea
     records: Records
-    """Thinned."""
+    """The readings that are left after the thinning, with the aquifer and the wells."""
     baseline: np.ndarray
-    """Of each reading: what was taken off it to give the records' value."""
+    """The static level that was taken off each reading to give the records' value, or 0."""
     thinned: Thinned
     times: np.ndarray
-    """Of each reading, before the thinning."""
+    """The time of each reading, before the thinning."""
 
     @property
     def rows(self) -> np.ndarray:
@@ -95,7 +95,7 @@ class RecordsInput:
 
 
 def _read_wells(run: Run, pumping: Pumping | None, area: MapArea, aquifer: Aquifer, tests: np.ndarray) -> Wells:
-    """Those of the tests that were read, and those that have always pumped: with no times, all but the tests'."""
+    """Return the wells of the tests that were read, and the background wells: with no times, all but the tests'."""
     if not pumping:
         return Wells.none()
     chosen = np.isin(pumping.periods.tests, [-1, *np.unique(tests)])
@@ -169,7 +169,7 @@ def _read_times(
 
 
 def _static_levels(run: Run, observations: Observations, readings: Readings, wells: Wells) -> np.ndarray:
-    """For heads with no initial head: each well's own level before its test began."""
+    """Return each reading's static level, which is that of its well before its test began."""
     if readings.steady.any() or is_given(run, "BOTTOM"):
         raise InputError(
             f"{observations.subject}: the readings are taken as heads, but nothing else says how high the water "

@@ -50,7 +50,7 @@ def read_rivers(run: Run, area: MapArea, aquifer: Aquifer) -> Aquifer:
 
 
 def _number(feature: QgsFeature, field: str) -> float:
-    """NaN without a field, or where it is empty."""
+    """Return the feature's number in a field, or NaN without a field or where it is empty."""
     if field and feature.fields().lookupField(field) < 0:
         raise InputError(f"It has no field '{field}'. Choose one of {listed(feature.fields().names())}.")
     text = to_label(feature[field]) if field else ""

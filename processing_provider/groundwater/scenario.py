@@ -64,7 +64,7 @@ def read_members(run: Run, area: MapArea) -> list[tuple[np.ndarray, Factors]]:
 
 
 def describe_member(number: int, factors: dict[str, float]) -> str:
-    """A band's description, which carries the member's factors on the mean storage, recharge and leakage."""
+    """Return a band's description, which carries the member's factors on the mean storage, recharge and leakage."""
     return "; ".join([f"ln K, realization {number}", *(f"{name} x {size:.5g}" for name, size in factors.items())])
 
 

@@ -72,7 +72,7 @@ class Anomaly:
         return math.degrees(math.atan2(*self.area.frame.true_north(middle)[0]))
 
     def main_field(self, year: float, height: float = 0) -> MainField:
-        """Return it in the middle of the raster."""
+        """Return the main field in the middle of the raster."""
         with concerning(self.subject):
             middle = to_degrees(self.area.frame, np.array([self.area.grid.extent.middle]), self.raster.crs)
         return main_field(middle, height, year)
@@ -91,7 +91,7 @@ class Anomaly:
         return Spectrum(self.cells, self.area.cell_edges, progress)
 
     def centres(self, frame: Frame, chosen: np.ndarray, progress: Progress) -> np.ndarray:
-        """Of the chosen cells, row by row, in a frame's plane."""
+        """Return the centres of the chosen cells, row by row, in a frame's plane."""
         found, (rows, columns) = [np.empty((0, 2))], self.cells.shape
         for some in slices(rows, max(1, WINDOW**2 // columns), progress):
             row, column = np.nonzero(chosen[some])
@@ -100,7 +100,7 @@ class Anomaly:
         return np.vstack(found)
 
     def survey(self, frame: Frame, progress: Progress) -> Survey:
-        """The cells as readings in a frame's plane."""
+        """Return the cells as readings in a frame's plane."""
         known, grid = ~np.isnan(self.cells), self.area.grid
         centres = self.centres(frame, known, progress)
         corners = grid.position(grid.rows / 2 + np.array([0, 0, 1]), grid.columns / 2 + np.array([0, 1, 0]))

@@ -24,12 +24,12 @@ OUTPUTS = ("OUTPUT_REJECTED", "OUTPUT_SHIFTS")
 class Cleaned(NamedTuple):
     survey: Survey
     shifts: dict[str, float]
-    """Of the main lines that were shifted, by name and with the largest first."""
+    """The shifts of the main lines that got one, by name and with the largest first."""
     facts: dict[str, str]
 
 
 def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Survey, named: Labels | None) -> Cleaned:
-    """The lines are `named` by the input, or else by their middles."""
+    """Despike and level the survey, and report that. The lines are `named` by the input, or else by their middles."""
     subject, flag, given = observations.subject, run.arguments.flag, survey
     cleaning = partial(given.cleaned, despike=flag("DESPIKE"), main=flag("LEVEL_LINES"), ties=flag("LEVEL_TIES"))
     with concerning(subject):

@@ -14,7 +14,7 @@ NO_LEVEL = -9.0
 
 
 def zero_contours(level: np.ndarray) -> Iterator[np.ndarray]:
-    """Of cells from -1 to 1 or NaN, as (row, column) vertices with the cells' centres at whole numbers."""
+    """Yield the zero contours of cells from -1 to 1, as (row, column) vertices with centres at whole numbers."""
     rows, columns = level.shape
     with gdal_errors("The edges cannot be traced", "Clip the raster, or raise the least strength."):
         canvas, source = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64), memory_source()

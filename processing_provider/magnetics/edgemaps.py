@@ -59,7 +59,7 @@ def execute(run: Run) -> dict[str, float]:
 def _write_map(
     run: Run, anomaly: Anomaly, maps: EdgeMaps, name: str, progress: Progress
 ) -> tuple[MapOutput, np.ndarray]:
-    """Gives the output with its preview."""
+    """Compute and write one edge map, and return its output with its preview."""
     quantity, (title, _) = name.removeprefix("OUTPUT_").lower(), MAPS[name]
     cells, style = in_background(partial(getattr, maps, quantity), run.check_cancel), RAMPS.get(quantity, SIGNED_RAMP)
     output = MapOutput(name, title, f"{anomaly.raster.name}: {title.lower()}", style, Bands([title], np.float32))
@@ -67,7 +67,7 @@ def _write_map(
 
 
 def _trace(run: Run, anomaly: Anomaly, maps: EdgeMaps, facts: dict[str, str]) -> list[np.ndarray]:
-    """Writes the edges if they are asked for, adds to the facts, and gives their vertices."""
+    """Trace the edges, write them if they are asked for, add to the facts, and return their vertices."""
     marker, least, area = run.arguments.choice("EDGES", MARKERS), run.arguments.number("MIN_STRENGTH"), anomaly.area
     least, cell_edges = USUAL_STRENGTH if least is None else least, area.cell_edges
 

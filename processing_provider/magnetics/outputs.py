@@ -12,12 +12,12 @@ from .anomaly import Anomaly
 
 
 def write_field(run: Run, anomaly: Anomaly, title: str, cells: np.ndarray) -> None:
-    """On the anomaly's grid."""
+    """Write a field to OUTPUT, on the anomaly's grid."""
     output = field_output(title, f"{anomaly.raster.name}: {title.lower()}", cells[~np.isnan(cells)])
     write_whole(run, anomaly.area, output, cells, run.progress)
 
 
 def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
-    """OUTPUT, for a field with such values."""
+    """Describe OUTPUT, with a precision that suits a field of such values."""
     some = values[:: 1 + len(values) // 250_000]
     return MapOutput("OUTPUT", title, layer_name, FIELD_RAMP, Bands([title], precision_for(some)))

@@ -16,7 +16,7 @@ from ..run import Run, concerning
 def fit_survey(
     run: Run, subject: str, survey: Survey, frame: Frame, *, margin: float
 ) -> tuple[SplineFit, dict[str, str]]:
-    """The fit, and the facts about it, which are also logged."""
+    """Fit the spline, and return it with the facts about it, which are also logged."""
     arguments, unit = run.arguments, describe_unit(frame.planar)
     spacing, smoothing = arguments.number("KNOT_SPACING"), arguments.number("SMOOTHING")
     adaptive = arguments.flag("ADAPTIVE")

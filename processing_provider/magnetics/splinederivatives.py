@@ -50,7 +50,7 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _derivatives(spline: Spline, frame: Frame, points: np.ndarray) -> np.ndarray:
-    """Along the output's axes, which for longitude and latitude are not quite those of the plane."""
+    """Return the derivatives along the output's axes, which for longitude and latitude are not quite the plane's."""
     found = spline.derivatives(points)
     if frame.output.isGeographic():
         found = found.turned(frame.true_north(points))

@@ -36,14 +36,14 @@ class SurveyInput:
     survey: Survey
     frame: Frame
     area: MapArea | None
-    """None if no output shows a map."""
+    """The map's grid, or None if no output shows a map."""
     reach: float
     """How far from the readings the map goes."""
     covers: Callable[[np.ndarray], np.ndarray]
     """Whether planar points are within that reach."""
     facts: dict[str, str]
     shifts: dict[str, float]
-    """Of the main lines, by name."""
+    """The shifts of the main lines, by name."""
 
 
 def read_survey(run: Run, targets: PointLayer | None) -> SurveyInput:
