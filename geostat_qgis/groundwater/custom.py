@@ -82,7 +82,7 @@ def match_history(
     seed: int = 0,
     progress: Progress = silent,
 ) -> History:
-    """Maps (rows, columns), with the first row in the north, for which `simulate` gives the observed readings."""
+    """Find maps of ln K, with the first row in the north, for which `simulate` gives the observed readings."""
     require_choice("method", method, METHODS)
     for name, value in {
         "noise": noise,
@@ -93,10 +93,8 @@ def match_history(
     }.items():
         require_number(name, value, above=0)
     require_number("mean", mean)
-    observed, options = (
-        np.asarray(observed, float).ravel(),
-        InversionOptions(METHODS[method], seed, realizations, iterations),
-    )
+    observed = np.asarray(observed, float).ravel()
+    options = InversionOptions(METHODS[method], seed, realizations, iterations)
     if not len(observed) or not np.isfinite(observed).all():
         raise InputError("The observed readings are empty, or hold a NaN. Leave out those that are missing.")
     options.require_room(len(observed), shape[0] * shape[1])

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, require_count
 from ..progress import Progress, part, silent
 from .aquifer import FILM, Aquifer, Readings, Wells
-from .budget import Balance, budget
+from .budget import Balance, budget, shortfall_of
 from .equations import Equations, Factors, loads_of
 from .integration import Course
 from .mesh import Mesh
@@ -30,21 +30,28 @@ class Flow:
     factors: Factors
     wells: Wells
     times: np.ndarray | None
-    """None for a steady state."""
+    """The times of the results, or None for a steady state."""
+    steps: Steps | None
     initial: np.ndarray
     """The head at each node before the pumping."""
     heads: np.ndarray
-    """(times, nodes)"""
+    """The heads as (times, nodes)."""
     balance: Balance
 
     @property
     def shortfall(self) -> float:
         """The share of what was to be extracted that dry cells did not yield."""
-        asked = self.wells.rates if self.times is None else self.wells.volumes(self.times.max(keepdims=True))
-        return float(1 - self.balance.extracted.max() / asked[asked > 0].sum()) if (asked > 0).any() else 0.0
+        asked = self.wells.rates
+        if self.times is not None and self.steps:
+            # Within a given step, each well pumps at its mean rate over that step.
+            durations = np.clip(self.times.max() - self.steps.edges[:-1], 0, self.steps.lengths)
+            asked = durations @ self.steps.rates(self.wells)
+        elif self.times is not None:
+            asked = self.wells.volumes(self.times.max(keepdims=True))
+        return shortfall_of(self.balance.extracted.max(), asked)
 
     def heads_at(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The heads and the drawdowns, each (places, times), and NaN outside the active cells."""
+        """Return the heads and the drawdowns, each (places, times), and NaN outside the active cells."""
         inside, times = self.mesh.aquifer.holds(places), np.ones(1) if self.times is None else self.times
         found, before = np.full((2, len(places), len(times)), np.nan)
         if inside.any():
@@ -55,7 +62,7 @@ class Flow:
 
     def _sampled(self, places: np.ndarray, heads: np.ndarray, times: np.ndarray, wells: Wells) -> np.ndarray:
         mesh, test = self.mesh, np.full(len(places) * len(times), wells.tests.max(initial=0))
-        sampling = mesh.sampling(*mesh.sharing(places, self.ln_k))
+        sampling = mesh.sampling(places, self.ln_k)
         readings = Readings(np.repeat(places, len(times), axis=0), np.tile(times, len(places)), test)
         near, found = NearWells(mesh, wells, readings, self.ln_k), (sampling @ mesh.floored(heads).T).ravel()
         floors = np.full(len(found), -np.inf) if mesh.bottom is None else np.repeat(sampling @ mesh.bottom, len(times))
@@ -74,17 +81,18 @@ def solve_flow(
     factors: Factors | None = None,
     progress: Progress = silent,
 ) -> Flow:
-    """For one pumping test. Without times it is the steady state, in which every period lasts for ever."""
+    """Simulate one pumping test, or without times the steady state, in which every period lasts for ever."""
     ln_k, count = np.where(aquifer.active, ln_k, 0).ravel(), 1 if times is None else len(times)
     require_count(count * ln_k.size, MOST_VALUES, "heads in all cells at all times", "Choose fewer times.")
     require_count(count * len(wells), MOST_ANSWERS, "pairs of a time and a period of pumping", "Choose fewer times.")
     factors = factors or Factors()
     storage = factors.storage * aquifer.specific_storage[aquifer.active].min()
-    mesh = Mesh(
-        aquifer, np.inf if times is None else np.exp(ln_k[aquifer.active.ravel()].mean()) / storage * times.max()
-    )
+    # A steady flow reaches any distance, so its padding must not depend on the times.
+    duration = np.inf if times is None or aquifer.has_steady_flow(wells) else times.max()
+    mesh = Mesh(aquifer, np.exp(ln_k[aquifer.active.ravel()].mean()) / storage * duration)
     with explained_failure():
-        return Flow(mesh, ln_k, factors, wells, times, *_solve(mesh, ln_k, factors, wells, times, steps, progress))
+        found = _solve(mesh, ln_k, factors, wells, times, steps, progress)
+    return Flow(mesh, ln_k, factors, wells, times, steps, *found)
 
 
 @contextmanager
@@ -108,7 +116,7 @@ def _solve(
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray, Balance]:
     equations, initial, waiting = Equations(mesh, ln_k, factors), mesh.start, part(progress, 0, 0)
-    intakes = mesh.sampling(*mesh.sharing(wells.places, ln_k)).T.tocsr()
+    intakes = mesh.sampling(wells.places, ln_k).T.tocsr()
     if times is None or mesh.aquifer.rests:
         still = loads_of(intakes, wells.rates * np.isinf(wells.starts))
         initial = settle(equations, first_heads(mesh), still, progress=waiting)

@@ -20,6 +20,7 @@ import numpy as np
 
 from ..progress import Progress, part, silent, slices, step
 from .aquifer import Aquifer, Readings, Wells
+from .budget import shortfall_of
 from .equations import Equations, Factors, loads_of
 from .mesh import Mesh
 from .near_wells import NearWells, lowered_table
@@ -40,7 +41,7 @@ class _Start(NamedTuple):
     heads: np.ndarray
     system: Linear
     depths: np.ndarray | None
-    """Of the water at each reading, under a water table."""
+    """The saturated thickness at each reading, or None if the aquifer is confined."""
 
 
 class FlowModel:
@@ -63,20 +64,21 @@ class FlowModel:
 
         Steady readings beside timed ones are heads. Alone they may be drawdowns, below the starting level.
         """
-        self.cell_count, steady, even = aquifer.active.size, readings.steady, np.zeros(aquifer.active.size)
-        self.mesh = mesh = Mesh(aquifer, math.inf if steady.any() else diffusivity * (readings.times.max() or 1))
+        self.cell_count, steady = aquifer.active.size, readings.steady
+        duration = math.inf if steady.any() or aquifer.has_steady_flow(wells) else readings.times.max() or 1
+        self.mesh = mesh = Mesh(aquifer, diffusivity * duration)
         self._layout = layout = Layout.of(mesh, wells, readings)
         self._shifted = ShiftedResponse(layout, steps)
         self._response = SteppedResponse(layout, steps) if steps else self._shifted
-        self._sampling = mesh.sampling(*mesh.sharing(readings.places, even))
-        self._loads = loads_of(mesh.sampling(*mesh.sharing(wells.background.places, even)).T, wells.background.rates)
-        self.sign = np.where(drawdown & (~steady | steady.all()), -1, 1)
+        self._sampling = mesh.sampling(readings.places)
+        self._loads = loads_of(mesh.sampling(wells.background.places).T, wells.background.rates)
+        self.sign = np.where(readings.are_heads(drawdown=drawdown), 1, -1)
         self._sees_start = steady | (self.sign > 0)
         self._datum = self._sampling @ mesh.start * (steady & (self.sign < 0))
         self._resting = list(links_of(layout, OWN_INFLOW, 1.0 * (self._sees_start & aquifer.rests)[:, None]))
         self.guess = first_heads(mesh)
         """The heads from which a steady state is sought."""
-        self.near = NearWells(mesh, wells, readings, even, self._sees_start)
+        self.near = NearWells(mesh, wells, readings, np.zeros(self.cell_count), self._sees_start)
         self.lossy, self.losses = self.near.losses(len(readings))
         self.size = self.cell_count + FACTORS + len(self.lossy)
 
@@ -88,13 +90,13 @@ class FlowModel:
 
     @property
     def still_readings(self) -> np.ndarray | None:
-        """Those without any pumping, unless they depend on the parameters."""
+        """The readings that there would be without any pumping, or None if they depend on the parameters."""
         if self._layout.is_disturbed or (self._resting and self.mesh.aquifer.is_stirred):
             return None
         return np.asarray(self.sign * (self._sampling @ self.mesh.start * self._sees_start - self._datum))
 
     def error_scales(self, ln_k: float) -> np.ndarray:
-        """For each reading, by what factor the model is expected to err more than elsewhere."""
+        """Return by what factor the model is expected to err more at each reading than outside the pumped wells."""
         scales = np.ones(len(self.losses))
         np.maximum.at(scales, self.near.rows, self.near.error_scales(ln_k))
         return scales
@@ -103,14 +105,14 @@ class FlowModel:
         return Factors(*np.exp(parameters[self.cell_count : self.cell_count + FACTORS]).tolist())
 
     def resting_heads(self, parameters: np.ndarray) -> np.ndarray:
-        """Return those of the nodes in the steady state, with only the background wells."""
+        """Return the nodes' heads in the steady state, with only the background wells."""
         equations = Equations(self.mesh, parameters[: self.cell_count], self.factors(parameters))
         return settle(equations, self.guess, self._loads)
 
     def shortfall(self, parameters: np.ndarray) -> float:
         """Return the share of the background wells' rates that dry cells do not yield in the steady state."""
         start = self._start(parameters)
-        return 1 + float(start.equations.terms(start.heads, self._loads).extraction.sum() / self._loads.taken.sum())
+        return shortfall_of(-start.equations.terms(start.heads, self._loads).extraction.sum(), self._loads.taken)
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
         start = self._start(parameters)
@@ -118,7 +120,7 @@ class FlowModel:
         return np.asarray(self.sign * (heads + self.losses @ parameters[self.cell_count + FACTORS :] - self._datum))
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """(readings, parameters), by the adjoint: one more solution for each place, however many its readings."""
+        """Return the derivatives (readings, parameters), by one adjoint solution for each place that is read."""
         cells, near, start = self.cell_count, self.near, self._start(parameters)
         # Until it is folded into the cells, the padding borrows the column after them.
         found, by_factors = np.zeros((len(self.losses), self.size)), np.zeros((len(self.losses), FACTORS))
@@ -126,10 +128,8 @@ class FlowModel:
         self._add_flow(*columns, start, self._resting, np.zeros(1), part(progress, 0, share))
         self._add_flow(*columns, start, self._shifted.links, self._shifted.shifts, part(progress, share, 1))
         if len(near.rows):
-            correction, shares = (
-                near.correction(start.ln_k, start.factors.storage, start.depths),
-                near.cell_shares.tocoo(),
-            )
+            correction = near.correction(start.ln_k, start.factors.storage, start.depths)
+            shares = near.cell_shares.tocoo()
             np.add.at(found, (near.rows[shares.row], shares.col), correction.by_ln_k[shares.row] * shares.data)
             np.add.at(by_factors[:, 0], near.rows, correction.by_ln_storage)
         self.mesh.fold_padding(found)
@@ -147,7 +147,7 @@ class FlowModel:
         return _Start(ln_k, factors, equations, heads, equations.linear(heads, self._loads), depths)
 
     def _changes(self, start: _Start) -> np.ndarray:
-        """At a constant thickness."""
+        """Return the change of head at each reading, as it would be at a constant saturated thickness."""
         found = np.zeros(len(self.losses))
         if self._shifted.links:
             found += self._response.changes(start.system, start.equations.inflow(start.heads, self._loads))
@@ -185,10 +185,8 @@ class FlowModel:
             state, is_own = states[source], source == OWN_INFLOW
             flows = system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
             added = np.zeros((FACTORS, *state.shape))
-            added[0, :free], added[2] = (
-                -state[:free] * np.outer(system.capacity, shifts),
-                -state * start.equations.cover[:, None],
-            )
+            added[0, :free] = -state[:free] * np.outer(system.capacity, shifts)
+            added[2] = -state * start.equations.cover[:, None]
             if is_own:
                 flows += start.equations.flows(start.heads)[:, None]
                 added[1:] += np.array([terms.recharge, terms.cover])[..., None]

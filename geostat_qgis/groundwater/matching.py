@@ -95,7 +95,7 @@ def _fit_uniform(
 
 
 def _first_noise(records: Records, knowledge: PriorKnowledge, model: FlowModel, uniform: UniformFit) -> Noise:
-    """All that the uniform aquifer leaves unexplained counts as drift and offset."""
+    """Return the noise to start from. What the uniform aquifer leaves unexplained counts as drift and offset."""
     scales, steady, errors = model.error_scales(uniform.numbers[0]), records.readings.steady, records.errors
     curves, misses = curves_of(records.readings, scales), records.observed - uniform.simulated
     given = knowledge.noise if errors is None else float(np.median(errors))
@@ -113,7 +113,7 @@ def _asks_for_map(records: Records, problem: InverseProblem, free_drift: bool, p
 def _rivals(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match, progress: Progress
 ) -> dict[str, float]:
-    """They are tried for a pumping test that is not fitted to its scatter.
+    """Return the misfit of each other kind of aquifer over this one's, if a test is not fitted to its scatter.
 
     A water table shows only if a thickness is given, and the drawdown is a fair share of it.
     """
@@ -122,7 +122,7 @@ def _rivals(
     least = max(1.2 * match.noise.scatter, GRID_ERROR * np.ptp(observed / match.uniform.scales))
     if not records.wells.timed.rates.any() or root_mean_square(misses) < least:
         return {}
-    kinds, storativity = {}, match.specific_storage * match.thickness
+    kinds, storativity = {}, match.storativity
     if not aquifer.cover:
         kinds[LEAKY] = aquifer.with_cover(np.full(aquifer.active.shape, 3 * records.readings.times.max() / storativity))
     is_deep = match.thickness != 1 and np.ptp(observed) > 0.05 * match.thickness
@@ -150,7 +150,7 @@ def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndar
 
 
 def _require_possible(match: Match, knowledge: PriorKnowledge) -> None:
-    storativity, doubt = match.specific_storage * match.thickness, match.ensemble.stddev[match.model.cell_count]
+    storativity, doubt = match.storativity, match.ensemble.stddev[match.model.cell_count]
     if knowledge.fit_storage and storativity > 1 and doubt < 2:
         raise InputError(
             f"The best fit has a storativity of {storativity:.3g}, but no ground holds more water than its volume. The "
@@ -160,7 +160,7 @@ def _require_possible(match: Match, knowledge: PriorKnowledge) -> None:
 
 
 def _variogram(knowledge: PriorKnowledge, progress: Progress) -> tuple[Variogram, bool]:
-    """And whether its sill is only a first guess."""
+    """Return the prior variogram of ln K, and whether its sill is only a first guess."""
     given, lattice = knowledge.variogram, knowledge.known
     require_sill(given)
     if isinstance(given, Variogram):

@@ -29,8 +29,7 @@ class Mesh:
     def __init__(self, aquifer: Aquifer, spread: float = math.inf) -> None:
         """`spread` is the largest product of diffusivity and time."""
         self.aquifer, shape = aquifer, aquifer.active.shape
-        side = float(np.max(aquifer.sides * shape))
-        distance = min(REACH * math.sqrt(spread), MOST_PADDING * side) if aquifer.unbounded else 0
+        distance = min(REACH * math.sqrt(spread), MOST_PADDING * aquifer.longer_side) if aquifer.unbounded else 0
         pads = [_padding(each, distance) for each in aquifer.sides]
         self._margins = [(len(pad), len(pad)) for pad in pads]
         lengths = [
@@ -60,7 +59,7 @@ class Mesh:
         self.bottom = None if aquifer.bottom is None else self._at_nodes(aquifer.bottom)
         inside, nothing = self.cells < aquifer.active.size, np.zeros(len(nodes))
         self.recharge = nothing if aquifer.recharge is None else self._at_nodes(aquifer.recharge) * areas * inside
-        """As a rate of volume. Only the grid's free cells get any."""
+        """The volume that recharges each node in a unit of time. Only the grid's free cells get any."""
         self.rivers, self.cover = (
             Exchange(self._at_nodes(each.conductance) * areas, self._at_nodes(each.level))
             if each
@@ -88,23 +87,21 @@ class Mesh:
         self.ends = np.take_along_axis(pairs, ascending, 0)
         """The two nodes of each face, as (2, faces). The first is free."""
         thickness = self.thickness[self.ends] if self.bottom is None else 1
-        self._resistances, self._face_cells = (
-            np.take_along_axis(halves, ascending, 0) / thickness,
-            self.cells[self.ends],
-        )
+        self._resistances = np.take_along_axis(halves, ascending, 0) / thickness
+        self._face_cells = self.cells[self.ends]
         self.pattern = Pattern(self.ends, count)
 
     def extended(self, ln_k: np.ndarray) -> np.ndarray:
-        """The grid's values, and then the padding's."""
+        """Return ln K of the grid's cells, followed by that of the padding, which is their mean."""
         return np.append(ln_k, self._shares @ ln_k)
 
     def conductances(self, ln_k: np.ndarray) -> np.ndarray:
-        """Of the faces, for a value in each of the grid's cells. Under a water table they are for a thickness of 1."""
+        """Return the faces' conductances, which under a water table are for a saturated thickness of 1."""
         first, second = self._half_resistances(ln_k)
         return 1 / (first + second)
 
     def conductance_slopes(self, ln_k: np.ndarray) -> csr_matrix:
-        """The derivatives of their logarithms, as (extended cells, faces)."""
+        """Return the derivatives of the conductances' logarithms by ln K, as (extended cells, faces)."""
         halves, faces = self._half_resistances(ln_k), np.tile(np.arange(self.ends.shape[1]), 2)
         content = (halves / halves.sum(axis=0)).ravel(), (self._face_cells.ravel(), faces)
         return csr_matrix(content, shape=(len(ln_k) + 1, self.ends.shape[1]))
@@ -120,11 +117,11 @@ class Mesh:
         return self._resistances * np.exp(-self.extended(ln_k))[self._face_cells]
 
     def gathered(self, flows: np.ndarray) -> np.ndarray:
-        """What enters each node, for flows across the faces from their first nodes to their second."""
+        """Return what enters each node, for flows across the faces from their first nodes to their second."""
         return np.bincount(self.ends[1], flows, len(self.cells)) - np.bincount(self.ends[0], flows, len(self.cells))
 
     def sharing(self, places: np.ndarray, ln_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The four nodes around each place, and their bilinear shares, both as (places, 4).
+        """Return the four nodes around each place, and their bilinear shares, both as (places, 4).
 
         An inactive neighbour gets none. Neither does a tight one, which could not yield its share of a well's water.
         """
@@ -140,8 +137,9 @@ class Mesh:
         shares *= (nodes >= 0) * np.minimum(1, CONTRAST * np.exp(ln_t[nodes] - ln_t[own, None]))
         return np.where(nodes >= 0, nodes, own[:, None]), shares / shares.sum(axis=1, keepdims=True)
 
-    def sampling(self, nodes: np.ndarray, shares: np.ndarray) -> csr_matrix:
-        """What `sharing` gives, as (places, nodes)."""
+    def sampling(self, places: np.ndarray, ln_k: np.ndarray | None = None) -> csr_matrix:
+        """Return the shares of `sharing` as a matrix (places, nodes). Without `ln_k`, the conductivity is uniform."""
+        nodes, shares = self.sharing(places, np.zeros(self.aquifer.active.size) if ln_k is None else ln_k)
         return csr_matrix((shares.ravel(), nodes.ravel(), 4 * np.arange(len(nodes) + 1)), (len(nodes), len(self.cells)))
 
     def floored(self, heads: np.ndarray) -> np.ndarray:
@@ -149,7 +147,7 @@ class Mesh:
         return heads if self.bottom is None else np.maximum(heads, self.bottom)
 
     def on_grid(self, values: np.ndarray) -> np.ndarray:
-        """Of all nodes, with NaN in inactive cells."""
+        """Return the nodes' values in the grid's cells, with NaN in the inactive ones."""
         cells = np.full(self.aquifer.active.size + 1, np.nan)
         cells[self.cells] = values
         return cells[:-1].reshape(self.aquifer.active.shape)

@@ -29,12 +29,17 @@ class InversionOptions:
 
     @property
     def count(self) -> int:
-        """Of members or chains."""
+        """The number of members or chains."""
         return self.asked_count or USUAL_COUNTS[self.method]
 
     @property
     def iterations(self) -> int:
         return self.asked_iterations or USUAL_ITERATIONS.get(self.method, metropolis.USUAL_STEPS)
+
+    @property
+    def is_search(self) -> bool:
+        """Whether the method is one of the Metropolis optimisers, which change only the conductivity."""
+        return self.method in (BUMPS, FIELDS)
 
     @property
     def needs_sensitivities(self) -> bool:
@@ -63,9 +68,9 @@ def invert(
     free_sill: bool = False,
     free_drift: bool = False,
 ) -> tuple[InverseProblem, Ensemble]:
-    """The ensemble, and the problem with the sill and the drift that it was drawn under."""
+    """Return the problem with the sill and the drift that were settled on, and the ensemble drawn under them."""
     sizes = options.count, options.iterations, options.seed
-    if not options.needs_sensitivities:
+    if options.is_search:
         prior = problem.prior
         kernel = (
             metropolis.BumpKernel(prior, options.search)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..progress import Progress, silent
+from ..progress import Progress, silent, slices
 
 # In metres: the model's reference sphere, and WGS 84.
 RADIUS, EQUATOR, ECCENTRICITY_SQUARED = 6_371_200.0, 6_378_137.0, 0.00669437999014
@@ -27,7 +27,7 @@ LONGEST_PAUSE = 30
 
 
 class MainField(NamedTuple):
-    """In nT."""
+    """The components of the main field, in nT."""
 
     east: np.ndarray
     north: np.ndarray
@@ -43,7 +43,7 @@ class MainField(NamedTuple):
 
     @property
     def declination(self) -> np.ndarray:
-        """Clockwise from true north."""
+        """The declination, in degrees clockwise from true north."""
         return np.asarray(np.degrees(np.arctan2(self.east, self.north)))
 
 
@@ -67,13 +67,11 @@ def to_year(text: str) -> float:
 
 
 def main_field(degrees: np.ndarray, heights: np.ndarray | float, year: float, progress: Progress = silent) -> MainField:
-    """Return it at longitudes and latitudes (n, 2) of WGS 84, and at heights in metres above that ellipsoid."""
+    """Return the field at longitudes and latitudes (n, 2) of WGS 84, and heights in metres above that ellipsoid."""
     epochs, table = _table()
     gauss = {key: float(np.interp(year, epochs, row)) for key, row in table.items()}
     found, heights = np.empty((3, len(degrees))), np.broadcast_to(heights, len(degrees))
-    for start in range(0, len(degrees), POINTS_AT_A_TIME):
-        progress(start / len(degrees))
-        some = slice(start, start + POINTS_AT_A_TIME)
+    for some in slices(len(degrees), POINTS_AT_A_TIME, progress):
         # At a pole itself, east and north have no meaning.
         longitude, latitude = np.radians(degrees[some, 0]), np.radians(np.clip(degrees[some, 1], -89.99999, 89.99999))
         normal = EQUATOR / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)

@@ -22,7 +22,7 @@ from .declarations.aquifer import BOUNDARIES
 from .rivers import read_rivers
 
 Reader = Callable[[str, float], np.ndarray]
-"""Of a property by its name, with its usual value."""
+"""Reads a property's cells, given its parameter's name and its default."""
 RASTERS = ("FIXED_HEAD", *(f"{name}_RASTER" for name in ("THICKNESS", "INITIAL_HEAD", "SPECIFIC_STORAGE", "BOTTOM")))
 
 
@@ -57,7 +57,7 @@ def read_steps(run: Run) -> Steps | None:
 def read_aquifer(
     run: Run, area: MapArea, active: np.ndarray, *, steady: bool = False, unbounded: bool = False
 ) -> Aquifer:
-    """`unbounded` stands in for an unset boundary. What is to be estimated, and is not given, is 1."""
+    """Read the aquifer set. `unbounded` stands in for an unset boundary. What is only to be estimated starts at 1."""
     arguments = run.arguments
     thickness = read_property(run, area, active, "THICKNESS", 1)
     active = active & (thickness > 0)
@@ -119,7 +119,7 @@ def _with_cover(run: Run, aquifer: Aquifer, read: Reader) -> Aquifer:
 
 
 def _with_table(run: Run, aquifer: Aquifer, read: Reader, *, steady: bool) -> Aquifer:
-    """Without a bottom, the thickness is that of the water at the start."""
+    """Add the water table, if there is one. Without a bottom, the thickness is that of the water at the start."""
     if not has_table(run):
         run.warn_of_unused(["SPECIFIC_YIELD", "SPECIFIC_YIELD_RASTER"], "no bottom is given")
         return aquifer
@@ -144,17 +144,10 @@ def _with_table(run: Run, aquifer: Aquifer, read: Reader, *, steady: bool) -> Aq
 
 
 def aquifer_facts(aquifer: Aquifer, steps: Steps | None, *, steady: bool) -> dict[str, str]:
-    fixed, rivers = (
-        np.count_nonzero(~np.isnan(aquifer.fixed)),
-        np.count_nonzero(aquifer.rivers.conductance if aquifer.rivers else 0),
-    )
-    kind = ("confined" if aquifer.bottom is None else "with a water table") + ", under a leaky cover" * bool(
-        aquifer.cover
-    )
-    cells = (
-        f"{aquifer.active.sum():,} active cells, {fixed:,} of them fixed"
-        + f" and {rivers:,} under a river's bed" * bool(rivers)
-    )
+    kind = "confined" if aquifer.bottom is None else "with a water table"
+    kind += ", under a leaky cover" if aquifer.cover else ""
+    cells = f"{aquifer.active.sum():,} active cells, {np.count_nonzero(~np.isnan(aquifer.fixed)):,} of them fixed"
+    cells += f" and {np.count_nonzero(aquifer.rivers.conductance):,} under a river's bed" if aquifer.rivers else ""
     facts = {"Aquifer": f"{kind}; {cells}; {BOUNDARIES[aquifer.unbounded]}"}
     if steady:
         return facts | {"Time": "the steady state"}

@@ -34,9 +34,9 @@ def execute(run: Run) -> dict[str, float]:
     options = read_options(run)
     known = read_measurements(run, options)
     given = RecordsInput.read(run, known.layer if known else None)
-    records, area, knowledge = given.records, given.area, read_knowledge(run, given, known)
+    records, area, knowledge = given.records, given.area, read_knowledge(run, given, known, options)
     setting = area.facts | aquifer_facts(records.aquifer, records.steps, steady=bool(records.readings.steady.all()))
-    has_heads = records.aquifer.rests and (records.aquifer.is_stirred or bool(records.wells.background.rates.any()))
+    has_heads = records.aquifer.has_steady_flow(records.wells)
     if not has_heads:
         run.skip_outputs(HEADS, "the aquifer has no steady flow; 'Groundwater flow' maps the heads during a test")
     run.inform_of(setting)
@@ -70,7 +70,7 @@ def execute(run: Run) -> dict[str, float]:
         **({"SPECIFIC_STORAGE": match.specific_storage} if match.noise.curves else {}),
         "RECHARGE": match.recharge,
         **({"RESISTANCE": match.resistance} if records.aquifer.cover else {}),
-        **({"SPECIFIC_YIELD": match.specific_storage * match.thickness} if has_yield else {}),
+        **({"SPECIFIC_YIELD": match.storativity} if has_yield else {}),
         "NOISE": match.noise.total,
         "SEED": options.seed,
     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,11 +26,11 @@ DAY = 86_400
 class Pumping:
     layer: PointLayer
     rows: np.ndarray
-    """Those of the layer that have a position and a rate."""
+    """The rows of the layer that have a position and a rate."""
     periods: Wells
-    """With coordinates in place of places."""
+    """The periods of pumping, with the layer's coordinates in place of rows and columns."""
     test_names: Sequence[str]
-    """Empty without a test field."""
+    """The names of the pumping tests, or none without a test field."""
     origins: Times
     """The date of each test's time 0, if the wells have dates."""
 
@@ -50,9 +50,8 @@ class Pumping:
         layer = read_point_layer(run, "WELLS", _named(rate, radius), labels=_named(test), times=_named(start, end))
         rows = observations_of(run, layer, rate, screened=False).rows
         radii = layer.columns[radius][rows] if radius else np.full(len(rows), np.nan)
-        refuse_rows(
-            layer, rate, rows, ~(np.abs(layer.columns[rate][rows]) < 1e30), "is no rate", layer.columns[rate][rows]
-        )
+        rates = layer.columns[rate][rows]
+        refuse_rows(layer, rate, rows, ~(np.abs(rates) < 1e30), "is no rate", rates)
         refuse_rows(layer, radius, rows, radii <= 0, "is no radius. Give one above 0, or leave it empty", radii)
         is_timed = np.ones(len(rows), bool) if not test else layer.labels[test].numbers[rows] >= 0
         for times in layer.times.values():
@@ -67,16 +66,10 @@ class Pumping:
         starts[is_timed], ends[is_timed], origins = _read_periods(
             run, layer, (start, end), rows[is_timed], tests[is_timed]
         )
-        return cls(
-            layer,
-            rows,
-            Wells(layer.points[rows], layer.columns[rate][rows], starts, ends, radii, tests),
-            names,
-            origins,
-        )
+        return cls(layer, rows, Wells(layer.points[rows], rates, starts, ends, radii, tests), names, origins)
 
     def wells(self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray | None = None) -> Wells:
-        """The chosen periods, or all, on the grid."""
+        """Return the chosen periods, or all, on the grid."""
         chosen = np.ones(len(self.rows), bool) if chosen is None else chosen
         rows, periods = self.rows[chosen], self.periods[chosen]
         places = places_of(self.layer, area)[rows]
@@ -86,7 +79,7 @@ class Pumping:
                 f"Layer '{self.layer.name}': {held:,} well(s) are in a fixed cell, which feeds them at little or no "
                 "drawdown."
             )
-        return Wells(places, periods.rates, periods.starts, periods.ends, periods.radii, periods.tests)
+        return replace(periods, places=places)
 
     def lasting(self, run: Run, chosen: np.ndarray) -> np.ndarray:
         """Return those of the chosen periods that count in a steady state."""
@@ -100,7 +93,7 @@ class Pumping:
 
 
 def number_tests(layer: PointLayer, field: str, rows: np.ndarray) -> tuple[Sequence[str], np.ndarray]:
-    """The names of the tests, and each row's number among them."""
+    """Return the names of the tests, and each row's number among them."""
     if not field:
         return [], np.zeros(len(rows), np.intp)
     labels = layer.labels[field].restricted_to(np.isin(np.arange(len(layer.ids)), rows))
@@ -109,7 +102,7 @@ def number_tests(layer: PointLayer, field: str, rows: np.ndarray) -> tuple[Seque
 
 
 def require_tests(asked: Sequence[str], pumping: Pumping, subject: str) -> list[int]:
-    """Their numbers among the wells' tests."""
+    """Return the number of each named test among the wells' tests, and refuse one that no well belongs to."""
     for name in asked:
         if name not in pumping.test_names:
             raise InputError(
@@ -143,10 +136,7 @@ def _read_periods(
     run: Run, layer: PointLayer, fields: tuple[str, str], rows: np.ndarray, tests: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Times]:
     start, end = (layer.times[field] if field else Times(np.full(len(layer.ids), np.nan), False) for field in fields)
-    (starts, ends), origins = (
-        np.array([start.values[rows], end.values[rows]]),
-        np.full(tests.max(initial=0) + 1, np.inf),
-    )
+    starts, ends, origins = start.values[rows], end.values[rows], np.full(tests.max(initial=0) + 1, np.inf)
     if start.are_dates != end.are_dates and (end.are_dates or not np.isnan(ends).all()):
         raise InputError(
             f"Layer '{layer.name}': only one of the start and the end is a date, which is ambiguous. Give both alike."

@@ -14,7 +14,7 @@ from ...geostat_qgis.magnetics.main_field import MainField, main_field
 from ...geostat_qgis.magnetics.spline import Derivatives
 from ...geostat_qgis.magnetics.survey import Survey
 from ...geostat_qgis.parallel import in_background
-from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.progress import Progress, slices
 from ...geostat_qgis.samples import require_magnitude
 from ..layers.crs import Frame
 from ..layers.reading.area import WINDOW, MapArea
@@ -72,7 +72,7 @@ class Anomaly:
         return math.degrees(math.atan2(*self.area.frame.true_north(middle)[0]))
 
     def main_field(self, year: float, height: float = 0) -> MainField:
-        """Return it in the middle of the raster."""
+        """Return the main field in the middle of the raster."""
         with concerning(self.subject):
             middle = to_degrees(self.area.frame, np.array([self.area.grid.extent.middle]), self.raster.crs)
         return main_field(middle, height, year)
@@ -91,18 +91,16 @@ class Anomaly:
         return Spectrum(self.cells, self.area.cell_edges, progress)
 
     def centres(self, frame: Frame, chosen: np.ndarray, progress: Progress) -> np.ndarray:
-        """Of the chosen cells, row by row, in a frame's plane."""
+        """Return the centres of the chosen cells, row by row, in a frame's plane."""
         found, (rows, columns) = [np.empty((0, 2))], self.cells.shape
-        stride = max(1, WINDOW**2 // columns)
-        for start in range(0, rows, stride):
-            progress(start / rows)
-            row, column = np.nonzero(chosen[start : start + stride])
-            own = self.area.grid.position(start + row + 0.5, column + 0.5)
+        for some in slices(rows, max(1, WINDOW**2 // columns), progress):
+            row, column = np.nonzero(chosen[some])
+            own = self.area.grid.position(some.start + row + 0.5, column + 0.5)
             found.append(frame.convert(own, self.raster.crs, frame.planar))
         return np.vstack(found)
 
     def survey(self, frame: Frame, progress: Progress) -> Survey:
-        """The cells as readings in a frame's plane."""
+        """Return the cells as readings in a frame's plane."""
         known, grid = ~np.isnan(self.cells), self.area.grid
         centres = self.centres(frame, known, progress)
         corners = grid.position(grid.rows / 2 + np.array([0, 0, 1]), grid.columns / 2 + np.array([0, 1, 0]))
