@@ -128,13 +128,16 @@ class AutomaticMap:
         if most and most < len(stack.left_out):
             chosen = stack.left_out[spread_indices(len(stack.left_out), most)]
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
-        kriged = stack.leave_out(chosen, None, part(progress, 0, 0.7))
-        forest, examples = stack.from_forest(chosen, part(progress, 0.7, 0.9))
-        means, variances = stack.combine(kriged, forest, stack.spacings(chosen))
-        scaled = partial(self.calibration.deviation, self.samples.points[chosen], means, variances)
-        deviations = in_background(scaled, part(progress, 0.9, 0.9))
         slots = np.searchsorted(stack.left_out[:-1], chosen)
-        deviations = np.where(stack.left_out[slots] == chosen, self.calibration.deviations[slots], deviations)
+        means, deviations, examples = stack.means[slots], self.calibration.deviations[slots], stack.examples[slots]
+        # The fit has left out every sample already, unless they are very many.
+        if (new := stack.left_out[slots] != chosen).any():
+            rest = chosen[new]
+            kriged = stack.leave_out(rest, None, part(progress, 0, 0.7))
+            forest, examples[new] = stack.from_forest(rest, part(progress, 0.7, 0.9))
+            means[new], variances = stack.combine(kriged, forest, stack.spacings(rest))
+            scaled = partial(self.calibration.deviation, self.samples.points[rest], means[new], variances)
+            deviations[new] = in_background(scaled, part(progress, 0.9, 0.9))
         return self.validation(chosen, means, deviations, examples, part(progress, 0.9, 1))
 
     def validation(

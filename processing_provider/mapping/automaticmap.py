@@ -67,11 +67,11 @@ def execute(run: Run) -> dict[str, float]:
 
     if run.writes("OUTPUT_CV"):
         write_validation(domain, [Layer("", rows, validation=validation)])
-    at_targets = request.write_targets(model, sources) if run.writes("OUTPUT_POINTS") else None
-    is_mapped = not (numbers or classes) and run.writes("maps")
-    preview, on_grid = request.write_maps(model, sources) if is_mapped else (None, None)
+    asked = request.write_targets(model, sources) if run.writes("OUTPUT_POINTS") else None
+    preview = request.write_maps(model, sources) if not (numbers or classes) and run.writes("maps") else None
     run.begin("map error")
-    asked = at_targets if at_targets and not run.destinations.rasters else on_grid
+    if preview and (run.destinations.rasters or not asked):
+        asked = request.in_preview(model, sources, preview)
     comparison = _judge(domain, model, asked)
     run.doubt(doubts_about_comparison(comparison, validation))
     if run.writes("REPORT"):

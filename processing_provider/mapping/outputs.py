@@ -73,24 +73,24 @@ class Request:
         quantiles = found.quantiles if run.arguments.is_set("QUANTILES") else np.empty(0)
         return Estimated(points, values, found.estimate[~missing], quantiles)
 
-    def write_maps(self, model: AutomaticMap, sources: CovariateSources) -> tuple[Preview | None, Estimated | None]:
-        run = self.run
-
+    def write_maps(self, model: AutomaticMap, sources: CovariateSources) -> Preview | None:
         def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
-            found = self._predict(model, points, sources.at(points, run.check_cancel), progress)
+            found = self._predict(model, points, sources.at(points, self.run.check_cancel), progress)
             maps = [found.estimate, found.stddev, found.quantiles.T, found.extrapolation]
             return maps if self.threshold is None else [*maps, found.probability]
 
-        preview = write_on_grid(sources.domain, self._outputs(model, sources.domain.observations.field), compute)
-        estimates = preview.maps[0].ravel() if preview else np.empty(0)
-        if not preview or not (mapped := ~np.isnan(estimates)).any():
-            return preview, None
+        return write_on_grid(sources.domain, self._outputs(model, sources.domain.observations.field), compute)
+
+    def in_preview(self, model: AutomaticMap, sources: CovariateSources, preview: Preview) -> Estimated | None:
+        """Return the preview's cells. Their covariates are read here, since the maps keep none of their windows."""
+        run, estimates = self.run, preview.maps[0].ravel()
+        if not (mapped := ~np.isnan(estimates)).any():
+            return None
         points = preview.points[mapped]
         values = model.covariates.values(len(points), **sources.at(points, run.check_cancel))
-        if run.destinations.rasters or "OUTPUT_POINTS" not in run.destinations:
-            run.doubt(doubts_about_targets(model.covariates, values, "cells"))
+        run.doubt(doubts_about_targets(model.covariates, values, "cells"))
         quantiles = preview.maps[2] if "OUTPUT_QUANTILES" in run.destinations else np.empty(0)
-        return preview, Estimated(points, values, estimates[mapped], quantiles)
+        return Estimated(points, values, estimates[mapped], quantiles)
 
     def _predict(self, model: AutomaticMap, points: np.ndarray, given: Given, progress: Progress) -> Prediction:
         return model.predict(points, quantiles=self.levels, threshold=self.threshold, progress=progress, **given)

@@ -237,3 +237,16 @@ def test_bad_input_is_refused(changes, words):
 def test_targets_must_have_the_covariates():
     with pytest.raises(InputError, match="lack the covariate 'rough'"):
         informed().predict(TARGETS)
+
+
+@pytest.mark.parametrize("most", [None, 40, 150])
+def test_validation_is_the_same_for_samples_that_the_fit_did_not_leave_out(monkeypatch, most):
+    monkeypatch.setattr(stack, "MOST_LEFT_OUT", 100)
+    model = fit_automatic_map(POINTS, smooth(POINTS) + 0.2 * NOISE)
+    found, own = model.cross_validate(most=most), model.stack
+    chosen = model.samples.sample_of_row[found.rows]
+    means, _ = own.combine(
+        own.leave_out(chosen, None, silent), own.from_forest(chosen, silent)[0], own.spacings(chosen)
+    )
+    assert (len(chosen), model.stack.power.name) == (most or 300, "none")
+    np.testing.assert_allclose(found.estimate, means)
