@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from qgis.core import QgsWkbTypes
 
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.mapping.design import plan_samples
@@ -13,7 +12,7 @@ from ...geostat_qgis.mapping.diagnostics import doubts_about_plan
 from ...geostat_qgis.samples import Places, Samples
 from ...geostat_qgis.variogram.options import FitOptions
 from ..layers.crs import describe_unit
-from ..layers.reading.point_reader import read_point_layer
+from ..layers.reading.point_reader import Role, Z, read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.writing.features import write_table
 from ..parameters.frame import read_frame
@@ -72,12 +71,13 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _read_points(run: Run) -> tuple[PointLayer | None, Observations | None]:
-    """Points without a field or a Z count by their positions alone."""
+    """Points without a field count by their positions alone, unless they have a Z that varies."""
     if not has_points(run):
         return None, None
     if not run.arguments.is_set("FIELD"):
-        layer = read_point_layer(run, "INPUT", [])
-        if not QgsWkbTypes.hasZ(layer.source.wkbType()) and not np.isnan(layer.points).all():
+        layer = read_point_layer(run, "INPUT", [], roles=[Role("value", [Z])])
+        heights = layer.columns.get(Z, np.empty(0))
+        if len(np.unique(heights[~np.isnan(heights)])) < 2 and not np.isnan(layer.points).all():
             screen_positions(run, layer, np.ones(len(layer.points), bool))
             return layer, None
     observations = read_observations(run)

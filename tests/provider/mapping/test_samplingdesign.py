@@ -66,3 +66,8 @@ def test_a_plan_that_strays_into_the_corners_asks_for_a_mask(plan, meuse):
 def test_without_points_or_an_area_it_is_refused(out):
     with pytest.raises(Refused, match="no area to map"):
         run("samplingdesign", COUNT=5, OUTPUT=out / "plan.gpkg")
+
+
+def test_a_z_that_is_the_same_everywhere_is_no_value(plan, meuse, tmp_path):
+    level = write_layer(tmp_path / "level.gpkg", [f"POINT Z ({x} {y} 0)" for x, y in POINTS])
+    assert plan(INPUT=level) == plan(INPUT=meuse)
