@@ -47,9 +47,9 @@ class SectionHoles:
         elevations, is_depth = np.zeros(len(plan)), False
         if "elevation" in layer.roles or run.arguments.is_set("Z_FIELD"):
             elevations, is_depth = read_elevations(run, layer)
-        holes = read_holes(
-            run, layer, np.column_stack([plan, elevations + (top if is_depth and volume.layers.grid else 0)])
-        )
+        if is_depth and volume.layers.grid:
+            elevations = _below_ground(run, layer, elevations, top, base)
+        holes = read_holes(run, layer, np.column_stack([plan, elevations]))
         values = _values(run, layer, volume)
         if holes.count == len(holes) or "elevation" not in layer.roles:
             # Collars alone are drawn as lines through the whole section.
@@ -78,6 +78,20 @@ class SectionHoles:
         write_table(
             run, "OUTPUT_WELLS", columns, points=np.column_stack([drawn.along, drawn.elevations * exaggeration])
         )
+
+
+def _below_ground(run: Run, layer: PointLayer, heights: np.ndarray, top: np.ndarray, base: np.ndarray) -> np.ndarray:
+    """Return the elevations of samples at these negative depths. A volume does not say where the ground is.
+
+    It is taken to be the volume's top, unless the samples fit far better below 0, as logs kriged by layer do.
+    """
+    from_top, from_zero = (np.count_nonzero((base <= each) & (each <= top)) for each in (heights + top, heights))
+    if from_zero > 2 * from_top:
+        return heights
+    run.warn(
+        f"Layer '{layer.name}': the volume's top is taken as the ground. If it is not, give elevations as Z_FIELD."
+    )
+    return np.asarray(heights + top)
 
 
 def _values(run: Run, layer: PointLayer, volume: InputVolume) -> np.ndarray | None:

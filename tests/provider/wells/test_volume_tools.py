@@ -165,6 +165,19 @@ def test_the_holes_near_the_line_are_drawn_in(krige, cut, holes, out):
     assert (table["elevation"][0], table["value"][0]) == (94.5, 5.5)
 
 
+def test_depths_are_drawn_below_the_ground_of_a_volume(krige, cut, holes, out):
+    cut(krige()["OUTPUT"], WELLS=holes, Z_FIELD="depth", OUTPUT_WELLS=out / "holes.gpkg")
+    assert read_layer(out / "holes.gpkg")["elevation"][:6] == pytest.approx(100 - DEPTH[5::-1])
+
+
+def test_logs_without_elevations_are_drawn_where_their_layers_lie(cut, tmp_path, out):
+    logs = write_layer(tmp_path / "logs.gpkg", PLACES[HOLE], well=HOLE, depth=1000 + DEPTH, value=DEPTH + HOLE % 3)
+    given = {"INPUT": logs, "FIELD": "value", "WELL_FIELD": "well", "DEPTH_FIELD": "depth", "TOP": 1000, "BASE": 1006}
+    run("layerkriging", **given, PIXEL_SIZE=10, OUTPUT=out / "layers.tif")
+    cut(out / "layers.tif", WELLS=logs, OUTPUT_WELLS=out / "holes.gpkg")
+    assert read_layer(out / "holes.gpkg")["elevation"][:6] == pytest.approx(-1000 - DEPTH[5::-1])
+
+
 def test_a_line_beside_the_volume_is_refused(krige, cut, tmp_path):
     with pytest.raises(Refused, match="crosses no cell"):
         cut(krige()["OUTPUT"], LINE=write_layer(tmp_path / "far.gpkg", ["LINESTRING (500 5, 950 5)"]))
