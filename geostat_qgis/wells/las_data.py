@@ -16,10 +16,8 @@ from ..errors import InputError
 from ..progress import Progress
 from ..screening import find_codes
 from ..text import to_number
-from .las_header import Entry, Header
+from .las_header import CUSTOMARY_NULLS, Entry, Header
 
-# No instrument reads these, so they stand for no data whatever the header says.
-CUSTOMARY_NULLS = (-999.25, -9999.25)
 VALUES_AT_A_TIME = 100_000
 DEPTH_KEYS, TIME_KEYS = ("DEPT", "DEPTH", "MD", "DEPTHMD", "TDEP"), ("TIME", "ETIM", "TWT")
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|1\.#[A-Z]+\d*)|\(?null\)?|#?n/?a|-*|\*+", re.IGNORECASE)

@@ -8,7 +8,6 @@ import re
 import numpy as np
 
 from .las import WellLog
-from .las_data import CUSTOMARY_NULLS
 from .las_header import Header
 from .units import size_of
 
@@ -16,13 +15,13 @@ from .units import size_of
 _REFERENCES = {"K": ("EKB", "KB", "EKBR"), "D|R|F": ("EDF", "DF", "ERT", "RT"), "G": ("EGL", "GL", "GLE")}
 
 
-def datum_of(log: WellLog) -> tuple[float, str] | None:
-    """Return it in metres, or in the unit of the depths if no unit is known, with the entries that it comes from."""
+def datum_of(log: WellLog, metres: float) -> tuple[float, str] | None:
+    """Return the datum in metres, and the entries it comes from. If the file has no unit, it is so many `metres`."""
     header, reference = log.header, log.header.word("LMF") or log.header.word("DREF")
     named = [key for start, keys in _REFERENCES.items() if re.match(start, reference) for key in keys]
     usual = [key for keys in _REFERENCES.values() for key in keys]
     for keys in (["EREF"], *([key] for key in named), ["EPD", "APD"], *([key] for key in (*usual, "ELEV", "ELZ"))):
-        height = math.fsum(_height(header, key, log.metres_per_unit or 1) for key in keys)
+        height = math.fsum(_height(header, key, log.metres_per_unit or metres) for key in keys)
         # Many exporters write 0 for an elevation that they lack.
         if abs(height) > 0:
             return height, " and ".join(keys)
@@ -46,8 +45,5 @@ def path_of(log: WellLog) -> tuple[np.ndarray, bool] | None:
 def _height(header: Header, key: str, usual_unit: float) -> float:
     if key not in header.entries:
         return np.nan
-    entry = header.entries[key]
-    number, unit = entry.quantity
-    if number is None or (number in (header.number("NULL"), *CUSTOMARY_NULLS, -999, -9999) and number):
-        return np.nan
-    return number * (size_of(unit, "length") or usual_unit)
+    number, unit = header.entries[key].quantity
+    return np.nan if number is None or header.is_null(number) else number * (size_of(unit, "length") or usual_unit)

@@ -17,6 +17,8 @@ from .units import size_of
 # What stands beside a well's name, on whichever side of the colon.
 _LABEL = re.compile(r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE)
 _NO_NAME = {"UNKNOWN", "N/A", "NA", "NONE", "NULL", "-", "?"}
+# No instrument reads these, so they stand for no data whatever the header says.
+CUSTOMARY_NULLS = (-999.25, -9999.25)
 
 
 class NoLog(InputError):
@@ -98,6 +100,10 @@ class Header:
 
     def number(self, key: str) -> float | None:
         return self.entries[key].number if key in self.entries else None
+
+    def is_null(self, number: float | None) -> bool:
+        """Return whether an entry's number is missing or a code for no data. 0 is never taken for one."""
+        return number is None or (number != 0 and number in (self.number("NULL"), *CUSTOMARY_NULLS, -999, -9999))
 
     def word(self, key: str) -> str:
         """The value in capitals, or nothing."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..angles import to_degrees
 from .las import WellLog
-from .las_data import CUSTOMARY_NULLS
 from .las_header import Entry, Header, to_key
 from .units import size_of
 
@@ -99,11 +98,7 @@ def _from_header(header: Header, pairs: list[tuple[list[str], bool]]) -> Positio
         if all(key in header.entries for key in keys):
             east, north = (header.entries[key] for key in keys)
             point = [_coordinate(each, geographic or bool(size_of(east.unit, "angle"))) for each in (east, north)]
-            if (
-                None not in point
-                and any(point)
-                and not {header.number("NULL"), *CUSTOMARY_NULLS, -999, -9999} & {*point} - {0}
-            ):
+            if any(point) and not any(map(header.is_null, point)):
                 origin = f"the header's {east.mnemonic} and {north.mnemonic}"
                 return _position(np.array([point]), origin, geographic, east.unit or east.value.split(" ")[-1], header)
     return None

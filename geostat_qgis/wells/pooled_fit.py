@@ -40,12 +40,10 @@ def pooled_variogram(
     for group in groups:
         part = Likelihood(layer_values.places(group), group.take(values), trend)
         parts += [part] if part.sees_variation else []
+    nugget, places = Variogram(_variances(values)[0]), Places.of(wells.points[wells.logged])
     if options.is_pure_nugget or not parts:
-        return Variogram(_variances(values)[0])
-    places = Places.of(wells.points[wells.logged])
-    return best_variogram(places, PooledLikelihood(parts, weight), options, None, progress) or Variogram(
-        _variances(values)[0]
-    )
+        return nugget
+    return best_variogram(places, PooledLikelihood(parts, weight), options, None, progress) or nugget
 
 
 def pooled_coregionalization(

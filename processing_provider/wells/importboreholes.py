@@ -9,12 +9,12 @@ from ...geostat_qgis.text import distinct_names, listed
 from ...geostat_qgis.wells.intervals import Intervals
 from ..layers.crs import describe_crs, metres_per_unit, require_plausible
 from ..layers.writing.features import write_table
-from ..parameters.screening import blank_codes, screen_positions
+from ..parameters.screening import screen_positions
 from ..parameters.stacking import ELEVATIONS
 from ..run import Run, concerning
 from ..styles import Look
 from .surveys import displaced, read_surveys
-from .well_tables import NAME_FIELDS, WellTable, unit_in
+from .well_tables import WellTable, unit_in
 
 RESERVED = ("well", "depth", "elevation", "fid", "geom")
 STAGES = {"inputs": 30, "OUTPUT": 70}
@@ -28,15 +28,20 @@ def execute(run: Run) -> dict[str, float]:
         raise InputError(
             f"{table.subject}, field '{key}': no row names a hole. Check the field, and any selection or filter."
         )
-    collars = WellTable.read(run, "COLLARS", [key, *NAME_FIELDS]) if run.arguments.is_set("COLLARS") else table
+    collars = WellTable.read(run, "COLLARS") if run.arguments.is_set("COLLARS") else table
     names = [table.name_of(rows[0]) for rows in table.rows.values()]
     crs = (collars if collars.layer.crs.isValid() else table).layer.crs
     ends = [table.require([run.arguments.text(name)]) for name in ("FROM_FIELD", "TO_FIELD")]
-    metres = unit_in(ends[0]) or metres_per_unit(crs) or 1.0
+    usual_unit = metres_per_unit(crs) or 1.0
+    metres = unit_in(ends[0]) or unit_in(ends[1]) or usual_unit
     places, heights, height_unit = _collars(run, table, collars, names)
+    if (field := run.arguments.text("ELEVATION_FIELD")) and not height_unit and abs(metres / usual_unit - 1) > 1e-4:
+        run.warn(f"The field '{field}' names no unit, and is taken to have the depths'. If not, end its name in one.")
     with concerning(collars.subject):
         require_plausible(places, crs)
-    intervals = _intervals(run, table, ends, names, ~np.isnan(places[:, 0] + heights))
+    intervals = _intervals(
+        run, table, [table.lengths(run, each, metres) for each in ends], names, ~np.isnan(places[:, 0] + heights)
+    )
     step = run.arguments.number("STEP")
     with concerning(table.subject):
         step = intervals.usual_step if step is None else step
@@ -84,11 +89,8 @@ def _collars(
         run.warn(f"{collars.subject}: {len(unlogged):,} hole(s) have no interval: {listed(unlogged)}.")
     if asked := run.arguments.text("ELEVATION_FIELD"):
         source = table if table.find([asked]) and not collars.find([asked]) else collars
-        field = source.require([asked])
-        blank_codes(
-            run, f"{source.subject}, field '{field}'", column := source.numbers(field).copy(), is_measured=False
-        )
-        heights, unit = _of_holes(source, names, column[:, None])[:, 0], unit_in(field)
+        unit = unit_in(field := source.require([asked]))
+        heights = _of_holes(source, names, source.lengths(run, field, unit or 1)[:, None])[:, 0]
         if unknown := [name for name, height in zip(names, heights) if np.isnan(height) and name not in lost]:
             run.warn(f"{source.subject}: skipped {len(unknown):,} hole(s) without an elevation: {listed(unknown)}.")
     elif likely := collars.find([*ELEVATIONS, "ground", "ground level", "gl", "collar elevation", "collar rl"]):
@@ -114,15 +116,13 @@ def _of_holes(table: WellTable, names: list[str], columns: np.ndarray) -> np.nda
     return found
 
 
-def _intervals(run: Run, table: WellTable, ends: list[str], names: list[str], placed: np.ndarray) -> Intervals:
+def _intervals(run: Run, table: WellTable, ends: list[np.ndarray], names: list[str], placed: np.ndarray) -> Intervals:
     """Of the holes that are placed. Also name what is wrong with them."""
-    holes, (upper, lower) = np.full(len(table.layer.ids), -1), (table.numbers(each).copy() for each in ends)
+    holes, (upper, lower) = np.full(len(table.layer.ids), -1), ends
     for number, own in enumerate(table.rows.values()):
         holes[own] = number
     if unnamed := np.count_nonzero(holes < 0):
         run.warn(f"{table.subject}: skipped {unnamed:,} row(s) that name no hole. Fill in the name in every row.")
-    for field, depths in zip(ends, (upper, lower)):
-        blank_codes(run, f"{table.subject}, field '{field}'", depths, is_measured=False)
     holes[~np.append(placed, False)[holes]] = -1
     with concerning(table.subject):
         intervals = Intervals.of(holes, upper, lower)

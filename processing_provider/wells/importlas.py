@@ -83,7 +83,7 @@ def _depths(run: Run, files: Sequence[LogFile]) -> list[np.ndarray]:
     if unstated := [file.path.name for file in files if not file.log.metres_per_unit]:
         run.warn(f"The depths in {listed(unstated)} have no known unit, and are taken as {unit}.")
     if converted := [file.path.name for file, factor in zip(files, factors) if factor != 1]:
-        run.warn(f"The depths in {listed(converted)} are converted to {unit}. Give the horizons in {unit} too.")
+        run.warn(f"The depths in {listed(converted)} are converted to {unit}. Give horizons and surveys in {unit} too.")
     return [file.log.depth * factor for file, factor in zip(files, factors)]
 
 

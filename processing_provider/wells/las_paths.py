@@ -7,15 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.text import listed, plain
+from ...geostat_qgis.text import listed, plain, to_number
 from ...geostat_qgis.wells.las_elevation import datum_of, path_of
 from ..layers.crs import Crs
 from ..layers.tables.labels import to_label
-from ..parameters.screening import blank_codes
 from ..run import Run
 from .las_files import LogFile
 from .surveys import DEPTHS, displaced, read_surveys
-from .well_tables import NAME_FIELDS, WellTable, unit_in
+from .well_tables import WellTable
 
 DATUMS = ("kb", "ekb", "datum", "elevation", "elev", "z", "rl")
 HORIZONS = ("horizon", "formation", "surface", "marker", "pick", "top name", "unit", "name", "top")
@@ -35,19 +34,15 @@ def follow_wells(
 
     The depths, and all lengths that state no unit of their own, are in one of so many metres.
     """
-    surveys, field = read_surveys(run, [file.names for file in files], metres), locations and locations.find(DATUMS)
-    listed_datums = (
-        locations.numbers(field) * (unit_in(field) or metres) / metres if locations and field else np.empty(0)
-    )
+    surveys = read_surveys(run, [file.names for file in files], metres)
+    datums = _datums(run, locations, metres) if locations else {}
     paths = np.split(points, np.cumsum([len(each) for each in depths])[:-1])
-    true_depths = []
-    elevations = []
-    unknown = []
+    true_depths, elevations, unknown = [], [], []
     for number, (file, survey, depth) in enumerate(zip(files, surveys, depths)):
-        scale, stated = (file.log.metres_per_unit or metres) / metres, datum_of(file.log)
-        datum = stated[0] / (metres if file.log.metres_per_unit else 1) if stated else np.nan
-        if field and file.row is not None and not np.isnan(listed_datums[file.row]):
-            datum = listed_datums[file.row]
+        scale, stated = (file.log.metres_per_unit or metres) / metres, datum_of(file.log, metres)
+        datum = stated[0] / metres if stated else np.nan
+        if file.row is not None and file.row in datums:
+            datum = datums[file.row]
         elif stated:
             run.inform(f"{file.subject}: its depths count from the elevation {datum:g}, by the header's {stated[1]}.")
         down, is_subsea = (path[0] * scale, path[1]) if (path := path_of(file.log)) else (depth, False)
@@ -67,16 +62,24 @@ def follow_wells(
     return np.vstack(paths), columns
 
 
+def _datums(run: Run, locations: WellTable, metres: float) -> dict[int, float]:
+    """Return the elevations that the locations give, by row. A column of words names a geodetic datum or the like."""
+    for field in filter(None, (locations.find([name]) for name in DATUMS)):
+        column = locations.layer.columns[field]
+        if column.dtype.kind == "f" or any(to_number(cell or "") is not None for cell in column):
+            return {row: each for row, each in enumerate(locations.lengths(run, field, metres)) if not np.isnan(each)}
+    return {}
+
+
 def read_tops(run: Run, files: Sequence[LogFile], metres: float) -> dict[str, np.ndarray]:
     """Return each horizon's depth in each file's well, from the shallowest. A repeated pick keeps its first depth."""
     if not run.arguments.is_set("TOPS"):
         return {}
-    table = WellTable.read(run, "TOPS", [*filter(None, [run.arguments.text("WELL_FIELD")]), *NAME_FIELDS])
+    table = WellTable.read(run, "TOPS")
     named = table.require(HORIZONS)
     names = table.layer.columns[named]
     field = table.require([each for each in (*DEPTHS, "top depth", "top md", "top") if table.find([each]) != named])
-    blank_codes(run, f"{table.subject}, field '{field}'", depths := table.numbers(field).copy(), is_measured=False)
-    depths *= (unit_in(field) or metres) / metres
+    depths = table.lengths(run, field, metres)
     found: dict[str, tuple[str, np.ndarray]] = {}
     repeated = []
     for number, file in enumerate(files):

@@ -8,11 +8,12 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.globe import EARTH_RADIUS
+from ...geostat_qgis.screening import find_codes
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.wells.deviation import Survey, to_inclinations
 from ..layers.crs import Crs, metres_per_unit
 from ..run import Run, concerning
-from .well_tables import NAME_FIELDS, WellTable, unit_in
+from .well_tables import WellTable, unit_in
 
 DEPTHS = ("depth", "md", "measured depth", "at", "dept", "distance", "from")
 AZIMUTHS = ("azimuth", "azi", "azim", "az", "azm", "bearing", "brg", "direction")
@@ -23,10 +24,20 @@ def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> lis
     """Return one for each well, which has these names. Depths come in a unit of so many metres."""
     if not run.arguments.is_set("SURVEYS"):
         return [None] * len(wells)
-    table = WellTable.read(run, "SURVEYS", [*filter(None, [run.arguments.text("WELL_FIELD")]), *NAME_FIELDS])
+    table = WellTable.read(run, "SURVEYS")
     fields = [table.require(each) for each in (DEPTHS, AZIMUTHS, INCLINATIONS)]
     depths, azimuths, angles = map(table.numbers, fields)
-    usable = ~np.isnan(depths) & (np.abs(angles) <= 180)
+    if np.count_nonzero(depths < 0) > max(np.count_nonzero(depths > 0), len(table.rows)):
+        raise InputError(
+            f"{table.subject}, field '{fields[0]}': most depths are negative. Give depths along the hole, which start "
+            "at 0 and grow downwards."
+        )
+    # A depth such as 9999 often stands for the end of the hole, so only negative codes are no data.
+    usable = (
+        ~np.isnan(depths)
+        & ~np.isin(depths, [code for code in find_codes(depths) if code < 0])
+        & (np.abs(angles) <= 180)
+    )
     stations = [np.array([row for row in table.rows_of(names) if usable[row]], int) for names in wells]
     if not any(map(len, stations)):
         raise InputError(
@@ -38,6 +49,11 @@ def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> lis
     inclinations, as_dips = to_inclinations(angles, angles[collars], is_dip=is_dip)
     tell = run.warn if as_dips != is_dip else run.inform
     tell(f"{table.subject}: '{fields[2]}' is taken as the angle from the {'horizontal' if as_dips else 'vertical'}.")
+    surveyed = [names[0] for names, rows in zip(wells, stations) if len(rows)]
+    if rising := [name for name, row in zip(surveyed, collars) if inclinations[row] > 90]:
+        run.warn(
+            f"{table.subject}: the hole(s) {listed(rising)} start upwards. If they do not, check their angles' sign."
+        )
     # A vertical hole needs no azimuth.
     azimuths = np.where(np.isnan(azimuths) & (np.abs(inclinations) < 0.1), 0, azimuths)
     stations = [rows[np.abs(azimuths[rows]) <= 720] for rows in stations]

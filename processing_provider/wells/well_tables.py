@@ -13,6 +13,7 @@ from ...geostat_qgis.wells.units import size_of
 from ..layers.reading.point_reader import read_whole_table
 from ..layers.reading.points import PointLayer
 from ..layers.tables.coordinates import find_column, words_of
+from ..parameters.screening import blank_codes
 from ..parameters.volume import HOLE_FIELDS
 from ..run import Run
 
@@ -27,9 +28,11 @@ class WellTable:
     """By the wells' names, without the differences of case and punctuation."""
 
     @classmethod
-    def read(cls, run: Run, name: str, name_fields: Sequence[str]) -> WellTable:
-        """The names are in the first of these fields that it has."""
-        layer = read_whole_table(run, name, name_fields)
+    def read(cls, run: Run, name: str, name_fields: Sequence[str] = ()) -> WellTable:
+        """The names are in the first of these fields that it has: by default WELL_FIELD, and then the usual ones."""
+        layer = read_whole_table(
+            run, name, name_fields or [*filter(None, [run.arguments.text("WELL_FIELD")]), *NAME_FIELDS]
+        )
         [labels] = layer.labels.values()
         rows: dict[str, list[int]] = {}
         keys = [plain(name) for name in labels.names]
@@ -89,6 +92,11 @@ class WellTable:
                 f"'{column[faulty[0]]:.40}', which is no number. Correct it, or empty it."
             )
         return numbers
+
+    def lengths(self, run: Run, field: str, metres: float) -> np.ndarray:
+        """Return a field without its codes for no data, in a unit of so many metres if its name ends in another."""
+        blank_codes(run, f"{self.subject}, field '{field}'", lengths := self.numbers(field).copy(), is_measured=False)
+        return lengths * ((unit_in(field) or metres) / metres)
 
 
 def unit_in(field: str) -> float | None:

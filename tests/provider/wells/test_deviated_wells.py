@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from las_samples import changed, saved
@@ -6,11 +8,11 @@ from qgis_support import Log, read_layer, run, write_layer
 
 @pytest.fixture
 def load(tmp_path, out):
-    def imported(*header, text=None, log=None, **tables):
+    def imported(*header, text=None, log=None, unit=0, **tables):
         for name, content in tables.items():
             (tmp_path / f"{name}.csv").write_text(content, "utf-8")
         file = saved(tmp_path, text or changed(("~Curve", "".join(f"{each} :\n" for each in header) + "~Curve")))
-        given = {name: tmp_path / f"{name}.csv" for name in tables}
+        given = {name: tmp_path / f"{name}.csv" for name in tables} | {"DEPTH_UNIT": unit}
         return read_layer(
             run("importlas", INPUT=file, CRS="EPSG:32631", OUTPUT=out / "logs.gpkg", log=log, **given)["OUTPUT"]
         )
@@ -36,6 +38,21 @@ def test_the_elevation_counts_from_the_headers_datum(load, header, datum):
 
 def test_the_locations_datum_comes_first(load):
     assert load("EKB.M 35", LOCATIONS="well,kb\nSørli 1,80\n")["elevation"][0] == -920
+
+
+def test_a_column_that_names_the_geodetic_datum_is_no_elevation(load):
+    assert load("EKB.M 35", LOCATIONS="well,datum\nSørli 1,ED50\n")["elevation"][0] == -965
+
+
+def test_a_code_for_no_data_in_the_locations_yields_to_the_header(load):
+    assert load("EKB.M 35", LOCATIONS="well,kb\nSørli 1,-999.25\nB,31\nC,32\nD,33\n")["elevation"][0] == -965
+
+
+def test_a_datum_with_a_unit_is_converted_though_the_depths_have_none(load):
+    text = changed(("~Curve", "EKB.FT 100 :\n~Curve"))
+    assert load(text=re.sub(r"(DEPT|STRT|STOP|STEP)( *)\.M", r"\1\2. ", text), unit=1)["elevation"][0] == pytest.approx(
+        -900
+    )
 
 
 def test_a_survey_moves_the_samples(load):

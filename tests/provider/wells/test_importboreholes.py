@@ -53,6 +53,16 @@ def test_feet_are_converted_to_the_unit_of_the_crs_and_of_the_collars(load):
     np.testing.assert_allclose(found["points"][-1], [1100 + 3 * 0.3048 * LEAN, 2000, 60 - 1.5 * 0.3048])
 
 
+def test_the_end_of_an_interval_may_have_another_unit_than_its_start(load):
+    assert load("hole,from (m),to (cm)\nA,0,400\n")["depth"] == [1, 3]
+
+
+def test_a_station_whose_depth_is_a_code_for_no_data_is_skipped(load):
+    found = load(surveys=SURVEYS + "B-1,-999,270,-80\nB-1,4,90,-30\n", log=(log := Log()))
+    np.testing.assert_allclose(found["points"], CLEAN)
+    assert "skipped 1 station(s)" in log
+
+
 def test_a_lean_in_longitude_and_latitude(load, tmp_path):
     collars = write_layer(tmp_path / "collars.gpkg", [(9, 60), (9.1, 60)], 4326, hole=["A", "B-1"], rl=[50, 60])
     assert load(COLLARS=collars)["points"][-1, 0] - 9.1 == pytest.approx(3 * LEAN / 55_600, rel=0.01)
@@ -75,6 +85,11 @@ def test_a_lean_in_longitude_and_latitude(load, tmp_path):
         ({"ELEVATION_FIELD": None}, "If 'rl' is the collar's elevation"),
         ({"surveys": SURVEYS.replace("A,0,0,-90\n", "")}, "no survey of 'A'"),
         ({"surveys": SURVEYS.replace("dip", "inclination")}, "'inclination' is taken as the angle from the horizontal"),
+        ({"surveys": SURVEYS.replace("-90", "90")}, "the hole(s) 'B-1' start upwards"),
+        (
+            {"intervals": INTERVALS.replace("from,to", "from (ft),to (ft)"), "INPUT_CRS": "EPSG:32632"},
+            "'rl' names no unit",
+        ),
     ],
 )
 def test_faults_are_named(load, changes, words):
@@ -92,6 +107,10 @@ def test_faults_are_named(load, changes, words):
         ({"intervals": "hole,from,to\n"}, "no row names a hole"),
         ({"FROM_FIELD": "to", "TO_FIELD": "from"}, "not swapped"),
         ({"surveys": "hole,depth,dip\nA,0,-90\n"}, "no field 'azimuth'"),
+        (
+            {"surveys": SURVEYS + "A,-6,0,-85\nB-1,-2,90,-40\nB-1,-4,90,-50\n"},
+            "field 'depth': most depths are negative",
+        ),
         ({"STEP": 1e-9}, "size limit"),
         ({"STEP": 0}, "step is 0"),
     ],
