@@ -51,13 +51,13 @@ def fit_field(
     """The kriging that the realizations scatter about, which has the variogram, and their mean."""
     require_sill(model)
     points, transformed = variable.samples.points, variable.transformed
-    if isinstance(model, FitOptions) and (
-        bedding := Bedding.of_values(points, transformed, model, part(progress, 0, 0))
-    ):
-        model = bedding.fit(points, transformed, model, part(progress, 0, 0.9))
+    options = model if isinstance(model, FitOptions) else None
+    if options and (bedding := Bedding.of_values(points, transformed, options, part(progress, 0, 0))):
+        model = bedding.fit(points, transformed, options, part(progress, 0, 0.9))
         progress = part(progress, 0.9, 1)
     trend = Trend.over(variable.samples.places, KNOWN_MEAN if mean_is_known else 0)
     kriging = krige_variable(variable, model, trend, Search(), progress, room=MEAN_SAMPLES)
+    kriging.is_fitted = options is not None and not options.holds_numbers
     if mean_is_known:
         return kriging, Mean(variable.mean)
     return kriging, Mean.estimate(kriging.variable.places, kriging.variable.kriged, kriging.variogram)

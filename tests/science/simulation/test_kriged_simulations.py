@@ -196,3 +196,4 @@ def test_the_fits_find_beds_between_boreholes(azimuth):
     for [found] in (kriging.variogram.structures, indicator.structures):
         assert (found.azimuth, 40 < found.range / found.minor_range < 130) == (azimuth, True)
     assert kriging.variogram.main_structure.range == pytest.approx(300, rel=0.4)
+    assert kriging.is_fitted
