@@ -21,15 +21,17 @@ from .class_report import begin_report
 from .transition_report import length_columns
 
 MOST_IN_MATRIX = 12
+CALIBRATION = (
+    "The realizations, and so the rasters of probability and uncertainty, are somewhat too sure of each cell's class; "
+    "the probabilities at target points (TARGETS) are better calibrated."
+)
 
 
 def write_bed_report(
     classes: ClassEnsemble, results: ClassResults, volume: VolumeSet, model: Stratigraphy, facts: dict[str, str]
 ) -> None:
-    area = classes.ensemble.area
-    legend = classes.points.legend
-    holes = model.holes
-    layer = classes.points.observations.layer
+    area, holes = classes.ensemble.area, model.holes
+    legend, layer = classes.points.legend, classes.points.observations.layer
     titles = [f"Mean length ({describe_unit(area.frame.planar)})", "Mean thickness"]
     report = begin_report("Rock types in 3-D", classes, results, length_columns(model.chain, titles))
     view, palette = fence_view(area, holes, layer, volume.ground(holes.points[:, :2])), Palette(legend)
@@ -49,6 +51,7 @@ def write_bed_report(
         "From hole to hole, along the line in the maps below. The most probable class is the best guess in each cell, "
         "but smoother than the truth. A realization has beds of the right sizes, in places that are partly chance.",
     )
+    report.paragraph(CALIBRATION)
     if results.preview:
         view.add_layer(report, results.preview, holes.places)
     report.heading("Order of the beds")
@@ -67,12 +70,7 @@ def _draw_curve(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     curve, is_constant = model.curve, len(model.curve.shares) == 1
     levels = curve.bottom + curve.height * np.arange(len(curve.shares))
     levels = np.quantile(model.holes.points[:, 2], [0, 1]) if is_constant else levels
-    edges = (
-        100
-        * np.cumsum(
-            np.column_stack([np.zeros(len(levels)), np.broadcast_to(curve.shares, (len(levels), len(legend)))]), axis=1
-        ).T
-    )
+    edges = [0, *100 * np.cumsum(np.broadcast_to(curve.shares, (len(levels), len(legend))).T, axis=0)]
     for left, right, color in zip(edges, edges[1:], Palette(legend).colors):
         axes.fill_betweenx(levels, left, right, color=color, linewidth=0)
     axes.set(title="Proportions", xlabel="Share (%)", xlim=(0, 100), ylim=(levels[0], levels[-1]))

@@ -17,7 +17,7 @@ from ..parameters.ensemble import Ensemble, read_seed
 from ..parameters.points import read_classes
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles
 from ..run import Run, concerning
-from .bed_report import write_bed_report
+from .bed_report import CALIBRATION, write_bed_report
 from .class_ensemble import ClassEnsemble
 from .class_points import ClassPoints
 
@@ -55,6 +55,7 @@ def execute(run: Run) -> dict[str, float]:
         _write_targets(domain, model, legend, targets)
     if classes and run.writes("maps"):
         simulation = _simulation(classes.ensemble, volume, model, points.subject)
+        run.inform(CALIBRATION)
         results = classes.write(simulation, validation)
         if run.writes("REPORT"):
             write_bed_report(classes, results, volume, model, facts)

@@ -64,6 +64,13 @@ def test_level_layers_under_a_sloping_cover_ask_for_a_surface(samples, out):
     assert "Give a terrain model as SURFACE" in log
 
 
+def test_the_log_and_the_report_say_that_the_realizations_are_too_sure(samples, out):
+    run("gcmc3d", **sample_parameters("gcmc3d", samples, out) | {"REPORT": out / "r.html"}, log=(log := Log()))
+    assert "too sure of each cell" in log
+    assert "better calibrated" in (out / "r.html").read_text("utf-8")
+    assert not [each for each in log.warnings if "better calibrated" in each]
+
+
 @pytest.mark.parametrize("name", ["gcmc", "indicatorkriging", "indicatorsimulation"])
 def test_a_map_in_plan_refuses_stacked_classes(name, out):
     with pytest.raises(Refused, match="Rock types in 3-D"):
