@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..progress import slices
 from .scan_order import Events, Windows
 
 # No data stands for this value, which is farther from every value than any two are from each other.
@@ -83,10 +84,7 @@ class BoundedScan(PlainScan):
         survivors = np.flatnonzero(bounds <= np.minimum(ceiling, 2**15 - 1).astype(np.uint16)[:, None])
         cell, candidate = np.divmod(survivors, width)
         distances = np.concatenate(
-            [
-                self._distances(events, places, cell[start : start + 2**13], candidate[start : start + 2**13])
-                for start in range(0, len(cell) + 1, 2**13)
-            ]
+            [self._distances(events, places, cell[some], candidate[some]) for some in slices(len(cell) + 1, 2**13)]
         )
         distances[distances < limit] = 0
         # The sort is stable, so of equals the first candidate leads.

@@ -74,9 +74,9 @@ class Volume(StackedLattice):
 
     def neighborhood(self, reach: np.ndarray, metric: np.ndarray) -> tuple[np.ndarray, Offsets]:
         """The lags (3, n) within this reach, nearest first in the metric; and the same on the lattice."""
-        rows, columns = self.lattice.shape
-        room = [self.layers - 1, self.gap, LAYER_REACH] if self.layers > 1 else [0, rows - 1, columns - 1]
+        layers, rows, columns = self.shape
+        room = [layers - 1, self.gap, LAYER_REACH] if layers > 1 else [0, rows - 1, columns - 1]
         reach = np.minimum(reach, np.minimum(room, 2**15 - 1))
         lags = np.indices(2 * reach + 1).reshape(3, -1) - reach[:, None]
         lags = lags[:, np.argsort(squared_distances(lags, metric), kind="stable")[1:]]
-        return lags, Offsets(lags[0] * (rows // self.layers) + lags[1], lags[2])
+        return lags, Offsets(lags[0] * rows + lags[1], lags[2])

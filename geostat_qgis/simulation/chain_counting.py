@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import map_axes, search_tree
-from ..progress import Progress, part, silent
+from ..progress import Progress, part, silent, slices
 from .chain import MOST_ELONGATION, MarkovChain
 from .chain_fitting import PairCounts
 from .class_samples import ClassSamples
@@ -54,9 +54,8 @@ def count_on_map(numbers: np.ndarray, edges: np.ndarray, class_count: int, progr
     """From classes (rows, columns), -1 where empty, with these steps to the next column and row."""
     counts, cells = Counts(class_count), np.zeros(class_count)
     axes, height = map_axes(edges), max(1, 16 * CELLS_AT_A_TIME // numbers.shape[1])
-    for top in range(0, len(numbers), height):
-        progress(top / len(numbers))
-        block, below = numbers[top : top + height], numbers[top + 1 : top + height + 1]
+    for rows in slices(len(numbers), height, progress):
+        block, below = numbers[rows], numbers[1:][rows]
         cells += np.bincount(block[block >= 0], minlength=class_count)
         for edge, axis, (first, second) in zip(
             edges, axes, ((block[:, :-1], block[:, 1:]), (block[: len(below)], below))
@@ -117,13 +116,12 @@ def count_on_training_map(samples: ClassSamples, progress: Progress = silent) ->
     cell = np.maximum(span, span.max() / MOST_ELONGATION) / (side - 1)
     centres = low + cell * np.indices((side, side))[::-1].reshape(2, -1).T
     tree, numbers = search_tree(samples.points), np.full(len(centres), -1)
-    for start in range(0, len(centres), CELLS_AT_A_TIME):
-        progress(start / len(centres))
-        distances, nearest = tree.query(centres[start : start + CELLS_AT_A_TIME], min(IDW_NEIGHBORS, len(samples)))
+    for some in slices(len(centres), CELLS_AT_A_TIME, progress):
+        distances, nearest = tree.query(centres[some], min(IDW_NEIGHBORS, len(samples)))
         votes = np.zeros((len(nearest), samples.class_count))
         for distance, sample in zip(distances.T, nearest.T):
             votes[np.arange(len(votes)), samples.numbers[sample]] += 1 / np.maximum(distance / reach, 1e-9) ** 2
-        numbers[start : start + len(votes)] = np.where(distances[:, 0] <= reach, votes.argmax(axis=1), -1)
+        numbers[some] = np.where(distances[:, 0] <= reach, votes.argmax(axis=1), -1)
     numbers[np.rint((samples.points - low) / cell).astype(int) @ [1, side]] = samples.numbers
     # A class that shares its only cell with another still needs one.
     for missing in np.setdiff1d(samples.numbers, numbers):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import spread_indices
+from ..geometry import diameter, spread_indices
 from ..progress import Progress, step
 from ..samples import Samples
 from ..transforms import Transform
@@ -48,7 +48,7 @@ class RealizationSample:
         self, points: np.ndarray, samples: Samples | None, transform: Transform, most_pairs: int, progress: Progress
     ) -> tuple[list[Semivariances], Semivariances | None]:
         """Return the variograms of the probed realizations, whose cells lie at these points, and of the samples."""
-        lags = Lags(reach=float(np.hypot(*np.ptp(points, axis=0))) / 3, count=15)
+        lags = Lags(reach=diameter(points) / 3, count=15)
         sets = [(points, values) for values in self.probed] + ([(samples.points, samples.values)] if samples else [])
         found = [
             empirical_variogram(

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..geometry import spread_indices
-from ..progress import Progress, silent
+from ..progress import Progress, part, silent, slices
 from .engine import Stretch
 from .lattice import Lattice
 
@@ -49,13 +49,9 @@ class SoftData:
     ) -> SoftData:
         """From (rows, columns, classes) on the map, in any unit. Cells with a NaN, or with only zeros, say nothing."""
         log_ratios = np.ones((lattice.size + 1, len(proportions)), np.float32)
-        for top in range(0, len(probabilities), ROWS_AT_A_TIME):
-            progress(0.5 * top / len(probabilities))
-            block = probabilities[top : top + ROWS_AT_A_TIME]
-            totals = block.sum(axis=2, keepdims=True)
-            np.divide(
-                block, totals * proportions, out=lattice.cut(log_ratios)[top : top + len(block)], where=totals > 0
-            )
+        for rows in slices(len(probabilities), ROWS_AT_A_TIME, part(progress, 0, 0.5)):
+            totals = probabilities[rows].sum(axis=2, keepdims=True)
+            np.divide(probabilities[rows], totals * proportions, out=lattice.cut(log_ratios)[rows], where=totals > 0)
         # The mixture under which the samples are most likely, with one sample more for each side.
         doubts, ratios = np.geomspace(LEAST_DOUBT, 0.99, 40), log_ratios[lattice.known, lattice.values.astype(int)]
         ratios = ratios[spread_indices(len(ratios), MOST_SAMPLES)]
@@ -80,11 +76,9 @@ class SoftData:
         np.add.at(counts, (sampled, lattice.values[covered].astype(int)), 1)
         table = np.log(counts / counts.sum(axis=1, keepdims=True) / proportions).astype(np.float32)
         log_ratios, codes = np.empty((len(padded), len(proportions)), np.float32), np.append(codes, np.inf)
-        for start in range(0, len(padded), 2**20):
-            progress(start / len(padded))
-            block = padded[start : start + 2**20]
-            unit = np.searchsorted(codes[:-1], block)
-            log_ratios[start : start + len(block)] = table[np.where(codes[unit] == block, unit, -1)]
+        for some in slices(len(padded), 2**20, progress):
+            unit = np.searchsorted(codes[:-1], padded[some])
+            log_ratios[some] = table[np.where(codes[unit] == padded[some], unit, -1)]
         return cls(log_ratios)
 
     def calibrated(

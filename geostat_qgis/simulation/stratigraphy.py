@@ -73,15 +73,14 @@ class Stratigraphy:
             found[some] = self._drawn(factors, self.holes.points[others] - points[:, None], others, own, theirs)
         return found.T
 
-    def validate(self, most: int = FITTED_SAMPLES) -> IndicatorValidation:
-        """Return the probabilities of at most so many samples, each from the other holes."""
-        return self._validations([self.elongation], most, silent)[0]
+    def validate(self) -> IndicatorValidation:
+        """Return the probabilities of at most `FITTED_SAMPLES` samples, each from the other holes."""
+        return self._validations([self.elongation], silent)[0]
 
-    def _validations(self, elongations: Sequence[float], most: int, progress: Progress) -> list[IndicatorValidation]:
-        holes, chosen, levels = self.holes, spread_indices(len(self.holes), most), self.curve.of_samples(self.holes)
+    def _validations(self, elongations: Sequence[float], progress: Progress) -> list[IndicatorValidation]:
+        holes, chosen, factors = self.holes, spread_indices(len(self.holes), FITTED_SAMPLES), self._factors()
         others = holes.around(holes.points[chosen], NEAREST_HOLES + 1)
-        folds = holes.folds[chosen]
-        factors = self._factors()
+        folds, levels = holes.folds[chosen], self.curve.of_samples(holes)
         offsets = holes.points[others] - holes.points[chosen, None]
         offsets[holes.numbers[others] == holes.numbers[chosen, None]] = np.inf
         own = self.curve.left_out[folds, levels[chosen]]
@@ -138,7 +137,7 @@ def fit_stratigraphy(
     scores = [
         PAIR_WEIGHT * weight * len(holes) * np.log((each.observed * each.probability).sum(axis=0) + 1e-4).mean()
         - (math.log(elongation / USUAL_ELONGATION) / ELONGATION_SPREAD) ** 2 / 2
-        for elongation, each in zip(trials, model._validations(trials.tolist(), FITTED_SAMPLES, part(progress, 0.4, 1)))
+        for elongation, each in zip(trials, model._validations(trials.tolist(), part(progress, 0.4, 1)))
     ]
     return replace(model, elongation=float(trials[np.argmax(scores)]))
 

@@ -73,8 +73,8 @@ class SamplingPoints:
         return cls(observations, values, layers - 1)
 
 
-def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None, layers: int) -> Volume:
-    run, area = ensemble.run, ensemble.area
+def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None) -> Volume:
+    run, area, layers = ensemble.run, ensemble.area, ensemble.area.layer_count
     positions: np.ndarray = np.empty((0, 3))
     values: np.ndarray = np.empty(0)
     if points:
@@ -87,23 +87,23 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
     else:
         volume = Volume(Lattice.of(ensemble.wanted, area.cell_edges, positions[:, 1:], values))
     if points:
-        account_for_samples(ensemble.run, points.observations.subject, volume.lattice, len(values))
+        account_for_samples(run, points.observations.subject, volume.lattice, len(values))
     if not run.arguments.is_set("KNOWN"):
         return volume
     if training.image.further_bands:
         volume = in_background(partial(volume.with_known_bands, _read_known_bands(run, area, training)), run.progress)
     else:
-        volume = in_background(partial(volume.with_known, _read_known(run, area, training, layers)), run.progress)
+        volume = in_background(partial(volume.with_known, _read_known(run, area, training)), run.progress)
     if not len(volume.lattice.free):
         run.warn(f"The raster '{rasters_of(run, 'KNOWN')[0].name}' has no gap to fill. Check its no-data value.")
     return volume
 
 
-def read_auxiliary(run: Run, area: MapArea, image: TrainingImage, layers: int) -> np.ndarray | None:
+def read_auxiliary(run: Run, area: MapArea, image: TrainingImage) -> np.ndarray | None:
     if image.auxiliary is None:
         return None
     [raster] = rasters_of(run, "AUXILIARY")
-    cells = area.sample_whole(raster, layer_bands(raster, layers), run.progress)
+    cells = area.sample_whole(raster, layer_bands(raster, area.layer_count), run.progress)
     if np.isnan(cells).all():
         raise InputError(f"The auxiliary raster '{raster.name}' covers no cell of the map. Check its extent and CRS.")
     if not np.isnan(image.auxiliary).all():
@@ -123,8 +123,8 @@ def _source(training: Training) -> str:
     return f"the training image '{training.raster.name}'"
 
 
-def _read_known(run: Run, area: MapArea, training: Training, layers: int) -> np.ndarray:
-    [raster] = rasters_of(run, "KNOWN")
+def _read_known(run: Run, area: MapArea, training: Training) -> np.ndarray:
+    [raster], layers = rasters_of(run, "KNOWN"), area.layer_count
     if training.legend and training.legend.colors == training.legend.names:
         raster = with_colors_as_classes(run, "KNOWN", raster)
     subject, bands = raster.subject, list(range(min(layers, raster.band_count)))

@@ -31,9 +31,9 @@ def execute(run: Run) -> dict[str, float]:
     options, points = read_options(run, training), SamplingPoints.read(run, training)
     area = read_sampling_area(run, training, points.observations.layer if points else None)
     area = replace(area, layers=read_layers(run, training))
-    ensemble, layers = Ensemble.read(run, area, bands=len(training.image.bands)), area.layer_count
-    image, volume = training.for_map(run, area), read_volume(ensemble, training, points, layers)
-    auxiliary, soft = read_auxiliary(run, area, image, layers), read_soft_data(ensemble, training, image, volume)
+    ensemble = Ensemble.read(run, area, bands=len(training.image.bands))
+    image, volume = training.for_map(run, area), read_volume(ensemble, training, points)
+    auxiliary, soft = read_auxiliary(run, area, image), read_soft_data(ensemble, training, image, volume)
 
     run.begin("fit")
     with concerning(training.subject):
@@ -66,8 +66,6 @@ def _describe_output(ensemble: Ensemble, training: Training, sampling: DirectSam
         return MapOutput("OUTPUT", "Realization", title, Palette(training.legend), class_bands(names, training.legend))
     volume = sampling.volume
     if sampling.image.further_bands:
-        names = [
-            f"Realization {number + 1}, {name}" for number in range(ensemble.count) for name in training.band_names
-        ]
+        names = [f"{realization}, {band}" for realization in names for band in training.band_names]
     precision = exact_precision(*sampling.image.bands, volume.lattice.values if volume.bands is None else volume.bands)
     return MapOutput("OUTPUT", "Realization", title, VALUE_RAMP, Bands(names, precision))

@@ -59,13 +59,11 @@ def begin_report(title: str, classes: ClassEnsemble, results: ClassResults, mode
 
 
 def _begin(title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]) -> Report:
-    report = begin_report(title, classes, results, model)
-    points = classes.points
-    stride = classes.ensemble.area.preview_stride
-    samples, frame, validation = points.samples, points.frame, results.validation
+    report, points, area = begin_report(title, classes, results, model), classes.points, classes.ensemble.area
+    samples, stride, validation = points.samples, area.preview_stride, results.validation
     if results.preview:
         realizations = [points.legend.codes_of(each[0, ::stride, ::stride]) for each in results.realizations]
-        places = frame.convert(samples.points, frame.planar, frame.output)
+        places = area.from_plane(samples.points)
         by_class = [places[samples.numbers == number] for number in range(samples.class_count)]
         add_class_maps(report, results.preview, realizations, by_class)
     add_reliability(report, validation, "given the probabilities with which a first cell would be drawn in their place")

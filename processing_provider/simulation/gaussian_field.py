@@ -9,7 +9,6 @@ import numpy as np
 from ...geostat_qgis.bounds import fit_bounded
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model
-from ...geostat_qgis.kriging.univariate import Kriging
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.samples import Places, Samples
@@ -29,11 +28,6 @@ from ..run import Run, concerning
 DEFAULT_RANGE = 0.2
 
 
-class Conditioning(NamedTuple):
-    kriging: Kriging
-    validation: CrossValidation
-
-
 class RandomField(NamedTuple):
     name: str
     subject: str
@@ -41,7 +35,8 @@ class RandomField(NamedTuple):
     mean: Mean
     transform: Transform
     facts: dict[str, str]
-    conditioning: Conditioning | None
+    samples: Samples | None = None
+    validation: CrossValidation | None = None
 
 
 def fit_random_field(run: Run, observations: Observations, area: MapArea) -> RandomField:
@@ -54,15 +49,13 @@ def fit_random_field(run: Run, observations: Observations, area: MapArea) -> Ran
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.progress)
     warn_of_repeats(run, observations.subject, kriging.samples)
     run.doubt(doubts_about_model(kriging, validation))
-    variogram, conditioning = kriging.variogram, Conditioning(kriging, validation)
+    variogram, field, subject = kriging.variogram, observations.field, observations.subject
     facts = {
         "Variogram": f"{variogram.describe(describe_unit(area.frame.planar))}; {describe_origin(model)}",
         "Mean": str(mean),
         "Transform": transform,
     }
-    return RandomField(
-        observations.field, observations.subject, variogram, mean, kriging.transform, facts, conditioning
-    )
+    return RandomField(field, subject, variogram, mean, kriging.transform, facts, kriging.samples, validation)
 
 
 def assume_random_field(run: Run, area: MapArea) -> RandomField:
@@ -74,6 +67,5 @@ def assume_random_field(run: Run, area: MapArea) -> RandomField:
         model = assume_variogram(model, DEFAULT_RANGE * float(area.sides.max()))
     mean = Mean(run.arguments.number("MEAN") or 0.0)
     facts = {"Variogram": str(model), "Mean": str(mean), "Transform": transform}
-    return RandomField(
-        "a random field", "No points", model, mean, fit_bounded(transform, np.empty(0), read_bounds(run)), facts, None
-    )
+    bounded = fit_bounded(transform, np.empty(0), read_bounds(run))
+    return RandomField("a random field", "No points", model, mean, bounded, facts)

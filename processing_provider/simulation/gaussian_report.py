@@ -24,19 +24,15 @@ from .gaussian_field import RandomField
 def write_gaussian_report(
     ensemble: Ensemble, field: RandomField, seen: RealizationSample, facts: dict[str, str]
 ) -> None:
-    report, figures = (
-        Report(ensemble.run, "Gaussian simulation", field.subject),
-        {"realizations": f"{ensemble.count:,}"},
-    )
-    samples = None
-    if field.conditioning:
-        samples, validation = field.conditioning.kriging.samples, field.conditioning.validation
+    report = Report(ensemble.run, "Gaussian simulation", field.subject)
+    samples, validation, figures = field.samples, field.validation, {"realizations": f"{ensemble.count:,}"}
+    if samples and validation:
         figures["points"] = f"{len(samples):,}"
         figures["of left-out points inside their 95% interval"] = shown(validation.coverage(), ".1%")
     report.key_figures(figures)
     _add_maps(report, ensemble.area, seen, samples)
-    _add_comparison(report, ensemble, field, seen, samples)
-    if samples and validation.count:
+    _add_comparison(report, ensemble, field, seen)
+    if samples and validation and validation.count:
         add_validation(report, validation, len(samples))
     report.write({**facts, **ensemble.facts, **ensemble.area.frame.facts})
 
@@ -46,7 +42,7 @@ def _add_maps(report: Report, area: MapArea, seen: RealizationSample, samples: S
     panels = [
         partial(draw_map, f"Realization {n}", grid, cells, ramp, NO_POINTS) for n, cells in enumerate(seen.maps, 1)
     ]
-    points = area.frame.convert(samples.points, area.frame.planar, area.frame.output) if samples else NO_POINTS
+    points = area.from_plane(samples.points) if samples else NO_POINTS
     if seen.count > 1:
         panels.append(partial(draw_map, "Mean", grid, seen.mean, ramp, points))
         panels.append(partial(draw_map, "Standard deviation", grid, seen.stddev, UNCERTAINTY_RAMP, points))
@@ -55,10 +51,8 @@ def _add_maps(report: Report, area: MapArea, seen: RealizationSample, samples: S
     report.plots(panels, caption, inches=map_inches(grid, 2), columns=2)
 
 
-def _add_comparison(
-    report: Report, ensemble: Ensemble, field: RandomField, seen: RealizationSample, samples: Samples | None
-) -> None:
-    area = ensemble.area
+def _add_comparison(report: Report, ensemble: Ensemble, field: RandomField, seen: RealizationSample) -> None:
+    area, samples = ensemble.area, field.samples
     points = area.to_plane(area.grid.position(*(each + 0.5 for each in seen.probes)))
     if len(points) < 10 or not field.variogram.sill or not np.isfinite(seen.probed).all():
         return

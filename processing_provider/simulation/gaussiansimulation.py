@@ -39,8 +39,7 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("fit")
     field = fit_random_field(run, given, area) if given else assume_random_field(run, area)
-    samples = field.conditioning.kriging.samples if field.conditioning else None
-    points, values = (samples.points, samples.values) if samples else (np.empty((0, 2)), np.empty(0))
+    points, values = (field.samples.points, field.samples.values) if field.samples else (np.empty((0, 2)), np.empty(0))
     lattice = ensemble.lattice(field.subject, points, values)
     with concerning(field.subject):
         prepare = partial(GaussianSimulation, transform=field.transform, method=method, search=search)
@@ -60,7 +59,7 @@ def execute(run: Run) -> dict[str, float]:
         return cells
 
     spread = field.mean.value + np.array([-2, 2]) * np.sqrt(field.variogram.sill)
-    bands = Bands(ensemble.band_names, precision_for(values if samples else field.transform.inverse(spread)))
+    bands = Bands(ensemble.band_names, precision_for(values if field.samples else field.transform.inverse(spread)))
     output = MapOutput("OUTPUT", "Realization", f"Realizations of {field.name}", VALUE_RAMP, bands)
     write_realizations(ensemble, simulation, output, take)
     if run.writes("REPORT"):

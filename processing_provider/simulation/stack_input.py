@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import listed
@@ -33,8 +33,7 @@ def read_stack_legend(run: Run, raster: RasterSource) -> Legend | None:
 
 def read_levels(run: Run, name: str) -> list[float]:
     levels = sorted(set(run.arguments.numbers(name)))
-    if len(levels) > MOST_LEVELS:
-        raise InputError(f"The {run.arguments.label(name)} is past the size limit of {MOST_LEVELS}. Give fewer.")
+    require_count(len(levels), MOST_LEVELS, f"levels in {name}", "Give fewer.")
     return levels
 
 

@@ -14,16 +14,27 @@ from ..reports.page import Report, shown
 from ..reports.plots import NO_POINTS, draw_map, map_inches
 from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 from .class_sections import add_class_maps, add_class_table, describe_proportions
-from .stacks import CategoricalStack, ContinuousStack, Stack
+from .stacks import CategoricalStack, ContinuousStack
 
 
 def write_stack_report(stack: CategoricalStack | ContinuousStack, preview: Preview) -> None:
-    return (
-        _write_categorical(stack, preview) if isinstance(stack, CategoricalStack) else _write_continuous(stack, preview)
-    )
+    report = Report(stack.run, "Summary of realizations", stack.raster.subject)
+    facts = {}
+    if isinstance(stack, CategoricalStack):
+        facts["Boundaries"] = _add_categorical(report, stack, preview)
+    else:
+        _add_continuous(report, stack, preview)
+    if stack.reference:
+        facts["Reference"] = (
+            f"'{stack.reference.name}', at {stack.errors.count:,} cells, among them any that samples fixed"
+        )
+    if layers := stack.area.layers:
+        facts["Layers"] = f"{layers.count:,}, each summed up by itself; the maps show {layers.names[layers.shown]}"
+    report.write(stack.area.facts | facts)
 
 
-def _write_categorical(stack: CategoricalStack, preview: Preview) -> None:
+def _add_categorical(report: Report, stack: CategoricalStack, preview: Preview) -> str:
+    """Add the scores, the classes and the maps. Return the length of the boundaries, in words."""
     count, figures = stack.count, stack.figures
     length = f"{shown(figures.boundaries[:count].mean())} {describe_unit(stack.area.frame.planar)}"
     columns = {"Proportion in the realizations": describe_proportions(figures.proportions[:count])}
@@ -36,16 +47,16 @@ def _write_categorical(stack: CategoricalStack, preview: Preview) -> None:
         }
         columns["In the reference"] = [f"{share:.1%}" for share in figures.proportions[-1]]
         length += f", and {shown(figures.boundaries[-1])} in the reference"
-    report = _begin(stack, errors)
+    report.key_figures({"realizations": f"{count:,}", **errors})
     report.heading("Classes")
     add_class_table(report, stack.legend, columns)
     for name, share in list(zip(stack.names, figures.proportions[-1]))[len(stack.legend) :]:
         report.paragraph(f"The class {name} is only in the reference, where it has {share:.1%}.")
     add_class_maps(report, preview, [], [])
-    _end(report, stack, stack.errors.count, {"Boundaries": length})
+    return length
 
 
-def _write_continuous(stack: ContinuousStack, preview: Preview) -> None:
+def _add_continuous(report: Report, stack: ContinuousStack, preview: Preview) -> None:
     errors, count, (low, high) = {}, stack.count, INTERVAL
     if stack.reference:
         # A further draw falls between the lowest and highest of n with the probability (n - 1) / (n + 1).
@@ -53,7 +64,8 @@ def _write_continuous(stack: ContinuousStack, preview: Preview) -> None:
         inside = f"between the quantiles {low} and {high} (about {honest:.0%} is honest)"
         errors["typical error of the mean (RMSE)"] = shown(stack.errors.rmse)
         errors[inside] = shown(stack.errors.coverage, ".1%")
-    report, ([mean], [stddev], quantiles, *probabilities) = _begin(stack, errors), preview.maps
+    report.key_figures({"realizations": f"{count:,}", **errors})
+    [mean], [stddev], quantiles, *probabilities = preview.maps
 
     def panel(title: str, cells: np.ndarray, ramp: Ramp) -> Callable[[Any], None]:
         return partial(draw_map, title, preview.grid, cells, ramp, NO_POINTS)
@@ -70,18 +82,3 @@ def _write_continuous(stack: ContinuousStack, preview: Preview) -> None:
         panels.append(panel(f"Probability above {limit:g}", cells, PROBABILITY_RAMP))
     caption = "Each holds cell by cell, and is no map that could be true."
     report.plots(panels, caption, inches=map_inches(preview.grid, 3), columns=3)
-    _end(report, stack, stack.errors.count, {})
-
-
-def _begin(stack: Stack, errors: dict[str, str]) -> Report:
-    report = Report(stack.run, "Summary of realizations", stack.raster.subject)
-    report.key_figures({"realizations": f"{stack.count:,}", **errors})
-    return report
-
-
-def _end(report: Report, stack: Stack, scored: int, facts: dict[str, str]) -> None:
-    if stack.reference:
-        facts["Reference"] = f"'{stack.reference.name}', at {scored:,} cells, among them any that samples fixed"
-    if layers := stack.area.layers:
-        facts["Layers"] = f"{layers.count:,}, each summed up by itself; the maps show {layers.names[layers.shown]}"
-    report.write({**stack.area.facts, **facts})

@@ -11,6 +11,7 @@ import numpy as np
 from ...geostat_qgis.geometry import section_line, spread_indices
 from ...geostat_qgis.kriging.validation import INTERVAL_95
 from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.section import Trace
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.wells.fitting import LayerModel
 from ...geostat_qgis.wells.layer_fit import LayerFit
@@ -78,20 +79,8 @@ def write_layer_report(
     line = section_line(wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)])
     report.heading(f"Layer {wells.fullest_layer + 1}")
     points, ends = (frame.convert(each, frame.planar, frame.output) for each in (wells.points, line))
-    report.plots(
-        [
-            partial(
-                _draw_layer,
-                partial(draw_map, each.title, preview.grid, cells[0], each.style, points),
-                points,
-                wells.names,
-                ends,
-            )
-            for each, cells in zip(preview.outputs[:2], preview.maps)
-        ],
-        "The line is that of the section.",
-        inches=map_inches(preview.grid, 2),
-    )
+    panels = [partial(_draw_layer, preview, number, points, wells.names, ends) for number in (0, 1)]
+    report.plots(panels, "The line is that of the section.", inches=map_inches(preview.grid, 2))
     _add_section(report, model, line, unit, domain.run.progress)
     _add_wells(report, model, comparison)
     if validation.count:
@@ -107,29 +96,24 @@ def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]
     return methods | {"The nearest well": comparison.nearest, "The others' average": comparison.average}
 
 
-def _draw_layer(draw: Any, points: np.ndarray, names: Sequence[str], ends: np.ndarray, axes: Any) -> None:
-    draw(axes)
+def _draw_layer(
+    preview: Preview, index: int, points: np.ndarray, names: Sequence[str], ends: np.ndarray, axes: Any
+) -> None:
+    output = preview.outputs[index]
+    draw_map(output.title, preview.grid, preview.maps[index][0], output.style, points, axes)
     draw_trace(ends, axes)
     for number, point in enumerate(points if len(points) <= MOST_WELL_PLOTS else [], 1):
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
-        axes.annotate(
-            plot_name(names[number - 1], number, 14),
-            point,
-            xytext=(4, 3),
-            textcoords="offset points",
-            fontsize=7,
-            bbox=box,
-        )
+        name = plot_name(names[number - 1], number, 14)
+        axes.annotate(name, point, xytext=(4, 3), textcoords="offset points", fontsize=7, bbox=box)
 
 
 def _add_section(report: Report, model: LayerModel, line: np.ndarray, unit: str, progress: Progress) -> None:
     report.heading("Section")
-    edges, layers = np.linspace(0, 1, SECTION_POINTS + 1), model.estimator.wells.layer_count
-    sides, middles = (
-        line[0] + shares[:, None] * (line[1] - line[0]) for shares in (edges, (edges[1:] + edges[:-1]) / 2)
-    )
+    trace, layers = Trace(line), model.estimator.wells.layer_count
+    sides, middles = trace.columns(SECTION_POINTS)
     top, base = model.horizons.at(sides)
-    along, depth = np.broadcast_arrays(edges * np.hypot(*(line[1] - line[0])), np.linspace(top, base, layers + 1))
+    along, depth = np.broadcast_arrays(np.linspace(0, trace.length, len(sides)), np.linspace(top, base, layers + 1))
 
     def draw(title: str, cells: np.ndarray, ramp: Ramp, axes: Any) -> None:
         draw_cells(along, depth, cells, ramp, axes)

@@ -17,7 +17,7 @@ from ..layers.reading.polygons import read_lines
 from ..layers.writing.maps import TILE, MapOutput, open_output
 from ..layers.writing.raster_writer import Bands, class_bands, exact_precision
 from ..reports.page import Report
-from ..reports.plots import draw_map, map_inches, plot_name
+from ..reports.plots import NO_POINTS, draw_map, map_inches, plot_name
 from ..reports.sections import SectionView, draw_trace
 from ..run import Run
 from ..styles import VALUE_RAMP, Palette
@@ -123,14 +123,8 @@ def _write_report(
     cells = raster.sample_bands(centres.reshape(-1, 2), [layer], run.progress).reshape(centres.shape[:2])
 
     def draw(axes: Any) -> None:
-        draw_map(
-            volume.layers.names[layer].capitalize(),
-            coarse,
-            cells,
-            style,
-            area.from_plane(holes.places if holes else np.empty((0, 2))),
-            axes,
-        )
+        places = area.from_plane(holes.places) if holes else NO_POINTS
+        draw_map(volume.layers.names[layer].capitalize(), coarse, cells, style, places, axes)
         draw_trace(area.from_plane(view.trace.vertices), axes)
 
     report.plots([draw], "The section starts at the arrowhead.", inches=map_inches(coarse, 2))
