@@ -21,7 +21,7 @@ GROUND_GAIN = 0.8
 
 @dataclass(frozen=True)
 class Holes:
-    """Ordered by hole, and in each from the bottom up."""
+    """Samples down boreholes, ordered by hole, and in each hole from the bottom up."""
 
     points: np.ndarray
     """(n, 3): easting, northing and elevation."""
@@ -53,7 +53,7 @@ class Holes:
 
     @cached_property
     def ends(self) -> np.ndarray:
-        """(2, holes): the lowest and the highest sample of each."""
+        """The indices (2, holes) of the lowest and the highest sample of each hole."""
         starts = np.flatnonzero(np.diff(self.numbers, prepend=-1))
         return np.array([starts, np.append(starts[1:], len(self)) - 1])
 
@@ -71,7 +71,7 @@ class Holes:
 
     @property
     def depths(self) -> np.ndarray:
-        """Of each sample below the highest of its hole."""
+        """The vertical distance of each sample below the highest sample of its hole."""
         return self.tops[self.numbers, 2] - self.points[:, 2]
 
     @cached_property
@@ -87,7 +87,7 @@ class Holes:
 
     @cached_property
     def folds(self) -> np.ndarray:
-        """Each sample's group of whole holes, from 0."""
+        """Each sample's fold in cross-validation, from 0. A fold holds whole holes."""
         return (np.random.default_rng(0).permutation(self.count) % MOST_FOLDS)[self.numbers]
 
     def require_volume(self) -> None:
@@ -103,7 +103,7 @@ class Holes:
             )
 
     def around(self, targets: np.ndarray, most: int) -> np.ndarray:
-        """For targets (m, 3), the samples next below and above them in the nearest holes, as (m, 2 * holes)."""
+        """Return the samples (m, 2 * holes) just below and above targets (m, 3), in the `most` nearest holes."""
         count, low, span = min(most, self.count), self.points[:, 2].min(), 2 * np.ptp(self.points[:, 2]) or 1
         holes = search_tree(self.places).query(targets[:, :2], count)[1].reshape(len(targets), count)
         keys = self.numbers + (self.points[:, 2] - low) / span
@@ -122,7 +122,7 @@ class Holes:
         return Holes(means[:, :3], self.numbers[starts], self.rows[starts]), means[:, 3]
 
     def hung(self) -> Holes:
-        """With the tops of all holes at 0."""
+        """Return the holes shifted upwards or downwards so that all their tops are at 0."""
         return Holes(np.column_stack([self.points[:, :2], -self.depths]), self.numbers, self.rows)
 
     def follow_ground(self, values: np.ndarray) -> bool:

@@ -32,7 +32,7 @@ class Trace:
 
     @cached_property
     def distances(self) -> np.ndarray:
-        """Of the vertices along the line."""
+        """The distance of each vertex along the line."""
         return np.append(0, np.cumsum(lengths(np.diff(self.vertices, axis=0))))
 
     @property

@@ -32,7 +32,7 @@ class VolumeLayers:
 
     @classmethod
     def around(cls, holes: Holes, top: float | None, base: float | None, thickness: float | None) -> VolumeLayers:
-        """Level layers from the top down. What is None is derived from the samples."""
+        """Return level layers from the top down. What is None is derived from the samples."""
         require_number("layer thickness", thickness, above=0)
         low, high = holes.points[:, 2].min(), holes.points[:, 2].max()
         upper, lower = high if top is None else top, low if base is None else base
@@ -65,7 +65,7 @@ class VolumeLayers:
 
     @property
     def thickness(self) -> float:
-        """Of a layer, on average."""
+        """The mean thickness of a layer."""
         return float(np.mean(self.surfaces[0] - self.surfaces[1])) / self.count
 
     @property
@@ -75,7 +75,7 @@ class VolumeLayers:
 
     @property
     def names(self) -> list[str]:
-        """For the bands."""
+        """The layers' names for a raster's bands, with their elevations if they are level."""
         edges = [rounded(round(each, 9) + 0.0, 7) for each in self.edges(np.zeros((1, 2)))[:, 0]]
         spans = [
             "" if self.grid or upper == "nan" else f" ({upper} to {lower})" for upper, lower in zip(edges, edges[1:])

@@ -33,11 +33,11 @@ class Prediction(NamedTuple):
     estimate: np.ndarray
     stddev: np.ndarray
     probability: np.ndarray
-    """Of a value above the threshold, or NaN without one."""
+    """The probability of a value above the threshold, or NaN without one."""
     extrapolation: np.ndarray
     """1 where a covariate lies outside what was sampled, else 2 where one has a gap, and else 0."""
     quantiles: np.ndarray
-    """As (targets, levels)."""
+    """The quantiles that were asked for, as (targets, levels)."""
 
 
 def fit_automatic_map(

@@ -44,7 +44,7 @@ class Calibration:
         variances = variances * near**self._contrast
         self._factor = float(np.mean(squares / variances))
         self.deviations = np.sqrt(variances * self._factor)
-        """Of each sample, without its own error."""
+        """The standard deviation of each left-out sample, calibrated without its own error."""
         self._errors = np.sort(errors / self.deviations)
 
     def deviation(self, points: np.ndarray, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
@@ -75,7 +75,7 @@ def _scores(ratios: np.ndarray) -> np.ndarray:
 
 
 def _weights(distances: np.ndarray, rank: int) -> np.ndarray:
-    """A bell as wide as the distance of this rank, for rows that ascend."""
+    """Return Gaussian weights for rows of ascending distances, as wide as the distance of this rank."""
     widths = distances[:, [rank]] + 1e-9 * distances[:, [-1]] + 1e-300
     return np.asarray(np.exp(-np.minimum((distances / widths) ** 2, 100)))
 

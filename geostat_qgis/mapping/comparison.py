@@ -29,9 +29,9 @@ LEAST_GAIN, LEAST_SCORE = 0.02, 2.0
 class Comparison:
     draws: Draws
     validation: MapValidation
-    """The stack's."""
+    """The validation of the stack."""
     residuals: dict[str, np.ndarray]
-    """Each candidate's, at the draws."""
+    """Each candidate's residuals at the draws."""
 
     @classmethod
     def of(cls, model: AutomaticMap, cells: np.ndarray, values: np.ndarray, progress: Progress) -> Comparison:
@@ -82,7 +82,7 @@ class Comparison:
 
     @property
     def rmse(self) -> float:
-        """The stack's."""
+        """The root mean square error of the stack."""
         return self.errors[STACK]
 
     def beats(self, winner: str, loser: str) -> bool:
@@ -105,7 +105,7 @@ def _simple_residuals(model: AutomaticMap, draws: Draws, progress: Progress) -> 
 
 
 def _simple_estimates(points: np.ndarray, values: np.ndarray, task: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-    """Inverse distance takes all points, and the power 2, as QGIS does."""
+    """Return the estimates by the mean, the nearest sample, and inverse squared distance from all, as in QGIS."""
     squares = squared_distances(points[task[0]], points)
     squares[squares <= task[1][:, None] ** 2] = np.inf
     counts, weights = np.isfinite(squares), squares.min(axis=1, keepdims=True) / squares

@@ -57,7 +57,7 @@ class Covariate:
         return np.asarray(self.sampled[~np.isnan(self.sampled)])
 
     def columns(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """A gap, or a class without a sample, takes the average of the nearest samples, by inverse distance."""
+        """Return the scaled columns, with gaps and unsampled classes filled by inverse distance weighting."""
         columns, lacking = self.scaled(values), self.lacks(values)
         if lacking.any():
             columns[lacking] = self.filled(points[lacking])
@@ -68,7 +68,7 @@ class Covariate:
         return np.asarray(np.isnan(values) if self.classes is None else ~(values >= 0))
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
-        """A quantity is held to one standard deviation beyond the samples."""
+        """Return class indicators, or standardised values held to one standard deviation beyond the samples."""
         if self.classes is not None:
             return (values[:, None] == np.arange(len(self.classes))).astype(float)
         known = self.known
@@ -92,7 +92,7 @@ class Covariate:
 
 
 class Covariates:
-    """Those that tell samples apart, each in its own way."""
+    """The covariates that are used: those that vary among the samples and repeat no other."""
 
     def __init__(self, samples: Samples, numbers: Mapping[str, Any], classes: Mapping[str, Any]) -> None:
         require_covariate_count(len(numbers) + len(classes))

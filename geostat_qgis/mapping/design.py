@@ -139,7 +139,7 @@ class _Errors:
 def _deviations(
     variogram: Variogram, sampled: np.ndarray, chosen: np.ndarray, cells: np.ndarray, progress: Progress
 ) -> np.ndarray:
-    """Kriging's standard deviations at the cells, before the chosen points and after each, as (1 + chosen, cells)."""
+    """Return the kriging standard deviations (1 + chosen, cells), before the chosen points and after each."""
     errors = _Errors(variogram, np.vstack([sampled, chosen]), cells, part(progress, 0, 0.2))
     found, first = np.empty((1 + len(chosen), len(cells))), len(sampled)
     for some in slices(len(cells), CELLS_AT_A_TIME, part(progress, 0.2, 1)):

@@ -24,7 +24,7 @@ _REMEDY = "Look for outliers, or for parts of the area that differ and are bette
 
 
 def doubts_about_covariates(covariates: Covariates, values: np.ndarray, as_classes: str) -> Iterator[str]:
-    """What the samples show. `as_classes` is the parameter that takes classes."""
+    """Name the faults that covariates show at the samples. `as_classes` is the parameter that takes classes."""
     for name, fault in covariates.dropped.items():
         yield f"The covariate '{name}' {fault}, and was left out."
     for each in covariates:
@@ -44,7 +44,7 @@ def doubts_about_covariates(covariates: Covariates, values: np.ndarray, as_class
 
 
 def _copies(covariate: np.ndarray, values: np.ndarray) -> bool:
-    """Ranks also catch a copy under a transform."""
+    """Return whether a covariate copies the values. Their ranks are compared, to see through any transform."""
     some = spread_indices(len(values), 2000)
     ranks = [np.searchsorted(np.sort(each[some]), each[some]) for each in (covariate, values)]
     return bool(np.ptp(ranks[1]) and abs(np.corrcoef(ranks)[0, 1]) > 0.998)
@@ -62,7 +62,7 @@ def doubts_about_fit(model: AutomaticMap, validation: CrossValidation) -> Iterat
 
 
 def doubts_about_targets(covariates: Covariates, values: np.ndarray, things: str) -> Iterator[str]:
-    """For the covariates' values at the `things` that are estimated: cells, or targets."""
+    """Name gaps and extrapolation in the covariates' `values` at the `things` estimated: cells, or targets."""
     for each, own in zip(covariates, values):
         gaps, far = np.isnan(own).mean(), each.outside(own, FAR_OUTSIDE)
         if gaps:
@@ -113,7 +113,7 @@ def doubts_about_range(model: AutomaticMap, estimates: np.ndarray, quantiles: np
 
 
 def doubts_about_plan(plan: Plan, *, is_assumed: bool, has_area: bool) -> Iterator[str]:
-    """Unless it `has_area`, a plan covers the rectangle around the samples."""
+    """Name the reasons to doubt a plan. Unless it `has_area`, it covers the rectangle around the samples."""
     model = plan.variogram
     if not has_area and (outside := np.mean(~Outline.around(plan.sampled).holds(plan.points))) > 0.25:
         yield (

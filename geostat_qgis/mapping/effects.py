@@ -60,7 +60,7 @@ def shares_of(stack: Stack, covariates: Covariates, progress: Progress) -> np.nd
 def _means_with(
     stack: Stack, samples: np.ndarray, where: np.ndarray, columns: np.ndarray, progress: Progress
 ) -> np.ndarray:
-    """The estimates at these samples, if some of their columns were others."""
+    """Return the estimates at these samples, with the covariate columns `where` replaced by other `columns`."""
     places = stack.places[samples]
     drift = places.drift.copy()
     drift[:, where] = columns

@@ -43,7 +43,7 @@ class _Terms(NamedTuple):
 
 
 class Kernel(Covariance):
-    """The covariance, as the solver's factor takes it."""
+    """The covariance function over space and covariates, in the form that the kriging solver factorises."""
 
     def __init__(self, parameters: np.ndarray, space: Space) -> None:
         super().__init__(Variogram(1.0), 0)

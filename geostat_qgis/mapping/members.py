@@ -104,7 +104,7 @@ class CovariateKriging:
 
 
 class RegressionKriging:
-    """For more samples than one system holds: a trend in the covariates, and local kriging of what that leaves."""
+    """Kriging of a trend in the covariates and, locally, of its residuals, for more samples than one system holds."""
 
     def __init__(
         self, samples: Samples, places: Places, values: np.ndarray, kernel: Kernel, progress: Progress

@@ -45,7 +45,7 @@ class Spread:
     def at(
         self, means: np.ndarray, deviations: np.ndarray, examples: np.ndarray | None, trust: Any = 1.0
     ) -> Distributions:
-        """The forest's share is scaled by the `trust` in its covariates, which may be a column."""
+        """Return the distributions at some places. The forest's share is scaled by the `trust` in their covariates."""
         ordered = np.sort(examples, axis=1) if examples is not None and self.forest_share else None
         return Distributions(self, means, deviations, ordered, self.forest_share * trust)
 

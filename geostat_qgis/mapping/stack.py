@@ -26,7 +26,7 @@ PLACES_AT_A_TIME = 1024
 
 
 class Stack:
-    """All its estimates are of the values after its `power`."""
+    """The weighted mean of the three members. Its estimates are of the values as its `power` transforms them."""
 
     def __init__(self, samples: Samples, places: Places, owners: np.ndarray, progress: Progress) -> None:
         """The places are the samples', with the covariates' columns as their drift."""
@@ -51,11 +51,11 @@ class Stack:
         near = self._weigh(self.left_out, kriged, forest, len(self.left_out))
         self.weights = self._with_far(near, float(np.median(spacings)), part(progress, 0.8, 1))
         self.means, self.variances = self.combine(kriged, forest, spacings)
-        """Of the samples that were left out."""
+        """The estimates and the uncalibrated variances of the samples that were left out."""
 
     @property
     def allowance(self) -> float:
-        """The factor that makes up for that optimism in the stack's errors."""
+        """The factor on the stack's errors that makes up for its members' `optimism`."""
         return 1 + float(self.weights.near @ self.optimism)
 
     def spacings(self, samples: np.ndarray) -> np.ndarray:
@@ -75,13 +75,13 @@ class Stack:
         return found
 
     def leave_out(self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress) -> np.ndarray:
-        """As `krige`, for samples from all others or from those beyond their gaps."""
+        """Return what `krige` does for samples, each estimated from all others or from those beyond its gap."""
         plain = self.plain.leave_out(samples, gaps, step(progress, 0, 2))
         same = self.informed is self.plain
         return np.array([plain, plain if same else self.informed.leave_out(samples, gaps, step(progress, 1, 2))])
 
     def from_forest(self, samples: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-        """As the forest's `predict`, for samples that are left out."""
+        """Return the forest's out-of-bag means at these samples, and the values in their leaves."""
         tasks = [samples[some] for some in slices(len(samples), PLACES_AT_A_TIME)]
         means, examples = zip(*parallel_map(lambda some: self.forest.predict(self.places[some], some), tasks, progress))
         return np.concatenate(means), np.vstack(examples)
@@ -102,14 +102,14 @@ class Stack:
         return mean + shift, (1 - lost) * (variance + shift * (plain - mean)) + lost * plain_variance
 
     def predict(self, places: Places, progress: Progress, lost: Any = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """As `combine`, at any places."""
+        """Return the stack's mean and its uncalibrated variance at any places. `lost` is as for `combine`."""
         tasks = [places[some] for some in slices(len(places), PLACES_AT_A_TIME)]
         kriged = self.krige(places, part(progress, 0, 0.7), has_gaps=bool(np.any(lost)))
         forest = parallel_map(lambda some: self.forest.predict(some)[0], tasks, part(progress, 0.7, 1))
         return self.combine(kriged, np.concatenate(list(forest)), self.tree.query(places.points)[0], lost)
 
     def _weigh(self, samples: np.ndarray, kriged: np.ndarray, forest: np.ndarray, count: float) -> np.ndarray:
-        """The variograms, too, were tuned on the very samples that now judge them."""
+        """Return the members' weights. The krigings' errors are raised, as these samples also tuned their models."""
         optimism = self.optimism + np.array([4, 4, 0]) / len(self.places)
         return least_squares(
             (self.values[samples] - np.vstack([kriged[:, 0], forest])) * (1 + optimism[:, None]), count

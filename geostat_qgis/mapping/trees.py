@@ -17,7 +17,7 @@ class Trees(NamedTuple):
     feature: np.ndarray
     cut: np.ndarray
     child: np.ndarray
-    """The first of two, which takes what is at most the cut."""
+    """The first of the node's two children, which takes the values up to the cut."""
     mean: np.ndarray
     examples: np.ndarray
     """Two of the node's values, drawn at random."""

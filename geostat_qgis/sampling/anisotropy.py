@@ -54,7 +54,10 @@ def squared_distances(lags: np.ndarray, metric: np.ndarray) -> np.ndarray:
 
 
 def _length(image: TrainingImage, cells: np.ndarray, step: np.ndarray) -> float:
-    """In steps, from these cells (3, m). A variogram that stays low within the image is carried on in a line."""
+    """Return the lag, in steps, at which the variogram from these cells (3, m) reaches half of its sill.
+
+    A variogram that stays lower within the image is extrapolated in a straight line.
+    """
     shape, own = np.array(image.cells.shape)[:, None], image.cells[tuple(cells)]
     sill = _difference(image, own, np.random.default_rng(0).permutation(own))
     last, reached = 0, 0.0

@@ -14,13 +14,13 @@ from .scan_order import BitPlanes, Events
 
 
 class BitScan:
-    """Exact, for classes with equal weights."""
+    """The exact scan of a categorical image, for neighbours with equal weights."""
 
     # How many neighbours times candidates to take at a time.
     batch_size = 2**24
 
     def __init__(self, differs: BitPlanes, class_count: int) -> None:
-        """The planes are a `ScanOrder`'s."""
+        """`differs` is the `ScanOrder`'s: for each class, the cells that have another."""
         self._none, self._differs = class_count, differs
 
     def scan(
@@ -65,7 +65,7 @@ def _count(planes: np.ndarray) -> list[np.ndarray]:
 
 
 def _exceeds(digits: list[np.ndarray], most: np.ndarray) -> np.ndarray:
-    """The bits whose count is above their row's most."""
+    """Return the bits of the candidates whose count of mismatches is above the `most` of their row."""
     above = np.zeros_like(digits[0])
     for place, digit in enumerate(digits):
         ones = (most >> place) & 1
@@ -79,7 +79,7 @@ def _exceeds(digits: list[np.ndarray], most: np.ndarray) -> np.ndarray:
 
 
 def _least(digits: list[np.ndarray], allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each row's allowed bits those with the least count, and that count."""
+    """Return those of each row's allowed candidates that have the fewest mismatches, and that number."""
     least = np.zeros(len(allowed))
     for digit in reversed(digits):
         lower = allowed & ~digit

@@ -26,7 +26,7 @@ class Cleaner:
             self._usual = np.quantile(self._usual, [USUAL])
 
     def odd_cells(self, cells: np.ndarray) -> np.ndarray:
-        """Those whose surroundings are filled, and form a pattern of classes that the image lacks, or a spike."""
+        """Mark the cells whose surroundings are filled, and form a spike or a pattern that the image lacks."""
         marks, whole = self._marks(cells)
         if not len(self._usual):
             return np.zeros(cells.shape, bool)
@@ -44,14 +44,14 @@ class Cleaner:
 
 
 def shifted(cells: np.ndarray, lags: list[tuple[int, ...]]) -> list[np.ndarray]:
-    """For each lag the cells that lie so far from each. Past the edge, the last repeats."""
+    """Return a copy of the cells shifted by each lag. Past the edge, the last cell is repeated."""
     reach = np.abs(lags).max(axis=0)
     padded = np.pad(cells, np.column_stack([reach, reach]), "edge")
     return [padded[tuple(map(slice, reach + lag, reach + lag + cells.shape))] for lag in lags]
 
 
 def pattern_numbers(classes: list[np.ndarray], class_count: int) -> np.ndarray:
-    """With the classes as digits. Eleven digits of 50 classes fit."""
+    """Return one number for each pattern, with its classes as the digits. Eleven digits of 50 classes fit."""
     numbers = np.zeros(classes[0].shape, np.int64)
     for each in classes:
         numbers *= class_count

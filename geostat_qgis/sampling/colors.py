@@ -58,7 +58,7 @@ def _channels(colors: np.ndarray) -> np.ndarray:
 
 
 def _flat_colors(packed: np.ndarray) -> np.ndarray:
-    """Those of the flat areas as (colours, 3), the commonest first; or none, if it is no drawing."""
+    """Return the colours (n, 3) of the flat areas, the commonest first; or none, if the picture is no drawing."""
     flat = np.all([each == packed for each in shifted(packed, [(0, 1), (1, 0), (0, -1), (-1, 0)])], axis=0)
     flat &= flat.sum() >= FLAT_SHARE * np.count_nonzero(~np.isnan(packed))
     colors, counts = np.unique(packed[flat], return_counts=True)

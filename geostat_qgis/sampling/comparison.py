@@ -36,7 +36,7 @@ class Resemblance(NamedTuple):
     through: np.ndarray
     """(2, along the rows and the columns, classes): the shares in paths from edge to edge, in the image and drawn."""
     proportions: np.ndarray
-    """Of the image's classes or bins, in the simulated cells alone."""
+    """The proportions of the image's classes or bins among the simulated cells."""
     correlations: np.ndarray
     """(2, bands, bands): in the image, and in the simulated cells."""
 
@@ -50,7 +50,7 @@ class Comparison:
         self._cells, self._values = some_of(simulated, MOST_CELLS // COMPARED), list[np.ndarray]()
 
     def add(self, realization: np.ndarray) -> None:
-        """Take one of (layers or bands, rows, columns)."""
+        """Take note of a realization (layers or bands, rows, columns)."""
         bands = realization.reshape(len(self._image.bands), -1, *realization.shape[1:])
         if len(self._parts) == 1:
             self._first = bands[0]
@@ -75,7 +75,7 @@ class Comparison:
         return Resemblance(self._first, trained, drawn, fine, coarse, copied, *others)
 
     def _through_shares(self) -> np.ndarray:
-        """In boxes of one shape. Of the image's the least connected counts, and of the realizations' the mean."""
+        """Return `Resemblance.through`: for the image in its least connected corner, and for realizations the mean."""
         count = self._image.class_count
         if not count:
             return np.empty((2, 2, 0))
@@ -94,7 +94,7 @@ def middle_part(cells: np.ndarray) -> np.ndarray:
 
 
 def _correlations(values: np.ndarray) -> np.ndarray:
-    """Between the rows, with NaN for one that does not vary."""
+    """Return the correlation matrix of the rows, with NaN for a row that does not vary."""
     centred = values - values.sum(axis=1, keepdims=True) / max(values.shape[1], 1)
     norms = np.linalg.norm(centred, axis=1, keepdims=True)
     centred /= np.where(norms > 0, norms, np.nan)

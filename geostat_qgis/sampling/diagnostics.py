@@ -30,7 +30,7 @@ def doubts_about_image(subject: str, image: TrainingImage) -> Iterator[str]:
 
 
 def doubts_about_realizations(found: Resemblance, sampling: DirectSampling, names: Sequence[str]) -> Iterator[str]:
-    """The names are those of the classes, if there are any."""
+    """Name the ways in which the realizations depart from the image. `names` are those of any classes."""
     if sampling.soft and sampling.soft.doubt > MOST_DILUTION:
         yield (
             f"The soft data agree so little with the known cells that they are diluted by {sampling.soft.doubt:.0%}, "
@@ -81,7 +81,7 @@ def _pattern_faults(found: Resemblance) -> Iterator[str]:
 
 
 def _shape_faults(found: Resemblance, names: Sequence[str], lengths: np.ndarray) -> Iterator[str]:
-    """Along the rows and the columns, unless the image's `lengths` are far shorter that way than the other."""
+    """Name lost connectivity and broken shapes, along each axis in which the image's `lengths` are not short."""
     if not names:
         return
     trained, sides = found.trained, np.minimum(found.trained.cells.shape, found.drawn[0].cells.shape)[::-1]
@@ -105,7 +105,7 @@ def _shape_faults(found: Resemblance, names: Sequence[str], lengths: np.ndarray)
 
 
 def _pattern_remedy(sampling: DirectSampling) -> str:
-    """The likeliest cause's."""
+    """Return the remedy for the likeliest cause of faulty patterns."""
     options = sampling.options
     if (options.threshold or 0) > 1.5 * CLASS_THRESHOLD:
         return "Lower the threshold."

@@ -25,15 +25,15 @@ SAMPLED_CELLS, BALANCING_ROUNDS = 20_000, 50
 
 
 class Expected(NamedTuple):
-    """For m cells, as (m, bins). Without soft data or zones, the last two have no columns."""
+    """What is expected of m cells, as arrays (m, bins). Without soft data or zones, the last two are empty."""
 
     probabilities: np.ndarray
     log_ratios: np.ndarray
-    """Of what soft data and zones say to the image's proportions."""
+    """The logarithms of the probabilities that soft data and zones give, over the image's proportions."""
     local: np.ndarray
     """The probabilities without regard to the nearest datum."""
     swings: np.ndarray
-    """Those, less their means over the map; but 0 near a datum, where they need not come true."""
+    """The local probabilities less their means over the map; but 0 near a datum, where they need not come true."""
 
     def part(self, index: np.ndarray) -> Expected:
         return Expected(*(each.take(index, axis=0) for each in self))

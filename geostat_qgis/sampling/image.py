@@ -32,7 +32,7 @@ class TrainingImage:
 
     @classmethod
     def of_bands(cls, bands: np.ndarray, auxiliary: np.ndarray | None = None) -> TrainingImage:
-        """From continuous values (bands, rows, columns). A cell serves only if it has them all."""
+        """Return the image of continuous values (bands, rows, columns). A cell serves only if it has every band."""
         gaps = np.isnan(bands)
         if gaps.any(axis=0).all() and not gaps.all():
             raise InputError("No cell has data in all of its bands. Remove the empty bands, or switch ALL_BANDS off.")
@@ -92,7 +92,7 @@ class TrainingImage:
         return np.array(self.cells.shape) // 4
 
     def cropped(self) -> TrainingImage:
-        """Without the empty margins."""
+        """Return the image without its empty margins."""
         if not self.filled.any():
             raise InputError("It has no cell with data. Check its no-data value.")
         used = (np.flatnonzero(self.filled.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1)))
@@ -100,7 +100,7 @@ class TrainingImage:
         return self._mapped(lambda cells: cells[box])
 
     def aligned(self, own_edges: np.ndarray, edges: np.ndarray) -> TrainingImage:
-        """Flipped and transposed so that its rows and columns run as those of a grid with these cell edges."""
+        """Return the image flipped and transposed so that it runs as a grid with these cell `edges` does."""
         own_axes, axes = map_axes(own_edges), map_axes(edges)
         along, down = (
             int(np.sign(own_edges[own_axes.index(axis), axis] * edge[axis])) for edge, axis in zip(edges, axes)
@@ -108,7 +108,7 @@ class TrainingImage:
         return self._mapped(lambda cells: (cells if own_axes == axes else cells.swapaxes(1, 2))[:, ::down, ::along])
 
     def rotated(self, degrees: float, edges: np.ndarray) -> TrainingImage:
-        """Clockwise on a map whose cells have these edges. Each new cell takes the nearest old one."""
+        """Return the image turned clockwise on a map with these cell edges, resampled by nearest neighbour."""
         if not degrees % 360:
             return self
         sine, cosine = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))

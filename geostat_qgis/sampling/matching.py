@@ -76,7 +76,7 @@ class Matcher:
         return cells
 
     def _ordered_values(self) -> np.ndarray:
-        """One band after the other."""
+        """Return the image's scaled values in scan order, one band after the other."""
         return self.scaled(self.image.at(self.order.cells)).ravel()
 
     def _steps(self) -> np.ndarray:

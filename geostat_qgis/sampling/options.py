@@ -28,7 +28,7 @@ MOST_BANDS = 32
 
 @dataclass(frozen=True)
 class Options:
-    """None is the default."""
+    """The settings of a direct sampling. None stands for a default that depends on the image."""
 
     neighbors: int | None = None
     threshold: float | None = None

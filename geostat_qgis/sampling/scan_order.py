@@ -29,7 +29,7 @@ class Events(NamedTuple):
     """What m cells look for: their n neighbours' values, at these places after each cell's first candidate."""
 
     values: np.ndarray
-    """(n, m)."""
+    """(n, m): the neighbours' classes, or their scaled values."""
     places: np.ndarray
     weights: np.ndarray
     """(n, m): 0 for a neighbour that is missing."""
@@ -38,7 +38,7 @@ class Events(NamedTuple):
     edges: np.ndarray
     """(2 for each axis, m): the places that tell whether a candidate's event would leave the image."""
     zones: np.ndarray
-    """(m,): of the auxiliary variable."""
+    """(m,): each cell's zone of the auxiliary variable."""
     thinning: np.ndarray
     """(bins, m): how much each bin's candidates are thinned out, from `thinning_for`. No rows are for none."""
     bases: np.ndarray
@@ -63,7 +63,7 @@ def thinning_for(log_factors: np.ndarray) -> np.ndarray:
 
 
 class Windows:
-    """For a width, every slice of it as the rows of a view. Each is kept, since making it outlasts a small scan."""
+    """Sliding windows of any width over an array. Each view is kept, since making it outlasts a small scan."""
 
     def __init__(self, items: np.ndarray) -> None:
         self._items, self._views = items, dict[int, np.ndarray]()
@@ -88,7 +88,7 @@ class BitPlanes:
         self._length, self._windows = packed.shape[2], Windows(packed.ravel())
 
     def slices(self, planes: np.ndarray, places: np.ndarray, width: int) -> np.ndarray:
-        """(..., width / 64) words, which are the caller's own."""
+        """Return a copy of `width` bits of these planes from these places on, as (..., width / 64) words."""
         starts = (8 * planes.astype(np.intp) + (places & 7)) * self._length + (places >> 3)
         return self._windows(width // 8)[starts].view("<u8")
 
@@ -116,11 +116,11 @@ class ScanOrder:
         self._spares = np.array([pool[np.linspace(0, len(pool) - 1, SPARES).astype(int)] for pool in pools])
 
     def places_of(self, lags: np.ndarray) -> np.ndarray:
-        """How many places on a neighbour lies, for lags (3, ...)."""
+        """Return how many places further on in the scan order a neighbour lies, for lags (3, ...)."""
         return np.tensordot(self._shifts, lags, 1) % self.size
 
     def edges_of(self, lags: np.ndarray) -> np.ndarray:
-        """For events with lags (3, n, m).
+        """Return the places that tell whether events with lags (3, n, m) would leave the image.
 
         An event spans at most half the image. So it fits along an axis if either its first cell is in the lower
         half, or its last is in the upper: that is, half the image before it is the lower half.
@@ -132,7 +132,7 @@ class ScanOrder:
         ) % self.size
 
     def barred(self, events: Events, first: int, width: int) -> np.ndarray:
-        """(m, width / 64) words with a bit for each candidate that may not be taken."""
+        """Return (m, width / 64) words, with a bit set for each candidate that may not be taken."""
         planes = np.arange(len(events.edges))[:, None] // 2
         halves = self._upper_halves.slices(planes, (events.edges + events.starts + first) % self.size, width)
         leaves = np.bitwise_or.reduce(halves[::2] & halves[1::2], axis=0)
@@ -145,5 +145,5 @@ class ScanOrder:
         return barred
 
     def any_allowed(self, events: Events) -> np.ndarray:
-        """Random cells of their zones, for events whose whole scan was barred."""
+        """Return a random cell of each event's zone, for events whose whole scan was barred."""
         return self._spares[events.zones, events.starts % SPARES]

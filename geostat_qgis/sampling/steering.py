@@ -31,7 +31,7 @@ FIRST_CELLS = 10
 
 
 class Steering:
-    """The count of one realization."""
+    """The running count of one realization's classes or bins, against what is expected of its cells."""
 
     def __init__(self, proportions: np.ndarray, gain: float, settled: int, size: int) -> None:
         """So many `settled` cells count as drawn already, and soften the steering. The map has `size` cells in all."""

@@ -46,7 +46,7 @@ class Texture:
         )
 
     def pattern_shares(self, other: Texture, scale: int) -> np.ndarray:
-        """(2, patterns): how frequent each fine (0) or coarse (1) pattern is here and in the other."""
+        """Return how frequent each fine (0) or coarse (1) pattern is here and in the other, as (2, patterns)."""
         return _pattern_shares(self.patterns[scale], other.patterns[scale])
 
     def mean_run(self, axis: int, side: int) -> float:
@@ -117,7 +117,7 @@ def _pattern_shares(own: np.ndarray, theirs: np.ndarray) -> np.ndarray:
 
 
 def _divergence(shares: np.ndarray) -> float:
-    """Jensen and Shannon's, in bits: 0 for the same patterns equally often, and 1 for none in common."""
+    """Return the Jensen-Shannon divergence in bits: 0 for equal frequencies, and 1 for no pattern in common."""
     if not shares.any(axis=1).all():
         return math.nan
     return float(rel_entr(shares, shares.mean(axis=0)).sum() / (2 * math.log(2)))

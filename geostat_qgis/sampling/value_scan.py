@@ -26,7 +26,7 @@ BINS_PER_DIFFERENCE, BIN_COUNTS, MOST_TABLE_BYTES = 3, (32, 128), 2**28
 
 
 class PlainScan:
-    """Every distance in full. The power 0 counts mismatches."""
+    """The scan that computes every candidate's distance in full. The power 0 counts mismatches."""
 
     batch_size = 2**18
 
@@ -46,7 +46,7 @@ class PlainScan:
         return chosen, distances[np.arange(len(chosen)), chosen]
 
     def _terms(self, found: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        """Overwrites what is found."""
+        """Return each neighbour's term of the distance. `found` is overwritten."""
         if not self._power:
             return (found != wanted).astype(np.float32)
         found -= wanted
@@ -54,7 +54,7 @@ class PlainScan:
 
 
 class BoundedScan(PlainScan):
-    """As exact, for equal weights: a table of bytes gives lower bounds, and few candidates survive them."""
+    """The same exact scan for equal weights, made faster by lower bounds that rule out most candidates."""
 
     batch_size = 2**23
 
@@ -95,7 +95,7 @@ class BoundedScan(PlainScan):
         return chosen, least
 
     def _bounds(self, events: Events, places: np.ndarray, barred: np.ndarray) -> np.ndarray:
-        """(m, width), in the table's unit, and 2¹⁵ more where a candidate is barred."""
+        """Return lower bounds (m, width) on the distances in the table's unit, plus 2¹⁵ for a barred candidate."""
         bins = np.where(events.weights > 0, np.searchsorted(self._borders, events.values), len(self._borders) + 1)
         starts, slices = bins * len(self._values) + places, self._table(64 * barred.shape[1])
         bounds = _unpacked(barred) * np.uint16(2**15)

@@ -24,7 +24,7 @@ class Volume(StackedLattice):
 
     @cached_property
     def partly_known(self) -> np.ndarray | None:
-        """As `bands`, if any free cell has a value in some of them."""
+        """The known `bands` if any free cell has a value in some of them, and else None."""
         return None if self.bands is None or np.isnan(self.bands[:, self.lattice.free]).all() else self.bands
 
     @cached_property
@@ -40,7 +40,7 @@ class Volume(StackedLattice):
         return self.cut(marked)
 
     def with_known(self, cells: np.ndarray) -> Volume:
-        """With these values (layers, rows, columns) fixed too, where they are no NaN and no sample is."""
+        """Return the volume with these values (layers, rows, columns) fixed too. NaN fixes none, and samples win."""
         lattice, values = self.lattice, np.full(self.lattice.size, np.nan)
         self.cut(values)[:] = cells
         values[lattice.known] = lattice.values
@@ -48,7 +48,7 @@ class Volume(StackedLattice):
         return replace(self, lattice=replace(lattice, known=known, values=values[known], free=free))
 
     def with_known_bands(self, bands: np.ndarray) -> Volume:
-        """With these values (bands, rows, columns) fixed. A cell stays free while any of its bands is NaN."""
+        """Return the volume with these values (bands, rows, columns) fixed. A cell with any NaN stays free."""
         values = np.full((len(bands), self.lattice.size + 1), np.nan)
         for own, given in zip(values, bands):
             self.cut(own)[:] = given
@@ -73,7 +73,7 @@ class Volume(StackedLattice):
         return np.array(np.unravel_index(cells, self.shape))
 
     def neighborhood(self, reach: np.ndarray, metric: np.ndarray) -> tuple[np.ndarray, Offsets]:
-        """The lags (3, n) within this reach, nearest first in the metric; and the same on the lattice."""
+        """Return the lags (3, n) within reach, nearest first in the metric, and their offsets on the lattice."""
         layers, rows, columns = self.shape
         room = [layers - 1, self.gap, LAYER_REACH] if layers > 1 else [0, rows - 1, columns - 1]
         reach = np.minimum(reach, np.minimum(room, 2**15 - 1))

@@ -28,7 +28,7 @@ class Zones:
             self._levels = np.unique(self._level_of(known))
 
     def allowed(self) -> Iterator[np.ndarray]:
-        """For each zone, which of the image's cells it may take: never none."""
+        """Yield for each zone the mask of the image's cells that it may take, which is never empty."""
         yield self._image.filled
         if self._image.auxiliary is not None:
             levels = self._level_of(self._image.auxiliary)
@@ -40,7 +40,7 @@ class Zones:
         return np.array([self._image.proportions_of(self._image.bins[each]) for each in self.allowed()])
 
     def of(self, auxiliary: np.ndarray) -> np.ndarray:
-        """The zone of the nearest level that the image has, or 0 for NaN."""
+        """Return the zone of each auxiliary value: that of the nearest level in the image, or 0 for NaN."""
         middles = (self._levels[1:] + self._levels[:-1]) / 2
         return np.where(np.isnan(auxiliary), 0, 1 + np.searchsorted(middles, self._level_of(auxiliary))).astype(np.int8)
 

@@ -70,7 +70,7 @@ class BedSimulation:
         self.lattice, self.bytes_per_group = volume.lattice, self._gcmc.bytes_per_group
 
     def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
-        """A volume (layers, rows, columns) of classes for each generator."""
+        """Return a volume (layers, rows, columns) of classes for each random generator."""
         return [each[self._map] for each in self._gcmc.simulate(generators, progress)]
 
 
@@ -104,7 +104,7 @@ def section_chain(model: Stratigraphy) -> MarkovChain:
 def section_proportions(
     model: Stratigraphy, lattice: Lattice, corner: np.ndarray, progress: Progress = silent
 ) -> LocalProportions:
-    """For a lattice whose map has this corner."""
+    """Return the proportions at each level of a section's lattice, whose map has this corner."""
     rows, columns = (np.arange(count) - start + 0.5 for count, start in zip(lattice.shape, lattice.corner))
     along, up = corner[0] + columns * lattice.edges[0, 0], corner[1] + rows * lattice.edges[1, 1]
     cells = np.append(np.arange(lattice.size), -1)

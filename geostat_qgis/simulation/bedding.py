@@ -21,14 +21,14 @@ LEAST_ELONGATION = 6
 
 @dataclass(frozen=True)
 class Bedding:
-    """Along east or north."""
+    """The strong anisotropy of beds that run east or north."""
 
     scales: np.ndarray
     """The factors on eastings and northings that make the beds round. The larger is 1."""
 
     @classmethod
     def of_classes(cls, samples: ClassSamples, options: FitOptions, progress: Progress) -> Bedding | None:
-        """None if the samples show no beds, or the options hold a range or direction."""
+        """Return the samples' bedding; or None if they show none, or the options hold a range or a direction."""
         held = (options.range, options.minor_range, options.azimuth)
         if len(samples) < FEW_POINTS or options.is_pure_nugget or any(each is not None for each in held):
             return None
@@ -39,7 +39,7 @@ class Bedding:
     def of_values(
         cls, points: np.ndarray, values: np.ndarray, options: FitOptions, progress: Progress
     ) -> Bedding | None:
-        """From the values' lower, middle and upper third."""
+        """Return the bedding of continuous values, whose lower, middle and upper third count as classes."""
         thirds = np.digitize(values, np.quantile(values, [1 / 3, 2 / 3]))
         return cls.of_classes(ClassSamples.of(points, thirds, 3), options, progress)
 

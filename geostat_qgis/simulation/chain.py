@@ -27,7 +27,7 @@ class MarkovChain:
 
     @property
     def mean_lengths(self) -> np.ndarray:
-        """(2, classes): how far a line east, or north, stays in each class. Infinite if it never leaves."""
+        """The mean length (2, classes) of each class going east and north. It is infinite for one that never ends."""
         with np.errstate(divide="ignore"):
             return 1 / self.rates.sum(axis=2)
 
@@ -47,13 +47,16 @@ class MarkovChain:
         return MarkovChain(self.proportions, self.rates / length)
 
     def rates_towards(self, direction: np.ndarray) -> np.ndarray:
-        """Along a vector. West and south are the chains run backwards, and in between each rate follows an ellipse."""
+        """Return the transition rates along a vector.
+
+        West and south are the chains run backwards, and between the axes each rate follows an ellipse.
+        """
         backwards = self.rates.transpose(0, 2, 1) * self.proportions / self.proportions[:, None]
         along = np.where(direction[:, None, None] < 0, backwards, self.rates) * direction[:, None, None]
         return lengths(np.moveaxis(along, 0, -1)) / lengths(direction)
 
     def transitions(self, direction: np.ndarray, lags: np.ndarray) -> np.ndarray:
-        """(lags, classes, classes): the probability of the column's class at each lag from the row's."""
+        """Return the transition probabilities (lags, classes, classes) from the row's class to the column's."""
         rates = self.rates_towards(direction)
         exits = rates.sum(axis=1)
         fastest = exits.max()

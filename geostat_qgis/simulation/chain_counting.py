@@ -18,25 +18,25 @@ CELLS_AT_A_TIME = 2**16
 
 
 class Counts:
-    """Going east and north: the boundaries from each class to each other, and the length that lies in each."""
+    """The numbers of transitions between classes, and the length in each class, going east and going north."""
 
     def __init__(self, class_count: int) -> None:
         self.boundaries, self.lengths = np.zeros((2, class_count, class_count)), np.zeros((2, class_count))
 
     @property
     def counted(self) -> np.ndarray:
-        """For each axis, whether anything was."""
+        """Whether any length was counted along each axis."""
         return self.lengths.sum(axis=1) > 0
 
     def add(self, axis: int, first: np.ndarray, second: np.ndarray, steps: np.ndarray | float) -> None:
-        """Pairs of classes so far apart along an axis, with any boundary half-way. Negative steps go backwards."""
+        """Count pairs of classes so many `steps` apart, with any boundary half-way. Negative steps go backwards."""
         count, steps = self.lengths.shape[1], np.broadcast_to(steps, first.shape)
         found = count_pairs(np.where(steps < 0, second, first), np.where(steps < 0, first, second), count)
         self.boundaries[axis] += found - np.diag(found.diagonal())
         self.lengths[axis] += sum(np.bincount(end, np.abs(steps) / 2, count) for end in (first, second))
 
     def chain(self, shares: np.ndarray) -> MarkovChain:
-        """An axis with nothing counted gets no rates. Proportions are by length, and `shares` only fill gaps."""
+        """Return the chain, with no rates along an uncounted axis. `shares` serve classes that have no length."""
         totals = self.lengths.sum(axis=1, keepdims=True)
         proportions = self.lengths.sum(axis=0) / totals.sum()
         proportions = np.where(proportions > 0, proportions, shares)
@@ -51,7 +51,7 @@ class Counts:
 
 
 def count_on_map(numbers: np.ndarray, edges: np.ndarray, class_count: int, progress: Progress = silent) -> MarkovChain:
-    """From classes (rows, columns), -1 where empty, with these steps to the next column and row."""
+    """Return the chain counted on classes (rows, columns), which are -1 where empty, with these cell edges."""
     counts, cells = Counts(class_count), np.zeros(class_count)
     axes, height = map_axes(edges), max(1, 16 * CELLS_AT_A_TIME // numbers.shape[1])
     for rows in slices(len(numbers), height, progress):
@@ -73,13 +73,13 @@ def count_on_map(numbers: np.ndarray, edges: np.ndarray, class_count: int, progr
 
 
 def count_pairs(first: np.ndarray, second: np.ndarray, class_count: int) -> np.ndarray:
-    """How many go from each class to each."""
+    """Return the matrix of how many pairs go from the row's class to the column's."""
     slots = first.astype(np.intp) * class_count + second
     return np.bincount(slots, minlength=class_count**2).reshape(class_count, class_count)
 
 
 def count_along_lines(samples: ClassSamples, lines: np.ndarray, progress: Progress = silent) -> MarkovChain:
-    """From samples on numbered boreholes or transects. Each line counts for the axis that it runs along most nearly.
+    """Return the chain counted along numbered lines, each for the axis that it follows most nearly.
 
     If all run one way, the other has the same neighbours (Walther's law), at a rate fitted between the lines.
     """
@@ -107,7 +107,7 @@ def count_along_lines(samples: ClassSamples, lines: np.ndarray, progress: Progre
 
 
 def count_on_training_map(samples: ClassSamples, progress: Progress = silent) -> MarkovChain:
-    """As Park (2005): each cell near the samples takes the class with the most weight by inverse squared distance."""
+    """Return the chain counted on a map of the samples by inverse squared distance, as in Park (2005)."""
     if samples.class_count == 1:
         return MarkovChain(samples.shares, np.zeros((2, 1, 1)))
     reach = np.quantile(np.hypot(*samples.pair_offsets.T), 0.9)

@@ -28,7 +28,7 @@ _LEAST_PROBABILITY = 1e-10
 
 
 def fit_chain(samples: ClassSamples, progress: Progress = silent) -> MarkovChain:
-    """With the samples' shares as its proportions."""
+    """Return the most probable reversible chain, with the samples' shares as its proportions."""
     from scipy.optimize import minimize  # Slow to import, and a given chain does not need it.
 
     count, shares = samples.class_count, samples.shares
@@ -95,7 +95,7 @@ class PairCounts:
 
 
 def common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
-    """Going east and north, the rate at which the class is drawn afresh if all affinities are equal."""
+    """Return the rates, east and north, at which the class is drawn afresh if all affinities are equal."""
     from scipy.optimize import minimize
 
     first, second = samples.numbers[samples.pairs]

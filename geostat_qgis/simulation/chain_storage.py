@@ -26,7 +26,7 @@ class TransitionFile:
     metres_per_unit: float | None = None
     """The length that the rates are per. None stands for not stated."""
     doubts: Sequence[str] = ()
-    """About the names, as they were read."""
+    """Warnings about the encoding of the classes' names."""
 
     @classmethod
     def read(cls, path: str | Path) -> TransitionFile:

@@ -19,7 +19,7 @@ MOST_GROUPS = 3
 
 @dataclass(frozen=True)
 class ClassSamples:
-    """Ordered by easting, northing and class, so that no result depends on the order of the input's rows."""
+    """Categorical samples, ordered by easting, northing and class so that the input's order does not matter."""
 
     points: np.ndarray
     numbers: np.ndarray
@@ -49,7 +49,7 @@ class ClassSamples:
 
     @cached_property
     def pairs(self) -> np.ndarray:
-        """(2, pairs): the samples at the ends of Delaunay's edges, which link boreholes across as well as along."""
+        """The neighbouring samples (2, pairs): Delaunay's edges, which link boreholes across as well as along."""
         distinct = np.flatnonzero(np.append(True, np.diff(self.points, axis=0).any(axis=1)))
         if len(distinct) < 2:
             raise InputError("All points are at one place. Give at least 2 distinct points, and better 100.")

@@ -63,7 +63,7 @@ def usual_reach(chain: MarkovChain) -> float:
 
 
 def _lags_in_space(edges: np.ndarray, reach: float, room: list[int]) -> np.ndarray:
-    """Those within reach and within so many cells along each axis. The reach shrinks until they are few enough."""
+    """Return the lags (3, n) within reach and `room`, nearest first. The reach shrinks until they are few enough."""
     sides = lengths(edges)
     reach = min(reach, float(lengths(sides * room)))
     while np.prod(2 * (box := np.minimum(np.maximum(reach // sides, 1), room).astype(np.int32)) + 1.0) > MOST_OFFSETS:

@@ -23,7 +23,7 @@ MOST_MIXED = 0.15
 
 
 def doubts_about_classes(counts: np.ndarray | None, legend: Legend) -> Iterator[str]:
-    """From the samples in each class, if the model comes from samples."""
+    """Name too few classes or samples. `counts` is None if the model does not come from samples."""
     if len(legend) == 1:
         yield f"There is only the class '{legend.names[0]}', so it fills every map. Check the input."
     if len(legend) == 1 or counts is None:
@@ -46,7 +46,7 @@ def doubts_about_validation(validation: IndicatorValidation) -> Iterator[str]:
 
 
 def doubts_about_cells(chain: MarkovChain, edges: np.ndarray) -> Iterator[str]:
-    """Whether the cells can show the chain's patches."""
+    """Warn if the cells are too large to show the chain's patches."""
     crossed = np.hypot(*(edges * chain.boundary_rates[:2]).T).max()
     if crossed > 1:
         yield (
@@ -64,7 +64,7 @@ def doubts_about_soft_data(soft: SoftData) -> Iterator[str]:
 
 
 def doubts_about_count(count: int) -> Iterator[str]:
-    """For runs that ask what the realizations say together."""
+    """Warn if the realizations are too few for their probabilities and spreads to mean much."""
     if count == 1:
         yield "One realization shows no uncertainty: all probabilities are 0 or 1, and all spreads 0. Make 30 or more."
     elif count < FEW_REALIZATIONS:
@@ -77,7 +77,7 @@ def doubts_about_lattice(lattice: Lattice, samples: int) -> Iterator[str]:
 
 
 def doubts_about_beds(simulation: BedSimulation, model: Stratigraphy, edges: np.ndarray) -> Iterator[str]:
-    """Whether the volume's cells can show the holes' beds."""
+    """Warn if the volume misses the holes, or its cells are too large to show their beds."""
     if not simulation.inside:
         yield "No sample lies inside the volume. Check the extent, the mask, the CRS, and TOP and BASE."
     if simulation.mixed > MOST_MIXED:

@@ -31,7 +31,7 @@ CELLS_AT_A_TIME = 2**20
 @dataclass(frozen=True)
 class Embedding:
     shape: tuple[int, int]
-    """The lattice's, which is the torus's first corner."""
+    """The shape of the lattice, which lies in the torus's first corner."""
     torus: tuple[int, int]
     amplitudes: np.ndarray
     """The roots of the eigenvalues, in the layout of a real Fourier transform."""
@@ -45,7 +45,7 @@ class Embedding:
         most_cells: int,
         progress: Progress = silent,
     ) -> Embedding | None:
-        """On the smallest torus that serves, or None if that has more than so many cells."""
+        """Return the embedding on the smallest torus that serves, or None if that has over `most_cells`."""
         probed_rows, probed_columns = map(_probes, lattice.shape)
         wanted = _covariances(lattice, covariance, probed_rows, probed_columns, silent)
         for torus in _tori(lattice, variogram):
@@ -63,11 +63,11 @@ class Embedding:
         return None
 
     def covariances(self, rows: np.ndarray) -> np.ndarray:
-        """Those that the fields really have, at these lags of rows and every lag of columns, negative ones last."""
+        """Return the fields' true covariances at these lags of rows and all lags of columns, negative ones last."""
         return fft.irfft(fft.ifft(self.amplitudes**2, axis=0)[rows], self.torus[1])
 
     def field(self, random: np.random.Generator, progress: Progress) -> np.ndarray:
-        """An unconditional one, with mean 0."""
+        """Return an unconditional Gaussian field with mean 0."""
         waves = random.standard_normal((*self.amplitudes.shape, 2)).view(complex)[..., 0]
         waves *= self.amplitudes
         # These columns are their own mirror images, and the inverse transform drops half of their variance.
@@ -75,7 +75,7 @@ class Embedding:
         return self._back(waves, progress) * math.sqrt(math.prod(self.torus) / 2)
 
     def spread(self, cells: np.ndarray, weights: np.ndarray, progress: Progress) -> np.ndarray:
-        """At every cell, the sum over these cells of their weight times the covariance with them."""
+        """Return at every cell the sum of its covariances with these `cells`, each times its weight."""
         spikes = np.zeros(self.shape)
         spikes.flat[cells] = weights
         waves = fft.rfft(spikes, self.torus[1])
@@ -93,7 +93,7 @@ class Embedding:
 
 
 def _tori(lattice: Lattice, variogram: Variogram) -> Iterator[tuple[int, int]]:
-    """Ever larger. The first is at most twice the lattice each way, which serves a zonal model along an axis."""
+    """Yield ever larger tori. The first, at most twice the lattice each way, serves a zonal model along an axis."""
     reach, shape, seen = np.zeros(2), np.array(lattice.shape), set()
     for each in variogram.structures:
         angle = math.radians(each.azimuth)
@@ -109,7 +109,7 @@ def _tori(lattice: Lattice, variogram: Variogram) -> Iterator[tuple[int, int]]:
 
 
 def _agree(found: np.ndarray, wanted: np.ndarray, shape: tuple[int, int]) -> bool:
-    """For covariances at the probed lags: in the sill, in the variogram, and in the variance of second differences.
+    """Return whether two tables of covariances agree in sill, variogram and variance of second differences.
 
     Without the last, a smooth model would get a fine noise that shows in its slopes.
     """
@@ -130,7 +130,7 @@ def _probes(side: int) -> np.ndarray:
 def _covariances(
     lattice: Lattice, covariance: Covariance, rows: np.ndarray, columns: np.ndarray, progress: Progress
 ) -> np.ndarray:
-    """At each two of these lags, of which the first are 0."""
+    """Return the model's covariance for each lag of rows with each lag of columns. Both start with 0."""
     found, height = np.empty((len(rows), len(columns))), max(1, CELLS_AT_A_TIME // len(columns))
     along, down = columns[:, None] * lattice.edges[0], rows[:, None] * lattice.edges[1]
     for top in range(0, len(rows), height):

@@ -38,7 +38,7 @@ class Factors:
     def of(
         cls, edges: np.ndarray, chain: MarkovChain, distances: Sequence[np.ndarray], balanced: bool, progress: Progress
     ) -> Factors:
-        """For sectors along and against each edge in turn, with neighbours at these multiples of their edge."""
+        """Return the factors for sectors along and against each edge, at `distances` in multiples of that edge."""
         tables, lookups, shares = [np.ones((1, chain.class_count, chain.class_count))], [], chain.proportions
         for number, own in enumerate(distances):
             progress(number / len(distances))
@@ -60,7 +60,7 @@ class Factors:
         return cls(np.ascontiguousarray(np.maximum(table, LEAST_PROBABILITY)), correlations, lookups, shares)
 
     def entries(self, offsets: np.ndarray) -> np.ndarray:
-        """For each neighbour's number in its sector, (sectors, m), or -1 for none."""
+        """Return the table's entries for the neighbours' numbers in their sectors (sectors, m); -1 is no neighbour."""
         return np.array([lookup.take(own) for lookup, own in zip(self.lookups, offsets)])
 
     def product(self, entries: np.ndarray, neighbors: np.ndarray, local: np.ndarray | None = None) -> np.ndarray:

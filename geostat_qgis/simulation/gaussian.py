@@ -91,7 +91,7 @@ class FourierFields:
     def simulate(
         self, generators: Sequence[np.random.Generator], values: np.ndarray, progress: Progress
     ) -> list[np.ndarray]:
-        """Fields with mean 0 and sill 1 on the lattice's cells, through values (samples, generators)."""
+        """Return fields with mean 0 and sill 1 on the lattice, conditioned on values (samples, generators)."""
         fields = []
         for number, random in enumerate(generators):
             share = step(progress, number, len(generators))
@@ -116,7 +116,7 @@ class SequentialFields:
     def simulate(
         self, generators: Sequence[np.random.Generator], values: np.ndarray, progress: Progress
     ) -> list[np.ndarray]:
-        """As `FourierFields.simulate`."""
+        """Return fields with mean 0 and sill 1 on the lattice, conditioned on values (samples, generators)."""
         fields = np.zeros((self._lattice.size + 1, len(generators)), np.float32)
         fields[self._lattice.known] = values
         path = generators[0].permutation(self._lattice.free)

@@ -27,7 +27,7 @@ MEAN_SAMPLES = 1000
 
 @dataclass(frozen=True)
 class Mean:
-    """Of the transformed values. Each realization draws its own, if it is uncertain."""
+    """The mean of the transformed values. If it is uncertain, each realization draws its own."""
 
     value: float
     stddev: float = 0.0
@@ -37,7 +37,7 @@ class Mean:
 
     @classmethod
     def estimate(cls, places: Places, transformed: np.ndarray, variogram: Variogram) -> Mean:
-        """By generalised least squares. Realizations about such a mean scatter as ordinary kriging says."""
+        """Return the mean by generalised least squares. Realizations about it scatter as ordinary kriging says."""
         chosen, covariance = spread_indices(len(places), MEAN_SAMPLES), covariance_of(variogram)
         factor = cholesky(covariance.of_samples(places[chosen], places[:1]))
         weights = cho_solve((factor, True), np.ones(len(chosen)))
@@ -48,7 +48,7 @@ class Mean:
 def fit_field(
     variable: Variable, model: Variogram | FitOptions, mean_is_known: bool, progress: Progress
 ) -> tuple[Kriging, Mean]:
-    """The kriging that the realizations scatter about, which has the variogram, and their mean."""
+    """Return the kriging that the realizations scatter about, which holds the variogram, and the field's mean."""
     require_sill(model)
     points, transformed = variable.samples.points, variable.transformed
     options = model if isinstance(model, FitOptions) else None

@@ -74,7 +74,7 @@ class Gcmc:
             )
 
     def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
-        """A map or volume of classes for each generator, each on a path of its own."""
+        """Return a map or volume of classes for each random generator, each drawn on a path of its own."""
         maps = []
         for number, generator in enumerate(generators):
             classes, path = self._known_classes(), generator.permutation(self.lattice.free)
@@ -117,7 +117,7 @@ class Gcmc:
         return self._factors.product(entries, found, local)
 
     def _prior(self, stretch: Stretch, entries: np.ndarray, drawn: np.ndarray | None = None) -> np.ndarray:
-        """What the neighbours' classes do not decide, as (classes,) or (m, classes)."""
+        """Return the factors on the classes that the neighbours do not decide, as (classes,) or (m, classes)."""
         prior = self._proportions
         if local := self._local:
             prior = (local.shares if drawn is None else local.steered(drawn))[local.levels[stretch.cells]]

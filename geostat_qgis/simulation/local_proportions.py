@@ -19,11 +19,11 @@ HEAD_START = 10.0
 
 class LocalProportions(NamedTuple):
     shares: np.ndarray
-    """(levels, classes): far from all samples."""
+    """(levels, classes): the proportions far from all samples."""
     expected: np.ndarray
-    """(levels, classes): over the free cells, given the samples."""
+    """(levels, classes): the proportions expected of the free cells, given the samples."""
     levels: np.ndarray
-    """Of each of the lattice's cells, and of one spare."""
+    """The level of each of the lattice's cells, and of one spare."""
 
     def of_classes(self, cells: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """Return the share that each of these classes has at its cell."""

@@ -36,7 +36,7 @@ class ProportionCurve:
     """The tops of the holes, if the levels follow them."""
 
     def levels(self, points: np.ndarray, elevations: np.ndarray) -> np.ndarray:
-        """At places (m, 2) and elevations (..., m)."""
+        """Return the curve's level at places (m, 2) and elevations (..., m)."""
         ground = self.ground.predict(points, stddev=False).estimate if self.ground else np.zeros(len(points))
         return self._levels(elevations - ground)
 
@@ -56,7 +56,7 @@ class ProportionCurve:
 def fit_proportions(
     holes: Holes, classes: np.ndarray, shares: np.ndarray, weight: float, progress: Progress = silent
 ) -> ProportionCurve:
-    """`weight` is how much of an independent observation each sample is."""
+    """Return the curve that best predicts left-out holes. A sample counts as `weight` independent ones."""
     folds = holes.folds.max() + 1
     best = ProportionCurve(shares[None], np.broadcast_to(shares, (folds, 1, len(shares))))
     score = weight * np.log(shares[classes]).sum()
@@ -71,7 +71,7 @@ def fit_proportions(
 def _best_curve(
     holes: Holes, classes: np.ndarray, shares: np.ndarray, progress: Progress
 ) -> tuple[ProportionCurve, float]:
-    """By elevation, with its log-likelihood for the holes that are left out."""
+    """Return the best curve by elevation, with its log-likelihood for the holes that are left out."""
     from scipy.ndimage import gaussian_filter1d  # Slow to import, and maps do not need it.
 
     elevations = holes.points[:, 2]

@@ -47,7 +47,7 @@ class SoftData:
     def of_probabilities(
         cls, probabilities: np.ndarray, lattice: Lattice, proportions: np.ndarray, progress: Progress = silent
     ) -> SoftData:
-        """From (rows, columns, classes) on the map, in any unit. Cells with a NaN, or with only zeros, say nothing."""
+        """Return the soft data of probabilities (rows, columns, classes) in any unit. NaN or all zeros say nothing."""
         log_ratios = np.ones((lattice.size + 1, len(proportions)), np.float32)
         for rows in slices(len(probabilities), ROWS_AT_A_TIME, part(progress, 0, 0.5)):
             totals = probabilities[rows].sum(axis=2, keepdims=True)
@@ -67,7 +67,7 @@ class SoftData:
     def of_units(
         cls, units: np.ndarray, lattice: Lattice, proportions: np.ndarray, progress: Progress = silent
     ) -> SoftData:
-        """From the codes (rows, columns) of another map, with any legend. The samples show what each unit holds."""
+        """Return the soft data of another map's codes (rows, columns). The samples show what each unit holds."""
         padded = np.full(lattice.size + 1, np.nan)
         lattice.cut(padded)[:] = units
         covered = ~np.isnan(padded[lattice.known])
@@ -84,7 +84,10 @@ class SoftData:
     def calibrated(
         self, samples: Stretch, correlations: np.ndarray, probabilities: np.ndarray, classes: np.ndarray
     ) -> SoftData:
-        """For samples of these classes, which their neighbours alone give these probabilities (classes, m)."""
+        """Return the soft data with trust and overlap fitted to the samples' `classes`.
+
+        The `probabilities` (classes, m) are those that the samples' neighbours alone give them.
+        """
         from scipy.optimize import minimize  # Slow to import, and most runs have no soft data.
 
         own, carried = self._terms(samples, correlations)
@@ -100,7 +103,7 @@ class SoftData:
         return replace(self, trust=float(trust), overlap=float(overlap))
 
     def factors(self, stretch: Stretch, correlations: np.ndarray) -> np.ndarray:
-        """(m, classes), for neighbours with these correlations (k, m) with their cell."""
+        """Return the factors (m, classes) for cells whose neighbours have these correlations (k, m) with them."""
         own, carried = self._terms(stretch, correlations)
         return np.exp(self.trust * (own - self.overlap * carried))
 

@@ -32,7 +32,7 @@ class StackedLattice:
         values: np.ndarray,
         reach: int = LAYER_REACH,
     ) -> Stacked:
-        """For samples at (layer, fractional row, fractional column). Those outside the grid have no cell."""
+        """Return the lattice for samples at (layer, fractional row, fractional column). Those outside get no cell."""
         rows, columns = wanted.shape
         gap = min(rows - 1, reach)
         if layers * (rows + gap) * columns > MOST_CELLS:

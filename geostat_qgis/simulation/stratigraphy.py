@@ -40,7 +40,7 @@ _LAGS = np.geomspace(1e-4, 30, 300)
 class Stratigraphy:
     holes: Holes
     classes: np.ndarray
-    """Of each of the holes' samples, from 0."""
+    """The class of each of the holes' samples, from 0."""
     upright: MarkovChain
     """The chain if the beds were as thick as they are long."""
     curve: ProportionCurve
@@ -98,7 +98,10 @@ class Stratigraphy:
     def _drawn(
         self, factors: Factors, offsets: np.ndarray, others: np.ndarray, own: np.ndarray, theirs: np.ndarray
     ) -> np.ndarray:
-        """From the nearest of the `others` (m, k) in each direction, with the proportions here and of each of them."""
+        """Return the probabilities (m, classes) given the nearest of the samples `others` (m, k) in each direction.
+
+        `own` holds the proportions at each target, and `theirs` the proportion of each sample's class at its level.
+        """
         scaled, rows = offsets / [self.elongation, self.elongation, 1], np.arange(len(others))
         distances, axis = lengths(scaled) / self.vertical_range, np.abs(scaled).argmax(axis=2)
         sectors = 2 * axis + (np.take_along_axis(scaled, axis[..., None], 2)[..., 0] < 0)
@@ -121,7 +124,7 @@ def fit_stratigraphy(
     vertical_range: float | None = None,
     progress: Progress = silent,
 ) -> Stratigraphy:
-    """For a class at each of the holes' samples. Ranges that are given are held."""
+    """Return the model fitted to the class of each of the holes' samples. Ranges that are given are held."""
     require_number("range", range, above=0)
     require_number("vertical range", vertical_range, above=0)
     holes.require_volume()

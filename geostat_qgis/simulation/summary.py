@@ -61,12 +61,12 @@ class ContinuousSummary:
 
     @property
     def stddev(self) -> np.ndarray:
-        """With n - 1 below the line, and 0 for a single realization."""
+        """The sample standard deviation, which is 0 for a single realization."""
         squares = ((self._stack - self.mean) ** 2).sum(axis=0, where=self._known)
         return np.sqrt(squares / np.maximum(self._counts - 1, 1))
 
     def quantiles(self, shares: Sequence[float]) -> np.ndarray:
-        """Linear between the ordered values, as in R and numpy."""
+        """Return each cell's quantiles, interpolated linearly between its ordered values as in R and numpy."""
         # numpy's `nanquantile` would loop over the cells.
         ordered, counts = np.sort(self._stack, axis=0), np.nan_to_num(self._counts, nan=1)
         places = np.multiply.outer(shares, counts - 1)

@@ -24,7 +24,7 @@ SECTOR = np.tan(np.radians(22.5))
 
 @dataclass(frozen=True)
 class Transiogram:
-    """For one direction."""
+    """The empirical transition probabilities against lag in one direction."""
 
     lags: np.ndarray
     pairs: np.ndarray
@@ -32,7 +32,7 @@ class Transiogram:
 
     @property
     def probabilities(self) -> np.ndarray:
-        """NaN where no pair starts in the row's class."""
+        """The probabilities (lags, classes, classes), with NaN where no pair starts in the row's class."""
         totals = self.pairs.sum(axis=2, keepdims=True)
         return self.pairs / np.where(totals > 0, totals, np.nan)
 
@@ -40,7 +40,7 @@ class Transiogram:
 def transiograms_of_samples(
     samples: ClassSamples, chain: MarkovChain, progress: Progress = silent
 ) -> list[Transiogram]:
-    """East and north, from the pairs within 22.5° of each where the patches are stretched until they are round."""
+    """Return the transiograms east and north, from the pairs within 22.5° once the patches are stretched round."""
     spans, scales = np.ptp(samples.points, axis=0), chain.axes.diagonal()
     reaches, points = _reaches(chain, np.where(spans > 0, spans, spans.max() or 1)), samples.points * scales
     radius = (reaches * scales).max()
@@ -66,7 +66,7 @@ def transiograms_of_samples(
 def transiograms_of_map(
     numbers: np.ndarray, edges: np.ndarray, chain: MarkovChain, progress: Progress = silent
 ) -> list[Transiogram]:
-    """As `transiograms_of_samples`, along the rows and columns of a map as `count_on_map` takes it."""
+    """Return the transiograms east and north of a map of classes, from the pairs along its rows and columns."""
     found = []
     for axis in (0, 1):
         side = map_axes(edges).index(axis)

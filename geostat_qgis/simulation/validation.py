@@ -48,7 +48,7 @@ class MapFigures:
 
 
 class CategoricalErrors:
-    """Over the cells that both have. The truth may have further classes, numbered after the stack's."""
+    """Scores of classes where both the stack and the truth have one. The truth's own classes are numbered last."""
 
     def __init__(self) -> None:
         self.count, self._hits, self._squares = 0, 0, 0.0

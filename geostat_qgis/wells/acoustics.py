@@ -15,7 +15,7 @@ DENSITIES = (900, 6000)
 
 
 def impedance(sonic: Curve, density: Curve, warn: Callable[[str], None]) -> np.ndarray | None:
-    """Density times velocity, in kg/m³ · m/s. None, with a warning, where a unit is unknown."""
+    """Return density times velocity, in kg/m³ · m/s; or None, with a warning, if the sonic's unit is unknown."""
     readings, masses = (np.where(each.values > 0, each.values, np.nan) for each in (sonic, density))
     if np.isnan(readings * masses).all():
         return None

@@ -40,7 +40,7 @@ class Horizons:
         self._krigings = [fit_surface(*each) for each in surfaces]
 
     def elevations(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """Those of the top, the base and the wells' datum at targets (m, 2), as (3, m)."""
+        """Return the elevations (3, m) of the top, the base and the wells' datum at targets (m, 2)."""
         top, thickness, datum = (
             each.predict(targets, stddev=False, progress=progress).estimate for each in self._krigings
         )
@@ -52,7 +52,7 @@ class Horizons:
         return datum - top, datum - base
 
     def depths(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """The middle of each layer, as (layers, m)."""
+        """Return the depth of each layer's middle at targets (m, 2), as (layers, m)."""
         top, base = self.at(targets, progress)
         return top + (base - top) * self._middles[:, None]
 
@@ -60,7 +60,7 @@ class Horizons:
 @dataclass(frozen=True)
 class LayerModel:
     kriging: LayerKriging
-    """Of the primary alone."""
+    """The kriging of the primary variable alone."""
     cokriging: LayerKriging | None
     horizons: Horizons
 
@@ -86,7 +86,7 @@ def fit_layers(
     transform: str = "none",
     progress: Progress = silent,
 ) -> LayerModel:
-    """Sills that are given hold for every layer. Otherwise one shape is scaled by each layer's variance."""
+    """Return the layered model. Given sills hold for all layers; else one shape is scaled by each one's variance."""
     require_secondary_count(len(wells.values) - 1)
     layer_values, model = LayerValues.of(wells, transform), model or FitOptions()
     several = len(wells.values) > 1

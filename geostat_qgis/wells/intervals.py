@@ -17,7 +17,7 @@ SAMPLES_IN_A_HOLE, FEWEST_COMPOSITES = 50, 8
 
 @dataclass(frozen=True)
 class Intervals:
-    """Ordered by hole and depth."""
+    """Logged intervals, ordered by hole and depth."""
 
     holes: np.ndarray
     upper: np.ndarray
@@ -51,7 +51,7 @@ class Intervals:
 
     @property
     def usual_step(self) -> float:
-        """Many even intervals are composites, and get a sample each. Beds get several."""
+        """The default distance between samples: one for each of many even composites, and several for a bed."""
         lengths, count = self.lower - self.upper, len(np.unique(self.holes))
         if not lengths.any():
             return 1.0

@@ -38,11 +38,11 @@ class WellLog:
     """The unique well identifier or API number, or nothing."""
     header: Header
     depth: np.ndarray
-    """Ascending, in the file's unit."""
+    """The depths, ascending, in the file's unit."""
     metres_per_unit: float | None
-    """None if the file does not say."""
+    """The unit of the depths, or None if the file does not state it."""
     curves: Sequence[Curve]
-    """All but the depth."""
+    """All curves but the depth."""
 
     def curve(self, keys: Sequence[str]) -> Curve | None:
         """The first curve with numbers under the first of these keys that has one."""
@@ -52,7 +52,7 @@ class WellLog:
 
 
 def read_las(path: str | Path, warn: Callable[[str], None], progress: Progress = silent) -> WellLog:
-    """A well with no name takes the file's."""
+    """Return the log in a LAS file. A well with no name takes the file's."""
     text, code_page = decode(_content(Path(path)))
     lines = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     header = Header.parse(lines)
@@ -84,7 +84,7 @@ def _content(path: Path) -> bytes:
 
 
 def _unit(curve: Entry) -> str:
-    """A blank after the dot turns the unit into the value."""
+    """Return a curve's unit, which a blank after the dot moves to the place of the value."""
     return curve.unit or (curve.value if unit_of(curve.value) else "")
 
 

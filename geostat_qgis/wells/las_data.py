@@ -133,7 +133,7 @@ def _records(lines: Sequence[str], header: Header) -> Iterator[Record]:
 
 
 def _delimiter(line: str, count: int, declared: str) -> str | None:
-    """None for blanks."""
+    """Return the character between the values of a data line, or None for blanks."""
     for delimiter in ("\t", ";", ","):
         # A comma between digits is a decimal mark if blanks already give every curve its value.
         is_decimal = delimiter == "," and len(line.split()) == count and not re.search(r",\s", line)
@@ -160,7 +160,7 @@ def _unquoted(cell: str) -> str:
 
 
 def _cells(record: Record, row: int, texts: list[dict[int, tuple[int, str]]], marks: dict[str, Record]) -> list[float]:
-    """The slow way. Texts are put aside by curve and row, and the first number with each decimal mark."""
+    """Parse a record cell by cell. Its texts go to `texts`, and the first number with each decimal mark to `marks`."""
     line, cells = record
     numbers = []
     for cell, aside in zip(cells, texts):

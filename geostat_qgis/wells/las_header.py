@@ -22,7 +22,7 @@ CUSTOMARY_NULLS = (-999.25, -9999.25)
 
 
 class NoLog(InputError):
-    """A file is of another kind altogether."""
+    """The file is no well log, but of another kind altogether."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Header:
         return number is None or (number != 0 and number in (self.number("NULL"), *CUSTOMARY_NULLS, -999, -9999))
 
     def word(self, key: str) -> str:
-        """The value in capitals, or nothing."""
+        """Return an entry's value in capitals, or an empty text if there is no such entry."""
         return (self.entries[key].value or self.entries[key].unit).upper() if key in self.entries else ""
 
     def name(self, *keys: str) -> str:
@@ -133,7 +133,7 @@ def section_of(line: str, version: float) -> str:
 
 
 def to_key(mnemonic: str) -> str:
-    """In capitals and digits alone."""
+    """Return a mnemonic in capitals and digits alone."""
     return re.sub(r"[\W_]", "", mnemonic).upper()
 
 

@@ -62,7 +62,7 @@ def geographic_position_of(log: WellLog) -> Position | None:
 
 
 def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
-    """From coordinate curves, which follow a deviated well, or else from the header."""
+    """Return a well's position from its coordinate curves, which follow any deviation, or else from the header."""
     head, path = _from_header(log.header, PAIRS), _from_curves(log)
     if path is None:
         return head

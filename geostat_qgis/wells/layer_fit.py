@@ -30,7 +30,7 @@ class LayerFit:
         require_number("range cap", self.range_cap, above=0)
 
     def models(self, layer_values: LayerValues, progress: Progress) -> list[Coregionalization]:
-        """One for each layer. With secondaries, all of a layer's variograms share the range."""
+        """Return a model for each layer. With secondaries, all of a layer's variograms share the range."""
         anomalies = layer_values.anomalies
         if np.count_nonzero(~np.isnan(anomalies[0]), axis=1).max() < 3:
             raise InputError("No layer has values in 3 wells, the fewest for fitting a variogram. Add wells.")
@@ -56,7 +56,7 @@ class _Pairs:
     """The distance that each lag stands for."""
 
     def semivariances(self, values: np.ndarray) -> np.ndarray:
-        """Of values (variables, wells), as (variables, variables, lags), NaN for a lag with no pair."""
+        """Return the semivariances (variables, variables, lags) of values (variables, wells), NaN without pairs."""
         differences = values[:, self.first] - values[:, self.second]
         return np.array([[self._means(one * other / 2) for other in differences] for one in differences])
 

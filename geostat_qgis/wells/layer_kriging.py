@@ -39,7 +39,7 @@ class Scaling:
 
     @classmethod
     def of(cls, anomalies: np.ndarray, by_layer: bool) -> Scaling:
-        """By each layer's variance, or not at all."""
+        """Return the scaling by each layer's variance if `by_layer`, and else factors of 1."""
         if not by_layer:
             return cls(np.ones(anomalies.shape[:2]), np.ones(anomalies.shape[1]))
         plain, honest = zip(*map(layer_variances, anomalies))
@@ -57,7 +57,7 @@ class Scaling:
 
 
 class LayerKriging:
-    """`fit_layers` makes one. Results have the layers on their first axis, and NaN for one that no well has."""
+    """The kriging of all layers. Results have the layers on their first axis, and NaN for one that no well has."""
 
     def __init__(
         self,
@@ -68,7 +68,7 @@ class LayerKriging:
         by_layer: bool,
         progress: Progress = silent,
     ) -> None:
-        """With a model for each group. `by_layer` scales it by each layer's variance."""
+        """Each group of layers has one of the `models`, which `by_layer` scales by each layer's variance."""
         self.layer_values = layer_values
         self.wells = layer_values.wells
         self.groups = groups
@@ -86,7 +86,7 @@ class LayerKriging:
             self._solvers.append(DenseSolver(self._systems[-1], step(progress, number, len(groups))))
 
     def predict(self, targets: Any, *, stddev: bool = True, progress: Progress = silent) -> Estimates:
-        """The estimated log at each of the targets (m, 2), as (layers, m). Without `stddev` those may be NaN."""
+        """Return the estimated logs (layers, m) at targets (m, 2). Standard deviations may be NaN without `stddev`."""
         places, layers = self._targets(targets), self.wells.layer_count
         variance = stddev or not isinstance(self.layer_values.transform, Identity)
 
@@ -110,7 +110,7 @@ class LayerKriging:
         return Estimates(*found)
 
     def weights(self, targets: Any, progress: Progress = silent) -> dict[tuple[int, int, int], Weights]:
-        """By target, layer and variable, in that order; else as `Cokriging.weights`. The rows are numbers of wells."""
+        """Return the kriging weights by (target, layer, variable). Their rows are the numbers of wells."""
         places = self._targets(targets)
         require_weight_count(len(places), np.count_nonzero(~np.isnan(self.layer_values.anomalies)))
         found = {}

@@ -13,7 +13,7 @@ from .layering import Wells, known_mean
 
 @dataclass(frozen=True)
 class LayerValidation:
-    """As (layers, wells) in the field's units, NaN where the well lacks the layer or no other has it."""
+    """Leave-one-well-out results (layers, wells), with NaN where the well lacks the layer or no other has it."""
 
     observed: np.ndarray
     estimate: np.ndarray
@@ -32,7 +32,7 @@ class Comparison:
     """Every way of estimating a well that is left out. Without secondaries, the first three are the same."""
 
     alone: LayerValidation
-    """Kriging."""
+    """Kriging without secondaries."""
     chosen: LayerValidation
     """Cokriging, without any log of that well."""
     collocated: LayerValidation

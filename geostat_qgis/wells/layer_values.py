@@ -25,7 +25,7 @@ class Group:
     """With `variables`, one entry for each sample. The primary's come first."""
 
     def take(self, stack: np.ndarray) -> np.ndarray:
-        """(samples, layers) from (variables, all layers, wells)."""
+        """Return the group's values (samples, layers) from an array (variables, all layers, wells)."""
         return stack[self.variables[:, None], self.layers, self.wells[:, None]]
 
 
@@ -33,9 +33,9 @@ class Group:
 class LayerValues:
     wells: Wells
     transform: Transform
-    """The primary's."""
+    """The transform of the primary variable."""
     means: np.ndarray
-    """(variables, layers)."""
+    """(variables, layers): the mean of the transformed values in each layer."""
     anomalies: np.ndarray
     """(variables, layers, wells): the transformed values minus their layer's mean."""
 
@@ -55,7 +55,7 @@ class LayerValues:
 
     @cached_property
     def groups(self) -> list[Group]:
-        """Of the layers in which some well has the primary."""
+        """The groups of those layers in which some well has the primary."""
         known, found = ~np.isnan(self.anomalies), dict[tuple[bytes, int], list[int]]()
         for layer in np.flatnonzero(known[0].any(axis=1)):
             found.setdefault((known[:, layer].tobytes(), self.wells.stretches[layer]), []).append(int(layer))

@@ -25,7 +25,7 @@ STRAYING = 0.02
 
 @dataclass(frozen=True)
 class Wells:
-    """At distinct places, ordered by easting and then northing."""
+    """Flattened wells at distinct places, ordered by easting and then northing."""
 
     names: Sequence[str]
     points: np.ndarray
@@ -74,7 +74,7 @@ def flatten(
     warn: Callable[[str], None],
     progress: Progress = silent,
 ) -> Wells:
-    """`low_pass` is the wavelength, in units of depth, that a filter halves before the samples are averaged."""
+    """Return the wells cut into layers. A filter first halves waves of the length `low_pass`, in units of depth."""
     require_number("number of layers", layers, at_least=1, at_most=MOST_LAYERS)
     require_number("low-pass wavelength", low_pass, at_least=0)
     for values in logs.values:
@@ -134,6 +134,6 @@ def _merged(wells: list[Well], paths: np.ndarray, values: np.ndarray, warn: Call
 
 
 def known_mean(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, without the NaN; NaN where all are."""
+    """Return the mean along the last axis, ignoring NaN. It is NaN where all values are."""
     counts = np.count_nonzero(~np.isnan(values), axis=-1)
     return np.nansum(values, axis=-1) / np.where(counts, counts, np.nan)

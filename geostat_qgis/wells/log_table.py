@@ -57,7 +57,7 @@ def require_table_size(rows: int, columns: int) -> None:
 
 
 def _factors(name: str, units: list[str], warn: Callable[[str], None]) -> list[float]:
-    """What takes each of a curve's units to the first."""
+    """Return the factors that convert each of a curve's units to the first."""
     stated = {spelling(text): text for text in reversed(units) if spelling(text)}
     first = next((text for text in units if spelling(text)), "")
     target, factors, foreign = unit_of(first), {}, []

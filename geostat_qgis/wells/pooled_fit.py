@@ -28,7 +28,7 @@ MOST_FITTED_GROUPS = 40
 def pooled_variogram(
     layer_values: LayerValues, values: np.ndarray, options: FitOptions, progress: Progress
 ) -> Variogram:
-    """Of one variable's anomalies (1, layers, wells), each layer in the unit that its model is to have."""
+    """Return one variogram for a variable's anomalies (1, layers, wells), which are already scaled by layer."""
     wells = layer_values.wells
     if np.count_nonzero(~np.isnan(values[0]), axis=1).max() < 3:
         raise InputError(
@@ -49,7 +49,7 @@ def pooled_variogram(
 def pooled_coregionalization(
     layer_values: LayerValues, values: np.ndarray, own: Variogram, options: FitOptions | Variogram, progress: Progress
 ) -> Coregionalization:
-    """As `pooled_variogram`, for all variables. `own` is the primary's variogram by itself."""
+    """Return one linear model of coregionalization for all layers. `own` is the primary's variogram by itself."""
     stddevs = np.sqrt(_variances(values))
     groups, weight = _fitted_groups(layer_values, values)
     if not groups:
@@ -77,13 +77,13 @@ def pooled_semivariances(points: np.ndarray, values: np.ndarray) -> Semivariance
 
 
 def _variances(values: np.ndarray) -> list[float]:
-    """Of each variable's anomalies, pooled over the layers."""
+    """Return the variance of each variable's anomalies, pooled over the layers."""
     freedom = np.maximum(np.count_nonzero(~np.isnan(values), axis=2) - 1, 0).sum(axis=1)
     return [float(each) for each in np.nansum(values**2, axis=(1, 2)) / np.maximum(freedom, 1)]
 
 
 def _fitted_groups(layer_values: LayerValues, values: np.ndarray) -> tuple[list[Group], float]:
-    """The layers that can show a shape, and the share of them that count as independent."""
+    """Return the groups of layers that can show a variogram, and the share of those that count as independent."""
     varies = known_mean(np.abs(values[0])) > 0
     groups = [Group(each.layers[varies[each.layers]], each.variables, each.wells) for each in layer_values.groups]
     groups = [each for each in groups if len(each.layers) and np.count_nonzero(each.variables == 0) >= 3]

@@ -23,12 +23,12 @@ class Profile:
 
     @classmethod
     def even(cls, holes: Holes, count: int) -> Profile:
-        """With as many samples between each two levels."""
+        """Return a profile of `count` levels, with equally many samples between each two."""
         return cls(np.unique(np.quantile(holes.points[:, 2], np.linspace(0, 1, count))))
 
     @classmethod
     def chosen(cls, holes: Holes, values: np.ndarray) -> Profile:
-        """The simplest that predicts holes from the others nearly as well as any."""
+        """Return the simplest profile that predicts holes from the others nearly as well as any."""
         some = spread_indices(len(holes), MOST_SAMPLES)
         best, least = cls.even(holes, 1), np.inf
         for count in LEVEL_COUNTS if holes.count >= FEWEST_HOLES and np.ptp(values) else ():

@@ -50,7 +50,7 @@ _UNITS |= {
 
 
 def spelling(text: str) -> str:
-    """Without the differences of case and punctuation."""
+    """Return a unit's text without the differences of letter case and punctuation."""
     text = re.sub("[µμ]", "u", text.lower()).replace("³", "3")
     return re.sub(r"[\s^*_()\[\]-]|(?<=[a-z])\.", "", text)
 
@@ -62,6 +62,6 @@ def unit_of(text: str) -> Unit | None:
 
 
 def size_of(text: str, quantity: str) -> float | None:
-    """The unit in SI units, if it is a known one of this quantity."""
+    """Return the size of a unit in SI units, or None unless it is a known unit of this quantity."""
     unit = unit_of(text)
     return unit.size if unit and unit.quantity == quantity else None

@@ -29,7 +29,7 @@ def write_vtk(
     legend: Legend | None,
     to_plane: Callable[[np.ndarray], np.ndarray],
 ) -> None:
-    """For arrays (layers, rows, columns), which become data of the cells. The first line names any classes."""
+    """Write arrays (layers, rows, columns) as the cell data of a VTK file, whose title line names any classes."""
     corners = grid.position(*np.indices((grid.rows + 1, grid.columns + 1))).reshape(-1, 2)
     key = (
         ", ".join(f"{code} = {name}" for code, name in zip(legend.codes, legend.names)) if legend else "Geostat volume"
@@ -62,7 +62,7 @@ def write_netcdf(
     wkt: str,
     units: str,
 ) -> None:
-    """As `write_vtk`. The `units` of the grid are degrees, a length as UDUNITS spells it, or nothing."""
+    """Write arrays (layers, rows, columns) as NetCDF. The grid's `units` are degrees, a UDUNITS length, or empty."""
     from scipy.io import netcdf_file  # Slow to import, and needed nowhere else.
 
     if grid.transform[2] or grid.transform[4]:

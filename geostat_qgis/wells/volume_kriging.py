@@ -46,11 +46,11 @@ MOST_PAIRS = 10_000_000
 
 @dataclass(frozen=True)
 class VolumeKriging:
-    """`fit_volume` makes one."""
+    """A kriging model in three dimensions, ready to predict. `fit_volume` makes one."""
 
     holes: Holes
     kriging: Kriging
-    """Of the points with stretched elevations, whose rows are the holes' samples."""
+    """The kriging of the points with stretched elevations, whose rows are the holes' samples."""
     stretch: float
     profile: Profile
 
@@ -59,7 +59,7 @@ class VolumeKriging:
         return self.kriging.variogram.heightened(1 / self.stretch)
 
     def distribution(self, targets: np.ndarray, *, spread: bool = True, progress: Progress = silent) -> Distribution:
-        """At targets (m, 3)."""
+        """Return the kriged distribution at targets (m, 3)."""
         drift = self.profile.terms(targets[:, 2])
         return self.kriging.distribution(targets * [1, 1, self.stretch], drift=drift, spread=spread, progress=progress)
 
@@ -136,7 +136,7 @@ def fit_volume(
     search: Search | None = None,
     progress: Progress = silent,
 ) -> VolumeKriging:
-    """For a value at each of the holes' samples. The automatic trend is none under a given model or search."""
+    """Return the model of a value at each sample. The automatic trend is none under a given model or search."""
     require_choice("vertical trend", trend, VERTICAL_TRENDS)
     holes.require_volume()
     model, search = model or FitOptions(), search or Search()
@@ -190,7 +190,7 @@ def _heightened(model: Variogram | FitOptions, factor: float) -> Variogram | Fit
 
 
 def _quick(options: Variogram | FitOptions) -> Variogram | FitOptions:
-    """One family and no search for a direction, unless the options hold those."""
+    """Return the options for a quick fit: one family and no search for a direction, unless they hold those."""
     if isinstance(options, Variogram) or options.is_pure_nugget:
         return options
     model = "exponential" if options.model == "automatic" else options.model

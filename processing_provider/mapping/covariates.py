@@ -73,7 +73,7 @@ class CovariateSources:
         return given
 
     def at(self, points: np.ndarray, progress: Progress, layer: PointLayer | None = None) -> Given:
-        """Read them at planar points. For fields, the points must be those of the `layer`."""
+        """Return the covariates at planar points. For fields, the points must be those of the `layer`."""
         run, frame, given, converted = self.domain.run, self.domain.frame, {}, {}
         for number, (name, source) in enumerate(self.sources.items()):
             if raster := source.raster:

@@ -33,7 +33,7 @@ class Estimated(NamedTuple):
     covariates: np.ndarray
     estimates: np.ndarray
     quantiles: np.ndarray
-    """Only if the user asked for them."""
+    """These are empty unless the user asked for quantiles."""
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class SamplingPoints:
     values: np.ndarray
     """For each row, as the image holds them, or NaN."""
     layers: np.ndarray
-    """From 0."""
+    """Each row's layer, from 0 at the top."""
 
     @classmethod
     def read(cls, run: Run, training: Training) -> SamplingPoints | None:

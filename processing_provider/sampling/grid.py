@@ -30,7 +30,7 @@ def read_sampling_area(run: Run, training: Training, layer: PointLayer | None) -
 
 
 def _lie_on(run: Run, raster: RasterSource, layer: PointLayer | None) -> bool:
-    """Whether most of the points do, and most of the mask's extent."""
+    """Return whether most of the points, and most of the mask's extent, lie on the raster."""
     frame = MapArea.of_raster(run, raster).frame
     for each in filter(None, [layer, read_outline(run) if run.arguments.is_set("MASK") else None]):
         points = each.points[~np.isnan(each.points[:, 0])]

@@ -77,7 +77,7 @@ def _add_maps(
 
 
 def _busiest_layer(cells: np.ndarray) -> int:
-    """The middle one could be blank."""
+    """Return the layer with the most changes from cell to cell, since the middle one could be blank."""
     return int(np.argmax([np.count_nonzero(np.abs(np.diff(each)) > 0) for each in cells])) if len(cells) > 1 else 0
 
 

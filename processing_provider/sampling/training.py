@@ -35,9 +35,9 @@ CLEAR_OR_OPAQUE = 0.9
 class Training:
     raster: RasterSource
     area: MapArea
-    """Its own cells."""
+    """The image's own grid."""
     image: TrainingImage
-    """As the raster has it."""
+    """The image as the raster has it, before it is cropped or turned."""
     legend: Legend | None
     """None for continuous values."""
     bands: Sequence[int]

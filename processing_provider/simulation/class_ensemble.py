@@ -28,7 +28,7 @@ SHOWN_REALIZATIONS = 2
 class ClassResults:
     validation: IndicatorValidation
     figures: MapFigures
-    """Of each realization."""
+    """The proportions and boundaries of each realization."""
     realizations: list[np.ndarray]
     """The classes (layers, rows, columns) of the first few."""
     counts: np.ndarray

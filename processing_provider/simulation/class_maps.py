@@ -14,7 +14,7 @@ NAMES = ("OUTPUT_MODE", "OUTPUT_ENTROPY", "OUTPUT_PROBABILITY")
 
 
 def class_outputs(field: str, legend: Legend) -> list[MapOutput]:
-    """In the order of `NAMES`."""
+    """Return the outputs that sum up realizations of classes, in the order of `NAMES`."""
     entropy = f"Uncertainty of {field}"
     return [
         mode_output(field, legend),
@@ -24,5 +24,5 @@ def class_outputs(field: str, legend: Legend) -> list[MapOutput]:
 
 
 def class_cells(summary: CategoricalSummary, legend: Legend) -> list[np.ndarray]:
-    """The bands of `class_outputs`."""
+    """Return the bands of each of the `class_outputs`."""
     return [legend.codes_of(summary.mode)[None], summary.entropy[None], summary.probability]

@@ -27,7 +27,7 @@ class ClassPoints:
     observations: Observations
     frame: Frame
     samples: ClassSamples
-    """In the plane."""
+    """Their points are planar."""
     legend: Legend
 
     @classmethod
@@ -51,7 +51,7 @@ class ClassPoints:
         return self.observations.subject
 
     def under(self, legend: Legend, source: str) -> ClassPoints:
-        """With the classes of a model from elsewhere, which may have more."""
+        """Return the points numbered by the legend of a model from elsewhere, which may have more classes."""
         remedy = "Give both the same names or codes, or let the transitions be learnt from the points."
         numbers = self.legend.numbers_in(legend)
         require_matched(self.subject, self.legend, numbers, source, legend, remedy)

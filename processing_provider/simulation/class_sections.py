@@ -15,7 +15,7 @@ from ..styles import Palette
 
 
 def add_class_table(report: Report, legend: Legend, columns: dict[str, list[str]]) -> None:
-    """The key to the numbers and colours in the plots."""
+    """Add the table of classes, which is the key to the numbers and colours in the plots."""
     key = {"No.": [str(number + 1) for number in range(len(legend))], "Class": list(legend.names)}
     if legend.is_named and list(legend.codes) != list(range(1, len(legend) + 1)):
         key["Code"] = [str(code) for code in legend.codes]
@@ -30,7 +30,7 @@ def describe_proportions(proportions: np.ndarray) -> list[str]:
 def add_class_maps(
     report: Report, preview: Preview, realizations: Sequence[np.ndarray], points: Sequence[np.ndarray]
 ) -> None:
-    """From the preview of `class_outputs`, with the points of each class if there are any."""
+    """Add the maps in the preview of `class_outputs`, with the points of each class if there are any."""
     grid = preview.grid
     (mode, entropy, probability), ([modes], [entropies], probabilities) = preview.outputs, preview.maps
     panels = [

@@ -38,7 +38,7 @@ def read_levels(run: Run, name: str) -> list[float]:
 
 
 def read_some_values(raster: RasterSource, progress: Progress) -> np.ndarray:
-    """Those of the first window that has any."""
+    """Return the cells of the first window that has any data."""
     for band, window in itertools.product(range(raster.band_count), raster.grid.windows(WINDOW)):
         progress(band / raster.band_count)
         if not np.isnan(cells := raster.read(window, band)).all():
@@ -47,7 +47,7 @@ def read_some_values(raster: RasterSource, progress: Progress) -> np.ndarray:
 
 
 def match_reference(run: Run, reference: RasterSource, own: Legend, legend: Legend) -> tuple[np.ndarray, list[str]]:
-    """The number of each of its `own` classes and last -1; and the names that are numbered after the legend's."""
+    """Return the number of each of the reference's `own` classes, and last -1; and the names that only it has."""
     numbers = match_raster_classes(run, reference, own, legend)
     unknown = [name for name, number in zip(own.names, numbers) if number < 0]
     if len(unknown) == len(own):

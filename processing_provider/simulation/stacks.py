@@ -31,7 +31,7 @@ class Stack:
         self.reference = next(iter(rasters_of(run, "REFERENCE")), None)
         self.name = raster.name.removeprefix("Realizations of ")
         self.count = len(raster.band_titles)
-        """Of the realizations."""
+        """The number of realizations."""
         if self.reference and area.layers and self.reference.band_count < area.layer_count:
             raise InputError(
                 f"The reference '{self.reference.name}' has {self.reference.band_count:,} band(s), but the "
@@ -66,7 +66,7 @@ class CategoricalStack(Stack):
             self.names += unknown
         maps = self.count + bool(self.reference)
         self.figures = MapFigures(maps, len(self.names), area.grid.columns, area.cell_edges)
-        """Of each realization and last the reference, where both have data."""
+        """The figures of each realization and last of the reference, where both have data."""
 
     @property
     def numbers(self) -> dict[str, float]:

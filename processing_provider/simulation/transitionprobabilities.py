@@ -44,7 +44,7 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _read_method(run: Run) -> str:
-    """Empty for a training map."""
+    """Return the method for points, or an empty text if a training map is given."""
     method, has_lines = run.arguments.choice("METHOD", CHOICES), run.arguments.is_set("LINE_FIELD")
     if has_class_map(run, "TRAINING"):
         run.warn_of_unused(["LINE_FIELD", *["METHOD"] * (method != "automatic")], "a training map is given")

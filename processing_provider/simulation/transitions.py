@@ -32,7 +32,7 @@ class Transitions:
     chain: MarkovChain
     legend: Legend
     frame: Frame
-    """Whose plane has the chain's length unit."""
+    """The chain's lengths are in the unit of this frame's plane."""
     subject: str
     origin: str
     observe: Callable[[Progress], list[Transiogram]]
@@ -66,7 +66,7 @@ class Transitions:
 
     @classmethod
     def count(cls, run: Run) -> Transitions:
-        """On TRAINING, in its own CRS, since it may show a faraway place."""
+        """Count the transitions on TRAINING, in its own CRS, since it may show a faraway place."""
         raster = read_training_map(run)
         if raster.band_count > 1:
             run.warn(f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted.")
@@ -81,7 +81,7 @@ class Transitions:
 
     @classmethod
     def for_points(cls, run: Run, points: ClassPoints, method: str) -> tuple[Transitions, ClassPoints]:
-        """From the file, else the training map, else the points by this method; and the points under its legend."""
+        """Return the transitions from the file, else TRAINING, else the points; and the points in their legend."""
         if run.arguments.is_set("TRANSITIONS"):
             run.warn_of_unused(["TRAINING", "TRAINING_POLYGONS"], "a transition file is given")
             path = run.arguments.text("TRANSITIONS")

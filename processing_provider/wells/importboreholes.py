@@ -117,7 +117,7 @@ def _of_holes(table: WellTable, names: list[str], columns: np.ndarray) -> np.nda
 
 
 def _intervals(run: Run, table: WellTable, ends: list[np.ndarray], names: list[str], placed: np.ndarray) -> Intervals:
-    """Of the holes that are placed. Also name what is wrong with them."""
+    """Return the intervals of the holes that are `placed`, and warn of their faults."""
     holes, (upper, lower) = np.full(len(table.layer.ids), -1), ends
     for number, own in enumerate(table.rows.values()):
         holes[own] = number

@@ -22,11 +22,11 @@ class LogFile:
     well: str
     log: WellLog
     row: int | None = None
-    """In the table of locations."""
+    """The well's row in the table of locations."""
 
     @property
     def names(self) -> list[str]:
-        """Those by which a table may know the well."""
+        """The names by which a table may know the well."""
         return [self.well, self.log.identifier, self.log.name, self.path.stem]
 
     @property
@@ -69,7 +69,7 @@ def _subject(path: Path) -> str:
 
 
 def _paths(run: Run, name: str) -> dict[Path, bool]:
-    """With whether each was chosen as a log: by itself, and with the extension of one."""
+    """Return the files, each with whether it was chosen as a log: by itself, and with the extension of one."""
     paths: dict[Path, tuple[Path, bool]] = {}
     for given in map(Path, run.arguments.texts(name)):
         # Archives often have a folder for each well.

@@ -35,7 +35,7 @@ def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
 
 
 def read_wells(run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str) -> Wells:
-    """These fields, flattened between the horizons."""
+    """Return the wells with these fields, flattened between the horizons."""
     arguments, layer = run.arguments, observations.layer
     labels, depth = layer.labels[arguments.text("WELL_FIELD")], layer.columns[arguments.text("DEPTH_FIELD")]
     valued = ~np.isnan(observations.values)

@@ -38,7 +38,7 @@ class SectionHoles:
     values: np.ndarray | None
     """For each row of the layer its value, or its class's code."""
     places: np.ndarray
-    """Of all holes, in the plane."""
+    """The planar places of all holes, drawn or not."""
 
     @classmethod
     def near(cls, run: Run, trace: Trace, layer: PointLayer, volume: InputVolume, area: MapArea) -> SectionHoles:

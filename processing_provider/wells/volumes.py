@@ -28,7 +28,7 @@ class InputVolume:
 
     @property
     def legend(self) -> Legend | None:
-        """Of a volume of classes."""
+        """The classes of a categorical volume, or None for continuous values."""
         codes = sorted(self.raster.key.stored_codes)
         return self.raster.key.legend(codes) if codes else None
 

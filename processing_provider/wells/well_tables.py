@@ -49,11 +49,11 @@ class WellTable:
         return labels.names[labels.numbers[row]]
 
     def rows_of(self, names: Sequence[str]) -> list[int]:
-        """Under the first of a well's names that the table has."""
+        """Return the rows of a well, under the first of its names that the table has."""
         return next((self.rows[plain(name)] for name in names if plain(name) in self.rows), [])
 
     def row_of(self, names: Sequence[str]) -> int | None:
-        """A well may have several rows if they are the same."""
+        """Return a well's row, or None. Several rows are refused unless they are the same."""
         rows = self.rows_of(names)
         if any(
             len(set(map(str, each[rows].tolist()))) > 1 for each in (self.layer.points, *self.layer.columns.values())

@@ -42,7 +42,7 @@ def declare_class_results(report_help: str) -> list[declare.Item]:
 
 
 def declare_polygons(name: str, label: str) -> list[declare.Definition]:
-    """The twin of a parameter that takes a raster of classes."""
+    """Return the parameters that take polygons in place of the raster of classes with this name."""
     return declare.advanced(
         declare.polygons(f"{name}_POLYGONS", f"{label} as polygons", "A map of classes, in place of the raster."),
         declare.field(
