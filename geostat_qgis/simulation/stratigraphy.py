@@ -40,7 +40,7 @@ _LAGS = np.geomspace(1e-4, 30, 300)
 class Stratigraphy:
     holes: Holes
     classes: np.ndarray
-    """Of each of the holes' samples, from 0."""
+    """The class of each of the holes' samples, from 0."""
     upright: MarkovChain
     """The chain if the beds were as thick as they are long."""
     curve: ProportionCurve
@@ -73,15 +73,14 @@ class Stratigraphy:
             found[some] = self._drawn(factors, self.holes.points[others] - points[:, None], others, own, theirs)
         return found.T
 
-    def validate(self, most: int = FITTED_SAMPLES) -> IndicatorValidation:
-        """Return the probabilities of at most so many samples, each from the other holes."""
-        return self._validations([self.elongation], most, silent)[0]
+    def validate(self) -> IndicatorValidation:
+        """Return the probabilities of at most `FITTED_SAMPLES` samples, each from the other holes."""
+        return self._validations([self.elongation], silent)[0]
 
-    def _validations(self, elongations: Sequence[float], most: int, progress: Progress) -> list[IndicatorValidation]:
-        holes, chosen, levels = self.holes, spread_indices(len(self.holes), most), self.curve.of_samples(self.holes)
+    def _validations(self, elongations: Sequence[float], progress: Progress) -> list[IndicatorValidation]:
+        holes, chosen, factors = self.holes, spread_indices(len(self.holes), FITTED_SAMPLES), self._factors()
         others = holes.around(holes.points[chosen], NEAREST_HOLES + 1)
-        folds = holes.folds[chosen]
-        factors = self._factors()
+        folds, levels = holes.folds[chosen], self.curve.of_samples(holes)
         offsets = holes.points[others] - holes.points[chosen, None]
         offsets[holes.numbers[others] == holes.numbers[chosen, None]] = np.inf
         own = self.curve.left_out[folds, levels[chosen]]
@@ -99,7 +98,10 @@ class Stratigraphy:
     def _drawn(
         self, factors: Factors, offsets: np.ndarray, others: np.ndarray, own: np.ndarray, theirs: np.ndarray
     ) -> np.ndarray:
-        """From the nearest of the `others` (m, k) in each direction, with the proportions here and of each of them."""
+        """Return the probabilities (m, classes) given the nearest of the samples `others` (m, k) in each direction.
+
+        `own` holds the proportions at each target, and `theirs` the proportion of each sample's class at its level.
+        """
         scaled, rows = offsets / [self.elongation, self.elongation, 1], np.arange(len(others))
         distances, axis = lengths(scaled) / self.vertical_range, np.abs(scaled).argmax(axis=2)
         sectors = 2 * axis + (np.take_along_axis(scaled, axis[..., None], 2)[..., 0] < 0)
@@ -122,7 +124,7 @@ def fit_stratigraphy(
     vertical_range: float | None = None,
     progress: Progress = silent,
 ) -> Stratigraphy:
-    """For a class at each of the holes' samples. Ranges that are given are held."""
+    """Return the model fitted to the class of each of the holes' samples. Ranges that are given are held."""
     require_number("range", range, above=0)
     require_number("vertical range", vertical_range, above=0)
     holes.require_volume()
@@ -138,7 +140,7 @@ def fit_stratigraphy(
     scores = [
         PAIR_WEIGHT * weight * len(holes) * np.log((each.observed * each.probability).sum(axis=0) + 1e-4).mean()
         - (math.log(elongation / USUAL_ELONGATION) / ELONGATION_SPREAD) ** 2 / 2
-        for elongation, each in zip(trials, model._validations(trials.tolist(), FITTED_SAMPLES, part(progress, 0.4, 1)))
+        for elongation, each in zip(trials, model._validations(trials.tolist(), part(progress, 0.4, 1)))
     ]
     return replace(model, elongation=float(trials[np.argmax(scores)]))
 

@@ -16,10 +16,8 @@ from ..errors import InputError
 from ..progress import Progress
 from ..screening import find_codes
 from ..text import to_number
-from .las_header import Entry, Header
+from .las_header import CUSTOMARY_NULLS, Entry, Header
 
-# No instrument reads these, so they stand for no data whatever the header says.
-CUSTOMARY_NULLS = (-999.25, -9999.25)
 VALUES_AT_A_TIME = 100_000
 DEPTH_KEYS, TIME_KEYS = ("DEPT", "DEPTH", "MD", "DEPTHMD", "TDEP"), ("TIME", "ETIM", "TWT")
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|1\.#[A-Z]+\d*)|\(?null\)?|#?n/?a|-*|\*+", re.IGNORECASE)
@@ -135,7 +133,7 @@ def _records(lines: Sequence[str], header: Header) -> Iterator[Record]:
 
 
 def _delimiter(line: str, count: int, declared: str) -> str | None:
-    """None for blanks."""
+    """Return the character between the values of a data line, or None for blanks."""
     for delimiter in ("\t", ";", ","):
         # A comma between digits is a decimal mark if blanks already give every curve its value.
         is_decimal = delimiter == "," and len(line.split()) == count and not re.search(r",\s", line)
@@ -162,7 +160,7 @@ def _unquoted(cell: str) -> str:
 
 
 def _cells(record: Record, row: int, texts: list[dict[int, tuple[int, str]]], marks: dict[str, Record]) -> list[float]:
-    """The slow way. Texts are put aside by curve and row, and the first number with each decimal mark."""
+    """Parse a record cell by cell. Its texts go to `texts`, and the first number with each decimal mark to `marks`."""
     line, cells = record
     numbers = []
     for cell, aside in zip(cells, texts):

@@ -17,10 +17,12 @@ from .units import size_of
 # What stands beside a well's name, on whichever side of the colon.
 _LABEL = re.compile(r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE)
 _NO_NAME = {"UNKNOWN", "N/A", "NA", "NONE", "NULL", "-", "?"}
+# No instrument reads these, so they stand for no data whatever the header says.
+CUSTOMARY_NULLS = (-999.25, -9999.25)
 
 
 class NoLog(InputError):
-    """A file is of another kind altogether."""
+    """The file is no well log, but of another kind altogether."""
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,12 @@ class Header:
     def number(self, key: str) -> float | None:
         return self.entries[key].number if key in self.entries else None
 
+    def is_null(self, number: float | None) -> bool:
+        """Return whether an entry's number is missing or a code for no data. 0 is never taken for one."""
+        return number is None or (number != 0 and number in (self.number("NULL"), *CUSTOMARY_NULLS, -999, -9999))
+
     def word(self, key: str) -> str:
-        """The value in capitals, or nothing."""
+        """Return an entry's value in capitals, or an empty text if there is no such entry."""
         return (self.entries[key].value or self.entries[key].unit).upper() if key in self.entries else ""
 
     def name(self, *keys: str) -> str:
@@ -127,7 +133,7 @@ def section_of(line: str, version: float) -> str:
 
 
 def to_key(mnemonic: str) -> str:
-    """In capitals and digits alone."""
+    """Return a mnemonic in capitals and digits alone."""
     return re.sub(r"[\W_]", "", mnemonic).upper()
 
 

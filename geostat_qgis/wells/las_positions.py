@@ -10,7 +10,6 @@ import numpy as np
 
 from ..angles import to_degrees
 from .las import WellLog
-from .las_data import CUSTOMARY_NULLS
 from .las_header import Entry, Header, to_key
 from .units import size_of
 
@@ -63,7 +62,7 @@ def geographic_position_of(log: WellLog) -> Position | None:
 
 
 def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
-    """From coordinate curves, which follow a deviated well, or else from the header."""
+    """Return a well's position from its coordinate curves, which follow any deviation, or else from the header."""
     head, path = _from_header(log.header, PAIRS), _from_curves(log)
     if path is None:
         return head
@@ -99,11 +98,7 @@ def _from_header(header: Header, pairs: list[tuple[list[str], bool]]) -> Positio
         if all(key in header.entries for key in keys):
             east, north = (header.entries[key] for key in keys)
             point = [_coordinate(each, geographic or bool(size_of(east.unit, "angle"))) for each in (east, north)]
-            if (
-                None not in point
-                and any(point)
-                and not {header.number("NULL"), *CUSTOMARY_NULLS, -999, -9999} & {*point} - {0}
-            ):
+            if any(point) and not any(map(header.is_null, point)):
                 origin = f"the header's {east.mnemonic} and {north.mnemonic}"
                 return _position(np.array([point]), origin, geographic, east.unit or east.value.split(" ")[-1], header)
     return None

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.progress import Progress
 from ...geostat_qgis.text import listed
@@ -33,13 +33,12 @@ def read_stack_legend(run: Run, raster: RasterSource) -> Legend | None:
 
 def read_levels(run: Run, name: str) -> list[float]:
     levels = sorted(set(run.arguments.numbers(name)))
-    if len(levels) > MOST_LEVELS:
-        raise InputError(f"The {run.arguments.label(name)} is past the size limit of {MOST_LEVELS}. Give fewer.")
+    require_count(len(levels), MOST_LEVELS, f"levels in {name}", "Give fewer.")
     return levels
 
 
 def read_some_values(raster: RasterSource, progress: Progress) -> np.ndarray:
-    """Those of the first window that has any."""
+    """Return the cells of the first window that has any data."""
     for band, window in itertools.product(range(raster.band_count), raster.grid.windows(WINDOW)):
         progress(band / raster.band_count)
         if not np.isnan(cells := raster.read(window, band)).all():
@@ -48,7 +47,7 @@ def read_some_values(raster: RasterSource, progress: Progress) -> np.ndarray:
 
 
 def match_reference(run: Run, reference: RasterSource, own: Legend, legend: Legend) -> tuple[np.ndarray, list[str]]:
-    """The number of each of its `own` classes and last -1; and the names that are numbered after the legend's."""
+    """Return the number of each of the reference's `own` classes, and last -1; and the names that only it has."""
     numbers = match_raster_classes(run, reference, own, legend)
     unknown = [name for name, number in zip(own.names, numbers) if number < 0]
     if len(unknown) == len(own):
