@@ -22,8 +22,8 @@ from .settings import MOST_NEIGHBORS
 LARGEST_TILE = 256
 # A tile of m targets pays while its breadth is below both WIDEST_TILE and TILE_BREADTH over the root of m: the
 # square root in a plane, and the cube root in space.
-TILE_BREADTH = 1.5
-WIDEST_TILE = 0.4
+TILE_BREADTH = 1.8
+WIDEST_TILE = 0.5
 
 
 class Tiles(NamedTuple):

@@ -42,6 +42,7 @@ def _rounded_squares(targets: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     radii = np.sqrt((targets**2).sum(axis=0).max(axis=0))
     scales = np.sqrt(PADDING - 2) / np.maximum(np.sqrt(squares.max(axis=0)) + radii, 1e-150)
     constants = np.where(pads, PADDING, (squares + radii**2) * scales**2 + 0.5)
-    by_candidate = np.concatenate([-2 * scales * candidates, constants[None]]).astype(np.float32)
-    by_target = np.concatenate([scales * targets, np.ones_like(targets[:1])]).astype(np.float32)
-    return np.asarray(np.einsum("dkt,dmt->kmt", by_candidate, by_target).astype(np.uint16))
+    # With the terms on the middle axis, each row of the result is summed while it is in the cache.
+    by_candidate = np.stack([*(-2 * scales * candidates), constants], axis=1).astype(np.float32)
+    by_target = np.stack([*(scales * targets), np.ones_like(targets[0])], axis=1).astype(np.float32)
+    return np.asarray(np.einsum("kdt,mdt->kmt", by_candidate, by_target).astype(np.uint16))

@@ -42,7 +42,7 @@ def eliminate(systems: np.ndarray, absent: np.ndarray) -> None:
         pivot = np.where(absent[column], np.inf, below[0])
         if not pivot.min() > 0:
             raise singular()
-        below /= np.sqrt(pivot)
+        below *= 1 / np.sqrt(pivot)
 
 
 def solve(systems: np.ndarray, absent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -47,9 +47,6 @@ class Offsets:
     def __getitem__(self, index: np.ndarray) -> Offsets:
         return Offsets(self.rows[index], self.columns[index])
 
-    def __neg__(self) -> Offsets:
-        return Offsets(-self.rows, -self.columns)
-
     def within(self, lattice: Lattice, radius: float | None) -> Offsets:
         """Those in a circle in the plane."""
         return self[np.hypot(*self.vectors(lattice.edges).T) <= radius * (1 + 1e-9)] if radius else self
