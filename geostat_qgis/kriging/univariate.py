@@ -44,15 +44,7 @@ class Kriging(Estimator):
     ) -> None:
         self.barriers, search = barriers, search.along(variogram)
         pools = in_background(partial(pools_for, variable.places, search), progress)
-        super().__init__(
-            variable,
-            variogram,
-            variable.system(variogram, trend),
-            pools,
-            search,
-            progress,
-            room,
-        )
+        super().__init__(variable, variogram, variable.system(variogram, trend), pools, search, progress, room)
 
     def predict(
         self,

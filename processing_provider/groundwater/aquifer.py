@@ -48,7 +48,10 @@ def _has_cover(run: Run) -> bool:
     return is_given(run, "RESISTANCE") or run.arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES) == LEAKY
 
 
-def read_steps(run: Run) -> Steps | None:
+def read_steps(run: Run, *, steady: bool = False) -> Steps | None:
+    if steady:
+        run.warn_of_unused(["STEP_ENDS"], "the state is steady")
+        return None
     ends = run.arguments.numbers("STEP_ENDS")
     with concerning(f"The {run.arguments.label('STEP_ENDS')}"):
         return Steps(np.array(ends)) if ends else None

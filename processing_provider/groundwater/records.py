@@ -88,9 +88,7 @@ class RecordsInput:
             errors = layer.columns[error[0]][rows]
             refuse_rows(layer, error[0], rows, ~(errors > 0), "has no error above 0. Give its standard deviation")
             errors = errors[thinned.rows]
-        records = Records(
-            aquifer, wells, kept, thinned.values, are_drawdowns, None if steady else read_steps(run), errors
-        )
+        records = Records(aquifer, wells, kept, thinned.values, are_drawdowns, read_steps(run, steady=steady), errors)
         return cls(observations, pumping, area, records, baseline, thinned, times)
 
 

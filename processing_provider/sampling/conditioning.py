@@ -18,13 +18,14 @@ from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import match_raster_classes, read_legend
 from ..layers.reading.conversions import has_class_map
 from ..layers.reading.rasters import RasterSource, rasters_of
+from ..layers.reading.volume_rasters import doubts_about_layers
 from ..parameters.ensemble import Ensemble, account_for_samples
 from ..parameters.points import Observations, has_points, read_classes, read_observations
 from ..run import Run
 from ..simulation.class_points import require_matched
 from ..simulation.soft import read_soft
 from .pictures import with_colors_as_classes
-from .training import Training, layer_bands
+from .training import Training, depth_of, layer_bands
 
 REMEDY = "Use the image's codes or names, or an image that has the class."
 STANDS_OUT = "and will stand out from the cells around them"
@@ -103,6 +104,7 @@ def read_auxiliary(run: Run, area: MapArea, image: TrainingImage) -> np.ndarray 
     if image.auxiliary is None:
         return None
     [raster] = rasters_of(run, "AUXILIARY")
+    run.doubt(doubts_about_layers(raster, area))
     cells = area.sample_whole(raster, layer_bands(raster, area.layer_count), run.progress)
     if np.isnan(cells).all():
         raise InputError(f"The auxiliary raster '{raster.name}' covers no cell of the map. Check its extent and CRS.")
@@ -127,7 +129,7 @@ def _read_known(run: Run, area: MapArea, training: Training) -> np.ndarray:
     [raster], layers = rasters_of(run, "KNOWN"), area.layer_count
     if training.legend and training.legend.colors == training.legend.names:
         raster = with_colors_as_classes(run, "KNOWN", raster)
-    subject, bands = raster.subject, list(range(min(layers, raster.band_count)))
+    subject, bands = raster.subject, list(range(min(layers, depth_of(run, raster) if layers > 1 else 1)))
     if layers == 1 and training.bands[0] < raster.band_count:
         bands = [training.bands[0]]
     cells = np.full((layers, area.grid.rows, area.grid.columns), np.nan)
@@ -155,6 +157,7 @@ def _read_known_bands(run: Run, area: MapArea, training: Training) -> np.ndarray
 
 
 def _sample_known(run: Run, area: MapArea, raster: RasterSource, bands: Sequence[int]) -> np.ndarray:
+    run.doubt(doubts_about_layers(raster, area))
     cells = area.sample_whole(raster, bands, run.progress)
     if np.isnan(cells).all():
         raise InputError(f"The known raster '{raster.name}' has no data on the map. Check its extent and CRS.")

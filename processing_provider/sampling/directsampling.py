@@ -30,7 +30,7 @@ def execute(run: Run) -> dict[str, float]:
     training = Training.read(run)
     options, points = read_options(run, training), SamplingPoints.read(run, training)
     area = read_sampling_area(run, training, points.observations.layer if points else None)
-    area = replace(area, layers=read_layers(run, training))
+    area = replace(area, layers=read_layers(run, training, area))
     ensemble = Ensemble.read(run, area, bands=len(training.image.bands))
     image, volume = training.for_map(run, area), read_volume(ensemble, training, points)
     auxiliary, soft = read_auxiliary(run, area, image), read_soft_data(ensemble, training, image, volume)

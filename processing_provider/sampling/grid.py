@@ -9,10 +9,11 @@ from ...geostat_qgis.volume_layers import VolumeLayers
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
+from ..layers.reading.volume_rasters import layers_over
 from ..parameters.frame import choose_frame, choose_frame_like
 from ..parameters.grid import cell_size_of, read_area, read_area_like, read_outline
 from ..run import Run
-from .training import Training
+from .training import Training, depth_of
 
 
 def read_sampling_area(run: Run, training: Training, layer: PointLayer | None) -> MapArea:
@@ -40,19 +41,19 @@ def _lie_on(run: Run, raster: RasterSource, layer: PointLayer | None) -> bool:
     return True
 
 
-def read_layers(run: Run, training: Training) -> VolumeLayers | None:
+def read_layers(run: Run, training: Training, area: MapArea) -> VolumeLayers | None:
     """Return those of a run in three dimensions. What is not given is as in KNOWN, or else in the image."""
     if not training.is_deep:
         run.warn_of_unused(["LAYERS", "TOP", "LAYER_THICKNESS"], "the bands are not taken as depth")
         return None
     [model] = rasters_of(run, "KNOWN") or [training.raster]
     top, thickness = map(run.arguments.number, ("TOP", "LAYER_THICKNESS"))
-    count, own = run.arguments.integer("LAYERS") or model.band_count, model.layers
+    count, own = run.arguments.integer("LAYERS") or depth_of(run, model), model.layers
     require_number(run.arguments.label("LAYER_THICKNESS"), thickness, above=0)
     if not own or np.isnan(own.surfaces).any() or (own.grid and not run.arguments.is_set("KNOWN")):
         own = VolumeLayers(count, np.array([0.0, -count]))
     if own.grid and own.count == count and top is None and thickness is None:
-        return own
+        return layers_over(model, own, area)
     top, thickness = float(np.mean(own.surfaces[0])) if top is None else top, thickness or own.thickness
     run.inform(f"Layers: {count:,} of {thickness:g}, from the elevation {top:g} down.")
     return VolumeLayers(

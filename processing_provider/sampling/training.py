@@ -104,6 +104,15 @@ class Training:
             )
 
 
+def depth_of(run: Run, raster: RasterSource) -> int:
+    """Return the number of bands that are layers. Of several volumes in a raster, the first counts."""
+    if 1 < raster.layer_count < raster.band_count:
+        titles = raster.band_titles
+        run.warn(f"{raster.subject} holds {len(titles):,} volumes, and only the first is used: '{titles[0]}'.")
+        return raster.layer_count
+    return raster.band_count
+
+
 def layer_bands(raster: RasterSource, layers: int) -> list[int]:
     """An auxiliary raster has one band for each layer, or one for all."""
     if layers > 1 and raster.band_count not in (1, layers):
@@ -160,12 +169,12 @@ def _read_bands(run: Run, raster: RasterSource) -> list[int]:
         return list(range(raster.band_count))
     if run.arguments.flag("BANDS_AS_DEPTH"):
         run.warn_of_unused(["BAND"], "the bands are taken as depth")
-        if raster.band_count < LEAST_LAYERS:
+        if (depth := depth_of(run, raster)) < LEAST_LAYERS:
             raise InputError(
-                f"{_subject(raster)} has {raster.band_count} band(s), too few to show patterns in depth. Give at "
+                f"{_subject(raster)} has {depth} band(s), too few to show patterns in depth. Give at "
                 f"least {LEAST_LAYERS}, or switch BANDS_AS_DEPTH off."
             )
-        return list(range(raster.band_count))
+        return list(range(depth))
     if band is None and raster.band_count - raster.has_alpha > 1:
         drawing = " A drawing's colours become classes if it is saved as a PNG, and never was a JPEG." * raster.is_rgb
         run.warn(

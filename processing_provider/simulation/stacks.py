@@ -17,6 +17,7 @@ from ..kriging.class_maps import MOST_MAPS, probability_output
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_legend
 from ..layers.reading.rasters import RasterSource, rasters_of
+from ..layers.reading.volume_rasters import doubts_about_layers
 from ..layers.writing.maps import MapOutput, Preview, write_windows
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
@@ -37,6 +38,8 @@ class Stack:
                 f"The reference '{self.reference.name}' has {self.reference.band_count:,} band(s), but the "
                 f"realizations have {area.layer_count:,} layers. Give a volume with the same layers."
             )
+        if self.reference:
+            run.doubt(doubts_about_layers(self.reference, area))
 
     def _read(self, window: Window, progress: Progress) -> np.ndarray:
         """Return (realizations, layers, rows, columns)."""

@@ -366,3 +366,8 @@ def test_a_prior_conductivity_is_called_unused_only_if_it_is(match, out, recharg
     found = match(INPUT=readings, RECHARGE=recharge, METHOD=4, PRIOR_CONDUCTIVITY=7, log=log)
     assert found["CONDUCTIVITY"] == pytest.approx(conductivity, rel=0.01)
     assert ("uniform: PRIOR_CONDUCTIVITY" in log) == bool(recharge)
+
+
+def test_steps_are_said_to_be_of_no_use_for_steady_heads(match):
+    match(STEP_ENDS="1,2", METHOD=4, log=(log := Log()))
+    assert "Not used, because the state is steady: STEP_ENDS." in log.warnings

@@ -1,5 +1,7 @@
 """Direct sampling through Processing."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from osgeo import gdal
@@ -289,3 +291,46 @@ def test_a_volume_carries_its_elevations(samples, out):
     }
     run("directsampling", **given, REALIZATIONS=1, TOP=10, LAYER_THICKNESS=2, OUTPUT=out / "volume.tif")
     assert Raster.read(out / "volume.tif").dataset.GetMetadataItem("LAYER_BASE") == "2.0"
+
+
+@pytest.fixture
+def deep(samples, tmp_path):
+    def deep(name, **parameters):
+        log, usual = Log(), {"TRAINING": samples / "lenses.tif", "BANDS_AS_DEPTH": True, "REALIZATIONS": 1}
+        grid = {} if "KNOWN" in parameters else {"EXTENT": "0,16,0,16", "PIXEL_SIZE": 1}
+        run("directsampling", **usual | grid | parameters, OUTPUT=tmp_path / name, log=log)
+        return tmp_path / name, " ".join(log.warnings)
+
+    return deep
+
+
+@pytest.mark.parametrize("name", ["TRAINING", "KNOWN"])
+def test_of_several_volumes_the_first_is_used(name, deep):
+    found, warnings = deep("b.tif", **{name: deep("a.tif", LAYERS=5, REALIZATIONS=3)[0]})
+    assert (len(Raster.read(found).bands), "holds 3 volumes, and only the first" in warnings) == (5, True)
+
+
+@pytest.mark.parametrize(("top", "differs"), [(10, False), (14, True)])
+def test_known_layers_at_other_elevations_get_a_warning(top, differs, deep):
+    warnings = deep("b.tif", KNOWN=deep("a.tif", LAYERS=4, TOP=10)[0], TOP=top, LAYERS=6)[1]
+    assert ("Its layers run from the elevation 10 to 6" in warnings) == differs
+
+
+@pytest.mark.parametrize(("thickness", "differs"), [(1, False), (2, True)])
+def test_so_do_those_of_a_summary_s_reference(thickness, differs, deep, out):
+    log, volumes = Log(), [deep(f"{n}.tif", LAYERS=4, LAYER_THICKNESS=each)[0] for n, each in enumerate([1, thickness])]
+    run("summarizerealizations", INPUT=volumes[0], REFERENCE=volumes[1], OUTPUT_MODE=out / "mode.tif", log=log)
+    assert any("0 to -8, but are matched one by one with layers from 0 to -4" in e for e in log.warnings) == differs
+
+
+def test_draped_layers_follow_the_map_into_another_crs(deep, tmp_path):
+    keys = import_module("geostat.processing_provider.layers.layer_keys")
+    known = write_raster(tmp_path / "known.tif", np.where(np.eye(16), 1, np.nan) * np.ones((4, 1, 1)), TRANSFORM)
+    top = np.tile(np.arange(16.0), (16, 1))
+    keys.store_layers(
+        gdal.Open(known, gdal.GA_Update), keys.VolumeLayers(4, np.array([top, top - 4]), keys.Grid(TRANSFORM, 16, 16))
+    )
+    found = Raster.read(deep("b.tif", KNOWN=known, CRS="EPSG:32631")[0])
+    grid = keys.Grid(found.dataset.GetGeoTransform(), *found.bands.shape[1:])
+    middle = np.array([grid.extent.middle])
+    assert keys.read_layers(keys.layer_items(found.dataset), 4).edges(middle)[0, 0] == pytest.approx(7.5, abs=0.6)
