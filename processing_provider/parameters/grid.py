@@ -61,7 +61,7 @@ def read_area(
         require_size(
             template.grid.rows, template.grid.columns, remedy=f"Choose a smaller template than '{template.name}'."
         )
-        return clipped(run, MapArea(template.grid, frame, template, mask), layer)
+        return _clipped(run, MapArea(template.grid, frame, template, mask), layer)
     placed = ~np.isnan(layer.points[:, 0])
     given = _convert_extent(run.arguments, frame, layer) or extent
     extent = given or (mask.extent if mask else Extent.of(layer.points_in(frame, frame.output)[placed]))
@@ -76,20 +76,23 @@ def read_area(
     flatness = height / pixel_size if height and pixel_size else 1.0
     with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
         grid = (Grid.covering if given else Grid.around)(extent.flattened(1 / flatness), pixel_size)
-    return clipped(run, MapArea(grid.flattened(flatness), frame, None, mask), layer)
+    return _clipped(run, MapArea(grid.flattened(flatness), frame, None, mask), layer)
 
 
-def clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
+def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
     """Apply CLIP, for the points that have a value. A run without any has nothing to clip to."""
-    if not (run.arguments.choice("CLIP", (False, True)) and isinstance(layer, PointLayer)):
+    if not (run.arguments.choice("CLIP", (False, True, not area.mask)) and isinstance(layer, PointLayer)):
         return area
-    points = layer.points_in(area.frame, area.frame.planar)
-    values = layer.columns.get(value_field(run), points[:, 0])
+    points, field = layer.points_in(area.frame, area.frame.planar), value_field(run)
+    used = ~np.isnan(points[:, 0] + layer.columns.get(field, 0))
+    if field in layer.labels:
+        used &= layer.labels[field].numbers >= 0
     is_given = any(map(run.arguments.is_set, ("TEMPLATE", "EXTENT", "MASK")))
     (run.warn if is_given else run.inform)(
-        "The map is clipped to the sampled area. Set CLIP to none for the whole grid."
+        "The map is clipped to the sampled area, so cells outside the outline of the points stay empty. To fill them, "
+        f"set the advanced {run.arguments.label('CLIP')} to none."
     )
-    return replace(area, outline=Outline.around(points[~np.isnan(points[:, 0] + values)], area.cell_sides.max()))
+    return replace(area, outline=Outline.around(points[used], area.cell_sides.max()))
 
 
 def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
