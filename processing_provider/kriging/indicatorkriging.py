@@ -71,9 +71,9 @@ def _write_points(
 ) -> np.ndarray:
     """Gives the first probability at each target."""
     probability = kriging.predict(domain.target_points, step(domain.run.progress, 0, 2))
-    fields = distinct_names(
-        "p_" + re.sub(r"\W", "_", name.replace("-", "" if classes else "minus_"))[:50] for name in names
-    )
+    # A class loses its minus, unless it would then take the field of another, as -1 would that of 1.
+    minus = "" if classes and not any(code < 0 and -code in classes.codes for code in classes.codes) else "minus_"
+    fields = distinct_names("p_" + re.sub(r"\W", "_", name.replace("-", minus))[:50] for name in names)
     columns, missing = dict(zip(fields, probability)), np.isnan(probability[0])
     if classes:
         labels = np.array(names, object) if classes.legend.is_named else np.array(classes.codes)

@@ -98,3 +98,20 @@ def test_classes_from_a_text_table(tmp_path, out):
         run("indicatorkriging", INPUT=tmp_path / name, FIELD="soil", OUTPUT=out / "p.tif", log=(log := Log()))
         assert Raster.read(out / "p.tif").descriptions == ["Probability of soil = Löss", "Probability of soil = Ton"]
         assert ("read as cp1252" in log) == guessed
+
+
+def test_points_without_a_class_do_not_widen_the_sampled_area(out):
+    def filled(name, points, soil):
+        layer, grid = write_layer(out / name, points, soil=soil), {"EXTENT": "178000,182000,329000,334000"}
+        run("indicatorkriging", INPUT=layer, FIELD="soil", CLIP=1, PIXEL_SIZE=200, OUTPUT=out / "p.tif", **grid)
+        return np.isfinite(Raster.read(out / "p.tif").cells)
+
+    unlabelled = filled("a.gpkg", [*POINTS, (181_900, 329_100)], [*THIRDS, None])
+    np.testing.assert_array_equal(unlabelled, filled("b.gpkg", POINTS, THIRDS))
+
+
+def test_classes_that_differ_only_in_sign_keep_their_own_fields(out):
+    layer = write_layer(out / "soil.gpkg", POINTS, soil=THIRDS - 1)
+    run("indicatorkriging", INPUT=layer, FIELD="soil", TARGETS=layer, OUTPUT_POINTS=out / "at.gpkg", **GIVEN_MODEL)
+    table = read_layer(out / "at.gpkg")
+    np.testing.assert_allclose([table[name] for name in ("p_minus_1", "p_0", "p_1")], np.eye(3)[THIRDS].T, atol=1e-6)
