@@ -13,12 +13,15 @@ from typing import Any, TypeVar
 
 from qgis.core import (
     NULL,
+    QgsMapLayer,
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
+    QgsProcessingUtils,
     QgsProperty,
 )
 
@@ -78,6 +81,18 @@ class Arguments:
         if _is_blank(value) and definition:
             value = definition.defaultValue()
         return None if _is_blank(value) or not definition else value
+
+    def layer(self, name: str) -> QgsMapLayer | None:
+        """Return the parameter's layer if that is open already, even if only its selection is given."""
+        value = self.without_options(self.value(name))
+        layer = QgsProcessingUtils.mapLayerFromString(value, self.context, False) if isinstance(value, str) else value
+        return layer if isinstance(layer, QgsMapLayer) else None
+
+    def without_options(self, value: Any) -> Any:
+        """Return the id or the path of a layer that comes with a selection or a limit, and other values as they are."""
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            return value.source.valueAsString(self.context.expressionContext())[0]
+        return value
 
     def is_set(self, name: str) -> bool:
         return self.value(name) is not None

@@ -222,6 +222,9 @@ def session(seen):
     }
     temporary = dict.fromkeys(("OUTPUT_CV", "OUTPUT", "OUTPUT_STDDEV"), "TEMPORARY_OUTPUT")
     seen["run"] = run("geostat:kriging", zinc | temporary, lambda _: seen.update(tasks=TASKS.countActiveTasks()))
+    [estimate] = PROJECT.mapLayersByName("Estimate of zinc")
+    legend = IFACE.layerTreeView().layerTreeModel().layerLegendNodes(PROJECT.layerTreeRoot().findLayer(estimate))
+    seen["legend"] = [(each.data(Qt.ItemDataRole.DisplayRole) or "").strip() for each in legend]
     seen["second run"] = run("geostat:kriging", zinc)
     keep_only(points)
     for field in ("zinc", "elev"):

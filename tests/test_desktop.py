@@ -104,6 +104,10 @@ def test_temporary_outputs_arrive_named_styled_and_in_order(seen):
     assert seen["run"]["tree"] == [["scratch", "singleSymbol", True], ["Kriging: zinc", outputs]]
 
 
+def test_the_legend_of_a_single_band_does_not_name_it(seen):
+    assert seen["legend"] == ["", ""]
+
+
 def test_a_second_run_lands_above_the_first(seen):
     assert [each[0] for each in seen["second run"]["tree"]] == ["scratch", "Kriging: zinc (2)", "Kriging: zinc"]
 

@@ -10,10 +10,10 @@ from qgis.core import (
     QgsLayerTreeLayer,
     QgsLayerTreeNode,
     QgsMapLayer,
+    QgsMapLayerLegendUtils,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
-    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
@@ -39,7 +39,7 @@ def prepare_loading(run: Run) -> None:
     ]
     loaded.sort(key=lambda each: (each.type() != "sink", each.name() != "OUTPUT_MODE"))
     main = next((each for each in loaded if each.type() != "sink"), None)
-    samples = _input_layer(run)
+    samples = run.arguments.layer("INPUT") or run.arguments.layer("TRAINING")
     subject = run.arguments.text("FIELD") if run.arguments.is_set("FIELD") else samples.name() if samples else ""
     title = algorithm.displayName() + (f": {subject}" if subject else "")
     samples_id = samples.id() if isinstance(samples, QgsVectorLayer) else ""
@@ -54,14 +54,6 @@ def prepare_loading(run: Run) -> None:
             details.name = look.name
         _waiting.append(_Finisher(look, group, rank, is_main=definition is main))
         details.setPostProcessor(_waiting[-1])
-
-
-def _input_layer(run: Run) -> QgsMapLayer | None:
-    value, context = run.arguments.value("INPUT") or run.arguments.value("TRAINING"), run.arguments.context
-    if hasattr(value, "selectedFeaturesOnly"):
-        value = value.source.valueAsString(context.expressionContext())[0]
-    layer = QgsProcessingUtils.mapLayerFromString(value, context, False) if isinstance(value, str) else value
-    return layer if isinstance(layer, QgsMapLayer) else None
 
 
 @dataclass
@@ -82,7 +74,7 @@ class _Group:
         node, earlier = next((each.parent() for each in members), None) or self._create(root), root.findLayer(layer)
         # A layer stays in the project only while it has a node, so the new one comes first.
         lower = (n for n, each in enumerate(node.findLayerIds()) if self.ranks.get(each, -1) > rank)
-        added = node.insertLayer(next(lower, -1), layer)
+        node.insertChildNode(next(lower, -1), added := _node_for(layer))
         added.setItemVisibilityChecked(is_shown)
         added.setExpanded(is_shown and rank % 1 == 0)
         self.ranks[layer.id()] = rank
@@ -114,6 +106,18 @@ class _Group:
         if isinstance(layer, QgsVectorLayer):
             return bool(layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry)
         return not (layer and layer.source() in self.sources)
+
+
+def _node_for(layer: QgsMapLayer) -> QgsLayerTreeLayer:
+    """Return a node whose legend does not say "Band 1" where there is no other band.
+
+    The line is only blanked. To drop it, the node would have to list the entries that stay, and QGIS would then hide
+    every class that the user adds later.
+    """
+    node = QgsLayerTreeLayer(layer)
+    if isinstance(layer, QgsRasterLayer) and layer.bandCount() == 1:
+        QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, " ")
+    return node
 
 
 class _Finisher(QgsProcessingLayerPostProcessorInterface):

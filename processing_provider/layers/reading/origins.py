@@ -48,7 +48,7 @@ def find_origins(arguments: Arguments) -> dict[Place, str]:
     origins: dict[Place, str] = {}
     rasters = arguments.raster_names()
     for name in arguments.names("source", "layer", "raster", "multilayer", "file"):
-        value, is_raster = arguments.value(name), name in rasters
+        value, is_raster = arguments.without_options(arguments.value(name)), name in rasters
         is_file = arguments.algorithm.parameterDefinition(name).type() == "file"
         for item in value if isinstance(value, list) else [value]:
             # A stored model may be written back to its file.
@@ -58,8 +58,6 @@ def find_origins(arguments: Arguments) -> dict[Place, str]:
 
 
 def _of_item(item: Any, context: QgsProcessingContext, is_raster: bool) -> Iterator[Place]:
-    if hasattr(item, "selectedFeaturesOnly"):
-        item = item.source.valueAsString(context.expressionContext())[0]
     if not isinstance(item, QgsMapLayer):
         # Unlike Path's own test, this one answers False for a URI too long to be a path.
         is_path = os.path.exists(str(item).split("|")[0])  # noqa: PTH110

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
+from qgis.PyQt.QtCore import QVariant
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.progress import Progress
@@ -16,7 +17,7 @@ from ....geostat_qgis.text import doubts_about_names
 from ...run import Run, concerning
 from ..crs import NO_CRS, declared
 from ..tables.coordinates import Axes, find_axes, find_column, to_coordinates, with_hemispheres
-from ..tables.labels import Labels, to_numbers_or_texts
+from ..tables.labels import Labels, to_numbers_if_all, to_numbers_or_texts
 from ..tables.numbers import to_numbers
 from ..tables.tidying import Wanted
 from ..tables.times import to_times
@@ -26,6 +27,9 @@ from .table_sources import Table, open_table
 
 # Stands for the geometry's Z among the fields. No file's field has such a name.
 Z = "Z of the geometry"
+# The columns that are only copied are read a few at a time, since each cell is a Python object meanwhile.
+MOST_COPIED_CELLS = 4_000_000
+_DECIMAL_SIGNS = frozenset(".,eE")
 
 
 class Role(NamedTuple):
@@ -146,7 +150,26 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns)
         run.warn(f"{subject}: {doubt}")
     lines = named[table.line_field] if table.line_field else None
     named = {field: named[field] for field in asked.labels}
-    return PointLayer(table.title, crs, points, shown, columns, named, moments, table.source, ids, lines)
+    retyped = _numeric_fields(run, table, shown) if asked.whole and table.is_untyped else {}
+    return PointLayer(table.title, crs, points, shown, columns, named, moments, table.source, ids, lines, retyped)
+
+
+def _numeric_fields(run: Run, table: Table, ids: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the text fields that hold nothing but numbers, as integers with a mask where all are written as such."""
+    texts = [field.name() for field in table.source.fields() if field.type() == QVariant.String]
+    found, count = {}, 1 + MOST_COPIED_CELLS // (1 + len(ids))
+    for fields in (texts[start : start + count] for start in range(0, len(texts), count)):
+        cells = _read_cells(table, fields, True, run.check_cancel)[2]
+        for field in fields:
+            parsed = to_numbers_if_all(cells[field], ids, table.spelling, run.check_cancel)
+            if parsed is None or np.isnan(parsed[0]).all() or np.isinf(parsed[0]).any():
+                continue
+            found[field], remark = parsed
+            if not any(isinstance(cell, str) and not _DECIMAL_SIGNS.isdisjoint(cell) for cell in cells[field]):
+                found[field] = np.ma.array(np.nan_to_num(parsed[0]).astype(np.int64), mask=np.isnan(parsed[0]))
+            if remark:
+                run.warn(f"Layer '{table.title}', field '{field}': {remark}")
+    return found
 
 
 def _read_cells(

@@ -58,6 +58,8 @@ class PointLayer(Positions):
     """As `ids`, but of the source. Those of a workbook differ, since users know its rows by their numbers."""
     lines: Labels | None
     """The survey lines, if the file's format has them."""
+    retyped: dict[str, np.ndarray]
+    """For copying the features of a text file: the numbers of each field that the source gives as text."""
     roles: dict[str, str] = field(default_factory=dict)
     """The field that was found for each role."""
 

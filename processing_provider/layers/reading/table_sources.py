@@ -13,7 +13,7 @@ import numpy as np
 from qgis.core import (
     QgsFields,
     QgsProcessingFeatureSource,
-    QgsProcessingUtils,
+    QgsProcessingFeatureSourceDefinition,
     QgsProviderRegistry,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -42,6 +42,8 @@ class Table:
     """Of a workbook, whose features are known by their rows in the sheet."""
     line_field: str = ""
     is_parsed: bool = False
+    is_untyped: bool = False
+    """Whether its file is plain text, in which QGIS takes even a column of numbers for text."""
 
     @property
     def names(self) -> list[str]:
@@ -69,23 +71,26 @@ class Table:
 
 
 def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
-    value, context = run.arguments.value(name), run.arguments.context
+    value = run.arguments.value(name)
     given = re.fullmatch(r"([^|]+)(?:\|layername=([^|]*))?", value) if isinstance(value, str) else None
     if given and is_table_file(Path(given[1])):
         return _open_file(run, name, Path(given[1]), sheet or given[2] or "", wanted)
-    source = open_source(run.arguments, name)
-    # A selection, a filter or a limit comes as a definition, which names no layer.
-    layer = QgsProcessingUtils.mapLayerFromString(value, context, False) if isinstance(value, str) else value
+    source, layer = open_source(run.arguments, name), run.arguments.layer(name)
+    table = Table(source.sourceName(), source, Spelling())
     if not isinstance(layer, QgsVectorLayer):
-        return Table(source.sourceName(), source, Spelling())
+        return table
     place = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     path = Path(place.get("path") or "")
+    table = replace(table, is_untyped=layer.storageType() == "CSV" and is_table_file(path))
+    # A selection, a filter or a limit comes as a definition, and only the source knows which features it leaves.
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return table
     if _shows_plain_table(layer) and is_table_file(path):
         is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
         if is_workbook or not _has_header(layer, wanted):
             sheet = (place.get("layerName") or "") if is_workbook else ""
             return replace(_open_file(run, name, path, sheet, wanted), title=layer.name())
-    return Table(source.sourceName(), source, Spelling(), partial(read_saved_points, layer))
+    return replace(table, read_at_once=partial(read_saved_points, layer))
 
 
 def _shows_plain_table(layer: QgsVectorLayer) -> bool:
@@ -105,13 +110,15 @@ def _has_header(layer: QgsVectorLayer, wanted: Wanted) -> bool:
 def _open_file(run: Run, name: str, path: Path, sheet: str, wanted: Wanted) -> Table:
     title, subject = path.stem, f"Layer '{path.stem}'"
     if plain := None if wanted.keys else PlainTable.of(path, wanted, run.check_cancel):
-        return Table(title, _csv_source(run, path, title), plain.spelling, plain.read)
+        return Table(title, _csv_source(run, path, title), plain.spelling, plain.read, is_untyped=True)
     tidied, warn = run.destinations.scratch_folder() / f"{name}.csv", partial(run.warn_about, subject)
     with concerning(subject):
         table = parse_table(path, sheet, wanted, warn, run.check_cancel)
         spelling, lines = tidy_table(table, wanted, tidied, warn, run.check_cancel)
     source, rows = _csv_source(run, tidied, title), lines if spelling.is_typed else None
-    return Table(title, source, spelling, None, rows, table.line_field, is_parsed=True)
+    return Table(
+        title, source, spelling, None, rows, table.line_field, is_parsed=True, is_untyped=not spelling.is_typed
+    )
 
 
 def _csv_source(run: Run, path: Path, title: str) -> QgsProcessingFeatureSource:

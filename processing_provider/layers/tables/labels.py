@@ -21,6 +21,8 @@ from .numbers import MISSING, Spelling, to_numbers
 
 _WHOLE = re.compile(r"([-+]?\d{1,15})(?:\.0*|,0{0,2})?", re.ASCII)
 _DECIMAL = re.compile(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?|[-+]?\d+[eE][-+]\d+", re.ASCII)
+# As a number, a code would lose its leading zeros, or its digits beyond the fifteenth.
+_CODE = re.compile(r"\s*(0\d+|[-+]?(\d ?){16,})\s*")
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,16 @@ def to_numbers_or_texts(
     cells: Sequence[Any] | np.ndarray, ids: np.ndarray, spelling: Spelling, progress: Progress
 ) -> tuple[np.ndarray, str]:
     """As `to_numbers`, but a column with any other text, or with codes such as 007, is kept as texts."""
+    found = to_numbers_if_all(cells, ids, spelling, progress)
+    return found or (np.array([to_label(cell) or None for cell in cells], object), "")
+
+
+def to_numbers_if_all(
+    cells: Sequence[Any] | np.ndarray, ids: np.ndarray, spelling: Spelling, progress: Progress
+) -> tuple[np.ndarray, str] | None:
+    """Return what `to_numbers` does, or None for a column that holds any other text or a code."""
     with contextlib.suppress(InputError):
-        if not any(isinstance(cell, str) and re.fullmatch(r"0\d+", cell) for cell in cells):
-            return to_numbers(cells, ids, spelling, progress)
-    return np.array([to_label(cell) or None for cell in cells], object), ""
+        found = to_numbers(cells, ids, spelling, progress)
+        if not any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in cells):
+            return found
+    return None

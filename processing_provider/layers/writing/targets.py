@@ -19,21 +19,26 @@ def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str
 
     Columns (targets, n) give each target n points.
     """
-    fields = _make_room(run, targets, list(columns))
+    fields = _copied_fields(run, targets, list(columns))
     for name, column in columns.items():
         fields.append(column_field(name, column))
     source, count = targets.source, next(iter(columns.values())).size
     tables = [column.reshape(len(targets.ids), -1) for column in columns.values()] if count else []
+    retyped = {source.fields().indexOf(name): column for name, column in targets.retyped.items()}
 
     def features() -> Iterator[QgsFeature]:
         parts = ((original, *each) for original, found in targets.features() for each in found)
         while some := list(itertools.islice(parts, ROWS_AT_A_TIME)):
             rows = [row for _, row, _ in some]
             values = table_rows(table[rows].ravel() for table in tables)
-            for (original, _, vertex), position in zip(some, targets.points[rows].tolist()):
+            numbers = table_rows(column[rows] for column in retyped.values()) if retyped else itertools.repeat(())
+            for (original, _, vertex), position, own in zip(some, targets.points[rows].tolist(), numbers):
+                attributes = original.attributes()
+                for index, number in zip(retyped, own):
+                    attributes[index] = number
                 for new in itertools.islice(values, tables[0].shape[1]):
                     feature = QgsFeature(fields)
-                    feature.setAttributes([*original.attributes(), *new])
+                    feature.setAttributes([*attributes, *new])
                     if not np.isnan(position[0]):
                         feature.setGeometry(_point_at(position, vertex))
                     yield feature
@@ -53,12 +58,17 @@ def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str
     )
 
 
-def _make_room(run: Run, targets: PointLayer, new_names: list[str]) -> QgsFields:
-    """The targets' fields, renamed where they hold a new field's name, on which scripts rely."""
+def _copied_fields(run: Run, targets: PointLayer, new_names: list[str]) -> QgsFields:
+    """Return the targets' fields, renamed where they hold a new field's name, on which scripts rely."""
     taken, reserved = [*targets.source.fields().names(), *new_names], {name.lower() for name in new_names}
-    fields = QgsFields()
+    fields, path = QgsFields(), run.destinations.files.get("OUTPUT_POINTS")
+    # A GeoPackage takes a field of this name for its key, which cannot be text.
+    if path and path.suffix.lower() == ".gpkg":
+        reserved |= {"fid"} & {each.name().lower() for each in targets.source.fields() if not each.isNumeric()}
     for field in map(QgsField, targets.source.fields()):
         name = field.name()
+        if name in targets.retyped:
+            field = column_field(name, targets.retyped[name])
         if name.lower() in reserved:
             field.setName(
                 next(f"{name}_{n}" for n in itertools.count(1) if f"{name}_{n}".lower() not in map(str.lower, taken))

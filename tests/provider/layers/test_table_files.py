@@ -6,7 +6,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 from osgeo import ogr
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
 from qgis_support import Log, Refused, project, read_layer, run, write_layer
 from reference import GSTAT, LOG_ZINC, POINTS
 
@@ -217,3 +217,32 @@ def test_a_damaged_file_is_read_or_refused_without_a_traceback(tmp_path, out, na
         with contextlib.suppress(Refused):
             found = read_layer(run("importtable", INPUT=tmp_path / name, OUTPUT=out / "p.gpkg")["OUTPUT"])
             assert 0 < len(found["wkt"]) < 170
+
+
+@pytest.mark.parametrize("given", ["path", "semicolons", "large", "layer", "selection"])
+def test_a_text_file_s_numbers_are_copied_as_numbers_and_its_codes_as_text(estimates, out, given):
+    text = "x,y,number,depth,code,barcode,note,blank\n"
+    rows = "179500,331000,1,2.5,007,12345678901234567,3,\n179600,331100,NA,,12,12345678901234568,dry,\n"
+    text += rows * (12_000 if given == "large" else 1)
+    (path := out / "sites.csv").write_text(text.replace(",", ";").replace(".", ",") if given == "semicolons" else text)
+    layer = QgsProject.instance().addMapLayer(QgsVectorLayer(str(path), "sites"))
+    layer.selectAll()
+    forms = {"layer": layer.id(), "selection": QgsProcessingFeatureSourceDefinition(layer.id(), True)}
+    estimates(TARGETS=forms.get(given, path))
+    table = read_layer(out / "at.gpkg")
+    found = [table[name][:2] for name in ("x", "number", "depth", "code", "barcode", "note")]
+    codes = [["007", "12"], ["12345678901234567", "12345678901234568"], ["3", "dry"]]
+    assert repr(found) == repr([[179500, 179600], [1, None], [2.5, None], *codes])
+
+
+@pytest.mark.parametrize("ids", [(7, 3), (7, 7), ("a", "b")])
+def test_a_text_file_s_column_named_fid_is_kept(estimates, out, ids):
+    (out / "sites.csv").write_text("fid,x,y\n{},179500,331000\n{},179600,331100\n".format(*ids))
+    estimates(TARGETS=out / "sites.csv")
+    assert read_layer(out / "at.gpkg")["fid_1"] == list(ids)
+
+
+def test_an_import_keeps_every_digit_of_a_long_code(out):
+    (out / "sites.csv").write_text("x,y,barcode\n1,2,12345678901234567\n3,4,12345678901234568\n")
+    table = read_layer(run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg")["OUTPUT"])
+    assert table["barcode"] == ["12345678901234567", "12345678901234568"]
