@@ -22,7 +22,9 @@ def run_in_desktop(home: Path, script: Path) -> dict[str, Any]:
     profile, start = Profile(home), home / "start.py"
     build(home)
     start.write_text(START.format(root=str(ROOT), script=str(script)))
-    profile.environment |= {"QT_QPA_PLATFORM": "xcb", "PYTHONDONTWRITEBYTECODE": "1"}
+    # QGIS takes any file in the folder for temporary ones to be temporary, and then names its layer differently.
+    (home / "tmp").mkdir()
+    profile.environment |= {"QT_QPA_PLATFORM": "xcb", "PYTHONDONTWRITEBYTECODE": "1", "TMPDIR": str(home / "tmp")}
     options = ["--nologo", "--noversioncheck", "--globalsettingsfile", str(home / "settings.ini"), "--code", str(start)]
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

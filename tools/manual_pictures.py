@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-import os
 import re
 import sys
 import tempfile
@@ -16,10 +15,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from osgeo import gdal, ogr
 
-# Absolute, since the desktop runs this file as a script.
-from tools.desktop import run_in_desktop
-from tools.package import ROOT
-from tools.qgis_profile import Profile
+from .desktop import run_in_desktop
+from .package import ROOT
+from .qgis_profile import Profile
 
 # Pillow comes with matplotlib, but has types only in its newer releases.
 Image: Any = import_module("PIL.Image")
@@ -105,7 +103,7 @@ def main_field(studio: Studio, figure: Figure) -> None:
     studio.run("mainfield INPUT=magnetometer.csv FIELD=total DATE=2024-07-01 OUTPUT_POINTS=anomaly.gpkg")
     x, y, *fields = studio.columns("anomaly.gpkg", "total", "main_field", "anomaly")
     titles = ("Readings", "Main field", "Anomaly")
-    for axes, values, title in zip(figure.subplots(1, 3), np.array(fields, float), titles):
+    for axes, values, title in zip(figure.subplots(1, 3), fields, titles):
         low, high = np.percentile(values, (1, 99))
         figure.colorbar(axes.scatter(x, y, 14, values, "s", vmin=low, vmax=high, linewidths=0))
         axes.set(title=f"{title} (nT)", xticks=[], yticks=[])
@@ -152,61 +150,6 @@ def drawn(studio: Studio, draw: Callable[[Studio, Figure], None]) -> Any:
     return Image.open(file)
 
 
-def session(seen: dict[str, Any]) -> None:
-    """The tutorial, in the desktop."""
-    import processing
-    from qgis import core
-    from qgis.PyQt.QtCore import QRectF, QSizeF
-    from qgis.PyQt.QtGui import QFont
-
-    from tools import desktop_user as user
-
-    def run(name: str, **parameters: object) -> None:
-        dialog = processing.createAlgorithmDialog(f"geostat:{name}", parameters)
-        dialog.resize(WIDTH, 480)
-        dialog.show()
-        dialog.grab().save(str(user.HOME / f"{name}.png"))
-        user.press_run(dialog)
-
-    def place(item: Any, *box: float) -> Any:
-        layout.addLayoutItem(item)
-        item.attemptSetSceneRect(QRectF(*box))
-        return item
-
-    project = core.QgsProject.instance()
-    os.chdir(user.HOME)
-    run("sampledata", OUTPUT=str(user.HOME / "samples"))
-    run("importtable", INPUT="samples/meuse.csv", INPUT_CRS="EPSG:28992")
-    [points] = project.mapLayers().values()
-    inputs = {"INPUT": points.id(), "MASK": "samples/meuse_area.geojson", "PIXEL_SIZE": 20, "CLIP": 0}
-    run("automaticmap", FIELD="zinc", COVARIATES=["samples/meuse_river_distance.tif"], **inputs)
-    points.renderer().setSymbol(core.QgsMarkerSymbol.createSimple({"color": "white", "size": "1.4"}))
-    points.setName("Samples")
-    layout = core.QgsPrintLayout(project)
-    layout.initializeDefaults()
-    title = place(core.QgsLayoutItemLabel(layout), 12, 8, 280, 12)
-    title.setText("Zinc in the topsoil of the Meuse flood plain")
-    title.setFont(QFont(title.font().family(), 22))
-    for left, name in ((10, "Estimate of zinc"), (152, "Standard deviation of zinc")):
-        [raster], frame = project.mapLayersByName(name), place(core.QgsLayoutItemMap(layout), left, 20, 135, 180)
-        raster.setName(f"{name} (mg/kg)")
-        frame.setLayers([points, raster])
-        frame.zoomToExtent(raster.extent())
-        legend = place(core.QgsLayoutItemLegend(layout), left, 20, 60, 60)
-        legend.setBackgroundEnabled(False)
-        legend.setAutoUpdateModel(False)
-        legend.model().rootGroup().clear()
-        node = legend.model().rootGroup().addLayer(raster)
-        core.QgsMapLayerLegendUtils.setLegendNodeOrder(node, [1])
-        core.QgsMapLayerLegendUtils.setLegendNodeSymbolSize(node, 1, QSizeF(7, 40))
-        legend.model().refreshLayerLegend(node)
-        legend.model().rootGroup().addLayer(points)
-    bar = place(core.QgsLayoutItemScaleBar(layout), 230, 185, 50, 12)
-    bar.setLinkedMap(frame)
-    bar.applyDefaultSize()
-    core.QgsLayoutExporter(layout).renderPageToImage(0, dpi=130).save("layout.png")
-
-
 def save(picture: Any, name: str) -> None:
     small = picture.convert("RGB").resize((WIDTH, picture.height * WIDTH // picture.width), Image.LANCZOS)
     small.quantize(256, Image.MAXCOVERAGE, kmeans=500).save(ROOT / f"docs/{name}.png", optimize=True)
@@ -217,7 +160,7 @@ def main(names: list[str]) -> None:
         studio = Studio(Path(home))
         for name in names or [*REPORTED, *DRAWN, "tutorial"]:
             if name == "tutorial":
-                run_in_desktop(Path(desktop), Path(__file__).resolve())
+                run_in_desktop(Path(desktop), ROOT / "tools/tutorial.py")
                 save(Image.open(Path(desktop, "layout.png")), name)
                 save(Image.open(Path(desktop, "importtable.png")), "files")
             else:

@@ -1,0 +1,147 @@
+"""The steps of docs/tutorial.md, for `manual_pictures` to run inside the desktop.
+
+Menus and fields are found by the labels that the tutorial prints, so a run fails where QGIS calls one otherwise.
+"""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from qgis.core import QgsApplication, QgsLayoutExporter, QgsProject
+from qgis.gui import QgsLayerTreeView
+from qgis.PyQt.QtCore import QEvent, QPointF, QTimer
+from qgis.PyQt.QtGui import QColor, QContextMenuEvent, QFont, QMouseEvent
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QAbstractButton, QDockWidget, QDoubleSpinBox, QGroupBox, QLabel, QLineEdit, QWidget
+from qgis.utils import iface
+
+# Absolute, since the desktop runs this file as a script.
+from tools import desktop_user as user
+from tools.desktop_user import LEFT, PLAIN
+
+MAPS = {"zinc": "Zinc (mg/kg)", "zinc_stddev": "Standard deviation (mg/kg)"}
+
+
+def entry(menu: Any, *path: str) -> Any:
+    for label in path:
+        actions = {each.text().replace("&", "").rstrip("…"): each for each in menu.actions()}
+        action, menu = actions[label], actions[label].menu()
+        if menu:
+            menu.aboutToShow.emit()
+    return action
+
+
+def labelled(panel: QWidget, label: str) -> Any:
+    """Return the button, the group or the label that has this text or tooltip."""
+    for each in filter(QWidget.isVisible, panel.findChildren((QAbstractButton, QGroupBox, QLabel))):
+        if label in ((each.title() if isinstance(each, QGroupBox) else each.text()).replace("&", ""), each.toolTip()):
+            return each
+    raise LookupError(label)
+
+
+def type_beside(panel: QWidget, label: str, text: str) -> None:
+    title = labelled(panel, label)
+    boxes = [each for each in title.parent().children() if isinstance(each, (QLineEdit, QDoubleSpinBox))]
+    box = min(boxes, key=lambda each: abs(each.geometry().center().y() - title.geometry().center().y()))
+    box.selectAll()
+    QTest.keyClicks(box, f"{text}\r")
+
+
+def dock(window: QWidget, title: str) -> QDockWidget:
+    [found] = [each for each in window.findChildren(QDockWidget) if each.windowTitle() == title]
+    found.raise_()
+    user.pause(0.5)
+    return found
+
+
+def run(title: str, **parameters: object) -> None:
+    entry(iface.mainWindow().menuBar(), "Geostat", "Tools", title).trigger()
+    dialog = user.open_dialog()
+    dialog.setParameters(parameters)
+    dialog.resize(910, 480)
+    user.pause(0.3)
+    dialog.grab().save(f"{dialog.algorithm().name()}.png")
+    user.press_run(dialog)
+
+
+def add_item(designer: Any, label: str, start: tuple[float, float], end: tuple[float, float]) -> QDockWidget:
+    """Draw its frame between two corners, in millimetres. Return the panel of its properties."""
+    entry(designer.window().menuBar(), "Add Item", label).trigger()
+    page, (first, last) = designer.view().viewport(), (designer.view().mapFromScene(*each) for each in (start, end))
+    QTest.mousePress(page, LEFT, PLAIN, first)
+    QgsApplication.sendEvent(page, QMouseEvent(QEvent.Type.MouseMove, QPointF(last), LEFT, LEFT, PLAIN))
+    QTest.mouseRelease(page, LEFT, PLAIN, last)
+    return dock(designer.window(), "Item Properties")
+
+
+def add_legend(designer: Any, left: float, shown: Any, other: Any) -> None:
+    panel = add_item(designer, "Add Legend", (left, 22), (left + 60, 80))
+    labelled(panel, "Auto update").click()
+    [view] = filter(QWidget.isVisible, panel.findChildren(QgsLayerTreeView))
+    model, root = view.layerTreeModel(), view.layerTreeModel().rootGroup()
+    view.setCurrentLayer(other)
+    labelled(panel, "Remove selected item(s) from legend").click()
+
+    def hide() -> None:
+        menu = QgsApplication.activePopupWidget()
+        entry(menu, "Hidden").trigger()
+        menu.close()
+
+    for group in root.findGroups():
+        view.setCurrentIndex(index := view.model().mapFromSource(model.node2index(group)))
+        QTimer.singleShot(200, hide)
+        click = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, view.visualRect(index).center())
+        QgsApplication.sendEvent(view.viewport(), click)
+    labelled(panel, "Background").setChecked(False)
+    bar = model.layerLegendNodes(root.findLayer(shown))[-1]
+    view.setCurrentIndex(index := view.model().mapFromSource(model.legendNode2index(bar)))
+    view.doubleClicked.emit(index)
+    user.pause(0.5)
+    type_beside(panel, "Height (mm)", "40")
+
+
+def lay_out(maps: list[Any]) -> Any:
+    menus = iface.mainWindow().menuBar()
+    entry(menus, "View", "Zoom Full").trigger()
+    QTimer.singleShot(500, lambda: QgsApplication.activeModalWidget().accept())
+    entry(menus, "Project", "New Print Layout").trigger()
+    [designer] = iface.openLayoutDesigners()
+    designer.window().setGeometry(0, 0, 1366, 768)
+    user.pause(0.5)
+    designer.view().zoomFull()
+    for left, (shown, other) in ((10, maps), (152, maps[::-1])):
+        for each in maps:
+            QgsProject.instance().layerTreeRoot().findLayer(each).setItemVisibilityChecked(each is shown)
+        panel = add_item(designer, "Add Map", (left, 22), (left + 135, 202))
+        type_beside(panel, "Scale", "25000")
+        labelled(panel, "Lock layers").click()
+        add_legend(designer, left, shown, other)
+    add_item(designer, "Add Scale Bar", (230, 186), (280, 198))
+    labelled(add_item(designer, "Add Label", (12, 8), (285, 20)), "Font")
+    [title] = designer.layout().selectedLayoutItems()
+    title.setText("Zinc in the topsoil of the Meuse flood plain")
+    title.setFont(QFont(title.font().family(), 22))
+    entry(designer.window().menuBar(), "Layout", "Export as PDF")
+    return designer.layout()
+
+
+def session(seen: dict[str, Any]) -> None:
+    project, home = QgsProject.instance(), user.HOME
+    os.chdir(home)
+    run("Get sample data", OUTPUT=str(home / "samples"))
+    run("Import a table as points", INPUT="samples/meuse.csv", INPUT_CRS="EPSG:28992", OUTPUT="points.gpkg")
+    [points] = project.mapLayersByName("points")
+    inputs = {"INPUT": points.id(), "FIELD": "zinc", "COVARIATES": ["samples/meuse_river_distance.tif"]}
+    outputs = {"OUTPUT": str(home / "zinc.tif"), "OUTPUT_STDDEV": str(home / "zinc_stddev.tif")}
+    run("Automatic map", MASK="samples/meuse_area.geojson", PIXEL_SIZE=20, **inputs, **outputs)
+    maps = [project.mapLayersByName(name)[0] for name in MAPS]
+    for layer, name in zip([points, *maps], ["Samples", *MAPS.values()]):
+        layer.setName(name)
+    iface.setActiveLayer(points)
+    entry(iface.mainWindow().menuBar(), "View", "Panels", "Layer Styling").trigger()
+    panel = dock(iface.mainWindow(), "Layer Styling")
+    labelled(panel, "Color")
+    points.renderer().symbol().setColor(QColor("white"))
+    points.renderer().symbol().setSize(1.4)
+    QgsLayoutExporter(lay_out(maps)).renderPageToImage(0, dpi=130).save("layout.png")
