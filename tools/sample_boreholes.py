@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import json
-
 import numpy as np
 
 from geostat_qgis.wells.deviation import Survey
 
-from .sample_files import FOLDER, write_raster
+from .sample_files import FOLDER, write_feature, write_raster
 from .sample_wells import spread_points
 
 CORNER, WIDTH, HEIGHT, CELL = np.array([512_000, 5_402_000]), 800, 600, 10
@@ -74,14 +72,7 @@ def main() -> None:
     transform = (CORNER[0] - 2 * CELL, CELL, 0, CORNER[1] + HEIGHT + 2 * CELL, 0, -CELL)
     write_raster("boreholes_ground.tif", ground(centres).round(2), list(map(float, transform)), 32632)
     nearest = [collars[np.hypot(*(collars - [east, 300]).T).argmin()] for east in np.linspace(0, WIDTH, 7)]
-    line = {"type": "LineString", "coordinates": (CORNER + np.unique(nearest, axis=0)).tolist()}
-    crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32632"}}
-    collection = {
-        "type": "FeatureCollection",
-        "crs": crs,
-        "features": [{"type": "Feature", "properties": {}, "geometry": line}],
-    }
-    (FOLDER / "boreholes_line.geojson").write_text(json.dumps(collection) + "\n", "ascii")
+    write_feature("boreholes_line", "LineString", (CORNER + np.unique(nearest, axis=0)).tolist())
 
 
 if __name__ == "__main__":

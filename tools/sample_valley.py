@@ -1,7 +1,5 @@
 """Write the made-up valley of the sample data, with one round of heads: `python -m tools.sample_valley`."""
 
-import json
-
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
@@ -9,7 +7,7 @@ from geostat_qgis.groundwater.aquifer import Aquifer, Wells
 from geostat_qgis.groundwater.flow import solve_flow
 from geostat_qgis.groundwater.rivers import with_rivers
 
-from .sample_files import FOLDER
+from .sample_files import FOLDER, write_feature
 
 WEST, NORTH, CELL, SHAPE = 510_000, 5_404_000, 25, (160, 120)
 RECHARGE, BOTTOM, BED, NOISE, WELLS = 0.0005, 80, 15, 0.02, 45
@@ -19,21 +17,16 @@ def coordinates(places: np.ndarray) -> list[list[float]]:
     return list(np.round((WEST, NORTH) + CELL * places[:, ::-1] * (1, -1)).tolist())
 
 
-def write_feature(name: str, kind: str, vertices: object, **properties: object) -> None:
-    feature = {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": vertices}}
-    crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32632"}}
-    content = {"type": "FeatureCollection", "crs": crs, "features": [feature]}
-    (FOLDER / f"valley_{name}.geojson").write_text(json.dumps(content, separators=(",", ":")) + "\n", "utf-8")
-
-
 def main() -> None:
     random, middle, even = np.random.default_rng(5), np.divide(SHAPE, 2), np.ones(SHAPE)
     field, angles = gaussian_filter(random.normal(size=SHAPE), 12, mode="wrap"), np.linspace(0, 2 * np.pi, 49)
     outline = middle * (1 + np.column_stack([np.cos(angles), np.sin(angles)]))
-    write_feature("catchment", "Polygon", [coordinates(outline)], label="catchment")
+    write_feature("valley_catchment", "Polygon", [coordinates(outline)], label="catchment")
     rows = np.linspace(0, SHAPE[0], 33)
     course, stages = np.column_stack([rows, middle[1] + 14 * np.sin(rows / 25.5)]), np.round(100 - rows / 40, 2)
-    write_feature("river", "LineString", [[*xy, z] for xy, z in zip(coordinates(course), stages)], conductance=BED)
+    write_feature(
+        "valley_river", "LineString", [[*xy, z] for xy, z in zip(coordinates(course), stages)], conductance=BED
+    )
 
     active = np.hypot(*((np.indices(SHAPE).T + 0.5) / middle - 1).T) < 1
     aquifer = Aquifer(np.full(2, CELL), active, even, 0.1 * even, np.nan * even, None, recharge=RECHARGE * even)

@@ -1,1 +1,1 @@
-"""The sample data in the toolbox."""
+"""The sample data and the import of tables in the toolbox."""

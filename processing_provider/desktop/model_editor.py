@@ -74,7 +74,7 @@ class ModelEditor(QWidget):
         if not box.isModified():
             return
         box.setModified(False)
-        value = to_number(box.text().strip().replace(",", "."))
+        value = to_number(box.text().strip())
         try:
             if value is None and (name != "minor_range" or box.text().strip()):
                 raise InputError(f"The {LABELS[name].lower()} is '{box.text()}'. Give a number.")

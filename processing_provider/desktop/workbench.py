@@ -80,14 +80,17 @@ class Workbench(QgsDockWidget):
         self._layer = self.form.layer.currentLayer()
         if self._layer:
             self._layer.selectionChanged.connect(self._mark)
+        self._clear_field()
+        self._explore()
+
+    def _clear_field(self) -> None:
         self.form.field.blockSignals(True)
         self.form.field.setLayer(self._layer)
         self.form.field.setField("")
         self.form.field.blockSignals(False)
-        self._explore()
 
     def _explore(self, *_: object) -> None:
-        form, reach = self.form, to_number(self.form.reach.text().strip().replace(",", "."))
+        form, reach = self.form, to_number(self.form.reach.text().strip())
         self.stop(wait=False)
         if self.explored and form.editor.model != self.explored.exploration.fits["Automatic"].model:
             self._kept = self.explored.parameters, form.editor.model
@@ -112,9 +115,7 @@ class Workbench(QgsDockWidget):
     def _cancel(self) -> None:
         self.stop(wait=False)
         self._say("Cancelled. Choose the field again to go on.")
-        self.form.field.blockSignals(True)
-        self.form.field.setField("")
-        self.form.field.blockSignals(False)
+        self._clear_field()
 
     def _say(self, text: str, *, is_busy: bool = False) -> None:
         form = self.form

@@ -13,7 +13,6 @@ from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import cross_variogram
-from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
 from ..reports.plots import plot_name
@@ -45,7 +44,7 @@ def write_cokriging_report(
     _add_comparison(report, *validations)
     if validation.count:
         add_validation(report, validation, len(samples))
-    _add_variograms(report, names, cokriging, describe_unit(frame.planar), domain.run.progress)
+    _add_variograms(report, names, cokriging, domain.unit, domain.run.progress)
     report.write(facts)
 
 

@@ -52,14 +52,8 @@ class Domain:
         targets = read_targets(run, at_targets, fields, labels, roles)
         frame = read_frame(run, layer, [targets, secondary], on_globe=on_globe)
         target_points = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
-        return cls(
-            run,
-            observations,
-            frame,
-            read_area(run, frame, layer, side) if run.is_mapped else None,
-            targets,
-            target_points,
-        )
+        area = read_area(run, frame, layer, side) if run.is_mapped else None
+        return cls(run, observations, frame, area, targets, target_points)
 
     @property
     def facts(self) -> dict[str, str]:

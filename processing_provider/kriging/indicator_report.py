@@ -12,7 +12,6 @@ from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators, Ind
 from ...geostat_qgis.progress import Progress, step
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
 from ...geostat_qgis.variogram.model import Variogram
-from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
@@ -48,7 +47,7 @@ def write_indicator_report(
     _add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output), indicators.values, titles)
     add_reliability(report, validation, "given probabilities from the others")
     variograms = [each.variogram for each in kriging.krigings]
-    add_indicator_variograms(report, titles, indicators, variograms, describe_unit(frame.planar), domain.run.progress)
+    add_indicator_variograms(report, titles, indicators, variograms, domain.unit, domain.run.progress)
     report.write(
         {"Search": kriging.krigings[0].search.describe(len(samples), domain.unit), **domain.facts, **frame.facts}
     )

@@ -101,9 +101,8 @@ class Variables:
         if transform == "log":
             with concerning(self.raster.subject):
                 require_positive(values)
-        remark = f"Where the raster '{self.raster.name}' has no data, the estimates are made without it."
-        if np.isnan(values[~np.isnan(points[:, 0])]).any() and remark not in self.run.notes:
-            self.run.warn(remark)
+        if np.isnan(values[~np.isnan(points[:, 0])]).any():
+            self.run.warn(f"Where the raster '{self.raster.name}' has no data, the estimates are made without it.")
         return {"collocated": values}
 
     def _raster_at_samples(self, raster: RasterSource, frame: Frame, points: np.ndarray) -> np.ndarray:

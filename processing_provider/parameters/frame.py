@@ -61,7 +61,7 @@ def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], 
 
 def choose_frame_like(run: Run, raster: RasterSource, more: Iterable[PointLayer | None]) -> Frame:
     """For an output that is in a raster's CRS unless another is asked for."""
-    return choose_frame(run, Positions.across(raster.name, raster.crs, raster.grid.extent), more, raster.crs)
+    return choose_frame(run, Positions.across_raster(raster), more, raster.crs)
 
 
 def inform_of_distances(run: Run, frame: Frame) -> None:

@@ -10,11 +10,11 @@ from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
 from ...geostat_qgis.outline import Outline
 from ..arguments import Arguments
-from ..layers.crs import Frame, are_degrees, declared, describe_crs, describe_unit
+from ..layers.crs import Frame, are_degrees, describe_crs, describe_unit
 from ..layers.reading.area import MapArea
-from ..layers.reading.extents import extent_crs, extent_of, read_extent
+from ..layers.reading.extents import extent_crs, read_extent
 from ..layers.reading.points import PointLayer, Positions, open_source
-from ..layers.reading.polygons import read_polygons
+from ..layers.reading.polygons import Polygons, read_polygons
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..run import Run, concerning
 from .frame import choose_frame, inform_of_distances
@@ -25,13 +25,12 @@ def read_outline(run: Run) -> Positions:
     """For a run without points: places on the template, or else the extent, or the mask."""
     arguments = run.arguments
     for template in rasters_of(run, "TEMPLATE"):
-        return Positions.across(template.name, template.crs, template.grid.extent)
+        return Positions.across_raster(template)
     if arguments.is_set("EXTENT"):
         return Positions.across("extent", extent_crs(arguments), read_extent(arguments))
     if not arguments.is_set("MASK"):
         raise InputError("With no points there is no area to map. Give points, an extent, a mask or a template raster.")
-    source = open_source(arguments, "MASK")
-    return Positions.across(source.sourceName(), declared(source.sourceCrs()), extent_of(source.sourceExtent()))
+    return Positions.across_source(open_source(arguments, "MASK"))
 
 
 def read_bare_area(run: Run) -> MapArea:
@@ -54,7 +53,7 @@ def read_area(
 
     Without any pixel size there are at least `side` cells along the longer side, or else as many as the points ask.
     """
-    mask = read_polygons(run, "MASK", frame) if run.arguments.is_set("MASK") else None
+    mask = _read_mask(run, frame)
     for template in rasters_of(run, "TEMPLATE"):
         unused = ["EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT", *(["CRS"] if template.crs.isValid() else [])]
         run.warn_of_unused(unused, "a template raster is given")
@@ -79,6 +78,10 @@ def read_area(
     return _clipped(run, MapArea(grid.flattened(flatness), frame, None, mask), layer)
 
 
+def _read_mask(run: Run, frame: Frame) -> Polygons | None:
+    return read_polygons(run, "MASK", frame) if run.arguments.is_set("MASK") else None
+
+
 def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
     """Apply CLIP, for the points that have a value. A run without any has nothing to clip to."""
     if not (run.arguments.choice("CLIP", (False, True, not area.mask)) and isinstance(layer, PointLayer)):
@@ -97,14 +100,10 @@ def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
 
 def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
     """The raster's own grid, or else its extent and the size of its cells where the parameters say nothing."""
-    arguments = run.arguments
-    is_given = any(map(arguments.is_set, ("TEMPLATE", "EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT")))
+    is_given = any(map(run.arguments.is_set, ("TEMPLATE", "EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT")))
     if not (is_given or frame.transform(raster.crs, frame.output)):
-        return MapArea(
-            raster.grid, frame, None, read_polygons(run, "MASK", frame) if arguments.is_set("MASK") else None
-        )
-    outline = Positions.across(raster.name, raster.crs, raster.grid.extent)
-    extent = frame.convert_extent(raster.grid.extent, raster.crs)
+        return MapArea(raster.grid, frame, None, _read_mask(run, frame))
+    outline, extent = Positions.across_raster(raster), frame.convert_extent(raster.grid.extent, raster.crs)
     return read_area(run, frame, outline, extent=extent, usual_size=cell_size_of(run, raster, frame))
 
 

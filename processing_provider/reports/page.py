@@ -79,7 +79,8 @@ class Report:
 
     def write(self, facts: dict[str, str]) -> None:
         self.heading("Model and data")
-        self._facts(facts)
+        rows = (f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in facts.items())
+        self._parts.append(f"<table>{''.join(rows)}</table>")
         if self._run.notes:
             self.heading("Notes on the input")
             self._parts.append(_list(self._run.notes))
@@ -91,10 +92,6 @@ class Report:
         body = "\n".join(self._parts)
         page = f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
         self._run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
-
-    def _facts(self, facts: dict[str, str]) -> None:
-        rows = (f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in facts.items())
-        self._parts.append(f"<table>{''.join(rows)}</table>")
 
     def _picture(self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool) -> str:
         # Without pyplot, which may not be used off the main thread.

@@ -44,11 +44,10 @@ class MapArea:
     @classmethod
     def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
         """All of its cells, in its own CRS."""
-        inside = Positions.across(raster.name, raster.crs, raster.grid.extent).points
+        inside = Positions.across_raster(raster).points
         with concerning(raster.subject):
-            return cls(
-                raster.grid, Frame.choose(inside, raster.crs, [raster.crs], [], run.arguments.context), None, None
-            )
+            frame = Frame.choose(inside, raster.crs, [raster.crs], [], run.arguments.context)
+        return cls(raster.grid, frame, None, None)
 
     @property
     def facts(self) -> dict[str, str]:
@@ -65,10 +64,8 @@ class MapArea:
 
     def require_cells(self, wanted_count: int) -> None:
         if not wanted_count:
-            limits = " and ".join(f"'{layer.name}'" for layer in (self.template, self.mask, self.ground) if layer)
-            limits = " and ".join(
-                filter(None, [limits, "the sampled area, to which CLIP limits it" if self.outline else ""])
-            )
+            names = [f"'{layer.name}'" for layer in (self.template, self.mask, self.ground) if layer]
+            limits = " and ".join([*names, "the sampled area, to which CLIP limits it"] if self.outline else names)
             raise InputError(f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS.")
 
     def sample(self, raster: RasterSource, bands: Sequence[int], window: Window, progress: Progress) -> np.ndarray:

@@ -17,7 +17,7 @@ from ....geostat_qgis.legend import MOST_CLASSES
 from ....geostat_qgis.text import listed
 from ...run import Run, concerning
 from ..class_keys import ClassKey
-from ..crs import NO_CRS, Crs, Frame, declared, describe_unit
+from ..crs import NO_CRS, Crs, Frame, describe_unit
 from ..datasets import place_raster
 from ..gdal_errors import gdal_errors
 from ..tables.coordinates import find_column
@@ -25,7 +25,6 @@ from ..tables.files import read_text
 from ..tables.gslib import MOST_GRID_VALUES, GslibHeader, parse_gslib_grid
 from ..tables.labels import Classes, Labels
 from .area import WINDOW, MapArea
-from .extents import extent_of
 from .points import Positions, open_source
 from .polygons import Polygons, read_polygons
 from .rasters import RasterSource, rasters_of
@@ -81,8 +80,8 @@ def read_training_map(
     if rasters_of(run, "TRAINING"):
         run.warn_of_unused(["TRAINING_FIELD"], "the training map is a raster")
         return rasters_of(run, "TRAINING")[0]
-    source, field = open_source(run.arguments, holder := _holder(run, "TRAINING")), _class_field(run, "TRAINING")
-    outline = Positions.across(source.sourceName(), declared(source.sourceCrs()), extent_of(source.sourceExtent()))
+    holder = _holder(run, "TRAINING")
+    outline, field = Positions.across_source(open_source(run.arguments, holder)), _class_field(run, "TRAINING")
     with concerning(f"Layer '{outline.name}'"):
         frame = Frame.choose(outline.points, outline.crs, [], [], run.arguments.context)
     polygons = read_polygons(run, holder, frame, field)

@@ -12,11 +12,12 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.grid import Extent
 from ...arguments import Arguments
 from ...run import Run, concerning
-from ..crs import NO_CRS, WGS_84, Crs, Frame, are_degrees, describe_crs, metres_per_unit, require_plausible
+from ..crs import NO_CRS, WGS_84, Crs, Frame, are_degrees, declared, describe_crs, metres_per_unit, require_plausible
 from ..tables.coordinates import Axes, stated_unit
 from ..tables.labels import Labels
 from ..tables.times import Times
-from .extents import recognise_degrees
+from .extents import extent_of, recognise_degrees
+from .rasters import RasterSource
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,14 @@ class Positions:
         """Points spread inside an extent, to stand for an input that has none."""
         shares = (np.indices((5, 5)).reshape(2, -1).T + 0.5) / 5
         return cls(name, crs, (1 - shares) * extent[:2] + shares * extent[2:], np.arange(len(shares)))
+
+    @classmethod
+    def across_raster(cls, raster: RasterSource) -> Positions:
+        return cls.across(raster.name, raster.crs, raster.grid.extent)
+
+    @classmethod
+    def across_source(cls, source: QgsProcessingFeatureSource) -> Positions:
+        return cls.across(source.sourceName(), declared(source.sourceCrs()), extent_of(source.sourceExtent()))
 
     def points_in(self, frame: Frame, crs: Crs) -> np.ndarray:
         with concerning(f"Layer '{self.name}'"):

@@ -100,10 +100,8 @@ class RasterSource:
         self._dataset = self._provider = None
 
     def require_size(self, most: int, remedy: str = "Clip or resample it.") -> None:
-        try:
+        with concerning(self.subject):
             require_size(self.grid.rows, self.grid.columns, most, remedy)
-        except InputError as error:
-            raise InputError(f"{self.subject}: {error}") from error
 
     def band(self, number: int | None) -> int:
         """A user's band, or else the first, counted from 0."""
