@@ -58,7 +58,7 @@ class Cluster:
         return call, max(threads, 1)
 
     def close(self) -> None:
-        """Without waiting, since the scheduler may be gone. Tasks that have not begun are dropped."""
+        """Disconnect without waiting, since the scheduler may be gone. Tasks that have not begun are dropped."""
         self._is_closed = True
         threading.Thread(target=self._disconnect, daemon=True).start()
 
@@ -108,7 +108,7 @@ class Cluster:
 
 
 def _pickled(function: Callable[[Any], Any]) -> list[Any]:
-    """Its body, and then its large arrays."""
+    """Return the function's pickle, and then each of its large arrays."""
     import cloudpickle
 
     arrays = []
@@ -122,7 +122,7 @@ def _pickled(function: Callable[[Any], Any]) -> list[Any]:
 
 
 def _source_archive() -> bytes:
-    """Under the name that the package has here, which in QGIS depends on the plugin's folder."""
+    """Return this package as a ZIP file, under its name here, which in QGIS depends on the plugin's folder."""
     content, folder, names = io.BytesIO(), Path(__file__).parent, str(__package__).split(".")
     with zipfile.ZipFile(content, "w") as archive:
         for depth in range(1, len(names)):

@@ -23,7 +23,7 @@ class Entries:
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
         self.code_page = ""
-        """On a file's outermost object: the one guessed for its text, if that is no Unicode."""
+        """The code page that was guessed for a file that is no Unicode. Only the outermost object has it."""
         self._entries: dict[str, Any] = {}
         for key, value in pairs:
             if key in self._entries:
@@ -105,7 +105,7 @@ def reading(kind: str, path: str | Path) -> Iterator[None]:
 
 
 def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[str, Entries]:
-    """Which of these formats a file has, and its entries other than `format` and `version`."""
+    """Return which of these formats a file has, and its entries other than `format` and `version`."""
     entries, code_page = _parse(Path(path))
     formats = (name for name in newest_versions if isinstance(entries, Entries) and entries.says("format", name))
     format_name = next(formats, None)
@@ -124,7 +124,7 @@ def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[st
 
 
 def write_document(path: str | Path, format_name: str, version: int, entries: dict[str, Any]) -> None:
-    """With each row of numbers on one line, so that a matrix looks like one."""
+    """Write a file with each row of numbers on one line, so that a matrix looks like one."""
     text = json.dumps(
         {"format": format_name, "version": version, **entries}, indent=2, ensure_ascii=False, default=float
     )

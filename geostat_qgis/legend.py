@@ -12,12 +12,12 @@ MOST_CLASSES = 50
 
 @dataclass(frozen=True)
 class Legend:
-    """In ascending order of the codes, which rasters hold. Methods number the classes from 0 in that order."""
+    """The classes in ascending order of the codes that rasters hold. Methods number them from 0 in that order."""
 
     codes: Sequence[int]
     names: Sequence[str]
     colors: Sequence[str] = ()
-    """As #rrggbb, if the classes came with any."""
+    """The classes' colours as #rrggbb, if they came with any."""
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -28,7 +28,7 @@ class Legend:
         return list(self.names) != [str(code) for code in self.codes]
 
     def numbers_in(self, other: Legend) -> np.ndarray:
-        """Each class's number in the other legend, or -1: by name, unless only codes can match."""
+        """Return each class's number in the other legend, or -1: by name, unless only codes can match."""
         by_name = np.array([other.names.index(name) if name in other.names else -1 for name in self.names])
         return by_name if self.is_named or (by_name >= 0).all() else other.numbers_of(np.array(self.codes))
 
@@ -39,6 +39,6 @@ class Legend:
         return numbers
 
     def codes_of(self, numbers: np.ndarray) -> np.ndarray:
-        """With NaN for the class -1, and for NaN."""
+        """Return the code of each class number, with NaN for -1 and for NaN."""
         whole = np.nan_to_num(numbers, nan=-1).astype(np.int8) if numbers.dtype.kind == "f" else numbers
         return np.append(self.codes, np.nan).take(whole)

@@ -43,17 +43,17 @@ def doubts_about_names(names: Iterable[str], code_page: str) -> list[str]:
 
 
 def tidy_name(name: str) -> str:
-    """In one Unicode form, with single blanks and none at the ends."""
+    """Return the name in one Unicode form, with single blanks and none at the ends."""
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 def plain(name: str) -> str:
-    """Without the differences of letter case, punctuation and Unicode form."""
+    """Return the name without the differences of letter case, punctuation and Unicode form."""
     return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold() or name
 
 
 def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """With _2, _3 and so on after a name that is taken or repeats another, in any letter case."""
+    """Return the names with _2, _3 and so on after any that is taken or repeats another, in any letter case."""
     used, found = {name.lower() for name in taken}, []
     for name in names:
         numbered = (f"{name}_{number}" if number > 1 else name for number in range(1, len(used) + 2))
@@ -63,18 +63,18 @@ def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
-    """Names for a message."""
+    """Return the first names in quotes, for a message, and count the rest."""
     shown = ", ".join(f"'{name}'" for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def rounded(number: float, digits: int = 4) -> str:
-    """So many significant digits, with an exponent only for very large or small numbers."""
+    """Spell a number to so many significant digits, with an exponent only for very large or small numbers."""
     return f"{float(f'{number:.{digits}g}'):.9g}"
 
 
 def to_number(text: str) -> float | None:
-    """With a decimal point or comma, and an exponent as C or Fortran writes it."""
+    """Read a number with a decimal point or comma, and an exponent as C or Fortran writes it. Else return None."""
     text = text.replace("\u2212", "-")
     if not _NUMBER.fullmatch(text):
         return None

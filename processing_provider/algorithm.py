@@ -73,7 +73,7 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
             (self.addParameter if isinstance(definition, Definition) else self.addOutput)(definition)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        """In place of QGIS's check, which gives no remedy, and refuses text tables that the run can read."""
+        """This replaces QGIS's check, which gives no remedy, and refuses text tables that the run can read."""
         try:
             Arguments(self, parameters, context).check()
         except InputError as error:
@@ -84,7 +84,7 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        """On the main thread, which alone may touch the project's layers."""
+        """Open the inputs. QGIS calls this on the main thread, which alone may touch the project's layers."""
         arguments = Arguments(self, parameters, context)
         arguments.check()
         from .execution import Execution

@@ -117,7 +117,7 @@ class Arguments:
         return None if number is None else int(number)
 
     def numbers(self, name: str) -> list[float]:
-        """Of a text that lists them with commas or blanks, or with semicolons and then perhaps decimal commas."""
+        """Read a list with commas or blanks between its numbers, or with semicolons and then perhaps decimal commas."""
         value = self.value(name)
         text = " ".join(map(str, value)) if isinstance(value, (list, tuple)) else "" if value is None else str(value)
         items = text.replace(",", ".").split(";") if ";" in text else text.replace(",", " ").split()
@@ -147,7 +147,7 @@ class Arguments:
         return self.algorithm.parameterAsString(self.parameters, name, self.context)
 
     def texts(self, name: str) -> list[str]:
-        """Of a parameter that takes several fields or files: as a list, or with semicolons between them."""
+        """Read several fields or files, which come as a list or with semicolons between them."""
         value = self.value(name) or []
         items = value if isinstance(value, (list, tuple)) else [value]
         parts = ([item] if os.path.exists(item) else item.split(";") for item in map(str, items))  # noqa: PTH110

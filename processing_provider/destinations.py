@@ -52,7 +52,7 @@ class Destinations:
         return {name: self.files[name] for name in self.results if self._type(name) == "rasterDestination"}
 
     def is_file(self, name: str) -> bool:
-        """False for a memory layer or a database table."""
+        """Whether the output is a plain file, and no memory layer or database table."""
         return name in self.files
 
     def is_memory(self, name: str) -> bool:
@@ -126,7 +126,7 @@ class Destinations:
         return prefix[1] if prefix else None
 
     def _place(self, name: str) -> str:
-        """As given, before QGIS resolves it."""
+        """Return the output's place as it is given, before QGIS resolves it."""
         value = self._arguments.value(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink.valueAsString(self._arguments.context.expressionContext())[0]

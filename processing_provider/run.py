@@ -26,7 +26,7 @@ class Run:
         self.doubts: list[str] = []
         """Reasons not to trust the result."""
         self.looks: dict[str, Look] = {}
-        """Of the outputs, for when QGIS loads them."""
+        """The outputs' names and styles, for when QGIS loads them."""
         self.is_mapped = bool(self.destinations.rasters) or "REPORT" in self.destinations
         idle = {name for name in stages if name.isupper() and name not in self.destinations}
         idle |= set() if self.is_mapped else {"maps"}
@@ -42,7 +42,7 @@ class Run:
         return stage in self.progress
 
     def report_progress(self, share: float) -> None:
-        """Of the whole run. `progress` takes the share of the current stage."""
+        """Report the share of the whole run that is done. `progress` takes that of the current stage."""
         self._feedback.setProgress(100 * share)
         self.check_cancel()
 
@@ -84,7 +84,7 @@ class Run:
             raise InputError(f"The {self.arguments.label(name)} cannot be made, because {reason}. Skip that output.")
 
     def skip_outputs(self, names: Iterable[str], reason: str) -> None:
-        """As `refuse_output`, but a temporary output is only dropped: a dialog asks for those unbidden."""
+        """Refuse outputs that cannot be made, but only drop temporary ones, since a dialog asks for those unbidden."""
         for name in names:
             if name in self.destinations and self.destinations.is_temporary(name):
                 self.destinations.withdraw(name)

@@ -17,7 +17,7 @@ def scheduler_address() -> str:
 
 
 def offer_settings() -> None:
-    """In the options of Processing, whose plugin may be missing where QGIS is only a library."""
+    """Add the setting to the options of Processing, whose plugin may be missing where QGIS is only a library."""
     if find_spec("processing"):
         from processing.core.ProcessingConfig import ProcessingConfig, Setting
 

@@ -45,7 +45,7 @@ CLASS_COLORS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00"
 class Ramp:
     colors: Sequence[str]
     span: tuple[float, float] | None = None
-    """None: that of the cells."""
+    """The values at the ramp's ends, or None for the span of the cells."""
     centred: bool = False
     """Whether the cells' span is widened to have zero in its middle."""
     equalised: bool = False
@@ -68,7 +68,7 @@ class Ramp:
         return self.span or self._centre(*typical_span(cells, self._stretch))
 
     def spanning(self, cells: np.ndarray) -> Ramp:
-        """With the span of these cells, so that several maps can share it."""
+        """Return the ramp with the span of these cells, so that several maps can share it."""
         return Ramp(self.colors, typical_span(cells))
 
     def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:

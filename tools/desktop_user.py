@@ -106,7 +106,7 @@ def settle(bench: Any) -> None:
 
 
 def open_workbench(field: str, transform: int = 0) -> Any:
-    """On the active layer."""
+    """Open the workbench on the active layer."""
     choose("workbench")
     bench = menu().docks["workbench"]
     bench.form.layer.setLayer(qgis.utils.iface.activeLayer())
@@ -116,7 +116,7 @@ def open_workbench(field: str, transform: int = 0) -> Any:
 
 
 def drag(panel: Any, start: Any, end: Any) -> None:
-    """Between two places in a plot's units."""
+    """Drag the mouse between two places in a plot's units."""
     first, last = (QPoint(round(x), round(panel.height() - y)) for x, y in panel.axes.transData.transform([start, end]))
     QTest.mousePress(panel, LEFT, PLAIN, first)
     QgsApplication.sendEvent(panel, QMouseEvent(QEvent.Type.MouseMove, QPointF(last), LEFT, LEFT, PLAIN))

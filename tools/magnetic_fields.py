@@ -9,7 +9,7 @@ import numpy as np
 
 
 def field_direction(inclination: float, declination: float) -> np.ndarray:
-    """East, north and down."""
+    """Return the field's unit vector: east, north and down."""
     dip, bearing = np.radians([inclination, declination])
     return np.array([np.cos(dip) * np.sin(bearing), np.cos(dip) * np.cos(bearing), np.sin(dip)])
 
@@ -38,7 +38,7 @@ class Block(NamedTuple):
     top: float
     base: float
     magnetisation: float
-    """In A/m, along the Earth's field. The anomaly is then in nT."""
+    """The magnetisation in A/m, along the Earth's field. The anomaly is then in nT."""
 
     def anomaly(
         self, points: np.ndarray, inclination: float = 90, declination: float = 0, height: float = 0

@@ -82,7 +82,7 @@ class Studio:
         return picture.crop((0, 0, picture.width, round(picture.height * share)))
 
     def columns(self, file: str, *fields: str) -> list[np.ndarray]:
-        """x, y and the fields."""
+        """Return a layer's x, y and these fields."""
         source = ogr.Open(str(self.folder / file))
         rows = [(*each.geometry().GetPoint_2D(), *map(each.GetField, fields)) for each in source.GetLayer()]
         return [np.array(column) for column in zip(*rows)]

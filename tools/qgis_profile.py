@@ -34,7 +34,7 @@ class Profile:
 
     @classmethod
     def with_plugin(cls, home: Path, archive: Path | None = None) -> Profile:
-        """With the plugin installed from its ZIP."""
+        """Return a profile with the plugin installed from its ZIP."""
         profile = cls(home)
         with zipfile.ZipFile(archive or build(home)) as files:
             files.extractall(profile.plugins)

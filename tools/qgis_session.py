@@ -21,7 +21,7 @@ _applications: list[QgsApplication] = []
 
 @contextmanager
 def loaded_plugin(profile: Path) -> Iterator[Any]:
-    """As QGIS loads it: as a package that is not on the path."""
+    """Load the plugin as QGIS does: as a package that is not on the path."""
     os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(profile))
     _applications.append(QgsApplication([], False))
     QgsApplication.initQgis()

@@ -17,7 +17,7 @@ NO_DATA = -32768
 def write_raster(
     name: str, cells: np.ndarray, transform: Sequence[float], epsg: int, kind: int = gdal.GDT_Float32
 ) -> None:
-    """With NaN for no data."""
+    """Write a GeoTIFF from cells that have NaN for no data."""
     dataset = gdal.GetDriverByName("GTiff").Create(
         str(FOLDER / name), *cells.shape[::-1], 1, kind, ["COMPRESS=DEFLATE", "PREDICTOR=2"]
     )

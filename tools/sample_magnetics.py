@@ -54,7 +54,7 @@ def write_raw_survey(random: np.random.Generator) -> None:
 
 
 def write_grid(name: str, inclination: float, random: np.random.Generator) -> None:
-    """With a lake that was not surveyed."""
+    """Write the anomaly as a raster, with a lake that was not surveyed."""
     row, column = np.indices((SIDE // CELL, SIDE // CELL)) + 0.5
     points = np.stack([CELL * column, SIDE - CELL * row], axis=-1)
     cells = np.round(anomaly(points, inclination) + random.normal(0, NOISE / 2, row.shape))

@@ -24,7 +24,7 @@ from ..run import Run, concerning
 
 class Explored(NamedTuple):
     parameters: dict[str, Any]
-    """Those that kriging needs to take the same samples."""
+    """The parameters that kriging needs to take the same samples."""
     exploration: Exploration
     ids: np.ndarray
     """The feature of each row."""

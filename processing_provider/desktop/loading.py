@@ -29,7 +29,7 @@ MARK = "geostat/run"
 
 
 def prepare_loading(run: Run) -> None:
-    """From the top: features, the main raster, and then the others in the dialog's order."""
+    """Order the outputs from the top: features, the main raster, and then the others in the dialog's order."""
     context, results, algorithm = run.arguments.context, run.destinations.results, run.arguments.algorithm
     # Merely asking for the details would have a layer loaded.
     loaded = [
@@ -60,11 +60,11 @@ def prepare_loading(run: Run) -> None:
 class _Group:
     title: str
     samples: str
-    """The id of their layer."""
+    """The id of the samples' layer."""
     is_chained: bool
     """Whether the next tool is likely to take the result, and not the samples again."""
     sources: set[str]
-    """Of the run's outputs."""
+    """The places of the run's outputs."""
     ranks: dict[str, float] = field(default_factory=dict)
     shown: str = ""
     """The id of the main result."""
@@ -85,7 +85,7 @@ class _Group:
                 parent.parent().removeChildNode(parent)
 
     def _create(self, root: QgsLayerTreeGroup) -> QgsLayerTreeGroup:
-        """Above everything that could hide it, and below the samples."""
+        """Create the run's group above everything that could hide it, and below the samples."""
         for earlier in filter(lambda each: each.customProperty(MARK), root.children()):
             earlier.setExpanded(False)
         place = next((n for n, each in enumerate(root.children()) if self._could_hide(each)), len(root.children()))

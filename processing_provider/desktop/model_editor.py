@@ -51,7 +51,7 @@ class ModelEditor(QWidget):
 
     @property
     def index(self) -> int:
-        """Of the structure that is shown."""
+        """The number of the structure that is shown."""
         return int(max(self.chosen.currentIndex(), 0))
 
     def show_model(self, model: Variogram, index: int | None = None) -> None:

@@ -194,7 +194,7 @@ class Workbench(QgsDockWidget):
                 self._say(f"Saved as '{path}'.")
 
     def _krige(self) -> None:
-        """With the saved file if that holds this model, and else with a temporary one."""
+        """Open kriging's dialog with the saved file if that holds this model, and else with a temporary one."""
         if explored := self.explored:
             if self._saved and self._saved[:2] == (self.form.editor.model, explored.parameters):
                 path = self._saved[2]

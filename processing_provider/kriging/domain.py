@@ -26,10 +26,10 @@ class Domain:
     observations: Observations
     frame: Frame
     area: MapArea | None
-    """None if no output shows a map."""
+    """The area of the maps, or None if no output shows one."""
     targets: PointLayer | None
     target_points: np.ndarray
-    """In the plane."""
+    """The targets' positions in the plane."""
 
     @classmethod
     def read(

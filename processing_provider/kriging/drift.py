@@ -27,7 +27,7 @@ class Drift:
 
     @classmethod
     def read(cls, run: Run, frame: Frame, observations: Observations, points: np.ndarray) -> Drift:
-        """Also say which samples are lost to gaps."""
+        """Read the rasters at the layer's planar `points`, and say which samples are lost to gaps."""
         usable, found = ~np.isnan(observations.values + points[:, 0]), []
         for raster in rasters_of(run, "DRIFT", "CLASS_DRIFT"):
             found.append(raster.sample(points, frame, run.check_cancel))

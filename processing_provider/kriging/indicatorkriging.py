@@ -69,7 +69,7 @@ def execute(run: Run) -> dict[str, float]:
 def _write_points(
     domain: Domain, kriging: IndicatorKriging, names: Sequence[str], classes: Classes | None
 ) -> np.ndarray:
-    """Gives the first probability at each target."""
+    """Write the targets, and return the first probability at each target."""
     probability = kriging.predict(domain.target_points, step(domain.run.progress, 0, 2))
     # A class loses its minus, unless it would then take the field of another, as -1 would that of 1.
     minus = "" if classes and not any(code < 0 and -code in classes.codes for code in classes.codes) else "minus_"

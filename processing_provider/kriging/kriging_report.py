@@ -22,7 +22,7 @@ MOST_PAIRS = 10_000_000
 
 
 def write_kriging_report(domain: Domain, layers: Sequence[Layer], preview: Preview, facts: dict[str, str]) -> None:
-    """Of several groups it lists all, and shows the first."""
+    """If there are several groups, the report lists all, and shows the first."""
     run, frame = domain.run, domain.frame
     layer, kriging = next((each, each.kriging) for each in layers if each.kriging)
     report, samples, validation = Report(run, "Kriging", domain.observations.subject), kriging.samples, layer.validation

@@ -18,7 +18,7 @@ from ..reports.plots import GUIDE_COLOR, MOST_DOTS, SERIES_COLORS, finish
 def draw_variogram(
     title: str, groups: Sequence[Semivariances], model: Variogram, unit: str, axes: Any, twin: Variogram | None = None
 ) -> None:
-    """Each group of lags with the model's curve for the same directions, and perhaps that of least squares."""
+    """Draw each group of lags with the model's curve for the same directions, and perhaps that of least squares."""
     reach = max(lags.distance.max(initial=0) for lags in groups) * 1.05
     most_pairs = max(lags.pairs.max(initial=1) for lags in groups)
     distance = np.linspace(reach * 1e-6, reach, 200)
@@ -47,7 +47,7 @@ def draw_cross_variogram(
     unit: str,
     axes: Any,
 ) -> None:
-    """Over all directions."""
+    """Draw the lags of a pair of variables, and the model's mean over all directions."""
     distance = np.linspace(reach * 1e-6, reach * 1.05, 200)
     curve = model.semivariance(pair, distance[:, None], np.arange(0, 180, 9)).mean(axis=1)
     if lags:

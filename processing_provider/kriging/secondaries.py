@@ -69,7 +69,7 @@ class Variables:
         return self.secondaries[0].layer if self.secondaries else self.primary.layer
 
     def prepared(self, frame: Frame, transform: str, mean: float | None) -> list[Variable]:
-        """In the plane, merged and transformed. Their rows are those of their layers."""
+        """Return the variables in the plane, merged and transformed. Their rows are those of their layers."""
         own = self.primary.layer.points_in(frame, frame.planar)
         points = (
             own if self.secondary_layer is self.primary.layer else self.secondary_layer.points_in(frame, frame.planar)

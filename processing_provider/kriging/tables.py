@@ -46,7 +46,7 @@ def warn_of_cut_weights(domain: Domain, kriging: Estimator) -> None:
 def write_weights(
     run: Run, keys: dict[str, np.ndarray], solutions: Sequence[Weights], samples: dict[str, np.ndarray]
 ) -> None:
-    """For each solution a row for each sample, and then one for each multiplier.
+    """Write for each solution a row for each sample, and then one for each multiplier.
 
     The columns of `keys` have an entry for each solution, and those of `samples` one for each weight.
     """

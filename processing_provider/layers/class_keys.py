@@ -18,11 +18,11 @@ class ClassKey:
     names: dict[int, str]
     colors: dict[int, str]
     stored_codes: Collection[int]
-    """Of a raster that Geostat wrote: all its classes, whether or not a cell has them."""
+    """All the classes of a raster that Geostat wrote, whether or not a cell has them."""
 
     @classmethod
     def of(cls, layer: QgsRasterLayer, dataset: gdal.Dataset | None) -> ClassKey:
-        """Names from our metadata, else the first band's categories, else the palette, which has the colours."""
+        """Take the names from our metadata, else the first band's categories, else the palette, which has colours."""
         renderer, stored = layer.renderer(), _stored(dataset, "CLASS")
         classes = renderer.classes() if isinstance(renderer, QgsPalettedRasterRenderer) else []
         palette = {int(each.value): each for each in classes if float(each.value).is_integer()}
@@ -42,7 +42,7 @@ class ClassKey:
 
 
 def store_legend(dataset: gdal.Dataset, legend: Legend) -> None:
-    """As metadata, which stays inside a GeoTIFF; and for other programs as categories, where the codes allow."""
+    """Store it as metadata, which stays inside a GeoTIFF, and for other programs as categories if the codes allow."""
     named, colored = dict(zip(legend.codes, legend.names)), dict(zip(legend.codes, legend.colors))
     dataset.SetMetadata(
         {

@@ -30,16 +30,16 @@ WGS_84 = "EPSG:4326"
 @dataclass(frozen=True)
 class Frame:
     output: Crs
-    """Of the rasters that the run writes."""
+    """The CRS of the rasters that the run writes."""
     planar: Crs
-    """In which distances are measured: the output's, unless that is geographic."""
+    """The CRS in which distances are measured: the output's, unless that is geographic."""
     assumed: Crs
-    """For layers that have none."""
+    """The CRS of layers that have none."""
     transforms: QgsCoordinateTransformContext
     distortion: float = 0.0
     """By what share distances can be too long in a projection that was chosen for the points."""
     scale: float = 1.0
-    """Of a projection that was given: the ratio of its lengths to those on the ground, where that is worst."""
+    """The ratio of a given projection's lengths to those on the ground, where that is worst."""
     meridian: float | None = None
     """The output's longitudes lie within 180 degrees of this one, so that a map can cross the antimeridian."""
 
@@ -47,7 +47,7 @@ class Frame:
     def choose(
         cls, points: np.ndarray, own: Crs, asked: Sequence[Crs], others: Sequence[Crs], context: QgsProcessingContext
     ) -> Frame:
-        """For points in their `own` CRS. The output's is the first valid one that is `asked` for, if any."""
+        """Choose the systems for points in their `own` CRS. The output's is the first valid one `asked` for, if any."""
         known = [crs for crs in (*asked, own, *others) if crs.isValid()]
         assumed = min(known, key=lambda crs: crs.isGeographic(), default=NO_CRS)
         own = own if own.isValid() else assumed
@@ -93,7 +93,7 @@ class Frame:
         return crs if crs.isValid() else self.assumed
 
     def transform(self, source: Crs, target: Crs) -> QgsCoordinateTransform | None:
-        """None where nothing is to be done."""
+        """Return the transform between two systems, or None where nothing is to be done."""
         source, target = self.resolved(source), self.resolved(target)
         if source == target or not source.isValid():
             return None
@@ -126,7 +126,7 @@ class Frame:
         return np.where(np.isnan(steps), [0.0, 1.0], steps)
 
     def convert_extent(self, extent: Extent, source: Crs) -> Extent | None:
-        """In the output's CRS, if it has a place there. Sides bend, so the whole rectangle is transformed."""
+        """Return the extent in the output's CRS, if it has a place there. Sides bend, so all of it is transformed."""
         shares = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21)), axis=-1).reshape(-1, 2)
         moved = self.convert((1 - shares) * extent[:2] + shares * extent[2:], source, self.output)
         return None if np.isnan(moved).any() else Extent.of(moved)

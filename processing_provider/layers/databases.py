@@ -30,7 +30,7 @@ class Database:
 
     @property
     def tables(self) -> set[str]:
-        """In lower case, with the views, the styles and any project that is stored there."""
+        """The tables' names in lower case, with the views, the styles and any project that is stored there."""
         names = self._query("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
         return {name.lower() for name in names if not name.startswith(_HOUSEKEEPING)}
 
@@ -55,7 +55,7 @@ class Database:
         return f"{self.path}|layername={table}"
 
     def take_raster(self, source: Path) -> str:
-        """As `take_features`. Rasters have no transactions, so a first copy makes sure of the room for the second."""
+        """Copy in a raster, and return its URI. Rasters have no transactions, so a trial copy makes sure of room."""
         [table] = Database(source).rasters
         if table.lower() in self.tables:
             self._append(source, trial := f"geostat_{uuid.uuid4().hex}")

@@ -50,7 +50,7 @@ class Ensemble:
         return [f"Realization {number + 1}" for number in range(self.count)]
 
     def lattice(self, subject: str, points: np.ndarray, values: np.ndarray) -> Lattice:
-        """With samples at these planar points."""
+        """Return the lattice of the wanted cells, with samples at these planar points."""
         frame = self.area.frame
         positions = self.area.grid.locate(frame.convert(points, frame.planar, frame.output))
         lattice = Lattice.of(self.wanted, self.area.cell_edges, positions, values)

@@ -41,7 +41,7 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
 
 
 def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], usual: Crs = NO_CRS) -> Frame:
-    """As `read_frame`, without a word in the log, and with a CRS that comes before one to suit the points."""
+    """Choose as `read_frame` does, but log nothing. A `usual` CRS comes before one that suits the points."""
     arguments = run.arguments
     asked = [*(template.crs for template in rasters_of(run, "TEMPLATE")), read_crs(arguments), usual]
     others = [*(each.crs for each in more if each), *(each.crs for each in rasters_of(run, *run.opened))]
@@ -60,7 +60,7 @@ def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], 
 
 
 def choose_frame_like(run: Run, raster: RasterSource, more: Iterable[PointLayer | None]) -> Frame:
-    """For an output that is in a raster's CRS unless another is asked for."""
+    """Choose the frame for an output that is in a raster's CRS unless another is asked for."""
     return choose_frame(run, Positions.across_raster(raster), more, raster.crs)
 
 
@@ -89,7 +89,7 @@ def warn_of_bare_degrees(run: Run, frame: Frame) -> None:
 
 
 def _may_be_degrees(layer: PointLayer, frame: Frame) -> bool:
-    """With a projected CRS, only if as degrees they lie in the area for which that is made."""
+    """Whether the points could be degrees. Beside a projected CRS, they must then lie in the area that it is for."""
     if frame.assumed.isGeographic() or not are_degrees(layer.points):
         return False
     bounds = frame.assumed.bounds().buffered(1)

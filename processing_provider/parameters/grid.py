@@ -22,7 +22,7 @@ from .points import value_field
 
 
 def read_outline(run: Run) -> Positions:
-    """For a run without points: places on the template, or else the extent, or the mask."""
+    """Return places that stand in for points: across the template, or else the extent, or the mask."""
     arguments = run.arguments
     for template in rasters_of(run, "TEMPLATE"):
         return Positions.across_raster(template)
@@ -122,7 +122,7 @@ def cell_size_of(run: Run, raster: RasterSource, frame: Frame) -> tuple[float, f
 
 
 def _convert_extent(arguments: Arguments, frame: Frame, layer: Positions) -> Extent | None:
-    """In the output's CRS. Bare numbers are taken to be in it already, unless they are the points' degrees."""
+    """Return EXTENT in the output's CRS. Bare numbers are in that already, unless they are the points' degrees."""
     if not arguments.is_set("EXTENT"):
         return None
     box = read_extent(arguments)

@@ -32,7 +32,7 @@ def read_mean(run: Run, method: str) -> float | None:
 
 
 def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
-    """Also say which of the observations pass them."""
+    """Read MINIMUM and MAXIMUM, and say how many of the observations pass them."""
     bounds = Bounds.of(run.arguments.number("MINIMUM"), run.arguments.number("MAXIMUM"))
     if observations and (
         count := np.count_nonzero((observations.values < bounds.minimum) | (observations.values > bounds.maximum))
@@ -58,7 +58,7 @@ def read_model(run: Run, frame: Frame, field: str | None) -> tuple[Variogram | F
 
 
 def read_joint_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointModel, str]:
-    """As `read_model`, for the primary and then its secondaries. The file may be a cokriging model's."""
+    """Read as `read_model` does, for the primary and then its secondaries. The file may be a cokriging model's."""
     if not run.arguments.is_set("VARIOGRAM"):
         return read_model(run, frame, fields[0])
     warn_of_unused_model(run, "a variogram file is given")

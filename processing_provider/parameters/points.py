@@ -33,7 +33,7 @@ class Observations:
 
     @property
     def rows(self) -> np.ndarray:
-        """Those that have both a position and a value."""
+        """The rows that have both a position and a value."""
         return np.flatnonzero(~np.isnan(self.values) & ~np.isnan(self.layer.points[:, 0]))
 
     @property
@@ -42,7 +42,7 @@ class Observations:
 
 
 def has_points(run: Run) -> bool:
-    """For an algorithm in which they are optional."""
+    """Whether the optional points are given. If not, warn of the parameters that are then unused."""
     if not run.arguments.is_set("INPUT"):
         run.warn_of_unused(["FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NODATA"], "no points are given")
     return run.arguments.is_set("INPUT")

@@ -25,7 +25,7 @@ def blank_codes(run: Run, subject: str, values: np.ndarray, *, is_measured: bool
 
 
 def blank_codes_beside(run: Run, subject: str, values: np.ndarray, others: np.ndarray) -> None:
-    """As `blank_codes`, for one part after another of a quantity that is not measured, and has these `others` too."""
+    """Empty the codes in one part of a quantity that is not measured, judging them beside its `others` too."""
     for code in [] if _given_codes(run) == [] else find_codes(np.append(others, values)):
         values[match_codes(values, [code])] = np.nan
         run.warn(f"{subject}: {code:.7g} is taken as a code for no data. If it is true, set NODATA to none.")

@@ -32,7 +32,7 @@ def warn_of_stacking(run: Run, subject: str, layer: PointLayer, field: str) -> N
 
 
 def refuse_stacking(subject: str, layer: PointLayer, field: str) -> None:
-    """For classes, which cannot be averaged."""
+    """Refuse classes that lie above each other, since they cannot be averaged."""
     if are_stacked(layer.points, layer.labels[field].numbers) or _vertical_field(layer, field):
         raise InputError(
             f"{subject}: most points share their place with others, as down boreholes, and a map in plan has one class "

@@ -57,7 +57,7 @@ def volume_roles(run: Run, *, of_targets: bool = False, field: str = "") -> list
 
 
 def read_elevations(run: Run, layer: PointLayer) -> tuple[np.ndarray, bool]:
-    """Of a layer that was read with the `volume_roles`, and whether they come from depths below the ground."""
+    """Return the elevations of a layer that was read with the `volume_roles`, and whether they come from depths."""
     if not (field := layer.roles.get("elevation")):
         lack = f"no field '{run.arguments.text('Z_FIELD')}'" if run.arguments.is_set("Z_FIELD") else "no elevations"
         raise InputError(
@@ -74,7 +74,7 @@ def read_elevations(run: Run, layer: PointLayer) -> tuple[np.ndarray, bool]:
 
 
 def read_holes(run: Run, layer: PointLayer, points: np.ndarray) -> Holes:
-    """For the layer's points (n, 3), with NaN in the rows that are not used."""
+    """Return the holes of the layer's points (n, 3), which have NaN in the rows that are not used."""
     field = layer.roles.get("hole")
     if run.arguments.is_set("WELL_FIELD") and not field:
         raise InputError(
@@ -101,13 +101,13 @@ class VolumeSet:
     frame: Frame
     surface: RasterSource | None
     holes: Holes
-    """In the plane, with heights above the surface if there is one."""
+    """The holes in the plane, with heights above the surface if there is one."""
     layers: VolumeLayers
-    """In those heights, in which they are level."""
+    """The layers in those heights, in which they are level."""
 
     @classmethod
     def read(cls, run: Run, observations: Observations, frame: Frame, used: np.ndarray) -> VolumeSet:
-        """For the rows that are `used`."""
+        """Read the holes and the layers of the rows that are `used`."""
         layer, surface = observations.layer, next(iter(rasters_of(run, "SURFACE")), None)
         points = _in_space(run, frame, surface, layer, used)
         holes = read_holes(run, layer, np.where(used[:, None], points, np.nan))
@@ -158,7 +158,7 @@ def _ground(run: Run, frame: Frame, surface: RasterSource | None, points: np.nda
 
 
 def _in_space(run: Run, frame: Frame, surface: RasterSource | None, layer: PointLayer, used: np.ndarray) -> np.ndarray:
-    """Also count the `used` rows that lack something."""
+    """Return the points (n, 3) with heights above any surface, and count the `used` rows that lack something."""
     plan, (elevations, is_depth) = layer.points_in(frame, frame.planar), read_elevations(run, layer)
     ground = _ground(run, frame, None if is_depth else surface, plan)
     if surface and used.any() and np.isnan(ground[used]).all():

@@ -55,7 +55,7 @@ def ramp_colors(ramp: Ramp) -> Any:
 def draw_cells(
     x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """Between their corners x and y, with a colour bar. Return what gives other values their colours."""
+    """Draw cells between their corners x and y, with a colour bar. Return what gives other values their colours."""
     from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
     def drawn(values: np.ndarray) -> np.ndarray:
@@ -78,7 +78,7 @@ def draw_cells(
 
 
 def draw_map(title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any) -> None:
-    """With the points on top, unless they would hide it."""
+    """Draw a map with the points on top, unless they would hide it."""
     corners = grid.position(*np.indices((grid.rows + 1, grid.columns + 1)))
     draw_cells(corners[..., 0], corners[..., 1], cells, style, axes)
     if 0 < len(points) <= MOST_DOTS:

@@ -32,7 +32,7 @@ class DrawnHoles:
     elevations: np.ndarray
     numbers: np.ndarray
     names: Sequence[str]
-    """Of each sample's hole, or empty."""
+    """The name of each sample's hole, or empty."""
 
     @classmethod
     def near(
@@ -57,7 +57,7 @@ class DrawnHoles:
         return np.flatnonzero(np.isin(self.numbers, numbers))
 
     def draw(self, colors: np.ndarray | None, axes: Any) -> None:
-        """With a colour for each sample, which reaches half-way to the next."""
+        """Draw the holes with a colour for each sample, which reaches half-way to the next."""
         from matplotlib.collections import LineCollection
 
         kept = self._unhidden()
@@ -90,11 +90,11 @@ class SectionView:
 
     @property
     def middles(self) -> np.ndarray:
-        """Of the columns, in the plane."""
+        """The middles of the columns, in the plane."""
         return self.trace.columns(self.columns)[1]
 
     def panel(self, title: str, cells: np.ndarray, style: Style, values: np.ndarray | None = None) -> Any:
-        """For cells (layers, columns), and the value in each row of the holes' layer."""
+        """Return a panel for cells (layers, columns), and the value in each row of the holes' layer."""
         return partial(self._draw, title, cells, style, values)
 
     def add(self, report: Report, panels: Sequence[Any], caption: str) -> None:

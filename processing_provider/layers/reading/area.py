@@ -35,15 +35,15 @@ class MapArea:
     template: RasterSource | None
     mask: Polygons | None
     outline: Outline | None = None
-    """Of the samples in the plane, if the map is clipped to it."""
+    """The outline of the samples in the plane, if the map is clipped to it."""
     layers: VolumeLayers | None = None
-    """Of a volume. Each band of an output then becomes one for each layer, top first."""
+    """The layers of a volume. Each band of an output then becomes one for each layer, top first."""
     ground: RasterSource | None = None
     """The surface that the layers follow. Where it has no data, cells stay empty."""
 
     @classmethod
     def of_raster(cls, run: Run, raster: RasterSource) -> MapArea:
-        """All of its cells, in its own CRS."""
+        """Return the area of all the raster's cells, in its own CRS."""
         inside = Positions.across_raster(raster).points
         with concerning(raster.subject):
             frame = Frame.choose(inside, raster.crs, [raster.crs], [], run.arguments.context)
@@ -94,7 +94,7 @@ class MapArea:
         return wanted
 
     def wanted_cells(self, progress: Progress) -> np.ndarray:
-        """Of the whole grid, which must have some."""
+        """Mark the cells to fill in the whole grid, and refuse a grid that has none."""
         wanted = np.empty((self.grid.rows, self.grid.columns), bool)
         for window in self.grid.windows(WINDOW):
             progress(window.row / self.grid.rows)
@@ -109,24 +109,24 @@ class MapArea:
         return self.frame.convert(points, self.frame.planar, self.frame.output)
 
     def centres_of(self, cells: np.ndarray, stride: int) -> np.ndarray:
-        """In the plane, of those marked cells that lie in every so many rows and columns."""
+        """Return the planar centres of those marked cells that lie in every so many rows and columns."""
         rows, columns = np.nonzero(cells[::stride, ::stride])
         return self.to_plane(self.grid.position(rows * stride + 0.5, columns * stride + 0.5))
 
     @property
     def cell_edges(self) -> np.ndarray:
-        """Of the middle cell, in the plane, as two rows."""
+        """The middle cell's two edges, as rows of vectors in the plane."""
         return self._edges_at(0.5, 0.5)
 
     @property
     def corners(self) -> np.ndarray:
-        """Of the grid's extent, in the plane."""
+        """The corners of the grid's extent, in the plane."""
         west, south, east, north = self.grid.extent
         return self.to_plane(np.array([[west, south], [west, north], [east, south], [east, north]]))
 
     @property
     def cell_sides(self) -> np.ndarray:
-        """Its width and height."""
+        """The middle cell's width and height in the plane."""
         return np.hypot(*self.cell_edges.T)
 
     @property
@@ -142,7 +142,7 @@ class MapArea:
         return float(np.nanmax(np.abs(sides / sides[0] - 1)))
 
     def _edges_at(self, down: float, across: float) -> np.ndarray:
-        """Of the cell at these shares of the grid's height and width."""
+        """Return the planar edges of the cell at these shares of the grid's height and width."""
         row, column = down * self.grid.rows + np.array([0, 0, 1]), across * self.grid.columns + np.array([0, 1, 0])
         corners = self.to_plane(self.grid.position(row, column))
         return corners[1:] - corners[0]

@@ -42,7 +42,7 @@ def read_legend(
 def read_legend_by_type(
     raster: RasterSource, kind: str, bands: Sequence[int], progress: Progress, *, stored: bool = False
 ) -> Legend | None:
-    """For one of `TYPES`. None is for a continuous raster."""
+    """Return the legend for a `kind` among `TYPES`, or None for a continuous raster."""
     if kind == "continuous":
         return None
     try:
@@ -54,7 +54,7 @@ def read_legend_by_type(
 
 
 def match_raster_classes(run: Run, raster: RasterSource, own: Legend, legend: Legend) -> np.ndarray:
-    """As `own.numbers_in(legend)`; but a raster's codes mean something, and serve if none of its names does."""
+    """Return each of the raster's classes' number in the legend: by name, or by code if no name matches."""
     numbers = own.numbers_in(legend)
     if (numbers >= 0).any():
         return numbers

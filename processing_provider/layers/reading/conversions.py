@@ -56,7 +56,7 @@ def read_gslib_grid(run: Run, path: Path) -> RasterSource:
 
 
 def has_class_map(run: Run, name: str) -> bool:
-    """For a raster parameter that has a twin for polygons."""
+    """Whether a raster parameter or its twin for polygons is set. Both at once are refused."""
     if run.arguments.is_set(name) and run.arguments.is_set(f"{name}_POLYGONS"):
         raise InputError(f"Give either {name} or {name}_POLYGONS, and not both.")
     return run.arguments.is_set(name) or run.arguments.is_set(f"{name}_POLYGONS")

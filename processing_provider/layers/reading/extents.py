@@ -32,7 +32,7 @@ def read_extent(arguments: Arguments) -> Extent:
 
 
 def recognise_degrees(run: Run, subject: str, points: np.ndarray) -> Crs:
-    """For points without a CRS: WGS 84 if they meet the projected inputs only when taken for degrees."""
+    """Return WGS 84 for points without a CRS that meet the projected inputs only when taken for degrees."""
     points = points[:: 1 + len(points) // 1000]
     points = points[~np.isnan(points[:, 0])]
     regions = [each for each in _regions(run) if each[1].isValid()] if len(points) and are_degrees(points) else []

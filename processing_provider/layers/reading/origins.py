@@ -32,7 +32,7 @@ _COMPOSITE = (".shp", ".vrt", ".tab", ".mif")
 class Place(NamedTuple):
     file: Path
     table: str = ""
-    """Empty for the whole file."""
+    """The table of a database, or empty for the whole file."""
 
     def overlaps(self, other: Place) -> bool:
         """Files are compared, and not their names, which differ by links and on some disks by case."""

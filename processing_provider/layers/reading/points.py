@@ -64,11 +64,11 @@ class PointLayer(Positions):
     times: dict[str, Times]
     source: QgsProcessingFeatureSource
     source_ids: np.ndarray
-    """As `ids`, but of the source. Those of a workbook differ, since users know its rows by their numbers."""
+    """The source's id of each row. A workbook's `ids` differ, since users know its rows by their numbers."""
     lines: Labels | None
     """The survey lines, if the file's format has them."""
     retyped: dict[str, np.ndarray]
-    """For copying the features of a text file: the numbers of each field that the source gives as text."""
+    """The numbers in each field that a text file's source gives as text. They are read only for a `whole` layer."""
     roles: dict[str, str] = field(default_factory=dict)
     """The field that was found for each role."""
 

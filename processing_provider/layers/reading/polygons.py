@@ -30,9 +30,9 @@ from .points import all_features, open_source
 class Polygons:
     name: str
     shapes: ogr.DataSource
-    """In the output's CRS, each with its number from 1."""
+    """The polygons in the output's CRS, each with its number from 1."""
     cells: list[Any]
-    """Each one's value in the field that was asked for."""
+    """Each polygon's value in the field that was asked for."""
 
     @property
     def extent(self) -> Extent:

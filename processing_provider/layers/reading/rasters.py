@@ -53,11 +53,11 @@ class RasterSource:
             transform = self._dataset.GetGeoTransform(can_return_null=True)
         self.key = ClassKey.of(layer, self._dataset)
         self.is_placed = bool(transform) or self.crs.isValid()
-        """False for a plain picture."""
+        """Whether it has a place on a map, which a plain picture has not."""
         self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands]
         self._layer_items = layer_items(self._dataset)
         self.layer_count = layer_count(self._layer_items, self.descriptions)
-        """Of a volume, whose bands run through the layers first; 1 for a map."""
+        """The number of layers of a volume, whose bands run through the layers first; 1 for a map."""
         colors = [self._dataset.GetRasterBand(n).GetColorInterpretation() if self._dataset else 0 for n in bands]
         self.is_rgb = colors in (_RGB, [*_RGB, gdal.GCI_AlphaBand]) and int(provider.dataType(1)) == gdal.GDT_Byte
         self.has_alpha = colors[1:][-1:] == [gdal.GCI_AlphaBand]
@@ -85,7 +85,7 @@ class RasterSource:
 
     @property
     def layers(self) -> VolumeLayers | None:
-        """Of a volume, even if their elevations are lost."""
+        """The layers of a volume, even if their elevations are lost."""
         with suppress(InputError):
             return self.read_layers()
         return VolumeLayers(self.layer_count, np.full(2, np.nan)) if self.layer_count > 1 else None
@@ -113,7 +113,7 @@ class RasterSource:
         return InputError(f"{self.subject} has no cell with data. Check its no-data value.")
 
     def read(self, window: Window, band: int = 0) -> np.ndarray:
-        """Bands are counted from 0."""
+        """Return a window of one band. Bands are counted from 0."""
         with self._reading():
             if self._dataset:
                 cells = read_band(self._dataset.GetRasterBand(band + 1), window, uses_no_data=self._uses_no_data[band])
@@ -152,7 +152,7 @@ class RasterSource:
         return self.sample_bands(frame.convert(points, frame.planar, self.crs), [0], progress)[0]
 
     def sample_bands(self, points: np.ndarray, bands: Sequence[int], progress: Progress) -> np.ndarray:
-        """(bands, points), for points in the raster's own CRS."""
+        """Return the values as (bands, points), for points in the raster's own CRS."""
         row, column = self.grid.cell_of(
             wrapped(points, self.grid.extent.middle[0]) if self.crs.isGeographic() else points
         )

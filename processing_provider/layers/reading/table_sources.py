@@ -39,7 +39,7 @@ class Table:
     spelling: Spelling
     read_at_once: Callable[[Sequence[int], Progress], Rows | None] | None = None
     row_numbers: np.ndarray | None = None
-    """Of a workbook, whose features are known by their rows in the sheet."""
+    """Each feature's row in a workbook's sheet, by which users know it."""
     line_field: str = ""
     is_parsed: bool = False
     is_untyped: bool = False

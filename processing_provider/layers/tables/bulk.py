@@ -33,10 +33,10 @@ _NUMBER_TYPES = (ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTReal)
 
 class Rows(NamedTuple):
     ids: np.ndarray
-    """Of each row's feature."""
+    """The id of each row's feature."""
     points: np.ndarray
     cells: Sequence[Any]
-    """For each field a list, or an array of numbers."""
+    """Each field's cells, as a list or an array."""
 
 
 class PlainTable(NamedTuple):
@@ -87,14 +87,14 @@ class PlainTable(NamedTuple):
 
 
 def _chunks(path: Path) -> Iterator[bytes]:
-    """Of whole lines, each ended by a line feed alone."""
+    """Yield the file in chunks of whole lines, each ended by a line feed alone."""
     with path.open("rb") as file:
         while lines := file.read(BYTES_AT_A_TIME) + file.readline(BYTES_AT_A_TIME):
             yield lines.replace(b"\r\n", b"\n") + b"\n" * (not lines.endswith(b"\n"))
 
 
 def read_saved_points(layer: QgsVectorLayer, indices: Sequence[int], progress: Progress) -> Rows | None:
-    """From the file of a GeoPackage layer or a shapefile that shows just what is saved. This needs GDAL 3.6."""
+    """Read the file of a GeoPackage layer or a shapefile that shows just what is saved. This needs GDAL 3.6."""
     fields, place = layer.fields(), QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     if (
         not hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
@@ -146,7 +146,7 @@ def _read_stream(layer: ogr.Layer, names: Sequence[str], progress: Progress) -> 
 
 
 def _points(shapes: np.ndarray) -> np.ndarray | None:
-    """None unless all are single points with the same dimensions."""
+    """Return the coordinates in WKB shapes, or None unless all are single points with the same dimensions."""
     if np.ma.is_masked(shapes):
         return None
     each: Any = np.asarray(shapes).tolist()

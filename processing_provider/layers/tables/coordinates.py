@@ -96,7 +96,7 @@ def with_hemispheres(axes: Axes, points: np.ndarray) -> np.ndarray:
 def to_coordinates(
     cells: Sequence[Any] | np.ndarray, ids: np.ndarray, spelling: Spelling, progress: Progress
 ) -> tuple[Coordinates, str]:
-    """As `to_numbers`, but degrees with minutes or a hemisphere are read too."""
+    """Read a column as `to_numbers` does, and also degrees with minutes or a hemisphere."""
     try:
         values, remark = to_numbers(cells, ids, spelling, progress)
     except InputError:

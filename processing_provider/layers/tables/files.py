@@ -53,7 +53,7 @@ def read_text(path: Path) -> tuple[str, str]:
 
 
 def is_gslib_file(path: Path) -> bool:
-    """Under a name that other formats use too, only if it begins as one."""
+    """Whether it is a GSLIB file. Under a suffix that other formats use too, it must begin as one."""
     if path.suffix.lower() not in GSLIB_SUFFIXES or not os.path.isfile(path):  # noqa: PTH113
         return False
     with path.open("rb") as file:

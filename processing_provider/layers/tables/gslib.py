@@ -32,10 +32,10 @@ class GslibHeader(NamedTuple):
     length: int
     """The number of its lines."""
     shape: tuple[int, ...] = ()
-    """Of a grid: the cells along x, y and z."""
+    """A grid's number of cells along x, y and z."""
     cell_size: tuple[float, ...] = ()
     corner: tuple[float, ...] = ()
-    """The south-west one."""
+    """A grid's south-west corner."""
 
     @classmethod
     def of(cls, text: str) -> GslibHeader | None:

@@ -28,9 +28,9 @@ _CODE = re.compile(r"\s*(0\d+|[-+]?(\d ?){16,})\s*")
 @dataclass(frozen=True)
 class Labels:
     names: Sequence[str]
-    """Distinct, in alphabetical order."""
+    """The distinct names, in alphabetical order."""
     numbers: np.ndarray
-    """For each row the number of its name, or -1 if it has none."""
+    """The number of each row's name, or -1 if it has none."""
 
     @classmethod
     def of(cls, cells: Sequence[Any] | np.ndarray, progress: Progress) -> Labels:
@@ -53,7 +53,7 @@ class Labels:
         return cls([names[number] for number in order], _renumbered(np.array(numbers, np.intp), np.argsort(order)))
 
     def restricted_to(self, rows: np.ndarray) -> Labels:
-        """With no name in the other rows, and without the names that only those had."""
+        """Return the labels of the marked rows, without the names that only those had."""
         numbers = np.where(rows, self.numbers, -1)
         used = np.bincount(numbers[numbers >= 0], minlength=len(self.names)) > 0
         return Labels([name for name, kept in zip(self.names, used) if kept], _renumbered(numbers, np.cumsum(used) - 1))
@@ -61,7 +61,7 @@ class Labels:
 
 @dataclass(frozen=True)
 class Classes(Labels):
-    """In ascending order. Whole numbers are their own codes; texts are coded from 1."""
+    """Labels as classes, in ascending order. Whole numbers are their own codes; texts are coded from 1."""
 
     codes: Sequence[int] = ()
 
@@ -91,7 +91,7 @@ class Classes(Labels):
 
 
 def to_label(cell: Any) -> str:
-    """Without blanks at the ends, and empty for a missing value."""
+    """Return a cell as text without blanks at the ends, which is empty for a missing value."""
     if isinstance(cell, float):
         return "" if math.isnan(cell) else f"{cell:.15g}"
     if isinstance(cell, (QDate, QDateTime, QTime)):
@@ -109,7 +109,7 @@ def _renumbered(numbers: np.ndarray, new: np.ndarray) -> np.ndarray:
 def to_numbers_or_texts(
     cells: Sequence[Any] | np.ndarray, ids: np.ndarray, spelling: Spelling, progress: Progress
 ) -> tuple[np.ndarray, str]:
-    """As `to_numbers`, but a column with any other text, or with codes such as 007, is kept as texts."""
+    """Read a column as `to_numbers` does, but keep it as texts if it has any other text, or codes such as 007."""
     found = to_numbers_if_all(cells, ids, spelling, progress)
     return found or (np.array([to_label(cell) or None for cell in cells], object), "")
 

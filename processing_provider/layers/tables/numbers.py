@@ -98,7 +98,7 @@ def to_numbers(
 
 
 def _plain_numbers(cells: Sequence[Any] | np.ndarray, spelling: Spelling, progress: Progress) -> np.ndarray | None:
-    """At once, if the cells are an array of numbers, or texts that are all numbers with a decimal point."""
+    """Convert an array of numbers, or plain numbers with a decimal point, at once. Return None for other cells."""
     if isinstance(cells, np.ndarray) and cells.dtype == float:
         return cells
     if "," in (spelling.shown, spelling.customary):

@@ -49,7 +49,7 @@ class Wanted(NamedTuple):
     axes: Sequence[str] = ()
     """The coordinates' columns, if the user has named them."""
     keys: Sequence[str] = ()
-    """For a table that needs no coordinates: it has one of these."""
+    """A table that needs no coordinates has one of these columns."""
 
     def rank(self, names: Sequence[str]) -> int:
         """Return 0 for a row that is no header, 1 for one that may be, and 2 if it also has the fields."""
@@ -126,7 +126,7 @@ def _distinct_header(names: Sequence[str], wanted: Wanted) -> list[str]:
 
 
 def _samples(table: RawTable, wanted: Wanted, warn: Callable[[str], None]) -> Iterator[Row]:
-    """Without rules, units, repeated headers, totals, and the summaries and notes below the last sample."""
+    """Yield the rows but for rules, units, repeated headers, totals, and summaries and notes below the last sample."""
     axes = next(iter(find_axes(table.header, wanted.axes) or find_axes(table.header)), None)
     places = [table.header.index(name) for name in (axes.east, axes.north)] if axes else []
     held: list[Row] = []

@@ -27,7 +27,7 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 
 class Times(NamedTuple):
     values: np.ndarray
-    """NaN where missing. Dates are in seconds since 1970."""
+    """The times, with NaN where one is missing. Dates are in seconds since 1970."""
     are_dates: bool
     zones: frozenset[int | None] = frozenset()
     """The dates' offsets from UTC, in seconds; None for those that give none."""
@@ -36,7 +36,7 @@ class Times(NamedTuple):
 def to_times(
     cells: Sequence[Any], ids: np.ndarray, spelling: Spelling, progress: Progress, *, clocks: bool = False
 ) -> tuple[Times, str]:
-    """As `to_numbers`. With `clocks`, times of day without a date are taken too, as seconds since midnight."""
+    """Read numbers or dates, with any warning. With `clocks`, times of day count too, as seconds since midnight."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
         return Times(cells.astype(float), False), ""
     texts = [_text(cell) for some in slices(len(cells), ROWS_AT_A_TIME, progress) for cell in cells[some]]

@@ -27,7 +27,7 @@ _AS_TEXT = {
 
 
 def parse_workbook(path: Path, sheet: str, wanted: Wanted, warn: Callable[[str], None], progress: Progress) -> RawTable:
-    """Of the named sheet, or else of the first that has the wanted columns."""
+    """Read the named sheet, or else the first that has the wanted columns."""
     require_count(path.stat().st_size, MOST_WORKBOOK_BYTES, "bytes in it", "Save the table as a CSV file.")
     sheets = watched(partial(_read_sheets, path), progress)
     if sheet and sheet not in sheets:

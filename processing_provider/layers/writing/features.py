@@ -38,12 +38,12 @@ def column_field(name: str, column: np.ndarray) -> QgsField:
 
 
 def _python_values(column: np.ndarray) -> list[Any]:
-    """As Python's own types, since QGIS silently drops numpy's. NaN and masked entries become NULL."""
+    """Return Python's own types, since QGIS silently drops numpy's. NaN and masked entries become NULL."""
     return (np.ma.masked_invalid(column) if column.dtype.kind == "f" else column).tolist()
 
 
 def table_rows(columns: Iterable[np.ndarray]) -> Iterator[tuple[Any, ...]]:
-    """Converted a few at a time, since Python's numbers take four times the memory of numpy's."""
+    """Yield the rows, converted a few at a time, since Python's numbers take four times the memory of numpy's."""
     columns = list(columns)
     for start in range(0, len(columns[0]), ROWS_AT_A_TIME):
         yield from zip(*(_python_values(column[start : start + ROWS_AT_A_TIME]) for column in columns))

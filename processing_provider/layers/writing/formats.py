@@ -36,7 +36,7 @@ class RasterFormat:
     path: Path
     driver: gdal.Driver
     no_data: float | None
-    """None if the format cannot mark an empty cell."""
+    """The code of an empty cell, or None if the format cannot mark one."""
     keeps_crs: bool = True
 
     @classmethod

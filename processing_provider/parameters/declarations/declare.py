@@ -27,7 +27,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 SourceType = QgsProcessing.SourceType
 POINTS, LINES, TABLE = SourceType.TypeVectorPoint, SourceType.TypeVectorLine, SourceType.TypeVector
 TYPES = ("automatic", "categorical", "continuous")
-"""Of the values in a raster."""
+"""The kinds of values in a raster."""
 Item = Union[Definition, QgsProcessingOutputNumber]
 
 
@@ -109,7 +109,7 @@ def field(
     several: bool = False,
     usual: str = "",
 ) -> Definition:
-    """Of any type, since a text table has only text fields. The dialog starts with the `usual` name if it is there.
+    """Declare a field of any type, since a text table has only text. The dialog starts with any `usual` name.
 
     Otherwise it starts empty, where QGIS would take the first field, which is often the id.
     """

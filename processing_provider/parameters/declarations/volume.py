@@ -5,7 +5,7 @@ from .grid import declare_grid
 
 
 def declare_volume(range_help: str) -> list[declare.Definition]:
-    """With the grid set."""
+    """Declare the volume set, with the grid set inside it."""
     grid = declare_grid(usual_size="a round size that gives about a hundred cells a side")
     return [
         declare.field(
