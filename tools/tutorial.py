@@ -139,6 +139,7 @@ def session(seen: dict[str, Any]) -> None:
     for layer, name in zip([points, *maps], ["Samples", *MAPS.values()]):
         layer.setName(name)
     iface.setActiveLayer(points)
+    entry(iface.layerTreeView().menuProvider().createContextMenu(), "Rename Layer")
     entry(iface.mainWindow().menuBar(), "View", "Panels", "Layer Styling").trigger()
     panel = dock(iface.mainWindow(), "Layer Styling")
     labelled(panel, "Color")
