@@ -65,7 +65,9 @@ class PlainTable(NamedTuple):
             found = lines.translate(None, _PLAIN_BYTES[:-2])
             if found != separators * (len(found) // len(separators)) or b"\n" + separators in b"\n" + lines:
                 return None
-            if repeated in (b"\n" if last else b"") + lines or b"otal" in lines or b"OTAL" in lines:
+            # The header may well name a column "total".
+            rows = b"\n" + lines if last else lines[lines.index(b"\n") :]
+            if repeated in rows or b"otal" in rows or b"OTAL" in rows:
                 return None
             last = lines[lines.rfind(b"\n", 0, -1) + 1 : -1]
         ending = list(filter(None, last.decode().split(",")))

@@ -246,3 +246,10 @@ def test_an_import_keeps_every_digit_of_a_long_code(out):
     (out / "sites.csv").write_text("x,y,barcode\n1,2,12345678901234567\n3,4,12345678901234568\n")
     table = read_layer(run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg")["OUTPUT"])
     assert table["barcode"] == ["12345678901234567", "12345678901234568"]
+
+
+@pytest.mark.parametrize(("middle", "is_plain"), [("", True), ("Total,2,3\n", False), ("x,y,total\n", False)])
+def test_a_column_named_total_is_no_row_of_totals(out, middle, is_plain):
+    bulk, rows = import_module("geostat.processing_provider.layers.tables.bulk"), "1.5,2.5,48000.5\n" * 40_000
+    (out / "survey.csv").write_text(f"x,y,total\n{rows}{middle}{rows}")
+    assert bool(bulk.PlainTable.of(out / "survey.csv", bulk.Wanted(["total"]), lambda _: None)) == is_plain
