@@ -13,12 +13,15 @@ from typing import Any, TypeVar
 
 from qgis.core import (
     NULL,
+    QgsMapLayer,
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
+    QgsProcessingUtils,
     QgsProperty,
 )
 
@@ -79,6 +82,18 @@ class Arguments:
             value = definition.defaultValue()
         return None if _is_blank(value) or not definition else value
 
+    def layer(self, name: str) -> QgsMapLayer | None:
+        """Return the parameter's layer if that is open already, even if only its selection is given."""
+        value = self.without_options(self.value(name))
+        layer = QgsProcessingUtils.mapLayerFromString(value, self.context, False) if isinstance(value, str) else value
+        return layer if isinstance(layer, QgsMapLayer) else None
+
+    def without_options(self, value: Any) -> Any:
+        """Return the id or the path of a layer that comes with a selection or a limit, and other values as they are."""
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            return value.source.valueAsString(self.context.expressionContext())[0]
+        return value
+
     def is_set(self, name: str) -> bool:
         return self.value(name) is not None
 
@@ -102,7 +117,7 @@ class Arguments:
         return None if number is None else int(number)
 
     def numbers(self, name: str) -> list[float]:
-        """Of a text that lists them with commas or blanks, or with semicolons and then perhaps decimal commas."""
+        """Read a list with commas or blanks between its numbers, or with semicolons and then perhaps decimal commas."""
         value = self.value(name)
         text = " ".join(map(str, value)) if isinstance(value, (list, tuple)) else "" if value is None else str(value)
         items = text.replace(",", ".").split(";") if ";" in text else text.replace(",", " ").split()
@@ -132,7 +147,7 @@ class Arguments:
         return self.algorithm.parameterAsString(self.parameters, name, self.context)
 
     def texts(self, name: str) -> list[str]:
-        """Of a parameter that takes several fields or files: as a list, or with semicolons between them."""
+        """Read several fields or files, which come as a list or with semicolons between them."""
         value = self.value(name) or []
         items = value if isinstance(value, (list, tuple)) else [value]
         parts = ([item] if os.path.exists(item) else item.split(";") for item in map(str, items))  # noqa: PTH110

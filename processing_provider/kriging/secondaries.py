@@ -69,7 +69,7 @@ class Variables:
         return self.secondaries[0].layer if self.secondaries else self.primary.layer
 
     def prepared(self, frame: Frame, transform: str, mean: float | None) -> list[Variable]:
-        """In the plane, merged and transformed. Their rows are those of their layers."""
+        """Return the variables in the plane, merged and transformed. Their rows are those of their layers."""
         own = self.primary.layer.points_in(frame, frame.planar)
         points = (
             own if self.secondary_layer is self.primary.layer else self.secondary_layer.points_in(frame, frame.planar)
@@ -101,9 +101,8 @@ class Variables:
         if transform == "log":
             with concerning(self.raster.subject):
                 require_positive(values)
-        remark = f"Where the raster '{self.raster.name}' has no data, the estimates are made without it."
-        if np.isnan(values[~np.isnan(points[:, 0])]).any() and remark not in self.run.notes:
-            self.run.warn(remark)
+        if np.isnan(values[~np.isnan(points[:, 0])]).any():
+            self.run.warn(f"Where the raster '{self.raster.name}' has no data, the estimates are made without it.")
         return {"collocated": values}
 
     def _raster_at_samples(self, raster: RasterSource, frame: Frame, points: np.ndarray) -> np.ndarray:
