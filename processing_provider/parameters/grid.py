@@ -84,7 +84,7 @@ def _read_mask(run: Run, frame: Frame) -> Polygons | None:
 
 def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
     """Apply CLIP, for the points that have a value. A run without any has nothing to clip to."""
-    if not (run.arguments.choice("CLIP", (False, True, not area.mask)) and isinstance(layer, PointLayer)):
+    if not (run.arguments.choice("CLIP", (False, True)) and isinstance(layer, PointLayer)):
         return area
     points, field = layer.points_in(area.frame, area.frame.planar), value_field(run)
     used = ~np.isnan(points[:, 0] + layer.columns.get(field, 0))
@@ -101,6 +101,8 @@ def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
 def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
     """The raster's own grid, or else its extent and the size of its cells where the parameters say nothing."""
     is_given = any(map(run.arguments.is_set, ("TEMPLATE", "EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT")))
+    if run.arguments.choice("CLIP", (False, True)):
+        run.inform(f"The map is not clipped, because it covers the raster '{raster.name}'.")
     if not (is_given or frame.transform(raster.crs, frame.output)):
         return MapArea(raster.grid, frame, None, _read_mask(run, frame))
     outline, extent = Positions.across_raster(raster), frame.convert_extent(raster.grid.extent, raster.crs)

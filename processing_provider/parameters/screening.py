@@ -28,7 +28,7 @@ def blank_codes_beside(run: Run, subject: str, values: np.ndarray, others: np.nd
     """Empty the codes in one part of a quantity that is not measured, judging them beside its `others` too."""
     for code in [] if _given_codes(run) == [] else find_codes(np.append(others, values)):
         values[match_codes(values, [code])] = np.nan
-        run.warn(f"{subject}: {code:.7g} is taken as a code for no data. If it is true, set NODATA to none.")
+        run.warn(f"{subject}: {code:.7g} is taken as a code for no data.{_remedy(run)}")
 
 
 def without_class_codes(run: Run, subject: str, labels: Labels) -> Labels:
@@ -69,9 +69,10 @@ def _given_codes(run: Run) -> list[float] | None:
 
 
 def _warn_of_code(run: Run, subject: str, count: int, code: float, *, is_given: bool) -> None:
-    reason = (
-        ""
-        if is_given
-        else " That is a usual code for no data, and far from the others. If it is true, set NODATA to none."
-    )
+    reason = "" if is_given else f" That is a usual code for no data, and far from the others.{_remedy(run)}"
     run.warn(f"{subject}: skipped {count:,} value(s) of {code:.7g}.{reason}")
+
+
+def _remedy(run: Run) -> str:
+    can_switch = run.arguments.algorithm.parameterDefinition("NODATA")
+    return f" If it is true, {'set NODATA to none' if can_switch else 'change it a little'}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -86,7 +87,11 @@ def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str =
         key = [field for each in keys if (field := find_column(table.names, each))][:1]
         if not (key if keys else axes or table.has_geometry):
             raise wanted.error(f"its fields are {', '.join(table.names)}")
-    others = [each for each in table.names if each not in (*key, *(axes or ())) and each.lower() != "fid"]
+    # In a text file that is imported for its own sake, a column "fid" is the user's, and no driver's key.
+    keeps_fid = table.is_untyped and not keys
+    others = [
+        each for each in table.names if each not in (*key, *(axes or ())) and (keeps_fid or each.lower() != "fid")
+    ]
     return _read(run, name, table, axes, _Columns(others, key, (), lenient=True))
 
 
@@ -163,6 +168,10 @@ def _numeric_fields(run: Run, table: Table, ids: np.ndarray) -> dict[str, np.nda
         for field in fields:
             parsed = to_numbers_if_all(cells[field], ids, table.spelling, run.check_cancel)
             if parsed is None or np.isnan(parsed[0]).all() or np.isinf(parsed[0]).any():
+                continue
+            # Labels such as 1.1 and 1.10 would become one number.
+            known = ~np.isnan(parsed[0])
+            if len(set(itertools.compress(cells[field], known))) > len(np.unique(parsed[0][known])):
                 continue
             found[field], remark = parsed
             if not any(isinstance(cell, str) and not _DECIMAL_SIGNS.isdisjoint(cell) for cell in cells[field]):

@@ -16,9 +16,9 @@ def declare_grid(
         "CLIP",
         "Clip the map",
         "Cells outside the outline of the points, and a small margin, can stay empty: there a map only extrapolates.",
-        ["none", "to the sampled area", "to the sampled area, unless a mask is given"],
+        ["none", "to the sampled area"],
     )
-    clip.setGuiDefaultValueOverride(2 if clips else 0)
+    clip.setGuiDefaultValueOverride(int(clips))
     return [
         declare.described(
             QgsProcessingParameterExtent("EXTENT", optional=True), "Extent", f"The area to map. Unset: {usual_extent}."

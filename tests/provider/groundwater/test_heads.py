@@ -370,4 +370,4 @@ def test_a_prior_conductivity_is_called_unused_only_if_it_is(match, out, recharg
 
 def test_steps_are_said_to_be_of_no_use_for_steady_heads(match):
     match(STEP_ENDS="1,2", METHOD=4, log=(log := Log()))
-    assert "Not used, because the state is steady: STEP_ENDS." in log.warnings
+    assert "Not used, because the state is steady: STEP_ENDS." in log

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from qgis_support import Log, Raster, Refused, algorithm, project, read_layer, run, write_layer, write_raster
+from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
 from reference import GSTAT, LOG_ZINC, POINTS, TARGETS
 from scipy.stats import norm
 
@@ -145,12 +145,7 @@ def test_the_map_error_grows_with_the_unsampled_area(draw):
     assert 0.8 * clipped["CV_RMSE"] < clipped["MAP_RMSE"] < whole["MAP_RMSE"]
 
 
-def test_a_dialog_fills_a_mask_and_clips_without_one(draw, out):
-    def filled(**parameters):
-        return np.isfinite(Raster.read(draw(**parameters)["OUTPUT"]).cells).sum()
-
-    usual = algorithm("kriging").parameterDefinition("CLIP").defaultValueForGui()
+def test_the_log_names_what_cuts_a_mask(draw, out):
     box = "POLYGON ((178000 329000, 182000 329000, 182000 334000, 178000 334000, 178000 329000))"
-    mask = write_layer(out / "mask.gpkg", [box])
-    assert filled(CLIP=usual, MASK=mask) == 40 * 50 > filled(CLIP=1, MASK=mask)
-    assert filled(CLIP=usual) == filled(CLIP=1) < filled()
+    draw(CLIP=1, MASK=write_layer(out / "mask.gpkg", [box]), log=(log := Log()))
+    assert any("set the advanced parameter 'Clip the map' (CLIP) to none" in each for each in log.lines)

@@ -253,3 +253,17 @@ def test_a_column_named_total_is_no_row_of_totals(out, middle, is_plain):
     bulk, rows = import_module("geostat.processing_provider.layers.tables.bulk"), "1.5,2.5,48000.5\n" * 40_000
     (out / "survey.csv").write_text(f"x,y,total\n{rows}{middle}{rows}")
     assert bool(bulk.PlainTable.of(out / "survey.csv", bulk.Wanted(["total"]), lambda _: None)) == is_plain
+
+
+def test_labels_that_would_become_one_number_stay_text(estimates, out):
+    (out / "sites.csv").write_text("plot,x,y\n1.1,179500,331000\n1.10,179600,331100\n")
+    estimates(TARGETS=out / "sites.csv")
+    assert read_layer(out / "at.gpkg")["plot"] == ["1.1", "1.10"]
+
+
+def test_an_import_keeps_a_column_named_fid(out):
+    (out / "sites.csv").write_text("fid,x,y\nA7,1,2\nB3,3,4\n")
+    assert read_layer(run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg")["OUTPUT"])["fid_2"] == [
+        "A7",
+        "B3",
+    ]
