@@ -34,15 +34,17 @@ def eliminate(systems: np.ndarray, absent: np.ndarray) -> None:
     """Factorise and whiten in place, with the systems on the last axis, which is fastest for the smallest.
 
     `systems` (n + c, n, B) holds the lower triangles and then c right sides as rows. It ends with L, and L⁻¹ times
-    those. A member that is `absent` (n, B) from its system drops out.
+    those. A member that is `absent` (n, B) from its system gets an infinite pivot, and so drops out.
     """
-    for column in range(systems.shape[1]):
-        below = systems[column:, column]
-        below -= np.einsum("ikb,kb->ib", systems[column:, :column], systems[column, :column])
-        pivot = np.where(absent[column], np.inf, below[0])
-        if not pivot.min() > 0:
-            raise singular()
-        below *= 1 / np.sqrt(pivot)
+    pivots = np.einsum("iib->ib", systems[: systems.shape[1]])
+    np.copyto(pivots, np.inf, where=absent)
+    # Threads take turns at the interpreter after every array operation, so the loop has as few as it can.
+    with np.errstate(all="ignore"):
+        for column, pivot in enumerate(pivots):
+            systems[column:, column] -= np.einsum("ikb,kb->ib", systems[column:, :column], systems[column, :column])
+            systems[column + 1 :, column] /= np.sqrt(pivot, out=pivot)
+    if not pivots.min(initial=1) > 0:
+        raise singular()
 
 
 def solve(systems: np.ndarray, absent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -50,6 +52,6 @@ def solve(systems: np.ndarray, absent: np.ndarray) -> tuple[np.ndarray, np.ndarr
     eliminate(systems, absent)
     found, explained = systems[-1], np.einsum("kb,kb->b", systems[-1], systems[-1])
     for row in reversed(range(len(found))):
-        found[row] /= np.where(absent[row], np.inf, systems[row, row])
+        found[row] /= systems[row, row]
         found[:row] -= systems[row, :row] * found[row]
     return found, explained

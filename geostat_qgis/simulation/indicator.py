@@ -58,7 +58,7 @@ class IndicatorSimulation:
         for stretch, levels, weights, _ in self.kriging.walk(generators[0].permutation(self.lattice.free), progress):
             chances = np.column_stack([each.random(len(stretch.cells)) for each in generators])
             for level in levels:
-                probabilities = self._probabilities(weights[:, level], classes[stretch.neighbors[:, level].T])
+                probabilities = self._probabilities(weights[:, level], classes.take(stretch.neighbors.T[level], axis=0))
                 classes[stretch.cells[level]] = draw_classes(probabilities, chances[level])
         return [self.lattice.cut(each) for each in classes.T]
 
@@ -77,6 +77,6 @@ class IndicatorSimulation:
         """(classes, m, realizations), from weights (classes, m, k) and the neighbours' classes (m, k, realizations)."""
         kriged = np.array([(each[:, None] @ (neighbors == number))[:, 0] for number, each in enumerate(weights)])
         kriged += (self._proportions[:, None] * (1 - weights.sum(axis=2)))[..., None]
-        np.clip(kriged, 0, 1, out=kriged)
+        np.minimum(np.maximum(kriged, 0, out=kriged), 1, out=kriged)
         kriged[:, ~kriged.any(axis=0)] = self._proportions[:, None]
         return kriged

@@ -26,7 +26,7 @@ from .lattice import Lattice
 from .offsets import Offsets
 from .settings import MOST_SEQUENTIAL_NEIGHBORS
 
-BATCH_ELEMENTS = 2**19
+BATCH_ELEMENTS = 2**21
 
 
 class SequentialKriging:
@@ -60,21 +60,25 @@ class SequentialKriging:
         )
         # The cell itself comes last, at the offset 0, and an absent neighbour is put there too.
         offsets = np.pad(offsets * ~absent, ((0, 0), (0, 1), (0, 0)))
-        weights, size = np.empty((len(self._covariances), *absent.T.shape)), max(1, BATCH_ELEMENTS // count**2)
+        weights, sills = (
+            np.empty((len(self._covariances), *absent.T.shape)),
+            np.array([each.variance for each in self._covariances]),
+        )
         variances, (first, second) = np.empty(weights.shape[:2]), np.tril_indices(count + 1, -1)
         # Cells that look equally far go together, which keeps the tables of most batches small.
         order = np.argsort(np.abs(offsets).max(axis=(0, 1)), kind="stable")
+        size = max(1, BATCH_ELEMENTS // (count**2 * max(len(sills), 4)))
         for batch in (order[each] for each in slices(len(order), size, progress)):
             lags, slots = _tabled(offsets.take(batch, axis=2), first, second)
-            vectors, systems = lags @ self._lattice.edges, np.empty((count + 1, count, len(batch)))
-            for number, covariance in enumerate(self._covariances):
-                table = covariance.between(np.zeros((1, 2)), vectors)[0]
-                for row in range(1, count + 1):
-                    table.take(slots[row * (row - 1) // 2 :][:row], out=systems[row, :row], mode="clip")
-                systems[range(count), range(count)] = covariance.variance
-                found, explained = solve(systems, absent[:, batch])
-                weights[number, batch] = found.T
-                variances[number, batch] = np.maximum(covariance.variance - explained, 0)
+            vectors, systems = lags @ self._lattice.edges, np.empty((count + 1, count, len(batch), len(sills)))
+            table = np.column_stack([each.between(np.zeros((1, 2)), vectors)[0] for each in self._covariances])
+            # The systems of all variograms lie side by side, and so are gathered and solved together.
+            for row in range(1, count + 1):
+                table.take(slots[row * (row - 1) // 2 :][:row], axis=0, out=systems[row, :row], mode="clip")
+            systems[range(count), range(count)] = sills
+            found, explained = solve(systems.reshape(count + 1, count, -1), absent[:, batch.repeat(len(sills))])
+            weights[:, batch] = found.reshape(count, len(batch), -1).T
+            variances[:, batch] = np.maximum(sills - explained.reshape(len(batch), -1), 0).T
         return weights, variances
 
 
@@ -99,7 +103,7 @@ def _tabled(offsets: np.ndarray, first: np.ndarray, second: np.ndarray) -> tuple
         return lags, np.arange(len(lags)).reshape(len(first), -1)
     lags = np.indices((2 * reach + 1).tolist()).reshape(2, -1).T - reach
     numbers = offsets[0] * (2 * reach[1] + 1) + offsets[1]
-    return lags, (numbers + len(lags) // 2)[first] - numbers[second]
+    return lags, (numbers + len(lags) // 2).take(first, axis=0) - numbers.take(second, axis=0)
 
 
 def _neighborhood(lattice: Lattice, structure: Structure | None, search: Search, usual_count: int) -> Neighborhood:

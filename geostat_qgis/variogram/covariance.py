@@ -81,14 +81,17 @@ class Covariance:
             total[same] += self._nugget[tuple(np.broadcast_to(each, total.shape)[same] for each in variables)]
         return total
 
-    def at_lags(self, lags: np.ndarray) -> np.ndarray:
-        """Return the primary's covariances, without the nugget, at the differences (d, n) of pairs of points."""
+    def at_lags(self, products: np.ndarray) -> np.ndarray:
+        """Return the primary's covariances, without the nugget, at lags that are given by their `lag_products`."""
 
-        def squares(rows: slice, axes: np.ndarray) -> np.ndarray:
-            turned = axes.T @ lags[rows]
-            return np.asarray(np.einsum("dn,dn->n", turned, turned))
+        def squares(columns: slice, axes: np.ndarray) -> np.ndarray:
+            metric, weights = axes @ axes.T, np.zeros(len(products))
+            weights[:-1][columns] = metric.diagonal()
+            weights[-1] = 0 if columns.start else 2 * metric[0, 1]
+            found = weights @ products
+            return np.abs(found, out=found)
 
-        return self._structures(squares, len(lags), (0, 0), lags.shape[1:])
+        return self._structures(squares, len(products) - 1, (0, 0), products.shape[1:])
 
     def among(
         self, points: np.ndarray, variables: np.ndarray, progress: Progress = silent, *, apart: bool = False
@@ -156,3 +159,8 @@ class Covariance:
         if np.ndim(first) and np.ndim(second):
             return matrix[first[..., 0]] @ (second == np.arange(self.variable_count)[:, None]).astype(float)
         return matrix[first, second]
+
+
+def lag_products(lags: np.ndarray) -> np.ndarray:
+    """Return the squares of lags (d, n), and last east times north. Any model's squared distance is a sum of these."""
+    return np.vstack([lags**2, lags[0] * lags[1]])

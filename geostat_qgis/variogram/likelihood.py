@@ -18,7 +18,7 @@ from ..geometry import diameter
 from ..samples import Places
 from ..trend import Trend
 from .blocks import choose_blocks
-from .covariance import Covariance
+from .covariance import Covariance, lag_products
 from .model import Variogram
 
 MOST_EXACT_POINTS = 400
@@ -34,13 +34,14 @@ class _Block:
     """An orthonormal basis of the trend, and then the residuals from it."""
     terms: int
     lags: np.ndarray
-    """(d, pairs): the differences of the coordinates, for the lower triangle of a matrix, column by column."""
+    """The `lag_products` for the lower triangle of a matrix, column by column."""
 
     @classmethod
     def of(cls, places: Places, values: np.ndarray, trend: Trend) -> _Block:
         basis, coordinates = trend.basis(places), places.coordinates.T
         first, second = (coordinates.take(each, axis=1) for each in np.triu_indices(len(places)))
-        return cls(places, np.column_stack([basis, trend.residuals(places, values)]), basis.shape[1], first - second)
+        columns = np.column_stack([basis, trend.residuals(places, values)])
+        return cls(places, columns, basis.shape[1], lag_products(first - second))
 
     def lower_triangle(self, covariance: Covariance) -> np.ndarray:
         """Return the half of the covariance matrix that a factorisation reads."""
@@ -83,7 +84,8 @@ class Likelihood:
             # The QR triangle starts with the trend's determinant, and goes on with what the trend leaves.
             triangle, terms = lapack.dgeqrf(whitened)[0][: whitened.shape[1]], block.terms
             log_determinant += 2 * (np.log(factor.diagonal()).sum() + np.log(np.abs(triangle.diagonal()[:terms])).sum())
-            squares = squares + (np.triu(triangle[terms:, terms:]) ** 2).sum(axis=0)
+            left = triangle[terms:, terms:]
+            squares = squares + ((np.triu(left) if len(left) > 1 else left) ** 2).sum(axis=0)
         variance = squares / self._freedom if rescale else covariance.scale
         loss = (log_determinant + self._freedom * np.log(variance) + squares / variance).sum() / 2
         return float(loss), float(np.mean(variance)) / covariance.scale
