@@ -13,12 +13,10 @@ from geostat_qgis.variogram.storage import CoregionalizationFile
 from tools import sample_wells
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, in_turns, kriging_command, measure, write_samples
-from .peers import HERE, against_peer
+from .measuring import SIDE, Figure, kriging_command, measure, write_samples
+from .peers import HERE, REPEATS, against_peer, agreement
 
 CELLS, NEIGHBORS, RANGE = 500, 16, 1500
-# These runs are short, and so vary more.
-REPEATS = 5
 SILLS = np.array([[[0.1, 0.02], [0.02, 0.1]], [[1, 0.8], [0.8, 1]]])
 
 
@@ -34,9 +32,10 @@ def _against_gstat(profile: Profile, folder: Path) -> Iterator[Figure]:
     settings = {"SECONDARY": layers[1], "SECONDARY_FIELDS": "z", "VARIOGRAM": file, "NEIGHBORS": NEIGHBORS}
     command = kriging_command(profile, layers[0], CELLS, "cokriging", **settings)
     arguments = [*tables, folder / "peer.bin", SIDE, CELLS, NEIGHBORS, RANGE, *SILLS[:, [0, 0, 1], [0, 1, 1]].ravel()]
-    ours, theirs = in_turns([command, ["Rscript", HERE / "run_gstat_cokriging.R", *arguments]], profile, REPEATS)
+    commands = [command, ["Rscript", HERE / "run_gstat_cokriging.R", *arguments]]
     case = f"cokriging, {NEIGHBORS} each of 2,000 and 10,000 points to {CELLS} × {CELLS}"
-    yield from against_peer(case, ours.seconds, "gstat", theirs.seconds, 4, folder)
+    yield from against_peer(case, "gstat", commands, 4, profile)
+    yield agreement("gstat", folder)
 
 
 def _layers(profile: Profile, folder: Path) -> Iterator[Figure]:

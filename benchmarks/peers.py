@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
 
-from tools.qgis_profile import Profile
+from tools.qgis_profile import Profile, qgis_process
 
 from .measuring import SIDE, Figure, in_turns, kriging_command, write_samples
 
 HERE = Path(__file__).parent
 PROGRAMS = {"gstat": ["Rscript", HERE / "run_gstat.R"], "PyKrige": [sys.executable, HERE / "run_pykrige.py"]}
 EXPONENTIAL = {"NUGGET": 0.1, "PARTIAL_SILL": 1, "RANGE": 1500}
-REPEATS = 3
+REPEATS = 5
 # Points, neighbours (0: all), cells along a side, and the least speed-up over each peer.
 CASES = [
     (5000, 32, 1000, {"gstat": 10, "PyKrige": 3}),
@@ -32,14 +32,22 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
         command = kriging_command(profile, layer, cells, MODEL=2, NEIGHBORS=neighbors, **EXPONENTIAL)
         for peer, target in targets.items():
             arguments = [table, folder / "peer.bin", SIDE, cells, neighbors, *EXPONENTIAL.values()]
-            ours, theirs = in_turns([command, [*PROGRAMS[peer], *arguments]], profile, REPEATS)
-            yield from against_peer(case, ours.seconds, peer, theirs.seconds, target, folder)
+            yield from against_peer(case, peer, [command, [*PROGRAMS[peer], *arguments]], target, profile)
+            yield agreement(peer, folder)
 
 
-def against_peer(case: str, ours: float, peer: str, theirs: float, target: float, folder: Path) -> Iterator[Figure]:
-    """The ratio of the times, and whether the maps in the folder agree."""
+def against_peer(
+    case: str, peer: str, commands: Sequence[Sequence[object]], target: float, profile: Profile
+) -> Iterator[Figure]:
+    """Yield the speed-up of the first command over the second, and what it would be if QGIS took no time to start."""
+    start, ours, theirs = (each.seconds for each in in_turns([[qgis_process(), "list"], *commands], profile, REPEATS))
     yield Figure(f"{case}, {ours:.2f} s against {peer}'s {theirs:.2f} s", theirs / ours, at_least=target)
+    yield Figure(f"    without the {start:.2f} s of QGIS's start", theirs / (ours - start))
+
+
+def agreement(peer: str, folder: Path) -> Figure:
+    """Return how far the maps in the folder agree."""
     estimate, stddev = (gdal.Open(str(folder / name)).ReadAsArray() for name in ("estimate.tif", "stddev.tif"))
     difference = np.abs(np.fromfile(folder / "peer.bin").reshape(2, *stddev.shape) - [estimate, stddev**2]).max(axis=0)
     # gstat ranks distances in single precision, and so now and then takes another last neighbour.
-    yield Figure(f"    percent of cells off {peer}'s by over 1e-5", 100 * np.mean(difference > 1e-5), at_most=0.01)
+    return Figure(f"    percent of cells off {peer}'s by over 1e-5", 100 * np.mean(difference > 1e-5), at_most=0.01)

@@ -10,8 +10,8 @@ from osgeo import gdal
 
 from tools.qgis_profile import Profile
 
-from .measuring import SIDE, Figure, in_turns, measure, square_grid, write_samples
-from .peers import EXPONENTIAL, HERE, REPEATS
+from .measuring import SIDE, Figure, measure, square_grid, write_samples
+from .peers import EXPONENTIAL, HERE, against_peer
 
 POINTS, NEIGHBORS = 900, 16
 CELLS, REALIZATIONS = 300, 30
@@ -29,10 +29,8 @@ def run_peers(profile: Profile, folder: Path) -> Iterator[Figure]:
     for algorithm, (field, settings, target) in CASES.items():
         arguments = [table, folder / "peer.bin", field, SIDE, CELLS, NEIGHBORS, REALIZATIONS, *EXPONENTIAL.values()]
         command = _command(profile, algorithm, layer, CELLS, FIELD=field, REALIZATIONS=REALIZATIONS, **settings)
-        ours, theirs = in_turns([command, ["Rscript", HERE / "run_gstat_simulation.R", *arguments]], profile, REPEATS)
-        times = f"{ours.seconds:.2f} s against gstat's {theirs.seconds:.2f} s"
-        case = f"{algorithm}, {REALIZATIONS} of {CELLS} × {CELLS}, {times}"
-        yield Figure(case, theirs.seconds / ours.seconds, at_least=target)
+        commands = [command, ["Rscript", HERE / "run_gstat_simulation.R", *arguments]]
+        yield from against_peer(f"{algorithm}, {REALIZATIONS} of {CELLS} × {CELLS}", "gstat", commands, target, profile)
         stack = gdal.Open(str(folder / "stack.tif")).ReadAsArray()
         means = [
             each.reshape(REALIZATIONS, -1).mean(axis=0) for each in (stack, np.fromfile(folder / "peer.bin", "f4"))
