@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from osgeo import gdal
@@ -37,10 +38,10 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
 
 
 def against_peer(
-    case: str, peer: str, commands: Sequence[Sequence[object]], target: float, profile: Profile
+    case: str, peer: str, commands: Sequence[Any], target: float, profile: Profile, turns: int = REPEATS
 ) -> Iterator[Figure]:
     """Yield the speed-up of the first command over the second, and what it would be if QGIS took no time to start."""
-    start, ours, theirs = (each.seconds for each in in_turns([[qgis_process(), "list"], *commands], profile, REPEATS))
+    start, ours, theirs = (each.seconds for each in in_turns([[qgis_process(), "list"], *commands], profile, turns))
     yield Figure(f"{case}, {ours:.2f} s against {peer}'s {theirs:.2f} s", theirs / ours, at_least=target)
     yield Figure(f"    without the {start:.2f} s of QGIS's start", theirs / (ours - start))
 

@@ -15,7 +15,6 @@ from tools.qgis_profile import Profile
 from tools.training_images import channels, scene, stone
 
 from .measuring import Figure, measure
-from .peers import REPEATS
 
 NEIGHBORS, THRESHOLD, SCAN_FRACTION = 30, 0.05, 0.5
 SETTINGS = {
@@ -41,7 +40,7 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
 def against_mpslib(profile: Profile, folder: Path, name: str, image: np.ndarray, other: np.ndarray) -> Iterator[Figure]:
     """The time for one realization of a square image's size, and the quality of four. `other` is a like image."""
     _write(folder / "image.tif", image)
-    ours = measure(_command(profile, folder, len(image)), profile, REPEATS).seconds
+    ours = measure(_command(profile, folder, len(image)), profile, repeats=3).seconds
     scaled, times, peer_errors = (image - image.min()) / np.ptp(image), [], []
     for seed in range(1, COMPARED + 1):
         times.append(measure(_mpslib_command(folder, scaled, name == "classes", seed), profile).seconds)

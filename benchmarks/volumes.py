@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +18,8 @@ from geostat_qgis.holes import Holes
 from tools.qgis_profile import Profile
 from tools.sample_boreholes import field
 
-from .measuring import SIDE, Figure, in_turns, kriging_command, measure, square_grid, write_points
-from .peers import EXPONENTIAL, HERE, against_peer
+from .measuring import SIDE, Figure, kriging_command, measure, square_grid, write_points
+from .peers import EXPONENTIAL, HERE, against_peer, agreement
 
 HOLES, SAMPLES, CELLS, LAYERS, NEIGHBORS, VERTICAL_RANGE = 200, 100, 200, 50, 32, 10
 VOLUME = {"TOP": 0, "BASE": -LAYERS, "LAYER_THICKNESS": 1}
@@ -46,12 +46,12 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     case = f"{HOLES * SAMPLES:,} samples to {CELLS} × {CELLS} × {LAYERS} cells"
     given = {"MODEL": 2, "NEIGHBORS": NEIGHBORS, **EXPONENTIAL, "VERTICAL_RANGE": VERTICAL_RANGE}
     arguments = [table, folder / "peer.bin", SIDE, CELLS, LAYERS, NEIGHBORS, *EXPONENTIAL.values(), VERTICAL_RANGE]
-    commands: list[Sequence[object]] = [
+    commands = [
         kriging_command(profile, layer, CELLS, "kriging3d", **VOLUME, **given),
         ["Rscript", HERE / "run_gstat_volume.R", *arguments],
     ]
-    ours, theirs = in_turns(commands, profile, 1)
-    yield from against_peer(case, ours.seconds, "gstat", theirs.seconds, 3, folder)
+    yield from against_peer(case, "gstat", commands, 3, profile, turns=1)
+    yield agreement("gstat", folder)
     outputs = {name: folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY")}
     settings = {"INPUT": layer, "FIELD": "class", "SEED": 1, **VOLUME, **outputs}
     cost = measure(profile.command("geostat:gcmc3d", **settings, **square_grid(CELLS), REALIZATIONS=10), profile)
