@@ -18,8 +18,8 @@ pytest: $(VENV)/ready
 
 # Debian sid has QGIS 3.44, the long-term release.
 test-other:
-	tools/in-debian sid make pytest
-	tools/in-debian other make pytest
+	tools/in-debian sid make test
+	tools/in-debian other make test
 
 # The root is the plugin's package, whatever its folder is called, so mypy sees it through links named geostat.
 lint: $(VENV)/ready

@@ -38,8 +38,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
             cost = measure(command, profile)
             yield Figure(f"{case} in {cost.seconds:.0f} s, peak GB", cost.gigabytes, at_most=2)
             continue
-        given = {"samples": np.hstack([points, own.T]), "targets": np.hstack([cells, maps.T])}
-        np.savez(folder / "given.npz", values=values, levels=[0.025, 0.975], **given)
+        samples, targets = np.hstack([points, own.T]), np.hstack([cells, maps.T])
+        np.savez(folder / "given.npz", values=values, levels=[0.025, 0.975], samples=samples, targets=targets)
         rival = [*LEARNER, "gpboost-untuned", folder / "given.npz", folder / "found.npy"]
         ours, theirs = (each.seconds for each in in_turns([command, rival], profile, 3))
         yield Figure(f"{case}, {ours:.1f} s against GPBoost's {theirs:.1f} s", theirs / ours, at_least=1)

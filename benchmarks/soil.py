@@ -50,7 +50,7 @@ def score(maps: np.ndarray, truth: np.ndarray, sampled: np.ndarray) -> list[floa
     probability, true = (maps[:, rest, None] == classes).mean(axis=0), truth[rest, None] == classes
 
     def boundaries(cells: np.ndarray) -> int:
-        return sum(np.count_nonzero(np.abs(np.diff(cells, axis=axis)) > 0) for axis in (-2, -1))
+        return sum(int(np.count_nonzero(np.abs(np.diff(cells, axis=axis)) > 0)) for axis in (-2, -1))
 
     return [
         np.mean(probability.argmax(axis=1) == true.argmax(axis=1)),

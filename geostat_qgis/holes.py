@@ -177,4 +177,4 @@ def are_stacked(points: np.ndarray, classes: np.ndarray) -> bool:
     rows = np.flatnonzero((classes >= 0) & ~np.isnan(points[:, 0]))[:100_000]
     places = place_numbers(points[rows])
     kinds = np.bincount(np.unique(places * (classes.max() + 1) + classes[rows]) // (classes.max() + 1))
-    return np.count_nonzero(kinds > 1) >= 3 and np.mean(kinds[places] > 1) > 0.5
+    return bool(np.count_nonzero(kinds > 1) >= 3 and np.mean(kinds[places] > 1) > 0.5)

@@ -116,7 +116,7 @@ class Aquifer:
 
     def holds(self, places: np.ndarray) -> np.ndarray:
         """Whether each place is in an active cell. The grid's last edges belong to it."""
-        inside = ((places >= 0) & (places <= self.active.shape)).all(axis=1)
+        inside = np.asarray(((places >= 0) & (places <= self.active.shape)).all(axis=1))
         inside[inside] = self.active[self.cells_of(places[inside])]
         return inside
 

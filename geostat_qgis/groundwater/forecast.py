@@ -70,7 +70,7 @@ def forecast(scenario: Scenario, members: Sequence[tuple[np.ndarray, Factors]], 
         moments, worst = [Moments() for _ in range(1 + len(Levels._fields))], np.zeros(len(Faults._fields))
         size = 8 * aquifer.active.size * (200 + 6 * (1 if scenario.times is None else len(scenario.times)))
         for levels, balance, faults in map_long_tasks(run, members, progress, task_bytes=size):
-            worst = np.maximum(worst, faults)
+            np.maximum(worst, faults, out=worst)
             for own, values in zip(moments, (np.array(balance), *levels)):
                 own.add(values)
         mean, stddev = Levels(*(each.mean for each in moments[1:])), Levels(*(each.stddev for each in moments[1:]))
@@ -88,5 +88,5 @@ def _run_member(
     drawdowns = flow.mesh.on_grid(flow.mesh.floored(flow.initial)) - heads
     dry, error = np.count_nonzero(aquifer.are_dry(heads).any(axis=0)), float(np.abs(flow.balance.error).max())
     is_still = not (aquifer.is_stirred or wells.rates.any())
-    faults = Faults(0 if is_still else error, dry, 0 if aquifer.bottom is None else flow.shortfall)
+    faults = Faults(0 if is_still else error, int(dry), 0 if aquifer.bottom is None else flow.shortfall)
     return Levels(heads, drawdowns, *flow.heads_at(scenario.targets)), flow.balance, faults

@@ -116,4 +116,4 @@ class _Likelihood:
         if len(logs):
             options = {"initial_simplex": [logs, *(logs - np.eye(len(logs)))], "xatol": 0.1, "fatol": 0.2, "maxfev": 80}
             logs = minimize(cost, logs, method="Nelder-Mead", options=options).x
-        return cost(logs), numbers.tolist()
+        return cost(logs), list(map(float, numbers))

@@ -129,7 +129,7 @@ class Mesh:
         fractions = np.array([np.interp(each, at, np.arange(len(at))) for each, at in zip(places.T, self._centres)])
         corners = np.floor(fractions).astype(np.intp)[..., None] + steps
         shares = np.prod(1 - np.abs(fractions[..., None] - corners), axis=0)
-        nodes = self._numbers[tuple(np.minimum(each, size - 1) for each, size in zip(corners, self._numbers.shape))]
+        nodes = self._numbers[tuple(map(np.minimum, corners, np.subtract(self._numbers.shape, 1)))]
         own = self._numbers[
             tuple(each + margin for each, (margin, _) in zip(self.aquifer.cells_of(places), self._margins))
         ]

@@ -56,7 +56,7 @@ def settle(
                 heads[free] += step
                 return heads
             # A node that swings to and fro is held back, and none moves far beyond where its slopes hold.
-            weights = np.where(step * last < -0.5 * last**2, 0.7 * weights, np.minimum(1.2 * weights, 1))
+            weights[:] = np.where(step * last < -0.5 * last**2, 0.7 * weights, np.minimum(1.2 * weights, 1))
             lowest = np.where(depths > 0, -0.9 * depths, depths) - 2 * FILM * equations.typical
             heads[free] += (weights * step).clip(lowest, np.maximum(-depths, 0) + 3 * wet + RAMP * equations.typical)
             last, solve = step, solve if (np.abs(step) < wet).all() else None

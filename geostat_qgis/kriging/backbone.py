@@ -82,7 +82,8 @@ class Backbone:
 
 def _telling_samples(system: KrigingSystem, most: int) -> np.ndarray:
     """A drift also needs its rare values, which have the greatest leverage."""
-    places, count, extreme = system.places, system.covariance.variable_count, np.empty(0, np.intp)
+    places, count = system.places, system.covariance.variable_count
+    extreme: np.ndarray = np.empty(0, np.intp)
     if system.trend.drift_count:
         leverage = (system.trend.basis(places) ** 2).sum(axis=1)
         extreme = np.argpartition(-leverage, most // 4)[: most // 4]

@@ -150,7 +150,8 @@ class Estimator:
         own = self._sample_at(places) if estimand.support.has_nugget else np.full(len(places), -1)
         for index, known in enumerate(places.known):
             progress(index / len(places))
-            samples, weights, multipliers = own[:0], np.empty(0), np.empty(0)
+            weights: np.ndarray = np.empty(0)
+            samples, multipliers = own[:0], weights
             if known:
                 has_value = collocated is not None and own[index] < 0 and not np.isnan(collocated[index])
                 samples, weights, multipliers = self._solver.weights(

@@ -75,7 +75,7 @@ class NeighborFinder:
         points = self._to_plane(targets)
         counts = self._counts(points)
         tiles = _largest_tiles(points) if self.shares_tiles else np.arange(len(points))[None]
-        farthest = np.full((len(counts), len(tiles)), np.inf)
+        farthest: np.ndarray = np.full((len(counts), len(tiles)), np.inf)
         while tiles.shape[1] > 1 and len(tiles) and self.shares_tiles:
             left = yield from self._share(points, tiles, counts, farthest)
             tiles, farthest = split(points, tiles[left]), farthest[:, left].repeat(2, axis=1)

@@ -111,7 +111,8 @@ class _Continued:
 
     def solve(self, centres: np.ndarray, side: int, index: float, progress: Progress) -> Solutions:
         axis = np.unique(np.rint(np.linspace(-(side // 2), side // 2, MOST_SIDE)).astype(int))
-        steps, found = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2), [np.empty((0, 5))]
+        steps = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+        found: list[np.ndarray] = [np.empty((0, 5))]
         plane = np.linalg.qr(np.column_stack([np.ones(len(steps)), steps]))[0]
         # Cells nearer to each other than the height share their errors.
         independent = min(len(steps), max((side * self.cell / (2 * self.height)) ** 2, 4))

@@ -36,7 +36,8 @@ def extend(
 
     known, shape = ~np.isnan(cells), (len(wavenumbers), 2 * wavenumbers.shape[1] - 2)
     row, column = np.nonzero(known)
-    terms, values = np.column_stack([np.ones(len(row)), row, column]), cells[known] - cells[known][0]
+    terms: np.ndarray = np.column_stack([np.ones(len(row)), row, column])
+    values = cells[known] - cells[known][0]
     to_plane = np.linalg.pinv(terms, 1e-9)
 
     def level(numbers: np.ndarray) -> np.ndarray:

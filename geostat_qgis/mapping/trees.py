@@ -31,8 +31,8 @@ class Trees(NamedTuple):
     def leaves(self, features: np.ndarray) -> np.ndarray:
         """Return the leaf that each row reaches in each tree, as (rows, trees)."""
         flat, found = features.ravel(), np.tile(self.roots, len(features))
-        slots, starts = np.arange(len(found)), np.repeat(np.arange(len(features)) * features.shape[1], len(self.roots))
-        nodes = found
+        slots: np.ndarray = np.arange(len(found))
+        starts, nodes = np.repeat(np.arange(len(features)) * features.shape[1], len(self.roots)), found
         while len(nodes):
             for _ in range(4):
                 nodes = self.child.take(nodes) + (flat.take(starts + self.feature.take(nodes)) > self.cut.take(nodes))

@@ -65,7 +65,7 @@ def _about_proportions(found: Resemblance, sampling: DirectSampling, names: Sequ
         return
     lost = (drawn < LOST * expected) & (expected * len(sampling.volume.lattice.free) >= FEWEST_CELLS)
     if len(off := np.flatnonzero(lost | (np.abs(drawn - expected) > MOST_DRIFT))):
-        shares = [f"'{names[each]}' has {drawn[each]:.1%} for an expected {expected[each]:.1%}" for each in off]
+        shares = [f"'{names[int(each)]}' has {drawn[each]:.1%} for an expected {expected[each]:.1%}" for each in off]
         more = f"; and {len(off) - 5} more" if len(off) > 5 else ""
         yield f"The realizations miss their proportions: class {'; '.join(shares[:5])}{more}. {remedy}"
 
@@ -94,7 +94,7 @@ def _shape_faults(found: Resemblance, names: Sequence[str], lengths: np.ndarray)
         own_run, *runs = (each.mean_run(axis, side) for each in (trained, *found.drawn))
         if len(broken):
             yield (
-                f"Connectivity is lost {DIRECTIONS[axis]}: class {listed([names[each] for each in broken])} runs "
+                f"Connectivity is lost {DIRECTIONS[axis]}: class {listed([names[int(each)] for each in broken])} runs "
                 "through the image, but ends in the realizations."
             )
         elif np.mean(runs) < LOST * own_run:

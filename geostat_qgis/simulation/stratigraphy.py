@@ -140,7 +140,7 @@ def fit_stratigraphy(
     scores = [
         PAIR_WEIGHT * weight * len(holes) * np.log((each.observed * each.probability).sum(axis=0) + 1e-4).mean()
         - (math.log(elongation / USUAL_ELONGATION) / ELONGATION_SPREAD) ** 2 / 2
-        for elongation, each in zip(trials, model._validations(trials.tolist(), part(progress, 0.4, 1)))
+        for elongation, each in zip(trials, model._validations(list(trials), part(progress, 0.4, 1)))
     ]
     return replace(model, elongation=float(trials[np.argmax(scores)]))
 

@@ -185,7 +185,7 @@ def _blank_nulls(table: np.ndarray, null: float | None, warn: Callable[[str], No
         # Only -9999 and the like can fill a whole curve, in which no other value shows how far off they are.
         whole = [code for code in (-999, -9999, -99999) if ((curve == code) | np.isnan(curve)).all()]
         for code in dict.fromkeys([*CUSTOMARY_NULLS, *whole, *find_codes(curve)]):
-            counts[code] += np.count_nonzero(found := curve == code)
+            counts[code] += int(np.count_nonzero(found := curve == code))
             curve[found] = np.nan
     for code, count in (+counts).items():
         warn(f"{count:,} value(s) of {code:.7g} are taken as no data, though the header names no such NULL.")

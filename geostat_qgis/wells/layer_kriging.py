@@ -112,7 +112,7 @@ class LayerKriging:
     def weights(self, targets: Any, progress: Progress = silent) -> dict[tuple[int, int, int], Weights]:
         """Return the kriging weights by (target, layer, variable). Their rows are the numbers of wells."""
         places = self._targets(targets)
-        require_weight_count(len(places), np.count_nonzero(~np.isnan(self.layer_values.anomalies)))
+        require_weight_count(len(places), int(np.count_nonzero(~np.isnan(self.layer_values.anomalies))))
         found = {}
         ratios = self.scaling.ratios
         for target in np.flatnonzero(places.known):

@@ -75,7 +75,10 @@ def add_budget(report: Report, balance: Balance, times: np.ndarray | None) -> No
     report.table(
         ["Time", *(name.capitalize() for name in balance.named)],
         (
-            ["steady" if times is None else f"{times[row]:g}", *(shown(each[row]) for each in balance.named.values())]
+            [
+                "steady" if times is None else f"{times[row]:g}",
+                *(shown(each.item(row)) for each in balance.named.values()),
+            ]
             for row in rows
         ),
     )

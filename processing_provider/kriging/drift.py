@@ -49,7 +49,7 @@ class Drift:
 
     def terms(self, points: np.ndarray | None = None) -> np.ndarray:
         """Return the terms at planar points, or else at the layer's rows."""
-        columns = [np.empty((len(self.used if points is None else points), 0))]
+        columns: list[np.ndarray] = [np.empty((len(self.used if points is None else points), 0))]
         for raster, sampled in zip(rasters_of(self.run, "DRIFT", "CLASS_DRIFT"), self.at_samples):
             values = sampled if points is None else raster.sample(points, self.frame, self.run.check_cancel)
             if raster in rasters_of(self.run, "DRIFT"):

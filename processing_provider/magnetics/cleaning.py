@@ -36,8 +36,8 @@ def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Sur
         survey, rows, found = watched(cleaning, run.check_cancel)
     _report_rejected(run, observations, frame, given, rows)
     facts = {"Rejected": f"{len(rows):,} reading(s)"} if len(rows) else {}
-    shifted = sorted(np.flatnonzero(found.shifts), key=lambda line: -abs(found.shifts[line])) if found else []
-    shifts = dict(zip(_names(survey, frame, named, shifted), found.shifts[shifted].tolist())) if found else {}
+    shifted = sorted(map(int, np.flatnonzero(found.shifts)), key=lambda line: -abs(found.shifts[line])) if found else []
+    shifts = dict(zip(_names(survey, frame, named, shifted), map(float, found.shifts[shifted]))) if found else {}
     if shifts:
         largest = ", ".join(f"{name} by {shift:+.3g}" for name, shift in list(shifts.items())[:5])
         facts["Main lines"] = f"{len(shifts):,} shifted"

@@ -70,7 +70,7 @@ def read_area(
     if pixel_size is None and usual_size:
         pixel_size, height = usual_size[0], usual_size[1] if height is None else height
     elif pixel_size is None:
-        pixel_size = round_pixel_size(extent, side or default_side(np.count_nonzero(placed)))
+        pixel_size = round_pixel_size(extent, side or default_side(int(placed.sum())))
     require_number("pixel height", height, above=0)
     flatness = height / pixel_size if height and pixel_size else 1.0
     with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):

@@ -21,7 +21,7 @@ def blank_codes(run: Run, subject: str, values: np.ndarray, *, is_measured: bool
     for code in find_codes(values) if given is None else given:
         if count := np.count_nonzero(marked := match_codes(values, [code])):
             values[marked] = np.nan
-            _warn_of_code(run, subject, count, code, is_given=given is not None)
+            _warn_of_code(run, subject, int(count), code, is_given=given is not None)
 
 
 def blank_codes_beside(run: Run, subject: str, values: np.ndarray, others: np.ndarray) -> None:

@@ -37,7 +37,7 @@ def read_soft(
         _require_usable(raster, block, legend)
         cells[window.slices] = np.moveaxis(block, 0, -1)
         telling = ~np.isnan(block[0]) if len(bands) == 1 else block.sum(axis=0) > 0
-        covered += np.count_nonzero(telling & wanted[window.slices])
+        covered += int(np.count_nonzero(telling & wanted[window.slices]))
     if not covered:
         raise InputError(f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of both.")
     if (share := covered / np.count_nonzero(wanted)) < 0.99:

@@ -90,7 +90,7 @@ def _collars(
     if asked := run.arguments.text("ELEVATION_FIELD"):
         source = table if table.find([asked]) and not collars.find([asked]) else collars
         unit = unit_in(field := source.require([asked]))
-        heights = _of_holes(source, names, source.lengths(run, field, unit or 1)[:, None])[:, 0]
+        heights[:] = _of_holes(source, names, source.lengths(run, field, unit or 1)[:, None])[:, 0]
         if unknown := [name for name, height in zip(names, heights) if np.isnan(height) and name not in lost]:
             run.warn(f"{source.subject}: skipped {len(unknown):,} hole(s) without an elevation: {listed(unknown)}.")
     elif likely := collars.find([*ELEVATIONS, "ground", "ground level", "gl", "collar elevation", "collar rl"]):

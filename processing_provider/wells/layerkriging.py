@@ -80,7 +80,7 @@ def _read_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointMod
 
 def _require_size(domain: Domain, values: np.ndarray) -> None:
     targets, layers = len(domain.target_points), values.shape[1]
-    domain.require_weight_count(np.count_nonzero(~np.isnan(values)))
+    domain.require_weight_count(int(np.count_nonzero(~np.isnan(values))))
     if domain.area:
         require_stack_size(domain.area.grid, layers)
     if targets * layers > MOST_POINTS:

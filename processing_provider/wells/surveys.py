@@ -27,7 +27,7 @@ def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> lis
     table = WellTable.read(run, "SURVEYS")
     fields = [table.require(each) for each in (DEPTHS, AZIMUTHS, INCLINATIONS)]
     depths, azimuths, angles = map(table.numbers, fields)
-    if np.count_nonzero(depths < 0) > max(np.count_nonzero(depths > 0), len(table.rows)):
+    if np.count_nonzero(depths < 0) > max(int(np.count_nonzero(depths > 0)), len(table.rows)):
         raise InputError(
             f"{table.subject}, field '{fields[0]}': most depths are negative. Give depths along the hole, which start "
             "at 0 and grow downwards."

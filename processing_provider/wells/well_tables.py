@@ -36,7 +36,7 @@ class WellTable:
         [labels] = layer.labels.values()
         rows: dict[str, list[int]] = {}
         keys = [plain(name) for name in labels.names]
-        for row in np.flatnonzero(labels.numbers >= 0).tolist():
+        for row in map(int, np.flatnonzero(labels.numbers >= 0)):
             rows.setdefault(keys[labels.numbers[row]], []).append(row)
         return cls(layer, rows)
 

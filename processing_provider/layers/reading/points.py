@@ -77,7 +77,7 @@ class PointLayer(Positions):
 
         A second read may bring the features in another order, so their rows are found by their ids.
         """
-        order = np.argsort(self.source_ids, kind="stable")
+        order: np.ndarray = np.argsort(self.source_ids, kind="stable")
         ids, taken, count = self.source_ids[order], np.zeros(len(order), np.intp), 0
         for feature in all_features(self.source, QgsFeatureRequest()):
             vertices, first = list(feature.geometry().vertices()) or [None], int(ids.searchsorted(feature.id()))
@@ -86,7 +86,7 @@ class PointLayer(Positions):
             if start + len(vertices) > len(ids) or ids[start + len(vertices) - 1] != feature.id():
                 break
             taken[first], count = taken[first] + len(vertices), count + len(vertices)
-            yield feature, list(zip(order[start : start + len(vertices)].tolist(), vertices))
+            yield feature, list(zip(map(int, order[start : start + len(vertices)]), vertices))
         else:
             if count == len(ids):
                 return

@@ -74,7 +74,8 @@ def parse_gslib_grid(text: str, header: GslibHeader, progress: Progress) -> np.n
         raise InputError("It is a GSLIB file that does not state a grid's size. Make its first line 'nx ny nz'.")
     count, cells = len(header.names), math.prod(header.shape)
     require_count(count * cells, MOST_GRID_VALUES, "values in its grid", "Export a part.")
-    lines, found = itertools.islice(io.StringIO(text.strip("\x1a"), newline=None), header.length, None), [np.empty(0)]
+    lines = itertools.islice(io.StringIO(text.strip("\x1a"), newline=None), header.length, None)
+    found: list[np.ndarray] = [np.empty(0)]
     while some := "".join(itertools.islice(lines, 200_000)):
         progress(0)
         try:

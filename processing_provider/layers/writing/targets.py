@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
@@ -31,8 +32,9 @@ def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str
         while some := list(itertools.islice(parts, ROWS_AT_A_TIME)):
             rows = [row for _, row, _ in some]
             values = table_rows(table[rows].ravel() for table in tables)
+            positions: Any = targets.points[rows].tolist()
             numbers = table_rows(column[rows] for column in retyped.values()) if retyped else itertools.repeat(())
-            for (original, _, vertex), position, own in zip(some, targets.points[rows].tolist(), numbers):
+            for (original, _, vertex), position, own in zip(some, positions, numbers):
                 attributes = original.attributes()
                 for index, number in zip(retyped, own):
                     attributes[index] = number
