@@ -87,12 +87,11 @@ class Pool:
     def choose(self, targets: np.ndarray, candidates: np.ndarray, count: int) -> Choice:
         """Choose the neighbours of the targets (d, m, T) among their tile's candidates (T, K)."""
         if self._search.radius:
-            chosen, sure = np.empty((candidates.shape[1], *targets.shape[1:]), bool), np.zeros(len(candidates), bool)
-        else:
-            chosen, sure = mark_nearest(targets, self._coordinates.take(candidates.T, axis=1), count)
-        if not sure.all():
-            squared = squared_distances(targets.T[~sure], self._points.take(candidates[~sure], axis=0))
-            chosen.T[~sure] = self._nearest(squared, candidates[~sure, None], count)
+            return Choice(self._samples[candidates], self._exactly(targets.T, candidates, count).T.copy())
+        chosen, sure = mark_nearest(targets, self._coordinates.take(candidates.T, axis=1), count)
+        slots, tiles = np.nonzero(~sure)
+        if len(tiles):
+            chosen.T[tiles, slots] = self._exactly(targets.T[tiles, slots, None], candidates[tiles], count)[:, 0]
         return Choice(self._samples[candidates], chosen)
 
     def choose_singly(self, points: np.ndarray, count: int, gaps: np.ndarray | None = None) -> Choice:
@@ -115,6 +114,11 @@ class Pool:
                 undecided.append(batch[~certain & (width < widest)])
             pending, width = np.concatenate(undecided), min(2 * width, widest)
         return found
+
+    def _exactly(self, targets: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
+        """Mark the neighbours of the targets (T, m, d) among the candidates (T, K), as (T, m, K)."""
+        squared = squared_distances(targets, self._points.take(candidates, axis=0))
+        return self._nearest(squared, candidates[:, None], count)
 
     def _look(
         self, points: np.ndarray, count: int, width: int, gaps: np.ndarray | None

@@ -18,7 +18,7 @@ PADDING = 2**BITS - 3
 def mark_nearest(targets: np.ndarray, candidates: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Mark the nearest of the candidates (d, K, T) to the targets (d, m, T) of each of T tiles.
 
-    Return the marks as (K, m, T), and whether they are sure for each tile. A candidate at infinity only pads.
+    Return the marks as (K, m, T), and whether they are sure for each target. A candidate at infinity only pads.
     """
     rounded = _rounded_squares(targets, candidates)
     marks, last = np.empty(rounded.shape, bool), np.zeros(rounded.shape[1:], np.uint16)
@@ -31,7 +31,7 @@ def mark_nearest(targets: np.ndarray, candidates: np.ndarray, count: int) -> tup
         step = np.uint16(1 << bit)
         last += step * (count_below(last + step) < count)
     sure = (count_below(last + np.uint16(2)) == count) & (last < PADDING)
-    return marks, sure.all(axis=0)
+    return marks, sure
 
 
 def _rounded_squares(targets: np.ndarray, candidates: np.ndarray) -> np.ndarray:
