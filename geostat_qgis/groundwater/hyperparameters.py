@@ -16,6 +16,7 @@ from scipy.linalg import solve_triangular
 
 from ..geometry import spread_indices
 from ..progress import Progress, part, step
+from ..variogram.likelihood import log_diagonal
 from .gauss_newton import State, Tangent, best_fit, descend, start_at
 from .noise import scatter_of
 from .problem import InverseProblem
@@ -110,7 +111,7 @@ class _Likelihood:
             matrix = sum((size * each for size, each in zip(numbers ** (1, 2, 2), self._parts) if size), self._fixed)
             factor = np.linalg.cholesky(matrix)
             whitened = solve_triangular(factor, self._surprises, lower=True, check_finite=False)
-            return whitened @ whitened + 2 * np.log(factor.diagonal()).sum() + (np.log(numbers[0]) / SILL_STDDEV) ** 2
+            return whitened @ whitened + 2 * log_diagonal(factor) + (np.log(numbers[0]) / SILL_STDDEV) ** 2
 
         logs = np.log(np.where(numbers > 0, numbers, noise.scatter))[free]
         if len(logs):

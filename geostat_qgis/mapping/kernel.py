@@ -20,6 +20,7 @@ from ..kriging.factor import cholesky
 from ..progress import Progress, silent
 from ..samples import Places
 from ..variogram.covariance import Covariance
+from ..variogram.likelihood import log_diagonal
 from ..variogram.model import Variogram
 
 # The variance of the unknown mean.
@@ -69,7 +70,7 @@ class Kernel(Covariance):
         matrix = self._sum(terms, places, places, True)
         np.einsum("ii->i", matrix)[...] += self.nugget
         factor = cholesky(matrix)
-        half_log_determinant = np.log(factor.diagonal()).sum()
+        half_log_determinant = log_diagonal(factor)
         inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
         inverse += np.tril(inverse, -1).T
         duals = inverse @ values

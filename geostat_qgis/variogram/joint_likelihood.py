@@ -17,7 +17,7 @@ from ..samples import Places
 from .blocks import choose_blocks
 from .coregionalization import Coregionalization
 from .families import correlation
-from .likelihood import HOPELESS
+from .likelihood import HOPELESS, log_diagonal
 from .model import Structure
 
 # A block has about this many samples of all variables, if they are measured at the same places.
@@ -80,7 +80,7 @@ def _loss(block: Block, model: Coregionalization) -> Loss:
     factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
     if failed:
         return Loss(HOPELESS, np.zeros(model.sills.shape), np.zeros(len(model.shapes)))
-    log_determinant = 2 * np.log(factor.diagonal()).sum()
+    log_determinant = 2 * log_diagonal(factor)
     inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
     inverse += np.tril(inverse, -1).T
     # P = C⁻¹ - C⁻¹F (FᵀC⁻¹F)⁻¹ FᵀC⁻¹ is what is left of the precision once the means are unknown.

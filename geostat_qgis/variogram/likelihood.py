@@ -27,6 +27,13 @@ BLOCK_SIZE = 128
 HOPELESS = 1e12
 
 
+def log_diagonal(triangle: np.ndarray) -> float:
+    """Return the log of a triangular factor's absolute determinant."""
+    # For a strided array, numpy picks its routine by where the result lies in memory, and the last digit varies.
+    sizes = np.abs(triangle.diagonal())
+    return float(np.log(sizes, out=sizes).sum())
+
+
 @dataclass(frozen=True)
 class _Block:
     places: Places
@@ -83,7 +90,7 @@ class Likelihood:
             whitened, _ = lapack.dtrtrs(factor, block.columns, lower=True)
             # The QR triangle starts with the trend's determinant, and goes on with what the trend leaves.
             triangle, terms = lapack.dgeqrf(whitened)[0][: whitened.shape[1]], block.terms
-            log_determinant += 2 * (np.log(factor.diagonal()).sum() + np.log(np.abs(triangle.diagonal()[:terms])).sum())
+            log_determinant += 2 * (log_diagonal(factor) + log_diagonal(triangle[:terms]))
             left = triangle[terms:, terms:]
             squares = squares + ((np.triu(left) if len(left) > 1 else left) ** 2).sum(axis=0)
         variance = squares / self._freedom if rescale else covariance.scale
