@@ -17,7 +17,7 @@ from typing import Callable
 import numpy as np
 
 from geostat_qgis import fit_automatic_map
-from geostat_qgis.geometry import compact_groups, search_tree
+from geostat_qgis.space.geometry import compact_groups, search_tree
 
 LEVELS = (np.arange(20) + 0.5) / 20
 LEARNER = [Path(__file__).parents[1] / "build/learners/bin/python", Path(__file__).with_name("run_learner.py")]

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import RectBivariateSpline, griddata
 
-from geostat_qgis.geometry import search_tree
-from geostat_qgis.magnetics.edges import EdgeMaps
-from geostat_qgis.magnetics.fitting import fit_spline
-from geostat_qgis.magnetics.fourier import Spectrum
-from geostat_qgis.magnetics.survey import Survey
-from geostat_qgis.progress import silent
-from geostat_qgis.samples import Places, Samples
+from geostat_qgis.magnetics.filters.edges import EdgeMaps
+from geostat_qgis.magnetics.filters.fourier import Spectrum
+from geostat_qgis.magnetics.spline.fitting import fit_spline
+from geostat_qgis.magnetics.survey.readings import Survey
+from geostat_qgis.running.progress import silent
+from geostat_qgis.space.geometry import search_tree
+from geostat_qgis.values.samples import Places, Samples
 from tools.magnetic_fields import Sphere, slope, uneven_survey
 from tools.qgis_profile import Profile
 

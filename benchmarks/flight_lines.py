@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
-from geostat_qgis.geometry import search_tree
-from geostat_qgis.magnetics.fitting import fit_spline
-from geostat_qgis.magnetics.lines import headings, main_heading
-from geostat_qgis.magnetics.survey import Survey
-from geostat_qgis.progress import silent
-from geostat_qgis.samples import Places, Samples
+from geostat_qgis.magnetics.spline.fitting import fit_spline
+from geostat_qgis.magnetics.survey.lines import headings, main_heading
+from geostat_qgis.magnetics.survey.readings import Survey
+from geostat_qgis.running.progress import silent
+from geostat_qgis.space.geometry import search_tree
+from geostat_qgis.values.samples import Places, Samples
 
 from .measuring import Figure
 

@@ -12,12 +12,12 @@ import numpy as np
 from osgeo import gdal
 
 from geostat_qgis.groundwater.forward import FACTORS
+from geostat_qgis.groundwater.inversion.methods import InversionOptions
+from geostat_qgis.groundwater.inversion.metropolis import Search
 from geostat_qgis.groundwater.matching import match_records
-from geostat_qgis.groundwater.methods import InversionOptions
-from geostat_qgis.groundwater.metropolis import Search
 from geostat_qgis.groundwater.records import PriorKnowledge, Records
 from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
-from geostat_qgis.progress import silent
+from geostat_qgis.running.progress import silent
 from tools.qgis_profile import Profile
 from tools.twin import CONDUCTIVITY, NOISE, SIDE, STEP_ENDS, Twin, paper_model
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from geostat_qgis.sampling.image import TrainingImage
-from geostat_qgis.sampling.texture import Texture
+from geostat_qgis.patterns.image import TrainingImage
+from geostat_qgis.patterns.texture import Texture
 from tools.qgis_profile import Profile
 from tools.training_images import channels, scene, stone
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from geostat_qgis.sampling.image import TrainingImage
-from geostat_qgis.sampling.options import Options
-from geostat_qgis.sampling.settings import AS_PUBLISHED
-from geostat_qgis.sampling.simulation import DirectSampling
-from geostat_qgis.sampling.texture import Texture
-from geostat_qgis.sampling.volume import Volume
+from geostat_qgis.patterns.image import TrainingImage
+from geostat_qgis.patterns.options import Options
+from geostat_qgis.patterns.settings import AS_PUBLISHED
+from geostat_qgis.patterns.simulation import DirectSampling
+from geostat_qgis.patterns.texture import Texture
+from geostat_qgis.patterns.volume import Volume
 from geostat_qgis.simulation.ensemble import realizations
 from geostat_qgis.simulation.lattice import Lattice
 from tools.training_images import channels, stone

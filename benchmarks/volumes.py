@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from geostat_qgis.holes import Holes
+from geostat_qgis.space.holes import Holes
 from tools.qgis_profile import Profile
 from tools.sample_boreholes import field
 

@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .automatic.automatic import fit_automatic_map as fit_automatic_map
+    from .automatic.design import plan_samples as plan_samples
     from .errors import InputError as InputError
-    from .groundwater.custom import match_history as match_history
+    from .groundwater.inversion.custom import match_history as match_history
     from .kriging.fitting import fit_kriging as fit_kriging
-    from .kriging.search import Search as Search
-    from .mapping.automatic import fit_automatic_map as fit_automatic_map
-    from .mapping.design import plan_samples as plan_samples
+    from .kriging.search.options import Search as Search
     from .variogram.empirical import Lags as Lags
     from .variogram.fitting import fit_variogram as fit_variogram
     from .variogram.model import Structure as Structure, Variogram as Variogram
@@ -24,15 +24,15 @@ _HOMES = {
     "FitOptions": "variogram.options",
     "InputError": "errors",
     "Lags": "variogram.empirical",
-    "Search": "kriging.search",
+    "Search": "kriging.search.options",
     "Structure": "variogram.model",
     "Variogram": "variogram.model",
     "VariogramFile": "variogram.storage",
-    "fit_automatic_map": "mapping.automatic",
+    "fit_automatic_map": "automatic.automatic",
     "fit_kriging": "kriging.fitting",
     "fit_variogram": "variogram.fitting",
-    "match_history": "groundwater.custom",
-    "plan_samples": "mapping.design",
+    "match_history": "groundwater.inversion.custom",
+    "plan_samples": "automatic.design",
 }
 __all__ = list(_HOMES)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingFeedback, QgsProject
 
-from ..geostat_qgis.parallel import running_on
+from ..geostat_qgis.running.parallel import running_on
 from .arguments import Arguments
 from .layers.reading.conversions import read_gslib_grid
 from .layers.reading.origins import find_origins
@@ -54,7 +54,7 @@ class Execution:
             run.inform(f"{label}: {number if isinstance(number, int) else shown(number)}")
         self._files = list(run.destinations.files.values())
         if arguments.context.layersToLoadOnCompletion():
-            from .desktop.loading import prepare_loading
+            from .layers.loading.groups import prepare_loading
 
             prepare_loading(run)
         return {**numbers, **run.destinations.results}
@@ -62,6 +62,6 @@ class Execution:
     def refresh(self, project: QgsProject | None) -> None:
         """Have the project's layers show the files that were replaced. Call this on the main thread."""
         if project and project.count():
-            from .desktop.reloading import reload_layers
+            from .layers.loading.reloading import reload_layers
 
             reload_layers(project, self._files)

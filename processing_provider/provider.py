@@ -9,16 +9,16 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider, QgsRasterFileWriter
 from qgis.PyQt.QtGui import QIcon
 
+from .automatic.declarations import ALGORITHMS as MAPPING
+from .boreholes.declarations import ALGORITHMS as WELLS
 from .bundle import ICON, MODELS
 from .data.declarations import ALGORITHMS as DATA
 from .failures import LIBRARIES, library_remedy
 from .groundwater.declarations import ALGORITHMS as GROUNDWATER
 from .kriging.declarations import ALGORITHMS as KRIGING
 from .magnetics.declarations import ALGORITHMS as MAGNETICS
-from .mapping.declarations import ALGORITHMS as MAPPING
-from .sampling.declarations import ALGORITHMS as SAMPLING
+from .patterns.declarations import ALGORITHMS as SAMPLING
 from .simulation.declarations import ALGORITHMS as SIMULATION
-from .wells.declarations import ALGORITHMS as WELLS
 
 # The raster formats that the dialogs offer. A run tries its own, and refuses one that cannot hold its grid.
 RASTER_EXTENSIONS = ("tif", "tiff", "gpkg", "asc", "bil", "ers", "grd", "img", "map", "nc", "rst", "sdat", "xyz")

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsProcessingFeedback
 
 from ..geostat_qgis.errors import Cancelled, InputError
-from ..geostat_qgis.progress import Stages
+from ..geostat_qgis.running.progress import Stages
 from .arguments import Arguments
 from .destinations import Destinations
 from .styles import Look

@@ -29,7 +29,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..geostat_qgis.legend import Legend
+from ..geostat_qgis.values.legend import Legend
 
 # A ramp spans these shares of the cells, so that a few extremes do not wash out the rest.
 STRETCH = (0.005, 0.995)

@@ -6,7 +6,7 @@ import numpy as np
 
 from geostat_qgis import Structure, Variogram
 from geostat_qgis.kriging.variable import Variable
-from geostat_qgis.samples import Places, Samples
+from geostat_qgis.values.samples import Places, Samples
 
 ROOT = Path(__file__).resolve().parent.parent
 

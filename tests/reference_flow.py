@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.integrate import quad
 
-from geostat_qgis.groundwater.aquifer import Aquifer, Wells
+from geostat_qgis.groundwater.flow.aquifer import Aquifer, Wells
 
 
 def even_aquifer(shape, sides, **changes):

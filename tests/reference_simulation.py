@@ -6,9 +6,9 @@ import math
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from geostat_qgis.simulation.chain import MarkovChain
 from geostat_qgis.simulation.class_samples import ClassSamples
 from geostat_qgis.simulation.lattice import Lattice
+from geostat_qgis.simulation.markov.chain import MarkovChain
 
 NORTH_UP = np.array([[1.0, 0.0], [0.0, -1.0]])
 

@@ -75,7 +75,7 @@ def test_a_run_imports_only_its_own_family_and_nothing_of_the_desktop(imported):
     added = set(imported["run"]) - set(imported["start"])
     folders = {name.split(".")[2] for name in added if name.startswith("geostat.")}
     assert "magnetics" in folders
-    assert folders & {"kriging", "variogram", "wells", "simulation", "sampling", "groundwater", "desktop"} == set()
+    assert folders & {"kriging", "variogram", "boreholes", "simulation", "patterns", "groundwater", "desktop"} == set()
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,15 @@ from reference import ROOT
 
 SOURCES = sorted(file for folder in ("geostat_qgis", "processing_provider") for file in (ROOT / folder).rglob("*.py"))
 PROVIDER = [file for file in SOURCES if file.is_relative_to(ROOT / "processing_provider")]
-# What each folder may import besides itself. All may import the modules at the top of geostat_qgis.
+# What each folder may import besides itself. All may import the basics, and the modules at the top of geostat_qgis.
+BASICS = {"space", "values", "running"}
 SCIENCE = {
     "variogram": set(),
     "kriging": {"variogram"},
-    "mapping": {"variogram", "kriging"},
-    "wells": {"variogram", "kriging"},
+    "automatic": {"variogram", "kriging"},
+    "boreholes": {"variogram", "kriging"},
     "simulation": {"variogram", "kriging"},
-    "sampling": {"simulation"},
+    "patterns": {"simulation"},
     "groundwater": {"variogram", "simulation"},
     "magnetics": set(),
 }
@@ -27,16 +28,16 @@ FLOORS = (
     "layers/tables",
     "layers/reading",
     "layers/writing",
+    "layers/loading",
     "parameters",
     "reports",
-    "desktop",
     "execution algorithm",
-    "kriging mapping wells simulation sampling magnetics groundwater data",
-    "provider plugin",
+    "kriging automatic boreholes simulation patterns magnetics groundwater data",
+    "desktop provider plugin",
 )
 # The families on the QGIS side that each family builds on.
 FAMILIES = {name: set() for name in FLOORS[-2].split()}
-FAMILIES |= {"mapping": {"kriging"}, "wells": {"kriging"}, "simulation": {"kriging"}, "sampling": {"simulation"}}
+FAMILIES |= {"automatic": {"kriging"}, "boreholes": {"kriging"}, "simulation": {"kriging"}, "patterns": {"simulation"}}
 # Libraries that only these parts may import.
 OWNERS = {
     "qgis": "processing_provider/",
@@ -48,9 +49,9 @@ OWNERS = {
         "processing_provider/desktop/",
         "processing_provider/magnetics/reports",
     ),
-    "distributed": "geostat_qgis/cluster",
-    "cloudpickle": "geostat_qgis/cluster",
-    "concurrent": "geostat_qgis/parallel",
+    "distributed": "geostat_qgis/running/cluster",
+    "cloudpickle": "geostat_qgis/running/cluster",
+    "concurrent": "geostat_qgis/running/parallel",
     "multiprocessing": "nothing",
     "PyQt5": "nothing",
     "PyQt6": "nothing",
@@ -94,7 +95,7 @@ def floor_of(name):
 
 def may_import(own, other):
     if own.startswith("geostat_qgis"):
-        allowed = {None, folder_of(own), *SCIENCE.get(folder_of(own), ())}
+        allowed = {None, *BASICS, folder_of(own), *SCIENCE.get(folder_of(own), ())}
         return other.startswith("geostat_qgis") and (folder_of(other) in allowed or own == "geostat_qgis/__init__")
     if other.startswith("geostat_qgis"):
         return True

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from geostat_qgis.groundwater.aquifer import Aquifer, Wells
-from geostat_qgis.groundwater.flow import solve_flow
+from geostat_qgis.groundwater.flow.aquifer import Aquifer, Wells
+from geostat_qgis.groundwater.flow.heads import solve_flow
 
 from .sample_files import FOLDER, write_raster
 

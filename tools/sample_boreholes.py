@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from geostat_qgis.wells.deviation import Survey
+from geostat_qgis.boreholes.deviation import Survey
 
 from .sample_files import FOLDER, write_feature, write_raster
 from .sample_wells import spread_points

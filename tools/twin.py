@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
+from geostat_qgis.groundwater.flow.aquifer import Aquifer, Readings, Wells
+from geostat_qgis.groundwater.flow.steps import Steps
 from geostat_qgis.groundwater.forward import FACTORS, FlowModel
-from geostat_qgis.groundwater.prior import Field
+from geostat_qgis.groundwater.inversion.prior import Field
 from geostat_qgis.groundwater.records import Records
-from geostat_qgis.groundwater.steps import Steps
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.variogram.model import Structure, Variogram
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .aquifer import Aquifer
 from .first_guess import leans_on_knowledge
+from .flow.aquifer import Aquifer
 from .forecast import Faults
-from .hyperparameters import SILLS
+from .inversion.hyperparameters import SILLS
+from .inversion.methods import InversionOptions
+from .inversion.problem import root_mean_square
 from .match import Match
-from .methods import InversionOptions
-from .problem import root_mean_square
 from .records import PriorKnowledge, Records
 from .settings import LEAKY, USUAL_STORAGE, USUAL_YIELD
 

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from ..parallel import parallel_map
-from ..progress import Progress
-from .aquifer import Aquifer
+from ..running.parallel import parallel_map
+from ..running.progress import Progress
+from .flow.aquifer import Aquifer
 from .forward import FACTORS
-from .problem import root_mean_square
+from .inversion.problem import root_mean_square
 from .records import PriorKnowledge, Records
 from .uniform import simulate_uniform
 

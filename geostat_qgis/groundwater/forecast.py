@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blas_threads import single_threaded
-from ..parallel import map_long_tasks, watched
-from ..progress import Progress
-from .aquifer import Aquifer, Wells
-from .budget import Balance
-from .equations import Factors
-from .flow import solve_flow
+from ..running.blas_threads import single_threaded
+from ..running.parallel import map_long_tasks, watched
+from ..running.progress import Progress
+from .flow.aquifer import Aquifer, Wells
+from .flow.budget import Balance
+from .flow.equations import Factors
+from .flow.heads import solve_flow
+from .flow.steps import Steps
 from .moments import Moments
-from .steps import Steps
 
 
 @dataclass(frozen=True)

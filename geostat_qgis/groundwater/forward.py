@@ -18,16 +18,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..progress import Progress, part, silent, slices, step
-from .aquifer import Aquifer, Readings, Wells
-from .budget import shortfall_of
-from .equations import Equations, Factors, loads_of
-from .mesh import Mesh
-from .near_wells import NearWells, lowered_table
-from .newton import first_heads, settle
+from ..running.progress import Progress, part, silent, slices, step
+from .flow.aquifer import Aquifer, Readings, Wells
+from .flow.budget import shortfall_of
+from .flow.equations import Equations, Factors, loads_of
+from .flow.mesh import Mesh
+from .flow.near_wells import NearWells, lowered_table
+from .flow.newton import first_heads, settle
+from .flow.solver import Linear
+from .flow.steps import Steps
 from .responses import OWN_INFLOW, Layout, Link, ShiftedResponse, SteppedResponse, links_of
-from .solver import Linear
-from .steps import Steps
 
 FACTORS = len(Factors._fields)
 # Adjoints are solved for so many places at a time.

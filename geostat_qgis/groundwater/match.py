@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..blas_threads import single_threaded
-from ..parallel import parallel_map, watched
-from ..progress import Progress
-from .aquifer import Wells
-from .budget import Balance
-from .equations import Factors
-from .flow import explained_failure, solve_flow
+from ..running.blas_threads import single_threaded
+from ..running.parallel import parallel_map, watched
+from ..running.progress import Progress
+from .flow.aquifer import Wells
+from .flow.budget import Balance
+from .flow.equations import Factors
+from .flow.heads import explained_failure, solve_flow
 from .forward import FACTORS, FlowModel
+from .inversion.noise import Noise
+from .inversion.prior import Prior
+from .inversion.problem import Ensemble
 from .moments import Moments
-from .noise import Noise
-from .prior import Prior
-from .problem import Ensemble
 from .uniform import UniformFit, unit_loss
 
 

@@ -8,22 +8,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..blas_threads import single_threaded
 from ..errors import InputError, require_number
-from ..progress import Progress, part, step
+from ..running.blas_threads import single_threaded
+from ..running.progress import Progress, part, step
 from ..simulation.sequential import require_sill
 from ..variogram.fitting import fit_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import assume_variogram
-from .equations import Factors
 from .first_guess import first_guess, leans_on_knowledge
+from .flow.equations import Factors
 from .forward import FlowModel
-from .hyperparameters import gain_of_a_map
+from .inversion.hyperparameters import gain_of_a_map
+from .inversion.methods import InversionOptions, invert
+from .inversion.noise import Noise, curves_of, scatter_of
+from .inversion.prior import Field, Prior
+from .inversion.problem import InverseProblem, root_mean_square
 from .match import Match
-from .methods import InversionOptions, invert
-from .noise import Noise, curves_of, scatter_of
-from .prior import Field, Prior
-from .problem import InverseProblem, root_mean_square
 from .records import PriorKnowledge, Records
 from .settings import GAUSS_NEWTON, LEAKY, UNIFORM, WATER_TABLE
 from .uniform import DOUBT, UniformFit, expanded, fit_uniform, unit_loss

@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..simulation.lattice import Lattice
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
-from .aquifer import Aquifer, Readings, Wells
+from .flow.aquifer import Aquifer, Readings, Wells
+from .flow.steps import Steps
 from .forward import FlowModel
-from .steps import Steps
 
 # Heads are impossible if this share of them pass all that could feed or drain them, by this share of their span.
 # Twice that is allowed where an initial head is given, which is seldom exact.

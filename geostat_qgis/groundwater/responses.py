@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from .aquifer import Readings, Wells, distinct_rows
-from .mesh import Mesh
-from .shifts import Shifts, elapsed_span, schedule_response
-from .solver import Linear
-from .steps import Steps
+from .flow.aquifer import Readings, Wells, distinct_rows
+from .flow.mesh import Mesh
+from .flow.shifts import Shifts, elapsed_span, schedule_response
+from .flow.solver import Linear
+from .flow.steps import Steps
 
 # For any one mode. Those of a reading err both ways, which leaves about a tenth of this.
 TOLERANCE = 1e-3

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from .first_guess import leans_on_knowledge
+from .inversion.methods import InversionOptions
+from .inversion.problem import root_mean_square
 from .match import Match
-from .methods import InversionOptions
-from .problem import root_mean_square
 from .records import PriorKnowledge, Records
 from .settings import UNIFORM
 

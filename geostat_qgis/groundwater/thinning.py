@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .aquifer import Readings, Wells
-from .shifts import elapsed, log_times
+from .flow.aquifer import Readings, Wells
+from .flow.shifts import elapsed, log_times
 
 # A curve of more readings than the first is thinned to about the second, or to fewer if all would pass the third.
 LONG_CURVE, USUAL_READINGS, ALL_READINGS = 100, 60, 1500

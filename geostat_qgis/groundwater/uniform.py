@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..progress import Progress
+from ..running.progress import Progress
 from .forward import FACTORS, FlowModel
-from .noise import Noise
-from .problem import Ensemble, Member, root_mean_square
+from .inversion.noise import Noise
+from .inversion.problem import Ensemble, Member, root_mean_square
 
 # How far ln K, the logarithms of the factors and a well's skin are expected to lie from their first guesses. This only
 # settles what the readings leave open.

@@ -17,10 +17,10 @@ from scipy.sparse import csr_matrix, identity
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..errors import require_count
-from ..geometry import even_subset
-from ..grid import Extent
-from ..progress import Progress, part, silent, step
-from ..samples import Places
+from ..running.progress import Progress, part, silent, step
+from ..space.geometry import even_subset
+from ..space.grid import Extent
+from ..values.samples import Places
 from .crossings import CutLattice, open_lengths
 
 MOST_VERTICES, MOST_REGIONS = 500_000, 100

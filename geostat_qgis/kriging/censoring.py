@@ -13,16 +13,16 @@ from functools import partial
 
 import numpy as np
 
-from ..parallel import map_neighborhoods
-from ..progress import Progress, step
-from ..transforms import tail_moments
-from ..trend import Trend
+from ..running.parallel import map_neighborhoods
+from ..running.progress import Progress, step
+from ..values.transforms import tail_moments
+from ..values.trend import Trend
 from ..variogram.model import Variogram
-from .equations import Solution
-from .scales import pools_for
-from .search import Search
+from .search.options import Search
+from .search.scales import pools_for
 from .settings import FEW_SAMPLES
-from .solvers import choose_solver
+from .solving.equations import Solution
+from .solving.solvers import choose_solver
 from .variable import Variable
 
 # More censored samples than this are taken at face value, since each round estimates them all.

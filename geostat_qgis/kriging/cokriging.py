@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import diameter
-from ..progress import Progress, silent
-from ..samples import Places
-from ..trend import Trend
+from ..running.progress import Progress, silent
+from ..space.geometry import diameter
+from ..values.samples import Places
+from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
-from .equations import KrigingSystem
 from .estimand import Distribution, Estimates
 from .estimator import Estimator, Weights
-from .scales import neighbor_count, pools_at_scales, pools_by_variable
-from .search import Search, SearchedPool, require_all_feasible, require_neighbor_count
+from .search.options import Search, SearchedPool, require_all_feasible, require_neighbor_count
+from .search.scales import neighbor_count, pools_at_scales, pools_by_variable
 from .settings import COKRIGING_FEW_SAMPLES, MOST_SAMPLES
+from .solving.equations import KrigingSystem
 from .validation import CrossValidation
 from .variable import Variable
 

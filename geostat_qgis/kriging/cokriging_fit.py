@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import require_choice, require_count
-from ..geometry import diameter, search_tree
-from ..progress import Progress, part, silent
-from ..samples import Places
-from ..trend import Trend
+from ..running.progress import Progress, part, silent
+from ..space.geometry import diameter, search_tree
+from ..values.samples import Places
+from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.joint_fitting import fit_coregionalization
 from ..variogram.joint_likelihood import Block, JointLikelihood
@@ -20,7 +20,7 @@ from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .cokriging import Cokriging, joint_pools
 from .fitting import TREND_DEGREES, krige_variable
-from .search import Search
+from .search.options import Search
 from .settings import COKRIGING_METHODS
 from .univariate import Kriging
 from .variable import Variable

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
-from ..progress import Progress
+from ..running.progress import Progress
 
 # With links in these directions and their opposites, a path on the lattice is within 3% of a straight one.
 STEPS = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 1), (2, -1), (1, 2), (1, -2)])

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..bounds import is_untransformed
-from ..geometry import line_direction
+from ..space.geometry import line_direction
 from ..text import listed
-from ..transforms import NormalScore
-from ..trend import KNOWN_MEAN
+from ..values.bounds import is_untransformed
+from ..values.transforms import NormalScore
+from ..values.trend import KNOWN_MEAN
 from ..variogram.diagnostics import doubts_about_variogram
 from ..variogram.fitting import FEW_POINTS
 from .estimator import Estimator

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..transforms import Transform, score_of
+from ..values.transforms import Transform, score_of
 from ..variogram.covariance import Covariance
 from ..variogram.model import Variogram
-from .equations import Solution
-from .support import Support
+from .solving.equations import Solution
+from .solving.support import Support
 
 
 class Estimates(NamedTuple):

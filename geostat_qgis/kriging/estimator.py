@@ -9,19 +9,19 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import search_tree, spread_indices
-from ..parallel import map_neighborhoods
-from ..progress import Progress, silent, step
-from ..samples import Places
-from ..transforms import Identity
+from ..running.parallel import map_neighborhoods
+from ..running.progress import Progress, silent, step
+from ..space.geometry import search_tree, spread_indices
+from ..values.samples import Places
+from ..values.transforms import Identity
 from ..variogram.model import Variogram
-from .equations import KrigingSystem, Solution
 from .estimand import Distribution, Estimand
-from .search import Search, SearchedPool
+from .search.options import Search, SearchedPool
 from .settings import DEFAULT_NEIGHBORS, MOST_SAMPLES
-from .solvers import choose_solver, local_twin, wide_enough
-from .support import Support
-from .tiled import Searches, TiledSolver
+from .solving.equations import KrigingSystem, Solution
+from .solving.solvers import choose_solver, local_twin, wide_enough
+from .solving.support import Support
+from .solving.tiled import Searches, TiledSolver
 from .validation import CrossValidation, Draws, MapValidation
 from .variable import Variable
 

@@ -10,19 +10,19 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..errors import InputError
-from ..geometry import even_subset, search_tree, spread_indices
-from ..grid import Extent
-from ..outline import Outline
-from ..progress import Progress, part
-from ..samples import Samples
-from ..transforms import Identity
-from ..trend import Trend
+from ..running.progress import Progress, part
+from ..space.geometry import even_subset, search_tree, spread_indices
+from ..space.grid import Extent
+from ..space.outline import Outline
+from ..values.samples import Samples
+from ..values.transforms import Identity
+from ..values.trend import Trend
 from ..variogram.empirical import EmpiricalVariogram, Lags, empirical_variogram, thinned_for_pairs
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .fitting import krige_variable
-from .search import Search
+from .search.options import Search
 from .settings import DEFAULT_NEIGHBORS, FEW_SAMPLES
 from .univariate import Kriging
 from .validation import CrossValidation

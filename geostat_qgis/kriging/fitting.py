@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..bounds import Bounds
 from ..errors import InputError, require_choice
-from ..geometry import diameter
-from ..progress import Progress, part, silent, step
-from ..samples import Places, Samples
-from ..trend import KNOWN_MEAN, Trend
+from ..running.progress import Progress, part, silent, step
+from ..space.geometry import diameter
+from ..values.bounds import Bounds
+from ..values.samples import Places, Samples
+from ..values.trend import KNOWN_MEAN, Trend
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions
 from .barriers import Barriers
 from .censoring import can_impute, imputed
-from .search import Search, room_for
+from .search.options import Search, room_for
 from .settings import METHODS, MOST_SAMPLES
 from .univariate import Kriging
 from .variable import Variable

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_count
-from ..legend import MOST_CLASSES
-from ..progress import Progress, silent, step
-from ..samples import Places, Samples
-from ..trend import Trend
+from ..running.progress import Progress, silent, step
+from ..values.legend import MOST_CLASSES
+from ..values.samples import Places, Samples
+from ..values.trend import Trend
 from ..variogram.options import FitOptions
 from .fitting import krige_variable
-from .search import Search, room_for
+from .search.options import Search, room_for
 from .univariate import Kriging, estimate_together
 from .variable import Variable
 

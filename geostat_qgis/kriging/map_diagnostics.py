@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..bounds import doubts_about_bounds
-from ..geometry import spread_indices
-from ..outline import Outline
+from ..space.geometry import spread_indices
+from ..space.outline import Outline
+from ..values.bounds import doubts_about_bounds
 from .diagnostics import doubts_about_coverage, remedy_for_coverage
 from .estimator import Estimator
 from .validation import CrossValidation, MapValidation

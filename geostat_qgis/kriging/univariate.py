@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, require_number
-from ..parallel import in_background, parallel_map
-from ..progress import Progress, silent
-from ..samples import Places
-from ..trend import Trend
+from ..running.parallel import in_background, parallel_map
+from ..running.progress import Progress, silent
+from ..values.samples import Places
+from ..values.trend import Trend
 from ..variogram.model import Variogram
 from .barriers import Barriers
-from .equations import Solution
 from .estimand import Distribution, Estimates
 from .estimator import Estimator, Weights, solve_together
-from .scales import pools_for
-from .search import Search
+from .search.options import Search
+from .search.scales import pools_for
 from .settings import MOST_SAMPLES
-from .solvers import choose_solver
-from .support import Support
+from .solving.equations import Solution
+from .solving.solvers import choose_solver
+from .solving.support import Support
 from .validation import CrossValidation
 from .variable import Variable
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import ndtri
 
-from ..geometry import diameter
+from ..space.geometry import diameter
 
 # A normal error stays within this many standard deviations 95% of the time.
 INTERVAL_95 = 1.959964

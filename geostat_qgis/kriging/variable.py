@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..bounds import UNBOUNDED, Bounds, fit_bounded
 from ..errors import InputError, require_number
-from ..geometry import diameter
-from ..samples import Places, Samples
-from ..transforms import Transform, score_of
-from ..trend import Trend
+from ..space.geometry import diameter
+from ..values.bounds import UNBOUNDED, Bounds, fit_bounded
+from ..values.samples import Places, Samples
+from ..values.transforms import Transform, score_of
+from ..values.trend import Trend
 from ..variogram.covariance import Covariance
 from ..variogram.model import Variogram
-from .equations import KrigingSystem
+from .solving.equations import KrigingSystem
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..progress import Progress
+from ..running.progress import Progress
 
 Operator = Callable[[np.ndarray], np.ndarray]
 # Of the error's energy norm, against that of the solution.

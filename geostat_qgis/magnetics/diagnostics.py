@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import spread_indices
-from .euler import Deconvolution
-from .fitting import SplineFit
-from .fourier import LOW_INCLINATION
-from .penalty import SLACKS
-from .spikes import stray_value
-from .survey import PLANE_READINGS, Survey
+from ..space.geometry import spread_indices
+from .filters.euler import Deconvolution
+from .filters.fourier import LOW_INCLINATION
+from .spline.fitting import SplineFit
+from .spline.penalty import SLACKS
+from .survey.readings import PLANE_READINGS, Survey
+from .survey.spikes import stray_value
 
 # Gridding programs mark gaps with -1e32 or 1.7e38, often without saying so. No field is as strong in any unit.
 DUMMY = 1e30

@@ -12,7 +12,7 @@ import itertools
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..progress import Progress, part
+from ..running.progress import Progress, part
 from .descent import conjugate_gradients
 
 # Cells this near the data are solved for. Those farther off are taken from a grid half as fine.

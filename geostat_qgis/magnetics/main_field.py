@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..progress import Progress, silent, slices
+from ..running.progress import Progress, silent, slices
 
 # In metres: the model's reference sphere, and WGS 84.
 RADIUS, EQUATOR, ECCENTRICITY_SQUARED = 6_371_200.0, 6_378_137.0, 0.00669437999014

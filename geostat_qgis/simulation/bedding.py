@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..progress import Progress
-from ..samples import Places
-from ..trend import Trend
+from ..running.progress import Progress
+from ..values.samples import Places
+from ..values.trend import Trend
 from ..variogram.fitting import FEW_POINTS, choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
-from .chain_fitting import common_rates
 from .class_samples import ClassSamples
+from .markov.fitting import common_rates
 
 # Below this ratio of length to thickness the plain fit serves, and finds any direction.
 LEAST_ELONGATION = 6

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..errors import InputError, require_count
-from ..geometry import compact_groups, diameter, spread_indices
-from ..legend import MOST_CLASSES
+from ..space.geometry import compact_groups, diameter, spread_indices
+from ..values.legend import MOST_CLASSES
 
 # A triangulation cannot be interrupted, so of many points only a few compact groups are triangulated.
 GROUP_SIZE = 20_000

@@ -8,14 +8,14 @@ import numpy as np
 
 from ..kriging.diagnostics import FEW_CASES
 from ..kriging.indicators import IndicatorValidation
-from ..legend import Legend
 from ..text import listed
+from ..values.legend import Legend
 from ..variogram.fitting import FEW_POINTS
-from .bed_simulation import BedSimulation
-from .chain import MarkovChain
 from .lattice import Lattice
-from .soft import SoftData
-from .stratigraphy import Stratigraphy
+from .markov.bed_simulation import BedSimulation
+from .markov.chain import MarkovChain
+from .markov.soft import SoftData
+from .markov.stratigraphy import Stratigraphy
 
 FEW_REALIZATIONS = 20
 # A volume may contradict this share of its samples, as any does at the bounds of beds.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..progress import Progress, silent
+from ..running.progress import Progress, silent
 from .lattice import Lattice
 from .offsets import Offsets
 

@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..parallel import map_long_tasks
-from ..progress import Progress, silent
+from ..running.parallel import map_long_tasks
+from ..running.progress import Progress, silent
 
 
 class Simulation(Protocol):

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kriging.indicators import Indicators, indicator_options
-from ..kriging.search import Search
-from ..progress import Progress, part, silent, step
-from ..trend import Trend
+from ..kriging.search.options import Search
+from ..running.progress import Progress, part, silent, step
+from ..values.trend import Trend
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import require_size
+from ..space.grid import require_size
 
 # Unlike a kriged map, a realization is held whole.
 MOST_CELLS = 25_000_000

@@ -13,16 +13,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import ellipse_axes
-from ..kriging.search import Search
-from ..kriging.triangles import solve
-from ..progress import Progress, part, silent, slices
+from ..kriging.search.options import Search
+from ..kriging.solving.triangles import solve
+from ..running.progress import Progress, part, silent, slices
+from ..space.geometry import ellipse_axes
 from ..variogram.covariance import Covariance
 from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions
-from .chain import MOST_ELONGATION
 from .engine import Engine, Neighborhood, Stretch
 from .lattice import Lattice
+from .markov.chain import MOST_ELONGATION
 from .offsets import Offsets
 from .settings import MOST_SEQUENTIAL_NEIGHBORS
 

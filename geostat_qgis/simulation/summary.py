@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import entr
 
 from ..errors import InputError
-from ..samples import require_magnitude
+from ..values.samples import require_magnitude
 
 MOST_COUNTS = 200_000_000
 

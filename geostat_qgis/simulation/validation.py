@@ -6,12 +6,12 @@ from typing import Union
 
 import numpy as np
 
-from ..geometry import spread_indices
-from ..grid import Window
 from ..kriging.indicators import IndicatorValidation
-from ..progress import Progress
-from .gcmc import Gcmc
+from ..running.progress import Progress
+from ..space.geometry import spread_indices
+from ..space.grid import Window
 from .indicator import IndicatorSimulation
+from .markov.gcmc import Gcmc
 from .summary import CategoricalSummary, ContinuousSummary
 
 # The quantiles between which a true value should lie.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import compact_groups, search_tree, spread_indices
+from ..space.geometry import compact_groups, search_tree, spread_indices
 
 
 def choose_blocks(points: np.ndarray, size: int, most_whole: int) -> list[np.ndarray]:

@@ -12,9 +12,9 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..geometry import coincide, squared_distances
-from ..progress import Progress, silent
-from ..samples import Places
+from ..running.progress import Progress, silent
+from ..space.geometry import coincide, squared_distances
+from ..values.samples import Places
 from .coregionalization import Coregionalization
 from .families import correlation
 from .model import Variogram

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..samples import Samples
+from ..values.samples import Samples
 from .fitting import FEW_POINTS
 from .model import Variogram
 

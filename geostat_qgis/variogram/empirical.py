@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError, require_number
-from ..geometry import box_gaps, compact_groups, diameter, ellipse_axes, search_tree, spread_indices
-from ..parallel import parallel_map
-from ..progress import Progress, silent, step
+from ..running.parallel import parallel_map
+from ..running.progress import Progress, silent, step
+from ..space.geometry import box_gaps, compact_groups, diameter, ellipse_axes, search_tree, spread_indices
 from .model import Variogram
 from .settings import MOST_LAGS
 

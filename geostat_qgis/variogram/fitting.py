@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..geometry import diameter, line_direction
-from ..progress import Progress, part, silent, step
-from ..samples import Places, Samples
-from ..trend import Trend
+from ..running.progress import Progress, part, silent, step
+from ..space.geometry import diameter, line_direction
+from ..values.samples import Places, Samples
+from ..values.trend import Trend
 from .candidate import Candidate, Criterion
 from .empirical import EmpiricalVariogram, empirical_variogram
 from .families import DEFAULT_SMOOTHNESS

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..progress import Progress, step
+from ..running.progress import Progress, step
 from .candidate import SIZE_BOUNDS
 from .coregionalization import Coregionalization
 from .fitting import FAMILY_PENALTY, LONG_RANGE_COST, log_size

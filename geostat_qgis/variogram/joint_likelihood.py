@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..geometry import coincide, search_tree, squared_distances
-from ..samples import Places
+from ..space.geometry import coincide, search_tree, squared_distances
+from ..values.samples import Places
 from .blocks import choose_blocks
 from .coregionalization import Coregionalization
 from .families import correlation

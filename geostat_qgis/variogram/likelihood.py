@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from ..geometry import diameter
-from ..samples import Places
-from ..trend import Trend
+from ..space.geometry import diameter
+from ..values.samples import Places
+from ..values.trend import Trend
 from .blocks import choose_blocks
 from .covariance import Covariance, lag_products
 from .model import Variogram

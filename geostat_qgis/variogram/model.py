@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError, require_choice, require_number
-from ..geometry import ellipse_axes
+from ..space.geometry import ellipse_axes
 from ..text import rounded
 from .families import DEFAULT_SMOOTHNESS, correlation
 from .settings import FAMILIES

@@ -9,8 +9,8 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QSlider, QVBoxLayout, QWidget
 
+from ..layers.loading.groups import MARK
 from ..styles import VALUE_RAMP, Ramp
-from .loading import MARK
 
 
 class BandSlider(QgsDockWidget):

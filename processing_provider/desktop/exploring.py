@@ -9,8 +9,8 @@ from qgis.core import QgsApplication, QgsProcessing, QgsProcessingContext, QgsPr
 
 from ...geostat_qgis.errors import Cancelled
 from ...geostat_qgis.kriging.exploration import Exploration, Trial
-from ...geostat_qgis.samples import Places, Samples
 from ...geostat_qgis.settings import TRANSFORMS
+from ...geostat_qgis.values.samples import Places, Samples
 from ...geostat_qgis.variogram.diagnostics import doubts_about_variogram
 from ...geostat_qgis.variogram.empirical import Lags
 from ...geostat_qgis.variogram.model import Variogram

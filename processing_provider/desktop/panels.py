@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 
-from ...geostat_qgis.geometry import spread_indices
-from ...geostat_qgis.grid import Extent
 from ...geostat_qgis.kriging.exploration import Exploration
+from ...geostat_qgis.space.geometry import spread_indices
+from ...geostat_qgis.space.grid import Extent
 from ..reports.plots import GUIDE_COLOR, MOST_DOTS, SERIES_COLORS, ramp_colors
 from ..styles import VALUE_RAMP, typical_span
 

@@ -9,11 +9,11 @@ from typing import Callable
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.groundwater.aquifer import Aquifer
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_recharge
+from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
+from ...geostat_qgis.groundwater.flow.steps import Steps
 from ...geostat_qgis.groundwater.settings import AQUIFER_TYPES, LEAKY, USUAL_STORAGE, USUAL_YIELD, WATER_TABLE
-from ...geostat_qgis.groundwater.steps import Steps
-from ...geostat_qgis.samples import require_magnitude
+from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.rasters import rasters_of
 from ..run import Run, concerning

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
-from ...geostat_qgis.groundwater.aquifer import Aquifer
+from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import Positions
 from ..layers.reading.rasters import rasters_of

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.groundwater.budget import Balance
+from ...geostat_qgis.groundwater.flow.budget import Balance
 from ...geostat_qgis.groundwater.forecast import Forecast, Scenario
 from ..layers.reading.area import MapArea
 from ..reports.page import Report, shown

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.groundwater.aquifer import Wells
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_flow
+from ...geostat_qgis.groundwater.flow.aquifer import Wells
 from ...geostat_qgis.groundwater.forecast import Forecast, Scenario, forecast
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.grid import Window
 from ...geostat_qgis.groundwater.match import Match
+from ...geostat_qgis.space.grid import Window
 from ..reports.page import Report
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, map_inches
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP

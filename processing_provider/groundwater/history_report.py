@@ -7,9 +7,9 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...geostat_qgis.groundwater.aquifer import distinct_rows
+from ...geostat_qgis.groundwater.flow.aquifer import distinct_rows
+from ...geostat_qgis.groundwater.inversion.problem import root_mean_square
 from ...geostat_qgis.groundwater.match import Match
-from ...geostat_qgis.groundwater.problem import root_mean_square
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
 from ..run import Run

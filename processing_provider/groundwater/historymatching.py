@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_heads, doubts_about_match
-from ...geostat_qgis.groundwater.equations import Factors
+from ...geostat_qgis.groundwater.flow.equations import Factors
 from ...geostat_qgis.groundwater.match import Match
 from ...geostat_qgis.groundwater.matching import match_records
 from ...geostat_qgis.groundwater.summary import match_facts
-from ...geostat_qgis.parallel import watched
-from ...geostat_qgis.progress import step
+from ...geostat_qgis.running.parallel import watched
+from ...geostat_qgis.running.progress import step
 from ..layers.reading.area import MapArea
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands

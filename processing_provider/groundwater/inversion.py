@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.groundwater import metropolis
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage
 from ...geostat_qgis.groundwater.first_guess import leans_on_knowledge
-from ...geostat_qgis.groundwater.methods import InversionOptions
+from ...geostat_qgis.groundwater.inversion import metropolis
+from ...geostat_qgis.groundwater.inversion.methods import InversionOptions
 from ...geostat_qgis.groundwater.records import PriorKnowledge
 from ...geostat_qgis.groundwater.settings import (
     AQUIFER_TYPES,

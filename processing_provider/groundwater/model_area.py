@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geostat_qgis.grid import Extent, require_size
 from ...geostat_qgis.groundwater.matching import MOST_CELLS
+from ...geostat_qgis.space.grid import Extent, require_size
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer

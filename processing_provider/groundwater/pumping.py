@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.groundwater.aquifer import Aquifer, Wells
+from ...geostat_qgis.groundwater.flow.aquifer import Aquifer, Wells
 from ...geostat_qgis.text import listed
 from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import read_point_layer

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells, distinct_rows
+from ...geostat_qgis.groundwater.flow.aquifer import Aquifer, Readings, Wells, distinct_rows
 from ...geostat_qgis.groundwater.records import Records
 from ...geostat_qgis.groundwater.thinning import Thinned, thin
-from ...geostat_qgis.parallel import in_background
-from ...geostat_qgis.samples import require_magnitude
+from ...geostat_qgis.running.parallel import in_background
+from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..parameters.points import Observations, read_observations

@@ -8,9 +8,9 @@ import numpy as np
 from qgis.core import QgsFeature
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.groundwater.aquifer import Aquifer
-from ...geostat_qgis.groundwater.rivers import with_rivers
-from ...geostat_qgis.parallel import in_background
+from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
+from ...geostat_qgis.groundwater.flow.rivers import with_rivers
+from ...geostat_qgis.running.parallel import in_background
 from ...geostat_qgis.text import listed, to_number
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import open_source

@@ -7,13 +7,13 @@ import re
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_count
-from ...geostat_qgis.grid import require_stack_size
-from ...geostat_qgis.groundwater.aquifer import MOST_CELLS
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage, doubts_about_yield
-from ...geostat_qgis.groundwater.equations import Factors
+from ...geostat_qgis.groundwater.flow.aquifer import MOST_CELLS
+from ...geostat_qgis.groundwater.flow.equations import Factors
+from ...geostat_qgis.groundwater.flow.steps import Steps
 from ...geostat_qgis.groundwater.forecast import Scenario
-from ...geostat_qgis.groundwater.methods import MOST_VALUES
-from ...geostat_qgis.groundwater.steps import Steps
+from ...geostat_qgis.groundwater.inversion.methods import MOST_VALUES
+from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.text import listed, tidy_name, to_number
 from ..layers.reading.area import MapArea
 from ..layers.reading.rasters import rasters_of

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geostat_qgis.legend import Legend
+from ...geostat_qgis.values.legend import Legend
 from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import Bands, class_bands
 from ..styles import PROBABILITY_RAMP, Palette

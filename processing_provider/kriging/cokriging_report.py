@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.kriging.cokriging import Cokriging
 from ...geostat_qgis.kriging.validation import CrossValidation
-from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import cross_variogram

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.diagnostics import doubts_about_drift
-from ...geostat_qgis.legend import MOST_CLASSES
+from ...geostat_qgis.values.legend import MOST_CLASSES
 from ..layers.crs import Frame
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..parameters.points import Observations

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_count
-from ...geostat_qgis.grid import Extent
 from ...geostat_qgis.kriging.barriers import Barriers
+from ...geostat_qgis.space.grid import Extent
 from ...geostat_qgis.text import in_natural_order
 from ..layers.reading.polygons import read_lines
 from ..parameters.points import Observations

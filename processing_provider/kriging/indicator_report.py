@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators, IndicatorValidation
-from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
 from ...geostat_qgis.variogram.model import Variogram
 from ..layers.writing.maps import Preview

@@ -10,7 +10,7 @@ import numpy as np
 from ...geostat_qgis.kriging.diagnostics import doubts_about_indicators
 from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
 from ...geostat_qgis.kriging.map_diagnostics import doubts_about_gaps
-from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.text import distinct_names
 from ..layers.tables.labels import Classes
 from ..layers.writing.maps import Preview

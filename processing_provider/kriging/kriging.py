@@ -13,7 +13,7 @@ from ...geostat_qgis.kriging.diagnostics import doubts_about_model
 from ...geostat_qgis.kriging.fitting import fit_kriging
 from ...geostat_qgis.kriging.settings import METHODS
 from ...geostat_qgis.kriging.univariate import Kriging
-from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.running.progress import Progress, step
 from ..parameters.model import describe_origin, read_bounds, read_mean, read_model
 from ..parameters.points import Observations, read_observations, warn_of_repeats
 from ..run import Run, concerning

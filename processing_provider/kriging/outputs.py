@@ -9,9 +9,9 @@ from typing import Callable
 
 import numpy as np
 
-from ...geostat_qgis.geometry import spread_indices
 from ...geostat_qgis.kriging.map_diagnostics import doubts_about_map, doubts_about_map_error
-from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.running.progress import Progress, step
+from ...geostat_qgis.space.geometry import spread_indices
 from ..layers.writing.maps import MapOutput, Preview, write_maps
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..layers.writing.targets import write_targets

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.geometry import spread_indices
 from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import Semivariances
 from ...geostat_qgis.variogram.model import Variogram

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...geostat_qgis.kriging.search import Search
+from ...geostat_qgis.kriging.search.options import Search
 from ..arguments import Arguments
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.cokriging_fit import require_secondary_count
 from ...geostat_qgis.kriging.variable import Variable
-from ...geostat_qgis.progress import step
-from ...geostat_qgis.samples import Places, Samples
+from ...geostat_qgis.running.progress import step
 from ...geostat_qgis.text import distinct_names
-from ...geostat_qgis.transforms import require_positive
+from ...geostat_qgis.values.samples import Places, Samples
+from ...geostat_qgis.values.transforms import require_positive
 from ..layers.crs import Frame
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...geostat_qgis.kriging.variable import Variable
-from ...geostat_qgis.samples import Places, Samples
-from ...geostat_qgis.trend import Trend
+from ...geostat_qgis.values.samples import Places, Samples
+from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.diagnostics import doubts_about_variogram
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
 from ...geostat_qgis.variogram.fitting import choose_variogram

@@ -6,10 +6,10 @@ from functools import partial
 
 from ...geostat_qgis.kriging.exploration import least_squares_twin, quick_validation
 from ...geostat_qgis.kriging.variable import Variable
-from ...geostat_qgis.progress import Progress
-from ...geostat_qgis.samples import Samples
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.text import rounded
-from ...geostat_qgis.trend import Trend
+from ...geostat_qgis.values.samples import Samples
+from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
 from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import Frame, describe_unit

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from osgeo import gdal
 from qgis.core import QgsPalettedRasterRenderer, QgsRasterLayer
 
-from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.text import distinct_names, tidy_name
+from ...geostat_qgis.values.legend import Legend
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from qgis.core import (
 )
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.globe import ground_distances, unwrapped, wrapped
-from ...geostat_qgis.grid import Extent
+from ...geostat_qgis.space.globe import ground_distances, unwrapped, wrapped
+from ...geostat_qgis.space.grid import Extent
 from .projections import fitting_projection
 
 NO_CRS = Crs()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from osgeo import gdal
 
-from ...geostat_qgis.grid import Grid, Window
+from ...geostat_qgis.space.grid import Grid, Window
 from .crs import Crs
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from osgeo import gdal
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.grid import Grid
-from ...geostat_qgis.volume_layers import SURFACE_SIDE, VolumeLayers
+from ...geostat_qgis.space.grid import Grid
+from ...geostat_qgis.space.volume_layers import SURFACE_SIDE, VolumeLayers
 
 FORMAT, VERSION = "geostat-layers", 1
 # Surfaces are long texts, and QGIS shows only the default domain.

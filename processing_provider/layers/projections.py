@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem as Crs
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.geometry import spread_indices
+from ...geostat_qgis.space.geometry import spread_indices
 
 # Within this many degrees of a UTM zone's central meridian, distances are right to about 1%.
 UTM_REACH = 8

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.diagnostics import DUMMY, doubts_about_values
-from ...geostat_qgis.magnetics.fourier import Spectrum, require_shape
+from ...geostat_qgis.magnetics.filters.fourier import Spectrum, require_shape
 from ...geostat_qgis.magnetics.main_field import MainField, main_field
-from ...geostat_qgis.magnetics.spline import Derivatives
-from ...geostat_qgis.magnetics.survey import Survey
-from ...geostat_qgis.parallel import in_background
-from ...geostat_qgis.progress import Progress, slices
-from ...geostat_qgis.samples import require_magnitude
+from ...geostat_qgis.magnetics.spline.surface import Derivatives
+from ...geostat_qgis.magnetics.survey.readings import Survey
+from ...geostat_qgis.running.parallel import in_background
+from ...geostat_qgis.running.progress import Progress, slices
+from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.crs import Frame
 from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.rasters import RasterSource, rasters_of

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_spikes
-from ...geostat_qgis.magnetics.lines import headings
-from ...geostat_qgis.magnetics.survey import Survey
-from ...geostat_qgis.parallel import watched
+from ...geostat_qgis.magnetics.survey.lines import headings
+from ...geostat_qgis.magnetics.survey.readings import Survey
+from ...geostat_qgis.running.parallel import watched
 from ...geostat_qgis.text import listed
 from ..layers.crs import Frame
 from ..layers.tables.labels import Labels

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.magnetics.edges import EdgeMaps
+from ...geostat_qgis.magnetics.filters.edges import EdgeMaps
+from ...geostat_qgis.magnetics.filters.tracing import Edge, Tracer
 from ...geostat_qgis.magnetics.settings import MARKERS, USUAL_STRENGTH
-from ...geostat_qgis.magnetics.tracing import Edge, Tracer
-from ...geostat_qgis.parallel import in_background, watched
-from ...geostat_qgis.progress import Progress, step
+from ...geostat_qgis.running.parallel import in_background, watched
+from ...geostat_qgis.running.progress import Progress, step
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, write_whole
 from ..layers.writing.raster_writer import Bands

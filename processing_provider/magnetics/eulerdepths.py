@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_depths
-from ...geostat_qgis.magnetics.euler import euler_depths
-from ...geostat_qgis.parallel import watched
+from ...geostat_qgis.magnetics.filters.euler import euler_depths
+from ...geostat_qgis.running.parallel import watched
 from ..layers.crs import describe_unit
 from ..layers.writing.features import write_table
 from ..parameters.frame import inform_of_distances

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.globe import unwrapped
 from ...geostat_qgis.magnetics.diagnostics import require_total_field
 from ...geostat_qgis.magnetics.main_field import MainField, daily_variation, main_field
+from ...geostat_qgis.space.globe import unwrapped
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.rasters import rasters_of
 from ..layers.writing.targets import write_targets

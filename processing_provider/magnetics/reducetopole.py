@@ -6,8 +6,8 @@ from functools import partial
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_inclination, doubts_about_north
-from ...geostat_qgis.magnetics.fourier import reduce_to_pole
-from ...geostat_qgis.parallel import watched
+from ...geostat_qgis.magnetics.filters.fourier import reduce_to_pole
+from ...geostat_qgis.running.parallel import watched
 from ..parameters.frame import warn_of_bare_degrees
 from ..run import Run
 from .anomaly import Anomaly

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.geometry import spread_indices
-from ...geostat_qgis.grid import Grid
-from ...geostat_qgis.magnetics.fitting import SplineFit
-from ...geostat_qgis.magnetics.validation import Curve
+from ...geostat_qgis.magnetics.spline.fitting import SplineFit
+from ...geostat_qgis.magnetics.spline.validation import Curve
+from ...geostat_qgis.space.geometry import spread_indices
+from ...geostat_qgis.space.grid import Grid
 from ..layers.crs import Frame, describe_unit
 from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import Report, shown

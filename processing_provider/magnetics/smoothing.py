@@ -5,10 +5,10 @@ from __future__ import annotations
 from functools import partial
 
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_fit
-from ...geostat_qgis.magnetics.fitting import SplineFit, fit_spline
-from ...geostat_qgis.magnetics.penalty import SLACKS
-from ...geostat_qgis.magnetics.survey import Survey
-from ...geostat_qgis.parallel import watched
+from ...geostat_qgis.magnetics.spline.fitting import SplineFit, fit_spline
+from ...geostat_qgis.magnetics.spline.penalty import SLACKS
+from ...geostat_qgis.magnetics.survey.readings import Survey
+from ...geostat_qgis.running.parallel import watched
 from ..layers.crs import Frame, describe_unit
 from ..run import Run, concerning
 

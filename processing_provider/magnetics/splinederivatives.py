@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.magnetics.spline import Spline
-from ...geostat_qgis.parallel import in_background
-from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.magnetics.spline.surface import Spline
+from ...geostat_qgis.running.parallel import in_background
+from ...geostat_qgis.running.progress import Progress
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer

@@ -9,12 +9,12 @@ from typing import Callable
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
-from ...geostat_qgis.geometry import search_tree
-from ...geostat_qgis.magnetics.footprint import Footprint, rim_of
-from ...geostat_qgis.magnetics.survey import Survey
-from ...geostat_qgis.parallel import in_background, watched
-from ...geostat_qgis.samples import Places, Samples
+from ...geostat_qgis.magnetics.survey.footprint import Footprint, rim_of
+from ...geostat_qgis.magnetics.survey.readings import Survey
+from ...geostat_qgis.running.parallel import in_background, watched
+from ...geostat_qgis.space.geometry import search_tree
 from ...geostat_qgis.text import rounded
+from ...geostat_qgis.values.samples import Places, Samples
 from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_height
-from ...geostat_qgis.magnetics.fourier import continue_upward
-from ...geostat_qgis.parallel import watched
+from ...geostat_qgis.magnetics.filters.fourier import continue_upward
+from ...geostat_qgis.running.parallel import watched
 from ..layers.crs import describe_unit
 from ..parameters.frame import inform_of_distances
 from ..run import Run

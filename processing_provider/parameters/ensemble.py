@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.grid import require_size, require_stack_size
 from ...geostat_qgis.simulation.diagnostics import doubts_about_lattice
 from ...geostat_qgis.simulation.lattice import MOST_CELLS, Lattice
+from ...geostat_qgis.space.grid import require_size, require_stack_size
 from ..layers.reading.area import MapArea
 from ..run import Run
 from .declarations.ensemble import DEFAULT_REALIZATIONS, LARGEST_SEED

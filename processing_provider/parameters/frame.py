@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsRectangle
 
-from ...geostat_qgis.grid import Extent
+from ...geostat_qgis.space.grid import Extent
 from ..layers.crs import NO_CRS, Crs, Frame, are_degrees, declared, describe_crs, describe_unit
 from ..layers.reading.extents import extent_crs, read_extent
 from ..layers.reading.points import PointLayer, Positions, open_source, read_crs

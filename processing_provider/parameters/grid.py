@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
-from ...geostat_qgis.grid import Extent, Grid, default_side, require_size, round_pixel_size
-from ...geostat_qgis.outline import Outline
+from ...geostat_qgis.space.grid import Extent, Grid, default_side, require_size, round_pixel_size
+from ...geostat_qgis.space.outline import Outline
 from ..arguments import Arguments
 from ..layers.crs import Frame, are_degrees, describe_crs, describe_unit
 from ..layers.reading.area import MapArea

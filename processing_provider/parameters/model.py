@@ -7,8 +7,8 @@ from typing import Union
 
 import numpy as np
 
-from ...geostat_qgis.bounds import Bounds
 from ...geostat_qgis.settings import TRANSFORMS
+from ...geostat_qgis.values.bounds import Bounds
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.legend import MOST_CLASSES
-from ...geostat_qgis.samples import Samples
-from ...geostat_qgis.screening import doubts_about_numbering
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.legend import MOST_CLASSES
+from ...geostat_qgis.values.samples import Samples
+from ...geostat_qgis.values.screening import doubts_about_numbering
 from ..layers.reading.point_reader import Role, Z, read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Classes

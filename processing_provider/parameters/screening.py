@@ -6,9 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.globe import unwrapped
-from ...geostat_qgis.screening import doubts_about_strays, find_codes, find_false_origins, find_total, match_codes
+from ...geostat_qgis.space.globe import unwrapped
 from ...geostat_qgis.text import to_number
+from ...geostat_qgis.values.screening import (
+    doubts_about_strays,
+    find_codes,
+    find_false_origins,
+    find_total,
+    match_codes,
+)
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Labels
 from ..run import Run

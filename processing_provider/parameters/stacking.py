@@ -8,8 +8,8 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsWkbTypes
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.globe import EARTH_RADIUS
-from ...geostat_qgis.holes import are_stacked, run_down_holes
+from ...geostat_qgis.space.globe import EARTH_RADIUS
+from ...geostat_qgis.space.holes import are_stacked, run_down_holes
 from ...geostat_qgis.text import to_number
 from ..layers.reading.point_reader import Z
 from ..layers.reading.points import PointLayer, all_features

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.grid import require_stack_size
-from ...geostat_qgis.holes import Holes
+from ...geostat_qgis.space.grid import require_stack_size
+from ...geostat_qgis.space.holes import Holes
+from ...geostat_qgis.space.volume_layers import VolumeLayers
 from ...geostat_qgis.text import plain, rounded
-from ...geostat_qgis.volume_layers import VolumeLayers
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import Role, Z

@@ -7,7 +7,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...geostat_qgis.grid import Grid
+from ...geostat_qgis.space.grid import Grid
 from ..styles import Palette, Ramp, Style, typical_span
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.holes import Holes
-from ...geostat_qgis.section import Trace
+from ...geostat_qgis.space.holes import Holes
+from ...geostat_qgis.space.section import Trace
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer

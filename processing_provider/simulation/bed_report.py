@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.simulation.stratigraphy import Stratigraphy
+from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy
 from ...geostat_qgis.simulation.summary import CategoricalSummary
+from ...geostat_qgis.values.legend import Legend
 from ..kriging.indicator_report import add_reliability
 from ..layers.crs import describe_unit
 from ..parameters.volume import VolumeSet

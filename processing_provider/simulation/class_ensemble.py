@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.grid import Window, require_stack_size
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
 from ...geostat_qgis.simulation.ensemble import Simulation
 from ...geostat_qgis.simulation.summary import CategoricalSummary, add_counts, new_counts, require_count_size
 from ...geostat_qgis.simulation.validation import ClassSimulation, MapFigures, cross_validate_classes
+from ...geostat_qgis.space.grid import Window, require_stack_size
 from ..kriging.tables import VALIDATED_POINTS
 from ..layers.writing.maps import MapOutput, Preview, format_of, write_windows
 from ..layers.writing.raster_writer import class_bands

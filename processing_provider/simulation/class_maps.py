@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.simulation.summary import CategoricalSummary
+from ...geostat_qgis.values.legend import Legend
 from ..kriging.class_maps import mode_output, probability_output
 from ..layers.writing.maps import MapOutput
 from ..styles import ENTROPY_RAMP

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.legend import Legend
 from ...geostat_qgis.simulation.class_samples import ClassSamples
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.legend import Legend
 from ..layers.crs import Frame
 from ..layers.tables.labels import Classes
 from ..parameters.frame import read_frame

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.legend import Legend
+from ...geostat_qgis.values.legend import Legend
 from ..layers.writing.maps import Preview
 from ..reports.page import Report
 from ..reports.plots import NO_POINTS, draw_map, map_inches, plot_name

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geostat_qgis.bounds import fit_bounded
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.kriging.variable import Variable
-from ...geostat_qgis.samples import Places, Samples
-from ...geostat_qgis.simulation.gaussian_fitting import Mean, fit_field
+from ...geostat_qgis.simulation.gaussian.fitting import Mean, fit_field
 from ...geostat_qgis.simulation.sequential import require_sill
-from ...geostat_qgis.transforms import Transform
+from ...geostat_qgis.values.bounds import fit_bounded
+from ...geostat_qgis.values.samples import Places, Samples
+from ...geostat_qgis.values.transforms import Transform
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions, assume_variogram
 from ..kriging.tables import VALIDATED_POINTS

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.samples import Samples
-from ...geostat_qgis.simulation.reproduction import RealizationSample
+from ...geostat_qgis.simulation.gaussian.reproduction import RealizationSample
+from ...geostat_qgis.values.samples import Samples
 from ...geostat_qgis.variogram.empirical import Semivariances
 from ...geostat_qgis.variogram.model import Variogram
 from ..kriging.kriging_report import MOST_PAIRS, add_validation

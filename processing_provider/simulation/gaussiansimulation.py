@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.bounds import doubts_about_bounds
-from ...geostat_qgis.simulation.gaussian import GaussianSimulation
-from ...geostat_qgis.simulation.reproduction import RealizationSample
+from ...geostat_qgis.simulation.gaussian.field import GaussianSimulation
+from ...geostat_qgis.simulation.gaussian.reproduction import RealizationSample
 from ...geostat_qgis.simulation.settings import GAUSSIAN_METHODS
+from ...geostat_qgis.values.bounds import doubts_about_bounds
 from ..kriging.search import read_search
 from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import Bands, precision_for

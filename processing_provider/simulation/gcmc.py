@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.grid import Extent, default_side, round_pixel_size
-from ...geostat_qgis.simulation.bed_simulation import holes_in_section, section_proportions
-from ...geostat_qgis.simulation.cones import Cones
 from ...geostat_qgis.simulation.diagnostics import doubts_about_cells, doubts_about_soft_data
-from ...geostat_qgis.simulation.gcmc import Gcmc
+from ...geostat_qgis.simulation.markov.bed_simulation import holes_in_section, section_proportions
+from ...geostat_qgis.simulation.markov.cones import Cones
+from ...geostat_qgis.simulation.markov.gcmc import Gcmc
 from ...geostat_qgis.simulation.settings import BALANCED, COUPLED, GCMC_METHODS, LIKELIHOOD, TRAINING_MAP
+from ...geostat_qgis.space.grid import Extent, default_side, round_pixel_size
 from ..layers.reading.rasters import rasters_of
 from ..parameters.ensemble import Ensemble
 from ..parameters.grid import read_area

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.holes import doubts_about_holes
-from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import step
-from ...geostat_qgis.simulation.bed_simulation import BedSimulation
+from ...geostat_qgis.running.progress import step
 from ...geostat_qgis.simulation.diagnostics import doubts_about_beds, doubts_about_classes, doubts_about_validation
-from ...geostat_qgis.simulation.stratigraphy import Stratigraphy, fit_stratigraphy
+from ...geostat_qgis.simulation.markov.bed_simulation import BedSimulation
+from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
+from ...geostat_qgis.space.holes import doubts_about_holes
 from ...geostat_qgis.text import rounded
+from ...geostat_qgis.values.legend import Legend
 from ..kriging.domain import Domain
 from ..kriging.outputs import write_at_targets
 from ..parameters.ensemble import Ensemble, read_seed

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import step
+from ...geostat_qgis.running.progress import step
 from ...geostat_qgis.simulation.lattice import Lattice
-from ...geostat_qgis.simulation.soft import SoftData
+from ...geostat_qgis.simulation.markov.soft import SoftData
 from ...geostat_qgis.text import listed, plain
+from ...geostat_qgis.values.legend import Legend
 from ..layers.reading.area import MapArea, window_side
 from ..layers.reading.conversions import has_class_map, read_units
 from ..layers.reading.rasters import RasterSource

@@ -7,9 +7,9 @@ import itertools
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_count
-from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.legend import Legend
 from ..layers.reading.area import WINDOW
 from ..layers.reading.class_rasters import match_raster_classes, read_legend_by_type
 from ..layers.reading.rasters import RasterSource

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
-from ...geostat_qgis.grid import Window
-from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import Progress
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
 from ...geostat_qgis.simulation.summary import CategoricalSummary, ContinuousSummary, add_counts, new_counts
 from ...geostat_qgis.simulation.validation import CategoricalErrors, ContinuousErrors, MapFigures
+from ...geostat_qgis.space.grid import Window
+from ...geostat_qgis.values.legend import Legend
 from ..kriging.class_maps import MOST_MAPS, probability_output
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_legend

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...geostat_qgis.errors import require_count
-from ...geostat_qgis.grid import MOST_BANDS, MOST_CELLS
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
+from ...geostat_qgis.space.grid import MOST_BANDS, MOST_CELLS
 from ..layers.reading.area import MapArea
 from ..layers.reading.rasters import rasters_of
 from ..run import Run

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.simulation.chain import DIRECTIONS, MarkovChain
-from ...geostat_qgis.simulation.transiograms import Transiogram
+from ...geostat_qgis.simulation.markov.chain import DIRECTIONS, MarkovChain
+from ...geostat_qgis.simulation.markov.transiograms import Transiogram
 from ..layers.crs import describe_unit
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, plot_name

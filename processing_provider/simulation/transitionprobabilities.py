@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.simulation.markov.transiograms import transiogram_table
 from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD
-from ...geostat_qgis.simulation.transiograms import transiogram_table
 from ..layers.reading.conversions import has_class_map
 from ..layers.writing.features import write_table
 from ..parameters.points import has_points

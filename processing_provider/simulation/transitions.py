@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Callable
 
-from ...geostat_qgis.legend import Legend
-from ...geostat_qgis.progress import Progress
-from ...geostat_qgis.simulation.bed_simulation import holes_in_section, section_chain
-from ...geostat_qgis.simulation.chain import MarkovChain
-from ...geostat_qgis.simulation.chain_counting import count_along_lines, count_on_map, count_on_training_map
-from ...geostat_qgis.simulation.chain_fitting import fit_chain
-from ...geostat_qgis.simulation.chain_storage import TransitionFile
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
+from ...geostat_qgis.simulation.markov.bed_simulation import holes_in_section, section_chain
+from ...geostat_qgis.simulation.markov.chain import MarkovChain
+from ...geostat_qgis.simulation.markov.counting import count_along_lines, count_on_map, count_on_training_map
+from ...geostat_qgis.simulation.markov.fitting import fit_chain
+from ...geostat_qgis.simulation.markov.storage import TransitionFile
+from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
+from ...geostat_qgis.simulation.markov.transiograms import Transiogram, transiograms_of_map, transiograms_of_samples
 from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD, TRAINING_MAP
-from ...geostat_qgis.simulation.stratigraphy import Stratigraphy, fit_stratigraphy
-from ...geostat_qgis.simulation.transiograms import Transiogram, transiograms_of_map, transiograms_of_samples
+from ...geostat_qgis.values.legend import Legend
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_class_map

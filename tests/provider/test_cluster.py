@@ -127,7 +127,7 @@ def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(cluster, mo
 
 
 def test_a_scheduler_that_is_not_there_or_goes_away(monkeypatch, samples, out, tmp_path):
-    module, given = sys.modules["geostat.geostat_qgis.cluster"], sample_parameters("gcmc", samples, out)
+    module, given = sys.modules["geostat.geostat_qgis.running.cluster"], sample_parameters("gcmc", samples, out)
     monkeypatch.setattr(module, "CONNECTION_TIME", 1)
     monkeypatch.setattr(module, "IDLE_TIME", 1)
     monkeypatch.setenv(VARIABLE, f"tcp://127.0.0.1:{free_port()}")

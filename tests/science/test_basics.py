@@ -8,11 +8,11 @@ from reference import ROOT
 
 from geostat_qgis import InputError
 from geostat_qgis.errors import Cancelled
-from geostat_qgis.geometry import compact_groups
-from geostat_qgis.grid import Extent, Grid, Window, default_side, round_pixel_size
-from geostat_qgis.parallel import parallel_map
-from geostat_qgis.progress import Stages
-from geostat_qgis.samples import Places, Samples
+from geostat_qgis.running.parallel import parallel_map
+from geostat_qgis.running.progress import Stages
+from geostat_qgis.space.geometry import compact_groups
+from geostat_qgis.space.grid import Extent, Grid, Window, default_side, round_pixel_size
+from geostat_qgis.values.samples import Places, Samples
 
 TURNED = Grid((100, 3, 1, 50, -1, -2), 7, 11)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geostat_qgis.screening import find_codes, find_false_origins, find_strays, find_total, match_codes
+from geostat_qgis.values.screening import find_codes, find_false_origins, find_strays, find_total, match_codes
 
 RANDOM = np.random.default_rng(0)
 PH, HEIGHTS, ZINC = RANDOM.uniform(5, 8, 80), RANDOM.uniform(300, 950, 80), RANDOM.uniform(100, 2000, 80)

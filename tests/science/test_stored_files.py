@@ -8,7 +8,7 @@ import pytest
 from reference import ROOT
 
 from geostat_qgis.errors import InputError
-from geostat_qgis.simulation.chain_storage import TransitionFile
+from geostat_qgis.simulation.markov.storage import TransitionFile
 from geostat_qgis.variogram.storage import read_model_file
 
 STORED = sorted((ROOT / "tests/data").glob("*_version_*.json"))

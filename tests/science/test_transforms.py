@@ -5,7 +5,7 @@ from reference import LOG_ZINC, MEUSE, POINTS, SPHERICAL, TARGETS, lattice
 from scipy import stats
 
 from geostat_qgis import InputError, Structure, Variogram, fit_kriging
-from geostat_qgis.transforms import NormalScore
+from geostat_qgis.values.transforms import NormalScore
 
 NORMAL_QUANTILES = stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.grid import Grid, Window
-from ....geostat_qgis.outline import Outline
-from ....geostat_qgis.progress import Progress, silent, step
-from ....geostat_qgis.volume_layers import VolumeLayers
+from ....geostat_qgis.running.progress import Progress, silent, step
+from ....geostat_qgis.space.grid import Grid, Window
+from ....geostat_qgis.space.outline import Outline
+from ....geostat_qgis.space.volume_layers import VolumeLayers
 from ...run import Run, concerning
 from ..crs import Frame, describe_unit
 from .points import Positions

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.legend import MOST_CLASSES, Legend
-from ....geostat_qgis.progress import Progress, step
+from ....geostat_qgis.running.progress import Progress, step
 from ....geostat_qgis.simulation.lattice import MOST_CELLS
+from ....geostat_qgis.values.legend import MOST_CLASSES, Legend
 from ...run import Run
 from .area import WINDOW, window_side
 from .rasters import RasterSource

@@ -12,9 +12,9 @@ from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.grid import Grid, require_size, round_pixel_size
-from ....geostat_qgis.legend import MOST_CLASSES
+from ....geostat_qgis.space.grid import Grid, require_size, round_pixel_size
 from ....geostat_qgis.text import listed
+from ....geostat_qgis.values.legend import MOST_CLASSES
 from ...run import Run, concerning
 from ..class_keys import ClassKey
 from ..crs import NO_CRS, Crs, Frame, describe_unit

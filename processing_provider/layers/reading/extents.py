@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 from qgis.core import QgsCoordinateTransform, QgsRectangle
 
-from ....geostat_qgis.geometry import box_gaps, diameter
-from ....geostat_qgis.grid import Extent
+from ....geostat_qgis.space.geometry import box_gaps, diameter
+from ....geostat_qgis.space.grid import Extent
 from ...arguments import Arguments
 from ...run import Run
 from ..crs import NO_CRS, WGS_84, Crs, Frame, are_degrees, declared

@@ -9,8 +9,8 @@ import numpy as np
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress
-from ....geostat_qgis.samples import require_point_count
+from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.values.samples import require_point_count
 from ..tables.bulk import Rows
 from .points import all_features
 

@@ -12,9 +12,9 @@ import numpy as np
 from qgis.PyQt.QtCore import QVariant
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress
-from ....geostat_qgis.samples import require_point_count
+from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import doubts_about_names
+from ....geostat_qgis.values.samples import require_point_count
 from ...run import Run, concerning
 from ..crs import NO_CRS, declared
 from ..tables.coordinates import Axes, find_axes, find_column, to_coordinates, with_hemispheres

@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsPoint, QgsProcessingFeatureSource
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.grid import Extent
+from ....geostat_qgis.space.grid import Extent
 from ...arguments import Arguments
 from ...run import Run, concerning
 from ..crs import NO_CRS, WGS_84, Crs, Frame, are_degrees, declared, describe_crs, metres_per_unit, require_plausible

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.grid import Extent, Grid, Window
+from ....geostat_qgis.space.grid import Extent, Grid, Window
 from ...run import Run
 from ..crs import Frame, declared, describe_crs
 from ..gdal_errors import gdal_errors

@@ -11,10 +11,10 @@ from osgeo import gdal
 from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.globe import wrapped
-from ....geostat_qgis.grid import Grid, Window, require_size
-from ....geostat_qgis.progress import Progress, silent
-from ....geostat_qgis.volume_layers import VolumeLayers
+from ....geostat_qgis.running.progress import Progress, silent
+from ....geostat_qgis.space.globe import wrapped
+from ....geostat_qgis.space.grid import Grid, Window, require_size
+from ....geostat_qgis.space.volume_layers import VolumeLayers
 from ...run import Run, concerning
 from ..class_keys import ClassKey
 from ..crs import Frame, declared

@@ -20,7 +20,7 @@ from qgis.core import (
 )
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.running.progress import Progress
 from ...run import Run, concerning
 from ..tables.bulk import PlainTable, Rows, read_saved_points
 from ..tables.coordinates import find_column

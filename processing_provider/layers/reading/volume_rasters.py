@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ....geostat_qgis.space.volume_layers import VolumeLayers
 from ....geostat_qgis.text import rounded
-from ....geostat_qgis.volume_layers import VolumeLayers
 from .area import MapArea
 from .rasters import RasterSource
 

@@ -16,8 +16,8 @@ from osgeo import gdal, ogr
 from qgis.core import QgsFields, QgsProviderRegistry, QgsVectorLayer
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress
-from ....geostat_qgis.samples import require_point_count
+from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.values.samples import require_point_count
 from ..gdal_errors import gdal_errors, gdal_options
 from .numbers import Spelling
 from .tidying import Wanted, is_summary

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....geostat_qgis.angles import to_degrees
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.space.angles import to_degrees
 from ....geostat_qgis.text import tidy_name
 from .labels import to_label
 from .numbers import Spelling, to_numbers

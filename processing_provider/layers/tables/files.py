@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Callable
 
 from ....geostat_qgis.errors import InputError, require_count
-from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import decode
 from .aseg import find_pair, parse_aseg
 from .gslib import GslibHeader, parse_gslib_points

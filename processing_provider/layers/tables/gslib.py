@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....geostat_qgis.errors import InputError, require_count
-from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import listed
 from .numbers import Spelling
 from .tidying import RawTable, Row, Wanted

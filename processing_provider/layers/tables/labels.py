@@ -14,9 +14,9 @@ from qgis.core import NULL
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.legend import Legend
-from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import plain, tidy_name
+from ....geostat_qgis.values.legend import Legend
 from .numbers import MISSING, Spelling, to_numbers
 
 _WHOLE = re.compile(r"([-+]?\d{1,15})(?:\.0*|,0{0,2})?", re.ASCII)

@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import NULL
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.running.progress import Progress
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
 BELOW = ("<", "≤", "＜")

@@ -16,9 +16,9 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ....geostat_qgis.errors import InputError, require_count
-from ....geostat_qgis.progress import Progress
-from ....geostat_qgis.samples import require_point_count
+from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import distinct_names, listed, tidy_name
+from ....geostat_qgis.values.samples import require_point_count
 from .coordinates import find_axes, find_column
 from .numbers import Spelling
 

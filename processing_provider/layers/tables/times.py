@@ -11,7 +11,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QDateTime, Qt, QTime
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress, slices
+from ....geostat_qgis.running.progress import Progress, slices
 from .labels import to_label
 from .numbers import Spelling, to_numbers
 

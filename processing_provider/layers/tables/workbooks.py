@@ -9,8 +9,8 @@ from typing import Callable
 from osgeo import gdal
 
 from ....geostat_qgis.errors import InputError, require_count
-from ....geostat_qgis.parallel import watched
-from ....geostat_qgis.progress import Progress
+from ....geostat_qgis.running.parallel import watched
+from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import listed
 from ..gdal_errors import gdal_errors, gdal_options
 from .numbers import Spelling

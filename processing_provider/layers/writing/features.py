@@ -22,7 +22,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.progress import Progress, silent
+from ....geostat_qgis.running.progress import Progress, silent
 from ...run import Run
 from ..crs import NO_CRS, Crs
 from ..gdal_errors import gdal_errors

@@ -15,7 +15,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateTransform, QgsCoordinateTransformContext, QgsRasterFileWriter
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.grid import Grid, Window
+from ....geostat_qgis.space.grid import Grid, Window
 from ...run import Run, concerning
 from ..crs import WGS_84, Crs, Frame
 from ..datasets import place_raster, read_band

@@ -10,8 +10,8 @@ from typing import Callable
 import numpy as np
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.grid import Grid, Window, require_stack_size
-from ....geostat_qgis.progress import Progress, step
+from ....geostat_qgis.running.progress import Progress, step
+from ....geostat_qgis.space.grid import Grid, Window, require_stack_size
 from ...run import Run
 from ...styles import Look, Style
 from ..crs import describe_crs

@@ -11,11 +11,11 @@ from typing import Callable
 import numpy as np
 from osgeo import gdal
 
-from ....geostat_qgis.grid import Grid, Window
-from ....geostat_qgis.legend import Legend
-from ....geostat_qgis.parallel import worker_count
-from ....geostat_qgis.progress import Progress
-from ....geostat_qgis.volume_layers import VolumeLayers
+from ....geostat_qgis.running.parallel import worker_count
+from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.space.grid import Grid, Window
+from ....geostat_qgis.space.volume_layers import VolumeLayers
+from ....geostat_qgis.values.legend import Legend
 from ..class_keys import store_legend
 from ..crs import Crs
 from ..datasets import place_raster

@@ -9,11 +9,11 @@ from scipy.linalg import expm
 from scipy.special import exp1
 
 from geostat_qgis.errors import InputError
-from geostat_qgis.groundwater import solver
-from geostat_qgis.groundwater.aquifer import Readings
-from geostat_qgis.groundwater.flow import solve_flow
+from geostat_qgis.groundwater.flow import solver
+from geostat_qgis.groundwater.flow.aquifer import Readings
+from geostat_qgis.groundwater.flow.heads import solve_flow
+from geostat_qgis.groundwater.flow.steps import Steps
 from geostat_qgis.groundwater.forward import FlowModel
-from geostat_qgis.groundwater.steps import Steps
 
 TIMES = np.array([0, 0.013, 0.4, 0.5, 0.61, 1.7, 3])
 

@@ -7,16 +7,17 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.special import exp1
 
-from geostat_qgis import FitOptions, InputError, Structure, Variogram, match_history, parallel
-from geostat_qgis.groundwater.aquifer import Aquifer, Readings, Wells
+from geostat_qgis import FitOptions, InputError, Structure, Variogram, match_history
 from geostat_qgis.groundwater.diagnostics import doubts_about_match
+from geostat_qgis.groundwater.flow.aquifer import Aquifer, Readings, Wells
+from geostat_qgis.groundwater.inversion.methods import InversionOptions
+from geostat_qgis.groundwater.inversion.metropolis import Search
+from geostat_qgis.groundwater.inversion.prior import Field
 from geostat_qgis.groundwater.matching import match_records
-from geostat_qgis.groundwater.methods import InversionOptions
-from geostat_qgis.groundwater.metropolis import Search
-from geostat_qgis.groundwater.prior import Field
 from geostat_qgis.groundwater.records import PriorKnowledge, Records
 from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
-from geostat_qgis.progress import silent
+from geostat_qgis.running import parallel
+from geostat_qgis.running.progress import silent
 from geostat_qgis.simulation.lattice import Lattice
 from tools.twin import CONDUCTIVITY, NOISE, Twin
 

@@ -8,10 +8,10 @@ from reference_flow import even_aquifer, hantush, random_case, wells_of
 from scipy.ndimage import gaussian_filter
 from scipy.special import beta, betaincinv, k0
 
-from geostat_qgis.groundwater.aquifer import Exchange, Readings, Wells
-from geostat_qgis.groundwater.flow import solve_flow
+from geostat_qgis.groundwater.flow.aquifer import Exchange, Readings, Wells
+from geostat_qgis.groundwater.flow.heads import solve_flow
+from geostat_qgis.groundwater.flow.steps import Steps
 from geostat_qgis.groundwater.forward import FlowModel
-from geostat_qgis.groundwater.steps import Steps
 
 STRIP, X = np.ones((1, 41)), np.arange(41) * 25.0
 WELL = wells_of((15.5, 15.5, 500, 0, np.inf, 0.15, 0))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from reference_flow import wells_of
 
-from geostat_qgis.groundwater.aquifer import Readings
+from geostat_qgis.groundwater.flow.aquifer import Readings
 from geostat_qgis.groundwater.thinning import thin
 
 WELLS, TIMES = wells_of((1, 1, 100, 0, 5000, 0.1, 0)), np.arange(10_000.0)

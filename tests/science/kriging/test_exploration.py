@@ -6,7 +6,7 @@ from reference import LOG_ZINC, POINTS
 
 from geostat_qgis import Structure, Variogram, fit_kriging
 from geostat_qgis.kriging.exploration import MAP_SIDE, Exploration
-from geostat_qgis.samples import Places, Samples
+from geostat_qgis.values.samples import Places, Samples
 from geostat_qgis.variogram.empirical import Lags
 
 

@@ -5,7 +5,7 @@ from reference import lattice
 
 from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram
 from geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
-from geostat_qgis.kriging.neighbors import NeighborFinder
+from geostat_qgis.kriging.search.neighbors import NeighborFinder
 
 GIVEN = FitOptions("exponential", 0.2, 1, 30)
 

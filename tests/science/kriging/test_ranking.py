@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from geostat_qgis.kriging.ranking import mark_nearest
+from geostat_qgis.kriging.search.ranking import mark_nearest
 
 
 def exact_ranks(targets, candidates):

@@ -5,8 +5,9 @@ import pytest
 import reference
 from reference import lattice
 
-from geostat_qgis import Search, Structure, Variogram, fit_kriging, parallel
-from geostat_qgis.kriging.factor import MANY_SAMPLES
+from geostat_qgis import Search, Structure, Variogram, fit_kriging
+from geostat_qgis.kriging.solving.factor import MANY_SAMPLES
+from geostat_qgis.running import parallel
 
 MODEL = Variogram(0.1, [Structure("exponential", 1, 40, 20, 30)])
 METHODS = ["ordinary", "universal linear", "universal quadratic"]

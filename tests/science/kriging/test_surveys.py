@@ -5,14 +5,14 @@ import pytest
 from scipy.stats import norm
 
 from geostat_qgis import InputError, Search, Structure, Variogram, fit_kriging, fit_variogram
-from geostat_qgis.bounds import Bounds, fit_bounded
-from geostat_qgis.geometry import even_subset
-from geostat_qgis.grid import Extent
 from geostat_qgis.kriging.barriers import Barriers
 from geostat_qgis.kriging.diagnostics import doubts_about_drift, doubts_about_model
 from geostat_qgis.kriging.fitting import krige_variable
-from geostat_qgis.kriging.scales import scales_of
+from geostat_qgis.kriging.search.scales import scales_of
+from geostat_qgis.space.geometry import even_subset
+from geostat_qgis.space.grid import Extent
 from geostat_qgis.text import in_natural_order
+from geostat_qgis.values.bounds import Bounds, fit_bounded
 
 SMOOTH = Variogram(0.0025, [Structure("matern", 1, 300)])
 CELLS = np.indices((25, 25)).reshape(2, -1).T * 40.0 + 17

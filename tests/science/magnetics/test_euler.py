@@ -5,8 +5,8 @@ import pytest
 
 from geostat_qgis.errors import InputError
 from geostat_qgis.magnetics.diagnostics import doubts_about_depths
-from geostat_qgis.magnetics.euler import euler_depths
-from geostat_qgis.progress import silent
+from geostat_qgis.magnetics.filters.euler import euler_depths
+from geostat_qgis.running.progress import silent
 from tools.magnetic_fields import Block, Sphere
 
 EDGES = np.array([[25.0, 0], [0, -25]])

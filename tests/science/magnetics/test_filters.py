@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from geostat_qgis.errors import InputError
-from geostat_qgis.magnetics import fourier
 from geostat_qgis.magnetics.diagnostics import doubts_about_inclination, doubts_about_values
-from geostat_qgis.magnetics.edges import EdgeMaps
 from geostat_qgis.magnetics.filling import fill
-from geostat_qgis.magnetics.fourier import Spectrum, continue_upward, reduce_to_pole, require_shape
-from geostat_qgis.progress import silent
+from geostat_qgis.magnetics.filters import fourier
+from geostat_qgis.magnetics.filters.edges import EdgeMaps
+from geostat_qgis.magnetics.filters.fourier import Spectrum, continue_upward, reduce_to_pole, require_shape
+from geostat_qgis.running.progress import silent
 from tools.magnetic_fields import Block, Sphere, slope
 
 SPHERE = Sphere(4, -3, 8, 100)

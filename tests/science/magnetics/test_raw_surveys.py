@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
-from geostat_qgis.magnetics.equations import add_differences
-from geostat_qgis.magnetics.fitting import fit_spline
-from geostat_qgis.magnetics.spline import Knots
-from geostat_qgis.magnetics.strike import MOST_RATIO, add_steered
-from geostat_qgis.magnetics.survey import Survey
-from geostat_qgis.progress import silent
-from geostat_qgis.samples import Places, Samples
+from geostat_qgis.magnetics.spline.equations import add_differences
+from geostat_qgis.magnetics.spline.fitting import fit_spline
+from geostat_qgis.magnetics.spline.strike import MOST_RATIO, add_steered
+from geostat_qgis.magnetics.spline.surface import Knots
+from geostat_qgis.magnetics.survey.readings import Survey
+from geostat_qgis.running.progress import silent
+from geostat_qgis.values.samples import Places, Samples
 from tools.magnetic_fields import Sphere, uneven_survey
 
 LINES, STATIONS, SIDE = 31, 300, 3000

@@ -10,17 +10,18 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from geostat_qgis.errors import InputError
-from geostat_qgis.magnetics import descent, multigrid, tiles
-from geostat_qgis.magnetics.coverage import Coverage
+from geostat_qgis.magnetics import descent
 from geostat_qgis.magnetics.diagnostics import doubts_about_fit
-from geostat_qgis.magnetics.equations import Readings, add_differences, misfit_equations, squared_differences
-from geostat_qgis.magnetics.fitting import fit_spline
-from geostat_qgis.magnetics.footprint import Footprint
-from geostat_qgis.magnetics.spline import Derivatives, Knots, Spline
-from geostat_qgis.magnetics.survey import Survey
-from geostat_qgis.magnetics.validation import TOLERANCE, Curve
-from geostat_qgis.progress import silent
-from geostat_qgis.samples import Places, Samples
+from geostat_qgis.magnetics.spline import multigrid, tiles
+from geostat_qgis.magnetics.spline.equations import Readings, add_differences, misfit_equations, squared_differences
+from geostat_qgis.magnetics.spline.fitting import fit_spline
+from geostat_qgis.magnetics.spline.surface import Derivatives, Knots, Spline
+from geostat_qgis.magnetics.spline.validation import TOLERANCE, Curve
+from geostat_qgis.magnetics.survey.coverage import Coverage
+from geostat_qgis.magnetics.survey.footprint import Footprint
+from geostat_qgis.magnetics.survey.readings import Survey
+from geostat_qgis.running.progress import silent
+from geostat_qgis.values.samples import Places, Samples
 from tools.magnetic_fields import Sphere, slope, uneven_survey
 
 SPHERE = Sphere(50, 50, 15, 1000)

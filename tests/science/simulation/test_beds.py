@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from geostat_qgis.holes import Holes
-from geostat_qgis.simulation.bed_simulation import BedSimulation
-from geostat_qgis.simulation.chain import MarkovChain
-from geostat_qgis.simulation.cones import Cones
 from geostat_qgis.simulation.ensemble import realizations
-from geostat_qgis.simulation.gcmc import Gcmc
+from geostat_qgis.simulation.markov.bed_simulation import BedSimulation
+from geostat_qgis.simulation.markov.chain import MarkovChain
+from geostat_qgis.simulation.markov.cones import Cones
+from geostat_qgis.simulation.markov.gcmc import Gcmc
+from geostat_qgis.simulation.markov.stratigraphy import fit_stratigraphy
 from geostat_qgis.simulation.stacked_lattice import StackedLattice
-from geostat_qgis.simulation.stratigraphy import fit_stratigraphy
-from geostat_qgis.volume_layers import VolumeLayers
+from geostat_qgis.space.holes import Holes
+from geostat_qgis.space.volume_layers import VolumeLayers
 
 SIDE, CELL, LAYERS = 20, 30.0, 24
 EDGES = np.diag([CELL, -CELL])

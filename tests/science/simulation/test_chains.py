@@ -10,14 +10,14 @@ from scipy.linalg import expm
 from scipy.spatial import cKDTree
 
 from geostat_qgis.errors import InputError
-from geostat_qgis.legend import Legend
-from geostat_qgis.simulation import chain_counting
-from geostat_qgis.simulation.chain import MarkovChain
-from geostat_qgis.simulation.chain_counting import count_along_lines, count_on_map, count_on_training_map
-from geostat_qgis.simulation.chain_fitting import PairCounts, fit_chain
-from geostat_qgis.simulation.chain_storage import TransitionFile
 from geostat_qgis.simulation.class_samples import ClassSamples
-from geostat_qgis.simulation.transiograms import transiograms_of_map, transiograms_of_samples
+from geostat_qgis.simulation.markov import counting as chain_counting
+from geostat_qgis.simulation.markov.chain import MarkovChain
+from geostat_qgis.simulation.markov.counting import count_along_lines, count_on_map, count_on_training_map
+from geostat_qgis.simulation.markov.fitting import PairCounts, fit_chain
+from geostat_qgis.simulation.markov.storage import TransitionFile
+from geostat_qgis.simulation.markov.transiograms import transiograms_of_map, transiograms_of_samples
+from geostat_qgis.values.legend import Legend
 
 EAST, NORTH = np.eye(2)
 STORED = ROOT / "tests/data/transitions_version_1.json"

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from reference_simulation import NORTH_UP, bare_lattice, offsets_by_distance, plain_chain, plain_walk
 
-from geostat_qgis import parallel
 from geostat_qgis.errors import Cancelled, InputError
+from geostat_qgis.running import parallel
 from geostat_qgis.simulation import engine, offsets
 from geostat_qgis.simulation.engine import Engine, Neighborhood
 from geostat_qgis.simulation.ensemble import realizations
-from geostat_qgis.simulation.gcmc import Gcmc
 from geostat_qgis.simulation.lattice import Lattice
+from geostat_qgis.simulation.markov.gcmc import Gcmc
 from geostat_qgis.simulation.offsets import Offsets
 
 

@@ -19,14 +19,14 @@ from reference_simulation import (
 from scipy.linalg import expm, logm
 from scipy.ndimage import gaussian_filter
 
-from geostat_qgis.simulation.chain import MarkovChain
-from geostat_qgis.simulation.chain_counting import count_on_map
-from geostat_qgis.simulation.chain_fitting import fit_chain
-from geostat_qgis.simulation.cones import Cones
-from geostat_qgis.simulation.gcmc import Gcmc
 from geostat_qgis.simulation.lattice import Lattice
+from geostat_qgis.simulation.markov.chain import MarkovChain
+from geostat_qgis.simulation.markov.cones import Cones
+from geostat_qgis.simulation.markov.counting import count_on_map
+from geostat_qgis.simulation.markov.fitting import fit_chain
+from geostat_qgis.simulation.markov.gcmc import Gcmc
+from geostat_qgis.simulation.markov.soft import SoftData
 from geostat_qgis.simulation.settings import BALANCED, COUPLED, GCMC_METHODS, PUBLISHED
-from geostat_qgis.simulation.soft import SoftData
 
 
 def generator_of(rates):

@@ -19,18 +19,18 @@ from reference_simulation import (
 )
 
 from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram, fit_kriging
-from geostat_qgis.progress import silent
-from geostat_qgis.samples import Places
-from geostat_qgis.simulation import gaussian
+from geostat_qgis.running.progress import silent
 from geostat_qgis.simulation.class_samples import ClassSamples
-from geostat_qgis.simulation.embedding import Embedding
 from geostat_qgis.simulation.ensemble import realizations
-from geostat_qgis.simulation.gaussian import FourierFields, GaussianSimulation, SequentialFields
-from geostat_qgis.simulation.gaussian_fitting import Mean, fit_field
+from geostat_qgis.simulation.gaussian import field as gaussian
+from geostat_qgis.simulation.gaussian.embedding import Embedding
+from geostat_qgis.simulation.gaussian.field import FourierFields, GaussianSimulation, SequentialFields
+from geostat_qgis.simulation.gaussian.fitting import Mean, fit_field
 from geostat_qgis.simulation.indicator import IndicatorSimulation, fit_indicator_variograms
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.simulation.sequential import covariance_of
-from geostat_qgis.transforms import fit_transform
+from geostat_qgis.values.samples import Places
+from geostat_qgis.values.transforms import fit_transform
 
 EXPONENTIAL = Variogram(0.2, [Structure("exponential", 1.8, 12)])
 TILTED = Variogram(0, [Structure("spherical", 2, 16, 6, 30)])

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from reference_simulation import NORTH_UP, brier_score
 
-from geostat_qgis.grid import Grid
-from geostat_qgis.legend import Legend
 from geostat_qgis.simulation.summary import CategoricalSummary, ContinuousSummary, add_counts, new_counts
 from geostat_qgis.simulation.validation import CategoricalErrors, MapFigures
+from geostat_qgis.space.grid import Grid
+from geostat_qgis.values.legend import Legend
 
 
 @pytest.mark.parametrize("count", [1, 2, 9])

@@ -11,8 +11,8 @@ from scipy.stats import multivariate_normal
 
 from geostat_qgis import FitOptions, InputError, Structure, Variogram, VariogramFile
 from geostat_qgis.kriging.cokriging_fit import fit_cokriging
-from geostat_qgis.progress import silent
-from geostat_qgis.samples import Places
+from geostat_qgis.running.progress import silent
+from geostat_qgis.values.samples import Places
 from geostat_qgis.variogram.coregionalization import Coregionalization, standardized
 from geostat_qgis.variogram.empirical import cross_variogram
 from geostat_qgis.variogram.joint_likelihood import Block, JointLikelihood

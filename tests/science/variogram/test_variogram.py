@@ -7,8 +7,8 @@ from reference import LOG_ZINC, POINTS, SPHERICAL, read_table, simulate
 from scipy.spatial.distance import pdist
 
 from geostat_qgis import FitOptions, InputError, Lags, Structure, Variogram, fit_variogram
-from geostat_qgis.samples import Places
-from geostat_qgis.trend import Trend
+from geostat_qgis.values.samples import Places
+from geostat_qgis.values.trend import Trend
 from geostat_qgis.variogram.empirical import empirical_variogram
 from geostat_qgis.variogram.likelihood import Likelihood
 

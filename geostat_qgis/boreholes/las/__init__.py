@@ -1,0 +1,1 @@
+"""The reader of well logs in the Log ASCII Standard."""

@@ -1,0 +1,1 @@
+"""Well logs, flattened into layers and kriged layer by layer."""

@@ -1,0 +1,139 @@
+"""Logs flattened between two horizons: each well is cut into the same number of layers of equal thickness."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Callable
+
+import numpy as np
+
+from ...errors import InputError, require_number
+from ...running.progress import Progress, silent
+from ...space.geometry import lengths, search_tree
+from ...text import listed
+from ...values.samples import Places, Samples, require_magnitude
+from ..settings import DEFAULT_LAYERS, MOST_LAYERS
+from .low_pass import low_passed
+from .samples import Logs, Well, in_true_depth, usable_wells
+
+# Layers share a kriging system while no well strays by more than this share of the way to the next.
+STRAYING = 0.02
+
+
+@dataclass(frozen=True)
+class Wells:
+    """Flattened wells at distinct places, ordered by easting and then northing."""
+
+    names: Sequence[str]
+    points: np.ndarray
+    """The mean position between the horizons."""
+    top: np.ndarray
+    base: np.ndarray
+    values: np.ndarray
+    """(variables, layers, wells): the mean of each layer's samples, NaN where it has none."""
+    paths: np.ndarray
+    """(layers, wells, 2): where each well passes through each layer."""
+    datum: np.ndarray
+    """The elevation from which each well's top and base are measured."""
+    resolution: float
+    """The distance below which two points count as one place."""
+
+    @property
+    def layer_count(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def logged(self) -> np.ndarray:
+        """Which wells have the primary."""
+        return ~np.isnan(self.values[0]).all(axis=0)
+
+    @cached_property
+    def stretches(self) -> np.ndarray:
+        """For each layer, the number of the run of layers in which no well strays far from where the run began."""
+        limits, numbers = STRAYING * search_tree(self.points).query(self.points, [2])[0][:, 0], [0]
+        for layer in range(1, self.layer_count):
+            numbers.append(
+                layer if (lengths(self.paths[layer] - self.paths[numbers[-1]]) > limits).any() else numbers[-1]
+            )
+        return np.array(numbers)
+
+    @property
+    def fullest_layer(self) -> int:
+        """The highest of those in which the most wells have the primary."""
+        return int(np.isnan(self.values[0]).sum(axis=1).argmin())
+
+
+def flatten(
+    logs: Logs,
+    *,
+    layers: int | None = None,
+    low_pass: float | None = None,
+    warn: Callable[[str], None],
+    progress: Progress = silent,
+) -> Wells:
+    """Return the wells cut into layers. A filter first halves waves of the length `low_pass`, in units of depth."""
+    require_number("number of layers", layers, at_least=1, at_most=MOST_LAYERS)
+    require_number("low-pass wavelength", low_pass, at_least=0)
+    for values in logs.values:
+        require_magnitude(values[~np.isnan(values)])
+    logs, wells = in_true_depth(logs, usable_wells(logs, warn, progress))
+    if layers is None:
+        depths = [logs.depth[each.rows][each.inside & ~np.isnan(logs.values[0, each.rows])] for each in wells]
+        fitting = [(each.base - each.top) / _spacing(depth) for each, depth in zip(wells, depths) if len(depth)]
+        layers = int(np.clip(np.median(fitting) + 1e-6, 1, DEFAULT_LAYERS))
+    means, paths = [], []
+    for number, well in enumerate(wells):
+        progress(number / len(wells))
+        means.append(
+            [_layer_means(well, logs.depth[well.rows], each, layers, low_pass) for each in logs.values[:, well.rows]]
+        )
+        paths.append(well.path(logs, layers))
+    return _merged(wells, np.stack(paths, axis=1), np.stack(means, axis=2), warn)
+
+
+def _spacing(depth: np.ndarray) -> float:
+    steps = np.diff(np.unique(depth))
+    return float(np.median(steps)) if len(steps) else math.inf
+
+
+def _layer_means(well: Well, depth: np.ndarray, values: np.ndarray, layers: int, low_pass: float | None) -> np.ndarray:
+    known = ~np.isnan(values)
+    depth, values, inside = depth[known], values[known], well.inside[known]
+    if not inside.any():
+        return np.full(layers, np.nan)
+    if low_pass:
+        values = low_passed(depth, values, low_pass)
+    # A sample on a boundary, to within rounding, belongs to the layer below.
+    layer = np.minimum(((depth[inside] - well.top) / (well.base - well.top) * layers + 1e-9).astype(int), layers - 1)
+    counts, first = np.bincount(layer, minlength=layers), values[inside][0]
+    return first + np.bincount(layer, values[inside] - first, layers) / np.where(counts, counts, np.nan)
+
+
+def _merged(wells: list[Well], paths: np.ndarray, values: np.ndarray, warn: Callable[[str], None]) -> Wells:
+    """Wells at one place, such as sidetracks that are known only by their wellhead, are averaged."""
+    points = paths[0] + (paths - paths[0]).mean(axis=0)
+    if not np.ptp(points, axis=0).any():
+        raise InputError(
+            f"All {len(wells)} wells are at ({points[0, 0]:.10g}, {points[0, 1]:.10g}). Give each its position."
+        )
+    places = Samples.of(Places.of(points), np.arange(len(wells)))
+    groups = [np.flatnonzero(places.sample_of_row == number) for number in range(len(places))]
+    names = [" + ".join(wells[member].name for member in group) for group in groups]
+    if shared := [name for name, group in zip(names, groups) if len(group) > 1]:
+        warn(f"wells at one place were averaged: {listed(shared)}.")
+
+    def averaged(numbers: np.ndarray) -> np.ndarray:
+        return np.stack([known_mean(numbers[..., group]) for group in groups], axis=-1)
+
+    top, base, datum = averaged(np.array([(each.top, each.base, each.datum) for each in wells]).T)
+    paths = places.points + averaged((paths - points).transpose(0, 2, 1)).transpose(0, 2, 1)
+    return Wells(names, places.points, top, base, averaged(values), paths, datum, places.resolution)
+
+
+def known_mean(values: np.ndarray) -> np.ndarray:
+    """Return the mean along the last axis, ignoring NaN. It is NaN where all values are."""
+    counts = np.count_nonzero(~np.isnan(values), axis=-1)
+    return np.nansum(values, axis=-1) / np.where(counts, counts, np.nan)

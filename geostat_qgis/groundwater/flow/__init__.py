@@ -1,0 +1,1 @@
+"""The flow of groundwater in an aquifer on a grid."""

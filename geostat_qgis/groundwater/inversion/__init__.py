@@ -1,0 +1,1 @@
+"""The inversions, which see only an inverse problem and its prior."""

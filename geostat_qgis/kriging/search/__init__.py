@@ -1,0 +1,1 @@
+"""The choice of the samples that take part in each estimate."""

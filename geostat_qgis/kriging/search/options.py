@@ -1,0 +1,122 @@
+"""Which samples take part in an estimate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, require_number
+from ...variogram.model import Variogram
+from ..settings import DEFAULT_NEIGHBORS, FEW_SAMPLES, MOST_NEIGHBORS, MOST_SAMPLES
+from ..solving.dense import MOST_FACTOR_ELEMENTS
+
+
+@dataclass(frozen=True)
+class Search:
+    """The nearest `neighbors` samples (None: chosen from their number; 0: all), within optional limits.
+
+    With `minor_radius` the search area is an ellipse, and nearness is measured in its radii. Its
+    long axis, and the first side of the quadrants, point along `azimuth` (None: the variogram's).
+    Of equally distant samples the westernmost is taken, and then the southernmost.
+    """
+
+    neighbors: int | None = None
+    radius: float | None = None
+    minor_radius: float | None = None
+    per_quadrant: int | None = None
+    azimuth: float | None = None
+
+    def __post_init__(self) -> None:
+        require_number("number of neighbours", self.neighbors, at_least=0)
+        require_number("search radius", self.radius, above=0)
+        require_number("minor search radius", self.minor_radius, above=0)
+        require_number("number per quadrant", self.per_quadrant, at_least=1, at_most=MOST_NEIGHBORS // 4)
+        require_number("search azimuth", self.azimuth)
+        if self.minor_radius and self.minor_radius > (self.radius or 0):
+            raise InputError(
+                f"The minor search radius is {self.minor_radius:g}. Give a search radius at least as long."
+            )
+
+    @property
+    def is_limited(self) -> bool:
+        return bool(self.radius or self.per_quadrant)
+
+    def along(self, variogram: Variogram) -> Search:
+        """With the variogram's azimuth, unless one is given."""
+        main = variogram.main_structure
+        return replace(self, azimuth=main.azimuth) if main and self.azimuth is None else self
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the neighbours are left to Geostat, perhaps within a radius."""
+        return self.neighbors is None and not self.per_quadrant
+
+    def takes_scales(self, samples: int) -> bool:
+        return self.is_default and samples > FEW_SAMPLES
+
+    def count(self, samples: int) -> int:
+        """The most samples, out of so many, that one estimate can use."""
+        if self.per_quadrant:
+            return int(min(self.neighbors or samples, 4 * self.per_quadrant, samples))
+        if self.neighbors is None:
+            return min(samples, DEFAULT_NEIGHBORS) if self.radius or samples > FEW_SAMPLES else samples
+        return int(min(self.neighbors or samples, samples))
+
+    def uses_all(self, samples: int) -> bool:
+        return not self.is_limited and self.count(samples) == samples
+
+    def describe(self, samples: int, unit: str = "units") -> str:
+        count = self.count(samples)
+        limits = {
+            f"within {{:g}} {unit}": self.radius,
+            f"{{:g}} {unit} across the search azimuth": self.minor_radius,
+            "at most {} per quadrant": self.per_quadrant,
+        }
+        nearest = "all points" if count == samples else f"the nearest {count} points"
+        if self.takes_scales(samples):
+            is_whole = samples <= MOST_SAMPLES and not self.radius
+            nearest = "all points" if is_whole else "the nearest points at several scales"
+        return ", ".join([nearest, *(text.format(limit) for text, limit in limits.items() if limit)])
+
+    def require_feasible(self, samples: int, *, copies: int = 1) -> None:
+        """Refuse a search that is past the size limits, for so many krigings at a time."""
+        if self.uses_all(samples):
+            require_all_feasible(samples, copies)
+        elif not self.radius:
+            require_neighbor_count(self.count(samples))
+
+
+class SearchedPool(NamedTuple):
+    """A set of samples from which each target takes neighbours, whatever it takes from other sets."""
+
+    samples: np.ndarray
+    search: Search
+
+    @property
+    def most(self) -> int:
+        return self.search.count(len(self.samples))
+
+
+def room_for(copies: int) -> int:
+    """Return the most samples that each of so many krigings can factorise."""
+    return min(MOST_SAMPLES, math.isqrt(MOST_FACTOR_ELEMENTS // copies))
+
+
+def require_all_feasible(samples: int, copies: int = 1) -> None:
+    most = room_for(copies)
+    if samples > most:
+        raise InputError(
+            f"Using all {samples:,} points for every estimate is past the size limit of {most:,}. "
+            "Leave the number of neighbours unset: that gives nearly the same map."
+        )
+
+
+def require_neighbor_count(count: int) -> None:
+    if count > MOST_NEIGHBORS:
+        raise InputError(
+            f"An estimate would use {count:,} neighbours, past the size limit of {MOST_NEIGHBORS} for a local search. "
+            "Choose fewer neighbours or a shorter radius."
+        )

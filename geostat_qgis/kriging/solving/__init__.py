@@ -1,0 +1,1 @@
+"""The kriging equations, and the two solvers that close them."""

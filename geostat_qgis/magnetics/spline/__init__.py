@@ -1,0 +1,1 @@
+"""The smoothing spline that grids a survey."""

@@ -1,0 +1,1 @@
+"""A survey's readings and lines, and their cleaning."""

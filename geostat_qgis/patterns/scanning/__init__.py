@@ -1,0 +1,1 @@
+"""The search of a training image for the pattern around a cell."""

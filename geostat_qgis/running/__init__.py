@@ -1,0 +1,1 @@
+"""How work is carried out: in parallel, on a cluster, and with progress."""

@@ -1,0 +1,1 @@
+"""Gaussian simulation of continuous values."""

@@ -1,0 +1,1 @@
+"""Markov chains of classes, and the simulations that follow them."""

@@ -1,0 +1,1 @@
+"""Places and shapes: geometry in the plane and on the globe, grids, volumes and holes."""

@@ -1,0 +1,1 @@
+"""Measured values: samples, their screening, transforms, bounds and trends."""

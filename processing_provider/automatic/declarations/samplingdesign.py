@@ -1,0 +1,49 @@
+"""The dialog and the help of geostat:samplingdesign."""
+
+from ....geostat_qgis.automatic.settings import MOST_PLANNED
+from ...algorithm import GeostatAlgorithm
+from ...parameters.declarations import declare
+from ...parameters.declarations.grid import declare_grid
+from ...parameters.declarations.model import declare_family, declare_model_details, declare_transform
+from ...parameters.declarations.points import declare_points
+
+
+class SamplingDesignAlgorithm(GeostatAlgorithm):
+    ID = "samplingdesign"
+    TITLE = "Plan where to sample"
+    GROUP = "Automatic"
+    TAGS = "sampling design,survey,monitoring network,infill,optimise,boreholes,kriging variance"
+    HELP = (
+        "Finds the places at which new samples would make a kriged map most certain.",
+        "Pick the points that you have, their field, the study area as the mask, and the number of new samples. "
+        "<b>For a first survey</b> give only the mask and the number.",
+        "The places are ranked, the most useful first. The report shows how the map's standard deviation falls with "
+        "each, and so how many are worth taking.",
+        "The plan fills gaps. It does not seek high values, and knows nothing of covariates or of access.",
+    )
+
+    def declare(self) -> list[declare.Item]:
+        count = declare.integer(
+            "COUNT", "Number of new samples", "How many places to plan.", low=1, high=MOST_PLANNED, optional=False
+        )
+        count.setGuiDefaultValueOverride(20)
+        field = "The measured quantity, to which the variogram is fitted. With no values, only the positions count."
+        return [
+            *declare_points(field, optional=True),
+            count,
+            declare_transform(),
+            *declare_grid(clips=False),
+            *declare.advanced(declare_family()),
+            *declare_model_details(),
+            declare.feature_output(
+                "OUTPUT",
+                "Planned samples",
+                "Points with their rank, and with stddev: the map's mean standard deviation once that point and all "
+                "before it are measured. With a transform it is that of the transformed values.",
+                kind=declare.POINTS,
+                by_default=True,
+            ),
+            declare.report_output(
+                "The gain against the number of samples, and the map's uncertainty before and after."
+            ),
+        ]

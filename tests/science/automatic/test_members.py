@@ -1,0 +1,98 @@
+"""The members of the stack, each against a plain slow version."""
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from scipy.stats import multivariate_normal
+
+from geostat_qgis.automatic.forest import Forest
+from geostat_qgis.automatic.kernel import Kernel, Space
+from geostat_qgis.automatic.members import CovariateKriging
+from geostat_qgis.automatic.power import Power
+from geostat_qgis.automatic.trees import grow
+from geostat_qgis.automatic.weights import least_squares
+from geostat_qgis.running.progress import silent
+from geostat_qgis.values.samples import Places
+
+RANDOM = np.random.default_rng(0)
+PLACES = Places.of(RANDOM.uniform(0, 1000, (80, 2)), RANDOM.normal(size=(80, 3)))
+VALUES = np.sin(PLACES.points[:, 0] / 200) + PLACES.drift[:, 0] + RANDOM.normal(0, 0.2, 80)
+SPACE = Space.of(PLACES.points, np.array([0, 1, 1]))
+KERNEL = Kernel(RANDOM.normal(-0.5, 0.4, 10), SPACE)
+
+
+def plain_covariance(first, second):
+    (p, q), (_, rough, smooth, linear, fast, slow, _, _, one, two) = KERNEL.parameters[6:8], np.exp(KERNEL.parameters)
+    offsets = (first.points[:, None] - second.points) / SPACE.unit @ expm(np.array([[p, q], [q, -p]]))
+    apart, unlike = np.linalg.norm(offsets, axis=2), (first.drift[:, None] - second.drift) * (one, two, two)
+    u = np.sqrt(5 * ((slow * apart) ** 2 + (unlike**2).sum(axis=2)))
+    matern = (1 + u + u**2 / 3) * np.exp(-u)
+    return rough * np.exp(-fast * apart) + smooth * matern + linear / 2 * first.drift @ second.drift.T + 10
+
+
+def plain_kriging(used, target):
+    among = plain_covariance(PLACES[used], PLACES[used]) + KERNEL.nugget * np.eye(len(used))
+    across = plain_covariance(PLACES[used], target)[:, 0]
+    weights = np.linalg.solve(among, across)
+    variance = plain_covariance(target, target)[0, 0] + KERNEL.nugget - weights @ across
+    return VALUES.mean() + weights @ (VALUES[used] - VALUES.mean()), VALUES.var() * variance
+
+
+def test_the_cost_is_the_normal_density():
+    matrix = plain_covariance(PLACES, PLACES) + KERNEL.nugget * np.eye(80)
+    expected = -multivariate_normal(cov=matrix).logpdf(VALUES) - 40 * np.log(2 * np.pi)
+    assert KERNEL.cost(PLACES, VALUES)[0] == pytest.approx(expected)
+
+
+def test_its_gradient_is_that_of_differences():
+    def cost(change):
+        return Kernel(KERNEL.parameters + change, SPACE).cost(PLACES, VALUES)[0]
+
+    expected = [(cost(each) - cost(-each)) / 2e-5 for each in 1e-5 * np.eye(10)]
+    assert KERNEL.cost(PLACES, VALUES)[1] == pytest.approx(expected, abs=1e-5)
+
+
+def test_kriging_with_covariates_solves_its_equations():
+    target = Places.of([[300, 400]], [[0.5, -1, 2]])
+    found = CovariateKriging(PLACES, VALUES, KERNEL, silent).predict(target, silent)
+    assert found[:, 0] == pytest.approx(plain_kriging(np.arange(80), target))
+
+
+@pytest.mark.parametrize("gap", [0, 300])
+def test_leaving_a_gap_equals_kriging_without_it(gap):
+    found = CovariateKriging(PLACES, VALUES, KERNEL, silent).leave_out(np.array([7]), np.array([gap]), silent)
+    beyond = np.flatnonzero(np.linalg.norm(PLACES.points - PLACES.points[7], axis=1) > gap)
+    assert found[:, 0] == pytest.approx(plain_kriging(beyond, PLACES[[7]]))
+
+
+def test_a_leaf_holds_the_mean_of_the_samples_that_reach_it():
+    features, bags = PLACES.drift.astype(np.float32), np.random.default_rng(1).random((5, 80)) < 0.7
+    trees = grow(features, np.arange(3), VALUES, (0, bags))
+    for leaves, bag in zip(trees.leaves(features).T, bags):
+        assert trees.mean[leaves] == pytest.approx([VALUES[bag & (leaves == each)].mean() for each in leaves])
+
+
+def test_a_left_out_sample_does_not_see_itself():
+    forest, every = Forest(PLACES, 1e6 * (np.arange(80) == 7), SPACE, silent), np.arange(80)
+    assert forest.predict(PLACES, every)[0][7] == 0 < forest.predict(PLACES)[0][7]
+
+
+def test_the_forest_sees_nothing_in_a_gap():
+    inside = np.linalg.norm(PLACES.points - PLACES.points[7], axis=1) < 250
+    forest, gaps = Forest(PLACES, 1.0 * inside, SPACE, silent), np.where(np.arange(80) == 7, 250, 50)
+    assert [each[7] for each in forest.across_gaps(np.arange(80), gaps, [True, False], silent)] == [0, 0]
+
+
+def test_independent_errors_are_weighted_by_their_inverse_variance():
+    errors = np.random.default_rng(0).normal(size=(3, 100_000)) * [[1], [2], [30]]
+    assert least_squares(errors, 100_000) == pytest.approx([0.8, 0.2, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("power", Power.for_values(np.array([0.0, 1, 5, 40])))
+def test_a_power_has_a_way_back(power):
+    assert power.inverse(power.forward(np.array([0, 0.5, 40]))) == pytest.approx([0, 0.5, 40])
+
+
+def test_the_way_back_is_straight_beyond_the_highest_value():
+    logarithm = Power.for_values(np.array([1.0, 5, 40]))[-1]
+    assert logarithm.inverse(np.log(40) + np.array([1, 100])) == pytest.approx([80, 4040])
