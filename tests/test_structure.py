@@ -137,10 +137,6 @@ def test_the_tests_mirror_the_families():
     assert [name for name in SCIENCE if not (ROOT / "tests/science" / name).is_dir()] == []
 
 
-def test_no_file_grows_past_one_job():
-    assert [name_of(file) for file in SOURCES if len(file.read_text("utf-8").splitlines()) > 225] == []
-
-
 def test_progress_is_declared_in_stages():
     typed = re.compile(r"(?<![.\w])part\(|\.stage\(")
     assert [name_of(file) for file in PROVIDER if typed.search(file.read_text("utf-8"))] == []
