@@ -18,6 +18,10 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     for path in sorted(folder.glob("*.train")):
         train, test = np.loadtxt(path), np.loadtxt(path.with_suffix(".test"))
         estimate, stddev = fit_kriging(train[:, :2], train[:, 2]).predict(test[:, :2])
-        ours, theirs = (np.sqrt(np.mean((each - test[:, 2]) ** 2)) for each in (estimate, test[:, 3]))
+        ours, theirs = (
+            np.sqrt(np.mean((each - test[:, 2]) ** 2)) for each in (estimate, test[:, 3])
+        )
         coverage = np.mean(np.abs(estimate - test[:, 2]) < 1.96 * stddev)
-        yield Figure(f"{path.stem}, 95% intervals hold {coverage:.0%}, RMSE over gstat's", ours / theirs)
+        yield Figure(
+            f"{path.stem}, 95% intervals hold {coverage:.0%}, RMSE over gstat's", ours / theirs
+        )

@@ -20,7 +20,10 @@ from geostat_qgis import fit_automatic_map
 from geostat_qgis.space.geometry import compact_groups, search_tree
 
 LEVELS = (np.arange(20) + 0.5) / 20
-LEARNER = [Path(__file__).parents[1] / "build/learners/bin/python", Path(__file__).with_name("run_learner.py")]
+LEARNER = [
+    Path(__file__).parents[1] / "build/learners/bin/python",
+    Path(__file__).with_name("run_learner.py"),
+]
 Method = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From two tables to the mean and the quantiles at the second, as columns."""
 
@@ -35,10 +38,16 @@ def points(table: np.ndarray) -> np.ndarray:
 
 def geostat(samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
     model = fit_automatic_map(
-        points(samples), samples["value"], covariates=columns(samples, "c_"), classes=columns(samples, "f_")
+        points(samples),
+        samples["value"],
+        covariates=columns(samples, "c_"),
+        classes=columns(samples, "f_"),
     )
     found = model.predict(
-        points(targets), covariates=columns(targets, "c_"), classes=columns(targets, "f_"), quantiles=list(LEVELS)
+        points(targets),
+        covariates=columns(targets, "c_"),
+        classes=columns(targets, "f_"),
+        quantiles=list(LEVELS),
     )
     return np.column_stack([found.estimate, found.quantiles])
 
@@ -47,12 +56,20 @@ def peer(name: str, samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Each class becomes an indicator."""
 
     def features(table: np.ndarray) -> np.ndarray:
-        classes = [table[field][:, None] == np.unique(own) for field, own in columns(samples, "f_").items()]
+        classes = [
+            table[field][:, None] == np.unique(own) for field, own in columns(samples, "f_").items()
+        ]
         return np.column_stack([points(table), *columns(table, "c_").values(), *classes])
 
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "given.npz"), Path(folder, "found.npy")
-        np.savez(given, samples=features(samples), values=samples["value"], targets=features(targets), levels=LEVELS)
+        np.savez(
+            given,
+            samples=features(samples),
+            values=samples["value"],
+            targets=features(targets),
+            levels=LEVELS,
+        )
         subprocess.run([*LEARNER, name, given, found], check=True, capture_output=True)
         return np.asarray(np.load(found))
 
@@ -70,10 +87,17 @@ def scores(table: np.ndarray, folds: np.ndarray, method: Method) -> list[float]:
 
     Roughness is the scatter of the eight nearest other samples, which is the same for every method.
     """
-    found, truth, start = np.empty((len(table), 1 + len(LEVELS))), table["value"], time.perf_counter()
+    found, truth, start = (
+        np.empty((len(table), 1 + len(LEVELS))),
+        table["value"],
+        time.perf_counter(),
+    )
     for fold in np.unique(folds):
         found[folds == fold] = method(table[folds != fold], table[folds == fold])
-    seconds, errors = (time.perf_counter() - start) / len(np.unique(folds)), truth[:, None] - found[:, 1:]
+    seconds, errors = (
+        (time.perf_counter() - start) / len(np.unique(folds)),
+        truth[:, None] - found[:, 1:],
+    )
     roughness = truth[search_tree(points(table)).query(points(table), range(2, 10))[1]].std(axis=1)
     inside = ((errors[:, 0] >= 0) & (errors[:, -1] <= 0))[np.argsort(roughness, kind="stable")]
     crps = 2 * np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean()
@@ -86,11 +110,20 @@ def scores(table: np.ndarray, folds: np.ndarray, method: Method) -> list[float]:
 
 
 def main(folder: Path) -> None:
-    tables = {file.stem: np.genfromtxt(file, delimiter=",", names=True) for file in sorted(folder.glob("*.csv"))}
+    tables = {
+        file.stem: np.genfromtxt(file, delimiter=",", names=True)
+        for file in sorted(folder.glob("*.csv"))
+    }
     tables = {name: table for name, table in tables.items() if "fold" in (table.dtype.names or ())}
-    methods: dict[str, Method] = {"Geostat": geostat, **{name: partial(peer, name) for name in ("forest", "gpboost")}}
+    methods: dict[str, Method] = {
+        "Geostat": geostat,
+        **{name: partial(peer, name) for name in ("forest", "gpboost")},
+    }
     line = "{:32} RMSE {:.4g}, CRPS {:.4g}, coverage {:.1%} {:.1%} {:.1%}, {:.1f} s"
-    for title, part in {"Random folds": lambda table: table["fold"], "Whole regions": regions}.items():
+    for title, part in {
+        "Random folds": lambda table: table["fold"],
+        "Whole regions": regions,
+    }.items():
         print(title)
         found = np.empty((len(methods), len(tables), 6))
         for number, (survey, table) in enumerate(tables.items()):
@@ -99,7 +132,10 @@ def main(folder: Path) -> None:
                 print(line.format(f"{survey}, {name}", *own[number]), flush=True)
         for own, name in zip(found, methods):
             ratios = np.exp(np.log(own[:, :2] / found[0, :, :2]).mean(axis=0))
-            print(line.format(f"All over Geostat's, {name}", *ratios, *own[:, 2:].mean(axis=0)), flush=True)
+            print(
+                line.format(f"All over Geostat's, {name}", *ratios, *own[:, 2:].mean(axis=0)),
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -26,7 +26,9 @@ NAMES = ("dx", "dy", "dzz")
 
 def run(_profile: Profile, _folder: Path) -> Iterator[Figure]:
     for noise in (0, 0.05, 0.1, 0.15, 0.2):
-        errors = np.mean([_errors(np.random.default_rng(seed), noise) for seed in range(SURVEYS)], axis=0)
+        errors = np.mean(
+            [_errors(np.random.default_rng(seed), noise) for seed in range(SURVEYS)], axis=0
+        )
         for method, row in zip(("FFT", "spline", "adaptive spline"), errors):
             for name, error in zip(NAMES, row):
                 yield Figure(f"{noise:.0%} noise, {method}: error % of {name}", error)
@@ -37,9 +39,14 @@ def _errors(random: np.random.Generator, noise: float) -> np.ndarray:
     points = uneven_survey(random, 51, 101, 100).reshape(-1, 2)
     values = SPHERE.anomaly(points) * (1 + noise * random.uniform(-1, 1, len(points)))
     samples = Samples.of(Places.of(points), values)
-    survey, found = Survey.of_samples(samples, search_tree(samples.points), None, silent), [_by_fft(points, values)]
+    survey, found = (
+        Survey.of_samples(samples, search_tree(samples.points), None, silent),
+        [_by_fft(points, values)],
+    )
     for adaptive in (False, True):
-        derivatives = fit_spline(survey, adaptive=adaptive, progress=silent).spline.derivatives(points)
+        derivatives = fit_spline(survey, adaptive=adaptive, progress=silent).spline.derivatives(
+            points
+        )
         found.append([getattr(derivatives, name) for name in NAMES])
     truth = np.array([slope(SPHERE, points, name[1:]) for name in NAMES])
     return 100 * np.sqrt(np.mean((found - truth) ** 2, axis=-1)) / np.ptp(truth, axis=1)
@@ -50,4 +57,7 @@ def _by_fft(points: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
     axis = np.arange(101.0)
     cells = griddata(points, values, tuple(np.meshgrid(axis, axis)), fill_value=0)
     derivatives = EdgeMaps(Spectrum(cells, np.eye(2))).horizontal
-    return [RectBivariateSpline(axis, axis, getattr(derivatives, name).T)(*points.T, grid=False) for name in NAMES]
+    return [
+        RectBivariateSpline(axis, axis, getattr(derivatives, name).T)(*points.T, grid=False)
+        for name in NAMES
+    ]

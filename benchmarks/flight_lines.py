@@ -44,7 +44,11 @@ def figures(folder: Path) -> Iterator[Figure]:
                 _gmt(points[~out], values[~out], points[out], spacing),
             )
             ours, theirs = (float(np.sqrt(np.mean((each - values[out]) ** 2))) for each in found)
-            yield Figure(f"{name}, set {turn + 1}: {ours:.1f} nT over GMT's {theirs:.1f}", ours / theirs, at_most=1.02)
+            yield Figure(
+                f"{name}, set {turn + 1}: {ours:.1f} nT over GMT's {theirs:.1f}",
+                ours / theirs,
+                at_most=1.02,
+            )
 
 
 def _tracks(points: np.ndarray, spacing: float) -> np.ndarray:
@@ -60,8 +64,12 @@ def _tracks(points: np.ndarray, spacing: float) -> np.ndarray:
 
 def _ours(points: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
     samples = Samples.of(Places.of(points), values, exactly=True)
-    survey = Survey.of_samples(samples, search_tree(samples.points), None, silent).cleaned(silent)[0]
-    return fit_spline(survey, margin=survey.margin(np.inf, targets), progress=silent).spline.values(targets)
+    survey = Survey.of_samples(samples, search_tree(samples.points), None, silent).cleaned(silent)[
+        0
+    ]
+    return fit_spline(survey, margin=survey.margin(np.inf, targets), progress=silent).spline.values(
+        targets
+    )
 
 
 def _gmt(points: np.ndarray, values: np.ndarray, targets: np.ndarray, spacing: float) -> np.ndarray:
@@ -76,7 +84,9 @@ def _gmt(points: np.ndarray, values: np.ndarray, targets: np.ndarray, spacing: f
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "kept"), np.column_stack([points, values]))
         np.savetxt(Path(folder, "out"), targets)
-        done = subprocess.run(["sh", "-c", script], cwd=folder, capture_output=True, check=True, text=True)
+        done = subprocess.run(
+            ["sh", "-c", script], cwd=folder, capture_output=True, check=True, text=True
+        )
     return np.array(done.stdout.split(), float)
 
 

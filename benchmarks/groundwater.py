@@ -24,7 +24,14 @@ from tools.twin import CONDUCTIVITY, NOISE, SIDE, STEP_ENDS, Twin, paper_model
 from .measuring import Figure, measure, write_points
 
 SEEDS, RANGES = range(1, 6), ((1000, 400), (2500, 1000))
-PAPER = Search(step_size=1, cooling=10, tolerance=0, bump_shape="Gaussian", bump_range=316, bump_minor_range=200)
+PAPER = Search(
+    step_size=1,
+    cooling=10,
+    tolerance=0,
+    bump_shape="Gaussian",
+    bump_range=316,
+    bump_minor_range=200,
+)
 CASES = {
     "Gauss-Newton": (GAUSS_NEWTON, Search()),
     "radial basis": (BUMPS, Search()),
@@ -53,10 +60,20 @@ def run_peer(profile: Profile, folder: Path) -> Iterator[Figure]:
     for fall in (3, 5):
         theirs = _scores(partial(_smoother, fall), RANGES[0])
         times = f"Ours in {ours[3]:.1f} s, the smoother with inflations falling by {fall} in {theirs[3]:.1f} s"
-        yield Figure(f"{times}: correlation of {ours[0]:.3f} less its {theirs[0]:.3f}", ours[0] - theirs[0], at_least=0)
+        yield Figure(
+            f"{times}: correlation of {ours[0]:.3f} less its {theirs[0]:.3f}",
+            ours[0] - theirs[0],
+            at_least=0,
+        )
         closer = abs(theirs[2] - 0.9) - abs(ours[2] - 0.9)
-        yield Figure(f"    90% coverage of {ours[2]:.3f} against {theirs[2]:.3f}: nearer by", closer, at_least=0)
-        yield Figure(f"    head RMSE of {ours[1]:.3f} over its {theirs[1]:.3f}", ours[1] / theirs[1])
+        yield Figure(
+            f"    90% coverage of {ours[2]:.3f} against {theirs[2]:.3f}: nearer by",
+            closer,
+            at_least=0,
+        )
+        yield Figure(
+            f"    head RMSE of {ours[1]:.3f} over its {theirs[1]:.3f}", ours[1] / theirs[1]
+        )
     yield from _large(profile, folder)
 
 
@@ -81,15 +98,24 @@ def _smoother(fall: float, twin: Twin) -> tuple[np.ndarray, np.ndarray, float]:
     """ES-MDA, whose inflations each are the last over `fall`."""
     from iterative_ensemble_smoother import ESMDA
 
-    model, observed, random = paper_model(), twin.records.observed, np.random.default_rng([twin.seed, 0])
+    model, observed, random = (
+        paper_model(),
+        twin.records.observed,
+        np.random.default_rng([twin.seed, 0]),
+    )
     members = np.column_stack([twin.prior.mean + twin.prior.draw(random) for _ in range(MEMBERS)])
     inflations = float(fall) ** -np.arange(STEPS)
     smoother = ESMDA(
-        np.full(len(observed), NOISE**2), observed, alpha=inflations * np.sum(1 / inflations), seed=twin.seed
+        np.full(len(observed), NOISE**2),
+        observed,
+        alpha=inflations * np.sum(1 / inflations),
+        seed=twin.seed,
     )
 
     def heads() -> np.ndarray:
-        return np.column_stack([model.simulate(np.append(each, np.zeros(FACTORS))) for each in members.T])
+        return np.column_stack(
+            [model.simulate(np.append(each, np.zeros(FACTORS))) for each in members.T]
+        )
 
     for _ in range(STEPS):
         smoother.prepare_assimilation(Y=heads())
@@ -103,7 +129,12 @@ def _large(profile: Profile, folder: Path, cells: int = 100) -> Iterator[Figure]
     twin, size = Twin.draw(1, RANGES[0], cells), SIDE / cells
     records: Records = twin.records
     row, column = records.readings.places.T
-    columns = {"x": size * column, "y": SIDE - size * row, "time": records.readings.times, "head": records.observed}
+    columns = {
+        "x": size * column,
+        "y": SIDE - size * row,
+        "time": records.readings.times,
+        "head": records.observed,
+    }
     fixed, mean, stddev = (folder / f"{name}.tif" for name in ("fixed", "mean", "stddev"))
     dataset = gdal.GetDriverByName("GTiff").Create(str(fixed), cells, cells, 1, gdal.GDT_Float64)
     dataset.SetGeoTransform((0, size, 0, SIDE, 0, -size))
@@ -115,13 +146,32 @@ def _large(profile: Profile, folder: Path, cells: int = 100) -> Iterator[Figure]
         "TIME_FIELD": "time",
         "FIXED_HEAD": fixed,
         "STEP_ENDS": ",".join(map(str, STEP_ENDS)),
-        **{"THICKNESS": 10, "SPECIFIC_STORAGE": 1e-4, "INITIAL_HEAD": 200, "NOISE": NOISE, "SEED": 1},
-        **{"PRIOR_CONDUCTIVITY": CONDUCTIVITY, "PARTIAL_SILL": 1, "RANGE": 1000, "MINOR_RANGE": 400, "AZIMUTH": 90},
+        **{
+            "THICKNESS": 10,
+            "SPECIFIC_STORAGE": 1e-4,
+            "INITIAL_HEAD": 200,
+            "NOISE": NOISE,
+            "SEED": 1,
+        },
+        **{
+            "PRIOR_CONDUCTIVITY": CONDUCTIVITY,
+            "PARTIAL_SILL": 1,
+            "RANGE": 1000,
+            "MINOR_RANGE": 400,
+            "AZIMUTH": 90,
+        },
     }
-    cost = measure(profile.command("geostat:historymatching", **settings, OUTPUT=mean, OUTPUT_STDDEV=stddev), profile)
-    correlation, coverage = twin.score(*(gdal.Open(str(each)).ReadAsArray().ravel() for each in (mean, stddev)))
+    cost = measure(
+        profile.command("geostat:historymatching", **settings, OUTPUT=mean, OUTPUT_STDDEV=stddev),
+        profile,
+    )
+    correlation, coverage = twin.score(
+        *(gdal.Open(str(each)).ReadAsArray().ravel() for each in (mean, stddev))
+    )
     yield Figure(
-        f"{cells} × {cells} cells and 320 readings in {cost.seconds:.0f} s, peak GB", cost.gigabytes, at_most=2
+        f"{cells} × {cells} cells and 320 readings in {cost.seconds:.0f} s, peak GB",
+        cost.gigabytes,
+        at_most=2,
     )
     yield Figure("    correlation", correlation)
     yield Figure("    90% coverage", coverage)

@@ -35,21 +35,32 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     region = f"-R{centres[0]}/{centres[-1]}/{centres[0]}/{centres[-1]} -I{SIDE / CELLS}"
     script = f"cd '{folder}'; gmt blockmedian '{table}' -h1 -i0:2 {region} | gmt surface {region} -G'{theirs}'"
     for source, line in ((layer, "line"), (table, "line"), (layer, "")):
-        settings = {"INPUT": source, "FIELD": "z", "LINE_FIELD": line, "OUTPUT": ours, **square_grid(CELLS)}
+        settings = {
+            "INPUT": source,
+            "FIELD": "z",
+            "LINE_FIELD": line,
+            "OUTPUT": ours,
+            **square_grid(CELLS),
+        }
         commands = [profile.command("geostat:splinederivatives", **settings), ["sh", "-c", script]]
         cost, peer = in_turns(commands, profile, REPEATS)
         error, peer_error = _error(ours, truth), _error(theirs, truth)
         case = source.suffix + ("" if line else " without the line field")
         times = f"From {case} in {cost.seconds:.1f} s, GMT in {peer.seconds:.1f} s: times as fast"
         yield Figure(times, peer.seconds / cost.seconds, at_least=1.2 if line else -math.inf)
-        yield Figure(f"    RMSE of {error:.2f} nT over GMT's {peer_error:.2f}", error / peer_error, at_most=1)
+        yield Figure(
+            f"    RMSE of {error:.2f} nT over GMT's {peer_error:.2f}", error / peer_error, at_most=1
+        )
         yield Figure("    peak GB", cost.gigabytes, at_most=1.5)
 
 
 def _field(random: np.random.Generator) -> RectBivariateSpline:
     """300 spheres from two to twelve line spacings deep. A fine table of their field stands for the truth."""
     axis = np.arange(-50, SIDE + 51, 10.0)
-    nodes, total = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1), np.zeros((len(axis), len(axis)))
+    nodes, total = (
+        np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1),
+        np.zeros((len(axis), len(axis))),
+    )
     for depth in np.geomspace(100, 600, 300):
         east, north = random.uniform(0, SIDE, 2)
         total += Sphere(east, north, depth, random.normal(0, 200)).anomaly(nodes, 60, 10)

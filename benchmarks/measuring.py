@@ -34,7 +34,9 @@ class Figure:
 
     def __str__(self) -> str:
         bounds = {"at least": self.at_least, "at most": self.at_most}
-        target = "".join(f" ({word} {bound:g})" for word, bound in bounds.items() if math.isfinite(bound))
+        target = "".join(
+            f" ({word} {bound:g})" for word, bound in bounds.items() if math.isfinite(bound)
+        )
         return f"{'ok  ' if self.holds else 'MISS'} {self.name}: {self.value:.3g}{target}"
 
 
@@ -49,7 +51,9 @@ def measure(command: Sequence[object], profile: Profile, repeats: int = 1) -> Co
     for _ in range(repeats):
         with tempfile.TemporaryFile() as log:
             start = time.perf_counter()
-            process = subprocess.Popen(list(map(str, command)), env=profile.environment, stdout=log, stderr=log)
+            process = subprocess.Popen(
+                list(map(str, command)), env=profile.environment, stdout=log, stderr=log
+            )
             _, status, usage = os.wait4(process.pid, 0)
             costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9))
             if status:
@@ -67,11 +71,17 @@ def in_turns(commands: Sequence[Sequence[object]], profile: Profile, turns: int)
 def waves(points: np.ndarray) -> np.ndarray:
     random, values = np.random.default_rng(0), np.zeros(len(points))
     for length in np.geomspace(50, 3000, 40):
-        values += 0.3 * (length / 3000) ** 0.3 * np.sin(points @ random.normal(size=2) / length + random.uniform(0, 7))
+        values += (
+            0.3
+            * (length / 3000) ** 0.3
+            * np.sin(points @ random.normal(size=2) / length + random.uniform(0, 7))
+        )
     return values
 
 
-def write_samples(folder: Path, count: int, *, clustered: bool = False, classes: int = 0) -> tuple[Path, Path]:
+def write_samples(
+    folder: Path, count: int, *, clustered: bool = False, classes: int = 0
+) -> tuple[Path, Path]:
     """Waves of many lengths plus noise in a square, as a CSV file and as a GeoPackage.
 
     With classes, a second field cuts the waves into so many.
@@ -88,13 +98,27 @@ def write_samples(folder: Path, count: int, *, clustered: bool = False, classes:
     columns: dict[str, np.ndarray] = {"x": points[:, 0], "y": points[:, 1], "z": values}
     if classes:
         columns["class"] = np.argsort(np.argsort(values - noise)) * classes // count
-    return write_points(folder / f"samples_{count}_{'clustered' if clustered else 'even'}.csv", columns)
+    return write_points(
+        folder / f"samples_{count}_{'clustered' if clustered else 'even'}.csv", columns
+    )
 
 
 def write_points(table: Path, columns: dict[str, np.ndarray]) -> tuple[Path, Path]:
     """Columns that include x and y, as this CSV file and as a GeoPackage beside it."""
-    np.savetxt(table, np.column_stack(list(columns.values())), "%.6f", ",", header=",".join(columns), comments="")
-    options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES", "KEEP_GEOM_COLUMNS=NO"]
+    np.savetxt(
+        table,
+        np.column_stack(list(columns.values())),
+        "%.6f",
+        ",",
+        header=",".join(columns),
+        comments="",
+    )
+    options = [
+        "X_POSSIBLE_NAMES=x",
+        "Y_POSSIBLE_NAMES=y",
+        "AUTODETECT_TYPE=YES",
+        "KEEP_GEOM_COLUMNS=NO",
+    ]
     layer = table.with_suffix(".gpkg")
     layer.unlink(missing_ok=True)
     source = gdal.OpenEx(str(table), gdal.OF_VECTOR, open_options=options)
@@ -106,8 +130,13 @@ def kriging_command(
     profile: Profile, layer: Path, cells: int, algorithm: str = "kriging", /, **settings: object
 ) -> list[str]:
     """The estimate and its deviation on cells × cells, written beside the layer."""
-    outputs = {"OUTPUT": layer.with_name("estimate.tif"), "OUTPUT_STDDEV": layer.with_name("stddev.tif")}
-    return profile.command(f"geostat:{algorithm}", INPUT=layer, FIELD="z", **square_grid(cells), **outputs, **settings)
+    outputs = {
+        "OUTPUT": layer.with_name("estimate.tif"),
+        "OUTPUT_STDDEV": layer.with_name("stddev.tif"),
+    }
+    return profile.command(
+        f"geostat:{algorithm}", INPUT=layer, FIELD="z", **square_grid(cells), **outputs, **settings
+    )
 
 
 def square_grid(cells: int) -> dict[str, object]:

@@ -20,7 +20,11 @@ from tools.qgis_profile import Profile
 
 THICKNESS = 5
 # The method, and whether the aquifer has a water table.
-CASES = {"uniform": (4, False), "Gauss-Newton": (0, False), "Gauss-Newton with a water table": (0, True)}
+CASES = {
+    "uniform": (4, False),
+    "Gauss-Newton": (0, False),
+    "Gauss-Newton with a water table": (0, True),
+}
 
 Row = dict[str, str]
 
@@ -45,20 +49,40 @@ def main(source: Path) -> None:
     tests = list({row["well"]: row for row in tests}.values())
     with tempfile.TemporaryDirectory() as name:
         folder, profile = Path(name), Profile.with_plugin(Path(name))
-        pumping = {"WELLS": write(folder / "tests.csv", tests), "RATE_FIELD": "rate_m3s", "RADIUS_FIELD": "radius_m"}
+        pumping = {
+            "WELLS": write(folder / "tests.csv", tests),
+            "RATE_FIELD": "rate_m3s",
+            "RADIUS_FIELD": "radius_m",
+        }
         pumping |= {"TEST_FIELD": "pumped_well", "THICKNESS": THICKNESS, "BOUNDARY": 1}
-        print(f"Pumping A and reading B, against the reverse, in mm: {1000 * _reciprocity(readings, tests):.2f}")
+        print(
+            f"Pumping A and reading B, against the reverse, in mm: {1000 * _reciprocity(readings, tests):.2f}"
+        )
         for label, case in CASES.items():
-            errors = [_predict(profile, folder, readings, test["well"], pumping, case) for test in tests]
-            print(f"{label}: RMSE of the four in mm: {1000 * np.sqrt(np.mean(np.square(errors))):.2f}", flush=True)
+            errors = [
+                _predict(profile, folder, readings, test["well"], pumping, case) for test in tests
+            ]
+            print(
+                f"{label}: RMSE of the four in mm: {1000 * np.sqrt(np.mean(np.square(errors))):.2f}",
+                flush=True,
+            )
 
 
 def _reciprocity(readings: Sequence[Row], tests: Sequence[Row]) -> float:
     """The RMSE between two curves that are equal in any linear aquifer, at the tests' mean rate."""
 
     def curve(pumped: Row, read: Row) -> np.ndarray:
-        own = [row for row in readings if (row["pumped_well"], row["well"]) == (pumped["well"], read["well"])]
-        return np.array([(float(row["time_s"]), float(row["drawdown_m"]) / float(row["rate_m3s"])) for row in own]).T
+        own = [
+            row
+            for row in readings
+            if (row["pumped_well"], row["well"]) == (pumped["well"], read["well"])
+        ]
+        return np.array(
+            [
+                (float(row["time_s"]), float(row["drawdown_m"]) / float(row["rate_m3s"]))
+                for row in own
+            ]
+        ).T
 
     pairs = [(curve(*each), curve(*each[::-1])) for each in itertools.combinations(tests, 2)]
     squares = [np.mean((one[1] - np.interp(one[0], *other)) ** 2) for one, other in pairs]
@@ -78,8 +102,16 @@ def _predict(
     kept = [row for row in readings if row["pumped_well"] != test]
     fitted = write(folder / "fitted.csv", kept)
     pumping = pumping | ({"BOTTOM": -THICKNESS} if has_table else {})
-    inputs = {"INPUT": fitted, "FIELD": "drawdown_m", "TIME_FIELD": "time_s", "OBSERVED": 1, "SEED": 1}
-    found = profile.run("geostat:historymatching", **inputs, **pumping, METHOD=method, OUTPUT=folder / "k.tif")
+    inputs = {
+        "INPUT": fitted,
+        "FIELD": "drawdown_m",
+        "TIME_FIELD": "time_s",
+        "OBSERVED": 1,
+        "SEED": 1,
+    }
+    found = profile.run(
+        "geostat:historymatching", **inputs, **pumping, METHOD=method, OUTPUT=folder / "k.tif"
+    )
     withheld = [row for row in readings if row["pumped_well"] == test != row["well"]]
     targets = write(folder / "targets.csv", list({row["well"]: row for row in withheld}.values()))
     profile.run(
@@ -92,12 +124,20 @@ def _predict(
         OUTPUT_POINTS=folder / "predicted.csv",
         **pumping,
     )
-    predicted = {(row["well"], float(row["time"])): float(row["drawdown"]) for row in read(folder / "predicted.csv")}
-    misses = [predicted[row["well"], float(row["time_s"])] - float(row["drawdown_m"]) for row in withheld]
+    predicted = {
+        (row["well"], float(row["time"])): float(row["drawdown"])
+        for row in read(folder / "predicted.csv")
+    }
+    misses = [
+        predicted[row["well"], float(row["time_s"])] - float(row["drawdown_m"]) for row in withheld
+    ]
     error = float(np.sqrt(np.mean(np.square(misses))))
-    numbers = f"T {THICKNESS * found['CONDUCTIVITY']:.4f}, S {THICKNESS * found['SPECIFIC_STORAGE']:.3f}"
+    numbers = (
+        f"T {THICKNESS * found['CONDUCTIVITY']:.4f}, S {THICKNESS * found['SPECIFIC_STORAGE']:.3f}"
+    )
     print(
-        f"    {test}: {1000 * error:.2f} mm, from {numbers} and a fit of {1000 * found['HEAD_RMSE']:.2f} mm", flush=True
+        f"    {test}: {1000 * error:.2f} mm, from {numbers} and a fit of {1000 * found['HEAD_RMSE']:.2f} mm",
+        flush=True,
     )
     return error
 

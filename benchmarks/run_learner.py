@@ -14,13 +14,19 @@ BOOSTING = {"learning_rate": 0.03, "max_depth": 4, "min_data_in_leaf": 10, "verb
 ROUNDS, MOST_ROUNDS = 100, 300
 
 
-def forest(samples: np.ndarray, values: np.ndarray, targets: np.ndarray, levels: np.ndarray) -> np.ndarray:
+def forest(
+    samples: np.ndarray, values: np.ndarray, targets: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
     """A quantile regression forest (Meinshausen 2006) on the coordinates and the covariates."""
     from sklearn.ensemble import RandomForestRegressor
 
-    model = RandomForestRegressor(500, min_samples_leaf=3, max_features=1 / 3, n_jobs=-1, random_state=0)
+    model = RandomForestRegressor(
+        500, min_samples_leaf=3, max_features=1 / 3, n_jobs=-1, random_state=0
+    )
     order, weights = np.argsort(values), np.zeros((len(targets), len(values)))
-    for own, reached in zip(model.fit(samples, values).apply(samples[order]).T, model.apply(targets).T):
+    for own, reached in zip(
+        model.fit(samples, values).apply(samples[order]).T, model.apply(targets).T
+    ):
         same = reached[:, None] == own
         weights += same / same.sum(axis=1, keepdims=True)
     ranks = [np.searchsorted(each, levels * each[-1]) for each in weights.cumsum(axis=1)]
@@ -38,7 +44,10 @@ def boosting(
         samples[:, :2].std(0).max(),
         (values - values.mean()) / values.std(),
     )
-    (places, aims), first = ((each[:, :2] - centre) / unit for each in (samples, targets)), 2 * (samples.shape[1] > 2)
+    (places, aims), first = (
+        ((each[:, :2] - centre) / unit for each in (samples, targets)),
+        2 * (samples.shape[1] > 2),
+    )
 
     def parts(rows: Any) -> tuple[Any, Any]:
         process = gpboost.GPModel(gp_coords=places[rows], cov_function="exponential")
@@ -48,8 +57,13 @@ def boosting(
     if tuned:
         data, process = parts(~held)
         process.set_prediction_data(gp_coords_pred=places[held])
-        options = {"valid_sets": data.create_valid(samples[held, first:], standard[held]), "verbose_eval": False}
-        rounds = gpboost.train(BOOSTING, data, MOST_ROUNDS, process, early_stopping_rounds=15, **options).best_iteration
+        options = {
+            "valid_sets": data.create_valid(samples[held, first:], standard[held]),
+            "verbose_eval": False,
+        }
+        rounds = gpboost.train(
+            BOOSTING, data, MOST_ROUNDS, process, early_stopping_rounds=15, **options
+        ).best_iteration
     data, process = parts(slice(None))
     found = gpboost.train(BOOSTING, data, max(rounds, 1), process).predict(
         targets[:, first:], gp_coords_pred=aims, predict_var=True, pred_latent=False
@@ -60,4 +74,7 @@ def boosting(
 
 if __name__ == "__main__":
     name, given = sys.argv[1], dict(np.load(sys.argv[2]))
-    np.save(sys.argv[3], forest(**given) if name == "forest" else boosting(**given, tuned=name == "gpboost"))
+    np.save(
+        sys.argv[3],
+        forest(**given) if name == "forest" else boosting(**given, tuned=name == "gpboost"),
+    )

@@ -10,5 +10,7 @@ side, cells, neighbors, nugget, partial_sill, practical_range = map(float, sys.a
 model = {"nugget": nugget, "psill": partial_sill, "range": practical_range}
 kriging = OrdinaryKriging(*np.loadtxt(table, delimiter=",", skiprows=1).T, "exponential", model)
 centres = (np.arange(cells) + 0.5) * side / cells
-options = {"backend": "C", "n_closest_points": int(neighbors)} if neighbors else {"backend": "vectorized"}
+options = (
+    {"backend": "C", "n_closest_points": int(neighbors)} if neighbors else {"backend": "vectorized"}
+)
 np.array(kriging.execute("grid", centres, centres[::-1], **options)).tofile(output)

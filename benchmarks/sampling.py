@@ -30,32 +30,50 @@ LARGE, COMPARED = 1000, 4
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     for name, make in (("classes", channels), ("continuous", stone)):
         yield from against_mpslib(profile, folder, name, make(), make(seed=2))
-        small, large = (measure(_command(profile, folder, side), profile) for side in (LARGE // 2, LARGE))
-        yield Figure(f"    {LARGE} × {LARGE} in {large.seconds:.0f} s, peak GB", large.gigabytes, at_most=1)
-        yield Figure("    time over that of a quarter of the cells", large.seconds / small.seconds, at_most=5)
+        small, large = (
+            measure(_command(profile, folder, side), profile) for side in (LARGE // 2, LARGE)
+        )
+        yield Figure(
+            f"    {LARGE} × {LARGE} in {large.seconds:.0f} s, peak GB", large.gigabytes, at_most=1
+        )
+        yield Figure(
+            "    time over that of a quarter of the cells", large.seconds / small.seconds, at_most=5
+        )
     yield from filled_bands(profile, folder)
     yield from large_images(profile, folder)
 
 
-def against_mpslib(profile: Profile, folder: Path, name: str, image: np.ndarray, other: np.ndarray) -> Iterator[Figure]:
+def against_mpslib(
+    profile: Profile, folder: Path, name: str, image: np.ndarray, other: np.ndarray
+) -> Iterator[Figure]:
     """The time for one realization of a square image's size, and the quality of four. `other` is a like image."""
     _write(folder / "image.tif", image)
     ours = measure(_command(profile, folder, len(image)), profile, repeats=3).seconds
     scaled, times, peer_errors = (image - image.min()) / np.ptp(image), [], []
     for seed in range(1, COMPARED + 1):
-        times.append(measure(_mpslib_command(folder, scaled, name == "classes", seed), profile).seconds)
+        times.append(
+            measure(_mpslib_command(folder, scaled, name == "classes", seed), profile).seconds
+        )
         [output] = folder.glob("image.dat*.gslib")
-        peer_errors.append(variogram_error(np.loadtxt(output, skiprows=3).reshape(image.shape), scaled))
+        peer_errors.append(
+            variogram_error(np.loadtxt(output, skiprows=3).reshape(image.shape), scaled)
+        )
     theirs, peer_error = float(np.median(times)), float(np.mean(peer_errors))
     case = f"{name}, {len(image)} × {len(image)}, {ours:.2f} s against MPSlib's {theirs:.1f} s"
     yield Figure(case, theirs / ours, at_least=8)
     measure(_command(profile, folder, len(image), REALIZATIONS=COMPARED), profile)
     maps = gdal.Open(str(folder / "maps.tif")).ReadAsArray()
     error = float(np.mean([variogram_error(each, image) for each in maps]))
-    yield Figure(f"    error of the variogram, where MPSlib's is {peer_error:.3f}", error, at_most=peer_error)
+    yield Figure(
+        f"    error of the variogram, where MPSlib's is {peer_error:.3f}", error, at_most=peer_error
+    )
     # Simple images share most of their windows with any that is made alike.
     copied, alike = _copied(maps, image), _copied(other[None], image)
-    yield Figure(f"    windows in the image, where a like image has {alike:.2f}", copied, at_most=max(alike, 0.25))
+    yield Figure(
+        f"    windows in the image, where a like image has {alike:.2f}",
+        copied,
+        at_most=max(alike, 0.25),
+    )
 
 
 def filled_bands(profile: Profile, folder: Path) -> Iterator[Figure]:
@@ -64,25 +82,49 @@ def filled_bands(profile: Profile, folder: Path) -> Iterator[Figure]:
     gaps = ((row + column // 5) % 30 < 5) | (np.hypot(row - 70, column - 120) < 30)
     holed = _write(folder / "scene.tif", np.where(gaps, np.nan, bands))
     files = {"TRAINING": holed, "KNOWN": holed, "OUTPUT": folder / "maps.tif"}
-    measure(profile.command("geostat:directsampling", **files, ALL_BANDS=True, REALIZATIONS=COMPARED, SEED=1), profile)
+    measure(
+        profile.command(
+            "geostat:directsampling", **files, ALL_BANDS=True, REALIZATIONS=COMPARED, SEED=1
+        ),
+        profile,
+    )
     maps = gdal.Open(str(folder / "maps.tif")).ReadAsArray().reshape(COMPARED, *bands.shape)
-    error = max(np.abs(np.corrcoef(each[:, gaps]) - np.corrcoef(bands[:, ~gaps])).max() for each in maps)
-    yield Figure("four bands: largest error of a correlation in the filled gaps", error, at_most=0.05)
+    error = max(
+        np.abs(np.corrcoef(each[:, gaps]) - np.corrcoef(bands[:, ~gaps])).max() for each in maps
+    )
+    yield Figure(
+        "four bands: largest error of a correlation in the filled gaps", error, at_most=0.05
+    )
 
 
 def large_images(profile: Profile, folder: Path) -> Iterator[Figure]:
     """A map of 250 × 250 cells from an image of ten million, with the defaults."""
     for name, image in (("classes", channels(800)), ("continuous", stone(800))):
-        files = {"TRAINING": _write(folder / "image.tif", np.tile(image, (4, 4))), "OUTPUT": folder / "maps.tif"}
-        command = profile.command("geostat:directsampling", **files, EXTENT="0,250,0,250", REALIZATIONS=1, SEED=1)
+        files = {
+            "TRAINING": _write(folder / "image.tif", np.tile(image, (4, 4))),
+            "OUTPUT": folder / "maps.tif",
+        }
+        command = profile.command(
+            "geostat:directsampling", **files, EXTENT="0,250,0,250", REALIZATIONS=1, SEED=1
+        )
         found = measure(command, profile)
-        yield Figure(f"{name}, image of 3200 × 3200, in {found.seconds:.0f} s, peak GB", found.gigabytes, at_most=2)
+        yield Figure(
+            f"{name}, image of 3200 × 3200, in {found.seconds:.0f} s, peak GB",
+            found.gigabytes,
+            at_most=2,
+        )
 
 
 def variogram_error(cells: np.ndarray, image: np.ndarray) -> float:
     """The mean difference up to 30 cells along rows and columns, over the image's variance."""
     found, wanted = (
-        np.array([np.mean((lines[lag:] - lines[:-lag]) ** 2) / 2 for lines in (each, each.T) for lag in range(1, 31)])
+        np.array(
+            [
+                np.mean((lines[lag:] - lines[:-lag]) ** 2) / 2
+                for lines in (each, each.T)
+                for lag in range(1, 31)
+            ]
+        )
         for each in (cells.astype(float), image.astype(float))
     )
     return float(np.abs(found - wanted).mean() / image.var())
@@ -104,13 +146,21 @@ def _write(path: Path, cells: np.ndarray) -> Path:
 
 def _command(profile: Profile, folder: Path, side: int, **changes: object) -> list[str]:
     files = {"TRAINING": folder / "image.tif", "OUTPUT": folder / "maps.tif"}
-    return profile.command("geostat:directsampling", **files, EXTENT=f"0,{side},0,{side}", **SETTINGS | changes)
+    return profile.command(
+        "geostat:directsampling", **files, EXTENT=f"0,{side},0,{side}", **SETTINGS | changes
+    )
 
 
 def _mpslib_command(folder: Path, image: np.ndarray, classes: bool, seed: int) -> list[object]:
     """Its program, with a parameter file of our own, since its Python wrapper rounds the threshold to tenths."""
     side, nothing = len(image), folder / "none.dat"
-    np.savetxt(folder / "image.dat", image.ravel(), "%.6g", header=f"{side} {side} 1\n1\nvalue", comments="")
+    np.savetxt(
+        folder / "image.dat",
+        image.ravel(),
+        "%.6g",
+        header=f"{side} {side} 1\n1\nvalue",
+        comments="",
+    )
     entries = {
         "realizations": 1,
         "seed": seed,
@@ -137,5 +187,7 @@ def _mpslib_command(folder: Path, image: np.ndarray, classes: bool, seed: int) -
         "entropy": 0,
         "estimation": 0,
     }
-    (folder / "mps.txt").write_text("".join(f"{label} # {value}\n" for label, value in entries.items()))
+    (folder / "mps.txt").write_text(
+        "".join(f"{label} # {value}\n" for label, value in entries.items())
+    )
     return [distribution("scikit-mps").locate_file("mpslib/bin/mps_genesim"), folder / "mps.txt"]

@@ -28,18 +28,28 @@ DRAWS = 5
 gdal.UseExceptions()
 
 
-def rebuild(profile: Profile, template: Path, truth: np.ndarray, sampled: np.ndarray) -> dict[str, np.ndarray]:
+def rebuild(
+    profile: Profile, template: Path, truth: np.ndarray, sampled: np.ndarray
+) -> dict[str, np.ndarray]:
     """Each method's realizations from these cells, with NaN for no data."""
     west, width, _, north, _, height = gdal.Open(str(template)).GetGeoTransform()
-    (row, column), table, stack = np.nonzero(sampled), template.with_name("points.csv"), template.with_name("stack.tif")
-    points = np.column_stack([west + width * (column + 0.5), north + height * (row + 0.5), truth[sampled]])
+    (row, column), table, stack = (
+        np.nonzero(sampled),
+        template.with_name("points.csv"),
+        template.with_name("stack.tif"),
+    )
+    points = np.column_stack(
+        [west + width * (column + 0.5), north + height * (row + 0.5), truth[sampled]]
+    )
     np.savetxt(table, points, "%.12g", ",", header="x,y,class", comments="")
     found = {}
     for name, (algorithm, settings) in METHODS.items():
         inputs = {"INPUT": table, "FIELD": "class", "TEMPLATE": template}
         profile.run(f"geostat:{algorithm}", **inputs, **settings, SEED=int(row.sum()), OUTPUT=stack)
         found[name] = gdal.Open(str(stack)).ReadAsArray()
-    found["Nearest sample"] = truth[tuple(distance_transform_edt(~sampled, return_indices=True)[1])][None]
+    found["Nearest sample"] = truth[
+        tuple(distance_transform_edt(~sampled, return_indices=True)[1])
+    ][None]
     return {name: np.where(np.isnan(truth), np.nan, maps) for name, maps in found.items()}
 
 
@@ -50,7 +60,9 @@ def score(maps: np.ndarray, truth: np.ndarray, sampled: np.ndarray) -> list[floa
     probability, true = (maps[:, rest, None] == classes).mean(axis=0), truth[rest, None] == classes
 
     def boundaries(cells: np.ndarray) -> int:
-        return sum(int(np.count_nonzero(np.abs(np.diff(cells, axis=axis)) > 0)) for axis in (-2, -1))
+        return sum(
+            int(np.count_nonzero(np.abs(np.diff(cells, axis=axis)) > 0)) for axis in (-2, -1)
+        )
 
     return [
         np.mean(probability.argmax(axis=1) == true.argmax(axis=1)),
@@ -60,14 +72,24 @@ def score(maps: np.ndarray, truth: np.ndarray, sampled: np.ndarray) -> list[floa
     ]
 
 
-def draw(path: Path, truth: np.ndarray, examples: list[tuple[np.ndarray, dict[str, np.ndarray]]]) -> None:
+def draw(
+    path: Path, truth: np.ndarray, examples: list[tuple[np.ndarray, dict[str, np.ndarray]]]
+) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 5.6), constrained_layout=True)
-    colors, classes = ListedColormap(["#e69f00", "#56b4e9", "#009e73"]), (np.nanmin(truth), np.nanmax(truth))
-    for row, share, (sampled, found) in zip(figure.subplots(len(examples), 5), SAMPLED_SHARES, examples):
-        panels = {f"Truth, {share:.0%} sampled": truth, **{name: found[name][0] for name in METHODS}}
+    colors, classes = (
+        ListedColormap(["#e69f00", "#56b4e9", "#009e73"]),
+        (np.nanmin(truth), np.nanmax(truth)),
+    )
+    for row, share, (sampled, found) in zip(
+        figure.subplots(len(examples), 5), SAMPLED_SHARES, examples
+    ):
+        panels = {
+            f"Truth, {share:.0%} sampled": truth,
+            **{name: found[name][0] for name in METHODS},
+        }
         for axes, (title, cells) in zip(row, panels.items()):
             axes.imshow(cells, cmap=colors, clim=classes, interpolation="nearest")
             axes.set_title(title, fontsize=11)
@@ -85,20 +107,27 @@ def main(maps: Path, picture: Path | None = None) -> None:
             band, examples = dataset.GetRasterBand(1), []
             truth = np.where(band.GetMaskBand().ReadAsArray(), band.ReadAsArray(), np.nan)
             inside = np.flatnonzero(~np.isnan(truth))
-            print(f"{path.stem}, whose rarest class has {score(truth[None], truth, truth < -np.inf)[-1]:.1f}%")
+            print(
+                f"{path.stem}, whose rarest class has {score(truth[None], truth, truth < -np.inf)[-1]:.1f}%"
+            )
             for share in SAMPLED_SHARES:
                 scores = []
                 for seed in range(DRAWS):
                     sampled = np.zeros(truth.shape, bool)
                     sampled.flat[
-                        np.random.default_rng(seed).choice(inside, int(share * len(inside)), replace=False)
+                        np.random.default_rng(seed).choice(
+                            inside, int(share * len(inside)), replace=False
+                        )
                     ] = True
                     found = rebuild(profile, template, truth, sampled)
                     scores.append([score(each, truth, sampled) for each in found.values()])
                 examples.append((sampled, found))
                 for name, figures in zip(found, np.mean(scores, axis=0)):
                     print(
-                        "| {:.0%} | {} | {:.3f} | {:.3f} | {:.2f} | {:.1f}% |".format(share, name, *figures), flush=True
+                        "| {:.0%} | {} | {:.3f} | {:.3f} | {:.2f} | {:.1f}% |".format(
+                            share, name, *figures
+                        ),
+                        flush=True,
                     )
     if picture:
         draw(picture, truth, examples)

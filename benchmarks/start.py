@@ -16,8 +16,12 @@ TURNS = 21
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     """The two profiles take turns, so that a busy spell of the machine slows both."""
     profiles = (profile, Profile(folder / "without_plugin"))
-    turns = [[measure([qgis_process(), "list"], each).seconds for each in profiles] for _ in range(TURNS)]
+    turns = [
+        [measure([qgis_process(), "list"], each).seconds for each in profiles] for _ in range(TURNS)
+    ]
     installed, bare = map(statistics.median, zip(*turns))
     yield Figure(
-        f"qgis_process list, {installed:.2f} s over {bare:.2f} s without the plugin", installed / bare, at_most=1.15
+        f"qgis_process list, {installed:.2f} s over {bare:.2f} s without the plugin",
+        installed / bare,
+        at_most=1.15,
     )

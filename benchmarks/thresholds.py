@@ -21,23 +21,33 @@ from tools.training_images import channels, stone
 THRESHOLDS = np.linspace(0, 0.5, 11)
 PICTURED = (0, 1, 2, 4, 10)
 REALIZATIONS = 4
-SCORES = {"Fine patterns' divergence": "#0072b2", "Coarse patterns' divergence": "#d55e00", "Windows copied": "#009e73"}
+SCORES = {
+    "Fine patterns' divergence": "#0072b2",
+    "Coarse patterns' divergence": "#d55e00",
+    "Windows copied": "#009e73",
+}
 
 
 def study(image: TrainingImage) -> tuple[list[np.ndarray], np.ndarray]:
     """For each threshold one realization, and the mean scores. The method is as published."""
-    lattice = Lattice.of(np.ones(image.cells.shape[1:], bool), np.diag([1, -1]), np.empty((0, 2)), np.empty(0))
+    lattice = Lattice.of(
+        np.ones(image.cells.shape[1:], bool), np.diag([1, -1]), np.empty((0, 2)), np.empty(0)
+    )
     trained, examples, scores = Texture.of(image.cells, image), [], []
     for threshold in THRESHOLDS:
         maps = list(
             realizations(
-                DirectSampling(Volume(lattice), image, Options(threshold=threshold, method=AS_PUBLISHED)),
+                DirectSampling(
+                    Volume(lattice), image, Options(threshold=threshold, method=AS_PUBLISHED)
+                ),
                 REALIZATIONS,
                 1,
             )
         )
         examples.append(maps[0][0])
-        scores.append(np.mean([Texture.of(each, image).distances(trained) for each in maps], axis=0))
+        scores.append(
+            np.mean([Texture.of(each, image).distances(trained) for each in maps], axis=0)
+        )
         print(
             f"{threshold:.2f}",
             *(f"{name} {score:.3f}" for name, score in zip(SCORES, scores[-1])),
@@ -49,10 +59,15 @@ def study(image: TrainingImage) -> tuple[list[np.ndarray], np.ndarray]:
 
 def main(picture: Path) -> None:
     figure = Figure(figsize=(11, 3.4), constrained_layout=True)
-    rows = figure.subplots(2, len(PICTURED) + 2, gridspec_kw={"width_ratios": [1] * (len(PICTURED) + 1) + [1.9]})
+    rows = figure.subplots(
+        2, len(PICTURED) + 2, gridspec_kw={"width_ratios": [1] * (len(PICTURED) + 1) + [1.9]}
+    )
     for (*panels, curves), (cells, class_count) in zip(rows, ((channels(), 2), (stone(), None))):
         examples, scores = study(TrainingImage(cells[None].astype(float), class_count))
-        views = {"Image": cells, **{f"Threshold {THRESHOLDS[each]:g}": examples[each] for each in PICTURED}}
+        views = {
+            "Image": cells,
+            **{f"Threshold {THRESHOLDS[each]:g}": examples[each] for each in PICTURED},
+        }
         for axes, (title, view) in zip(panels, views.items()):
             axes.imshow(view, cmap="gray", clim=(cells.min(), cells.max()))
             axes.set_title(title, fontsize=9)

@@ -27,11 +27,22 @@ VOLUME = {"TOP": 0, "BASE": -LAYERS, "LAYER_THICKNESS": 1}
 
 def write_holes(folder: Path, count: int) -> tuple[Path, Path]:
     random, hole = np.random.default_rng(count), np.repeat(np.arange(count), SAMPLES)
-    depths = (np.tile(np.arange(SAMPLES), count) + random.uniform(0.2, 0.8, len(hole))) * LAYERS / SAMPLES
+    depths = (
+        (np.tile(np.arange(SAMPLES), count) + random.uniform(0.2, 0.8, len(hole)))
+        * LAYERS
+        / SAMPLES
+    )
     points = np.column_stack([random.uniform(0, SIDE, (count, 2))[hole], depths])
-    columns = {"x": points[:, 0], "y": points[:, 1], "elevation": -depths, "well": hole, "class": classes(points)}
+    columns = {
+        "x": points[:, 0],
+        "y": points[:, 1],
+        "elevation": -depths,
+        "well": hole,
+        "class": classes(points),
+    }
     return write_points(
-        folder / "holes.csv", columns | {"z": field(1, points, 1500, 10) + random.normal(0, 0.3, len(hole))}
+        folder / "holes.csv",
+        columns | {"z": field(1, points, 1500, 10) + random.normal(0, 0.3, len(hole))},
     )
 
 
@@ -45,28 +56,54 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     table, layer = write_holes(folder, HOLES)
     case = f"{HOLES * SAMPLES:,} samples to {CELLS} × {CELLS} × {LAYERS} cells"
     given = {"MODEL": 2, "NEIGHBORS": NEIGHBORS, **EXPONENTIAL, "VERTICAL_RANGE": VERTICAL_RANGE}
-    arguments = [table, folder / "peer.bin", SIDE, CELLS, LAYERS, NEIGHBORS, *EXPONENTIAL.values(), VERTICAL_RANGE]
+    arguments = [
+        table,
+        folder / "peer.bin",
+        SIDE,
+        CELLS,
+        LAYERS,
+        NEIGHBORS,
+        *EXPONENTIAL.values(),
+        VERTICAL_RANGE,
+    ]
     commands = [
         kriging_command(profile, layer, CELLS, "kriging3d", **VOLUME, **given),
         ["Rscript", HERE / "run_gstat_volume.R", *arguments],
     ]
     yield from against_peer(case, "gstat", commands, 3, profile, turns=1)
     yield agreement("gstat", folder)
-    outputs = {name: folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY")}
+    outputs = {
+        name: folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY")
+    }
     settings = {"INPUT": layer, "FIELD": "class", "SEED": 1, **VOLUME, **outputs}
-    cost = measure(profile.command("geostat:gcmc3d", **settings, **square_grid(CELLS), REALIZATIONS=10), profile)
-    yield Figure(f"10 realizations of those cells in {cost.seconds:.0f} s, gigabytes", cost.gigabytes, at_most=2)
+    cost = measure(
+        profile.command("geostat:gcmc3d", **settings, **square_grid(CELLS), REALIZATIONS=10),
+        profile,
+    )
+    yield Figure(
+        f"10 realizations of those cells in {cost.seconds:.0f} s, gigabytes",
+        cost.gigabytes,
+        at_most=2,
+    )
     for count in (12, 30):
         yield from _honesty(profile, folder, count, settings)
 
 
-def _honesty(profile: Profile, folder: Path, count: int, settings: dict[str, object]) -> Iterator[Figure]:
+def _honesty(
+    profile: Profile, folder: Path, count: int, settings: dict[str, object]
+) -> Iterator[Figure]:
     """How often the most probable class is the true one, beside how often it is said to be."""
     cells, settings = 40, settings | {"INPUT": write_holes(folder, count)[1]}
     layer, row, column = np.indices((LAYERS, cells, cells)).reshape(3, -1) + 0.5
     points = np.column_stack([column * SIDE / cells, SIDE - row * SIDE / cells, layer])
-    truth, columns = classes(points), {"x": points[::7, 0], "y": points[::7, 1], "elevation": -points[::7, 2]}
-    targets = {"TARGETS": write_points(folder / "targets.csv", columns)[1], "OUTPUT_POINTS": folder / "found.csv"}
+    truth, columns = (
+        classes(points),
+        {"x": points[::7, 0], "y": points[::7, 1], "elevation": -points[::7, 2]},
+    )
+    targets = {
+        "TARGETS": write_points(folder / "targets.csv", columns)[1],
+        "OUTPUT_POINTS": folder / "found.csv",
+    }
     profile.run("geostat:gcmc3d", **settings, **square_grid(cells), **targets)
     shares = gdal.Open(str(folder / "OUTPUT_PROBABILITY.tif")).ReadAsArray().reshape(3, -1)
     found = np.genfromtxt(
@@ -86,20 +123,32 @@ def _honesty(profile: Profile, folder: Path, count: int, settings: dict[str, obj
 
 def main(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        profile, given = Profile.with_plugin(Path(folder)), {"PIXEL_SIZE": 200, "OUTPUT": Path(folder) / "volume.tif"}
+        profile, given = (
+            Profile.with_plugin(Path(folder)),
+            {"PIXEL_SIZE": 200, "OUTPUT": Path(folder) / "volume.tif"},
+        )
         for name, algorithm, column, result in (
             ("babbitt", "kriging3d", "value", "CV_RMSE"),
             ("venice", "gcmc3d", "mat3", "CV_ACCURACY"),
         ):
-            table = np.genfromtxt(data / f"{name}.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+            table = np.genfromtxt(
+                data / f"{name}.csv", delimiter=",", names=True, dtype=None, encoding="utf-8"
+            )
             holes = Holes.of(
-                np.column_stack([table[axis] for axis in "xyz"]), table["hole" if name == "babbitt" else "borehole"]
+                np.column_stack([table[axis] for axis in "xyz"]),
+                table["hole" if name == "babbitt" else "borehole"],
             )
             apart = np.linalg.norm((holes.points[:, None] - holes.points) * [1, 1, 1e4], axis=2)
             apart[holes.numbers[:, None] == holes.numbers] = np.inf
             values = table[column][holes.rows]
-            nearest = np.mean(values[apart.argmin(axis=1)] == values) if name == "venice" else values.std()
-            found = profile.run(f"geostat:{algorithm}", INPUT=data / f"{name}.csv", FIELD=column, **given)[result]
+            nearest = (
+                np.mean(values[apart.argmin(axis=1)] == values)
+                if name == "venice"
+                else values.std()
+            )
+            found = profile.run(
+                f"geostat:{algorithm}", INPUT=data / f"{name}.csv", FIELD=column, **given
+            )[result]
             baseline = "the nearest hole at that level" if name == "venice" else "the plain average"
             print(f"{name}: {result} {found:.3f}, and {nearest:.3f} for {baseline}", flush=True)
 

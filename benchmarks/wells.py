@@ -33,7 +33,12 @@ def main(wells: Path) -> None:
         profile, logs = Profile.with_plugin(Path(folder)), Path(folder) / "logs.gpkg"
         profile.run("geostat:importlas", INPUT=wells, CRS="EPSG:23031", OUTPUT=logs)
         for name, case in CASES.items():
-            settings = {**LAYERS, **case, "SECONDARY_FIELDS": "RDEP", "OUTPUT": logs.with_name("stack.tif")}
+            settings = {
+                **LAYERS,
+                **case,
+                "SECONDARY_FIELDS": "RDEP",
+                "OUTPUT": logs.with_name("stack.tif"),
+            }
             results = profile.run("geostat:layerkriging", INPUT=logs, **settings)
             errors = ", ".join(f"{label} {results[key]:.4g}" for label, key in ERRORS.items())
             print(f"{name}, {results['WELLS_USED']} wells: {errors}", flush=True)

@@ -20,9 +20,13 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     for count in COUNTS:
         write_samples(home, count)
     seen = run_in_desktop(home, Path(__file__).resolve())
-    yield Figure("500 points: seconds from a drag to the new figures and plots", seen["500"][0], at_most=0.2)
+    yield Figure(
+        "500 points: seconds from a drag to the new figures and plots", seen["500"][0], at_most=0.2
+    )
     yield Figure("100,000 points: the same", seen["100000"][0])
-    yield Figure("100,000 points: the desktop's longest stall in seconds", seen["100000"][1], at_most=1)
+    yield Figure(
+        "100,000 points: the desktop's longest stall in seconds", seen["100000"][1], at_most=1
+    )
 
 
 def session(seen: dict[str, Any]) -> None:

@@ -51,7 +51,9 @@ class Entries:
     def whole_number(self, key: str) -> int:
         value = self.number(key)
         if not value.is_integer() or abs(value) >= 1e15:
-            raise InputError(f"Its entry '{key}' is {value:g}. Make it a whole number of at most 15 digits.")
+            raise InputError(
+                f"Its entry '{key}' is {value:g}. Make it a whole number of at most 15 digits."
+            )
         return int(value)
 
     def word(self, key: str) -> str:
@@ -64,26 +66,36 @@ class Entries:
     def texts(self, key: str) -> list[str]:
         items = _required(key, self._take(key, (list,), "a list in [ ]"))
         if not all(isinstance(item, str) for item in items):
-            raise InputError(f"Its list '{key}' holds something other than text. Put each name in quotes.")
+            raise InputError(
+                f"Its list '{key}' holds something other than text. Put each name in quotes."
+            )
         return items
 
     def matrix(self, key: str, size: int) -> np.ndarray:
         wanted = f"{size} rows in [ ] of {size} numbers each, with decimal points and no quotes"
         rows = _required(key, self._take(key, (list,), wanted))
-        square = len(rows) == size and all(isinstance(row, list) and len(row) == size for row in rows)
-        if not square or not all(type(cell) in (int, float) and _is_finite(cell) for row in rows for cell in row):
+        square = len(rows) == size and all(
+            isinstance(row, list) and len(row) == size for row in rows
+        )
+        if not square or not all(
+            type(cell) in (int, float) and _is_finite(cell) for row in rows for cell in row
+        ):
             raise InputError(f"Its entry '{key}' is {rows!r:.60}. Make it {wanted}.")
         return np.array(rows, float)
 
     def objects(self, key: str) -> list[Entries]:
         items = _required(key, self._take(key, (list,), "a list in [ ]"))
         if not all(isinstance(item, Entries) for item in items):
-            raise InputError(f"Its list '{key}' holds something other than objects in {{ }}. Remove that.")
+            raise InputError(
+                f"Its list '{key}' holds something other than objects in {{ }}. Remove that."
+            )
         return items
 
     def require_all_read(self) -> None:
         if self._entries:
-            raise InputError(f"Its entry '{next(iter(self._entries))}' is unknown. Correct or remove it.")
+            raise InputError(
+                f"Its entry '{next(iter(self._entries))}' is unknown. Correct or remove it."
+            )
 
     def _take(self, key: str, types: tuple[type, ...], wanted: str) -> Any:
         value = self._entries.pop(key, None)
@@ -107,11 +119,17 @@ def reading(kind: str, path: str | Path) -> Iterator[None]:
 def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[str, Entries]:
     """Return which of these formats a file has, and its entries other than `format` and `version`."""
     entries, code_page = _parse(Path(path))
-    formats = (name for name in newest_versions if isinstance(entries, Entries) and entries.says("format", name))
+    formats = (
+        name
+        for name in newest_versions
+        if isinstance(entries, Entries) and entries.says("format", name)
+    )
     format_name = next(formats, None)
     if format_name is None:
         wanted = " or ".join(f'"{name}"' for name in newest_versions)
-        raise InputError(f'It lacks the entry "format": {wanted}. Choose a file that Geostat wrote.')
+        raise InputError(
+            f'It lacks the entry "format": {wanted}. Choose a file that Geostat wrote.'
+        )
     version, newest_version = entries.number("version"), newest_versions[format_name]
     if version > newest_version:
         raise InputError(
@@ -123,10 +141,15 @@ def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[st
     return format_name, entries
 
 
-def write_document(path: str | Path, format_name: str, version: int, entries: dict[str, Any]) -> None:
+def write_document(
+    path: str | Path, format_name: str, version: int, entries: dict[str, Any]
+) -> None:
     """Write a file with each row of numbers on one line, so that a matrix looks like one."""
     text = json.dumps(
-        {"format": format_name, "version": version, **entries}, indent=2, ensure_ascii=False, default=float
+        {"format": format_name, "version": version, **entries},
+        indent=2,
+        ensure_ascii=False,
+        default=float,
     )
     text = re.sub(r"\[\n([-+.,\de\s]+)\]", lambda row: f"[{' '.join(row[1].split())}]", text)
     Path(path).write_text(text + "\n", "utf-8")
@@ -135,16 +158,24 @@ def write_document(path: str | Path, format_name: str, version: int, entries: di
 def _parse(path: Path) -> tuple[Any, str]:
     try:
         if path.stat().st_size > MOST_BYTES:
-            raise InputError(f"It is past the size limit of {MOST_BYTES:,} bytes. Choose a file that Geostat wrote.")
+            raise InputError(
+                f"It is past the size limit of {MOST_BYTES:,} bytes. Choose a file that Geostat wrote."
+            )
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"It cannot be read ({error.strerror}). Check its path.") from error
     encoding = json.detect_encoding(content)
-    text, code_page = decode(content) if encoding.startswith("utf-8") else (content.decode(encoding, "replace"), "")
+    text, code_page = (
+        decode(content)
+        if encoding.startswith("utf-8")
+        else (content.decode(encoding, "replace"), "")
+    )
     try:
         return json.loads(text, object_pairs_hook=Entries), code_page
     except json.JSONDecodeError as error:
-        raise InputError(f"It is damaged at line {error.lineno} ({error.msg}). Mend it, or create it again.") from error
+        raise InputError(
+            f"It is damaged at line {error.lineno} ({error.msg}). Mend it, or create it again."
+        ) from error
     except InputError:
         raise
     except (RecursionError, ValueError) as error:

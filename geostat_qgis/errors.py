@@ -27,7 +27,9 @@ def require_number(
     if value is None or (above < value < below and at_least <= value <= at_most):
         return
     bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
-    wanted = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if math.isfinite(bound))
+    wanted = " and ".join(
+        f"{word} {bound:g}" for word, bound in bounds.items() if math.isfinite(bound)
+    )
     raise InputError(f"The {name} is {value:g}. Give a number that is {wanted or 'finite'}.")
 
 

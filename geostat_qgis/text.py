@@ -11,7 +11,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 def decode(content: bytes) -> tuple[str, str]:
@@ -36,7 +40,9 @@ def doubts_about_names(names: Iterable[str], code_page: str) -> list[str]:
     """A code page is a guess. A wrong one garbles names but no number, as does a stray byte."""
     for name in names:
         if "\ufffd" in name:
-            return [f"'{name}' holds a byte that is no letter, and so may pass for another name. Retype it."]
+            return [
+                f"'{name}' holds a byte that is no letter, and so may pass for another name. Retype it."
+            ]
         if code_page and not name.isascii():
             return [f"the text is read as {code_page}. If '{name}' looks wrong, save it as UTF-8."]
     return []
@@ -56,7 +62,9 @@ def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]
     """Return the names with _2, _3 and so on after any that is taken or repeats another, in any letter case."""
     used, found = {name.lower() for name in taken}, []
     for name in names:
-        numbered = (f"{name}_{number}" if number > 1 else name for number in range(1, len(used) + 2))
+        numbered = (
+            f"{name}_{number}" if number > 1 else name for number in range(1, len(used) + 2)
+        )
         found.append(next(each for each in numbered if each.lower() not in used))
         used.add(found[-1].lower())
     return found
@@ -90,10 +98,17 @@ def in_natural_order(names: Sequence[str]) -> list[int]:
     if all(dates):
         parts = [(int(each[4]), int(each[3]), int(each[1]), each[5]) for each in dates if each]
         # The day comes first, unless the second number can only be one.
-        keys = parts if max(each[1] for each in parts) <= 12 else [(y, b, a, rest) for y, a, b, rest in parts]
+        keys = (
+            parts
+            if max(each[1] for each in parts) <= 12
+            else [(y, b, a, rest) for y, a, b, rest in parts]
+        )
     elif None in numbers:
         keys = [
-            [int(run) if n % 2 else run for n, run in enumerate(re.split(r"(\d{1,18})", name.casefold()))]
+            [
+                int(run) if n % 2 else run
+                for n, run in enumerate(re.split(r"(\d{1,18})", name.casefold()))
+            ]
             for name in names
         ]
     return sorted(range(len(names)), key=keys.__getitem__)

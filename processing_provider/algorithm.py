@@ -70,9 +70,13 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         for definition in self.declare():
-            (self.addParameter if isinstance(definition, Definition) else self.addOutput)(definition)
+            (self.addParameter if isinstance(definition, Definition) else self.addOutput)(
+                definition
+            )
 
-    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
         """This replaces QGIS's check, which gives no remedy, and refuses text tables that the run can read."""
         try:
             Arguments(self, parameters, context).check()
@@ -82,7 +86,10 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
 
     @explained
     def prepareAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
     ) -> bool:
         """Open the inputs. QGIS calls this on the main thread, which alone may touch the project's layers."""
         arguments = Arguments(self, parameters, context)
@@ -90,17 +97,26 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         from .execution import Execution
 
         # Unlike importlib, this goes through the hook by which QGIS knows what to unload for an upgrade.
-        work = __import__(type(self).__module__.replace(".declarations.", "."), fromlist=["execute"])
+        work = __import__(
+            type(self).__module__.replace(".declarations.", "."), fromlist=["execute"]
+        )
         self._execution = Execution(work, arguments)
         return True
 
     @explained
     def processAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
-        return self._execution.run(Arguments(self, parameters, context), feedback or QgsProcessingFeedback())
+        return self._execution.run(
+            Arguments(self, parameters, context), feedback or QgsProcessingFeedback()
+        )
 
     @explained
-    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
         self._execution.refresh(context.project())
         return {}

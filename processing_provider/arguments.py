@@ -32,7 +32,10 @@ Option = TypeVar("Option")
 
 class Arguments:
     def __init__(
-        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
     ) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
 
@@ -40,7 +43,10 @@ class Arguments:
         """Refuse a missing parameter, and any number or choice that is out of range."""
         for definition in self.algorithm.parameterDefinitions():
             name = definition.name()
-            if not definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional and not self.is_set(name):
+            if (
+                not definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
+                and not self.is_set(name)
+            ):
                 raise InputError(f"The {self.label(name)} is missing. Give it a value.")
             if definition.type() == "number":
                 self.number(name)
@@ -50,16 +56,23 @@ class Arguments:
     def names(self, *types: str) -> list[str]:
         """The parameters of these QGIS types that are set."""
         definitions = self.algorithm.parameterDefinitions()
-        return [each.name() for each in definitions if each.type() in types and self.is_set(each.name())]
+        return [
+            each.name() for each in definitions if each.type() in types and self.is_set(each.name())
+        ]
 
     def either_rasters(self) -> list[str]:
         """The parameters that take points or a raster, and hold what opens as a raster."""
-        opened = partial(self.algorithm.parameterAsRasterLayer, self.parameters, context=self.context)
+        opened = partial(
+            self.algorithm.parameterAsRasterLayer, self.parameters, context=self.context
+        )
         return [name for name in self.names("layer") if opened(name)]
 
     def raster_names(self) -> list[str]:
         """The parameters that are set and take one raster or several."""
-        lists = {name: self.algorithm.parameterDefinition(name).layerType() for name in self.names("multilayer")}
+        lists = {
+            name: self.algorithm.parameterDefinition(name).layerType()
+            for name in self.names("multilayer")
+        }
         # One that takes points too holds those if it has a FIELD, though GDAL could read an even table as a raster.
         either = [] if self.names("layer") and self.is_set("FIELD") else self.either_rasters()
         return (
@@ -85,7 +98,11 @@ class Arguments:
     def layer(self, name: str) -> QgsMapLayer | None:
         """Return the parameter's layer if that is open already, even if only its selection is given."""
         value = self.without_options(self.value(name))
-        layer = QgsProcessingUtils.mapLayerFromString(value, self.context, False) if isinstance(value, str) else value
+        layer = (
+            QgsProcessingUtils.mapLayerFromString(value, self.context, False)
+            if isinstance(value, str)
+            else value
+        )
         return layer if isinstance(layer, QgsMapLayer) else None
 
     def without_options(self, value: Any) -> Any:
@@ -119,7 +136,13 @@ class Arguments:
     def numbers(self, name: str) -> list[float]:
         """Read a list with commas or blanks between its numbers, or with semicolons and then perhaps decimal commas."""
         value = self.value(name)
-        text = " ".join(map(str, value)) if isinstance(value, (list, tuple)) else "" if value is None else str(value)
+        text = (
+            " ".join(map(str, value))
+            if isinstance(value, (list, tuple))
+            else ""
+            if value is None
+            else str(value)
+        )
         items = text.replace(",", ".").split(";") if ";" in text else text.replace(",", " ").split()
         items = [item.strip() for item in items if item.strip()]
         for item in items:
@@ -137,7 +160,9 @@ class Arguments:
         if index not in range(len(options)):
             labels = self.algorithm.parameterDefinition(name).options()
             listed = ", ".join(f"{number} ({label})" for number, label in enumerate(labels))
-            raise InputError(f"The {self.label(name)} is '{self.value(name)}'. Choose one of: {listed}.")
+            raise InputError(
+                f"The {self.label(name)} is '{self.value(name)}'. Choose one of: {listed}."
+            )
         return options[int(index)]
 
     def flag(self, name: str) -> bool:
@@ -160,7 +185,9 @@ def _is_blank(value: Any) -> bool:
         return not (value.sink.staticValue() or value.sink.expressionString() or value.sink.field())
     if isinstance(value, list):
         return all(map(_is_blank, value))
-    return value is None or (isinstance(value, (str, type(NULL))) and (value == "" or value == NULL))
+    return value is None or (
+        isinstance(value, (str, type(NULL))) and (value == "" or value == NULL)
+    )
 
 
 def _to_float(value: Any) -> float:

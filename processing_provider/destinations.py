@@ -31,7 +31,9 @@ class Destinations:
         self._arguments = arguments
         names = arguments.names("rasterDestination", "sink", "fileDestination", "folderDestination")
         if not names:
-            offered = [each.name() for each in arguments.algorithm.destinationParameterDefinitions()]
+            offered = [
+                each.name() for each in arguments.algorithm.destinationParameterDefinitions()
+            ]
             raise InputError(f"No output is asked for. Give at least one of: {', '.join(offered)}.")
         self.results = {name: self._resolve(name) for name in names if not self._provider(name)}
         """Each output's place, spelt as QGIS spells it: that is the key by which it loads the layer."""
@@ -49,7 +51,11 @@ class Destinations:
 
     @property
     def rasters(self) -> dict[str, Path]:
-        return {name: self.files[name] for name in self.results if self._type(name) == "rasterDestination"}
+        return {
+            name: self.files[name]
+            for name in self.results
+            if self._type(name) == "rasterDestination"
+        }
 
     def is_file(self, name: str) -> bool:
         """Whether the output is a plain file, and no memory layer or database table."""
@@ -70,7 +76,9 @@ class Destinations:
             if self._provider(name) in ("ogr", "spatialite")
         }
         uris = {name: QgsDataSourceUri(text) for name, text in given.items()}
-        return {name: (Path(uri.database() or given[name]), uri.table()) for name, uri in uris.items()}
+        return {
+            name: (Path(uri.database() or given[name]), uri.table()) for name, uri in uris.items()
+        }
 
     def withdraw(self, name: str) -> None:
         """Go on as if an output had not been asked for."""
@@ -84,14 +92,19 @@ class Destinations:
         """Have QGIS load the output from another place, or from none."""
         context, earlier = self._arguments.context, self.results[name]
         loads = {
-            place if key == earlier else key: details for key, details in context.layersToLoadOnCompletion().items()
+            place if key == earlier else key: details
+            for key, details in context.layersToLoadOnCompletion().items()
         }
         context.setLayersToLoadOnCompletion({key: details for key, details in loads.items() if key})
         self.results[name] = place
 
     def path(self, name: str) -> Path:
         """Where to write a file output for now, or the files of a folder output."""
-        return self.staging[name] if self.is_folder(name) else self.staging[name] / self.files[name].name
+        return (
+            self.staging[name]
+            if self.is_folder(name)
+            else self.staging[name] / self.files[name].name
+        )
 
     def scratch_folder(self) -> Path:
         """A folder that lasts as long as the run."""
@@ -134,7 +147,10 @@ class Destinations:
 
     def _resolve(self, name: str) -> str:
         """The final path. Asking QGIS for it also has it load the layer afterwards, if the user wants that."""
-        algorithm, is_layer = self._arguments.algorithm, self._type(name) in ("rasterDestination", "sink")
+        algorithm, is_layer = (
+            self._arguments.algorithm,
+            self._type(name) in ("rasterDestination", "sink"),
+        )
         resolve = algorithm.parameterAsOutputLayer if is_layer else algorithm.parameterAsFileOutput
         place = resolve(self._arguments.parameters, name, self._arguments.context)
         if Path(place).suffix or Path(place).exists() or self.is_folder(name):
@@ -152,16 +168,24 @@ class Destinations:
     def _stage(self, name: str) -> Path:
         path = self.files[name].absolute()
         # A folder output may be new, with new parents: the nearest folder that exists is on the same disk.
-        parent = next(each for each in (path, *path.parents) if each.exists()) if self.is_folder(name) else path.parent
+        parent = (
+            next(each for each in (path, *path.parents) if each.exists())
+            if self.is_folder(name)
+            else path.parent
+        )
         # Not `mkdtemp`: on Windows its files would keep their owner-only rights after the move.
         staging = parent / f".geostat-{uuid.uuid4().hex[:12]}"
         try:
             staging.mkdir()
         except OSError as error:
-            reason = "its folder takes no new files" if parent.exists() else "its folder does not exist"
+            reason = (
+                "its folder takes no new files" if parent.exists() else "its folder does not exist"
+            )
             raise unwritable(name, path, reason) from error
         return staging
 
 
 def unwritable(name: str, path: Path, reason: str) -> InputError:
-    return InputError(f"The output {name} cannot be written to '{path}' ({reason}). Choose another file.")
+    return InputError(
+        f"The output {name} cannot be written to '{path}' ({reason}). Choose another file."
+    )

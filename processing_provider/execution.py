@@ -24,7 +24,10 @@ from .settings import scheduler_address
 class Execution:
     def __init__(self, work: ModuleType, arguments: Arguments) -> None:
         """The `work` has the algorithm's `STAGES` and `execute`. Call this on the main thread."""
-        self._work, self._opened = work, {name: open_rasters(arguments, name) for name in arguments.raster_names()}
+        self._work, self._opened = (
+            work,
+            {name: open_rasters(arguments, name) for name in arguments.raster_names()},
+        )
         self._origins = find_origins(arguments)
         self._files: list[Path] = []
 
@@ -38,7 +41,8 @@ class Execution:
                 delivery = Delivery(run.destinations, self._origins)
                 for name, items in self._opened.items():
                     run.opened[name] = [
-                        read_gslib_grid(run, each) if isinstance(each, Path) else each for each in items
+                        read_gslib_grid(run, each) if isinstance(each, Path) else each
+                        for each in items
                     ]
                 require_formats(run)
                 numbers = self._work.execute(run)

@@ -34,7 +34,9 @@ def explained(work: Callable[..., Result]) -> Callable[..., Result]:
 
 def _message(error: Exception) -> str:
     if library := _failed_import(error):
-        return library_remedy(library, f"cannot be loaded ({str(error).strip().partition(chr(10))[0]:.200})")
+        return library_remedy(
+            library, f"cannot be loaded ({str(error).strip().partition(chr(10))[0]:.200})"
+        )
     if isinstance(error, Cancelled):
         return "Cancelled. No output was written."
     if isinstance(error, MemoryError):
@@ -55,7 +57,12 @@ def library_remedy(library: str, fault: str) -> str:
 def _failed_import(error: Exception) -> str:
     """The library that is missing, or that raised the error while it was imported. Parts of scipy load mid-run."""
     names = [
-        each.f_globals.get("__name__") for each, _ in walk_tb(error.__traceback__) if each.f_code.co_name == "<module>"
+        each.f_globals.get("__name__")
+        for each, _ in walk_tb(error.__traceback__)
+        if each.f_code.co_name == "<module>"
     ]
-    packages = [str(name).partition(".")[0] for name in [*names, isinstance(error, ImportError) and error.name]]
+    packages = [
+        str(name).partition(".")[0]
+        for name in [*names, isinstance(error, ImportError) and error.name]
+    ]
     return next((each for each in packages if each in LIBRARIES), "")

@@ -54,7 +54,9 @@ _STYLE = (
 
 def page_url(name: str) -> str:
     """Outside the desktop there is no browser to serve, and the page stays Markdown."""
-    return (_written() / "docs" / f"{name}.html" if utils.iface else DOCS.absolute() / f"{name}.md").as_uri()
+    return (
+        _written() / "docs" / f"{name}.html" if utils.iface else DOCS.absolute() / f"{name}.md"
+    ).as_uri()
 
 
 @functools.cache
@@ -75,19 +77,27 @@ def to_html(markdown: str) -> str:
     """Convert as much of Markdown as the manual uses."""
     parts = re.split(r"^```\w*\n(.*?)^```$", markdown, flags=re.S | re.M)
     return "\n".join(
-        f"<pre>{escape(part)}</pre>" if number % 2 else "\n".join(map(_block, re.split(r"\n\n+", part.strip("\n"))))
+        f"<pre>{escape(part)}</pre>"
+        if number % 2
+        else "\n".join(map(_block, re.split(r"\n\n+", part.strip("\n"))))
         for number, part in enumerate(parts)
     )
 
 
 def _block(text: str) -> str:
     if heading := re.fullmatch(r"(#+) (.*)", text):
-        level, anchor = len(heading[1]), re.sub(r"[^\w -]", "", heading[2]).lower().replace(" ", "-")
+        level, anchor = (
+            len(heading[1]),
+            re.sub(r"[^\w -]", "", heading[2]).lower().replace(" ", "-"),
+        )
         return f"<h{level} id='{anchor}'>{_inline(heading[2])}</h{level}>"
     if text.startswith("|"):
         header, _, *rows = (re.split(r"(?<!\\)\|", line)[1:-1] for line in text.splitlines())
         tagged = [("th", header), *(("td", row) for row in rows)]
-        lines = ("<tr>" + "".join(f"<{tag}>{_inline(cell)}</{tag}>" for cell in row) for tag, row in tagged)
+        lines = (
+            "<tr>" + "".join(f"<{tag}>{_inline(cell)}</{tag}>" for cell in row)
+            for tag, row in tagged
+        )
         return f"<table>{''.join(lines)}</table>"
     if re.match(r"- |\d+\. ", text):
         tag, items = "ul" if text[0] == "-" else "ol", re.split(r"(?m)^(?:-|\d+\.) ", text)[1:]
@@ -102,5 +112,7 @@ def _inline(text: str) -> str:
     text = re.sub(r"`([^`]+)`", lambda code: f"<code>{code[1].replace('*', '&#42;')}</code>", text)
     text = re.sub(r"\*(\S[^*]*)\*", r"<i>\1</i>", re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", text))
     return re.sub(
-        r"\[([^]]+)\]\(([^)\s]+)\)", lambda link: f"<a href='{link[2].replace('.md', '.html')}'>{link[1]}</a>", text
+        r"\[([^]]+)\]\(([^)\s]+)\)",
+        lambda link: f"<a href='{link[2].replace('.md', '.html')}'>{link[1]}</a>",
+        text,
     )

@@ -6,7 +6,12 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider, QgsRasterFileWriter
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingProvider,
+    QgsRasterFileWriter,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from .automatic.declarations import ALGORITHMS as MAPPING
@@ -21,7 +26,21 @@ from .patterns.declarations import ALGORITHMS as SAMPLING
 from .simulation.declarations import ALGORITHMS as SIMULATION
 
 # The raster formats that the dialogs offer. A run tries its own, and refuses one that cannot hold its grid.
-RASTER_EXTENSIONS = ("tif", "tiff", "gpkg", "asc", "bil", "ers", "grd", "img", "map", "nc", "rst", "sdat", "xyz")
+RASTER_EXTENSIONS = (
+    "tif",
+    "tiff",
+    "gpkg",
+    "asc",
+    "bil",
+    "ers",
+    "grd",
+    "img",
+    "map",
+    "nc",
+    "rst",
+    "sdat",
+    "xyz",
+)
 
 
 class GeostatProvider(QgsProcessingProvider):
@@ -47,7 +66,10 @@ class GeostatProvider(QgsProcessingProvider):
         return ICON
 
     def warningMessage(self) -> str:
-        return next((library_remedy(name, "is missing") for name in LIBRARIES if find_spec(name) is None), "")
+        return next(
+            (library_remedy(name, "is missing") for name in LIBRARIES if find_spec(name) is None),
+            "",
+        )
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return [each for each in RASTER_EXTENSIONS if QgsRasterFileWriter.driverForExtension(each)]
@@ -55,11 +77,24 @@ class GeostatProvider(QgsProcessingProvider):
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[object]:
         """QGIS 4 asks for pairs of a driver and an extension."""
         pairs = super().supportedOutputRasterLayerFormatAndExtensions()
-        return [each for each in pairs if (each[1] if isinstance(each, tuple) else each.extension) in RASTER_EXTENSIONS]
+        return [
+            each
+            for each in pairs
+            if (each[1] if isinstance(each, tuple) else each.extension) in RASTER_EXTENSIONS
+        ]
 
     def loadAlgorithms(self) -> None:
         self._listed.clear()
-        for algorithm in (*DATA, *MAPPING, *KRIGING, *WELLS, *SIMULATION, *SAMPLING, *MAGNETICS, *GROUNDWATER):
+        for algorithm in (
+            *DATA,
+            *MAPPING,
+            *KRIGING,
+            *WELLS,
+            *SIMULATION,
+            *SAMPLING,
+            *MAGNETICS,
+            *GROUNDWATER,
+        ):
             self.addAlgorithm(algorithm())
         self._add_models()
 

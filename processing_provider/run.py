@@ -16,9 +16,15 @@ from .styles import Look
 
 
 class Run:
-    def __init__(self, arguments: Arguments, feedback: QgsProcessingFeedback, stages: Mapping[str, float]) -> None:
+    def __init__(
+        self, arguments: Arguments, feedback: QgsProcessingFeedback, stages: Mapping[str, float]
+    ) -> None:
         """The `stages` have weights. One that is named after an output, or "maps", counts only if that is asked for."""
-        self.arguments, self.destinations, self._feedback = arguments, Destinations(arguments), feedback
+        self.arguments, self.destinations, self._feedback = (
+            arguments,
+            Destinations(arguments),
+            feedback,
+        )
         self.opened: dict[str, list[Any]] = {}
         """The input rasters, by parameter."""
         self.notes: list[str] = []
@@ -30,7 +36,9 @@ class Run:
         self.is_mapped = bool(self.destinations.rasters) or "REPORT" in self.destinations
         idle = {name for name in stages if name.isupper() and name not in self.destinations}
         idle |= set() if self.is_mapped else {"maps"}
-        self.progress = Stages(self.report_progress, {name: stages[name] for name in stages if name not in idle})
+        self.progress = Stages(
+            self.report_progress, {name: stages[name] for name in stages if name not in idle}
+        )
 
     def begin(self, stage: str) -> None:
         self.progress.begin(stage)
@@ -81,7 +89,9 @@ class Run:
 
     def refuse_output(self, name: str, reason: str) -> None:
         if name in self.destinations:
-            raise InputError(f"The {self.arguments.label(name)} cannot be made, because {reason}. Skip that output.")
+            raise InputError(
+                f"The {self.arguments.label(name)} cannot be made, because {reason}. Skip that output."
+            )
 
     def skip_outputs(self, names: Iterable[str], reason: str) -> None:
         """Refuse outputs that cannot be made, but only drop temporary ones, since a dialog asks for those unbidden."""

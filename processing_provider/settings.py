@@ -21,7 +21,9 @@ def offer_settings() -> None:
     if find_spec("processing"):
         from processing.core.ProcessingConfig import ProcessingConfig, Setting
 
-        setting = Setting("Geostat", SCHEDULER, "Address of a trusted Dask scheduler (empty: this computer)", "")
+        setting = Setting(
+            "Geostat", SCHEDULER, "Address of a trusted Dask scheduler (empty: this computer)", ""
+        )
         ProcessingConfig.addSetting(setting)
         setting.read()
 

@@ -38,7 +38,16 @@ CENTRED_STRETCH = (0.02, 0.98)
 # Cells are skewed if their median lies farther than this share of the span from its middle.
 SKEW = 0.2
 # Okabe and Ito's colours, which stay apart with colour blindness.
-CLASS_COLORS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#d55e00", "#cc79a7", "#555555")
+CLASS_COLORS = (
+    "#e69f00",
+    "#56b4e9",
+    "#009e73",
+    "#f0e442",
+    "#0072b2",
+    "#d55e00",
+    "#cc79a7",
+    "#555555",
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +67,9 @@ class Ramp:
         even = np.linspace(0, 1, len(self.colors))
         if self.span or self.centred or not high > low:
             return list(even)
-        places = np.clip([(quantile(share) - low) / (high - low) for share in (*even[1:-1], 0.5)], 0, 1)
+        places = np.clip(
+            [(quantile(share) - low) / (high - low) for share in (*even[1:-1], 0.5)], 0, 1
+        )
         if not (np.isfinite(places).all() and (self.equalised or abs(places[-1] - 0.5) > SKEW)):
             return list(even)
         # A little of the even spacing keeps the colours apart where many cells are equal.
@@ -106,11 +117,15 @@ class Palette:
             colorsys.hsv_to_rgb(0.618 * n % 1, 0.35 + 0.2 * (n % 3), 0.9 - 0.25 * (n % 2))
             for n in range(len(self.legend))
         )
-        return [*CLASS_COLORS, *(QColor.fromRgbF(*each).name() for each in more)][: len(self.legend)]
+        return [*CLASS_COLORS, *(QColor.fromRgbF(*each).name() for each in more)][
+            : len(self.legend)
+        ]
 
     def renderer(self, provider: QgsRasterDataProvider, band: int) -> QgsRasterRenderer:
         entries = zip(self.legend.codes, map(QColor, self.colors), self.legend.names)
-        return QgsPalettedRasterRenderer(provider, band, [QgsPalettedRasterRenderer.Class(*each) for each in entries])
+        return QgsPalettedRasterRenderer(
+            provider, band, [QgsPalettedRasterRenderer.Class(*each) for each in entries]
+        )
 
 
 @dataclass(frozen=True)
@@ -120,8 +135,12 @@ class Strokes:
     field: str
 
     def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
-        symbol = QgsLineSymbol.createSimple({"color": "#111111", "capstyle": "round", "joinstyle": "round"})
-        symbol.setDataDefinedWidth(QgsProperty.fromExpression(f'0.15 + 0.55 * min("{self.field}", 1)'))
+        symbol = QgsLineSymbol.createSimple(
+            {"color": "#111111", "capstyle": "round", "joinstyle": "round"}
+        )
+        symbol.setDataDefinedWidth(
+            QgsProperty.fromExpression(f'0.15 + 0.55 * min("{self.field}", 1)')
+        )
         return QgsSingleSymbolRenderer(symbol)
 
 
@@ -135,10 +154,18 @@ class Dots:
 
     def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
         ranges, edges = [], [float(f"{each:.2g}") for each in self.edges]
-        labels = [f"below {edges[0]:g}", *(f"{a:g} to {b:g}" for a, b in zip(edges, edges[1:])), f"above {edges[-1]:g}"]
-        colors = [self.colors[round(each)] for each in np.linspace(0, len(self.colors) - 1, len(labels))]
+        labels = [
+            f"below {edges[0]:g}",
+            *(f"{a:g} to {b:g}" for a, b in zip(edges, edges[1:])),
+            f"above {edges[-1]:g}",
+        ]
+        colors = [
+            self.colors[round(each)] for each in np.linspace(0, len(self.colors) - 1, len(labels))
+        ]
         for low, high, color, label in zip([-1e300, *edges], [*edges, 1e300], colors, labels):
-            symbol = QgsMarkerSymbol.createSimple({"color": color, "outline_color": "#222222", "size": "2.4"})
+            symbol = QgsMarkerSymbol.createSimple(
+                {"color": color, "outline_color": "#222222", "size": "2.4"}
+            )
             ranges.append(QgsRendererRange(low, high, symbol, f"{self.field} {label}"))
         return QgsGraduatedSymbolRenderer(self.field, ranges)
 
@@ -154,7 +181,18 @@ DEPTH_RAMP = Ramp(VALUE_RAMP.colors[::-1])
 SIGNED_RAMP = Ramp(("#123c78", "#6aa5cf", "#f7f7f4", "#e8906c", "#8c1422"), centred=True)
 # The hues that geophysicists know, from blue through green, yellow and red to magenta.
 FIELD_RAMP = Ramp(
-    ("#2a2fb8", "#1f78e0", "#25c0d8", "#35c46a", "#a5d83a", "#f7e032", "#f7a12a", "#ee4b2b", "#e23a9a", "#f59be6"),
+    (
+        "#2a2fb8",
+        "#1f78e0",
+        "#25c0d8",
+        "#35c46a",
+        "#a5d83a",
+        "#f7e032",
+        "#f7a12a",
+        "#ee4b2b",
+        "#e23a9a",
+        "#f59be6",
+    ),
     equalised=True,
     shaded=True,
 )
@@ -179,7 +217,9 @@ def typical_span(cells: np.ndarray, stretch: tuple[float, float] = STRETCH) -> t
     return low, high
 
 
-def _cut(provider: QgsRasterDataProvider, band: int, shares: tuple[float, float]) -> tuple[float, float]:
+def _cut(
+    provider: QgsRasterDataProvider, band: int, shares: tuple[float, float]
+) -> tuple[float, float]:
     low, high = provider.cumulativeCut(band, *shares, QgsRectangle(), 250_000)
     return low, high
 

@@ -20,7 +20,15 @@ from qgis.core import (
 from qgis.gui import QgsModelDesignerDialog
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QComboBox, QDockWidget, QFileDialog, QLineEdit, QMenu, QTextEdit, QToolButton
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDockWidget,
+    QFileDialog,
+    QLineEdit,
+    QMenu,
+    QTextEdit,
+    QToolButton,
+)
 
 from tools import desktop_user as user
 from tools.desktop_user import HOME, LEFT
@@ -39,7 +47,9 @@ def widgets():
     names = [each.objectName() for each in window.findChildren(QDockWidget)]
     names += [each.title() for each in window.findChildren(QMenu)]
     return sorted(
-        each for each in names + [each.toolTip() for each in window.findChildren(QToolButton)] if "Geostat" in each
+        each
+        for each in names + [each.toolTip() for each in window.findChildren(QToolButton)]
+        if "Geostat" in each
     )
 
 
@@ -76,13 +86,19 @@ def keep_only(layer):
 
 def try_examples(seen):
     seen["examples"] = {}
-    for title in [each.text() for each in user.menu().menu.actions() if each.text().startswith("Try")][::-1]:
+    for title in [
+        each.text() for each in user.menu().menu.actions() if each.text().startswith("Try")
+    ][::-1]:
         PROJECT.clear()
         user.choose(title)
         dialog = user.open_dialog()
         name = dialog.algorithm().name()
         user.photograph(f"{name} dialog")
-        seen["examples"][name] = {"log": user.press_run(dialog), "tree": tree(), "active": IFACE.activeLayer().name()}
+        seen["examples"][name] = {
+            "log": user.press_run(dialog),
+            "tree": tree(),
+            "active": IFACE.activeLayer().name(),
+        }
         if name == "gcmc":
             step_through(seen)
         user.photograph(name)
@@ -108,8 +124,14 @@ def use_workbench(seen):
 
     def note(step):
         user.settle(bench)
-        model, rows = bench.trial.model, map(form.scores.topLevelItem, range(form.scores.topLevelItemCount()))
-        shapes = [[each.partial_sill, each.range, each.shortest_range, each.azimuth] for each in model.structures]
+        model, rows = (
+            bench.trial.model,
+            map(form.scores.topLevelItem, range(form.scores.topLevelItemCount())),
+        )
+        shapes = [
+            [each.partial_sill, each.range, each.shortest_range, each.azimuth]
+            for each in model.structures
+        ]
         steps[step] = {
             "nugget": model.nugget,
             "shapes": shapes,
@@ -151,7 +173,9 @@ def use_workbench(seen):
 
     def answer():
         [dialog] = [
-            each for each in QgsApplication.topLevelWidgets() if isinstance(each, QFileDialog) and each.isVisible()
+            each
+            for each in QgsApplication.topLevelWidgets()
+            if isinstance(each, QFileDialog) and each.isVisible()
         ]
         type_into(dialog.findChild(QLineEdit, "fileNameEdit"), str(HOME / "mine.json"))
 
@@ -170,7 +194,9 @@ def use_workbench(seen):
 
 
 def run_a_batch(seen, points):
-    dialog = BatchAlgorithmDialog(REGISTRY.createAlgorithmById("geostat:kriging"), IFACE.mainWindow())
+    dialog = BatchAlgorithmDialog(
+        REGISTRY.createAlgorithmById("geostat:kriging"), IFACE.mainWindow()
+    )
     panel = dialog.mainWidget()
     panel.addRow()
     context = QgsProcessingContext()
@@ -192,15 +218,27 @@ def run_a_batch(seen, points):
 def session(seen):
     seen["installed"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     seen["dialogs"] = open_all_dialogs()
-    models = [each for each in map(REGISTRY.algorithmById, toolbox()) if isinstance(each, QgsProcessingModelAlgorithm)]
+    models = [
+        each
+        for each in map(REGISTRY.algorithmById, toolbox())
+        if isinstance(each, QgsProcessingModelAlgorithm)
+    ]
     seen["invalid"] = [fault for each in models for fault in each.validate()[1]]
-    seen["help"] = Path(QUrl(REGISTRY.algorithmById("geostat:kriging").helpUrl()).toLocalFile()).read_text("utf-8")
+    seen["help"] = Path(
+        QUrl(REGISTRY.algorithmById("geostat:kriging").helpUrl()).toLocalFile()
+    ).read_text("utf-8")
     try_examples(seen)
     saved = QgsVectorLayer(IFACE.activeLayer().source())
     use_workbench(seen)
-    [entries] = [each.menu() for each in user.menu().menu.actions() if "Edit an example" in each.text()]
+    [entries] = [
+        each.menu() for each in user.menu().menu.actions() if "Edit an example" in each.text()
+    ]
     entries.actions()[0].trigger()
-    [designer] = [each for each in QgsApplication.topLevelWidgets() if isinstance(each, QgsModelDesignerDialog)]
+    [designer] = [
+        each
+        for each in QgsApplication.topLevelWidgets()
+        if isinstance(each, QgsModelDesignerDialog)
+    ]
     seen["designer"] = len(designer.model().childAlgorithms()), designer.model().sourceFilePath()
     designer.hide()
 
@@ -209,9 +247,14 @@ def session(seen):
     points.updateFields()
     points.dataProvider().addFeatures(list(saved.getFeatures()))
     PROJECT.addMapLayer(points)
-    dialogs = [processing.createAlgorithmDialog(f"geostat:{name}") for name in ("kriging", "layerkriging")]
+    dialogs = [
+        processing.createAlgorithmDialog(f"geostat:{name}") for name in ("kriging", "layerkriging")
+    ]
     seen["preselected"] = [
-        box.currentText() for each in dialogs for box in each.findChildren(QComboBox) if box.findText("zinc") >= 0
+        box.currentText()
+        for each in dialogs
+        for box in each.findChildren(QComboBox)
+        if box.findText("zinc") >= 0
     ]
     points.selectByIds(list(range(1, 101)))
     zinc = {
@@ -221,14 +264,22 @@ def session(seen):
         "PIXEL_SIZE": 100,
     }
     temporary = dict.fromkeys(("OUTPUT_CV", "OUTPUT", "OUTPUT_STDDEV"), "TEMPORARY_OUTPUT")
-    seen["run"] = run("geostat:kriging", zinc | temporary, lambda _: seen.update(tasks=TASKS.countActiveTasks()))
+    seen["run"] = run(
+        "geostat:kriging", zinc | temporary, lambda _: seen.update(tasks=TASKS.countActiveTasks())
+    )
     [estimate] = PROJECT.mapLayersByName("Estimate of zinc")
-    legend = IFACE.layerTreeView().layerTreeModel().layerLegendNodes(PROJECT.layerTreeRoot().findLayer(estimate))
+    legend = (
+        IFACE.layerTreeView()
+        .layerTreeModel()
+        .layerLegendNodes(PROJECT.layerTreeRoot().findLayer(estimate))
+    )
     seen["legend"] = [(each.data(Qt.ItemDataRole.DisplayRole) or "").strip() for each in legend]
     seen["second run"] = run("geostat:kriging", zinc)
     keep_only(points)
     for field in ("zinc", "elev"):
-        seen["same file"] = run("geostat:kriging", zinc | {"FIELD": field, "OUTPUT": str(HOME / "same.tif")})
+        seen["same file"] = run(
+            "geostat:kriging", zinc | {"FIELD": field, "OUTPUT": str(HOME / "same.tif")}
+        )
         [layer] = [each for each in PROJECT.mapLayers().values() if "same" in each.source()]
         seen[f"highest {field}"] = (
             layer.dataProvider().bandStatistics(1).maximumValue,
@@ -242,7 +293,9 @@ def session(seen):
         user.wait_for(lambda: "Grid:" in log.toPlainText())
         user.open_dialog().cancelButton().click()
 
-    seen["cancel"] = run("geostat:kriging", zinc | {"PIXEL_SIZE": 0.5, "OUTPUT": str(HOME / "z.tif")}, cancel)
+    seen["cancel"] = run(
+        "geostat:kriging", zinc | {"PIXEL_SIZE": 0.5, "OUTPUT": str(HOME / "z.tif")}, cancel
+    )
     run_a_batch(seen, points)
     keep_only(points)
 
@@ -251,7 +304,9 @@ def session(seen):
     user.pause(0.2)
     seen["unloaded"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     seen["left loaded"] = [
-        name for name, each in sys.modules.items() if name.startswith("geostat.") and not hasattr(each, "__path__")
+        name
+        for name, each in sys.modules.items()
+        if name.startswith("geostat.") and not hasattr(each, "__path__")
     ]
     qgis.utils.loadPlugin("geostat")
     qgis.utils.startPlugin("geostat")

@@ -50,7 +50,9 @@ def new_context():
 def run(name, *, log=None, context=None, **parameters):
     """As a model's step runs: without the check of the values that dialogs make first."""
     log = log or Log()
-    parameters = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
+    parameters = {
+        key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()
+    }
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"geostat:{name}")
     results, succeeded = algorithm.run(parameters, context or new_context(), log)
     if not succeeded:
@@ -75,10 +77,15 @@ def project(points, epsg, source=RD_NEW):
 
 def write_layer(path, geometries, epsg=RD_NEW, **columns):
     """A GeoPackage of coordinate pairs or WKT. None becomes NULL."""
-    shapes = [each if each is None or isinstance(each, str) else f"POINT ({each[0]} {each[1]})" for each in geometries]
+    shapes = [
+        each if each is None or isinstance(each, str) else f"POINT ({each[0]} {each[1]})"
+        for each in geometries
+    ]
     shapes = [each and ogr.CreateGeometryFromWkt(each) for each in shapes]
     source = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-    layer = source.CreateLayer(path.stem, reference_system(epsg), shapes[0].GetGeometryType() if shapes else 1)
+    layer = source.CreateLayer(
+        path.stem, reference_system(epsg), shapes[0].GetGeometryType() if shapes else 1
+    )
     for name, column in columns.items():
         is_text = any(isinstance(cell, str) for cell in column)
         layer.CreateField(ogr.FieldDefn(name, ogr.OFTString if is_text else ogr.OFTReal))
@@ -97,7 +104,10 @@ def write_layer(path, geometries, epsg=RD_NEW, **columns):
 def read_layer(path):
     """The columns by name, and the geometries' WKT under "wkt"."""
     source = ogr.Open(str(path))
-    rows = [{**each.items(), "wkt": each.geometry() and each.geometry().ExportToIsoWkt()} for each in source.GetLayer()]
+    rows = [
+        {**each.items(), "wkt": each.geometry() and each.geometry().ExportToIsoWkt()}
+        for each in source.GetLayer()
+    ]
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
@@ -137,7 +147,10 @@ class Raster:
 
     @property
     def descriptions(self):
-        return [self.dataset.GetRasterBand(n + 1).GetDescription() for n in range(self.dataset.RasterCount)]
+        return [
+            self.dataset.GetRasterBand(n + 1).GetDescription()
+            for n in range(self.dataset.RasterCount)
+        ]
 
     @property
     def epsg(self):

@@ -43,19 +43,29 @@ def semivariances(variogram, first, second):
 
 def simulate(variogram, points, random):
     covariance = variogram.sill - semivariances(variogram, points, points)
-    return np.linalg.cholesky(covariance + 1e-10 * np.eye(len(points))) @ random.normal(size=len(points))
+    return np.linalg.cholesky(covariance + 1e-10 * np.eye(len(points))) @ random.normal(
+        size=len(points)
+    )
 
 
 def neighbors(points, target, search):
     """Walk outwards from the target, taking each point that the limits allow."""
     angle = np.radians(search.azimuth or 0)
     east, north = (points - target).T
-    along, across = east * np.sin(angle) + north * np.cos(angle), east * np.cos(angle) - north * np.sin(angle)
-    squared = along**2 + (across * (search.radius / search.minor_radius if search.minor_radius else 1)) ** 2
+    along, across = (
+        east * np.sin(angle) + north * np.cos(angle),
+        east * np.cos(angle) - north * np.sin(angle),
+    )
+    squared = (
+        along**2
+        + (across * (search.radius / search.minor_radius if search.minor_radius else 1)) ** 2
+    )
     taken, quadrants = [], []
     for index in np.lexsort((points[:, 1], points[:, 0], squared)):
         quadrant = (along[index] < 0, across[index] < 0)
-        if squared[index] > (search.radius or np.inf) ** 2 or len(taken) == (search.neighbors or np.inf):
+        if squared[index] > (search.radius or np.inf) ** 2 or len(taken) == (
+            search.neighbors or np.inf
+        ):
             break
         if quadrants.count(quadrant) < (search.per_quadrant or np.inf):
             taken.append(index)
@@ -66,9 +76,14 @@ def neighbors(points, target, search):
 def solve(variogram, points, target, degree=0):
     """The weights, multipliers and variance of one bordered system in semivariances."""
     east, north = (np.vstack([points, target]) - target).T
-    terms = np.column_stack([east**0, east, north, east**2, east * north, north**2])[:, : (1, 3, 6)[degree]]
+    terms = np.column_stack([east**0, east, north, east**2, east * north, north**2])[
+        :, : (1, 3, 6)[degree]
+    ]
     matrix = np.block(
-        [[semivariances(variogram, points, points), terms[:-1]], [terms[:-1].T, np.zeros((terms.shape[1],) * 2)]]
+        [
+            [semivariances(variogram, points, points), terms[:-1]],
+            [terms[:-1].T, np.zeros((terms.shape[1],) * 2)],
+        ]
     )
     right = np.append(semivariances(variogram, points, target[None]), terms[-1])
     solution = np.linalg.solve(matrix, right)
@@ -90,7 +105,10 @@ def cross_covariances(model, first, first_variables, second, second_variables):
     """Of a coregionalization, summed structure by structure."""
     units = [Variogram(1), *(Variogram(0, [shape]) for shape in model.shapes)]
     pairs = np.ix_(first_variables, second_variables)
-    return sum(sills[pairs] * (1 - semivariances(unit, first, second)) for sills, unit in zip(model.sills, units))
+    return sum(
+        sills[pairs] * (1 - semivariances(unit, first, second))
+        for sills, unit in zip(model.sills, units)
+    )
 
 
 def cosolve(model, points, variables, target):
@@ -101,12 +119,21 @@ def cosolve(model, points, variables, target):
     matrix = np.block([[among, members], [members.T, np.zeros((len(present),) * 2)]])
     right = np.append(cross_covariances(model, points, variables, target[None], [0]), present == 0)
     solution = np.linalg.solve(matrix, right)
-    return solution[: len(points)], solution[len(points) :], model.sills[:, 0, 0].sum() - solution @ right
+    return (
+        solution[: len(points)],
+        solution[len(points) :],
+        model.sills[:, 0, 0].sum() - solution @ right,
+    )
 
 
 def cosimulate(model, points, random, draws=1):
     """Each variable at its own points, as one array (points, draws) a variable."""
-    variables, stacked = np.repeat(np.arange(len(points)), [len(each) for each in points]), np.vstack(points)
+    variables, stacked = (
+        np.repeat(np.arange(len(points)), [len(each) for each in points]),
+        np.vstack(points),
+    )
     covariance = cross_covariances(model, stacked, variables, stacked, variables)
-    values = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(stacked))) @ random.normal(size=(len(stacked), draws))
+    values = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(stacked))) @ random.normal(
+        size=(len(stacked), draws)
+    )
     return [values[variables == number] for number in range(len(points))]

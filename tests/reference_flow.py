@@ -10,7 +10,10 @@ from geostat_qgis.groundwater.flow.aquifer import Aquifer, Wells
 
 def even_aquifer(shape, sides, **changes):
     ones = np.ones(shape)
-    return replace(Aquifer(np.array(sides, float), ones > 0, 10 * ones, 1e-4 * ones, np.nan * ones, None), **changes)
+    return replace(
+        Aquifer(np.array(sides, float), ones > 0, 10 * ones, 1e-4 * ones, np.nan * ones, None),
+        **changes,
+    )
 
 
 def wells_of(*periods):
@@ -26,9 +29,13 @@ def random_case(seed, start="uneven", unbounded=False):
     fixed[1:, 0], active[0, -2:], active[4, 2] = random.uniform(20, 22, shape[0] - 1), False, False
     initial = random.uniform(19, 23, shape) if start == "uneven" else None
     thickness, storage = random.uniform(9, 12, shape), random.uniform(1e-4, 1e-3, shape)
-    aquifer = Aquifer(random.uniform(20, 60, 2), active, thickness, storage, fixed, initial, unbounded)
+    aquifer = Aquifer(
+        random.uniform(20, 60, 2), active, thickness, storage, fixed, initial, unbounded
+    )
     wells = wells_of(
-        (2.5, 3.5, 300, 0, 0.5, np.nan, 0), (2.5, 3.5, 100, 0.5, 2, np.nan, 0), (5.5, 4.5, -80, 0.3, np.inf, np.nan, 0)
+        (2.5, 3.5, 300, 0, 0.5, np.nan, 0),
+        (2.5, 3.5, 100, 0.5, 2, np.nan, 0),
+        (5.5, 4.5, -80, 0.3, np.inf, np.nan, 0),
     )
     return random, aquifer, random.normal(1, 1, shape), wells
 

@@ -35,20 +35,29 @@ def patchy_map(seed, shape=(70, 70), size=5, shares=(0.5, 0.35, 0.15)):
 
 def sample_map(truth, count, seed=0, edges=NORTH_UP):
     cells = np.random.default_rng(seed).choice(truth.size, count, replace=False)
-    positions, classes = np.column_stack(np.unravel_index(cells, truth.shape)) + 0.5, truth.flat[cells]
+    positions, classes = (
+        np.column_stack(np.unravel_index(cells, truth.shape)) + 0.5,
+        truth.flat[cells],
+    )
     samples = ClassSamples.of(positions[:, ::-1] @ edges, classes, truth.max() + 1)
     return samples, Lattice.of(np.ones(truth.shape, bool), edges, positions, classes)
 
 
 def brier_score(maps, truth):
     classes = np.arange(truth.max() + 1)
-    return (((np.array(maps)[..., None] == classes).mean(axis=0) - (truth[..., None] == classes)) ** 2).sum(-1).mean()
+    return (
+        (((np.array(maps)[..., None] == classes).mean(axis=0) - (truth[..., None] == classes)) ** 2)
+        .sum(-1)
+        .mean()
+    )
 
 
 def offsets_by_distance(lattice, distance):
     """All (row, column) steps within the lattice, the nearest first, and of equals the first in reading order."""
     steps = itertools.product(*(range(1 - side, side) for side in lattice.shape))
-    return sorted((step for step in steps if any(step)), key=lambda step: (round(distance(*step), 6), step))
+    return sorted(
+        (step for step in steps if any(step)), key=lambda step: (round(distance(*step), 6), step)
+    )
 
 
 def plain_walk(lattice, path, sectors, count=1, needed=0):
@@ -78,12 +87,15 @@ def plain_weights(lattice, variogram, found):
     """Simple kriging's weights for a cell's neighbours, and its variance."""
     points = np.array([(0, 0), *(step[::-1] for _, step, _ in found)]) @ lattice.edges
     east, north = (points[:, None] - points).T
-    covariances = variogram.sill - variogram.semivariance(np.hypot(east, north), np.degrees(np.arctan2(east, north)))
+    covariances = variogram.sill - variogram.semivariance(
+        np.hypot(east, north), np.degrees(np.arctan2(east, north))
+    )
     weights = np.linalg.solve(covariances[1:, 1:], covariances[0, 1:]) if found else np.empty(0)
     return weights, variogram.sill - weights @ covariances[0, 1:]
 
 
 def plain_draw(weights, random):
     return min(
-        int(np.searchsorted(np.cumsum(weights), random.random() * math.fsum(weights), "right")), len(weights) - 1
+        int(np.searchsorted(np.cumsum(weights), random.random() * math.fsum(weights), "right")),
+        len(weights) - 1,
     )

@@ -7,7 +7,13 @@ ZINC = {"INPUT": "meuse.gpkg", "FIELD": "zinc"}
 MAP = {"PIXEL_SIZE": 200, "OUTPUT": "map.tif"}
 ENSEMBLE = {"REALIZATIONS": 2, "SEED": 1, **MAP}
 ANOMALY = {"INPUT": "magnetic_anomaly.tif", "OUTPUT": "map.tif"}
-BOREHOLES = {"WELL_FIELD": "hole", "FROM_FIELD": "from", "TO_FIELD": "to", "ELEVATION_FIELD": "elevation", "STEP": 2}
+BOREHOLES = {
+    "WELL_FIELD": "hole",
+    "FROM_FIELD": "from",
+    "TO_FIELD": "to",
+    "ELEVATION_FIELD": "elevation",
+    "STEP": 2,
+}
 BOREHOLES |= {"COLLARS": "boreholes_collars.gpkg", "SURVEYS": "boreholes_surveys.csv"}
 BEDS = {"INPUT": "beds.gpkg", "LAYER_THICKNESS": 2}
 RUNS = {
@@ -29,7 +35,14 @@ RUNS = {
         **MAP,
     },
     "importboreholes": {"INPUT": "boreholes_beds.csv", **BOREHOLES, "OUTPUT": "beds.gpkg"},
-    "kriging3d": {**BEDS, "FIELD": "to", "RANGE": 300, "PARTIAL_SILL": 9, "VERTICAL_RANGE": 9, **MAP},
+    "kriging3d": {
+        **BEDS,
+        "FIELD": "to",
+        "RANGE": 300,
+        "PARTIAL_SILL": 9,
+        "VERTICAL_RANGE": 9,
+        **MAP,
+    },
     "gcmc3d": {**BEDS, "FIELD": "sediment", "SURFACE": "boreholes_ground.tif", **ENSEMBLE},
     "section": {"INPUT": "volume.tiff", "LINE": "boreholes_line.geojson", "OUTPUT": "map.tif"},
     "exportvolume": {"INPUT": "volume.tiff", "OUTPUT": "volume.nc"},
@@ -40,8 +53,17 @@ RUNS = {
     "summarizerealizations": {"INPUT": "meuse_realizations.tif", "OUTPUT_MODE": "map.tif"},
     "directsampling": {"TRAINING": "meuse_soil.tif", **SOIL, **ENSEMBLE},
     "splinederivatives": {"INPUT": "magnetic_survey.gpkg", "FIELD": "anomaly", **MAP},
-    "edgemaps": {"INPUT": "magnetic_pole.tif", "OUTPUT_TILT": "map.tif", "OUTPUT_EDGES": "edges.shp"},
-    "mainfield": {"INPUT": "magnetometer.csv", "FIELD": "total", "DATE": "2024-07-01", "OUTPUT_POINTS": "anomaly.gpkg"},
+    "edgemaps": {
+        "INPUT": "magnetic_pole.tif",
+        "OUTPUT_TILT": "map.tif",
+        "OUTPUT_EDGES": "edges.shp",
+    },
+    "mainfield": {
+        "INPUT": "magnetometer.csv",
+        "FIELD": "total",
+        "DATE": "2024-07-01",
+        "OUTPUT_POINTS": "anomaly.gpkg",
+    },
     "eulerdepths": {"INPUT": "magnetic_pole.tif", "OUTPUT": "depths.gpkg"},
     "reducetopole": {**ANOMALY, "INCLINATION": 55, "DECLINATION": 12},
     "upwardcontinuation": {**ANOMALY, "HEIGHT": 200},
@@ -76,6 +98,10 @@ def sample_parameters(name, samples, out):
         if file == RUNS[name].get("INPUT") and not (samples / file).exists():
             run(maker, **sample_parameters(maker, samples, out) | {"OUTPUT": samples / file})
     return {
-        key: out / each if key.startswith("OUTPUT") else samples / each if (samples / str(each)).exists() else each
+        key: out / each
+        if key.startswith("OUTPUT")
+        else samples / each
+        if (samples / str(each)).exists()
+        else each
         for key, each in RUNS[name].items()
     }

@@ -30,7 +30,11 @@ def bench(seen):
 def test_the_zip_installs_and_every_dialog_opens(seen):
     listed, has_setting, widgets = seen["installed"]
     models = len(list((ROOT / "processing_provider/models").iterdir()))
-    assert (len(listed), has_setting, widgets) == (len(RUNS) + models, True, ["&Geostat", "Geostat"])
+    assert (len(listed), has_setting, widgets) == (
+        len(RUNS) + models,
+        True,
+        ["&Geostat", "Geostat"],
+    )
     assert seen["dialogs"] == listed
 
 
@@ -62,12 +66,18 @@ def test_no_field_is_preselected(seen):
 )
 def test_each_example_runs_and_shows_its_main_result(seen, name, main):
     [group] = [each[1] for each in seen["examples"][name]["tree"] if len(each) == 2]
-    [shown] = [title for title, renderer, is_visible in group if is_visible and renderer in COLOURED]
+    [shown] = [
+        title for title, renderer, is_visible in group if is_visible and renderer in COLOURED
+    ]
     assert main in shown
 
 
 def test_a_magnetic_field_lies_under_its_shaded_relief(seen):
-    assert seen["examples"]["splinederivatives"]["tree"][1][1][0] == ["Shaded relief", "hillshade", True]
+    assert seen["examples"]["splinederivatives"]["tree"][1][1][0] == [
+        "Shaded relief",
+        "hillshade",
+        True,
+    ]
 
 
 def test_every_dialog_opens_while_a_raster_is_the_active_layer(seen):
@@ -109,7 +119,11 @@ def test_the_legend_of_a_single_band_does_not_name_it(seen):
 
 
 def test_a_second_run_lands_above_the_first(seen):
-    assert [each[0] for each in seen["second run"]["tree"]] == ["scratch", "Kriging: zinc (2)", "Kriging: zinc"]
+    assert [each[0] for each in seen["second run"]["tree"]] == [
+        "scratch",
+        "Kriging: zinc (2)",
+        "Kriging: zinc",
+    ]
 
 
 def test_running_onto_a_loaded_file_shows_the_new_map(seen):
@@ -124,7 +138,11 @@ def test_a_cancel_leaves_nothing(seen, home):
 
 def test_a_batch_takes_blank_outputs_and_a_failed_row_leaves_no_task(seen, home):
     log, tasks = seen["batch"]
-    assert ("unset FIELD" in log, tasks, [each.name for each in home.glob("row?.tif")]) == (True, 0, ["row0.tif"])
+    assert ("unset FIELD" in log, tasks, [each.name for each in home.glob("row?.tif")]) == (
+        True,
+        0,
+        ["row0.tif"],
+    )
 
 
 def test_the_workbench_starts_with_the_automatic_model_beside_least_squares(bench):
@@ -147,12 +165,18 @@ def test_the_ellipse_is_turned_in_the_variogram_map(bench):
 
 
 def test_numbers_are_typed_and_a_wrong_one_changes_nothing(bench):
-    assert (bench["typed"]["nugget"], bench["refused"]["shapes"]) == (0.07, bench["typed"]["shapes"])
+    assert (bench["typed"]["nugget"], bench["refused"]["shapes"]) == (
+        0.07,
+        bench["typed"]["shapes"],
+    )
     assert "The range is -5" in bench["refused"]["status"]
 
 
 def test_an_added_structure_outlasts_new_lags(bench):
-    assert (len(bench["added"]["shapes"]), bench["new lags"]["shapes"]) == (2, bench["added"]["shapes"])
+    assert (len(bench["added"]["shapes"]), bench["new lags"]["shapes"]) == (
+        2,
+        bench["added"]["shapes"],
+    )
 
 
 def test_the_histogram_selects_in_the_map(bench):

@@ -23,7 +23,9 @@ def checkout(tmp_path):
 
 def test_the_zip_and_the_python_package_have_one_version(tmp_path):
     archive = build(tmp_path)
-    assert f'version = "{archive.stem.removeprefix("geostat-")}"' in (ROOT / "pyproject.toml").read_text("utf-8")
+    assert f'version = "{archive.stem.removeprefix("geostat-")}"' in (
+        ROOT / "pyproject.toml"
+    ).read_text("utf-8")
     assert {"geostat/LICENSE", "geostat/processing_provider/icons/geostat.svg"} < set(
         zipfile.ZipFile(archive).namelist()
     )
@@ -33,9 +35,16 @@ def test_a_checkout_runs_under_any_name(checkout, tmp_path):
     profile = Profile(tmp_path)
     checkout.rename(profile.plugins / "geostat-main")
     profile.call("plugins", "enable", "geostat-main")
-    assert profile.run("geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif")["POINTS_USED"] == 153
+    assert (
+        profile.run("geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif")[
+            "POINTS_USED"
+        ]
+        == 153
+    )
     with pytest.raises(RuntimeError, match=r"\(RANGE\) is -5. Give a number") as refusal:
-        profile.run("geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif", RANGE=-5)
+        profile.run(
+            "geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif", RANGE=-5
+        )
     assert "Traceback" not in str(refusal.value)
 
 
@@ -61,7 +70,11 @@ def test_pip_installs_the_science_which_runs_the_manuals_example(checkout, tmp_p
     options = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index", "--target", site]
     subprocess.run([sys.executable, "-m", "pip", "install", *options, checkout], check=True)
     assert [path.name for path in site.iterdir() if path.suffix != ".dist-info"] == ["geostat_qgis"]
-    example = (ROOT / "docs/python.md").read_text("utf-8").partition("```python\n")[2].partition("```")[0]
+    example = (
+        (ROOT / "docs/python.md").read_text("utf-8").partition("```python\n")[2].partition("```")[0]
+    )
     environment = {**os.environ, "PYTHONPATH": str(site)}
-    printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, env=environment, text=True)
+    printed = subprocess.check_output(
+        [sys.executable, "-c", example], cwd=tmp_path, env=environment, text=True
+    )
     assert "nugget" in printed

@@ -32,10 +32,16 @@ def run_model(profile, samples, tmp_path):
     """Inputs that name a sample are given its path. Outputs are asked for as step__name."""
 
     def run(model, **given):
-        outputs = {name.replace("__", ":"): tmp_path / file for name, file in given.items() if "__" in name}
+        outputs = {
+            name.replace("__", ":"): tmp_path / file for name, file in given.items() if "__" in name
+        }
         inputs = {name: each for name, each in given.items() if "__" not in name}
-        inputs |= {name: samples / each for name, each in inputs.items() if (samples / str(each)).exists()}
-        profile.run(str(samples / model) if model.endswith(".model3") else model, **inputs, **outputs)
+        inputs |= {
+            name: samples / each for name, each in inputs.items() if (samples / str(each)).exists()
+        }
+        profile.run(
+            str(samples / model) if model.endswith(".model3") else model, **inputs, **outputs
+        )
         return list(outputs.values())
 
     return run
@@ -54,16 +60,26 @@ def test_all_are_in_the_toolbox(profile):
         assert "geostat:" + line.partition('value="')[2].partition('"')[0] in listed
 
 
-@pytest.mark.parametrize("model", ["variogram_then_kriging.model3", "geostat:Variogram, then kriging", str(FIRST)])
+@pytest.mark.parametrize(
+    "model", ["variogram_then_kriging.model3", "geostat:Variogram, then kriging", str(FIRST)]
+)
 def test_variogram_then_kriging(run_model, model):
-    outputs = {"kriging__estimate": "zinc.tif", "kriging__stddev": "sd.tif", "kriging__report": "r.html"}
-    estimate, stddev, report = run_model(model, points="meuse.gpkg", field="zinc", transform=1, **outputs)
+    outputs = {
+        "kriging__estimate": "zinc.tif",
+        "kriging__stddev": "sd.tif",
+        "kriging__report": "r.html",
+    }
+    estimate, stddev, report = run_model(
+        model, points="meuse.gpkg", field="zinc", transform=1, **outputs
+    )
     assert 0 < Raster.read(stddev).cells.mean() < Raster.read(estimate).cells.mean()
     assert "from the file" in report.read_text("utf-8")
 
 
 def with_released(name):
-    return pytest.mark.parametrize("model", [f"{name}.model3", str(FIRST.with_name(f"{name}_of_release_0_5.model3"))])
+    return pytest.mark.parametrize(
+        "model", [f"{name}.model3", str(FIRST.with_name(f"{name}_of_release_0_5.model3"))]
+    )
 
 
 @with_released("kriging_to_contours")
@@ -74,35 +90,80 @@ def test_kriging_to_contours(run_model, model):
 
 
 def test_cokriging_with_a_raster(run_model):
-    inputs = {"points": "meuse.gpkg", "field": "zinc", "raster": "meuse_river_distance.tif", "transform": 2}
-    [estimate] = run_model("cokriging_with_a_raster.model3", **inputs, cokriging__estimate="zinc.tif")
+    inputs = {
+        "points": "meuse.gpkg",
+        "field": "zinc",
+        "raster": "meuse_river_distance.tif",
+        "transform": 2,
+    }
+    [estimate] = run_model(
+        "cokriging_with_a_raster.model3", **inputs, cokriging__estimate="zinc.tif"
+    )
     assert np.count_nonzero(Raster.read(estimate).cells > 100) == 3103
 
 
 def test_automatic_map_to_plan(run_model):
-    inputs = {"points": "meuse.gpkg", "field": "zinc", "covariates": "meuse_river_distance.tif", "count": 7}
+    inputs = {
+        "points": "meuse.gpkg",
+        "field": "zinc",
+        "covariates": "meuse_river_distance.tif",
+        "count": 7,
+    }
     outputs = {"map__estimate": "zinc.tif", "plan__samples": "plan.gpkg"}
-    estimate, plan = run_model("automatic_map_to_plan.model3", **inputs, area="meuse_area.geojson", **outputs)
+    estimate, plan = run_model(
+        "automatic_map_to_plan.model3", **inputs, area="meuse_area.geojson", **outputs
+    )
     assert 300 < np.nanmean(Raster.read(estimate).cells) < 500
     assert read_layer(plan)["rank"] == list(range(1, 8))
 
 
 def test_heads_to_water_table(run_model):
-    inputs = {"readings": "valley_heads.gpkg", "field": "head", "rivers": "valley_river.geojson", "interval": 1}
-    inputs |= {"conductance": "conductance", "catchment": "valley_catchment.geojson", "recharge": 0.0005, "bottom": 80}
-    _, contours = run_model("heads_to_water_table.model3", **inputs, match__head="h.tif", contours__contours="c.gpkg")
+    inputs = {
+        "readings": "valley_heads.gpkg",
+        "field": "head",
+        "rivers": "valley_river.geojson",
+        "interval": 1,
+    }
+    inputs |= {
+        "conductance": "conductance",
+        "catchment": "valley_catchment.geojson",
+        "recharge": 0.0005,
+        "bottom": 80,
+    }
+    _, contours = run_model(
+        "heads_to_water_table.model3", **inputs, match__head="h.tif", contours__contours="c.gpkg"
+    )
     assert {98, 99, 100} < set(read_layer(contours)["level"])
 
 
 def test_boreholes_to_section(run_model):
-    files = {"intervals": "beds.csv", "collars": "collars.gpkg", "surveys": "surveys.csv", "surface": "ground.tif"}
-    inputs = {name: f"boreholes_{file}" for name, file in (files | {"line": "line.geojson"}).items()}
-    inputs |= {"hole": "hole", "start": "from", "end": "to", "field": "sediment", "elevation": "elevation"}
+    files = {
+        "intervals": "beds.csv",
+        "collars": "collars.gpkg",
+        "surveys": "surveys.csv",
+        "surface": "ground.tif",
+    }
+    inputs = {
+        name: f"boreholes_{file}" for name, file in (files | {"line": "line.geojson"}).items()
+    }
+    inputs |= {
+        "hole": "hole",
+        "start": "from",
+        "end": "to",
+        "field": "sediment",
+        "elevation": "elevation",
+    }
     _, section = run_model(
-        "boreholes_to_section.model3", **inputs, pixel_size=50, beds__volume="v.tif", section__section="s.tif"
+        "boreholes_to_section.model3",
+        **inputs,
+        pixel_size=50,
+        beds__volume="v.tif",
+        section__section="s.tif",
     )
     cells = Raster.read(section).cells
-    assert set(cells[np.isnan(cells).argmin(axis=0), np.arange(cells.shape[1])]) == {3}, "Loam lies on top."
+    assert set(cells[np.isnan(cells).argmin(axis=0), np.arange(cells.shape[1])]) == {3}, (
+        "Loam lies on top."
+    )
 
 
 def test_las_to_layers(run_model):
@@ -119,20 +180,44 @@ def test_soil_map_to_polygons(run_model, model):
 
 
 def test_direct_sampling_to_summary(run_model):
-    inputs = {"training": "channels.png", "points": "channel_boreholes.csv", "field": "facies", "realizations": 2}
-    [shares] = run_model("direct_sampling_to_summary.model3", **inputs, summary__probability="p.tif")
+    inputs = {
+        "training": "channels.png",
+        "points": "channel_boreholes.csv",
+        "field": "facies",
+        "realizations": 2,
+    }
+    [shares] = run_model(
+        "direct_sampling_to_summary.model3", **inputs, summary__probability="p.tif"
+    )
     np.testing.assert_allclose(Raster.read(shares).bands.sum(axis=0), 1)
 
 
 def test_survey_to_edges(run_model):
-    inputs = {"points": "magnetic_survey.gpkg", "field": "anomaly", "inclination": 55, "declination": 12}
-    _, edges = run_model("survey_to_edges.model3", **inputs, pole__pole="pole.tif", edges__edges="edges.gpkg")
+    inputs = {
+        "points": "magnetic_survey.gpkg",
+        "field": "anomaly",
+        "inclination": 55,
+        "declination": 12,
+    }
+    _, edges = run_model(
+        "survey_to_edges.model3", **inputs, pole__pole="pole.tif", edges__edges="edges.gpkg"
+    )
     assert len(read_layer(edges)["strength"]) == 4
 
 
 def test_raw_survey_to_depths(run_model):
-    inputs = {"points": "magnetometer.csv", "field": "total", "line": "line", "date": "2024-07-01", "index": 0}
-    outputs = {"pole__pole": "pole.tif", "edges__edges": "edges.gpkg", "depths__depths": "depths.gpkg"}
+    inputs = {
+        "points": "magnetometer.csv",
+        "field": "total",
+        "line": "line",
+        "date": "2024-07-01",
+        "index": 0,
+    }
+    outputs = {
+        "pole__pole": "pole.tif",
+        "edges__edges": "edges.gpkg",
+        "depths__depths": "depths.gpkg",
+    }
     _, edges, depths = run_model("raw_survey_to_depths.model3", **inputs, **outputs)
     assert len(read_layer(edges)["strength"]) == 4
     # The north-eastern block is the only one that is both broad and deeper than the lines are apart.
@@ -143,10 +228,17 @@ def test_raw_survey_to_depths(run_model):
 
 
 def test_pumping_tests_to_forecast(run_model):
-    inputs = {"readings": "aquifer_readings.gpkg", "tests": "aquifer_tests.gpkg", "planned": "aquifer_supply.gpkg"}
+    inputs = {
+        "readings": "aquifer_readings.gpkg",
+        "tests": "aquifer_tests.gpkg",
+        "planned": "aquifer_supply.gpkg",
+    }
     inputs |= {"thickness": 10, "times": "1, 10, 30", "pixel_size": 60, "seed": 1}
     _, forecast = run_model(
-        "pumping_tests_to_forecast.model3", **inputs, match__ln_k="k.tif", forecast__drawdown="s.tif"
+        "pumping_tests_to_forecast.model3",
+        **inputs,
+        match__ln_k="k.tif",
+        forecast__drawdown="s.tif",
     )
     early, middle, late = Raster.read(forecast).bands.mean(axis=(1, 2))
     # By Cooper and Jacob, for the true transmissivity of 200 and the planned rate of 1,400.

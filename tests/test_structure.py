@@ -7,7 +7,11 @@ import re
 import pytest
 from reference import ROOT
 
-SOURCES = sorted(file for folder in ("geostat_qgis", "processing_provider") for file in (ROOT / folder).rglob("*.py"))
+SOURCES = sorted(
+    file
+    for folder in ("geostat_qgis", "processing_provider")
+    for file in (ROOT / folder).rglob("*.py")
+)
 PROVIDER = [file for file in SOURCES if file.is_relative_to(ROOT / "processing_provider")]
 # What each folder may import besides itself. All may import the basics, and the modules at the top of geostat_qgis.
 BASICS = {"space", "values", "running"}
@@ -37,12 +41,20 @@ FLOORS = (
 )
 # The families on the QGIS side that each family builds on.
 FAMILIES = {name: set() for name in FLOORS[-2].split()}
-FAMILIES |= {"automatic": {"kriging"}, "boreholes": {"kriging"}, "simulation": {"kriging"}, "patterns": {"simulation"}}
+FAMILIES |= {
+    "automatic": {"kriging"},
+    "boreholes": {"kriging"},
+    "simulation": {"kriging"},
+    "patterns": {"simulation"},
+}
 # Libraries that only these parts may import.
 OWNERS = {
     "qgis": "processing_provider/",
     "processing": ("processing_provider/settings", "processing_provider/desktop/"),
-    "osgeo": tuple(f"processing_provider/{each}" for each in ("layers/", "data/conversion", "magnetics/contours")),
+    "osgeo": tuple(
+        f"processing_provider/{each}"
+        for each in ("layers/", "data/conversion", "magnetics/contours")
+    ),
     "scipy": "geostat_qgis/",
     "matplotlib": (
         "processing_provider/reports/",
@@ -58,9 +70,7 @@ OWNERS = {
     "geostat_qgis": "nothing",
     "processing_provider": "nothing",
 }
-GONE_IN_QT_6 = (
-    r"exec_\(|QRegExp|QTextCodec|QDesktopWidget|QVariant\(|QVariant\.(Null|Invalid)|resources_rc|\.toTime_t\("
-)
+GONE_IN_QT_6 = r"exec_\(|QRegExp|QTextCodec|QDesktopWidget|QVariant\(|QVariant\.(Null|Invalid)|resources_rc|\.toTime_t\("
 
 
 def name_of(file):
@@ -68,7 +78,9 @@ def name_of(file):
 
 
 def nodes(file, *kinds):
-    return [node for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, kinds)]
+    return [
+        node for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, kinds)
+    ]
 
 
 def own_imports(file):
@@ -76,7 +88,11 @@ def own_imports(file):
         if node.level:
             module = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
             for alias in node.names:
-                places = [module / f"{alias.name}.py", module.with_suffix(".py"), module / "__init__.py"]
+                places = [
+                    module / f"{alias.name}.py",
+                    module.with_suffix(".py"),
+                    module / "__init__.py",
+                ]
                 yield name_of(next(filter(lambda place: place.exists(), places)))
 
 
@@ -89,14 +105,21 @@ def folder_of(name):
 
 def floor_of(name):
     path = f"{name.removeprefix('processing_provider/')}/"
-    floors = [number for number, floor in enumerate(FLOORS) for each in floor.split() if path.startswith(f"{each}/")]
+    floors = [
+        number
+        for number, floor in enumerate(FLOORS)
+        for each in floor.split()
+        if path.startswith(f"{each}/")
+    ]
     return max(floors, default=0)
 
 
 def may_import(own, other):
     if own.startswith("geostat_qgis"):
         allowed = {None, *BASICS, folder_of(own), *SCIENCE.get(folder_of(own), ())}
-        return other.startswith("geostat_qgis") and (folder_of(other) in allowed or own == "geostat_qgis/__init__")
+        return other.startswith("geostat_qgis") and (
+            folder_of(other) in allowed or own == "geostat_qgis/__init__"
+        )
     if other.startswith("geostat_qgis"):
         return True
     if folder_of(own) in FAMILIES and folder_of(other) in FAMILIES:
@@ -109,7 +132,12 @@ def imports_into(own, folder):
 
 
 def test_imports_point_one_way():
-    assert [(own, other) for own, others in IMPORTS.items() for other in others if not may_import(own, other)] == []
+    assert [
+        (own, other)
+        for own, others in IMPORTS.items()
+        for other in others
+        if not may_import(own, other)
+    ] == []
     assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(SOURCES)
 
 
@@ -120,15 +148,23 @@ def test_a_run_knows_no_layer():
 
 def test_parameters_write_nothing():
     shared = [own for own in IMPORTS if own.startswith("processing_provider/parameters")]
-    assert [each for own in shared for each in imports_into(own, "processing_provider/layers/writing")] == []
+    assert [
+        each for own in shared for each in imports_into(own, "processing_provider/layers/writing")
+    ] == []
 
 
 def test_what_is_shared_serves_several_families():
     def families(name):
         users = [own for own, others in IMPORTS.items() if name in others]
-        return {folder_of(name)} if folder_of(name) in FAMILIES else set().union(*map(families, users))
+        return (
+            {folder_of(name)} if folder_of(name) in FAMILIES else set().union(*map(families, users))
+        )
 
-    shared = [name for name in IMPORTS if folder_of(name) in ("parameters", "reports") and "__init__" not in name]
+    shared = [
+        name
+        for name in IMPORTS
+        if folder_of(name) in ("parameters", "reports") and "__init__" not in name
+    ]
     assert [name for name in shared if len(families(name)) < 2] == []
 
 
@@ -144,9 +180,15 @@ def test_progress_is_declared_in_stages():
 
 def test_only_the_science_finds_doubts_and_no_report_asks_it():
     calls = [(name_of(file), each) for file in PROVIDER for each in nodes(file, ast.Call)]
-    doubts = [(own, ast.unparse(each.args[0])) for own, each in calls if ast.unparse(each.func).endswith("run.doubt")]
+    doubts = [
+        (own, ast.unparse(each.args[0]))
+        for own, each in calls
+        if ast.unparse(each.func).endswith("run.doubt")
+    ]
     assert doubts
-    assert [(own, text) for own, text in doubts if "doubts_about_" not in text or "report" in own] == []
+    assert [
+        (own, text) for own, text in doubts if "doubts_about_" not in text or "report" in own
+    ] == []
 
 
 def test_each_library_has_its_place():
@@ -155,13 +197,19 @@ def test_each_library_has_its_place():
         for file in SOURCES
         for node in nodes(file, ast.Import, ast.ImportFrom)
         if not getattr(node, "level", 0)
-        for name in ([node.module] if isinstance(node, ast.ImportFrom) else [each.name for each in node.names])
+        for name in (
+            [node.module]
+            if isinstance(node, ast.ImportFrom)
+            else [each.name for each in node.names]
+        )
     ]
     assert [(own, name) for own, name in found if not own.startswith(OWNERS.get(name, ""))] == []
 
 
 def test_no_index_is_an_assignment_which_python_3_9_cannot_parse():
-    indices = [(name_of(file), node.slice) for file in SOURCES for node in nodes(file, ast.Subscript)]
+    indices = [
+        (name_of(file), node.slice) for file in SOURCES for node in nodes(file, ast.Subscript)
+    ]
     parts = [(own, each) for own, index in indices for each in getattr(index, "elts", [index])]
     assert [(own, each.lineno) for own, each in parts if isinstance(each, ast.NamedExpr)] == []
 
@@ -170,14 +218,20 @@ def unscoped_enums(source):
     """Values of enums that are spelt without their enum, which PyQt6 refuses. QGIS itself restores QVariant's."""
     tree = list(ast.walk(ast.parse(source)))
     known = {
-        alias.asname or alias.name: getattr(__import__(node.module, fromlist=[alias.name]), alias.name)
+        alias.asname or alias.name: getattr(
+            __import__(node.module, fromlist=[alias.name]), alias.name
+        )
         for node in tree
         if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis")
         for alias in node.names
     }
     for node in tree:
         first, *path = ast.unparse(node).split(".") if isinstance(node, ast.Attribute) else [""]
-        if first in known and first not in ("QVariant", "utils") and all(map(str.isidentifier, path)):
+        if (
+            first in known
+            and first not in ("QVariant", "utils")
+            and all(map(str.isidentifier, path))
+        ):
             owner = known[first]
             for name in path[:-1]:
                 owner = getattr(owner, name)
@@ -191,6 +245,10 @@ def test_the_check_of_enums_finds_a_fault():
     assert list(unscoped_enums(source)) == ["Qt.ISODate"]
 
 
-@pytest.mark.parametrize("check", [lambda source: list(unscoped_enums(source)), re.compile(GONE_IN_QT_6).findall])
+@pytest.mark.parametrize(
+    "check", [lambda source: list(unscoped_enums(source)), re.compile(GONE_IN_QT_6).findall]
+)
 def test_nothing_is_spelt_so_that_qt_6_breaks(check):
-    assert {name_of(file): found for file in SOURCES if (found := check(file.read_text("utf-8")))} == {}
+    assert {
+        name_of(file): found for file in SOURCES if (found := check(file.read_text("utf-8")))
+    } == {}

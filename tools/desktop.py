@@ -24,13 +24,33 @@ def run_in_desktop(home: Path, script: Path) -> dict[str, Any]:
     start.write_text(START.format(root=str(ROOT), script=str(script)))
     # QGIS takes any file in the folder for temporary ones to be temporary, and then names its layer differently.
     (home / "tmp").mkdir()
-    profile.environment |= {"QT_QPA_PLATFORM": "xcb", "PYTHONDONTWRITEBYTECODE": "1", "TMPDIR": str(home / "tmp")}
-    options = ["--nologo", "--noversioncheck", "--globalsettingsfile", str(home / "settings.ini"), "--code", str(start)]
+    profile.environment |= {
+        "QT_QPA_PLATFORM": "xcb",
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "TMPDIR": str(home / "tmp"),
+    }
+    options = [
+        "--nologo",
+        "--noversioncheck",
+        "--globalsettingsfile",
+        str(home / "settings.ini"),
+        "--code",
+        str(start),
+    ]
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         (home / "settings.ini").write_text(SETTINGS.format(closed.getsockname()[1]))
-        command = ["xvfb-run", "--auto-servernum", "--server-args", f"-screen 0 {SCREEN}", "qgis", *options]
-        done = subprocess.run(command, env=profile.environment, capture_output=True, text=True, check=False)
+        command = [
+            "xvfb-run",
+            "--auto-servernum",
+            "--server-args",
+            f"-screen 0 {SCREEN}",
+            "qgis",
+            *options,
+        ]
+        done = subprocess.run(
+            command, env=profile.environment, capture_output=True, text=True, check=False
+        )
     seen = (
         json.loads((home / "seen.json").read_text())
         if (home / "seen.json").exists()

@@ -117,9 +117,14 @@ def open_workbench(field: str, transform: int = 0) -> Any:
 
 def drag(panel: Any, start: Any, end: Any) -> None:
     """Drag the mouse between two places in a plot's units."""
-    first, last = (QPoint(round(x), round(panel.height() - y)) for x, y in panel.axes.transData.transform([start, end]))
+    first, last = (
+        QPoint(round(x), round(panel.height() - y))
+        for x, y in panel.axes.transData.transform([start, end])
+    )
     QTest.mousePress(panel, LEFT, PLAIN, first)
-    QgsApplication.sendEvent(panel, QMouseEvent(QEvent.Type.MouseMove, QPointF(last), LEFT, LEFT, PLAIN))
+    QgsApplication.sendEvent(
+        panel, QMouseEvent(QEvent.Type.MouseMove, QPointF(last), LEFT, LEFT, PLAIN)
+    )
     QTest.mouseRelease(panel, LEFT, PLAIN, last)
 
 

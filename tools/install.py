@@ -21,7 +21,9 @@ def main(profile: str = "default", major_version: str = "3") -> None:
     plugins = data_folder() / f"QGIS/QGIS{major_version}/profiles/{profile}/python/plugins"
     target = plugins / PLUGIN
     if target.is_symlink() or (target / ".git").exists() or target.resolve() == ROOT:
-        sys.exit(f"{target} is a checkout or a link, and is left alone. QGIS loads the plugin from it as it is.")
+        sys.exit(
+            f"{target} is a checkout or a link, and is left alone. QGIS loads the plugin from it as it is."
+        )
     with zipfile.ZipFile(build()) as archive:
         if target.exists():
             shutil.rmtree(target)

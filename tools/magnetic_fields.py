@@ -24,7 +24,11 @@ class Sphere(NamedTuple):
     def anomaly(
         self, points: np.ndarray, inclination: float = 90, declination: float = 0, height: float = 0
     ) -> np.ndarray:
-        east, north, down = self.east - points[..., 0], self.north - points[..., 1], self.depth + height
+        east, north, down = (
+            self.east - points[..., 0],
+            self.north - points[..., 1],
+            self.depth + height,
+        )
         direction, squared = field_direction(inclination, declination), east**2 + north**2 + down**2
         along = direction[0] * east + direction[1] * north + direction[2] * down
         return self.peak * self.depth**3 / 2 * (3 * along**2 - squared) / squared**2.5
@@ -47,10 +51,19 @@ class Block(NamedTuple):
         sides = (enumerate(self[0:2]), enumerate(self[2:4]), enumerate(self[4:6]))
         for (first, east), (second, north), (third, depth) in itertools.product(*sides):
             corner = [east - points[..., 0], north - points[..., 1], depth + height]
-            distance, sign = np.sqrt(sum(each**2 for each in corner)), (-1) ** (first + second + third)
+            distance, sign = (
+                np.sqrt(sum(each**2 for each in corner)),
+                (-1) ** (first + second + third),
+            )
             for axis, (one, other) in enumerate([(1, 2), (0, 2), (0, 1)]):
-                total += sign * direction[axis] ** 2 * np.arctan2(corner[one] * corner[other], corner[axis] * distance)
-                total -= sign * 2 * direction[one] * direction[other] * np.log(corner[axis] + distance)
+                total += (
+                    sign
+                    * direction[axis] ** 2
+                    * np.arctan2(corner[one] * corner[other], corner[axis] * distance)
+                )
+                total -= (
+                    sign * 2 * direction[one] * direction[other] * np.log(corner[axis] + distance)
+                )
         return 100 * self.magnetisation * total
 
 
@@ -60,12 +73,19 @@ def slope(body: Sphere | Block, points: np.ndarray, axes: str, height: float = 0
         return body.anomaly(points, height=height)
     step = 1e-3 * (body.depth if isinstance(body, Sphere) else body.top)
     *shift, down = step * np.eye(3)["xyz".index(axes[0])]
-    ahead, behind = (slope(body, points + sign * np.array(shift), axes[1:], height - sign * down) for sign in (1, -1))
+    ahead, behind = (
+        slope(body, points + sign * np.array(shift), axes[1:], height - sign * down)
+        for sign in (1, -1)
+    )
     return (ahead - behind) / (2 * step)
 
 
-def uneven_survey(random: np.random.Generator, lines: int, stations: int, side: float) -> np.ndarray:
+def uneven_survey(
+    random: np.random.Generator, lines: int, stations: int, side: float
+) -> np.ndarray:
     """North-south lines across a square, as (lines, stations, 2). Each gap is from half to 1.5 times the mean."""
     places = np.cumsum(random.uniform(0.5, 1.5, (lines + 1, max(lines, stations))), axis=1)
     east, north = places[0, :lines] - places[0, 0], places[1:, :stations] - places[1:, :1]
-    return side * np.stack(np.broadcast_arrays(east[:, None] / east[-1], north / north[:, -1:]), axis=-1)
+    return side * np.stack(
+        np.broadcast_arrays(east[:, None] / east[-1], north / north[:, -1:]), axis=-1
+    )

@@ -35,11 +35,17 @@ JURA = "INPUT=jura.gpkg CLIP=1 PIXEL_SIZE=40"
 ZINC = f"gaussiansimulation {MEUSE} FIELD=zinc TRANSFORM=1 SEED=1 OUTPUT=zinc.tif"
 # The share of its height that is kept of the first plot in the last run's report, and the runs.
 REPORTED: dict[str, tuple[float, tuple[str, ...]]] = {
-    "boreholes": (1, (*BEDS, "section INPUT=beds.tif LINE=boreholes_line.geojson WELLS=holes.gpkg")),
+    "boreholes": (
+        1,
+        (*BEDS, "section INPUT=beds.tif LINE=boreholes_line.geojson WELLS=holes.gpkg"),
+    ),
     "rock-types": (2 / 3, BEDS),
     "kriging-3d": (
         1,
-        (f"importboreholes INPUT=boreholes_assays.csv {HOLES}", f"kriging3d {GROUND} FIELD=nitrate TRANSFORM=1"),
+        (
+            f"importboreholes INPUT=boreholes_assays.csv {HOLES}",
+            f"kriging3d {GROUND} FIELD=nitrate TRANSFORM=1",
+        ),
     ),
     "variogram": (1, ("variogram INPUT=meuse.gpkg FIELD=zinc TRANSFORM=1",)),
     "cokriging": (1, (f"cokriging {JURA} FIELD=Cd SECONDARY_FIELDS=Ni;Zn TRANSFORM=1",)),
@@ -49,7 +55,10 @@ REPORTED: dict[str, tuple[float, tuple[str, ...]]] = {
     "indicator-simulation": (1, (f"indicatorsimulation {JURA} FIELD=rock SEED=1",)),
     "gaussian-simulation": (1 / 2, (ZINC,)),
     "summaries": (1, (ZINC, "summarizerealizations INPUT=zinc.tif")),
-    "splines": (1 / 2, ("splinederivatives INPUT=magnetic_survey.gpkg FIELD=anomaly LINE_FIELD=line",)),
+    "splines": (
+        1 / 2,
+        ("splinederivatives INPUT=magnetic_survey.gpkg FIELD=anomaly LINE_FIELD=line",),
+    ),
     "flow": (
         1,
         (
@@ -71,20 +80,28 @@ class Studio:
     def run(self, line: str) -> None:
         name, *settings = line.split()
         pairs = (each.split("=") for each in settings)
-        paths = {key: self.folder / value if re.search(r"\.[a-z]|^wells$", value) else value for key, value in pairs}
+        paths = {
+            key: self.folder / value if re.search(r"\.[a-z]|^wells$", value) else value
+            for key, value in pairs
+        }
         self._profile.run(f"geostat:{name}", **paths)
 
     def reported(self, share: float, lines: tuple[str, ...]) -> Any:
         for line in (*lines[:-1], f"{lines[-1]} REPORT=report.html"):
             self.run(line)
-        first = re.findall(r"base64,([\w+/=]+)", (self.folder / "report.html").read_text("utf-8"))[0]
+        first = re.findall(r"base64,([\w+/=]+)", (self.folder / "report.html").read_text("utf-8"))[
+            0
+        ]
         picture = Image.open(io.BytesIO(base64.b64decode(first)))
         return picture.crop((0, 0, picture.width, round(picture.height * share)))
 
     def columns(self, file: str, *fields: str) -> list[np.ndarray]:
         """Return a layer's x, y and these fields."""
         source = ogr.Open(str(self.folder / file))
-        rows = [(*each.geometry().GetPoint_2D(), *map(each.GetField, fields)) for each in source.GetLayer()]
+        rows = [
+            (*each.geometry().GetPoint_2D(), *map(each.GetField, fields))
+            for each in source.GetLayer()
+        ]
         return [np.array(column) for column in zip(*rows)]
 
     def raster(self, axes: Any, file: str, title: str, **style: Any) -> Any:
@@ -93,14 +110,18 @@ class Studio:
         band, extent = source.GetRasterBand(1), (west, west + width * source.RasterXSize)
         values = np.ma.masked_where(band.GetMaskBand().ReadAsArray() == 0, band.ReadAsArray())
         axes.set(title=title, xticks=[], yticks=[])
-        return axes.imshow(values, extent=(*extent, north + height * source.RasterYSize, north), **style)
+        return axes.imshow(
+            values, extent=(*extent, north + height * source.RasterYSize, north), **style
+        )
 
 
 # These tools write no report.
 
 
 def main_field(studio: Studio, figure: Figure) -> None:
-    studio.run("mainfield INPUT=magnetometer.csv FIELD=total DATE=2024-07-01 OUTPUT_POINTS=anomaly.gpkg")
+    studio.run(
+        "mainfield INPUT=magnetometer.csv FIELD=total DATE=2024-07-01 OUTPUT_POINTS=anomaly.gpkg"
+    )
     x, y, *fields = studio.columns("anomaly.gpkg", "total", "main_field", "anomaly")
     titles = ("Readings", "Main field", "Anomaly")
     for axes, values, title in zip(figure.subplots(1, 3), fields, titles):
@@ -110,9 +131,15 @@ def main_field(studio: Studio, figure: Figure) -> None:
 
 
 def filters(studio: Studio, figure: Figure) -> None:
-    studio.run("reducetopole INPUT=magnetic_anomaly.tif INCLINATION=55 DECLINATION=12 OUTPUT=pole.tif")
+    studio.run(
+        "reducetopole INPUT=magnetic_anomaly.tif INCLINATION=55 DECLINATION=12 OUTPUT=pole.tif"
+    )
     studio.run("upwardcontinuation INPUT=magnetic_anomaly.tif HEIGHT=200 OUTPUT=up.tif")
-    titles = {"magnetic_anomaly.tif": "Anomaly", "pole.tif": "Reduced to the pole", "up.tif": "Continued up by 200 m"}
+    titles = {
+        "magnetic_anomaly.tif": "Anomaly",
+        "pole.tif": "Reduced to the pole",
+        "up.tif": "Continued up by 200 m",
+    }
     for axes, (file, title) in zip(figure.subplots(1, 3), titles.items()):
         shown = studio.raster(axes, file, title, cmap="RdBu_r", vmin=-400, vmax=400)
     figure.colorbar(shown, label="nT")
@@ -123,14 +150,18 @@ def depths(studio: Studio, figure: Figure) -> None:
     x, y, depth = studio.columns("depths.gpkg", "depth")
     figure.set_size_inches(10, 4.2)
     left, right = figure.subplots(1, 2)
-    figure.colorbar(studio.raster(left, "magnetic_pole.tif", "Field (nT)", cmap="RdBu_r", vmin=-400, vmax=400))
+    figure.colorbar(
+        studio.raster(left, "magnetic_pole.tif", "Field (nT)", cmap="RdBu_r", vmin=-400, vmax=400)
+    )
     studio.raster(right, "magnetic_pole.tif", "Depth below the sensor (m)", cmap="Greys", alpha=0.4)
     figure.colorbar(right.scatter(x, y, 24, depth, cmap="viridis_r"))
 
 
 def las(studio: Studio, figure: Figure) -> None:
     studio.run("importlas INPUT=wells LOCATIONS=wells/horizons.csv OUTPUT=logs.gpkg")
-    _, _, wells, depth, gamma, top, base = studio.columns("logs.gpkg", "well", "depth", "GR", "top", "base")
+    _, _, wells, depth, gamma, top, base = studio.columns(
+        "logs.gpkg", "well", "depth", "GR", "top", "base"
+    )
     for axes, well in zip(figure.subplots(1, 6, sharex=True, sharey=True), np.unique(wells)):
         own = wells == well
         axes.plot(gamma[own].astype(float), depth[own], linewidth=0.7)
@@ -151,8 +182,12 @@ def drawn(studio: Studio, draw: Callable[[Studio, Figure], None]) -> Any:
 
 
 def save(picture: Any, name: str) -> None:
-    small = picture.convert("RGB").resize((WIDTH, picture.height * WIDTH // picture.width), Image.LANCZOS)
-    small.quantize(256, Image.MAXCOVERAGE, kmeans=500).save(ROOT / f"docs/{name}.png", optimize=True)
+    small = picture.convert("RGB").resize(
+        (WIDTH, picture.height * WIDTH // picture.width), Image.LANCZOS
+    )
+    small.quantize(256, Image.MAXCOVERAGE, kmeans=500).save(
+        ROOT / f"docs/{name}.png", optimize=True
+    )
 
 
 def main(names: list[str]) -> None:
@@ -164,7 +199,12 @@ def main(names: list[str]) -> None:
                 save(Image.open(Path(desktop, "layout.png")), name)
                 save(Image.open(Path(desktop, "importtable.png")), "files")
             else:
-                save(drawn(studio, DRAWN[name]) if name in DRAWN else studio.reported(*REPORTED[name]), name)
+                save(
+                    drawn(studio, DRAWN[name])
+                    if name in DRAWN
+                    else studio.reported(*REPORTED[name]),
+                    name,
+                )
 
 
 if __name__ == "__main__":

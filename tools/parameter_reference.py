@@ -71,11 +71,16 @@ def _kind(definition: Any) -> str:
         return KINDS.get(definition.type(), definition.type())
     bounds = {"from": definition.minimum(), "to": definition.maximum()}
     kind = "whole number" if definition.dataType() == definition.Type.Integer else "number"
-    return kind + "".join(f" {word} {bound:,.12g}" for word, bound in bounds.items() if abs(bound) < 1e300)
+    return kind + "".join(
+        f" {word} {bound:,.12g}" for word, bound in bounds.items() if abs(bound) < 1e300
+    )
 
 
 def _meaning(definition: Any) -> str:
-    options, default = definition.options() if definition.type() == "enum" else [], definition.defaultValue()
+    options, default = (
+        definition.options() if definition.type() == "enum" else [],
+        definition.defaultValue(),
+    )
     parts = [f"{definition.description()}.", definition.help()]
     parts += [f"{number}: {option}." for number, option in enumerate(options)]
     if isinstance(default, (int, float)):

@@ -23,7 +23,11 @@ class Profile:
         self.plugins = home / ".local/share/QGIS/QGIS3/profiles/default/python/plugins"
         self.plugins.mkdir(parents=True, exist_ok=True)
         self.environment = {
-            **{name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "PYTHON", "QGIS_"))},
+            **{
+                name: value
+                for name, value in os.environ.items()
+                if not name.startswith(("XDG_", "PYTHON", "QGIS_"))
+            },
             # QGIS takes its libraries from the first Python on the path, which must be the system's.
             "PATH": "/usr/bin:/bin",
             "HOME": str(home),
@@ -52,7 +56,9 @@ class Profile:
         return json.loads(self._execute(self.command(algorithm, **parameters)))["results"]
 
     def _execute(self, command: list[str]) -> str:
-        done = subprocess.run(command, env=self.environment, capture_output=True, encoding="utf-8", check=False)
+        done = subprocess.run(
+            command, env=self.environment, capture_output=True, encoding="utf-8", check=False
+        )
         if done.returncode:
             raise RuntimeError(done.stderr)
         return done.stdout

@@ -24,18 +24,36 @@ def main() -> None:
     field = gaussian_filter(random.normal(size=SHAPE), 3.5, mode="wrap")
     ln_k = np.log(20) + (field - field.mean()) / field.std()
     even = np.ones(SHAPE)
-    aquifer = Aquifer(np.full(2, CELL), even > 0, THICKNESS * even, STORAGE * even, np.nan * even, None, True)
-    places = np.round(11 + 9 * np.indices((3, 3)).reshape(2, -1).T + random.uniform(-1.5, 1.5, (9, 2)), 1)
+    aquifer = Aquifer(
+        np.full(2, CELL), even > 0, THICKNESS * even, STORAGE * even, np.nan * even, None, True
+    )
+    places = np.round(
+        11 + 9 * np.indices((3, 3)).reshape(2, -1).T + random.uniform(-1.5, 1.5, (9, 2)), 1
+    )
     periods, readings = ["x,y,test,rate,start,end,radius"], ["x,y,well,test,time,drawdown"]
     for test, pumped in PUMPED.items():
         wells = Wells(
-            places[[pumped]], np.array([RATE]), np.zeros(1), np.array([STOP]), np.array([RADIUS]), np.zeros(1, int)
+            places[[pumped]],
+            np.array([RATE]),
+            np.zeros(1),
+            np.array([STOP]),
+            np.array([RADIUS]),
+            np.zeros(1, int),
         )
         drawdowns = solve_flow(aquifer, ln_k, wells, times=TIMES).heads_at(places)[1]
         periods.append(f"{coordinates(places[pumped])},{test},{RATE},0,{STOP},{RADIUS}")
-        for well, (place, curve) in enumerate(zip(places, drawdowns + random.normal(0, NOISE, drawdowns.shape)), 1):
-            readings += [f"{coordinates(place)},W{well},{test},{time},{value:.3f}" for time, value in zip(TIMES, curve)]
-    supply = ["x,y,rate", f"{coordinates(np.array([15.5, 24.5]))},900", f"{coordinates(np.array([27.5, 16.5]))},500"]
+        for well, (place, curve) in enumerate(
+            zip(places, drawdowns + random.normal(0, NOISE, drawdowns.shape)), 1
+        ):
+            readings += [
+                f"{coordinates(place)},W{well},{test},{time},{value:.3f}"
+                for time, value in zip(TIMES, curve)
+            ]
+    supply = [
+        "x,y,rate",
+        f"{coordinates(np.array([15.5, 24.5]))},900",
+        f"{coordinates(np.array([27.5, 16.5]))},500",
+    ]
     for name, lines in (("tests", periods), ("readings", readings), ("supply", supply)):
         (FOLDER / f"aquifer_{name}.csv").write_text("\n".join(lines) + "\n", "utf-8")
     row, river = np.arange(SHAPE[0]), np.full(SHAPE, np.nan)

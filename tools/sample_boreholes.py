@@ -47,20 +47,27 @@ def main() -> None:
     for number, (place, height) in enumerate(zip(collars, ground(collars).round(1))):
         name, length = f"BH{number + 1:02}", int(random.integers(22, 31))
         stations = np.array(
-            [[0, 40 * number % 360, -60], [length, 40 * number % 360 + 8, -54]] if number in INCLINED else [[0, 0, -90]]
+            [[0, 40 * number % 360, -60], [length, 40 * number % 360 + 8, -54]]
+            if number in INCLINED
+            else [[0, 0, -90]]
         )
         depths = np.arange(0.05, length, 0.1)
-        points = Survey.of(stations[:, 0], stations[:, 1], 90 + stations[:, 2]).offsets(depths) + np.append(
-            place, -height
-        )
+        points = Survey.of(stations[:, 0], stations[:, 1], 90 + stations[:, 2]).offsets(
+            depths
+        ) + np.append(place, -height)
         points[:, 2] += ground(points)
         found = sediments(points)
         starts = np.flatnonzero(np.append(True, found[1:] != found[:-1]))
-        nitrate = np.exp(3.6 - points[:, 2] / 14 + 0.5 * field(4, points, 260, 7) + 0.2 * field(5, points, 60, 2))
-        tables["collars"].append(f"{name},{(CORNER + place)[0]:.0f},{(CORNER + place)[1]:.0f},{height}")
+        nitrate = np.exp(
+            3.6 - points[:, 2] / 14 + 0.5 * field(4, points, 260, 7) + 0.2 * field(5, points, 60, 2)
+        )
+        tables["collars"].append(
+            f"{name},{(CORNER + place)[0]:.0f},{(CORNER + place)[1]:.0f},{height}"
+        )
         tables["surveys"] += [f"{name},{depth},{azimuth},{dip}" for depth, azimuth, dip in stations]
         tables["beds"] += [
-            f"{name},{a / 10:g},{b / 10:g},{found[a]}" for a, b in zip(starts, [*starts[1:], len(depths)])
+            f"{name},{a / 10:g},{b / 10:g},{found[a]}"
+            for a, b in zip(starts, [*starts[1:], len(depths)])
         ]
         tables["assays"] += [
             f"{name},{n},{n + 1},{each * random.lognormal(0, 0.08):.1f}"
@@ -68,10 +75,17 @@ def main() -> None:
         ]
     for name, rows in tables.items():
         (FOLDER / f"boreholes_{name}.csv").write_text("\n".join([*rows, ""]), "ascii")
-    centres = (np.indices((HEIGHT // CELL + 4, WIDTH // CELL + 4))[::-1].T - 1.5) * [CELL, -CELL] + [0, HEIGHT]
+    centres = (np.indices((HEIGHT // CELL + 4, WIDTH // CELL + 4))[::-1].T - 1.5) * [
+        CELL,
+        -CELL,
+    ] + [0, HEIGHT]
     transform = (CORNER[0] - 2 * CELL, CELL, 0, CORNER[1] + HEIGHT + 2 * CELL, 0, -CELL)
-    write_raster("boreholes_ground.tif", ground(centres).round(2), list(map(float, transform)), 32632)
-    nearest = [collars[np.hypot(*(collars - [east, 300]).T).argmin()] for east in np.linspace(0, WIDTH, 7)]
+    write_raster(
+        "boreholes_ground.tif", ground(centres).round(2), list(map(float, transform)), 32632
+    )
+    nearest = [
+        collars[np.hypot(*(collars - [east, 300]).T).argmin()] for east in np.linspace(0, WIDTH, 7)
+    ]
     write_feature("boreholes_line", "LineString", (CORNER + np.unique(nearest, axis=0)).tolist())
 
 

@@ -15,7 +15,11 @@ NO_DATA = -32768
 
 
 def write_raster(
-    name: str, cells: np.ndarray, transform: Sequence[float], epsg: int, kind: int = gdal.GDT_Float32
+    name: str,
+    cells: np.ndarray,
+    transform: Sequence[float],
+    epsg: int,
+    kind: int = gdal.GDT_Float32,
 ) -> None:
     """Write a GeoTIFF from cells that have NaN for no data."""
     dataset = gdal.GetDriverByName("GTiff").Create(
@@ -31,7 +35,13 @@ def write_raster(
 
 def write_feature(name: str, kind: str, vertices: object, **properties: object) -> None:
     """Write a GeoJSON file with one feature, in UTM zone 32N."""
-    feature = {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": vertices}}
+    feature = {
+        "type": "Feature",
+        "properties": properties,
+        "geometry": {"type": kind, "coordinates": vertices},
+    }
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32632"}}
     content = {"type": "FeatureCollection", "crs": crs, "features": [feature]}
-    (FOLDER / f"{name}.geojson").write_text(json.dumps(content, separators=(",", ":")) + "\n", "utf-8")
+    (FOLDER / f"{name}.geojson").write_text(
+        json.dumps(content, separators=(",", ":")) + "\n", "utf-8"
+    )

@@ -33,13 +33,19 @@ def write_survey(random: np.random.Generator) -> None:
     for number, (points, level) in enumerate(zip(lines, levels), 1):
         points = np.round(points)
         values = anomaly(points, INCLINATION) + level + random.normal(0, NOISE, len(points))
-        rows += [f"{WEST + x:.0f},{SOUTH + y:.0f},{number},{value:.1f}" for (x, y), value in zip(points, values)]
+        rows += [
+            f"{WEST + x:.0f},{SOUTH + y:.0f},{number},{value:.1f}"
+            for (x, y), value in zip(points, values)
+        ]
     (FOLDER / "magnetic_survey.csv").write_text("\n".join(rows) + "\n", "utf-8")
 
 
 def write_raw_survey(random: np.random.Generator) -> None:
     """The total field by longitude and latitude, with spikes, a heading error and one line that is far too high."""
-    points, line = uneven_survey(random, 41, 151, SIDE).reshape(-1, 2), np.repeat(np.arange(41) + 1, 151)
+    points, line = (
+        uneven_survey(random, 41, 151, SIDE).reshape(-1, 2),
+        np.repeat(np.arange(41) + 1, 151),
+    )
     system, globe = osr.SpatialReference(), osr.SpatialReference()
     system.ImportFromEPSG(EPSG)
     globe.SetFromUserInput("OGC:CRS84")
@@ -49,8 +55,13 @@ def write_raw_survey(random: np.random.Generator) -> None:
     values = field.intensity + anomaly(points, field.inclination.mean(), field.declination.mean())
     values += 13 * (line % 2) + 200 * (line == 21) + random.normal(0, 1, len(line))
     values += (random.random(len(line)) < 0.01) * random.uniform(500, 5000, len(line))
-    rows = [f"{lon:.5f},{lat:.5f},{number},{value:.1f}" for (lon, lat), number, value in zip(degrees, line, values)]
-    (FOLDER / "magnetometer.csv").write_text("\n".join(["lon,lat,line,total", *rows]) + "\n", "utf-8")
+    rows = [
+        f"{lon:.5f},{lat:.5f},{number},{value:.1f}"
+        for (lon, lat), number, value in zip(degrees, line, values)
+    ]
+    (FOLDER / "magnetometer.csv").write_text(
+        "\n".join(["lon,lat,line,total", *rows]) + "\n", "utf-8"
+    )
 
 
 def write_grid(name: str, inclination: float, random: np.random.Generator) -> None:

@@ -21,7 +21,9 @@ def write_section() -> None:
     grain = grain / grain.std() + np.linspace(-0.8, 0.8, rows)[:, None]
     sediments = SEDIMENTS[np.digitize(grain, np.quantile(grain, [0.1, 0.45, 0.85]))]
     lines = ["x,y,borehole,sediment"]
-    for number, x in enumerate(np.linspace(25, LENGTH - 25, 12).astype(int) + random.integers(-20, 20, 12), 1):
+    for number, x in enumerate(
+        np.linspace(25, LENGTH - 25, 12).astype(int) + random.integers(-20, 20, 12), 1
+    ):
         drilled = range(random.integers(rows * 2 // 3, rows + 1))
         lines += [f"{x},{-(row + 0.5) * STEP},B{number:02},{sediments[row, x]}" for row in drilled]
     (FOLDER / "section.csv").write_text("\n".join(lines) + "\n", "utf-8")
@@ -30,9 +32,19 @@ def write_section() -> None:
 def write_realizations() -> None:
     with tempfile.TemporaryDirectory() as folder:
         # QGIS leaves its statistics beside a raster that it opens.
-        template, stack = shutil.copy(FOLDER / "meuse_soil.tif", folder), Path(folder) / "meuse_realizations.tif"
+        template, stack = (
+            shutil.copy(FOLDER / "meuse_soil.tif", folder),
+            Path(folder) / "meuse_realizations.tif",
+        )
         profile = Profile.with_plugin(Path(folder))
-        profile.run("geostat:gcmc", INPUT=FOLDER / "meuse.csv", FIELD="soil", TEMPLATE=template, SEED=1, OUTPUT=stack)
+        profile.run(
+            "geostat:gcmc",
+            INPUT=FOLDER / "meuse.csv",
+            FIELD="soil",
+            TEMPLATE=template,
+            SEED=1,
+            OUTPUT=stack,
+        )
         shutil.copyfile(stack, FOLDER / stack.name)
 
 

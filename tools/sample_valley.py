@@ -19,23 +19,39 @@ def coordinates(places: np.ndarray) -> list[list[float]]:
 
 def main() -> None:
     random, middle, even = np.random.default_rng(5), np.divide(SHAPE, 2), np.ones(SHAPE)
-    field, angles = gaussian_filter(random.normal(size=SHAPE), 12, mode="wrap"), np.linspace(0, 2 * np.pi, 49)
+    field, angles = (
+        gaussian_filter(random.normal(size=SHAPE), 12, mode="wrap"),
+        np.linspace(0, 2 * np.pi, 49),
+    )
     outline = middle * (1 + np.column_stack([np.cos(angles), np.sin(angles)]))
     write_feature("valley_catchment", "Polygon", [coordinates(outline)], label="catchment")
     rows = np.linspace(0, SHAPE[0], 33)
-    course, stages = np.column_stack([rows, middle[1] + 14 * np.sin(rows / 25.5)]), np.round(100 - rows / 40, 2)
+    course, stages = (
+        np.column_stack([rows, middle[1] + 14 * np.sin(rows / 25.5)]),
+        np.round(100 - rows / 40, 2),
+    )
     write_feature(
-        "valley_river", "LineString", [[*xy, z] for xy, z in zip(coordinates(course), stages)], conductance=BED
+        "valley_river",
+        "LineString",
+        [[*xy, z] for xy, z in zip(coordinates(course), stages)],
+        conductance=BED,
     )
 
     active = np.hypot(*((np.indices(SHAPE).T + 0.5) / middle - 1).T) < 1
-    aquifer = Aquifer(np.full(2, CELL), active, even, 0.1 * even, np.nan * even, None, recharge=RECHARGE * even)
-    aquifer = with_rivers(aquifer, [np.column_stack([course, stages, 0 * rows + BED])]).with_bottom(BOTTOM * even)
+    aquifer = Aquifer(
+        np.full(2, CELL), active, even, 0.1 * even, np.nan * even, None, recharge=RECHARGE * even
+    )
+    aquifer = with_rivers(aquifer, [np.column_stack([course, stages, 0 * rows + BED])]).with_bottom(
+        BOTTOM * even
+    )
     places = random.uniform(-0.95, 0.95, (4 * WELLS, 2))
     places = middle * (1 + places[np.hypot(*places.T) < 0.95][:WELLS])
     flow = solve_flow(aquifer, np.log(6) + 0.8 * (field - field.mean()) / field.std(), Wells.none())
     heads = flow.heads_at(places)[0][:, 0] + random.normal(0, NOISE, WELLS)
-    lines = [f"{x:.0f},{y:.0f},P{n},{head:.2f}" for n, ((x, y), head) in enumerate(zip(coordinates(places), heads), 1)]
+    lines = [
+        f"{x:.0f},{y:.0f},P{n},{head:.2f}"
+        for n, ((x, y), head) in enumerate(zip(coordinates(places), heads), 1)
+    ]
     (FOLDER / "valley_heads.csv").write_text("\n".join(["x,y,well,head", *lines]) + "\n", "utf-8")
 
 

@@ -42,7 +42,10 @@ def write_wells(folder: Path, *, wells: int = 21, with_sonic: int = 10, step: fl
         curves = {"DEPT.M": depth, "GR.GAPI": 25 + 100 * share + 6 * noise[0]}
         curves["RILD.OHMM"] = np.exp(3.2 - 2.4 * share + 0.12 * noise[1])
         if number < with_sonic:
-            curves |= {"DT.US/F": 68 + 34 * share + 1.5 * noise[2], "RHOB.G/C3": 2.55 - 0.2 * share + 0.02 * noise[3]}
+            curves |= {
+                "DT.US/F": 68 + 34 * share + 1.5 * noise[2],
+                "RHOB.G/C3": 2.55 - 0.2 * share + 0.02 * noise[3],
+            }
         name = f"W{number + 1:02}"
         (folder / f"{name}.las").write_text(_las(name, CORNER + point, curves), "ascii")
         rows.append(f"{name},{top:.1f},{base:.1f}")
@@ -60,11 +63,22 @@ def spread_points(count: int, random: np.random.Generator, sides: np.ndarray | f
 
 def _las(name: str, point: np.ndarray, curves: dict[str, np.ndarray]) -> str:
     depth = curves["DEPT.M"]
-    well = {"STRT.M": depth[0], "STOP.M": depth[-1], "STEP.M": depth[1] - depth[0], "NULL.": NULL, "X.M": point[0]}
+    well = {
+        "STRT.M": depth[0],
+        "STOP.M": depth[-1],
+        "STEP.M": depth[1] - depth[0],
+        "NULL.": NULL,
+        "X.M": point[0],
+    }
     lines = ["~Version", "VERS. 2.0 : Made-up data", "WRAP. NO :", "~Well", f"WELL. {name} :"]
-    lines += [f"{key} {value:.10g} :" for key, value in {**well, "Y.M": point[1], "EPSG.": 32631}.items()]
+    lines += [
+        f"{key} {value:.10g} :" for key, value in {**well, "Y.M": point[1], "EPSG.": 32631}.items()
+    ]
     lines += ["~Curve", *(f"{key} :" for key in curves), "~ASCII"]
-    lines += [" ".join([f"{row[0]:.7g}", *(f"{value:.4g}" for value in row[1:])]) for row in zip(*curves.values())]
+    lines += [
+        " ".join([f"{row[0]:.7g}", *(f"{value:.4g}" for value in row[1:])])
+        for row in zip(*curves.values())
+    ]
     return "\n".join([*lines, ""])
 
 

@@ -13,7 +13,15 @@ from qgis.gui import QgsLayerTreeView
 from qgis.PyQt.QtCore import QEvent, QPointF, QTimer
 from qgis.PyQt.QtGui import QColor, QContextMenuEvent, QFont, QMouseEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAbstractButton, QDockWidget, QDoubleSpinBox, QGroupBox, QLabel, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import (
+    QAbstractButton,
+    QDockWidget,
+    QDoubleSpinBox,
+    QGroupBox,
+    QLabel,
+    QLineEdit,
+    QWidget,
+)
 from qgis.utils import iface
 
 # Absolute, since the desktop runs this file as a script.
@@ -35,15 +43,22 @@ def entry(menu: Any, *path: str) -> Any:
 def labelled(panel: QWidget, label: str) -> Any:
     """Return the button, the group or the label that has this text or tooltip."""
     for each in filter(QWidget.isVisible, panel.findChildren((QAbstractButton, QGroupBox, QLabel))):
-        if label in ((each.title() if isinstance(each, QGroupBox) else each.text()).replace("&", ""), each.toolTip()):
+        if label in (
+            (each.title() if isinstance(each, QGroupBox) else each.text()).replace("&", ""),
+            each.toolTip(),
+        ):
             return each
     raise LookupError(label)
 
 
 def type_beside(panel: QWidget, label: str, text: str) -> None:
     title = labelled(panel, label)
-    boxes = [each for each in title.parent().children() if isinstance(each, (QLineEdit, QDoubleSpinBox))]
-    box = min(boxes, key=lambda each: abs(each.geometry().center().y() - title.geometry().center().y()))
+    boxes = [
+        each for each in title.parent().children() if isinstance(each, (QLineEdit, QDoubleSpinBox))
+    ]
+    box = min(
+        boxes, key=lambda each: abs(each.geometry().center().y() - title.geometry().center().y())
+    )
     box.selectAll()
     QTest.keyClicks(box, f"{text}\r")
 
@@ -65,12 +80,19 @@ def run(title: str, **parameters: object) -> None:
     user.press_run(dialog)
 
 
-def add_item(designer: Any, label: str, start: tuple[float, float], end: tuple[float, float]) -> QDockWidget:
+def add_item(
+    designer: Any, label: str, start: tuple[float, float], end: tuple[float, float]
+) -> QDockWidget:
     """Draw its frame between two corners, in millimetres. Return the panel of its properties."""
     entry(designer.window().menuBar(), "Add Item", label).trigger()
-    page, (first, last) = designer.view().viewport(), (designer.view().mapFromScene(*each) for each in (start, end))
+    page, (first, last) = (
+        designer.view().viewport(),
+        (designer.view().mapFromScene(*each) for each in (start, end)),
+    )
     QTest.mousePress(page, LEFT, PLAIN, first)
-    QgsApplication.sendEvent(page, QMouseEvent(QEvent.Type.MouseMove, QPointF(last), LEFT, LEFT, PLAIN))
+    QgsApplication.sendEvent(
+        page, QMouseEvent(QEvent.Type.MouseMove, QPointF(last), LEFT, LEFT, PLAIN)
+    )
     QTest.mouseRelease(page, LEFT, PLAIN, last)
     return dock(designer.window(), "Item Properties")
 
@@ -112,7 +134,9 @@ def lay_out(maps: list[Any]) -> Any:
     designer.view().zoomFull()
     for left, (shown, other) in ((10, maps), (152, maps[::-1])):
         for each in maps:
-            QgsProject.instance().layerTreeRoot().findLayer(each).setItemVisibilityChecked(each is shown)
+            QgsProject.instance().layerTreeRoot().findLayer(each).setItemVisibilityChecked(
+                each is shown
+            )
         panel = add_item(designer, "Add Map", (left, 22), (left + 135, 202))
         type_beside(panel, "Scale", "25000")
         labelled(panel, "Lock layers").click()
@@ -130,9 +154,18 @@ def session(seen: dict[str, Any]) -> None:
     project, home = QgsProject.instance(), user.HOME
     os.chdir(home)
     run("Get sample data", OUTPUT=str(home / "samples"))
-    run("Import a table as points", INPUT="samples/meuse.csv", INPUT_CRS="EPSG:28992", OUTPUT="points.gpkg")
+    run(
+        "Import a table as points",
+        INPUT="samples/meuse.csv",
+        INPUT_CRS="EPSG:28992",
+        OUTPUT="points.gpkg",
+    )
     [points] = project.mapLayersByName("points")
-    inputs = {"INPUT": points.id(), "FIELD": "zinc", "COVARIATES": ["samples/meuse_river_distance.tif"]}
+    inputs = {
+        "INPUT": points.id(),
+        "FIELD": "zinc",
+        "COVARIATES": ["samples/meuse_river_distance.tif"],
+    }
     outputs = {"OUTPUT": str(home / "zinc.tif"), "OUTPUT_STDDEV": str(home / "zinc_stddev.tif")}
     run("Automatic map", MASK="samples/meuse_area.geojson", PIXEL_SIZE=20, **inputs, **outputs)
     maps = [project.mapLayersByName(name)[0] for name in MAPS]

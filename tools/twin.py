@@ -37,12 +37,20 @@ def paper_readings(cells: int = 20) -> Readings:
     """16 wells, read after each of the steps."""
     places = (np.indices((4, 4)).reshape(2, -1).T + 1) * cells // 5 - 0.5
     return Readings(
-        np.tile(places, (len(STEP_ENDS), 1)), np.repeat(STEP_ENDS, 16), np.zeros(16 * len(STEP_ENDS), np.intp)
+        np.tile(places, (len(STEP_ENDS), 1)),
+        np.repeat(STEP_ENDS, 16),
+        np.zeros(16 * len(STEP_ENDS), np.intp),
     )
 
 
 def paper_model(cells: int = 20) -> FlowModel:
-    return FlowModel(paper_aquifer(cells), Wells.none(), paper_readings(cells), drawdown=False, steps=Steps(STEP_ENDS))
+    return FlowModel(
+        paper_aquifer(cells),
+        Wells.none(),
+        paper_readings(cells),
+        drawdown=False,
+        steps=Steps(STEP_ENDS),
+    )
 
 
 class Twin(NamedTuple):
@@ -59,13 +67,17 @@ class Twin(NamedTuple):
     def draw(cls, seed: int, ranges: tuple[float, float], cells: int = 20) -> Twin:
         """The longer range runs east."""
         random, aquifer = np.random.default_rng([seed, 2015]), paper_aquifer(cells)
-        lattice = Lattice.of(aquifer.active, np.diag([1, -1]) * SIDE / cells, np.empty((0, 2)), np.empty(0))
+        lattice = Lattice.of(
+            aquifer.active, np.diag([1, -1]) * SIDE / cells, np.empty((0, 2)), np.empty(0)
+        )
         variogram = Variogram(0, (Structure("spherical", 1, ranges[0], ranges[1], 90),))
         prior = Field(lattice, variogram, np.log(CONDUCTIVITY))
         truth = prior.mean + prior.draw(random)
         heads = paper_model(cells).simulate(np.append(truth, np.zeros(FACTORS)))
         observed = heads + random.normal(0, NOISE, len(heads))
-        records = Records(aquifer, Wells.none(), paper_readings(cells), observed, False, Steps(STEP_ENDS))
+        records = Records(
+            aquifer, Wells.none(), paper_readings(cells), observed, False, Steps(STEP_ENDS)
+        )
         return cls(seed, lattice, variogram, prior, truth, records)
 
     def score(self, mean: np.ndarray, stddev: np.ndarray) -> tuple[float, float]:

@@ -70,7 +70,9 @@ def fit_automatic_map(
         raise InputError(
             f"Every point has the value {samples.values[0]:g}, so there is nothing to map. Check the field."
         )
-    known = in_background(partial(Covariates, samples, covariates or {}, classes or {}), part(progress, 0.02, 0.05))
+    known = in_background(
+        partial(Covariates, samples, covariates or {}, classes or {}), part(progress, 0.02, 0.05)
+    )
     return AutomaticMap(samples, known, bounds, part(progress, 0.05, 1))
 
 
@@ -81,13 +83,17 @@ def require_map_point_count(count: int) -> None:
 class AutomaticMap:
     """A fitted model, ready to predict. `fit_automatic_map` makes one."""
 
-    def __init__(self, samples: Samples, covariates: Covariates, bounds: Bounds, progress: Progress) -> None:
+    def __init__(
+        self, samples: Samples, covariates: Covariates, bounds: Bounds, progress: Progress
+    ) -> None:
         self.samples, self.covariates, self.bounds = samples, covariates, bounds
         columns = partial(covariates.columns, [each.sampled for each in covariates], samples.points)
         places = Places.of(samples.points, in_background(columns, part(progress, 0, 0)))
         self.stack = stack = Stack(samples, places, covariates.owners, part(progress, 0, 0.9))
         errors = stack.values[stack.left_out] - stack.means
-        self.calibration = Calibration(samples.points[stack.left_out], stack.means, stack.variances, errors)
+        self.calibration = Calibration(
+            samples.points[stack.left_out], stack.means, stack.variances, errors
+        )
         self.spread = Spread(stack.power, self.calibration, bounds).with_forest(
             stack.means, stack.examples, samples.values[stack.left_out]
         )
@@ -110,33 +116,54 @@ class AutomaticMap:
         require_number("threshold", threshold)
         places = Places.of(targets)
         values = self.covariates.values(len(places), covariates or {}, classes or {})
-        found, placed = np.full((4 + len(quantiles), len(places)), np.nan), np.flatnonzero(places.known)
+        found, placed = (
+            np.full((4 + len(quantiles), len(places)), np.nan),
+            np.flatnonzero(places.known),
+        )
         finish = partial(self._finish, np.array(quantiles, float), threshold)
         blocks = [placed[some] for some in slices(len(placed), TARGETS_AT_A_TIME)]
         for number, block in enumerate(blocks):
-            share, points, own = step(progress, number, len(blocks)), places.points[block], values[:, block]
-            at, lost = self.places_at(points, own, part(share, 0, 0)), self.lost(own, part(share, 0, 0))
+            share, points, own = (
+                step(progress, number, len(blocks)),
+                places.points[block],
+                values[:, block],
+            )
+            at, lost = (
+                self.places_at(points, own, part(share, 0, 0)),
+                self.lost(own, part(share, 0, 0)),
+            )
             kriged = self.stack.krige(at, part(share, 0, 0.6), has_gaps=bool(lost.any()))
-            tasks = [(at[some], kriged[..., some], lost[some]) for some in slices(len(block), PLACES_AT_A_TIME)]
+            tasks = [
+                (at[some], kriged[..., some], lost[some])
+                for some in slices(len(block), PLACES_AT_A_TIME)
+            ]
             finished = np.hstack(list(parallel_map(finish, tasks, part(share, 0.6, 1))))
             found[:, block] = np.insert(finished, 3, self._extrapolation(own), axis=0)
         return Prediction(found[0], found[1], found[2], found[3], found[4:].T)
 
-    def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
+    def cross_validate(
+        self, *, most: int | None = None, progress: Progress = silent
+    ) -> CrossValidation:
         """Estimate each sample from the others: all of them, or a fixed random choice of `most`."""
         chosen, stack = spread_indices(len(self.samples), most or len(self.samples)), self.stack
         if most and most < len(stack.left_out):
             chosen = stack.left_out[spread_indices(len(stack.left_out), most)]
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
         slots = np.searchsorted(stack.left_out[:-1], chosen)
-        means, deviations, examples = stack.means[slots], self.calibration.deviations[slots], stack.examples[slots]
+        means, deviations, examples = (
+            stack.means[slots],
+            self.calibration.deviations[slots],
+            stack.examples[slots],
+        )
         # The fit has left out every sample already, unless they are very many.
         if (new := stack.left_out[slots] != chosen).any():
             rest = chosen[new]
             kriged = stack.leave_out(rest, None, part(progress, 0, 0.7))
             forest, examples[new] = stack.from_forest(rest, part(progress, 0.7, 0.9))
             means[new], variances = stack.combine(kriged, forest, stack.spacings(rest))
-            scaled = partial(self.calibration.deviation, self.samples.points[rest], means[new], variances)
+            scaled = partial(
+                self.calibration.deviation, self.samples.points[rest], means[new], variances
+            )
             deviations[new] = in_background(scaled, part(progress, 0.9, 0.9))
         return self.validation(chosen, means, deviations, examples, part(progress, 0.9, 1))
 
@@ -152,13 +179,17 @@ class AutomaticMap:
         samples, found = self.samples, np.empty((3, len(chosen)))
         observed = samples.values[chosen]
         for some in slices(len(chosen), PLACES_AT_A_TIME, progress):
-            own = self.spread.at(means[some], deviations[some], None if examples is None else examples[some])
+            own = self.spread.at(
+                means[some], deviations[some], None if examples is None else examples[some]
+            )
             found[:, some] = own.mean, own.stddev, own.zscore(observed[some])
         return CrossValidation(samples.rows[chosen], samples.points[chosen], observed, *found)
 
     def places_at(self, points: np.ndarray, values: np.ndarray, progress: Progress) -> Places:
         """Return targets as the stack takes them, from the covariates' `values`."""
-        return Places.of(points, in_background(partial(self.covariates.columns, values, points), progress))
+        return Places.of(
+            points, in_background(partial(self.covariates.columns, values, points), progress)
+        )
 
     def _extrapolation(self, values: np.ndarray) -> np.ndarray:
         outside = np.zeros(values.shape[1], bool)
@@ -168,7 +199,9 @@ class AutomaticMap:
 
     def lost(self, values: np.ndarray, progress: Progress) -> np.ndarray:
         """Return for each target the share of what the covariates explain that is lost to gaps and new classes."""
-        lacking = np.array([each.lacks(own) for each, own in zip(self.covariates, values)]).reshape(values.shape)
+        lacking = np.array([each.lacks(own) for each, own in zip(self.covariates, values)]).reshape(
+            values.shape
+        )
         if not lacking.any():
             return np.zeros(values.shape[1])
         if self._shares is None:
@@ -176,12 +209,21 @@ class AutomaticMap:
         return np.asarray(np.minimum(self._shares @ lacking, 1))
 
     def _finish(
-        self, levels: np.ndarray, threshold: float | None, task: tuple[Places, np.ndarray, np.ndarray]
+        self,
+        levels: np.ndarray,
+        threshold: float | None,
+        task: tuple[Places, np.ndarray, np.ndarray],
     ) -> np.ndarray:
         places, kriged, lost = task
         forest, examples = self.stack.forest.predict(places)
-        means, variances = self.stack.combine(kriged, forest, self.stack.tree.query(places.points)[0], lost)
-        deviations = self.calibration.deviation(places.points, means, variances) * self.stack.allowance
+        means, variances = self.stack.combine(
+            kriged, forest, self.stack.tree.query(places.points)[0], lost
+        )
+        deviations = (
+            self.calibration.deviation(places.points, means, variances) * self.stack.allowance
+        )
         found = self.spread.at(means, deviations, examples, 1 - lost[:, None])
-        probability = np.full(len(means), np.nan) if threshold is None else found.exceedance(threshold)
+        probability = (
+            np.full(len(means), np.nan) if threshold is None else found.exceedance(threshold)
+        )
         return np.vstack([found.mean, found.stddev, probability, found.quantiles(levels).T])

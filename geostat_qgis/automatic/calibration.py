@@ -22,13 +22,17 @@ _KNOTS = np.linspace(0, 1, 101)
 
 
 class Calibration:
-    def __init__(self, points: np.ndarray, means: np.ndarray, variances: np.ndarray, errors: np.ndarray) -> None:
+    def __init__(
+        self, points: np.ndarray, means: np.ndarray, variances: np.ndarray, errors: np.ndarray
+    ) -> None:
         """The means, variances and errors are those of samples that were left out in turn."""
         squares = errors**2 + 1e-12 * variances
         scores, self._levels = _scores(squares / variances), np.quantile(means, _KNOTS)
         distances = np.abs(self._levels[:, None] - means)
         order = np.argsort(distances, axis=1)
-        weights = _weights(np.take_along_axis(distances, order, axis=1), int(LIKE_SHARE * len(means)))
+        weights = _weights(
+            np.take_along_axis(distances, order, axis=1), int(LIKE_SHARE * len(means))
+        )
         self._like = (weights * scores[order]).sum(axis=1), weights.sum(axis=1)
         total, weight = (np.interp(means, self._levels, each) for each in self._like)
         variances = variances * _scale(np.maximum(total - scores, 0), np.maximum(weight - 1, 0))
@@ -51,7 +55,11 @@ class Calibration:
         """Return the standard deviation at new places. It is widened, since the model was tuned on the samples."""
         by_level = _scale(*(np.interp(means, self._levels, each) for each in self._like))
         return np.sqrt(
-            variances * by_level * self._near(points) ** self._contrast * self._factor * (1 + 4 / len(self._errors))
+            variances
+            * by_level
+            * self._near(points) ** self._contrast
+            * self._factor
+            * (1 + 4 / len(self._errors))
         )
 
     def shape(self, levels: np.ndarray) -> np.ndarray:
@@ -60,7 +68,9 @@ class Calibration:
         seen = np.interp(levels * (count + 1) - 1, np.arange(count), self._errors)
         # Beyond the largest errors seen, the tails grow as the normal ones do.
         seen *= np.maximum(1, np.abs(ndtri(levels)) / ndtri(count / (count + 1)))
-        return np.asarray((count * seen + PRIOR_ERRORS * stdtrit(count - 1, levels)) / (count + PRIOR_ERRORS))
+        return np.asarray(
+            (count * seen + PRIOR_ERRORS * stdtrit(count - 1, levels)) / (count + PRIOR_ERRORS)
+        )
 
     def _near(self, points: np.ndarray, skipped: int = 0) -> np.ndarray:
         ranks = np.arange(skipped, min(5 * NEAR_SAMPLES, len(self._scores))) + 1

@@ -19,7 +19,11 @@ from ..variogram.options import FitOptions
 from .automatic import AutomaticMap
 from .weights import least_squares
 
-STACK, WITHOUT_COVARIATES, MEAN = "Automatic map (the stack)", "The stack without covariates", "Mean"
+STACK, WITHOUT_COVARIATES, MEAN = (
+    "Automatic map (the stack)",
+    "The stack without covariates",
+    "Mean",
+)
 INFORMED = "Kriging with covariates"
 # One candidate beats another if it saves this share of the error, and does so by so many standard errors.
 LEAST_GAIN, LEAST_SCORE = 0.02, 2.0
@@ -34,17 +38,29 @@ class Comparison:
     """Each candidate's residuals at the draws."""
 
     @classmethod
-    def of(cls, model: AutomaticMap, cells: np.ndarray, values: np.ndarray, progress: Progress) -> Comparison:
+    def of(
+        cls, model: AutomaticMap, cells: np.ndarray, values: np.ndarray, progress: Progress
+    ) -> Comparison:
         """Compare the stack, its members and the simplest methods, for cells with these values of the covariates."""
         stack, draws = model.stack, Draws.for_cells(cells, model.stack.tree)
-        places, lost = model.places_at(cells, values, part(progress, 0, 0)), model.lost(values, part(progress, 0, 0))
+        places, lost = (
+            model.places_at(cells, values, part(progress, 0, 0)),
+            model.lost(values, part(progress, 0, 0)),
+        )
         at_cells = stack.predict(places, part(progress, 0, 0.05), lost)[1]
         kriged = stack.leave_out(draws.samples, draws.gaps, part(progress, 0.05, 0.3))
         informed = [True, False] if len(model.covariates) else [False]
-        forests = stack.forest.across_gaps(draws.samples, draws.gaps, informed, part(progress, 0.3, 0.9))
+        forests = stack.forest.across_gaps(
+            draws.samples, draws.gaps, informed, part(progress, 0.3, 0.9)
+        )
         distances = np.maximum(draws.gaps, stack.spacings(draws.samples))
-        (means, variances), truth = stack.combine(kriged, forests[0], distances), stack.values[draws.samples]
-        deviations = model.calibration.deviation(model.samples.points[draws.samples], means, variances)
+        (means, variances), truth = (
+            stack.combine(kriged, forests[0], distances),
+            stack.values[draws.samples],
+        )
+        deviations = model.calibration.deviation(
+            model.samples.points[draws.samples], means, variances
+        )
         validation = model.validation(draws.samples, means, deviations * stack.allowance)
         members, spatial = {"Forest": forests[0]}, np.array([kriged[0, 0], forests[-1]])
         if len(model.covariates):
@@ -68,16 +84,26 @@ class Comparison:
         for number, (name, each) in enumerate(
             {"Kriging": "none", f"Kriging, {transform} transform": transform}.items()
         ):
-            variable, share = Variable.of(samples, each, bounds=model.bounds), step(progress, number, 2)
-            kriging = krige_variable(variable, FitOptions(), Trend.over(samples.places, 0), Search(), step(share, 0, 2))
-            found = kriging.validate(self.draws.samples, self.draws.gaps, progress=step(share, 1, 2))
+            variable, share = (
+                Variable.of(samples, each, bounds=model.bounds),
+                step(progress, number, 2),
+            )
+            kriging = krige_variable(
+                variable, FitOptions(), Trend.over(samples.places, 0), Search(), step(share, 0, 2)
+            )
+            found = kriging.validate(
+                self.draws.samples, self.draws.gaps, progress=step(share, 1, 2)
+            )
             residuals[name] = found[0].residual
         return Comparison(self.draws, self.validation, residuals)
 
     @property
     def errors(self) -> dict[str, float]:
         """The root mean square error of each candidate, from the least."""
-        found = {name: float(np.sqrt(np.mean(self.validation.ratios * own**2))) for name, own in self.residuals.items()}
+        found = {
+            name: float(np.sqrt(np.mean(self.validation.ratios * own**2)))
+            for name, own in self.residuals.items()
+        }
         return dict(sorted(found.items(), key=lambda each: each[1]))
 
     @property
@@ -91,24 +117,45 @@ class Comparison:
         Chance is judged by the errors' sizes, which a few extremes sway less than their squares. A sample's draws
         count as one.
         """
-        saved = np.sqrt(self.validation.ratios) * (np.abs(self.residuals[loser]) - np.abs(self.residuals[winner]))
-        by_sample, errors = np.bincount(np.unique(self.draws.samples, return_inverse=True)[1], saved), self.errors
+        saved = np.sqrt(self.validation.ratios) * (
+            np.abs(self.residuals[loser]) - np.abs(self.residuals[winner])
+        )
+        by_sample, errors = (
+            np.bincount(np.unique(self.draws.samples, return_inverse=True)[1], saved),
+            self.errors,
+        )
         chance = LEAST_SCORE * by_sample.std() * np.sqrt(len(by_sample))
         return bool(errors[winner] < (1 - LEAST_GAIN) * errors[loser] and by_sample.sum() > chance)
 
 
-def _simple_residuals(model: AutomaticMap, draws: Draws, progress: Progress) -> dict[str, np.ndarray]:
+def _simple_residuals(
+    model: AutomaticMap, draws: Draws, progress: Progress
+) -> dict[str, np.ndarray]:
     samples, size = model.samples, 1 + 2**21 // len(model.samples)
     tasks = [(draws.samples[some], draws.gaps[some]) for some in slices(len(draws.gaps), size)]
-    found = np.hstack(list(parallel_map(partial(_simple_estimates, samples.points, samples.values), tasks, progress)))
-    return dict(zip((MEAN, "Nearest point", "Inverse distance"), samples.values[draws.samples] - found))
+    found = np.hstack(
+        list(
+            parallel_map(
+                partial(_simple_estimates, samples.points, samples.values), tasks, progress
+            )
+        )
+    )
+    return dict(
+        zip((MEAN, "Nearest point", "Inverse distance"), samples.values[draws.samples] - found)
+    )
 
 
-def _simple_estimates(points: np.ndarray, values: np.ndarray, task: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+def _simple_estimates(
+    points: np.ndarray, values: np.ndarray, task: tuple[np.ndarray, np.ndarray]
+) -> np.ndarray:
     """Return the estimates by the mean, the nearest sample, and inverse squared distance from all, as in QGIS."""
     squares = squared_distances(points[task[0]], points)
     squares[squares <= task[1][:, None] ** 2] = np.inf
     counts, weights = np.isfinite(squares), squares.min(axis=1, keepdims=True) / squares
     return np.array(
-        [counts @ values / counts.sum(1), values[squares.argmin(axis=1)], weights @ values / weights.sum(1)]
+        [
+            counts @ values / counts.sum(1),
+            values[squares.argmin(axis=1)],
+            weights @ values / weights.sum(1),
+        ]
     )

@@ -41,15 +41,23 @@ class Covariate:
         if is_class:
             found = set(_column(name, given, len(used))[samples.rows].tolist())
             found = {each for each in found if not _is_missing(each)}
-            classes = {each: number for number, each in enumerate(sorted(found, key=lambda c: (isinstance(c, str), c)))}
+            classes = {
+                each: number
+                for number, each in enumerate(sorted(found, key=lambda c: (isinstance(c, str), c)))
+            }
             remedy = "Merge classes, or give it as a covariate of numbers."
             require_count(len(classes), MOST_CLASSES, f"classes of '{name}' at the points", remedy)
         values = _encoded(name, given, len(used), classes)
         sampled, used = values[samples.rows], used & ~np.isnan(values)
         if not is_class:
             require_magnitude(values[used])
-            counts, sums = (np.bincount(samples.sample_of_row[used], w, len(samples)) for w in (None, values[used]))
-            sampled = np.where(np.isnan(sampled) | (counts > 1), sums / np.where(counts, counts, np.nan), sampled)
+            counts, sums = (
+                np.bincount(samples.sample_of_row[used], w, len(samples))
+                for w in (None, values[used])
+            )
+            sampled = np.where(
+                np.isnan(sampled) | (counts > 1), sums / np.where(counts, counts, np.nan), sampled
+            )
         return cls(name, sampled, classes, search_tree(samples.points[~np.isnan(sampled)]))
 
     @cached_property
@@ -73,16 +81,26 @@ class Covariate:
             return (values[:, None] == np.arange(len(self.classes))).astype(float)
         known = self.known
         spread = known.std()
-        return np.asarray((values.clip(known.min() - spread, known.max() + spread) - known.mean())[:, None] / spread)
+        return np.asarray(
+            (values.clip(known.min() - spread, known.max() + spread) - known.mean())[:, None]
+            / spread
+        )
 
     def filled(self, points: np.ndarray, skipped: int = 0) -> np.ndarray:
         """Return the columns from the nearest samples, but for the first few.
 
         A weight falls to nearly nothing at the last neighbour, which leaves no seams (Franke and Nielson 1980).
         """
-        distances, nearest = self.tree.query(points, np.arange(skipped, min(FILLED_FROM, self.tree.n)) + 1)
-        weights, own = (1 / np.maximum(distances / distances[:, [-1]], 1e-6) - 0.999) ** 2, self.scaled(self.known)
-        return np.asarray(sum(w[:, None] * own[n] for w, n in zip(weights.T, nearest.T)) / weights.sum(1)[:, None])
+        distances, nearest = self.tree.query(
+            points, np.arange(skipped, min(FILLED_FROM, self.tree.n)) + 1
+        )
+        weights, own = (
+            (1 / np.maximum(distances / distances[:, [-1]], 1e-6) - 0.999) ** 2,
+            self.scaled(self.known),
+        )
+        return np.asarray(
+            sum(w[:, None] * own[n] for w, n in zip(weights.T, nearest.T)) / weights.sum(1)[:, None]
+        )
 
     def outside(self, values: np.ndarray, margin: float = 0.0) -> np.ndarray:
         """Mark the classes without a sample, or the values beyond the samples' span by more than a share of it."""
@@ -94,7 +112,9 @@ class Covariate:
 class Covariates:
     """The covariates that are used: those that vary among the samples and repeat no other."""
 
-    def __init__(self, samples: Samples, numbers: Mapping[str, Any], classes: Mapping[str, Any]) -> None:
+    def __init__(
+        self, samples: Samples, numbers: Mapping[str, Any], classes: Mapping[str, Any]
+    ) -> None:
         require_covariate_count(len(numbers) + len(classes))
         self.used: list[Covariate] = []
         self.dropped: dict[str, str] = {}
@@ -107,7 +127,9 @@ class Covariates:
                 else:
                     self.used.append(covariate)
         widths = [len(each.classes or [0]) for each in self.used]
-        require_count(sum(widths), MOST_COLUMNS, "covariates and classes", "Merge classes, or leave some out.")
+        require_count(
+            sum(widths), MOST_COLUMNS, "covariates and classes", "Merge classes, or leave some out."
+        )
         self.owners = np.repeat(np.arange(len(widths)), widths).astype(np.intp)
 
     def __len__(self) -> int:
@@ -116,18 +138,27 @@ class Covariates:
     def __iter__(self) -> Iterator[Covariate]:
         return iter(self.used)
 
-    def values(self, count: int, covariates: Mapping[str, Any], classes: Mapping[str, Any]) -> np.ndarray:
+    def values(
+        self, count: int, covariates: Mapping[str, Any], classes: Mapping[str, Any]
+    ) -> np.ndarray:
         """Return the covariates of so many targets as (covariates, targets), with -1 for a class without a sample."""
         found = np.empty((len(self), count))
         for row, each in zip(found, self):
             given = covariates if each.classes is None else classes
             if each.name not in given:
-                raise InputError(f"The targets lack the covariate '{each.name}'. Give the same ones as for the points.")
+                raise InputError(
+                    f"The targets lack the covariate '{each.name}'. Give the same ones as for the points."
+                )
             row[:] = _encoded(each.name, given[each.name], count, each.classes)
         return found
 
     def columns(self, values: Any, points: np.ndarray) -> np.ndarray:
-        return np.hstack([np.empty((len(points), 0)), *(each.columns(own, points) for each, own in zip(self, values))])
+        return np.hstack(
+            [
+                np.empty((len(points), 0)),
+                *(each.columns(own, points) for each, own in zip(self, values)),
+            ]
+        )
 
     def _faults(self, covariate: Covariate) -> Iterator[str]:
         known, gaps = covariate.known, np.isnan(covariate.sampled)
@@ -141,14 +172,20 @@ class Covariates:
 
 
 def require_covariate_count(count: int) -> None:
-    require_count(count, MOST_COVARIATES, "covariates", "Choose those that are most likely to matter.")
+    require_count(
+        count, MOST_COVARIATES, "covariates", "Choose those that are most likely to matter."
+    )
 
 
 def _repeats(covariate: Covariate, other: Covariate, where: np.ndarray) -> bool:
     """A quantity repeats one that gives it along a straight line, and classes repeat the same classes."""
     own, others = covariate.sampled[where], other.sampled[where]
     if covariate.classes is not None and other.classes is not None:
-        return len(np.unique(own * MOST_CLASSES + others)) == len(covariate.classes) == len(other.classes)
+        return (
+            len(np.unique(own * MOST_CLASSES + others))
+            == len(covariate.classes)
+            == len(other.classes)
+        )
     if covariate.classes is not None or other.classes is not None or not np.ptp(others):
         return False
     return bool(1 - np.corrcoef(own / own.std(), others / others.std())[0, 1] ** 2 < REPEATED)
@@ -157,7 +194,9 @@ def _repeats(covariate: Covariate, other: Covariate, where: np.ndarray) -> bool:
 def _column(name: str, given: Any, count: int) -> np.ndarray:
     column = np.ma.asarray(given if isinstance(given, np.ndarray) else np.array(given, object))
     if column.shape != (count,):
-        raise InputError(f"The covariate '{name}' has shape {column.shape}. Give one for each of the {count} points.")
+        raise InputError(
+            f"The covariate '{name}' has shape {column.shape}. Give one for each of the {count} points."
+        )
     return column
 
 
@@ -166,7 +205,9 @@ def _encoded(name: str, given: Any, count: int, classes: Mapping[Any, int] | Non
     if classes is None:
         numbers = as_numbers(f"values of the covariate '{name}'", column)
         return np.where(np.isfinite(numbers), numbers, np.nan)
-    return np.array([classes.get(each, np.nan if _is_missing(each) else -1) for each in column.tolist()], float)
+    return np.array(
+        [classes.get(each, np.nan if _is_missing(each) else -1) for each in column.tolist()], float
+    )
 
 
 def _is_missing(label: Any) -> bool:

@@ -55,7 +55,9 @@ class Plan:
 
     def stddev_at(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the standard deviations before and after, as (2, cells)."""
-        found = watched(partial(_deviations, self.variogram, self.sampled, self.points, cells), progress)
+        found = watched(
+            partial(_deviations, self.variogram, self.sampled, self.points, cells), progress
+        )
         return found[[0, -1]]
 
 
@@ -81,19 +83,33 @@ def plan_samples(
         )
     if values is None:
         sampled = _distinct(Places.of(np.empty((0, 2)) if points is None else points))
-        model = assume_variogram(model, diameter(cells) / 2 or 1) if isinstance(model, FitOptions) else model
+        model = (
+            assume_variogram(model, diameter(cells) / 2 or 1)
+            if isinstance(model, FitOptions)
+            else model
+        )
     else:
         samples = Samples.of(Places.of(points), values)
         sampled, trend = samples.points, Trend.over(samples.places, 0)
-        model = choose_variogram(samples.places, samples.values, trend, model, progress=part(progress, 0, 0.1))
+        model = choose_variogram(
+            samples.places, samples.values, trend, model, progress=part(progress, 0, 0.1)
+        )
     if not model.sill:
-        raise InputError("The variogram's sill is 0, so no sample could improve the map. Check the field or the model.")
+        raise InputError(
+            "The variogram's sill is 0, so no sample could improve the map. Check the field or the model."
+        )
     sampled = _telling(sampled, cells)
     candidates = cells[even_subset(cells, MOST_CELLS)]
-    candidates = candidates if len(candidates) >= count else cells[spread_indices(len(cells), MOST_CELLS)]
-    chosen = candidates[watched(partial(_choose, model, sampled, candidates, count), part(progress, 0.1, 0.9))]
+    candidates = (
+        candidates if len(candidates) >= count else cells[spread_indices(len(cells), MOST_CELLS)]
+    )
+    chosen = candidates[
+        watched(partial(_choose, model, sampled, candidates, count), part(progress, 0.1, 0.9))
+    ]
     judges = cells[spread_indices(len(cells), MOST_CELLS)]
-    means = watched(partial(_deviations, model, sampled, chosen, judges), part(progress, 0.9, 1)).mean(axis=1)
+    means = watched(
+        partial(_deviations, model, sampled, chosen, judges), part(progress, 0.9, 1)
+    ).mean(axis=1)
     return Plan(chosen, means[1:], float(means[0]), model, sampled)
 
 
@@ -114,7 +130,9 @@ def _telling(sampled: np.ndarray, cells: np.ndarray) -> np.ndarray:
 class _Errors:
     """The covariances of a map's errors at any points, given the samples, in sills and without the nugget."""
 
-    def __init__(self, variogram: Variogram, sampled: np.ndarray, points: np.ndarray, progress: Progress) -> None:
+    def __init__(
+        self, variogram: Variogram, sampled: np.ndarray, points: np.ndarray, progress: Progress
+    ) -> None:
         self._origin, reach = points[0], diameter(np.vstack([sampled, points]))
         self._covariance = covariance = Covariance(variogram, reach or 1)
         self.scale, self._sampled = covariance.scale, sampled
@@ -137,7 +155,11 @@ class _Errors:
 
 
 def _deviations(
-    variogram: Variogram, sampled: np.ndarray, chosen: np.ndarray, cells: np.ndarray, progress: Progress
+    variogram: Variogram,
+    sampled: np.ndarray,
+    chosen: np.ndarray,
+    cells: np.ndarray,
+    progress: Progress,
 ) -> np.ndarray:
     """Return the kriging standard deviations (1 + chosen, cells), before the chosen points and after each."""
     errors = _Errors(variogram, np.vstack([sampled, chosen]), cells, part(progress, 0, 0.2))
@@ -151,13 +173,20 @@ def _deviations(
     return found
 
 
-def _choose(variogram: Variogram, sampled: np.ndarray, cells: np.ndarray, count: int, progress: Progress) -> np.ndarray:
+def _choose(
+    variogram: Variogram, sampled: np.ndarray, cells: np.ndarray, count: int, progress: Progress
+) -> np.ndarray:
     """Return the numbers of the best cells, the most useful first."""
     reach = 2 * (diameter(cells) or 1) / math.sqrt(count)
     weak = Structure("exponential", TIE_BREAK * variogram.sill, reach)
     nugget = variogram.nugget if variogram.partial_sill > weak.partial_sill else 0.0
-    errors = _Errors(Variogram(nugget, (*variogram.structures, weak)), sampled, cells, part(progress, 0, 0))
-    whitened, matrix = errors.whitened(cells, part(progress, 0, 0.1)), np.empty((len(cells), len(cells)))
+    errors = _Errors(
+        Variogram(nugget, (*variogram.structures, weak)), sampled, cells, part(progress, 0, 0)
+    )
+    whitened, matrix = (
+        errors.whitened(cells, part(progress, 0, 0.1)),
+        np.empty((len(cells), len(cells))),
+    )
     for rows in slices(len(cells), CELLS_AT_A_TIME, part(progress, 0.1, 0.2)):
         matrix[rows] = errors.prior(cells[rows], cells) - whitened[:, rows].T @ whitened
     rounds = min(MOST_ROUNDS, max(1, MOST_EXCHANGES // count))

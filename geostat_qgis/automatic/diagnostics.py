@@ -6,7 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..kriging.diagnostics import doubts_about_coverage, doubts_about_drift, doubts_about_layout, doubts_about_outlier
+from ..kriging.diagnostics import (
+    doubts_about_coverage,
+    doubts_about_drift,
+    doubts_about_layout,
+    doubts_about_outlier,
+)
 from ..kriging.map_diagnostics import doubts_about_coverage_across_gaps
 from ..kriging.validation import CrossValidation
 from ..space.geometry import spread_indices
@@ -23,7 +28,9 @@ FAR_OUTSIDE, MANY = 0.25, 0.02
 _REMEDY = "Look for outliers, or for parts of the area that differ and are better mapped apart."
 
 
-def doubts_about_covariates(covariates: Covariates, values: np.ndarray, as_classes: str) -> Iterator[str]:
+def doubts_about_covariates(
+    covariates: Covariates, values: np.ndarray, as_classes: str
+) -> Iterator[str]:
     """Name the faults that covariates show at the samples. `as_classes` is the parameter that takes classes."""
     for name, fault in covariates.dropped.items():
         yield f"The covariate '{name}' {fault}, and was left out."
@@ -106,16 +113,25 @@ def doubts_about_comparison(comparison: Comparison, left_out: CrossValidation) -
         yield from doubts_about_coverage_across_gaps(left_out, draws, _REMEDY)
 
 
-def doubts_about_range(model: AutomaticMap, estimates: np.ndarray, quantiles: np.ndarray) -> Iterator[str]:
+def doubts_about_range(
+    model: AutomaticMap, estimates: np.ndarray, quantiles: np.ndarray
+) -> Iterator[str]:
     """Name a natural bound that the estimates pass, or else that the quantiles do."""
-    found = list(doubts_about_bounds(model.samples.values, estimates, "the estimates", model.bounds))
-    yield from found or doubts_about_bounds(model.samples.values, np.ravel(quantiles), "the quantiles", model.bounds)
+    found = list(
+        doubts_about_bounds(model.samples.values, estimates, "the estimates", model.bounds)
+    )
+    yield from found or doubts_about_bounds(
+        model.samples.values, np.ravel(quantiles), "the quantiles", model.bounds
+    )
 
 
 def doubts_about_plan(plan: Plan, *, is_assumed: bool, has_area: bool) -> Iterator[str]:
     """Name the reasons to doubt a plan. Unless it `has_area`, it covers the rectangle around the samples."""
     model = plan.variogram
-    if not has_area and (outside := np.mean(~Outline.around(plan.sampled).holds(plan.points))) > 0.25:
+    if (
+        not has_area
+        and (outside := np.mean(~Outline.around(plan.sampled).holds(plan.points))) > 0.25
+    ):
         yield (
             f"{outside:.0%} of the planned samples lie outside the sampled area, in the corners of the rectangle "
             "around it. If those are not to be mapped, give the study area as MASK, or set CLIP."

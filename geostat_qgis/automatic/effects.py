@@ -36,8 +36,19 @@ def effects_of(stack: Stack, covariates: Covariates, progress: Progress) -> list
         knots = knots if covariate.classes or len(knots) <= KNOTS else knots[[0, -1]]
         columns = covariate.scaled(knots).repeat(len(probes), axis=0)
         where, share = covariates.owners == number, step(progress, number, len(covariates))
-        means = _means_with(stack, np.tile(probes, len(knots)), where, columns, share).reshape(len(knots), -1).mean(1)
-        found.append(Effect(covariate, knots, stack.power.inverse(means), float(np.interp(known, knots, means).std())))
+        means = (
+            _means_with(stack, np.tile(probes, len(knots)), where, columns, share)
+            .reshape(len(knots), -1)
+            .mean(1)
+        )
+        found.append(
+            Effect(
+                covariate,
+                knots,
+                stack.power.inverse(means),
+                float(np.interp(known, knots, means).std()),
+            )
+        )
     return sorted(found, key=lambda each: -each.strength)
 
 
@@ -46,15 +57,22 @@ def shares_of(stack: Stack, covariates: Covariates, progress: Progress) -> np.nd
 
     Near the samples that is what its neighbours' values do not tell, and far from them all of it. The larger counts.
     """
-    probes, changes = spread_indices(len(stack.places), 3 * PROBED_SAMPLES), np.zeros((2, len(covariates)))
+    probes, changes = (
+        spread_indices(len(stack.places), 3 * PROBED_SAMPLES),
+        np.zeros((2, len(covariates))),
+    )
     whole = stack.predict(stack.places[probes], part(progress, 0, 0))[0]
     for number, covariate in enumerate(covariates):
         where, share = covariates.owners == number, step(progress, number, len(covariates))
         near = covariate.filled(stack.places.points[probes], skipped=1)
-        columns = np.vstack([near, np.broadcast_to(stack.places.drift[:, where].mean(axis=0), near.shape)])
+        columns = np.vstack(
+            [near, np.broadcast_to(stack.places.drift[:, where].mean(axis=0), near.shape)]
+        )
         means = _means_with(stack, np.tile(probes, 2), where, columns, share)
         changes[:, number] = np.var(means.reshape(2, -1) - whole, axis=1)
-    return np.asarray((changes / np.maximum(changes.sum(axis=1, keepdims=True), 1e-300)).max(axis=0))
+    return np.asarray(
+        (changes / np.maximum(changes.sum(axis=1, keepdims=True), 1e-300)).max(axis=0)
+    )
 
 
 def _means_with(

@@ -21,9 +21,15 @@ class Exchange:
         self._covariances, self._nugget = covariances, nugget
         self.chosen = np.full(count, -1)
         """The cell of each sample, or -1."""
-        self._variances, self._squares = covariances.diagonal().copy(), np.einsum("ij,ij->i", covariances, covariances)
+        self._variances, self._squares = (
+            covariances.diagonal().copy(),
+            np.einsum("ij,ij->i", covariances, covariances),
+        )
         # For each sample: its covariances with the cells, its kriging weights there, and the inverse among them.
-        self._rows, self._weights = np.zeros((count, len(covariances))), np.zeros((count, len(covariances)))
+        self._rows, self._weights = (
+            np.zeros((count, len(covariances))),
+            np.zeros((count, len(covariances))),
+        )
         self._inverse, self._peak = np.zeros((count, count)), 0.0
 
     def renew(self, slot: int, allowed: np.ndarray | None = None) -> None:
@@ -35,7 +41,9 @@ class Exchange:
             self._sum_squares()
         gains = self._squares / (self._variances.clip(0) + self._nugget)
         gains[self.chosen[self.chosen >= 0]] = -np.inf
-        self._take(slot, int(gains.argmax() if allowed is None else allowed[gains[allowed].argmax()]))
+        self._take(
+            slot, int(gains.argmax() if allowed is None else allowed[gains[allowed].argmax()])
+        )
 
     def _take(self, slot: int, cell: int) -> None:
         shares, pivot = self._weights[:, cell].copy(), max(self._variances[cell], 0) + self._nugget
@@ -58,7 +66,9 @@ class Exchange:
         taken, self._peak = self.chosen >= 0, 0.0
         rows, weights = self._rows[taken], self._weights[taken]
         for some in slices(len(self._squares), 500):
-            self._squares[some] = ((self._covariances[some] - weights[:, some].T @ rows) ** 2).sum(axis=1)
+            self._squares[some] = ((self._covariances[some] - weights[:, some].T @ rows) ** 2).sum(
+                axis=1
+            )
 
     def _change(self, column: np.ndarray, factor: float) -> None:
         """Follow the addition of factor · column · columnᵀ to the errors' covariances."""

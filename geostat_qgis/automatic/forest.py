@@ -27,16 +27,26 @@ _ANGLES = np.arange(6) * np.pi / 6
 
 
 class Forest:
-    def __init__(self, places: Places, values: np.ndarray, space: Space, progress: Progress) -> None:
-        self._places, self._space, self._kept = places, space, spread_indices(len(places), MOST_SAMPLES)
+    def __init__(
+        self, places: Places, values: np.ndarray, space: Space, progress: Progress
+    ) -> None:
+        self._places, self._space, self._kept = (
+            places,
+            space,
+            spread_indices(len(places), MOST_SAMPLES),
+        )
         self._values = values[self._kept]
         # Every sample is in the same number of bags, and every bag holds one at least.
-        ranks = np.random.default_rng(0).permuted(np.tile(np.arange(TREES), (len(self._kept), 1)), axis=1)
+        ranks = np.random.default_rng(0).permuted(
+            np.tile(np.arange(TREES), (len(self._kept), 1)), axis=1
+        )
         self._bags = (ranks < BAG_SHARE * TREES).T
         self._bags[~self._bags.any(axis=1), 0] = True
         self._trees = self._grow(self._bags, True, progress)
 
-    def predict(self, places: Places, samples: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def predict(
+        self, places: Places, samples: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the means, and for each place a row of values from its leaves (Meinshausen 2006).
 
         If the places are those of these `samples`, only trees that have not seen them count.
@@ -47,20 +57,26 @@ class Forest:
             seen = self._bags.T[slots] & (self._kept[slots] == samples)[:, None]
             unseen = np.argsort(seen, axis=1, kind="stable")[:, : TREES - round(BAG_SHARE * TREES)]
             leaves = np.take_along_axis(leaves, unseen, axis=1)
-        return self._trees.mean[leaves].mean(axis=1), self._trees.examples[leaves].reshape(len(places), -1)
+        return self._trees.mean[leaves].mean(axis=1), self._trees.examples[leaves].reshape(
+            len(places), -1
+        )
 
     def across_gaps(
         self, samples: np.ndarray, gaps: np.ndarray, informed: Sequence[bool], progress: Progress
     ) -> list[np.ndarray]:
         """Estimate samples by new forests that saw nothing within their gaps, each with the covariates or without."""
         points = self._places.points
-        hidden = (squared_distances(points[samples], points[self._kept]) <= gaps[:, None] ** 2).astype(np.float32)
+        hidden = (
+            squared_distances(points[samples], points[self._kept]) <= gaps[:, None] ** 2
+        ).astype(np.float32)
         bags = _bags_around(hidden, part(progress, 0, 0.2))
         leaks = hidden @ bags.T.astype(np.float32)
         counts = leaks <= np.sort(leaks, axis=1)[:, [TREES_PER_GAP - 1]]
         found, features = [], self._features(self._places[samples])
         for number, covariates in enumerate(informed):
-            trees = self._grow(bags, covariates, step(part(progress, 0.2, 1), number, len(informed)))
+            trees = self._grow(
+                bags, covariates, step(part(progress, 0.2, 1), number, len(informed))
+            )
             found.append(np.average(trees.mean[trees.leaves(features)], axis=1, weights=counts))
         return found
 

@@ -27,9 +27,17 @@ from ..variogram.model import Variogram
 CONSTANT = 10.0
 # The mean and the standard deviation that are expected of the parameters, which are, in this order:
 _PRIOR = (
-    *((-2.5, 2.0), (-1.2, 1.5), (-1.2, 1.5), (-2.0, 2.0)),  # the logarithms of nugget, rough, smooth and linear;
+    *(
+        (-2.5, 2.0),
+        (-1.2, 1.5),
+        (-1.2, 1.5),
+        (-2.0, 2.0),
+    ),  # the logarithms of nugget, rough, smooth and linear;
     *((1.0, 1.2), (0.3, 1.2)),  # those of the two structures' rates of decay in space;
-    *((0.0, 0.25), (0.0, 0.25)),  # the stretch along x, and along the diagonal; and then the covariates' rates.
+    *(
+        (0.0, 0.25),
+        (0.0, 0.25),
+    ),  # the stretch along x, and along the diagonal; and then the covariates' rates.
 )
 _RATES, _STRETCH, _COVARIATES = slice(4, 6), slice(6, 8), slice(8, None)
 
@@ -57,7 +65,9 @@ class Kernel(Covariance):
 
     def at(self, places: Places) -> np.ndarray:
         """Return the variance of a measurement at each place."""
-        return np.asarray(self._sizes[:3].sum() + self._linear * (places.drift**2).sum(axis=1) + CONSTANT)
+        return np.asarray(
+            self._sizes[:3].sum() + self._linear * (places.drift**2).sum(axis=1) + CONSTANT
+        )
 
     def of_samples(
         self, places: Places, origin: Places, progress: Progress = silent, *, apart: bool = False
@@ -78,24 +88,37 @@ class Kernel(Covariance):
         pull = inverse.T - np.outer(duals, duals)
         gradient, rough = np.zeros(len(self.parameters)), pull * terms.rough
         linear = self._linear * np.vdot(places.drift, pull @ places.drift)
-        gradient[:4] = np.array([self.nugget * pull.trace(), rough.sum(), np.vdot(pull, terms.smooth), linear]) / 2
+        gradient[:4] = (
+            np.array([self.nugget * pull.trace(), rough.sum(), np.vdot(pull, terms.smooth), linear])
+            / 2
+        )
         terms.distance[terms.distance == 0] = np.inf
         springs = (rough / terms.distance, pull * terms.slope * (5 / 3))
         stretch, plane = self.parameters[_STRETCH], self._space.plane(places)
-        turns = [(_stretching(stretch + each) - _stretching(stretch - each)) / 2e-5 for each in 1e-5 * np.eye(2)]
+        turns = [
+            (_stretching(stretch + each) - _stretching(stretch - each)) / 2e-5
+            for each in 1e-5 * np.eye(2)
+        ]
         for number, (spring, scaled) in enumerate(zip(springs, self._scaled(places))):
             force = spring @ scaled - spring.sum(axis=1)[:, None] * scaled
-            by_axis, by_map = (force * scaled).sum(axis=0), plane.T @ force[:, :2] * self._sizes[_RATES][number]
+            by_axis, by_map = (
+                (force * scaled).sum(axis=0),
+                plane.T @ force[:, :2] * self._sizes[_RATES][number],
+            )
             gradient[_RATES][number] = by_axis[:2].sum()
             gradient[_STRETCH] += [np.vdot(by_map, each) for each in turns]
-        gradient[_COVARIATES] = np.bincount(self._space.owners, by_axis[2:], self._space.covariate_count)
+        gradient[_COVARIATES] = np.bincount(
+            self._space.owners, by_axis[2:], self._space.covariate_count
+        )
         return float(values @ duals / 2 + half_log_determinant), gradient
 
     def _scaled(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
         """The coordinates in which each structure depends on plain distance alone."""
         plane = self._space.plane(places) @ _stretching(self.parameters[_STRETCH])
         rough, smooth = self._sizes[_RATES]
-        return plane * rough, np.hstack([plane * smooth, places.drift * self._sizes[_COVARIATES][self._space.owners]])
+        return plane * rough, np.hstack(
+            [plane * smooth, places.drift * self._sizes[_COVARIATES][self._space.owners]]
+        )
 
     def _terms_of(self, first: Places, second: Places) -> _Terms:
         """The arrays are overwritten in place, since filling them is most of the cost."""
@@ -114,7 +137,9 @@ class Kernel(Covariance):
         squares *= decay
         squares /= 3
         squares += slope
-        return _Terms(np.exp(np.maximum(rough, -100, out=rough), out=rough), squares, distance, slope)
+        return _Terms(
+            np.exp(np.maximum(rough, -100, out=rough), out=rough), squares, distance, slope
+        )
 
     def _sum(self, terms: _Terms, first: Places, second: Places, rough: bool) -> np.ndarray:
         total = (self._linear * first.drift) @ second.drift.T
@@ -144,7 +169,13 @@ class Space:
 
 
 def fit_kernel(
-    places: Places, values: np.ndarray, space: Space, start: Kernel | None, *, as_trend: bool, progress: Progress
+    places: Places,
+    values: np.ndarray,
+    space: Space,
+    start: Kernel | None,
+    *,
+    as_trend: bool,
+    progress: Progress,
 ) -> tuple[Kernel, float]:
     """Return the most probable kernel, and the logarithm of its evidence for the values in their own unit.
 
@@ -160,7 +191,10 @@ def fit_kernel(
         nonlocal calls
         calls += 1
         progress(min(calls / steps, 1))
-        (found, gradient), scores = Kernel(parameters, space).cost(places, standard), (parameters - expected) / spread
+        (found, gradient), scores = (
+            Kernel(parameters, space).cost(places, standard),
+            (parameters - expected) / spread,
+        )
         return found + scores @ scores / 2, gradient + scores / spread
 
     found = minimize(
@@ -177,4 +211,6 @@ def fit_kernel(
 def _stretching(stretch: np.ndarray) -> np.ndarray:
     """The map that keeps areas: the exponential of the matrix [[p, q], [q, -p]]."""
     (p, q), size = stretch, np.hypot(*stretch) + 1e-12
-    return np.asarray(np.cosh(size) * np.eye(2) + np.sinh(size) / size * np.array([[p, q], [q, -p]]))
+    return np.asarray(
+        np.cosh(size) * np.eye(2) + np.sinh(size) / size * np.array([[p, q], [q, -p]])
+    )

@@ -33,7 +33,9 @@ class Member(Protocol):
     def predict(self, places: Places, progress: Progress) -> np.ndarray:
         """Estimate at any places."""
 
-    def leave_out(self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress) -> np.ndarray:
+    def leave_out(
+        self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
+    ) -> np.ndarray:
         """Estimate samples from all others, or from those beyond their gaps."""
 
 
@@ -41,15 +43,22 @@ class PlainKriging:
     """Ordinary kriging with its defaults."""
 
     def __init__(self, samples: Samples, values: np.ndarray, progress: Progress) -> None:
-        variable, trend = Variable.of(replace(samples, values=values)), Trend.over(samples.places, 0)
+        variable, trend = (
+            Variable.of(replace(samples, values=values)),
+            Trend.over(samples.places, 0),
+        )
         self.kriging = krige_variable(variable, FitOptions(), trend, Search(), progress)
         self._least = 1e-12 * float(values.var()) or 1e-300
 
     def predict(self, places: Places, progress: Progress) -> np.ndarray:
         found = self.kriging.distribution(places.points, filter_nugget=True, progress=progress)
-        return np.array([found.centre, found.variance + self.kriging.variogram.nugget + self._least])
+        return np.array(
+            [found.centre, found.variance + self.kriging.variogram.nugget + self._least]
+        )
 
-    def leave_out(self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress) -> np.ndarray:
+    def leave_out(
+        self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
+    ) -> np.ndarray:
         found, variance = self.kriging.validate(samples, gaps, progress=progress)
         return np.array([found.estimate, variance + self._least])
 
@@ -61,20 +70,32 @@ class CovariateKriging:
     """
 
     def __init__(
-        self, places: Places, values: np.ndarray, kernel: Kernel, progress: Progress, *, as_trend: bool = False
+        self,
+        places: Places,
+        values: np.ndarray,
+        kernel: Kernel,
+        progress: Progress,
+        *,
+        as_trend: bool = False,
     ) -> None:
         self._places, self._kernel, self._rough = places, kernel, not as_trend
         kept = spread_indices(len(places), MOST_DENSE)
         self._kept, self._mean, self._scale = places[kept], values[kept].mean(), values[kept].std()
         self._factor = watched(partial(Factor, kernel, self._kept), progress)
-        self._duals = self._factor.inverse.T @ (self._factor.inverse @ (values[kept] - self._mean) / self._scale)
+        self._duals = self._factor.inverse.T @ (
+            self._factor.inverse @ (values[kept] - self._mean) / self._scale
+        )
 
     def predict(self, places: Places, progress: Progress) -> np.ndarray:
         size = max(256, COVARIANCES_AT_A_TIME // len(self._kept))
         tasks = [places[some] for some in slices(len(places), size)]
-        return self._in_units(np.hstack([np.empty((2, 0)), *parallel_map(self._solve, tasks, progress)]))
+        return self._in_units(
+            np.hstack([np.empty((2, 0)), *parallel_map(self._solve, tasks, progress)])
+        )
 
-    def leave_out(self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress) -> np.ndarray:
+    def leave_out(
+        self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
+    ) -> np.ndarray:
         """No new system is needed, because the inverse holds the errors of any group of samples (Dubrule 1983)."""
         inverse, places = self._factor.inverse, self._places[samples]
         precision = in_background(lambda: inverse.T @ inverse, part(progress, 0, 0))
@@ -93,23 +114,42 @@ class CovariateKriging:
         places, gaps = task
         covariances = self._kernel.across(places, self._kept, rough=self._rough)
         weights = covariances @ precision
-        found = np.array([covariances @ self._duals, self._kernel.at(places) - (weights * covariances).sum(axis=1)])
-        for number, inside in enumerate(squared_distances(places.points, self._kept.points) <= gaps[:, None] ** 2):
+        found = np.array(
+            [
+                covariances @ self._duals,
+                self._kernel.at(places) - (weights * covariances).sum(axis=1),
+            ]
+        )
+        for number, inside in enumerate(
+            squared_distances(places.points, self._kept.points) <= gaps[:, None] ** 2
+        ):
             lost = np.linalg.solve(precision[np.ix_(inside, inside)], weights[number, inside])
             found[:, number] += -lost @ self._duals[inside], lost @ weights[number, inside]
         return found
 
     def _in_units(self, found: np.ndarray) -> np.ndarray:
-        return np.array([self._mean + self._scale * found[0], self._scale**2 * found[1].clip(self._kernel.nugget)])
+        return np.array(
+            [
+                self._mean + self._scale * found[0],
+                self._scale**2 * found[1].clip(self._kernel.nugget),
+            ]
+        )
 
 
 class RegressionKriging:
     """Kriging of a trend in the covariates and, locally, of its residuals, for more samples than one system holds."""
 
     def __init__(
-        self, samples: Samples, places: Places, values: np.ndarray, kernel: Kernel, progress: Progress
+        self,
+        samples: Samples,
+        places: Places,
+        values: np.ndarray,
+        kernel: Kernel,
+        progress: Progress,
     ) -> None:
-        self._trend = CovariateKriging(places, values, kernel, part(progress, 0, 0.1), as_trend=True)
+        self._trend = CovariateKriging(
+            places, values, kernel, part(progress, 0, 0.1), as_trend=True
+        )
         fitted = self._trend.predict(places, part(progress, 0.1, 0.6))[0]
         self._rest = PlainKriging(samples, values - fitted, part(progress, 0.6, 1))
 
@@ -118,7 +158,9 @@ class RegressionKriging:
         mean, variance = self._rest.predict(places, part(progress, 0.6, 1))
         return np.array([trend + mean, variance])
 
-    def leave_out(self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress) -> np.ndarray:
+    def leave_out(
+        self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
+    ) -> np.ndarray:
         trend = self._trend.leave_out(samples, gaps, part(progress, 0, 0.6))[0]
         mean, variance = self._rest.leave_out(samples, gaps, part(progress, 0.6, 1))
         return np.array([trend + mean, variance])

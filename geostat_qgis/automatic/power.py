@@ -31,7 +31,9 @@ class Power:
         return _NAMES[self.exponent] + (f" of the value + {self.shift:.4g}" if self.shift else "")
 
     def forward(self, values: np.ndarray) -> np.ndarray:
-        return (values + self.shift) ** self.exponent if self.exponent else np.log(values + self.shift)
+        return (
+            (values + self.shift) ** self.exponent if self.exponent else np.log(values + self.shift)
+        )
 
     def inverse(self, transformed: np.ndarray) -> np.ndarray:
         if self.exponent == 1:

@@ -43,7 +43,11 @@ class Spread:
         return min((replace(self, forest_share=float(share)) for share in _SHARES), key=loss)
 
     def at(
-        self, means: np.ndarray, deviations: np.ndarray, examples: np.ndarray | None, trust: Any = 1.0
+        self,
+        means: np.ndarray,
+        deviations: np.ndarray,
+        examples: np.ndarray | None,
+        trust: Any = 1.0,
     ) -> Distributions:
         """Return the distributions at some places. The forest's share is scaled by the `trust` in their covariates."""
         ordered = np.sort(examples, axis=1) if examples is not None and self.forest_share else None
@@ -68,7 +72,9 @@ class Distributions:
             top = np.maximum(spread.power.top, spread.power.inverse(self.means))[:, None]
             return np.asarray(np.minimum(self._own(_LEVELS), top).clip(*spread.bounds).mean(axis=1))
         own = self._own(_LEVELS)
-        return np.asarray((self.means + (own.clip(*spread.bounds) - own).mean(axis=1)).clip(*spread.bounds))
+        return np.asarray(
+            (self.means + (own.clip(*spread.bounds) - own).mean(axis=1)).clip(*spread.bounds)
+        )
 
     @property
     def stddev(self) -> np.ndarray:
@@ -78,7 +84,9 @@ class Distributions:
         """Return them as (places, levels)."""
         found, share = self._own(levels), self.forest_share
         if self.examples is not None:
-            ranks = np.minimum(levels * self.examples.shape[1], self.examples.shape[1] - 1).astype(int)
+            ranks = np.minimum(levels * self.examples.shape[1], self.examples.shape[1] - 1).astype(
+                int
+            )
             found = (1 - share) * found + share * self.spread.power.inverse(self.examples[:, ranks])
         return np.asarray(found.clip(*self.spread.bounds))
 
@@ -93,7 +101,9 @@ class Distributions:
         """
         score = np.clip(0, self._score(observed, np.less), self._score(observed, np.less_equal))
         plain = np.abs(self.spread.power.forward(observed) - self.means) / self.deviations
-        return np.asarray(np.where(np.abs(score) > FAR_TAIL, np.sign(score) * np.maximum(plain, FAR_TAIL), score))
+        return np.asarray(
+            np.where(np.abs(score) > FAR_TAIL, np.sign(score) * np.maximum(plain, FAR_TAIL), score)
+        )
 
     def _own(self, levels: np.ndarray) -> np.ndarray:
         errors = self.spread.calibration.shape(levels)
@@ -104,5 +114,7 @@ class Distributions:
         count = is_below(quantiles, values[:, None]).sum(axis=1)
         lower = np.clip(count - 1, 0, len(_SCORES) - 2)
         low, high = (quantiles[np.arange(len(values)), each] for each in (lower, lower + 1))
-        between = np.divide(values - low, high - low, (count > 0).astype(float), where=high > low).clip(0, 1)
+        between = np.divide(
+            values - low, high - low, (count > 0).astype(float), where=high > low
+        ).clip(0, 1)
         return np.asarray(_SCORES[lower] + between * (_SCORES[1] - _SCORES[0]))

@@ -28,17 +28,23 @@ PLACES_AT_A_TIME = 1024
 class Stack:
     """The weighted mean of the three members. Its estimates are of the values as its `power` transforms them."""
 
-    def __init__(self, samples: Samples, places: Places, owners: np.ndarray, progress: Progress) -> None:
+    def __init__(
+        self, samples: Samples, places: Places, owners: np.ndarray, progress: Progress
+    ) -> None:
         """The places are the samples', with the covariates' columns as their drift."""
         space, is_large = Space.of(places.points, owners), len(places) > MOST_DENSE
-        self.power, kernel = watched(partial(_choose_power, places, samples.values, space), part(progress, 0, 0.3))
+        self.power, kernel = watched(
+            partial(_choose_power, places, samples.values, space), part(progress, 0, 0.3)
+        )
         self.places, self.values = places, self.power.forward(samples.values)
         self.plain = PlainKriging(samples, self.values, part(progress, 0.3, 0.4))
         self.informed: Member = self.plain
         if not is_large:
             self.informed = CovariateKriging(places, self.values, kernel, part(progress, 0.4, 0.5))
         elif len(owners):
-            self.informed = RegressionKriging(samples, places, self.values, kernel, part(progress, 0.4, 0.5))
+            self.informed = RegressionKriging(
+                samples, places, self.values, kernel, part(progress, 0.4, 0.5)
+            )
         self.forest = Forest(places, self.values, space, part(progress, 0.5, 0.65))
         self.tree = self.plain.kriging.tree
         self.optimism = np.array([0, 2 * np.sqrt(space.covariate_count), 0]) / len(places)
@@ -74,16 +80,24 @@ class Stack:
             found[1] = self.informed.predict(places, step(progress, 1, 2))
         return found
 
-    def leave_out(self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress) -> np.ndarray:
+    def leave_out(
+        self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
+    ) -> np.ndarray:
         """Return what `krige` does for samples, each estimated from all others or from those beyond its gap."""
         plain = self.plain.leave_out(samples, gaps, step(progress, 0, 2))
         same = self.informed is self.plain
-        return np.array([plain, plain if same else self.informed.leave_out(samples, gaps, step(progress, 1, 2))])
+        return np.array(
+            [plain, plain if same else self.informed.leave_out(samples, gaps, step(progress, 1, 2))]
+        )
 
     def from_forest(self, samples: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """Return the forest's out-of-bag means at these samples, and the values in their leaves."""
         tasks = [samples[some] for some in slices(len(samples), PLACES_AT_A_TIME)]
-        means, examples = zip(*parallel_map(lambda some: self.forest.predict(self.places[some], some), tasks, progress))
+        means, examples = zip(
+            *parallel_map(
+                lambda some: self.forest.predict(self.places[some], some), tasks, progress
+            )
+        )
         return np.concatenate(means), np.vstack(examples)
 
     def combine(
@@ -97,33 +111,50 @@ class Stack:
         means, weights = np.vstack([kriged[:, 0], forest]), self.weights.at(distances)
         mean, (plain, plain_variance) = (weights * means).sum(axis=0), kriged[0]
         share = weights[0] / np.maximum(weights[0] + weights[1], 1e-300)
-        variance = plain_variance**share * kriged[1, 1] ** (1 - share) + (weights * (means - mean) ** 2).sum(axis=0)
+        variance = plain_variance**share * kriged[1, 1] ** (1 - share) + (
+            weights * (means - mean) ** 2
+        ).sum(axis=0)
         shift = lost * (plain - mean)
-        return mean + shift, (1 - lost) * (variance + shift * (plain - mean)) + lost * plain_variance
+        return mean + shift, (1 - lost) * (
+            variance + shift * (plain - mean)
+        ) + lost * plain_variance
 
-    def predict(self, places: Places, progress: Progress, lost: Any = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    def predict(
+        self, places: Places, progress: Progress, lost: Any = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the stack's mean and its uncalibrated variance at any places. `lost` is as for `combine`."""
         tasks = [places[some] for some in slices(len(places), PLACES_AT_A_TIME)]
         kriged = self.krige(places, part(progress, 0, 0.7), has_gaps=bool(np.any(lost)))
-        forest = parallel_map(lambda some: self.forest.predict(some)[0], tasks, part(progress, 0.7, 1))
-        return self.combine(kriged, np.concatenate(list(forest)), self.tree.query(places.points)[0], lost)
+        forest = parallel_map(
+            lambda some: self.forest.predict(some)[0], tasks, part(progress, 0.7, 1)
+        )
+        return self.combine(
+            kriged, np.concatenate(list(forest)), self.tree.query(places.points)[0], lost
+        )
 
-    def _weigh(self, samples: np.ndarray, kriged: np.ndarray, forest: np.ndarray, count: float) -> np.ndarray:
+    def _weigh(
+        self, samples: np.ndarray, kriged: np.ndarray, forest: np.ndarray, count: float
+    ) -> np.ndarray:
         """Return the members' weights. The krigings' errors are raised, as these samples also tuned their models."""
         optimism = self.optimism + np.array([4, 4, 0]) / len(self.places)
         return least_squares(
-            (self.values[samples] - np.vstack([kriged[:, 0], forest])) * (1 + optimism[:, None]), count
+            (self.values[samples] - np.vstack([kriged[:, 0], forest])) * (1 + optimism[:, None]),
+            count,
         )
 
     def _with_far(self, near: np.ndarray, spacing: float, progress: Progress) -> Weights:
         draws = wide_gaps(self.tree, spacing)
         kriged = self.leave_out(draws.samples, draws.gaps, part(progress, 0, 0.3))
-        [forest] = self.forest.across_gaps(draws.samples, draws.gaps, [True], part(progress, 0.3, 1))
+        [forest] = self.forest.across_gaps(
+            draws.samples, draws.gaps, [True], part(progress, 0.3, 1)
+        )
         far = self._weigh(draws.samples, kriged, forest, draws.independent_count)
         return Weights(near, far, (spacing, max(float(np.median(draws.gaps)), WIDE_GAP * spacing)))
 
 
-def _choose_power(places: Places, values: np.ndarray, space: Space, progress: Progress) -> tuple[Power, Kernel]:
+def _choose_power(
+    places: Places, values: np.ndarray, space: Space, progress: Progress
+) -> tuple[Power, Kernel]:
     """Return the power under which the values are most probable, and its kernel."""
     some = np.union1d(spread_indices(len(places), MOST_FITTED), [values.argmin(), values.argmax()])
     powers, kernel, fits = Power.for_values(values), None, []
@@ -136,5 +167,7 @@ def _choose_power(places: Places, values: np.ndarray, space: Space, progress: Pr
             as_trend=len(places) > MOST_DENSE and bool(space.covariate_count),
             progress=step(progress, number, len(powers)),
         )
-        fits.append((evidence + power.log_slope(values[some]) - POWER_PENALTY * bool(number), power, kernel))
+        fits.append(
+            (evidence + power.log_slope(values[some]) - POWER_PENALTY * bool(number), power, kernel)
+        )
     return max(fits, key=lambda each: each[0])[1:]

@@ -25,52 +25,81 @@ class Trees(NamedTuple):
     @classmethod
     def joining(cls, parts: list[Trees]) -> Trees:
         starts = np.cumsum([0, *(len(each.cut) for each in parts)])
-        moved = [each._replace(roots=each.roots + at, child=each.child + at) for each, at in zip(parts, starts)]
+        moved = [
+            each._replace(roots=each.roots + at, child=each.child + at)
+            for each, at in zip(parts, starts)
+        ]
         return cls(*map(np.concatenate, zip(*moved)))
 
     def leaves(self, features: np.ndarray) -> np.ndarray:
         """Return the leaf that each row reaches in each tree, as (rows, trees)."""
         flat, found = features.ravel(), np.tile(self.roots, len(features))
         slots: np.ndarray = np.arange(len(found))
-        starts, nodes = np.repeat(np.arange(len(features)) * features.shape[1], len(self.roots)), found
+        starts, nodes = (
+            np.repeat(np.arange(len(features)) * features.shape[1], len(self.roots)),
+            found,
+        )
         while len(nodes):
             for _ in range(4):
-                nodes = self.child.take(nodes) + (flat.take(starts + self.feature.take(nodes)) > self.cut.take(nodes))
+                nodes = self.child.take(nodes) + (
+                    flat.take(starts + self.feature.take(nodes)) > self.cut.take(nodes)
+                )
             found[slots], going = nodes, np.flatnonzero(self.cut.take(nodes) < np.inf)
             slots, starts, nodes = slots[going], starts[going], nodes[going]
         return found.reshape(len(features), len(self.roots))
 
 
-def grow(features: np.ndarray, choices: np.ndarray, values: np.ndarray, task: tuple[int, np.ndarray]) -> Trees:
+def grow(
+    features: np.ndarray, choices: np.ndarray, values: np.ndarray, task: tuple[int, np.ndarray]
+) -> Trees:
     """Grow a tree on each bag. The task is a seed and the bags, as (trees, samples).
 
     Each cut draws its feature from the `choices`, in which a column may stand several times.
     """
     generator, bags = np.random.default_rng(task[0]), task[1]
-    shuffled, flat, count, done, levels = generator.permutation(len(values)), features.ravel(), len(bags), 0, []
+    shuffled, flat, count, done, levels = (
+        generator.permutation(len(values)),
+        features.ravel(),
+        len(bags),
+        0,
+        [],
+    )
     nodes, rows = np.nonzero(bags[:, shuffled])
     rows = shuffled[rows]
     while count:
-        own, starts, sizes = values[rows], rows * features.shape[1], np.bincount(nodes, minlength=count)
+        own, starts, sizes = (
+            values[rows],
+            rows * features.shape[1],
+            np.bincount(nodes, minlength=count),
+        )
         firsts = np.cumsum(sizes) - sizes
         means = np.add.reduceat(own, firsts) / sizes
         centred = own - means[nodes]
         varies = np.maximum.reduceat(own, firsts) > np.minimum.reduceat(own, firsts)
-        best, feature, cut = np.zeros(count), np.zeros(count, np.intp), np.full(count, np.inf, features.dtype)
+        best, feature, cut = (
+            np.zeros(count),
+            np.zeros(count, np.intp),
+            np.full(count, np.inf, features.dtype),
+        )
         for _ in range(TRIES):
             tried = choices[generator.integers(len(choices), size=count)]
             column = flat.take(starts + tried.repeat(sizes))
             low, high = np.minimum.reduceat(column, firsts), np.maximum.reduceat(column, firsts)
             edge = (low + generator.random(count) * (high - low)).astype(features.dtype)
             beyond = column > edge.repeat(sizes)
-            number, total = np.add.reduceat(beyond, firsts, dtype=np.intp), np.add.reduceat(centred * beyond, firsts)
+            number, total = (
+                np.add.reduceat(beyond, firsts, dtype=np.intp),
+                np.add.reduceat(centred * beyond, firsts),
+            )
             gain = total**2 / np.maximum(number * (sizes - number), 1)
             better = (gain > best) & (np.minimum(number, sizes - number) >= LEAST_LEAF) & varies
             best[better], feature[better], cut[better] = gain[better], tried[better], edge[better]
         splits = cut < np.inf
         children = 2 * (np.cumsum(splits) - 1)
         child = np.where(splits, done + count + children, done + np.arange(count))
-        levels.append((feature, cut, child, means, own[np.column_stack([firsts, firsts + sizes - 1])]))
+        levels.append(
+            (feature, cut, child, means, own[np.column_stack([firsts, firsts + sizes - 1])])
+        )
         rows, nodes = rows[splits[nodes]], nodes[splits[nodes]]
         nodes = children[nodes] + (features[rows, feature[nodes]] > cut[nodes])
         order = np.argsort(nodes, kind="stable")

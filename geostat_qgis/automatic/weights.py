@@ -46,7 +46,9 @@ def least_squares(errors: np.ndarray, independent_count: float) -> np.ndarray:
     """Return weights of 0 or more that sum to 1, and give the rows of errors the least square (Breiman 1996)."""
     products, count = errors @ errors.T, len(errors)
     least = max(products.diagonal().min(), 1e-10 * products.diagonal().max()) or 1.0
-    root = np.linalg.cholesky(products / least + PRIOR_SAMPLES / independent_count * np.eye(count)).T
+    root = np.linalg.cholesky(
+        products / least + PRIOR_SAMPLES / independent_count * np.eye(count)
+    ).T
     # The weights that minimise a square under a fixed sum are in proportion to those that do so under a penalty on it.
     weights = nnls(np.vstack([root, np.ones(count)]), np.append(np.zeros(count), 1))[0]
     weights[weights < LEAST_WEIGHT * weights.sum()] = 0

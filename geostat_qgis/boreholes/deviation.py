@@ -25,8 +25,12 @@ class Survey:
         """Inclinations are degrees from straight down. Of stations at one depth the last counts."""
         depths, last = np.unique(np.maximum(depths, 0)[::-1], return_index=True)
         turn, tilt = np.radians(azimuths[::-1][last]), np.radians(inclinations[::-1][last])
-        directions = np.column_stack([np.sin(tilt) * np.sin(turn), np.sin(tilt) * np.cos(turn), np.cos(tilt)])
-        if (reversed_ := np.flatnonzero((directions[1:] * directions[:-1]).sum(axis=1) < -0.5)).size:
+        directions = np.column_stack(
+            [np.sin(tilt) * np.sin(turn), np.sin(tilt) * np.cos(turn), np.cos(tilt)]
+        )
+        if (
+            reversed_ := np.flatnonzero((directions[1:] * directions[:-1]).sum(axis=1) < -0.5)
+        ).size:
             raise InputError(
                 f"The hole turns back on itself between the depths {depths[reversed_[0]]:g} and "
                 f"{depths[reversed_[0] + 1]:g}. Check the sign of the angles there."
@@ -37,26 +41,41 @@ class Survey:
 
     def offsets(self, depths: np.ndarray) -> np.ndarray:
         """Return how far east, north and down from the collar the places at these depths along the hole lie."""
-        courses, following = np.diff(self.depths), np.vstack([self.directions[1:], self.directions[-1:]])
+        courses, following = (
+            np.diff(self.depths),
+            np.vstack([self.directions[1:], self.directions[-1:]]),
+        )
         stations = np.cumsum(
-            np.vstack([np.zeros(3), _arcs(self.directions[:-1], following[:-1], courses, courses)]), axis=0
+            np.vstack([np.zeros(3), _arcs(self.directions[:-1], following[:-1], courses, courses)]),
+            axis=0,
         )
         above = np.maximum(np.searchsorted(self.depths, depths, side="right") - 1, 0)
-        parts = (self.directions[above], following[above], np.append(courses, 1)[above], depths - self.depths[above])
+        parts = (
+            self.directions[above],
+            following[above],
+            np.append(courses, 1)[above],
+            depths - self.depths[above],
+        )
         return np.asarray(stations[above] + _arcs(*parts))
 
 
-def _arcs(first: np.ndarray, second: np.ndarray, courses: np.ndarray, gone: np.ndarray) -> np.ndarray:
+def _arcs(
+    first: np.ndarray, second: np.ndarray, courses: np.ndarray, gone: np.ndarray
+) -> np.ndarray:
     """Return the chords to the places that lie so far along arcs between two directions."""
     cosine = np.clip((first * second).sum(axis=1), -1, 1)
     inwards = second - cosine[:, None] * first
     sine = np.linalg.norm(inwards, axis=1)
     turn = np.arctan2(sine, cosine) * gone / courses
     ahead, aside = np.sinc(turn / np.pi), np.sin(turn / 2) * np.sinc(turn / 2 / np.pi)
-    return gone[:, None] * (ahead[:, None] * first + (aside / np.maximum(sine, 1e-12))[:, None] * inwards)
+    return gone[:, None] * (
+        ahead[:, None] * first + (aside / np.maximum(sine, 1e-12))[:, None] * inwards
+    )
 
 
-def to_inclinations(angles: np.ndarray, at_collars: np.ndarray, *, is_dip: bool) -> tuple[np.ndarray, bool]:
+def to_inclinations(
+    angles: np.ndarray, at_collars: np.ndarray, *, is_dip: bool
+) -> tuple[np.ndarray, bool]:
     """Return degrees from straight down, and whether the angles were taken as dips from the horizontal.
 
     Dips count down with either sign. Angles of another name are dips too if holes would else start level or upwards.

@@ -6,7 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..kriging.diagnostics import doubts_about_coverage, doubts_about_model, doubts_about_secondaries
+from ..kriging.diagnostics import (
+    doubts_about_coverage,
+    doubts_about_model,
+    doubts_about_secondaries,
+)
 from ..kriging.validation import CrossValidation
 from ..space.geometry import line_direction
 from .logs.fitting import LayerModel
@@ -24,7 +28,9 @@ def doubts_about_layers(model: LayerModel, comparison: Comparison) -> Iterator[s
     if not np.nan_to_num(anomalies).any():
         yield "Within each layer all wells have the same value, so there is no variation to map. Check the field."
         return
-    error, average, nearest = map(comparison.rmse, (comparison.chosen.estimate, comparison.average, comparison.nearest))
+    error, average, nearest = map(
+        comparison.rmse, (comparison.chosen.estimate, comparison.average, comparison.nearest)
+    )
     if error > 0.975 * average:
         yield (
             f"A well left out is estimated little or no better ({error:.4g}) than by the average of the others "
@@ -36,9 +42,13 @@ def doubts_about_layers(model: LayerModel, comparison: Comparison) -> Iterator[s
             "Let the variogram be fitted, or try a transform."
         )
     validation = comparison.chosen.flat(wells)
-    yield from doubts_about_coverage(validation, validation.count * independent_share(np.nan_to_num(anomalies)))
+    yield from doubts_about_coverage(
+        validation, validation.count * independent_share(np.nan_to_num(anomalies))
+    )
     if model.cokriging:
-        alone, collocated = (comparison.rmse(each.estimate) for each in (comparison.alone, comparison.collocated))
+        alone, collocated = (
+            comparison.rmse(each.estimate) for each in (comparison.alone, comparison.collocated)
+        )
         yield from doubts_about_secondaries(alone, error, collocated)
 
 
@@ -62,4 +72,6 @@ def doubts_about_volume(model: VolumeKriging, validation: CrossValidation) -> It
     holes, main = model.holes, model.variogram.main_structure
     lengths = np.diff(holes.points[holes.ends, 2], axis=0)
     independent = np.maximum(1, 3 * lengths / main.height).sum() if main else len(holes)
-    yield from doubts_about_model(model.kriging, validation, min(1.0, independent / max(validation.count, 1)))
+    yield from doubts_about_model(
+        model.kriging, validation, min(1.0, independent / max(validation.count, 1))
+    )

@@ -37,7 +37,9 @@ class Intervals:
             )
         rows = np.flatnonzero(known & (lower >= upper))
         if not len(rows):
-            raise InputError("No row has a hole with a position, and both depths. Check the fields and the collars.")
+            raise InputError(
+                "No row has a hole with a position, and both depths. Check the fields and the collars."
+            )
         rows = rows[np.lexsort([-lower[rows], upper[rows], holes[rows]])]
         return cls(holes[rows], upper[rows], lower[rows], rows)
 
@@ -58,7 +60,9 @@ class Intervals:
         usual, long = np.quantile(lengths[lengths > 0], [0.5, 0.9])
         if long <= 2 * usual and len(lengths) >= FEWEST_COMPOSITES * count:
             return float(long)
-        depth = float(np.median(np.bincount(np.unique(self.holes, return_inverse=True)[1], lengths)))
+        depth = float(
+            np.median(np.bincount(np.unique(self.holes, return_inverse=True)[1], lengths))
+        )
         return round_pixel_size(Extent(0, 0, 0, min(usual, depth / SAMPLES_IN_A_HOLE) or usual), 1)
 
     def samples(self, step: float) -> tuple[np.ndarray, np.ndarray]:
@@ -70,7 +74,10 @@ class Intervals:
         lengths = self.lower - self.upper
         counts = np.maximum(np.floor(lengths / step + 0.5), 1)
         require_count(
-            int(min(counts.sum(), 1e15)), MOST_POINTS, f"samples at a step of {step:g}", "Give a longer STEP."
+            int(min(counts.sum(), 1e15)),
+            MOST_POINTS,
+            f"samples at a step of {step:g}",
+            "Give a longer STEP.",
         )
         own = np.repeat(np.arange(len(counts)), counts.astype(int))
         parts = np.arange(len(own)) - (np.cumsum(counts) - counts)[own] + 0.5

@@ -43,8 +43,17 @@ class Profile:
         return np.clip((elevations[:, None] - self.levels[:-1]) / np.diff(self.levels), 0, 1)
 
     def __str__(self) -> str:
-        pieces, span = len(self.levels) - 1, f"from {rounded(self.levels[0])} up to {rounded(self.levels[-1])}"
-        return "none" if not pieces else f"linear {span}" if pieces == 1 else f"{pieces} straight pieces {span}"
+        pieces, span = (
+            len(self.levels) - 1,
+            f"from {rounded(self.levels[0])} up to {rounded(self.levels[-1])}",
+        )
+        return (
+            "none"
+            if not pieces
+            else f"linear {span}"
+            if pieces == 1
+            else f"{pieces} straight pieces {span}"
+        )
 
     def _error(self, elevations: np.ndarray, values: np.ndarray, folds: np.ndarray) -> float:
         terms, error = np.column_stack([np.ones(len(values)), self.terms(elevations)]), 0.0

@@ -23,7 +23,15 @@ _LENGTHS = {
     0.0254: "in inch inches",
     0.00254: ".1in 0.1in",
 }
-_PER_LENGTH = {"m": 1.0, "meter": 1.0, "metre": 1.0, "f": FOOT, "ft": FOOT, "foot": FOOT, "feet": FOOT}
+_PER_LENGTH = {
+    "m": 1.0,
+    "meter": 1.0,
+    "metre": 1.0,
+    "f": FOOT,
+    "ft": FOOT,
+    "foot": FOOT,
+    "feet": FOOT,
+}
 _SPELLINGS = {
     **{Unit("length", size): names for size, names in _LENGTHS.items()},
     Unit("time", 1.0): "s sec",
@@ -57,8 +65,14 @@ def spelling(text: str) -> str:
 
 def unit_of(text: str) -> Unit | None:
     """A Cyrillic, Korean or Chinese unit is also found in a file that was read in the Western code page."""
-    recoded = (text.encode("cp1252", "replace").decode(page, "replace") for page in ("cp1251", "cp866", "cp949", "gbk"))
-    return next(filter(None, (_UNITS.get(spelling(each)) for each in itertools.chain([text], recoded))), None)
+    recoded = (
+        text.encode("cp1252", "replace").decode(page, "replace")
+        for page in ("cp1251", "cp866", "cp949", "gbk")
+    )
+    return next(
+        filter(None, (_UNITS.get(spelling(each)) for each in itertools.chain([text], recoded))),
+        None,
+    )
 
 
 def size_of(text: str, quantity: str) -> float | None:

@@ -32,7 +32,9 @@ def write_vtk(
     """Write arrays (layers, rows, columns) as the cell data of a VTK file, whose title line names any classes."""
     corners = grid.position(*np.indices((grid.rows + 1, grid.columns + 1))).reshape(-1, 2)
     key = (
-        ", ".join(f"{code} = {name}" for code, name in zip(legend.codes, legend.names)) if legend else "Geostat volume"
+        ", ".join(f"{code} = {name}" for code, name in zip(legend.codes, legend.names))
+        if legend
+        else "Geostat volume"
     )
     head = (
         f"# vtk DataFile Version 3.0\n{key.encode('ascii', 'replace').decode():.250}\nBINARY\nDATASET STRUCTURED_GRID\n"
@@ -66,13 +68,20 @@ def write_netcdf(
     from scipy.io import netcdf_file  # Slow to import, and needed nowhere else.
 
     if grid.transform[2] or grid.transform[4]:
-        raise InputError("The volume's grid is turned, which NetCDF's axes cannot be. Export it as '.vtk'.")
+        raise InputError(
+            "The volume's grid is turned, which NetCDF's axes cannot be. Export it as '.vtk'."
+        )
     centres = grid.centres(Window(0, 0, grid.rows, grid.columns))
     edges = layers.edges(centres.reshape(-1, 2) if layers.grid else centres[0, :1])
-    middles, sizes = (edges[:-1] + edges[1:]) / 2, {"z": layers.count, "y": grid.rows, "x": grid.columns}
+    middles, sizes = (
+        (edges[:-1] + edges[1:]) / 2,
+        {"z": layers.count, "y": grid.rows, "x": grid.columns},
+    )
     with path.open("wb") as stream, netcdf_file(stream, "w", version=2) as file:
 
-        def add(name: str, axes: Sequence[str], values: np.ndarray, attributes: Mapping[str, object]) -> None:
+        def add(
+            name: str, axes: Sequence[str], values: np.ndarray, attributes: Mapping[str, object]
+        ) -> None:
             variable = file.createVariable(name, values.dtype, tuple(axes))
             variable.data[...] = values
             for key, value in attributes.items():
@@ -87,10 +96,20 @@ def write_netcdf(
             ("y", centres[:, 0, 1], "latitude", "north"),
         ):
             standard, unit = (
-                (angle, f"degrees_{side}") if units == "degrees" else (f"projection_{name}_coordinate", units)
+                (angle, f"degrees_{side}")
+                if units == "degrees"
+                else (f"projection_{name}_coordinate", units)
             )
-            add(name, [name], values, {"standard_name": standard, "units": unit, "axis": name.upper()})
-        height, shared = {"long_name": "elevation of the cell's middle", "positive": "up"}, dict[str, object]()
+            add(
+                name,
+                [name],
+                values,
+                {"standard_name": standard, "units": unit, "axis": name.upper()},
+            )
+        height, shared = (
+            {"long_name": "elevation of the cell's middle", "positive": "up"},
+            dict[str, object](),
+        )
         if layers.grid:
             add(
                 "z",
@@ -118,7 +137,12 @@ def write_netcdf(
                 name,
                 list(sizes),
                 cells,
-                {"long_name": title, "_FillValue": np.array([np.nan], cells.dtype), **shared, **flags},
+                {
+                    "long_name": title,
+                    "_FillValue": np.array([np.nan], cells.dtype),
+                    **shared,
+                    **flags,
+                },
             )
 
 

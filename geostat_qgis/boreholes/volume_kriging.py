@@ -58,19 +58,34 @@ class VolumeKriging:
     def variogram(self) -> Variogram:
         return self.kriging.variogram.heightened(1 / self.stretch)
 
-    def distribution(self, targets: np.ndarray, *, spread: bool = True, progress: Progress = silent) -> Distribution:
+    def distribution(
+        self, targets: np.ndarray, *, spread: bool = True, progress: Progress = silent
+    ) -> Distribution:
         """Return the kriged distribution at targets (m, 3)."""
         drift = self.profile.terms(targets[:, 2])
-        return self.kriging.distribution(targets * [1, 1, self.stretch], drift=drift, spread=spread, progress=progress)
+        return self.kriging.distribution(
+            targets * [1, 1, self.stretch], drift=drift, spread=spread, progress=progress
+        )
 
     def columns(
-        self, elevations: np.ndarray, places: np.ndarray, progress: Progress = silent, *, stddev: bool = True
+        self,
+        elevations: np.ndarray,
+        places: np.ndarray,
+        progress: Progress = silent,
+        *,
+        stddev: bool = True,
     ) -> np.ndarray:
         """Return the estimates and their standard deviations, (2, elevations, m), at these places (m, 2) in plan."""
-        found, size = np.empty((2, len(elevations), len(places))), max(1, POINTS_AT_A_TIME // max(len(places), 1))
+        found, size = (
+            np.empty((2, len(elevations), len(places))),
+            max(1, POINTS_AT_A_TIME // max(len(places), 1)),
+        )
         for number, some in enumerate(slices(len(elevations), size)):
             targets = np.column_stack(
-                [np.tile(places, (len(elevations[some]), 1)), np.repeat(elevations[some], len(places))]
+                [
+                    np.tile(places, (len(elevations[some]), 1)),
+                    np.repeat(elevations[some], len(places)),
+                ]
             )
             distribution = self.distribution(
                 targets, spread=stddev, progress=step(progress, number, -(-len(elevations) // size))
@@ -78,7 +93,9 @@ class VolumeKriging:
             found[:, some] = np.reshape(distribution.estimates(stddev=stddev), found[:, some].shape)
         return found
 
-    def empirical_variograms(self, progress: Progress = silent) -> tuple[Semivariances | None, Semivariances | None]:
+    def empirical_variograms(
+        self, progress: Progress = silent
+    ) -> tuple[Semivariances | None, Semivariances | None]:
         """Return the variogram of what the trend leaves down the holes, and across them, where there are pairs."""
         kriging, holes = self.kriging, self.holes
         residuals = kriging.trend.residuals(kriging.samples.places, kriging.transformed)
@@ -104,19 +121,32 @@ class VolumeKriging:
             with contextlib.suppress(InputError):
                 share = step(progress, number, 2)
                 found[number] = empirical_variogram(
-                    places[rows], residuals[rows], Lags(reach=reach), most_pairs=MOST_PAIRS, progress=share
+                    places[rows],
+                    residuals[rows],
+                    Lags(reach=reach),
+                    most_pairs=MOST_PAIRS,
+                    progress=share,
                 ).omnidirectional
         return found[0], found[1]
 
-    def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
+    def cross_validate(
+        self, *, most: int | None = None, progress: Progress = silent
+    ) -> CrossValidation:
         """Estimate samples from the other holes: all of them, or a fixed random choice of `most`."""
         kriging, samples = self.kriging, self.kriging.samples
-        chosen, folds = spread_indices(len(samples), most or len(samples)), self.holes.folds[samples.rows]
+        chosen, folds = (
+            spread_indices(len(samples), most or len(samples)),
+            self.holes.folds[samples.rows],
+        )
         chosen = chosen[np.argsort(self.holes.rows[samples.rows[chosen]])]
         found = kriging.validate_in_groups(chosen, folds, FOLD_ROOM, progress)
-        return replace(found, rows=self.holes.rows[found.rows], points=self.holes.points[found.rows])
+        return replace(
+            found, rows=self.holes.rows[found.rows], points=self.holes.points[found.rows]
+        )
 
-    def volume_error(self, cells: np.ndarray, validation: CrossValidation, progress: Progress = silent) -> float:
+    def volume_error(
+        self, cells: np.ndarray, validation: CrossValidation, progress: Progress = silent
+    ) -> float:
         """The typical error at these cells (m, 3): that of the holes left out, scaled by the standard deviations."""
         stddev = self.distribution(cells, progress=progress).estimates().stddev
         if not validation.count or np.isnan(stddev).all():
@@ -143,11 +173,15 @@ def fit_volume(
     given = model if isinstance(model, Variogram) else model.given_model()
 
     def variable_at(stretch: float, profile: Profile) -> Variable:
-        places = Places.of(holes.points * [1, 1, stretch], profile.terms(holes.points[:, 2]), dimensions=3)
+        places = Places.of(
+            holes.points * [1, 1, stretch], profile.terms(holes.points[:, 2]), dimensions=3
+        )
         # Samples that are a hand apart in a hole are distinct, however far apart the holes are.
         samples = Samples.of(places, values, part(progress, 0, 0), exactly=True)
         return Variable.of(
-            replace(samples, resolution=SAME_PLACE * holes.step * min(stretch, 1)), transform, bounds=bounds
+            replace(samples, resolution=SAME_PLACE * holes.step * min(stretch, 1)),
+            transform,
+            bounds=bounds,
         )
 
     profile = Profile.even(holes, 2 if trend == "linear" else 1)
@@ -159,14 +193,20 @@ def fit_volume(
     for number in range(3 if isinstance(model, FitOptions) and not given else 0):
         variable, quick = variable_at(stretch, profile), _quick(_heightened(model, stretch))
         share, places = step(part(progress, 0, 0.3), number, 3), variable.places
-        change = _flatness(choose_variogram(places, variable.kriged, Trend.over(places, 0), quick, progress=share))
+        change = _flatness(
+            choose_variogram(places, variable.kriged, Trend.over(places, 0), quick, progress=share)
+        )
         stretch *= change
         if 1 / 3 < change < 3:
             break
     variable = variable_at(stretch, profile)
     search.require_feasible(len(variable.samples))
     kriging = krige_variable(
-        variable, _heightened(given or model, stretch), Trend.over(variable.places, 0), search, part(progress, 0.3, 1)
+        variable,
+        _heightened(given or model, stretch),
+        Trend.over(variable.places, 0),
+        search,
+        part(progress, 0.3, 1),
     )
     return VolumeKriging(holes, kriging, stretch, profile)
 

@@ -40,7 +40,9 @@ def doubts_about_match(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
 ) -> Iterator[str]:
     ensemble = match.ensemble
-    yield from list(_doubts_about_kind(records, match)) or _doubts_about_misfit(records, knowledge, options, match)
+    yield from list(_doubts_about_kind(records, match)) or _doubts_about_misfit(
+        records, knowledge, options, match
+    )
     if options.is_search:
         yield "This method is an optimiser: the spread of its chains is no measure of the uncertainty."
     elif ensemble.r_hat > MOST_R_HAT:
@@ -60,7 +62,9 @@ def doubts_about_match(
         )
     if match.prior:
         departures = match.on_grid(ensemble.mean - match.prior.mean)
-        departure = np.nanmax(np.abs(departures - (0 if knowledge.conductivity else np.nanmean(departures))))
+        departure = np.nanmax(
+            np.abs(departures - (0 if knowledge.conductivity else np.nanmean(departures)))
+        )
         if departure > MOST_DEPARTURE * math.sqrt(match.prior.variogram.sill):
             yield (
                 f"ln K departs from the prior's mean by up to {departure:.3g}, which the prior hardly allows. Check "
@@ -76,9 +80,9 @@ def doubts_about_heads(records: Records, match: Match, ids: np.ndarray) -> Itera
     misses = (records.observed - match.ensemble.simulated.mean(axis=0))[rows]
     scores = np.abs(misses) / match.uniform.scales[rows]
     worst = int(scores.argmax())
-    if scores[worst] > STRAY * root_mean_square(np.delete(scores, worst)) and abs(misses[worst]) > MOST_SHARE * np.ptp(
-        records.observed[rows]
-    ):
+    if scores[worst] > STRAY * root_mean_square(np.delete(scores, worst)) and abs(
+        misses[worst]
+    ) > MOST_SHARE * np.ptp(records.observed[rows]):
         yield (
             f"The head {records.observed[rows[worst]]:g} of feature {ids[rows[worst]]} is missed by "
             f"{misses[worst]:.3g}, far more than any other, and blurs the map. Check its levelling and its filter's "
@@ -104,9 +108,17 @@ def _doubts_about_misfit(
     scales, steady = match.model.error_scales(match.uniform.numbers[0]), records.readings.steady
     errors, is_given = records.errors, records.errors is not None or knowledge.noise is not None
     for rows in filter(np.any, (~steady, steady)):
-        misses, outside = ((records.observed - match.ensemble.simulated) / scales)[:, rows], rows & (scales == 1)
-        rmse, span = root_mean_square(misses.ravel()), np.ptp(records.observed[outside if outside.sum() > 1 else rows])
-        ratio = root_mean_square((misses / (match.noise.scatter if errors is None else errors[rows])).ravel())
+        misses, outside = (
+            ((records.observed - match.ensemble.simulated) / scales)[:, rows],
+            rows & (scales == 1),
+        )
+        rmse, span = (
+            root_mean_square(misses.ravel()),
+            np.ptp(records.observed[outside if outside.sum() > 1 else rows]),
+        )
+        ratio = root_mean_square(
+            (misses / (match.noise.scatter if errors is None else errors[rows])).ravel()
+        )
         if ratio < MOST_MISFIT or not (is_given or options.is_search or rmse > MOST_SHARE * span):
             continue
         noise = f"within their noise of {match.noise.scatter:.3g}" if is_given else "well"
@@ -114,11 +126,21 @@ def _doubts_about_misfit(
         if options.is_search:
             yield text + "Run more iterations, or use the Gauss-Newton ensemble."
         elif rmse > 0.2 * span and steady[rows].all():
-            yield text + "Check the recharge, the rivers and the area, and that the readings are no depths."
+            yield (
+                text
+                + "Check the recharge, the rivers and the area, and that the readings are no depths."
+            )
         elif rmse > 0.2 * span:
-            yield text + "Check whether they are heads or drawdowns, that a positive rate extracts, and the units."
+            yield (
+                text
+                + "Check whether they are heads or drawdowns, that a positive rate extracts, and the units."
+            )
         else:
-            lacks = "a river, a well or recharge" if steady[rows].all() else "a boundary or slow drainage"
+            lacks = (
+                "a river, a well or recharge"
+                if steady[rows].all()
+                else "a boundary or slow drainage"
+            )
             uneven = "not be uniform, or " * (not match.prior)
             remedy = " Otherwise raise NOISE, or leave it unset." * (knowledge.noise is not None)
             yield (text + f"The aquifer may {uneven}have {lacks} that the model lacks.{remedy}")
@@ -150,11 +172,17 @@ def _doubts_about_open_numbers(
             "No flow is known, so the heads fix only the ratios of K between places. The map of the heads holds, but "
             f"the level of K is arbitrary. {remedy}"
         )
-    elif names := [name for name, own in zip(("conductivity", "storage", "recharge", "resistance"), is_open) if own]:
+    elif names := [
+        name
+        for name, own in zip(("conductivity", "storage", "recharge", "resistance"), is_open)
+        if own
+    ]:
         yield f"The readings do not settle the {' and the '.join(names)} to within a factor of three."
 
 
-def _doubts_about_water_table(records: Records, knowledge: PriorKnowledge, match: Match) -> Iterator[str]:
+def _doubts_about_water_table(
+    records: Records, knowledge: PriorKnowledge, match: Match
+) -> Iterator[str]:
     storativity, readings = match.storativity, records.readings
     if knowledge.fit_storage and storativity > YIELDS[1]:
         yield (
@@ -163,7 +191,9 @@ def _doubts_about_water_table(records: Records, knowledge: PriorKnowledge, match
         )
     if records.aquifer.bottom is None:
         return
-    if (records.wells.background.rates > 0).any() and (lack := match.model.shortfall(match.ensemble.mean)) > 0.05:
+    if (records.wells.background.rates > 0).any() and (
+        lack := match.model.shortfall(match.ensemble.mean)
+    ) > 0.05:
         yield (
             f"In the fitted aquifer the wells run dry, and yield {lack:.0%} less than their rates. If they really "
             "yield those, the model lacks water: check the recharge, the bottom and the area."
@@ -173,7 +203,10 @@ def _doubts_about_water_table(records: Records, knowledge: PriorKnowledge, match
     yield from doubts_about_yield(storativity, is_estimated=knowledge.fit_storage)
     outside = ~readings.steady & ~match.model.losses.any(axis=1)
     shows_fall = outside.any() and (records.are_drawdowns or not records.aquifer.is_stirred)
-    if shows_fall and (fall := np.ptp(match.uniform.simulated[outside]) / match.thickness) > MOST_FALL:
+    if (
+        shows_fall
+        and (fall := np.ptp(match.uniform.simulated[outside]) / match.thickness) > MOST_FALL
+    ):
         yield (
             f"The water table falls by {fall:.0%} of its thickness. Beyond {MOST_FALL:.0%} the fit of a test is only "
             "rough, and most so for the specific yield."
@@ -201,7 +234,10 @@ def doubts_about_flow(faults: Faults) -> Iterator[str]:
 
 
 def doubts_about_recharge(aquifer: Aquifer) -> Iterator[str]:
-    if aquifer.recharge is not None and (largest := np.abs(aquifer.recharge[aquifer.active]).max()) > MOST_RECHARGE:
+    if (
+        aquifer.recharge is not None
+        and (largest := np.abs(aquifer.recharge[aquifer.active]).max()) > MOST_RECHARGE
+    ):
         yield (
             f"The recharge reaches {largest:.4g}, which looks like millimetres a year. It must be in the units of the "
             f"conductivity: in metres a day that would be {largest / 365_250:.3g}."

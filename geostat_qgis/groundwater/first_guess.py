@@ -25,10 +25,18 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
     recharge follows likewise from the mound that it raises.
     """
     model, observed = records.model(confined=True), records.observed
-    outside, steady, still = ~model.losses.any(axis=1), records.readings.steady, model.still_readings
+    outside, steady, still = (
+        ~model.losses.any(axis=1),
+        records.readings.steady,
+        model.still_readings,
+    )
     weights = (outside if np.count_nonzero(outside) > 2 else 1) / records.weights
     together, recharge = np.zeros((2, 1 + FACTORS + len(model.lossy)))
-    together[: 1 + FACTORS], recharge[2], trials = (1, *knowledge.free), 1, _trials(records, knowledge)
+    together[: 1 + FACTORS], recharge[2], trials = (
+        (1, *knowledge.free),
+        1,
+        _trials(records, knowledge),
+    )
 
     def share_of(heads: np.ndarray, effect: np.ndarray, rows: np.ndarray) -> float:
         """Return the factor on an effect within the heads that suits the readings best."""
@@ -36,7 +44,9 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
         return float(np.clip(own @ wanted / (own @ own), 1e-9, 1e9)) if own.any() else 1.0
 
     def attempt(ln_k: float) -> tuple[float, np.ndarray]:
-        numbers = np.concatenate([[ln_k], _suited(records, ln_k) * knowledge.free, np.zeros(len(model.lossy))])
+        numbers = np.concatenate(
+            [[ln_k], _suited(records, ln_k) * knowledge.free, np.zeros(len(model.lossy))]
+        )
         heads = simulate_uniform(model, numbers)
         if knowledge.fit_storage and np.isfinite(heads).all():
             halved = still is None and simulate_uniform(model, numbers + math.log(2) * together)
@@ -45,9 +55,15 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
             numbers, heads = numbers - math.log(share) * together, heads + (share - 1) * pumped
         if knowledge.fit_recharge and np.isfinite(heads).all():
             mound = simulate_uniform(model, numbers + math.log(2) * recharge) - heads
-            share = max(share_of(heads, mound, records.are_heads), 1e-3) if np.isfinite(mound).all() else 1.0
+            share = (
+                max(share_of(heads, mound, records.are_heads), 1e-3)
+                if np.isfinite(mound).all()
+                else 1.0
+            )
             numbers, heads = numbers + math.log(share) * recharge, heads + (share - 1) * mound
-        return root_mean_square(weights * (observed - heads)) if np.isfinite(heads).all() else math.inf, numbers
+        return root_mean_square(weights * (observed - heads)) if np.isfinite(
+            heads
+        ).all() else math.inf, numbers
 
     misfit, best = min(parallel_map(attempt, list(trials), progress), key=lambda each: each[0])
     if not math.isfinite(misfit):
@@ -65,12 +81,19 @@ def known_flow(records: Records, knowledge: PriorKnowledge) -> float:
         aquifer.rivers and span * aquifer.rivers.conductance,
         None if knowledge.fit_leakage else aquifer.cover and span * aquifer.cover.conductance,
     ]
-    return flow + sum(np.abs(each[aquifer.active]).sum() * aquifer.sides.prod() for each in rates if each is not None)
+    return flow + sum(
+        np.abs(each[aquifer.active]).sum() * aquifer.sides.prod()
+        for each in rates
+        if each is not None
+    )
 
 
 def leans_on_knowledge(records: Records, knowledge: PriorKnowledge) -> bool:
     """Whether the readings may leave the level of K open."""
-    return bool(records.readings.steady.all() and (knowledge.fit_recharge or not known_flow(records, knowledge)))
+    return bool(
+        records.readings.steady.all()
+        and (knowledge.fit_recharge or not known_flow(records, knowledge))
+    )
 
 
 def _trials(records: Records, knowledge: PriorKnowledge) -> np.ndarray:
@@ -78,7 +101,9 @@ def _trials(records: Records, knowledge: PriorKnowledge) -> np.ndarray:
     if not records.readings.steady.all():
         slowest = aquifer.sides.min() ** 2 / times.max() / 10
         fastest = 100 * aquifer.longer_side**2 / times[times > 0].min()
-        low, high = np.log([slowest, fastest]) + np.log(aquifer.specific_storage[aquifer.active]).mean()
+        low, high = (
+            np.log([slowest, fastest]) + np.log(aquifer.specific_storage[aquifer.active]).mean()
+        )
     else:
         flow = known_flow(records, knowledge) / _span(records) / _mean(aquifer, aquifer.thickness)
         if leans_on_knowledge(records, knowledge):
@@ -91,9 +116,19 @@ def _suited(records: Records, ln_k: float) -> np.ndarray:
     """Return the logarithms of the factors under which the recharge and the cover would just show."""
     aquifer, latest = records.aquifer, records.readings.times.max()
     spread = 8 * math.exp(ln_k) * _mean(aquifer, aquifer.thickness) / aquifer.longer_side**2
-    leakance = _mean(aquifer, aquifer.specific_storage * aquifer.thickness) / (3 * latest) if latest else spread
-    recharge = 1 if aquifer.recharge is None else spread * _span(records) / _mean(aquifer, aquifer.recharge)
-    return np.log([1, recharge, leakance / _mean(aquifer, aquifer.cover.conductance) if aquifer.cover else 1])
+    leakance = (
+        _mean(aquifer, aquifer.specific_storage * aquifer.thickness) / (3 * latest)
+        if latest
+        else spread
+    )
+    recharge = (
+        1
+        if aquifer.recharge is None
+        else spread * _span(records) / _mean(aquifer, aquifer.recharge)
+    )
+    return np.log(
+        [1, recharge, leakance / _mean(aquifer, aquifer.cover.conductance) if aquifer.cover else 1]
+    )
 
 
 def _mean(aquifer: Aquifer, cells: np.ndarray) -> float:

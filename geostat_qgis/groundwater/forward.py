@@ -65,7 +65,11 @@ class FlowModel:
         Steady readings beside timed ones are heads. Alone they may be drawdowns, below the starting level.
         """
         self.cell_count, steady = aquifer.active.size, readings.steady
-        duration = math.inf if steady.any() or aquifer.has_steady_flow(wells) else readings.times.max() or 1
+        duration = (
+            math.inf
+            if steady.any() or aquifer.has_steady_flow(wells)
+            else readings.times.max() or 1
+        )
         self.mesh = mesh = Mesh(aquifer, diffusivity * duration)
         self._layout = layout = Layout.of(mesh, wells, readings)
         self._shifted = ShiftedResponse(layout, steps)
@@ -75,7 +79,9 @@ class FlowModel:
         self.sign = np.where(readings.are_heads(drawdown=drawdown), 1, -1)
         self._sees_start = steady | (self.sign > 0)
         self._datum = self._sampling @ mesh.start * (steady & (self.sign < 0))
-        self._resting = list(links_of(layout, OWN_INFLOW, 1.0 * (self._sees_start & aquifer.rests)[:, None]))
+        self._resting = list(
+            links_of(layout, OWN_INFLOW, 1.0 * (self._sees_start & aquifer.rests)[:, None])
+        )
         self.guess = first_heads(mesh)
         """The heads from which a steady state is sought."""
         self.near = NearWells(mesh, wells, readings, np.zeros(self.cell_count), self._sees_start)
@@ -86,14 +92,18 @@ class FlowModel:
     def held_values(self) -> int:
         """How many numbers the largest array of the sensitivities holds."""
         fields = len({each.place for each in self._shifted.links}) + self._layout.intakes.shape[1]
-        return max(len(self.losses) * self.size, len(self._shifted.shifts) * fields * len(self.mesh.cells))
+        return max(
+            len(self.losses) * self.size, len(self._shifted.shifts) * fields * len(self.mesh.cells)
+        )
 
     @property
     def still_readings(self) -> np.ndarray | None:
         """The readings that there would be without any pumping, or None if they depend on the parameters."""
         if self._layout.is_disturbed or (self._resting and self.mesh.aquifer.is_stirred):
             return None
-        return np.asarray(self.sign * (self._sampling @ self.mesh.start * self._sees_start - self._datum))
+        return np.asarray(
+            self.sign * (self._sampling @ self.mesh.start * self._sees_start - self._datum)
+        )
 
     def error_scales(self, ln_k: float) -> np.ndarray:
         """Return by what factor the model is expected to err more at each reading than outside the pumped wells."""
@@ -112,25 +122,42 @@ class FlowModel:
     def shortfall(self, parameters: np.ndarray) -> float:
         """Return the share of the background wells' rates that dry cells do not yield in the steady state."""
         start = self._start(parameters)
-        return shortfall_of(-start.equations.terms(start.heads, self._loads).extraction.sum(), self._loads.taken)
+        return shortfall_of(
+            -start.equations.terms(start.heads, self._loads).extraction.sum(), self._loads.taken
+        )
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
         start = self._start(parameters)
-        heads = self._sampling @ start.heads * self._sees_start + lowered_table(self._changes(start), start.depths)[0]
-        return np.asarray(self.sign * (heads + self.losses @ parameters[self.cell_count + FACTORS :] - self._datum))
+        heads = (
+            self._sampling @ start.heads * self._sees_start
+            + lowered_table(self._changes(start), start.depths)[0]
+        )
+        return np.asarray(
+            self.sign
+            * (heads + self.losses @ parameters[self.cell_count + FACTORS :] - self._datum)
+        )
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the derivatives (readings, parameters), by one adjoint solution for each place that is read."""
         cells, near, start = self.cell_count, self.near, self._start(parameters)
         # Until it is folded into the cells, the padding borrows the column after them.
-        found, by_factors = np.zeros((len(self.losses), self.size)), np.zeros((len(self.losses), FACTORS))
+        found, by_factors = (
+            np.zeros((len(self.losses), self.size)),
+            np.zeros((len(self.losses), FACTORS)),
+        )
         columns, share = (found[:, : cells + 1], by_factors), 0.2 if self._shifted.links else 1
         self._add_flow(*columns, start, self._resting, np.zeros(1), part(progress, 0, share))
-        self._add_flow(*columns, start, self._shifted.links, self._shifted.shifts, part(progress, share, 1))
+        self._add_flow(
+            *columns, start, self._shifted.links, self._shifted.shifts, part(progress, share, 1)
+        )
         if len(near.rows):
             correction = near.correction(start.ln_k, start.factors.storage, start.depths)
             shares = near.cell_shares.tocoo()
-            np.add.at(found, (near.rows[shares.row], shares.col), correction.by_ln_k[shares.row] * shares.data)
+            np.add.at(
+                found,
+                (near.rows[shares.row], shares.col),
+                correction.by_ln_k[shares.row] * shares.data,
+            )
             np.add.at(by_factors[:, 0], near.rows, correction.by_ln_storage)
         self.mesh.fold_padding(found)
         found[:, cells : cells + FACTORS] = by_factors
@@ -141,8 +168,15 @@ class FlowModel:
 
     def _start(self, parameters: np.ndarray) -> _Start:
         mesh, ln_k, factors = self.mesh, parameters[: self.cell_count], self.factors(parameters)
-        equations, is_needed = Equations(mesh, ln_k, factors), self._resting or mesh.bottom is not None
-        heads = settle(equations, self.guess, self._loads) if mesh.aquifer.rests and is_needed else mesh.start
+        equations, is_needed = (
+            Equations(mesh, ln_k, factors),
+            self._resting or mesh.bottom is not None,
+        )
+        heads = (
+            settle(equations, self.guess, self._loads)
+            if mesh.aquifer.rests and is_needed
+            else mesh.start
+        )
         depths = None if mesh.bottom is None else self._sampling @ equations.thickness(heads)
         return _Start(ln_k, factors, equations, heads, equations.linear(heads, self._loads), depths)
 
@@ -150,7 +184,9 @@ class FlowModel:
         """Return the change of head at each reading, as it would be at a constant saturated thickness."""
         found = np.zeros(len(self.losses))
         if self._shifted.links:
-            found += self._response.changes(start.system, start.equations.inflow(start.heads, self._loads))
+            found += self._response.changes(
+                start.system, start.equations.inflow(start.heads, self._loads)
+            )
         if len(self.near.rows):
             added = self.near.correction(start.ln_k, start.factors.storage, start.depths).head
             found += np.bincount(self.near.rows, added, len(found))
@@ -171,19 +207,29 @@ class FlowModel:
         mesh, layout, system, free = self.mesh, self._layout, start.system, self.mesh.free_count
         (first, second), slopes = mesh.ends, mesh.conductance_slopes(start.ln_k)
         places = {place: slot for slot, place in enumerate(sorted({each.place for each in links}))}
-        spikes, terms = layout.sampling[list(places)], start.equations.terms(start.heads, self._loads)
-        sources = layout.sources(np.sum(terms, axis=0)[:free]) if shifts.any() else np.zeros((free, 1))
+        spikes, terms = (
+            layout.sampling[list(places)],
+            start.equations.terms(start.heads, self._loads),
+        )
+        sources = (
+            layout.sources(np.sum(terms, axis=0)[:free]) if shifts.any() else np.zeros((free, 1))
+        )
         adjoints, states = (
-            np.zeros((count, len(mesh.cells), len(shifts))) for count in (len(places), sources.shape[1])
+            np.zeros((count, len(mesh.cells), len(shifts)))
+            for count in (len(places), sources.shape[1])
         )
         for number, shift in enumerate(shifts):
             solve = system.solver(shift)
             states[:, :free, number] = solve(sources).T
-            for some in slices(len(places), PLACES_AT_A_TIME, step(part(progress, 0, 0.7), number, len(shifts))):
+            for some in slices(
+                len(places), PLACES_AT_A_TIME, step(part(progress, 0, 0.7), number, len(shifts))
+            ):
                 adjoints[some, :free, number] = solve(spikes[some].T.toarray(), adjoint=True).T
         for source, own in itertools.groupby(links, lambda link: link.source):
             state, is_own = states[source], source == OWN_INFLOW
-            flows = system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
+            flows = (
+                system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
+            )
             added = np.zeros((FACTORS, *state.shape))
             added[0, :free] = -state[:free] * np.outer(system.capacity, shifts)
             added[2] = -state * start.equations.cover[:, None]
@@ -193,5 +239,8 @@ class FlowModel:
             for place, _, rows, weights in own:
                 progress(0.7)
                 adjoint = adjoints[places[place]]
-                by_ln_k[rows] -= weights @ (slopes @ ((adjoint.take(first, 0) - adjoint.take(second, 0)) * flows)).T
+                by_ln_k[rows] -= (
+                    weights
+                    @ (slopes @ ((adjoint.take(first, 0) - adjoint.take(second, 0)) * flows)).T
+                )
                 by_factors[rows] += weights @ np.einsum("ns,fns->sf", adjoint, added)

@@ -49,7 +49,9 @@ class Match:
     @property
     def specific_storage(self) -> float:
         aquifer = self.model.mesh.aquifer
-        return self.factors.storage * math.exp(np.log(aquifer.specific_storage[aquifer.active]).mean())
+        return self.factors.storage * math.exp(
+            np.log(aquifer.specific_storage[aquifer.active]).mean()
+        )
 
     @property
     def thickness(self) -> float:
@@ -66,14 +68,20 @@ class Match:
         """The mean recharge over the active cells."""
         aquifer = self.model.mesh.aquifer
         return (
-            0.0 if aquifer.recharge is None else self.factors.recharge * float(aquifer.recharge[aquifer.active].mean())
+            0.0
+            if aquifer.recharge is None
+            else self.factors.recharge * float(aquifer.recharge[aquifer.active].mean())
         )
 
     @property
     def resistance(self) -> float:
         """The harmonic mean of the cover's resistance, or NaN without a cover."""
         cover, active = self.model.mesh.aquifer.cover, self.model.mesh.aquifer.active
-        return 1 / (self.factors.leakage * float(cover.conductance[active].mean())) if cover else math.nan
+        return (
+            1 / (self.factors.leakage * float(cover.conductance[active].mean()))
+            if cover
+            else math.nan
+        )
 
     @property
     def skins(self) -> np.ndarray:
@@ -93,15 +101,22 @@ class Match:
             with explained_failure():
                 return self.model.resting_heads(parameters)
 
-        for heads in parallel_map(heads_of, [each.parameters for each in self.ensemble.members], progress):
+        for heads in parallel_map(
+            heads_of, [each.parameters for each in self.ensemble.members], progress
+        ):
             found.add(mesh.floored(heads))
-        mean = mesh.on_grid(found.mean if self.prior else self.model.resting_heads(self.ensemble.mean))
+        mean = mesh.on_grid(
+            found.mean if self.prior else self.model.resting_heads(self.ensemble.mean)
+        )
         missed = 0 if self.prior else self.noise.offset * np.isnan(mesh.aquifer.fixed)
-        return np.where(mesh.aquifer.are_dry(mean), np.nan, [mean, np.hypot(mesh.on_grid(found.stddev), missed)])
+        return np.where(
+            mesh.aquifer.are_dry(mean), np.nan, [mean, np.hypot(mesh.on_grid(found.stddev), missed)]
+        )
 
     def budget(self, wells: Wells, progress: Progress) -> Balance:
         """Return the water budget of the mean map's steady state."""
         aquifer, ln_k = self.model.mesh.aquifer, self.on_grid(self.ensemble.mean)
         return watched(
-            lambda report: solve_flow(aquifer, ln_k, wells, factors=self.factors, progress=report), progress
+            lambda report: solve_flow(aquifer, ln_k, wells, factors=self.factors, progress=report),
+            progress,
         ).balance

@@ -49,37 +49,67 @@ FEWEST_SERIES, LEAST_GAINS = 5, (10.0, 3.0)
 
 
 @single_threaded()
-def match_records(records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress) -> Match:
+def match_records(
+    records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress
+) -> Match:
     observed, share = records.observed, 0.95 if options.method == UNIFORM else 0.1
     for name, value in (("prior conductivity", knowledge.conductivity), ("noise", knowledge.noise)):
         require_number(name, value, above=0)
     options.require_room(len(observed), records.aquifer.active.size)
     records.require_sense()
     guess = first_guess(records, knowledge, part(progress, 0, share / 4))
-    model, uniform = _fit_uniform(records, knowledge, options, guess, part(progress, share / 4, share / 2))
+    model, uniform = _fit_uniform(
+        records, knowledge, options, guess, part(progress, share / 4, share / 2)
+    )
     _require_response(model, observed, uniform.simulated)
     noise = _first_noise(records, knowledge, model, uniform)
-    match = Match(model, uniform, noise, None, uniform.ensemble(model.cell_count, noise, options.count, options.seed))
+    match = Match(
+        model,
+        uniform,
+        noise,
+        None,
+        uniform.ensemble(model.cell_count, noise, options.count, options.seed),
+    )
     _require_possible(match, knowledge)
     if options.method != UNIFORM:
         variogram, free_sill = _variogram(knowledge, part(progress, share / 2, share / 2))
         free_drift = knowledge.noise is None and options.needs_sensitivities
-        noise = replace(noise, drift=free_drift * noise.drift / 2, offset=free_drift * noise.offset / 2)
-        problem = InverseProblem(model, observed, noise, _prior(model, uniform, variogram, knowledge))
+        noise = replace(
+            noise, drift=free_drift * noise.drift / 2, offset=free_drift * noise.offset / 2
+        )
+        problem = InverseProblem(
+            model, observed, noise, _prior(model, uniform, variogram, knowledge)
+        )
         is_open = options.method == GAUSS_NEWTON and free_sill and not len(knowledge.known.known)
-        if not is_open or _asks_for_map(records, problem, free_drift, part(progress, share / 2, share)):
-            found = invert(problem, options, part(progress, share, 0.97), free_sill=free_sill, free_drift=free_drift)
+        if not is_open or _asks_for_map(
+            records, problem, free_drift, part(progress, share / 2, share)
+        ):
+            found = invert(
+                problem,
+                options,
+                part(progress, share, 0.97),
+                free_sill=free_sill,
+                free_drift=free_drift,
+            )
             match = Match(model, uniform, found[0].noise, found[0].prior, found[1])
-    return replace(match, rivals=_rivals(records, knowledge, options, match, part(progress, 0.97, 1)))
+    return replace(
+        match, rivals=_rivals(records, knowledge, options, match, part(progress, 0.97, 1))
+    )
 
 
 def _fit_uniform(
-    records: Records, knowledge: PriorKnowledge, options: InversionOptions, guess: np.ndarray, progress: Progress
+    records: Records,
+    knowledge: PriorKnowledge,
+    options: InversionOptions,
+    guess: np.ndarray,
+    progress: Progress,
 ) -> tuple[FlowModel, UniformFit]:
     aquifer = records.aquifer
     ln_k = max(guess[0], math.log(knowledge.conductivity) if knowledge.conductivity else -math.inf)
     model = records.model(
-        DIFFUSIVITY_MARGIN * math.exp(ln_k - guess[1]) / aquifer.specific_storage[aquifer.active].min()
+        DIFFUSIVITY_MARGIN
+        * math.exp(ln_k - guess[1])
+        / aquifer.specific_storage[aquifer.active].min()
     )
     options.require_room(len(records.observed), aquifer.active.size, model.held_values)
     doubt = DOUBT
@@ -88,30 +118,49 @@ def _fit_uniform(
     losses = np.full(len(model.lossy), knowledge.fit_losses * DOUBT * unit_loss(model, guess[0]))
     doubts = np.concatenate([[doubt], DOUBT * knowledge.free, losses])
     accuracy = ACCURACIES[bool(records.readings.steady.all())]
-    uniform = fit_uniform(model, records.observed, guess, doubts, records.weights, accuracy, progress)
+    uniform = fit_uniform(
+        model, records.observed, guess, doubts, records.weights, accuracy, progress
+    )
     if aquifer.rests and aquifer.bottom is not None:
         model.guess = model.resting_heads(expanded(uniform.numbers, model.cell_count))
     return model, uniform
 
 
-def _first_noise(records: Records, knowledge: PriorKnowledge, model: FlowModel, uniform: UniformFit) -> Noise:
+def _first_noise(
+    records: Records, knowledge: PriorKnowledge, model: FlowModel, uniform: UniformFit
+) -> Noise:
     """Return the noise to start from. What the uniform aquifer leaves unexplained counts as drift and offset."""
-    scales, steady, errors = model.error_scales(uniform.numbers[0]), records.readings.steady, records.errors
+    scales, steady, errors = (
+        model.error_scales(uniform.numbers[0]),
+        records.readings.steady,
+        records.errors,
+    )
     curves, misses = curves_of(records.readings, scales), records.observed - uniform.simulated
     given = knowledge.noise if errors is None else float(np.median(errors))
     scatter = given or scatter_of(records.observed, uniform.simulated, curves)
     left = (misses / scales) ** 2 - (scatter if errors is None else errors) ** 2
-    drift, offset = (math.sqrt(max(0, left[rows].mean())) if rows.any() else 0 for rows in (~steady, steady))
+    drift, offset = (
+        math.sqrt(max(0, left[rows].mean())) if rows.any() else 0 for rows in (~steady, steady)
+    )
     return Noise(scatter, drift, curves, offset, steady * scales, errors)
 
 
-def _asks_for_map(records: Records, problem: InverseProblem, free_drift: bool, progress: Progress) -> bool:
+def _asks_for_map(
+    records: Records, problem: InverseProblem, free_drift: bool, progress: Progress
+) -> bool:
     least = LEAST_GAINS[bool(records.readings.steady.any())]
-    return records.readings.series.max() + 1 >= FEWEST_SERIES and gain_of_a_map(problem, free_drift, progress) > least
+    return (
+        records.readings.series.max() + 1 >= FEWEST_SERIES
+        and gain_of_a_map(problem, free_drift, progress) > least
+    )
 
 
 def _rivals(
-    records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match, progress: Progress
+    records: Records,
+    knowledge: PriorKnowledge,
+    options: InversionOptions,
+    match: Match,
+    progress: Progress,
 ) -> dict[str, float]:
     """Return the misfit of each other kind of aquifer over this one's, if a test is not fitted to its scatter.
 
@@ -124,7 +173,9 @@ def _rivals(
         return {}
     kinds, storativity = {}, match.storativity
     if not aquifer.cover:
-        kinds[LEAKY] = aquifer.with_cover(np.full(aquifer.active.shape, 3 * records.readings.times.max() / storativity))
+        kinds[LEAKY] = aquifer.with_cover(
+            np.full(aquifer.active.shape, 3 * records.readings.times.max() / storativity)
+        )
     is_deep = match.thickness != 1 and np.ptp(observed) > 0.05 * match.thickness
     if aquifer.bottom is None and not aquifer.is_stirred and is_deep:
         kinds[WATER_TABLE] = aquifer.with_bottom(aquifer.start - aquifer.thickness)
@@ -132,8 +183,12 @@ def _rivals(
         with contextlib.suppress(InputError):
             own = replace(knowledge, fit_leakage=knowledge.fit_leakage or kind == LEAKY)
             share = step(progress, number, len(kinds))
-            fit = _fit_uniform(replace(records, aquifer=other), own, options, match.uniform.numbers, share)[1]
-            found[kind] = replace(fit, scales=match.uniform.scales).misfit(observed) / match.uniform.misfit(observed)
+            fit = _fit_uniform(
+                replace(records, aquifer=other), own, options, match.uniform.numbers, share
+            )[1]
+            found[kind] = replace(fit, scales=match.uniform.scales).misfit(
+                observed
+            ) / match.uniform.misfit(observed)
     return found
 
 
@@ -142,7 +197,10 @@ def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndar
     if model.still_readings is None:
         return
     changes = np.abs(observed - model.still_readings)
-    if not changes.any() or np.abs(simulated - model.still_readings).max() < LEAST_RESPONSE * changes.max():
+    if (
+        not changes.any()
+        or np.abs(simulated - model.still_readings).max() < LEAST_RESPONSE * changes.max()
+    ):
         raise InputError(
             f"The readings, from {observed.min():g} to {observed.max():g}, do not follow the pumping. Check whether "
             "they are heads or drawdowns, that a positive rate extracts, and that no number stands for a missing one."
@@ -166,13 +224,17 @@ def _variogram(knowledge: PriorKnowledge, progress: Progress) -> tuple[Variogram
     if isinstance(given, Variogram):
         return given, False
     if len(lattice.known) >= ENOUGH_KNOWN and np.ptp(lattice.values) and not given.given_model():
-        places = np.column_stack(np.unravel_index(lattice.known, lattice.shape)[::-1]) @ lattice.edges
+        places = (
+            np.column_stack(np.unravel_index(lattice.known, lattice.shape)[::-1]) @ lattice.edges
+        )
         return fit_variogram(places, lattice.values, given, progress=progress), False
     side = float(np.max(np.hypot(*lattice.edges.T) * lattice.wanted.shape[::-1]))
     return assume_variogram(given, USUAL_RANGE * side), not given.holds_sill
 
 
-def _prior(model: FlowModel, uniform: UniformFit, variogram: Variogram, knowledge: PriorKnowledge) -> Prior:
+def _prior(
+    model: FlowModel, uniform: UniformFit, variogram: Variogram, knowledge: PriorKnowledge
+) -> Prior:
     if knowledge.conductivity:
         field = Field(knowledge.known, variogram, math.log(knowledge.conductivity))
     else:

@@ -43,14 +43,21 @@ class Records:
         if self.errors is not None:
             return np.asarray(self.errors / np.median(self.errors))
         if steady.any() and not steady.all():
-            weights[steady] = max(1, np.ptp(self.observed[steady]) / (np.ptp(self.observed[~steady]) or math.inf))
+            weights[steady] = max(
+                1, np.ptp(self.observed[steady]) / (np.ptp(self.observed[~steady]) or math.inf)
+            )
         return weights
 
     def model(self, diffusivity: float = math.inf, *, confined: bool = False) -> FlowModel:
         """Return the forward model. A `confined` one keeps the typical thickness in place of a water table."""
         aquifer = replace(self.aquifer, bottom=None) if confined else self.aquifer
         return FlowModel(
-            aquifer, self.wells, self.readings, drawdown=self.are_drawdowns, steps=self.steps, diffusivity=diffusivity
+            aquifer,
+            self.wells,
+            self.readings,
+            drawdown=self.are_drawdowns,
+            steps=self.steps,
+            diffusivity=diffusivity,
         )
 
     def require_sense(self) -> None:
@@ -69,7 +76,10 @@ class Records:
                 "All readings are at time 0, before anything has happened. For steady heads, unset the time's field."
             )
         last = [readings.times[readings.tests == test].max(initial=0) for test in wells.timed.tests]
-        if not (aquifer.is_disturbed(wells) or np.any((wells.timed.rates != 0) & (wells.timed.starts < last))):
+        if not (
+            aquifer.is_disturbed(wells)
+            or np.any((wells.timed.rates != 0) & (wells.timed.starts < last))
+        ):
             raise InputError(
                 "Nothing stresses the aquifer before the last reading, so the heads say nothing of its conductivity. "
                 "Give wells with their rates, or a fixed head that differs from the initial head. For steady heads, "
@@ -90,14 +100,21 @@ class Records:
             return
         levels = aquifer.all_levels
         recharge = np.zeros(1) if aquifer.recharge is None else aquifer.recharge[aquifer.active]
-        slack, units = 1 if aquifer.rests else 2, "that they are heads, on one datum and in one unit with the levels"
+        slack, units = (
+            1 if aquifer.rests else 2,
+            "that they are heads, on one datum and in one unit with the levels",
+        )
         margin, many = slack * FAR * max(np.ptp(heads), np.ptp(levels)), slack * MANY
-        if np.mean(heads > levels.max() + margin) > many and not (recharge.max() > 0 or (rates < 0).any()):
+        if np.mean(heads > levels.max() + margin) > many and not (
+            recharge.max() > 0 or (rates < 0).any()
+        ):
             raise InputError(
                 f"The heads reach {heads.max():g}, but nothing that could feed them stands above {levels.max():g}. The "
                 f"model may lack recharge: give it, or let it be estimated. Otherwise check {units}."
             )
-        if np.mean(heads < levels.min() - margin) > many and not (recharge.min() < 0 or (rates > 0).any()):
+        if np.mean(heads < levels.min() - margin) > many and not (
+            recharge.min() < 0 or (rates > 0).any()
+        ):
             raise InputError(
                 f"The heads go down to {heads.min():g}, but nothing that could drain them lies below {levels.min():g}. "
                 f"The model may lack a well, a river or a drain. Otherwise check {units}."

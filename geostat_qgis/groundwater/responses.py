@@ -43,10 +43,17 @@ class Layout:
 
     @classmethod
     def of(cls, mesh: Mesh, wells: Wells, readings: Readings) -> Layout:
-        (places, place), (sources, source) = distinct_rows(readings.places), distinct_rows(wells.timed.places)
-        sampling, intakes = (mesh.sampling(each)[:, : mesh.free_count] for each in (places, sources))
+        (places, place), (sources, source) = (
+            distinct_rows(readings.places),
+            distinct_rows(wells.timed.places),
+        )
+        sampling, intakes = (
+            mesh.sampling(each)[:, : mesh.free_count] for each in (places, sources)
+        )
         is_disturbed = mesh.aquifer.is_disturbed(wells)
-        return cls(wells.timed, readings, sampling, -intakes.T.toarray(), place, source, is_disturbed)
+        return cls(
+            wells.timed, readings, sampling, -intakes.T.toarray(), place, source, is_disturbed
+        )
 
     def sources(self, inflow: np.ndarray) -> np.ndarray:
         """Return the loads as columns: the intakes, and then the aquifer's own inflow if it has any effect."""
@@ -76,7 +83,9 @@ class ShiftedResponse:
     def __init__(self, layout: Layout, steps: Steps | None) -> None:
         self._layout, self._steps, times, wells = layout, steps, layout.readings.times, layout.wells
         changes = np.append(wells.starts, wells.ends)
-        shortest, longest = (steps.lengths.min(), steps.edges[-1]) if steps else elapsed_span(times, changes)
+        shortest, longest = (
+            (steps.lengths.min(), steps.edges[-1]) if steps else elapsed_span(times, changes)
+        )
         self._fit = Shifts(shortest, longest, TOLERANCE)
         self.links = list(self._links())
         self.shifts = self._fit.shifts if self.links else np.empty(0)
@@ -84,7 +93,9 @@ class ShiftedResponse:
     def changes(self, system: Linear, inflow: np.ndarray) -> np.ndarray:
         layout, found = self._layout, np.zeros(len(self._layout.place))
         sources = layout.sources(inflow)
-        by_place = np.stack([layout.sampling @ system.solver(each)(sources) for each in self.shifts], axis=-1)
+        by_place = np.stack(
+            [layout.sampling @ system.solver(each)(sources) for each in self.shifts], axis=-1
+        )
         for place, source, rows, weights in self.links:
             found[rows] += weights @ by_place[place, source]
         return found
@@ -92,15 +103,23 @@ class ShiftedResponse:
     def _links(self) -> Iterator[Link]:
         layout, tests = self._layout, self._layout.readings.tests
         for source in range(layout.intakes.shape[1]):
-            weights, periods = np.zeros((len(tests), len(self._fit.shifts))), layout.wells[layout.source == source]
+            weights, periods = (
+                np.zeros((len(tests), len(self._fit.shifts))),
+                layout.wells[layout.source == source],
+            )
             for test in np.intersect1d(periods.tests, tests):
-                weights[tests == test] = self._weights(periods[periods.tests == test], tests == test)
+                weights[tests == test] = self._weights(
+                    periods[periods.tests == test], tests == test
+                )
             yield from links_of(layout, source, weights)
         if layout.is_disturbed:
             yield from links_of(layout, OWN_INFLOW, self._weights(Wells.lasting(), slice(None)))
 
     def _weights(self, periods: Wells, rows: np.ndarray | slice) -> np.ndarray:
-        decay, (times, numbers) = self._fit.decay, np.unique(self._layout.readings.times[rows], return_inverse=True)
+        decay, (times, numbers) = (
+            self._fit.decay,
+            np.unique(self._layout.readings.times[rows], return_inverse=True),
+        )
         if self._steps:
             answers = self._steps.answers(decay, self._steps.rates(periods).sum(axis=1), times)
         else:
@@ -113,11 +132,19 @@ class SteppedResponse:
 
     def __init__(self, layout: Layout, steps: Steps) -> None:
         self._layout, self._steps, wells, readings = layout, steps, layout.wells, layout.readings
-        (step, share), (tests, test) = steps.locate(readings.times), np.unique(readings.tests, return_inverse=True)
-        rates, loads = distinct_rows(np.column_stack([steps.rates(wells), np.zeros(len(steps.lengths))]))
+        (step, share), (tests, test) = (
+            steps.locate(readings.times),
+            np.unique(readings.tests, return_inverse=True),
+        )
+        rates, loads = distinct_rows(
+            np.column_stack([steps.rates(wells), np.zeros(len(steps.lengths))])
+        )
         self._load_of_step = [int(each) for each in loads[: step.max() + 1]]
         belongs = wells.tests[:, None] == tests
-        by_source = [np.eye(layout.intakes.shape[1])[layout.source].T @ (each[:-1, None] * belongs) for each in rates]
+        by_source = [
+            np.eye(layout.intakes.shape[1])[layout.source].T @ (each[:-1, None] * belongs)
+            for each in rates
+        ]
         self._rates = np.array(by_source)
         """The pumping rates, as (distinct steps, sources, tests)."""
         self._nodes = np.unique(layout.sampling.indices)
@@ -126,7 +153,9 @@ class SteppedResponse:
         self._shape = (step.max() + 2, len(self._nodes), len(tests))
         columns = np.concatenate([np.ravel_multi_index(each, self._shape) for each in places])
         shares = np.concatenate([seen.data * (1 - share[seen.row]), seen.data * share[seen.row]])
-        self._reading = csr_matrix((shares, (np.tile(seen.row, 2), columns)), (len(readings), math.prod(self._shape)))
+        self._reading = csr_matrix(
+            (shares, (np.tile(seen.row, 2), columns)), (len(readings), math.prod(self._shape))
+        )
 
     def changes(self, system: Linear, inflow: np.ndarray) -> np.ndarray:
         layout = self._layout

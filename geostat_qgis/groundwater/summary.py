@@ -14,7 +14,9 @@ from .records import PriorKnowledge, Records
 from .settings import UNIFORM
 
 
-def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> dict[str, str]:
+def match_facts(
+    records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
+) -> dict[str, str]:
     noise, ensemble = match.noise, match.ensemble
     uniform_rmse = root_mean_square(records.observed - match.uniform.simulated)
     origin = "as given" if knowledge.noise else "from the scatter of the curves"
@@ -25,7 +27,11 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
         "Misfit": f"RMSE {ensemble.rmse:.4g}"
         + f", against {uniform_rmse:.4g} for a uniform aquifer" * bool(match.prior),
         "Noise": f"{noise.scatter:.3g}, {origin if records.errors is None else 'the median of the given errors'}"
-        + "".join(f"; and {name} of {size:.3g} for what the model lacks" for name, size in lacks.items() if size),
+        + "".join(
+            f"; and {name} of {size:.3g} for what the model lacks"
+            for name, size in lacks.items()
+            if size
+        ),
     }
     if not (noise.curves or knowledge.noise or records.errors is not None):
         facts["Noise"] = f"{noise.total:.3g}, estimated, with what the model lacks"
@@ -51,7 +57,9 @@ def match_facts(records: Records, knowledge: PriorKnowledge, options: InversionO
     return facts
 
 
-def _numbers(records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> dict[str, str]:
+def _numbers(
+    records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
+) -> dict[str, str]:
     """Describe the conductivity, and those of the other numbers that the aquifer has."""
     aquifer, storativity = records.aquifer, match.storativity
 
@@ -61,18 +69,28 @@ def _numbers(records: Records, knowledge: PriorKnowledge, options: InversionOpti
             return f"estimated, to within a factor of {math.exp(min(2 * stddev, 20)):.3g}"
         return "estimated" if is_free else "held"
 
-    storage, recharge, resistance = map(origin, knowledge.free, match.ensemble.stddev[aquifer.active.size :])
+    storage, recharge, resistance = map(
+        origin, knowledge.free, match.ensemble.stddev[aquifer.active.size :]
+    )
     facts = {
         "Conductivity": f"{match.conductivity:.4g} (geometric mean), a transmissivity of "
         f"{'about ' * (aquifer.bottom is not None)}{match.conductivity * match.thickness:.4g}"
     }
     if not records.readings.steady.all() and aquifer.bottom is None:
-        facts["Specific storage"] = f"{match.specific_storage:.4g}, {storage}; a storativity of {storativity:.4g}"
+        facts["Specific storage"] = (
+            f"{match.specific_storage:.4g}, {storage}; a storativity of {storativity:.4g}"
+        )
     elif not records.readings.steady.all():
         facts["Specific yield"] = f"{storativity:.4g}, {storage}"
     if aquifer.recharge is not None:
-        leans = knowledge.ln_k is not None and knowledge.fit_recharge and leans_on_knowledge(records, knowledge)
-        facts["Recharge"] = f"{match.recharge:.4g}, {recharge}" + "; it rests on the given conductivity" * leans
+        leans = (
+            knowledge.ln_k is not None
+            and knowledge.fit_recharge
+            and leans_on_knowledge(records, knowledge)
+        )
+        facts["Recharge"] = (
+            f"{match.recharge:.4g}, {recharge}" + "; it rests on the given conductivity" * leans
+        )
     if aquifer.cover:
         facts["Resistance of the cover"] = f"{match.resistance:.4g}, {resistance}"
     return facts

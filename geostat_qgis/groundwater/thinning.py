@@ -37,7 +37,9 @@ def thin(readings: Readings, observed: np.ndarray, wells: Wells) -> Thinned:
     curves, times, timed = readings.curves, readings.times, np.count_nonzero(~readings.steady)
     count = int(np.clip(ALL_READINGS // max(len(curves), 1), FEWEST_READINGS, USUAL_READINGS))
     is_kept, values = np.ones(len(times), bool), observed.copy()
-    curves = [rows for rows in curves if len(rows) > (LONG_CURVE if timed < 2 * ALL_READINGS else count)]
+    curves = [
+        rows for rows in curves if len(rows) > (LONG_CURVE if timed < 2 * ALL_READINGS else count)
+    ]
     for rows in curves:
         own = wells.timed[wells.timed.tests == readings.tests[rows[0]]]
         changes = np.unique([0, *own.starts, *own.ends])

@@ -41,16 +41,25 @@ class UniformFit:
         scaled, variance = self.slopes * self.stddevs / self.scales[:, None], noise.total**2
         inverse = np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.stddevs)))
         weighted = scaled.T / self.scales
-        spread = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + np.eye(len(self.stddevs))
+        spread = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + np.eye(
+            len(self.stddevs)
+        )
         return np.outer(self.stddevs, self.stddevs) * (inverse @ spread @ inverse)
 
     def ensemble(self, cell_count: int, noise: Noise, count: int, seed: int) -> Ensemble:
         """Return random draws about the fit. Each is shown with the fit's own heads."""
         covariance = self.covariance(noise)
         variances, axes = np.linalg.eigh(covariance)
-        draws = (np.random.default_rng([seed, number]).standard_normal(len(axes)) for number in range(count))
-        numbers = (self.numbers + axes @ (np.sqrt(np.maximum(variances, 0)) * each) for each in draws)
-        members = [Member(expanded(each, cell_count), self.simulated, self.history) for each in numbers]
+        draws = (
+            np.random.default_rng([seed, number]).standard_normal(len(axes))
+            for number in range(count)
+        )
+        numbers = (
+            self.numbers + axes @ (np.sqrt(np.maximum(variances, 0)) * each) for each in draws
+        )
+        members = [
+            Member(expanded(each, cell_count), self.simulated, self.history) for each in numbers
+        ]
         stddev = np.sqrt(covariance.diagonal())
         return Ensemble(members, expanded(self.numbers, cell_count), expanded(stddev, cell_count))
 
@@ -71,7 +80,11 @@ def fit_uniform(
     from scipy.optimize import least_squares
 
     scales = weights * model.error_scales(guess[0])
-    units = accuracy * (float(np.ptp(observed[weights == 1] if (weights == 1).any() else observed)) or 1) * scales
+    units = (
+        accuracy
+        * (float(np.ptp(observed[weights == 1] if (weights == 1).any() else observed)) or 1)
+        * scales
+    )
     history: list[float] = []
     last: dict[bytes, np.ndarray] = {}
 
@@ -85,12 +98,16 @@ def fit_uniform(
         here, found = simulated(steps), np.zeros((len(observed), len(steps)))
         history.append(root_mean_square(observed - here))
         for number in np.flatnonzero(doubts[: 1 + FACTORS]):
-            found[:, number] = (simulated(steps + NUDGE / doubts[number] * np.eye(len(steps))[number]) - here) / NUDGE
+            found[:, number] = (
+                simulated(steps + NUDGE / doubts[number] * np.eye(len(steps))[number]) - here
+            ) / NUDGE
         found[:, 1 + FACTORS :] = model.sign[:, None] * model.losses
         return np.where(np.isfinite(found), found, 0)
 
     if not np.isfinite(simulated(0 * guess)).all():
-        raise InputError("The flow cannot be simulated. Check the units of the rates, the recharge and the bottom.")
+        raise InputError(
+            "The flow cannot be simulated. Check the units of the rates, the recharge and the bottom."
+        )
     steps = least_squares(
         lambda steps: np.append((simulated(steps) - observed) / units, steps),
         np.zeros(len(guess)),
@@ -99,7 +116,9 @@ def fit_uniform(
         ftol=1e-5,
         max_nfev=60,
     ).x
-    return UniformFit(guess + doubts * steps, doubts, simulated(steps), slopes(steps), scales, np.array(history))
+    return UniformFit(
+        guess + doubts * steps, doubts, simulated(steps), slopes(steps), scales, np.array(history)
+    )
 
 
 def unit_loss(model: FlowModel, ln_k: float) -> float:

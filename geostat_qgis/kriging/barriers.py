@@ -49,7 +49,12 @@ class Barriers:
     @classmethod
     def of(cls, lines: Sequence[np.ndarray], area: Extent, progress: Progress = silent) -> Barriers:
         """For lines of vertices (n, 2), and an area that holds all samples and targets."""
-        require_count(sum(map(len, lines)), MOST_VERTICES, "vertices in the barriers", "Simplify or clip them.")
+        require_count(
+            sum(map(len, lines)),
+            MOST_VERTICES,
+            "vertices in the barriers",
+            "Simplify or clip them.",
+        )
         sides = np.array(area[2:]) - area[:2] + 2 * MARGIN * area.longer_side
         spacing = float(np.sqrt(sides.prod() / NODES))
         # An odd offset keeps the nodes off barriers that follow round coordinates.
@@ -57,14 +62,26 @@ class Barriers:
         columns, rows = np.ceil(sides / spacing).astype(int).tolist()
         lattice = CutLattice([(each - corner) / spacing for each in lines], (columns + 2, rows + 2))
         links = lattice.links(part(progress, 0, 0.2))
-        regions, detours = connected_components(links, directed=False)[1], np.zeros((len(lattice.nodes), MOST_DETOURS))
+        regions, detours = (
+            connected_components(links, directed=False)[1],
+            np.zeros((len(lattice.nodes), MOST_DETOURS)),
+        )
         large = np.flatnonzero(np.bincount(regions) > 2 * MOST_DETOURS)
         for number, region in enumerate(large):
             own = np.flatnonzero(regions == region)
             detours[own] = _detours(
-                lattice.nodes[own], links[own][:, own], step(part(progress, 0.2, 1), number, len(large))
+                lattice.nodes[own],
+                links[own][:, own],
+                step(part(progress, 0.2, 1), number, len(large)),
             )
-        return cls(lattice, corner, spacing, regions, spacing * detours[:, detours.any(axis=0)], np.unique(regions))
+        return cls(
+            lattice,
+            corner,
+            spacing,
+            regions,
+            spacing * detours[:, detours.any(axis=0)],
+            np.unique(regions),
+        )
 
     @property
     def term_count(self) -> int:
@@ -74,7 +91,12 @@ class Barriers:
     def sampled_at(self, points: np.ndarray, *, has_means: bool) -> Barriers:
         regions = self._locate(points)[0]
         sampled = np.unique(regions[regions >= 0])
-        require_count(len(sampled), MOST_REGIONS, "closed regions with samples", "Keep the barriers that matter most.")
+        require_count(
+            len(sampled),
+            MOST_REGIONS,
+            "closed regions with samples",
+            "Keep the barriers that matter most.",
+        )
         return replace(self, sampled=sampled, has_means=has_means, lost=int((regions < 0).sum()))
 
     def place(self, places: Places) -> Places:
@@ -87,23 +109,35 @@ class Barriers:
         far = APART * self.spacing * max(self.lattice.shape)
         detours[known] = np.column_stack([far * self.sampled.searchsorted(regions), found])
         detours[~members.any(axis=1)] = np.nan
-        return replace(places, drift=np.hstack([places.drift, members[:, 1 : 1 + self.term_count]]), detours=detours)
+        return replace(
+            places,
+            drift=np.hstack([places.drift, members[:, 1 : 1 + self.term_count]]),
+            detours=detours,
+        )
 
     def _locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each point's region, or -1 in a corner too narrow for the lattice, and its detours."""
         # A point exactly on a barrier is moved to one side of it.
-        nodes, weights = self.lattice.corners((points - self.corner) / self.spacing + [1.1e-7, 0.7e-7])
+        nodes, weights = self.lattice.corners(
+            (points - self.corner) / self.spacing + [1.1e-7, 0.7e-7]
+        )
         regions = self.regions[nodes[np.arange(len(nodes)), weights.argmax(axis=1)]]
         weights *= self.regions[nodes] == regions[:, None]
         total = weights.sum(axis=1)
         weights /= np.where(total > 0, total, 1)[:, None]
-        found = sum(weights[:, [corner]] * self.detours[nodes[:, corner]] for corner in range(nodes.shape[1]))
+        found = sum(
+            weights[:, [corner]] * self.detours[nodes[:, corner]]
+            for corner in range(nodes.shape[1])
+        )
         return np.where(total > 0, regions, -1), np.asarray(found)
 
 
 def _detours(nodes: np.ndarray, links: csr_matrix, progress: Progress) -> np.ndarray:
     """Of one region's nodes."""
-    landmarks, detours = even_subset(nodes.astype(float), LANDMARKS), np.zeros((len(nodes), MOST_DETOURS))
+    landmarks, detours = (
+        even_subset(nodes.astype(float), LANDMARKS),
+        np.zeros((len(nodes), MOST_DETOURS)),
+    )
     squares, longest = np.empty((len(landmarks), len(nodes))), 0.0
     for number, landmark in enumerate(landmarks):
         progress(number / len(landmarks))

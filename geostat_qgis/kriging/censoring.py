@@ -42,18 +42,31 @@ def imputed(variable: Variable, variogram: Variogram, trend: Trend, progress: Pr
     sides, edges = variable.edges
     chosen, own = np.flatnonzero(sides), variable.places.noise
     sides, edges, pools = sides[chosen], edges[chosen], pools_for(variable.places, Search())
-    noise, kriged = np.zeros(len(variable.places)) if own is None else own.copy(), variable.kriged.copy()
+    noise, kriged = (
+        np.zeros(len(variable.places)) if own is None else own.copy(),
+        variable.kriged.copy(),
+    )
     if variable.kriged is variable.transformed:
         noise[chosen] += 0.1 * variogram.sill
     for number in range(ROUNDS):
-        variable = replace(variable, places=replace(variable.places, noise=noise.copy()), kriged=kriged.copy())
+        variable = replace(
+            variable, places=replace(variable.places, noise=noise.copy()), kriged=kriged.copy()
+        )
         system, share = variable.system(variogram, trend), step(progress, number, ROUNDS)
-        solver, found = choose_solver(system, pools, Search(), FEW_SAMPLES, share), Solution.unknown(1, len(noise))
+        solver, found = (
+            choose_solver(system, pools, Search(), FEW_SAMPLES, share),
+            Solution.unknown(1, len(noise)),
+        )
         leave_out = partial(solver.leave_out, whole_place=False)
-        for group, solved in map_neighborhoods(leave_out, variable.places.points, chosen, 1024, share):
+        for group, solved in map_neighborhoods(
+            leave_out, variable.places.points, chosen, 1024, share
+        ):
             found.put(group, solved)
         centre = variable.mean + found.estimates[0, chosen]
-        variance = np.maximum(system.covariance.variance - found.explained[chosen], 1e-12) * system.covariance.scale
+        variance = (
+            np.maximum(system.covariance.variance - found.explained[chosen], 1e-12)
+            * system.covariance.scale
+        )
         shift, shrink = tail_moments(np.minimum(sides * (edges - centre) / np.sqrt(variance), 30))
         precision = np.maximum((1 / shrink - 1) / variance, 1 / (VAGUEST * variogram.sill))
         pull = precision * centre + sides * shift / (shrink * np.sqrt(variance))

@@ -44,15 +44,28 @@ class Cokriging(Estimator):
         )
         system = KrigingSystem(self._places, values[:, None], covariance, trend)
         self.shares_places = not system.apart
-        super().__init__(variables[0], model.direct(0), system, joint_pools(self._places, search), search, progress)
+        super().__init__(
+            variables[0],
+            model.direct(0),
+            system,
+            joint_pools(self._places, search),
+            search,
+            progress,
+        )
 
     def describe_search(self, unit: str = "units") -> str:
         if self.search.is_default:
             uses_all = len(self._places) <= MOST_SAMPLES and not self.search.radius
-            return "all points" if uses_all else f"of each variable, {self.search.describe(MOST_SAMPLES + 1, unit)}"
+            return (
+                "all points"
+                if uses_all
+                else f"of each variable, {self.search.describe(MOST_SAMPLES + 1, unit)}"
+            )
         return f"of each variable, {self.search.describe(max(len(each.samples) for each in self.variables), unit)}"
 
-    def predict(self, targets: Any, *, quantile: float | None = None, stddev: bool = True, **options: Any) -> Estimates:
+    def predict(
+        self, targets: Any, *, quantile: float | None = None, stddev: bool = True, **options: Any
+    ) -> Estimates:
         """As `Kriging.predict`, with the options of `distribution`."""
         found = self.distribution(targets, spread=stddev or quantile is not None, **options)
         return found.estimates(quantile, stddev=stddev)
@@ -70,7 +83,9 @@ class Cokriging(Estimator):
         """As `Kriging.distribution`. `collocated` holds the first secondary at each target, NaN where it is unknown."""
         estimand, secondary = self._estimand(block, filter_nugget), self.variables[1]
         if collocated is not None:
-            collocated = (secondary.transform.forward(collocated) - secondary.mean) * self._covariance.factors[1]
+            collocated = (
+                secondary.transform.forward(collocated) - secondary.mean
+            ) * self._covariance.factors[1]
         return self._distribution(Places.of(targets), estimand, spread, progress, collocated)
 
     def cross_validate(
@@ -96,7 +111,11 @@ class Cokriging(Estimator):
         scale, factors, found = self._covariance.scale, self._covariance.factors, []
         for samples, weights, multipliers in self._weights(places, estimand, progress, collocated):
             samples = np.append(samples, -1)[: len(weights)]
-            found.append(split_weights(rows[samples], variables[samples], weights, multipliers * scale, factors))
+            found.append(
+                split_weights(
+                    rows[samples], variables[samples], weights, multipliers * scale, factors
+                )
+            )
         return found
 
 
@@ -113,14 +132,20 @@ def joint_pools(places: Places, search: Search) -> list[SearchedPool]:
 
 
 def split_weights(
-    rows: np.ndarray, variables: np.ndarray, weights: np.ndarray, multipliers: np.ndarray, factors: np.ndarray
+    rows: np.ndarray,
+    variables: np.ndarray,
+    weights: np.ndarray,
+    multipliers: np.ndarray,
+    factors: np.ndarray,
 ) -> list[Weights]:
     """A solver's weights and multipliers by variable, without the `factors` that gave each the primary's unit."""
     return [
         Weights(
             rows[variables == number],
             weights[variables == number] * factor,
-            {"constant": float(multipliers[number] / (factor or np.inf))} if len(multipliers) else {},
+            {"constant": float(multipliers[number] / (factor or np.inf))}
+            if len(multipliers)
+            else {},
         )
         for number, factor in enumerate(factors)
     ]

@@ -53,20 +53,27 @@ def fit_cokriging(
     kriging = krige_variable(variables[0], own, trend, search, part(progress, 0, 0.2))
     if not isinstance(model, Coregionalization):
         model = _fit_model(variables, kriging.variogram, model, part(progress, 0.2, 0.9))
-    cokriging = Cokriging(variables, model, trend=trend, search=search, progress=part(progress, 0.9, 1))
+    cokriging = Cokriging(
+        variables, model, trend=trend, search=search, progress=part(progress, 0.9, 1)
+    )
     cokriging.is_fitted = kriging.is_fitted
     return Fitted(cokriging, kriging)
 
 
 def require_secondary_count(count: int) -> None:
-    require_count(count, MOST_SECONDARIES, "secondaries", "Keep those that follow the values most closely.")
+    require_count(
+        count, MOST_SECONDARIES, "secondaries", "Keep those that follow the values most closely."
+    )
 
 
 def _aligned(variables: Sequence[Variable]) -> list[Variable]:
     """Samples that are at one place but for rounding get the same coordinates, and so share their nugget."""
     aligned = list(variables[:1])
     for variable in variables[1:]:
-        samples, tree = variable.samples, search_tree(np.vstack([each.samples.points for each in aligned]))
+        samples, tree = (
+            variable.samples,
+            search_tree(np.vstack([each.samples.points for each in aligned])),
+        )
         # At under half their own resolution, no two samples of this variable can meet.
         places, _ = samples.places.snapped(tree, 0.4 * samples.resolution)
         aligned.append(replace(variable, samples=replace(samples, places=places), places=places))
@@ -74,10 +81,19 @@ def _aligned(variables: Sequence[Variable]) -> list[Variable]:
 
 
 def _fit_model(
-    variables: Sequence[Variable], own: Variogram, options: Variogram | FitOptions, progress: Progress
+    variables: Sequence[Variable],
+    own: Variogram,
+    options: Variogram | FitOptions,
+    progress: Progress,
 ) -> Coregionalization:
     stddevs = np.array([(each.transformed - each.transformed[0]).std() for each in variables])
     points = [each.samples.points for each in variables]
-    values = [(each.transformed - each.mean)[:, None] / (by or 1) for each, by in zip(variables, stddevs)]
-    likelihood, finer = (JointLikelihood(Block.covering(points, values, finer=each)) for each in (False, True))
-    return fit_coregionalization(likelihood, stddevs, own, options, diameter(points[0]), progress, finer)
+    values = [
+        (each.transformed - each.mean)[:, None] / (by or 1) for each, by in zip(variables, stddevs)
+    ]
+    likelihood, finer = (
+        JointLikelihood(Block.covering(points, values, finer=each)) for each in (False, True)
+    )
+    return fit_coregionalization(
+        likelihood, stddevs, own, options, diameter(points[0]), progress, finer
+    )

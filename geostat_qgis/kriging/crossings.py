@@ -31,9 +31,14 @@ class CutLattice:
         self.shape, self.nodes = shape, np.indices(shape).reshape(2, -1).T
         self._pieces = _pieces(lines, shape)
         touched = np.floor(self._pieces.min(axis=1))[:, None] + CORNERS
-        is_touched = (touched <= self._pieces.max(axis=1)[:, None]).all(axis=2) & self._holds(touched)
+        is_touched = (touched <= self._pieces.max(axis=1)[:, None]).all(axis=2) & self._holds(
+            touched
+        )
         cells = self.numbers(touched[is_touched])
-        self._cells, self._in_cells = np.sort(cells), np.nonzero(is_touched)[0][np.argsort(cells, kind="stable")]
+        self._cells, self._in_cells = (
+            np.sort(cells),
+            np.nonzero(is_touched)[0][np.argsort(cells, kind="stable")],
+        )
 
     def numbers(self, nodes: np.ndarray) -> np.ndarray:
         return (nodes[..., 0] * self.shape[1] + nodes[..., 1]).astype(np.intp)
@@ -41,7 +46,9 @@ class CutLattice:
     def links(self, progress: Progress) -> csr_matrix:
         """Return the length of each link that no barrier crosses."""
         is_open = self._holds(self.nodes + STEPS[:, None])
-        for direction, offset in itertools.product(range(len(STEPS)), itertools.product(range(-2, 2), range(-2, 4))):
+        for direction, offset in itertools.product(
+            range(len(STEPS)), itertools.product(range(-2, 2), range(-2, 4))
+        ):
             progress(direction / len(STEPS))
             starts = np.floor(self._pieces.min(axis=1)) + offset
             is_cut = _cross(starts, starts + STEPS[direction], self._pieces) & self._holds(starts)
@@ -56,14 +63,21 @@ class CutLattice:
         points = np.clip(points, 1e-6, np.array(self.shape) - 1.000001)
         corners = np.floor(points)[:, None] + CORNERS
         weights = np.prod(1 - np.abs(corners - points[:, None]), axis=2) + 1e-12
-        first, last = (self._cells.searchsorted(self.numbers(corners[:, 0]), side) for side in ("left", "right"))
+        first, last = (
+            self._cells.searchsorted(self.numbers(corners[:, 0]), side)
+            for side in ("left", "right")
+        )
         beside = np.flatnonzero(last > first)
         for some in np.array_split(beside, 1 + (last - first).sum() // PAIRS_AT_A_TIME):
             counts = (last - first)[some]
             rows = np.repeat(some, counts)
-            pieces = self._in_cells[np.arange(len(rows)) + np.repeat(last[some] - np.cumsum(counts), counts)]
+            pieces = self._in_cells[
+                np.arange(len(rows)) + np.repeat(last[some] - np.cumsum(counts), counts)
+            ]
             for corner in range(len(CORNERS)):
-                weights[rows[_cross(points[rows], corners[rows, corner], self._pieces[pieces])], corner] = 0
+                weights[
+                    rows[_cross(points[rows], corners[rows, corner], self._pieces[pieces])], corner
+                ] = 0
         return self.numbers(corners), weights
 
     def _holds(self, nodes: np.ndarray) -> np.ndarray:
@@ -72,14 +86,18 @@ class CutLattice:
 
 def _pieces(lines: Sequence[np.ndarray], shape: tuple[int, int]) -> np.ndarray:
     """Return the lines on the lattice, as segments (n, 2, 2) that are no longer than its spacing."""
-    pieces = np.concatenate([np.empty((0, 2, 2)), *(np.stack([each[:-1], each[1:]], axis=1) for each in lines)])
+    pieces = np.concatenate(
+        [np.empty((0, 2, 2)), *(np.stack([each[:-1], each[1:]], axis=1) for each in lines)]
+    )
     done = []
     while len(pieces):
         pieces = pieces[((pieces.max(axis=1) >= 0) & (pieces.min(axis=1) <= shape)).all(axis=1)]
         is_long = np.ptp(pieces, axis=1).max(axis=1) > 1
         done.append(pieces[~is_long])
         starts, middles, ends = pieces[is_long, 0], pieces[is_long].mean(axis=1), pieces[is_long, 1]
-        pieces = np.concatenate([np.stack([starts, middles], axis=1), np.stack([middles, ends], axis=1)])
+        pieces = np.concatenate(
+            [np.stack([starts, middles], axis=1), np.stack([middles, ends], axis=1)]
+        )
     return np.concatenate([pieces, *done])
 
 

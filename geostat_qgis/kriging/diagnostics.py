@@ -21,7 +21,9 @@ from .validation import CrossValidation
 FEW_CASES, MOST_CODES = 5, 20
 
 
-def doubts_about_model(kriging: Estimator, validation: CrossValidation, independence: float = 1.0) -> Iterator[str]:
+def doubts_about_model(
+    kriging: Estimator, validation: CrossValidation, independence: float = 1.0
+) -> Iterator[str]:
     """What the samples, the variogram and the cross-validation show. An error is so much of an independent one."""
     samples, trend = kriging.samples, kriging.trend
     yield from doubts_about_variogram(kriging.variogram, samples)
@@ -51,7 +53,11 @@ def _doubts_about_shape(kriging: Estimator, validation: CrossValidation) -> Iter
             f"standard deviation is too small near them and too large elsewhere. Try the {remedy} transform."
         )
     low = validation.estimate[(validation.observed <= middle) & ~np.isnan(validation.estimate)]
-    if isinstance(kriging.transform, NormalScore) and samples.values.min() > 0 and low.sum() > 4 * middle * len(low):
+    if (
+        isinstance(kriging.transform, NormalScore)
+        and samples.values.min() > 0
+        and low.sum() > 4 * middle * len(low)
+    ):
         yield (
             f"Normal scores lift the low values: points of at most {middle:.4g} are estimated at {low.mean():.4g} on "
             "average, for the small chance of a very high one. Use the log transform, or map the quantile 0.5."
@@ -70,7 +76,9 @@ def doubts_about_drift(
         )
 
 
-def _doubts_about_validation(kriging: Estimator, validation: CrossValidation, independence: float) -> Iterator[str]:
+def _doubts_about_validation(
+    kriging: Estimator, validation: CrossValidation, independence: float
+) -> Iterator[str]:
     if not validation.count:
         yield "No point could be estimated from the others, so the map is unchecked. Widen the search."
         return
@@ -79,7 +87,9 @@ def _doubts_about_validation(kriging: Estimator, validation: CrossValidation, in
             "In cross-validation, kriging does little or no better than the plain average, so the map's patterns "
             "may be chance. Sample more densely, or check the variogram and the values."
         )
-    yield from doubts_about_coverage(validation, validation.count * independence, remedy_for_coverage(kriging))
+    yield from doubts_about_coverage(
+        validation, validation.count * independence, remedy_for_coverage(kriging)
+    )
     yield from doubts_about_outlier(validation)
 
 

@@ -36,8 +36,14 @@ class Distribution(NamedTuple):
         if quantile is None:
             estimate = self.transform.mean(self.centre, self.smoothing)
         else:
-            estimate = self.transform.inverse(self.centre + ndtri(quantile) * np.sqrt(self.variance))
-        spread = self.transform.stddev(self.centre, self.variance) if stddev else np.full(estimate.shape, np.nan)
+            estimate = self.transform.inverse(
+                self.centre + ndtri(quantile) * np.sqrt(self.variance)
+            )
+        spread = (
+            self.transform.stddev(self.centre, self.variance)
+            if stddev
+            else np.full(estimate.shape, np.nan)
+        )
         return Estimates(estimate, spread)
 
     def exceedance(self, threshold: float) -> np.ndarray:
@@ -45,9 +51,16 @@ class Distribution(NamedTuple):
         centre, stddev = self.centre, np.sqrt(self.variance)
         if np.isnan(centre).all():
             return centre
-        edge = score_of(self.transform, threshold, np.nanmin(centre - 9 * stddev), np.nanmax(centre + 9 * stddev))
+        edge = score_of(
+            self.transform,
+            threshold,
+            np.nanmin(centre - 9 * stddev),
+            np.nanmax(centre + 9 * stddev),
+        )
         certain = self.transform.inverse(centre) > threshold + 1e-12 * abs(threshold)
-        return np.where(stddev == 0, certain, ndtr((centre - edge) / np.where(stddev == 0, 1, stddev)))
+        return np.where(
+            stddev == 0, certain, ndtr((centre - edge) / np.where(stddev == 0, 1, stddev))
+        )
 
 
 @dataclass(frozen=True)
@@ -65,11 +78,19 @@ class Estimand:
         return cls(Support.point(), covariance.variance, transform)
 
     @classmethod
-    def smoothed(cls, covariance: Covariance, transform: Transform, block: Any, variogram: Variogram) -> Estimand:
+    def smoothed(
+        cls, covariance: Covariance, transform: Transform, block: Any, variogram: Variogram
+    ) -> Estimand:
         """The average over a block, or without one the value at a point but for the nugget."""
-        support = Support.point(has_nugget=False) if block is None else Support.block(block, variogram)
+        support = (
+            Support.point(has_nugget=False) if block is None else Support.block(block, variogram)
+        )
         variance = support.covariance_with(support, covariance)
-        return cls(support, variance, transform.averaged((covariance.variance - variance) * covariance.scale))
+        return cls(
+            support,
+            variance,
+            transform.averaged((covariance.variance - variance) * covariance.scale),
+        )
 
     def error_variance(self, solution: Solution, scale: Any) -> np.ndarray:
         """The kriging variance, for a covariance whose unit is `scale`."""
@@ -83,4 +104,6 @@ class Estimand:
     def distribution(self, solution: Solution, centre: np.ndarray, scale: Any) -> Distribution:
         """About the kriged transformed value `centre`."""
         variance = self.error_variance(solution, scale)
-        return Distribution(centre, variance, variance + 2 * solution.multiplier_term * scale, self.transform)
+        return Distribution(
+            centre, variance, variance + 2 * solution.multiplier_term * scale, self.transform
+        )

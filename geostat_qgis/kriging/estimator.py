@@ -55,11 +55,19 @@ class Estimator:
         progress: Progress,
         room: int = MOST_SAMPLES,
     ) -> None:
-        self.samples, self.transform, self.transformed = variable.samples, variable.transform, variable.transformed
+        self.samples, self.transform, self.transformed = (
+            variable.samples,
+            variable.transform,
+            variable.transformed,
+        )
         self.mean, self.variogram, self.trend = variable.mean, variogram, system.trend
         self.variable, self.search, self._system = variable, search, system
         self.tree = search_tree(self.samples.points)
-        self._any_tree = self.tree if system.covariance.variable_count == 1 else search_tree(system.places.points)
+        self._any_tree = (
+            self.tree
+            if system.covariance.variable_count == 1
+            else search_tree(system.places.points)
+        )
         self._covariance = system.covariance
         if search.is_default and len(system.places) > room:
             pools = wide_enough(system, pools, progress)
@@ -67,22 +75,34 @@ class Estimator:
         self.weight_count = self._solver.weight_count
         """The most samples that have a weight in one estimate."""
 
-    def validate_map(self, cells: np.ndarray, progress: Progress = silent, **options: Any) -> MapValidation:
+    def validate_map(
+        self, cells: np.ndarray, progress: Progress = silent, **options: Any
+    ) -> MapValidation:
         """Validate at the distances that these cells have from the samples. The options are `distribution`'s."""
         variance = self.distribution(cells, progress=step(progress, 0, 2), **options).variance
         cells, variance = cells[~np.isnan(variance)], variance[~np.isnan(variance)]
         draws, whole_place = Draws.for_cells(cells, self.tree), options.get("collocated") is None
-        found = self.validate(draws.samples, draws.gaps, whole_place=whole_place, progress=step(progress, 1, 2))
+        found = self.validate(
+            draws.samples, draws.gaps, whole_place=whole_place, progress=step(progress, 1, 2)
+        )
         return MapValidation(found[0], draws.ratios(variance, found[1]))
 
     def validate(
-        self, chosen: np.ndarray, gaps: np.ndarray | None, *, whole_place: bool = True, progress: Progress = silent
+        self,
+        chosen: np.ndarray,
+        gaps: np.ndarray | None,
+        *,
+        whole_place: bool = True,
+        progress: Progress = silent,
     ) -> tuple[CrossValidation, np.ndarray]:
         """Estimate the chosen samples from all others, or from those beyond their gaps.
 
         Also return the variance that each transformed residual should have.
         """
-        solver, size = self._solver, int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024))
+        solver, size = (
+            self._solver,
+            int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024)),
+        )
         if gaps is not None:
             local = solver if isinstance(solver, TiledSolver) else local_twin(self._system, solver)
             size = 128
@@ -93,38 +113,63 @@ class Estimator:
             return local.leave_out(chosen[group], whole_place=whole_place, gaps=gaps[group])
 
         found, points = Solution.unknown(1, len(chosen)), self.samples.points[chosen]
-        for group, solved in map_neighborhoods(leave_out, points, np.arange(len(chosen)), size, progress):
+        for group, solved in map_neighborhoods(
+            leave_out, points, np.arange(len(chosen)), size, progress
+        ):
             found.put(group, solved)
         return self._validation(chosen, found)
 
     def _distribution(
-        self, places: Places, estimand: Estimand, spread: bool, progress: Progress, collocated: np.ndarray | None = None
+        self,
+        places: Places,
+        estimand: Estimand,
+        spread: bool,
+        progress: Progress,
+        collocated: np.ndarray | None = None,
     ) -> Distribution:
         [found] = solve_together([(self, estimand)], places, spread, progress, collocated)
         return found
 
     def _solve(
-        self, places: Places, support: Support, spread: bool, collocated: np.ndarray | None, searches: Searches | None
+        self,
+        places: Places,
+        support: Support,
+        spread: bool,
+        collocated: np.ndarray | None,
+        searches: Searches | None,
     ) -> Solution:
         targets, touches = self._snapped(places)
         # The nugget counts only at a sample, so most groups are spared the test for that.
-        support = support if touches or collocated is not None else replace(support, has_nugget=False)
+        support = (
+            support if touches or collocated is not None else replace(support, has_nugget=False)
+        )
         variance = spread or not isinstance(self.transform, Identity)
-        solution = self._solver.solve(targets, support, variance=variance, collocated=collocated, searches=searches)
+        solution = self._solver.solve(
+            targets, support, variance=variance, collocated=collocated, searches=searches
+        )
         if support.has_nugget:
             self._honour_samples(targets, solution)
         return solution
 
-    def _cross_validate(self, most: int | None, whole_place: bool, progress: Progress) -> CrossValidation:
+    def _cross_validate(
+        self, most: int | None, whole_place: bool, progress: Progress
+    ) -> CrossValidation:
         chosen = spread_indices(len(self.samples), most or len(self.samples))
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
         return self.validate(chosen, None, whole_place=whole_place, progress=progress)[0]
 
-    def _validation(self, chosen: np.ndarray, solution: Solution) -> tuple[CrossValidation, np.ndarray]:
+    def _validation(
+        self, chosen: np.ndarray, solution: Solution
+    ) -> tuple[CrossValidation, np.ndarray]:
         samples, centre = self.samples, self.mean + solution.estimates[0]
         found = self._estimand(None, False).distribution(solution, centre, self._covariance.scale)
-        variance = found.variance + self._covariance.noise_of(self.variable.places[chosen]) * self._covariance.scale
-        zscore = (self.variable.kriged[chosen] - centre) / np.sqrt(np.where(variance == 0, np.inf, variance))
+        variance = (
+            found.variance
+            + self._covariance.noise_of(self.variable.places[chosen]) * self._covariance.scale
+        )
+        zscore = (self.variable.kriged[chosen] - centre) / np.sqrt(
+            np.where(variance == 0, np.inf, variance)
+        )
         # A stand-in is no measurement, and a censored sample that is predicted beyond its edge has no error.
         sides, edges = (each[chosen] for each in self.variable.edges)
         plain = (edges - centre) / np.sqrt(np.where(found.variance == 0, np.inf, found.variance))
@@ -133,7 +178,11 @@ class Estimator:
         return CrossValidation(*observed, *found.estimates(), zscore, sides != 0), variance
 
     def _weights(
-        self, places: Places, estimand: Estimand, progress: Progress, collocated: np.ndarray | None = None
+        self,
+        places: Places,
+        estimand: Estimand,
+        progress: Progress,
+        collocated: np.ndarray | None = None,
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each target what the solvers' `weights` gives, or three empty arrays.
 
@@ -153,12 +202,17 @@ class Estimator:
             weights: np.ndarray = np.empty(0)
             samples, multipliers = own[:0], weights
             if known:
-                has_value = collocated is not None and own[index] < 0 and not np.isnan(collocated[index])
+                has_value = (
+                    collocated is not None and own[index] < 0 and not np.isnan(collocated[index])
+                )
                 samples, weights, multipliers = self._solver.weights(
                     places[[index]], estimand.support, collocated=has_value
                 )
             if own[index] >= 0:
-                weights, multipliers = (samples == own[index]).astype(float), np.zeros_like(multipliers)
+                weights, multipliers = (
+                    (samples == own[index]).astype(float),
+                    np.zeros_like(multipliers),
+                )
             if len(samples) > most:
                 kept = np.sort(np.argsort(-np.abs(weights[: len(samples)]))[:most])
                 samples, weights = samples[kept], np.append(weights[kept], weights[len(samples) :])
@@ -175,10 +229,14 @@ class Estimator:
     def _sample_at(self, places: Places) -> np.ndarray:
         """The sample that lies exactly at each place and has no error of its own, or -1."""
         sample, known = np.full(len(places), -1), np.flatnonzero(places.known)
-        distance, nearest = self.tree.query(places.points[known], distance_upper_bound=self.samples.resolution / 100)
+        distance, nearest = self.tree.query(
+            places.points[known], distance_upper_bound=self.samples.resolution / 100
+        )
         hits, nearest = known[np.isfinite(distance)], nearest[np.isfinite(distance)]
         own = self.samples.places[nearest]
-        exact = (places.drift[hits] == own.drift).all(axis=1) & (self._covariance.noise_of(own) == 0)
+        exact = (places.drift[hits] == own.drift).all(axis=1) & (
+            self._covariance.noise_of(own) == 0
+        )
         sample[hits[exact]] = nearest[exact]
         return sample
 
@@ -199,12 +257,22 @@ def solve_together(
     """For estimators whose samples lie at the same places. Those with the same search look for neighbours once."""
 
     def solve(group: np.ndarray) -> list[Solution]:
-        shared = spread, None if collocated is None else collocated[group], Searches() if len(cases) > 1 else None
+        shared = (
+            spread,
+            None if collocated is None else collocated[group],
+            Searches() if len(cases) > 1 else None,
+        )
         return [each._solve(places[group], estimand.support, *shared) for each, estimand in cases]
 
     found = [Solution.unknown(1, len(places)) for _ in cases]
-    size = min(each._solver.task_size(estimand.support) for each, estimand in cases) // -(-len(cases) // 4) or 1
-    for group, solved in map_neighborhoods(solve, places.points, np.flatnonzero(places.known), size, progress):
+    size = (
+        min(each._solver.task_size(estimand.support) for each, estimand in cases)
+        // -(-len(cases) // 4)
+        or 1
+    )
+    for group, solved in map_neighborhoods(
+        solve, places.points, np.flatnonzero(places.known), size, progress
+    ):
         for whole, own in zip(found, solved):
             whole.put(group, own)
     return [

@@ -32,7 +32,9 @@ MOST_PAIRS, MAP_PAIRS, MAP_SIDE = 5_000_000, 1_000_000, 21
 VALIDATED_POINTS, PREVIEW_POINTS, PREVIEW_SIDE = 500, 600, 50
 
 
-def quick_validation(variable: Variable, trend: Trend, model: Variogram, progress: Progress) -> CrossValidation:
+def quick_validation(
+    variable: Variable, trend: Trend, model: Variogram, progress: Progress
+) -> CrossValidation:
     """Return figures by which to compare models: of some hundred samples, and among many from their neighbours."""
     search = Search(0 if len(variable.samples) <= FEW_SAMPLES else DEFAULT_NEIGHBORS)
     if np.ptp(variable.transformed) and not model.sill:
@@ -49,7 +51,9 @@ def least_squares_twin(
     with contextlib.suppress(InputError):
         chosen = spread_indices(len(variable.places), PREVIEW_POINTS // 2)
         places, values = variable.samples.places[chosen], variable.transformed[chosen]
-        return choose_variogram(places, values, trend, options, empirical=empirical, progress=progress)
+        return choose_variogram(
+            places, values, trend, options, empirical=empirical, progress=progress
+        )
     return None
 
 
@@ -72,13 +76,28 @@ class Exploration:
 
     @classmethod
     def of(cls, samples: Samples, transform: str, lags: Lags, progress: Progress) -> Exploration:
-        variable, trend, points = Variable.of(samples, transform), Trend.over(samples.places, 0), samples.points
-        empirical = empirical_variogram(
-            points, variable.transformed, lags, most_pairs=MOST_PAIRS, progress=part(progress, 0, 0.2)
+        variable, trend, points = (
+            Variable.of(samples, transform),
+            Trend.over(samples.places, 0),
+            samples.points,
         )
-        surface = _surface(points, variable.transformed, float(empirical.omnidirectional.distance.max()))
+        empirical = empirical_variogram(
+            points,
+            variable.transformed,
+            lags,
+            most_pairs=MOST_PAIRS,
+            progress=part(progress, 0, 0.2),
+        )
+        surface = _surface(
+            points, variable.transformed, float(empirical.omnidirectional.distance.max())
+        )
         kept = even_subset(points, PREVIEW_POINTS)
-        sparse = replace(samples, places=samples.places[kept], values=samples.values[kept], rows=samples.rows[kept])
+        sparse = replace(
+            samples,
+            places=samples.places[kept],
+            values=samples.values[kept],
+            rows=samples.rows[kept],
+        )
         thinned = replace(
             variable,
             samples=sparse,
@@ -88,17 +107,29 @@ class Exploration:
         )
         west, south, east, north = Extent.of(points)
         cells = np.stack(
-            np.meshgrid(np.linspace(west, east, PREVIEW_SIDE), np.linspace(north, south, PREVIEW_SIDE)), -1
+            np.meshgrid(
+                np.linspace(west, east, PREVIEW_SIDE), np.linspace(north, south, PREVIEW_SIDE)
+            ),
+            -1,
         )
         cells[~Outline.around(points).holds(cells)] = np.nan
         found = cls(variable, empirical, surface, {}, thinned, cells.reshape(-1, 2))
-        automatic = krige_variable(variable, FitOptions(), trend, Search(DEFAULT_NEIGHBORS), part(progress, 0.2, 0.7))
+        automatic = krige_variable(
+            variable, FitOptions(), trend, Search(DEFAULT_NEIGHBORS), part(progress, 0.2, 0.7)
+        )
         models = {
             "Automatic": automatic.variogram,
-            "Least squares": least_squares_twin(variable, trend, empirical, part(progress, 0.7, 0.9)),
+            "Least squares": least_squares_twin(
+                variable, trend, empirical, part(progress, 0.7, 0.9)
+            ),
         }
         return replace(
-            found, fits={name: found.trial(each, part(progress, 0.9, 1)) for name, each in models.items() if each}
+            found,
+            fits={
+                name: found.trial(each, part(progress, 0.9, 1))
+                for name, each in models.items()
+                if each
+            },
         )
 
     @property
@@ -108,7 +139,12 @@ class Exploration:
     @property
     def normal_quantiles(self) -> np.ndarray:
         """Of each sample's rank."""
-        return np.asarray(ndtri((np.argsort(np.argsort(self.variable.transformed)) + 0.5) / len(self.variable.samples)))
+        return np.asarray(
+            ndtri(
+                (np.argsort(np.argsort(self.variable.transformed)) + 0.5)
+                / len(self.variable.samples)
+            )
+        )
 
     def trend_along(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the parabola that fits the transformed values along the eastings (0) or the northings (1)."""

@@ -39,9 +39,16 @@ class Indicators:
         return cls(samples, (samples.values > np.sort(thresholds)[:, None]).astype(float), True)
 
     @classmethod
-    def of_classes(cls, points: Any, numbers: np.ndarray, count: int, progress: Progress = silent) -> Indicators:
+    def of_classes(
+        cls, points: Any, numbers: np.ndarray, count: int, progress: Progress = silent
+    ) -> Indicators:
         """Classes are numbered from 0, with -1 for none. Different classes at one place share it."""
-        require_count(count, MOST_CLASSES, "classes", "Merge some, or give thresholds if the values are continuous.")
+        require_count(
+            count,
+            MOST_CLASSES,
+            "classes",
+            "Merge some, or give thresholds if the values are continuous.",
+        )
         samples = Samples.of(Places.of(points), np.where(numbers < 0, np.nan, numbers), progress)
         used = samples.sample_of_row >= 0
         slots = numbers[used] * len(samples) + samples.sample_of_row[used]
@@ -103,7 +110,9 @@ class IndicatorValidation:
         """For each tenth of the probabilities that has any: their number, their mean, and the share that came true."""
         stated, observed = self.probability.ravel(), self.observed.ravel()
         tenths = np.minimum((10 * stated).astype(int), 9)
-        counts, *sums = (np.bincount(tenths, weights)[np.unique(tenths)] for weights in (None, stated, observed))
+        counts, *sums = (
+            np.bincount(tenths, weights)[np.unique(tenths)] for weights in (None, stated, observed)
+        )
         return counts, sums[0] / counts, sums[1] / counts
 
 
@@ -140,9 +149,13 @@ class IndicatorKriging:
 
     def predict(self, targets: Any, progress: Progress = silent) -> np.ndarray:
         """The probabilities at targets (m, 2), as (indicators, m)."""
-        return self.indicators.corrected(np.array(estimate_together(self.krigings, targets, progress)))
+        return self.indicators.corrected(
+            np.array(estimate_together(self.krigings, targets, progress))
+        )
 
-    def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> IndicatorValidation:
+    def cross_validate(
+        self, *, most: int | None = None, progress: Progress = silent
+    ) -> IndicatorValidation:
         """Samples that no other can reach are left out."""
         found = [
             each.cross_validate(most=most, progress=step(progress, number, len(self.krigings)))
@@ -150,7 +163,9 @@ class IndicatorKriging:
         ]
         probability = self.indicators.corrected(np.array([each.estimate for each in found]))
         reached = ~np.isnan(probability[0])
-        return IndicatorValidation(np.array([each.observed for each in found])[:, reached], probability[:, reached])
+        return IndicatorValidation(
+            np.array([each.observed for each in found])[:, reached], probability[:, reached]
+        )
 
 
 def indicator_options(options: FitOptions) -> FitOptions:

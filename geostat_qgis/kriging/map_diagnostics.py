@@ -28,7 +28,11 @@ def doubts_about_map(
     low, high = estimate[mapped].min(), estimate[mapped].max()
     if low < values.min() - np.ptp(values) or high > values.max() + np.ptp(values):
         has_trend = len(kriging.trend.names) > 1
-        cause = "A trend or drift is being extrapolated" if has_trend else "The variogram needs a larger nugget"
+        cause = (
+            "A trend or drift is being extrapolated"
+            if has_trend
+            else "The variogram needs a larger nugget"
+        )
         if has_trend and not kriging.search.is_default:
             cause = "Each estimate fits the trend to its own neighbours. Unset NEIGHBORS and PER_QUADRANT to avoid that"
         yield (
@@ -47,7 +51,10 @@ def doubts_about_gaps(
     points = points[~np.isnan(estimate)]
     if not len(points):
         return
-    places, outline = points[spread_indices(len(points), 2000)], Outline.around(kriging.samples.points[:, :2])
+    places, outline = (
+        points[spread_indices(len(points), 2000)],
+        Outline.around(kriging.samples.points[:, :2]),
+    )
     remote = 1 - outline.widened(outline.margin).holds(places).mean()
     if remote > 0.25:
         remedy = f", or limit the map with {' or '.join(limits)}" if limits else ""
@@ -57,7 +64,9 @@ def doubts_about_gaps(
         )
 
 
-def doubts_about_map_error(kriging: Estimator, left_out: CrossValidation, mapped: MapValidation) -> Iterator[str]:
+def doubts_about_map_error(
+    kriging: Estimator, left_out: CrossValidation, mapped: MapValidation
+) -> Iterator[str]:
     """What leaving out single points did not show, because their neighbours are nearer than a cell's."""
     draws, spread = mapped.draws, float(kriging.samples.values.std())
     if not (kriging.variogram.sill and draws.count and left_out.count):
@@ -70,7 +79,9 @@ def doubts_about_map_error(kriging: Estimator, left_out: CrossValidation, mapped
     yield from doubts_about_coverage_across_gaps(left_out, draws, remedy_for_coverage(kriging))
 
 
-def doubts_about_coverage_across_gaps(left_out: CrossValidation, draws: CrossValidation, remedy: str) -> Iterator[str]:
+def doubts_about_coverage_across_gaps(
+    left_out: CrossValidation, draws: CrossValidation, remedy: str
+) -> Iterator[str]:
     if not any(doubts_about_coverage(left_out, left_out.count)):
         # Draws across one gap err together, and so count for less.
         for doubt in doubts_about_coverage(draws, len(np.unique(draws.rows)) / 8, remedy):

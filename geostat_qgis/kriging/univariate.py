@@ -44,7 +44,9 @@ class Kriging(Estimator):
     ) -> None:
         self.barriers, search = barriers, search.along(variogram)
         pools = in_background(partial(pools_for, variable.places, search), progress)
-        super().__init__(variable, variogram, variable.system(variogram, trend), pools, search, progress, room)
+        super().__init__(
+            variable, variogram, variable.system(variogram, trend), pools, search, progress, room
+        )
 
     def predict(
         self,
@@ -66,7 +68,12 @@ class Kriging(Estimator):
         require_number("quantile", quantile, above=0, below=1)
         spread = stddev or quantile is not None
         found = self.distribution(
-            targets, drift=drift, block=block, filter_nugget=filter_nugget, spread=spread, progress=progress
+            targets,
+            drift=drift,
+            block=block,
+            filter_nugget=filter_nugget,
+            spread=spread,
+            progress=progress,
         )
         return found.estimates(quantile, stddev=stddev)
 
@@ -81,9 +88,13 @@ class Kriging(Estimator):
         progress: Progress = silent,
     ) -> Distribution:
         """Without the `spread`, only the mean can be had."""
-        return self._distribution(self._places(targets, drift), self._estimand(block, filter_nugget), spread, progress)
+        return self._distribution(
+            self._places(targets, drift), self._estimand(block, filter_nugget), spread, progress
+        )
 
-    def cross_validate(self, *, most: int | None = None, progress: Progress = silent) -> CrossValidation:
+    def cross_validate(
+        self, *, most: int | None = None, progress: Progress = silent
+    ) -> CrossValidation:
         """Estimate each sample from the others: all of them, or a fixed random choice of `most`."""
         return self._cross_validate(most, False, progress)
 
@@ -93,12 +104,21 @@ class Kriging(Estimator):
         """Estimate the chosen samples from those of other groups, of which at most `room` are factorised."""
 
         def leave_out(group: int) -> tuple[np.ndarray, Solution]:
-            system, own = self._system.restricted_to(groups != group), np.flatnonzero(groups[chosen] == group)
-            solver = choose_solver(system, pools_for(system.places, self.search), self.search, room, silent)
-            return own, solver.solve(self._system.places[chosen[own]], Support.point(), variance=True)
+            system, own = (
+                self._system.restricted_to(groups != group),
+                np.flatnonzero(groups[chosen] == group),
+            )
+            solver = choose_solver(
+                system, pools_for(system.places, self.search), self.search, room, silent
+            )
+            return own, solver.solve(
+                self._system.places[chosen[own]], Support.point(), variance=True
+            )
 
         found = Solution.unknown(1, len(chosen))
-        for own, solved in parallel_map(leave_out, np.unique(groups[chosen]).tolist() * bool(np.ptp(groups)), progress):
+        for own, solved in parallel_map(
+            leave_out, np.unique(groups[chosen]).tolist() * bool(np.ptp(groups)), progress
+        ):
             found.put(own, solved)
         return self._validation(chosen, found)[0]
 
@@ -115,13 +135,20 @@ class Kriging(Estimator):
         places, estimand = self._places(targets, drift), self._estimand(block, filter_nugget)
         names, scale = self.trend.names, self._covariance.scale
         return [
-            Weights(self.samples.rows[samples], weights, dict(zip(names, map(float, multipliers * scale))))
+            Weights(
+                self.samples.rows[samples],
+                weights,
+                dict(zip(names, map(float, multipliers * scale))),
+            )
             for samples, weights, multipliers in self._weights(places, estimand, progress)
         ]
 
     def _places(self, targets: Any, drift: Any) -> Places:
         sampled = self.samples.places
-        places = replace(Places.of(targets, drift, dimensions=sampled.points.shape[1]), is_global=sampled.is_global)
+        places = replace(
+            Places.of(targets, drift, dimensions=sampled.points.shape[1]),
+            is_global=sampled.is_global,
+        )
         own = self.trend.drift_count - (self.barriers.term_count if self.barriers else 0)
         if places.drift.shape[1] != own:
             raise InputError(
@@ -131,9 +158,12 @@ class Kriging(Estimator):
         return self.barriers.place(places) if self.barriers else places
 
 
-def estimate_together(krigings: Sequence[Kriging], targets: Any, progress: Progress = silent) -> list[np.ndarray]:
+def estimate_together(
+    krigings: Sequence[Kriging], targets: Any, progress: Progress = silent
+) -> list[np.ndarray]:
     """Return each one's estimates at targets (m, 2), for krigings whose samples lie at the same places."""
     cases = [(each, each._estimand(None, False)) for each in krigings]
     return [
-        each.estimates(stddev=False).estimate for each in solve_together(cases, Places.of(targets), False, progress)
+        each.estimates(stddev=False).estimate
+        for each in solve_together(cases, Places.of(targets), False, progress)
     ]

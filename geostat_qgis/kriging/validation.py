@@ -85,10 +85,14 @@ class Draws:
     @classmethod
     def for_cells(cls, cells: np.ndarray, tree: cKDTree) -> Draws:
         """The tree holds the samples."""
-        numbers = np.resize(np.arange(len(cells)), max(len(cells), FEWEST_DRAWS) if len(cells) else 0)
+        numbers = np.resize(
+            np.arange(len(cells)), max(len(cells), FEWEST_DRAWS) if len(cells) else 0
+        )
         gaps = tree.query(cells[numbers])[0]
         # Scatter keeps the few outermost samples from standing for all that lies beyond them.
-        near = tree.query(cells[numbers] + gaps[:, None] * np.random.default_rng(0).normal(size=(len(gaps), 2)))[1]
+        near = tree.query(
+            cells[numbers] + gaps[:, None] * np.random.default_rng(0).normal(size=(len(gaps), 2))
+        )[1]
         return cls(numbers, near, np.minimum(gaps, diameter(tree.data) / 3))
 
     @property
@@ -98,7 +102,9 @@ class Draws:
 
     def ratios(self, at_cells: np.ndarray, at_draws: np.ndarray) -> np.ndarray:
         """Return each cell's variance over that of its draw."""
-        return np.divide(at_cells[self.cells], at_draws, np.zeros(len(self.cells)), where=at_draws > 0)
+        return np.divide(
+            at_cells[self.cells], at_draws, np.zeros(len(self.cells)), where=at_draws > 0
+        )
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,11 @@ class Variable:
 
     @classmethod
     def of(
-        cls, samples: Samples, transform: str = "none", mean: float | None = None, bounds: Bounds = UNBOUNDED
+        cls,
+        samples: Samples,
+        transform: str = "none",
+        mean: float | None = None,
+        bounds: Bounds = UNBOUNDED,
     ) -> Variable:
         """A value beyond a bound is taken to be at it."""
         require_number("mean", mean)
@@ -64,13 +68,20 @@ class Variable:
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
         """For each sample -1, 0 or 1 for the side on which it is censored, and the edge as a transformed value."""
         values, edges = self.samples.values, self.transformed.copy()
-        sides, span = self.transform.censored(values), (edges.min() - np.ptp(edges), edges.max() + np.ptp(edges))
+        sides, span = (
+            self.transform.censored(values),
+            (edges.min() - np.ptp(edges), edges.max() + np.ptp(edges)),
+        )
         for side in np.unique(sides[sides != 0]):
-            edges[sides == side] = score_of(self.transform, values[sides == side][0], *span, upper=side < 0)
+            edges[sides == side] = score_of(
+                self.transform, values[sides == side][0], *span, upper=side < 0
+            )
         return sides, edges
 
     def system(self, variogram: Variogram, trend: Trend) -> KrigingSystem:
         covariance = Covariance(
-            variogram, diameter(self.places.coordinates), has_detours=self.places.detours is not None
+            variogram,
+            diameter(self.places.coordinates),
+            has_detours=self.places.detours is not None,
         )
         return KrigingSystem(self.places, (self.kriged - self.mean)[:, None], covariance, trend)

@@ -15,7 +15,11 @@ TOLERANCE = 1e-5
 
 
 def conjugate_gradients(
-    apply: Operator, load: np.ndarray, most_iterations: int, progress: Progress, precondition: Operator = np.copy
+    apply: Operator,
+    load: np.ndarray,
+    most_iterations: int,
+    progress: Progress,
+    precondition: Operator = np.copy,
 ) -> tuple[np.ndarray, bool]:
     """Return the solution, and whether it is within the tolerance."""
     found, left, direction = np.zeros(load.shape), load.copy(), precondition(load)

@@ -49,7 +49,9 @@ def doubts_about_values(values: np.ndarray) -> list[str]:
 def doubts_about_fit(survey: Survey, fit: SplineFit) -> list[str]:
     some = spread_indices(len(survey.values), PLANE_READINGS)
     spread = np.std(survey.values[some] - survey.plane()(survey.points[some]))
-    if fit.validation.rmse <= max(MOST_UNPREDICTED * spread, 1e-9 * np.abs(survey.values[some]).max()):
+    if fit.validation.rmse <= max(
+        MOST_UNPREDICTED * spread, 1e-9 * np.abs(survey.values[some]).max()
+    ):
         return [BEADS] if fit.validation.penalty.slack == SLACKS[-1] else []
     return [
         f"Left-out readings are missed by {fit.validation.rmse:.3g}, and a plane misses them by {spread:.3g}. The "
@@ -62,7 +64,11 @@ def doubts_about_inclination(inclination: float) -> list[str]:
     if abs(inclination) >= NOISY_INCLINATION:
         return []
     gain = math.sin(math.radians(max(abs(inclination), LOW_INCLINATION))) ** -2
-    damped = " Such features are damped, and so come out too weak." if abs(inclination) < LOW_INCLINATION else ""
+    damped = (
+        " Such features are damped, and so come out too weak."
+        if abs(inclination) < LOW_INCLINATION
+        else ""
+    )
     return [
         f"At the low inclination of {inclination:g}°, features that strike along the declination leave little trace, "
         f"and the reduction amplifies noise in that direction up to {gain:.0f} times.{damped} Check the result "
@@ -93,7 +99,9 @@ def doubts_about_height(height: float, side: float, unit: str) -> list[str]:
 def doubts_about_depths(found: Deconvolution) -> list[str]:
     own = found.solutions.own_index
     if not len(own):
-        return ["No depth is well determined. Try another window or structural index, or a grid with less noise."]
+        return [
+            "No depth is well determined. Try another window or structural index, or a grid with less noise."
+        ]
     low, middle, high = np.quantile(own, [0.25, 0.5, 0.75])
     if abs(middle - found.structural_index) > MOST_INDEX_ERROR:
         way = "shallow" if middle > found.structural_index else "deep"

@@ -49,7 +49,10 @@ def _widened(cells: np.ndarray) -> np.ndarray:
     row, column = np.nonzero(empty & ~minimum_filter(empty, 3, mode="wrap"))
     guesses = []
     for down, across in itertools.product((-1, 0, 1), repeat=2):
-        near, far = (cells[(row + n * down) % cells.shape[0], (column + n * across) % cells.shape[1]] for n in (1, 2))
+        near, far = (
+            cells[(row + n * down) % cells.shape[0], (column + n * across) % cells.shape[1]]
+            for n in (1, 2)
+        )
         guesses.append(near + FOLLOWING * np.nan_to_num(near - far))
     widened = cells.copy()
     widened[row, column] = np.nanmean(guesses, axis=0)
@@ -72,7 +75,9 @@ def _doubled(cells: np.ndarray) -> np.ndarray:
     return doubled
 
 
-def _relax(cells: np.ndarray, free: np.ndarray, sides: np.ndarray, slack: float, progress: Progress) -> None:
+def _relax(
+    cells: np.ndarray, free: np.ndarray, sides: np.ndarray, slack: float, progress: Progress
+) -> None:
     """Solve ∇⁴u = ∇²u / slack² in the free cells, in place."""
     chosen = np.flatnonzero(free)
     if not len(chosen):
@@ -81,7 +86,10 @@ def _relax(cells: np.ndarray, free: np.ndarray, sides: np.ndarray, slack: float,
     touched = free.copy()
     touched.ravel()[_laplacian(chosen, cells.shape, sides).indices] = True
     around = np.flatnonzero(touched)
-    inner, outer = _laplacian(chosen, cells.shape, sides)[:, around], _laplacian(around, cells.shape, sides)
+    inner, outer = (
+        _laplacian(chosen, cells.shape, sides)[:, around],
+        _laplacian(around, cells.shape, sides),
+    )
     within, own = outer[:, chosen], np.searchsorted(around, chosen)
 
     def force(curvature: np.ndarray) -> np.ndarray:
@@ -97,7 +105,18 @@ def _laplacian(chosen: np.ndarray, shape: tuple[int, ...], sides: np.ndarray) ->
     """Return the rows of the five-point Laplacian for the chosen cells."""
     row, column = np.unravel_index(chosen, shape)
     down, across = 1 / sides**2
-    weights = {(0, 0): -2 * (down + across), (1, 0): down, (-1, 0): down, (0, 1): across, (0, -1): across}
-    columns = [np.ravel_multi_index((row + below, column + right), shape, mode="wrap") for below, right in weights]
+    weights = {
+        (0, 0): -2 * (down + across),
+        (1, 0): down,
+        (-1, 0): down,
+        (0, 1): across,
+        (0, -1): across,
+    }
+    columns = [
+        np.ravel_multi_index((row + below, column + right), shape, mode="wrap")
+        for below, right in weights
+    ]
     content = np.tile(list(weights.values()), len(chosen)), np.column_stack(columns).ravel()
-    return csr_matrix((*content, 5 * np.arange(len(chosen) + 1)), shape=(len(chosen), shape[0] * shape[1]))
+    return csr_matrix(
+        (*content, 5 * np.arange(len(chosen) + 1)), shape=(len(chosen), shape[0] * shape[1])
+    )

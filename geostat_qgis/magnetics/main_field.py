@@ -57,7 +57,10 @@ def to_year(text: str) -> float:
             day = datetime.date(int(match[1]), int(match[2]), int(match[3]))
         except ValueError as error:
             raise InputError(f"'{text}' is no date ({error}). Correct it.") from error
-        year = day.year + (day.timetuple().tm_yday - 1) / datetime.date(day.year, 12, 31).timetuple().tm_yday
+        year = (
+            day.year
+            + (day.timetuple().tm_yday - 1) / datetime.date(day.year, 12, 31).timetuple().tm_yday
+        )
     if not epochs[0] <= year <= epochs[-1]:
         raise InputError(
             f"'{text}' is no date from {epochs[0]:.0f} to the start of {epochs[-1]:.0f}, which IGRF-14 covers. "
@@ -66,26 +69,36 @@ def to_year(text: str) -> float:
     return year
 
 
-def main_field(degrees: np.ndarray, heights: np.ndarray | float, year: float, progress: Progress = silent) -> MainField:
+def main_field(
+    degrees: np.ndarray, heights: np.ndarray | float, year: float, progress: Progress = silent
+) -> MainField:
     """Return the field at longitudes and latitudes (n, 2) of WGS 84, and heights in metres above that ellipsoid."""
     epochs, table = _table()
     gauss = {key: float(np.interp(year, epochs, row)) for key, row in table.items()}
     found, heights = np.empty((3, len(degrees))), np.broadcast_to(heights, len(degrees))
     for some in slices(len(degrees), POINTS_AT_A_TIME, progress):
         # At a pole itself, east and north have no meaning.
-        longitude, latitude = np.radians(degrees[some, 0]), np.radians(np.clip(degrees[some, 1], -89.99999, 89.99999))
+        longitude, latitude = (
+            np.radians(degrees[some, 0]),
+            np.radians(np.clip(degrees[some, 1], -89.99999, 89.99999)),
+        )
         normal = EQUATOR / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
         outward = (normal + heights[some]) * np.cos(latitude)
         upward = (normal * (1 - ECCENTRICITY_SQUARED) + heights[some]) * np.sin(latitude)
         central = np.arctan2(upward, outward)
-        east, north, down = _on_sphere(gauss, longitude, central, RADIUS / np.hypot(outward, upward))
+        east, north, down = _on_sphere(
+            gauss, longitude, central, RADIUS / np.hypot(outward, upward)
+        )
         cosine, sine = np.cos(latitude - central), np.sin(latitude - central)
         found[:, some] = east, cosine * north + sine * down, cosine * down - sine * north
     return MainField(*found)
 
 
 def _on_sphere(
-    gauss: dict[tuple[int, int], float], longitude: np.ndarray, latitude: np.ndarray, nearness: np.ndarray
+    gauss: dict[tuple[int, int], float],
+    longitude: np.ndarray,
+    latitude: np.ndarray,
+    nearness: np.ndarray,
 ) -> np.ndarray:
     """Sum the harmonics. Each Legendre function and its slope to the north follow from those of lower degree."""
     highest, sine, cosine = max(gauss)[0], np.sin(latitude), np.cos(latitude)
@@ -93,7 +106,11 @@ def _on_sphere(
     for m in range(highest + 1):
         scale = math.sqrt(math.prod((2 * each - 1) / (2 * each) for each in range(2, m + 1)))
         own = np.array([scale * cosine**m, -scale * m * cosine ** (m - 1) * sine])
-        lower, turn_cosine, turn_sine = np.zeros(own.shape), np.cos(m * longitude), np.sin(m * longitude)
+        lower, turn_cosine, turn_sine = (
+            np.zeros(own.shape),
+            np.cos(m * longitude),
+            np.sin(m * longitude),
+        )
         for n in range(m, highest + 1):
             g, h = gauss.get((n, m), 0.0), gauss.get((n, -m), 0.0) if m else 0.0
             wave = powers[n] * (g * turn_cosine + h * turn_sine)
@@ -101,7 +118,10 @@ def _on_sphere(
             found[1] -= wave * own[1]
             found[2] -= (n + 1) * wave * own[0]
             raised = (2 * n + 1) * np.array([sine * own[0], sine * own[1] + cosine * own[0]])
-            lower, own = own, (raised - math.sqrt(n**2 - m**2) * lower) / math.sqrt((n + 1) ** 2 - m**2)
+            lower, own = (
+                own,
+                (raised - math.sqrt(n**2 - m**2) * lower) / math.sqrt((n + 1) ** 2 - m**2),
+            )
     return found
 
 
@@ -109,11 +129,15 @@ def _on_sphere(
 def _table() -> tuple[np.ndarray, dict[tuple[int, int], np.ndarray]]:
     """Return the epochs, and the coefficients by degree and order. Those of the sines have a negative order."""
     lines = Path(__file__).with_name("IGRF14.shc").read_text("ascii").splitlines()
-    _, epochs, *rows = (np.array(line.split(), float) for line in lines if line.strip() and line[0] != "#")
+    _, epochs, *rows = (
+        np.array(line.split(), float) for line in lines if line.strip() and line[0] != "#"
+    )
     return epochs, {(int(row[0]), int(row[1])): row[2:] for row in rows}
 
 
-def daily_variation(times: np.ndarray, base_times: np.ndarray, base_values: np.ndarray) -> np.ndarray:
+def daily_variation(
+    times: np.ndarray, base_times: np.ndarray, base_values: np.ndarray
+) -> np.ndarray:
     """Return the base station's departure from its median at these times, or NaN where it did not record.
 
     A running median of five keeps its spikes out.

@@ -28,12 +28,18 @@ def measure_metric(image: TrainingImage) -> np.ndarray:
     for axis in axes:
         metric[axis, axis] = _length(image, cells, steps[axis]) ** -2
     for one, other in itertools.combinations(axes, 2):
-        rising, falling = (_length(image, cells, steps[one] + sign * steps[other]) ** -2 for sign in (1, -1))
+        rising, falling = (
+            _length(image, cells, steps[one] + sign * steps[other]) ** -2 for sign in (1, -1)
+        )
         # As a correlation, so that a short axis cannot tilt a long one by the error of its measurement.
         tilt = (rising - falling) / (rising + falling)
-        metric[one, other] = metric[other, one] = tilt * np.sqrt(metric[one, one] * metric[other, other])
+        metric[one, other] = metric[other, one] = tilt * np.sqrt(
+            metric[one, one] * metric[other, other]
+        )
     scales, directions = np.linalg.eigh(metric[np.ix_(axes, axes)])
-    metric[np.ix_(axes, axes)] = directions * np.maximum(scales, scales.max() / MOST_RATIO**2) @ directions.T
+    metric[np.ix_(axes, axes)] = (
+        directions * np.maximum(scales, scales.max() / MOST_RATIO**2) @ directions.T
+    )
     return metric
 
 
@@ -74,4 +80,6 @@ def _length(image: TrainingImage, cells: np.ndarray, step: np.ndarray) -> float:
 def _difference(image: TrainingImage, first: np.ndarray, second: np.ndarray) -> float:
     """The share of pairs that differ in class, or their mean squared difference."""
     steps = (first - second)[~np.isnan(second)]
-    return float(np.count_nonzero(steps) if image.class_count else steps @ steps) / max(len(steps), 1)
+    return float(np.count_nonzero(steps) if image.class_count else steps @ steps) / max(
+        len(steps), 1
+    )

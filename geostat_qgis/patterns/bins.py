@@ -16,11 +16,16 @@ ALONG_QUANTILES, ACROSS_QUANTILES = (0.15, 0.85), (0.4, 0.7, 0.9)
 class ValueBins:
     def __init__(self, values: np.ndarray) -> None:
         """Set the bins' borders from a sample (bands, m) of the image's cells."""
-        self._mean, self._scales = values.mean(axis=1), np.where(values.std(axis=1) > 0, values.std(axis=1), 1)
+        self._mean, self._scales = (
+            values.mean(axis=1),
+            np.where(values.std(axis=1) > 0, values.std(axis=1), 1),
+        )
         standard = (values.T - self._mean) / self._scales
         self._axes = np.linalg.eigh(standard.T @ standard)[1]
         levels = (QUANTILES,) if len(values) == 1 else (ALONG_QUANTILES, ACROSS_QUANTILES)
-        self._borders = [_borders(each, shares) for each, shares in zip(self._measures(values), levels)]
+        self._borders = [
+            _borders(each, shares) for each, shares in zip(self._measures(values), levels)
+        ]
         self.count = int(np.prod([len(each) + 1 for each in self._borders]))
 
     def of(self, values: np.ndarray) -> np.ndarray:

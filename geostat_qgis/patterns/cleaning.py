@@ -31,7 +31,9 @@ class Cleaner:
         if not len(self._usual):
             return np.zeros(cells.shape, bool)
         if self._class_count:
-            return whole & (self._usual.take(np.searchsorted(self._usual, marks), mode="clip") != marks)
+            return whole & (
+                self._usual.take(np.searchsorted(self._usual, marks), mode="clip") != marks
+            )
         return whole & (marks > self._usual[0])
 
     def _marks(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

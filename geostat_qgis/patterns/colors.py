@@ -59,7 +59,9 @@ def _channels(colors: np.ndarray) -> np.ndarray:
 
 def _flat_colors(packed: np.ndarray) -> np.ndarray:
     """Return the colours (n, 3) of the flat areas, the commonest first; or none, if the picture is no drawing."""
-    flat = np.all([each == packed for each in shifted(packed, [(0, 1), (1, 0), (0, -1), (-1, 0)])], axis=0)
+    flat = np.all(
+        [each == packed for each in shifted(packed, [(0, 1), (1, 0), (0, -1), (-1, 0)])], axis=0
+    )
     flat &= flat.sum() >= FLAT_SHARE * np.count_nonzero(~np.isnan(packed))
     colors, counts = np.unique(packed[flat], return_counts=True)
     return _channels(colors[np.argsort(-counts, kind="stable")])

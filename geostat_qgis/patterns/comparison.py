@@ -60,14 +60,23 @@ class Comparison:
 
     def measure(self, progress: Progress) -> Resemblance:
         image, values = self._image, np.concatenate(self._values, axis=1)
-        trained, *drawn = parallel_map(partial(Texture.of, image=image), self._parts, step(progress, 0, 3))
-        found = list(parallel_map(lambda each: each.distances(trained), drawn, step(progress, 1, 3)))
+        trained, *drawn = parallel_map(
+            partial(Texture.of, image=image), self._parts, step(progress, 0, 3)
+        )
+        found = list(
+            parallel_map(lambda each: each.distances(trained), drawn, step(progress, 1, 3))
+        )
         others = in_background(
             lambda: (
                 chance_divergence(trained.cells, drawn[0].cells.shape, image),
                 self._through_shares(),
                 image.proportions_of(image.bins_of(values)),
-                np.array([_correlations(each) for each in (image.at(some_of(image.filled, MOST_CELLS)), values)]),
+                np.array(
+                    [
+                        _correlations(each)
+                        for each in (image.at(some_of(image.filled, MOST_CELLS)), values)
+                    ]
+                ),
             ),
             step(progress, 2, 3),
         )
@@ -79,9 +88,14 @@ class Comparison:
         count = self._image.class_count
         if not count:
             return np.empty((2, 2, 0))
-        boxes = corners(np.minimum(np.minimum(self._parts[0].shape, self._parts[1].shape), LONGEST_PATH))
+        boxes = corners(
+            np.minimum(np.minimum(self._parts[0].shape, self._parts[1].shape), LONGEST_PATH)
+        )
         shares = np.array(
-            [[[through_shares(part[box], count, axis) for axis in (2, 1)] for box in boxes] for part in self._parts]
+            [
+                [[through_shares(part[box], count, axis) for axis in (2, 1)] for box in boxes]
+                for part in self._parts
+            ]
         )
         # A class that a box lacks has no path to break.
         return np.array([shares[0].min(axis=0), np.nan_to_num(shares[1:], nan=1).mean(axis=(0, 1))])

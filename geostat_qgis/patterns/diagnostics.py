@@ -29,7 +29,9 @@ def doubts_about_image(subject: str, image: TrainingImage) -> Iterator[str]:
         yield f"{subject} holds only one value, and so will every map. Check its band."
 
 
-def doubts_about_realizations(found: Resemblance, sampling: DirectSampling, names: Sequence[str]) -> Iterator[str]:
+def doubts_about_realizations(
+    found: Resemblance, sampling: DirectSampling, names: Sequence[str]
+) -> Iterator[str]:
     """Name the ways in which the realizations depart from the image. `names` are those of any classes."""
     if sampling.soft and sampling.soft.doubt > MOST_DILUTION:
         yield (
@@ -38,7 +40,9 @@ def doubts_about_realizations(found: Resemblance, sampling: DirectSampling, name
         )
     # Much known data would count as copied, or as foreign, and a small gap need not be like the whole image.
     is_free = sampling.volume.settled < 0.1 * len(sampling.volume.lattice.free)
-    if (is_free or sampling.options.proportions) and len(sampling.volume.lattice.free) >= SHORTEST_SIDE**2:
+    if (is_free or sampling.options.proportions) and len(
+        sampling.volume.lattice.free
+    ) >= SHORTEST_SIDE**2:
         yield from _about_proportions(found, sampling, names)
     if not is_free:
         return
@@ -51,7 +55,9 @@ def doubts_about_realizations(found: Resemblance, sampling: DirectSampling, name
         )
 
 
-def _about_proportions(found: Resemblance, sampling: DirectSampling, names: Sequence[str]) -> Iterator[str]:
+def _about_proportions(
+    found: Resemblance, sampling: DirectSampling, names: Sequence[str]
+) -> Iterator[str]:
     drawn, expected, options = found.proportions, sampling.expectation.mean, sampling.options
     remedy = "Try fewer neighbours, or an image with more examples of what is rare: common patterns tend to win."
     if options.proportions:
@@ -63,9 +69,14 @@ def _about_proportions(found: Resemblance, sampling: DirectSampling, names: Sequ
         if (drift := np.abs(np.cumsum(drawn - expected)).max()) > MOST_DRIFT:
             yield f"The realizations' histogram is off by up to {100 * drift:.0f} points of its shares. {remedy}"
         return
-    lost = (drawn < LOST * expected) & (expected * len(sampling.volume.lattice.free) >= FEWEST_CELLS)
+    lost = (drawn < LOST * expected) & (
+        expected * len(sampling.volume.lattice.free) >= FEWEST_CELLS
+    )
     if len(off := np.flatnonzero(lost | (np.abs(drawn - expected) > MOST_DRIFT))):
-        shares = [f"'{names[int(each)]}' has {drawn[each]:.1%} for an expected {expected[each]:.1%}" for each in off]
+        shares = [
+            f"'{names[int(each)]}' has {drawn[each]:.1%} for an expected {expected[each]:.1%}"
+            for each in off
+        ]
         more = f"; and {len(off) - 5} more" if len(off) > 5 else ""
         yield f"The realizations miss their proportions: class {'; '.join(shares[:5])}{more}. {remedy}"
 
@@ -84,13 +95,18 @@ def _shape_faults(found: Resemblance, names: Sequence[str], lengths: np.ndarray)
     """Name lost connectivity and broken shapes, along each axis in which the image's `lengths` are not short."""
     if not names:
         return
-    trained, sides = found.trained, np.minimum(found.trained.cells.shape, found.drawn[0].cells.shape)[::-1]
+    trained, sides = (
+        found.trained,
+        np.minimum(found.trained.cells.shape, found.drawn[0].cells.shape)[::-1],
+    )
     for axis, side in enumerate(sides[:2]):
         if sides[:2].min() < SHORTEST_SIDE or lengths[axis] < lengths.max() / 2:
             continue
         own, drawn = found.through[:, axis]
         # In a ragged image, any body soon meets an edge.
-        broken = np.flatnonzero((own >= CONNECTED) & (drawn < LOST * own) & (np.isnan(trained.cells).mean() < 0.1))
+        broken = np.flatnonzero(
+            (own >= CONNECTED) & (drawn < LOST * own) & (np.isnan(trained.cells).mean() < 0.1)
+        )
         own_run, *runs = (each.mean_run(axis, side) for each in (trained, *found.drawn))
         if len(broken):
             yield (

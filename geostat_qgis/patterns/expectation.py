@@ -50,8 +50,15 @@ class Expectation:
         proportions: np.ndarray | None,
     ) -> None:
         """The zones' proportions are (zones, bins). `zones` and the bins of the `nearest` data are over the lattice."""
-        self._proportions, self._zones, self._nearest, self._soft = zone_proportions[0] + 1e-9, zones, nearest, soft
-        self._zone_log_ratios = np.log(LEAST_SHARE + (1 - LEAST_SHARE) * (zone_proportions + 1e-9) / self._proportions)
+        self._proportions, self._zones, self._nearest, self._soft = (
+            zone_proportions[0] + 1e-9,
+            zones,
+            nearest,
+            soft,
+        )
+        self._zone_log_ratios = np.log(
+            LEAST_SHARE + (1 - LEAST_SHARE) * (zone_proportions + 1e-9) / self._proportions
+        )
         self._factors, self._local_mean = np.ones(zone_proportions.shape[1]), np.zeros(1)
         self.mean = zone_proportions[0]
         """The expected proportions of the free cells."""
@@ -59,16 +66,27 @@ class Expectation:
             return
         if proportions is not None:
             for _ in range(BALANCING_ROUNDS):
-                self._factors *= proportions / np.maximum(self.at(cells).probabilities.mean(axis=0), 1e-6)
+                self._factors *= proportions / np.maximum(
+                    self.at(cells).probabilities.mean(axis=0), 1e-6
+                )
                 self._factors /= self._factors.max()
         expected = self.at(cells)
-        self.mean, self._local_mean = expected.probabilities.mean(axis=0), expected.local.mean(axis=0)
+        self.mean, self._local_mean = (
+            expected.probabilities.mean(axis=0),
+            expected.local.mean(axis=0),
+        )
 
     def at(self, cells: np.ndarray) -> Expected:
         zones = self._zones[cells]
-        log_ratios = self._zone_log_ratios[zones] + (self._soft.log_ratios[cells] if self._soft else 0)
+        log_ratios = self._zone_log_ratios[zones] + (
+            self._soft.log_ratios[cells] if self._soft else 0
+        )
         found = _normalized(self._proportions * np.exp(log_ratios))
-        local = _normalized(found * self._factors) if self._soft or len(self._zone_log_ratios) > 1 else found[:, :0]
+        local = (
+            _normalized(found * self._factors)
+            if self._soft or len(self._zone_log_ratios) > 1
+            else found[:, :0]
+        )
         near = np.flatnonzero(self._nearest[cells] >= 0)
         found[near] *= LEAST_SHARE
         found[near, self._nearest[cells[near]]] += 1 - LEAST_SHARE
@@ -81,7 +99,9 @@ def _normalized(weights: np.ndarray) -> np.ndarray:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def nearest_bins(volume: Volume, image: TrainingImage, metric: np.ndarray, progress: Progress) -> np.ndarray:
+def nearest_bins(
+    volume: Volume, image: TrainingImage, metric: np.ndarray, progress: Progress
+) -> np.ndarray:
     """Return for each free cell of the lattice the bin of the nearest datum within reach, or else -1."""
     lattice, nearest = volume.lattice, np.full(volume.lattice.size, -1, np.int8)
     if not len(lattice.known):

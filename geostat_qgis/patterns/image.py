@@ -35,7 +35,9 @@ class TrainingImage:
         """Return the image of continuous values (bands, rows, columns). A cell serves only if it has every band."""
         gaps = np.isnan(bands)
         if gaps.any(axis=0).all() and not gaps.all():
-            raise InputError("No cell has data in all of its bands. Remove the empty bands, or switch ALL_BANDS off.")
+            raise InputError(
+                "No cell has data in all of its bands. Remove the empty bands, or switch ALL_BANDS off."
+            )
         first, *further = np.where(gaps.any(axis=0), np.nan, bands)[:, None]
         return cls(first, None, auxiliary, tuple(further))
 
@@ -103,9 +105,12 @@ class TrainingImage:
         """Return the image flipped and transposed so that it runs as a grid with these cell `edges` does."""
         own_axes, axes = map_axes(own_edges), map_axes(edges)
         along, down = (
-            int(np.sign(own_edges[own_axes.index(axis), axis] * edge[axis])) for edge, axis in zip(edges, axes)
+            int(np.sign(own_edges[own_axes.index(axis), axis] * edge[axis]))
+            for edge, axis in zip(edges, axes)
         )
-        return self._mapped(lambda cells: (cells if own_axes == axes else cells.swapaxes(1, 2))[:, ::down, ::along])
+        return self._mapped(
+            lambda cells: (cells if own_axes == axes else cells.swapaxes(1, 2))[:, ::down, ::along]
+        )
 
     def rotated(self, degrees: float, edges: np.ndarray) -> TrainingImage:
         """Return the image turned clockwise on a map with these cell edges, resampled by nearest neighbour."""
@@ -116,12 +121,16 @@ class TrainingImage:
         turn = edges @ [[cosine, -sine], [sine, cosine]] @ np.linalg.inv(edges)
         old = np.array(self.cells.shape[:0:-1])
         new = np.ceil(old @ np.abs(turn) - 1e-6).astype(int)
-        require_image_size(len(self.cells) * len(self.bands), int(new[1]), int(new[0]), "once it is turned")
+        require_image_size(
+            len(self.cells) * len(self.bands), int(new[1]), int(new[0]), "once it is turned"
+        )
         centres = np.indices(new[::-1])[::-1].reshape(2, -1).T + 0.5 - new / 2
         column, row = np.floor(centres @ np.linalg.inv(turn) + old / 2).astype(int).T
         inside = (column >= 0) & (column < old[0]) & (row >= 0) & (row < old[1])
         return self._mapped(
-            lambda cells: np.where(inside, cells[:, row * inside, column * inside], np.nan).reshape(-1, *new[::-1])
+            lambda cells: np.where(inside, cells[:, row * inside, column * inside], np.nan).reshape(
+                -1, *new[::-1]
+            )
         )
 
     def require_room(self, neighbors: int) -> None:
@@ -136,7 +145,9 @@ class TrainingImage:
 
     def _mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> TrainingImage:
         auxiliary = None if self.auxiliary is None else change(self.auxiliary)
-        return TrainingImage(change(self.cells), self.class_count, auxiliary, tuple(map(change, self.further_bands)))
+        return TrainingImage(
+            change(self.cells), self.class_count, auxiliary, tuple(map(change, self.further_bands))
+        )
 
 
 def some_of(marked: np.ndarray, most: int) -> np.ndarray:

@@ -22,7 +22,13 @@ FEWEST_REPEATS, LONG = 20, 1.5
 
 def plan_spacings(image: TrainingImage, lengths: np.ndarray) -> np.ndarray:
     """Return the spacings (grids, 3) in cells: powers of two, from the coarsest down to 1."""
-    widest = CONTINUOUS_SPACING if not image.class_count else DEEP_CLASS_SPACING if image.reach[0] else CLASS_SPACING
+    widest = (
+        CONTINUOUS_SPACING
+        if not image.class_count
+        else DEEP_CLASS_SPACING
+        if image.reach[0]
+        else CLASS_SPACING
+    )
     # Cells of the coarsest grid must be within each other's reach.
     reach = np.clip(image.reach, 1, LAYER_REACH if image.reach[0] else None)
     exponents = np.minimum(np.rint(np.log2(widest * lengths)), np.log2(reach))
@@ -37,15 +43,24 @@ def suits_sweep(image: TrainingImage, lengths: np.ndarray) -> bool:
     """Return False for an image of a few round units, which a sweep would draw far too large."""
     axes = image.reach > 0
     repeats = (image.cells.shape / lengths)[axes].max(initial=0)
-    return bool(repeats >= FEWEST_REPEATS or lengths[axes].max(initial=0) >= LONG * lengths[axes].min(initial=np.inf))
+    return bool(
+        repeats >= FEWEST_REPEATS
+        or lengths[axes].max(initial=0) >= LONG * lengths[axes].min(initial=np.inf)
+    )
 
 
-def coarse_to_fine(volume: Volume, spacings: np.ndarray, generator: np.random.Generator, *, swept: bool) -> np.ndarray:
+def coarse_to_fine(
+    volume: Volume, spacings: np.ndarray, generator: np.random.Generator, *, swept: bool
+) -> np.ndarray:
     """Return the free cells in order. The grids' origin and the sweep's direction are drawn anew each time."""
     stages = np.zeros(volume.shape, np.int8)
     for axis, index in enumerate(np.indices(volume.shape, sparse=True)):
         shifted = index + generator.integers(spacings[0, axis])
-        np.maximum(stages, (shifted[..., None] % spacings[:, axis] != 0).sum(axis=-1, dtype=np.int8), out=stages)
+        np.maximum(
+            stages,
+            (shifted[..., None] % spacings[:, axis] != 0).sum(axis=-1, dtype=np.int8),
+            out=stages,
+        )
     path = generator.permutation(volume.lattice.free)
     path = path[np.argsort(stages.take(path), kind="stable")]
     if not swept:

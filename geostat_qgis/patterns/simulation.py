@@ -49,19 +49,36 @@ class DirectSampling:
         progress: Progress = silent,
     ) -> None:
         """The auxiliary variable is on the map's cells, and the lattice's values are as the image's."""
-        self.volume, self.image, self.options, self.soft, lattice = volume, image, options, soft, volume.lattice
-        self.neighbors, self._is_refined = options.neighbors_for(image, volume.layers), options.method == COARSE_TO_FINE
+        self.volume, self.image, self.options, self.soft, lattice = (
+            volume,
+            image,
+            options,
+            soft,
+            volume.lattice,
+        )
+        self.neighbors, self._is_refined = (
+            options.neighbors_for(image, volume.layers),
+            options.method == COARSE_TO_FINE,
+        )
         self.matcher, metric = Matcher(image, options), measure_metric(image)
         self.bytes_per_group = (40 + 8 * len(image.bands)) * lattice.size + 10**8
         progress(0.4)
         self._cleaner, self.lengths = Cleaner(image) if options.clean else None, lengths_of(metric)
-        self._spacings, self._swept = plan_spacings(image, self.lengths), suits_sweep(image, self.lengths)
+        self._spacings, self._swept = (
+            plan_spacings(image, self.lengths),
+            suits_sweep(image, self.lengths),
+        )
         self._events = EventMaker(volume, self.matcher, metric, options, auxiliary)
         self._is_known = np.zeros(lattice.size + 1, bool)
         self._is_known[lattice.known] = True
         nearest = nearest_bins(volume, image, metric, part(progress, 0.6, 1))
         self.expectation = Expectation(
-            self.matcher.zones.proportions(), self._events.zones, nearest, self.soft, lattice.free, options.shares
+            self.matcher.zones.proportions(),
+            self._events.zones,
+            nearest,
+            self.soft,
+            lattice.free,
+            options.shares,
         )
 
     @property
@@ -69,7 +86,9 @@ class DirectSampling:
         options, matcher, image = self.options, self.matcher, self.image
         distance = "share of mismatches" if image.class_count else options.distance
         continuous = f"{len(image.bands)} continuous bands" if image.further_bands else "continuous"
-        axes = zip(self.lengths[::-1], ("along rows", "along columns", "in depth"), image.reach[::-1])
+        axes = zip(
+            self.lengths[::-1], ("along rows", "along columns", "in depth"), image.reach[::-1]
+        )
         lengths = [f"{length:.3g} {name}" for length, name, reach in axes if reach]
         return {
             "Values": f"{image.class_count} classes" if image.class_count else continuous,
@@ -82,9 +101,14 @@ class DirectSampling:
             "Clean-up": "on" if options.clean else "off",
         }
 
-    def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
+    def simulate(
+        self, generators: Sequence[np.random.Generator], progress: Progress = silent
+    ) -> list[np.ndarray]:
         """Return for each generator (layers or bands, rows, columns), with NaN where no cell is wanted or known."""
-        return [self._simulate(each, step(progress, number, len(generators))) for number, each in enumerate(generators)]
+        return [
+            self._simulate(each, step(progress, number, len(generators)))
+            for number, each in enumerate(generators)
+        ]
 
     def _simulate(self, generator: np.random.Generator, progress: Progress) -> np.ndarray:
         volume, lattice = self.volume, self.volume.lattice
@@ -98,10 +122,15 @@ class DirectSampling:
             if self._cleaner:
                 odd = np.zeros(lattice.size, bool)
                 volume.cut(odd)[:] = self._cleaner.odd_cells(volume.cut(values[0]))
-                kept, path = lattice.free[~odd[lattice.free]], generator.permutation(lattice.free[odd[lattice.free]])
+                kept, path = (
+                    lattice.free[~odd[lattice.free]],
+                    generator.permutation(lattice.free[odd[lattice.free]]),
+                )
                 again = replace(lattice, free=np.sort(path), known=np.append(lattice.known, kept))
                 if steering:
-                    steering.count(self.image.bins_of(values[:, path]), self.expectation.at(path), -1)
+                    steering.count(
+                        self.image.bins_of(values[:, path]), self.expectation.at(path), -1
+                    )
                 share = step(part(progress, 0.9, 1), number, CLEANING_PASSES)
                 self._fill(again, path, values, steering, generator, share)
         return np.concatenate([volume.cut(each) for each in values])
@@ -115,7 +144,9 @@ class DirectSampling:
             return None
         settled = 0 if self.options.proportions or self.image.further_bands else self.volume.settled
         gain = CLASS_GAIN if self.image.class_count else CONTINUOUS_GAIN
-        return Steering(self.expectation.mean, gain, settled, settled + len(self.volume.lattice.free))
+        return Steering(
+            self.expectation.mean, gain, settled, settled + len(self.volume.lattice.free)
+        )
 
     def _fill(
         self,
@@ -134,13 +165,17 @@ class DirectSampling:
             expected = self.expectation.at(stretch.cells)
             events = self._events.prepare(stretch, generator)
             for level in levels:
-                some = events.part(level)._replace(values=self._events.values(stretch, level, values))
+                some = events.part(level)._replace(
+                    values=self._events.values(stretch, level, values)
+                )
                 own = expected.part(level)
                 if steering:
                     some = some._replace(thinning=thinning_for(steering.log_factors(own).T))
                 share = part(progress, finished / len(path), (finished + len(level)) / len(path))
                 cells, finished = stretch.cells[level], finished + len(level)
-                values[:, cells] = self.volume.completed(cells, self.image.at(self.matcher.match(some, share)))
+                values[:, cells] = self.volume.completed(
+                    cells, self.image.at(self.matcher.match(some, share))
+                )
                 if steering:
                     steering.count(self.image.bins_of(values[:, cells]), own)
 

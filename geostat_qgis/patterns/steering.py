@@ -40,7 +40,11 @@ class Steering:
         shares = np.clip(proportions, least, 1 - least)
         self._gains = gain * np.maximum((shares * (1 - shares)) ** -0.5, RARE_GAIN / shares)
         self._banned = np.where(proportions > 0, 0, -np.inf)
-        self._excess, self._cells, self._size = np.zeros(len(proportions)), FIRST_CELLS + settled, max(size, 1)
+        self._excess, self._cells, self._size = (
+            np.zeros(len(proportions)),
+            FIRST_CELLS + settled,
+            max(size, 1),
+        )
         # The sums of a regression of what the cells lack of their local probabilities on those probabilities' swings.
         self._shortfall, self._swings = 0.0, 0.01 * FIRST_CELLS
 
@@ -49,7 +53,10 @@ class Steering:
         power = max(1 + SOFT_GAIN * self._shortfall / self._swings, 0)
         most = MOST_LOG_RATIO * max(math.log(self._size / self._cells), 1) / 2
         return (
-            np.clip(power * expected.log_ratios - self._gains * self._excess / self._cells, -most, most) + self._banned
+            np.clip(
+                power * expected.log_ratios - self._gains * self._excess / self._cells, -most, most
+            )
+            + self._banned
         )
 
     def count(self, bins: np.ndarray, expected: Expected, sign: int = 1) -> None:

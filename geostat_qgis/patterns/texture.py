@@ -38,8 +38,12 @@ class Texture:
         count, classes = image.class_count or 3, _classes(cells, image)
         return cls(
             cells,
-            np.array([np.mean(classes == each) for each in range(count)]) / (np.mean(~np.isnan(cells)) or 1),
-            [_variogram(np.moveaxis(cells, axis, 0), bool(image.class_count)) for axis in (2, 1, 0)],
+            np.array([np.mean(classes == each) for each in range(count)])
+            / (np.mean(~np.isnan(cells)) or 1),
+            [
+                _variogram(np.moveaxis(cells, axis, 0), bool(image.class_count))
+                for axis in (2, 1, 0)
+            ],
             [_patterns(classes, count, step) for step in (1, COARSE_STEP)],
             np.array([_connectivity(classes == each) for each in range(count)]),
             _fingerprints(cells),
@@ -56,7 +60,11 @@ class Texture:
     def distances(self, image: Texture) -> tuple[float, float, float]:
         """The divergence of the fine and of the coarse patterns, and the share of its windows that the image has."""
         fine, coarse = (_divergence(self.pattern_shares(image, scale)) for scale in (0, 1))
-        return fine, coarse, float(np.isin(self.windows, image.windows).mean()) if len(self.windows) else math.nan
+        return (
+            fine,
+            coarse,
+            float(np.isin(self.windows, image.windows).mean()) if len(self.windows) else math.nan,
+        )
 
 
 def chance_divergence(cells: np.ndarray, shape: tuple[int, ...], image: TrainingImage) -> float:
@@ -70,7 +78,9 @@ def chance_divergence(cells: np.ndarray, shape: tuple[int, ...], image: Training
     for corner in corners(sides):
         rest = classes.copy()
         rest[corner] = np.nan
-        parts = (_patterns(each, image.class_count or 3, COARSE_STEP) for each in (classes[corner], rest))
+        parts = (
+            _patterns(each, image.class_count or 3, COARSE_STEP) for each in (classes[corner], rest)
+        )
         found.append(_divergence(_pattern_shares(*parts)))
     return float(np.mean(np.nan_to_num(found, nan=1)))
 
@@ -88,9 +98,14 @@ def through_shares(classes: np.ndarray, count: int, axis: int) -> np.ndarray:
     from scipy.ndimage import binary_erosion, generate_binary_structure, label  # Slow to import.
 
     inner = binary_erosion(
-        ~np.isnan(classes), generate_binary_structure(3, 1)[slice(1, 2) if len(classes) == 1 else ...]
+        ~np.isnan(classes),
+        generate_binary_structure(3, 1)[slice(1, 2) if len(classes) == 1 else ...],
     )
-    classes, inner, sideways = classes.swapaxes(0, axis), inner.swapaxes(0, axis), generate_binary_structure(3, 1)
+    classes, inner, sideways = (
+        classes.swapaxes(0, axis),
+        inner.swapaxes(0, axis),
+        generate_binary_structure(3, 1),
+    )
     sideways[::2] = False
     pieces, total = np.zeros(classes.shape, np.intp), 0
     for number in range(count):
@@ -100,19 +115,33 @@ def through_shares(classes: np.ndarray, count: int, axis: int) -> np.ndarray:
     for own, labels in ((classes, pieces), (classes[::-1], pieces[::-1])):
         reached = np.bincount(pieces[~inner], minlength=total + 1) > 0
         for index in range(1, len(own)):
-            reached[labels[index][reached[labels[index - 1]] & (own[index] == own[index - 1])]] = True
+            reached[labels[index][reached[labels[index - 1]] & (own[index] == own[index - 1])]] = (
+                True
+            )
         through &= reached[pieces]
-    return np.array([through[classes == each].sum() / ((classes == each).sum() or np.nan) for each in range(count)])
+    return np.array(
+        [
+            through[classes == each].sum() / ((classes == each).sum() or np.nan)
+            for each in range(count)
+        ]
+    )
 
 
 def _classes(cells: np.ndarray, image: TrainingImage) -> np.ndarray:
-    return cells if image.class_count else np.where(np.isnan(cells), np.nan, np.digitize(cells, image.thirds))
+    return (
+        cells
+        if image.class_count
+        else np.where(np.isnan(cells), np.nan, np.digitize(cells, image.thirds))
+    )
 
 
 def _pattern_shares(own: np.ndarray, theirs: np.ndarray) -> np.ndarray:
     kinds, index = np.unique(np.append(own, theirs), return_inverse=True)
     return np.array(
-        [np.bincount(each, minlength=len(kinds)) / max(len(each), 1) for each in np.split(index, [len(own)])]
+        [
+            np.bincount(each, minlength=len(kinds)) / max(len(each), 1)
+            for each in np.split(index, [len(own)])
+        ]
     )
 
 
@@ -128,7 +157,10 @@ def _variogram(lines: np.ndarray, of_classes: bool) -> np.ndarray:
     for lag in range(1, min(LONGEST_LAG, len(lines) // 2) + 1):
         steps = lines[lag:] - lines[:-lag]
         steps = steps[~np.isnan(steps)]
-        found.append((np.count_nonzero(steps) if of_classes else np.square(steps).sum()) / (2 * len(steps) or np.nan))
+        found.append(
+            (np.count_nonzero(steps) if of_classes else np.square(steps).sum())
+            / (2 * len(steps) or np.nan)
+        )
     return np.array(found)
 
 
@@ -141,7 +173,9 @@ def _window_cells(cells: np.ndarray, side: int, step: int = 1) -> list[np.ndarra
 
 def _patterns(classes: np.ndarray, count: int, step: int) -> np.ndarray:
     whole = ~np.any(_window_cells(np.isnan(classes), 3, step), axis=0)
-    return pattern_numbers(_window_cells(np.nan_to_num(classes).astype(np.int8), 3, step), count)[whole]
+    return pattern_numbers(_window_cells(np.nan_to_num(classes).astype(np.int8), 3, step), count)[
+        whole
+    ]
 
 
 def _connectivity(marked: np.ndarray) -> float:

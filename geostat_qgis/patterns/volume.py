@@ -25,12 +25,20 @@ class Volume(StackedLattice):
     @cached_property
     def partly_known(self) -> np.ndarray | None:
         """The known `bands` if any free cell has a value in some of them, and else None."""
-        return None if self.bands is None or np.isnan(self.bands[:, self.lattice.free]).all() else self.bands
+        return (
+            None
+            if self.bands is None or np.isnan(self.bands[:, self.lattice.free]).all()
+            else self.bands
+        )
 
     @cached_property
     def settled(self) -> int:
         """How many cells are known, wholly or in part."""
-        return len(self.lattice.known) if self.bands is None else int((~np.isnan(self.bands)).any(axis=0).sum())
+        return (
+            len(self.lattice.known)
+            if self.bands is None
+            else int((~np.isnan(self.bands)).any(axis=0).sum())
+        )
 
     @property
     def simulated(self) -> np.ndarray:
@@ -44,7 +52,10 @@ class Volume(StackedLattice):
         lattice, values = self.lattice, np.full(self.lattice.size, np.nan)
         self.cut(values)[:] = cells
         values[lattice.known] = lattice.values
-        known, free = np.flatnonzero(~np.isnan(values)), lattice.free[np.isnan(values[lattice.free])]
+        known, free = (
+            np.flatnonzero(~np.isnan(values)),
+            lattice.free[np.isnan(values[lattice.free])],
+        )
         return replace(self, lattice=replace(lattice, known=known, values=values[known], free=free))
 
     def with_known_bands(self, bands: np.ndarray) -> Volume:
@@ -52,7 +63,9 @@ class Volume(StackedLattice):
         values = np.full((len(bands), self.lattice.size + 1), np.nan)
         for own, given in zip(values, bands):
             self.cut(own)[:] = given
-        return replace(self.with_known(np.where(np.isnan(bands).any(axis=0), np.nan, bands[0])), bands=values)
+        return replace(
+            self.with_known(np.where(np.isnan(bands).any(axis=0), np.nan, bands[0])), bands=values
+        )
 
     def known_values(self, band_count: int) -> np.ndarray:
         """Return a new array (bands, the lattice's cells and one more), with NaN for all that is not known."""

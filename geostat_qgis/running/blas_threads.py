@@ -15,7 +15,9 @@ import scipy.linalg  # noqa: F401
 
 # The libraries that these modules are linked to hold the controls, under the names of Linux or of numpy's wheels.
 _MODULES = ("scipy.linalg.cython_lapack", "numpy.linalg._umath_linalg")
-_NAMES = [f"{start}openblas_{{}}_num_threads{end}" for start in ("", "scipy_") for end in ("", "64_")]
+_NAMES = [
+    f"{start}openblas_{{}}_num_threads{end}" for start in ("", "scipy_") for end in ("", "64_")
+]
 _lock = threading.Lock()
 _holders: list[list[int]] = []
 
@@ -27,7 +29,9 @@ def controls() -> list[tuple[Any, Any]]:
     for module, name in itertools.product(_MODULES, _NAMES):
         with suppress(AttributeError, KeyError, OSError):
             library = ctypes.CDLL(sys.modules[module].__file__)
-            found.append((getattr(library, name.format("get")), getattr(library, name.format("set"))))
+            found.append(
+                (getattr(library, name.format("get")), getattr(library, name.format("set")))
+            )
     return found
 
 

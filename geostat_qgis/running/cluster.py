@@ -32,7 +32,9 @@ class Cluster:
         self._stored: dict[str, Any] = {}
         self._is_closed = False
 
-    def prepare(self, function: Callable[[Any], Any]) -> tuple[Callable[[Sequence[Any]], list[Any]], int]:
+    def prepare(
+        self, function: Callable[[Any], Any]
+    ) -> tuple[Callable[[Sequence[Any]], list[Any]], int]:
         """Send a function. Gives a blocking call that maps it over some tasks there, and the workers' threads."""
         with self._lock, self._reaching():
             if self._client is None:
@@ -41,8 +43,14 @@ class Cluster:
 
             parts = [_source_archive(), *_pickled(function)]
             keys = [f"geostat-{hashlib.sha256(part).hexdigest()}" for part in parts]
-            self._stored = {key: self._stored.get(key) or self._store(key, part) for key, part in zip(keys, parts)}
-            stored, threads = [self._stored[key] for key in keys], sum(self._client.nthreads().values())
+            self._stored = {
+                key: self._stored.get(key) or self._store(key, part)
+                for key, part in zip(keys, parts)
+            }
+            stored, threads = (
+                [self._stored[key] for key in keys],
+                sum(self._client.nthreads().values()),
+            )
 
         def call(tasks: Sequence[Any]) -> list[Any]:
             with self._reaching():
@@ -123,19 +131,28 @@ def _pickled(function: Callable[[Any], Any]) -> list[Any]:
 
 def _source_archive() -> bytes:
     """Return this package as a ZIP file, under its name here, which in QGIS depends on the plugin's folder."""
-    content, folder, names = io.BytesIO(), Path(__file__).parents[1], str(__package__).split(".")[:-1]
+    content, folder, names = (
+        io.BytesIO(),
+        Path(__file__).parents[1],
+        str(__package__).split(".")[:-1],
+    )
     with zipfile.ZipFile(content, "w") as archive:
         for depth in range(1, len(names)):
             archive.writestr(zipfile.ZipInfo("/".join([*names[:depth], "__init__.py"])), "")
         for file in sorted(folder.rglob("*.py")):
-            archive.writestr(zipfile.ZipInfo("/".join([*names, *file.relative_to(folder).parts])), file.read_bytes())
+            archive.writestr(
+                zipfile.ZipInfo("/".join([*names, *file.relative_to(folder).parts])),
+                file.read_bytes(),
+            )
     return content.getvalue()
 
 
 def _runner() -> Callable[..., bytes]:
     """Being nested, the function is sent whole, and so needs nothing of this package to be there already."""
 
-    def run(package: str, keys: list[str], tasks: bytes, source: bytes, body: bytes, *arrays: bytes) -> bytes:
+    def run(
+        package: str, keys: list[str], tasks: bytes, source: bytes, body: bytes, *arrays: bytes
+    ) -> bytes:
         import sys
         import threading
         from collections.abc import Iterator
@@ -152,14 +169,20 @@ def _runner() -> Callable[..., bytes]:
                     archive = Path(worker.local_directory, f"{keys[0]}.zip")
                     archive.write_bytes(source)
                     sys.path.insert(0, str(archive))
-                    for name in [each for each in sys.modules if each.split(".")[0] == package.split(".")[0]]:
+                    for name in [
+                        each for each in sys.modules if each.split(".")[0] == package.split(".")[0]
+                    ]:
                         del sys.modules[name]
                     state["source"] = keys[0]
                 if state.get("keys") != keys:
-                    state.update(function=cloudpickle.loads(body, buffers=map(bytearray, arrays)), keys=keys)
+                    state.update(
+                        function=cloudpickle.loads(body, buffers=map(bytearray, arrays)), keys=keys
+                    )
                 function, given = state["function"], cloudpickle.loads(tasks)
             results = map(function, given)
-            return cloudpickle.dumps((True, [list(each) if isinstance(each, Iterator) else each for each in results]))
+            return cloudpickle.dumps(
+                (True, [list(each) if isinstance(each, Iterator) else each for each in results])
+            )
         except Exception as error:
             return cloudpickle.dumps((False, error))
 

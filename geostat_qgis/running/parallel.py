@@ -57,7 +57,11 @@ def worker_count() -> int:
 
 
 def parallel_map(
-    function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress = silent, *, task_bytes: int = 1
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    progress: Progress = silent,
+    *,
+    task_bytes: int = 1,
 ) -> Generator[Result, None, None]:
     """Yield `function(task)` for independent tasks, in their order.
 
@@ -67,21 +71,33 @@ def parallel_map(
     cluster = _cluster.get()
     if cluster and len(tasks) > 1:
         return _on_cluster(cluster, function, tasks, progress, in_batches=True)
-    return _on_threads(function, tasks, progress, worker_count(), max(1, MOST_TASK_BYTES // task_bytes))
+    return _on_threads(
+        function, tasks, progress, worker_count(), max(1, MOST_TASK_BYTES // task_bytes)
+    )
 
 
 def map_long_tasks(
-    function: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, *, task_bytes: int
+    function: Callable[[Task, Progress], Result],
+    tasks: Sequence[Task],
+    progress: Progress,
+    *,
+    task_bytes: int,
 ) -> Generator[Result, None, None]:
     """As `parallel_map`, for tasks that report their own progress. On threads they stop when the generator closes."""
     cluster = _cluster.get()
     if cluster:
-        return _on_cluster(cluster, partial(_unwatched, function), tasks, progress, in_batches=False)
+        return _on_cluster(
+            cluster, partial(_unwatched, function), tasks, progress, in_batches=False
+        )
     return _reporting(function, tasks, progress, task_bytes)
 
 
 def map_neighborhoods(
-    function: Callable[[np.ndarray], Result], points: np.ndarray, indices: np.ndarray, size: int, progress: Progress
+    function: Callable[[np.ndarray], Result],
+    points: np.ndarray,
+    indices: np.ndarray,
+    size: int,
+    progress: Progress,
 ) -> Iterator[tuple[np.ndarray, Result]]:
     """Part the indices into compact groups of points, and yield each with the function's result for it."""
     parts = np.array_split(indices, max(1, math.ceil(len(indices) / POINTS_AT_A_TIME)))
@@ -108,7 +124,11 @@ def watched(function: Callable[[Progress], Result], progress: Progress) -> Resul
 
 
 def _on_threads(
-    function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress, workers: int, room: int
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    progress: Progress,
+    workers: int,
+    room: int,
 ) -> Generator[Result, None, None]:
     """With at most `room` tasks under way. A child process would start QGIS again on Windows and macOS."""
     # Once it has freed a block this large, glibc's allocator keeps the tasks' scratch memory between uses.
@@ -130,7 +150,10 @@ def _on_threads(
 
 
 def _reporting(
-    function: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, task_bytes: int
+    function: Callable[[Task, Progress], Result],
+    tasks: Sequence[Task],
+    progress: Progress,
+    task_bytes: int,
 ) -> Generator[Result, None, None]:
     shares, stopped = np.zeros(len(tasks)), threading.Event()
 
@@ -146,13 +169,20 @@ def _reporting(
 
     try:
         room = max(1, MOST_TASK_BYTES // task_bytes)
-        yield from _on_threads(run, range(len(tasks)), lambda _: progress(float(shares.mean())), worker_count(), room)
+        yield from _on_threads(
+            run, range(len(tasks)), lambda _: progress(float(shares.mean())), worker_count(), room
+        )
     finally:
         stopped.set()
 
 
 def _on_cluster(
-    cluster: Cluster, function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress, *, in_batches: bool
+    cluster: Cluster,
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    progress: Progress,
+    *,
+    in_batches: bool,
 ) -> Generator[Result, None, None]:
     call, threads = in_background(partial(cluster.prepare, function), part(progress, 0, 0))
     size = math.ceil(len(tasks) / (BATCHES * threads)) if in_batches else 1

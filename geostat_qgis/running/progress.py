@@ -42,8 +42,13 @@ class Stages:
     """
 
     def __init__(self, progress: Progress, weights: Mapping[str, float]) -> None:
-        edges = [each / sum(weights.values()) for each in itertools.accumulate(weights.values(), initial=0)]
-        self._parts = {name: part(progress, *span) for name, span in zip(weights, zip(edges, edges[1:]))}
+        edges = [
+            each / sum(weights.values())
+            for each in itertools.accumulate(weights.values(), initial=0)
+        ]
+        self._parts = {
+            name: part(progress, *span) for name, span in zip(weights, zip(edges, edges[1:]))
+        }
         self._current, self._share = part(progress, 0, 0), 0.0
 
     def __contains__(self, name: str) -> bool:

@@ -27,10 +27,16 @@ class Bedding:
     """The factors on eastings and northings that make the beds round. The larger is 1."""
 
     @classmethod
-    def of_classes(cls, samples: ClassSamples, options: FitOptions, progress: Progress) -> Bedding | None:
+    def of_classes(
+        cls, samples: ClassSamples, options: FitOptions, progress: Progress
+    ) -> Bedding | None:
         """Return the samples' bedding; or None if they show none, or the options hold a range or a direction."""
         held = (options.range, options.minor_range, options.azimuth)
-        if len(samples) < FEW_POINTS or options.is_pure_nugget or any(each is not None for each in held):
+        if (
+            len(samples) < FEW_POINTS
+            or options.is_pure_nugget
+            or any(each is not None for each in held)
+        ):
             return None
         rates = common_rates(samples, progress)
         return cls(rates / rates.max()) if rates.max() > LEAST_ELONGATION * rates.min() else None
@@ -43,12 +49,19 @@ class Bedding:
         thirds = np.digitize(values, np.quantile(values, [1 / 3, 2 / 3]))
         return cls.of_classes(ClassSamples.of(points, thirds, 3), options, progress)
 
-    def fit(self, points: np.ndarray, values: np.ndarray, options: FitOptions, progress: Progress) -> Variogram:
+    def fit(
+        self, points: np.ndarray, values: np.ndarray, options: FitOptions, progress: Progress
+    ) -> Variogram:
         places, options = Places.of(points * self.scales), replace(options, anisotropy=False)
         fitted = choose_variogram(places, values, Trend.over(places, 0), options, progress=progress)
         azimuth = 90.0 if self.scales[0] < 1 else 0.0
         structures = (
-            replace(each, range=each.range / float(self.scales.min()), minor_range=each.range, azimuth=azimuth)
+            replace(
+                each,
+                range=each.range / float(self.scales.min()),
+                minor_range=each.range,
+                azimuth=azimuth,
+            )
             for each in fitted.structures
         )
         return Variogram(fitted.nugget, tuple(structures))

@@ -52,7 +52,9 @@ class ClassSamples:
         """The neighbouring samples (2, pairs): Delaunay's edges, which link boreholes across as well as along."""
         distinct = np.flatnonzero(np.append(True, np.diff(self.points, axis=0).any(axis=1)))
         if len(distinct) < 2:
-            raise InputError("All points are at one place. Give at least 2 distinct points, and better 100.")
+            raise InputError(
+                "All points are at one place. Give at least 2 distinct points, and better 100."
+            )
         groups = compact_groups(self.points[distinct], GROUP_SIZE)
         chosen = (distinct[groups[number]] for number in spread_indices(len(groups), MOST_GROUPS))
         return np.hstack([group[_edges(self.points[group])] for group in chosen])
@@ -64,14 +66,21 @@ class ClassSamples:
 
 def require_class_count(count: int) -> None:
     require_count(
-        count, MOST_CLASSES, "classes", "Merge some. For continuous values, use Gaussian simulation or kriging."
+        count,
+        MOST_CLASSES,
+        "classes",
+        "Merge some. For continuous values, use Gaussian simulation or kriging.",
     )
 
 
 def _edges(points: np.ndarray) -> np.ndarray:
     # Four far corners keep points on one line from being a special case, and spare the hull its longest edges.
     corners = np.array([[-1, -1], [1, -1.1], [1.2, 1], [-1, 1.3]])
-    triangles = Delaunay(np.vstack([(points - points.mean(axis=0)) / diameter(points), corners])).simplices
-    ends = np.sort([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()], axis=0).astype(np.intp)
+    triangles = Delaunay(
+        np.vstack([(points - points.mean(axis=0)) / diameter(points), corners])
+    ).simplices
+    ends = np.sort([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()], axis=0).astype(
+        np.intp
+    )
     ends = ends[:, ends[1] < len(points)]
     return np.array(np.divmod(np.unique(ends[0] * len(points) + ends[1]), len(points)))

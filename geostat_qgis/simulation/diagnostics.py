@@ -76,7 +76,9 @@ def doubts_about_lattice(lattice: Lattice, samples: int) -> Iterator[str]:
         yield "No point lies inside the map. Check the extent, the mask and the CRS."
 
 
-def doubts_about_beds(simulation: BedSimulation, model: Stratigraphy, edges: np.ndarray) -> Iterator[str]:
+def doubts_about_beds(
+    simulation: BedSimulation, model: Stratigraphy, edges: np.ndarray
+) -> Iterator[str]:
     """Warn if the volume misses the holes, or its cells are too large to show their beds."""
     if not simulation.inside:
         yield "No sample lies inside the volume. Check the extent, the mask, the CRS, and TOP and BASE."

@@ -59,12 +59,16 @@ class Engine:
         self._lattice, self._count, self._needed = lattice, neighborhood.count, neighborhood.needed
         columns = lattice.shape[1]
         # A step off a side lands in the margin after each row; one off the top or bottom is clipped to an end.
-        self._margin = max(int(np.abs(each.columns).max(initial=0)) for each in neighborhood.sectors)
+        self._margin = max(
+            int(np.abs(each.columns).max(initial=0)) for each in neighborhood.sectors
+        )
         self._padded_steps = [each.steps(columns + self._margin) for each in neighborhood.sectors]
         self._steps = [np.append(each.steps(columns), 0) for each in neighborhood.sectors]
         self._reads = self._count * len(self._steps)
 
-    def walk(self, path: np.ndarray, progress: Progress = silent) -> Iterator[tuple[Stretch, list[np.ndarray]]]:
+    def walk(
+        self, path: np.ndarray, progress: Progress = silent
+    ) -> Iterator[tuple[Stretch, list[np.ndarray]]]:
         """The stretches of a path through the free cells, each with the indices of its levels."""
         turns, waiting, finished = self._first_turns(), np.zeros(self._lattice.size + 1, bool), 0
         for needed in (self._needed, 0):
@@ -87,7 +91,9 @@ class Engine:
             progress(number / len(parts))
             # The horizon is that of a sixteenth of the samples, since they are not evenly spread.
             turn = np.full(len(part), 1 + len(self._lattice.known) // 16, np.int32)
-            found.append(self._stretch(part, self._search(turns, self._padded(part), turn, self._usual(0))))
+            found.append(
+                self._stretch(part, self._search(turns, self._padded(part), turn, self._usual(0)))
+            )
         return Stretch(*(np.concatenate(each, axis=-1) for each in zip(*found)))
 
     def _first_turns(self) -> np.ndarray:
@@ -114,7 +120,10 @@ class Engine:
         self, turns: np.ndarray, cells: np.ndarray, first_turn: int, needed: int
     ) -> tuple[Stretch, np.ndarray]:
         """The stretch of those cells that have the neighbours they need, and the other cells."""
-        places, turn = self._padded(cells), np.arange(first_turn, first_turn + len(cells), dtype=np.int32)
+        places, turn = (
+            self._padded(cells),
+            np.arange(first_turn, first_turn + len(cells), dtype=np.int32),
+        )
         turns[places], usual = turn, self._usual(first_turn)
         stretch = self._stretch(cells, self._search(turns, places, turn, usual))
         kept = np.ones(len(cells), bool)
@@ -122,7 +131,9 @@ class Engine:
         while needed and (lonely := kept & ((stretch.offsets >= 0).sum(axis=0) < needed)).any():
             kept[lonely], turns[places[lonely]] = False, _NEVER
             again = np.flatnonzero(kept & np.isin(stretch.neighbors, cells[lonely]).any(axis=0))
-            found = self._stretch(cells[again], self._search(turns, places[again], turn[again], usual))
+            found = self._stretch(
+                cells[again], self._search(turns, places[again], turn[again], usual)
+            )
             stretch.offsets[:, again], stretch.neighbors[:, again] = found.offsets, found.neighbors
         return stretch if kept.all() else stretch.part(np.flatnonzero(kept)), cells[~kept]
 
@@ -133,10 +144,15 @@ class Engine:
         neighbors[offsets < 0] = -1
         return Stretch(cells, offsets, neighbors)
 
-    def _search(self, turns: np.ndarray, places: np.ndarray, turn: np.ndarray, usual: float) -> list[np.ndarray]:
+    def _search(
+        self, turns: np.ndarray, places: np.ndarray, turn: np.ndarray, usual: float
+    ) -> list[np.ndarray]:
         """For each sector, the numbers (count, m) of the nearest offsets to cells that have an earlier turn."""
         horizon = (4 * self._count + SPARE_CELLS) * self._lattice.size // turn.astype(np.intp)
-        return [_nearest(turns, places, turn, horizon, steps, self._count, usual) for steps in self._padded_steps]
+        return [
+            _nearest(turns, places, turn, horizon, steps, self._count, usual)
+            for steps in self._padded_steps
+        ]
 
 
 def _nearest(

@@ -17,7 +17,9 @@ class Simulation(Protocol):
     """How many realizations are made together. Never from the number of workers, on which no result may depend."""
     bytes_per_group: int
 
-    def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> Iterable[np.ndarray]:
+    def simulate(
+        self, generators: Sequence[np.random.Generator], progress: Progress = silent
+    ) -> Iterable[np.ndarray]:
         """One map (rows, columns) for each generator."""
 
 
@@ -27,10 +29,17 @@ def realizations(
     """One map after the other. Each has a random stream of its own, so asking for more changes none of the first."""
 
     def simulate(numbers: range, progress: Progress) -> Iterable[np.ndarray]:
-        return simulation.simulate([np.random.default_rng([seed, number]) for number in numbers], progress)
+        return simulation.simulate(
+            [np.random.default_rng([seed, number]) for number in numbers], progress
+        )
 
-    groups = [range(count)[start : start + simulation.group_size] for start in range(0, count, simulation.group_size)]
-    with closing(map_long_tasks(simulate, groups, progress, task_bytes=simulation.bytes_per_group)) as results:
+    groups = [
+        range(count)[start : start + simulation.group_size]
+        for start in range(0, count, simulation.group_size)
+    ]
+    with closing(
+        map_long_tasks(simulate, groups, progress, task_bytes=simulation.bytes_per_group)
+    ) as results:
         for maps in results:
             yield from maps
             del maps

@@ -21,11 +21,15 @@ from .sequential import SequentialKriging
 from .settings import INDICATOR_NEIGHBORS
 
 
-def fit_indicator_variograms(samples: ClassSamples, options: FitOptions, progress: Progress) -> list[Variogram]:
+def fit_indicator_variograms(
+    samples: ClassSamples, options: FitOptions, progress: Progress
+) -> list[Variogram]:
     """Those that indicator kriging has, unless the samples show beds."""
     if samples.class_count == 1:
         return [Variogram()]
-    indicators = Indicators.of_classes(samples.points, samples.numbers, samples.class_count, step(progress, 0, 10))
+    indicators = Indicators.of_classes(
+        samples.points, samples.numbers, samples.class_count, step(progress, 0, 10)
+    )
     places, options = indicators.samples.places, indicator_options(options)
     bedding, found = Bedding.of_classes(samples, options, part(progress, 0.1, 0.1)), []
     for number, values in enumerate(indicators.values):
@@ -33,7 +37,9 @@ def fit_indicator_variograms(samples: ClassSamples, options: FitOptions, progres
         if bedding:
             found.append(bedding.fit(places.points, values, options, fitting))
         else:
-            found.append(choose_variogram(places, values, Trend.over(places, 0), options, progress=fitting))
+            found.append(
+                choose_variogram(places, values, Trend.over(places, 0), options, progress=fitting)
+            )
     return found
 
 
@@ -44,28 +50,42 @@ class IndicatorSimulation:
     group_size = 16
 
     def __init__(
-        self, lattice: Lattice, variograms: Sequence[Variogram], proportions: np.ndarray, search: Search | None = None
+        self,
+        lattice: Lattice,
+        variograms: Sequence[Variogram],
+        proportions: np.ndarray,
+        search: Search | None = None,
     ) -> None:
         """The lattice's values are the classes, from 0."""
         self.lattice, self._proportions = lattice, proportions
         commonest = int(proportions.argmax())
-        self.kriging = SequentialKriging(lattice, variograms, search or Search(), INDICATOR_NEIGHBORS, commonest)
+        self.kriging = SequentialKriging(
+            lattice, variograms, search or Search(), INDICATOR_NEIGHBORS, commonest
+        )
         self.bytes_per_group = (24 + self.group_size) * lattice.size + 2**22 * len(proportions)
 
-    def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
+    def simulate(
+        self, generators: Sequence[np.random.Generator], progress: Progress = silent
+    ) -> list[np.ndarray]:
         """A map of classes for each generator, all on the first one's path."""
         classes = self._known_classes(len(generators))
-        for stretch, levels, weights, _ in self.kriging.walk(generators[0].permutation(self.lattice.free), progress):
+        for stretch, levels, weights, _ in self.kriging.walk(
+            generators[0].permutation(self.lattice.free), progress
+        ):
             chances = np.column_stack([each.random(len(stretch.cells)) for each in generators])
             for level in levels:
-                probabilities = self._probabilities(weights[:, level], classes.take(stretch.neighbors.T[level], axis=0))
+                probabilities = self._probabilities(
+                    weights[:, level], classes.take(stretch.neighbors.T[level], axis=0)
+                )
                 classes[stretch.cells[level]] = draw_classes(probabilities, chances[level])
         return [self.lattice.cut(each) for each in classes.T]
 
     def leave_out(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """As `Gcmc.leave_out`."""
         stretch, weights = self.kriging.among_samples(cells, progress)
-        probabilities = self._probabilities(weights, self._known_classes(1)[stretch.neighbors.T])[..., 0]
+        probabilities = self._probabilities(weights, self._known_classes(1)[stretch.neighbors.T])[
+            ..., 0
+        ]
         return probabilities / probabilities.sum(axis=0)
 
     def _known_classes(self, count: int) -> np.ndarray:
@@ -75,7 +95,9 @@ class IndicatorSimulation:
 
     def _probabilities(self, weights: np.ndarray, neighbors: np.ndarray) -> np.ndarray:
         """(classes, m, realizations), from weights (classes, m, k) and the neighbours' classes (m, k, realizations)."""
-        kriged = np.array([(each[:, None] @ (neighbors == number))[:, 0] for number, each in enumerate(weights)])
+        kriged = np.array(
+            [(each[:, None] @ (neighbors == number))[:, 0] for number, each in enumerate(weights)]
+        )
         kriged += (self._proportions[:, None] * (1 - weights.sum(axis=2)))[..., None]
         np.minimum(np.maximum(kriged, 0, out=kriged), 1, out=kriged)
         kriged[:, ~kriged.any(axis=0)] = self._proportions[:, None]

@@ -40,7 +40,9 @@ class Lattice:
     """How many samples differ from one that is nearer to their cell's centre."""
 
     @classmethod
-    def of(cls, wanted: np.ndarray, edges: np.ndarray, positions: np.ndarray, values: np.ndarray) -> Lattice:
+    def of(
+        cls, wanted: np.ndarray, edges: np.ndarray, positions: np.ndarray, values: np.ndarray
+    ) -> Lattice:
         """For samples at fractional (row, column) from the map's corner. The nearest to a cell's centre wins it."""
         require_size(wanted.shape[0], wanted.shape[1], MOST_CELLS)
         size = np.array(wanted.shape)
@@ -53,7 +55,9 @@ class Lattice:
 
         used = np.concatenate([inside, around])
         corner = -cells[used].min(axis=0, initial=0).astype(int)
-        rows, columns = (np.maximum(cells[used].max(axis=0, initial=0).astype(int) + 1, size) + corner).tolist()
+        rows, columns = (
+            np.maximum(cells[used].max(axis=0, initial=0).astype(int) + 1, size) + corner
+        ).tolist()
         numbers = (cells[used].astype(int) + corner) @ [columns, 1]
         distances = np.hypot(*((positions[used] - cells[used] - 0.5) @ edges[::-1]).T)
         order = np.lexsort([values[used], distances, numbers])
@@ -66,7 +70,16 @@ class Lattice:
         free[top : top + size[0], left : left + size[1]] = wanted
         free.flat[known] = False
         counts = (outside, len(values) - len(used), int(overruled))
-        return cls((rows, columns), edges, (top, left), wanted, known, ranked[winners], np.flatnonzero(free), *counts)
+        return cls(
+            (rows, columns),
+            edges,
+            (top, left),
+            wanted,
+            known,
+            ranked[winners],
+            np.flatnonzero(free),
+            *counts,
+        )
 
     @property
     def size(self) -> int:
@@ -75,4 +88,6 @@ class Lattice:
     def cut(self, cells: np.ndarray) -> np.ndarray:
         """The map's part of an array (cells, ...), as a view (rows, columns, ...)."""
         (top, left), (rows, columns) = self.corner, self.wanted.shape
-        return cells[: self.size].reshape(*self.shape, *cells.shape[1:])[top : top + rows, left : left + columns]
+        return cells[: self.size].reshape(*self.shape, *cells.shape[1:])[
+            top : top + rows, left : left + columns
+        ]

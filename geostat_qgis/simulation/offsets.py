@@ -33,7 +33,9 @@ class Offsets:
         middle = -row * (along @ down) / width**2
         half = np.sqrt(np.maximum(radius**2 - (row * area / width) ** 2, 0)) / width
         first = np.maximum(np.ceil(middle - half), -most_columns).astype(int)
-        counts = np.maximum(np.minimum(np.floor(middle + half), most_columns).astype(int) + 1 - first, 0)
+        counts = np.maximum(
+            np.minimum(np.floor(middle + half), most_columns).astype(int) + 1 - first, 0
+        )
         rows = np.repeat(row, counts)
         columns = np.arange(len(rows)) + np.repeat(first + counts - np.cumsum(counts), counts)
         found = cls(rows.astype(np.int32), columns.astype(np.int32))
@@ -49,11 +51,17 @@ class Offsets:
 
     def within(self, lattice: Lattice, radius: float | None) -> Offsets:
         """Those in a circle in the plane."""
-        return self[np.hypot(*self.vectors(lattice.edges).T) <= radius * (1 + 1e-9)] if radius else self
+        return (
+            self[np.hypot(*self.vectors(lattice.edges).T) <= radius * (1 + 1e-9)]
+            if radius
+            else self
+        )
 
     def vectors(self, edges: np.ndarray) -> np.ndarray:
         """In the plane, as (..., 2), for these steps to the next column and the next row."""
-        return np.stack([self.columns * edges[0, axis] + self.rows * edges[1, axis] for axis in (0, 1)], axis=-1)
+        return np.stack(
+            [self.columns * edges[0, axis] + self.rows * edges[1, axis] for axis in (0, 1)], axis=-1
+        )
 
     def steps(self, width: int) -> np.ndarray:
         """The differences of cell numbers, in rows of this width."""

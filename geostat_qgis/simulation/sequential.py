@@ -31,11 +31,18 @@ BATCH_ELEMENTS = 2**21
 
 class SequentialKriging:
     def __init__(
-        self, lattice: Lattice, variograms: Sequence[Variogram], search: Search, usual_count: int, leading: int = 0
+        self,
+        lattice: Lattice,
+        variograms: Sequence[Variogram],
+        search: Search,
+        usual_count: int,
+        leading: int = 0,
     ) -> None:
         """All variograms use the same neighbours: the nearest under the anisotropy of the leading one."""
         self._lattice, self._covariances = lattice, [covariance_of(each) for each in variograms]
-        neighborhood = _neighborhood(lattice, variograms[leading].main_structure, search, usual_count)
+        neighborhood = _neighborhood(
+            lattice, variograms[leading].main_structure, search, usual_count
+        )
         self.count = neighborhood.count * len(neighborhood.sectors)
         self._engine = Engine(lattice, neighborhood)
 
@@ -46,9 +53,15 @@ class SequentialKriging:
         finished = 0
         for stretch, levels in self._engine.walk(path):
             start, finished = finished / len(path), finished + len(stretch.cells)
-            yield stretch, levels, *self._solve(stretch, part(progress, start, finished / len(path)))
+            yield (
+                stretch,
+                levels,
+                *self._solve(stretch, part(progress, start, finished / len(path))),
+            )
 
-    def among_samples(self, cells: np.ndarray, progress: Progress = silent) -> tuple[Stretch, np.ndarray]:
+    def among_samples(
+        self, cells: np.ndarray, progress: Progress = silent
+    ) -> tuple[Stretch, np.ndarray]:
         stretch = self._engine.among_samples(cells, part(progress, 0, 0.5))
         return stretch, self._solve(stretch, part(progress, 0.5, 1))[0]
 
@@ -56,7 +69,8 @@ class SequentialKriging:
         """Variances are shares of the sill."""
         columns, absent, count = self._lattice.shape[1], stretch.neighbors < 0, self.count
         offsets = np.subtract(
-            np.divmod(stretch.neighbors, columns)[::-1], np.divmod(stretch.cells[None], columns)[::-1]
+            np.divmod(stretch.neighbors, columns)[::-1],
+            np.divmod(stretch.cells[None], columns)[::-1],
         )
         # The cell itself comes last, at the offset 0, and an absent neighbour is put there too.
         offsets = np.pad(offsets * ~absent, ((0, 0), (0, 1), (0, 0)))
@@ -70,13 +84,22 @@ class SequentialKriging:
         size = max(1, BATCH_ELEMENTS // (count**2 * max(len(sills), 4)))
         for batch in (order[each] for each in slices(len(order), size, progress)):
             lags, slots = _tabled(offsets.take(batch, axis=2), first, second)
-            vectors, systems = lags @ self._lattice.edges, np.empty((count + 1, count, len(batch), len(sills)))
-            table = np.column_stack([each.between(np.zeros((1, 2)), vectors)[0] for each in self._covariances])
+            vectors, systems = (
+                lags @ self._lattice.edges,
+                np.empty((count + 1, count, len(batch), len(sills))),
+            )
+            table = np.column_stack(
+                [each.between(np.zeros((1, 2)), vectors)[0] for each in self._covariances]
+            )
             # The systems of all variograms lie side by side, and so are gathered and solved together.
             for row in range(1, count + 1):
-                table.take(slots[row * (row - 1) // 2 :][:row], axis=0, out=systems[row, :row], mode="clip")
+                table.take(
+                    slots[row * (row - 1) // 2 :][:row], axis=0, out=systems[row, :row], mode="clip"
+                )
             systems[range(count), range(count)] = sills
-            found, explained = solve(systems.reshape(count + 1, count, -1), absent[:, batch.repeat(len(sills))])
+            found, explained = solve(
+                systems.reshape(count + 1, count, -1), absent[:, batch.repeat(len(sills))]
+            )
             weights[:, batch] = found.reshape(count, len(batch), -1).T
             variances[:, batch] = np.maximum(sills - explained.reshape(len(batch), -1), 0).T
         return weights, variances
@@ -84,7 +107,9 @@ class SequentialKriging:
 
 def require_sill(model: Variogram | FitOptions) -> None:
     if model.model == "linear" if isinstance(model, FitOptions) else not model.is_bounded:
-        raise InputError("A linear variogram has no sill, which simulation needs. Choose another model.")
+        raise InputError(
+            "A linear variogram has no sill, which simulation needs. Choose another model."
+        )
 
 
 def covariance_of(variogram: Variogram) -> Covariance:
@@ -92,7 +117,9 @@ def covariance_of(variogram: Variogram) -> Covariance:
     return Covariance(variogram, 0)
 
 
-def _tabled(offsets: np.ndarray, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _tabled(
+    offsets: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return a table of lags (columns, rows), and the slot in it of each pair (pairs, m) of the offsets (2, k, m).
 
     Once the cells lie close, the same few lags come again and again, and the table is a small box of them.
@@ -106,7 +133,9 @@ def _tabled(offsets: np.ndarray, first: np.ndarray, second: np.ndarray) -> tuple
     return lags, (numbers + len(lags) // 2).take(first, axis=0) - numbers.take(second, axis=0)
 
 
-def _neighborhood(lattice: Lattice, structure: Structure | None, search: Search, usual_count: int) -> Neighborhood:
+def _neighborhood(
+    lattice: Lattice, structure: Structure | None, search: Search, usual_count: int
+) -> Neighborhood:
     count = MOST_SEQUENTIAL_NEIGHBORS if search.neighbors == 0 else search.neighbors
     if search.per_quadrant:
         count = min(4 * search.per_quadrant, count or 4 * search.per_quadrant)
@@ -116,14 +145,20 @@ def _neighborhood(lattice: Lattice, structure: Structure | None, search: Search,
             f"A cell would use {count:,} neighbours, past the size limit of {MOST_SEQUENTIAL_NEIGHBORS} for a "
             "sequential simulation. Choose fewer."
         )
-    azimuth = search.azimuth if search.azimuth is not None else structure.azimuth if structure else 0.0
+    azimuth = (
+        search.azimuth if search.azimuth is not None else structure.azimuth if structure else 0.0
+    )
     if search.minor_radius and search.radius:
         axes = ellipse_axes(azimuth, 1, search.minor_radius / search.radius)
         offsets = Offsets.around(lattice, axes, search.radius)
     else:
-        flatness = max(structure.shortest_range / structure.range, 1 / MOST_ELONGATION) if structure else 1
+        flatness = (
+            max(structure.shortest_range / structure.range, 1 / MOST_ELONGATION) if structure else 1
+        )
         axes = ellipse_axes(structure.azimuth if structure else 0, 1, flatness)
-        offsets = Offsets.around(lattice, axes, (search.radius or math.inf) / flatness).within(lattice, search.radius)
+        offsets = Offsets.around(lattice, axes, (search.radius or math.inf) / flatness).within(
+            lattice, search.radius
+        )
     if not search.per_quadrant:
         return Neighborhood([offsets], count)
     along, across = (offsets.vectors(lattice.edges) @ ellipse_axes(azimuth, 1, 1)).T

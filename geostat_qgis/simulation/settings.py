@@ -5,7 +5,11 @@ MOST_SEQUENTIAL_NEIGHBORS = 100
 GAUSSIAN_METHODS = ("automatic", "FFT", "sequential")
 GAUSSIAN_NEIGHBORS = 32
 INDICATOR_NEIGHBORS = 16
-BALANCED, PUBLISHED, COUPLED = GCMC_METHODS = ("balanced GCMC", "GCMC as published", "coupled Markov chain")
+BALANCED, PUBLISHED, COUPLED = GCMC_METHODS = (
+    "balanced GCMC",
+    "GCMC as published",
+    "coupled Markov chain",
+)
 # The default search ends at this many times the longest mean length, where a class says next to nothing.
 DEFAULT_REACH = 3
 LIKELIHOOD, TRAINING_MAP, COUNTING = TRANSITION_METHODS = (

@@ -43,7 +43,9 @@ class StackedLattice:
         inside = ((positions >= 0) & (positions <= [layers - 1, rows, columns])).all(axis=1)
         layer, row, column = positions[inside].T
         places = np.column_stack([layer * (rows + gap) + np.minimum(row, rows - 1e-6), column])
-        lattice = Lattice.of(np.tile(np.pad(wanted, ((0, gap), (0, 0))), (layers, 1)), edges, places, values[inside])
+        lattice = Lattice.of(
+            np.tile(np.pad(wanted, ((0, gap), (0, 0))), (layers, 1)), edges, places, values[inside]
+        )
         remote = int(np.count_nonzero(~inside))
         return cls(replace(lattice, outside=lattice.outside + remote, remote=remote), layers, gap)
 

@@ -28,7 +28,9 @@ class CategoricalSummary(NamedTuple):
         totals = counts.sum(axis=0)
         probability = counts / np.where(totals > 0, totals, np.nan)
         entropy = entr(probability).sum(axis=0) / math.log(max(len(counts), 2))
-        return cls(probability, np.where(totals > 0, counts.argmax(axis=0), -1), np.minimum(entropy, 1))
+        return cls(
+            probability, np.where(totals > 0, counts.argmax(axis=0), -1), np.minimum(entropy, 1)
+        )
 
 
 def new_counts(class_count: int, shape: tuple[int, ...]) -> np.ndarray:
@@ -70,9 +72,15 @@ class ContinuousSummary:
         # numpy's `nanquantile` would loop over the cells.
         ordered, counts = np.sort(self._stack, axis=0), np.nan_to_num(self._counts, nan=1)
         places = np.multiply.outer(shares, counts - 1)
-        low, high = (np.take_along_axis(ordered, end(places).astype(int), axis=0) for end in (np.floor, np.ceil))
+        low, high = (
+            np.take_along_axis(ordered, end(places).astype(int), axis=0)
+            for end in (np.floor, np.ceil)
+        )
         return low + (high - low) * (places % 1)
 
     def exceedance(self, thresholds: Sequence[float]) -> np.ndarray:
         """The share of the realizations above each threshold."""
-        return np.array([(self._stack > threshold).sum(axis=0) for threshold in thresholds]) / self._counts
+        return (
+            np.array([(self._stack > threshold).sum(axis=0) for threshold in thresholds])
+            / self._counts
+        )

@@ -35,9 +35,13 @@ class MapFigures:
     def add(self, number: int, window: Window, classes: np.ndarray) -> None:
         """Each map's windows must come row by row, as a grid gives them. Of a volume, each layer's boundaries count."""
         classes = classes.reshape(-1, window.rows, window.columns)
-        above = self._above.setdefault(number, np.full((len(classes), self._columns), -1, np.int8))[:, window.slices[1]]
+        above = self._above.setdefault(number, np.full((len(classes), self._columns), -1, np.int8))[
+            :, window.slices[1]
+        ]
         left = self._left[number] if window.column else classes[..., 0]
-        self.cells[number] += [np.count_nonzero(classes == each) for each in range(self.cells.shape[1])]
+        self.cells[number] += [
+            np.count_nonzero(classes == each) for each in range(self.cells.shape[1])
+        ]
         self.boundaries[number] += self._width * (
             _differ(classes[:, 1:], classes[:, :-1]) + _differ(classes[:, 0], above)
         )
@@ -104,4 +108,6 @@ def cross_validate_classes(
     lattice = simulation.lattice
     chosen = spread_indices(len(lattice.known), most)
     observed = lattice.values[chosen] == np.arange(class_count)[:, None]
-    return IndicatorValidation(observed.astype(float), simulation.leave_out(lattice.known[chosen], progress))
+    return IndicatorValidation(
+        observed.astype(float), simulation.leave_out(lattice.known[chosen], progress)
+    )

@@ -49,7 +49,10 @@ def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def coincide(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Whether points (..., a, d) and (..., b, d) have the very same coordinates, as (..., a, b)."""
-    same = (first[..., :, None, axis] == second[..., None, :, axis].copy() for axis in range(first.shape[-1]))
+    same = (
+        first[..., :, None, axis] == second[..., None, :, axis].copy()
+        for axis in range(first.shape[-1])
+    )
     return functools.reduce(np.logical_and, same)
 
 
@@ -66,7 +69,9 @@ def diameter(points: np.ndarray) -> float:
     return float(math.hypot(*np.ptp(points, axis=0)))
 
 
-def box_gaps(low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_high: np.ndarray) -> np.ndarray:
+def box_gaps(
+    low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_high: np.ndarray
+) -> np.ndarray:
     """The distances from one box to each of n others, all given by their corners. A point is its own two corners."""
     return lengths(np.maximum(0, np.maximum(others_low - high, low - others_high)))
 
@@ -98,9 +103,13 @@ def split(points: np.ndarray, groups: np.ndarray, parts: int = 2) -> np.ndarray:
     for axis, each in enumerate(others, 1):
         keys[longest == axis] = each[longest == axis]
     count, size = groups.shape[1], -(-groups.shape[1] // parts)
-    ordered = groups.take(np.argsort(keys, axis=1, kind="stable") + np.arange(0, groups.size, count)[:, None])
+    ordered = groups.take(
+        np.argsort(keys, axis=1, kind="stable") + np.arange(0, groups.size, count)[:, None]
+    )
     starts = np.arange(parts) * (count - size) // (parts - 1)
-    return np.stack([ordered[:, start : start + size] for start in starts], axis=1).reshape(-1, size)
+    return np.stack([ordered[:, start : start + size] for start in starts], axis=1).reshape(
+        -1, size
+    )
 
 
 def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
@@ -127,7 +136,9 @@ def even_subset(points: np.ndarray, most: int) -> np.ndarray:
     side = (diameter(points) or 1) / math.sqrt(2 * most)
     for attempt in itertools.count():
         scaled = [each / side for each in offsets]
-        squares = functools.reduce(lambda found, each: found * (each.max() + 1) + each, map(np.floor, scaled))
+        squares = functools.reduce(
+            lambda found, each: found * (each.max() + 1) + each, map(np.floor, scaled)
+        )
         share = len(np.unique(squares)) / most
         if share <= 1 and (share > 0.8 or attempt > 8):
             break

@@ -28,7 +28,9 @@ def ground_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return (
         2
         * EARTH_RADIUS
-        * np.arcsin(np.sqrt(north + east * np.cos(np.radians([first[:, 1], second[:, 1]])).prod(axis=0)))
+        * np.arcsin(
+            np.sqrt(north + east * np.cos(np.radians([first[:, 1], second[:, 1]])).prod(axis=0))
+        )
     )
 
 
@@ -39,4 +41,6 @@ def on_globe(points: np.ndarray) -> np.ndarray:
     and with nothing else, and every variogram model holds for them.
     """
     arcs = np.hypot(points[..., :1], points[..., 1:]) / EARTH_RADIUS
-    return np.concatenate([points * np.sinc(arcs / np.pi), EARTH_RADIUS * (np.cos(arcs) - 1)], axis=-1)
+    return np.concatenate(
+        [points * np.sinc(arcs / np.pi), EARTH_RADIUS * (np.cos(arcs) - 1)], axis=-1
+    )

@@ -71,7 +71,9 @@ class Grid:
             for side in (extent.north - extent.south, extent.east - extent.west)
         )
         require_size(rows, columns)
-        return cls((extent.west, pixel_size, 0.0, extent.north, 0.0, -pixel_size), int(rows), int(columns))
+        return cls(
+            (extent.west, pixel_size, 0.0, extent.north, 0.0, -pixel_size), int(rows), int(columns)
+        )
 
     @classmethod
     def around(cls, extent: Extent, pixel_size: float) -> Grid:
@@ -93,19 +95,27 @@ class Grid:
 
     @property
     def extent(self) -> Extent:
-        return Extent.of(self.position(np.array([0, 0, 1, 1]) * self.rows, np.array([0, 1, 0, 1]) * self.columns))
+        return Extent.of(
+            self.position(np.array([0, 0, 1, 1]) * self.rows, np.array([0, 1, 0, 1]) * self.columns)
+        )
 
     def position(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
         """The points at fractional rows and columns, counted from the grid's corner."""
         west, column_east, row_east, north, column_north, row_north = self.transform
         return np.stack(
-            [west + column * column_east + row * row_east, north + column * column_north + row * row_north], axis=-1
+            [
+                west + column * column_east + row * row_east,
+                north + column * column_north + row * row_north,
+            ],
+            axis=-1,
         )
 
     def centres(self, window: Window) -> np.ndarray:
         """The centres of a window's cells, as (rows, columns, 2)."""
         row = np.arange(window.row, window.row + window.rows)[:, None]
-        return self.position(row + 0.5, np.arange(window.column, window.column + window.columns) + 0.5)
+        return self.position(
+            row + 0.5, np.arange(window.column, window.column + window.columns) + 0.5
+        )
 
     def locate(self, points: np.ndarray) -> np.ndarray:
         """The fractional (row, column) of each point, counted from the grid's corner."""
@@ -121,16 +131,26 @@ class Grid:
         """Squares that tile the grid, row by row."""
         for row in range(0, self.rows, side):
             for column in range(0, self.columns, side):
-                yield Window(row, column, min(side, self.rows - row), min(side, self.columns - column))
+                yield Window(
+                    row, column, min(side, self.rows - row), min(side, self.columns - column)
+                )
 
     def thinned(self, stride: int) -> Grid:
         """The grid whose centres are those of every `stride`-th row and column, from the first."""
         corner = 0.5 - stride / 2
-        return Grid(self._transform_from(corner, corner, stride), -(-self.rows // stride), -(-self.columns // stride))
+        return Grid(
+            self._transform_from(corner, corner, stride),
+            -(-self.rows // stride),
+            -(-self.columns // stride),
+        )
 
     def flattened(self, factor: float) -> Grid:
         """With all northings times a factor."""
-        return Grid((*self.transform[:3], *(factor * each for each in self.transform[3:])), self.rows, self.columns)
+        return Grid(
+            (*self.transform[:3], *(factor * each for each in self.transform[3:])),
+            self.rows,
+            self.columns,
+        )
 
     def part(self, window: Window) -> Grid:
         return Grid(self._transform_from(window.row, window.column, 1), window.rows, window.columns)
@@ -140,7 +160,9 @@ class Grid:
         return tuple(np.column_stack([corner, stride * self.cell_edges.T]).ravel().tolist())
 
 
-def require_size(rows: float, columns: float, most: int = MOST_CELLS, remedy: str = COARSEN) -> None:
+def require_size(
+    rows: float, columns: float, most: int = MOST_CELLS, remedy: str = COARSEN
+) -> None:
     """Refuse a grid past the size limit."""
     if not rows * columns <= most:
         raise InputError(
@@ -167,4 +189,6 @@ def round_pixel_size(extent: Extent, side: float) -> float:
     """A round size that gives from `side` to twice as many cells along the longer side."""
     size = extent.longer_side / side
     decade = 10.0 ** math.floor(math.log10(size))
-    return max((factor * decade for factor in (2, 2.5, 5) if factor * decade <= size), default=decade)
+    return max(
+        (factor * decade for factor in (2, 2.5, 5) if factor * decade <= size), default=decade
+    )

@@ -61,7 +61,10 @@ class Holes:
     def places(self) -> np.ndarray:
         """Where each hole lies in plan, on average."""
         return np.column_stack(
-            [np.bincount(self.numbers, each) / np.bincount(self.numbers) for each in self.points.T[:2]]
+            [
+                np.bincount(self.numbers, each) / np.bincount(self.numbers)
+                for each in self.points.T[:2]
+            ]
         )
 
     @property
@@ -78,12 +81,18 @@ class Holes:
     def step(self) -> float:
         """The usual vertical distance between samples in a hole, or a fiftieth of the height if no hole has two."""
         rises = np.diff(self.points[:, 2])[np.diff(self.numbers) == 0]
-        return float(np.median(rises[rises > 0])) if rises.any() else float(np.ptp(self.points[:, 2])) / 50
+        return (
+            float(np.median(rises[rises > 0]))
+            if rises.any()
+            else float(np.ptp(self.points[:, 2])) / 50
+        )
 
     @cached_property
     def spacing(self) -> float:
         """The usual distance from a hole to the second nearest, which twins do not upset."""
-        return float(np.median(search_tree(self.places).query(self.places, [min(3, self.count)])[0]))
+        return float(
+            np.median(search_tree(self.places).query(self.places, [min(3, self.count)])[0])
+        )
 
     @cached_property
     def folds(self) -> np.ndarray:
@@ -104,8 +113,14 @@ class Holes:
 
     def around(self, targets: np.ndarray, most: int) -> np.ndarray:
         """Return the samples (m, 2 * holes) just below and above targets (m, 3), in the `most` nearest holes."""
-        count, low, span = min(most, self.count), self.points[:, 2].min(), 2 * np.ptp(self.points[:, 2]) or 1
-        holes = search_tree(self.places).query(targets[:, :2], count)[1].reshape(len(targets), count)
+        count, low, span = (
+            min(most, self.count),
+            self.points[:, 2].min(),
+            2 * np.ptp(self.points[:, 2]) or 1,
+        )
+        holes = (
+            search_tree(self.places).query(targets[:, :2], count)[1].reshape(len(targets), count)
+        )
         keys = self.numbers + (self.points[:, 2] - low) / span
         above = np.searchsorted(keys, holes + np.clip((targets[:, 2:] - low) / span, 0, 0.5))
         return np.hstack([np.clip(each, *self.ends[:, holes]) for each in (above - 1, above)])
@@ -113,11 +128,15 @@ class Holes:
     def composited(self, values: np.ndarray, length: float, top: float) -> tuple[Holes, np.ndarray]:
         """Return the mean place and value of each hole's samples in each stretch of this height, from a top down."""
         stretches = np.floor((top - self.points[:, 2]) / length)
-        starts = np.flatnonzero(np.append(True, (np.diff(self.numbers) != 0) | (np.diff(stretches) != 0)))
+        starts = np.flatnonzero(
+            np.append(True, (np.diff(self.numbers) != 0) | (np.diff(stretches) != 0))
+        )
         table, sizes = np.column_stack([self.points, values]), np.diff(starts, append=len(self))
         # Averaging differences from the first keeps the place of a vertical hole exactly.
         means = (
-            table[starts] + np.add.reduceat(table - np.repeat(table[starts], sizes, axis=0), starts) / sizes[:, None]
+            table[starts]
+            + np.add.reduceat(table - np.repeat(table[starts], sizes, axis=0), starts)
+            / sizes[:, None]
         )
         return Holes(means[:, :3], self.numbers[starts], self.rows[starts]), means[:, 3]
 
@@ -144,22 +163,33 @@ class Holes:
 
 def _linked(points: np.ndarray) -> np.ndarray:
     """Number the holes that these points form: at one place in plan, or in line with their two nearest neighbours."""
-    _, first, place = np.unique(place_numbers(points[:, :2]), return_index=True, return_inverse=True)
+    _, first, place = np.unique(
+        place_numbers(points[:, :2]), return_index=True, return_inverse=True
+    )
     nearest = np.minimum(search_tree(points).query(points, [2, 3])[1], len(points) - 1)
     offsets = points[nearest] - points[:, None]
     sizes = lengths(offsets)
     in_line = np.abs((offsets[:, 0] * offsets[:, 1]).sum(axis=1)) > 0.99 * sizes.prod(axis=1)
     linked = np.flatnonzero(in_line & (np.abs(offsets[:, 0, 2]) > 0.2 * sizes[:, 0]))
-    ends = np.append(np.repeat(linked, 2), np.arange(len(points))), np.append(nearest[linked], first[place])
-    return connected_components(coo_matrix((np.ones(len(ends[0])), ends), (len(points),) * 2), directed=False)[1]
+    ends = (
+        np.append(np.repeat(linked, 2), np.arange(len(points))),
+        np.append(nearest[linked], first[place]),
+    )
+    return connected_components(
+        coo_matrix((np.ones(len(ends[0])), ends), (len(points),) * 2), directed=False
+    )[1]
 
 
 def run_down_holes(points: np.ndarray) -> bool:
     """Whether most rows (n, 3), as they come, lead steeply on in one direction, as a borehole's samples do."""
     steps = np.diff(points[np.isfinite(points).all(axis=1)], axis=0)
     plan, rises = lengths(steps[:, :2]), steps[:, 2]
-    steep = (plan < np.abs(rises)) & (plan <= 0.02 * plan.sum()) & (plan <= 0.1 * plan.max(initial=0))
-    return len(steps) >= 10 and max(np.mean(steep & (rises > 0)), np.mean(steep & (rises < 0))) > 0.45
+    steep = (
+        (plan < np.abs(rises)) & (plan <= 0.02 * plan.sum()) & (plan <= 0.1 * plan.max(initial=0))
+    )
+    return (
+        len(steps) >= 10 and max(np.mean(steep & (rises > 0)), np.mean(steep & (rises < 0))) > 0.45
+    )
 
 
 def doubts_about_holes(holes: Holes, *, needs_surface: bool) -> Iterator[str]:
@@ -176,5 +206,7 @@ def are_stacked(points: np.ndarray, classes: np.ndarray) -> bool:
     """Whether most of the rows (n, 2) that have a class, from 0, share their place with another class."""
     rows = np.flatnonzero((classes >= 0) & ~np.isnan(points[:, 0]))[:100_000]
     places = place_numbers(points[rows])
-    kinds = np.bincount(np.unique(places * (classes.max() + 1) + classes[rows]) // (classes.max() + 1))
+    kinds = np.bincount(
+        np.unique(places * (classes.max() + 1) + classes[rows]) // (classes.max() + 1)
+    )
     return bool(np.count_nonzero(kinds > 1) >= 3 and np.mean(kinds[places] > 1) > 0.5)

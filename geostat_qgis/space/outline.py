@@ -10,7 +10,9 @@ from .geometry import diameter, even_subset, search_tree
 
 # The outline is a polygon with sides in this many directions, which no line or repeat of points can upset.
 SIDES = 72
-_NORMALS = np.column_stack([f(np.linspace(0, 2 * np.pi, SIDES, endpoint=False)) for f in (np.cos, np.sin)])
+_NORMALS = np.column_stack(
+    [f(np.linspace(0, 2 * np.pi, SIDES, endpoint=False)) for f in (np.cos, np.sin)]
+)
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,9 @@ class Outline:
     @classmethod
     def around(cls, points: np.ndarray, least_margin: float = 0.0) -> Outline:
         """The margin is half the usual spacing, as far as the outer samples stand for, and at least 2% of the width."""
-        even = points[even_subset(points[:: 1 + len(points) // 20_000], 1000) * (1 + len(points) // 20_000)]
+        even = points[
+            even_subset(points[:: 1 + len(points) // 20_000], 1000) * (1 + len(points) // 20_000)
+        ]
         spacing = np.median(search_tree(even).query(even, [min(4, len(even))])[0])
         margin = max(float(spacing) / 2, 0.02 * diameter(points), least_margin)
         return cls(np.array([(points @ normal).max() for normal in _NORMALS]) + margin, margin)

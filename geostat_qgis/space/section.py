@@ -22,7 +22,10 @@ class Trace:
         """Return a fence through a few holes' places, or those of many that are nearest to a line across all."""
         places = np.unique(places, axis=0)
         if len(places) <= MOST_ON_FENCE:
-            return min((cls(_tour(places, start)) for start in range(len(places))), key=lambda each: each.length)
+            return min(
+                (cls(_tour(places, start)) for start in range(len(places))),
+                key=lambda each: each.length,
+            )
         straight = cls(section_line(places[spread_indices(len(places), MOST_CANDIDATES)]))
         along, away = straight.project(places)
         stretches = np.rint(along / straight.length * (MOST_ON_FENCE - 1))
@@ -40,7 +43,9 @@ class Trace:
         return float(self.distances[-1])
 
     def at(self, distances: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.interp(distances, self.distances, each) for each in self.vertices.T])
+        return np.column_stack(
+            [np.interp(distances, self.distances, each) for each in self.vertices.T]
+        )
 
     def columns(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the places of the sides, and of the middles, of so many columns of equal width."""
@@ -66,6 +71,10 @@ def _tour(places: np.ndarray, start: int) -> np.ndarray:
 
 def upright(cells: np.ndarray, edges: np.ndarray, elevations: np.ndarray) -> np.ndarray:
     """Return cells (layers, columns), between edges (layers + 1, columns), at these elevations; NaN beyond them."""
-    layers = np.floor(len(cells) * (edges[0] - elevations[:, None]) / np.maximum(edges[0] - edges[-1], 1e-30))
+    layers = np.floor(
+        len(cells) * (edges[0] - elevations[:, None]) / np.maximum(edges[0] - edges[-1], 1e-30)
+    )
     inside = (layers >= 0) & (layers < len(cells))
-    return np.where(inside, np.take_along_axis(cells, np.where(inside, layers, 0).astype(int), axis=0), np.nan)
+    return np.where(
+        inside, np.take_along_axis(cells, np.where(inside, layers, 0).astype(int), axis=0), np.nan
+    )

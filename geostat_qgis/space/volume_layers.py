@@ -31,7 +31,9 @@ class VolumeLayers:
     """The layer that stands for all in a picture."""
 
     @classmethod
-    def around(cls, holes: Holes, top: float | None, base: float | None, thickness: float | None) -> VolumeLayers:
+    def around(
+        cls, holes: Holes, top: float | None, base: float | None, thickness: float | None
+    ) -> VolumeLayers:
         """Return level layers from the top down. What is None is derived from the samples."""
         require_number("layer thickness", thickness, above=0)
         low, high = holes.points[:, 2].min(), holes.points[:, 2].max()
@@ -57,10 +59,16 @@ class VolumeLayers:
         from scipy.ndimage import distance_transform_edt  # Slow to import, and maps do not need it.
 
         grid = grid.thinned(math.ceil(max(grid.rows, grid.columns) / SURFACE_SIDE))
-        found = surfaces(grid.centres(Window(0, 0, grid.rows, grid.columns)).reshape(-1, 2)).reshape(2, grid.rows, -1)
+        found = surfaces(
+            grid.centres(Window(0, 0, grid.rows, grid.columns)).reshape(-1, 2)
+        ).reshape(2, grid.rows, -1)
         if np.isnan(found).all():
-            raise InputError("The surface has no data under the map. Check the extent and the CRS of both.")
-        rows, columns = distance_transform_edt(np.isnan(found[0]), return_distances=False, return_indices=True)
+            raise InputError(
+                "The surface has no data under the map. Check the extent and the CRS of both."
+            )
+        rows, columns = distance_transform_edt(
+            np.isnan(found[0]), return_distances=False, return_indices=True
+        )
         return replace(self, surfaces=found[:, rows, columns], grid=grid)
 
     @property
@@ -78,7 +86,8 @@ class VolumeLayers:
         """The layers' names for a raster's bands, with their elevations if they are level."""
         edges = [rounded(round(each, 9) + 0.0, 7) for each in self.edges(np.zeros((1, 2)))[:, 0]]
         spans = [
-            "" if self.grid or upper == "nan" else f" ({upper} to {lower})" for upper, lower in zip(edges, edges[1:])
+            "" if self.grid or upper == "nan" else f" ({upper} to {lower})"
+            for upper, lower in zip(edges, edges[1:])
         ]
         return [f"layer {number}{span}" for number, span in enumerate(spans, 1)]
 
@@ -90,5 +99,7 @@ class VolumeLayers:
             top, base = np.repeat(self.surfaces[:, None], len(points), axis=1)
         else:
             places = self.grid.locate(points).T - 0.5
-            top, base = (map_coordinates(each, places, order=1, mode="nearest") for each in self.surfaces)
+            top, base = (
+                map_coordinates(each, places, order=1, mode="nearest") for each in self.surfaces
+            )
         return np.linspace(top, base, self.count + 1)

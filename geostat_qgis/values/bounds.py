@@ -27,7 +27,9 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of(cls, minimum: float | None, maximum: float | None) -> Bounds:
-        bounds = cls(-math.inf if minimum is None else minimum, math.inf if maximum is None else maximum)
+        bounds = cls(
+            -math.inf if minimum is None else minimum, math.inf if maximum is None else maximum
+        )
         if not bounds.minimum < bounds.maximum:
             raise InputError(
                 f"The minimum {bounds.minimum:g} is not below the maximum {bounds.maximum:g}. Correct one."
@@ -61,9 +63,15 @@ def is_untransformed(transform: Transform) -> bool:
     return isinstance(transform.inner if isinstance(transform, Bounded) else transform, Identity)
 
 
-def doubts_about_bounds(sampled: np.ndarray, mapped: np.ndarray, what: str, given: Bounds) -> Iterator[str]:
+def doubts_about_bounds(
+    sampled: np.ndarray, mapped: np.ndarray, what: str, given: Bounds
+) -> Iterator[str]:
     """Name the natural bounds that the samples keep, and `what` is mapped does not."""
-    mapped, low, high = mapped[~np.isnan(mapped)], sampled.min(initial=math.inf), sampled.max(initial=0)
+    mapped, low, high = (
+        mapped[~np.isnan(mapped)],
+        sampled.min(initial=math.inf),
+        sampled.max(initial=0),
+    )
     if not (len(sampled) and len(mapped) and low >= 0):
         return
     if given.minimum == -math.inf and mapped.min() < -1e-3 * (high - low):
@@ -92,14 +100,20 @@ class Bounded:
 
     def mean(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         middle = np.clip(self.inner.inverse(centre), *self.bounds)
-        return np.clip(middle + self._moments(centre, variance + self.scatter, middle)[0], *self.bounds)
+        return np.clip(
+            middle + self._moments(centre, variance + self.scatter, middle)[0], *self.bounds
+        )
 
     def stddev(self, centre: np.ndarray, variance: np.ndarray) -> np.ndarray:
         if self.scatter:
             # Averaging has rounded the corners, so that a few nodes suffice.
             middle = self.inverse(centre)
-            found = np.array([self.inverse(centre + node * np.sqrt(variance)) - middle for node in _NODES])
-            first, second = (np.average(each, axis=0, weights=_WEIGHTS) for each in (found, found**2))
+            found = np.array(
+                [self.inverse(centre + node * np.sqrt(variance)) - middle for node in _NODES]
+            )
+            first, second = (
+                np.average(each, axis=0, weights=_WEIGHTS) for each in (found, found**2)
+            )
         else:
             first, second = self._moments(centre, variance, self.inverse(centre))
         return np.where(variance == 0, 0, np.sqrt(np.maximum(second - first**2, 0)))
@@ -110,24 +124,39 @@ class Bounded:
     def averaged(self, variance: float) -> Transform:
         return replace(self, scatter=self.scatter + variance)
 
-    def _moments(self, centre: np.ndarray, variance: np.ndarray, about: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _moments(
+        self, centre: np.ndarray, variance: np.ndarray, about: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The first two, of the cut value less `about`."""
         is_log, stddev = isinstance(self.inner, Logarithm), np.sqrt(np.maximum(variance, 1e-280))
-        ends = [math.log(each) if each > 0 else -math.inf for each in self.bounds] if is_log else self.bounds
+        ends = (
+            [math.log(each) if each > 0 else -math.inf for each in self.bounds]
+            if is_log
+            else self.bounds
+        )
         with np.errstate(over="ignore"):
             low, high = (np.clip((end - centre) / stddev, -40, 40) for end in ends)
         inside = ndtr(high) - ndtr(low)
         if is_log:
             one, two = (
-                np.exp(k * centre + (k * stddev) ** 2 / 2) * (ndtr(high - k * stddev) - ndtr(low - k * stddev))
+                np.exp(k * centre + (k * stddev) ** 2 / 2)
+                * (ndtr(high - k * stddev) - ndtr(low - k * stddev))
                 for k in (1, 2)
             )
             first, second = one - about * inside, two - 2 * about * one + about**2 * inside
         else:
-            shift, (below, above) = centre - about, np.exp(-np.square([low, high]) / 2) / math.sqrt(2 * math.pi)
+            shift, (below, above) = (
+                centre - about,
+                np.exp(-np.square([low, high]) / 2) / math.sqrt(2 * math.pi),
+            )
             first = shift * inside + stddev * (below - above)
-            second = shift * (2 * first - shift * inside) + stddev**2 * (inside + low * below - high * above)
+            second = shift * (2 * first - shift * inside) + stddev**2 * (
+                inside + low * below - high * above
+            )
         for bound, share in zip(self.bounds, (ndtr(low), ndtr(-high))):
             if math.isfinite(bound):
-                first, second = first + share * (bound - about), second + share * (bound - about) ** 2
+                first, second = (
+                    first + share * (bound - about),
+                    second + share * (bound - about) ** 2,
+                )
         return first, second

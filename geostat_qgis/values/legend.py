@@ -29,8 +29,14 @@ class Legend:
 
     def numbers_in(self, other: Legend) -> np.ndarray:
         """Return each class's number in the other legend, or -1: by name, unless only codes can match."""
-        by_name = np.array([other.names.index(name) if name in other.names else -1 for name in self.names])
-        return by_name if self.is_named or (by_name >= 0).all() else other.numbers_of(np.array(self.codes))
+        by_name = np.array(
+            [other.names.index(name) if name in other.names else -1 for name in self.names]
+        )
+        return (
+            by_name
+            if self.is_named or (by_name >= 0).all()
+            else other.numbers_of(np.array(self.codes))
+        )
 
     def numbers_of(self, cells: np.ndarray) -> np.ndarray:
         """The class of each code, or -1 for NaN and unknown codes."""
@@ -40,5 +46,7 @@ class Legend:
 
     def codes_of(self, numbers: np.ndarray) -> np.ndarray:
         """Return the code of each class number, with NaN for -1 and for NaN."""
-        whole = np.nan_to_num(numbers, nan=-1).astype(np.int8) if numbers.dtype.kind == "f" else numbers
+        whole = (
+            np.nan_to_num(numbers, nan=-1).astype(np.int8) if numbers.dtype.kind == "f" else numbers
+        )
         return np.append(self.codes, np.nan).take(whole)

@@ -42,19 +42,28 @@ class Places:
     """Whether the points lie on an azimuthal equidistant map, and their distances are to be the globe's."""
 
     @classmethod
-    def of(cls, points: Any, drift: Any = None, errors: Any = None, *, dimensions: int = 2) -> Places:
+    def of(
+        cls, points: Any, drift: Any = None, errors: Any = None, *, dimensions: int = 2
+    ) -> Places:
         points = as_numbers("coordinates", points)
         if points.ndim != 2 or points.shape[1] != dimensions:
-            raise InputError(f"The coordinates have shape {points.shape}. Give one row of easting, northing a point.")
+            raise InputError(
+                f"The coordinates have shape {points.shape}. Give one row of easting, northing a point."
+            )
         drift = np.empty((len(points), 0)) if drift is None else as_numbers("drift values", drift)
         if drift.ndim not in (1, 2) or len(drift) != len(points):
-            raise InputError(f"The drift has shape {drift.shape}. Give one row for each of the {len(points)} points.")
+            raise InputError(
+                f"The drift has shape {drift.shape}. Give one row for each of the {len(points)} points."
+            )
         noise = None if errors is None else as_numbers("errors", errors)
         if noise is not None and (noise.shape != (len(points),) or (noise < 0).any()):
             raise InputError(
                 f"Give a standard deviation of 0 or more as the error of each of the {len(points)} points."
             )
-        drift, variables = drift[:, None] if drift.ndim == 1 else drift, np.zeros(len(points), np.intp)
+        drift, variables = (
+            drift[:, None] if drift.ndim == 1 else drift,
+            np.zeros(len(points), np.intp),
+        )
         return cls(points, drift, variables, None if noise is None else noise**2)
 
     @classmethod
@@ -70,7 +79,10 @@ class Places:
         # Taking rows is several times as fast as indexing them.
         takes = isinstance(index, np.ndarray) and index.dtype.kind == "i"
         fields: Sequence[Any] = (self.points, self.drift, self.variables, self.noise, self.detours)
-        rows: Any = (each if each is None else each.take(index, axis=0) if takes else each[index] for each in fields)
+        rows: Any = (
+            each if each is None else each.take(index, axis=0) if takes else each[index]
+            for each in fields
+        )
         points, drift, variables, noise, detours = rows
         return Places(points, drift, variables, noise, detours, self.is_global)
 
@@ -79,12 +91,18 @@ class Places:
         """Those between which covariances are measured."""
         if self.is_global:
             return on_globe(self.points)
-        return self.points if self.detours is None else np.concatenate([self.points, self.detours], axis=-1)
+        return (
+            self.points
+            if self.detours is None
+            else np.concatenate([self.points, self.detours], axis=-1)
+        )
 
     @property
     def known(self) -> np.ndarray:
         """Where the coordinates and every drift value are numbers."""
-        known = np.logical_and.reduce([np.isfinite(each) for each in (*self.points.T, *self.drift.T)])
+        known = np.logical_and.reduce(
+            [np.isfinite(each) for each in (*self.points.T, *self.drift.T)]
+        )
         for extra in (each for each in (self.noise, self.detours) if each is not None):
             known &= np.isfinite(extra if extra.ndim == 1 else extra[:, 0])
         return known
@@ -95,7 +113,10 @@ class Places:
         if 8 * len(known) > tree.n:
             # Few of a grid's columns pass a point, and sorting tells which far sooner than the tree does.
             eastings, own = np.sort(tree.data[:, 0]), points[known, 0]
-            known = known[eastings.searchsorted(own - distance) < eastings.searchsorted(own + distance, "right")]
+            known = known[
+                eastings.searchsorted(own - distance)
+                < eastings.searchsorted(own + distance, "right")
+            ]
         gaps, nearest = tree.query(points[known], distance_upper_bound=distance)
         points[known[np.isfinite(gaps)]] = tree.data[nearest[np.isfinite(gaps)]]
         return replace(self, points=points), bool(np.isfinite(gaps).any())
@@ -118,11 +139,15 @@ class Samples:
     """The distance below which two points count as one place."""
 
     @classmethod
-    def of(cls, places: Places, values: Any, progress: Progress = silent, *, exactly: bool = False) -> Samples:
+    def of(
+        cls, places: Places, values: Any, progress: Progress = silent, *, exactly: bool = False
+    ) -> Samples:
         """Skip rows with a NaN, and average the values at one place: `exactly` there, or else very near."""
         values = as_numbers("values", values)
         if values.shape != (len(places),):
-            raise InputError(f"The values have shape {values.shape}. Give one for each of the {len(places)} points.")
+            raise InputError(
+                f"The values have shape {values.shape}. Give one for each of the {len(places)} points."
+            )
         require_point_count(len(places))
         rows = np.flatnonzero(places.known & ~np.isnan(values))
         require_magnitude(values[rows])
@@ -130,7 +155,9 @@ class Samples:
         progress(0.3)
         points = places.points[rows]
         place, resolution = (
-            (np.cumsum(_moves(points)), 0.0) if exactly else _number_places(points, values[rows], progress)
+            (np.cumsum(_moves(points)), 0.0)
+            if exactly
+            else _number_places(points, values[rows], progress)
         )
         _, first, place = np.unique(place, return_index=True, return_inverse=True)
         merged, weights = places[rows[first]], np.ones(len(rows))
@@ -138,10 +165,15 @@ class Samples:
             # The better measurement counts for more, and an exact one alone.
             noise = places.noise[rows]
             weights = 1 / np.maximum(noise / (noise.max() or 1), 1e-18)
-            merged = replace(merged, noise=np.bincount(place, weights**2 * noise) / np.bincount(place, weights) ** 2)
+            merged = replace(
+                merged,
+                noise=np.bincount(place, weights**2 * noise) / np.bincount(place, weights) ** 2,
+            )
         # Averaging differences from the first value keeps equal values exactly equal.
         base = values[rows[first]]
-        mean = base + np.bincount(place, weights * (values[rows] - base[place])) / np.bincount(place, weights)
+        mean = base + np.bincount(place, weights * (values[rows] - base[place])) / np.bincount(
+            place, weights
+        )
         sample_of_row = np.full(len(places), -1)
         sample_of_row[rows] = place
         return cls(merged, mean, rows[first], sample_of_row, resolution)
@@ -168,7 +200,9 @@ def as_numbers(name: str, array: Any) -> np.ndarray:
     try:
         return np.ma.filled(np.ma.asarray(array, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} are not all numbers ({error}). Give NaN for a missing one.") from error
+        raise InputError(
+            f"The {name} are not all numbers ({error}). Give NaN for a missing one."
+        ) from error
 
 
 def require_magnitude(values: np.ndarray) -> None:
@@ -187,24 +221,44 @@ def _moves(points: np.ndarray) -> np.ndarray:
     return moved
 
 
-def _number_places(points: np.ndarray, values: np.ndarray, progress: Progress) -> tuple[np.ndarray, float]:
+def _number_places(
+    points: np.ndarray, values: np.ndarray, progress: Progress
+) -> tuple[np.ndarray, float]:
     """For sorted points, ascending numbers that are equal at one place, and the resolution used."""
     moved = _moves(points)
     distinct = points[moved]
     if len(distinct) < 2:
-        raise InputError(f"Only {len(distinct)} distinct point(s) have a value. Give at least 2, and better 30.")
+        raise InputError(
+            f"Only {len(distinct)} distinct point(s) have a value. Give at least 2, and better 30."
+        )
     tree = search_tree(distinct)
     # The eighth neighbour gives the spacing even where every point was entered several times.
-    spacing = float(np.median(tree.query(distinct[spread_indices(len(distinct), 1000)], [min(9, len(distinct))])[0]))
+    spacing = float(
+        np.median(
+            tree.query(distinct[spread_indices(len(distinct), 1000)], [min(9, len(distinct))])[0]
+        )
+    )
     found = []
     for start in range(0, len(distinct), 200_000):
         progress(0.5 + 0.5 * start / len(distinct))
-        found.append(tree.query(distinct[start : start + 200_000], [2], distance_upper_bound=COPY_DISTANCE * spacing))
+        found.append(
+            tree.query(
+                distinct[start : start + 200_000], [2], distance_upper_bound=COPY_DISTANCE * spacing
+            )
+        )
     gaps, nearest = (np.concatenate(column).ravel() for column in zip(*found))
     lowest = np.append(np.minimum.reduceat(values, np.flatnonzero(moved)), np.nan)
-    copies, close = np.flatnonzero(lowest[nearest] == lowest[:-1]), np.flatnonzero(gaps < SAME_PLACE * spacing)
-    links = [np.column_stack([copies, nearest[copies]]), close[_close_pairs(distinct[close], SAME_PLACE * spacing)]]
-    graph = coo_matrix((np.ones(sum(map(len, links))), tuple(np.vstack(links).T)), shape=(len(distinct),) * 2)
+    copies, close = (
+        np.flatnonzero(lowest[nearest] == lowest[:-1]),
+        np.flatnonzero(gaps < SAME_PLACE * spacing),
+    )
+    links = [
+        np.column_stack([copies, nearest[copies]]),
+        close[_close_pairs(distinct[close], SAME_PLACE * spacing)],
+    ]
+    graph = coo_matrix(
+        (np.ones(sum(map(len, links))), tuple(np.vstack(links).T)), shape=(len(distinct),) * 2
+    )
     place = connected_components(graph, directed=False)[1]
     first = np.unique(place, return_index=True)[1][place]
     return first[np.cumsum(moved) - 1], SAME_PLACE * spacing

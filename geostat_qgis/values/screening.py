@@ -44,7 +44,8 @@ def find_codes(values: np.ndarray) -> list[float]:
     return [
         code
         for code, count in found.items()
-        if code < 0 <= low or max(low - code, code - high) > (LONE_GAP if count == 1 else REPEATED_GAP) * (high - low)
+        if code < 0 <= low
+        or max(low - code, code - high) > (LONE_GAP if count == 1 else REPEATED_GAP) * (high - low)
     ]
 
 
@@ -65,7 +66,11 @@ def find_false_origins(points: np.ndarray, *, has_crs: bool) -> np.ndarray:
     others = points[~marked & ~np.isnan(points[:, 0])] if numbers else points[:0]
     if len(np.unique(others[:: 1 + len(others) // 1000], axis=0)) < FEWEST_PLACES:
         return np.zeros(len(points), bool)
-    far = [each for each in numbers if np.hypot(*(others - each).T).min() > (0.5 if has_crs else 3) * diameter(others)]
+    far = [
+        each
+        for each in numbers
+        if np.hypot(*(others - each).T).min() > (0.5 if has_crs else 3) * diameter(others)
+    ]
     return marked & np.isin(points[:, 0], far)
 
 
@@ -75,7 +80,9 @@ def find_total(points: np.ndarray) -> np.ndarray:
     if len(placed) > FEWEST_PLACES:
         last, others = points[placed[-1]], (points[:, 0][placed[:-1]], points[:, 1][placed[:-1]])
         is_far = any(abs(total) > 2 * np.abs(each).max() for total, each in zip(last, others))
-        marked[placed[-1]] = is_far and np.allclose(last, [each.sum() for each in others], rtol=1e-5, atol=0)
+        marked[placed[-1]] = is_far and np.allclose(
+            last, [each.sum() for each in others], rtol=1e-5, atol=0
+        )
     return marked
 
 
@@ -88,14 +95,19 @@ def find_strays(points: np.ndarray) -> np.ndarray:
     outer = np.argpartition(-squares, most)[: most + 1]
     outer = outer[np.argsort(-squares[outer], kind="stable")]
     radii = np.sqrt(squares[outer])
-    count = 1 + np.flatnonzero((radii[:-1] > STRAY_GAP * radii[1:]) & (radii[1:] > 0)).max(initial=-1)
+    count = 1 + np.flatnonzero((radii[:-1] > STRAY_GAP * radii[1:]) & (radii[1:] > 0)).max(
+        initial=-1
+    )
     return outer[:count]
 
 
 def doubts_about_strays(points: np.ndarray, ids: np.ndarray) -> Iterator[str]:
     strays = find_strays(points)
     if len(strays):
-        named = ", ".join(f"{ids[each]} at ({points[each, 0]:.10g}, {points[each, 1]:.10g})" for each in strays[:3])
+        named = ", ".join(
+            f"{ids[each]} at ({points[each, 0]:.10g}, {points[each, 1]:.10g})"
+            for each in strays[:3]
+        )
         yield (
             f"{len(strays):,} feature(s) lie more than {STRAY_GAP} times as far out as all others: {named}. "
             "They stretch the map and the variogram. Check for a typing error, or for x and y that are swapped."

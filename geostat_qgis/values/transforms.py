@@ -47,7 +47,9 @@ def tail_moments(edge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mean, 1 - mean * (mean - edge)
 
 
-def score_of(transform: Transform, value: float, low: float, high: float, *, upper: bool = True) -> float:
+def score_of(
+    transform: Transform, value: float, low: float, high: float, *, upper: bool = True
+) -> float:
     """Return the highest score between `low` and `high` whose inverse is at most the value, or else is below it."""
     for _ in range(10):
         scores = np.linspace(low, high, 65)
@@ -144,15 +146,27 @@ class NormalScore:
     def of(cls, values: np.ndarray) -> NormalScore:
         distinct, counts = np.unique(values, return_counts=True)
         ranks = np.cumsum(counts) - counts / 2
-        low, high = (len(counts) > 1 and counts[end] >= max(3, LEAST_HEAP * len(values)) for end in (0, -1))
+        low, high = (
+            len(counts) > 1 and counts[end] >= max(3, LEAST_HEAP * len(values)) for end in (0, -1)
+        )
         # A heap's score is that of its innermost member.
-        ranks[0], ranks[-1] = ranks[0] + low * (counts[0] - 1) / 2, ranks[-1] - high * (counts[-1] - 1) / 2
+        ranks[0], ranks[-1] = (
+            ranks[0] + low * (counts[0] - 1) / 2,
+            ranks[-1] - high * (counts[-1] - 1) / 2,
+        )
         return cls(distinct, ndtri(ranks / len(values)), (bool(low), bool(high)))
 
     def forward(self, values: np.ndarray) -> np.ndarray:
         """A heap gets the mean score of its tail."""
-        scores, sides = np.interp(values, self.values, self.scores), self.censored(values.ravel()).reshape(values.shape)
-        return np.where(sides, sides * tail_moments(sides * scores)[0], scores) if sides.any() else scores
+        scores, sides = (
+            np.interp(values, self.values, self.scores),
+            self.censored(values.ravel()).reshape(values.shape),
+        )
+        return (
+            np.where(sides, sides * tail_moments(sides * scores)[0], scores)
+            if sides.any()
+            else scores
+        )
 
     def inverse(self, transformed: np.ndarray) -> np.ndarray:
         return np.interp(transformed, self.scores, self.values)
@@ -168,10 +182,16 @@ class NormalScore:
         return _look_up(self._moments[1], centre, np.sqrt(variance))
 
     def censored(self, values: np.ndarray) -> np.ndarray:
-        return 1.0 * (self.heaps[1] & (values >= self.values[-1])) - (self.heaps[0] & (values <= self.values[0]))
+        return 1.0 * (self.heaps[1] & (values >= self.values[-1])) - (
+            self.heaps[0] & (values <= self.values[0])
+        )
 
     def averaged(self, variance: float) -> Transform:
-        return NormalScore(self.mean(_CENTRES, np.full(len(_CENTRES), variance)), _CENTRES) if variance else self
+        return (
+            NormalScore(self.mean(_CENTRES, np.full(len(_CENTRES), variance)), _CENTRES)
+            if variance
+            else self
+        )
 
     @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:

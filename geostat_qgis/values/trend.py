@@ -40,7 +40,12 @@ class Trend:
             return []
         axes = [[], ["along"], ["x", "y"]][self.axes.shape[1]]
         products = [f"{axes[first]}*{axes[second]}" for first, second in self._products]
-        return ["constant", *axes, *products, *(f"drift {number + 1}" for number in range(self.drift_count))]
+        return [
+            "constant",
+            *axes,
+            *products,
+            *(f"drift {number + 1}" for number in range(self.drift_count)),
+        ]
 
     @property
     def _products(self) -> list[tuple[int, int]]:
@@ -59,14 +64,22 @@ class Trend:
         columns = [np.ones((*shape, 1))]
         if self.degree > 0:
             offsets = (places.points - origin.points) @ self.axes
-            columns += [offsets, *(offsets[..., [first]] * offsets[..., [second]] for first, second in self._products)]
+            columns += [
+                offsets,
+                *(
+                    offsets[..., [first]] * offsets[..., [second]]
+                    for first, second in self._products
+                ),
+            ]
         return np.concatenate([*columns, places.drift - origin.drift], axis=-1)
 
     def basis(self, places: Places) -> np.ndarray:
         """Orthonormal columns that span the terms at these places, and a constant in any case."""
         terms = np.column_stack([np.ones(len(places)), self.terms(places, places[:1])[:, 1:]])
         lengths = np.linalg.norm(terms, axis=0)
-        vectors, strengths, _ = np.linalg.svd(terms / np.where(lengths > 0, lengths, 1), full_matrices=False)
+        vectors, strengths, _ = np.linalg.svd(
+            terms / np.where(lengths > 0, lengths, 1), full_matrices=False
+        )
         return vectors[:, strengths > 1e-6 * strengths[0]]
 
     def residuals(self, places: Places, values: np.ndarray) -> np.ndarray:

@@ -58,7 +58,9 @@ class Candidate:
             return criterion(self._model(dict(zip(bounds, vector))), rescale=self.rescale)[0]
 
         starts = self._starts(near)
-        trials = itertools.product(*(np.unique(np.clip(starts[name], *bounds[name])) for name in bounds))
+        trials = itertools.product(
+            *(np.unique(np.clip(starts[name], *bounds[name])) for name in bounds)
+        )
         best = min(map(np.array, trials), key=loss)
         if bounds:
             # A step this wide stays clear of the rounding noise of nearly singular matrices.
@@ -81,7 +83,11 @@ class Candidate:
         if held.nugget is None or (held.nugget > 0 and held.partial_sill is None):
             bounds["noise"] = (math.log(1e-8), math.log(1e3))
         # A line's slope is its only number, so its range is free only if its partial sill is held.
-        if not (held.range or held.minor_range or (self.family == "linear" and held.partial_sill is None)):
+        if not (
+            held.range
+            or held.minor_range
+            or (self.family == "linear" and held.partial_sill is None)
+        ):
             bounds["size"] = SIZE_BOUNDS
         if self.anisotropic and not (held.range and held.minor_range):
             bounds["stretch"] = (0.0, math.log(LARGEST_ANISOTROPY))
@@ -97,17 +103,40 @@ class Candidate:
         return bounds
 
     def _starts(self, near: Variogram | None) -> dict[str, np.ndarray]:
-        starts = {"noise": [0.01, 0.5], "size": [0.003, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6, 1.5], "sill": [1.0]}
-        starts |= {"stretch": [1.7], "share": [0.5, 3.0], "reach": [8.0], "flatness": [0.2, 1, 5], "bedding": [1, 8]}
+        starts = {
+            "noise": [0.01, 0.5],
+            "size": [0.003, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6, 1.5],
+            "sill": [1.0],
+        }
+        starts |= {
+            "stretch": [1.7],
+            "share": [0.5, 3.0],
+            "reach": [8.0],
+            "flatness": [0.2, 1, 5],
+            "bedding": [1, 8],
+        }
         azimuths = [0.0, 30, 60, 90, 120, 150]
         if near and (main := near.main_structure):
-            size, noise = math.sqrt(main.range * main.shortest_range) / self.diameter, near.nugget / near.partial_sill
-            starts |= {"noise": [max(noise, 1e-8)], "size": [size], "sill": [near.partial_sill / (self.variance or 1)]}
+            size, noise = (
+                math.sqrt(main.range * main.shortest_range) / self.diameter,
+                near.nugget / near.partial_sill,
+            )
+            starts |= {
+                "noise": [max(noise, 1e-8)],
+                "size": [size],
+                "sill": [near.partial_sill / (self.variance or 1)],
+            }
             starts["flatness"] = [size * self.diameter / main.height]
             if self.nested:
-                starts |= {"noise": [max(noise, 1e-8), max(3 * noise, 1e-8)], "size": [size / 8, size / 2]}
+                starts |= {
+                    "noise": [max(noise, 1e-8), max(3 * noise, 1e-8)],
+                    "size": [size / 8, size / 2],
+                }
                 starts["stretch"], azimuths = [main.range / main.shortest_range], [main.azimuth]
-        return {**{name: np.log(each) for name, each in starts.items()}, "azimuth": np.radians(azimuths)}
+        return {
+            **{name: np.log(each) for name, each in starts.items()},
+            "azimuth": np.radians(azimuths),
+        }
 
     def _model(self, unknowns: dict[str, float]) -> Variogram:
         held = self.options
@@ -115,14 +144,35 @@ class Candidate:
         noise, size, stretch, sill, share, reach, flatness, bedding = (
             math.exp(unknowns.get(name, 0.0)) for name in names
         )
-        partial_sill = held.partial_sill or (held.nugget / noise if held.nugget else (self.variance or 1.0) * sill)
+        partial_sill = held.partial_sill or (
+            held.nugget / noise if held.nugget else (self.variance or 1.0) * sill
+        )
         nugget = noise * partial_sill if held.nugget is None else held.nugget
-        major = held.range or (held.minor_range * stretch if held.minor_range else size * self.diameter * stretch**0.5)
+        major = held.range or (
+            held.minor_range * stretch if held.minor_range else size * self.diameter * stretch**0.5
+        )
         minor = (held.minor_range or major / stretch) if self.anisotropic else None
-        azimuth = math.degrees(unknowns["azimuth"]) % 180 if "azimuth" in unknowns else held.azimuth or 0.0
-        vertical = held.vertical_range or math.sqrt(major * (minor or major)) / flatness if self.is_volume else None
-        first = Structure(self.family, partial_sill, major, minor, azimuth, self.smoothness, vertical)
+        azimuth = (
+            math.degrees(unknowns["azimuth"]) % 180
+            if "azimuth" in unknowns
+            else held.azimuth or 0.0
+        )
+        vertical = (
+            held.vertical_range or math.sqrt(major * (minor or major)) / flatness
+            if self.is_volume
+            else None
+        )
+        first = Structure(
+            self.family, partial_sill, major, minor, azimuth, self.smoothness, vertical
+        )
         if not self.nested:
             return Variogram(nugget, (first,))
-        longer = replace(first.stretched(reach), family="matern", smoothness=1.5, partial_sill=partial_sill * share)
-        return Variogram(nugget, (first, replace(longer, vertical_range=vertical and vertical * reach / bedding)))
+        longer = replace(
+            first.stretched(reach),
+            family="matern",
+            smoothness=1.5,
+            partial_sill=partial_sill * share,
+        )
+        return Variogram(
+            nugget, (first, replace(longer, vertical_range=vertical and vertical * reach / bedding))
+        )

@@ -34,10 +34,15 @@ class Coregionalization:
         if isinstance(model, Coregionalization):
             return model
         sills = np.array([model.nugget, *(each.partial_sill for each in model.structures)], float)
-        return cls(tuple(replace(each, partial_sill=1.0) for each in model.structures), sills[:, None, None])
+        return cls(
+            tuple(replace(each, partial_sill=1.0) for each in model.structures),
+            sills[:, None, None],
+        )
 
     @classmethod
-    def checked(cls, shapes: Sequence[Structure], sills: np.ndarray, names: Sequence[str]) -> Coregionalization:
+    def checked(
+        cls, shapes: Sequence[Structure], sills: np.ndarray, names: Sequence[str]
+    ) -> Coregionalization:
         """A model from a user's numbers, refused unless it is valid."""
         titles = ["nugget", *(f"structure {number + 1}" for number in range(len(shapes)))]
         return cls(tuple(shapes), np.array([_valid(*each, names) for each in zip(sills, titles)]))
@@ -53,7 +58,10 @@ class Coregionalization:
 
     def direct(self, variable: int) -> Variogram:
         nugget, *sills = map(float, self.sills[:, variable, variable])
-        return Variogram(nugget, tuple(replace(shape, partial_sill=sill) for shape, sill in zip(self.shapes, sills)))
+        return Variogram(
+            nugget,
+            tuple(replace(shape, partial_sill=sill) for shape, sill in zip(self.shapes, sills)),
+        )
 
     def semivariance(
         self, pair: tuple[int, int], distance: np.ndarray | float, azimuth: np.ndarray | float = 0.0
@@ -61,7 +69,10 @@ class Coregionalization:
         """The cross-variogram of a pair of variables, which can be negative."""
         units = [Variogram(1.0), *(Variogram(0.0, (shape,)) for shape in self.shapes)]
         return np.asarray(
-            sum(sill[pair] * unit.semivariance(distance, azimuth) for sill, unit in zip(self.sills, units))
+            sum(
+                sill[pair] * unit.semivariance(distance, azimuth)
+                for sill, unit in zip(self.sills, units)
+            )
         )
 
     def of_variables(self, variables: Sequence[int]) -> Coregionalization:
@@ -84,16 +95,28 @@ def _valid(matrix: np.ndarray, title: str, names: Sequence[str]) -> np.ndarray:
     """The matrix without the asymmetry and negative eigenvalues of rounding. Larger ones are refused."""
     for name, sill in zip(names, matrix.diagonal()):
         if sill < 0:
-            raise InputError(f"Its {title} gives '{name}' the sill {sill:g}. Only a cross sill can be negative.")
+            raise InputError(
+                f"Its {title} gives '{name}' the sill {sill:g}. Only a cross sill can be negative."
+            )
         require_number(f"sill of '{name}' in its {title}", sill, at_most=LARGEST_SILL)
     stddevs = np.sqrt(matrix.diagonal())
     for first, second in itertools.combinations(range(len(matrix)), 2):
-        cross, mirrored, limit = matrix[first, second], matrix[second, first], stddevs[first] * stddevs[second]
-        subject = f"Its {title} gives '{names[first]}' and '{names[second]}' the cross sill {cross:g}"
+        cross, mirrored, limit = (
+            matrix[first, second],
+            matrix[second, first],
+            stddevs[first] * stddevs[second],
+        )
+        subject = (
+            f"Its {title} gives '{names[first]}' and '{names[second]}' the cross sill {cross:g}"
+        )
         if abs(cross - mirrored) > ROUNDING * limit:
-            raise InputError(f"{subject} in one row and {mirrored:g} in the other. Make the two equal.")
+            raise InputError(
+                f"{subject} in one row and {mirrored:g} in the other. Make the two equal."
+            )
         if abs(cross) > (1 + ROUNDING) * limit:
-            raise InputError(f"{subject}, more than a perfect correlation. Keep it within ±{limit:.7g}.")
+            raise InputError(
+                f"{subject}, more than a perfect correlation. Keep it within ±{limit:.7g}."
+            )
     matrix = (matrix + matrix.T) / 2
     strengths, axes = np.linalg.eigh(standardized(matrix))
     if strengths[0] < -ROUNDING * len(matrix):

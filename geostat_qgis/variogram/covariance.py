@@ -38,13 +38,21 @@ class Covariance:
     `diameter` apart if A ≥ γ(diameter), and kriging with an unknown mean does not depend on A.
     """
 
-    def __init__(self, model: Variogram | Coregionalization, diameter: float, *, has_detours: bool = False) -> None:
+    def __init__(
+        self, model: Variogram | Coregionalization, diameter: float, *, has_detours: bool = False
+    ) -> None:
         """Coordinates after the first two are detours around barriers if it `has_detours`, and else the elevation."""
         model, self._dimensions = Coregionalization.of(model), 2 if has_detours else 3
         self.variable_count = model.variable_count
         nugget = model.sills[0]
-        terms = [(shape, sills) for shape, sills in zip(model.shapes, model.sills[1:]) if sills.any()]
-        lifts = [sills * diameter / shape.shortest_range for shape, sills in terms if shape.family == "linear"]
+        terms = [
+            (shape, sills) for shape, sills in zip(model.shapes, model.sills[1:]) if sills.any()
+        ]
+        lifts = [
+            sills * diameter / shape.shortest_range
+            for shape, sills in terms
+            if shape.family == "linear"
+        ]
         scales = (model.sills.sum(axis=0) + sum(lifts)).diagonal()
         self.scale = float(scales[0])
         """The unit of the primary's covariances."""
@@ -64,7 +72,12 @@ class Covariance:
         self._terms = [(shape, shape.space_axes, sills / products) for shape, sills in terms]
 
     def between(
-        self, first: np.ndarray, second: np.ndarray, variables: tuple[Any, Any] = (0, 0), *, nugget: bool = False
+        self,
+        first: np.ndarray,
+        second: np.ndarray,
+        variables: tuple[Any, Any] = (0, 0),
+        *,
+        nugget: bool = False,
     ) -> np.ndarray:
         """Between points (..., a, d) and (..., b, d), as (..., a, b), to which their `variables` broadcast.
 
@@ -74,11 +87,17 @@ class Covariance:
         def squares(columns: slice, axes: np.ndarray) -> np.ndarray:
             return squared_distances(first[..., columns] @ axes, second[..., columns] @ axes)
 
-        total = self._structures(squares, first.shape[-1], variables, (*first.shape[:-1], second.shape[-2]))
+        total = self._structures(
+            squares, first.shape[-1], variables, (*first.shape[:-1], second.shape[-2])
+        )
         if nugget:
             own = self._dimensions
-            same = np.unravel_index(np.flatnonzero(coincide(first[..., :own], second[..., :own])), total.shape)
-            total[same] += self._nugget[tuple(np.broadcast_to(each, total.shape)[same] for each in variables)]
+            same = np.unravel_index(
+                np.flatnonzero(coincide(first[..., :own], second[..., :own])), total.shape
+            )
+            total[same] += self._nugget[
+                tuple(np.broadcast_to(each, total.shape)[same] for each in variables)
+            ]
         return total
 
     def at_lags(self, products: np.ndarray) -> np.ndarray:
@@ -94,7 +113,12 @@ class Covariance:
         return self._structures(squares, len(products) - 1, (0, 0), products.shape[1:])
 
     def among(
-        self, points: np.ndarray, variables: np.ndarray, progress: Progress = silent, *, apart: bool = False
+        self,
+        points: np.ndarray,
+        variables: np.ndarray,
+        progress: Progress = silent,
+        *,
+        apart: bool = False,
     ) -> np.ndarray:
         """The covariance matrix of distinct samples at points (..., n, d), with the nugget.
 
@@ -112,7 +136,9 @@ class Covariance:
             matrix = np.empty((*points.shape[:-1], len(diagonal)))
             for start in diagonal[::ROWS_AT_A_TIME]:
                 progress(start / len(diagonal))
-                matrix[..., start : start + ROWS_AT_A_TIME, :] = rows(slice(start, start + ROWS_AT_A_TIME))
+                matrix[..., start : start + ROWS_AT_A_TIME, :] = rows(
+                    slice(start, start + ROWS_AT_A_TIME)
+                )
         if apart:
             matrix[..., diagonal, diagonal] = self._variances[variables]
         return matrix
@@ -121,7 +147,9 @@ class Covariance:
         self, places: Places, origin: Places, progress: Progress = silent, *, apart: bool = False
     ) -> np.ndarray:
         """As `among`, with the errors of measurement. An origin near the places spares their precision."""
-        matrix = self.among(places.coordinates - origin.coordinates, places.variables, progress, apart=apart)
+        matrix = self.among(
+            places.coordinates - origin.coordinates, places.variables, progress, apart=apart
+        )
         if places.noise is not None:
             np.einsum("...ii->...i", matrix)[...] += self.noise_of(places)
         return matrix
@@ -130,17 +158,26 @@ class Covariance:
         return np.zeros(len(places)) if places.noise is None else places.noise / (self.scale or 1)
 
     def _structures(
-        self, squares: Squares, width: int, variables: tuple[Any, Any], result_shape: tuple[int, ...]
+        self,
+        squares: Squares,
+        width: int,
+        variables: tuple[Any, Any],
+        result_shape: tuple[int, ...],
     ) -> np.ndarray:
         """Return the sum of the structures, for points with `width` coordinates. Detours add to the distance."""
         total, own = None, min(width, self._dimensions)
         for shape, axes, shares in self._terms:
-            squared, factor = squares(slice(own), axes[:own, :own]), self._spread(shares, *variables)
+            squared, factor = (
+                squares(slice(own), axes[:own, :own]),
+                self._spread(shares, *variables),
+            )
             if width > own:
                 detours = squares(slice(own, None), np.eye(width - own) / shape.shortest_range)
                 # The spherical model holds in three dimensions at most, so an exponential of its slope takes those.
                 if shape.family == "spherical":
-                    factor = factor * correlation("exponential", np.sqrt(detours) / 2, shape.smoothness)
+                    factor = factor * correlation(
+                        "exponential", np.sqrt(detours) / 2, shape.smoothness
+                    )
                 else:
                     squared += detours
             term = correlation(shape.family, np.sqrt(squared, out=squared), shape.smoothness)
@@ -157,7 +194,9 @@ class Covariance:
         if self.variable_count == 1:
             return matrix[0, 0]
         if np.ndim(first) and np.ndim(second):
-            return matrix[first[..., 0]] @ (second == np.arange(self.variable_count)[:, None]).astype(float)
+            return matrix[first[..., 0]] @ (
+                second == np.arange(self.variable_count)[:, None]
+            ).astype(float)
         return matrix[first, second]
 
 

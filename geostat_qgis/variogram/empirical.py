@@ -16,7 +16,14 @@ import numpy as np
 from ..errors import InputError, require_number
 from ..running.parallel import parallel_map
 from ..running.progress import Progress, silent, step
-from ..space.geometry import box_gaps, compact_groups, diameter, ellipse_axes, search_tree, spread_indices
+from ..space.geometry import (
+    box_gaps,
+    compact_groups,
+    diameter,
+    ellipse_axes,
+    search_tree,
+    spread_indices,
+)
 from .model import Variogram
 from .settings import MOST_LAGS
 
@@ -94,11 +101,16 @@ def empirical_variogram(
     kept = thinned_for_pairs(points, reach, most_pairs)
     sums = _sum_pairs(points[kept], values[kept], width, reach, azimuth, progress)
     if not sums[0].any():
-        raise InputError(f"No two points lie within the largest distance, {reach:g}. Raise it, or leave it unset.")
+        raise InputError(
+            f"No two points lie within the largest distance, {reach:g}. Raise it, or leave it unset."
+        )
     sectors = [
-        Semivariances.of_sums(sums[:, sector], (azimuth + sector * 180 / SECTORS) % 180) for sector in range(SECTORS)
+        Semivariances.of_sums(sums[:, sector], (azimuth + sector * 180 / SECTORS) % 180)
+        for sector in range(SECTORS)
     ]
-    return EmpiricalVariogram(Semivariances.of_sums(sums.sum(axis=1), None), tuple(sectors), len(kept))
+    return EmpiricalVariogram(
+        Semivariances.of_sums(sums.sum(axis=1), None), tuple(sectors), len(kept)
+    )
 
 
 def cross_variogram(
@@ -126,7 +138,9 @@ def cross_variogram(
         ).omnidirectional
         for number, each in enumerate((first + second, first - second))
     )
-    return replace(total, semivariance=(total.semivariance - difference.semivariance) / 4 * units.prod())
+    return replace(
+        total, semivariance=(total.semivariance - difference.semivariance) / 4 * units.prod()
+    )
 
 
 def _width_and_reach(points: np.ndarray, values: np.ndarray, lags: Lags) -> tuple[float, float]:
@@ -136,7 +150,9 @@ def _width_and_reach(points: np.ndarray, values: np.ndarray, lags: Lags) -> tupl
     if not lags.width:
         return reach / (lags.count or DEFAULT_LAG_COUNT), reach
     if reach / lags.width > MOST_LAGS:
-        raise InputError(f"A width of {lags.width:g} gives more than {MOST_LAGS} lags up to {reach:g}. Widen it.")
+        raise InputError(
+            f"A width of {lags.width:g} gives more than {MOST_LAGS} lags up to {reach:g}. Widen it."
+        )
     return lags.width, lags.reach or math.ceil(reach / lags.width) * lags.width
 
 
@@ -149,7 +165,10 @@ def _default_reach(points: np.ndarray, values: np.ndarray) -> float:
         first_lag = reach / DEFAULT_LAG_COUNT
         kept = thinned_for_pairs(points, first_lag, 200_000)
         first, second = search_tree(points[kept]).query_pairs(first_lag, output_type="ndarray").T
-        if len(first) < 1000 or np.mean((values[kept[first]] - values[kept[second]]) ** 2) / 2 <= 0.7 * values.var():
+        if (
+            len(first) < 1000
+            or np.mean((values[kept[first]] - values[kept[second]]) ** 2) / 2 <= 0.7 * values.var()
+        ):
             return reach
         reach /= 3
 
@@ -165,7 +184,12 @@ def thinned_for_pairs(points: np.ndarray, reach: float, most_pairs: int) -> np.n
 
 
 def _sum_pairs(
-    points: np.ndarray, values: np.ndarray, width: float, reach: float, azimuth: float, progress: Progress
+    points: np.ndarray,
+    values: np.ndarray,
+    width: float,
+    reach: float,
+    azimuth: float,
+    progress: Progress,
 ) -> np.ndarray:
     """The sums of 1, distance and squared difference over the pairs, as (3, sectors, lags).
 
@@ -173,7 +197,9 @@ def _sum_pairs(
     """
     lag_count = max(1, math.ceil(reach / width - 1e-9))
     groups = compact_groups(points, GROUP_SIZE)
-    low, high = (np.array([bound(points[group], axis=0) for group in groups]) for bound in (np.min, np.max))
+    low, high = (
+        np.array([bound(points[group], axis=0) for group in groups]) for bound in (np.min, np.max)
+    )
     sector_axes = ellipse_axes(azimuth - 90 / SECTORS, 1, 1)
 
     def sums_with_earlier_groups(number: int) -> np.ndarray:
@@ -181,7 +207,8 @@ def _sum_pairs(
         sums = np.zeros((3, SECTORS * lag_count))
         for other in np.flatnonzero(gaps[: number + 1] <= reach):
             *offsets, difference = (
-                np.subtract.outer(column[groups[number]], column[groups[other]]) for column in (*points.T, values)
+                np.subtract.outer(column[groups[number]], column[groups[other]])
+                for column in (*points.T, values)
             )
             east, north, distance = *offsets[:2], np.sqrt(sum(each * each for each in offsets))
             wanted = np.tril(distance <= reach, -1) if other == number else distance <= reach

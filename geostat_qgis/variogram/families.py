@@ -55,7 +55,12 @@ def _linear(distance: np.ndarray) -> np.ndarray:
     return np.subtract(1, distance, out=distance)
 
 
-_PLAIN_FAMILIES = {"spherical": _spherical, "exponential": _exponential, "gaussian": _gaussian, "linear": _linear}
+_PLAIN_FAMILIES = {
+    "spherical": _spherical,
+    "exponential": _exponential,
+    "gaussian": _gaussian,
+    "linear": _linear,
+}
 
 
 def _matern(scaled: np.ndarray, smoothness: float) -> np.ndarray:
@@ -71,7 +76,9 @@ def _matern(scaled: np.ndarray, smoothness: float) -> np.ndarray:
     step = (_MATERN_KNOTS[-1] - _MATERN_KNOTS[0]) / (len(_MATERN_KNOTS) - 1)
     piece = np.minimum((place / step).astype(np.intp), len(_MATERN_KNOTS) - 2)
     place -= piece * step
-    cubic, square, slope, value = (coefficients.take(piece) for coefficients in _matern_spline(smoothness))
+    cubic, square, slope, value = (
+        coefficients.take(piece) for coefficients in _matern_spline(smoothness)
+    )
     return ((cubic * place + square) * place + slope) * place + value
 
 
@@ -90,4 +97,9 @@ def _matern_scale(smoothness: float) -> float:
     """Where the correlation falls to exp(-3), as the exponential's does at its practical range."""
     from scipy.optimize import brentq  # Slow to import, and a given model needs it nowhere else.
 
-    return brentq(lambda scaled: _matern(np.array([scaled]), smoothness)[0] - math.exp(-3), 0.1, 50, xtol=1e-14)
+    return brentq(
+        lambda scaled: _matern(np.array([scaled]), smoothness)[0] - math.exp(-3),
+        0.1,
+        50,
+        xtol=1e-14,
+    )

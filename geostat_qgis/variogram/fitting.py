@@ -55,7 +55,9 @@ def fit_variogram(
     """
     samples = Samples.of(Places.of(points), values)
     trend = Trend.over(samples.places, 0)
-    return choose_variogram(samples.places, samples.values, trend, options or FitOptions(), progress=progress)
+    return choose_variogram(
+        samples.places, samples.values, trend, options or FitOptions(), progress=progress
+    )
 
 
 def choose_variogram(
@@ -84,10 +86,16 @@ def choose_variogram(
     if options.method != "likelihood" and empirical is None:
         residuals = trend.residuals(places, values)
         empirical = empirical_variogram(
-            places.points, residuals, options.lags, azimuth=options.azimuth or 0.0, progress=part(progress, 0, 0.5)
+            places.points,
+            residuals,
+            options.lags,
+            azimuth=options.azimuth or 0.0,
+            progress=part(progress, 0, 0.5),
         )
         progress = part(progress, 0.5, 1)
-    return best_variogram(places, likelihood, options, empirical, progress) or _pure_nugget(places, values, trend)
+    return best_variogram(places, likelihood, options, empirical, progress) or _pure_nugget(
+        places, values, trend
+    )
 
 
 def best_variogram(
@@ -100,7 +108,9 @@ def best_variogram(
     """The best of the candidates that the options allow, or None if a pure nugget does as well."""
     extent = diameter(places.coordinates if places.is_global else places.points[:, :2])
     best = _Contest(places, extent, options, likelihood, empirical).winner(progress)
-    may_be_noise = options.model == "automatic" and len(places) >= FEW_POINTS and not options.holds_numbers
+    may_be_noise = (
+        options.model == "automatic" and len(places) >= FEW_POINTS and not options.holds_numbers
+    )
     if (
         may_be_noise
         and not likelihood.variance
@@ -120,17 +130,32 @@ class _Contest:
 
     def winner(self, progress: Progress) -> _Fit:
         single, options = self._best_single(part(progress, 0, 0.8)), self.options
-        is_free = options.model == "automatic" and options.method == "likelihood" and not options.holds_numbers
+        is_free = (
+            options.model == "automatic"
+            and options.method == "likelihood"
+            and not options.holds_numbers
+        )
         if not (is_free and len(self.places) >= FEWEST_FOR_NESTING):
             return single
-        nested = self._fit(replace(single.candidate, nested=True), single.model, part(progress, 0.8, 1))
+        nested = self._fit(
+            replace(single.candidate, nested=True), single.model, part(progress, 0.8, 1)
+        )
         return min(single, nested, key=lambda fit: fit.loss)
 
     def _best_single(self, progress: Progress) -> _Fit:
-        forced = self.options.minor_range is not None or (self.options.anisotropy and self.options.azimuth is not None)
+        forced = self.options.minor_range is not None or (
+            self.options.anisotropy and self.options.azimuth is not None
+        )
         is_volume = self.places.points.shape[1] == 3
         candidates = [
-            Candidate(*family, False, self.options, self.diameter, self.likelihood.variance, is_volume=is_volume)
+            Candidate(
+                *family,
+                False,
+                self.options,
+                self.diameter,
+                self.likelihood.variance,
+                is_volume=is_volume,
+            )
             for family in self._families()
         ]
         fits = [
@@ -141,7 +166,11 @@ class _Contest:
         if not (forced or self._can_show_anisotropy()):
             return fits[0]
         stretched = [
-            self._fit(replace(fit.candidate, anisotropic=True), fit.model, step(part(progress, 0.6, 1), number, 2))
+            self._fit(
+                replace(fit.candidate, anisotropic=True),
+                fit.model,
+                step(part(progress, 0.6, 1), number, 2),
+            )
             for number, fit in enumerate(fits[:2])
         ]
         return min(stretched if forced else [fits[0], *stretched], key=lambda fit: fit.loss)
@@ -155,11 +184,15 @@ class _Contest:
             return [(self.options.model, DEFAULT_SMOOTHNESS)]
         if self.likelihood.degrees_of_freedom < 10:
             return [("exponential", DEFAULT_SMOOTHNESS)]
-        return [(family, DEFAULT_SMOOTHNESS) for family in ("exponential", "spherical", "gaussian")] + matern
+        return [
+            (family, DEFAULT_SMOOTHNESS) for family in ("exponential", "spherical", "gaussian")
+        ] + matern
 
     def _can_show_anisotropy(self) -> bool:
         points = self.places.points
-        return self.options.anisotropy and len(points) >= FEW_POINTS and line_direction(points) is None
+        return (
+            self.options.anisotropy and len(points) >= FEW_POINTS and line_direction(points) is None
+        )
 
     def _fit(self, candidate: Candidate, near: Variogram | None, progress: Progress) -> _Fit:
         criterion = self._criterion(candidate)
@@ -169,15 +202,23 @@ class _Contest:
             return criterion(model, rescale=rescale)
 
         model = candidate.fit(watched, near)
-        penalty = candidate.anisotropic * ANISOTROPY_PENALTY * math.log(self.likelihood.degrees_of_freedom)
+        penalty = (
+            candidate.anisotropic
+            * ANISOTROPY_PENALTY
+            * math.log(self.likelihood.degrees_of_freedom)
+        )
         penalty += candidate.nested * NESTING_PENALTY * math.log(self.likelihood.degrees_of_freedom)
         penalty += (candidate.family != "exponential") * FAMILY_PENALTY
-        return _Fit(candidate, model, self._posterior(model, rescale=candidate.rescale)[0] + penalty)
+        return _Fit(
+            candidate, model, self._posterior(model, rescale=candidate.rescale)[0] + penalty
+        )
 
     def _criterion(self, candidate: Candidate) -> Criterion:
         if self.empirical and self.options.method != "likelihood":
             weighted = self.options.method == "weighted least squares"
-            return LeastSquares(self.empirical, weighted=weighted, directional=candidate.anisotropic)
+            return LeastSquares(
+                self.empirical, weighted=weighted, directional=candidate.anisotropic
+            )
         return self._posterior
 
     def _posterior(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
@@ -191,10 +232,17 @@ class _Contest:
         size = 0.0
         if not (self.options.range or self.options.minor_range or structure.family == "linear"):
             size = log_size(structure, self.diameter)
-        fewness, noisiness = max(0, 1 - len(self.places) / FEW_POINTS), math.log(model.sill / model.partial_sill)
+        fewness, noisiness = (
+            max(0, 1 - len(self.places) / FEW_POINTS),
+            math.log(model.sill / model.partial_sill),
+        )
         prior = LONG_RANGE_COST * max(size, 0) ** 2 + fewness * (size**2 + 3 * noisiness)
         if structure.vertical_range and not self.options.vertical_range:
-            prior += sum(math.log(each.range / each.height) ** 2 for each in model.structures) / FLATNESS_SPREAD**2 / 2
+            prior += (
+                sum(math.log(each.range / each.height) ** 2 for each in model.structures)
+                / FLATNESS_SPREAD**2
+                / 2
+            )
         return loss + prior, factor
 
 
@@ -206,7 +254,11 @@ def log_size(structure: Structure, diameter: float) -> float:
 def _pure_nugget(places: Places, values: np.ndarray, trend: Trend) -> Variogram:
     residuals = trend.residuals(places, values)
     variance = float(residuals @ residuals) / (len(places) - trend.basis(places).shape[1])
-    return Variogram(variance if places.noise is None else max(variance - float(places.noise.mean()), 0.01 * variance))
+    return Variogram(
+        variance
+        if places.noise is None
+        else max(variance - float(places.noise.mean()), 0.01 * variance)
+    )
 
 
 def _require_enough_points(count: int, trend: Trend) -> None:

@@ -49,7 +49,11 @@ def fit_coregionalization(
         for number, design in enumerate(designs)
     ]
     best = min(fits, key=lambda fit: fit[0])[1]
-    trial = best.improve(finer, step(progress, len(designs), len(designs) + 1))[0] if finer else best.start
+    trial = (
+        best.improve(finer, step(progress, len(designs), len(designs) + 1))[0]
+        if finer
+        else best.start
+    )
     return trial.model.scaled(values=stddevs)
 
 
@@ -66,7 +70,9 @@ class _Design:
     penalty: float = 0.0
     """The log-likelihood by which this design must beat the plainest."""
 
-    def fit(self, likelihood: JointLikelihood, variance: float, progress: Progress) -> tuple[float, _Round]:
+    def fit(
+        self, likelihood: JointLikelihood, variance: float, progress: Progress
+    ) -> tuple[float, _Round]:
         """The penalised loss, and a further round, which starts at the model in units of the standard deviations."""
         depth = len(self.held_sills)
         triangles = np.array([np.eye(self.variable_count) / math.sqrt(depth)] * depth)
@@ -78,10 +84,14 @@ class _Design:
                 entries[1:, 0] = sill > 0
         trial = _Trial(triangles, self.shapes)
         for _ in range(MOST_ROUNDS):
-            trial, gain = _Round(trial, free, self.holds_ranges, self.diameter).improve(likelihood, progress)
+            trial, gain = _Round(trial, free, self.holds_ranges, self.diameter).improve(
+                likelihood, progress
+            )
             if gain < LEAST_GAIN:
                 break
-        return likelihood(trial.model).value + self.penalty, _Round(trial, free, self.holds_ranges, self.diameter)
+        return likelihood(trial.model).value + self.penalty, _Round(
+            trial, free, self.holds_ranges, self.diameter
+        )
 
 
 @dataclass(frozen=True)
@@ -112,52 +122,94 @@ class _Round:
         """A better trial, and by how much."""
         from scipy.optimize import minimize  # Slow to import, and a given model does not need it.
 
-        free, logged = self.free, np.broadcast_to(np.eye(self.free.shape[1], dtype=bool), self.free.shape)[self.free]
-        sizes = np.array([log_size(each, self.diameter) for each in self.start.shapes if not self.holds_ranges])
+        free, logged = (
+            self.free,
+            np.broadcast_to(np.eye(self.free.shape[1], dtype=bool), self.free.shape)[self.free],
+        )
+        sizes = np.array(
+            [log_size(each, self.diameter) for each in self.start.shapes if not self.holds_ranges]
+        )
         lowest = np.log(LEAST_DIAGONAL / np.where(logged, self.start.triangles[free], 1))
-        bounds = [(min(low, 0), 5) if is_log else (-100, 100) for low, is_log in zip(lowest, logged)]
+        bounds = [
+            (min(low, 0), 5) if is_log else (-100, 100) for low, is_log in zip(lowest, logged)
+        ]
         bounds += [(min(SIZE_BOUNDS[0] - size, 0), max(SIZE_BOUNDS[1] - size, 0)) for size in sizes]
 
         def unpack(vector: np.ndarray) -> tuple[np.ndarray, _Trial]:
             entries, stretches = np.split(vector, [len(logged)])
             factors = np.array([np.eye(free.shape[1])] * len(free))
             factors[free] = np.where(logged, np.exp(entries), entries)
-            shapes = tuple(each.stretched(math.exp(by)) for each, by in zip(self.start.shapes, stretches))
+            shapes = tuple(
+                each.stretched(math.exp(by)) for each, by in zip(self.start.shapes, stretches)
+            )
             return factors, _Trial(self.start.triangles @ factors, shapes or self.start.shapes)
 
         def loss(vector: np.ndarray, offset: float) -> tuple[float, np.ndarray]:
             progress(0)
             (factors, trial), (entries, stretches) = unpack(vector), np.split(vector, [len(logged)])
             value, by_sills, by_ranges = likelihood(trial.model)
-            by_factors = (2 * self.start.triangles.transpose(0, 2, 1) @ by_sills @ trial.triangles)[free]
+            by_factors = (2 * self.start.triangles.transpose(0, 2, 1) @ by_sills @ trial.triangles)[
+                free
+            ]
             by_entries = np.where(logged, by_factors * factors[free] - RANK_PRIOR, by_factors)
             excess = np.maximum(sizes + stretches, 0)
             value += LONG_RANGE_COST * excess @ excess - RANK_PRIOR * entries[logged].sum()
-            return value - offset, np.append(by_entries, by_ranges[: len(sizes)] + 2 * LONG_RANGE_COST * excess)
+            return value - offset, np.append(
+                by_entries, by_ranges[: len(sizes)] + 2 * LONG_RANGE_COST * excess
+            )
 
-        origin, settings = np.zeros(len(bounds)), {"maxiter": STEPS_A_ROUND, "ftol": 1e-5, "maxcor": STEPS_A_ROUND}
-        found = minimize(loss, origin, (loss(origin, 0)[0],), "L-BFGS-B", jac=True, bounds=bounds, options=settings)
+        origin, settings = (
+            np.zeros(len(bounds)),
+            {"maxiter": STEPS_A_ROUND, "ftol": 1e-5, "maxcor": STEPS_A_ROUND},
+        )
+        found = minimize(
+            loss,
+            origin,
+            (loss(origin, 0)[0],),
+            "L-BFGS-B",
+            jac=True,
+            bounds=bounds,
+            options=settings,
+        )
         return unpack(found.x)[1], -found.fun
 
 
-def _designs(own: Variogram, options: FitOptions | Variogram, count: int, diameter: float) -> list[_Design]:
+def _designs(
+    own: Variogram, options: FitOptions | Variogram, count: int, diameter: float
+) -> list[_Design]:
     given = Coregionalization.of(own)
     if isinstance(options, Variogram) or options.given_model() or options.is_pure_nugget:
         return [_Design(given.shapes, tuple(given.sills.ravel()), True, count, diameter)]
-    shape = replace(own.main_structure or Structure("exponential", 1.0, diameter / 4), partial_sill=1.0)
+    shape = replace(
+        own.main_structure or Structure("exponential", 1.0, diameter / 4), partial_sill=1.0
+    )
     holds_range = bool(options.range or options.minor_range or shape.family == "linear")
     if holds_range or options.partial_sill:
-        return [_Design((shape,), (options.nugget, options.partial_sill), holds_range, count, diameter)]
+        return [
+            _Design((shape,), (options.nugget, options.partial_sill), holds_range, count, diameter)
+        ]
     designs = []
-    for family in dict.fromkeys(["exponential" if options.model == "automatic" else shape.family, shape.family]):
+    for family in dict.fromkeys(
+        ["exponential" if options.model == "automatic" else shape.family, shape.family]
+    ):
         one, penalty = replace(shape, family=family), (family != "exponential") * FAMILY_PENALTY
-        two, more = (one.stretched(0.4), one.stretched(3)), PARAMETER_PENALTY * (count * (count + 1) / 2 + 1)
+        two, more = (
+            (one.stretched(0.4), one.stretched(3)),
+            PARAMETER_PENALTY * (count * (count + 1) / 2 + 1),
+        )
         designs += [
             _Design((one,), (options.nugget, None), False, count, diameter, penalty),
             _Design(two, (options.nugget, None, None), False, count, diameter, penalty + more),
         ]
     if options.model == "automatic":
         # A secondary such as a distance or a height is often smooth where the primary is rough.
-        mixed = (replace(two[0], family="exponential"), replace(shape, family="matern", smoothness=1.5))
-        designs.append(_Design(mixed, (options.nugget, None, None), False, count, diameter, FAMILY_PENALTY + more))
+        mixed = (
+            replace(two[0], family="exponential"),
+            replace(shape, family="matern", smoothness=1.5),
+        )
+        designs.append(
+            _Design(
+                mixed, (options.nugget, None, None), False, count, diameter, FAMILY_PENALTY + more
+            )
+        )
     return designs

@@ -53,9 +53,16 @@ class Block:
         for primary in choose_blocks(points[0], size, whole):
             nearest = max(2, 2 * size // len(primary)) if len(primary) <= 2 * size else [1]
             found = (tree.query(points[0][primary], nearest)[1] for tree in trees)
-            chosen = [primary, *(np.unique(rows[rows < tree.n]) for rows, tree in zip(found, trees))]
-            places = Places.of_variables([each[rows] - points[0][primary[0]] for each, rows in zip(points, chosen)])
-            blocks.append(cls(places, np.vstack([each[rows] for each, rows in zip(values, chosen)])))
+            chosen = [
+                primary,
+                *(np.unique(rows[rows < tree.n]) for rows, tree in zip(found, trees)),
+            ]
+            places = Places.of_variables(
+                [each[rows] - points[0][primary[0]] for each, rows in zip(points, chosen)]
+            )
+            blocks.append(
+                cls(places, np.vstack([each[rows] for each, rows in zip(values, chosen)]))
+            )
         return blocks
 
 
@@ -76,7 +83,9 @@ def _loss(block: Block, model: Coregionalization) -> Loss:
     sills = members @ model.sills @ members.T
     curves = [_correlations(shape, points) for shape in model.shapes]
     correlations = [coincide(points, points), *(value for value, _ in curves)]
-    matrix = sum(sill * each for sill, each in zip(sills, correlations)) + 1e-8 * np.eye(len(points))
+    matrix = sum(sill * each for sill, each in zip(sills, correlations)) + 1e-8 * np.eye(
+        len(points)
+    )
     factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
     if failed:
         return Loss(HOPELESS, np.zeros(model.sills.shape), np.zeros(len(model.shapes)))
@@ -88,7 +97,9 @@ def _loss(block: Block, model: Coregionalization) -> Loss:
     duals = inverse @ means
     precision = inverse - duals @ np.linalg.solve(means.T @ duals, duals.T)
     weighted = precision @ block.values
-    value = columns * (log_determinant + np.linalg.slogdet(means.T @ duals)[1]) + np.vdot(block.values, weighted)
+    value = columns * (log_determinant + np.linalg.slogdet(means.T @ duals)[1]) + np.vdot(
+        block.values, weighted
+    )
     by_matrix = (columns * precision - weighted @ weighted.T) / 2
     return Loss(
         value / 2,
@@ -103,5 +114,8 @@ def _correlations(shape: Structure, points: np.ndarray) -> tuple[np.ndarray, np.
     distance = np.sqrt(squared_distances(scaled, scaled))
     # As in `Covariance`, a constant that the unknown means absorb makes a linear variogram a covariance.
     lift = distance.max() if shape.family == "linear" else 0.0
-    nearer, here = (correlation(shape.family, each, shape.smoothness) for each in (distance * (1 - STEP), distance))
+    nearer, here = (
+        correlation(shape.family, each, shape.smoothness)
+        for each in (distance * (1 - STEP), distance)
+    )
     return here + lift, (nearer - here) / STEP

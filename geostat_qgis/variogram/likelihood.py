@@ -73,18 +73,24 @@ class Likelihood:
         """A guess at the sill if the samples have errors of their own, with which there is no closed form for it."""
         if places.noise is not None and places.noise.any():
             better = places.noise <= np.median(places.noise)
-            self.variance = float(np.mean(trend.residuals(places, values)[better] ** 2)) or float(places.noise.max())
+            self.variance = float(np.mean(trend.residuals(places, values)[better] ** 2)) or float(
+                places.noise.max()
+            )
 
     @property
     def sees_variation(self) -> bool:
-        return all(np.any([block.columns[:, block.terms :].any(axis=0) for block in self._blocks], axis=0))
+        return all(
+            np.any([block.columns[:, block.terms :].any(axis=0) for block in self._blocks], axis=0)
+        )
 
     def __call__(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
         """The negative log-likelihood, and the factor on the sills at which it holds: the best one, or 1."""
         covariance = Covariance(model, self._diameter, has_detours=self._has_detours)
         log_determinant, squares = 0.0, np.zeros(1)
         for block in self._blocks:
-            factor, failed = lapack.dpotrf(block.lower_triangle(covariance), lower=True, overwrite_a=True, clean=False)
+            factor, failed = lapack.dpotrf(
+                block.lower_triangle(covariance), lower=True, overwrite_a=True, clean=False
+            )
             if failed:
                 return HOPELESS, 1.0
             whitened, _ = lapack.dtrtrs(factor, block.columns, lower=True)

@@ -44,7 +44,9 @@ class Structure:
         )
         require_number("vertical range", self.vertical_range, above=0)
         if self.shortest_range == math.inf:
-            raise InputError("A structure with an infinite range is zonal. Give its minor range too.")
+            raise InputError(
+                "A structure with an infinite range is zonal. Give its minor range too."
+            )
 
     @property
     def shortest_range(self) -> float:
@@ -74,7 +76,9 @@ class Structure:
 
     def stretched(self, factor: float) -> Structure:
         """With all ranges times a factor."""
-        minor, vertical = (each and each * factor for each in (self.minor_range, self.vertical_range))
+        minor, vertical = (
+            each and each * factor for each in (self.minor_range, self.vertical_range)
+        )
         return replace(self, range=self.range * factor, minor_range=minor, vertical_range=vertical)
 
     def __str__(self) -> str:
@@ -137,33 +141,48 @@ class Variogram:
     @property
     def main_structure(self) -> Structure | None:
         """The structure with the largest partial sill, zonal ones last; None for a pure nugget."""
-        return max(self.structures, key=lambda each: (each.range < math.inf, each.partial_sill), default=None)
+        return max(
+            self.structures,
+            key=lambda each: (each.range < math.inf, each.partial_sill),
+            default=None,
+        )
 
-    def semivariance(self, distance: np.ndarray | float, azimuth: np.ndarray | float = 0.0) -> np.ndarray:
+    def semivariance(
+        self, distance: np.ndarray | float, azimuth: np.ndarray | float = 0.0
+    ) -> np.ndarray:
         """The variogram at distances in directions, given in degrees clockwise from north."""
         distance, angle = np.broadcast_arrays(np.asarray(distance, float), np.radians(azimuth))
-        offsets = np.column_stack([(distance * np.sin(angle)).ravel(), (distance * np.cos(angle)).ravel()])
+        offsets = np.column_stack(
+            [(distance * np.sin(angle)).ravel(), (distance * np.cos(angle)).ravel()]
+        )
         total = np.where(distance.ravel() > 0, self.nugget, 0.0)
         for structure in self.structures:
             scaled = np.hypot(*(offsets @ structure.axes).T)
-            total += structure.partial_sill * (1 - correlation(structure.family, scaled, structure.smoothness))
+            total += structure.partial_sill * (
+                1 - correlation(structure.family, scaled, structure.smoothness)
+            )
         return total.reshape(distance.shape)
 
     def scaled(self, *, variance: float = 1.0, length: float = 1.0) -> Variogram:
         """The same model in other units: sills times `variance`, ranges times `length`."""
         structures = [
-            replace(each.stretched(length), partial_sill=each.partial_sill * variance) for each in self.structures
+            replace(each.stretched(length), partial_sill=each.partial_sill * variance)
+            for each in self.structures
         ]
         return Variogram(self.nugget * variance, tuple(structures))
 
     def heightened(self, factor: float) -> Variogram:
         """The same model for elevations that are multiplied by a factor."""
-        structures = (replace(each, vertical_range=each.height * factor) for each in self.structures)
+        structures = (
+            replace(each, vertical_range=each.height * factor) for each in self.structures
+        )
         return Variogram(self.nugget, tuple(structures))
 
     def upright(self) -> Variogram:
         """The model along a vertical line, as one that is the same in all directions."""
-        structures = (replace(each, range=each.height, minor_range=None) for each in self.structures)
+        structures = (
+            replace(each, range=each.height, minor_range=None) for each in self.structures
+        )
         return Variogram(self.nugget, tuple(structures))
 
     def __str__(self) -> str:
@@ -172,4 +191,6 @@ class Variogram:
     def describe(self, unit: str = "") -> str:
         if not self.structures:
             return f"pure nugget {rounded(self.nugget)}"
-        return " + ".join([f"nugget {rounded(self.nugget)}", *(each.describe(unit) for each in self.structures)])
+        return " + ".join(
+            [f"nugget {rounded(self.nugget)}", *(each.describe(unit) for each in self.structures)]
+        )

@@ -43,7 +43,9 @@ class FitOptions:
         )
         require_number("vertical range", self.vertical_range, above=0)
         if self.minor_range and not self.anisotropy:
-            raise InputError("A minor range is given, but anisotropy is switched off. Drop one of the two.")
+            raise InputError(
+                "A minor range is given, but anisotropy is switched off. Drop one of the two."
+            )
 
     @property
     def is_pure_nugget(self) -> bool:
@@ -56,7 +58,13 @@ class FitOptions:
 
     @property
     def holds_numbers(self) -> bool:
-        numbers = (self.nugget, self.partial_sill, self.range, self.minor_range, self.vertical_range)
+        numbers = (
+            self.nugget,
+            self.partial_sill,
+            self.range,
+            self.minor_range,
+            self.vertical_range,
+        )
         return any(held is not None for held in numbers)
 
     def given_model(self) -> Variogram | None:

@@ -46,7 +46,8 @@ class VariogramFile:
             "metres_per_unit": self.metres_per_unit,
             "nugget": self.variogram.nugget,
             "structures": [
-                _structure_entries(each, partial_sill=each.partial_sill) for each in self.variogram.structures
+                _structure_entries(each, partial_sill=each.partial_sill)
+                for each in self.variogram.structures
             ],
         }
         write_document(path, VARIOGRAM, VERSIONS[VARIOGRAM], entries)
@@ -71,7 +72,10 @@ class CoregionalizationFile:
             "transform": self.transform,
             "metres_per_unit": self.metres_per_unit,
             "nugget": nugget,
-            "structures": [_structure_entries(shape, sills=each) for shape, each in zip(self.model.shapes, sills)],
+            "structures": [
+                _structure_entries(shape, sills=each)
+                for shape, each in zip(self.model.shapes, sills)
+            ],
         }
         write_document(path, COREGIONALIZATION, VERSIONS[COREGIONALIZATION], entries)
 
@@ -79,7 +83,11 @@ class CoregionalizationFile:
 def read_model_file(path: str | Path) -> VariogramFile | CoregionalizationFile:
     with reading("variogram", path):
         format_name, entries = read_document(path, VERSIONS)
-        return _read_variogram(entries) if format_name == VARIOGRAM else _read_coregionalization(entries)
+        return (
+            _read_variogram(entries)
+            if format_name == VARIOGRAM
+            else _read_coregionalization(entries)
+        )
 
 
 def _require_usage(transform: str | None, metres_per_unit: float | None) -> None:
@@ -93,7 +101,9 @@ def _read_usage(entries: Entries) -> tuple[str | None, float | None]:
 
 
 def _read_variogram(entries: Entries) -> VariogramFile:
-    structures = tuple(_read_structure(each, each.number("partial_sill")) for each in entries.objects("structures"))
+    structures = tuple(
+        _read_structure(each, each.number("partial_sill")) for each in entries.objects("structures")
+    )
     variogram = Variogram(entries.number("nugget", 0.0), structures)
     stored = VariogramFile(variogram, *_read_usage(entries), entries.optional_text("field"))
     entries.require_all_read()
@@ -103,9 +113,16 @@ def _read_variogram(entries: Entries) -> VariogramFile:
 def _read_coregionalization(entries: Entries) -> CoregionalizationFile:
     fields, structures = entries.texts("fields"), entries.objects("structures")
     if len(fields) < 2:
-        raise InputError(f"Its list 'fields' has {len(fields)} name(s). List the primary, and then each secondary.")
-    sills = [entries.matrix("nugget", len(fields)), *(each.matrix("sills", len(fields)) for each in structures)]
-    model = Coregionalization.checked([_read_structure(each, 1.0) for each in structures], np.array(sills), fields)
+        raise InputError(
+            f"Its list 'fields' has {len(fields)} name(s). List the primary, and then each secondary."
+        )
+    sills = [
+        entries.matrix("nugget", len(fields)),
+        *(each.matrix("sills", len(fields)) for each in structures),
+    ]
+    model = Coregionalization.checked(
+        [_read_structure(each, 1.0) for each in structures], np.array(sills), fields
+    )
     stored = CoregionalizationFile(model, tuple(fields), *_read_usage(entries))
     entries.require_all_read()
     return stored
@@ -132,4 +149,6 @@ def _structure_entries(structure: Structure, **sill: Any) -> dict[str, Any]:
         "minor_range": structure.minor_range,
         "azimuth": structure.azimuth,
     }
-    return {**entries, "smoothness": structure.smoothness} if structure.family == "matern" else entries
+    return (
+        {**entries, "smoothness": structure.smoothness} if structure.family == "matern" else entries
+    )

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.automatic.automatic import AutomaticMap, fit_automatic_map, require_map_point_count
+from ...geostat_qgis.automatic.automatic import (
+    AutomaticMap,
+    fit_automatic_map,
+    require_map_point_count,
+)
 from ...geostat_qgis.automatic.comparison import Comparison
 from ...geostat_qgis.automatic.diagnostics import (
     doubts_about_comparison,
@@ -55,27 +59,42 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("fit")
     with concerning(subject):
         model = fit_automatic_map(
-            points, observations.values, minimum=minimum, maximum=maximum, progress=run.progress, **given
+            points,
+            observations.values,
+            minimum=minimum,
+            maximum=maximum,
+            progress=run.progress,
+            **given,
         )
     run.begin("validation")
     validation = model.cross_validate(most=validated_points(run), progress=run.progress)
     facts = describe_stack(model, domain.unit)
     run.inform_of(facts)
     warn_of_repeats(run, subject, model.samples)
-    run.doubt(doubts_about_covariates(model.covariates, model.samples.values, "CLASS_COVARIATES or CLASS_FIELDS"))
+    run.doubt(
+        doubts_about_covariates(
+            model.covariates, model.samples.values, "CLASS_COVARIATES or CLASS_FIELDS"
+        )
+    )
     run.doubt(doubts_about_fit(model, validation))
 
     if run.writes("OUTPUT_CV"):
         write_validation(domain, [Layer("", rows, validation=validation)])
     asked = request.write_targets(model, sources) if run.writes("OUTPUT_POINTS") else None
-    preview = request.write_maps(model, sources) if not (numbers or classes) and run.writes("maps") else None
+    preview = (
+        request.write_maps(model, sources)
+        if not (numbers or classes) and run.writes("maps")
+        else None
+    )
     run.begin("map error")
     if preview and (run.destinations.rasters or not asked):
         asked = request.in_preview(model, sources, preview)
     comparison = _judge(domain, model, asked)
     run.doubt(doubts_about_comparison(comparison, validation))
     if run.writes("REPORT"):
-        facts |= sample_facts(model.samples, domain.frame, model.stack.power.name) | (domain.facts if preview else {})
+        facts |= sample_facts(model.samples, domain.frame, model.stack.power.name) | (
+            domain.facts if preview else {}
+        )
         write_map_report(sources, model, validation, comparison, preview, facts)
     return {"CV_RMSE": validation.rmse, "MAP_RMSE": comparison.rmse if asked else np.nan}
 
@@ -86,7 +105,11 @@ def _judge(domain: Domain, model: AutomaticMap, asked: Estimated | None) -> Comp
     values = np.array([each.sampled for each in model.covariates]).reshape(-1, len(points))
     if asked:
         points, values = asked.points, asked.covariates
-        run.doubt(doubts_about_gaps(model.stack.plain.kriging, points, asked.estimates, domain.unit, domain.limits))
+        run.doubt(
+            doubts_about_gaps(
+                model.stack.plain.kriging, points, asked.estimates, domain.unit, domain.limits
+            )
+        )
         run.doubt(doubts_about_range(model, asked.estimates, asked.quantiles))
     some = spread_indices(len(points), VALIDATED_CELLS)
     return Comparison.of(model, points[some], values[:, some], run.progress)

@@ -46,11 +46,19 @@ class CovariateSources:
         for is_class, rasters, fields in zip((False, True), RASTERS, FIELDS):
             for raster in rasters_of(run, rasters):
                 found += [
-                    (_band_name(raster, band), Source(is_class, raster, band)) for band in range(raster.band_count)
+                    (_band_name(raster, band), Source(is_class, raster, band))
+                    for band in range(raster.band_count)
                 ]
-            found += [(field, Source(is_class, None, field=field)) for field in run.arguments.texts(fields)]
+            found += [
+                (field, Source(is_class, None, field=field))
+                for field in run.arguments.texts(fields)
+            ]
         require_covariate_count(len(found))
-        return cls(domain, dict(zip(distinct_names(name for name, _ in found), (each for _, each in found))), {})
+        return cls(
+            domain,
+            dict(zip(distinct_names(name for name, _ in found), (each for _, each in found))),
+            {},
+        )
 
     def at_samples(self, points: np.ndarray, progress: Progress) -> Given:
         """Refuse a raster that has no data at any of them, or no classes where it should."""
@@ -64,7 +72,9 @@ class CovariateSources:
                     f"{raster.subject} has no data at any point of layer '{observations.layer.name}'. Check the extent "
                     "and CRS of both, or leave it out."
                 )
-            if any(each.is_class for each in bands.values()) and len(parts := values[values % 1 > 0]):
+            if any(each.is_class for each in bands.values()) and len(
+                parts := values[values % 1 > 0]
+            ):
                 raise InputError(
                     f"{raster.subject} holds values such as {parts[0]:.7g}, and no classes. Give it as COVARIATES."
                 )
@@ -88,7 +98,9 @@ class CovariateSources:
             if not source.is_class:
                 blank_codes_beside(run, subject, given[name], self.usual.get(name, np.empty(0)))
         return {
-            kind: {name: values for name, values in given.items() if _kind(self.sources[name]) == kind}
+            kind: {
+                name: values for name, values in given.items() if _kind(self.sources[name]) == kind
+            }
             for kind in ("covariates", "classes")
         }
 
@@ -120,7 +132,9 @@ def _kind(source: Source) -> str:
 
 def _band_name(raster: RasterSource, band: int) -> str:
     return (
-        raster.name if raster.band_count == 1 else f"{raster.name}: {raster.descriptions[band] or f'band {band + 1}'}"
+        raster.name
+        if raster.band_count == 1
+        else f"{raster.name}: {raster.descriptions[band] or f'band {band + 1}'}"
     )
 
 

@@ -21,7 +21,10 @@ PICTURE_SIDE = 150
 
 def add_gain(report: Report, plan: Plan, transform: str) -> None:
     before, after = plan.stddev_before, plan.stddev[-1]
-    figures = {"new samples": f"{len(plan.points):,}", "mean standard deviation after them": shown(after)}
+    figures = {
+        "new samples": f"{len(plan.points):,}",
+        "mean standard deviation after them": shown(after),
+    }
     if len(plan.sampled):
         figures |= {"the same before": shown(before), "gain": f"{1 - after / before:.1%}"}
     report.key_figures(figures)
@@ -34,19 +37,32 @@ def add_gain(report: Report, plan: Plan, transform: str) -> None:
     report.plots([partial(_draw_gain, np.append(before, plan.stddev))], caption, inches=3.2)
 
 
-def add_maps(report: Report, plan: Plan, area: MapArea, wanted: np.ndarray, progress: Progress) -> None:
+def add_maps(
+    report: Report, plan: Plan, area: MapArea, wanted: np.ndarray, progress: Progress
+) -> None:
     stride = math.ceil(max(wanted.shape) / PICTURE_SIDE)
     inside, grid = wanted[::stride, ::stride], area.grid.thinned(stride)
     if not inside.any():
         return
     maps = np.full((2, *inside.shape), np.nan)
     maps[:, inside] = plan.stddev_at(area.centres_of(wanted, stride), progress)
-    ramp, old, new = UNCERTAINTY_RAMP.spanning(maps), area.from_plane(plan.sampled), area.from_plane(plan.points)
+    ramp, old, new = (
+        UNCERTAINTY_RAMP.spanning(maps),
+        area.from_plane(plan.sampled),
+        area.from_plane(plan.points),
+    )
 
     def draw_after(axes: Any) -> None:
         draw_map("After", grid, maps[1], ramp, old, axes)
         size = np.clip(3000 / len(new), 3, 50)
-        axes.scatter(*new.T, s=size, marker="^", color=SERIES_COLORS[0], edgecolor="white", linewidth=size / 80)
+        axes.scatter(
+            *new.T,
+            s=size,
+            marker="^",
+            color=SERIES_COLORS[0],
+            edgecolor="white",
+            linewidth=size / 80,
+        )
 
     panels = [partial(draw_map, "Before", grid, maps[0], ramp, old)] if len(old) else []
     report.heading("Map")
@@ -57,4 +73,8 @@ def add_maps(report: Report, plan: Plan, area: MapArea, wanted: np.ndarray, prog
 def _draw_gain(deviations: np.ndarray, axes: Any) -> None:
     axes.plot(deviations, ".-" if len(deviations) < 100 else "-", color=SERIES_COLORS[0])
     axes.locator_params(axis="x", integer=True)
-    axes.set(title="Gain against the number of samples", xlabel="New samples", ylabel="Mean standard deviation")
+    axes.set(
+        title="Gain against the number of samples",
+        xlabel="New samples",
+        ylabel="Mean standard deviation",
+    )

@@ -22,7 +22,9 @@ from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Palette
 from .covariates import CovariateSources, Given
 
 EXTRAPOLATION = Legend(
-    (SAMPLED, OUTSIDE, GAP), ("as sampled", "extrapolated", "gap filled"), ("#e8ecef", "#d55e00", "#56b4e9")
+    (SAMPLED, OUTSIDE, GAP),
+    ("as sampled", "extrapolated", "gap filled"),
+    ("#e8ecef", "#d55e00", "#56b4e9"),
 )
 
 
@@ -53,20 +55,30 @@ class Request:
         if threshold is None:
             run.skip_outputs(["OUTPUT_PROBABILITY"], "no THRESHOLD is given")
         if not any(name in run.destinations for name in ("OUTPUT_QUANTILES", "OUTPUT_POINTS")):
-            run.warn_of_unused(["QUANTILES"], "neither OUTPUT_QUANTILES nor OUTPUT_POINTS is asked for")
+            run.warn_of_unused(
+                ["QUANTILES"], "neither OUTPUT_QUANTILES nor OUTPUT_POINTS is asked for"
+            )
         return cls(run, levels or list(DEFAULT_LEVELS), threshold)
 
     def write_targets(self, model: AutomaticMap, sources: CovariateSources) -> Estimated | None:
         domain, run = sources.domain, self.run
         given = sources.at(domain.target_points, run.check_cancel, domain.targets)
         found = self._predict(model, domain.target_points, given, step(run.progress, 0, 2))
-        missing, columns = np.isnan(found.estimate), {"estimate": found.estimate, "stddev": found.stddev}
+        missing, columns = (
+            np.isnan(found.estimate),
+            {"estimate": found.estimate, "stddev": found.stddev},
+        )
         columns |= {f"quantile_{number}": each for number, each in enumerate(found.quantiles.T, 1)}
         if self.threshold is not None:
             columns["probability"] = found.probability
-        columns["extrapolation"] = np.ma.masked_where(missing, np.nan_to_num(found.extrapolation).astype(int))
+        columns["extrapolation"] = np.ma.masked_where(
+            missing, np.nan_to_num(found.extrapolation).astype(int)
+        )
         write_at_targets(domain, columns, missing)
-        points, values = domain.target_points[~missing], model.covariates.values(len(missing), **given)[:, ~missing]
+        points, values = (
+            domain.target_points[~missing],
+            model.covariates.values(len(missing), **given)[:, ~missing],
+        )
         if not len(points):
             return None
         run.doubt(doubts_about_targets(model.covariates, values, "targets"))
@@ -75,13 +87,19 @@ class Request:
 
     def write_maps(self, model: AutomaticMap, sources: CovariateSources) -> Preview | None:
         def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
-            found = self._predict(model, points, sources.at(points, self.run.check_cancel), progress)
+            found = self._predict(
+                model, points, sources.at(points, self.run.check_cancel), progress
+            )
             maps = [found.estimate, found.stddev, found.quantiles.T, found.extrapolation]
             return maps if self.threshold is None else [*maps, found.probability]
 
-        return write_on_grid(sources.domain, self._outputs(model, sources.domain.observations.field), compute)
+        return write_on_grid(
+            sources.domain, self._outputs(model, sources.domain.observations.field), compute
+        )
 
-    def in_preview(self, model: AutomaticMap, sources: CovariateSources, preview: Preview) -> Estimated | None:
+    def in_preview(
+        self, model: AutomaticMap, sources: CovariateSources, preview: Preview
+    ) -> Estimated | None:
         """Return the preview's cells. Their covariates are read here, since the maps keep none of their windows."""
         run, estimates = self.run, preview.maps[0].ravel()
         if not (mapped := ~np.isnan(estimates)).any():
@@ -92,8 +110,12 @@ class Request:
         quantiles = preview.maps[2] if "OUTPUT_QUANTILES" in run.destinations else np.empty(0)
         return Estimated(points, values, estimates[mapped], quantiles)
 
-    def _predict(self, model: AutomaticMap, points: np.ndarray, given: Given, progress: Progress) -> Prediction:
-        return model.predict(points, quantiles=self.levels, threshold=self.threshold, progress=progress, **given)
+    def _predict(
+        self, model: AutomaticMap, points: np.ndarray, given: Given, progress: Progress
+    ) -> Prediction:
+        return model.predict(
+            points, quantiles=self.levels, threshold=self.threshold, progress=progress, **given
+        )
 
     def _outputs(self, model: AutomaticMap, field: str) -> list[MapOutput]:
         precision, beyond = precision_for(model.samples.values), f"Extrapolation of {field}"
@@ -102,9 +124,15 @@ class Request:
         outputs = [
             MapOutput.of_band("OUTPUT", "Estimate", f"Estimate of {field}", VALUE_RAMP, precision),
             MapOutput.of_band(
-                "OUTPUT_STDDEV", "Standard deviation", f"Standard deviation of {field}", UNCERTAINTY_RAMP, precision
+                "OUTPUT_STDDEV",
+                "Standard deviation",
+                f"Standard deviation of {field}",
+                UNCERTAINTY_RAMP,
+                precision,
             ),
-            MapOutput("OUTPUT_QUANTILES", "Quantile", f"Quantiles of {field}", VALUE_RAMP, quantiles, ends),
+            MapOutput(
+                "OUTPUT_QUANTILES", "Quantile", f"Quantiles of {field}", VALUE_RAMP, quantiles, ends
+            ),
             MapOutput(
                 "OUTPUT_EXTRAPOLATION",
                 "Extrapolation",
@@ -114,5 +142,9 @@ class Request:
             ),
         ]
         if self.threshold is not None:
-            outputs.append(probability_output("OUTPUT_PROBABILITY", field, [f"{field} > {self.threshold:.15g}"]))
+            outputs.append(
+                probability_output(
+                    "OUTPUT_PROBABILITY", field, [f"{field} > {self.threshold:.15g}"]
+                )
+            )
         return outputs

@@ -38,7 +38,13 @@ def execute(run: Run) -> dict[str, float]:
     area = read_area(run, read_frame(run, layer), layer) if layer else read_bare_area(run)
     frame, wanted = area.frame, area.wanted_cells(run.check_cancel)
     model, transform = read_model(run, frame, observations.field if observations else None)
-    subject = observations.subject if observations else f"Layer '{layer.name}'" if layer else "A first survey"
+    subject = (
+        observations.subject
+        if observations
+        else f"Layer '{layer.name}'"
+        if layer
+        else "A first survey"
+    )
     points, values = layer.points_in(frame, frame.planar) if layer else None, None
     cells = area.centres_of(wanted, math.ceil(math.sqrt(np.count_nonzero(wanted) / MOST_CELLS)))
 
@@ -49,16 +55,24 @@ def execute(run: Run) -> dict[str, float]:
             warn_of_repeats(run, subject, samples)
             points, values = samples.points, Variable.of(samples, transform).transformed
         count = run.arguments.integer("COUNT") or 0
-        plan = plan_samples(cells, count, points=points, values=values, variogram=model, progress=run.progress)
+        plan = plan_samples(
+            cells, count, points=points, values=values, variogram=model, progress=run.progress
+        )
     is_assumed = not observations and isinstance(model, FitOptions) and not model.given_model()
     origin = "assumed" if is_assumed else describe_origin(model)
-    facts = {"Variogram": f"{plan.variogram.describe(describe_unit(frame.planar))}; {origin}", "Transform": transform}
+    facts = {
+        "Variogram": f"{plan.variogram.describe(describe_unit(frame.planar))}; {origin}",
+        "Transform": transform,
+    }
     run.inform_of(facts | area.facts)
     has_area = any(map(run.arguments.is_set, ("MASK", "TEMPLATE", "EXTENT")))
     run.doubt(doubts_about_plan(plan, is_assumed=is_assumed, has_area=has_area))
 
     if run.writes("OUTPUT"):
-        columns, placed = {"rank": np.arange(count) + 1, "stddev": plan.stddev}, area.from_plane(plan.points)
+        columns, placed = (
+            {"rank": np.arange(count) + 1, "stddev": plan.stddev},
+            area.from_plane(plan.points),
+        )
         write_table(run, "OUTPUT", columns, points=placed, crs=frame.output)
         edges = np.unique(np.ceil(count * np.array([1 / 3, 2 / 3]))).tolist()
         run.looks["OUTPUT"] = Look("Planned samples", Dots("rank", edges, RANK_COLORS))

@@ -28,19 +28,43 @@ def execute(run: Run) -> dict[str, float]:
             f"The output OUTPUT ends in '{path.suffix}', which is no format for volumes. End it in '.vtk' or '.nc'."
         )
     count = raster.band_count * raster.grid.rows * raster.grid.columns
-    require_count(count, MOST_VALUES, f"values in the raster '{raster.name}'", "Export a summary, or a coarser volume.")
-    shared = (path, raster.grid, volume.layers, raster.band_titles, _arrays(run, volume), volume.legend)
+    require_count(
+        count,
+        MOST_VALUES,
+        f"values in the raster '{raster.name}'",
+        "Export a summary, or a coarser volume.",
+    )
+    shared = (
+        path,
+        raster.grid,
+        volume.layers,
+        raster.band_titles,
+        _arrays(run, volume),
+        volume.legend,
+    )
     crs = raster.crs
     try:
         if suffix == ".vtk":
             write_vtk(*shared, area.to_plane)
-            run.inform(f"VTK holds no CRS. Its coordinates are in {describe_crs(area.frame.planar)}.")
+            run.inform(
+                f"VTK holds no CRS. Its coordinates are in {describe_crs(area.frame.planar)}."
+            )
         else:
             metres = metres_per_unit(crs)
             units = (
-                "degrees" if crs.isGeographic() else "" if not metres else "m" if metres == 1 else f"{metres:.10g} m"
+                "degrees"
+                if crs.isGeographic()
+                else ""
+                if not metres
+                else "m"
+                if metres == 1
+                else f"{metres:.10g} m"
             )
-            write_netcdf(*shared, crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL) if crs.isValid() else "", units)
+            write_netcdf(
+                *shared,
+                crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL) if crs.isValid() else "",
+                units,
+            )
     except OSError as error:
         raise unwritable("OUTPUT", run.destinations.files["OUTPUT"], str(error.strerror)) from error
     return {}
@@ -50,7 +74,9 @@ def _arrays(run: Run, volume: InputVolume) -> Iterator[np.ndarray]:
     raster, count = volume.raster, len(volume.raster.band_titles)
     for number in range(count):
         cells = raster.read_stack(
-            Window(0, 0, raster.grid.rows, raster.grid.columns), step(run.progress, number, count), volume.bands(number)
+            Window(0, 0, raster.grid.rows, raster.grid.columns),
+            step(run.progress, number, count),
+            volume.bands(number),
         )
         if not number and np.isnan(cells).all():
             raise raster.empty_error()

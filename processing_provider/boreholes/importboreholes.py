@@ -35,12 +35,22 @@ def execute(run: Run) -> dict[str, float]:
     usual_unit = metres_per_unit(crs) or 1.0
     metres = unit_in(ends[0]) or unit_in(ends[1]) or usual_unit
     places, heights, height_unit = _collars(run, table, collars, names)
-    if (field := run.arguments.text("ELEVATION_FIELD")) and not height_unit and abs(metres / usual_unit - 1) > 1e-4:
-        run.warn(f"The field '{field}' names no unit, and is taken to have the depths'. If not, end its name in one.")
+    if (
+        (field := run.arguments.text("ELEVATION_FIELD"))
+        and not height_unit
+        and abs(metres / usual_unit - 1) > 1e-4
+    ):
+        run.warn(
+            f"The field '{field}' names no unit, and is taken to have the depths'. If not, end its name in one."
+        )
     with concerning(collars.subject):
         require_plausible(places, crs)
     intervals = _intervals(
-        run, table, [table.lengths(run, each, metres) for each in ends], names, ~np.isnan(places[:, 0] + heights)
+        run,
+        table,
+        [table.lengths(run, each, metres) for each in ends],
+        names,
+        ~np.isnan(places[:, 0] + heights),
     )
     step = run.arguments.number("STEP")
     with concerning(table.subject):
@@ -48,7 +58,9 @@ def execute(run: Run) -> dict[str, float]:
         own, depths = intervals.samples(step)
     holes, offsets = intervals.holes[own], np.outer(depths, [0, 0, 1])
     starts = np.searchsorted(holes, np.arange(len(names) + 1))
-    for survey, rows in zip(read_surveys(run, [[name] for name in names], metres), map(slice, starts, starts[1:])):
+    for survey, rows in zip(
+        read_surveys(run, [[name] for name in names], metres), map(slice, starts, starts[1:])
+    ):
         run.check_cancel()
         offsets[rows] = survey.offsets(depths[rows]) if survey else offsets[rows]
     elevations = heights[holes] - offsets[:, 2] * metres / (height_unit or metres)
@@ -84,16 +96,28 @@ def _collars(
             f"{listed(names, 3)}. Use the same names, or choose the field that has them."
         )
     if lost:
-        run.warn(f"{table.subject}: skipped {len(lost):,} hole(s) without a collar: {listed(lost)}.")
-    if unlogged := [collars.name_of(rows[0]) for key, rows in collars.rows.items() if key not in table.rows]:
-        run.warn(f"{collars.subject}: {len(unlogged):,} hole(s) have no interval: {listed(unlogged)}.")
+        run.warn(
+            f"{table.subject}: skipped {len(lost):,} hole(s) without a collar: {listed(lost)}."
+        )
+    if unlogged := [
+        collars.name_of(rows[0]) for key, rows in collars.rows.items() if key not in table.rows
+    ]:
+        run.warn(
+            f"{collars.subject}: {len(unlogged):,} hole(s) have no interval: {listed(unlogged)}."
+        )
     if asked := run.arguments.text("ELEVATION_FIELD"):
         source = table if table.find([asked]) and not collars.find([asked]) else collars
         unit = unit_in(field := source.require([asked]))
         heights[:] = _of_holes(source, names, source.lengths(run, field, unit or 1)[:, None])[:, 0]
-        if unknown := [name for name, height in zip(names, heights) if np.isnan(height) and name not in lost]:
-            run.warn(f"{source.subject}: skipped {len(unknown):,} hole(s) without an elevation: {listed(unknown)}.")
-    elif likely := collars.find([*ELEVATIONS, "ground", "ground level", "gl", "collar elevation", "collar rl"]):
+        if unknown := [
+            name for name, height in zip(names, heights) if np.isnan(height) and name not in lost
+        ]:
+            run.warn(
+                f"{source.subject}: skipped {len(unknown):,} hole(s) without an elevation: {listed(unknown)}."
+            )
+    elif likely := collars.find(
+        [*ELEVATIONS, "ground", "ground level", "gl", "collar elevation", "collar rl"]
+    ):
         run.warn(
             f"{collars.subject}: every hole starts at 0. If '{likely}' is the collar's elevation, choose it as "
             "ELEVATION_FIELD."
@@ -107,7 +131,10 @@ def _of_holes(table: WellTable, names: list[str], columns: np.ndarray) -> np.nda
     for number, name in enumerate(names):
         rows = [row for row in table.rows_of([name]) if not np.isnan(columns[row, 0])]
         if rows and np.ptp(columns[rows], axis=0).any():
-            first, second = (", ".join(f"{each:.10g}" for each in row) for row in np.unique(columns[rows], axis=0)[:2])
+            first, second = (
+                ", ".join(f"{each:.10g}" for each in row)
+                for row in np.unique(columns[rows], axis=0)[:2]
+            )
             raise InputError(
                 f"{table.subject}: the hole '{name}' has more than one collar, at {first} and at {second}. "
                 "Give each hole one, and different holes different names."
@@ -116,13 +143,17 @@ def _of_holes(table: WellTable, names: list[str], columns: np.ndarray) -> np.nda
     return found
 
 
-def _intervals(run: Run, table: WellTable, ends: list[np.ndarray], names: list[str], placed: np.ndarray) -> Intervals:
+def _intervals(
+    run: Run, table: WellTable, ends: list[np.ndarray], names: list[str], placed: np.ndarray
+) -> Intervals:
     """Return the intervals of the holes that are `placed`, and warn of their faults."""
     holes, (upper, lower) = np.full(len(table.layer.ids), -1), ends
     for number, own in enumerate(table.rows.values()):
         holes[own] = number
     if unnamed := np.count_nonzero(holes < 0):
-        run.warn(f"{table.subject}: skipped {unnamed:,} row(s) that name no hole. Fill in the name in every row.")
+        run.warn(
+            f"{table.subject}: skipped {unnamed:,} row(s) that name no hole. Fill in the name in every row."
+        )
     holes[~np.append(placed, False)[holes]] = -1
     with concerning(table.subject):
         intervals = Intervals.of(holes, upper, lower)
@@ -137,7 +168,8 @@ def _intervals(run: Run, table: WellTable, ends: list[np.ndarray], names: list[s
     for fault, marked in faults.items():
         if (rows := np.flatnonzero(marked & (holes >= 0))).size:
             places = [
-                f"{names[holes[row]]}, " + f"{upper[row]:g} to {lower[row]:g}".replace("nan", "?") for row in rows
+                f"{names[holes[row]]}, " + f"{upper[row]:g} to {lower[row]:g}".replace("nan", "?")
+                for row in rows
             ]
             run.warn(f"{table.subject}: {len(rows):,} interval(s) {fault}: {listed(places)}.")
     return intervals

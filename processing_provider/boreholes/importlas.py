@@ -30,8 +30,13 @@ STAGES = {"inputs": 20, "OUTPUT": 80}
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     asked, is_listed = read_crs(run.arguments), run.arguments.is_set("LOCATIONS")
-    name, metres = run.arguments.text("WELL_FIELD"), run.arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS.values()))
-    locations = WellTable.read(run, "LOCATIONS", [name] if name else NAME_FIELDS) if is_listed else None
+    name, metres = (
+        run.arguments.text("WELL_FIELD"),
+        run.arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS.values())),
+    )
+    locations = (
+        WellTable.read(run, "LOCATIONS", [name] if name else NAME_FIELDS) if is_listed else None
+    )
     files = read_log_files(run, "INPUT", locations)
     if locations:
         _require_listed(run, files, locations)
@@ -79,11 +84,15 @@ def _joined(files: Sequence[LogFile], layer: PointLayer) -> dict[str, np.ndarray
 
 def _depths(run: Run, files: Sequence[LogFile]) -> list[np.ndarray]:
     unit = run.arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS))
-    factors = [(file.log.metres_per_unit or DEPTH_UNITS[unit]) / DEPTH_UNITS[unit] for file in files]
+    factors = [
+        (file.log.metres_per_unit or DEPTH_UNITS[unit]) / DEPTH_UNITS[unit] for file in files
+    ]
     if unstated := [file.path.name for file in files if not file.log.metres_per_unit]:
         run.warn(f"The depths in {listed(unstated)} have no known unit, and are taken as {unit}.")
     if converted := [file.path.name for file, factor in zip(files, factors) if factor != 1]:
-        run.warn(f"The depths in {listed(converted)} are converted to {unit}. Give horizons and surveys in {unit} too.")
+        run.warn(
+            f"The depths in {listed(converted)} are converted to {unit}. Give horizons and surveys in {unit} too."
+        )
     return [file.log.depth * factor for file, factor in zip(files, factors)]
 
 
@@ -92,7 +101,10 @@ def _acoustics(run: Run, files: Sequence[LogFile]) -> dict[str, np.ndarray]:
     arguments, curves = run.arguments, []
     for name, usual in (("SONIC", SONIC_KEYS), ("DENSITY", DENSITY_KEYS)):
         curves.append(
-            [file.log.curve([to_key(arguments.text(name))] if arguments.is_set(name) else usual) for file in files]
+            [
+                file.log.curve([to_key(arguments.text(name))] if arguments.is_set(name) else usual)
+                for file in files
+            ]
         )
         if arguments.is_set(name) and not any(curves[-1]):
             raise InputError(
@@ -100,8 +112,15 @@ def _acoustics(run: Run, files: Sequence[LogFile]) -> dict[str, np.ndarray]:
             )
     found = []
     for file, sonic, density in zip(files, *curves):
-        values = impedance(sonic, density, partial(run.warn_about, file.subject)) if sonic and density else None
+        values = (
+            impedance(sonic, density, partial(run.warn_about, file.subject))
+            if sonic and density
+            else None
+        )
         found.append(np.full(len(file.log.depth), np.nan) if values is None else values)
     if all(np.isnan(each).all() for each in found):
         return {}
-    return {"impedance": np.concatenate(found), "reflectivity": np.concatenate([reflectivity(each) for each in found])}
+    return {
+        "impedance": np.concatenate(found),
+        "reflectivity": np.concatenate([reflectivity(each) for each in found]),
+    }

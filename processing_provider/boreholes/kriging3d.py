@@ -44,24 +44,40 @@ STAGES = {
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    observations, search = read_observations(run, roles=volume_roles(run), in_plan=False), read_search(run.arguments)
-    domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True))
+    observations, search = (
+        read_observations(run, roles=volume_roles(run), in_plan=False),
+        read_search(run.arguments),
+    )
+    domain = Domain.read(
+        run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True)
+    )
     volume = VolumeSet.read(run, observations, domain.frame, ~np.isnan(observations.values))
     domain = replace(domain, area=domain.area and volume.over(domain.area))
     targets = volume.points_of(domain.targets) if domain.targets else np.empty((0, 3))
     given, transform = _read_model(domain)
     holes, values = _composites(volume, observations, given)
-    trend, bounds = run.arguments.choice("VERTICAL_TREND", VERTICAL_TRENDS), read_bounds(run, observations)
+    trend, bounds = (
+        run.arguments.choice("VERTICAL_TREND", VERTICAL_TRENDS),
+        read_bounds(run, observations),
+    )
 
     with concerning(observations.subject):
         run.begin("fit")
         model = fit_volume(
-            holes, values, given, transform=transform, bounds=bounds, trend=trend, search=search, progress=run.progress
+            holes,
+            values,
+            given,
+            transform=transform,
+            bounds=bounds,
+            trend=trend,
+            search=search,
+            progress=run.progress,
         )
         run.begin("validation")
         validation = model.cross_validate(most=validated_points(run), progress=run.progress)
     validation = replace(
-        validation, points=validation.points + np.outer(volume.ground(validation.points[:, :2]), [0, 0, 1])
+        validation,
+        points=validation.points + np.outer(volume.ground(validation.points[:, :2]), [0, 0, 1]),
     )
     kriging = model.kriging
     warn_of_repeats(run, observations.subject, kriging.samples)
@@ -71,7 +87,9 @@ def execute(run: Run) -> dict[str, float]:
         "Search": search.describe(len(kriging.samples), domain.unit),
     }
     run.inform_of(facts)
-    needs_surface = not volume.surface and holes.follow_ground(kriging.transformed[kriging.samples.sample_of_row])
+    needs_surface = not volume.surface and holes.follow_ground(
+        kriging.transformed[kriging.samples.sample_of_row]
+    )
     run.doubt(doubts_about_holes(holes, needs_surface=needs_surface))
     run.doubt(doubts_about_volume(model, validation))
 
@@ -79,7 +97,9 @@ def execute(run: Run) -> dict[str, float]:
     if run.writes("OUTPUT_CV"):
         write_validation(domain, [layer])
     if run.writes("OUTPUT_POINTS"):
-        estimates, stddev = model.distribution(targets, progress=step(run.progress, 0, 2)).estimates()
+        estimates, stddev = model.distribution(
+            targets, progress=step(run.progress, 0, 2)
+        ).estimates()
         write_at_targets(domain, {"estimate": estimates, "stddev": stddev}, np.isnan(estimates))
     preview = _write_maps(domain, volume, model) if run.writes("maps") else None
     run.begin("map error")
@@ -92,8 +112,16 @@ def execute(run: Run) -> dict[str, float]:
     if preview and run.writes("REPORT"):
         write_volume_report(domain, volume, model, layer, preview, facts | {"Transform": transform})
     main = model.variogram.main_structure
-    ranges = {"RANGE": float(main.range) if main else 0.0, "VERTICAL_RANGE": float(main.height) if main else 0.0}
-    return {"CV_RMSE": validation.rmse, "MAP_RMSE": layer.map_rmse, "POINTS_USED": len(kriging.samples), **ranges}
+    ranges = {
+        "RANGE": float(main.range) if main else 0.0,
+        "VERTICAL_RANGE": float(main.height) if main else 0.0,
+    }
+    return {
+        "CV_RMSE": validation.rmse,
+        "MAP_RMSE": layer.map_rmse,
+        "POINTS_USED": len(kriging.samples),
+        **ranges,
+    }
 
 
 def _read_model(domain: Domain) -> tuple[Variogram | FitOptions, str]:
@@ -133,14 +161,29 @@ def _write_maps(domain: Domain, volume: VolumeSet, model: VolumeKriging) -> Prev
     field, destinations = domain.observations.field, domain.run.destinations
     precision = precision_for(model.kriging.samples.values)
     stddev = "OUTPUT_STDDEV" in destinations or "REPORT" in destinations
-    maps = [("OUTPUT", "Estimate", VALUE_RAMP), ("OUTPUT_STDDEV", "Standard deviation", UNCERTAINTY_RAMP)]
-    outputs = [MapOutput.of_band(name, title, f"{title} of {field}", ramp, precision) for name, title, ramp in maps]
-    return write_on_grid(domain, outputs, partial(model.columns, volume.layers.middles, stddev=stddev))
+    maps = [
+        ("OUTPUT", "Estimate", VALUE_RAMP),
+        ("OUTPUT_STDDEV", "Standard deviation", UNCERTAINTY_RAMP),
+    ]
+    outputs = [
+        MapOutput.of_band(name, title, f"{title} of {field}", ramp, precision)
+        for name, title, ramp in maps
+    ]
+    return write_on_grid(
+        domain, outputs, partial(model.columns, volume.layers.middles, stddev=stddev)
+    )
 
 
-def _some_cells(preview: Preview, volume: VolumeSet, model: VolumeKriging) -> tuple[np.ndarray, np.ndarray]:
+def _some_cells(
+    preview: Preview, volume: VolumeSet, model: VolumeKriging
+) -> tuple[np.ndarray, np.ndarray]:
     """Return cells from all over the volume, with their estimates."""
-    plan, generator = preview.points[~np.isnan(preview.maps[0][0].ravel())], np.random.default_rng(0)
+    plan, generator = (
+        preview.points[~np.isnan(preview.maps[0][0].ravel())],
+        np.random.default_rng(0),
+    )
     plan = plan if len(plan) else volume.holes.places
-    cells = np.column_stack([generator.choice(each, 3 * VALIDATED_CELLS) for each in (plan, volume.layers.middles)])
+    cells = np.column_stack(
+        [generator.choice(each, 3 * VALIDATED_CELLS) for each in (plan, volume.layers.middles)]
+    )
     return cells, model.distribution(cells, spread=False).estimates(stddev=False).estimate

@@ -40,19 +40,33 @@ def read_log_files(run: Run, name: str, locations: WellTable | None) -> list[Log
     logs: dict[Path, WellLog] = {}
     for number, (path, is_chosen) in enumerate(paths.items()):
         try:
-            logs[path] = read_las(path, partial(run.warn_about, _subject(path)), step(run.progress, number, len(paths)))
+            logs[path] = read_las(
+                path,
+                partial(run.warn_about, _subject(path)),
+                step(run.progress, number, len(paths)),
+            )
         except InputError as error:
             skip_or_refuse(
-                run, f"{_subject(path)}: {error}", len(paths), is_stray=isinstance(error, NoLog) and not is_chosen
+                run,
+                f"{_subject(path)}: {error}",
+                len(paths),
+                is_stray=isinstance(error, NoLog) and not is_chosen,
             )
             continue
         rows, values = rows + len(logs[path].depth), max(values, len(logs[path].curves))
         require_point_count(rows)
         require_table_size(rows, values)
     if not logs:
-        raise InputError(f"None of the {len(paths):,} files can be read. See the warnings for each one's fault.")
-    files = [LogFile(path, well, log) for (path, log), well in zip(logs.items(), well_names(list(logs.values())))]
-    return [replace(file, row=locations.row_of(file.names)) for file in files] if locations else files
+        raise InputError(
+            f"None of the {len(paths):,} files can be read. See the warnings for each one's fault."
+        )
+    files = [
+        LogFile(path, well, log)
+        for (path, log), well in zip(logs.items(), well_names(list(logs.values())))
+    ]
+    return (
+        [replace(file, row=locations.row_of(file.names)) for file in files] if locations else files
+    )
 
 
 def skip_or_refuse(run: Run, fault: str, file_count: int, *, is_stray: bool = False) -> None:
@@ -73,9 +87,17 @@ def _paths(run: Run, name: str) -> dict[Path, bool]:
     paths: dict[Path, tuple[Path, bool]] = {}
     for given in map(Path, run.arguments.texts(name)):
         # Archives often have a folder for each well.
-        found = (sorted(filter(Path.is_file, given.glob(f"{depth}[!.]*.[lL][aA][sS]"))) for depth in ("", "*/", "*/*/"))
+        found = (
+            sorted(filter(Path.is_file, given.glob(f"{depth}[!.]*.[lL][aA][sS]")))
+            for depth in ("", "*/", "*/*/")
+        )
         inside = next(filter(None, found), []) if given.is_dir() else [given]
         if not inside:
-            raise InputError(f"The folder '{given}' holds no .las file. Choose the logs' own folder.")
-        paths |= {path.resolve(): (path, path == given and path.suffix.lower() == ".las") for path in inside}
+            raise InputError(
+                f"The folder '{given}' holds no .las file. Choose the logs' own folder."
+            )
+        paths |= {
+            path.resolve(): (path, path == given and path.suffix.lower() == ".las")
+            for path in inside
+        }
     return dict(paths.values())

@@ -44,8 +44,12 @@ def follow_wells(
         if file.row is not None and file.row in datums:
             datum = datums[file.row]
         elif stated:
-            run.inform(f"{file.subject}: its depths count from the elevation {datum:g}, by the header's {stated[1]}.")
-        down, is_subsea = (path[0] * scale, path[1]) if (path := path_of(file.log)) else (depth, False)
+            run.inform(
+                f"{file.subject}: its depths count from the elevation {datum:g}, by the header's {stated[1]}."
+            )
+        down, is_subsea = (
+            (path[0] * scale, path[1]) if (path := path_of(file.log)) else (depth, False)
+        )
         if survey:
             offsets = survey.offsets(depth)
             down, is_subsea = offsets[:, 2], False
@@ -54,10 +58,14 @@ def follow_wells(
                 paths[number] = displaced(paths[number], offsets[:, :2], metres, crs)
         unknown += [file.well] * bool(np.isnan(datum) and not is_subsea)
         elevations.append(-down if is_subsea else np.nan_to_num(datum) - down)
-        true_depths.append(down + (depth[0] - down[0] if np.isnan(datum) else datum) if is_subsea else down)
+        true_depths.append(
+            down + (depth[0] - down[0] if np.isnan(datum) else datum) if is_subsea else down
+        )
     if unknown:
         tell = run.inform if len(unknown) == len(files) else run.warn
-        tell(f"The well(s) {listed(unknown)} state no elevation, and so start at 0. Give the locations a column kb.")
+        tell(
+            f"The well(s) {listed(unknown)} state no elevation, and so start at 0. Give the locations a column kb."
+        )
     columns = {"elevation": np.concatenate(elevations), "true_depth": np.concatenate(true_depths)}
     return np.vstack(paths), columns
 
@@ -67,7 +75,11 @@ def _datums(run: Run, locations: WellTable, metres: float) -> dict[int, float]:
     for field in filter(None, (locations.find([name]) for name in DATUMS)):
         column = locations.layer.columns[field]
         if column.dtype.kind == "f" or any(to_number(cell or "") is not None for cell in column):
-            return {row: each for row, each in enumerate(locations.lengths(run, field, metres)) if not np.isnan(each)}
+            return {
+                row: each
+                for row, each in enumerate(locations.lengths(run, field, metres))
+                if not np.isnan(each)
+            }
     return {}
 
 
@@ -78,7 +90,9 @@ def read_tops(run: Run, files: Sequence[LogFile], metres: float) -> dict[str, np
     table = WellTable.read(run, "TOPS")
     named = table.require(HORIZONS)
     names = table.layer.columns[named]
-    field = table.require([each for each in (*DEPTHS, "top depth", "top md", "top") if table.find([each]) != named])
+    field = table.require(
+        [each for each in (*DEPTHS, "top depth", "top md", "top") if table.find([each]) != named]
+    )
     depths = table.lengths(run, field, metres)
     found: dict[str, tuple[str, np.ndarray]] = {}
     repeated = []
@@ -95,7 +109,9 @@ def read_tops(run: Run, files: Sequence[LogFile], metres: float) -> dict[str, np
             f"{MOST_HORIZONS} horizons."
         )
     if repeated:
-        run.warn(f"{table.subject}: of picks at several depths the shallowest counts: {listed(repeated)}.")
+        run.warn(
+            f"{table.subject}: of picks at several depths the shallowest counts: {listed(repeated)}."
+        )
     if unpicked := [file.well for file in files if not table.rows_of(file.names)]:
         run.warn(f"{table.subject} has no pick in the well(s) {listed(unpicked)}.")
     return dict(sorted(found.values(), key=lambda each: np.nanmedian(each[1])))

@@ -46,8 +46,12 @@ def layer_facts(
         + " thick",
     }
     if isinstance(given, LayerFit):
-        low, high = (rounded(bound(each.shapes[0].range for each in kriging.models)) for bound in (min, max))
-        facts["Variogram"] = f"exponential, fitted in each layer by least squares, with ranges from {low} to {high}"
+        low, high = (
+            rounded(bound(each.shapes[0].range for each in kriging.models)) for bound in (min, max)
+        )
+        facts["Variogram"] = (
+            f"exponential, fitted in each layer by least squares, with ranges from {low} to {high}"
+        )
     else:
         scaling = ", times each layer's variance" if kriging.by_layer else ""
         facts["Variogram"] = (
@@ -58,12 +62,20 @@ def layer_facts(
         f"{shown(comparison.rmse(estimate))} by {label.lower()}"
         for label, estimate in _methods(model, comparison).items()
     )
-    remark = "; kriging's is too low, since each layer's fit has seen that well" if isinstance(given, LayerFit) else ""
+    remark = (
+        "; kriging's is too low, since each layer's fit has seen that well"
+        if isinstance(given, LayerFit)
+        else ""
+    )
     return facts | {"Error at a well left out": ", ".join(errors) + remark}
 
 
 def write_layer_report(
-    domain: Domain, model: LayerModel, comparison: Comparison, preview: Preview, facts: dict[str, str]
+    domain: Domain,
+    model: LayerModel,
+    comparison: Comparison,
+    preview: Preview,
+    facts: dict[str, str],
 ) -> None:
     frame, wells = domain.frame, model.estimator.wells
     validation, unit = comparison.chosen.flat(wells), describe_unit(frame.planar)
@@ -78,7 +90,9 @@ def write_layer_report(
     )
     line = section_line(wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)])
     report.heading(f"Layer {wells.fullest_layer + 1}")
-    points, ends = (frame.convert(each, frame.planar, frame.output) for each in (wells.points, line))
+    points, ends = (
+        frame.convert(each, frame.planar, frame.output) for each in (wells.points, line)
+    )
     panels = [partial(_draw_layer, preview, number, points, wells.names, ends) for number in (0, 1)]
     report.plots(panels, "The line is that of the section.", inches=map_inches(preview.grid, 2))
     _add_section(report, model, line, unit, domain.run.progress)
@@ -93,11 +107,19 @@ def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]
     if model.cokriging:
         methods["Cokriging"] = comparison.chosen.estimate
         methods["Cokriging with its own secondaries"] = comparison.collocated.estimate
-    return methods | {"The nearest well": comparison.nearest, "The others' average": comparison.average}
+    return methods | {
+        "The nearest well": comparison.nearest,
+        "The others' average": comparison.average,
+    }
 
 
 def _draw_layer(
-    preview: Preview, index: int, points: np.ndarray, names: Sequence[str], ends: np.ndarray, axes: Any
+    preview: Preview,
+    index: int,
+    points: np.ndarray,
+    names: Sequence[str],
+    ends: np.ndarray,
+    axes: Any,
 ) -> None:
     output = preview.outputs[index]
     draw_map(output.title, preview.grid, preview.maps[index][0], output.style, points, axes)
@@ -108,16 +130,25 @@ def _draw_layer(
         axes.annotate(name, point, xytext=(4, 3), textcoords="offset points", fontsize=7, bbox=box)
 
 
-def _add_section(report: Report, model: LayerModel, line: np.ndarray, unit: str, progress: Progress) -> None:
+def _add_section(
+    report: Report, model: LayerModel, line: np.ndarray, unit: str, progress: Progress
+) -> None:
     report.heading("Section")
     trace, layers = Trace(line), model.estimator.wells.layer_count
     sides, middles = trace.columns(SECTION_POINTS)
     top, base = model.horizons.at(sides)
-    along, depth = np.broadcast_arrays(np.linspace(0, trace.length, len(sides)), np.linspace(top, base, layers + 1))
+    along, depth = np.broadcast_arrays(
+        np.linspace(0, trace.length, len(sides)), np.linspace(top, base, layers + 1)
+    )
 
     def draw(title: str, cells: np.ndarray, ramp: Ramp, axes: Any) -> None:
         draw_cells(along, depth, cells, ramp, axes)
-        axes.set(title=title, xlabel=f"Distance along the line ({unit})", ylabel="Depth", ylim=(base.max(), top.min()))
+        axes.set(
+            title=title,
+            xlabel=f"Distance along the line ({unit})",
+            ylabel="Depth",
+            ylim=(base.max(), top.min()),
+        )
 
     estimate, stddev = model.estimator.predict(middles, progress=progress)
     report.plots(
@@ -147,17 +178,28 @@ def _add_wells(report: Report, model: LayerModel, comparison: Comparison) -> Non
     )
     errors = np.array([comparison.rmse_by_well(estimate) for estimate in methods.values()]).T
     counts = np.count_nonzero(~np.isnan(wells.values[0]), axis=0)
-    rows = [[f"{n + 1}: {name}", f"{counts[n]:,}", *map(shown, errors[n])] for n, name in enumerate(wells.names)]
-    whole = ["All wells", f"{counts.sum():,}", *(shown(comparison.rmse(each)) for each in methods.values())]
+    rows = [
+        [f"{n + 1}: {name}", f"{counts[n]:,}", *map(shown, errors[n])]
+        for n, name in enumerate(wells.names)
+    ]
+    whole = [
+        "All wells",
+        f"{counts.sum():,}",
+        *(shown(comparison.rmse(each)) for each in methods.values()),
+    ]
     report.table(["Typical error (RMSE)", "Layers", *methods], [whole, *rows])
 
 
 def _draw_well(comparison: Comparison, well: int, name: str, axes: Any) -> None:
     found = comparison.chosen
-    observed, estimate, stddev = (each[:, well] for each in (found.observed, found.estimate, found.stddev))
+    observed, estimate, stddev = (
+        each[:, well] for each in (found.observed, found.estimate, found.stddev)
+    )
     layers, marker = np.arange(len(observed)) + 1, "." if len(observed) < 20 else None
     margin = INTERVAL_95 * stddev
-    axes.fill_betweenx(layers, estimate - margin, estimate + margin, color=SERIES_COLORS[0], alpha=0.2, linewidth=0)
+    axes.fill_betweenx(
+        layers, estimate - margin, estimate + margin, color=SERIES_COLORS[0], alpha=0.2, linewidth=0
+    )
     axes.plot(estimate, layers, color=SERIES_COLORS[0], linewidth=0.9, marker=marker)
     axes.plot(observed, layers, color="black", linewidth=0.7, marker=marker)
     axes.set_title(plot_name(name, well + 1, 14), fontsize=10)
@@ -171,7 +213,10 @@ def _draw_well(comparison: Comparison, well: int, name: str, axes: Any) -> None:
 def _add_model(report: Report, kriging: LayerKriging, coverage: Any, unit: str) -> None:
     report.heading("Variogram and coverage")
     if any(each is not kriging.models[0] for each in kriging.models):
-        panel, caption = partial(_draw_ranges, kriging, unit), "The range that least squares gives in each layer."
+        panel, caption = (
+            partial(_draw_ranges, kriging, unit),
+            "The range that least squares gives in each layer.",
+        )
     else:
         lags = pooled_semivariances(
             kriging.wells.points, kriging.scaling.standardized(kriging.layer_values.anomalies)[0]
@@ -180,12 +225,16 @@ def _add_model(report: Report, kriging: LayerKriging, coverage: Any, unit: str) 
         scaling = ", in units of each layer's variance" if kriging.by_layer else ""
         caption = f"How much two wells differ with their distance{scaling}."
     report.plots(
-        [panel, coverage], f"{caption} A coverage curve below the dashed line means intervals that are too narrow."
+        [panel, coverage],
+        f"{caption} A coverage curve below the dashed line means intervals that are too narrow.",
     )
 
 
 def _draw_ranges(kriging: LayerKriging, unit: str, axes: Any) -> None:
-    layers, ranges = [each.layers[0] + 1 for each in kriging.groups], [each.shapes[0].range for each in kriging.models]
+    layers, ranges = (
+        [each.layers[0] + 1 for each in kriging.groups],
+        [each.shapes[0].range for each in kriging.models],
+    )
     axes.scatter(layers, ranges, s=10, color=SERIES_COLORS[0], label="Fitted")
     axes.set(title="Range by layer", xlabel="Layer", ylabel=f"Range ({unit})", ylim=(0, None))
     finish(axes)

@@ -32,14 +32,24 @@ from .logs import read_log_samples, read_wells
 
 # Wells are few and bands are many, so the default grid is coarser than a map's.
 DEFAULT_SIDE = 100
-STAGES = {"inputs": 18, "fit": 16, "OUTPUT_WEIGHTS": 2, "OUTPUT_POINTS": 20, "maps": 55, "REPORT": 5}
+STAGES = {
+    "inputs": 18,
+    "fit": 16,
+    "OUTPUT_WEIGHTS": 2,
+    "OUTPUT_POINTS": 20,
+    "maps": 55,
+    "REPORT": 5,
+}
 
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     secondaries = read_secondary_fields(run, of_input=True)
     observations = read_log_samples(run, secondaries)
-    domain, fields = Domain.read(run, observations, side=DEFAULT_SIDE), [observations.field, *secondaries]
+    domain, fields = (
+        Domain.read(run, observations, side=DEFAULT_SIDE),
+        [observations.field, *secondaries],
+    )
     given, transform = _read_model(run, domain.frame, fields)
     wells = read_wells(run, observations, domain.frame, fields, transform)
     _require_size(domain, wells.values)
@@ -75,7 +85,9 @@ def _read_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointMod
         return read_joint_model(run, frame, fields)
     run.warn_of_unused(["VARIOGRAM"], "the variogram is fitted in each layer")
     warn_of_unused_model(run, "the variogram is fitted in each layer")
-    return LayerFit(arguments.number("LAG"), arguments.number("RANGE_CAP")), arguments.choice("TRANSFORM", TRANSFORMS)
+    return LayerFit(arguments.number("LAG"), arguments.number("RANGE_CAP")), arguments.choice(
+        "TRANSFORM", TRANSFORMS
+    )
 
 
 def _require_size(domain: Domain, values: np.ndarray) -> None:
@@ -94,7 +106,12 @@ def _write_logs(domain: Domain, model: LayerModel) -> None:
     points, progress = domain.target_points, step(domain.run.progress, 0, 4)
     found, depth = model.estimator.predict(points, progress=progress), model.horizons.depths(points)
     layer = np.tile(np.arange(len(depth)) + 1, (len(points), 1))
-    columns = {"layer": layer, "depth": depth.T, "estimate": found.estimate.T, "stddev": found.stddev.T}
+    columns = {
+        "layer": layer,
+        "depth": depth.T,
+        "estimate": found.estimate.T,
+        "stddev": found.stddev.T,
+    }
     columns["elevation"] = (model.horizons.elevations(points)[2] - depth).T
     write_at_targets(domain, columns, np.isnan(found.estimate).all(axis=0))
 
@@ -102,7 +119,11 @@ def _write_logs(domain: Domain, model: LayerModel) -> None:
 def _write_weights(domain: Domain, kriging: LayerKriging, fields: Sequence[str]) -> None:
     found, wells = kriging.weights(domain.target_points, domain.run.progress), kriging.wells
     target, layer, variable = np.array(list(found), int).reshape(-1, 3).T
-    keys = {"target": target + 1, "layer": layer + 1, "variable": np.array(fields, object)[variable]}
+    keys = {
+        "target": target + 1,
+        "layer": layer + 1,
+        "variable": np.array(fields, object)[variable],
+    }
     samples = sample_columns(
         "well", np.array(wells.names, object), wells.points, (each.rows for each in found.values())
     )
@@ -111,10 +132,19 @@ def _write_weights(domain: Domain, kriging: LayerKriging, fields: Sequence[str])
 
 def _write_maps(domain: Domain, model: LayerModel) -> Preview | None:
     run, field, wells = domain.run, domain.observations.field, model.estimator.wells
-    value_precision, depth_precision = precision_for(wells.values[0]), precision_for(np.append(wells.top, wells.base))
+    value_precision, depth_precision = (
+        precision_for(wells.values[0]),
+        precision_for(np.append(wells.top, wells.base)),
+    )
     stacks = [
         ("OUTPUT", "Estimate", f"Estimate of {field}", VALUE_RAMP, value_precision),
-        ("OUTPUT_STDDEV", "Standard deviation", f"Standard deviation of {field}", UNCERTAINTY_RAMP, value_precision),
+        (
+            "OUTPUT_STDDEV",
+            "Standard deviation",
+            f"Standard deviation of {field}",
+            UNCERTAINTY_RAMP,
+            value_precision,
+        ),
         ("OUTPUT_DEPTH", "Depth", "Depth", DEPTH_RAMP, depth_precision),
     ]
     wanted = {
@@ -124,8 +154,11 @@ def _write_maps(domain: Domain, model: LayerModel) -> Preview | None:
     }
     outputs = [MapOutput.of_band(*each) for each in stacks if each[0] in wanted]
     area = domain.area or domain.read_area()
-    layers = VolumeLayers(wells.layer_count, np.empty(0), field=field, shown=wells.fullest_layer).between(
-        area.grid, lambda points: model.horizons.elevations(area.to_plane(points), run.check_cancel)[:2]
+    layers = VolumeLayers(
+        wells.layer_count, np.empty(0), field=field, shown=wells.fullest_layer
+    ).between(
+        area.grid,
+        lambda points: model.horizons.elevations(area.to_plane(points), run.check_cancel)[:2],
     )
 
     def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:

@@ -22,11 +22,22 @@ HORIZONS = ("TOP", "BASE")
 
 def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
     arguments = run.arguments
-    depths = [arguments.text(f"{name}_FIELD") for name in ("DEPTH", *HORIZONS) if arguments.is_set(f"{name}_FIELD")]
+    depths = [
+        arguments.text(f"{name}_FIELD")
+        for name in ("DEPTH", *HORIZONS)
+        if arguments.is_set(f"{name}_FIELD")
+    ]
     depths += [arguments.text("Z_FIELD")] * arguments.is_set("Z_FIELD")
-    roles = [Role("elevation", [arguments.text("Z_FIELD") or "elevation"]), Role("true_depth", ["true_depth"])]
+    roles = [
+        Role("elevation", [arguments.text("Z_FIELD") or "elevation"]),
+        Role("true_depth", ["true_depth"]),
+    ]
     observations = read_observations(
-        run, more_fields=[*secondaries, *depths], labels=[arguments.text("WELL_FIELD")], roles=roles, in_plan=False
+        run,
+        more_fields=[*secondaries, *depths],
+        labels=[arguments.text("WELL_FIELD")],
+        roles=roles,
+        in_plan=False,
     )
     for field in (*secondaries, *depths):
         found = Observations(observations.layer, field)
@@ -34,10 +45,15 @@ def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
     return observations
 
 
-def read_wells(run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str) -> Wells:
+def read_wells(
+    run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str
+) -> Wells:
     """Return the wells with these fields, flattened between the horizons."""
     arguments, layer = run.arguments, observations.layer
-    labels, depth = layer.labels[arguments.text("WELL_FIELD")], layer.columns[arguments.text("DEPTH_FIELD")]
+    labels, depth = (
+        layer.labels[arguments.text("WELL_FIELD")],
+        layer.columns[arguments.text("DEPTH_FIELD")],
+    )
     valued = ~np.isnan(observations.values)
     for name, lost in (("WELL_FIELD", labels.numbers < 0), ("DEPTH_FIELD", np.isnan(depth))):
         subject = f"Layer '{layer.name}', field '{arguments.text(name)}'"
@@ -73,7 +89,9 @@ def read_wells(run: Run, observations: Observations, frame: Frame, fields: Seque
     for number, (field, means) in enumerate(zip(fields, wells.values)):
         with concerning(f"Layer '{layer.name}', field '{field}'"):
             if number and not (np.fmax.reduce(means, axis=1) > np.fmin.reduce(means, axis=1)).any():
-                raise InputError("In no layer does it differ between two wells, so it cannot help. Leave it out.")
+                raise InputError(
+                    "In no layer does it differ between two wells, so it cannot help. Leave it out."
+                )
             if transform == "log":
                 require_positive(means)
     return wells
@@ -86,16 +104,27 @@ def _horizon(run: Run, observations: Observations, name: str, default: float) ->
         return observations.layer.columns[arguments.text(f"{name}_FIELD")]
     depth = arguments.number(name)
     if depth is None:
-        run.warn(f"No {name.lower()} horizon is given, so it is flat, at the depth {default:g} where the values end.")
+        run.warn(
+            f"No {name.lower()} horizon is given, so it is flat, at the depth {default:g} where the values end."
+        )
     return np.full(len(observations.values), default if depth is None else depth)
 
 
 def _verticals(run: Run, observations: Observations) -> list[np.ndarray | None]:
     """Return the elevations and the true depths. A field that holds only the collar's does not count."""
     layer, arguments = observations.layer, run.arguments
-    elevation, true_depth = (layer.columns.get(layer.roles.get(key, "")) for key in ("elevation", "true_depth"))
-    wells, depth = layer.labels[arguments.text("WELL_FIELD")].numbers, layer.columns[arguments.text("DEPTH_FIELD")]
-    if elevation is None or not (arguments.is_set("Z_FIELD") or sinks_with_depth(wells, depth, elevation)):
+    elevation, true_depth = (
+        layer.columns.get(layer.roles.get(key, "")) for key in ("elevation", "true_depth")
+    )
+    wells, depth = (
+        layer.labels[arguments.text("WELL_FIELD")].numbers,
+        layer.columns[arguments.text("DEPTH_FIELD")],
+    )
+    if elevation is None or not (
+        arguments.is_set("Z_FIELD") or sinks_with_depth(wells, depth, elevation)
+    ):
         return [None, None]
-    run.inform(f"Layer '{layer.name}': the wells are layered in true depth, by the field '{layer.roles['elevation']}'.")
+    run.inform(
+        f"Layer '{layer.name}': the wells are layered in true depth, by the field '{layer.roles['elevation']}'."
+    )
     return [elevation, true_depth]

@@ -59,33 +59,61 @@ def _read_trace(run: Run, area: MapArea) -> Trace:
             "Select the one you want."
         )
     if not Trace(vertices).length:
-        raise InputError(f"The {run.arguments.label('LINE')} has no length. Draw it across the volume.")
+        raise InputError(
+            f"The {run.arguments.label('LINE')} has no length. Draw it across the volume."
+        )
     return Trace(vertices)
 
 
 def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) -> list[np.ndarray]:
     """Write the raster, and return the cells (layers, columns) of the first few bands."""
-    raster, layers, legend, points = volume.raster, volume.layers, volume.legend, view.area.from_plane(view.middles)
+    raster, layers, legend, points = (
+        volume.raster,
+        volume.layers,
+        volume.legend,
+        view.area.from_plane(view.middles),
+    )
     edges, titles = layers.edges(points), raster.band_titles
-    high, low, first = edges.max(), edges.min(), raster.sample_bands(points, volume.bands(0), run.check_cancel)
+    high, low, first = (
+        edges.max(),
+        edges.min(),
+        raster.sample_bands(points, volume.bands(0), run.check_cancel),
+    )
     if np.isnan(first).all():
-        raise InputError(f"The line crosses no cell of '{raster.name}' that has data. Check its place and its CRS.")
+        raise InputError(
+            f"The line crosses no cell of '{raster.name}' that has data. Check its place and its CRS."
+        )
     if (empty := np.isnan(first).all(axis=0).mean()) > 0.05:
-        run.warn(f"{empty:.0%} of the line lies outside the volume '{raster.name}', and stays empty.")
+        run.warn(
+            f"{empty:.0%} of the line lies outside the volume '{raster.name}', and stays empty."
+        )
     rows = (
-        int(np.clip(ROWS_IN_A_LAYER * (high - low) / layers.thickness, 1, MOST_ROWS)) if layers.grid else layers.count
+        int(np.clip(ROWS_IN_A_LAYER * (high - low) / layers.thickness, 1, MOST_ROWS))
+        if layers.grid
+        else layers.count
     )
     height, width = (high - low) / rows, view.trace.length / view.columns
     grid = Grid((0, width, 0, high * exaggeration, 0, -height * exaggeration), rows, view.columns)
     area = MapArea(grid, Frame(NO_CRS, NO_CRS, NO_CRS, view.area.frame.transforms), None, None)
     bands = class_bands(titles, legend) if legend else Bands(titles, exact_precision(first))
     output = MapOutput(
-        "OUTPUT", "Section", f"Section of {raster.name}", Palette(legend) if legend else VALUE_RAMP, bands
+        "OUTPUT",
+        "Section",
+        f"Section of {raster.name}",
+        Palette(legend) if legend else VALUE_RAMP,
+        bands,
     )
-    count, shown = len(titles) if "OUTPUT" in run.destinations else min(len(titles), MOST_PANELS), []
+    count, shown = (
+        len(titles) if "OUTPUT" in run.destinations else min(len(titles), MOST_PANELS),
+        [],
+    )
     require_stack_size(grid, count)
     with ExitStack() as stack:
-        write = stack.enter_context(open_output(run, area, output, TILE)) if "OUTPUT" in run.destinations else None
+        write = (
+            stack.enter_context(open_output(run, area, output, TILE))
+            if "OUTPUT" in run.destinations
+            else None
+        )
         for number in range(count):
             cells = (
                 raster.sample_bands(points, volume.bands(number), step(run.progress, number, count))
@@ -103,24 +131,45 @@ def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) 
 
 
 def _write_report(
-    run: Run, volume: InputVolume, view: SectionView, shown: list[np.ndarray], holes: SectionHoles | None
+    run: Run,
+    volume: InputVolume,
+    view: SectionView,
+    shown: list[np.ndarray],
+    holes: SectionHoles | None,
 ) -> None:
-    raster, legend, area, titles = volume.raster, volume.legend, view.area, volume.raster.band_titles
+    raster, legend, area, titles = (
+        volume.raster,
+        volume.legend,
+        view.area,
+        volume.raster.band_titles,
+    )
     report = Report(run, "Section", raster.subject)
     style = Palette(legend) if legend else VALUE_RAMP.spanning(np.array(shown))
     # A hole's values are not in the unit of a probability or of an error.
-    is_same = not titles[0].startswith(("Probability", "Standard deviation", "Uncertainty", "Depth"))
+    is_same = not titles[0].startswith(
+        ("Probability", "Standard deviation", "Uncertainty", "Depth")
+    )
     panels = [
-        view.panel(plot_name(title, number, 60), cells, style, holes.values if holes and is_same else None)
+        view.panel(
+            plot_name(title, number, 60), cells, style, holes.values if holes and is_same else None
+        )
         for number, (title, cells) in enumerate(zip(titles, shown), 1)
     ]
-    which = "" if len(shown) == len(titles) else f" These are the first {len(shown)} of {len(titles):,} volumes."
+    which = (
+        ""
+        if len(shown) == len(titles)
+        else f" These are the first {len(shown)} of {len(titles):,} volumes."
+    )
     view.add(
-        report, panels, f"Holes that lie beside the line are moved onto it, and so may differ from the cells.{which}"
+        report,
+        panels,
+        f"Holes that lie beside the line are moved onto it, and so may differ from the cells.{which}",
     )
     coarse = raster.grid.thinned(area.preview_stride)
     centres, layer = coarse.centres(Window(0, 0, coarse.rows, coarse.columns)), volume.layers.shown
-    cells = raster.sample_bands(centres.reshape(-1, 2), [layer], run.progress).reshape(centres.shape[:2])
+    cells = raster.sample_bands(centres.reshape(-1, 2), [layer], run.progress).reshape(
+        centres.shape[:2]
+    )
 
     def draw(axes: Any) -> None:
         places = area.from_plane(holes.places) if holes else NO_POINTS
@@ -129,5 +178,9 @@ def _write_report(
 
     report.plots([draw], "The section starts at the arrowhead.", inches=map_inches(coarse, 2))
     report.write(
-        {"Length": f"{view.trace.length:.6g} {describe_unit(area.frame.planar)}", **area.facts, **area.frame.facts}
+        {
+            "Length": f"{view.trace.length:.6g} {describe_unit(area.frame.planar)}",
+            **area.facts,
+            **area.frame.facts,
+        }
     )

@@ -26,10 +26,15 @@ def read_wells(run: Run, volume: InputVolume) -> PointLayer | None:
         run.skip_outputs(["OUTPUT_WELLS"], "no WELLS are given")
         run.warn_of_unused(["FIELD", "Z_FIELD", "WELL_FIELD", "DISTANCE"], "no WELLS are given")
         return None
-    field, is_class = run.arguments.text("FIELD") or volume.layers.field or "value", bool(volume.legend)
+    field, is_class = (
+        run.arguments.text("FIELD") or volume.layers.field or "value",
+        bool(volume.legend),
+    )
     given = [field] * run.arguments.is_set("FIELD")
     roles = [*volume_roles(run, field=field), Role("value", [field], is_class)]
-    return read_point_layer(run, "WELLS", given * (not is_class), labels=given * is_class, roles=roles)
+    return read_point_layer(
+        run, "WELLS", given * (not is_class), labels=given * is_class, roles=roles
+    )
 
 
 @dataclass(frozen=True)
@@ -41,8 +46,13 @@ class SectionHoles:
     """The planar places of all holes, drawn or not."""
 
     @classmethod
-    def near(cls, run: Run, trace: Trace, layer: PointLayer, volume: InputVolume, area: MapArea) -> SectionHoles:
-        plan, given = layer.points_in(area.frame, area.frame.planar), run.arguments.number("DISTANCE")
+    def near(
+        cls, run: Run, trace: Trace, layer: PointLayer, volume: InputVolume, area: MapArea
+    ) -> SectionHoles:
+        plan, given = (
+            layer.points_in(area.frame, area.frame.planar),
+            run.arguments.number("DISTANCE"),
+        )
         top, *_, base = replace(volume.layers, count=1).edges(np.nan_to_num(area.from_plane(plan)))
         elevations, is_depth = np.zeros(len(plan)), False
         if "elevation" in layer.roles or run.arguments.is_set("Z_FIELD"):
@@ -60,10 +70,18 @@ class SectionHoles:
         drawn = DrawnHoles.near(trace, holes, layer, reach)
         within = f"{rounded(reach)} {describe_unit(area.frame.planar)}"
         if not len(drawn.rows):
-            run.warn(f"Layer '{layer.name}': no hole lies within {within} of the line. Raise DISTANCE to draw some.")
-        elif not ((drawn.elevations <= top[drawn.rows]) & (drawn.elevations >= base[drawn.rows])).any():
-            run.warn(f"Layer '{layer.name}': the holes lie above or below the volume. Check Z_FIELD.")
-        run.inform(f"Layer '{layer.name}': {len(np.unique(drawn.numbers)):,} hole(s) lie within {within} of the line.")
+            run.warn(
+                f"Layer '{layer.name}': no hole lies within {within} of the line. Raise DISTANCE to draw some."
+            )
+        elif not (
+            (drawn.elevations <= top[drawn.rows]) & (drawn.elevations >= base[drawn.rows])
+        ).any():
+            run.warn(
+                f"Layer '{layer.name}': the holes lie above or below the volume. Check Z_FIELD."
+            )
+        run.inform(
+            f"Layer '{layer.name}': {len(np.unique(drawn.numbers)):,} hole(s) lie within {within} of the line."
+        )
         return cls(drawn, values, holes.places)
 
     def write(self, run: Run, exaggeration: float) -> None:
@@ -74,18 +92,27 @@ class SectionHoles:
             "elevation": drawn.elevations,
             "offset": drawn.away,
         }
-        columns["value"] = np.full(len(drawn.rows), np.nan) if self.values is None else self.values[drawn.rows]
+        columns["value"] = (
+            np.full(len(drawn.rows), np.nan) if self.values is None else self.values[drawn.rows]
+        )
         write_table(
-            run, "OUTPUT_WELLS", columns, points=np.column_stack([drawn.along, drawn.elevations * exaggeration])
+            run,
+            "OUTPUT_WELLS",
+            columns,
+            points=np.column_stack([drawn.along, drawn.elevations * exaggeration]),
         )
 
 
-def _below_ground(run: Run, layer: PointLayer, heights: np.ndarray, top: np.ndarray, base: np.ndarray) -> np.ndarray:
+def _below_ground(
+    run: Run, layer: PointLayer, heights: np.ndarray, top: np.ndarray, base: np.ndarray
+) -> np.ndarray:
     """Return the elevations of samples at these negative depths. A volume does not say where the ground is.
 
     It is taken to be the volume's top, unless the samples fit far better below 0, as logs kriged by layer do.
     """
-    from_top, from_zero = (np.count_nonzero((base <= each) & (each <= top)) for each in (heights + top, heights))
+    from_top, from_zero = (
+        np.count_nonzero((base <= each) & (each <= top)) for each in (heights + top, heights)
+    )
     if from_zero > 2 * from_top:
         return heights
     run.warn(

@@ -38,7 +38,9 @@ def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> lis
         & ~np.isin(depths, [code for code in find_codes(depths) if code < 0])
         & (np.abs(angles) <= 180)
     )
-    stations = [np.array([row for row in table.rows_of(names) if usable[row]], int) for names in wells]
+    stations = [
+        np.array([row for row in table.rows_of(names) if usable[row]], int) for names in wells
+    ]
     if not any(map(len, stations)):
         raise InputError(
             f"{table.subject} has no station with a depth and an angle for the wells "
@@ -48,7 +50,9 @@ def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> lis
     collars = [rows[depths[rows].argmin()] for rows in stations if len(rows)]
     inclinations, as_dips = to_inclinations(angles, angles[collars], is_dip=is_dip)
     tell = run.warn if as_dips != is_dip else run.inform
-    tell(f"{table.subject}: '{fields[2]}' is taken as the angle from the {'horizontal' if as_dips else 'vertical'}.")
+    tell(
+        f"{table.subject}: '{fields[2]}' is taken as the angle from the {'horizontal' if as_dips else 'vertical'}."
+    )
     surveyed = [names[0] for names, rows in zip(wells, stations) if len(rows)]
     if rising := [name for name, row in zip(surveyed, collars) if inclinations[row] > 90]:
         run.warn(
@@ -58,14 +62,18 @@ def read_surveys(run: Run, wells: Sequence[Sequence[str]], metres: float) -> lis
     azimuths = np.where(np.isnan(azimuths) & (np.abs(inclinations) < 0.1), 0, azimuths)
     stations = [rows[np.abs(azimuths[rows]) <= 720] for rows in stations]
     if lost := sum(len(table.rows_of(names)) for names in wells) - sum(map(len, stations)):
-        run.warn(f"{table.subject}: skipped {lost:,} station(s) that lack a depth or a possible angle.")
+        run.warn(
+            f"{table.subject}: skipped {lost:,} station(s) that lack a depth or a possible angle."
+        )
     if unsurveyed := [names[0] for names, rows in zip(wells, stations) if not len(rows)]:
         run.warn(f"{table.subject} has no survey of {listed(unsurveyed)}, which count as vertical.")
     depths = depths * (unit_in(fields[0]) or metres) / metres
     surveys: list[Survey | None] = []
     for names, rows in zip(wells, stations):
         with concerning(f"{table.subject}, well '{names[0]}'"):
-            surveys.append(Survey.of(depths[rows], azimuths[rows], inclinations[rows]) if len(rows) else None)
+            surveys.append(
+                Survey.of(depths[rows], azimuths[rows], inclinations[rows]) if len(rows) else None
+            )
     return surveys
 
 

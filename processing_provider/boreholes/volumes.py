@@ -33,7 +33,13 @@ class InputVolume:
         return self.raster.key.legend(codes) if codes else None
 
     def area(self, run: Run, more: Iterable[PointLayer | None] = ()) -> MapArea:
-        return MapArea(self.raster.grid, choose_frame_like(run, self.raster, more), None, None, layers=self.layers)
+        return MapArea(
+            self.raster.grid,
+            choose_frame_like(run, self.raster, more),
+            None,
+            None,
+            layers=self.layers,
+        )
 
     def bands(self, number: int) -> range:
         """Return those of one realization, class or other quantity, top first."""

@@ -31,7 +31,9 @@ class WellTable:
     def read(cls, run: Run, name: str, name_fields: Sequence[str] = ()) -> WellTable:
         """The names are in the first of these fields that it has: by default WELL_FIELD, and then the usual ones."""
         layer = read_whole_table(
-            run, name, name_fields or [*filter(None, [run.arguments.text("WELL_FIELD")]), *NAME_FIELDS]
+            run,
+            name,
+            name_fields or [*filter(None, [run.arguments.text("WELL_FIELD")]), *NAME_FIELDS],
         )
         [labels] = layer.labels.values()
         rows: dict[str, list[int]] = {}
@@ -56,7 +58,8 @@ class WellTable:
         """Return a well's row, or None. Several rows are refused unless they are the same."""
         rows = self.rows_of(names)
         if any(
-            len(set(map(str, each[rows].tolist()))) > 1 for each in (self.layer.points, *self.layer.columns.values())
+            len(set(map(str, each[rows].tolist()))) > 1
+            for each in (self.layer.points, *self.layer.columns.values())
         ):
             raise InputError(
                 f"{self.subject} has {len(rows)} different rows for the well '{self.name_of(rows[0])}'. Give each well "
@@ -70,7 +73,10 @@ class WellTable:
             "".join(each for each in words_of(field) if not size_of(each, "length")): field
             for field in self.layer.columns
         }
-        found = (find_column(list(self.layer.columns), name) or bare.get("".join(words_of(name))) for name in names)
+        found = (
+            find_column(list(self.layer.columns), name) or bare.get("".join(words_of(name)))
+            for name in names
+        )
         return next(filter(None, found), None)
 
     def require(self, names: Sequence[str]) -> str:
@@ -95,7 +101,12 @@ class WellTable:
 
     def lengths(self, run: Run, field: str, metres: float) -> np.ndarray:
         """Return a field without its codes for no data, in a unit of so many metres if its name ends in another."""
-        blank_codes(run, f"{self.subject}, field '{field}'", lengths := self.numbers(field).copy(), is_measured=False)
+        blank_codes(
+            run,
+            f"{self.subject}, field '{field}'",
+            lengths := self.numbers(field).copy(),
+            is_measured=False,
+        )
         return lengths * ((unit_in(field) or metres) / metres)
 
 

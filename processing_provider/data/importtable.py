@@ -20,7 +20,9 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     layer = read_whole_table(run, "INPUT", sheet=run.arguments.text("SHEET"))
     if np.isnan(layer.points).all():
-        raise InputError(f"Layer '{layer.name}': no row has a position. Check the columns of its coordinates.")
+        raise InputError(
+            f"Layer '{layer.name}': no row has a position. Check the columns of its coordinates."
+        )
     with concerning(f"Layer '{layer.name}'"):
         require_plausible(layer.points, layer.crs)
     screen_positions(run, layer, np.ones(len(layer.ids), bool))
@@ -29,7 +31,9 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("OUTPUT")
     # A GeoPackage keeps two names for itself, and a layer needs some field.
-    columns = dict(zip(distinct_names(layer.columns, ["fid", "geom"]), layer.columns.values())) or {"row": layer.ids}
+    columns = dict(zip(distinct_names(layer.columns, ["fid", "geom"]), layer.columns.values())) or {
+        "row": layer.ids
+    }
     write_table(run, "OUTPUT", columns, points=layer.points, crs=layer.crs)
     run.looks["OUTPUT"] = Look(layer.name)
     return {}

@@ -46,7 +46,9 @@ class Background(QObject):
         if job:
             self._feedback = QgsProcessingFeedback()
             self._feedback.progressChanged.connect(self.progressed)
-            self._thread = threading.Thread(target=self._work, args=(job, self._feedback), daemon=True)
+            self._thread = threading.Thread(
+                target=self._work, args=(job, self._feedback), daemon=True
+            )
             self._thread.start()
 
     def _work(self, job: Job, feedback: QgsProcessingFeedback) -> None:

@@ -35,7 +35,11 @@ class BandSlider(QgsDockWidget):
     @property
     def _stack(self) -> QgsRasterLayer | None:
         layer = self._iface.activeLayer()
-        return layer if isinstance(layer, QgsRasterLayer) and layer.bandCount() > 1 and layer.renderer() else None
+        return (
+            layer
+            if isinstance(layer, QgsRasterLayer) and layer.bandCount() > 1 and layer.renderer()
+            else None
+        )
 
     def _follow(self, *_: object) -> None:
         stack = self._stack
@@ -61,7 +65,9 @@ class BandSlider(QgsDockWidget):
         elif self.restretch.isChecked():
             items = old.shader().rasterShaderFunction().colorRampItemList()
             is_centred = old.classificationMin() == -old.classificationMax()
-            new = Ramp([each.color.name() for each in items], centred=is_centred).renderer(provider, band)
+            new = Ramp([each.color.name() for each in items], centred=is_centred).renderer(
+                provider, band
+            )
         else:
             new = old.clone()
             # The older name is deprecated from QGIS 3.38 on.
@@ -72,6 +78,8 @@ class BandSlider(QgsDockWidget):
         # A stack that a run left hidden, or that lies under its main result, would not seem to change.
         node = self._iface.layerTreeView().currentNode()
         if node and node.parent() and node.parent().customProperty(MARK):
-            for each in filter(lambda each: isinstance(each.layer(), QgsRasterLayer), node.parent().findLayers()):
+            for each in filter(
+                lambda each: isinstance(each.layer(), QgsRasterLayer), node.parent().findLayers()
+            ):
                 each.setItemVisibilityChecked(each.layerId() == stack.id())
         self.label.setText(stack.bandName(band))

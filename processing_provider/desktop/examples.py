@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import processing
-from qgis.core import QgsApplication, QgsMapLayer, QgsMarkerSymbol, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsMapLayer,
+    QgsMarkerSymbol,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis.PyQt import sip
 
 from ..bundle import SAMPLES
@@ -23,18 +30,28 @@ class Example(NamedTuple):
 
 
 EXAMPLES = (
-    Example("zinc in soil, by kriging", "kriging", {"INPUT": "meuse.gpkg"}, {"FIELD": "zinc", "TRANSFORM": 1}),
+    Example(
+        "zinc in soil, by kriging",
+        "kriging",
+        {"INPUT": "meuse.gpkg"},
+        {"FIELD": "zinc", "TRANSFORM": 1},
+    ),
     Example(
         "an automatic map with covariates",
         "automaticmap",
-        {"INPUT": "meuse.gpkg", "COVARIATES": "meuse_river_distance.tif", "TEMPLATE": "meuse_soil.tif"},
+        {
+            "INPUT": "meuse.gpkg",
+            "COVARIATES": "meuse_river_distance.tif",
+            "TEMPLATE": "meuse_soil.tif",
+        },
         {"FIELD": "zinc", "CLIP": 0},
     ),
     Example(
         "well logs by layer",
         "layerkriging",
         {"INPUT": "well_logs.gpkg"},
-        {"FIELD": "GR", "LAYERS": 30} | {f"{each.upper()}_FIELD": each for each in ("well", "depth", "top", "base")},
+        {"FIELD": "GR", "LAYERS": 30}
+        | {f"{each.upper()}_FIELD": each for each in ("well", "depth", "top", "base")},
     ),
     Example(
         "rock types in 3-D from boreholes",
@@ -43,7 +60,12 @@ EXAMPLES = (
         {"FIELD": "sediment", "PIXEL_SIZE": 20},
     ),
     Example("a soil map", "gcmc", {"INPUT": "meuse.gpkg"}, {"FIELD": "soil", "PIXEL_SIZE": 20}),
-    Example("channels from a training image", "directsampling", {"TRAINING": "channels.png"}, {"REALIZATIONS": 2}),
+    Example(
+        "channels from a training image",
+        "directsampling",
+        {"TRAINING": "channels.png"},
+        {"REALIZATIONS": 2},
+    ),
     Example(
         "a magnetic survey",
         "splinederivatives",
@@ -53,7 +75,11 @@ EXAMPLES = (
     Example(
         "a water table from one round of heads",
         "historymatching",
-        {"INPUT": "valley_heads.gpkg", "RIVERS": "valley_river.geojson", "MASK": "valley_catchment.geojson"},
+        {
+            "INPUT": "valley_heads.gpkg",
+            "RIVERS": "valley_river.geojson",
+            "MASK": "valley_catchment.geojson",
+        },
         {"FIELD": "head", "CONDUCTANCE_FIELD": "conductance", "RECHARGE": 0.0005, "BOTTOM": 80},
     ),
     Example(
@@ -70,7 +96,10 @@ BOREHOLE_TABLES = {"INPUT": "beds.csv", "COLLARS": "collars.gpkg", "SURVEYS": "s
 def open_dialog(algorithm: str, parameters: Mapping[str, object]) -> None:
     dialog = processing.createAlgorithmDialog(algorithm, dict(parameters))
     # Python must hold a dialog while it is open, or its overrides are lost.
-    _dialogs[:] = [*(each for each in _dialogs if not sip.isdeleted(each) and each.isVisible()), dialog]
+    _dialogs[:] = [
+        *(each for each in _dialogs if not sip.isdeleted(each) and each.isVisible()),
+        dialog,
+    ]
     dialog.show()
 
 
@@ -79,7 +108,10 @@ def open_example(iface: Any, example: Example) -> None:
     if not iface.newProject(True):
         return
     folder, project = _samples(), QgsProject.instance()
-    layers = {name: _styled(folder / file, is_first=name == "INPUT") for name, file in example.layers.items()}
+    layers = {
+        name: _styled(folder / file, is_first=name == "INPUT")
+        for name, file in example.layers.items()
+    }
     first = next(iter(layers.values()))
     project.setTitle(example.title.capitalize())
     project.setCrs(first.crs())
@@ -89,7 +121,8 @@ def open_example(iface: Any, example: Example) -> None:
     iface.mapCanvas().setExtent(first.extent().buffered(first.extent().width() / 10))
     project.setDirty(False)
     open_dialog(
-        f"geostat:{example.algorithm}", {**{name: each.id() for name, each in layers.items()}, **example.settings}
+        f"geostat:{example.algorithm}",
+        {**{name: each.id() for name, each in layers.items()}, **example.settings},
     )
 
 
@@ -97,12 +130,25 @@ def _samples() -> Path:
     """They are kept in the profile, so that a saved project finds them again."""
     folder = Path(QgsApplication.qgisSettingsDirPath()) / "geostat" / "samples"
     logs = folder / "well_logs.gpkg"
-    if not (logs.exists() and filecmp.cmp(folder / "README.txt", SAMPLES / "README.txt", shallow=False)):
+    if not (
+        logs.exists() and filecmp.cmp(folder / "README.txt", SAMPLES / "README.txt", shallow=False)
+    ):
         processing.run("geostat:sampledata", {"OUTPUT": str(folder)})
         tables = {name: str(folder / f"boreholes_{file}") for name, file in BOREHOLE_TABLES.items()}
-        fields = {"WELL_FIELD": "hole", "FROM_FIELD": "from", "TO_FIELD": "to", "ELEVATION_FIELD": "elevation"}
-        processing.run("geostat:importboreholes", {**tables, **fields, "OUTPUT": str(folder / "boreholes.gpkg")})
-        wells = {"INPUT": [str(folder / "wells")], "LOCATIONS": str(folder / "wells" / "horizons.csv")}
+        fields = {
+            "WELL_FIELD": "hole",
+            "FROM_FIELD": "from",
+            "TO_FIELD": "to",
+            "ELEVATION_FIELD": "elevation",
+        }
+        processing.run(
+            "geostat:importboreholes",
+            {**tables, **fields, "OUTPUT": str(folder / "boreholes.gpkg")},
+        )
+        wells = {
+            "INPUT": [str(folder / "wells")],
+            "LOCATIONS": str(folder / "wells" / "horizons.csv"),
+        }
         processing.run("geostat:importlas", {**wells, "OUTPUT": str(logs)})
     return folder
 

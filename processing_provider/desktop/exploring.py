@@ -5,7 +5,13 @@ from __future__ import annotations
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
-from qgis.core import QgsApplication, QgsProcessing, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+from qgis.core import (
+    QgsApplication,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+)
 
 from ...geostat_qgis.errors import Cancelled
 from ...geostat_qgis.kriging.exploration import Exploration, Trial
@@ -38,7 +44,9 @@ class Explored(NamedTuple):
 
     def features_of(self, chosen: np.ndarray) -> list[int]:
         """Return the features that went into the samples that are marked."""
-        return np.unique(self.ids[np.append(chosen, False)[self.exploration.variable.samples.sample_of_row]]).tolist()
+        return np.unique(
+            self.ids[np.append(chosen, False)[self.exploration.variable.samples.sample_of_row]]
+        ).tolist()
 
     def samples_of(self, features: list[int]) -> np.ndarray:
         samples = self.exploration.variable.samples
@@ -55,12 +63,16 @@ class Explored(NamedTuple):
         return work
 
 
-def exploring(parameters: dict[str, Any], lags: Lags) -> Callable[[QgsProcessingFeedback], Explored]:
+def exploring(
+    parameters: dict[str, Any], lags: Lags
+) -> Callable[[QgsProcessingFeedback], Explored]:
     """Return the job. Call this on the main thread."""
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("geostat:variogram")
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
-    arguments = Arguments(algorithm, {**parameters, "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}, context)
+    arguments = Arguments(
+        algorithm, {**parameters, "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}, context
+    )
 
     def work(feedback: QgsProcessingFeedback) -> Explored:
         run = Run(arguments, feedback, {"inputs": 20, "fit": 80})
@@ -70,7 +82,11 @@ def exploring(parameters: dict[str, Any], lags: Lags) -> Callable[[QgsProcessing
             layer, frame = observations.layer, read_frame(run, observations.layer)
         run.begin("fit")
         with concerning(observations.subject):
-            samples = Samples.of(Places.of(layer.points_in(frame, frame.planar)), observations.values, run.check_cancel)
+            samples = Samples.of(
+                Places.of(layer.points_in(frame, frame.planar)),
+                observations.values,
+                run.check_cancel,
+            )
             found = Exploration.of(samples, TRANSFORMS[parameters["TRANSFORM"]], lags, run.progress)
         warn_of_repeats(run, observations.subject, samples)
         run.doubt(doubts_about_variogram(found.fits["Automatic"].model, samples))

@@ -26,18 +26,27 @@ class GeostatMenu:
         self._iface, self.menu = iface, QMenu("&Geostat", iface.mainWindow())
         self.docks: dict[str, Any] = {}
         for example in EXAMPLES:
-            self._add(self.menu, f"Try an example: {example.title}", partial(open_example, iface, example))
+            self._add(
+                self.menu, f"Try an example: {example.title}", partial(open_example, iface, example)
+            )
         self.menu.addSeparator()
         self._add(self.menu, "Variogram workbench", self._show_workbench)
         self._add(self.menu, "Step through bands", self._show_slider)
         self.menu.addSeparator()
-        self._tools, self._models = self.menu.addMenu("Tools"), self.menu.addMenu("Edit an example model")
+        self._tools, self._models = (
+            self.menu.addMenu("Tools"),
+            self.menu.addMenu("Edit an example model"),
+        )
         # The models are known only once the other providers are loaded.
         self.menu.aboutToShow.connect(self._list_algorithms)
         self._add(self.menu, "Manual", lambda: QDesktopServices.openUrl(QUrl(page_url("choosing"))))
-        iface.mainWindow().menuBar().insertMenu(iface.firstRightStandardMenu().menuAction(), self.menu)
+        iface.mainWindow().menuBar().insertMenu(
+            iface.firstRightStandardMenu().menuAction(), self.menu
+        )
         self.button = QToolButton(
-            icon=QIcon(ICON), toolTip="Geostat", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup
+            icon=QIcon(ICON),
+            toolTip="Geostat",
+            popupMode=QToolButton.ToolButtonPopupMode.InstantPopup,
         )
         self.button.setMenu(self.menu)
         self._action = iface.addToolBarWidget(self.button)

@@ -6,7 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QLineEdit, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QToolButton,
+    QWidget,
+)
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import to_number
@@ -31,7 +39,10 @@ class ModelEditor(QWidget):
         self.model, self.reach = Variogram(1.0), 1.0
         self.chosen, self.family = QComboBox(), QComboBox()
         self.family.addItems([each.capitalize().replace("Matern", "Matérn") for each in FAMILIES])
-        self.add, self.drop = QToolButton(text="Add", toolTip="Add a structure"), QToolButton(text="Remove")
+        self.add, self.drop = (
+            QToolButton(text="Add", toolTip="Add a structure"),
+            QToolButton(text="Remove"),
+        )
         self.numbers = {name: QLineEdit(minimumWidth=55) for name in LABELS}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -55,7 +66,10 @@ class ModelEditor(QWidget):
         return int(max(self.chosen.currentIndex(), 0))
 
     def show_model(self, model: Variogram, index: int | None = None) -> None:
-        self.model, index = model, min(self.index if index is None else index, len(model.structures) - 1)
+        self.model, index = (
+            model,
+            min(self.index if index is None else index, len(model.structures) - 1),
+        )
         self.chosen.clear()
         self.chosen.addItems([f"Structure {number + 1}" for number in range(len(model.structures))])
         self.chosen.setCurrentIndex(index)
@@ -91,9 +105,18 @@ class ModelEditor(QWidget):
 
     def _replace(self, structures: tuple[Structure, ...]) -> None:
         old = self.model.structures
-        self.changed.emit(replace(self.model, structures=(*old[: self.index], *structures, *old[self.index + 1 :])))
+        self.changed.emit(
+            replace(
+                self.model, structures=(*old[: self.index], *structures, *old[self.index + 1 :])
+            )
+        )
 
     def _add(self) -> None:
-        added = Structure("spherical", 0.2 * (self.model.sill or 1), self.reach / (3 + len(self.model.structures)))
-        self.show_model(replace(self.model, structures=(*self.model.structures, added)), len(self.model.structures))
+        added = Structure(
+            "spherical", 0.2 * (self.model.sill or 1), self.reach / (3 + len(self.model.structures))
+        )
+        self.show_model(
+            replace(self.model, structures=(*self.model.structures, added)),
+            len(self.model.structures),
+        )
         self.changed.emit(self.model)

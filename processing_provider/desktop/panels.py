@@ -37,7 +37,9 @@ class Panel(FigureCanvasQTAgg):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
     def _lay_out(self, _event: Any) -> None:
-        left, below, right, above = np.divide(self.MARGINS, [max(self.width(), 110), max(self.height(), 170)] * 2)
+        left, below, right, above = np.divide(
+            self.MARGINS, [max(self.width(), 110), max(self.height(), 170)] * 2
+        )
         self.axes.set_position((left, below, 1 - left - right, 1 - below - above))
 
     def begin(self, title: str, x: str = "", y: str = "") -> Any:
@@ -73,7 +75,9 @@ class DataPanel(Panel):
         self.mpl_connect("motion_notify_event", self._stretch)
         self.mpl_connect("button_release_event", self._release)
 
-    def show_samples(self, titles: tuple[str, str, str], *columns: np.ndarray, curve: Any = None) -> None:
+    def show_samples(
+        self, titles: tuple[str, str, str], *columns: np.ndarray, curve: Any = None
+    ) -> None:
         axes, self._columns, self._marks = self.begin(*titles), list(columns), None
         self._draw(np.arange(len(columns[0])), SERIES_COLORS[0])
         if curve is not None:
@@ -90,7 +94,9 @@ class DataPanel(Panel):
         first = self._columns[0]
         if len(self._columns) == 1:
             counts, edges = np.histogram(first[rows], np.histogram_bin_edges(first, 20))
-            return self.axes.fill_between(edges, np.append(counts, 0), step="post", color=color, linewidth=0)
+            return self.axes.fill_between(
+                edges, np.append(counts, 0), step="post", color=color, linewidth=0
+            )
         rows = rows[spread_indices(len(rows), MOST_DOTS)]
         return self.axes.scatter(first[rows], self._columns[1][rows], s=9, color=color, linewidth=0)
 
@@ -110,7 +116,10 @@ class DataPanel(Panel):
             self._box.set_data([], [])
             self.draw_idle()
             self.selected.emit(
-                np.all([(a <= each) & (each <= b) for each, a, b in zip(self._columns, low, high)], axis=0)
+                np.all(
+                    [(a <= each) & (each <= b) for each, a, b in zip(self._columns, low, high)],
+                    axis=0,
+                )
             )
 
 
@@ -122,21 +131,33 @@ def show_data(panels: list[DataPanel], found: Exploration, label: str) -> None:
     panels[1].show_samples(("Normal plot", "Normal quantile", label), normal, values, curve=curve)
     for axis, name in enumerate(("Easting", "Northing")):
         along = found.variable.samples.points[:, axis]
-        panels[2 + axis].show_samples(("Trend", name, label), along, values, curve=found.trend_along(axis))
+        panels[2 + axis].show_samples(
+            ("Trend", name, label), along, values, curve=found.trend_along(axis)
+        )
 
 
 class PreviewPanel(Panel):
     MARGINS = (4, 4, 4, 24)
 
     def __init__(self) -> None:
-        super().__init__("A coarse map of the median with your model, from some hundreds of the points.")
+        super().__init__(
+            "A coarse map of the median with your model, from some hundreds of the points."
+        )
 
     def show_samples(self, found: Exploration) -> None:
         axes, samples = self.begin("Preview"), found.variable.samples
-        (west, south, east, north), (low, high) = Extent.of(samples.points), typical_span(found.variable.transformed)
-        self._forward, room = found.variable.transform.forward, 1e-3 * max(east - west, north - south)
+        (west, south, east, north), (low, high) = (
+            Extent.of(samples.points),
+            typical_span(found.variable.transformed),
+        )
+        self._forward, room = (
+            found.variable.transform.forward,
+            1e-3 * max(east - west, north - south),
+        )
         box = (west - room, east + room, south - room, north + room)
-        self._image = axes.imshow([[np.nan]], ramp_colors(VALUE_RAMP), vmin=low, vmax=high, extent=box)
+        self._image = axes.imshow(
+            [[np.nan]], ramp_colors(VALUE_RAMP), vmin=low, vmax=high, extent=box
+        )
         axes.set_axis_off()
 
     def show_cells(self, cells: np.ndarray) -> None:

@@ -30,7 +30,9 @@ class Workbench(QgsDockWidget):
         self.setObjectName("GeostatWorkbench")
         self.form = form = WorkbenchForm()
         # On a screen that is too small it scrolls, and does not push QGIS's window over the edge.
-        self.setWidget(QScrollArea(widgetResizable=True, minimumHeight=form.minimumSizeHint().height() + 4))
+        self.setWidget(
+            QScrollArea(widgetResizable=True, minimumHeight=form.minimumSizeHint().height() + 4)
+        )
         self.widget().setWidget(form)
         self.reading, self.trying = Background(self), Background(self)
         self.explored: Explored | None = None
@@ -49,9 +51,15 @@ class Workbench(QgsDockWidget):
 
     def _connect(self, form: WorkbenchForm) -> None:
         form.layer.layerChanged.connect(self._choose_layer)
-        for signal in (form.field.fieldChanged, form.transform.activated, form.lag_count.valueChanged):
+        for signal in (
+            form.field.fieldChanged,
+            form.transform.activated,
+            form.lag_count.valueChanged,
+        ):
             signal.connect(self._explore)
-        form.reach.editingFinished.connect(lambda: self._explore() if form.reach.isModified() else None)
+        form.reach.editingFinished.connect(
+            lambda: self._explore() if form.reach.isModified() else None
+        )
         form.by_direction.toggled.connect(self._show_samples)
         for signal in (form.editor.changed, form.variogram.dragged, form.surface.dragged):
             signal.connect(self._try)
@@ -71,7 +79,11 @@ class Workbench(QgsDockWidget):
 
     def _release(self, removed: list[Any]) -> None:
         """A layer must outlive its reading."""
-        if self._layer and not sip.isdeleted(self._layer) and {self._layer, self._layer.id()} & set(removed):
+        if (
+            self._layer
+            and not sip.isdeleted(self._layer)
+            and {self._layer, self._layer.id()} & set(removed)
+        ):
             self.stop()
 
     def _choose_layer(self, *_: object) -> None:
@@ -102,14 +114,20 @@ class Workbench(QgsDockWidget):
         if not (self._layer and form.field.currentField()):
             self._say("Choose the points, and the field with their values.")
         elif form.reach.text().strip() and not (reach or 0) > 0:
-            self._say(f"The lags reach up to '{form.reach.text()}'. Give a distance above 0, or nothing.")
+            self._say(
+                f"The lags reach up to '{form.reach.text()}'. Give a distance above 0, or nothing."
+            )
         else:
             parameters = {
                 "INPUT": self._layer.id(),
                 "FIELD": form.field.currentField(),
                 "TRANSFORM": form.transform.currentIndex(),
             }
-            self.reading.request(exploring({**parameters, "BELOW_LIMIT": 1}, Lags(None, form.lag_count.value(), reach)))
+            self.reading.request(
+                exploring(
+                    {**parameters, "BELOW_LIMIT": 1}, Lags(None, form.lag_count.value(), reach)
+                )
+            )
             self._say("Fitting…", is_busy=True)
 
     def _cancel(self) -> None:
@@ -130,11 +148,17 @@ class Workbench(QgsDockWidget):
         """New lags leave the user's model as it is."""
         self.explored, found, form = explored, explored.exploration, self.form
         is_kept = self._kept and self._kept[0] == explored.parameters
-        form.editor.show_model(self._kept[1] if self._kept and is_kept else found.fits["Automatic"].model)
+        form.editor.show_model(
+            self._kept[1] if self._kept and is_kept else found.fits["Automatic"].model
+        )
         form.editor.reach, self._kept = found.reach, None
         for name, fit in {"Yours": None, **found.fits}.items():
             form.scores.addTopLevelItem(QTreeWidgetItem([name, *(_scores(fit) if fit else ())]))
-        show_data(form.data, found, ("Value", "Logarithm", "Normal score")[explored.parameters["TRANSFORM"]])
+        show_data(
+            form.data,
+            found,
+            ("Value", "Logarithm", "Normal score")[explored.parameters["TRANSFORM"]],
+        )
         form.preview.show_samples(found)
         self._mark()
         self._show_samples()
@@ -159,7 +183,10 @@ class Workbench(QgsDockWidget):
             self.trial = trial
             self._score(_scores(trial))
             self.form.preview.show_cells(trial.preview)
-            self._say(" ".join(self.explored.remarks) or "Drag the squares, or type numbers. A lower RMSE is better.")
+            self._say(
+                " ".join(self.explored.remarks)
+                or "Drag the squares, or type numbers. A lower RMSE is better."
+            )
 
     def _score(self, figures: tuple[str, str]) -> None:
         for column, text in enumerate(figures, 1):
@@ -188,7 +215,9 @@ class Workbench(QgsDockWidget):
             try:
                 self.explored.stored(model).write(path)
             except OSError as error:
-                self._say(f"The file '{path}' cannot be written ({error.strerror}). Choose another.")
+                self._say(
+                    f"The file '{path}' cannot be written ({error.strerror}). Choose another."
+                )
             else:
                 self._saved = model, self.explored.parameters, path
                 self._say(f"Saved as '{path}'.")

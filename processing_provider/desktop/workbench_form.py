@@ -34,26 +34,45 @@ from .panels import DataPanel, PreviewPanel
 class WorkbenchForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.layer, self.field, self.transform = QgsMapLayerComboBox(), QgsFieldComboBox(), QComboBox()
-        self.layer.setFilters(QgsMapLayerProxyModel.Filter.PointLayer | QgsMapLayerProxyModel.Filter.NoGeometry)
+        self.layer, self.field, self.transform = (
+            QgsMapLayerComboBox(),
+            QgsFieldComboBox(),
+            QComboBox(),
+        )
+        self.layer.setFilters(
+            QgsMapLayerProxyModel.Filter.PointLayer | QgsMapLayerProxyModel.Filter.NoGeometry
+        )
         self.field.setAllowEmptyFieldName(True)
         self.transform.addItems([f"Transform: {each}" for each in TRANSFORMS])
-        self.lag_count = QSpinBox(minimum=3, maximum=100, value=DEFAULT_LAG_COUNT, keyboardTracking=False)
-        self.reach, self.by_direction = QLineEdit(placeholderText="automatic"), QCheckBox("By direction")
+        self.lag_count = QSpinBox(
+            minimum=3, maximum=100, value=DEFAULT_LAG_COUNT, keyboardTracking=False
+        )
+        self.reach, self.by_direction = (
+            QLineEdit(placeholderText="automatic"),
+            QCheckBox("By direction"),
+        )
         self.editor, self.variogram, self.surface = ModelEditor(), VariogramPanel(), SurfacePanel()
         self.preview, self.data = PreviewPanel(), [DataPanel() for _ in range(4)]
         self.scores = QTreeWidget(
-            rootIsDecorated=False, toolTip="Each point is estimated from the others. Double-click a model to take it."
+            rootIsDecorated=False,
+            toolTip="Each point is estimated from the others. Double-click a model to take it.",
         )
         self.scores.setHeaderLabels(["Model", "RMSE", "In 95% interval"])
         for column, width in enumerate((130, 90, 70)):
             self.scores.setColumnWidth(column, width)
         self.scores.setFixedHeight(4 * self.fontMetrics().height() + 18)
-        self.status = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText, alignment=Qt.AlignmentFlag.AlignVCenter)
+        self.status = QLabel(
+            wordWrap=True,
+            textFormat=Qt.TextFormat.PlainText,
+            alignment=Qt.AlignmentFlag.AlignVCenter,
+        )
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.status.setFixedHeight(3 * self.fontMetrics().height())
         self.progress, self.cancel = QProgressBar(maximumWidth=140), QPushButton("Cancel")
-        self.save, self.krige = QPushButton("Save…", toolTip="Write the variogram file"), QPushButton("Krige…")
+        self.save, self.krige = (
+            QPushButton("Save…", toolTip="Write the variogram file"),
+            QPushButton("Krige…"),
+        )
         self.tabs = QTabWidget()
         self._arrange()
 
@@ -61,7 +80,10 @@ class WorkbenchForm(QWidget):
         form = QFormLayout()
         form.addRow("Points", self.layer)
         form.addRow("Field", _box(QHBoxLayout(), self.field, self.transform))
-        form.addRow("Lags", _box(QHBoxLayout(), self.lag_count, QLabel("up to"), self.reach, self.by_direction))
+        form.addRow(
+            "Lags",
+            _box(QHBoxLayout(), self.lag_count, QLabel("up to"), self.reach, self.by_direction),
+        )
         form.addRow(self.editor)
         form.addRow(self.scores)
         form.setSpacing(4)

@@ -12,7 +12,13 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_recharge
 from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
 from ...geostat_qgis.groundwater.flow.steps import Steps
-from ...geostat_qgis.groundwater.settings import AQUIFER_TYPES, LEAKY, USUAL_STORAGE, USUAL_YIELD, WATER_TABLE
+from ...geostat_qgis.groundwater.settings import (
+    AQUIFER_TYPES,
+    LEAKY,
+    USUAL_STORAGE,
+    USUAL_YIELD,
+    WATER_TABLE,
+)
 from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.rasters import rasters_of
@@ -23,12 +29,17 @@ from .rivers import read_rivers
 
 Reader = Callable[[str, float], np.ndarray]
 """Reads a property's cells, given its parameter's name and its default."""
-RASTERS = ("FIXED_HEAD", *(f"{name}_RASTER" for name in ("THICKNESS", "INITIAL_HEAD", "SPECIFIC_STORAGE", "BOTTOM")))
+RASTERS = (
+    "FIXED_HEAD",
+    *(f"{name}_RASTER" for name in ("THICKNESS", "INITIAL_HEAD", "SPECIFIC_STORAGE", "BOTTOM")),
+)
 
 
 def is_given(run: Run, *names: str) -> bool:
     """Whether any of these properties is, as a number or as a raster."""
-    return any(run.arguments.is_set(name) or run.arguments.is_set(f"{name}_RASTER") for name in names)
+    return any(
+        run.arguments.is_set(name) or run.arguments.is_set(f"{name}_RASTER") for name in names
+    )
 
 
 def has_storage(run: Run) -> bool:
@@ -36,16 +47,23 @@ def has_storage(run: Run) -> bool:
 
 
 def has_table(run: Run) -> bool:
-    return is_given(run, "BOTTOM") or run.arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES) == WATER_TABLE
+    return (
+        is_given(run, "BOTTOM")
+        or run.arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES) == WATER_TABLE
+    )
 
 
 def has_level(run: Run) -> bool:
     """Whether anything says how high the water stands."""
-    return is_given(run, "INITIAL_HEAD", "FIXED_HEAD", "RIVERS") or (is_given(run, "COVER_HEAD") and _has_cover(run))
+    return is_given(run, "INITIAL_HEAD", "FIXED_HEAD", "RIVERS") or (
+        is_given(run, "COVER_HEAD") and _has_cover(run)
+    )
 
 
 def _has_cover(run: Run) -> bool:
-    return is_given(run, "RESISTANCE") or run.arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES) == LEAKY
+    return (
+        is_given(run, "RESISTANCE") or run.arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES) == LEAKY
+    )
 
 
 def read_steps(run: Run, *, steady: bool = False) -> Steps | None:
@@ -71,13 +89,17 @@ def read_aquifer(
     if arguments.is_set("BOUNDARY"):
         unbounded = arguments.choice("BOUNDARY", BOUNDARIES) == "unbounded"
     storage, fixed = read("SPECIFIC_STORAGE", USUAL_STORAGE), _read_fixed(run, area, active)
-    aquifer = Aquifer(area.cell_sides[::-1], active, thickness, storage, fixed, initial, unbounded, recharge)
+    aquifer = Aquifer(
+        area.cell_sides[::-1], active, thickness, storage, fixed, initial, unbounded, recharge
+    )
     run.doubt(doubts_about_recharge(aquifer))
     if arguments.flag("ESTIMATE_RECHARGE") and (recharge is None or not recharge.any()):
         aquifer = replace(aquifer, recharge=1.0 * active)
     aquifer = _with_cover(run, read_rivers(run, area, aquifer), read)
     if steady:
-        run.warn_of_unused(["INITIAL_HEAD", "INITIAL_HEAD_RASTER"] * (not aquifer.cover), "the state is steady")
+        run.warn_of_unused(
+            ["INITIAL_HEAD", "INITIAL_HEAD_RASTER"] * (not aquifer.cover), "the state is steady"
+        )
         aquifer = replace(aquifer, initial=None)
     if steady and not aquifer.is_held:
         raise InputError(
@@ -118,7 +140,9 @@ def _with_cover(run: Run, aquifer: Aquifer, read: Reader) -> Aquifer:
             f"The water above the cover is taken to stand at {np.median(aquifer.start):.6g}, the middle one of the "
             "fixed heads and stages. Give its own level as COVER_HEAD."
         )
-    return aquifer.with_cover(read("RESISTANCE", 1), read("COVER_HEAD", 0) if is_given(run, "COVER_HEAD") else None)
+    return aquifer.with_cover(
+        read("RESISTANCE", 1), read("COVER_HEAD", 0) if is_given(run, "COVER_HEAD") else None
+    )
 
 
 def _with_table(run: Run, aquifer: Aquifer, read: Reader, *, steady: bool) -> Aquifer:
@@ -142,7 +166,9 @@ def _with_table(run: Run, aquifer: Aquifer, read: Reader, *, steady: bool) -> Aq
     table = aquifer.with_bottom(bottom)
     if is_given(run, "SPECIFIC_STORAGE") and not is_given(run, "SPECIFIC_YIELD"):
         return replace(table, specific_storage=aquifer.specific_storage)
-    run.warn_of_unused(["SPECIFIC_STORAGE", "SPECIFIC_STORAGE_RASTER"] * (not steady), "a specific yield is given")
+    run.warn_of_unused(
+        ["SPECIFIC_STORAGE", "SPECIFIC_STORAGE_RASTER"] * (not steady), "a specific yield is given"
+    )
     return replace(table, specific_storage=read("SPECIFIC_YIELD", USUAL_YIELD) / table.thickness)
 
 
@@ -150,11 +176,19 @@ def aquifer_facts(aquifer: Aquifer, steps: Steps | None, *, steady: bool) -> dic
     kind = "confined" if aquifer.bottom is None else "with a water table"
     kind += ", under a leaky cover" if aquifer.cover else ""
     cells = f"{aquifer.active.sum():,} active cells, {np.count_nonzero(~np.isnan(aquifer.fixed)):,} of them fixed"
-    cells += f" and {np.count_nonzero(aquifer.rivers.conductance):,} under a river's bed" if aquifer.rivers else ""
+    cells += (
+        f" and {np.count_nonzero(aquifer.rivers.conductance):,} under a river's bed"
+        if aquifer.rivers
+        else ""
+    )
     facts = {"Aquifer": f"{kind}; {cells}; {BOUNDARIES[aquifer.unbounded]}"}
     if steady:
         return facts | {"Time": "the steady state"}
     return facts | {
-        "Initial heads": "as given" if aquifer.initial is not None else "the steady state" if aquifer.is_held else "0",
+        "Initial heads": "as given"
+        if aquifer.initial is not None
+        else "the steady state"
+        if aquifer.is_held
+        else "0",
         "Time": f"in {len(steps.lengths):,} implicit steps" if steps else "integrated accurately",
     }

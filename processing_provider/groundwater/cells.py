@@ -18,7 +18,9 @@ def places_of(layer: Positions, area: MapArea) -> np.ndarray:
     return np.round(area.grid.locate(layer.points_in(area.frame, area.frame.output)), 7)
 
 
-def require_inside(layer: Positions, rows: np.ndarray, places: np.ndarray, aquifer: Aquifer) -> None:
+def require_inside(
+    layer: Positions, rows: np.ndarray, places: np.ndarray, aquifer: Aquifer
+) -> None:
     """Refuse the layer if one of these rows, at these places, is not in the aquifer."""
     outside = ~aquifer.holds(places)
     for row, place in zip(rows[outside], places[outside]):
@@ -31,7 +33,9 @@ def require_inside(layer: Positions, rows: np.ndarray, places: np.ndarray, aquif
         )
 
 
-def require_cells(name: str, cells: np.ndarray, wrong: np.ndarray, area: MapArea, remedy: str) -> None:
+def require_cells(
+    name: str, cells: np.ndarray, wrong: np.ndarray, area: MapArea, remedy: str
+) -> None:
     """Refuse a raster if any of its cells is wrong, and name the first."""
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
@@ -43,7 +47,9 @@ def require_cells(name: str, cells: np.ndarray, wrong: np.ndarray, area: MapArea
         )
 
 
-def read_property(run: Run, area: MapArea, active: np.ndarray, name: str, usual: float) -> np.ndarray:
+def read_property(
+    run: Run, area: MapArea, active: np.ndarray, name: str, usual: float
+) -> np.ndarray:
     """Read a property from its raster, and in that one's gaps from its number. Inactive cells get the usual value."""
     most = 1 if name == "SPECIFIC_YIELD" else 1e30
     number, label = run.arguments.number(name), run.arguments.label(name)
@@ -53,7 +59,11 @@ def read_property(run: Run, area: MapArea, active: np.ndarray, name: str, usual:
         cells = area.sample_whole(raster, [0], run.progress)[0]
         cells[np.isnan(cells)] = np.nan if number is None else number
         require_cells(
-            raster.name, cells, active & ~(np.abs(cells) < 1e30), area, f"Fill them, or give the {label} for its gaps."
+            raster.name,
+            cells,
+            active & ~(np.abs(cells) < 1e30),
+            area,
+            f"Fill them, or give the {label} for its gaps.",
         )
         if name not in SIGNED:
             wrong = cells < 0 if name == "THICKNESS" else (cells <= 0) | (cells >= most)

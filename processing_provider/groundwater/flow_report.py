@@ -19,7 +19,12 @@ MOST_CURVES, MOST_ROWS = 10, 12
 
 
 def write_flow_report(
-    run: Run, subject: str, area: MapArea, scenario: Scenario, found: Forecast, facts: dict[str, str]
+    run: Run,
+    subject: str,
+    area: MapArea,
+    scenario: Scenario,
+    found: Forecast,
+    facts: dict[str, str],
 ) -> None:
     stride, balance, last, times = area.preview_stride, found.balance, scenario.last, scenario.times
     head, drawdown = found.mean.heads[last], found.mean.drawdowns[last]
@@ -60,7 +65,9 @@ def write_flow_report(
     )
     if times is not None and len(times) > 1 and len(scenario.targets):
         report.heading("Targets")
-        caption = f"The first {min(len(scenario.targets), MOST_CURVES)} targets, numbered in their order."
+        caption = (
+            f"The first {min(len(scenario.targets), MOST_CURVES)} targets, numbered in their order."
+        )
         spread = " The bands are two standard deviations each way." * bool(found.stddev)
         report.plots([partial(_draw_curves, times, found)], caption + spread)
     add_budget(report, balance, times)
@@ -71,7 +78,9 @@ def add_budget(report: Report, balance: Balance, times: np.ndarray | None) -> No
     report.heading("Water budget")
     report.paragraph("Rates in the steady state." if times is None else "Volumes from the time 0.")
     order = [0] if times is None else np.argsort(times)
-    rows = [order[each] for each in np.unique(np.linspace(len(order) - 1, 0, MOST_ROWS).astype(int))]
+    rows = [
+        order[each] for each in np.unique(np.linspace(len(order) - 1, 0, MOST_ROWS).astype(int))
+    ]
     report.table(
         ["Time", *(name.capitalize() for name in balance.named)],
         (
@@ -87,10 +96,17 @@ def add_budget(report: Report, balance: Balance, times: np.ndarray | None) -> No
 def _draw_curves(times: np.ndarray, found: Forecast, axes: Any) -> None:
     order = np.argsort(times)
     for number, heads in enumerate(found.mean.target_heads[:MOST_CURVES, order]):
-        [line] = axes.plot(times[order], heads, marker="." if len(times) < 60 else None, label=f"Target {number + 1}")
+        [line] = axes.plot(
+            times[order],
+            heads,
+            marker="." if len(times) < 60 else None,
+            label=f"Target {number + 1}",
+        )
         if found.stddev:
             width = 2 * found.stddev.target_heads[number, order]
-            axes.fill_between(times[order], heads - width, heads + width, color=line.get_color(), alpha=0.2, lw=0)
+            axes.fill_between(
+                times[order], heads - width, heads + width, color=line.get_color(), alpha=0.2, lw=0
+            )
     axes.set(xlabel="Time", ylabel="Head")
     axes.ticklabel_format(useOffset=False)
     finish(axes, "best")

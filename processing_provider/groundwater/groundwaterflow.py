@@ -25,7 +25,14 @@ from .pumping import Pumping
 from .scenario import check_transient, chosen_periods, read_members, read_times
 
 MAPS = ("OUTPUT", "OUTPUT_DRAWDOWN", "OUTPUT_STDDEV", "OUTPUT_DRAWDOWN_STDDEV")
-STAGES = {"inputs": 10, "flow": 70, "OUTPUT_BALANCE": 1, "targets": 4, **dict.fromkeys(MAPS, 6), "REPORT": 3}
+STAGES = {
+    "inputs": 10,
+    "flow": 70,
+    "OUTPUT_BALANCE": 1,
+    "targets": 4,
+    **dict.fromkeys(MAPS, 6),
+    "REPORT": 3,
+}
 
 
 def execute(run: Run) -> dict[str, float]:
@@ -40,12 +47,22 @@ def execute(run: Run) -> dict[str, float]:
     if len(members) == 1:
         run.skip_outputs(MAPS[2:], "only one band of the conductivity is run")
     aquifer = read_aquifer(run, area, ~np.isnan(members[0][0]), steady=times is None)
-    wells = pumping.wells(run, area, aquifer, chosen_periods(run, pumping, times)) if pumping else Wells.none()
-    scenario = Scenario(aquifer, wells, times, steps, places_of(targets, area) if targets else np.empty((0, 2)))
+    wells = (
+        pumping.wells(run, area, aquifer, chosen_periods(run, pumping, times))
+        if pumping
+        else Wells.none()
+    )
+    scenario = Scenario(
+        aquifer, wells, times, steps, places_of(targets, area) if targets else np.empty((0, 2))
+    )
     if times is not None:
         check_transient(run, area, scenario, times)
     facts = area.facts | aquifer_facts(aquifer, steps, steady=times is None)
-    facts |= {"Realizations": f"{len(members):,}, of which the mean is given"} if len(members) > 1 else {}
+    facts |= (
+        {"Realizations": f"{len(members):,}, of which the mean is given"}
+        if len(members) > 1
+        else {}
+    )
     run.inform_of(facts)
 
     run.begin("flow")
@@ -55,7 +72,11 @@ def execute(run: Run) -> dict[str, float]:
 
     moments = np.full(1, np.nan) if times is None else times
     if run.writes("OUTPUT_BALANCE"):
-        write_table(run, "OUTPUT_BALANCE", {"time": moments, **found.balance._asdict(), "error": found.balance.error})
+        write_table(
+            run,
+            "OUTPUT_BALANCE",
+            {"time": moments, **found.balance._asdict(), "error": found.balance.error},
+        )
     run.begin("targets")
     if targets:
         _write_points(run, area, targets, moments, found)
@@ -66,12 +87,16 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _inform_of_balance(run: Run, scenario: Scenario, found: Forecast) -> None:
-    terms = ", ".join(f"{name} {values[scenario.last]:.6g}" for name, values in found.balance.named.items())
+    terms = ", ".join(
+        f"{name} {values[scenario.last]:.6g}" for name, values in found.balance.named.items()
+    )
     span = "in rates" if scenario.times is None else f"up to the time {scenario.times.max():g}"
     run.inform(f"Water balance {span}: {terms}. Its error is {found.faults.balance_error:.1e}.")
 
 
-def _write_points(run: Run, area: MapArea, targets: PointLayer, moments: np.ndarray, found: Forecast) -> None:
+def _write_points(
+    run: Run, area: MapArea, targets: PointLayer, moments: np.ndarray, found: Forecast
+) -> None:
     heads, drawdowns = found.mean[2:]
     if outside := np.count_nonzero(np.isnan(heads[:, 0])):
         run.warn(
@@ -79,7 +104,11 @@ def _write_points(run: Run, area: MapArea, targets: PointLayer, moments: np.ndar
             "empty."
         )
     if "OUTPUT_POINTS" in run.destinations:
-        columns = {"time": np.broadcast_to(moments, heads.shape), "head": heads, "drawdown": drawdowns}
+        columns = {
+            "time": np.broadcast_to(moments, heads.shape),
+            "head": heads,
+            "drawdown": drawdowns,
+        }
         columns |= dict(zip(("head_sd", "drawdown_sd"), found.stddev[2:] if found.stddev else ()))
         write_targets(run, targets, area.frame, columns)
 
@@ -87,12 +116,21 @@ def _write_points(run: Run, area: MapArea, targets: PointLayer, moments: np.ndar
 def _write_maps(run: Run, area: MapArea, scenario: Scenario, found: Forecast) -> None:
     times, last = scenario.times, scenario.last
     moments = ["the steady state"] if times is None else [f"time {time:.12g}" for time in times]
-    titles = ("Head", "Drawdown", "Standard deviation of the head", "Standard deviation of the drawdown")
+    titles = (
+        "Head",
+        "Drawdown",
+        "Standard deviation of the head",
+        "Standard deviation of the drawdown",
+    )
     for name, title, cells in zip(MAPS, titles, (*found.mean[:2], *(found.stddev or ())[:2])):
         if run.writes(name):
             # Single precision would blur a small drawdown on a high head.
             bands = Bands([f"{title} at {moment}" for moment in moments], np.float64)
             style = VALUE_RAMP if name == "OUTPUT" else UNCERTAINTY_RAMP
             write_whole(
-                run, area, MapOutput(name, title, bands.descriptions[last], style, bands, [last]), cells, run.progress
+                run,
+                area,
+                MapOutput(name, title, bands.descriptions[last], style, bands, [last]),
+                cells,
+                run.progress,
             )

@@ -17,14 +17,26 @@ from .records import RecordsInput
 
 def add_heads(report: Report, given: RecordsInput, match: Match, heads: np.ndarray) -> None:
     area, stride, steady = given.area, given.area.preview_stride, given.records.readings.steady
-    grid, read = area.grid.thinned(stride), area.grid.position(*given.records.readings.places[steady].T)
+    grid, read = (
+        area.grid.thinned(stride),
+        area.grid.position(*given.records.readings.places[steady].T),
+    )
     mean, stddev = heads[:, ::stride, ::stride]
 
     def draw_head(axes: Any) -> None:
         draw_map("Steady head", grid, mean, VALUE_RAMP, read, axes)
-        if min(mean.shape) > 1 and np.fmax.reduce(mean, axis=None) > np.fmin.reduce(mean, axis=None):
+        if min(mean.shape) > 1 and np.fmax.reduce(mean, axis=None) > np.fmin.reduce(
+            mean, axis=None
+        ):
             centres = np.moveaxis(grid.centres(Window(0, 0, *mean.shape)), -1, 0)
-            axes.contour(*centres, np.ma.masked_invalid(mean), 10, colors="white", linewidths=0.5, linestyles="solid")
+            axes.contour(
+                *centres,
+                np.ma.masked_invalid(mean),
+                10,
+                colors="white",
+                linewidths=0.5,
+                linestyles="solid",
+            )
 
     report.heading("Heads")
     report.plots(
@@ -42,5 +54,9 @@ def add_heads(report: Report, given: RecordsInput, match: Match, heads: np.ndarr
 def _draw_misses(observed: np.ndarray, misses: np.ndarray, axes: Any) -> None:
     axes.axhline(0, color=GUIDE_COLOR, linewidth=0.8)
     axes.scatter(observed, misses, s=16, color=SERIES_COLORS[0], alpha=0.7, lw=0)
-    axes.set(title="Residuals of the steady readings", xlabel="Observed", ylabel="Observed minus simulated")
+    axes.set(
+        title="Residuals of the steady readings",
+        xlabel="Observed",
+        ylabel="Observed minus simulated",
+    )
     axes.ticklabel_format(useOffset=False)

@@ -31,7 +31,11 @@ def write_history_report(
         "misfit (RMSE)": shown(match.ensemble.rmse, ".3g"),
         "conductivity (geometric mean)": shown(match.conductivity),
     }
-    last = {"specific storage": match.specific_storage} if match.noise.curves else {"recharge": match.recharge}
+    last = (
+        {"specific storage": match.specific_storage}
+        if match.noise.curves
+        else {"recharge": match.recharge}
+    )
     report.key_figures(figures | {name: shown(value, ".3g") for name, value in last.items()})
     places, numbers = distinct_rows(records.readings.places)
     # The wells are numbered as they first appear in the layer.
@@ -62,14 +66,20 @@ def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndar
     pumped = area.grid.position(*given.records.wells.places.T)
     mean, stddev, *members = (
         match.on_grid(each)[::stride, ::stride]
-        for each in (ensemble.mean, ensemble.stddev, *(member.parameters for member in ensemble.members[:2]))
+        for each in (
+            ensemble.mean,
+            ensemble.stddev,
+            *(member.parameters for member in ensemble.members[:2]),
+        )
     )
     ramp = VALUE_RAMP.spanning(np.array([mean, *members]))
 
     def draw(title: str, cells: np.ndarray, is_deviation: bool, axes: Any) -> None:
         draw_map(title, grid, cells, UNCERTAINTY_RAMP if is_deviation else ramp, read, axes)
         axes.scatter(*pumped.T, s=70, marker="o", facecolor="none", edgecolor="black")
-        for number, point in enumerate(read if is_deviation and len(read) <= MOST_NUMBERED else [], 1):
+        for number, point in enumerate(
+            read if is_deviation and len(read) <= MOST_NUMBERED else [], 1
+        ):
             axes.annotate(
                 str(number),
                 point,
@@ -96,20 +106,34 @@ def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndar
 
 def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.ndarray) -> None:
     """Plot the observed curves against the simulated ones: if there are too many, those that fit worst."""
-    records, layer, names = given.records, given.observations.layer, given.pumping.test_names if given.pumping else []
+    records, layer, names = (
+        given.records,
+        given.observations.layer,
+        given.pumping.test_names if given.pumping else [],
+    )
     simulated, curves = match.ensemble.simulated, [curve.rows for curve in match.noise.curves]
     curves.sort(key=lambda rows: (records.readings.tests[rows[0]], wells[rows[0]]))
-    misfits = [root_mean_square((records.observed - simulated.mean(axis=0))[rows]) for rows in curves]
+    misfits = [
+        root_mean_square((records.observed - simulated.mean(axis=0))[rows]) for rows in curves
+    ]
     chosen = np.sort(np.argsort(misfits)[::-1][:MOST_CURVES])
     panels: list[Callable[[Any], None]] = []
     lines = []
     for rows, misfit in ((curves[each], misfits[each]) for each in chosen):
         test, well, first = records.readings.tests[rows[0]], wells[rows[0]] + 1, given.rows[rows[0]]
         title = f"{plot_name(names[test], test + 1, 14)}, well {well}" if names else f"Well {well}"
-        panels.append(partial(_draw_curve, title, given, match, rows, simulated[:MOST_MEMBERS, rows], not panels))
+        panels.append(
+            partial(
+                _draw_curve, title, given, match, rows, simulated[:MOST_MEMBERS, rows], not panels
+            )
+        )
         position = ", ".join(f"{each:.10g}" for each in layer.points[first])
-        lines.append([title, *names[test : test + 1], position, f"{len(rows):,}", shown(misfit, ".3g")])
-    which = f"The {len(chosen)} curves that fit worst, of {len(curves):,}. " * (len(chosen) < len(curves))
+        lines.append(
+            [title, *names[test : test + 1], position, f"{len(rows):,}", shown(misfit, ".3g")]
+        )
+    which = f"The {len(chosen)} curves that fit worst, of {len(curves):,}. " * (
+        len(chosen) < len(curves)
+    )
     report.heading("Observed against simulated")
     caption = f"{which}{'Drawdown' if records.are_drawdowns else 'Head'} against time."
     columns = min(COLUMNS, len(panels))
@@ -118,7 +142,13 @@ def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.nda
 
 
 def _draw_curve(
-    title: str, given: RecordsInput, match: Match, rows: np.ndarray, members: np.ndarray, keyed: bool, axes: Any
+    title: str,
+    given: RecordsInput,
+    match: Match,
+    rows: np.ndarray,
+    members: np.ndarray,
+    keyed: bool,
+    axes: Any,
 ) -> None:
     times, baseline = given.records.readings.times[rows], given.baseline[given.thinned.rows[rows]]
     marker = "_" if len(rows) == 1 else None
@@ -132,9 +162,18 @@ def _draw_curve(
             marker=marker,
             label="Uniform",
         )
-    lines = axes.plot(times, (members + baseline).T, color=SERIES_COLORS[0], lw=0.8, alpha=0.5, marker=marker)
+    lines = axes.plot(
+        times, (members + baseline).T, color=SERIES_COLORS[0], lw=0.8, alpha=0.5, marker=marker
+    )
     lines[0].set_label("Simulated")
-    axes.plot(times, given.records.observed[rows] + baseline, ".", color=SERIES_COLORS[1], ms=4, label="Observed")
+    axes.plot(
+        times,
+        given.records.observed[rows] + baseline,
+        ".",
+        color=SERIES_COLORS[1],
+        ms=4,
+        label="Observed",
+    )
     axes.set_title(title, fontsize=9)
     axes.ticklabel_format(useOffset=False)
     _scale_time(times, axes)
@@ -169,7 +208,10 @@ def _draw_misfits(match: Match, axes: Any) -> None:
 
 
 def _draw_residuals(given: RecordsInput, match: Match, axes: Any) -> None:
-    times, residuals = given.records.readings.times, given.records.observed - match.ensemble.simulated.mean(axis=0)
+    times, residuals = (
+        given.records.readings.times,
+        given.records.observed - match.ensemble.simulated.mean(axis=0),
+    )
     axes.axhspan(
         -2 * match.noise.scatter,
         2 * match.noise.scatter,

@@ -35,10 +35,14 @@ def execute(run: Run) -> dict[str, float]:
     known = read_measurements(run, options)
     given = RecordsInput.read(run, known.layer if known else None)
     records, area, knowledge = given.records, given.area, read_knowledge(run, given, known, options)
-    setting = area.facts | aquifer_facts(records.aquifer, records.steps, steady=bool(records.readings.steady.all()))
+    setting = area.facts | aquifer_facts(
+        records.aquifer, records.steps, steady=bool(records.readings.steady.all())
+    )
     has_heads = records.aquifer.has_steady_flow(records.wells)
     if not has_heads:
-        run.skip_outputs(HEADS, "the aquifer has no steady flow; 'Groundwater flow' maps the heads during a test")
+        run.skip_outputs(
+            HEADS, "the aquifer has no steady flow; 'Groundwater flow' maps the heads during a test"
+        )
     run.inform_of(setting)
 
     run.begin("fit")
@@ -53,9 +57,13 @@ def execute(run: Run) -> dict[str, float]:
     is_asked = any(name in run.destinations for name in (*HEADS, "REPORT"))
     heads = match.resting_heads(run.progress) if has_heads and is_asked else None
     if run.writes("OUTPUT_POINTS"):
-        observations, simulated = given.observations, np.full(len(given.observations.values), np.nan)
+        observations, simulated = (
+            given.observations,
+            np.full(len(given.observations.values), np.nan),
+        )
         simulated[observations.rows] = (
-            given.thinned.spread(match.ensemble.simulated.mean(axis=0), given.times) + given.baseline
+            given.thinned.spread(match.ensemble.simulated.mean(axis=0), given.times)
+            + given.baseline
         )
         columns = {"simulated": simulated, "residual": observations.values - simulated}
         write_targets(run, observations.layer, area.frame, columns)
@@ -76,16 +84,27 @@ def execute(run: Run) -> dict[str, float]:
     }
 
 
-def _write_maps(run: Run, area: MapArea, match: Match, free: np.ndarray, heads: np.ndarray | None) -> None:
+def _write_maps(
+    run: Run, area: MapArea, match: Match, free: np.ndarray, heads: np.ndarray | None
+) -> None:
     ensemble, mean = match.ensemble, match.on_grid(match.ensemble.mean)
-    factors = (np.divide(match.model.factors(each.parameters), match.factors) for each in ensemble.members)
+    factors = (
+        np.divide(match.model.factors(each.parameters), match.factors) for each in ensemble.members
+    )
     numbered = [
-        describe_member(number, {name: size for name, size, is_free in zip(Factors._fields, own, free) if is_free})
+        describe_member(
+            number,
+            {name: size for name, size, is_free in zip(Factors._fields, own, free) if is_free},
+        )
         for number, own in enumerate(factors, 1)
     ]
     maps = {
         "OUTPUT": (["Mean ln K"], VALUE_RAMP, lambda: mean),
-        "OUTPUT_STDDEV": (["Standard deviation"], UNCERTAINTY_RAMP, lambda: match.on_grid(ensemble.stddev)),
+        "OUTPUT_STDDEV": (
+            ["Standard deviation"],
+            UNCERTAINTY_RAMP,
+            lambda: match.on_grid(ensemble.stddev),
+        ),
         "OUTPUT_CONDUCTIVITY": (["Conductivity"], VALUE_RAMP, lambda: np.exp(mean)),
         "OUTPUT_REALIZATIONS": (
             numbered,

@@ -47,11 +47,17 @@ def read_options(run: Run) -> InversionOptions:
         *["ITERATIONS"] * (method == UNIFORM),
     ]
     run.warn_of_unused(unused, "the method has no such setting")
-    step_size, cooling, temperature, tolerance, major, minor = map(arguments.number, (*SEARCH, *BUMP))
+    step_size, cooling, temperature, tolerance, major, minor = map(
+        arguments.number, (*SEARCH, *BUMP)
+    )
     shape = arguments.choice("BUMP_SHAPE", SHAPES)
     search = metropolis.Search(step_size, cooling, temperature, tolerance, shape, major, minor)
     return InversionOptions(
-        method, read_seed(run), arguments.integer("REALIZATIONS"), arguments.integer("ITERATIONS"), search
+        method,
+        read_seed(run),
+        arguments.integer("REALIZATIONS"),
+        arguments.integer("ITERATIONS"),
+        search,
     )
 
 
@@ -72,7 +78,9 @@ def read_measurements(run: Run, options: InversionOptions) -> Observations | Non
     known = observations_of(run, read_point_layer(run, "MEASUREMENTS", [field]), field)
     values = known.values[known.rows]
     fault = "is no conductivity. Give K itself, above 0, or leave it empty"
-    refuse_rows(known.layer, field, known.rows, ~((values > 1e-30) & (values < 1e30)), fault, values)
+    refuse_rows(
+        known.layer, field, known.rows, ~((values > 1e-30) & (values < 1e30)), fault, values
+    )
     return known
 
 
@@ -85,13 +93,28 @@ def read_knowledge(
     lattice = Lattice.of(records.aquifer.active, area.cell_edges, places, values)
     if known:
         account_for_samples(run, known.subject, lattice, len(values))
-    kind, is_timed = arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES), not records.readings.steady.all()
+    kind, is_timed = (
+        arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES),
+        not records.readings.steady.all(),
+    )
     is_unknown = bool(records.wells.timed.rates.any() and not has_storage(run))
-    fit_storage = is_timed and (arguments.flag("ESTIMATE_STORAGE") or kind == WATER_TABLE or is_unknown)
-    run.doubt(doubts_about_storage(is_known=fit_storage or has_storage(run) or not is_timed, has_table=has_table(run)))
+    fit_storage = is_timed and (
+        arguments.flag("ESTIMATE_STORAGE") or kind == WATER_TABLE or is_unknown
+    )
+    run.doubt(
+        doubts_about_storage(
+            is_known=fit_storage or has_storage(run) or not is_timed, has_table=has_table(run)
+        )
+    )
     fit_recharge = arguments.flag("ESTIMATE_RECHARGE")
-    if fit_recharge and records.aquifer.rests and not (records.are_heads.any() or records.readings.steady.any()):
-        raise InputError("Drawdowns say nothing of the recharge. Add steady heads, or do not estimate it.")
+    if (
+        fit_recharge
+        and records.aquifer.rests
+        and not (records.are_heads.any() or records.readings.steady.any())
+    ):
+        raise InputError(
+            "Drawdowns say nothing of the recharge. Add steady heads, or do not estimate it."
+        )
     if records.errors is not None:
         run.warn_of_unused(["NOISE"], "each reading has its own error")
     knowledge = PriorKnowledge(
@@ -120,5 +143,7 @@ def _read_variogram(run: Run, given: RecordsInput) -> Variogram | FitOptions:
             f"The variogram file '{path}' is of normal scores, not of ln K. Fit it with the log transform."
         )
     if stored.transform != "log":
-        run.warn(f"The variogram file '{path}' was fitted without the log transform, and is taken to be of ln K.")
+        run.warn(
+            f"The variogram file '{path}' was fitted without the log transform, and is taken to be of ln K."
+        )
     return stored.variogram.scaled(length=given.area.frame.length_of(stored.metres_per_unit))

@@ -38,7 +38,11 @@ def read_model_area(
         area = read_area_like(run, rasters[0], frame)
     else:
         frame = read_frame(run, layer, more)
-        extent = _around(run, frame, [each for each in (layer, more[0]) if each], is_drained) if is_free else None
+        extent = (
+            _around(run, frame, [each for each in (layer, more[0]) if each], is_drained)
+            if is_free
+            else None
+        )
         area = read_area(run, frame, layer, USUAL_SIDE * (1 + steady), extent=extent)
     if is_free and is_drained:
         run.warn(
@@ -55,7 +59,11 @@ def _around(run: Run, frame: Frame, layers: Sequence[PointLayer], with_river: bo
     points = points[~np.isnan(points[:, 0])]
     if with_river:
         vertices = np.vstack([each for _, each in read_lines(run, "RIVERS", frame)])
-        points = np.vstack([points, vertices[np.hypot(*(vertices - points.mean(axis=0)).T).argmin()]])
+        points = np.vstack(
+            [points, vertices[np.hypot(*(vertices - points.mean(axis=0)).T).argmin()]]
+        )
     box = Extent.of(frame.convert(points, frame.planar, frame.output))
-    margin = MARGIN * (box.longer_side or (LONE_DEGREES if frame.output.isGeographic() else LONE_SPAN))
+    margin = MARGIN * (
+        box.longer_side or (LONE_DEGREES if frame.output.isGeographic() else LONE_SPAN)
+    )
     return Extent(*(np.array(box) + margin * np.array([-1, -1, 1, 1])).tolist())

@@ -47,12 +47,21 @@ class Pumping:
             raise InputError(
                 f"The {arguments.label('RATE_FIELD')} is missing. Give it a value, or leave out the wells."
             )
-        layer = read_point_layer(run, "WELLS", _named(rate, radius), labels=_named(test), times=_named(start, end))
+        layer = read_point_layer(
+            run, "WELLS", _named(rate, radius), labels=_named(test), times=_named(start, end)
+        )
         rows = observations_of(run, layer, rate, screened=False).rows
         radii = layer.columns[radius][rows] if radius else np.full(len(rows), np.nan)
         rates = layer.columns[rate][rows]
         refuse_rows(layer, rate, rows, ~(np.abs(rates) < 1e30), "is no rate", rates)
-        refuse_rows(layer, radius, rows, radii <= 0, "is no radius. Give one above 0, or leave it empty", radii)
+        refuse_rows(
+            layer,
+            radius,
+            rows,
+            radii <= 0,
+            "is no radius. Give one above 0, or leave it empty",
+            radii,
+        )
         is_timed = np.ones(len(rows), bool) if not test else layer.labels[test].numbers[rows] >= 0
         for times in layer.times.values():
             is_timed |= ~np.isnan(times.values[rows])
@@ -61,14 +70,26 @@ class Pumping:
                 f"Layer '{layer.name}': {(~is_timed).sum():,} well(s) name no test, and are taken to have always "
                 "pumped."
             )
-        starts, ends, tests = np.full(len(rows), -np.inf), np.full(len(rows), np.inf), np.full(len(rows), -1)
+        starts, ends, tests = (
+            np.full(len(rows), -np.inf),
+            np.full(len(rows), np.inf),
+            np.full(len(rows), -1),
+        )
         names, tests[is_timed] = number_tests(layer, test, rows[is_timed])
         starts[is_timed], ends[is_timed], origins = _read_periods(
             run, layer, (start, end), rows[is_timed], tests[is_timed]
         )
-        return cls(layer, rows, Wells(layer.points[rows], rates, starts, ends, radii, tests), names, origins)
+        return cls(
+            layer,
+            rows,
+            Wells(layer.points[rows], rates, starts, ends, radii, tests),
+            names,
+            origins,
+        )
 
-    def wells(self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray | None = None) -> Wells:
+    def wells(
+        self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray | None = None
+    ) -> Wells:
         """Return the chosen periods, or all, on the grid."""
         chosen = np.ones(len(self.rows), bool) if chosen is None else chosen
         rows, periods = self.rows[chosen], self.periods[chosen]
@@ -92,7 +113,9 @@ class Pumping:
         return np.asarray(chosen & ~ending)
 
 
-def number_tests(layer: PointLayer, field: str, rows: np.ndarray) -> tuple[Sequence[str], np.ndarray]:
+def number_tests(
+    layer: PointLayer, field: str, rows: np.ndarray
+) -> tuple[Sequence[str], np.ndarray]:
     """Return the names of the tests, and each row's number among them."""
     if not field:
         return [], np.zeros(len(rows), np.intp)
@@ -120,12 +143,19 @@ def require_one_clock(subject: str, *columns: Times) -> None:
 
 
 def refuse_rows(
-    layer: PointLayer, field: str, rows: np.ndarray, wrong: np.ndarray, fault: str, values: np.ndarray | None = None
+    layer: PointLayer,
+    field: str,
+    rows: np.ndarray,
+    wrong: np.ndarray,
+    fault: str,
+    values: np.ndarray | None = None,
 ) -> None:
     """Refuse the layer if any of these rows is wrong, and name the first."""
     if wrong.any():
         held = "" if values is None else f" holds {values[wrong][0]:g}, which"
-        raise InputError(f"Layer '{layer.name}', field '{field}': feature {layer.ids[rows[wrong][0]]}{held} {fault}.")
+        raise InputError(
+            f"Layer '{layer.name}', field '{field}': feature {layer.ids[rows[wrong][0]]}{held} {fault}."
+        )
 
 
 def _named(*fields: str) -> list[str]:
@@ -135,8 +165,15 @@ def _named(*fields: str) -> list[str]:
 def _read_periods(
     run: Run, layer: PointLayer, fields: tuple[str, str], rows: np.ndarray, tests: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Times]:
-    start, end = (layer.times[field] if field else Times(np.full(len(layer.ids), np.nan), False) for field in fields)
-    starts, ends, origins = start.values[rows], end.values[rows], np.full(tests.max(initial=0) + 1, np.inf)
+    start, end = (
+        layer.times[field] if field else Times(np.full(len(layer.ids), np.nan), False)
+        for field in fields
+    )
+    starts, ends, origins = (
+        start.values[rows],
+        end.values[rows],
+        np.full(tests.max(initial=0) + 1, np.inf),
+    )
     if start.are_dates != end.are_dates and (end.are_dates or not np.isnan(ends).all()):
         raise InputError(
             f"Layer '{layer.name}': only one of the start and the end is a date, which is ambiguous. Give both alike."
@@ -146,7 +183,9 @@ def _read_periods(
         require_one_clock(f"Layer '{layer.name}'", start, end)
         np.minimum.at(origins, tests, starts)
         starts, ends = (starts - origins[tests]) / DAY, (ends - origins[tests]) / DAY
-        run.inform("The wells have dates, so time is in days from the start of pumping. Rates must be per day.")
+        run.inform(
+            "The wells have dates, so time is in days from the start of pumping. Rates must be per day."
+        )
     starts, ends = np.where(np.isnan(starts), 0, starts), np.where(np.isnan(ends), np.inf, ends)
     refuse_rows(
         layer,
@@ -157,6 +196,10 @@ def _read_periods(
         starts,
     )
     refuse_rows(
-        layer, fields[1], rows, ends <= starts, "does not end after its start. Correct it, or leave the end empty"
+        layer,
+        fields[1],
+        rows,
+        ends <= starts,
+        "does not end after its start. Correct it, or leave the end empty",
     )
     return starts, ends, Times(origins, start.are_dates, start.zones)

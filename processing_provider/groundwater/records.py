@@ -49,21 +49,38 @@ class RecordsInput:
     @classmethod
     def read(cls, run: Run, others: PointLayer | None) -> RecordsInput:
         arguments, pumping = run.arguments, Pumping.read(run)
-        time, error = ([arguments.text(name)] * arguments.is_set(name) for name in ("TIME_FIELD", "ERROR_FIELD"))
+        time, error = (
+            [arguments.text(name)] * arguments.is_set(name)
+            for name in ("TIME_FIELD", "ERROR_FIELD")
+        )
         labels = [arguments.text("TEST_FIELD")] if pumping and pumping.test_names and time else []
-        observations = read_observations(run, more_fields=error, labels=labels, times=time, whole=True, in_plan=False)
+        observations = read_observations(
+            run, more_fields=error, labels=labels, times=time, whole=True, in_plan=False
+        )
         observations = _without_repeats(run, observations)
-        layer, rows, values = observations.layer, observations.rows, observations.values[observations.rows]
+        layer, rows, values = (
+            observations.layer,
+            observations.rows,
+            observations.values[observations.rows],
+        )
         times, tests = _read_moments(run, observations, pumping, labels)
         with concerning(observations.subject):
             require_magnitude(values)
 
         steady = bool((tests < 0).all())
         area, is_free = read_model_area(run, layer, pumping, others, steady=steady)
-        aquifer = read_aquifer(run, area, area.wanted_cells(run.progress), steady=steady, unbounded=is_free)
-        places, wells = places_of(layer, area)[rows], _read_wells(run, pumping, area, aquifer, tests)
+        aquifer = read_aquifer(
+            run, area, area.wanted_cells(run.progress), steady=steady, unbounded=is_free
+        )
+        places, wells = (
+            places_of(layer, area)[rows],
+            _read_wells(run, pumping, area, aquifer, tests),
+        )
         require_inside(layer, rows, places, aquifer)
-        are_drawdowns, readings = arguments.choice("OBSERVED", OBSERVED) == "drawdown", Readings(places, times, tests)
+        are_drawdowns, readings = (
+            arguments.choice("OBSERVED", OBSERVED) == "drawdown",
+            Readings(places, times, tests),
+        )
         if steady and are_drawdowns and aquifer.is_stirred:
             raise InputError(
                 f"{observations.subject}: the readings have no time, and the water flows even without pumping, so "
@@ -86,20 +103,38 @@ class RecordsInput:
         kept, errors = Readings(*(each[thinned.rows] for each in (places, times, tests))), None
         if error:
             errors = layer.columns[error[0]][rows]
-            refuse_rows(layer, error[0], rows, ~(errors > 0), "has no error above 0. Give its standard deviation")
+            refuse_rows(
+                layer,
+                error[0],
+                rows,
+                ~(errors > 0),
+                "has no error above 0. Give its standard deviation",
+            )
             errors = errors[thinned.rows]
-        records = Records(aquifer, wells, kept, thinned.values, are_drawdowns, read_steps(run, steady=steady), errors)
+        records = Records(
+            aquifer,
+            wells,
+            kept,
+            thinned.values,
+            are_drawdowns,
+            read_steps(run, steady=steady),
+            errors,
+        )
         return cls(observations, pumping, area, records, baseline, thinned, times)
 
 
-def _read_wells(run: Run, pumping: Pumping | None, area: MapArea, aquifer: Aquifer, tests: np.ndarray) -> Wells:
+def _read_wells(
+    run: Run, pumping: Pumping | None, area: MapArea, aquifer: Aquifer, tests: np.ndarray
+) -> Wells:
     """Return the wells of the tests that were read, and the background wells: with no times, all but the tests'."""
     if not pumping:
         return Wells.none()
     chosen = np.isin(pumping.periods.tests, [-1, *np.unique(tests)])
     if (tests >= 0).any():
         return pumping.wells(run, area, aquifer, chosen)
-    wells = pumping.wells(run, area, aquifer, pumping.lasting(run, chosen | (not pumping.test_names)))
+    wells = pumping.wells(
+        run, area, aquifer, pumping.lasting(run, chosen | (not pumping.test_names))
+    )
     return replace(wells, starts=np.full(len(wells), -np.inf))
 
 
@@ -112,14 +147,22 @@ def _read_moments(
     is_timed = np.isfinite(layer.times[field].values[rows]) if field else np.zeros(len(rows), bool)
     if field and not is_timed.all():
         if not has_level(run) or is_given(run, "INITIAL_HEAD"):
-            refuse_rows(layer, field, rows, ~is_timed, "has a reading but no time. Fill it in, or empty the reading")
+            refuse_rows(
+                layer,
+                field,
+                rows,
+                ~is_timed,
+                "has a reading but no time. Fill it in, or empty the reading",
+            )
         run.warn(
             f"{observations.subject}: {(~is_timed).sum():,} reading(s) have no time, and are taken as steady heads."
         )
     if is_timed.any():
         names, own = number_tests(layer, labels[0] if labels else "", rows[is_timed])
         tests[is_timed] = (
-            np.array(require_tests(names, pumping, f"Layer '{layer.name}'"))[own] if pumping and names else 0
+            np.array(require_tests(names, pumping, f"Layer '{layer.name}'"))[own]
+            if pumping and names
+            else 0
         )
         times[is_timed] = _read_times(run, layer, rows[is_timed], pumping, tests[is_timed])
     return times, tests
@@ -127,16 +170,29 @@ def _read_moments(
 
 def _without_repeats(run: Run, observations: Observations) -> Observations:
     """A row that was pasted twice would count double, and hide the readings' scatter."""
-    layer, rows, values = observations.layer, observations.rows, np.full(len(observations.values), np.nan)
-    columns = [*(each.values for each in layer.times.values()), *(each.numbers for each in layer.labels.values())]
+    layer, rows, values = (
+        observations.layer,
+        observations.rows,
+        np.full(len(observations.values), np.nan),
+    )
+    columns = [
+        *(each.values for each in layer.times.values()),
+        *(each.numbers for each in layer.labels.values()),
+    ]
     table = np.column_stack([layer.points, observations.values, *columns])[rows]
-    numbers = in_background(partial(distinct_rows, np.nan_to_num(table, nan=-1)), run.check_cancel)[1]
+    numbers = in_background(partial(distinct_rows, np.nan_to_num(table, nan=-1)), run.check_cancel)[
+        1
+    ]
     kept = rows[np.unique(numbers, return_index=True)[1]]
     if len(kept) == len(rows):
         return observations
-    run.warn(f"{observations.subject}: skipped {len(rows) - len(kept):,} row(s) that repeat another exactly.")
+    run.warn(
+        f"{observations.subject}: skipped {len(rows) - len(kept):,} row(s) that repeat another exactly."
+    )
     values[kept] = observations.values[kept]
-    return replace(observations, layer=replace(layer, columns={**layer.columns, observations.field: values}))
+    return replace(
+        observations, layer=replace(layer, columns={**layer.columns, observations.field: values})
+    )
 
 
 def _read_times(
@@ -153,7 +209,9 @@ def _read_times(
             )
         require_one_clock(subject, given, pumping.origins)
         times = (times - pumping.origins.values[tests]) / DAY
-    elif pumping and times.min() > max(EARLIEST_SERIAL_DATE, 50 * np.ptp(times), 2 * pumping.periods.starts.max()):
+    elif pumping and times.min() > max(
+        EARLIEST_SERIAL_DATE, 50 * np.ptp(times), 2 * pumping.periods.starts.max()
+    ):
         doubt = (
             f"{subject}: times such as {times[0]:.10g} look like a spreadsheet's dates, not like time since the "
             "pumping began. If they are, write them as 2024-03-31 14:05."
@@ -166,7 +224,9 @@ def _read_times(
     return times
 
 
-def _static_levels(run: Run, observations: Observations, readings: Readings, wells: Wells) -> np.ndarray:
+def _static_levels(
+    run: Run, observations: Observations, readings: Readings, wells: Wells
+) -> np.ndarray:
     """Return each reading's static level, which is that of its well before its test began."""
     if readings.steady.any() or is_given(run, "BOTTOM"):
         raise InputError(
@@ -174,7 +234,10 @@ def _static_levels(run: Run, observations: Observations, readings: Readings, wel
             "stands. Say that they are drawdowns, or give the initial head, rivers or fixed heads."
         )
     first_starts = np.array(
-        [wells.starts[wells.tests == test].min(initial=np.inf) for test in range(readings.tests.max() + 1)]
+        [
+            wells.starts[wells.tests == test].min(initial=np.inf)
+            for test in range(readings.tests.max() + 1)
+        ]
     )
     series = in_background(lambda: readings.series, run.check_cancel)
     before = readings.times <= first_starts[readings.tests]

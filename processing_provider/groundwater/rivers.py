@@ -30,7 +30,9 @@ def read_rivers(run: Run, area: MapArea, aquifer: Aquifer) -> Aquifer:
     subject = f"Layer '{open_source(run.arguments, 'RIVERS').sourceName()}'"
     places = area.grid.locate(area.from_plane(np.vstack([each[:, :2] for _, each in found])))
     with concerning(subject):
-        for (feature, vertices), own in zip(found, np.split(places, np.cumsum([len(each) for _, each in found]))):
+        for (feature, vertices), own in zip(
+            found, np.split(places, np.cumsum([len(each) for _, each in found]))
+        ):
             stages = np.full(len(own), _number(feature, stage)) if stage else vertices[:, 2]
             bed = _number(feature, conductance)
             if np.isnan(stages).any():
@@ -52,8 +54,12 @@ def read_rivers(run: Run, area: MapArea, aquifer: Aquifer) -> Aquifer:
 def _number(feature: QgsFeature, field: str) -> float:
     """Return the feature's number in a field, or NaN without a field or where it is empty."""
     if field and feature.fields().lookupField(field) < 0:
-        raise InputError(f"It has no field '{field}'. Choose one of {listed(feature.fields().names())}.")
+        raise InputError(
+            f"It has no field '{field}'. Choose one of {listed(feature.fields().names())}."
+        )
     text = to_label(feature[field]) if field else ""
     if (number := to_number(text) if text else np.nan) is None or abs(number) > 1e30:
-        raise InputError(f"Feature {feature.id()} holds '{text:.40}' in the field '{field}'. Replace it with a number.")
+        raise InputError(
+            f"Feature {feature.id()} holds '{text:.40}' in the field '{field}'. Replace it with a number."
+        )
     return float(number)

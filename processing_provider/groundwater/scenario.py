@@ -43,9 +43,16 @@ def read_members(run: Run, area: MapArea) -> list[tuple[np.ndarray, Factors]]:
     raster.require_size(MOST_CELLS)
     is_ensemble = arguments.flag("ALL_BANDS") and not arguments.is_set("BAND")
     bands = range(raster.band_count) if is_ensemble else [raster.band(arguments.integer("BAND"))]
-    require_count(len(bands) * area.grid.rows * area.grid.columns, MOST_VALUES, "cells in all bands", "Run fewer.")
+    require_count(
+        len(bands) * area.grid.rows * area.grid.columns,
+        MOST_VALUES,
+        "cells in all bands",
+        "Run fewer.",
+    )
     if len(bands) < raster.band_count and not arguments.is_set("BAND"):
-        run.inform(f"{raster.subject} has {raster.band_count:,} bands, and the first is used. ALL_BANDS runs them all.")
+        run.inform(
+            f"{raster.subject} has {raster.band_count:,} bands, and the first is used. ALL_BANDS runs them all."
+        )
     stack = area.sample_whole(raster, bands, run.progress)
     stack[:, np.isnan(stack).any(axis=0)] = np.nan
     if np.isnan(stack).all():
@@ -59,13 +66,17 @@ def read_members(run: Run, area: MapArea) -> list[tuple[np.ndarray, Factors]]:
             wrong = (cells < 1e-30) | (cells > 1e30)
             remedy = "A conductivity must be above 0. Set inactive cells to no data, or say that the raster holds ln K."
         require_cells(raster.name, cells, wrong, area, remedy)
-    factors = [_factors_in(raster.descriptions[band]) if len(bands) > 1 else Factors() for band in bands]
+    factors = [
+        _factors_in(raster.descriptions[band]) if len(bands) > 1 else Factors() for band in bands
+    ]
     return list(zip(stack if is_log else np.log(stack), factors))
 
 
 def describe_member(number: int, factors: dict[str, float]) -> str:
     """Return a band's description, which carries the member's factors on the mean storage, recharge and leakage."""
-    return "; ".join([f"ln K, realization {number}", *(f"{name} x {size:.5g}" for name, size in factors.items())])
+    return "; ".join(
+        [f"ln K, realization {number}", *(f"{name} x {size:.5g}" for name, size in factors.items())]
+    )
 
 
 def _factors_in(description: str) -> Factors:
@@ -77,9 +88,14 @@ def chosen_periods(run: Run, pumping: Pumping, times: np.ndarray | None) -> np.n
     periods, names, subject = pumping.periods, pumping.test_names, f"Layer '{pumping.layer.name}'"
     chosen = np.ones(len(periods), bool)
     if names and run.arguments.is_set("TEST"):
-        chosen = periods.tests == require_tests([tidy_name(run.arguments.text("TEST"))], pumping, subject)[0]
+        chosen = (
+            periods.tests
+            == require_tests([tidy_name(run.arguments.text("TEST"))], pumping, subject)[0]
+        )
     elif len(names) > 1:
-        raise InputError(f"{subject} holds the tests {listed(names)}. Name one in the {run.arguments.label('TEST')}.")
+        raise InputError(
+            f"{subject} holds the tests {listed(names)}. Name one in the {run.arguments.label('TEST')}."
+        )
     else:
         run.warn_of_unused(["TEST"], "the wells have no test field")
     chosen |= np.isinf(periods.starts)
@@ -94,7 +110,13 @@ def check_transient(run: Run, area: MapArea, scenario: Scenario, times: np.ndarr
             "that differs from the initial head; or no times, for the steady state."
         )
     require_stack_size(area.grid, len(times))
-    require_count(len(scenario.targets) * len(times), MOST_TARGET_TIMES, "heads at targets", "Choose fewer.")
+    require_count(
+        len(scenario.targets) * len(times), MOST_TARGET_TIMES, "heads at targets", "Choose fewer."
+    )
     run.doubt(doubts_about_storage(is_known=has_storage(run), has_table=aquifer.bottom is not None))
     if aquifer.bottom is not None:
-        run.doubt(doubts_about_yield(float((aquifer.specific_storage * aquifer.thickness)[aquifer.active].mean())))
+        run.doubt(
+            doubts_about_yield(
+                float((aquifer.specific_storage * aquifer.thickness)[aquifer.active].mean())
+            )
+        )

@@ -17,10 +17,14 @@ MOST_MAPS = 12
 
 def mode_output(field: str, legend: Legend) -> MapOutput:
     name = f"Most probable {field}"
-    return MapOutput("OUTPUT_MODE", "Most probable class", name, Palette(legend), class_bands([name], legend))
+    return MapOutput(
+        "OUTPUT_MODE", "Most probable class", name, Palette(legend), class_bands([name], legend)
+    )
 
 
 def probability_output(output: str, field: str, conditions: Sequence[str]) -> MapOutput:
     bands = Bands([f"Probability of {condition}" for condition in conditions], np.float32)
     name = bands.descriptions[0] if len(conditions) == 1 else f"Probabilities of {field}"
-    return MapOutput(output, "Probability", name, PROBABILITY_RAMP, bands, range(min(len(conditions), MOST_MAPS)))
+    return MapOutput(
+        output, "Probability", name, PROBABILITY_RAMP, bands, range(min(len(conditions), MOST_MAPS))
+    )

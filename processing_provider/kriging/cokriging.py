@@ -20,7 +20,13 @@ from .kriging import STAGES as KRIGING_STAGES
 from .outputs import map_errors, write_estimates
 from .search import read_search
 from .secondaries import Variables
-from .tables import sample_columns, validated_points, warn_of_cut_weights, write_validation, write_weights
+from .tables import (
+    sample_columns,
+    validated_points,
+    warn_of_cut_weights,
+    write_validation,
+    write_weights,
+)
 from .variogram_report import sample_facts
 
 STAGES = KRIGING_STAGES | {"fit": 20}
@@ -38,9 +44,15 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("fit")
     with concerning(variables.primary.subject):
-        cokriging, kriging = fit_cokriging(prepared, model, method=method, search=search, progress=run.progress)
-        domain.require_weight_count(DEFAULT_NEIGHBORS if search.is_default else cokriging.weight_count)
-        validate = partial(cokriging.cross_validate, most=validated_points(run), progress=run.progress)
+        cokriging, kriging = fit_cokriging(
+            prepared, model, method=method, search=search, progress=run.progress
+        )
+        domain.require_weight_count(
+            DEFAULT_NEIGHBORS if search.is_default else cokriging.weight_count
+        )
+        validate = partial(
+            cokriging.cross_validate, most=validated_points(run), progress=run.progress
+        )
         validation = collocated = validate(keep_secondaries=True)
         # A raster is known at every estimate. Points are not, so they must be left out for an honest figure.
         if cokriging.shares_places and not variables.raster:
@@ -59,7 +71,9 @@ def execute(run: Run) -> dict[str, float]:
     run.doubt(doubts_about_secondaries(alone.rmse, validation.rmse, collocated.rmse))
 
     if "OUTPUT_VARIOGRAM" in run.destinations:
-        stored = CoregionalizationFile(cokriging.model, tuple(names), transform, frame.metres_per_unit)
+        stored = CoregionalizationFile(
+            cokriging.model, tuple(names), transform, frame.metres_per_unit
+        )
         stored.write(run.destinations.path("OUTPUT_VARIOGRAM"))
     if run.writes("OUTPUT_CV"):
         write_validation(domain, [layer])
@@ -68,8 +82,14 @@ def execute(run: Run) -> dict[str, float]:
     preview, [layer] = write_estimates(estimation, [layer])
     if preview and run.writes("REPORT"):
         facts |= estimation.facts | sample_facts(cokriging.samples, frame, transform)
-        write_cokriging_report(domain, names, cokriging, layer, (alone, validation, collocated), preview, facts)
-    errors = {**map_errors([layer]), "CV_RMSE_COLLOCATED": collocated.rmse, "CV_RMSE_KRIGING": alone.rmse}
+        write_cokriging_report(
+            domain, names, cokriging, layer, (alone, validation, collocated), preview, facts
+        )
+    errors = {
+        **map_errors([layer]),
+        "CV_RMSE_COLLOCATED": collocated.rmse,
+        "CV_RMSE_KRIGING": alone.rmse,
+    }
     return {**errors, "POINTS_USED": len(cokriging.samples)}
 
 

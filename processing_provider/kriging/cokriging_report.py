@@ -24,7 +24,11 @@ from .plots import draw_cross_variogram
 
 def joint_facts(model: Coregionalization, names: Sequence[str]) -> dict[str, str]:
     correlations = zip(names[1:], model.correlations[0, 1:])
-    return {"Correlation with the secondaries": ", ".join(f"{value:.2f} with '{name}'" for name, value in correlations)}
+    return {
+        "Correlation with the secondaries": ", ".join(
+            f"{value:.2f} with '{name}'" for name, value in correlations
+        )
+    }
 
 
 def write_cokriging_report(
@@ -56,7 +60,13 @@ def _add_comparison(
     if not np.array_equal(validation.estimate, collocated.estimate, equal_nan=True):
         rows["Cokriging where the secondaries are measured"] = collocated
     report.table(
-        ["Method", "Typical error (RMSE)", "Against kriging", "Mean error", "Inside the 95% interval"],
+        [
+            "Method",
+            "Typical error (RMSE)",
+            "Against kriging",
+            "Mean error",
+            "Inside the 95% interval",
+        ],
         [
             [
                 label,
@@ -75,16 +85,24 @@ def _add_comparison(
         )
 
 
-def _add_variograms(report: Report, names: Sequence[str], cokriging: Cokriging, unit: str, progress: Progress) -> None:
+def _add_variograms(
+    report: Report, names: Sequence[str], cokriging: Cokriging, unit: str, progress: Progress
+) -> None:
     report.heading("Variograms")
     variables, model = cokriging.variables, cokriging.model
     pairs = [(0, 0), *((first, second) for second in range(1, len(names)) for first in (second, 0))]
     panels = []
     for number, pair in enumerate(pairs):
-        first, second = ((variables[each].samples.points, variables[each].transformed) for each in pair)
-        lags = cross_variogram(*first, *second, most_pairs=MOST_PAIRS, progress=step(progress, number, len(pairs)))
+        first, second = (
+            (variables[each].samples.points, variables[each].transformed) for each in pair
+        )
+        lags = cross_variogram(
+            *first, *second, most_pairs=MOST_PAIRS, progress=step(progress, number, len(pairs))
+        )
         title = " and ".join(plot_name(names[each], each + 1, 18) for each in dict.fromkeys(pair))
-        reach = lags.distance.max() if lags else np.ptp(variables[0].samples.points, axis=0).max() / 3
+        reach = (
+            lags.distance.max() if lags else np.ptp(variables[0].samples.points, axis=0).max() / 3
+        )
         panels.append(partial(draw_cross_variogram, title, lags, model, pair, reach, unit))
     report.plots(
         panels,
@@ -94,8 +112,14 @@ def _add_variograms(report: Report, names: Sequence[str], cokriging: Cokriging, 
         inches=2.9,
         columns=3,
     )
-    parts = ["Nugget", *(f"{shape.family.capitalize()}, range {rounded(shape.range)}" for shape in model.shapes)]
+    parts = [
+        "Nugget",
+        *(f"{shape.family.capitalize()}, range {rounded(shape.range)}" for shape in model.shapes),
+    ]
     titles = [f"{a + 1}: {names[a]}" if a == b else f"{names[a]} and {names[b]}" for a, b in pairs]
     counts = [f"{len(variables[a].samples):,}" if a == b else "" for a, b in pairs]
-    rows = [[title, count, *map(rounded, model.sills[:, a, b])] for title, count, (a, b) in zip(titles, counts, pairs)]
+    rows = [
+        [title, count, *map(rounded, model.sills[:, a, b])]
+        for title, count, (a, b) in zip(titles, counts, pairs)
+    ]
     report.table(["Sills", "Points", *parts], rows)

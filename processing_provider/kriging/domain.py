@@ -47,7 +47,9 @@ class Domain:
         """The `fields`, `labels` and `roles` are read from the targets."""
         arguments, layer = run.arguments, observations.layer
         at_targets = [
-            name for name in ("OUTPUT_POINTS", "OUTPUT_WEIGHTS") if arguments.algorithm.parameterDefinition(name)
+            name
+            for name in ("OUTPUT_POINTS", "OUTPUT_WEIGHTS")
+            if arguments.algorithm.parameterDefinition(name)
         ]
         targets = read_targets(run, at_targets, fields, labels, roles)
         frame = read_frame(run, layer, [targets, secondary], on_globe=on_globe)

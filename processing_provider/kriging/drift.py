@@ -38,7 +38,9 @@ class Drift:
                     "Check the extent and CRS of both."
                 )
             if gaps.any():
-                run.warn(f"{observations.subject}: skipped {gaps.sum():,} point(s) where '{raster.name}' has no data.")
+                run.warn(
+                    f"{observations.subject}: skipped {gaps.sum():,} point(s) where '{raster.name}' has no data."
+                )
             if raster in rasters_of(run, "DRIFT"):
                 run.doubt(doubts_about_drift(raster.name, found[-1][usable]))
         return cls(run, frame, found, usable & ~np.isnan(sum(found)))
@@ -51,14 +53,22 @@ class Drift:
         """Return the terms at planar points, or else at the layer's rows."""
         columns: list[np.ndarray] = [np.empty((len(self.used if points is None else points), 0))]
         for raster, sampled in zip(rasters_of(self.run, "DRIFT", "CLASS_DRIFT"), self.at_samples):
-            values = sampled if points is None else raster.sample(points, self.frame, self.run.check_cancel)
+            values = (
+                sampled
+                if points is None
+                else raster.sample(points, self.frame, self.run.check_cancel)
+            )
             if raster in rasters_of(self.run, "DRIFT"):
                 columns.append(values[:, None])
             else:
-                columns.append(self._classes(raster, values, sampled[self.used], warns=points is not None))
+                columns.append(
+                    self._classes(raster, values, sampled[self.used], warns=points is not None)
+                )
         return np.hstack(columns)
 
-    def _classes(self, raster: RasterSource, values: np.ndarray, sampled: np.ndarray, *, warns: bool) -> np.ndarray:
+    def _classes(
+        self, raster: RasterSource, values: np.ndarray, sampled: np.ndarray, *, warns: bool
+    ) -> np.ndarray:
         codes, counts = np.unique(sampled, return_counts=True)
         if len(codes) > MOST_CLASSES or (codes % 1).any():
             raise InputError(
@@ -66,7 +76,9 @@ class Drift:
                 f"CLASS_DRIFT takes up to {MOST_CLASSES} whole numbers: give it as DRIFT, or merge classes."
             )
         terms, unseen = (values[:, None] == codes[1:]).astype(float), ~np.isin(values, codes)
-        terms[unseen] = np.where(np.isnan(values[unseen, None]), np.nan, counts[1:] / max(counts.sum(), 1))
+        terms[unseen] = np.where(
+            np.isnan(values[unseen, None]), np.nan, counts[1:] / max(counts.sum(), 1)
+        )
         if warns and not np.isnan(values[unseen]).all():
             self.run.warn(
                 f"{raster.subject} has classes in which no point lies. They get the average of the others, and their "

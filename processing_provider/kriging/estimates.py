@@ -55,9 +55,19 @@ class Estimation:
         block = (domain.area or domain.read_area()).cell_edges if arguments.flag("BLOCK") else None
         if not arguments.is_set("THRESHOLD"):
             domain.run.skip_outputs(["OUTPUT_PROBABILITY"], "no THRESHOLD is given")
-        elif not any(name in domain.run.destinations for name in ("OUTPUT_PROBABILITY", "OUTPUT_POINTS", "REPORT")):
+        elif not any(
+            name in domain.run.destinations
+            for name in ("OUTPUT_PROBABILITY", "OUTPUT_POINTS", "REPORT")
+        ):
             domain.run.warn_of_unused(["THRESHOLD"], "OUTPUT_PROBABILITY is not asked for")
-        return cls(domain, quantile, arguments.number("THRESHOLD"), block, arguments.flag("FILTER_NUGGET"), covariates)
+        return cls(
+            domain,
+            quantile,
+            arguments.number("THRESHOLD"),
+            block,
+            arguments.flag("FILTER_NUGGET"),
+            covariates,
+        )
 
     @property
     def facts(self) -> dict[str, str]:

@@ -22,9 +22,17 @@ def read_groups(run: Run, observations: Observations) -> dict[str, np.ndarray]:
     field = run.arguments.text("GROUP_FIELD")
     if not field:
         return {"": np.arange(len(observations.values))}
-    labels, subject = observations.layer.labels[field], f"Layer '{observations.layer.name}', field '{field}'"
+    labels, subject = (
+        observations.layer.labels[field],
+        f"Layer '{observations.layer.name}', field '{field}'",
+    )
     with concerning(subject):
-        require_count(len(labels.names), MOST_GROUPS, "groups", "Choose a field such as the date, or filter the layer.")
+        require_count(
+            len(labels.names),
+            MOST_GROUPS,
+            "groups",
+            "Choose a field such as the date, or filter the layer.",
+        )
         if not labels.names:
             raise InputError("It is empty in every row. Choose a field such as the date.")
     if count := np.count_nonzero(labels.numbers[observations.rows] < 0):
@@ -43,9 +51,13 @@ def read_errors(run: Run, observations: Observations) -> np.ndarray | None:
     used = errors[observations.rows]
     if np.isnan(used).all() or (used < 0).any():
         fault = "is empty in every row" if np.isnan(used).all() else f"holds {np.nanmin(used):g}"
-        raise InputError(f"{subject}: It {fault}. Give each point's standard deviation, which is 0 or more.")
+        raise InputError(
+            f"{subject}: It {fault}. Give each point's standard deviation, which is 0 or more."
+        )
     if count := np.count_nonzero(np.isnan(used)):
-        run.warn(f"{subject}: {count:,} point(s) have no error, and get the largest, {np.nanmax(used):.4g}.")
+        run.warn(
+            f"{subject}: {count:,} point(s) have no error, and get the largest, {np.nanmax(used):.4g}."
+        )
     return np.where(np.isnan(errors), np.nanmax(used), errors)
 
 
@@ -55,10 +67,16 @@ def read_barriers(domain: Domain, points: np.ndarray) -> Barriers | None:
         return None
     lines = [vertices for _, vertices in read_lines(run, "BARRIERS", domain.frame)]
     places = np.vstack(
-        [points[domain.observations.rows], domain.target_points, *([domain.area.corners] if domain.area else [])]
+        [
+            points[domain.observations.rows],
+            domain.target_points,
+            *([domain.area.corners] if domain.area else []),
+        ]
     )
     with concerning(f"The {run.arguments.label('BARRIERS')}"):
         barriers = Barriers.of(lines, Extent.of(places[~np.isnan(places[:, 0])]), run.progress)
     if len(barriers.sampled) == 1 and not barriers.detours.size:
-        run.warn("The barriers have no effect: they are outside the area, or very short against it. Check their CRS.")
+        run.warn(
+            "The barriers have no effect: they are outside the area, or very short against it. Check their CRS."
+        )
     return barriers

@@ -22,7 +22,11 @@ from .plots import draw_variogram
 
 
 def write_indicator_report(
-    domain: Domain, titles: Sequence[str], kriging: IndicatorKriging, validation: IndicatorValidation, preview: Preview
+    domain: Domain,
+    titles: Sequence[str],
+    kriging: IndicatorKriging,
+    validation: IndicatorValidation,
+    preview: Preview,
 ) -> None:
     frame, indicators = domain.frame, kriging.indicators
     samples = indicators.samples
@@ -35,26 +39,54 @@ def write_indicator_report(
     if not indicators.ordered:
         figures["in their most probable class"] = shown(validation.accuracy, ".0%")
     report.key_figures(figures)
-    scores = zip(titles, indicators.shares, validation.brier_scores, validation.baseline_scores, kriging.krigings)
+    scores = zip(
+        titles,
+        indicators.shares,
+        validation.brier_scores,
+        validation.baseline_scores,
+        kriging.krigings,
+    )
     report.heading("Bands")
     report.table(
         ["Band", "Share of points", "Brier score", "With the share alone", "Variogram"],
         [
-            [f"{number}: {title}", f"{share:.1%}", shown(score, ".3f"), shown(baseline, ".3f"), str(each.variogram)]
+            [
+                f"{number}: {title}",
+                f"{share:.1%}",
+                shown(score, ".3f"),
+                shown(baseline, ".3f"),
+                str(each.variogram),
+            ]
             for number, (title, share, score, baseline, each) in enumerate(scores, 1)
         ],
     )
-    _add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output), indicators.values, titles)
+    _add_maps(
+        report,
+        preview,
+        frame.convert(samples.points, frame.planar, frame.output),
+        indicators.values,
+        titles,
+    )
     add_reliability(report, validation, "given probabilities from the others")
     variograms = [each.variogram for each in kriging.krigings]
-    add_indicator_variograms(report, titles, indicators, variograms, domain.unit, domain.run.progress)
+    add_indicator_variograms(
+        report, titles, indicators, variograms, domain.unit, domain.run.progress
+    )
     report.write(
-        {"Search": kriging.krigings[0].search.describe(len(samples), domain.unit), **domain.facts, **frame.facts}
+        {
+            "Search": kriging.krigings[0].search.describe(len(samples), domain.unit),
+            **domain.facts,
+            **frame.facts,
+        }
     )
 
 
 def _add_maps(
-    report: Report, preview: Preview, points: np.ndarray, indicators: np.ndarray, titles: Sequence[str]
+    report: Report,
+    preview: Preview,
+    points: np.ndarray,
+    indicators: np.ndarray,
+    titles: Sequence[str],
 ) -> None:
     report.heading("Map")
     panels = [
@@ -71,7 +103,10 @@ def _add_maps(
     which = "each band" if len(panels) == len(indicators) else f"the first {len(panels)} bands"
     caption = f"The probability in {which}, with the points that meet its condition."
     for output, [cells] in zip(preview.outputs[1:], preview.maps[1:]):
-        panels.insert(0, partial(draw_map, "Most probable class", preview.grid, cells, output.style, points[:0]))
+        panels.insert(
+            0,
+            partial(draw_map, "Most probable class", preview.grid, cells, output.style, points[:0]),
+        )
     columns = 2 if len(panels) in (1, 2, 4) else 3
     report.plots(panels, caption, inches=map_inches(preview.grid, columns), columns=columns)
 
@@ -99,9 +134,17 @@ def add_indicator_variograms(
     panels, points = [], indicators.samples.points
     for number, (values, variogram) in enumerate(zip(indicators.values[:MOST_MAPS], variograms)):
         share = step(progress, number, min(len(variograms), MOST_MAPS))
-        empirical = empirical_variogram(points, values, Lags(), most_pairs=MOST_PAIRS, progress=share)
+        empirical = empirical_variogram(
+            points, values, Lags(), most_pairs=MOST_PAIRS, progress=share
+        )
         panels.append(
-            partial(draw_variogram, plot_name(names[number], number + 1), [empirical.omnidirectional], variogram, unit)
+            partial(
+                draw_variogram,
+                plot_name(names[number], number + 1),
+                [empirical.omnidirectional],
+                variogram,
+                unit,
+            )
         )
     caption = "Half the share of pairs at each distance in which one point meets the condition and the other does not."
     report.plots(panels, caption, inches=2.9, columns=3)
@@ -111,14 +154,22 @@ def _draw_reliability(validation: IndicatorValidation, axes: Any) -> None:
     counts, stated, observed = validation.reliability()
     axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
     sizes = 10 + 120 * np.sqrt(counts / counts.max())
-    axes.scatter(100 * stated, 100 * observed, s=sizes, color=SERIES_COLORS[0], zorder=3, label="This model")
-    axes.set(title="Do the probabilities come true?", xlabel="Stated probability (%)", ylabel="Came true (%)")
+    axes.scatter(
+        100 * stated, 100 * observed, s=sizes, color=SERIES_COLORS[0], zorder=3, label="This model"
+    )
+    axes.set(
+        title="Do the probabilities come true?",
+        xlabel="Stated probability (%)",
+        ylabel="Came true (%)",
+    )
     finish(axes)
 
 
 def _draw_sharpness(validation: IndicatorValidation, axes: Any) -> None:
     met, stated = validation.observed.ravel() > 0, 100 * validation.probability.ravel()
     labels = ["Condition met", "Not met"]
-    axes.hist([stated[met], stated[~met]], np.linspace(0, 100, 11), color=SERIES_COLORS[:2], label=labels)
+    axes.hist(
+        [stated[met], stated[~met]], np.linspace(0, 100, 11), color=SERIES_COLORS[:2], label=labels
+    )
     axes.set(title="How decided are they?", xlabel="Stated probability (%)", ylabel="Cases")
     finish(axes, "upper center")

@@ -29,7 +29,10 @@ STAGES = {"inputs": 10, "fit": 25, "OUTPUT_POINTS": 20, "maps": 60, "REPORT": 5}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    thresholds, search = sorted(set(run.arguments.numbers("THRESHOLDS"))), read_search(run.arguments)
+    thresholds, search = (
+        sorted(set(run.arguments.numbers("THRESHOLDS"))),
+        read_search(run.arguments),
+    )
     if thresholds:
         run.refuse_output("OUTPUT_MODE", "thresholds are given, and it is for classes")
         observations, classes = read_observations(run), None
@@ -43,27 +46,44 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("fit")
     with concerning(observations.subject):
         if classes:
-            indicators = Indicators.of_classes(points, classes.numbers, len(names), run.check_cancel)
+            indicators = Indicators.of_classes(
+                points, classes.numbers, len(names), run.check_cancel
+            )
         else:
-            indicators = Indicators.of_thresholds(points, observations.values, thresholds, run.check_cancel)
-        kriging = IndicatorKriging.fit(indicators, read_fit_options(run.arguments), search, run.progress)
+            indicators = Indicators.of_thresholds(
+                points, observations.values, thresholds, run.check_cancel
+            )
+        kriging = IndicatorKriging.fit(
+            indicators, read_fit_options(run.arguments), search, run.progress
+        )
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.progress)
     warn_of_repeats(run, observations.subject, indicators.samples)
     run.inform_of(
-        {f"Band {n + 1}, {titles[n]}": each.variogram.describe(domain.unit) for n, each in enumerate(kriging.krigings)}
+        {
+            f"Band {n + 1}, {titles[n]}": each.variogram.describe(domain.unit)
+            for n, each in enumerate(kriging.krigings)
+        }
     )
     run.doubt(doubts_about_indicators(indicators, titles, validation))
 
-    at_targets = _write_points(domain, kriging, names, classes) if run.writes("OUTPUT_POINTS") else None
+    at_targets = (
+        _write_points(domain, kriging, names, classes) if run.writes("OUTPUT_POINTS") else None
+    )
     preview = _write_maps(domain, kriging, titles, classes) if run.writes("maps") else None
     run.doubt(
         doubts_about_gaps(
-            kriging.krigings[0], *asked_estimates(domain, at_targets, preview), domain.unit, domain.limits
+            kriging.krigings[0],
+            *asked_estimates(domain, at_targets, preview),
+            domain.unit,
+            domain.limits,
         )
     )
     if preview and run.writes("REPORT"):
         write_indicator_report(domain, titles, kriging, validation, preview)
-    return {"CV_BRIER": float(validation.brier_scores.mean()), "POINTS_USED": len(indicators.samples)}
+    return {
+        "CV_BRIER": float(validation.brier_scores.mean()),
+        "POINTS_USED": len(indicators.samples),
+    }
 
 
 def _write_points(
@@ -72,8 +92,14 @@ def _write_points(
     """Write the targets, and return the first probability at each target."""
     probability = kriging.predict(domain.target_points, step(domain.run.progress, 0, 2))
     # A class loses its minus, unless it would then take the field of another, as -1 would that of 1.
-    minus = "" if classes and not any(code < 0 and -code in classes.codes for code in classes.codes) else "minus_"
-    fields = distinct_names("p_" + re.sub(r"\W", "_", name.replace("-", minus))[:50] for name in names)
+    minus = (
+        ""
+        if classes and not any(code < 0 and -code in classes.codes for code in classes.codes)
+        else "minus_"
+    )
+    fields = distinct_names(
+        "p_" + re.sub(r"\W", "_", name.replace("-", minus))[:50] for name in names
+    )
     columns, missing = dict(zip(fields, probability)), np.isnan(probability[0])
     if classes:
         labels = np.array(names, object) if classes.legend.is_named else np.array(classes.codes)
@@ -86,7 +112,10 @@ def _write_maps(
     domain: Domain, kriging: IndicatorKriging, titles: Sequence[str], classes: Classes | None
 ) -> Preview | None:
     field = domain.observations.field
-    outputs = [probability_output("OUTPUT", field, titles), *([mode_output(field, classes.legend)] if classes else [])]
+    outputs = [
+        probability_output("OUTPUT", field, titles),
+        *([mode_output(field, classes.legend)] if classes else []),
+    ]
 
     def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
         probability = kriging.predict(points, progress)

@@ -24,7 +24,13 @@ from .groups import read_barriers, read_errors, read_groups
 from .kriging_report import write_kriging_report
 from .outputs import map_errors, write_estimates
 from .search import read_search
-from .tables import sample_columns, validated_points, warn_of_cut_weights, write_validation, write_weights
+from .tables import (
+    sample_columns,
+    validated_points,
+    warn_of_cut_weights,
+    write_validation,
+    write_weights,
+)
 from .variogram_report import sample_facts
 
 STAGES = {
@@ -43,11 +49,18 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     method, search = run.arguments.choice("METHOD", METHODS), read_search(run.arguments)
     error, group = (
-        [run.arguments.text(name)] if run.arguments.is_set(name) else [] for name in ("ERROR_FIELD", "GROUP_FIELD")
+        [run.arguments.text(name)] if run.arguments.is_set(name) else []
+        for name in ("ERROR_FIELD", "GROUP_FIELD")
     )
-    mean, observations = read_mean(run, method), read_observations(run, more_fields=error, labels=group)
+    mean, observations = (
+        read_mean(run, method),
+        read_observations(run, more_fields=error, labels=group),
+    )
     on_globe = not run.arguments.is_set("BARRIERS")
-    domain, groups = Domain.read(run, observations, on_globe=on_globe), read_groups(run, observations)
+    domain, groups = (
+        Domain.read(run, observations, on_globe=on_globe),
+        read_groups(run, observations),
+    )
     domain.require_weight_count(search.count(max(map(len, groups.values()))) * len(groups))
     frame, (minimum, maximum) = domain.frame, read_bounds(run, observations)
     model, transform = read_model(run, frame, observations.field)
@@ -60,8 +73,16 @@ def execute(run: Run) -> dict[str, float]:
         "drift": drift.terms(),
         "errors": read_errors(run, observations),
     }
-    fit = partial(fit_kriging, variogram=model, method=method, mean=mean, transform=transform, search=search)
-    fit = partial(fit, minimum=minimum, maximum=maximum, barriers=read_barriers(domain, points), copies=len(groups))
+    fit = partial(
+        fit_kriging, variogram=model, method=method, mean=mean, transform=transform, search=search
+    )
+    fit = partial(
+        fit,
+        minimum=minimum,
+        maximum=maximum,
+        barriers=read_barriers(domain, points),
+        copies=len(groups),
+    )
     fit = partial(fit, is_global=on_globe and frame.is_global)
 
     run.begin("fit")
@@ -78,7 +99,9 @@ def execute(run: Run) -> dict[str, float]:
     ]
     fitted = [(each, each.kriging) for each in layers if each.kriging]
     if not fitted:
-        raise InputError(f"{observations.subject}: No group can be kriged; see the warnings. Check GROUP_FIELD.")
+        raise InputError(
+            f"{observations.subject}: No group can be kriged; see the warnings. Check GROUP_FIELD."
+        )
     unit, first = domain.unit, fitted[0][1]
     facts = {
         "Method": ", ".join([method, *(f"with the drift '{name}'" for name in drift.names)]),
@@ -105,19 +128,27 @@ def execute(run: Run) -> dict[str, float]:
 
 def _rows_of(columns: dict[str, Any], rows: np.ndarray) -> dict[str, Any]:
     return {
-        name: column if column is None or len(rows) == len(column) else column[rows] for name, column in columns.items()
+        name: column if column is None or len(rows) == len(column) else column[rows]
+        for name, column in columns.items()
     }
 
 
 def _fit_group(
-    run: Run, observations: Observations, name: str, rows: np.ndarray, fit: Callable[..., Kriging], progress: Progress
+    run: Run,
+    observations: Observations,
+    name: str,
+    rows: np.ndarray,
+    fit: Callable[..., Kriging],
+    progress: Progress,
 ) -> Layer:
     """A group that cannot be kriged keeps its band, which stays empty."""
     subject = observations.subject + (f", group '{name}'" if name else "")
     try:
         with concerning(subject):
             kriging = fit(progress=step(progress, 0, 2))
-            validation = kriging.cross_validate(most=validated_points(run), progress=step(progress, 1, 2))
+            validation = kriging.cross_validate(
+                most=validated_points(run), progress=step(progress, 1, 2)
+            )
     except InputError as error:
         if not name:
             raise
@@ -125,7 +156,9 @@ def _fit_group(
         return Layer(name, rows)
     warn_of_repeats(run, subject, kriging.samples)
     if kriging.barriers and (lost := kriging.barriers.lost):
-        run.warn(f"{subject}: skipped {lost:,} point(s) in corners of the barriers that are too narrow to follow.")
+        run.warn(
+            f"{subject}: skipped {lost:,} point(s) in corners of the barriers that are too narrow to follow."
+        )
     return Layer(name, rows, kriging, replace(validation, rows=rows[validation.rows]))
 
 
@@ -140,5 +173,7 @@ def _write_weights(estimation: Estimation, layers: list[Layer], points: np.ndarr
     keys = {"target": np.tile(np.arange(len(targets)) + 1, len(fitted))}
     if layers[0].name:
         keys["group"] = np.repeat(np.array([each.name for each, _ in fitted], object), len(targets))
-    samples = sample_columns("point", domain.observations.layer.ids, points, (each.rows for each in solutions))
+    samples = sample_columns(
+        "point", domain.observations.layer.ids, points, (each.rows for each in solutions)
+    )
     write_weights(domain.run, keys, solutions, samples)

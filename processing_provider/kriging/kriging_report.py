@@ -21,22 +21,37 @@ from .variogram_report import add_variogram
 MOST_PAIRS = 10_000_000
 
 
-def write_kriging_report(domain: Domain, layers: Sequence[Layer], preview: Preview, facts: dict[str, str]) -> None:
+def write_kriging_report(
+    domain: Domain, layers: Sequence[Layer], preview: Preview, facts: dict[str, str]
+) -> None:
     """If there are several groups, the report lists all, and shows the first."""
     run, frame = domain.run, domain.frame
     layer, kriging = next((each, each.kriging) for each in layers if each.kriging)
-    report, samples, validation = Report(run, "Kriging", domain.observations.subject), kriging.samples, layer.validation
+    report, samples, validation = (
+        Report(run, "Kriging", domain.observations.subject),
+        kriging.samples,
+        layer.validation,
+    )
     if layer.name:
         figures = [key_figures(each) for each in layers]
-        report.table(["Group", *figures[0]], [[each.name, *own.values()] for each, own in zip(layers, figures)])
+        report.table(
+            ["Group", *figures[0]],
+            [[each.name, *own.values()] for each, own in zip(layers, figures)],
+        )
         report.heading(f"The first group, {layer.name}")
     report.key_figures(key_figures(layer))
     add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
     residuals = kriging.trend.residuals(samples.places, kriging.transformed)
     points = samples.places.coordinates if samples.places.is_global else samples.points
-    empirical = empirical_variogram(points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress)
+    empirical = empirical_variogram(
+        points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress
+    )
     # Lags know nothing of barriers, errors or censoring, and so least squares would be no fair rival.
-    is_plain = kriging.is_fitted and kriging.variable.places.noise is None and kriging.variable.places.detours is None
+    is_plain = (
+        kriging.is_fitted
+        and kriging.variable.places.noise is None
+        and kriging.variable.places.detours is None
+    )
     add_variogram(
         report,
         empirical,
@@ -50,7 +65,9 @@ def write_kriging_report(domain: Domain, layers: Sequence[Layer], preview: Previ
 
 
 def key_figures(layer: Layer) -> dict[str, str]:
-    return error_figures(layer.map_rmse, layer.validation, len(layer.kriging.samples) if layer.kriging else 0)
+    return error_figures(
+        layer.map_rmse, layer.validation, len(layer.kriging.samples) if layer.kriging else 0
+    )
 
 
 def error_figures(map_rmse: float, validation: CrossValidation, count: int) -> dict[str, str]:
@@ -76,7 +93,9 @@ def add_maps(report: Report, preview: Preview, points: np.ndarray) -> None:
 
 def add_validation(report: Report, validation: CrossValidation, total: int) -> None:
     report.heading("Cross-validation")
-    which = f"All {total:,}" if validation.count == total else f"{validation.count:,} of the {total:,}"
+    which = (
+        f"All {total:,}" if validation.count == total else f"{validation.count:,} of the {total:,}"
+    )
     report.plots(
         [partial(draw_observed_against_predicted, validation), partial(draw_coverage, validation)],
         f"{which} points were each left out and predicted from the others. Observed minus predicted averages "

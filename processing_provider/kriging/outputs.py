@@ -23,25 +23,33 @@ from .estimates import Estimation, Layer
 VALIDATED_CELLS = 600
 
 
-def write_estimates(estimation: Estimation, layers: Sequence[Layer]) -> tuple[Preview | None, list[Layer]]:
+def write_estimates(
+    estimation: Estimation, layers: Sequence[Layer]
+) -> tuple[Preview | None, list[Layer]]:
     """Write the targets and the maps that are asked for. Return the layers with the error of their maps."""
     domain, run, at_targets, preview = estimation.domain, estimation.domain.run, None, None
     if run.writes("OUTPUT_POINTS"):
-        found = _predict(estimation, layers, domain.target_points, step(run.progress, 0, 2), stddev=True)
+        found = _predict(
+            estimation, layers, domain.target_points, step(run.progress, 0, 2), stddev=True
+        )
         columns, at_targets = (
             dict(zip(("estimate", "stddev", "probability"), (each.T for each in found))),
             np.fmax.reduce(found[0]),
         )
         if layers[0].name:
             columns = {
-                "group": np.tile(np.array([each.name for each in layers], object), (found.shape[2], 1)),
+                "group": np.tile(
+                    np.array([each.name for each in layers], object), (found.shape[2], 1)
+                ),
                 **columns,
             }
         write_at_targets(domain, columns, np.isnan(at_targets))
     if run.writes("maps"):
         stddev = "OUTPUT_STDDEV" in run.destinations or "REPORT" in run.destinations
         preview = write_on_grid(
-            domain, _map_outputs(estimation, layers), partial(_predict, estimation, layers, stddev=stddev)
+            domain,
+            _map_outputs(estimation, layers),
+            partial(_predict, estimation, layers, stddev=stddev),
         )
     run.begin("map error")
     points, estimates = asked_estimates(domain, at_targets, preview)
@@ -53,13 +61,21 @@ def write_estimates(estimation: Estimation, layers: Sequence[Layer]) -> tuple[Pr
     for number, layer in enumerate(layers):
         rmse = np.nan
         if kriging := layer.kriging:
-            found_error = kriging.validate_map(cells, step(run.progress, number, len(layers)), **options)
+            found_error = kriging.validate_map(
+                cells, step(run.progress, number, len(layers)), **options
+            )
             seen = (
                 (points, estimates)
                 if len(layers) == 1
-                else (cells, kriging.distribution(cells, **options).estimates(estimation.quantile).estimate)
+                else (
+                    cells,
+                    kriging.distribution(cells, **options).estimates(estimation.quantile).estimate,
+                )
             )
-            run.doubt(doubts_about_map(kriging, seen[0], seen[1], domain.unit, domain.limits), layer.subject)
+            run.doubt(
+                doubts_about_map(kriging, seen[0], seen[1], domain.unit, domain.limits),
+                layer.subject,
+            )
             run.doubt(doubts_about_map_error(kriging, layer.validation, found_error), layer.subject)
             rmse = found_error.rmse
         judged.append(replace(layer, map_rmse=rmse))
@@ -69,21 +85,34 @@ def write_estimates(estimation: Estimation, layers: Sequence[Layer]) -> tuple[Pr
 def map_errors(layers: Sequence[Layer]) -> dict[str, float]:
     """Return the errors over all groups."""
     squares = np.array([(each.validation.rmse**2, each.map_rmse**2) for each in layers]).T
-    left_out, mapped = (float(np.sqrt(np.nanmean(each))) if np.isfinite(each).any() else np.nan for each in squares)
+    left_out, mapped = (
+        float(np.sqrt(np.nanmean(each))) if np.isfinite(each).any() else np.nan for each in squares
+    )
     return {"MAP_RMSE": mapped, "CV_RMSE": left_out}
 
 
 def _predict(
-    estimation: Estimation, layers: Sequence[Layer], points: np.ndarray, progress: Progress, *, stddev: bool
+    estimation: Estimation,
+    layers: Sequence[Layer],
+    points: np.ndarray,
+    progress: Progress,
+    *,
+    stddev: bool,
 ) -> np.ndarray:
     """Return the estimates, standard deviations and any probabilities, as (those, layers, points)."""
-    quantile, threshold, options = estimation.quantile, estimation.threshold, estimation.options(points)
+    quantile, threshold, options = (
+        estimation.quantile,
+        estimation.threshold,
+        estimation.options(points),
+    )
     found = np.full((2 if threshold is None else 3, len(layers), len(points)), np.nan)
     spread = stddev or quantile is not None or threshold is not None
     for number, layer in enumerate(layers):
         if layer.kriging:
             share = step(progress, number, len(layers))
-            distribution = layer.kriging.distribution(points, spread=spread, progress=share, **options)
+            distribution = layer.kriging.distribution(
+                points, spread=spread, progress=share, **options
+            )
             found[:2, number] = distribution.estimates(quantile, stddev=stddev)
             if threshold is not None:
                 found[2, number] = distribution.exceedance(threshold)
@@ -93,10 +122,17 @@ def _predict(
 def _map_outputs(estimation: Estimation, layers: Sequence[Layer]) -> list[MapOutput]:
     field, threshold = estimation.domain.observations.field, estimation.threshold
     statistic = "Estimate" if estimation.quantile is None else f"Quantile {estimation.quantile:g}"
-    maps = [("OUTPUT", statistic, field, VALUE_RAMP), ("OUTPUT_STDDEV", "Standard deviation", field, UNCERTAINTY_RAMP)]
+    maps = [
+        ("OUTPUT", statistic, field, VALUE_RAMP),
+        ("OUTPUT_STDDEV", "Standard deviation", field, UNCERTAINTY_RAMP),
+    ]
     if threshold is not None:
-        maps.append(("OUTPUT_PROBABILITY", "Probability", f"{field} > {threshold:.15g}", PROBABILITY_RAMP))
-    precision = precision_for(np.concatenate([each.kriging.samples.values for each in layers if each.kriging]))
+        maps.append(
+            ("OUTPUT_PROBABILITY", "Probability", f"{field} > {threshold:.15g}", PROBABILITY_RAMP)
+        )
+    precision = precision_for(
+        np.concatenate([each.kriging.samples.values for each in layers if each.kriging])
+    )
     first = next(number for number, each in enumerate(layers) if each.kriging)
     return [
         MapOutput(
@@ -112,7 +148,9 @@ def _map_outputs(estimation: Estimation, layers: Sequence[Layer]) -> list[MapOut
 
 
 def write_on_grid(
-    domain: Domain, outputs: Sequence[MapOutput], compute: Callable[[np.ndarray, Progress], Iterable[np.ndarray]]
+    domain: Domain,
+    outputs: Sequence[MapOutput],
+    compute: Callable[[np.ndarray, Progress], Iterable[np.ndarray]],
 ) -> Preview | None:
     domain.run.inform_of(domain.facts)
     return write_maps(domain.run, domain.area, outputs, compute) if domain.area else None
@@ -135,4 +173,6 @@ def asked_estimates(
     """The points and estimates to judge: the rasters', or else the targets'. A report's own map comes last."""
     if at_targets is not None and not domain.run.destinations.rasters:
         return domain.target_points, at_targets
-    return (preview.points, preview.maps[0][0].ravel()) if preview else (np.empty((0, 2)), np.empty(0))
+    return (
+        (preview.points, preview.maps[0][0].ravel()) if preview else (np.empty((0, 2)), np.empty(0))
+    )

@@ -20,7 +20,13 @@ from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..parameters.model import read_bounds
-from ..parameters.points import Observations, observations_of, read_observations, value_field, warn_of_repeats
+from ..parameters.points import (
+    Observations,
+    observations_of,
+    read_observations,
+    value_field,
+    warn_of_repeats,
+)
 from ..run import Run, concerning
 
 
@@ -28,7 +34,9 @@ def read_secondary_fields(run: Run, *, of_input: bool) -> list[str]:
     fields, primary = run.arguments.texts("SECONDARY_FIELDS"), value_field(run)
     require_secondary_count(len(fields))
     if of_input and primary.lower() in map(str.lower, fields):
-        raise InputError(f"The field '{primary}' is also among the secondary fields. Choose other fields for those.")
+        raise InputError(
+            f"The field '{primary}' is also among the secondary fields. Choose other fields for those."
+        )
     return fields
 
 
@@ -52,7 +60,9 @@ class Variables:
         if rasters:
             run.warn_of_unused(["SECONDARY"], "a secondary raster is given")
             return cls(run, read_observations(run), [], rasters[0])
-        of_input = not arguments.is_set("SECONDARY") or arguments.value("SECONDARY") == arguments.value("INPUT")
+        of_input = not arguments.is_set("SECONDARY") or arguments.value(
+            "SECONDARY"
+        ) == arguments.value("INPUT")
         fields = read_secondary_fields(run, of_input=of_input)
         primary = read_observations(run, more_fields=fields if of_input else [])
         layer = primary.layer if of_input else read_point_layer(run, "SECONDARY", fields)
@@ -72,18 +82,26 @@ class Variables:
         """Return the variables in the plane, merged and transformed. Their rows are those of their layers."""
         own = self.primary.layer.points_in(frame, frame.planar)
         points = (
-            own if self.secondary_layer is self.primary.layer else self.secondary_layer.points_in(frame, frame.planar)
+            own
+            if self.secondary_layer is self.primary.layer
+            else self.secondary_layer.points_in(frame, frame.planar)
         )
         given = [(self.primary.subject, own, self.primary.values)]
         given += [(each.subject, points, each.values) for each in self.secondaries]
         if self.raster:
-            given.append((self.raster.subject, own, self._raster_at_samples(self.raster, frame, own)))
+            given.append(
+                (self.raster.subject, own, self._raster_at_samples(self.raster, frame, own))
+            )
         variables: list[Variable] = []
         for number, (subject, places, values) in enumerate(given):
             with concerning(subject):
-                samples = Samples.of(Places.of(places), values, step(self.run.progress, number, len(given)))
+                samples = Samples.of(
+                    Places.of(places), values, step(self.run.progress, number, len(given))
+                )
                 if number and not np.ptp(samples.values):
-                    raise InputError(f"It is {samples.values[0]:g} at every point, so it cannot help. Leave it out.")
+                    raise InputError(
+                        f"It is {samples.values[0]:g} at every point, so it cannot help. Leave it out."
+                    )
                 variables.append(
                     Variable.of(samples, transform)
                     if number
@@ -102,10 +120,14 @@ class Variables:
             with concerning(self.raster.subject):
                 require_positive(values)
         if np.isnan(values[~np.isnan(points[:, 0])]).any():
-            self.run.warn(f"Where the raster '{self.raster.name}' has no data, the estimates are made without it.")
+            self.run.warn(
+                f"Where the raster '{self.raster.name}' has no data, the estimates are made without it."
+            )
         return {"collocated": values}
 
-    def _raster_at_samples(self, raster: RasterSource, frame: Frame, points: np.ndarray) -> np.ndarray:
+    def _raster_at_samples(
+        self, raster: RasterSource, frame: Frame, points: np.ndarray
+    ) -> np.ndarray:
         used = ~np.isnan(self.primary.values + points[:, 0])
         values = np.where(used, raster.sample(points, frame, self.run.check_cancel), np.nan)
         gaps = np.isnan(values[used])
@@ -115,5 +137,7 @@ class Variables:
                 "Check the extent and CRS of both."
             )
         if gaps.any():
-            self.run.warn(f"The raster '{raster.name}' has no data at {gaps.sum():,} point(s), which count without it.")
+            self.run.warn(
+                f"The raster '{raster.name}' has no data at {gaps.sum():,} point(s), which count without it."
+            )
         return values

@@ -28,29 +28,46 @@ def write_validation(domain: Domain, layers: Sequence[Layer]) -> None:
 
     columns, frame = {"point": domain.observations.layer.ids[joined("rows")]}, domain.frame
     if layers[0].name:
-        columns["group"] = np.array([each.name for each in layers for _ in each.validation.rows], object)
-    columns |= {name: joined(name) for name in ("observed", "estimate", "stddev", "residual", "zscore")}
+        columns["group"] = np.array(
+            [each.name for each in layers for _ in each.validation.rows], object
+        )
+    columns |= {
+        name: joined(name) for name in ("observed", "estimate", "stddev", "residual", "zscore")
+    }
     points = frame.convert(joined("points"), frame.planar, frame.output)
     write_table(domain.run, "OUTPUT_CV", columns, points=points, crs=frame.output)
     known = columns["residual"][~np.isnan(columns["residual"])]
-    edges = (float(np.sqrt(np.mean(known**2))) if known.any() else 1.0) * np.array([-2, -0.7, 0.7, 2])
+    edges = (float(np.sqrt(np.mean(known**2))) if known.any() else 1.0) * np.array(
+        [-2, -0.7, 0.7, 2]
+    )
     name = f"Cross-validation of {domain.observations.field}"
     domain.run.looks["OUTPUT_CV"] = Look(name, Dots("residual", list(edges), SIGNED_RAMP.colors))
 
 
 def warn_of_cut_weights(domain: Domain, kriging: Estimator) -> None:
-    if kriging.search.is_default and len(domain.target_points) * kriging.weight_count > MOST_WEIGHTS:
-        domain.run.warn(f"The table of weights is cut to {MOST_WEIGHTS:,} rows: each target keeps its largest weights.")
+    if (
+        kriging.search.is_default
+        and len(domain.target_points) * kriging.weight_count > MOST_WEIGHTS
+    ):
+        domain.run.warn(
+            f"The table of weights is cut to {MOST_WEIGHTS:,} rows: each target keeps its largest weights."
+        )
 
 
 def write_weights(
-    run: Run, keys: dict[str, np.ndarray], solutions: Sequence[Weights], samples: dict[str, np.ndarray]
+    run: Run,
+    keys: dict[str, np.ndarray],
+    solutions: Sequence[Weights],
+    samples: dict[str, np.ndarray],
 ) -> None:
     """Write for each solution a row for each sample, and then one for each multiplier.
 
     The columns of `keys` have an entry for each solution, and those of `samples` one for each weight.
     """
-    terms = np.array([term for each in solutions for term in ["sample"] * len(each.rows) + [*each.multipliers]], object)
+    terms = np.array(
+        [term for each in solutions for term in ["sample"] * len(each.rows) + [*each.multipliers]],
+        object,
+    )
     is_sample = terms == "sample"
 
     def spread(values: np.ndarray, where: np.ndarray) -> np.ndarray:
@@ -63,9 +80,12 @@ def write_weights(
         **{name: np.repeat(column, counts) for name, column in keys.items()},
         "term": terms,
         **{name: spread(column, is_sample) for name, column in samples.items()},
-        "weight": spread(np.array([weight for each in solutions for weight in each.weights], float), is_sample),
+        "weight": spread(
+            np.array([weight for each in solutions for weight in each.weights], float), is_sample
+        ),
         "multiplier": spread(
-            np.array([value for each in solutions for value in each.multipliers.values()], float), ~is_sample
+            np.array([value for each in solutions for value in each.multipliers.values()], float),
+            ~is_sample,
         ),
     }
     write_table(run, "OUTPUT_WEIGHTS", columns)
@@ -77,4 +97,6 @@ def sample_columns(
     """The name and the planar point of these rows, and none for the row -1."""
     chosen = np.concatenate([np.empty(0, np.intp), *rows])
     columns = {title: names, "x": points[:, 0], "y": points[:, 1]}
-    return {name: np.ma.masked_where(chosen < 0, column[chosen]) for name, column in columns.items()}
+    return {
+        name: np.ma.masked_where(chosen < 0, column[chosen]) for name, column in columns.items()
+    }

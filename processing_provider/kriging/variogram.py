@@ -29,13 +29,19 @@ STAGES = {"inputs": 30, "lags": 40, "fit": 25, "OUTPUT_TABLE": 1, "REPORT": 4}
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     arguments = run.arguments
-    lags = Lags(arguments.number("LAG"), arguments.integer("LAG_COUNT"), arguments.number("MAX_RANGE"))
+    lags = Lags(
+        arguments.number("LAG"), arguments.integer("LAG_COUNT"), arguments.number("MAX_RANGE")
+    )
     anisotropy, observations = arguments.choice("ANISOTROPY", [True, False]), read_observations(run)
     frame = read_frame(run, observations.layer, on_globe=True)
     given, transform = read_model(run, frame, observations.field)
     if isinstance(given, FitOptions):
-        given = replace(given, method=arguments.choice("FIT", FIT_METHODS), anisotropy=anisotropy, lags=lags)
-    places = replace(Places.of(observations.layer.points_in(frame, frame.planar)), is_global=frame.is_global)
+        given = replace(
+            given, method=arguments.choice("FIT", FIT_METHODS), anisotropy=anisotropy, lags=lags
+        )
+    places = replace(
+        Places.of(observations.layer.points_in(frame, frame.planar)), is_global=frame.is_global
+    )
 
     with concerning(observations.subject):
         samples, empirical = Samples.of(places, observations.values, run.progress), None
@@ -48,7 +54,9 @@ def execute(run: Run) -> dict[str, float]:
                 samples.places.coordinates, values, lags, azimuth=azimuth, progress=run.progress
             )
         run.begin("fit")
-        model = choose_variogram(samples.places, values, trend, given, empirical=empirical, progress=run.progress)
+        model = choose_variogram(
+            samples.places, values, trend, given, empirical=empirical, progress=run.progress
+        )
     warn_of_repeats(run, observations.subject, samples)
     facts = {
         "Variogram": f"{model.describe(describe_unit(frame.planar))}; {describe_origin(given)}",
@@ -67,9 +75,19 @@ def execute(run: Run) -> dict[str, float]:
         write_table(run, "OUTPUT_TABLE", empirical.table(directional=anisotropy))
     if empirical and run.writes("REPORT"):
         facts |= sample_facts(samples, frame, transform)
-        is_free = isinstance(given, FitOptions) and given.method == "likelihood" and not given.holds_numbers
+        is_free = (
+            isinstance(given, FitOptions)
+            and given.method == "likelihood"
+            and not given.holds_numbers
+        )
         write_variogram_report(
-            run, observations, frame, empirical, model, facts, (variable, trend, run.progress) if is_free else None
+            run,
+            observations,
+            frame,
+            empirical,
+            model,
+            facts,
+            (variable, trend, run.progress) if is_free else None,
         )
     return _results(model)
 

@@ -32,8 +32,21 @@ def add_variogram(
     twin = least_squares_twin(*fitted[:2], empirical, fitted[2]) if fitted and model.sill else None
     report.plots(
         [
-            partial(draw_variogram, "All directions", [empirical.omnidirectional], model, unit, twin=twin),
-            partial(draw_variogram, "By direction, clockwise from north", empirical.directional, model, unit),
+            partial(
+                draw_variogram,
+                "All directions",
+                [empirical.omnidirectional],
+                model,
+                unit,
+                twin=twin,
+            ),
+            partial(
+                draw_variogram,
+                "By direction, clockwise from north",
+                empirical.directional,
+                model,
+                unit,
+            ),
         ],
         "How much two values differ with their distance, after any transform and trend. Larger dots hold more pairs. "
         "The model should follow the dots at short distances, which matter most; a fit by likelihood uses the "
@@ -41,16 +54,25 @@ def add_variogram(
     )
     if fitted and twin:
         rows = []
-        for name, each in (("Likelihood, as used", model), ("Least squares, through the dots", twin)):
+        for name, each in (
+            ("Likelihood, as used", model),
+            ("Least squares, through the dots", twin),
+        ):
             found = quick_validation(*fitted[:2], each, fitted[2])
-            rows.append([name, shown(found.rmse), shown(found.coverage(), ".1%"), each.describe(unit)])
+            rows.append(
+                [name, shown(found.rmse), shown(found.coverage(), ".1%"), each.describe(unit)]
+            )
         report.table(["Fit", "Error at left-out points", "Inside the 95% interval", "Model"], rows)
 
 
 def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, str]:
     values = samples.values
     moments = f"mean {values.mean():.6g}, standard deviation {values.std():.4g}"
-    return {"Values": f"{values.min():.6g} to {values.max():.6g}; {moments}", "Transform": transform, **frame.facts}
+    return {
+        "Values": f"{values.min():.6g} to {values.max():.6g}; {moments}",
+        "Transform": transform,
+        **frame.facts,
+    }
 
 
 def write_variogram_report(

@@ -31,14 +31,22 @@ class ClassKey:
             names = dict(enumerate(dataset.GetRasterBand(1).GetCategoryNames() or []))
         if not any(names.values()):
             names = {code: each.label for code, each in palette.items() if each.label != str(code)}
-        colors = {code: each for code, each in _stored(dataset, "COLOR").items() if re.fullmatch("#[0-9a-f]{6}", each)}
+        colors = {
+            code: each
+            for code, each in _stored(dataset, "COLOR").items()
+            if re.fullmatch("#[0-9a-f]{6}", each)
+        }
         colors |= {code: each.color.name() for code, each in palette.items()}
-        return cls({code: _text(name) for code, name in names.items() if name.strip()}, colors, set(stored))
+        return cls(
+            {code: _text(name) for code, name in names.items() if name.strip()}, colors, set(stored)
+        )
 
     def legend(self, codes: Sequence[int]) -> Legend:
         names = [self.names.get(code, str(code)) for code in codes]
         colors = [self.colors[code] for code in codes] if set(codes) <= set(self.colors) else ()
-        return Legend(codes, names if len(set(names)) == len(names) else distinct_names(names), colors)
+        return Legend(
+            codes, names if len(set(names)) == len(names) else distinct_names(names), colors
+        )
 
 
 def store_legend(dataset: gdal.Dataset, legend: Legend) -> None:
@@ -53,15 +61,23 @@ def store_legend(dataset: gdal.Dataset, legend: Legend) -> None:
     )
     if min(named) >= 0 and max(named) < 256:
         for number in range(dataset.RasterCount):
-            dataset.GetRasterBand(number + 1).SetCategoryNames([named.get(code, "") for code in range(max(named) + 1)])
+            dataset.GetRasterBand(number + 1).SetCategoryNames(
+                [named.get(code, "") for code in range(max(named) + 1)]
+            )
 
 
 def _stored(dataset: gdal.Dataset | None, kind: str) -> dict[int, str]:
     metadata = (dataset and dataset.GetMetadata()) or {}
-    matches = (re.fullmatch(kind + r"_(-?\d{1,15})", key) for key in metadata if isinstance(key, str))
+    matches = (
+        re.fullmatch(kind + r"_(-?\d{1,15})", key) for key in metadata if isinstance(key, str)
+    )
     return {int(match[1]): _text(metadata[match[0]]) for match in matches if match}
 
 
 def _text(name: str | bytes) -> str:
     """GDAL hands over bytes that are not UTF-8 as lone surrogates, or as they are."""
-    return tidy_name((name if isinstance(name, bytes) else name.encode(errors="replace")).decode(errors="replace"))
+    return tidy_name(
+        (name if isinstance(name, bytes) else name.encode(errors="replace")).decode(
+            errors="replace"
+        )
+    )

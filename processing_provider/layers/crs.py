@@ -45,7 +45,12 @@ class Frame:
 
     @classmethod
     def choose(
-        cls, points: np.ndarray, own: Crs, asked: Sequence[Crs], others: Sequence[Crs], context: QgsProcessingContext
+        cls,
+        points: np.ndarray,
+        own: Crs,
+        asked: Sequence[Crs],
+        others: Sequence[Crs],
+        context: QgsProcessingContext,
     ) -> Frame:
         """Choose the systems for points in their `own` CRS. The output's is the first valid one `asked` for, if any."""
         known = [crs for crs in (*asked, own, *others) if crs.isValid()]
@@ -69,7 +74,9 @@ class Frame:
         return replace(
             frame,
             scale=scale,
-            meridian=_meridian_for(frame.convert(some, own, output)) if output.isGeographic() else None,
+            meridian=_meridian_for(frame.convert(some, own, output))
+            if output.isGeographic()
+            else None,
         )
 
     @property
@@ -112,7 +119,11 @@ class Frame:
             known, given, points = ~np.isnan(points[:, 0]), points, np.full(points.shape, np.nan)
             points[known] = _apply(transform, given[known])
             points[~np.isfinite(points).all(axis=1)] = np.nan
-        return wrapped(points, self.meridian) if self.meridian is not None and target == self.output else points
+        return (
+            wrapped(points, self.meridian)
+            if self.meridian is not None and target == self.output
+            else points
+        )
 
     def true_north(self, points: np.ndarray) -> np.ndarray:
         """Unit vectors along the meridians at planar points; along y where those have no place on the globe."""
@@ -120,28 +131,33 @@ class Frame:
         if self._is_on_earth:
             degrees = self.convert(points, self.planar, Crs(WGS_84))
             north, south = (
-                self.convert(degrees + np.array([0, step]), Crs(WGS_84), self.planar) for step in (1e-4, -1e-4)
+                self.convert(degrees + np.array([0, step]), Crs(WGS_84), self.planar)
+                for step in (1e-4, -1e-4)
             )
             steps = (north - south) / np.hypot(*(north - south).T)[:, None]
         return np.where(np.isnan(steps), [0.0, 1.0], steps)
 
     def convert_extent(self, extent: Extent, source: Crs) -> Extent | None:
         """Return the extent in the output's CRS, if it has a place there. Sides bend, so all of it is transformed."""
-        shares = np.stack(np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21)), axis=-1).reshape(-1, 2)
+        shares = np.stack(
+            np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 21)), axis=-1
+        ).reshape(-1, 2)
         moved = self.convert((1 - shares) * extent[:2] + shares * extent[2:], source, self.output)
         return None if np.isnan(moved).any() else Extent.of(moved)
 
     @property
     def _is_on_earth(self) -> bool:
         return bool(
-            self.planar.isValid() and QgsCoordinateTransform(self.planar, Crs(WGS_84), self.transforms).isValid()
+            self.planar.isValid()
+            and QgsCoordinateTransform(self.planar, Crs(WGS_84), self.transforms).isValid()
         )
 
     def _worst_scale(self, points: np.ndarray) -> float:
         if not (self.metres_per_unit and self._is_on_earth):
             return 1.0
         start, east, north = (
-            self.convert(points + step, self.planar, Crs(WGS_84)) for step in np.array([[0, 0], [1, 0], [0, 1]])
+            self.convert(points + step, self.planar, Crs(WGS_84))
+            for step in np.array([[0, 0], [1, 0], [0, 1]])
         )
         ground = np.concatenate([ground_distances(start, east), ground_distances(start, north)])
         scales = self.metres_per_unit / ground[ground > 0]

@@ -12,7 +12,9 @@ from ...geostat_qgis.errors import InputError
 from .gdal_errors import gdal_errors
 
 _HOUSEKEEPING = ("gpkg_", "rtree_", "sqlite_")
-_RASTERS = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
+_RASTERS = (
+    "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
+)
 
 
 def is_database(path: Path) -> bool:
@@ -37,7 +39,9 @@ class Database:
     @property
     def rasters(self) -> list[str]:
         return (
-            self._query(_RASTERS) if self._query("SELECT name FROM sqlite_master WHERE name = 'gpkg_contents'") else []
+            self._query(_RASTERS)
+            if self._query("SELECT name FROM sqlite_master WHERE name = 'gpkg_contents'")
+            else []
         )
 
     def layer_name(self, number: int) -> str:
@@ -67,9 +71,15 @@ class Database:
     def _append(self, source: Path, table: str) -> None:
         try:
             with self._errors():
-                options = ["APPEND_SUBDATASET=YES", f"RASTER_TABLE={table}", f"RASTER_IDENTIFIER={table}"]
+                options = [
+                    "APPEND_SUBDATASET=YES",
+                    f"RASTER_TABLE={table}",
+                    f"RASTER_IDENTIFIER={table}",
+                ]
                 # A copy of the metadata would bring the source's identifier, which must be unique in a file.
-                renamed = gdal.Translate("", str(source), format="VRT", metadataOptions=[f"IDENTIFIER={table}"])
+                renamed = gdal.Translate(
+                    "", str(source), format="VRT", metadataOptions=[f"IDENTIFIER={table}"]
+                )
                 gdal.GetDriverByName("GPKG").CreateCopy(str(self.path), renamed, options=options)
         except InputError:
             self._drop(table)

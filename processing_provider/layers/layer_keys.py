@@ -34,17 +34,29 @@ def store_layers(dataset: gdal.Dataset, layers: VolumeLayers) -> None:
 
 
 def layer_items(dataset: gdal.Dataset | None) -> dict[str, str]:
-    found = {**(dataset.GetMetadata() or {}), **(dataset.GetMetadata(DOMAIN) or {})} if dataset else {}
-    return {key.removeprefix("LAYER_"): text for key, text in found.items() if str(key).startswith("LAYER_")}
+    found = (
+        {**(dataset.GetMetadata() or {}), **(dataset.GetMetadata(DOMAIN) or {})} if dataset else {}
+    )
+    return {
+        key.removeprefix("LAYER_"): text
+        for key, text in found.items()
+        if str(key).startswith("LAYER_")
+    }
 
 
 def layer_count(items: dict[str, str], descriptions: Sequence[str]) -> int:
     """Return 1 for a map. Realizations without the metadata tell by their names how many bands each has."""
     titles = [each.partition(", ")[0] for each in descriptions]
     count = titles.count("Realization 1")
-    if count and titles == [f"Realization {number // count + 1}" for number in range(len(titles) // count * count)]:
+    if count and titles == [
+        f"Realization {number // count + 1}" for number in range(len(titles) // count * count)
+    ]:
         return count
-    count = int(items["COUNT"]) if re.fullmatch(r"[1-9]\d{0,4}", items.get("COUNT", "")) and "FORMAT" in items else 1
+    count = (
+        int(items["COUNT"])
+        if re.fullmatch(r"[1-9]\d{0,4}", items.get("COUNT", "")) and "FORMAT" in items
+        else 1
+    )
     return 1 if len(descriptions) % count else count
 
 
@@ -52,7 +64,9 @@ def read_layers(items: dict[str, str], count: int) -> VolumeLayers:
     """Refuse a raster of so many layers whose elevations are missing."""
     name, _, version = items.get("FORMAT", "").partition(" ")
     if name != FORMAT:
-        raise InputError("It does not carry the elevations of layers. Choose a volume that Geostat wrote as a GeoTIFF.")
+        raise InputError(
+            "It does not carry the elevations of layers. Choose a volume that Geostat wrote as a GeoTIFF."
+        )
     if version != str(VERSION):
         raise InputError(
             f"Its layers have format version {version}, which this Geostat does not know. Update the plugin."
@@ -64,9 +78,15 @@ def read_layers(items: dict[str, str], count: int) -> VolumeLayers:
             grid, surfaces = None, np.array([items["TOP"], items["BASE"]], float)
         else:
             *transform, rows, columns = items["GRID"].split()
-            grid = Grid(tuple(np.array(transform, float).reshape(6).tolist()), int(rows), int(columns))
-            content = zlib.decompressobj().decompress(base64.b64decode(items["SURFACES"]), 8 * SURFACE_SIDE**2)
-            surfaces = np.frombuffer(content, "<f4").reshape(2, grid.rows, grid.columns).astype(float)
+            grid = Grid(
+                tuple(np.array(transform, float).reshape(6).tolist()), int(rows), int(columns)
+            )
+            content = zlib.decompressobj().decompress(
+                base64.b64decode(items["SURFACES"]), 8 * SURFACE_SIDE**2
+            )
+            surfaces = (
+                np.frombuffer(content, "<f4").reshape(2, grid.rows, grid.columns).astype(float)
+            )
         if not (np.isfinite(surfaces).all() and (surfaces[0] >= surfaces[1]).all()):
             raise ValueError("the top is not above the base")
     except (KeyError, ValueError, zlib.error) as error:

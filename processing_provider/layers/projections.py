@@ -21,7 +21,11 @@ def fitting_projection(degrees: np.ndarray) -> tuple[Crs, float]:
     longitude, latitude = np.radians(degrees[spread_indices(len(degrees), 100_000)]).T
     # Averaging directions in space finds the middle across the date line and the poles too.
     directions = np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+        [
+            np.cos(latitude) * np.cos(longitude),
+            np.cos(latitude) * np.sin(longitude),
+            np.sin(latitude),
+        ]
     )
     x, y, z = middle = directions.mean(axis=0)
     east, north = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))

@@ -47,7 +47,8 @@ class Anomaly:
                 )
         if raster.descriptions[0] in (title for title, _ in MAPS.values()):
             run.warn_about(
-                subject, f"it is a map of the {raster.descriptions[0].lower()}, and not of the field itself."
+                subject,
+                f"it is a map of the {raster.descriptions[0].lower()}, and not of the field itself.",
             )
         area, cells = MapArea.of_raster(run, raster), np.empty((grid.rows, grid.columns))
         for window in grid.windows(WINDOW):
@@ -56,7 +57,9 @@ class Anomaly:
         if raster.band_count > 1:
             run.warn_about(subject, f"only the first of its {raster.band_count} bands is used.")
         if not raster.is_placed:
-            run.warn_about(subject, "it has no place on the ground, so lengths are in cells and north is up.")
+            run.warn_about(
+                subject, "it has no place on the ground, so lengths are in cells and north is up."
+            )
         screen_values(run, subject, cells)
         return cls(raster, area, cells)
 
@@ -68,13 +71,17 @@ class Anomaly:
     def convergence(self) -> float:
         """The bearing of true north in the plane, in the middle of the raster."""
         grid = self.area.grid
-        middle = self.area.to_plane(grid.position(np.array([grid.rows / 2]), np.array([grid.columns / 2])))
+        middle = self.area.to_plane(
+            grid.position(np.array([grid.rows / 2]), np.array([grid.columns / 2]))
+        )
         return math.degrees(math.atan2(*self.area.frame.true_north(middle)[0]))
 
     def main_field(self, year: float, height: float = 0) -> MainField:
         """Return the main field in the middle of the raster."""
         with concerning(self.subject):
-            middle = to_degrees(self.area.frame, np.array([self.area.grid.extent.middle]), self.raster.crs)
+            middle = to_degrees(
+                self.area.frame, np.array([self.area.grid.extent.middle]), self.raster.crs
+            )
         return main_field(middle, height, year)
 
     def warn_of_stretch(self, run: Run) -> None:
@@ -103,11 +110,15 @@ class Anomaly:
         """Return the cells as readings in a frame's plane."""
         known, grid = ~np.isnan(self.cells), self.area.grid
         centres = self.centres(frame, known, progress)
-        corners = grid.position(grid.rows / 2 + np.array([0, 0, 1]), grid.columns / 2 + np.array([0, 1, 0]))
+        corners = grid.position(
+            grid.rows / 2 + np.array([0, 0, 1]), grid.columns / 2 + np.array([0, 1, 0])
+        )
         corners = frame.convert(corners, self.raster.crs, frame.planar)
         with concerning(self.subject):
             if np.isnan(centres).any():
-                raise InputError("Some of its cells have no place in the plane. Check its CRS, or clip it.")
+                raise InputError(
+                    "Some of its cells have no place in the plane. Check its CRS, or clip it."
+                )
             return Survey.of_cells(centres, self.cells[known], corners[1:] - corners[0])
 
 
@@ -115,7 +126,10 @@ def screen_values(run: Run, subject: str, values: np.ndarray, *, doubted: bool =
     """Empty the dummies, in place, and if they are `doubted` speak of what else looks like no measurement."""
     dummies = np.abs(values) >= DUMMY
     if dummies.any():
-        run.warn_about(subject, f"{dummies.sum():,} value(s) such as {values[dummies][0]:.3g} are taken as no data.")
+        run.warn_about(
+            subject,
+            f"{dummies.sum():,} value(s) such as {values[dummies][0]:.3g} are taken as no data.",
+        )
         values[dummies] = np.nan
     known = values[~np.isnan(values)]
     with concerning(subject):

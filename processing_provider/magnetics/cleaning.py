@@ -28,16 +28,28 @@ class Cleaned(NamedTuple):
     facts: dict[str, str]
 
 
-def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Survey, named: Labels | None) -> Cleaned:
+def clean_survey(
+    run: Run, observations: Observations, frame: Frame, survey: Survey, named: Labels | None
+) -> Cleaned:
     """Despike and level the survey, and report that. The lines are `named` by the input, or else by their middles."""
     subject, flag, given = observations.subject, run.arguments.flag, survey
-    cleaning = partial(given.cleaned, despike=flag("DESPIKE"), main=flag("LEVEL_LINES"), ties=flag("LEVEL_TIES"))
+    cleaning = partial(
+        given.cleaned, despike=flag("DESPIKE"), main=flag("LEVEL_LINES"), ties=flag("LEVEL_TIES")
+    )
     with concerning(subject):
         survey, rows, found = watched(cleaning, run.check_cancel)
     _report_rejected(run, observations, frame, given, rows)
     facts = {"Rejected": f"{len(rows):,} reading(s)"} if len(rows) else {}
-    shifted = sorted(map(int, np.flatnonzero(found.shifts)), key=lambda line: -abs(found.shifts[line])) if found else []
-    shifts = dict(zip(_names(survey, frame, named, shifted), map(float, found.shifts[shifted]))) if found else {}
+    shifted = (
+        sorted(map(int, np.flatnonzero(found.shifts)), key=lambda line: -abs(found.shifts[line]))
+        if found
+        else []
+    )
+    shifts = (
+        dict(zip(_names(survey, frame, named, shifted), map(float, found.shifts[shifted])))
+        if found
+        else {}
+    )
     if shifts:
         largest = ", ".join(f"{name} by {shift:+.3g}" for name, shift in list(shifts.items())[:5])
         facts["Main lines"] = f"{len(shifts):,} shifted"
@@ -53,13 +65,21 @@ def clean_survey(run: Run, observations: Observations, frame: Frame, survey: Sur
             "with shoulders, as over a body. No shift is made: check the map there for a false stripe.",
         )
     if found and found.tie_count:
-        facts["Tie lines"] = f"{found.tie_count} levelled to the others, by {found.mistie:.3g} (RMS)"
+        facts["Tie lines"] = (
+            f"{found.tie_count} levelled to the others, by {found.mistie:.3g} (RMS)"
+        )
     if "OUTPUT_SHIFTS" in run.destinations:
-        write_table(run, "OUTPUT_SHIFTS", {"line": np.array(list(shifts), str), "shift": np.array([*shifts.values()])})
+        write_table(
+            run,
+            "OUTPUT_SHIFTS",
+            {"line": np.array(list(shifts), str), "shift": np.array([*shifts.values()])},
+        )
     return Cleaned(survey, shifts, facts)
 
 
-def _report_rejected(run: Run, observations: Observations, frame: Frame, survey: Survey, rows: np.ndarray) -> None:
+def _report_rejected(
+    run: Run, observations: Observations, frame: Frame, survey: Survey, rows: np.ndarray
+) -> None:
     layer, subject = observations.layer, observations.subject
     if len(rows) and survey.rows is not None:
         # Where two lines cross at one reading, its average fits neither. That is dropped, but is no spike.
@@ -73,7 +93,13 @@ def _report_rejected(run: Run, observations: Observations, frame: Frame, survey:
         run.doubt(doubts_about_spikes(len(rows), len(survey.values)), subject)
     if "OUTPUT_REJECTED" in run.destinations:
         columns = {"feature": layer.ids[rows].astype(int), "value": observations.values[rows]}
-        write_table(run, "OUTPUT_REJECTED", columns, points=layer.points[rows], crs=frame.resolved(layer.crs))
+        write_table(
+            run,
+            "OUTPUT_REJECTED",
+            columns,
+            points=layer.points[rows],
+            crs=frame.resolved(layer.crs),
+        )
 
 
 def _names(survey: Survey, frame: Frame, named: Labels | None, lines: list[int]) -> list[str]:
@@ -82,6 +108,11 @@ def _names(survey: Survey, frame: Frame, named: Labels | None, lines: list[int])
     if named and not survey.are_recognised:
         rows = np.empty(survey.lines.max() + 1, int)
         rows[survey.lines] = survey.rows
-        return [named.names[number] if number >= 0 else "unnamed" for number in named.numbers[rows[lines]]]
-    middles = frame.convert(headings(survey.points, survey.lines)[0][lines], frame.planar, frame.output)
+        return [
+            named.names[number] if number >= 0 else "unnamed"
+            for number in named.numbers[rows[lines]]
+        ]
+    middles = frame.convert(
+        headings(survey.points, survey.lines)[0][lines], frame.planar, frame.output
+    )
     return [f"the line through ({east:.7g}, {north:.7g})" for east, north in middles]

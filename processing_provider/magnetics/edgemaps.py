@@ -24,14 +24,23 @@ from .declarations.edgemaps import MAPS, METHODS
 from .reports import write_edge_report
 from .smoothing import fit_survey
 
-RAMPS = {"gradient": VALUE_RAMP, "analytic_signal": VALUE_RAMP, "tilt": replace(SIGNED_RAMP, span=(-90, 90))}
+RAMPS = {
+    "gradient": VALUE_RAMP,
+    "analytic_signal": VALUE_RAMP,
+    "tilt": replace(SIGNED_RAMP, span=(-90, 90)),
+}
 STAGES = {"inputs": 6, "fit": 54, "spectrum": 10, "derivatives": 20, "edges": 7, "REPORT": 3}
 
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     method, anomaly = run.arguments.choice("METHOD", METHODS), Anomaly.read(run, "INPUT")
-    area, fit, facts, reported = anomaly.area, None, {"Method": method}, "REPORT" in run.destinations
+    area, fit, facts, reported = (
+        anomaly.area,
+        None,
+        {"Method": method},
+        "REPORT" in run.destinations,
+    )
     inform_of_distances(run, area.frame)
     anomaly.warn_of_stretch(run)
 
@@ -43,14 +52,21 @@ def execute(run: Run) -> dict[str, float]:
         survey = anomaly.survey(area.frame, run.check_cancel)
         fit, found = fit_survey(run, anomaly.subject, survey, area.frame, margin=0)
         run.begin("spectrum")
-        sampling = partial(EdgeMaps.of_spline, fit.spline, survey.points, ~np.isnan(anomaly.cells), area.cell_edges)
+        sampling = partial(
+            EdgeMaps.of_spline, fit.spline, survey.points, ~np.isnan(anomaly.cells), area.cell_edges
+        )
         maps, facts = watched(sampling, run.progress), facts | found
 
     run.begin("derivatives")
     asked = [name for name in MAPS if reported or name in run.destinations]
-    shown = [_write_map(run, anomaly, maps, name, step(run.progress, n, len(asked))) for n, name in enumerate(asked)]
+    shown = [
+        _write_map(run, anomaly, maps, name, step(run.progress, n, len(asked)))
+        for n, name in enumerate(asked)
+    ]
     run.begin("edges")
-    lines = _trace(run, anomaly, maps, facts) if reported or "OUTPUT_EDGES" in run.destinations else []
+    lines = (
+        _trace(run, anomaly, maps, facts) if reported or "OUTPUT_EDGES" in run.destinations else []
+    )
     if run.writes("REPORT"):
         write_edge_report(run, anomaly, shown, lines, fit, facts)
     return {}
@@ -61,14 +77,23 @@ def _write_map(
 ) -> tuple[MapOutput, np.ndarray]:
     """Compute and write one edge map, and return its output with its preview."""
     quantity, (title, _) = name.removeprefix("OUTPUT_").lower(), MAPS[name]
-    cells, style = in_background(partial(getattr, maps, quantity), run.check_cancel), RAMPS.get(quantity, SIGNED_RAMP)
-    output = MapOutput(name, title, f"{anomaly.raster.name}: {title.lower()}", style, Bands([title], np.float32))
+    cells, style = (
+        in_background(partial(getattr, maps, quantity), run.check_cancel),
+        RAMPS.get(quantity, SIGNED_RAMP),
+    )
+    output = MapOutput(
+        name, title, f"{anomaly.raster.name}: {title.lower()}", style, Bands([title], np.float32)
+    )
     return output, write_whole(run, anomaly.area, output, cells, progress)
 
 
 def _trace(run: Run, anomaly: Anomaly, maps: EdgeMaps, facts: dict[str, str]) -> list[np.ndarray]:
     """Trace the edges, write them if they are asked for, add to the facts, and return their vertices."""
-    marker, least, area = run.arguments.choice("EDGES", MARKERS), run.arguments.number("MIN_STRENGTH"), anomaly.area
+    marker, least, area = (
+        run.arguments.choice("EDGES", MARKERS),
+        run.arguments.number("MIN_STRENGTH"),
+        anomaly.area,
+    )
     least, cell_edges = USUAL_STRENGTH if least is None else least, area.cell_edges
 
     def find(progress: Progress) -> list[Edge]:
@@ -84,9 +109,15 @@ def _trace(run: Run, anomaly: Anomaly, maps: EdgeMaps, facts: dict[str, str]) ->
     facts["Edges"] = f"{len(edges):,} along the {marker}, with a strength of at least {least:g}"
     run.inform(f"Edges: {facts['Edges']}.")
     if not edges:
-        run.warn_about(anomaly.subject, "no edge is strong and long enough. Lower the least strength or the smoothing.")
+        run.warn_about(
+            anomaly.subject,
+            "no edge is strong and long enough. Lower the least strength or the smoothing.",
+        )
     if "OUTPUT_EDGES" in run.destinations:
-        columns = {name: np.array([getattr(edge, name) for edge in edges], float) for name in ("strength", "gradient")}
+        columns = {
+            name: np.array([getattr(edge, name) for edge in edges], float)
+            for name in ("strength", "gradient")
+        }
         write_table(run, "OUTPUT_EDGES", columns, lines=lines, crs=area.frame.output)
         run.looks["OUTPUT_EDGES"] = Look(f"{anomaly.raster.name}: edges", Strokes("strength"))
     return lines

@@ -29,15 +29,25 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("solve")
     with concerning(anomaly.subject):
-        found = watched(partial(euler_depths, anomaly.cells, area.cell_edges, index, window), run.progress)
+        found = watched(
+            partial(euler_depths, anomaly.cells, area.cell_edges, index, window), run.progress
+        )
     columns = found.solutions._asdict()
     places, depths = columns.pop("places"), found.solutions.depth
-    run.inform(f"{len(depths):,} solution(s) from {found.tried:,} window(s), at {found.height:.3g} {unit} higher up.")
+    run.inform(
+        f"{len(depths):,} solution(s) from {found.tried:,} window(s), at {found.height:.3g} {unit} higher up."
+    )
     run.doubt(doubts_about_depths(found), anomaly.subject)
 
     run.begin("OUTPUT")
-    write_table(run, "OUTPUT", columns, points=area.grid.position(*(places.T + 0.5)), crs=area.frame.output)
+    write_table(
+        run, "OUTPUT", columns, points=area.grid.position(*(places.T + 0.5)), crs=area.frame.output
+    )
     if len(depths):
-        style = Dots("depth", np.quantile(depths, [0.2, 0.4, 0.6, 0.8]).tolist(), VALUE_RAMP.colors[::-1])
-        run.looks["OUTPUT"] = Look(f"{anomaly.raster.name}: depths for index {found.structural_index:g}", style)
+        style = Dots(
+            "depth", np.quantile(depths, [0.2, 0.4, 0.6, 0.8]).tolist(), VALUE_RAMP.colors[::-1]
+        )
+        run.looks["OUTPUT"] = Look(
+            f"{anomaly.raster.name}: depths for index {found.structural_index:g}", style
+        )
     return {"STRUCTURAL_INDEX": found.structural_index, "WINDOW": found.window}

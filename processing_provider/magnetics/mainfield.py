@@ -26,14 +26,21 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     year, height = read_year(run), run.arguments.number("HEIGHT") or 0.0
     middle = (_of_raster if rasters_of(run, "INPUT") else _of_points)(run, year, height)
-    return {name.upper(): float(getattr(middle, name)[0]) for name in ("inclination", "declination", "intensity")}
+    return {
+        name.upper(): float(getattr(middle, name)[0])
+        for name in ("inclination", "declination", "intensity")
+    }
 
 
 def _of_raster(run: Run, year: float, height: float) -> MainField:
     run.skip_outputs(["OUTPUT_POINTS"], "the input is a raster, whose anomaly goes to OUTPUT")
     run.warn_of_unused(["HEIGHT_FIELD", "TIME_FIELD", "BASE"], "the input is a raster")
     anomaly = Anomaly.read(run, "INPUT")
-    known, frame, middle = ~np.isnan(anomaly.cells), anomaly.area.frame, anomaly.main_field(year, height)
+    known, frame, middle = (
+        ~np.isnan(anomaly.cells),
+        anomaly.area.frame,
+        anomaly.main_field(year, height),
+    )
     with concerning(anomaly.subject):
         require_total_field(anomaly.cells[known], middle.intensity[0])
         degrees = to_degrees(frame, anomaly.centres(frame, known, run.check_cancel), frame.planar)
@@ -47,25 +54,37 @@ def _of_raster(run: Run, year: float, height: float) -> MainField:
 def _of_points(run: Run, year: float, height: float) -> MainField:
     arguments = run.arguments
     if not arguments.is_set("BASE"):
-        run.warn_of_unused(["TIME_FIELD", "BASE_FIELD", "BASE_TIME_FIELD"], "no base station is given")
+        run.warn_of_unused(
+            ["TIME_FIELD", "BASE_FIELD", "BASE_TIME_FIELD"], "no base station is given"
+        )
     elif not arguments.is_set("TIME_FIELD"):
-        raise InputError(f"A base station needs the readings' times. Give the {arguments.label('TIME_FIELD')}.")
+        raise InputError(
+            f"A base station needs the readings' times. Give the {arguments.label('TIME_FIELD')}."
+        )
     heights = [arguments.text("HEIGHT_FIELD")] * arguments.is_set("HEIGHT_FIELD")
     times = [arguments.text("TIME_FIELD")] * arguments.is_set("BASE")
-    observations = read_observations(run, more_fields=heights, times=times, clocks=True, whole=True, in_plan=False)
+    observations = read_observations(
+        run, more_fields=heights, times=times, clocks=True, whole=True, in_plan=False
+    )
     run.skip_outputs(["OUTPUT"], "the input is points, whose anomaly goes to OUTPUT_POINTS")
     layer, values = observations.layer, observations.values
     screen_values(run, observations.subject, values, doubted=False)
     frame, own_heights = choose_frame(run, layer, []), np.full(len(values), height)
     for field in heights:
         run.warn_of_unused(["HEIGHT"], "a field gives the heights")
-        blank_codes(run, f"Layer '{layer.name}', field '{field}'", own_heights := layer.columns[field])
+        blank_codes(
+            run, f"Layer '{layer.name}', field '{field}'", own_heights := layer.columns[field]
+        )
         if gaps := np.count_nonzero(np.isnan(own_heights) & ~np.isnan(values)):
-            run.warn_about(observations.subject, f"{gaps:,} reading(s) have no height, and so get no anomaly.")
+            run.warn_about(
+                observations.subject, f"{gaps:,} reading(s) have no height, and so get no anomaly."
+            )
         height = float(np.nanmedian(own_heights)) if np.isfinite(own_heights).any() else 0.0
     with concerning(observations.subject):
         degrees = to_degrees(frame, layer.points, layer.crs)
-        middle = main_field(np.median(unwrapped(degrees[observations.rows]), axis=0)[None], height, year)
+        middle = main_field(
+            np.median(unwrapped(degrees[observations.rows]), axis=0)[None], height, year
+        )
         require_total_field(values[observations.rows], middle.intensity[0])
     columns = {"variation": _variation(run, observations, times[0])} if times else {}
     run.begin("field")
@@ -77,18 +96,33 @@ def _of_points(run: Run, year: float, height: float) -> MainField:
 
 def _variation(run: Run, observations: Observations, time_field: str) -> np.ndarray:
     run.begin("base")
-    field, clock = run.arguments.text("BASE_FIELD") or observations.field, run.arguments.text("BASE_TIME_FIELD")
-    base = read_point_layer(run, "BASE", [field], times=[clock or time_field], clocks=True, placed=False)
+    field, clock = (
+        run.arguments.text("BASE_FIELD") or observations.field,
+        run.arguments.text("BASE_TIME_FIELD"),
+    )
+    base = read_point_layer(
+        run, "BASE", [field], times=[clock or time_field], clocks=True, placed=False
+    )
     subject, [base_times] = f"Layer '{base.name}', field '{field}'", base.times.values()
     blank_codes(run, subject, base.columns[field])
     with concerning(subject):
-        variation = daily_variation(observations.layer.times[time_field].values, base_times.values, base.columns[field])
-        wanted, missed = len(observations.rows), np.count_nonzero(np.isnan(variation[observations.rows]))
+        variation = daily_variation(
+            observations.layer.times[time_field].values, base_times.values, base.columns[field]
+        )
+        wanted, missed = (
+            len(observations.rows),
+            np.count_nonzero(np.isnan(variation[observations.rows])),
+        )
         if missed == wanted:
-            raise InputError("It recorded at none of the readings' times. Give both in one form and time zone.")
+            raise InputError(
+                "It recorded at none of the readings' times. Give both in one form and time zone."
+            )
     if missed:
         run.warn_about(
-            subject, f"it did not record at the times of {missed:,} of {wanted:,} reading(s), which get no anomaly."
+            subject,
+            f"it did not record at the times of {missed:,} of {wanted:,} reading(s), which get no anomaly.",
         )
-    run.inform(f"Daily variation: from {np.nanmin(variation):.3g} to {np.nanmax(variation):.3g} nT.")
+    run.inform(
+        f"Daily variation: from {np.nanmin(variation):.3g} to {np.nanmax(variation):.3g} nT."
+    )
     return variation

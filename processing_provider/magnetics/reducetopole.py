@@ -28,12 +28,16 @@ def execute(run: Run) -> dict[str, float]:
     inclination, declination = _read_angles(run, anomaly)
     anomaly.warn_of_stretch(run)
     if anomaly.raster.descriptions[0] == TITLE:
-        run.warn_about(anomaly.subject, "it is reduced to the pole already, and a second time distorts it.")
+        run.warn_about(
+            anomaly.subject, "it is reduced to the pole already, and a second time distorts it."
+        )
     warn_of_bare_degrees(run, anomaly.area.frame)
     run.doubt(doubts_about_inclination(inclination))
 
     run.begin("filter")
-    reduction = partial(reduce_to_pole, anomaly.cells, anomaly.area.cell_edges, inclination, declination)
+    reduction = partial(
+        reduce_to_pole, anomaly.cells, anomaly.area.cell_edges, inclination, declination
+    )
     cells = watched(reduction, run.progress)
     run.begin("OUTPUT")
     write_field(run, anomaly, TITLE, cells)
@@ -53,7 +57,9 @@ def _read_angles(run: Run, anomaly: Anomaly) -> tuple[float, float]:
         return inclination, declination
     field = anomaly.main_field(read_year(run))
     dip, bearing = float(field.inclination[0]), float(field.declination[0])
-    run.inform(f"IGRF-14: an inclination of {dip:.1f}°, and a declination of {bearing:.1f}° from true north.")
+    run.inform(
+        f"IGRF-14: an inclination of {dip:.1f}°, and a declination of {bearing:.1f}° from true north."
+    )
     return (
         dip if inclination is None else inclination,
         bearing + anomaly.convergence if declination is None else declination,

@@ -15,7 +15,16 @@ from ...geostat_qgis.space.grid import Grid
 from ..layers.crs import Frame, describe_unit
 from ..layers.writing.maps import MapOutput, Preview
 from ..reports.page import Report, shown
-from ..reports.plots import GUIDE_COLOR, NO_POINTS, SERIES_COLORS, draw_map, finish, frame_map, map_inches, ramp_colors
+from ..reports.plots import (
+    GUIDE_COLOR,
+    NO_POINTS,
+    SERIES_COLORS,
+    draw_map,
+    finish,
+    frame_map,
+    map_inches,
+    ramp_colors,
+)
 from ..run import Run
 from ..styles import FIELD_RAMP, SIGNED_RAMP, Style
 from .anomaly import Anomaly
@@ -31,7 +40,9 @@ CAPTIONS = (
 )
 
 
-def write_spline_report(run: Run, given: SurveyInput, fit: SplineFit, preview: Preview, facts: dict[str, str]) -> None:
+def write_spline_report(
+    run: Run, given: SurveyInput, fit: SplineFit, preview: Preview, facts: dict[str, str]
+) -> None:
     survey, frame, grid = given.survey, given.frame, preview.grid
     some = spread_indices(len(survey.values), MOST_RESIDUALS)
     residuals = survey.values[some] - fit.spline.values(survey.points[some])
@@ -41,13 +52,18 @@ def write_spline_report(run: Run, given: SurveyInput, fit: SplineFit, preview: P
             "readings": f"{len(survey.values):,}",
             f"{describe_unit(frame.planar)} of smoothing wavelength": shown(fit.smoothing),
             "smoothed away at the readings (RMS)": shown(float(np.sqrt(np.mean(residuals**2)))),
-            f"error at left-out {'lines' if fit.validation.lines else 'blocks'} (RMSE)": shown(fit.validation.rmse),
+            f"error at left-out {'lines' if fit.validation.lines else 'blocks'} (RMSE)": shown(
+                fit.validation.rmse
+            ),
         }
     )
     (field,), (dzz, dx, dy) = preview.maps
     signed = {"dzz": dzz, "dx, to the east": dx, "dy, to the north": dy}
     panels = [partial(draw_map, "Field", grid, field, preview.outputs[0].style, NO_POINTS)]
-    panels += [partial(draw_map, title, grid, cells, SIGNED_RAMP, NO_POINTS) for title, cells in signed.items()]
+    panels += [
+        partial(draw_map, title, grid, cells, SIGNED_RAMP, NO_POINTS)
+        for title, cells in signed.items()
+    ]
     report.heading("Maps")
     caption = "Stripes along the lines in dzz are errors of levelling: check the line field, or smooth more."
     report.plots(panels, caption, inches=map_inches(grid, 2), columns=2)
@@ -62,7 +78,10 @@ def write_spline_report(run: Run, given: SurveyInput, fit: SplineFit, preview: P
     _add_validation(report, fit, frame)
     if given.shifts:
         report.heading("Levelling")
-        report.table(["Line", "Added to its readings"], [[name, shown(each)] for name, each in given.shifts.items()])
+        report.table(
+            ["Line", "Added to its readings"],
+            [[name, shown(each)] for name, each in given.shifts.items()],
+        )
     report.write(facts | frame.facts)
 
 
@@ -86,7 +105,10 @@ def write_edge_report(
         inches=1.3 * map_inches(grid, 1),
     )
     report.heading("Maps")
-    panels = [partial(draw_map, output.title, grid, cells, output.style, NO_POINTS) for output, cells in maps]
+    panels = [
+        partial(draw_map, output.title, grid, cells, output.style, NO_POINTS)
+        for output, cells in maps
+    ]
     for start in range(0, len(panels), 2):
         report.plots(panels[start : start + 2], CAPTIONS[start // 2], inches=map_inches(grid, 2))
     if fit:
@@ -99,7 +121,11 @@ def _add_validation(report: Report, fit: SplineFit, frame: Frame) -> None:
     unit = describe_unit(frame.planar)
     report.heading("Smoothing")
     report.plots(
-        [partial(_draw_curve, title, curve, fit.smoothing, unit) for title, curve in curves.items() if curve],
+        [
+            partial(_draw_curve, title, curve, fit.smoothing, unit)
+            for title, curve in curves.items()
+            if curve
+        ],
         "The error with which each smoothing predicts left-out readings, in up to six parts of the survey. No "
         "wavelength shorter than the line spacing, or than five cells, is chosen. Leaving out widens the gaps, so the "
         "map's own error is smaller.",
@@ -116,7 +142,9 @@ def _draw_curve(title: str, curve: Curve, used: float, unit: str, axes: Any) -> 
 
 def _draw_residuals(grid: Grid, places: np.ndarray, residuals: np.ndarray, axes: Any) -> None:
     (low, high), size = SIGNED_RAMP.span_of(residuals), np.clip(40_000 / len(places), 2, 30)
-    dots = axes.scatter(*places.T, c=residuals, s=size, lw=0, cmap=ramp_colors(SIGNED_RAMP), vmin=low, vmax=high)
+    dots = axes.scatter(
+        *places.T, c=residuals, s=size, lw=0, cmap=ramp_colors(SIGNED_RAMP), vmin=low, vmax=high
+    )
     axes.figure.colorbar(dots, ax=axes, shrink=0.85)
     frame_map("At the readings", grid, axes)
 
@@ -129,7 +157,9 @@ def _draw_histogram(residuals: np.ndarray, axes: Any) -> None:
     finish(axes, "upper right")
 
 
-def _draw_edges(grid: Grid, field: np.ndarray, style: Style, edges: Sequence[np.ndarray], axes: Any) -> None:
+def _draw_edges(
+    grid: Grid, field: np.ndarray, style: Style, edges: Sequence[np.ndarray], axes: Any
+) -> None:
     from matplotlib.collections import LineCollection
 
     draw_map("Field and edges", grid, field, style, NO_POINTS, axes)

@@ -20,10 +20,20 @@ def fit_survey(
     arguments, unit = run.arguments, describe_unit(frame.planar)
     spacing, smoothing = arguments.number("KNOT_SPACING"), arguments.number("SMOOTHING")
     adaptive = arguments.flag("ADAPTIVE")
-    fitting = partial(fit_spline, survey, knot_spacing=spacing, smoothing=smoothing, adaptive=adaptive, margin=margin)
+    fitting = partial(
+        fit_spline,
+        survey,
+        knot_spacing=spacing,
+        smoothing=smoothing,
+        adaptive=adaptive,
+        margin=margin,
+    )
     with concerning(subject):
         fit = watched(lambda progress: fitting(progress=progress), run.progress)
-    used = {"KNOT_SPACING": (spacing, fit.spline.knots.spacing), "SMOOTHING": (smoothing, fit.smoothing)}
+    used = {
+        "KNOT_SPACING": (spacing, fit.spline.knots.spacing),
+        "SMOOTHING": (smoothing, fit.smoothing),
+    }
     for name, (given, taken) in used.items():
         if given and given != taken:
             run.warn(

@@ -38,7 +38,9 @@ def execute(run: Run) -> dict[str, float]:
     run.inform_of(facts)
 
     run.begin("fit")
-    margin = given.survey.margin(given.reach, np.vstack([places, *([area.corners] if area else [])]))
+    margin = given.survey.margin(
+        given.reach, np.vstack([places, *([area.corners] if area else [])])
+    )
     fit, found = fit_survey(run, given.subject, given.survey, frame, margin=margin)
 
     if targets and run.writes("OUTPUT_POINTS"):
@@ -46,7 +48,11 @@ def execute(run: Run) -> dict[str, float]:
     preview = _write_maps(run, given, area, fit.spline) if area and run.writes("maps") else None
     if preview and run.writes("REPORT"):
         write_spline_report(run, given, fit, preview, found | facts)
-    return {"SMOOTHING": fit.smoothing, "KNOT_SPACING": fit.spline.knots.spacing, "CV_RMSE": fit.validation.rmse}
+    return {
+        "SMOOTHING": fit.smoothing,
+        "KNOT_SPACING": fit.spline.knots.spacing,
+        "CV_RMSE": fit.validation.rmse,
+    }
 
 
 def _derivatives(spline: Spline, frame: Frame, points: np.ndarray) -> np.ndarray:
@@ -57,7 +63,9 @@ def _derivatives(spline: Spline, frame: Frame, points: np.ndarray) -> np.ndarray
     return np.array([*found, found.dzz])
 
 
-def _write_points(run: Run, given: SurveyInput, targets: PointLayer, places: np.ndarray, spline: Spline) -> None:
+def _write_points(
+    run: Run, given: SurveyInput, targets: PointLayer, places: np.ndarray, spline: Spline
+) -> None:
     """Targets were picked on purpose, so only a distance that the user gave empties them."""
     far = ~in_background(partial(given.covers, places), run.check_cancel)
     if run.arguments.is_set("MAX_DISTANCE"):
@@ -70,8 +78,12 @@ def _write_points(run: Run, given: SurveyInput, targets: PointLayer, places: np.
     ):
         if count:
             run.warn(f"Layer '{targets.name}': {count:,} target(s) {fate}.")
-    derivatives = in_background(partial(_derivatives, spline, given.frame, places), run.check_cancel)
-    write_targets(run, targets, given.frame, {"estimate": estimate, **dict(zip(DERIVATIVES, derivatives))})
+    derivatives = in_background(
+        partial(_derivatives, spline, given.frame, places), run.check_cancel
+    )
+    write_targets(
+        run, targets, given.frame, {"estimate": estimate, **dict(zip(DERIVATIVES, derivatives))}
+    )
 
 
 def _write_maps(run: Run, given: SurveyInput, area: MapArea, spline: Spline) -> Preview:
@@ -79,12 +91,22 @@ def _write_maps(run: Run, given: SurveyInput, area: MapArea, spline: Spline) -> 
     if "OUTPUT_DERIVATIVES" in run.destinations or "REPORT" in run.destinations:
         bands = Bands(DERIVATIVES, np.float32)
         outputs.append(
-            MapOutput("OUTPUT_DERIVATIVES", "Derivatives", f"{given.name}: dzz", SIGNED_RAMP, bands, (5, 0, 1))
+            MapOutput(
+                "OUTPUT_DERIVATIVES",
+                "Derivatives",
+                f"{given.name}: dzz",
+                SIGNED_RAMP,
+                bands,
+                (5, 0, 1),
+            )
         )
 
     def compute(points: np.ndarray, _: Progress) -> list[np.ndarray]:
         points = np.where(given.covers(points)[:, None], points, np.nan)
-        return [spline.values(points), *(_derivatives(spline, given.frame, points) for _ in outputs[1:])]
+        return [
+            spline.values(points),
+            *(_derivatives(spline, given.frame, points) for _ in outputs[1:]),
+        ]
 
     remedy = "Check the extent and its CRS, or raise the greatest distance from the readings."
     return write_maps(run, area, outputs, compute, remedy=remedy)

@@ -49,7 +49,9 @@ class SurveyInput:
 def read_survey(run: Run, targets: PointLayer | None) -> SurveyInput:
     arguments = run.arguments
     if has_points(run) == run.arguments.is_set("RASTER"):
-        raise InputError(f"Give just one of the {arguments.label('INPUT')} and the {arguments.label('RASTER')}.")
+        raise InputError(
+            f"Give just one of the {arguments.label('INPUT')} and the {arguments.label('RASTER')}."
+        )
     reach = arguments.number("MAX_DISTANCE")
     require_number(arguments.label("MAX_DISTANCE"), reach, above=0)
     return (_read_raster if run.arguments.is_set("RASTER") else _read_points)(run, targets, reach)
@@ -60,10 +62,18 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
     observations = read_observations(run, labels=labels)
     layer, subject = observations.layer, observations.subject
     screen_values(run, subject, observations.values, doubted=not run.arguments.flag("DESPIKE"))
-    frame, named = read_frame(run, layer, [targets]), layer.labels[labels[0]] if labels else layer.lines
-    places, lines = Places.of(layer.points_in(frame, frame.planar)), named.numbers if named else None
+    frame, named = (
+        read_frame(run, layer, [targets]),
+        layer.labels[labels[0]] if labels else layer.lines,
+    )
+    places, lines = (
+        Places.of(layer.points_in(frame, frame.planar)),
+        named.numbers if named else None,
+    )
     with concerning(subject):
-        samples = watched(partial(Samples.of, places, observations.values, exactly=True), run.progress)
+        samples = watched(
+            partial(Samples.of, places, observations.values, exactly=True), run.progress
+        )
         tree = in_background(partial(search_tree, samples.points), run.progress)
         survey = watched(partial(Survey.of_samples, samples, tree, lines), run.progress)
     # About four cells between lines.
@@ -71,16 +81,28 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
     area = read_area(run, frame, layer, side) if run.is_mapped else None
     warn_of_repeats(run, subject, samples)
     if labels and survey.are_recognised:
-        fate = "" if survey.lines is None else " The lines are recognised from the readings' positions."
-        run.warn(f"Layer '{layer.name}': the field '{labels[0]}' names no straight lines, and is not used.{fate}")
+        fate = (
+            ""
+            if survey.lines is None
+            else " The lines are recognised from the readings' positions."
+        )
+        run.warn(
+            f"Layer '{layer.name}': the field '{labels[0]}' names no straight lines, and is not used.{fate}"
+        )
     elif labels and survey.lines is None:
-        run.warn(f"Layer '{layer.name}': the field '{labels[0]}' names too few or too short lines, and is not used.")
+        run.warn(
+            f"Layer '{layer.name}': the field '{labels[0]}' names too few or too short lines, and is not used."
+        )
     elif survey.lines is None and survey.coverage.follows_lines:
         run.warn(
             f"Layer '{layer.name}': the readings lie along lines. Give their field, or errors may show as stripes."
         )
     elif survey.lines is not None and not labels:
-        origin = "recognised from the readings' positions" if survey.are_recognised else "those that its file names"
+        origin = (
+            "recognised from the readings' positions"
+            if survey.are_recognised
+            else "those that its file names"
+        )
         run.inform(f"Layer '{layer.name}': its lines are {origin}.")
     reach, unit = reach or survey.coverage.reach, describe_unit(frame.planar)
     facts = {
@@ -89,7 +111,9 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
     }
     survey, shifts, done = clean_survey(run, observations, frame, survey, named)
     covers = Footprint(tree, reach).covers
-    return SurveyInput(observations.field, subject, survey, frame, area, reach, covers, facts | done, shifts)
+    return SurveyInput(
+        observations.field, subject, survey, frame, area, reach, covers, facts | done, shifts
+    )
 
 
 def _read_raster(run: Run, targets: PointLayer | None, reach: float | None) -> SurveyInput:
@@ -103,7 +127,11 @@ def _read_raster(run: Run, targets: PointLayer | None, reach: float | None) -> S
     if area and area.grid is raster.grid and not reach:
         area = replace(area, template=raster)
     survey = anomaly.survey(frame, run.progress)
-    rim = Footprint(search_tree(anomaly.centres(frame, rim_of(known), run.progress)), reach) if reach else None
+    rim = (
+        Footprint(search_tree(anomaly.centres(frame, rim_of(known), run.progress)), reach)
+        if reach
+        else None
+    )
 
     def covers(points: np.ndarray) -> np.ndarray:
         row, column = raster.grid.cell_of(frame.convert(points, frame.planar, raster.crs))
@@ -113,4 +141,6 @@ def _read_raster(run: Run, targets: PointLayer | None, reach: float | None) -> S
         return covered
 
     facts = {"Readings": f"{len(survey.values):,} cells"}
-    return SurveyInput(raster.name, anomaly.subject, survey, frame, area, reach or 0, covers, facts, {})
+    return SurveyInput(
+        raster.name, anomaly.subject, survey, frame, area, reach or 0, covers, facts, {}
+    )

@@ -20,10 +20,15 @@ def execute(run: Run) -> dict[str, float]:
     area = anomaly.area
     inform_of_distances(run, area.frame)
     anomaly.warn_of_stretch(run)
-    run.doubt(doubts_about_height(height, float(area.sides.min()), describe_unit(area.frame.planar)), anomaly.subject)
+    run.doubt(
+        doubts_about_height(height, float(area.sides.min()), describe_unit(area.frame.planar)),
+        anomaly.subject,
+    )
 
     run.begin("filter")
-    cells = watched(lambda progress: continue_upward(anomaly.spectrum(progress), height), run.progress)
+    cells = watched(
+        lambda progress: continue_upward(anomaly.spectrum(progress), height), run.progress
+    )
     run.begin("OUTPUT")
     write_field(run, anomaly, "Continued upward", cells)
     return {}

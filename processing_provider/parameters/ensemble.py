@@ -66,7 +66,9 @@ def account_for_samples(run: Run, subject: str, lattice: Lattice, samples: int) 
             "which wins. Smaller cells would honour more of them."
         )
     if lattice.outside:
-        remote = f" {lattice.remote:,} of them are too far off to steer it." if lattice.remote else ""
+        remote = (
+            f" {lattice.remote:,} of them are too far off to steer it." if lattice.remote else ""
+        )
         run.warn(f"{subject}: {lattice.outside:,} point(s) lie outside the map.{remote}")
     run.doubt(doubts_about_lattice(lattice, samples))
 

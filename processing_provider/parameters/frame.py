@@ -19,19 +19,27 @@ MOST_SCALE_ERROR = 0.05
 LARGEST_CELL_IN_DEGREES = 0.3
 
 
-def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = (), *, on_globe: bool = False) -> Frame:
+def read_frame(
+    run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = (), *, on_globe: bool = False
+) -> Frame:
     """The output's CRS is the template's, else the CRS parameter, else one that suits the points.
 
     A run `on_globe` measures its distances there if the plane would distort them.
     """
     frame = choose_frame(run, layer, more)
     if not layer.crs.isValid():
-        run.inform(f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}.")
+        run.inform(
+            f"Layer '{layer.name}' has no CRS, and is taken to be in {describe_crs(frame.assumed)}."
+        )
     if not layer.crs.isValid() and _may_be_degrees(layer, frame):
-        run.warn(f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name them lon and lat.")
+        run.warn(
+            f"If the coordinates of layer '{layer.name}' are degrees, assign its CRS or name them lon and lat."
+        )
     inform_of_distances(run, frame)
     if frame.is_global and on_globe:
-        run.inform("The points span a continent or more, so distances are measured straight through the globe.")
+        run.inform(
+            "The points span a continent or more, so distances are measured straight through the globe."
+        )
     elif frame.is_global:
         run.warn(
             f"The points span so much of the globe that distances are up to {frame.distortion:.0%} too long in the "
@@ -40,21 +48,34 @@ def read_frame(run: Run, layer: PointLayer, more: Iterable[PointLayer | None] = 
     return frame
 
 
-def choose_frame(run: Run, layer: Positions, more: Iterable[PointLayer | None], usual: Crs = NO_CRS) -> Frame:
+def choose_frame(
+    run: Run, layer: Positions, more: Iterable[PointLayer | None], usual: Crs = NO_CRS
+) -> Frame:
     """Choose as `read_frame` does, but log nothing. A `usual` CRS comes before one that suits the points."""
     arguments = run.arguments
-    asked = [*(template.crs for template in rasters_of(run, "TEMPLATE")), read_crs(arguments), usual]
-    others = [*(each.crs for each in more if each), *(each.crs for each in rasters_of(run, *run.opened))]
+    asked = [
+        *(template.crs for template in rasters_of(run, "TEMPLATE")),
+        read_crs(arguments),
+        usual,
+    ]
+    others = [
+        *(each.crs for each in more if each),
+        *(each.crs for each in rasters_of(run, *run.opened)),
+    ]
     shapes = filter(arguments.is_set, ("MASK", "BARRIERS", "RIVERS", "LINE"))
     others += [declared(open_source(arguments, name).sourceCrs()) for name in shapes]
     with concerning(f"Layer '{layer.name}'"):
-        frame = Frame.choose(layer.points, layer.crs, asked, [*others, extent_crs(arguments)], arguments.context)
+        frame = Frame.choose(
+            layer.points, layer.crs, asked, [*others, extent_crs(arguments)], arguments.context
+        )
     if not frame.output.isGeographic():
         return frame
     # A given grid counts its longitudes in its own way.
     for template in rasters_of(run, "TEMPLATE"):
         return replace(frame, meridian=template.grid.extent.middle[0])
-    if arguments.is_set("EXTENT") and (extent_crs(arguments).isGeographic() or not extent_crs(arguments).isValid()):
+    if arguments.is_set("EXTENT") and (
+        extent_crs(arguments).isGeographic() or not extent_crs(arguments).isValid()
+    ):
         return replace(frame, meridian=read_extent(arguments).middle[0])
     return frame
 
@@ -65,7 +86,9 @@ def choose_frame_like(run: Run, raster: RasterSource, more: Iterable[PointLayer 
 
 
 def inform_of_distances(run: Run, frame: Frame) -> None:
-    run.inform(f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}.")
+    run.inform(
+        f"Distances are in {describe_unit(frame.planar)}, measured in {describe_crs(frame.planar)}."
+    )
     warn_of_false_distances(run, frame)
 
 
@@ -94,4 +117,6 @@ def _may_be_degrees(layer: PointLayer, frame: Frame) -> bool:
         return False
     bounds = frame.assumed.bounds().buffered(1)
     west, south, east, north = Extent.of(layer.points[~np.isnan(layer.points[:, 0])])
-    return not frame.assumed.isValid() or bool(bounds.contains(QgsRectangle(west, south, east, north)))
+    return not frame.assumed.isValid() or bool(
+        bounds.contains(QgsRectangle(west, south, east, north))
+    )

@@ -29,7 +29,9 @@ def read_outline(run: Run) -> Positions:
     if arguments.is_set("EXTENT"):
         return Positions.across("extent", extent_crs(arguments), read_extent(arguments))
     if not arguments.is_set("MASK"):
-        raise InputError("With no points there is no area to map. Give points, an extent, a mask or a template raster.")
+        raise InputError(
+            "With no points there is no area to map. Give points, an extent, a mask or a template raster."
+        )
     return Positions.across_source(open_source(arguments, "MASK"))
 
 
@@ -55,17 +57,28 @@ def read_area(
     """
     mask = _read_mask(run, frame)
     for template in rasters_of(run, "TEMPLATE"):
-        unused = ["EXTENT", "PIXEL_SIZE", "PIXEL_HEIGHT", *(["CRS"] if template.crs.isValid() else [])]
+        unused = [
+            "EXTENT",
+            "PIXEL_SIZE",
+            "PIXEL_HEIGHT",
+            *(["CRS"] if template.crs.isValid() else []),
+        ]
         run.warn_of_unused(unused, "a template raster is given")
         require_size(
-            template.grid.rows, template.grid.columns, remedy=f"Choose a smaller template than '{template.name}'."
+            template.grid.rows,
+            template.grid.columns,
+            remedy=f"Choose a smaller template than '{template.name}'.",
         )
         return _clipped(run, MapArea(template.grid, frame, template, mask), layer)
     placed = ~np.isnan(layer.points[:, 0])
     given = _convert_extent(run.arguments, frame, layer) or extent
-    extent = given or (mask.extent if mask else Extent.of(layer.points_in(frame, frame.output)[placed]))
+    extent = given or (
+        mask.extent if mask else Extent.of(layer.points_in(frame, frame.output)[placed])
+    )
     if not extent.longer_side:
-        raise InputError(f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30.")
+        raise InputError(
+            f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30."
+        )
     pixel_size, height = run.arguments.number("PIXEL_SIZE"), run.arguments.number("PIXEL_HEIGHT")
     if pixel_size is None and usual_size:
         pixel_size, height = usual_size[0], usual_size[1] if height is None else height
@@ -73,7 +86,9 @@ def read_area(
         pixel_size = round_pixel_size(extent, side or default_side(int(placed.sum())))
     require_number("pixel height", height, above=0)
     flatness = height / pixel_size if height and pixel_size else 1.0
-    with concerning(f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"):
+    with concerning(
+        f"With cells of {pixel_size:g} {describe_unit(frame.output)} for layer '{layer.name}'"
+    ):
         grid = (Grid.covering if given else Grid.around)(extent.flattened(1 / flatness), pixel_size)
     return _clipped(run, MapArea(grid.flattened(flatness), frame, None, mask), layer)
 
@@ -105,8 +120,13 @@ def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
         run.inform(f"The map is not clipped, because it covers the raster '{raster.name}'.")
     if not (is_given or frame.transform(raster.crs, frame.output)):
         return MapArea(raster.grid, frame, None, _read_mask(run, frame))
-    outline, extent = Positions.across_raster(raster), frame.convert_extent(raster.grid.extent, raster.crs)
-    return read_area(run, frame, outline, extent=extent, usual_size=cell_size_of(run, raster, frame))
+    outline, extent = (
+        Positions.across_raster(raster),
+        frame.convert_extent(raster.grid.extent, raster.crs),
+    )
+    return read_area(
+        run, frame, outline, extent=extent, usual_size=cell_size_of(run, raster, frame)
+    )
 
 
 def cell_size_of(run: Run, raster: RasterSource, frame: Frame) -> tuple[float, float] | None:

@@ -35,7 +35,9 @@ def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
     """Read MINIMUM and MAXIMUM, and say how many of the observations pass them."""
     bounds = Bounds.of(run.arguments.number("MINIMUM"), run.arguments.number("MAXIMUM"))
     if observations and (
-        count := np.count_nonzero((observations.values < bounds.minimum) | (observations.values > bounds.maximum))
+        count := np.count_nonzero(
+            (observations.values < bounds.minimum) | (observations.values > bounds.maximum)
+        )
     ):
         run.warn(
             f"{observations.subject}: {count:,} value(s) lie beyond MINIMUM or MAXIMUM, and are taken to be at it."
@@ -46,7 +48,9 @@ def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
 def read_fit_options(arguments: Arguments) -> FitOptions:
     nugget, partial_sill, major, minor, azimuth, smoothness = map(arguments.number, NUMBERS)
     model, vertical = arguments.choice("MODEL", MODELS), arguments.number("VERTICAL_RANGE")
-    return FitOptions(model, nugget, partial_sill, major, minor, azimuth, smoothness, vertical_range=vertical)
+    return FitOptions(
+        model, nugget, partial_sill, major, minor, azimuth, smoothness, vertical_range=vertical
+    )
 
 
 def read_model(run: Run, frame: Frame, field: str | None) -> tuple[Variogram | FitOptions, str]:
@@ -79,4 +83,8 @@ def describe_origin(model: JointModel, *, several: bool = False) -> str:
         return f"fitted by {model.method}"
     origin = "as given" if isinstance(model, FitOptions) else "from the file"
     is_whole = isinstance(model, Coregionalization) or not several
-    return origin if is_whole else f"{origin} for the primary, and fitted by likelihood for the secondaries"
+    return (
+        origin
+        if is_whole
+        else f"{origin} for the primary, and fitted by likelihood for the secondaries"
+    )

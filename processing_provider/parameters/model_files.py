@@ -14,9 +14,13 @@ from ..layers.crs import Frame
 from ..run import Run
 
 
-def apply_variogram(run: Run, frame: Frame, stored: VariogramFile, field: str | None) -> tuple[Variogram, str]:
+def apply_variogram(
+    run: Run, frame: Frame, stored: VariogramFile, field: str | None
+) -> tuple[Variogram, str]:
     if field and stored.field not in (None, field):
-        run.warn(f"The variogram was fitted to the field '{stored.field}', and is now used for '{field}'.")
+        run.warn(
+            f"The variogram was fitted to the field '{stored.field}', and is now used for '{field}'."
+        )
     transform, length = _usage(run, frame, stored)
     return stored.variogram.scaled(length=length), transform
 
@@ -25,14 +29,20 @@ def apply_coregionalization(
     run: Run, frame: Frame, stored: CoregionalizationFile, fields: Sequence[str]
 ) -> tuple[Coregionalization, str]:
     transform, length = _usage(run, frame, stored)
-    return stored.model.of_variables(_matching(run, stored.fields, fields)).scaled(length=length), transform
+    return stored.model.of_variables(_matching(run, stored.fields, fields)).scaled(
+        length=length
+    ), transform
 
 
-def _usage(run: Run, frame: Frame, stored: VariogramFile | CoregionalizationFile) -> tuple[str, float]:
+def _usage(
+    run: Run, frame: Frame, stored: VariogramFile | CoregionalizationFile
+) -> tuple[str, float]:
     """The transform that a file's model needs, and the factor that takes its ranges to the plane's unit."""
     transform = run.arguments.choice("TRANSFORM", TRANSFORMS)
     if transform == "none" and stored.transform not in (None, "none"):
-        run.warn(f"The {stored.transform} transform is applied, because the variogram file was fitted with it.")
+        run.warn(
+            f"The {stored.transform} transform is applied, because the variogram file was fitted with it."
+        )
     elif stored.transform not in (None, transform):
         raise InputError(
             f"The variogram file '{run.arguments.text('VARIOGRAM')}' was fitted with the transform "
@@ -53,6 +63,8 @@ def _matching(run: Run, stored: Sequence[str], fields: Sequence[str]) -> list[in
             f"{listed(unmatched)}. Choose the file's fields, or fit the model again."
         )
     for field, number in zip(unmatched, spare):
-        run.warn(f"The variogram was fitted to the field '{stored[number]}', and is now used for '{field}'.")
+        run.warn(
+            f"The variogram was fitted to the field '{stored[number]}', and is now used for '{field}'."
+        )
         numbers[field] = number
     return [numbers[field] for field in fields]

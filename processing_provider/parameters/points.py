@@ -44,7 +44,9 @@ class Observations:
 def has_points(run: Run) -> bool:
     """Whether the optional points are given. If not, warn of the parameters that are then unused."""
     if not run.arguments.is_set("INPUT"):
-        run.warn_of_unused(["FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NODATA"], "no points are given")
+        run.warn_of_unused(
+            ["FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NODATA"], "no points are given"
+        )
     return run.arguments.is_set("INPUT")
 
 
@@ -66,7 +68,14 @@ def read_observations(
     """The layer then holds `more_fields`, `labels`, `times` and `roles` too. A map `in_plan` mixes all depths."""
     field = value_field(run)
     layer = read_point_layer(
-        run, "INPUT", [field, *more_fields], labels=labels, times=times, clocks=clocks, whole=whole, roles=roles
+        run,
+        "INPUT",
+        [field, *more_fields],
+        labels=labels,
+        times=times,
+        clocks=clocks,
+        whole=whole,
+        roles=roles,
     )
     observations = observations_of(run, layer, field)
     if in_plan:
@@ -74,7 +83,9 @@ def read_observations(
     return observations
 
 
-def observations_of(run: Run, layer: PointLayer, field: str, *, screened: bool = True) -> Observations:
+def observations_of(
+    run: Run, layer: PointLayer, field: str, *, screened: bool = True
+) -> Observations:
     """If they are `screened`, codes for no data and false positions are emptied in the layer."""
     observations = Observations(layer, field)
     _account_for_gaps(run, observations, np.isnan(observations.values))
@@ -109,19 +120,27 @@ def read_classes(
         refuse_stacking(observations.subject, layer, field)
     # Among more classes than any method takes, the search for likenesses would only delay the refusal.
     if len(classes.names) <= MOST_CLASSES and classes.look_alikes:
-        run.warn(f"{observations.subject}: {listed(classes.look_alikes)} look alike, but count as different classes.")
+        run.warn(
+            f"{observations.subject}: {listed(classes.look_alikes)} look alike, but count as different classes."
+        )
     return observations, classes
 
 
 def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:
     if samples.repeats:
-        can_group = run.arguments.algorithm.parameterDefinition("GROUP_FIELD") and not run.arguments.is_set(
+        can_group = run.arguments.algorithm.parameterDefinition(
             "GROUP_FIELD"
-        )
+        ) and not run.arguments.is_set("GROUP_FIELD")
         remedy = " If they are of several dates, set GROUP_FIELD." if can_group else ""
-        remedy += " If they are of several depths, use the 3-D tools." if samples.points.shape[1] == 2 else ""
+        remedy += (
+            " If they are of several depths, use the 3-D tools."
+            if samples.points.shape[1] == 2
+            else ""
+        )
         remedy = remedy if samples.repeats >= len(samples) / 2 else ""
-        run.warn(f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it.{remedy}")
+        run.warn(
+            f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it.{remedy}"
+        )
 
 
 def _require_rows(observations: Observations, empty: np.ndarray) -> None:
@@ -141,7 +160,11 @@ def _account_for_gaps(run: Run, observations: Observations, empty: np.ndarray) -
 
 
 def read_targets(
-    run: Run, outputs: Sequence[str], fields: Sequence[str] = (), labels: Sequence[str] = (), roles: Sequence[Role] = ()
+    run: Run,
+    outputs: Sequence[str],
+    fields: Sequence[str] = (),
+    labels: Sequence[str] = (),
+    roles: Sequence[Role] = (),
 ) -> PointLayer | None:
     """The targets with these of their fields, if one of the outputs that need them is asked for."""
     asked = [name for name in outputs if name in run.destinations]
@@ -149,5 +172,7 @@ def read_targets(
         run.warn_of_unused(["TARGETS"], f"none of {', '.join(outputs)} is asked for")
         return None
     if not run.arguments.is_set("TARGETS"):
-        raise InputError(f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output.")
+        raise InputError(
+            f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output."
+        )
     return read_point_layer(run, "TARGETS", fields, labels=labels, whole=True, roles=roles)

@@ -53,7 +53,10 @@ def screen_positions(run: Run, layer: PointLayer, used: np.ndarray) -> None:
     """Empty in place the positions that stand for none, and name the strays among the `used` rows."""
     points, subject = layer.points, f"Layer '{layer.name}'"
     for find, reason in (
-        (partial(find_false_origins, has_crs=layer.crs.isValid()), "which stands for a missing position"),
+        (
+            partial(find_false_origins, has_crs=layer.crs.isValid()),
+            "which stands for a missing position",
+        ),
         (find_total, "which is the sum of the others, as in a row of totals"),
     ):
         if len(rows := np.flatnonzero(find(points))):
@@ -65,17 +68,30 @@ def screen_positions(run: Run, layer: PointLayer, used: np.ndarray) -> None:
             points[rows] = np.nan
     rows = np.flatnonzero(used & ~np.isnan(points[:, 0]))
     placed = points if len(rows) == len(points) else points[rows]
-    run.doubt(doubts_about_strays(unwrapped(placed) if layer.crs.isGeographic() else placed, layer.ids[rows]), subject)
+    run.doubt(
+        doubts_about_strays(
+            unwrapped(placed) if layer.crs.isGeographic() else placed, layer.ids[rows]
+        ),
+        subject,
+    )
 
 
 def _given_codes(run: Run) -> list[float] | None:
     if not run.arguments.is_set("NODATA"):
         return None
-    return [] if str(run.arguments.value("NODATA")).strip().lower() == "none" else run.arguments.numbers("NODATA")
+    return (
+        []
+        if str(run.arguments.value("NODATA")).strip().lower() == "none"
+        else run.arguments.numbers("NODATA")
+    )
 
 
 def _warn_of_code(run: Run, subject: str, count: int, code: float, *, is_given: bool) -> None:
-    reason = "" if is_given else f" That is a usual code for no data, and far from the others.{_remedy(run)}"
+    reason = (
+        ""
+        if is_given
+        else f" That is a usual code for no data, and far from the others.{_remedy(run)}"
+    )
     run.warn(f"{subject}: skipped {count:,} value(s) of {code:.7g}.{reason}")
 
 

@@ -45,17 +45,29 @@ def _vertical_field(layer: PointLayer, field: str) -> str | None:
     """Return the one along which the first rows run down holes, if any does. The values themselves do not count."""
     source, names = layer.source, layer.source.fields().names()
     found = [each for name in (*DEPTHS, *ELEVATIONS) if (each := find_column(names, name))]
-    found = [each for each in [*found, *[Z] * QgsWkbTypes.hasZ(source.wkbType())] if each.lower() != field.lower()]
+    found = [
+        each
+        for each in [*found, *[Z] * QgsWkbTypes.hasZ(source.wkbType())]
+        if each.lower() != field.lower()
+    ]
     if not found:
         return None
-    features = {each.id(): each for each in itertools.islice(all_features(source, QgsFeatureRequest()), INSPECTED_ROWS)}
+    features = {
+        each.id(): each
+        for each in itertools.islice(all_features(source, QgsFeatureRequest()), INSPECTED_ROWS)
+    }
     rows = [
-        (row, features[key]) for row, key in enumerate(layer.source_ids[:INSPECTED_ROWS].tolist()) if key in features
+        (row, features[key])
+        for row, key in enumerate(layer.source_ids[:INSPECTED_ROWS].tolist())
+        if key in features
     ]
-    plan = layer.points[[row for row, _ in rows]] * (np.radians(EARTH_RADIUS) if layer.crs.isGeographic() else 1)
+    plan = layer.points[[row for row, _ in rows]] * (
+        np.radians(EARTH_RADIUS) if layer.crs.isGeographic() else 1
+    )
     for name in found:
         heights = [
-            each.geometry().vertexAt(0).z() if name == Z else to_number(to_label(each[name])) for _, each in rows
+            each.geometry().vertexAt(0).z() if name == Z else to_number(to_label(each[name]))
+            for _, each in rows
         ]
         if run_down_holes(np.column_stack([plan, np.array(heights, float)])):
             return name

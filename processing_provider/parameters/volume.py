@@ -59,15 +59,24 @@ def volume_roles(run: Run, *, of_targets: bool = False, field: str = "") -> list
 def read_elevations(run: Run, layer: PointLayer) -> tuple[np.ndarray, bool]:
     """Return the elevations of a layer that was read with the `volume_roles`, and whether they come from depths."""
     if not (field := layer.roles.get("elevation")):
-        lack = f"no field '{run.arguments.text('Z_FIELD')}'" if run.arguments.is_set("Z_FIELD") else "no elevations"
+        lack = (
+            f"no field '{run.arguments.text('Z_FIELD')}'"
+            if run.arguments.is_set("Z_FIELD")
+            else "no elevations"
+        )
         raise InputError(
             f"Layer '{layer.name}' has {lack}: its fields are {', '.join(layer.source.fields().names())}. Choose the "
             "one with the elevation as Z_FIELD. For a table of intervals, run 'Import boreholes' first."
         )
     subject, elevations = f"Layer '{layer.name}', field '{field}'", layer.columns[field].copy()
     blank_codes(run, subject, elevations, is_measured=False)
-    if set(plain(field).split()) & {*DEPTHS, "tvd", "tvdss"} and (elevations > 0).sum() > (elevations < 0).sum():
-        run.warn(f"{subject}: by its name it holds depths, and so it is counted downwards from the ground.")
+    if (
+        set(plain(field).split()) & {*DEPTHS, "tvd", "tvdss"}
+        and (elevations > 0).sum() > (elevations < 0).sum()
+    ):
+        run.warn(
+            f"{subject}: by its name it holds depths, and so it is counted downwards from the ground."
+        )
         return -elevations, True
     run.inform(f"Layer '{layer.name}': the elevations are from '{field}'.")
     return elevations, False
@@ -82,10 +91,16 @@ def read_holes(run: Run, layer: PointLayer, points: np.ndarray) -> Holes:
             f"Choose one of: {', '.join(layer.source.fields().names())}."
         )
     if not np.isfinite(points).all(axis=1).any():
-        raise InputError(f"Layer '{layer.name}': no point has both an elevation and a value. Check Z_FIELD.")
+        raise InputError(
+            f"Layer '{layer.name}': no point has both an elevation and a value. Check Z_FIELD."
+        )
     holes = Holes.of(points, layer.labels[field].numbers if field else None)
     # Numbers of samples in place of holes would let each sample be validated by the one next to it.
-    if field and holes.count > len(holes) / 2 and (found := Holes.of(points)).count < holes.count / 2:
+    if (
+        field
+        and holes.count > len(holes) / 2
+        and (found := Holes.of(points)).count < holes.count / 2
+    ):
         run.warn(
             f"Layer '{layer.name}', field '{field}': it has {holes.count:,} names, but the points stand in "
             f"{found.count:,} holes, which are used in their place. Choose the field that names the holes as "
@@ -106,14 +121,17 @@ class VolumeSet:
     """The layers in those heights, in which they are level."""
 
     @classmethod
-    def read(cls, run: Run, observations: Observations, frame: Frame, used: np.ndarray) -> VolumeSet:
+    def read(
+        cls, run: Run, observations: Observations, frame: Frame, used: np.ndarray
+    ) -> VolumeSet:
         """Read the holes and the layers of the rows that are `used`."""
         layer, surface = observations.layer, next(iter(rasters_of(run, "SURFACE")), None)
         points = _in_space(run, frame, surface, layer, used)
         holes = read_holes(run, layer, np.where(used[:, None], points, np.nan))
         if (
             surface
-            and abs(offset := float(np.median(holes.tops[:, 2]))) > np.ptp(holes.points[:, 2]) / 2 + 2 * holes.step
+            and abs(offset := float(np.median(holes.tops[:, 2])))
+            > np.ptp(holes.points[:, 2]) / 2 + 2 * holes.step
         ):
             run.warn(
                 f"Most holes start {rounded(abs(offset))} {'above' if offset > 0 else 'below'} the surface "
@@ -121,7 +139,9 @@ class VolumeSet:
             )
         with concerning(observations.subject):
             holes.require_volume()
-            layers = VolumeLayers.around(holes, *map(run.arguments.number, ("TOP", "BASE", "LAYER_THICKNESS")))
+            layers = VolumeLayers.around(
+                holes, *map(run.arguments.number, ("TOP", "BASE", "LAYER_THICKNESS"))
+            )
         return cls(run, frame, surface, holes, replace(layers, field=observations.field))
 
     @property
@@ -139,7 +159,9 @@ class VolumeSet:
 
     def points_of(self, targets: PointLayer) -> np.ndarray:
         """Return them as the holes' points are."""
-        return _in_space(self.run, self.frame, self.surface, targets, np.zeros(len(targets.ids), bool))
+        return _in_space(
+            self.run, self.frame, self.surface, targets, np.zeros(len(targets.ids), bool)
+        )
 
     def over(self, area: MapArea) -> MapArea:
         """Return the area with the layers at their true elevations."""
@@ -148,7 +170,8 @@ class VolumeSet:
             return replace(area, layers=self.layers)
         with concerning(self.surface.subject):
             layers = self.layers.between(
-                area.grid, lambda points: self.ground(area.to_plane(points)) + self.layers.surfaces[:, None]
+                area.grid,
+                lambda points: self.ground(area.to_plane(points)) + self.layers.surfaces[:, None],
             )
         return replace(area, layers=layers, ground=self.surface)
 
@@ -157,13 +180,20 @@ def _ground(run: Run, frame: Frame, surface: RasterSource | None, points: np.nda
     return surface.sample(points, frame, run.check_cancel) if surface else np.zeros(len(points))
 
 
-def _in_space(run: Run, frame: Frame, surface: RasterSource | None, layer: PointLayer, used: np.ndarray) -> np.ndarray:
+def _in_space(
+    run: Run, frame: Frame, surface: RasterSource | None, layer: PointLayer, used: np.ndarray
+) -> np.ndarray:
     """Return the points (n, 3) with heights above any surface, and count the `used` rows that lack something."""
     plan, (elevations, is_depth) = layer.points_in(frame, frame.planar), read_elevations(run, layer)
     ground = _ground(run, frame, None if is_depth else surface, plan)
     if surface and used.any() and np.isnan(ground[used]).all():
-        raise InputError(f"{surface.subject} has no data at the points of layer '{layer.name}'. Check the CRS of both.")
-    for lost, reason in ((np.isnan(elevations), "no elevation"), (np.isnan(ground), "no data in the SURFACE")):
+        raise InputError(
+            f"{surface.subject} has no data at the points of layer '{layer.name}'. Check the CRS of both."
+        )
+    for lost, reason in (
+        (np.isnan(elevations), "no elevation"),
+        (np.isnan(ground), "no data in the SURFACE"),
+    ):
         if count := np.count_nonzero(lost & used & ~np.isnan(plan[:, 0])):
             run.warn(f"Layer '{layer.name}': skipped {count:,} row(s) with {reason}.")
     return np.column_stack([plan, elevations - ground])

@@ -52,14 +52,23 @@ class SamplingPoints:
                 "those bands, or switch ALL_BANDS off."
             )
         if in_depth and not run.arguments.is_set("LAYER_FIELD"):
-            raise InputError(f"With bands as depth, points need the {run.arguments.label('LAYER_FIELD')}. Give it.")
+            raise InputError(
+                f"With bands as depth, points need the {run.arguments.label('LAYER_FIELD')}. Give it."
+            )
         fields = [run.arguments.text("LAYER_FIELD")] if in_depth else []
         if training.legend:
             observations, classes = read_classes(
                 run, "Choose the type continuous.", more_fields=fields, in_plan=not in_depth
             )
             numbers = classes.legend.numbers_in(training.legend)
-            require_matched(observations.subject, classes.legend, numbers, _source(training), training.legend, REMEDY)
+            require_matched(
+                observations.subject,
+                classes.legend,
+                numbers,
+                _source(training),
+                training.legend,
+                REMEDY,
+            )
             values = np.append(numbers, np.nan)[classes.numbers]
         else:
             observations = read_observations(run, more_fields=fields, in_plan=not in_depth)
@@ -81,7 +90,10 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
     if points:
         places = points.observations.layer.points_in(area.frame, area.frame.output)
         used = ~np.isnan(points.values) & ~np.isnan(places[:, 0])
-        positions, values = np.column_stack([points.layers[used], area.grid.locate(places[used])]), points.values[used]
+        positions, values = (
+            np.column_stack([points.layers[used], area.grid.locate(places[used])]),
+            points.values[used],
+        )
         _warn_of_range(run, points.observations.subject, values, training)
     if layers > 1:
         volume = Volume.layered(ensemble.wanted, area.cell_edges, layers, positions, values)
@@ -92,11 +104,17 @@ def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints |
     if not run.arguments.is_set("KNOWN"):
         return volume
     if training.image.further_bands:
-        volume = in_background(partial(volume.with_known_bands, _read_known_bands(run, area, training)), run.progress)
+        volume = in_background(
+            partial(volume.with_known_bands, _read_known_bands(run, area, training)), run.progress
+        )
     else:
-        volume = in_background(partial(volume.with_known, _read_known(run, area, training)), run.progress)
+        volume = in_background(
+            partial(volume.with_known, _read_known(run, area, training)), run.progress
+        )
     if not len(volume.lattice.free):
-        run.warn(f"The raster '{rasters_of(run, 'KNOWN')[0].name}' has no gap to fill. Check its no-data value.")
+        run.warn(
+            f"The raster '{rasters_of(run, 'KNOWN')[0].name}' has no gap to fill. Check its no-data value."
+        )
     return volume
 
 
@@ -107,18 +125,27 @@ def read_auxiliary(run: Run, area: MapArea, image: TrainingImage) -> np.ndarray 
     run.doubt(doubts_about_layers(raster, area))
     cells = area.sample_whole(raster, layer_bands(raster, area.layer_count), run.progress)
     if np.isnan(cells).all():
-        raise InputError(f"The auxiliary raster '{raster.name}' covers no cell of the map. Check its extent and CRS.")
+        raise InputError(
+            f"The auxiliary raster '{raster.name}' covers no cell of the map. Check its extent and CRS."
+        )
     if not np.isnan(image.auxiliary).all():
         _warn_beyond(run, raster.subject, cells, image.auxiliary, "and count as its ends")
     return cells
 
 
-def read_soft_data(ensemble: Ensemble, training: Training, image: TrainingImage, volume: Volume) -> SoftData | None:
+def read_soft_data(
+    ensemble: Ensemble, training: Training, image: TrainingImage, volume: Volume
+) -> SoftData | None:
     if not has_class_map(ensemble.run, "SOFT"):
         return None
     # Turning an image can drop the last cell of a class.
-    legend, proportions = training.require_classes(ensemble.run, "SOFT"), np.maximum(image.proportions, 1e-6)
-    return read_soft(ensemble.run, ensemble.area, volume.lattice, legend, proportions, layers=volume.layers)
+    legend, proportions = (
+        training.require_classes(ensemble.run, "SOFT"),
+        np.maximum(image.proportions, 1e-6),
+    )
+    return read_soft(
+        ensemble.run, ensemble.area, volume.lattice, legend, proportions, layers=volume.layers
+    )
 
 
 def _source(training: Training) -> str:
@@ -129,7 +156,10 @@ def _read_known(run: Run, area: MapArea, training: Training) -> np.ndarray:
     [raster], layers = rasters_of(run, "KNOWN"), area.layer_count
     if training.legend and training.legend.colors == training.legend.names:
         raster = with_colors_as_classes(run, "KNOWN", raster)
-    subject, bands = raster.subject, list(range(min(layers, depth_of(run, raster) if layers > 1 else 1)))
+    subject, bands = (
+        raster.subject,
+        list(range(min(layers, depth_of(run, raster) if layers > 1 else 1))),
+    )
     if layers == 1 and training.bands[0] < raster.band_count:
         bands = [training.bands[0]]
     cells = np.full((layers, area.grid.rows, area.grid.columns), np.nan)
@@ -156,11 +186,15 @@ def _read_known_bands(run: Run, area: MapArea, training: Training) -> np.ndarray
     return cells
 
 
-def _sample_known(run: Run, area: MapArea, raster: RasterSource, bands: Sequence[int]) -> np.ndarray:
+def _sample_known(
+    run: Run, area: MapArea, raster: RasterSource, bands: Sequence[int]
+) -> np.ndarray:
     run.doubt(doubts_about_layers(raster, area))
     cells = area.sample_whole(raster, bands, run.progress)
     if np.isnan(cells).all():
-        raise InputError(f"The known raster '{raster.name}' has no data on the map. Check its extent and CRS.")
+        raise InputError(
+            f"The known raster '{raster.name}' has no data on the map. Check its extent and CRS."
+        )
     return cells
 
 
@@ -169,7 +203,9 @@ def _warn_of_range(run: Run, subject: str, values: np.ndarray, training: Trainin
         _warn_beyond(run, subject, values, training.image.cells, STANDS_OUT)
 
 
-def _warn_beyond(run: Run, subject: str, values: np.ndarray, trained: np.ndarray, effect: str) -> None:
+def _warn_beyond(
+    run: Run, subject: str, values: np.ndarray, trained: np.ndarray, effect: str
+) -> None:
     low, high = np.nanmin(trained), np.nanmax(trained)
     if beyond := np.count_nonzero(np.abs(values - (low + high) / 2) > 0.55 * (high - low)):
         run.warn(

@@ -33,18 +33,26 @@ def execute(run: Run) -> dict[str, float]:
     area = replace(area, layers=read_layers(run, training, area))
     ensemble = Ensemble.read(run, area, bands=len(training.image.bands))
     image, volume = training.for_map(run, area), read_volume(ensemble, training, points)
-    auxiliary, soft = read_auxiliary(run, area, image), read_soft_data(ensemble, training, image, volume)
+    auxiliary, soft = (
+        read_auxiliary(run, area, image),
+        read_soft_data(ensemble, training, image, volume),
+    )
 
     run.begin("fit")
     with concerning(training.subject):
         sampling = watched(
-            lambda progress: DirectSampling(volume, image, options, auxiliary, soft=soft, progress=progress),
+            lambda progress: DirectSampling(
+                volume, image, options, auxiliary, soft=soft, progress=progress
+            ),
             run.progress,
         )
     run.inform_of(sampling.facts)
 
     run.begin("realizations")
-    output, comparison = _describe_output(ensemble, training, sampling), Comparison(image, volume.simulated)
+    output, comparison = (
+        _describe_output(ensemble, training, sampling),
+        Comparison(image, volume.simulated),
+    )
 
     def take(_number: int, realization: np.ndarray) -> np.ndarray:
         comparison.add(cells := np.where(ensemble.wanted, realization, np.nan))
@@ -54,7 +62,11 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("doubts")
     resemblance = comparison.measure(run.progress)
-    run.doubt(doubts_about_realizations(resemblance, sampling, training.legend.names if training.legend else ()))
+    run.doubt(
+        doubts_about_realizations(
+            resemblance, sampling, training.legend.names if training.legend else ()
+        )
+    )
     if run.writes("REPORT"):
         write_sampling_report(ensemble, training, sampling, resemblance, output.style)
     return {"SEED": ensemble.seed, "POINTS_USED": len(volume.lattice.known)}
@@ -63,9 +75,17 @@ def execute(run: Run) -> dict[str, float]:
 def _describe_output(ensemble: Ensemble, training: Training, sampling: DirectSampling) -> MapOutput:
     names, title = ensemble.band_names, f"Realizations of {training.raster.name}"
     if training.legend:
-        return MapOutput("OUTPUT", "Realization", title, Palette(training.legend), class_bands(names, training.legend))
+        return MapOutput(
+            "OUTPUT",
+            "Realization",
+            title,
+            Palette(training.legend),
+            class_bands(names, training.legend),
+        )
     volume = sampling.volume
     if sampling.image.further_bands:
         names = [f"{realization}, {band}" for realization in names for band in training.band_names]
-    precision = exact_precision(*sampling.image.bands, volume.lattice.values if volume.bands is None else volume.bands)
+    precision = exact_precision(
+        *sampling.image.bands, volume.lattice.values if volume.bands is None else volume.bands
+    )
     return MapOutput("OUTPUT", "Realization", title, VALUE_RAMP, Bands(names, precision))

@@ -23,7 +23,9 @@ def read_sampling_area(run: Run, training: Training, layer: PointLayer | None) -
     if not is_given and (run.arguments.is_set("KNOWN") or _lie_on(run, model, layer)):
         return read_area_like(run, model, choose_frame_like(run, model, [layer]))
     if not is_given:
-        run.inform("The points or the mask lie off the training image, so the map covers them in its place.")
+        run.inform(
+            "The points or the mask lie off the training image, so the map covers them in its place."
+        )
     outline = layer or read_outline(run)
     frame = choose_frame(run, outline, [])
     side = max(model.grid.rows, model.grid.columns)
@@ -54,8 +56,14 @@ def read_layers(run: Run, training: Training, area: MapArea) -> VolumeLayers | N
         own = VolumeLayers(count, np.array([0.0, -count]))
     if own.grid and own.count == count and top is None and thickness is None:
         return layers_over(model, own, area)
-    top, thickness = float(np.mean(own.surfaces[0])) if top is None else top, thickness or own.thickness
+    top, thickness = (
+        float(np.mean(own.surfaces[0])) if top is None else top,
+        thickness or own.thickness,
+    )
     run.inform(f"Layers: {count:,} of {thickness:g}, from the elevation {top:g} down.")
     return VolumeLayers(
-        count, np.array([top, top - count * thickness]), field=run.arguments.text("FIELD"), shown=count // 2
+        count,
+        np.array([top, top - count * thickness]),
+        field=run.arguments.text("FIELD"),
+        shown=count // 2,
     )

@@ -43,5 +43,7 @@ def _read_proportions(run: Run, training: Training) -> list[float]:
             f"{listed(names, 20)}. Give one number for each, in that order."
         )
     if min(numbers) < 0 or min(abs(total - 1), abs(total / 100 - 1)) > ROUNDING:
-        raise InputError(f"{given}, with a sum of {total:g}. Give numbers from 0 up whose sum is 1, or 100.")
+        raise InputError(
+            f"{given}, with a sum of {total:g}. Give numbers from 0 up whose sum is 1, or 100."
+        )
     return numbers

@@ -13,7 +13,11 @@ from ..run import Run
 
 def with_colors_as_classes(run: Run, name: str, raster: RasterSource) -> RasterSource:
     """Return the parameter's raster with a class for each colour, which is its name; or as it is, if it has many."""
-    if not raster.is_rgb or raster.key.stored_codes or raster.grid.rows * raster.grid.columns > MOST_IMAGE_CELLS:
+    if (
+        not raster.is_rgb
+        or raster.key.stored_codes
+        or raster.grid.rows * raster.grid.columns > MOST_IMAGE_CELLS
+    ):
         return raster
     picture = raster.read_colors(run.progress)
     found = in_background(lambda: classify_colors(picture), run.progress)

@@ -46,7 +46,11 @@ class Training:
     def read(cls, run: Run) -> Training:
         raster = read_training_map(run, partial(_map_cell_size, run), DRAWN_SIDE)
         arguments, kind = run.arguments, run.arguments.choice("TYPE", TYPES)
-        bands_are_chosen = arguments.is_set("BAND") or arguments.flag("ALL_BANDS") or arguments.flag("BANDS_AS_DEPTH")
+        bands_are_chosen = (
+            arguments.is_set("BAND")
+            or arguments.flag("ALL_BANDS")
+            or arguments.flag("BANDS_AS_DEPTH")
+        )
         if kind != "continuous" and not bands_are_chosen:
             raster = with_colors_as_classes(run, "TRAINING", raster)
         grid, bands, area = raster.grid, _read_bands(run, raster), MapArea.of_raster(run, raster)
@@ -55,14 +59,20 @@ class Training:
         legend = read_legend_by_type(raster, kind, bands, run.progress)
         cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), run.progress, bands)
         is_joint = len(bands) > 1 and not arguments.flag("BANDS_AS_DEPTH")
-        if is_joint and raster.has_alpha and np.isin(cells[-1], [0, cells[-1].max()]).mean() > CLEAR_OR_OPAQUE:
+        if (
+            is_joint
+            and raster.has_alpha
+            and np.isin(cells[-1], [0, cells[-1].max()]).mean() > CLEAR_OR_OPAQUE
+        ):
             cells, bands = cells[:-1], bands[:-1]
         if is_joint and len(bands) > 1:
             _account_for_joint_classes(run, raster, kind, legend)
             legend = None
         auxiliary = _read_auxiliary(run, area, 1 if is_joint else len(bands))
         with concerning(_subject(raster)):
-            image = in_background(partial(_image_of, cells, legend, auxiliary, is_joint), run.progress)
+            image = in_background(
+                partial(_image_of, cells, legend, auxiliary, is_joint), run.progress
+            )
         run.doubt(doubts_about_image(_subject(raster), image))
         return cls(raster, area, image, legend, bands)
 
@@ -91,16 +101,23 @@ class Training:
         """The image with its rows and columns running as the map's, and turned by ROTATION."""
         own = self.area.cell_sides * area.frame.length_of(self.area.frame.metres_per_unit)
         sides = area.cell_sides
-        if self.raster.is_placed and not np.allclose(np.sort(own), np.sort(sides), rtol=0.02, atol=0):
+        if self.raster.is_placed and not np.allclose(
+            np.sort(own), np.sort(sides), rtol=0.02, atol=0
+        ):
             run.warn(
                 f"{self.subject} has cells of {own[0]:.4g} × {own[1]:.4g} {describe_unit(area.frame.planar)}, and the "
                 f"map of {sides[0]:.4g} × {sides[1]:.4g}. One stands for the other, so the patterns change their size. "
                 "To keep it, resample the image or change the pixel size."
             )
-        own_edges, edges, degrees = self.area.cell_edges, area.cell_edges, run.arguments.number("ROTATION") or 0
+        own_edges, edges, degrees = (
+            self.area.cell_edges,
+            area.cell_edges,
+            run.arguments.number("ROTATION") or 0,
+        )
         with concerning(self.subject):
             return in_background(
-                lambda: self.image.cropped().aligned(own_edges, edges).rotated(degrees, edges), run.progress
+                lambda: self.image.cropped().aligned(own_edges, edges).rotated(degrees, edges),
+                run.progress,
             )
 
 
@@ -108,7 +125,9 @@ def depth_of(run: Run, raster: RasterSource) -> int:
     """Return the number of bands that are layers. Of several volumes in a raster, the first counts."""
     if 1 < raster.layer_count < raster.band_count:
         titles = raster.band_titles
-        run.warn(f"{raster.subject} holds {len(titles):,} volumes, and only the first is used: '{titles[0]}'.")
+        run.warn(
+            f"{raster.subject} holds {len(titles):,} volumes, and only the first is used: '{titles[0]}'."
+        )
         return raster.layer_count
     return raster.band_count
 
@@ -127,7 +146,9 @@ def _subject(raster: RasterSource) -> str:
     return f"Training image '{raster.name}'"
 
 
-def _image_of(cells: np.ndarray, legend: Legend | None, auxiliary: np.ndarray | None, is_joint: bool) -> TrainingImage:
+def _image_of(
+    cells: np.ndarray, legend: Legend | None, auxiliary: np.ndarray | None, is_joint: bool
+) -> TrainingImage:
     if legend:
         cells = np.where(np.isnan(cells), np.nan, legend.numbers_of(cells))
     require_magnitude(cells[~np.isnan(cells)])
@@ -136,7 +157,9 @@ def _image_of(cells: np.ndarray, legend: Legend | None, auxiliary: np.ndarray | 
     return TrainingImage(cells, len(legend) if legend else None, auxiliary)
 
 
-def _account_for_joint_classes(run: Run, raster: RasterSource, kind: str, legend: Legend | None) -> None:
+def _account_for_joint_classes(
+    run: Run, raster: RasterSource, kind: str, legend: Legend | None
+) -> None:
     if kind == "categorical":
         raise InputError(
             f"{_subject(raster)}: ALL_BANDS compares the bands as continuous values, but the type is categorical. "
@@ -176,7 +199,10 @@ def _read_bands(run: Run, raster: RasterSource) -> list[int]:
             )
         return list(range(depth))
     if band is None and raster.band_count - raster.has_alpha > 1:
-        drawing = " A drawing's colours become classes if it is saved as a PNG, and never was a JPEG." * raster.is_rgb
+        drawing = (
+            " A drawing's colours become classes if it is saved as a PNG, and never was a JPEG."
+            * raster.is_rgb
+        )
         run.warn(
             f"{_subject(raster)} has {raster.band_count} bands, and only the first is used. BAND picks another, "
             f"ALL_BANDS draws them together, and BANDS_AS_DEPTH takes them as layers.{drawing}"
@@ -187,11 +213,20 @@ def _read_bands(run: Run, raster: RasterSource) -> list[int]:
 def _read_auxiliary(run: Run, area: MapArea, layers: int) -> np.ndarray | None:
     """A raster of the image's size is taken cell for cell, unless both have a place on the map."""
     if run.arguments.is_set("AUXILIARY") != run.arguments.is_set("AUXILIARY_TRAINING"):
-        raise InputError("An auxiliary variable needs both AUXILIARY_TRAINING and AUXILIARY. Give the other too.")
+        raise InputError(
+            "An auxiliary variable needs both AUXILIARY_TRAINING and AUXILIARY. Give the other too."
+        )
     if not run.arguments.is_set("AUXILIARY"):
         return None
-    [raster], [training], grid = rasters_of(run, "AUXILIARY_TRAINING"), rasters_of(run, "TRAINING"), area.grid
-    bands, same_size = layer_bands(raster, layers), (raster.grid.rows, raster.grid.columns) == (grid.rows, grid.columns)
+    [raster], [training], grid = (
+        rasters_of(run, "AUXILIARY_TRAINING"),
+        rasters_of(run, "TRAINING"),
+        area.grid,
+    )
+    bands, same_size = (
+        layer_bands(raster, layers),
+        (raster.grid.rows, raster.grid.columns) == (grid.rows, grid.columns),
+    )
     if same_size and not (raster.is_placed and training.is_placed):
         cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), run.progress, bands)
     else:

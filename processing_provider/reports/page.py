@@ -24,9 +24,13 @@ class Report:
         self._run, self._title = run, f"{title}: {subject}"
         self._parts = [f"<h1>{escape(title)}</h1><p class='subject'>{escape(subject)}</p>"]
         if run.doubts:
-            self._parts.append(f"<div class='box doubt'><b>Use this result with care</b>{_list(run.doubts)}</div>")
+            self._parts.append(
+                f"<div class='box doubt'><b>Use this result with care</b>{_list(run.doubts)}</div>"
+            )
         else:
-            self._parts.append("<div class='box sound'>None of the checks found a reason for doubt.</div>")
+            self._parts.append(
+                "<div class='box sound'>None of the checks found a reason for doubt.</div>"
+            )
 
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{escape(text)}</h2>")
@@ -35,15 +39,22 @@ class Report:
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def key_figures(self, figures: dict[str, str]) -> None:
-        cards = (f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in figures.items())
+        cards = (
+            f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in figures.items()
+        )
         self._parts.append(f"<div class='figures'>{''.join(cards)}</div>")
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], colors: Sequence[str] = ()) -> None:
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[str]], colors: Sequence[str] = ()
+    ) -> None:
         """With colours, each row starts with a patch of its own."""
         patches = [f"<i class='patch' style='background:{escape(color)}'></i>" for color in colors]
         lines = [
             _row("th", header),
-            *(_row("td", cells, patch) for cells, patch in zip_longest(rows, patches, fillvalue="")),
+            *(
+                _row("td", cells, patch)
+                for cells, patch in zip_longest(rows, patches, fillvalue="")
+            ),
         ]
         self._parts.append(f"<table class='grid'>{''.join(lines)}</table>")
 
@@ -65,7 +76,9 @@ class Report:
         try:
             import_module("matplotlib.backends.backend_agg")
         except Exception as error:
-            self.paragraph(f"A plot is missing here ({error}). Install matplotlib for QGIS's Python to see it.")
+            self.paragraph(
+                f"A plot is missing here ({error}). Install matplotlib for QGIS's Python to see it."
+            )
             return
         columns = columns or len(panels)
         # Drawing a picture cannot be interrupted, so many panels go into several.
@@ -79,7 +92,10 @@ class Report:
 
     def write(self, facts: dict[str, str]) -> None:
         self.heading("Model and data")
-        rows = (f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in facts.items())
+        rows = (
+            f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>"
+            for label, value in facts.items()
+        )
         self._parts.append(f"<table>{''.join(rows)}</table>")
         if self._run.notes:
             self.heading("Notes on the input")
@@ -90,10 +106,14 @@ class Report:
             f"<meta name='generator' content='Geostat'><title>{escape(self._title)}</title><style>{style}</style>"
         )
         body = "\n".join(self._parts)
-        page = f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
+        page = (
+            f"<!DOCTYPE html>\n<html lang='en'><head>{head}</head><body>\n{body}\n</body></html>\n"
+        )
         self._run.destinations.path("REPORT").write_text(page, "utf-8", "replace")
 
-    def _picture(self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool) -> str:
+    def _picture(
+        self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool
+    ) -> str:
         # Without pyplot, which may not be used off the main thread.
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure

@@ -19,7 +19,9 @@ NO_POINTS = np.empty((0, 2))
 def map_inches(grid: Grid, columns: int) -> float:
     """The height of a row of so many maps."""
     west, south, east, north = grid.extent
-    return float(np.clip(7.2 / columns * _exaggeration(grid) * (north - south) / (east - west) + 0.7, 2, 5.5))
+    return float(
+        np.clip(7.2 / columns * _exaggeration(grid) * (north - south) / (east - west) + 0.7, 2, 5.5)
+    )
 
 
 def _exaggeration(grid: Grid) -> float:
@@ -40,7 +42,11 @@ def _letters() -> set[int]:
     try:
         from matplotlib import font_manager
 
-        return set(font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap())
+        return set(
+            font_manager.get_font(
+                font_manager.findfont(font_manager.FontProperties())
+            ).get_charmap()
+        )
     except Exception:
         # Without matplotlib there are no plots to name.
         return set()
@@ -59,7 +65,11 @@ def draw_cells(
     from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
     def drawn(values: np.ndarray) -> np.ndarray:
-        numbers = np.searchsorted(style.legend.codes, values) + 1 if isinstance(style, Palette) else values
+        numbers = (
+            np.searchsorted(style.legend.codes, values) + 1
+            if isinstance(style, Palette)
+            else values
+        )
         return np.ma.masked_where(~np.isfinite(values), numbers)
 
     ticks = None
@@ -77,7 +87,9 @@ def draw_cells(
     return lambda values: mesh.to_rgba(drawn(values))
 
 
-def draw_map(title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any) -> None:
+def draw_map(
+    title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any
+) -> None:
     """Draw a map with the points on top, unless they would hide it."""
     corners = grid.position(*np.indices((grid.rows + 1, grid.columns + 1)))
     draw_cells(corners[..., 0], corners[..., 1], cells, style, axes)

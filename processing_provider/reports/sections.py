@@ -36,16 +36,29 @@ class DrawnHoles:
 
     @classmethod
     def near(
-        cls, trace: Trace, holes: Holes, layer: PointLayer, reach: float, ground: np.ndarray | float = 0
+        cls,
+        trace: Trace,
+        holes: Holes,
+        layer: PointLayer,
+        reach: float,
+        ground: np.ndarray | float = 0,
     ) -> DrawnHoles:
         """A hole is drawn whole if any of it is within reach. Its heights count from the `ground`."""
         probes = np.linspace(holes.ends[0], holes.ends[1], 5).astype(int)
-        nearest = trace.project(holes.points[probes.ravel(), :2])[1].reshape(probes.shape).min(axis=0)
+        nearest = (
+            trace.project(holes.points[probes.ravel(), :2])[1].reshape(probes.shape).min(axis=0)
+        )
         kept = np.flatnonzero(nearest[holes.numbers] <= reach)
         along, away = trace.project(holes.points[kept, :2])
         rows, labels = holes.rows[kept], layer.labels.get(layer.roles.get("hole", ""))
-        names = np.array([*labels.names, ""], object)[labels.numbers[rows]].tolist() if labels else [""] * len(rows)
-        return cls(rows, along, away, (holes.points[:, 2] + ground)[kept], holes.numbers[kept], names)
+        names = (
+            np.array([*labels.names, ""], object)[labels.numbers[rows]].tolist()
+            if labels
+            else [""] * len(rows)
+        )
+        return cls(
+            rows, along, away, (holes.points[:, 2] + ground)[kept], holes.numbers[kept], names
+        )
 
     def _unhidden(self) -> np.ndarray:
         """Return the samples to draw. Many holes would hide the section, so each stretch of it keeps its nearest."""
@@ -62,22 +75,36 @@ class DrawnHoles:
 
         kept = self._unhidden()
         kept = kept[:: 1 + len(kept) // MOST_DRAWN_SAMPLES]
-        points, linked = np.column_stack([self.along, self.elevations])[kept], np.diff(self.numbers[kept]) == 0
+        points, linked = (
+            np.column_stack([self.along, self.elevations])[kept],
+            np.diff(self.numbers[kept]) == 0,
+        )
         halves = np.diff(points, axis=0) / 2 * linked[:, None]
         # A gap in a log is left blank.
         gaps = halves[:, 1] > 3 * np.median(halves[linked, 1]) if linked.any() else linked
-        for width, color, steps in ((6, "black", halves), (4, "white", halves), (4, colors, halves * ~gaps[:, None])):
+        for width, color, steps in (
+            (6, "black", halves),
+            (4, "white", halves),
+            (4, colors, halves * ~gaps[:, None]),
+        ):
             if color is not None:
                 ends = [points - np.vstack([[0, 0], steps]), points + np.vstack([steps, [0, 0]])]
                 color = color[kept] if color is colors else color
                 axes.add_collection(
-                    LineCollection(np.stack(ends, axis=1), colors=color, linewidths=width, clip_on=True)
+                    LineCollection(
+                        np.stack(ends, axis=1), colors=color, linewidths=width, clip_on=True
+                    )
                 )
         tops = np.flatnonzero(np.append(~linked, True))[: len(kept)]
         for top in tops:
             name = plot_name(self.names[kept[top]], int(self.numbers[kept[top]]) + 1, 12)
             axes.annotate(
-                name, (points[top, 0], 1), xycoords=("data", "axes fraction"), ha="center", va="bottom", fontsize=7
+                name,
+                (points[top, 0], 1),
+                xycoords=("data", "axes fraction"),
+                ha="center",
+                va="bottom",
+                fontsize=7,
             )
 
 
@@ -93,7 +120,9 @@ class SectionView:
         """The middles of the columns, in the plane."""
         return self.trace.columns(self.columns)[1]
 
-    def panel(self, title: str, cells: np.ndarray, style: Style, values: np.ndarray | None = None) -> Any:
+    def panel(
+        self, title: str, cells: np.ndarray, style: Style, values: np.ndarray | None = None
+    ) -> Any:
         """Return a panel for cells (layers, columns), and the value in each row of the holes' layer."""
         return partial(self._draw, title, cells, style, values)
 
@@ -110,7 +139,8 @@ class SectionView:
 
         report.heading(layers.names[layers.shown].capitalize() if layers else "Map")
         panels = [
-            partial(draw, each.title, cells[0], each.style) for each, cells in zip(preview.outputs[:2], preview.maps)
+            partial(draw, each.title, cells[0], each.style)
+            for each, cells in zip(preview.outputs[:2], preview.maps)
         ]
         report.plots(
             panels,
@@ -118,7 +148,9 @@ class SectionView:
             inches=map_inches(preview.grid, 2),
         )
 
-    def _draw(self, title: str, cells: np.ndarray, style: Style, values: np.ndarray | None, axes: Any) -> None:
+    def _draw(
+        self, title: str, cells: np.ndarray, style: Style, values: np.ndarray | None, axes: Any
+    ) -> None:
         sides, layers = self.area.from_plane(self.trace.columns(self.columns)[0]), self.area.layers
         edges = layers.edges(sides) if layers else np.zeros((2, len(sides)))
         along = np.broadcast_to(np.linspace(0, self.trace.length, self.columns + 1), edges.shape)

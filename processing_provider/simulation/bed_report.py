@@ -28,13 +28,22 @@ CALIBRATION = (
 
 
 def write_bed_report(
-    classes: ClassEnsemble, results: ClassResults, volume: VolumeSet, model: Stratigraphy, facts: dict[str, str]
+    classes: ClassEnsemble,
+    results: ClassResults,
+    volume: VolumeSet,
+    model: Stratigraphy,
+    facts: dict[str, str],
 ) -> None:
     area, holes = classes.ensemble.area, model.holes
     legend, layer = classes.points.legend, classes.points.observations.layer
     titles = [f"Mean length ({describe_unit(area.frame.planar)})", "Mean thickness"]
-    report = begin_report("Rock types in 3-D", classes, results, length_columns(model.chain, titles))
-    view, palette = fence_view(area, holes, layer, volume.ground(holes.points[:, :2])), Palette(legend)
+    report = begin_report(
+        "Rock types in 3-D", classes, results, length_columns(model.chain, titles)
+    )
+    view, palette = (
+        fence_view(area, holes, layer, volume.ground(holes.points[:, :2])),
+        Palette(legend),
+    )
     rows, columns = area.grid.cell_of(area.from_plane(view.middles))
     summary = CategoricalSummary.of(results.counts[..., rows, columns] * (rows >= 0))
     codes = np.full(len(layer.ids), np.nan)
@@ -61,7 +70,9 @@ def write_bed_report(
         "boundaries at which each other class follows.",
     )
     add_reliability(
-        report, results.validation, "with them their whole hole, and given probabilities from the other holes"
+        report,
+        results.validation,
+        "with them their whole hole, and given probabilities from the other holes",
     )
     report.write(facts | classes.ensemble.facts | area.frame.facts)
 
@@ -70,16 +81,26 @@ def _draw_curve(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     curve, is_constant = model.curve, len(model.curve.shares) == 1
     levels = curve.bottom + curve.height * np.arange(len(curve.shares))
     levels = np.quantile(model.holes.points[:, 2], [0, 1]) if is_constant else levels
-    edges = [0, *100 * np.cumsum(np.broadcast_to(curve.shares, (len(levels), len(legend))).T, axis=0)]
+    edges = [
+        0,
+        *100 * np.cumsum(np.broadcast_to(curve.shares, (len(levels), len(legend))).T, axis=0),
+    ]
     for left, right, color in zip(edges, edges[1:], Palette(legend).colors):
         axes.fill_betweenx(levels, left, right, color=color, linewidth=0)
     axes.set(title="Proportions", xlabel="Share (%)", xlim=(0, 100), ylim=(levels[0], levels[-1]))
-    axes.set_ylabel("Height above the top of the hole" if curve.ground else "Elevation, or height above the surface")
+    axes.set_ylabel(
+        "Height above the top of the hole"
+        if curve.ground
+        else "Elevation, or height above the surface"
+    )
 
 
 def _draw_contacts(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     shown = np.sort(np.argsort(-model.chain.proportions, kind="stable")[:MOST_IN_MATRIX])
-    rates, names = model.chain.rates[2], [plot_name(legend.names[each], each + 1, 10) for each in shown]
+    rates, names = (
+        model.chain.rates[2],
+        [plot_name(legend.names[each], each + 1, 10) for each in shown],
+    )
     shares = (rates / np.maximum(rates.sum(axis=1, keepdims=True), 1e-300))[np.ix_(shown, shown)]
     # A class that no hole shows giving way to another has no shares.
     counts = rates.sum(axis=1) * model.chain.proportions * len(model.holes) * model.holes.step
@@ -87,7 +108,14 @@ def _draw_contacts(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     axes.imshow(np.ma.masked_where(~seen, shares), cmap="Blues", vmin=0, vmax=1.5)
     for below, above in np.argwhere(seen):
         axes.text(
-            above, below, f"{shares[below, above]:.0%}", ha="center", va="center", fontsize=min(10, 70 / len(shown))
+            above,
+            below,
+            f"{shares[below, above]:.0%}",
+            ha="center",
+            va="center",
+            fontsize=min(10, 70 / len(shown)),
         )
-    axes.set(xticks=range(len(shown)), yticks=range(len(shown)), xticklabels=names, yticklabels=names)
+    axes.set(
+        xticks=range(len(shown)), yticks=range(len(shown)), xticklabels=names, yticklabels=names
+    )
     axes.set(title="Contacts", xlabel="Class above", ylabel="Class below")

@@ -9,8 +9,17 @@ import numpy as np
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
 from ...geostat_qgis.simulation.ensemble import Simulation
-from ...geostat_qgis.simulation.summary import CategoricalSummary, add_counts, new_counts, require_count_size
-from ...geostat_qgis.simulation.validation import ClassSimulation, MapFigures, cross_validate_classes
+from ...geostat_qgis.simulation.summary import (
+    CategoricalSummary,
+    add_counts,
+    new_counts,
+    require_count_size,
+)
+from ...geostat_qgis.simulation.validation import (
+    ClassSimulation,
+    MapFigures,
+    cross_validate_classes,
+)
 from ...geostat_qgis.space.grid import Window, require_stack_size
 from ..kriging.tables import VALIDATED_POINTS
 from ..layers.writing.maps import MapOutput, Preview, format_of, write_windows
@@ -45,7 +54,9 @@ class ClassEnsemble:
     def __post_init__(self) -> None:
         """Refuse at once what would fail after the work."""
         destinations, area = self.ensemble.run.destinations, self.ensemble.area
-        require_count_size(len(self.points.legend), area.grid.rows * area.grid.columns * area.layer_count)
+        require_count_size(
+            len(self.points.legend), area.grid.rows * area.grid.columns * area.layer_count
+        )
         for output in (self._stack, *self._summaries):
             if output.name in destinations:
                 require_stack_size(area.grid, len(output.bands.descriptions) * area.layer_count)
@@ -54,7 +65,9 @@ class ClassEnsemble:
     def simulate(self, simulation: ClassSimulation) -> tuple[ClassResults, dict[str, float]]:
         """Check the model on the points, and `write`. Also return the run's numeric results."""
         run = self.ensemble.run
-        validation = cross_validate_classes(simulation, len(self.points.legend), VALIDATED_POINTS, run.progress)
+        validation = cross_validate_classes(
+            simulation, len(self.points.legend), VALIDATED_POINTS, run.progress
+        )
         run.doubt(doubts_about_validation(validation))
         numbers = {
             "SEED": self.ensemble.seed,
@@ -66,7 +79,11 @@ class ClassEnsemble:
     def write(self, simulation: Simulation, validation: IndicatorValidation) -> ClassResults:
         """Write the realizations and their summaries."""
         ensemble, legend = self.ensemble, self.points.legend
-        run, area, shape = ensemble.run, ensemble.area, (ensemble.area.layer_count, *ensemble.wanted.shape)
+        run, area, shape = (
+            ensemble.run,
+            ensemble.area,
+            (ensemble.area.layer_count, *ensemble.wanted.shape),
+        )
         summed = any(name in run.destinations for name in (*NAMES, "REPORT"))
         counts, shown, preview = new_counts(len(legend) * summed, shape), [], None
         figures = MapFigures(ensemble.count, len(legend), area.grid.columns, area.cell_edges)
@@ -94,7 +111,13 @@ class ClassEnsemble:
     @property
     def _stack(self) -> MapOutput:
         legend, name = self.points.legend, f"Realizations of {self.points.observations.field}"
-        return MapOutput("OUTPUT", "Realization", name, Palette(legend), class_bands(self.ensemble.band_names, legend))
+        return MapOutput(
+            "OUTPUT",
+            "Realization",
+            name,
+            Palette(legend),
+            class_bands(self.ensemble.band_names, legend),
+        )
 
     @property
     def _summaries(self) -> list[MapOutput]:

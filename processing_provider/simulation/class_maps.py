@@ -18,8 +18,12 @@ def class_outputs(field: str, legend: Legend) -> list[MapOutput]:
     entropy = f"Uncertainty of {field}"
     return [
         mode_output(field, legend),
-        MapOutput.of_band("OUTPUT_ENTROPY", "Uncertainty (entropy)", entropy, ENTROPY_RAMP, np.float32),
-        probability_output("OUTPUT_PROBABILITY", field, [f"{field} = {name}" for name in legend.names]),
+        MapOutput.of_band(
+            "OUTPUT_ENTROPY", "Uncertainty (entropy)", entropy, ENTROPY_RAMP, np.float32
+        ),
+        probability_output(
+            "OUTPUT_PROBABILITY", field, [f"{field} = {name}" for name in legend.names]
+        ),
     ]
 
 

@@ -26,18 +26,29 @@ def write_gcmc_report(
 
 
 def write_indicator_simulation_report(
-    classes: ClassEnsemble, results: ClassResults, variograms: Sequence[Variogram], facts: dict[str, str]
+    classes: ClassEnsemble,
+    results: ClassResults,
+    variograms: Sequence[Variogram],
+    facts: dict[str, str],
 ) -> None:
-    report = _begin("Indicator simulation", classes, results, {"Variogram": list(map(str, variograms))})
+    report = _begin(
+        "Indicator simulation", classes, results, {"Variogram": list(map(str, variograms))}
+    )
     samples, unit = classes.points.samples, describe_unit(classes.points.frame.planar)
     if samples.class_count > 1:
         run = classes.ensemble.run
-        indicators = Indicators.of_classes(samples.points, samples.numbers, samples.class_count, run.check_cancel)
-        add_indicator_variograms(report, classes.points.legend.names, indicators, variograms, unit, run.progress)
+        indicators = Indicators.of_classes(
+            samples.points, samples.numbers, samples.class_count, run.check_cancel
+        )
+        add_indicator_variograms(
+            report, classes.points.legend.names, indicators, variograms, unit, run.progress
+        )
     _end(report, classes, facts)
 
 
-def begin_report(title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]) -> Report:
+def begin_report(
+    title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]
+) -> Report:
     """Return it with the key figures and the table of classes, which has the `model`'s columns too."""
     points, validation = classes.points, results.validation
     report, samples = Report(classes.ensemble.run, title, points.subject), points.samples
@@ -50,7 +61,9 @@ def begin_report(title: str, classes: ClassEnsemble, results: ClassResults, mode
         }
     )
     columns = {
-        "Points": [f"{count:,} ({share:.1%})" for count, share in zip(samples.counts, samples.shares)],
+        "Points": [
+            f"{count:,} ({share:.1%})" for count, share in zip(samples.counts, samples.shares)
+        ],
         "Proportion in the realizations": describe_proportions(results.figures.proportions),
     }
     report.heading("Classes")
@@ -58,15 +71,27 @@ def begin_report(title: str, classes: ClassEnsemble, results: ClassResults, mode
     return report
 
 
-def _begin(title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]) -> Report:
-    report, points, area = begin_report(title, classes, results, model), classes.points, classes.ensemble.area
+def _begin(
+    title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]
+) -> Report:
+    report, points, area = (
+        begin_report(title, classes, results, model),
+        classes.points,
+        classes.ensemble.area,
+    )
     samples, stride, validation = points.samples, area.preview_stride, results.validation
     if results.preview:
-        realizations = [points.legend.codes_of(each[0, ::stride, ::stride]) for each in results.realizations]
+        realizations = [
+            points.legend.codes_of(each[0, ::stride, ::stride]) for each in results.realizations
+        ]
         places = area.from_plane(samples.points)
         by_class = [places[samples.numbers == number] for number in range(samples.class_count)]
         add_class_maps(report, results.preview, realizations, by_class)
-    add_reliability(report, validation, "given the probabilities with which a first cell would be drawn in their place")
+    add_reliability(
+        report,
+        validation,
+        "given the probabilities with which a first cell would be drawn in their place",
+    )
     return report
 
 

@@ -28,14 +28,22 @@ def describe_proportions(proportions: np.ndarray) -> list[str]:
 
 
 def add_class_maps(
-    report: Report, preview: Preview, realizations: Sequence[np.ndarray], points: Sequence[np.ndarray]
+    report: Report,
+    preview: Preview,
+    realizations: Sequence[np.ndarray],
+    points: Sequence[np.ndarray],
 ) -> None:
     """Add the maps in the preview of `class_outputs`, with the points of each class if there are any."""
     grid = preview.grid
-    (mode, entropy, probability), ([modes], [entropies], probabilities) = preview.outputs, preview.maps
+    (mode, entropy, probability), ([modes], [entropies], probabilities) = (
+        preview.outputs,
+        preview.maps,
+    )
     panels = [
         partial(draw_map, mode.title, grid, modes, mode.style, NO_POINTS),
-        partial(draw_map, entropy.title, grid, entropies, entropy.style, np.vstack([NO_POINTS, *points])),
+        partial(
+            draw_map, entropy.title, grid, entropies, entropy.style, np.vstack([NO_POINTS, *points])
+        ),
         *(
             partial(draw_map, f"Realization {number}", grid, cells, mode.style, NO_POINTS)
             for number, cells in enumerate(realizations, 1)
@@ -63,4 +71,9 @@ def add_class_maps(
     ]
     every = len(panels) == len(probability.bands.descriptions)
     caption = f"The probability of {'each class' if every else f'the first {len(panels)} classes'}"
-    report.plots(panels, caption + (", with its points." if points else "."), inches=map_inches(grid, 3), columns=3)
+    report.plots(
+        panels,
+        caption + (", with its points." if points else "."),
+        inches=map_inches(grid, 3),
+        columns=3,
+    )

@@ -40,7 +40,10 @@ class RandomField(NamedTuple):
 
 
 def fit_random_field(run: Run, observations: Observations, area: MapArea) -> RandomField:
-    (model, transform), given = read_model(run, area.frame, observations.field), run.arguments.number("MEAN")
+    (model, transform), given = (
+        read_model(run, area.frame, observations.field),
+        run.arguments.number("MEAN"),
+    )
     points = observations.layer.points_in(area.frame, area.frame.planar)
     with concerning(observations.subject):
         samples = Samples.of(Places.of(points), observations.values, run.check_cancel)
@@ -55,13 +58,17 @@ def fit_random_field(run: Run, observations: Observations, area: MapArea) -> Ran
         "Mean": str(mean),
         "Transform": transform,
     }
-    return RandomField(field, subject, variogram, mean, kriging.transform, facts, kriging.samples, validation)
+    return RandomField(
+        field, subject, variogram, mean, kriging.transform, facts, kriging.samples, validation
+    )
 
 
 def assume_random_field(run: Run, area: MapArea) -> RandomField:
     model, transform = read_model(run, area.frame, None)
     if transform == "normal score":
-        raise InputError("The normal-score transform takes its distribution from points. Give some, or choose another.")
+        raise InputError(
+            "The normal-score transform takes its distribution from points. Give some, or choose another."
+        )
     require_sill(model)
     if isinstance(model, FitOptions):
         model = assume_variogram(model, DEFAULT_RANGE * float(area.sides.max()))

@@ -31,18 +31,31 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     method, search = run.arguments.choice("METHOD", GAUSSIAN_METHODS), read_search(run.arguments)
     if method == "FFT":
-        limits = ["RADIUS", "MINOR_RADIUS", "PER_QUADRANT", *(["NEIGHBORS"] if search.neighbors else [])]
+        limits = [
+            "RADIUS",
+            "MINOR_RADIUS",
+            "PER_QUADRANT",
+            *(["NEIGHBORS"] if search.neighbors else []),
+        ]
         run.warn_of_unused(limits, "the FFT uses all points")
     given = read_observations(run) if has_points(run) else None
-    area = read_area(run, read_frame(run, given.layer), given.layer) if given else read_bare_area(run)
+    area = (
+        read_area(run, read_frame(run, given.layer), given.layer) if given else read_bare_area(run)
+    )
     ensemble = Ensemble.read(run, area)
 
     run.begin("fit")
     field = fit_random_field(run, given, area) if given else assume_random_field(run, area)
-    points, values = (field.samples.points, field.samples.values) if field.samples else (np.empty((0, 2)), np.empty(0))
+    points, values = (
+        (field.samples.points, field.samples.values)
+        if field.samples
+        else (np.empty((0, 2)), np.empty(0))
+    )
     lattice = ensemble.lattice(field.subject, points, values)
     with concerning(field.subject):
-        prepare = partial(GaussianSimulation, transform=field.transform, method=method, search=search)
+        prepare = partial(
+            GaussianSimulation, transform=field.transform, method=method, search=search
+        )
         simulation = prepare(lattice, field.variogram, field.mean, progress=run.progress)
     facts = {"Method": simulation.fields.description, **field.facts}
     run.inform_of(facts)
@@ -59,7 +72,10 @@ def execute(run: Run) -> dict[str, float]:
         return cells
 
     spread = field.mean.value + np.array([-2, 2]) * np.sqrt(field.variogram.sill)
-    bands = Bands(ensemble.band_names, precision_for(values if field.samples else field.transform.inverse(spread)))
+    bands = Bands(
+        ensemble.band_names,
+        precision_for(values if field.samples else field.transform.inverse(spread)),
+    )
     output = MapOutput("OUTPUT", "Realization", f"Realizations of {field.name}", VALUE_RAMP, bands)
     write_realizations(ensemble, simulation, output, take)
     if run.writes("REPORT"):

@@ -8,7 +8,13 @@ from ...geostat_qgis.simulation.diagnostics import doubts_about_cells, doubts_ab
 from ...geostat_qgis.simulation.markov.bed_simulation import holes_in_section, section_proportions
 from ...geostat_qgis.simulation.markov.cones import Cones
 from ...geostat_qgis.simulation.markov.gcmc import Gcmc
-from ...geostat_qgis.simulation.settings import BALANCED, COUPLED, GCMC_METHODS, LIKELIHOOD, TRAINING_MAP
+from ...geostat_qgis.simulation.settings import (
+    BALANCED,
+    COUPLED,
+    GCMC_METHODS,
+    LIKELIHOOD,
+    TRAINING_MAP,
+)
 from ...geostat_qgis.space.grid import Extent, default_side, round_pixel_size
 from ..layers.reading.rasters import rasters_of
 from ..parameters.ensemble import Ensemble
@@ -28,14 +34,21 @@ def execute(run: Run) -> dict[str, float]:
     method = run.arguments.choice("METHOD", GCMC_METHODS)
     cones = Cones(*map(run.arguments.number, ("ANGLE_TOLERANCE", "RADIUS", "BANDWIDTH")))
     if method == COUPLED:
-        run.warn_of_unused(["ANGLE_TOLERANCE", "BANDWIDTH"], "the coupled chain looks only along rows and columns")
+        run.warn_of_unused(
+            ["ANGLE_TOLERANCE", "BANDWIDTH"], "the coupled chain looks only along rows and columns"
+        )
     points = ClassPoints.read(run)
     ensemble = Ensemble.read(
-        run, read_area(run, points.frame, points.observations.layer, usual_size=_section_cells(run, points))
+        run,
+        read_area(
+            run, points.frame, points.observations.layer, usual_size=_section_cells(run, points)
+        ),
     )
 
     run.begin("fit")
-    transitions, points = Transitions.for_points(run, points, LIKELIHOOD if method == BALANCED else TRAINING_MAP)
+    transitions, points = Transitions.for_points(
+        run, points, LIKELIHOOD if method == BALANCED else TRAINING_MAP
+    )
     classes, chain = ClassEnsemble(ensemble, points), transitions.chain
     lattice = ensemble.lattice(points.subject, points.samples.points, points.samples.numbers)
     soft = read_soft(run, ensemble.area, lattice, points.legend, chain.proportions)
@@ -45,8 +58,12 @@ def execute(run: Run) -> dict[str, float]:
         local = section_proportions(transitions.beds, lattice, corner, run.check_cancel)
         facts["Proportions"] = str(transitions.beds.curve)
     else:
-        run.warn_of_unused(["RANGE"], "it serves only a balanced chain that is learnt from the holes of a section")
-    gcmc = Gcmc(lattice, chain, method=method, cones=cones, soft=soft, local=local, progress=run.progress)
+        run.warn_of_unused(
+            ["RANGE"], "it serves only a balanced chain that is learnt from the holes of a section"
+        )
+    gcmc = Gcmc(
+        lattice, chain, method=method, cones=cones, soft=soft, local=local, progress=run.progress
+    )
     if gcmc.soft:
         facts["Soft data"] = f"'{rasters_of(run, 'SOFT')[0].name}', {gcmc.soft}"
         run.doubt(doubts_about_soft_data(gcmc.soft))
@@ -64,5 +81,7 @@ def _section_cells(run: Run, points: ClassPoints) -> tuple[float, float] | None:
     holes = holes_in_section(points.samples, is_stated=False)
     if not holes or points.frame.output != points.frame.planar:
         return None
-    run.inform(f"{points.subject}: the points stand in columns, and are taken as a vertical section.")
+    run.inform(
+        f"{points.subject}: the points stand in columns, and are taken as a vertical section."
+    )
     return round_pixel_size(Extent.of(points.samples.points), default_side(len(holes))), holes.step

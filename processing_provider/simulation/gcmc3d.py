@@ -5,7 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...geostat_qgis.running.progress import step
-from ...geostat_qgis.simulation.diagnostics import doubts_about_beds, doubts_about_classes, doubts_about_validation
+from ...geostat_qgis.simulation.diagnostics import (
+    doubts_about_beds,
+    doubts_about_classes,
+    doubts_about_validation,
+)
 from ...geostat_qgis.simulation.markov.bed_simulation import BedSimulation
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
 from ...geostat_qgis.space.holes import doubts_about_holes
@@ -22,14 +26,28 @@ from .class_ensemble import ClassEnsemble
 from .class_points import ClassPoints
 
 REMEDY = "For continuous values, use 'Krige boreholes in 3-D', or put them into classes first."
-STAGES = {"inputs": 6, "fit": 4, "OUTPUT_POINTS": 10, "maps": 4, "realizations": 75, "summaries": 6, "REPORT": 5}
+STAGES = {
+    "inputs": 6,
+    "fit": 4,
+    "OUTPUT_POINTS": 10,
+    "maps": 4,
+    "realizations": 75,
+    "summaries": 6,
+    "REPORT": 5,
+}
 
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     observations, found = read_classes(run, REMEDY, roles=volume_roles(run), in_plan=False)
-    domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True))
-    points, legend, numbers = ClassPoints.of(observations, found, domain.frame), found.legend, found.numbers
+    domain = Domain.read(
+        run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True)
+    )
+    points, legend, numbers = (
+        ClassPoints.of(observations, found, domain.frame),
+        found.legend,
+        found.numbers,
+    )
     volume = VolumeSet.read(run, points.observations, domain.frame, numbers >= 0)
     ensemble = Ensemble.read(run, volume.over(domain.area)) if domain.area else None
     classes, holes = ensemble and ClassEnsemble(ensemble, points), volume.holes
@@ -38,8 +56,13 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("fit")
     given = {name.lower(): run.arguments.number(name) for name in ("RANGE", "VERTICAL_RANGE")}
     with concerning(points.subject):
-        model = fit_stratigraphy(holes, numbers[holes.rows], len(legend), **given, progress=run.progress)
-    validation, ranges = model.validate(), {"RANGE": model.range, "VERTICAL_RANGE": model.vertical_range}
+        model = fit_stratigraphy(
+            holes, numbers[holes.rows], len(legend), **given, progress=run.progress
+        )
+    validation, ranges = (
+        model.validate(),
+        {"RANGE": model.range, "VERTICAL_RANGE": model.vertical_range},
+    )
     origin = "as given" if given["range"] else "fitted"
     facts = volume.facts | {
         "Beds": f"a range of {rounded(model.range)} {domain.unit} sideways, {origin}, "
@@ -48,7 +71,9 @@ def execute(run: Run) -> dict[str, float]:
     }
     run.inform_of(facts)
     run.doubt(doubts_about_classes(np.bincount(model.classes, minlength=len(legend)), legend))
-    run.doubt(doubts_about_holes(holes, needs_surface=bool(model.curve.ground and not volume.surface)))
+    run.doubt(
+        doubts_about_holes(holes, needs_surface=bool(model.curve.ground and not volume.surface))
+    )
     run.doubt(doubts_about_validation(validation))
 
     if run.writes("OUTPUT_POINTS"):
@@ -63,7 +88,9 @@ def execute(run: Run) -> dict[str, float]:
     return {"SEED": seed, "CV_ACCURACY": validation.accuracy, "POINTS_USED": len(holes), **ranges}
 
 
-def _simulation(ensemble: Ensemble, volume: VolumeSet, model: Stratigraphy, subject: str) -> BedSimulation:
+def _simulation(
+    ensemble: Ensemble, volume: VolumeSet, model: Stratigraphy, subject: str
+) -> BedSimulation:
     run, area = ensemble.run, ensemble.area
     positions = area.grid.locate(area.from_plane(model.holes.points[:, :2]))
     [corner] = area.to_plane(area.grid.position(np.zeros(1), np.zeros(1)))
@@ -75,7 +102,9 @@ def _simulation(ensemble: Ensemble, volume: VolumeSet, model: Stratigraphy, subj
     return simulation
 
 
-def _write_targets(domain: Domain, model: Stratigraphy, legend: Legend, targets: np.ndarray) -> None:
+def _write_targets(
+    domain: Domain, model: Stratigraphy, legend: Legend, targets: np.ndarray
+) -> None:
     found = model.probabilities(targets, step(domain.run.progress, 0, 2))
     missing, likeliest = np.isnan(found[0]), np.nan_to_num(found).argmax(axis=0)
     columns = {

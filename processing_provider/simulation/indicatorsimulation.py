@@ -18,7 +18,11 @@ STAGES = {"inputs": 6, "fit": 16, "realizations": 68, "summaries": 5, "REPORT": 
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    options, search, points = read_fit_options(run.arguments), read_search(run.arguments), ClassPoints.read(run)
+    options, search, points = (
+        read_fit_options(run.arguments),
+        read_search(run.arguments),
+        ClassPoints.read(run),
+    )
     ensemble = Ensemble.read(run, read_area(run, points.frame, points.observations.layer))
     classes, samples = ClassEnsemble(ensemble, points), points.samples
     lattice = ensemble.lattice(points.subject, samples.points, samples.numbers)
@@ -27,7 +31,12 @@ def execute(run: Run) -> dict[str, float]:
     with concerning(points.subject):
         variograms = fit_indicator_variograms(samples, options, run.progress)
         simulation = IndicatorSimulation(lattice, variograms, samples.shares, search)
-    run.inform_of({f"Class {name}": str(variogram) for name, variogram in zip(points.legend.names, variograms)})
+    run.inform_of(
+        {
+            f"Class {name}": str(variogram)
+            for name, variogram in zip(points.legend.names, variograms)
+        }
+    )
     run.doubt(doubts_about_classes(samples.counts, points.legend))
 
     results, numbers = classes.simulate(simulation)

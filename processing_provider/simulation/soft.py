@@ -17,7 +17,13 @@ from ..run import Run
 
 
 def read_soft(
-    run: Run, area: MapArea, lattice: Lattice, legend: Legend, proportions: np.ndarray, *, layers: int = 1
+    run: Run,
+    area: MapArea,
+    lattice: Lattice,
+    legend: Legend,
+    proportions: np.ndarray,
+    *,
+    layers: int = 1,
 ) -> SoftData | None:
     """A lattice of several layers has them below each other, evenly spaced. The same soft data serve each."""
     if not has_class_map(run, "SOFT") or len(legend) == 1:
@@ -39,9 +45,13 @@ def read_soft(
         telling = ~np.isnan(block[0]) if len(bands) == 1 else block.sum(axis=0) > 0
         covered += int(np.count_nonzero(telling & wanted[window.slices]))
     if not covered:
-        raise InputError(f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of both.")
+        raise InputError(
+            f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of both."
+        )
     if (share := covered / np.count_nonzero(wanted)) < 0.99:
-        run.warn(f"The soft data '{raster.name}' cover {share:.0%} of the map. The rest is drawn without them.")
+        run.warn(
+            f"The soft data '{raster.name}' cover {share:.0%} of the map. The rest is drawn without them."
+        )
     cells = np.tile(cells, (layers, 1, 1)) if layers > 1 else cells
     if len(bands) == 1:
         return SoftData.of_units(cells[..., 0], lattice, proportions, run.progress)

@@ -26,7 +26,11 @@ def read_stack_legend(run: Run, raster: RasterSource) -> Legend | None:
     kind, destinations = run.arguments.choice("TYPE", TYPES), run.destinations
     categorical = any(name in destinations for name in CATEGORICAL_OUTPUTS)
     continuous = any(name in destinations for name in CONTINUOUS_OUTPUTS) and not categorical
-    if kind == "automatic" and (continuous or run.arguments.is_set("THRESHOLDS")) and not raster.key.names:
+    if (
+        kind == "automatic"
+        and (continuous or run.arguments.is_set("THRESHOLDS"))
+        and not raster.key.names
+    ):
         return None
     return read_legend_by_type(raster, kind, range(raster.band_count), run.progress, stored=True)
 
@@ -46,7 +50,9 @@ def read_some_values(raster: RasterSource, progress: Progress) -> np.ndarray:
     raise raster.empty_error()
 
 
-def match_reference(run: Run, reference: RasterSource, own: Legend, legend: Legend) -> tuple[np.ndarray, list[str]]:
+def match_reference(
+    run: Run, reference: RasterSource, own: Legend, legend: Legend
+) -> tuple[np.ndarray, list[str]]:
     """Return the number of each of the reference's `own` classes, and last -1; and the names that only it has."""
     numbers = match_raster_classes(run, reference, own, legend)
     unknown = [name for name, number in zip(own.names, numbers) if number < 0]
@@ -56,6 +62,8 @@ def match_reference(run: Run, reference: RasterSource, own: Legend, legend: Lege
             f"{listed(legend.names)}. Give both the same codes or names."
         )
     if unknown:
-        run.warn(f"No realization has the class {listed(unknown)} of the reference '{reference.name}'.")
+        run.warn(
+            f"No realization has the class {listed(unknown)} of the reference '{reference.name}'."
+        )
     numbers[numbers < 0] = len(legend) + np.arange(len(unknown))
     return np.append(numbers, -1).astype(np.int8), unknown

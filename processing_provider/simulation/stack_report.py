@@ -29,7 +29,9 @@ def write_stack_report(stack: CategoricalStack | ContinuousStack, preview: Previ
             f"'{stack.reference.name}', at {stack.errors.count:,} cells, among them any that samples fixed"
         )
     if layers := stack.area.layers:
-        facts["Layers"] = f"{layers.count:,}, each summed up by itself; the maps show {layers.names[layers.shown]}"
+        facts["Layers"] = (
+            f"{layers.count:,}, each summed up by itself; the maps show {layers.names[layers.shown]}"
+        )
     report.write(stack.area.facts | facts)
 
 
@@ -77,7 +79,10 @@ def _add_continuous(report: Report, stack: ContinuousStack, preview: Preview) ->
         inches=map_inches(preview.grid, 2),
     )
     ramp = VALUE_RAMP.spanning(quantiles)
-    panels = [panel(f"Quantile {share:g}", cells, ramp) for share, cells in zip(stack.quantiles, quantiles)]
+    panels = [
+        panel(f"Quantile {share:g}", cells, ramp)
+        for share, cells in zip(stack.quantiles, quantiles)
+    ]
     for limit, cells in zip(stack.thresholds, *probabilities):
         panels.append(panel(f"Probability above {limit:g}", cells, PROBABILITY_RAMP))
     caption = "Each holds cell by cell, and is no map that could be true."

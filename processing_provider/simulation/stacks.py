@@ -9,7 +9,12 @@ import numpy as np
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
-from ...geostat_qgis.simulation.summary import CategoricalSummary, ContinuousSummary, add_counts, new_counts
+from ...geostat_qgis.simulation.summary import (
+    CategoricalSummary,
+    ContinuousSummary,
+    add_counts,
+    new_counts,
+)
 from ...geostat_qgis.simulation.validation import CategoricalErrors, ContinuousErrors, MapFigures
 from ...geostat_qgis.space.grid import Window
 from ...geostat_qgis.values.legend import Legend
@@ -43,7 +48,9 @@ class Stack:
 
     def _read(self, window: Window, progress: Progress) -> np.ndarray:
         """Return (realizations, layers, rows, columns)."""
-        return self.raster.read_stack(window, progress).reshape(self.count, -1, window.rows, window.columns)
+        return self.raster.read_stack(window, progress).reshape(
+            self.count, -1, window.rows, window.columns
+        )
 
     def _truth(self, reference: RasterSource, window: Window, progress: Progress) -> np.ndarray:
         return self.area.sample(reference, range(self.area.layer_count), window, progress)
@@ -63,9 +70,14 @@ class CategoricalStack(Stack):
         """The names are followed by those that only the reference has."""
         if self.reference:
             self._true_legend = read_legend(
-                self.reference, "Give a map of the same classes.", range(area.layer_count), run.progress
+                self.reference,
+                "Give a map of the same classes.",
+                range(area.layer_count),
+                run.progress,
             )
-            self._true_numbers, unknown = match_reference(run, self.reference, self._true_legend, legend)
+            self._true_numbers, unknown = match_reference(
+                run, self.reference, self._true_legend, legend
+            )
             self.names += unknown
         maps = self.count + bool(self.reference)
         self.figures = MapFigures(maps, len(self.names), area.grid.columns, area.cell_edges)
@@ -77,26 +89,38 @@ class CategoricalStack(Stack):
             return {}
         *drawn, true = self.figures.boundaries.tolist()
         ratio = float(np.mean(drawn)) / (true or np.nan)
-        return {"ACCURACY": self.errors.accuracy, "BRIER": self.errors.brier, "BOUNDARY_RATIO": ratio}
+        return {
+            "ACCURACY": self.errors.accuracy,
+            "BRIER": self.errors.brier,
+            "BOUNDARY_RATIO": ratio,
+        }
 
     def write_maps(self) -> Preview:
         outputs, bands = class_outputs(self.name, self.legend), self.raster.band_count
-        preview = write_windows(self.run, self.area, outputs, self._summarize, self.run.progress, bands_read=bands)
+        preview = write_windows(
+            self.run, self.area, outputs, self._summarize, self.run.progress, bands_read=bands
+        )
         self._require_overlap(self.errors.count)
         if self.reference:
-            text = (
-                "Accuracy {ACCURACY:.1%}, Brier score {BRIER:.3f}, boundaries {BOUNDARY_RATIO:.2f} times the true ones."
-            )
+            text = "Accuracy {ACCURACY:.1%}, Brier score {BRIER:.3f}, boundaries {BOUNDARY_RATIO:.2f} times the true ones."
             self.run.inform(text.format(**self.numbers))
             for name, (*drawn, true) in zip(self.names, self.figures.proportions.T):
-                self.run.inform(f"Class {name}: {np.mean(drawn):.1%} of the realizations, {true:.1%} of the reference.")
+                self.run.inform(
+                    f"Class {name}: {np.mean(drawn):.1%} of the realizations, {true:.1%} of the reference."
+                )
         return preview
 
-    def _summarize(self, window: Window, _needed: np.ndarray, progress: Progress) -> list[np.ndarray]:
+    def _summarize(
+        self, window: Window, _needed: np.ndarray, progress: Progress
+    ) -> list[np.ndarray]:
         stack = self.legend.numbers_of(self._read(window, progress))
-        summary = CategoricalSummary.of(add_counts(new_counts(len(self.legend), stack.shape[1:]), stack))
+        summary = CategoricalSummary.of(
+            add_counts(new_counts(len(self.legend), stack.shape[1:]), stack)
+        )
         if self.reference:
-            truth = self._true_numbers[self._true_legend.numbers_of(self._truth(self.reference, window, progress))]
+            truth = self._true_numbers[
+                self._true_legend.numbers_of(self._truth(self.reference, window, progress))
+            ]
             self.errors.add(summary, truth)
             stack = np.where((truth >= 0) & (summary.mode >= 0), [*stack, truth], np.int8(-1))
         if self.reference or "REPORT" in self.run.destinations:
@@ -113,16 +137,23 @@ class ContinuousStack(Stack):
         self.thresholds = read_levels(run, "THRESHOLDS")
         for quantile in self.quantiles:
             require_number(run.arguments.label("QUANTILES"), quantile, at_least=0, at_most=1)
-        self.errors, self._precision = ContinuousErrors(), precision_for(read_some_values(raster, run.progress))
+        self.errors, self._precision = (
+            ContinuousErrors(),
+            precision_for(read_some_values(raster, run.progress)),
+        )
 
     @property
     def numbers(self) -> dict[str, float]:
-        return {"RMSE": self.errors.rmse, "COVERAGE": self.errors.coverage} if self.reference else {}
+        return (
+            {"RMSE": self.errors.rmse, "COVERAGE": self.errors.coverage} if self.reference else {}
+        )
 
     def write_maps(self) -> Preview:
         outputs, bands = self._outputs(), self.raster.band_count
 
-        def summarize(window: Window, _needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
+        def summarize(
+            window: Window, _needed: np.ndarray, progress: Progress
+        ) -> Iterator[np.ndarray]:
             stack = self._read(window, progress)
             with concerning(self.raster.subject):
                 summary = ContinuousSummary(stack)
@@ -136,11 +167,15 @@ class ContinuousStack(Stack):
             }
             return (maps[output.name]() for output in outputs)
 
-        preview = write_windows(self.run, self.area, outputs, summarize, self.run.progress, bands_read=bands)
+        preview = write_windows(
+            self.run, self.area, outputs, summarize, self.run.progress, bands_read=bands
+        )
         self._require_overlap(self.errors.count)
         if self.reference:
             self.run.inform(
-                "RMSE {RMSE:.4g}; {COVERAGE:.1%} between the quantiles 0.05 and 0.95.".format(**self.numbers)
+                "RMSE {RMSE:.4g}; {COVERAGE:.1%} between the quantiles 0.05 and 0.95.".format(
+                    **self.numbers
+                )
             )
         return preview
 
@@ -155,9 +190,17 @@ class ContinuousStack(Stack):
             )
         ]
         shown = range(min(len(self.quantiles), MOST_MAPS))
-        outputs.append(MapOutput("OUTPUT_QUANTILES", "Quantile", f"Quantiles of {name}", VALUE_RAMP, quantiles, shown))
+        outputs.append(
+            MapOutput(
+                "OUTPUT_QUANTILES", "Quantile", f"Quantiles of {name}", VALUE_RAMP, quantiles, shown
+            )
+        )
         if self.thresholds:
             conditions = [f"{name} > {each:.15g}" for each in self.thresholds]
             outputs.append(probability_output("OUTPUT_PROBABILITY", name, conditions))
         destinations = self.run.destinations
-        return [each for each in outputs if each is outputs[0] or each.name in destinations or "REPORT" in destinations]
+        return [
+            each
+            for each in outputs
+            if each is outputs[0] or each.name in destinations or "REPORT" in destinations
+        ]

@@ -21,10 +21,18 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     [raster] = rasters_of(run, "INPUT")
     raster.require_size(MOST_CELLS)
-    require_count(raster.band_count, MOST_BANDS, f"bands in the raster '{raster.name}'", "Choose fewer.")
-    area, legend = replace(MapArea.of_raster(run, raster), layers=raster.layers), read_stack_legend(run, raster)
+    require_count(
+        raster.band_count, MOST_BANDS, f"bands in the raster '{raster.name}'", "Choose fewer."
+    )
+    area, legend = (
+        replace(MapArea.of_raster(run, raster), layers=raster.layers),
+        read_stack_legend(run, raster),
+    )
     kind = f"{len(legend)} classes" if legend else "continuous values"
-    count, depth = len(raster.band_titles), f", each of {area.layer_count:,} layers" if area.layers else ""
+    count, depth = (
+        len(raster.band_titles),
+        f", each of {area.layer_count:,} layers" if area.layers else "",
+    )
     run.inform(f"The raster '{raster.name}' holds {count:,} realization(s) of {kind}{depth}.")
     run.doubt(doubts_about_count(count))
     if legend:
@@ -32,8 +40,15 @@ def execute(run: Run) -> dict[str, float]:
         run.warn_of_unused(["QUANTILES", "THRESHOLDS"], "the raster holds classes")
     else:
         run.skip_outputs(CATEGORICAL_OUTPUTS, f"'{raster.name}' is read as continuous (see TYPE)")
-        run.skip_outputs(["OUTPUT_PROBABILITY"] * (not run.arguments.is_set("THRESHOLDS")), "no thresholds are given")
-    stack = CategoricalStack(run, raster, area, legend) if legend else ContinuousStack(run, raster, area)
+        run.skip_outputs(
+            ["OUTPUT_PROBABILITY"] * (not run.arguments.is_set("THRESHOLDS")),
+            "no thresholds are given",
+        )
+    stack = (
+        CategoricalStack(run, raster, area, legend)
+        if legend
+        else ContinuousStack(run, raster, area)
+    )
 
     run.begin("maps")
     preview = stack.write_maps()

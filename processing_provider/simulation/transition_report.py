@@ -22,7 +22,9 @@ MOST_CLASSES_SHOWN = 8
 PANEL = 0.88
 
 
-def write_transition_report(run: Run, transitions: Transitions, observed: Sequence[Transiogram]) -> None:
+def write_transition_report(
+    run: Run, transitions: Transitions, observed: Sequence[Transiogram]
+) -> None:
     report = Report(run, "Transition probabilities", transitions.subject)
     report.heading("Classes")
     add_class_table(report, transitions.legend, chain_columns(transitions))
@@ -32,7 +34,9 @@ def write_transition_report(run: Run, transitions: Transitions, observed: Sequen
 
 def chain_columns(transitions: Transitions) -> dict[str, list[str]]:
     unit = describe_unit(transitions.frame.planar)
-    return length_columns(transitions.chain, [f"Mean length {direction} ({unit})" for direction in DIRECTIONS])
+    return length_columns(
+        transitions.chain, [f"Mean length {direction} ({unit})" for direction in DIRECTIONS]
+    )
 
 
 def length_columns(chain: MarkovChain, titles: Sequence[str]) -> dict[str, list[str]]:
@@ -43,13 +47,22 @@ def length_columns(chain: MarkovChain, titles: Sequence[str]) -> dict[str, list[
     return columns
 
 
-def add_transitions(report: Report, transitions: Transitions, observed: Sequence[Transiogram]) -> None:
+def add_transitions(
+    report: Report, transitions: Transitions, observed: Sequence[Transiogram]
+) -> None:
     chain, unit = transitions.chain, describe_unit(transitions.frame.planar)
     classes = np.sort(np.argsort(-chain.proportions, kind="stable")[:MOST_CLASSES_SHOWN])
-    which = "" if len(classes) == chain.class_count else f" The {len(classes)} commonest classes are shown."
+    which = (
+        ""
+        if len(classes) == chain.class_count
+        else f" The {len(classes)} commonest classes are shown."
+    )
     report.heading("Transitions")
     report.plots(
-        [partial(_draw_matrix, transitions, axis, each, classes, unit) for axis, each in enumerate(observed)],
+        [
+            partial(_draw_matrix, transitions, axis, each, classes, unit)
+            for axis, each in enumerate(observed)
+        ],
         "Each panel shows, from 0 to 1, the probability of the column's class at a distance from the row's. Lines are "
         "the model, and dots the data, larger with more pairs. Far away, both should near the class's proportion, "
         f"which is dotted.{which}",
@@ -59,10 +72,18 @@ def add_transitions(report: Report, transitions: Transitions, observed: Sequence
 
 
 def _draw_matrix(
-    transitions: Transitions, axis: int, observed: Transiogram, classes: np.ndarray, unit: str, axes: Any
+    transitions: Transitions,
+    axis: int,
+    observed: Transiogram,
+    classes: np.ndarray,
+    unit: str,
+    axes: Any,
 ) -> None:
     """All panels in one pair of axes, which draws many times faster than one each."""
-    chain, names = transitions.chain, [plot_name(transitions.legend.names[each], each + 1, 10) for each in classes]
+    chain, names = (
+        transitions.chain,
+        [plot_name(transitions.legend.names[each], each + 1, 10) for each in classes],
+    )
     reach, count = 1.04 * observed.lags.max(), len(classes)
     lags, starts = np.linspace(0, reach, 60), observed.pairs.sum(axis=2)
     modelled = chain.transitions(np.eye(2)[axis], lags)
@@ -71,13 +92,28 @@ def _draw_matrix(
         for left, second in enumerate(classes):
             bottom, sides = count - 1 - row, left + PANEL * np.array([0, 1])
             axes.fill_between(sides, bottom, bottom + PANEL, color="#f3f6f8", lw=0)
-            axes.plot(sides, [bottom + PANEL * chain.proportions[second]] * 2, ":", color=GUIDE_COLOR, lw=0.8)
-            axes.plot(left + PANEL * lags / reach, bottom + PANEL * modelled[:, first, second], color="black", lw=1)
+            axes.plot(
+                sides,
+                [bottom + PANEL * chain.proportions[second]] * 2,
+                ":",
+                color=GUIDE_COLOR,
+                lw=0.8,
+            )
+            axes.plot(
+                left + PANEL * lags / reach,
+                bottom + PANEL * modelled[:, first, second],
+                color="black",
+                lw=1,
+            )
             heights = bottom + PANEL * observed.probabilities[:, first, second]
             dots.append([left + PANEL * observed.lags / reach, heights, sizes[:, first]])
     axes.scatter(*np.hstack(dots), color=SERIES_COLORS[axis], zorder=3, alpha=0.8, lw=0)
     middles = np.arange(count) + PANEL / 2
-    axes.set(xticks=middles, yticks=middles[::-1], xlim=(-0.03, count - 0.05), ylim=(-0.03, count - 0.05))
-    axes.set(xticklabels=names, yticklabels=names, xlabel="To class", ylabel="From class", frame_on=False)
+    axes.set(
+        xticks=middles, yticks=middles[::-1], xlim=(-0.03, count - 0.05), ylim=(-0.03, count - 0.05)
+    )
+    axes.set(
+        xticklabels=names, yticklabels=names, xlabel="To class", ylabel="From class", frame_on=False
+    )
     axes.set_title(f"Going {DIRECTIONS[axis]}, 0 to {shown(float(f'{reach:.3g}'))} {unit}")
     axes.tick_params(length=0)

@@ -23,13 +23,17 @@ def execute(run: Run) -> dict[str, float]:
         raise InputError("Give either points (INPUT) or a training map (TRAINING), and not both.")
     method, points = _read_method(run), None
     if method:
-        points = ClassPoints.read(run, labels=[run.arguments.text("LINE_FIELD")] if method == COUNTING else [])
+        points = ClassPoints.read(
+            run, labels=[run.arguments.text("LINE_FIELD")] if method == COUNTING else []
+        )
 
     run.begin("fit")
     transitions = Transitions.learn(run, points, method) if points else Transitions.count(run)
     chain, legend = transitions.chain, transitions.legend
     for name, share, (east, north) in zip(legend.names, chain.proportions, chain.mean_lengths.T):
-        run.inform(f"Class {name}: {share:.1%}, with a mean length of {east:.4g} east and {north:.4g} north.")
+        run.inform(
+            f"Class {name}: {share:.1%}, with a mean length of {east:.4g} east and {north:.4g} north."
+        )
 
     if "OUTPUT" in run.destinations:
         transitions.stored.write(run.destinations.path("OUTPUT"))
@@ -47,12 +51,16 @@ def _read_method(run: Run) -> str:
     """Return the method for points, or an empty text if a training map is given."""
     method, has_lines = run.arguments.choice("METHOD", CHOICES), run.arguments.is_set("LINE_FIELD")
     if has_class_map(run, "TRAINING"):
-        run.warn_of_unused(["LINE_FIELD", *["METHOD"] * (method != "automatic")], "a training map is given")
+        run.warn_of_unused(
+            ["LINE_FIELD", *["METHOD"] * (method != "automatic")], "a training map is given"
+        )
         return ""
     if method == "automatic":
         return COUNTING if has_lines else LIKELIHOOD
     if method == COUNTING and not has_lines:
-        raise InputError(f"Counting along lines needs the {run.arguments.label('LINE_FIELD')}. Give it a value.")
+        raise InputError(
+            f"Counting along lines needs the {run.arguments.label('LINE_FIELD')}. Give it a value."
+        )
     if method != COUNTING:
         run.warn_of_unused(["LINE_FIELD"], "only counting follows lines")
     return method

@@ -10,11 +10,19 @@ from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
 from ...geostat_qgis.simulation.markov.bed_simulation import holes_in_section, section_chain
 from ...geostat_qgis.simulation.markov.chain import MarkovChain
-from ...geostat_qgis.simulation.markov.counting import count_along_lines, count_on_map, count_on_training_map
+from ...geostat_qgis.simulation.markov.counting import (
+    count_along_lines,
+    count_on_map,
+    count_on_training_map,
+)
 from ...geostat_qgis.simulation.markov.fitting import fit_chain
 from ...geostat_qgis.simulation.markov.storage import TransitionFile
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
-from ...geostat_qgis.simulation.markov.transiograms import Transiogram, transiograms_of_map, transiograms_of_samples
+from ...geostat_qgis.simulation.markov.transiograms import (
+    Transiogram,
+    transiograms_of_map,
+    transiograms_of_samples,
+)
 from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD, TRAINING_MAP
 from ...geostat_qgis.values.legend import Legend
 from ..layers.crs import Frame
@@ -42,7 +50,10 @@ class Transitions:
     @classmethod
     def learn(cls, run: Run, points: ClassPoints, method: str) -> Transitions:
         samples = points.samples
-        holes, beds = holes_in_section(samples, is_stated=run.arguments.is_set("PIXEL_HEIGHT")), None
+        holes, beds = (
+            holes_in_section(samples, is_stated=run.arguments.is_set("PIXEL_HEIGHT")),
+            None,
+        )
         with concerning(points.subject):
             if holes and method != TRAINING_MAP:
                 beds = fit_stratigraphy(
@@ -53,14 +64,22 @@ class Transitions:
                     progress=run.progress,
                 )
                 chain = section_chain(beds)
-                method = f"counting down the {holes.count:,} holes of a section, and fitting across them"
+                method = (
+                    f"counting down the {holes.count:,} holes of a section, and fitting across them"
+                )
             elif method == COUNTING:
-                lines = points.observations.layer.labels[run.arguments.text("LINE_FIELD")].numbers[samples.rows]
+                lines = points.observations.layer.labels[run.arguments.text("LINE_FIELD")].numbers[
+                    samples.rows
+                ]
                 if (lines < 0).any():
-                    run.warn(f"{points.subject}: {(lines < 0).sum():,} point(s) name no line, and are not counted.")
+                    run.warn(
+                        f"{points.subject}: {(lines < 0).sum():,} point(s) name no line, and are not counted."
+                    )
                 chain = count_along_lines(samples, lines, run.progress)
             else:
-                chain = (fit_chain if method == LIKELIHOOD else count_on_training_map)(samples, run.progress)
+                chain = (fit_chain if method == LIKELIHOOD else count_on_training_map)(
+                    samples, run.progress
+                )
         run.doubt(doubts_about_classes(samples.counts, points.legend))
         return replace(cls._beside(points, chain, f"from the points, by {method}"), beds=beds)
 
@@ -69,7 +88,9 @@ class Transitions:
         """Count the transitions on TRAINING, in its own CRS, since it may show a faraway place."""
         raster = read_training_map(run)
         if raster.band_count > 1:
-            run.warn(f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted.")
+            run.warn(
+                f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted."
+            )
         area, subject = MapArea.of_raster(run, raster), raster.subject
         warn_of_false_distances(run, area.frame)
         numbers, legend = read_class_map(raster, "Put them into classes first.", run.progress)
@@ -77,15 +98,23 @@ class Transitions:
             chain = count_on_map(numbers, area.cell_edges, len(legend), run.progress)
         run.doubt(doubts_about_classes(None, legend))
         observe = partial(transiograms_of_map, numbers, area.cell_edges, chain)
-        return cls(chain, legend, area.frame, subject, f"counted on the raster '{raster.name}'", observe)
+        return cls(
+            chain, legend, area.frame, subject, f"counted on the raster '{raster.name}'", observe
+        )
 
     @classmethod
-    def for_points(cls, run: Run, points: ClassPoints, method: str) -> tuple[Transitions, ClassPoints]:
+    def for_points(
+        cls, run: Run, points: ClassPoints, method: str
+    ) -> tuple[Transitions, ClassPoints]:
         """Return the transitions from the file, else TRAINING, else the points; and the points in their legend."""
         if run.arguments.is_set("TRANSITIONS"):
             run.warn_of_unused(["TRAINING", "TRAINING_POLYGONS"], "a transition file is given")
             path = run.arguments.text("TRANSITIONS")
-            stored, source, origin = TransitionFile.read(path), f"the transition file '{path}'", "from the file"
+            stored, source, origin = (
+                TransitionFile.read(path),
+                f"the transition file '{path}'",
+                "from the file",
+            )
             for doubt in stored.doubts:
                 run.warn(f"The transition file '{path}': {doubt}")
         elif has_class_map(run, "TRAINING"):
@@ -95,7 +124,9 @@ class Transitions:
         else:
             return cls.learn(run, points, method), points
         points = points.under(stored.legend, source)
-        return cls._beside(points, stored.chain.scaled(points.frame.length_of(stored.metres_per_unit)), origin), points
+        return cls._beside(
+            points, stored.chain.scaled(points.frame.length_of(stored.metres_per_unit)), origin
+        ), points
 
     @property
     def stored(self) -> TransitionFile:

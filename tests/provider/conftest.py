@@ -49,7 +49,13 @@ def estimates(meuse, targets, out):
     """Kriges at gstat's targets with gstat's model, but for the parameters given."""
 
     def krige(**parameters):
-        usual = {"INPUT": meuse, "FIELD": "z", "TARGETS": targets, "OUTPUT_POINTS": out / "at.gpkg", **GIVEN_MODEL}
+        usual = {
+            "INPUT": meuse,
+            "FIELD": "z",
+            "TARGETS": targets,
+            "OUTPUT_POINTS": out / "at.gpkg",
+            **GIVEN_MODEL,
+        }
         return read_layer(run("kriging", **usual | parameters)["OUTPUT_POINTS"])["estimate"]
 
     return krige
@@ -60,7 +66,13 @@ def draw(meuse, out):
     """Kriges a coarse map with gstat's model, but for the parameters given."""
 
     def krige(**parameters):
-        usual = {"INPUT": meuse, "FIELD": "z", "PIXEL_SIZE": 100, "OUTPUT": out / "map.tif", **GIVEN_MODEL}
+        usual = {
+            "INPUT": meuse,
+            "FIELD": "z",
+            "PIXEL_SIZE": 100,
+            "OUTPUT": out / "map.tif",
+            **GIVEN_MODEL,
+        }
         return run("kriging", **usual | parameters)
 
     return krige

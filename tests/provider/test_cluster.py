@@ -20,7 +20,11 @@ from tools.qgis_profile import Profile
 
 VARIABLE = "GEOSTAT_DASK_SCHEDULER"
 # More than the smallest runs, so that there are several tiles.
-CHANGES = {"kriging": {"PIXEL_SIZE": 10}, "cokriging": {"PIXEL_SIZE": 20}, "layerkriging": {"PIXEL_SIZE": 20}}
+CHANGES = {
+    "kriging": {"PIXEL_SIZE": 10},
+    "cokriging": {"PIXEL_SIZE": 20},
+    "layerkriging": {"PIXEL_SIZE": 20},
+}
 CHANGES |= {"automaticmap": {"PIXEL_SIZE": 50}, "kriging3d": {"PIXEL_SIZE": 10}}
 PARALLEL = [
     *CHANGES,
@@ -45,17 +49,31 @@ class Cluster:
     def __init__(self, folder):
         self.port, self.folder, self.processes = free_port(), folder, []
         self.address = f"tcp://127.0.0.1:{self.port}"
-        (folder / "sitecustomize.py").write_text("import sys\nsys.modules.update(qgis=None, osgeo=None)\n")
+        (folder / "sitecustomize.py").write_text(
+            "import sys\nsys.modules.update(qgis=None, osgeo=None)\n"
+        )
         self.start("scheduler")
         self.client = distributed.Client(self.address, timeout=60, set_as_default=False)
 
     def start(self, role):
-        [line] = re.findall(rf"^dask {role} .*", (ROOT / "docs/cluster.md").read_text("utf-8"), re.MULTILINE)
-        command = [sys.executable, "-m", *shlex.split(line.rstrip(" &").replace("8786", str(self.port)))]
+        [line] = re.findall(
+            rf"^dask {role} .*", (ROOT / "docs/cluster.md").read_text("utf-8"), re.MULTILINE
+        )
+        command = [
+            sys.executable,
+            "-m",
+            *shlex.split(line.rstrip(" &").replace("8786", str(self.port))),
+        ]
         # Without a nanny, a killed worker stays dead.
         command += ["--no-nanny"] * (role == "worker")
-        environment = {**os.environ, "PYTHONPATH": str(self.folder), "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
-        self.processes.append(subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL))
+        environment = {
+            **os.environ,
+            "PYTHONPATH": str(self.folder),
+            "DASK_TEMPORARY_DIRECTORY": str(self.folder),
+        }
+        self.processes.append(
+            subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL)
+        )
 
     def staff(self):
         for _ in range(3 - sum(process.poll() is None for process in self.processes)):
@@ -95,7 +113,11 @@ def test_the_cluster_gives_the_local_result(cluster, monkeypatch, samples, out, 
 
 
 def test_a_worker_that_is_killed_costs_nothing_but_time(cluster, monkeypatch, samples, out):
-    given, log = sample_parameters("gaussiansimulation", samples, out) | {"REALIZATIONS": 60, "PIXEL_SIZE": 20}, Log()
+    given, log = (
+        sample_parameters("gaussiansimulation", samples, out)
+        | {"REALIZATIONS": 60, "PIXEL_SIZE": 20},
+        Log(),
+    )
     expected = bands("gaussiansimulation", given)
     cluster.staff()
     victim = cluster.processes[-1]
@@ -105,7 +127,9 @@ def test_a_worker_that_is_killed_costs_nothing_but_time(cluster, monkeypatch, sa
     assert victim.wait(10) == -9
 
 
-def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(cluster, monkeypatch, samples, out, tmp_path):
+def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(
+    cluster, monkeypatch, samples, out, tmp_path
+):
     cluster.staff()
     given, log, before = sample_parameters("gcmc", samples, out), Log(), cluster.tasks_done()
     log.progressChanged.connect(lambda percent: percent > 30 and log.cancel())
@@ -120,18 +144,26 @@ def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(cluster, mo
     profile, before = Profile.with_plugin(tmp_path), cluster.tasks_done()
     (profile.plugins / "geostat").rename(profile.plugins / "geostat-main")
     profile.call("plugins", "enable", "geostat-main")
-    profile.environment |= {VARIABLE: cluster.address, "PYTHONPATH": str(Path(distributed.__file__).parents[1])}
+    profile.environment |= {
+        VARIABLE: cluster.address,
+        "PYTHONPATH": str(Path(distributed.__file__).parents[1]),
+    }
     found = Raster.read(profile.run("geostat:gcmc", **given)["OUTPUT"]).bands
     np.testing.assert_array_equal(found, bands("gcmc", given))
     assert cluster.tasks_done() > before
 
 
 def test_a_scheduler_that_is_not_there_or_goes_away(monkeypatch, samples, out, tmp_path):
-    module, given = sys.modules["geostat.geostat_qgis.running.cluster"], sample_parameters("gcmc", samples, out)
+    module, given = (
+        sys.modules["geostat.geostat_qgis.running.cluster"],
+        sample_parameters("gcmc", samples, out),
+    )
     monkeypatch.setattr(module, "CONNECTION_TIME", 1)
     monkeypatch.setattr(module, "IDLE_TIME", 1)
     monkeypatch.setenv(VARIABLE, f"tcp://127.0.0.1:{free_port()}")
-    with pytest.raises(Refused, match=r"cluster at 'tcp://127\.0\.0\.1:\d+' failed.*clear the address"):
+    with pytest.raises(
+        Refused, match=r"cluster at 'tcp://127\.0\.0\.1:\d+' failed.*clear the address"
+    ):
         run("gcmc", **given)
     lone, log = Cluster(tmp_path), Log()
     try:

@@ -77,18 +77,24 @@ def refused(name, given, out):
 
 def test_the_table_holds_every_algorithm():
     listed = QgsApplication.processingRegistry().providerById("geostat").algorithms()
-    assert {each.name() for each in listed if not isinstance(each, QgsProcessingModelAlgorithm)} == set(RUNS)
+    assert {
+        each.name() for each in listed if not isinstance(each, QgsProcessingModelAlgorithm)
+    } == set(RUNS)
 
 
 @pytest.mark.parametrize("fault", ["empty", "all NULL", "lines"])
 @pytest.mark.parametrize(("name", "key"), LAYERS)
 def test_a_layer_without_readings(given, refused, tmp_path, key, fault):
     path, source = tmp_path / "faulty.gpkg", gdal.OpenEx(str(given[key]), gdal.OF_VECTOR)
-    gdal.VectorTranslate(str(path), source, layerName="faulty", where="0" if fault == "empty" else None)
+    gdal.VectorTranslate(
+        str(path), source, layerName="faulty", where="0" if fault == "empty" else None
+    )
     dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
     layer = dataset.GetLayer()
     if fault == "all NULL":
-        dataset.ExecuteSQL("UPDATE faulty SET " + ", ".join(f'"{field.name}" = NULL' for field in layer.schema))
+        dataset.ExecuteSQL(
+            "UPDATE faulty SET " + ", ".join(f'"{field.name}" = NULL' for field in layer.schema)
+        )
     elif fault == "lines":
         path = tmp_path / "faulty.geojson"
         properties = layer.GetNextFeature().ExportToJson(as_object=True)["properties"]
@@ -102,31 +108,46 @@ def test_a_layer_without_readings(given, refused, tmp_path, key, fault):
             )
         )
     del layer, dataset
-    refused("Layer 'faulty'.*" + ("LineString" if fault == "lines" else "no point has both"), **{key: path})
+    refused(
+        "Layer 'faulty'.*" + ("LineString" if fault == "lines" else "no point has both"),
+        **{key: path},
+    )
 
 
 @pytest.mark.parametrize("fault", ["truncated", "all NULL", "no raster"])
 @pytest.mark.parametrize(("name", "key"), RASTERS)
 def test_a_raster_without_cells(given, refused, samples, tmp_path, key, fault):
     path = tmp_path / "faulty.tif"
-    dataset = gdal.Translate(str(path), gdal.Open(str(shutil.copy(given[key], tmp_path))), outputType=gdal.GDT_Float32)
+    dataset = gdal.Translate(
+        str(path), gdal.Open(str(shutil.copy(given[key], tmp_path))), outputType=gdal.GDT_Float32
+    )
     for number in range(dataset.RasterCount if fault == "all NULL" else 0):
         dataset.GetRasterBand(number + 1).SetNoDataValue(-1)
         dataset.GetRasterBand(number + 1).Fill(-1)
     del dataset
     if fault != "all NULL":
-        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2] if fault == "truncated" else b"x,y\n")
+        path.write_bytes(
+            path.read_bytes()[: path.stat().st_size // 2] if fault == "truncated" else b"x,y\n"
+        )
     refused("faulty", **{key: path})
 
 
-@pytest.mark.parametrize("name", sorted({name for name, _ in LAYERS + RASTERS} - {"eulerdepths", "samplingdesign"}))
+@pytest.mark.parametrize(
+    "name", sorted({name for name, _ in LAYERS + RASTERS} - {"eulerdepths", "samplingdesign"})
+)
 def test_layers_without_a_crs_are_planar(name, given, tmp_path):
-    [output] = [path for key, path in given.items() if key.startswith("OUTPUT") and path.suffix in (".tif", ".json")]
+    [output] = [
+        path
+        for key, path in given.items()
+        if key.startswith("OUTPUT") and path.suffix in (".tif", ".json")
+    ]
     results, bare = [], {}
     for key in (key for each, key in LAYERS + RASTERS if each == name):
         if given[key].suffix == ".tif":
             bare[key] = tmp_path / given[key].name
-            gdal.Translate(str(bare[key]), gdal.Open(str(given[key])), format="GTiff").SetProjection("")
+            gdal.Translate(
+                str(bare[key]), gdal.Open(str(given[key])), format="GTiff"
+            ).SetProjection("")
         else:
             bare[key] = tmp_path / f"{given[key].stem}.shp"
             gdal.VectorTranslate(str(bare[key]), gdal.OpenEx(str(given[key]), gdal.OF_VECTOR))
@@ -144,7 +165,9 @@ def test_layers_without_a_crs_are_planar(name, given, tmp_path):
 @pytest.mark.parametrize("name", RUNS)
 def test_values_out_of_range_from_a_model(name, given, refused):
     """QGIS checks neither the bounds of a model's steps nor their choices."""
-    definitions = [each for each in algorithm(name).parameterDefinitions() if each.type() in ("number", "enum")]
+    definitions = [
+        each for each in algorithm(name).parameterDefinitions() if each.type() in ("number", "enum")
+    ]
     for definition in definitions:
         if definition.type() == "enum":
             wrong = [-1, len(definition.options())]
@@ -154,7 +177,11 @@ def test_values_out_of_range_from_a_model(name, given, refused):
         for value in wrong:
             refused(rf"\({definition.name()}\) is", **{definition.name(): value})
     for definition in definitions[:1]:
-        model, child, log = QgsProcessingModelAlgorithm(), QgsProcessingModelChildAlgorithm(f"geostat:{name}"), Log()
+        model, child, log = (
+            QgsProcessingModelAlgorithm(),
+            QgsProcessingModelChildAlgorithm(f"geostat:{name}"),
+            Log(),
+        )
         for key, value in (given | {definition.name(): "nan"}).items():
             child.addParameterSources(key, [Source.fromStaticValue(str(value))])
         model.addChildAlgorithm(child)
@@ -173,10 +200,14 @@ def test_an_unwritable_place_and_a_full_disk(given, refused, out):
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_cancel_and_then_a_whole_run(name, given, refused, out):
-    given |= {"REPORT": out / "report.html"} if algorithm(name).parameterDefinition("REPORT") else {}
+    given |= (
+        {"REPORT": out / "report.html"} if algorithm(name).parameterDefinition("REPORT") else {}
+    )
     for share in (0, 15, 45):
         log = Log()
-        log.progressChanged.connect(lambda percent, log=log, share=share: percent >= share and log.cancel())
+        log.progressChanged.connect(
+            lambda percent, log=log, share=share: percent >= share and log.cancel()
+        )
         refused("Cancelled", log=log)
     log, shares = Log(), []
     log.progressChanged.connect(shares.append)
@@ -187,7 +218,11 @@ def test_a_cancel_and_then_a_whole_run(name, given, refused, out):
 
 
 @pytest.mark.parametrize(
-    "name", sorted({name for name, _ in RASTERS} | {name for name, given in RUNS.items() if "PIXEL_SIZE" in given})
+    "name",
+    sorted(
+        {name for name, _ in RASTERS}
+        | {name for name, given in RUNS.items() if "PIXEL_SIZE" in given}
+    ),
 )
 def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused, tmp_path):
     """A raster of ten billion cells, or a grid of as many."""
@@ -207,11 +242,16 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in RUNS if not name.startswith(("sampledata", "import", "export", *FILTERS))]
+    "name",
+    [name for name in RUNS if not name.startswith(("sampledata", "import", "export", *FILTERS))],
 )
 def test_a_report_changes_no_warning(name, given, out):
     # Without one of their summaries, only the report would show probabilities, and have a reason to doubt them.
-    given |= {"OUTPUT_MODE": out / "mode.tif"} if name in ("gcmc", "gcmc3d", "indicatorsimulation") else {}
+    given |= (
+        {"OUTPUT_MODE": out / "mode.tif"}
+        if name in ("gcmc", "gcmc3d", "indicatorsimulation")
+        else {}
+    )
     without, with_report = Log(), Log()
     run(name, log=without, **given)
     run(name, log=with_report, REPORT=out / "report.html", **given)
@@ -225,6 +265,8 @@ def test_a_row_of_a_batch(name, given):
     for definition in algorithm(name).destinationParameterDefinitions():
         text = str(given.get(definition.name(), ""))
         is_layer = definition.type() in ("rasterDestination", "sink")
-        given[definition.name()] = QgsProcessingOutputLayerDefinition(text, None) if is_layer else text
+        given[definition.name()] = (
+            QgsProcessingOutputLayerDefinition(text, None) if is_layer else text
+        )
     written = {key for key in run(name, **given) if key.startswith(("OUTPUT", "REPORT"))}
     assert written == {key for key in asked if key.startswith("OUTPUT")}

@@ -25,13 +25,16 @@ def test_the_middle_colour_follows_the_median_only_of_skewed_cells(out, power, i
 
 
 @pytest.mark.parametrize(
-    ("name", "shown"), [("Löß", "Löß"), ("$x$", r"\$x\$"), ("점토", "No. 3"), ("a" * 40, "a" * 27 + "…")]
+    ("name", "shown"),
+    [("Löß", "Löß"), ("$x$", r"\$x\$"), ("점토", "No. 3"), ("a" * 40, "a" * 27 + "…")],
 )
 def test_a_name_in_a_plot_stays_legible_text(name, shown):
     assert module("reports.plots").plot_name(name, 3) == shown
 
 
-@pytest.mark.parametrize(("values", "is_doubted"), [(np.arange(155) + 1001, True), (np.sort(LOG_ZINC), False)])
+@pytest.mark.parametrize(
+    ("values", "is_doubted"), [(np.arange(155) + 1001, True), (np.sort(LOG_ZINC), False)]
+)
 def test_a_field_of_ids_is_doubted(draw, out, values, is_doubted):
     draw(INPUT=write_layer(out / "p.gpkg", POINTS, z=values), log=(log := Log()))
     assert ("as ids do" in log) == is_doubted
@@ -57,5 +60,7 @@ def test_every_algorithm_has_its_page_of_the_manual():
 
 @pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("*.md")), ids=lambda page: page.stem)
 def test_no_markdown_is_left_in_a_page_of_the_manual(page):
-    text = re.sub(r"(?s)<(pre|code)>.*?</\1>", "", module("manual").to_html(page.read_text("utf-8")))
+    text = re.sub(
+        r"(?s)<(pre|code)>.*?</\1>", "", module("manual").to_html(page.read_text("utf-8"))
+    )
     assert re.findall(r"(?m)\]\(|\*\*|`|^#+ |^\||^- ", text) == []

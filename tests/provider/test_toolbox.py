@@ -17,17 +17,33 @@ RELEASED = json.loads((ROOT / "tests/data/released_interface.json").read_text("u
 @pytest.mark.parametrize("name", RELEASED)
 def test_the_released_interface_stands(name):
     """Add new names to the file. Never change or remove one."""
-    released, definitions = RELEASED[name], {each.name(): each for each in algorithm(name).parameterDefinitions()}
+    released, definitions = (
+        RELEASED[name],
+        {each.name(): each for each in algorithm(name).parameterDefinitions()},
+    )
     assert {key: each.type() for key, each in definitions.items()} == released["parameters"]
-    assert {key: each.options() for key, each in definitions.items() if each.type() == "enum"} == released["enums"]
-    assert [key for key, each in definitions.items() if not each.flags() & OPTIONAL] == released["required"]
+    assert {
+        key: each.options() for key, each in definitions.items() if each.type() == "enum"
+    } == released["enums"]
+    assert [key for key, each in definitions.items() if not each.flags() & OPTIONAL] == released[
+        "required"
+    ]
     assert {each.name() for each in algorithm(name).outputDefinitions()} == set(released["outputs"])
 
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_dialogs_are_short_and_explained(name):
     definitions = algorithm(name).parameterDefinitions()
-    assert len([each for each in definitions if not each.flags() & ADVANCED and not each.isDestination()]) <= 8
+    assert (
+        len(
+            [
+                each
+                for each in definitions
+                if not each.flags() & ADVANCED and not each.isDestination()
+            ]
+        )
+        <= 8
+    )
     assert all(each.description() and each.help().endswith(".") for each in definitions)
     assert algorithm(name).shortHelpString()
 
@@ -36,14 +52,19 @@ def test_dialogs_are_short_and_explained(name):
 def test_no_list_of_fields_can_meet_a_raster(name):
     """QGIS crashes if it does."""
     fields = [each for each in algorithm(name).parameterDefinitions() if each.type() == "field"]
-    parents = {algorithm(name).parameterDefinition(each.parentLayerParameterName()).type() for each in fields}
+    parents = {
+        algorithm(name).parameterDefinition(each.parentLayerParameterName()).type()
+        for each in fields
+    }
     assert parents <= {"source", "vector"}
 
 
 def test_every_algorithm_is_pinned_and_in_the_reference():
     listed = QgsApplication.processingRegistry().providerById("geostat").algorithms()
     assert {each.name() for each in listed if each.group() != "Example models"} == set(RELEASED)
-    assert parameter_reference.PAGE.read_text("utf-8") == parameter_reference.text(), "Run make reference."
+    assert parameter_reference.PAGE.read_text("utf-8") == parameter_reference.text(), (
+        "Run make reference."
+    )
 
 
 def test_unloading_and_loading_again(plugin):

@@ -23,7 +23,9 @@ def all_centres(grid):
 
 def test_centres_lie_in_their_own_cells():
     found = TURNED.cell_of(np.vstack([all_centres(TURNED).reshape(-1, 2), [0, 0], [np.nan, 0]]))
-    np.testing.assert_array_equal(found, np.column_stack([np.indices((7, 11)).reshape(2, -1), [-1, -1], [-1, -1]]))
+    np.testing.assert_array_equal(
+        found, np.column_stack([np.indices((7, 11)).reshape(2, -1), [-1, -1], [-1, -1]])
+    )
 
 
 def test_a_thinned_grid_keeps_centres():
@@ -69,7 +71,9 @@ def test_a_crowd_at_one_place_becomes_one_sample():
 def test_the_parallel_map_keeps_the_order_and_reports_to_its_caller():
     reports = []
     squares = parallel_map(
-        lambda task: task**2, range(50), lambda share: reports.append((share, threading.get_ident()))
+        lambda task: task**2,
+        range(50),
+        lambda share: reports.append((share, threading.get_ident())),
     )
     assert list(squares) == [task**2 for task in range(50)]
     shares, threads = zip(*reports)
@@ -89,7 +93,9 @@ def test_a_cancel_leaves_the_remaining_tasks_undone():
 
 def test_the_science_imports_neither_qgis_nor_gdal():
     code = "import sys; from geostat_qgis import *; print(sorted({'qgis', 'osgeo', 'matplotlib'} & set(sys.modules)))"
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "[]"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "[]"
+    )
 
 
 def test_stages_share_the_whole_by_their_weights():
@@ -113,6 +119,8 @@ def test_a_second_step_in_a_stage_never_turns_progress_back():
 def test_every_public_name_is_found_and_listed():
     import geostat_qgis
 
-    assert [getattr(geostat_qgis, name).__name__ for name in geostat_qgis.__all__] == geostat_qgis.__all__
+    assert [
+        getattr(geostat_qgis, name).__name__ for name in geostat_qgis.__all__
+    ] == geostat_qgis.__all__
     assert set(geostat_qgis.__all__) < set(dir(geostat_qgis))
     assert not hasattr(geostat_qgis, "fit_everything")

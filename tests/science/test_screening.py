@@ -3,14 +3,26 @@
 import numpy as np
 import pytest
 
-from geostat_qgis.values.screening import find_codes, find_false_origins, find_strays, find_total, match_codes
+from geostat_qgis.values.screening import (
+    find_codes,
+    find_false_origins,
+    find_strays,
+    find_total,
+    match_codes,
+)
 
 RANDOM = np.random.default_rng(0)
-PH, HEIGHTS, ZINC = RANDOM.uniform(5, 8, 80), RANDOM.uniform(300, 950, 80), RANDOM.uniform(100, 2000, 80)
+PH, HEIGHTS, ZINC = (
+    RANDOM.uniform(5, 8, 80),
+    RANDOM.uniform(300, 950, 80),
+    RANDOM.uniform(100, 2000, 80),
+)
 FIELD = RANDOM.uniform(0, 1000, (50, 2)) + np.array([5e5, 45e5])
 
 
-@pytest.mark.parametrize("code", [-9999, -999, 999, 9999, -99, -99.9, -999.25, 999.99, -32768, -1e32, 3.4e38, -9966699])
+@pytest.mark.parametrize(
+    "code", [-9999, -999, 999, 9999, -99, -99.9, -999.25, 999.99, -32768, -1e32, 3.4e38, -9966699]
+)
 def test_a_code_far_from_the_values(code):
     assert find_codes(np.append(PH, [code, np.nan])) == [code]
 
@@ -56,11 +68,15 @@ def test_a_false_origin(place):
 
 
 def test_the_origin_of_a_local_grid_stays():
-    assert not find_false_origins(np.vstack([[0, 0], FIELD - [4.99e5, 44.99e5]]), has_crs=False).any()
+    assert not find_false_origins(
+        np.vstack([[0, 0], FIELD - [4.99e5, 44.99e5]]), has_crs=False
+    ).any()
 
 
 def test_a_row_of_totals():
-    assert np.flatnonzero(find_total(np.vstack([FIELD, FIELD.sum(axis=0).round()]))).tolist() == [50]
+    assert np.flatnonzero(find_total(np.vstack([FIELD, FIELD.sum(axis=0).round()]))).tolist() == [
+        50
+    ]
 
 
 def test_strays_come_farthest_first():

@@ -13,7 +13,23 @@ from geostat_qgis.variogram.storage import read_model_file
 
 STORED = sorted((ROOT / "tests/data").glob("*_version_*.json"))
 BYTES = [b"", b"[]", b"{}", b"null", b"-", b"\xff", b"9e999", b'"', b",", b"0"]
-VALUES = [None, True, -1, 0, 1e-320, 1e308, 10**400, "", "1", "infinite", [], [[]], [1, 2], {}, float("nan")]
+VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    1e-320,
+    1e308,
+    10**400,
+    "",
+    "1",
+    "infinite",
+    [],
+    [[]],
+    [1, 2],
+    {},
+    float("nan"),
+]
 
 pytestmark = pytest.mark.parametrize("stored", STORED, ids=lambda path: path.stem)
 
@@ -22,12 +38,16 @@ def rewritten(stored, content, folder):
     """What the plugin writes after reading this."""
     path = folder / "edited.json"
     path.write_bytes(content)
-    (TransitionFile.read if stored.name.startswith("transitions") else read_model_file)(path).write(path)
+    (TransitionFile.read if stored.name.startswith("transitions") else read_model_file)(path).write(
+        path
+    )
     return path.read_bytes()
 
 
 def slots(node):
-    for key in node if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ():
+    for key in (
+        node if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ()
+    ):
         yield node, key
         yield from slots(node[key])
 
@@ -35,7 +55,11 @@ def slots(node):
 def damaged(content, random):
     if random.integers(2):
         start = random.integers(len(content))
-        return content[:start] + BYTES[random.integers(len(BYTES))] + content[start + random.integers(8) :]
+        return (
+            content[:start]
+            + BYTES[random.integers(len(BYTES))]
+            + content[start + random.integers(8) :]
+        )
     document = json.loads(content)
     node, key = (found := list(slots(document)))[random.integers(len(found))]
     node[key] = copy.deepcopy(VALUES[random.integers(len(VALUES))])
@@ -64,5 +88,7 @@ def test_the_order_the_layout_and_the_encoding_do_not_matter(stored, tmp_path):
 
     for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32") * 4:
         document = json.loads(stored.read_bytes(), object_pairs_hook=shuffled)
-        text = json.dumps(document, indent=int(random.integers(5)), ensure_ascii=bool(random.integers(2)))
+        text = json.dumps(
+            document, indent=int(random.integers(5)), ensure_ascii=bool(random.integers(2))
+        )
         assert rewritten(stored, text.replace("\n", "\r\n").encode(encoding), tmp_path) == expected

@@ -39,28 +39,44 @@ def read_columns(
         try:
             chunks.append(np.array([cells for _, cells in chunk], float))
         except ValueError:
-            chunks.append(np.array([_cells(each, rows + number, texts, marks) for number, each in enumerate(chunk)]))
+            chunks.append(
+                np.array(
+                    [_cells(each, rows + number, texts, marks) for number, each in enumerate(chunk)]
+                )
+            )
         rows += len(chunk)
     if not chunks:
-        raise InputError(f"It has no data after line {header.length}. Export the log again, or leave the file out.")
+        raise InputError(
+            f"It has no data after line {header.length}. Export the log again, or leave the file out."
+        )
     if len(marks) > 1:
         line, [cell] = marks[","]
-        raise InputError(f"Line {line} holds '{cell}', where other numbers have a decimal point. Remove the comma.")
+        raise InputError(
+            f"Line {line} holds '{cell}', where other numbers have a decimal point. Remove the comma."
+        )
     table = np.vstack(chunks)
     table[np.isinf(table)] = np.nan
     listed_at, found_at = _find_depth(table, header, warn)
-    curves = [header.curves[listed_at], *(each for n, each in enumerate(header.curves) if n != listed_at)]
+    curves = [
+        header.curves[listed_at],
+        *(each for n, each in enumerate(header.curves) if n != listed_at),
+    ]
     order = [found_at, *(number for number in range(count) if number != found_at)]
     table = table[:, order] if found_at else table
     _blank_nulls(table, header.number("NULL"), warn)
-    return [(curve, _column(curve.mnemonic, numbers, texts[n])) for curve, numbers, n in zip(curves, table.T, order)]
+    return [
+        (curve, _column(curve.mnemonic, numbers, texts[n]))
+        for curve, numbers, n in zip(curves, table.T, order)
+    ]
 
 
 def as_texts(values: np.ndarray) -> np.ndarray:
     """Numbers as texts, with None for NaN. Texts stay as they are."""
     if values.dtype.kind != "f":
         return values
-    return np.array([None if math.isnan(number) else f"{number:.15g}" for number in values.tolist()], object)
+    return np.array(
+        [None if math.isnan(number) else f"{number:.15g}" for number in values.tolist()], object
+    )
 
 
 def _find_depth(table: np.ndarray, header: Header, warn: Callable[[str], None]) -> tuple[int, int]:
@@ -72,12 +88,18 @@ def _find_depth(table: np.ndarray, header: Header, warn: Callable[[str], None]) 
     listed_at = next((number for number, key in enumerate(keys) if key in DEPTH_KEYS), 0)
     if not listed_at or keys[0] in TIME_KEYS or keys[0].startswith(("DEP", "TVD")):
         return 0, 0
-    name, start, null = header.curves[listed_at].mnemonic, header.number("STRT"), header.number("NULL")
+    name, start, null = (
+        header.curves[listed_at].mnemonic,
+        header.number("STRT"),
+        header.number("NULL"),
+    )
     steady = []
     for column in (listed_at, 0):
         numbers = table[:, column][~np.isnan(table[:, column]) & (table[:, column] != null)]
         steps = np.diff(numbers)
-        if len(numbers) and max(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) >= 0.9 * len(steps):
+        if len(numbers) and max(
+            np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        ) >= 0.9 * len(steps):
             steady.append((0 if start is None else abs(numbers[0] - start), column))
     if not steady:
         raise InputError(
@@ -98,10 +120,16 @@ def _data_lines(lines: Sequence[str], header: Header) -> Iterator[tuple[int, str
         line = lines[number].strip(" \x1a")
         if line.lstrip().startswith("~"):
             if header.version < 3 and line.lstrip()[1:2].upper() in "VWCA":
-                raise InputError(f"Line {number + 1} starts a second log. Save each as a file of its own.")
+                raise InputError(
+                    f"Line {number + 1} starts a second log. Save each as a file of its own."
+                )
             return
         # Some programs repeat the curves' names above the data.
-        is_title = number < header.length + 3 and title.isalpha() and line.upper().lstrip().startswith(title)
+        is_title = (
+            number < header.length + 3
+            and title.isalpha()
+            and line.upper().lstrip().startswith(title)
+        )
         if line.strip("\t,; ") and not line.lstrip().startswith("#") and not is_title:
             yield number + 1, line
 
@@ -112,7 +140,10 @@ def _records(lines: Sequence[str], header: Header) -> Iterator[Record]:
     first = next(data, None)
     if first is None:
         return
-    data, delimiter = itertools.chain([first], data), _delimiter(first[1], count, header.word("DLM"))
+    data, delimiter = (
+        itertools.chain([first], data),
+        _delimiter(first[1], count, header.word("DLM")),
+    )
     depth_stands_alone = count > 1 and len(_split(first[1], delimiter, count)) == 1
     wrapped = header.word("WRAP").startswith("Y") or (depth_stands_alone and count > 2)
     for start, line in data:
@@ -159,7 +190,9 @@ def _unquoted(cell: str) -> str:
     return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell.strip('"')
 
 
-def _cells(record: Record, row: int, texts: list[dict[int, tuple[int, str]]], marks: dict[str, Record]) -> list[float]:
+def _cells(
+    record: Record, row: int, texts: list[dict[int, tuple[int, str]]], marks: dict[str, Record]
+) -> list[float]:
     """Parse a record cell by cell. Its texts go to `texts`, and the first number with each decimal mark to `marks`."""
     line, cells = record
     numbers = []
@@ -183,12 +216,16 @@ def _blank_nulls(table: np.ndarray, null: float | None, warn: Callable[[str], No
     counts: Counter[float] = Counter()
     for curve in table.T[1:]:
         # Only -9999 and the like can fill a whole curve, in which no other value shows how far off they are.
-        whole = [code for code in (-999, -9999, -99999) if ((curve == code) | np.isnan(curve)).all()]
+        whole = [
+            code for code in (-999, -9999, -99999) if ((curve == code) | np.isnan(curve)).all()
+        ]
         for code in dict.fromkeys([*CUSTOMARY_NULLS, *whole, *find_codes(curve)]):
             counts[code] += int(np.count_nonzero(found := curve == code))
             curve[found] = np.nan
     for code, count in (+counts).items():
-        warn(f"{count:,} value(s) of {code:.7g} are taken as no data, though the header names no such NULL.")
+        warn(
+            f"{count:,} value(s) of {code:.7g} are taken as no data, though the header names no such NULL."
+        )
 
 
 def _column(mnemonic: str, numbers: np.ndarray, texts: dict[int, tuple[int, str]]) -> np.ndarray:

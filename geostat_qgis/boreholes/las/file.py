@@ -47,7 +47,13 @@ class WellLog:
     def curve(self, keys: Sequence[str]) -> Curve | None:
         """The first curve with numbers under the first of these keys that has one."""
         return next(
-            (each for key in keys for each in self.curves if to_key(each.mnemonic) == key and each.has_numbers), None
+            (
+                each
+                for key in keys
+                for each in self.curves
+                if to_key(each.mnemonic) == key and each.has_numbers
+            ),
+            None,
         )
 
 
@@ -57,7 +63,9 @@ def read_las(path: str | Path, warn: Callable[[str], None], progress: Progress =
     lines = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     header = Header.parse(lines)
     (index, depth), *columns = read_columns(lines, header, warn, progress)
-    if header.version >= 3 and any(section_of(line, 3) == "A" for line in lines[header.length :] if line[:1] == "~"):
+    if header.version >= 3 and any(
+        section_of(line, 3) == "A" for line in lines[header.length :] if line[:1] == "~"
+    ):
         warn("it holds several logs, of which only the first is read.")
     rows = _ascending(depth, index, header, warn)
     curves = [
@@ -68,16 +76,22 @@ def read_las(path: str | Path, warn: Callable[[str], None], progress: Progress =
     name = header.name("WELL", "WN") or identifier
     for doubt in doubts_about_names([name], code_page):
         warn(doubt)
-    return WellLog(name or Path(path).stem, identifier, header, depth[rows], _depth_unit(index, header), curves)
+    return WellLog(
+        name or Path(path).stem, identifier, header, depth[rows], _depth_unit(index, header), curves
+    )
 
 
 def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             if file.read(4) == b"LASF":
-                raise NoLog("It is a lidar point cloud, which only shares the extension. Choose a well log.")
+                raise NoLog(
+                    "It is a lidar point cloud, which only shares the extension. Choose a well log."
+                )
         if path.stat().st_size > MOST_BYTES:
-            raise InputError(f"It is past the size limit of {MOST_BYTES:,} bytes. Export fewer curves or depths.")
+            raise InputError(
+                f"It is past the size limit of {MOST_BYTES:,} bytes. Export fewer curves or depths."
+            )
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"It cannot be read ({error.strerror}). Check its path.") from error
@@ -88,7 +102,9 @@ def _unit(curve: Entry) -> str:
     return curve.unit or (curve.value if unit_of(curve.value) else "")
 
 
-def _ascending(depth: np.ndarray, index: Entry, header: Header, warn: Callable[[str], None]) -> np.ndarray:
+def _ascending(
+    depth: np.ndarray, index: Entry, header: Header, warn: Callable[[str], None]
+) -> np.ndarray:
     """The rows that have a depth, from the shallowest."""
     if depth.dtype.kind != "f" or np.isnan(depth).all():
         raise InputError(
@@ -103,12 +119,17 @@ def _ascending(depth: np.ndarray, index: Entry, header: Header, warn: Callable[[
         stop not in (None, 0, header.number("NULL"))
         and not depth[rows[0]] - 2 * step <= stop <= depth[rows[-1]] + 2 * step
     ):
-        warn(f"its data run from {depth[rows[0]]:g} to {depth[rows[-1]]:g}, but STOP is {stop:g}. Is it cut off?")
+        warn(
+            f"its data run from {depth[rows[0]]:g} to {depth[rows[-1]]:g}, but STOP is {stop:g}. Is it cut off?"
+        )
     return rows
 
 
 def _depth_unit(index: Entry, header: Header) -> float | None:
-    stated = [_unit(index), *(header.entries[key].unit for key in ("STRT", "STOP", "STEP") if key in header.entries)]
+    stated = [
+        _unit(index),
+        *(header.entries[key].unit for key in ("STRT", "STOP", "STEP") if key in header.entries),
+    ]
     text = next((each for each in stated if each.strip("_-")), "")
     size = size_of(text, "length")
     if not (size or text.isascii()):

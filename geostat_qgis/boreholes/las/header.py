@@ -15,7 +15,9 @@ from ...text import listed, to_number
 from ..units import size_of
 
 # What stands beside a well's name, on whichever side of the colon.
-_LABEL = re.compile(r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE)
+_LABEL = re.compile(
+    r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE
+)
 _NO_NAME = {"UNKNOWN", "N/A", "NA", "NONE", "NULL", "-", "?"}
 # No instrument reads these, so they stand for no data whatever the header says.
 CUSTOMARY_NULLS = (-999.25, -9999.25)
@@ -44,7 +46,9 @@ class Entry:
 
     @property
     def number(self) -> float | None:
-        return next((number for number in map(to_number, self.readings) if number is not None), None)
+        return next(
+            (number for number in map(to_number, self.readings) if number is not None), None
+        )
 
     @property
     def quantity(self) -> tuple[float | None, str]:
@@ -78,11 +82,17 @@ class Header:
             elif line and not line.startswith("#") and section in ("V", "W", "P", "C"):
                 # Version 3 adds a format in braces, and associations after a bar.
                 entry = _entry(
-                    re.sub(r"\{[^:]*\}.*|\|[^:]*$", "", line) if version >= 3 else line, number, section == "C"
+                    re.sub(r"\{[^:]*\}.*|\|[^:]*$", "", line) if version >= 3 else line,
+                    number,
+                    section == "C",
                 )
                 version = _version(entry) if section == "V" and entry.key == "VERS" else version
                 # Version 1.2 puts the well's particulars after the colon.
-                if version < 2 and section == "W" and entry.key not in ("STRT", "STOP", "STEP", "NULL"):
+                if (
+                    version < 2
+                    and section == "W"
+                    and entry.key not in ("STRT", "STOP", "STEP", "NULL")
+                ):
                     entry = replace(entry, value=entry.description, description=entry.value)
                 if section == "C":
                     curves.append(entry)
@@ -96,18 +106,26 @@ class Header:
             raise InputError(
                 f"It is LAS 3 without a log: its sections are {listed(titles, 12)}. Export the log itself."
             )
-        raise InputError(f"It ends at line {len(lines)} without a data section, ~A. Export the log again.")
+        raise InputError(
+            f"It ends at line {len(lines)} without a data section, ~A. Export the log again."
+        )
 
     def number(self, key: str) -> float | None:
         return self.entries[key].number if key in self.entries else None
 
     def is_null(self, number: float | None) -> bool:
         """Return whether an entry's number is missing or a code for no data. 0 is never taken for one."""
-        return number is None or (number != 0 and number in (self.number("NULL"), *CUSTOMARY_NULLS, -999, -9999))
+        return number is None or (
+            number != 0 and number in (self.number("NULL"), *CUSTOMARY_NULLS, -999, -9999)
+        )
 
     def word(self, key: str) -> str:
         """Return an entry's value in capitals, or an empty text if there is no such entry."""
-        return (self.entries[key].value or self.entries[key].unit).upper() if key in self.entries else ""
+        return (
+            (self.entries[key].value or self.entries[key].unit).upper()
+            if key in self.entries
+            else ""
+        )
 
     def name(self, *keys: str) -> str:
         """The first of these entries that holds a name. Many files have it on the other version's side."""
@@ -158,11 +176,15 @@ def _version(entry: Entry) -> float:
     stated = re.match(r"\d+([.,]\d+)?", entry.value or entry.unit)
     version = float(stated[0].replace(",", ".")) if stated else 2.0
     if version >= 4:
-        raise InputError(f"Line {entry.line} says that it is LAS {version:g}, which is not read. Export it as LAS 2.0.")
+        raise InputError(
+            f"Line {entry.line} says that it is LAS {version:g}, which is not read. Export it as LAS 2.0."
+        )
     return version
 
 
 def _require_curves(curves: list[Entry], line: int) -> list[Entry]:
     if not curves:
-        raise InputError(f"No curve section, ~C, names the columns of the data at line {line}. Export the log again.")
+        raise InputError(
+            f"No curve section, ~C, names the columns of the data at line {line}. Export the log again."
+        )
     return curves

@@ -23,16 +23,22 @@ def well_names(logs: Sequence[WellLog]) -> list[str]:
     for log in logs:
         identifiers.setdefault(log.name, set()).update(filter(None, [log.identifier]))
     return [
-        f"{log.name} ({log.identifier})" if log.identifier and len(identifiers[log.name]) > 1 else log.name
+        f"{log.name} ({log.identifier})"
+        if log.identifier and len(identifiers[log.name]) > 1
+        else log.name
         for log in logs
     ]
 
 
-def curve_columns(logs: Sequence[WellLog], taken: Iterable[str], warn: Callable[[str], None]) -> dict[str, np.ndarray]:
+def curve_columns(
+    logs: Sequence[WellLog], taken: Iterable[str], warn: Callable[[str], None]
+) -> dict[str, np.ndarray]:
     """One column for each mnemonic, in the unit of the first log that has it, with the logs' rows in turn."""
     found: dict[str, tuple[str, dict[int, Curve]]] = {}
     for number, log in enumerate(logs):
-        for name, curve in zip(distinct_names((each.mnemonic for each in log.curves), taken), log.curves):
+        for name, curve in zip(
+            distinct_names((each.mnemonic for each in log.curves), taken), log.curves
+        ):
             found.setdefault(name.lower(), (name, {}))[1][number] = curve
     ends = np.cumsum([len(log.depth) for log in logs])
     require_table_size(int(ends[-1]), len(found))
@@ -40,7 +46,9 @@ def curve_columns(logs: Sequence[WellLog], taken: Iterable[str], warn: Callable[
     for name, curves in found.values():
         is_text = any(each.values.dtype.kind != "f" for each in curves.values())
         column = columns[name] = np.full(ends[-1], None) if is_text else np.full(ends[-1], np.nan)
-        factors = _factors(name, [each.unit if each.has_numbers else "" for each in curves.values()], warn)
+        factors = _factors(
+            name, [each.unit if each.has_numbers else "" for each in curves.values()], warn
+        )
         for (number, curve), factor in zip(curves.items(), factors):
             column[ends[number] - len(curve.values) : ends[number]] = (
                 as_texts(curve.values) if is_text else curve.values * factor
@@ -68,7 +76,9 @@ def _factors(name: str, units: list[str], warn: Callable[[str], None]) -> list[f
         elif key != spelling(first):
             foreign.append(text)
     if converted := [stated[key] for key, factor in factors.items() if factor != 1]:
-        warn(f"The curve '{name}' is converted from {listed(converted)} to '{first}', its unit in the first file.")
+        warn(
+            f"The curve '{name}' is converted from {listed(converted)} to '{first}', its unit in the first file."
+        )
     if foreign:
         warn(
             f"The curve '{name}' is in {listed([first, *foreign])} in different files, and is not converted. Check it."

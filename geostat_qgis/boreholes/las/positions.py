@@ -15,7 +15,11 @@ from .header import Entry, Header, to_key
 
 _PLANAR = "X/Y XLOC/YLOC XCOORD/YCOORD XWELL/YWELL XUTM/YUTM UTMX/UTMY UTME/UTMN EASTING/NORTHING EAST/NORTH"
 _GEOGRAPHIC = "LONG/LATI LON/LAT LONG/LAT LONGITUDE/LATITUDE SLON/SLAT"
-PAIRS = [(pair.split("/"), names is _GEOGRAPHIC) for names in (_PLANAR, _GEOGRAPHIC) for pair in names.split()]
+PAIRS = [
+    (pair.split("/"), names is _GEOGRAPHIC)
+    for names in (_PLANAR, _GEOGRAPHIC)
+    for pair in names.split()
+]
 # The geographic CRS of the datums that GDAT names, by their spellings in capitals and digits.
 DATUMS = {
     "(WGS|WORLDGEODETICSYSTEM)(19)?84": 4326,
@@ -58,7 +62,11 @@ class Position:
 def geographic_position_of(log: WellLog) -> Position | None:
     """Return the header's longitude and latitude, if they are a place on the globe."""
     found = _from_header(log.header, [pair for pair in PAIRS if pair[1]])
-    return found if found and (np.abs(found.points) <= [360, 90]).all() and found.points.all() else None
+    return (
+        found
+        if found and (np.abs(found.points) <= [360, 90]).all() and found.points.all()
+        else None
+    )
 
 
 def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
@@ -67,11 +75,17 @@ def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
     if path is None:
         return head
     start = path.points[0]
-    if head and not (head.geographic or path.geographic) and np.hypot(*(start - head.points[0])) > FARTHEST_REACH:
+    if (
+        head
+        and not (head.geographic or path.geographic)
+        and np.hypot(*(start - head.points[0])) > FARTHEST_REACH
+    ):
         warn(f"{path.origin} are far from {head.origin}, and are not taken as the position.")
         return head
     if not path.geographic and np.abs(start).max() < 1:
-        warn(f"{path.origin} start at 0, as offsets from the wellhead do, and are not taken as the position.")
+        warn(
+            f"{path.origin} start at 0, as offsets from the wellhead do, and are not taken as the position."
+        )
         return head
     return path
 
@@ -85,10 +99,17 @@ def _from_curves(log: WellLog) -> Position | None:
         known = ~np.isnan(east.values + north.values)
         if known.any():
             points = np.column_stack(
-                [np.interp(log.depth, log.depth[known], each.values[known]) for each in (east, north)]
+                [
+                    np.interp(log.depth, log.depth[known], each.values[known])
+                    for each in (east, north)
+                ]
             )
             return _position(
-                points, f"the curves {east.mnemonic} and {north.mnemonic}", geographic, east.unit, log.header
+                points,
+                f"the curves {east.mnemonic} and {north.mnemonic}",
+                geographic,
+                east.unit,
+                log.header,
             )
     return None
 
@@ -97,10 +118,19 @@ def _from_header(header: Header, pairs: list[tuple[list[str], bool]]) -> Positio
     for keys, geographic in pairs:
         if all(key in header.entries for key in keys):
             east, north = (header.entries[key] for key in keys)
-            point = [_coordinate(each, geographic or bool(size_of(east.unit, "angle"))) for each in (east, north)]
+            point = [
+                _coordinate(each, geographic or bool(size_of(east.unit, "angle")))
+                for each in (east, north)
+            ]
             if any(point) and not any(map(header.is_null, point)):
                 origin = f"the header's {east.mnemonic} and {north.mnemonic}"
-                return _position(np.array([point]), origin, geographic, east.unit or east.value.split(" ")[-1], header)
+                return _position(
+                    np.array([point]),
+                    origin,
+                    geographic,
+                    east.unit or east.value.split(" ")[-1],
+                    header,
+                )
     return None
 
 
@@ -110,12 +140,20 @@ def _coordinate(entry: Entry, is_angle: bool) -> float | None:
     return entry.quantity[0]
 
 
-def _position(points: np.ndarray, origin: str, geographic: bool, unit: str, header: Header) -> Position:
-    stated = " ".join(f"{key} {header.word(key)}" for key in ("EPSG", "CRS", "HZCS", "GDAT") if key in header.entries)
+def _position(
+    points: np.ndarray, origin: str, geographic: bool, unit: str, header: Header
+) -> Position:
+    stated = " ".join(
+        f"{key} {header.word(key)}"
+        for key in ("EPSG", "CRS", "HZCS", "GDAT")
+        if key in header.entries
+    )
     code = re.search(r"EPSG\W*(\d{4,6})\b", stated)
     geographic = geographic or bool(size_of(unit, "angle"))
     epsg, datum = int(code[1]) if code else None, header.name("GDAT")
     if geographic and datum:
         known = (each for spelling, each in DATUMS.items() if re.search(spelling, to_key(datum)))
         epsg = next(known, epsg)
-    return Position(points, origin, geographic, size_of(unit, "length"), epsg, "" if epsg else datum)
+    return Position(
+        points, origin, geographic, size_of(unit, "length"), epsg, "" if epsg else datum
+    )

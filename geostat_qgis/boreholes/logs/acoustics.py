@@ -23,7 +23,9 @@ def impedance(sonic: Curve, density: Curve, warn: Callable[[str], None]) -> np.n
     # The two usual units of density are a thousand times apart, so the values tell which. Those of slowness do not.
     mass = size_of(density.unit, "density") or (1000 if np.nanmedian(masses) < 30 else 1)
     if not (slowness or speed):
-        warn(f"it gets no impedance, since the unit '{sonic.unit}' of '{sonic.mnemonic}' is unknown. Set US/F or US/M.")
+        warn(
+            f"it gets no impedance, since the unit '{sonic.unit}' of '{sonic.mnemonic}' is unknown. Set US/F or US/M."
+        )
         return None
     velocity, masses = 1 / (readings * slowness) if slowness else readings * speed, masses * mass
     for curve, values, (low, high), unit in (
@@ -31,7 +33,9 @@ def impedance(sonic: Curve, density: Curve, warn: Callable[[str], None]) -> np.n
         (density, masses, DENSITIES, "kg/m³"),
     ):
         if not low <= np.nanmedian(values) <= high:
-            warn(f"'{curve.mnemonic}' in '{curve.unit}' means about {np.nanmedian(values):.4g} {unit}. Check its unit.")
+            warn(
+                f"'{curve.mnemonic}' in '{curve.unit}' means about {np.nanmedian(values):.4g} {unit}. Check its unit."
+            )
     return velocity * masses
 
 

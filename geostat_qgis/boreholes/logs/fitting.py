@@ -42,7 +42,8 @@ class Horizons:
     def elevations(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the elevations (3, m) of the top, the base and the wells' datum at targets (m, 2)."""
         top, thickness, datum = (
-            each.predict(targets, stddev=False, progress=progress).estimate for each in self._krigings
+            each.predict(targets, stddev=False, progress=progress).estimate
+            for each in self._krigings
         )
         return np.array([top, top - np.exp(thickness), datum])
 
@@ -73,9 +74,15 @@ class LayerModel:
         alone = chosen = collocated = self.kriging.cross_validate(progress=part(progress, 0, 0.3))
         if self.cokriging:
             chosen = self.cokriging.cross_validate(progress=part(progress, 0.3, 0.65))
-            collocated = self.cokriging.cross_validate(keep_secondaries=True, progress=part(progress, 0.65, 1))
+            collocated = self.cokriging.cross_validate(
+                keep_secondaries=True, progress=part(progress, 0.65, 1)
+            )
         return Comparison(
-            alone, chosen, collocated, nearest_well(self.kriging.wells), layer_average(self.kriging.wells)
+            alone,
+            chosen,
+            collocated,
+            nearest_well(self.kriging.wells),
+            layer_average(self.kriging.wells),
         )
 
 
@@ -95,7 +102,9 @@ def fit_layers(
     require_feasible(layer_values.groups)
     if isinstance(model, LayerFit):
         kriging = _each_layer(primary, model, first)
-        return LayerModel(kriging, _each_layer(layer_values, model, second) if several else None, Horizons(wells))
+        return LayerModel(
+            kriging, _each_layer(layer_values, model, second) if several else None, Horizons(wells)
+        )
     by_layer = isinstance(model, FitOptions) and not model.holds_sill and not model.given_model()
     values = Scaling.of(layer_values.anomalies, by_layer).standardized(layer_values.anomalies)
     own = _own_variogram(primary, values[:1], model, part(first, 0, 0.8))
@@ -104,18 +113,25 @@ def fit_layers(
         return LayerModel(kriging, None, Horizons(wells))
     if not isinstance(model, Coregionalization):
         model = pooled_coregionalization(layer_values, values, own, model, part(second, 0, 0.8))
-    return LayerModel(kriging, _all_layers(layer_values, model, by_layer, part(second, 0.8, 1)), Horizons(wells))
+    return LayerModel(
+        kriging, _all_layers(layer_values, model, by_layer, part(second, 0.8, 1)), Horizons(wells)
+    )
 
 
 def _own_variogram(
-    layer_values: LayerValues, values: np.ndarray, model: FitOptions | Variogram | Coregionalization, progress: Progress
+    layer_values: LayerValues,
+    values: np.ndarray,
+    model: FitOptions | Variogram | Coregionalization,
+    progress: Progress,
 ) -> Variogram:
     if isinstance(model, FitOptions):
         variogram = model.given_model() or pooled_variogram(layer_values, values, model, progress)
     else:
         variogram = Coregionalization.of(model).direct(0)
     if not variogram.sill and np.nan_to_num(values).any():
-        raise InputError("The variogram's sill is 0, but the values vary. Give a nugget or partial sill above 0.")
+        raise InputError(
+            "The variogram's sill is 0, but the values vary. Give a nugget or partial sill above 0."
+        )
     return variogram
 
 
@@ -123,13 +139,23 @@ def _all_layers(
     layer_values: LayerValues, model: Coregionalization, by_layer: bool, progress: Progress
 ) -> LayerKriging:
     return LayerKriging(
-        layer_values, layer_values.groups, [model] * len(layer_values.groups), by_layer=by_layer, progress=progress
+        layer_values,
+        layer_values.groups,
+        [model] * len(layer_values.groups),
+        by_layer=by_layer,
+        progress=progress,
     )
 
 
 def _each_layer(layer_values: LayerValues, fit: LayerFit, progress: Progress) -> LayerKriging:
-    groups = [Group(layer[None], each.variables, each.wells) for each in layer_values.groups for layer in each.layers]
+    groups = [
+        Group(layer[None], each.variables, each.wells)
+        for each in layer_values.groups
+        for layer in each.layers
+    ]
     require_feasible(groups)
     models = fit.models(layer_values, part(progress, 0, 0.5))
     chosen = [models[each.layers[0]] for each in groups]
-    return LayerKriging(layer_values, groups, chosen, by_layer=False, progress=part(progress, 0.5, 1))
+    return LayerKriging(
+        layer_values, groups, chosen, by_layer=False, progress=part(progress, 0.5, 1)
+    )

@@ -33,7 +33,9 @@ class LayerFit:
         """Return a model for each layer. With secondaries, all of a layer's variograms share the range."""
         anomalies = layer_values.anomalies
         if np.count_nonzero(~np.isnan(anomalies[0]), axis=1).max() < 3:
-            raise InputError("No layer has values in 3 wells, the fewest for fitting a variogram. Add wells.")
+            raise InputError(
+                "No layer has values in 3 wells, the fewest for fitting a variogram. Add wells."
+            )
         distances = pdist(layer_values.wells.points)
         lag, cap = self.lag or distances.max() / 3, self.range_cap or distances.max()
         # Pairs nearer than h/2 stand for h/2, and those within h/2 of jh for jh.
@@ -43,7 +45,14 @@ class LayerFit:
         models = []
         for layer in range(anomalies.shape[1]):
             progress(layer / anomalies.shape[1])
-            models.append(_fit(pairs.semivariances(anomalies[:, layer]), pairs.distances, cap, variances[:, layer]))
+            models.append(
+                _fit(
+                    pairs.semivariances(anomalies[:, layer]),
+                    pairs.distances,
+                    cap,
+                    variances[:, layer],
+                )
+            )
         return models
 
 
@@ -58,15 +67,21 @@ class _Pairs:
     def semivariances(self, values: np.ndarray) -> np.ndarray:
         """Return the semivariances (variables, variables, lags) of values (variables, wells), NaN without pairs."""
         differences = values[:, self.first] - values[:, self.second]
-        return np.array([[self._means(one * other / 2) for other in differences] for one in differences])
+        return np.array(
+            [[self._means(one * other / 2) for other in differences] for one in differences]
+        )
 
     def _means(self, products: np.ndarray) -> np.ndarray:
         known = ~np.isnan(products)
         counts = np.bincount(self.lags, known)
-        return np.bincount(self.lags, np.where(known, products, 0)) / np.where(counts, counts, np.nan)
+        return np.bincount(self.lags, np.where(known, products, 0)) / np.where(
+            counts, counts, np.nan
+        )
 
 
-def _fit(semivariances: np.ndarray, distances: np.ndarray, cap: float, variances: np.ndarray) -> Coregionalization:
+def _fit(
+    semivariances: np.ndarray, distances: np.ndarray, cap: float, variances: np.ndarray
+) -> Coregionalization:
     """For any range the sills have a closed form, so the range is found by a search that narrows."""
     known, observed = ~np.isnan(semivariances), np.nan_to_num(semivariances)
     direct = np.arange(len(variances))
@@ -81,9 +96,13 @@ def _fit(semivariances: np.ndarray, distances: np.ndarray, cap: float, variances
         best = np.round((misfit**2).sum(axis=(1, 2)), 14).argmin()
         high, low = ranges[max(best - 1, 0)], ranges[min(best + 1, 40)]
     matrix = sills[best]
-    matrix[direct, direct] = np.where(known[direct, direct].any(axis=1), matrix.diagonal(), variances)
+    matrix[direct, direct] = np.where(
+        known[direct, direct].any(axis=1), matrix.diagonal(), variances
+    )
     matrix *= np.outer(matrix.diagonal() > 0, matrix.diagonal() > 0)
     weakest = np.linalg.eigvalsh(standardized(matrix) - np.diag(matrix.diagonal() > 0))[0]
     shrinking = (1 - LEAST_EIGENVALUE) / max(-weakest, 1 - LEAST_EIGENVALUE)
     matrix = shrinking * matrix + (1 - shrinking) * np.diag(matrix.diagonal())
-    return Coregionalization((Structure("exponential", 1.0, float(ranges[best])),), np.array([0 * matrix, matrix]))
+    return Coregionalization(
+        (Structure("exponential", 1.0, float(ranges[best])),), np.array([0 * matrix, matrix])
+    )

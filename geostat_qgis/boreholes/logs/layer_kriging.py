@@ -82,10 +82,16 @@ class LayerKriging:
             covariance = Covariance(model, extent)
             factors = self.scaling.ratios[:, group.layers] * covariance.factors[:, None]
             values = group.take(layer_values.anomalies) * factors[group.variables]
-            self._systems.append(KrigingSystem(layer_values.places(group), values, covariance, trend))
-            self._solvers.append(DenseSolver(self._systems[-1], step(progress, number, len(groups))))
+            self._systems.append(
+                KrigingSystem(layer_values.places(group), values, covariance, trend)
+            )
+            self._solvers.append(
+                DenseSolver(self._systems[-1], step(progress, number, len(groups)))
+            )
 
-    def predict(self, targets: Any, *, stddev: bool = True, progress: Progress = silent) -> Estimates:
+    def predict(
+        self, targets: Any, *, stddev: bool = True, progress: Progress = silent
+    ) -> Estimates:
         """Return the estimated logs (layers, m) at targets (m, 2). Standard deviations may be NaN without `stddev`."""
         places, layers = self._targets(targets), self.wells.layer_count
         variance = stddev or not isinstance(self.layer_values.transform, Identity)
@@ -103,16 +109,25 @@ class LayerKriging:
             return logs
 
         found = np.full((2, layers, len(places)), np.nan)
-        cost = sum((len(group.wells) + 20) * (len(group.wells) + len(group.layers)) for group in self.groups)
+        cost = sum(
+            (len(group.wells) + 20) * (len(group.wells) + len(group.layers))
+            for group in self.groups
+        )
         size = int(np.clip(1e9 // cost, 16, 4096))
-        for chosen, logs in map_neighborhoods(estimate, places.points, np.flatnonzero(places.known), size, progress):
+        for chosen, logs in map_neighborhoods(
+            estimate, places.points, np.flatnonzero(places.known), size, progress
+        ):
             found[:, :, chosen] = logs
         return Estimates(*found)
 
-    def weights(self, targets: Any, progress: Progress = silent) -> dict[tuple[int, int, int], Weights]:
+    def weights(
+        self, targets: Any, progress: Progress = silent
+    ) -> dict[tuple[int, int, int], Weights]:
         """Return the kriging weights by (target, layer, variable). Their rows are the numbers of wells."""
         places = self._targets(targets)
-        require_weight_count(len(places), int(np.count_nonzero(~np.isnan(self.layer_values.anomalies))))
+        require_weight_count(
+            len(places), int(np.count_nonzero(~np.isnan(self.layer_values.anomalies)))
+        )
         found = {}
         ratios = self.scaling.ratios
         for target in np.flatnonzero(places.known):
@@ -122,11 +137,20 @@ class LayerKriging:
                 for layer in group.layers:
                     factors = ratios[:, layer] * system.covariance.factors
                     scale = system.covariance.scale * self.scaling.variances[layer]
-                    split = split_weights(group.wells, group.variables, weights, multipliers * scale, factors)
-                    found.update({(int(target), int(layer), number): each for number, each in enumerate(split)})
+                    split = split_weights(
+                        group.wells, group.variables, weights, multipliers * scale, factors
+                    )
+                    found.update(
+                        {
+                            (int(target), int(layer), number): each
+                            for number, each in enumerate(split)
+                        }
+                    )
         return dict(sorted(found.items()))
 
-    def cross_validate(self, *, keep_secondaries: bool = False, progress: Progress = silent) -> LayerValidation:
+    def cross_validate(
+        self, *, keep_secondaries: bool = False, progress: Progress = silent
+    ) -> LayerValidation:
         """Estimate each well from the others. The layers' variances leave it out too; the shape does not."""
         anomalies, count = self.layer_values.anomalies, len(self.wells.points)
         ratios, variances = np.empty(anomalies.shape), np.empty(anomalies.shape[1:])
@@ -143,7 +167,9 @@ class LayerKriging:
             cells = np.ix_(group.layers, group.wells[samples])
             # Each variable gets columns of its own, so that its part of an estimate can be scaled afterwards.
             factors = np.diag(covariance.factors)[group.variables]
-            columns = (factors[..., None] * group.take(anomalies)[:, None]).reshape(len(factors), -1)
+            columns = (factors[..., None] * group.take(anomalies)[:, None]).reshape(
+                len(factors), -1
+            )
             solver = DenseSolver(replace(system, values=columns), share)
             share(0.8)
             solution = solver.leave_out(samples, whole_place=not keep_secondaries)

@@ -23,7 +23,9 @@ class LayerValidation:
     def flat(self, wells: Wells) -> CrossValidation:
         """The layers of all wells in one list, whose rows are numbers of wells."""
         well, layer = np.nonzero(~np.isnan(self.zscore.T))
-        columns = (each[layer, well] for each in (self.observed, self.estimate, self.stddev, self.zscore))
+        columns = (
+            each[layer, well] for each in (self.observed, self.estimate, self.stddev, self.zscore)
+        )
         return CrossValidation(well, wells.points[well], *columns)
 
 

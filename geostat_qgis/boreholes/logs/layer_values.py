@@ -41,8 +41,12 @@ class LayerValues:
 
     @classmethod
     def of(cls, wells: Wells, transform: str) -> LayerValues:
-        transforms = [fit_transform(transform, values[~np.isnan(values)]) for values in wells.values]
-        transformed = np.array([each.forward(values) for each, values in zip(transforms, wells.values)])
+        transforms = [
+            fit_transform(transform, values[~np.isnan(values)]) for values in wells.values
+        ]
+        transformed = np.array(
+            [each.forward(values) for each, values in zip(transforms, wells.values)]
+        )
         transformed[np.isnan(wells.values)] = np.nan
         lowest, highest = np.fmin.reduce(transformed, axis=2), np.fmax.reduce(transformed, axis=2)
         # A layer that is constant but for the rounding of its averages must have no anomalies to standardise.
@@ -58,12 +62,18 @@ class LayerValues:
         """The groups of those layers in which some well has the primary."""
         known, found = ~np.isnan(self.anomalies), dict[tuple[bytes, int], list[int]]()
         for layer in np.flatnonzero(known[0].any(axis=1)):
-            found.setdefault((known[:, layer].tobytes(), self.wells.stretches[layer]), []).append(int(layer))
-        return [Group(np.array(layers), *np.nonzero(known[:, layers[0]])) for layers in found.values()]
+            found.setdefault((known[:, layer].tobytes(), self.wells.stretches[layer]), []).append(
+                int(layer)
+            )
+        return [
+            Group(np.array(layers), *np.nonzero(known[:, layers[0]])) for layers in found.values()
+        ]
 
     def places(self, group: Group) -> Places:
         points = self.points(group)
-        return Places.of_variables([points[group.variables == number] for number in range(len(self.anomalies))])
+        return Places.of_variables(
+            [points[group.variables == number] for number in range(len(self.anomalies))]
+        )
 
     def points(self, group: Group) -> np.ndarray:
         """Return where the wells of the group's samples pass through its layers."""
@@ -87,6 +97,7 @@ def layer_variances(anomalies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         pooled = np.full(len(counts), squares.sum() / max(np.maximum(counts - 1, 0).sum(), 1))
         return pooled, pooled
     plain, honest = (
-        np.interp(np.arange(len(counts)), enough, squares[enough] / (counts[enough] - lost)) for lost in (1, 3)
+        np.interp(np.arange(len(counts)), enough, squares[enough] / (counts[enough] - lost))
+        for lost in (1, 3)
     )
     return plain, honest

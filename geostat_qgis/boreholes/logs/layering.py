@@ -56,7 +56,9 @@ class Wells:
         limits, numbers = STRAYING * search_tree(self.points).query(self.points, [2])[0][:, 0], [0]
         for layer in range(1, self.layer_count):
             numbers.append(
-                layer if (lengths(self.paths[layer] - self.paths[numbers[-1]]) > limits).any() else numbers[-1]
+                layer
+                if (lengths(self.paths[layer] - self.paths[numbers[-1]]) > limits).any()
+                else numbers[-1]
             )
         return np.array(numbers)
 
@@ -81,14 +83,24 @@ def flatten(
         require_magnitude(values[~np.isnan(values)])
     logs, wells = in_true_depth(logs, usable_wells(logs, warn, progress))
     if layers is None:
-        depths = [logs.depth[each.rows][each.inside & ~np.isnan(logs.values[0, each.rows])] for each in wells]
-        fitting = [(each.base - each.top) / _spacing(depth) for each, depth in zip(wells, depths) if len(depth)]
+        depths = [
+            logs.depth[each.rows][each.inside & ~np.isnan(logs.values[0, each.rows])]
+            for each in wells
+        ]
+        fitting = [
+            (each.base - each.top) / _spacing(depth)
+            for each, depth in zip(wells, depths)
+            if len(depth)
+        ]
         layers = int(np.clip(np.median(fitting) + 1e-6, 1, DEFAULT_LAYERS))
     means, paths = [], []
     for number, well in enumerate(wells):
         progress(number / len(wells))
         means.append(
-            [_layer_means(well, logs.depth[well.rows], each, layers, low_pass) for each in logs.values[:, well.rows]]
+            [
+                _layer_means(well, logs.depth[well.rows], each, layers, low_pass)
+                for each in logs.values[:, well.rows]
+            ]
         )
         paths.append(well.path(logs, layers))
     return _merged(wells, np.stack(paths, axis=1), np.stack(means, axis=2), warn)
@@ -99,7 +111,9 @@ def _spacing(depth: np.ndarray) -> float:
     return float(np.median(steps)) if len(steps) else math.inf
 
 
-def _layer_means(well: Well, depth: np.ndarray, values: np.ndarray, layers: int, low_pass: float | None) -> np.ndarray:
+def _layer_means(
+    well: Well, depth: np.ndarray, values: np.ndarray, layers: int, low_pass: float | None
+) -> np.ndarray:
     known = ~np.isnan(values)
     depth, values, inside = depth[known], values[known], well.inside[known]
     if not inside.any():
@@ -107,12 +121,19 @@ def _layer_means(well: Well, depth: np.ndarray, values: np.ndarray, layers: int,
     if low_pass:
         values = low_passed(depth, values, low_pass)
     # A sample on a boundary, to within rounding, belongs to the layer below.
-    layer = np.minimum(((depth[inside] - well.top) / (well.base - well.top) * layers + 1e-9).astype(int), layers - 1)
+    layer = np.minimum(
+        ((depth[inside] - well.top) / (well.base - well.top) * layers + 1e-9).astype(int),
+        layers - 1,
+    )
     counts, first = np.bincount(layer, minlength=layers), values[inside][0]
-    return first + np.bincount(layer, values[inside] - first, layers) / np.where(counts, counts, np.nan)
+    return first + np.bincount(layer, values[inside] - first, layers) / np.where(
+        counts, counts, np.nan
+    )
 
 
-def _merged(wells: list[Well], paths: np.ndarray, values: np.ndarray, warn: Callable[[str], None]) -> Wells:
+def _merged(
+    wells: list[Well], paths: np.ndarray, values: np.ndarray, warn: Callable[[str], None]
+) -> Wells:
     """Wells at one place, such as sidetracks that are known only by their wellhead, are averaged."""
     points = paths[0] + (paths - paths[0]).mean(axis=0)
     if not np.ptp(points, axis=0).any():

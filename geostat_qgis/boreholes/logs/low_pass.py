@@ -20,7 +20,9 @@ def low_passed(depth: np.ndarray, values: np.ndarray, wavelength: float) -> np.n
     kernel = np.exp(-0.5 * (np.arange(-32, 33) / 8) ** 2)
 
     def blurred(weights: np.ndarray) -> np.ndarray:
-        sums = np.bincount(np.append(node, node + 1), np.append(weights * (1 - share), weights * share))
+        sums = np.bincount(
+            np.append(node, node + 1), np.append(weights * (1 - share), weights * share)
+        )
         smooth = np.convolve(sums, kernel)[32:]
         return smooth[node] * (1 - share) + smooth[node + 1] * share
 

@@ -43,11 +43,17 @@ def pooled_variogram(
     nugget, places = Variogram(_variances(values)[0]), Places.of(wells.points[wells.logged])
     if options.is_pure_nugget or not parts:
         return nugget
-    return best_variogram(places, PooledLikelihood(parts, weight), options, None, progress) or nugget
+    return (
+        best_variogram(places, PooledLikelihood(parts, weight), options, None, progress) or nugget
+    )
 
 
 def pooled_coregionalization(
-    layer_values: LayerValues, values: np.ndarray, own: Variogram, options: FitOptions | Variogram, progress: Progress
+    layer_values: LayerValues,
+    values: np.ndarray,
+    own: Variogram,
+    options: FitOptions | Variogram,
+    progress: Progress,
 ) -> Coregionalization:
     """Return one linear model of coregionalization for all layers. `own` is the primary's variogram by itself."""
     stddevs = np.sqrt(_variances(values))
@@ -58,11 +64,16 @@ def pooled_coregionalization(
     stddevs[stddevs == 0] = 1
     blocks = []
     for group in groups:
-        points, taken = layer_values.points(group), group.take(values) / stddevs[group.variables, None]
+        points, taken = (
+            layer_values.points(group),
+            group.take(values) / stddevs[group.variables, None],
+        )
         masks = [group.variables == number for number in range(len(values))]
         blocks += Block.covering([points[mask] for mask in masks], [taken[mask] for mask in masks])
     extent = diameter(layer_values.wells.points)
-    return fit_coregionalization(JointLikelihood(blocks, weight), stddevs, own, options, extent, progress)
+    return fit_coregionalization(
+        JointLikelihood(blocks, weight), stddevs, own, options, extent, progress
+    )
 
 
 def pooled_semivariances(points: np.ndarray, values: np.ndarray) -> Semivariances:
@@ -72,7 +83,10 @@ def pooled_semivariances(points: np.ndarray, values: np.ndarray) -> Semivariance
     own, shared, pairs = (filled**2).T @ known, filled.T @ filled, (known.T @ known)[first, second]
     distances = np.hypot(*(points[first] - points[second]).T)
     lag = np.ceil(DEFAULT_LAG_COUNT * distances / distances.max()).astype(int)
-    sums = [np.bincount(lag, each) for each in (pairs, pairs * distances, (own + own.T - 2 * shared)[first, second])]
+    sums = [
+        np.bincount(lag, each)
+        for each in (pairs, pairs * distances, (own + own.T - 2 * shared)[first, second])
+    ]
     return Semivariances.of_sums(np.array(sums), None)
 
 
@@ -85,10 +99,18 @@ def _variances(values: np.ndarray) -> list[float]:
 def _fitted_groups(layer_values: LayerValues, values: np.ndarray) -> tuple[list[Group], float]:
     """Return the groups of layers that can show a variogram, and the share of those that count as independent."""
     varies = known_mean(np.abs(values[0])) > 0
-    groups = [Group(each.layers[varies[each.layers]], each.variables, each.wells) for each in layer_values.groups]
-    groups = [each for each in groups if len(each.layers) and np.count_nonzero(each.variables == 0) >= 3]
+    groups = [
+        Group(each.layers[varies[each.layers]], each.variables, each.wells)
+        for each in layer_values.groups
+    ]
+    groups = [
+        each for each in groups if len(each.layers) and np.count_nonzero(each.variables == 0) >= 3
+    ]
     groups.sort(key=lambda each: -len(each.layers) * len(each.wells))
-    count = int(np.searchsorted(np.cumsum([len(each.wells) for each in groups]), MOST_FITTED_SAMPLES)) + 1
+    count = (
+        int(np.searchsorted(np.cumsum([len(each.wells) for each in groups]), MOST_FITTED_SAMPLES))
+        + 1
+    )
     groups = groups[: min(count, MOST_FITTED_GROUPS)]
     if not groups:
         return [], 1.0
@@ -99,5 +121,7 @@ def _fitted_groups(layer_values: LayerValues, values: np.ndarray) -> tuple[list[
 def independent_share(anomalies: np.ndarray) -> float:
     """Thin or filtered layers repeat each other. For estimating covariances, n count as n / (1 + 2 Σ ρₖ²)."""
     products = anomalies @ anomalies.T
-    correlations = np.array([products.trace(lag) for lag in range(1, len(products))]) / products.trace()
+    correlations = (
+        np.array([products.trace(lag) for lag in range(1, len(products))]) / products.trace()
+    )
     return float(1 / (1 + 2 * correlations @ correlations))

@@ -50,11 +50,18 @@ class Well:
         """Return where it passes through the middle of each layer, as (layers, 2)."""
         rows = self.rows[~np.isnan(logs.points[self.rows, 0])]
         middles = self.top + (self.base - self.top) * (np.arange(layers) + 0.5) / layers
-        return np.column_stack([np.interp(middles, logs.depth[rows], each) for each in logs.points[rows].T])
+        return np.column_stack(
+            [np.interp(middles, logs.depth[rows], each) for each in logs.points[rows].T]
+        )
 
 
 def usable_wells(logs: Logs, warn: Callable[[str], None], progress: Progress) -> list[Well]:
-    require_count(len(logs.names), MOST_WELLS, "wells", "Check that the well field names the wells, or map parts.")
+    require_count(
+        len(logs.names),
+        MOST_WELLS,
+        "wells",
+        "Check that the well field names the wells, or map parts.",
+    )
     order = np.lexsort((logs.depth, logs.wells))
     groups = np.split(order, np.searchsorted(logs.wells[order], np.arange(len(logs.names))))[1:]
     wells: list[Well] = []
@@ -111,12 +118,19 @@ def in_true_depth(logs: Logs, wells: list[Well]) -> tuple[Logs, list[Well]]:
     for well in wells:
         known = well.rows[~np.isnan(logs.elevation[well.rows])]
         if not len(known):
-            raise InputError(f"Well '{well.name}' has no elevations. Fill them in, or choose another field as Z_FIELD.")
-        along, first = logs.depth[known], np.nan if logs.true_depth is None else logs.true_depth[known[0]]
+            raise InputError(
+                f"Well '{well.name}' has no elevations. Fill them in, or choose another field as Z_FIELD."
+            )
+        along, first = (
+            logs.depth[known],
+            np.nan if logs.true_depth is None else logs.true_depth[known[0]],
+        )
         datum = float(logs.elevation[known[0]] + (along[0] if np.isnan(first) else first))
         # Rounding must not move the samples of a vertical well across the bound of a layer.
         lag = np.round(datum - logs.elevation[known] - along, 6)
-        (top, base), down = (each + np.interp(each, along, lag) for each in ([well.top, well.base], depth[well.rows]))
+        (top, base), down = (
+            each + np.interp(each, along, lag) for each in ([well.top, well.base], depth[well.rows])
+        )
         if not top < base:
             raise InputError(
                 f"Well '{well.name}' is no lower at its base than at its top. Choose the field with the elevation, "

@@ -48,7 +48,11 @@ class Aquifer:
     @property
     def levels(self) -> np.ndarray:
         """For fixed heads, rivers and the cover: the level that each cell is tied to, or NaN."""
-        exchanges = [np.where(each.conductance > 0, each.level, np.nan) for each in (self.rivers, self.cover) if each]
+        exchanges = [
+            np.where(each.conductance > 0, each.level, np.nan)
+            for each in (self.rivers, self.cover)
+            if each
+        ]
         return np.where(self.active, [self.fixed, *exchanges], np.nan)
 
     @property
@@ -88,7 +92,9 @@ class Aquifer:
     def start(self) -> np.ndarray:
         """The initial heads, or else the median of the levels that hold the aquifer. Fixed cells keep theirs."""
         level = np.median(self.levels[~np.isnan(self.levels)]) if self.is_held else 0.0
-        return np.where(np.isnan(self.fixed), level if self.initial is None else self.initial, self.fixed)
+        return np.where(
+            np.isnan(self.fixed), level if self.initial is None else self.initial, self.fixed
+        )
 
     def with_cover(self, resistance: np.ndarray, level: np.ndarray | None = None) -> Aquifer:
         """Return the aquifer under a leaky cover. Without a level, the water above stays at the starting heads."""
@@ -96,18 +102,26 @@ class Aquifer:
 
     def with_bottom(self, bottom: np.ndarray) -> Aquifer:
         """Return the aquifer with a water table. Its storativity becomes the specific yield."""
-        depths = self.levels - bottom if self.rests else np.where(self.active, self.start - bottom, np.nan)
+        depths = (
+            self.levels - bottom
+            if self.rests
+            else np.where(self.active, self.start - bottom, np.nan)
+        )
         depths = depths[depths > 0]
         typical = np.median(depths) if len(depths) else 1e-3 * self.longer_side
         storage = self.specific_storage * self.thickness / typical
-        return replace(self, bottom=bottom, thickness=np.full(bottom.shape, typical), specific_storage=storage)
+        return replace(
+            self, bottom=bottom, thickness=np.full(bottom.shape, typical), specific_storage=storage
+        )
 
     def without_islands(self) -> Aquifer:
         """Return the aquifer without the parts that are tied to no level, which have no steady state."""
         from scipy.ndimage import label
 
         parts = label(self.active)[0]
-        return replace(self, active=self.active & np.isin(parts, parts[~np.isnan(self.levels).all(axis=0)]))
+        return replace(
+            self, active=self.active & np.isin(parts, parts[~np.isnan(self.levels).all(axis=0)])
+        )
 
     def are_dry(self, heads: np.ndarray) -> np.ndarray:
         """Mark the free cells in which these heads are at the bottom."""
@@ -142,12 +156,26 @@ class Wells:
 
     @classmethod
     def none(cls) -> Wells:
-        return cls(np.empty((0, 2)), np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.intp))
+        return cls(
+            np.empty((0, 2)),
+            np.empty(0),
+            np.empty(0),
+            np.empty(0),
+            np.empty(0),
+            np.empty(0, np.intp),
+        )
 
     @classmethod
     def lasting(cls) -> Wells:
         """Return one period at the rate 1, from time 0 for ever."""
-        return cls(np.zeros((1, 2)), np.ones(1), np.zeros(1), np.full(1, np.inf), np.ones(1), np.zeros(1, np.intp))
+        return cls(
+            np.zeros((1, 2)),
+            np.ones(1),
+            np.zeros(1),
+            np.full(1, np.inf),
+            np.ones(1),
+            np.zeros(1, np.intp),
+        )
 
     def __len__(self) -> int:
         return len(self.rates)

@@ -16,7 +16,9 @@ from scipy.linalg import cython_lapack
 
 from ...running.blas_threads import controls
 
-_NAME = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+_NAME = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+    ("PyCapsule_GetName", ctypes.pythonapi)
+)
 _ADDRESS = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
@@ -28,12 +30,16 @@ def call(name: str, *arguments: bytes | int | np.ndarray) -> None:
     """Call a routine with all its arguments but the last, which reports a fault. Arrays are changed in place."""
     held = [np.array(each, INTEGER) if isinstance(each, int) else each for each in arguments]
     fault = np.zeros(1, INTEGER)
-    _routine(name, len(held) + 1)(*(each if isinstance(each, bytes) else each.ctypes.data for each in (*held, fault)))
+    _routine(name, len(held) + 1)(
+        *(each if isinstance(each, bytes) else each.ctypes.data for each in (*held, fault))
+    )
     if fault[0]:
         raise np.linalg.LinAlgError("The conductances differ too much.")
 
 
-def solved(name: str, load: np.ndarray, before: tuple[Any, ...], after: tuple[Any, ...]) -> np.ndarray:
+def solved(
+    name: str, load: np.ndarray, before: tuple[Any, ...], after: tuple[Any, ...]
+) -> np.ndarray:
     """Return the solutions for a load's columns. Their number stands between the arguments `before` and `after`."""
     found = np.array(load, float, order="F")
     call(name, *before, found.size // len(found), *after, found, len(found))
@@ -43,6 +49,6 @@ def solved(name: str, load: np.ndarray, before: tuple[Any, ...], after: tuple[An
 @functools.cache
 def _routine(name: str, count: int) -> Any:
     capsule = cython_lapack.__pyx_capi__[name]
-    return (ctypes.CFUNCTYPE if controls() else ctypes.PYFUNCTYPE)(None, *[ctypes.c_void_p] * count)(
-        _ADDRESS(capsule, _NAME(capsule))
-    )
+    return (ctypes.CFUNCTYPE if controls() else ctypes.PYFUNCTYPE)(
+        None, *[ctypes.c_void_p] * count
+    )(_ADDRESS(capsule, _NAME(capsule)))

@@ -36,7 +36,11 @@ class Balance(NamedTuple):
     def named(self) -> dict[str, np.ndarray]:
         """The terms that are more than rounding, in words."""
         least = 1e-9 * np.max(self)
-        return {name.replace("_", " "): values for name, values in self._asdict().items() if values.max() > least}
+        return {
+            name.replace("_", " "): values
+            for name, values in self._asdict().items()
+            if values.max() > least
+        }
 
     @property
     def error(self) -> np.ndarray:

@@ -51,17 +51,26 @@ class Terms(NamedTuple):
 class Equations:
     def __init__(self, mesh: Mesh, ln_k: np.ndarray, factors: Factors) -> None:
         self.mesh, self._conductances = mesh, mesh.conductances(ln_k)
-        self._capacity, self._recharge = factors.storage * mesh.capacity, factors.recharge * mesh.recharge
+        self._capacity, self._recharge = (
+            factors.storage * mesh.capacity,
+            factors.recharge * mesh.recharge,
+        )
         self.cover = factors.leakage * mesh.cover.conductance
         self.typical = float(mesh.thickness[0])
 
     def thickness(self, heads: np.ndarray) -> np.ndarray:
         """Return the saturated thickness at each node."""
-        return self.mesh.thickness if self.mesh.bottom is None else self.wet(heads - self.mesh.bottom)[0]
+        return (
+            self.mesh.thickness
+            if self.mesh.bottom is None
+            else self.wet(heads - self.mesh.bottom)[0]
+        )
 
     def stored(self, heads: np.ndarray) -> np.ndarray:
         """Return the volume of water in each node, above an arbitrary datum."""
-        return np.asarray(self._capacity * (heads if self.mesh.bottom is None else self.thickness(heads)))
+        return np.asarray(
+            self._capacity * (heads if self.mesh.bottom is None else self.thickness(heads))
+        )
 
     def flows(self, heads: np.ndarray) -> np.ndarray:
         """Return the flows across the faces, from their first nodes to their second."""
@@ -91,7 +100,10 @@ class Equations:
             return Linear(mesh.pattern, own, own, leak[free], self._capacity[free])
         (thickness, slopes), drops = self._face_thickness(heads), np.subtract(*heads[mesh.ends])
         leak = leak + (loads.taken - np.minimum(self._recharge, 0)) * self._share_drawn(heads)[1]
-        forward, backward = own * (thickness + drops * slopes[0]), own * (thickness - drops * slopes[1])
+        forward, backward = (
+            own * (thickness + drops * slopes[0]),
+            own * (thickness - drops * slopes[1]),
+        )
         capacity = self._capacity * self.wet(heads - mesh.bottom)[1]
         return Linear(mesh.pattern, forward, backward, leak[free], capacity[free])
 
@@ -109,14 +121,18 @@ class Equations:
         own, own_slope = self.wet(np.where(feeds, at_ends[0] - bottoms[0], at_ends[1] - bottoms[1]))
         is_thin = UPSTREAM * own < wet.mean(axis=0)
         thin_slopes = UPSTREAM * own_slope * np.array([feeds, ~feeds])
-        return np.where(is_thin, UPSTREAM * own, wet.mean(axis=0)), np.where(is_thin, thin_slopes, slopes / 2)
+        return np.where(is_thin, UPSTREAM * own, wet.mean(axis=0)), np.where(
+            is_thin, thin_slopes, slopes / 2
+        )
 
     def _share_drawn(self, heads: np.ndarray) -> tuple[np.ndarray | float, np.ndarray | float]:
         """Return the share of its pumping or evaporation that a node yields, and the slope of that."""
         if self.mesh.bottom is None:
             return 1.0, 0.0
         ramp = RAMP * self.typical
-        rise = np.where(np.arange(len(heads)) < self.mesh.free_count, (heads - self.mesh.bottom) / ramp, 1).clip(0, 1)
+        rise = np.where(
+            np.arange(len(heads)) < self.mesh.free_count, (heads - self.mesh.bottom) / ramp, 1
+        ).clip(0, 1)
         return rise**2 * (3 - 2 * rise), 6 * rise * (1 - rise) / ramp
 
 

@@ -52,22 +52,44 @@ class Flow:
 
     def heads_at(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the heads and the drawdowns, each (places, times), and NaN outside the active cells."""
-        inside, times = self.mesh.aquifer.holds(places), np.ones(1) if self.times is None else self.times
+        inside, times = (
+            self.mesh.aquifer.holds(places),
+            np.ones(1) if self.times is None else self.times,
+        )
         found, before = np.full((2, len(places), len(times)), np.nan)
         if inside.any():
-            wells = self.wells if self.times is not None else replace(self.wells, starts=0 * self.wells.rates - np.inf)
+            wells = (
+                self.wells
+                if self.times is not None
+                else replace(self.wells, starts=0 * self.wells.rates - np.inf)
+            )
             found[inside] = self._sampled(places[inside], self.heads, times, wells)
-            before[inside] = self._sampled(places[inside], self.initial[None], np.zeros(1), self.wells.background)
+            before[inside] = self._sampled(
+                places[inside], self.initial[None], np.zeros(1), self.wells.background
+            )
         return found, before - found
 
-    def _sampled(self, places: np.ndarray, heads: np.ndarray, times: np.ndarray, wells: Wells) -> np.ndarray:
+    def _sampled(
+        self, places: np.ndarray, heads: np.ndarray, times: np.ndarray, wells: Wells
+    ) -> np.ndarray:
         mesh, test = self.mesh, np.full(len(places) * len(times), wells.tests.max(initial=0))
         sampling = mesh.sampling(places, self.ln_k)
-        readings = Readings(np.repeat(places, len(times), axis=0), np.tile(times, len(places)), test)
-        near, found = NearWells(mesh, wells, readings, self.ln_k), (sampling @ mesh.floored(heads).T).ravel()
-        floors = np.full(len(found), -np.inf) if mesh.bottom is None else np.repeat(sampling @ mesh.bottom, len(times))
+        readings = Readings(
+            np.repeat(places, len(times), axis=0), np.tile(times, len(places)), test
+        )
+        near, found = (
+            NearWells(mesh, wells, readings, self.ln_k),
+            (sampling @ mesh.floored(heads).T).ravel(),
+        )
+        floors = (
+            np.full(len(found), -np.inf)
+            if mesh.bottom is None
+            else np.repeat(sampling @ mesh.bottom, len(times))
+        )
         depths = None if mesh.bottom is None else (found - floors).clip(FILM * mesh.thickness[0])
-        added = np.bincount(near.rows, near.correction(self.ln_k, self.factors.storage, depths).head, len(found))
+        added = np.bincount(
+            near.rows, near.correction(self.ln_k, self.factors.storage, depths).head, len(found)
+        )
         return np.maximum(found + lowered_table(added, depths)[0], floors).reshape(len(places), -1)
 
 
@@ -83,8 +105,15 @@ def solve_flow(
 ) -> Flow:
     """Simulate one pumping test, or without times the steady state, in which every period lasts for ever."""
     ln_k, count = np.where(aquifer.active, ln_k, 0).ravel(), 1 if times is None else len(times)
-    require_count(count * ln_k.size, MOST_VALUES, "heads in all cells at all times", "Choose fewer times.")
-    require_count(count * len(wells), MOST_ANSWERS, "pairs of a time and a period of pumping", "Choose fewer times.")
+    require_count(
+        count * ln_k.size, MOST_VALUES, "heads in all cells at all times", "Choose fewer times."
+    )
+    require_count(
+        count * len(wells),
+        MOST_ANSWERS,
+        "pairs of a time and a period of pumping",
+        "Choose fewer times.",
+    )
     factors = factors or Factors()
     storage = factors.storage * aquifer.specific_storage[aquifer.active].min()
     # A steady flow reaches any distance, so its padding must not depend on the times.
@@ -123,10 +152,19 @@ def _solve(
     if times is None:
         loads = loads_of(intakes, wells.rates)
         steady = settle(equations, initial, loads, progress=waiting)
-        return initial, steady[None], Balance.of([budget(mesh, np.array(equations.terms(steady, loads)), np.zeros(1))])
-    course, heads = Course(equations, initial, wells, intakes, times), np.empty((len(times), len(initial)))
+        return (
+            initial,
+            steady[None],
+            Balance.of([budget(mesh, np.array(equations.terms(steady, loads)), np.zeros(1))]),
+        )
+    course, heads = (
+        Course(equations, initial, wells, intakes, times),
+        np.empty((len(times), len(initial))),
+    )
     rows, stored = np.empty((len(times), len(Balance._fields))), equations.stored(initial)
     is_stepped = steps or mesh.bottom is not None
-    for number, found, volumes in course.by_steps(steps, progress) if is_stepped else course.by_shifts(progress):
+    for number, found, volumes in (
+        course.by_steps(steps, progress) if is_stepped else course.by_shifts(progress)
+    ):
         heads[number], rows[number] = found, budget(mesh, volumes, stored - equations.stored(found))
     return initial, heads, Balance.of(rows)

@@ -38,11 +38,17 @@ class Course:
 
     def by_shifts(self, progress: Progress) -> Iterator[Moment]:
         """Integrate a confined aquifer without time steps. The volumes follow from the mean heads over the time."""
-        times, free, is_timed = self.times, self.equations.mesh.free_count, np.isfinite(self.wells.starts)
+        times, free, is_timed = (
+            self.times,
+            self.equations.mesh.free_count,
+            np.isfinite(self.wells.starts),
+        )
         wells, still = self.wells[is_timed], self._loads(self.wells.rates * ~is_timed)
         system = self.equations.linear(self.initial, still)
         fit = Shifts(*elapsed_span(times, np.append(wells.starts, wells.ends)), TOLERANCE)
-        _, first, source = np.unique(distinct_rows(wells.places)[1], return_index=True, return_inverse=True)
+        _, first, source = np.unique(
+            distinct_rows(wells.places)[1], return_index=True, return_inverse=True
+        )
         own = csr_matrix(self.equations.inflow(self.initial, still)[:, None])
         loads = hstack([-self.intakes[:free][:, np.flatnonzero(is_timed)[first]], own]).tocsc()
         weights = np.empty((len(fit.shifts), loads.shape[1], 2 * len(times)))
@@ -50,7 +56,8 @@ class Course:
             progress(0)
             periods = wells[source == number] if number < len(first) else Wells.lasting()
             answers = [
-                schedule_response(fit.decay, periods, times, each) for each in (step_response, accumulated_response)
+                schedule_response(fit.decay, periods, times, each)
+                for each in (step_response, accumulated_response)
             ]
             weights[:, number] = fit.weights(np.vstack(answers)).T
         changes = np.zeros((2 * len(times), len(self.initial)))
@@ -72,15 +79,24 @@ class Course:
         """Integrate in the given implicit Euler steps, interpolating between their ends, or else in our own."""
         is_given, steps = steps is not None, steps or self._own_steps()
         (step, share), rates = steps.locate(self.times), steps.rates(self.wells)
-        heads, volumes = self.initial, 0 * np.array(self.equations.terms(self.initial, self._loads(rates[0])))
+        heads, volumes = (
+            self.initial,
+            0 * np.array(self.equations.terms(self.initial, self._loads(rates[0]))),
+        )
         march = self._march(steps, rates[: step.max() + 1], is_given)
         for number, (after, gained) in enumerate(march):
             progress(number / (step.max() + 1))
             for each in np.flatnonzero(step == number):
-                yield int(each), heads + share[each] * (after - heads), volumes + share[each] * gained
+                yield (
+                    int(each),
+                    heads + share[each] * (after - heads),
+                    volumes + share[each] * gained,
+                )
             heads, volumes = after, volumes + gained
 
-    def _march(self, steps: Steps, rates: np.ndarray, is_given: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _march(
+        self, steps: Steps, rates: np.ndarray, is_given: bool
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield the heads after each step, and the volumes during it."""
         equations, heads, free = self.equations, self.initial, self.equations.mesh.free_count
         if equations.mesh.bottom is None:
@@ -94,7 +110,9 @@ class Course:
                 heads, gained = self._step(heads, loads, length, 1.0 if is_given else STAGE)
                 yield heads, gained
 
-    def _step(self, heads: np.ndarray, loads: Loads, length: float, stage: float) -> tuple[np.ndarray, np.ndarray]:
+    def _step(
+        self, heads: np.ndarray, loads: Loads, length: float, stage: float
+    ) -> tuple[np.ndarray, np.ndarray]:
         equations, stored, early = self.equations, self.equations.stored(heads), np.zeros(1)
         if stage < 1:
             middle = settle(equations, heads, loads, 1 / (stage * length), stored)
@@ -102,7 +120,11 @@ class Course:
             # Where a cell runs dry, the second stage would ask for more water than there is.
             if (ahead < 0).any():
                 return self._step(heads, loads, length, 1.0)
-            heads, stored, early = middle, ahead, (1 - stage) * np.array(equations.terms(middle, loads))
+            heads, stored, early = (
+                middle,
+                ahead,
+                (1 - stage) * np.array(equations.terms(middle, loads)),
+            )
         heads = settle(equations, heads, loads, 1 / (stage * length), stored)
         return heads, length * (early + stage * np.array(equations.terms(heads, loads)))
 

@@ -29,36 +29,63 @@ class Mesh:
     def __init__(self, aquifer: Aquifer, spread: float = math.inf) -> None:
         """`spread` is the largest product of diffusivity and time."""
         self.aquifer, shape = aquifer, aquifer.active.shape
-        distance = min(REACH * math.sqrt(spread), MOST_PADDING * aquifer.longer_side) if aquifer.unbounded else 0
+        distance = (
+            min(REACH * math.sqrt(spread), MOST_PADDING * aquifer.longer_side)
+            if aquifer.unbounded
+            else 0
+        )
         pads = [_padding(each, distance) for each in aquifer.sides]
         self._margins = [(len(pad), len(pad)) for pad in pads]
         lengths = [
-            np.concatenate([pad[::-1], np.full(n, each), pad]) for pad, n, each in zip(pads, shape, aquifer.sides)
+            np.concatenate([pad[::-1], np.full(n, each), pad])
+            for pad, n, each in zip(pads, shape, aquifer.sides)
         ]
         self._centres = [
-            (np.cumsum(each) - each / 2 - pad.sum()) / size for each, pad, size in zip(lengths, pads, aquifer.sides)
+            (np.cumsum(each) - each / 2 - pad.sum()) / size
+            for each, pad, size in zip(lengths, pads, aquifer.sides)
         ]
 
-        active, free = self._padded(aquifer.active), self._padded(aquifer.active & np.isnan(aquifer.fixed))
+        active, free = (
+            self._padded(aquifer.active),
+            self._padded(aquifer.active & np.isnan(aquifer.fixed)),
+        )
         if not free.any():
-            raise InputError("Every active cell has a fixed head. Set the fixed head to no data where it is free.")
+            raise InputError(
+                "Every active cell has a fixed head. Set the fixed head to no data where it is free."
+            )
         # Numbering along the shorter side keeps the band narrow.
-        order = np.arange(active.size).reshape(active.shape).ravel("F" if active.shape[1] > active.shape[0] else "C")
+        order = (
+            np.arange(active.size)
+            .reshape(active.shape)
+            .ravel("F" if active.shape[1] > active.shape[0] else "C")
+        )
         nodes = np.concatenate([order[each.ravel()[order]] for each in (free, active & ~free)])
         self.free_count, self._numbers = int(free.sum()), np.full(active.shape, -1)
         self._numbers.flat[nodes] = np.arange(len(nodes))
         self.cells = np.pad(
-            np.arange(aquifer.active.size).reshape(shape), self._margins, constant_values=aquifer.active.size
+            np.arange(aquifer.active.size).reshape(shape),
+            self._margins,
+            constant_values=aquifer.active.size,
         ).ravel()[nodes]
         """Each node's cell in the grid, or one past the last for the padding."""
         self._shares = aquifer.active.ravel() / aquifer.active.sum()
-        self._nodes, areas = nodes, np.outer(*lengths).ravel()[nodes] * (np.arange(len(nodes)) < self.free_count)
-        self.start, self.thickness = self._at_nodes(aquifer.start), self._at_nodes(aquifer.thickness)
+        self._nodes, areas = (
+            nodes,
+            np.outer(*lengths).ravel()[nodes] * (np.arange(len(nodes)) < self.free_count),
+        )
+        self.start, self.thickness = (
+            self._at_nodes(aquifer.start),
+            self._at_nodes(aquifer.thickness),
+        )
         self.storativity = self._at_nodes(aquifer.specific_storage) * self.thickness
         self.capacity = self.storativity * areas
         self.bottom = None if aquifer.bottom is None else self._at_nodes(aquifer.bottom)
         inside, nothing = self.cells < aquifer.active.size, np.zeros(len(nodes))
-        self.recharge = nothing if aquifer.recharge is None else self._at_nodes(aquifer.recharge) * areas * inside
+        self.recharge = (
+            nothing
+            if aquifer.recharge is None
+            else self._at_nodes(aquifer.recharge) * areas * inside
+        )
         """The volume that recharges each node in a unit of time. Only the grid's free cells get any."""
         self.rivers, self.cover = (
             Exchange(self._at_nodes(each.conductance) * areas, self._at_nodes(each.level))
@@ -76,7 +103,10 @@ class Mesh:
 
     def _connect(self, heights: np.ndarray, widths: np.ndarray) -> None:
         ends, shapes, count = [], [], self.free_count
-        for numbers, along, across in ((self._numbers, heights, widths), (self._numbers.T, widths, heights)):
+        for numbers, along, across in (
+            (self._numbers, heights, widths),
+            (self._numbers.T, widths, heights),
+        ):
             halves = along[:, None] / across / 2
             ends.append([numbers[:-1].ravel(), numbers[1:].ravel()])
             shapes.append([halves[:-1].ravel(), halves[1:].ravel()])
@@ -118,7 +148,9 @@ class Mesh:
 
     def gathered(self, flows: np.ndarray) -> np.ndarray:
         """Return what enters each node, for flows across the faces from their first nodes to their second."""
-        return np.bincount(self.ends[1], flows, len(self.cells)) - np.bincount(self.ends[0], flows, len(self.cells))
+        return np.bincount(self.ends[1], flows, len(self.cells)) - np.bincount(
+            self.ends[0], flows, len(self.cells)
+        )
 
     def sharing(self, places: np.ndarray, ln_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the four nodes around each place, and their bilinear shares, both as (places, 4).
@@ -126,12 +158,17 @@ class Mesh:
         An inactive neighbour gets none. Neither does a tight one, which could not yield its share of a well's water.
         """
         steps = np.indices((2, 2)).reshape(2, 1, 4)
-        fractions = np.array([np.interp(each, at, np.arange(len(at))) for each, at in zip(places.T, self._centres)])
+        fractions = np.array(
+            [np.interp(each, at, np.arange(len(at))) for each, at in zip(places.T, self._centres)]
+        )
         corners = np.floor(fractions).astype(np.intp)[..., None] + steps
         shares = np.prod(1 - np.abs(fractions[..., None] - corners), axis=0)
         nodes = self._numbers[tuple(map(np.minimum, corners, np.subtract(self._numbers.shape, 1)))]
         own = self._numbers[
-            tuple(each + margin for each, (margin, _) in zip(self.aquifer.cells_of(places), self._margins))
+            tuple(
+                each + margin
+                for each, (margin, _) in zip(self.aquifer.cells_of(places), self._margins)
+            )
         ]
         ln_t = self.extended(ln_k)[self.cells] + np.log(self.thickness)
         shares *= (nodes >= 0) * np.minimum(1, CONTRAST * np.exp(ln_t[nodes] - ln_t[own, None]))
@@ -139,8 +176,13 @@ class Mesh:
 
     def sampling(self, places: np.ndarray, ln_k: np.ndarray | None = None) -> csr_matrix:
         """Return the shares of `sharing` as a matrix (places, nodes). Without `ln_k`, the conductivity is uniform."""
-        nodes, shares = self.sharing(places, np.zeros(self.aquifer.active.size) if ln_k is None else ln_k)
-        return csr_matrix((shares.ravel(), nodes.ravel(), 4 * np.arange(len(nodes) + 1)), (len(nodes), len(self.cells)))
+        nodes, shares = self.sharing(
+            places, np.zeros(self.aquifer.active.size) if ln_k is None else ln_k
+        )
+        return csr_matrix(
+            (shares.ravel(), nodes.ravel(), 4 * np.arange(len(nodes) + 1)),
+            (len(nodes), len(self.cells)),
+        )
 
     def floored(self, heads: np.ndarray) -> np.ndarray:
         """Return the heads with those of dry nodes at the bottom."""

@@ -41,7 +41,12 @@ class NearWells:
     """The pairs of a reading and a period of pumping that are less than a cell apart."""
 
     def __init__(
-        self, mesh: Mesh, wells: Wells, readings: Readings, ln_k: np.ndarray, are_heads: np.ndarray | None = None
+        self,
+        mesh: Mesh,
+        wells: Wells,
+        readings: Readings,
+        ln_k: np.ndarray,
+        are_heads: np.ndarray | None = None,
     ) -> None:
         """A background well shows only in the readings that `are_heads`, which by default are all."""
         self._mesh, sides = mesh, mesh.aquifer.sides
@@ -57,7 +62,9 @@ class NearWells:
         near, self._times = wells[self.periods], readings.times[self.rows]
         offsets = readings.places[self.rows] - near.places
         cells, distances = np.hypot(*offsets.T), np.hypot(*(offsets * sides).T)
-        self.in_well = np.where(np.isnan(near.radii), cells < IN_WELL, distances <= 1.5 * near.radii)
+        self.in_well = np.where(
+            np.isnan(near.radii), cells < IN_WELL, distances <= 1.5 * near.radii
+        )
         self._near, self._fading = near, np.clip((1 - cells) / FADE, 0, 1)
 
         nodes, shares = mesh.sharing(near.places, ln_k)
@@ -76,7 +83,11 @@ class NearWells:
     def losses(self, reading_count: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the places of the wells that are read as they pump, and what a unit loss in each adds to the heads."""
         near = self._near
-        pumping = self.in_well & (elapsed(self._times, near.starts) > 0) & (elapsed(self._times, near.ends) == 0)
+        pumping = (
+            self.in_well
+            & (elapsed(self._times, near.starts) > 0)
+            & (elapsed(self._times, near.ends) == 0)
+        )
         pumping &= near.rates != 0
         places, which = distinct_rows(near.places[pumping])
         heads = np.zeros((reading_count, len(places)))
@@ -90,16 +101,32 @@ class NearWells:
         casing = CASING_TIME * np.nan_to_num(near.radii) ** 2 / (math.exp(ln_k) * self._thickness)
         return np.where(self.in_well, IN_WELL_ERROR * (1 + np.minimum(casing / since, 1000)), 1)
 
-    def correction(self, ln_k: np.ndarray, storage_factor: float, depths: np.ndarray | None) -> Correction:
+    def correction(
+        self, ln_k: np.ndarray, storage_factor: float, depths: np.ndarray | None
+    ) -> Correction:
         """Return Theis's correction. Under a water table, the `depths` of the water stand for the thickness."""
         near, thickness = self._near, self._thickness if depths is None else depths[self.rows]
         transmissivity = thickness * np.exp(self.cell_shares @ self._mesh.extended(ln_k))
-        scale, is_steady = -self._fading * near.rates / (4 * math.pi * transmissivity), np.isinf(near.starts)
-        head, lag = 2 * scale * np.log(self._equivalent / self._distances) * is_steady, np.zeros(len(scale))
+        scale, is_steady = (
+            -self._fading * near.rates / (4 * math.pi * transmissivity),
+            np.isinf(near.starts),
+        )
+        head, lag = (
+            2 * scale * np.log(self._equivalent / self._distances) * is_steady,
+            np.zeros(len(scale)),
+        )
         for sign, since in ((1, np.where(is_steady, np.inf, near.starts)), (-1, near.ends)):
-            spread = 4 * transmissivity * elapsed(self._times, since) / (storage_factor * self._storativity)
+            spread = (
+                4
+                * transmissivity
+                * elapsed(self._times, since)
+                / (storage_factor * self._storativity)
+            )
             with np.errstate(divide="ignore"):
-                true, seen = (np.minimum(each**2 / spread, 700) for each in (self._distances, self._equivalent))
+                true, seen = (
+                    np.minimum(each**2 / spread, 700)
+                    for each in (self._distances, self._equivalent)
+                )
             head += sign * scale * (exp1(true) - exp1(seen))
             lag += sign * scale * (np.exp(-true) - np.exp(-seen))
         return Correction(head, lag - head, -lag)
@@ -124,7 +151,9 @@ def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarr
         steps = np.indices((2, 2)).reshape(2, 4)
         at_well, at_place = np.floor(own)[:, None] + steps[0], np.floor(other)[:, None] + steps[1]
         offsets.append(np.abs(at_well - at_place).astype(np.intp))
-        weights.append((1 - np.abs(own[:, None] - at_well)) * (1 - np.abs(other[:, None] - at_place)))
+        weights.append(
+            (1 - np.abs(own[:, None] - at_well)) * (1 - np.abs(other[:, None] - at_place))
+        )
     logs = _lattice_logs(sides)[offsets[0][:, :, None], offsets[1][:, None, :]]
     return np.exp(np.einsum("ni,nj,nij->n", *weights, logs))
 
@@ -134,5 +163,7 @@ def _lattice_logs(sides: np.ndarray) -> np.ndarray:
     waves = (np.arange(2000) + 0.5) * math.pi / 2000
     ratio, (rows, columns) = sides[0] / sides[1], np.indices((4, 4))[..., None]
     fall = 2 * np.arcsinh(ratio * np.sin(waves / 2))
-    potential = ratio * np.mean((1 - np.cos(columns * waves) * np.exp(-rows * fall)) / np.sinh(fall), axis=-1)
+    potential = ratio * np.mean(
+        (1 - np.cos(columns * waves) * np.exp(-rows * fall)) / np.sinh(fall), axis=-1
+    )
     return math.pi * potential + math.log(math.exp(-np.euler_gamma) / 4 * math.hypot(*sides))

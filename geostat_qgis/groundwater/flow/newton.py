@@ -35,7 +35,9 @@ def settle(
     free = slice(equations.mesh.free_count)
 
     def terms_at(heads: np.ndarray) -> np.ndarray:
-        return np.array([*equations.terms(heads, loads), shift * (stored - equations.stored(heads))])[:, free]
+        return np.array(
+            [*equations.terms(heads, loads), shift * (stored - equations.stored(heads))]
+        )[:, free]
 
     def solver_at(heads: np.ndarray, tie: float) -> Solver:
         progress(0)
@@ -56,14 +58,20 @@ def settle(
                 heads[free] += step
                 return heads
             # A node that swings to and fro is held back, and none moves far beyond where its slopes hold.
-            weights[:] = np.where(step * last < -0.5 * last**2, 0.7 * weights, np.minimum(1.2 * weights, 1))
+            weights[:] = np.where(
+                step * last < -0.5 * last**2, 0.7 * weights, np.minimum(1.2 * weights, 1)
+            )
             lowest = np.where(depths > 0, -0.9 * depths, depths) - 2 * FILM * equations.typical
-            heads[free] += (weights * step).clip(lowest, np.maximum(-depths, 0) + 3 * wet + RAMP * equations.typical)
+            heads[free] += (weights * step).clip(
+                lowest, np.maximum(-depths, 0) + 3 * wet + RAMP * equations.typical
+            )
             last, solve = step, solve if (np.abs(step) < wet).all() else None
         return None
 
     if equations.mesh.bottom is None:
-        return heads + np.pad(solver_at(heads, 0)(terms_at(heads).sum(axis=0)), (0, len(heads) - free.stop))
+        return heads + np.pad(
+            solver_at(heads, 0)(terms_at(heads).sum(axis=0)), (0, len(heads) - free.stop)
+        )
     if (found := iterate(heads, 0)) is not None:
         return found
     tie = float(equations.linear(heads, loads).forward.mean())
@@ -80,5 +88,7 @@ def first_heads(mesh: Mesh) -> np.ndarray:
     if mesh.bottom is None:
         return mesh.start
     return np.where(
-        np.arange(len(mesh.start)) < mesh.free_count, np.maximum(mesh.start, mesh.bottom + mesh.thickness), mesh.start
+        np.arange(len(mesh.start)) < mesh.free_count,
+        np.maximum(mesh.start, mesh.bottom + mesh.thickness),
+        mesh.start,
     )

@@ -27,13 +27,17 @@ class Shifts:
         """Take the fewest shifts that fit the answers to a lasting rate over these times, to a share of the latest."""
         shortest = max(shortest, SHORTEST * longest)
         decades = math.log10(longest / shortest)
-        self.decay = np.geomspace(1e-5 / longest, 1e6 / shortest, round(RATES_PER_DECADE * (decades + 11)))
+        self.decay = np.geomspace(
+            1e-5 / longest, 1e6 / shortest, round(RATES_PER_DECADE * (decades + 11))
+        )
         """The rates λ at which answers are to be given."""
         self._scales = self.decay + 1 / longest
         probes = step_response(self.decay, np.geomspace(shortest, longest, 2 + round(5 * decades)))
         for count in range(4, MOST_SHIFTS):
             # More shifts do best if they also reach higher.
-            self.shifts = np.geomspace(2 / longest, (4 - 2.5 * math.log10(tolerance)) / shortest, count)
+            self.shifts = np.geomspace(
+                2 / longest, (4 - 2.5 * math.log10(tolerance)) / shortest, count
+            )
             terms = self.shifts / (self.decay[:, None] + self.shifts) * self._scales[:, None]
             self._sizes = np.linalg.norm(terms, axis=0)
             self._basis, self._triangle = qr(terms / self._sizes, mode="economic")
@@ -43,7 +47,9 @@ class Shifts:
 
     def weights(self, answers: np.ndarray) -> np.ndarray:
         """Return the weights (n, shifts) that best fit the modes' answers (n, rates of decay)."""
-        fitted = solve_triangular(self._triangle, self._basis.T @ (answers * self._scales).T, check_finite=False)
+        fitted = solve_triangular(
+            self._triangle, self._basis.T @ (answers * self._scales).T, check_finite=False
+        )
         return fitted.T * self.shifts / self._sizes
 
 
@@ -74,7 +80,10 @@ def step_response(decay: np.ndarray, times: np.ndarray) -> np.ndarray:
 def accumulated_response(decay: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Return the integral of `step_response` over time."""
     product = np.outer(times, decay)
-    return np.where(product < 1e-4, product**2 * (1 / 2 - product / 6), product + np.expm1(-product)) / decay**2
+    return (
+        np.where(product < 1e-4, product**2 * (1 / 2 - product / 6), product + np.expm1(-product))
+        / decay**2
+    )
 
 
 def schedule_response(

@@ -44,13 +44,17 @@ class Linear(NamedTuple):
     def solver(self, shift: float) -> Solver:
         """Factorise (A + shift × capacity) u = load, where A u is the outflow, and return its solver."""
         pattern, count = self.pattern, self.pattern.count
-        diagonal = shift * self.capacity + self.leak + np.bincount(pattern.ends[0], self.forward, count)
+        diagonal = (
+            shift * self.capacity + self.leak + np.bincount(pattern.ends[0], self.forward, count)
+        )
         diagonal += np.bincount(pattern.ends[1], self.backward, count)[:count]
         below = -self.forward[pattern.inner]
         if self.forward is self.backward and pattern.width < WIDEST_BAND:
             return _symmetric(pattern, diagonal, below)
         is_narrow = pattern.width < min(WIDEST_BAND, WIDEST_UNSYMMETRIC_BAND)
-        return (_banded if is_narrow else _sparse)(pattern, diagonal, below, -self.backward[pattern.inner])
+        return (_banded if is_narrow else _sparse)(
+            pattern, diagonal, below, -self.backward[pattern.inner]
+        )
 
 
 def _symmetric(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray) -> Solver:
@@ -71,17 +75,28 @@ def _banded(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np
     width, offsets = pattern.width, pattern.second - pattern.first
     band = np.zeros((pattern.count, 3 * width + 1))
     band[:, 2 * width] = diagonal
-    band[pattern.first, 2 * width + offsets], band[pattern.second, 2 * width - offsets] = below, above
-    shape, factor = (pattern.count, width, width), (band, 3 * width + 1, np.zeros(pattern.count, INTEGER))
+    band[pattern.first, 2 * width + offsets], band[pattern.second, 2 * width - offsets] = (
+        below,
+        above,
+    )
+    shape, factor = (
+        (pattern.count, width, width),
+        (band, 3 * width + 1, np.zeros(pattern.count, INTEGER)),
+    )
     call("dgbtrf", pattern.count, *shape, *factor)
-    return lambda load, adjoint=False: solved("dgbtrs", load, (b"T" if adjoint else b"N", *shape), factor)
+    return lambda load, adjoint=False: solved(
+        "dgbtrs", load, (b"T" if adjoint else b"N", *shape), factor
+    )
 
 
 def _sparse(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np.ndarray) -> Solver:
     from scipy.sparse.linalg import splu
 
     own = np.arange(pattern.count)
-    places = np.concatenate([pattern.second, pattern.first, own]), np.concatenate([pattern.first, pattern.second, own])
+    places = (
+        np.concatenate([pattern.second, pattern.first, own]),
+        np.concatenate([pattern.first, pattern.second, own]),
+    )
     matrix = csc_matrix((np.concatenate([below, above, diagonal]), places))
     try:
         factor = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})

@@ -18,7 +18,9 @@ class Steps:
         self.edges = np.append(0, ends[ends != 0])
         self.lengths = np.diff(self.edges)
         if not 0 < len(self.lengths) <= MOST_STEPS:
-            raise InputError(f"There are {len(self.lengths):,} steps. Give from 1 to {MOST_STEPS:,}.")
+            raise InputError(
+                f"There are {len(self.lengths):,} steps. Give from 1 to {MOST_STEPS:,}."
+            )
         if (self.lengths <= 0).any():
             wrong = int(np.argmax(self.lengths <= 0))
             raise InputError(
@@ -36,7 +38,9 @@ class Steps:
     def locate(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the step that holds each time, and the share of it that has passed."""
         if times.max() > self.edges[-1] * (1 + 1e-6):
-            raise InputError(f"The time {times.max():g} is after the last step's end, {self.edges[-1]:g}. Add steps.")
+            raise InputError(
+                f"The time {times.max():g} is after the last step's end, {self.edges[-1]:g}. Add steps."
+            )
         step = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.lengths) - 1)
         return step, np.minimum((times - self.edges[step]) / np.diff(self.edges)[step], 1)
 
@@ -45,7 +49,11 @@ class Steps:
         change, last = np.zeros(1), 0.0
         for length, load in zip(map(float, self.lengths), loads):
             if length != last:
-                solve, inertia, last = system.solver(1 / length), system.capacity[:, None] / length, length
+                solve, inertia, last = (
+                    system.solver(1 / length),
+                    system.capacity[:, None] / length,
+                    length,
+                )
             change = solve(inertia * change + load)
             yield change
 

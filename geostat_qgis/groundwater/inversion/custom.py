@@ -17,7 +17,12 @@ from .noise import Noise
 from .prior import Field, Prior
 from .problem import InverseProblem
 
-METHODS = {"gauss-newton": GAUSS_NEWTON, "radial basis": BUMPS, "gaussian field": FIELDS, "mcmc": MCMC}
+METHODS = {
+    "gauss-newton": GAUSS_NEWTON,
+    "radial basis": BUMPS,
+    "gaussian field": FIELDS,
+    "mcmc": MCMC,
+}
 NUDGE = 1e-5
 
 
@@ -39,7 +44,12 @@ class _Model:
         shape: tuple[int, ...],
         count: int,
     ) -> None:
-        self._simulate, self._sensitivities, self._shape, self._count = simulate, sensitivities, shape, count
+        self._simulate, self._sensitivities, self._shape, self._count = (
+            simulate,
+            sensitivities,
+            shape,
+            count,
+        )
         self._lock = threading.Lock()
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
@@ -47,7 +57,9 @@ class _Model:
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress) -> np.ndarray:
         if self._sensitivities:
-            return self._call(self._sensitivities, parameters, "sensitivities", (self._count, len(parameters)))
+            return self._call(
+                self._sensitivities, parameters, "sensitivities", (self._count, len(parameters))
+            )
         here, columns = self.simulate(parameters), []
         for cell in range(len(parameters)):
             progress(cell / len(parameters))
@@ -57,12 +69,18 @@ class _Model:
         return np.column_stack(columns)
 
     def _call(
-        self, function: Callable[[np.ndarray], Any], parameters: np.ndarray, name: str, shape: tuple[int, ...]
+        self,
+        function: Callable[[np.ndarray], Any],
+        parameters: np.ndarray,
+        name: str,
+        shape: tuple[int, ...],
     ) -> np.ndarray:
         with self._lock:
             found = np.array(function(parameters.reshape(self._shape).copy()), float)
         if found.size != np.prod(shape):
-            raise InputError(f"The model gives {found.size:,} {name}. It must give {np.prod(shape):,}.")
+            raise InputError(
+                f"The model gives {found.size:,} {name}. It must give {np.prod(shape):,}."
+            )
         return found.reshape(shape)
 
 
@@ -96,13 +114,19 @@ def match_history(
     observed = np.asarray(observed, float).ravel()
     options = InversionOptions(METHODS[method], seed, realizations, iterations)
     if not len(observed) or not np.isfinite(observed).all():
-        raise InputError("The observed readings are empty, or hold a NaN. Leave out those that are missing.")
+        raise InputError(
+            "The observed readings are empty, or hold a NaN. Leave out those that are missing."
+        )
     options.require_room(len(observed), shape[0] * shape[1])
-    lattice = Lattice.of(np.ones(shape, bool), cell_size * np.diag([1.0, -1.0]), np.empty((0, 2)), np.empty(0))
+    lattice = Lattice.of(
+        np.ones(shape, bool), cell_size * np.diag([1.0, -1.0]), np.empty((0, 2)), np.empty(0)
+    )
     prior = Prior(Field(lattice, variogram, float(mean)), np.empty(0), np.empty(0))
     problem = InverseProblem(
         _Model(simulate, sensitivities, tuple(shape), len(observed)), observed, Noise(noise), prior
     )
     found = invert(problem, options, progress)[1]
     maps = np.reshape([each.parameters for each in found.members], (-1, *shape))
-    return History(found.mean.reshape(shape), found.stddev.reshape(shape), maps, found.simulated, found.r_hat)
+    return History(
+        found.mean.reshape(shape), found.stddev.reshape(shape), maps, found.simulated, found.r_hat
+    )

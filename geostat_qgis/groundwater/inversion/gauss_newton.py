@@ -37,7 +37,9 @@ class Tangent:
 
     def __init__(self, problem: InverseProblem, state: State, progress: Progress) -> None:
         self.state = state
-        self.slopes = problem.noise.whiten(problem.model.sensitivities(state.parameters, part(progress, 0, 0.6)))
+        self.slopes = problem.noise.whiten(
+            problem.model.sensitivities(state.parameters, part(progress, 0, 0.6))
+        )
         self.spread = problem.prior.times(self.slopes, part(progress, 0.6, 1))
         """The covariance of the readings with the parameters."""
         self.among = self.slopes @ self.spread.T
@@ -49,7 +51,9 @@ class Tangent:
         if damping not in factors:
             # The rounding of very exact readings must not pass for a negative variance.
             raised = damping + 1e-13 * np.trace(self.among)
-            self._factors = factors = {damping: np.linalg.cholesky(self.among + raised * np.eye(len(self.among))).T}
+            self._factors = factors = {
+                damping: np.linalg.cholesky(self.among + raised * np.eye(len(self.among))).T
+            }
         return cho_solve((factors[damping], False), residuals, check_finite=False)
 
     def solution(
@@ -69,7 +73,9 @@ class Fit(NamedTuple):
 def start_at(problem: InverseProblem, parameters: np.ndarray) -> State:
     simulated = problem.simulate(parameters)
     if simulated is None:
-        raise InputError("The flow cannot be simulated for the prior's conductivities. Check their unit and the sill.")
+        raise InputError(
+            "The flow cannot be simulated for the prior's conductivities. Check their unit and the sill."
+        )
     return State(parameters, np.zeros(len(parameters)), simulated)
 
 
@@ -106,14 +112,25 @@ def descend(
             share(1)
             weights = tangent.weights(residuals + tangent.slopes @ departure / tried, tried)
             change = weights @ tangent.spread - departure / tried
-            parameters, pull = state.parameters + change, (1 - 1 / tried) * state.pull + weights @ tangent.slopes
+            parameters, pull = (
+                state.parameters + change,
+                (1 - 1 / tried) * state.pull + weights @ tangent.slopes,
+            )
             hoped = cost - cost_of(parameters, pull, residuals - tangent.slopes @ change)
             if hoped < least and tried == 1 and len(history) > 1:
                 return Fit(state, history)
             if np.abs(change[: problem.prior.cell_count]).max() <= LONGEST_STEP:
                 simulated, trials = problem.simulate(parameters), trials + 1
-                gain = -math.inf if simulated is None else cost - cost_of(parameters, pull, residuals_of(simulated))
-                better = State(parameters, pull, simulated) if simulated is not None and gain > 0 else None
+                gain = (
+                    -math.inf
+                    if simulated is None
+                    else cost - cost_of(parameters, pull, residuals_of(simulated))
+                )
+                better = (
+                    State(parameters, pull, simulated)
+                    if simulated is not None and gain > 0
+                    else None
+                )
             tried *= 1 if better else 4
         if better is None and is_fresh:
             break
@@ -135,10 +152,17 @@ def best_fit(problem: InverseProblem, iterations: int, progress: Progress) -> Fi
 
 
 def fit_member(
-    problem: InverseProblem, tangent: Tangent, iterations: int, random: np.random.Generator, progress: Progress
+    problem: InverseProblem,
+    tangent: Tangent,
+    iterations: int,
+    random: np.random.Generator,
+    progress: Progress,
 ) -> Member:
     """Fit a draw from the prior to the readings plus drawn errors, starting from the linear model's answer."""
-    centre, errors = problem.prior.mean + problem.prior.draw(random), random.standard_normal(len(problem.observed))
+    centre, errors = (
+        problem.prior.mean + problem.prior.draw(random),
+        random.standard_normal(len(problem.observed)),
+    )
     parameters, pull = tangent.solution(problem, centre, errors)
     simulated = problem.simulate(parameters)
     state = start_at(problem, centre) if simulated is None else State(parameters, pull, simulated)
@@ -147,6 +171,13 @@ def fit_member(
 
 
 def gauss_newton_ensemble(
-    problem: InverseProblem, tangent: Tangent, count: int, iterations: int, seed: int, progress: Progress
+    problem: InverseProblem,
+    tangent: Tangent,
+    count: int,
+    iterations: int,
+    seed: int,
+    progress: Progress,
 ) -> Ensemble:
-    return Ensemble.of(problem.for_each(partial(fit_member, problem, tangent, iterations), count, seed, progress))
+    return Ensemble.of(
+        problem.for_each(partial(fit_member, problem, tangent, iterations), count, seed, progress)
+    )

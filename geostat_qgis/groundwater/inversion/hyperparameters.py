@@ -28,7 +28,12 @@ MOST_READINGS = 1200
 
 
 def settle(
-    problem: InverseProblem, iterations: int, progress: Progress, *, free_sill: bool, free_drift: bool
+    problem: InverseProblem,
+    iterations: int,
+    progress: Progress,
+    *,
+    free_sill: bool,
+    free_drift: bool,
 ) -> tuple[InverseProblem, Tangent]:
     """Return the problem with its sill and drift estimated where they are free, and its tangent at the best fit."""
     rounds = ROUNDS if free_sill or free_drift else 0
@@ -40,10 +45,21 @@ def settle(
         pull, cells = state.pull.copy(), problem.prior.cell_count
         pull[:cells] *= earlier.prior.scale / problem.prior.scale
         state = descend(
-            problem, problem.prior.mean, 0, state._replace(pull=pull), iterations, part(stage, 0.4, 1)
+            problem,
+            problem.prior.mean,
+            0,
+            state._replace(pull=pull),
+            iterations,
+            part(stage, 0.4, 1),
         ).state
         before, now = (
-            np.array([each.prior.scale, each.noise.total, math.hypot(each.noise.scatter, each.noise.offset)])
+            np.array(
+                [
+                    each.prior.scale,
+                    each.noise.total,
+                    math.hypot(each.noise.scatter, each.noise.offset),
+                ]
+            )
             for each in (earlier, problem)
         )
         if np.allclose(before / now, 1, atol=0.15):
@@ -66,7 +82,11 @@ def _likeliest(
         noise = replace(noise, scatter=scatter_of(problem.observed, state.simulated, noise.curves))
     linear = _Likelihood(replace(problem, noise=noise), state, part(progress, 0, 0.5))
     scale, drift, offset = linear.likeliest(free_sill, free_drift, part(progress, 0.5, 1))[1]
-    return replace(problem, prior=replace(problem.prior, scale=scale), noise=replace(noise, drift=drift, offset=offset))
+    return replace(
+        problem,
+        prior=replace(problem.prior, scale=scale),
+        noise=replace(noise, drift=drift, offset=offset),
+    )
 
 
 class _Likelihood:
@@ -76,24 +96,41 @@ class _Likelihood:
         self._prior, self._noise = prior, noise = problem.prior, problem.noise
         count, some = len(problem.observed), spread_indices(len(problem.observed), MOST_READINGS)
         slopes = problem.model.sensitivities(state.parameters, part(progress, 0, 0.6))[some]
-        self._surprises = (problem.observed - state.simulated)[some] + slopes @ (state.parameters - prior.mean)
+        self._surprises = (problem.observed - state.simulated)[some] + slopes @ (
+            state.parameters - prior.mean
+        )
         cells, others = np.split(slopes, [prior.cell_count], axis=1)
-        plain, bare = replace(noise, drift=0, offset=0), replace(noise, scatter=0, errors=None, drift=0, offset=0)
+        plain, bare = (
+            replace(noise, drift=0, offset=0),
+            replace(noise, scatter=0, errors=None, drift=0, offset=0),
+        )
         own, of_drift, of_offset = (
             each.covariance(count)[np.ix_(some, some)]
             for each in (plain, replace(bare, drift=1), replace(bare, offset=1))
         )
-        of_field, self._by_mean = cells @ prior.field.times(cells, part(progress, 0.6, 1)).T, cells.sum(axis=1)
+        of_field, self._by_mean = (
+            cells @ prior.field.times(cells, part(progress, 0.6, 1)).T,
+            cells.sum(axis=1),
+        )
         self._parts = (of_field, of_drift, of_offset)
-        self._fixed = own + others * prior.other_stddevs**2 @ others.T + 1e-12 * np.trace(of_field) * np.eye(len(some))
+        self._fixed = (
+            own
+            + others * prior.other_stddevs**2 @ others.T
+            + 1e-12 * np.trace(of_field) * np.eye(len(some))
+        )
 
     def uniform(self) -> _Likelihood:
         """Return the likelihood for a field of ln K that varies only as a whole."""
         twin = copy.copy(self)
-        twin._parts = (self._prior.field.variogram.sill * np.outer(self._by_mean, self._by_mean), *self._parts[1:])
+        twin._parts = (
+            self._prior.field.variogram.sill * np.outer(self._by_mean, self._by_mean),
+            *self._parts[1:],
+        )
         return twin
 
-    def likeliest(self, free_sill: bool, free_drift: bool, progress: Progress) -> tuple[float, list[float]]:
+    def likeliest(
+        self, free_sill: bool, free_drift: bool, progress: Progress
+    ) -> tuple[float, list[float]]:
         """Return minus twice the best log-likelihood, with the sill's factor, the drift and the offset."""
         from scipy.optimize import minimize
 
@@ -108,13 +145,25 @@ class _Likelihood:
         def cost(logs: np.ndarray) -> float:
             progress(0.5)
             numbers[free] = np.exp(np.clip(logs, *np.array(spans)[free].T))
-            matrix = sum((size * each for size, each in zip(numbers ** (1, 2, 2), self._parts) if size), self._fixed)
+            matrix = sum(
+                (size * each for size, each in zip(numbers ** (1, 2, 2), self._parts) if size),
+                self._fixed,
+            )
             factor = np.linalg.cholesky(matrix)
             whitened = solve_triangular(factor, self._surprises, lower=True, check_finite=False)
-            return whitened @ whitened + 2 * log_diagonal(factor) + (np.log(numbers[0]) / SILL_STDDEV) ** 2
+            return (
+                whitened @ whitened
+                + 2 * log_diagonal(factor)
+                + (np.log(numbers[0]) / SILL_STDDEV) ** 2
+            )
 
         logs = np.log(np.where(numbers > 0, numbers, noise.scatter))[free]
         if len(logs):
-            options = {"initial_simplex": [logs, *(logs - np.eye(len(logs)))], "xatol": 0.1, "fatol": 0.2, "maxfev": 80}
+            options = {
+                "initial_simplex": [logs, *(logs - np.eye(len(logs)))],
+                "xatol": 0.1,
+                "fatol": 0.2,
+                "maxfev": 80,
+            }
             logs = minimize(cost, logs, method="Nelder-Mead", options=options).x
         return cost(logs), list(map(float, numbers))

@@ -32,7 +32,9 @@ def sample_posterior(
     problem: InverseProblem, tangent: Tangent, count: int, steps: int, seed: int, progress: Progress
 ) -> Ensemble:
     """Return the chains' last states, with the mean and standard deviation over all steps after the warm-up."""
-    chains = problem.for_each(partial(_run_chain, problem, tangent, max(steps, 4)), count, seed, progress)
+    chains = problem.for_each(
+        partial(_run_chain, problem, tangent, max(steps, 4)), count, seed, progress
+    )
     means, squares = np.concatenate([each.moments for each in chains]).transpose(1, 0, 2)
     within, between = np.maximum(squares - means**2, 0).mean(axis=0), means.var(axis=0, ddof=1)
     varying = between > 1e-8 * np.median(between)
@@ -50,12 +52,18 @@ class _Gaussian:
         self._problem, self._tangent = problem, Tangent(problem, state, progress)
         self._middle = self._tangent.solution(problem, problem.prior.mean)[0]
         self._anchor = (
-            problem.noise.whiten(problem.observed - state.simulated) + self._tangent.slopes @ state.parameters
+            problem.noise.whiten(problem.observed - state.simulated)
+            + self._tangent.slopes @ state.parameters
         )
 
-    def step(self, parameters: np.ndarray, length: float, random: np.random.Generator) -> np.ndarray:
+    def step(
+        self, parameters: np.ndarray, length: float, random: np.random.Generator
+    ) -> np.ndarray:
         tangent, draw = self._tangent, self._problem.prior.draw(random)
-        draw -= tangent.weights(tangent.slopes @ draw + random.standard_normal(len(self._anchor))) @ tangent.spread
+        draw -= (
+            tangent.weights(tangent.slopes @ draw + random.standard_normal(len(self._anchor)))
+            @ tangent.spread
+        )
         return self._middle + math.sqrt(1 - length**2) * (parameters - self._middle) + length * draw
 
     def excess(self, parameters: np.ndarray, simulated: np.ndarray) -> float:
@@ -66,10 +74,16 @@ class _Gaussian:
 
 
 def _run_chain(
-    problem: InverseProblem, best: Tangent, steps: int, random: np.random.Generator, progress: Progress
+    problem: InverseProblem,
+    best: Tangent,
+    steps: int,
+    random: np.random.Generator,
+    progress: Progress,
 ) -> _Chain:
     """Run a chain from a member of the Gauss-Newton ensemble, which is near the posterior and far from other chains."""
-    parameters, simulated, _ = fit_member(problem, best, USUAL_ITERATIONS, random, part(progress, 0, 0.03))
+    parameters, simulated, _ = fit_member(
+        problem, best, USUAL_ITERATIONS, random, part(progress, 0, 0.03)
+    )
     half, length, history = int((1 - WARM_UP) * steps) // 2, 0.2, [problem.rmse(simulated)]
     moments, warm_up = np.zeros((2, 2, len(parameters))), steps - 2 * half
     for number in range(steps):
@@ -77,11 +91,16 @@ def _run_chain(
         progress(done)
         # The approximation follows the chain at first. Later that would bias it.
         if number in (0, warm_up // 2):
-            gaussian = _Gaussian(problem, State(parameters, 0 * parameters, simulated), part(progress, done, done))
+            gaussian = _Gaussian(
+                problem, State(parameters, 0 * parameters, simulated), part(progress, done, done)
+            )
             cost = gaussian.excess(parameters, simulated)
         proposal, accepted = gaussian.step(parameters, length, random), False
         outcome = problem.simulate(proposal)
-        if outcome is not None and (proposed := gaussian.excess(proposal, outcome)) - cost < random.exponential():
+        if (
+            outcome is not None
+            and (proposed := gaussian.excess(proposal, outcome)) - cost < random.exponential()
+        ):
             parameters, simulated, cost, accepted = proposal, outcome, proposed, True
         history.append(problem.rmse(simulated))
         if number < warm_up:

@@ -47,8 +47,13 @@ class InversionOptions:
 
     def require_room(self, readings: int, cells: int, sensitivities: int = 0) -> None:
         """Refuse a problem past the size limits."""
-        require_count(readings, MOST_READINGS, "readings that count", "Leave out some wells, or some tests.")
-        if self.count * max(cells, readings, 0 if self.method == GAUSS_NEWTON else self.iterations) > MOST_VALUES:
+        require_count(
+            readings, MOST_READINGS, "readings that count", "Leave out some wells, or some tests."
+        )
+        if (
+            self.count * max(cells, readings, 0 if self.method == GAUSS_NEWTON else self.iterations)
+            > MOST_VALUES
+        ):
             raise InputError(
                 f"{self.count:,} realizations of {cells:,} cells and {self.iterations:,} iterations are past the size "
                 f"limit of {MOST_VALUES:,} values. Choose fewer."
@@ -77,8 +82,18 @@ def invert(
             if options.method == BUMPS
             else partial(metropolis.field_kernel, prior)
         )
-        return problem, metropolis.search_ensemble(problem, kernel, options.search, *sizes, progress)
-    iterations = options.iterations if options.method == GAUSS_NEWTON else gauss_newton.USUAL_ITERATIONS
-    problem, tangent = settle(problem, iterations, part(progress, 0, 0.1), free_sill=free_sill, free_drift=free_drift)
-    sample = gauss_newton.gauss_newton_ensemble if options.method == GAUSS_NEWTON else mcmc.sample_posterior
+        return problem, metropolis.search_ensemble(
+            problem, kernel, options.search, *sizes, progress
+        )
+    iterations = (
+        options.iterations if options.method == GAUSS_NEWTON else gauss_newton.USUAL_ITERATIONS
+    )
+    problem, tangent = settle(
+        problem, iterations, part(progress, 0, 0.1), free_sill=free_sill, free_drift=free_drift
+    )
+    sample = (
+        gauss_newton.gauss_newton_ensemble
+        if options.method == GAUSS_NEWTON
+        else mcmc.sample_posterior
+    )
     return problem, sample(problem, tangent, *sizes, part(progress, 0.1, 1))

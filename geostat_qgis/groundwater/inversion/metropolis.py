@@ -55,35 +55,62 @@ class BumpKernel:
     """A bump up or down at a random cell, as high as the prior's standard deviation, and turned as its ranges are."""
 
     def __init__(self, prior: Prior, search: Search) -> None:
-        self._field, lattice, structures = prior.field, prior.field.lattice, prior.variogram.structures
+        self._field, lattice, structures = (
+            prior.field,
+            prior.field.lattice,
+            prior.variogram.structures,
+        )
         self._centres = np.indices(lattice.wanted.shape)[::-1].reshape(2, -1).T @ lattice.edges
         self._active, self._height = np.flatnonzero(lattice.wanted), math.sqrt(prior.variogram.sill)
         cell, span = np.hypot(*lattice.edges.T).max(), np.ptp(self._centres, axis=0).max()
         main = max(structures, key=lambda each: each.partial_sill, default=None)
-        ranges = np.minimum([main.range, main.shortest_range], 4 * span) if main else np.full(2, cell)
+        ranges = (
+            np.minimum([main.range, main.shortest_range], 4 * span) if main else np.full(2, cell)
+        )
         major = search.bump_range or USUAL_BUMP * ranges[0]
-        minor, azimuth = search.bump_minor_range or major * ranges[1] / ranges[0], main.azimuth if main else 0
-        sizes = [*((major * each, minor * each) for each in SIZES), (major * ROUND_SIZE, major * ROUND_SIZE)]
+        minor, azimuth = (
+            search.bump_minor_range or major * ranges[1] / ranges[0],
+            main.azimuth if main else 0,
+        )
+        sizes = [
+            *((major * each, minor * each) for each in SIZES),
+            (major * ROUND_SIZE, major * ROUND_SIZE),
+        ]
         self._axes = [ellipse_axes(azimuth, *each) for each in sizes]
         self._powers = {"Gaussian": [1.0], "exponential": [0.5]}.get(search.bump_shape, [1, 0.5])
 
     def __call__(self, number: int, random: np.random.Generator) -> list[np.ndarray]:
-        offsets = (self._centres - self._centres[self._active[random.integers(len(self._active))]]) @ self._axes[
-            number % len(self._axes)
-        ]
+        offsets = (
+            self._centres - self._centres[self._active[random.integers(len(self._active))]]
+        ) @ self._axes[number % len(self._axes)]
         squares = np.einsum("ij,ij->i", offsets, offsets)
-        bump = self._field.spare_known(self._height * np.exp(-(squares ** self._powers[number % len(self._powers)])))
+        bump = self._field.spare_known(
+            self._height * np.exp(-(squares ** self._powers[number % len(self._powers)]))
+        )
         return [bump, -bump]
 
 
 def search_ensemble(
-    problem: InverseProblem, kernel: Kernel, search: Search, count: int, steps: int, seed: int, progress: Progress
+    problem: InverseProblem,
+    kernel: Kernel,
+    search: Search,
+    count: int,
+    steps: int,
+    seed: int,
+    progress: Progress,
 ) -> Ensemble:
-    return Ensemble.of(problem.for_each(partial(_run_chain, problem, kernel, search, steps), count, seed, progress))
+    return Ensemble.of(
+        problem.for_each(partial(_run_chain, problem, kernel, search, steps), count, seed, progress)
+    )
 
 
 def _run_chain(
-    problem: InverseProblem, kernel: Kernel, search: Search, steps: int, random: np.random.Generator, progress: Progress
+    problem: InverseProblem,
+    kernel: Kernel,
+    search: Search,
+    steps: int,
+    random: np.random.Generator,
+    progress: Progress,
 ) -> Member:
     """Run one search from the prior's mean. It changes only ln K, and not the factors or the wells' losses."""
     parameters, _, simulated = start_at(problem, problem.prior.mean)
@@ -97,8 +124,12 @@ def _run_chain(
         if misfit <= tolerance:
             break
         # Eq. 12, but never above the first step.
-        size = (search.step_size or USUAL_STEP_SIZE) * math.exp(-cooling * max(0, 1 - misfit / first))
-        proposals = [parameters + size * np.append(change, others) for change in kernel(number, random)]
+        size = (search.step_size or USUAL_STEP_SIZE) * math.exp(
+            -cooling * max(0, 1 - misfit / first)
+        )
+        proposals = [
+            parameters + size * np.append(change, others) for change in kernel(number, random)
+        ]
         outcomes = [problem.simulate(each) for each in proposals]
         misfits = [problem.rmse(each) for each in outcomes]
         best = int(np.argmin(misfits))

@@ -36,7 +36,9 @@ class Curve(NamedTuple):
     @property
     def covariance(self) -> np.ndarray:
         """The covariance of the curve's readings under a drift of 1."""
-        return np.outer(self.scales, self.scales) * np.exp(-np.abs(self.log_times[:, None] - self.log_times) / MEMORY)
+        return np.outer(self.scales, self.scales) * np.exp(
+            -np.abs(self.log_times[:, None] - self.log_times) / MEMORY
+        )
 
 
 def curves_of(readings: Readings, scales: np.ndarray) -> list[Curve]:
@@ -64,14 +66,20 @@ class Noise:
 
     @cached_property
     def _independent(self) -> np.ndarray:
-        return np.hypot(self.scatter if self.errors is None else self.errors, self.offset * self.steady)
+        return np.hypot(
+            self.scatter if self.errors is None else self.errors, self.offset * self.steady
+        )
 
     @cached_property
     def _whiteners(self) -> list[np.ndarray]:
         return [np.linalg.inv(np.linalg.cholesky(self._block(curve))) for curve in self.curves]
 
     def _block(self, curve: Curve) -> np.ndarray:
-        own = np.full(len(curve.rows), self.scatter) if self.errors is None else self.errors[curve.rows]
+        own = (
+            np.full(len(curve.rows), self.scatter)
+            if self.errors is None
+            else self.errors[curve.rows]
+        )
         return np.asarray(self.drift**2 * curve.covariance + np.diag(own**2))
 
     def whiten(self, values: np.ndarray) -> np.ndarray:
@@ -95,7 +103,11 @@ def scatter_of(observed: np.ndarray, simulated: np.ndarray, curves: Sequence[Cur
     """
     if not curves:
         return LEAST_STEADY_SCATTER * (float(np.ptp(observed)) or 1.0)
-    residuals, kinks, observed = observed - simulated, [], observed[np.concatenate([each.rows for each in curves])]
+    residuals, kinks, observed = (
+        observed - simulated,
+        [],
+        observed[np.concatenate([each.rows for each in curves])],
+    )
     span = float(np.ptp(observed)) or 1.0
     for rows, times, _ in curves:
         before, after = np.diff(times)[:-1] + 1e-9, np.diff(times)[1:] + 1e-9

@@ -29,14 +29,20 @@ VALUES_AT_A_TIME = 2**19
 class Field:
     """A Gaussian random field over the flattened cells of a grid, conditioned on the known values."""
 
-    def __init__(self, lattice: Lattice, variogram: Variogram, mean: float, mean_variance: float = 0) -> None:
+    def __init__(
+        self, lattice: Lattice, variogram: Variogram, mean: float, mean_variance: float = 0
+    ) -> None:
         """The lattice holds the known values, which may lie a little beyond the grid."""
         if not variogram.sill:
-            raise InputError("The variogram of ln K has a sill of 0. Raise it, or choose the uniform aquifer.")
+            raise InputError(
+                "The variogram of ln K has a sill of 0. Raise it, or choose the uniform aquifer."
+            )
         require_count(len(lattice.known), MOST_KNOWN, "cells with a known K", "Thin them.")
         embedding = Embedding.find(lattice, variogram, covariance_of(variogram), TORUS_CELLS)
         if embedding is None:
-            raise InputError("The range of ln K is too long for this grid. Shorten it, or choose the uniform aquifer.")
+            raise InputError(
+                "The range of ln K is too long for this grid. Shorten it, or choose the uniform aquifer."
+            )
         self.lattice = lattice
         self.variogram = variogram
         self._embedding = embedding
@@ -44,21 +50,26 @@ class Field:
         self._cells = lattice.cut(np.arange(lattice.size)).ravel()
         # Drawing may need a wide torus. For products, twice the lattice is enough.
         self._torus = [
-            min(side, fft.next_fast_len(2 * size, True)) for side, size in zip(embedding.torus, lattice.shape)
+            min(side, fft.next_fast_len(2 * size, True))
+            for side, size in zip(embedding.torus, lattice.shape)
         ]
         rows, columns = (np.rint(fft.fftfreq(side) * side).astype(int) for side in self._torus)
         table = variogram.sill * embedding.covariances(rows)[:, columns] + mean_variance
         self._spectrum, self.mean = fft.rfft2(table).real, np.full(len(self._cells), mean, float)
         if len(lattice.known):
             places = np.array(np.unravel_index(lattice.known, lattice.shape))
-            among = table[tuple(places[:, :, None] - places[:, None])] + 1e-9 * variogram.sill * np.eye(places.shape[1])
+            among = table[
+                tuple(places[:, :, None] - places[:, None])
+            ] + 1e-9 * variogram.sill * np.eye(places.shape[1])
             self._factor = cho_factor(among)
             self.mean += self._kriged(lattice.values[None] - mean)[0, self._cells]
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
         """Return a random departure from the mean, which is 0 in the known cells."""
         field = math.sqrt(self.variogram.sill) * self._embedding.field(random, silent).ravel()
-        return self._held(field[None] + math.sqrt(self._mean_variance) * random.standard_normal())[0]
+        return self._held(field[None] + math.sqrt(self._mean_variance) * random.standard_normal())[
+            0
+        ]
 
     def times(self, rows: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return each row (n, cells) times the covariance."""
@@ -116,7 +127,9 @@ class Prior:
     @property
     def variogram(self) -> Variogram:
         model = self.field.variogram
-        structures = tuple(replace(each, partial_sill=self.scale * each.partial_sill) for each in model.structures)
+        structures = tuple(
+            replace(each, partial_sill=self.scale * each.partial_sill) for each in model.structures
+        )
         return Variogram(self.scale * model.nugget, structures)
 
     def draw(self, random: np.random.Generator) -> np.ndarray:

@@ -54,11 +54,17 @@ class InverseProblem:
         return math.inf if simulated is None else root_mean_square(self.observed - simulated)
 
     def for_each(
-        self, task: Callable[[np.random.Generator, Progress], Result], count: int, seed: int, progress: Progress
+        self,
+        task: Callable[[np.random.Generator, Progress], Result],
+        count: int,
+        seed: int,
+        progress: Progress,
     ) -> list[Result]:
         """Run the task for each member with a random stream of its own, so more members change none of the first."""
         size = 32 * len(self.observed) * (len(self.prior.mean) + len(self.observed))
-        return list(map_long_tasks(partial(_seeded, task, seed), range(count), progress, task_bytes=size))
+        return list(
+            map_long_tasks(partial(_seeded, task, seed), range(count), progress, task_bytes=size)
+        )
 
 
 class Member(NamedTuple):
@@ -81,7 +87,11 @@ class Ensemble:
     def of(cls, members: Sequence[Member]) -> Ensemble:
         """Take the members' mean and standard deviation, which is NaN for a single member."""
         parameters = np.array([each.parameters for each in members])
-        stddev = parameters.std(axis=0, ddof=1) if len(members) > 1 else np.full(parameters.shape[1], np.nan)
+        stddev = (
+            parameters.std(axis=0, ddof=1)
+            if len(members) > 1
+            else np.full(parameters.shape[1], np.nan)
+        )
         return cls(members, parameters.mean(axis=0), stddev)
 
     @property
@@ -99,6 +109,9 @@ def root_mean_square(values: np.ndarray) -> float:
 
 
 def _seeded(
-    task: Callable[[np.random.Generator, Progress], Result], seed: int, number: int, progress: Progress
+    task: Callable[[np.random.Generator, Progress], Result],
+    seed: int,
+    number: int,
+    progress: Progress,
 ) -> Result:
     return task(np.random.default_rng([seed, number]), progress)

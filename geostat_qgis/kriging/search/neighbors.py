@@ -55,10 +55,18 @@ class NeighborFinder:
         self._are_primary = [places.variables[pool.samples[0]] == 0 for pool in pools]
         # Turning the axes only where needed keeps equal distances on a lattice exactly equal.
         turned = search.minor_radius or search.per_quadrant
-        flattening = search.minor_radius / search.radius if search.minor_radius and search.radius else 1.0
+        flattening = (
+            search.minor_radius / search.radius if search.minor_radius and search.radius else 1.0
+        )
         self._axes = ellipse_axes((search.azimuth or 0.0) if turned else 0.0, 1.0, flattening)
-        self._pools = [Pool(samples, self._to_plane(places.coordinates[samples]), own) for samples, own in pools]
-        self.key = (self._axes.tobytes(), *((len(samples), replace(own, azimuth=None)) for samples, own in pools))
+        self._pools = [
+            Pool(samples, self._to_plane(places.coordinates[samples]), own)
+            for samples, own in pools
+        ]
+        self.key = (
+            self._axes.tobytes(),
+            *((len(samples), replace(own, azimuth=None)) for samples, own in pools),
+        )
         """Finders of the same samples find the same neighbours if their keys are equal."""
 
     def counts(self, targets: np.ndarray) -> list[int]:
@@ -83,13 +91,17 @@ class NeighborFinder:
             choices = [pool.choose_singly(points[batch], n) for pool, n in zip(self._pools, counts)]
             yield Tiles.joining(batch[:, None], choices)
 
-    def find_others(self, targets: np.ndarray, gaps: np.ndarray, *, whole_place: bool) -> Iterator[Tiles]:
+    def find_others(
+        self, targets: np.ndarray, gaps: np.ndarray, *, whole_place: bool
+    ) -> Iterator[Tiles]:
         """As `find`, but without the primary's samples within each target's gap, or with `whole_place` anyone's."""
         points = self._to_plane(targets)
         counts = [min(pool.count(points), MOST_NEIGHBORS) for pool in self._pools]
         for batch in batches(np.arange(len(points)), sum(counts)):
             choices = [
-                pool.choose_singly(points[batch], count, gaps[batch] if whole_place or is_primary else None)
+                pool.choose_singly(
+                    points[batch], count, gaps[batch] if whole_place or is_primary else None
+                )
                 for pool, count, is_primary in zip(self._pools, counts, self._are_primary)
             ]
             yield Tiles.joining(batch[:, None], choices)
@@ -120,7 +132,9 @@ class NeighborFinder:
         for batch in batches(complete[np.argsort(sizes[complete])], tiles.shape[1] * sum(widths)):
             shared = sides.take(compact[batch], axis=2)
             choices = [
-                pool.choose(shared, each.indices[batch, : max(count, each.sizes[batch].max())], count)
+                pool.choose(
+                    shared, each.indices[batch, : max(count, each.sizes[batch].max())], count
+                )
                 for pool, each, count in zip(self._pools, found, counts)
             ]
             yield Tiles.joining(tiles[compact[batch]], choices)
@@ -141,7 +155,9 @@ class NeighborFinder:
 
         def paying() -> np.ndarray:
             breadths = radii / np.maximum(reaches, 1e-150)
-            return np.flatnonzero((shares @ breadths <= most) & (breadths.max(axis=0) <= WIDEST_TILE))
+            return np.flatnonzero(
+                (shares @ breadths <= most) & (breadths.max(axis=0) <= WIDEST_TILE)
+            )
 
         # The densest pool spares the others most looks.
         for number in np.argsort([-len(pool) for pool in self._pools]):
@@ -150,12 +166,19 @@ class NeighborFinder:
         np.minimum(farthest, reaches + radii, out=farthest)
         compact = paying()
         broadest = (radii[compact] / np.maximum(reaches[:, compact], 1e-150)).max(axis=1, initial=0)
-        return compact, reaches[:, compact], (counts * (1 + 2 * broadest) ** low.shape[1] + 24).astype(int)
+        return (
+            compact,
+            reaches[:, compact],
+            (counts * (1 + 2 * broadest) ** low.shape[1] + 24).astype(int),
+        )
 
 
 def _largest_tiles(points: np.ndarray) -> np.ndarray:
     """Return rows of at most `LARGEST_TILE` indices. One cut for each axis takes far fewer sorts than halving does."""
-    tiles, halvings = np.arange(len(points))[None], (max(len(points) - 1, 0) // LARGEST_TILE).bit_length()
+    tiles, halvings = (
+        np.arange(len(points))[None],
+        (max(len(points) - 1, 0) // LARGEST_TILE).bit_length(),
+    )
     for share in np.array_split(range(halvings), points.shape[1]):
         tiles = split(points, tiles, 2 ** len(share)) if len(share) else tiles
     return tiles

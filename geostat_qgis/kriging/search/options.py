@@ -33,7 +33,9 @@ class Search:
         require_number("number of neighbours", self.neighbors, at_least=0)
         require_number("search radius", self.radius, above=0)
         require_number("minor search radius", self.minor_radius, above=0)
-        require_number("number per quadrant", self.per_quadrant, at_least=1, at_most=MOST_NEIGHBORS // 4)
+        require_number(
+            "number per quadrant", self.per_quadrant, at_least=1, at_most=MOST_NEIGHBORS // 4
+        )
         require_number("search azimuth", self.azimuth)
         if self.minor_radius and self.minor_radius > (self.radius or 0):
             raise InputError(
@@ -62,7 +64,9 @@ class Search:
         if self.per_quadrant:
             return int(min(self.neighbors or samples, 4 * self.per_quadrant, samples))
         if self.neighbors is None:
-            return min(samples, DEFAULT_NEIGHBORS) if self.radius or samples > FEW_SAMPLES else samples
+            return (
+                min(samples, DEFAULT_NEIGHBORS) if self.radius or samples > FEW_SAMPLES else samples
+            )
         return int(min(self.neighbors or samples, samples))
 
     def uses_all(self, samples: int) -> bool:
@@ -79,7 +83,9 @@ class Search:
         if self.takes_scales(samples):
             is_whole = samples <= MOST_SAMPLES and not self.radius
             nearest = "all points" if is_whole else "the nearest points at several scales"
-        return ", ".join([nearest, *(text.format(limit) for text, limit in limits.items() if limit)])
+        return ", ".join(
+            [nearest, *(text.format(limit) for text, limit in limits.items() if limit)]
+        )
 
     def require_feasible(self, samples: int, *, copies: int = 1) -> None:
         """Refuse a search that is past the size limits, for so many krigings at a time."""

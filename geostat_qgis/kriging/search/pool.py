@@ -73,7 +73,9 @@ class Pool:
         """The radius of each point's neighbourhood."""
         return np.minimum(self._tree.query(points, [count])[0][:, 0], self._radius)
 
-    def candidates(self, low: np.ndarray, high: np.ndarray, reach: np.ndarray, count: int, width: int) -> Candidates:
+    def candidates(
+        self, low: np.ndarray, high: np.ndarray, reach: np.ndarray, count: int, width: int
+    ) -> Candidates:
         """Return at most `width` candidates for each tile, which is given by its corners and its centre's reach."""
         radii = lengths(high - low) / 2
         # No neighbour of a target is farther from the centre than the centre's own reach plus twice the radius.
@@ -81,27 +83,41 @@ class Pool:
         candidates, complete = self._within((low + high)[:, None] / 2, bounds[:, None], width)
         if not complete.all():
             crowded = ~complete
-            candidates[crowded], complete[crowded] = self._around_corners(low[crowded], high[crowded], count, width)
+            candidates[crowded], complete[crowded] = self._around_corners(
+                low[crowded], high[crowded], count, width
+            )
         return Candidates(candidates, (candidates < self._tree.n).sum(axis=1), complete)
 
     def choose(self, targets: np.ndarray, candidates: np.ndarray, count: int) -> Choice:
         """Choose the neighbours of the targets (d, m, T) among their tile's candidates (T, K)."""
         if self._search.radius:
-            return Choice(self._samples[candidates], self._exactly(targets.T, candidates, count).T.copy())
+            return Choice(
+                self._samples[candidates], self._exactly(targets.T, candidates, count).T.copy()
+            )
         chosen, sure = mark_nearest(targets, self._coordinates.take(candidates.T, axis=1), count)
         slots, tiles = np.nonzero(~sure)
         if len(tiles):
-            chosen.T[tiles, slots] = self._exactly(targets.T[tiles, slots, None], candidates[tiles], count)[:, 0]
+            chosen.T[tiles, slots] = self._exactly(
+                targets.T[tiles, slots, None], candidates[tiles], count
+            )[:, 0]
         return Choice(self._samples[candidates], chosen)
 
-    def choose_singly(self, points: np.ndarray, count: int, gaps: np.ndarray | None = None) -> Choice:
+    def choose_singly(
+        self, points: np.ndarray, count: int, gaps: np.ndarray | None = None
+    ) -> Choice:
         """Tiles of single targets. A sample within a target's gap, if it has one, is no neighbour.
 
         The look widens for those targets whose choice a farther sample could change.
         """
-        found = Choice(np.empty((len(points), count), np.intp), np.empty((count, 1, len(points)), bool))
+        found = Choice(
+            np.empty((len(points), count), np.intp), np.empty((count, 1, len(points)), bool)
+        )
         pending, width, widest = np.arange(len(points)), count + 4, max(256, 8 * count)
-        widest = WIDEST_LOOK if gaps is not None and gaps.any() and not self._search.per_quadrant else widest
+        widest = (
+            WIDEST_LOOK
+            if gaps is not None and gaps.any() and not self._search.per_quadrant
+            else widest
+        )
         while len(pending):
             undecided = []
             for batch in batches(pending, width):
@@ -109,7 +125,9 @@ class Pool:
                     points[batch], count, width, None if gaps is None else gaps[batch]
                 )
                 first = np.argsort(~chosen, axis=1, kind="stable")[:, :count]
-                found.candidates[batch] = self._samples[np.take_along_axis(candidates, first, axis=1)]
+                found.candidates[batch] = self._samples[
+                    np.take_along_axis(candidates, first, axis=1)
+                ]
                 found.chosen.T[batch, 0] = np.take_along_axis(chosen, first, axis=1)
                 undecided.append(batch[~certain & (width < widest)])
             pending, width = np.concatenate(undecided), min(2 * width, widest)
@@ -133,21 +151,32 @@ class Pool:
             offsets = self._points[candidates] - points[:, None]
             squared[_surplus(offsets, squared, self._search.per_quadrant)] = np.inf
         chosen = self._nearest(squared, candidates, count)
-        full = (chosen.sum(axis=1) == count) & (np.where(chosen, squared, 0).max(axis=1) * SLACK < horizon)
+        full = (chosen.sum(axis=1) == count) & (
+            np.where(chosen, squared, 0).max(axis=1) * SLACK < horizon
+        )
         return candidates, chosen, full | np.isinf(horizon)
 
     def _query(self, points: np.ndarray, count: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
         """The distances and indices (..., count) of the nearest samples, padded with infinity and n."""
         # The tree's bound is exclusive, so it must stay above a reach of 0, also when squared.
         found = self._tree.query(points, count, distance_upper_bound=max(reach * SLACK, 1e-150))
-        return found[0].reshape(*points.shape[:-1], count), found[1].reshape(*points.shape[:-1], count)
+        return found[0].reshape(*points.shape[:-1], count), found[1].reshape(
+            *points.shape[:-1], count
+        )
 
-    def _within(self, probes: np.ndarray, bounds: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
+    def _within(
+        self, probes: np.ndarray, bounds: np.ndarray, width: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Each tile's samples within the bounds (T, P) of its probes, and whether `width` holds them."""
-        distances, samples = np.empty((*bounds.shape, width)), np.empty((*bounds.shape, width), np.intp)
+        distances, samples = (
+            np.empty((*bounds.shape, width)),
+            np.empty((*bounds.shape, width), np.intp),
+        )
         # The tree takes one bound for all probes, so like ones go together.
         for alike in np.array_split(np.argsort(bounds.max(axis=1)), 1 + len(bounds) // 400):
-            distances[alike], samples[alike] = self._query(probes[alike], width, bounds[alike].max())
+            distances[alike], samples[alike] = self._query(
+                probes[alike], width, bounds[alike].max()
+            )
         outside = distances > bounds[..., None] * SLACK
         samples[outside] = self._tree.n
         # One probe's samples stay in the order of their distance, in which choosing is three times as fast.
@@ -156,7 +185,9 @@ class Pool:
             samples.sort(axis=1)
             samples[:, 1:][samples[:, 1:] == samples[:, :-1]] = self._tree.n
             samples.sort(axis=1)
-        return samples[:, :width], outside[..., -1].all(axis=1) & (samples[:, width - 1] == self._tree.n)
+        return samples[:, :width], outside[..., -1].all(axis=1) & (
+            samples[:, width - 1] == self._tree.n
+        )
 
     def _around_corners(
         self, low: np.ndarray, high: np.ndarray, count: int, width: int
@@ -166,9 +197,13 @@ class Pool:
         A target's neighbour is at least as near to it as one of the centre's neighbours is. The
         difference of two squared distances is linear, so that holds at a corner of the tile too.
         """
-        corners = np.where(list(itertools.product((0, 1), repeat=low.shape[1])), high[:, None], low[:, None])
+        corners = np.where(
+            list(itertools.product((0, 1), repeat=low.shape[1])), high[:, None], low[:, None]
+        )
         central = self._points[self._query((low + high) / 2, count, math.inf)[1]]
-        return self._within(corners, np.sqrt(squared_distances(corners, central).max(axis=2)), width)
+        return self._within(
+            corners, np.sqrt(squared_distances(corners, central).max(axis=2)), width
+        )
 
     def _nearest(self, squared: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
         """Mark the nearest candidates within the radius. Of equally distant ones the lowest is taken."""
@@ -178,8 +213,12 @@ class Pool:
         if self._search.radius or np.count_nonzero(chosen) > last.size * count:
             tied = np.count_nonzero(chosen, axis=-1) > count
             nearer, equal = squared[tied] < last[tied], squared[tied] == last[tied]
-            numbers = np.where(equal, np.broadcast_to(candidates, squared.shape)[tied], self._tree.n)
-            highest = np.take_along_axis(np.sort(numbers), count - 1 - nearer.sum(axis=-1, keepdims=True), axis=-1)
+            numbers = np.where(
+                equal, np.broadcast_to(candidates, squared.shape)[tied], self._tree.n
+            )
+            highest = np.take_along_axis(
+                np.sort(numbers), count - 1 - nearer.sum(axis=-1, keepdims=True), axis=-1
+            )
             chosen[tied] = nearer | (numbers <= highest)
         return chosen
 

@@ -15,7 +15,9 @@ BITS = 16
 PADDING = 2**BITS - 3
 
 
-def mark_nearest(targets: np.ndarray, candidates: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def mark_nearest(
+    targets: np.ndarray, candidates: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Mark the nearest of the candidates (d, K, T) to the targets (d, m, T) of each of T tiles.
 
     Return the marks as (K, m, T), and whether they are sure for each target. A candidate at infinity only pads.

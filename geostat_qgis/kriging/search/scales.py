@@ -39,14 +39,26 @@ def scales_of(points: np.ndarray) -> list[np.ndarray]:
 def pools_for(places: Places, search: Search) -> list[SearchedPool]:
     """Of one variable."""
     # Local solutions share no work across barriers, and so all samples are the cheaper way for longer.
-    if places.detours is not None and search.is_default and not search.radius and len(places) <= FEW_WITH_BARRIERS:
+    if (
+        places.detours is not None
+        and search.is_default
+        and not search.radius
+        and len(places) <= FEW_WITH_BARRIERS
+    ):
         return pools_by_variable(places, Search(0))
-    return pools_at_scales(places, search) if search.takes_scales(len(places)) else pools_by_variable(places, search)
+    return (
+        pools_at_scales(places, search)
+        if search.takes_scales(len(places))
+        else pools_by_variable(places, search)
+    )
 
 
 def pools_by_variable(places: Places, search: Search) -> list[SearchedPool]:
     """Each variable is searched by itself, so that a dense one crowds out no sparse one."""
-    return [SearchedPool(np.flatnonzero(places.variables == n), search) for n in range(places.variables.max() + 1)]
+    return [
+        SearchedPool(np.flatnonzero(places.variables == n), search)
+        for n in range(places.variables.max() + 1)
+    ]
 
 
 def pools_at_scales(places: Places, search: Search) -> list[SearchedPool]:
@@ -62,14 +74,23 @@ def pools_at_scales(places: Places, search: Search) -> list[SearchedPool]:
         rest = samples[depths < 0]
         sets.append([samples[depths == depth] for depth in range(len(sets[0]))])
         sets.append([rest[each] for each in scales_of(places.points[rest])])
-    counted = [(pool, COARSE_NEIGHBORS if n else FINEST_NEIGHBORS) for each in sets for n, pool in enumerate(each)]
-    pools = [SearchedPool(pool, replace(search, neighbors=count)) for pool, count in counted if len(pool)]
+    counted = [
+        (pool, COARSE_NEIGHBORS if n else FINEST_NEIGHBORS)
+        for each in sets
+        for n, pool in enumerate(each)
+    ]
+    pools = [
+        SearchedPool(pool, replace(search, neighbors=count)) for pool, count in counted if len(pool)
+    ]
     return widened(pools, min(1, MOST_IN_ALL / neighbor_count(pools)))
 
 
 def widened(pools: Sequence[SearchedPool], factor: float) -> list[SearchedPool]:
     return [
-        SearchedPool(pool.samples, replace(pool.search, neighbors=max(2, round(factor * pool.most)))) for pool in pools
+        SearchedPool(
+            pool.samples, replace(pool.search, neighbors=max(2, round(factor * pool.most)))
+        )
+        for pool in pools
     ]
 
 

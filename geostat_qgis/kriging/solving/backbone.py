@@ -28,11 +28,19 @@ TAKEOVER = (0.5, 2.0)
 
 
 class Backbone:
-    def __init__(self, system: KrigingSystem, room: int, progress: Progress, solver: DenseSolver | None = None) -> None:
+    def __init__(
+        self,
+        system: KrigingSystem,
+        room: int,
+        progress: Progress,
+        solver: DenseSolver | None = None,
+    ) -> None:
         """Pass a `solver` of all the samples if one is at hand."""
         count, points = len(system.places), system.places.points
         self.is_whole = count <= room
-        self.samples = np.arange(count) if self.is_whole else _telling_samples(system, min(room, SUBSET))
+        self.samples = (
+            np.arange(count) if self.is_whole else _telling_samples(system, min(room, SUBSET))
+        )
         self._system = system.restricted_to(self.samples)
         self.solver = solver or DenseSolver(self._system, progress)
         if not self.is_whole:
@@ -45,7 +53,11 @@ class Backbone:
         if self.is_whole:
             return np.ones(len(targets))
         near, far = np.multiply(TAKEOVER, self._spacing)
-        rise = np.clip((self._tree.query(targets.points, distance_upper_bound=far)[0] - near) / (far - near), 0, 1)
+        rise = np.clip(
+            (self._tree.query(targets.points, distance_upper_bound=far)[0] - near) / (far - near),
+            0,
+            1,
+        )
         return np.asarray(rise**2 * (3 - 2 * rise))
 
     def weights(
@@ -60,14 +72,21 @@ class Backbone:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As `DenseSolver.weights`, for a target that has these `samples` as neighbours and this share from here."""
         simple = replace(near, trend=replace(near.trend, degree=KNOWN_MEAN))
-        own, last = np.split(DenseSolver(simple).weights(target, support, collocated=collocated)[1], [len(samples)])
+        own, last = np.split(
+            DenseSolver(simple).weights(target, support, collocated=collocated)[1], [len(samples)]
+        )
         terms, extra = (
             near.sample_terms(self._system.places, target),
             near.target_terms(target, COLLOCATED, target) if collocated else None,
         )
         duals = self.solver.divide(terms)
-        shortfall = own @ near.sample_terms(near.places, target) - near.target_terms(target, support, target)[:, 0]
-        multipliers = solve_small(duals.T @ terms, shortfall if extra is None else shortfall + extra @ last)
+        shortfall = (
+            own @ near.sample_terms(near.places, target)
+            - near.target_terms(target, support, target)[:, 0]
+        )
+        multipliers = solve_small(
+            duals.T @ terms, shortfall if extra is None else shortfall + extra @ last
+        )
         far = -duals @ multipliers
         if share:
             _, whole, constraints = self.solver.weights(target, support)

@@ -15,7 +15,15 @@ import numpy as np
 from ...running.progress import Progress, silent
 from ...space.geometry import place_numbers
 from ...values.samples import Places
-from .equations import COLLOCATED, REDUNDANT, KrigingSystem, Products, Solution, solve_small, supports_of
+from .equations import (
+    COLLOCATED,
+    REDUNDANT,
+    KrigingSystem,
+    Products,
+    Solution,
+    solve_small,
+    supports_of,
+)
 from .factor import Factor
 from .support import Support
 
@@ -31,7 +39,9 @@ class DenseSolver:
         self._terms = system.sample_terms(system.places, self.origin)
         count = self._terms.shape[1]
         whitened = self._factor.inverse @ np.column_stack([self._terms, system.values])
-        self._trend_trend, self._trend_values = np.split((whitened[:, :count].T @ whitened)[:, :, None], [count], 1)
+        self._trend_trend, self._trend_values = np.split(
+            (whitened[:, :count].T @ whitened)[:, :, None], [count], 1
+        )
         self._duals = self._factor.inverse.T @ whitened
         self.trend_known = np.hstack([self._trend_trend, self._trend_values])
         """FᵀC⁻¹F beside FᵀC⁻¹z, for terms measured from the `origin`."""
@@ -54,7 +64,9 @@ class DenseSolver:
         searches: object = None,
     ) -> Solution:
         """Without the variance, a target costs n operations in place of n². All samples need none of the `searches`."""
-        covariances = [self._covariances(targets, each) for each in supports_of(support, collocated)]
+        covariances = [
+            self._covariances(targets, each) for each in supports_of(support, collocated)
+        ]
         known_support = np.stack([self._duals.T @ each for each in covariances], axis=1)
         if collocated is not None:
             support_support = self._factor.products(covariances)
@@ -63,7 +75,9 @@ class DenseSolver:
         else:
             support_support = np.full((1, 1, len(targets)), np.nan)
         trend_support, values_support = np.split(known_support, [len(self._trend_trend)])
-        products = Products(self._trend_trend, self._trend_values, trend_support, values_support, support_support)
+        products = Products(
+            self._trend_trend, self._trend_values, trend_support, values_support, support_support
+        )
         return products.solve(self._system, targets, support, self.origin, collocated)
 
     def leave_out(self, samples: np.ndarray, *, whole_place: bool) -> Solution:
@@ -100,7 +114,9 @@ class DenseSolver:
         A collocated sample's weight comes last, after those of the samples.
         """
         system, inverse = self._system, self._factor.inverse
-        columns = np.column_stack([system.sample_terms(system.places, target), self._covariances(target, support)])
+        columns = np.column_stack(
+            [system.sample_terms(system.places, target), self._covariances(target, support)]
+        )
         whitened = inverse @ columns
         if collocated:
             # The factor's one more row is `link`, and last `root`.
@@ -123,7 +139,9 @@ class DenseSolver:
     def _covariances(self, targets: Places, support: Support) -> np.ndarray:
         """(samples, targets), laid out as BLAS wants it."""
         places = self._system.places
-        return support.covariances(self._system.covariance, targets.coordinates, places.coordinates, places.variables).T
+        return support.covariances(
+            self._system.covariance, targets.coordinates, places.coordinates, places.variables
+        ).T
 
     def _at_places_of(self, samples: np.ndarray) -> np.ndarray:
         """Each variable's sample at the places of these, or -1, as (variables, samples)."""

@@ -44,7 +44,9 @@ class KrigingSystem:
     @cached_property
     def apart(self) -> bool:
         """Whether no two variables are measured at one place."""
-        return self.covariance.variable_count == 1 or place_numbers(self.places.points).max() + 1 == len(self.places)
+        return self.covariance.variable_count == 1 or place_numbers(
+            self.places.points
+        ).max() + 1 == len(self.places)
 
     def restricted_to(self, samples: np.ndarray) -> KrigingSystem:
         return replace(self, places=self.places[samples], values=self.values[samples])
@@ -55,7 +57,9 @@ class KrigingSystem:
 
     def target_terms(self, targets: Places, support: Support, origin: Places) -> np.ndarray:
         """Return f, the trend's terms at the targets, as (terms, ..., targets)."""
-        return np.moveaxis(self._for_variables(support.terms(self.trend, targets, origin), support.variable), -1, 0)
+        return np.moveaxis(
+            self._for_variables(support.terms(self.trend, targets, origin), support.variable), -1, 0
+        )
 
     def _for_variables(self, terms: np.ndarray, variables: Any) -> np.ndarray:
         """One set of terms for each variable, 0 but for its own."""
@@ -107,7 +111,9 @@ class Products(NamedTuple):
         root = np.sqrt(np.where(np.isnan(values) | (left < REDUNDANT), np.inf, left))
         trend = (terms - self.trend_support[:, 1]) / root
         value = (np.nan_to_num(values) - self.values_support[:, 1]) / root
-        target = (support.covariance_with(COLLOCATED, covariance) - self.support_support[:1, 1]) / root
+        target = (
+            support.covariance_with(COLLOCATED, covariance) - self.support_support[:1, 1]
+        ) / root
         return Products(
             self.trend_trend + trend[:, None] * trend,
             self.trend_values + trend[:, None] * value,
@@ -117,17 +123,25 @@ class Products(NamedTuple):
         )
 
     def solve(
-        self, system: KrigingSystem, targets: Places, support: Support, origin: Places, collocated: np.ndarray | None
+        self,
+        system: KrigingSystem,
+        targets: Places,
+        support: Support,
+        origin: Places,
+        collocated: np.ndarray | None,
     ) -> Solution:
         """Apply the constraints."""
         products, terms = self, system.target_terms(targets, support, origin)
         if collocated is not None:
             collocated_terms = system.target_terms(targets, COLLOCATED, origin)
-            products = self.with_collocated(collocated, collocated_terms, support, system.covariance)
+            products = self.with_collocated(
+                collocated, collocated_terms, support, system.covariance
+            )
         shortfall = products.trend_support[:, 0] - terms
         multipliers = solve_small(products.trend_trend, shortfall)
         return Solution(
-            products.values_support[:, 0] - (multipliers[:, None] * products.trend_values).sum(axis=0),
+            products.values_support[:, 0]
+            - (multipliers[:, None] * products.trend_values).sum(axis=0),
             products.support_support[0, 0] - (multipliers * shortfall).sum(axis=0),
             (multipliers * terms).sum(axis=0),
         )
@@ -155,4 +169,6 @@ def solve_small(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def singular() -> InputError:
-    return InputError("The kriging equations cannot be solved with this variogram. Give it a small nugget.")
+    return InputError(
+        "The kriging equations cannot be solved with this variogram. Give it a small nugget."
+    )

@@ -54,7 +54,10 @@ class Factor:
         """
         if len(covariances) >= MANY_SAMPLES and len(targets) >= MANY_TARGETS:
             few = len(covariances) // 3
-            if np.count_nonzero(covariances[:, 0]) <= few and (reached := covariances.any(axis=1)).sum() <= few:
+            if (
+                np.count_nonzero(covariances[:, 0]) <= few
+                and (reached := covariances.any(axis=1)).sum() <= few
+            ):
                 columns, nonzero = self.inverse[:, reached], covariances[reached]
                 return np.einsum("ij,ij->j", nonzero, columns.T @ columns @ nonzero)
             screened = self._explained_by_near(covariances, targets)
@@ -64,12 +67,16 @@ class Factor:
 
     def _explained_by_near(self, covariances: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
         """From as few of the nearest samples as match the full product at some probes; None if none do."""
-        gaps = box_gaps(targets.min(axis=0), targets.max(axis=0), self._places.points, self._places.points)
+        gaps = box_gaps(
+            targets.min(axis=0), targets.max(axis=0), self._places.points, self._places.points
+        )
         near = np.argsort(gaps, kind="stable")[:NEAR_SAMPLES]
         factor = cholesky(self._covariance.of_samples(self._places[near], self._places[:1]))
         # The far samples matter most at the group's rim.
         heights = targets[:, :2] @ np.array([[1, 0, 1, 1], [0, 1, 1, -1]])
-        probes = covariances[:, [*heights.argmin(axis=0), *heights.argmax(axis=0), *spread_indices(len(targets), 16)]]
+        probes = covariances[
+            :, [*heights.argmin(axis=0), *heights.argmax(axis=0), *spread_indices(len(targets), 16)]
+        ]
         # The leading rows of a triangular factor are the factor of the leading samples.
         partial = np.cumsum(_divide(factor, probes[near]) ** 2, axis=0)
         full = _squared_lengths(_multiply(self.inverse, probes))
@@ -77,7 +84,9 @@ class Factor:
         if not enough[-1]:
             return None
         count = enough.argmax() + 1
-        return _squared_lengths(_divide(factor[:count, :count], covariances.T.take(near[:count], axis=1).T))
+        return _squared_lengths(
+            _divide(factor[:count, :count], covariances.T.take(near[:count], axis=1).T)
+        )
 
 
 def cholesky(matrix: np.ndarray) -> np.ndarray:
@@ -97,7 +106,9 @@ def _multiply(triangle: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def _pairwise(arrays: Sequence[np.ndarray]) -> np.ndarray:
-    return np.array([[np.einsum("ij,ij->j", first, second) for second in arrays] for first in arrays])
+    return np.array(
+        [[np.einsum("ij,ij->j", first, second) for second in arrays] for first in arrays]
+    )
 
 
 def _squared_lengths(columns: np.ndarray) -> np.ndarray:

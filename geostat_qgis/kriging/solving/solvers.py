@@ -27,7 +27,11 @@ PROBES, FEWEST_FOR_SCALES = 300, 100
 
 
 def choose_solver(
-    system: KrigingSystem, pools: Sequence[SearchedPool], search: Search, room: int, progress: Progress
+    system: KrigingSystem,
+    pools: Sequence[SearchedPool],
+    search: Search,
+    room: int,
+    progress: Progress,
 ) -> DenseSolver | TiledSolver:
     """A given number of neighbours gives each estimate its own trend, and a radius its own mean.
 
@@ -39,14 +43,19 @@ def choose_solver(
     return TiledSolver(system, pools, Backbone(system, room, progress) if is_global else None)
 
 
-def wide_enough(system: KrigingSystem, pools: Sequence[SearchedPool], progress: Progress) -> Sequence[SearchedPool]:
+def wide_enough(
+    system: KrigingSystem, pools: Sequence[SearchedPool], progress: Progress
+) -> Sequence[SearchedPool]:
     """Return the cheapest of the nearest few, these pools at several scales, and twice as many, that is good enough.
 
     They are judged by the variance without the nugget, midway between samples, under a known mean.
     """
     places, covariance, support = system.places, system.covariance, Support.point(has_nugget=False)
     ends = places[spread_indices(int(np.count_nonzero(places.variables == 0)), PROBES)]
-    probes = replace(ends, points=(ends.points + ends.points[np.random.default_rng(0).permutation(len(ends))]) / 2)
+    probes = replace(
+        ends,
+        points=(ends.points + ends.points[np.random.default_rng(0).permutation(len(ends))]) / 2,
+    )
     simple, sill = (
         replace(system, trend=replace(system.trend, degree=KNOWN_MEAN)),
         support.covariance_with(support, covariance),
@@ -63,7 +72,11 @@ def wide_enough(system: KrigingSystem, pools: Sequence[SearchedPool], progress: 
     if may_widen and variance(wider) < now - LEAST_GAIN:
         return wider
     nearest = pools_by_variable(places, replace(pools[0].search, neighbors=DEFAULT_NEIGHBORS))
-    return nearest if covariance.variable_count == 1 and variance(nearest) < now + LEAST_GAIN / 2 else pools
+    return (
+        nearest
+        if covariance.variable_count == 1 and variance(nearest) < now + LEAST_GAIN / 2
+        else pools
+    )
 
 
 def local_twin(system: KrigingSystem, whole: DenseSolver) -> TiledSolver:
@@ -71,5 +84,7 @@ def local_twin(system: KrigingSystem, whole: DenseSolver) -> TiledSolver:
     if len(system.places) <= FEWEST_FOR_SCALES:
         return TiledSolver(system, pools_by_variable(system.places, Search(0)))
     return TiledSolver(
-        system, pools_at_scales(system.places, Search()), Backbone(system, len(system.places), silent, whole)
+        system,
+        pools_at_scales(system.places, Search()),
+        Backbone(system, len(system.places), silent, whole),
     )

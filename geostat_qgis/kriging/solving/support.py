@@ -44,19 +44,28 @@ class Support:
         lattice = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
         return cls(lattice / 2 @ edges, np.outer(weights, weights).ravel() / 4)
 
-    def covariances(self, covariance: Covariance, first: np.ndarray, second: np.ndarray, variables: Any) -> np.ndarray:
+    def covariances(
+        self, covariance: Covariance, first: np.ndarray, second: np.ndarray, variables: Any
+    ) -> np.ndarray:
         """Between samples of these `variables` and supports, as (..., a, b). Either may come first."""
         pair = (variables, self.variable)
         if len(self.weights) == 1:
             return covariance.between(first, second, pair, nugget=self.has_nugget)
         nodes = zip(np.pad(self.offsets, ((0, 0), (0, first.shape[-1] - 2))), self.weights)
-        return np.asarray(sum(weight * covariance.between(first, second + offset, pair) for offset, weight in nodes))
+        return np.asarray(
+            sum(
+                weight * covariance.between(first, second + offset, pair)
+                for offset, weight in nodes
+            )
+        )
 
     def covariance_with(self, other: Support, covariance: Covariance) -> float:
         """Between two supports around one target."""
         pair, nugget = (self.variable, other.variable), self.has_nugget and other.has_nugget
         return float(
-            self.weights @ covariance.between(self.offsets, other.offsets, pair, nugget=nugget) @ other.weights
+            self.weights
+            @ covariance.between(self.offsets, other.offsets, pair, nugget=nugget)
+            @ other.weights
         )
 
     def terms(self, trend: Trend, targets: Places, origin: Places) -> np.ndarray:
@@ -64,4 +73,9 @@ class Support:
         if trend.degree < 2:
             return trend.terms(targets, origin)
         shifted = (replace(targets, points=targets.points + offset) for offset in self.offsets)
-        return np.asarray(sum(weight * trend.terms(places, origin) for places, weight in zip(shifted, self.weights)))
+        return np.asarray(
+            sum(
+                weight * trend.terms(places, origin)
+                for places, weight in zip(shifted, self.weights)
+            )
+        )

@@ -43,14 +43,26 @@ class _Batch(NamedTuple):
 
 
 class TiledSolver:
-    def __init__(self, system: KrigingSystem, pools: Sequence[SearchedPool], backbone: Backbone | None = None) -> None:
+    def __init__(
+        self, system: KrigingSystem, pools: Sequence[SearchedPool], backbone: Backbone | None = None
+    ) -> None:
         """Without a `backbone`, each target's neighbours give their own trend."""
-        self._system, self._backbone, self._finder = system, backbone, NeighborFinder(system.places, pools)
-        self.weight_count = sum(pool.most for pool in pools) + (len(backbone.samples) if backbone else 0)
+        self._system, self._backbone, self._finder = (
+            system,
+            backbone,
+            NeighborFinder(system.places, pools),
+        )
+        self.weight_count = sum(pool.most for pool in pools) + (
+            len(backbone.samples) if backbone else 0
+        )
         # A radius promises that no farther sample counts, but for the trend.
         self._blended = None if pools[0].search.radius else backbone
-        count = sum(self._finder.counts(system.places[:: 1 + len(system.places) // 1000].coordinates))
-        self._cost = max(1.0, count / DEFAULT_NEIGHBORS) ** 2 * (1 if self._finder.shares_tiles else 8)
+        count = sum(
+            self._finder.counts(system.places[:: 1 + len(system.places) // 1000].coordinates)
+        )
+        self._cost = max(1.0, count / DEFAULT_NEIGHBORS) ** 2 * (
+            1 if self._finder.shares_tiles else 8
+        )
 
     def task_size(self, support: Support) -> int:
         """How many targets to solve at a time: under a second's work even if they share nothing."""
@@ -84,11 +96,16 @@ class TiledSolver:
                 solution.estimates[:, some] = local + shares[some] * (whole - local)
         return solution
 
-    def leave_out(self, samples: np.ndarray, *, whole_place: bool, gaps: np.ndarray | None = None) -> Solution:
+    def leave_out(
+        self, samples: np.ndarray, *, whole_place: bool, gaps: np.ndarray | None = None
+    ) -> Solution:
         """As `DenseSolver.leave_out`, from each sample's neighbours: all, or those beyond its gap."""
         if gaps is None and self._blended and self._blended.is_whole:
             return self._blended.solver.leave_out(samples, whole_place=whole_place)
-        targets, gaps = self._system.places[samples], np.zeros(len(samples)) if gaps is None else gaps
+        targets, gaps = (
+            self._system.places[samples],
+            np.zeros(len(samples)) if gaps is None else gaps,
+        )
         found = self._finder.find_others(targets.coordinates, gaps, whole_place=whole_place)
         return self._solve(found, targets, Support.point())
 
@@ -102,19 +119,29 @@ class TiledSolver:
             return samples[:0], np.empty(0), np.empty(0)
         system = self._system.restricted_to(samples)
         if self._backbone:
-            share = float(self._blended.shares(target)[0]) if self._blended and not collocated else 0.0
-            return self._backbone.weights(system, samples, target, support, share, collocated=collocated)
+            share = (
+                float(self._blended.shares(target)[0]) if self._blended and not collocated else 0.0
+            )
+            return self._backbone.weights(
+                system, samples, target, support, share, collocated=collocated
+            )
         return (samples, *DenseSolver(system).weights(target, support, collocated=collocated)[1:])
 
     def _solve(
-        self, found: Iterable[Tiles], targets: Places, support: Support, collocated: np.ndarray | None = None
+        self,
+        found: Iterable[Tiles],
+        targets: Places,
+        support: Support,
+        collocated: np.ndarray | None = None,
     ) -> Solution:
         solution = Solution.unknown(self._system.values.shape[1], len(targets))
         trend = self._backbone.solver if self._backbone else None
         for tiles in found:
             for batch in _batches(tiles):
                 values = None if collocated is None else collocated[batch.targets]
-                solved = _solve_batch(self._system, trend, batch, targets[batch.targets], support, values)
+                solved = _solve_batch(
+                    self._system, trend, batch, targets[batch.targets], support, values
+                )
                 solution.put(batch.targets, solved)
             solution.put(tiles.targets[~self._reached(tiles)], (np.nan,) * len(solution))
         return solution
@@ -134,7 +161,9 @@ def _batches(tiles: Tiles) -> Iterator[_Batch]:
     order = np.argsort((2 - by_all.view(np.uint8) - by_any.view(np.uint8)).T, axis=1, kind="stable")
     cores, unions = by_all.sum(axis=0), np.maximum(by_any.sum(axis=0), 1)
     widest_fringe = np.minimum(unions - cores, tiles.chosen[:, 0].sum(axis=0) - cores + 4).max()
-    elements_each = max(unions.max() * (unions.max() + size), size * (widest_fringe + 3) * widest_fringe)
+    elements_each = max(
+        unions.max() * (unions.max() + size), size * (widest_fringe + 3) * widest_fringe
+    )
     count = min(len(cores), -(-len(cores) * elements_each // BATCH_ELEMENTS))
     for batch in np.array_split(np.argsort(cores, kind="stable"), count):
         core, used = cores[batch].min(), order[batch, : unions[batch].max()]
@@ -164,26 +193,38 @@ def _solve_batch(
         for each in supports_of(support, collocated)
     ]
     # The columns are: the samples beyond the core | the known ones, trend terms and values | each support's targets.
-    columns = np.concatenate([among[:, :, core:], terms, system.values[batch.samples], *covariances], axis=2)
+    columns = np.concatenate(
+        [among[:, :, core:], terms, system.values[batch.samples], *covariances], axis=2
+    )
     first_known, first_target = len(batch.fringe), columns.shape[2] - len(covariances) * size
 
     whitened = whiten(factorise(among[:, :core, :core]), columns[:, :core])
     gram = whitened[:, :, :first_target].transpose(0, 2, 1) @ whitened
-    rest = _whiten_fringes(columns[:, core:] - gram[:, :first_known], batch.fringe, len(covariances))
+    rest = _whiten_fringes(
+        columns[:, core:] - gram[:, :first_known], batch.fringe, len(covariances)
+    )
 
     count, known = terms.shape[2], first_target - first_known
     if trend:
         trend_known = trend.trend_known[..., None]
     else:
-        trend_known = np.moveaxis(gram[:, first_known : first_known + count, first_known:first_target], 0, 2)[..., None]
+        trend_known = np.moveaxis(
+            gram[:, first_known : first_known + count, first_known:first_target], 0, 2
+        )[..., None]
         trend_known = trend_known + np.einsum("ikbm,jkbm->ijbm", rest[:count], rest[:known])
     known_support = gram[:, first_known:, first_target:].reshape(-1, known, len(covariances), size)
-    known_support = np.moveaxis(known_support, 0, 2) + np.einsum("ikbm,jkbm->ijbm", rest[:known], rest[known:])
+    known_support = np.moveaxis(known_support, 0, 2) + np.einsum(
+        "ikbm,jkbm->ijbm", rest[:known], rest[known:]
+    )
     by_support = whitened[:, :, first_target:].reshape(len(whitened), core, len(covariances), size)
     support_support = np.einsum("bkim,bkjm->ijbm", by_support, by_support)
     support_support += np.einsum("ikbm,jkbm->ijbm", rest[known:], rest[known:])
     products = Products(
-        trend_known[:, :count], trend_known[:, count:], known_support[:count], known_support[count:], support_support
+        trend_known[:, :count],
+        trend_known[:, count:],
+        known_support[:count],
+        known_support[count:],
+        support_support,
     )
     return products.solve(system, targets, support, origin, collocated)
 
@@ -201,12 +242,18 @@ def _whiten_fringes(remainder: np.ndarray, fringe: np.ndarray, supports: int) ->
     row_starts = (np.repeat(np.arange(tiles), size) * beyond + members) * remainder.shape[2]
     gathered = np.empty((depth + known + supports, depth, tiles * size))
     for row in range(depth):
-        remainder.take(row_starts[row] + members[: row + 1], out=gathered[row, : row + 1], mode="clip")
+        remainder.take(
+            row_starts[row] + members[: row + 1], out=gathered[row, : row + 1], mode="clip"
+        )
     for column in range(known):
         remainder.take(row_starts + (beyond + column), out=gathered[depth + column], mode="clip")
     own_columns = beyond + known + np.tile(np.arange(size), tiles)
     for support in range(supports):
-        remainder.take(row_starts + (own_columns + support * size), out=gathered[depth + known + support], mode="clip")
+        remainder.take(
+            row_starts + (own_columns + support * size),
+            out=gathered[depth + known + support],
+            mode="clip",
+        )
     eliminate(gathered, absent)
     return gathered[depth:].reshape(known + supports, depth, tiles, size)
 

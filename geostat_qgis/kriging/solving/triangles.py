@@ -41,7 +41,9 @@ def eliminate(systems: np.ndarray, absent: np.ndarray) -> None:
     # Threads take turns at the interpreter after every array operation, so the loop has as few as it can.
     with np.errstate(all="ignore"):
         for column, pivot in enumerate(pivots):
-            systems[column:, column] -= np.einsum("ikb,kb->ib", systems[column:, :column], systems[column, :column])
+            systems[column:, column] -= np.einsum(
+                "ikb,kb->ib", systems[column:, :column], systems[column, :column]
+            )
             systems[column + 1 :, column] /= np.sqrt(pivot, out=pivot)
     if not pivots.min(initial=1) > 0:
         raise singular()

@@ -22,12 +22,20 @@ class EdgeMaps:
 
     @classmethod
     def of_spline(
-        cls, spline: Spline, centres: np.ndarray, known: np.ndarray, cell_edges: np.ndarray, progress: Progress
+        cls,
+        spline: Spline,
+        centres: np.ndarray,
+        known: np.ndarray,
+        cell_edges: np.ndarray,
+        progress: Progress,
     ) -> EdgeMaps:
         """Sample a spline at the known cells' centres. What a surface cannot give, dz, comes from that smooth grid."""
         grids, places = np.full((6, known.size), np.nan), np.flatnonzero(known)
         for some in slices(len(places), CELLS_AT_A_TIME, part(progress, 0, 0.7)):
-            grids[:, places[some]] = spline.values(centres[some]), *spline.derivatives(centres[some])
+            grids[:, places[some]] = (
+                spline.values(centres[some]),
+                *spline.derivatives(centres[some]),
+            )
         field, *horizontal = grids.reshape(-1, *known.shape)
         return cls(Spectrum(field, cell_edges, part(progress, 0.7, 1)), Derivatives(*horizontal))
 
@@ -35,7 +43,9 @@ class EdgeMaps:
     def horizontal(self) -> Derivatives:
         if self._given:
             return self._given
-        dx, dy, *second = (self._spectrum.filtered(derivative(name[1:])) for name in Derivatives._fields)
+        dx, dy, *second = (
+            self._spectrum.filtered(derivative(name[1:])) for name in Derivatives._fields
+        )
         east, north = self._spectrum.slopes
         return Derivatives(dx + east, dy + north, *second)
 

@@ -46,7 +46,11 @@ class Deconvolution(NamedTuple):
 
 
 def euler_depths(
-    cells: np.ndarray, cell_edges: np.ndarray, structural_index: float | None, window: int | None, progress: Progress
+    cells: np.ndarray,
+    cell_edges: np.ndarray,
+    structural_index: float | None,
+    window: int | None,
+    progress: Progress,
 ) -> Deconvolution:
     """Locate the sources. An unset index is the whole number that fits best; an unset window suits their depth."""
     field = _Continued(cells, cell_edges, part(progress, 0, 0.6))
@@ -59,7 +63,9 @@ def euler_depths(
         good = _are_determined(trial, centres, side, 2 * MOST_ERROR)
         if good.any():
             fitted = float(np.rint(np.median(trial.own_index[good])))
-            side = window or int(np.clip(1.5 * np.median(trial.depth[good]) / field.cell, 7, WIDEST_WINDOW))
+            side = window or int(
+                np.clip(1.5 * np.median(trial.depth[good]) / field.cell, 7, WIDEST_WINDOW)
+            )
             # The first window may be too narrow to tell the index.
             index = fitted if structural_index is None and turn else index
     centres = field.crests(side)
@@ -67,7 +73,9 @@ def euler_depths(
     good = np.flatnonzero(_are_determined(found, centres, side, MOST_ERROR))
     good = good[np.argsort(found.depth_error[good] / found.depth[good], kind="stable")]
     good = good[_first_in_each_square(found.places[good], side / 2)]
-    return Deconvolution(Solutions(*(each[good] for each in found)), len(centres), index, side, field.height)
+    return Deconvolution(
+        Solutions(*(each[good] for each in found)), len(centres), index, side, field.height
+    )
 
 
 class _Continued:
@@ -78,7 +86,10 @@ class _Continued:
 
         # Holes less than three cells wide are predicted well enough to be used.
         holes = binary_opening(np.isnan(cells), np.ones((3, 3), bool))
-        spectrum, self._edges = Spectrum(cells, cell_edges, part(progress, 0, 0.4)), cell_edges[::-1]
+        spectrum, self._edges = (
+            Spectrum(cells, cell_edges, part(progress, 0, 0.4)),
+            cell_edges[::-1],
+        )
         self.cell = math.sqrt(abs(np.linalg.det(cell_edges)))
         rough = np.diff(np.diff(cells, 2, axis=0), 2, axis=1)
         noise = 1.48 * np.nanmedian(np.abs(rough)) / 6 if np.isfinite(rough).any() else 0.0
@@ -86,14 +97,17 @@ class _Continued:
         def continued(axes: str) -> np.ndarray:
             progress(0.7)
             return spectrum.filtered(
-                lambda *waves: derivative(axes)(*waves) * np.exp(-self.height * np.hypot(*waves)), holes
+                lambda *waves: derivative(axes)(*waves) * np.exp(-self.height * np.hypot(*waves)),
+                holes,
             )
 
         for cells_up in (1, 1.5, 2.25, 3.5, 5, 8):
             self.height = cells_up * self.cell
             dz = continued("z")
             # Of white noise, 0.24 / height² is left in the gradient, with lengths in cells.
-            if 0.24 * noise / cells_up**2 <= MOST_NOISE * self.cell * np.nanquantile(np.abs(dz), 0.999):
+            if 0.24 * noise / cells_up**2 <= MOST_NOISE * self.cell * np.nanquantile(
+                np.abs(dz), 0.999
+            ):
                 break
         self._grids = [continued("x"), continued("y"), dz, continued("")]
         signal = np.nan_to_num(np.sqrt(sum(each**2 for each in self._grids[:3])))
@@ -106,7 +120,9 @@ class _Continued:
     def crests(self, side: int) -> np.ndarray:
         """Return the peaks of the analytic signal, a few to a window and the strongest first."""
         # Beside the border, dz rests on a guess.
-        found = self._peaks[((self._peaks >= side) & (self._peaks < self._shape - side)).all(axis=1)]
+        found = self._peaks[
+            ((self._peaks >= side) & (self._peaks < self._shape - side)).all(axis=1)
+        ]
         return found[_first_in_each_square(found, side / 3)]
 
     def solve(self, centres: np.ndarray, side: int, index: float, progress: Progress) -> Solutions:
@@ -120,13 +136,22 @@ class _Continued:
             row, column = np.moveaxis(centres[some, None] + steps, 2, 0)
             dx, dy, dz, field = (np.nan_to_num(each[row, column]) for each in self._grids)
             east, north = (steps @ self._edges).T
-            moment, known = east * dx + north * dy, ~np.isnan(self._grids[0][row, column]).any(axis=1)
+            moment, known = (
+                east * dx + north * dy,
+                ~np.isnan(self._grids[0][row, column]).any(axis=1),
+            )
             own = _least_squares([dx, dy, dz, -field], moment, plane)[0][:, 3].clip(0, 3)
             source, error = _least_squares([dx, dy, dz], moment + index * field, plane)
             error = np.where(known, error / math.sqrt(independent), np.inf)
-            found.append(np.column_stack([source[:, :2] @ np.linalg.inv(self._edges), source[:, 2], error, own]))
+            found.append(
+                np.column_stack(
+                    [source[:, :2] @ np.linalg.inv(self._edges), source[:, 2], error, own]
+                )
+            )
         table = np.vstack(found)
-        return Solutions(centres + table[:, :2], table[:, 2] - self.height, table[:, 3], table[:, 4])
+        return Solutions(
+            centres + table[:, :2], table[:, 2] - self.height, table[:, 3], table[:, 4]
+        )
 
 
 def _peaks(signal: np.ndarray, least: float) -> np.ndarray:
@@ -135,14 +160,17 @@ def _peaks(signal: np.ndarray, least: float) -> np.ndarray:
     peaks = np.zeros(inner.shape, np.int8)
     for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
         ahead, behind = (
-            signal[1 + n * down : rows - 1 + n * down, 1 + n * across : columns - 1 + n * across] for n in (1, -1)
+            signal[1 + n * down : rows - 1 + n * down, 1 + n * across : columns - 1 + n * across]
+            for n in (1, -1)
         )
         peaks += (inner >= np.maximum(ahead, behind)) & (np.minimum(ahead, behind) > 0)
     found = np.argwhere((peaks >= 2) & (inner > least)) + 1
     return found[np.argsort(-signal[tuple(found.T)], kind="stable")]
 
 
-def _least_squares(columns: list[np.ndarray], load: np.ndarray, plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _least_squares(
+    columns: list[np.ndarray], load: np.ndarray, plane: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return each window's factors, and the third one's standard error for a single cell.
 
     The `plane` has orthonormal terms, and takes up the regional field and what the transform misses of it.
@@ -158,7 +186,9 @@ def _least_squares(columns: list[np.ndarray], load: np.ndarray, plane: np.ndarra
     return factors[..., 0], np.sqrt(np.abs(inverse[:, 2, 2]) * np.sum(left**2, axis=1))
 
 
-def _are_determined(found: Solutions, centres: np.ndarray, side: int, most_error: float) -> np.ndarray:
+def _are_determined(
+    found: Solutions, centres: np.ndarray, side: int, most_error: float
+) -> np.ndarray:
     is_inside = np.abs(found.places - centres).max(axis=1, initial=0) <= side / 2
     return np.asarray(is_inside & (found.depth_error < most_error * found.depth))
 

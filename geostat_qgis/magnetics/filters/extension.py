@@ -51,7 +51,9 @@ def extend(
     def at_cells(waves: np.ndarray) -> np.ndarray:
         return np.asarray(fft.irfft2(waves, shape)[row, column])
 
-    taper = np.sqrt(np.sin(np.pi * (row + 0.5) / len(cells)) * np.sin(np.pi * (column + 0.5) / cells.shape[1]))
+    taper = np.sqrt(
+        np.sin(np.pi * (row + 0.5) / len(cells)) * np.sin(np.pi * (column + 0.5) / cells.shape[1])
+    )
     load, waves = level(values), np.zeros(wavenumbers.shape, complex)
     if np.abs(load).max() > 1e-12 * np.abs(values).max():
         seen = np.abs(waves_of(taper * load / np.abs(load).max())) ** 2
@@ -67,14 +69,23 @@ def extend(
     return waves, to_plane @ (values - at_cells(waves)) + np.array([cells[known][0], 0, 0])
 
 
-def _ring_means(seen: np.ndarray, wavenumbers: np.ndarray, fading: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def _ring_means(
+    seen: np.ndarray, wavenumbers: np.ndarray, fading: np.ndarray, shape: tuple[int, ...]
+) -> np.ndarray:
     """Return the power at the pole as a smooth function of the wavenumber. Waves over half the grid count as one."""
     longest = min(4 * math.pi / min(shape), 1)
-    rings = np.rint(RINGS_PER_OCTAVE * np.log2(np.maximum(wavenumbers, longest) / longest)).astype(int).ravel()
+    rings = (
+        np.rint(RINGS_PER_OCTAVE * np.log2(np.maximum(wavenumbers, longest) / longest))
+        .astype(int)
+        .ravel()
+    )
     logarithms = np.log(wavenumbers + 0.01)
     counts, middles, sums, shares = (
-        np.bincount(rings, each.ravel())[np.unique(rings)] for each in (np.ones(seen.shape), logarithms, seen, fading)
+        np.bincount(rings, each.ravel())[np.unique(rings)]
+        for each in (np.ones(seen.shape), logarithms, seen, fading)
     )
-    power = np.exp(np.interp(logarithms, middles / counts, np.log(sums / (shares + 1e-3 * counts) + 1e-30)))
+    power = np.exp(
+        np.interp(logarithms, middles / counts, np.log(sums / (shares + 1e-3 * counts) + 1e-30))
+    )
     power /= np.hypot(wavenumbers, 2 * math.pi / max(shape)) ** REDDENING
     return np.asarray(power / power[wavenumbers > USUAL_WAVENUMBER].max())

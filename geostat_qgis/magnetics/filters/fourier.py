@@ -31,7 +31,11 @@ class Spectrum:
     """A grid with its plane removed, its holes and surroundings predicted, then transformed."""
 
     def __init__(
-        self, cells: np.ndarray, cell_edges: np.ndarray, progress: Progress = silent, fading: Kernel | None = None
+        self,
+        cells: np.ndarray,
+        cell_edges: np.ndarray,
+        progress: Progress = silent,
+        fading: Kernel | None = None,
     ) -> None:
         """`cell_edges` are the steps to the next column and to the next row, as (easting, northing).
 
@@ -45,10 +49,18 @@ class Spectrum:
             raise InputError("No cell has a value. Check its value for no data.")
         strides, sides = _strides(self._holes), np.linalg.norm(self._edges, axis=1)
         thinned = cells[:: strides[0], :: strides[1]]
-        coarse = np.array([2 * fft.next_fast_len(size // 2 + _padding(size), True) for size in thinned.shape])
-        self._shape, self._inside = (coarse * strides).tolist(), np.s_[: cells.shape[0], : cells.shape[1]]
+        coarse = np.array(
+            [2 * fft.next_fast_len(size // 2 + _padding(size), True) for size in thinned.shape]
+        )
+        self._shape, self._inside = (
+            (coarse * strides).tolist(),
+            np.s_[: cells.shape[0], : cells.shape[1]],
+        )
         # The coarse transform's waves are the longest of the fine one's.
-        rows, columns = np.rint(fft.fftfreq(coarse[0]) * coarse[0]).astype(int), slice(coarse[1] // 2 + 1)
+        rows, columns = (
+            np.rint(fft.fftfreq(coarse[0]) * coarse[0]).astype(int),
+            slice(coarse[1] // 2 + 1),
+        )
         east, north = self._wavenumbers(fft.fftfreq(self._shape[0])[rows], columns)
         sizes = np.hypot(east, north) * min(sides * strides)
         shares = np.abs(fading(east, north)) if fading else np.ones(sizes.shape)
@@ -68,7 +80,9 @@ class Spectrum:
     @property
     def trend(self) -> np.ndarray:
         """The regional plane. It has no spectrum, so each caller adds what its filter makes of a plane."""
-        rows, columns = (np.arange(size) * slope for size, slope in zip(self._holes.shape, self._slopes))
+        rows, columns = (
+            np.arange(size) * slope for size, slope in zip(self._holes.shape, self._slopes)
+        )
         return self._level + rows[:, None] + columns
 
     @property
@@ -85,20 +99,26 @@ class Spectrum:
             waves[rows] *= kernel(*self._wavenumbers(down[rows]))
         # A wave of two cells runs both ways at once, so it gets the mean of both gains. The last axis does so itself.
         middle = len(down) // 2
-        waves[middle] = (waves[middle] + kernel(*self._wavenumbers(np.array([0.5])))[0] * self._waves[middle]) / 2
+        waves[middle] = (
+            waves[middle] + kernel(*self._wavenumbers(np.array([0.5])))[0] * self._waves[middle]
+        ) / 2
         cells = fft.irfft2(waves, self._shape, overwrite_x=True)[self._inside]
         return np.where(self._holes if holes is None else holes, np.nan, cells)
 
     def _wavenumbers(self, down: np.ndarray, columns: slice = slice(None)) -> list[np.ndarray]:
         """Return the wavenumbers east and north, in the transform's rows that have so many cycles per cell."""
         across = np.fft.rfftfreq(self._shape[1], 1)[columns]
-        return [2 * math.pi * (a * down[:, None] + b * across) for a, b in np.linalg.inv(self._edges)]
+        return [
+            2 * math.pi * (a * down[:, None] + b * across) for a, b in np.linalg.inv(self._edges)
+        ]
 
 
 def require_shape(rows: int, columns: int) -> None:
     """Refuse a grid that is too small to filter, or past the size limit."""
     if min(rows, columns) < LEAST_SIDE:
-        raise InputError(f"It has only {columns} × {rows} cells. Give at least {LEAST_SIDE} a side.")
+        raise InputError(
+            f"It has only {columns} × {rows} cells. Give at least {LEAST_SIDE} a side."
+        )
     require_size(rows, columns, MOST_CELLS, "Clip or resample it.")
 
 
@@ -115,11 +135,18 @@ def derivative(axes: str) -> Kernel:
 def continue_upward(spectrum: Spectrum, height: float) -> np.ndarray:
     """Return the field as it would be measured higher up. A plane is the same at every height."""
     require_number("height", height, at_least=0)
-    return spectrum.filtered(lambda east, north: np.exp(-height * np.hypot(east, north))) + spectrum.trend
+    return (
+        spectrum.filtered(lambda east, north: np.exp(-height * np.hypot(east, north)))
+        + spectrum.trend
+    )
 
 
 def reduce_to_pole(
-    cells: np.ndarray, cell_edges: np.ndarray, inclination: float, declination: float, progress: Progress = silent
+    cells: np.ndarray,
+    cell_edges: np.ndarray,
+    inclination: float,
+    declination: float,
+    progress: Progress = silent,
 ) -> np.ndarray:
     """Return the anomaly as it would be if the field and the magnetisation, which is along it, pointed straight down.
 
@@ -128,7 +155,11 @@ def reduce_to_pole(
     """
     require_number("inclination", inclination, at_least=-90, at_most=90)
     require_number("declination", declination)
-    dip, bearing, floor = math.radians(inclination), math.radians(declination), math.sin(math.radians(LOW_INCLINATION))
+    dip, bearing, floor = (
+        math.radians(inclination),
+        math.radians(declination),
+        math.sin(math.radians(LOW_INCLINATION)),
+    )
 
     def theta(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         size = np.hypot(east, north)

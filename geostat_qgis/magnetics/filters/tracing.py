@@ -28,13 +28,17 @@ class Edge(NamedTuple):
 class Tracer:
     """Contour `level` at zero, and pass the contours to `edges`."""
 
-    def __init__(self, maps: EdgeMaps, cell_edges: np.ndarray, marker: str, least_strength: float) -> None:
+    def __init__(
+        self, maps: EdgeMaps, cell_edges: np.ndarray, marker: str, least_strength: float
+    ) -> None:
         from scipy.ndimage import maximum_filter
 
         self._gradient = maps.gradient
         self._unit = float(np.nanquantile(self._gradient, STRONG) or np.nanmax(self._gradient))
         self._least = least_strength * self._unit
-        level = {MARKERS[0]: lambda: maps.dzz, MARKERS[1]: lambda: maps.dz}.get(marker, lambda: _bend(maps))()
+        level = {MARKERS[0]: lambda: maps.dzz, MARKERS[1]: lambda: maps.dz}.get(
+            marker, lambda: _bend(maps)
+        )()
         # Uphill the level must rise through zero. Where it falls the gradient has a trough: a phantom edge.
         east, north = np.tensordot(np.linalg.inv(cell_edges), np.gradient(level)[::-1], 1)
         self._rise = east * maps.horizontal.dx + north * maps.horizontal.dy
@@ -49,7 +53,8 @@ class Tracer:
         from scipy.ndimage import map_coordinates
 
         gradient, rise = (
-            map_coordinates(each, contour.T, order=1, cval=np.nan) for each in (self._gradient, self._rise)
+            map_coordinates(each, contour.T, order=1, cval=np.nan)
+            for each in (self._gradient, self._rise)
         )
         kept = (gradient >= self._least) & (rise > 0)
         order = np.arange(len(contour))
@@ -59,7 +64,9 @@ class Tracer:
         for run in np.split(order, np.flatnonzero(np.diff(kept[order])) + 1):
             lengths = np.linalg.norm(np.diff(contour[run], axis=0), axis=1)
             if kept[run[0]] and lengths.sum() >= SHORTEST:
-                mean = float(np.average(gradient[run[1:]] + gradient[run[:-1]], weights=lengths)) / 2
+                mean = (
+                    float(np.average(gradient[run[1:]] + gradient[run[:-1]], weights=lengths)) / 2
+                )
                 yield Edge(contour[run], mean / self._unit, mean)
 
 

@@ -19,13 +19,17 @@ ROUGHNESS_FLOOR, VARIANCE_FLOOR = 1e-3, 1e-2
 WIDTH = 0.3
 
 
-def adapt(spline: Spline, readings: Readings, penalty: Penalty, wavelength: float) -> tuple[Readings, Penalty]:
+def adapt(
+    spline: Spline, readings: Readings, penalty: Penalty, wavelength: float
+) -> tuple[Readings, Penalty]:
     """Return the readings' weights and the penalty for the next round, from the fit of the last."""
     from scipy.ndimage import gaussian_filter
 
     knots = spline.knots
     width = WIDTH * wavelength / knots.spacing
-    nodes = np.ravel_multi_index(tuple(np.rint(sum(knots.locate(readings.points))).astype(np.intp) + 1), knots.shape)
+    nodes = np.ravel_multi_index(
+        tuple(np.rint(sum(knots.locate(readings.points))).astype(np.intp) + 1), knots.shape
+    )
 
     def around(weights: np.ndarray | None) -> np.ndarray:
         sums = np.bincount(nodes, weights, spline.coefficients.size).reshape(knots.shape)

@@ -78,14 +78,21 @@ def add_differences(stencil: np.ndarray, order: int, weights: np.ndarray) -> Non
     middle = len(stencil) // 2
     for eastward in range(order + 1):
         east, north = _difference(eastward), _difference(order - eastward)
-        centred = math.comb(order, eastward) * weights[_centred(weights.shape, eastward, order - eastward)]
+        centred = (
+            math.comb(order, eastward)
+            * weights[_centred(weights.shape, eastward, order - eastward)]
+        )
         width, height = centred.shape
         northward = np.zeros((2 * len(north) - 1, width, stencil.shape[3]))
         for own, other in itertools.product(range(len(north)), repeat=2):
-            northward[len(north) - 1 + other - own, :, own : own + height] += north[own] * north[other] * centred
+            northward[len(north) - 1 + other - own, :, own : own + height] += (
+                north[own] * north[other] * centred
+            )
         offsets = slice(middle + 1 - len(north), middle + len(north))
         for own, other in itertools.product(range(len(east)), repeat=2):
-            stencil[middle + other - own, offsets, own : own + width] += east[own] * east[other] * northward
+            stencil[middle + other - own, offsets, own : own + width] += (
+                east[own] * east[other] * northward
+            )
 
 
 def squared_differences(coefficients: np.ndarray, order: int) -> np.ndarray:
@@ -93,7 +100,9 @@ def squared_differences(coefficients: np.ndarray, order: int) -> np.ndarray:
     squares = np.zeros(coefficients.shape)
     for eastward in range(order + 1):
         differences = np.diff(np.diff(coefficients, eastward, axis=0), order - eastward, axis=1)
-        squares[_centred(squares.shape, eastward, order - eastward)] += math.comb(order, eastward) * differences**2
+        squares[_centred(squares.shape, eastward, order - eastward)] += (
+            math.comb(order, eastward) * differences**2
+        )
     return squares
 
 

@@ -51,7 +51,9 @@ def fit_spline(
     require_number("smoothing", smoothing, at_least=0)
     margin = survey.coverage.reach if margin is None else margin
     box = survey.points.min(axis=0) - margin, survey.points.max(axis=0) + margin
-    settle = partial(_settle, box, survey.coverage, knot_spacing, FINEST_ADAPTIVE if adaptive else FINEST_PLAIN)
+    settle = partial(
+        _settle, box, survey.coverage, knot_spacing, FINEST_ADAPTIVE if adaptive else FINEST_PLAIN
+    )
     if smoothing is not None:
         # Past the size limit this refuses before the validation.
         settle(smoothing)
@@ -59,9 +61,17 @@ def fit_spline(
     residuals = survey.values - plane(survey.points)
     readings = Readings(survey.points, residuals, _crowding_weights(survey.points, survey.coverage))
     # The cells of a raster leave no gaps to swing in.
-    noise, penalty = survey.screening.mean_noise if survey.screening else math.inf, Penalty(survey.coverage)
-    validation = validate(readings, survey.lines, penalty, knot_spacing or 0, smoothing, noise, part(progress, 0, 0.3))
-    validation, penalty = replace(validation, steered_rmse=None) if adaptive else validation, validation.penalty
+    noise, penalty = (
+        survey.screening.mean_noise if survey.screening else math.inf,
+        Penalty(survey.coverage),
+    )
+    validation = validate(
+        readings, survey.lines, penalty, knot_spacing or 0, smoothing, noise, part(progress, 0, 0.3)
+    )
+    validation, penalty = (
+        replace(validation, steered_rmse=None) if adaptive else validation,
+        validation.penalty,
+    )
     rounds = adaptation.ROUNDS if adaptive or validation.steered_rmse else 0
     knots, wavelength = settle(validation.wavelength)
     solving = part(progress, 0.3, 1)
@@ -73,14 +83,22 @@ def fit_spline(
             penalty = replace(penalty, strike=strike_of(spline, survey.coverage.line_spacing))
         spline = _solve(knots, readings, penalty, wavelength, step(solving, number, rounds + 1))
     if survey.screening:
-        spline = with_calm_rim(spline, survey.points, survey.coverage.line_spacing, part(progress, 1, 1))
+        spline = with_calm_rim(
+            spline, survey.points, survey.coverage.line_spacing, part(progress, 1, 1)
+        )
     # B-splines reproduce a plane from its values at their peaks.
     slope = plane._replace(level=0)(knots.peaks)
-    return SplineFit(Spline(knots, spline.coefficients + slope, plane.level), wavelength, validation)
+    return SplineFit(
+        Spline(knots, spline.coefficients + slope, plane.level), wavelength, validation
+    )
 
 
 def _settle(
-    box: tuple[np.ndarray, np.ndarray], coverage: Coverage, spacing: float | None, finest: int, wavelength: float
+    box: tuple[np.ndarray, np.ndarray],
+    coverage: Coverage,
+    spacing: float | None,
+    finest: int,
+    wavelength: float,
 ) -> tuple[Knots, float]:
     """Return knots and a wavelength that suit each other."""
     sides = box[1] - box[0]
@@ -98,10 +116,14 @@ def _settle(
 
 def _crowding_weights(points: np.ndarray, coverage: Coverage) -> np.ndarray:
     boxes = box_numbers(points, coverage.line_spacing)
-    return np.minimum(1, MOST_CROWDING * coverage.density * coverage.line_spacing**2 / np.bincount(boxes)[boxes])
+    return np.minimum(
+        1, MOST_CROWDING * coverage.density * coverage.line_spacing**2 / np.bincount(boxes)[boxes]
+    )
 
 
-def _solve(knots: Knots, readings: Readings, penalty: Penalty, wavelength: float, progress: Progress) -> Spline:
+def _solve(
+    knots: Knots, readings: Readings, penalty: Penalty, wavelength: float, progress: Progress
+) -> Spline:
     try:
         return solve_spline(knots, readings, penalty, wavelength, progress)
     except np.linalg.LinAlgError as error:

@@ -43,7 +43,10 @@ def choose_windows(readings: Readings, spacing: float) -> list[Window]:
     windows = []
     for number, weight in _draw(detail / (detail.sum() or 1) + count / count.sum() / 3):
         corner = low + core * ((points[np.argmax(numbers == number)] - low) // core)
-        start, end = np.maximum(corner - MARGIN * spacing, low), np.minimum(corner + core + MARGIN * spacing, high)
+        start, end = (
+            np.maximum(corner - MARGIN * spacing, low),
+            np.minimum(corner + core + MARGIN * spacing, high),
+        )
         knots = Knots.around(start, end, spacing)
         members = np.flatnonzero(knots.holds(points))
         windows.append(Window(knots, members, numbers[members] == number, weight))
@@ -58,7 +61,9 @@ def block_folds(points: np.ndarray, side: float) -> np.ndarray:
     return (east + 2 * north) % FOLDS
 
 
-def line_folds(points: np.ndarray, lines: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+def line_folds(
+    points: np.ndarray, lines: np.ndarray, spacing: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Return each reading's fold, in which the lines take turns, and whether it is off the outermost two lines."""
     lines = np.unique(lines, return_inverse=True)[1]
     middles, spreads = headings(points, lines)
@@ -72,7 +77,8 @@ def _detail(readings: Readings, side: float) -> np.ndarray:
     boxes = box_numbers(readings.points, side)
     counts = np.bincount(boxes)[boxes]
     east, north, left = (
-        each - np.bincount(boxes, each)[boxes] / counts for each in (*readings.points.T, readings.values)
+        each - np.bincount(boxes, each)[boxes] / counts
+        for each in (*readings.points.T, readings.values)
     )
 
     def without(column: np.ndarray, axis: np.ndarray) -> np.ndarray:
@@ -86,9 +92,16 @@ def _draw(sizes: np.ndarray) -> list[tuple[int, float]]:
     """Draw the largest for certain, and others evenly through the cumulated sizes; each with 1 over its chance."""
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
     certain = 0
-    while certain < len(order) and sizes[order[certain]] * (MOST_WINDOWS - certain) >= sizes[order[certain:]].sum():
+    while (
+        certain < len(order)
+        and sizes[order[certain]] * (MOST_WINDOWS - certain) >= sizes[order[certain:]].sum()
+    ):
         certain += 1
-    drawn, rest, left = [(index, 1.0) for index in order[:certain]], order[certain:], MOST_WINDOWS - certain
+    drawn, rest, left = (
+        [(index, 1.0) for index in order[:certain]],
+        order[certain:],
+        MOST_WINDOWS - certain,
+    )
     if len(rest) and left:
         stride = sizes[rest].sum() / left
         hits = rest[np.searchsorted(np.cumsum(sizes[rest]), stride * (np.arange(left) + 0.5))]

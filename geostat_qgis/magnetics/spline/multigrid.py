@@ -28,7 +28,9 @@ class BandedFactor:
     def __init__(self, stencil: np.ndarray) -> None:
         self._turned = stencil.shape[3] > stencil.shape[2]
         stencil = stencil.transpose(1, 0, 3, 2) if self._turned else stencil
-        diagonals = {offset: each for offset, each in zip(_offsets(stencil), _planes(stencil)) if offset >= 0}
+        diagonals = {
+            offset: each for offset, each in zip(_offsets(stencil), _planes(stencil)) if offset >= 0
+        }
         used = [offset for offset, each in diagonals.items() if each.any()]
         band = np.zeros((max(used) + 1, stencil[0, 0].size), order="F")
         for offset in used:
@@ -37,7 +39,9 @@ class BandedFactor:
 
     def solve(self, load: np.ndarray) -> np.ndarray:
         load = load.T if self._turned else load
-        found = cho_solve_banded((self._factor, True), load.ravel(), check_finite=False).reshape(load.shape)
+        found = cho_solve_banded((self._factor, True), load.ravel(), check_finite=False).reshape(
+            load.shape
+        )
         return found.T if self._turned else found
 
 
@@ -50,13 +54,16 @@ class Cycle:
         # Relaxing is bound by memory and needs few digits, so it is done in single precision.
         self._unit, sums = float(stencil.max()), sum(np.abs(each) for each in _planes(stencil))
         self._rough = dia_matrix(
-            (np.empty((len(stencil) ** 2, size), np.float32), -_offsets(stencil)), shape=(size, size)
+            (np.empty((len(stencil) ** 2, size), np.float32), -_offsets(stencil)),
+            shape=(size, size),
         )
         np.divide(_planes(stencil), self._unit, self._rough.data, casting="unsafe")
         self._gain = np.asarray(self._unit / sums, np.float32)
         self._east, self._north = map(halving_matrix, shape)
         coarse = coarsened(stencil)
-        self._coarse = BandedFactor(coarse) if min(coarse.shape[2:]) <= MOST_FACTORED else Cycle(coarse)
+        self._coarse = (
+            BandedFactor(coarse) if min(coarse.shape[2:]) <= MOST_FACTORED else Cycle(coarse)
+        )
 
     def apply(self, coefficients: np.ndarray) -> np.ndarray:
         return (self._matrix @ coefficients.ravel()).reshape(coefficients.shape)
@@ -86,7 +93,9 @@ def solve(stencil: np.ndarray, load: np.ndarray, progress: Progress = silent) ->
         return BandedFactor(stencil).solve(load) if load.any() else load
     cycle = Cycle(stencil)
     progress(0)
-    found, has_converged = conjugate_gradients(cycle.apply, load, MOST_ITERATIONS, progress, cycle.solve)
+    found, has_converged = conjugate_gradients(
+        cycle.apply, load, MOST_ITERATIONS, progress, cycle.solve
+    )
     if not has_converged:
         raise np.linalg.LinAlgError("The iteration does not converge.")
     return found
@@ -94,7 +103,9 @@ def solve(stencil: np.ndarray, load: np.ndarray, progress: Progress = silent) ->
 
 def coarsened(stencil: np.ndarray) -> np.ndarray:
     """Return the same equations for the splines on doubled knots, which are a subset of these."""
-    return np.ascontiguousarray(_coarsen_east(_coarsen_east(stencil).transpose(1, 0, 3, 2)).transpose(1, 0, 3, 2))
+    return np.ascontiguousarray(
+        _coarsen_east(_coarsen_east(stencil).transpose(1, 0, 3, 2)).transpose(1, 0, 3, 2)
+    )
 
 
 def _coarsen_east(stencil: np.ndarray) -> np.ndarray:
@@ -104,10 +115,14 @@ def _coarsen_east(stencil: np.ndarray) -> np.ndarray:
     for step, own in enumerate(HALVING):
         # Which of its five fine B-splines a coarse neighbour has at each fine offset from this one.
         theirs = step + offsets - 2 * offsets[:, None]
-        mixing = own * np.where((theirs >= 0) & (theirs < len(HALVING)), HALVING[theirs % len(HALVING)], 0)
+        mixing = own * np.where(
+            (theirs >= 0) & (theirs < len(HALVING)), HALVING[theirs % len(HALVING)], 0
+        )
         first = (4 - step) // 2
         fine = stencil[:, :, 2 * first - 3 + step :: 2]
-        coarse[:, :, first : first + fine.shape[2]] += np.tensordot(mixing, fine, 1)[:, :, : coarse.shape[2] - first]
+        coarse[:, :, first : first + fine.shape[2]] += np.tensordot(mixing, fine, 1)[
+            :, :, : coarse.shape[2] - first
+        ]
     return coarse
 
 

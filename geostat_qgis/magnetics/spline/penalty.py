@@ -36,11 +36,20 @@ class Penalty:
     def add_to(self, stencil: np.ndarray, knots: Knots, wavelength: float) -> None:
         """Add the penalty, scaled so that among even readings a wave of this length keeps half of its height."""
         scale, tension = self._terms(knots, wavelength)
-        weights = {self.order - n: scale * math.comb(self.order - 1, n) * tension**n for n in range(self.order)}
+        weights = {
+            self.order - n: scale * math.comb(self.order - 1, n) * tension**n
+            for n in range(self.order)
+        }
         if self.strike:
-            add_steered(stencil, weights, _at_peaks(self.strike[0], knots) + 1j * _at_peaks(self.strike[1], knots))
+            add_steered(
+                stencil,
+                weights,
+                _at_peaks(self.strike[0], knots) + 1j * _at_peaks(self.strike[1], knots),
+            )
             return
-        factors = np.exp(_at_peaks(self.stiffness, knots)) if self.stiffness else np.ones(knots.shape)
+        factors = (
+            np.exp(_at_peaks(self.stiffness, knots)) if self.stiffness else np.ones(knots.shape)
+        )
         for order, weight in weights.items():
             add_differences(stencil, order, weight * factors)
 
@@ -52,7 +61,10 @@ class Penalty:
     def _terms(self, knots: Knots, wavelength: float) -> tuple[float, float]:
         """Return the scale and 1/slack², with lengths in knots."""
         slack = self.slack * max(self.coverage.line_spacing, wavelength / 2)
-        tension, cutoff = (knots.spacing / slack) ** 2, (2 * math.pi * knots.spacing / wavelength) ** 2
+        tension, cutoff = (
+            (knots.spacing / slack) ** 2,
+            (2 * math.pi * knots.spacing / wavelength) ** 2,
+        )
         readings = self.coverage.density * knots.spacing**2
         return readings / (cutoff * (cutoff + tension) ** (self.order - 1)), tension
 
@@ -60,5 +72,7 @@ class Penalty:
 def _at_peaks(spline: Spline, knots: Knots) -> np.ndarray:
     """Return a spline's values where the B-splines of other knots peak, or at its own border if that is nearer."""
     own = spline.knots
-    places = np.clip(knots.peaks.reshape(-1, 2), own.origin, own.origin + own.spacing * np.array(own.intervals))
+    places = np.clip(
+        knots.peaks.reshape(-1, 2), own.origin, own.origin + own.spacing * np.array(own.intervals)
+    )
     return spline.values(places).reshape(knots.shape)

@@ -17,7 +17,9 @@ from .surface import Spline
 BRIDGED, SLACK = 1.25, 0.5
 
 
-def with_calm_rim(spline: Spline, points: np.ndarray, line_spacing: float, progress: Progress) -> Spline:
+def with_calm_rim(
+    spline: Spline, points: np.ndarray, line_spacing: float, progress: Progress
+) -> Spline:
     from scipy.ndimage import maximum_filter, minimum_filter
 
     knots = spline.knots

@@ -30,7 +30,9 @@ def strike_of(spline: Spline, line_spacing: float) -> tuple[Spline, Spline]:
         gaussian_filter(each, line_spacing / spline.knots.spacing)
         for each in (east**2 - north**2, 2 * east * north, east**2 + north**2)
     )
-    return Spline(spline.knots, cosine / (energy + 1e-300)), Spline(spline.knots, sine / (energy + 1e-300))
+    return Spline(spline.knots, cosine / (energy + 1e-300)), Spline(
+        spline.knots, sine / (energy + 1e-300)
+    )
 
 
 def add_steered(stencil: np.ndarray, weights: dict[int, float], strike: np.ndarray) -> None:
@@ -41,7 +43,11 @@ def add_steered(stencil: np.ndarray, weights: dict[int, float], strike: np.ndarr
     agreement = np.minimum(np.abs(strike), 0.9999)
     ratio = np.minimum(((1 + agreement) / (1 - agreement)) ** 0.25, MOST_RATIO)
     angle = np.angle(strike[1:-2, 1:-2] + strike[2:-1, 2:-1]) / 2
-    inner, cosine, sine = np.sqrt(ratio[1:-2, 1:-2] * ratio[2:-1, 2:-1]), np.cos(angle), np.sin(angle)
+    inner, cosine, sine = (
+        np.sqrt(ratio[1:-2, 1:-2] * ratio[2:-1, 2:-1]),
+        np.cos(angle),
+        np.sin(angle),
+    )
     factors, products = [], []
     for order, weight in weights.items():
         add_differences(stencil, order, weight / ratio**order)
@@ -49,13 +55,29 @@ def add_steered(stencil: np.ndarray, weights: dict[int, float], strike: np.ndarr
             along: weight * math.comb(order, along) * (inner ** (2 * along) - 1) / inner**order
             for along in range(1, order + 1)
         }
-        mixes = {along: _mix([(-sine, cosine)] * along + [(cosine, sine)] * (order - along)) for along in shares}
-        shapes = [np.outer(_MIDDLES[order - northward], _MIDDLES[northward]) for northward in range(order + 1)]
+        mixes = {
+            along: _mix([(-sine, cosine)] * along + [(cosine, sine)] * (order - along))
+            for along in shares
+        }
+        shapes = [
+            np.outer(_MIDDLES[order - northward], _MIDDLES[northward])
+            for northward in range(order + 1)
+        ]
         for one, other in itertools.combinations_with_replacement(range(order + 1), 2):
-            factors.append(sum(share * mixes[along][one] * mixes[along][other] for along, share in shares.items()))
+            factors.append(
+                sum(
+                    share * mixes[along][one] * mixes[along][other]
+                    for along, share in shares.items()
+                )
+            )
             product = np.multiply.outer(shapes[one], shapes[other])
             products.append(product + product.transpose(2, 3, 0, 1) * (one != other))
-    (width, height), middle, stacked, table = inner.shape, len(stencil) // 2, np.array(factors), np.array(products)
+    (width, height), middle, stacked, table = (
+        inner.shape,
+        len(stencil) // 2,
+        np.array(factors),
+        np.array(products),
+    )
     for east, north in np.ndindex(4, 4):
         offsets = np.s_[middle - east : middle - east + 4, middle - north : middle - north + 4]
         stencil[offsets][:, :, east : east + width, north : north + height] += np.tensordot(

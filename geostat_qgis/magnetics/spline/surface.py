@@ -76,11 +76,17 @@ class Knots:
     def holds(self, points: np.ndarray) -> np.ndarray:
         east, north = ((points - self.origin) / self.spacing).T
         width, height = self.intervals
-        return (np.abs(east - width / 2) <= width / 2 + 1e-6) & (np.abs(north - height / 2) <= height / 2 + 1e-6)
+        return (np.abs(east - width / 2) <= width / 2 + 1e-6) & (
+            np.abs(north - height / 2) <= height / 2 + 1e-6
+        )
 
     def part(self, east: range, north: range) -> Knots:
         """Return the knots of these intervals."""
-        return Knots(self.origin + self.spacing * np.array([east[0], north[0]]), self.spacing, (len(east), len(north)))
+        return Knots(
+            self.origin + self.spacing * np.array([east[0], north[0]]),
+            self.spacing,
+            (len(east), len(north)),
+        )
 
     def slices_of(self, part: Knots) -> tuple[slice, ...]:
         """Return where a part's coefficients lie among these."""
@@ -89,7 +95,11 @@ class Knots:
 
     def doubled(self) -> Knots:
         """Return knots that are twice as far apart."""
-        return Knots(self.origin, 2 * self.spacing, ((self.intervals[0] + 1) // 2, (self.intervals[1] + 1) // 2))
+        return Knots(
+            self.origin,
+            2 * self.spacing,
+            ((self.intervals[0] + 1) // 2, (self.intervals[1] + 1) // 2),
+        )
 
     def reached(self, square: np.ndarray) -> np.ndarray:
         """Return the flat indices (4, 4, n) of the coefficients that shape the squares (2, n)."""
@@ -111,7 +121,9 @@ def halving_matrix(size: int) -> csr_matrix:
     coarse, step = np.indices((size // 2 + 2, len(HALVING))).reshape(2, -1)
     fine = 2 * coarse - 3 + step
     kept = (fine >= 0) & (fine < size)
-    return csr_matrix((HALVING[step[kept]], (fine[kept], coarse[kept])), shape=(size, size // 2 + 2))
+    return csr_matrix(
+        (HALVING[step[kept]], (fine[kept], coarse[kept])), shape=(size, size // 2 + 2)
+    )
 
 
 @dataclass(frozen=True)
@@ -140,7 +152,12 @@ class Spline:
             chosen = inside[start : start + POINTS_AT_A_TIME]
             square, (east, north) = self.knots.locate(points[chosen])
             near = coefficients[self.knots.reached(square)]
-            along = {order: np.einsum("ijn,jn->in", near, basis(north, order)) for order in {y for _, y in orders}}
+            along = {
+                order: np.einsum("ijn,jn->in", near, basis(north, order))
+                for order in {y for _, y in orders}
+            }
             for row, (x, y) in zip(found, orders):
-                row[chosen] = np.einsum("in,in->n", along[y], basis(east, x)) / self.knots.spacing ** (x + y)
+                row[chosen] = np.einsum(
+                    "in,in->n", along[y], basis(east, x)
+                ) / self.knots.spacing ** (x + y)
         return found

@@ -29,7 +29,9 @@ BYTES_PER_WEIGHT = 26
 MOST_OUTLINE_READINGS = 100_000
 
 
-def solve_spline(knots: Knots, readings: Readings, penalty: Penalty, wavelength: float, progress: Progress) -> Spline:
+def solve_spline(
+    knots: Knots, readings: Readings, penalty: Penalty, wavelength: float, progress: Progress
+) -> Spline:
     """Fit the spline, in tiles if it is large. Their coefficients are blended, so its derivatives have no seam."""
     if max(knots.intervals) <= TILE:
         return Spline(knots, _coefficients(readings, penalty, wavelength, (knots, None), progress))
@@ -42,7 +44,9 @@ def solve_spline(knots: Knots, readings: Readings, penalty: Penalty, wavelength:
         partial(_coefficients, readings, penalty, wavelength),
         [(each, outline[knots.slices_of(each)]) for each in parts],
         part(progress, 0.05, 1),
-        task_bytes=BYTES_PER_WEIGHT * (2 * penalty.order + 1) ** 2 * max(math.prod(each.shape) for each in parts),
+        task_bytes=BYTES_PER_WEIGHT
+        * (2 * penalty.order + 1) ** 2
+        * max(math.prod(each.shape) for each in parts),
     )
     blended = np.zeros(knots.shape)
     for coefficients, each, ((_, east), (_, north)) in zip(found, parts, pieces):
@@ -51,7 +55,11 @@ def solve_spline(knots: Knots, readings: Readings, penalty: Penalty, wavelength:
 
 
 def _coefficients(
-    readings: Readings, penalty: Penalty, wavelength: float, tile: tuple[Knots, np.ndarray | None], progress: Progress
+    readings: Readings,
+    penalty: Penalty,
+    wavelength: float,
+    tile: tuple[Knots, np.ndarray | None],
+    progress: Progress,
 ) -> np.ndarray:
     """Solve one tile. Far from the readings it is drawn to the outline, and so agrees with its neighbours."""
     knots, outline = tile
@@ -67,11 +75,17 @@ def _coefficients(
     return solve(stencil, load, part(progress, 0.25, 1))
 
 
-def _outline(knots: Knots, readings: Readings, penalty: Penalty, wavelength: float, progress: Progress) -> np.ndarray:
+def _outline(
+    knots: Knots, readings: Readings, penalty: Penalty, wavelength: float, progress: Progress
+) -> np.ndarray:
     """Return a coarse fit of the whole survey, as coefficients of these knots."""
     if max(knots.intervals) > MOST_FACTORED:
         coarse = knots.doubled()
-        return Spline(coarse, _outline(coarse, readings, penalty, wavelength, progress)).refined(knots).coefficients
+        return (
+            Spline(coarse, _outline(coarse, readings, penalty, wavelength, progress))
+            .refined(knots)
+            .coefficients
+        )
     some = readings[spread_indices(len(readings), MOST_OUTLINE_READINGS)]
     some = replace(some, weights=some.weights * len(readings) / len(some))
     plain = Penalty(penalty.coverage, slack=penalty.slack)
@@ -85,7 +99,9 @@ def _split(count: int, overlap: int) -> list[tuple[range, np.ndarray]]:
 
     def beyond(cut: int, places: np.ndarray) -> np.ndarray:
         share = (
-            np.clip(0.5 + (places - cut) / overlap, 0, 1) if 0 < cut < count else np.full(len(places), float(not cut))
+            np.clip(0.5 + (places - cut) / overlap, 0, 1)
+            if 0 < cut < count
+            else np.full(len(places), float(not cut))
         )
         return share**3 * (10 - 15 * share + 6 * share**2)
 

@@ -58,7 +58,9 @@ class Curve:
             return float(self.wavelengths[last])
         # Near its least the error rises as a parabola, so the root of its excess rises evenly.
         rises = np.sqrt(self.errors[last : last + 2] / least - 1)
-        return math.exp(np.interp(math.sqrt(TOLERANCE - 1), rises, np.log(self.wavelengths[last : last + 2])))
+        return math.exp(
+            np.interp(math.sqrt(TOLERANCE - 1), rises, np.log(self.wavelengths[last : last + 2]))
+        )
 
     @property
     def shortest_good(self) -> float:
@@ -102,35 +104,61 @@ def validate(
         return found
     steered = _steered(found, trials, wavelength, progress)
     attempt = partial(_error, trials, progress=part(progress, 0.5, 0.5))
-    least = min(steered.rmse, found.rmse if wavelength else (found.lines or found.blocks).errors.min())
+    least = min(
+        steered.rmse, found.rmse if wavelength else (found.lines or found.blocks).errors.min()
+    )
     tried = {found.wavelength, wavelength or float(found.blocks.wavelengths[0])}
-    errors = {slack: min(attempt(replace(penalty, slack=slack), each) for each in tried) for slack in SLACKS[1:]}
+    errors = {
+        slack: min(attempt(replace(penalty, slack=slack), each) for each in tried)
+        for slack in SLACKS[1:]
+    }
     if min(errors.values()) > GAIN * least:
         return steered
     slack = min(each for each in errors if errors[each] <= CAUTION * min(errors.values()))
     return _steered(
-        *choose(replace(penalty, slack=slack), part(progress, 0.5, 0.9)), wavelength, part(progress, 0.8, 1)
+        *choose(replace(penalty, slack=slack), part(progress, 0.5, 0.9)),
+        wavelength,
+        part(progress, 0.8, 1),
     )
 
 
-def _steered(found: Validation, trials: Sequence[Trials], given: float | None, progress: Progress) -> Validation:
+def _steered(
+    found: Validation, trials: Sequence[Trials], given: float | None, progress: Progress
+) -> Validation:
     """Return the choice with the strike followed, if that pays. Beads ask for more smoothing than it then needs."""
     attempt = partial(_error, trials, found.penalty, progress=part(progress, 0.5, 0.5))
-    shorter, plain = given or max(found.wavelength / 2, float(found.blocks.wavelengths[0])), attempt(found.wavelength)
+    shorter, plain = (
+        given or max(found.wavelength / 2, float(found.blocks.wavelengths[0])),
+        attempt(found.wavelength),
+    )
     errors = {each: attempt(each, steered=True) for each in {shorter, found.wavelength}}
-    best = shorter if errors[shorter] < GAIN * min(errors[found.wavelength], plain) else found.wavelength
+    best = (
+        shorter
+        if errors[shorter] < GAIN * min(errors[found.wavelength], plain)
+        else found.wavelength
+    )
     is_steered = errors[best] < (STRIKE_COST if found.lines else GAIN) * plain
     return replace(found, wavelength=best, steered_rmse=errors[best]) if is_steered else found
 
 
 def _error(
-    trials: Sequence[Trials], penalty: Penalty, wavelength: float, progress: Progress, *, steered: bool = False
+    trials: Sequence[Trials],
+    penalty: Penalty,
+    wavelength: float,
+    progress: Progress,
+    *,
+    steered: bool = False,
 ) -> float:
     return math.sqrt(_shares(trials, penalty, wavelength, progress, steered=steered).sum())
 
 
 def _shares(
-    trials: Sequence[Trials], penalty: Penalty, wavelength: float, progress: Progress, *, steered: bool = False
+    trials: Sequence[Trials],
+    penalty: Penalty,
+    wavelength: float,
+    progress: Progress,
+    *,
+    steered: bool = False,
 ) -> np.ndarray:
     shares = []
     for index, each in enumerate(trials):
@@ -156,30 +184,58 @@ def _choose_wavelength(
     spacing = max(coverage.finest_knots, min(max(least_spacing, (wavelength or 0) / 8), side))
     while True:
         shortest = max(
-            SHORTEST_WAVELENGTH * spacing, min(coverage.line_spacing, math.inf if wavelength is None else wavelength)
+            SHORTEST_WAVELENGTH * spacing,
+            min(coverage.line_spacing, math.inf if wavelength is None else wavelength),
         )
-        ladder = shortest * math.sqrt(2) ** np.arange(2 * math.log2(LONGEST_WAVELENGTH * spacing / shortest) + 0.1)
+        ladder = shortest * math.sqrt(2) ** np.arange(
+            2 * math.log2(LONGEST_WAVELENGTH * spacing / shortest) + 0.1
+        )
         windows = choose_windows(readings, spacing)
         trials = [Trials.of_blocks(each, readings, penalty) for each in windows]
         blocks = _curve(trials, penalty, ladder, wavelength or 0, part(progress, 0, 0.5))
-        chosen, by_lines = blocks.longest_good * (DERIVATIVE_FACTOR if blocks.longest_good > shortest else 1), None
+        chosen, by_lines = (
+            blocks.longest_good * (DERIVATIVE_FACTOR if blocks.longest_good > shortest else 1),
+            None,
+        )
         if lines is not None:
             trials = [Trials.of_lines(each, readings, lines, penalty) for each in windows]
             # Less smoothing than the blocks ask for is out of the question.
-            start = max(0, int(np.searchsorted(ladder, min(chosen, wavelength or chosen), "right")) - 1)
-            by_lines = _curve(trials, penalty, ladder[start:], max(chosen, wavelength or 0), part(progress, 0.5, 0.9))
+            start = max(
+                0, int(np.searchsorted(ladder, min(chosen, wavelength or chosen), "right")) - 1
+            )
+            by_lines = _curve(
+                trials,
+                penalty,
+                ladder[start:],
+                max(chosen, wavelength or 0),
+                part(progress, 0.5, 0.9),
+            )
             chosen = max(chosen, by_lines.shortest_good)
-        if wavelength is not None or chosen <= LONGEST_WAVELENGTH / 2 * spacing or CORE * spacing > 2 * side:
-            return Validation(float(chosen) if wavelength is None else wavelength, blocks, by_lines, penalty), trials
+        if (
+            wavelength is not None
+            or chosen <= LONGEST_WAVELENGTH / 2 * spacing
+            or CORE * spacing > 2 * side
+        ):
+            return Validation(
+                float(chosen) if wavelength is None else wavelength, blocks, by_lines, penalty
+            ), trials
         spacing, progress = 4 * spacing, part(progress, 0.9, 1)
 
 
-def _curve(trials: Sequence[Trials], penalty: Penalty, ladder: np.ndarray, through: float, progress: Progress) -> Curve:
+def _curve(
+    trials: Sequence[Trials],
+    penalty: Penalty,
+    ladder: np.ndarray,
+    through: float,
+    progress: Progress,
+) -> Curve:
     """Try the ladder's wavelengths up to `through`, and on until the error rises; then half-steps about the best."""
     found: dict[float, np.ndarray] = {}
 
     def try_out(wavelength: float) -> float:
-        found[wavelength] = _shares(trials, penalty, wavelength, step(progress, len(found), len(ladder) + 2))
+        found[wavelength] = _shares(
+            trials, penalty, wavelength, step(progress, len(found), len(ladder) + 2)
+        )
         return math.sqrt(found[wavelength].sum())
 
     errors: list[float] = []

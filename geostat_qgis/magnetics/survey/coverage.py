@@ -59,7 +59,9 @@ def box_numbers(points: np.ndarray, side: float) -> np.ndarray:
     """Return numbers from 0 that are equal within each square of a lattice."""
     east, north = (((each - each.min()) / side).astype(np.int64) for each in points.T)
     numbers = east * (north.max() + 1) + north
-    return numbers if numbers.max() < 10 * len(points) else np.unique(numbers, return_inverse=True)[1]
+    return (
+        numbers if numbers.max() < 10 * len(points) else np.unique(numbers, return_inverse=True)[1]
+    )
 
 
 def _usual_gap(points: np.ndarray, tree: cKDTree) -> float:

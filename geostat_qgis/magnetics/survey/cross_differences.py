@@ -29,11 +29,15 @@ class CrossDifferences:
     def of(cls, across: np.ndarray, profiles: np.ndarray, order: int) -> CrossDifferences:
         """Take divided differences of this order, which allow for uneven and wandering lines."""
         width, ranked = order + 1, np.argsort(across, axis=1)
-        station, first = np.nonzero(np.arange(across.shape[1]) + width <= np.isfinite(across).sum(axis=1)[:, None])
+        station, first = np.nonzero(
+            np.arange(across.shape[1]) + width <= np.isfinite(across).sum(axis=1)[:, None]
+        )
         lines = ranked[station[:, None], first[:, None] + np.arange(width)]
         places, weights = across[station[:, None], lines], np.ones(lines.shape)
         for step in range(1, width):
-            gaps = (places - np.roll(places, step, axis=1)) / (np.ptp(places, axis=1, keepdims=True) + 1e-100)
+            gaps = (places - np.roll(places, step, axis=1)) / (
+                np.ptp(places, axis=1, keepdims=True) + 1e-100
+            )
             weights /= np.where(gaps == 0, 1e-9, gaps)
         weights /= np.linalg.norm(weights, axis=1, keepdims=True)
         by_run = np.lexsort(lines.T)
@@ -44,14 +48,22 @@ class CrossDifferences:
             for quarter, some in zip(row, np.array_split(run, 4)):
                 quarter[: len(some)] = some
         differences = np.append(np.sum(weights * profiles[station[:, None], lines], axis=1), np.nan)
-        return cls(lines[table[:, 0, 0]], np.vstack([weights, np.full(width, np.nan)])[table], differences[table])
+        return cls(
+            lines[table[:, 0, 0]],
+            np.vstack([weights, np.full(width, np.nan)])[table],
+            differences[table],
+        )
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def less(self, levels: np.ndarray) -> CrossDifferences:
         """Return the differences as they are once each line has lost its level."""
-        return replace(self, differences=self.differences - np.einsum("rqsl,rl->rqs", self.weights, levels[self.lines]))
+        return replace(
+            self,
+            differences=self.differences
+            - np.einsum("rqsl,rl->rqs", self.weights, levels[self.lines]),
+        )
 
     @cached_property
     def medians(self) -> np.ndarray:
@@ -61,7 +73,9 @@ class CrossDifferences:
     def errors(self) -> np.ndarray:
         """The medians' standard errors. What only a part of the lines shows is geology, and raises them."""
         departures = np.abs(self.differences.reshape(len(self), -1) - self.medians[:, None])
-        scatter = 1.25 * 1.48 * _median(departures) / np.sqrt(np.isfinite(departures).sum(axis=1) / 2)
+        scatter = (
+            1.25 * 1.48 * _median(departures) / np.sqrt(np.isfinite(departures).sum(axis=1) / 2)
+        )
         drift = np.std(_median(self.differences), axis=1, ddof=1) / 2
         return np.asarray(np.maximum(scatter, drift) + 1e-6 * np.abs(self.medians).max() + 1e-100)
 
@@ -72,24 +86,31 @@ class CrossDifferences:
         return found
 
 
-def profiles_of(places: np.ndarray, values: np.ndarray, lines: np.ndarray, spacing: float) -> list[np.ndarray]:
+def profiles_of(
+    places: np.ndarray, values: np.ndarray, lines: np.ndarray, spacing: float
+) -> list[np.ndarray]:
     """Return each line's place across the survey and its mean value at each station, as (stations, lines)."""
     along = places.real - places.real.min()
     along /= max(min(spacing, along.max() / (3 * LEAST_STATIONS)), along.max() / MOST_STATIONS)
     shape = (int(along.max()) + 1, int(lines.max()) + 1)
     bins = along.astype(np.intp) * shape[1] + lines
     counts, *sums = (
-        np.bincount(bins, each, np.prod(shape)).reshape(shape) for each in (None, along, places.imag, values)
+        np.bincount(bins, each, np.prod(shape)).reshape(shape)
+        for each in (None, along, places.imag, values)
     )
     found = np.full((2, *shape), np.nan)
     for line in np.flatnonzero(counts.any(axis=0)):
         held = counts[:, line] > 0
         at, *means = (each[held, line] / counts[held, line] for each in sums)
-        found[:, :, line] = [np.interp(np.arange(shape[0]) + 0.5, at, each, np.nan, np.nan) for each in means]
+        found[:, :, line] = [
+            np.interp(np.arange(shape[0]) + 0.5, at, each, np.nan, np.nan) for each in means
+        ]
     return list(found)
 
 
 def _median(table: np.ndarray) -> np.ndarray:
     """Return the median along the last axis and without NaN, many times faster than numpy does."""
     counts, ordered = np.isfinite(table).sum(axis=-1, keepdims=True), np.sort(table, axis=-1)
-    return np.asarray(np.take_along_axis(ordered, (counts - np.array([1, 0])) // 2, axis=-1).mean(axis=-1))
+    return np.asarray(
+        np.take_along_axis(ordered, (counts - np.array([1, 0])) // 2, axis=-1).mean(axis=-1)
+    )

@@ -47,20 +47,35 @@ class _Tie(NamedTuple):
 
 
 def level(
-    points: np.ndarray, values: np.ndarray, lines: np.ndarray, gap: float, progress: Progress, *, main: bool, ties: bool
+    points: np.ndarray,
+    values: np.ndarray,
+    lines: np.ndarray,
+    gap: float,
+    progress: Progress,
+    *,
+    main: bool,
+    ties: bool,
 ) -> Levelling:
     """Level the `main` lines, and then the `ties`, along which the misties beyond the noise are interpolated."""
     spreads = headings(points, lines)[1]
-    heading, shifts, doubted = main_heading(spreads, lines), np.zeros(len(spreads)), np.empty(0, int)
+    heading, shifts, doubted = (
+        main_heading(spreads, lines),
+        np.zeros(len(spreads)),
+        np.empty(0, int),
+    )
     is_tie = ((spreads * np.conj(heading)).real < 0)[lines]
     if is_tie.mean() > MOST_TIED or not heading:
         return Levelling(np.zeros(len(values)), shifts, doubted, 0, 0.0)
     if main:
         own = ~is_tie if is_tie.any() else slice(None)
         places = (points[own] - points[0]).view(complex)[:, 0] / np.sqrt(heading / abs(heading))
-        levels, doubted = line_levels(places, values[own], lines[own], 4 * gap, part(progress, 0, 0.5))
+        levels, doubted = line_levels(
+            places, values[own], lines[own], 4 * gap, part(progress, 0, 0.5)
+        )
         shifts[: len(levels)] = -levels
-    found = list(_ties(points, values + shifts[lines], lines, is_tie, spreads, gap, part(progress, 0.5, 1)))
+    found = list(
+        _ties(points, values + shifts[lines], lines, is_tie, spreads, gap, part(progress, 0.5, 1))
+    )
     # The ties have the last word, and so restore a body that was taken for an error of level.
     more = _shifts_by_ties(found, shifts != 0) if main else np.zeros(len(shifts))
     more = np.where(np.abs(shifts + more) < np.abs(shifts) / 2, -shifts, more)
@@ -68,12 +83,19 @@ def level(
     for tie in found if ties else ():
         from scipy.interpolate import PchipInterpolator
 
-        misties, places = _beyond_noise(tie.misties - more[tie.crossed], tie.variances), tie.along[tie.crossings]
+        misties, places = (
+            _beyond_noise(tie.misties - more[tie.crossed], tie.variances),
+            tie.along[tie.crossings],
+        )
         if misties.any():
-            corrections[tie.readings] = -PchipInterpolator(places, misties)(np.clip(tie.along, *places[[0, -1]]))
+            corrections[tie.readings] = -PchipInterpolator(places, misties)(
+                np.clip(tie.along, *places[[0, -1]])
+            )
             corrected.append(misties)
     mistie = float(np.sqrt(np.mean(np.concatenate(corrected) ** 2))) if corrected else 0.0
-    return Levelling(corrections, shifts + more, doubted[more[doubted] == 0], len(corrected), mistie)
+    return Levelling(
+        corrections, shifts + more, doubted[more[doubted] == 0], len(corrected), mistie
+    )
 
 
 def _ties(
@@ -98,10 +120,14 @@ def _ties(
         own, along = own[np.argsort(along)], np.sort(along)
         crossings = _crossings(along, tree.query(points[own], distance_upper_bound=gap / 2)[0], gap)
         if len(crossings) >= LEAST_CROSSINGS:
-            on_tie = own[np.clip(crossings - NEAR // 2, 0, len(own) - NEAR)[:, None] + np.arange(NEAR)]
+            on_tie = own[
+                np.clip(crossings - NEAR // 2, 0, len(own) - NEAR)[:, None] + np.arange(NEAR)
+            ]
             near = np.hstack([on_tie, main[tree.query(points[own[crossings]], NEAR)[1]]])
             offsets = (points[near] - points[own[crossings], None]) @ np.array([1, 1j]) / direction
-            yield _Tie(own, along, crossings, lines[near[:, NEAR]], *_misties(offsets, values[near]))
+            yield _Tie(
+                own, along, crossings, lines[near[:, NEAR]], *_misties(offsets, values[near])
+            )
 
 
 def _shifts_by_ties(ties: list[_Tie], are_shifted: np.ndarray) -> np.ndarray:
@@ -110,8 +136,14 @@ def _shifts_by_ties(ties: list[_Tie], are_shifted: np.ndarray) -> np.ndarray:
     (table, variances), shifts = np.full((2, len(ties), count), np.nan), np.zeros(count)
     for _ in range(4):
         for row, own, tie in zip(table, variances, ties):
-            left, places, half = tie.misties - shifts[tie.crossed], tie.along[tie.crossings], len(tie.crossed) // 2
-            drift = places * np.median((left[half:] - left[:-half]) / (places[half:] - places[:-half]))
+            left, places, half = (
+                tie.misties - shifts[tie.crossed],
+                tie.along[tie.crossings],
+                len(tie.crossed) // 2,
+            )
+            drift = places * np.median(
+                (left[half:] - left[:-half]) / (places[half:] - places[:-half])
+            )
             row[tie.crossed] = tie.misties - drift - np.median(left - drift)
             own[tie.crossed] = tie.variances
         counts = np.isfinite(table).sum(axis=0)
@@ -120,11 +152,16 @@ def _shifts_by_ties(ties: list[_Tie], are_shifted: np.ndarray) -> np.ndarray:
             return np.zeros(count)
         shifts[held] = np.nanmedian(table[:, held], axis=0)
     scatter = np.nanstd(table[:, held], axis=0, ddof=1)
-    noise, found = 1.5 * np.maximum(scatter, np.quantile(scatter, 0.75)) ** 2 / counts[held], shifts[held]
+    noise, found = (
+        1.5 * np.maximum(scatter, np.quantile(scatter, 0.75)) ** 2 / counts[held],
+        shifts[held],
+    )
     # Over a narrow body along a line every crossing errs alike, and its poor fit is the only sign of that.
     noise += 4 * np.nanmedian(variances[:, held], axis=0) * ~are_shifted[held]
     variance = max(robust_stddev(found) ** 2 - 2 * np.median(noise), 0)
-    shifts[held] *= np.where(found**2 > SIGNIFICANCE**2 * noise, 1, variance / (variance + noise + 1e-300))
+    shifts[held] *= np.where(
+        found**2 > SIGNIFICANCE**2 * noise, 1, variance / (variance + noise + 1e-300)
+    )
     return shifts
 
 

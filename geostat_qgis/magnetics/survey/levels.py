@@ -44,7 +44,11 @@ def line_levels(
     levels += faults
     left = found.less(levels)
     # Errors of level are as strong in any difference, where geology fades in the higher ones.
-    if explained.any() and len(higher) and robust_stddev(higher.less(levels).medians) > robust_stddev(left.medians) / 2:
+    if (
+        explained.any()
+        and len(higher)
+        and robust_stddev(higher.less(levels).medians) > robust_stddev(left.medians) / 2
+    ):
         levels += _scattered(matrix[explained], left.medians[explained], left.errors[explained])
     return np.asarray(levels * matrix.any(axis=0)), doubted
 
@@ -54,7 +58,9 @@ def _heading(medians: np.ndarray, matrix: np.ndarray, pattern: np.ndarray) -> np
     response = matrix @ pattern
     sizes = medians[np.abs(response) > 0.5] / response[np.abs(response) > 0.5]
     size = float(np.median(sizes)) if len(sizes) >= 3 else 0.0
-    is_clear = size and abs(size) > SIGNIFICANCE * robust_stddev(sizes - size) * np.sqrt(SHARING / len(sizes))
+    is_clear = size and abs(size) > SIGNIFICANCE * robust_stddev(sizes - size) * np.sqrt(
+        SHARING / len(sizes)
+    )
     return pattern * (size if is_clear else 0.0)
 
 
@@ -71,40 +77,66 @@ def _faults(
     touches = np.abs(responses) > 0.1 * np.abs(responses).max(axis=0) + 1e-9
     for _ in range(4):
         usual = np.hypot(left.errors, robust_stddev(left.medians))
-        scaled, values = responses / usual[:, None], (left.medians + responses[:, chosen] @ sizes) / usual
-        choices = (_choose(scaled[:, :end], values, touches[:, :end], progress) for end in (len(tracks), None))
+        scaled, values = (
+            responses / usual[:, None],
+            (left.medians + responses[:, chosen] @ sizes) / usual,
+        )
+        choices = (
+            _choose(scaled[:, :end], values, touches[:, :end], progress)
+            for end in (len(tracks), None)
+        )
         chosen = min(choices, key=lambda each: len(each) or MOST_FAULTS)
         sizes = np.linalg.lstsq(scaled[:, chosen], values, rcond=None)[0]
         left = found.less(patterns[:, chosen] @ sizes)
         if not chosen:
             break
-    misfits, touched = np.abs(left.medians) / np.hypot(left.errors, robust_stddev(left.medians)), touches[:, chosen]
+    misfits, touched = (
+        np.abs(left.medians) / np.hypot(left.errors, robust_stddev(left.medians)),
+        touches[:, chosen],
+    )
     company = touched.T.astype(float) @ touched > 0
     # Two faults may be neighbours, but a step or a lesser fault of the same sign beside a line is its shoulder.
     are_lines, shares = np.array(chosen, int) < len(tracks), sizes[:, None] / sizes
     shoulders = company & are_lines & (~are_lines[:, None] | ((shares > 0) & (shares < 0.5)))
-    unfit = shoulders.any(axis=0) | (company.sum(axis=0) > 2) | (misfits[:, None] * touched > UNEXPLAINED).any(axis=0)
+    unfit = (
+        shoulders.any(axis=0)
+        | (company.sum(axis=0) > 2)
+        | (misfits[:, None] * touched > UNEXPLAINED).any(axis=0)
+    )
     doubted = company @ unfit
-    explained, lines = ~touched[:, doubted].any(axis=1) & (misfits < SIGNIFICANCE), np.array(chosen, int)[doubted]
+    explained, lines = (
+        ~touched[:, doubted].any(axis=1) & (misfits < SIGNIFICANCE),
+        np.array(chosen, int)[doubted],
+    )
     return patterns[:, chosen] @ (sizes * ~doubted), explained, lines[lines < len(tracks)]
 
 
-def _choose(responses: np.ndarray, values: np.ndarray, touches: np.ndarray, progress: Progress) -> list[int]:
+def _choose(
+    responses: np.ndarray, values: np.ndarray, touches: np.ndarray, progress: Progress
+) -> list[int]:
     """Add the pattern that explains most, and after each see whether another would do better for its neighbours."""
 
     def best_beside(others: list[int]) -> tuple[int, float]:
         progress(0)
         basis = np.linalg.qr(responses[:, others])[0] if others else responses[:, :0]
         left = responses - basis @ (basis.T @ responses)
-        scores = np.abs(values @ left) / (np.linalg.norm(left, axis=0) + 1e-6 * np.abs(responses).max()) / SHARING**0.5
+        scores = (
+            np.abs(values @ left)
+            / (np.linalg.norm(left, axis=0) + 1e-6 * np.abs(responses).max())
+            / SHARING**0.5
+        )
         # Beside a fault, less is enough: there it is likely to be a shoulder, which shows that the fault is none.
-        scores /= np.where(touches[touches[:, others].any(axis=1)].any(axis=0), UNEXPLAINED, SIGNIFICANCE)
+        scores /= np.where(
+            touches[touches[:, others].any(axis=1)].any(axis=0), UNEXPLAINED, SIGNIFICANCE
+        )
         return int(scores.argmax()), float(scores.max())
 
     chosen: list[int] = []
     while len(chosen) < MOST_FAULTS and (found := best_beside(chosen))[1] > 1:
         chosen.append(found[0])
-        near = [n for n, each in enumerate(chosen) if (touches[:, each] & touches[:, found[0]]).any()]
+        near = [
+            n for n, each in enumerate(chosen) if (touches[:, each] & touches[:, found[0]]).any()
+        ]
         for place in near * 2 if 1 < len(near) < 4 else ():
             chosen[place] = best_beside(chosen[:place] + chosen[place + 1 :])[0]
     return chosen

@@ -48,7 +48,9 @@ def are_narrow(points: np.ndarray, lines: np.ndarray, spacing: float) -> bool:
     """Whether most readings lie within two line spacings of the straight course of their group."""
     points, lines = (each[:: 1 + len(lines) // POINTS_AT_A_TIME] for each in (points, lines))
     middles, spreads = headings(points, lines)
-    turned = (points - middles[lines]) @ np.array([1, 1j]) * np.exp(-0.5j * np.angle(spreads))[lines]
+    turned = (
+        (points - middles[lines]) @ np.array([1, 1j]) * np.exp(-0.5j * np.angle(spreads))[lines]
+    )
     return bool(np.median(np.abs(turned.imag)) < 2 * spacing)
 
 
@@ -90,18 +92,25 @@ def _directions(tree: cKDTree, start: int) -> tuple[np.ndarray, np.ndarray]:
     points = tree.data[start : start + POINTS_AT_A_TIME]
     neighbors = tree.query(points, range(2, NEIGHBORS + 2))[1]
     offsets = (tree.data[neighbors] - points[:, None]).view(complex)[..., 0]
-    pairs, ways = np.array(list(itertools.combinations(range(NEIGHBORS), 2))), offsets / np.abs(offsets)
+    pairs, ways = (
+        np.array(list(itertools.combinations(range(NEIGHBORS), 2))),
+        offsets / np.abs(offsets),
+    )
     first, second = pairs[np.argmin(np.abs(ways[:, pairs[:, 0]] + ways[:, pairs[:, 1]]), axis=1)].T
     rows = np.arange(len(points))
     chord = offsets[rows, first] - offsets[rows, second]
     return (chord / np.abs(chord)) ** 2, neighbors
 
 
-def _links(points: np.ndarray, direction: np.ndarray, own: np.ndarray, neighbors: np.ndarray) -> np.ndarray:
+def _links(
+    points: np.ndarray, direction: np.ndarray, own: np.ndarray, neighbors: np.ndarray
+) -> np.ndarray:
     """Return the pairs of neighbours that lie along one line, as indices (2, n)."""
     places, heading, links = points.view(complex)[:, 0], direction[own].conj(), []
     for other in neighbors.T:
         way = (places[other] - places[own]) ** 2
-        joined = ((way * heading).real > AGREEMENT * np.abs(way)) & ((direction[other] * heading).real > AGREEMENT)
+        joined = ((way * heading).real > AGREEMENT * np.abs(way)) & (
+            (direction[other] * heading).real > AGREEMENT
+        )
         links.append([own[joined], other[joined]])
     return np.hstack(links)

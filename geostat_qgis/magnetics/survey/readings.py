@@ -53,7 +53,9 @@ class Survey:
     """Whether the lines, if there are any, come from the positions and not from the input."""
 
     @classmethod
-    def of_samples(cls, samples: Samples, tree: cKDTree, lines: np.ndarray | None, progress: Progress) -> Survey:
+    def of_samples(
+        cls, samples: Samples, tree: cKDTree, lines: np.ndarray | None, progress: Progress
+    ) -> Survey:
         """`lines` has a number for each row of the input, if they are known.
 
         Too few or too short ones are dropped. Groups that are no lines, such as whole flights, are replaced by
@@ -68,10 +70,17 @@ class Survey:
             lines = recognise_lines(tree, progress) if coverage.follows_lines else None
         if lines is not None:
             counts = np.bincount(lines)
-            are_enough = np.count_nonzero(counts) >= LEAST_LINES and np.median(counts[lines]) >= LEAST_ON_A_LINE
+            are_enough = (
+                np.count_nonzero(counts) >= LEAST_LINES
+                and np.median(counts[lines]) >= LEAST_ON_A_LINE
+            )
             lines = (np.cumsum(counts > 0) - 1)[lines] if are_enough else None
-        screening = Screening(samples.points, samples.values, tree, lines if coverage.follows_lines else None)
-        return cls(samples.points, samples.values, coverage, lines, screening, samples.rows, not are_given)
+        screening = Screening(
+            samples.points, samples.values, tree, lines if coverage.follows_lines else None
+        )
+        return cls(
+            samples.points, samples.values, coverage, lines, screening, samples.rows, not are_given
+        )
 
     @classmethod
     def of_cells(cls, centres: np.ndarray, values: np.ndarray, cell_edges: np.ndarray) -> Survey:
@@ -97,41 +106,63 @@ class Survey:
         """
         is_guessed, survey = main and self.lines is None, self
         if is_guessed and self.rows is not None:
-            survey = replace(self, lines=lines_by_order(self.points, self.rows), are_recognised=True)
+            survey = replace(
+                self, lines=lines_by_order(self.points, self.rows), are_recognised=True
+            )
         kept, rows = survey.despiked(progress) if despike else (survey, np.empty(0, int))
         levelled, found = kept.levelled(progress, main=main, ties=ties)
         if not (found and found.shifts.any()):
-            return (replace(kept, lines=None), rows, None) if is_guessed else (levelled, rows, found)
+            return (
+                (replace(kept, lines=None), rows, None) if is_guessed else (levelled, rows, found)
+            )
         if len(rows) and survey.screening and survey.lines is not None:
             # Beside a line that is out of level, good readings look like spikes.
             shifts = np.pad(found.shifts, (0, survey.lines.max()))[survey.lines]
             values = survey.values + shifts * (survey.values != stray_value(survey.values))
-            kept, rows = replace(survey, values=values, screening=replace(survey.screening, values=values)).despiked(
-                progress
-            )
+            kept, rows = replace(
+                survey, values=values, screening=replace(survey.screening, values=values)
+            ).despiked(progress)
             levelled = kept.levelled(progress, main=False, ties=ties)[0]
         return levelled, rows, found
 
     def despiked(self, progress: Progress) -> tuple[Survey, np.ndarray]:
         """Return the survey without its spikes, and their rows in the input."""
-        if not self.screening or self.rows is None or not (spikes := self.screening.spikes(progress)).any():
+        if (
+            not self.screening
+            or self.rows is None
+            or not (spikes := self.screening.spikes(progress)).any()
+        ):
             return self, np.empty(0, int)
         kept, lines = ~spikes, None if self.lines is None else self.lines[~spikes]
         _require_area(self.points[kept])
-        survey = replace(self, points=self.points[kept], values=self.values[kept], lines=lines, rows=self.rows[kept])
+        survey = replace(
+            self,
+            points=self.points[kept],
+            values=self.values[kept],
+            lines=lines,
+            rows=self.rows[kept],
+        )
         return survey, np.sort(self.rows[spikes])
 
-    def levelled(self, progress: Progress, *, main: bool = True, ties: bool = True) -> tuple[Survey, Levelling | None]:
+    def levelled(
+        self, progress: Progress, *, main: bool = True, ties: bool = True
+    ) -> tuple[Survey, Levelling | None]:
         """Return the survey with its main lines and its ties at one level, and what that took if it has lines."""
         if self.lines is None or not (main or ties):
             return self, None
-        levelling = level(self.points, self.values, self.lines, self.coverage.gap, progress, main=main, ties=ties)
+        levelling = level(
+            self.points, self.values, self.lines, self.coverage.gap, progress, main=main, ties=ties
+        )
         return replace(self, values=self.values + levelling.corrections), levelling
 
 
 def _require_area(points: np.ndarray) -> None:
     if len(points) < LEAST_READINGS:
-        raise InputError(f"Only {len(points)} place(s) have a value. Give at least {LEAST_READINGS}.")
+        raise InputError(
+            f"Only {len(points)} place(s) have a value. Give at least {LEAST_READINGS}."
+        )
     some = points[spread_indices(len(points), PLANE_READINGS)]
     if line_direction(some, width=1e-4) is not None:
-        raise InputError("The readings lie on one line, which shows no slope across it. Give at least two lines.")
+        raise InputError(
+            "The readings lie on one line, which shows no slope across it. Give at least two lines."
+        )

@@ -63,9 +63,15 @@ class Screening:
 
     def spikes(self, progress: Progress) -> np.ndarray:
         """Mark the readings that are spikes."""
-        rejected, candidates, found = self.values == stray_value(self.values), self._candidates(), []
+        rejected, candidates, found = (
+            self.values == stray_value(self.values),
+            self._candidates(),
+            [],
+        )
         # However rough the ground, a jump by half the span of the whole survey is far.
-        most = max(np.ptp(np.median(self.values[self._probes[0]], axis=1)) / 2, 4 * LEAST_SIZE * self.noise)
+        most = max(
+            np.ptp(np.median(self.values[self._probes[0]], axis=1)) / 2, 4 * LEAST_SIZE * self.noise
+        )
         for some in slices(len(candidates), READINGS_AT_A_TIME, progress):
             near = self._neighbors(candidates[some])
             sizes = np.abs(self._departures(near))
@@ -75,13 +81,18 @@ class Screening:
         if found:
             near, sizes = map(np.concatenate, zip(*found))
             beside = _beside(self._offsets(near)[:, 1:])
-            shoulders, are_stray = beside & (ABRUPTNESS * sizes[:, 1:] >= sizes[:, :1]), rejected[near[:, 0]]
+            shoulders, are_stray = (
+                beside & (ABRUPTNESS * sizes[:, 1:] >= sizes[:, :1]),
+                rejected[near[:, 0]],
+            )
             for _ in range(PEELINGS):
                 is_supported = (shoulders & ~rejected[near[:, 1:]]).any(axis=2)
                 rejected[near[:, 0]] |= (beside.any(axis=2) & ~is_supported).any(axis=0)
             # One side of a true anomaly may pass through zero at the next reading.
             for _ in range(2):
-                rejected[near[:, 0]] &= are_stray | ~(shoulders & ~rejected[near[:, 1:]]).any(axis=(0, 2))
+                rejected[near[:, 0]] &= are_stray | ~(shoulders & ~rejected[near[:, 1:]]).any(
+                    axis=(0, 2)
+                )
         return np.asarray(rejected)
 
     @cached_property
@@ -89,7 +100,10 @@ class Screening:
         """The readings line by line and along each, each one's place among them, and where the lines start."""
         lines = np.zeros(len(self.values), int) if self.lines is None else self.lines
         middles, spreads = headings(self.points, lines)
-        along = ((self.points - middles.take(lines, axis=0)).view(complex)[:, 0] * np.sqrt(spreads).conj()[lines]).real
+        along = (
+            (self.points - middles.take(lines, axis=0)).view(complex)[:, 0]
+            * np.sqrt(spreads).conj()[lines]
+        ).real
         order = np.argsort(lines + along / (3 * np.abs(along).max()), kind="stable")
         places = np.empty(len(lines), np.intp)
         places[order] = np.arange(len(order))
@@ -100,8 +114,14 @@ class Screening:
         if self.lines is None:
             return LEAST_SIZE
         _, places, starts = self._order
-        first, end, place = starts[self.lines[chosen]], starts[self.lines[chosen] + 1], places[chosen]
-        return LEAST_SIZE * np.where((end - first > NEIGHBORS) & (place > first + 1) & (place < end - 2), 1, 4)
+        first, end, place = (
+            starts[self.lines[chosen]],
+            starts[self.lines[chosen] + 1],
+            places[chosen],
+        )
+        return LEAST_SIZE * np.where(
+            (end - first > NEIGHBORS) & (place > first + 1) & (place < end - 2), 1, 4
+        )
 
     def _candidates(self) -> np.ndarray:
         """Return the readings that need a closer look, which along lines are only those at a kink."""
@@ -117,8 +137,14 @@ class Screening:
         searched = np.ones(len(chosen), bool)
         if self.lines is not None:
             order, places, starts = self._order
-            first, end, place = starts[self.lines[chosen]], starts[self.lines[chosen] + 1], places[chosen]
-            window = np.clip(place - NEIGHBORS // 2, first, end - NEIGHBORS - 1)[:, None] + np.arange(NEIGHBORS)
+            first, end, place = (
+                starts[self.lines[chosen]],
+                starts[self.lines[chosen] + 1],
+                places[chosen],
+            )
+            window = np.clip(place - NEIGHBORS // 2, first, end - NEIGHBORS - 1)[
+                :, None
+            ] + np.arange(NEIGHBORS)
             near[:, 0], near[:, 1:] = chosen, order[window + (window >= place[:, None])]
             searched = end - first <= NEIGHBORS
         near[searched] = self.tree.query(self.points[chosen[searched]], NEIGHBORS + 1)[1]
@@ -134,10 +160,16 @@ class Screening:
         terms = np.stack([np.ones(near.shape), offsets.real, offsets.imag], axis=1)
         left = values - np.median(values, axis=1, keepdims=True)
         for _ in range(REWEIGHTINGS):
-            scale = 2 * _scatter(left)[:, None] + 1e-12 * np.abs(left).max(axis=1, keepdims=True) + 1e-150
+            scale = (
+                2 * _scatter(left)[:, None]
+                + 1e-12 * np.abs(left).max(axis=1, keepdims=True)
+                + 1e-150
+            )
             weighted = terms / (1 + (left / scale) ** 2)[:, None] * (np.arange(NEIGHBORS + 1) > 0)
             normal = weighted @ terms.transpose(0, 2, 1) + np.diag([1e-12, 1e-3, 1e-3])
-            left = left - np.sum(np.linalg.solve(normal, weighted @ left[..., None]) * terms, axis=1)
+            left = left - np.sum(
+                np.linalg.solve(normal, weighted @ left[..., None]) * terms, axis=1
+            )
         return np.asarray(left)
 
 

@@ -24,7 +24,12 @@ class BitScan:
         self._none, self._differs = class_count, differs
 
     def scan(
-        self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, _best: np.ndarray
+        self,
+        events: Events,
+        places: np.ndarray,
+        barred: np.ndarray,
+        limit: float,
+        _best: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         present = events.weights > 0
         counts = np.maximum(present.sum(axis=0), 1)
@@ -33,7 +38,9 @@ class BitScan:
         most = np.maximum(np.ceil(limit * counts - 1e-9).astype(np.intp) - 1, 0)
         chosen, mismatches = ~(barred | _exceeds(digits, most)), np.zeros(len(counts))
         failed = np.flatnonzero(~chosen.any(axis=1))
-        chosen[failed], mismatches[failed] = _least([each[failed] for each in digits], ~barred[failed])
+        chosen[failed], mismatches[failed] = _least(
+            [each[failed] for each in digits], ~barred[failed]
+        )
         word = (chosen != 0).argmax(axis=1)
         bits = chosen[np.arange(len(word)), word]
         lowest = np.frexp((bits & (~bits + np.uint64(1))).astype(float))[1] - 1
@@ -50,7 +57,9 @@ def _count(planes: np.ndarray) -> list[np.ndarray]:
         carries, made = np.empty((len(planes) // 2, *planes.shape[1:]), planes.dtype), 0
         while len(planes) > 2:
             third = len(planes) // 3
-            first, second, last = (planes[start : start + third] for start in range(0, 3 * third, third))
+            first, second, last = (
+                planes[start : start + third] for start in range(0, 3 * third, third)
+            )
             carry = np.bitwise_and(first, second, out=carries[made : made + third])
             first ^= second
             carry |= np.bitwise_and(first, last, out=second)

@@ -17,41 +17,73 @@ class EventMaker:
     """An event has a row for each band of each neighbour, and then, if some cells are known in part, for their own."""
 
     def __init__(
-        self, volume: Volume, matcher: Matcher, metric: np.ndarray, options: Options, auxiliary: np.ndarray | None
+        self,
+        volume: Volume,
+        matcher: Matcher,
+        metric: np.ndarray,
+        options: Options,
+        auxiliary: np.ndarray | None,
     ) -> None:
         """The metric is the image's. As published, nearness is counted in cells instead."""
         self._matcher, self._partly_known = matcher, volume.partly_known
         nearness = nearness_in(metric) if options.method == COARSE_TO_FINE else np.eye(3)
         lags, offsets = volume.neighborhood(matcher.image.reach, nearness)
-        self.neighborhood = Neighborhood([offsets], options.neighbors_for(matcher.image, volume.layers))
+        self.neighborhood = Neighborhood(
+            [offsets], options.neighbors_for(matcher.image, volume.layers)
+        )
         distances = np.sqrt(squared_distances(lags, nearness))
         # The last of each serves a neighbour that is missing.
         self._lags = np.column_stack([lags, [0, 0, 0]]).astype(np.int16)
         self._places = matcher.order.places_of(self._lags.astype(np.intp))
-        self._weights = np.append((distances / distances[:1]) ** -options.distance_power, 0).astype(np.float32)
+        self._weights = np.append((distances / distances[:1]) ** -options.distance_power, 0).astype(
+            np.float32
+        )
         self.zones = np.zeros(volume.lattice.size, np.int8)
         if auxiliary is not None:
             volume.cut(self.zones)[:] = matcher.zones.of(auxiliary)
 
     def prepare(self, stretch: Stretch, generator: np.random.Generator) -> Events:
         """Return the events of a stretch, as yet without values and thinning."""
-        order, bands, count = self._matcher.order, len(self._matcher.image.bands), len(stretch.cells)
-        places, weights = (np.tile(each[stretch.offsets], (bands, 1)) for each in (self._places, self._weights))
+        order, bands, count = (
+            self._matcher.order,
+            len(self._matcher.image.bands),
+            len(stretch.cells),
+        )
+        places, weights = (
+            np.tile(each[stretch.offsets], (bands, 1)) for each in (self._places, self._weights)
+        )
         numbers = np.repeat(np.arange(bands), len(stretch.offsets))
         if self._partly_known is not None:
             # What a cell has of its own counts, band for band, half as much as all its neighbours.
             own = np.repeat(np.arange(bands), (len(stretch.offsets) + 1) // 2)
             places, numbers = np.pad(places, ((0, len(own)), (0, 0))), np.append(numbers, own)
-            weights = np.concatenate([weights, ~np.isnan(self._partly_known[:, stretch.cells])[own]])
+            weights = np.concatenate(
+                [weights, ~np.isnan(self._partly_known[:, stretch.cells])[own]]
+            )
         weights /= np.maximum(weights.sum(axis=0), 1e-38)
         starts = (generator.uniform(size=count) * order.size).astype(np.intp)
         edges = order.edges_of(self._lags.take(stretch.offsets, axis=1))
-        bases = np.broadcast_to(numbers[:, None] * len(order.cells), places.shape) if bands > 1 else places[:0]
-        return Events(weights[:0], places, weights, starts, edges, self.zones[stretch.cells], places[:0], bases)
+        bases = (
+            np.broadcast_to(numbers[:, None] * len(order.cells), places.shape)
+            if bands > 1
+            else places[:0]
+        )
+        return Events(
+            weights[:0],
+            places,
+            weights,
+            starts,
+            edges,
+            self.zones[stretch.cells],
+            places[:0],
+            bases,
+        )
 
     def values(self, stretch: Stretch, level: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return what the events of a level hold, from the values (bands, cells) so far."""
-        found = self._matcher.scaled(values.take(stretch.neighbors.take(level, axis=1), axis=1)).reshape(-1, len(level))
+        found = self._matcher.scaled(
+            values.take(stretch.neighbors.take(level, axis=1), axis=1)
+        ).reshape(-1, len(level))
         if self._partly_known is not None:
             own = self._matcher.scaled(self._partly_known[:, stretch.cells[level]])
             found = np.concatenate([found, np.repeat(own, (len(stretch.offsets) + 1) // 2, axis=0)])
@@ -66,4 +98,7 @@ def nearest_of(stretch: Stretch, count: int, marked: np.ndarray | None = None) -
         return Stretch(cells, offsets[:count], neighbors[:count])
     kept = marked[neighbors]
     rows = np.argsort(~kept, axis=0, kind="stable")[:count]
-    return Stretch(cells, *(np.take_along_axis(np.where(kept, each, -1), rows, 0) for each in (offsets, neighbors)))
+    return Stretch(
+        cells,
+        *(np.take_along_axis(np.where(kept, each, -1), rows, 0) for each in (offsets, neighbors)),
+    )

@@ -24,7 +24,9 @@ class Matcher:
         self.image, self.zones = image, Zones(image, options.auxiliary_tolerance)
         self.order = ScanOrder(image, self.zones)
         steps = np.zeros(1) if image.class_count else self._steps()
-        usual = CLASS_THRESHOLD if image.class_count else min(CONTINUOUS_THRESHOLD, float(steps.mean()))
+        usual = (
+            CLASS_THRESHOLD if image.class_count else min(CONTINUOUS_THRESHOLD, float(steps.mean()))
+        )
         self.threshold = usual if options.threshold is None else options.threshold
         share = options.scan_fraction or min(USUAL_SHARE, USUAL_SCAN / self.order.size)
         self.scan_length = 64 * math.ceil(share * self.order.size / 64)
@@ -44,7 +46,9 @@ class Matcher:
         if self.image.class_count:
             return values.astype(np.float32)
         low, high = self.image.spans.reshape(2, -1, *[1] * (values.ndim - 1))
-        return np.clip((values - low) / np.where(high > low, high - low, 1), -1, 2).astype(np.float32)
+        return np.clip((values - low) / np.where(high > low, high - low, 1), -1, 2).astype(
+            np.float32
+        )
 
     def match(self, events: Events, progress: Progress) -> np.ndarray:
         """The image's cell for each event: the first that is nearer than the threshold, or else the nearest."""
@@ -58,12 +62,18 @@ class Matcher:
                 progress(first / self.scan_length)
                 batch = seeking[start : start + batch_size]
                 some = events.part(batch)
-                places, barred = (some.places + some.starts + first) % size, self.order.barred(some, first, width)
+                places, barred = (
+                    (some.places + some.starts + first) % size,
+                    self.order.barred(some, first, width),
+                )
                 if len(some.bases):
                     places += some.bases
                 found, distances = self._scan.scan(some, places, barred, self._limit, best[batch])
                 better = distances < best[batch]
-                chosen[batch[better]], best[batch[better]] = first + found[better], distances[better]
+                chosen[batch[better]], best[batch[better]] = (
+                    first + found[better],
+                    distances[better],
+                )
             # A scan gives the distance 0 for a match that is accepted.
             seeking, first, width = seeking[best[seeking] > 0], first + width, GROWTH * width
         cells = self.order.cells[(events.starts + chosen) % size]
@@ -72,7 +82,11 @@ class Matcher:
             # Where thinning has left no candidate, the pattern matters more than the steering.
             left = events.part(unmatched)
             is_thinned = (left.unthinned().thinning != left.thinning).any()
-            cells[unmatched] = self.match(left.unthinned(), progress) if is_thinned else self.order.any_allowed(left)
+            cells[unmatched] = (
+                self.match(left.unthinned(), progress)
+                if is_thinned
+                else self.order.any_allowed(left)
+            )
         return cells
 
     def _ordered_values(self) -> np.ndarray:

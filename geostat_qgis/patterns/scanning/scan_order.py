@@ -59,7 +59,9 @@ def thinning_for(log_factors: np.ndarray) -> np.ndarray:
     takes the step after the last, which skips them all.
     """
     steps = (log_factors.max(axis=0) - log_factors) * (THINNING_STEPS / math.log(2))
-    return np.where(np.isinf(steps), MOST_THINNING + 1, np.minimum(steps + 0.5, MOST_THINNING)).astype(np.intp)
+    return np.where(
+        np.isinf(steps), MOST_THINNING + 1, np.minimum(steps + 0.5, MOST_THINNING)
+    ).astype(np.intp)
 
 
 class Windows:
@@ -83,7 +85,10 @@ class BitPlanes:
 
     def __init__(self, planes: Iterable[np.ndarray]) -> None:
         packed = np.array(
-            [[np.packbits(each[bit : bit - 8], bitorder="little") for bit in range(8)] for each in planes]
+            [
+                [np.packbits(each[bit : bit - 8], bitorder="little") for bit in range(8)]
+                for each in planes
+            ]
         )
         self._length, self._windows = packed.shape[2], Windows(packed.ravel())
 
@@ -96,7 +101,11 @@ class BitPlanes:
 class ScanOrder:
     def __init__(self, image: TrainingImage, zones: Zones) -> None:
         shape, self.size = image.cells.shape, image.cells.size
-        stride = next(each for each in itertools.count(int(0.618034 * self.size)) if math.gcd(each, self.size) == 1)
+        stride = next(
+            each
+            for each in itertools.count(int(0.618034 * self.size))
+            if math.gcd(each, self.size) == 1
+        )
         self.cells = np.arange(self.size + LONGEST_SLICE + 8, dtype=np.int64) * stride % self.size
         """The image's cell at each place. It goes on past the last, so that no slice need wrap."""
         steps = np.array([shape[1] * shape[2], shape[2], 1], np.int64)
@@ -107,13 +116,23 @@ class ScanOrder:
         )
         self._barred = BitPlanes(~allowed.ravel()[self.cells] for allowed in zones.allowed())
         bins = image.bins.ravel()[self.cells]
-        self.differs = BitPlanes([*(bins != number for number in range(image.bin_count)), np.zeros(len(bins), bool)])
+        self.differs = BitPlanes(
+            [*(bins != number for number in range(image.bin_count)), np.zeros(len(bins), bool)]
+        )
         """For each class or bin, where the image differs from it, as no data does; and last, a plane of zeros."""
         chances = np.random.default_rng(0).random(64 * SPARES + LONGEST_SLICE)
-        masks = [np.packbits(chances < each) for each in (*0.5 ** (np.arange(MOST_THINNING + 1) / THINNING_STEPS), 0)]
-        self._kept, self._mask_length = Windows(np.concatenate(masks).view("<u8")), len(chances) // 64
+        masks = [
+            np.packbits(chances < each)
+            for each in (*0.5 ** (np.arange(MOST_THINNING + 1) / THINNING_STEPS), 0)
+        ]
+        self._kept, self._mask_length = (
+            Windows(np.concatenate(masks).view("<u8")),
+            len(chances) // 64,
+        )
         pools = map(np.flatnonzero, zones.allowed())
-        self._spares = np.array([pool[np.linspace(0, len(pool) - 1, SPARES).astype(int)] for pool in pools])
+        self._spares = np.array(
+            [pool[np.linspace(0, len(pool) - 1, SPARES).astype(int)] for pool in pools]
+        )
 
     def places_of(self, lags: np.ndarray) -> np.ndarray:
         """Return how many places further on in the scan order a neighbour lies, for lags (3, ...)."""
@@ -134,7 +153,9 @@ class ScanOrder:
     def barred(self, events: Events, first: int, width: int) -> np.ndarray:
         """Return (m, width / 64) words, with a bit set for each candidate that may not be taken."""
         planes = np.arange(len(events.edges))[:, None] // 2
-        halves = self._upper_halves.slices(planes, (events.edges + events.starts + first) % self.size, width)
+        halves = self._upper_halves.slices(
+            planes, (events.edges + events.starts + first) % self.size, width
+        )
         leaves = np.bitwise_or.reduce(halves[::2] & halves[1::2], axis=0)
         places = (events.starts + first) % self.size
         barred = leaves | self._barred.slices(events.zones, places, width)

@@ -36,7 +36,12 @@ class PlainScan:
         self._windows = Windows(self._values)
 
     def scan(
-        self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, _best: np.ndarray
+        self,
+        events: Events,
+        places: np.ndarray,
+        barred: np.ndarray,
+        limit: float,
+        _best: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         terms = self._terms(self._windows(64 * barred.shape[1])[places], events.values[..., None])
         distances = np.einsum("nm,nmw->mw", events.weights, terms)
@@ -61,11 +66,16 @@ class BoundedScan(PlainScan):
     def __init__(self, values: np.ndarray, power: int, usual_difference: float) -> None:
         """The usual difference, between an event and its match, sets only the speed."""
         super().__init__(values, power)
-        count = min(int(np.clip(BINS_PER_DIFFERENCE / usual_difference, *BIN_COUNTS)), MOST_TABLE_BYTES // len(values))
+        count = min(
+            int(np.clip(BINS_PER_DIFFERENCE / usual_difference, *BIN_COUNTS)),
+            MOST_TABLE_BYTES // len(values),
+        )
         self._borders = np.linspace(0, 1, count + 1, dtype=np.float32)[1:-1]
         self._unit = (SATURATION * usual_difference) ** power / LARGEST_BOUND
         table = np.zeros((len(self._borders) + 2, len(values)), np.uint8)
-        for row, low, high in zip(table, np.append(-1, self._borders), np.append(self._borders, np.inf)):
+        for row, low, high in zip(
+            table, np.append(-1, self._borders), np.append(self._borders, np.inf)
+        ):
             gaps = np.maximum(np.maximum(low - self._values, self._values - high), 0)
             row[:] = np.minimum(gaps**power * (0.9999 / self._unit), LARGEST_BOUND)
         self._table = Windows(table.ravel())
@@ -79,12 +89,23 @@ class BoundedScan(PlainScan):
         bounds = self._bounds(events, places, barred)
         # Only a candidate that can be accepted, or beat both the best so far and the likeliest here, matters.
         likeliest = bounds.argmin(axis=1)
-        likely = np.where(bounds[cells, likeliest] < 2**15, self._distances(events, places, cells, likeliest), 0)
-        ceiling = np.maximum(np.minimum(best, likely), limit) * (events.weights > 0).sum(axis=0) / self._unit
-        survivors = np.flatnonzero(bounds <= np.minimum(ceiling, 2**15 - 1).astype(np.uint16)[:, None])
+        likely = np.where(
+            bounds[cells, likeliest] < 2**15, self._distances(events, places, cells, likeliest), 0
+        )
+        ceiling = (
+            np.maximum(np.minimum(best, likely), limit)
+            * (events.weights > 0).sum(axis=0)
+            / self._unit
+        )
+        survivors = np.flatnonzero(
+            bounds <= np.minimum(ceiling, 2**15 - 1).astype(np.uint16)[:, None]
+        )
         cell, candidate = np.divmod(survivors, width)
         distances = np.concatenate(
-            [self._distances(events, places, cell[some], candidate[some]) for some in slices(len(cell) + 1, 2**13)]
+            [
+                self._distances(events, places, cell[some], candidate[some])
+                for some in slices(len(cell) + 1, 2**13)
+            ]
         )
         distances[distances < limit] = 0
         # The sort is stable, so of equals the first candidate leads.
@@ -96,7 +117,11 @@ class BoundedScan(PlainScan):
 
     def _bounds(self, events: Events, places: np.ndarray, barred: np.ndarray) -> np.ndarray:
         """Return lower bounds (m, width) on the distances in the table's unit, plus 2¹⁵ for a barred candidate."""
-        bins = np.where(events.weights > 0, np.searchsorted(self._borders, events.values), len(self._borders) + 1)
+        bins = np.where(
+            events.weights > 0,
+            np.searchsorted(self._borders, events.values),
+            len(self._borders) + 1,
+        )
         starts, slices = bins * len(self._values) + places, self._table(64 * barred.shape[1])
         bounds = _unpacked(barred) * np.uint16(2**15)
         for first in range(0, len(starts), GROUP):
@@ -107,10 +132,14 @@ class BoundedScan(PlainScan):
             bounds += total
         return bounds
 
-    def _distances(self, events: Events, places: np.ndarray, cells: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    def _distances(
+        self, events: Events, places: np.ndarray, cells: np.ndarray, candidates: np.ndarray
+    ) -> np.ndarray:
         found = self._values.take(places.take(cells, axis=1) + candidates)
         return np.einsum(
-            "nm,nm->m", events.weights.take(cells, axis=1), self._terms(found, events.values.take(cells, axis=1))
+            "nm,nm->m",
+            events.weights.take(cells, axis=1),
+            self._terms(found, events.values.take(cells, axis=1)),
         )
 
 

@@ -23,7 +23,9 @@ class Zones:
         if image.auxiliary is not None:
             known = image.auxiliary[image.filled & ~np.isnan(image.auxiliary)]
             if not len(known) or not np.ptp(known):
-                raise InputError("Its auxiliary variable does not vary where it has data. Check the extent and values.")
+                raise InputError(
+                    "Its auxiliary variable does not vary where it has data. Check the extent and values."
+                )
             self.span = float(known.min()), float(known.max())
             self._levels = np.unique(self._level_of(known))
 
@@ -33,16 +35,22 @@ class Zones:
         if self._image.auxiliary is not None:
             levels = self._level_of(self._image.auxiliary)
             for level in self._levels:
-                yield self._image.filled & (np.abs(levels - level) <= self._tolerance * (LEVELS - 1) + 1e-9)
+                yield self._image.filled & (
+                    np.abs(levels - level) <= self._tolerance * (LEVELS - 1) + 1e-9
+                )
 
     def proportions(self) -> np.ndarray:
         """Return the share of each class or bin in what each zone may take, as (zones, bins)."""
-        return np.array([self._image.proportions_of(self._image.bins[each]) for each in self.allowed()])
+        return np.array(
+            [self._image.proportions_of(self._image.bins[each]) for each in self.allowed()]
+        )
 
     def of(self, auxiliary: np.ndarray) -> np.ndarray:
         """Return the zone of each auxiliary value: that of the nearest level in the image, or 0 for NaN."""
         middles = (self._levels[1:] + self._levels[:-1]) / 2
-        return np.where(np.isnan(auxiliary), 0, 1 + np.searchsorted(middles, self._level_of(auxiliary))).astype(np.int8)
+        return np.where(
+            np.isnan(auxiliary), 0, 1 + np.searchsorted(middles, self._level_of(auxiliary))
+        ).astype(np.int8)
 
     def _level_of(self, values: np.ndarray) -> np.ndarray:
         low, high = self.span

@@ -33,31 +33,54 @@ class CensoredCells:
 
     @classmethod
     def of(
-        cls, lattice: Lattice, variogram: Variogram, mean: Mean, transform: Transform, progress: Progress
+        cls,
+        lattice: Lattice,
+        variogram: Variogram,
+        mean: Mean,
+        transform: Transform,
+        progress: Progress,
     ) -> CensoredCells | None:
         if not (variogram.partial_sill and transform.censored(lattice.values).any()):
             return None
-        places = Places.of(np.column_stack(np.divmod(lattice.known, lattice.shape[1])[::-1]) @ lattice.edges)
+        places = Places.of(
+            np.column_stack(np.divmod(lattice.known, lattice.shape[1])[::-1]) @ lattice.edges
+        )
         rows, transformed = np.arange(len(places)), transform.forward(lattice.values)
         variable = Variable(
-            Samples(places, lattice.values, rows, rows, 0.0), transform, transformed, mean.value, places, transformed
+            Samples(places, lattice.values, rows, rows, 0.0),
+            transform,
+            transformed,
+            mean.value,
+            places,
+            transformed,
         )
         if not can_impute(variable):
             return None
         trend, (sides, edges) = Trend.over(places, KNOWN_MEAN), variable.edges
-        variable, chosen = imputed(variable, variogram, trend, part(progress, 0, 0)), np.flatnonzero(sides)
+        variable, chosen = (
+            imputed(variable, variogram, trend, part(progress, 0, 0)),
+            np.flatnonzero(sides),
+        )
         found = cls(chosen, sides[chosen], edges[chosen], variable.kriged[chosen])
         if len(places) > MOST_DRAWN:
             return found
         system = variable.system(variogram, trend)
         links = system.covariance.of_samples(places, places[:1])[:, chosen]
-        weights = cho_solve((cholesky(system.covariance.of_samples(system.places, places[:1])), True), links)
+        weights = cho_solve(
+            (cholesky(system.covariance.of_samples(system.places, places[:1])), True), links
+        )
         progress(0)
         root = cholesky(links[chosen] - links.T @ weights + 1e-7 * np.eye(len(chosen)))
         return replace(
-            found, centre=mean.value + system.values[:, 0] @ weights, root=root * system.covariance.scale**0.5
+            found,
+            centre=mean.value + system.values[:, 0] @ weights,
+            root=root * system.covariance.scale**0.5,
         )
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
-        drawn = self.centre if self.root is None else self.centre + self.root @ random.standard_normal(len(self.centre))
+        drawn = (
+            self.centre
+            if self.root is None
+            else self.centre + self.root @ random.standard_normal(len(self.centre))
+        )
         return np.where(self.sides * (drawn - self.edges) > 0, drawn, self.edges)

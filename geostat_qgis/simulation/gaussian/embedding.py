@@ -55,7 +55,9 @@ class Embedding:
             spectrum = fft.rfft(_covariances(lattice, covariance, rows, columns, progress))
             progress(0.5)
             # A torus that is too small has negative eigenvalues. Raising them shows in its variogram.
-            spectrum = np.maximum(fft.fft(spectrum, axis=0, overwrite_x=True).real, SMOOTH_NUGGET_FLOOR)
+            spectrum = np.maximum(
+                fft.fft(spectrum, axis=0, overwrite_x=True).real, SMOOTH_NUGGET_FLOOR
+            )
             embedding = cls(lattice.shape, torus, np.sqrt(spectrum, out=spectrum))
             progress(0.5)
             if _agree(embedding.covariances(probed_rows)[:, probed_columns], wanted, lattice.shape):
@@ -97,11 +99,15 @@ def _tori(lattice: Lattice, variogram: Variogram) -> Iterator[tuple[int, int]]:
     reach, shape, seen = np.zeros(2), np.array(lattice.shape), set()
     for each in variogram.structures:
         angle = math.radians(each.azimuth)
-        half_axes = np.array([[math.sin(angle), math.cos(angle)], [math.cos(angle), -math.sin(angle)]])
+        half_axes = np.array(
+            [[math.sin(angle), math.cos(angle)], [math.cos(angle), -math.sin(angle)]]
+        )
         half_axes *= [[min(each.range, 1e9 * each.shortest_range)], [each.shortest_range]]
         reach = np.maximum(reach, np.hypot(*(half_axes @ np.linalg.inv(lattice.edges)))[::-1])
     for padding in (np.minimum(reach, shape), *(factor * reach for factor in PADDINGS)):
-        sides = np.where(shape > 1, np.maximum(shape, padding) + padding, 1).clip(max=2 * MOST_TORUS_CELLS)
+        sides = np.where(shape > 1, np.maximum(shape, padding) + padding, 1).clip(
+            max=2 * MOST_TORUS_CELLS
+        )
         rows, columns = (fft.next_fast_len(math.ceil(side), real=True) for side in sides)
         if (rows, columns) not in seen:
             seen.add((rows, columns))
@@ -115,10 +121,14 @@ def _agree(found: np.ndarray, wanted: np.ndarray, shape: tuple[int, int]) -> boo
     """
 
     def measures(table: np.ndarray) -> np.ndarray:
-        bends = [line[:3] @ [6, -8, 2] for line, side in zip((table[:, 0], table[0]), shape) if side > 2]
+        bends = [
+            line[:3] @ [6, -8, 2] for line, side in zip((table[:, 0], table[0]), shape) if side > 2
+        ]
         return np.concatenate([table[0, :1], (table[0, 0] - table).ravel(), bends])
 
-    return np.allclose(measures(found), measures(wanted), rtol=TOLERANCE, atol=20 * SMOOTH_NUGGET_FLOOR)
+    return np.allclose(
+        measures(found), measures(wanted), rtol=TOLERANCE, atol=20 * SMOOTH_NUGGET_FLOOR
+    )
 
 
 def _probes(side: int) -> np.ndarray:
@@ -128,7 +138,11 @@ def _probes(side: int) -> np.ndarray:
 
 
 def _covariances(
-    lattice: Lattice, covariance: Covariance, rows: np.ndarray, columns: np.ndarray, progress: Progress
+    lattice: Lattice,
+    covariance: Covariance,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    progress: Progress,
 ) -> np.ndarray:
     """Return the model's covariance for each lag of rows with each lag of columns. Both start with 0."""
     found, height = np.empty((len(rows), len(columns))), max(1, CELLS_AT_A_TIME // len(columns))

@@ -43,8 +43,14 @@ class GaussianSimulation:
         """The lattice's values and the realizations are in the field's units. All else is after the transform."""
         require_choice("method", method, GAUSSIAN_METHODS)
         self.lattice, self._mean, self._transform = lattice, mean, transform or Identity()
-        self._transformed, self._stddev = self._transform.forward(lattice.values), math.sqrt(variogram.sill)
-        if not np.abs(self._transform.inverse(mean.value + np.array([-4, 4]) * self._stddev)).max() < LARGEST_MAGNITUDE:
+        self._transformed, self._stddev = (
+            self._transform.forward(lattice.values),
+            math.sqrt(variogram.sill),
+        )
+        if (
+            not np.abs(self._transform.inverse(mean.value + np.array([-4, 4]) * self._stddev)).max()
+            < LARGEST_MAGNITUDE
+        ):
             raise InputError(
                 f"A mean of {mean.value:g} and a sill of {variogram.sill:g} give values beyond {LARGEST_MAGNITUDE:g}. "
                 "With the log transform, give those of the natural logarithms."
@@ -53,11 +59,15 @@ class GaussianSimulation:
         self.fields = _choose_fields(lattice, variogram, method, search or Search(), progress)
         self.group_size, self.bytes_per_group = self.fields.group_size, self.fields.bytes_per_group
 
-    def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> Iterator[np.ndarray]:
+    def simulate(
+        self, generators: Sequence[np.random.Generator], progress: Progress = silent
+    ) -> Iterator[np.ndarray]:
         means = [random.normal(self._mean.value, self._mean.stddev) for random in generators]
         transformed = np.repeat(self._transformed[:, None], len(means), axis=1)
         if self._censored:
-            transformed[self._censored.samples] = np.column_stack([self._censored.draw(each) for each in generators])
+            transformed[self._censored.samples] = np.column_stack(
+                [self._censored.draw(each) for each in generators]
+            )
         residuals = (transformed - means) / (self._stddev or 1)
         # Lazily, so that a group waits in single precision, and only one map at a time is in double.
         return map(self._values, means, self.fields.simulate(generators, residuals, progress))
@@ -80,7 +90,10 @@ class FourierFields:
         if len(self._known):
             self.description += ", conditioned by kriging with all samples"
             rows, columns = np.divmod(self._known, lattice.shape[1])
-            table, matrix = embedding.covariances(np.arange(lattice.shape[0])), np.zeros((len(rows), len(rows)))
+            table, matrix = (
+                embedding.covariances(np.arange(lattice.shape[0])),
+                np.zeros((len(rows), len(rows))),
+            )
             # The cells are in order, so the one triangle that is factorised needs no negative lag of rows.
             for number, (row, column) in enumerate(zip(rows, columns)):
                 if not number % 500:
@@ -108,7 +121,10 @@ class SequentialFields:
     """Each cell is drawn about its simple kriging from the nearest known cells. A group shares its path."""
 
     def __init__(self, lattice: Lattice, variogram: Variogram, search: Search) -> None:
-        self._lattice, self._kriging = lattice, SequentialKriging(lattice, [variogram], search, GAUSSIAN_NEIGHBORS)
+        self._lattice, self._kriging = (
+            lattice,
+            SequentialKriging(lattice, [variogram], search, GAUSSIAN_NEIGHBORS),
+        )
         self.group_size = int(np.clip(2**26 // lattice.size, 4, 16))
         self.bytes_per_group = (24 + 4 * self.group_size) * lattice.size + 10**8
         self.description = f"sequential, from the nearest {self._kriging.count} known cells"
@@ -121,7 +137,9 @@ class SequentialFields:
         fields[self._lattice.known] = values
         path = generators[0].permutation(self._lattice.free)
         for stretch, levels, [weights], [variances] in self._kriging.walk(path, progress):
-            noise = np.column_stack([random.standard_normal(len(stretch.cells)) for random in generators])
+            noise = np.column_stack(
+                [random.standard_normal(len(stretch.cells)) for random in generators]
+            )
             noise *= np.sqrt(variances)[:, None]
             for level in levels:
                 kriged = weights[level, None] @ fields[stretch.neighbors[:, level].T]
@@ -134,13 +152,19 @@ def _choose_fields(
 ) -> FourierFields | SequentialFields:
     """A search that is given asks for the sequential method, unless it is for all samples."""
     covariance = covariance_of(variogram)
-    if method == "sequential" or (method == "automatic" and (search.neighbors or search.is_limited)):
+    if method == "sequential" or (
+        method == "automatic" and (search.neighbors or search.is_limited)
+    ):
         return SequentialFields(lattice, variogram, search)
     insists = method == "FFT" or search.neighbors == 0
-    most_cells = MOST_TORUS_CELLS if insists else max(SMALL_TORUS, int(len(lattice.free) / TORUS_COST))
+    most_cells = (
+        MOST_TORUS_CELLS if insists else max(SMALL_TORUS, int(len(lattice.free) / TORUS_COST))
+    )
     reason = f"{len(lattice.known):,} cells hold a sample, past the size limit of {MOST_SAMPLES:,} for the FFT"
     if len(lattice.known) <= MOST_SAMPLES:
-        if embedding := Embedding.find(lattice, variogram, covariance, most_cells, part(progress, 0, 0.5)):
+        if embedding := Embedding.find(
+            lattice, variogram, covariance, most_cells, part(progress, 0, 0.5)
+        ):
             return FourierFields(lattice, embedding, part(progress, 0.5, 1))
         reason = f"The range is so long that the FFT would be past its size limit of {MOST_TORUS_CELLS:,} cells"
     if insists:

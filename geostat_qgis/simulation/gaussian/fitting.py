@@ -52,7 +52,9 @@ def fit_field(
     require_sill(model)
     points, transformed = variable.samples.points, variable.transformed
     options = model if isinstance(model, FitOptions) else None
-    if options and (bedding := Bedding.of_values(points, transformed, options, part(progress, 0, 0))):
+    if options and (
+        bedding := Bedding.of_values(points, transformed, options, part(progress, 0, 0))
+    ):
         model = bedding.fit(points, transformed, options, part(progress, 0, 0.9))
         progress = part(progress, 0.9, 1)
     trend = Trend.over(variable.samples.places, KNOWN_MEAN if mean_is_known else 0)
@@ -60,4 +62,6 @@ def fit_field(
     kriging.is_fitted = options is not None and not options.holds_numbers
     if mean_is_known:
         return kriging, Mean(variable.mean)
-    return kriging, Mean.estimate(kriging.variable.places, kriging.variable.kriged, kriging.variogram)
+    return kriging, Mean.estimate(
+        kriging.variable.places, kriging.variable.kriged, kriging.variogram
+    )

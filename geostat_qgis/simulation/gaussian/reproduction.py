@@ -20,7 +20,9 @@ class RealizationSample:
 
     def __init__(self, wanted: np.ndarray, stride: int) -> None:
         cells, self.count, self._stride = np.flatnonzero(wanted), 0, stride
-        self.probes = np.unravel_index(cells[spread_indices(len(cells), COMPARED_CELLS)], wanted.shape)
+        self.probes = np.unravel_index(
+            cells[spread_indices(len(cells), COMPARED_CELLS)], wanted.shape
+        )
         self.maps: list[np.ndarray] = []
         self.probed: list[np.ndarray] = []
         # Summing the differences from the first realization keeps their precision.
@@ -45,14 +47,25 @@ class RealizationSample:
         return np.sqrt(np.maximum(squares - shift**2, 0) * self.count / (self.count - 1))
 
     def variograms(
-        self, points: np.ndarray, samples: Samples | None, transform: Transform, most_pairs: int, progress: Progress
+        self,
+        points: np.ndarray,
+        samples: Samples | None,
+        transform: Transform,
+        most_pairs: int,
+        progress: Progress,
     ) -> tuple[list[Semivariances], Semivariances | None]:
         """Return the variograms of the probed realizations, whose cells lie at these points, and of the samples."""
         lags = Lags(reach=diameter(points) / 3, count=15)
-        sets = [(points, values) for values in self.probed] + ([(samples.points, samples.values)] if samples else [])
+        sets = [(points, values) for values in self.probed] + (
+            [(samples.points, samples.values)] if samples else []
+        )
         found = [
             empirical_variogram(
-                places, transform.forward(values), lags, most_pairs=most_pairs, progress=step(progress, n, len(sets))
+                places,
+                transform.forward(values),
+                lags,
+                most_pairs=most_pairs,
+                progress=step(progress, n, len(sets)),
             ).omnidirectional
             for n, (places, values) in enumerate(sets)
         ]

@@ -42,9 +42,14 @@ class BedSimulation:
     ) -> None:
         """The holes' samples lie at `positions` (row, column) from the grid's `corner`. The layers are level."""
         middles, thickness = strata.middles, strata.thickness
-        size, depths = np.array(wanted.shape), (middles[0] - model.holes.points[:, 2]) / thickness + 0.5
+        size, depths = (
+            np.array(wanted.shape),
+            (middles[0] - model.holes.points[:, 2]) / thickness + 0.5,
+        )
         # A sample on the base belongs to the last layer.
-        layers = np.where(np.isclose(depths, len(middles)), len(middles) - 1, np.floor(depths + 1e-9))
+        layers = np.where(
+            np.isclose(depths, len(middles)), len(middles) - 1, np.floor(depths + 1e-9)
+        )
         near = (
             (np.abs(positions - size / 2) <= (0.5 + MARGIN) * size).all(axis=1)
             & (layers >= 0)
@@ -52,12 +57,20 @@ class BedSimulation:
         )
         before = np.ceil(-positions[near].min(axis=0, initial=0)).astype(int)
         after = np.ceil((positions[near] - size).max(axis=0, initial=0)).astype(int)
-        wide, places = np.pad(wanted, list(zip(before, after))), np.column_stack([layers, positions + before])[near]
-        self._map = (slice(None), *(slice(start, start + count) for start, count in zip(before, size)))
+        wide, places = (
+            np.pad(wanted, list(zip(before, after))),
+            np.column_stack([layers, positions + before])[near],
+        )
+        self._map = (
+            slice(None),
+            *(slice(start, start + count) for start, count in zip(before, size)),
+        )
         winners, self.mixed = _nearest_to_centres(places, depths[near], model.classes[near])
         """The share of the samples whose cell has another class."""
         self.inside = int(
-            np.count_nonzero(wide[tuple(np.minimum(places[:, 1:], np.subtract(wide.shape, 1)).astype(int).T)])
+            np.count_nonzero(
+                wide[tuple(np.minimum(places[:, 1:], np.subtract(wide.shape, 1)).astype(int).T)]
+            )
         )
         volume = StackedLattice.layered(
             wide, edges, len(middles), places[winners], model.classes[near][winners], len(wide)
@@ -69,15 +82,21 @@ class BedSimulation:
         self._gcmc = Gcmc(volume, model.chain, local=local, thickness=thickness, progress=progress)
         self.lattice, self.bytes_per_group = volume.lattice, self._gcmc.bytes_per_group
 
-    def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
+    def simulate(
+        self, generators: Sequence[np.random.Generator], progress: Progress = silent
+    ) -> list[np.ndarray]:
         """Return a volume (layers, rows, columns) of classes for each random generator."""
         return [each[self._map] for each in self._gcmc.simulate(generators, progress)]
 
 
-def _nearest_to_centres(places: np.ndarray, depths: np.ndarray, classes: np.ndarray) -> tuple[np.ndarray, float]:
+def _nearest_to_centres(
+    places: np.ndarray, depths: np.ndarray, classes: np.ndarray
+) -> tuple[np.ndarray, float]:
     """Return the sample that wins each cell, and the share of all that differ from their cell's winner."""
     cells = place_numbers(np.floor(places))
-    order = np.lexsort([classes, lengths(np.column_stack([depths - places[:, 0], places[:, 1:] % 1]) - 0.5), cells])
+    order = np.lexsort(
+        [classes, lengths(np.column_stack([depths - places[:, 0], places[:, 1:] % 1]) - 0.5), cells]
+    )
     winners = order[np.diff(cells[order], prepend=-1) > 0]
     return winners, np.count_nonzero(classes != classes[winners][cells]) / max(len(classes), 1)
 
@@ -105,10 +124,14 @@ def section_proportions(
     model: Stratigraphy, lattice: Lattice, corner: np.ndarray, progress: Progress = silent
 ) -> LocalProportions:
     """Return the proportions at each level of a section's lattice, whose map has this corner."""
-    rows, columns = (np.arange(count) - start + 0.5 for count, start in zip(lattice.shape, lattice.corner))
+    rows, columns = (
+        np.arange(count) - start + 0.5 for count, start in zip(lattice.shape, lattice.corner)
+    )
     along, up = corner[0] + columns * lattice.edges[0, 0], corner[1] + rows * lattice.edges[1, 1]
     cells = np.append(np.arange(lattice.size), -1)
-    return _local_proportions(model, np.column_stack([along, np.zeros(len(along))]), up, cells, lattice.free, progress)
+    return _local_proportions(
+        model, np.column_stack([along, np.zeros(len(along))]), up, cells, lattice.free, progress
+    )
 
 
 def _local_proportions(
@@ -120,13 +143,18 @@ def _local_proportions(
     progress: Progress,
 ) -> LocalProportions:
     """`cells` holds the number that each of the lattice's has among all places (m, 2) at each elevation in turn."""
-    shares, levels = model.curve.shares, model.curve.levels(places, elevations[:, None]).ravel()[cells]
+    shares, levels = (
+        model.curve.shares,
+        model.curve.levels(places, elevations[:, None]).ravel()[cells],
+    )
     probes = free[spread_indices(len(free), PROBES)]
     layer, place = np.divmod(cells[probes], len(places))
     expected = shares.copy()
     np.add.at(
         expected,
         levels[probes],
-        model.probabilities(np.column_stack([places[place], elevations[layer]]), part(progress, 0, 0)).T,
+        model.probabilities(
+            np.column_stack([places[place], elevations[layer]]), part(progress, 0, 0)
+        ).T,
     )
     return LocalProportions(shares, expected / expected.sum(axis=1, keepdims=True), levels)

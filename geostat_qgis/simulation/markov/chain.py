@@ -40,7 +40,11 @@ class MarkovChain:
     def axes(self) -> np.ndarray:
         """The matrix that takes offsets to a plane in which the patches are as long as they are wide."""
         rates = self.boundary_rates
-        return np.diag(np.maximum(rates / rates.max(), 1 / MOST_ELONGATION)) if rates.any() else np.eye(len(rates))
+        return (
+            np.diag(np.maximum(rates / rates.max(), 1 / MOST_ELONGATION))
+            if rates.any()
+            else np.eye(len(rates))
+        )
 
     def scaled(self, length: float) -> MarkovChain:
         """The same chain with all lengths times a factor."""
@@ -52,7 +56,9 @@ class MarkovChain:
         West and south are the chains run backwards, and between the axes each rate follows an ellipse.
         """
         backwards = self.rates.transpose(0, 2, 1) * self.proportions / self.proportions[:, None]
-        along = np.where(direction[:, None, None] < 0, backwards, self.rates) * direction[:, None, None]
+        along = (
+            np.where(direction[:, None, None] < 0, backwards, self.rates) * direction[:, None, None]
+        )
         return lengths(np.moveaxis(along, 0, -1)) / lengths(direction)
 
     def transitions(self, direction: np.ndarray, lags: np.ndarray) -> np.ndarray:
@@ -63,7 +69,10 @@ class MarkovChain:
         halvings = np.ceil(np.log2(np.maximum(4 * fastest * lags, 1))).astype(int)
         # With the diagonal raised, no term of the series is negative, so even tiny probabilities are exact.
         raised, short = rates + np.diag(fastest - exits), lags / 2.0**halvings
-        powers = [np.linalg.matrix_power(raised / (fastest or 1), n) / math.factorial(n) for n in range(13)]
+        powers = [
+            np.linalg.matrix_power(raised / (fastest or 1), n) / math.factorial(n)
+            for n in range(13)
+        ]
         found = np.tensordot((fastest * short[:, None]) ** np.arange(13), powers, 1)
         found /= found.sum(axis=2, keepdims=True)
         for done in range(halvings.max(initial=0)):

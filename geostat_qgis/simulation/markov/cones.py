@@ -32,17 +32,26 @@ class Cones:
         require_number("search radius", self.radius, above=0)
         require_number("bandwidth", self.bandwidth, at_least=0)
 
-    def sectors(self, volume: StackedLattice, edges: np.ndarray, chain: MarkovChain) -> list[np.ndarray]:
+    def sectors(
+        self, volume: StackedLattice, edges: np.ndarray, chain: MarkovChain
+    ) -> list[np.ndarray]:
         """The lags (columns, rows and any layers; n), nearest first, to later and earlier cells along each axis."""
         scaled = edges @ chain.axes
-        sides, tolerance = lengths(scaled), DEFAULT_TOLERANCE if self.tolerance is None else self.tolerance
+        sides, tolerance = (
+            lengths(scaled),
+            DEFAULT_TOLERANCE if self.tolerance is None else self.tolerance,
+        )
         # However short the patches, a cell sees those beside it.
         reach = max(self.radius or usual_reach(chain), 2 * sides.max())
         if len(edges) == 2:
-            offsets = Offsets.around(volume.lattice, chain.axes, reach).within(volume.lattice, self.radius)
+            offsets = Offsets.around(volume.lattice, chain.axes, reach).within(
+                volume.lattice, self.radius
+            )
             lags = np.array([offsets.columns, offsets.rows])
         else:
-            lags = _lags_in_space(scaled, reach, [volume.lattice.shape[1] - 1, volume.gap, volume.layers - 1])
+            lags = _lags_in_space(
+                scaled, reach, [volume.lattice.shape[1] - 1, volume.gap, volume.layers - 1]
+            )
         sectors = []
         for axis, along in enumerate(lags):
             inside = along > 0
@@ -66,7 +75,10 @@ def _lags_in_space(edges: np.ndarray, reach: float, room: list[int]) -> np.ndarr
     """Return the lags (3, n) within reach and `room`, nearest first. The reach shrinks until they are few enough."""
     sides = lengths(edges)
     reach = min(reach, float(lengths(sides * room)))
-    while np.prod(2 * (box := np.minimum(np.maximum(reach // sides, 1), room).astype(np.int32)) + 1.0) > MOST_OFFSETS:
+    while (
+        np.prod(2 * (box := np.minimum(np.maximum(reach // sides, 1), room).astype(np.int32)) + 1.0)
+        > MOST_OFFSETS
+    ):
         reach *= 0.95
     lags = np.indices((2 * box + 1).tolist(), np.int32).reshape(3, -1) - box[:, None]
     distances = (lengths(lags.T @ edges) / sides.min()).astype(np.float32)

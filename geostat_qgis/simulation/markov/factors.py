@@ -36,13 +36,26 @@ class Factors:
 
     @classmethod
     def of(
-        cls, edges: np.ndarray, chain: MarkovChain, distances: Sequence[np.ndarray], balanced: bool, progress: Progress
+        cls,
+        edges: np.ndarray,
+        chain: MarkovChain,
+        distances: Sequence[np.ndarray],
+        balanced: bool,
+        progress: Progress,
     ) -> Factors:
         """Return the factors for sectors along and against each edge, at `distances` in multiples of that edge."""
-        tables, lookups, shares = [np.ones((1, chain.class_count, chain.class_count))], [], chain.proportions
+        tables, lookups, shares = (
+            [np.ones((1, chain.class_count, chain.class_count))],
+            [],
+            chain.proportions,
+        )
         for number, own in enumerate(distances):
             progress(number / len(distances))
-            axis, edge, (fraction, exponent) = number // 2, edges[number // 2] * (-1) ** number, np.frexp(own)
+            axis, edge, (fraction, exponent) = (
+                number // 2,
+                edges[number // 2] * (-1) ** number,
+                np.frexp(own),
+            )
             rounded = np.ldexp(np.rint(fraction * 2**LAG_DIGITS), exponent - LAG_DIGITS)
             lags, lag_numbers = np.unique(rounded, return_inverse=True)
             lags = lags * lengths(edge) * (LAG_STRETCH[len(edges)] if balanced else 1)
@@ -53,17 +66,26 @@ class Factors:
             else:
                 tables.append(chain.transitions(edge, lags).transpose(0, 2, 1))
         table, chance = np.concatenate(tables), shares @ shares
-        correlations = np.clip((table.diagonal(0, 1, 2) @ shares - chance) / (1 - chance or 1), 0, 1)
+        correlations = np.clip(
+            (table.diagonal(0, 1, 2) @ shares - chance) / (1 - chance or 1), 0, 1
+        )
         correlations[0] = 0
         if balanced:
             table = table * shares ** (PROPORTION_POWER * correlations[:, None, None])
-        return cls(np.ascontiguousarray(np.maximum(table, LEAST_PROBABILITY)), correlations, lookups, shares)
+        return cls(
+            np.ascontiguousarray(np.maximum(table, LEAST_PROBABILITY)),
+            correlations,
+            lookups,
+            shares,
+        )
 
     def entries(self, offsets: np.ndarray) -> np.ndarray:
         """Return the table's entries for the neighbours' numbers in their sectors (sectors, m); -1 is no neighbour."""
         return np.array([lookup.take(own) for lookup, own in zip(self.lookups, offsets)])
 
-    def product(self, entries: np.ndarray, neighbors: np.ndarray, local: np.ndarray | None = None) -> np.ndarray:
+    def product(
+        self, entries: np.ndarray, neighbors: np.ndarray, local: np.ndarray | None = None
+    ) -> np.ndarray:
         """Return the weights (m, classes), for entries and the neighbours' classes (sectors, m).
 
         `local` is the proportion of each neighbour's class in its surroundings. Where a class is common, a neighbour
@@ -72,7 +94,12 @@ class Factors:
         count = self.table.shape[1]
         factors = self.table.reshape(-1, count).take(entries * count + neighbors, axis=0)
         if local is not None:
-            bond, own = self.correlations.take(entries), np.arange(0, factors.size, count) + neighbors.ravel()
-            change = (bond / local + 1 - bond) / (bond / self.proportions.take(neighbors) + 1 - bond)
+            bond, own = (
+                self.correlations.take(entries),
+                np.arange(0, factors.size, count) + neighbors.ravel(),
+            )
+            change = (bond / local + 1 - bond) / (
+                bond / self.proportions.take(neighbors) + 1 - bond
+            )
             factors.reshape(-1)[own] *= change.ravel()
         return factors.prod(axis=0)

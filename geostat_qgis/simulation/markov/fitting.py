@@ -38,24 +38,37 @@ def fit_chain(samples: ClassSamples, progress: Progress = silent) -> MarkovChain
     scaled = samples.pair_offsets * common
     northward, lags = np.abs(scaled[:, 1]) > np.abs(scaled[:, 0]), np.hypot(*scaled.T)
     classes = samples.numbers[samples.pairs]
-    directions = [PairCounts.of(classes[:, chosen], lags[chosen], count) for chosen in (~northward, northward)]
+    directions = [
+        PairCounts.of(classes[:, chosen], lags[chosen], count) for chosen in (~northward, northward)
+    ]
     upper = np.triu_indices(count, 1)
 
     def affinities(numbers: np.ndarray) -> np.ndarray:
         shared, apart = np.split(numbers, 2)
         found = np.zeros((2, count, count))
-        found[(slice(None), *upper)] = np.exp(AFFINITY_SPREAD * shared + DIRECTION_SPREAD * np.array([apart, -apart]))
+        found[(slice(None), *upper)] = np.exp(
+            AFFINITY_SPREAD * shared + DIRECTION_SPREAD * np.array([apart, -apart])
+        )
         return found + found.transpose(0, 2, 1)
 
     def loss(numbers: np.ndarray) -> tuple[float, np.ndarray]:
         progress(0.5)
-        losses, slopes = zip(*(pairs.loss(each, shares) for pairs, each in zip(directions, affinities(numbers))))
+        losses, slopes = zip(
+            *(pairs.loss(each, shares) for pairs, each in zip(directions, affinities(numbers)))
+        )
         east, north = (each[upper] for each in slopes)
         slope = np.append(AFFINITY_SPREAD * (east + north), DIRECTION_SPREAD * (east - north))
         return sum(losses) + numbers @ numbers / 2, slope + numbers
 
     start = np.zeros(2 * len(upper[0]))
-    best = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=[(-5, 5)] * len(start), options={"maxiter": 200})
+    best = minimize(
+        loss,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(-5, 5)] * len(start),
+        options={"maxiter": 200},
+    )
     return MarkovChain(shares, affinities(best.x) * shares * common[:, None, None])
 
 
@@ -71,7 +84,9 @@ class PairCounts:
     def of(cls, classes: np.ndarray, lags: np.ndarray, class_count: int) -> PairCounts:
         logs = np.log(lags)
         width = np.ptp(logs) / LAG_CLASSES if len(logs) else 0
-        _, group, sizes = np.unique(np.round(logs / max(width, 0.02)), return_inverse=True, return_counts=True)
+        _, group, sizes = np.unique(
+            np.round(logs / max(width, 0.02)), return_inverse=True, return_counts=True
+        )
         counts = np.zeros((len(sizes), class_count, class_count))
         np.add.at(counts, (group, *classes), PAIR_WEIGHT)
         return cls(np.bincount(group, lags) / sizes, counts)
@@ -83,11 +98,17 @@ class PairCounts:
         derivative of the matrix exponential is a table of divided differences.
         """
         roots = np.sqrt(proportions)
-        values, vectors = np.linalg.eigh(affinities * np.outer(roots, roots) - np.diag(affinities @ proportions))
+        values, vectors = np.linalg.eigh(
+            affinities * np.outer(roots, roots) - np.diag(affinities @ proportions)
+        )
         exponents = np.minimum(values, 0) * self.lags[:, None]
-        symmetric = np.maximum((vectors * np.exp(exponents)[:, None]) @ vectors.T, 0) + _LEAST_PROBABILITY
+        symmetric = (
+            np.maximum((vectors * np.exp(exponents)[:, None]) @ vectors.T, 0) + _LEAST_PROBABILITY
+        )
         gaps = np.maximum(np.abs(exponents[:, :, None] - exponents[:, None]), 1e-30)
-        differences = np.exp(np.maximum(exponents[:, :, None], exponents[:, None])) * -np.expm1(-gaps) / gaps
+        differences = (
+            np.exp(np.maximum(exponents[:, :, None], exponents[:, None])) * -np.expm1(-gaps) / gaps
+        )
         turned = vectors.T @ (-self.counts / symmetric) @ vectors
         slope = vectors @ np.tensordot(self.lags, turned * differences, 1) @ vectors.T
         slope = slope * np.outer(roots, roots) - np.outer(slope.diagonal(), proportions)
@@ -100,7 +121,10 @@ def common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
 
     first, second = samples.numbers[samples.pairs]
     squares, same = samples.pair_offsets**2, first == second
-    chance, usual = np.sqrt(samples.shares[first] * samples.shares[second]), np.median(np.sqrt(squares.sum(axis=1)))
+    chance, usual = (
+        np.sqrt(samples.shares[first] * samples.shares[second]),
+        np.median(np.sqrt(squares.sum(axis=1))),
+    )
 
     def rates(numbers: np.ndarray) -> np.ndarray:
         return np.exp(numbers[0] + np.array([-0.5, 0.5]) * numbers[1]) / usual
@@ -114,6 +138,14 @@ def common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
         return prior - PAIR_WEIGHT * likelihood
 
     # Round patches and long beds can each be a local optimum, so the search starts from both.
-    starts = (min((np.array([rate, elongation]) for rate in range(-6, 2)), key=loss) for elongation in (0, -4, 4))
+    starts = (
+        min((np.array([rate, elongation]) for rate in range(-6, 2)), key=loss)
+        for elongation in (0, -4, 4)
+    )
     bounds = [(-15, 5), (-math.log(MOST_ELONGATION), math.log(MOST_ELONGATION))]
-    return rates(min((minimize(loss, start, method="L-BFGS-B", bounds=bounds).x for start in starts), key=loss))
+    return rates(
+        min(
+            (minimize(loss, start, method="L-BFGS-B", bounds=bounds).x for start in starts),
+            key=loss,
+        )
+    )

@@ -54,15 +54,35 @@ class Gcmc:
         """The lattice's values are the chain's classes, from 0. A volume has layers of this `thickness`."""
         require_choice("method", method, GCMC_METHODS)
         volume = space if isinstance(space, StackedLattice) else StackedLattice(space)
-        self._space, self.lattice, self.bytes_per_group = space, volume.lattice, 32 * volume.lattice.size
-        self._proportions, self._local, self._balanced = chain.proportions, local, method == BALANCED
-        edges, cones = np.diag([0.0, 0.0, -thickness])[: len(chain.rates), : len(chain.rates)], cones or Cones()
+        self._space, self.lattice, self.bytes_per_group = (
+            space,
+            volume.lattice,
+            32 * volume.lattice.size,
+        )
+        self._proportions, self._local, self._balanced = (
+            chain.proportions,
+            local,
+            method == BALANCED,
+        )
+        edges, cones = (
+            np.diag([0.0, 0.0, -thickness])[: len(chain.rates), : len(chain.rates)],
+            cones or Cones(),
+        )
         edges[:2, :2] = self.lattice.edges
-        sectors = (replace(cones, tolerance=0) if method == COUPLED else cones).sectors(volume, edges, chain)
+        sectors = (replace(cones, tolerance=0) if method == COUPLED else cones).sectors(
+            volume, edges, chain
+        )
         stride, scaled = self.lattice.shape[0] // volume.layers, edges @ chain.axes
-        offsets = [Offsets(rows + stride * sum(layers), columns) for columns, rows, *layers in sectors]
-        self._engine = Engine(self.lattice, Neighborhood(offsets, needed=0 if self._balanced else 2))
-        distances = [lengths(lags.T @ scaled) / lengths(scaled[number // 2]) for number, lags in enumerate(sectors)]
+        offsets = [
+            Offsets(rows + stride * sum(layers), columns) for columns, rows, *layers in sectors
+        ]
+        self._engine = Engine(
+            self.lattice, Neighborhood(offsets, needed=0 if self._balanced else 2)
+        )
+        distances = [
+            lengths(lags.T @ scaled) / lengths(scaled[number // 2])
+            for number, lags in enumerate(sectors)
+        ]
         self._factors = Factors.of(edges, chain, distances, self._balanced, part(progress, 0, 0.5))
         self.soft = None
         if soft:
@@ -73,14 +93,19 @@ class Gcmc:
                 stretch, correlations, self._probabilities(stretch), self.lattice.values[samples]
             )
 
-    def simulate(self, generators: Sequence[np.random.Generator], progress: Progress = silent) -> list[np.ndarray]:
+    def simulate(
+        self, generators: Sequence[np.random.Generator], progress: Progress = silent
+    ) -> list[np.ndarray]:
         """Return a map or volume of classes for each random generator, each drawn on a path of its own."""
         maps = []
         for number, generator in enumerate(generators):
             classes, path = self._known_classes(), generator.permutation(self.lattice.free)
             drawn = np.zeros(self._local.shares.shape) if self._local else None
             for stretch, levels in self._engine.walk(path, step(progress, number, len(generators))):
-                entries, chances = self._factors.entries(stretch.offsets), generator.random(len(stretch.cells))
+                entries, chances = (
+                    self._factors.entries(stretch.offsets),
+                    generator.random(len(stretch.cells)),
+                )
                 prior = self._prior(stretch, entries, drawn)
                 for level in levels:
                     cells, neighbors = stretch.cells[level], stretch.neighbors.take(level, axis=1)
@@ -112,15 +137,25 @@ class Gcmc:
     ) -> np.ndarray:
         found = classes.take(neighbors)
         local = (
-            np.maximum(*(self._local.of_classes(each, found) for each in (cells, neighbors))) if self._local else None
+            np.maximum(*(self._local.of_classes(each, found) for each in (cells, neighbors)))
+            if self._local
+            else None
         )
         return self._factors.product(entries, found, local)
 
-    def _prior(self, stretch: Stretch, entries: np.ndarray, drawn: np.ndarray | None = None) -> np.ndarray:
+    def _prior(
+        self, stretch: Stretch, entries: np.ndarray, drawn: np.ndarray | None = None
+    ) -> np.ndarray:
         """Return the factors on the classes that the neighbours do not decide, as (classes,) or (m, classes)."""
         prior = self._proportions
         if local := self._local:
-            prior = (local.shares if drawn is None else local.steered(drawn))[local.levels[stretch.cells]]
+            prior = (local.shares if drawn is None else local.steered(drawn))[
+                local.levels[stretch.cells]
+            ]
         if not self._balanced:
             prior = np.where(entries.T.any(axis=1, keepdims=True), 1, prior)
-        return prior * self.soft.factors(stretch, self._factors.correlations[entries]) if self.soft else prior
+        return (
+            prior * self.soft.factors(stretch, self._factors.correlations[entries])
+            if self.soft
+            else prior
+        )

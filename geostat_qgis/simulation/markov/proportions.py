@@ -37,11 +37,17 @@ class ProportionCurve:
 
     def levels(self, points: np.ndarray, elevations: np.ndarray) -> np.ndarray:
         """Return the curve's level at places (m, 2) and elevations (..., m)."""
-        ground = self.ground.predict(points, stddev=False).estimate if self.ground else np.zeros(len(points))
+        ground = (
+            self.ground.predict(points, stddev=False).estimate
+            if self.ground
+            else np.zeros(len(points))
+        )
         return self._levels(elevations - ground)
 
     def _levels(self, elevations: np.ndarray) -> np.ndarray:
-        return np.clip(np.rint((elevations - self.bottom) / self.height), 0, len(self.shares) - 1).astype(np.int32)
+        return np.clip(
+            np.rint((elevations - self.bottom) / self.height), 0, len(self.shares) - 1
+        ).astype(np.int32)
 
     def of_samples(self, holes: Holes) -> np.ndarray:
         """Return the levels of the holes' own samples."""
@@ -50,20 +56,30 @@ class ProportionCurve:
     def __str__(self) -> str:
         if len(self.shares) == 1:
             return "the same at all depths"
-        return f"changing with the {'depth below the tops of the holes' if self.ground else 'level'}"
+        return (
+            f"changing with the {'depth below the tops of the holes' if self.ground else 'level'}"
+        )
 
 
 def fit_proportions(
-    holes: Holes, classes: np.ndarray, shares: np.ndarray, weight: float, progress: Progress = silent
+    holes: Holes,
+    classes: np.ndarray,
+    shares: np.ndarray,
+    weight: float,
+    progress: Progress = silent,
 ) -> ProportionCurve:
     """Return the curve that best predicts left-out holes. A sample counts as `weight` independent ones."""
     folds = holes.folds.max() + 1
     best = ProportionCurve(shares[None], np.broadcast_to(shares, (folds, 1, len(shares))))
     score = weight * np.log(shares[classes]).sum()
     for by_depth in (False, True)[: 1 + (np.ptp(holes.tops[:, 2]) > holes.step)]:
-        curve, likelihood = _best_curve(holes.hung() if by_depth else holes, classes, shares, progress)
+        curve, likelihood = _best_curve(
+            holes.hung() if by_depth else holes, classes, shares, progress
+        )
         if weight * likelihood > score + LEAST_GAIN:
-            best = replace(curve, ground=fit_surface(holes.places, holes.tops[:, 2]) if by_depth else None)
+            best = replace(
+                curve, ground=fit_surface(holes.places, holes.tops[:, 2]) if by_depth else None
+            )
             score = weight * likelihood
     return best
 
@@ -80,7 +96,9 @@ def _best_curve(
     count = int(np.rint(np.ptp(elevations) / height)) + 1
     bottom = elevations.max() - (count - 1) * height
     levels = np.rint((elevations - bottom) / height).astype(int).clip(0, count - 1)
-    slots, sizes = np.unique(holes.numbers * count + levels, return_inverse=True, return_counts=True)[1:]
+    slots, sizes = np.unique(
+        holes.numbers * count + levels, return_inverse=True, return_counts=True
+    )[1:]
     votes, observed = np.zeros((2, holes.folds.max() + 1, count, len(shares)))
     np.add.at(votes, (holes.folds, levels, classes), 1 / sizes[slots])
     np.add.at(observed, (holes.folds, levels, classes), 1)
@@ -92,6 +110,9 @@ def _best_curve(
             smooth = gaussian_filter1d(votes, width, axis=1, mode="constant") + pull * curves
             curves = smooth / smooth.sum(axis=2, keepdims=True)
         found.append(
-            (ProportionCurve(curves[-1], curves[:-1], bottom, height), float((observed * np.log(curves[:-1])).sum()))
+            (
+                ProportionCurve(curves[-1], curves[:-1], bottom, height),
+                float((observed * np.log(curves[:-1])).sum()),
+            )
         )
     return max(found, key=lambda each: each[1])

@@ -45,17 +45,32 @@ class SoftData:
 
     @classmethod
     def of_probabilities(
-        cls, probabilities: np.ndarray, lattice: Lattice, proportions: np.ndarray, progress: Progress = silent
+        cls,
+        probabilities: np.ndarray,
+        lattice: Lattice,
+        proportions: np.ndarray,
+        progress: Progress = silent,
     ) -> SoftData:
         """Return the soft data of probabilities (rows, columns, classes) in any unit. NaN or all zeros say nothing."""
         log_ratios = np.ones((lattice.size + 1, len(proportions)), np.float32)
         for rows in slices(len(probabilities), ROWS_AT_A_TIME, part(progress, 0, 0.5)):
             totals = probabilities[rows].sum(axis=2, keepdims=True)
-            np.divide(probabilities[rows], totals * proportions, out=lattice.cut(log_ratios)[rows], where=totals > 0)
+            np.divide(
+                probabilities[rows],
+                totals * proportions,
+                out=lattice.cut(log_ratios)[rows],
+                where=totals > 0,
+            )
         # The mixture under which the samples are most likely, with one sample more for each side.
-        doubts, ratios = np.geomspace(LEAST_DOUBT, 0.99, 40), log_ratios[lattice.known, lattice.values.astype(int)]
+        doubts, ratios = (
+            np.geomspace(LEAST_DOUBT, 0.99, 40),
+            log_ratios[lattice.known, lattice.values.astype(int)],
+        )
         ratios = ratios[spread_indices(len(ratios), MOST_SAMPLES)]
-        doubt = max(doubts, key=lambda each: np.log((1 - each) * ratios + each).sum() + np.log(each * (1 - each)))
+        doubt = max(
+            doubts,
+            key=lambda each: np.log((1 - each) * ratios + each).sum() + np.log(each * (1 - each)),
+        )
         # With no sample to judge them by, they are taken at their word.
         doubt = doubt if len(ratios) else LEAST_DOUBT
         for block in np.array_split(log_ratios, len(log_ratios) // 2**18 + 1):
@@ -65,7 +80,11 @@ class SoftData:
 
     @classmethod
     def of_units(
-        cls, units: np.ndarray, lattice: Lattice, proportions: np.ndarray, progress: Progress = silent
+        cls,
+        units: np.ndarray,
+        lattice: Lattice,
+        proportions: np.ndarray,
+        progress: Progress = silent,
     ) -> SoftData:
         """Return the soft data of another map's codes (rows, columns). The samples show what each unit holds."""
         padded = np.full(lattice.size + 1, np.nan)
@@ -75,14 +94,21 @@ class SoftData:
         counts = np.tile(UNIT_PRIOR * proportions, (len(codes) + 1, 1))
         np.add.at(counts, (sampled, lattice.values[covered].astype(int)), 1)
         table = np.log(counts / counts.sum(axis=1, keepdims=True) / proportions).astype(np.float32)
-        log_ratios, codes = np.empty((len(padded), len(proportions)), np.float32), np.append(codes, np.inf)
+        log_ratios, codes = (
+            np.empty((len(padded), len(proportions)), np.float32),
+            np.append(codes, np.inf),
+        )
         for some in slices(len(padded), 2**20, progress):
             unit = np.searchsorted(codes[:-1], padded[some])
             log_ratios[some] = table[np.where(codes[unit] == padded[some], unit, -1)]
         return cls(log_ratios)
 
     def calibrated(
-        self, samples: Stretch, correlations: np.ndarray, probabilities: np.ndarray, classes: np.ndarray
+        self,
+        samples: Stretch,
+        correlations: np.ndarray,
+        probabilities: np.ndarray,
+        classes: np.ndarray,
     ) -> SoftData:
         """Return the soft data with trust and overlap fitted to the samples' `classes`.
 

@@ -46,7 +46,9 @@ class TransitionFile:
         classes = zip(self.legend.codes, self.legend.names, self.chain.proportions.tolist())
         entries = {
             "metres_per_unit": self.metres_per_unit,
-            "classes": [{"code": code, "name": name, "proportion": share} for code, name, share in classes],
+            "classes": [
+                {"code": code, "name": name, "proportion": share} for code, name, share in classes
+            ],
             **dict(zip(DIRECTIONS, self.chain.rates.tolist())),
         }
         write_document(path, FORMAT, VERSION, entries)
@@ -55,13 +57,18 @@ class TransitionFile:
 def _read_classes(classes: list[Entries]) -> tuple[list[int], list[str], np.ndarray]:
     require_class_count(len(classes))
     codes = [each.whole_number("code") for each in classes]
-    names = [tidy_name(each.optional_text("name") or "") or str(code) for each, code in zip(classes, codes)]
+    names = [
+        tidy_name(each.optional_text("name") or "") or str(code)
+        for each, code in zip(classes, codes)
+    ]
     proportions = [each.number("proportion") for each in classes]
     for each, code, name, proportion in zip(classes, codes, names, proportions):
         each.require_all_read()
         require_number(f"proportion of '{name}'", proportion, at_least=1e-9)
         if codes.count(code) > 1 or names.count(name) > 1:
-            raise InputError(f"It lists the class '{name}', or its code {code}, twice. Give each class its own.")
+            raise InputError(
+                f"It lists the class '{name}', or its code {code}, twice. Give each class its own."
+            )
     total = sum(proportions)
     if not any(abs(total / whole - 1) <= 0.02 for whole in (1, 100)):
         raise InputError(f"Its proportions sum to {total:g}. Make them sum to 1.")
@@ -74,7 +81,9 @@ def _read_rates(entries: Entries, direction: str, names: list[str]) -> np.ndarra
     rates = matrix - np.diag(matrix.diagonal())
     for name, row, own in zip(names, rates, matrix.diagonal()):
         for rate in (row.min(), row.max()):
-            require_number(f"rate from '{name}' in '{direction}'", rate, at_least=0, at_most=LARGEST_RATE)
+            require_number(
+                f"rate from '{name}' in '{direction}'", rate, at_least=0, at_most=LARGEST_RATE
+            )
         if own and abs(own + row.sum()) > 0.01 * abs(own):
             raise InputError(
                 f"In '{direction}', the rate from '{name}' to itself is {own:g}. Make it 0: the rows hold rates per "

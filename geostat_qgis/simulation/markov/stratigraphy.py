@@ -48,13 +48,20 @@ class Stratigraphy:
 
     @property
     def chain(self) -> MarkovChain:
-        return replace(self.upright, rates=self.upright.rates / np.array([self.elongation] * 2 + [1])[:, None, None])
+        return replace(
+            self.upright,
+            rates=self.upright.rates / np.array([self.elongation] * 2 + [1])[:, None, None],
+        )
 
     @property
     def vertical_range(self) -> float:
         """The distance at which a class says next to nothing, as a variogram's range is."""
         shares = self.upright.proportions
-        return float(3 * (1 - shares @ shares) / self.upright.boundary_rates[2]) if len(shares) > 1 else self.holes.step
+        return (
+            float(3 * (1 - shares @ shares) / self.upright.boundary_rates[2])
+            if len(shares) > 1
+            else self.holes.step
+        )
 
     @property
     def range(self) -> float:
@@ -70,25 +77,38 @@ class Stratigraphy:
             points, others = targets[some], self.holes.around(targets[some], NEAREST_HOLES)
             own = self.curve.shares[self.curve.levels(points[:, :2], points[:, 2])]
             theirs = self.curve.shares[levels[others], self.classes[others]]
-            found[some] = self._drawn(factors, self.holes.points[others] - points[:, None], others, own, theirs)
+            found[some] = self._drawn(
+                factors, self.holes.points[others] - points[:, None], others, own, theirs
+            )
         return found.T
 
     def validate(self) -> IndicatorValidation:
         """Return the probabilities of at most `FITTED_SAMPLES` samples, each from the other holes."""
         return self._validations([self.elongation], silent)[0]
 
-    def _validations(self, elongations: Sequence[float], progress: Progress) -> list[IndicatorValidation]:
-        holes, chosen, factors = self.holes, spread_indices(len(self.holes), FITTED_SAMPLES), self._factors()
+    def _validations(
+        self, elongations: Sequence[float], progress: Progress
+    ) -> list[IndicatorValidation]:
+        holes, chosen, factors = (
+            self.holes,
+            spread_indices(len(self.holes), FITTED_SAMPLES),
+            self._factors(),
+        )
         others = holes.around(holes.points[chosen], NEAREST_HOLES + 1)
         folds, levels = holes.folds[chosen], self.curve.of_samples(holes)
         offsets = holes.points[others] - holes.points[chosen, None]
         offsets[holes.numbers[others] == holes.numbers[chosen, None]] = np.inf
         own = self.curve.left_out[folds, levels[chosen]]
         theirs = self.curve.left_out[folds[:, None], levels[others], self.classes[others]]
-        observed, found = (self.classes[chosen] == np.arange(own.shape[1])[:, None]).astype(float), []
+        observed, found = (
+            (self.classes[chosen] == np.arange(own.shape[1])[:, None]).astype(float),
+            [],
+        )
         for number, elongation in enumerate(elongations):
             progress(number / len(elongations))
-            drawn = replace(self, elongation=elongation)._drawn(factors, offsets, others, own, theirs)
+            drawn = replace(self, elongation=elongation)._drawn(
+                factors, offsets, others, own, theirs
+            )
             found.append(IndicatorValidation(observed, drawn.T))
         return found
 
@@ -96,7 +116,12 @@ class Stratigraphy:
         return Factors.of(np.eye(3), self.upright, [self.vertical_range * _LAGS] * 6, True, silent)
 
     def _drawn(
-        self, factors: Factors, offsets: np.ndarray, others: np.ndarray, own: np.ndarray, theirs: np.ndarray
+        self,
+        factors: Factors,
+        offsets: np.ndarray,
+        others: np.ndarray,
+        own: np.ndarray,
+        theirs: np.ndarray,
     ) -> np.ndarray:
         """Return the probabilities (m, classes) given the nearest of the samples `others` (m, k) in each direction.
 
@@ -109,9 +134,13 @@ class Stratigraphy:
         nearest, lags = apart.argmin(axis=2), np.searchsorted(_LAGS, apart.min(axis=2))
         found = self.classes[others[rows, nearest]]
         entries = factors.entries(np.where(lags < len(_LAGS), lags, -1))
-        weights = own * factors.product(entries, found, np.maximum(own[rows, found], theirs[rows, nearest]))
+        weights = own * factors.product(
+            entries, found, np.maximum(own[rows, found], theirs[rows, nearest])
+        )
         at_sample = np.flatnonzero(distances.min(axis=1) < _LAGS[0])
-        weights[at_sample] = np.eye(own.shape[1])[self.classes[others[at_sample, distances[at_sample].argmin(axis=1)]]]
+        weights[at_sample] = np.eye(own.shape[1])[
+            self.classes[others[at_sample, distances[at_sample].argmin(axis=1)]]
+        ]
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
@@ -130,7 +159,10 @@ def fit_stratigraphy(
     holes.require_volume()
     upright, weight = _count_in_holes(holes, classes, class_count)
     model = Stratigraphy(
-        holes, classes, upright, fit_proportions(holes, classes, upright.proportions, weight, part(progress, 0, 0.4))
+        holes,
+        classes,
+        upright,
+        fit_proportions(holes, classes, upright.proportions, weight, part(progress, 0, 0.4)),
     )
     if vertical_range and class_count > 1:
         model = replace(model, upright=upright.scaled(vertical_range / model.vertical_range))
@@ -138,19 +170,28 @@ def fit_stratigraphy(
         return replace(model, elongation=range / model.vertical_range)
     trials = np.geomspace(0.5, MOST_ELONGATION, 44)
     scores = [
-        PAIR_WEIGHT * weight * len(holes) * np.log((each.observed * each.probability).sum(axis=0) + 1e-4).mean()
+        PAIR_WEIGHT
+        * weight
+        * len(holes)
+        * np.log((each.observed * each.probability).sum(axis=0) + 1e-4).mean()
         - (math.log(elongation / USUAL_ELONGATION) / ELONGATION_SPREAD) ** 2 / 2
-        for elongation, each in zip(trials, model._validations(list(trials), part(progress, 0.4, 1)))
+        for elongation, each in zip(
+            trials, model._validations(list(trials), part(progress, 0.4, 1))
+        )
     ]
     return replace(model, elongation=float(trials[np.argmax(scores)]))
 
 
-def _count_in_holes(holes: Holes, classes: np.ndarray, class_count: int) -> tuple[MarkovChain, float]:
+def _count_in_holes(
+    holes: Holes, classes: np.ndarray, class_count: int
+) -> tuple[MarkovChain, float]:
     """Return the chain of round beds, and the number of beds for each sample."""
     steps, counts = np.diff(holes.points, axis=0), Counts(class_count)
     # Along a nearly level stretch of a hole, a change of class says nothing of thickness.
     rises, plan = steps[:, 2], lengths(steps[:, :2])
-    linked = (np.diff(holes.numbers) == 0) & (rises > 0.2 * plan) & (rises <= WIDEST_STEP * holes.step)
+    linked = (
+        (np.diff(holes.numbers) == 0) & (rises > 0.2 * plan) & (rises <= WIDEST_STEP * holes.step)
+    )
     shares = np.bincount(classes, minlength=class_count) / len(classes)
     counts.add(0, classes[:-1][linked], classes[1:][linked], rises[linked])
     beds = counts.boundaries.sum() + len(holes) - np.count_nonzero(linked)
@@ -158,7 +199,11 @@ def _count_in_holes(holes: Holes, classes: np.ndarray, class_count: int) -> tupl
     alone = ~(np.append(linked, False) | np.append(False, linked))
     counts.lengths[0] += holes.step * np.bincount(classes[alone], minlength=class_count)
     contacts = np.outer(shares, shares) * (1 - np.eye(class_count))
-    counts.boundaries[0] += contacts * (UNSEEN_BOUNDARIES / (contacts.sum() or 1) + np.count_nonzero(alone) / 3)
+    counts.boundaries[0] += contacts * (
+        UNSEEN_BOUNDARIES / (contacts.sum() or 1) + np.count_nonzero(alone) / 3
+    )
     counted = counts.chain(shares)
     sideways = both_ways(counted, counts.counted)
-    return MarkovChain(counted.proportions, np.array([sideways, sideways, counted.rates[0]])), beds / len(holes)
+    return MarkovChain(
+        counted.proportions, np.array([sideways, sideways, counted.rates[0]])
+    ), beds / len(holes)

@@ -42,7 +42,10 @@ def transiograms_of_samples(
 ) -> list[Transiogram]:
     """Return the transiograms east and north, from the pairs within 22.5° once the patches are stretched round."""
     spans, scales = np.ptp(samples.points, axis=0), chain.axes.diagonal()
-    reaches, points = _reaches(chain, np.where(spans > 0, spans, spans.max() or 1)), samples.points * scales
+    reaches, points = (
+        _reaches(chain, np.where(spans > 0, spans, spans.max() or 1)),
+        samples.points * scales,
+    )
     radius = (reaches * scales).max()
     kept = thinned_for_pairs(points, radius, MOST_PAIRS)
     progress(0.3)
@@ -51,11 +54,18 @@ def transiograms_of_samples(
     for axis, reach in enumerate(reaches):
         progress(0.6 + 0.2 * axis)
         lags = np.hypot(*offsets.T) / scales[axis]
-        chosen = (np.abs(offsets[:, 1 - axis]) < SECTOR * np.abs(offsets[:, axis])) & (lags <= reach)
-        first, second = samples.numbers[np.where(offsets[chosen, axis] > 0, ends[:, chosen], ends[::-1, chosen])]
+        chosen = (np.abs(offsets[:, 1 - axis]) < SECTOR * np.abs(offsets[:, axis])) & (
+            lags <= reach
+        )
+        first, second = samples.numbers[
+            np.where(offsets[chosen, axis] > 0, ends[:, chosen], ends[::-1, chosen])
+        ]
         group = np.minimum(lags[chosen] / reach * LAG_COUNT, LAG_COUNT - 1).astype(int)
         pairs = np.array(
-            [count_pairs(first[group == n], second[group == n], chain.class_count) for n in range(LAG_COUNT)]
+            [
+                count_pairs(first[group == n], second[group == n], chain.class_count)
+                for n in range(LAG_COUNT)
+            ]
         )
         sizes, middles = pairs.sum(axis=(1, 2)), (np.arange(LAG_COUNT) + 0.5) * reach / LAG_COUNT
         means = np.bincount(group, lags[chosen], LAG_COUNT) / np.maximum(sizes, 1)
@@ -77,7 +87,9 @@ def transiograms_of_map(
         for shift in shifts:
             progress(axis / 2)
             both = (lines[:, :-shift] >= 0) & (lines[:, shift:] >= 0)
-            pairs.append(count_pairs(lines[:, :-shift][both], lines[:, shift:][both], chain.class_count))
+            pairs.append(
+                count_pairs(lines[:, :-shift][both], lines[:, shift:][both], chain.class_count)
+            )
         found.append(Transiogram(shifts * length, np.array(pairs)))
     return found
 
@@ -86,7 +98,9 @@ def _reaches(chain: MarkovChain, spans: np.ndarray) -> np.ndarray:
     return REACH / np.maximum(chain.boundary_rates, 2 * REACH / spans)
 
 
-def transiogram_table(chain: MarkovChain, legend: Legend, observed: Sequence[Transiogram]) -> dict[str, np.ndarray]:
+def transiogram_table(
+    chain: MarkovChain, legend: Legend, observed: Sequence[Transiogram]
+) -> dict[str, np.ndarray]:
     """Return the modelled and the observed probability in one row for each direction, lag and pair of classes."""
     parts = []
     labels = np.array(legend.names, object) if legend.is_named else np.array(legend.codes)

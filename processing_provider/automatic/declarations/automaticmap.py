@@ -1,6 +1,11 @@
 """The dialog and the help of geostat:automaticmap."""
 
-from ....geostat_qgis.automatic.settings import DEFAULT_LEVELS, FEWEST_POINTS, MOST_COVARIATES, MOST_POINTS
+from ....geostat_qgis.automatic.settings import (
+    DEFAULT_LEVELS,
+    FEWEST_POINTS,
+    MOST_COVARIATES,
+    MOST_POINTS,
+)
 from ...algorithm import GeostatAlgorithm
 from ...kriging.declarations.estimates import (
     declare_estimate_outputs,
@@ -46,7 +51,9 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
             declare_targets(),
             *declare.advanced(*declare_bounds(), quantiles, declare_threshold(), *declare_fields()),
             *declare_estimate_outputs(),
-            declare.raster_output("OUTPUT_QUANTILES", "Quantiles", "One band for each level.", by_default=False),
+            declare.raster_output(
+                "OUTPUT_QUANTILES", "Quantiles", "One band for each level.", by_default=False
+            ),
             declare_exceedance(),
             declare.raster_output(
                 "OUTPUT_EXTRAPOLATION",
@@ -55,8 +62,12 @@ class AutomaticMapAlgorithm(GeostatAlgorithm):
                 "data, and else 0.",
                 by_default=False,
             ),
-            declare.report_output("The maps, the ranking of methods, the covariates' effects and any warnings."),
-            declare_target_output("estimate, stddev, extrapolation, and quantile_1 and on for the levels"),
+            declare.report_output(
+                "The maps, the ranking of methods, the covariates' effects and any warnings."
+            ),
+            declare_target_output(
+                "estimate, stddev, extrapolation, and quantile_1 and on for the levels"
+            ),
             *declare.advanced(declare_validation()),
             declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
             declare_map_error(),
@@ -71,13 +82,21 @@ def declare_rasters() -> list[declare.Definition]:
             "Rasters of numbers that may explain the values, such as elevation or a satellite image. Every band "
             "counts. Useless ones do little harm, and gaps are filled.",
         ),
-        declare.rasters("CLASS_COVARIATES", "Covariates of classes", "Rasters of codes, such as geology or land use."),
+        declare.rasters(
+            "CLASS_COVARIATES",
+            "Covariates of classes",
+            "Rasters of codes, such as geology or land use.",
+        ),
     ]
 
 
 def declare_fields() -> list[declare.Definition]:
     both = "which the points and the targets both have. They serve estimates at targets, but no rasters."
     return [
-        declare.field("COVARIATE_FIELDS", "Fields with covariates", f"Fields of numbers, {both}", several=True),
-        declare.field("CLASS_FIELDS", "Fields with classes", f"Fields of codes or names, {both}", several=True),
+        declare.field(
+            "COVARIATE_FIELDS", "Fields with covariates", f"Fields of numbers, {both}", several=True
+        ),
+        declare.field(
+            "CLASS_FIELDS", "Fields with classes", f"Fields of codes or names, {both}", several=True
+        ),
     ]

@@ -4,7 +4,11 @@ from ....geostat_qgis.automatic.settings import MOST_PLANNED
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
-from ...parameters.declarations.model import declare_family, declare_model_details, declare_transform
+from ...parameters.declarations.model import (
+    declare_family,
+    declare_model_details,
+    declare_transform,
+)
 from ...parameters.declarations.points import declare_points
 
 
@@ -24,7 +28,12 @@ class SamplingDesignAlgorithm(GeostatAlgorithm):
 
     def declare(self) -> list[declare.Item]:
         count = declare.integer(
-            "COUNT", "Number of new samples", "How many places to plan.", low=1, high=MOST_PLANNED, optional=False
+            "COUNT",
+            "Number of new samples",
+            "How many places to plan.",
+            low=1,
+            high=MOST_PLANNED,
+            optional=False,
         )
         count.setGuiDefaultValueOverride(20)
         field = "The measured quantity, to which the variogram is fitted. With no values, only the positions count."

@@ -20,7 +20,9 @@ class ExportVolumeAlgorithm(GeostatAlgorithm):
     )
 
     def declare(self) -> list[declare.Item]:
-        output = QgsProcessingParameterFileDestination("OUTPUT", fileFilter="VTK files (*.vtk);;NetCDF files (*.nc)")
+        output = QgsProcessingParameterFileDestination(
+            "OUTPUT", fileFilter="VTK files (*.vtk);;NetCDF files (*.nc)"
+        )
         return [
             declare_input_volume(),
             declare.described(output, "Exported volume", "Its extension chooses the format."),

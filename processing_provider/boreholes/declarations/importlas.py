@@ -29,7 +29,9 @@ class ImportLasAlgorithm(GeostatAlgorithm):
     def declare(self) -> list[declare.Item]:
         files = QgsProcessingParameterMultipleLayers("INPUT", layerType=declare.SourceType.TypeFile)
         return [
-            declare.described(files, "LAS files", "The well logs. A folder stands for all the .las files in it."),
+            declare.described(
+                files, "LAS files", "The well logs. A folder stands for all the .las files in it."
+            ),
             declare.points(
                 "LOCATIONS",
                 "Locations and horizons",
@@ -52,7 +54,10 @@ class ImportLasAlgorithm(GeostatAlgorithm):
                 "latitude.",
             ),
             declare.choice(
-                "DEPTH_UNIT", "Depth unit", "Of the output. Each file is converted from its own.", [*DEPTH_UNITS]
+                "DEPTH_UNIT",
+                "Depth unit",
+                "Of the output. Each file is converted from its own.",
+                [*DEPTH_UNITS],
             ),
             declare.flag(
                 "SKIP_UNREADABLE",
@@ -67,13 +72,23 @@ class ImportLasAlgorithm(GeostatAlgorithm):
                     "field called well, name or the like.",
                     layer="LOCATIONS",
                 ),
-                declare.text("SONIC", "Sonic curve", f"Its mnemonic. Unset: the first of {', '.join(SONIC_KEYS)}."),
                 declare.text(
-                    "DENSITY", "Density curve", f"Its mnemonic. Unset: the first of {', '.join(DENSITY_KEYS)}."
+                    "SONIC",
+                    "Sonic curve",
+                    f"Its mnemonic. Unset: the first of {', '.join(SONIC_KEYS)}.",
+                ),
+                declare.text(
+                    "DENSITY",
+                    "Density curve",
+                    f"Its mnemonic. Unset: the first of {', '.join(DENSITY_KEYS)}.",
                 ),
             ),
             declare.feature_output(
-                "OUTPUT", "Log samples", "One point for each sample.", kind=declare.POINTS, by_default=True
+                "OUTPUT",
+                "Log samples",
+                "One point for each sample.",
+                kind=declare.POINTS,
+                by_default=True,
             ),
             declare.result("WELLS", "Number of wells"),
         ]

@@ -5,7 +5,12 @@ from ...algorithm import GeostatAlgorithm
 from ...kriging.declarations.estimates import declare_map_error, declare_validation
 from ...kriging.declarations.search import declare_search
 from ...parameters.declarations import declare
-from ...parameters.declarations.model import declare_bounds, declare_family, declare_model_details, declare_transform
+from ...parameters.declarations.model import (
+    declare_bounds,
+    declare_family,
+    declare_model_details,
+    declare_transform,
+)
 from ...parameters.declarations.points import declare_points, declare_target_output, declare_targets
 from ...parameters.declarations.volume import declare_volume
 
@@ -39,9 +44,7 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
             "The samples of each hole are first averaged over stretches of this height. 0 keeps them all. Unset: only "
             "logs with hundreds of samples in a hole are averaged, and only if the variogram is fitted.",
         )
-        vertical = (
-            "The range down the holes. Unset: fitted, or the same as the minor range if the variogram is given whole."
-        )
+        vertical = "The range down the holes. Unset: fitted, or the same as the minor range if the variogram is given whole."
         return [
             *declare_points(),
             declare_transform(),
@@ -50,9 +53,15 @@ class Kriging3dAlgorithm(GeostatAlgorithm):
             *declare.advanced(trend, composite, *declare_bounds(), declare_family()),
             *declare_model_details(),
             *declare_search(),
-            declare.raster_output("OUTPUT", "Estimate", "The volume, with one band for each layer, top first."),
-            declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "The likely size of each cell's error."),
-            declare.report_output("A section, the variograms, the validation by whole holes, and any warnings."),
+            declare.raster_output(
+                "OUTPUT", "Estimate", "The volume, with one band for each layer, top first."
+            ),
+            declare.raster_output(
+                "OUTPUT_STDDEV", "Standard deviation", "The likely size of each cell's error."
+            ),
+            declare.report_output(
+                "A section, the variograms, the validation by whole holes, and any warnings."
+            ),
             declare_target_output("estimate and stddev"),
             *declare.advanced(declare_validation()),
             declare.result("CV_RMSE", "Root mean square error of holes that are left out"),

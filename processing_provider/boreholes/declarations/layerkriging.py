@@ -5,8 +5,16 @@ from ...algorithm import GeostatAlgorithm
 from ...kriging.declarations.estimates import declare_comparison_results, declare_weights
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
-from ...parameters.declarations.model import declare_family, declare_model_details, declare_transform
-from ...parameters.declarations.points import declare_point_options, declare_target_output, declare_targets
+from ...parameters.declarations.model import (
+    declare_family,
+    declare_model_details,
+    declare_transform,
+)
+from ...parameters.declarations.points import (
+    declare_point_options,
+    declare_target_output,
+    declare_targets,
+)
 
 
 class LayerKrigingAlgorithm(GeostatAlgorithm):
@@ -45,19 +53,33 @@ class LayerKrigingAlgorithm(GeostatAlgorithm):
             "For the fit in each layer: the width of its lags. Unset: a third of the largest distance between wells.",
         )
         cap = declare.number(
-            "RANGE_CAP", "Longest range", "For the fit in each layer. Unset: the largest distance between wells."
+            "RANGE_CAP",
+            "Longest range",
+            "For the fit in each layer. Unset: the largest distance between wells.",
         )
         return [
             *declare_logs(),
             *declare_point_options(),
             declare_targets(),
-            *declare.advanced(secondaries, declare_transform(), *declare_grid(), fit, lag, cap, declare_family()),
+            *declare.advanced(
+                secondaries, declare_transform(), *declare_grid(), fit, lag, cap, declare_family()
+            ),
             *declare_model_details("'Fit variogram' or 'Cokriging', for every layer alike"),
-            declare.raster_output("OUTPUT", "Layer stack", "The estimate, with one band for each layer, top first."),
-            declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "The likely size of each layer's error."),
-            declare.raster_output("OUTPUT_DEPTH", "Depth", "The depth of each layer's middle.", by_default=False),
-            declare.report_output("A section, each well against its estimate from the others, and any warnings."),
-            declare_target_output("layer, depth, estimate, stddev and elevation, once for each layer"),
+            declare.raster_output(
+                "OUTPUT", "Layer stack", "The estimate, with one band for each layer, top first."
+            ),
+            declare.raster_output(
+                "OUTPUT_STDDEV", "Standard deviation", "The likely size of each layer's error."
+            ),
+            declare.raster_output(
+                "OUTPUT_DEPTH", "Depth", "The depth of each layer's middle.", by_default=False
+            ),
+            declare.report_output(
+                "A section, each well against its estimate from the others, and any warnings."
+            ),
+            declare_target_output(
+                "layer, depth, estimate, stddev and elevation, once for each layer"
+            ),
             *declare.advanced(declare_weights()),
             *declare_comparison_results(),
             declare.result("CV_RMSE_NEAREST", "The same error for copying the nearest well"),
@@ -68,9 +90,17 @@ class LayerKrigingAlgorithm(GeostatAlgorithm):
 def declare_logs() -> list[declare.Definition]:
     return [
         declare.points(
-            "INPUT", "Log samples", "One point for each sample, as 'Import LAS well logs' writes them.", optional=False
+            "INPUT",
+            "Log samples",
+            "One point for each sample, as 'Import LAS well logs' writes them.",
+            optional=False,
         ),
-        declare.field("FIELD", "Field with the values", "The curve to map. Empty values are skipped.", optional=False),
+        declare.field(
+            "FIELD",
+            "Field with the values",
+            "The curve to map. Empty values are skipped.",
+            optional=False,
+        ),
         declare.field(
             "WELL_FIELD",
             "Field with the well",
@@ -79,7 +109,11 @@ def declare_logs() -> list[declare.Definition]:
             usual="well",
         ),
         declare.field(
-            "DEPTH_FIELD", "Field with the depth", "Depth grows downwards, in any unit.", optional=False, usual="depth"
+            "DEPTH_FIELD",
+            "Field with the depth",
+            "Depth grows downwards, in any unit.",
+            optional=False,
+            usual="depth",
         ),
         declare.field(
             "TOP_FIELD",
@@ -107,9 +141,17 @@ def declare_logs() -> list[declare.Definition]:
                 "a field called elevation, or else the wells are vertical and start at 0.",
             ),
             declare.number(
-                "TOP", "Depth of the top", "The same in all wells. Unset: the shallowest value's.", low=None
+                "TOP",
+                "Depth of the top",
+                "The same in all wells. Unset: the shallowest value's.",
+                low=None,
             ),
-            declare.number("BASE", "Depth of the base", "The same in all wells. Unset: the deepest value's.", low=None),
+            declare.number(
+                "BASE",
+                "Depth of the base",
+                "The same in all wells. Unset: the deepest value's.",
+                low=None,
+            ),
             declare.number(
                 "LOW_PASS",
                 "Low-pass wavelength",

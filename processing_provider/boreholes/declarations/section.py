@@ -32,7 +32,10 @@ class SectionAlgorithm(GeostatAlgorithm):
                 optional=False,
             ),
             declare.points(
-                "WELLS", "Boreholes", "The samples from which the volume was made, or only the collars.", optional=True
+                "WELLS",
+                "Boreholes",
+                "The samples from which the volume was made, or only the collars.",
+                optional=True,
             ),
             declare.number(
                 "EXAGGERATION",
@@ -58,11 +61,16 @@ class SectionAlgorithm(GeostatAlgorithm):
                     layer="WELLS",
                 ),
                 declare.field(
-                    "WELL_FIELD", "Field with the hole", "Unset: a field called well, hole or the like.", layer="WELLS"
+                    "WELL_FIELD",
+                    "Field with the hole",
+                    "Unset: a field called well, hole or the like.",
+                    layer="WELLS",
                 ),
             ),
             declare.raster_output(
-                "OUTPUT", "Section", "One band for each realization, class or other volume in the input."
+                "OUTPUT",
+                "Section",
+                "One band for each realization, class or other volume in the input.",
             ),
             declare.feature_output(
                 "OUTPUT_WELLS",

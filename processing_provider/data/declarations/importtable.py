@@ -28,6 +28,10 @@ class ImportTableAlgorithm(GeostatAlgorithm):
             declare.text("SHEET", "Sheet", "Of a workbook. Unset: the first that has coordinates."),
             *declare_coordinates(declare.text),
             declare.feature_output(
-                "OUTPUT", "Points", "One for each row, with its other columns.", kind=declare.POINTS, by_default=True
+                "OUTPUT",
+                "Points",
+                "One for each row, with its other columns.",
+                kind=declare.POINTS,
+                by_default=True,
             ),
         ]

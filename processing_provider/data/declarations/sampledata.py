@@ -23,4 +23,6 @@ class SampleDataAlgorithm(GeostatAlgorithm):
 
     def declare(self) -> list[declare.Item]:
         folder = QgsProcessingParameterFolderDestination("OUTPUT")
-        return [declare.described(folder, "Folder", "Where to put the files. It is created if need be.")]
+        return [
+            declare.described(folder, "Folder", "Where to put the files. It is created if need be.")
+        ]

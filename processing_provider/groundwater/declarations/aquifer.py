@@ -7,9 +7,15 @@ BOUNDARIES = ("no flow at the grid's edge", "unbounded")
 SIGNED = ("INITIAL_HEAD", "RECHARGE", "BOTTOM", "COVER_HEAD")
 WELL_FIELDS = {
     "RATE_FIELD": ("rate", "Volume per unit of time. Positive extracts, and negative injects."),
-    "START_FIELD": ("start", "When the period begins, as a number or a date. With dates, time is in days. Empty: 0."),
+    "START_FIELD": (
+        "start",
+        "When the period begins, as a number or a date. With dates, time is in days. Empty: 0.",
+    ),
     "END_FIELD": ("end", "When the period ends. Empty: never."),
-    "RADIUS_FIELD": ("well's radius", "For the head inside a pumped well, which is far below that of its cell."),
+    "RADIUS_FIELD": (
+        "well's radius",
+        "For the head inside a pumped well, which is far below that of its cell.",
+    ),
     "TEST_FIELD": (
         "test",
         "Names each period's pumping test. Every test starts anew from the initial heads. A well without one has "
@@ -20,9 +26,18 @@ WELL_FIELDS = {
 
 def declare_aquifer(usual_storage: str, usual_boundary: str) -> list[declare.Definition]:
     numbers = {
-        "THICKNESS": ("Thickness", "Of a confined aquifer. Unset: 1, so that the conductivity is the transmissivity."),
-        "SPECIFIC_STORAGE": ("Specific storage", f"The storativity over the thickness. Unset: {usual_storage}."),
-        "INITIAL_HEAD": ("Initial head", "At time 0. Unset: the steady state without pumping, or else 0."),
+        "THICKNESS": (
+            "Thickness",
+            "Of a confined aquifer. Unset: 1, so that the conductivity is the transmissivity.",
+        ),
+        "SPECIFIC_STORAGE": (
+            "Specific storage",
+            f"The storativity over the thickness. Unset: {usual_storage}.",
+        ),
+        "INITIAL_HEAD": (
+            "Initial head",
+            "At time 0. Unset: the steady state without pumping, or else 0.",
+        ),
         "RECHARGE": (
             "Recharge",
             "The rain that reaches the aquifer, in the units of the conductivity: 200 mm a year is 0.00055 m a day. "
@@ -41,17 +56,25 @@ def declare_aquifer(usual_storage: str, usual_boundary: str) -> list[declare.Def
             "Resistance of a leaky cover",
             "A time: the thickness of the clay above the aquifer, over its vertical conductivity. Unset: no leakage.",
         ),
-        "COVER_HEAD": ("Head above the cover", "Such as a polder's level. Unset: the initial head."),
+        "COVER_HEAD": (
+            "Head above the cover",
+            "Such as a polder's level. Unset: the initial head.",
+        ),
     }
     return [
-        *(declare.number(name, *texts, low=None if name in SIGNED else 0) for name, texts in numbers.items()),
+        *(
+            declare.number(name, *texts, low=None if name in SIGNED else 0)
+            for name, texts in numbers.items()
+        ),
         declare.raster(
             "FIXED_HEAD",
             "Fixed heads",
             "A raster of the heads at which rivers, lakes or held wells keep their cells, with no data in all others.",
         ),
         declare.lines(
-            "RIVERS", "Rivers", "Lines that drain the aquifer where it is above their stage, and else feed it."
+            "RIVERS",
+            "Rivers",
+            "Lines that drain the aquifer where it is above their stage, and else feed it.",
         ),
         declare.field(
             "STAGE_FIELD",
@@ -76,7 +99,9 @@ def declare_aquifer(usual_storage: str, usual_boundary: str) -> list[declare.Def
         ),
         *(
             declare.raster(
-                f"{name}_RASTER", f"{label} as a raster", "In place of the number, which fills any gaps in it."
+                f"{name}_RASTER",
+                f"{label} as a raster",
+                "In place of the number, which fills any gaps in it.",
             )
             for name, (label, _) in numbers.items()
         ),
@@ -91,7 +116,12 @@ def declare_aquifer(usual_storage: str, usual_boundary: str) -> list[declare.Def
 
 def declare_wells(about_tests: str) -> list[declare.Definition]:
     return [
-        declare.points("WELLS", "Pumped wells", "A point for each period of pumping at one rate.", optional=True),
+        declare.points(
+            "WELLS",
+            "Pumped wells",
+            "A point for each period of pumping at one rate.",
+            optional=True,
+        ),
         *(
             declare.field(
                 name,

@@ -54,13 +54,24 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
             *declare_aquifer(f"{USUAL_STORAGE:g}, with a warning", "no flow"),
             *declare_wells("Name the one to simulate under 'Test'."),
             declare.text(
-                "TIMES", "Times", "With commas between them. Unset: the ends of the steps, or else the steady state."
+                "TIMES",
+                "Times",
+                "With commas between them. Unset: the ends of the steps, or else the steady state.",
             ),
-            declare.text("TEST", "Test", "The pumping test to simulate, if the wells have several."),
-            declare.integer("BAND", "Band of the conductivity", "Such as one realization. Unset: the first.", low=1),
+            declare.text(
+                "TEST", "Test", "The pumping test to simulate, if the wells have several."
+            ),
+            declare.integer(
+                "BAND",
+                "Band of the conductivity",
+                "Such as one realization. Unset: the first.",
+                low=1,
+            ),
             all_bands,
             declare.flag(
-                "IS_LOG", "The raster holds ln K", "A band whose description holds 'ln K' is taken so anyway."
+                "IS_LOG",
+                "The raster holds ln K",
+                "A band whose description holds 'ln K' is taken so anyway.",
             ),
             declare_targets(),
         ]
@@ -73,14 +84,18 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
                 "The fall below the initial head, or the steady one without pumping.",
                 by_default=False,
             ),
-            declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "Of the head, over the realizations."),
+            declare.raster_output(
+                "OUTPUT_STDDEV", "Standard deviation", "Of the head, over the realizations."
+            ),
             declare.raster_output(
                 "OUTPUT_DRAWDOWN_STDDEV",
                 "Standard deviation of the drawdown",
                 "Over the realizations.",
                 by_default=False,
             ),
-            declare.report_output("The maps, the curves at the targets and the water balance, as one web page."),
+            declare.report_output(
+                "The maps, the curves at the targets and the water balance, as one web page."
+            ),
             declare_target_output(
                 "time, head and drawdown, once for each time; with realizations also head_sd and drawdown_sd"
             ),

@@ -9,7 +9,16 @@ from .aquifer import declare_aquifer, declare_wells
 from .inversion import declare_knowledge, declare_method, declare_options
 
 OBSERVED = ("head", "drawdown")
-FIRST_SCREEN = ("INPUT", "FIELD", "TIME_FIELD", "OBSERVED", "WELLS", "RATE_FIELD", "RECHARGE", "RIVERS")
+FIRST_SCREEN = (
+    "INPUT",
+    "FIELD",
+    "TIME_FIELD",
+    "OBSERVED",
+    "WELLS",
+    "RATE_FIELD",
+    "RECHARGE",
+    "RIVERS",
+)
 
 
 class HistoryMatchingAlgorithm(GeostatAlgorithm):
@@ -42,7 +51,8 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             *declare_point_options(),
             *declare_wells("The readings need a field of the same name."),
             *declare_aquifer(
-                "estimated", "unbounded for a pumping test, unless an extent, a mask or a raster sets the grid"
+                "estimated",
+                "unbounded for a pumping test, unless an extent, a mask or a raster sets the grid",
             ),
             declare.choice(
                 "AQUIFER_TYPE",
@@ -63,16 +73,32 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
         ]
         return [
             *declare.first_screen(FIRST_SCREEN, *inputs),
-            declare.raster_output("OUTPUT", "Mean ln K", "The natural logarithm of the conductivity."),
-            declare.raster_output("OUTPUT_STDDEV", "Standard deviation", "Of ln K. 0.7 is a factor of two in K."),
-            declare.raster_output("OUTPUT_HEAD", "Steady head", "The water table, or the head, without the tests."),
-            declare.raster_output("OUTPUT_HEAD_STDDEV", "Standard deviation of the head", "In the heads' unit."),
-            declare.report_output("The curves of each well, the misfit, the maps and any warnings, as one web page."),
             declare.raster_output(
-                "OUTPUT_REALIZATIONS", "Realizations", "ln K of each member or chain.", by_default=False
+                "OUTPUT", "Mean ln K", "The natural logarithm of the conductivity."
             ),
             declare.raster_output(
-                "OUTPUT_CONDUCTIVITY", "Conductivity", "exp of the mean: the median of K.", by_default=False
+                "OUTPUT_STDDEV", "Standard deviation", "Of ln K. 0.7 is a factor of two in K."
+            ),
+            declare.raster_output(
+                "OUTPUT_HEAD", "Steady head", "The water table, or the head, without the tests."
+            ),
+            declare.raster_output(
+                "OUTPUT_HEAD_STDDEV", "Standard deviation of the head", "In the heads' unit."
+            ),
+            declare.report_output(
+                "The curves of each well, the misfit, the maps and any warnings, as one web page."
+            ),
+            declare.raster_output(
+                "OUTPUT_REALIZATIONS",
+                "Realizations",
+                "ln K of each member or chain.",
+                by_default=False,
+            ),
+            declare.raster_output(
+                "OUTPUT_CONDUCTIVITY",
+                "Conductivity",
+                "exp of the mean: the median of K.",
+                by_default=False,
             ),
             declare.feature_output(
                 "OUTPUT_POINTS",
@@ -99,14 +125,21 @@ def declare_readings() -> list[declare.Definition]:
             "A point, or a row with coordinates, for each reading of a water level.",
             optional=False,
         ),
-        declare.field("FIELD", "Field with the head or drawdown", "Empty values are skipped.", optional=False),
+        declare.field(
+            "FIELD", "Field with the head or drawdown", "Empty values are skipped.", optional=False
+        ),
         declare.field(
             "TIME_FIELD",
             "Field with the time",
             "A number on the wells' clock, or a date if the wells' starts are dates. Times may differ from well to "
             "well. Unset or empty: the reading is a steady head.",
         ),
-        declare.choice("OBSERVED", "The readings are", "A drawdown is the fall below the initial head.", OBSERVED),
+        declare.choice(
+            "OBSERVED",
+            "The readings are",
+            "A drawdown is the fall below the initial head.",
+            OBSERVED,
+        ),
         declare.field(
             "ERROR_FIELD",
             "Field with the errors",

@@ -49,7 +49,9 @@ def declare_knowledge() -> list[declare.Definition]:
             "and from what cannot be fitted, which is the safer choice for real readings.",
         ),
         declare.flag(
-            "ESTIMATE_STORAGE", "Estimate the storage", "Also where one is given, which is then a first guess."
+            "ESTIMATE_STORAGE",
+            "Estimate the storage",
+            "Also where one is given, which is then a first guess.",
         ),
         declare.flag(
             "ESTIMATE_RECHARGE",
@@ -68,14 +70,22 @@ def declare_knowledge() -> list[declare.Definition]:
             "Prior conductivity",
             "The geometric mean of K. Unset: about that of a uniform aquifer.",
         ),
-        declare.points("MEASUREMENTS", "Points of known conductivity", "Every map passes through them.", optional=True),
+        declare.points(
+            "MEASUREMENTS",
+            "Points of known conductivity",
+            "Every map passes through them.",
+            optional=True,
+        ),
         declare.field(
             "MEASUREMENT_FIELD",
             "Field with the known conductivity",
             "K itself, not its logarithm.",
             layer="MEASUREMENTS",
         ),
-        *(declare.described(each, each.description(), MODEL_HELP.get(each.name(), each.help())) for each in model),
+        *(
+            declare.described(each, each.description(), MODEL_HELP.get(each.name(), each.help()))
+            for each in model
+        ),
     ]
 
 
@@ -96,7 +106,11 @@ def declare_options() -> list[declare.Item]:
             high=MOST_ITERATIONS,
         ),
         declare_seed(),
-        declare.number("TOLERANCE", "Metropolis: tolerance", "The RMSE at which a chain stops. Unset: the noise."),
+        declare.number(
+            "TOLERANCE",
+            "Metropolis: tolerance",
+            "The RMSE at which a chain stops. Unset: the noise.",
+        ),
         declare.number(
             "STEP_SIZE",
             "Metropolis: first step",
@@ -122,6 +136,8 @@ def declare_options() -> list[declare.Item]:
             f"{USUAL_BUMP} of the range.",
         ),
         declare.number(
-            "BUMP_MINOR_RANGE", "Radial basis: minor size", "The same across the azimuth. Unset: in the ranges' ratio."
+            "BUMP_MINOR_RANGE",
+            "Radial basis: minor size",
+            "The same across the azimuth. Unset: in the ranges' ratio.",
         ),
     ]

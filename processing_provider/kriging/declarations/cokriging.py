@@ -59,11 +59,15 @@ class CokrigingAlgorithm(GeostatAlgorithm):
             declare_transform(),
             *declare.first_screen({"PIXEL_SIZE"}, *declare_grid()),
             declare_targets(),
-            *declare.advanced(method, declare_mean(), *declare_estimate_options(), declare_family()),
+            *declare.advanced(
+                method, declare_mean(), *declare_estimate_options(), declare_family()
+            ),
             *declare_model_details("this tool, or for the mapped field alone by 'Fit variogram'"),
             *declare_search("points of each variable"),
             *declare_estimate_outputs(),
-            declare.report_output("The maps, the variograms, and the errors with and without the secondaries."),
+            declare.report_output(
+                "The maps, the variograms, and the errors with and without the secondaries."
+            ),
             declare_target_output("estimate and stddev"),
             *declare.advanced(model_output),
             *declare_kriging_tables(),

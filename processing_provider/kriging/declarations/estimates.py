@@ -35,7 +35,9 @@ def declare_estimate_outputs() -> list[declare.Definition]:
     return [
         declare.raster_output("OUTPUT", "Estimate", "The map, in the field's units."),
         declare.raster_output(
-            "OUTPUT_STDDEV", "Standard deviation", "The likely size of the map's error, in the field's units."
+            "OUTPUT_STDDEV",
+            "Standard deviation",
+            "The likely size of the map's error, in the field's units.",
         ),
     ]
 
@@ -47,7 +49,9 @@ def declare_threshold() -> declare.Definition:
 
 def declare_exceedance() -> declare.Definition:
     help_text = "Of exceeding the threshold, if one is given."
-    return declare.advanced(declare.raster_output("OUTPUT_PROBABILITY", "Probability", help_text))[0]
+    return declare.advanced(declare.raster_output("OUTPUT_PROBABILITY", "Probability", help_text))[
+        0
+    ]
 
 
 def declare_kriging_tables() -> list[declare.Definition]:
@@ -73,7 +77,9 @@ def declare_weights() -> declare.Definition:
 
 
 def declare_map_error() -> QgsProcessingOutputNumber:
-    return declare.result("MAP_RMSE", "Root mean square error of the map, validated at its distances from the points")
+    return declare.result(
+        "MAP_RMSE", "Root mean square error of the map, validated at its distances from the points"
+    )
 
 
 def declare_comparison_results() -> list[QgsProcessingOutputNumber]:

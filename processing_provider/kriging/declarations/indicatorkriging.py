@@ -25,7 +25,9 @@ class IndicatorKrigingAlgorithm(GeostatAlgorithm):
 
     def declare(self) -> list[declare.Item]:
         return [
-            *declare_points("A measured quantity if you give thresholds, and else classes: whole numbers or text."),
+            *declare_points(
+                "A measured quantity if you give thresholds, and else classes: whole numbers or text."
+            ),
             declare.text(
                 "THRESHOLDS",
                 "Thresholds",
@@ -37,15 +39,21 @@ class IndicatorKrigingAlgorithm(GeostatAlgorithm):
             *declare.advanced(declare_family()),
             *declare_model_numbers(),
             *declare_search(),
-            declare.raster_output("OUTPUT", "Probability", "One band for each threshold or class, in ascending order."),
+            declare.raster_output(
+                "OUTPUT", "Probability", "One band for each threshold or class, in ascending order."
+            ),
             declare.raster_output(
                 "OUTPUT_MODE",
                 "Most probable class",
                 "For classes: their code, or from 1 in alphabetical order.",
                 by_default=False,
             ),
-            declare.report_output("The maps, the variograms, and how well the probabilities come true."),
-            declare_target_output("p_ and the threshold or class, and for classes the most probable one in mode"),
+            declare.report_output(
+                "The maps, the variograms, and how well the probabilities come true."
+            ),
+            declare_target_output(
+                "p_ and the threshold or class, and for classes the most probable one in mode"
+            ),
             declare.result("CV_BRIER", "Brier score of the cross-validation"),
             declare.result("POINTS_USED", "Number of points used"),
         ]

@@ -4,7 +4,12 @@ from ....geostat_qgis.kriging.settings import METHODS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
 from ...parameters.declarations.grid import declare_grid
-from ...parameters.declarations.model import declare_family, declare_mean, declare_model_details, declare_transform
+from ...parameters.declarations.model import (
+    declare_family,
+    declare_mean,
+    declare_model_details,
+    declare_transform,
+)
 from ...parameters.declarations.points import declare_points, declare_target_output, declare_targets
 from .estimates import (
     declare_estimate_options,
@@ -59,7 +64,9 @@ class KrigingAlgorithm(GeostatAlgorithm):
             *declare_search(),
             *declare_estimate_outputs(),
             declare_exceedance(),
-            declare.report_output("The maps, the variogram, the cross-validation and any warnings, as one web page."),
+            declare.report_output(
+                "The maps, the variogram, the cross-validation and any warnings, as one web page."
+            ),
             declare_target_output("estimate and stddev"),
             *declare_kriging_tables(),
             declare.result("CV_RMSE", "Root mean square error of the cross-validation"),
@@ -76,7 +83,11 @@ def declare_knowledge() -> list[declare.Definition]:
             "Rasters that the values rise or fall with, such as elevation for temperature. Their first band is read at "
             "each point and cell; where one has no data, points are skipped and cells stay empty.",
         ),
-        declare.rasters("CLASS_DRIFT", "Class rasters", "Such as geology or land use. Each class gets its own mean."),
+        declare.rasters(
+            "CLASS_DRIFT",
+            "Class rasters",
+            "Such as geology or land use. Each class gets its own mean.",
+        ),
         declare.polygons(
             "BARRIERS",
             "Barriers",

@@ -4,9 +4,7 @@ from ....geostat_qgis.kriging.settings import MOST_NEIGHBORS, MOST_SAMPLES
 from ....geostat_qgis.simulation.settings import MOST_SEQUENTIAL_NEIGHBORS
 from ...parameters.declarations import declare
 
-DEFAULT_HELP = (
-    f"all up to {MOST_SAMPLES:,} points, and beyond that near and far ones, which suits lines and clusters too"
-)
+DEFAULT_HELP = f"all up to {MOST_SAMPLES:,} points, and beyond that near and far ones, which suits lines and clusters too"
 
 
 def declare_search(points: str = "points", default: str = DEFAULT_HELP) -> list[declare.Definition]:
@@ -29,7 +27,11 @@ def declare_sequential_search(special_cases: str) -> list[declare.Definition]:
 def _declare(neighbors_help: str, radius_help: str) -> list[declare.Definition]:
     return declare.advanced(
         declare.integer("NEIGHBORS", "Number of neighbours", neighbors_help, low=0),
-        declare.number("RADIUS", "Search radius", f"{radius_help} In the same units as the range. Unset: no limit."),
+        declare.number(
+            "RADIUS",
+            "Search radius",
+            f"{radius_help} In the same units as the range. Unset: no limit.",
+        ),
         declare.number(
             "MINOR_RADIUS",
             "Minor search radius",

@@ -3,7 +3,12 @@
 from ....geostat_qgis.variogram.settings import FIT_METHODS, MOST_LAGS
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from ...parameters.declarations.model import FILE_FILTER, declare_family, declare_model_details, declare_transform
+from ...parameters.declarations.model import (
+    FILE_FILTER,
+    declare_family,
+    declare_model_details,
+    declare_transform,
+)
 from ...parameters.declarations.points import declare_points
 
 RESULTS = {
@@ -55,7 +60,12 @@ class VariogramAlgorithm(GeostatAlgorithm):
                     "The width of each lag, in the same units as the range; about the spacing of the points "
                     "is a good choice. Unset: the largest distance over the number of lags.",
                 ),
-                declare.integer("LAG_COUNT", "Number of lags", f"How many lags, up to {MOST_LAGS}. Unset: 15.", low=1),
+                declare.integer(
+                    "LAG_COUNT",
+                    "Number of lags",
+                    f"How many lags, up to {MOST_LAGS}. Unset: 15.",
+                    low=1,
+                ),
                 declare.number(
                     "MAX_RANGE",
                     "Largest distance",
@@ -64,13 +74,17 @@ class VariogramAlgorithm(GeostatAlgorithm):
                 ),
             ),
             *declare_model_details(),
-            declare.file_output("OUTPUT", "Variogram", "The model, as a file for 'Kriging'.", FILE_FILTER),
+            declare.file_output(
+                "OUTPUT", "Variogram", "The model, as a file for 'Kriging'.", FILE_FILTER
+            ),
             declare.feature_output(
                 "OUTPUT_TABLE",
                 "Empirical variogram",
                 "The distance, semivariance, number of pairs and azimuth of each lag; no azimuth for all directions.",
                 kind=declare.TABLE,
             ),
-            declare.report_output("The variogram and its fit, over all directions and in four, as one web page."),
+            declare.report_output(
+                "The variogram and its fit, over all directions and in four, as one web page."
+            ),
             *(declare.result(name, label) for name, label in RESULTS.items()),
         ]

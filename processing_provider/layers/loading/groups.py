@@ -30,7 +30,11 @@ MARK = "geostat/run"
 
 def prepare_loading(run: Run) -> None:
     """Order the outputs from the top: features, the main raster, and then the others in the dialog's order."""
-    context, results, algorithm = run.arguments.context, run.destinations.results, run.arguments.algorithm
+    context, results, algorithm = (
+        run.arguments.context,
+        run.destinations.results,
+        run.arguments.algorithm,
+    )
     # Merely asking for the details would have a layer loaded.
     loaded = [
         each
@@ -40,7 +44,13 @@ def prepare_loading(run: Run) -> None:
     loaded.sort(key=lambda each: (each.type() != "sink", each.name() != "OUTPUT_MODE"))
     main = next((each for each in loaded if each.type() != "sink"), None)
     samples = run.arguments.layer("INPUT") or run.arguments.layer("TRAINING")
-    subject = run.arguments.text("FIELD") if run.arguments.is_set("FIELD") else samples.name() if samples else ""
+    subject = (
+        run.arguments.text("FIELD")
+        if run.arguments.is_set("FIELD")
+        else samples.name()
+        if samples
+        else ""
+    )
     title = algorithm.displayName() + (f": {subject}" if subject else "")
     samples_id = samples.id() if isinstance(samples, QgsVectorLayer) else ""
     group = _Group(title, samples_id, algorithm.groupId() == "magnetics", set(results.values()))
@@ -69,9 +79,14 @@ class _Group:
     shown: str = ""
     """The id of the main result."""
 
-    def take(self, root: QgsLayerTreeGroup, layer: QgsMapLayer, rank: float, *, is_shown: bool) -> None:
+    def take(
+        self, root: QgsLayerTreeGroup, layer: QgsMapLayer, rank: float, *, is_shown: bool
+    ) -> None:
         members = filter(None, map(root.findLayer, self.ranks))
-        node, earlier = next((each.parent() for each in members), None) or self._create(root), root.findLayer(layer)
+        node, earlier = (
+            next((each.parent() for each in members), None) or self._create(root),
+            root.findLayer(layer),
+        )
         # A layer stays in the project only while it has a node, so the new one comes first.
         lower = (n for n, each in enumerate(node.findLayerIds()) if self.ranks.get(each, -1) > rank)
         node.insertChildNode(next(lower, -1), added := _node_for(layer))
@@ -88,14 +103,21 @@ class _Group:
         """Create the run's group above everything that could hide it, and below the samples."""
         for earlier in filter(lambda each: each.customProperty(MARK), root.children()):
             earlier.setExpanded(False)
-        place = next((n for n, each in enumerate(root.children()) if self._could_hide(each)), len(root.children()))
+        place = next(
+            (n for n, each in enumerate(root.children()) if self._could_hide(each)),
+            len(root.children()),
+        )
         samples = root.findLayer(self.samples)
         if samples in root.children()[place:]:
             root.insertChildNode(place, samples.clone())
             root.removeChildNode(samples)
             place += 1
-        names = (self.title + (f" ({n})" if n > 1 else "") for n in range(1, len(root.findGroups()) + 2))
-        group = root.insertGroup(place, next((each for each in names if not root.findGroup(each)), self.title))
+        names = (
+            self.title + (f" ({n})" if n > 1 else "") for n in range(1, len(root.findGroups()) + 2)
+        )
+        group = root.insertGroup(
+            place, next((each for each in names if not root.findGroup(each)), self.title)
+        )
         group.setCustomProperty(MARK, True)
         return group
 
@@ -134,10 +156,23 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
             self._look.apply(layer)
         if project.mapLayer(layer.id()):
             group.take(
-                project.layerTreeRoot(), layer, self._rank, is_shown=self._is_main or isinstance(layer, QgsVectorLayer)
+                project.layerTreeRoot(),
+                layer,
+                self._rank,
+                is_shown=self._is_main or isinstance(layer, QgsVectorLayer),
             )
-            if self._is_main and self._look and isinstance(self._look.style, Ramp) and self._look.style.shaded:
-                group.take(project.layerTreeRoot(), relief_of(layer, project), self._rank - 0.5, is_shown=True)
+            if (
+                self._is_main
+                and self._look
+                and isinstance(self._look.style, Ramp)
+                and self._look.style.shaded
+            ):
+                group.take(
+                    project.layerTreeRoot(),
+                    relief_of(layer, project),
+                    self._rank - 0.5,
+                    is_shown=True,
+                )
             # The next dialog starts with the active layer.
             samples = None if group.is_chained else project.mapLayer(group.samples)
             if self._is_main or not group.shown:

@@ -3,7 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsBilinearRasterResampler, QgsHillshadeRenderer, QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.core import (
+    QgsBilinearRasterResampler,
+    QgsHillshadeRenderer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+)
 from qgis.PyQt.QtGui import QPainter
 
 MARK = "geostat/relief"
@@ -15,7 +21,9 @@ PROBED_SIDE = 60
 def relief_of(layer: QgsRasterLayer, project: QgsProject) -> QgsRasterLayer:
     """Add it to the project, without a place in the layer tree. That of a file's earlier content is removed."""
     layers = project.mapLayers().values()
-    project.removeMapLayers([each.id() for each in layers if each.customProperty(MARK) == layer.source()])
+    project.removeMapLayers(
+        [each.id() for each in layers if each.customProperty(MARK) == layer.source()]
+    )
     relief = QgsRasterLayer(layer.source(), "Shaded relief", layer.providerType())
     renderer = QgsHillshadeRenderer(relief.dataProvider(), 1, 45, 50)
     renderer.setZFactor(STEEP / _steep_slope(layer))
@@ -34,10 +42,14 @@ def _steep_slope(layer: QgsRasterLayer) -> float:
     """Compare a coarse reading of the raster with one that is moved by a cell."""
     box, step, readings = layer.extent(), layer.rasterUnitsPerPixelX(), []
     for shift in (0, step):
-        moved = QgsRectangle(box.xMinimum() + shift, box.yMinimum() + shift, box.xMaximum(), box.yMaximum())
+        moved = QgsRectangle(
+            box.xMinimum() + shift, box.yMinimum() + shift, box.xMaximum(), box.yMaximum()
+        )
         moved.setXMaximum(moved.xMinimum() + box.width() - step)
         moved.setYMaximum(moved.yMinimum() + box.height() - step)
         block = layer.dataProvider().block(1, moved, PROBED_SIDE, PROBED_SIDE)
-        readings.append([np.nan if block.isNoData(n) else block.value(n) for n in range(PROBED_SIDE**2)])
+        readings.append(
+            [np.nan if block.isNoData(n) else block.value(n) for n in range(PROBED_SIDE**2)]
+        )
     steps = np.abs(np.diff(readings, axis=0))
     return float(np.quantile(steps[steps > 0], 0.9)) / step if (steps > 0).any() else 1.0

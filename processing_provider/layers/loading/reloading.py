@@ -11,7 +11,12 @@ from qgis.core import QgsDataProvider, QgsMapLayer, QgsProject, QgsProviderRegis
 
 def reload_layers(project: QgsProject, files: Sequence[Path]) -> None:
     for layer in project.mapLayers().values():
-        path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or ""
+        path = (
+            QgsProviderRegistry.instance()
+            .decodeUri(layer.providerType(), layer.source())
+            .get("path")
+            or ""
+        )
         if os.path.isfile(path) and any(each.is_file() and each.samefile(path) for each in files):  # noqa: PTH113
             _reload(layer, Path(f"{path}.aux.xml"))
 
@@ -21,7 +26,9 @@ def _reload(layer: QgsMapLayer, side_file: Path) -> None:
     content = side_file.read_bytes() if side_file.is_file() else None
     layer.reload()
     for _ in range(2 if isinstance(layer, QgsRasterLayer) else 1):
-        layer.setDataSource(layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+        layer.setDataSource(
+            layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions()
+        )
         if content is None:
             side_file.unlink(missing_ok=True)
         else:

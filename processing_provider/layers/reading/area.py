@@ -51,8 +51,13 @@ class MapArea:
 
     @property
     def facts(self) -> dict[str, str]:
-        (width, height), unit = np.linalg.norm(self.grid.cell_edges, axis=1), describe_unit(self.frame.output)
-        return {"Grid": f"{self.grid.columns:,} × {self.grid.rows:,} cells of {width:g} × {height:g} {unit}"}
+        (width, height), unit = (
+            np.linalg.norm(self.grid.cell_edges, axis=1),
+            describe_unit(self.frame.output),
+        )
+        return {
+            "Grid": f"{self.grid.columns:,} × {self.grid.rows:,} cells of {width:g} × {height:g} {unit}"
+        }
 
     @property
     def layer_count(self) -> int:
@@ -64,17 +69,34 @@ class MapArea:
 
     def require_cells(self, wanted_count: int) -> None:
         if not wanted_count:
-            names = [f"'{layer.name}'" for layer in (self.template, self.mask, self.ground) if layer]
-            limits = " and ".join([*names, "the sampled area, to which CLIP limits it"] if self.outline else names)
-            raise InputError(f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS.")
+            names = [
+                f"'{layer.name}'" for layer in (self.template, self.mask, self.ground) if layer
+            ]
+            limits = " and ".join(
+                [*names, "the sampled area, to which CLIP limits it"] if self.outline else names
+            )
+            raise InputError(
+                f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS."
+            )
 
-    def sample(self, raster: RasterSource, bands: Sequence[int], window: Window, progress: Progress) -> np.ndarray:
+    def sample(
+        self, raster: RasterSource, bands: Sequence[int], window: Window, progress: Progress
+    ) -> np.ndarray:
         """Another raster's values at the centres of a window's cells, as (bands, rows, columns)."""
-        points = self.frame.convert(self.grid.centres(window).reshape(-1, 2), self.frame.output, raster.crs)
-        return raster.sample_bands(points, bands, progress).reshape(len(bands), window.rows, window.columns)
+        points = self.frame.convert(
+            self.grid.centres(window).reshape(-1, 2), self.frame.output, raster.crs
+        )
+        return raster.sample_bands(points, bands, progress).reshape(
+            len(bands), window.rows, window.columns
+        )
 
-    def sample_whole(self, raster: RasterSource, bands: Sequence[int], progress: Progress) -> np.ndarray:
-        cells, windows = np.empty((len(bands), self.grid.rows, self.grid.columns)), list(self.grid.windows(WINDOW))
+    def sample_whole(
+        self, raster: RasterSource, bands: Sequence[int], progress: Progress
+    ) -> np.ndarray:
+        cells, windows = (
+            np.empty((len(bands), self.grid.rows, self.grid.columns)),
+            list(self.grid.windows(WINDOW)),
+        )
         for number, window in enumerate(windows):
             cells[(slice(None), *window.slices)] = self.sample(
                 raster, bands, window, step(progress, number, len(windows))
@@ -143,7 +165,10 @@ class MapArea:
 
     def _edges_at(self, down: float, across: float) -> np.ndarray:
         """Return the planar edges of the cell at these shares of the grid's height and width."""
-        row, column = down * self.grid.rows + np.array([0, 0, 1]), across * self.grid.columns + np.array([0, 1, 0])
+        row, column = (
+            down * self.grid.rows + np.array([0, 0, 1]),
+            across * self.grid.columns + np.array([0, 1, 0]),
+        )
         corners = self.to_plane(self.grid.position(row, column))
         return corners[1:] - corners[0]
 

@@ -20,7 +20,12 @@ class _NotCategorical(InputError):
 
 
 def read_legend(
-    raster: RasterSource, remedy: str, bands: Sequence[int], progress: Progress, *, stored: bool = False
+    raster: RasterSource,
+    remedy: str,
+    bands: Sequence[int],
+    progress: Progress,
+    *,
+    stored: bool = False,
 ) -> Legend:
     """The codes in these bands. With `stored`, also those that a simulation lacks by chance, so that colours stay."""
     codes: np.ndarray = np.empty(0)
@@ -40,7 +45,12 @@ def read_legend(
 
 
 def read_legend_by_type(
-    raster: RasterSource, kind: str, bands: Sequence[int], progress: Progress, *, stored: bool = False
+    raster: RasterSource,
+    kind: str,
+    bands: Sequence[int],
+    progress: Progress,
+    *,
+    stored: bool = False,
 ) -> Legend | None:
     """Return the legend for a `kind` among `TYPES`, or None for a continuous raster."""
     if kind == "continuous":
@@ -59,11 +69,15 @@ def match_raster_classes(run: Run, raster: RasterSource, own: Legend, legend: Le
     if (numbers >= 0).any():
         return numbers
     if own.is_named and legend.is_named:
-        run.warn(f"The raster '{raster.name}' has other names for its classes, so they are matched by code.")
+        run.warn(
+            f"The raster '{raster.name}' has other names for its classes, so they are matched by code."
+        )
     return legend.numbers_of(np.array(own.codes))
 
 
-def read_class_map(raster: RasterSource, remedy: str, progress: Progress) -> tuple[np.ndarray, Legend]:
+def read_class_map(
+    raster: RasterSource, remedy: str, progress: Progress
+) -> tuple[np.ndarray, Legend]:
     """The first band whole, as the classes' numbers with -1 for no data."""
     grid = raster.grid
     raster.require_size(MOST_CELLS, "Clip a training map to a typical part.")

@@ -46,11 +46,15 @@ def read_gslib_grid(run: Run, path: Path) -> RasterSource:
         stack = parse_gslib_grid(text, header, run.check_cancel)
     count, layers, rows, columns = stack.shape
     if layers > 1 and count > 1:
-        run.warn_about(subject, f"of its {count} variables or realizations, only '{header.names[0]}' is read.")
+        run.warn_about(
+            subject, f"of its {count} variables or realizations, only '{header.names[0]}' is read."
+        )
     (width, height), (west, south) = header.cell_size or (1, 1), header.corner or (0, 0)
     grid = Grid((west, width, 0, south + rows * height, 0, -height), rows, columns)
     names = header.names if layers == 1 and count == len(header.names) else []
-    raster = scratch_raster(run, path.stem, stack[0] if layers > 1 else stack[:, 0], grid, NO_CRS, names)
+    raster = scratch_raster(
+        run, path.stem, stack[0] if layers > 1 else stack[:, 0], grid, NO_CRS, names
+    )
     raster.is_placed = bool(header.corner)
     return raster
 
@@ -67,7 +71,11 @@ def read_units(run: Run, name: str, area: MapArea) -> RasterSource:
     if not rasters_of(run, name):
         polygons = read_polygons(run, _holder(run, name), area.frame, _class_field(run, name))
         numbers = Labels.of(polygons.cells, run.check_cancel).numbers
-        run.opened[name] = [_draw(run, polygons, np.where(numbers < 0, np.nan, numbers), area.grid, area.frame.output)]
+        run.opened[name] = [
+            _draw(
+                run, polygons, np.where(numbers < 0, np.nan, numbers), area.grid, area.frame.output
+            )
+        ]
     return rasters_of(run, name)[0]
 
 
@@ -76,25 +84,45 @@ def read_training_map(
 ) -> RasterSource:
     """Return TRAINING, or its polygons in their own plane, in cells of the size given or else `side` along them."""
     if not has_class_map(run, "TRAINING"):
-        raise InputError(f"The {run.arguments.label('TRAINING')} is missing. Give it a raster, or TRAINING_POLYGONS.")
+        raise InputError(
+            f"The {run.arguments.label('TRAINING')} is missing. Give it a raster, or TRAINING_POLYGONS."
+        )
     if rasters_of(run, "TRAINING"):
         run.warn_of_unused(["TRAINING_FIELD"], "the training map is a raster")
         return rasters_of(run, "TRAINING")[0]
     holder = _holder(run, "TRAINING")
-    outline, field = Positions.across_source(open_source(run.arguments, holder)), _class_field(run, "TRAINING")
+    outline, field = (
+        Positions.across_source(open_source(run.arguments, holder)),
+        _class_field(run, "TRAINING"),
+    )
     with concerning(f"Layer '{outline.name}'"):
         frame = Frame.choose(outline.points, outline.crs, [], [], run.arguments.context)
     polygons = read_polygons(run, holder, frame, field)
     with concerning(f"Layer '{outline.name}', field '{field}'"):
-        classes = Classes.from_labels(Labels.of(polygons.cells, run.check_cancel), "Choose a field of classes.")
+        classes = Classes.from_labels(
+            Labels.of(polygons.cells, run.check_cancel), "Choose a field of classes."
+        )
         if not 0 < len(classes.names) <= MOST_CLASSES:
-            raise InputError(f"It has {len(classes.names):,} classes. Choose a field with 1 to {MOST_CLASSES}.")
+            raise InputError(
+                f"It has {len(classes.names):,} classes. Choose a field with 1 to {MOST_CLASSES}."
+            )
         size = cell_size(frame) or round_pixel_size(polygons.extent, side)
         grid = Grid.covering(polygons.extent, size)
-        require_size(grid.rows, grid.columns, MOST_GRID_VALUES, "Select a typical part, or raise the pixel size.")
-    run.inform(f"The polygons of '{outline.name}' are drawn in cells of {size:g} {describe_unit(frame.output)}.")
-    raster = _draw(run, polygons, np.append(classes.codes, np.nan)[classes.numbers], grid, frame.output)
-    raster.key = ClassKey(dict(zip(classes.codes, classes.names)) if classes.legend.is_named else {}, {}, ())
+        require_size(
+            grid.rows,
+            grid.columns,
+            MOST_GRID_VALUES,
+            "Select a typical part, or raise the pixel size.",
+        )
+    run.inform(
+        f"The polygons of '{outline.name}' are drawn in cells of {size:g} {describe_unit(frame.output)}."
+    )
+    raster = _draw(
+        run, polygons, np.append(classes.codes, np.nan)[classes.numbers], grid, frame.output
+    )
+    raster.key = ClassKey(
+        dict(zip(classes.codes, classes.names)) if classes.legend.is_named else {}, {}, ()
+    )
     run.opened["TRAINING"] = [raster]
     return raster
 
@@ -106,13 +134,24 @@ def _holder(run: Run, name: str) -> str:
 
 def _class_field(run: Run, name: str) -> str:
     """The chosen field; else the one named as the points' is, or the only one."""
-    source, chosen = open_source(run.arguments, _holder(run, name)), run.arguments.text(f"{name}_FIELD")
-    names = [each for each in source.fields().names() if each.lower() not in ("fid", "ogc_fid", "objectid")]
+    source, chosen = (
+        open_source(run.arguments, _holder(run, name)),
+        run.arguments.text(f"{name}_FIELD"),
+    )
+    names = [
+        each
+        for each in source.fields().names()
+        if each.lower() not in ("fid", "ogc_fid", "objectid")
+    ]
     field = find_column(source.fields().names(), chosen or run.arguments.text("FIELD"))
     field = field or (names[0] if len(names) == 1 and not chosen else "")
     if not field:
-        fault = f"has no field '{chosen}'" if chosen else "has no field that plainly holds the classes"
-        raise InputError(f"Layer '{source.sourceName()}' {fault}. Set {name}_FIELD to one of {listed(names, 20)}.")
+        fault = (
+            f"has no field '{chosen}'" if chosen else "has no field that plainly holds the classes"
+        )
+        raise InputError(
+            f"Layer '{source.sourceName()}' {fault}. Set {name}_FIELD to one of {listed(names, 20)}."
+        )
     run.inform(f"Layer '{source.sourceName()}': the classes are in the field '{field}'.")
     return field
 
@@ -129,7 +168,9 @@ def scratch_raster(
     run: Run, title: str, bands: np.ndarray, grid: Grid, crs: Crs, names: Sequence[str] = ()
 ) -> RasterSource:
     path = run.destinations.scratch_folder() / f"{uuid.uuid4().hex}.tif"
-    with gdal_errors(f"A copy of '{title}' cannot be written", "Check the free space for temporary files."):
+    with gdal_errors(
+        f"A copy of '{title}' cannot be written", "Check the free space for temporary files."
+    ):
         dataset = gdal.GetDriverByName("GTiff").Create(
             str(path), grid.columns, grid.rows, len(bands), gdal.GDT_Float64, ["INTERLEAVE=BAND"]
         )

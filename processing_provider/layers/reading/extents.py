@@ -18,9 +18,15 @@ from ..crs import NO_CRS, WGS_84, Crs, Frame, are_degrees, declared
 def extent_crs(arguments: Arguments) -> Crs:
     """The extent's own CRS. For four bare numbers QGIS would answer with the project's."""
     value = arguments.value("EXTENT")
-    if value is None or type(value) is QgsRectangle or re.fullmatch(r"[-+.,\deE\s\[\]]*", str(value)):
+    if (
+        value is None
+        or type(value) is QgsRectangle
+        or re.fullmatch(r"[-+.,\deE\s\[\]]*", str(value))
+    ):
         return NO_CRS
-    return declared(arguments.algorithm.parameterAsExtentCrs(arguments.parameters, "EXTENT", arguments.context))
+    return declared(
+        arguments.algorithm.parameterAsExtentCrs(arguments.parameters, "EXTENT", arguments.context)
+    )
 
 
 def extent_of(box: QgsRectangle) -> Extent:
@@ -28,14 +34,20 @@ def extent_of(box: QgsRectangle) -> Extent:
 
 
 def read_extent(arguments: Arguments) -> Extent:
-    return extent_of(arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context))
+    return extent_of(
+        arguments.algorithm.parameterAsExtent(arguments.parameters, "EXTENT", arguments.context)
+    )
 
 
 def recognise_degrees(run: Run, subject: str, points: np.ndarray) -> Crs:
     """Return WGS 84 for points without a CRS that meet the projected inputs only when taken for degrees."""
     points = points[:: 1 + len(points) // 1000]
     points = points[~np.isnan(points[:, 0])]
-    regions = [each for each in _regions(run) if each[1].isValid()] if len(points) and are_degrees(points) else []
+    regions = (
+        [each for each in _regions(run) if each[1].isValid()]
+        if len(points) and are_degrees(points)
+        else []
+    )
     projected = [each for each in regions if not each[1].isGeographic()]
     frame = Frame(NO_CRS, NO_CRS, NO_CRS, run.arguments.context.transformContext())
     if any(_are_near(points, extent) for _, _, extent in projected):
@@ -64,9 +76,15 @@ def _regions(run: Run) -> Iterator[tuple[str, Crs, Extent]]:
         for raster in run.opened[name] if "TRAINING" not in name else ():
             yield f"the raster '{raster.name}'", raster.crs, raster.grid.extent
     for name in (each for each in arguments.names("source") if "TRAINING" not in each):
-        source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
+        source = arguments.algorithm.parameterAsSource(
+            arguments.parameters, name, arguments.context
+        )
         if source is not None and declared(source.sourceCrs()).isValid():
-            yield f"the layer '{source.sourceName()}'", source.sourceCrs(), extent_of(source.sourceExtent())
+            yield (
+                f"the layer '{source.sourceName()}'",
+                source.sourceCrs(),
+                extent_of(source.sourceExtent()),
+            )
     if arguments.is_set("EXTENT"):
         yield "the extent", extent_crs(arguments), read_extent(arguments)
 

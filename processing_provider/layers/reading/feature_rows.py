@@ -18,14 +18,21 @@ NOWHERE = (math.nan, math.nan, math.nan)
 
 
 def read_rows(
-    source: QgsProcessingFeatureSource, indices: list[int], whole: bool, with_z: bool, progress: Progress
+    source: QgsProcessingFeatureSource,
+    indices: list[int],
+    whole: bool,
+    with_z: bool,
+    progress: Progress,
 ) -> Rows:
     """A table without a key numbers its rows as they come, and in the same order only for the same request."""
     require_point_count(source.featureCount())
     ids: list[int] = []
     positions: list[float] = []
     cells: list[list[Any]] = [[] for _ in indices]
-    total, has_geometry = max(source.featureCount(), 1), source.wkbType() != QgsWkbTypes.Type.NoGeometry
+    total, has_geometry = (
+        max(source.featureCount(), 1),
+        source.wkbType() != QgsWkbTypes.Type.NoGeometry,
+    )
     request = QgsFeatureRequest() if whole else QgsFeatureRequest().setSubsetOfAttributes(indices)
     for count, feature in enumerate(all_features(source, request)):
         if not count % 5000:
@@ -47,6 +54,8 @@ def _positions(geometry: QgsGeometry, with_z: bool) -> list[tuple[float, float, 
             return [NOWHERE]
         if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
             kind = QgsWkbTypes.displayString(geometry.wkbType())
-            raise InputError(f"It holds {kind} features, not points. Take their centroids or vertices first.") from None
+            raise InputError(
+                f"It holds {kind} features, not points. Take their centroids or vertices first."
+            ) from None
         return [(vertex.x(), vertex.y(), vertex.z()) for vertex in geometry.vertices()]
     return [(point.x(), point.y(), geometry.constGet().z() if with_z else math.nan)]

@@ -68,7 +68,9 @@ def _of_item(item: Any, context: QgsProcessingContext, is_raster: bool) -> Itera
     yield from _of_source(item.providerType(), item.source(), context)
     if isinstance(item, QgsVectorLayer):
         for join in filter(lambda join: join.joinLayer(), item.vectorJoins()):
-            yield from _of_source(join.joinLayer().providerType(), join.joinLayer().source(), context)
+            yield from _of_source(
+                join.joinLayer().providerType(), join.joinLayer().source(), context
+            )
     if item.providerType() == "virtual":
         for each in item.dependencies():
             yield from _of_item(each.layerId(), context, is_raster=False)
@@ -76,7 +78,9 @@ def _of_item(item: Any, context: QgsProcessingContext, is_raster: bool) -> Itera
 
 def _of_source(provider: str, source: str, context: QgsProcessingContext) -> Iterator[Place]:
     if provider == "virtual":
-        for each in QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(source.encode())).sourceLayers():
+        for each in QgsVirtualLayerDefinition.fromUrl(
+            QUrl.fromEncoded(source.encode())
+        ).sourceLayers():
             is_loaded = each.isReferenced()
             yield from (
                 _of_item(each.reference(), context, False)
@@ -90,9 +94,13 @@ def _of_source(provider: str, source: str, context: QgsProcessingContext) -> Ite
         parts = QgsProviderRegistry.instance().decodeUri(provider, source)
         path = parts.get("path") or ""
         if os.path.isfile(path) and is_database(Path(path)):  # noqa: PTH113
-            yield Place(Path(path), parts.get("layerName") or _first_table(Path(path), provider, parts))
+            yield Place(
+                Path(path), parts.get("layerName") or _first_table(Path(path), provider, parts)
+            )
         else:
-            is_composite = provider == "gdal" or (provider == "ogr" and path.lower().endswith(_COMPOSITE))
+            is_composite = provider == "gdal" or (
+                provider == "ogr" and path.lower().endswith(_COMPOSITE)
+            )
             files = [path, *(_parts_of(source.split("|")[0]) if is_composite else ())]
             yield from (Place(Path(file)) for file in files if os.path.isfile(file))  # noqa: PTH113
 

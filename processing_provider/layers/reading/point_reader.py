@@ -42,7 +42,10 @@ class Role(NamedTuple):
     is_label: bool = False
 
     def field_in(self, table: Table) -> str | None:
-        found = (Z if name == Z and table.has_z else find_column(table.names, name) for name in self.names)
+        found = (
+            Z if name == Z and table.has_z else find_column(table.names, name)
+            for name in self.names
+        )
         return next(filter(None, found), None)
 
 
@@ -64,7 +67,9 @@ def read_point_layer(
     Say `whole` if its features will be written out again. One that need not be `placed` may lack positions.
     """
     asked = [field for field in (*fields, *labels, *times) if field != Z]
-    table = open_table(run, name, wanted := Wanted(asked, _chosen_axes(run), () if placed else fields))
+    table = open_table(
+        run, name, wanted := Wanted(asked, _chosen_axes(run), () if placed else fields)
+    )
     with concerning(f"Layer '{table.title}'"):
         axes = _axes_of(table, wanted, is_chosen=name == "INPUT")
         if placed and not (axes or table.has_geometry):
@@ -72,7 +77,9 @@ def read_point_layer(
     found = [(role, field) for role in roles if (field := role.field_in(table))]
     numbers = list(dict.fromkeys([*fields, *(field for role, field in found if not role.is_label)]))
     labels = [*labels, *(field for role, field in found if role.is_label)]
-    layer = _read(run, name, table, axes, _Columns(numbers, labels, times, clocks=clocks, whole=whole))
+    layer = _read(
+        run, name, table, axes, _Columns(numbers, labels, times, clocks=clocks, whole=whole)
+    )
     return replace(layer, roles={role.key: field for role, field in found})
 
 
@@ -90,7 +97,9 @@ def read_whole_table(run: Run, name: str, keys: Sequence[str] = (), sheet: str =
     # In a text file that is imported for its own sake, a column "fid" is the user's, and no driver's key.
     keeps_fid = table.is_untyped and not keys
     others = [
-        each for each in table.names if each not in (*key, *(axes or ())) and (keeps_fid or each.lower() != "fid")
+        each
+        for each in table.names
+        if each not in (*key, *(axes or ())) and (keeps_fid or each.lower() != "fid")
     ]
     return _read(run, name, table, axes, _Columns(others, key, (), lenient=True))
 
@@ -105,30 +114,48 @@ class _Columns(NamedTuple):
 
 
 def _chosen_axes(run: Run) -> list[str]:
-    chosen = [run.arguments.text(name) for name in ("X_FIELD", "Y_FIELD") if run.arguments.is_set(name)]
+    chosen = [
+        run.arguments.text(name) for name in ("X_FIELD", "Y_FIELD") if run.arguments.is_set(name)
+    ]
     if len(set(chosen)) == 1:
-        raise InputError("The coordinates need two different fields. Give both X_FIELD and Y_FIELD, or neither.")
+        raise InputError(
+            "The coordinates need two different fields. Give both X_FIELD and Y_FIELD, or neither."
+        )
     return chosen
 
 
 def _axes_of(table: Table, wanted: Wanted, *, is_chosen: bool) -> Axes | None:
     """The user names the columns of the samples, and other tables that have those columns use them too."""
     if is_chosen and wanted.axes:
-        return find_axes(table.names, [table.names[table.index_of(each)] for each in wanted.axes])[0]
-    found = [] if table.has_geometry else find_axes(table.names, wanted.axes) or find_axes(table.names)
+        return find_axes(table.names, [table.names[table.index_of(each)] for each in wanted.axes])[
+            0
+        ]
+    found = (
+        [] if table.has_geometry else find_axes(table.names, wanted.axes) or find_axes(table.names)
+    )
     if len(found) > 1:
         pairs = " and ".join(f"{each.east}/{each.north}" for each in found)
-        raise InputError(f"Both {pairs} could be the coordinates. Choose X_FIELD and Y_FIELD, or rename one pair.")
+        raise InputError(
+            f"Both {pairs} could be the coordinates. Choose X_FIELD and Y_FIELD, or rename one pair."
+        )
     return found[0] if found else None
 
 
 def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns) -> PointLayer:
     subject, labels = f"Layer '{table.title}'", [*asked.labels, *filter(None, [table.line_field])]
-    wanted = list(dict.fromkeys([*((axes.east, axes.north) if axes else ()), *asked.numbers, *labels, *asked.times]))
+    wanted = list(
+        dict.fromkeys(
+            [*((axes.east, axes.north) if axes else ()), *asked.numbers, *labels, *asked.times]
+        )
+    )
     with concerning(subject):
         ids, points, cells = _read_cells(table, wanted, asked.whole, run.progress)
     shown = ids if table.row_numbers is None else table.row_numbers[ids - 1]
-    halves = run.arguments.choice("BELOW_LIMIT", (False, True)) if run.arguments.is_set("BELOW_LIMIT") else None
+    halves = (
+        run.arguments.choice("BELOW_LIMIT", (False, True))
+        if run.arguments.is_set("BELOW_LIMIT")
+        else None
+    )
 
     def convert(field: str, parse: Callable[..., tuple[Any, str]], **options: Any) -> Any:
         with concerning(f"{subject}, field '{field}'"):
@@ -156,7 +183,9 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns)
     lines = named[table.line_field] if table.line_field else None
     named = {field: named[field] for field in asked.labels}
     retyped = _numeric_fields(run, table, shown) if asked.whole and table.is_untyped else {}
-    return PointLayer(table.title, crs, points, shown, columns, named, moments, table.source, ids, lines, retyped)
+    return PointLayer(
+        table.title, crs, points, shown, columns, named, moments, table.source, ids, lines, retyped
+    )
 
 
 def _numeric_fields(run: Run, table: Table, ids: np.ndarray) -> dict[str, np.ndarray]:
@@ -174,8 +203,13 @@ def _numeric_fields(run: Run, table: Table, ids: np.ndarray) -> dict[str, np.nda
             if len(set(itertools.compress(cells[field], known))) > len(np.unique(parsed[0][known])):
                 continue
             found[field], remark = parsed
-            if not any(isinstance(cell, str) and not _DECIMAL_SIGNS.isdisjoint(cell) for cell in cells[field]):
-                found[field] = np.ma.array(np.nan_to_num(parsed[0]).astype(np.int64), mask=np.isnan(parsed[0]))
+            if not any(
+                isinstance(cell, str) and not _DECIMAL_SIGNS.isdisjoint(cell)
+                for cell in cells[field]
+            ):
+                found[field] = np.ma.array(
+                    np.nan_to_num(parsed[0]).astype(np.int64), mask=np.isnan(parsed[0])
+                )
             if remark:
                 run.warn(f"Layer '{table.title}', field '{field}': {remark}")
     return found
@@ -186,7 +220,9 @@ def _read_cells(
 ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
     """Return each row's feature id and point, and the cells of these fields."""
     if Z in fields and not table.has_z:
-        raise InputError(f"Its points have no Z to stand for the unset FIELD. Choose one of: {', '.join(table.names)}.")
+        raise InputError(
+            f"Its points have no Z to stand for the unset FIELD. Choose one of: {', '.join(table.names)}."
+        )
     stored = [field for field in fields if field != Z]
     indices = [table.index_of(field) for field in stored]
     if table.has_geometry:

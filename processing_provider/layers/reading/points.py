@@ -12,7 +12,17 @@ from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.space.grid import Extent
 from ...arguments import Arguments
 from ...run import Run, concerning
-from ..crs import NO_CRS, WGS_84, Crs, Frame, are_degrees, declared, describe_crs, metres_per_unit, require_plausible
+from ..crs import (
+    NO_CRS,
+    WGS_84,
+    Crs,
+    Frame,
+    are_degrees,
+    declared,
+    describe_crs,
+    metres_per_unit,
+    require_plausible,
+)
 from ..tables.coordinates import Axes, stated_unit
 from ..tables.labels import Labels
 from ..tables.times import Times
@@ -32,7 +42,9 @@ class Positions:
     def across(cls, name: str, crs: Crs, extent: Extent) -> Positions:
         """Points spread inside an extent, to stand for an input that has none."""
         shares = (np.indices((5, 5)).reshape(2, -1).T + 0.5) / 5
-        return cls(name, crs, (1 - shares) * extent[:2] + shares * extent[2:], np.arange(len(shares)))
+        return cls(
+            name, crs, (1 - shares) * extent[:2] + shares * extent[2:], np.arange(len(shares))
+        )
 
     @classmethod
     def across_raster(cls, raster: RasterSource) -> Positions:
@@ -40,7 +52,9 @@ class Positions:
 
     @classmethod
     def across_source(cls, source: QgsProcessingFeatureSource) -> Positions:
-        return cls.across(source.sourceName(), declared(source.sourceCrs()), extent_of(source.sourceExtent()))
+        return cls.across(
+            source.sourceName(), declared(source.sourceCrs()), extent_of(source.sourceExtent())
+        )
 
     def points_in(self, frame: Frame, crs: Crs) -> np.ndarray:
         with concerning(f"Layer '{self.name}'"):
@@ -80,7 +94,10 @@ class PointLayer(Positions):
         order: np.ndarray = np.argsort(self.source_ids, kind="stable")
         ids, taken, count = self.source_ids[order], np.zeros(len(order), np.intp), 0
         for feature in all_features(self.source, QgsFeatureRequest()):
-            vertices, first = list(feature.geometry().vertices()) or [None], int(ids.searchsorted(feature.id()))
+            vertices, first = (
+                list(feature.geometry().vertices()) or [None],
+                int(ids.searchsorted(feature.id())),
+            )
             # A view can give one id to several features.
             start = first + int(taken[first]) if first < len(ids) else first
             if start + len(vertices) > len(ids) or ids[start + len(vertices) - 1] != feature.id():
@@ -99,7 +116,9 @@ def open_source(arguments: Arguments, name: str) -> QgsProcessingFeatureSource:
     """A vector parameter, with its selection and filter."""
     source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
     if source is None and name in arguments.either_rasters():
-        raise InputError(f"The {arguments.label(name)} is a raster. Leave the {arguments.label('FIELD')} unset.")
+        raise InputError(
+            f"The {arguments.label(name)} is a raster. Leave the {arguments.label('FIELD')} unset."
+        )
     if source is None:
         raise InputError(
             f"The {arguments.label(name)} is '{arguments.value(name)}', which cannot be opened as a vector layer. "
@@ -108,20 +127,46 @@ def open_source(arguments: Arguments, name: str) -> QgsProcessingFeatureSource:
     return source
 
 
-def all_features(source: QgsProcessingFeatureSource, request: QgsFeatureRequest) -> Iterator[QgsFeature]:
-    return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+def all_features(
+    source: QgsProcessingFeatureSource, request: QgsFeatureRequest
+) -> Iterator[QgsFeature]:
+    return source.getFeatures(
+        request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    )
 
 
-def settle_crs(run: Run, subject: str, own: Crs, axes: Axes | None, points: np.ndarray, *, is_chosen: bool) -> Crs:
+def settle_crs(
+    run: Run, subject: str, own: Crs, axes: Axes | None, points: np.ndarray, *, is_chosen: bool
+) -> Crs:
     """A layer's own CRS; else INPUT_CRS, which `is_chosen` for the samples alone; else WGS 84 for degrees."""
-    given, in_degrees = read_crs(run.arguments, "INPUT_CRS") if is_chosen else NO_CRS, bool(axes and axes.are_degrees)
+    given, in_degrees = (
+        read_crs(run.arguments, "INPUT_CRS") if is_chosen else NO_CRS,
+        bool(axes and axes.are_degrees),
+    )
     # Columns named lon and lat that hold metres are misnamed, and those that hold degrees are no metres.
-    if given.isValid() and not own.isValid() and (given.isGeographic() or not (in_degrees and are_degrees(points))):
+    if (
+        given.isValid()
+        and not own.isValid()
+        and (given.isGeographic() or not (in_degrees and are_degrees(points)))
+    ):
         crs = given
     else:
-        crs = own if own.isValid() else Crs(WGS_84) if in_degrees else recognise_degrees(run, subject, points)
-        run.warn_of_unused(["INPUT_CRS"] * (given.isValid() and given != crs), f"the points are in {describe_crs(crs)}")
-    if axes and (unit := stated_unit(axes.east)) and (unit == "km" or metres_per_unit(crs) in (None, 1)):
+        crs = (
+            own
+            if own.isValid()
+            else Crs(WGS_84)
+            if in_degrees
+            else recognise_degrees(run, subject, points)
+        )
+        run.warn_of_unused(
+            ["INPUT_CRS"] * (given.isValid() and given != crs),
+            f"the points are in {describe_crs(crs)}",
+        )
+    if (
+        axes
+        and (unit := stated_unit(axes.east))
+        and (unit == "km" or metres_per_unit(crs) in (None, 1))
+    ):
         run.warn(
             f"{subject}: its column '{axes.east}' is in {unit}, and is not converted. "
             f"Check that the CRS is in {unit} too."
@@ -135,5 +180,7 @@ def read_crs(arguments: Arguments, name: str = "CRS") -> Crs:
     value = arguments.value(name)
     crs = arguments.algorithm.parameterAsCrs(arguments.parameters, name, arguments.context)
     if not crs.isValid() and isinstance(value, str):
-        raise InputError(f"The {arguments.label(name)} is '{value}', which is unknown. Give one such as EPSG:32632.")
+        raise InputError(
+            f"The {arguments.label(name)} is '{value}', which is unknown. Give one such as EPSG:32632."
+        )
     return crs

@@ -42,8 +42,12 @@ class Polygons:
     def numbers(self, grid: Grid, window: Window) -> np.ndarray:
         """Return the number of the last polygon that holds each cell's centre, or 0."""
         part, layer = grid.part(window), self.shapes.GetLayer()
-        with gdal_errors(f"The polygons of '{self.name}' cannot be drawn", "Repair them with 'Fix geometries'."):
-            canvas = gdal.GetDriverByName("MEM").Create("", window.columns, window.rows, 1, gdal.GDT_Int32)
+        with gdal_errors(
+            f"The polygons of '{self.name}' cannot be drawn", "Repair them with 'Fix geometries'."
+        ):
+            canvas = gdal.GetDriverByName("MEM").Create(
+                "", window.columns, window.rows, 1, gdal.GDT_Int32
+            )
             canvas.SetGeoTransform(part.transform)
             gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=number"])
             return np.frombuffer(canvas.ReadRaster(), np.int32).reshape(window.rows, window.columns)
@@ -57,9 +61,14 @@ def memory_source() -> ogr.DataSource:
 def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygons:
     source, shapes, cells = open_source(run.arguments, name), memory_source(), list[Any]()
     subject = f"The {'mask' if name == 'MASK' else 'layer'} '{source.sourceName()}'"
-    transform, layer = frame.transform(declared(source.sourceCrs()), frame.output), shapes.CreateLayer("polygons")
+    transform, layer = (
+        frame.transform(declared(source.sourceCrs()), frame.output),
+        shapes.CreateLayer("polygons"),
+    )
     layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
-    for feature in all_features(source, QgsFeatureRequest().setSubsetOfAttributes([field], source.fields())):
+    for feature in all_features(
+        source, QgsFeatureRequest().setSubsetOfAttributes([field], source.fields())
+    ):
         run.check_cancel()
         geometry = feature.geometry()
         if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
@@ -67,37 +76,63 @@ def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygon
         geometry = _straightened(geometry, transform, subject)
         cells.append(feature[field] if field else None)
         is_projected = not frame.resolved(declared(source.sourceCrs())).isGeographic()
-        for part in [geometry] if frame.meridian is None else _around(frame.meridian, geometry, is_projected):
+        for part in (
+            [geometry]
+            if frame.meridian is None
+            else _around(frame.meridian, geometry, is_projected)
+        ):
             copy = ogr.Feature(layer.GetLayerDefn())
             copy.SetGeometry(ogr.CreateGeometryFromWkb(bytes(part.asWkb())))
             copy.SetField(0, len(cells))
             layer.CreateFeature(copy)
     if not layer.GetFeatureCount():
-        raise InputError(f"{subject} holds no polygon. Choose a polygon layer, and check any selection.")
+        raise InputError(
+            f"{subject} holds no polygon. Choose a polygon layer, and check any selection."
+        )
     return Polygons(source.sourceName(), shapes, cells)
 
 
-def read_lines(run: Run, name: str, frame: Frame, *, heights: bool = False) -> list[tuple[QgsFeature, np.ndarray]]:
+def read_lines(
+    run: Run, name: str, frame: Frame, *, heights: bool = False
+) -> list[tuple[QgsFeature, np.ndarray]]:
     """Return each line, or ring of a polygon, as its feature and its vertices in the plane.
 
     With `heights`, a third column holds their Z, or NaN.
     """
     source, lines = open_source(run.arguments, name), []
-    subject, transform = f"Layer '{source.sourceName()}'", frame.transform(declared(source.sourceCrs()), frame.planar)
+    subject, transform = (
+        f"Layer '{source.sourceName()}'",
+        frame.transform(declared(source.sourceCrs()), frame.planar),
+    )
     for feature in all_features(source, QgsFeatureRequest()):
         run.check_cancel()
-        if not feature.geometry().isEmpty() and feature.geometry().type() != QgsWkbTypes.GeometryType.PointGeometry:
-            for part in _straightened(feature.geometry(), transform, subject).asGeometryCollection():
+        if (
+            not feature.geometry().isEmpty()
+            and feature.geometry().type() != QgsWkbTypes.GeometryType.PointGeometry
+        ):
+            for part in _straightened(
+                feature.geometry(), transform, subject
+            ).asGeometryCollection():
                 is_line = part.type() == QgsWkbTypes.GeometryType.LineGeometry
-                for ring in [part] if is_line else QgsGeometry(part.constGet().boundary()).asGeometryCollection():
-                    vertices = np.array([(each.x(), each.y(), each.z()) for each in ring.vertices()]).reshape(-1, 3)
+                for ring in (
+                    [part]
+                    if is_line
+                    else QgsGeometry(part.constGet().boundary()).asGeometryCollection()
+                ):
+                    vertices = np.array(
+                        [(each.x(), each.y(), each.z()) for each in ring.vertices()]
+                    ).reshape(-1, 3)
                     lines += [(feature, vertices[:, : 2 + heights])] * (len(vertices) > 1)
     if not lines:
-        raise InputError(f"{subject} holds no line or polygon. Choose another layer, and check any selection.")
+        raise InputError(
+            f"{subject} holds no line or polygon. Choose another layer, and check any selection."
+        )
     return lines
 
 
-def _straightened(geometry: QgsGeometry, transform: QgsCoordinateTransform | None, subject: str) -> QgsGeometry:
+def _straightened(
+    geometry: QgsGeometry, transform: QgsCoordinateTransform | None, subject: str
+) -> QgsGeometry:
     """Return it without curves, in another CRS."""
     geometry = QgsGeometry(geometry.constGet().segmentize())
     if transform:
@@ -124,5 +159,7 @@ def _around(meridian: float, geometry: QgsGeometry, was_projected: bool) -> Iter
         moved.translate(shift, 0)
         if seen.contains(moved.boundingBox()):
             yield moved
-        elif seen.intersects(moved.boundingBox()) and not (clipped := moved.clipped(seen)).isEmpty():
+        elif (
+            seen.intersects(moved.boundingBox()) and not (clipped := moved.clipped(seen)).isEmpty()
+        ):
             yield clipped

@@ -43,4 +43,7 @@ def _holds_polygons(arguments: Arguments, name: str) -> bool:
     if not arguments.algorithm.parameterDefinition(f"{name}_POLYGONS"):
         return False
     source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
-    return source is not None and QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
+    return (
+        source is not None
+        and QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
+    )

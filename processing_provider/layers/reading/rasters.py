@@ -40,29 +40,49 @@ class RasterSource:
         provider = layer.dataProvider()
         bands = range(1, layer.bandCount() + 1)
         self.band_count = len(bands)
-        self._blanked = [[(each.min(), each.max()) for each in provider.userNoDataValues(band)] for band in bands]
-        self._uses_no_data = [provider.useSourceNoDataValue(n) or not provider.sourceHasNoDataValue(n) for n in bands]
+        self._blanked = [
+            [(each.min(), each.max()) for each in provider.userNoDataValues(band)] for band in bands
+        ]
+        self._uses_no_data = [
+            provider.useSourceNoDataValue(n) or not provider.sourceHasNoDataValue(n) for n in bands
+        ]
         self._dataset: gdal.Dataset | None = None
         self._provider: QgsRasterDataProvider | None = None
         transform = None
         if layer.providerType() == "gdal":
             with self._reading():
                 source, *settings = layer.source().split("|")
-                options = [each.removeprefix("option:") for each in settings if each.startswith("option:")]
-                self._dataset = gdal.OpenEx(source, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=options)
+                options = [
+                    each.removeprefix("option:") for each in settings if each.startswith("option:")
+                ]
+                self._dataset = gdal.OpenEx(
+                    source, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, open_options=options
+                )
             transform = self._dataset.GetGeoTransform(can_return_null=True)
         self.key = ClassKey.of(layer, self._dataset)
         self.is_placed = bool(transform) or self.crs.isValid()
         """Whether it has a place on a map, which a plain picture has not."""
-        self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands]
+        self.descriptions = [
+            self._dataset.GetRasterBand(n).GetDescription() if self._dataset else "" for n in bands
+        ]
         self._layer_items = layer_items(self._dataset)
         self.layer_count = layer_count(self._layer_items, self.descriptions)
         """The number of layers of a volume, whose bands run through the layers first; 1 for a map."""
-        colors = [self._dataset.GetRasterBand(n).GetColorInterpretation() if self._dataset else 0 for n in bands]
-        self.is_rgb = colors in (_RGB, [*_RGB, gdal.GCI_AlphaBand]) and int(provider.dataType(1)) == gdal.GDT_Byte
+        colors = [
+            self._dataset.GetRasterBand(n).GetColorInterpretation() if self._dataset else 0
+            for n in bands
+        ]
+        self.is_rgb = (
+            colors in (_RGB, [*_RGB, gdal.GCI_AlphaBand])
+            and int(provider.dataType(1)) == gdal.GDT_Byte
+        )
         self.has_alpha = colors[1:][-1:] == [gdal.GCI_AlphaBand]
         # QGIS lays a plain picture below the origin, and its provider complains on every read.
-        if self._dataset and not transform and layer.extent() == QgsRectangle(0, -layer.height(), layer.width(), 0):
+        if (
+            self._dataset
+            and not transform
+            and layer.extent() == QgsRectangle(0, -layer.height(), layer.width(), 0)
+        ):
             transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
         if self._dataset and transform:
             self.grid = Grid(transform, self._dataset.RasterYSize, self._dataset.RasterXSize)
@@ -70,10 +90,14 @@ class RasterSource:
             self._dataset, self._provider = None, provider.clone()
             box, width, height = layer.extent(), layer.width(), layer.height()
             self.grid = Grid(
-                (box.xMinimum(), box.width() / width, 0, box.yMaximum(), 0, -box.height() / height), height, width
+                (box.xMinimum(), box.width() / width, 0, box.yMaximum(), 0, -box.height() / height),
+                height,
+                width,
             )
         else:
-            raise InputError(f"The raster '{self.name}' has no grid of cells. Export it as a GeoTIFF first.")
+            raise InputError(
+                f"The raster '{self.name}' has no grid of cells. Export it as a GeoTIFF first."
+            )
 
     @property
     def subject(self) -> str:
@@ -93,7 +117,10 @@ class RasterSource:
     @property
     def band_titles(self) -> list[str]:
         """What each run of bands through a volume's layers holds."""
-        titles = [re.sub(r", layer 1\b[^,]*$", "", each) for each in self.descriptions[:: self.layer_count]]
+        titles = [
+            re.sub(r", layer 1\b[^,]*$", "", each)
+            for each in self.descriptions[:: self.layer_count]
+        ]
         return [title or f"Value {number}" for number, title in enumerate(titles, 1)]
 
     def close(self) -> None:
@@ -106,7 +133,9 @@ class RasterSource:
     def band(self, number: int | None) -> int:
         """A user's band, or else the first, counted from 0."""
         if number and number > self.band_count:
-            raise InputError(f"{self.subject} has no band {number}. Choose one from 1 to {self.band_count}.")
+            raise InputError(
+                f"{self.subject} has no band {number}. Choose one from 1 to {self.band_count}."
+            )
         return (number or 1) - 1
 
     def empty_error(self) -> InputError:
@@ -116,7 +145,11 @@ class RasterSource:
         """Return a window of one band. Bands are counted from 0."""
         with self._reading():
             if self._dataset:
-                cells = read_band(self._dataset.GetRasterBand(band + 1), window, uses_no_data=self._uses_no_data[band])
+                cells = read_band(
+                    self._dataset.GetRasterBand(band + 1),
+                    window,
+                    uses_no_data=self._uses_no_data[band],
+                )
             else:
                 cells = self._read_layer(self._provider, band + 1, window)
         for low, high in self._blanked[band]:
@@ -127,7 +160,9 @@ class RasterSource:
         cells[np.isinf(cells) | (cells == np.finfo(np.float32).min)] = np.nan
         return cells
 
-    def read_stack(self, window: Window, progress: Progress, bands: Sequence[int] = ()) -> np.ndarray:
+    def read_stack(
+        self, window: Window, progress: Progress, bands: Sequence[int] = ()
+    ) -> np.ndarray:
         """These bands, or all. With each row of windows, GDAL is made to forget the last one's cells."""
         if self._dataset and not window.column:
             self._dataset.FlushCache()
@@ -144,22 +179,32 @@ class RasterSource:
         filled = ~np.isnan(stack).all(axis=0)
         for band, cells in enumerate(stack):
             code = self._dataset.GetRasterBand(band + 1).GetNoDataValue() if self._dataset else None
-            cells[filled & np.isnan(cells)] = self._blanked[band][0][0] if self._blanked[band] else code
+            cells[filled & np.isnan(cells)] = (
+                self._blanked[band][0][0] if self._blanked[band] else code
+            )
         return stack
 
     def sample(self, points: np.ndarray, frame: Frame, progress: Progress = silent) -> np.ndarray:
         """The first band's values in the cells that hold these planar points."""
         return self.sample_bands(frame.convert(points, frame.planar, self.crs), [0], progress)[0]
 
-    def sample_bands(self, points: np.ndarray, bands: Sequence[int], progress: Progress) -> np.ndarray:
+    def sample_bands(
+        self, points: np.ndarray, bands: Sequence[int], progress: Progress
+    ) -> np.ndarray:
         """Return the values as (bands, points), for points in the raster's own CRS."""
         row, column = self.grid.cell_of(
             wrapped(points, self.grid.extent.middle[0]) if self.crs.isGeographic() else points
         )
         inside = np.flatnonzero(row >= 0)
-        squares = row[inside] // SAMPLING_WINDOW * self.grid.columns + column[inside] // SAMPLING_WINDOW
+        squares = (
+            row[inside] // SAMPLING_WINDOW * self.grid.columns + column[inside] // SAMPLING_WINDOW
+        )
         order = np.argsort(squares, kind="stable")
-        groups = np.split(inside[order], np.flatnonzero(np.diff(squares[order])) + 1) if len(inside) else []
+        groups = (
+            np.split(inside[order], np.flatnonzero(np.diff(squares[order])) + 1)
+            if len(inside)
+            else []
+        )
         values = np.full((len(bands), len(points)), np.nan)
         for number, group in enumerate(groups):
             top, left = int(row[group].min()), int(column[group].min())
@@ -170,15 +215,22 @@ class RasterSource:
         return values
 
     def _reading(self) -> AbstractContextManager[None]:
-        return gdal_errors(f"The raster '{self.name}' cannot be read", "Restore the file, or export it again.")
+        return gdal_errors(
+            f"The raster '{self.name}' cannot be read", "Restore the file, or export it again."
+        )
 
     def _read_layer(self, provider: QgsRasterDataProvider, band: int, window: Window) -> np.ndarray:
-        row, column = np.array([window.row + window.rows, window.row]), np.array([0, window.columns]) + window.column
+        row, column = (
+            np.array([window.row + window.rows, window.row]),
+            np.array([0, window.columns]) + window.column,
+        )
         box = QgsRectangle(*self.grid.position(row, column).ravel().tolist())
         block = provider.block(band, box, window.columns, window.rows)
         if not block.isValid() or int(block.dataType()) not in _NUMPY_TYPES:
             raise RuntimeError("it gives no numbers")
-        cells = np.frombuffer(bytes(block.data()), _NUMPY_TYPES[int(block.dataType())]).astype(float)
+        cells = np.frombuffer(bytes(block.data()), _NUMPY_TYPES[int(block.dataType())]).astype(
+            float
+        )
         if block.hasNoDataValue():
             cells[cells == block.noDataValue()] = np.nan
         elif block.hasNoData():

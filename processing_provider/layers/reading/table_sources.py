@@ -72,7 +72,9 @@ class Table:
 
 def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
     value = run.arguments.value(name)
-    given = re.fullmatch(r"([^|]+)(?:\|layername=([^|]*))?", value) if isinstance(value, str) else None
+    given = (
+        re.fullmatch(r"([^|]+)(?:\|layername=([^|]*))?", value) if isinstance(value, str) else None
+    )
     if given and is_table_file(Path(given[1])):
         return _open_file(run, name, Path(given[1]), sheet or given[2] or "", wanted)
     source, layer = open_source(run.arguments, name), run.arguments.layer(name)
@@ -96,7 +98,10 @@ def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
 def _shows_plain_table(layer: QgsVectorLayer) -> bool:
     """Whether the file holds all that the layer shows, and no more."""
     fields = layer.fields()
-    is_saved = all(fields.fieldOrigin(each) == QgsFields.FieldOrigin.OriginProvider for each in range(len(fields)))
+    is_saved = all(
+        fields.fieldOrigin(each) == QgsFields.FieldOrigin.OriginProvider
+        for each in range(len(fields))
+    )
     return is_saved and not (layer.isSpatial() or layer.isModified() or layer.subsetString())
 
 
@@ -110,14 +115,26 @@ def _has_header(layer: QgsVectorLayer, wanted: Wanted) -> bool:
 def _open_file(run: Run, name: str, path: Path, sheet: str, wanted: Wanted) -> Table:
     title, subject = path.stem, f"Layer '{path.stem}'"
     if plain := None if wanted.keys else PlainTable.of(path, wanted, run.check_cancel):
-        return Table(title, _csv_source(run, path, title), plain.spelling, plain.read, is_untyped=True)
-    tidied, warn = run.destinations.scratch_folder() / f"{name}.csv", partial(run.warn_about, subject)
+        return Table(
+            title, _csv_source(run, path, title), plain.spelling, plain.read, is_untyped=True
+        )
+    tidied, warn = (
+        run.destinations.scratch_folder() / f"{name}.csv",
+        partial(run.warn_about, subject),
+    )
     with concerning(subject):
         table = parse_table(path, sheet, wanted, warn, run.check_cancel)
         spelling, lines = tidy_table(table, wanted, tidied, warn, run.check_cancel)
     source, rows = _csv_source(run, tidied, title), lines if spelling.is_typed else None
     return Table(
-        title, source, spelling, None, rows, table.line_field, is_parsed=True, is_untyped=not spelling.is_typed
+        title,
+        source,
+        spelling,
+        None,
+        rows,
+        table.line_field,
+        is_parsed=True,
+        is_untyped=not spelling.is_typed,
     )
 
 

@@ -19,8 +19,12 @@ from .coordinates import find_column
 from .numbers import Spelling
 from .tidying import MOST_COLUMNS, RawTable, Row
 
-_DEFINITION = re.compile(r"DEFN\s*\d*\s*ST\s*=\s*RECO?R?D\s*,\s*RT\s*=\s*(\w*)\s*;(.*)", re.IGNORECASE)
-_FIELD = re.compile(r"\s*([^:*]+?)(?:\*\d+)?\s*:\s*(\d{0,9})\s*([AIFEDL])(\d{1,4})[.\d]*\s*(?:[:,](.*))?", re.I)
+_DEFINITION = re.compile(
+    r"DEFN\s*\d*\s*ST\s*=\s*RECO?R?D\s*,\s*RT\s*=\s*(\w*)\s*;(.*)", re.IGNORECASE
+)
+_FIELD = re.compile(
+    r"\s*([^:*]+?)(?:\*\d+)?\s*:\s*(\d{0,9})\s*([AIFEDL])(\d{1,4})[.\d]*\s*(?:[:,](.*))?", re.I
+)
 
 
 class _Field(NamedTuple):
@@ -34,10 +38,14 @@ def find_pair(path: Path) -> tuple[Path, Path] | None:
     """Return the definition file and the data file, given either."""
     if path.suffix.lower() not in (".dat", ".dfn"):
         return None
-    spellings = ([path.with_suffix(each), path.with_suffix(each.upper())] for each in (".dfn", ".dat"))
+    spellings = (
+        [path.with_suffix(each), path.with_suffix(each.upper())] for each in (".dfn", ".dat")
+    )
     definition, data = (next(filter(Path.is_file, each), None) for each in spellings)
     if definition and not data:
-        raise InputError(f"It defines the fields of '{path.stem}.dat', which is missing. Put that file beside it.")
+        raise InputError(
+            f"It defines the fields of '{path.stem}.dat', which is missing. Put that file beside it."
+        )
     return (definition, data) if definition and data else None
 
 
@@ -57,7 +65,9 @@ def _read_definition(text: str) -> tuple[list[_Field], set[str]]:
         if record and record[1].upper() not in ("", "DATA"):
             other_types.add(record[1].upper())
             continue
-        for item in filter(str.strip, re.split("END DEFN", record[2], flags=re.I)[0].split(";") if record else []):
+        for item in filter(
+            str.strip, re.split("END DEFN", record[2], flags=re.I)[0].split(";") if record else []
+        ):
             field = _FIELD.fullmatch(item)
             if not field and ":" in item:
                 raise InputError(
@@ -65,10 +75,20 @@ def _read_definition(text: str) -> tuple[list[_Field], set[str]]:
                     "Mend it."
                 )
             if field:
-                count, null = int(field[2] or 1), re.search(r"NULL\s*=\s*([^,:\s]+)", field[5] or "", re.IGNORECASE)
+                count, null = (
+                    int(field[2] or 1),
+                    re.search(r"NULL\s*=\s*([^,:\s]+)", field[5] or "", re.IGNORECASE),
+                )
                 require_count(len(fields) + count, MOST_COLUMNS, "columns", "Export fewer.")
-                names = [field[1]] if count == 1 else [f"{field[1]}_{each + 1}" for each in range(count)]
-                fields += [_Field(name, int(field[4]), field[3] in "AaLl", null[1] if null else "") for name in names]
+                names = (
+                    [field[1]]
+                    if count == 1
+                    else [f"{field[1]}_{each + 1}" for each in range(count)]
+                )
+                fields += [
+                    _Field(name, int(field[4]), field[3] in "AaLl", null[1] if null else "")
+                    for name in names
+                ]
     if not fields:
         raise InputError("Its .dfn file defines no field. Export the survey again as ASEG-GDF2.")
     return fields, other_types
@@ -84,13 +104,18 @@ def _rows(text: str, fields: Sequence[_Field], other_types: tuple[str, ...]) -> 
         cells = line.split("," if line.count(",") == len(fields) - 1 else None)
         if len(cells) != len(fields):
             # Full columns touch, and a text may be empty or hold blanks.
-            if len(line) > edges[-1] or (len(line) < edges[-1] and not fields[-1].is_text and len(line) > edges[-2]):
+            if len(line) > edges[-1] or (
+                len(line) < edges[-1] and not fields[-1].is_text and len(line) > edges[-2]
+            ):
                 raise InputError(
                     f"Line {number} has {len(cells)} values in {len(line)} characters, but its .dfn file defines "
                     f"{len(fields)} in {edges[-1]}. Check that both files are whole, and belong together."
                 )
             cells = [line[start:end] for start, end in zip(edges, edges[1:])]
-        yield number, [_value(cell.strip(), field, null) for cell, field, null in zip(cells, fields, nulls)]
+        yield (
+            number,
+            [_value(cell.strip(), field, null) for cell, field, null in zip(cells, fields, nulls)],
+        )
 
 
 def _value(cell: str, field: _Field, null: float | None) -> str:

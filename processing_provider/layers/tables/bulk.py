@@ -51,7 +51,9 @@ class PlainTable(NamedTuple):
         if path.suffix.lower() != ".csv" or path.stat().st_size < LEAST_BYTES:
             return None
         with path.open("rb") as file:
-            header, first = (file.readline(10_000).decode("latin-1").rstrip("\r\n").split(",") for _ in range(2))
+            header, first = (
+                file.readline(10_000).decode("latin-1").rstrip("\r\n").split(",") for _ in range(2)
+            )
         lowered = {name.lower() for name in header}
         if len(lowered - {"", "wkt"}) < len(header) or wanted.rank(header) < 2:
             return None
@@ -63,7 +65,10 @@ class PlainTable(NamedTuple):
         for lines in _chunks(path):
             progress(0)
             found = lines.translate(None, _PLAIN_BYTES[:-2])
-            if found != separators * (len(found) // len(separators)) or b"\n" + separators in b"\n" + lines:
+            if (
+                found != separators * (len(found) // len(separators))
+                or b"\n" + separators in b"\n" + lines
+            ):
                 return None
             # The header may well name a column "total".
             rows = b"\n" + lines if last else lines[lines.index(b"\n") :]
@@ -95,7 +100,9 @@ def _chunks(path: Path) -> Iterator[bytes]:
             yield lines.replace(b"\r\n", b"\n") + b"\n" * (not lines.endswith(b"\n"))
 
 
-def read_saved_points(layer: QgsVectorLayer, indices: Sequence[int], progress: Progress) -> Rows | None:
+def read_saved_points(
+    layer: QgsVectorLayer, indices: Sequence[int], progress: Progress
+) -> Rows | None:
     """Read the file of a GeoPackage layer or a shapefile that shows just what is saved. This needs GDAL 3.6."""
     fields, place = layer.fields(), QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     if (
@@ -107,12 +114,18 @@ def read_saved_points(layer: QgsVectorLayer, indices: Sequence[int], progress: P
         or place.get("geometryType")
         or place.get("openOptions")
         or layer.featureCount() < LEAST_FEATURES
-        or any(fields.fieldOrigin(index) != QgsFields.FieldOrigin.OriginProvider for index in indices)
+        or any(
+            fields.fieldOrigin(index) != QgsFields.FieldOrigin.OriginProvider for index in indices
+        )
     ):
         return None
     rows = None
     # Reading on several threads fails on some files in early releases of GDAL 3.8.
-    with contextlib.suppress(InputError, ImportError), gdal_options({"OGR_GPKG_NUM_THREADS": "1"}), gdal_errors("", ""):
+    with (
+        contextlib.suppress(InputError, ImportError),
+        gdal_options({"OGR_GPKG_NUM_THREADS": "1"}),
+        gdal_errors("", ""),
+    ):
         source = gdal.OpenEx(place["path"], gdal.OF_VECTOR)
         saved = source and source.GetLayer(place.get("layerName") or place.get("layerId") or 0)
         # A view may have no column of ids.
@@ -130,7 +143,9 @@ def _is_plain(cells: np.ndarray) -> bool:
 
 def _read_stream(layer: ogr.Layer, names: Sequence[str], progress: Progress) -> Rows | None:
     kinds = {field.GetName(): (field.GetType(), field.GetSubType()) for field in layer.schema}
-    if not set(map(kinds.get, names)) <= {(kind, ogr.OFSTNone) for kind in (*_NUMBER_TYPES, ogr.OFTString)}:
+    if not set(map(kinds.get, names)) <= {
+        (kind, ogr.OFSTNone) for kind in (*_NUMBER_TYPES, ogr.OFTString)
+    }:
         return None
     layer.SetIgnoredFields([name for name in kinds if name not in names])
     found: list[list[Any]] = []
@@ -156,13 +171,20 @@ def _points(shapes: np.ndarray) -> np.ndarray | None:
     if size < _POINT.itemsize or len(content) != size * len(shapes):
         return None
     records: np.ndarray = np.ndarray(len(shapes), _POINT, content, strides=(size,))
-    return records["place"].copy() if (records["order"] == 1).all() and (records["kind"] % 1000 == 1).all() else None
+    return (
+        records["place"].copy()
+        if (records["order"] == 1).all() and (records["kind"] % 1000 == 1).all()
+        else None
+    )
 
 
 def _cells(column: np.ndarray, kind: int) -> np.ndarray | None:
     """Numbers with NaN for NULL, or texts; None for whole numbers too long to be labels as decimals."""
     if kind == ogr.OFTString:
-        texts = [each.decode("utf-8", "replace") if isinstance(each, bytes) else each for each in column.tolist()]
+        texts = [
+            each.decode("utf-8", "replace") if isinstance(each, bytes) else each
+            for each in column.tolist()
+        ]
         return np.array(texts, object)
     numbers = np.ma.filled(np.ma.asarray(column).astype(float), np.nan)
     return None if kind == ogr.OFTInteger64 and (np.abs(numbers) >= 1e15).any() else numbers

@@ -21,13 +21,21 @@ PLANAR_PAIRS = (("x", "y"), ("easting", "northing"))
 GEOGRAPHIC_PAIRS = (("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 # The words for east and for north. Any of the first goes with any of the second.
 _AXES = {
-    "compass": ("easting east e rechtswert ostwert este leste", "northing north n hochwert nordwert norte"),
+    "compass": (
+        "easting east e rechtswert ostwert este leste",
+        "northing north n hochwert nordwert norte",
+    ),
     "letters": ("x", "y"),
-    "degrees": ("lon long lng longitude longitud 경도 经度 経度", "lat latitude latitud 위도 纬度 緯度"),
+    "degrees": (
+        "lon long lng longitude longitud 경도 经度 経度",
+        "lat latitude latitud 위도 纬度 緯度",
+    ),
 }
 # What may stand beside such a word. Anything else makes it another quantity, as in B_x or wind_east.
 _GLUED = "position|location|coordinates?|coords?|좌표|utm|gps|pos|loc|decimal|mga|[0-9]+"
-_CONTEXT = re.compile(f"{_GLUED}|point|wgs|gda|nad|etrs|bng|rd|osgb|grid|map|proj|local|zone|z|site|sample|well|collar")
+_CONTEXT = re.compile(
+    f"{_GLUED}|point|wgs|gda|nad|etrs|bng|rd|osgb|grid|map|proj|local|zone|z|site|sample|well|collar"
+)
 _UNIT = re.compile("m|met(re|er)s?|km|ft|feet|dd|dec|dms|deg(rees?)?|[nsew]")
 _BRACKETS = re.compile(r"[(\[{].*?[)\]}]")
 
@@ -56,14 +64,24 @@ def find_axes(names: Sequence[str], chosen: Sequence[str] = ()) -> list[Axes]:
         east, north = (find_column(names, each) for each in chosen)
         return [_axes(east, north)] if east and north else []
     for pairs in (PLANAR_PAIRS, GEOGRAPHIC_PAIRS):
-        matching = [[[name for name in names if name.strip().lower() == axis] for axis in pair] for pair in pairs]
-        if found := [_axes(east, north) for easts, norths in matching for east in easts for north in norths]:
+        matching = [
+            [[name for name in names if name.strip().lower() == axis] for axis in pair]
+            for pair in pairs
+        ]
+        if found := [
+            _axes(east, north) for easts, norths in matching for east in easts for north in norths
+        ]:
             return found
     parsed = [(name, parts) for name in names if (parts := _parse(name))]
     ranked: dict[tuple[bool, bool], list[Axes]] = {}
     for (east, first), (north, second) in itertools.product(parsed, repeat=2):
-        if (first.axis, second.axis) == (0, 1) and (first.family, *first[2:]) == (second.family, *second[2:]):
-            ranked.setdefault((first.is_bare_letter, first.family == "degrees"), []).append(_axes(east, north))
+        if (first.axis, second.axis) == (0, 1) and (first.family, *first[2:]) == (
+            second.family,
+            *second[2:],
+        ):
+            ranked.setdefault((first.is_bare_letter, first.family == "degrees"), []).append(
+                _axes(east, north)
+            )
     return ranked[min(ranked)] if ranked else []
 
 
@@ -73,7 +91,9 @@ def find_column(names: Sequence[str], wanted: str) -> str | None:
         return wanted
     for spellings in (names, [_BRACKETS.sub("", name) for name in names]):
         found = [
-            name for name, each in zip(names, spellings) if tidy_name(each).casefold() == tidy_name(wanted).casefold()
+            name
+            for name, each in zip(names, spellings)
+            if tidy_name(each).casefold() == tidy_name(wanted).casefold()
         ]
         if found:
             return found[0] if len(found) == 1 else None
@@ -102,7 +122,8 @@ def to_coordinates(
     except InputError:
         texts, values = [to_label(cell) for cell in cells], np.full(len(cells), np.nan)
         if not any(
-            re.fullmatch(r"[-+NSEW ]*\d{1,3}(\D.*)?", text) and re.search(r"[^-+.,\d]", text) for text in texts[:100]
+            re.fullmatch(r"[-+NSEW ]*\d{1,3}(\D.*)?", text) and re.search(r"[^-+.,\d]", text)
+            for text in texts[:100]
         ):
             raise
         for index, text in enumerate(texts):
@@ -110,7 +131,9 @@ def to_coordinates(
             angle = to_degrees(text) if text else np.nan
             if angle is None or abs(angle) > 360:
                 message = f"Feature {ids[index]} holds '{text:.40}', which is neither a number nor an angle"
-                raise InputError(f"{message} such as 52°30'15\"N. Correct it, or empty it.") from None
+                raise InputError(
+                    f"{message} such as 52°30'15\"N. Correct it, or empty it."
+                ) from None
             values[index] = angle
         return Coordinates(values, True), ""
     return Coordinates(values, False), remark
@@ -133,7 +156,11 @@ def _parse(name: str) -> _Name | None:
         for axis, spellings in enumerate(_AXES[family]):
             own = [word for word in words if word in spellings.split()]
             repeats = (*spellings.split(), *_AXES["compass"][axis].split())
-            rest = tuple(word for word in words if word not in repeats and not _UNIT.fullmatch(word))
+            rest = tuple(
+                word for word in words if word not in repeats and not _UNIT.fullmatch(word)
+            )
             if own and all(map(_CONTEXT.fullmatch, rest)):
-                return _Name(family, axis, rest, len(own[0]) == 1 and family == "compass" and not rest)
+                return _Name(
+                    family, axis, rest, len(own[0]) == 1 and family == "compass" and not rest
+                )
     return None

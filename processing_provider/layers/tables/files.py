@@ -24,11 +24,15 @@ _SGEMS_BINARY = b"\xb2\x11\x17\x5d"
 def is_table_file(path: Path) -> bool:
     """A text file with a .csvt file beside it is left to QGIS, since that says how to read it."""
     suffix = path.suffix.lower()
-    is_text = suffix in TEXT_SUFFIXES and os.path.isfile(path) and not path.with_suffix(".csvt").exists()  # noqa: PTH113
+    is_text = (
+        suffix in TEXT_SUFFIXES and os.path.isfile(path) and not path.with_suffix(".csvt").exists()
+    )  # noqa: PTH113
     return is_text or (suffix in WORKBOOK_SUFFIXES and os.path.isfile(path))  # noqa: PTH113
 
 
-def parse_table(path: Path, sheet: str, wanted: Wanted, warn: Callable[[str], None], progress: Progress) -> RawTable:
+def parse_table(
+    path: Path, sheet: str, wanted: Wanted, warn: Callable[[str], None], progress: Progress
+) -> RawTable:
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return parse_workbook(path, sheet, wanted, warn, progress)
     if pair := find_pair(path):
@@ -41,10 +45,14 @@ def parse_table(path: Path, sheet: str, wanted: Wanted, warn: Callable[[str], No
 
 def read_text(path: Path) -> tuple[str, str]:
     """Return the text, and the code page if one had to be guessed."""
-    require_count(path.stat().st_size, MOST_TEXT_BYTES, "bytes in it", "Export fewer columns, or a part.")
+    require_count(
+        path.stat().st_size, MOST_TEXT_BYTES, "bytes in it", "Export fewer columns, or a part."
+    )
     content = path.read_bytes()
     if content.startswith(_SGEMS_BINARY):
-        raise InputError("It is in the binary format of SGeMS. Save the object there with the type 'gslib'.")
+        raise InputError(
+            "It is in the binary format of SGeMS. Save the object there with the type 'gslib'."
+        )
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(
             "It is a workbook or an archive under another name. Rename it to end in .xlsx or .xls, or unpack it."
@@ -57,4 +65,6 @@ def is_gslib_file(path: Path) -> bool:
     if path.suffix.lower() not in GSLIB_SUFFIXES or not os.path.isfile(path):  # noqa: PTH113
         return False
     with path.open("rb") as file:
-        return path.suffix.lower() in (".gslib", ".sgems") or bool(GslibHeader.of(decode(file.read(100_000))[0]))
+        return path.suffix.lower() in (".gslib", ".sgems") or bool(
+            GslibHeader.of(decode(file.read(100_000))[0])
+        )

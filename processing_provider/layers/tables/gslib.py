@@ -42,14 +42,20 @@ class GslibHeader(NamedTuple):
         """Return None for a text in another format."""
         lines = text[:500_000].replace("\r\n", "\n").replace("\r", "\n").split("\n")
         counted = (
-            re.match(rf"\s*(\d{{1,4}})((?:\s+{_NUMBER})*)\s*(?:[^-+.,;\d].*)?$", lines[1]) if len(lines) > 3 else None
+            re.match(rf"\s*(\d{{1,4}})((?:\s+{_NUMBER})*)\s*(?:[^-+.,;\d].*)?$", lines[1])
+            if len(lines) > 3
+            else None
         )
         if not counted or not 0 < int(counted[1]) <= min(MOST_VARIABLES, len(lines) - 3):
             return None
         *names, first = (line.strip() for line in lines[2 : 3 + int(counted[1])])
         if not re.match(_NUMBER, first) or not all(re.match(r"\W*[^\W\d]", name) for name in names):
             return None
-        return cls(names, 2 + len(names), *_geometry(lines[0], [float(each) for each in counted[2].split()]))
+        return cls(
+            names,
+            2 + len(names),
+            *_geometry(lines[0], [float(each) for each in counted[2].split()]),
+        )
 
 
 def parse_gslib_points(text: str, header: GslibHeader, wanted: Wanted) -> RawTable:
@@ -62,8 +68,13 @@ def parse_gslib_points(text: str, header: GslibHeader, wanted: Wanted) -> RawTab
         for number, line in lines:
             cells = line.replace(",", " ").strip("\x1a").split()
             if 0 < len(cells) < len(header.names):
-                raise InputError(f"Line {number} has {len(cells)} value(s) for {len(header.names)} variables. Mend it.")
-            yield number, ["" if cell.partition(".")[0] == SGEMS_NO_DATA else cell for cell in cells]
+                raise InputError(
+                    f"Line {number} has {len(cells)} value(s) for {len(header.names)} variables. Mend it."
+                )
+            yield (
+                number,
+                ["" if cell.partition(".")[0] == SGEMS_NO_DATA else cell for cell in cells],
+            )
 
     return RawTable(header.names, rows(), Spelling(".", "."))
 
@@ -71,7 +82,9 @@ def parse_gslib_points(text: str, header: GslibHeader, wanted: Wanted) -> RawTab
 def parse_gslib_grid(text: str, header: GslibHeader, progress: Progress) -> np.ndarray:
     """Return (variables or realizations, layers from the top, rows from the north, columns), with NaN for no data."""
     if not header.shape:
-        raise InputError("It is a GSLIB file that does not state a grid's size. Make its first line 'nx ny nz'.")
+        raise InputError(
+            "It is a GSLIB file that does not state a grid's size. Make its first line 'nx ny nz'."
+        )
     count, cells = len(header.names), math.prod(header.shape)
     require_count(count * cells, MOST_GRID_VALUES, "values in its grid", "Export a part.")
     lines = itertools.islice(io.StringIO(text.strip("\x1a"), newline=None), header.length, None)
@@ -81,8 +94,12 @@ def parse_gslib_grid(text: str, header: GslibHeader, progress: Progress) -> np.n
         try:
             found.append(np.array(some.replace(",", " ").split(), float))
         except ValueError as error:
-            raise InputError(f"It holds something that is no number ({error!s:.80}). Mend it.") from error
-        require_count(sum(map(len, found)), MOST_GRID_VALUES, "values in it", "Export fewer realizations.")
+            raise InputError(
+                f"It holds something that is no number ({error!s:.80}). Mend it."
+            ) from error
+        require_count(
+            sum(map(len, found)), MOST_GRID_VALUES, "values in it", "Export fewer realizations."
+        )
     values = np.concatenate(found)
     if not len(values) or len(values) % (count * cells):
         raise InputError(
@@ -94,13 +111,18 @@ def parse_gslib_grid(text: str, header: GslibHeader, progress: Progress) -> np.n
     return stack.reshape(-1, *header.shape[::-1])[:, ::-1, ::-1]
 
 
-def _geometry(title: str, after_count: list[float]) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:
+def _geometry(
+    title: str, after_count: list[float]
+) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:
     """GSLIB gives the first cell's centre and then the cell size. Titles give the size and then the corner."""
     sized = re.search(r"(\d+) ?[x×] ?(\d+) ?[x×] ?(\d+)", title)
     leading = re.match(rf"\s*(?:{_NUMBER}(?:[\s,]+|$))+", title)
     numbers = after_count if len(after_count) >= 3 else []
     numbers = numbers or [
-        float(each) for each in (sized.groups() if sized else re.findall(_NUMBER, leading[0] if leading else ""))
+        float(each)
+        for each in (
+            sized.groups() if sized else re.findall(_NUMBER, leading[0] if leading else "")
+        )
     ]
     if len(numbers) < 3 or not all(each.is_integer() and each > 0 for each in numbers[:3]):
         return (), (), ()

@@ -49,14 +49,22 @@ class Labels:
                 previous, number = cell, found.setdefault(to_label(cell), len(found) - 1)
             numbers.append(number)
         names = list(found)[1:]
-        order = sorted(range(len(names)), key=lambda number: (names[number].casefold(), names[number]))
-        return cls([names[number] for number in order], _renumbered(np.array(numbers, np.intp), np.argsort(order)))
+        order = sorted(
+            range(len(names)), key=lambda number: (names[number].casefold(), names[number])
+        )
+        return cls(
+            [names[number] for number in order],
+            _renumbered(np.array(numbers, np.intp), np.argsort(order)),
+        )
 
     def restricted_to(self, rows: np.ndarray) -> Labels:
         """Return the labels of the marked rows, without the names that only those had."""
         numbers = np.where(rows, self.numbers, -1)
         used = np.bincount(numbers[numbers >= 0], minlength=len(self.names)) > 0
-        return Labels([name for name, kept in zip(self.names, used) if kept], _renumbered(numbers, np.cumsum(used) - 1))
+        return Labels(
+            [name for name, kept in zip(self.names, used) if kept],
+            _renumbered(numbers, np.cumsum(used) - 1),
+        )
 
 
 @dataclass(frozen=True)
@@ -72,11 +80,17 @@ class Classes(Labels):
         if len(wholes) == len(labels.names):
             codes, numbers = np.unique([int(match[1]) for match in wholes], return_inverse=True)
             return cls(
-                [str(code) for code in codes], _renumbered(labels.numbers, numbers), [int(code) for code in codes]
+                [str(code) for code in codes],
+                _renumbered(labels.numbers, numbers),
+                [int(code) for code in codes],
             )
-        decimals = [name for name in labels.names if _DECIMAL.fullmatch(name) and not _WHOLE.fullmatch(name)]
+        decimals = [
+            name for name in labels.names if _DECIMAL.fullmatch(name) and not _WHOLE.fullmatch(name)
+        ]
         if len(decimals) + len(wholes) > 0.9 * len(labels.names) and decimals:
-            raise InputError(f"It holds continuous values such as {decimals[0]}, not classes. {remedy}")
+            raise InputError(
+                f"It holds continuous values such as {decimals[0]}, not classes. {remedy}"
+            )
         return cls(labels.names, labels.numbers, range(1, len(labels.names) + 1))
 
     @property
@@ -97,7 +111,13 @@ def to_label(cell: Any) -> str:
     if isinstance(cell, (QDate, QDateTime, QTime)):
         cell = cell.toString(Qt.DateFormat.ISODate)
     if not isinstance(cell, str):
-        cell = "" if cell is None or cell == NULL else cell.toString() if hasattr(cell, "toString") else str(cell)
+        cell = (
+            ""
+            if cell is None or cell == NULL
+            else cell.toString()
+            if hasattr(cell, "toString")
+            else str(cell)
+        )
     text = tidy_name(cell)
     return "" if text.lower() in MISSING else text
 

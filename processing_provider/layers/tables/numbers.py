@@ -84,8 +84,12 @@ def to_numbers(
             elif text.lower() not in MISSING:
                 raise _not_a_number(cell, ids[index], halves_limits)
         elif cell is not None and cell != NULL:
-            raise _not_a_number(cell.toString() if hasattr(cell, "toString") else cell, ids[index], None)
-    mark, warning = _decimal_mark(marks, {ids[index]: text for index, text in undecided.items()}, spelling)
+            raise _not_a_number(
+                cell.toString() if hasattr(cell, "toString") else cell, ids[index], None
+            )
+    mark, warning = _decimal_mark(
+        marks, {ids[index]: text for index, text in undecided.items()}, spelling
+    )
     for count, (index, text) in enumerate(undecided.items()):
         if not count % 20_000:
             progress(1)
@@ -97,7 +101,9 @@ def to_numbers(
     return numbers, warning
 
 
-def _plain_numbers(cells: Sequence[Any] | np.ndarray, spelling: Spelling, progress: Progress) -> np.ndarray | None:
+def _plain_numbers(
+    cells: Sequence[Any] | np.ndarray, spelling: Spelling, progress: Progress
+) -> np.ndarray | None:
     """Convert an array of numbers, or plain numbers with a decimal point, at once. Return None for other cells."""
     if isinstance(cells, np.ndarray) and cells.dtype == float:
         return cells
@@ -127,7 +133,9 @@ def _read(text: str, mark: str) -> float:
     return float(plain.translate(_WITHOUT_SPACERS))
 
 
-def _decimal_mark(marks: set[str], undecided: dict[int, str], spelling: Spelling) -> tuple[str, str]:
+def _decimal_mark(
+    marks: set[str], undecided: dict[int, str], spelling: Spelling
+) -> tuple[str, str]:
     """The mark for features' cells such as 1,234 or 1.234, and a warning unless the column's other `marks` prove it."""
     if len(marks - {""}) == 1 or not undecided:
         return max(marks, default=""), ""
@@ -142,7 +150,12 @@ def _decimal_mark(marks: set[str], undecided: dict[int, str], spelling: Spelling
             "Save the table with commas between columns, decimal points, and no thousands separator."
         )
     mark = spelling.shown or written
-    return mark, "" if mark == written == "." else f"'{text}' is read as {_read(text, mark):.12g}, and others alike."
+    return (
+        mark,
+        ""
+        if mark == written == "."
+        else f"'{text}' is read as {_read(text, mark):.12g}, and others alike.",
+    )
 
 
 def _not_a_number(cell: Any, feature: int, halves_limits: bool | None) -> InputError:

@@ -18,7 +18,9 @@ from .numbers import Spelling
 from .tidying import MOST_TITLE_LINES, RawTable, Row, Wanted
 
 DELIMITERS = "\t;,|"
-_LINE_MARK = re.compile(r"^[ \t]*(line|tie|trend|base|test|random|special)[ \t]+([\w.:-]+)[ \t]*$", re.I | re.M)
+_LINE_MARK = re.compile(
+    r"^[ \t]*(line|tie|trend|base|test|random|special)[ \t]+([\w.:-]+)[ \t]*$", re.I | re.M
+)
 
 
 def parse_text(text: str, code_page: str, wanted: Wanted, *, is_xyz: bool = False) -> RawTable:
@@ -62,12 +64,18 @@ def _assume_header(lines: Sequence[str]) -> tuple[int, str, list[str]] | None:
     for number, line in enumerate(lines):
         if line.strip() and not (line.lstrip().startswith(("/", "#")) or _LINE_MARK.match(line)):
             delimiter = (
-                " " if " " in line.strip() and ", " not in line else next((each for each in ";," if each in line), " ")
+                " "
+                if " " in line.strip() and ", " not in line
+                else next((each for each in ";," if each in line), " ")
             )
             cells = _names(line, delimiter)
             if len(cells) < 3 or not all(re.fullmatch(r"[-+.,\deE*]+", cell) for cell in cells):
                 return None
-            return _above_marks(lines, number), delimiter, ["x", "y", *distinct_names(["z"] * (len(cells) - 2))]
+            return (
+                _above_marks(lines, number),
+                delimiter,
+                ["x", "y", *distinct_names(["z"] * (len(cells) - 2))],
+            )
     return None
 
 
@@ -79,26 +87,40 @@ def _names(line: str, delimiter: str) -> list[str]:
     line = line.lstrip("#/% ").strip(" ")
     if delimiter == " ":
         # A unit in brackets belongs to the name before it.
-        names = [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?', line)]
+        names = [
+            name.strip('"')
+            for name in re.findall(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?', line)
+        ]
     else:
         try:
-            names = [name.strip(' "') for name in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+            names = [
+                name.strip(' "')
+                for name in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            ]
         except csv.Error:
             return []
     return names[: max((index + 1 for index, name in enumerate(names) if name), default=0)]
 
 
-def _rows(text: str, skipped: int, delimiter: str, line_column: int, is_geosoft: bool) -> Iterator[Row]:
+def _rows(
+    text: str, skipped: int, delimiter: str, line_column: int, is_geosoft: bool
+) -> Iterator[Row]:
     """The rows that are no comments. With a `line_column`, each gets its survey line there."""
     # Strict reading keeps a stray quote from swallowing rows, but takes no blanks after a closing quote.
-    text = text.replace("\t", " ") if delimiter == " " else re.sub(rf'" +(?=[{re.escape(delimiter)}\n])', '"', text)
+    text = (
+        text.replace("\t", " ")
+        if delimiter == " "
+        else re.sub(rf'" +(?=[{re.escape(delimiter)}\n])', '"', text)
+    )
     survey_line = ""
 
     def without_marks(lines: Iterable[str]) -> Iterator[str]:
         nonlocal survey_line
         for line in lines:
             if mark := line_column and _LINE_MARK.match(line):
-                survey_line = mark[2] if mark[1].lower() == "line" else f"{mark[1].capitalize()} {mark[2]}"
+                survey_line = (
+                    mark[2] if mark[1].lower() == "line" else f"{mark[1].capitalize()} {mark[2]}"
+                )
             yield "" if mark or (is_geosoft and line.lstrip().startswith("/")) else line
 
     lines: Iterable[str] = itertools.islice(io.StringIO(text), skipped, None)
@@ -107,10 +129,21 @@ def _rows(text: str, skipped: int, delimiter: str, line_column: int, is_geosoft:
     try:
         for cells in reader:
             cells = ["" if is_geosoft and cell == "*" else cell.strip() for cell in cells]
-            if not any(cells) or cells[0] == "#" or (cells[0].startswith(("#", "```")) and not any(cells[1:])):
+            if (
+                not any(cells)
+                or cells[0] == "#"
+                or (cells[0].startswith(("#", "```")) and not any(cells[1:]))
+            ):
                 continue
             if line_column:
-                cells = [*cells[:line_column], *[""] * (line_column - len(cells)), survey_line, *cells[line_column:]]
+                cells = [
+                    *cells[:line_column],
+                    *[""] * (line_column - len(cells)),
+                    survey_line,
+                    *cells[line_column:],
+                ]
             yield skipped + reader.line_num, cells
     except csv.Error as error:
-        raise InputError(f"Line {skipped + reader.line_num} cannot be read ({error}). Check its quotes.") from error
+        raise InputError(
+            f"Line {skipped + reader.line_num} cannot be read ({error}). Check its quotes."
+        ) from error

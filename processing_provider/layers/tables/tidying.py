@@ -54,15 +54,24 @@ class Wanted(NamedTuple):
     def rank(self, names: Sequence[str]) -> int:
         """Return 0 for a row that is no header, 1 for one that may be, and 2 if it also has the fields."""
         has_key = sum(map(bool, names)) > 1 and any(find_column(names, key) for key in self.keys)
-        if not (has_key or find_axes(names) or find_axes(names, self.axes) or "WKT" in map(str.upper, names)):
+        if not (
+            has_key
+            or find_axes(names)
+            or find_axes(names, self.axes)
+            or "WKT" in map(str.upper, names)
+        ):
             return 0
         return 1 + all(find_column(names, field) for field in self.fields)
 
     def error(self, found: str) -> InputError:
         if self.keys:
-            return InputError(f"It has no column '{self.keys[0]}': {found}. Give the column with the names that title.")
+            return InputError(
+                f"It has no column '{self.keys[0]}': {found}. Give the column with the names that title."
+            )
         if self.axes:
-            return InputError(f"It lacks one of the columns {listed(self.axes)}: {found}. Check X_FIELD and Y_FIELD.")
+            return InputError(
+                f"It lacks one of the columns {listed(self.axes)}: {found}. Check X_FIELD and Y_FIELD."
+            )
         return InputError(
             f"It has no geometry and no coordinate columns: {found}. Name the columns x and y, easting and northing, "
             "or lon and lat, or choose them as X_FIELD and Y_FIELD."
@@ -118,7 +127,12 @@ def _distinct_header(names: Sequence[str], wanted: Wanted) -> list[str]:
     """A repeated name, such as a unit's after each value, is numbered. One that is needed would be ambiguous."""
     require_count(len(names), MOST_COLUMNS, "columns", "Export fewer.")
     names = [tidy_name(name) for name in names]
-    needed = [*wanted.fields, *wanted.axes, *wanted.keys[:1], *(name for axes in find_axes(names) for name in axes[:2])]
+    needed = [
+        *wanted.fields,
+        *wanted.axes,
+        *wanted.keys[:1],
+        *(name for axes in find_axes(names) for name in axes[:2]),
+    ]
     counts = Counter(name.casefold() for name in names)
     if any(counts[tidy_name(str(name)).casefold()] > 1 for name in needed):
         raise InputError(f"Two columns have the same name: {', '.join(names)}. Rename one.")
@@ -133,7 +147,11 @@ def _samples(table: RawTable, wanted: Wanted, warn: Callable[[str], None]) -> It
     has_begun = False
     for line, cells in table.rows:
         first = next(filter(None, cells), "")
-        if not first or cells == table.header or (len(first) > 2 and _RULE.fullmatch("".join(cells))):
+        if (
+            not first
+            or cells == table.header
+            or (len(first) > 2 and _RULE.fullmatch("".join(cells)))
+        ):
             continue
         if not has_begun and _holds_units(cells, places):
             warn(f"line {line} holds no numbers, and is skipped as a row of units.")
@@ -143,13 +161,17 @@ def _samples(table: RawTable, wanted: Wanted, warn: Callable[[str], None]) -> It
             held, has_begun = [], True
         elif _TOTAL.fullmatch(first):
             warn(f"line {line} starts with '{first}', and is skipped as a summary.")
-        elif is_summary(first) or (places and not any(cells[cells.index(first) + 1 :]) and not first[0].isdigit()):
+        elif is_summary(first) or (
+            places and not any(cells[cells.index(first) + 1 :]) and not first[0].isdigit()
+        ):
             held.append((line, cells))
         else:
             yield from (*held, (line, cells))
             held, has_begun = [], True
     for line, cells in held:
-        warn(f"line {line} starts with '{next(filter(None, cells)):.40}', and is skipped as a summary or a note.")
+        warn(
+            f"line {line} starts with '{next(filter(None, cells)):.40}', and is skipped as a summary or a note."
+        )
 
 
 def _holds_units(cells: Sequence[str], places: Sequence[int]) -> bool:
@@ -157,5 +179,7 @@ def _holds_units(cells: Sequence[str], places: Sequence[int]) -> bool:
     if any(re.fullmatch(r"[-+<]?[\d., ]*\d([eE][-+]?\d+)?", cell) for cell in cells):
         return False
     if places:
-        return not any(re.match(r"[-+NSEW ]*\d", cells[place]) for place in places if place < len(cells))
+        return not any(
+            re.match(r"[-+NSEW ]*\d", cells[place]) for place in places if place < len(cells)
+        )
     return bool(_RULE.fullmatch(cells[0])) or cells[0].lower() in ("unit", "units")

@@ -19,7 +19,9 @@ _ISO = re.compile(
     r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ](\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?",
     re.ASCII,
 )
-_LIKE_A_TIME = re.compile(r"\d{1,2}([-/.])\w+\1\d{2}(\d{2})?\b|.{0,30}\d:\d\d|(\d\d? )?[^\W\d]{3,}[ .,\d]* \d{4}$")
+_LIKE_A_TIME = re.compile(
+    r"\d{1,2}([-/.])\w+\1\d{2}(\d{2})?\b|.{0,30}\d:\d\d|(\d\d? )?[^\W\d]{3,}[ .,\d]* \d{4}$"
+)
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?", re.ASCII)
 ROWS_AT_A_TIME = 20_000
 _EPOCH = datetime.datetime(1970, 1, 1)
@@ -34,16 +36,30 @@ class Times(NamedTuple):
 
 
 def to_times(
-    cells: Sequence[Any], ids: np.ndarray, spelling: Spelling, progress: Progress, *, clocks: bool = False
+    cells: Sequence[Any],
+    ids: np.ndarray,
+    spelling: Spelling,
+    progress: Progress,
+    *,
+    clocks: bool = False,
 ) -> tuple[Times, str]:
     """Read numbers or dates, with any warning. With `clocks`, times of day count too, as seconds since midnight."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
         return Times(cells.astype(float), False), ""
-    texts = [_text(cell) for some in slices(len(cells), ROWS_AT_A_TIME, progress) for cell in cells[some]]
+    texts = [
+        _text(cell) for some in slices(len(cells), ROWS_AT_A_TIME, progress) for cell in cells[some]
+    ]
     if clocks and any(texts) and all(_CLOCK.fullmatch(text) for text in texts if text):
         parts = [(text or "nan").replace(",", ".").split(":") for text in texts]
-        return Times(np.array([sum(float(n) * 60**p for n, p in zip(each, (2, 1, 0))) for each in parts]), False), ""
-    matches = [_ISO.fullmatch(text) for some in slices(len(texts), ROWS_AT_A_TIME, progress) for text in texts[some]]
+        return Times(
+            np.array([sum(float(n) * 60**p for n, p in zip(each, (2, 1, 0))) for each in parts]),
+            False,
+        ), ""
+    matches = [
+        _ISO.fullmatch(text)
+        for some in slices(len(texts), ROWS_AT_A_TIME, progress)
+        for text in texts[some]
+    ]
     for index, (feature, text, match) in enumerate(zip(ids, texts, matches)):
         if not index % ROWS_AT_A_TIME:
             progress(index / len(texts))
@@ -80,8 +96,14 @@ def _moment(match: re.Match[str], feature: int) -> tuple[float, int | None]:
     try:
         clock = datetime.datetime(year, month, day, hour, minute)
     except ValueError as error:
-        raise InputError(f"Feature {feature} holds '{match[0]}', which is no date ({error}). Correct it.") from error
+        raise InputError(
+            f"Feature {feature} holds '{match[0]}', which is no date ({error}). Correct it."
+        ) from error
     zone, digits = None, re.sub(r"\D", "", match[7] or "")
     if match[7]:
-        zone = (-60 if match[7][0] == "-" else 60) * (60 * int(digits[:2] or 0) + int(digits[2:] or 0))
-    return (clock - _EPOCH).total_seconds() + float((match[6] or "0").replace(",", ".")) - (zone or 0), zone
+        zone = (-60 if match[7][0] == "-" else 60) * (
+            60 * int(digits[:2] or 0) + int(digits[2:] or 0)
+        )
+    return (clock - _EPOCH).total_seconds() + float((match[6] or "0").replace(",", ".")) - (
+        zone or 0
+    ), zone

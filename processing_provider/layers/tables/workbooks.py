@@ -26,9 +26,13 @@ _AS_TEXT = {
 }
 
 
-def parse_workbook(path: Path, sheet: str, wanted: Wanted, warn: Callable[[str], None], progress: Progress) -> RawTable:
+def parse_workbook(
+    path: Path, sheet: str, wanted: Wanted, warn: Callable[[str], None], progress: Progress
+) -> RawTable:
     """Read the named sheet, or else the first that has the wanted columns."""
-    require_count(path.stat().st_size, MOST_WORKBOOK_BYTES, "bytes in it", "Save the table as a CSV file.")
+    require_count(
+        path.stat().st_size, MOST_WORKBOOK_BYTES, "bytes in it", "Save the table as a CSV file."
+    )
     sheets = watched(partial(_read_sheets, path), progress)
     if sheet and sheet not in sheets:
         raise InputError(f"It has no sheet '{sheet}'. Choose one of {listed(list(sheets))}.")
@@ -38,24 +42,34 @@ def parse_workbook(path: Path, sheet: str, wanted: Wanted, warn: Callable[[str],
         if any(ranks):
             headers[name] = max(ranks), ranks.index(max(ranks))
     if not headers:
-        first = next((cells for name in ([sheet] if sheet else sheets) for _, cells in sheets[name]), [])
+        first = next(
+            (cells for name in ([sheet] if sheet else sheets) for _, cells in sheets[name]), []
+        )
         raise wanted.error(f"it begins with {listed(list(filter(None, first))) or 'nothing'}")
     name, *others = (each for each in headers if headers[each][0] == max(headers.values())[0])
     if others:
-        warn(f"its sheet '{name}' is read, and not {listed(others)}. For another, add |layername=SHEET to the path.")
+        warn(
+            f"its sheet '{name}' is read, and not {listed(others)}. For another, add |layername=SHEET to the path."
+        )
     (_, header), *rows = sheets[name][headers[name][1] :]
     return RawTable(header, rows, Spelling(is_typed=True))
 
 
 def _read_sheets(path: Path, progress: Progress) -> dict[str, list[Row]]:
     """The rows that hold anything."""
-    with gdal_options(_AS_TEXT), gdal_errors("It cannot be read", "Save it again, without a password."):
+    with (
+        gdal_options(_AS_TEXT),
+        gdal_errors("It cannot be read", "Save it again, without a password."),
+    ):
         source = gdal.OpenEx(str(path), gdal.OF_VECTOR)
         if source is None:
             raise RuntimeError("it is no workbook")
         sheets: dict[str, list[Row]] = {}
         for layer in map(source.GetLayer, range(source.GetLayerCount())):
-            rows, columns = sheets.setdefault(layer.GetName(), []), range(layer.GetLayerDefn().GetFieldCount())
+            rows, columns = (
+                sheets.setdefault(layer.GetName(), []),
+                range(layer.GetLayerDefn().GetFieldCount()),
+            )
             for feature in layer:
                 progress(0)
                 if any(cells := [feature.GetFieldAsString(column).strip() for column in columns]):

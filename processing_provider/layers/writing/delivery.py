@@ -29,10 +29,19 @@ class Delivery:
         """Refuse an output that would harm an input or another output, or that cannot replace its file."""
         self._destinations, self._origins = destinations, origins
         self._moves: list[tuple[Path, Path]] = []
-        files = {name: path for name, path in destinations.files.items() if not destinations.is_folder(name)}
-        places = {name: Place(path, path.stem if is_database(path) else "") for name, path in files.items()}
+        files = {
+            name: path
+            for name, path in destinations.files.items()
+            if not destinations.is_folder(name)
+        }
+        places = {
+            name: Place(path, path.stem if is_database(path) else "")
+            for name, path in files.items()
+        }
         taken = dict(origins)
-        for name, place in (places | {name: Place(*each) for name, each in destinations.tables.items()}).items():
+        for name, place in (
+            places | {name: Place(*each) for name, each in destinations.tables.items()}
+        ).items():
             _require_apart(name, place, taken)
             taken[place] = name
         for name, (path, table) in places.items():
@@ -53,7 +62,12 @@ class Delivery:
             for name in shared:
                 database, staged = Database(destinations.files[name]), destinations.path(name)
                 destinations.relocate(
-                    name, (database.take_raster if name in destinations.rasters else database.take_features)(staged)
+                    name,
+                    (
+                        database.take_raster
+                        if name in destinations.rasters
+                        else database.take_features
+                    )(staged),
                 )
         except InputError as error:
             for moved, origin in reversed(self._moves):
@@ -64,7 +78,11 @@ class Delivery:
         """A table of the other kind is no earlier result of this output."""
         is_raster = table.lower() in map(str.lower, database.rasters)
         if table.lower() in database.tables and is_raster != (name in self._destinations.rasters):
-            raise unwritable(name, database.path, f"its {'raster' if is_raster else 'table'} '{table}' would be lost")
+            raise unwritable(
+                name,
+                database.path,
+                f"its {'raster' if is_raster else 'table'} '{table}' would be lost",
+            )
 
     def _joins_others(self, name: str) -> bool:
         """Whether the output goes into the database at its place, because that holds more or is in use."""
@@ -79,7 +97,11 @@ class Delivery:
     def _move(self, name: str) -> None:
         staging, final = self._destinations.staging[name], self._destinations.files[name]
         folder = final if self._destinations.is_folder(name) else final.parent
-        new = {file: folder / file.relative_to(staging) for file in sorted(staging.rglob("*")) if file.is_file()}
+        new = {
+            file: folder / file.relative_to(staging)
+            for file in sorted(staging.rglob("*"))
+            if file.is_file()
+        }
         # A format's side files have the stem of the output, which an input may share.
         read = {target for target in new.values() if _reader_of(Place(target), self._origins)}
         for source, target in new.items():
@@ -94,7 +116,10 @@ class Delivery:
         }
         try:
             attic = Path(tempfile.mkdtemp(dir=staging))
-            for source, target in [*((file, attic / str(number)) for number, file in enumerate(old)), *new.items()]:
+            for source, target in [
+                *((file, attic / str(number)) for number, file in enumerate(old)),
+                *new.items(),
+            ]:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 self._moves.append((source.replace(target), source))
         except OSError as error:
@@ -103,20 +128,32 @@ class Delivery:
     def _keep_results(self) -> str:
         """Return the words that say where they are."""
         destinations = self._destinations
-        first = next((name for name in destinations.staging if not destinations.is_temporary(name)), "")
+        first = next(
+            (name for name in destinations.staging if not destinations.is_temporary(name)), ""
+        )
         if not first:
             return ""
         stamp = time.strftime("geostat-results-%Y%m%d-%H%M%S")
         folder = destinations.staging[first].with_name(
             distinct_names(
-                [stamp], [each.name for each in destinations.staging[first].parent.glob("geostat-results-*")]
+                [stamp],
+                [
+                    each.name
+                    for each in destinations.staging[first].parent.glob("geostat-results-*")
+                ],
             )[0]
         )
         try:
             folder.mkdir()
             for name, staging in destinations.staging.items():
-                files = [each for each in staging.iterdir() if each.is_file() or any(each.iterdir())]
-                home = folder / name if any((folder / each.name).exists() for each in files) else folder
+                files = [
+                    each for each in staging.iterdir() if each.is_file() or any(each.iterdir())
+                ]
+                home = (
+                    folder / name
+                    if any((folder / each.name).exists() for each in files)
+                    else folder
+                )
                 home.mkdir(exist_ok=True)
                 for each in files:
                     shutil.move(str(each), home)
@@ -153,5 +190,9 @@ def _is_free(path: Path) -> bool:
 
 def _replaced_by(path: Path) -> list[Path]:
     parts = STALE_SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
-    files = [path, *(path.with_name(path.name + suffix) for suffix in STALE_SUFFIXES), *map(path.with_suffix, parts)]
+    files = [
+        path,
+        *(path.with_name(path.name + suffix) for suffix in STALE_SUFFIXES),
+        *map(path.with_suffix, parts),
+    ]
     return list(filter(Path.is_file, files))

@@ -34,7 +34,9 @@ _REMEDY = "Check the disk's free space, or save it as a GeoPackage."
 
 
 def column_field(name: str, column: np.ndarray) -> QgsField:
-    return QgsField(name, {"f": QVariant.Double, "i": QVariant.LongLong}.get(column.dtype.kind, QVariant.String))
+    return QgsField(
+        name, {"f": QVariant.Double, "i": QVariant.LongLong}.get(column.dtype.kind, QVariant.String)
+    )
 
 
 def _python_values(column: np.ndarray) -> list[Any]:
@@ -46,7 +48,9 @@ def table_rows(columns: Iterable[np.ndarray]) -> Iterator[tuple[Any, ...]]:
     """Yield the rows, converted a few at a time, since Python's numbers take four times the memory of numpy's."""
     columns = list(columns)
     for start in range(0, len(columns[0]), ROWS_AT_A_TIME):
-        yield from zip(*(_python_values(column[start : start + ROWS_AT_A_TIME]) for column in columns))
+        yield from zip(
+            *(_python_values(column[start : start + ROWS_AT_A_TIME]) for column in columns)
+        )
 
 
 def write_table(
@@ -77,9 +81,17 @@ def write_table(
             yield feature
 
     kinds = QgsWkbTypes.Type
-    kind = kinds.Point if points is not None else kinds.NoGeometry if lines is None else kinds.LineString
+    kind = (
+        kinds.Point
+        if points is not None
+        else kinds.NoGeometry
+        if lines is None
+        else kinds.LineString
+    )
     kind = kinds.PointZ if points is not None and points.shape[1] == 3 else kind
-    write_features(run, name, fields, kind, crs, features(), count=len(next(iter(columns.values()))))
+    write_features(
+        run, name, fields, kind, crs, features(), count=len(next(iter(columns.values())))
+    )
 
 
 def write_features(
@@ -95,8 +107,14 @@ def write_features(
 ) -> None:
     """Write `count` features to a file, a memory layer or a database. `renumber` gives them new primary keys."""
     arguments, destinations = run.arguments, run.destinations
-    options: dict[str, Any] = {"sinkFlags": QgsFeatureSink.SinkFlag.RegeneratePrimaryKey} if renumber else {}
-    if count > MOST_INDEXED and destinations.is_file(name) and destinations.path(name).suffix.lower() == ".gpkg":
+    options: dict[str, Any] = (
+        {"sinkFlags": QgsFeatureSink.SinkFlag.RegeneratePrimaryKey} if renumber else {}
+    )
+    if (
+        count > MOST_INDEXED
+        and destinations.is_file(name)
+        and destinations.path(name).suffix.lower() == ".gpkg"
+    ):
         options["layerOptions"] = ["SPATIAL_INDEX=NO"]
 
     def write(parameters: dict[str, Any], progress: Progress) -> str:
@@ -120,7 +138,9 @@ def write_features(
     def write_directly() -> None:
         # Stopping half-way would leave part of a table in a database; a memory layer is just dropped.
         harmless = destinations.is_memory(name)
-        destinations.results[name] = write(arguments.parameters, run.progress if harmless else silent)
+        destinations.results[name] = write(
+            arguments.parameters, run.progress if harmless else silent
+        )
         if harmless and not crs.isValid():
             # Older QGIS takes a memory layer without a CRS to be in WGS 84.
             arguments.context.getMapLayer(destinations.results[name]).setCrs(crs)
@@ -133,7 +153,11 @@ def write_features(
     staged.createOptions = getattr(arguments.value(name), "createOptions", {})
     place = write({name: staged}, run.progress)
     # Some formats report nothing when a full disk cuts off their end.
-    if count and QgsVectorLayer(place, name, "ogr", QgsVectorLayer.LayerOptions(False)).featureCount() < count:
+    if (
+        count
+        and QgsVectorLayer(place, name, "ogr", QgsVectorLayer.LayerOptions(False)).featureCount()
+        < count
+    ):
         raise _unwritten(name, "features are missing from the file")
 
 

@@ -34,7 +34,9 @@ class MapOutput:
     """The bands in the preview. QGIS shows the first of them."""
 
     @classmethod
-    def of_band(cls, name: str, title: str, label: str, style: Style, precision: type[np.number]) -> MapOutput:
+    def of_band(
+        cls, name: str, title: str, label: str, style: Style, precision: type[np.number]
+    ) -> MapOutput:
         """One band, which has the same label as its layer."""
         return cls(name, title, label, style, Bands([label], precision))
 
@@ -48,7 +50,9 @@ class MapOutput:
             descriptions=[f"{each}, {name}" for each in self.bands.descriptions for name in names],
             layers=layers,
         )
-        return replace(self, bands=bands, shown=[each * layers.count + layers.shown for each in self.shown])
+        return replace(
+            self, bands=bands, shown=[each * layers.count + layers.shown for each in self.shown]
+        )
 
 
 @dataclass(frozen=True)
@@ -74,10 +78,15 @@ def write_maps(
     """As `write_windows`, but `compute` takes m planar points, and gives arrays (bands, m) or (m,)."""
     wanted_count = filled_count = 0
 
-    def compute_window(window: Window, needed: np.ndarray, progress: Progress) -> Iterator[np.ndarray]:
+    def compute_window(
+        window: Window, needed: np.ndarray, progress: Progress
+    ) -> Iterator[np.ndarray]:
         nonlocal wanted_count, filled_count
         wanted = needed & area.wanted(window)
-        found = [np.atleast_2d(each) for each in compute(area.to_plane(area.grid.centres(window)[wanted]), progress)]
+        found = [
+            np.atleast_2d(each)
+            for each in compute(area.to_plane(area.grid.centres(window)[wanted]), progress)
+        ]
         wanted_count += int(np.count_nonzero(wanted))
         filled_count += int(np.count_nonzero(~np.isnan(found[0]).all(axis=0)))
         return (_spread(values, wanted) for values in found)
@@ -89,7 +98,9 @@ def write_maps(
     if filled_count < wanted_count:
         empty = 1 - filled_count / wanted_count
         cut = " on their side of the barriers" if run.arguments.is_set("BARRIERS") else ""
-        run.warn(f"{empty:.1%} of the cells stay empty: no point is in reach{cut}, or a raster has no data.")
+        run.warn(
+            f"{empty:.1%} of the cells stay empty: no point is in reach{cut}, or a raster has no data."
+        )
     return preview
 
 
@@ -138,10 +149,14 @@ def write_windows(
     return Preview(coarse, outputs, previews, area.to_plane(centres))
 
 
-def write_whole(run: Run, area: MapArea, output: MapOutput, cells: np.ndarray, progress: Progress) -> np.ndarray:
+def write_whole(
+    run: Run, area: MapArea, output: MapOutput, cells: np.ndarray, progress: Progress
+) -> np.ndarray:
     """A band, or bands, that are already in memory. Gives the preview of the one that is shown."""
     bands = cells.reshape(-1, *cells.shape[-2:])
-    preview = write_windows(run, area, [output], lambda window, *_: [bands[(slice(None), *window.slices)]], progress)
+    preview = write_windows(
+        run, area, [output], lambda window, *_: [bands[(slice(None), *window.slices)]], progress
+    )
     return preview.maps[0][0]
 
 
@@ -157,14 +172,18 @@ def open_output(
             f"The format of '{target.path.name}' may lose the layers' elevations. For sections, save it as '.tif'."
         )
     if not target.keeps_crs:
-        run.warn(f"The format of '{target.path.name}' loses the CRS. Assign it {describe_crs(area.frame.output)}.")
+        run.warn(
+            f"The format of '{target.path.name}' loses the CRS. Assign it {describe_crs(area.frame.output)}."
+        )
     return raster_writer(target, area.grid, area.frame.output, output.bands, tile, run.check_cancel)
 
 
 def format_of(run: Run, area: MapArea, output: MapOutput) -> RasterFormat:
     """Refuse a format that cannot hold the output."""
     path, bands = run.destinations.path(output.name), output.over(area).bands
-    return RasterFormat.tried(path, area.grid, area.frame.output, len(bands.descriptions), bands.precision)
+    return RasterFormat.tried(
+        path, area.grid, area.frame.output, len(bands.descriptions), bands.precision
+    )
 
 
 def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:

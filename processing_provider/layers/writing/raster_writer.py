@@ -24,7 +24,13 @@ from ..layer_keys import store_layers
 from .formats import GDAL_TYPES, NO_CODE, RasterFormat
 
 # The fastest level of compression: on floating-point maps the others gain only a few percent.
-GEOTIFF_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+GEOTIFF_OPTIONS = [
+    "TILED=YES",
+    "COMPRESS=DEFLATE",
+    "ZLEVEL=1",
+    "INTERLEAVE=BAND",
+    "BIGTIFF=IF_SAFER",
+]
 
 
 @dataclass(frozen=True)
@@ -38,18 +44,24 @@ class Bands:
 def precision_for(values: np.ndarray) -> type[np.number]:
     """Single precision, unless that would blur values like these or could not hold them."""
     largest = np.nanmax(np.abs(values))
-    return np.float32 if 1e-25 < largest < 1e25 and np.nanstd(values) > 1e-3 * largest else np.float64
+    return (
+        np.float32 if 1e-25 < largest < 1e25 and np.nanstd(values) > 1e-3 * largest else np.float64
+    )
 
 
 def exact_precision(*arrays: np.ndarray) -> type[np.number]:
     """Single precision if that holds these values unchanged."""
     with np.errstate(over="ignore"):
-        exact = all(np.array_equal(each, each.astype(np.float32), equal_nan=True) for each in arrays)
+        exact = all(
+            np.array_equal(each, each.astype(np.float32), equal_nan=True) for each in arrays
+        )
     return np.float32 if exact else np.float64
 
 
 def class_bands(descriptions: Sequence[str], legend: Legend) -> Bands:
-    return Bands(descriptions, np.int32 if max(map(abs, legend.codes)) < -NO_CODE else np.float64, legend)
+    return Bands(
+        descriptions, np.int32 if max(map(abs, legend.codes)) < -NO_CODE else np.float64, legend
+    )
 
 
 @contextmanager
@@ -62,13 +74,26 @@ def raster_writer(
     """
     path, geotiff = target.path, gdal.GetDriverByName("GTiff")
     draft = path if target.driver.ShortName == "GTiff" else path.with_name(path.name + ".draft.tif")
-    messages = (f"The raster '{path.name}' cannot be written", "Check the disk's free space, or save it as a GeoTIFF.")
+    messages = (
+        f"The raster '{path.name}' cannot be written",
+        "Check the disk's free space, or save it as a GeoTIFF.",
+    )
     predictor = 1 if bands.precision is np.int32 else 3
-    options = [*GEOTIFF_OPTIONS, f"PREDICTOR={predictor}", f"BLOCKXSIZE={tile}", f"BLOCKYSIZE={tile}"]
+    options = [
+        *GEOTIFF_OPTIONS,
+        f"PREDICTOR={predictor}",
+        f"BLOCKXSIZE={tile}",
+        f"BLOCKYSIZE={tile}",
+    ]
     options.append(f"NUM_THREADS={worker_count()}")
     with gdal_errors(*messages):
         dataset = geotiff.Create(
-            str(draft), grid.columns, grid.rows, len(bands.descriptions), GDAL_TYPES[bands.precision], options
+            str(draft),
+            grid.columns,
+            grid.rows,
+            len(bands.descriptions),
+            GDAL_TYPES[bands.precision],
+            options,
         )
     place_raster(dataset, grid, crs)
     for number, description in enumerate(bands.descriptions, 1):
@@ -106,7 +131,11 @@ def raster_writer(
 
 
 def _copy(
-    driver: gdal.Driver, path: Path, dataset: gdal.Dataset, messages: tuple[str, str], progress: Progress
+    driver: gdal.Driver,
+    path: Path,
+    dataset: gdal.Dataset,
+    messages: tuple[str, str],
+    progress: Progress,
 ) -> None:
     stops: list[BaseException] = []
 

@@ -15,7 +15,9 @@ from ..reading.points import PointLayer
 from .features import ROWS_AT_A_TIME, column_field, table_rows, write_features
 
 
-def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str, np.ndarray]) -> None:
+def write_targets(
+    run: Run, targets: PointLayer, frame: Frame, columns: dict[str, np.ndarray]
+) -> None:
     """One point for each target, or for each part of a multipoint, in the targets' own CRS.
 
     Columns (targets, n) give each target n points.
@@ -33,7 +35,11 @@ def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str
             rows = [row for _, row, _ in some]
             values = table_rows(table[rows].ravel() for table in tables)
             positions: Any = targets.points[rows].tolist()
-            numbers = table_rows(column[rows] for column in retyped.values()) if retyped else itertools.repeat(())
+            numbers = (
+                table_rows(column[rows] for column in retyped.values())
+                if retyped
+                else itertools.repeat(())
+            )
             for (original, _, vertex), position, own in zip(some, positions, numbers):
                 attributes = original.attributes()
                 for index, number in zip(retyped, own):
@@ -46,7 +52,9 @@ def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str
                     yield feature
 
     kind = QgsWkbTypes.zmType(
-        QgsWkbTypes.Type.Point, QgsWkbTypes.hasZ(source.wkbType()), QgsWkbTypes.hasM(source.wkbType())
+        QgsWkbTypes.Type.Point,
+        QgsWkbTypes.hasZ(source.wkbType()),
+        QgsWkbTypes.hasM(source.wkbType()),
     )
     write_features(
         run,
@@ -62,20 +70,31 @@ def write_targets(run: Run, targets: PointLayer, frame: Frame, columns: dict[str
 
 def _copied_fields(run: Run, targets: PointLayer, new_names: list[str]) -> QgsFields:
     """Return the targets' fields, renamed where they hold a new field's name, on which scripts rely."""
-    taken, reserved = [*targets.source.fields().names(), *new_names], {name.lower() for name in new_names}
+    taken, reserved = (
+        [*targets.source.fields().names(), *new_names],
+        {name.lower() for name in new_names},
+    )
     fields, path = QgsFields(), run.destinations.files.get("OUTPUT_POINTS")
     # A GeoPackage takes a field of this name for its key, which cannot be text.
     if path and path.suffix.lower() == ".gpkg":
-        reserved |= {"fid"} & {each.name().lower() for each in targets.source.fields() if not each.isNumeric()}
+        reserved |= {"fid"} & {
+            each.name().lower() for each in targets.source.fields() if not each.isNumeric()
+        }
     for field in map(QgsField, targets.source.fields()):
         name = field.name()
         if name in targets.retyped:
             field = column_field(name, targets.retyped[name])
         if name.lower() in reserved:
             field.setName(
-                next(f"{name}_{n}" for n in itertools.count(1) if f"{name}_{n}".lower() not in map(str.lower, taken))
+                next(
+                    f"{name}_{n}"
+                    for n in itertools.count(1)
+                    if f"{name}_{n}".lower() not in map(str.lower, taken)
+                )
             )
-            run.warn(f"Layer '{targets.name}' already has a field '{name}'. In the output it is '{field.name()}'.")
+            run.warn(
+                f"Layer '{targets.name}' already has a field '{name}'. In the output it is '{field.name()}'."
+            )
         fields.append(field)
     return fields
 

@@ -18,7 +18,10 @@ MAPS = {
         "Tilt",
         "In degrees: positive over a source, zero at its edge. It shows weak and strong sources alike.",
     ),
-    "OUTPUT_WAVENUMBER": ("Local wavenumber", "Per unit of length. Its peak over a contact is 1 over the depth."),
+    "OUTPUT_WAVENUMBER": (
+        "Local wavenumber",
+        "Per unit of length. Its peak over a contact is 1 over the depth.",
+    ),
 }
 
 
@@ -61,7 +64,10 @@ class EdgeMapsAlgorithm(GeostatAlgorithm):
                 f"As a share of the map's strongest horizontal gradients. 0 keeps all. Unset: {USUAL_STRENGTH}.",
             ),
             *declare.advanced(declare_smoothing()),
-            *(declare.raster_output(name, *texts, by_default=name == "OUTPUT_TILT") for name, texts in MAPS.items()),
+            *(
+                declare.raster_output(name, *texts, by_default=name == "OUTPUT_TILT")
+                for name, texts in MAPS.items()
+            ),
             declare.feature_output(
                 "OUTPUT_EDGES",
                 "Edges",
@@ -69,5 +75,7 @@ class EdgeMapsAlgorithm(GeostatAlgorithm):
                 kind=declare.LINES,
                 by_default=True,
             ),
-            declare.report_output("All the maps with the edges, and the choice of the smoothing, as one web page."),
+            declare.report_output(
+                "All the maps with the edges, and the choice of the smoothing, as one web page."
+            ),
         ]

@@ -24,10 +24,14 @@ class MainFieldAlgorithm(GeostatAlgorithm):
     )
 
     def declare(self) -> list[declare.Item]:
-        layer = QgsProcessingParameterMapLayer("INPUT", types=[declare.TABLE, declare.SourceType.TypeRaster])
+        layer = QgsProcessingParameterMapLayer(
+            "INPUT", types=[declare.TABLE, declare.SourceType.TypeRaster]
+        )
         # Its fields are typed, since a list of fields crashes QGIS as soon as its layer is a raster.
         return [
-            declare.described(layer, "Readings or raster", "Points, a table with coordinates, or a raster, in nT."),
+            declare.described(
+                layer, "Readings or raster", "Points, a table with coordinates, or a raster, in nT."
+            ),
             declare.text(
                 "FIELD",
                 "Name of the field with the readings",
@@ -42,17 +46,34 @@ class MainFieldAlgorithm(GeostatAlgorithm):
                 high=1_000_000,
             ),
             *declare.advanced(
-                declare.text("HEIGHT_FIELD", "Field with the height", "Each reading's own, in place of one for all."),
+                declare.text(
+                    "HEIGHT_FIELD",
+                    "Field with the height",
+                    "Each reading's own, in place of one for all.",
+                ),
                 declare.text(
                     "TIME_FIELD",
                     "Field with the time",
                     "For the base station: a date with its time, a time of day such as 14:05:30, or a number.",
                 ),
                 declare.points(
-                    "BASE", "Base station", "A table of the field at one place during the survey.", optional=True
+                    "BASE",
+                    "Base station",
+                    "A table of the field at one place during the survey.",
+                    optional=True,
                 ),
-                declare.field("BASE_FIELD", "Base station's field", "In nT. Unset: as the readings'.", layer="BASE"),
-                declare.field("BASE_TIME_FIELD", "Base station's time", "Unset: as the readings'.", layer="BASE"),
+                declare.field(
+                    "BASE_FIELD",
+                    "Base station's field",
+                    "In nT. Unset: as the readings'.",
+                    layer="BASE",
+                ),
+                declare.field(
+                    "BASE_TIME_FIELD",
+                    "Base station's time",
+                    "Unset: as the readings'.",
+                    layer="BASE",
+                ),
             ),
             *declare_point_options(declare.text),
             declare.feature_output(

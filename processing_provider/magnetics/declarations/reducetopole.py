@@ -37,5 +37,7 @@ class ReduceToPoleAlgorithm(GeostatAlgorithm):
                 low=-360,
                 high=360,
             ),
-            declare.raster_output("OUTPUT", "Reduced to the pole", "In the raster's unit, on its grid."),
+            declare.raster_output(
+                "OUTPUT", "Reduced to the pole", "In the raster's unit, on its grid."
+            ),
         ]

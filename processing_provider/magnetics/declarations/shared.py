@@ -23,4 +23,6 @@ def declare_smoothing() -> declare.Definition:
 def declare_date(help_text: str, *, optional: bool) -> declare.Definition:
     """As a text, since QGIS's calendar would start with today."""
     definition = QgsProcessingParameterString("DATE", optional=optional)
-    return declare.described(definition, "Date of the survey", f"Such as 2024-03-31, or 1990.5. {help_text}")
+    return declare.described(
+        definition, "Date of the survey", f"Such as 2024-03-31, or 1990.5. {help_text}"
+    )

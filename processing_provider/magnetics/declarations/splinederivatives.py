@@ -26,7 +26,10 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
 
     def declare(self) -> list[declare.Item]:
         return [
-            *declare_points("The total field or its anomaly, in any unit. Empty values are skipped.", optional=True),
+            *declare_points(
+                "The total field or its anomaly, in any unit. Empty values are skipped.",
+                optional=True,
+            ),
             declare.field(
                 "LINE_FIELD",
                 "Field with the line",
@@ -34,7 +37,9 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 "and errors that run along them are smoothed away. Unset: closely read lines are recognised.",
             ),
             declare.raster(
-                "RASTER", "Raster in place of points", "A grid to smooth and differentiate. It may have holes."
+                "RASTER",
+                "Raster in place of points",
+                "A grid to smooth and differentiate. It may have holes.",
             ),
             *declare_grid(
                 "that of the raster, or the mask, or else the points",
@@ -82,15 +87,25 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
             ),
             declare.raster_output("OUTPUT", "Field", "The smoothed field, in the readings' unit."),
             declare.raster_output(
-                "OUTPUT_DERIVATIVES", "Derivatives", "The bands dx, dy, dxx, dxy, dyy and dzz. QGIS shows dzz."
+                "OUTPUT_DERIVATIVES",
+                "Derivatives",
+                "The bands dx, dy, dxx, dxy, dyy and dzz. QGIS shows dzz.",
             ),
-            declare.report_output("The maps, the residuals and the choice of the smoothing, as one web page."),
+            declare.report_output(
+                "The maps, the residuals and the choice of the smoothing, as one web page."
+            ),
             declare_target_output("estimate, dx, dy, dxx, dxy, dyy and dzz"),
             declare.feature_output(
-                "OUTPUT_REJECTED", "Rejected readings", "The spikes, with their feature and value.", kind=declare.POINTS
+                "OUTPUT_REJECTED",
+                "Rejected readings",
+                "The spikes, with their feature and value.",
+                kind=declare.POINTS,
             ),
             declare.feature_output(
-                "OUTPUT_SHIFTS", "Shifts of the lines", "A table of what was added to each line.", kind=declare.TABLE
+                "OUTPUT_SHIFTS",
+                "Shifts of the lines",
+                "A table of what was added to each line.",
+                kind=declare.TABLE,
             ),
             declare.result("SMOOTHING", "Smoothing wavelength"),
             declare.result("KNOT_SPACING", "Knot spacing"),

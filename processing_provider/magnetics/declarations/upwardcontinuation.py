@@ -27,5 +27,7 @@ class UpwardContinuationAlgorithm(GeostatAlgorithm):
                 "How far above the survey, in the unit of the CRS, or in metres for longitude and latitude.",
                 optional=False,
             ),
-            declare.raster_output("OUTPUT", "Continued upward", "In the raster's unit, on its grid."),
+            declare.raster_output(
+                "OUTPUT", "Continued upward", "In the raster's unit, on its grid."
+            ),
         ]

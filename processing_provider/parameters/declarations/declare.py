@@ -55,9 +55,17 @@ def first_screen(names: Collection[str], *definitions: Definition) -> list[Defin
 
 
 def number(
-    name: str, label: str, help_text: str, *, low: float | None = 0, high: float | None = None, optional: bool = True
+    name: str,
+    label: str,
+    help_text: str,
+    *,
+    low: float | None = 0,
+    high: float | None = None,
+    optional: bool = True,
 ) -> Definition:
-    definition = QgsProcessingParameterNumber(name, type=QgsProcessingParameterNumber.Type.Double, optional=optional)
+    definition = QgsProcessingParameterNumber(
+        name, type=QgsProcessingParameterNumber.Type.Double, optional=optional
+    )
     if low is not None:
         definition.setMinimum(low)
     if high is not None:
@@ -81,22 +89,30 @@ def integer(
     return definition
 
 
-def choice(name: str, label: str, help_text: str, options: Sequence[str], *, default: int | None = 0) -> Definition:
+def choice(
+    name: str, label: str, help_text: str, options: Sequence[str], *, default: int | None = 0
+) -> Definition:
     """An index enum."""
     labels = [translate(option[0].upper() + option[1:]) for option in options]
     return described(
-        QgsProcessingParameterEnum(name, options=labels, defaultValue=default, optional=True), label, help_text
+        QgsProcessingParameterEnum(name, options=labels, defaultValue=default, optional=True),
+        label,
+        help_text,
     )
 
 
 def flag(name: str, label: str, help_text: str, *, default: bool = False) -> Definition:
-    return described(QgsProcessingParameterBoolean(name, defaultValue=default, optional=True), label, help_text)
+    return described(
+        QgsProcessingParameterBoolean(name, defaultValue=default, optional=True), label, help_text
+    )
 
 
 def points(name: str, label: str, help_text: str, *, optional: bool) -> Definition:
     """A point layer, or a table with coordinates. With points among the types, the dialog would offer no tables."""
     types = [SourceType.TypeVector]
-    return described(QgsProcessingParameterFeatureSource(name, types=types, optional=optional), label, help_text)
+    return described(
+        QgsProcessingParameterFeatureSource(name, types=types, optional=optional), label, help_text
+    )
 
 
 def field(
@@ -130,27 +146,42 @@ def raster(name: str, label: str, help_text: str, *, optional: bool = True) -> D
 
 
 def rasters(name: str, label: str, help_text: str) -> Definition:
-    definition = QgsProcessingParameterMultipleLayers(name, layerType=SourceType.TypeRaster, optional=True)
+    definition = QgsProcessingParameterMultipleLayers(
+        name, layerType=SourceType.TypeRaster, optional=True
+    )
     return described(definition, label, help_text)
 
 
 def file(name: str, label: str, help_text: str, file_filter: str) -> Definition:
-    return described(QgsProcessingParameterFile(name, optional=True, fileFilter=file_filter), label, help_text)
+    return described(
+        QgsProcessingParameterFile(name, optional=True, fileFilter=file_filter), label, help_text
+    )
 
 
 def raster_output(name: str, label: str, help_text: str, *, by_default: bool = True) -> Definition:
-    destination = QgsProcessingParameterRasterDestination(name, optional=True, createByDefault=by_default)
+    destination = QgsProcessingParameterRasterDestination(
+        name, optional=True, createByDefault=by_default
+    )
     return described(destination, label, help_text)
 
 
 def feature_output(
-    name: str, label: str, help_text: str, *, kind: QgsProcessing.SourceType, by_default: bool = False
+    name: str,
+    label: str,
+    help_text: str,
+    *,
+    kind: QgsProcessing.SourceType,
+    by_default: bool = False,
 ) -> Definition:
-    sink = QgsProcessingParameterFeatureSink(name, type=kind, optional=True, createByDefault=by_default)
+    sink = QgsProcessingParameterFeatureSink(
+        name, type=kind, optional=True, createByDefault=by_default
+    )
     return described(sink, label, help_text)
 
 
-def file_output(name: str, label: str, help_text: str, file_filter: str, *, by_default: bool = True) -> Definition:
+def file_output(
+    name: str, label: str, help_text: str, file_filter: str, *, by_default: bool = True
+) -> Definition:
     destination = QgsProcessingParameterFileDestination(
         name, fileFilter=file_filter, optional=True, createByDefault=by_default
     )
@@ -166,9 +197,15 @@ def result(name: str, label: str) -> QgsProcessingOutputNumber:
 
 
 def lines(name: str, label: str, help_text: str, *, optional: bool = True) -> Definition:
-    return described(QgsProcessingParameterFeatureSource(name, types=[LINES], optional=optional), label, help_text)
+    return described(
+        QgsProcessingParameterFeatureSource(name, types=[LINES], optional=optional),
+        label,
+        help_text,
+    )
 
 
 def polygons(name: str, label: str, help_text: str, *, or_lines: bool = False) -> Definition:
     types = [SourceType.TypeVectorPolygon, *[LINES] * or_lines]
-    return described(QgsProcessingParameterFeatureSource(name, types=types, optional=True), label, help_text)
+    return described(
+        QgsProcessingParameterFeatureSource(name, types=types, optional=True), label, help_text
+    )

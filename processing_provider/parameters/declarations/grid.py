@@ -21,7 +21,9 @@ def declare_grid(
     clip.setGuiDefaultValueOverride(int(clips))
     return [
         declare.described(
-            QgsProcessingParameterExtent("EXTENT", optional=True), "Extent", f"The area to map. Unset: {usual_extent}."
+            QgsProcessingParameterExtent("EXTENT", optional=True),
+            "Extent",
+            f"The area to map. Unset: {usual_extent}.",
         ),
         declare.number(
             "PIXEL_SIZE",

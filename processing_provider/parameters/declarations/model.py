@@ -18,7 +18,9 @@ def declare_transform() -> declare.Definition:
     )
 
 
-def declare_mean(purpose: str = "For simple kriging", unset: str = "the samples' average") -> declare.Definition:
+def declare_mean(
+    purpose: str = "For simple kriging", unset: str = "the samples' average"
+) -> declare.Definition:
     return declare.number(
         "MEAN",
         "Known mean",
@@ -94,10 +96,15 @@ def declare_model_numbers() -> list[declare.Definition]:
 
 
 def declare_bounds() -> list[declare.Definition]:
-    help_text = (
-        "No estimate, quantile or realization goes {}, and a sample at it counts as cut off there. Unset: no bound."
-    )
+    help_text = "No estimate, quantile or realization goes {}, and a sample at it counts as cut off there. Unset: no bound."
     return [
-        declare.number("MINIMUM", "Minimum", help_text.format("below it, as with 0 for rain"), low=None),
-        declare.number("MAXIMUM", "Maximum", help_text.format("above it, as with 100 for percentages"), low=None),
+        declare.number(
+            "MINIMUM", "Minimum", help_text.format("below it, as with 0 for rain"), low=None
+        ),
+        declare.number(
+            "MAXIMUM",
+            "Maximum",
+            help_text.format("above it, as with 100 for percentages"),
+            low=None,
+        ),
     ]

@@ -50,8 +50,16 @@ def declare_point_options(column: Column = declare.field) -> list[declare.Defini
 
 def declare_coordinates(column: Column) -> list[declare.Definition]:
     return [
-        column("X_FIELD", "Field with x", "Of a table: the easting or longitude. Unset: it is known by its name."),
-        column("Y_FIELD", "Field with y", "Of a table: the northing or latitude. Unset: it is known by its name."),
+        column(
+            "X_FIELD",
+            "Field with x",
+            "Of a table: the easting or longitude. Unset: it is known by its name.",
+        ),
+        column(
+            "Y_FIELD",
+            "Field with y",
+            "Of a table: the northing or latitude. Unset: it is known by its name.",
+        ),
         declare.described(
             QgsProcessingParameterCrs("INPUT_CRS", optional=True),
             "CRS of the points",
@@ -70,5 +78,9 @@ def declare_targets() -> declare.Definition:
 
 
 def declare_target_output(fields: str) -> declare.Definition:
-    help_text = f"The target points in their order, with their attributes and the new fields {fields}."
-    return declare.feature_output("OUTPUT_POINTS", "Estimates at targets", help_text, kind=declare.POINTS)
+    help_text = (
+        f"The target points in their order, with their attributes and the new fields {fields}."
+    )
+    return declare.feature_output(
+        "OUTPUT_POINTS", "Estimates at targets", help_text, kind=declare.POINTS
+    )

@@ -41,6 +41,8 @@ def declare_volume(range_help: str) -> list[declare.Definition]:
                 )
                 for name, example, end in (("top", 0, "highest"), ("base", -30, "lowest"))
             ),
-            declare.number("VERTICAL_RANGE", "Vertical range", f"{range_help} In the unit of the elevations."),
+            declare.number(
+                "VERTICAL_RANGE", "Vertical range", f"{range_help} In the unit of the elevations."
+            ),
         ),
     ]

@@ -22,7 +22,16 @@ from ...parameters.declarations.points import declare_points
 from ...simulation.declarations.categorical import declare_polygons
 from ...simulation.declarations.gcmc import declare_soft
 
-FIRST_SCREEN = ("TRAINING", "INPUT", "FIELD", "KNOWN", "EXTENT", "PIXEL_SIZE", "MASK", "REALIZATIONS")
+FIRST_SCREEN = (
+    "TRAINING",
+    "INPUT",
+    "FIELD",
+    "KNOWN",
+    "EXTENT",
+    "PIXEL_SIZE",
+    "MASK",
+    "REALIZATIONS",
+)
 
 
 class DirectSamplingAlgorithm(GeostatAlgorithm):
@@ -63,13 +72,23 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
                 "Copies all bands of a cell from one place in the image, which keeps them consistent with each other.",
             ),
             declare.choice(
-                "TYPE", "Type of values", "Automatic takes up to 50 different whole numbers for classes.", TYPES
+                "TYPE",
+                "Type of values",
+                "Automatic takes up to 50 different whole numbers for classes.",
+                TYPES,
             ),
             *declare_points(
-                "Classes with the image's codes or names, or continuous values in its unit.", optional=True
+                "Classes with the image's codes or names, or continuous values in its unit.",
+                optional=True,
             ),
-            declare.raster("KNOWN", "Known raster", "Its cells with data are kept, and its gaps are filled."),
-            *declare_grid(usual_extent="the known raster's or the image's", usual_size="the image's", clips=False),
+            declare.raster(
+                "KNOWN", "Known raster", "Its cells with data are kept, and its gaps are filled."
+            ),
+            *declare_grid(
+                usual_extent="the known raster's or the image's",
+                usual_size="the image's",
+                clips=False,
+            ),
             declare_pixel_height(),
             *ensemble,
             *_declare_steering(),
@@ -85,7 +104,9 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
                 "One band for each; in three dimensions, all its layers in turn, and with all bands drawn together, "
                 "all of those.",
             ),
-            declare.report_output("The image beside a realization, with their histograms, variograms and patterns."),
+            declare.report_output(
+                "The image beside a realization, with their histograms, variograms and patterns."
+            ),
             declare.result("POINTS_USED", "Number of cells that a point or the known raster holds"),
         ]
 
@@ -159,27 +180,52 @@ def _declare_matching() -> list[declare.Definition]:
 
 def _declare_extensions() -> list[declare.Definition]:
     return [
-        declare.number("ROTATION", "Rotation", "Turns the patterns clockwise by so many degrees.", low=-360, high=360),
+        declare.number(
+            "ROTATION",
+            "Rotation",
+            "Turns the patterns clockwise by so many degrees.",
+            low=-360,
+            high=360,
+        ),
         declare.raster(
             "AUXILIARY_TRAINING",
             "Auxiliary variable on the image",
             "For an image whose patterns change across it: a raster that says where is what, such as the distance to "
             "the shore. Cells are copied only from places with nearly the same value as the map has.",
         ),
-        declare.raster("AUXILIARY", "Auxiliary variable on the map", "The same variable where the map lies."),
+        declare.raster(
+            "AUXILIARY", "Auxiliary variable on the map", "The same variable where the map lies."
+        ),
         declare.number(
             "AUXILIARY_TOLERANCE",
             "Auxiliary tolerance",
             f"How much the auxiliary values may differ, as a share of their range. Unset: {USUAL_TOLERANCE}.",
             high=1,
         ),
-        declare.flag("BANDS_AS_DEPTH", "Bands are depth (3-D)", "The image's bands are layers, the top one first."),
+        declare.flag(
+            "BANDS_AS_DEPTH",
+            "Bands are depth (3-D)",
+            "The image's bands are layers, the top one first.",
+        ),
         declare.integer(
-            "LAYERS", "Number of layers", "In 3-D. Unset: the known raster's bands, or the image's.", low=2, high=10_000
+            "LAYERS",
+            "Number of layers",
+            "In 3-D. Unset: the known raster's bands, or the image's.",
+            low=2,
+            high=10_000,
         ),
         declare.number(
-            "TOP", "Elevation of the top", "In 3-D, for sections. Unset: the known volume's, or 0.", low=None
+            "TOP",
+            "Elevation of the top",
+            "In 3-D, for sections. Unset: the known volume's, or 0.",
+            low=None,
         ),
-        declare.number("LAYER_THICKNESS", "Layer thickness", "In 3-D, for sections. Unset: the known volume's, or 1."),
-        declare.field("LAYER_FIELD", "Field with the layer", "In 3-D: each point's layer, from 1 at the top."),
+        declare.number(
+            "LAYER_THICKNESS",
+            "Layer thickness",
+            "In 3-D, for sections. Unset: the known volume's, or 1.",
+        ),
+        declare.field(
+            "LAYER_FIELD", "Field with the layer", "In 3-D: each point's layer, from 1 at the top."
+        ),
     ]

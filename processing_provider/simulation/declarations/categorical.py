@@ -21,7 +21,9 @@ def declare_class_maps(
     probability_help: str = "One band for each class, in ascending order.",
 ) -> list[declare.Definition]:
     return [
-        declare.raster_output("OUTPUT_MODE", "Most probable class", "The class that most realizations have in a cell."),
+        declare.raster_output(
+            "OUTPUT_MODE", "Most probable class", "The class that most realizations have in a cell."
+        ),
         declare.raster_output("OUTPUT_PROBABILITY", "Probability", probability_help),
         declare.raster_output(
             "OUTPUT_ENTROPY",
@@ -44,7 +46,9 @@ def declare_class_results(report_help: str) -> list[declare.Item]:
 def declare_polygons(name: str, label: str) -> list[declare.Definition]:
     """Return the parameters that take polygons in place of the raster of classes with this name."""
     return declare.advanced(
-        declare.polygons(f"{name}_POLYGONS", f"{label} as polygons", "A map of classes, in place of the raster."),
+        declare.polygons(
+            f"{name}_POLYGONS", f"{label} as polygons", "A map of classes, in place of the raster."
+        ),
         declare.field(
             f"{name}_FIELD",
             f"{label}: field with the classes",

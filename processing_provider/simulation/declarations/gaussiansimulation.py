@@ -48,7 +48,10 @@ class GaussianSimulationAlgorithm(GeostatAlgorithm):
             *declare.advanced(
                 declare_pixel_height(),
                 method,
-                declare_mean("What the maps vary about, far from the points", "estimated, with its uncertainty"),
+                declare_mean(
+                    "What the maps vary about, far from the points",
+                    "estimated, with its uncertainty",
+                ),
                 *declare_bounds(),
                 declare_family(),
             ),
@@ -57,6 +60,8 @@ class GaussianSimulationAlgorithm(GeostatAlgorithm):
                 f"0: all samples, by FFT. Unset: {GAUSSIAN_NEIGHBORS} if the method is sequential."
             ),
             declare_realizations(),
-            declare.report_output("Some realizations, their histogram and variogram beside the data's, and warnings."),
+            declare.report_output(
+                "Some realizations, their histogram and variogram beside the data's, and warnings."
+            ),
             declare.result("POINTS_USED", "Number of cells that a point holds"),
         ]

@@ -72,10 +72,14 @@ class GcmcAlgorithm(GeostatAlgorithm):
                     f"latitude. Unset: {DEFAULT_REACH} times the longest mean length of a class.",
                 ),
                 declare.number(
-                    "BANDWIDTH", "Bandwidth", "How far a neighbour may lie from each direction's line. Unset: no limit."
+                    "BANDWIDTH",
+                    "Bandwidth",
+                    "How far a neighbour may lie from each direction's line. Unset: no limit.",
                 ),
             ),
-            *declare_class_results("The maps, the classes' proportions and transitions, and any warnings."),
+            *declare_class_results(
+                "The maps, the classes' proportions and transitions, and any warnings."
+            ),
         ]
 
 

@@ -29,7 +29,9 @@ class Gcmc3dAlgorithm(GeostatAlgorithm):
     def declare(self) -> list[declare.Item]:
         return [
             *declare_class_points(),
-            *declare_volume("About twice the thickness of a usual bed. Unset: counted in the holes."),
+            *declare_volume(
+                "About twice the thickness of a usual bed. Unset: counted in the holes."
+            ),
             *declare_ensemble(),
             declare_targets(),
             *declare.advanced(declare_bed_range()),
@@ -39,7 +41,9 @@ class Gcmc3dAlgorithm(GeostatAlgorithm):
                 "A section, the beds' sizes and proportions, the validation by holes, and any warnings."
             ),
             declare_target_output("class, which is the likeliest code, class_name and probability"),
-            declare.result("CV_ACCURACY", "Share of the samples whose class the other holes predict"),
+            declare.result(
+                "CV_ACCURACY", "Share of the samples whose class the other holes predict"
+            ),
             declare.result("POINTS_USED", "Number of points used"),
             declare.result("RANGE", "Horizontal range"),
             declare.result("VERTICAL_RANGE", "Vertical range"),

@@ -31,6 +31,10 @@ class IndicatorSimulationAlgorithm(GeostatAlgorithm):
             *declare_ensemble(),
             *declare.advanced(declare_pixel_height(), declare_family()),
             *declare_model_numbers(),
-            *declare_sequential_search(f"0: {MOST_SEQUENTIAL_NEIGHBORS}. Unset: {INDICATOR_NEIGHBORS}."),
-            *declare_class_results("The maps, the classes' proportions and variograms, and any warnings."),
+            *declare_sequential_search(
+                f"0: {MOST_SEQUENTIAL_NEIGHBORS}. Unset: {INDICATOR_NEIGHBORS}."
+            ),
+            *declare_class_results(
+                "The maps, the classes' proportions and variograms, and any warnings."
+            ),
         ]

@@ -23,7 +23,12 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
 
     def declare(self) -> list[declare.Item]:
         return [
-            declare.raster("INPUT", "Realizations", "A raster with one realization in each band.", optional=False),
+            declare.raster(
+                "INPUT",
+                "Realizations",
+                "A raster with one realization in each band.",
+                optional=False,
+            ),
             declare.choice(
                 "TYPE",
                 "Type of values",
@@ -41,19 +46,37 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
                 "Thresholds",
                 "For continuous values: limits with commas between them. A value equal to a limit does not exceed it.",
             ),
-            declare.raster("REFERENCE", "Reference map", "The true map, to score against. It may have another grid."),
-            declare.raster_output("OUTPUT_MEAN", "Mean", "For continuous values: the average of the realizations."),
-            declare.raster_output(
-                "OUTPUT_STDDEV", "Standard deviation", "For continuous values: how much they differ."
+            declare.raster(
+                "REFERENCE",
+                "Reference map",
+                "The true map, to score against. It may have another grid.",
             ),
             declare.raster_output(
-                "OUTPUT_QUANTILES", "Quantiles", "For continuous values: one band for each, ascending."
+                "OUTPUT_MEAN", "Mean", "For continuous values: the average of the realizations."
             ),
-            *declare_class_maps("One band for each class, or for exceeding each threshold, in ascending order."),
+            declare.raster_output(
+                "OUTPUT_STDDEV",
+                "Standard deviation",
+                "For continuous values: how much they differ.",
+            ),
+            declare.raster_output(
+                "OUTPUT_QUANTILES",
+                "Quantiles",
+                "For continuous values: one band for each, ascending.",
+            ),
+            *declare_class_maps(
+                "One band for each class, or for exceeding each threshold, in ascending order."
+            ),
             declare.report_output("The maps, and the scores against the reference."),
-            declare.result("ACCURACY", "Share of the cells whose most probable class is the reference's"),
+            declare.result(
+                "ACCURACY", "Share of the cells whose most probable class is the reference's"
+            ),
             declare.result("BRIER", "Brier score against the reference, summed over the classes"),
-            declare.result("BOUNDARY_RATIO", "Length of the realizations' boundaries over the reference's"),
+            declare.result(
+                "BOUNDARY_RATIO", "Length of the realizations' boundaries over the reference's"
+            ),
             declare.result("RMSE", "Root mean square error of the mean against the reference"),
-            declare.result("COVERAGE", "Share of the reference's values between the quantiles 0.05 and 0.95"),
+            declare.result(
+                "COVERAGE", "Share of the reference's values between the quantiles 0.05 and 0.95"
+            ),
         ]

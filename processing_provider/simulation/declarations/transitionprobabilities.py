@@ -40,8 +40,12 @@ class TransitionProbabilitiesAlgorithm(GeostatAlgorithm):
                 "inverse-distance map is Park's way for scattered points, and makes patches rounder and larger.",
                 CHOICES,
             ),
-            declare.file_output("OUTPUT", "Transition file", "The proportions and the rates, as JSON.", FILE_FILTER),
-            declare.report_output("The proportions, the mean lengths, and the transition probabilities against lag."),
+            declare.file_output(
+                "OUTPUT", "Transition file", "The proportions and the rates, as JSON.", FILE_FILTER
+            ),
+            declare.report_output(
+                "The proportions, the mean lengths, and the transition probabilities against lag."
+            ),
             declare.feature_output(
                 "OUTPUT_TABLE",
                 "Table of transition probabilities",

@@ -16,7 +16,9 @@ def area(samples):
 def plan(area, out):
     def design(**parameters):
         return read_layer(
-            run("samplingdesign", **area | {"COUNT": 8, "OUTPUT": out / "plan.gpkg"} | parameters)["OUTPUT"]
+            run("samplingdesign", **area | {"COUNT": 8, "OUTPUT": out / "plan.gpkg"} | parameters)[
+                "OUTPUT"
+            ]
         )
 
     return design
@@ -28,10 +30,16 @@ def places(planned):
 
 def test_the_last_deviation_is_that_of_the_kriged_map(plan, area, meuse, tmp_path):
     planned = plan(INPUT=meuse, FIELD="z", **GIVEN_MODEL)
-    both = write_layer(tmp_path / "both.gpkg", np.vstack([POINTS, places(planned) + 0.1]), z=[*LOG_ZINC, *[6] * 8])
-    results = run("kriging", INPUT=both, FIELD="z", **area, **GIVEN_MODEL, OUTPUT_STDDEV=tmp_path / "sd.tif")
+    both = write_layer(
+        tmp_path / "both.gpkg", np.vstack([POINTS, places(planned) + 0.1]), z=[*LOG_ZINC, *[6] * 8]
+    )
+    results = run(
+        "kriging", INPUT=both, FIELD="z", **area, **GIVEN_MODEL, OUTPUT_STDDEV=tmp_path / "sd.tif"
+    )
     assert planned["rank"] == list(range(1, 9))
-    assert planned["stddev"][-1] == pytest.approx(np.nanmean(Raster.read(results["OUTPUT_STDDEV"]).cells), rel=1e-3)
+    assert planned["stddev"][-1] == pytest.approx(
+        np.nanmean(Raster.read(results["OUTPUT_STDDEV"]).cells), rel=1e-3
+    )
 
 
 def test_a_first_survey_lies_in_the_mask_and_says_what_it_assumes(plan, area, out):
@@ -48,7 +56,9 @@ def test_positions_serve_without_values(plan, meuse):
 
 def test_the_transform_is_applied_before_the_fit(plan, meuse, samples):
     expected = plan(INPUT=meuse, FIELD="z")["stddev"]
-    assert plan(INPUT=samples / "meuse.gpkg", FIELD="zinc", TRANSFORM=1)["stddev"] == pytest.approx(expected, rel=1e-3)
+    assert plan(INPUT=samples / "meuse.gpkg", FIELD="zinc", TRANSFORM=1)["stddev"] == pytest.approx(
+        expected, rel=1e-3
+    )
 
 
 def test_points_in_degrees_give_as_good_a_plan(plan, meuse, tmp_path):

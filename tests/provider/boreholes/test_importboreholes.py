@@ -6,18 +6,32 @@ INTERVALS = "hole,from,to,rock\nA,0,2,clay\nA,2,6,sand\nB-1,0,4,sand\n"
 COLLARS = "hole,x,y,rl\nA,1000,2000,50\nB-1,1100,2000,60\n"
 SURVEYS = "hole,depth,azimuth,dip\nA,0,0,-90\nB-1,0,90,-30\n"
 LEAN = np.cos(np.radians(30))
-CLEAN = [[1000, 2000, 49], [1000, 2000, 47], [1000, 2000, 45], [1100 + LEAN, 2000, 59.5], [1100 + 3 * LEAN, 2000, 58.5]]
+CLEAN = [
+    [1000, 2000, 49],
+    [1000, 2000, 47],
+    [1000, 2000, 45],
+    [1100 + LEAN, 2000, 59.5],
+    [1100 + 3 * LEAN, 2000, 58.5],
+]
 
 
 @pytest.fixture
 def load(tmp_path, out):
     def imported(intervals=INTERVALS, collars=COLLARS, surveys=SURVEYS, **changes):
-        given = {"WELL_FIELD": "hole", "FROM_FIELD": "from", "TO_FIELD": "to", "ELEVATION_FIELD": "rl", "STEP": 2}
+        given = {
+            "WELL_FIELD": "hole",
+            "FROM_FIELD": "from",
+            "TO_FIELD": "to",
+            "ELEVATION_FIELD": "rl",
+            "STEP": 2,
+        }
         for name, text in {"INPUT": intervals, "COLLARS": collars, "SURVEYS": surveys}.items():
             if text:
                 given[name] = tmp_path / f"{name.lower()}.csv"
                 given[name].write_text(text, "utf-8")
-        table = read_layer(run("importboreholes", **given | changes, OUTPUT=out / "points.gpkg")["OUTPUT"])
+        table = read_layer(
+            run("importboreholes", **given | changes, OUTPUT=out / "points.gpkg")["OUTPUT"]
+        )
         return table | {"points": np.array([each[9:-1].split() for each in table["wkt"]], float)}
 
     return imported
@@ -35,11 +49,18 @@ def test_the_points_have_their_intervals_fields(load):
     "changes",
     [
         {},
-        {"intervals": "Site 7\n\nHole;From (m);To (m);Rock\na;0;2,0;clay\nA ;2,0;6,0;sand\nb 1;0;4;sand\n"},
-        {"collars": "BHID,Easting,Northing,RL (m)\nB-1,1100,2000,60\nA,1000,2000,50\nA,1000,2000,50\n"},
+        {
+            "intervals": "Site 7\n\nHole;From (m);To (m);Rock\na;0;2,0;clay\nA ;2,0;6,0;sand\nb 1;0;4;sand\n"
+        },
+        {
+            "collars": "BHID,Easting,Northing,RL (m)\nB-1,1100,2000,60\nA,1000,2000,50\nA,1000,2000,50\n"
+        },
         {"surveys": "hole_id,AT,AZ,DIP\nA,0,,90\nB-1,0,90,30\n"},
         {"surveys": "well,MD_m,Azim (°),Incl (°)\nA,0,0,0\nB-1,5,90,60\n"},
-        {"collars": "", "intervals": "hole,x,y,rl,from,to\nA,1000,2000,50,0,2\nA,,,,2,6\nB-1,1100,2000,60,0,4\n"},
+        {
+            "collars": "",
+            "intervals": "hole,x,y,rl,from,to\nA,1000,2000,50,0,2\nA,,,,2,6\nB-1,1100,2000,60,0,4\n",
+        },
     ],
 )
 def test_tables_as_geologists_keep_them(load, changes):
@@ -48,9 +69,13 @@ def test_tables_as_geologists_keep_them(load, changes):
 
 def test_feet_are_converted_to_the_unit_of_the_crs_and_of_the_collars(load):
     found = load(
-        INTERVALS.replace("from,to", "from (ft),to (ft)"), COLLARS.replace("rl", "rl (m)"), INPUT_CRS="EPSG:32632"
+        INTERVALS.replace("from,to", "from (ft),to (ft)"),
+        COLLARS.replace("rl", "rl (m)"),
+        INPUT_CRS="EPSG:32632",
     )
-    np.testing.assert_allclose(found["points"][-1], [1100 + 3 * 0.3048 * LEAN, 2000, 60 - 1.5 * 0.3048])
+    np.testing.assert_allclose(
+        found["points"][-1], [1100 + 3 * 0.3048 * LEAN, 2000, 60 - 1.5 * 0.3048]
+    )
 
 
 def test_the_end_of_an_interval_may_have_another_unit_than_its_start(load):
@@ -64,8 +89,12 @@ def test_a_station_whose_depth_is_a_code_for_no_data_is_skipped(load):
 
 
 def test_a_lean_in_longitude_and_latitude(load, tmp_path):
-    collars = write_layer(tmp_path / "collars.gpkg", [(9, 60), (9.1, 60)], 4326, hole=["A", "B-1"], rl=[50, 60])
-    assert load(COLLARS=collars)["points"][-1, 0] - 9.1 == pytest.approx(3 * LEAN / 55_600, rel=0.01)
+    collars = write_layer(
+        tmp_path / "collars.gpkg", [(9, 60), (9.1, 60)], 4326, hole=["A", "B-1"], rl=[50, 60]
+    )
+    assert load(COLLARS=collars)["points"][-1, 0] - 9.1 == pytest.approx(
+        3 * LEAN / 55_600, rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,7 +104,10 @@ def test_a_lean_in_longitude_and_latitude(load, tmp_path):
             {"intervals": INTERVALS + "A,5,7,peat\n"},
             "1 interval(s) overlap one above, and replace it there: 'A, 5 to 7'",
         ),
-        ({"intervals": INTERVALS + "A,8,9,peat\n"}, "follow a gap in the log, which stays empty: 'A, 8 to 9'"),
+        (
+            {"intervals": INTERVALS + "A,8,9,peat\n"},
+            "follow a gap in the log, which stays empty: 'A, 8 to 9'",
+        ),
         ({"intervals": INTERVALS + "A,6,,peat\n"}, "lack a depth, and are skipped: 'A, 6 to ?'"),
         ({"intervals": INTERVALS + "A,9,6,peat\n"}, "end above their start"),
         ({"intervals": INTERVALS + "C,0,6,peat\n"}, "1 hole(s) without a collar: 'C'"),
@@ -84,10 +116,16 @@ def test_a_lean_in_longitude_and_latitude(load, tmp_path):
         ({"collars": COLLARS.replace(",60", ",")}, "without an elevation: 'B-1'"),
         ({"ELEVATION_FIELD": None}, "If 'rl' is the collar's elevation"),
         ({"surveys": SURVEYS.replace("A,0,0,-90\n", "")}, "no survey of 'A'"),
-        ({"surveys": SURVEYS.replace("dip", "inclination")}, "'inclination' is taken as the angle from the horizontal"),
+        (
+            {"surveys": SURVEYS.replace("dip", "inclination")},
+            "'inclination' is taken as the angle from the horizontal",
+        ),
         ({"surveys": SURVEYS.replace("-90", "90")}, "the hole(s) 'B-1' start upwards"),
         (
-            {"intervals": INTERVALS.replace("from,to", "from (ft),to (ft)"), "INPUT_CRS": "EPSG:32632"},
+            {
+                "intervals": INTERVALS.replace("from,to", "from (ft),to (ft)"),
+                "INPUT_CRS": "EPSG:32632",
+            },
             "'rl' names no unit",
         ),
     ],
@@ -101,7 +139,10 @@ def test_faults_are_named(load, changes, words):
     ("changes", "words"),
     [
         ({"collars": COLLARS + "A,1,2,3\n"}, "the hole 'A' has more than one collar"),
-        ({"collars": "hole,x,y,rl\nP,1,2,3\n"}, "has the holes 'P', but the intervals have 'A', 'B-1'"),
+        (
+            {"collars": "hole,x,y,rl\nP,1,2,3\n"},
+            "has the holes 'P', but the intervals have 'A', 'B-1'",
+        ),
         ({"collars": ""}, "has no coordinates"),
         ({"intervals": INTERVALS + "A,6,EOH,peat\n"}, "field 'to': feature 4 holds 'EOH'"),
         ({"intervals": "hole,from,to\n"}, "no row names a hole"),

@@ -12,7 +12,9 @@ UNPLACED = changed(("X   .M  500100.5 : Easting\n", ""), ("Sørli 1", "31/2-7"))
 def load(tmp_path, out):
     def imported(*texts, **parameters):
         files = [saved(tmp_path, text, f"log{number}.las") for number, text in enumerate(texts)]
-        return read_layer(run("importlas", **{"INPUT": files, "OUTPUT": out / "logs.gpkg"} | parameters)["OUTPUT"])
+        return read_layer(
+            run("importlas", **{"INPUT": files, "OUTPUT": out / "logs.gpkg"} | parameters)["OUTPUT"]
+        )
 
     return imported
 
@@ -55,7 +57,9 @@ def test_longitude_and_latitude(load, out):
     text = changed(("X   .M  500100.5", "LONG.  3 30 E"), ("Y   .M  6000200", "LATI.  60.25"))
     np.testing.assert_allclose(positions(load(text))[0], [3.5, 60.25])
     assert epsg(out / "logs.gpkg") == 4326
-    np.testing.assert_allclose(positions(load(text, CRS=f"EPSG:{UTM}"))[0], project([[3.5, 60.25]], UTM, 4326)[0])
+    np.testing.assert_allclose(
+        positions(load(text, CRS=f"EPSG:{UTM}"))[0], project([[3.5, 60.25]], UTM, 4326)[0]
+    )
     with pytest.raises(Refused, match=r"File 'log1.las'.*no longitude and latitude"):
         load(text, CLEAN)
 
@@ -64,22 +68,35 @@ def test_locations_give_positions_and_horizons(load, tmp_path, out):
     columns = {"NAME": ["31_2-7", "other"], "top": [1000.2, 5], "gr": ["a", "b"]}
     layer, log = write_layer(tmp_path / "heads.gpkg", [(4e5, 6.7e6), (0, 0)], UTM, **columns), Log()
     table = load(UNPLACED, CLEAN, LOCATIONS=layer, log=log)
-    assert (table["top"][::4], table["gr"][::4], table["GR_2"][0]) == ([1000.2, None], ["a", None], 80.5)
+    assert (table["top"][::4], table["gr"][::4], table["GR_2"][0]) == (
+        [1000.2, None],
+        ["a", None],
+        80.5,
+    )
     np.testing.assert_array_equal(positions(table)[::4], [[4e5, 6.7e6], [500100.5, 6000200]])
     assert epsg(out / "logs.gpkg") == UTM
     assert "no row for the well(s) 'Sørli 1'" in log
 
 
 def test_a_spreadsheet_of_horizons_needs_no_coordinates(load, tmp_path):
-    (tmp_path / "tops.csv").write_bytes("Well tops\n\nBrønn;Top;Base\n sørli 1 ;1000,25;1001\n".encode("cp1252"))
+    (tmp_path / "tops.csv").write_bytes(
+        "Well tops\n\nBrønn;Top;Base\n sørli 1 ;1000,25;1001\n".encode("cp1252")
+    )
     table = load(CLEAN, LOCATIONS=tmp_path / "tops.csv", WELL_FIELD="Brønn")
     assert (table["Top"], table["Base"]) == ([1000.25] * 4, [1001] * 4)
 
 
 def test_a_folder_and_a_choice_of_curves(load, samples, out):
-    results = run("importlas", INPUT=[str(samples / "wells"), str(samples / "wells/W01.las")], OUTPUT=out / "all.gpkg")
+    results = run(
+        "importlas",
+        INPUT=[str(samples / "wells"), str(samples / "wells/W01.las")],
+        OUTPUT=out / "all.gpkg",
+    )
     table = read_layer(out / "all.gpkg")
-    assert (results["WELLS"], len(set(zip(table["well"], table["depth"])))) == (21, len(table["well"]))
+    assert (results["WELLS"], len(set(zip(table["well"], table["depth"])))) == (
+        21,
+        len(table["well"]),
+    )
     assert len({well for well, value in zip(table["well"], table["impedance"]) if value}) == 10
     renamed = changed(("DT  .", "SLOW."))
     assert "impedance" not in load(renamed)
@@ -90,7 +107,12 @@ def test_a_folder_and_a_choice_of_curves(load, samples, out):
     ("text", "locations", "parameters", "words"),
     [
         (CLEAN[:-9], "", {}, "File 'log1.las': Line 21 has 3 value"),
-        (changed(("2.0 :", "4.0 :")), "", {}, "File 'log1.las': Line 2 says that it is LAS 4.*SKIP_UNREADABLE"),
+        (
+            changed(("2.0 :", "4.0 :")),
+            "",
+            {},
+            "File 'log1.las': Line 2 says that it is LAS 4.*SKIP_UNREADABLE",
+        ),
         (UNPLACED, "", {}, "No position is known for the well.s. in 'log1.las'"),
         (CLEAN, "well,top\nA,1\n", {}, "holds 'A', but the wells are 'Sørli 1'"),
         (CLEAN, "well,top\nSørli 1,1\nSørli 1,2\n", {}, "2 different rows for the well 'Sørli 1'"),
@@ -111,11 +133,16 @@ def with_entries(*entries, text=CLEAN):
 
 
 @pytest.mark.parametrize(
-    ("datum", "code"), [("ED50", 4230), ("European Datum 1950", 4230), ("EPSG:4230", 4230), ("WGS-84", 4326)]
+    ("datum", "code"),
+    [("ED50", 4230), ("European Datum 1950", 4230), ("EPSG:4230", 4230), ("WGS-84", 4326)],
 )
 def test_the_datum_in_the_header(load, datum, code):
-    found = load(with_entries("LATI. 54", "LONG. 4", f"GDAT. {datum}", text=UNPLACED), CRS="EPSG:23031")
-    np.testing.assert_allclose(positions(found)[0], project([[4, 54]], 23031, code)[0], atol=5, rtol=0)
+    found = load(
+        with_entries("LATI. 54", "LONG. 4", f"GDAT. {datum}", text=UNPLACED), CRS="EPSG:23031"
+    )
+    np.testing.assert_allclose(
+        positions(found)[0], project([[4, 54]], 23031, code)[0], atol=5, rtol=0
+    )
 
 
 def test_an_unknown_datum_is_named(load):
@@ -152,8 +179,15 @@ def test_a_run_in_which_every_file_is_skipped_is_refused(load):
 def test_other_files_beside_the_logs_are_passed_over(load, tmp_path, choice):
     folder = tmp_path / "archive" / "well"
     folder.mkdir(parents=True)
-    files = [saved(folder, *each) for each in [(CLEAN, "a.LAS"), (b"LASF\0", "lidar.las"), (b"%PDF\1\xff", "scan.pdf")]]
-    given = {"the folder": [str(folder)], "all its files": files, "its parent": [str(folder.parent)]}[choice]
+    files = [
+        saved(folder, *each)
+        for each in [(CLEAN, "a.LAS"), (b"LASF\0", "lidar.las"), (b"%PDF\1\xff", "scan.pdf")]
+    ]
+    given = {
+        "the folder": [str(folder)],
+        "all its files": files,
+        "its parent": [str(folder.parent)],
+    }[choice]
     if choice == "all its files":
         given.remove(files[1])
     assert load(INPUT=given, log=(log := Log()))["well"] == ["Sørli 1"] * 4

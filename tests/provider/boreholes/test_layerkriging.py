@@ -7,7 +7,11 @@ from geostat_qgis import Structure, Variogram
 
 MODEL = Variogram(0.1, [Structure("exponential", 1, 130)])
 RANDOM = np.random.default_rng(1)
-WELLS, VALUES, TOPS = RANDOM.integers(10, 190, (6, 2)) * 1.0, RANDOM.normal(size=(6, 40)), RANDOM.uniform(900, 999, 6)
+WELLS, VALUES, TOPS = (
+    RANDOM.integers(10, 190, (6, 2)) * 1.0,
+    RANDOM.normal(size=(6, 40)),
+    RANDOM.uniform(900, 999, 6),
+)
 TARGETS = np.array([[110.0, 140], WELLS[2]])
 
 
@@ -15,12 +19,32 @@ TARGETS = np.array([[110.0, 140], WELLS[2]])
 def krige(tmp_path, out):
     """Six wells of different thickness with two samples in each of 40 layers. No well has the last layer."""
     well, sample = np.indices((6, 78)).reshape(2, -1)
-    columns = {"well": well, "top": TOPS[well], "base": TOPS[well] + 80 * (1 + well), "flat": 0 * well}
-    columns |= {"md": TOPS[well] + (sample + 0.5) * (1 + well), "z": VALUES[well, sample // 2] + sample % 2 - 0.5}
-    usual = {"INPUT": write_layer(tmp_path / "logs.gpkg", WELLS[well], **columns), "FIELD": "z", "WELL_FIELD": "well"}
+    columns = {
+        "well": well,
+        "top": TOPS[well],
+        "base": TOPS[well] + 80 * (1 + well),
+        "flat": 0 * well,
+    }
+    columns |= {
+        "md": TOPS[well] + (sample + 0.5) * (1 + well),
+        "z": VALUES[well, sample // 2] + sample % 2 - 0.5,
+    }
+    usual = {
+        "INPUT": write_layer(tmp_path / "logs.gpkg", WELLS[well], **columns),
+        "FIELD": "z",
+        "WELL_FIELD": "well",
+    }
     usual |= {"DEPTH_FIELD": "md", "TOP_FIELD": "top", "BASE_FIELD": "base", "LAYERS": 40}
-    usual |= {"MODEL": 2, "NUGGET": 0.1, "PARTIAL_SILL": 1, "RANGE": 130, "OUTPUT_POINTS": out / "at.gpkg"}
-    usual["TARGETS"] = write_layer(tmp_path / "sites.gpkg", TARGETS, depth=[1, 2], site=["new", "old"])
+    usual |= {
+        "MODEL": 2,
+        "NUGGET": 0.1,
+        "PARTIAL_SILL": 1,
+        "RANGE": 130,
+        "OUTPUT_POINTS": out / "at.gpkg",
+    }
+    usual["TARGETS"] = write_layer(
+        tmp_path / "sites.gpkg", TARGETS, depth=[1, 2], site=["new", "old"]
+    )
     return lambda **parameters: run("layerkriging", **usual | parameters)
 
 
@@ -28,7 +52,11 @@ def test_logs_and_weights_at_targets(krige, out):
     krige(OUTPUT_WEIGHTS=out / "weights.gpkg", log=(log := Log()))
     table, weights = read_layer(out / "at.gpkg"), read_layer(out / "weights.gpkg")
     expected, [multiplier], variance = reference.solve(MODEL, WELLS, TARGETS[0])
-    assert (table["layer"], table["site"][39:41], table["depth_1"][0]) == ([*range(1, 41)] * 2, ["new", "old"], 1)
+    assert (table["layer"], table["site"][39:41], table["depth_1"][0]) == (
+        [*range(1, 41)] * 2,
+        ["new", "old"],
+        1,
+    )
     np.testing.assert_allclose(table["estimate"][:39], expected @ VALUES[:, :39], atol=1e-9)
     np.testing.assert_allclose(table["stddev"][:39], variance**0.5)
     np.testing.assert_allclose(
@@ -46,7 +74,11 @@ def test_logs_and_weights_at_targets(krige, out):
 
 
 def test_stacks_over_several_windows(krige, out):
-    names = {"OUTPUT": out / "z.tif", "OUTPUT_STDDEV": out / "sd.tif", "OUTPUT_DEPTH": out / "depth.tif"}
+    names = {
+        "OUTPUT": out / "z.tif",
+        "OUTPUT_STDDEV": out / "sd.tif",
+        "OUTPUT_DEPTH": out / "depth.tif",
+    }
     krige(EXTENT="-0.5,299.5,-0.5,299.5", PIXEL_SIZE=1, **names)
     estimate, stddev, depth = map(Raster.read, names.values())
     assert (estimate.descriptions[::39], estimate.epsg) == (
@@ -55,19 +87,27 @@ def test_stacks_over_several_windows(krige, out):
     )
     for row, column in [(0, 299), (280, 270), (100, 30)]:
         weights, _, variance = reference.solve(MODEL, WELLS, np.array([column, 299.0 - row]))
-        np.testing.assert_allclose(estimate.bands[:, row, column], [*(weights @ VALUES[:, :39]), np.nan], atol=1e-6)
+        np.testing.assert_allclose(
+            estimate.bands[:, row, column], [*(weights @ VALUES[:, :39]), np.nan], atol=1e-6
+        )
         assert stddev.bands[7, row, column] == pytest.approx(variance**0.5)
     np.testing.assert_allclose(
-        depth.bands[0, 299 - WELLS[:, 1].astype(int), WELLS[:, 0].astype(int)], TOPS + np.arange(1, 7)
+        depth.bands[0, 299 - WELLS[:, 1].astype(int), WELLS[:, 0].astype(int)],
+        TOPS + np.arange(1, 7),
     )
 
 
 def test_flat_horizons_and_the_low_pass(krige, out):
     def log_at_the_well(**parameters):
-        table = read_layer(krige(TOP_FIELD=None, BASE_FIELD=None, LAYERS=10, **parameters)["OUTPUT_POINTS"])
+        table = read_layer(
+            krige(TOP_FIELD=None, BASE_FIELD=None, LAYERS=10, **parameters)["OUTPUT_POINTS"]
+        )
         return np.array([table["depth"][10:], table["estimate"][10:]], float)
 
-    plain, smooth = log_at_the_well(TOP=1000, BASE=1060), log_at_the_well(TOP=1000, BASE=1060, LOW_PASS=200)
+    plain, smooth = (
+        log_at_the_well(TOP=1000, BASE=1060),
+        log_at_the_well(TOP=1000, BASE=1060, LOW_PASS=200),
+    )
     np.testing.assert_allclose(plain[0], np.arange(1003, 1060, 6))
     assert smooth[1].std() < 0.3 * plain[1].std()
     assert log_at_the_well(log=(log := Log()))[0, 0] > TOPS.min()
@@ -77,7 +117,10 @@ def test_flat_horizons_and_the_low_pass(krige, out):
 @pytest.mark.parametrize("fit", [0, 1])
 def test_from_the_sample_logs_to_a_report(samples, out, fit):
     logs = run(
-        "importlas", INPUT=str(samples / "wells"), LOCATIONS=samples / "wells/horizons.csv", OUTPUT=out / "logs.gpkg"
+        "importlas",
+        INPUT=str(samples / "wells"),
+        LOCATIONS=samples / "wells/horizons.csv",
+        OUTPUT=out / "logs.gpkg",
     )
     fields = {
         "FIELD": "impedance",
@@ -86,10 +129,21 @@ def test_from_the_sample_logs_to_a_report(samples, out, fit):
         "TOP_FIELD": "top",
         "BASE_FIELD": "base",
     }
-    settings = {"SECONDARY_FIELDS": "RILD", "TRANSFORM": 1, "LAYERS": 60, "FIT": fit, "PIXEL_SIZE": 300}
+    settings = {
+        "SECONDARY_FIELDS": "RILD",
+        "TRANSFORM": 1,
+        "LAYERS": 60,
+        "FIT": fit,
+        "PIXEL_SIZE": 300,
+    }
     results = run("layerkriging", INPUT=logs["OUTPUT"], REPORT=out / "r.html", **fields, **settings)
     assert results["WELLS_USED"] == 10
-    assert results["CV_RMSE_COLLOCATED"] < results["CV_RMSE"] < results["CV_RMSE_KRIGING"] < results["CV_RMSE_NEAREST"]
+    assert (
+        results["CV_RMSE_COLLOCATED"]
+        < results["CV_RMSE"]
+        < results["CV_RMSE_KRIGING"]
+        < results["CV_RMSE_NEAREST"]
+    )
     page = (out / "r.html").read_text("utf-8")
     assert (page.count("<img"), "Section" in page, ": W21<" in page) == (4, True, True)
 

@@ -21,18 +21,28 @@ PLACES = np.array([[5, 5], [95, 5], [45, 25], [5, 35], [95, 35], [65, 15]])
 HOLE, DEPTH = np.repeat(np.arange(6), 6), np.tile(np.arange(6) + 0.5, 6)
 # The ground rises by 1 with each cell of 10 to the east, and each layer has its depth as its value.
 GROUND = 100 + PLACES[HOLE, 0] // 10
-GRID = {"EXTENT": "0,100,0,40", "PIXEL_SIZE": 10, "RANGE": 1e6, "PARTIAL_SILL": 1, "VERTICAL_RANGE": 0.5}
+GRID = {
+    "EXTENT": "0,100,0,40",
+    "PIXEL_SIZE": 10,
+    "RANGE": 1e6,
+    "PARTIAL_SILL": 1,
+    "VERTICAL_RANGE": 0.5,
+}
 
 
 @pytest.fixture
 def holes(tmp_path):
     points = [f"POINT Z ({x} {y} {z})" for (x, y), z in zip(PLACES[HOLE], GROUND - DEPTH)]
-    return write_layer(tmp_path / "holes.gpkg", points, well=[f"$H{n}" for n in HOLE], value=DEPTH, depth=DEPTH)
+    return write_layer(
+        tmp_path / "holes.gpkg", points, well=[f"$H{n}" for n in HOLE], value=DEPTH, depth=DEPTH
+    )
 
 
 @pytest.fixture
 def ground(tmp_path):
-    return write_raster(tmp_path / "ground.tif", np.tile(100.0 + np.arange(10), (4, 1)), (0, 10, 0, 40, 0, -10))
+    return write_raster(
+        tmp_path / "ground.tif", np.tile(100.0 + np.arange(10), (4, 1)), (0, 10, 0, 40, 0, -10)
+    )
 
 
 @pytest.fixture
@@ -40,7 +50,9 @@ def krige(holes, ground, out):
     def kriged(**changes):
         return run(
             "kriging3d",
-            **{"INPUT": holes, "FIELD": "value", "SURFACE": ground, "OUTPUT": out / "volume.tif"} | GRID | changes,
+            **{"INPUT": holes, "FIELD": "value", "SURFACE": ground, "OUTPUT": out / "volume.tif"}
+            | GRID
+            | changes,
         )
 
     return kriged
@@ -55,21 +67,32 @@ def line(tmp_path):
 def cut(line, out):
     def section(volume, **changes):
         return Raster.read(
-            run("section", **{"INPUT": volume, "LINE": line, "OUTPUT": out / "section.tif"} | changes)["OUTPUT"]
+            run(
+                "section",
+                **{"INPUT": volume, "LINE": line, "OUTPUT": out / "section.tif"} | changes,
+            )["OUTPUT"]
         )
 
     return section
 
 
 def test_targets_equal_gstat(out):
-    given = {"INPUT": DATA / "gstat_volume_samples.csv", "FIELD": "value", "TARGETS": DATA / "gstat_volume.csv"}
-    table = read_layer(run("kriging3d", **given, **FLAT, OUTPUT_POINTS=out / "at.gpkg")["OUTPUT_POINTS"])
+    given = {
+        "INPUT": DATA / "gstat_volume_samples.csv",
+        "FIELD": "value",
+        "TARGETS": DATA / "gstat_volume.csv",
+    }
+    table = read_layer(
+        run("kriging3d", **given, **FLAT, OUTPUT_POINTS=out / "at.gpkg")["OUTPUT_POINTS"]
+    )
     np.testing.assert_allclose(table["estimate"], np.array(table["flat"], float), atol=1e-6)
 
 
 def test_layers_follow_the_surface_top_first(krige):
     volume = Raster.read(krige()["OUTPUT"])
-    np.testing.assert_allclose(volume.bands, np.broadcast_to(DEPTH[:6, None, None], (6, 4, 10)), atol=1e-3)
+    np.testing.assert_allclose(
+        volume.bands, np.broadcast_to(DEPTH[:6, None, None], (6, 4, 10)), atol=1e-3
+    )
 
 
 def test_level_layers_are_named_by_their_elevations(krige):
@@ -82,12 +105,16 @@ def test_level_layers_are_named_by_their_elevations(krige):
 
 def test_a_field_of_depths_is_counted_downwards(krige):
     expected = Raster.read(krige()["OUTPUT"]).bands
-    np.testing.assert_allclose(Raster.read(krige(Z_FIELD="depth", log=(log := Log()))["OUTPUT"]).bands, expected)
+    np.testing.assert_allclose(
+        Raster.read(krige(Z_FIELD="depth", log=(log := Log()))["OUTPUT"]).bands, expected
+    )
     assert "counted downwards from the ground" in log
 
 
 def test_cells_without_a_surface_stay_empty(krige, tmp_path):
-    half = write_raster(tmp_path / "half.tif", np.tile(100.0 + np.arange(7), (4, 1)), (0, 10, 0, 40, 0, -10))
+    half = write_raster(
+        tmp_path / "half.tif", np.tile(100.0 + np.arange(7), (4, 1)), (0, 10, 0, 40, 0, -10)
+    )
     volume = Raster.read(krige(SURFACE=half, log=(log := Log()))["OUTPUT"])
     assert np.isnan(volume.bands).all(axis=(0, 1)).tolist() == [False] * 7 + [True] * 3
     assert "skipped 12 row(s) with no data in the SURFACE" in log
@@ -121,7 +148,10 @@ def test_names_of_samples_are_not_taken_for_holes(out):
 
 
 def test_a_surface_on_another_datum_is_pointed_out(krige, tmp_path):
-    krige(SURFACE=write_raster(tmp_path / "sea.tif", np.zeros((4, 10)), (0, 10, 0, 40, 0, -10)), log=(log := Log()))
+    krige(
+        SURFACE=write_raster(tmp_path / "sea.tif", np.zeros((4, 10)), (0, 10, 0, 40, 0, -10)),
+        log=(log := Log()),
+    )
     assert "above the surface 'sea'" in log
 
 
@@ -143,7 +173,9 @@ def test_a_section_shows_each_layer_at_its_elevation(krige, cut, stored):
     (along, elevation), cells = section.centres.T, section.cells.ravel()
     depth = 100 + along / 10 - elevation
     assert np.array_equal(np.isnan(cells), (depth < 0) | (depth >= 6))
-    np.testing.assert_allclose(cells[~np.isnan(cells)], np.floor(depth[~np.isnan(cells)]) + 0.5, atol=1e-3)
+    np.testing.assert_allclose(
+        cells[~np.isnan(cells)], np.floor(depth[~np.isnan(cells)]) + 0.5, atol=1e-3
+    )
 
 
 def test_stored_level_layers_open(cut):
@@ -153,13 +185,18 @@ def test_stored_level_layers_open(cut):
 
 def test_a_line_in_another_crs_gives_the_same_section(krige, cut, tmp_path):
     (a, b), (c, d) = project([[5, 5], [95, 5]], 4326)
-    line, volume = write_layer(tmp_path / "degrees.gpkg", [f"LINESTRING ({a} {b}, {c} {d})"], 4326), krige()["OUTPUT"]
+    line, volume = (
+        write_layer(tmp_path / "degrees.gpkg", [f"LINESTRING ({a} {b}, {c} {d})"], 4326),
+        krige()["OUTPUT"],
+    )
     expected = np.nanmean(cut(volume).cells)
     assert np.nanmean(cut(volume, LINE=line).cells) == pytest.approx(expected, rel=0.01)
 
 
 def test_the_holes_near_the_line_are_drawn_in(krige, cut, holes, out):
-    cut(krige()["OUTPUT"], WELLS=holes, OUTPUT_WELLS=out / "holes.gpkg", REPORT=out / "section.html")
+    cut(
+        krige()["OUTPUT"], WELLS=holes, OUTPUT_WELLS=out / "holes.gpkg", REPORT=out / "section.html"
+    )
     table = read_layer(out / "holes.gpkg")
     assert sorted(set(zip(table["well"], table["distance"]))) == [("$H0", 0), ("$H1", 90)]
     assert (table["elevation"][0], table["value"][0]) == (94.5, 5.5)
@@ -171,8 +208,17 @@ def test_depths_are_drawn_below_the_ground_of_a_volume(krige, cut, holes, out):
 
 
 def test_logs_without_elevations_are_drawn_where_their_layers_lie(cut, tmp_path, out):
-    logs = write_layer(tmp_path / "logs.gpkg", PLACES[HOLE], well=HOLE, depth=1000 + DEPTH, value=DEPTH + HOLE % 3)
-    given = {"INPUT": logs, "FIELD": "value", "WELL_FIELD": "well", "DEPTH_FIELD": "depth", "TOP": 1000, "BASE": 1006}
+    logs = write_layer(
+        tmp_path / "logs.gpkg", PLACES[HOLE], well=HOLE, depth=1000 + DEPTH, value=DEPTH + HOLE % 3
+    )
+    given = {
+        "INPUT": logs,
+        "FIELD": "value",
+        "WELL_FIELD": "well",
+        "DEPTH_FIELD": "depth",
+        "TOP": 1000,
+        "BASE": 1006,
+    }
     run("layerkriging", **given, PIXEL_SIZE=10, OUTPUT=out / "layers.tif")
     cut(out / "layers.tif", WELLS=logs, OUTPUT_WELLS=out / "holes.gpkg")
     assert read_layer(out / "holes.gpkg")["elevation"][:6] == pytest.approx(-1000 - DEPTH[5::-1])
@@ -180,11 +226,16 @@ def test_logs_without_elevations_are_drawn_where_their_layers_lie(cut, tmp_path,
 
 def test_a_line_beside_the_volume_is_refused(krige, cut, tmp_path):
     with pytest.raises(Refused, match="crosses no cell"):
-        cut(krige()["OUTPUT"], LINE=write_layer(tmp_path / "far.gpkg", ["LINESTRING (500 5, 950 5)"]))
+        cut(
+            krige()["OUTPUT"],
+            LINE=write_layer(tmp_path / "far.gpkg", ["LINESTRING (500 5, 950 5)"]),
+        )
 
 
 def test_a_volume_that_has_lost_bands_is_refused(cut, tmp_path):
-    gdal.Translate(str(tmp_path / "part.tif"), str(DATA / "draped_layers_version_1.tif"), bandList=[1, 2])
+    gdal.Translate(
+        str(tmp_path / "part.tif"), str(DATA / "draped_layers_version_1.tif"), bandList=[1, 2]
+    )
     with pytest.raises(Refused, match="elevations of its layers are lost"):
         cut(tmp_path / "part.tif")
 
@@ -195,7 +246,9 @@ def test_a_map_is_no_volume(cut, ground):
 
 
 def test_an_independent_reader_finds_each_cell_of_the_vtk_file_in_its_place(krige, out):
-    mesh = meshio.read(run("exportvolume", INPUT=krige()["OUTPUT"], OUTPUT=out / "volume.vtk")["OUTPUT"])
+    mesh = meshio.read(
+        run("exportvolume", INPUT=krige()["OUTPUT"], OUTPUT=out / "volume.vtk")["OUTPUT"]
+    )
     corners = mesh.points[mesh.cells_dict["hexahedron"]]
     (x, _, z), inner = corners.mean(axis=1).T, (np.abs(corners[:, :, 0] - 50) < 50).all(axis=1)
     np.testing.assert_allclose(
@@ -205,11 +258,18 @@ def test_an_independent_reader_finds_each_cell_of_the_vtk_file_in_its_place(krig
 
 
 def test_gdal_reads_the_netcdf_file_as_the_same_volume(krige, out):
-    volume = Raster.read(krige(SURFACE=None, TOP=104, BASE=101, LAYER_THICKNESS=1.5, RANGE=50)["OUTPUT"])
-    copy = Raster.read(run("exportvolume", INPUT=out / "volume.tif", OUTPUT=out / "volume.nc")["OUTPUT"])
+    volume = Raster.read(
+        krige(SURFACE=None, TOP=104, BASE=101, LAYER_THICKNESS=1.5, RANGE=50)["OUTPUT"]
+    )
+    copy = Raster.read(
+        run("exportvolume", INPUT=out / "volume.tif", OUTPUT=out / "volume.nc")["OUTPUT"]
+    )
     np.testing.assert_array_equal(copy.bands, volume.bands)
     np.testing.assert_allclose(copy.centres, volume.centres)
-    assert (copy.epsg, copy.dataset.GetMetadataItem("NETCDF_DIM_z_VALUES")) == (28992, "{103.25,101.75}")
+    assert (copy.epsg, copy.dataset.GetMetadataItem("NETCDF_DIM_z_VALUES")) == (
+        28992,
+        "{103.25,101.75}",
+    )
 
 
 def test_another_extension_is_refused(out):

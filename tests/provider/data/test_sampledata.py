@@ -11,8 +11,19 @@ from qgis_support import Log, Raster, algorithm, new_context, read_layer, run
 def test_the_sample_data_run_on_a_background_task(out):
     folder = run("sampledata", OUTPUT=out / "new" / "samples")["OUTPUT"]
     assert read_layer(f"{folder}/meuse.gpkg")["om"].count(None) == 2
-    river, context, log, loop = f"{folder}/meuse_river_distance.tif", new_context(), Log(), QEventLoop()
-    parameters = {"INPUT": f"{folder}/meuse.gpkg", "FIELD": "zinc", "TRANSFORM": 1, "TEMPLATE": river, "DRIFT": [river]}
+    river, context, log, loop = (
+        f"{folder}/meuse_river_distance.tif",
+        new_context(),
+        Log(),
+        QEventLoop(),
+    )
+    parameters = {
+        "INPUT": f"{folder}/meuse.gpkg",
+        "FIELD": "zinc",
+        "TRANSFORM": 1,
+        "TEMPLATE": river,
+        "DRIFT": [river],
+    }
     parameters |= {"TARGETS": f"{folder}/meuse_targets.csv", "OUTPUT_POINTS": "TEMPORARY_OUTPUT"}
     parameters |= {
         "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project()),

@@ -10,7 +10,10 @@ from scipy.special import exp1
 
 WEST, NORTH = 150_000, 400_240
 TRANSFORM, WELL = (WEST, 20, 0, NORTH, 0, -20), np.array([WEST + 115.0, NORTH - 125.0])
-PLACES, TIMES = WELL + np.array([[50, 0], [0, -70], [-60, 60]]), np.array([1, 3, 6, 12, 24, 27, 36]) / 24
+PLACES, TIMES = (
+    WELL + np.array([[50, 0], [0, -70], [-60, 60]]),
+    np.array([1, 3, 6, 12, 24, 27, 36]) / 24,
+)
 THEIS = {"THICKNESS": 10, "BOUNDARY": 1, "RATE_FIELD": "rate", "END_FIELD": "end"}
 
 
@@ -22,7 +25,9 @@ def theis(places, times):
 
 def write_readings(path, drawdowns, times=TIMES, copies=1):
     places = np.repeat(PLACES, len(times), axis=0).tolist() * copies
-    return write_layer(path, places, time=np.resize(times, len(places)), drawdown=np.resize(drawdowns, len(places)))
+    return write_layer(
+        path, places, time=np.resize(times, len(places)), drawdown=np.resize(drawdowns, len(places))
+    )
 
 
 @pytest.fixture
@@ -32,7 +37,11 @@ def wells(out):
 
 @pytest.fixture
 def flow(out, wells):
-    usual = {"CONDUCTIVITY": write_raster(out / "k.tif", np.full((12, 12), 12.0), TRANSFORM), "WELLS": wells, **THEIS}
+    usual = {
+        "CONDUCTIVITY": write_raster(out / "k.tif", np.full((12, 12), 12.0), TRANSFORM),
+        "WELLS": wells,
+        **THEIS,
+    }
     usual |= {"SPECIFIC_STORAGE": 2e-4, "TIMES": TIMES.tolist(), "OUTPUT": out / "heads.tif"}
     return lambda **changes: run("groundwaterflow", **usual | changes)
 
@@ -40,7 +49,14 @@ def flow(out, wells):
 @pytest.fixture
 def match(out, wells):
     readings = write_readings(out / "readings.gpkg", theis(PLACES, TIMES))
-    usual = {"INPUT": readings, "FIELD": "drawdown", "TIME_FIELD": "time", "OBSERVED": 1, "WELLS": wells, **THEIS}
+    usual = {
+        "INPUT": readings,
+        "FIELD": "drawdown",
+        "TIME_FIELD": "time",
+        "OBSERVED": 1,
+        "WELLS": wells,
+        **THEIS,
+    }
     usual |= {"METHOD": 4, "PIXEL_SIZE": 20, "SEED": 1, "OUTPUT": out / "mean.tif"}
     return lambda **changes: run("historymatching", **usual | changes)
 
@@ -48,9 +64,18 @@ def match(out, wells):
 def test_flow_gives_theis_at_targets_in_another_crs(flow, out):
     log, places = Log(), np.vstack([PLACES, WELL, WELL + 900])
     targets = write_layer(out / "targets.gpkg", project(places, 3857).tolist(), 3857)
-    outputs = {"OUTPUT_POINTS": out / "at.gpkg", "OUTPUT_BALANCE": out / "balance.csv", "REPORT": out / "r.html"}
+    outputs = {
+        "OUTPUT_POINTS": out / "at.gpkg",
+        "OUTPUT_BALANCE": out / "balance.csv",
+        "REPORT": out / "r.html",
+    }
     results = flow(
-        INITIAL_HEAD=40, RADIUS_FIELD="radius", TARGETS=targets, OUTPUT_DRAWDOWN=out / "s.tif", log=log, **outputs
+        INITIAL_HEAD=40,
+        RADIUS_FIELD="radius",
+        TARGETS=targets,
+        OUTPUT_DRAWDOWN=out / "s.tif",
+        log=log,
+        **outputs,
     )
     at, heads = read_layer(out / "at.gpkg"), Raster.read(out / "heads.tif")
     expected = theis(np.vstack([PLACES, WELL + np.array([0.2, 0])]), TIMES).ravel()
@@ -58,17 +83,24 @@ def test_flow_gives_theis_at_targets_in_another_crs(flow, out):
     assert (at["time"][:7], at["head"][-1]) == (TIMES.tolist(), None)
     np.testing.assert_allclose(Raster.read(out / "s.tif").bands, 40 - heads.bands, atol=1e-9)
     assert heads.descriptions[-1] == "Head at time 1.5"
-    assert float(read_layer(out / "balance.csv")["from_storage"][-1]) == pytest.approx(500, rel=1e-3)
+    assert float(read_layer(out / "balance.csv")["from_storage"][-1]) == pytest.approx(
+        500, rel=1e-3
+    )
     assert results["BALANCE_ERROR"] < 1e-3
     assert "1 target(s) have no position, or are not in an active cell" in log
 
 
 @pytest.mark.parametrize(
-    ("transform", "epsg"), [(TRANSFORM, None), ((5, 0.001, 0, 52, 0, 0.002), 4326), ((0, 8, 6, 0, 6, -8), 28992)]
+    ("transform", "epsg"),
+    [(TRANSFORM, None), ((5, 0.001, 0, 52, 0, 0.002), 4326), ((0, 8, 6, 0, 6, -8), 28992)],
 )
 def test_steady_flow_through_two_zones_in_series(out, transform, epsg):
     """A row of inactive cells cuts off the last one."""
-    conductivity, fixed, log = np.tile(np.where(np.arange(8) < 4, 1.0, 3.0), (5, 1)), np.full((5, 8), np.nan), Log()
+    conductivity, fixed, log = (
+        np.tile(np.where(np.arange(8) < 4, 1.0, 3.0), (5, 1)),
+        np.full((5, 8), np.nan),
+        Log(),
+    )
     conductivity[3], fixed[:3, 0], fixed[:3, -1] = np.nan, 14, 0
     rasters = {
         name: write_raster(out / f"{name}.tif", cells, transform, epsg)
@@ -96,22 +128,37 @@ def test_a_match_recovers_theis_and_forecasts_with_it(match, flow, out):
         TARGETS=targets,
         OUTPUT_POINTS=out / "at.gpkg",
     )
-    np.testing.assert_allclose(read_layer(out / "at.gpkg")["drawdown"], fit["simulated"], atol=0.003)
+    np.testing.assert_allclose(
+        read_layer(out / "at.gpkg")["drawdown"], fit["simulated"], atol=0.003
+    )
 
 
 @pytest.mark.parametrize("method", range(4))
 def test_every_mapping_method_writes_its_maps_through_known_values(match, out, method):
-    known = {"MEASUREMENTS": write_layer(out / "known.gpkg", [WELL + 30], k=[20]), "MEASUREMENT_FIELD": "k"}
+    known = {
+        "MEASUREMENTS": write_layer(out / "known.gpkg", [WELL + 30], k=[20]),
+        "MEASUREMENT_FIELD": "k",
+    }
     outputs = {
         "OUTPUT_STDDEV": out / "sd.tif",
         "OUTPUT_REALIZATIONS": out / "all.tif",
         "OUTPUT_CONDUCTIVITY": out / "K.tif",
     }
-    match(METHOD=method, PIXEL_SIZE=40, REALIZATIONS=2, ITERATIONS=8, REPORT=out / "r.html", **known, **outputs)
+    match(
+        METHOD=method,
+        PIXEL_SIZE=40,
+        REALIZATIONS=2,
+        ITERATIONS=8,
+        REPORT=out / "r.html",
+        **known,
+        **outputs,
+    )
     members = Raster.read(out / "all.tif")
     cell = np.argmin(np.hypot(*(members.centres - WELL - 30).T))
     np.testing.assert_allclose(members.bands.reshape(2, -1)[:, cell], np.log(20), rtol=1e-6)
-    np.testing.assert_allclose(np.log(Raster.read(out / "K.tif").cells), Raster.read(out / "mean.tif").cells, atol=1e-5)
+    np.testing.assert_allclose(
+        np.log(Raster.read(out / "K.tif").cells), Raster.read(out / "mean.tif").cells, atol=1e-5
+    )
     assert Raster.read(out / "sd.tif").cells.ravel()[cell] < 1e-5
     assert "Observed against simulated" in (out / "r.html").read_text()
 
@@ -121,12 +168,14 @@ def dated_tables(out, spell):
     wells, readings = ["x,y,test,rate,start,end"], ["x,y,test,time,head"]
     for test, month in (("<b>", 3), ("late", 4)):
         start, *moments = (
-            spell(datetime.datetime(2024, month, 9, 8, 30) + datetime.timedelta(each)) for each in (0, *TIMES)
+            spell(datetime.datetime(2024, month, 9, 8, 30) + datetime.timedelta(each))
+            for each in (0, *TIMES)
         )
         wells.append(f"{WELL[0]},{WELL[1]},{test},500,{start},{moments[4]}")
         for number, ((x, y), curve) in enumerate(zip(PLACES, theis(PLACES, TIMES))):
             readings += [
-                f"{x},{y},{test},{time},{30 + number - value}" for time, value in zip([start, *moments], [0, *curve])
+                f"{x},{y},{test},{time},{30 + number - value}"
+                for time, value in zip([start, *moments], [0, *curve])
             ]
     for name, lines in (("w", wells), ("r", readings)):
         (out / f"{name}.csv").write_text("\n".join(lines))
@@ -140,16 +189,24 @@ def dated_tables(out, spell):
     }
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M", "%Y/%m/%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S+02:00", "typed"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d %H:%M", "%Y/%m/%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S+02:00", "typed"]
+)
 def test_dates_count_in_days_from_each_tests_start(match, out, form):
-    given = dated_tables(out, lambda moment: moment.isoformat() if form == "typed" else moment.strftime(form))
+    given = dated_tables(
+        out, lambda moment: moment.isoformat() if form == "typed" else moment.strftime(form)
+    )
     if form == "typed":
         for name in ("INPUT", "WELLS"):
             table, given[name] = str(given[name]), given[name].with_suffix(".gpkg")
             options = ["AUTODETECT_TYPE=YES", "X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y"]
-            gdal.VectorTranslate(str(given[name]), gdal.OpenEx(table, gdal.OF_VECTOR, open_options=options))
+            gdal.VectorTranslate(
+                str(given[name]), gdal.OpenEx(table, gdal.OF_VECTOR, open_options=options)
+            )
     expected = match()["CONDUCTIVITY"]
-    assert match(**given, REPORT=out / "r.html")["CONDUCTIVITY"] == pytest.approx(expected, rel=1e-3)
+    assert match(**given, REPORT=out / "r.html")["CONDUCTIVITY"] == pytest.approx(
+        expected, rel=1e-3
+    )
     assert "<td>&lt;b&gt;</td>" in (out / "r.html").read_text()
 
 
@@ -161,7 +218,11 @@ def test_dates_count_in_days_from_each_tests_start(match, out, form):
         ("%d %b %Y", {}, "Write it as 2024-03-31 14:05"),
         ("%Y-%m-%d %H:%M", {"START_FIELD": None, "END_FIELD": None}, "nothing dates the start"),
         ("%Y-%m-%d %H:%M", {"START_FIELD": None}, "only one of the start and the end"),
-        ("%Y-%m-%d %H:%M", {"START_FIELD": "end", "END_FIELD": None}, "before the start of pumping"),
+        (
+            "%Y-%m-%d %H:%M",
+            {"START_FIELD": "end", "END_FIELD": None},
+            "before the start of pumping",
+        ),
         ("%Y-%m-32", {}, "which is no date"),
     ],
 )
@@ -173,7 +234,9 @@ def test_unclear_times_are_refused(match, out, form, changes, words):
 def test_a_spreadsheets_serial_dates_are_not_taken_for_elapsed_time(match, out):
     log, readings = Log(), write_readings(out / "serial.gpkg", theis(PLACES, TIMES), TIMES + 45_360)
     alike = write_layer(out / "alike.gpkg", [WELL], rate=[500], start=[45_360], end=[45_361])
-    dated = write_layer(out / "dated.gpkg", [WELL], rate=[500], start=["2024-03-09"], end=["2024-03-10"])
+    dated = write_layer(
+        out / "dated.gpkg", [WELL], rate=[500], start=["2024-03-09"], end=["2024-03-10"]
+    )
     found = match(INPUT=readings, WELLS=alike, START_FIELD="start", log=log)
     assert (found["CONDUCTIVITY"], "spreadsheet" in log) == (pytest.approx(12, rel=0.02), False)
     match(INPUT=readings, END_FIELD=None, log=log)
@@ -183,13 +246,18 @@ def test_a_spreadsheets_serial_dates_are_not_taken_for_elapsed_time(match, out):
 
 
 def test_rows_pasted_twice_count_once(match, out):
-    log, noisy = Log(), theis(PLACES, TIMES) + np.random.default_rng(0).normal(0, 0.01, (len(PLACES), len(TIMES)))
+    log, noisy = (
+        Log(),
+        theis(PLACES, TIMES) + np.random.default_rng(0).normal(0, 0.01, (len(PLACES), len(TIMES))),
+    )
     once = match(INPUT=write_readings(out / "once.gpkg", noisy))
     assert match(INPUT=write_readings(out / "twice.gpkg", noisy, copies=2), log=log) == once
     assert f"skipped {noisy.size} row(s) that repeat" in log
 
 
-@pytest.mark.parametrize("spoil", [np.zeros_like, np.negative, lambda s: np.where(s == s.max(), -7000, s)])
+@pytest.mark.parametrize(
+    "spoil", [np.zeros_like, np.negative, lambda s: np.where(s == s.max(), -7000, s)]
+)
 def test_readings_that_do_not_follow_the_pumping_are_refused(match, out, spoil):
     with pytest.raises(Refused, match="do not follow the pumping"):
         match(INPUT=write_readings(out / "spoilt.gpkg", spoil(theis(PLACES, TIMES))))
@@ -206,7 +274,10 @@ def test_faults_of_a_match_are_named(match, out):
             {"EXTENT": f"{WEST},{WEST + 100},{NORTH - 240},{NORTH}"},
             "Layer 'wells': feature 1 at .* is outside the grid",
         ),
-        ({"METHOD": 0, "MEASUREMENTS": known, "MEASUREMENT_FIELD": "k"}, "holds 0, which is no conductivity"),
+        (
+            {"METHOD": 0, "MEASUREMENTS": known, "MEASUREMENT_FIELD": "k"},
+            "holds 0, which is no conductivity",
+        ),
         ({"METHOD": 0, "PRIOR_CONDUCTIVITY": 0}, "prior conductivity is 0"),
         ({"PIXEL_SIZE": 0.1}, "size limit of 250,000"),
     ):
@@ -222,7 +293,10 @@ def test_faults_of_a_flow_are_named(flow, out):
 
     tests = write_layer(out / "tests.gpkg", [WELL, WELL], rate=[1, 2], end=[1, 1], test=["a", "b"])
     for changes, words in (
-        ({"CONDUCTIVITY": raster("zero", 0)}, r"'zero' holds 0 at \(150110, 400110\).*must be above 0"),
+        (
+            {"CONDUCTIVITY": raster("zero", 0)},
+            r"'zero' holds 0 at \(150110, 400110\).*must be above 0",
+        ),
         ({"CONDUCTIVITY": raster("hole", np.nan)}, "feature 1 at .* is in an inactive cell"),
         ({"THICKNESS": None, "THICKNESS_RASTER": raster("gap", np.nan)}, "'gap' holds no data"),
         ({"FIXED_HEAD": raster("all", 12)}, "in every active cell"),

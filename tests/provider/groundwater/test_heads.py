@@ -7,7 +7,9 @@ from reference_flow import hantush
 
 WEST, NORTH = 150_000, 400_400
 TRANSFORM, WELL = (WEST, 50, 0, NORTH, 0, -50), np.array([WEST + 525.0, NORTH - 225.0])
-PLACES = np.array([(WEST + x, NORTH - y) for x in range(125, 1000, 200) for y in (75, 225, 325)], float)
+PLACES = np.array(
+    [(WEST + x, NORTH - y) for x in range(125, 1000, 200) for y in (75, 225, 325)], float
+)
 AROUND, TIMES = WELL + np.array([[30.0, 0], [0, 80]]), np.geomspace(0.002, 2, 15)
 
 
@@ -18,13 +20,18 @@ def dupuit(x):
 
 
 def line(x, heights=None):
-    ends = [f"{WEST + x} {NORTH - y}" + (f" {z}" if heights else "") for y, z in zip((0, 400), heights or "  ")]
+    ends = [
+        f"{WEST + x} {NORTH - y}" + (f" {z}" if heights else "")
+        for y, z in zip((0, 400), heights or "  ")
+    ]
     return f"LINESTRING {'Z ' * bool(heights)}({', '.join(ends)})"
 
 
 @pytest.fixture
 def valley(out):
-    rivers = write_layer(out / "rivers.gpkg", [line(25), line(1025)], stage=[10, 8], bed=[2, None], text=["a", "8"])
+    rivers = write_layer(
+        out / "rivers.gpkg", [line(25), line(1025)], stage=[10, 8], bed=[2, None], text=["a", "8"]
+    )
     return {"RIVERS": rivers, "STAGE_FIELD": "stage", "RECHARGE": 0.001, "BOTTOM": 0}
 
 
@@ -43,8 +50,15 @@ def flow(out, valley, grid):
 @pytest.fixture
 def match(out, valley, grid):
     heads = dupuit(PLACES[:, 0]) + np.random.default_rng(0).normal(0, 0.005, len(PLACES))
-    usual = {"INPUT": write_layer(out / "heads.gpkg", PLACES, head=heads), "FIELD": "head", "TEMPLATE": grid, "SEED": 1}
-    return lambda **changes: run("historymatching", **valley | usual | {"OUTPUT": out / "ln_k.tif"} | changes)
+    usual = {
+        "INPUT": write_layer(out / "heads.gpkg", PLACES, head=heads),
+        "FIELD": "head",
+        "TEMPLATE": grid,
+        "SEED": 1,
+    }
+    return lambda **changes: run(
+        "historymatching", **valley | usual | {"OUTPUT": out / "ln_k.tif"} | changes
+    )
 
 
 @pytest.fixture
@@ -53,12 +67,29 @@ def pumped(out):
 
     def analyse(resistance, times=TIMES, noise=0.002, **changes):
         knots = np.geomspace(times.min(), times.max(), 40)
-        curves = [[hantush(r, each, 600, 150, 5e-4, resistance) for each in knots] for r in (30, 80)]
-        drawdowns = np.concatenate([np.interp(np.log(times), np.log(knots), each) for each in curves])
+        curves = [
+            [hantush(r, each, 600, 150, 5e-4, resistance) for each in knots] for r in (30, 80)
+        ]
+        drawdowns = np.concatenate(
+            [np.interp(np.log(times), np.log(knots), each) for each in curves]
+        )
         drawdowns += np.random.default_rng(0).normal(0, noise, len(drawdowns))
-        readings = write_layer(out / "s.gpkg", AROUND.repeat(len(times), axis=0), t=np.tile(times, 2), s=drawdowns)
-        usual = {"INPUT": readings, "FIELD": "s", "TIME_FIELD": "t", "OBSERVED": 1, "PIXEL_SIZE": 10, "SEED": 1}
-        usual |= {"WELLS": write_layer(out / "w.gpkg", [WELL], q=[600]), "RATE_FIELD": "q", "OUTPUT": out / "k.tif"}
+        readings = write_layer(
+            out / "s.gpkg", AROUND.repeat(len(times), axis=0), t=np.tile(times, 2), s=drawdowns
+        )
+        usual = {
+            "INPUT": readings,
+            "FIELD": "s",
+            "TIME_FIELD": "t",
+            "OBSERVED": 1,
+            "PIXEL_SIZE": 10,
+            "SEED": 1,
+        }
+        usual |= {
+            "WELLS": write_layer(out / "w.gpkg", [WELL], q=[600]),
+            "RATE_FIELD": "q",
+            "OUTPUT": out / "k.tif",
+        }
         return run("historymatching", **usual | changes)
 
     return analyse
@@ -72,7 +103,9 @@ def test_rivers_recharge_and_a_bottom_give_dupuit(flow, out):
 
 
 def test_a_bed_passes_its_conductance_for_each_unit_of_length(flow, out):
-    heads = Raster.read(flow(CONDUCTANCE_FIELD="bed", OUTPUT_BALANCE=out / "b.gpkg")["OUTPUT"]).cells
+    heads = Raster.read(
+        flow(CONDUCTANCE_FIELD="bed", OUTPUT_BALANCE=out / "b.gpkg")["OUTPUT"]
+    ).cells
     assert read_layer(out / "b.gpkg")["to_rivers"] == pytest.approx([2 * 400 * (heads[0, 0] - 10)])
     assert heads[0, -1] == 8
 
@@ -90,7 +123,9 @@ def test_a_grid_without_a_crs_takes_that_of_the_rivers(flow, out):
 
 
 def test_a_river_along_the_edge_counts(flow, out):
-    heads = Raster.read(flow(RIVERS=write_layer(out / "edge.gpkg", [line(-10)], stage=[9]))["OUTPUT"]).cells
+    heads = Raster.read(
+        flow(RIVERS=write_layer(out / "edge.gpkg", [line(-10)], stage=[9]))["OUTPUT"]
+    ).cells
     assert (heads[:, 0] == 9).all()
 
 
@@ -105,7 +140,9 @@ def test_dry_cells_have_no_head(flow, out):
     log, bottom = Log(), np.zeros((8, 21))
     bottom[3, 5] = 30
     heads = Raster.read(
-        flow(BOTTOM_RASTER=write_raster(out / "z.tif", bottom, TRANSFORM), RECHARGE=None, log=log)["OUTPUT"]
+        flow(BOTTOM_RASTER=write_raster(out / "z.tif", bottom, TRANSFORM), RECHARGE=None, log=log)[
+            "OUTPUT"
+        ]
     )
     assert np.argwhere(np.isnan(heads.cells)).tolist() == [[3, 5]]
     assert "1 cell(s) are or fall dry" in log
@@ -145,7 +182,9 @@ def test_a_river_elsewhere_is_refused(flow, out):
 
 def test_steady_heads_give_the_conductivity_and_the_water_table(match, out):
     log = Log()
-    found = match(OUTPUT_HEAD=out / "h.tif", OUTPUT_HEAD_STDDEV=out / "sd.tif", REPORT=out / "r.html", log=log)
+    found = match(
+        OUTPUT_HEAD=out / "h.tif", OUTPUT_HEAD_STDDEV=out / "sd.tif", REPORT=out / "r.html", log=log
+    )
     heads = Raster.read(out / "h.tif")
     assert found["CONDUCTIVITY"] == pytest.approx(5, rel=0.01)
     np.testing.assert_allclose(heads.cells.ravel(), dupuit(heads.centres[:, 0]), atol=0.01)
@@ -160,7 +199,12 @@ def test_the_samples_heads_are_honoured_by_a_map(samples, out):
         "MASK": samples / "valley_catchment.geojson",
         "PIXEL_SIZE": 100,
     }
-    given |= {"INPUT": samples / "valley_heads.gpkg", "FIELD": "head", "CONDUCTANCE_FIELD": "conductance", "SEED": 1}
+    given |= {
+        "INPUT": samples / "valley_heads.gpkg",
+        "FIELD": "head",
+        "CONDUCTANCE_FIELD": "conductance",
+        "SEED": 1,
+    }
     found = run("historymatching", **given, RECHARGE=0.0005, BOTTOM=80, OUTPUT=out / "k.tif")
     assert found["HEAD_RMSE"] < 0.1
     assert 0.3 < np.nanstd(Raster.read(found["OUTPUT"]).cells) < 1
@@ -168,9 +212,9 @@ def test_the_samples_heads_are_honoured_by_a_map(samples, out):
 
 def test_with_a_known_conductivity_heads_give_the_recharge(match):
     log = Log()
-    assert match(RECHARGE=None, ESTIMATE_RECHARGE=True, PRIOR_CONDUCTIVITY=5, log=log)["RECHARGE"] == pytest.approx(
-        1e-3, rel=0.03
-    )
+    assert match(RECHARGE=None, ESTIMATE_RECHARGE=True, PRIOR_CONDUCTIVITY=5, log=log)[
+        "RECHARGE"
+    ] == pytest.approx(1e-3, rel=0.03)
     assert not log.warnings
 
 
@@ -208,7 +252,12 @@ def test_depths_to_water_are_not_taken_for_heads(match, out):
 
 def test_a_forgotten_time_field_is_asked_for(match, out):
     log, places = Log(), np.vstack([PLACES, PLACES])
-    match(INPUT=write_layer(out / "twice.gpkg", places, head=dupuit(places[:, 0]) + np.arange(30) / 1000), log=log)
+    match(
+        INPUT=write_layer(
+            out / "twice.gpkg", places, head=dupuit(places[:, 0]) + np.arange(30) / 1000
+        ),
+        log=log,
+    )
     assert "set TIME_FIELD" in log
 
 
@@ -220,14 +269,19 @@ def test_a_stray_head_is_named(match, out):
 
 def test_a_rough_reading_counts_for_less(match, out):
     is_rough = np.arange(len(PLACES)) == 7
-    readings = write_layer(out / "rough.gpkg", PLACES, head=dupuit(PLACES[:, 0]) + 2 * is_rough, e=0.01 + 2 * is_rough)
+    readings = write_layer(
+        out / "rough.gpkg", PLACES, head=dupuit(PLACES[:, 0]) + 2 * is_rough, e=0.01 + 2 * is_rough
+    )
     assert match(INPUT=readings, METHOD=4)["CONDUCTIVITY"] < 4.8
     assert match(INPUT=readings, ERROR_FIELD="e")["CONDUCTIVITY"] == pytest.approx(5, rel=0.005)
 
 
 def test_heads_and_a_test_together_give_recharge_conductivity_and_yield(match, flow, out):
     rows = [WELL, WELL + np.array([300, 100])]
-    wells = {"WELLS": write_layer(out / "w.gpkg", rows, q=[150, 40], test=["a", None]), "RATE_FIELD": "q"}
+    wells = {
+        "WELLS": write_layer(out / "w.gpkg", rows, q=[150, 40], test=["a", None]),
+        "RATE_FIELD": "q",
+    }
     wells |= {"TEST_FIELD": "test"}
     places, times = np.vstack([PLACES[:7], PLACES[8:], AROUND + 20]), [0, 3, 10, 30, 100, 300]
     flow(
@@ -237,7 +291,9 @@ def test_heads_and_a_test_together_give_recharge_conductivity_and_yield(match, f
         TARGETS=write_layer(out / "t.gpkg", places),
         OUTPUT_POINTS=out / "at.gpkg",
     )
-    heads, falls = (np.reshape(read_layer(out / "at.gpkg")[name], (-1, 6)) for name in ("head", "drawdown"))
+    heads, falls = (
+        np.reshape(read_layer(out / "at.gpkg")[name], (-1, 6)) for name in ("head", "drawdown")
+    )
     readings = write_layer(
         out / "both.gpkg",
         np.vstack([places[:-2], places[-2:].repeat(5, axis=0)]),
@@ -245,7 +301,9 @@ def test_heads_and_a_test_together_give_recharge_conductivity_and_yield(match, f
         t=[None] * 14 + times[1:] * 2,
         test=[None] * 14 + ["a"] * 10,
     )
-    found = match(**wells, INPUT=readings, TIME_FIELD="t", OBSERVED=1, RECHARGE=None, ESTIMATE_RECHARGE=True)
+    found = match(
+        **wells, INPUT=readings, TIME_FIELD="t", OBSERVED=1, RECHARGE=None, ESTIMATE_RECHARGE=True
+    )
     expected = pytest.approx([5, 0.001, 0.15], rel=0.06)
     assert [found[name] for name in ("CONDUCTIVITY", "RECHARGE", "SPECIFIC_YIELD")] == expected
 
@@ -272,11 +330,22 @@ def test_taken_as_confined_it_is_called_leaky(pumped):
 
 
 def test_a_test_in_a_thin_aquifer_is_called_a_water_table(flow, out):
-    log, wells = Log(), {"WELLS": write_layer(out / "w.gpkg", [WELL], q=[160]), "RATE_FIELD": "q", "BOUNDARY": 1}
+    log, wells = (
+        Log(),
+        {"WELLS": write_layer(out / "w.gpkg", [WELL], q=[160]), "RATE_FIELD": "q", "BOUNDARY": 1},
+    )
     places, times = WELL + np.array([[8.0, 0], [0, 40]]), np.geomspace(0.1, 300, 15)
-    fine = write_raster(out / "fine.tif", np.full((11, 11), 5.0), (WELL[0] - 44, 8, 0, WELL[1] + 44, 0, -8))
-    at = {"TARGETS": write_layer(out / "t.gpkg", places), "OUTPUT_POINTS": out / "at.gpkg", "TIMES": times.tolist()}
-    flow(**wells, **at, CONDUCTIVITY=fine, RIVERS=None, RECHARGE=None, BOTTOM=-8, SPECIFIC_YIELD=0.1)
+    fine = write_raster(
+        out / "fine.tif", np.full((11, 11), 5.0), (WELL[0] - 44, 8, 0, WELL[1] + 44, 0, -8)
+    )
+    at = {
+        "TARGETS": write_layer(out / "t.gpkg", places),
+        "OUTPUT_POINTS": out / "at.gpkg",
+        "TIMES": times.tolist(),
+    }
+    flow(
+        **wells, **at, CONDUCTIVITY=fine, RIVERS=None, RECHARGE=None, BOTTOM=-8, SPECIFIC_YIELD=0.1
+    )
     given = {
         "INPUT": out / "at.gpkg",
         "FIELD": "drawdown",
@@ -288,7 +357,10 @@ def test_a_test_in_a_thin_aquifer_is_called_a_water_table(flow, out):
     run("historymatching", **given, TEMPLATE=fine, OUTPUT=out / "k.tif", log=log)
     assert "set AQUIFER_TYPE to water table" in log
     found = run("historymatching", **given, TEMPLATE=fine, AQUIFER_TYPE=2, OUTPUT=out / "k.tif")
-    assert (found["CONDUCTIVITY"], found["SPECIFIC_YIELD"]) == (pytest.approx(5, rel=0.03), pytest.approx(0.1, rel=0.1))
+    assert (found["CONDUCTIVITY"], found["SPECIFIC_YIELD"]) == (
+        pytest.approx(5, rel=0.03),
+        pytest.approx(0.1, rel=0.1),
+    )
 
 
 def test_a_storativity_above_one_is_refused(pumped, out):
@@ -305,45 +377,102 @@ def test_a_logger_is_thinned_and_every_reading_gets_its_fit(pumped, out):
 
 
 def test_a_forecast_over_all_bands_gives_their_mean_and_spread(flow, out):
-    bands, names = np.log([2.0, 5, 9])[:, None, None] * np.ones((8, 21)), ["ln K", "ln K; recharge x 2", "ln K"]
+    bands, names = (
+        np.log([2.0, 5, 9])[:, None, None] * np.ones((8, 21)),
+        ["ln K", "ln K; recharge x 2", "ln K"],
+    )
     stack = write_raster(out / "all.tif", bands, TRANSFORM, descriptions=names)
     each = [
-        Raster.read(flow(CONDUCTIVITY=stack, BAND=n, RECHARGE=0.001 * (1 + (n == 2)))["OUTPUT"]).cells
+        Raster.read(
+            flow(CONDUCTIVITY=stack, BAND=n, RECHARGE=0.001 * (1 + (n == 2)))["OUTPUT"]
+        ).cells
         for n in (1, 2, 3)
     ]
-    at = {"TARGETS": write_layer(out / "t.gpkg", [WELL]), "OUTPUT_POINTS": out / "at.gpkg", "REPORT": out / "r.html"}
+    at = {
+        "TARGETS": write_layer(out / "t.gpkg", [WELL]),
+        "OUTPUT_POINTS": out / "at.gpkg",
+        "REPORT": out / "r.html",
+    }
     found = flow(CONDUCTIVITY=stack, ALL_BANDS=True, OUTPUT_STDDEV=out / "sd.tif", **at)
     np.testing.assert_allclose(Raster.read(found["OUTPUT"]).cells, np.mean(each, axis=0))
-    np.testing.assert_allclose(Raster.read(out / "sd.tif").cells, np.std(each, axis=0, ddof=1), atol=1e-9)
-    assert read_layer(out / "at.gpkg")["head_sd"] == pytest.approx([np.std(each, axis=0, ddof=1)[4, 10]])
+    np.testing.assert_allclose(
+        Raster.read(out / "sd.tif").cells, np.std(each, axis=0, ddof=1), atol=1e-9
+    )
+    assert read_layer(out / "at.gpkg")["head_sd"] == pytest.approx(
+        [np.std(each, axis=0, ddof=1)[4, 10]]
+    )
 
 
 def test_members_carry_their_own_recharge_into_a_forecast(match, flow, out):
-    settings = {"RECHARGE": None, "ESTIMATE_RECHARGE": True, "PRIOR_CONDUCTIVITY": 5, "PARTIAL_SILL": 0.3}
-    found = match(**settings, REALIZATIONS=10, OUTPUT_REALIZATIONS=out / "all.tif", OUTPUT_HEAD=out / "head.tif")
+    settings = {
+        "RECHARGE": None,
+        "ESTIMATE_RECHARGE": True,
+        "PRIOR_CONDUCTIVITY": 5,
+        "PARTIAL_SILL": 0.3,
+    }
+    found = match(
+        **settings,
+        REALIZATIONS=10,
+        OUTPUT_REALIZATIONS=out / "all.tif",
+        OUTPUT_HEAD=out / "head.tif",
+    )
     forecast = flow(CONDUCTIVITY=out / "all.tif", ALL_BANDS=True, RECHARGE=found["RECHARGE"])
-    np.testing.assert_allclose(Raster.read(forecast["OUTPUT"]).cells, Raster.read(out / "head.tif").cells, atol=1e-3)
+    np.testing.assert_allclose(
+        Raster.read(forecast["OUTPUT"]).cells, Raster.read(out / "head.tif").cells, atol=1e-3
+    )
 
 
 def test_an_unbounded_aquifer_starts_from_its_steady_state_whatever_the_times(flow, out):
-    given = {"BOUNDARY": 1, "BOTTOM": None, "THICKNESS": 10, "SPECIFIC_STORAGE": 0.01, "RATE_FIELD": "q"}
+    given = {
+        "BOUNDARY": 1,
+        "BOTTOM": None,
+        "THICKNESS": 10,
+        "SPECIFIC_STORAGE": 0.01,
+        "RATE_FIELD": "q",
+    }
     steady = Raster.read(flow(**given)["OUTPUT"]).cells
     wells = write_layer(out / "w.gpkg", [WELL], q=[100])
-    np.testing.assert_allclose(Raster.read(flow(**given, WELLS=wells, TIMES="0,1")["OUTPUT"]).bands[0], steady)
+    np.testing.assert_allclose(
+        Raster.read(flow(**given, WELLS=wells, TIMES="0,1")["OUTPUT"]).bands[0], steady
+    )
 
 
 def test_the_heads_of_a_test_in_an_unbounded_aquifer_give_its_steady_state(match, flow, out):
-    given = {"BOUNDARY": 1, "BOTTOM": None, "THICKNESS": 10, "SPECIFIC_STORAGE": 0.01, "RATE_FIELD": "q"}
+    given = {
+        "BOUNDARY": 1,
+        "BOTTOM": None,
+        "THICKNESS": 10,
+        "SPECIFIC_STORAGE": 0.01,
+        "RATE_FIELD": "q",
+    }
     steady = Raster.read(flow(**given)["OUTPUT"]).cells
-    given["WELLS"], targets = write_layer(out / "w.gpkg", [WELL], q=[100]), write_layer(out / "t.gpkg", AROUND)
+    given["WELLS"], targets = (
+        write_layer(out / "w.gpkg", [WELL], q=[100]),
+        write_layer(out / "t.gpkg", AROUND),
+    )
     flow(**given, TIMES=TIMES.tolist(), TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg")
-    match(**given, INPUT=out / "at.gpkg", FIELD="drawdown", TIME_FIELD="time", OBSERVED=1, OUTPUT_HEAD=out / "s.tif")
+    match(
+        **given,
+        INPUT=out / "at.gpkg",
+        FIELD="drawdown",
+        TIME_FIELD="time",
+        OBSERVED=1,
+        OUTPUT_HEAD=out / "s.tif",
+    )
     np.testing.assert_allclose(Raster.read(out / "s.tif").cells, steady, atol=0.01)
 
 
 def test_a_well_that_stops_within_a_step_is_not_said_to_run_dry(flow, out):
     log, wells = Log(), write_layer(out / "w.gpkg", [WELL], q=[10], end=[1.5])
-    flow(WELLS=wells, RATE_FIELD="q", END_FIELD="end", SPECIFIC_YIELD=0.1, STEP_ENDS="1,2", TIMES="1.5", log=log)
+    flow(
+        WELLS=wells,
+        RATE_FIELD="q",
+        END_FIELD="end",
+        SPECIFIC_YIELD=0.1,
+        STEP_ENDS="1,2",
+        TIMES="1.5",
+        log=log,
+    )
     assert not log.warnings
 
 
@@ -353,7 +482,9 @@ def test_a_search_too_says_that_heads_give_only_a_ratio(match, method):
     assert "fix only the ratio of the recharge to the conductivity" in log
 
 
-@pytest.mark.parametrize("changes", [{"METHOD": 1, "ITERATIONS": 3}, {"PARTIAL_SILL": 0.3, "REALIZATIONS": 1}])
+@pytest.mark.parametrize(
+    "changes", [{"METHOD": 1, "ITERATIONS": 3}, {"PARTIAL_SILL": 0.3, "REALIZATIONS": 1}]
+)
 def test_a_number_without_a_spread_is_still_called_estimated(match, changes):
     found = match(RECHARGE=None, ESTIMATE_RECHARGE=True, **changes, log=(log := Log()))
     assert f"Recharge: {found['RECHARGE']:.4g}, estimated." in log

@@ -2,8 +2,28 @@ import json
 
 import numpy as np
 import pytest
-from qgis_support import GIVEN_MODEL, Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
-from reference import GSTAT_JURA, JURA, JURA_MODEL_FILE, JURA_POINTS, JURA_TARGETS, MEUSE, POINTS, lattice, variable
+from qgis_support import (
+    GIVEN_MODEL,
+    Log,
+    Raster,
+    Refused,
+    project,
+    read_layer,
+    run,
+    write_layer,
+    write_raster,
+)
+from reference import (
+    GSTAT_JURA,
+    JURA,
+    JURA_MODEL_FILE,
+    JURA_POINTS,
+    JURA_TARGETS,
+    MEUSE,
+    POINTS,
+    lattice,
+    variable,
+)
 
 from geostat_qgis import Search
 from geostat_qgis.kriging.cokriging_fit import fit_cokriging
@@ -15,9 +35,19 @@ UTM = 32632
 @pytest.fixture
 def cokrige(samples, tmp_path, out):
     """Cokriges Jura's cadmium at gstat's targets with gstat's model, but for the parameters given."""
-    usual = {"INPUT": samples / "jura.gpkg", "FIELD": "Cd", "SECONDARY_FIELDS": ["Ni", "Zn"], "QUANTILE": 0.5}
-    usual |= {"TARGETS": write_layer(tmp_path / "at.gpkg", JURA_TARGETS, UTM), "OUTPUT_POINTS": out / "at.gpkg"}
-    return lambda **parameters: run("cokriging", **usual | {"VARIOGRAM": JURA_MODEL_FILE} | parameters)
+    usual = {
+        "INPUT": samples / "jura.gpkg",
+        "FIELD": "Cd",
+        "SECONDARY_FIELDS": ["Ni", "Zn"],
+        "QUANTILE": 0.5,
+    }
+    usual |= {
+        "TARGETS": write_layer(tmp_path / "at.gpkg", JURA_TARGETS, UTM),
+        "OUTPUT_POINTS": out / "at.gpkg",
+    }
+    return lambda **parameters: run(
+        "cokriging", **usual | {"VARIOGRAM": JURA_MODEL_FILE} | parameters
+    )
 
 
 def log_estimates(results):
@@ -38,7 +68,13 @@ def test_equals_gstat(cokrige, name, parameters):
 
 
 def test_secondaries_in_a_layer_and_crs_of_their_own(cokrige, tmp_path):
-    layer = write_layer(tmp_path / "more.gpkg", project(JURA_POINTS, 4326, UTM), 4326, nickel=JURA["Ni"], Zn=JURA["Zn"])
+    layer = write_layer(
+        tmp_path / "more.gpkg",
+        project(JURA_POINTS, 4326, UTM),
+        4326,
+        nickel=JURA["Ni"],
+        Zn=JURA["Zn"],
+    )
     results = cokrige(SECONDARY=layer, SECONDARY_FIELDS=["Zn", "nickel"], log=(log := Log()))
     np.testing.assert_allclose(log_estimates(results), GSTAT_JURA["ordinary"], atol=1e-6)
     assert "fitted to the field 'Ni', and is now used for 'nickel'" in log
@@ -55,8 +91,13 @@ def test_the_fitted_model_is_saved_edited_and_given_back(cokrige, out):
     )
     first, page = log_estimates(fitted), (out / "r.html").read_text("utf-8")
     assert fitted["CV_RMSE_COLLOCATED"] < 0.9 * fitted["CV_RMSE_KRIGING"]
-    assert all(words in page for words in ("Plain kriging", "where the secondaries are measured", "Cd and Zn"))
-    np.testing.assert_allclose(log_estimates(cokrige(SECONDARY_FIELDS="Zn", VARIOGRAM=out / "model.json")), first)
+    assert all(
+        words in page
+        for words in ("Plain kriging", "where the secondaries are measured", "Cd and Zn")
+    )
+    np.testing.assert_allclose(
+        log_estimates(cokrige(SECONDARY_FIELDS="Zn", VARIOGRAM=out / "model.json")), first
+    )
     document = json.loads((out / "model.json").read_text())
     for matrix in (document["nugget"], *(each["sills"] for each in document["structures"])):
         matrix[0][1] = matrix[1][0] = 0
@@ -67,24 +108,32 @@ def test_the_fitted_model_is_saved_edited_and_given_back(cokrige, out):
 
 
 def test_a_map_and_its_tables(cokrige, out):
-    outputs = {"OUTPUT": out / "map.tif", "OUTPUT_CV": out / "cv.gpkg", "OUTPUT_WEIGHTS": out / "weights.gpkg"}
+    outputs = {
+        "OUTPUT": out / "map.tif",
+        "OUTPUT_CV": out / "cv.gpkg",
+        "OUTPUT_WEIGHTS": out / "weights.gpkg",
+    }
     results = cokrige(PIXEL_SIZE=400, NEIGHBORS=16, **outputs)
     variables = [variable(JURA_POINTS, JURA[name], "log") for name in ("Cd", "Ni", "Zn")]
-    cokriging = fit_cokriging(variables, read_model_file(JURA_MODEL_FILE).model, search=Search(16)).cokriging
+    cokriging = fit_cokriging(
+        variables, read_model_file(JURA_MODEL_FILE).model, search=Search(16)
+    ).cokriging
     raster = Raster.read(out / "map.tif")
     np.testing.assert_allclose(
         raster.cells.ravel(), cokriging.predict(raster.centres, quantile=0.5).estimate, rtol=1e-6
     )
-    assert np.sqrt(np.mean(np.square(read_layer(out / "cv.gpkg")["residual"]))) == pytest.approx(results["CV_RMSE"])
+    assert np.sqrt(np.mean(np.square(read_layer(out / "cv.gpkg")["residual"]))) == pytest.approx(
+        results["CV_RMSE"]
+    )
     table = read_layer(out / "weights.gpkg")
     rows = [
         row
         for row in zip(*(table[name] for name in ("target", "variable", "point", "weight")))
         if row[0] == 3 and row[2]
     ]
-    assert sum(weight * np.log(JURA[name][point - 1]) for _, name, point, weight in rows) == pytest.approx(
-        GSTAT_JURA["local"][2]
-    )
+    assert sum(
+        weight * np.log(JURA[name][point - 1]) for _, name, point, weight in rows
+    ) == pytest.approx(GSTAT_JURA["local"][2])
     assert table["term"].count("constant") == 3 * len(JURA_TARGETS)
 
 
@@ -95,11 +144,18 @@ def test_a_raster_secondary_draws_what_the_samples_cannot_show(tmp_path, out):
     truth, chosen = 50 - 8 * cover + east / 200, random.choice(len(east), 50, replace=False)
     cover[:60] = np.nan
     parameters = {
-        "INPUT": write_layer(tmp_path / "p.gpkg", np.column_stack([east, north])[chosen], z=truth[chosen]),
+        "INPUT": write_layer(
+            tmp_path / "p.gpkg", np.column_stack([east, north])[chosen], z=truth[chosen]
+        ),
         "FIELD": "z",
     }
     raster = write_raster(tmp_path / "cover.tif", cover.reshape(60, 60), transform)
-    parameters |= {"SECONDARY_RASTER": raster, "EXTENT": "0,600,0,600", "PIXEL_SIZE": 10, "REPORT": out / "r.html"}
+    parameters |= {
+        "SECONDARY_RASTER": raster,
+        "EXTENT": "0,600,0,600",
+        "PIXEL_SIZE": 10,
+        "REPORT": out / "r.html",
+    }
     results = run("cokriging", OUTPUT=out / "map.tif", log=(log := Log()), **parameters)
     error = Raster.read(results["OUTPUT"]).cells.ravel() - truth
     assert np.abs(error[60:]).mean() < 0.2 < np.abs(error[:60]).mean()
@@ -112,7 +168,12 @@ def test_a_raster_secondary_draws_what_the_samples_cannot_show(tmp_path, out):
 def test_given_numbers_describe_the_primary(tmp_path, out):
     layer = write_layer(tmp_path / "m.gpkg", POINTS, z=np.log(MEUSE["zinc"]), elev=MEUSE["elev"])
     results = run(
-        "cokriging", INPUT=layer, FIELD="z", SECONDARY_FIELDS="elev", OUTPUT_VARIOGRAM=out / "m.json", **GIVEN_MODEL
+        "cokriging",
+        INPUT=layer,
+        FIELD="z",
+        SECONDARY_FIELDS="elev",
+        OUTPUT_VARIOGRAM=out / "m.json",
+        **GIVEN_MODEL,
     )
     assert results["CV_RMSE_KRIGING"] == pytest.approx(0.3919771)
     sills = read_model_file(out / "m.json").model.sills
@@ -144,4 +205,8 @@ def test_useless_secondaries_are_refused(cokrige, samples, tmp_path):
     with pytest.raises(Refused, match="Layer 'flat', field 'Ni': It is 3 at every point"):
         cokrige(SECONDARY=flat, SECONDARY_FIELDS="Ni")
     with pytest.raises(Refused, match="no data at any point of layer 'jura'"):
-        cokrige(SECONDARY_FIELDS=None, VARIOGRAM=None, SECONDARY_RASTER=samples / "meuse_river_distance.tif")
+        cokrige(
+            SECONDARY_FIELDS=None,
+            VARIOGRAM=None,
+            SECONDARY_RASTER=samples / "meuse_river_distance.tif",
+        )

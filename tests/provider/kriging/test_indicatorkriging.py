@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsRasterLayer
-from qgis_support import GIVEN_MODEL, Log, Raster, Refused, new_context, read_layer, run, write_layer
+from qgis_support import (
+    GIVEN_MODEL,
+    Log,
+    Raster,
+    Refused,
+    new_context,
+    read_layer,
+    run,
+    write_layer,
+)
 from reference import LOG_ZINC, POINTS, SPHERICAL
 
 from geostat_qgis import fit_kriging
@@ -12,11 +21,21 @@ THIRDS = np.digitize(LOG_ZINC, [5.4, 6.2])
 @pytest.mark.parametrize("thresholds", ["6.5, 5.5", "5,5;6,5", " 5.5 6.5 5.5", [5.5, 6.5]])
 def test_thresholds(meuse, targets, out, thresholds):
     outputs = {"OUTPUT": out / "p.tif", "TARGETS": targets, "OUTPUT_POINTS": out / "at.gpkg"}
-    run("indicatorkriging", INPUT=meuse, FIELD="z", THRESHOLDS=thresholds, PIXEL_SIZE=200, **outputs, **GIVEN_MODEL)
+    run(
+        "indicatorkriging",
+        INPUT=meuse,
+        FIELD="z",
+        THRESHOLDS=thresholds,
+        PIXEL_SIZE=200,
+        **outputs,
+        **GIVEN_MODEL,
+    )
     raster, table = Raster.read(out / "p.tif"), read_layer(out / "at.gpkg")
     assert raster.descriptions == ["Probability of z > 5.5", "Probability of z > 6.5"]
     low, high = (
-        fit_kriging(POINTS, each < LOG_ZINC, variogram=SPHERICAL).predict(raster.centres)[0].clip(0, 1)
+        fit_kriging(POINTS, each < LOG_ZINC, variogram=SPHERICAL)
+        .predict(raster.centres)[0]
+        .clip(0, 1)
         for each in (5.5, 6.5)
     )
     np.testing.assert_allclose(
@@ -35,9 +54,15 @@ def test_thresholds(meuse, targets, out, thresholds):
 )
 def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes):
     column = [cells[number] for number in THIRDS[:-1]] + [None]
-    layer, context, log = write_layer(tmp_path / "soil.gpkg", POINTS, soil=column), new_context(), Log()
+    layer, context, log = (
+        write_layer(tmp_path / "soil.gpkg", POINTS, soil=column),
+        new_context(),
+        Log(),
+    )
     outputs = {"OUTPUT": out / "p.tif", "OUTPUT_POINTS": out / "at.gpkg", "REPORT": out / "r.html"}
-    outputs["OUTPUT_MODE"] = QgsProcessingOutputLayerDefinition(str(out / "mode.tif"), context.project())
+    outputs["OUTPUT_MODE"] = QgsProcessingOutputLayerDefinition(
+        str(out / "mode.tif"), context.project()
+    )
     results = run(
         "indicatorkriging",
         INPUT=layer,
@@ -51,7 +76,9 @@ def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes
     raster, table = Raster.read(out / "p.tif"), read_layer(out / "at.gpkg")
     assert raster.descriptions == [f"Probability of soil = {label}" for label in labels]
     np.testing.assert_allclose(raster.bands.sum(axis=0), 1, atol=1e-6)
-    np.testing.assert_array_equal(Raster.read(out / "mode.tif").cells, np.array(codes)[raster.bands.argmax(axis=0)])
+    np.testing.assert_array_equal(
+        Raster.read(out / "mode.tif").cells, np.array(codes)[raster.bands.argmax(axis=0)]
+    )
     assert list(map(str, table["mode"][:-1])) == [labels[number] for number in THIRDS[:-1]]
     assert (results["POINTS_USED"], "skipped 1 row" in log) == (154, True)
     assert "<b>clay" not in (out / "r.html").read_text("utf-8")
@@ -59,14 +86,28 @@ def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes
     context.layerToLoadOnCompletionDetails(results["OUTPUT_MODE"]).postProcessor().postProcessLayer(
         loaded, context, log
     )
-    assert [(each.value, each.label) for each in loaded.renderer().classes()] == list(zip(codes, labels))
+    assert [(each.value, each.label) for each in loaded.renderer().classes()] == list(
+        zip(codes, labels)
+    )
 
 
 def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
-    layer = write_layer(tmp_path / "soil.gpkg", POINTS, soil=["Clay", *np.where(THIRDS[1:], "clay", "sand")])
+    layer = write_layer(
+        tmp_path / "soil.gpkg", POINTS, soil=["Clay", *np.where(THIRDS[1:], "clay", "sand")]
+    )
     log = Log()
-    run("indicatorkriging", INPUT=layer, FIELD="soil", PIXEL_SIZE=500, OUTPUT=out / "p.tif", log=log)
-    run("indicatorkriging", INPUT=meuse, FIELD="z", THRESHOLDS="800", PIXEL_SIZE=500, REPORT=out / "r.html", log=log)
+    run(
+        "indicatorkriging", INPUT=layer, FIELD="soil", PIXEL_SIZE=500, OUTPUT=out / "p.tif", log=log
+    )
+    run(
+        "indicatorkriging",
+        INPUT=meuse,
+        FIELD="z",
+        THRESHOLDS="800",
+        PIXEL_SIZE=500,
+        REPORT=out / "r.html",
+        log=log,
+    )
     assert "'Clay', 'clay' look alike" in log
     assert "Fewer than 5 points meet, or fail, 'soil = Clay'" in log
     assert "All points or none meet 'z > 800'" in log
@@ -85,7 +126,10 @@ def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
 )
 def test_refusals(meuse, out, parameters, words):
     with pytest.raises(Refused, match=words):
-        run("indicatorkriging", **{"INPUT": meuse, "FIELD": "z", "OUTPUT": out / "p.tif"} | parameters)
+        run(
+            "indicatorkriging",
+            **{"INPUT": meuse, "FIELD": "z", "OUTPUT": out / "p.tif"} | parameters,
+        )
     assert not list(out.iterdir())
 
 
@@ -93,17 +137,39 @@ def test_classes_from_a_text_table(tmp_path, out):
     names = ["Löss", "Lo\u0308ss ", "Ton"]
     rows = [f"{x};{y};{names[number]}" for (x, y), number in zip(POINTS.astype(int), THIRDS)]
     (tmp_path / "soil.csv").write_text("\n".join(["x;y;soil", *rows]), "utf-8")
-    (tmp_path / "old.csv").write_text("\n".join(["x;y;soil", *rows]).replace("o\u0308", "ö"), "cp1252")
+    (tmp_path / "old.csv").write_text(
+        "\n".join(["x;y;soil", *rows]).replace("o\u0308", "ö"), "cp1252"
+    )
     for name, guessed in (("soil.csv", False), ("old.csv", True)):
-        run("indicatorkriging", INPUT=tmp_path / name, FIELD="soil", OUTPUT=out / "p.tif", log=(log := Log()))
-        assert Raster.read(out / "p.tif").descriptions == ["Probability of soil = Löss", "Probability of soil = Ton"]
+        run(
+            "indicatorkriging",
+            INPUT=tmp_path / name,
+            FIELD="soil",
+            OUTPUT=out / "p.tif",
+            log=(log := Log()),
+        )
+        assert Raster.read(out / "p.tif").descriptions == [
+            "Probability of soil = Löss",
+            "Probability of soil = Ton",
+        ]
         assert ("read as cp1252" in log) == guessed
 
 
 def test_points_without_a_class_do_not_widen_the_sampled_area(out):
     def filled(name, points, soil):
-        layer, grid = write_layer(out / name, points, soil=soil), {"EXTENT": "178000,182000,329000,334000"}
-        run("indicatorkriging", INPUT=layer, FIELD="soil", CLIP=1, PIXEL_SIZE=200, OUTPUT=out / "p.tif", **grid)
+        layer, grid = (
+            write_layer(out / name, points, soil=soil),
+            {"EXTENT": "178000,182000,329000,334000"},
+        )
+        run(
+            "indicatorkriging",
+            INPUT=layer,
+            FIELD="soil",
+            CLIP=1,
+            PIXEL_SIZE=200,
+            OUTPUT=out / "p.tif",
+            **grid,
+        )
         return np.isfinite(Raster.read(out / "p.tif").cells)
 
     unlabelled = filled("a.gpkg", [*POINTS, (181_900, 329_100)], [*THIRDS, None])
@@ -112,6 +178,15 @@ def test_points_without_a_class_do_not_widen_the_sampled_area(out):
 
 def test_classes_that_differ_only_in_sign_keep_their_own_fields(out):
     layer = write_layer(out / "soil.gpkg", POINTS, soil=THIRDS - 1)
-    run("indicatorkriging", INPUT=layer, FIELD="soil", TARGETS=layer, OUTPUT_POINTS=out / "at.gpkg", **GIVEN_MODEL)
+    run(
+        "indicatorkriging",
+        INPUT=layer,
+        FIELD="soil",
+        TARGETS=layer,
+        OUTPUT_POINTS=out / "at.gpkg",
+        **GIVEN_MODEL,
+    )
     table = read_layer(out / "at.gpkg")
-    np.testing.assert_allclose([table[name] for name in ("p_minus_1", "p_0", "p_1")], np.eye(3)[THIRDS].T, atol=1e-6)
+    np.testing.assert_allclose(
+        [table[name] for name in ("p_minus_1", "p_0", "p_1")], np.eye(3)[THIRDS].T, atol=1e-6
+    )

@@ -11,7 +11,9 @@ EAST = POINTS[:, 0] > 180_000.5
 
 
 def test_maps_keep_their_bounds(draw):
-    cells = Raster.read(draw(MINIMUM=5, MAXIMUM=7, QUANTILE=0.9, log=(log := Log()))["OUTPUT"]).cells
+    cells = Raster.read(
+        draw(MINIMUM=5, MAXIMUM=7, QUANTILE=0.9, log=(log := Log()))["OUTPUT"]
+    ).cells
     assert (cells.min() >= 5, cells.max()) == (True, 7)
     assert "are taken to be at it" in log
 
@@ -31,13 +33,20 @@ def test_cokriging_keeps_its_bounds(out):
     assert Raster.read(found["OUTPUT"]).cells.max() == 7
 
 
-@pytest.mark.parametrize("settings", [{"MINIMUM": 0}, {"TRANSFORM": 2}, {"TRANSFORM": 2, "METHOD": 2}], ids=str)
+@pytest.mark.parametrize(
+    "settings", [{"MINIMUM": 0}, {"TRANSFORM": 2}, {"TRANSFORM": 2, "METHOD": 2}], ids=str
+)
 def test_simulated_rain_is_as_often_dry_as_the_gauges(out, settings):
     points = np.random.default_rng(0).uniform(0, 1000, (150, 2))
     rain = np.maximum(np.sin(points[:, 0] / 90) + np.sin(points[:, 1] / 70), 0)
-    layer, grid = write_layer(out / "p.gpkg", points.tolist(), z=rain), {"PIXEL_SIZE": 25, "OUTPUT": out / "m.tif"}
+    layer, grid = (
+        write_layer(out / "p.gpkg", points.tolist(), z=rain),
+        {"PIXEL_SIZE": 25, "OUTPUT": out / "m.tif"},
+    )
     cells = Raster.read(
-        run("gaussiansimulation", INPUT=layer, FIELD="z", REALIZATIONS=8, SEED=1, **grid, **settings)["OUTPUT"]
+        run(
+            "gaussiansimulation", INPUT=layer, FIELD="z", REALIZATIONS=8, SEED=1, **grid, **settings
+        )["OUTPUT"]
     ).bands
     assert (cells.min(), np.mean(cells == 0)) == (0, pytest.approx(np.mean(rain == 0), abs=0.07))
 
@@ -57,19 +66,27 @@ def test_a_barrier_in_another_crs_stops_a_jump(estimates, out):
 
 
 def test_barriers_elsewhere_are_warned_of(estimates, out):
-    found = estimates(BARRIERS=write_layer(out / "b.gpkg", ["POLYGON ((0 0, 9 0, 9 9, 0 0))"]), log=(log := Log()))
+    found = estimates(
+        BARRIERS=write_layer(out / "b.gpkg", ["POLYGON ((0 0, 9 0, 9 9, 0 0))"]), log=(log := Log())
+    )
     np.testing.assert_allclose(found, GSTAT["ordinary"], atol=1e-6)
     assert "have no effect" in log
 
 
 def test_a_worthless_reading_counts_for_nothing(estimates, out):
-    layer = write_layer(out / "p.gpkg", [*POINTS, TARGETS[0] + 1], z=[*LOG_ZINC, 9], sd=[0] * 155 + [1e4])
-    np.testing.assert_allclose(estimates(INPUT=layer, ERROR_FIELD="sd"), GSTAT["ordinary"], atol=1e-5)
+    layer = write_layer(
+        out / "p.gpkg", [*POINTS, TARGETS[0] + 1], z=[*LOG_ZINC, 9], sd=[0] * 155 + [1e4]
+    )
+    np.testing.assert_allclose(
+        estimates(INPUT=layer, ERROR_FIELD="sd"), GSTAT["ordinary"], atol=1e-5
+    )
 
 
 def test_a_negative_error_is_refused(estimates, out):
     with pytest.raises(Refused, match="field 'sd': It holds -2"):
-        estimates(INPUT=write_layer(out / "p.gpkg", POINTS, z=LOG_ZINC, sd=[-2] * 155), ERROR_FIELD="sd")
+        estimates(
+            INPUT=write_layer(out / "p.gpkg", POINTS, z=LOG_ZINC, sd=[-2] * 155), ERROR_FIELD="sd"
+        )
 
 
 @pytest.fixture
@@ -81,17 +98,23 @@ def months(out):
 
 def test_groups_become_bands_in_ascending_order(draw, months, out):
     plain = Raster.read(draw()["OUTPUT"]).cells
-    found = Raster.read(draw(INPUT=months, GROUP_FIELD="month", REPORT=out / "r.html", log=(log := Log()))["OUTPUT"])
+    found = Raster.read(
+        draw(INPUT=months, GROUP_FIELD="month", REPORT=out / "r.html", log=(log := Log()))["OUTPUT"]
+    )
     assert found.descriptions == [f"Estimate of z, {each}" for each in (2, 9, 10)]
     np.testing.assert_allclose(found.bands, [plain * np.nan, plain, plain + 1], rtol=1e-6)
     assert "group '2': Only 1 distinct point" in log
 
 
 def test_groups_in_the_tables(estimates, months, out):
-    found = estimates(INPUT=months, GROUP_FIELD="month", OUTPUT_CV=out / "cv.gpkg", OUTPUT_WEIGHTS=out / "w.gpkg")
+    found = estimates(
+        INPUT=months, GROUP_FIELD="month", OUTPUT_CV=out / "cv.gpkg", OUTPUT_WEIGHTS=out / "w.gpkg"
+    )
     np.testing.assert_allclose(found[2::3], GSTAT["ordinary"] + 1, atol=1e-6)
     left_out, weights = read_layer(out / "cv.gpkg"), read_layer(out / "w.gpkg")
-    assert [(each["group"][0], each["point"][0] > 155) for each in (left_out, weights)] == [("9", True)] * 2
+    assert [(each["group"][0], each["point"][0] > 155) for each in (left_out, weights)] == [
+        ("9", True)
+    ] * 2
 
 
 def test_repeats_point_to_the_groups(draw, months):
@@ -101,12 +124,16 @@ def test_repeats_point_to_the_groups(draw, months):
 
 def test_each_class_has_its_mean_whatever_its_code(estimates, out):
     codes = np.array([7, 1, 30])[np.indices((50, 40))[1] // 14]
-    sampled, wanted = (codes[0, ((each[:, 0] - 178_000) // 100).astype(int)] for each in (POINTS, TARGETS))
+    sampled, wanted = (
+        codes[0, ((each[:, 0] - 178_000) // 100).astype(int)] for each in (POINTS, TARGETS)
+    )
     layer, raster = (
         write_layer(out / "p.gpkg", POINTS, z=np.cos(sampled)),
         write_raster(out / "c.tif", codes, TRANSFORM),
     )
-    np.testing.assert_allclose(estimates(INPUT=layer, CLASS_DRIFT=raster), np.cos(wanted), atol=1e-6)
+    np.testing.assert_allclose(
+        estimates(INPUT=layer, CLASS_DRIFT=raster), np.cos(wanted), atol=1e-6
+    )
 
 
 def test_a_class_without_a_point_is_mapped_with_a_warning(draw, out):
@@ -132,7 +159,9 @@ def test_a_probability_needs_a_threshold(draw, out):
 
 def test_clipping_keeps_the_sampled_area_and_ends_the_doubt(draw):
     logs = Log(), Log()
-    whole, clipped = (Raster.read(draw(CLIP=clip, log=log)["OUTPUT"]) for clip, log in enumerate(logs))
+    whole, clipped = (
+        Raster.read(draw(CLIP=clip, log=log)["OUTPUT"]) for clip, log in enumerate(logs)
+    )
     kept = ~np.isnan(clipped.cells.ravel())
     assert kept[np.linalg.norm(clipped.centres[:, None] - POINTS, axis=2).min(axis=1) < 90].all()
     assert 0.4 < kept.mean() < 0.7
@@ -148,4 +177,6 @@ def test_the_map_error_grows_with_the_unsampled_area(draw):
 def test_the_log_names_what_cuts_a_mask(draw, out):
     box = "POLYGON ((178000 329000, 182000 329000, 182000 334000, 178000 334000, 178000 329000))"
     draw(CLIP=1, MASK=write_layer(out / "mask.gpkg", [box]), log=(log := Log()))
-    assert any("set the advanced parameter 'Clip the map' (CLIP) to none" in each for each in log.lines)
+    assert any(
+        "set the advanced parameter 'Clip the map' (CLIP) to none" in each for each in log.lines
+    )

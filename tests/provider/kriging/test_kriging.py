@@ -10,7 +10,11 @@ from geostat_qgis import Search, fit_kriging
 
 
 def test_the_defaults_give_two_maps_and_a_report(meuse, out):
-    outputs = {"OUTPUT": out / "지도.tif", "OUTPUT_STDDEV": out / "sd.tif", "REPORT": out / "report.html"}
+    outputs = {
+        "OUTPUT": out / "지도.tif",
+        "OUTPUT_STDDEV": out / "sd.tif",
+        "REPORT": out / "report.html",
+    }
     results = run("kriging", INPUT=meuse, FIELD="z", **outputs)
     estimate, stddev = Raster.read(results["OUTPUT"]), Raster.read(results["OUTPUT_STDDEV"])
     expected = fit_kriging(POINTS, LOG_ZINC).predict(estimate.centres)
@@ -19,10 +23,16 @@ def test_the_defaults_give_two_maps_and_a_report(meuse, out):
     assert results["CV_RMSE"] < 0.4
     assert sorted(out.iterdir()) == sorted(outputs.values())
     band = stddev.dataset.GetRasterBand(1)
-    assert (stddev.epsg, band.GetDescription(), band.GetBlockSize()) == (28992, "Standard deviation of z", [256, 256])
+    assert (stddev.epsg, band.GetDescription(), band.GetBlockSize()) == (
+        28992,
+        "Standard deviation of z",
+        [256, 256],
+    )
     assert stddev.dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") == "DEFLATE"
     sources = re.findall(r"(?:src|href)='([^']*)'", outputs["REPORT"].read_text("utf-8"))
-    assert [base64.b64decode(each.removeprefix("data:image/png;base64,"))[:4] for each in sources] == [b"\x89PNG"] * 3
+    assert [
+        base64.b64decode(each.removeprefix("data:image/png;base64,"))[:4] for each in sources
+    ] == [b"\x89PNG"] * 3
 
 
 @pytest.mark.parametrize(
@@ -43,17 +53,25 @@ def test_parameters_give_gstats_results(estimates, name, parameters):
 
 
 def test_blocks_are_the_templates_cells(estimates, tmp_path):
-    template = write_raster(tmp_path / "template.tif", np.ones((3, 3)), (180000, 40, 0, 331000, 0, -60))
+    template = write_raster(
+        tmp_path / "template.tif", np.ones((3, 3)), (180000, 40, 0, 331000, 0, -60)
+    )
     np.testing.assert_allclose(estimates(BLOCK=True, TEMPLATE=template), GSTAT["block"], atol=1e-6)
 
 
 def test_search_transform_and_quantile_reach_the_science(estimates):
     limits = {"RADIUS": 900, "MINOR_RADIUS": 400, "SEARCH_AZIMUTH": 30, "PER_QUADRANT": 2}
     kriging = fit_kriging(
-        POINTS, LOG_ZINC, variogram=SPHERICAL, transform="normal score", search=Search(None, 900, 400, 2, 30)
+        POINTS,
+        LOG_ZINC,
+        variogram=SPHERICAL,
+        transform="normal score",
+        search=Search(None, 900, 400, 2, 30),
     )
     expected = kriging.predict(TARGETS, quantile=0.8, filter_nugget=True).estimate
-    np.testing.assert_allclose(estimates(TRANSFORM=2, QUANTILE=0.8, FILTER_NUGGET=True, **limits), expected)
+    np.testing.assert_allclose(
+        estimates(TRANSFORM=2, QUANTILE=0.8, FILTER_NUGGET=True, **limits), expected
+    )
 
 
 def test_drift_rasters_of_x_and_y_equal_universal_kriging(estimates, tmp_path):
@@ -68,10 +86,15 @@ def test_drift_rasters_of_x_and_y_equal_universal_kriging(estimates, tmp_path):
 
 def test_gaps_in_the_drift_skip_points_and_cells(draw, tmp_path):
     cells = np.array([[1, np.nan], [2, 3]])
-    drift, log = write_raster(tmp_path / "drift.tif", cells, (178000, 2000, 0, 334000, 0, -2000.5)), Log()
+    drift, log = (
+        write_raster(tmp_path / "drift.tif", cells, (178000, 2000, 0, 334000, 0, -2000.5)),
+        Log(),
+    )
     results = draw(DRIFT=[drift], log=log)
     raster = Raster.read(results["OUTPUT"])
-    covered = [(y > 329999) & ~((x >= 180000) & (y > 331999.5)) for x, y in (POINTS.T, raster.centres.T)]
+    covered = [
+        (y > 329999) & ~((x >= 180000) & (y > 331999.5)) for x, y in (POINTS.T, raster.centres.T)
+    ]
     assert results["POINTS_USED"] == covered[0].sum()
     np.testing.assert_array_equal(np.isfinite(raster.cells.ravel()), covered[1])
     assert "where 'drift' has no data" in log
@@ -87,11 +110,15 @@ def test_cross_validation_points(draw, out):
 
 
 @pytest.mark.parametrize("output", [None, "cv.csv"])
-def test_many_points_are_validated_on_a_sample_unless_all_are_asked_for(draw, out, tmp_path, output):
+def test_many_points_are_validated_on_a_sample_unless_all_are_asked_for(
+    draw, out, tmp_path, output
+):
     points = np.random.default_rng(0).uniform(0, 5000, (2500, 2))
     layer = write_layer(tmp_path / "many.gpkg", points, z=np.sin(points[:, 0] / 300))
     draw(INPUT=layer, OUTPUT=None, OUTPUT_CV=output and out / output, REPORT=out / "report.html")
-    assert ("All 2,500 points" if output else "2,000 of the 2,500 points") in (out / "report.html").read_text("utf-8")
+    assert ("All 2,500 points" if output else "2,000 of the 2,500 points") in (
+        out / "report.html"
+    ).read_text("utf-8")
 
 
 def test_weights_reproduce_the_estimates(estimates, out):
@@ -102,7 +129,9 @@ def test_weights_reproduce_the_estimates(estimates, out):
     weights, points, multipliers = (
         np.array(table[name], float).reshape(-1, 13) for name in ("weight", "point", "multiplier")
     )
-    np.testing.assert_allclose((weights[:, :10] * LOG_ZINC[points[:, :10].astype(int) - 1]).sum(axis=1), found)
+    np.testing.assert_allclose(
+        (weights[:, :10] * LOG_ZINC[points[:, :10].astype(int) - 1]).sum(axis=1), found
+    )
     np.testing.assert_array_equal(np.isnan(multipliers), ~np.isnan(weights))
 
 
@@ -110,8 +139,12 @@ def test_weights_reproduce_the_estimates(estimates, out):
 def test_tiny_and_huge_values_survive_the_raster(draw, out, tmp_path, unit, offset):
     plain = Raster.read(draw()["OUTPUT"]).cells
     layer = write_layer(tmp_path / "scaled.gpkg", POINTS, z=LOG_ZINC * unit + offset)
-    results = draw(INPUT=layer, NUGGET=0.05 * unit**2, PARTIAL_SILL=0.59 * unit**2, REPORT=out / "report.html")
-    np.testing.assert_allclose((Raster.read(results["OUTPUT"]).cells - offset) / unit, plain, atol=1e-5)
+    results = draw(
+        INPUT=layer, NUGGET=0.05 * unit**2, PARTIAL_SILL=0.59 * unit**2, REPORT=out / "report.html"
+    )
+    np.testing.assert_allclose(
+        (Raster.read(results["OUTPUT"]).cells - offset) / unit, plain, atol=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,16 +158,30 @@ def test_tiny_and_huge_values_survive_the_raster(draw, out, tmp_path, unit, offs
 )
 def test_awkward_data_give_a_map_and_a_warning_in_the_report(out, tmp_path, points, values, words):
     layer, log = write_layer(tmp_path / "awkward.gpkg", points, z=values), Log()
-    results = run("kriging", INPUT=layer, FIELD="z", OUTPUT=out / "map.tif", REPORT=out / "report.html", log=log)
+    results = run(
+        "kriging",
+        INPUT=layer,
+        FIELD="z",
+        OUTPUT=out / "map.tif",
+        REPORT=out / "report.html",
+        log=log,
+    )
     cells = Raster.read(results["OUTPUT"]).cells
     assert values.min() <= np.median(cells) <= values.max()
     assert words in log
-    assert words in (out / "report.html").read_text("utf-8").partition("with care")[2].partition("</div>")[0]
+    assert (
+        words
+        in (out / "report.html").read_text("utf-8").partition("with care")[2].partition("</div>")[0]
+    )
 
 
 def test_users_text_stays_text(draw, out, tmp_path):
     name = "<script>$\\x{ 아연"
-    draw(INPUT=write_layer(tmp_path / "a&b.gpkg", POINTS, **{name: LOG_ZINC}), FIELD=name, REPORT=out / "report.html")
+    draw(
+        INPUT=write_layer(tmp_path / "a&b.gpkg", POINTS, **{name: LOG_ZINC}),
+        FIELD=name,
+        REPORT=out / "report.html",
+    )
     page = (out / "report.html").read_text("utf-8")
     assert "&lt;script&gt;$\\x{ 아연" in page
     assert "<script" not in page
@@ -170,10 +217,17 @@ def test_refusals_name_the_cause_and_leave_nothing(draw, out, parameters, words)
     assert not list(out.iterdir())
 
 
-@pytest.mark.parametrize(("name", "more"), [("kriging", {}), ("indicatorkriging", {"THRESHOLDS": "6"})])
+@pytest.mark.parametrize(
+    ("name", "more"), [("kriging", {}), ("indicatorkriging", {"THRESHOLDS": "6"})]
+)
 @pytest.mark.parametrize("reported", [False, True])
-def test_remote_targets_are_doubted_with_or_without_a_report(meuse, out, tmp_path, name, more, reported):
+def test_remote_targets_are_doubted_with_or_without_a_report(
+    meuse, out, tmp_path, name, more, reported
+):
     far, log = write_layer(tmp_path / "far.gpkg", [(190_000, 340_000)]), Log()
-    outputs = {"OUTPUT_POINTS": out / "at.gpkg", **({"REPORT": out / "report.html"} if reported else {})}
+    outputs = {
+        "OUTPUT_POINTS": out / "at.gpkg",
+        **({"REPORT": out / "report.html"} if reported else {}),
+    }
     run(name, log=log, INPUT=meuse, FIELD="z", TARGETS=far, PIXEL_SIZE=200, **outputs, **more)
     assert "100% of the estimates lie more than" in log

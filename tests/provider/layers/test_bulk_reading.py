@@ -19,11 +19,18 @@ HAS_STREAMS = hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
 def compare(monkeypatch, out):
     """Runs with and without the fast readers, and tells whether they took every read."""
     bulk, reader = (
-        import_module(f"geostat.processing_provider.layers.{name}") for name in ("tables.bulk", "reading.point_reader")
+        import_module(f"geostat.processing_provider.layers.{name}")
+        for name in ("tables.bulk", "reading.point_reader")
     )
-    targets, slowly, calls = write_layer(out / "targets.gpkg", [(30, 40), (70, 20)]), reader.read_rows, []
+    targets, slowly, calls = (
+        write_layer(out / "targets.gpkg", [(30, 40), (70, 20)]),
+        reader.read_rows,
+        [],
+    )
     monkeypatch.setattr(
-        reader, "read_rows", lambda source, *rest: calls.append(source.featureCount()) or slowly(source, *rest)
+        reader,
+        "read_rows",
+        lambda source, *rest: calls.append(source.featureCount()) or slowly(source, *rest),
     )
     monkeypatch.setattr(bulk, "BYTES_AT_A_TIME", 200)
 
@@ -32,7 +39,14 @@ def compare(monkeypatch, out):
             monkeypatch.setattr(bulk, name, least)
         shared = {"INPUT": source, "TARGETS": targets, "OUTPUT_POINTS": out / "at.gpkg"}
         try:
-            run("kriging", FIELD="value", RANGE=50, PARTIAL_SILL=1, OUTPUT_CV=out / "cv.gpkg", **shared)
+            run(
+                "kriging",
+                FIELD="value",
+                RANGE=50,
+                PARTIAL_SILL=1,
+                OUTPUT_CV=out / "cv.gpkg",
+                **shared,
+            )
             run("indicatorkriging", FIELD="name", **shared)
         except Refused as refusal:
             return str(refusal)
@@ -78,21 +92,27 @@ def test_text_tables(compare, out, rows, ending, is_fast):
 )
 def test_geopackages(compare, out, shape, last, is_fast):
     shapes = [*(shape.format(*point) for point in POINTS), last]
-    path = write_layer(out / "layer.gpkg", shapes, value=[None, *VALUES], name=[*NAMES[:-1], None, "é"])
+    path = write_layer(
+        out / "layer.gpkg", shapes, value=[None, *VALUES], name=[*NAMES[:-1], None, "é"]
+    )
     assert compare(path) == (is_fast and HAS_STREAMS)
 
 
 @pytest.mark.parametrize(("name", "is_fast"), [("c", True), ("é", False)])
 def test_shapefiles(compare, out, name, is_fast):
     """Letters beyond ASCII depend on the encoding that the layer has in QGIS."""
-    path = write_layer(out / "layer.gpkg", [*POINTS, (5, 5)], value=[None, *VALUES], name=[*NAMES[:-1], None, name])
+    path = write_layer(
+        out / "layer.gpkg", [*POINTS, (5, 5)], value=[None, *VALUES], name=[*NAMES[:-1], None, name]
+    )
     gdal.VectorTranslate(str(out / "layer.shp"), gdal.OpenEx(path, gdal.OF_VECTOR))
     assert compare(str(out / "layer.shp")) == (is_fast and HAS_STREAMS)
 
 
 @pytest.mark.parametrize("change", ["filter", "selection", "edit", "deleted row"])
 def test_a_layer_is_read_as_it_shows(compare, out, change):
-    layer = QgsVectorLayer(write_layer(out / "layer.gpkg", POINTS.tolist(), value=VALUES, name=NAMES), "layer", "ogr")
+    layer = QgsVectorLayer(
+        write_layer(out / "layer.gpkg", POINTS.tolist(), value=VALUES, name=NAMES), "layer", "ogr"
+    )
     QgsProject.instance().addMapLayer(layer)
     source = layer.id()
     if change == "filter":

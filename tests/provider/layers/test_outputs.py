@@ -6,7 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+)
 from qgis_support import Log, Raster, Refused, new_context, read_layer, run, write_layer
 from reference import GSTAT
 
@@ -17,7 +22,12 @@ def contents(folder):
 
 @pytest.fixture
 def everything(out, targets):
-    names = {"OUTPUT": "map.asc", "OUTPUT_STDDEV": "sd.tif", "OUTPUT_POINTS": "at.shp", "OUTPUT_CV": "cv.gpkg"}
+    names = {
+        "OUTPUT": "map.asc",
+        "OUTPUT_STDDEV": "sd.tif",
+        "OUTPUT_POINTS": "at.shp",
+        "OUTPUT_CV": "cv.gpkg",
+    }
     return {"TARGETS": targets, **{name: out / file for name, file in names.items()}}
 
 
@@ -31,16 +41,25 @@ def test_raster_formats(draw, out, name):
 
 @pytest.mark.parametrize("name", ["at.shp", "at.geojson", "at.csv", "at.xlsx", "at"])
 def test_vector_formats(estimates, out, name):
-    np.testing.assert_allclose(np.array(estimates(OUTPUT_POINTS=out / name), float), GSTAT["ordinary"], atol=1e-6)
+    np.testing.assert_allclose(
+        np.array(estimates(OUTPUT_POINTS=out / name), float), GSTAT["ordinary"], atol=1e-6
+    )
 
 
 def test_temporary_outputs_and_a_table_in_an_existing_geopackage(draw, out, targets):
     existing = write_layer(out / "existing.gpkg", [(0, 0)])
     context, table = new_context(), f"ogr:dbname='{existing}' table=\"cv\" (geom)"
     results = draw(
-        TARGETS=targets, OUTPUT="TEMPORARY_OUTPUT", OUTPUT_POINTS="TEMPORARY_OUTPUT", OUTPUT_CV=table, context=context
+        TARGETS=targets,
+        OUTPUT="TEMPORARY_OUTPUT",
+        OUTPUT_POINTS="TEMPORARY_OUTPUT",
+        OUTPUT_CV=table,
+        context=context,
     )
-    layers = [QgsProcessingUtils.mapLayerFromString(results[name], context) for name in ("OUTPUT_POINTS", "OUTPUT_CV")]
+    layers = [
+        QgsProcessingUtils.mapLayerFromString(results[name], context)
+        for name in ("OUTPUT_POINTS", "OUTPUT_CV")
+    ]
     assert [layer.featureCount() for layer in layers] == [len(GSTAT), 155]
     assert read_layer(existing)["wkt"] == ["POINT (0 0)"]
     assert np.isfinite(Raster.read(results["OUTPUT"]).cells).all()
@@ -58,10 +77,17 @@ def test_a_cancel_harms_no_earlier_output(draw, out, everything, share):
     assert contents(out) == before
 
 
-@pytest.mark.parametrize("name", ["OUTPUT", "OUTPUT_STDDEV", "OUTPUT_CV", "OUTPUT_WEIGHTS", "REPORT"])
+@pytest.mark.parametrize(
+    "name", ["OUTPUT", "OUTPUT_STDDEV", "OUTPUT_CV", "OUTPUT_WEIGHTS", "REPORT"]
+)
 def test_a_write_that_fails_half_way_leaves_nothing(draw, out, everything, name):
-    path = {**everything, "OUTPUT_WEIGHTS": out / "weights.csv", "REPORT": out / "report.html"}[name]
-    limits, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    path = {**everything, "OUTPUT_WEIGHTS": out / "weights.csv", "REPORT": out / "report.html"}[
+        name
+    ]
+    limits, handler = (
+        resource.getrlimit(resource.RLIMIT_FSIZE),
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN),
+    )
     resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
     try:
         with pytest.raises(Refused, match="written"):
@@ -72,7 +98,9 @@ def test_a_write_that_fails_half_way_leaves_nothing(draw, out, everything, name)
     assert not contents(out)
 
 
-def test_a_file_that_cannot_be_replaced_is_refused_before_the_work(draw, out, everything, monkeypatch):
+def test_a_file_that_cannot_be_replaced_is_refused_before_the_work(
+    draw, out, everything, monkeypatch
+):
     """As on Windows, when another program holds the file."""
     draw(**everything)
     before, replace, log = contents(out), Path.replace, Log()
@@ -88,7 +116,9 @@ def test_a_file_that_cannot_be_replaced_is_refused_before_the_work(draw, out, ev
     assert (contents(out), log.progress()) == (before, 0)
 
 
-def test_a_last_move_that_fails_undoes_the_others_and_keeps_the_results(draw, out, everything, monkeypatch):
+def test_a_last_move_that_fails_undoes_the_others_and_keeps_the_results(
+    draw, out, everything, monkeypatch
+):
     draw(**everything)
     before, replace, log = contents(out), Path.replace, Log()
 
@@ -135,10 +165,17 @@ def test_only_layers_to_be_loaded_are_loaded_and_styled(draw, out):
     loaded = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
     results = draw(OUTPUT=loaded, OUTPUT_STDDEV=out / "sd.tif", context=context)
     assert list(context.layersToLoadOnCompletion()) == [results["OUTPUT"]]
-    details, layer = context.layerToLoadOnCompletionDetails(results["OUTPUT"]), QgsRasterLayer(results["OUTPUT"])
+    details, layer = (
+        context.layerToLoadOnCompletionDetails(results["OUTPUT"]),
+        QgsRasterLayer(results["OUTPUT"]),
+    )
     details.postProcessor().postProcessLayer(layer, context, Log())
     items = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
-    assert (details.name, items[0].color.name(), items[-1].color.name()) == ("Estimate of z", "#440154", "#fde725")
+    assert (details.name, items[0].color.name(), items[-1].color.name()) == (
+        "Estimate of z",
+        "#440154",
+        "#fde725",
+    )
     assert 4.7 < items[0].value < 5.1 < 7 < items[-1].value < 7.5
 
 
@@ -152,5 +189,7 @@ def test_progress_rises_to_the_end(draw, out, everything):
 
 def test_a_temporary_layer_of_points_without_a_crs_gets_none(samples):
     context = new_context()
-    place = run("importtable", context=context, INPUT=samples / "section.csv", OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
+    place = run(
+        "importtable", context=context, INPUT=samples / "section.csv", OUTPUT="TEMPORARY_OUTPUT"
+    )["OUTPUT"]
     assert not context.getMapLayer(place).crs().isValid()

@@ -12,27 +12,49 @@ def assert_clean(found, tolerance=1e-7):
 
 
 def table(header="x,y,z", row="{},{},{}", end="\n", points=POINTS):
-    return end.join([header, *(row.format(*point, value) for point, value in zip(points, LOG_ZINC))]) + end
+    return (
+        end.join([header, *(row.format(*point, value) for point, value in zip(points, LOG_ZINC))])
+        + end
+    )
 
 
-@pytest.mark.parametrize("shape", ["POINT Z ({} {} 3)", "POINT ZM ({} {} 3 4)", "MULTIPOINT M ({} {} 4)"])
+@pytest.mark.parametrize(
+    "shape", ["POINT Z ({} {} 3)", "POINT ZM ({} {} 3 4)", "MULTIPOINT M ({} {} 4)"]
+)
 def test_kinds_of_point(estimates, tmp_path, shape):
     assert_clean(
-        estimates(INPUT=write_layer(tmp_path / "p.gpkg", [shape.format(*each) for each in POINTS], z=LOG_ZINC))
+        estimates(
+            INPUT=write_layer(
+                tmp_path / "p.gpkg", [shape.format(*each) for each in POINTS], z=LOG_ZINC
+            )
+        )
     )
 
 
 def test_gaps_and_repeats_are_counted(estimates, tmp_path):
     points = [*POINTS, POINTS[0], None, *TARGETS[:3]]
-    values = [*(str(each).replace(".", ",") for each in LOG_ZINC), f" {LOG_ZINC[0]} ", "1", None, "", "NA"]
+    values = [
+        *(str(each).replace(".", ",") for each in LOG_ZINC),
+        f" {LOG_ZINC[0]} ",
+        "1",
+        None,
+        "",
+        "NA",
+    ]
     log = Log()
     assert_clean(estimates(INPUT=write_layer(tmp_path / "p.gpkg", points, z=values), log=log))
-    for words in ("skipped 3 row(s) with an empty", "skipped 1 row(s) with no position", "1 point(s) repeat"):
+    for words in (
+        "skipped 3 row(s) with an empty",
+        "skipped 1 row(s) with no position",
+        "1 point(s) repeat",
+    ):
         assert words in log
 
 
 def test_only_the_selection_is_read(estimates, tmp_path):
-    layer = QgsVectorLayer(write_layer(tmp_path / "p.gpkg", [*POINTS, TARGETS[0]], z=[*LOG_ZINC, 99]), "p")
+    layer = QgsVectorLayer(
+        write_layer(tmp_path / "p.gpkg", [*POINTS, TARGETS[0]], z=[*LOG_ZINC, 99]), "p"
+    )
     QgsProject.instance().addMapLayer(layer)
     layer.selectByExpression("z < 99")
     assert_clean(estimates(INPUT=QgsProcessingFeatureSourceDefinition(layer.id(), True)))
@@ -114,7 +136,10 @@ def test_faulty_layers(estimates, tmp_path, points, values, words):
         (["1.234", "640", "0.123"], [1.234, 640, 0.123]),
         (["1 234,5", "1'234", "−2E-3", "+,5", "n/a"], [1234.5, 1234, -0.002, 0.5, np.nan]),
         (["1,234", "640"], "decimals or thousands"),
-        *(([text], "not a number") for text in ("inf", "1_000", "1,2,3", "5 mg", "12%", "-", "1 2")),
+        *(
+            ([text], "not a number")
+            for text in ("inf", "1_000", "1,2,3", "5 mg", "12%", "-", "1 2")
+        ),
     ],
 )
 def test_numbers_in_text(cells, expected):
@@ -125,13 +150,17 @@ def test_numbers_in_text(cells, expected):
         with pytest.raises(InputError, match=expected):
             to_numbers(cells, range(len(cells)), Spelling(), print)
     else:
-        np.testing.assert_allclose(to_numbers(cells, range(len(cells)), Spelling(), print)[0], expected)
+        np.testing.assert_allclose(
+            to_numbers(cells, range(len(cells)), Spelling(), print)[0], expected
+        )
 
 
 def test_targets_keep_their_order_parts_and_attributes(estimates, out, tmp_path):
     (a, b), (c, d), (e, f) = TARGETS[:3]
     shapes = [f"MULTIPOINT Z ({a} {b} 7, {c} {d} 8)", None, f"MULTIPOINT Z ({e} {f} 9)"]
-    found = estimates(TARGETS=write_layer(tmp_path / "t.gpkg", shapes, site=["A", "B", "C"], Estimate=[1, 2, 3]))
+    found = estimates(
+        TARGETS=write_layer(tmp_path / "t.gpkg", shapes, site=["A", "B", "C"], Estimate=[1, 2, 3])
+    )
     np.testing.assert_allclose(np.array(found, float), np.insert(GSTAT["ordinary"][:3], 2, np.nan))
     written = read_layer(out / "at.gpkg")
     assert (written["site"], written["Estimate_1"]) == (["A", "A", "B", "C"], [1, 1, 2, 3])

@@ -8,7 +8,10 @@ from qgis.core import QgsApplication, QgsProject, QgsRasterLayer
 from qgis_support import Log, Raster, Refused, run, write_layer, write_raster
 
 NORTH_UP = (178_000, 100, 0, 334_000, 0, -100)
-GRIDS = {"turned": (178_000, 96, 28, 333_000, 28, -96), "south-up": (178_000, 100, 0, 329_000, 0, 100)}
+GRIDS = {
+    "turned": (178_000, 96, 28, 333_000, 28, -96),
+    "south-up": (178_000, 100, 0, 329_000, 0, 100),
+}
 HOLED = np.where(np.indices((50, 40)).sum(axis=0) < 9, np.nan, 1)
 CLASSES = np.indices((20, 30))[1] // 5 % 2 + 1.0
 
@@ -21,14 +24,25 @@ def placed_cells(path):
 
 def test_every_format_on_offer_holds_a_map(draw, out):
     expected = placed_cells(draw()["OUTPUT"])
-    for suffix in QgsApplication.processingRegistry().providerById("geostat").supportedOutputRasterLayerExtensions():
-        np.testing.assert_allclose(placed_cells(draw(OUTPUT=out / f"{suffix}.{suffix}")["OUTPUT"]), expected, rtol=1e-6)
+    for suffix in (
+        QgsApplication.processingRegistry()
+        .providerById("geostat")
+        .supportedOutputRasterLayerExtensions()
+    ):
+        np.testing.assert_allclose(
+            placed_cells(draw(OUTPUT=out / f"{suffix}.{suffix}")["OUTPUT"]), expected, rtol=1e-6
+        )
 
 
-@pytest.mark.parametrize("suffix", ["asc", "bil", "ers", "fits", "grd", "img", "nc", "rst", "sdat", "xyz"])
+@pytest.mark.parametrize(
+    "suffix", ["asc", "bil", "ers", "fits", "grd", "img", "nc", "rst", "sdat", "xyz"]
+)
 @pytest.mark.parametrize("transform", [NORTH_UP, *GRIDS.values()], ids=["north-up", *GRIDS])
 def test_a_format_keeps_the_cells_in_place_or_is_refused(draw, out, tmp_path, suffix, transform):
-    template = {"TEMPLATE": write_raster(tmp_path / "template.tif", HOLED, transform), "PIXEL_SIZE": None}
+    template = {
+        "TEMPLATE": write_raster(tmp_path / "template.tif", HOLED, transform),
+        "PIXEL_SIZE": None,
+    }
     expected = placed_cells(draw(**template, OUTPUT=tmp_path / "map.tif")["OUTPUT"])
     with contextlib.suppress(Refused):
         draw(**template, OUTPUT=out / f"map.{suffix}")
@@ -54,14 +68,25 @@ def test_open_options_count(draw, tmp_path):
 @pytest.mark.parametrize("head", ["30 20 1\n1", "image (30x20x1)\n1", "A title\n1 30 20 1"])
 def test_a_gslib_grid_runs_from_the_south_west(tmp_path, out, head):
     cells = np.random.default_rng(0).normal(size=(20, 30))
-    np.savetxt(tmp_path / "grid.gslib", np.tile(cells[::-1].ravel(), 2), header=f"{head}\nvalue", comments="")
-    mean = run("summarizerealizations", INPUT=tmp_path / "grid.gslib", OUTPUT_MEAN=out / "mean.tif")["OUTPUT_MEAN"]
+    np.savetxt(
+        tmp_path / "grid.gslib",
+        np.tile(cells[::-1].ravel(), 2),
+        header=f"{head}\nvalue",
+        comments="",
+    )
+    mean = run(
+        "summarizerealizations", INPUT=tmp_path / "grid.gslib", OUTPUT_MEAN=out / "mean.tif"
+    )["OUTPUT_MEAN"]
     np.testing.assert_allclose(Raster.read(mean).cells, cells, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("9 9 1\n1\nv\n1\n2\n", "holds 2 values"), ("9999 9999 9\n1\nv\n1\n2\n", "limit"), ("A\n1\nv\n1\n2\n", "size")],
+    [
+        ("9 9 1\n1\nv\n1\n2\n", "holds 2 values"),
+        ("9999 9999 9\n1\nv\n1\n2\n", "limit"),
+        ("A\n1\nv\n1\n2\n", "size"),
+    ],
 )
 def test_faulty_gslib_grids(tmp_path, out, text, words):
     (tmp_path / "grid.gslib").write_text(text)
@@ -72,7 +97,9 @@ def test_faulty_gslib_grids(tmp_path, out, text, words):
 @pytest.fixture
 def stripes(tmp_path):
     """The same classes as a raster and as polygons."""
-    boxes = [f"POLYGON (({x} 0, {x + 50} 0, {x + 50} 200, {x} 200, {x} 0))" for x in range(0, 300, 50)]
+    boxes = [
+        f"POLYGON (({x} 0, {x + 50} 0, {x + 50} 200, {x} 200, {x} 0))" for x in range(0, 300, 50)
+    ]
     raster = write_raster(tmp_path / "units.tif", CLASSES, (0, 10, 0, 200, 0, -10))
     return raster, write_layer(tmp_path / "units.gpkg", boxes, unit=[1, 2] * 3)
 
@@ -89,9 +116,19 @@ def test_polygons_are_a_training_image(stripes, out, name):
 def test_polygons_are_soft_data(stripes, out, name):
     points = np.random.default_rng(0).uniform(0, (300, 200), (60, 2))
     layer = write_layer(out / "soil.gpkg", points.tolist(), soil=points[:, 0] // 50 % 2)
-    shared = {"INPUT": layer, "FIELD": "soil", "TEMPLATE": stripes[0], "SEED": 1, "OUTPUT_MODE": out / "map.tif"}
-    expected = Raster.read(run("gcmc", SOFT=stripes[0], REALIZATIONS=3, **shared)["OUTPUT_MODE"]).cells
-    found = Raster.read(run("gcmc", **{name: stripes[1]}, REALIZATIONS=3, **shared)["OUTPUT_MODE"]).cells
+    shared = {
+        "INPUT": layer,
+        "FIELD": "soil",
+        "TEMPLATE": stripes[0],
+        "SEED": 1,
+        "OUTPUT_MODE": out / "map.tif",
+    }
+    expected = Raster.read(
+        run("gcmc", SOFT=stripes[0], REALIZATIONS=3, **shared)["OUTPUT_MODE"]
+    ).cells
+    found = Raster.read(
+        run("gcmc", **{name: stripes[1]}, REALIZATIONS=3, **shared)["OUTPUT_MODE"]
+    ).cells
     np.testing.assert_array_equal(found, expected)
 
 
@@ -109,9 +146,13 @@ def test_a_map_crosses_the_antimeridian(fiji, out):
 
 
 def test_a_mask_that_is_split_at_the_antimeridian(fiji, out):
-    halves = [f"POLYGON (({x} -18, {x + 1} -18, {x + 1} -17, {x} -17, {x} -18))" for x in (179, -180)]
+    halves = [
+        f"POLYGON (({x} -18, {x + 1} -18, {x + 1} -17, {x} -17, {x} -18))" for x in (179, -180)
+    ]
     mask = write_layer(out / "mask.gpkg", halves, 4326)
-    found = Raster.read(run("kriging", **fiji, MASK=mask, CRS="EPSG:4326", OUTPUT=out / "map.tif")["OUTPUT"])
+    found = Raster.read(
+        run("kriging", **fiji, MASK=mask, CRS="EPSG:4326", OUTPUT=out / "map.tif")["OUTPUT"]
+    )
     assert [np.nanmin(found.cells), np.nanmax(found.cells)] == pytest.approx([179, 181], abs=0.1)
 
 

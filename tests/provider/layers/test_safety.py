@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis_support import Raster, Refused, new_context, write_layer, write_raster
 from reference import LOG_ZINC, POINTS
 
@@ -29,7 +35,13 @@ def loaded(layer):
 
 @pytest.fixture
 def table(out):
-    np.savetxt(out / "p.csv", np.column_stack([POINTS, LOG_ZINC]), delimiter=",", header="x,y,z", comments="")
+    np.savetxt(
+        out / "p.csv",
+        np.column_stack([POINTS, LOG_ZINC]),
+        delimiter=",",
+        header="x,y,z",
+        comments="",
+    )
     return out / "p.csv"
 
 
@@ -44,7 +56,9 @@ def package(meuse, tmp_path):
 
 
 def test_the_file_of_a_delimited_text_layer(draw, table):
-    layer = QgsVectorLayer(f"{table.as_uri()}?xField=x&yField=y&crs=EPSG:28992", "p", "delimitedtext")
+    layer = QgsVectorLayer(
+        f"{table.as_uri()}?xField=x&yField=y&crs=EPSG:28992", "p", "delimitedtext"
+    )
     assert_refused(draw, table, INPUT=loaded(layer), OUTPUT_CV=table)
 
 
@@ -92,10 +106,15 @@ def test_points_join_the_tables_of_a_geopackage_and_are_loaded_from_there(draw, 
     path, context = Path(package).rename(Path(package).with_name("project.gpkg")), new_context()
     output = QgsProcessingOutputLayerDefinition(str(path), QgsProject.instance())
     for _ in range(2):
-        place = draw(INPUT=f"{path}|layername=meuse", OUTPUT_CV=output, context=context)["OUTPUT_CV"]
+        place = draw(INPUT=f"{path}|layername=meuse", OUTPUT_CV=output, context=context)[
+            "OUTPUT_CV"
+        ]
     assert list(context.layersToLoadOnCompletion()) == [place]
     assert "residual" in QgsVectorLayer(place).fields().names()
-    assert [each.GetFeatureCount() for source in [ogr.Open(str(path))] for each in source] == [155, 155]
+    assert [each.GetFeatureCount() for source in [ogr.Open(str(path))] for each in source] == [
+        155,
+        155,
+    ]
     assert QgsRasterLayer(f"GPKG:{path}:dist").isValid()
 
 
@@ -112,14 +131,18 @@ def test_estimates_reach_the_rows_of_an_indexed_table(estimates, out):
     source.CreateLayer("table", geom_type=ogr.wkbNone).SyncToDisk()
     for column in ("x REAL", "y REAL", "remark TEXT"):
         source.ExecuteSQL(f'ALTER TABLE "table" ADD COLUMN {column}')
-    source.ExecuteSQL('INSERT INTO "table" (x, y) VALUES ' + ", ".join(f"({x}, {y})" for x, y in POINTS))
+    source.ExecuteSQL(
+        'INSERT INTO "table" (x, y) VALUES ' + ", ".join(f"({x}, {y})" for x, y in POINTS)
+    )
     source.ExecuteSQL('CREATE INDEX places ON "table" (x, y)')
     del source
     np.testing.assert_allclose(estimates(TARGETS=out / "table.gpkg"), LOG_ZINC, atol=1e-6)
 
 
 def test_a_large_view_without_ids(estimates, meuse, monkeypatch):
-    monkeypatch.setattr(import_module("geostat.processing_provider.layers.tables.bulk"), "LEAST_FEATURES", 10)
+    monkeypatch.setattr(
+        import_module("geostat.processing_provider.layers.tables.bulk"), "LEAST_FEATURES", 10
+    )
     source = ogr.Open(meuse, 1)
     for statement in (
         "CREATE VIEW seen AS SELECT geom, z FROM meuse",
@@ -134,6 +157,10 @@ def test_a_large_view_without_ids(estimates, meuse, monkeypatch):
 def test_the_chosen_encoding_is_written(estimates, out):
     output = QgsProcessingOutputLayerDefinition(str(out / "at.shp"))
     output.createOptions = {"fileEncoding": "windows-1251"}
-    estimates(TARGETS=write_layer(out / "t.gpkg", [POINTS[0]], name=["родник"]), OUTPUT_POINTS=output)
+    estimates(
+        TARGETS=write_layer(out / "t.gpkg", [POINTS[0]], name=["родник"]), OUTPUT_POINTS=output
+    )
     assert "родник".encode("cp1251") in (out / "at.dbf").read_bytes()
-    assert [each["name"] for each in QgsVectorLayer(str(out / "at.shp")).getFeatures()] == ["родник"]
+    assert [each["name"] for each in QgsVectorLayer(str(out / "at.shp")).getFeatures()] == [
+        "родник"
+    ]

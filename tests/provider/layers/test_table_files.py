@@ -60,7 +60,11 @@ def test_workbooks(estimates, tmp_path, rows, suffix, is_loaded):
 
 
 def test_the_sheet_with_the_table_is_found(estimates, tmp_path):
-    assert_clean(estimates(INPUT=write_workbook(tmp_path / "lab.xlsx", cover=[["Report"]], data=[HEADER, *ROWS])))
+    assert_clean(
+        estimates(
+            INPUT=write_workbook(tmp_path / "lab.xlsx", cover=[["Report"]], data=[HEADER, *ROWS])
+        )
+    )
 
 
 def test_a_named_sheet_wins(estimates, tmp_path):
@@ -69,7 +73,10 @@ def test_a_named_sheet_wins(estimates, tmp_path):
 
 
 def test_a_second_sheet_with_samples_is_named(estimates, tmp_path):
-    estimates(INPUT=write_workbook(tmp_path / "l.xlsx", a=[HEADER, *ROWS], b=[HEADER, *ROWS]), log=(log := Log()))
+    estimates(
+        INPUT=write_workbook(tmp_path / "l.xlsx", a=[HEADER, *ROWS], b=[HEADER, *ROWS]),
+        log=(log := Log()),
+    )
     assert "its sheet 'a' is read, and not 'b'" in log
 
 
@@ -80,7 +87,9 @@ def aseg(folder, pattern):
         "DEFN 2 ST=RECD,RT=;NORTHING:F8.1:UNIT=m\n"
         "DEFN 3 ST=RECD,RT=;z:F14.9:NULL=-77.7;END DEFN\n"
     )
-    (folder / "survey.dat").write_text("COMM Flown in 1999\n" + lines(pattern, [*ROWS, [180_000, 331_000, -77.7]]))
+    (folder / "survey.dat").write_text(
+        "COMM Flown in 1999\n" + lines(pattern, [*ROWS, [180_000, 331_000, -77.7]])
+    )
     return folder / "survey.dat"
 
 
@@ -94,7 +103,8 @@ TEXTS = {
     "geosoft.xyz": GEOSOFT + lines("  {}  {}  {}", ROWS[80:]),
     "bare.xyz": lines("{} {} {}"),
     "dump.txt": "/Gem Systems GSM-19\n/ID 1 file 02\n/X Y z sq\n" + lines("{} {} {} 99"),
-    "blanks.csv": "Site name;Easting (m);Northing (m);z\n" + lines("a b;{};{};{}").replace(".", ","),
+    "blanks.csv": "Site name;Easting (m);Northing (m);z\n"
+    + lines("a b;{};{};{}").replace(".", ","),
     "utm.csv": "UTM_E,UTM_N,z\n" + lines("{},{},{}"),
     "export.csv": "POINT_X,POINT_Y,B_x,B_y,z\n" + lines("{},{},1,2,{}"),
     "joined.csv": f"x,y,z\n{lines('{},{},{}', ROWS[:9])}x,y,z\n{lines('{},{},{}', ROWS[9:])}",
@@ -111,7 +121,9 @@ def test_text_files(estimates, tmp_path, name):
 
 def test_geosoft_lines_and_ties_become_a_field(tmp_path, out):
     (tmp_path / "a.xyz").write_text(TEXTS["geosoft.xyz"])
-    found = read_layer(run("importtable", INPUT=tmp_path / "a.xyz", OUTPUT=out / "a.gpkg")["OUTPUT"])
+    found = read_layer(
+        run("importtable", INPUT=tmp_path / "a.xyz", OUTPUT=out / "a.gpkg")["OUTPUT"]
+    )
     assert found["line"] == ["10"] * 81 + ["Tie 1"] * 75
 
 
@@ -121,22 +133,31 @@ def test_columns_named_by_the_user(estimates, tmp_path):
 
 
 def test_the_crs_of_a_table_is_given(estimates, tmp_path):
-    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", np.column_stack([project(POINTS, 32631), LOG_ZINC])))
+    (tmp_path / "p.csv").write_text(
+        "x,y,z\n" + lines("{},{},{}", np.column_stack([project(POINTS, 32631), LOG_ZINC]))
+    )
     assert_clean(estimates(INPUT=tmp_path / "p.csv", INPUT_CRS="EPSG:32631"), 2e-3)
 
 
 @pytest.mark.parametrize("pattern", ["{0}°{1}'{2:.5f}″{4}", "{4} {0} {3:.7f}"])
 def test_degrees_with_minutes(estimates, tmp_path, pattern):
     def spelt(angle, side):
-        return pattern.format(int(angle), int(angle % 1 * 60), angle * 60 % 1 * 60, angle % 1 * 60, side)
+        return pattern.format(
+            int(angle), int(angle % 1 * 60), angle * 60 % 1 * 60, angle % 1 * 60, side
+        )
 
-    rows = [(spelt(east, "E"), spelt(north, "N"), z) for (east, north), z in zip(project(POINTS, 4326), LOG_ZINC)]
+    rows = [
+        (spelt(east, "E"), spelt(north, "N"), z)
+        for (east, north), z in zip(project(POINTS, 4326), LOG_ZINC)
+    ]
     (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", rows), "utf-8")
     assert_clean(estimates(INPUT=tmp_path / "p.csv"), 2e-3)
 
 
 def test_degrees_in_x_and_y_are_recognised_beside_a_projected_layer(estimates, tmp_path):
-    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", np.column_stack([project(POINTS, 4326), LOG_ZINC])))
+    (tmp_path / "p.csv").write_text(
+        "x,y,z\n" + lines("{},{},{}", np.column_stack([project(POINTS, 4326), LOG_ZINC]))
+    )
     assert_clean(estimates(INPUT=tmp_path / "p.csv", log=(log := Log())), 2e-3)
     assert "only as degrees" in log
 
@@ -147,7 +168,9 @@ def test_the_value_in_z(estimates, tmp_path):
 
 
 def test_a_value_below_the_limit_is_halved(estimates, tmp_path):
-    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", [[*ROWS[0][:2], f"< {2 * ROWS[0][2]}"], *ROWS[1:]]))
+    (tmp_path / "p.csv").write_text(
+        "x,y,z\n" + lines("{},{},{}", [[*ROWS[0][:2], f"< {2 * ROWS[0][2]}"], *ROWS[1:]])
+    )
     assert_clean(estimates(INPUT=tmp_path / "p.csv", BELOW_LIMIT=1))
 
 
@@ -186,7 +209,9 @@ def test_a_stray_is_named(estimates, tmp_path):
     ],
 )
 def test_size_limits(estimates, tmp_path, monkeypatch, module, limit, name):
-    monkeypatch.setattr(import_module(f"geostat.processing_provider.layers.tables.{module}"), limit, 2)
+    monkeypatch.setattr(
+        import_module(f"geostat.processing_provider.layers.tables.{module}"), limit, 2
+    )
     (tmp_path / name).write_text(TEXTS.get(name, "A workbook"))
     with pytest.raises(Refused, match="limit"):
         estimates(INPUT=tmp_path / name)
@@ -198,24 +223,40 @@ def test_any_dressing_of_a_table_keeps_its_rows(tmp_path, out, seed):
     delimiter, order = random.choice(list(",;\t| ")), random.permutation(3)
     rows = [HEADER, *[["m", "m", "ppm"]] * random.integers(2), *ROWS[:30]]
     text = "\n".join(delimiter.join(str(row[each]) for each in order) for row in rows)
-    text = "A survey\n" * random.integers(3) + (text.replace(".", ",") if delimiter == ";" else text)
+    text = "A survey\n" * random.integers(3) + (
+        text.replace(".", ",") if delimiter == ";" else text
+    )
     content = text.replace("\n", random.choice(["\n", "\r\n", "\r", "\n\n"]))
-    (tmp_path / "p.txt").write_bytes(content.encode(random.choice(["utf-8", "utf-8-sig", "utf-16"])))
-    found = read_layer(run("importtable", INPUT=tmp_path / "p.txt", OUTPUT=out / "p.gpkg")["OUTPUT"])
-    assert (found["z"], found["wkt"]) == (LOG_ZINC[:30].tolist(), lines("POINT ({:g} {:g})", ROWS[:30]).splitlines())
+    (tmp_path / "p.txt").write_bytes(
+        content.encode(random.choice(["utf-8", "utf-8-sig", "utf-16"]))
+    )
+    found = read_layer(
+        run("importtable", INPUT=tmp_path / "p.txt", OUTPUT=out / "p.gpkg")["OUTPUT"]
+    )
+    assert (found["z"], found["wkt"]) == (
+        LOG_ZINC[:30].tolist(),
+        lines("POINT ({:g} {:g})", ROWS[:30]).splitlines(),
+    )
 
 
 @pytest.mark.parametrize("name", [*TEXTS, "survey.dfn", "survey.dat", "lab.xlsx"])
 def test_a_damaged_file_is_read_or_refused_without_a_traceback(tmp_path, out, name):
     aseg(tmp_path, "{:8.1f}{:8.1f}{:14.9f}")
     write_workbook(tmp_path / "lab.xlsx", results=[HEADER, *ROWS])
-    random, whole = np.random.default_rng(0), TEXTS[name].encode() if name in TEXTS else (tmp_path / name).read_bytes()
+    random, whole = (
+        np.random.default_rng(0),
+        TEXTS[name].encode() if name in TEXTS else (tmp_path / name).read_bytes(),
+    )
     for _ in range(15):
         content = np.frombuffer(whole, np.uint8)[: random.integers(1, 3 * len(whole))].copy()
-        content[random.integers(min(len(content), 200), size=3)] = random.choice(list(b'\0\n ",;:/*-9eX\xff'), 3)
+        content[random.integers(min(len(content), 200), size=3)] = random.choice(
+            list(b'\0\n ",;:/*-9eX\xff'), 3
+        )
         (tmp_path / name).write_bytes(content.tobytes())
         with contextlib.suppress(Refused):
-            found = read_layer(run("importtable", INPUT=tmp_path / name, OUTPUT=out / "p.gpkg")["OUTPUT"])
+            found = read_layer(
+                run("importtable", INPUT=tmp_path / name, OUTPUT=out / "p.gpkg")["OUTPUT"]
+            )
             assert 0 < len(found["wkt"]) < 170
 
 
@@ -224,10 +265,15 @@ def test_a_text_file_s_numbers_are_copied_as_numbers_and_its_codes_as_text(estim
     text = "x,y,number,depth,code,barcode,note,blank\n"
     rows = "179500,331000,1,2.5,007,12345678901234567,3,\n179600,331100,NA,,12,12345678901234568,dry,\n"
     text += rows * (12_000 if given == "large" else 1)
-    (path := out / "sites.csv").write_text(text.replace(",", ";").replace(".", ",") if given == "semicolons" else text)
+    (path := out / "sites.csv").write_text(
+        text.replace(",", ";").replace(".", ",") if given == "semicolons" else text
+    )
     layer = QgsProject.instance().addMapLayer(QgsVectorLayer(str(path), "sites"))
     layer.selectAll()
-    forms = {"layer": layer.id(), "selection": QgsProcessingFeatureSourceDefinition(layer.id(), True)}
+    forms = {
+        "layer": layer.id(),
+        "selection": QgsProcessingFeatureSourceDefinition(layer.id(), True),
+    }
     estimates(TARGETS=forms.get(given, path))
     table = read_layer(out / "at.gpkg")
     found = [table[name][:2] for name in ("x", "number", "depth", "code", "barcode", "note")]
@@ -248,11 +294,19 @@ def test_an_import_keeps_every_digit_of_a_long_code(out):
     assert table["barcode"] == ["12345678901234567", "12345678901234568"]
 
 
-@pytest.mark.parametrize(("middle", "is_plain"), [("", True), ("Total,2,3\n", False), ("x,y,total\n", False)])
+@pytest.mark.parametrize(
+    ("middle", "is_plain"), [("", True), ("Total,2,3\n", False), ("x,y,total\n", False)]
+)
 def test_a_column_named_total_is_no_row_of_totals(out, middle, is_plain):
-    bulk, rows = import_module("geostat.processing_provider.layers.tables.bulk"), "1.5,2.5,48000.5\n" * 40_000
+    bulk, rows = (
+        import_module("geostat.processing_provider.layers.tables.bulk"),
+        "1.5,2.5,48000.5\n" * 40_000,
+    )
     (out / "survey.csv").write_text(f"x,y,total\n{rows}{middle}{rows}")
-    assert bool(bulk.PlainTable.of(out / "survey.csv", bulk.Wanted(["total"]), lambda _: None)) == is_plain
+    assert (
+        bool(bulk.PlainTable.of(out / "survey.csv", bulk.Wanted(["total"]), lambda _: None))
+        == is_plain
+    )
 
 
 def test_labels_that_would_become_one_number_stay_text(estimates, out):
@@ -263,7 +317,9 @@ def test_labels_that_would_become_one_number_stay_text(estimates, out):
 
 def test_an_import_keeps_a_column_named_fid(out):
     (out / "sites.csv").write_text("fid,x,y\nA7,1,2\nB3,3,4\n")
-    assert read_layer(run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg")["OUTPUT"])["fid_2"] == [
+    assert read_layer(run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg")["OUTPUT"])[
+        "fid_2"
+    ] == [
         "A7",
         "B3",
     ]

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from osgeo import ogr
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsProject
-from qgis_support import Log, Raster, Refused, new_context, project, read_layer, run, write_layer, write_raster
+from qgis_support import (
+    Log,
+    Raster,
+    Refused,
+    new_context,
+    project,
+    read_layer,
+    run,
+    write_layer,
+    write_raster,
+)
 
 from tools.magnetic_fields import Block, Sphere, slope, uneven_survey
 
@@ -30,24 +40,48 @@ def error(found, truth):
 
 @pytest.fixture(scope="module")
 def survey(tmp_path_factory):
-    points = uneven_survey(np.random.default_rng(0), 41, 81, 3000).reshape(-1, 2) + np.array([WEST, SOUTH])
-    columns = {"nT": SPHERE.anomaly(points) + 50_000, "line": [f"L{number // 81}" for number in range(len(points))]}
-    path = write_layer(tmp_path_factory.mktemp("survey") / "survey.gpkg", points.tolist(), UTM_SOUTH, **columns)
+    points = uneven_survey(np.random.default_rng(0), 41, 81, 3000).reshape(-1, 2) + np.array(
+        [WEST, SOUTH]
+    )
+    columns = {
+        "nT": SPHERE.anomaly(points) + 50_000,
+        "line": [f"L{number // 81}" for number in range(len(points))],
+    }
+    path = write_layer(
+        tmp_path_factory.mktemp("survey") / "survey.gpkg", points.tolist(), UTM_SOUTH, **columns
+    )
     return {"INPUT": path, "FIELD": "nT", "LINE_FIELD": "line"}
 
 
 def test_points_give_the_field_its_derivatives_and_a_report(survey, out):
     places = [(WEST + 1300, SOUTH + 1600), (WEST + 1700, SOUTH + 1300), (WEST + 9000, SOUTH), None]
-    outputs = {"OUTPUT": "f.tif", "OUTPUT_DERIVATIVES": "d.tif", "OUTPUT_POINTS": "p.gpkg", "REPORT": "r.html"}
+    outputs = {
+        "OUTPUT": "f.tif",
+        "OUTPUT_DERIVATIVES": "d.tif",
+        "OUTPUT_POINTS": "p.gpkg",
+        "REPORT": "r.html",
+    }
     log, targets = Log(), write_layer(out / "targets.gpkg", places, UTM_SOUTH)
-    results = run("splinederivatives", **survey, TARGETS=targets, log=log, **{k: out / v for k, v in outputs.items()})
-    field, derivatives, at = Raster.read(out / "f.tif"), Raster.read(out / "d.tif"), read_layer(out / "p.gpkg")
+    results = run(
+        "splinederivatives",
+        **survey,
+        TARGETS=targets,
+        log=log,
+        **{k: out / v for k, v in outputs.items()},
+    )
+    field, derivatives, at = (
+        Raster.read(out / "f.tif"),
+        Raster.read(out / "d.tif"),
+        read_layer(out / "p.gpkg"),
+    )
     assert error(field.cells - 50_000, SPHERE.anomaly(field.centres)) < 0.002
     assert (derivatives.descriptions, derivatives.epsg) == (NAMES, UTM_SOUTH)
     for name, cells in zip(NAMES, derivatives.bands):
         assert error(cells, slope(SPHERE, field.centres, name[1:])) < 0.04
         np.testing.assert_allclose(
-            at[name][:2], slope(SPHERE, np.array(places[:2], float), name[1:]), atol=0.02 * np.ptp(cells)
+            at[name][:2],
+            slope(SPHERE, np.array(places[:2], float), name[1:]),
+            atol=0.02 * np.ptp(cells),
         )
     assert at["estimate"][2:] == [None, None]
     assert "2 target(s) have no position, or stay empty" in log
@@ -58,9 +92,18 @@ def test_points_give_the_field_its_derivatives_and_a_report(survey, out):
 @pytest.mark.parametrize(("given", "reach"), [(None, 115), (40, 40), (700, 700)])
 def test_cells_far_from_the_readings_stay_empty(survey, out, given, reach):
     extent = f"{WEST - 1000},{WEST + 1000},{SOUTH},{SOUTH + 3000}"
-    run("splinederivatives", **survey, MAX_DISTANCE=given, EXTENT=extent, PIXEL_SIZE=10, OUTPUT=out / "f.tif")
+    run(
+        "splinederivatives",
+        **survey,
+        MAX_DISTANCE=given,
+        EXTENT=extent,
+        PIXEL_SIZE=10,
+        OUTPUT=out / "f.tif",
+    )
     field = Raster.read(out / "f.tif")
-    assert WEST - field.centres[~np.isnan(field.cells.ravel()), 0].min() == pytest.approx(reach, abs=20)
+    assert WEST - field.centres[~np.isnan(field.cells.ravel()), 0].min() == pytest.approx(
+        reach, abs=20
+    )
 
 
 @pytest.mark.parametrize("layout", TRANSFORMS)
@@ -68,7 +111,11 @@ def test_a_raster_keeps_its_grid_and_its_holes(out, layout):
     points = centres(TRANSFORMS[layout])
     cells = SPHERE.anomaly(points) + 50_000
     cells[30:36, 40:50], cells[:9, :20] = -1e32, np.nan
-    holes, log, source = ~(cells > 0), Log(), write_raster(out / "in.tif", cells, TRANSFORMS[layout], UTM_SOUTH)
+    holes, log, source = (
+        ~(cells > 0),
+        Log(),
+        write_raster(out / "in.tif", cells, TRANSFORMS[layout], UTM_SOUTH),
+    )
     run("splinederivatives", RASTER=source, OUTPUT_DERIVATIVES=out / "d.tif", log=log)
     found = Raster.read(out / "d.tif")
     assert found.dataset.GetGeoTransform() == TRANSFORMS[layout]
@@ -78,7 +125,9 @@ def test_a_raster_keeps_its_grid_and_its_holes(out, layout):
         assert error(band, slope(SPHERE, points, name[1:])) < 0.03
     run("splinederivatives", RASTER=source, MAX_DISTANCE=100, OUTPUT=out / "f.tif")
     filled = Raster.read(out / "f.tif").cells
-    np.testing.assert_allclose(filled[30:36, 40:50] - 50_000, SPHERE.anomaly(points)[30:36, 40:50], atol=0.5)
+    np.testing.assert_allclose(
+        filled[30:36, 40:50] - 50_000, SPHERE.anomaly(points)[30:36, 40:50], atol=0.5
+    )
     assert np.isnan(filled[0, 0])
 
 
@@ -86,24 +135,40 @@ def test_a_raster_keeps_its_grid_and_its_holes(out, layout):
 @pytest.mark.parametrize("layout", TRANSFORMS)
 def test_edge_maps_equal_the_analytic_ones(out, layout, method):
     points = centres(TRANSFORMS[layout])
-    source = write_raster(out / "in.tif", SPHERE.anomaly(points) + 50_000, TRANSFORMS[layout], UTM_SOUTH)
+    source = write_raster(
+        out / "in.tif", SPHERE.anomaly(points) + 50_000, TRANSFORMS[layout], UTM_SOUTH
+    )
     dx, dy, dz, dzz = (slope(SPHERE, points, axes) for axes in ("x", "y", "z", "zz"))
-    truths = {"DZ": dz, "DZZ": dzz, "GRADIENT": np.hypot(dx, dy), "ANALYTIC_SIGNAL": np.sqrt(dx**2 + dy**2 + dz**2)}
+    truths = {
+        "DZ": dz,
+        "DZZ": dzz,
+        "GRADIENT": np.hypot(dx, dy),
+        "ANALYTIC_SIGNAL": np.sqrt(dx**2 + dy**2 + dz**2),
+    }
     outputs = {f"OUTPUT_{name}": out / f"{name}.tif" for name in (*truths, "TILT", "WAVENUMBER")}
     run("edgemaps", INPUT=source, METHOD=method, **outputs)
     for name, truth in truths.items():
         assert error(Raster.read(out / f"{name}.tif").cells, truth) < 0.03
     above = np.unravel_index(np.argmax(dz), dz.shape)
     assert Raster.read(out / "TILT.tif").cells[above] > 84
-    assert Raster.read(out / "WAVENUMBER.tif").cells[above] == pytest.approx(4 / SPHERE.depth, rel=0.03)
+    assert Raster.read(out / "WAVENUMBER.tif").cells[above] == pytest.approx(
+        4 / SPHERE.depth, rel=0.03
+    )
 
 
 def test_a_geographic_raster_is_measured_in_metres_from_true_north(out):
     """At the rim of its UTM zone, whose north is 2.5° off."""
-    transform, plane = (143.87, 0.0005, 0, -59.985, 0, -0.00025), "+proj=aeqd +lat_0=-60 +lon_0=143.9 +datum=WGS84"
-    points, body = project(centres(transform).reshape(-1, 2), plane, 4326).reshape(120, 120, 2), Sphere(0, 0, 300, 100)
+    transform, plane = (
+        (143.87, 0.0005, 0, -59.985, 0, -0.00025),
+        "+proj=aeqd +lat_0=-60 +lon_0=143.9 +datum=WGS84",
+    )
+    points, body = (
+        project(centres(transform).reshape(-1, 2), plane, 4326).reshape(120, 120, 2),
+        Sphere(0, 0, 300, 100),
+    )
     pole, tilted = (
-        write_raster(out / f"{dip}.tif", body.anomaly(points, dip, 30), transform, 4326) for dip in (90, -40)
+        write_raster(out / f"{dip}.tif", body.anomaly(points, dip, 30), transform, 4326)
+        for dip in (90, -40)
     )
     run("splinederivatives", RASTER=pole, OUTPUT_DERIVATIVES=out / "d.tif")
     for name, band in zip(NAMES[:2], Raster.read(out / "d.tif").bands):
@@ -111,7 +176,11 @@ def test_a_geographic_raster_is_measured_in_metres_from_true_north(out):
     run("edgemaps", INPUT=pole, OUTPUT_DZ=out / "dz.tif")
     run("reducetopole", INPUT=tilted, INCLINATION=-40, DECLINATION=30, OUTPUT=out / "rtp.tif")
     run("upwardcontinuation", INPUT=pole, HEIGHT=100, OUTPUT=out / "up.tif")
-    truths = {"dz": slope(body, points, "z"), "rtp": body.anomaly(points), "up": body.anomaly(points, height=100)}
+    truths = {
+        "dz": slope(body, points, "z"),
+        "rtp": body.anomaly(points),
+        "up": body.anomaly(points, height=100),
+    }
     for name, truth in truths.items():
         found = Raster.read(out / f"{name}.tif")
         assert (found.epsg, found.dataset.GetGeoTransform()) == (4326, transform)
@@ -127,11 +196,16 @@ def test_the_edge_of_a_noisy_block_is_one_ring(out, marker, layout):
     run("edgemaps", INPUT=out / "pole.tif", EDGES=marker, OUTPUT_EDGES=out / "e.gpkg")
     edges = read_layer(out / "e.gpkg")
     ring, (west, east, south, north) = ogr.CreateGeometryFromWkt(edges["wkt"][0]), BLOCK[:4]
-    outline = f"LINESTRING({west} {south},{east} {south},{east} {north},{west} {north},{west} {south})"
+    outline = (
+        f"LINESTRING({west} {south},{east} {south},{east} {north},{west} {north},{west} {south})"
+    )
     assert ring.IsRing()
     assert ring.Within(ogr.CreateGeometryFromWkt(outline).Buffer(110 if marker == 1 else 60))
     assert 0.7 < edges["strength"][0] < 1.1
-    assert sum(ogr.CreateGeometryFromWkt(each).Length() for each in edges["wkt"][1:]) < 0.1 * ring.Length()
+    assert (
+        sum(ogr.CreateGeometryFromWkt(each).Length() for each in edges["wkt"][1:])
+        < 0.1 * ring.Length()
+    )
 
 
 @pytest.mark.parametrize("cells", [np.full((20, 20), 7.0), np.indices((20, 20))[0] * 3.0])
@@ -176,11 +250,16 @@ def test_refusals(out, name, settings, words):
 
 def test_signed_maps_are_centred_on_zero_and_edges_are_drawn_by_strength(samples):
     context, names = new_context(), ("OUTPUT_DZZ", "OUTPUT_EDGES")
-    loaded = {name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance()) for name in names}
+    loaded = {
+        name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
+        for name in names
+    }
     results = run("edgemaps", INPUT=samples / "magnetic_pole.tif", context=context, **loaded)
     cells, edges = (QgsProcessingUtils.mapLayerFromString(results[name], context) for name in names)
     for name, layer in zip(names, (cells, edges)):
-        context.layerToLoadOnCompletionDetails(results[name]).postProcessor().postProcessLayer(layer, context, Log())
+        context.layerToLoadOnCompletionDetails(results[name]).postProcessor().postProcessLayer(
+            layer, context, Log()
+        )
     assert -cells.renderer().classificationMin() == cells.renderer().classificationMax() > 0
     assert "strength" in edges.renderer().symbol().dataDefinedWidth().asExpression()
     assert edges.featureCount() == 4
@@ -194,7 +273,10 @@ def test_the_derivatives_are_not_taken_for_the_field(survey, out):
 
 @pytest.mark.parametrize(
     ("first", "words"),
-    [(("edgemaps", "OUTPUT_TILT"), "not of the field itself"), (("reducetopole", "OUTPUT"), "to the pole already")],
+    [
+        (("edgemaps", "OUTPUT_TILT"), "not of the field itself"),
+        (("reducetopole", "OUTPUT"), "to the pole already"),
+    ],
 )
 def test_a_filtered_map_is_recognised(samples, out, first, words):
     angles = {"INCLINATION": 55, "DECLINATION": 12}

@@ -36,7 +36,9 @@ def assert_map(path, tolerance=1e-5):
 )
 def test_a_template_keeps_its_grid_and_gaps(draw, tmp_path, transform, epsg):
     cells = np.where(np.eye(6, 8), np.nan, 1)
-    raster = assert_map(draw(TEMPLATE=write_raster(tmp_path / "t.tif", cells, transform, epsg))["OUTPUT"], 2e-3)
+    raster = assert_map(
+        draw(TEMPLATE=write_raster(tmp_path / "t.tif", cells, transform, epsg))["OUTPUT"], 2e-3
+    )
     assert (raster.dataset.GetGeoTransform(), raster.epsg) == (transform, epsg or 28992)
     np.testing.assert_array_equal(np.isnan(raster.cells), np.isnan(cells))
 
@@ -44,7 +46,9 @@ def test_a_template_keeps_its_grid_and_gaps(draw, tmp_path, transform, epsg):
 def test_no_data_set_in_qgis_counts(draw, tmp_path):
     layer = QgsRasterLayer(write_raster(tmp_path / "t.tif", np.eye(4), NORTH_UP))
     layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0, 0)])
-    np.testing.assert_array_equal(np.isfinite(assert_map(draw(TEMPLATE=layer)["OUTPUT"]).cells), np.eye(4))
+    np.testing.assert_array_equal(
+        np.isfinite(assert_map(draw(TEMPLATE=layer)["OUTPUT"]).cells), np.eye(4)
+    )
 
 
 def test_a_virtual_raster_is_a_template(draw, tmp_path):
@@ -57,7 +61,10 @@ def test_a_virtual_raster_is_a_template(draw, tmp_path):
 
 def test_a_truncated_raster_is_refused(draw, out, tmp_path):
     path = tmp_path / "cut.tif"
-    gdal.Translate(str(path), write_raster(tmp_path / "t.tif", np.ones((200, 200)), (179000, 9, 0, 332000, 0, -9)))
+    gdal.Translate(
+        str(path),
+        write_raster(tmp_path / "t.tif", np.ones((200, 200)), (179000, 9, 0, 332000, 0, -9)),
+    )
     path.write_bytes(path.read_bytes()[:100_000])
     with pytest.raises(Refused, match="raster 'cut' cannot be read"):
         draw(TEMPLATE=path)
@@ -67,14 +74,19 @@ def test_a_truncated_raster_is_refused(draw, out, tmp_path):
 def test_a_grid_of_several_windows(draw, out):
     results = draw(EXTENT="179000,181000,330000,331500", PIXEL_SIZE=2.5, REPORT=out / "report.html")
     raster = assert_map(results["OUTPUT"])
-    assert (raster.cells.shape, raster.dataset.GetGeoTransform()) == ((600, 800), (179000, 2.5, 0, 331500, 0, -2.5))
+    assert (raster.cells.shape, raster.dataset.GetGeoTransform()) == (
+        (600, 800),
+        (179000, 2.5, 0, 331500, 0, -2.5),
+    )
     assert np.isfinite(raster.cells).all()
 
 
 @pytest.mark.parametrize("suffix", ["", " [EPSG:4326]"])
 def test_degrees_give_a_projected_map(draw, tmp_path, suffix):
     layer, log = write_layer(tmp_path / "p.gpkg", project(POINTS, 4326), 4326, z=LOG_ZINC), Log()
-    raster = assert_map(draw(INPUT=layer, EXTENT="5.73,5.76,50.96,50.98" + suffix, log=log)["OUTPUT"], 2e-3)
+    raster = assert_map(
+        draw(INPUT=layer, EXTENT="5.73,5.76,50.96,50.98" + suffix, log=log)["OUTPUT"], 2e-3
+    )
     assert (raster.epsg, raster.cells.shape) == (32631, (24, 22))
     assert "EPSG:32631" in log
 
@@ -83,7 +95,9 @@ def test_a_geographic_output_keeps_ranges_in_metres(draw):
     assert assert_map(draw(CRS="EPSG:4326", PIXEL_SIZE=0.002)["OUTPUT"], 1e-4).epsg == 4326
 
 
-@pytest.mark.parametrize("centre", [(180, -17), (0, 90), (20, 50)], ids=["date line", "pole", "continent"])
+@pytest.mark.parametrize(
+    "centre", [(180, -17), (0, 90), (20, 50)], ids=["date line", "pole", "continent"]
+)
 def test_points_anywhere_on_the_globe(estimates, tmp_path, centre):
     """The Meuse pattern, moved and enlarged, must give its own estimates."""
     from osgeo import osr
@@ -91,9 +105,13 @@ def test_points_anywhere_on_the_globe(estimates, tmp_path, centre):
 
     plane = osr.SpatialReference()
     plane.ImportFromProj4(f"+proj=aeqd +lon_0={centre[0]} +lat_0={centre[1]} +datum=WGS84")
-    to_degrees, factor = osr.CoordinateTransformation(plane, reference_system(4326)), 500 if centre[0] == 20 else 10
+    to_degrees, factor = (
+        osr.CoordinateTransformation(plane, reference_system(4326)),
+        500 if centre[0] == 20 else 10,
+    )
     samples, targets = (
-        to_degrees.TransformPoints(((each - POINTS.mean(0)) * factor).tolist()) for each in (POINTS, TARGETS)
+        to_degrees.TransformPoints(((each - POINTS.mean(0)) * factor).tolist())
+        for each in (POINTS, TARGETS)
     )
     found = estimates(
         INPUT=write_layer(tmp_path / "p.gpkg", samples, 4326, z=LOG_ZINC),
@@ -106,16 +124,22 @@ def test_points_anywhere_on_the_globe(estimates, tmp_path, centre):
 def test_each_layer_comes_from_its_own_crs(estimates, tmp_path):
     bare = write_layer(tmp_path / "p.gpkg", POINTS, None, z=LOG_ZINC)
     targets = write_layer(tmp_path / "t.gpkg", project(TARGETS, 3857), 3857)
-    np.testing.assert_allclose(estimates(INPUT=bare, CRS="EPSG:28992", TARGETS=targets), GSTAT["ordinary"], atol=1e-4)
+    np.testing.assert_allclose(
+        estimates(INPUT=bare, CRS="EPSG:28992", TARGETS=targets), GSTAT["ordinary"], atol=1e-4
+    )
 
 
 def test_no_crs_anywhere_gives_a_map_without_one(draw, tmp_path):
-    assert not assert_map(draw(INPUT=write_layer(tmp_path / "p.gpkg", POINTS, None, z=LOG_ZINC))["OUTPUT"]).epsg
+    assert not assert_map(
+        draw(INPUT=write_layer(tmp_path / "p.gpkg", POINTS, None, z=LOG_ZINC))["OUTPUT"]
+    ).epsg
 
 
 def test_a_mask_in_another_crs_sets_the_extent_and_the_cells(draw, tmp_path):
     ring = project([[179010, 330010], [180020, 330010], [179010, 331020], [179010, 330010]], 4326)
-    mask = write_layer(tmp_path / "m.gpkg", ["POLYGON ((" + ", ".join(f"{x} {y}" for x, y in ring) + "))"], 4326)
+    mask = write_layer(
+        tmp_path / "m.gpkg", ["POLYGON ((" + ", ".join(f"{x} {y}" for x, y in ring) + "))"], 4326
+    )
     raster = assert_map(draw(MASK=mask)["OUTPUT"])
     np.testing.assert_array_equal(np.isfinite(raster.cells), np.tri(11, k=-1))
     with pytest.raises(Refused, match="No cell of the grid lies within 'm'"):
@@ -139,7 +163,9 @@ def test_a_mask_of_points_is_refused(draw, targets):
 def test_kriging_measures_on_the_globe_where_the_points_span_it(tmp_path, out):
     """Far from the middle of the map, two points lie equally far from a target, but in different directions."""
     crowd = [(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]
-    points = write_layer(tmp_path / "world.gpkg", [*crowd, (120, 5), (125, 0)], 4326, z=[0] * 9 + [-1, 1])
+    points = write_layer(
+        tmp_path / "world.gpkg", [*crowd, (120, 5), (125, 0)], 4326, z=[0] * 9 + [-1, 1]
+    )
     targets, log = write_layer(tmp_path / "sites.gpkg", [(120, 0)], 4326), Log()
     run(
         "kriging",

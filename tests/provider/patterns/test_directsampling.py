@@ -46,23 +46,34 @@ def test_a_picture_keeps_its_palette_and_its_boreholes(samples, out):
     assert (found.bands.shape, found.epsg, results["POINTS_USED"]) == ((2, 250, 250), None, 60)
     assert (found.bands[:, (-y).astype(int), x.astype(int)] == facies).all()
     assert "Warning" not in log
-    assert all(words in (out / "r.html").read_text("utf-8") for words in ("Connectivity", "windows are in", "#1f69b0"))
+    assert all(
+        words in (out / "r.html").read_text("utf-8")
+        for words in ("Connectivity", "windows are in", "#1f69b0")
+    )
     mode = QgsProcessingOutputLayerDefinition(str(out / "mode.tif"), context.project())
     run("summarizerealizations", INPUT=results["OUTPUT"], OUTPUT_MODE=mode, context=context)
     for path in (str(out / "maps.tif"), str(out / "mode.tif")):
         layer = QgsRasterLayer(path)
-        context.layerToLoadOnCompletionDetails(path).postProcessor().postProcessLayer(layer, context, log)
+        context.layerToLoadOnCompletionDetails(path).postProcessor().postProcessLayer(
+            layer, context, log
+        )
         assert [each.color.name() for each in layer.renderer().classes()] == ["#ded0aa", "#1f69b0"]
 
 
 def test_a_colour_jpeg_gives_amounts_from_the_chosen_band(sample, tmp_path, out):
-    colors = write_raster(tmp_path / "rgb.tif", np.array([stone(60) // 4, stone(60), stone(60)]), TRANSFORM, None)
+    colors = write_raster(
+        tmp_path / "rgb.tif", np.array([stone(60) // 4, stone(60), stone(60)]), TRANSFORM, None
+    )
     gdal.Translate(str(tmp_path / "rock.jpg"), colors, options="-ot Byte -a_nodata none")
     (tmp_path / "rock.jpg.aux.xml").unlink()
     picture, log = gdal.Open(str(tmp_path / "rock.jpg")).ReadAsArray(), Log()
-    assert np.isin(sample(TRAINING=tmp_path / "rock.jpg", REPORT=out / "r.html", log=log).cells, picture[0]).all()
+    assert np.isin(
+        sample(TRAINING=tmp_path / "rock.jpg", REPORT=out / "r.html", log=log).cells, picture[0]
+    ).all()
     assert "3 bands, and only the first is used" in log
-    assert sample(TRAINING=tmp_path / "rock.jpg", BAND=2).cells.mean() == pytest.approx(picture[1].mean(), rel=0.15)
+    assert sample(TRAINING=tmp_path / "rock.jpg", BAND=2).cells.mean() == pytest.approx(
+        picture[1].mean(), rel=0.15
+    )
 
 
 def test_the_default_grids(sample, tmp_path):
@@ -76,7 +87,11 @@ def test_the_default_grids(sample, tmp_path):
     assert sample(INPUT=near, FIELD="code").cells[5, 5] == 7
     assert grid(EXTENT="0,600,0,400") == ((0, 20, 0, 400, 0, -20), (20, 30), 28992)
     assert grid(INPUT=far, FIELD="code") == ((1000, 20, 0, 2400, 0, -20), (20, 30), 28992)
-    assert grid(PIXEL_HEIGHT=35) == (pytest.approx((180_000, 20, 0, 331_400, 0, -35), abs=1e-6), (40, 70), 28992)
+    assert grid(PIXEL_HEIGHT=35) == (
+        pytest.approx((180_000, 20, 0, 331_400, 0, -35), abs=1e-6),
+        (40, 70),
+        28992,
+    )
     log = Log()
     assert grid(PIXEL_SIZE=35, log=log) == ((180_000, 35, 0, 331_400, 0, -35), (40, 40), 28992)
     assert "has cells of 20 × 20 metres, and the map of 35 × 35" in log
@@ -110,17 +125,36 @@ def test_every_setting_has_its_effect(sample, tmp_path):
         {"DISTANCE": 0},
         {"DISTANCE_POWER": 1},
     ]
-    settings += [{"CLEAN": False}, {"METHOD": 1}, {"ROTATION": 30}, trend, {**trend, "AUXILIARY_TOLERANCE": 0.3}]
-    assert len({sample(TRAINING=rock, **each).cells.tobytes() for each in settings}) == len(settings)
+    settings += [
+        {"CLEAN": False},
+        {"METHOD": 1},
+        {"ROTATION": 30},
+        trend,
+        {**trend, "AUXILIARY_TOLERANCE": 0.3},
+    ]
+    assert len({sample(TRAINING=rock, **each).cells.tobytes() for each in settings}) == len(
+        settings
+    )
 
 
 def test_three_dimensions_with_a_borehole(sample, samples, tmp_path, out):
     log = [0, 0, 1, 1, 1, 0]
-    borehole = write_layer(tmp_path / "b.gpkg", [(7.5, 12.5)] * 6, None, sand=log, layer=range(1, 7))
+    borehole = write_layer(
+        tmp_path / "b.gpkg", [(7.5, 12.5)] * 6, None, sand=log, layer=range(1, 7)
+    )
     points = {"INPUT": borehole, "FIELD": "sand", "LAYER_FIELD": "layer"}
     grid = {"EXTENT": "0,20,0,20", "PIXEL_SIZE": 1, "LAYERS": 6, "REALIZATIONS": 2}
-    found = sample(TRAINING=samples / "lenses.tif", BANDS_AS_DEPTH=True, **points, **grid, REPORT=out / "r.html")
-    assert (found.bands[:, 7, 7].tolist(), found.descriptions[6]) == (2 * log, "Realization 2, layer 1 (0 to -1)")
+    found = sample(
+        TRAINING=samples / "lenses.tif",
+        BANDS_AS_DEPTH=True,
+        **points,
+        **grid,
+        REPORT=out / "r.html",
+    )
+    assert (found.bands[:, 7, 7].tolist(), found.descriptions[6]) == (
+        2 * log,
+        "Realization 2, layer 1 (0 to -1)",
+    )
     with pytest.raises(Refused, match=r"points need the .*LAYER_FIELD"):
         sample(TRAINING=samples / "lenses.tif", BANDS_AS_DEPTH=True, INPUT=borehole, FIELD="sand")
 
@@ -134,18 +168,53 @@ def test_three_dimensions_with_a_borehole(sample, samples, tmp_path, out):
         ("TRAINING", np.eye(30) / 2, {"TYPE": 1}, "continuous values such as 0.5"),
         ("TRAINING", np.eye(30), {"BAND": 2}, "has no band 2"),
         ("TRAINING", np.eye(30), {"BANDS_AS_DEPTH": True}, "too few to show patterns in depth"),
-        ("TRAINING", np.eye(30), {"PROPORTIONS": "1"}, "'odd.*has 2 class.*'0', '1'. Give one number for each"),
+        (
+            "TRAINING",
+            np.eye(30),
+            {"PROPORTIONS": "1"},
+            "'odd.*has 2 class.*'0', '1'. Give one number for each",
+        ),
         ("TRAINING", np.eye(30), {"PROPORTIONS": "0.5,0.3"}, "with a sum of 0.8"),
         ("TRAINING", np.eye(30), {"PROPORTIONS": "1.2,-0.2"}, "numbers from 0 up"),
-        ("TRAINING", np.eye(30) / 2, {"PROPORTIONS": "0.5,0.5"}, "'odd.*continuous values, but the.*PROPORTIONS"),
-        ("TRAINING", np.eye(30), {"ALL_BANDS": True, "BANDS_AS_DEPTH": True}, "either drawn together or"),
+        (
+            "TRAINING",
+            np.eye(30) / 2,
+            {"PROPORTIONS": "0.5,0.5"},
+            "'odd.*continuous values, but the.*PROPORTIONS",
+        ),
+        (
+            "TRAINING",
+            np.eye(30),
+            {"ALL_BANDS": True, "BANDS_AS_DEPTH": True},
+            "either drawn together or",
+        ),
         ("TRAINING", scene(30), {"ALL_BANDS": True, "TYPE": 1}, "size limit of 50 classes"),
-        ("TRAINING", scene(30) % 2, {"ALL_BANDS": True, "TYPE": 1}, "Combine the bands into one map"),
-        ("TRAINING", scene(30) * [[[1]], [[np.nan]], [[1]], [[1]]], {"ALL_BANDS": True}, "No cell has data in all"),
-        ("TRAINING", np.tile(scene(30), (9, 1, 1)), {"ALL_BANDS": True}, "36 bands that are drawn together"),
+        (
+            "TRAINING",
+            scene(30) % 2,
+            {"ALL_BANDS": True, "TYPE": 1},
+            "Combine the bands into one map",
+        ),
+        (
+            "TRAINING",
+            scene(30) * [[[1]], [[np.nan]], [[1]], [[1]]],
+            {"ALL_BANDS": True},
+            "No cell has data in all",
+        ),
+        (
+            "TRAINING",
+            np.tile(scene(30), (9, 1, 1)),
+            {"ALL_BANDS": True},
+            "36 bands that are drawn together",
+        ),
         ("SOFT", np.eye(30), {}, "'odd.*only data can show which classes"),
         ("SOFT", np.ones((3, 30, 30)), {}, "3 bands, but there are 2 classes"),
-        ("KNOWN", np.where(np.eye(30), 5, 7), {}, "training image 'image.*' has no class '5', only '-3', '7'"),
+        (
+            "KNOWN",
+            np.where(np.eye(30), 5, 7),
+            {},
+            "training image 'image.*' has no class '5', only '-3', '7'",
+        ),
         ("KNOWN", np.full((30, 30), np.nan), {}, "no data on the map"),
         ("AUXILIARY", np.eye(30), {}, "needs both"),
     ],
@@ -156,7 +225,9 @@ def test_refusals(name, cells, more, words, sample, tmp_path):
 
 
 def test_an_image_past_the_size_limit_is_refused_unread(sample, tmp_path):
-    gdal.GetDriverByName("GTiff").Create(str(tmp_path / "large.tif"), 4001, 4000, options=["SPARSE_OK=YES"])
+    gdal.GetDriverByName("GTiff").Create(
+        str(tmp_path / "large.tif"), 4001, 4000, options=["SPARSE_OK=YES"]
+    )
     with pytest.raises(Refused, match="16,004,000 cells in all, past the size limit of 16,000,000"):
         sample(TRAINING=tmp_path / "large.tif")
 
@@ -177,7 +248,9 @@ def test_soft_probabilities_place_the_classes(sample, tmp_path, out):
 def test_an_old_map_steers_as_the_points_show(sample, tmp_path):
     truth, cells = channels(70, 2), np.random.default_rng(0).integers(70, size=(25, 2))
     places = [(180_010 + 20 * column, 331_390 - 20 * row) for row, column in cells.tolist()]
-    points = write_layer(tmp_path / "p.gpkg", places, code=[10 * int(each) - 3 for each in truth[tuple(cells.T)]])
+    points = write_layer(
+        tmp_path / "p.gpkg", places, code=[10 * int(each) - 3 for each in truth[tuple(cells.T)]]
+    )
     old = write_raster(tmp_path / "old.tif", 40 - 9 * truth, TRANSFORM)
     data = {"INPUT": points, "FIELD": "code", "REALIZATIONS": 2}
     errors = [np.mean((sample(**data, **more).bands == 7) != truth) for more in ({}, {"SOFT": old})]
@@ -187,52 +260,79 @@ def test_an_old_map_steers_as_the_points_show(sample, tmp_path):
 def test_soft_probabilities_serve_every_layer(sample, samples, tmp_path):
     chance = np.tile(np.repeat([0.9, 0.05], 12), (20, 1))
     soft = write_raster(tmp_path / "soft.tif", np.array([1 - chance, chance]), TRANSFORM)
-    found = sample(TRAINING=samples / "lenses.tif", BANDS_AS_DEPTH=True, LAYERS=6, TEMPLATE=soft, SOFT=soft).bands
+    found = sample(
+        TRAINING=samples / "lenses.tif", BANDS_AS_DEPTH=True, LAYERS=6, TEMPLATE=soft, SOFT=soft
+    ).bands
     assert (found[:, :, :12].mean(axis=(1, 2)) - found[:, :, 12:].mean(axis=(1, 2))).min() > 0.5
 
 
 def test_a_known_raster_without_gaps_comes_back(sample, image, out):
     log = Log()
-    assert (sample(KNOWN=image, PROPORTIONS="0.5,0.5", REPORT=out / "r.html", log=log).cells == CELLS).all()
+    assert (
+        sample(KNOWN=image, PROPORTIONS="0.5,0.5", REPORT=out / "r.html", log=log).cells == CELLS
+    ).all()
     assert ["has no gap to fill" in each for each in log.warnings] == [True]
 
 
 def test_all_bands_are_filled_together(sample, tmp_path, out):
     bands = scene(50)
     bands[:, 20:28] = np.nan
-    holed = write_raster(tmp_path / "holed.tif", bands, TRANSFORM, descriptions=["blue", "green", "red", "near"])
-    found = sample(TRAINING=holed, KNOWN=holed, ALL_BANDS=True, REALIZATIONS=2, REPORT=out / "r.html")
+    holed = write_raster(
+        tmp_path / "holed.tif", bands, TRANSFORM, descriptions=["blue", "green", "red", "near"]
+    )
+    found = sample(
+        TRAINING=holed, KNOWN=holed, ALL_BANDS=True, REALIZATIONS=2, REPORT=out / "r.html"
+    )
     assert found.descriptions[3:5] == ["Realization 1, near", "Realization 2, blue"]
-    assert set(map(tuple, found.bands[4:].reshape(4, -1).T)) <= set(map(tuple, bands.reshape(4, -1).T))
+    assert set(map(tuple, found.bands[4:].reshape(4, -1).T)) <= set(
+        map(tuple, bands.reshape(4, -1).T)
+    )
     np.testing.assert_array_equal(found.bands[4:, :20], bands[:, :20])
     assert "green and red" in (out / "r.html").read_text("utf-8")
 
 
 def test_all_bands_need_data_with_those_bands(sample, image, tmp_path):
-    joint = {"TRAINING": write_raster(tmp_path / "scene.tif", scene(30), TRANSFORM), "ALL_BANDS": True}
+    joint = {
+        "TRAINING": write_raster(tmp_path / "scene.tif", scene(30), TRANSFORM),
+        "ALL_BANDS": True,
+    }
     with pytest.raises(Refused, match=r"'image.*has 1 band.*'scene.*has 4"):
         sample(**joint, KNOWN=image)
     with pytest.raises(Refused, match="A point has one value"):
-        sample(**joint, INPUT=write_layer(tmp_path / "p.gpkg", [(180_110, 331_290)], code=[7]), FIELD="code")
+        sample(
+            **joint,
+            INPUT=write_layer(tmp_path / "p.gpkg", [(180_110, 331_290)], code=[7]),
+            FIELD="code",
+        )
 
 
 def write_picture(path, bands, options=""):
     """Of bytes, whose bands GDAL takes for red, green, blue and alpha."""
     floats = write_raster(path.with_suffix(".floats.tif"), np.asarray(bands, float), TRANSFORM)
     colors = ",".join(["red", "green", "blue", "alpha"][: len(bands)])
-    gdal.Translate(str(path), floats, options=f"-ot Byte -colorinterp {colors} {options or '-a_nodata none'}")
+    gdal.Translate(
+        str(path), floats, options=f"-ot Byte -colorinterp {colors} {options or '-a_nodata none'}"
+    )
     return path
 
 
 # The first two have the same red.
-PAINTED = np.array([[0, 0, 255], [0, 200, 0], [255, 255, 0]]).T[:, channels(70) * (1 + (np.arange(70) > 34))[:, None]]
+PAINTED = np.array([[0, 0, 255], [0, 200, 0], [255, 255, 0]]).T[
+    :, channels(70) * (1 + (np.arange(70) > 34))[:, None]
+]
 
 
-@pytest.mark.parametrize(("name", "options"), [("a.png", ""), ("a.tif", "-a_nodata 0"), ("a.tif", "-a_nodata 255")])
+@pytest.mark.parametrize(
+    ("name", "options"), [("a.png", ""), ("a.tif", "-a_nodata 0"), ("a.tif", "-a_nodata 255")]
+)
 def test_a_picture_of_a_few_colours_becomes_those_classes(name, options, sample, tmp_path):
     found = sample(TRAINING=write_picture(tmp_path / name, PAINTED, options))
     assert np.unique(found.cells).tolist() == [1, 2, 3]
-    assert [found.dataset.GetMetadata()[f"COLOR_{code}"] for code in (1, 2, 3)] == ["#0000ff", "#00c800", "#ffff00"]
+    assert [found.dataset.GetMetadata()[f"COLOR_{code}"] for code in (1, 2, 3)] == [
+        "#0000ff",
+        "#00c800",
+        "#ffff00",
+    ]
 
 
 def test_the_transparent_part_of_a_known_picture_is_filled(sample, tmp_path):
@@ -242,15 +342,22 @@ def test_the_transparent_part_of_a_known_picture_is_filled(sample, tmp_path):
     assert ((found[:25] == 1 + channels(70)[:25]).all(), np.isnan(found).any()) == (True, False)
 
 
-@pytest.mark.parametrize(("fourth", "count"), [(np.full((40, 40), 255), 3), (stone(40, 4).clip(1), 4)])
+@pytest.mark.parametrize(
+    ("fourth", "count"), [(np.full((40, 40), 255), 3), (stone(40, 4).clip(1), 4)]
+)
 def test_only_a_true_alpha_band_is_left_out(fourth, count, sample, tmp_path):
     picture = write_picture(tmp_path / "a.tif", [stone(40, 1), stone(40, 2), stone(40, 3), fourth])
     assert len(sample(TRAINING=picture, ALL_BANDS=True, EXTENT="0,200,0,200").bands) == count
 
 
 def test_data_that_the_image_lacks(sample, tmp_path):
-    points, log = write_layer(tmp_path / "p.gpkg", [(180_110, 331_290), (180_510, 331_090)], code=[7, 40]), Log()
-    with pytest.raises(Refused, match=r"'p', field 'code': the training image 'image.*' has no class '40'"):
+    points, log = (
+        write_layer(tmp_path / "p.gpkg", [(180_110, 331_290), (180_510, 331_090)], code=[7, 40]),
+        Log(),
+    )
+    with pytest.raises(
+        Refused, match=r"'p', field 'code': the training image 'image.*' has no class '40'"
+    ):
         sample(INPUT=points, FIELD="code")
     assert sample(INPUT=points, FIELD="code", TYPE=2, log=log).cells[15, 25] == 40
     assert "1 value(s) lie well outside the training range of -3 to 7" in log
@@ -266,7 +373,10 @@ def test_an_image_of_one_value_is_warned_of(kind, sample, tmp_path, out):
 def test_a_lost_proportion_is_warned_of_without_a_report(sample, tmp_path):
     small, log = write_raster(tmp_path / "small.tif", channels(30), TRANSFORM), Log()
     found = sample(TRAINING=small, EXTENT="0,1200,0,1200", REALIZATIONS=4, METHOD=1, log=log)
-    assert f"'1' has {found.bands.mean():.1%} for an expected {channels(30).mean():.1%}. The method as published" in log
+    assert (
+        f"'1' has {found.bands.mean():.1%} for an expected {channels(30).mean():.1%}. The method as published"
+        in log
+    )
 
 
 def test_a_known_raster_with_other_names_is_matched_by_code_with_a_warning(sample, tmp_path):
@@ -289,14 +399,24 @@ def test_a_volume_carries_its_elevations(samples, out):
         "EXTENT": "0,8,0,8",
         "PIXEL_SIZE": 1,
     }
-    run("directsampling", **given, REALIZATIONS=1, TOP=10, LAYER_THICKNESS=2, OUTPUT=out / "volume.tif")
+    run(
+        "directsampling",
+        **given,
+        REALIZATIONS=1,
+        TOP=10,
+        LAYER_THICKNESS=2,
+        OUTPUT=out / "volume.tif",
+    )
     assert Raster.read(out / "volume.tif").dataset.GetMetadataItem("LAYER_BASE") == "2.0"
 
 
 @pytest.fixture
 def deep(samples, tmp_path):
     def deep(name, **parameters):
-        log, usual = Log(), {"TRAINING": samples / "lenses.tif", "BANDS_AS_DEPTH": True, "REALIZATIONS": 1}
+        log, usual = (
+            Log(),
+            {"TRAINING": samples / "lenses.tif", "BANDS_AS_DEPTH": True, "REALIZATIONS": 1},
+        )
         grid = {} if "KNOWN" in parameters else {"EXTENT": "0,16,0,16", "PIXEL_SIZE": 1}
         run("directsampling", **usual | grid | parameters, OUTPUT=tmp_path / name, log=log)
         return tmp_path / name, " ".join(log.warnings)
@@ -307,7 +427,10 @@ def deep(samples, tmp_path):
 @pytest.mark.parametrize("name", ["TRAINING", "KNOWN"])
 def test_of_several_volumes_the_first_is_used(name, deep):
     found, warnings = deep("b.tif", **{name: deep("a.tif", LAYERS=5, REALIZATIONS=3)[0]})
-    assert (len(Raster.read(found).bands), "holds 3 volumes, and only the first" in warnings) == (5, True)
+    assert (len(Raster.read(found).bands), "holds 3 volumes, and only the first" in warnings) == (
+        5,
+        True,
+    )
 
 
 @pytest.mark.parametrize(("top", "differs"), [(10, False), (14, True)])
@@ -318,19 +441,42 @@ def test_known_layers_at_other_elevations_get_a_warning(top, differs, deep):
 
 @pytest.mark.parametrize(("thickness", "differs"), [(1, False), (2, True)])
 def test_so_do_those_of_a_summary_s_reference(thickness, differs, deep, out):
-    log, volumes = Log(), [deep(f"{n}.tif", LAYERS=4, LAYER_THICKNESS=each)[0] for n, each in enumerate([1, thickness])]
-    run("summarizerealizations", INPUT=volumes[0], REFERENCE=volumes[1], OUTPUT_MODE=out / "mode.tif", log=log)
-    assert any("0 to -8, but are matched one by one with layers from 0 to -4" in e for e in log.warnings) == differs
+    log, volumes = (
+        Log(),
+        [
+            deep(f"{n}.tif", LAYERS=4, LAYER_THICKNESS=each)[0]
+            for n, each in enumerate([1, thickness])
+        ],
+    )
+    run(
+        "summarizerealizations",
+        INPUT=volumes[0],
+        REFERENCE=volumes[1],
+        OUTPUT_MODE=out / "mode.tif",
+        log=log,
+    )
+    assert (
+        any(
+            "0 to -8, but are matched one by one with layers from 0 to -4" in e
+            for e in log.warnings
+        )
+        == differs
+    )
 
 
 def test_draped_layers_follow_the_map_into_another_crs(deep, tmp_path):
     keys = import_module("geostat.processing_provider.layers.layer_keys")
-    known = write_raster(tmp_path / "known.tif", np.where(np.eye(16), 1, np.nan) * np.ones((4, 1, 1)), TRANSFORM)
+    known = write_raster(
+        tmp_path / "known.tif", np.where(np.eye(16), 1, np.nan) * np.ones((4, 1, 1)), TRANSFORM
+    )
     top = np.tile(np.arange(16.0), (16, 1))
     keys.store_layers(
-        gdal.Open(known, gdal.GA_Update), keys.VolumeLayers(4, np.array([top, top - 4]), keys.Grid(TRANSFORM, 16, 16))
+        gdal.Open(known, gdal.GA_Update),
+        keys.VolumeLayers(4, np.array([top, top - 4]), keys.Grid(TRANSFORM, 16, 16)),
     )
     found = Raster.read(deep("b.tif", KNOWN=known, CRS="EPSG:32631")[0])
     grid = keys.Grid(found.dataset.GetGeoTransform(), *found.bands.shape[1:])
     middle = np.array([grid.extent.middle])
-    assert keys.read_layers(keys.layer_items(found.dataset), 4).edges(middle)[0, 0] == pytest.approx(7.5, abs=0.6)
+    assert keys.read_layers(keys.layer_items(found.dataset), 4).edges(middle)[
+        0, 0
+    ] == pytest.approx(7.5, abs=0.6)

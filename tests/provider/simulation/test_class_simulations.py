@@ -4,15 +4,32 @@ import json
 
 import numpy as np
 import pytest
-from qgis.core import QgsPalettedRasterRenderer, QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsPalettedRasterRenderer,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsRasterLayer,
+)
 from qgis.PyQt.QtGui import QColor
-from qgis_support import Log, Raster, Refused, new_context, project, read_layer, run, write_layer, write_raster
+from qgis_support import (
+    Log,
+    Raster,
+    Refused,
+    new_context,
+    project,
+    read_layer,
+    run,
+    write_layer,
+    write_raster,
+)
 from reference_simulation import brier_score, patchy_map
 from scipy.linalg import expm
 
 TRUTH = patchy_map(5, (40, 50), 4)
 TRANSFORM = (180_000, 20, 0, 331_000, 0, -10)
-CELLS = np.unravel_index(np.random.default_rng(0).choice(TRUTH.size, 90, replace=False), TRUTH.shape)
+CELLS = np.unravel_index(
+    np.random.default_rng(0).choice(TRUTH.size, 90, replace=False), TRUTH.shape
+)
 POINTS = np.column_stack([180_010 + 20 * CELLS[1], 330_995 - 10 * CELLS[0]])
 NAMES = np.array(["<b>argile</b> é", "loam $x^$", "모래"])
 CODES = np.array([-5, 0, 70_000])
@@ -22,7 +39,9 @@ BOTH = pytest.mark.parametrize("name", ["gcmc", "indicatorsimulation"])
 @pytest.fixture
 def soil(tmp_path):
     classes = TRUTH[CELLS]
-    return write_layer(tmp_path / "soil.gpkg", POINTS, name=NAMES[classes].tolist(), code=CODES[classes])
+    return write_layer(
+        tmp_path / "soil.gpkg", POINTS, name=NAMES[classes].tolist(), code=CODES[classes]
+    )
 
 
 @pytest.fixture
@@ -35,7 +54,13 @@ def simulate(soil, true_map, out):
     """Gives the realizations of the codes on the true map's grid, but for the parameters given."""
 
     def simulate(name="gcmc", **parameters):
-        usual = {"INPUT": soil, "FIELD": "code", "TEMPLATE": true_map, "SEED": 1, "OUTPUT": out / "maps.tif"}
+        usual = {
+            "INPUT": soil,
+            "FIELD": "code",
+            "TEMPLATE": true_map,
+            "SEED": 1,
+            "OUTPUT": out / "maps.tif",
+        }
         return Raster.read(run(name, **usual | parameters)["OUTPUT"]).bands
 
     return simulate
@@ -44,11 +69,25 @@ def simulate(soil, true_map, out):
 @BOTH
 def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp_path, out):
     holed = np.where(np.arange(50) < 45, TRUTH, np.nan)
-    template, context, log = write_raster(tmp_path / "area.tif", holed, TRANSFORM), new_context(), Log()
+    template, context, log = (
+        write_raster(tmp_path / "area.tif", holed, TRANSFORM),
+        new_context(),
+        Log(),
+    )
     names = ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY", "OUTPUT_ENTROPY")
-    outputs = {each: QgsProcessingOutputLayerDefinition(str(out / f"{each}.tif"), context.project()) for each in names}
+    outputs = {
+        each: QgsProcessingOutputLayerDefinition(str(out / f"{each}.tif"), context.project())
+        for each in names
+    }
     results = run(
-        name, INPUT=soil, FIELD="name", TEMPLATE=template, REPORT=out / "r.html", context=context, log=log, **outputs
+        name,
+        INPUT=soil,
+        FIELD="name",
+        TEMPLATE=template,
+        REPORT=out / "r.html",
+        context=context,
+        log=log,
+        **outputs,
     )
     stack, [mode], probability, [entropy] = (Raster.read(results[each]).bands for each in names)
     inside = CELLS[1] < 45
@@ -61,23 +100,33 @@ def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp
     np.testing.assert_array_equal(mode[:, :45], shares.argmax(axis=0) + 1)
     np.testing.assert_array_equal(entropy[:, :45] == 0, shares.max(axis=0) == 1)
     assert np.mean(mode[:, :45] == TRUTH[:, :45] + 1) > 0.68
-    assert Raster.read(results["OUTPUT_PROBABILITY"]).descriptions[2] == "Probability of name = 모래"
+    assert (
+        Raster.read(results["OUTPUT_PROBABILITY"]).descriptions[2] == "Probability of name = 모래"
+    )
     page = (out / "r.html").read_text("utf-8")
     assert ("&lt;b&gt;argile" in page, "<b>argile" in page) == (True, False)
 
     summary = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project())
-    again = run("summarizerealizations", INPUT=results["OUTPUT"], OUTPUT_MODE=summary, context=context)["OUTPUT_MODE"]
+    again = run(
+        "summarizerealizations", INPUT=results["OUTPUT"], OUTPUT_MODE=summary, context=context
+    )["OUTPUT_MODE"]
     np.testing.assert_array_equal(Raster.read(again).cells, mode)
     for path in (results["OUTPUT"], results["OUTPUT_MODE"], again):
         layer = QgsRasterLayer(path)
-        context.layerToLoadOnCompletionDetails(path).postProcessor().postProcessLayer(layer, context, log)
-        legend = [(each.value, each.label, each.color.name()) for each in layer.renderer().classes()]
+        context.layerToLoadOnCompletionDetails(path).postProcessor().postProcessLayer(
+            layer, context, log
+        )
+        legend = [
+            (each.value, each.label, each.color.name()) for each in layer.renderer().classes()
+        ]
         assert legend == list(zip([1, 2, 3], NAMES, ["#e69f00", "#56b4e9", "#009e73"]))
 
 
 @BOTH
 def test_the_drawn_seed_repeats_the_run(name, soil, simulate, true_map, out):
-    seed = run(name, INPUT=soil, FIELD="code", TEMPLATE=true_map, REALIZATIONS=3, OUTPUT=out / "first.tif")["SEED"]
+    seed = run(
+        name, INPUT=soil, FIELD="code", TEMPLATE=true_map, REALIZATIONS=3, OUTPUT=out / "first.tif"
+    )["SEED"]
     first = Raster.read(out / "first.tif").bands
     np.testing.assert_array_equal(simulate(name, SEED=seed, REALIZATIONS=2), first[:2])
     assert set(np.unique(first)) == set(CODES)
@@ -90,8 +139,16 @@ def test_the_drawn_seed_repeats_the_run(name, soil, simulate, true_map, out):
     [
         (np.full(90, 4), [], "only the class '4'"),
         (np.append(9, CODES[TRUTH[CELLS]][1:]), [], "Fewer than 5 points have the class '9'"),
-        (CODES[TRUTH[CELLS]], [(*(POINTS[0] + 1), 9)], "1 point(s) share a cell with a different value"),
-        (CODES[TRUTH[CELLS]], [(179_900, 331_000, 0), (9000, 5000, 0)], "1 of them are too far off"),
+        (
+            CODES[TRUTH[CELLS]],
+            [(*(POINTS[0] + 1), 9)],
+            "1 point(s) share a cell with a different value",
+        ),
+        (
+            CODES[TRUTH[CELLS]],
+            [(179_900, 331_000, 0), (9000, 5000, 0)],
+            "1 of them are too far off",
+        ),
     ],
 )
 def test_awkward_samples_work_with_a_warning(name, classes, extra, words, simulate, tmp_path, out):
@@ -105,14 +162,23 @@ def test_awkward_samples_work_with_a_warning(name, classes, extra, words, simula
 
 
 @pytest.mark.parametrize("name", ["gcmc", "indicatorsimulation", "transitionprobabilities"])
-@pytest.mark.parametrize(("field", "words"), [("elev", "continuous values such as"), ("zinc", "140 different numbers")])
+@pytest.mark.parametrize(
+    ("field", "words"), [("elev", "continuous values such as"), ("zinc", "140 different numbers")]
+)
 def test_amounts_are_refused_with_advice(name, field, words, samples, out):
     with pytest.raises(Refused, match=f"'meuse', field '{field}'.*{words}.*Gaussian simulation"):
         run(name, INPUT=samples / "meuse.gpkg", FIELD=field, REPORT=out / "r.html")
 
 
 def test_each_method_and_setting_has_its_effect(simulate):
-    settings = [{}, {"METHOD": 1}, {"METHOD": 2}, {"ANGLE_TOLERANCE": 10}, {"RADIUS": 50}, {"BANDWIDTH": 15}]
+    settings = [
+        {},
+        {"METHOD": 1},
+        {"METHOD": 2},
+        {"ANGLE_TOLERANCE": 10},
+        {"RADIUS": 50},
+        {"BANDWIDTH": 15},
+    ]
     stacks = [simulate(REALIZATIONS=2, **each) for each in settings]
     assert len({each.tobytes() for each in stacks}) == len(settings)
     np.testing.assert_array_equal(simulate(REALIZATIONS=2, METHOD=1, ANGLE_TOLERANCE=0), stacks[2])
@@ -120,7 +186,9 @@ def test_each_method_and_setting_has_its_effect(simulate):
 
 @pytest.mark.parametrize(("learning", "method"), [(0, 0), (2, 1)])
 def test_a_saved_file_gives_the_maps_of_the_points(learning, method, soil, simulate, out):
-    path = run("transitionprobabilities", INPUT=soil, FIELD="name", METHOD=learning, OUTPUT=out / "t.json")["OUTPUT"]
+    path = run(
+        "transitionprobabilities", INPUT=soil, FIELD="name", METHOD=learning, OUTPUT=out / "t.json"
+    )["OUTPUT"]
     settings = {"FIELD": "name", "METHOD": method, "REALIZATIONS": 2}
     np.testing.assert_array_equal(simulate(TRANSITIONS=path, **settings), simulate(**settings))
 
@@ -137,7 +205,9 @@ def test_a_training_map_its_file_its_table_and_its_unit(simulate, true_map, out)
     west, east = TRUTH[:, :-1], TRUTH[:, 1:]
     boundaries = np.sum((west == 0) & (east == 1))
     assert [each["code"] for each in stored["classes"]] == CODES.tolist()
-    assert stored["east"][0][1] == pytest.approx(boundaries / (10 * (np.sum(west == 0) + np.sum(east == 0))))
+    assert stored["east"][0][1] == pytest.approx(
+        boundaries / (10 * (np.sum(west == 0) + np.sum(east == 0)))
+    )
     row = {name: column[1] for name, column in table.items()}
     shift = round(row["distance"] / 20)
     assert (row["direction"], row["from_class"], row["to_class"]) == ("east", -5, 0)
@@ -147,16 +217,25 @@ def test_a_training_map_its_file_its_table_and_its_unit(simulate, true_map, out)
 
     in_kilometres = {name: (1000 * np.array(stored[name])).tolist() for name in ("east", "north")}
     (out / "km.json").write_text(json.dumps(stored | in_kilometres | {"metres_per_unit": 1000}))
-    np.testing.assert_array_equal(simulate(TRANSITIONS=out / "km.json"), simulate(TRAINING=true_map))
+    np.testing.assert_array_equal(
+        simulate(TRANSITIONS=out / "km.json"), simulate(TRAINING=true_map)
+    )
 
 
 def test_text_classes_meet_a_training_map_through_its_palette(simulate, true_map):
-    with pytest.raises(Refused, match=r"training map 'true.*' has no class .*모래.* only '-5', '0', '70000'"):
+    with pytest.raises(
+        Refused, match=r"training map 'true.*' has no class .*모래.* only '-5', '0', '70000'"
+    ):
         simulate(FIELD="name", TRAINING=true_map)
     layer = QgsProject.instance().addMapLayer(QgsRasterLayer(true_map, "true"))
-    classes = [QgsPalettedRasterRenderer.Class(int(code), QColor("red"), str(name)) for code, name in zip(CODES, NAMES)]
+    classes = [
+        QgsPalettedRasterRenderer.Class(int(code), QColor("red"), str(name))
+        for code, name in zip(CODES, NAMES)
+    ]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
-    np.testing.assert_array_equal(simulate(FIELD="name", TRAINING=layer.id()), simulate(TRAINING=true_map))
+    np.testing.assert_array_equal(
+        simulate(FIELD="name", TRAINING=layer.id()), simulate(TRAINING=true_map)
+    )
 
 
 def test_soft_data_as_probabilities_in_any_order_or_as_an_old_map(simulate, tmp_path):
@@ -166,7 +245,9 @@ def test_soft_data_as_probabilities_in_any_order_or_as_an_old_map(simulate, tmp_
     shifted = np.roll(TRUTH, 1, axis=0)
     percent = 10.0 + 70 * (shifted == np.arange(3)[:, None, None])
     in_order = score(SOFT=write_raster(tmp_path / "a.tif", percent, TRANSFORM))
-    named = write_raster(tmp_path / "b.tif", percent[::-1], TRANSFORM, descriptions=["70000", "code = 0", "-5"])
+    named = write_raster(
+        tmp_path / "b.tif", percent[::-1], TRANSFORM, descriptions=["70000", "code = 0", "-5"]
+    )
     coarse = write_raster(tmp_path / "c.tif", 3.0 - shifted[::2], (*TRANSFORM[:5], -20))
     assert in_order == score(SOFT=named)
     assert max(in_order, score(SOFT=coarse)) < 0.75 * score()
@@ -191,11 +272,18 @@ def test_unusable_rasters(parameter, cells, west, words, simulate, tmp_path):
 
 def test_a_vertical_section_from_boreholes(samples, out):
     section = {"INPUT": samples / "section.csv", "FIELD": "sediment"}
-    path = run("transitionprobabilities", **section, LINE_FIELD="borehole", OUTPUT=out / "t.json")["OUTPUT"]
+    path = run("transitionprobabilities", **section, LINE_FIELD="borehole", OUTPUT=out / "t.json")[
+        "OUTPUT"
+    ]
     grid = {"EXTENT": "0,1000,-30,0", "PIXEL_SIZE": 10, "PIXEL_HEIGHT": 0.5}
     for transitions in (path, None):
-        found = Raster.read(run("gcmc", **section, **grid, TRANSITIONS=transitions, OUTPUT=out / "s.tif")["OUTPUT"])
-        assert (found.dataset.GetGeoTransform(), found.cells.shape) == ((0, 10, 0, 0, 0, -0.5), (60, 100))
+        found = Raster.read(
+            run("gcmc", **section, **grid, TRANSITIONS=transitions, OUTPUT=out / "s.tif")["OUTPUT"]
+        )
+        assert (found.dataset.GetGeoTransform(), found.cells.shape) == (
+            (0, 10, 0, 0, 0, -0.5),
+            (60, 100),
+        )
         along, down = (np.mean(np.diff(found.bands, axis=axis) != 0) for axis in (2, 1))
         assert (100 < 10 / along < 250, 1.8 < 0.5 / down < 3.2) == (True, True)
 
@@ -203,16 +291,23 @@ def test_a_vertical_section_from_boreholes(samples, out):
 def test_a_geographic_template_keeps_its_grid_and_the_samples(simulate, tmp_path):
     degrees = project(POINTS, 4326)
     (west, _), (_, north) = degrees.min(axis=0) - 1e-4, degrees.max(axis=0) + 1e-4
-    template = write_raster(tmp_path / "degrees.tif", np.ones((100, 160)), (west, 1e-4, 0, north, 0, -4e-5), 4326)
+    template = write_raster(
+        tmp_path / "degrees.tif", np.ones((100, 160)), (west, 1e-4, 0, north, 0, -4e-5), 4326
+    )
     column, row = ((degrees - [west, north]) // [1e-4, -4e-5]).astype(int).T
-    assert (simulate(TEMPLATE=template, REALIZATIONS=2)[:, row, column] == CODES[TRUTH[CELLS]]).all()
+    assert (
+        simulate(TEMPLATE=template, REALIZATIONS=2)[:, row, column] == CODES[TRUTH[CELLS]]
+    ).all()
 
 
 @pytest.mark.parametrize(
     ("parameters", "words"),
     [
         ({"TEMPLATE": None, "PIXEL_SIZE": 0.1}, "size limit of 25,000,000"),
-        ({"TEMPLATE": None, "PIXEL_SIZE": 0.5, "REALIZATIONS": 5000}, "size limit of 2,000,000,000"),
+        (
+            {"TEMPLATE": None, "PIXEL_SIZE": 0.5, "REALIZATIONS": 5000},
+            "size limit of 2,000,000,000",
+        ),
         ({"REALIZATIONS": 0}, "at least 1"),
         ({"ANGLE_TOLERANCE": 60}, "at most 45"),
         ({"RADIUS": 0}, "above 0"),

@@ -8,17 +8,39 @@ from qgis_support import GIVEN_MODEL, Log, Raster, Refused, run, write_layer, wr
 @pytest.mark.parametrize("method", [0, 2])
 def test_realizations_average_to_the_kriged_map(method, draw, meuse, out):
     kriged = draw(OUTPUT_STDDEV=out / "sd.tif", PIXEL_SIZE=50)
-    settings = {"TEMPLATE": kriged["OUTPUT"], "METHOD": method, "REALIZATIONS": 96, "SEED": 1, **GIVEN_MODEL}
-    stack = Raster.read(run("gaussiansimulation", INPUT=meuse, FIELD="z", OUTPUT=out / "s.tif", **settings)["OUTPUT"])
+    settings = {
+        "TEMPLATE": kriged["OUTPUT"],
+        "METHOD": method,
+        "REALIZATIONS": 96,
+        "SEED": 1,
+        **GIVEN_MODEL,
+    }
+    stack = Raster.read(
+        run("gaussiansimulation", INPUT=meuse, FIELD="z", OUTPUT=out / "s.tif", **settings)[
+            "OUTPUT"
+        ]
+    )
     assert stack.descriptions[95] == "Realization 96"
     assert np.abs(stack.bands.mean(axis=0) - Raster.read(kriged["OUTPUT"]).cells).mean() < 0.08
-    assert stack.bands.std(axis=0).mean() == pytest.approx(Raster.read(out / "sd.tif").cells.mean(), rel=0.05)
+    assert stack.bands.std(axis=0).mean() == pytest.approx(
+        Raster.read(out / "sd.tif").cells.mean(), rel=0.05
+    )
 
 
 @pytest.mark.parametrize("transform", [1, 2])
 def test_defaults_with_a_transform_keep_the_samples(transform, samples, out):
-    settings = {"TEMPLATE": samples / "meuse_soil.tif", "TRANSFORM": transform, "REPORT": out / "r.html"}
-    results = run("gaussiansimulation", INPUT=samples / "meuse.gpkg", FIELD="zinc", OUTPUT=out / "s.tif", **settings)
+    settings = {
+        "TEMPLATE": samples / "meuse_soil.tif",
+        "TRANSFORM": transform,
+        "REPORT": out / "r.html",
+    }
+    results = run(
+        "gaussiansimulation",
+        INPUT=samples / "meuse.gpkg",
+        FIELD="zinc",
+        OUTPUT=out / "s.tif",
+        **settings,
+    )
     stack = Raster.read(results["OUTPUT"]).bands
     fixed = stack[0][stack.std(axis=0) == 0]
     assert (len(fixed), fixed.min(), fixed.max(), results["POINTS_USED"]) == (155, 113, 1839, 155)
@@ -44,11 +66,18 @@ def test_negative_concentrations_are_warned_of(samples, out):
 def test_without_points(area, tmp_path, out):
     areas = {
         "EXTENT": "1000,1800,2000,2600 [EPSG:28992]",
-        "MASK": write_layer(tmp_path / "mask.gpkg", ["POLYGON ((1001 2001,1799 2001,1799 2599,1001 2599,1001 2001))"]),
-        "TEMPLATE": write_raster(tmp_path / "grid.tif", np.ones((60, 80)), (1000, 10, 0, 2600, 0, -10)),
+        "MASK": write_layer(
+            tmp_path / "mask.gpkg",
+            ["POLYGON ((1001 2001,1799 2001,1799 2599,1001 2599,1001 2001))"],
+        ),
+        "TEMPLATE": write_raster(
+            tmp_path / "grid.tif", np.ones((60, 80)), (1000, 10, 0, 2600, 0, -10)
+        ),
     }
     model = {"MODEL": 2, "RANGE": 100, "PARTIAL_SILL": 4, "MEAN": 50, "SEED": 3, "PIXEL_SIZE": 10}
-    found = Raster.read(run("gaussiansimulation", **{area: areas[area]}, **model, OUTPUT=out / "s.tif")["OUTPUT"])
+    found = Raster.read(
+        run("gaussiansimulation", **{area: areas[area]}, **model, OUTPUT=out / "s.tif")["OUTPUT"]
+    )
     assert (found.epsg, found.bands.shape) == (28992, (30, 60, 80))
     assert (found.bands.mean(), found.bands.var()) == pytest.approx((50, 4), abs=0.2)
     assert np.mean(np.diff(found.bands) ** 2) / 2 == pytest.approx(4 * (1 - np.exp(-0.3)), rel=0.03)
@@ -56,17 +85,32 @@ def test_without_points(area, tmp_path, out):
 
 def test_without_points_or_model_and_in_degrees(out):
     log = Log()
-    settings = {"EXTENT": "5,5.1,51,51.05 [EPSG:4326]", "TRANSFORM": 1, "REALIZATIONS": 1, "REPORT": out / "r.html"}
-    found = Raster.read(run("gaussiansimulation", **settings, SEED=1, OUTPUT=out / "s.tif", log=log)["OUTPUT"])
+    settings = {
+        "EXTENT": "5,5.1,51,51.05 [EPSG:4326]",
+        "TRANSFORM": 1,
+        "REALIZATIONS": 1,
+        "REPORT": out / "r.html",
+    }
+    found = Raster.read(
+        run("gaussiansimulation", **settings, SEED=1, OUTPUT=out / "s.tif", log=log)["OUTPUT"]
+    )
     assert (found.epsg, "spherical with partial sill 1, range 14" in log) == (32631, True)
     assert np.log(found.cells).std() == pytest.approx(1, abs=0.3)
 
 
 def test_a_constant_field_stays_constant(tmp_path, out):
-    layer = write_layer(tmp_path / "flat.gpkg", np.random.default_rng(0).uniform(0, 90, (9, 2)), z=[7.1] * 9)
+    layer = write_layer(
+        tmp_path / "flat.gpkg", np.random.default_rng(0).uniform(0, 90, (9, 2)), z=[7.1] * 9
+    )
     log = Log()
     run(
-        "gaussiansimulation", INPUT=layer, FIELD="z", PIXEL_SIZE=5, OUTPUT=out / "s.tif", REPORT=out / "r.html", log=log
+        "gaussiansimulation",
+        INPUT=layer,
+        FIELD="z",
+        PIXEL_SIZE=5,
+        OUTPUT=out / "s.tif",
+        REPORT=out / "r.html",
+        log=log,
     )
     assert (Raster.read(out / "s.tif").bands == 7.1).all()
     assert "Every point has the value 7.1" in log

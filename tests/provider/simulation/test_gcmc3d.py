@@ -4,7 +4,9 @@ from qgis_support import Log, Raster, Refused, read_layer, run, write_layer, wri
 from reference import ROOT
 from sample_runs import sample_parameters
 
-INTERVALS, SLOPE = (ROOT / f"tests/data/{name}.csv" for name in ("borehole_intervals", "section_on_a_slope"))
+INTERVALS, SLOPE = (
+    ROOT / f"tests/data/{name}.csv" for name in ("borehole_intervals", "section_on_a_slope")
+)
 
 
 @pytest.fixture(scope="module")
@@ -20,13 +22,37 @@ def level_beds(tmp_path_factory):
         OUTPUT=folder / "beds.gpkg",
     )
     targets = write_layer(folder / "sites.gpkg", [(200, 200)] * 3, None, z=[-2, -9, None])
-    given = {"INPUT": folder / "beds.gpkg", "FIELD": "lith", "PIXEL_SIZE": 50, "BASE": -8, "LAYER_THICKNESS": 1}
-    outputs = {name: folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY")}
-    return run("gcmc3d", **given, **outputs, REALIZATIONS=3, SEED=1, TARGETS=targets, OUTPUT_POINTS=folder / "at.gpkg")
+    given = {
+        "INPUT": folder / "beds.gpkg",
+        "FIELD": "lith",
+        "PIXEL_SIZE": 50,
+        "BASE": -8,
+        "LAYER_THICKNESS": 1,
+    }
+    outputs = {
+        name: folder / f"{name}.tif" for name in ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY")
+    }
+    return run(
+        "gcmc3d",
+        **given,
+        **outputs,
+        REALIZATIONS=3,
+        SEED=1,
+        TARGETS=targets,
+        OUTPUT_POINTS=folder / "at.gpkg",
+    )
 
 
 def test_level_beds_stay_level(level_beds):
-    assert Raster.read(level_beds["OUTPUT_MODE"]).bands[1:].mean(axis=(1, 2)).tolist() == [1, 1, 1, 2, 2, 2, 2]
+    assert Raster.read(level_beds["OUTPUT_MODE"]).bands[1:].mean(axis=(1, 2)).tolist() == [
+        1,
+        1,
+        1,
+        2,
+        2,
+        2,
+        2,
+    ]
 
 
 def test_the_bands_run_through_the_layers_first(level_beds):
@@ -45,7 +71,9 @@ def test_targets_get_their_likeliest_class(level_beds):
 
 def test_a_summary_keeps_the_layers_apart(level_beds, out):
     given = {"INPUT": level_beds["OUTPUT"], "REFERENCE": level_beds["OUTPUT_MODE"]}
-    results = run("summarizerealizations", **given, OUTPUT_PROBABILITY=out / "p.tif", REPORT=out / "r.html")
+    results = run(
+        "summarizerealizations", **given, OUTPUT_PROBABILITY=out / "p.tif", REPORT=out / "r.html"
+    )
     found = Raster.read(out / "p.tif")
     np.testing.assert_array_equal(found.bands, Raster.read(level_beds["OUTPUT_PROBABILITY"]).bands)
     assert (found.dataset.GetMetadataItem("LAYER_BASE"), results["ACCURACY"]) == ("-8.0", 1)
@@ -60,12 +88,20 @@ def test_so_does_that_of_a_volume_from_an_earlier_release(tmp_path, out):
 
 
 def test_level_layers_under_a_sloping_cover_ask_for_a_surface(samples, out):
-    run("gcmc3d", **sample_parameters("gcmc3d", samples, out) | {"SURFACE": None}, log=(log := Log()))
+    run(
+        "gcmc3d",
+        **sample_parameters("gcmc3d", samples, out) | {"SURFACE": None},
+        log=(log := Log()),
+    )
     assert "Give a terrain model as SURFACE" in log
 
 
 def test_the_log_and_the_report_say_that_the_realizations_are_too_sure(samples, out):
-    run("gcmc3d", **sample_parameters("gcmc3d", samples, out) | {"REPORT": out / "r.html"}, log=(log := Log()))
+    run(
+        "gcmc3d",
+        **sample_parameters("gcmc3d", samples, out) | {"REPORT": out / "r.html"},
+        log=(log := Log()),
+    )
     assert "too sure of each cell" in log
     assert "better calibrated" in (out / "r.html").read_text("utf-8")
     assert not [each for each in log.warnings if "better calibrated" in each]
@@ -80,7 +116,9 @@ def test_a_map_in_plan_refuses_stacked_classes(name, out):
 @pytest.mark.parametrize("cells", [{}, {"PIXEL_SIZE": 10, "PIXEL_HEIGHT": 0.25}])
 def test_a_cover_in_every_hole_spans_the_section(out, cells):
     section = Raster.read(
-        run("gcmc", INPUT=SLOPE, FIELD="lith", **cells, REALIZATIONS=5, SEED=1, OUTPUT=out / "s.tif")["OUTPUT"]
+        run(
+            "gcmc", INPUT=SLOPE, FIELD="lith", **cells, REALIZATIONS=5, SEED=1, OUTPUT=out / "s.tif"
+        )["OUTPUT"]
     )
     east, north = np.loadtxt(SLOPE, delimiter=",", skiprows=1, usecols=(1, 2)).T
     (along, elevation), holes = section.centres.T, np.unique(east)

@@ -28,41 +28,65 @@ def test_amounts_against_numpy_and_a_reference(tmp_path, out):
         **outputs,
     )
     exceedance = np.where(np.isnan(stack), np.nan, stack > 11).mean(axis=0)
-    expected = [stack.mean(axis=0), stack.std(axis=0, ddof=1), *np.quantile(stack, [0.25, 0.9], axis=0), exceedance]
-    np.testing.assert_allclose(np.vstack([Raster.read(path).bands for path in outputs.values()]), expected, rtol=1e-6)
+    expected = [
+        stack.mean(axis=0),
+        stack.std(axis=0, ddof=1),
+        *np.quantile(stack, [0.25, 0.9], axis=0),
+        exceedance,
+    ]
+    np.testing.assert_allclose(
+        np.vstack([Raster.read(path).bands for path in outputs.values()]), expected, rtol=1e-6
+    )
     assert results["RMSE"] == pytest.approx(np.sqrt(np.nanmean((expected[0] - truth) ** 2)))
     low, high = np.quantile(stack, [0.05, 0.95], axis=0)
-    assert results["COVERAGE"] == pytest.approx(np.mean(((low <= truth) & (truth <= high))[3:]), abs=1e-4)
+    assert results["COVERAGE"] == pytest.approx(
+        np.mean(((low <= truth) & (truth <= high))[3:]), abs=1e-4
+    )
     assert "(about 72% is honest)" in (out / "r.html").read_text("utf-8")
 
 
 def test_classes_against_a_reference_with_another_grid_and_one_more_class(tmp_path, out):
-    stack, coarse = np.array([patchy_map(seed, SHAPE) for seed in range(4)]), patchy_map(0, (265, 520))
+    stack, coarse = (
+        np.array([patchy_map(seed, SHAPE) for seed in range(4)]),
+        patchy_map(0, (265, 520)),
+    )
     coarse[:9], log = 3, Log()
     truth = np.repeat(coarse, 2, axis=0)
     results = run(
         "summarizerealizations",
         INPUT=write_raster(tmp_path / "stack.tif", 10 * stack, TRANSFORM),
-        REFERENCE=write_raster(tmp_path / "truth.tif", 10 * coarse[::-1], (1000, 10, 0, 9000 - 2650, 0, 10)),
+        REFERENCE=write_raster(
+            tmp_path / "truth.tif", 10 * coarse[::-1], (1000, 10, 0, 9000 - 2650, 0, 10)
+        ),
         REPORT=out / "r.html",
         log=log,
     )
 
     def length(classes):
-        return 10 * np.count_nonzero(np.diff(classes, axis=-2)) + 5 * np.count_nonzero(np.diff(classes, axis=-1))
+        return 10 * np.count_nonzero(np.diff(classes, axis=-2)) + 5 * np.count_nonzero(
+            np.diff(classes, axis=-1)
+        )
 
-    assert results["ACCURACY"] == np.mean((stack[..., None] == np.arange(3)).sum(axis=0).argmax(axis=-1) == truth)
+    assert results["ACCURACY"] == np.mean(
+        (stack[..., None] == np.arange(3)).sum(axis=0).argmax(axis=-1) == truth
+    )
     assert results["BRIER"] == pytest.approx(brier_score(stack, truth))
     assert results["BOUNDARY_RATIO"] == pytest.approx(length(stack) / 4 / length(truth))
     assert "No realization has the class '30'" in log
-    assert f"Class 20: 15.0% of the realizations, {np.mean(truth == 2):.1%} of the reference." in log
+    assert (
+        f"Class 20: 15.0% of the realizations, {np.mean(truth == 2):.1%} of the reference." in log
+    )
 
 
 @pytest.mark.parametrize(
-    ("factor", "kind", "made"), [(1, 0, CATEGORICAL_OUTPUTS), (0.5, 0, CONTINUOUS_OUTPUTS), (1, 2, CONTINUOUS_OUTPUTS)]
+    ("factor", "kind", "made"),
+    [(1, 0, CATEGORICAL_OUTPUTS), (0.5, 0, CONTINUOUS_OUTPUTS), (1, 2, CONTINUOUS_OUTPUTS)],
 )
 def test_a_dialog_s_temporary_outputs_of_the_other_kind_are_dropped(factor, kind, made, tmp_path):
-    stack, context = write_raster(tmp_path / "s.tif", factor * np.arange(8).reshape(2, 2, 2), TRANSFORM), new_context()
+    stack, context = (
+        write_raster(tmp_path / "s.tif", factor * np.arange(8).reshape(2, 2, 2), TRANSFORM),
+        new_context(),
+    )
     outputs = {
         name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project())
         for name in CONTINUOUS_OUTPUTS + CATEGORICAL_OUTPUTS
@@ -70,7 +94,9 @@ def test_a_dialog_s_temporary_outputs_of_the_other_kind_are_dropped(factor, kind
     results = run("summarizerealizations", INPUT=stack, TYPE=kind, context=context, **outputs)
     assert sorted(results) == sorted(made)
     assert sorted(context.layersToLoadOnCompletion()) == sorted(results.values())
-    assert all(context.layerToLoadOnCompletionDetails(path).postProcessor() for path in results.values())
+    assert all(
+        context.layerToLoadOnCompletionDetails(path).postProcessor() for path in results.values()
+    )
 
 
 def test_whole_numbers_are_amounts_if_only_their_mean_is_asked_for(tmp_path, out):
@@ -85,7 +111,10 @@ def test_whole_numbers_are_amounts_if_only_their_mean_is_asked_for(tmp_path, out
         ({"TYPE": 1, "OUTPUT_MODE": "mode.tif"}, "continuous values such as 0.5, not classes"),
         ({"OUTPUT_MODE": "mode.tif"}, "read as continuous"),
         ({"OUTPUT_PROBABILITY": "p.tif"}, "no thresholds are given"),
-        ({"OUTPUT_QUANTILES": "q.tif", "QUANTILES": "5, 95"}, "is 5. Give a number that is at least 0 and at most 1"),
+        (
+            {"OUTPUT_QUANTILES": "q.tif", "QUANTILES": "5, 95"},
+            "is 5. Give a number that is at least 0 and at most 1",
+        ),
         ({"OUTPUT_MEAN": "mean.tif", "REFERENCE": "../far.tif"}, "'far.*' has no data where"),
     ],
 )

@@ -8,7 +8,11 @@ import pytest
 from geostat_qgis import InputError, fit_automatic_map
 from geostat_qgis.automatic import members, stack
 from geostat_qgis.automatic.comparison import MEAN, STACK, WITHOUT_COVARIATES, Comparison
-from geostat_qgis.automatic.diagnostics import doubts_about_comparison, doubts_about_covariates, doubts_about_fit
+from geostat_qgis.automatic.diagnostics import (
+    doubts_about_comparison,
+    doubts_about_covariates,
+    doubts_about_fit,
+)
 from geostat_qgis.automatic.effects import effects_of
 from geostat_qgis.running.progress import silent
 
@@ -55,7 +59,9 @@ def inside(found, truth):
 
 
 def compared(model, covariates):
-    return Comparison.of(model, TARGETS[:600], model.covariates.values(2000, covariates, {})[:, :600], silent)
+    return Comparison.of(
+        model, TARGETS[:600], model.covariates.values(2000, covariates, {})[:, :600], silent
+    )
 
 
 def test_with_its_covariate_little_but_the_noise_is_left():
@@ -85,22 +91,34 @@ def test_the_intervals_hold_in_calm_and_in_rough_places():
 def test_the_probability_agrees_with_the_quantiles():
     at = {"targets": TARGETS[:1], "covariates": both(TARGETS[:1])}
     [[quantile]] = informed().predict(**at, quantiles=[0.8]).quantiles
-    assert informed().predict(**at, threshold=quantile).probability == pytest.approx([0.2], abs=0.005)
+    assert informed().predict(**at, threshold=quantile).probability == pytest.approx(
+        [0.2], abs=0.005
+    )
 
 
 def test_the_order_of_the_rows_and_the_other_targets_do_not_matter():
-    turned = fit_automatic_map(POINTS[::-1], (field(POINTS) + 0.2 * NOISE)[::-1], covariates=both(POINTS[::-1]))
+    turned = fit_automatic_map(
+        POINTS[::-1], (field(POINTS) + 0.2 * NOISE)[::-1], covariates=both(POINTS[::-1])
+    )
     expected = informed().predict(TARGETS, covariates=both(TARGETS)).estimate[:5]
-    assert turned.predict(TARGETS[:5], covariates=both(TARGETS[:5])).estimate == pytest.approx(expected, abs=1e-8)
+    assert turned.predict(TARGETS[:5], covariates=both(TARGETS[:5])).estimate == pytest.approx(
+        expected, abs=1e-8
+    )
 
 
-@pytest.mark.parametrize(("way_back", "name"), [(np.exp, "logarithm"), (lambda each: each + 5, "none")])
+@pytest.mark.parametrize(
+    ("way_back", "name"), [(np.exp, "logarithm"), (lambda each: each + 5, "none")]
+)
 def test_it_finds_the_transform(way_back, name):
-    assert fit_automatic_map(POINTS, way_back(smooth(POINTS) + 0.3 * NOISE)).stack.power.name == name
+    assert (
+        fit_automatic_map(POINTS, way_back(smooth(POINTS) + 0.3 * NOISE)).stack.power.name == name
+    )
 
 
 def test_nothing_passes_the_bounds():
-    model = fit_automatic_map(POINTS, (50 + 90 * smooth(POINTS) + 9 * NOISE).clip(0, 100), minimum=0, maximum=100)
+    model = fit_automatic_map(
+        POINTS, (50 + 90 * smooth(POINTS) + 9 * NOISE).clip(0, 100), minimum=0, maximum=100
+    )
     found = model.predict(TARGETS, quantiles=INTERVAL, threshold=100)
     assert (found.quantiles.min(), found.quantiles.max()) == (0, 100)
     assert 0 <= found.estimate.min() < found.estimate.max() <= 100
@@ -109,7 +127,9 @@ def test_nothing_passes_the_bounds():
 
 def test_a_typing_error_is_named_and_blows_nothing_up():
     model = fit_automatic_map(POINTS, np.append(1e4, 5 + smooth(POINTS[1:]) + 0.1 * NOISE[1:]))
-    assert any("The value 10000" in each for each in doubts_about_fit(model, model.cross_validate()))
+    assert any(
+        "The value 10000" in each for each in doubts_about_fit(model, model.cross_validate())
+    )
     assert model.predict(TARGETS).stddev.max() < 1e6
 
 
@@ -121,7 +141,10 @@ def test_a_sound_fit_raises_no_doubt():
 
 def test_pure_noise_is_called_chance():
     model = fit_automatic_map(POINTS, NOISE)
-    assert any("chance" in each for each in doubts_about_comparison(compared(model, {}), model.cross_validate()))
+    assert any(
+        "chance" in each
+        for each in doubts_about_comparison(compared(model, {}), model.cross_validate())
+    )
 
 
 def test_the_ranking_puts_the_methods_that_know_the_covariate_first():
@@ -146,8 +169,12 @@ def test_between_lines_the_covariate_counts_though_the_neighbours_on_a_line_tell
     def slow(points):
         return np.sin(40 * points[:, 0] + 9 * np.sin(13 * points[:, 1]))
 
-    lines = np.column_stack([np.tile(np.linspace(0, 1, 300), 8), np.repeat(np.linspace(0.05, 0.95, 8), 300)])
-    values = smooth(lines) + 0.3 * slow(lines) + np.random.default_rng(0).normal(0, 0.01, len(lines))
+    lines = np.column_stack(
+        [np.tile(np.linspace(0, 1, 300), 8), np.repeat(np.linspace(0.05, 0.95, 8), 300)]
+    )
+    values = (
+        smooth(lines) + 0.3 * slow(lines) + np.random.default_rng(0).normal(0, 0.01, len(lines))
+    )
     found = fit_automatic_map(lines, values, covariates={"c": slow(lines)}).predict(
         TARGETS, covariates={"c": slow(TARGETS)}
     )
@@ -164,13 +191,17 @@ def test_beyond_one_system_the_map_is_nearly_as_good(monkeypatch):
 
 
 def test_where_the_covariate_has_a_gap_the_intervals_still_hold():
-    found = informed().predict(TARGETS, covariates=both(TARGETS) | {"rough": np.full(2000, np.nan)}, quantiles=INTERVAL)
+    found = informed().predict(
+        TARGETS, covariates=both(TARGETS) | {"rough": np.full(2000, np.nan)}, quantiles=INTERVAL
+    )
     assert inside(found, TRUTH).mean() > 0.92
     assert set(found.extrapolation) <= {1, 2}
 
 
 def test_a_gap_in_a_useless_covariate_changes_little():
-    found = informed().predict(TARGETS, covariates=both(TARGETS) | {"useless": np.full(2000, np.nan)})
+    found = informed().predict(
+        TARGETS, covariates=both(TARGETS) | {"useless": np.full(2000, np.nan)}
+    )
     assert rmse(found, TRUTH) < 0.25
 
 
@@ -182,7 +213,9 @@ def test_extrapolation_marks_what_was_not_sampled():
 
 def test_a_class_without_a_sample_gets_a_wider_interval():
     classes = np.where(rough(POINTS) > 0, "clay", "sand")
-    model = fit_automatic_map(POINTS, 3.0 * (classes == "clay") + 0.2 * NOISE, classes={"soil": classes})
+    model = fit_automatic_map(
+        POINTS, 3.0 * (classes == "clay") + 0.2 * NOISE, classes={"soil": classes}
+    )
     found = model.predict([[0.5, 0.5]] * 3, classes={"soil": ["clay", "sand", "peat"]})
     assert found.estimate[:2] == pytest.approx([3, 0], abs=0.15)
     assert found.stddev[2] > 4 * found.stddev[0]
@@ -201,7 +234,9 @@ def test_a_class_without_a_sample_gets_a_wider_interval():
     ],
 )
 def test_a_faulty_covariate_gives_a_model_and_a_doubt(other, words):
-    model = fit_automatic_map(POINTS[:40], field(POINTS[:40]), covariates={"rough": rough(POINTS[:40]), "other": other})
+    model = fit_automatic_map(
+        POINTS[:40], field(POINTS[:40]), covariates={"rough": rough(POINTS[:40]), "other": other}
+    )
     [doubt] = doubts_about_covariates(model.covariates, model.samples.values, "classes")
     assert words in doubt
     assert len(model.samples) == 40
@@ -210,10 +245,21 @@ def test_a_faulty_covariate_gives_a_model_and_a_doubt(other, words):
 @pytest.mark.parametrize("seed", range(6))
 def test_any_small_survey_gives_ordered_finite_quantiles(seed):
     random, count = np.random.default_rng(seed), 10 + 3 * seed
-    points = random.normal(size=(count, 2)) ** random.choice([1, 3]) * (1, seed % 3) * 10.0 ** random.integers(-3, 6)
-    values = np.round(random.normal(size=count) ** (1 + seed % 2), 1) * 10.0 ** random.integers(-30, 30)
-    given = {"covariates": {"a": random.normal(size=count)}, "classes": {"b": random.integers(3, size=count)}}
-    found = fit_automatic_map(points, values, **given).predict(points * 1.5, quantiles=[0.01, 0.5, 0.99], **given)
+    points = (
+        random.normal(size=(count, 2)) ** random.choice([1, 3])
+        * (1, seed % 3)
+        * 10.0 ** random.integers(-3, 6)
+    )
+    values = np.round(random.normal(size=count) ** (1 + seed % 2), 1) * 10.0 ** random.integers(
+        -30, 30
+    )
+    given = {
+        "covariates": {"a": random.normal(size=count)},
+        "classes": {"b": random.integers(3, size=count)},
+    }
+    found = fit_automatic_map(points, values, **given).predict(
+        points * 1.5, quantiles=[0.01, 0.5, 0.99], **given
+    )
     assert np.isfinite([found.estimate, found.stddev]).all()
     assert (np.diff(found.quantiles) >= 0).all()
 
@@ -246,7 +292,9 @@ def test_validation_is_the_same_for_samples_that_the_fit_did_not_leave_out(monke
     found, own = model.cross_validate(most=most), model.stack
     chosen = model.samples.sample_of_row[found.rows]
     means, _ = own.combine(
-        own.leave_out(chosen, None, silent), own.from_forest(chosen, silent)[0], own.spacings(chosen)
+        own.leave_out(chosen, None, silent),
+        own.from_forest(chosen, silent)[0],
+        own.spacings(chosen),
     )
     assert (len(chosen), model.stack.power.name) == (most or 300, "none")
     np.testing.assert_allclose(found.estimate, means)

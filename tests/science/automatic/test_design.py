@@ -15,7 +15,11 @@ LINEAR = Variogram(0.1, [Structure("linear", 1, 500)])
 
 
 def deviations(points, variogram=SPHERICAL):
-    return fit_kriging(points, np.arange(len(points)), variogram=variogram).predict(CELLS + 1e-1).stddev
+    return (
+        fit_kriging(points, np.arange(len(points)), variogram=variogram)
+        .predict(CELLS + 1e-1)
+        .stddev
+    )
 
 
 def variance(*points):
@@ -25,7 +29,9 @@ def variance(*points):
 @pytest.mark.parametrize("variogram", [SPHERICAL, LINEAR])
 def test_the_deviations_are_those_of_kriging(variogram):
     plan = plan_samples(CELLS, 5, points=OLD, variogram=variogram)
-    expected = [deviations(np.vstack([OLD, plan.points[:count]]), variogram).mean() for count in range(6)]
+    expected = [
+        deviations(np.vstack([OLD, plan.points[:count]]), variogram).mean() for count in range(6)
+    ]
     assert [plan.stddev_before, *plan.stddev] == pytest.approx(expected, rel=1e-3)
 
 
@@ -43,32 +49,50 @@ def test_an_exchange_takes_what_trying_every_cell_would():
 
     exchange = Exchange(covariances, 0.1, 4)
     for slot in [0, 1, 2, 3] * 3:
-        others = [cell for number, cell in enumerate(exchange.chosen) if cell >= 0 and number != slot]
+        others = [
+            cell for number, cell in enumerate(exchange.chosen) if cell >= 0 and number != slot
+        ]
         exchange.renew(slot)
-        assert exchange.chosen[slot] == min(set(range(25)) - set(others), key=lambda cell: left([*others, cell]))
+        assert exchange.chosen[slot] == min(
+            set(range(25)) - set(others), key=lambda cell: left([*others, cell])
+        )
 
 
 @pytest.mark.parametrize("old", [OLD, OLD[:0]])
 def test_a_plan_beats_random_ones(old):
-    random, planned = np.random.default_rng(0), plan_samples(CELLS, 12, points=old, variogram=SPHERICAL).points
-    assert variance(old, planned) < min(variance(old, random.choice(CELLS, 12, replace=False)) for _ in range(100))
+    random, planned = (
+        np.random.default_rng(0),
+        plan_samples(CELLS, 12, points=old, variogram=SPHERICAL).points,
+    )
+    assert variance(old, planned) < min(
+        variance(old, random.choice(CELLS, 12, replace=False)) for _ in range(100)
+    )
 
 
 def test_a_first_survey_matches_the_grid_that_fits_a_rectangle():
     grid = lattice(np.arange(250, 2000, 500), np.arange(250, 1500, 500))
-    assert variance(plan_samples(CELLS, 12, variogram=SPHERICAL).points) == pytest.approx(variance(grid), rel=0.01)
+    assert variance(plan_samples(CELLS, 12, variogram=SPHERICAL).points) == pytest.approx(
+        variance(grid), rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
     "variogram",
-    [None, Variogram(1), Variogram(0, [Structure("gaussian", 1, 3000)]), Variogram(0, [Structure("spherical", 1, 50)])],
+    [
+        None,
+        Variogram(1),
+        Variogram(0, [Structure("gaussian", 1, 3000)]),
+        Variogram(0, [Structure("spherical", 1, 50)]),
+    ],
 )
 def test_a_first_survey_spreads_under_any_model(variogram):
     assert pdist(plan_samples(CELLS, 30, variogram=variogram).points).min() > 150
 
 
 def test_the_variogram_is_fitted_to_the_values():
-    assert plan_samples(POINTS + 20, 1, points=POINTS, values=LOG_ZINC).variogram == fit_variogram(POINTS, LOG_ZINC)
+    assert plan_samples(POINTS + 20, 1, points=POINTS, values=LOG_ZINC).variogram == fit_variogram(
+        POINTS, LOG_ZINC
+    )
 
 
 def test_of_too_many_samples_the_far_ones_are_dropped(monkeypatch):

@@ -22,12 +22,25 @@ KERNEL = Kernel(RANDOM.normal(-0.5, 0.4, 10), SPACE)
 
 
 def plain_covariance(first, second):
-    (p, q), (_, rough, smooth, linear, fast, slow, _, _, one, two) = KERNEL.parameters[6:8], np.exp(KERNEL.parameters)
-    offsets = (first.points[:, None] - second.points) / SPACE.unit @ expm(np.array([[p, q], [q, -p]]))
-    apart, unlike = np.linalg.norm(offsets, axis=2), (first.drift[:, None] - second.drift) * (one, two, two)
+    (p, q), (_, rough, smooth, linear, fast, slow, _, _, one, two) = (
+        KERNEL.parameters[6:8],
+        np.exp(KERNEL.parameters),
+    )
+    offsets = (
+        (first.points[:, None] - second.points) / SPACE.unit @ expm(np.array([[p, q], [q, -p]]))
+    )
+    apart, unlike = (
+        np.linalg.norm(offsets, axis=2),
+        (first.drift[:, None] - second.drift) * (one, two, two),
+    )
     u = np.sqrt(5 * ((slow * apart) ** 2 + (unlike**2).sum(axis=2)))
     matern = (1 + u + u**2 / 3) * np.exp(-u)
-    return rough * np.exp(-fast * apart) + smooth * matern + linear / 2 * first.drift @ second.drift.T + 10
+    return (
+        rough * np.exp(-fast * apart)
+        + smooth * matern
+        + linear / 2 * first.drift @ second.drift.T
+        + 10
+    )
 
 
 def plain_kriging(used, target):
@@ -60,7 +73,9 @@ def test_kriging_with_covariates_solves_its_equations():
 
 @pytest.mark.parametrize("gap", [0, 300])
 def test_leaving_a_gap_equals_kriging_without_it(gap):
-    found = CovariateKriging(PLACES, VALUES, KERNEL, silent).leave_out(np.array([7]), np.array([gap]), silent)
+    found = CovariateKriging(PLACES, VALUES, KERNEL, silent).leave_out(
+        np.array([7]), np.array([gap]), silent
+    )
     beyond = np.flatnonzero(np.linalg.norm(PLACES.points - PLACES.points[7], axis=1) > gap)
     assert found[:, 0] == pytest.approx(plain_kriging(beyond, PLACES[[7]]))
 
@@ -69,7 +84,9 @@ def test_a_leaf_holds_the_mean_of_the_samples_that_reach_it():
     features, bags = PLACES.drift.astype(np.float32), np.random.default_rng(1).random((5, 80)) < 0.7
     trees = grow(features, np.arange(3), VALUES, (0, bags))
     for leaves, bag in zip(trees.leaves(features).T, bags):
-        assert trees.mean[leaves] == pytest.approx([VALUES[bag & (leaves == each)].mean() for each in leaves])
+        assert trees.mean[leaves] == pytest.approx(
+            [VALUES[bag & (leaves == each)].mean() for each in leaves]
+        )
 
 
 def test_a_left_out_sample_does_not_see_itself():
@@ -79,8 +96,14 @@ def test_a_left_out_sample_does_not_see_itself():
 
 def test_the_forest_sees_nothing_in_a_gap():
     inside = np.linalg.norm(PLACES.points - PLACES.points[7], axis=1) < 250
-    forest, gaps = Forest(PLACES, 1.0 * inside, SPACE, silent), np.where(np.arange(80) == 7, 250, 50)
-    assert [each[7] for each in forest.across_gaps(np.arange(80), gaps, [True, False], silent)] == [0, 0]
+    forest, gaps = (
+        Forest(PLACES, 1.0 * inside, SPACE, silent),
+        np.where(np.arange(80) == 7, 250, 50),
+    )
+    assert [each[7] for each in forest.across_gaps(np.arange(80), gaps, [True, False], silent)] == [
+        0,
+        0,
+    ]
 
 
 def test_independent_errors_are_weighted_by_their_inverse_variance():

@@ -24,18 +24,24 @@ def test_a_build_is_a_quarter_circle_and_then_straight():
 
 def test_a_course_equals_the_textbook_formula():
     (first, second), (start, end) = np.radians([15, 25]), np.radians([20, 45])
-    dogleg = np.arccos(np.cos(second - first) - np.sin(first) * np.sin(second) * (1 - np.cos(end - start)))
+    dogleg = np.arccos(
+        np.cos(second - first) - np.sin(first) * np.sin(second) * (1 - np.cos(end - start))
+    )
     sums = [np.sin(first) * f(start) + np.sin(second) * f(end) for f in (np.sin, np.cos)] + [
         np.cos(first) + np.cos(second)
     ]
-    found = np.diff(survey((3500, 20, 15), (3600, 45, 25)).offsets(np.array([3500.0, 3600])), axis=0)[0]
+    found = np.diff(
+        survey((3500, 20, 15), (3600, 45, 25)).offsets(np.array([3500.0, 3600])), axis=0
+    )[0]
     np.testing.assert_allclose(found, 50 * np.array(sums) * 2 / dogleg * np.tan(dogleg / 2))
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_path_is_as_long_as_its_depth_whatever_the_order_of_the_stations(seed):
     random = np.random.default_rng(seed)
-    found = survey(*random.uniform(0, 1, (9, 3)) * [500, 360, 50]).offsets(np.linspace(0, 600, 60_001))
+    found = survey(*random.uniform(0, 1, (9, 3)) * [500, 360, 50]).offsets(
+        np.linspace(0, 600, 60_001)
+    )
     assert np.linalg.norm(np.diff(found, axis=0), axis=1).sum() == pytest.approx(600, rel=1e-5)
 
 
@@ -46,7 +52,13 @@ def test_a_hole_that_turns_back_is_refused():
 
 @pytest.mark.parametrize(
     ("angles", "is_dip"),
-    [([0, 30], False), ([-90, -60], True), ([90, 60], True), ([-90, -60], False), ([90, 60], False)],
+    [
+        ([0, 30], False),
+        ([-90, -60], True),
+        ([90, 60], True),
+        ([-90, -60], False),
+        ([90, 60], False),
+    ],
 )
 def test_every_convention_gives_the_same_inclinations(angles, is_dip):
     assert to_inclinations(np.array(angles), np.array(angles), is_dip=is_dip)[0].tolist() == [0, 30]
@@ -63,7 +75,13 @@ def test_a_bed_inside_another_replaces_it_there():
 
 
 def test_gaps_and_overlaps_are_measured_within_each_hole():
-    assert intervals((0, 0, 2), (0, 3, 5), (0, 4, 9), (1, 1, 2), (1, 2.001, 3)).breaks.tolist() == [0, 1, -1, 0, 0]
+    assert intervals((0, 0, 2), (0, 3, 5), (0, 4, 9), (1, 1, 2), (1, 2.001, 3)).breaks.tolist() == [
+        0,
+        1,
+        -1,
+        0,
+        0,
+    ]
 
 
 def test_composites_get_one_sample_each():

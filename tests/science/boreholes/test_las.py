@@ -18,7 +18,10 @@ NAN = np.nan
 DEPTH_LAST = changed(("DEPT.M     : Depth\n", ""), text=HEAD) + "DEPT.M : Depth\n"
 LAS_3 = changed(
     ("2.0 : CWLS log ASCII standard", "3.0 : CWLS\nDLM . COMMA : Delimiter"),
-    ("~Curve information", "~Core_Definition\nTOP.M : {F}\n~Core_Data | Core_Definition\n7\n~Log_Definition"),
+    (
+        "~Curve information",
+        "~Core_Definition\nTOP.M : {F}\n~Core_Data | Core_Definition\n7\n~Log_Definition",
+    ),
     (": Sonic", ": Sonic {F10.4} | RUN[1]"),
     ("~ASCII", "~Log_Data | Log_Definition"),
     text=with_data(",".join(row).replace("-999.25", "") for row in ROWS),
@@ -26,27 +29,41 @@ LAS_3 = changed(
 SAME = {
     "clean": CLEAN,
     "version 1.2": changed(
-        ("2.0 :", "1.20 :"), ("Sørli 1 : Well name", "WELL : Sørli 1"), ("500100.5 : Easting", "X : 500100.5")
+        ("2.0 :", "1.20 :"),
+        ("Sørli 1 : Well name", "WELL : Sørli 1"),
+        ("500100.5 : Easting", "X : 500100.5"),
     ),
     "version 1.2 laid out as 2.0": changed(("2.0 :", "1.2 :")),
     "version 2.0 laid out as 1.2": changed(("Sørli 1 : Well name", "WELL NAME: Sørli 1")),
-    "wrapped": with_data([line for row in ROWS for line in (row[0], " ".join(row[1:3]), row[3])], WRAPPED),
-    "wrapped after the depth": with_data([line for row in ROWS for line in (" ".join(row[:3]), row[3])], WRAPPED),
-    "wrapped unannounced": with_data([line for row in ROWS for line in (row[0], " ".join(row[1:]))]),
-    "falling depth": with_data(map(" ".join, ROWS[::-1]), changed(("STOP.M  1001.5", "STOP.M  1000"), text=HEAD)),
+    "wrapped": with_data(
+        [line for row in ROWS for line in (row[0], " ".join(row[1:3]), row[3])], WRAPPED
+    ),
+    "wrapped after the depth": with_data(
+        [line for row in ROWS for line in (" ".join(row[:3]), row[3])], WRAPPED
+    ),
+    "wrapped unannounced": with_data(
+        [line for row in ROWS for line in (row[0], " ".join(row[1:]))]
+    ),
+    "falling depth": with_data(
+        map(" ".join, ROWS[::-1]), changed(("STOP.M  1001.5", "STOP.M  1000"), text=HEAD)
+    ),
     "another null": CLEAN.replace("-999.25", "9999"),
     "a null in single precision": changed(("-999.25 :", "1e30 :"), ("-999.25", "1.00000002E+30")),
     "words for null": changed((" -999.25 250", " -1.#IND 250"), (" -999.25 2400", " ******* 2400")),
     "comments": "# Exported\n\n"
     + changed(("~Curve information\n", "~C\n#MNEM.UNIT\n\n"), ("1001.0 ", "# run 2\n\n1001.0 ")),
-    "other sections": changed(("~Curve", "~Other\nfree text: no. 1\n~Parameter\nNULL. 80.5 :\n~Curve")) + "~Other\nend",
+    "other sections": changed(
+        ("~Curve", "~Other\nfree text: no. 1\n~Parameter\nNULL. 80.5 :\n~Curve")
+    )
+    + "~Other\nend",
     "names above the data": changed(("~ASCII\n", "~A\nDEPTH GR DT RHOB\n")),
     "lower case, no blanks": changed(
         ("NULL.   -999.25 :", "null.-999.25:"), ("DEPT.M     :", "DEPT.m:"), ("~ASCII", "~a")
     ),
     "unit after a blank": changed(("DT  .US/M", "DT  . US/M")),
     "colons": changed(
-        ("Well name", "Name: as licensed"), ("~Curve", "TIME.hh:mm 23:15 : Logged at\nDRILLED : yes\n~Curve")
+        ("Well name", "Name: as licensed"),
+        ("~Curve", "TIME.hh:mm 23:15 : Logged at\nDRILLED : yes\n~Curve"),
     ),
     "tabs": with_data("\t".join(row).replace("-999.25", "") for row in ROWS),
     "commas": with_data(map(",".join, ROWS)),
@@ -74,10 +91,21 @@ def read(folder, text, warnings=None):
 @pytest.mark.parametrize("name", SAME)
 def test_each_way_of_saving_gives_the_same_log(tmp_path, name):
     log = read(tmp_path, SAME[name], warnings := [])
-    assert warnings == ["the text is read as cp1252. If 'Sørli 1' looks wrong, save it as UTF-8."] * (name == "Windows")
+    assert warnings == [
+        "the text is read as cp1252. If 'Sørli 1' looks wrong, save it as UTF-8."
+    ] * (name == "Windows")
     assert (log.name, log.metres_per_unit) == ("Sørli 1", 1)
-    assert [(each.mnemonic, each.unit) for each in log.curves] == [("GR", "GAPI"), ("DT", "US/M"), ("RHOB", "KG/M3")]
-    expected = [[1000, 1000.5, 1001, 1001.5], [80.5, NAN, -0.5, 60], [400, 250, 500, NAN], [2000, 2500, 2400, 2400]]
+    assert [(each.mnemonic, each.unit) for each in log.curves] == [
+        ("GR", "GAPI"),
+        ("DT", "US/M"),
+        ("RHOB", "KG/M3"),
+    ]
+    expected = [
+        [1000, 1000.5, 1001, 1001.5],
+        [80.5, NAN, -0.5, 60],
+        [400, 250, 500, NAN],
+        [2000, 2500, 2400, 2400],
+    ]
     np.testing.assert_array_equal([log.depth, *(each.values for each in log.curves)], expected)
     np.testing.assert_array_equal(position_of(log, pytest.fail).points, [[500100.5, 6000200]])
 
@@ -85,7 +113,9 @@ def test_each_way_of_saving_gives_the_same_log(tmp_path, name):
 FAULTS = {
     "Line 2 says that it is LAS 4": changed(("2.0 :", "4.0 :")),
     "LAS 3 without a log: its sections are .*'~Core_Data'": LAS_3.replace("~Log_", "~Core_"),
-    "Its depth 'DEPT' is not the first curve": with_data(["5 1 2 9", "4 1 2 3", "7 1 2 9"], DEPTH_LAST),
+    "Its depth 'DEPT' is not the first curve": with_data(
+        ["5 1 2 9", "4 1 2 3", "7 1 2 9"], DEPTH_LAST
+    ),
     "lidar": b"LASF\0\0",
     "no LAS file: line 1 is 'x,y'": "x,y\n1,2\n",
     "no LAS file: line 1 is ''": "",
@@ -115,13 +145,16 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, seed):
     for text in random.choice([each for each in SAME.values() if isinstance(each, str)], 150):
         start = random.integers(len(text))
         damaged = (
-            text[:start] + random.choice([*'~.:, \n#"-x', "", "1e999"]) + text[start + random.choice([0, 1, 9, 999]) :]
+            text[:start]
+            + random.choice([*'~.:, \n#"-x', "", "1e999"])
+            + text[start + random.choice([0, 1, 9, 999]) :]
         )
         try:
             log = read(tmp_path, damaged, [])
             position_of(log, print)
             outcomes.add(
-                bool((np.diff(log.depth) >= 0).all()) and all(len(each.values) == len(log.depth) for each in log.curves)
+                bool((np.diff(log.depth) >= 0).all())
+                and all(len(each.values) == len(log.depth) for each in log.curves)
             )
         except InputError:
             outcomes.add("refused")
@@ -150,8 +183,14 @@ def test_a_stray_byte_in_a_name_is_pointed_out(tmp_path):
 def test_names(tmp_path):
     nameless = changed(("Sørli 1", ""))
     assert read(tmp_path, nameless).name == "log"
-    assert read(tmp_path, changed(("~Curve", "API. 0012 : API number\n~Curve"), text=nameless)).name == "0012"
-    logs = [read(tmp_path, changed(("~Curve", f"UWI. {each} : Unique well id\n~Curve"))) for each in ("7", "7", "8")]
+    assert (
+        read(tmp_path, changed(("~Curve", "API. 0012 : API number\n~Curve"), text=nameless)).name
+        == "0012"
+    )
+    logs = [
+        read(tmp_path, changed(("~Curve", f"UWI. {each} : Unique well id\n~Curve")))
+        for each in ("7", "7", "8")
+    ]
     assert well_names(logs[:2]) == ["Sørli 1"] * 2
     assert well_names(logs) == ["Sørli 1 (7)", "Sørli 1 (7)", "Sørli 1 (8)"]
 
@@ -171,7 +210,8 @@ def test_repeated_mnemonics_texts_and_units_across_files(tmp_path):
     columns = curve_columns(logs, ["well"], (warnings := []).append)
     assert list(columns) == ["GR", "DT", "RHOB", "GR_2", "WELL_2"]
     np.testing.assert_allclose(
-        [columns[name][3:] for name in list(columns)[:4]], [[60, 7, 7], [NAN, 100, 0], [2400, NAN, NAN], [NAN, 8, 9]]
+        [columns[name][3:] for name in list(columns)[:4]],
+        [[60, 7, 7], [NAN, 100, 0], [2400, NAN, NAN], [NAN, 8, 9]],
     )
     assert columns["WELL_2"][3:].tolist() == [None, "Red sand", None]
     assert "'GAPI', 'CPS' in different files, and is not converted" in warnings[0]
@@ -180,7 +220,12 @@ def test_repeated_mnemonics_texts_and_units_across_files(tmp_path):
 
 @pytest.mark.parametrize(
     ("sonic", "density"),
-    [("US/M 400", "K/M3 2000"), ("µs/ft 121.92", "g/cm³ 2"), ("USEC/F 121.92", " 2"), ("KM/S 2.5", "G/C3 2")],
+    [
+        ("US/M 400", "K/M3 2000"),
+        ("µs/ft 121.92", "g/cm³ 2"),
+        ("USEC/F 121.92", " 2"),
+        ("KM/S 2.5", "G/C3 2"),
+    ],
 )
 def test_impedance_honours_the_units(tmp_path, sonic, density):
     (sonic_unit, reading), (density_unit, mass) = sonic.split(" "), density.split(" ")
@@ -198,7 +243,9 @@ def test_doubtful_units_give_a_warning(tmp_path):
 
 
 def test_reflectivity():
-    np.testing.assert_allclose(reflectivity(np.array([5, 10, 5, NAN, 1])), [1 / 3, -1 / 3, NAN, NAN, NAN])
+    np.testing.assert_allclose(
+        reflectivity(np.array([5, 10, 5, NAN, 1])), [1 / 3, -1 / 3, NAN, NAN, NAN]
+    )
 
 
 @pytest.mark.parametrize(
@@ -228,12 +275,22 @@ def test_positions(tmp_path):
     assert position(changed(("500100.5", "0"), ("6000200", "0"))) is None
     assert position(changed(("500100.5", "-999.25"))) is None
     assert position(changed(("500100.5", "-9999.25"))) is None
-    found = position(changed(("X   .M  500100.5", "LONG. 3 30 W"), ("Y   .M  6000200", "LATI.DEG 60.25")))
+    found = position(
+        changed(("X   .M  500100.5", "LONG. 3 30 W"), ("Y   .M  6000200", "LATI.DEG 60.25"))
+    )
     assert (found.geographic, found.points.tolist()) == (True, [[-3.5, 60.25]])
     head = changed(("GR  .GAPI", "x_loc."), ("DT  .US/M", "y_loc."), text=HEAD)
-    path = ["999 -999.25 -999.25 1", "1000 500000 6e6 1", "1000.5 -999.25 6e6 1", "1002 500008 6e6 1"]
+    path = [
+        "999 -999.25 -999.25 1",
+        "1000 500000 6e6 1",
+        "1000.5 -999.25 6e6 1",
+        "1002 500008 6e6 1",
+    ]
     assert position(with_data(path, head)).points[:, 0].tolist() == [500000, 500000, 500002, 500008]
-    assert position(with_data(["1001 35 -20 1", "1002 36 -21 1"], head)).origin == "the header's X and Y"
+    assert (
+        position(with_data(["1001 35 -20 1", "1002 36 -21 1"], head)).origin
+        == "the header's X and Y"
+    )
 
 
 def test_a_depth_that_is_listed_last_but_written_first(tmp_path):
@@ -241,25 +298,38 @@ def test_a_depth_that_is_listed_last_but_written_first(tmp_path):
     np.testing.assert_array_equal(
         [log.depth, log.curves[0].values], [[1000, 1000.5, 1001, 1001.5], [80.5, NAN, -0.5, 60]]
     )
-    assert warnings == ["'DEPT' is listed as curve 4, but its values are in the first column, and are read there."]
+    assert warnings == [
+        "'DEPT' is listed as curve 4, but its values are in the first column, and are read there."
+    ]
 
 
 @pytest.mark.parametrize("code", ["-9999.0", "-999", "-99999", "1e30"])
 def test_an_undeclared_null(tmp_path, code):
-    log = read(tmp_path, with_data(map(" ".join, ROWS)).replace(" -999.25 2", f" {code} 2"), warnings := [])
+    log = read(
+        tmp_path, with_data(map(" ".join, ROWS)).replace(" -999.25 2", f" {code} 2"), warnings := []
+    )
     assert np.isnan([log.curves[0].values[1], log.curves[1].values[3]]).all()
     assert f"2 value(s) of {float(code):.7g} are taken as no data" in warnings[0]
 
 
 def test_a_curve_of_nothing_but_an_undeclared_null(tmp_path):
-    assert not read(tmp_path, with_data(f"{row[0]} -9999 1 2" for row in ROWS), []).curves[0].has_numbers
+    assert (
+        not read(tmp_path, with_data(f"{row[0]} -9999 1 2" for row in ROWS), [])
+        .curves[0]
+        .has_numbers
+    )
 
 
 def test_a_true_999_stays(tmp_path):
-    assert read(tmp_path, changed((" 500.0 ", " 999 "), (" 250.0 ", " 850 "))).curves[1].values[2] == 999
+    assert (
+        read(tmp_path, changed((" 500.0 ", " 999 "), (" 250.0 ", " 850 "))).curves[1].values[2]
+        == 999
+    )
 
 
-@pytest.mark.parametrize("row", ["1001 1 2 'red, wet sand'", '1001,1,2,"red, wet sand"', "1001\t1\t2\t'red, wet sand'"])
+@pytest.mark.parametrize(
+    "row", ["1001 1 2 'red, wet sand'", '1001,1,2,"red, wet sand"', "1001\t1\t2\t'red, wet sand'"]
+)
 def test_quoted_text(tmp_path, row):
     assert read(tmp_path, with_data([row]), []).curves[2].values.tolist() == ["red, wet sand"]
 

@@ -20,7 +20,9 @@ from geostat_qgis.boreholes.logs.pooled_fit import independent_share
 from geostat_qgis.boreholes.logs.samples import Logs
 from geostat_qgis.variogram.coregionalization import Coregionalization
 
-TRUE = Coregionalization((Structure("exponential", 1, 80),), np.array([0.05 * np.eye(2), [[1, -0.85], [-0.85, 1]]]))
+TRUE = Coregionalization(
+    (Structure("exponential", 1, 80),), np.array([0.05 * np.eye(2), [[1, -0.85], [-0.85, 1]]])
+)
 TARGETS = np.array([[41.0, 57.0], [-20, 130]])
 
 
@@ -34,7 +36,9 @@ def wells_of(points, values):
 def simulated(seed, count=12, layers=30, variables=2, gaps=0.0):
     random = np.random.default_rng(seed)
     points = random.uniform(0, 100, (count, 2))
-    values = np.array([each.T for each in reference.cosimulate(TRUE, [points] * 2, random, layers)])[:variables]
+    values = np.array(
+        [each.T for each in reference.cosimulate(TRUE, [points] * 2, random, layers)]
+    )[:variables]
     values[random.random(values.shape) < gaps] = np.nan
     return wells_of(points, values + random.normal(0, 3, (variables, layers, 1)))
 
@@ -45,13 +49,20 @@ def logs_of(depth, values, top=100.0, base=110.0, wells=("A", "B")):
     horizons = (np.full(len(number), each) for each in (top, base))
     points = np.column_stack([1000.0 * number, 0 * number])
     return Logs(
-        wells, number, points, np.tile(depth, len(wells)) * 1.0, np.tile(values, (1, len(wells))) * 1.0, *horizons
+        wells,
+        number,
+        points,
+        np.tile(depth, len(wells)) * 1.0,
+        np.tile(values, (1, len(wells))) * 1.0,
+        *horizons,
     )
 
 
 def test_a_layer_is_the_mean_of_its_samples_in_any_order():
     logs = logs_of([110, 99, 102.5, 100, 101, 111, 103, 104], [7, 50, 3, 1, 2, 50, np.nan, 5])
-    np.testing.assert_array_equal(flatten(logs, layers=4, warn=print).values[0].T, [[1.5, 4, np.nan, 7]] * 2)
+    np.testing.assert_array_equal(
+        flatten(logs, layers=4, warn=print).values[0].T, [[1.5, 4, np.nan, 7]] * 2
+    )
 
 
 @pytest.mark.parametrize(("step", "layers"), [(0.5, 20), (0.3, 33), (0.01, 180)])
@@ -66,7 +77,9 @@ def test_the_default_leaves_no_layer_without_a_sample(step, layers):
 def test_the_low_pass_halves_its_wavelength(wavelength, gain):
     depth = np.arange(0, 300, 0.1)
     wave = np.sin(2 * np.pi * depth / wavelength)
-    np.testing.assert_allclose(low_passed(depth, 5 + wave, 10)[200:-200], 5 + gain * wave[200:-200], atol=0.004)
+    np.testing.assert_allclose(
+        low_passed(depth, 5 + wave, 10)[200:-200], 5 + gain * wave[200:-200], atol=0.004
+    )
 
 
 def test_the_low_pass_equals_a_plain_gaussian_average_across_gaps():
@@ -74,15 +87,27 @@ def test_the_low_pass_equals_a_plain_gaussian_average_across_gaps():
     depth = np.sort(np.append(random.uniform(0, 30, 80), random.uniform(1e6, 1e6 + 9, 20)))
     values = random.normal(size=100)
     weights = 0.5 ** (((depth[:, None] - depth) * np.pi / 10 / np.log(2)) ** 2)
-    np.testing.assert_allclose(low_passed(depth, values, 10), weights @ values / weights.sum(axis=1), atol=0.004)
+    np.testing.assert_allclose(
+        low_passed(depth, values, 10), weights @ values / weights.sum(axis=1), atol=0.004
+    )
     assert (
-        np.ptp(flatten(logs_of(np.arange(80, 130), np.arange(50) % 2), layers=10, low_pass=9, warn=print).values) < 0.01
+        np.ptp(
+            flatten(
+                logs_of(np.arange(80, 130), np.arange(50) % 2), layers=10, low_pass=9, warn=print
+            ).values
+        )
+        < 0.01
     )
 
 
 def test_wells_that_are_skipped_or_merged_are_named():
     logs, warnings = logs_of([101, 106], [1, 2], wells="ABCDEF"), []
-    logs.top[[0, 2, 3]], logs.values[0, 4:6], logs.points[6:8], logs.points[8:10] = np.nan, np.nan, np.nan, 0
+    logs.top[[0, 2, 3]], logs.values[0, 4:6], logs.points[6:8], logs.points[8:10] = (
+        np.nan,
+        np.nan,
+        np.nan,
+        0,
+    )
     logs.values[0, 8:10] = 3
     wells = flatten(logs, layers=2, warn=warnings.append)
     assert wells.names == ["A + E", "F"]
@@ -94,7 +119,10 @@ def test_wells_that_are_skipped_or_merged_are_named():
     ("changes", "words"),
     [
         ({"top": np.array([100, 101, 100, 100.0])}, "Well 'A' has more than one top: 100 and 101"),
-        ({"base": np.array([110, 110, 90, 90.0])}, "Well 'B' has its top at 100 and its base at 90"),
+        (
+            {"base": np.array([110, 110, 90, 90.0])},
+            "Well 'B' has its top at 100 and its base at 90",
+        ),
         ({"depth": np.array([300, 310, 101, 102.0])}, "Only 1 well.*from 101 to 310"),
         ({"points": np.ones((4, 2))}, "All 2 wells are at"),
         ({"names": ["W"] * 2001}, "2,001 wells"),
@@ -107,7 +135,9 @@ def test_faulty_logs_are_refused(changes, words):
 
 def plain(model, wells, layer, target):
     variables, logged = np.nonzero(~np.isnan(wells.values[:, layer]))
-    weights, multipliers, variance = reference.cosolve(model, wells.points[logged], variables, target)
+    weights, multipliers, variance = reference.cosolve(
+        model, wells.points[logged], variables, target
+    )
     return weights @ wells.values[variables, layer, logged], variance, weights, multipliers
 
 
@@ -119,14 +149,27 @@ def test_each_layer_equals_a_plain_system(variables, fitted):
     targets = np.vstack([TARGETS, wells.points[:2]])
     (estimate, stddev), weights = kriging.predict(targets), kriging.weights(targets)
     for layer, number in np.ndindex(12, len(targets)):
-        deviations = np.nanstd(wells.values[:, layer], axis=1, ddof=1) if fitted else np.ones(variables)
+        deviations = (
+            np.nanstd(wells.values[:, layer], axis=1, ddof=1) if fitted else np.ones(variables)
+        )
         count = np.count_nonzero(~np.isnan(wells.values[0, layer]))
         widening = (count - 1) / (count - 3) if fitted else 1
-        expected = plain(kriging.models[0].scaled(values=deviations * widening**0.5), wells, layer, targets[number])
+        expected = plain(
+            kriging.models[0].scaled(values=deviations * widening**0.5),
+            wells,
+            layer,
+            targets[number],
+        )
         found = [weights[number, layer, variable] for variable in range(variables)]
-        np.testing.assert_allclose([estimate[layer, number], stddev[layer, number] ** 2], expected[:2], atol=1e-6)
-        np.testing.assert_allclose(np.concatenate([each.weights for each in found]), expected[2], atol=1e-6)
-        np.testing.assert_allclose([each.multipliers["constant"] for each in found], expected[3], atol=1e-6)
+        np.testing.assert_allclose(
+            [estimate[layer, number], stddev[layer, number] ** 2], expected[:2], atol=1e-6
+        )
+        np.testing.assert_allclose(
+            np.concatenate([each.weights for each in found]), expected[2], atol=1e-6
+        )
+        np.testing.assert_allclose(
+            [each.multipliers["constant"] for each in found], expected[3], atol=1e-6
+        )
 
 
 @pytest.mark.parametrize("keep", [False, True])
@@ -140,11 +183,16 @@ def test_a_well_left_out_has_no_part_in_its_estimate(keep):
         values[: 1 if keep else 2, :, well] = np.nan
         layer_values = LayerValues.of(replace(wells, values=values), "log")
         others = LayerKriging(
-            layer_values, layer_values.groups, model.cokriging.models[:1] * len(layer_values.groups), by_layer=True
+            layer_values,
+            layer_values.groups,
+            model.cokriging.models[:1] * len(layer_values.groups),
+            by_layer=True,
         )
         known = ~np.isnan(wells.values[0, :, well])
         expected = np.array(others.predict(wells.points[[well]]))[:, known, 0]
-        np.testing.assert_allclose([found.estimate[known, well], found.stddev[known, well]], expected, rtol=1e-6)
+        np.testing.assert_allclose(
+            [found.estimate[known, well], found.stddev[known, well]], expected, rtol=1e-6
+        )
 
 
 def test_the_plain_rules():
@@ -159,11 +207,17 @@ def test_the_plain_rules():
 def test_the_pooled_shape_is_found_whatever_the_layers_scales():
     wells = simulated(4, count=15, layers=300, variables=1)
     scales = np.exp(np.random.default_rng(4).normal(0, 3, (300, 1)))
-    first, second = (fit_layers(replace(wells, values=wells.values * by)).kriging for by in (1, scales))
+    first, second = (
+        fit_layers(replace(wells, values=wells.values * by)).kriging for by in (1, scales)
+    )
     variogram, distances = first.models[0].direct(0), np.array([10, 25, 100])
-    shape, true = (each.semivariance(distances) / each.semivariance(50) for each in (variogram, TRUE.direct(0)))
+    shape, true = (
+        each.semivariance(distances) / each.semivariance(50) for each in (variogram, TRUE.direct(0))
+    )
     np.testing.assert_allclose(shape, true, rtol=0.1)
-    np.testing.assert_allclose(second.predict(TARGETS), scales * np.array(first.predict(TARGETS)), rtol=1e-4)
+    np.testing.assert_allclose(
+        second.predict(TARGETS), scales * np.array(first.predict(TARGETS)), rtol=1e-4
+    )
 
 
 def test_eight_wells_give_honest_intervals_and_the_secondary_helps():
@@ -175,7 +229,10 @@ def test_eight_wells_give_honest_intervals_and_the_secondary_helps():
         wells = wells_of(whole.points[:21], values)
         model, by_layer = fit_layers(wells), fit_layers(wells, LayerFit())
         found = np.array(
-            [each.predict(whole.points[21:]) for each in (model.cokriging, model.kriging, by_layer.kriging)]
+            [
+                each.predict(whole.points[21:])
+                for each in (model.cokriging, model.kriging, by_layer.kriging)
+            ]
         )
         errors.append((found[:, 0] - whole.values[0, :, 21:]) ** 2)
         inside.append(errors[-1] < (1.96 * found[:, 1]) ** 2)
@@ -201,7 +258,9 @@ def test_the_fit_in_each_layer_is_least_squares_with_a_cap(cap):
         return c * (1 - np.exp(-3 * h / a))
 
     for model, values in zip(models, wells.values[0]):
-        observed = [pdist(values[:, None], "sqeuclidean")[stands_for == lag].mean() / 2 for lag in lags]
+        observed = [
+            pdist(values[:, None], "sqeuclidean")[stands_for == lag].mean() / 2 for lag in lags
+        ]
         best, _ = curve_fit(curve, lags, observed, [1, 50], bounds=([0, 1], [np.inf, cap]))
         ours, theirs = (
             np.sum((curve(lags, *each) - observed) ** 2)
@@ -212,7 +271,9 @@ def test_the_fit_in_each_layer_is_least_squares_with_a_cap(cap):
 
 
 @pytest.mark.parametrize(
-    "model", [None, LayerFit(), FitOptions("pure nugget"), FitOptions(nugget=0.1), FitOptions("linear")], ids=str
+    "model",
+    [None, LayerFit(), FitOptions("pure nugget"), FitOptions(nugget=0.1), FitOptions("linear")],
+    ids=str,
 )
 @pytest.mark.parametrize("variables", [1, 2])
 def test_ragged_and_constant_layers(model, variables):
@@ -229,11 +290,20 @@ def test_ragged_and_constant_layers(model, variables):
     np.testing.assert_allclose(estimate[:, 2:][known], wells.values[0][known], atol=1e-6)
     assert (
         np.abs(
-            np.concatenate([each.weights for key, each in fitted.estimator.weights(TARGETS).items() if not key[2]])
+            np.concatenate(
+                [
+                    each.weights
+                    for key, each in fitted.estimator.weights(TARGETS).items()
+                    if not key[2]
+                ]
+            )
         ).max()
         < 1.5
     )
-    assert any("1 layer(s), the first being 1," in each for each in doubts_about_layers(fitted, fitted.compare()))
+    assert any(
+        "1 layer(s), the first being 1," in each
+        for each in doubts_about_layers(fitted, fitted.compare())
+    )
 
 
 def test_the_progress_of_a_fit_in_each_layer_rises():
@@ -246,7 +316,9 @@ def test_two_wells_need_a_given_model():
     wells = simulated(8, count=2, variables=1)
     with pytest.raises(InputError, match=r"3 wells.*give the range"):
         fit_layers(wells)
-    middle = fit_layers(wells, FitOptions(partial_sill=1, range=500)).kriging.predict([wells.points.mean(axis=0)])
+    middle = fit_layers(wells, FitOptions(partial_sill=1, range=500)).kriging.predict(
+        [wells.points.mean(axis=0)]
+    )
     np.testing.assert_allclose(middle.estimate[:, 0], wells.values[0].mean(axis=1))
 
 
@@ -254,5 +326,12 @@ def test_depths_pass_through_the_wells_and_never_cross():
     wells = simulated(9, layers=4, variables=1)
     wells.base[:6] = wells.top[:6] + 0.01
     horizons = fit_layers(wells).horizons
-    np.testing.assert_allclose(horizons.depths(wells.points)[1], wells.top + 0.375 * (wells.base - wells.top))
-    assert (np.diff(horizons.depths(reference.lattice(range(-500, 500, 20), range(-500, 500, 20))), axis=0) > 0).all()
+    np.testing.assert_allclose(
+        horizons.depths(wells.points)[1], wells.top + 0.375 * (wells.base - wells.top)
+    )
+    assert (
+        np.diff(
+            horizons.depths(reference.lattice(range(-500, 500, 20), range(-500, 500, 20))), axis=0
+        )
+        > 0
+    ).all()

@@ -8,7 +8,8 @@ from geostat_qgis.space.globe import EARTH_RADIUS
 from geostat_qgis.space.holes import Holes
 
 SAMPLES, GSTAT = (
-    np.genfromtxt(ROOT / f"tests/data/gstat_volume{each}.csv", delimiter=",", names=True) for each in ("_samples", "")
+    np.genfromtxt(ROOT / f"tests/data/gstat_volume{each}.csv", delimiter=",", names=True)
+    for each in ("_samples", "")
 )
 POINTS, TARGETS = (np.column_stack([table[axis] for axis in "xyz"]) for table in (SAMPLES, GSTAT))
 FLAT = Variogram(0.1, [Structure("spherical", 0.5, 400, 200, 30, vertical_range=8)])
@@ -17,24 +18,39 @@ ROUND = Variogram(0.1, [Structure("exponential", 0.5, 300)])
 
 def drilled(count, samples, seed=1):
     places = np.random.default_rng(seed).uniform(0, 1000, (count, 2))
-    return Holes.of(np.column_stack([np.repeat(places, samples, axis=0), np.tile(-np.arange(samples) - 0.5, count)]))
+    return Holes.of(
+        np.column_stack(
+            [np.repeat(places, samples, axis=0), np.tile(-np.arange(samples) - 0.5, count)]
+        )
+    )
 
 
 def beds(points, length, thickness):
     """Exponential, with a variance of 1."""
     random = np.random.default_rng(2)
-    waves = 3 * random.normal(size=(1500, 3)) / np.abs(random.normal(size=(1500, 1))) / [length, length, thickness]
+    waves = (
+        3
+        * random.normal(size=(1500, 3))
+        / np.abs(random.normal(size=(1500, 1)))
+        / [length, length, thickness]
+    )
     return np.cos(points @ waves.T + random.uniform(0, 7, 1500)).sum(axis=1) / 750**0.5
 
 
 @pytest.mark.parametrize(
     ("name", "model", "options"),
-    [("flat", FLAT, {}), ("local", ROUND, {"search": Search(20)}), ("trend", FLAT, {"trend": "linear"})],
+    [
+        ("flat", FLAT, {}),
+        ("local", ROUND, {"search": Search(20)}),
+        ("trend", FLAT, {"trend": "linear"}),
+    ],
 )
 def test_a_given_model_equals_gstat(name, model, options):
     holes = Holes.of(POINTS)
     found = fit_volume(holes, SAMPLES["value"][holes.rows], model, **options).distribution(TARGETS)
-    np.testing.assert_allclose([found.centre, found.variance], [GSTAT[name], GSTAT[f"{name}_variance"]], atol=1e-6)
+    np.testing.assert_allclose(
+        [found.centre, found.variance], [GSTAT[name], GSTAT[f"{name}_variance"]], atol=1e-6
+    )
 
 
 def test_tiles_of_cells_equal_single_targets():
@@ -57,7 +73,9 @@ def test_both_ranges_are_found(fitted):
 
 
 def test_the_vertical_trend_is_found_and_stays_tame_below_the_holes(fitted):
-    top, base, below = fitted.distribution(np.array([[9e3, 9e3, each] for each in (0, -30, -300)])).centre
+    top, base, below = fitted.distribution(
+        np.array([[9e3, 9e3, each] for each in (0, -30, -300)])
+    ).centre
     assert top - base == pytest.approx(4.5, abs=1)
     assert below == pytest.approx(base, abs=1e-6)
 
@@ -66,7 +84,9 @@ def test_holes_left_out_give_the_true_error(fitted):
     cells = np.random.default_rng(3).uniform(0, 1, (1500, 3)) * [1000, 1000, -30]
     errors = fitted.distribution(cells).centre - beds(cells, 400, 5) - 0.15 * cells[:, 2]
     validation = fitted.cross_validate()
-    assert fitted.volume_error(cells, validation) == pytest.approx(np.sqrt(np.mean(errors**2)), rel=0.12)
+    assert fitted.volume_error(cells, validation) == pytest.approx(
+        np.sqrt(np.mean(errors**2)), rel=0.12
+    )
     assert validation.coverage() == pytest.approx(0.95, abs=0.03)
 
 
@@ -74,9 +94,13 @@ def test_validation_leaves_out_whole_holes():
     holes = drilled(6, 10)
     values, others = beds(holes.points, 400, 5), holes.numbers > 0
     rest = Holes.of(holes.points[others])
-    expected = fit_volume(rest, values[others][rest.rows], FLAT).distribution(holes.points[~others]).centre
+    expected = (
+        fit_volume(rest, values[others][rest.rows], FLAT).distribution(holes.points[~others]).centre
+    )
     found = fit_volume(holes, values, FLAT).cross_validate()
-    np.testing.assert_allclose(found.estimate[np.searchsorted(found.rows, holes.rows[~others])], expected, atol=1e-9)
+    np.testing.assert_allclose(
+        found.estimate[np.searchsorted(found.rows, holes.rows[~others])], expected, atol=1e-9
+    )
 
 
 def test_leaning_holes_are_recognised_without_names():
@@ -100,7 +124,10 @@ def test_points_that_fill_no_volume_are_refused(points, words):
 @pytest.mark.parametrize("hangs", [True, False])
 def test_beds_that_follow_the_ground_are_told_from_level_ones(hangs):
     level = drilled(20, 30)
-    holes = Holes.of(level.points + np.outer(np.random.default_rng(4).uniform(0, 9, 20)[level.numbers], [0, 0, 1]))
+    holes = Holes.of(
+        level.points
+        + np.outer(np.random.default_rng(4).uniform(0, 9, 20)[level.numbers], [0, 0, 1])
+    )
     assert holes.follow_ground(beds((holes.hung() if hangs else holes).points, 3000, 5)) == hangs
 
 
@@ -111,10 +138,13 @@ def test_on_the_globe_distances_are_chords(neighbors):
     directions = np.column_stack([np.cos(turns), np.sin(turns)])
     planar = EARTH_RADIUS * arcs[:, None] * directions
     space = np.column_stack([np.sin(arcs)[:, None] * directions, np.cos(arcs)])
-    model, values = Variogram(0, [Structure("exponential", 1, EARTH_RADIUS)]), random.normal(size=80)
-    found = fit_kriging(planar[:80], values, variogram=model, search=Search(neighbors), is_global=True).predict(
-        planar[80:]
+    model, values = (
+        Variogram(0, [Structure("exponential", 1, EARTH_RADIUS)]),
+        random.normal(size=80),
     )
+    found = fit_kriging(
+        planar[:80], values, variogram=model, search=Search(neighbors), is_global=True
+    ).predict(planar[80:])
     chords = np.linalg.norm(space[:, None] - space, axis=2)
     for estimate, row in zip(found.estimate, chords[80:, :80]):
         near = np.argsort(row)[: neighbors or None]
@@ -136,6 +166,8 @@ def test_composites_are_the_means_between_levels_counted_from_the_top():
     assert (values.tolist(), found.points[:3, 2].tolist()) == ([4.5, 3, 1] * 2, [-4.5, -3, -1])
 
 
-@pytest.mark.parametrize(("samples", "thickness", "length"), [(200, 4, 0), (3000, 50, 50 / 3), (3000, 1, 0)])
+@pytest.mark.parametrize(
+    ("samples", "thickness", "length"), [(200, 4, 0), (3000, 50, 50 / 3), (3000, 1, 0)]
+)
 def test_only_logs_much_finer_than_the_layers_are_composited(samples, thickness, length):
     assert usual_composite(drilled(3, samples), thickness) == pytest.approx(length)

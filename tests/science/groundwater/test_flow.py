@@ -55,7 +55,9 @@ def dense_model(aquifer, ln_k, wells):
     )
 
 
-@pytest.mark.parametrize(("seed", "start", "band"), [(0, "uneven", 180), (1, "rest", 180), (2, "uneven", 2)])
+@pytest.mark.parametrize(
+    ("seed", "start", "band"), [(0, "uneven", 180), (1, "rest", 180), (2, "uneven", 2)]
+)
 def test_accurate_time_equals_the_matrix_exponential(monkeypatch, seed, start, band):
     monkeypatch.setattr(solver, "WIDEST_BAND", band)
     _, aquifer, ln_k, wells = random_case(seed, start)
@@ -78,7 +80,8 @@ def test_steps_equal_plain_implicit_euler(seed, start):
     flow = solve_flow(aquifer, ln_k, wells, times=np.append(ends, 0.75), steps=Steps(ends))
     for before, now, found in zip([0, *ends], ends, flow.heads):
         head = np.linalg.solve(
-            matrix + np.diag(capacity / (now - before)), capacity / (now - before) * head + load(before)
+            matrix + np.diag(capacity / (now - before)),
+            capacity / (now - before) * head + load(before),
         )
         np.testing.assert_allclose(flow.mesh.on_grid(found)[free], head, atol=1e-9)
     np.testing.assert_allclose(flow.heads[-1], flow.heads[3:5].mean(axis=0))
@@ -89,22 +92,38 @@ def test_steps_equal_plain_implicit_euler(seed, start):
 def test_water_is_conserved_wherever_the_wells_are(seed):
     random, aquifer, ln_k, _ = random_case(seed, unbounded=bool(seed % 2))
     places = random.uniform(0, 6, (30, 2))
-    wells = wells_of(*((*place, random.normal(0, 50), 0, np.inf, np.nan, 0) for place in places[aquifer.holds(places)]))
+    wells = wells_of(
+        *(
+            (*place, random.normal(0, 50), 0, np.inf, np.nan, 0)
+            for place in places[aquifer.holds(places)]
+        )
+    )
     assert abs(solve_flow(aquifer, ln_k, wells).balance.error[0]) < 1e-8
-    balance = solve_flow(replace(aquifer, fixed=np.nan * ln_k), ln_k, wells, times=np.array([2.0])).balance
-    assert balance.from_storage - balance.to_storage == pytest.approx(2 * wells.rates.sum(), rel=1e-3)
+    balance = solve_flow(
+        replace(aquifer, fixed=np.nan * ln_k), ln_k, wells, times=np.array([2.0])
+    ).balance
+    assert balance.from_storage - balance.to_storage == pytest.approx(
+        2 * wells.rates.sum(), rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(
     ("sides", "well"), [((10, 10), (15.5, 15.5)), ((10, 10), (15.2, 14.9)), ((6, 12), (14.0, 15.3))]
 )
 def test_theis_with_recovery_in_and_around_the_well(sides, well):
-    aquifer, times = even_aquifer((31, 31), sides, unbounded=True), np.array([0.02, 0.1, 1, 10, 10.5, 30])
-    flow = solve_flow(aquifer, np.full((31, 31), np.log(8)), wells_of((*well, 500, 0, 10, 0.15, 0)), times=times)
+    aquifer, times = (
+        even_aquifer((31, 31), sides, unbounded=True),
+        np.array([0.02, 0.1, 1, 10, 10.5, 30]),
+    )
+    flow = solve_flow(
+        aquifer, np.full((31, 31), np.log(8)), wells_of((*well, 500, 0, 10, 0.15, 0)), times=times
+    )
     distances = np.array([0, 1, 4, 30, 80])
     drawdowns = flow.heads_at(well + distances[:, None] * [0.6, 0.8] / np.array(sides))[1]
     scale = np.maximum(distances, 0.15)[:, None] ** 2 * 1e-3 / (4 * 80)
-    expected = 500 / (4 * np.pi * 80) * (exp1(scale / times) - exp1(scale / np.maximum(times - 10, 1e-12)))
+    expected = (
+        500 / (4 * np.pi * 80) * (exp1(scale / times) - exp1(scale / np.maximum(times - 10, 1e-12)))
+    )
     np.testing.assert_allclose(drawdowns, expected, rtol=0.012, atol=0.012)
 
 
@@ -121,7 +140,10 @@ def test_thiem_in_a_round_island():
 def test_a_well_beside_clay_takes_no_water_from_it():
     ln_k = np.where(np.indices((9, 9))[1] > 4, -12.0, 2.0)
     flow = solve_flow(
-        even_aquifer((9, 9), (10, 10)), ln_k, wells_of((4.5, 4.9, 10, 0, np.inf, 0.1, 0)), times=np.ones(1)
+        even_aquifer((9, 9), (10, 10)),
+        ln_k,
+        wells_of((4.5, 4.9, 10, 0, np.inf, 0.1, 0)),
+        times=np.ones(1),
     )
     drawdown = -flow.mesh.on_grid(flow.heads[0])
     assert drawdown[4, 5] < drawdown[4, 4]
@@ -174,23 +196,31 @@ def test_the_adjoint_equals_finite_differences(case):
     )
     for columns in np.split(np.arange(model.size), model.cell_count + np.arange(4)):
         limit = (1e-3 if case[3] else 1e-5) * np.abs(expected[:, columns]).max()
-        np.testing.assert_allclose(model.sensitivities(parameters)[:, columns], expected[:, columns], atol=limit)
+        np.testing.assert_allclose(
+            model.sensitivities(parameters)[:, columns], expected[:, columns], atol=limit
+        )
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_inversions_see_the_same_flow(case):
     _, aquifer, wells, readings, steps, model, parameters = model_case(*case)
-    simulated, ln_k = model.simulate(parameters), parameters[: model.cell_count].reshape(aquifer.active.shape)
+    simulated, ln_k = (
+        model.simulate(parameters),
+        parameters[: model.cell_count].reshape(aquifer.active.shape),
+    )
     for test in (0, 1):
         own = readings.tests == test
-        flow = solve_flow(aquifer, ln_k, wells[wells.tests == test], times=readings.times[own], steps=steps)
+        flow = solve_flow(
+            aquifer, ln_k, wells[wells.tests == test], times=readings.times[own], steps=steps
+        )
         np.testing.assert_allclose(
             simulated[own], flow.heads_at(readings.places[own])[int(case[4])].diagonal(), atol=0.01
         )
 
 
 @pytest.mark.parametrize(
-    ("ends", "words"), [([1, 3, 2], "ascending"), ([-1, 1], "ascending"), ([0], "from 1"), ([0.5], "after the last")]
+    ("ends", "words"),
+    [([1, 3, 2], "ascending"), ([-1, 1], "ascending"), ([0], "from 1"), ([0.5], "after the last")],
 )
 def test_unfit_steps_are_refused(ends, words):
     with pytest.raises(InputError, match=words):

@@ -52,10 +52,14 @@ def test_the_prior_equals_dense_kriging():
     np.testing.assert_allclose(field.mean, 2 + (values - 2) @ weights, atol=1e-6)
     np.testing.assert_allclose(field.times(np.eye(30)), expected, atol=1e-6)
     random = np.random.default_rng(0)
-    np.testing.assert_allclose(np.cov([field.draw(random) for _ in range(3000)], rowvar=False), expected, atol=0.08)
+    np.testing.assert_allclose(
+        np.cov([field.draw(random) for _ in range(3000)], rowvar=False), expected, atol=0.08
+    )
 
 
-@pytest.mark.parametrize(("method", "count", "iterations"), [("mcmc", 4, 1000), ("gauss-newton", 1500, None)])
+@pytest.mark.parametrize(
+    ("method", "count", "iterations"), [("mcmc", 4, 1000), ("gauss-newton", 1500, None)]
+)
 def test_a_linear_model_gives_its_known_posterior(method, count, iterations):
     random, prior = np.random.default_rng(0), dense_covariance(np.indices(SHAPE).reshape(2, -1).T)
     matrix, observed = random.normal(size=(8, 30)), random.normal(0, 3, 8)
@@ -68,7 +72,9 @@ def test_a_linear_model_gives_its_known_posterior(method, count, iterations):
         **{"method": method, "realizations": count, "iterations": iterations},
     )
     np.testing.assert_allclose(
-        found.mean.ravel(), 1 + posterior @ matrix.T @ (observed - matrix.sum(axis=1)) / 0.25, atol=0.07
+        found.mean.ravel(),
+        1 + posterior @ matrix.T @ (observed - matrix.sum(axis=1)) / 0.25,
+        atol=0.07,
     )
     np.testing.assert_allclose(found.stddev.ravel(), np.sqrt(posterior.diagonal()), rtol=0.07)
     assert not found.r_hat > 1.01
@@ -82,7 +88,9 @@ def test_mcmc_samples_a_skewed_posterior_exactly():
     settings = {"noise": 1, "shape": (1, 1), "cell_size": 1, "mean": 0, "variogram": Variogram(1)}
     found = match_history(np.exp, [2], method="mcmc", iterations=6000, **settings)
     assert found.mean.item() == pytest.approx(mean, abs=0.06)
-    assert found.stddev.item() == pytest.approx(np.sqrt(np.average((axis - mean) ** 2, weights=density)), rel=0.12)
+    assert found.stddev.item() == pytest.approx(
+        np.sqrt(np.average((axis - mean) ** 2, weights=density)), rel=0.12
+    )
     with pytest.raises(InputError, match="gives 1 readings"):
         match_history(np.exp, [2, 3], **settings)
 
@@ -116,17 +124,25 @@ def test_every_method_honours_known_values_whatever_the_workers(twin, method, mo
         np.testing.assert_allclose(member.parameters[cells], twin.truth[cells], atol=1e-6)
     monkeypatch.setattr(parallel, "MOST_WORKERS", 1)
     np.testing.assert_array_equal(
-        match(twin, method, 2, 40, knowledge)[0].ensemble.members[1].parameters, members[1].parameters
+        match(twin, method, 2, 40, knowledge)[0].ensemble.members[1].parameters,
+        members[1].parameters,
     )
 
 
 @pytest.mark.parametrize("method", [BUMPS, FIELDS])
 def test_the_searches_cool_and_stop_as_told(twin, method):
-    (usual, doubts), frozen = match(twin, method, 1, 400), match(twin, method, 1, 400, cooling=10)[0]
+    (usual, doubts), frozen = (
+        match(twin, method, 1, 400),
+        match(twin, method, 1, 400, cooling=10)[0],
+    )
     first = usual.ensemble.members[0].history[0]
     assert usual.ensemble.rmse < 0.3 * first < frozen.ensemble.rmse
     assert "optimiser" in doubts
-    history = match(twin, method, 1, 400, tolerance=first / 2, temperature=0)[0].ensemble.members[0].history
+    history = (
+        match(twin, method, 1, 400, tolerance=first / 2, temperature=0)[0]
+        .ensemble.members[0]
+        .history
+    )
     assert history[-1] <= first / 2 < history[-2]
     assert (np.diff(history) <= 0).all()
 
@@ -140,8 +156,14 @@ def test_short_chains_and_a_wrong_model_are_doubted(twin):
 def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time):
     """Theis's drawdowns with a skin of 4, for T = 150 and S = 0.002 in metres and days."""
     ones, times, distances = np.ones((16, 16)), np.geomspace(0.01, 2, 12), np.array([0.1, 25, 60])
-    aquifer = Aquifer(np.full(2, 10 * length), ones > 0, length * ones, 1e-4 * ones, np.nan * ones, None, True)
-    drawdowns = 600 / (4 * np.pi * 150) * (exp1(distances[:, None] ** 2 * 0.002 / (600 * times)) + 8 * np.eye(3, 1))
+    aquifer = Aquifer(
+        np.full(2, 10 * length), ones > 0, length * ones, 1e-4 * ones, np.nan * ones, None, True
+    )
+    drawdowns = (
+        600
+        / (4 * np.pi * 150)
+        * (exp1(distances[:, None] ** 2 * 0.002 / (600 * times)) + 8 * np.eye(3, 1))
+    )
     wells = replace(
         Wells.lasting(),
         places=np.array([[8, 7.3]]),
@@ -150,22 +172,37 @@ def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time)
     )
     places = np.repeat([[8, 7.3], [10.5, 7.3], [8, 13.3]], 12, axis=0)
     records = Records(
-        aquifer, wells, Readings(places, np.tile(times * time, 3), np.zeros(36, int)), drawdowns.ravel() * length, True
+        aquifer,
+        wells,
+        Readings(places, np.tile(times * time, 3), np.zeros(36, int)),
+        drawdowns.ravel() * length,
+        True,
     )
-    knowledge = PriorKnowledge(Lattice.of(ones > 0, np.eye(2), *NOWHERE), FitOptions(), fit_storage=True)
+    knowledge = PriorKnowledge(
+        Lattice.of(ones > 0, np.eye(2), *NOWHERE), FitOptions(), fit_storage=True
+    )
     found = match_records(records, knowledge, InversionOptions(UNIFORM, 1), silent)
     assert found.conductivity * time / length == pytest.approx(150, rel=0.015)
     assert found.specific_storage * length == pytest.approx(0.002, rel=0.06)
     assert found.skins == pytest.approx([4], abs=0.15)
     assert (
-        match_records(records, replace(knowledge, fit_losses=False), InversionOptions(UNIFORM, 1), silent).ensemble.rmse
+        match_records(
+            records, replace(knowledge, fit_losses=False), InversionOptions(UNIFORM, 1), silent
+        ).ensemble.rmse
         > 20 * found.ensemble.rmse
     )
 
 
 def test_no_stress_and_too_many_readings_are_refused(twin):
-    still = replace(twin.records.aquifer, fixed=np.where(np.isnan(twin.records.aquifer.fixed), np.nan, 200))
+    still = replace(
+        twin.records.aquifer, fixed=np.where(np.isnan(twin.records.aquifer.fixed), np.nan, 200)
+    )
     with pytest.raises(InputError, match="Nothing stresses"):
-        match(twin._replace(records=replace(twin.records, aquifer=still, observed=np.full(320, 200.0))), GAUSS_NEWTON)
+        match(
+            twin._replace(
+                records=replace(twin.records, aquifer=still, observed=np.full(320, 200.0))
+            ),
+            GAUSS_NEWTON,
+        )
     with pytest.raises(InputError, match="size limit of 5,000"):
         match(twin._replace(records=replace(twin.records, observed=np.zeros(5001))), GAUSS_NEWTON)

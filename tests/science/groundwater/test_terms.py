@@ -19,7 +19,9 @@ DISTANCES, AROUND = np.array([0.15, 30, 100]), np.array([[15.5, 15.5], [15.5, 18
 
 
 def strip(west, east, **changes):
-    return even_aquifer((1, 41), (10, 25), fixed=np.array([[west, *[np.nan] * 39, east]]), **changes)
+    return even_aquifer(
+        (1, 41), (10, 25), fixed=np.array([[west, *[np.nan] * 39, east]]), **changes
+    )
 
 
 def heads_of(flow, number=0):
@@ -47,22 +49,33 @@ def test_de_glee_needs_no_fixed_head():
 def test_dupuit_with_recharge():
     aquifer = strip(10, 4, recharge=0.002 * STRIP).with_bottom(0 * STRIP)
     flow = solve_flow(aquifer, np.log(5) * STRIP, Wells.none())
-    np.testing.assert_allclose(heads_of(flow), np.sqrt(100 - 0.084 * X + 0.002 / 5 * X * (1000 - X)), rtol=1e-5)
+    np.testing.assert_allclose(
+        heads_of(flow), np.sqrt(100 - 0.084 * X + 0.002 / 5 * X * (1000 - X)), rtol=1e-5
+    )
     assert flow.balance.from_recharge == pytest.approx([0.002 * 39 * 250])
 
 
 def test_dupuit_in_and_around_a_well():
     distance = 10 * np.hypot(*(np.indices((81, 81)) - 40))
-    aquifer = even_aquifer((81, 81), (10, 10), fixed=np.where(distance > 385, 10.0, np.nan)).with_bottom(0 * distance)
+    aquifer = even_aquifer(
+        (81, 81), (10, 10), fixed=np.where(distance > 385, 10.0, np.nan)
+    ).with_bottom(0 * distance)
     flow = solve_flow(aquifer, 0 * distance, wells_of((40.5, 40.5, 30, 0, np.inf, 0.2, 0)))
     expected = np.sqrt(100 - 30 / np.pi * np.log(388 / np.array([0.2, 100])))
-    np.testing.assert_allclose(flow.heads_at(np.array([[40.5, 40.5], [40.5, 50.5]]))[0][:, 0], expected, atol=0.02)
+    np.testing.assert_allclose(
+        flow.heads_at(np.array([[40.5, 40.5], [40.5, 50.5]]))[0][:, 0], expected, atol=0.02
+    )
 
 
 def test_a_draining_water_table_follows_boussinesq():
     """His solution of 1904 keeps its shape between two drains on the bottom, and sinks as 1 / (1 + 1.115 t / τ)."""
-    shape, times = betaincinv(2 / 3, 1 / 2, 1 - np.abs(X / 500 - 1)) ** (1 / 3), np.array([30.0, 300, 3000])
-    aquifer = strip(0, 0, initial=8 * shape[None], specific_storage=0.02 * STRIP).with_bottom(0 * STRIP)
+    shape, times = (
+        betaincinv(2 / 3, 1 / 2, 1 - np.abs(X / 500 - 1)) ** (1 / 3),
+        np.array([30.0, 300, 3000]),
+    )
+    aquifer = strip(0, 0, initial=8 * shape[None], specific_storage=0.02 * STRIP).with_bottom(
+        0 * STRIP
+    )
     flow = solve_flow(aquifer, np.log(10) * STRIP, Wells.none(), times=times)
     for number, time in enumerate(times):
         fall = 1 + beta(2 / 3, 1 / 2) ** 2 / 6 * 10 * 8 * time / (0.2 * 500**2)
@@ -71,7 +84,9 @@ def test_a_draining_water_table_follows_boussinesq():
 
 def test_a_river_bed_holds_back_what_the_aquifer_sheds():
     rivers = Exchange(np.where(X == 0, 0.04, 0)[None], 7 * STRIP)
-    flow = solve_flow(strip(np.nan, np.nan, recharge=0.001 * STRIP, rivers=rivers), 0 * STRIP, Wells.none())
+    flow = solve_flow(
+        strip(np.nan, np.nan, recharge=0.001 * STRIP, rivers=rivers), 0 * STRIP, Wells.none()
+    )
     assert heads_of(flow)[0] == pytest.approx(7 + 0.001 * 41 / 0.04)
     assert flow.balance.to_rivers == pytest.approx(flow.balance.from_recharge)
 
@@ -82,26 +97,48 @@ def with_all_terms(seed, start, *, table):
     rivers = Exchange(0.01 * (random.random(shape) < 0.1), random.uniform(20, 22, shape))
     aquifer = replace(aquifer, recharge=random.uniform(-0.001, 0.003, shape), rivers=rivers)
     aquifer = aquifer.with_cover(random.uniform(500, 5000, shape), random.uniform(20, 22, shape))
-    return random, aquifer.with_bottom(random.uniform(0, 3, shape)) if table else aquifer, ln_k, wells
+    return (
+        random,
+        aquifer.with_bottom(random.uniform(0, 3, shape)) if table else aquifer,
+        ln_k,
+        wells,
+    )
 
 
 @pytest.mark.parametrize("table", [False, True])
 @pytest.mark.parametrize(
-    "timing", [{}, {"times": np.array([0.4, 0, 3])}, {"times": np.array([1.0, 3]), "steps": Steps(np.arange(7) / 2)}]
+    "timing",
+    [
+        {},
+        {"times": np.array([0.4, 0, 3])},
+        {"times": np.array([1.0, 3]), "steps": Steps(np.arange(7) / 2)},
+    ],
 )
 def test_the_budget_closes_with_every_term(table, timing):
     _, aquifer, ln_k, wells = with_all_terms(0, "uneven" if timing else "rest", table=table)
     balance = solve_flow(aquifer, ln_k, wells, **timing).balance
     assert np.abs(balance.error).max() < (1e-3 if len(timing) == 1 and not table else 1e-8)
-    assert min(balance.from_recharge[-1], balance.to_evaporation[-1], balance.from_cover[-1] + balance.to_cover[-1]) > 0
+    assert (
+        min(
+            balance.from_recharge[-1],
+            balance.to_evaporation[-1],
+            balance.from_cover[-1] + balance.to_cover[-1],
+        )
+        > 0
+    )
 
 
 def test_a_very_deep_water_table_is_confined():
     _, aquifer, ln_k, wells = with_all_terms(1, "rest", table=False)
-    aquifer, ln_k, times = replace(aquifer, thickness=0 * ln_k + 3000), ln_k - 5, np.array([0.1, 0.6, 3])
+    aquifer, ln_k, times = (
+        replace(aquifer, thickness=0 * ln_k + 3000),
+        ln_k - 5,
+        np.array([0.1, 0.6, 3]),
+    )
     aquifer = replace(aquifer, specific_storage=aquifer.specific_storage / 300)
     confined, free = (
-        solve_flow(each, ln_k, wells, times=times) for each in (aquifer, aquifer.with_bottom(0 * ln_k - 2979))
+        solve_flow(each, ln_k, wells, times=times)
+        for each in (aquifer, aquifer.with_bottom(0 * ln_k - 2979))
     )
     np.testing.assert_allclose(free.heads, confined.heads, atol=0.02)
 
@@ -109,13 +146,20 @@ def test_a_very_deep_water_table_is_confined():
 @pytest.mark.parametrize("seed", range(12))
 def test_hills_and_greedy_wells_fall_dry_without_a_failure(seed):
     random, shape = np.random.default_rng(seed), (24, 20)
-    hills, ln_k = (gaussian_filter(random.normal(size=shape), random.uniform(0.5, 3)) for _ in range(2))
-    bottom, fixed = random.uniform(1, 8) * hills / hills.std() + 0.5 * np.arange(20), np.full(shape, np.nan)
+    hills, ln_k = (
+        gaussian_filter(random.normal(size=shape), random.uniform(0.5, 3)) for _ in range(2)
+    )
+    bottom, fixed = (
+        random.uniform(1, 8) * hills / hills.std() + 0.5 * np.arange(20),
+        np.full(shape, np.nan),
+    )
     fixed[:, 0] = 8
     aquifer = even_aquifer(shape, (50, 50), fixed=fixed, recharge=np.full(shape, 5e-4 * (seed % 3)))
     aquifer = replace(aquifer, specific_storage=np.full(shape, 0.01)).with_bottom(bottom)
     wells = wells_of(*((*random.uniform(1, 19, 2), 2000, 0, np.inf, np.nan, 0) for _ in range(3)))
-    flow = solve_flow(aquifer, 1 + ln_k / ln_k.std(), wells, times=np.array([10.0, 1000]) if seed % 2 else None)
+    flow = solve_flow(
+        aquifer, 1 + ln_k / ln_k.std(), wells, times=np.array([10.0, 1000]) if seed % 2 else None
+    )
     assert np.abs(flow.balance.error).max() < 1e-3
     assert flow.shortfall > 0.1
 
@@ -147,7 +191,13 @@ def test_the_adjoint_of_each_term_equals_finite_differences(start, table, kind, 
     model, parameters, *_ = model_of(3, start, table, kind)
     nudges, found = 1e-4 * np.eye(model.size), model.sensitivities(parameters)
     expected = (
-        np.array([model.simulate(parameters + each) - model.simulate(parameters - each) for each in nudges]).T / 2e-4
+        np.array(
+            [
+                model.simulate(parameters + each) - model.simulate(parameters - each)
+                for each in nudges
+            ]
+        ).T
+        / 2e-4
     )
     for columns in np.split(np.arange(model.size), model.cell_count + np.arange(4)):
         limit = tolerance * np.abs(expected[:, columns]).max(initial=1e-4)
@@ -159,5 +209,9 @@ def test_the_inversions_see_the_same_heads_and_drawdowns(table):
     model, parameters, wells, readings = model_of(3, "rest", table, "both")
     aquifer, simulated = model.mesh.aquifer, model.simulate(parameters)
     ln_k = parameters[: model.cell_count].reshape(aquifer.active.shape)
-    heads, drawdowns = solve_flow(aquifer, ln_k, wells, times=readings.times).heads_at(readings.places)
-    np.testing.assert_allclose(simulated, np.where(readings.steady, heads.diagonal(), drawdowns.diagonal()), atol=2e-3)
+    heads, drawdowns = solve_flow(aquifer, ln_k, wells, times=readings.times).heads_at(
+        readings.places
+    )
+    np.testing.assert_allclose(
+        simulated, np.where(readings.steady, heads.diagonal(), drawdowns.diagonal()), atol=2e-3
+    )

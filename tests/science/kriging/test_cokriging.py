@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 import reference
-from reference import GSTAT_JURA, JURA, JURA_MODEL_FILE, JURA_POINTS, JURA_TARGETS, lattice, variable
+from reference import (
+    GSTAT_JURA,
+    JURA,
+    JURA_MODEL_FILE,
+    JURA_POINTS,
+    JURA_TARGETS,
+    lattice,
+    variable,
+)
 
 from geostat_qgis import InputError, Search, Structure, fit_kriging
 from geostat_qgis.kriging.cokriging_fit import fit_cokriging
@@ -24,7 +32,9 @@ def jura(metal, where=True, mean=None):
 
 
 def assert_as_gstat(name, estimate, stddev):
-    np.testing.assert_allclose([estimate, stddev**2], [GSTAT_JURA[name], GSTAT_JURA[f"{name}_variance"]], atol=1e-6)
+    np.testing.assert_allclose(
+        [estimate, stddev**2], [GSTAT_JURA[name], GSTAT_JURA[f"{name}_variance"]], atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", ["ordinary", "simple", "local", "block"])
@@ -32,16 +42,22 @@ def test_jura_equals_gstat(name):
     variables = [jura("Cd", mean=0.1 if name == "simple" else None), jura("Ni"), jura("Zn")]
     settings = {"simple": {"method": "simple"}, "local": {"search": Search(16)}}.get(name, {})
     cokriging = fit_cokriging(variables, JURA_MODEL, **settings).cokriging
-    assert_as_gstat(name, *cokriging.predict(JURA_TARGETS, block=(20, 20) if name == "block" else None))
+    assert_as_gstat(
+        name, *cokriging.predict(JURA_TARGETS, block=(20, 20) if name == "block" else None)
+    )
 
 
 def test_a_secondary_only_at_other_places_equals_gstat():
-    cokriging = fit_cokriging([jura("Cd"), jura("Ni", ~HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])).cokriging
+    cokriging = fit_cokriging(
+        [jura("Cd"), jura("Ni", ~HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])
+    ).cokriging
     assert_as_gstat("apart", *cokriging.predict(JURA_TARGETS))
 
 
 def test_collocated_equals_gstat():
-    cokriging = fit_cokriging([jura("Cd"), jura("Ni", HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])).cokriging
+    cokriging = fit_cokriging(
+        [jura("Cd"), jura("Ni", HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])
+    ).cokriging
     nickel = np.tile(np.log(JURA["Ni"][~HAS_CADMIUM][:20]), 2)
     assert_as_gstat("collocated", *cokriging.predict(JURA_TARGETS, collocated=nickel))
 
@@ -64,7 +80,9 @@ def plain(points, values, target, search, collocated=np.nan):
     near = [reference.neighbors(each, target, search) for each in points]
     if not len(near[0]):
         return np.nan, np.nan
-    used, known = ([each[rows] for each, rows in zip(columns, near)] for columns in (points, values))
+    used, known = (
+        [each[rows] for each, rows in zip(columns, near)] for columns in (points, values)
+    )
     if not np.isnan(collocated):
         used[1], known[1] = np.vstack([used[1], target]), np.append(known[1], collocated)
     variables = np.repeat([0, 1], [len(each) for each in used])
@@ -72,7 +90,13 @@ def plain(points, values, target, search, collocated=np.nan):
     return weights @ np.concatenate(known), variance
 
 
-SEARCHES = [Search(0), Search(1), Search(9), Search(0, radius=7), Search(8, radius=25, per_quadrant=2, azimuth=0)]
+SEARCHES = [
+    Search(0),
+    Search(1),
+    Search(9),
+    Search(0, radius=7),
+    Search(8, radius=25, per_quadrant=2, azimuth=0),
+]
 
 
 @pytest.mark.parametrize("search", SEARCHES, ids=repr)
@@ -81,11 +105,15 @@ def test_solvers_equal_plain_systems(search, raster):
     points, values = problem(1, (60, 150))
     random, grid = np.random.default_rng(2), lattice(np.arange(0.03, 100), np.arange(0.07, 100))
     targets = grid if raster else np.vstack([grid, points[1][20:50]])
-    collocated = np.where(random.random(len(targets)) < 0.8 * raster, random.normal(0, 100, len(targets)), np.nan)
+    collocated = np.where(
+        random.random(len(targets)) < 0.8 * raster, random.normal(0, 100, len(targets)), np.nan
+    )
     cokriging = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
     estimate, stddev = cokriging.predict(targets, collocated=collocated if raster else None)
     checked = [*random.integers(len(grid), size=25), *range(len(grid), len(targets))]
-    expected = np.transpose([plain(points, values, targets[n], search, collocated[n]) for n in checked])
+    expected = np.transpose(
+        [plain(points, values, targets[n], search, collocated[n]) for n in checked]
+    )
     np.testing.assert_allclose([estimate[checked], stddev[checked] ** 2], expected, atol=1e-6)
 
 
@@ -97,14 +125,23 @@ def test_cross_validation_equals_refitting(search, keep):
 
     def fit(points, values):
         variables = [variable(*each, "log") for each in zip(points, (values[0], values[1] ** 0.01))]
-        return fit_cokriging(variables, MODEL.scaled(values=np.array([1, 0.01])), search=search).cokriging
+        return fit_cokriging(
+            variables, MODEL.scaled(values=np.array([1, 0.01])), search=search
+        ).cokriging
 
     validation = fit(points, values).cross_validate(keep_secondaries=keep)
     for row in (0, 7, 20):
         gone = [[row], [row] if row < 15 and not keep else []]
-        others = fit(*([np.delete(*each, axis=0) for each in zip(columns, gone)] for columns in (points, values)))
+        others = fit(
+            *(
+                [np.delete(*each, axis=0) for each in zip(columns, gone)]
+                for columns in (points, values)
+            )
+        )
         np.testing.assert_allclose(
-            [[validation.estimate[row]], [validation.stddev[row]]], others.predict(points[0][[row]]), rtol=1e-6
+            [[validation.estimate[row]], [validation.stddev[row]]],
+            others.predict(points[0][[row]]),
+            rtol=1e-6,
         )
 
 
@@ -116,40 +153,63 @@ def test_weights_and_multipliers(search, collocated):
     [found] = cokriging.weights([target], collocated=np.array([collocated]))
     used = [np.vstack([each, target])[one.rows] for each, one in zip(points, found)]
     assert (-1 in found[1].rows) == (collocated == 50)
-    weights, multipliers, _ = reference.cosolve(MODEL, np.vstack(used), np.repeat([0, 1], list(map(len, used))), target)
+    weights, multipliers, _ = reference.cosolve(
+        MODEL, np.vstack(used), np.repeat([0, 1], list(map(len, used))), target
+    )
     np.testing.assert_allclose(np.concatenate([each.weights for each in found]), weights, atol=1e-7)
-    np.testing.assert_allclose([each.multipliers["constant"] for each in found], multipliers, rtol=1e-5)
+    np.testing.assert_allclose(
+        [each.multipliers["constant"] for each in found], multipliers, rtol=1e-5
+    )
 
 
 @pytest.mark.parametrize("search", [Search(0), Search(0, radius=500)], ids=repr)
-@pytest.mark.parametrize("options", [{"block": (6, 4)}, {"filter_nugget": True}, {"quantile": 0.9}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"block": (6, 4)}, {"filter_nugget": True}, {"quantile": 0.9}], ids=str
+)
 def test_a_collocated_value_is_one_more_sample(search, options):
     (points, values), target = problem(9, (20, 20), shared=20), np.array([[41.03, 57.03]])
     collocated = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
-    variables = [variable(points[0], values[0]), variable(np.vstack([points[1], target]), np.append(values[1], 70))]
+    variables = [
+        variable(points[0], values[0]),
+        variable(np.vstack([points[1], target]), np.append(values[1], 70)),
+    ]
     expected = fit_cokriging(variables, MODEL).cokriging.predict(target, **options)
-    np.testing.assert_allclose(collocated.predict(target, collocated=np.array([70.0]), **options), expected)
+    np.testing.assert_allclose(
+        collocated.predict(target, collocated=np.array([70.0]), **options), expected
+    )
 
 
 def test_an_unrelated_secondary_changes_nothing():
     points, values = problem(5)
-    model, targets = Coregionalization(MODEL.shapes, MODEL.sills * np.eye(2)), lattice([3, 50], [20, 77])
+    model, targets = (
+        Coregionalization(MODEL.shapes, MODEL.sills * np.eye(2)),
+        lattice([3, 50], [20, 77]),
+    )
     found = fit_cokriging(list(map(variable, points, values)), model).cokriging.predict(targets)
     np.testing.assert_allclose(
-        found, fit_kriging(points[0], values[0], variogram=model.direct(0)).predict(targets), atol=1e-7
+        found,
+        fit_kriging(points[0], values[0], variogram=model.direct(0)).predict(targets),
+        atol=1e-7,
     )
 
 
 def test_coordinates_that_differ_by_rounding_are_one_place():
     points, values = problem(6)
-    exact = fit_cokriging(list(map(variable, points, values)), MODEL).cokriging.predict(points[1][25:35])
-    rounded = fit_cokriging([variable(points[0], values[0]), variable(points[1] + 1e-7, values[1])], MODEL).cokriging
+    exact = fit_cokriging(list(map(variable, points, values)), MODEL).cokriging.predict(
+        points[1][25:35]
+    )
+    rounded = fit_cokriging(
+        [variable(points[0], values[0]), variable(points[1] + 1e-7, values[1])], MODEL
+    ).cokriging
     np.testing.assert_allclose(rounded.predict(points[1][25:35] - 1e-7), exact, atol=1e-5)
 
 
 def test_the_default_search_reaches_a_dense_secondary_beside_the_samples():
     points, values = problem(7, (30, 1600))
-    targets, variables = lattice(np.arange(5, 100, 9.0), np.arange(5, 100, 9.0)), list(map(variable, points, values))
+    targets, variables = (
+        lattice(np.arange(5, 100, 9.0), np.arange(5, 100, 9.0)),
+        list(map(variable, points, values)),
+    )
     everything, default, nearest = (
         fit_cokriging(variables, MODEL, search=each).cokriging.predict(targets).stddev.mean()
         for each in (Search(0), Search(), Search(24))
@@ -164,4 +224,8 @@ def test_the_default_search_reaches_a_dense_secondary_beside_the_samples():
 def test_size_limits(counts, search, words):
     random = np.random.default_rng(8)
     with pytest.raises(InputError, match=words):
-        fit_cokriging([variable(random.random((n, 2)), random.random(n)) for n in counts], MODEL, search=search)
+        fit_cokriging(
+            [variable(random.random((n, 2)), random.random(n)) for n in counts],
+            MODEL,
+            search=search,
+        )

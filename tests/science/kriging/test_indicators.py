@@ -15,8 +15,12 @@ def test_each_probability_is_the_kriged_indicator():
     points = random.uniform(0, 100, (50, 2))
     values = random.integers(5, size=50)
     targets = random.uniform(0, 100, (20, 2))
-    found = IndicatorKriging.fit(Indicators.of_thresholds(points, values, [2]), GIVEN, Search(10)).predict(targets)
-    expected = reference.krige(GIVEN.given_model(), points, 1.0 * (values > 2), targets, Search(10))[0]
+    found = IndicatorKriging.fit(
+        Indicators.of_thresholds(points, values, [2]), GIVEN, Search(10)
+    ).predict(targets)
+    expected = reference.krige(
+        GIVEN.given_model(), points, 1.0 * (values > 2), targets, Search(10)
+    )[0]
     np.testing.assert_allclose(found[0], np.clip(expected, 0, 1), atol=1e-9)
 
 
@@ -29,10 +33,15 @@ def test_the_order_correction_averages_two_passes():
 @pytest.mark.parametrize("seed", range(4))
 def test_probabilities_are_ordered_or_sum_to_1_and_honour_the_samples(seed):
     random = np.random.default_rng(seed)
-    points, grid = random.uniform(0, 100, (40, 2)), lattice(np.arange(-20, 120, 5), np.arange(-20, 120, 5))
+    points, grid = (
+        random.uniform(0, 100, (40, 2)),
+        lattice(np.arange(-20, 120, 5), np.arange(-20, 120, 5)),
+    )
     values = np.sin(points[:, 0] / 9) + random.normal(0, 0.2, 40)
     options = FitOptions("gaussian" if seed % 2 else "automatic")
-    above = IndicatorKriging.fit(Indicators.of_thresholds(points, values, [0.1, -9, -0.5, 0, 9]), options)
+    above = IndicatorKriging.fit(
+        Indicators.of_thresholds(points, values, [0.1, -9, -0.5, 0, 9]), options
+    )
     found = above.predict(grid)
     assert (np.diff(found, axis=0) <= 0).all()
     np.testing.assert_array_equal(found[[0, -1]].T, [[1, 0]] * len(grid))
@@ -48,13 +57,17 @@ def test_probabilities_come_true():
     random = np.random.default_rng(5)
     points = random.uniform(0, 100, (900, 2))
     values = reference.simulate(Variogram(0.05, [Structure("exponential", 1, 35)]), points, random)
-    kriging = IndicatorKriging.fit(Indicators.of_thresholds(points[:250], values[:250], [-0.5, 0, 0.5]))
+    kriging = IndicatorKriging.fit(
+        Indicators.of_thresholds(points[:250], values[:250], [-0.5, 0, 0.5])
+    )
     stated, happened = kriging.predict(points[250:]), values[250:] > np.array([[-0.5], [0], [0.5]])
     for low in (0, 0.25, 0.5, 0.75):
         chosen = (low <= stated) & (stated <= low + 0.25)
         assert happened[chosen].mean() == pytest.approx(stated[chosen].mean(), abs=0.06)
     validation = kriging.cross_validate()
-    assert validation.brier_scores.mean() == pytest.approx(np.mean((stated - happened) ** 2), abs=0.02)
+    assert validation.brier_scores.mean() == pytest.approx(
+        np.mean((stated - happened) ** 2), abs=0.02
+    )
     assert validation.skill > 0.2
 
 
@@ -62,7 +75,10 @@ def test_classes_at_one_place_share_it_and_a_lone_class_is_certain():
     points = np.array([[0, 0], [0, 0], [9, 0], [0, 9], [9, 9], [5, 5]])
     kriging = IndicatorKriging.fit(Indicators.of_classes(points, np.array([0, 2, 1, 1, 0, -1]), 3))
     np.testing.assert_allclose(kriging.predict([[0, 0]])[:, 0], [0.5, 0, 0.5])
-    assert IndicatorKriging.fit(Indicators.of_classes(points, np.zeros(6, int), 1)).predict([[3, 1]]) == 1
+    assert (
+        IndicatorKriging.fit(Indicators.of_classes(points, np.zeros(6, int), 1)).predict([[3, 1]])
+        == 1
+    )
 
 
 def test_places_out_of_reach_stay_empty():
@@ -78,14 +94,24 @@ def test_size_limits():
     with pytest.raises(InputError, match="51 classes"):
         Indicators.of_classes(points, np.arange(3000) % 51, 51)
     with pytest.raises(InputError, match="limit of 2,236"):
-        IndicatorKriging.fit(Indicators.of_classes(points, np.arange(3000) % 20, 20), search=Search(0))
+        IndicatorKriging.fit(
+            Indicators.of_classes(points, np.arange(3000) % 20, 20), search=Search(0)
+        )
 
 
 def test_all_thresholds_share_one_search(monkeypatch):
     random, searches, find = np.random.default_rng(0), [], NeighborFinder.find
-    indicators = Indicators.of_thresholds(random.random((80, 2)), random.random(80), [0.3, 0.5, 0.7])
+    indicators = Indicators.of_thresholds(
+        random.random((80, 2)), random.random(80), [0.3, 0.5, 0.7]
+    )
     kriging, targets = IndicatorKriging.fit(indicators, search=Search(9)), random.random((50, 2))
-    alone = indicators.corrected(np.array([each.predict(targets).estimate for each in kriging.krigings]))
-    monkeypatch.setattr(NeighborFinder, "find", lambda *given: (searches.append(each) or each for each in find(*given)))
+    alone = indicators.corrected(
+        np.array([each.predict(targets).estimate for each in kriging.krigings])
+    )
+    monkeypatch.setattr(
+        NeighborFinder,
+        "find",
+        lambda *given: (searches.append(each) or each for each in find(*given)),
+    )
     np.testing.assert_allclose(kriging.predict(targets), alone)
     assert len({each.targets.tobytes() for each in searches}) == len(searches) > 0

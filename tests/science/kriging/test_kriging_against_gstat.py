@@ -33,13 +33,15 @@ CASES = {
 def test_estimates_and_variances(name):
     kriging = fit_kriging(POINTS, LOG_ZINC, **{"variogram": SPHERICAL, **CASES[name]})
     estimate, stddev = kriging.predict(
-        TARGETS, drift=GSTAT["dist"] if "drift" in name else None, block=(40, 60) if name == "block" else None
+        TARGETS,
+        drift=GSTAT["dist"] if "drift" in name else None,
+        block=(40, 60) if name == "block" else None,
     )
     np.testing.assert_allclose(estimate, GSTAT[name], atol=1e-6)
     np.testing.assert_allclose(stddev**2, GSTAT[name + "_variance"], atol=1e-6)
 
 
 def test_leave_one_out_error():
-    assert fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL).cross_validate().rmse == pytest.approx(
-        0.3919771, abs=1e-7
-    )
+    assert fit_kriging(
+        POINTS, LOG_ZINC, variogram=SPHERICAL
+    ).cross_validate().rmse == pytest.approx(0.3919771, abs=1e-7)

@@ -20,7 +20,9 @@ def doubts(kriging):
 @both_solvers
 @pytest.mark.parametrize("transform", ["none", "log", "normal score"])
 def test_samples_are_honoured(search, transform):
-    estimate, stddev = fit_kriging(POINTS, MEUSE["zinc"], transform=transform, search=search).predict(POINTS)
+    estimate, stddev = fit_kriging(
+        POINTS, MEUSE["zinc"], transform=transform, search=search
+    ).predict(POINTS)
     np.testing.assert_allclose(estimate, MEUSE["zinc"], rtol=1e-10)
     assert not stddev.any()
 
@@ -37,13 +39,16 @@ def test_filtering_removes_the_nugget_and_the_spikes(search):
 def test_the_unit_of_the_values_does_not_matter(unit, offset):
     plain = fit_kriging(POINTS, LOG_ZINC).predict(TARGETS)
     scaled = fit_kriging(POINTS, LOG_ZINC * unit + offset).predict(TARGETS)
-    np.testing.assert_allclose([(scaled.estimate - offset) / unit, scaled.stddev / abs(unit)], plain, atol=1e-3)
+    np.testing.assert_allclose(
+        [(scaled.estimate - offset) / unit, scaled.stddev / abs(unit)], plain, atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e4])
 def test_the_unit_of_the_coordinates_does_not_matter(unit):
     plain, scaled = (
-        fit_kriging(POINTS * each, LOG_ZINC, method="universal quadratic").predict(TARGETS * each) for each in (1, unit)
+        fit_kriging(POINTS * each, LOG_ZINC, method="universal quadratic").predict(TARGETS * each)
+        for each in (1, unit)
     )
     np.testing.assert_allclose(scaled, plain, atol=1e-3)
 
@@ -51,7 +56,9 @@ def test_the_unit_of_the_coordinates_does_not_matter(unit):
 @pytest.mark.parametrize("shift", [0, 1e-9, 1e-3])
 def test_repeated_points_are_averaged(shift):
     points = np.vstack([POINTS, POINTS[:9] + shift, POINTS[:9] - shift])
-    kriging = fit_kriging(points, np.concatenate([LOG_ZINC, LOG_ZINC[:9] + 1, LOG_ZINC[:9] - 1]), variogram=SPHERICAL)
+    kriging = fit_kriging(
+        points, np.concatenate([LOG_ZINC, LOG_ZINC[:9] + 1, LOG_ZINC[:9] - 1]), variogram=SPHERICAL
+    )
     assert kriging.samples.repeats == 18
     expected = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL).predict(TARGETS)
     np.testing.assert_allclose(kriging.predict(TARGETS), expected, atol=1e-4)
@@ -70,8 +77,12 @@ def test_the_automatic_model_stays_tame_beyond_the_points():
 
 def test_missing_values_are_skipped_and_missing_targets_stay_missing():
     values = np.ma.masked_array(LOG_ZINC, np.arange(155) < 5)
-    found = fit_kriging(POINTS, values, variogram=SPHERICAL).predict([[np.nan, 0], TARGETS[0]]).estimate
-    expected = fit_kriging(POINTS[5:], LOG_ZINC[5:], variogram=SPHERICAL).predict(TARGETS[:1]).estimate
+    found = (
+        fit_kriging(POINTS, values, variogram=SPHERICAL).predict([[np.nan, 0], TARGETS[0]]).estimate
+    )
+    expected = (
+        fit_kriging(POINTS[5:], LOG_ZINC[5:], variogram=SPHERICAL).predict(TARGETS[:1]).estimate
+    )
     np.testing.assert_allclose(found, [np.nan, expected[0]])
 
 
@@ -79,7 +90,9 @@ def test_missing_values_are_skipped_and_missing_targets_stay_missing():
 @pytest.mark.parametrize("transform", ["none", "log", "normal score"])
 def test_a_constant_field(search, transform):
     kriging = fit_kriging(POINTS, np.full(155, 0.1), transform=transform, search=search)
-    np.testing.assert_allclose(kriging.predict(TARGETS), np.outer([0.1, 0], np.ones(len(TARGETS))), atol=1e-15)
+    np.testing.assert_allclose(
+        kriging.predict(TARGETS), np.outer([0.1, 0], np.ones(len(TARGETS))), atol=1e-15
+    )
     assert "Every point has the value 0.1" in doubts(kriging)
 
 
@@ -87,15 +100,21 @@ def test_a_constant_field(search, transform):
 def test_a_plane_is_reproduced_beyond_the_points(search):
     slope = np.array([0.01, -0.02])
     kriging = fit_kriging(POINTS, POINTS @ slope, method="universal linear", search=search)
-    np.testing.assert_allclose(kriging.predict(TARGETS + 900).estimate, (TARGETS + 900) @ slope, rtol=1e-9)
+    np.testing.assert_allclose(
+        kriging.predict(TARGETS + 900).estimate, (TARGETS + 900) @ slope, rtol=1e-9
+    )
 
 
 @both_solvers
 @pytest.mark.parametrize("method", ["ordinary", "universal linear", "universal quadratic"])
 def test_points_on_a_line_give_a_map_symmetric_about_it(search, method):
     along = np.arange(60.0)
-    kriging = fit_kriging(np.outer(along, [0.6, 0.8]), np.sin(along / 5), method=method, search=search)
-    left, on, right = kriging.predict(30.3 * np.array([0.6, 0.8]) + np.outer([-2, 0, 2], [0.8, -0.6])).estimate
+    kriging = fit_kriging(
+        np.outer(along, [0.6, 0.8]), np.sin(along / 5), method=method, search=search
+    )
+    left, on, right = kriging.predict(
+        30.3 * np.array([0.6, 0.8]) + np.outer([-2, 0, 2], [0.8, -0.6])
+    ).estimate
     assert on == pytest.approx(np.sin(30.3 / 5), abs=1e-2)
     assert left == pytest.approx(right, abs=1e-5)
     assert "one line" in doubts(kriging)
@@ -103,7 +122,9 @@ def test_points_on_a_line_give_a_map_symmetric_about_it(search, method):
 
 @both_solvers
 def test_a_constant_drift_is_left_out(search):
-    kriging = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, drift=np.full(155, 3.3), search=search)
+    kriging = fit_kriging(
+        POINTS, LOG_ZINC, variogram=SPHERICAL, drift=np.full(155, 3.3), search=search
+    )
     expected = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, search=search).predict(TARGETS)
     np.testing.assert_allclose(kriging.predict(TARGETS, drift=np.full(len(TARGETS), 4.0)), expected)
     assert "left out" in doubts(kriging)
@@ -111,11 +132,19 @@ def test_a_constant_drift_is_left_out(search):
 
 @both_solvers
 def test_a_smooth_model_without_nugget_stays_solvable(search):
-    points, targets = lattice(np.arange(20), np.arange(20)), lattice(np.arange(2, 17, 0.3), np.arange(2, 17, 0.3))
-    kriging = fit_kriging(
-        points, np.sin(points / 4).sum(1), variogram=Variogram(0, [Structure("gaussian", 1, 20)]), search=search
+    points, targets = (
+        lattice(np.arange(20), np.arange(20)),
+        lattice(np.arange(2, 17, 0.3), np.arange(2, 17, 0.3)),
     )
-    np.testing.assert_allclose(kriging.predict(targets).estimate, np.sin(targets / 4).sum(1), atol=1e-3)
+    kriging = fit_kriging(
+        points,
+        np.sin(points / 4).sum(1),
+        variogram=Variogram(0, [Structure("gaussian", 1, 20)]),
+        search=search,
+    )
+    np.testing.assert_allclose(
+        kriging.predict(targets).estimate, np.sin(targets / 4).sum(1), atol=1e-3
+    )
 
 
 def test_five_points_give_a_surface_and_a_warning():
@@ -150,9 +179,13 @@ def test_doubts(values, settings, words):
 
 def test_doubts_about_extrapolation():
     kriging = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, method="universal quadratic")
-    found = " ".join(doubts_about_map(kriging, TARGETS + 9000, kriging.predict(TARGETS + 9000).estimate))
+    found = " ".join(
+        doubts_about_map(kriging, TARGETS + 9000, kriging.predict(TARGETS + 9000).estimate)
+    )
     assert "far beyond" in found
-    assert re.search(r"100% of the estimates lie more than \S+ units outside the sampled area", found)
+    assert re.search(
+        r"100% of the estimates lie more than \S+ units outside the sampled area", found
+    )
 
 
 @pytest.mark.parametrize(
@@ -162,7 +195,11 @@ def test_doubts_about_extrapolation():
         (3, {}, "3 points are too few"),
         (155, {"method": "simple", "variogram": FitOptions("linear")}, "no sill"),
         (155, {"method": "simple", "drift": MEUSE["dist"]}, "cannot follow a drift"),
-        (155, {"method": "simple", "transform": "log", "mean": 400}, "mean of the transformed values"),
+        (
+            155,
+            {"method": "simple", "transform": "log", "mean": 400},
+            "mean of the transformed values",
+        ),
         (155, {"method": "universal quadratic", "search": Search(6)}, "6 terms"),
         (155, {"method": "Bayesian"}, "'Bayesian' is unknown"),
         (155, {"variogram": Variogram(0)}, "sill is 0"),

@@ -17,7 +17,9 @@ def layout(name, random):
     if name == "lattice":
         return lattice(np.arange(0, 100, 6), np.arange(0, 100, 6))
     if name == "clusters":
-        return random.uniform(0, 100, (4, 2))[random.integers(4, size=2000)] + random.normal(0, 0.7, (2000, 2))
+        return random.uniform(0, 100, (4, 2))[random.integers(4, size=2000)] + random.normal(
+            0, 0.7, (2000, 2)
+        )
     return random.uniform(0, 100, ({"sparse": 60, "dense": 4000}[name], 2))
 
 
@@ -25,7 +27,9 @@ def assert_matches(kriging, points, values, targets, search, degree=0, tolerance
     checked = np.random.default_rng(0).permutation(len(targets))[:150]
     estimate, stddev = kriging.predict(targets)
     expected = reference.krige(kriging.variogram, points, values, targets[checked], search, degree)
-    np.testing.assert_allclose([estimate[checked], stddev[checked] ** 2], expected, atol=tolerance, rtol=tolerance)
+    np.testing.assert_allclose(
+        [estimate[checked], stddev[checked] ** 2], expected, atol=tolerance, rtol=tolerance
+    )
 
 
 @pytest.mark.parametrize("name", ["sparse", "dense", "lattice", "clusters"])
@@ -57,9 +61,13 @@ def test_random_problems(seed):
     points = random.uniform(0, 100, (random.integers(40, 300), 2)) + np.array([5e5, 6e6])
     values = random.normal(size=len(points))
     family = ["spherical", "exponential", "gaussian", "matern", "linear"][seed % 5]
-    variogram = Variogram(0.02, [Structure(family, 1, 50, random.uniform(10, 50), random.uniform(0, 180))])
+    variogram = Variogram(
+        0.02, [Structure(family, 1, 50, random.uniform(10, 50), random.uniform(0, 180))]
+    )
     search = Search([0, 15, 33, 24][seed % 4], per_quadrant=6 if seed == 3 else None, azimuth=20)
-    kriging = fit_kriging(points, values, variogram=variogram, method=METHODS[seed % 3], search=search)
+    kriging = fit_kriging(
+        points, values, variogram=variogram, method=METHODS[seed % 3], search=search
+    )
     targets = random.uniform(20, 80, (random.integers(1, 6000), 2)) + np.array([5e5, 6e6])
     assert_matches(kriging, points, values, targets, search, seed % 3, 1e-6)
 
@@ -71,13 +79,19 @@ def test_the_variance_short_cuts_for_many_samples(family, side):
     points = random.uniform(0, 100, (MANY_SAMPLES + 100, 2))
     variogram = Variogram(0.05, [Structure(family, 0.95, 20)])
     targets = lattice(np.linspace(-5, side, 50), np.linspace(20, 20 + side, 50))
-    kriging = fit_kriging(points, points[:, 0], variogram=variogram, method="simple", search=Search(0))
-    among, between = (1 - reference.semivariances(variogram, points, other) for other in (points, targets))
+    kriging = fit_kriging(
+        points, points[:, 0], variogram=variogram, method="simple", search=Search(0)
+    )
+    among, between = (
+        1 - reference.semivariances(variogram, points, other) for other in (points, targets)
+    )
     expected = 1 - (between * np.linalg.solve(among, between)).sum(axis=0)
     np.testing.assert_allclose(kriging.predict(targets).stddev ** 2, expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("search", [Search(0), Search(14), Search(14, radius=45, per_quadrant=4, azimuth=0)], ids=repr)
+@pytest.mark.parametrize(
+    "search", [Search(0), Search(14), Search(14, radius=45, per_quadrant=4, azimuth=0)], ids=repr
+)
 @pytest.mark.parametrize("method", ["ordinary", "simple", "universal linear"])
 def test_cross_validation_equals_refitting(method, search):
     random = np.random.default_rng(3)
@@ -86,8 +100,12 @@ def test_cross_validation_equals_refitting(method, search):
     settings["mean"] = 0.1 if method == "simple" else None
     validation = fit_kriging(points, values, **settings).cross_validate()
     for row in range(0, 50, 5):
-        expected = fit_kriging(np.delete(points, row, 0), np.delete(values, row), **settings).predict(points[[row]])
-        np.testing.assert_allclose([[validation.estimate[row]], [validation.stddev[row]]], expected, rtol=1e-7)
+        expected = fit_kriging(
+            np.delete(points, row, 0), np.delete(values, row), **settings
+        ).predict(points[[row]])
+        np.testing.assert_allclose(
+            [[validation.estimate[row]], [validation.stddev[row]]], expected, rtol=1e-7
+        )
 
 
 @pytest.mark.parametrize("search", [Search(0), Search(15)], ids=repr)
@@ -96,7 +114,11 @@ def test_weights_and_multipliers(degree, search):
     random = np.random.default_rng(4)
     points, target = random.uniform(0, 100, (40, 2)), np.array([41.0, 57.0])
     kriging = fit_kriging(
-        points, points[:, 0], variogram=MODEL.scaled(variance=7), method=METHODS[degree], search=search
+        points,
+        points[:, 0],
+        variogram=MODEL.scaled(variance=7),
+        method=METHODS[degree],
+        search=search,
     )
     [found] = kriging.weights([target])
     assert set(found.rows) == set(reference.neighbors(points, target, search))
@@ -110,7 +132,9 @@ def test_block_is_the_average_of_its_points(search):
     random = np.random.default_rng(5)
     points, values = random.uniform(0, 100, (14, 2)), random.normal(size=14)
     search = Search(search.neighbors, radius=1000 if search.neighbors else None)
-    kriging = fit_kriging(points, values, variogram=MODEL, method="universal quadratic", search=search)
+    kriging = fit_kriging(
+        points, values, variogram=MODEL, method="universal quadratic", search=search
+    )
     inside = lattice(np.linspace(-5, 5, 101)[1::2], np.linspace(-3, 3, 101)[1::2]) + 50
     block, each = kriging.predict([[50, 50]], block=(10, 6)), kriging.predict(inside)
     assert block.estimate[0] == pytest.approx(each.estimate.mean(), abs=2e-3)
@@ -129,4 +153,6 @@ def test_results_do_not_depend_on_workers_or_row_order(monkeypatch):
     targets = lattice(np.arange(0, 100, 0.5), np.arange(0, 100, 0.5))
     first = fit_kriging(points, values, search=Search(9)).predict(targets)
     monkeypatch.setattr(parallel, "worker_count", lambda: 1)
-    np.testing.assert_array_equal(fit_kriging(points[order], values[order], search=Search(9)).predict(targets), first)
+    np.testing.assert_array_equal(
+        fit_kriging(points[order], values[order], search=Search(9)).predict(targets), first
+    )

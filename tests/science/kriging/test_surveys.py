@@ -32,13 +32,17 @@ def survey(layout, count=1500, noise=0.05):
     if layout == "lines":
         points[:, 0] = points[:, 0] // 100 * 100 + 50 + np.sin(points[:, 1] / 30)
     elif layout == "clusters":
-        points[60:] = points[random.integers(20, size=count - 60)] + random.normal(0, 10, (count - 60, 2))
+        points[60:] = points[random.integers(20, size=count - 60)] + random.normal(
+            0, 10, (count - 60, 2)
+        )
     return points, field(points) + random.normal(0, noise, count)
 
 
 def with_room(kriging, room):
     """The same model as a survey too large for one solver would have it."""
-    return krige_variable(kriging.variable, kriging.variogram, kriging.trend, Search(), lambda _: None, room=room)
+    return krige_variable(
+        kriging.variable, kriging.variogram, kriging.trend, Search(), lambda _: None, room=room
+    )
 
 
 def rms(values):
@@ -48,7 +52,8 @@ def rms(values):
 @pytest.mark.parametrize("layout", ["even", "lines", "clusters"])
 def test_the_default_estimates_are_those_of_all_samples(layout):
     default, whole = (
-        fit_kriging(*survey(layout), variogram=SMOOTH, search=each).predict(CELLS) for each in (None, Search(0))
+        fit_kriging(*survey(layout), variogram=SMOOTH, search=each).predict(CELLS)
+        for each in (None, Search(0))
     )
     np.testing.assert_allclose(default.estimate, whole.estimate, atol=1e-9)
     assert 0.999 < np.median(default.stddev / whole.stddev) < 1.05
@@ -57,7 +62,9 @@ def test_the_default_estimates_are_those_of_all_samples(layout):
 @pytest.mark.parametrize("layout", ["even", "lines", "clusters"])
 def test_several_scales_are_nearly_as_good_as_all_samples(layout):
     whole = fit_kriging(*survey(layout), variogram=SMOOTH)
-    local, best = (rms(each.predict(CELLS).estimate - field(CELLS)) for each in (with_room(whole, 300), whole))
+    local, best = (
+        rms(each.predict(CELLS).estimate - field(CELLS)) for each in (with_room(whole, 300), whole)
+    )
     assert local < 1.06 * best
 
 
@@ -66,7 +73,10 @@ def test_several_scales_are_nearly_as_good_as_all_samples(layout):
 def test_the_default_weights_give_the_estimate(method, room):
     points, values = survey("clusters", 700)
     kriging = with_room(fit_kriging(points, values, variogram=SMOOTH, method=method), room)
-    found = [kriging.mean + each.weights @ (values[each.rows] - kriging.mean) for each in kriging.weights(CELLS[::40])]
+    found = [
+        kriging.mean + each.weights @ (values[each.rows] - kriging.mean)
+        for each in kriging.weights(CELLS[::40])
+    ]
     np.testing.assert_allclose(found, kriging.predict(CELLS[::40]).estimate, atol=1e-7)
 
 
@@ -82,13 +92,18 @@ def test_scales_part_any_points(seed):
 def test_a_drift_is_estimated_from_all_samples(search):
     points, values = survey("even", 900)
     height = np.where(points[:, 0] > 900, 10 * (points[:, 0] - 900), 0) + field(points, 1) / 10
-    kriging = with_room(fit_kriging(points, values - height / 100, drift=height, variogram=SMOOTH, search=search), 400)
+    kriging = with_room(
+        fit_kriging(points, values - height / 100, drift=height, variogram=SMOOTH, search=search),
+        400,
+    )
     assert kriging.predict([[200, 500]], drift=[1000]).estimate == pytest.approx(
         field(np.array([[200, 500]])) - 10, abs=1.5
     )
 
 
-@pytest.mark.parametrize(("layout", "count"), [("even", 80), ("even", 400), ("lines", 1500), ("clusters", 1500)])
+@pytest.mark.parametrize(
+    ("layout", "count"), [("even", 80), ("even", 400), ("lines", 1500), ("clusters", 1500)]
+)
 def test_the_map_error_is_the_true_one(layout, count):
     kriging = fit_kriging(*survey(layout, count), variogram=SMOOTH.scaled(variance=9))
     true = np.hypot(rms(kriging.predict(CELLS).estimate - field(CELLS)), 0.05)
@@ -100,13 +115,19 @@ def test_known_errors_against_a_plain_solve():
     offsets = np.vstack([points, CELLS[:9]])[:, None] - points
     covariances = SMOOTH.sill - SMOOTH.semivariance(np.hypot(*offsets.T).T)
     weights = np.linalg.solve(covariances[:40] + np.diag(errors**2), covariances[40:].T)
-    found = fit_kriging(points, values, errors=errors, variogram=SMOOTH, method="simple", mean=0).predict(CELLS[:9])
-    np.testing.assert_allclose(found, [values @ weights, np.sqrt(SMOOTH.sill - np.diag(covariances[40:] @ weights))])
+    found = fit_kriging(
+        points, values, errors=errors, variogram=SMOOTH, method="simple", mean=0
+    ).predict(CELLS[:9])
+    np.testing.assert_allclose(
+        found, [values @ weights, np.sqrt(SMOOTH.sill - np.diag(covariances[40:] @ weights))]
+    )
 
 
 def test_known_errors_are_no_part_of_the_fitted_nugget():
     (points, values), errors = survey("even", 300, 0), np.tile([0.02, 1], 150)
-    kriging = fit_kriging(points, values + errors * np.random.default_rng(2).normal(size=300), errors=errors)
+    kriging = fit_kriging(
+        points, values + errors * np.random.default_rng(2).normal(size=300), errors=errors
+    )
     assert kriging.variogram.nugget < 0.02
     assert np.mean(kriging.cross_validate().zscore ** 2) == pytest.approx(1, abs=0.25)
 
@@ -129,7 +150,10 @@ def test_bounded_moments_against_quadrature(name, bounds, scatter):
 
 def test_samples_at_a_bound_are_censored():
     points, values = survey("even", 150, 0)
-    bounded, plain = (fit_kriging(points, values.clip(0), minimum=each).predict(CELLS).estimate for each in (0, None))
+    bounded, plain = (
+        fit_kriging(points, values.clip(0), minimum=each).predict(CELLS).estimate
+        for each in (0, None)
+    )
     assert bounded.min() >= 0
     assert rms(bounded - field(CELLS).clip(0)) < rms(plain.clip(0) - field(CELLS).clip(0))
 
@@ -150,10 +174,14 @@ def test_normal_scores_leave_clean_ground_clean():
     assert found[plume(CELLS) == 0.5].mean() < 1
 
 
-@pytest.mark.parametrize("settings", [{}, {"transform": "log"}, {"transform": "normal score"}, {"maximum": 3}], ids=str)
+@pytest.mark.parametrize(
+    "settings", [{}, {"transform": "log"}, {"transform": "normal score"}, {"maximum": 3}], ids=str
+)
 def test_the_probability_of_exceeding_a_quantile(settings):
     points, values = survey("even", 60)
-    found = fit_kriging(points, np.exp(values), variogram=SMOOTH, **settings).distribution(CELLS[300:301])
+    found = fit_kriging(points, np.exp(values), variogram=SMOOTH, **settings).distribution(
+        CELLS[300:301]
+    )
     assert found.exceedance(found.estimates(0.3).estimate[0]) == pytest.approx(0.7)
 
 
@@ -179,7 +207,9 @@ def test_the_sides_of_a_dam_are_kriged_apart(dam, search):
     settings = {"variogram": SMOOTH, "search": search}
     found = fit_kriging(points, values + 30 * own, barriers=dam, **settings).predict(CELLS[cells])
     np.testing.assert_allclose(
-        found, fit_kriging(points[own], values[own] + 30, **settings).predict(CELLS[cells]), atol=1e-6
+        found,
+        fit_kriging(points[own], values[own] + 30, **settings).predict(CELLS[cells]),
+        atol=1e-6,
     )
 
 
@@ -189,7 +219,9 @@ def test_a_closed_region_without_samples_stays_empty(dam):
     assert np.isnan(kriging.predict([[400, 500], [600, 500]]).estimate).tolist() == [False, True]
 
 
-@pytest.mark.parametrize("model", [None, Variogram(0, [Structure("spherical", 50, 700)])], ids=["fitted", "spherical"])
+@pytest.mark.parametrize(
+    "model", [None, Variogram(0, [Structure("spherical", 50, 700)])], ids=["fitted", "spherical"]
+)
 def test_a_wall_keeps_its_jump_and_has_no_seam_around_its_end(wall, model):
     def head(points):
         east, north = (points - [500, 600]).T
@@ -204,7 +236,9 @@ def test_a_wall_keeps_its_jump_and_has_no_seam_around_its_end(wall, model):
 
 def test_two_scales_of_variation_give_a_nested_model():
     points = survey("clusters", 400)[0]
-    short, long = fit_variogram(points, 0.3 * field(points, 1, 15) + field(points, 2, 600)).structures
+    short, long = fit_variogram(
+        points, 0.3 * field(points, 1, 15) + field(points, 2, 600)
+    ).structures
     assert (8 < short.range < 50, 300 < long.range < 1200) == (True, True)
 
 
@@ -216,12 +250,21 @@ def test_skew_that_a_drift_explains_is_no_doubt():
 
 
 def test_a_drift_of_codes_is_doubted():
-    assert [len(list(doubts_about_drift("a", np.arange(99.0) % each))) for each in (2, 4, 50)] == [0, 1, 0]
+    assert [len(list(doubts_about_drift("a", np.arange(99.0) % each))) for each in (2, 4, 50)] == [
+        0,
+        1,
+        0,
+    ]
 
 
 @pytest.mark.parametrize(
     "names",
-    [["-1", "2.5", "10"], ["a2", "A10", "b1"], ["31.1.2020", "1.2.2020", "1.1.2021"], ["1/31/2020", "2/1/2020"]],
+    [
+        ["-1", "2.5", "10"],
+        ["a2", "A10", "b1"],
+        ["31.1.2020", "1.2.2020", "1.1.2021"],
+        ["1/31/2020", "2/1/2020"],
+    ],
 )
 def test_groups_are_in_natural_order(names):
     assert in_natural_order(names[::-1]) == list(reversed(range(len(names))))

@@ -38,7 +38,12 @@ def test_depths_are_within_a_tenth_at_two_percent_of_noise(kind, depth, is_given
 
 def test_a_sphere_is_found_at_its_place():
     cells = Sphere(500, -250, 200, 300).anomaly(POINTS, -30, 10)
-    assert np.abs(euler_depths(noisy(cells), EDGES, 3, None, silent).solutions.places - [90, 100]).max() < 1
+    assert (
+        np.abs(
+            euler_depths(noisy(cells), EDGES, 3, None, silent).solutions.places - [90, 100]
+        ).max()
+        < 1
+    )
 
 
 def test_a_wrong_index_is_doubted():
@@ -47,7 +52,9 @@ def test_a_wrong_index_is_doubted():
 
 
 def test_noise_gives_no_depth():
-    found = euler_depths(np.random.default_rng(0).normal(size=(100, 100)), EDGES, None, None, silent)
+    found = euler_depths(
+        np.random.default_rng(0).normal(size=(100, 100)), EDGES, None, None, silent
+    )
     assert "No depth is well determined" in doubts_about_depths(found)[0]
 
 
@@ -59,4 +66,6 @@ def test_a_plane_is_refused():
 def test_scattered_empty_cells_do_no_harm():
     cells = noisy(body("dyke", 150)[0])
     cells[np.random.default_rng(1).random(cells.shape) < 0.1] = np.nan
-    assert np.median(euler_depths(cells, EDGES, 1, None, silent).solutions.depth) == pytest.approx(150, rel=0.1)
+    assert np.median(euler_depths(cells, EDGES, 1, None, silent).solutions.depth) == pytest.approx(
+        150, rel=0.1
+    )

@@ -8,7 +8,12 @@ from geostat_qgis.magnetics.diagnostics import doubts_about_inclination, doubts_
 from geostat_qgis.magnetics.filling import fill
 from geostat_qgis.magnetics.filters import fourier
 from geostat_qgis.magnetics.filters.edges import EdgeMaps
-from geostat_qgis.magnetics.filters.fourier import Spectrum, continue_upward, reduce_to_pole, require_shape
+from geostat_qgis.magnetics.filters.fourier import (
+    Spectrum,
+    continue_upward,
+    reduce_to_pole,
+    require_shape,
+)
 from geostat_qgis.running.progress import silent
 from tools.magnetic_fields import Block, Sphere, slope
 
@@ -33,9 +38,14 @@ def error(found, truth):
 
 def test_the_exact_fields_agree_with_each_other():
     """From afar a cube is a sphere of its moment."""
-    points, cube = np.random.default_rng(0).uniform(-60, 60, (30, 2)), Block(-1, 1, -1, 1, 39, 41, 3)
+    points, cube = (
+        np.random.default_rng(0).uniform(-60, 60, (30, 2)),
+        Block(-1, 1, -1, 1, 39, 41, 3),
+    )
     ball = Sphere(0, 0, 40, 2 * 100 * 3 * 8 / 40**3)
-    np.testing.assert_allclose(cube.anomaly(points, -35, 20), ball.anomaly(points, -35, 20), atol=1e-6)
+    np.testing.assert_allclose(
+        cube.anomaly(points, -35, 20), ball.anomaly(points, -35, 20), atol=1e-6
+    )
     assert slope(ball, np.zeros(2), "z") == pytest.approx(3 * ball.peak / 40, rel=1e-4)
 
 
@@ -45,13 +55,21 @@ def test_reduction_to_the_pole(layout, inclination, declination):
     points, edges = grid(layout)
     regional = 50_000 + points @ [0.3, -0.2]
     cells = SPHERE.anomaly(points, inclination, declination) + regional
-    assert error(reduce_to_pole(cells, edges, inclination, declination) - regional, SPHERE.anomaly(points)) < 0.012
+    assert (
+        error(
+            reduce_to_pole(cells, edges, inclination, declination) - regional,
+            SPHERE.anomaly(points),
+        )
+        < 0.012
+    )
 
 
 @pytest.mark.parametrize("inclination", [0, 3, -10])
 def test_the_reduction_is_stable_at_the_equator(inclination):
     points, edges = grid("north up")
-    cells = SPHERE.anomaly(points, inclination, 0) + np.random.default_rng(0).normal(0, 0.3, points.shape[:2])
+    cells = SPHERE.anomaly(points, inclination, 0) + np.random.default_rng(0).normal(
+        0, 0.3, points.shape[:2]
+    )
     found = reduce_to_pole(cells, edges, inclination, 0)
     assert np.corrcoef(found.ravel(), SPHERE.anomaly(points).ravel())[0, 1] > 0.85
     assert "damped" in doubts_about_inclination(inclination)[0]
@@ -76,17 +94,27 @@ def test_edge_maps_have_the_signs_and_sizes_of_the_analytic_field(layout):
     dx, dy, dz, dzz = (slope(SPHERE, points, axes) for axes in ("x", "y", "z", "zz"))
     gradient, near = np.hypot(dx, dy), np.hypot(*(points - SPHERE[:2]).T).T < 12
     signal = np.hypot(gradient, dz)
-    for found, truth in zip((maps.dz, maps.dzz, maps.gradient, maps.analytic_signal), (dz, dzz, gradient, signal)):
+    for found, truth in zip(
+        (maps.dz, maps.dzz, maps.gradient, maps.analytic_signal), (dz, dzz, gradient, signal)
+    ):
         assert error(found, truth) < 0.003
-    np.testing.assert_allclose(maps.tilt[near], np.degrees(np.arctan2(dz, gradient))[near], atol=0.5)
-    lower, higher = (np.sqrt(sum(slope(SPHERE, points, axis, up) ** 2 for axis in "xyz")) for up in (-0.01, 0.01))
-    np.testing.assert_allclose(maps.wavenumber[near], np.log(lower / higher)[near] / 0.02, rtol=0.02)
+    np.testing.assert_allclose(
+        maps.tilt[near], np.degrees(np.arctan2(dz, gradient))[near], atol=0.5
+    )
+    lower, higher = (
+        np.sqrt(sum(slope(SPHERE, points, axis, up) ** 2 for axis in "xyz")) for up in (-0.01, 0.01)
+    )
+    np.testing.assert_allclose(
+        maps.wavenumber[near], np.log(lower / higher)[near] / 0.02, rtol=0.02
+    )
 
 
 def test_a_regional_slope_is_in_the_gradient_but_not_in_dz():
     points, edges = grid("turned")
     maps = EdgeMaps(Spectrum(points @ [3.0, -4.0], edges))
-    np.testing.assert_allclose([maps.horizontal.dx - 3, maps.horizontal.dy + 4, maps.dz], 0, atol=1e-9)
+    np.testing.assert_allclose(
+        [maps.horizontal.dx - 3, maps.horizontal.dy + 4, maps.dz], 0, atol=1e-9
+    )
 
 
 def test_nothing_rings_where_an_anomaly_is_cut_off():
@@ -101,7 +129,9 @@ def test_filling_keeps_the_data_and_stays_near_them(seed):
     random = np.random.default_rng(seed)
     row, column = np.indices(random.integers(5, 150, 2))
     cells = np.sin(row / 9) * np.cos(column / 7)
-    holes = (random.random(cells.shape) < random.choice([0, 0.5, 0.97])) | (row > column + random.integers(50))
+    holes = (random.random(cells.shape) < random.choice([0, 0.5, 0.97])) | (
+        row > column + random.integers(50)
+    )
     filled = fill(np.where(holes, np.nan, cells), random.uniform(1, 2, 2), silent, 16)
     np.testing.assert_array_equal(filled[~holes], cells[~holes])
     assert np.abs(filled).max() < 2
@@ -111,7 +141,9 @@ def test_filling_keeps_the_data_and_stays_near_them(seed):
 def test_a_mirrored_grid_gives_the_mirrored_result(seed):
     cells, edges = np.random.default_rng(seed).normal(size=(64, 96)), np.array([[2.0, 0], [0, -1]])
     plain = reduce_to_pole(cells, edges, 40, 30)
-    np.testing.assert_allclose(reduce_to_pole(cells[::-1], np.abs(edges), 40, 30)[::-1], plain, atol=1e-3)
+    np.testing.assert_allclose(
+        reduce_to_pole(cells[::-1], np.abs(edges), 40, 30)[::-1], plain, atol=1e-3
+    )
 
 
 def test_limits_and_codes_for_no_data():
@@ -133,7 +165,10 @@ def ramp_reduction(cells, inclination):
 
 def busy_grid(inclination):
     random, (points, edges) = np.random.default_rng(5), grid("north up")
-    bodies = [Sphere(*random.uniform(-85, 85, 2), random.uniform(6, 10), random.normal(0, 250)) for _ in range(130)]
+    bodies = [
+        Sphere(*random.uniform(-85, 85, 2), random.uniform(6, 10), random.normal(0, 250))
+        for _ in range(130)
+    ]
     return *(sum(each.anomaly(points, dip) for each in bodies) for dip in (inclination, 90)), edges
 
 
@@ -149,7 +184,10 @@ def test_a_busy_border_draws_fewer_streaks_than_a_ramp(monkeypatch, inclination,
 def test_scattered_empty_cells_hardly_change_the_reduction():
     cells, truth, edges = busy_grid(-28)
     holed = np.where(np.random.default_rng(0).random(cells.shape) < 0.04, np.nan, cells)
-    assert np.nanstd(reduce_to_pole(holed, edges, -28, 0) - reduce_to_pole(cells, edges, -28, 0)) < 0.06 * truth.std()
+    assert (
+        np.nanstd(reduce_to_pole(holed, edges, -28, 0) - reduce_to_pole(cells, edges, -28, 0))
+        < 0.06 * truth.std()
+    )
 
 
 @pytest.mark.parametrize("shape", [(4, 4), (4, 30_000), (700, 5)])

@@ -9,7 +9,9 @@ from reference import ROOT
 from geostat_qgis.errors import InputError
 from geostat_qgis.magnetics.main_field import daily_variation, main_field, to_year
 
-ROWS = list(csv.DictReader((ROOT / "tests/data/igrf_by_ppigrf_2_2.csv").read_text("utf-8").splitlines()))
+ROWS = list(
+    csv.DictReader((ROOT / "tests/data/igrf_by_ppigrf_2_2.csv").read_text("utf-8").splitlines())
+)
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["date"])
@@ -20,7 +22,9 @@ def test_the_field_is_ppigrfs(row):
 
 
 def test_the_poles_have_a_field():
-    at, near = (main_field(np.array([[0, each], [0, -each]]), 0, 2020).intensity for each in (90, 89.9999))
+    at, near = (
+        main_field(np.array([[0, each], [0, -each]]), 0, 2020).intensity for each in (90, 89.9999)
+    )
     np.testing.assert_allclose(at, near, atol=0.5)
 
 

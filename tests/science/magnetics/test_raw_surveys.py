@@ -31,7 +31,10 @@ def flown(seed, ties=0):
         for north in np.linspace(200, 2800, ties)
     ]
     points = np.vstack([*points, *crossing])
-    bodies = [Sphere(*random.uniform(0, SIDE, 2), random.uniform(250, 500), random.normal(0, 200)) for _ in range(25)]
+    bodies = [
+        Sphere(*random.uniform(0, SIDE, 2), random.uniform(250, 500), random.normal(0, 200))
+        for _ in range(25)
+    ]
     values = sum(each.anomaly(points) for each in bodies) + random.normal(0, 1, len(points))
     return random, points, values, np.repeat(np.arange(LINES + ties), STATIONS)
 
@@ -45,9 +48,14 @@ def layout(name, seed):
     random, points, values, lines = flown(seed)
     if name in ("square", "scattered"):
         points = (
-            random.uniform(0, SIDE, (6400, 2)) if name == "scattered" else np.indices((80, 80)).reshape(2, -1).T * 37.5
+            random.uniform(0, SIDE, (6400, 2))
+            if name == "scattered"
+            else np.indices((80, 80)).reshape(2, -1).T * 37.5
         )
-        values, lines = Sphere(1500, 1500, 500, 400).anomaly(points) + random.normal(0, 1, 6400), None
+        values, lines = (
+            Sphere(1500, 1500, 500, 400).anomaly(points) + random.normal(0, 1, 6400),
+            None,
+        )
     order = random.permutation(len(points)) if name == "shuffled" else np.arange(len(points))
     return random, points[order], values[order], None if lines is None else lines[order]
 
@@ -59,7 +67,9 @@ LAYOUTS = ["lines", "shuffled", "square", "scattered"]
 def test_spikes_and_nothing_else_are_rejected(name):
     random, points, values, lines = layout(name, 0)
     spikes = np.flatnonzero(random.random(len(values)) < 0.06)
-    values[spikes] += random.choice([-1, 1], len(spikes)) * np.exp(random.uniform(5, 10, len(spikes)))
+    values[spikes] += random.choice([-1, 1], len(spikes)) * np.exp(
+        random.uniform(5, 10, len(spikes))
+    )
     survey, rejected = survey_of(points, values, lines).despiked(silent)
     assert (set(rejected) <= set(spikes), len(rejected) >= 0.99 * len(spikes)) == (True, True)
     assert np.abs(survey.values).max() < 1500
@@ -135,9 +145,15 @@ def test_whole_flights_in_place_of_lines_are_split():
 def test_a_slanting_dyke_has_no_beads(azimuth):
     random, points, _, lines = flown(0)
     fit = fit_spline(
-        survey_of(points, dyke(points, 1500, azimuth, 50) + random.normal(0, 1, len(points)), lines), progress=silent
+        survey_of(
+            points, dyke(points, 1500, azimuth, 50) + random.normal(0, 1, len(points)), lines
+        ),
+        progress=silent,
     )
-    crest = 1500 + np.linspace(-1000, 1000, 200)[:, None] * [np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))]
+    crest = 1500 + np.linspace(-1000, 1000, 200)[:, None] * [
+        np.sin(np.radians(azimuth)),
+        np.cos(np.radians(azimuth)),
+    ]
     assert np.ptp(fit.spline.values(crest)) < 0.1 * 300
 
 
@@ -157,7 +173,10 @@ def test_the_steered_penalty_is_that_of_a_squeezed_plane(azimuth):
 def rough_survey():
     """Sources far shallower than the lines are apart."""
     random, points, _, lines = flown(2)
-    bodies = [Sphere(*random.uniform(0, SIDE, 2), random.uniform(20, 50), random.normal(0, 300)) for _ in range(500)]
+    bodies = [
+        Sphere(*random.uniform(0, SIDE, 2), random.uniform(20, 50), random.normal(0, 300))
+        for _ in range(500)
+    ]
     return points, sum(each.anomaly(points) for each in bodies), lines
 
 
@@ -170,7 +189,10 @@ def test_the_surface_does_not_swing_between_far_lines():
 
 def test_rounded_positions_give_the_same_map():
     points, values, lines = rough_survey()
-    exact, rounded = (fit_spline(survey_of(each, values, lines), progress=silent) for each in (points, points.round()))
+    exact, rounded = (
+        fit_spline(survey_of(each, values, lines), progress=silent)
+        for each in (points, points.round())
+    )
     assert rounded.smoothing == pytest.approx(exact.smoothing, rel=0.1)
     assert np.std(rounded.spline.values(points) - exact.spline.values(points)) < 0.05 * values.std()
 
@@ -178,9 +200,16 @@ def test_rounded_positions_give_the_same_map():
 @pytest.mark.parametrize("zigzag", [True, False])
 def test_a_ground_survey_on_a_square_grid_needs_no_line_field(zigzag):
     random, (line, station) = np.random.default_rng(0), np.indices((40, 40)).reshape(2, -1)
-    points = np.column_stack([line, np.where(zigzag & (line % 2 == 1), 39 - station, station)]).astype(float)
+    points = np.column_stack(
+        [line, np.where(zigzag & (line % 2 == 1), 39 - station, station)]
+    ).astype(float)
     truth, spikes = Sphere(20, 20, 6, 100).anomaly(points), random.random(1600) < 0.06
-    values = truth + random.normal(0, 0.2, 1600) + 13 * (line % 2) + spikes * random.uniform(500, 9000, 1600)
+    values = (
+        truth
+        + random.normal(0, 0.2, 1600)
+        + 13 * (line % 2)
+        + spikes * random.uniform(500, 9000, 1600)
+    )
     survey, rejected, _ = survey_of(points, values).cleaned(silent)
     assert rejected.tolist() == np.flatnonzero(spikes).tolist()
     assert np.std(survey.values - truth[survey.rows]) < 0.25

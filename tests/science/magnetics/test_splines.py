@@ -13,7 +13,12 @@ from geostat_qgis.errors import InputError
 from geostat_qgis.magnetics import descent
 from geostat_qgis.magnetics.diagnostics import doubts_about_fit
 from geostat_qgis.magnetics.spline import multigrid, tiles
-from geostat_qgis.magnetics.spline.equations import Readings, add_differences, misfit_equations, squared_differences
+from geostat_qgis.magnetics.spline.equations import (
+    Readings,
+    add_differences,
+    misfit_equations,
+    squared_differences,
+)
 from geostat_qgis.magnetics.spline.fitting import fit_spline
 from geostat_qgis.magnetics.spline.surface import Derivatives, Knots, Spline
 from geostat_qgis.magnetics.spline.validation import TOLERANCE, Curve
@@ -74,7 +79,9 @@ def test_values_and_derivatives_equal_scipys(seed):
     spline, points = Spline(knots, random.normal(size=knots.shape), 7), readings.points
     found = [spline.values(points) - 7, *spline.derivatives(points)]
     for values, orders in zip(found, [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]):
-        np.testing.assert_allclose(values, design(knots, points, orders) @ spline.coefficients.ravel(), atol=1e-10)
+        np.testing.assert_allclose(
+            values, design(knots, points, orders) @ spline.coefficients.ravel(), atol=1e-10
+        )
     assert np.isnan(spline.values(np.array([knots.origin - 1, [np.nan, np.nan]]))).all()
 
 
@@ -83,8 +90,14 @@ def test_stencils_equal_dense_normal_equations(seed, order):
     random, knots, readings, stencil, load = random_problem(seed, max(order, 3))
     matrix = design(knots, readings.points)
     np.testing.assert_allclose(dense(stencil), matrix.T * readings.weights @ matrix, atol=1e-12)
-    np.testing.assert_allclose(load.ravel(), matrix.T @ (readings.weights * readings.values), atol=1e-12)
-    penalty, weights, trial = np.zeros_like(stencil), random.random(knots.shape), random.normal(size=knots.shape)
+    np.testing.assert_allclose(
+        load.ravel(), matrix.T @ (readings.weights * readings.values), atol=1e-12
+    )
+    penalty, weights, trial = (
+        np.zeros_like(stencil),
+        random.random(knots.shape),
+        random.normal(size=knots.shape),
+    )
     add_differences(penalty, order, weights)
     expected = np.sum(weights * squared_differences(trial, order))
     assert trial.ravel() @ dense(penalty) @ trial.ravel() == pytest.approx(expected)
@@ -94,8 +107,12 @@ def test_stencils_equal_dense_normal_equations(seed, order):
 def test_coarse_equations_are_those_of_doubled_knots(seed):
     random, knots, readings, stencil, _ = random_problem(seed)
     coarse = Spline(knots.doubled(), random.normal(size=knots.doubled().shape))
-    np.testing.assert_allclose(coarse.refined(knots).values(readings.points), coarse.values(readings.points))
-    np.testing.assert_allclose(multigrid.coarsened(stencil), misfit_equations(coarse.knots, readings, 3)[0], atol=1e-12)
+    np.testing.assert_allclose(
+        coarse.refined(knots).values(readings.points), coarse.values(readings.points)
+    )
+    np.testing.assert_allclose(
+        multigrid.coarsened(stencil), misfit_equations(coarse.knots, readings, 3)[0], atol=1e-12
+    )
 
 
 @pytest.mark.parametrize(("seed", "factored"), [(0, 72), (1, 72), (2, 72), (3, 7), (4, 7)])
@@ -126,18 +143,24 @@ def test_the_smoothing_is_the_wavelength_that_keeps_half(length, kept):
     points = np.indices((90, 90)).reshape(2, -1).T.astype(float)
     wave = np.sin(2 * np.pi * points @ [0.6, 0.8] / length)
     survey, inner = Survey.of_cells(points, wave, np.eye(2)), np.abs(points - 45).max(axis=1) < 25
-    found = fit_spline(survey, smoothing=12, knot_spacing=1, progress=silent).spline.values(points[inner])
+    found = fit_spline(survey, smoothing=12, knot_spacing=1, progress=silent).spline.values(
+        points[inner]
+    )
     assert found @ wave[inner] / np.sum(wave[inner] ** 2) == pytest.approx(kept, abs=0.03)
 
 
-@pytest.mark.parametrize(("noise", "adaptive", "limit"), [(0, False, 0.1), (0.2, False, 1.7), (0.2, True, 1.1)])
+@pytest.mark.parametrize(
+    ("noise", "adaptive", "limit"), [(0, False, 0.1), (0.2, False, 1.7), (0.2, True, 1.1)]
+)
 def test_derivatives_over_a_noisy_sphere(noise, adaptive, limit):
     random = np.random.default_rng(7)
     points = uneven_survey(random, 51, 101, 100).reshape(-1, 2)
     values = SPHERE.anomaly(points) * (1 + noise * random.uniform(-1, 1, len(points)))
     found = fit(points, values, adaptive=adaptive).spline.derivatives(points)
     for name in (*Derivatives._fields, "dzz"):
-        assert error(getattr(found, name), slope(SPHERE, points, name[1:])) < limit * (1 if name[-2] in "dz" else 2)
+        assert error(getattr(found, name), slope(SPHERE, points, name[1:])) < limit * (
+            1 if name[-2] in "dz" else 2
+        )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -166,20 +189,34 @@ def test_a_constant_has_no_derivatives_and_noise_is_doubted():
 def test_turned_derivatives_are_those_of_a_turned_field():
     points, sine, cosine = np.random.default_rng(0).uniform(-20, 20, (20, 2)), 0.6, 0.8
     body, turned = Sphere(0, 0, 15, 100), points @ np.array([[cosine, sine], [-sine, cosine]])
-    found, expected = ([slope(body, each, name[1:]) for name in Derivatives._fields] for each in (points, turned))
-    np.testing.assert_allclose(Derivatives(*found).turned(np.tile([sine, cosine], (20, 1))), expected, atol=1e-4)
+    found, expected = (
+        [slope(body, each, name[1:]) for name in Derivatives._fields] for each in (points, turned)
+    )
+    np.testing.assert_allclose(
+        Derivatives(*found).turned(np.tile([sine, cosine], (20, 1))), expected, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("stations", [200, 1000, 6000])
 def test_the_line_spacing_is_found_however_close_the_stations(stations):
-    points = np.indices((50, stations)).reshape(2, -1).T * [50, 2500 / stations] @ np.array([[0.6, 0.8], [-0.8, 0.6]])
+    points = (
+        np.indices((50, stations)).reshape(2, -1).T
+        * [50, 2500 / stations]
+        @ np.array([[0.6, 0.8], [-0.8, 0.6]])
+    )
     assert Coverage.of_points(points, cKDTree(points)).line_spacing == pytest.approx(50, rel=0.15)
 
 
 def test_errors_of_level_between_lines_are_smoothed_away():
     random = np.random.default_rng(0)
-    points, lines = np.indices((50, 300)).reshape(2, -1).T * [2, 1 / 3], np.repeat(np.arange(50), 300)
-    values, truth = SPHERE.anomaly(points) + random.normal(0, 5, 50)[lines], slope(SPHERE, points, "zz")
+    points, lines = (
+        np.indices((50, 300)).reshape(2, -1).T * [2, 1 / 3],
+        np.repeat(np.arange(50), 300),
+    )
+    values, truth = (
+        SPHERE.anomaly(points) + random.normal(0, 5, 50)[lines],
+        slope(SPHERE, points, "zz"),
+    )
     by_lines, least = fit(points, values, lines), fit(points, values, smoothing=2)
     assert error(by_lines.spline.derivatives(points).dzz, truth) < 0.4 * error(
         least.spline.derivatives(points).dzz, truth
@@ -188,7 +225,10 @@ def test_errors_of_level_between_lines_are_smoothed_away():
 
 def tied_survey(random, offsets):
     main = uneven_survey(random, 30, 400, 100).reshape(-1, 2)
-    ties = [np.column_stack([np.linspace(-1, 101, 400), np.full(400, north)]) for north in (20.01, 45.01, 80.01)]
+    ties = [
+        np.column_stack([np.linspace(-1, 101, 400), np.full(400, north)])
+        for north in (20.01, 45.01, 80.01)
+    ]
     points, lines = np.vstack([main, *ties]), np.repeat(np.arange(33), 400)
     wrong = np.append(np.zeros(30), offsets)[lines] * (1 + points[:, 0] / 200)
     return points, SPHERE.anomaly(points) + wrong + random.normal(0, 1, len(points)), lines
@@ -199,7 +239,9 @@ def test_tie_lines_are_levelled(labelled):
     points, values, lines = tied_survey(np.random.default_rng(0), [30, -20, 10])
     survey, levelling = survey_of(points, values, lines if labelled else None).levelled(silent)
     assert levelling.tie_count == 3
-    assert np.mean(np.abs(survey.values - SPHERE.anomaly(survey.points)) > 5) <= (0 if labelled else 0.005)
+    assert np.mean(np.abs(survey.values - SPHERE.anomaly(survey.points)) > 5) <= (
+        0 if labelled else 0.005
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -210,7 +252,9 @@ def test_tie_lines_that_agree_are_left_alone(seed):
 
 def test_a_base_station_does_not_drag_the_map():
     random = np.random.default_rng(0)
-    points = np.vstack([uneven_survey(random, 30, 100, 100).reshape(-1, 2), random.normal(20, 0.01, (2000, 2))])
+    points = np.vstack(
+        [uneven_survey(random, 30, 100, 100).reshape(-1, 2), random.normal(20, 0.01, (2000, 2))]
+    )
     found = fit(points, SPHERE.anomaly(points) + random.normal(0, 5, len(points)))
     assert error(found.spline.derivatives(points).dzz, slope(SPHERE, points, "zz")) < 1
 
@@ -229,7 +273,10 @@ def test_the_footprint_equals_all_distances(distance):
     [
         (np.random.default_rng(0).random((10, 2)), "at least 16"),
         (np.arange(50.0)[:, None] * [1, 2], "one line"),
-        (np.vstack([np.random.default_rng(0).random((900, 2)), [[1e4, 1e4]]]), "Remove stray points"),
+        (
+            np.vstack([np.random.default_rng(0).random((900, 2)), [[1e4, 1e4]]]),
+            "Remove stray points",
+        ),
     ],
 )
 def test_unfit_readings_are_refused(points, words):

@@ -27,27 +27,46 @@ CHANNELS = TrainingImage(channels(130)[None].astype(float), 2)
 def nine_steps(lattice, image, options, random, layers=1):
     """Kim and Choe (2015), with the product's order of candidates. The lattice has done step 1."""
     cells, shape = image.cells, np.array(image.cells.shape)
-    stride = next(each for each in itertools.count(int(0.618034 * cells.size)) if math.gcd(each, cells.size) == 1)
+    stride = next(
+        each
+        for each in itertools.count(int(0.618034 * cells.size))
+        if math.gcd(each, cells.size) == 1
+    )
     pitch = lattice.shape[0] // layers
-    reach = np.minimum(shape // 4, [layers - 1, pitch // 2 if layers > 1 else pitch - 1, lattice.shape[1] - 1])
-    lags = [each for each in itertools.product(*(range(-side, side + 1) for side in reach)) if any(each)]
+    reach = np.minimum(
+        shape // 4, [layers - 1, pitch // 2 if layers > 1 else pitch - 1, lattice.shape[1] - 1]
+    )
+    lags = [
+        each for each in itertools.product(*(range(-side, side + 1) for side in reach)) if any(each)
+    ]
     lag_of = {(h[0] * pitch + h[1], h[2]): h for h in sorted(lags, key=lambda h: np.dot(h, h))}
     values, (low, high) = np.full(lattice.size, np.nan), image.spans[:, 0]
     values[lattice.known] = lattice.values
     # Steps 2 and 3: the path, and each cell's nearest known ones.
-    for cell, found in plain_walk(lattice, random.permutation(lattice.free), [list(lag_of)], options.neighbors):
+    for cell, found in plain_walk(
+        lattice, random.permutation(lattice.free), [list(lag_of)], options.neighbors
+    ):
         # Steps 4 and 5: the lags and the data event.
         lags = np.array([lag_of[step] for _, step, _ in found], int).reshape(-1, 3)
-        event, weights = values[[each[2] for each in found]], np.linalg.norm(lags, axis=1) ** -options.distance_power
+        event, weights = (
+            values[[each[2] for each in found]],
+            np.linalg.norm(lags, axis=1) ** -options.distance_power,
+        )
         start, best = int(random.uniform() * cells.size), math.inf
         for turn in range(64 * math.ceil(options.scan_fraction * cells.size / 64)):
             # Step 6: the next cell of the search window.
             place = np.array(np.unravel_index((start + turn) * stride % cells.size, shape))
-            if (place + lags < 0).any() or (place + lags >= shape).any() or np.isnan(cells[tuple(place)]):
+            if (
+                (place + lags < 0).any()
+                or (place + lags >= shape).any()
+                or np.isnan(cells[tuple(place)])
+            ):
                 continue
             # Step 7: equations 1 and 2.
             there = cells[tuple((place + lags).T)]
-            terms = np.abs(np.nan_to_num((there - low) / (high - low), nan=-2) - (event - low) / (high - low))
+            terms = np.abs(
+                np.nan_to_num((there - low) / (high - low), nan=-2) - (event - low) / (high - low)
+            )
             power = 2 if options.distance == EUCLIDEAN else 1
             terms, power = (there != event, 1) if image.class_count else (terms**power, power)
             distance = round((terms @ weights / (weights.sum() or 1)) ** (1 / power), 9)
@@ -61,7 +80,11 @@ def nine_steps(lattice, image, options, random, layers=1):
 
 def small_case(seed, classes):
     random = np.random.default_rng(seed)
-    cells = patchy_map(seed, (27, 34), 2) if classes else gaussian_filter(random.normal(size=(27, 34)), 1.5)
+    cells = (
+        patchy_map(seed, (27, 34), 2)
+        if classes
+        else gaussian_filter(random.normal(size=(27, 34)), 1.5)
+    )
     cells = np.where(random.random(cells.shape) < 0.03 * (seed % 2), np.nan, cells)
     data = random.choice(cells[~np.isnan(cells)], 5) * (1 if classes else 1.3)
     lattice = Lattice.of(random.random((7, 9)) < 0.9, NORTH_UP, random.uniform(-1, 8, (5, 2)), data)
@@ -83,12 +106,16 @@ def small_case(seed, classes):
     ],
 )
 @pytest.mark.parametrize("seed", [0, 1])
-def test_every_scan_equals_the_nine_steps(classes, neighbors, threshold, distance, power, seed, monkeypatch):
+def test_every_scan_equals_the_nine_steps(
+    classes, neighbors, threshold, distance, power, seed, monkeypatch
+):
     monkeypatch.setattr(bit_scan.BitScan, "batch_size", [2**24, 1][seed])
     (image, lattice) = small_case(seed, classes)
     options = Options(neighbors, threshold, 0.8, distance, power, clean=False, method=AS_PUBLISHED)
     [found] = DirectSampling(Volume(lattice), image, options).simulate(generators(1))
-    np.testing.assert_array_equal(found[0], lattice.cut(nine_steps(lattice, image, options, *generators(1))))
+    np.testing.assert_array_equal(
+        found[0], lattice.cut(nine_steps(lattice, image, options, *generators(1)))
+    )
 
 
 def test_three_dimensions_equal_the_nine_steps():
@@ -99,15 +126,25 @@ def test_three_dimensions_equal_the_nine_steps():
     positions = np.array([[0, 0.5, 0.5], [3, 4.0, 2.2], [4, 1, 1]])
     volume = Volume.layered(np.ones((4, 5), bool), NORTH_UP, 4, positions, np.ones(3))
     [found] = DirectSampling(volume, image, options).simulate(generators(1))
-    np.testing.assert_array_equal(found, volume.cut(nine_steps(volume.lattice, image, options, *generators(1), 4)))
-    assert (found.shape, found[0, 0, 0], found[3, 3, 2], volume.lattice.remote) == ((4, 4, 5), 1, 1, 1)
+    np.testing.assert_array_equal(
+        found, volume.cut(nine_steps(volume.lattice, image, options, *generators(1), 4))
+    )
+    assert (found.shape, found[0, 0, 0], found[3, 3, 2], volume.lattice.remote) == (
+        (4, 4, 5),
+        1,
+        1,
+        1,
+    )
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 7, 30, 65])
 def test_bits_are_counted(count):
     bits = np.random.default_rng(count).random((count, 3, 128)) < 0.5
     digits = bit_scan._count(np.packbits(bits, axis=2).view("<u8"))
-    found = sum(np.unpackbits(each.view(np.uint8), axis=1).astype(int) << place for place, each in enumerate(digits))
+    found = sum(
+        np.unpackbits(each.view(np.uint8), axis=1).astype(int) << place
+        for place, each in enumerate(digits)
+    )
     np.testing.assert_array_equal(found, bits.sum(axis=0))
 
 
@@ -117,14 +154,18 @@ def test_a_scan_of_the_whole_image_meets_every_cell_across_slices(monkeypatch):
     known = cells[:, 11:21, 9:21].copy()
     known[0, 2::4, 2::4] = np.nan
     volume = Volume(bare_lattice(10, 12)).with_known(known)
-    [found] = DirectSampling(volume, TrainingImage(cells, None), Options(4, 0, 1, clean=False)).simulate(generators(1))
+    [found] = DirectSampling(
+        volume, TrainingImage(cells, None), Options(4, 0, 1, clean=False)
+    ).simulate(generators(1))
     np.testing.assert_array_equal(found, cells[:, 11:21, 9:21])
 
 
 def draw(image, shape=(90, 90), known=None, auxiliary=None, count=1, **options):
     volume = Volume(bare_lattice(*shape))
     volume = volume if known is None else volume.with_known(known)
-    return np.array(DirectSampling(volume, image, Options(**options), auxiliary).simulate(generators(count)))[:, 0]
+    return np.array(
+        DirectSampling(volume, image, Options(**options), auxiliary).simulate(generators(count))
+    )[:, 0]
 
 
 def changes(cells, axis):
@@ -135,7 +176,8 @@ def test_cleaning_removes_speckles_and_keeps_an_odd_datum():
     known = np.full((90, 90), np.nan)
     known[40:45, 40:45], known[42, 42] = 0, 1
     rough, clean = (
-        draw(CHANNELS, known=known, threshold=0.1, clean=each, method=AS_PUBLISHED)[0] for each in (False, True)
+        draw(CHANNELS, known=known, threshold=0.1, clean=each, method=AS_PUBLISHED)[0]
+        for each in (False, True)
     )
     assert label(clean)[1] < label(rough)[1] / 3
     np.testing.assert_array_equal(clean[40:45, 40:45], known[40:45, 40:45])
@@ -171,26 +213,45 @@ def test_an_auxiliary_variable_puts_the_trend_where_the_map_has_it(class_count):
     # On the map the trend runs the other way, and is unknown in one corner.
     wanted = ramp.T[::2, ::2].copy()
     wanted[:3, :3] = np.nan
-    maps = draw(TrainingImage(cells[None], class_count, ramp[None]), (40, 40), auxiliary=wanted, count=3, neighbors=12)
+    maps = draw(
+        TrainingImage(cells[None], class_count, ramp[None]),
+        (40, 40),
+        auxiliary=wanted,
+        count=3,
+        neighbors=12,
+    )
     assert (maps[:, :10].mean() < 0.25, maps[:, -10:].mean() > 0.75) == (True, True)
 
 
 def test_an_event_that_fits_nowhere_in_its_zone_still_gets_a_cell_of_it():
     cells = np.tile(np.arange(41.0), (41, 1))[None]
-    maps = draw(TrainingImage(cells, None, cells), (9, 9), auxiliary=np.full((9, 9), 99.0), auxiliary_tolerance=0)
+    maps = draw(
+        TrainingImage(cells, None, cells),
+        (9, 9),
+        auxiliary=np.full((9, 9), 99.0),
+        auxiliary_tolerance=0,
+    )
     assert (maps == 40).all()
 
 
 def test_rotation_is_clockwise_on_the_map():
     cells = np.arange(12.0).reshape(1, 3, 4)
-    np.testing.assert_array_equal(TrainingImage(cells, None).rotated(90, NORTH_UP).cells[0], np.rot90(cells[0], -1))
-    np.testing.assert_array_equal(TrainingImage(cells, None).rotated(90, np.eye(2)).cells[0], np.rot90(cells[0]))
+    np.testing.assert_array_equal(
+        TrainingImage(cells, None).rotated(90, NORTH_UP).cells[0], np.rot90(cells[0], -1)
+    )
+    np.testing.assert_array_equal(
+        TrainingImage(cells, None).rotated(90, np.eye(2)).cells[0], np.rot90(cells[0])
+    )
     # Channels that ran east then run south-east.
     [turned] = draw(CHANNELS.rotated(45, NORTH_UP))
-    assert np.mean(turned[1:, 1:] != turned[:-1, :-1]) < 0.6 * np.mean(turned[1:, :-1] != turned[:-1, 1:])
+    assert np.mean(turned[1:, 1:] != turned[:-1, :-1]) < 0.6 * np.mean(
+        turned[1:, :-1] != turned[:-1, 1:]
+    )
 
 
-@pytest.mark.parametrize("edges", [NORTH_UP, np.eye(2), -np.eye(2), NORTH_UP[::-1], np.eye(2)[::-1] * [-1, 1]])
+@pytest.mark.parametrize(
+    "edges", [NORTH_UP, np.eye(2), -np.eye(2), NORTH_UP[::-1], np.eye(2)[::-1] * [-1, 1]]
+)
 def test_an_image_is_aligned_with_any_grid(edges):
     def place(edges, shape):
         offsets = np.moveaxis(np.indices(shape)[::-1], 0, -1) @ edges
@@ -209,9 +270,12 @@ def test_three_dimensions_keep_the_lengths_along_each_axis():
 
 
 def test_the_default_threshold_keeps_a_smooth_image_smooth():
-    image = TrainingImage(gaussian_filter(np.random.default_rng(0).normal(size=(1, 90, 90)), 5), None)
+    image = TrainingImage(
+        gaussian_filter(np.random.default_rng(0).normal(size=(1, 90, 90)), 5), None
+    )
     usual, high = (
-        changes(draw(image, (50, 50), threshold=each), -1) / changes(image.cells, -1) for each in (None, 0.05)
+        changes(draw(image, (50, 50), threshold=each), -1) / changes(image.cells, -1)
+        for each in (None, 0.05)
     )
     assert usual < 1.3 < high
 
@@ -221,7 +285,11 @@ def test_textures_by_hand():
     image = TrainingImage(stripes, 2)
     own, turned = Texture.of(stripes, image), Texture.of(stripes.swapaxes(1, 2).copy(), image)
     np.testing.assert_allclose([own.proportions, own.connectivities], [[0.75, 0.25], [0.2, 0.2]])
-    assert (own.variograms[0][0], own.variograms[0][3], own.variograms[1].any()) == (9 / 19 / 2, 0, False)
+    assert (own.variograms[0][0], own.variograms[0][3], own.variograms[1].any()) == (
+        9 / 19 / 2,
+        0,
+        False,
+    )
     assert own.distances(own) == (0, 0, 1)
     # They share only the pattern of zeros, which is 5 of 18 in both.
     assert turned.distances(own)[::2] == pytest.approx((13 / 18, 0))

@@ -29,15 +29,21 @@ from tools.training_images import channels, scene, stone
 
 CHANNELS = TrainingImage(channels(130)[None].astype(float), 2)
 # Bodies that run straight through the image from west to east.
-STRAIGHT = TrainingImage(np.repeat(patchy_map(0, (24, 60), (0.8, 2.5), (0.55, 0.45))[..., None], 40, 2) * 1.0, 2)
+STRAIGHT = TrainingImage(
+    np.repeat(patchy_map(0, (24, 60), (0.8, 2.5), (0.55, 0.45))[..., None], 40, 2) * 1.0, 2
+)
 
 
 def layers(count, rows, columns):
-    return Volume.layered(np.ones((rows, columns), bool), NORTH_UP, count, np.empty((0, 3)), np.empty(0))
+    return Volume.layered(
+        np.ones((rows, columns), bool), NORTH_UP, count, np.empty((0, 3)), np.empty(0)
+    )
 
 
 def draw(image, volume, count=1, soft=None, **options):
-    return np.array(DirectSampling(volume, image, Options(**options), soft=soft).simulate(generators(count)))
+    return np.array(
+        DirectSampling(volume, image, Options(**options), soft=soft).simulate(generators(count))
+    )
 
 
 def doubts(image, volume, maps=None, soft=None, **options):
@@ -47,11 +53,17 @@ def doubts(image, volume, maps=None, soft=None, **options):
     )
     for each in sampling.simulate(generators(2)) if maps is None else maps:
         comparison.add(each)
-    return " ".join(doubts_about_realizations(comparison.measure(silent), sampling, "abc"[: image.class_count or 0]))
+    return " ".join(
+        doubts_about_realizations(
+            comparison.measure(silent), sampling, "abc"[: image.class_count or 0]
+        )
+    )
 
 
 def smooth_image(widths):
-    return TrainingImage(gaussian_filter(np.random.default_rng(0).normal(size=(300, 300)), widths)[None], None)
+    return TrainingImage(
+        gaussian_filter(np.random.default_rng(0).normal(size=(300, 300)), widths)[None], None
+    )
 
 
 def test_lengths_are_where_the_correlation_is_a_half():
@@ -61,7 +73,9 @@ def test_lengths_are_where_the_correlation_is_a_half():
 
 
 def test_the_ellipse_turns_with_the_image():
-    scales, directions = np.linalg.eigh(measure_metric(smooth_image((1.5, 6)).rotated(30, NORTH_UP))[1:, 1:])
+    scales, directions = np.linalg.eigh(
+        measure_metric(smooth_image((1.5, 6)).rotated(30, NORTH_UP))[1:, 1:]
+    )
     assert np.degrees(np.arctan(directions[0, 0] / directions[1, 0])) == pytest.approx(30, abs=6)
     assert scales[1] > 4 * scales[0]
 
@@ -69,7 +83,9 @@ def test_the_ellipse_turns_with_the_image():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_path_meets_every_free_cell_once_and_the_coarsest_grid_first(seed):
     random = np.random.default_rng(seed)
-    volume = Volume.layered(random.random((19, 23)) < 0.8, NORTH_UP, 5, np.array([[1, 2.5, 3.5]]), np.ones(1))
+    volume = Volume.layered(
+        random.random((19, 23)) < 0.8, NORTH_UP, 5, np.array([[1, 2.5, 3.5]]), np.ones(1)
+    )
     spacings = plan_spacings(STRAIGHT, random.uniform(0.5, 9, 3))
     path = coarse_to_fine(volume, spacings, random, swept=seed % 2)
     np.testing.assert_array_equal(np.sort(path), volume.lattice.free)
@@ -86,11 +102,16 @@ def test_straight_bodies_stay_straight():
 @pytest.mark.parametrize("factors", [(1, 1, 1), (1, 0.25, 0.5), (0.1, 0, 1)])
 def test_thinning_multiplies_the_odds(factors):
     cells, count = np.random.default_rng(0).choice(3, (1, 90, 90), p=[0.6, 0.3, 0.1]), 8000
-    matcher, nothing = matching.Matcher(TrainingImage(1.0 * cells, 3), Options()), np.zeros((1, count), int)
+    matcher, nothing = (
+        matching.Matcher(TrainingImage(1.0 * cells, 3), Options()),
+        np.zeros((1, count), int),
+    )
     with np.errstate(divide="ignore"):
         thinning = thinning_for(np.log(np.tile(np.array(factors)[:, None], count)))
     starts, edges = np.arange(count), matcher.order.edges_of(np.zeros((3, 1, count), int))
-    events = Events(1.0 * nothing, nothing, 1.0 * nothing, starts, edges, nothing[0], thinning, nothing[:0])
+    events = Events(
+        1.0 * nothing, nothing, 1.0 * nothing, starts, edges, nothing[0], thinning, nothing[:0]
+    )
     odds = np.bincount(cells.ravel()) * factors
     found = np.bincount(cells.flat[matcher.match(events, silent)], minlength=3) / count
     np.testing.assert_allclose(found, odds / odds.sum(), atol=0.03)
@@ -99,17 +120,23 @@ def test_thinning_multiplies_the_odds(factors):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_realization_keeps_a_minor_class(seed):
     image = TrainingImage(1.0 * patchy_map(seed, (90, 90), 3, (0.6, 0.34, 0.06))[None], 3)
-    np.testing.assert_allclose((draw(image, Volume(bare_lattice(70, 70)), 2) == 2).mean(axis=(1, 2, 3)), 0.06, rtol=0.2)
+    np.testing.assert_allclose(
+        (draw(image, Volume(bare_lattice(70, 70)), 2) == 2).mean(axis=(1, 2, 3)), 0.06, rtol=0.2
+    )
 
 
 def test_a_proportion_of_zero_leaves_the_class_out():
     image = TrainingImage(1.0 * patchy_map(0, size=2)[None], 3)
-    assert np.unique(draw(image, Volume(bare_lattice(40, 40)), proportions=[0.5, 0, 0.5])).tolist() == [0, 2]
+    assert np.unique(
+        draw(image, Volume(bare_lattice(40, 40)), proportions=[0.5, 0, 0.5])
+    ).tolist() == [0, 2]
 
 
 def test_steering_keeps_the_variance_of_continuous_values():
     image = TrainingImage(stone(100)[None].astype(float), None)
-    assert draw(image, Volume(bare_lattice(80, 80)), neighbors=24).var() == pytest.approx(image.cells.var(), rel=0.1)
+    assert draw(image, Volume(bare_lattice(80, 80)), neighbors=24).var() == pytest.approx(
+        image.cells.var(), rel=0.1
+    )
 
 
 def test_a_gap_inside_one_class_is_not_steered_to_the_image():
@@ -121,11 +148,15 @@ def test_a_gap_inside_one_class_is_not_steered_to_the_image():
 def test_dense_data_set_the_expected_proportions():
     positions = np.indices((12, 12)).reshape(2, -1).T * 5 + 2.5
     lattice = Lattice.of(np.ones((60, 60), bool), NORTH_UP, positions, 1.0 * (positions[:, 0] < 40))
-    assert DirectSampling(Volume(lattice), CHANNELS, Options()).expectation.mean[1] == pytest.approx(2 / 3, abs=0.02)
+    assert DirectSampling(Volume(lattice), CHANNELS, Options()).expectation.mean[
+        1
+    ] == pytest.approx(2 / 3, abs=0.02)
 
 
 def soft_data(chances, lattice):
-    return SoftData.of_probabilities(np.stack([1 - chances, chances], -1), lattice, CHANNELS.proportions)
+    return SoftData.of_probabilities(
+        np.stack([1 - chances, chances], -1), lattice, CHANNELS.proportions
+    )
 
 
 def test_classes_come_as_often_as_soft_data_say():
@@ -140,7 +171,8 @@ def test_soft_data_that_the_points_contradict_are_doubted():
     lattice = Lattice.of(np.ones((50, 50), bool), NORTH_UP, places + 0.5, truth[tuple(places.T)])
     for chances, is_doubted in ((0.9 - 0.8 * truth, True), (0.1 + 0.8 * truth, False)):
         assert (
-            "diluted" in doubts(CHANNELS, Volume(lattice), [truth[None]], soft_data(chances, lattice))
+            "diluted"
+            in doubts(CHANNELS, Volume(lattice), [truth[None]], soft_data(chances, lattice))
         ) == is_doubted
 
 
@@ -156,7 +188,9 @@ def test_filled_bands_keep_their_correlations_and_their_data(missing):
     gaps = np.array(missing, bool)[:, None, None] & stripes
     [found] = filler(bands, gaps).simulate(generators(1))
     np.testing.assert_array_equal(found[~gaps], bands[~gaps])
-    np.testing.assert_allclose(np.corrcoef(found[:, stripes]), np.corrcoef(bands[:, ~stripes]), atol=0.05)
+    np.testing.assert_allclose(
+        np.corrcoef(found[:, stripes]), np.corrcoef(bands[:, ~stripes]), atol=0.05
+    )
 
 
 def test_the_bounded_scan_of_several_bands_equals_the_plain_one(monkeypatch):
@@ -183,14 +217,20 @@ def test_paths_through_a_class_equal_a_plain_search(seed):
         return False
 
     cells = itertools.product(range(14), range(17))
-    through = np.reshape([reaches_edge(each, 1) and reaches_edge(each, -1) for each in cells], classes.shape)
+    through = np.reshape(
+        [reaches_edge(each, 1) and reaches_edge(each, -1) for each in cells], classes.shape
+    )
     np.testing.assert_allclose(
         through_shares(1.0 * classes[None], 3, 2), [through[classes == n].mean() for n in range(3)]
     )
 
 
 def test_good_realizations_raise_no_doubt():
-    assert doubts(CHANNELS, Volume(bare_lattice(110, 110))) == doubts(STRAIGHT, layers(8, 40, 40)) == ""
+    assert (
+        doubts(CHANNELS, Volume(bare_lattice(110, 110)))
+        == doubts(STRAIGHT, layers(8, 40, 40))
+        == ""
+    )
 
 
 def test_a_map_of_a_few_cells_is_not_judged():
@@ -206,7 +246,10 @@ def test_cut_channels_are_doubted():
 
 def test_blobs_for_straight_bodies_are_doubted_with_the_remedy():
     found = doubts(STRAIGHT, layers(8, 40, 40), method=AS_PUBLISHED)
-    assert all(each in found for each in ("coarse patterns differ", "broken along the rows", "method coarse to fine"))
+    assert all(
+        each in found
+        for each in ("coarse patterns differ", "broken along the rows", "method coarse to fine")
+    )
 
 
 def test_a_lost_minor_class_is_doubted():
@@ -217,14 +260,20 @@ def test_a_lost_minor_class_is_doubted():
 
 def test_smoothed_edges_take_the_nearest_main_colour():
     share = gaussian_filter(1.0 * channels(90), 0.6)
-    found = classify_colors(np.rint(np.multiply.outer([200, -100, 50], share) + np.array([20, 120, 0])[:, None, None]))
+    found = classify_colors(
+        np.rint(np.multiply.outer([200, -100, 50], share) + np.array([20, 120, 0])[:, None, None])
+    )
     assert found.legend.names == ["#147800", "#dc1432"]
     assert (np.mean(found.codes == 1 + channels(90)) > 0.99, found.blended > 0.1) == (True, True)
 
 
 @pytest.mark.parametrize(
     "picture",
-    [[stone(60, seed) for seed in (1, 2, 3)], [255 * channels(60)] * 3, [channels(60, seed) for seed in (1, 2, 3)]],
+    [
+        [stone(60, seed) for seed in (1, 2, 3)],
+        [255 * channels(60)] * 3,
+        [channels(60, seed) for seed in (1, 2, 3)],
+    ],
 )
 def test_photographs_greys_and_stacks_of_codes_are_no_drawings(picture):
     assert classify_colors(np.array(picture, float)) is None

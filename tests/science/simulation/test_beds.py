@@ -34,7 +34,13 @@ def simulated(model, count, wanted=None):
     wanted = np.ones((SIDE, SIDE), bool) if wanted is None else wanted
     layers = VolumeLayers(LAYERS, np.array([0.0, -LAYERS]))
     positions = model.holes.points[:, 1::-1] / [-CELL, CELL]
-    return np.array(list(realizations(BedSimulation(model, wanted, EDGES, np.zeros(2), positions, layers), count, 1)))
+    return np.array(
+        list(
+            realizations(
+                BedSimulation(model, wanted, EDGES, np.zeros(2), positions, layers), count, 1
+            )
+        )
+    )
 
 
 def empty_volume(side, layers):
@@ -60,15 +66,24 @@ def test_the_six_cones_part_the_cells_around():
 
 
 def test_a_cell_is_drawn_by_the_product_over_its_six_neighbours():
-    chain, lags = MarkovChain(SHARES, np.array([RATES / 3, RATES / 2, RATES])), np.array([1, 2, 2, 1, 3, 1])
+    chain, lags = (
+        MarkovChain(SHARES, np.array([RATES / 3, RATES / 2, RATES])),
+        np.array([1, 2, 2, 1, 3, 1]),
+    )
     directions, classes = np.kron(np.eye(3), [[1], [-1]]), np.array([0, 1, 2, 0, 1, 1])
-    places = np.vstack([[4, 4, 4], 4 + (lags[:, None] * directions * [1, -1, -1])[:, ::-1]]) + np.array([0, 0.5, 0.5])
-    volume = StackedLattice.layered(np.ones((9, 9), bool), np.diag([1.0, -1]), 9, places, np.append(0, classes), 9)
+    places = np.vstack(
+        [[4, 4, 4], 4 + (lags[:, None] * directions * [1, -1, -1])[:, ::-1]]
+    ) + np.array([0, 0.5, 0.5])
+    volume = StackedLattice.layered(
+        np.ones((9, 9), bool), np.diag([1.0, -1]), 9, places, np.append(0, classes), 9
+    )
     expected = SHARES.copy()
     for direction, lag, neighbor in zip(directions, lags, classes):
         [table] = chain.transitions(direction, np.array([1.8 * lag]))
         expected *= table[:, neighbor]
-        expected *= SHARES ** (0.05 * ((table.diagonal() - SHARES) @ SHARES) / (1 - SHARES @ SHARES))
+        expected *= SHARES ** (
+            0.05 * ((table.diagonal() - SHARES) @ SHARES) / (1 - SHARES @ SHARES)
+        )
     found = Gcmc(volume, chain).leave_out(volume.cut(np.arange(volume.lattice.size))[4, 4, 4][None])
     np.testing.assert_allclose(found[:, 0], expected / expected.sum(), rtol=1e-9)
 
@@ -76,8 +91,12 @@ def test_a_cell_is_drawn_by_the_product_over_its_six_neighbours():
 def test_free_realizations_have_the_chains_boundaries():
     chain = MarkovChain(SHARES, np.array([RATES / 2, RATES / 2, RATES]))
     [cells] = Gcmc(empty_volume(40, 30), chain).simulate([np.random.default_rng(0)])
-    expected = [1 - chain.transitions(each, np.ones(1))[0].diagonal() @ SHARES for each in np.eye(3)]
-    assert [np.mean(np.diff(cells, axis=axis) != 0) for axis in (2, 1, 0)] == pytest.approx(expected, rel=0.2)
+    expected = [
+        1 - chain.transitions(each, np.ones(1))[0].diagonal() @ SHARES for each in np.eye(3)
+    ]
+    assert [np.mean(np.diff(cells, axis=axis) != 0) for axis in (2, 1, 0)] == pytest.approx(
+        expected, rel=0.2
+    )
 
 
 def test_thickness_and_order_are_counted():
@@ -89,7 +108,9 @@ def test_thickness_and_order_are_counted():
 
 def test_longer_beds_get_a_longer_range_from_a_dozen_holes():
     holes = drilled(12)
-    short, long = (fit_stratigraphy(holes, lenses(holes.points, length), 3).range for length in (100, 800))
+    short, long = (
+        fit_stratigraphy(holes, lenses(holes.points, length), 3).range for length in (100, 800)
+    )
     assert 30 < short < 250
     assert 300 < long < 2400
 
@@ -120,12 +141,17 @@ def test_the_class_between_two_others_does_not_dwindle(coarsening):
 
 def test_proportions_change_with_depth(coarsening):
     truth = lenses(CELLS, trend=0.1).reshape(LAYERS, -1)
-    assert np.corrcoef((coarsening[1] == 2).mean(axis=(0, 2, 3)), (truth == 2).mean(axis=1))[0, 1] > 0.9
+    assert (
+        np.corrcoef((coarsening[1] == 2).mean(axis=(0, 2, 3)), (truth == 2).mean(axis=1))[0, 1]
+        > 0.9
+    )
 
 
 def test_the_probabilities_at_targets_come_true(coarsening):
     stated, truth = coarsening[0].probabilities(CELLS[::3]), lenses(CELLS[::3], trend=0.1)
-    assert np.mean(stated.argmax(axis=0) == truth) == pytest.approx(stated.max(axis=0).mean(), abs=0.07)
+    assert np.mean(stated.argmax(axis=0) == truth) == pytest.approx(
+        stated.max(axis=0).mean(), abs=0.07
+    )
 
 
 def test_holes_beside_the_grid_steer_it():

@@ -13,7 +13,11 @@ from geostat_qgis.errors import InputError
 from geostat_qgis.simulation.class_samples import ClassSamples
 from geostat_qgis.simulation.markov import counting as chain_counting
 from geostat_qgis.simulation.markov.chain import MarkovChain
-from geostat_qgis.simulation.markov.counting import count_along_lines, count_on_map, count_on_training_map
+from geostat_qgis.simulation.markov.counting import (
+    count_along_lines,
+    count_on_map,
+    count_on_training_map,
+)
 from geostat_qgis.simulation.markov.fitting import PairCounts, fit_chain
 from geostat_qgis.simulation.markov.storage import TransitionFile
 from geostat_qgis.simulation.markov.transiograms import transiograms_of_map, transiograms_of_samples
@@ -26,13 +30,17 @@ STORED = ROOT / "tests/data/transitions_version_1.json"
 @pytest.mark.parametrize("seed", range(5))
 def test_transitions_are_the_matrix_exponential_and_west_is_east_backwards(seed):
     random = np.random.default_rng(seed)
-    rates = random.lognormal(0, 2, (4, 4)) * (random.random((4, 4)) < 0.8) * (1 - np.eye(4)) + np.roll(np.eye(4), 1, 1)
+    rates = random.lognormal(0, 2, (4, 4)) * (random.random((4, 4)) < 0.8) * (
+        1 - np.eye(4)
+    ) + np.roll(np.eye(4), 1, 1)
     generator, lags = rates - np.diag(rates.sum(axis=1)), np.array([0, 1e-6, 0.03, 1, 40])
     shares = expm(generator * 1e3)[0]
     chain = MarkovChain(shares, np.array([rates, 0 * rates]))
     east, west = chain.transitions(3 * EAST, lags), chain.transitions(-EAST, lags)
     np.testing.assert_allclose(east, [expm(generator * lag) for lag in lags], atol=1e-10)
-    np.testing.assert_allclose(shares[:, None] * west, (shares[:, None] * east).transpose(0, 2, 1), atol=1e-9)
+    np.testing.assert_allclose(
+        shares[:, None] * west, (shares[:, None] * east).transpose(0, 2, 1), atol=1e-9
+    )
     np.testing.assert_array_equal(chain.transitions(NORTH, lags), [np.eye(4)] * 5)
 
 
@@ -45,14 +53,20 @@ def test_counting_on_a_small_map(monkeypatch):
     np.testing.assert_allclose(chain.rates[:, [0, 1], [1, 0]], [[3 / 25, 0], [0, 1 / 3]])
     np.testing.assert_allclose(chain.proportions, np.array([30, 28]) / 58)
     monkeypatch.setattr(chain_counting, "CELLS_AT_A_TIME", 0)
-    for turned, steps in ((classes[::-1], edges * [1, -1]), (classes.T, edges[::-1]), (classes, edges)):
+    for turned, steps in (
+        (classes[::-1], edges * [1, -1]),
+        (classes.T, edges[::-1]),
+        (classes, edges),
+    ):
         np.testing.assert_allclose(count_on_map(turned, steps, 2).rates, chain.rates)
 
 
 def test_counting_gives_the_mean_thickness_and_the_order_of_beds():
     beds = np.tile(np.repeat([0, 1, 2], [4, 2, 6]), 30)
     points = np.column_stack([np.zeros(len(beds)), 0.5 * np.arange(len(beds))])
-    chain = count_along_lines(ClassSamples.of(points[::-1], beds[::-1], 3), np.zeros(len(beds), int))
+    chain = count_along_lines(
+        ClassSamples.of(points[::-1], beds[::-1], 3), np.zeros(len(beds), int)
+    )
     np.testing.assert_allclose(chain.mean_lengths[1], [2, 1, 3], rtol=0.04)
     np.testing.assert_array_equal(chain.rates[1] > 0, np.roll(np.eye(3), 1, axis=1))
     # With no second borehole, the beds are as long as they are thick, and have the same neighbours both ways.
@@ -73,9 +87,13 @@ def section():
 
 def test_boreholes_give_both_directions_by_counting_and_by_likelihood(section):
     samples, lines, truth = section
-    np.testing.assert_allclose(count_along_lines(samples, lines).boundary_rates, truth.boundary_rates, rtol=0.35)
+    np.testing.assert_allclose(
+        count_along_lines(samples, lines).boundary_rates, truth.boundary_rates, rtol=0.35
+    )
     np.testing.assert_allclose(fit_chain(samples).boundary_rates, truth.boundary_rates, rtol=0.35)
-    assert count_along_lines(samples, lines).mean_lengths[1] == pytest.approx(truth.mean_lengths[1], rel=0.06)
+    assert count_along_lines(samples, lines).mean_lengths[1] == pytest.approx(
+        truth.mean_lengths[1], rel=0.06
+    )
 
 
 @pytest.mark.parametrize("stretch", [1, 4])
@@ -86,7 +104,11 @@ def test_the_likelihood_finds_the_rates_of_a_mosaic(stretch):
     truth = random.choice(3, 200, p=shares)[tiles.query(cells)[1]].reshape(300, 300)
     samples, counted = sample_map(truth, 3000)[0], count_on_map(truth, NORTH_UP, 3)
     np.testing.assert_allclose(fit_chain(samples).mean_lengths, counted.mean_lengths, rtol=0.35)
-    assert 0.6 < count_on_training_map(samples).boundary_rates.sum() / counted.boundary_rates.sum() < 1.2
+    assert (
+        0.6
+        < count_on_training_map(samples).boundary_rates.sum() / counted.boundary_rates.sum()
+        < 1.2
+    )
 
 
 def test_classes_that_never_touch_get_a_low_rate():
@@ -111,40 +133,59 @@ def test_the_likelihood_s_derivative():
 def test_any_samples_give_a_chain_that_follows_the_unit_and_not_the_order(learn, seed):
     random = np.random.default_rng(seed)
     count = random.choice([4, 9, 60])
-    points, classes = random.integers(20, size=(count, 2)) * [1.0, seed % 4 > 0], random.integers(3, size=count)
+    points, classes = (
+        random.integers(20, size=(count, 2)) * [1.0, seed % 4 > 0],
+        random.integers(3, size=count),
+    )
     classes[:4], order = range(4), random.permutation(count)
     chain = learn(ClassSamples.of(points, classes, 4))
     assert np.isfinite(chain.rates).all()
     assert (chain.rates >= 0).all()
     assert (chain.proportions > 0).all()
     np.testing.assert_allclose(
-        learn(ClassSamples.of(points[order] * 1024, classes[order], 4)).rates * 1024, chain.rates, rtol=1e-2
+        learn(ClassSamples.of(points[order] * 1024, classes[order], 4)).rates * 1024,
+        chain.rates,
+        rtol=1e-2,
     )
 
 
 def test_transiograms_of_a_map_and_of_its_cells_agree_and_keep_directions_apart():
     classes = np.tile(np.repeat([0, 1, 2], 5), (40, 3))
     samples, chain = sample_map(classes, classes.size)[0], plain_chain([1 / 3] * 3, 4)
-    for east, north in (transiograms_of_map(classes, NORTH_UP, chain), transiograms_of_samples(samples, chain)):
-        assert east.probabilities[0, 0].tolist() == pytest.approx([1 - east.lags[0] / 5, east.lags[0] / 5, 0])
+    for east, north in (
+        transiograms_of_map(classes, NORTH_UP, chain),
+        transiograms_of_samples(samples, chain),
+    ):
+        assert east.probabilities[0, 0].tolist() == pytest.approx(
+            [1 - east.lags[0] / 5, east.lags[0] / 5, 0]
+        )
         np.testing.assert_array_equal(north.probabilities[0], np.eye(3))
 
 
 def test_a_file_of_version_1_opens_and_is_written_back(tmp_path):
     stored = TransitionFile.read(STORED)
-    assert (stored.legend, stored.metres_per_unit) == (Legend([-2, 1, 7], ["argile é", "sand", "7"]), 0.3048)
+    assert (stored.legend, stored.metres_per_unit) == (
+        Legend([-2, 1, 7], ["argile é", "sand", "7"]),
+        0.3048,
+    )
     assert stored.chain.proportions.tolist() == pytest.approx([0.3, 0.5, 0.2])
     assert stored.chain.rates[:, 0].tolist() == [[0, 0.02, 0], [0, 0.4, 0.1]]
     stored.write(tmp_path / "again.json")
     again = TransitionFile.read(tmp_path / "again.json")
-    assert (again.legend, again.chain.rates.tolist()) == (stored.legend, stored.chain.rates.tolist())
+    assert (again.legend, again.chain.rates.tolist()) == (
+        stored.legend,
+        stored.chain.rates.tolist(),
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_as_editors_save_it(tmp_path, encoding):
     (tmp_path / "saved.json").write_text(STORED.read_text("utf-8"), encoding)
     stored = TransitionFile.read(tmp_path / "saved.json")
-    assert (stored.legend, bool(stored.doubts)) == (TransitionFile.read(STORED).legend, encoding == "cp1252")
+    assert (stored.legend, bool(stored.doubts)) == (
+        TransitionFile.read(STORED).legend,
+        encoding == "cp1252",
+    )
 
 
 @pytest.mark.parametrize(
@@ -163,6 +204,8 @@ def test_a_file_as_editors_save_it(tmp_path, encoding):
     ],
 )
 def test_faults_in_an_edited_file(tmp_path, change, words):
-    (tmp_path / "edited.json").write_text(json.dumps(json.loads(STORED.read_text("utf-8")) | change))
+    (tmp_path / "edited.json").write_text(
+        json.dumps(json.loads(STORED.read_text("utf-8")) | change)
+    )
     with pytest.raises(InputError, match=f"transition file .*edited.json.*{words}"):
         TransitionFile.read(tmp_path / "edited.json")

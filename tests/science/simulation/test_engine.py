@@ -4,7 +4,13 @@ import threading
 
 import numpy as np
 import pytest
-from reference_simulation import NORTH_UP, bare_lattice, offsets_by_distance, plain_chain, plain_walk
+from reference_simulation import (
+    NORTH_UP,
+    bare_lattice,
+    offsets_by_distance,
+    plain_chain,
+    plain_walk,
+)
 
 from geostat_qgis.errors import Cancelled, InputError
 from geostat_qgis.running import parallel
@@ -18,9 +24,14 @@ from geostat_qgis.simulation.offsets import Offsets
 
 def test_the_sample_nearest_the_centre_wins_in_any_order():
     # Cells are ten times as wide as high, so the second is the nearer, though not in rows and columns.
-    positions, values = np.array([[0.5, 0.6], [0.9, 0.5], [0.2, 0.2], [2.0, 3.0]]), np.array([1, 2, 2, 7])
+    positions, values = (
+        np.array([[0.5, 0.6], [0.9, 0.5], [0.2, 0.2], [2.0, 3.0]]),
+        np.array([1, 2, 2, 7]),
+    )
     for order in ([0, 1, 2, 3], [3, 2, 1, 0]):
-        lattice = Lattice.of(np.ones((2, 3), bool), NORTH_UP * [10, 1], positions[order], values[order])
+        lattice = Lattice.of(
+            np.ones((2, 3), bool), NORTH_UP * [10, 1], positions[order], values[order]
+        )
         assert (lattice.known.tolist(), lattice.values.tolist()) == ([0, 5], [2, 7])
         assert (lattice.overruled, lattice.outside, lattice.free.tolist()) == (1, 0, [1, 2, 3, 4])
 
@@ -29,7 +40,11 @@ def test_samples_outside_widen_the_lattice_unless_remote():
     wanted = np.array([[True, False], [True, True]])
     positions = np.array([[-1.5, 0.5], [0.5, 1.5], [1.5, 3.5], [9e8, 0]])
     lattice = Lattice.of(wanted, NORTH_UP, positions, np.arange(4))
-    assert (lattice.shape, lattice.known.tolist(), lattice.free.tolist()) == ((4, 4), [0, 9, 15], [8, 12, 13])
+    assert (lattice.shape, lattice.known.tolist(), lattice.free.tolist()) == (
+        (4, 4),
+        [0, 9, 15],
+        [8, 12, 13],
+    )
     assert (lattice.outside, lattice.remote) == (4, 1)
     assert lattice.cut(np.arange(17)).tolist() == [[8, 9], [12, 13]]
     with pytest.raises(InputError, match="size limit"):
@@ -67,12 +82,15 @@ def test_the_walk_has_the_plain_loop_s_neighbours_and_order(seed, monkeypatch):
     path, done, walked = random.permutation(lattice.free), {-1, *lattice.known}, []
     for stretch, levels in Engine(lattice, Neighborhood(sectors, count, needed)).walk(path):
         walked += [
-            (cell, [each for each in near if each >= 0]) for cell, near in zip(stretch.cells, stretch.neighbors.T)
+            (cell, [each for each in near if each >= 0])
+            for cell, near in zip(stretch.cells, stretch.neighbors.T)
         ]
         for level in levels:
             assert set(stretch.neighbors[:, level].flat) <= done
             done |= set(stretch.cells[level])
-    plain = plain_walk(lattice, path, [list(zip(each.rows, each.columns)) for each in sectors], count, needed)
+    plain = plain_walk(
+        lattice, path, [list(zip(each.rows, each.columns)) for each in sectors], count, needed
+    )
     assert walked == [(cell, [hit[2] for hit in found]) for cell, found in plain]
     assert done >= set(path)
 

@@ -41,15 +41,20 @@ def test_equation_11_worked_by_hand():
     """
     steps = np.array([[[0.9, 0.1], [0.2, 0.8]], [[0.8, 0.2], [0.4, 0.6]]])
     chain = MarkovChain(
-        np.array([2, 1]) / 3, np.array([logm(each) for each in steps]) * (1 - np.eye(2)) / [[[5]], [[2]]]
+        np.array([2, 1]) / 3,
+        np.array([logm(each) for each in steps]) * (1 - np.eye(2)) / [[[5]], [[2]]],
     )
     positions, wanted = np.array([[1, 0], [1, 3], [0, 1], [4, 1]]) + 0.5, np.zeros((5, 4), bool)
     wanted[1, 1] = True
     lattice = Lattice.of(wanted, NORTH_UP * [5, 2], positions, np.array([0, 1, 1, 0]))
     weights = np.array([0.9 * 0.17 * 0.4 * 0.688, 0.1 * 0.66 * 0.6 * 0.624])
     gcmc = Gcmc(lattice, chain, method=PUBLISHED)
-    np.testing.assert_allclose(gcmc.leave_out(lattice.free)[:, 0], weights / weights.sum(), rtol=1e-10)
-    assert np.mean(gcmc.simulate(generators(1000)), axis=0)[1, 1] == pytest.approx(weights[1] / weights.sum(), abs=0.04)
+    np.testing.assert_allclose(
+        gcmc.leave_out(lattice.free)[:, 0], weights / weights.sum(), rtol=1e-10
+    )
+    assert np.mean(gcmc.simulate(generators(1000)), axis=0)[1, 1] == pytest.approx(
+        weights[1] / weights.sum(), abs=0.04
+    )
     # Within 7 m the neighbour to the east drops out.
     weights /= [0.17, 0.66]
     found = Gcmc(lattice, chain, method=PUBLISHED, cones=Cones(radius=7)).leave_out(lattice.free)
@@ -59,32 +64,68 @@ def test_equation_11_worked_by_hand():
 def plain_gcmc(lattice, chain, method, cones, random):
     (width, height), shares = np.abs(lattice.edges.diagonal()), chain.proportions
     stretch = (chain.rates[1].sum(axis=1) @ shares) / (chain.rates[0].sum(axis=1) @ shares)
-    steps = offsets_by_distance(lattice, lambda row, column: math.hypot(column * width, row * height * stretch))
-    steps = [(row, column) for row, column in steps if math.hypot(column * width, row * height) <= cones.radius]
+    steps = offsets_by_distance(
+        lattice, lambda row, column: math.hypot(column * width, row * height * stretch)
+    )
+    steps = [
+        (row, column)
+        for row, column in steps
+        if math.hypot(column * width, row * height) <= cones.radius
+    ]
     tolerance = 0 if method == COUPLED else cones.tolerance
 
     def within(along, across, sideways):
-        return along > 0 and math.degrees(math.atan2(abs(across), along)) <= tolerance and sideways <= cones.bandwidth
+        return (
+            along > 0
+            and math.degrees(math.atan2(abs(across), along)) <= tolerance
+            and sideways <= cones.bandwidth
+        )
 
-    east = [(row, col) for row, col in steps if within(col * width, row * height * stretch, abs(row * height))]
-    south = [(row, col) for row, col in steps if within(row * height * stretch, col * width, abs(col * width))]
-    sectors = [east, [(-row, -col) for row, col in east], south, [(-row, -col) for row, col in south]]
+    east = [
+        (row, col)
+        for row, col in steps
+        if within(col * width, row * height * stretch, abs(row * height))
+    ]
+    south = [
+        (row, col)
+        for row, col in steps
+        if within(row * height * stretch, col * width, abs(col * width))
+    ]
+    sectors = [
+        east,
+        [(-row, -col) for row, col in east],
+        south,
+        [(-row, -col) for row, col in south],
+    ]
     backwards = [each.T * shares / shares[:, None] for each in chain.rates]
-    towards = [generator_of(each) for each in (chain.rates[0], backwards[0], backwards[1], chain.rates[1])]
+    towards = [
+        generator_of(each) for each in (chain.rates[0], backwards[0], backwards[1], chain.rates[1])
+    ]
 
     def factor(sector, row, column, found):
-        cells = math.hypot(column * width, row * height * stretch) / [width, height * stretch][sector // 2]
+        cells = (
+            math.hypot(column * width, row * height * stretch)
+            / [width, height * stretch][sector // 2]
+        )
         unit = 2 ** math.floor(math.log2(cells)) / 32
         lag = round(cells / unit) * unit * [width, height][sector // 2]
         if method != BALANCED:
-            return expm(towards[sector - 1] * lag)[found] if sector % 2 else expm(towards[sector] * lag)[:, found]
+            return (
+                expm(towards[sector - 1] * lag)[found]
+                if sector % 2
+                else expm(towards[sector] * lag)[:, found]
+            )
         transitions = expm(towards[sector] * lag * 1.4)
-        correlation = max(0, (transitions.diagonal() @ shares - shares @ shares) / (1 - shares @ shares))
+        correlation = max(
+            0, (transitions.diagonal() @ shares - shares @ shares) / (1 - shares @ shares)
+        )
         return transitions[:, found] * shares ** (0.05 * correlation)
 
     classes = np.zeros(lattice.size, int)
     classes[lattice.known] = lattice.values
-    for cell, found in plain_walk(lattice, random.permutation(lattice.free), sectors, 1, 2 * (method != BALANCED)):
+    for cell, found in plain_walk(
+        lattice, random.permutation(lattice.free), sectors, 1, 2 * (method != BALANCED)
+    ):
         weights = shares if method == BALANCED or not found else np.ones(len(shares))
         for sector, step, neighbor in found:
             weights = weights * factor(sector, *step, classes[neighbor])
@@ -96,7 +137,9 @@ def plain_gcmc(lattice, chain, method, cones, random):
 @pytest.mark.parametrize("cones", [Cones(45, 60, 100), Cones(20, 9, 2.5)])
 def test_the_batched_engine_equals_a_plain_loop(method, cones):
     random = np.random.default_rng(1)
-    chain = MarkovChain(np.array([0.5, 0.3, 0.2]), random.uniform(0.02, 0.2, (2, 3, 3)) * (1 - np.eye(3)))
+    chain = MarkovChain(
+        np.array([0.5, 0.3, 0.2]), random.uniform(0.02, 0.2, (2, 3, 3)) * (1 - np.eye(3))
+    )
     wanted, positions = random.random((18, 24)) < 0.9, random.uniform(-2, 22, (9, 2))
     lattice = Lattice.of(wanted, NORTH_UP * [2, 1.25], positions, random.integers(3, size=9))
     [found] = Gcmc(lattice, chain, method=method, cones=cones).simulate(generators(1))
@@ -105,22 +148,34 @@ def test_the_batched_engine_equals_a_plain_loop(method, cones):
 
 @pytest.mark.parametrize(
     ("edges", "east", "north"),
-    [(NORTH_UP, 9, 9), (NORTH_UP * [10, 0.1], 120, 0.6), (NORTH_UP, 30, 5), (np.array([[0, 1.0], [2, 0]]), 30, 6)],
+    [
+        (NORTH_UP, 9, 9),
+        (NORTH_UP * [10, 0.1], 120, 0.6),
+        (NORTH_UP, 30, 5),
+        (np.array([[0, 1.0], [2, 0]]), 30, 6),
+    ],
 )
 def test_balanced_realizations_have_the_chain_s_proportions_and_lengths(edges, east, north):
     chain = plain_chain([0.6, 0.3, 0.1], east, north)
     maps = Gcmc(bare_lattice(150, 150, edges), chain).simulate(generators(12))
     found = [count_on_map(each, edges, 3) for each in maps]
-    np.testing.assert_allclose(np.mean([each.proportions for each in found], axis=0), chain.proportions, atol=0.035)
+    np.testing.assert_allclose(
+        np.mean([each.proportions for each in found], axis=0), chain.proportions, atol=0.035
+    )
     # Two boundaries between the same two cells count as one or none.
     sides = np.abs(edges).max(axis=0)
-    stays = [chain.transitions(way, np.array([side]))[0].diagonal() for way, side in zip(np.eye(2), sides)]
+    stays = [
+        chain.transitions(way, np.array([side]))[0].diagonal()
+        for way, side in zip(np.eye(2), sides)
+    ]
     crossed = np.mean([each.boundary_rates for each in found], axis=0) * sides
     np.testing.assert_allclose(crossed, 1 - stays @ chain.proportions, rtol=0.12)
 
 
 def test_the_published_form_loses_the_rare_class():
-    maps = Gcmc(bare_lattice(100, 100), plain_chain([0.6, 0.3, 0.1], 8), method=PUBLISHED).simulate(generators(6))
+    maps = Gcmc(bare_lattice(100, 100), plain_chain([0.6, 0.3, 0.1], 8), method=PUBLISHED).simulate(
+        generators(6)
+    )
     assert np.mean(np.equal(maps, 2)) < 0.04
 
 
@@ -142,7 +197,12 @@ def soft_score(soft_of, seeds=range(3)):
         samples, lattice = sample_map(truth, 70, seed)
         chain = fit_chain(samples)
         fused = Gcmc(lattice, chain, soft=soft_of(truth, lattice, chain.proportions))
-        scores.append([brier_score(each.simulate(generators(20)), truth) for each in (fused, Gcmc(lattice, chain))])
+        scores.append(
+            [
+                brier_score(each.simulate(generators(20)), truth)
+                for each in (fused, Gcmc(lattice, chain))
+            ]
+        )
         assert (fused.simulate(generators(1))[0].flat[lattice.known] == lattice.values).all()
     return np.divide(*np.mean(scores, axis=0)), fused.soft
 
@@ -150,20 +210,26 @@ def soft_score(soft_of, seeds=range(3)):
 def test_informative_soft_data_improve_the_brier_score():
     def classifier(truth, lattice, proportions):
         errors = gaussian_filter(np.random.default_rng(9).normal(size=(*truth.shape, 3)), (2, 2, 0))
-        scores = proportions * np.exp(1.5 * (1.5 * (truth[..., None] == np.arange(3)) + errors / errors.std()))
+        scores = proportions * np.exp(
+            1.5 * (1.5 * (truth[..., None] == np.arange(3)) + errors / errors.std())
+        )
         scores[:5] = np.nan
         return SoftData.of_probabilities(scores, lattice, proportions)
 
     def old_map(truth, lattice, proportions):
         """Shifted, and with a legend of its own."""
-        return SoftData.of_units(np.array([70.0, -4, 12])[np.roll(truth, 2, axis=1)], lattice, proportions)
+        return SoftData.of_units(
+            np.array([70.0, -4, 12])[np.roll(truth, 2, axis=1)], lattice, proportions
+        )
 
     assert soft_score(classifier)[0] < 0.7
     assert soft_score(old_map)[0] < 0.7
 
 
 def test_wrong_soft_data_do_no_harm():
-    ratio, soft = soft_score(lambda _, *rest: SoftData.of_probabilities(np.eye(3)[patchy_map(99)], *rest))
+    ratio, soft = soft_score(
+        lambda _, *rest: SoftData.of_probabilities(np.eye(3)[patchy_map(99)], *rest)
+    )
     assert ratio < 1.04
     assert soft.trust * (1 - soft.doubt) < 0.2
 

@@ -24,7 +24,11 @@ from geostat_qgis.simulation.class_samples import ClassSamples
 from geostat_qgis.simulation.ensemble import realizations
 from geostat_qgis.simulation.gaussian import field as gaussian
 from geostat_qgis.simulation.gaussian.embedding import Embedding
-from geostat_qgis.simulation.gaussian.field import FourierFields, GaussianSimulation, SequentialFields
+from geostat_qgis.simulation.gaussian.field import (
+    FourierFields,
+    GaussianSimulation,
+    SequentialFields,
+)
 from geostat_qgis.simulation.gaussian.fitting import Mean, fit_field
 from geostat_qgis.simulation.indicator import IndicatorSimulation, fit_indicator_variograms
 from geostat_qgis.simulation.lattice import Lattice
@@ -39,7 +43,9 @@ EDGES = NORTH_UP * [1.5, 1]
 
 def small_lattice(values):
     random = np.random.default_rng(0)
-    return Lattice.of(random.random((15, 19)) < 0.9, EDGES, random.uniform(-2, 18, (len(values), 2)), values)
+    return Lattice.of(
+        random.random((15, 19)) < 0.9, EDGES, random.uniform(-2, 18, (len(values), 2)), values
+    )
 
 
 def plain_sectors(lattice, variogram, search):
@@ -47,18 +53,24 @@ def plain_sectors(lattice, variogram, search):
         return np.linalg.norm([column, row] @ lattice.edges @ variogram.main_structure.axes)
 
     steps = [
-        each for each in offsets_by_distance(lattice, distance) if math.hypot(each[0], 1.5 * each[1]) <= search.radius
+        each
+        for each in offsets_by_distance(lattice, distance)
+        if math.hypot(each[0], 1.5 * each[1]) <= search.radius
     ]
     if not search.per_quadrant:
         return [steps], search.neighbors
     bearings = [(math.degrees(math.atan2(1.5 * column, -row)) - 30) % 360 for row, column in steps]
-    return [[step for step, angle in zip(steps, bearings) if angle // 90 == n] for n in range(4)], search.per_quadrant
+    return [
+        [step for step, angle in zip(steps, bearings) if angle // 90 == n] for n in range(4)
+    ], search.per_quadrant
 
 
 @pytest.mark.parametrize("search", [Search(7, 100), Search(radius=6.1, per_quadrant=2)])
 def test_sequential_gaussian_simulation_equals_a_plain_loop(search):
     lattice = small_lattice(np.random.default_rng(1).normal(5, 1, 8))
-    found = list(GaussianSimulation(lattice, TILTED, Mean(5), search=search).simulate(generators(2)))
+    found = list(
+        GaussianSimulation(lattice, TILTED, Mean(5), search=search).simulate(generators(2))
+    )
     randoms, fields = generators(2), np.zeros((lattice.size, 2))
     fields[lattice.known] = lattice.values[:, None] - [random.normal(5, 0) for random in randoms]
     for cell, near in plain_walk(
@@ -71,7 +83,11 @@ def test_sequential_gaussian_simulation_equals_a_plain_loop(search):
 
 
 def test_indicator_simulation_equals_a_plain_loop():
-    lattice, shares, search = small_lattice(np.arange(9) % 3), np.array([0.2, 0.5, 0.3]), Search(6, 9)
+    lattice, shares, search = (
+        small_lattice(np.arange(9) % 3),
+        np.array([0.2, 0.5, 0.3]),
+        Search(6, 9),
+    )
     variograms = [EXPONENTIAL, TILTED, Variogram(1)]
     found = IndicatorSimulation(lattice, variograms, shares, search).simulate(generators(2))
     randoms, classes = generators(2), np.zeros((lattice.size, 2), int)
@@ -93,7 +109,9 @@ def test_indicator_simulation_with_its_own_variograms_beats_the_shares():
     variograms = fit_indicator_variograms(samples, FitOptions(), silent)
     maps = list(realizations(IndicatorSimulation(lattice, variograms, samples.shares), 20, 1))
     assert brier_score(maps, truth) < 0.5 * (1 - samples.shares @ samples.shares)
-    np.testing.assert_allclose(np.bincount(np.ravel(maps)) / np.size(maps), [0.5, 0.35, 0.15], atol=0.05)
+    np.testing.assert_allclose(
+        np.bincount(np.ravel(maps)) / np.size(maps), [0.5, 0.35, 0.15], atol=0.05
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,7 +122,13 @@ def test_indicator_simulation_with_its_own_variograms_beats_the_shares():
         Variogram(1),
         Variogram(0, [Structure("gaussian", 1, 25, 9, 110)]),
         Variogram(0, [Structure("exponential", 1, 150)]),
-        Variogram(0.1, [Structure("matern", 1, 20, smoothness=0.8), Structure("spherical", 1, math.inf, 5, 90)]),
+        Variogram(
+            0.1,
+            [
+                Structure("matern", 1, 20, smoothness=0.8),
+                Structure("spherical", 1, math.inf, 5, 90),
+            ],
+        ),
     ],
     ids=str,
 )
@@ -114,7 +138,10 @@ def test_the_fft_s_fields_have_the_model_s_variogram(variogram, shape):
     lattice = bare_lattice(*shape, EDGES)
     embedding = Embedding.find(lattice, variogram, covariance_of(variogram), 2**22)
     east, north = (np.indices(shape)[::-1].reshape(2, -1).T @ EDGES).T
-    expected = variogram.semivariance(np.hypot(east, north), np.degrees(np.arctan2(east, north))) / variogram.sill
+    expected = (
+        variogram.semivariance(np.hypot(east, north), np.degrees(np.arctan2(east, north)))
+        / variogram.sill
+    )
     found = embedding.spread(np.array([0]), np.ones(1), silent).ravel()
     np.testing.assert_allclose(found[0] - found, expected, rtol=0.011, atol=1e-6)
     if embedding.amplitudes.size > 1000:
@@ -124,7 +151,9 @@ def test_the_fft_s_fields_have_the_model_s_variogram(variogram, shape):
         def __init__(self, number):
             self.standard_normal = lambda size: np.eye(1, math.prod(size), number).reshape(size)
 
-    responses = np.array([embedding.field(Unit(n), silent).ravel() for n in range(2 * embedding.amplitudes.size)])
+    responses = np.array(
+        [embedding.field(Unit(n), silent).ravel() for n in range(2 * embedding.amplitudes.size)]
+    )
     np.testing.assert_allclose(responses[:, 0] @ responses, found, atol=1e-9)
 
 
@@ -132,11 +161,21 @@ def test_the_fft_s_fields_have_the_model_s_variogram(variogram, shape):
 @pytest.mark.parametrize("mean", [None, 4.0])
 def test_realizations_pass_through_the_samples_and_scatter_as_kriging_says(method, mean):
     random = np.random.default_rng(3)
-    positions, values = np.vstack([random.permutation(9)[:8].reshape(4, 2), [[-3, 6]]]) + 0.5, random.normal(5, 1.4, 5)
-    lattice, points = Lattice.of(np.ones((12, 20), bool), EDGES, positions, values), positions[:, ::-1] @ EDGES
+    positions, values = (
+        np.vstack([random.permutation(9)[:8].reshape(4, 2), [[-3, 6]]]) + 0.5,
+        random.normal(5, 1.4, 5),
+    )
+    lattice, points = (
+        Lattice.of(np.ones((12, 20), bool), EDGES, positions, values),
+        positions[:, ::-1] @ EDGES,
+    )
     known = Mean(mean) if mean else Mean.estimate(Places.of(points), values, EXPONENTIAL)
-    maps = np.array(list(realizations(GaussianSimulation(lattice, EXPONENTIAL, known, method=method), 1500, 1)))
-    kriging = fit_kriging(points, values, variogram=EXPONENTIAL, method="simple" if mean else "ordinary", mean=mean)
+    maps = np.array(
+        list(realizations(GaussianSimulation(lattice, EXPONENTIAL, known, method=method), 1500, 1))
+    )
+    kriging = fit_kriging(
+        points, values, variogram=EXPONENTIAL, method="simple" if mean else "ordinary", mean=mean
+    )
     estimate, stddev = kriging.predict((np.indices((12, 20))[::-1].reshape(2, -1).T + 0.5) @ EDGES)
     np.testing.assert_allclose(maps.mean(axis=0).ravel(), estimate, atol=0.17)
     np.testing.assert_allclose(maps.std(axis=0).ravel(), stddev, rtol=0.08, atol=1e-4)
@@ -146,10 +185,14 @@ def test_realizations_pass_through_the_samples_and_scatter_as_kriging_says(metho
 @pytest.mark.parametrize("method", ["FFT", "sequential"])
 def test_a_smooth_model_without_a_nugget_gives_smooth_fields(method):
     variogram = Variogram(0, [Structure("gaussian", 1, 30)])
-    [field] = GaussianSimulation(bare_lattice(60, 60), variogram, Mean(0)).simulate(generators(1, 5))
+    [field] = GaussianSimulation(bare_lattice(60, 60), variogram, Mean(0)).simulate(
+        generators(1, 5)
+    )
     cells = np.random.default_rng(0).integers(60, size=(40, 2))
     lattice = Lattice.of(np.ones((60, 60), bool), NORTH_UP, cells + 0.5, field[tuple(cells.T)])
-    maps = np.array(list(GaussianSimulation(lattice, variogram, Mean(0), method=method).simulate(generators(8))))
+    maps = np.array(
+        list(GaussianSimulation(lattice, variogram, Mean(0), method=method).simulate(generators(8)))
+    )
     assert np.mean(np.diff(maps) ** 2) == pytest.approx(np.mean(np.diff(field) ** 2), rel=0.5)
     assert np.abs(np.diff(maps, 3)).max() < 0.02
 
@@ -158,7 +201,9 @@ def test_a_smooth_model_without_a_nugget_gives_smooth_fields(method):
 def test_transformed_realizations_keep_the_samples_exactly_and_stay_possible(name):
     values = np.random.default_rng(0).lognormal(3, 1, 30)
     lattice, transform = small_lattice(values), fit_transform(name, values)
-    simulation = GaussianSimulation(lattice, EXPONENTIAL, Mean(transform.forward(values).mean()), transform=transform)
+    simulation = GaussianSimulation(
+        lattice, EXPONENTIAL, Mean(transform.forward(values).mean()), transform=transform
+    )
     [field] = simulation.simulate(generators(1))
     sampled = np.full(lattice.size, np.nan)
     sampled[lattice.known] = lattice.values
@@ -169,7 +214,10 @@ def test_transformed_realizations_keep_the_samples_exactly_and_stay_possible(nam
 
 
 def test_the_choice_of_method(monkeypatch):
-    lattice, endless = small_lattice(np.arange(9.0)), Variogram(0, [Structure("exponential", 1, 1e5)])
+    lattice, endless = (
+        small_lattice(np.arange(9.0)),
+        Variogram(0, [Structure("exponential", 1, 1e5)]),
+    )
 
     def chosen(variogram, **options):
         return type(GaussianSimulation(lattice, variogram, Mean(0), **options).fields)
@@ -190,9 +238,15 @@ def test_the_choice_of_method(monkeypatch):
 def test_the_fits_find_beds_between_boreholes(azimuth):
     points = np.indices((15, 40)).reshape(2, -1).T * [50, 0.5]
     points = points if azimuth else points[:, ::-1]
-    values = simulate(Variogram(0, [Structure("exponential", 1, 300, 4, azimuth)]), points, np.random.default_rng(0))
+    values = simulate(
+        Variogram(0, [Structure("exponential", 1, 300, 4, azimuth)]),
+        points,
+        np.random.default_rng(0),
+    )
     kriging, _ = fit_field(variable(points, values), FitOptions(), False, silent)
-    [indicator, _] = fit_indicator_variograms(ClassSamples.of(points, 1 * (values > 0), 2), FitOptions(), silent)
+    [indicator, _] = fit_indicator_variograms(
+        ClassSamples.of(points, 1 * (values > 0), 2), FitOptions(), silent
+    )
     for [found] in (kriging.variogram.structures, indicator.structures):
         assert (found.azimuth, 40 < found.range / found.minor_range < 130) == (azimuth, True)
     assert kriging.variogram.main_structure.range == pytest.approx(300, rel=0.4)

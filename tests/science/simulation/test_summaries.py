@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 from reference_simulation import NORTH_UP, brier_score
 
-from geostat_qgis.simulation.summary import CategoricalSummary, ContinuousSummary, add_counts, new_counts
+from geostat_qgis.simulation.summary import (
+    CategoricalSummary,
+    ContinuousSummary,
+    add_counts,
+    new_counts,
+)
 from geostat_qgis.simulation.validation import CategoricalErrors, MapFigures
 from geostat_qgis.space.grid import Grid
 from geostat_qgis.values.legend import Legend
@@ -15,16 +20,22 @@ from geostat_qgis.values.legend import Legend
 @pytest.mark.parametrize("count", [1, 2, 9])
 def test_values_with_gaps_equal_numpy_s(count):
     random = np.random.default_rng(count)
-    stack = np.where(random.random((count, 6, 7)) < 0.4, np.nan, 1e6 + random.integers(5, size=(count, 6, 7)))
+    stack = np.where(
+        random.random((count, 6, 7)) < 0.4, np.nan, 1e6 + random.integers(5, size=(count, 6, 7))
+    )
     summary, known = ContinuousSummary(stack), (~np.isnan(stack)).sum(axis=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         np.testing.assert_allclose(summary.mean, np.nanmean(stack, axis=0))
-        np.testing.assert_allclose(summary.stddev, np.where(known == 1, 0, np.nanstd(stack, axis=0, ddof=1)), atol=1e-9)
+        np.testing.assert_allclose(
+            summary.stddev, np.where(known == 1, 0, np.nanstd(stack, axis=0, ddof=1)), atol=1e-9
+        )
         np.testing.assert_allclose(
             summary.quantiles([0, 0.3, 1]), np.nanquantile(stack, [0, 0.3, 1], axis=0), rtol=1e-12
         )
-        np.testing.assert_allclose(summary.exceedance([1e6 + 2])[0], (stack > 1e6 + 2).sum(axis=0) / known)
+        np.testing.assert_allclose(
+            summary.exceedance([1e6 + 2])[0], (stack > 1e6 + 2).sum(axis=0) / known
+        )
 
 
 def test_classes_by_hand():
@@ -42,14 +53,23 @@ def test_scores_do_not_depend_on_the_windows(side):
     scores, figures = CategoricalErrors(), MapFigures(5, 3, 11, NORTH_UP * [10, 1])
     for window in Grid((0, 1, 0, 0, 0, -1), 9, 11).windows(side):
         block = stack[(slice(None), *window.slices)]
-        scores.add(CategoricalSummary.of(add_counts(new_counts(3, block.shape[1:]), block)), truth[window.slices])
+        scores.add(
+            CategoricalSummary.of(add_counts(new_counts(3, block.shape[1:]), block)),
+            truth[window.slices],
+        )
         for number, classes in enumerate(block):
             figures.add(number, window, classes)
-    lengths = 10 * (np.diff(stack, axis=1) != 0).sum(axis=(1, 2)) + (np.diff(stack, axis=2) != 0).sum(axis=(1, 2))
+    lengths = 10 * (np.diff(stack, axis=1) != 0).sum(axis=(1, 2)) + (
+        np.diff(stack, axis=2) != 0
+    ).sum(axis=(1, 2))
     np.testing.assert_array_equal(figures.boundaries, lengths)
-    np.testing.assert_allclose(figures.proportions, (stack[..., None] == np.arange(3)).mean(axis=(1, 2)))
+    np.testing.assert_allclose(
+        figures.proportions, (stack[..., None] == np.arange(3)).mean(axis=(1, 2))
+    )
     assert scores.brier == pytest.approx(brier_score(stack, truth))
-    assert scores.accuracy == np.mean((stack[..., None] == np.arange(3)).sum(axis=0).argmax(axis=-1) == truth)
+    assert scores.accuracy == np.mean(
+        (stack[..., None] == np.arange(3)).sum(axis=0).argmax(axis=-1) == truth
+    )
 
 
 def test_legends_match_by_name_and_bare_codes_by_code():

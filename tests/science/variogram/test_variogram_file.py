@@ -6,7 +6,10 @@ from reference import ROOT
 from geostat_qgis import InputError, Structure, Variogram, VariogramFile
 
 VERSION_1 = (ROOT / "tests/data/variogram_version_1.json").read_text()
-STRUCTURES = [Structure("matern", 0.4, 1500, 600, 40, 2.5), Structure("spherical", 0.2, math.inf, 700, 40)]
+STRUCTURES = [
+    Structure("matern", 0.4, 1500, 600, 40, 2.5),
+    Structure("spherical", 0.2, math.inf, 700, 40),
+]
 STORED = VariogramFile(Variogram(0.05, STRUCTURES), "log", 1.0, "zinc")
 
 
