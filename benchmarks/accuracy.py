@@ -16,7 +16,8 @@ from .measuring import Figure, measure
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     measure(["Rscript", Path(__file__).with_name("held_out.R"), folder], profile)
     for path in sorted(folder.glob("*.train")):
-        train, test = np.loadtxt(path), np.loadtxt(path.with_suffix(".test"))
+        train = np.loadtxt(path)
+        test = np.loadtxt(path.with_suffix(".test"))
         estimate, stddev = fit_kriging(train[:, :2], train[:, 2]).predict(test[:, :2])
         ours, theirs = (
             np.sqrt(np.mean((each - test[:, 2]) ** 2)) for each in (estimate, test[:, 3])

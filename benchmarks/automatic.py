@@ -16,7 +16,9 @@ from tools.qgis_profile import Profile
 from .covariates import LEARNER
 from .measuring import SIDE, Figure, in_turns, kriging_command, measure, waves, write_points
 
-CELLS, COVARIATES, PLANNED = 500, 5, 20
+CELLS = 500
+COVARIATES = 5
+PLANNED = 20
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
@@ -24,10 +26,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
         0,
         SIDE,
     )
-    maps, stack = (
-        np.array([waves(cells * (1 + n) + 1e4 * (1 + n)) for n in range(COVARIATES)]),
-        folder / "stack.tif",
-    )
+    maps = np.array([waves(cells * (1 + n) + 1e4 * (1 + n)) for n in range(COVARIATES)])
+    stack = folder / "stack.tif"
     dataset = gdal.GetDriverByName("GTiff").Create(
         str(stack), CELLS, CELLS, COVARIATES, gdal.GDT_Float32
     )
@@ -37,10 +37,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     for count in (500, 100_000):
         random = np.random.default_rng(count)
         chosen = random.choice(len(cells), count, replace=False)
-        points, own = (
-            cells[chosen] + random.uniform(-0.4, 0.4, (count, 2)) * SIDE / CELLS,
-            maps[:, chosen],
-        )
+        points = cells[chosen] + random.uniform(-0.4, 0.4, (count, 2)) * SIDE / CELLS
+        own = maps[:, chosen]
         values = waves(points) + np.abs(own[0]) + own[1] * own[2] / 2 + random.normal(0, 0.3, count)
         layer = write_points(
             folder / "samples.csv", {"x": points[:, 0], "y": points[:, 1], "z": values}
@@ -53,7 +51,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
             cost = measure(command, profile)
             yield Figure(f"{case} in {cost.seconds:.0f} s, peak GB", cost.gigabytes, at_most=2)
             continue
-        samples, targets = np.hstack([points, own.T]), np.hstack([cells, maps.T])
+        samples = np.hstack([points, own.T])
+        targets = np.hstack([cells, maps.T])
         np.savez(
             folder / "given.npz",
             values=values,
@@ -72,20 +71,14 @@ def run_design(profile: Profile, folder: Path) -> Iterator[Figure]:
     """On the Meuse, for the logarithm of zinc: more samples, and a first survey."""
     samples = ROOT / "processing_provider/samples"
     table = np.genfromtxt(samples / "meuse.csv", delimiter=",", names=True)
-    points, dataset = (
-        np.column_stack([table["x"], table["y"]]),
-        gdal.Open(str(samples / "meuse_river_distance.tif")),
-    )
-    variogram, (west, size, _, north, *_) = (
-        fit_variogram(points, np.log(table["zinc"])),
-        dataset.GetGeoTransform(),
-    )
+    points = np.column_stack([table["x"], table["y"]])
+    dataset = gdal.Open(str(samples / "meuse_river_distance.tif"))
+    variogram = fit_variogram(points, np.log(table["zinc"]))
+    (west, size, _, north, *_) = dataset.GetGeoTransform()
     inside = dataset.GetRasterBand(1).GetMaskBand().ReadAsArray() > 0
     indices = np.argwhere(inside)
-    cells, random = (
-        (indices[:, ::-1] + 0.5) * (size, -size) + (west, north),
-        np.random.default_rng(0),
-    )
+    cells = (indices[:, ::-1] + 0.5) * (size, -size) + (west, north)
+    random = np.random.default_rng(0)
 
     def variance(old: np.ndarray, new: np.ndarray) -> float:
         """The cells are moved a little, so that none is a sample."""

@@ -16,7 +16,9 @@ from tools.qgis_profile import Profile
 from .measuring import SIDE, Figure, kriging_command, measure, write_samples
 from .peers import HERE, REPEATS, against_peer, agreement
 
-CELLS, NEIGHBORS, RANGE = 500, 16, 1500
+CELLS = 500
+NEIGHBORS = 16
+RANGE = 1500
 SILLS = np.array([[[0.1, 0.02], [0.02, 0.1]], [[1, 0.8], [0.8, 1]]])
 
 
@@ -27,10 +29,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
 
 def _against_gstat(profile: Profile, folder: Path) -> Iterator[Figure]:
     tables, layers = zip(*(write_samples(folder, count) for count in (2000, 10_000)))
-    model, file = (
-        Coregionalization((Structure("exponential", 1, RANGE),), SILLS),
-        folder / "model.json",
-    )
+    model = Coregionalization((Structure("exponential", 1, RANGE),), SILLS)
+    file = folder / "model.json"
     CoregionalizationFile(model, ("z", "z_2")).write(file)
     settings = {
         "SECONDARY": layers[1],
@@ -55,7 +55,8 @@ def _against_gstat(profile: Profile, folder: Path) -> Iterator[Figure]:
 
 
 def _layers(profile: Profile, folder: Path) -> Iterator[Figure]:
-    wells, logs = folder / "wells", folder / "logs.gpkg"
+    wells = folder / "wells"
+    logs = folder / "logs.gpkg"
     sample_wells.write_wells(wells, with_sonic=8)
     profile.run("geostat:importlas", INPUT=wells, LOCATIONS=wells / "horizons.csv", OUTPUT=logs)
     west, south = sample_wells.CORNER

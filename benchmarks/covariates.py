@@ -62,7 +62,8 @@ def peer(name: str, samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
         return np.column_stack([points(table), *columns(table, "c_").values(), *classes])
 
     with tempfile.TemporaryDirectory() as folder:
-        given, found = Path(folder, "given.npz"), Path(folder, "found.npy")
+        given = Path(folder, "given.npz")
+        found = Path(folder, "found.npy")
         np.savez(
             given,
             samples=features(samples),
@@ -87,17 +88,13 @@ def scores(table: np.ndarray, folds: np.ndarray, method: Method) -> list[float]:
 
     Roughness is the scatter of the eight nearest other samples, which is the same for every method.
     """
-    found, truth, start = (
-        np.empty((len(table), 1 + len(LEVELS))),
-        table["value"],
-        time.perf_counter(),
-    )
+    found = np.empty((len(table), 1 + len(LEVELS)))
+    truth = table["value"]
+    start = time.perf_counter()
     for fold in np.unique(folds):
         found[folds == fold] = method(table[folds != fold], table[folds == fold])
-    seconds, errors = (
-        (time.perf_counter() - start) / len(np.unique(folds)),
-        truth[:, None] - found[:, 1:],
-    )
+    seconds = (time.perf_counter() - start) / len(np.unique(folds))
+    errors = truth[:, None] - found[:, 1:]
     roughness = truth[search_tree(points(table)).query(points(table), range(2, 10))[1]].std(axis=1)
     inside = ((errors[:, 0] >= 0) & (errors[:, -1] <= 0))[np.argsort(roughness, kind="stable")]
     crps = 2 * np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean()

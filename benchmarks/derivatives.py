@@ -20,7 +20,8 @@ from tools.qgis_profile import Profile
 
 from .measuring import Figure
 
-SPHERE, SURVEYS = Sphere(50, 50, 15, 1000), 10
+SPHERE = Sphere(50, 50, 15, 1000)
+SURVEYS = 10
 NAMES = ("dx", "dy", "dzz")
 
 
@@ -39,10 +40,8 @@ def _errors(random: np.random.Generator, noise: float) -> np.ndarray:
     points = uneven_survey(random, 51, 101, 100).reshape(-1, 2)
     values = SPHERE.anomaly(points) * (1 + noise * random.uniform(-1, 1, len(points)))
     samples = Samples.of(Places.of(points), values)
-    survey, found = (
-        Survey.of_samples(samples, search_tree(samples.points), None, silent),
-        [_by_fft(points, values)],
-    )
+    survey = Survey.of_samples(samples, search_tree(samples.points), None, silent)
+    found = [_by_fft(points, values)]
     for adaptive in (False, True):
         derivatives = fit_spline(survey, adaptive=adaptive, progress=silent).spline.derivatives(
             points

@@ -74,11 +74,10 @@ def _ours(points: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.nda
 
 def _gmt(points: np.ndarray, values: np.ndarray, targets: np.ndarray, spacing: float) -> np.ndarray:
     """On cells of a quarter of the line spacing."""
-    cell, everywhere = spacing / 4, np.vstack([points, targets])
-    (west, south), (east, north) = (
-        (everywhere.min(axis=0) // cell - 1) * cell,
-        (everywhere.max(axis=0) // cell + 2) * cell,
-    )
+    cell = spacing / 4
+    everywhere = np.vstack([points, targets])
+    (west, south) = (everywhere.min(axis=0) // cell - 1) * cell
+    (east, north) = (everywhere.max(axis=0) // cell + 2) * cell
     region = f"-R{west}/{east}/{south}/{north} -I{cell}"
     script = f"gmt blockmedian kept {region} | gmt surface {region} -T0.25 -Gg.nc && gmt grdtrack out -Gg.nc -o2"
     with tempfile.TemporaryDirectory() as folder:

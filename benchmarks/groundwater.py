@@ -23,7 +23,8 @@ from tools.twin import CONDUCTIVITY, NOISE, SIDE, STEP_ENDS, Twin, paper_model
 
 from .measuring import Figure, measure, write_points
 
-SEEDS, RANGES = range(1, 6), ((1000, 400), (2500, 1000))
+SEEDS = range(1, 6)
+RANGES = ((1000, 400), (2500, 1000))
 PAPER = Search(
     step_size=1,
     cooling=10,
@@ -41,7 +42,8 @@ CASES = {
     "Bayesian MCMC": (MCMC, Search()),
     "uniform": (UNIFORM, Search()),
 }
-MEMBERS, STEPS = 200, 8
+MEMBERS = 200
+STEPS = 8
 SCORES = ("correlation", "head RMSE", "90% coverage", "seconds")
 
 Method = Callable[[Twin], tuple[np.ndarray, np.ndarray, float]]
@@ -98,11 +100,9 @@ def _smoother(fall: float, twin: Twin) -> tuple[np.ndarray, np.ndarray, float]:
     """ES-MDA, whose inflations each are the last over `fall`."""
     from iterative_ensemble_smoother import ESMDA
 
-    model, observed, random = (
-        paper_model(),
-        twin.records.observed,
-        np.random.default_rng([twin.seed, 0]),
-    )
+    model = paper_model()
+    observed = twin.records.observed
+    random = np.random.default_rng([twin.seed, 0])
     members = np.column_stack([twin.prior.mean + twin.prior.draw(random) for _ in range(MEMBERS)])
     inflations = float(fall) ** -np.arange(STEPS)
     smoother = ESMDA(
@@ -126,7 +126,8 @@ def _smoother(fall: float, twin: Twin) -> tuple[np.ndarray, np.ndarray, float]:
 
 def _large(profile: Profile, folder: Path, cells: int = 100) -> Iterator[Figure]:
     """The whole process, with the default method."""
-    twin, size = Twin.draw(1, RANGES[0], cells), SIDE / cells
+    twin = Twin.draw(1, RANGES[0], cells)
+    size = SIDE / cells
     records: Records = twin.records
     row, column = records.readings.places.T
     columns = {

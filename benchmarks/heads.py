@@ -15,14 +15,14 @@ from tools.sample_valley import BOTTOM, NOISE, NORTH, RECHARGE, WEST
 
 from .measuring import Figure, measure, write_points
 
-CELLS, HEADS, SIZE = 200, 200, 20
+CELLS = 200
+HEADS = 200
+SIZE = 20
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
-    random, (truth, true_head, head, stddev) = (
-        np.random.default_rng(0),
-        (folder / f"{n}.tif" for n in "abcd"),
-    )
+    random = np.random.default_rng(0)
+    (truth, true_head, head, stddev) = (folder / f"{n}.tif" for n in "abcd")
     field = gaussian_filter(random.normal(size=(CELLS, CELLS)), 15, mode="wrap")
     dataset = gdal.GetDriverByName("GTiff").Create(str(truth), CELLS, CELLS, 1, gdal.GDT_Float32)
     dataset.SetGeoTransform((WEST - 500, SIZE, 0, NORTH, 0, -SIZE))
@@ -36,10 +36,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
         "BOTTOM": BOTTOM,
     }
     profile.run("geostat:groundwaterflow", CONDUCTIVITY=truth, **valley, OUTPUT=true_head)
-    true, (row, column) = (
-        gdal.Open(str(true_head)).ReadAsArray(),
-        random.integers(CELLS, size=(2, HEADS)),
-    )
+    true = gdal.Open(str(true_head)).ReadAsArray()
+    (row, column) = random.integers(CELLS, size=(2, HEADS))
     wells = {"x": WEST - 500 + SIZE * (column + 0.5), "y": NORTH - SIZE * (row + 0.5)}
     readings = write_points(
         folder / "heads.csv", wells | {"head": true[row, column] + random.normal(0, NOISE, HEADS)}

@@ -15,7 +15,10 @@ from tools.qgis_profile import Profile
 
 from .measuring import SIDE, Figure, in_turns, square_grid, write_points
 
-LINES, STATIONS, CELLS, REPEATS = 200, 5000, 1000, 5
+LINES = 200
+STATIONS = 5000
+CELLS = 1000
+REPEATS = 5
 # In nT, on each reading.
 NOISE = 2
 
@@ -30,7 +33,9 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
     columns = {"x": east, "y": north, "z": values, "line": np.repeat(np.arange(LINES), STATIONS)}
     table, layer = write_points(folder / "survey.csv", columns)
     centres = (np.arange(CELLS) + 0.5) * SIDE / CELLS
-    truth, theirs, ours = field(centres, centres).T[::-1], folder / "gmt.nc", folder / "spline.tif"
+    truth = field(centres, centres).T[::-1]
+    theirs = folder / "gmt.nc"
+    ours = folder / "spline.tif"
 
     region = f"-R{centres[0]}/{centres[-1]}/{centres[0]}/{centres[-1]} -I{SIDE / CELLS}"
     script = f"cd '{folder}'; gmt blockmedian '{table}' -h1 -i0:2 {region} | gmt surface {region} -G'{theirs}'"
@@ -44,7 +49,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
         }
         commands = [profile.command("geostat:splinederivatives", **settings), ["sh", "-c", script]]
         cost, peer = in_turns(commands, profile, REPEATS)
-        error, peer_error = _error(ours, truth), _error(theirs, truth)
+        error = _error(ours, truth)
+        peer_error = _error(theirs, truth)
         case = source.suffix + ("" if line else " without the line field")
         times = f"From {case} in {cost.seconds:.1f} s, GMT in {peer.seconds:.1f} s: times as fast"
         yield Figure(times, peer.seconds / cost.seconds, at_least=1.2 if line else -math.inf)
@@ -57,10 +63,8 @@ def run(profile: Profile, folder: Path) -> Iterator[Figure]:
 def _field(random: np.random.Generator) -> RectBivariateSpline:
     """300 spheres from two to twelve line spacings deep. A fine table of their field stands for the truth."""
     axis = np.arange(-50, SIDE + 51, 10.0)
-    nodes, total = (
-        np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1),
-        np.zeros((len(axis), len(axis))),
-    )
+    nodes = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1)
+    total = np.zeros((len(axis), len(axis)))
     for depth in np.geomspace(100, 600, 300):
         east, north = random.uniform(0, SIDE, 2)
         total += Sphere(east, north, depth, random.normal(0, 200)).anomaly(nodes, 60, 10)

@@ -69,7 +69,8 @@ def in_turns(commands: Sequence[Sequence[object]], profile: Profile, turns: int)
 
 
 def waves(points: np.ndarray) -> np.ndarray:
-    random, values = np.random.default_rng(0), np.zeros(len(points))
+    random = np.random.default_rng(0)
+    values = np.zeros(len(points))
     for length in np.geomspace(50, 3000, 40):
         values += (
             0.3

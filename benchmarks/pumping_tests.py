@@ -48,7 +48,8 @@ def main(source: Path) -> None:
     tests = [row for row in readings if row["well"] == row["pumped_well"]]
     tests = list({row["well"]: row for row in tests}.values())
     with tempfile.TemporaryDirectory() as name:
-        folder, profile = Path(name), Profile.with_plugin(Path(name))
+        folder = Path(name)
+        profile = Profile.with_plugin(Path(name))
         pumping = {
             "WELLS": write(folder / "tests.csv", tests),
             "RATE_FIELD": "rate_m3s",

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import ndtri
 
 BOOSTING = {"learning_rate": 0.03, "max_depth": 4, "min_data_in_leaf": 10, "verbose": -1}
-ROUNDS, MOST_ROUNDS = 100, 300
+ROUNDS = 100
+MOST_ROUNDS = 300
 
 
 def forest(
@@ -23,7 +24,8 @@ def forest(
     model = RandomForestRegressor(
         500, min_samples_leaf=3, max_features=1 / 3, n_jobs=-1, random_state=0
     )
-    order, weights = np.argsort(values), np.zeros((len(targets), len(values)))
+    order = np.argsort(values)
+    weights = np.zeros((len(targets), len(values)))
     for own, reached in zip(
         model.fit(samples, values).apply(samples[order]).T, model.apply(targets).T
     ):
@@ -39,21 +41,18 @@ def boosting(
     """Trees on the covariates with an exponential process in space. If `tuned`, a fifth of the samples stops them."""
     import gpboost
 
-    centre, unit, standard = (
-        samples[:, :2].mean(0),
-        samples[:, :2].std(0).max(),
-        (values - values.mean()) / values.std(),
-    )
-    (places, aims), first = (
-        ((each[:, :2] - centre) / unit for each in (samples, targets)),
-        2 * (samples.shape[1] > 2),
-    )
+    centre = samples[:, :2].mean(0)
+    unit = samples[:, :2].std(0).max()
+    standard = (values - values.mean()) / values.std()
+    (places, aims) = ((each[:, :2] - centre) / unit for each in (samples, targets))
+    first = 2 * (samples.shape[1] > 2)
 
     def parts(rows: Any) -> tuple[Any, Any]:
         process = gpboost.GPModel(gp_coords=places[rows], cov_function="exponential")
         return gpboost.Dataset(samples[rows, first:], standard[rows]), process
 
-    rounds, held = ROUNDS, np.random.default_rng(0).permutation(len(values)) % 5 == 0
+    rounds = ROUNDS
+    held = np.random.default_rng(0).permutation(len(values)) % 5 == 0
     if tuned:
         data, process = parts(~held)
         process.set_prediction_data(gp_coords_pred=places[held])
@@ -73,7 +72,8 @@ def boosting(
 
 
 if __name__ == "__main__":
-    name, given = sys.argv[1], dict(np.load(sys.argv[2]))
+    name = sys.argv[1]
+    given = dict(np.load(sys.argv[2]))
     np.save(
         sys.argv[3],
         forest(**given) if name == "forest" else boosting(**given, tuned=name == "gpboost"),

@@ -16,7 +16,9 @@ from tools.training_images import channels, scene, stone
 
 from .measuring import Figure, measure
 
-NEIGHBORS, THRESHOLD, SCAN_FRACTION = 30, 0.05, 0.5
+NEIGHBORS = 30
+THRESHOLD = 0.05
+SCAN_FRACTION = 0.5
 SETTINGS = {
     "NEIGHBORS": NEIGHBORS,
     "THRESHOLD": THRESHOLD,
@@ -24,7 +26,8 @@ SETTINGS = {
     "REALIZATIONS": 1,
     "SEED": 1,
 }
-LARGE, COMPARED = 1000, 4
+LARGE = 1000
+COMPARED = 4
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
@@ -49,7 +52,9 @@ def against_mpslib(
     """The time for one realization of a square image's size, and the quality of four. `other` is a like image."""
     _write(folder / "image.tif", image)
     ours = measure(_command(profile, folder, len(image)), profile, repeats=3).seconds
-    scaled, times, peer_errors = (image - image.min()) / np.ptp(image), [], []
+    scaled = (image - image.min()) / np.ptp(image)
+    times = []
+    peer_errors = []
     for seed in range(1, COMPARED + 1):
         times.append(
             measure(_mpslib_command(folder, scaled, name == "classes", seed), profile).seconds
@@ -58,7 +63,8 @@ def against_mpslib(
         peer_errors.append(
             variogram_error(np.loadtxt(output, skiprows=3).reshape(image.shape), scaled)
         )
-    theirs, peer_error = float(np.median(times)), float(np.mean(peer_errors))
+    theirs = float(np.median(times))
+    peer_error = float(np.mean(peer_errors))
     case = f"{name}, {len(image)} × {len(image)}, {ours:.2f} s against MPSlib's {theirs:.1f} s"
     yield Figure(case, theirs / ours, at_least=8)
     measure(_command(profile, folder, len(image), REALIZATIONS=COMPARED), profile)
@@ -68,7 +74,8 @@ def against_mpslib(
         f"    error of the variogram, where MPSlib's is {peer_error:.3f}", error, at_most=peer_error
     )
     # Simple images share most of their windows with any that is made alike.
-    copied, alike = _copied(maps, image), _copied(other[None], image)
+    copied = _copied(maps, image)
+    alike = _copied(other[None], image)
     yield Figure(
         f"    windows in the image, where a like image has {alike:.2f}",
         copied,
@@ -78,7 +85,8 @@ def against_mpslib(
 
 def filled_bands(profile: Profile, folder: Path) -> Iterator[Figure]:
     """Stripes and a cloud in four bands, filled from the rest of the scene."""
-    bands, (row, column) = scene(200), np.indices((200, 200))
+    bands = scene(200)
+    (row, column) = np.indices((200, 200))
     gaps = ((row + column // 5) % 30 < 5) | (np.hypot(row - 70, column - 120) < 30)
     holed = _write(folder / "scene.tif", np.where(gaps, np.nan, bands))
     files = {"TRAINING": holed, "KNOWN": holed, "OUTPUT": folder / "maps.tif"}
@@ -153,7 +161,8 @@ def _command(profile: Profile, folder: Path, side: int, **changes: object) -> li
 
 def _mpslib_command(folder: Path, image: np.ndarray, classes: bool, seed: int) -> list[object]:
     """Its program, with a parameter file of our own, since its Python wrapper rounds the threshold to tenths."""
-    side, nothing = len(image), folder / "none.dat"
+    side = len(image)
+    nothing = folder / "none.dat"
     np.savetxt(
         folder / "image.dat",
         image.ravel(),

@@ -9,7 +9,8 @@ from tools.qgis_profile import Profile
 
 from .measuring import Figure, kriging_command, measure, write_samples
 
-POINTS, CELLS = 1_000_000, 4000
+POINTS = 1_000_000
+CELLS = 4000
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:

@@ -13,9 +13,12 @@ from tools.qgis_profile import Profile
 from .measuring import SIDE, Figure, measure, square_grid, write_samples
 from .peers import EXPONENTIAL, HERE, against_peer
 
-POINTS, NEIGHBORS = 900, 16
-CELLS, REALIZATIONS = 300, 30
-LARGE_CELLS, MANY_REALIZATIONS = 2000, 100
+POINTS = 900
+NEIGHBORS = 16
+CELLS = 300
+REALIZATIONS = 30
+LARGE_CELLS = 2000
+MANY_REALIZATIONS = 100
 # Each algorithm's field, its settings, and the least speed-up over gstat. The simulations of classes fit their models.
 CASES = {
     "gcmc": ("class", {}, 5),
@@ -56,7 +59,8 @@ def run_peers(profile: Profile, folder: Path) -> Iterator[Figure]:
 
 def run_large(profile: Profile, folder: Path) -> Iterator[Figure]:
     """With every output, and then the summary of each stack."""
-    layer, report = write_samples(folder, POINTS, classes=4)[1], {"REPORT": folder / "report.html"}
+    layer = write_samples(folder, POINTS, classes=4)[1]
+    report = {"REPORT": folder / "report.html"}
     for algorithm, (field, settings, _) in CASES.items():
         names = (
             ("MODE", "PROBABILITY", "ENTROPY")

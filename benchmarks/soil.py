@@ -33,11 +33,9 @@ def rebuild(
 ) -> dict[str, np.ndarray]:
     """Each method's realizations from these cells, with NaN for no data."""
     west, width, _, north, _, height = gdal.Open(str(template)).GetGeoTransform()
-    (row, column), table, stack = (
-        np.nonzero(sampled),
-        template.with_name("points.csv"),
-        template.with_name("stack.tif"),
-    )
+    (row, column) = np.nonzero(sampled)
+    table = template.with_name("points.csv")
+    stack = template.with_name("stack.tif")
     points = np.column_stack(
         [west + width * (column + 0.5), north + height * (row + 0.5), truth[sampled]]
     )
@@ -56,8 +54,10 @@ def rebuild(
 def score(maps: np.ndarray, truth: np.ndarray, sampled: np.ndarray) -> list[float]:
     """Accuracy and Brier score in the other cells; the boundaries over the truth's; the rarest class's proportion."""
     inside = ~np.isnan(truth)
-    (classes, counts), rest = np.unique(truth[inside], return_counts=True), inside & ~sampled
-    probability, true = (maps[:, rest, None] == classes).mean(axis=0), truth[rest, None] == classes
+    (classes, counts) = np.unique(truth[inside], return_counts=True)
+    rest = inside & ~sampled
+    probability = (maps[:, rest, None] == classes).mean(axis=0)
+    true = truth[rest, None] == classes
 
     def boundaries(cells: np.ndarray) -> int:
         return sum(
@@ -79,10 +79,8 @@ def draw(
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 5.6), constrained_layout=True)
-    colors, classes = (
-        ListedColormap(["#e69f00", "#56b4e9", "#009e73"]),
-        (np.nanmin(truth), np.nanmax(truth)),
-    )
+    colors = ListedColormap(["#e69f00", "#56b4e9", "#009e73"])
+    classes = (np.nanmin(truth), np.nanmax(truth))
     for row, share, (sampled, found) in zip(
         figure.subplots(len(examples), 5), SAMPLED_SHARES, examples
     ):
@@ -100,11 +98,13 @@ def draw(
 
 def main(maps: Path, picture: Path | None = None) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        profile, template = Profile.with_plugin(Path(folder)), Path(folder) / "truth.tif"
+        profile = Profile.with_plugin(Path(folder))
+        template = Path(folder) / "truth.tif"
         for path in sorted(maps.glob("*.tif")):
             dataset = gdal.Translate(str(template), str(path))
             dataset.FlushCache()
-            band, examples = dataset.GetRasterBand(1), []
+            band = dataset.GetRasterBand(1)
+            examples = []
             truth = np.where(band.GetMaskBand().ReadAsArray(), band.ReadAsArray(), np.nan)
             inside = np.flatnonzero(~np.isnan(truth))
             print(

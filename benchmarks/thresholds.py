@@ -33,7 +33,9 @@ def study(image: TrainingImage) -> tuple[list[np.ndarray], np.ndarray]:
     lattice = Lattice.of(
         np.ones(image.cells.shape[1:], bool), np.diag([1, -1]), np.empty((0, 2)), np.empty(0)
     )
-    trained, examples, scores = Texture.of(image.cells, image), [], []
+    trained = Texture.of(image.cells, image)
+    examples = []
+    scores = []
     for threshold in THRESHOLDS:
         maps = list(
             realizations(

@@ -21,12 +21,18 @@ from tools.sample_boreholes import field
 from .measuring import SIDE, Figure, kriging_command, measure, square_grid, write_points
 from .peers import EXPONENTIAL, HERE, against_peer, agreement
 
-HOLES, SAMPLES, CELLS, LAYERS, NEIGHBORS, VERTICAL_RANGE = 200, 100, 200, 50, 32, 10
+HOLES = 200
+SAMPLES = 100
+CELLS = 200
+LAYERS = 50
+NEIGHBORS = 32
+VERTICAL_RANGE = 10
 VOLUME = {"TOP": 0, "BASE": -LAYERS, "LAYER_THICKNESS": 1}
 
 
 def write_holes(folder: Path, count: int) -> tuple[Path, Path]:
-    random, hole = np.random.default_rng(count), np.repeat(np.arange(count), SAMPLES)
+    random = np.random.default_rng(count)
+    hole = np.repeat(np.arange(count), SAMPLES)
     depths = (
         (np.tile(np.arange(SAMPLES), count) + random.uniform(0.2, 0.8, len(hole)))
         * LAYERS
@@ -93,13 +99,12 @@ def _honesty(
     profile: Profile, folder: Path, count: int, settings: dict[str, object]
 ) -> Iterator[Figure]:
     """How often the most probable class is the true one, beside how often it is said to be."""
-    cells, settings = 40, settings | {"INPUT": write_holes(folder, count)[1]}
+    cells = 40
+    settings = settings | {"INPUT": write_holes(folder, count)[1]}
     layer, row, column = np.indices((LAYERS, cells, cells)).reshape(3, -1) + 0.5
     points = np.column_stack([column * SIDE / cells, SIDE - row * SIDE / cells, layer])
-    truth, columns = (
-        classes(points),
-        {"x": points[::7, 0], "y": points[::7, 1], "elevation": -points[::7, 2]},
-    )
+    truth = classes(points)
+    columns = {"x": points[::7, 0], "y": points[::7, 1], "elevation": -points[::7, 2]}
     targets = {
         "TARGETS": write_points(folder / "targets.csv", columns)[1],
         "OUTPUT_POINTS": folder / "found.csv",
@@ -123,10 +128,8 @@ def _honesty(
 
 def main(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        profile, given = (
-            Profile.with_plugin(Path(folder)),
-            {"PIXEL_SIZE": 200, "OUTPUT": Path(folder) / "volume.tif"},
-        )
+        profile = Profile.with_plugin(Path(folder))
+        given = {"PIXEL_SIZE": 200, "OUTPUT": Path(folder) / "volume.tif"}
         for name, algorithm, column, result in (
             ("babbitt", "kriging3d", "value", "CV_RMSE"),
             ("venice", "gcmc3d", "mat3", "CV_ACCURACY"),

@@ -30,7 +30,8 @@ ERRORS = {
 
 def main(wells: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        profile, logs = Profile.with_plugin(Path(folder)), Path(folder) / "logs.gpkg"
+        profile = Profile.with_plugin(Path(folder))
+        logs = Path(folder) / "logs.gpkg"
         profile.run("geostat:importlas", INPUT=wells, CRS="EPSG:23031", OUTPUT=logs)
         for name, case in CASES.items():
             settings = {

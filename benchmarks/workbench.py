@@ -35,18 +35,21 @@ def session(seen: dict[str, Any]) -> None:
 
     from tools import desktop_user as user
 
-    ticks, timer = list[float](), QTimer(interval=10)
+    ticks = list[float]()
+    timer = QTimer(interval=10)
     timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
     timer.start()
     for count in COUNTS:
         iface.addVectorLayer(str(user.HOME / f"samples_{count}_even.gpkg"), "samples", "ogr")
         user.pause(3)
-        bench, answers = user.open_workbench("z"), []
+        bench = user.open_workbench("z")
+        answers = []
         ticks.clear()
         user.settle(bench)
         for turn in range(11):
             user.pause(0.2)
-            handle, start = bench.form.variogram.handles[1], time.perf_counter()
+            handle = bench.form.variogram.handles[1]
+            start = time.perf_counter()
             user.drag(bench.form.variogram, handle, handle * (1.1 if turn % 2 else 0.9))
             user.settle(bench)
             answers.append(time.perf_counter() - start)

@@ -130,7 +130,8 @@ def read_document(path: str | Path, newest_versions: dict[str, int]) -> tuple[st
         raise InputError(
             f'It lacks the entry "format": {wanted}. Choose a file that Geostat wrote.'
         )
-    version, newest_version = entries.number("version"), newest_versions[format_name]
+    version = entries.number("version")
+    newest_version = newest_versions[format_name]
     if version > newest_version:
         raise InputError(
             f"It has format version {version:g}, newer than this Geostat's {newest_version}. Update the plugin."

@@ -60,7 +60,8 @@ def plain(name: str) -> str:
 
 def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """Return the names with _2, _3 and so on after any that is taken or repeats another, in any letter case."""
-    used, found = {name.lower() for name in taken}, []
+    used = {name.lower() for name in taken}
+    found = []
     for name in names:
         numbered = (
             f"{name}_{number}" if number > 1 else name for number in range(1, len(used) + 2)

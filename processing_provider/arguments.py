@@ -37,7 +37,9 @@ class Arguments:
         parameters: dict[str, Any],
         context: QgsProcessingContext,
     ) -> None:
-        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
 
     def check(self) -> None:
         """Refuse a missing parameter, and any number or choice that is out of range."""
@@ -117,7 +119,8 @@ class Arguments:
     def number(self, name: str) -> float | None:
         if not self.is_set(name):
             return None
-        number, definition = _to_float(self.value(name)), self.algorithm.parameterDefinition(name)
+        number = _to_float(self.value(name))
+        definition = self.algorithm.parameterDefinition(name)
         whole = definition.dataType() == QgsProcessingParameterNumber.Type.Integer
         if not math.isfinite(number) or (whole and not number.is_integer()):
             wanted = "a whole number" if whole else "a number, with a decimal point"

@@ -90,7 +90,8 @@ class Destinations:
 
     def relocate(self, name: str, place: str) -> None:
         """Have QGIS load the output from another place, or from none."""
-        context, earlier = self._arguments.context, self.results[name]
+        context = self._arguments.context
+        earlier = self.results[name]
         loads = {
             place if key == earlier else key: details
             for key, details in context.layersToLoadOnCompletion().items()
@@ -147,10 +148,8 @@ class Destinations:
 
     def _resolve(self, name: str) -> str:
         """The final path. Asking QGIS for it also has it load the layer afterwards, if the user wants that."""
-        algorithm, is_layer = (
-            self._arguments.algorithm,
-            self._type(name) in ("rasterDestination", "sink"),
-        )
+        algorithm = self._arguments.algorithm
+        is_layer = self._type(name) in ("rasterDestination", "sink")
         resolve = algorithm.parameterAsOutputLayer if is_layer else algorithm.parameterAsFileOutput
         place = resolve(self._arguments.parameters, name, self._arguments.context)
         if Path(place).suffix or Path(place).exists() or self.is_folder(name):

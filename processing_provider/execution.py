@@ -24,10 +24,8 @@ from .settings import scheduler_address
 class Execution:
     def __init__(self, work: ModuleType, arguments: Arguments) -> None:
         """The `work` has the algorithm's `STAGES` and `execute`. Call this on the main thread."""
-        self._work, self._opened = (
-            work,
-            {name: open_rasters(arguments, name) for name in arguments.raster_names()},
-        )
+        self._work = work
+        self._opened = {name: open_rasters(arguments, name) for name in arguments.raster_names()}
         self._origins = find_origins(arguments)
         self._files: list[Path] = []
 

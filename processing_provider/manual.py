@@ -86,10 +86,8 @@ def to_html(markdown: str) -> str:
 
 def _block(text: str) -> str:
     if heading := re.fullmatch(r"(#+) (.*)", text):
-        level, anchor = (
-            len(heading[1]),
-            re.sub(r"[^\w -]", "", heading[2]).lower().replace(" ", "-"),
-        )
+        level = len(heading[1])
+        anchor = re.sub(r"[^\w -]", "", heading[2]).lower().replace(" ", "-")
         return f"<h{level} id='{anchor}'>{_inline(heading[2])}</h{level}>"
     if text.startswith("|"):
         header, _, *rows = (re.split(r"(?<!\\)\|", line)[1:-1] for line in text.splitlines())
@@ -100,7 +98,8 @@ def _block(text: str) -> str:
         )
         return f"<table>{''.join(lines)}</table>"
     if re.match(r"- |\d+\. ", text):
-        tag, items = "ul" if text[0] == "-" else "ol", re.split(r"(?m)^(?:-|\d+\.) ", text)[1:]
+        tag = "ul" if text[0] == "-" else "ol"
+        items = re.split(r"(?m)^(?:-|\d+\.) ", text)[1:]
         return f"<{tag}>{''.join(f'<li>{_inline(item)}' for item in items)}</{tag}>"
     if text.startswith("    "):
         return f"<pre>{escape(text)}</pre>"

@@ -20,11 +20,9 @@ class Run:
         self, arguments: Arguments, feedback: QgsProcessingFeedback, stages: Mapping[str, float]
     ) -> None:
         """The `stages` have weights. One that is named after an output, or "maps", counts only if that is asked for."""
-        self.arguments, self.destinations, self._feedback = (
-            arguments,
-            Destinations(arguments),
-            feedback,
-        )
+        self.arguments = arguments
+        self.destinations = Destinations(arguments)
+        self._feedback = feedback
         self.opened: dict[str, list[Any]] = {}
         """The input rasters, by parameter."""
         self.notes: list[str] = []

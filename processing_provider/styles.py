@@ -153,7 +153,8 @@ class Dots:
     colors: Sequence[str]
 
     def renderer(self, provider: QgsDataProvider, band: int) -> QgsFeatureRenderer:
-        ranges, edges = [], [float(f"{each:.2g}") for each in self.edges]
+        ranges = []
+        edges = [float(f"{each:.2g}") for each in self.edges]
         labels = [
             f"below {edges[0]:g}",
             *(f"{a:g} to {b:g}" for a, b in zip(edges, edges[1:])),

@@ -33,8 +33,11 @@ from qgis.PyQt.QtWidgets import (
 from tools import desktop_user as user
 from tools.desktop_user import HOME, LEFT
 
-PROJECT, SETTING, IFACE = QgsProject.instance(), "GEOSTAT_DASK_SCHEDULER", qgis.utils.iface
-REGISTRY, TASKS = QgsApplication.processingRegistry(), QgsApplication.taskManager()
+PROJECT = QgsProject.instance()
+SETTING = "GEOSTAT_DASK_SCHEDULER"
+IFACE = qgis.utils.iface
+REGISTRY = QgsApplication.processingRegistry()
+TASKS = QgsApplication.taskManager()
 
 
 def toolbox():
@@ -119,15 +122,15 @@ def step_through(seen):
 
 
 def use_workbench(seen):
-    bench, steps = user.open_workbench("zinc", 1), seen.setdefault("workbench", {})
-    form, layer = bench.form, IFACE.activeLayer()
+    bench = user.open_workbench("zinc", 1)
+    steps = seen.setdefault("workbench", {})
+    form = bench.form
+    layer = IFACE.activeLayer()
 
     def note(step):
         user.settle(bench)
-        model, rows = (
-            bench.trial.model,
-            map(form.scores.topLevelItem, range(form.scores.topLevelItemCount())),
-        )
+        model = bench.trial.model
+        rows = map(form.scores.topLevelItem, range(form.scores.topLevelItemCount()))
         shapes = [
             [each.partial_sill, each.range, each.shortest_range, each.azimuth]
             for each in model.structures

@@ -18,7 +18,8 @@ class Refused(Exception):
 class Log(QgsProcessingFeedback):
     def __init__(self):
         super().__init__()
-        self.lines, self.errors = [], []
+        self.lines = []
+        self.errors = []
 
     def pushInfo(self, text):
         self.lines.append(text)
@@ -135,7 +136,8 @@ class Raster:
     @classmethod
     def read(cls, path):
         dataset = gdal.Open(str(path))
-        band, transform = dataset.GetRasterBand(1), np.reshape(dataset.GetGeoTransform(), (2, 3))
+        band = dataset.GetRasterBand(1)
+        transform = np.reshape(dataset.GetGeoTransform(), (2, 3))
         cells = np.where(band.GetMaskBand().ReadAsArray(), band.ReadAsArray(), np.nan)
         row, column = np.indices(cells.shape).reshape(2, -1) + 0.5
         return cls(dataset, cells, np.column_stack([row**0, column, row]) @ transform.T)

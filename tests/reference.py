@@ -52,15 +52,14 @@ def neighbors(points, target, search):
     """Walk outwards from the target, taking each point that the limits allow."""
     angle = np.radians(search.azimuth or 0)
     east, north = (points - target).T
-    along, across = (
-        east * np.sin(angle) + north * np.cos(angle),
-        east * np.cos(angle) - north * np.sin(angle),
-    )
+    along = east * np.sin(angle) + north * np.cos(angle)
+    across = east * np.cos(angle) - north * np.sin(angle)
     squared = (
         along**2
         + (across * (search.radius / search.minor_radius if search.minor_radius else 1)) ** 2
     )
-    taken, quadrants = [], []
+    taken = []
+    quadrants = []
     for index in np.lexsort((points[:, 1], points[:, 0], squared)):
         quadrant = (along[index] < 0, across[index] < 0)
         if squared[index] > (search.radius or np.inf) ** 2 or len(taken) == (
@@ -128,10 +127,8 @@ def cosolve(model, points, variables, target):
 
 def cosimulate(model, points, random, draws=1):
     """Each variable at its own points, as one array (points, draws) a variable."""
-    variables, stacked = (
-        np.repeat(np.arange(len(points)), [len(each) for each in points]),
-        np.vstack(points),
-    )
+    variables = np.repeat(np.arange(len(points)), [len(each) for each in points])
+    stacked = np.vstack(points)
     covariance = cross_covariances(model, stacked, variables, stacked, variables)
     values = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(stacked))) @ random.normal(
         size=(len(stacked), draws)

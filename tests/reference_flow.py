@@ -25,10 +25,14 @@ def wells_of(*periods):
 def random_case(seed, start="uneven", unbounded=False):
     random = np.random.default_rng(seed)
     shape = tuple(random.integers(6, 10, 2))
-    fixed, active = np.full(shape, np.nan), np.ones(shape, bool)
-    fixed[1:, 0], active[0, -2:], active[4, 2] = random.uniform(20, 22, shape[0] - 1), False, False
+    fixed = np.full(shape, np.nan)
+    active = np.ones(shape, bool)
+    fixed[1:, 0] = random.uniform(20, 22, shape[0] - 1)
+    active[0, -2:] = False
+    active[4, 2] = False
     initial = random.uniform(19, 23, shape) if start == "uneven" else None
-    thickness, storage = random.uniform(9, 12, shape), random.uniform(1e-4, 1e-3, shape)
+    thickness = random.uniform(9, 12, shape)
+    storage = random.uniform(1e-4, 1e-3, shape)
     aquifer = Aquifer(
         random.uniform(20, 60, 2), active, thickness, storage, fixed, initial, unbounded
     )
@@ -41,9 +45,7 @@ def random_case(seed, start="uneven", unbounded=False):
 
 
 def hantush(distance, time, rate, transmissivity, storativity, resistance):
-    start, leak = (
-        distance**2 * storativity / (4 * transmissivity * time),
-        distance**2 / (4 * transmissivity * resistance),
-    )
+    start = distance**2 * storativity / (4 * transmissivity * time)
+    leak = distance**2 / (4 * transmissivity * resistance)
     well = quad(lambda log: np.exp(-np.exp(log) - leak * np.exp(-log)), np.log(start), 5)[0]
     return rate / (4 * np.pi * transmissivity) * well

@@ -35,10 +35,8 @@ def patchy_map(seed, shape=(70, 70), size=5, shares=(0.5, 0.35, 0.15)):
 
 def sample_map(truth, count, seed=0, edges=NORTH_UP):
     cells = np.random.default_rng(seed).choice(truth.size, count, replace=False)
-    positions, classes = (
-        np.column_stack(np.unravel_index(cells, truth.shape)) + 0.5,
-        truth.flat[cells],
-    )
+    positions = np.column_stack(np.unravel_index(cells, truth.shape)) + 0.5
+    classes = truth.flat[cells]
     samples = ClassSamples.of(positions[:, ::-1] @ edges, classes, truth.max() + 1)
     return samples, Lattice.of(np.ones(truth.shape, bool), edges, positions, classes)
 
@@ -62,7 +60,8 @@ def offsets_by_distance(lattice, distance):
 
 def plain_walk(lattice, path, sectors, count=1, needed=0):
     """Each cell in the order of its simulation, with its neighbours as (sector, step, cell)."""
-    (rows, columns), known = lattice.shape, set(lattice.known.tolist())
+    (rows, columns) = lattice.shape
+    known = set(lattice.known.tolist())
     for least in (needed, 0):
         deferred = []
         for turn, cell in enumerate(path, 1):

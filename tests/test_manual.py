@@ -65,7 +65,8 @@ def test_the_python_examples(code):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_and_tools_exist(page):
-    text, makefile = page.read_text("utf-8"), (ROOT / "Makefile").read_text("utf-8")
+    text = page.read_text("utf-8")
+    makefile = (ROOT / "Makefile").read_text("utf-8")
     for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([\w./-]*)#?([\w-]*)[)"]', text):
         target = page.parent / path if path else page
         assert target.exists()

@@ -19,7 +19,8 @@ SCREEN = "1366x768x24"
 
 def run_in_desktop(home: Path, script: Path) -> dict[str, Any]:
     """Install the ZIP, run the script's `session(seen)`, and return what it has put into `seen`."""
-    profile, start = Profile(home), home / "start.py"
+    profile = Profile(home)
+    start = home / "start.py"
     build(home)
     start.write_text(START.format(root=str(ROOT), script=str(script)))
     # QGIS takes any file in the folder for temporary ones to be temporary, and then names its layer differently.

@@ -21,7 +21,9 @@ from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget, QMessageBox, QTextEdit
 
-HOME, LEFT, PLAIN = Path.home(), Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+HOME = Path.home()
+LEFT = Qt.MouseButton.LeftButton
+PLAIN = Qt.KeyboardModifier.NoModifier
 MOST_SECONDS = 400
 
 

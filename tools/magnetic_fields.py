@@ -24,12 +24,11 @@ class Sphere(NamedTuple):
     def anomaly(
         self, points: np.ndarray, inclination: float = 90, declination: float = 0, height: float = 0
     ) -> np.ndarray:
-        east, north, down = (
-            self.east - points[..., 0],
-            self.north - points[..., 1],
-            self.depth + height,
-        )
-        direction, squared = field_direction(inclination, declination), east**2 + north**2 + down**2
+        east = self.east - points[..., 0]
+        north = self.north - points[..., 1]
+        down = self.depth + height
+        direction = field_direction(inclination, declination)
+        squared = east**2 + north**2 + down**2
         along = direction[0] * east + direction[1] * north + direction[2] * down
         return self.peak * self.depth**3 / 2 * (3 * along**2 - squared) / squared**2.5
 
@@ -47,14 +46,13 @@ class Block(NamedTuple):
     def anomaly(
         self, points: np.ndarray, inclination: float = 90, declination: float = 0, height: float = 0
     ) -> np.ndarray:
-        direction, total = field_direction(inclination, declination), np.zeros(points.shape[:-1])
+        direction = field_direction(inclination, declination)
+        total = np.zeros(points.shape[:-1])
         sides = (enumerate(self[0:2]), enumerate(self[2:4]), enumerate(self[4:6]))
         for (first, east), (second, north), (third, depth) in itertools.product(*sides):
             corner = [east - points[..., 0], north - points[..., 1], depth + height]
-            distance, sign = (
-                np.sqrt(sum(each**2 for each in corner)),
-                (-1) ** (first + second + third),
-            )
+            distance = np.sqrt(sum(each**2 for each in corner))
+            sign = (-1) ** (first + second + third)
             for axis, (one, other) in enumerate([(1, 2), (0, 2), (0, 1)]):
                 total += (
                     sign
@@ -85,7 +83,8 @@ def uneven_survey(
 ) -> np.ndarray:
     """North-south lines across a square, as (lines, stations, 2). Each gap is from half to 1.5 times the mean."""
     places = np.cumsum(random.uniform(0.5, 1.5, (lines + 1, max(lines, stations))), axis=1)
-    east, north = places[0, :lines] - places[0, 0], places[1:, :stations] - places[1:, :1]
+    east = places[0, :lines] - places[0, 0]
+    north = places[1:, :stations] - places[1:, :1]
     return side * np.stack(
         np.broadcast_arrays(east[:, None] / east[-1], north / north[:, -1:]), axis=-1
     )

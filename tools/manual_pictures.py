@@ -74,7 +74,8 @@ class Studio:
     """Runs algorithms in a folder of the sample data."""
 
     def __init__(self, home: Path) -> None:
-        self._profile, self.folder = Profile.with_plugin(home), home / "samples"
+        self._profile = Profile.with_plugin(home)
+        self.folder = home / "samples"
         self._profile.run("geostat:sampledata", OUTPUT=self.folder)
 
     def run(self, line: str) -> None:
@@ -107,7 +108,8 @@ class Studio:
     def raster(self, axes: Any, file: str, title: str, **style: Any) -> Any:
         source = gdal.Open(str(self.folder / file))
         west, width, _, north, _, height = source.GetGeoTransform()
-        band, extent = source.GetRasterBand(1), (west, west + width * source.RasterXSize)
+        band = source.GetRasterBand(1)
+        extent = (west, west + width * source.RasterXSize)
         values = np.ma.masked_where(band.GetMaskBand().ReadAsArray() == 0, band.ReadAsArray())
         axes.set(title=title, xticks=[], yticks=[])
         return axes.imshow(
@@ -175,7 +177,8 @@ DRAWN = {"main-field": main_field, "filters": filters, "depths": depths, "las": 
 
 
 def drawn(studio: Studio, draw: Callable[[Studio, Figure], None]) -> Any:
-    figure, file = Figure(figsize=(10, 3.3), dpi=130, constrained_layout=True), io.BytesIO()
+    figure = Figure(figsize=(10, 3.3), dpi=130, constrained_layout=True)
+    file = io.BytesIO()
     draw(studio, figure)
     figure.savefig(file, format="png")
     return Image.open(file)

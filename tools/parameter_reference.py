@@ -77,10 +77,8 @@ def _kind(definition: Any) -> str:
 
 
 def _meaning(definition: Any) -> str:
-    options, default = (
-        definition.options() if definition.type() == "enum" else [],
-        definition.defaultValue(),
-    )
+    options = definition.options() if definition.type() == "enum" else []
+    default = definition.defaultValue()
     parts = [f"{definition.description()}.", definition.help()]
     parts += [f"{number}: {option}." for number, option in enumerate(options)]
     if isinstance(default, (int, float)):

@@ -8,9 +8,18 @@ from geostat_qgis.groundwater.flow.heads import solve_flow
 
 from .sample_files import FOLDER, write_raster
 
-WEST, NORTH, CELL, SHAPE, EPSG = 500_000, 5_400_400, 10, (40, 40), 32632
+WEST = 500_000
+NORTH = 5_400_400
+CELL = 10
+SHAPE = (40, 40)
+EPSG = 32632
 TRANSFORM = (WEST, CELL, 0, NORTH, 0, -CELL)
-THICKNESS, STORAGE, RATE, STOP, RADIUS, NOISE = 10, 1e-4, 400, 0.5, 0.1, 0.005
+THICKNESS = 10
+STORAGE = 1e-4
+RATE = 400
+STOP = 0.5
+RADIUS = 0.1
+NOISE = 0.005
 TIMES = np.array([0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.51, 0.55, 0.7])
 PUMPED = {"north-west": 0, "north-east": 2, "middle": 4, "south": 7}
 
@@ -30,7 +39,8 @@ def main() -> None:
     places = np.round(
         11 + 9 * np.indices((3, 3)).reshape(2, -1).T + random.uniform(-1.5, 1.5, (9, 2)), 1
     )
-    periods, readings = ["x,y,test,rate,start,end,radius"], ["x,y,well,test,time,drawdown"]
+    periods = ["x,y,test,rate,start,end,radius"]
+    readings = ["x,y,well,test,time,drawdown"]
     for test, pumped in PUMPED.items():
         wells = Wells(
             places[[pumped]],
@@ -56,7 +66,8 @@ def main() -> None:
     ]
     for name, lines in (("tests", periods), ("readings", readings), ("supply", supply)):
         (FOLDER / f"aquifer_{name}.csv").write_text("\n".join(lines) + "\n", "utf-8")
-    row, river = np.arange(SHAPE[0]), np.full(SHAPE, np.nan)
+    row = np.arange(SHAPE[0])
+    river = np.full(SHAPE, np.nan)
     river[row, np.rint(3 + 2 * np.sin(row / 5)).astype(int)] = 50 - row / 40
     write_raster("aquifer_river.tif", river, TRANSFORM, EPSG)
     write_raster("aquifer_conductivity.tif", np.exp(ln_k), TRANSFORM, EPSG)

@@ -9,8 +9,12 @@ from geostat_qgis.boreholes.deviation import Survey
 from .sample_files import FOLDER, write_feature, write_raster
 from .sample_wells import spread_points
 
-CORNER, WIDTH, HEIGHT, CELL = np.array([512_000, 5_402_000]), 800, 600, 10
-HOLES, INCLINED = 28, (5, 11, 17)
+CORNER = np.array([512_000, 5_402_000])
+WIDTH = 800
+HEIGHT = 600
+CELL = 10
+HOLES = 28
+INCLINED = (5, 11, 17)
 
 
 def ground(points: np.ndarray) -> np.ndarray:
@@ -45,7 +49,8 @@ def main() -> None:
         "assays": ["hole,from,to,nitrate"],
     }
     for number, (place, height) in enumerate(zip(collars, ground(collars).round(1))):
-        name, length = f"BH{number + 1:02}", int(random.integers(22, 31))
+        name = f"BH{number + 1:02}"
+        length = int(random.integers(22, 31))
         stations = np.array(
             [[0, 40 * number % 360, -60], [length, 40 * number % 360 + 8, -54]]
             if number in INCLINED

@@ -8,8 +8,14 @@ from geostat_qgis.magnetics.main_field import main_field
 from .magnetic_fields import Block, Sphere, uneven_survey
 from .sample_files import FOLDER, write_raster
 
-WEST, SOUTH, SIDE, CELL, EPSG = 497_000, 5_200_000, 6000, 40, 32633
-INCLINATION, DECLINATION, NOISE = 55, 12, 4
+WEST = 497_000
+SOUTH = 5_200_000
+SIDE = 6000
+CELL = 40
+EPSG = 32633
+INCLINATION = 55
+DECLINATION = 12
+NOISE = 4
 BODIES = (
     Block(900, 2500, 3200, 5000, 140, 1200, 1.0),
     Block(3500, 5200, 3700, 4600, 200, 1400, 1.2),
@@ -42,11 +48,10 @@ def write_survey(random: np.random.Generator) -> None:
 
 def write_raw_survey(random: np.random.Generator) -> None:
     """The total field by longitude and latitude, with spikes, a heading error and one line that is far too high."""
-    points, line = (
-        uneven_survey(random, 41, 151, SIDE).reshape(-1, 2),
-        np.repeat(np.arange(41) + 1, 151),
-    )
-    system, globe = osr.SpatialReference(), osr.SpatialReference()
+    points = uneven_survey(random, 41, 151, SIDE).reshape(-1, 2)
+    line = np.repeat(np.arange(41) + 1, 151)
+    system = osr.SpatialReference()
+    globe = osr.SpatialReference()
     system.ImportFromEPSG(EPSG)
     globe.SetFromUserInput("OGC:CRS84")
     places = (points + np.array([WEST, SOUTH])).tolist()

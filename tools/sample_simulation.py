@@ -11,12 +11,15 @@ from .qgis_profile import Profile
 from .sample_files import FOLDER
 
 SEDIMENTS = np.array(["peat", "clay", "sand", "gravel"])
-LENGTH, DEPTH, STEP = 1000, 30, 0.5
+LENGTH = 1000
+DEPTH = 30
+STEP = 0.5
 
 
 def write_section() -> None:
     """Lenses that are about a hundred times as long as they are thick, and coarser with depth."""
-    random, rows = np.random.default_rng(4), round(DEPTH / STEP)
+    random = np.random.default_rng(4)
+    rows = round(DEPTH / STEP)
     grain = gaussian_filter(random.normal(size=(rows, LENGTH)), (2, 90))
     grain = grain / grain.std() + np.linspace(-0.8, 0.8, rows)[:, None]
     sediments = SEDIMENTS[np.digitize(grain, np.quantile(grain, [0.1, 0.45, 0.85]))]
@@ -32,10 +35,8 @@ def write_section() -> None:
 def write_realizations() -> None:
     with tempfile.TemporaryDirectory() as folder:
         # QGIS leaves its statistics beside a raster that it opens.
-        template, stack = (
-            shutil.copy(FOLDER / "meuse_soil.tif", folder),
-            Path(folder) / "meuse_realizations.tif",
-        )
+        template = shutil.copy(FOLDER / "meuse_soil.tif", folder)
+        stack = Path(folder) / "meuse_realizations.tif"
         profile = Profile.with_plugin(Path(folder))
         profile.run(
             "geostat:gcmc",

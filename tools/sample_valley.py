@@ -9,8 +9,15 @@ from geostat_qgis.groundwater.flow.rivers import with_rivers
 
 from .sample_files import FOLDER, write_feature
 
-WEST, NORTH, CELL, SHAPE = 510_000, 5_404_000, 25, (160, 120)
-RECHARGE, BOTTOM, BED, NOISE, WELLS = 0.0005, 80, 15, 0.02, 45
+WEST = 510_000
+NORTH = 5_404_000
+CELL = 25
+SHAPE = (160, 120)
+RECHARGE = 0.0005
+BOTTOM = 80
+BED = 15
+NOISE = 0.02
+WELLS = 45
 
 
 def coordinates(places: np.ndarray) -> list[list[float]]:
@@ -18,18 +25,16 @@ def coordinates(places: np.ndarray) -> list[list[float]]:
 
 
 def main() -> None:
-    random, middle, even = np.random.default_rng(5), np.divide(SHAPE, 2), np.ones(SHAPE)
-    field, angles = (
-        gaussian_filter(random.normal(size=SHAPE), 12, mode="wrap"),
-        np.linspace(0, 2 * np.pi, 49),
-    )
+    random = np.random.default_rng(5)
+    middle = np.divide(SHAPE, 2)
+    even = np.ones(SHAPE)
+    field = gaussian_filter(random.normal(size=SHAPE), 12, mode="wrap")
+    angles = np.linspace(0, 2 * np.pi, 49)
     outline = middle * (1 + np.column_stack([np.cos(angles), np.sin(angles)]))
     write_feature("valley_catchment", "Polygon", [coordinates(outline)], label="catchment")
     rows = np.linspace(0, SHAPE[0], 33)
-    course, stages = (
-        np.column_stack([rows, middle[1] + 14 * np.sin(rows / 25.5)]),
-        np.round(100 - rows / 40, 2),
-    )
+    course = np.column_stack([rows, middle[1] + 14 * np.sin(rows / 25.5)])
+    stages = np.round(100 - rows / 40, 2)
     write_feature(
         "valley_river",
         "LineString",

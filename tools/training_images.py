@@ -13,7 +13,8 @@ from .package import ROOT
 
 def channels(side: int = 250, seed: int = 1) -> np.ndarray:
     """Winding channels (1), about eight cells wide, that run from west to east through a flood plain (0)."""
-    random, east = np.random.default_rng(seed), np.arange(-60, side + 60, 0.25)
+    random = np.random.default_rng(seed)
+    east = np.arange(-60, side + 60, 0.25)
     beside = np.ones((side + 120, side + 120), bool)
     for middle in np.arange(-13, side + 26, 26):
         waves = (
@@ -55,7 +56,8 @@ def lenses(shape: tuple[int, int, int] = (20, 48, 48), seed: int = 1) -> np.ndar
 
 def scene(side: int = 150, seed: int = 1) -> np.ndarray:
     """Four bands like a satellite's, over fields of different brightness. The last goes against the others."""
-    random, fields = np.random.default_rng(seed), stone(side, seed).astype(float)
+    random = np.random.default_rng(seed)
+    fields = stone(side, seed).astype(float)
     own = gaussian_filter(random.normal(size=(4, side, side)), (0, 1.5, 1.5))
     own *= fields.std() / own.std()
     mixtures = zip((400, 500, 300, 4000), (2, 4, 6, -8), (0.4, 1, 2, 8), own)
@@ -74,10 +76,8 @@ def write_samples(folder: Path) -> None:
         gaps: bool = False,
     ) -> None:
         bands = cells.reshape(-1, *cells.shape[-2:])
-        dataset, table = (
-            gdal.GetDriverByName("MEM").Create("", *bands.shape[::-1], gdal.GDT_Byte),
-            gdal.ColorTable(),
-        )
+        dataset = gdal.GetDriverByName("MEM").Create("", *bands.shape[::-1], gdal.GDT_Byte)
+        table = gdal.ColorTable()
         dataset.WriteRaster(0, 0, *bands.shape[:0:-1], bands.tobytes())
         for code, color in enumerate(colors):
             table.SetColorEntry(code, color)
@@ -89,12 +89,14 @@ def write_samples(folder: Path) -> None:
 
     write("channels.png", channels(), ((222, 208, 170), (31, 105, 176)))
     write("lenses.tif", lenses())
-    holed, (row, column) = stone().clip(1), np.indices((200, 200))
+    holed = stone().clip(1)
+    (row, column) = np.indices((200, 200))
     write("stone.png", holed)
     holed[(np.hypot(row - 70, column - 60) < 28) | (np.abs(row + column / 3 - 180) < 7)] = 0
     write("stone_gaps.tif", holed, gaps=True)
     # The boreholes are from other channels. A picture lies below its upper left corner, at 0, 0.
-    truth, cells = channels(seed=2), np.random.default_rng(0).integers(250, size=(60, 2))
+    truth = channels(seed=2)
+    cells = np.random.default_rng(0).integers(250, size=(60, 2))
     lines = [f"{column + 0.5},{-row - 0.5},{truth[row, column]}" for row, column in cells]
     (folder / "channel_boreholes.csv").write_text("\n".join(["x,y,facies", *lines, ""]), "utf-8")
 

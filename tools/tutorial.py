@@ -34,7 +34,8 @@ MAPS = {"zinc": "Zinc (mg/kg)", "zinc_stddev": "Standard deviation (mg/kg)"}
 def entry(menu: Any, *path: str) -> Any:
     for label in path:
         actions = {each.text().replace("&", "").rstrip("…"): each for each in menu.actions()}
-        action, menu = actions[label], actions[label].menu()
+        action = actions[label]
+        menu = actions[label].menu()
         if menu:
             menu.aboutToShow.emit()
     return action
@@ -85,10 +86,8 @@ def add_item(
 ) -> QDockWidget:
     """Draw its frame between two corners, in millimetres. Return the panel of its properties."""
     entry(designer.window().menuBar(), "Add Item", label).trigger()
-    page, (first, last) = (
-        designer.view().viewport(),
-        (designer.view().mapFromScene(*each) for each in (start, end)),
-    )
+    page = designer.view().viewport()
+    (first, last) = (designer.view().mapFromScene(*each) for each in (start, end))
     QTest.mousePress(page, LEFT, PLAIN, first)
     QgsApplication.sendEvent(
         page, QMouseEvent(QEvent.Type.MouseMove, QPointF(last), LEFT, LEFT, PLAIN)
@@ -101,7 +100,8 @@ def add_legend(designer: Any, left: float, shown: Any, other: Any) -> None:
     panel = add_item(designer, "Add Legend", (left, 22), (left + 60, 80))
     labelled(panel, "Auto update").click()
     [view] = filter(QWidget.isVisible, panel.findChildren(QgsLayerTreeView))
-    model, root = view.layerTreeModel(), view.layerTreeModel().rootGroup()
+    model = view.layerTreeModel()
+    root = view.layerTreeModel().rootGroup()
     view.setCurrentLayer(other)
     labelled(panel, "Remove selected item(s) from legend").click()
 
@@ -151,7 +151,8 @@ def lay_out(maps: list[Any]) -> Any:
 
 
 def session(seen: dict[str, Any]) -> None:
-    project, home = QgsProject.instance(), user.HOME
+    project = QgsProject.instance()
+    home = user.HOME
     os.chdir(home)
     run("Get sample data", OUTPUT=str(home / "samples"))
     run(

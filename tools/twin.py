@@ -14,15 +14,19 @@ from geostat_qgis.groundwater.records import Records
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.variogram.model import Structure, Variogram
 
-SIDE, STEP_ENDS = 2000, np.arange(1, 21) / 10
+SIDE = 2000
+STEP_ENDS = np.arange(1, 21) / 10
 # The paper gives neither, and has no noise.
-CONDUCTIVITY, NOISE = 10, 0.1
+CONDUCTIVITY = 10
+NOISE = 0.1
 
 
 def paper_aquifer(cells: int = 20) -> Aquifer:
     """A head of 200 m east and west, and a cell by the centre held at 100 m. Thickness and storage are ours."""
-    shape, fixed = (cells, cells), np.full((cells, cells), np.nan)
-    fixed[:, [0, -1]], fixed[cells // 2 - 1, cells // 2 - 1] = 200, 100
+    shape = (cells, cells)
+    fixed = np.full((cells, cells), np.nan)
+    fixed[:, [0, -1]] = 200
+    fixed[cells // 2 - 1, cells // 2 - 1] = 100
     return Aquifer(
         np.full(2, SIDE / cells),
         np.ones(shape, bool),
@@ -66,7 +70,8 @@ class Twin(NamedTuple):
     @classmethod
     def draw(cls, seed: int, ranges: tuple[float, float], cells: int = 20) -> Twin:
         """The longer range runs east."""
-        random, aquifer = np.random.default_rng([seed, 2015]), paper_aquifer(cells)
+        random = np.random.default_rng([seed, 2015])
+        aquifer = paper_aquifer(cells)
         lattice = Lattice.of(
             aquifer.active, np.diag([1, -1]) * SIDE / cells, np.empty((0, 2)), np.empty(0)
         )

@@ -24,7 +24,9 @@ from .spread import Spread
 from .stack import PLACES_AT_A_TIME, Stack
 
 TARGETS_AT_A_TIME = 2**16
-SAMPLED, OUTSIDE, GAP = 0, 1, 2
+SAMPLED = 0
+OUTSIDE = 1
+GAP = 2
 
 
 class Prediction(NamedTuple):
@@ -56,7 +58,8 @@ def fit_automatic_map(
     or None. Rows without a position or a value are skipped, and values at one place are averaged. No estimate passes
     `minimum` or `maximum`.
     """
-    bounds, places = Bounds.of(minimum, maximum), Places.of(points)
+    bounds = Bounds.of(minimum, maximum)
+    places = Places.of(points)
     samples = Samples.of(places, values, part(progress, 0, 0.02))
     require_map_point_count(len(samples))
     if len(samples) < FEWEST_POINTS:
@@ -86,7 +89,9 @@ class AutomaticMap:
     def __init__(
         self, samples: Samples, covariates: Covariates, bounds: Bounds, progress: Progress
     ) -> None:
-        self.samples, self.covariates, self.bounds = samples, covariates, bounds
+        self.samples = samples
+        self.covariates = covariates
+        self.bounds = bounds
         columns = partial(covariates.columns, [each.sampled for each in covariates], samples.points)
         places = Places.of(samples.points, in_background(columns, part(progress, 0, 0)))
         self.stack = stack = Stack(samples, places, covariates.owners, part(progress, 0, 0.9))
@@ -116,22 +121,16 @@ class AutomaticMap:
         require_number("threshold", threshold)
         places = Places.of(targets)
         values = self.covariates.values(len(places), covariates or {}, classes or {})
-        found, placed = (
-            np.full((4 + len(quantiles), len(places)), np.nan),
-            np.flatnonzero(places.known),
-        )
+        found = np.full((4 + len(quantiles), len(places)), np.nan)
+        placed = np.flatnonzero(places.known)
         finish = partial(self._finish, np.array(quantiles, float), threshold)
         blocks = [placed[some] for some in slices(len(placed), TARGETS_AT_A_TIME)]
         for number, block in enumerate(blocks):
-            share, points, own = (
-                step(progress, number, len(blocks)),
-                places.points[block],
-                values[:, block],
-            )
-            at, lost = (
-                self.places_at(points, own, part(share, 0, 0)),
-                self.lost(own, part(share, 0, 0)),
-            )
+            share = step(progress, number, len(blocks))
+            points = places.points[block]
+            own = values[:, block]
+            at = self.places_at(points, own, part(share, 0, 0))
+            lost = self.lost(own, part(share, 0, 0))
             kriged = self.stack.krige(at, part(share, 0, 0.6), has_gaps=bool(lost.any()))
             tasks = [
                 (at[some], kriged[..., some], lost[some])
@@ -145,16 +144,15 @@ class AutomaticMap:
         self, *, most: int | None = None, progress: Progress = silent
     ) -> CrossValidation:
         """Estimate each sample from the others: all of them, or a fixed random choice of `most`."""
-        chosen, stack = spread_indices(len(self.samples), most or len(self.samples)), self.stack
+        chosen = spread_indices(len(self.samples), most or len(self.samples))
+        stack = self.stack
         if most and most < len(stack.left_out):
             chosen = stack.left_out[spread_indices(len(stack.left_out), most)]
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
         slots = np.searchsorted(stack.left_out[:-1], chosen)
-        means, deviations, examples = (
-            stack.means[slots],
-            self.calibration.deviations[slots],
-            stack.examples[slots],
-        )
+        means = stack.means[slots]
+        deviations = self.calibration.deviations[slots]
+        examples = stack.examples[slots]
         # The fit has left out every sample already, unless they are very many.
         if (new := stack.left_out[slots] != chosen).any():
             rest = chosen[new]
@@ -176,7 +174,8 @@ class AutomaticMap:
         progress: Progress = silent,
     ) -> CrossValidation:
         """Compare samples with estimates of their transformed values."""
-        samples, found = self.samples, np.empty((3, len(chosen)))
+        samples = self.samples
+        found = np.empty((3, len(chosen)))
         observed = samples.values[chosen]
         for some in slices(len(chosen), PLACES_AT_A_TIME, progress):
             own = self.spread.at(

@@ -12,8 +12,10 @@ from scipy.special import ndtri, stdtrit
 from ..space.geometry import search_tree
 
 # A local scale leans towards 1 with the weight of so many samples, and no squared z-score counts for more than this.
-PRIOR_SAMPLES, LARGEST_SQUARE = 6, 9
-NEAR_SAMPLES, LIKE_SHARE = 8, 0.2
+PRIOR_SAMPLES = 6
+LARGEST_SQUARE = 9
+NEAR_SAMPLES = 8
+LIKE_SHARE = 0.2
 # Where calm and rough places clearly differ, that lean is too strong, and one of these powers undoes it.
 CONTRASTS = (1.0, 1.5, 2.0, 2.5)
 # Student's t counts for the shape as much as this many errors.
@@ -27,7 +29,8 @@ class Calibration:
     ) -> None:
         """The means, variances and errors are those of samples that were left out in turn."""
         squares = errors**2 + 1e-12 * variances
-        scores, self._levels = _scores(squares / variances), np.quantile(means, _KNOTS)
+        scores = _scores(squares / variances)
+        self._levels = np.quantile(means, _KNOTS)
         distances = np.abs(self._levels[:, None] - means)
         order = np.argsort(distances, axis=1)
         weights = _weights(
@@ -36,7 +39,8 @@ class Calibration:
         self._like = (weights * scores[order]).sum(axis=1), weights.sum(axis=1)
         total, weight = (np.interp(means, self._levels, each) for each in self._like)
         variances = variances * _scale(np.maximum(total - scores, 0), np.maximum(weight - 1, 0))
-        self._tree, self._scores = search_tree(points), _scores(squares / variances)
+        self._tree = search_tree(points)
+        self._scores = _scores(squares / variances)
         near = self._near(points, skipped=1)
 
         def loss(contrast: float) -> float:

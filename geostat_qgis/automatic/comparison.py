@@ -19,14 +19,13 @@ from ..variogram.options import FitOptions
 from .automatic import AutomaticMap
 from .weights import least_squares
 
-STACK, WITHOUT_COVARIATES, MEAN = (
-    "Automatic map (the stack)",
-    "The stack without covariates",
-    "Mean",
-)
+STACK = "Automatic map (the stack)"
+WITHOUT_COVARIATES = "The stack without covariates"
+MEAN = "Mean"
 INFORMED = "Kriging with covariates"
 # One candidate beats another if it saves this share of the error, and does so by so many standard errors.
-LEAST_GAIN, LEAST_SCORE = 0.02, 2.0
+LEAST_GAIN = 0.02
+LEAST_SCORE = 2.0
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,10 @@ class Comparison:
         cls, model: AutomaticMap, cells: np.ndarray, values: np.ndarray, progress: Progress
     ) -> Comparison:
         """Compare the stack, its members and the simplest methods, for cells with these values of the covariates."""
-        stack, draws = model.stack, Draws.for_cells(cells, model.stack.tree)
-        places, lost = (
-            model.places_at(cells, values, part(progress, 0, 0)),
-            model.lost(values, part(progress, 0, 0)),
-        )
+        stack = model.stack
+        draws = Draws.for_cells(cells, model.stack.tree)
+        places = model.places_at(cells, values, part(progress, 0, 0))
+        lost = model.lost(values, part(progress, 0, 0))
         at_cells = stack.predict(places, part(progress, 0, 0.05), lost)[1]
         kriged = stack.leave_out(draws.samples, draws.gaps, part(progress, 0.05, 0.3))
         informed = [True, False] if len(model.covariates) else [False]
@@ -54,15 +52,14 @@ class Comparison:
             draws.samples, draws.gaps, informed, part(progress, 0.3, 0.9)
         )
         distances = np.maximum(draws.gaps, stack.spacings(draws.samples))
-        (means, variances), truth = (
-            stack.combine(kriged, forests[0], distances),
-            stack.values[draws.samples],
-        )
+        (means, variances) = stack.combine(kriged, forests[0], distances)
+        truth = stack.values[draws.samples]
         deviations = model.calibration.deviation(
             model.samples.points[draws.samples], means, variances
         )
         validation = model.validation(draws.samples, means, deviations * stack.allowance)
-        members, spatial = {"Forest": forests[0]}, np.array([kriged[0, 0], forests[-1]])
+        members = {"Forest": forests[0]}
+        spatial = np.array([kriged[0, 0], forests[-1]])
         if len(model.covariates):
             members[INFORMED] = kriged[1, 0]
             members[WITHOUT_COVARIATES] = least_squares(truth - spatial, len(truth)) @ spatial
@@ -79,15 +76,14 @@ class Comparison:
 
     def with_kriging(self, model: AutomaticMap, progress: Progress) -> Comparison:
         """Add what the kriging algorithm would give, with its defaults and with a transform."""
-        samples, residuals = model.samples, dict(self.residuals)
+        samples = model.samples
+        residuals = dict(self.residuals)
         transform = "log" if samples.values.min() > 0 else "normal score"
         for number, (name, each) in enumerate(
             {"Kriging": "none", f"Kriging, {transform} transform": transform}.items()
         ):
-            variable, share = (
-                Variable.of(samples, each, bounds=model.bounds),
-                step(progress, number, 2),
-            )
+            variable = Variable.of(samples, each, bounds=model.bounds)
+            share = step(progress, number, 2)
             kriging = krige_variable(
                 variable, FitOptions(), Trend.over(samples.places, 0), Search(), step(share, 0, 2)
             )
@@ -120,10 +116,8 @@ class Comparison:
         saved = np.sqrt(self.validation.ratios) * (
             np.abs(self.residuals[loser]) - np.abs(self.residuals[winner])
         )
-        by_sample, errors = (
-            np.bincount(np.unique(self.draws.samples, return_inverse=True)[1], saved),
-            self.errors,
-        )
+        by_sample = np.bincount(np.unique(self.draws.samples, return_inverse=True)[1], saved)
+        errors = self.errors
         chance = LEAST_SCORE * by_sample.std() * np.sqrt(len(by_sample))
         return bool(errors[winner] < (1 - LEAST_GAIN) * errors[loser] and by_sample.sum() > chance)
 
@@ -131,7 +125,8 @@ class Comparison:
 def _simple_residuals(
     model: AutomaticMap, draws: Draws, progress: Progress
 ) -> dict[str, np.ndarray]:
-    samples, size = model.samples, 1 + 2**21 // len(model.samples)
+    samples = model.samples
+    size = 1 + 2**21 // len(model.samples)
     tasks = [(draws.samples[some], draws.gaps[some]) for some in slices(len(draws.gaps), size)]
     found = np.hstack(
         list(
@@ -151,7 +146,8 @@ def _simple_estimates(
     """Return the estimates by the mean, the nearest sample, and inverse squared distance from all, as in QGIS."""
     squares = squared_distances(points[task[0]], points)
     squares[squares <= task[1][:, None] ** 2] = np.inf
-    counts, weights = np.isfinite(squares), squares.min(axis=1, keepdims=True) / squares
+    counts = np.isfinite(squares)
+    weights = squares.min(axis=1, keepdims=True) / squares
     return np.array(
         [
             counts @ values / counts.sum(1),

@@ -18,7 +18,8 @@ from .settings import MOST_COVARIATES
 
 MOST_COLUMNS = 300
 # A covariate must be known at this many samples, and at this share of them.
-FEWEST_KNOWN, LEAST_KNOWN = 5, 0.1
+FEWEST_KNOWN = 5
+LEAST_KNOWN = 0.1
 # One repeats another if it leaves less than this share of its variance unexplained.
 REPEATED = 1e-6
 FILLED_FROM = 12
@@ -37,7 +38,8 @@ class Covariate:
     @classmethod
     def of(cls, name: str, given: Any, samples: Samples, *, is_class: bool) -> Covariate:
         """Where rows share a place, a quantity is averaged, and the first class counts."""
-        classes, used = None, samples.sample_of_row >= 0
+        classes = None
+        used = samples.sample_of_row >= 0
         if is_class:
             found = set(_column(name, given, len(used))[samples.rows].tolist())
             found = {each for each in found if not _is_missing(each)}
@@ -48,7 +50,8 @@ class Covariate:
             remedy = "Merge classes, or give it as a covariate of numbers."
             require_count(len(classes), MOST_CLASSES, f"classes of '{name}' at the points", remedy)
         values = _encoded(name, given, len(used), classes)
-        sampled, used = values[samples.rows], used & ~np.isnan(values)
+        sampled = values[samples.rows]
+        used = used & ~np.isnan(values)
         if not is_class:
             require_magnitude(values[used])
             counts, sums = (
@@ -66,7 +69,8 @@ class Covariate:
 
     def columns(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Return the scaled columns, with gaps and unsampled classes filled by inverse distance weighting."""
-        columns, lacking = self.scaled(values), self.lacks(values)
+        columns = self.scaled(values)
+        lacking = self.lacks(values)
         if lacking.any():
             columns[lacking] = self.filled(points[lacking])
         return columns
@@ -94,10 +98,8 @@ class Covariate:
         distances, nearest = self.tree.query(
             points, np.arange(skipped, min(FILLED_FROM, self.tree.n)) + 1
         )
-        weights, own = (
-            (1 / np.maximum(distances / distances[:, [-1]], 1e-6) - 0.999) ** 2,
-            self.scaled(self.known),
-        )
+        weights = (1 / np.maximum(distances / distances[:, [-1]], 1e-6) - 0.999) ** 2
+        own = self.scaled(self.known)
         return np.asarray(
             sum(w[:, None] * own[n] for w, n in zip(weights.T, nearest.T)) / weights.sum(1)[:, None]
         )
@@ -161,7 +163,8 @@ class Covariates:
         )
 
     def _faults(self, covariate: Covariate) -> Iterator[str]:
-        known, gaps = covariate.known, np.isnan(covariate.sampled)
+        known = covariate.known
+        gaps = np.isnan(covariate.sampled)
         if len(known) < max(FEWEST_KNOWN, LEAST_KNOWN * len(gaps)):
             yield f"is known at only {len(known):,} of the {len(gaps):,} points"
         elif np.ptp(known) <= 1e-12 * np.abs(known).max():
@@ -179,7 +182,8 @@ def require_covariate_count(count: int) -> None:
 
 def _repeats(covariate: Covariate, other: Covariate, where: np.ndarray) -> bool:
     """A quantity repeats one that gives it along a straight line, and classes repeat the same classes."""
-    own, others = covariate.sampled[where], other.sampled[where]
+    own = covariate.sampled[where]
+    others = other.sampled[where]
     if covariate.classes is not None and other.classes is not None:
         return (
             len(np.unique(own * MOST_CLASSES + others))

@@ -33,11 +33,13 @@ from .settings import MOST_PLANNED
 MOST_CELLS = 4000
 CELLS_AT_A_TIME = 500
 # In sills: the variance of the unknown mean, and an error of measurement that keeps the equations solvable.
-CONSTANT, JITTER = 1e4, 1e-7
+CONSTANT = 1e4
+JITTER = 1e-7
 # The share of the sill that a weak structure adds. It spreads the samples where the model leaves their places open.
 TIE_BREAK = 0.01
 # There are at most so many rounds of exchanges, and fewer if they would make more than so many in all.
-MOST_ROUNDS, MOST_EXCHANGES = 12, 1000
+MOST_ROUNDS = 12
+MOST_EXCHANGES = 1000
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,9 @@ def plan_samples(
     open is assumed: a spherical model with a sill of 1, and half the map's diagonal as its range.
     """
     require_number("number of samples", count, at_least=1, at_most=MOST_PLANNED)
-    cells, count, model = _distinct(Places.of(cells)), int(count), variogram or FitOptions()
+    cells = _distinct(Places.of(cells))
+    count = int(count)
+    model = variogram or FitOptions()
     if count > len(cells):
         raise InputError(
             f"{count} samples do not fit into {len(cells)} cell(s). Choose smaller cells, or fewer samples."
@@ -90,7 +94,8 @@ def plan_samples(
         )
     else:
         samples = Samples.of(Places.of(points), values)
-        sampled, trend = samples.points, Trend.over(samples.places, 0)
+        sampled = samples.points
+        trend = Trend.over(samples.places, 0)
         model = choose_variogram(
             samples.places, samples.values, trend, model, progress=part(progress, 0, 0.1)
         )
@@ -133,9 +138,11 @@ class _Errors:
     def __init__(
         self, variogram: Variogram, sampled: np.ndarray, points: np.ndarray, progress: Progress
     ) -> None:
-        self._origin, reach = points[0], diameter(np.vstack([sampled, points]))
+        self._origin = points[0]
+        reach = diameter(np.vstack([sampled, points]))
         self._covariance = covariance = Covariance(variogram, reach or 1)
-        self.scale, self._sampled = covariance.scale, sampled
+        self.scale = covariance.scale
+        self._sampled = sampled
         self.nugget = variogram.nugget / covariance.scale + JITTER
         among = covariance.among(sampled - self._origin, np.zeros(len(sampled), np.intp), progress)
         among += CONSTANT
@@ -163,7 +170,8 @@ def _deviations(
 ) -> np.ndarray:
     """Return the kriging standard deviations (1 + chosen, cells), before the chosen points and after each."""
     errors = _Errors(variogram, np.vstack([sampled, chosen]), cells, part(progress, 0, 0.2))
-    found, first = np.empty((1 + len(chosen), len(cells))), len(sampled)
+    found = np.empty((1 + len(chosen), len(cells)))
+    first = len(sampled)
     for some in slices(len(cells), CELLS_AT_A_TIME, part(progress, 0.2, 1)):
         # The leading rows of a triangular factor are the factor of the leading samples.
         squares = errors.whitened(cells[some], silent) ** 2
@@ -183,10 +191,8 @@ def _choose(
     errors = _Errors(
         Variogram(nugget, (*variogram.structures, weak)), sampled, cells, part(progress, 0, 0)
     )
-    whitened, matrix = (
-        errors.whitened(cells, part(progress, 0, 0.1)),
-        np.empty((len(cells), len(cells))),
-    )
+    whitened = errors.whitened(cells, part(progress, 0, 0.1))
+    matrix = np.empty((len(cells), len(cells)))
     for rows in slices(len(cells), CELLS_AT_A_TIME, part(progress, 0.1, 0.2)):
         matrix[rows] = errors.prior(cells[rows], cells) - whitened[:, rows].T @ whitened
     rounds = min(MOST_ROUNDS, max(1, MOST_EXCHANGES // count))
@@ -198,7 +204,8 @@ def _choose(
             design.renew(slot)
         if (before == design.chosen).all():
             break
-    chosen, design = design.chosen, Exchange(matrix, errors.nugget, count)
+    chosen = design.chosen
+    design = Exchange(matrix, errors.nugget, count)
     for slot in range(count):
         progress(1 - 0.8 * (1 - slot / count) / (rounds + 2))
         design.renew(slot, chosen)

@@ -24,7 +24,8 @@ from .covariates import Covariate, Covariates
 from .design import Plan
 
 # A covariate is far outside the samples if it passes them by this share of their span. So many places are many.
-FAR_OUTSIDE, MANY = 0.25, 0.02
+FAR_OUTSIDE = 0.25
+MANY = 0.02
 _REMEDY = "Look for outliers, or for parts of the area that differ and are better mapped apart."
 
 
@@ -71,7 +72,8 @@ def doubts_about_fit(model: AutomaticMap, validation: CrossValidation) -> Iterat
 def doubts_about_targets(covariates: Covariates, values: np.ndarray, things: str) -> Iterator[str]:
     """Name gaps and extrapolation in the covariates' `values` at the `things` estimated: cells, or targets."""
     for each, own in zip(covariates, values):
-        gaps, far = np.isnan(own).mean(), each.outside(own, FAR_OUTSIDE)
+        gaps = np.isnan(own).mean()
+        far = each.outside(own, FAR_OUTSIDE)
         if gaps:
             yield (
                 f"The covariate '{each.name}' has no data at {_share(gaps)} of the {things}. There it is filled in "
@@ -102,7 +104,8 @@ def _share(share: float) -> str:
 
 
 def doubts_about_comparison(comparison: Comparison, left_out: CrossValidation) -> Iterator[str]:
-    errors, draws = comparison.errors, comparison.validation.draws
+    errors = comparison.errors
+    draws = comparison.validation.draws
     if errors[STACK] ** 2 > 0.95 * errors[MEAN] ** 2:
         yield (
             f"The map's typical error is {errors[STACK]:.4g}, and that of the plain average {errors[MEAN]:.4g}, so "

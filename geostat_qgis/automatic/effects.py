@@ -12,7 +12,8 @@ from ..space.geometry import spread_indices
 from .covariates import Covariate, Covariates
 from .stack import Stack
 
-PROBED_SAMPLES, KNOTS = 100, 10
+PROBED_SAMPLES = 100
+KNOTS = 10
 
 
 class Effect(NamedTuple):
@@ -28,14 +29,16 @@ class Effect(NamedTuple):
 
 def effects_of(stack: Stack, covariates: Covariates, progress: Progress) -> list[Effect]:
     """Return them from the strongest to the weakest."""
-    found, probes = [], spread_indices(len(stack.places), PROBED_SAMPLES)
+    found = []
+    probes = spread_indices(len(stack.places), PROBED_SAMPLES)
     for number, covariate in enumerate(covariates):
         known = covariate.known
         levels = np.quantile(known, np.linspace(0.02, 0.98, KNOTS))
         knots = np.unique(known if covariate.classes or not np.ptp(levels) else levels)
         knots = knots if covariate.classes or len(knots) <= KNOTS else knots[[0, -1]]
         columns = covariate.scaled(knots).repeat(len(probes), axis=0)
-        where, share = covariates.owners == number, step(progress, number, len(covariates))
+        where = covariates.owners == number
+        share = step(progress, number, len(covariates))
         means = (
             _means_with(stack, np.tile(probes, len(knots)), where, columns, share)
             .reshape(len(knots), -1)
@@ -57,13 +60,12 @@ def shares_of(stack: Stack, covariates: Covariates, progress: Progress) -> np.nd
 
     Near the samples that is what its neighbours' values do not tell, and far from them all of it. The larger counts.
     """
-    probes, changes = (
-        spread_indices(len(stack.places), 3 * PROBED_SAMPLES),
-        np.zeros((2, len(covariates))),
-    )
+    probes = spread_indices(len(stack.places), 3 * PROBED_SAMPLES)
+    changes = np.zeros((2, len(covariates)))
     whole = stack.predict(stack.places[probes], part(progress, 0, 0))[0]
     for number, covariate in enumerate(covariates):
-        where, share = covariates.owners == number, step(progress, number, len(covariates))
+        where = covariates.owners == number
+        share = step(progress, number, len(covariates))
         near = covariate.filled(stack.places.points[probes], skipped=1)
         columns = np.vstack(
             [near, np.broadcast_to(stack.places.drift[:, where].mean(axis=0), near.shape)]

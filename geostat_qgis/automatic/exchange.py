@@ -18,19 +18,17 @@ CANCELLED = 1e-6
 class Exchange:
     def __init__(self, covariances: np.ndarray, nugget: float, count: int) -> None:
         """The covariances are those of the errors at the cells without any of the `count` samples, or the nugget."""
-        self._covariances, self._nugget = covariances, nugget
+        self._covariances = covariances
+        self._nugget = nugget
         self.chosen = np.full(count, -1)
         """The cell of each sample, or -1."""
-        self._variances, self._squares = (
-            covariances.diagonal().copy(),
-            np.einsum("ij,ij->i", covariances, covariances),
-        )
+        self._variances = covariances.diagonal().copy()
+        self._squares = np.einsum("ij,ij->i", covariances, covariances)
         # For each sample: its covariances with the cells, its kriging weights there, and the inverse among them.
-        self._rows, self._weights = (
-            np.zeros((count, len(covariances))),
-            np.zeros((count, len(covariances))),
-        )
-        self._inverse, self._peak = np.zeros((count, count)), 0.0
+        self._rows = np.zeros((count, len(covariances)))
+        self._weights = np.zeros((count, len(covariances)))
+        self._inverse = np.zeros((count, count))
+        self._peak = 0.0
 
     def renew(self, slot: int, allowed: np.ndarray | None = None) -> None:
         """Move a sample to the cell, of all or of those allowed, where it lowers the sum of the variances most."""
@@ -46,7 +44,8 @@ class Exchange:
         )
 
     def _take(self, slot: int, cell: int) -> None:
-        shares, pivot = self._weights[:, cell].copy(), max(self._variances[cell], 0) + self._nugget
+        shares = self._weights[:, cell].copy()
+        pivot = max(self._variances[cell], 0) + self._nugget
         column = self._covariances[cell] - shares @ self._rows
         self._change(column, -1 / pivot)
         shares[slot] = -1
@@ -55,7 +54,8 @@ class Exchange:
         self.chosen[slot], self._rows[slot] = cell, self._covariances[cell]
 
     def _give_back(self, slot: int) -> None:
-        shares, weights = self._inverse[slot].copy(), self._weights[slot].copy()
+        shares = self._inverse[slot].copy()
+        weights = self._weights[slot].copy()
         self._change(weights, 1 / shares[slot])
         _add_product(self._weights, -1 / shares[slot], shares, weights)
         _add_product(self._inverse, -1 / shares[slot], shares, shares)
@@ -63,8 +63,10 @@ class Exchange:
         self.chosen[slot] = -1
 
     def _sum_squares(self) -> None:
-        taken, self._peak = self.chosen >= 0, 0.0
-        rows, weights = self._rows[taken], self._weights[taken]
+        taken = self.chosen >= 0
+        self._peak = 0.0
+        rows = self._rows[taken]
+        weights = self._weights[taken]
         for some in slices(len(self._squares), 500):
             self._squares[some] = ((self._covariances[some] - weights[:, some].T @ rows) ** 2).sum(
                 axis=1

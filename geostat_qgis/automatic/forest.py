@@ -17,12 +17,14 @@ from ..values.samples import Places
 from .kernel import Space
 from .trees import Trees, grow
 
-TREES, BAG_SHARE = 100, 0.7
+TREES = 100
+BAG_SHARE = 0.7
 MOST_SAMPLES = 10_000
 # Trees are grown together while they hold about this many samples.
 SAMPLES_AT_A_TIME = 60_000
 # Across gaps, trees are added until each draw has so many that saw nothing in its gap, or there are so many in all.
-TREES_PER_GAP, MOST_TREES = 20, 400
+TREES_PER_GAP = 20
+MOST_TREES = 400
 _ANGLES = np.arange(6) * np.pi / 6
 
 
@@ -30,11 +32,9 @@ class Forest:
     def __init__(
         self, places: Places, values: np.ndarray, space: Space, progress: Progress
     ) -> None:
-        self._places, self._space, self._kept = (
-            places,
-            space,
-            spread_indices(len(places), MOST_SAMPLES),
-        )
+        self._places = places
+        self._space = space
+        self._kept = spread_indices(len(places), MOST_SAMPLES)
         self._values = values[self._kept]
         # Every sample is in the same number of bags, and every bag holds one at least.
         ranks = np.random.default_rng(0).permuted(
@@ -72,7 +72,8 @@ class Forest:
         bags = _bags_around(hidden, part(progress, 0, 0.2))
         leaks = hidden @ bags.T.astype(np.float32)
         counts = leaks <= np.sort(leaks, axis=1)[:, [TREES_PER_GAP - 1]]
-        found, features = [], self._features(self._places[samples])
+        found = []
+        features = self._features(self._places[samples])
         for number, covariates in enumerate(informed):
             trees = self._grow(
                 bags, covariates, step(part(progress, 0.2, 1), number, len(informed))
@@ -96,9 +97,11 @@ class Forest:
 
 def _bags_around(hidden: np.ndarray, progress: Progress) -> np.ndarray:
     """Return bags that each avoid as many of the gaps as they can, given as (draws, samples) with 1 inside."""
-    generator, (draws, count) = np.random.default_rng(0), hidden.shape
+    generator = np.random.default_rng(0)
+    (draws, count) = hidden.shape
     bags: list[np.ndarray] = []
-    served, room = np.zeros(draws), (1 - BAG_SHARE) * count
+    served = np.zeros(draws)
+    room = (1 - BAG_SHARE) * count
     while len(bags) < TREES or (served.min() < TREES_PER_GAP and len(bags) < MOST_TREES):
         progress(len(bags) / MOST_TREES)
         bag = hidden[np.argmin(served + generator.random(draws))] == 0

@@ -39,7 +39,9 @@ _PRIOR = (
         (0.0, 0.25),
     ),  # the stretch along x, and along the diagonal; and then the covariates' rates.
 )
-_RATES, _STRETCH, _COVARIATES = slice(4, 6), slice(6, 8), slice(8, None)
+_RATES = slice(4, 6)
+_STRETCH = slice(6, 8)
+_COVARIATES = slice(8, None)
 
 
 class _Terms(NamedTuple):
@@ -56,7 +58,9 @@ class Kernel(Covariance):
 
     def __init__(self, parameters: np.ndarray, space: Space) -> None:
         super().__init__(Variogram(1.0), 0)
-        self.parameters, self._space, self._sizes = parameters, space, np.exp(parameters)
+        self.parameters = parameters
+        self._space = space
+        self._sizes = np.exp(parameters)
         self.nugget, self._linear = self._sizes[0], self._sizes[3] / max(space.covariate_count, 1)
 
     def across(self, first: Places, second: Places, *, rough: bool = True) -> np.ndarray:
@@ -86,7 +90,8 @@ class Kernel(Covariance):
         duals = inverse @ values
         # This is twice the derivative of the cost by each covariance.
         pull = inverse.T - np.outer(duals, duals)
-        gradient, rough = np.zeros(len(self.parameters)), pull * terms.rough
+        gradient = np.zeros(len(self.parameters))
+        rough = pull * terms.rough
         linear = self._linear * np.vdot(places.drift, pull @ places.drift)
         gradient[:4] = (
             np.array([self.nugget * pull.trace(), rough.sum(), np.vdot(pull, terms.smooth), linear])
@@ -94,17 +99,16 @@ class Kernel(Covariance):
         )
         terms.distance[terms.distance == 0] = np.inf
         springs = (rough / terms.distance, pull * terms.slope * (5 / 3))
-        stretch, plane = self.parameters[_STRETCH], self._space.plane(places)
+        stretch = self.parameters[_STRETCH]
+        plane = self._space.plane(places)
         turns = [
             (_stretching(stretch + each) - _stretching(stretch - each)) / 2e-5
             for each in 1e-5 * np.eye(2)
         ]
         for number, (spring, scaled) in enumerate(zip(springs, self._scaled(places))):
             force = spring @ scaled - spring.sum(axis=1)[:, None] * scaled
-            by_axis, by_map = (
-                (force * scaled).sum(axis=0),
-                plane.T @ force[:, :2] * self._sizes[_RATES][number],
-            )
+            by_axis = (force * scaled).sum(axis=0)
+            by_map = plane.T @ force[:, :2] * self._sizes[_RATES][number]
             gradient[_RATES][number] = by_axis[:2].sum()
             gradient[_STRETCH] += [np.vdot(by_map, each) for each in turns]
         gradient[_COVARIATES] = np.bincount(
@@ -122,7 +126,8 @@ class Kernel(Covariance):
 
     def _terms_of(self, first: Places, second: Places) -> _Terms:
         """The arrays are overwritten in place, since filling them is most of the cost."""
-        (near, these), (far, those) = self._scaled(first), self._scaled(second)
+        (near, these) = self._scaled(first)
+        (far, those) = self._scaled(second)
         distance = squared_distances(near, far)
         rough = np.subtract(self.parameters[1], np.sqrt(distance, out=distance))
         # The smooth structure bears the rounding of a product, which is much faster for many covariates.
@@ -185,16 +190,16 @@ def fit_kernel(
     expected, spread = np.array([*_PRIOR, *[(-1 - np.log(max(count, 1)) / 2, 1.0)] * count]).T
     if as_trend:
         expected[_RATES][1] = -20
-    standard, steps, calls = (values - values.mean()) / values.std(), 10 if start else 30, 0
+    standard = (values - values.mean()) / values.std()
+    steps = 10 if start else 30
+    calls = 0
 
     def cost(parameters: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal calls
         calls += 1
         progress(min(calls / steps, 1))
-        (found, gradient), scores = (
-            Kernel(parameters, space).cost(places, standard),
-            (parameters - expected) / spread,
-        )
+        (found, gradient) = Kernel(parameters, space).cost(places, standard)
+        scores = (parameters - expected) / spread
         return found + scores @ scores / 2, gradient + scores / spread
 
     found = minimize(
@@ -210,7 +215,8 @@ def fit_kernel(
 
 def _stretching(stretch: np.ndarray) -> np.ndarray:
     """The map that keeps areas: the exponential of the matrix [[p, q], [q, -p]]."""
-    (p, q), size = stretch, np.hypot(*stretch) + 1e-12
+    (p, q) = stretch
+    size = np.hypot(*stretch) + 1e-12
     return np.asarray(
         np.cosh(size) * np.eye(2) + np.sinh(size) / size * np.array([[p, q], [q, -p]])
     )

@@ -43,10 +43,8 @@ class PlainKriging:
     """Ordinary kriging with its defaults."""
 
     def __init__(self, samples: Samples, values: np.ndarray, progress: Progress) -> None:
-        variable, trend = (
-            Variable.of(replace(samples, values=values)),
-            Trend.over(samples.places, 0),
-        )
+        variable = Variable.of(replace(samples, values=values))
+        trend = Trend.over(samples.places, 0)
         self.kriging = krige_variable(variable, FitOptions(), trend, Search(), progress)
         self._least = 1e-12 * float(values.var()) or 1e-300
 
@@ -78,9 +76,13 @@ class CovariateKriging:
         *,
         as_trend: bool = False,
     ) -> None:
-        self._places, self._kernel, self._rough = places, kernel, not as_trend
+        self._places = places
+        self._kernel = kernel
+        self._rough = not as_trend
         kept = spread_indices(len(places), MOST_DENSE)
-        self._kept, self._mean, self._scale = places[kept], values[kept].mean(), values[kept].std()
+        self._kept = places[kept]
+        self._mean = values[kept].mean()
+        self._scale = values[kept].std()
         self._factor = watched(partial(Factor, kernel, self._kept), progress)
         self._duals = self._factor.inverse.T @ (
             self._factor.inverse @ (values[kept] - self._mean) / self._scale
@@ -97,7 +99,8 @@ class CovariateKriging:
         self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
     ) -> np.ndarray:
         """No new system is needed, because the inverse holds the errors of any group of samples (Dubrule 1983)."""
-        inverse, places = self._factor.inverse, self._places[samples]
+        inverse = self._factor.inverse
+        places = self._places[samples]
         precision = in_background(lambda: inverse.T @ inverse, part(progress, 0, 0))
         reaches = np.zeros(len(samples)) if gaps is None else gaps
         tasks = [(places[some], reaches[some]) for some in slices(len(samples), 32)]

@@ -19,7 +19,8 @@ from .calibration import Calibration
 from .power import Power
 
 # Means are averages of the quantiles at these levels, and probabilities are read off those at these normal scores.
-_LEVELS, _SCORES = (np.arange(100) + 0.5) / 100, np.linspace(-8, 8, 161)
+_LEVELS = (np.arange(100) + 0.5) / 100
+_SCORES = np.linspace(-8, 8, 161)
 _SHARES = np.linspace(0, 0.8, 5)
 FAR_TAIL = 2.6
 
@@ -82,7 +83,8 @@ class Distributions:
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
         """Return them as (places, levels)."""
-        found, share = self._own(levels), self.forest_share
+        found = self._own(levels)
+        share = self.forest_share
         if self.examples is not None:
             ranks = np.minimum(levels * self.examples.shape[1], self.examples.shape[1] - 1).astype(
                 int

@@ -19,7 +19,8 @@ from .weights import WIDE_GAP, Weights, least_squares, wide_gaps
 
 MEMBERS = ("kriging", "kriging with covariates", "forest")
 # The kernel is fitted to at most this many samples, and the weights and the intervals to this many.
-MOST_FITTED, MOST_LEFT_OUT = 700, 20_000
+MOST_FITTED = 700
+MOST_LEFT_OUT = 20_000
 # The log-likelihood by which a power must beat the values as they are.
 POWER_PENALTY = 1.0
 PLACES_AT_A_TIME = 1024
@@ -32,7 +33,8 @@ class Stack:
         self, samples: Samples, places: Places, owners: np.ndarray, progress: Progress
     ) -> None:
         """The places are the samples', with the covariates' columns as their drift."""
-        space, is_large = Space.of(places.points, owners), len(places) > MOST_DENSE
+        space = Space.of(places.points, owners)
+        is_large = len(places) > MOST_DENSE
         self.power, kernel = watched(
             partial(_choose_power, places, samples.values, space), part(progress, 0, 0.3)
         )
@@ -70,7 +72,8 @@ class Stack:
 
     def krige(self, places: Places, progress: Progress, *, has_gaps: bool = False) -> np.ndarray:
         """Return the means and variances of both krigings, as (2, 2, places). One that is not needed is not run."""
-        found, (near, far) = np.ones((2, 2, len(places))), (self.weights.near, self.weights.far)
+        found = np.ones((2, 2, len(places)))
+        (near, far) = (self.weights.near, self.weights.far)
         if self.informed is self.plain:
             found[:] = self.plain.predict(places, progress)
             return found
@@ -108,8 +111,10 @@ class Stack:
         The distances are those from the nearest sample. Where a share of what the covariates explain is `lost` to
         gaps in them, plain kriging takes over by that share.
         """
-        means, weights = np.vstack([kriged[:, 0], forest]), self.weights.at(distances)
-        mean, (plain, plain_variance) = (weights * means).sum(axis=0), kriged[0]
+        means = np.vstack([kriged[:, 0], forest])
+        weights = self.weights.at(distances)
+        mean = (weights * means).sum(axis=0)
+        (plain, plain_variance) = kriged[0]
         share = weights[0] / np.maximum(weights[0] + weights[1], 1e-300)
         variance = plain_variance**share * kriged[1, 1] ** (1 - share) + (
             weights * (means - mean) ** 2
@@ -157,7 +162,9 @@ def _choose_power(
 ) -> tuple[Power, Kernel]:
     """Return the power under which the values are most probable, and its kernel."""
     some = np.union1d(spread_indices(len(places), MOST_FITTED), [values.argmin(), values.argmax()])
-    powers, kernel, fits = Power.for_values(values), None, []
+    powers = Power.for_values(values)
+    kernel = None
+    fits = []
     for number, power in enumerate(powers):
         kernel, evidence = fit_kernel(
             places[some],

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 # A node takes the best of so many random cuts, which must each leave so many samples on both sides.
-TRIES, LEAST_LEAF = 8, 2
+TRIES = 8
+LEAST_LEAF = 2
 
 
 class Trees(NamedTuple):
@@ -33,19 +34,21 @@ class Trees(NamedTuple):
 
     def leaves(self, features: np.ndarray) -> np.ndarray:
         """Return the leaf that each row reaches in each tree, as (rows, trees)."""
-        flat, found = features.ravel(), np.tile(self.roots, len(features))
+        flat = features.ravel()
+        found = np.tile(self.roots, len(features))
         slots: np.ndarray = np.arange(len(found))
-        starts, nodes = (
-            np.repeat(np.arange(len(features)) * features.shape[1], len(self.roots)),
-            found,
-        )
+        starts = np.repeat(np.arange(len(features)) * features.shape[1], len(self.roots))
+        nodes = found
         while len(nodes):
             for _ in range(4):
                 nodes = self.child.take(nodes) + (
                     flat.take(starts + self.feature.take(nodes)) > self.cut.take(nodes)
                 )
-            found[slots], going = nodes, np.flatnonzero(self.cut.take(nodes) < np.inf)
-            slots, starts, nodes = slots[going], starts[going], nodes[going]
+            found[slots] = nodes
+            going = np.flatnonzero(self.cut.take(nodes) < np.inf)
+            slots = slots[going]
+            starts = starts[going]
+            nodes = nodes[going]
         return found.reshape(len(features), len(self.roots))
 
 
@@ -56,52 +59,52 @@ def grow(
 
     Each cut draws its feature from the `choices`, in which a column may stand several times.
     """
-    generator, bags = np.random.default_rng(task[0]), task[1]
-    shuffled, flat, count, done, levels = (
-        generator.permutation(len(values)),
-        features.ravel(),
-        len(bags),
-        0,
-        [],
-    )
+    generator = np.random.default_rng(task[0])
+    bags = task[1]
+    shuffled = generator.permutation(len(values))
+    flat = features.ravel()
+    count = len(bags)
+    done = 0
+    levels = []
     nodes, rows = np.nonzero(bags[:, shuffled])
     rows = shuffled[rows]
     while count:
-        own, starts, sizes = (
-            values[rows],
-            rows * features.shape[1],
-            np.bincount(nodes, minlength=count),
-        )
+        own = values[rows]
+        starts = rows * features.shape[1]
+        sizes = np.bincount(nodes, minlength=count)
         firsts = np.cumsum(sizes) - sizes
         means = np.add.reduceat(own, firsts) / sizes
         centred = own - means[nodes]
         varies = np.maximum.reduceat(own, firsts) > np.minimum.reduceat(own, firsts)
-        best, feature, cut = (
-            np.zeros(count),
-            np.zeros(count, np.intp),
-            np.full(count, np.inf, features.dtype),
-        )
+        best = np.zeros(count)
+        feature = np.zeros(count, np.intp)
+        cut = np.full(count, np.inf, features.dtype)
         for _ in range(TRIES):
             tried = choices[generator.integers(len(choices), size=count)]
             column = flat.take(starts + tried.repeat(sizes))
-            low, high = np.minimum.reduceat(column, firsts), np.maximum.reduceat(column, firsts)
+            low = np.minimum.reduceat(column, firsts)
+            high = np.maximum.reduceat(column, firsts)
             edge = (low + generator.random(count) * (high - low)).astype(features.dtype)
             beyond = column > edge.repeat(sizes)
-            number, total = (
-                np.add.reduceat(beyond, firsts, dtype=np.intp),
-                np.add.reduceat(centred * beyond, firsts),
-            )
+            number = np.add.reduceat(beyond, firsts, dtype=np.intp)
+            total = np.add.reduceat(centred * beyond, firsts)
             gain = total**2 / np.maximum(number * (sizes - number), 1)
             better = (gain > best) & (np.minimum(number, sizes - number) >= LEAST_LEAF) & varies
-            best[better], feature[better], cut[better] = gain[better], tried[better], edge[better]
+            best[better] = gain[better]
+            feature[better] = tried[better]
+            cut[better] = edge[better]
         splits = cut < np.inf
         children = 2 * (np.cumsum(splits) - 1)
         child = np.where(splits, done + count + children, done + np.arange(count))
         levels.append(
             (feature, cut, child, means, own[np.column_stack([firsts, firsts + sizes - 1])])
         )
-        rows, nodes = rows[splits[nodes]], nodes[splits[nodes]]
+        rows = rows[splits[nodes]]
+        nodes = nodes[splits[nodes]]
         nodes = children[nodes] + (features[rows, feature[nodes]] > cut[nodes])
         order = np.argsort(nodes, kind="stable")
-        rows, nodes, done, count = rows[order], nodes[order], done + count, 2 * int(splits.sum())
+        rows = rows[order]
+        nodes = nodes[order]
+        done = done + count
+        count = 2 * int(splits.sum())
     return Trees(np.arange(len(bags)), *map(np.concatenate, zip(*levels)))

@@ -17,9 +17,11 @@ from ..space.geometry import diameter
 from ..space.outline import Outline
 
 # The weights lean towards equal ones as if by so many samples. A member with less than the least is left out.
-PRIOR_SAMPLES, LEAST_WEIGHT = 15, 0.02
+PRIOR_SAMPLES = 15
+LEAST_WEIGHT = 0.02
 # A gap is wide from so many times the usual distance between neighbours. So many are drawn.
-WIDE_GAP, DRAWS = 4, 400
+WIDE_GAP = 4
+DRAWS = 400
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ def wide_gaps(tree: cKDTree, spacing: float) -> Draws:
 
 def least_squares(errors: np.ndarray, independent_count: float) -> np.ndarray:
     """Return weights of 0 or more that sum to 1, and give the rows of errors the least square (Breiman 1996)."""
-    products, count = errors @ errors.T, len(errors)
+    products = errors @ errors.T
+    count = len(errors)
     least = max(products.diagonal().min(), 1e-10 * products.diagonal().max()) or 1.0
     root = np.linalg.cholesky(
         products / least + PRIOR_SAMPLES / independent_count * np.eye(count)

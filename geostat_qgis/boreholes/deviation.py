@@ -24,7 +24,8 @@ class Survey:
     def of(cls, depths: np.ndarray, azimuths: np.ndarray, inclinations: np.ndarray) -> Survey:
         """Inclinations are degrees from straight down. Of stations at one depth the last counts."""
         depths, last = np.unique(np.maximum(depths, 0)[::-1], return_index=True)
-        turn, tilt = np.radians(azimuths[::-1][last]), np.radians(inclinations[::-1][last])
+        turn = np.radians(azimuths[::-1][last])
+        tilt = np.radians(inclinations[::-1][last])
         directions = np.column_stack(
             [np.sin(tilt) * np.sin(turn), np.sin(tilt) * np.cos(turn), np.cos(tilt)]
         )
@@ -36,15 +37,14 @@ class Survey:
                 f"{depths[reversed_[0] + 1]:g}. Check the sign of the angles there."
             )
         if depths[0] > 0:
-            depths, directions = np.append(0, depths), np.vstack([directions[:1], directions])
+            depths = np.append(0, depths)
+            directions = np.vstack([directions[:1], directions])
         return cls(depths, directions)
 
     def offsets(self, depths: np.ndarray) -> np.ndarray:
         """Return how far east, north and down from the collar the places at these depths along the hole lie."""
-        courses, following = (
-            np.diff(self.depths),
-            np.vstack([self.directions[1:], self.directions[-1:]]),
-        )
+        courses = np.diff(self.depths)
+        following = np.vstack([self.directions[1:], self.directions[-1:]])
         stations = np.cumsum(
             np.vstack([np.zeros(3), _arcs(self.directions[:-1], following[:-1], courses, courses)]),
             axis=0,
@@ -67,7 +67,8 @@ def _arcs(
     inwards = second - cosine[:, None] * first
     sine = np.linalg.norm(inwards, axis=1)
     turn = np.arctan2(sine, cosine) * gone / courses
-    ahead, aside = np.sinc(turn / np.pi), np.sin(turn / 2) * np.sinc(turn / 2 / np.pi)
+    ahead = np.sinc(turn / np.pi)
+    aside = np.sin(turn / 2) * np.sinc(turn / 2 / np.pi)
     return gone[:, None] * (
         ahead[:, None] * first + (aside / np.maximum(sine, 1e-12))[:, None] * inwards
     )

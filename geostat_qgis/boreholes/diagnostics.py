@@ -23,7 +23,8 @@ FEW_WELLS = 6
 
 
 def doubts_about_layers(model: LayerModel, comparison: Comparison) -> Iterator[str]:
-    wells, anomalies = model.kriging.wells, model.kriging.layer_values.anomalies[0]
+    wells = model.kriging.wells
+    anomalies = model.kriging.layer_values.anomalies[0]
     yield from _doubts_about_wells(wells)
     if not np.nan_to_num(anomalies).any():
         yield "Within each layer all wells have the same value, so there is no variation to map. Check the field."
@@ -69,7 +70,8 @@ def _doubts_about_wells(wells: Wells) -> Iterator[str]:
 
 def doubts_about_volume(model: VolumeKriging, validation: CrossValidation) -> Iterator[str]:
     """Errors down a hole go together, so a hole counts for as many as it has thirds of the vertical range."""
-    holes, main = model.holes, model.variogram.main_structure
+    holes = model.holes
+    main = model.variogram.main_structure
     lengths = np.diff(holes.points[holes.ends, 2], axis=0)
     independent = np.maximum(1, 3 * lengths / main.height).sum() if main else len(holes)
     yield from doubts_about_model(

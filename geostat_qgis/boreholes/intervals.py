@@ -12,7 +12,8 @@ from ..values.samples import MOST_POINTS
 
 # Depths that differ by less than this share of an interval are the same but for rounding.
 ROUNDING = 0.01
-SAMPLES_IN_A_HOLE, FEWEST_COMPOSITES = 50, 8
+SAMPLES_IN_A_HOLE = 50
+FEWEST_COMPOSITES = 8
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Intervals:
     @property
     def usual_step(self) -> float:
         """The default distance between samples: one for each of many even composites, and several for a bed."""
-        lengths, count = self.lower - self.upper, len(np.unique(self.holes))
+        lengths = self.lower - self.upper
+        count = len(np.unique(self.holes))
         if not lengths.any():
             return 1.0
         usual, long = np.quantile(lengths[lengths > 0], [0.5, 0.9])
@@ -81,7 +83,8 @@ class Intervals:
         )
         own = np.repeat(np.arange(len(counts)), counts.astype(int))
         parts = np.arange(len(own)) - (np.cumsum(counts) - counts)[own] + 0.5
-        depths, kept = self.upper[own] + parts * (lengths / counts)[own], np.ones(len(own), bool)
+        depths = self.upper[own] + parts * (lengths / counts)[own]
+        kept = np.ones(len(own), bool)
         starts = np.searchsorted(own, np.arange(len(counts)))
         for later in np.flatnonzero(self.breaks < 0):
             above = slice(starts[np.searchsorted(self.holes, self.holes[later])], starts[later])

@@ -13,7 +13,8 @@ from ..text import rounded
 LEVEL_COUNTS = (1, 2, 3, 5, 9)
 # A trend with more levels must save this share of the squared error in holes that are left out.
 LEAST_GAIN = 0.03
-FEWEST_HOLES, MOST_SAMPLES = 4, 20_000
+FEWEST_HOLES = 4
+MOST_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,14 @@ class Profile:
     def chosen(cls, holes: Holes, values: np.ndarray) -> Profile:
         """Return the simplest profile that predicts holes from the others nearly as well as any."""
         some = spread_indices(len(holes), MOST_SAMPLES)
-        best, least = cls.even(holes, 1), np.inf
+        best = cls.even(holes, 1)
+        least = np.inf
         for count in LEVEL_COUNTS if holes.count >= FEWEST_HOLES and np.ptp(values) else ():
             profile = cls.even(holes, count)
             error = profile._error(holes.points[some, 2], values[some], holes.folds[some])
             if error < (1 - LEAST_GAIN) * least and len(some) >= 10 * count:
-                best, least = profile, error
+                best = profile
+                least = error
         return best
 
     def terms(self, elevations: np.ndarray) -> np.ndarray:
@@ -43,10 +46,8 @@ class Profile:
         return np.clip((elevations[:, None] - self.levels[:-1]) / np.diff(self.levels), 0, 1)
 
     def __str__(self) -> str:
-        pieces, span = (
-            len(self.levels) - 1,
-            f"from {rounded(self.levels[0])} up to {rounded(self.levels[-1])}",
-        )
+        pieces = len(self.levels) - 1
+        span = f"from {rounded(self.levels[0])} up to {rounded(self.levels[-1])}"
         return (
             "none"
             if not pieces
@@ -56,7 +57,8 @@ class Profile:
         )
 
     def _error(self, elevations: np.ndarray, values: np.ndarray, folds: np.ndarray) -> float:
-        terms, error = np.column_stack([np.ones(len(values)), self.terms(elevations)]), 0.0
+        terms = np.column_stack([np.ones(len(values)), self.terms(elevations)])
+        error = 0.0
         for left_out in (folds == fold for fold in np.unique(folds)):
             factors = np.linalg.lstsq(terms[~left_out], values[~left_out], rcond=None)[0]
             error += ((terms[left_out] @ factors - values[left_out]) ** 2).sum()

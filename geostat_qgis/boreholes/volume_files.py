@@ -73,10 +73,8 @@ def write_netcdf(
         )
     centres = grid.centres(Window(0, 0, grid.rows, grid.columns))
     edges = layers.edges(centres.reshape(-1, 2) if layers.grid else centres[0, :1])
-    middles, sizes = (
-        (edges[:-1] + edges[1:]) / 2,
-        {"z": layers.count, "y": grid.rows, "x": grid.columns},
-    )
+    middles = (edges[:-1] + edges[1:]) / 2
+    sizes = {"z": layers.count, "y": grid.rows, "x": grid.columns}
     with path.open("wb") as stream, netcdf_file(stream, "w", version=2) as file:
 
         def add(
@@ -88,7 +86,8 @@ def write_netcdf(
                 if not isinstance(value, str) or value:
                     setattr(variable, key, value.encode() if isinstance(value, str) else value)
 
-        file.Conventions, file.source = "CF-1.8", "Geostat"
+        file.Conventions = "CF-1.8"
+        file.source = "Geostat"
         for name, size in sizes.items():
             file.createDimension(name, size)
         for name, values, angle, side in (
@@ -106,10 +105,8 @@ def write_netcdf(
                 values,
                 {"standard_name": standard, "units": unit, "axis": name.upper()},
             )
-        height, shared = (
-            {"long_name": "elevation of the cell's middle", "positive": "up"},
-            dict[str, object](),
-        )
+        height = {"long_name": "elevation of the cell's middle", "positive": "up"}
+        shared = dict[str, object]()
         if layers.grid:
             add(
                 "z",

@@ -76,10 +76,8 @@ class VolumeKriging:
         stddev: bool = True,
     ) -> np.ndarray:
         """Return the estimates and their standard deviations, (2, elevations, m), at these places (m, 2) in plan."""
-        found, size = (
-            np.empty((2, len(elevations), len(places))),
-            max(1, POINTS_AT_A_TIME // max(len(places), 1)),
-        )
+        found = np.empty((2, len(elevations), len(places)))
+        size = max(1, POINTS_AT_A_TIME // max(len(places), 1))
         for number, some in enumerate(slices(len(elevations), size)):
             targets = np.column_stack(
                 [
@@ -97,11 +95,15 @@ class VolumeKriging:
         self, progress: Progress = silent
     ) -> tuple[Semivariances | None, Semivariances | None]:
         """Return the variogram of what the trend leaves down the holes, and across them, where there are pairs."""
-        kriging, holes = self.kriging, self.holes
+        kriging = self.kriging
+        holes = self.holes
         residuals = kriging.trend.residuals(kriging.samples.places, kriging.transformed)
-        points, numbers = holes.points[kriging.samples.rows], holes.numbers[kriging.samples.rows]
-        levels, height = np.rint(points[:, 2] / holes.step), float(np.ptp(points[:, 2]))
-        width, main = diameter(points[:, :2]), self.variogram.main_structure
+        points = holes.points[kriging.samples.rows]
+        numbers = holes.numbers[kriging.samples.rows]
+        levels = np.rint(points[:, 2] / holes.step)
+        height = float(np.ptp(points[:, 2]))
+        width = diameter(points[:, :2])
+        main = self.variogram.main_structure
         # Each hole, and each level, is moved out of the others' reach.
         cases = [
             (
@@ -133,11 +135,10 @@ class VolumeKriging:
         self, *, most: int | None = None, progress: Progress = silent
     ) -> CrossValidation:
         """Estimate samples from the other holes: all of them, or a fixed random choice of `most`."""
-        kriging, samples = self.kriging, self.kriging.samples
-        chosen, folds = (
-            spread_indices(len(samples), most or len(samples)),
-            self.holes.folds[samples.rows],
-        )
+        kriging = self.kriging
+        samples = self.kriging.samples
+        chosen = spread_indices(len(samples), most or len(samples))
+        folds = self.holes.folds[samples.rows]
         chosen = chosen[np.argsort(self.holes.rows[samples.rows[chosen]])]
         found = kriging.validate_in_groups(chosen, folds, FOLD_ROOM, progress)
         return replace(
@@ -169,7 +170,8 @@ def fit_volume(
     """Return the model of a value at each sample. The automatic trend is none under a given model or search."""
     require_choice("vertical trend", trend, VERTICAL_TRENDS)
     holes.require_volume()
-    model, search = model or FitOptions(), search or Search()
+    model = model or FitOptions()
+    search = search or Search()
     given = model if isinstance(model, Variogram) else model.given_model()
 
     def variable_at(stretch: float, profile: Profile) -> Variable:
@@ -191,8 +193,10 @@ def fit_volume(
     stretch = _flatness(given) if given else USUAL_FLATNESS
     # The likelihood sees neighbours in the stretched space, so a stretch that proves far off is found again.
     for number in range(3 if isinstance(model, FitOptions) and not given else 0):
-        variable, quick = variable_at(stretch, profile), _quick(_heightened(model, stretch))
-        share, places = step(part(progress, 0, 0.3), number, 3), variable.places
+        variable = variable_at(stretch, profile)
+        quick = _quick(_heightened(model, stretch))
+        share = step(part(progress, 0, 0.3), number, 3)
+        places = variable.places
         change = _flatness(
             choose_variogram(places, variable.kriged, Trend.over(places, 0), quick, progress=share)
         )

@@ -18,11 +18,14 @@ from .records import PriorKnowledge, Records
 from .settings import LEAKY, USUAL_STORAGE, USUAL_YIELD
 
 # A fit is poor beyond so many times the noise. If that is not given, it must also miss by this share of the span.
-MOST_MISFIT, MOST_SHARE = 1.5, 0.07
+MOST_MISFIT = 1.5
+MOST_SHARE = 0.07
 # Another kind of aquifer is clearly better if its misfit is at most this share, and passes an F test at this value.
-CLEARLY_BETTER, LEAST_F = 0.88, 10
+CLEARLY_BETTER = 0.88
+LEAST_F = 10
 # A stray head is missed by so many times as much as the others.
-STRAY, FEWEST_OTHERS = 5, 8
+STRAY = 5
+FEWEST_OTHERS = 8
 MOST_R_HAT = 1.1
 # In the prior's standard deviations.
 MOST_DEPARTURE = 5
@@ -31,9 +34,11 @@ MOST_BALANCE_ERROR = 0.01
 # Not even in metres a year is a recharge above this.
 MOST_RECHARGE = 3
 # A number is open if the standard deviation of its logarithm is above this, or in a map's members above this.
-OPEN, OPEN_RECHARGE = 1.0, 0.7
+OPEN = 1.0
+OPEN_RECHARGE = 0.7
 # A specific yield lies within these. Jacob's correction holds while the water table falls by less than this share.
-YIELDS, MOST_FALL = (0.003, 0.45), 0.3
+YIELDS = (0.003, 0.45)
+MOST_FALL = 0.3
 
 
 def doubts_about_match(
@@ -105,17 +110,15 @@ def _doubts_about_misfit(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
 ) -> Iterator[str]:
     """Steady heads and tests are judged apart, and the pumped wells' own readings count for less."""
-    scales, steady = match.model.error_scales(match.uniform.numbers[0]), records.readings.steady
-    errors, is_given = records.errors, records.errors is not None or knowledge.noise is not None
+    scales = match.model.error_scales(match.uniform.numbers[0])
+    steady = records.readings.steady
+    errors = records.errors
+    is_given = records.errors is not None or knowledge.noise is not None
     for rows in filter(np.any, (~steady, steady)):
-        misses, outside = (
-            ((records.observed - match.ensemble.simulated) / scales)[:, rows],
-            rows & (scales == 1),
-        )
-        rmse, span = (
-            root_mean_square(misses.ravel()),
-            np.ptp(records.observed[outside if outside.sum() > 1 else rows]),
-        )
+        misses = ((records.observed - match.ensemble.simulated) / scales)[:, rows]
+        outside = rows & (scales == 1)
+        rmse = root_mean_square(misses.ravel())
+        span = np.ptp(records.observed[outside if outside.sum() > 1 else rows])
         ratio = root_mean_square(
             (misses / (match.noise.scatter if errors is None else errors[rows])).ravel()
         )
@@ -150,7 +153,8 @@ def _doubts_about_open_numbers(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
 ) -> Iterator[str]:
     """The uniform aquifer shows what the readings settle. Only a posterior tells whether wells fix the recharge."""
-    covariance, conductivity = match.uniform.covariance(match.noise), match.conductivity
+    covariance = match.uniform.covariance(match.noise)
+    conductivity = match.conductivity
     is_open = covariance.diagonal() > OPEN**2
     if match.prior and knowledge.fit_recharge and options.count > 2 and not options.is_search:
         is_open[[0, 2]] = match.ensemble.stddev[match.model.cell_count + 1] > OPEN_RECHARGE
@@ -183,7 +187,8 @@ def _doubts_about_open_numbers(
 def _doubts_about_water_table(
     records: Records, knowledge: PriorKnowledge, match: Match
 ) -> Iterator[str]:
-    storativity, readings = match.storativity, records.readings
+    storativity = match.storativity
+    readings = records.readings
     if knowledge.fit_storage and storativity > YIELDS[1]:
         yield (
             f"The storativity of {storativity:.3g} is more than any ground yields. The model may lack recharge, a "

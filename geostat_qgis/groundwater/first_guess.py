@@ -24,19 +24,16 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
     At one diffusivity the drawdown is inversely proportional to K, so with a free storage K follows at once. The
     recharge follows likewise from the mound that it raises.
     """
-    model, observed = records.model(confined=True), records.observed
-    outside, steady, still = (
-        ~model.losses.any(axis=1),
-        records.readings.steady,
-        model.still_readings,
-    )
+    model = records.model(confined=True)
+    observed = records.observed
+    outside = ~model.losses.any(axis=1)
+    steady = records.readings.steady
+    still = model.still_readings
     weights = (outside if np.count_nonzero(outside) > 2 else 1) / records.weights
     together, recharge = np.zeros((2, 1 + FACTORS + len(model.lossy)))
-    together[: 1 + FACTORS], recharge[2], trials = (
-        (1, *knowledge.free),
-        1,
-        _trials(records, knowledge),
-    )
+    together[: 1 + FACTORS] = (1, *knowledge.free)
+    recharge[2] = 1
+    trials = _trials(records, knowledge)
 
     def share_of(heads: np.ndarray, effect: np.ndarray, rows: np.ndarray) -> float:
         """Return the factor on an effect within the heads that suits the readings best."""
@@ -52,7 +49,8 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
             halved = still is None and simulate_uniform(model, numbers + math.log(2) * together)
             pumped = 2 * (heads - halved) if still is None else heads - still
             share = share_of(heads, pumped, ~steady) if np.isfinite(pumped).all() else 1.0
-            numbers, heads = numbers - math.log(share) * together, heads + (share - 1) * pumped
+            numbers = numbers - math.log(share) * together
+            heads = heads + (share - 1) * pumped
         if knowledge.fit_recharge and np.isfinite(heads).all():
             mound = simulate_uniform(model, numbers + math.log(2) * recharge) - heads
             share = (
@@ -60,7 +58,8 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
                 if np.isfinite(mound).all()
                 else 1.0
             )
-            numbers, heads = numbers + math.log(share) * recharge, heads + (share - 1) * mound
+            numbers = numbers + math.log(share) * recharge
+            heads = heads + (share - 1) * mound
         return root_mean_square(weights * (observed - heads)) if np.isfinite(
             heads
         ).all() else math.inf, numbers
@@ -75,7 +74,9 @@ def first_guess(records: Records, knowledge: PriorKnowledge, progress: Progress)
 
 def known_flow(records: Records, knowledge: PriorKnowledge) -> float:
     """Return about how much water is known to flow. Steady heads show the conductivity only against that."""
-    aquifer, span, flow = records.aquifer, _span(records), float(np.abs(records.wells.rates).sum())
+    aquifer = records.aquifer
+    span = _span(records)
+    flow = float(np.abs(records.wells.rates).sum())
     rates = [
         None if knowledge.fit_recharge else aquifer.recharge,
         aquifer.rivers and span * aquifer.rivers.conductance,
@@ -97,7 +98,8 @@ def leans_on_knowledge(records: Records, knowledge: PriorKnowledge) -> bool:
 
 
 def _trials(records: Records, knowledge: PriorKnowledge) -> np.ndarray:
-    aquifer, times = records.aquifer, records.readings.times
+    aquifer = records.aquifer
+    times = records.readings.times
     if not records.readings.steady.all():
         slowest = aquifer.sides.min() ** 2 / times.max() / 10
         fastest = 100 * aquifer.longer_side**2 / times[times > 0].min()
@@ -114,7 +116,8 @@ def _trials(records: Records, knowledge: PriorKnowledge) -> np.ndarray:
 
 def _suited(records: Records, ln_k: float) -> np.ndarray:
     """Return the logarithms of the factors under which the recharge and the cover would just show."""
-    aquifer, latest = records.aquifer, records.readings.times.max()
+    aquifer = records.aquifer
+    latest = records.readings.times.max()
     spread = 8 * math.exp(ln_k) * _mean(aquifer, aquifer.thickness) / aquifer.longer_side**2
     leakance = (
         _mean(aquifer, aquifer.specific_storage * aquifer.thickness) / (3 * latest)

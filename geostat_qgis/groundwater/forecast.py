@@ -65,14 +65,14 @@ def forecast(
     scenario: Scenario, members: Sequence[tuple[np.ndarray, Factors]], progress: Progress
 ) -> Forecast:
     """Run the scenario for each member, which is a map of ln K with its factors."""
-    aquifer, run, stddev = scenario.aquifer, partial(_run_member, scenario), None
+    aquifer = scenario.aquifer
+    run = partial(_run_member, scenario)
+    stddev = None
     if len(members) == 1:
         mean, balance, faults = watched(partial(run, members[0]), progress)
     else:
-        moments, worst = (
-            [Moments() for _ in range(1 + len(Levels._fields))],
-            np.zeros(len(Faults._fields)),
-        )
+        moments = [Moments() for _ in range(1 + len(Levels._fields))]
+        worst = np.zeros(len(Faults._fields))
         size = (
             8
             * aquifer.active.size
@@ -82,11 +82,10 @@ def forecast(
             np.maximum(worst, faults, out=worst)
             for own, values in zip(moments, (np.array(balance), *levels)):
                 own.add(values)
-        mean, stddev = (
-            Levels(*(each.mean for each in moments[1:])),
-            Levels(*(each.stddev for each in moments[1:])),
-        )
-        balance, faults = Balance(*moments[0].mean), Faults(*worst.tolist())
+        mean = Levels(*(each.mean for each in moments[1:]))
+        stddev = Levels(*(each.stddev for each in moments[1:]))
+        balance = Balance(*moments[0].mean)
+        faults = Faults(*worst.tolist())
     mean.heads[aquifer.are_dry(mean.heads)] = np.nan
     return Forecast(mean, stddev, balance, faults)
 
@@ -94,21 +93,17 @@ def forecast(
 def _run_member(
     scenario: Scenario, member: tuple[np.ndarray, Factors], progress: Progress
 ) -> tuple[Levels, Balance, Faults]:
-    aquifer, wells, times, (ln_k, factors) = (
-        scenario.aquifer,
-        scenario.wells,
-        scenario.times,
-        member,
-    )
+    aquifer = scenario.aquifer
+    wells = scenario.wells
+    times = scenario.times
+    (ln_k, factors) = member
     flow = solve_flow(
         aquifer, ln_k, wells, times=times, steps=scenario.steps, factors=factors, progress=progress
     )
     heads = np.array([flow.mesh.on_grid(flow.mesh.floored(each)) for each in flow.heads])
     drawdowns = flow.mesh.on_grid(flow.mesh.floored(flow.initial)) - heads
-    dry, error = (
-        np.count_nonzero(aquifer.are_dry(heads).any(axis=0)),
-        float(np.abs(flow.balance.error).max()),
-    )
+    dry = np.count_nonzero(aquifer.are_dry(heads).any(axis=0))
+    error = float(np.abs(flow.balance.error).max())
     is_still = not (aquifer.is_stirred or wells.rates.any())
     faults = Faults(
         0 if is_still else error, int(dry), 0 if aquifer.bottom is None else flow.shortfall

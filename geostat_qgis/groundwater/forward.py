@@ -64,7 +64,8 @@ class FlowModel:
 
         Steady readings beside timed ones are heads. Alone they may be drawdowns, below the starting level.
         """
-        self.cell_count, steady = aquifer.active.size, readings.steady
+        self.cell_count = aquifer.active.size
+        steady = readings.steady
         duration = (
             math.inf
             if steady.any() or aquifer.has_steady_flow(wells)
@@ -139,13 +140,14 @@ class FlowModel:
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the derivatives (readings, parameters), by one adjoint solution for each place that is read."""
-        cells, near, start = self.cell_count, self.near, self._start(parameters)
+        cells = self.cell_count
+        near = self.near
+        start = self._start(parameters)
         # Until it is folded into the cells, the padding borrows the column after them.
-        found, by_factors = (
-            np.zeros((len(self.losses), self.size)),
-            np.zeros((len(self.losses), FACTORS)),
-        )
-        columns, share = (found[:, : cells + 1], by_factors), 0.2 if self._shifted.links else 1
+        found = np.zeros((len(self.losses), self.size))
+        by_factors = np.zeros((len(self.losses), FACTORS))
+        columns = (found[:, : cells + 1], by_factors)
+        share = 0.2 if self._shifted.links else 1
         self._add_flow(*columns, start, self._resting, np.zeros(1), part(progress, 0, share))
         self._add_flow(
             *columns, start, self._shifted.links, self._shifted.shifts, part(progress, share, 1)
@@ -167,11 +169,11 @@ class FlowModel:
         return found
 
     def _start(self, parameters: np.ndarray) -> _Start:
-        mesh, ln_k, factors = self.mesh, parameters[: self.cell_count], self.factors(parameters)
-        equations, is_needed = (
-            Equations(mesh, ln_k, factors),
-            self._resting or mesh.bottom is not None,
-        )
+        mesh = self.mesh
+        ln_k = parameters[: self.cell_count]
+        factors = self.factors(parameters)
+        equations = Equations(mesh, ln_k, factors)
+        is_needed = self._resting or mesh.bottom is not None
         heads = (
             settle(equations, self.guess, self._loads)
             if mesh.aquifer.rests and is_needed
@@ -204,13 +206,15 @@ class FlowModel:
         """Each parameter changes a reading by the adjoint times the water that it adds to the nodes."""
         if not links:
             return
-        mesh, layout, system, free = self.mesh, self._layout, start.system, self.mesh.free_count
-        (first, second), slopes = mesh.ends, mesh.conductance_slopes(start.ln_k)
+        mesh = self.mesh
+        layout = self._layout
+        system = start.system
+        free = self.mesh.free_count
+        (first, second) = mesh.ends
+        slopes = mesh.conductance_slopes(start.ln_k)
         places = {place: slot for slot, place in enumerate(sorted({each.place for each in links}))}
-        spikes, terms = (
-            layout.sampling[list(places)],
-            start.equations.terms(start.heads, self._loads),
-        )
+        spikes = layout.sampling[list(places)]
+        terms = start.equations.terms(start.heads, self._loads)
         sources = (
             layout.sources(np.sum(terms, axis=0)[:free]) if shifts.any() else np.zeros((free, 1))
         )
@@ -226,7 +230,8 @@ class FlowModel:
             ):
                 adjoints[some, :free, number] = solve(spikes[some].T.toarray(), adjoint=True).T
         for source, own in itertools.groupby(links, lambda link: link.source):
-            state, is_own = states[source], source == OWN_INFLOW
+            state = states[source]
+            is_own = source == OWN_INFLOW
             flows = (
                 system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
             )

@@ -76,7 +76,8 @@ class Match:
     @property
     def resistance(self) -> float:
         """The harmonic mean of the cover's resistance, or NaN without a cover."""
-        cover, active = self.model.mesh.aquifer.cover, self.model.mesh.aquifer.active
+        cover = self.model.mesh.aquifer.cover
+        active = self.model.mesh.aquifer.active
         return (
             1 / (self.factors.leakage * float(cover.conductance[active].mean()))
             if cover
@@ -95,7 +96,8 @@ class Match:
 
         Both are NaN where the mean is dry. What a uniform aquifer misses at the readings is added to its deviation.
         """
-        mesh, found = self.model.mesh, Moments()
+        mesh = self.model.mesh
+        found = Moments()
 
         def heads_of(parameters: np.ndarray) -> np.ndarray:
             with explained_failure():
@@ -115,7 +117,8 @@ class Match:
 
     def budget(self, wells: Wells, progress: Progress) -> Balance:
         """Return the water budget of the mean map's steady state."""
-        aquifer, ln_k = self.model.mesh.aquifer, self.on_grid(self.ensemble.mean)
+        aquifer = self.model.mesh.aquifer
+        ln_k = self.on_grid(self.ensemble.mean)
         return watched(
             lambda report: solve_flow(aquifer, ln_k, wells, factors=self.factors, progress=report),
             progress,

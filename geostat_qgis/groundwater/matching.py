@@ -30,9 +30,12 @@ from .uniform import DOUBT, UniformFit, expanded, fit_uniform, unit_loss
 
 MOST_CELLS = 250_000
 # With so many known values of K, the variogram is fitted to them. Else its range is this share of the grid's side.
-ENOUGH_KNOWN, USUAL_RANGE = 30, 1 / 3
+ENOUGH_KNOWN = 30
+USUAL_RANGE = 1 / 3
 # The prior standard deviations about the uniform fit: of the mean of ln K, in sills; of ln of a factor; of a skin.
-MEAN_STDDEV, FACTOR_STDDEV, SKIN_STDDEV = 1.0, 1.0, 5.0
+MEAN_STDDEV = 1.0
+FACTOR_STDDEV = 1.0
+SKIN_STDDEV = 5.0
 # That of the mean of ln K, and of ln of the recharge, where the readings may leave both open.
 OPEN_STDDEV = 2.0
 # Against those, a uniform aquifer is expected to miss tests, and steady heads, by these shares of their span.
@@ -45,14 +48,16 @@ LEAST_RESPONSE = 1e-3
 GRID_ERROR = 0.003
 # Unless the user describes the variation of K, a map needs so many curves or steady heads, and this log-likelihood.
 # That is higher for tests alone, whose curves bend for many reasons that the model lacks.
-FEWEST_SERIES, LEAST_GAINS = 5, (10.0, 3.0)
+FEWEST_SERIES = 5
+LEAST_GAINS = (10.0, 3.0)
 
 
 @single_threaded()
 def match_records(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, progress: Progress
 ) -> Match:
-    observed, share = records.observed, 0.95 if options.method == UNIFORM else 0.1
+    observed = records.observed
+    share = 0.95 if options.method == UNIFORM else 0.1
     for name, value in (("prior conductivity", knowledge.conductivity), ("noise", knowledge.noise)):
         require_number(name, value, above=0)
     options.require_room(len(observed), records.aquifer.active.size)
@@ -130,12 +135,11 @@ def _first_noise(
     records: Records, knowledge: PriorKnowledge, model: FlowModel, uniform: UniformFit
 ) -> Noise:
     """Return the noise to start from. What the uniform aquifer leaves unexplained counts as drift and offset."""
-    scales, steady, errors = (
-        model.error_scales(uniform.numbers[0]),
-        records.readings.steady,
-        records.errors,
-    )
-    curves, misses = curves_of(records.readings, scales), records.observed - uniform.simulated
+    scales = model.error_scales(uniform.numbers[0])
+    steady = records.readings.steady
+    errors = records.errors
+    curves = curves_of(records.readings, scales)
+    misses = records.observed - uniform.simulated
     given = knowledge.noise if errors is None else float(np.median(errors))
     scatter = given or scatter_of(records.observed, uniform.simulated, curves)
     left = (misses / scales) ** 2 - (scatter if errors is None else errors) ** 2
@@ -166,12 +170,15 @@ def _rivals(
 
     A water table shows only if a thickness is given, and the drawdown is a fair share of it.
     """
-    aquifer, observed, found = records.aquifer, records.observed, {}
+    aquifer = records.aquifer
+    observed = records.observed
+    found = {}
     misses = (observed - match.ensemble.simulated.mean(axis=0)) / match.uniform.scales
     least = max(1.2 * match.noise.scatter, GRID_ERROR * np.ptp(observed / match.uniform.scales))
     if not records.wells.timed.rates.any() or root_mean_square(misses) < least:
         return {}
-    kinds, storativity = {}, match.storativity
+    kinds = {}
+    storativity = match.storativity
     if not aquifer.cover:
         kinds[LEAKY] = aquifer.with_cover(
             np.full(aquifer.active.shape, 3 * records.readings.times.max() / storativity)
@@ -208,7 +215,8 @@ def _require_response(model: FlowModel, observed: np.ndarray, simulated: np.ndar
 
 
 def _require_possible(match: Match, knowledge: PriorKnowledge) -> None:
-    storativity, doubt = match.storativity, match.ensemble.stddev[match.model.cell_count]
+    storativity = match.storativity
+    doubt = match.ensemble.stddev[match.model.cell_count]
     if knowledge.fit_storage and storativity > 1 and doubt < 2:
         raise InputError(
             f"The best fit has a storativity of {storativity:.3g}, but no ground holds more water than its volume. The "
@@ -219,7 +227,8 @@ def _require_possible(match: Match, knowledge: PriorKnowledge) -> None:
 
 def _variogram(knowledge: PriorKnowledge, progress: Progress) -> tuple[Variogram, bool]:
     """Return the prior variogram of ln K, and whether its sill is only a first guess."""
-    given, lattice = knowledge.variogram, knowledge.known
+    given = knowledge.variogram
+    lattice = knowledge.known
     require_sill(given)
     if isinstance(given, Variogram):
         return given, False

@@ -17,7 +17,8 @@ from .forward import FlowModel
 
 # Heads are impossible if this share of them pass all that could feed or drain them, by this share of their span.
 # Twice that is allowed where an initial head is given, which is seldom exact.
-MANY, FAR = 0.12, 0.12
+MANY = 0.12
+FAR = 0.12
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class Records:
     @property
     def weights(self) -> np.ndarray:
         """By what factor each reading is less sure than a usual one. Steady heads beside a test vary far more."""
-        steady, weights = self.readings.steady, np.ones(len(self.observed))
+        steady = self.readings.steady
+        weights = np.ones(len(self.observed))
         if self.errors is not None:
             return np.asarray(self.errors / np.median(self.errors))
         if steady.any() and not steady.all():
@@ -63,7 +65,9 @@ class Records:
     def require_sense(self) -> None:
         """Refuse readings that no conductivity could explain."""
         self._require_levels()
-        wells, readings, aquifer = self.wells, self.readings, self.aquifer
+        wells = self.wells
+        readings = self.readings
+        aquifer = self.aquifer
         if readings.steady.all():
             if not (aquifer.is_stirred or wells.rates.any()):
                 raise InputError(
@@ -88,7 +92,9 @@ class Records:
 
     def _require_levels(self) -> None:
         """Without a source no head can be higher than all levels, and without a sink none can be lower."""
-        aquifer, heads, rates = self.aquifer, self.observed[self.are_heads], self.wells.rates
+        aquifer = self.aquifer
+        heads = self.observed[self.are_heads]
+        rates = self.wells.rates
         if aquifer.bottom is not None:
             below = heads < aquifer.bottom[aquifer.cells_of(self.readings.places[self.are_heads])]
             if np.count_nonzero(below) > MANY * len(heads):
@@ -100,11 +106,10 @@ class Records:
             return
         levels = aquifer.all_levels
         recharge = np.zeros(1) if aquifer.recharge is None else aquifer.recharge[aquifer.active]
-        slack, units = (
-            1 if aquifer.rests else 2,
-            "that they are heads, on one datum and in one unit with the levels",
-        )
-        margin, many = slack * FAR * max(np.ptp(heads), np.ptp(levels)), slack * MANY
+        slack = 1 if aquifer.rests else 2
+        units = "that they are heads, on one datum and in one unit with the levels"
+        margin = slack * FAR * max(np.ptp(heads), np.ptp(levels))
+        many = slack * MANY
         if np.mean(heads > levels.max() + margin) > many and not (
             recharge.max() > 0 or (rates < 0).any()
         ):

@@ -43,10 +43,8 @@ class Layout:
 
     @classmethod
     def of(cls, mesh: Mesh, wells: Wells, readings: Readings) -> Layout:
-        (places, place), (sources, source) = (
-            distinct_rows(readings.places),
-            distinct_rows(wells.timed.places),
-        )
+        (places, place) = distinct_rows(readings.places)
+        (sources, source) = distinct_rows(wells.timed.places)
         sampling, intakes = (
             mesh.sampling(each)[:, : mesh.free_count] for each in (places, sources)
         )
@@ -81,7 +79,10 @@ class ShiftedResponse:
     """The heads as a weighted sum of shifted solutions. With steps it mimics those, for their sensitivities."""
 
     def __init__(self, layout: Layout, steps: Steps | None) -> None:
-        self._layout, self._steps, times, wells = layout, steps, layout.readings.times, layout.wells
+        self._layout = layout
+        self._steps = steps
+        times = layout.readings.times
+        wells = layout.wells
         changes = np.append(wells.starts, wells.ends)
         shortest, longest = (
             (steps.lengths.min(), steps.edges[-1]) if steps else elapsed_span(times, changes)
@@ -91,7 +92,8 @@ class ShiftedResponse:
         self.shifts = self._fit.shifts if self.links else np.empty(0)
 
     def changes(self, system: Linear, inflow: np.ndarray) -> np.ndarray:
-        layout, found = self._layout, np.zeros(len(self._layout.place))
+        layout = self._layout
+        found = np.zeros(len(self._layout.place))
         sources = layout.sources(inflow)
         by_place = np.stack(
             [layout.sampling @ system.solver(each)(sources) for each in self.shifts], axis=-1
@@ -101,12 +103,11 @@ class ShiftedResponse:
         return found
 
     def _links(self) -> Iterator[Link]:
-        layout, tests = self._layout, self._layout.readings.tests
+        layout = self._layout
+        tests = self._layout.readings.tests
         for source in range(layout.intakes.shape[1]):
-            weights, periods = (
-                np.zeros((len(tests), len(self._fit.shifts))),
-                layout.wells[layout.source == source],
-            )
+            weights = np.zeros((len(tests), len(self._fit.shifts)))
+            periods = layout.wells[layout.source == source]
             for test in np.intersect1d(periods.tests, tests):
                 weights[tests == test] = self._weights(
                     periods[periods.tests == test], tests == test
@@ -116,10 +117,8 @@ class ShiftedResponse:
             yield from links_of(layout, OWN_INFLOW, self._weights(Wells.lasting(), slice(None)))
 
     def _weights(self, periods: Wells, rows: np.ndarray | slice) -> np.ndarray:
-        decay, (times, numbers) = (
-            self._fit.decay,
-            np.unique(self._layout.readings.times[rows], return_inverse=True),
-        )
+        decay = self._fit.decay
+        (times, numbers) = np.unique(self._layout.readings.times[rows], return_inverse=True)
         if self._steps:
             answers = self._steps.answers(decay, self._steps.rates(periods).sum(axis=1), times)
         else:
@@ -131,11 +130,12 @@ class SteppedResponse:
     """The heads by implicit Euler steps, which all tests take side by side."""
 
     def __init__(self, layout: Layout, steps: Steps) -> None:
-        self._layout, self._steps, wells, readings = layout, steps, layout.wells, layout.readings
-        (step, share), (tests, test) = (
-            steps.locate(readings.times),
-            np.unique(readings.tests, return_inverse=True),
-        )
+        self._layout = layout
+        self._steps = steps
+        wells = layout.wells
+        readings = layout.readings
+        (step, share) = steps.locate(readings.times)
+        (tests, test) = np.unique(readings.tests, return_inverse=True)
         rates, loads = distinct_rows(
             np.column_stack([steps.rates(wells), np.zeros(len(steps.lengths))])
         )

@@ -17,7 +17,8 @@ from .settings import UNIFORM
 def match_facts(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
 ) -> dict[str, str]:
-    noise, ensemble = match.noise, match.ensemble
+    noise = match.noise
+    ensemble = match.ensemble
     uniform_rmse = root_mean_square(records.observed - match.uniform.simulated)
     origin = "as given" if knowledge.noise else "from the scatter of the curves"
     lacks = {"a drift": noise.drift, "for steady heads an error": noise.offset}
@@ -61,7 +62,8 @@ def _numbers(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
 ) -> dict[str, str]:
     """Describe the conductivity, and those of the other numbers that the aquifer has."""
-    aquifer, storativity = records.aquifer, match.storativity
+    aquifer = records.aquifer
+    storativity = match.storativity
 
     def origin(is_free: bool, stddev: float) -> str:
         """A search keeps the uniform aquifer's numbers, and so has no spread of them. Neither has one member."""

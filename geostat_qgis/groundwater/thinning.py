@@ -10,7 +10,9 @@ from .flow.aquifer import Readings, Wells
 from .flow.shifts import elapsed, log_times
 
 # A curve of more readings than the first is thinned to about the second, or to fewer if all would pass the third.
-LONG_CURVE, USUAL_READINGS, ALL_READINGS = 100, 60, 1500
+LONG_CURVE = 100
+USUAL_READINGS = 60
+ALL_READINGS = 1500
 FEWEST_READINGS = 12
 
 
@@ -34,9 +36,12 @@ class Thinned(NamedTuple):
 
 def thin(readings: Readings, observed: np.ndarray, wells: Wells) -> Thinned:
     """Keep the middle reading of each bin. The bins are even in the logarithm of the time since the rate changed."""
-    curves, times, timed = readings.curves, readings.times, np.count_nonzero(~readings.steady)
+    curves = readings.curves
+    times = readings.times
+    timed = np.count_nonzero(~readings.steady)
     count = int(np.clip(ALL_READINGS // max(len(curves), 1), FEWEST_READINGS, USUAL_READINGS))
-    is_kept, values = np.ones(len(times), bool), observed.copy()
+    is_kept = np.ones(len(times), bool)
+    values = observed.copy()
     curves = [
         rows for rows in curves if len(rows) > (LONG_CURVE if timed < 2 * ALL_READINGS else count)
     ]
@@ -47,7 +52,8 @@ def thin(readings: Readings, observed: np.ndarray, wells: Wells) -> Thinned:
         for some in np.split(rows, np.flatnonzero(np.diff(_bins(times[rows], changes, count))) + 1):
             # An odd number has a middle one, which in a steady rise or fall is the median itself.
             odd = some[: len(some) - 1 + len(some) % 2]
-            is_kept[odd[len(odd) // 2]], values[odd[len(odd) // 2]] = True, np.median(observed[odd])
+            is_kept[odd[len(odd) // 2]] = True
+            values[odd[len(odd) // 2]] = np.median(observed[odd])
         # The first reading stays too, and the last at each rate.
         is_kept[rows[[0, *np.searchsorted(times[rows], changes, "right") - 1, -1]]] = True
     return Thinned(np.flatnonzero(is_kept), values[is_kept], curves)

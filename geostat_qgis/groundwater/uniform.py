@@ -38,7 +38,8 @@ class UniformFit:
 
     def covariance(self, noise: Noise) -> np.ndarray:
         """Return the covariance of the numbers, for least squares that took no notice of the drift."""
-        scaled, variance = self.slopes * self.stddevs / self.scales[:, None], noise.total**2
+        scaled = self.slopes * self.stddevs / self.scales[:, None]
+        variance = noise.total**2
         inverse = np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.stddevs)))
         weighted = scaled.T / self.scales
         spread = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + np.eye(
@@ -95,7 +96,8 @@ def fit_uniform(
         return last[steps.tobytes()]
 
     def slopes(steps: np.ndarray) -> np.ndarray:
-        here, found = simulated(steps), np.zeros((len(observed), len(steps)))
+        here = simulated(steps)
+        found = np.zeros((len(observed), len(steps)))
         history.append(root_mean_square(observed - here))
         for number in np.flatnonzero(doubts[: 1 + FACTORS]):
             found[:, number] = (

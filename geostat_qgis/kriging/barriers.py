@@ -23,10 +23,14 @@ from ..space.grid import Extent
 from ..values.samples import Places
 from .crossings import CutLattice, open_lengths
 
-MOST_VERTICES, MOST_REGIONS = 500_000, 100
+MOST_VERTICES = 500_000
+MOST_REGIONS = 100
 # Paths are followed on a lattice of about this many nodes, which reaches by this share beyond the area.
-NODES, MARGIN = 60_000, 0.1
-LANDMARKS, MOST_DETOURS, SMOOTHING_PASSES = 64, 10, 20
+NODES = 60_000
+MARGIN = 0.1
+LANDMARKS = 64
+MOST_DETOURS = 10
+SMOOTHING_PASSES = 20
 # Closed regions are this many diameters apart.
 APART = 300
 
@@ -62,10 +66,8 @@ class Barriers:
         columns, rows = np.ceil(sides / spacing).astype(int).tolist()
         lattice = CutLattice([(each - corner) / spacing for each in lines], (columns + 2, rows + 2))
         links = lattice.links(part(progress, 0, 0.2))
-        regions, detours = (
-            connected_components(links, directed=False)[1],
-            np.zeros((len(lattice.nodes), MOST_DETOURS)),
-        )
+        regions = connected_components(links, directed=False)[1]
+        detours = np.zeros((len(lattice.nodes), MOST_DETOURS))
         large = np.flatnonzero(np.bincount(regions) > 2 * MOST_DETOURS)
         for number, region in enumerate(large):
             own = np.flatnonzero(regions == region)
@@ -134,17 +136,17 @@ class Barriers:
 
 def _detours(nodes: np.ndarray, links: csr_matrix, progress: Progress) -> np.ndarray:
     """Of one region's nodes."""
-    landmarks, detours = (
-        even_subset(nodes.astype(float), LANDMARKS),
-        np.zeros((len(nodes), MOST_DETOURS)),
-    )
-    squares, longest = np.empty((len(landmarks), len(nodes))), 0.0
+    landmarks = even_subset(nodes.astype(float), LANDMARKS)
+    detours = np.zeros((len(nodes), MOST_DETOURS))
+    squares = np.empty((len(landmarks), len(nodes)))
+    longest = 0.0
     for number, landmark in enumerate(landmarks):
         progress(number / len(landmarks))
         offsets = nodes - nodes[landmark]
         # Measured against the same lattice in the open, a path is longer only by what is in its way.
         extra = dijkstra(links, indices=landmark) - open_lengths(offsets)
-        squares[number], longest = (np.hypot(*offsets.T) + extra) ** 2, max(longest, extra.max())
+        squares[number] = (np.hypot(*offsets.T) + extra) ** 2
+        longest = max(longest, extra.max())
     if longest < 1:
         return detours
     centring = np.eye(len(landmarks)) - 1 / len(landmarks)

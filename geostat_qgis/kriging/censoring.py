@@ -27,7 +27,8 @@ from .variable import Variable
 
 # More censored samples than this are taken at face value, since each round estimates them all.
 MOST_CENSORED = 10_000
-ROUNDS, DAMPING = 8, 0.5
+ROUNDS = 8
+DAMPING = 0.5
 # A stand-in's error variance, in sills, when it says next to nothing.
 VAGUEST = 1e3
 
@@ -40,23 +41,23 @@ def can_impute(variable: Variable) -> bool:
 def imputed(variable: Variable, variogram: Variogram, trend: Trend, progress: Progress) -> Variable:
     """Return the variable with stand-ins for its censored samples. Any that it has already are the start."""
     sides, edges = variable.edges
-    chosen, own = np.flatnonzero(sides), variable.places.noise
-    sides, edges, pools = sides[chosen], edges[chosen], pools_for(variable.places, Search())
-    noise, kriged = (
-        np.zeros(len(variable.places)) if own is None else own.copy(),
-        variable.kriged.copy(),
-    )
+    chosen = np.flatnonzero(sides)
+    own = variable.places.noise
+    sides = sides[chosen]
+    edges = edges[chosen]
+    pools = pools_for(variable.places, Search())
+    noise = np.zeros(len(variable.places)) if own is None else own.copy()
+    kriged = variable.kriged.copy()
     if variable.kriged is variable.transformed:
         noise[chosen] += 0.1 * variogram.sill
     for number in range(ROUNDS):
         variable = replace(
             variable, places=replace(variable.places, noise=noise.copy()), kriged=kriged.copy()
         )
-        system, share = variable.system(variogram, trend), step(progress, number, ROUNDS)
-        solver, found = (
-            choose_solver(system, pools, Search(), FEW_SAMPLES, share),
-            Solution.unknown(1, len(noise)),
-        )
+        system = variable.system(variogram, trend)
+        share = step(progress, number, ROUNDS)
+        solver = choose_solver(system, pools, Search(), FEW_SAMPLES, share)
+        found = Solution.unknown(1, len(noise))
         leave_out = partial(solver.leave_out, whole_place=False)
         for group, solved in map_neighborhoods(
             leave_out, variable.places.points, chosen, 1024, share

@@ -35,7 +35,8 @@ class Cokriging(Estimator):
         search: Search,
         progress: Progress = silent,
     ) -> None:
-        self.variables, self.model = variables, model
+        self.variables = variables
+        self.model = model
         self._places = Places.of_variables([each.samples.points for each in variables])
         search = search.along(model.direct(0))
         covariance = Covariance(model, diameter(self._places.points))
@@ -81,7 +82,8 @@ class Cokriging(Estimator):
         progress: Progress = silent,
     ) -> Distribution:
         """As `Kriging.distribution`. `collocated` holds the first secondary at each target, NaN where it is unknown."""
-        estimand, secondary = self._estimand(block, filter_nugget), self.variables[1]
+        estimand = self._estimand(block, filter_nugget)
+        secondary = self.variables[1]
         if collocated is not None:
             collocated = (
                 secondary.transform.forward(collocated) - secondary.mean
@@ -104,11 +106,14 @@ class Cokriging(Estimator):
         progress: Progress = silent,
     ) -> list[list[Weights]]:
         """For each target and variable, in the variables' own units. A collocated value has the row -1."""
-        places, estimand = Places.of(targets), self._estimand(block, filter_nugget)
+        places = Places.of(targets)
+        estimand = self._estimand(block, filter_nugget)
         # The last entries are the collocated sample's.
         rows = np.concatenate([*(each.samples.rows for each in self.variables), [-1]])
         variables = np.append(self._places.variables, 1)
-        scale, factors, found = self._covariance.scale, self._covariance.factors, []
+        scale = self._covariance.scale
+        factors = self._covariance.factors
+        found = []
         for samples, weights, multipliers in self._weights(places, estimand, progress, collocated):
             samples = np.append(samples, -1)[: len(weights)]
             found.append(

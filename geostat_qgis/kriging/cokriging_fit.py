@@ -45,7 +45,9 @@ def fit_cokriging(
     """Prepare cokriging of the first variable. A variogram, or numbers among the options, are held for that one."""
     require_choice("cokriging method", method, COKRIGING_METHODS)
     require_secondary_count(len(variables) - 1)
-    variables, model, search = _aligned(variables), model or FitOptions(), search or Search()
+    variables = _aligned(variables)
+    model = model or FitOptions()
+    search = search or Search()
     if not search.is_default:
         joint_pools(Places.of_variables([each.samples.points for each in variables]), search)
     trend = Trend.over(variables[0].samples.places, TREND_DEGREES[method])
@@ -70,10 +72,8 @@ def _aligned(variables: Sequence[Variable]) -> list[Variable]:
     """Samples that are at one place but for rounding get the same coordinates, and so share their nugget."""
     aligned = list(variables[:1])
     for variable in variables[1:]:
-        samples, tree = (
-            variable.samples,
-            search_tree(np.vstack([each.samples.points for each in aligned])),
-        )
+        samples = variable.samples
+        tree = search_tree(np.vstack([each.samples.points for each in aligned]))
         # At under half their own resolution, no two samples of this variable can meet.
         places, _ = samples.places.snapped(tree, 0.4 * samples.resolution)
         aligned.append(replace(variable, samples=replace(samples, places=places), places=places))

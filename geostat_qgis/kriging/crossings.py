@@ -21,24 +21,24 @@ PAIRS_AT_A_TIME = 2**20
 
 def open_lengths(offsets: np.ndarray) -> np.ndarray:
     """Return the lengths of the shortest paths on the lattice where nothing is in the way."""
-    long, short = np.abs(offsets).max(axis=-1), np.abs(offsets).min(axis=-1)
+    long = np.abs(offsets).max(axis=-1)
+    short = np.abs(offsets).min(axis=-1)
     flat = long + (5**0.5 - 2) * short
     return np.maximum(flat, (5**0.5 - 2**0.5) * long + (2 * 2**0.5 - 5**0.5) * short)
 
 
 class CutLattice:
     def __init__(self, lines: Sequence[np.ndarray], shape: tuple[int, int]) -> None:
-        self.shape, self.nodes = shape, np.indices(shape).reshape(2, -1).T
+        self.shape = shape
+        self.nodes = np.indices(shape).reshape(2, -1).T
         self._pieces = _pieces(lines, shape)
         touched = np.floor(self._pieces.min(axis=1))[:, None] + CORNERS
         is_touched = (touched <= self._pieces.max(axis=1)[:, None]).all(axis=2) & self._holds(
             touched
         )
         cells = self.numbers(touched[is_touched])
-        self._cells, self._in_cells = (
-            np.sort(cells),
-            np.nonzero(is_touched)[0][np.argsort(cells, kind="stable")],
-        )
+        self._cells = np.sort(cells)
+        self._in_cells = np.nonzero(is_touched)[0][np.argsort(cells, kind="stable")]
 
     def numbers(self, nodes: np.ndarray) -> np.ndarray:
         return (nodes[..., 0] * self.shape[1] + nodes[..., 1]).astype(np.intp)
@@ -54,7 +54,8 @@ class CutLattice:
             is_cut = _cross(starts, starts + STEPS[direction], self._pieces) & self._holds(starts)
             is_open[direction, self.numbers(starts[is_cut])] = False
         steps, first = np.nonzero(is_open)
-        pairs, size = (first, self.numbers(self.nodes[first] + STEPS[steps])), len(self.nodes)
+        pairs = (first, self.numbers(self.nodes[first] + STEPS[steps]))
+        size = len(self.nodes)
         one_way = coo_matrix((np.hypot(*STEPS.T)[steps], pairs), shape=(size, size))
         return (one_way + one_way.T).tocsr()
 
@@ -94,7 +95,9 @@ def _pieces(lines: Sequence[np.ndarray], shape: tuple[int, int]) -> np.ndarray:
         pieces = pieces[((pieces.max(axis=1) >= 0) & (pieces.min(axis=1) <= shape)).all(axis=1)]
         is_long = np.ptp(pieces, axis=1).max(axis=1) > 1
         done.append(pieces[~is_long])
-        starts, middles, ends = pieces[is_long, 0], pieces[is_long].mean(axis=1), pieces[is_long, 1]
+        starts = pieces[is_long, 0]
+        middles = pieces[is_long].mean(axis=1)
+        ends = pieces[is_long, 1]
         pieces = np.concatenate(
             [np.stack([starts, middles], axis=1), np.stack([middles, ends], axis=1)]
         )
@@ -105,9 +108,11 @@ def _cross(starts: np.ndarray, ends: np.ndarray, pieces: np.ndarray) -> np.ndarr
     """A point on a line counts as being on its right, so that nothing slips between two pieces that meet."""
 
     def is_left(first: np.ndarray, second: np.ndarray, point: np.ndarray) -> np.ndarray:
-        along, towards = second - first, point - first
+        along = second - first
+        towards = point - first
         return np.asarray(along[:, 0] * towards[:, 1] > along[:, 1] * towards[:, 0])
 
-    first, second = pieces[:, 0], pieces[:, 1]
+    first = pieces[:, 0]
+    second = pieces[:, 1]
     apart = is_left(first, second, starts) != is_left(first, second, ends)
     return np.asarray(apart & (is_left(starts, ends, first) != is_left(starts, ends, second)))

@@ -18,14 +18,16 @@ from .estimator import Estimator
 from .indicators import Indicators, IndicatorValidation
 from .validation import CrossValidation
 
-FEW_CASES, MOST_CODES = 5, 20
+FEW_CASES = 5
+MOST_CODES = 20
 
 
 def doubts_about_model(
     kriging: Estimator, validation: CrossValidation, independence: float = 1.0
 ) -> Iterator[str]:
     """What the samples, the variogram and the cross-validation show. An error is so much of an independent one."""
-    samples, trend = kriging.samples, kriging.trend
+    samples = kriging.samples
+    trend = kriging.trend
     yield from doubts_about_variogram(kriging.variogram, samples)
     yield from doubts_about_layout(samples.points)
     if trend.degree != KNOWN_MEAN and trend.basis(samples.places).shape[1] < len(trend.names):
@@ -43,7 +45,8 @@ def doubts_about_layout(points: np.ndarray) -> Iterator[str]:
 
 def _doubts_about_shape(kriging: Estimator, validation: CrossValidation) -> Iterator[str]:
     """Skew that a drift explains is no reason for a transform, which would only bend their relation."""
-    samples, middle = kriging.samples, np.median(validation.observed)
+    samples = kriging.samples
+    middle = np.median(validation.observed)
     left = kriging.trend.residuals(samples.places, samples.values)
     skewness = np.mean((left / (left.std() or 1)) ** 3)
     if is_untransformed(kriging.transform) and abs(skewness) > 2:
@@ -105,7 +108,8 @@ def remedy_for_coverage(kriging: Estimator) -> str:
 def doubts_about_coverage(
     validation: CrossValidation, independent_count: float, remedy: str = "Check the variogram."
 ) -> Iterator[str]:
-    coverage, chance = validation.coverage(), 3 / math.sqrt(independent_count)
+    coverage = validation.coverage()
+    chance = 3 / math.sqrt(independent_count)
     # Three standard errors keep chance from raising the alarm. Too wide an interval shows in the z-scores' size.
     too_small = 0.95 - coverage > max(0.04, chance * math.sqrt(0.95 * 0.05))
     squares = (validation.zscore**2)[~(np.isnan(validation.zscore) | validation.censored)]

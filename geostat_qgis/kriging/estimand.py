@@ -48,7 +48,8 @@ class Distribution(NamedTuple):
 
     def exceedance(self, threshold: float) -> np.ndarray:
         """Return the probability of a value above the threshold."""
-        centre, stddev = self.centre, np.sqrt(self.variance)
+        centre = self.centre
+        stddev = np.sqrt(self.variance)
         if np.isnan(centre).all():
             return centre
         edge = score_of(

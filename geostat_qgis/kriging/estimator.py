@@ -55,13 +55,15 @@ class Estimator:
         progress: Progress,
         room: int = MOST_SAMPLES,
     ) -> None:
-        self.samples, self.transform, self.transformed = (
-            variable.samples,
-            variable.transform,
-            variable.transformed,
-        )
-        self.mean, self.variogram, self.trend = variable.mean, variogram, system.trend
-        self.variable, self.search, self._system = variable, search, system
+        self.samples = variable.samples
+        self.transform = variable.transform
+        self.transformed = variable.transformed
+        self.mean = variable.mean
+        self.variogram = variogram
+        self.trend = system.trend
+        self.variable = variable
+        self.search = search
+        self._system = system
         self.tree = search_tree(self.samples.points)
         self._any_tree = (
             self.tree
@@ -80,8 +82,10 @@ class Estimator:
     ) -> MapValidation:
         """Validate at the distances that these cells have from the samples. The options are `distribution`'s."""
         variance = self.distribution(cells, progress=step(progress, 0, 2), **options).variance
-        cells, variance = cells[~np.isnan(variance)], variance[~np.isnan(variance)]
-        draws, whole_place = Draws.for_cells(cells, self.tree), options.get("collocated") is None
+        cells = cells[~np.isnan(variance)]
+        variance = variance[~np.isnan(variance)]
+        draws = Draws.for_cells(cells, self.tree)
+        whole_place = options.get("collocated") is None
         found = self.validate(
             draws.samples, draws.gaps, whole_place=whole_place, progress=step(progress, 1, 2)
         )
@@ -99,10 +103,8 @@ class Estimator:
 
         Also return the variance that each transformed residual should have.
         """
-        solver, size = (
-            self._solver,
-            int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024)),
-        )
+        solver = self._solver
+        size = int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024))
         if gaps is not None:
             local = solver if isinstance(solver, TiledSolver) else local_twin(self._system, solver)
             size = 128
@@ -112,7 +114,8 @@ class Estimator:
                 return solver.leave_out(chosen[group], whole_place=whole_place)
             return local.leave_out(chosen[group], whole_place=whole_place, gaps=gaps[group])
 
-        found, points = Solution.unknown(1, len(chosen)), self.samples.points[chosen]
+        found = Solution.unknown(1, len(chosen))
+        points = self.samples.points[chosen]
         for group, solved in map_neighborhoods(
             leave_out, points, np.arange(len(chosen)), size, progress
         ):
@@ -161,7 +164,8 @@ class Estimator:
     def _validation(
         self, chosen: np.ndarray, solution: Solution
     ) -> tuple[CrossValidation, np.ndarray]:
-        samples, centre = self.samples, self.mean + solution.estimates[0]
+        samples = self.samples
+        centre = self.mean + solution.estimates[0]
         found = self._estimand(None, False).distribution(solution, centre, self._covariance.scale)
         variance = (
             found.variance
@@ -200,7 +204,8 @@ class Estimator:
         for index, known in enumerate(places.known):
             progress(index / len(places))
             weights: np.ndarray = np.empty(0)
-            samples, multipliers = own[:0], weights
+            samples = own[:0]
+            multipliers = weights
             if known:
                 has_value = (
                     collocated is not None and own[index] < 0 and not np.isnan(collocated[index])
@@ -209,10 +214,8 @@ class Estimator:
                     places[[index]], estimand.support, collocated=has_value
                 )
             if own[index] >= 0:
-                weights, multipliers = (
-                    (samples == own[index]).astype(float),
-                    np.zeros_like(multipliers),
-                )
+                weights = (samples == own[index]).astype(float)
+                multipliers = np.zeros_like(multipliers)
             if len(samples) > most:
                 kept = np.sort(np.argsort(-np.abs(weights[: len(samples)]))[:most])
                 samples, weights = samples[kept], np.append(weights[kept], weights[len(samples) :])
@@ -228,11 +231,13 @@ class Estimator:
 
     def _sample_at(self, places: Places) -> np.ndarray:
         """The sample that lies exactly at each place and has no error of its own, or -1."""
-        sample, known = np.full(len(places), -1), np.flatnonzero(places.known)
+        sample = np.full(len(places), -1)
+        known = np.flatnonzero(places.known)
         distance, nearest = self.tree.query(
             places.points[known], distance_upper_bound=self.samples.resolution / 100
         )
-        hits, nearest = known[np.isfinite(distance)], nearest[np.isfinite(distance)]
+        hits = known[np.isfinite(distance)]
+        nearest = nearest[np.isfinite(distance)]
         own = self.samples.places[nearest]
         exact = (places.drift[hits] == own.drift).all(axis=1) & (
             self._covariance.noise_of(own) == 0

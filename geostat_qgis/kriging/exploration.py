@@ -28,8 +28,12 @@ from .univariate import Kriging
 from .validation import CrossValidation
 from .variable import Variable
 
-MOST_PAIRS, MAP_PAIRS, MAP_SIDE = 5_000_000, 1_000_000, 21
-VALIDATED_POINTS, PREVIEW_POINTS, PREVIEW_SIDE = 500, 600, 50
+MOST_PAIRS = 5_000_000
+MAP_PAIRS = 1_000_000
+MAP_SIDE = 21
+VALIDATED_POINTS = 500
+PREVIEW_POINTS = 600
+PREVIEW_SIDE = 50
 
 
 def quick_validation(
@@ -50,7 +54,8 @@ def least_squares_twin(
     options = FitOptions(method="weighted least squares", anisotropy=False)
     with contextlib.suppress(InputError):
         chosen = spread_indices(len(variable.places), PREVIEW_POINTS // 2)
-        places, values = variable.samples.places[chosen], variable.transformed[chosen]
+        places = variable.samples.places[chosen]
+        values = variable.transformed[chosen]
         return choose_variogram(
             places, values, trend, options, empirical=empirical, progress=progress
         )
@@ -76,11 +81,9 @@ class Exploration:
 
     @classmethod
     def of(cls, samples: Samples, transform: str, lags: Lags, progress: Progress) -> Exploration:
-        variable, trend, points = (
-            Variable.of(samples, transform),
-            Trend.over(samples.places, 0),
-            samples.points,
-        )
+        variable = Variable.of(samples, transform)
+        trend = Trend.over(samples.places, 0)
+        points = samples.points
         empirical = empirical_variogram(
             points,
             variable.transformed,
@@ -149,7 +152,8 @@ class Exploration:
     def trend_along(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the parabola that fits the transformed values along the eastings (0) or the northings (1)."""
         along = self.variable.samples.points[:, axis]
-        places, scaled = np.linspace(0, 1, 30), (along - along.min()) / (np.ptp(along) or 1)
+        places = np.linspace(0, 1, 30)
+        scaled = (along - along.min()) / (np.ptp(along) or 1)
         factors = np.linalg.lstsq(np.vander(scaled, 3), self.variable.transformed, rcond=None)[0]
         return along.min() + places * np.ptp(along), np.vander(places, 3) @ factors
 
@@ -173,5 +177,6 @@ def _surface(points: np.ndarray, values: np.ndarray, reach: float) -> np.ndarray
         np.histogram2d(-north, east, MAP_SIDE, [[-reach, reach]] * 2, weights=each)[0]
         for each in ((values[first] - values[second]) ** 2 / 2, None)
     )
-    sums, counts = sums + sums[::-1, ::-1], counts + counts[::-1, ::-1]
+    sums = sums + sums[::-1, ::-1]
+    counts = counts + counts[::-1, ::-1]
     return np.asarray(sums / np.where(counts > 0, counts, np.nan))

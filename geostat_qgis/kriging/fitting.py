@@ -54,10 +54,8 @@ def fit_kriging(
     and `copies`, the number of models that must share the memory, serve the toolbox and are not public.
     """
     require_choice("kriging method", method, METHODS)
-    places, bounds = (
-        replace(Places.of(points, drift, errors), is_global=is_global),
-        Bounds.of(minimum, maximum),
-    )
+    places = replace(Places.of(points, drift, errors), is_global=is_global)
+    bounds = Bounds.of(minimum, maximum)
     if barriers:
         barriers = barriers.sampled_at(
             places.points[places.known & ~np.isnan(values)], has_means=method != "simple"
@@ -67,10 +65,8 @@ def fit_kriging(
     search = search or Search()
     search.require_feasible(len(samples), copies=copies)
     _require_mean_suits(method, mean)
-    variable, trend = (
-        Variable.of(samples, transform, mean, bounds),
-        Trend.over(samples.places, TREND_DEGREES[method]),
-    )
+    variable = Variable.of(samples, transform, mean, bounds)
+    trend = Trend.over(samples.places, TREND_DEGREES[method])
     return krige_variable(
         variable,
         variogram or FitOptions(),

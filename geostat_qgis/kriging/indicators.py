@@ -108,7 +108,8 @@ class IndicatorValidation:
 
     def reliability(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each tenth of the probabilities that has any: their number, their mean, and the share that came true."""
-        stated, observed = self.probability.ravel(), self.observed.ravel()
+        stated = self.probability.ravel()
+        observed = self.observed.ravel()
         tenths = np.minimum((10 * stated).astype(int), 9)
         counts, *sums = (
             np.bincount(tenths, weights)[np.unique(tenths)] for weights in (None, stated, observed)
@@ -130,10 +131,13 @@ class IndicatorKriging:
         progress: Progress = silent,
     ) -> IndicatorKriging:
         """Ordinary kriging of each indicator, with a variogram of its own unless the options give one."""
-        samples, options, search = indicators.samples, options or FitOptions(), search or Search()
+        samples = indicators.samples
+        options = options or FitOptions()
+        search = search or Search()
         search.require_feasible(len(samples), copies=len(indicators.values))
         options = indicator_options(options)
-        trend, count = Trend.over(samples.places, 0), len(indicators.values)
+        trend = Trend.over(samples.places, 0)
+        count = len(indicators.values)
         krigings = [
             krige_variable(
                 Variable.of(replace(samples, values=values)),

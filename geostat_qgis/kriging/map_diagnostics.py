@@ -22,10 +22,12 @@ def doubts_about_map(
     limits: Sequence[str] = ("a mask",),
 ) -> Iterator[str]:
     """What the estimates at these points show. The `limits` are the ways to limit a map that are not yet used."""
-    mapped, values = ~np.isnan(estimate), kriging.samples.values
+    mapped = ~np.isnan(estimate)
+    values = kriging.samples.values
     if not mapped.any() or not kriging.variogram.sill:
         return
-    low, high = estimate[mapped].min(), estimate[mapped].max()
+    low = estimate[mapped].min()
+    high = estimate[mapped].max()
     if low < values.min() - np.ptp(values) or high > values.max() + np.ptp(values):
         has_trend = len(kriging.trend.names) > 1
         cause = (
@@ -51,10 +53,8 @@ def doubts_about_gaps(
     points = points[~np.isnan(estimate)]
     if not len(points):
         return
-    places, outline = (
-        points[spread_indices(len(points), 2000)],
-        Outline.around(kriging.samples.points[:, :2]),
-    )
+    places = points[spread_indices(len(points), 2000)]
+    outline = Outline.around(kriging.samples.points[:, :2])
     remote = 1 - outline.widened(outline.margin).holds(places).mean()
     if remote > 0.25:
         remedy = f", or limit the map with {' or '.join(limits)}" if limits else ""
@@ -68,7 +68,8 @@ def doubts_about_map_error(
     kriging: Estimator, left_out: CrossValidation, mapped: MapValidation
 ) -> Iterator[str]:
     """What leaving out single points did not show, because their neighbours are nearer than a cell's."""
-    draws, spread = mapped.draws, float(kriging.samples.values.std())
+    draws = mapped.draws
+    spread = float(kriging.samples.values.std())
     if not (kriging.variogram.sill and draws.count and left_out.count):
         return
     if left_out.skill >= 0.05 and mapped.rmse**2 > 0.95 * spread**2:

@@ -42,7 +42,8 @@ class Kriging(Estimator):
         room: int = MOST_SAMPLES,
         progress: Progress = silent,
     ) -> None:
-        self.barriers, search = barriers, search.along(variogram)
+        self.barriers = barriers
+        search = search.along(variogram)
         pools = in_background(partial(pools_for, variable.places, search), progress)
         super().__init__(
             variable, variogram, variable.system(variogram, trend), pools, search, progress, room
@@ -104,10 +105,8 @@ class Kriging(Estimator):
         """Estimate the chosen samples from those of other groups, of which at most `room` are factorised."""
 
         def leave_out(group: int) -> tuple[np.ndarray, Solution]:
-            system, own = (
-                self._system.restricted_to(groups != group),
-                np.flatnonzero(groups[chosen] == group),
-            )
+            system = self._system.restricted_to(groups != group)
+            own = np.flatnonzero(groups[chosen] == group)
             solver = choose_solver(
                 system, pools_for(system.places, self.search), self.search, room, silent
             )
@@ -132,8 +131,10 @@ class Kriging(Estimator):
         progress: Progress = silent,
     ) -> list[Weights]:
         """The weights and Lagrange multipliers behind each of `predict`'s estimates; empty where it has none."""
-        places, estimand = self._places(targets, drift), self._estimand(block, filter_nugget)
-        names, scale = self.trend.names, self._covariance.scale
+        places = self._places(targets, drift)
+        estimand = self._estimand(block, filter_nugget)
+        names = self.trend.names
+        scale = self._covariance.scale
         return [
             Weights(
                 self.samples.rows[samples],

@@ -45,8 +45,10 @@ class Variable:
         bounds.require_overlap(samples.values)
         samples = replace(samples, values=samples.values.clip(*bounds))
         fitted = fit_bounded(transform, samples.values, bounds)
-        transformed, places = fitted.forward(samples.values), samples.places
-        low, high = transformed.min(), transformed.max()
+        transformed = fitted.forward(samples.values)
+        places = samples.places
+        low = transformed.min()
+        high = transformed.max()
         if mean is None:
             mean = float(transformed[0] + (transformed - transformed[0]).mean())
         elif transform != "none" and not 2 * low - high <= mean <= 2 * high - low:
@@ -57,21 +59,18 @@ class Variable:
         if places.noise is not None and transform != "none":
             # A step up stays valid under the logarithm, and a step down serves the highest of normal scores.
             error = np.sqrt(places.noise)
-            up, down = (
-                fitted.forward(samples.values + error),
-                fitted.forward(np.maximum(samples.values - error, samples.values.min())),
-            )
+            up = fitted.forward(samples.values + error)
+            down = fitted.forward(np.maximum(samples.values - error, samples.values.min()))
             places = replace(places, noise=np.maximum(up - transformed, (up - down) / 2) ** 2)
         return cls(samples, fitted, transformed, mean, places, transformed, bounds)
 
     @cached_property
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
         """For each sample -1, 0 or 1 for the side on which it is censored, and the edge as a transformed value."""
-        values, edges = self.samples.values, self.transformed.copy()
-        sides, span = (
-            self.transform.censored(values),
-            (edges.min() - np.ptp(edges), edges.max() + np.ptp(edges)),
-        )
+        values = self.samples.values
+        edges = self.transformed.copy()
+        sides = self.transform.censored(values)
+        span = (edges.min() - np.ptp(edges), edges.max() + np.ptp(edges))
         for side in np.unique(sides[sides != 0]):
             edges[sides == side] = score_of(
                 self.transform, values[sides == side][0], *span, upper=side < 0

@@ -22,7 +22,9 @@ def conjugate_gradients(
     precondition: Operator = np.copy,
 ) -> tuple[np.ndarray, bool]:
     """Return the solution, and whether it is within the tolerance."""
-    found, left, direction = np.zeros(load.shape), load.copy(), precondition(load)
+    found = np.zeros(load.shape)
+    left = load.copy()
+    direction = precondition(load)
     first = energy = float(np.sum(left * direction))
     for _ in range(most_iterations):
         if energy <= TOLERANCE**2 * first:
@@ -32,7 +34,8 @@ def conjugate_gradients(
         length = energy / np.sum(direction * response)
         found += length * direction
         left -= length * response
-        guess, earlier = precondition(left), energy
+        guess = precondition(left)
+        earlier = energy
         energy = float(np.sum(left * guess))
         direction = guess + energy / earlier * direction
     return found, False

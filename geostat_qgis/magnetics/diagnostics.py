@@ -25,7 +25,8 @@ NOISY_INCLINATION = 20
 MOST_CONVERGENCE = 3
 # As a share of the raster's shorter side. From higher up, the unknown field around the raster outweighs its own.
 MOST_HEIGHT = 0.2
-MOST_INDEX_ERROR, MOST_SPIKES = 0.6, 0.1
+MOST_INDEX_ERROR = 0.6
+MOST_SPIKES = 0.1
 # As a share of the main field.
 MOST_ANOMALY = 0.25
 BEADS = (

@@ -86,11 +86,10 @@ def _relax(
     touched = free.copy()
     touched.ravel()[_laplacian(chosen, cells.shape, sides).indices] = True
     around = np.flatnonzero(touched)
-    inner, outer = (
-        _laplacian(chosen, cells.shape, sides)[:, around],
-        _laplacian(around, cells.shape, sides),
-    )
-    within, own = outer[:, chosen], np.searchsorted(around, chosen)
+    inner = _laplacian(chosen, cells.shape, sides)[:, around]
+    outer = _laplacian(around, cells.shape, sides)
+    within = outer[:, chosen]
+    own = np.searchsorted(around, chosen)
 
     def force(curvature: np.ndarray) -> np.ndarray:
         return inner @ curvature - curvature[own] / slack**2

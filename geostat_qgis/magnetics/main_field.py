@@ -20,7 +20,9 @@ from ..errors import InputError
 from ..running.progress import Progress, silent, slices
 
 # In metres: the model's reference sphere, and WGS 84.
-RADIUS, EQUATOR, ECCENTRICITY_SQUARED = 6_371_200.0, 6_378_137.0, 0.00669437999014
+RADIUS = 6_371_200.0
+EQUATOR = 6_378_137.0
+ECCENTRICITY_SQUARED = 0.00669437999014
 POINTS_AT_A_TIME = 2**14
 # A base station's record is not bridged over a pause of more than this many of its usual steps.
 LONGEST_PAUSE = 30
@@ -49,7 +51,9 @@ class MainField(NamedTuple):
 
 def to_year(text: str) -> float:
     """Return a date such as 2024-03-31, or a year such as 1990.5, as a year that the model covers."""
-    epochs, year, text = _table()[0], math.nan, text.strip()
+    epochs = _table()[0]
+    year = math.nan
+    text = text.strip()
     if re.fullmatch(r"\d{4}([.,]\d+)?", text):
         year = float(text.replace(",", "."))
     elif match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)([T ].*)?", text):
@@ -75,13 +79,12 @@ def main_field(
     """Return the field at longitudes and latitudes (n, 2) of WGS 84, and heights in metres above that ellipsoid."""
     epochs, table = _table()
     gauss = {key: float(np.interp(year, epochs, row)) for key, row in table.items()}
-    found, heights = np.empty((3, len(degrees))), np.broadcast_to(heights, len(degrees))
+    found = np.empty((3, len(degrees)))
+    heights = np.broadcast_to(heights, len(degrees))
     for some in slices(len(degrees), POINTS_AT_A_TIME, progress):
         # At a pole itself, east and north have no meaning.
-        longitude, latitude = (
-            np.radians(degrees[some, 0]),
-            np.radians(np.clip(degrees[some, 1], -89.99999, 89.99999)),
-        )
+        longitude = np.radians(degrees[some, 0])
+        latitude = np.radians(np.clip(degrees[some, 1], -89.99999, 89.99999))
         normal = EQUATOR / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
         outward = (normal + heights[some]) * np.cos(latitude)
         upward = (normal * (1 - ECCENTRICITY_SQUARED) + heights[some]) * np.sin(latitude)
@@ -89,7 +92,8 @@ def main_field(
         east, north, down = _on_sphere(
             gauss, longitude, central, RADIUS / np.hypot(outward, upward)
         )
-        cosine, sine = np.cos(latitude - central), np.sin(latitude - central)
+        cosine = np.cos(latitude - central)
+        sine = np.sin(latitude - central)
         found[:, some] = east, cosine * north + sine * down, cosine * down - sine * north
     return MainField(*found)
 
@@ -101,18 +105,20 @@ def _on_sphere(
     nearness: np.ndarray,
 ) -> np.ndarray:
     """Sum the harmonics. Each Legendre function and its slope to the north follow from those of lower degree."""
-    highest, sine, cosine = max(gauss)[0], np.sin(latitude), np.cos(latitude)
-    found, powers = np.zeros((3, len(sine))), [nearness ** (n + 2) for n in range(highest + 1)]
+    highest = max(gauss)[0]
+    sine = np.sin(latitude)
+    cosine = np.cos(latitude)
+    found = np.zeros((3, len(sine)))
+    powers = [nearness ** (n + 2) for n in range(highest + 1)]
     for m in range(highest + 1):
         scale = math.sqrt(math.prod((2 * each - 1) / (2 * each) for each in range(2, m + 1)))
         own = np.array([scale * cosine**m, -scale * m * cosine ** (m - 1) * sine])
-        lower, turn_cosine, turn_sine = (
-            np.zeros(own.shape),
-            np.cos(m * longitude),
-            np.sin(m * longitude),
-        )
+        lower = np.zeros(own.shape)
+        turn_cosine = np.cos(m * longitude)
+        turn_sine = np.sin(m * longitude)
         for n in range(m, highest + 1):
-            g, h = gauss.get((n, m), 0.0), gauss.get((n, -m), 0.0) if m else 0.0
+            g = gauss.get((n, m), 0.0)
+            h = gauss.get((n, -m), 0.0) if m else 0.0
             wave = powers[n] * (g * turn_cosine + h * turn_sine)
             found[0] += powers[n] * m * (g * turn_sine - h * turn_cosine) * own[0] / cosine
             found[1] -= wave * own[1]
@@ -148,7 +154,8 @@ def daily_variation(
     moments, first = np.unique(base_times[known], return_index=True)
     if len(moments) < 2:
         raise InputError("It has fewer than two readings with a time. Check its fields.")
-    values, pause = base_values[known][first], LONGEST_PAUSE * np.median(np.diff(moments))
+    values = base_values[known][first]
+    pause = LONGEST_PAUSE * np.median(np.diff(moments))
     # A few visits to a base point are no record that could be smoothed.
     values = median_filter(values, 5, mode="nearest") if len(values) > 50 else values
     found = np.interp(times, moments, values - np.median(values), np.nan, np.nan)

@@ -22,7 +22,9 @@ NEIGHBOR_POWER = 0.75
 def measure_metric(image: TrainingImage) -> np.ndarray:
     """Return the matrix M for lags of (layers, rows, columns)."""
     cells = np.array(np.unravel_index(some_of(image.filled, SAMPLED_CELLS), image.cells.shape))
-    axes, steps, metric = np.flatnonzero(image.reach), np.eye(3, dtype=int), np.eye(3)
+    axes = np.flatnonzero(image.reach)
+    steps = np.eye(3, dtype=int)
+    metric = np.eye(3)
     if not len(axes):
         return metric
     for axis in axes:
@@ -64,16 +66,19 @@ def _length(image: TrainingImage, cells: np.ndarray, step: np.ndarray) -> float:
 
     A variogram that stays lower within the image is extrapolated in a straight line.
     """
-    shape, own = np.array(image.cells.shape)[:, None], image.cells[tuple(cells)]
+    shape = np.array(image.cells.shape)[:, None]
+    own = image.cells[tuple(cells)]
     sill = _difference(image, own, np.random.default_rng(0).permutation(own))
-    last, reached = 0, 0.0
+    last = 0
+    reached = 0.0
     for lag in np.unique(np.geomspace(1, 2 * image.reach[step != 0].min(), 16).round().astype(int)):
         ends = cells + lag * step[:, None]
         inside = ((ends >= 0) & (ends < shape)).all(axis=0)
         share = _difference(image, own[inside], image.cells[tuple(ends[:, inside])]) / (sill or 1)
         if share >= 0.5:
             return float(last + (lag - last) * (0.5 - reached) / (share - reached))
-        last, reached = lag, share
+        last = lag
+        reached = share
     return float(min(0.5 * last / max(reached, 1e-9), MOST_RATIO * shape.max()))
 
 

@@ -10,16 +10,15 @@ import numpy as np
 
 # Closer in the tails, which hold most of the variance.
 QUANTILES = (0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
-ALONG_QUANTILES, ACROSS_QUANTILES = (0.15, 0.85), (0.4, 0.7, 0.9)
+ALONG_QUANTILES = (0.15, 0.85)
+ACROSS_QUANTILES = (0.4, 0.7, 0.9)
 
 
 class ValueBins:
     def __init__(self, values: np.ndarray) -> None:
         """Set the bins' borders from a sample (bands, m) of the image's cells."""
-        self._mean, self._scales = (
-            values.mean(axis=1),
-            np.where(values.std(axis=1) > 0, values.std(axis=1), 1),
-        )
+        self._mean = values.mean(axis=1)
+        self._scales = np.where(values.std(axis=1) > 0, values.std(axis=1), 1)
         standard = (values.T - self._mean) / self._scales
         self._axes = np.linalg.eigh(standard.T @ standard)[1]
         levels = (QUANTILES,) if len(values) == 1 else (ALONG_QUANTILES, ACROSS_QUANTILES)

@@ -14,7 +14,9 @@ DARKEST = 64
 # Smoothed edges add many colours to a drawing. It is known by this share of its cells lying in flat areas,
 FLAT_SHARE = 0.25
 # by so few main colours there, so far apart in red, green or blue, and by this share of all cells being near one.
-MOST_MAIN_COLORS, APART, NEAR_SHARE = 12, 32, 0.8
+MOST_MAIN_COLORS = 12
+APART = 32
+NEAR_SHARE = 0.8
 MOST_THIN_CLASSES = 3
 
 

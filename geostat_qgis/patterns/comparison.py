@@ -46,8 +46,11 @@ class Comparison:
 
     def __init__(self, image: TrainingImage, simulated: np.ndarray) -> None:
         """`simulated` marks the map's cells (layers, rows, columns) that are drawn."""
-        self._image, self._first, self._parts = image, np.empty(0), [middle_part(image.cells)]
-        self._cells, self._values = some_of(simulated, MOST_CELLS // COMPARED), list[np.ndarray]()
+        self._image = image
+        self._first = np.empty(0)
+        self._parts = [middle_part(image.cells)]
+        self._cells = some_of(simulated, MOST_CELLS // COMPARED)
+        self._values = list[np.ndarray]()
 
     def add(self, realization: np.ndarray) -> None:
         """Take note of a realization (layers or bands, rows, columns)."""
@@ -59,7 +62,8 @@ class Comparison:
             self._values.append(bands.reshape(len(bands), -1)[:, self._cells])
 
     def measure(self, progress: Progress) -> Resemblance:
-        image, values = self._image, np.concatenate(self._values, axis=1)
+        image = self._image
+        values = np.concatenate(self._values, axis=1)
         trained, *drawn = parallel_map(
             partial(Texture.of, image=image), self._parts, step(progress, 0, 3)
         )

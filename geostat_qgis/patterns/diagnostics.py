@@ -12,7 +12,10 @@ from .image import TrainingImage
 from .settings import AS_PUBLISHED, CLASS_THRESHOLD
 from .simulation import DirectSampling
 
-MOST_DIVERGENCE, MOST_COPIED, MOST_DRIFT, MOST_DILUTION = 0.15, 0.85, 0.07, 0.75
+MOST_DIVERGENCE = 0.15
+MOST_COPIED = 0.85
+MOST_DRIFT = 0.07
+MOST_DILUTION = 0.75
 # The coarse patterns' divergence may pass that between parts of the image by so much.
 MOST_COARSE_EXCESS = 0.1
 # A class, a length or a connection is lost if less than this share of it is left.
@@ -20,7 +23,8 @@ LOST = 0.5
 # A class is missed only if each realization should have so many cells of it.
 FEWEST_CELLS = 20
 # A class is connected if this share of it lies on paths from edge to edge. Smaller maps are not judged.
-CONNECTED, SHORTEST_SIDE = 0.8, 24
+CONNECTED = 0.8
+SHORTEST_SIDE = 24
 DIRECTIONS = ("along the rows", "along the columns")
 
 
@@ -58,7 +62,9 @@ def doubts_about_realizations(
 def _about_proportions(
     found: Resemblance, sampling: DirectSampling, names: Sequence[str]
 ) -> Iterator[str]:
-    drawn, expected, options = found.proportions, sampling.expectation.mean, sampling.options
+    drawn = found.proportions
+    expected = sampling.expectation.mean
+    options = sampling.options
     remedy = "Try fewer neighbours, or an image with more examples of what is rare: common patterns tend to win."
     if options.proportions:
         expected = np.asarray(options.shares)
@@ -95,10 +101,8 @@ def _shape_faults(found: Resemblance, names: Sequence[str], lengths: np.ndarray)
     """Name lost connectivity and broken shapes, along each axis in which the image's `lengths` are not short."""
     if not names:
         return
-    trained, sides = (
-        found.trained,
-        np.minimum(found.trained.cells.shape, found.drawn[0].cells.shape)[::-1],
-    )
+    trained = found.trained
+    sides = np.minimum(found.trained.cells.shape, found.drawn[0].cells.shape)[::-1]
     for axis, side in enumerate(sides[:2]):
         if sides[:2].min() < SHORTEST_SIDE or lengths[axis] < lengths.max() / 2:
             continue

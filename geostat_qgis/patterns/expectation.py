@@ -21,7 +21,8 @@ from .volume import Volume
 DATA_REACH = 2.0
 # Near a datum, or in a zone, so much is left to the other classes, or no factor could bring them in.
 LEAST_SHARE = 0.01
-SAMPLED_CELLS, BALANCING_ROUNDS = 20_000, 50
+SAMPLED_CELLS = 20_000
+BALANCING_ROUNDS = 50
 
 
 class Expected(NamedTuple):
@@ -50,16 +51,15 @@ class Expectation:
         proportions: np.ndarray | None,
     ) -> None:
         """The zones' proportions are (zones, bins). `zones` and the bins of the `nearest` data are over the lattice."""
-        self._proportions, self._zones, self._nearest, self._soft = (
-            zone_proportions[0] + 1e-9,
-            zones,
-            nearest,
-            soft,
-        )
+        self._proportions = zone_proportions[0] + 1e-9
+        self._zones = zones
+        self._nearest = nearest
+        self._soft = soft
         self._zone_log_ratios = np.log(
             LEAST_SHARE + (1 - LEAST_SHARE) * (zone_proportions + 1e-9) / self._proportions
         )
-        self._factors, self._local_mean = np.ones(zone_proportions.shape[1]), np.zeros(1)
+        self._factors = np.ones(zone_proportions.shape[1])
+        self._local_mean = np.zeros(1)
         self.mean = zone_proportions[0]
         """The expected proportions of the free cells."""
         if not len(cells := free[spread_indices(len(free), SAMPLED_CELLS)]):
@@ -71,10 +71,8 @@ class Expectation:
                 )
                 self._factors /= self._factors.max()
         expected = self.at(cells)
-        self.mean, self._local_mean = (
-            expected.probabilities.mean(axis=0),
-            expected.local.mean(axis=0),
-        )
+        self.mean = expected.probabilities.mean(axis=0)
+        self._local_mean = expected.local.mean(axis=0)
 
     def at(self, cells: np.ndarray) -> Expected:
         zones = self._zones[cells]
@@ -103,7 +101,8 @@ def nearest_bins(
     volume: Volume, image: TrainingImage, metric: np.ndarray, progress: Progress
 ) -> np.ndarray:
     """Return for each free cell of the lattice the bin of the nearest datum within reach, or else -1."""
-    lattice, nearest = volume.lattice, np.full(volume.lattice.size, -1, np.int8)
+    lattice = volume.lattice
+    nearest = np.full(volume.lattice.size, -1, np.int8)
     if not len(lattice.known):
         return nearest
     from scipy.ndimage import minimum_filter  # Slow to import, and many runs have no data.
@@ -113,7 +112,8 @@ def nearest_bins(
     # Of a known raster, only the rims of its gaps matter.
     rim = ~minimum_filter(known.reshape(volume.shape), 3).ravel()[lattice.known]
     values = volume.known_values(len(image.bands))[:, lattice.known[rim]]
-    axes, bins = np.linalg.cholesky(metric), np.append(image.bins_of(values), -1)
+    axes = np.linalg.cholesky(metric)
+    bins = np.append(image.bins_of(values), -1)
     tree = search_tree(volume.places_of(lattice.known[rim]).T @ axes)
     for some in slices(len(lattice.free), 2**16, progress):
         places = volume.places_of(lattice.free[some]).T @ axes

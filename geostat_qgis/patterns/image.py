@@ -103,7 +103,8 @@ class TrainingImage:
 
     def aligned(self, own_edges: np.ndarray, edges: np.ndarray) -> TrainingImage:
         """Return the image flipped and transposed so that it runs as a grid with these cell `edges` does."""
-        own_axes, axes = map_axes(own_edges), map_axes(edges)
+        own_axes = map_axes(own_edges)
+        axes = map_axes(edges)
         along, down = (
             int(np.sign(own_edges[own_axes.index(axis), axis] * edge[axis]))
             for edge, axis in zip(edges, axes)
@@ -116,7 +117,8 @@ class TrainingImage:
         """Return the image turned clockwise on a map with these cell edges, resampled by nearest neighbour."""
         if not degrees % 360:
             return self
-        sine, cosine = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
+        sine = math.sin(math.radians(degrees))
+        cosine = math.cos(math.radians(degrees))
         # From (column, row) before to after.
         turn = edges @ [[cosine, -sine], [sine, cosine]] @ np.linalg.inv(edges)
         old = np.array(self.cells.shape[:0:-1])

@@ -22,7 +22,9 @@ from .settings import (
 )
 
 # Neighbours times bands. Past the most, the sums of the bounded scan would overflow.
-USUAL_EVENT_VALUES, MOST_EVENT_VALUES, FEWEST_NEIGHBORS = 96, 300, 8
+USUAL_EVENT_VALUES = 96
+MOST_EVENT_VALUES = 300
+FEWEST_NEIGHBORS = 8
 MOST_BANDS = 32
 
 

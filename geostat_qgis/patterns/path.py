@@ -13,11 +13,14 @@ from .image import TrainingImage
 from .volume import LAYER_REACH, Volume
 
 # The coarsest grid's spacing in the image's lengths. Wider, long shapes break; closer, the sweep makes them too large.
-CLASS_SPACING, DEEP_CLASS_SPACING, CONTINUOUS_SPACING = 1.2, 0.7, 2.4
+CLASS_SPACING = 1.2
+DEEP_CLASS_SPACING = 0.7
+CONTINUOUS_SPACING = 2.4
 # Axes are refined together if their spacings, in lengths, are at least this share of the widest.
 ALIKE = 0.7
 # An image repeats its shapes if a side has so many lengths, and they are long from this ratio of the lengths on.
-FEWEST_REPEATS, LONG = 20, 1.5
+FEWEST_REPEATS = 20
+LONG = 1.5
 
 
 def plan_spacings(image: TrainingImage, lengths: np.ndarray) -> np.ndarray:

@@ -4,9 +4,14 @@ METHODS = COARSE_TO_FINE, AS_PUBLISHED = ("coarse to fine", "as published")
 DISTANCES = ("weighted Euclidean", "weighted absolute")
 MOST_NEIGHBORS = 200
 # In three dimensions, more neighbours favour the commonest class.
-CLASS_NEIGHBORS, DEEP_CLASS_NEIGHBORS, CONTINUOUS_NEIGHBORS = 30, 20, 48
+CLASS_NEIGHBORS = 30
+DEEP_CLASS_NEIGHBORS = 20
+CONTINUOUS_NEIGHBORS = 48
 # The second is at most the mean difference of cells side by side, or a smooth image would come out noisy.
-CLASS_THRESHOLD, CONTINUOUS_THRESHOLD = 0.05, 0.05
+CLASS_THRESHOLD = 0.05
+CONTINUOUS_THRESHOLD = 0.05
 # Unless a share is given, half of the image is scanned, but no more than so many cells.
-USUAL_SHARE, USUAL_SCAN = 0.5, 2**16
-USUAL_DISTANCE, USUAL_TOLERANCE = DISTANCES[1], 0.1
+USUAL_SHARE = 0.5
+USUAL_SCAN = 2**16
+USUAL_DISTANCE = DISTANCES[1]
+USUAL_TOLERANCE = 0.1

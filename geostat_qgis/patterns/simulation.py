@@ -32,7 +32,8 @@ CLEANING_PASSES = 2
 # For continuous values these shares of the nearest neighbours count once more, or thin features and variance fade.
 REPEATED = (0.4, 0.13)
 # A datum is one of many neighbours, and could be outvoted. The nearest few count so many times more.
-WEIGHED_DATA, DATA_REPEATS = 3, 2
+WEIGHED_DATA = 3
+DATA_REPEATS = 2
 
 
 class DirectSampling:
@@ -49,21 +50,19 @@ class DirectSampling:
         progress: Progress = silent,
     ) -> None:
         """The auxiliary variable is on the map's cells, and the lattice's values are as the image's."""
-        self.volume, self.image, self.options, self.soft, lattice = (
-            volume,
-            image,
-            options,
-            soft,
-            volume.lattice,
-        )
-        self.neighbors, self._is_refined = (
-            options.neighbors_for(image, volume.layers),
-            options.method == COARSE_TO_FINE,
-        )
-        self.matcher, metric = Matcher(image, options), measure_metric(image)
+        self.volume = volume
+        self.image = image
+        self.options = options
+        self.soft = soft
+        lattice = volume.lattice
+        self.neighbors = options.neighbors_for(image, volume.layers)
+        self._is_refined = options.method == COARSE_TO_FINE
+        self.matcher = Matcher(image, options)
+        metric = measure_metric(image)
         self.bytes_per_group = (40 + 8 * len(image.bands)) * lattice.size + 10**8
         progress(0.4)
-        self._cleaner, self.lengths = Cleaner(image) if options.clean else None, lengths_of(metric)
+        self._cleaner = Cleaner(image) if options.clean else None
+        self.lengths = lengths_of(metric)
         self._spacings, self._swept = (
             plan_spacings(image, self.lengths),
             suits_sweep(image, self.lengths),
@@ -83,7 +82,9 @@ class DirectSampling:
 
     @property
     def facts(self) -> dict[str, str]:
-        options, matcher, image = self.options, self.matcher, self.image
+        options = self.options
+        matcher = self.matcher
+        image = self.image
         distance = "share of mismatches" if image.class_count else options.distance
         continuous = f"{len(image.bands)} continuous bands" if image.further_bands else "continuous"
         axes = zip(
@@ -111,8 +112,10 @@ class DirectSampling:
         ]
 
     def _simulate(self, generator: np.random.Generator, progress: Progress) -> np.ndarray:
-        volume, lattice = self.volume, self.volume.lattice
-        values, steering = volume.known_values(len(self.image.bands)), self._start_steering()
+        volume = self.volume
+        lattice = self.volume.lattice
+        values = volume.known_values(len(self.image.bands))
+        steering = self._start_steering()
         if self._is_refined:
             path = coarse_to_fine(volume, self._spacings, generator, swept=self._swept)
         else:
@@ -122,10 +125,8 @@ class DirectSampling:
             if self._cleaner:
                 odd = np.zeros(lattice.size, bool)
                 volume.cut(odd)[:] = self._cleaner.odd_cells(volume.cut(values[0]))
-                kept, path = (
-                    lattice.free[~odd[lattice.free]],
-                    generator.permutation(lattice.free[odd[lattice.free]]),
-                )
+                kept = lattice.free[~odd[lattice.free]]
+                path = generator.permutation(lattice.free[odd[lattice.free]])
                 again = replace(lattice, free=np.sort(path), known=np.append(lattice.known, kept))
                 if steering:
                     steering.count(
@@ -172,7 +173,8 @@ class DirectSampling:
                 if steering:
                     some = some._replace(thinning=thinning_for(steering.log_factors(own).T))
                 share = part(progress, finished / len(path), (finished + len(level)) / len(path))
-                cells, finished = stretch.cells[level], finished + len(level)
+                cells = stretch.cells[level]
+                finished = finished + len(level)
                 values[:, cells] = self.volume.completed(
                     cells, self.image.at(self.matcher.match(some, share))
                 )
@@ -181,7 +183,8 @@ class DirectSampling:
 
     def _weighed(self, stretch: Stretch) -> Stretch:
         """Return it with the neighbours that count more repeated, which keeps the fast scans for equal weights."""
-        count, parts = len(stretch.offsets), [stretch]
+        count = len(stretch.offsets)
+        parts = [stretch]
         if not self.image.class_count:
             parts += [nearest_of(stretch, round(share * count)) for share in REPEATED]
         if 0 < len(self.volume.lattice.known) < len(self.volume.lattice.free):

@@ -18,7 +18,8 @@ import numpy as np
 from .expectation import Expected
 
 # A class's log odds fall by so much for an excess of one standard deviation of its indicator.
-CLASS_GAIN, CONTINUOUS_GAIN = 22.0, 44.0
+CLASS_GAIN = 22.0
+CONTINUOUS_GAIN = 44.0
 # For a rare class they fall by at least this share of the gain when it has twice its proportion.
 RARE_GAIN = 0.3
 # The most by which two classes' log odds are moved apart once the map is dense: more would only sprinkle it. While the
@@ -40,13 +41,12 @@ class Steering:
         shares = np.clip(proportions, least, 1 - least)
         self._gains = gain * np.maximum((shares * (1 - shares)) ** -0.5, RARE_GAIN / shares)
         self._banned = np.where(proportions > 0, 0, -np.inf)
-        self._excess, self._cells, self._size = (
-            np.zeros(len(proportions)),
-            FIRST_CELLS + settled,
-            max(size, 1),
-        )
+        self._excess = np.zeros(len(proportions))
+        self._cells = FIRST_CELLS + settled
+        self._size = max(size, 1)
         # The sums of a regression of what the cells lack of their local probabilities on those probabilities' swings.
-        self._shortfall, self._swings = 0.0, 0.01 * FIRST_CELLS
+        self._shortfall = 0.0
+        self._swings = 0.01 * FIRST_CELLS
 
     def log_factors(self, expected: Expected) -> np.ndarray:
         """Return the logarithms of the factors (m, bins) on the probabilities of these cells."""

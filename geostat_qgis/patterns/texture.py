@@ -35,7 +35,8 @@ class Texture:
 
     @classmethod
     def of(cls, cells: np.ndarray, image: TrainingImage) -> Texture:
-        count, classes = image.class_count or 3, _classes(cells, image)
+        count = image.class_count or 3
+        classes = _classes(cells, image)
         return cls(
             cells,
             np.array([np.mean(classes == each) for each in range(count)])
@@ -72,7 +73,9 @@ def chance_divergence(cells: np.ndarray, shape: tuple[int, ...], image: Training
 
     A corner has the map's shape, and at most half of the cells. A small map, or many classes, diverge by chance alone.
     """
-    sides, classes, found = np.minimum(shape, cells.shape), _classes(cells, image), []
+    sides = np.minimum(shape, cells.shape)
+    classes = _classes(cells, image)
+    found = []
     longer = 1 + np.argmax(cells.shape[1:])
     sides[longer] = min(sides[longer], cells.shape[longer] // 2)
     for corner in corners(sides):
@@ -101,16 +104,16 @@ def through_shares(classes: np.ndarray, count: int, axis: int) -> np.ndarray:
         ~np.isnan(classes),
         generate_binary_structure(3, 1)[slice(1, 2) if len(classes) == 1 else ...],
     )
-    classes, inner, sideways = (
-        classes.swapaxes(0, axis),
-        inner.swapaxes(0, axis),
-        generate_binary_structure(3, 1),
-    )
+    classes = classes.swapaxes(0, axis)
+    inner = inner.swapaxes(0, axis)
+    sideways = generate_binary_structure(3, 1)
     sideways[::2] = False
-    pieces, total = np.zeros(classes.shape, np.intp), 0
+    pieces = np.zeros(classes.shape, np.intp)
+    total = 0
     for number in range(count):
         found, added = label(classes == number, sideways)
-        pieces, total = np.where(found > 0, found + total, pieces), total + added
+        pieces = np.where(found > 0, found + total, pieces)
+        total = total + added
     through = np.ones(classes.shape, bool)
     for own, labels in ((classes, pieces), (classes[::-1], pieces[::-1])):
         reached = np.bincount(pieces[~inner], minlength=total + 1) > 0
@@ -187,7 +190,8 @@ def _connectivity(marked: np.ndarray) -> float:
 
 def _fingerprints(cells: np.ndarray) -> np.ndarray:
     first, *others = _window_cells(cells, COPIED_SIDE)
-    prints, spread = np.zeros(first.shape, np.uint64), sum(np.abs(each - first) for each in others)
+    prints = np.zeros(first.shape, np.uint64)
+    spread = sum(np.abs(each - first) for each in others)
     for each in _window_cells((cells + 0.0).view(np.uint64), COPIED_SIDE):
         # Small whole numbers differ only in their high bits, which the shift brings down.
         prints ^= each

@@ -49,13 +49,12 @@ class Volume(StackedLattice):
 
     def with_known(self, cells: np.ndarray) -> Volume:
         """Return the volume with these values (layers, rows, columns) fixed too. NaN fixes none, and samples win."""
-        lattice, values = self.lattice, np.full(self.lattice.size, np.nan)
+        lattice = self.lattice
+        values = np.full(self.lattice.size, np.nan)
         self.cut(values)[:] = cells
         values[lattice.known] = lattice.values
-        known, free = (
-            np.flatnonzero(~np.isnan(values)),
-            lattice.free[np.isnan(values[lattice.free])],
-        )
+        known = np.flatnonzero(~np.isnan(values))
+        free = lattice.free[np.isnan(values[lattice.free])]
         return replace(self, lattice=replace(lattice, known=known, values=values[known], free=free))
 
     def with_known_bands(self, bands: np.ndarray) -> Volume:

@@ -20,14 +20,16 @@ from typing import Any, Callable
 from ..errors import InputError
 
 # In seconds: for the scheduler to answer, and for a cluster without workers to get one.
-CONNECTION_TIME, IDLE_TIME = 10, 30
+CONNECTION_TIME = 10
+IDLE_TIME = 30
 # Arrays of this size travel on their own, and only once, however many maps of a run use them.
 LARGE_ARRAY = 2**18
 
 
 class Cluster:
     def __init__(self, address: str) -> None:
-        self.address, self._lock = address, threading.Lock()
+        self.address = address
+        self._lock = threading.Lock()
         self._client: Any = None
         self._stored: dict[str, Any] = {}
         self._is_closed = False
@@ -47,10 +49,8 @@ class Cluster:
                 key: self._stored.get(key) or self._store(key, part)
                 for key, part in zip(keys, parts)
             }
-            stored, threads = (
-                [self._stored[key] for key in keys],
-                sum(self._client.nthreads().values()),
-            )
+            stored = [self._stored[key] for key in keys]
+            threads = sum(self._client.nthreads().values())
 
         def call(tasks: Sequence[Any]) -> list[Any]:
             with self._reaching():
@@ -91,7 +91,8 @@ class Cluster:
         return self._client.submit(bytes, bytes(content), key=key)
 
     def _wait_for(self, future: Any) -> bytes:
-        done, staffed = threading.Event(), time.monotonic()
+        done = threading.Event()
+        staffed = time.monotonic()
         future.add_done_callback(lambda _: done.set())
         while not (done.wait(1) or future.done()):
             if self._is_closed:
@@ -131,11 +132,9 @@ def _pickled(function: Callable[[Any], Any]) -> list[Any]:
 
 def _source_archive() -> bytes:
     """Return this package as a ZIP file, under its name here, which in QGIS depends on the plugin's folder."""
-    content, folder, names = (
-        io.BytesIO(),
-        Path(__file__).parents[1],
-        str(__package__).split(".")[:-1],
-    )
+    content = io.BytesIO()
+    folder = Path(__file__).parents[1]
+    names = str(__package__).split(".")[:-1]
     with zipfile.ZipFile(content, "w") as archive:
         for depth in range(1, len(names)):
             archive.writestr(zipfile.ZipInfo("/".join([*names[:depth], "__init__.py"])), "")
@@ -178,7 +177,8 @@ def _runner() -> Callable[..., bytes]:
                     state.update(
                         function=cloudpickle.loads(body, buffers=map(bytearray, arrays)), keys=keys
                     )
-                function, given = state["function"], cloudpickle.loads(tasks)
+                function = state["function"]
+                given = cloudpickle.loads(tasks)
             results = map(function, given)
             return cloudpickle.dumps(
                 (True, [list(each) if isinstance(each, Iterator) else each for each in results])

@@ -32,7 +32,8 @@ POINTS_AT_A_TIME = 2**18
 # Fewer long tasks run at a time if together they would hold more than this.
 MOST_TASK_BYTES = 10**9
 # Short tasks go to a cluster in so many batches for each of its threads. Each batch in flight takes a thread here.
-BATCHES, MOST_IN_FLIGHT = 4, 256
+BATCHES = 4
+MOST_IN_FLIGHT = 256
 
 _cluster: contextvars.ContextVar[Cluster | None] = contextvars.ContextVar("cluster", default=None)
 
@@ -155,7 +156,8 @@ def _reporting(
     progress: Progress,
     task_bytes: int,
 ) -> Generator[Result, None, None]:
-    shares, stopped = np.zeros(len(tasks)), threading.Event()
+    shares = np.zeros(len(tasks))
+    stopped = threading.Event()
 
     def run(index: int) -> Result:
         def report(share: float) -> None:

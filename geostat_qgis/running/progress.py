@@ -49,7 +49,8 @@ class Stages:
         self._parts = {
             name: part(progress, *span) for name, span in zip(weights, zip(edges, edges[1:]))
         }
-        self._current, self._share = part(progress, 0, 0), 0.0
+        self._current = part(progress, 0, 0)
+        self._share = 0.0
 
     def __contains__(self, name: str) -> bool:
         return name in self._parts
@@ -60,5 +61,6 @@ class Stages:
 
     def begin(self, name: str) -> None:
         """Stages begin in the order of the weights, and any may be passed over."""
-        self._current, self._share = self._parts[name], 0.0
+        self._current = self._parts[name]
+        self._share = 0.0
         self(0)

@@ -52,7 +52,8 @@ class Bedding:
     def fit(
         self, points: np.ndarray, values: np.ndarray, options: FitOptions, progress: Progress
     ) -> Variogram:
-        places, options = Places.of(points * self.scales), replace(options, anisotropy=False)
+        places = Places.of(points * self.scales)
+        options = replace(options, anisotropy=False)
         fitted = choose_variogram(places, values, Trend.over(places, 0), options, progress=progress)
         azimuth = 90.0 if self.scales[0] < 1 else 0.0
         structures = (

@@ -56,7 +56,9 @@ class Engine:
     """What all paths over a lattice share."""
 
     def __init__(self, lattice: Lattice, neighborhood: Neighborhood) -> None:
-        self._lattice, self._count, self._needed = lattice, neighborhood.count, neighborhood.needed
+        self._lattice = lattice
+        self._count = neighborhood.count
+        self._needed = neighborhood.needed
         columns = lattice.shape[1]
         # A step off a side lands in the margin after each row; one off the top or bottom is clipped to an end.
         self._margin = max(
@@ -70,9 +72,12 @@ class Engine:
         self, path: np.ndarray, progress: Progress = silent
     ) -> Iterator[tuple[Stretch, list[np.ndarray]]]:
         """The stretches of a path through the free cells, each with the indices of its levels."""
-        turns, waiting, finished = self._first_turns(), np.zeros(self._lattice.size + 1, bool), 0
+        turns = self._first_turns()
+        waiting = np.zeros(self._lattice.size + 1, bool)
+        finished = 0
         for needed in (self._needed, 0):
-            deferred, start = [path[:0]], 0
+            deferred = [path[:0]]
+            start = 0
             while start < len(path):
                 progress(finished / len(self._lattice.free))
                 cells = path[start : start + self._stretch_length(start)]
@@ -80,12 +85,14 @@ class Engine:
                 yield stretch, _levels(stretch, waiting)
                 turns[self._padded(stretch.cells)] = 0
                 deferred.append(put_off)
-                start, finished = start + len(cells), finished + len(stretch.cells)
+                start = start + len(cells)
+                finished = finished + len(stretch.cells)
             path = np.concatenate(deferred)
 
     def among_samples(self, cells: np.ndarray, progress: Progress = silent) -> Stretch:
         """Each of these known cells with its neighbours among the others."""
-        turns, found = self._first_turns(), []
+        turns = self._first_turns()
+        found = []
         parts = np.array_split(cells, len(cells) // SAMPLES_AT_A_TIME + 1)
         for number, part in enumerate(parts):
             progress(number / len(parts))
@@ -120,21 +127,22 @@ class Engine:
         self, turns: np.ndarray, cells: np.ndarray, first_turn: int, needed: int
     ) -> tuple[Stretch, np.ndarray]:
         """The stretch of those cells that have the neighbours they need, and the other cells."""
-        places, turn = (
-            self._padded(cells),
-            np.arange(first_turn, first_turn + len(cells), dtype=np.int32),
-        )
-        turns[places], usual = turn, self._usual(first_turn)
+        places = self._padded(cells)
+        turn = np.arange(first_turn, first_turn + len(cells), dtype=np.int32)
+        turns[places] = turn
+        usual = self._usual(first_turn)
         stretch = self._stretch(cells, self._search(turns, places, turn, usual))
         kept = np.ones(len(cells), bool)
         # Putting a cell off takes a neighbour from later ones, which may then be put off too.
         while needed and (lonely := kept & ((stretch.offsets >= 0).sum(axis=0) < needed)).any():
-            kept[lonely], turns[places[lonely]] = False, _NEVER
+            kept[lonely] = False
+            turns[places[lonely]] = _NEVER
             again = np.flatnonzero(kept & np.isin(stretch.neighbors, cells[lonely]).any(axis=0))
             found = self._stretch(
                 cells[again], self._search(turns, places[again], turn[again], usual)
             )
-            stretch.offsets[:, again], stretch.neighbors[:, again] = found.offsets, found.neighbors
+            stretch.offsets[:, again] = found.offsets
+            stretch.neighbors[:, again] = found.neighbors
         return stretch if kept.all() else stretch.part(np.flatnonzero(kept)), cells[~kept]
 
     def _stretch(self, cells: np.ndarray, found: list[np.ndarray]) -> Stretch:
@@ -165,8 +173,11 @@ def _nearest(
     usual: float,
 ) -> np.ndarray:
     """Offsets are tried in widening blocks, by those cells that still lack a neighbour."""
-    found, filled = np.full((count, len(places)), -1), np.zeros(len(places), np.intp)
-    seeking, start, width = np.arange(len(places)), 0, int(usual) + 1
+    found = np.full((count, len(places)), -1)
+    filled = np.zeros(len(places), np.intp)
+    seeking = np.arange(len(places))
+    start = 0
+    width = int(usual) + 1
     while len(seeking) and start < len(steps):
         block = steps[start : start + min(width, max(LOOKUPS // len(seeking), 1))]
         if count == 1:
@@ -186,7 +197,8 @@ def _nearest(
             found[slot[kept], seeking[row[kept]]] = start + column[kept]
             filled[seeking] += hits
             seeking = seeking[filled[seeking] < count]
-        start, width = start + len(block), 2 * width
+        start = start + len(block)
+        width = 2 * width
         seeking = seeking[horizon[seeking] > start]
     found[found >= horizon] = -1
     return found
@@ -195,12 +207,14 @@ def _nearest(
 def _levels(stretch: Stretch, waiting: np.ndarray) -> list[np.ndarray]:
     """Peel off, again and again, the cells that wait for none of their neighbours. `waiting` is scratch, all False."""
     waiting[stretch.cells] = True
-    levels, neighbors = [], stretch.neighbors
+    levels = []
+    neighbors = stretch.neighbors
     pending: np.ndarray = np.arange(len(stretch.cells))
     while len(pending):
         blocked = waiting.take(neighbors).any(axis=0)
         levels.append(pending[~blocked])
         waiting[stretch.cells[levels[-1]]] = False
         later = np.flatnonzero(blocked)
-        pending, neighbors = pending[later], neighbors.take(later, axis=1)
+        pending = pending[later]
+        neighbors = neighbors.take(later, axis=1)
     return levels

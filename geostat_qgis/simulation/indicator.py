@@ -30,8 +30,10 @@ def fit_indicator_variograms(
     indicators = Indicators.of_classes(
         samples.points, samples.numbers, samples.class_count, step(progress, 0, 10)
     )
-    places, options = indicators.samples.places, indicator_options(options)
-    bedding, found = Bedding.of_classes(samples, options, part(progress, 0.1, 0.1)), []
+    places = indicators.samples.places
+    options = indicator_options(options)
+    bedding = Bedding.of_classes(samples, options, part(progress, 0.1, 0.1))
+    found = []
     for number, values in enumerate(indicators.values):
         fitting = step(part(progress, 0.1, 1), number, samples.class_count)
         if bedding:
@@ -57,7 +59,8 @@ class IndicatorSimulation:
         search: Search | None = None,
     ) -> None:
         """The lattice's values are the classes, from 0."""
-        self.lattice, self._proportions = lattice, proportions
+        self.lattice = lattice
+        self._proportions = proportions
         commonest = int(proportions.argmax())
         self.kriging = SequentialKriging(
             lattice, variograms, search or Search(), INDICATOR_NEIGHBORS, commonest

@@ -49,7 +49,8 @@ class Lattice:
         # A sample on the map's last edge belongs to it, as one on the first edge does.
         cells = np.where(positions == size, size - 1, np.floor(positions))
         gaps = np.maximum(-cells, cells + 1 - size).max(axis=1)
-        inside, around = np.flatnonzero(gaps <= 0), np.flatnonzero((gaps > 0) & (gaps <= MARGIN))
+        inside = np.flatnonzero(gaps <= 0)
+        around = np.flatnonzero((gaps > 0) & (gaps <= MARGIN))
         around = around[np.lexsort([*positions[around].T, gaps[around]])[:MOST_OUTSIDE]]
         outside = len(values) - int(wanted[tuple(cells[inside].astype(int).T)].sum())
 
@@ -87,7 +88,8 @@ class Lattice:
 
     def cut(self, cells: np.ndarray) -> np.ndarray:
         """The map's part of an array (cells, ...), as a view (rows, columns, ...)."""
-        (top, left), (rows, columns) = self.corner, self.wanted.shape
+        (top, left) = self.corner
+        (rows, columns) = self.wanted.shape
         return cells[: self.size].reshape(*self.shape, *cells.shape[1:])[
             top : top + rows, left : left + columns
         ]

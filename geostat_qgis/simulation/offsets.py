@@ -27,7 +27,8 @@ class Offsets:
         area = abs(along[0] * down[1] - along[1] * down[0])
         radius = min(radius, math.sqrt(MOST_OFFSETS * area / math.pi)) * (1 + 1e-9)
         # Each row of cells cuts the ellipse in one run of columns.
-        width, (most_rows, most_columns) = math.hypot(*along), np.subtract(lattice.shape, 1)
+        width = math.hypot(*along)
+        (most_rows, most_columns) = np.subtract(lattice.shape, 1)
         reach = min(most_rows, int(radius * width / area))
         row = np.arange(-reach, reach + 1)
         middle = -row * (along @ down) / width**2

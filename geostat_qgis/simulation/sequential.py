@@ -39,7 +39,8 @@ class SequentialKriging:
         leading: int = 0,
     ) -> None:
         """All variograms use the same neighbours: the nearest under the anisotropy of the leading one."""
-        self._lattice, self._covariances = lattice, [covariance_of(each) for each in variograms]
+        self._lattice = lattice
+        self._covariances = [covariance_of(each) for each in variograms]
         neighborhood = _neighborhood(
             lattice, variograms[leading].main_structure, search, usual_count
         )
@@ -52,7 +53,8 @@ class SequentialKriging:
         """As `Engine.walk`, with each stretch's weights (variograms, m, k) and variances (variograms, m)."""
         finished = 0
         for stretch, levels in self._engine.walk(path):
-            start, finished = finished / len(path), finished + len(stretch.cells)
+            start = finished / len(path)
+            finished = finished + len(stretch.cells)
             yield (
                 stretch,
                 levels,
@@ -67,27 +69,26 @@ class SequentialKriging:
 
     def _solve(self, stretch: Stretch, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """Variances are shares of the sill."""
-        columns, absent, count = self._lattice.shape[1], stretch.neighbors < 0, self.count
+        columns = self._lattice.shape[1]
+        absent = stretch.neighbors < 0
+        count = self.count
         offsets = np.subtract(
             np.divmod(stretch.neighbors, columns)[::-1],
             np.divmod(stretch.cells[None], columns)[::-1],
         )
         # The cell itself comes last, at the offset 0, and an absent neighbour is put there too.
         offsets = np.pad(offsets * ~absent, ((0, 0), (0, 1), (0, 0)))
-        weights, sills = (
-            np.empty((len(self._covariances), *absent.T.shape)),
-            np.array([each.variance for each in self._covariances]),
-        )
-        variances, (first, second) = np.empty(weights.shape[:2]), np.tril_indices(count + 1, -1)
+        weights = np.empty((len(self._covariances), *absent.T.shape))
+        sills = np.array([each.variance for each in self._covariances])
+        variances = np.empty(weights.shape[:2])
+        (first, second) = np.tril_indices(count + 1, -1)
         # Cells that look equally far go together, which keeps the tables of most batches small.
         order = np.argsort(np.abs(offsets).max(axis=(0, 1)), kind="stable")
         size = max(1, BATCH_ELEMENTS // (count**2 * max(len(sills), 4)))
         for batch in (order[each] for each in slices(len(order), size, progress)):
             lags, slots = _tabled(offsets.take(batch, axis=2), first, second)
-            vectors, systems = (
-                lags @ self._lattice.edges,
-                np.empty((count + 1, count, len(batch), len(sills))),
-            )
+            vectors = lags @ self._lattice.edges
+            systems = np.empty((count + 1, count, len(batch), len(sills)))
             table = np.column_stack(
                 [each.between(np.zeros((1, 2)), vectors)[0] for each in self._covariances]
             )

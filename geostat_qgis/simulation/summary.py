@@ -55,7 +55,8 @@ def require_count_size(class_count: int, cells: int) -> None:
 
 class ContinuousSummary:
     def __init__(self, stack: np.ndarray) -> None:
-        self._stack, self._known = stack, ~np.isnan(stack)
+        self._stack = stack
+        self._known = ~np.isnan(stack)
         require_magnitude(np.append(1, np.abs(stack).max(initial=0, where=self._known)))
         counts = self._known.sum(axis=0)
         self._counts = np.where(counts > 0, counts, np.nan)
@@ -70,7 +71,8 @@ class ContinuousSummary:
     def quantiles(self, shares: Sequence[float]) -> np.ndarray:
         """Return each cell's quantiles, interpolated linearly between its ordered values as in R and numpy."""
         # numpy's `nanquantile` would loop over the cells.
-        ordered, counts = np.sort(self._stack, axis=0), np.nan_to_num(self._counts, nan=1)
+        ordered = np.sort(self._stack, axis=0)
+        counts = np.nan_to_num(self._counts, nan=1)
         places = np.multiply.outer(shares, counts - 1)
         low, high = (
             np.take_along_axis(ordered, end(places).astype(int), axis=0)

@@ -23,9 +23,11 @@ class MapFigures:
     """The cells in each class, and the length of the boundaries between classes, of each of several maps."""
 
     def __init__(self, maps: int, class_count: int, columns: int, edges: np.ndarray) -> None:
-        self.cells, self.boundaries = np.zeros((maps, class_count), np.int64), np.zeros(maps)
+        self.cells = np.zeros((maps, class_count), np.int64)
+        self.boundaries = np.zeros(maps)
         self._width, self._height = np.hypot(*edges.T)
-        self._columns, self._above = columns, dict[int, np.ndarray]()
+        self._columns = columns
+        self._above = dict[int, np.ndarray]()
         self._left: dict[int, np.ndarray] = {}
 
     @property
@@ -48,18 +50,22 @@ class MapFigures:
         self.boundaries[number] += self._height * (
             _differ(classes[..., 1:], classes[..., :-1]) + _differ(classes[..., 0], left)
         )
-        above[:], self._left[number] = classes[:, -1], classes[..., -1].copy()
+        above[:] = classes[:, -1]
+        self._left[number] = classes[..., -1].copy()
 
 
 class CategoricalErrors:
     """Scores of classes where both the stack and the truth have one. The truth's own classes are numbered last."""
 
     def __init__(self) -> None:
-        self.count, self._hits, self._squares = 0, 0, 0.0
+        self.count = 0
+        self._hits = 0
+        self._squares = 0.0
 
     def add(self, summary: CategoricalSummary, truth: np.ndarray) -> None:
         both = (truth >= 0) & (summary.mode >= 0)
-        probability, truth = summary.probability[:, both], truth[both]
+        probability = summary.probability[:, both]
+        truth = truth[both]
         stated = probability[truth == np.arange(len(probability))[:, None]].sum()
         self.count += len(truth)
         self._hits += int(np.count_nonzero(summary.mode[both] == truth))
@@ -78,10 +84,13 @@ class CategoricalErrors:
 
 class ContinuousErrors:
     def __init__(self) -> None:
-        self.count, self._inside, self._squares = 0, 0, 0.0
+        self.count = 0
+        self._inside = 0
+        self._squares = 0.0
 
     def add(self, summary: ContinuousSummary, truth: np.ndarray) -> None:
-        errors, (low, high) = summary.mean - truth, summary.quantiles(INTERVAL)
+        errors = summary.mean - truth
+        (low, high) = summary.quantiles(INTERVAL)
         # A sample in single precision is still the true value.
         slack = 1e-6 * np.abs(truth)
         self.count += int(np.count_nonzero(~np.isnan(errors)))

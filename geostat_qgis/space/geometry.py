@@ -19,7 +19,8 @@ def ellipse_axes(azimuth: float, major: float, minor: float) -> np.ndarray:
 
     The azimuth of the major axis is in degrees clockwise from north.
     """
-    sine, cosine = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
+    sine = math.sin(math.radians(azimuth))
+    cosine = math.cos(math.radians(azimuth))
     return np.array([[sine / major, cosine / minor], [cosine / major, -sine / minor]])
 
 
@@ -40,8 +41,10 @@ def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Each of (..., a) minus each of (..., b). As the product (x, 1)·(1, -y) that is as exact, and twice as fast."""
     if first.shape[-1] < 16:
         return first[..., None] - second[..., None, :].copy()
-    rows, columns = np.ones((*first.shape, 2)), np.ones((*second.shape[:-1], 2, second.shape[-1]))
-    rows[..., 0], columns[..., 1, :] = first, -second
+    rows = np.ones((*first.shape, 2))
+    columns = np.ones((*second.shape[:-1], 2, second.shape[-1]))
+    rows[..., 0] = first
+    columns[..., 1, :] = -second
     # BLAS pads its work with zeros, which an infinite coordinate turns into a false alarm.
     with np.errstate(invalid="ignore"):
         return rows @ columns
@@ -102,7 +105,8 @@ def split(points: np.ndarray, groups: np.ndarray, parts: int = 2) -> np.ndarray:
     longest = np.argmax([np.ptp(each, axis=1) for each in sides], axis=0)
     for axis, each in enumerate(others, 1):
         keys[longest == axis] = each[longest == axis]
-    count, size = groups.shape[1], -(-groups.shape[1] // parts)
+    count = groups.shape[1]
+    size = -(-groups.shape[1] // parts)
     ordered = groups.take(
         np.argsort(keys, axis=1, kind="stable") + np.arange(0, groups.size, count)[:, None]
     )
@@ -114,7 +118,8 @@ def split(points: np.ndarray, groups: np.ndarray, parts: int = 2) -> np.ndarray:
 
 def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
     """Indices that part the points into groups of neighbours, each of at most `size`."""
-    pending, groups = [np.arange(len(points))], []
+    pending = [np.arange(len(points))]
+    groups = []
     while pending:
         group = pending.pop()
         if len(group) > size:

@@ -82,7 +82,8 @@ class Grid:
         A thin extent, such as a transect's, is widened to a tenth of its length.
         """
         require_number("pixel size", pixel_size, above=0)
-        low, high = np.array(extent[:2]), np.array(extent[2:])
+        low = np.array(extent[:2])
+        high = np.array(extent[2:])
         margin = np.maximum(pixel_size / 100, extent.longer_side / 10 - (high - low)) / 2
         low = np.floor((low - margin) / pixel_size) * pixel_size
         high = np.ceil((high + margin) / pixel_size) * pixel_size

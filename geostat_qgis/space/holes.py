@@ -113,11 +113,9 @@ class Holes:
 
     def around(self, targets: np.ndarray, most: int) -> np.ndarray:
         """Return the samples (m, 2 * holes) just below and above targets (m, 3), in the `most` nearest holes."""
-        count, low, span = (
-            min(most, self.count),
-            self.points[:, 2].min(),
-            2 * np.ptp(self.points[:, 2]) or 1,
-        )
+        count = min(most, self.count)
+        low = self.points[:, 2].min()
+        span = 2 * np.ptp(self.points[:, 2]) or 1
         holes = (
             search_tree(self.places).query(targets[:, :2], count)[1].reshape(len(targets), count)
         )
@@ -131,7 +129,8 @@ class Holes:
         starts = np.flatnonzero(
             np.append(True, (np.diff(self.numbers) != 0) | (np.diff(stretches) != 0))
         )
-        table, sizes = np.column_stack([self.points, values]), np.diff(starts, append=len(self))
+        table = np.column_stack([self.points, values])
+        sizes = np.diff(starts, append=len(self))
         # Averaging differences from the first keeps the place of a vertical hole exactly.
         means = (
             table[starts]
@@ -183,7 +182,8 @@ def _linked(points: np.ndarray) -> np.ndarray:
 def run_down_holes(points: np.ndarray) -> bool:
     """Whether most rows (n, 3), as they come, lead steeply on in one direction, as a borehole's samples do."""
     steps = np.diff(points[np.isfinite(points).all(axis=1)], axis=0)
-    plan, rises = lengths(steps[:, :2]), steps[:, 2]
+    plan = lengths(steps[:, :2])
+    rises = steps[:, 2]
     steep = (
         (plan < np.abs(rises)) & (plan <= 0.02 * plan.sum()) & (plan <= 0.1 * plan.max(initial=0))
     )

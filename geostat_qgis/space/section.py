@@ -9,7 +9,9 @@ import numpy as np
 
 from .geometry import lengths, search_tree, section_line, spread_indices
 
-MOST_CANDIDATES, MOST_ON_FENCE, PROJECTED_STEPS = 60, 12, 4000
+MOST_CANDIDATES = 60
+MOST_ON_FENCE = 12
+PROJECTED_STEPS = 4000
 
 
 @dataclass(frozen=True)

@@ -36,8 +36,10 @@ class VolumeLayers:
     ) -> VolumeLayers:
         """Return level layers from the top down. What is None is derived from the samples."""
         require_number("layer thickness", thickness, above=0)
-        low, high = holes.points[:, 2].min(), holes.points[:, 2].max()
-        upper, lower = high if top is None else top, low if base is None else base
+        low = holes.points[:, 2].min()
+        high = holes.points[:, 2].max()
+        upper = high if top is None else top
+        lower = low if base is None else base
         if upper <= lower or upper < low or lower > high:
             raise InputError(
                 f"The layers would run from a top at {upper:g} to a base at {lower:g}, but the samples lie between "

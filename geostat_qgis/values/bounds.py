@@ -67,11 +67,9 @@ def doubts_about_bounds(
     sampled: np.ndarray, mapped: np.ndarray, what: str, given: Bounds
 ) -> Iterator[str]:
     """Name the natural bounds that the samples keep, and `what` is mapped does not."""
-    mapped, low, high = (
-        mapped[~np.isnan(mapped)],
-        sampled.min(initial=math.inf),
-        sampled.max(initial=0),
-    )
+    mapped = mapped[~np.isnan(mapped)]
+    low = sampled.min(initial=math.inf)
+    high = sampled.max(initial=0)
     if not (len(sampled) and len(mapped) and low >= 0):
         return
     if given.minimum == -math.inf and mapped.min() < -1e-3 * (high - low):
@@ -128,7 +126,8 @@ class Bounded:
         self, centre: np.ndarray, variance: np.ndarray, about: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The first two, of the cut value less `about`."""
-        is_log, stddev = isinstance(self.inner, Logarithm), np.sqrt(np.maximum(variance, 1e-280))
+        is_log = isinstance(self.inner, Logarithm)
+        stddev = np.sqrt(np.maximum(variance, 1e-280))
         ends = (
             [math.log(each) if each > 0 else -math.inf for each in self.bounds]
             if is_log
@@ -143,20 +142,17 @@ class Bounded:
                 * (ndtr(high - k * stddev) - ndtr(low - k * stddev))
                 for k in (1, 2)
             )
-            first, second = one - about * inside, two - 2 * about * one + about**2 * inside
+            first = one - about * inside
+            second = two - 2 * about * one + about**2 * inside
         else:
-            shift, (below, above) = (
-                centre - about,
-                np.exp(-np.square([low, high]) / 2) / math.sqrt(2 * math.pi),
-            )
+            shift = centre - about
+            (below, above) = np.exp(-np.square([low, high]) / 2) / math.sqrt(2 * math.pi)
             first = shift * inside + stddev * (below - above)
             second = shift * (2 * first - shift * inside) + stddev**2 * (
                 inside + low * below - high * above
             )
         for bound, share in zip(self.bounds, (ndtr(low), ndtr(-high))):
             if math.isfinite(bound):
-                first, second = (
-                    first + share * (bound - about),
-                    second + share * (bound - about) ** 2,
-                )
+                first = first + share * (bound - about)
+                second = second + share * (bound - about) ** 2
         return first, second

@@ -54,7 +54,8 @@ def score_of(
     for _ in range(10):
         scores = np.linspace(low, high, 65)
         first = int(np.searchsorted(transform.inverse(scores), value, "right" if upper else "left"))
-        low, high = scores[max(first - 1, 0)], scores[min(first, 64)]
+        low = scores[max(first - 1, 0)]
+        high = scores[min(first, 64)]
     return float(low)
 
 
@@ -158,10 +159,8 @@ class NormalScore:
 
     def forward(self, values: np.ndarray) -> np.ndarray:
         """A heap gets the mean score of its tail."""
-        scores, sides = (
-            np.interp(values, self.values, self.scores),
-            self.censored(values.ravel()).reshape(values.shape),
-        )
+        scores = np.interp(values, self.values, self.scores)
+        sides = self.censored(values.ravel()).reshape(values.shape)
         return (
             np.where(sides, sides * tail_moments(sides * scores)[0], scores)
             if sides.any()

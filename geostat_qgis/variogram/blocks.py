@@ -13,10 +13,12 @@ def choose_blocks(points: np.ndarray, size: int, most_whole: int) -> list[np.nda
     Up to `most_whole` points, at least twice the size, make one block.
     """
     blocks: list[np.ndarray] = []
-    subset, wanted = np.arange(len(points)), 10
+    subset = np.arange(len(points))
+    wanted = 10
     while len(subset) > most_whole:
         blocks += [subset[block] for block in _compact_blocks(points[subset], size, wanted)]
-        subset, wanted = subset[spread_indices(len(subset), max(len(subset) // 10, 2 * size))], 2
+        subset = subset[spread_indices(len(subset), max(len(subset) // 10, 2 * size))]
+        wanted = 2
     return [*blocks, subset]
 
 

@@ -117,10 +117,8 @@ class Candidate:
         }
         azimuths = [0.0, 30, 60, 90, 120, 150]
         if near and (main := near.main_structure):
-            size, noise = (
-                math.sqrt(main.range * main.shortest_range) / self.diameter,
-                near.nugget / near.partial_sill,
-            )
+            size = math.sqrt(main.range * main.shortest_range) / self.diameter
+            noise = near.nugget / near.partial_sill
             starts |= {
                 "noise": [max(noise, 1e-8)],
                 "size": [size],
@@ -132,7 +130,8 @@ class Candidate:
                     "noise": [max(noise, 1e-8), max(3 * noise, 1e-8)],
                     "size": [size / 8, size / 2],
                 }
-                starts["stretch"], azimuths = [main.range / main.shortest_range], [main.azimuth]
+                starts["stretch"] = [main.range / main.shortest_range]
+                azimuths = [main.azimuth]
         return {
             **{name: np.log(each) for name, each in starts.items()},
             "azimuth": np.radians(azimuths),

@@ -101,11 +101,9 @@ def _valid(matrix: np.ndarray, title: str, names: Sequence[str]) -> np.ndarray:
         require_number(f"sill of '{name}' in its {title}", sill, at_most=LARGEST_SILL)
     stddevs = np.sqrt(matrix.diagonal())
     for first, second in itertools.combinations(range(len(matrix)), 2):
-        cross, mirrored, limit = (
-            matrix[first, second],
-            matrix[second, first],
-            stddevs[first] * stddevs[second],
-        )
+        cross = matrix[first, second]
+        mirrored = matrix[second, first]
+        limit = stddevs[first] * stddevs[second]
         subject = (
             f"Its {title} gives '{names[first]}' and '{names[second]}' the cross sill {cross:g}"
         )

@@ -42,7 +42,8 @@ class Covariance:
         self, model: Variogram | Coregionalization, diameter: float, *, has_detours: bool = False
     ) -> None:
         """Coordinates after the first two are detours around barriers if it `has_detours`, and else the elevation."""
-        model, self._dimensions = Coregionalization.of(model), 2 if has_detours else 3
+        model = Coregionalization.of(model)
+        self._dimensions = 2 if has_detours else 3
         self.variable_count = model.variable_count
         nugget = model.sills[0]
         terms = [
@@ -104,7 +105,8 @@ class Covariance:
         """Return the primary's covariances, without the nugget, at lags that are given by their `lag_products`."""
 
         def squares(columns: slice, axes: np.ndarray) -> np.ndarray:
-            metric, weights = axes @ axes.T, np.zeros(len(products))
+            metric = axes @ axes.T
+            weights = np.zeros(len(products))
             weights[:-1][columns] = metric.diagonal()
             weights[-1] = 0 if columns.start else 2 * metric[0, 1]
             found = weights @ products
@@ -124,7 +126,8 @@ class Covariance:
 
         `apart` vouches that no two variables share a place, which saves the test for that.
         """
-        apart, diagonal = apart or self.variable_count == 1, np.arange(points.shape[-2])
+        apart = apart or self.variable_count == 1
+        diagonal = np.arange(points.shape[-2])
 
         def rows(chosen: slice) -> np.ndarray:
             pair = (variables[..., chosen, None], variables[..., None, :])
@@ -165,12 +168,11 @@ class Covariance:
         result_shape: tuple[int, ...],
     ) -> np.ndarray:
         """Return the sum of the structures, for points with `width` coordinates. Detours add to the distance."""
-        total, own = None, min(width, self._dimensions)
+        total = None
+        own = min(width, self._dimensions)
         for shape, axes, shares in self._terms:
-            squared, factor = (
-                squares(slice(own), axes[:own, :own]),
-                self._spread(shares, *variables),
-            )
+            squared = squares(slice(own), axes[:own, :own])
+            factor = self._spread(shares, *variables)
             if width > own:
                 detours = squares(slice(own, None), np.eye(width - own) / shape.shortest_range)
                 # The spherical model holds in three dimensions at most, so an exponential of its slope takes those.

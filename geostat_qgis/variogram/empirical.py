@@ -127,7 +127,8 @@ def cross_variogram(
     shared = np.isfinite(gaps)
     if shared.sum() < 3:
         return None
-    points, pair = points[shared], np.array([values[shared], other_values[others[shared]]])
+    points = points[shared]
+    pair = np.array([values[shared], other_values[others[shared]]])
     units = np.where(np.ptp(pair, axis=1) > 0, pair.std(axis=1), 1)
     first, second = pair / units[:, None]
     lags = Lags(reach=_default_reach(points, first))
@@ -225,6 +226,7 @@ def _sum_pairs(
 
 def _sector(east: np.ndarray, north: np.ndarray, axes: np.ndarray) -> np.ndarray:
     """Which quarter of the half circle, clockwise from the first axis, holds each offset or its opposite."""
-    along, across = east * axes[0, 0] + north * axes[1, 0], east * axes[0, 1] + north * axes[1, 1]
+    along = east * axes[0, 0] + north * axes[1, 0]
+    across = east * axes[0, 1] + north * axes[1, 1]
     past_right_angle = along * across < 0
     return 2 * past_right_angle + (past_right_angle ^ (np.abs(across) > np.abs(along)))

@@ -31,7 +31,8 @@ ANISOTROPY_PENALTY = 2.0
 # The log-likelihood by which a structure must beat a pure nugget.
 STRUCTURE_PENALTY = 1.0
 # What a second structure must gain, per log of the number of points, as that criterion asks; and the fewest points.
-NESTING_PENALTY, FEWEST_FOR_NESTING = 1.0, 100
+NESTING_PENALTY = 1.0
+FEWEST_FOR_NESTING = 100
 # The log-likelihood that a range of e times half the diameter costs.
 LONG_RANGE_COST = 6.0
 # The prior's standard deviation for the log of a range over the vertical one, in the coordinates as they are given.
@@ -129,7 +130,8 @@ class _Contest:
     empirical: EmpiricalVariogram | None
 
     def winner(self, progress: Progress) -> _Fit:
-        single, options = self._best_single(part(progress, 0, 0.8)), self.options
+        single = self._best_single(part(progress, 0, 0.8))
+        options = self.options
         is_free = (
             options.model == "automatic"
             and options.method == "likelihood"
@@ -232,10 +234,8 @@ class _Contest:
         size = 0.0
         if not (self.options.range or self.options.minor_range or structure.family == "linear"):
             size = log_size(structure, self.diameter)
-        fewness, noisiness = (
-            max(0, 1 - len(self.places) / FEW_POINTS),
-            math.log(model.sill / model.partial_sill),
-        )
+        fewness = max(0, 1 - len(self.places) / FEW_POINTS)
+        noisiness = math.log(model.sill / model.partial_sill)
         prior = LONG_RANGE_COST * max(size, 0) ** 2 + fewness * (size**2 + 3 * noisiness)
         if structure.vertical_range and not self.options.vertical_range:
             prior += (

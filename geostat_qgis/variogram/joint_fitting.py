@@ -79,7 +79,8 @@ class _Design:
         free = np.array([np.tri(self.variable_count, dtype=bool)] * depth)
         for triangle, entries, sill in zip(triangles, free, self.held_sills):
             if sill is not None:
-                triangle[0, 0], entries[0, 0] = math.sqrt(sill / variance), False
+                triangle[0, 0] = math.sqrt(sill / variance)
+                entries[0, 0] = False
                 # Without a sill of the primary, the first column would only repeat the others.
                 entries[1:, 0] = sill > 0
         trial = _Trial(triangles, self.shapes)
@@ -122,10 +123,8 @@ class _Round:
         """A better trial, and by how much."""
         from scipy.optimize import minimize  # Slow to import, and a given model does not need it.
 
-        free, logged = (
-            self.free,
-            np.broadcast_to(np.eye(self.free.shape[1], dtype=bool), self.free.shape)[self.free],
-        )
+        free = self.free
+        logged = np.broadcast_to(np.eye(self.free.shape[1], dtype=bool), self.free.shape)[self.free]
         sizes = np.array(
             [log_size(each, self.diameter) for each in self.start.shapes if not self.holds_ranges]
         )
@@ -146,7 +145,8 @@ class _Round:
 
         def loss(vector: np.ndarray, offset: float) -> tuple[float, np.ndarray]:
             progress(0)
-            (factors, trial), (entries, stretches) = unpack(vector), np.split(vector, [len(logged)])
+            (factors, trial) = unpack(vector)
+            (entries, stretches) = np.split(vector, [len(logged)])
             value, by_sills, by_ranges = likelihood(trial.model)
             by_factors = (2 * self.start.triangles.transpose(0, 2, 1) @ by_sills @ trial.triangles)[
                 free
@@ -158,10 +158,8 @@ class _Round:
                 by_entries, by_ranges[: len(sizes)] + 2 * LONG_RANGE_COST * excess
             )
 
-        origin, settings = (
-            np.zeros(len(bounds)),
-            {"maxiter": STEPS_A_ROUND, "ftol": 1e-5, "maxcor": STEPS_A_ROUND},
-        )
+        origin = np.zeros(len(bounds))
+        settings = {"maxiter": STEPS_A_ROUND, "ftol": 1e-5, "maxcor": STEPS_A_ROUND}
         found = minimize(
             loss,
             origin,
@@ -192,11 +190,10 @@ def _designs(
     for family in dict.fromkeys(
         ["exponential" if options.model == "automatic" else shape.family, shape.family]
     ):
-        one, penalty = replace(shape, family=family), (family != "exponential") * FAMILY_PENALTY
-        two, more = (
-            (one.stretched(0.4), one.stretched(3)),
-            PARAMETER_PENALTY * (count * (count + 1) / 2 + 1),
-        )
+        one = replace(shape, family=family)
+        penalty = (family != "exponential") * FAMILY_PENALTY
+        two = (one.stretched(0.4), one.stretched(3))
+        more = PARAMETER_PENALTY * (count * (count + 1) / 2 + 1)
         designs += [
             _Design((one,), (options.nugget, None), False, count, diameter, penalty),
             _Design(two, (options.nugget, None, None), False, count, diameter, penalty + more),

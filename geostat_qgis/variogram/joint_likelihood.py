@@ -49,7 +49,8 @@ class Block:
         """Blocks of the primary's samples, each with the other variables' samples that are nearest to them."""
         size = max(20, BLOCK_SIZE * (1 + finer) // len(points))
         whole = max(2 * size, finer * MOST_WHOLE // len(points))
-        trees, blocks = [search_tree(each) for each in points[1:]], []
+        trees = [search_tree(each) for each in points[1:]]
+        blocks = []
         for primary in choose_blocks(points[0], size, whole):
             nearest = max(2, 2 * size // len(primary)) if len(primary) <= 2 * size else [1]
             found = (tree.query(points[0][primary], nearest)[1] for tree in trees)
@@ -70,7 +71,8 @@ class JointLikelihood:
     """For values with a variance of about 1. A `weight` below 1 discounts columns that are not independent."""
 
     def __init__(self, blocks: Sequence[Block], weight: float = 1.0) -> None:
-        self._blocks, self._weight = blocks, weight
+        self._blocks = blocks
+        self._weight = weight
 
     def __call__(self, model: Coregionalization) -> Loss:
         losses = [_loss(block, model) for block in self._blocks]
@@ -78,7 +80,9 @@ class JointLikelihood:
 
 
 def _loss(block: Block, model: Coregionalization) -> Loss:
-    points, variables, columns = block.places.points, block.places.variables, block.values.shape[1]
+    points = block.places.points
+    variables = block.places.variables
+    columns = block.values.shape[1]
     members = np.eye(model.variable_count)[variables]
     sills = members @ model.sills @ members.T
     curves = [_correlations(shape, points) for shape in model.shapes]

@@ -45,7 +45,8 @@ class _Block:
 
     @classmethod
     def of(cls, places: Places, values: np.ndarray, trend: Trend) -> _Block:
-        basis, coordinates = trend.basis(places), places.coordinates.T
+        basis = trend.basis(places)
+        coordinates = places.coordinates.T
         first, second = (coordinates.take(each, axis=1) for each in np.triu_indices(len(places)))
         columns = np.column_stack([basis, trend.residuals(places, values)])
         return cls(places, columns, basis.shape[1], lag_products(first - second))
@@ -64,7 +65,8 @@ class Likelihood:
     """
 
     def __init__(self, places: Places, values: np.ndarray, trend: Trend) -> None:
-        self._diameter, self._has_detours = diameter(places.coordinates), places.detours is not None
+        self._diameter = diameter(places.coordinates)
+        self._has_detours = places.detours is not None
         blocks = choose_blocks(places.points, BLOCK_SIZE, MOST_EXACT_POINTS)
         self._blocks = [_Block.of(places[each], values[each], trend) for each in blocks]
         self._freedom = sum(len(block.places) - block.terms for block in self._blocks)
@@ -86,7 +88,8 @@ class Likelihood:
     def __call__(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
         """The negative log-likelihood, and the factor on the sills at which it holds: the best one, or 1."""
         covariance = Covariance(model, self._diameter, has_detours=self._has_detours)
-        log_determinant, squares = 0.0, np.zeros(1)
+        log_determinant = 0.0
+        squares = np.zeros(1)
         for block in self._blocks:
             factor, failed = lapack.dpotrf(
                 block.lower_triangle(covariance), lower=True, overwrite_a=True, clean=False
@@ -95,7 +98,8 @@ class Likelihood:
                 return HOPELESS, 1.0
             whitened, _ = lapack.dtrtrs(factor, block.columns, lower=True)
             # The QR triangle starts with the trend's determinant, and goes on with what the trend leaves.
-            triangle, terms = lapack.dgeqrf(whitened)[0][: whitened.shape[1]], block.terms
+            triangle = lapack.dgeqrf(whitened)[0][: whitened.shape[1]]
+            terms = block.terms
             log_determinant += 2 * (log_diagonal(factor) + log_diagonal(triangle[:terms]))
             left = triangle[terms:, terms:]
             squares = squares + ((np.triu(left) if len(left) > 1 else left) ** 2).sum(axis=0)
@@ -110,7 +114,8 @@ class PooledLikelihood:
     variance = None
 
     def __init__(self, parts: Sequence[Likelihood], weight: float) -> None:
-        self._parts, self._weight = parts, weight
+        self._parts = parts
+        self._weight = weight
         self.degrees_of_freedom = weight * sum(each.degrees_of_freedom for each in parts)
 
     def __call__(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:

@@ -16,7 +16,8 @@ from .coregionalization import Coregionalization
 from .families import DEFAULT_SMOOTHNESS
 from .model import Structure, Variogram
 
-VARIOGRAM, COREGIONALIZATION = "geostat-variogram", "geostat-coregionalization"
+VARIOGRAM = "geostat-variogram"
+COREGIONALIZATION = "geostat-coregionalization"
 VERSIONS = {VARIOGRAM: 1, COREGIONALIZATION: 1}
 
 
@@ -111,7 +112,8 @@ def _read_variogram(entries: Entries) -> VariogramFile:
 
 
 def _read_coregionalization(entries: Entries) -> CoregionalizationFile:
-    fields, structures = entries.texts("fields"), entries.objects("structures")
+    fields = entries.texts("fields")
+    structures = entries.objects("structures")
     if len(fields) < 2:
         raise InputError(
             f"Its list 'fields' has {len(fields)} name(s). List the primary, and then each secondary."

@@ -45,13 +45,16 @@ STAGES = {
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    (numbers, classes), request = read_field_names(run), Request.read(run)
+    (numbers, classes) = read_field_names(run)
+    request = Request.read(run)
     observations = read_observations(run, more_fields=numbers, labels=classes)
-    subject, rows = observations.subject, observations.rows
+    subject = observations.subject
+    rows = observations.rows
     with concerning(subject):
         require_map_point_count(len(rows))
     domain = Domain.read(run, observations, fields=numbers, labels=classes)
-    sources, (minimum, maximum) = CovariateSources.of(domain), read_bounds(run, observations)
+    sources = CovariateSources.of(domain)
+    (minimum, maximum) = read_bounds(run, observations)
     points = observations.layer.points_in(domain.frame, domain.frame.planar)
 
     run.begin("covariates")
@@ -101,10 +104,12 @@ def execute(run: Run) -> dict[str, float]:
 
 def _judge(domain: Domain, model: AutomaticMap, asked: Estimated | None) -> Comparison:
     """Validate for what was estimated, or else at the samples."""
-    run, points = domain.run, model.samples.points
+    run = domain.run
+    points = model.samples.points
     values = np.array([each.sampled for each in model.covariates]).reshape(-1, len(points))
     if asked:
-        points, values = asked.points, asked.covariates
+        points = asked.points
+        values = asked.covariates
         run.doubt(
             doubts_about_gaps(
                 model.stack.plain.kriging, points, asked.estimates, domain.unit, domain.limits

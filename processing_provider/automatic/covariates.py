@@ -19,7 +19,8 @@ from ..layers.tables.labels import Classes
 from ..parameters.screening import blank_codes_beside
 from ..run import Run, concerning
 
-FIELDS, RASTERS = ("COVARIATE_FIELDS", "CLASS_FIELDS"), ("COVARIATES", "CLASS_COVARIATES")
+FIELDS = ("COVARIATE_FIELDS", "CLASS_FIELDS")
+RASTERS = ("COVARIATES", "CLASS_COVARIATES")
 Given = dict[str, dict[str, np.ndarray]]
 """The keywords `covariates` and `classes`, as the science takes them."""
 
@@ -42,7 +43,8 @@ class CovariateSources:
 
     @classmethod
     def of(cls, domain: Domain) -> CovariateSources:
-        run, found = domain.run, []
+        run = domain.run
+        found = []
         for is_class, rasters, fields in zip((False, True), RASTERS, FIELDS):
             for raster in rasters_of(run, rasters):
                 found += [
@@ -63,7 +65,8 @@ class CovariateSources:
     def at_samples(self, points: np.ndarray, progress: Progress) -> Given:
         """Refuse a raster that has no data at any of them, or no classes where it should."""
         observations = self.domain.observations
-        given, rows = self.at(points, progress, observations.layer), observations.rows
+        given = self.at(points, progress, observations.layer)
+        rows = observations.rows
         for raster in rasters_of(self.domain.run, *RASTERS):
             bands = {name: each for name, each in self.sources.items() if each.raster is raster}
             values = np.array([given[_kind(each)][name][rows] for name, each in bands.items()])
@@ -84,12 +87,16 @@ class CovariateSources:
 
     def at(self, points: np.ndarray, progress: Progress, layer: PointLayer | None = None) -> Given:
         """Return the covariates at planar points. For fields, the points must be those of the `layer`."""
-        run, frame, given, converted = self.domain.run, self.domain.frame, {}, {}
+        run = self.domain.run
+        frame = self.domain.frame
+        given = {}
+        converted = {}
         for number, (name, source) in enumerate(self.sources.items()):
             if raster := source.raster:
                 if (key := raster.crs.toWkt()) not in converted:
                     converted[key] = frame.convert(points, frame.planar, raster.crs)
-                subject, share = raster.subject, step(progress, number, len(self.sources))
+                subject = raster.subject
+                share = step(progress, number, len(self.sources))
                 given[name] = raster.sample_bands(converted[key], [source.band], share)[0]
             elif layer:
                 subject = f"Layer '{layer.name}', field '{source.field}'"

@@ -20,7 +20,8 @@ PICTURE_SIDE = 150
 
 
 def add_gain(report: Report, plan: Plan, transform: str) -> None:
-    before, after = plan.stddev_before, plan.stddev[-1]
+    before = plan.stddev_before
+    after = plan.stddev[-1]
     figures = {
         "new samples": f"{len(plan.points):,}",
         "mean standard deviation after them": shown(after),
@@ -41,16 +42,15 @@ def add_maps(
     report: Report, plan: Plan, area: MapArea, wanted: np.ndarray, progress: Progress
 ) -> None:
     stride = math.ceil(max(wanted.shape) / PICTURE_SIDE)
-    inside, grid = wanted[::stride, ::stride], area.grid.thinned(stride)
+    inside = wanted[::stride, ::stride]
+    grid = area.grid.thinned(stride)
     if not inside.any():
         return
     maps = np.full((2, *inside.shape), np.nan)
     maps[:, inside] = plan.stddev_at(area.centres_of(wanted, stride), progress)
-    ramp, old, new = (
-        UNCERTAINTY_RAMP.spanning(maps),
-        area.from_plane(plan.sampled),
-        area.from_plane(plan.points),
-    )
+    ramp = UNCERTAINTY_RAMP.spanning(maps)
+    old = area.from_plane(plan.sampled)
+    new = area.from_plane(plan.points)
 
     def draw_after(axes: Any) -> None:
         draw_map("After", grid, maps[1], ramp, old, axes)

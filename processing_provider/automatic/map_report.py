@@ -21,14 +21,13 @@ from ..reports.plots import SERIES_COLORS, draw_map, map_inches, plot_name
 from .covariates import CovariateSources
 
 # A covariate with less than this share of all effects is said to matter little. So many effects are drawn.
-LEAST_SHARE, MOST_EFFECTS = 0.03, 6
+LEAST_SHARE = 0.03
+MOST_EFFECTS = 6
 
 
 def describe_stack(model: AutomaticMap, unit: str) -> dict[str, str]:
-    stack, names = (
-        model.stack,
-        MEMBERS if len(model.covariates) else (MEMBERS[0], "kriging at two scales", MEMBERS[2]),
-    )
+    stack = model.stack
+    names = MEMBERS if len(model.covariates) else (MEMBERS[0], "kriging at two scales", MEMBERS[2])
     near, far = (
         ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, each))
         for each in (stack.weights.near, stack.weights.far)
@@ -50,7 +49,8 @@ def write_map_report(
     preview: Preview | None,
     facts: dict[str, str],
 ) -> None:
-    run, frame = sources.domain.run, sources.domain.frame
+    run = sources.domain.run
+    frame = sources.domain.frame
     comparison = comparison.with_kriging(model, step(run.progress, 0, 3))
     report = Report(run, "Automatic map", sources.domain.observations.subject)
     report.key_figures(error_figures(comparison.rmse, validation, len(model.samples)))
@@ -127,13 +127,13 @@ def _verdict(model: AutomaticMap, comparison: Comparison) -> str:
 
 
 def _add_effects(report: Report, sources: CovariateSources, effects: Sequence[Effect]) -> None:
-    total, rows, panels = sum(each.strength for each in effects) or 1, [], []
+    total = sum(each.strength for each in effects) or 1
+    rows = []
+    panels = []
     for number, effect in enumerate(effects, 1):
-        name, classes, matters = (
-            effect.covariate.name,
-            effect.covariate.classes,
-            effect.strength >= LEAST_SHARE * total,
-        )
+        name = effect.covariate.name
+        classes = effect.covariate.classes
+        matters = effect.strength >= LEAST_SHARE * total
         labels = sources.class_names(name, list(classes)) if classes else []
         rows.append(
             [
@@ -159,11 +159,9 @@ def _add_effects(report: Report, sources: CovariateSources, effects: Sequence[Ef
 
 
 def _how(effect: Effect, labels: Sequence[str]) -> str:
-    estimates, low, high = (
-        effect.estimates,
-        int(effect.estimates.argmin()),
-        int(effect.estimates.argmax()),
-    )
+    estimates = effect.estimates
+    low = int(effect.estimates.argmin())
+    high = int(effect.estimates.argmax())
     places = [f"in '{each}'" for each in labels] or [f"at {shown(each)}" for each in effect.knots]
     if not labels and abs(estimates[-1] - estimates[0]) > 0.8 * np.ptp(estimates):
         verb = "Rises" if estimates[-1] > estimates[0] else "Falls"

@@ -48,7 +48,8 @@ class Request:
 
     @classmethod
     def read(cls, run: Run) -> Request:
-        levels, threshold = run.arguments.numbers("QUANTILES"), run.arguments.number("THRESHOLD")
+        levels = run.arguments.numbers("QUANTILES")
+        threshold = run.arguments.number("THRESHOLD")
         require_count(len(levels), MOST_LEVELS, "levels in QUANTILES", "Give fewer.")
         for level in levels:
             require_number(run.arguments.label("QUANTILES"), level, above=0, below=1)
@@ -61,13 +62,12 @@ class Request:
         return cls(run, levels or list(DEFAULT_LEVELS), threshold)
 
     def write_targets(self, model: AutomaticMap, sources: CovariateSources) -> Estimated | None:
-        domain, run = sources.domain, self.run
+        domain = sources.domain
+        run = self.run
         given = sources.at(domain.target_points, run.check_cancel, domain.targets)
         found = self._predict(model, domain.target_points, given, step(run.progress, 0, 2))
-        missing, columns = (
-            np.isnan(found.estimate),
-            {"estimate": found.estimate, "stddev": found.stddev},
-        )
+        missing = np.isnan(found.estimate)
+        columns = {"estimate": found.estimate, "stddev": found.stddev}
         columns |= {f"quantile_{number}": each for number, each in enumerate(found.quantiles.T, 1)}
         if self.threshold is not None:
             columns["probability"] = found.probability
@@ -75,10 +75,8 @@ class Request:
             missing, np.nan_to_num(found.extrapolation).astype(int)
         )
         write_at_targets(domain, columns, missing)
-        points, values = (
-            domain.target_points[~missing],
-            model.covariates.values(len(missing), **given)[:, ~missing],
-        )
+        points = domain.target_points[~missing]
+        values = model.covariates.values(len(missing), **given)[:, ~missing]
         if not len(points):
             return None
         run.doubt(doubts_about_targets(model.covariates, values, "targets"))
@@ -101,7 +99,8 @@ class Request:
         self, model: AutomaticMap, sources: CovariateSources, preview: Preview
     ) -> Estimated | None:
         """Return the preview's cells. Their covariates are read here, since the maps keep none of their windows."""
-        run, estimates = self.run, preview.maps[0].ravel()
+        run = self.run
+        estimates = preview.maps[0].ravel()
         if not (mapped := ~np.isnan(estimates)).any():
             return None
         points = preview.points[mapped]
@@ -118,7 +117,8 @@ class Request:
         )
 
     def _outputs(self, model: AutomaticMap, field: str) -> list[MapOutput]:
-        precision, beyond = precision_for(model.samples.values), f"Extrapolation of {field}"
+        precision = precision_for(model.samples.values)
+        beyond = f"Extrapolation of {field}"
         quantiles = Bands([f"Quantile {each:g} of {field}" for each in self.levels], precision)
         ends = [int(np.argmin(self.levels)), int(np.argmax(self.levels))]
         outputs = [

@@ -36,7 +36,8 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     layer, observations = _read_points(run)
     area = read_area(run, read_frame(run, layer), layer) if layer else read_bare_area(run)
-    frame, wanted = area.frame, area.wanted_cells(run.check_cancel)
+    frame = area.frame
+    wanted = area.wanted_cells(run.check_cancel)
     model, transform = read_model(run, frame, observations.field if observations else None)
     subject = (
         observations.subject
@@ -45,7 +46,8 @@ def execute(run: Run) -> dict[str, float]:
         if layer
         else "A first survey"
     )
-    points, values = layer.points_in(frame, frame.planar) if layer else None, None
+    points = layer.points_in(frame, frame.planar) if layer else None
+    values = None
     cells = area.centres_of(wanted, math.ceil(math.sqrt(np.count_nonzero(wanted) / MOST_CELLS)))
 
     run.begin("plan")
@@ -53,7 +55,8 @@ def execute(run: Run) -> dict[str, float]:
         if observations:
             samples = Samples.of(Places.of(points), observations.values, run.check_cancel)
             warn_of_repeats(run, subject, samples)
-            points, values = samples.points, Variable.of(samples, transform).transformed
+            points = samples.points
+            values = Variable.of(samples, transform).transformed
         count = run.arguments.integer("COUNT") or 0
         plan = plan_samples(
             cells, count, points=points, values=values, variogram=model, progress=run.progress
@@ -69,10 +72,8 @@ def execute(run: Run) -> dict[str, float]:
     run.doubt(doubts_about_plan(plan, is_assumed=is_assumed, has_area=has_area))
 
     if run.writes("OUTPUT"):
-        columns, placed = (
-            {"rank": np.arange(count) + 1, "stddev": plan.stddev},
-            area.from_plane(plan.points),
-        )
+        columns = {"rank": np.arange(count) + 1, "stddev": plan.stddev}
+        placed = area.from_plane(plan.points)
         write_table(run, "OUTPUT", columns, points=placed, crs=frame.output)
         edges = np.unique(np.ceil(count * np.array([1 / 3, 2 / 3]))).tolist()
         run.looks["OUTPUT"] = Look("Planned samples", Dots("rank", edges, RANK_COLORS))

@@ -21,8 +21,11 @@ STAGES = {"OUTPUT": 1}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("OUTPUT")
-    volume, path = InputVolume.read(run), run.destinations.path("OUTPUT")
-    raster, area, suffix = volume.raster, volume.area(run), path.suffix.lower()
+    volume = InputVolume.read(run)
+    path = run.destinations.path("OUTPUT")
+    raster = volume.raster
+    area = volume.area(run)
+    suffix = path.suffix.lower()
     if suffix not in (".vtk", ".nc"):
         raise InputError(
             f"The output OUTPUT ends in '{path.suffix}', which is no format for volumes. End it in '.vtk' or '.nc'."
@@ -71,7 +74,8 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _arrays(run: Run, volume: InputVolume) -> Iterator[np.ndarray]:
-    raster, count = volume.raster, len(volume.raster.band_titles)
+    raster = volume.raster
+    count = len(volume.raster.band_titles)
     for number in range(count):
         cells = raster.read_stack(
             Window(0, 0, raster.grid.rows, raster.grid.columns),

@@ -56,7 +56,8 @@ def execute(run: Run) -> dict[str, float]:
     with concerning(table.subject):
         step = intervals.usual_step if step is None else step
         own, depths = intervals.samples(step)
-    holes, offsets = intervals.holes[own], np.outer(depths, [0, 0, 1])
+    holes = intervals.holes[own]
+    offsets = np.outer(depths, [0, 0, 1])
     starts = np.searchsorted(holes, np.arange(len(names) + 1))
     for survey, rows in zip(
         read_surveys(run, [[name] for name in names], metres), map(slice, starts, starts[1:])
@@ -80,7 +81,9 @@ def _collars(
     run: Run, table: WellTable, collars: WellTable, names: list[str]
 ) -> tuple[np.ndarray, np.ndarray, float | None]:
     """Return each hole's place and elevation, NaN where it lacks one, and the elevations' unit if that is stated."""
-    points, heights, unit = collars.layer.points, np.zeros(len(names)), None
+    points = collars.layer.points
+    heights = np.zeros(len(names))
+    unit = None
     screen_positions(run, collars.layer, np.ones(len(points), bool))
     if np.isnan(points).all():
         raise InputError(
@@ -147,7 +150,8 @@ def _intervals(
     run: Run, table: WellTable, ends: list[np.ndarray], names: list[str], placed: np.ndarray
 ) -> Intervals:
     """Return the intervals of the holes that are `placed`, and warn of their faults."""
-    holes, (upper, lower) = np.full(len(table.layer.ids), -1), ends
+    holes = np.full(len(table.layer.ids), -1)
+    (upper, lower) = ends
     for number, own in enumerate(table.rows.values()):
         holes[own] = number
     if unnamed := np.count_nonzero(holes < 0):

@@ -29,11 +29,10 @@ STAGES = {"inputs": 20, "OUTPUT": 80}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    asked, is_listed = read_crs(run.arguments), run.arguments.is_set("LOCATIONS")
-    name, metres = (
-        run.arguments.text("WELL_FIELD"),
-        run.arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS.values())),
-    )
+    asked = read_crs(run.arguments)
+    is_listed = run.arguments.is_set("LOCATIONS")
+    name = run.arguments.text("WELL_FIELD")
+    metres = run.arguments.choice("DEPTH_UNIT", list(DEPTH_UNITS.values()))
     locations = (
         WellTable.read(run, "LOCATIONS", [name] if name else NAME_FIELDS) if is_listed else None
     )
@@ -62,7 +61,8 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _require_listed(run: Run, files: Sequence[LogFile], locations: WellTable) -> None:
-    layer, unlisted = locations.layer, [file.well for file in files if file.row is None]
+    layer = locations.layer
+    unlisted = [file.well for file in files if file.row is None]
     if len(unlisted) == len(files):
         [(field, labels)] = layer.labels.items()
         raise InputError(
@@ -98,7 +98,8 @@ def _depths(run: Run, files: Sequence[LogFile]) -> list[np.ndarray]:
 
 def _acoustics(run: Run, files: Sequence[LogFile]) -> dict[str, np.ndarray]:
     """Impedance and reflectivity, if some well has the curves for them."""
-    arguments, curves = run.arguments, []
+    arguments = run.arguments
+    curves = []
     for name, usual in (("SONIC", SONIC_KEYS), ("DENSITY", DENSITY_KEYS)):
         curves.append(
             [

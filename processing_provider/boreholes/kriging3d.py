@@ -44,10 +44,8 @@ STAGES = {
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    observations, search = (
-        read_observations(run, roles=volume_roles(run), in_plan=False),
-        read_search(run.arguments),
-    )
+    observations = read_observations(run, roles=volume_roles(run), in_plan=False)
+    search = read_search(run.arguments)
     domain = Domain.read(
         run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True)
     )
@@ -56,10 +54,8 @@ def execute(run: Run) -> dict[str, float]:
     targets = volume.points_of(domain.targets) if domain.targets else np.empty((0, 3))
     given, transform = _read_model(domain)
     holes, values = _composites(volume, observations, given)
-    trend, bounds = (
-        run.arguments.choice("VERTICAL_TREND", VERTICAL_TRENDS),
-        read_bounds(run, observations),
-    )
+    trend = run.arguments.choice("VERTICAL_TREND", VERTICAL_TRENDS)
+    bounds = read_bounds(run, observations)
 
     with concerning(observations.subject):
         run.begin("fit")
@@ -93,7 +89,8 @@ def execute(run: Run) -> dict[str, float]:
     run.doubt(doubts_about_holes(holes, needs_surface=needs_surface))
     run.doubt(doubts_about_volume(model, validation))
 
-    layer, estimates = Layer("", holes.rows, kriging, validation), np.empty(0)
+    layer = Layer("", holes.rows, kriging, validation)
+    estimates = np.empty(0)
     if run.writes("OUTPUT_CV"):
         write_validation(domain, [layer])
     if run.writes("OUTPUT_POINTS"):
@@ -142,7 +139,9 @@ def _composites(
     volume: VolumeSet, observations: Observations, model: Variogram | FitOptions
 ) -> tuple[Holes, np.ndarray]:
     """Return the samples that are kriged, with their values. A given variogram describes them as they are."""
-    run, holes, values = volume.run, volume.holes, observations.values[volume.holes.rows]
+    run = volume.run
+    holes = volume.holes
+    values = observations.values[volume.holes.rows]
     length = run.arguments.number("COMPOSITE_LENGTH")
     if length is None and isinstance(model, FitOptions) and not model.holds_sill:
         length = usual_composite(holes, volume.layers.thickness)
@@ -158,7 +157,8 @@ def _composites(
 
 
 def _write_maps(domain: Domain, volume: VolumeSet, model: VolumeKriging) -> Preview | None:
-    field, destinations = domain.observations.field, domain.run.destinations
+    field = domain.observations.field
+    destinations = domain.run.destinations
     precision = precision_for(model.kriging.samples.values)
     stddev = "OUTPUT_STDDEV" in destinations or "REPORT" in destinations
     maps = [
@@ -178,10 +178,8 @@ def _some_cells(
     preview: Preview, volume: VolumeSet, model: VolumeKriging
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return cells from all over the volume, with their estimates."""
-    plan, generator = (
-        preview.points[~np.isnan(preview.maps[0][0].ravel())],
-        np.random.default_rng(0),
-    )
+    plan = preview.points[~np.isnan(preview.maps[0][0].ravel())]
+    generator = np.random.default_rng(0)
     plan = plan if len(plan) else volume.holes.places
     cells = np.column_stack(
         [generator.choice(each, 3 * VALIDATED_CELLS) for each in (plan, volume.layers.middles)]

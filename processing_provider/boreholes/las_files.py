@@ -36,7 +36,9 @@ class LogFile:
 
 def read_log_files(run: Run, name: str, locations: WellTable | None) -> list[LogFile]:
     """The files of a parameter. A folder stands for the LAS files in it."""
-    paths, rows, values = _paths(run, name), 0, 0
+    paths = _paths(run, name)
+    rows = 0
+    values = 0
     logs: dict[Path, WellLog] = {}
     for number, (path, is_chosen) in enumerate(paths.items()):
         try:
@@ -53,7 +55,8 @@ def read_log_files(run: Run, name: str, locations: WellTable | None) -> list[Log
                 is_stray=isinstance(error, NoLog) and not is_chosen,
             )
             continue
-        rows, values = rows + len(logs[path].depth), max(values, len(logs[path].curves))
+        rows = rows + len(logs[path].depth)
+        values = max(values, len(logs[path].curves))
         require_point_count(rows)
         require_table_size(rows, values)
     if not logs:

@@ -37,9 +37,12 @@ def follow_wells(
     surveys = read_surveys(run, [file.names for file in files], metres)
     datums = _datums(run, locations, metres) if locations else {}
     paths = np.split(points, np.cumsum([len(each) for each in depths])[:-1])
-    true_depths, elevations, unknown = [], [], []
+    true_depths = []
+    elevations = []
+    unknown = []
     for number, (file, survey, depth) in enumerate(zip(files, surveys, depths)):
-        scale, stated = (file.log.metres_per_unit or metres) / metres, datum_of(file.log, metres)
+        scale = (file.log.metres_per_unit or metres) / metres
+        stated = datum_of(file.log, metres)
         datum = stated[0] / metres if stated else np.nan
         if file.row is not None and file.row in datums:
             datum = datums[file.row]
@@ -52,7 +55,8 @@ def follow_wells(
         )
         if survey:
             offsets = survey.offsets(depth)
-            down, is_subsea = offsets[:, 2], False
+            down = offsets[:, 2]
+            is_subsea = False
             # Curves of coordinates follow the well already.
             if not np.ptp(paths[number], axis=0).any():
                 paths[number] = displaced(paths[number], offsets[:, :2], metres, crs)

@@ -36,7 +36,8 @@ MOST_WELL_PLOTS = 60
 def layer_facts(
     model: LayerModel, given: JointModel | LayerFit, fields: Sequence[str], comparison: Comparison
 ) -> dict[str, str]:
-    kriging, wells = model.estimator, model.estimator.wells
+    kriging = model.estimator
+    wells = model.estimator.wells
     thickness = (wells.base - wells.top) / wells.layer_count
     logged = (~np.isnan(wells.values)).any(axis=1).sum(axis=1)
     facts = {
@@ -77,8 +78,10 @@ def write_layer_report(
     preview: Preview,
     facts: dict[str, str],
 ) -> None:
-    frame, wells = domain.frame, model.estimator.wells
-    validation, unit = comparison.chosen.flat(wells), describe_unit(frame.planar)
+    frame = domain.frame
+    wells = model.estimator.wells
+    validation = comparison.chosen.flat(wells)
+    unit = describe_unit(frame.planar)
     report = Report(domain.run, "Well logs kriged by layer", domain.observations.subject)
     report.key_figures(
         {
@@ -134,7 +137,8 @@ def _add_section(
     report: Report, model: LayerModel, line: np.ndarray, unit: str, progress: Progress
 ) -> None:
     report.heading("Section")
-    trace, layers = Trace(line), model.estimator.wells.layer_count
+    trace = Trace(line)
+    layers = model.estimator.wells.layer_count
     sides, middles = trace.columns(SECTION_POINTS)
     top, base = model.horizons.at(sides)
     along, depth = np.broadcast_arrays(
@@ -164,7 +168,8 @@ def _add_section(
 
 def _add_wells(report: Report, model: LayerModel, comparison: Comparison) -> None:
     report.heading("Each well left out")
-    wells, methods = model.estimator.wells, _methods(model, comparison)
+    wells = model.estimator.wells
+    methods = _methods(model, comparison)
     logged = np.flatnonzero(wells.logged)
     drawn = logged[spread_indices(len(logged), MOST_WELL_PLOTS)]
     report.plots(
@@ -195,7 +200,8 @@ def _draw_well(comparison: Comparison, well: int, name: str, axes: Any) -> None:
     observed, estimate, stddev = (
         each[:, well] for each in (found.observed, found.estimate, found.stddev)
     )
-    layers, marker = np.arange(len(observed)) + 1, "." if len(observed) < 20 else None
+    layers = np.arange(len(observed)) + 1
+    marker = "." if len(observed) < 20 else None
     margin = INTERVAL_95 * stddev
     axes.fill_betweenx(
         layers, estimate - margin, estimate + margin, color=SERIES_COLORS[0], alpha=0.2, linewidth=0
@@ -203,7 +209,8 @@ def _draw_well(comparison: Comparison, well: int, name: str, axes: Any) -> None:
     axes.plot(estimate, layers, color=SERIES_COLORS[0], linewidth=0.9, marker=marker)
     axes.plot(observed, layers, color="black", linewidth=0.7, marker=marker)
     axes.set_title(plot_name(name, well + 1, 14), fontsize=10)
-    low, high = np.nanmin(found.observed), np.nanmax(found.observed)
+    low = np.nanmin(found.observed)
+    high = np.nanmax(found.observed)
     room = (high - low) / 20 or 1
     axes.set(xlim=(low - room, high + room), ylim=(len(layers) + 0.5, 0.5))
     axes.locator_params(axis="x", nbins=3)
@@ -213,10 +220,8 @@ def _draw_well(comparison: Comparison, well: int, name: str, axes: Any) -> None:
 def _add_model(report: Report, kriging: LayerKriging, coverage: Any, unit: str) -> None:
     report.heading("Variogram and coverage")
     if any(each is not kriging.models[0] for each in kriging.models):
-        panel, caption = (
-            partial(_draw_ranges, kriging, unit),
-            "The range that least squares gives in each layer.",
-        )
+        panel = partial(_draw_ranges, kriging, unit)
+        caption = "The range that least squares gives in each layer."
     else:
         lags = pooled_semivariances(
             kriging.wells.points, kriging.scaling.standardized(kriging.layer_values.anomalies)[0]
@@ -231,10 +236,8 @@ def _add_model(report: Report, kriging: LayerKriging, coverage: Any, unit: str) 
 
 
 def _draw_ranges(kriging: LayerKriging, unit: str, axes: Any) -> None:
-    layers, ranges = (
-        [each.layers[0] + 1 for each in kriging.groups],
-        [each.shapes[0].range for each in kriging.models],
-    )
+    layers = [each.layers[0] + 1 for each in kriging.groups]
+    ranges = [each.shapes[0].range for each in kriging.models]
     axes.scatter(layers, ranges, s=10, color=SERIES_COLORS[0], label="Fitted")
     axes.set(title="Range by layer", xlabel="Layer", ylabel=f"Range ({unit})", ylim=(0, None))
     finish(axes)

@@ -46,10 +46,8 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     secondaries = read_secondary_fields(run, of_input=True)
     observations = read_log_samples(run, secondaries)
-    domain, fields = (
-        Domain.read(run, observations, side=DEFAULT_SIDE),
-        [observations.field, *secondaries],
-    )
+    domain = Domain.read(run, observations, side=DEFAULT_SIDE)
+    fields = [observations.field, *secondaries]
     given, transform = _read_model(run, domain.frame, fields)
     wells = read_wells(run, observations, domain.frame, fields, transform)
     _require_size(domain, wells.values)
@@ -91,7 +89,8 @@ def _read_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointMod
 
 
 def _require_size(domain: Domain, values: np.ndarray) -> None:
-    targets, layers = len(domain.target_points), values.shape[1]
+    targets = len(domain.target_points)
+    layers = values.shape[1]
     domain.require_weight_count(int(np.count_nonzero(~np.isnan(values))))
     if domain.area:
         require_stack_size(domain.area.grid, layers)
@@ -103,8 +102,10 @@ def _require_size(domain: Domain, values: np.ndarray) -> None:
 
 
 def _write_logs(domain: Domain, model: LayerModel) -> None:
-    points, progress = domain.target_points, step(domain.run.progress, 0, 4)
-    found, depth = model.estimator.predict(points, progress=progress), model.horizons.depths(points)
+    points = domain.target_points
+    progress = step(domain.run.progress, 0, 4)
+    found = model.estimator.predict(points, progress=progress)
+    depth = model.horizons.depths(points)
     layer = np.tile(np.arange(len(depth)) + 1, (len(points), 1))
     columns = {
         "layer": layer,
@@ -117,7 +118,8 @@ def _write_logs(domain: Domain, model: LayerModel) -> None:
 
 
 def _write_weights(domain: Domain, kriging: LayerKriging, fields: Sequence[str]) -> None:
-    found, wells = kriging.weights(domain.target_points, domain.run.progress), kriging.wells
+    found = kriging.weights(domain.target_points, domain.run.progress)
+    wells = kriging.wells
     target, layer, variable = np.array(list(found), int).reshape(-1, 3).T
     keys = {
         "target": target + 1,
@@ -131,11 +133,11 @@ def _write_weights(domain: Domain, kriging: LayerKriging, fields: Sequence[str])
 
 
 def _write_maps(domain: Domain, model: LayerModel) -> Preview | None:
-    run, field, wells = domain.run, domain.observations.field, model.estimator.wells
-    value_precision, depth_precision = (
-        precision_for(wells.values[0]),
-        precision_for(np.append(wells.top, wells.base)),
-    )
+    run = domain.run
+    field = domain.observations.field
+    wells = model.estimator.wells
+    value_precision = precision_for(wells.values[0])
+    depth_precision = precision_for(np.append(wells.top, wells.base))
     stacks = [
         ("OUTPUT", "Estimate", f"Estimate of {field}", VALUE_RAMP, value_precision),
         (

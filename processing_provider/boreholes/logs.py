@@ -49,11 +49,10 @@ def read_wells(
     run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str
 ) -> Wells:
     """Return the wells with these fields, flattened between the horizons."""
-    arguments, layer = run.arguments, observations.layer
-    labels, depth = (
-        layer.labels[arguments.text("WELL_FIELD")],
-        layer.columns[arguments.text("DEPTH_FIELD")],
-    )
+    arguments = run.arguments
+    layer = observations.layer
+    labels = layer.labels[arguments.text("WELL_FIELD")]
+    depth = layer.columns[arguments.text("DEPTH_FIELD")]
     valued = ~np.isnan(observations.values)
     for name, lost in (("WELL_FIELD", labels.numbers < 0), ("DEPTH_FIELD", np.isnan(depth))):
         subject = f"Layer '{layer.name}', field '{arguments.text(name)}'"
@@ -112,14 +111,13 @@ def _horizon(run: Run, observations: Observations, name: str, default: float) ->
 
 def _verticals(run: Run, observations: Observations) -> list[np.ndarray | None]:
     """Return the elevations and the true depths. A field that holds only the collar's does not count."""
-    layer, arguments = observations.layer, run.arguments
+    layer = observations.layer
+    arguments = run.arguments
     elevation, true_depth = (
         layer.columns.get(layer.roles.get(key, "")) for key in ("elevation", "true_depth")
     )
-    wells, depth = (
-        layer.labels[arguments.text("WELL_FIELD")].numbers,
-        layer.columns[arguments.text("DEPTH_FIELD")],
-    )
+    wells = layer.labels[arguments.text("WELL_FIELD")].numbers
+    depth = layer.columns[arguments.text("DEPTH_FIELD")]
     if elevation is None or not (
         arguments.is_set("Z_FIELD") or sinks_with_depth(wells, depth, elevation)
     ):

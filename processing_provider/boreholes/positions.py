@@ -61,7 +61,8 @@ def place_samples(
     )
     if not known:
         run.warn("The positions have no CRS. Give one, or assign it to the output.")
-    frame, points = Frame(output, output, output, run.arguments.context.transformContext()), []
+    frame = Frame(output, output, output, run.arguments.context.transformContext())
+    points = []
     for file, (own, crs, origin, remark, _) in placed:
         run.inform(
             f"{file.subject}: well '{file.well}', {len(file.log.depth):,} samples, position from {origin}."
@@ -98,10 +99,8 @@ def _checked(run: Run, file: LogFile, place: _Place) -> _Place:
     position = geographic_position_of(file.log)
     if not (position and place.is_guess):
         return place
-    other, frame = (
-        _with_crs(position, NO_CRS),
-        Frame(NO_CRS, NO_CRS, NO_CRS, run.arguments.context.transformContext()),
-    )
+    other = _with_crs(position, NO_CRS)
+    frame = Frame(NO_CRS, NO_CRS, NO_CRS, run.arguments.context.transformContext())
     # American files often leave the sign off a western longitude.
     if place.crs.isValid():
         expected = frame.convert(other.points * [[1, 1], [-1, 1]], other.crs, place.crs)
@@ -117,7 +116,9 @@ def _checked(run: Run, file: LogFile, place: _Place) -> _Place:
 
 
 def _with_crs(position: Position, asked: Crs) -> _Place:
-    points, origin, remark = position.points, position.origin, ""
+    points = position.points
+    origin = position.origin
+    remark = ""
     stated = Crs(f"EPSG:{position.epsg}") if position.epsg else NO_CRS
     if position.geographic:
         crs = next(crs for crs in (stated, asked, Crs(WGS_84)) if crs.isGeographic())
@@ -133,10 +134,8 @@ def _with_crs(position: Position, asked: Crs) -> _Place:
     )
     # Files do not tell the US survey foot from the international one, so feet stay as they are in any CRS of feet.
     if abs(factor - 1) >= 1e-4:
-        points, remark = (
-            points * factor,
-            f"{origin} are converted to the unit of {describe_crs(crs)}.",
-        )
+        points = points * factor
+        remark = f"{origin} are converted to the unit of {describe_crs(crs)}."
     if crs.isValid() and not crs.isGeographic() and are_degrees(position.points):
         remark = f"{origin} look like degrees, but are taken to be in {describe_crs(crs)}."
     return _Place(points, crs, origin, remark, is_guess)

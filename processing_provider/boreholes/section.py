@@ -25,7 +25,9 @@ from .section_holes import SectionHoles, read_wells
 from .volumes import InputVolume
 
 STAGES = {"inputs": 10, "cutting": 60, "OUTPUT_WELLS": 10, "REPORT": 20}
-FEWEST_COLUMNS, MOST_COLUMNS, MOST_ROWS = 200, 4000, 2000
+FEWEST_COLUMNS = 200
+MOST_COLUMNS = 4000
+MOST_ROWS = 2000
 # Where layers are not level, each is so many rows of the raster thick.
 ROWS_IN_A_LAYER = 4
 MOST_PANELS = 4
@@ -33,7 +35,8 @@ MOST_PANELS = 4
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    volume, exaggeration = InputVolume.read(run), run.arguments.number("EXAGGERATION")
+    volume = InputVolume.read(run)
+    exaggeration = run.arguments.number("EXAGGERATION")
     require_number(run.arguments.label("EXAGGERATION"), exaggeration, above=0)
     wells = read_wells(run, volume)
     area = volume.area(run, [wells])
@@ -67,18 +70,15 @@ def _read_trace(run: Run, area: MapArea) -> Trace:
 
 def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) -> list[np.ndarray]:
     """Write the raster, and return the cells (layers, columns) of the first few bands."""
-    raster, layers, legend, points = (
-        volume.raster,
-        volume.layers,
-        volume.legend,
-        view.area.from_plane(view.middles),
-    )
-    edges, titles = layers.edges(points), raster.band_titles
-    high, low, first = (
-        edges.max(),
-        edges.min(),
-        raster.sample_bands(points, volume.bands(0), run.check_cancel),
-    )
+    raster = volume.raster
+    layers = volume.layers
+    legend = volume.legend
+    points = view.area.from_plane(view.middles)
+    edges = layers.edges(points)
+    titles = raster.band_titles
+    high = edges.max()
+    low = edges.min()
+    first = raster.sample_bands(points, volume.bands(0), run.check_cancel)
     if np.isnan(first).all():
         raise InputError(
             f"The line crosses no cell of '{raster.name}' that has data. Check its place and its CRS."
@@ -92,7 +92,8 @@ def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) 
         if layers.grid
         else layers.count
     )
-    height, width = (high - low) / rows, view.trace.length / view.columns
+    height = (high - low) / rows
+    width = view.trace.length / view.columns
     grid = Grid((0, width, 0, high * exaggeration, 0, -height * exaggeration), rows, view.columns)
     area = MapArea(grid, Frame(NO_CRS, NO_CRS, NO_CRS, view.area.frame.transforms), None, None)
     bands = class_bands(titles, legend) if legend else Bands(titles, exact_precision(first))
@@ -103,10 +104,8 @@ def _cut(run: Run, volume: InputVolume, view: SectionView, exaggeration: float) 
         Palette(legend) if legend else VALUE_RAMP,
         bands,
     )
-    count, shown = (
-        len(titles) if "OUTPUT" in run.destinations else min(len(titles), MOST_PANELS),
-        [],
-    )
+    count = len(titles) if "OUTPUT" in run.destinations else min(len(titles), MOST_PANELS)
+    shown = []
     require_stack_size(grid, count)
     with ExitStack() as stack:
         write = (
@@ -137,12 +136,10 @@ def _write_report(
     shown: list[np.ndarray],
     holes: SectionHoles | None,
 ) -> None:
-    raster, legend, area, titles = (
-        volume.raster,
-        volume.legend,
-        view.area,
-        volume.raster.band_titles,
-    )
+    raster = volume.raster
+    legend = volume.legend
+    area = view.area
+    titles = volume.raster.band_titles
     report = Report(run, "Section", raster.subject)
     style = Palette(legend) if legend else VALUE_RAMP.spanning(np.array(shown))
     # A hole's values are not in the unit of a probability or of an error.
@@ -166,7 +163,8 @@ def _write_report(
         f"Holes that lie beside the line are moved onto it, and so may differ from the cells.{which}",
     )
     coarse = raster.grid.thinned(area.preview_stride)
-    centres, layer = coarse.centres(Window(0, 0, coarse.rows, coarse.columns)), volume.layers.shown
+    centres = coarse.centres(Window(0, 0, coarse.rows, coarse.columns))
+    layer = volume.layers.shown
     cells = raster.sample_bands(centres.reshape(-1, 2), [layer], run.progress).reshape(
         centres.shape[:2]
     )

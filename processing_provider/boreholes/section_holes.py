@@ -26,10 +26,8 @@ def read_wells(run: Run, volume: InputVolume) -> PointLayer | None:
         run.skip_outputs(["OUTPUT_WELLS"], "no WELLS are given")
         run.warn_of_unused(["FIELD", "Z_FIELD", "WELL_FIELD", "DISTANCE"], "no WELLS are given")
         return None
-    field, is_class = (
-        run.arguments.text("FIELD") or volume.layers.field or "value",
-        bool(volume.legend),
-    )
+    field = run.arguments.text("FIELD") or volume.layers.field or "value"
+    is_class = bool(volume.legend)
     given = [field] * run.arguments.is_set("FIELD")
     roles = [*volume_roles(run, field=field), Role("value", [field], is_class)]
     return read_point_layer(
@@ -49,12 +47,11 @@ class SectionHoles:
     def near(
         cls, run: Run, trace: Trace, layer: PointLayer, volume: InputVolume, area: MapArea
     ) -> SectionHoles:
-        plan, given = (
-            layer.points_in(area.frame, area.frame.planar),
-            run.arguments.number("DISTANCE"),
-        )
+        plan = layer.points_in(area.frame, area.frame.planar)
+        given = run.arguments.number("DISTANCE")
         top, *_, base = replace(volume.layers, count=1).edges(np.nan_to_num(area.from_plane(plan)))
-        elevations, is_depth = np.zeros(len(plan)), False
+        elevations = np.zeros(len(plan))
+        is_depth = False
         if "elevation" in layer.roles or run.arguments.is_set("Z_FIELD"):
             elevations, is_depth = read_elevations(run, layer)
         if is_depth and volume.layers.grid:
@@ -63,7 +60,8 @@ class SectionHoles:
         values = _values(run, layer, volume)
         if holes.count == len(holes) or "elevation" not in layer.roles:
             # Collars alone are drawn as lines through the whole section.
-            rows, values = np.repeat(holes.rows[holes.ends[1]], 2), None
+            rows = np.repeat(holes.rows[holes.ends[1]], 2)
+            values = None
             ends = np.where(np.arange(len(rows)) % 2, top[rows], base[rows])
             holes = Holes(np.column_stack([plan[rows], ends]), np.arange(len(rows)) // 2, rows)
         reach = trace.length / 20 if given is None else given
@@ -122,7 +120,8 @@ def _below_ground(
 
 
 def _values(run: Run, layer: PointLayer, volume: InputVolume) -> np.ndarray | None:
-    field, legend = layer.roles.get("value"), volume.legend
+    field = layer.roles.get("value")
+    legend = volume.legend
     if not field:
         return None
     if not legend:

@@ -25,12 +25,10 @@ def write_volume_report(
     preview: Preview,
     facts: dict[str, str],
 ) -> None:
-    run, holes, observations, validation = (
-        domain.run,
-        model.holes,
-        domain.observations,
-        layer.validation,
-    )
+    run = domain.run
+    holes = model.holes
+    observations = domain.observations
+    validation = layer.validation
     report = Report(run, "Boreholes kriged in 3-D", observations.subject)
     report.key_figures(key_figures(layer))
     view = fence_view(

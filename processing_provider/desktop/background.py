@@ -16,7 +16,9 @@ Job = Callable[[QgsProcessingFeedback], Any]
 class Background(QObject):
     """One job runs at a time. Requests that come meanwhile replace each other, so that a drag never queues up."""
 
-    done, failed, progressed = pyqtSignal(object), pyqtSignal(str), pyqtSignal(float)
+    done = pyqtSignal(object)
+    failed = pyqtSignal(str)
+    progressed = pyqtSignal(float)
     _ended = pyqtSignal(object, object, str)
 
     def __init__(self, parent: QObject) -> None:
@@ -42,7 +44,9 @@ class Background(QObject):
             self._thread.join()
 
     def _start(self) -> None:
-        job, self._waiting, self._thread = self._waiting, None, None
+        job = self._waiting
+        self._waiting = None
+        self._thread = None
         if job:
             self._feedback = QgsProcessingFeedback()
             self._feedback.progressChanged.connect(self.progressed)
@@ -52,9 +56,11 @@ class Background(QObject):
             self._thread.start()
 
     def _work(self, job: Job, feedback: QgsProcessingFeedback) -> None:
-        result, fault = None, "The work failed. See the log of Python errors."
+        result = None
+        fault = "The work failed. See the log of Python errors."
         try:
-            result, fault = explained(job)(feedback), ""
+            result = explained(job)(feedback)
+            fault = ""
         except QgsProcessingException as error:
             fault = str(error)
         finally:

@@ -17,7 +17,8 @@ class BandSlider(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__("Step through bands")
         self.setObjectName("GeostatBandSlider")
-        self._iface, self.label = iface, QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self._iface = iface
+        self.label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.slider = QSlider(Qt.Orientation.Horizontal, pageStep=1)
         self.restretch = QCheckBox("Fit the colours to each band")
         self.setWidget(QWidget())
@@ -57,7 +58,8 @@ class BandSlider(QgsDockWidget):
         stack = self._stack
         if not stack:
             return
-        old, provider = stack.renderer(), stack.dataProvider()
+        old = stack.renderer()
+        provider = stack.dataProvider()
         if isinstance(old, QgsPalettedRasterRenderer):
             new = QgsPalettedRasterRenderer(provider, band, old.classes())
         elif not (isinstance(old, QgsSingleBandPseudoColorRenderer) and old.shader()):

@@ -107,7 +107,8 @@ def open_example(iface: Any, example: Example) -> None:
     """QGIS first offers to save the open project, and the user may then cancel."""
     if not iface.newProject(True):
         return
-    folder, project = _samples(), QgsProject.instance()
+    folder = _samples()
+    project = QgsProject.instance()
     layers = {
         name: _styled(folder / file, is_first=name == "INPUT")
         for name, file in example.layers.items()

@@ -79,7 +79,8 @@ def exploring(
         with run.destinations.staged():
             run.begin("inputs")
             observations = read_observations(run)
-            layer, frame = observations.layer, read_frame(run, observations.layer)
+            layer = observations.layer
+            frame = read_frame(run, observations.layer)
         run.begin("fit")
         with concerning(observations.subject):
             samples = Samples.of(
@@ -90,7 +91,8 @@ def exploring(
             found = Exploration.of(samples, TRANSFORMS[parameters["TRANSFORM"]], lags, run.progress)
         warn_of_repeats(run, observations.subject, samples)
         run.doubt(doubts_about_variogram(found.fits["Automatic"].model, samples))
-        unit, remarks = describe_unit(frame.planar), run.doubts + run.notes
+        unit = describe_unit(frame.planar)
+        remarks = run.doubts + run.notes
         return Explored(parameters, found, layer.source_ids, unit, frame.metres_per_unit, remarks)
 
     return work

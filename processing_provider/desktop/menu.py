@@ -23,7 +23,8 @@ from .examples import EXAMPLES, open_dialog, open_example
 
 class GeostatMenu:
     def __init__(self, iface: Any) -> None:
-        self._iface, self.menu = iface, QMenu("&Geostat", iface.mainWindow())
+        self._iface = iface
+        self.menu = QMenu("&Geostat", iface.mainWindow())
         self.docks: dict[str, Any] = {}
         for example in EXAMPLES:
             self._add(
@@ -73,7 +74,8 @@ class GeostatMenu:
     def _list_algorithms(self) -> None:
         self._tools.clear()
         self._models.clear()
-        group, provider = "", QgsApplication.processingRegistry().providerById("geostat")
+        group = ""
+        provider = QgsApplication.processingRegistry().providerById("geostat")
         for each in provider.algorithms():
             if isinstance(each, QgsProcessingModelAlgorithm):
                 self._add(self._models, each.displayName(), partial(_edit_model, each.id()))

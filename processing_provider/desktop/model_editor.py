@@ -32,17 +32,18 @@ LABELS = {
 
 
 class ModelEditor(QWidget):
-    changed, refused = pyqtSignal(object), pyqtSignal(str)
+    changed = pyqtSignal(object)
+    refused = pyqtSignal(str)
 
     def __init__(self) -> None:
         super().__init__()
-        self.model, self.reach = Variogram(1.0), 1.0
-        self.chosen, self.family = QComboBox(), QComboBox()
+        self.model = Variogram(1.0)
+        self.reach = 1.0
+        self.chosen = QComboBox()
+        self.family = QComboBox()
         self.family.addItems([each.capitalize().replace("Matern", "Matérn") for each in FAMILIES])
-        self.add, self.drop = (
-            QToolButton(text="Add", toolTip="Add a structure"),
-            QToolButton(text="Remove"),
-        )
+        self.add = QToolButton(text="Add", toolTip="Add a structure")
+        self.drop = QToolButton(text="Remove")
         self.numbers = {name: QLineEdit(minimumWidth=55) for name in LABELS}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)

@@ -16,7 +16,8 @@ from ..styles import UNCERTAINTY_RAMP, typical_span
 from .panels import Panel
 
 # A handle is caught within this many pixels, and an arrow key moves it by so many.
-CATCH, NUDGE = 14, 3
+CATCH = 14
+NUDGE = 3
 ARROWS = {"left": (-1, 0), "right": (1, 0), "up": (0, 1), "down": (0, -1)}
 
 
@@ -27,7 +28,10 @@ class ModelPanel(Panel):
     def __init__(self, help_text: str) -> None:
         super().__init__(f"{help_text} The arrow keys move the handle that was touched last.")
         self.handles: np.ndarray = np.empty((0, 2))
-        self._model, self._index, self._held, self._last = Variogram(), 0, -1, 0
+        self._model = Variogram()
+        self._index = 0
+        self._held = -1
+        self._last = 0
         self._dots: Any = None
         self.mpl_connect("button_press_event", self._press)
         self.mpl_connect("motion_notify_event", self._move)
@@ -91,12 +95,11 @@ class VariogramPanel(ModelPanel):
         )
 
     def show_samples(self, found: Exploration, unit: str, *, by_direction: bool) -> None:
-        axes, empirical = (
-            self.begin("Variogram", f"Distance ({unit})", "Semivariance"),
-            found.empirical,
-        )
+        axes = self.begin("Variogram", f"Distance ({unit})", "Semivariance")
+        empirical = found.empirical
         self._groups = empirical.directional if by_direction else (empirical.omnidirectional,)
-        self._distance, self._curves = np.linspace(1e-6, 1.1, 100) * found.reach, []
+        self._distance = np.linspace(1e-6, 1.1, 100) * found.reach
+        self._curves = []
         for lags, color in zip(self._groups, SERIES_COLORS):
             label = "Yours" if lags.azimuth is None else f"{lags.azimuth:g}°"
             axes.scatter(
@@ -124,7 +127,8 @@ class VariogramPanel(ModelPanel):
         self._add_handles()
 
     def show_model(self, model: Variogram, index: int) -> None:
-        self._model, self._index = model, index
+        self._model = model
+        self._index = index
         for lags, curve in zip(self._groups, self._curves):
             curve.set_data(self._distance, lags.modelled(model, self._distance))
         sills = model.nugget + np.cumsum([each.partial_sill for each in model.structures])
@@ -157,7 +161,8 @@ class SurfacePanel(ModelPanel):
         )
 
     def show_samples(self, found: Exploration, unit: str) -> None:
-        axes, self._reach = self.begin("Variogram map", f"Offset ({unit})"), found.reach
+        axes = self.begin("Variogram map", f"Offset ({unit})")
+        self._reach = found.reach
         low, high = typical_span(found.surface, (0, 0.95))
         axes.imshow(
             found.surface,
@@ -171,7 +176,8 @@ class SurfacePanel(ModelPanel):
         self._add_handles()
 
     def show_model(self, model: Variogram, index: int) -> None:
-        self._model, self._index = model, index
+        self._model = model
+        self._index = index
         turns = np.linspace(0, 2 * np.pi, 81)
         circle = np.column_stack([np.cos(turns), np.sin(turns)])
         ellipse = (
@@ -183,7 +189,8 @@ class SurfacePanel(ModelPanel):
         )
 
     def moved(self, handle: int, x: float, y: float) -> tuple[Variogram, int]:
-        old, length = self._model.structures[self._index], max(math.hypot(x, y), self._reach / 50)
+        old = self._model.structures[self._index]
+        length = max(math.hypot(x, y), self._reach / 50)
         if handle:
             return self._with(self._index, replace(old, minor_range=min(length, old.range)))
         azimuth = math.degrees(math.atan2(x, y)) % 360

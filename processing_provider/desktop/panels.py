@@ -78,7 +78,9 @@ class DataPanel(Panel):
     def show_samples(
         self, titles: tuple[str, str, str], *columns: np.ndarray, curve: Any = None
     ) -> None:
-        axes, self._columns, self._marks = self.begin(*titles), list(columns), None
+        axes = self.begin(*titles)
+        self._columns = list(columns)
+        self._marks = None
         self._draw(np.arange(len(columns[0])), SERIES_COLORS[0])
         if curve is not None:
             axes.plot(*curve, color=SERIES_COLORS[1])
@@ -105,7 +107,8 @@ class DataPanel(Panel):
 
     def _stretch(self, event: Any) -> None:
         if self._start is not None:
-            (left, bottom), (right, top) = self._start, self.place_of(event)
+            (left, bottom) = self._start
+            (right, top) = self.place_of(event)
             self._box.set_data([left, right, right, left, left], [bottom, bottom, top, top, bottom])
             self.draw_idle()
 
@@ -124,7 +127,8 @@ class DataPanel(Panel):
 
 
 def show_data(panels: list[DataPanel], found: Exploration, label: str) -> None:
-    values, normal = found.variable.transformed, found.normal_quantiles
+    values = found.variable.transformed
+    normal = found.normal_quantiles
     line = np.array([normal.min(), normal.max()])
     panels[0].show_samples(("Histogram", label, "Points"), values)
     curve = (line, values.mean() + values.std() * line)
@@ -145,15 +149,12 @@ class PreviewPanel(Panel):
         )
 
     def show_samples(self, found: Exploration) -> None:
-        axes, samples = self.begin("Preview"), found.variable.samples
-        (west, south, east, north), (low, high) = (
-            Extent.of(samples.points),
-            typical_span(found.variable.transformed),
-        )
-        self._forward, room = (
-            found.variable.transform.forward,
-            1e-3 * max(east - west, north - south),
-        )
+        axes = self.begin("Preview")
+        samples = found.variable.samples
+        (west, south, east, north) = Extent.of(samples.points)
+        (low, high) = typical_span(found.variable.transformed)
+        self._forward = found.variable.transform.forward
+        room = 1e-3 * max(east - west, north - south)
         box = (west - room, east + room, south - room, north + room)
         self._image = axes.imshow(
             [[np.nan]], ramp_colors(VALUE_RAMP), vmin=low, vmax=high, extent=box

@@ -102,7 +102,8 @@ class Workbench(QgsDockWidget):
         self.form.field.blockSignals(False)
 
     def _explore(self, *_: object) -> None:
-        form, reach = self.form, to_number(self.form.reach.text().strip())
+        form = self.form
+        reach = to_number(self.form.reach.text().strip())
         self.stop(wait=False)
         if self.explored and form.editor.model != self.explored.exploration.fits["Automatic"].model:
             self._kept = self.explored.parameters, form.editor.model
@@ -151,7 +152,8 @@ class Workbench(QgsDockWidget):
         form.editor.show_model(
             self._kept[1] if self._kept and is_kept else found.fits["Automatic"].model
         )
-        form.editor.reach, self._kept = found.reach, None
+        form.editor.reach = found.reach
+        self._kept = None
         for name, fit in {"Yours": None, **found.fits}.items():
             form.scores.addTopLevelItem(QTreeWidgetItem([name, *(_scores(fit) if fit else ())]))
         show_data(
@@ -211,7 +213,8 @@ class Workbench(QgsDockWidget):
             self, "Save the variogram", QgsProject.instance().homePath(), "Variograms (*.json)"
         )[0]
         if path and self.explored:
-            path, model = path if Path(path).suffix else f"{path}.json", self.form.editor.model
+            path = path if Path(path).suffix else f"{path}.json"
+            model = self.form.editor.model
             try:
                 self.explored.stored(model).write(path)
             except OSError as error:

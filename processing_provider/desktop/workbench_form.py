@@ -34,11 +34,9 @@ from .panels import DataPanel, PreviewPanel
 class WorkbenchForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.layer, self.field, self.transform = (
-            QgsMapLayerComboBox(),
-            QgsFieldComboBox(),
-            QComboBox(),
-        )
+        self.layer = QgsMapLayerComboBox()
+        self.field = QgsFieldComboBox()
+        self.transform = QComboBox()
         self.layer.setFilters(
             QgsMapLayerProxyModel.Filter.PointLayer | QgsMapLayerProxyModel.Filter.NoGeometry
         )
@@ -47,12 +45,13 @@ class WorkbenchForm(QWidget):
         self.lag_count = QSpinBox(
             minimum=3, maximum=100, value=DEFAULT_LAG_COUNT, keyboardTracking=False
         )
-        self.reach, self.by_direction = (
-            QLineEdit(placeholderText="automatic"),
-            QCheckBox("By direction"),
-        )
-        self.editor, self.variogram, self.surface = ModelEditor(), VariogramPanel(), SurfacePanel()
-        self.preview, self.data = PreviewPanel(), [DataPanel() for _ in range(4)]
+        self.reach = QLineEdit(placeholderText="automatic")
+        self.by_direction = QCheckBox("By direction")
+        self.editor = ModelEditor()
+        self.variogram = VariogramPanel()
+        self.surface = SurfacePanel()
+        self.preview = PreviewPanel()
+        self.data = [DataPanel() for _ in range(4)]
         self.scores = QTreeWidget(
             rootIsDecorated=False,
             toolTip="Each point is estimated from the others. Double-click a model to take it.",
@@ -68,11 +67,10 @@ class WorkbenchForm(QWidget):
         )
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.status.setFixedHeight(3 * self.fontMetrics().height())
-        self.progress, self.cancel = QProgressBar(maximumWidth=140), QPushButton("Cancel")
-        self.save, self.krige = (
-            QPushButton("Save…", toolTip="Write the variogram file"),
-            QPushButton("Krige…"),
-        )
+        self.progress = QProgressBar(maximumWidth=140)
+        self.cancel = QPushButton("Cancel")
+        self.save = QPushButton("Save…", toolTip="Write the variogram file")
+        self.krige = QPushButton("Krige…")
         self.tabs = QTabWidget()
         self._arrange()
 

@@ -88,7 +88,8 @@ def read_aquifer(
     recharge = read("RECHARGE", 0) if is_given(run, "RECHARGE") else None
     if arguments.is_set("BOUNDARY"):
         unbounded = arguments.choice("BOUNDARY", BOUNDARIES) == "unbounded"
-    storage, fixed = read("SPECIFIC_STORAGE", USUAL_STORAGE), _read_fixed(run, area, active)
+    storage = read("SPECIFIC_STORAGE", USUAL_STORAGE)
+    fixed = _read_fixed(run, area, active)
     aquifer = Aquifer(
         area.cell_sides[::-1], active, thickness, storage, fixed, initial, unbounded, recharge
     )

@@ -25,9 +25,11 @@ def require_inside(
     outside = ~aquifer.holds(places)
     for row, place in zip(rows[outside], places[outside]):
         east, north = layer.points[row]
-        where, remedy = "outside the grid", "Check its CRS, widen the grid, or leave it out."
+        where = "outside the grid"
+        remedy = "Check its CRS, widen the grid, or leave it out."
         if ((place >= 0) & (place <= aquifer.active.shape)).all():
-            where, remedy = "in an inactive cell", "Move it, make the cell active, or leave it out."
+            where = "in an inactive cell"
+            remedy = "Move it, make the cell active, or leave it out."
         raise InputError(
             f"Layer '{layer.name}': feature {layer.ids[row]} at ({east:.10g}, {north:.10g}) is {where}. {remedy}"
         )
@@ -39,7 +41,8 @@ def require_cells(
     """Refuse a raster if any of its cells is wrong, and name the first."""
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
-        (east, north), value = area.grid.position(row + 0.5, column + 0.5), cells[row, column]
+        (east, north) = area.grid.position(row + 0.5, column + 0.5)
+        value = cells[row, column]
         held = "no data" if np.isnan(value) else f"{value:g}"
         raise InputError(
             f"Raster '{name}' holds {held} at ({east:.10g}, {north:.10g}), one of {wrong.sum():,} such cell(s). "
@@ -52,7 +55,8 @@ def read_property(
 ) -> np.ndarray:
     """Read a property from its raster, and in that one's gaps from its number. Inactive cells get the usual value."""
     most = 1 if name == "SPECIFIC_YIELD" else 1e30
-    number, label = run.arguments.number(name), run.arguments.label(name)
+    number = run.arguments.number(name)
+    label = run.arguments.label(name)
     require_number(label, number, above=-1e30 if name in SIGNED else 1e-30, below=most)
     cells = np.full(active.shape, usual if number is None else number, float)
     for raster in rasters_of(run, f"{name}_RASTER"):

@@ -15,7 +15,8 @@ from ..reports.plots import draw_map, finish, map_inches
 from ..run import Run
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 
-MOST_CURVES, MOST_ROWS = 10, 12
+MOST_CURVES = 10
+MOST_ROWS = 12
 
 
 def write_flow_report(
@@ -26,8 +27,12 @@ def write_flow_report(
     found: Forecast,
     facts: dict[str, str],
 ) -> None:
-    stride, balance, last, times = area.preview_stride, found.balance, scenario.last, scenario.times
-    head, drawdown = found.mean.heads[last], found.mean.drawdowns[last]
+    stride = area.preview_stride
+    balance = found.balance
+    last = scenario.last
+    times = scenario.times
+    head = found.mean.heads[last]
+    drawdown = found.mean.drawdowns[last]
     report = Report(run, "Groundwater flow", subject)
     report.key_figures(
         {
@@ -37,7 +42,8 @@ def write_flow_report(
             "error of the water balance": shown(found.faults.balance_error, ".0e"),
         }
     )
-    grid, wells = area.grid.thinned(stride), area.grid.position(*scenario.wells.places.T)
+    grid = area.grid.thinned(stride)
+    wells = area.grid.position(*scenario.wells.places.T)
     maps = {"Head": head, "Drawdown": drawdown}
     if found.stddev:
         maps |= {

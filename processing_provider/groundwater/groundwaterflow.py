@@ -37,8 +37,10 @@ STAGES = {
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    [raster], steps = rasters_of(run, "CONDUCTIVITY"), read_steps(run)
-    times, pumping = read_times(run, steps), Pumping.read(run)
+    [raster] = rasters_of(run, "CONDUCTIVITY")
+    steps = read_steps(run)
+    times = read_times(run, steps)
+    pumping = Pumping.read(run)
     targets = read_targets(run, ["OUTPUT_POINTS", *["REPORT"] * run.arguments.is_set("TARGETS")])
     frame = choose_frame_like(run, raster, [targets, pumping.layer if pumping else None])
     inform_of_distances(run, frame)
@@ -114,7 +116,8 @@ def _write_points(
 
 
 def _write_maps(run: Run, area: MapArea, scenario: Scenario, found: Forecast) -> None:
-    times, last = scenario.times, scenario.last
+    times = scenario.times
+    last = scenario.last
     moments = ["the steady state"] if times is None else [f"time {time:.12g}" for time in times]
     titles = (
         "Head",

@@ -16,11 +16,11 @@ from .records import RecordsInput
 
 
 def add_heads(report: Report, given: RecordsInput, match: Match, heads: np.ndarray) -> None:
-    area, stride, steady = given.area, given.area.preview_stride, given.records.readings.steady
-    grid, read = (
-        area.grid.thinned(stride),
-        area.grid.position(*given.records.readings.places[steady].T),
-    )
+    area = given.area
+    stride = given.area.preview_stride
+    steady = given.records.readings.steady
+    grid = area.grid.thinned(stride)
+    read = area.grid.position(*given.records.readings.places[steady].T)
     mean, stddev = heads[:, ::stride, ::stride]
 
     def draw_head(axes: Any) -> None:

@@ -18,14 +18,17 @@ from .flow_report import add_budget
 from .heads_report import add_heads
 from .records import RecordsInput
 
-MOST_CURVES, MOST_MEMBERS, MOST_NUMBERED = 36, 30, 40
+MOST_CURVES = 36
+MOST_MEMBERS = 30
+MOST_NUMBERED = 40
 COLUMNS = 4
 
 
 def write_history_report(
     run: Run, given: RecordsInput, match: Match, heads: np.ndarray | None, facts: dict[str, str]
 ) -> None:
-    report, records = Report(run, "History matching", given.observations.subject), given.records
+    report = Report(run, "History matching", given.observations.subject)
+    records = given.records
     figures = {
         "readings": f"{len(records.observed):,}",
         "misfit (RMSE)": shown(match.ensemble.rmse, ".3g"),
@@ -40,7 +43,8 @@ def write_history_report(
     places, numbers = distinct_rows(records.readings.places)
     # The wells are numbered as they first appear in the layer.
     order = np.argsort(np.unique(numbers, return_index=True)[1])
-    places, numbers = places[order], np.argsort(order)[numbers]
+    places = places[order]
+    numbers = np.argsort(order)[numbers]
     if heads is not None:
         add_heads(report, given, match, heads)
     if match.prior:
@@ -61,8 +65,11 @@ def write_history_report(
 
 
 def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndarray) -> None:
-    area, ensemble, stride = given.area, match.ensemble, given.area.preview_stride
-    grid, read = area.grid.thinned(stride), area.grid.position(*places.T)
+    area = given.area
+    ensemble = match.ensemble
+    stride = given.area.preview_stride
+    grid = area.grid.thinned(stride)
+    read = area.grid.position(*places.T)
     pumped = area.grid.position(*given.records.wells.places.T)
     mean, stddev, *members = (
         match.on_grid(each)[::stride, ::stride]
@@ -106,12 +113,11 @@ def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndar
 
 def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.ndarray) -> None:
     """Plot the observed curves against the simulated ones: if there are too many, those that fit worst."""
-    records, layer, names = (
-        given.records,
-        given.observations.layer,
-        given.pumping.test_names if given.pumping else [],
-    )
-    simulated, curves = match.ensemble.simulated, [curve.rows for curve in match.noise.curves]
+    records = given.records
+    layer = given.observations.layer
+    names = given.pumping.test_names if given.pumping else []
+    simulated = match.ensemble.simulated
+    curves = [curve.rows for curve in match.noise.curves]
     curves.sort(key=lambda rows: (records.readings.tests[rows[0]], wells[rows[0]]))
     misfits = [
         root_mean_square((records.observed - simulated.mean(axis=0))[rows]) for rows in curves
@@ -120,7 +126,9 @@ def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.nda
     panels: list[Callable[[Any], None]] = []
     lines = []
     for rows, misfit in ((curves[each], misfits[each]) for each in chosen):
-        test, well, first = records.readings.tests[rows[0]], wells[rows[0]] + 1, given.rows[rows[0]]
+        test = records.readings.tests[rows[0]]
+        well = wells[rows[0]] + 1
+        first = given.rows[rows[0]]
         title = f"{plot_name(names[test], test + 1, 14)}, well {well}" if names else f"Well {well}"
         panels.append(
             partial(
@@ -150,7 +158,8 @@ def _draw_curve(
     keyed: bool,
     axes: Any,
 ) -> None:
-    times, baseline = given.records.readings.times[rows], given.baseline[given.thinned.rows[rows]]
+    times = given.records.readings.times[rows]
+    baseline = given.baseline[given.thinned.rows[rows]]
     marker = "_" if len(rows) == 1 else None
     if match.prior:
         axes.plot(
@@ -208,10 +217,8 @@ def _draw_misfits(match: Match, axes: Any) -> None:
 
 
 def _draw_residuals(given: RecordsInput, match: Match, axes: Any) -> None:
-    times, residuals = (
-        given.records.readings.times,
-        given.records.observed - match.ensemble.simulated.mean(axis=0),
-    )
+    times = given.records.readings.times
+    residuals = given.records.observed - match.ensemble.simulated.mean(axis=0)
     axes.axhspan(
         -2 * match.noise.scatter,
         2 * match.noise.scatter,

@@ -34,7 +34,9 @@ def execute(run: Run) -> dict[str, float]:
     options = read_options(run)
     known = read_measurements(run, options)
     given = RecordsInput.read(run, known.layer if known else None)
-    records, area, knowledge = given.records, given.area, read_knowledge(run, given, known, options)
+    records = given.records
+    area = given.area
+    knowledge = read_knowledge(run, given, known, options)
     setting = area.facts | aquifer_facts(
         records.aquifer, records.steps, steady=bool(records.readings.steady.all())
     )
@@ -57,10 +59,8 @@ def execute(run: Run) -> dict[str, float]:
     is_asked = any(name in run.destinations for name in (*HEADS, "REPORT"))
     heads = match.resting_heads(run.progress) if has_heads and is_asked else None
     if run.writes("OUTPUT_POINTS"):
-        observations, simulated = (
-            given.observations,
-            np.full(len(given.observations.values), np.nan),
-        )
+        observations = given.observations
+        simulated = np.full(len(given.observations.values), np.nan)
         simulated[observations.rows] = (
             given.thinned.spread(match.ensemble.simulated.mean(axis=0), given.times)
             + given.baseline
@@ -87,7 +87,8 @@ def execute(run: Run) -> dict[str, float]:
 def _write_maps(
     run: Run, area: MapArea, match: Match, free: np.ndarray, heads: np.ndarray | None
 ) -> None:
-    ensemble, mean = match.ensemble, match.on_grid(match.ensemble.mean)
+    ensemble = match.ensemble
+    mean = match.on_grid(match.ensemble.mean)
     factors = (
         np.divide(match.model.factors(each.parameters), match.factors) for each in ensemble.members
     )

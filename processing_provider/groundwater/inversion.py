@@ -87,16 +87,16 @@ def read_measurements(run: Run, options: InversionOptions) -> Observations | Non
 def read_knowledge(
     run: Run, given: RecordsInput, known: Observations | None, options: InversionOptions
 ) -> PriorKnowledge:
-    arguments, area, records = run.arguments, given.area, given.records
+    arguments = run.arguments
+    area = given.area
+    records = given.records
     places = places_of(known.layer, area)[known.rows] if known else np.empty((0, 2))
     values = np.log(known.values[known.rows]) if known else np.empty(0)
     lattice = Lattice.of(records.aquifer.active, area.cell_edges, places, values)
     if known:
         account_for_samples(run, known.subject, lattice, len(values))
-    kind, is_timed = (
-        arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES),
-        not records.readings.steady.all(),
-    )
+    kind = arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES)
+    is_timed = not records.readings.steady.all()
     is_unknown = bool(records.wells.timed.rates.any() and not has_storage(run))
     fit_storage = is_timed and (
         arguments.flag("ESTIMATE_STORAGE") or kind == WATER_TABLE or is_unknown

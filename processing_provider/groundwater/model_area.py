@@ -20,16 +20,19 @@ from .aquifer import RASTERS
 from .pumping import Pumping
 
 # A grid that is not given has at least so many cells a side, and reaches this share of the wells' span beyond them.
-USUAL_SIDE, MARGIN = 30, 0.5
+USUAL_SIDE = 30
+MARGIN = 0.5
 # The span that is assumed where all is in one well: in the CRS's unit, or in degrees.
-LONE_SPAN, LONE_DEGREES = 20, 2e-4
+LONE_SPAN = 20
+LONE_DEGREES = 2e-4
 
 
 def read_model_area(
     run: Run, layer: PointLayer, pumping: Pumping | None, others: PointLayer | None, *, steady: bool
 ) -> tuple[MapArea, bool]:
     """Also return whether the aquifer goes on beyond it. Where rivers drain a steady one, it does not."""
-    more, rasters = [pumping.layer if pumping else None, others], rasters_of(run, *RASTERS)
+    more = [pumping.layer if pumping else None, others]
+    rasters = rasters_of(run, *RASTERS)
     is_free = not (rasters or any(map(run.arguments.is_set, ("TEMPLATE", "EXTENT", "MASK"))))
     is_drained = steady and run.arguments.is_set("RIVERS")
     if rasters and not run.arguments.is_set("TEMPLATE"):

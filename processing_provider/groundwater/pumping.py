@@ -70,11 +70,9 @@ class Pumping:
                 f"Layer '{layer.name}': {(~is_timed).sum():,} well(s) name no test, and are taken to have always "
                 "pumped."
             )
-        starts, ends, tests = (
-            np.full(len(rows), -np.inf),
-            np.full(len(rows), np.inf),
-            np.full(len(rows), -1),
-        )
+        starts = np.full(len(rows), -np.inf)
+        ends = np.full(len(rows), np.inf)
+        tests = np.full(len(rows), -1)
         names, tests[is_timed] = number_tests(layer, test, rows[is_timed])
         starts[is_timed], ends[is_timed], origins = _read_periods(
             run, layer, (start, end), rows[is_timed], tests[is_timed]
@@ -92,7 +90,8 @@ class Pumping:
     ) -> Wells:
         """Return the chosen periods, or all, on the grid."""
         chosen = np.ones(len(self.rows), bool) if chosen is None else chosen
-        rows, periods = self.rows[chosen], self.periods[chosen]
+        rows = self.rows[chosen]
+        periods = self.periods[chosen]
         places = places_of(self.layer, area)[rows]
         require_inside(self.layer, rows, places, aquifer)
         if held := np.count_nonzero(~np.isnan(aquifer.fixed[aquifer.cells_of(places)])):
@@ -169,11 +168,9 @@ def _read_periods(
         layer.times[field] if field else Times(np.full(len(layer.ids), np.nan), False)
         for field in fields
     )
-    starts, ends, origins = (
-        start.values[rows],
-        end.values[rows],
-        np.full(tests.max(initial=0) + 1, np.inf),
-    )
+    starts = start.values[rows]
+    ends = end.values[rows]
+    origins = np.full(tests.max(initial=0) + 1, np.inf)
     if start.are_dates != end.are_dates and (end.are_dates or not np.isnan(ends).all()):
         raise InputError(
             f"Layer '{layer.name}': only one of the start and the end is a date, which is ambiguous. Give both alike."
@@ -182,11 +179,13 @@ def _read_periods(
         refuse_rows(layer, fields[0], rows, np.isnan(starts), "has no date. Fill it in")
         require_one_clock(f"Layer '{layer.name}'", start, end)
         np.minimum.at(origins, tests, starts)
-        starts, ends = (starts - origins[tests]) / DAY, (ends - origins[tests]) / DAY
+        starts = (starts - origins[tests]) / DAY
+        ends = (ends - origins[tests]) / DAY
         run.inform(
             "The wells have dates, so time is in days from the start of pumping. Rates must be per day."
         )
-    starts, ends = np.where(np.isnan(starts), 0, starts), np.where(np.isnan(ends), np.inf, ends)
+    starts = np.where(np.isnan(starts), 0, starts)
+    ends = np.where(np.isnan(ends), np.inf, ends)
     refuse_rows(
         layer,
         fields[0],

@@ -48,7 +48,8 @@ class RecordsInput:
 
     @classmethod
     def read(cls, run: Run, others: PointLayer | None) -> RecordsInput:
-        arguments, pumping = run.arguments, Pumping.read(run)
+        arguments = run.arguments
+        pumping = Pumping.read(run)
         time, error = (
             [arguments.text(name)] * arguments.is_set(name)
             for name in ("TIME_FIELD", "ERROR_FIELD")
@@ -58,11 +59,9 @@ class RecordsInput:
             run, more_fields=error, labels=labels, times=time, whole=True, in_plan=False
         )
         observations = _without_repeats(run, observations)
-        layer, rows, values = (
-            observations.layer,
-            observations.rows,
-            observations.values[observations.rows],
-        )
+        layer = observations.layer
+        rows = observations.rows
+        values = observations.values[observations.rows]
         times, tests = _read_moments(run, observations, pumping, labels)
         with concerning(observations.subject):
             require_magnitude(values)
@@ -72,15 +71,11 @@ class RecordsInput:
         aquifer = read_aquifer(
             run, area, area.wanted_cells(run.progress), steady=steady, unbounded=is_free
         )
-        places, wells = (
-            places_of(layer, area)[rows],
-            _read_wells(run, pumping, area, aquifer, tests),
-        )
+        places = places_of(layer, area)[rows]
+        wells = _read_wells(run, pumping, area, aquifer, tests)
         require_inside(layer, rows, places, aquifer)
-        are_drawdowns, readings = (
-            arguments.choice("OBSERVED", OBSERVED) == "drawdown",
-            Readings(places, times, tests),
-        )
+        are_drawdowns = arguments.choice("OBSERVED", OBSERVED) == "drawdown"
+        readings = Readings(places, times, tests)
         if steady and are_drawdowns and aquifer.is_stirred:
             raise InputError(
                 f"{observations.subject}: the readings have no time, and the water flows even without pumping, so "
@@ -100,7 +95,8 @@ class RecordsInput:
                 f"{observations.subject}: the {len(rows):,} readings are thinned to {len(thinned.rows):,} medians, "
                 "evenly in the logarithm of time."
             )
-        kept, errors = Readings(*(each[thinned.rows] for each in (places, times, tests))), None
+        kept = Readings(*(each[thinned.rows] for each in (places, times, tests)))
+        errors = None
         if error:
             errors = layer.columns[error[0]][rows]
             refuse_rows(
@@ -142,8 +138,11 @@ def _read_moments(
     run: Run, observations: Observations, pumping: Pumping | None, labels: Sequence[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each reading's time and test, which are 0 and -1 for a steady one."""
-    field, layer, rows = run.arguments.text("TIME_FIELD"), observations.layer, observations.rows
-    times, tests = np.zeros(len(rows)), np.full(len(rows), -1)
+    field = run.arguments.text("TIME_FIELD")
+    layer = observations.layer
+    rows = observations.rows
+    times = np.zeros(len(rows))
+    tests = np.full(len(rows), -1)
     is_timed = np.isfinite(layer.times[field].values[rows]) if field else np.zeros(len(rows), bool)
     if field and not is_timed.all():
         if not has_level(run) or is_given(run, "INITIAL_HEAD"):
@@ -170,11 +169,9 @@ def _read_moments(
 
 def _without_repeats(run: Run, observations: Observations) -> Observations:
     """A row that was pasted twice would count double, and hide the readings' scatter."""
-    layer, rows, values = (
-        observations.layer,
-        observations.rows,
-        np.full(len(observations.values), np.nan),
-    )
+    layer = observations.layer
+    rows = observations.rows
+    values = np.full(len(observations.values), np.nan)
     columns = [
         *(each.values for each in layer.times.values()),
         *(each.numbers for each in layer.labels.values()),
@@ -199,7 +196,8 @@ def _read_times(
     run: Run, layer: PointLayer, rows: np.ndarray, pumping: Pumping | None, tests: np.ndarray
 ) -> np.ndarray:
     field = run.arguments.text("TIME_FIELD")
-    given, subject = layer.times[field], f"Layer '{layer.name}', field '{field}'"
+    given = layer.times[field]
+    subject = f"Layer '{layer.name}', field '{field}'"
     times = given.values[rows]
     if given.are_dates:
         if not (pumping and pumping.origins.are_dates):

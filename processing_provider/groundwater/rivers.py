@@ -25,7 +25,8 @@ def read_rivers(run: Run, area: MapArea, aquifer: Aquifer) -> Aquifer:
     if not run.arguments.is_set("RIVERS"):
         run.warn_of_unused(FIELDS, "no rivers are given")
         return aquifer
-    found, lines = read_lines(run, "RIVERS", area.frame, heights=True), []
+    found = read_lines(run, "RIVERS", area.frame, heights=True)
+    lines = []
     stage, conductance = map(run.arguments.text, FIELDS)
     subject = f"Layer '{open_source(run.arguments, 'RIVERS').sourceName()}'"
     places = area.grid.locate(area.from_plane(np.vstack([each[:, :2] for _, each in found])))

@@ -39,7 +39,8 @@ def read_times(run: Run, steps: Steps | None) -> np.ndarray | None:
 
 def read_members(run: Run, area: MapArea) -> list[tuple[np.ndarray, Factors]]:
     """Return the maps of ln K. Only as an ensemble do they bring their own factors along."""
-    [raster], arguments = rasters_of(run, "CONDUCTIVITY"), run.arguments
+    [raster] = rasters_of(run, "CONDUCTIVITY")
+    arguments = run.arguments
     raster.require_size(MOST_CELLS)
     is_ensemble = arguments.flag("ALL_BANDS") and not arguments.is_set("BAND")
     bands = range(raster.band_count) if is_ensemble else [raster.band(arguments.integer("BAND"))]
@@ -61,7 +62,8 @@ def read_members(run: Run, area: MapArea) -> list[tuple[np.ndarray, Factors]]:
     if is_log:
         run.inform(f"{raster.subject} is taken to hold ln K.")
     for cells in stack:
-        wrong, remedy = np.abs(cells) > 69, "That is no ln K. Declare it as no data, or give K."
+        wrong = np.abs(cells) > 69
+        remedy = "That is no ln K. Declare it as no data, or give K."
         if not is_log:
             wrong = (cells < 1e-30) | (cells > 1e30)
             remedy = "A conductivity must be above 0. Set inactive cells to no data, or say that the raster holds ln K."
@@ -85,7 +87,9 @@ def _factors_in(description: str) -> Factors:
 
 
 def chosen_periods(run: Run, pumping: Pumping, times: np.ndarray | None) -> np.ndarray:
-    periods, names, subject = pumping.periods, pumping.test_names, f"Layer '{pumping.layer.name}'"
+    periods = pumping.periods
+    names = pumping.test_names
+    subject = f"Layer '{pumping.layer.name}'"
     chosen = np.ones(len(periods), bool)
     if names and run.arguments.is_set("TEST"):
         chosen = (
@@ -103,7 +107,8 @@ def chosen_periods(run: Run, pumping: Pumping, times: np.ndarray | None) -> np.n
 
 
 def check_transient(run: Run, area: MapArea, scenario: Scenario, times: np.ndarray) -> None:
-    aquifer, wells = scenario.aquifer, scenario.wells
+    aquifer = scenario.aquifer
+    wells = scenario.wells
     if not (wells.timed.rates.any() or aquifer.is_disturbed(wells)):
         raise InputError(
             "Nothing stresses the aquifer, so its heads never change. Give wells with their rates, or a fixed head "

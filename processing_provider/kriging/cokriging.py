@@ -34,10 +34,13 @@ STAGES = KRIGING_STAGES | {"fit": 20}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    method, search = run.arguments.choice("METHOD", COKRIGING_METHODS), read_search(run.arguments)
-    mean, variables = read_mean(run, method), Variables.read(run)
+    method = run.arguments.choice("METHOD", COKRIGING_METHODS)
+    search = read_search(run.arguments)
+    mean = read_mean(run, method)
+    variables = Variables.read(run)
     domain = Domain.read(run, variables.primary, secondary=variables.secondary_layer)
-    frame, names = domain.frame, variables.names
+    frame = domain.frame
+    names = variables.names
     model, transform = read_joint_model(run, frame, names)
     estimation = Estimation.read(domain, partial(variables.collocated, frame, transform))
     prepared = variables.prepared(frame, transform, mean)
@@ -58,7 +61,8 @@ def execute(run: Run) -> dict[str, float]:
         if cokriging.shares_places and not variables.raster:
             validation = validate(keep_secondaries=False)
         alone = kriging.cross_validate(most=validated_points(run), progress=run.progress)
-    unit, layer = domain.unit, Layer("", variables.primary.rows, cokriging, validation)
+    unit = domain.unit
+    layer = Layer("", variables.primary.rows, cokriging, validation)
     facts = {
         "Method": f"{method}{' collocated' if variables.raster else ''} cokriging",
         "Variogram": f"{cokriging.variogram.describe(unit)}; {describe_origin(model, several=True)}",
@@ -94,8 +98,11 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _write_weights(estimation: Estimation, cokriging: Cokriging, variables: Variables) -> None:
-    domain, frame, names = estimation.domain, estimation.domain.frame, variables.names
-    targets, layers = domain.target_points, (variables.primary.layer, variables.secondary_layer)
+    domain = estimation.domain
+    frame = estimation.domain.frame
+    names = variables.names
+    targets = domain.target_points
+    layers = (variables.primary.layer, variables.secondary_layer)
     warn_of_cut_weights(domain, cokriging)
     found = cokriging.weights(targets, progress=domain.run.progress, **estimation.options(targets))
     # The secondaries' rows are numbered on from the primary's.

@@ -41,7 +41,9 @@ def write_cokriging_report(
     facts: dict[str, str],
 ) -> None:
     """The validations are plain kriging's, cokriging's, and cokriging's with the secondaries known at the place."""
-    frame, samples, validation = domain.frame, cokriging.samples, layer.validation
+    frame = domain.frame
+    samples = cokriging.samples
+    validation = layer.validation
     report = Report(domain.run, "Cokriging", domain.observations.subject)
     report.key_figures(key_figures(layer))
     add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
@@ -89,7 +91,8 @@ def _add_variograms(
     report: Report, names: Sequence[str], cokriging: Cokriging, unit: str, progress: Progress
 ) -> None:
     report.heading("Variograms")
-    variables, model = cokriging.variables, cokriging.model
+    variables = cokriging.variables
+    model = cokriging.model
     pairs = [(0, 0), *((first, second) for second in range(1, len(names)) for first in (second, 0))]
     panels = []
     for number, pair in enumerate(pairs):

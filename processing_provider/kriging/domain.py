@@ -45,7 +45,8 @@ class Domain:
         on_globe: bool = False,
     ) -> Domain:
         """The `fields`, `labels` and `roles` are read from the targets."""
-        arguments, layer = run.arguments, observations.layer
+        arguments = run.arguments
+        layer = observations.layer
         at_targets = [
             name
             for name in ("OUTPUT_POINTS", "OUTPUT_WEIGHTS")

@@ -28,7 +28,8 @@ class Drift:
     @classmethod
     def read(cls, run: Run, frame: Frame, observations: Observations, points: np.ndarray) -> Drift:
         """Read the rasters at the layer's planar `points`, and say which samples are lost to gaps."""
-        usable, found = ~np.isnan(observations.values + points[:, 0]), []
+        usable = ~np.isnan(observations.values + points[:, 0])
+        found = []
         for raster in rasters_of(run, "DRIFT", "CLASS_DRIFT"):
             found.append(raster.sample(points, frame, run.check_cancel))
             gaps = np.isnan(found[-1][usable])
@@ -75,7 +76,8 @@ class Drift:
                 f"{raster.subject} has {len(codes):,} different values at the points, such as {codes[-1]:.7g}. "
                 f"CLASS_DRIFT takes up to {MOST_CLASSES} whole numbers: give it as DRIFT, or merge classes."
             )
-        terms, unseen = (values[:, None] == codes[1:]).astype(float), ~np.isin(values, codes)
+        terms = (values[:, None] == codes[1:]).astype(float)
+        unseen = ~np.isin(values, codes)
         terms[unseen] = np.where(
             np.isnan(values[unseen, None]), np.nan, counts[1:] / max(counts.sum(), 1)
         )

@@ -22,10 +22,8 @@ def read_groups(run: Run, observations: Observations) -> dict[str, np.ndarray]:
     field = run.arguments.text("GROUP_FIELD")
     if not field:
         return {"": np.arange(len(observations.values))}
-    labels, subject = (
-        observations.layer.labels[field],
-        f"Layer '{observations.layer.name}', field '{field}'",
-    )
+    labels = observations.layer.labels[field]
+    subject = f"Layer '{observations.layer.name}', field '{field}'"
     with concerning(subject):
         require_count(
             len(labels.names),
@@ -43,10 +41,12 @@ def read_groups(run: Run, observations: Observations) -> dict[str, np.ndarray]:
 
 
 def read_errors(run: Run, observations: Observations) -> np.ndarray | None:
-    field, layer = run.arguments.text("ERROR_FIELD"), observations.layer
+    field = run.arguments.text("ERROR_FIELD")
+    layer = observations.layer
     if not field:
         return None
-    errors, subject = layer.columns[field].copy(), f"Layer '{layer.name}', field '{field}'"
+    errors = layer.columns[field].copy()
+    subject = f"Layer '{layer.name}', field '{field}'"
     blank_codes(run, subject, errors, is_measured=False)
     used = errors[observations.rows]
     if np.isnan(used).all() or (used < 0).any():

@@ -28,7 +28,8 @@ def write_indicator_report(
     validation: IndicatorValidation,
     preview: Preview,
 ) -> None:
-    frame, indicators = domain.frame, kriging.indicators
+    frame = domain.frame
+    indicators = kriging.indicators
     samples = indicators.samples
     report = Report(domain.run, "Indicator kriging", domain.observations.subject)
     figures = {
@@ -131,7 +132,8 @@ def add_indicator_variograms(
     progress: Progress,
 ) -> None:
     report.heading("Variograms")
-    panels, points = [], indicators.samples.points
+    panels = []
+    points = indicators.samples.points
     for number, (values, variogram) in enumerate(zip(indicators.values[:MOST_MAPS], variograms)):
         share = step(progress, number, min(len(variograms), MOST_MAPS))
         empirical = empirical_variogram(
@@ -166,7 +168,8 @@ def _draw_reliability(validation: IndicatorValidation, axes: Any) -> None:
 
 
 def _draw_sharpness(validation: IndicatorValidation, axes: Any) -> None:
-    met, stated = validation.observed.ravel() > 0, 100 * validation.probability.ravel()
+    met = validation.observed.ravel() > 0
+    stated = 100 * validation.probability.ravel()
     labels = ["Condition met", "Not met"]
     axes.hist(
         [stated[met], stated[~met]], np.linspace(0, 100, 11), color=SERIES_COLORS[:2], label=labels

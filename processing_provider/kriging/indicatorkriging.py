@@ -29,13 +29,12 @@ STAGES = {"inputs": 10, "fit": 25, "OUTPUT_POINTS": 20, "maps": 60, "REPORT": 5}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    thresholds, search = (
-        sorted(set(run.arguments.numbers("THRESHOLDS"))),
-        read_search(run.arguments),
-    )
+    thresholds = sorted(set(run.arguments.numbers("THRESHOLDS")))
+    search = read_search(run.arguments)
     if thresholds:
         run.refuse_output("OUTPUT_MODE", "thresholds are given, and it is for classes")
-        observations, classes = read_observations(run), None
+        observations = read_observations(run)
+        classes = None
     else:
         observations, classes = read_classes(run, "Give thresholds for it.")
     names = classes.names if classes else [f"{each:.15g}" for each in thresholds]
@@ -100,7 +99,8 @@ def _write_points(
     fields = distinct_names(
         "p_" + re.sub(r"\W", "_", name.replace("-", minus))[:50] for name in names
     )
-    columns, missing = dict(zip(fields, probability)), np.isnan(probability[0])
+    columns = dict(zip(fields, probability))
+    missing = np.isnan(probability[0])
     if classes:
         labels = np.array(names, object) if classes.legend.is_named else np.array(classes.codes)
         columns["mode"] = np.ma.masked_where(missing, labels[probability.argmax(axis=0)])

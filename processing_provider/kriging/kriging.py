@@ -47,22 +47,20 @@ STAGES = {
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    method, search = run.arguments.choice("METHOD", METHODS), read_search(run.arguments)
+    method = run.arguments.choice("METHOD", METHODS)
+    search = read_search(run.arguments)
     error, group = (
         [run.arguments.text(name)] if run.arguments.is_set(name) else []
         for name in ("ERROR_FIELD", "GROUP_FIELD")
     )
-    mean, observations = (
-        read_mean(run, method),
-        read_observations(run, more_fields=error, labels=group),
-    )
+    mean = read_mean(run, method)
+    observations = read_observations(run, more_fields=error, labels=group)
     on_globe = not run.arguments.is_set("BARRIERS")
-    domain, groups = (
-        Domain.read(run, observations, on_globe=on_globe),
-        read_groups(run, observations),
-    )
+    domain = Domain.read(run, observations, on_globe=on_globe)
+    groups = read_groups(run, observations)
     domain.require_weight_count(search.count(max(map(len, groups.values()))) * len(groups))
-    frame, (minimum, maximum) = domain.frame, read_bounds(run, observations)
+    frame = domain.frame
+    (minimum, maximum) = read_bounds(run, observations)
     model, transform = read_model(run, frame, observations.field)
     points = observations.layer.points_in(frame, frame.planar)
     drift = Drift.read(run, frame, observations, points)
@@ -102,7 +100,8 @@ def execute(run: Run) -> dict[str, float]:
         raise InputError(
             f"{observations.subject}: No group can be kriged; see the warnings. Check GROUP_FIELD."
         )
-    unit, first = domain.unit, fitted[0][1]
+    unit = domain.unit
+    first = fitted[0][1]
     facts = {
         "Method": ", ".join([method, *(f"with the drift '{name}'" for name in drift.names)]),
         **{
@@ -163,9 +162,11 @@ def _fit_group(
 
 
 def _write_weights(estimation: Estimation, layers: list[Layer], points: np.ndarray) -> None:
-    domain, targets = estimation.domain, estimation.domain.target_points
+    domain = estimation.domain
+    targets = estimation.domain.target_points
     fitted = [(each, each.kriging) for each in layers if isinstance(each.kriging, Kriging)]
-    options, solutions = estimation.options(targets), []
+    options = estimation.options(targets)
+    solutions = []
     for layer, kriging in fitted:
         warn_of_cut_weights(domain, kriging)
         found = kriging.weights(targets, progress=domain.run.progress, **options)

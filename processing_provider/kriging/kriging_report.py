@@ -25,13 +25,12 @@ def write_kriging_report(
     domain: Domain, layers: Sequence[Layer], preview: Preview, facts: dict[str, str]
 ) -> None:
     """If there are several groups, the report lists all, and shows the first."""
-    run, frame = domain.run, domain.frame
+    run = domain.run
+    frame = domain.frame
     layer, kriging = next((each, each.kriging) for each in layers if each.kriging)
-    report, samples, validation = (
-        Report(run, "Kriging", domain.observations.subject),
-        kriging.samples,
-        layer.validation,
-    )
+    report = Report(run, "Kriging", domain.observations.subject)
+    samples = kriging.samples
+    validation = layer.validation
     if layer.name:
         figures = [key_figures(each) for each in layers]
         report.table(

@@ -27,15 +27,16 @@ def write_estimates(
     estimation: Estimation, layers: Sequence[Layer]
 ) -> tuple[Preview | None, list[Layer]]:
     """Write the targets and the maps that are asked for. Return the layers with the error of their maps."""
-    domain, run, at_targets, preview = estimation.domain, estimation.domain.run, None, None
+    domain = estimation.domain
+    run = estimation.domain.run
+    at_targets = None
+    preview = None
     if run.writes("OUTPUT_POINTS"):
         found = _predict(
             estimation, layers, domain.target_points, step(run.progress, 0, 2), stddev=True
         )
-        columns, at_targets = (
-            dict(zip(("estimate", "stddev", "probability"), (each.T for each in found))),
-            np.fmax.reduce(found[0]),
-        )
+        columns = dict(zip(("estimate", "stddev", "probability"), (each.T for each in found)))
+        at_targets = np.fmax.reduce(found[0])
         if layers[0].name:
             columns = {
                 "group": np.tile(
@@ -57,7 +58,8 @@ def write_estimates(
         return preview, list(layers)
     mapped = np.flatnonzero(~np.isnan(estimates))
     cells = points[mapped[spread_indices(len(mapped), VALIDATED_CELLS)]]
-    options, judged = estimation.options(cells), []
+    options = estimation.options(cells)
+    judged = []
     for number, layer in enumerate(layers):
         rmse = np.nan
         if kriging := layer.kriging:
@@ -100,11 +102,9 @@ def _predict(
     stddev: bool,
 ) -> np.ndarray:
     """Return the estimates, standard deviations and any probabilities, as (those, layers, points)."""
-    quantile, threshold, options = (
-        estimation.quantile,
-        estimation.threshold,
-        estimation.options(points),
-    )
+    quantile = estimation.quantile
+    threshold = estimation.threshold
+    options = estimation.options(points)
     found = np.full((2 if threshold is None else 3, len(layers), len(points)), np.nan)
     spread = stddev or quantile is not None or threshold is not None
     for number, layer in enumerate(layers):
@@ -120,7 +120,8 @@ def _predict(
 
 
 def _map_outputs(estimation: Estimation, layers: Sequence[Layer]) -> list[MapOutput]:
-    field, threshold = estimation.domain.observations.field, estimation.threshold
+    field = estimation.domain.observations.field
+    threshold = estimation.threshold
     statistic = "Estimate" if estimation.quantile is None else f"Quantile {estimation.quantile:g}"
     maps = [
         ("OUTPUT", statistic, field, VALUE_RAMP),

@@ -31,7 +31,8 @@ from ..run import Run, concerning
 
 
 def read_secondary_fields(run: Run, *, of_input: bool) -> list[str]:
-    fields, primary = run.arguments.texts("SECONDARY_FIELDS"), value_field(run)
+    fields = run.arguments.texts("SECONDARY_FIELDS")
+    primary = value_field(run)
     require_secondary_count(len(fields))
     if of_input and primary.lower() in map(str.lower, fields):
         raise InputError(
@@ -51,7 +52,8 @@ class Variables:
 
     @classmethod
     def read(cls, run: Run) -> Variables:
-        arguments, rasters = run.arguments, rasters_of(run, "SECONDARY_RASTER")
+        arguments = run.arguments
+        rasters = rasters_of(run, "SECONDARY_RASTER")
         if arguments.is_set("SECONDARY_FIELDS") == bool(rasters):
             raise InputError(
                 f"Cokriging takes either the {arguments.label('SECONDARY_FIELDS')} or the "

@@ -26,7 +26,8 @@ def write_validation(domain: Domain, layers: Sequence[Layer]) -> None:
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(each.validation, name) for each in layers])
 
-    columns, frame = {"point": domain.observations.layer.ids[joined("rows")]}, domain.frame
+    columns = {"point": domain.observations.layer.ids[joined("rows")]}
+    frame = domain.frame
     if layers[0].name:
         columns["group"] = np.array(
             [each.name for each in layers for _ in each.validation.rows], object

@@ -32,7 +32,8 @@ def execute(run: Run) -> dict[str, float]:
     lags = Lags(
         arguments.number("LAG"), arguments.integer("LAG_COUNT"), arguments.number("MAX_RANGE")
     )
-    anisotropy, observations = arguments.choice("ANISOTROPY", [True, False]), read_observations(run)
+    anisotropy = arguments.choice("ANISOTROPY", [True, False])
+    observations = read_observations(run)
     frame = read_frame(run, observations.layer, on_globe=True)
     given, transform = read_model(run, frame, observations.field)
     if isinstance(given, FitOptions):
@@ -44,8 +45,10 @@ def execute(run: Run) -> dict[str, float]:
     )
 
     with concerning(observations.subject):
-        samples, empirical = Samples.of(places, observations.values, run.progress), None
-        variable, trend = Variable.of(samples, transform), Trend.over(samples.places, 0)
+        samples = Samples.of(places, observations.values, run.progress)
+        empirical = None
+        variable = Variable.of(samples, transform)
+        trend = Trend.over(samples.places, 0)
         values = variable.transformed
         if "OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations:
             run.begin("lags")

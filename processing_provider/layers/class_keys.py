@@ -23,7 +23,8 @@ class ClassKey:
     @classmethod
     def of(cls, layer: QgsRasterLayer, dataset: gdal.Dataset | None) -> ClassKey:
         """Take the names from our metadata, else the first band's categories, else the palette, which has colours."""
-        renderer, stored = layer.renderer(), _stored(dataset, "CLASS")
+        renderer = layer.renderer()
+        stored = _stored(dataset, "CLASS")
         classes = renderer.classes() if isinstance(renderer, QgsPalettedRasterRenderer) else []
         palette = {int(each.value): each for each in classes if float(each.value).is_integer()}
         names = stored
@@ -51,7 +52,8 @@ class ClassKey:
 
 def store_legend(dataset: gdal.Dataset, legend: Legend) -> None:
     """Store it as metadata, which stays inside a GeoTIFF, and for other programs as categories if the codes allow."""
-    named, colored = dict(zip(legend.codes, legend.names)), dict(zip(legend.codes, legend.colors))
+    named = dict(zip(legend.codes, legend.names))
+    colored = dict(zip(legend.codes, legend.colors))
     dataset.SetMetadata(
         {
             f"{kind}_{code}": text

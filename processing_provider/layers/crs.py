@@ -58,7 +58,8 @@ class Frame:
         own = own if own.isValid() else assumed
         output = next((crs for crs in asked if crs.isValid()), NO_CRS)
         transforms = context.transformContext()
-        planar, distortion = output if output.isValid() else own, 0.0
+        planar = output if output.isValid() else own
+        distortion = 0.0
         if planar.isGeographic() and metres_per_unit(own) == 1:
             planar = own
         elif planar.isGeographic():
@@ -101,7 +102,8 @@ class Frame:
 
     def transform(self, source: Crs, target: Crs) -> QgsCoordinateTransform | None:
         """Return the transform between two systems, or None where nothing is to be done."""
-        source, target = self.resolved(source), self.resolved(target)
+        source = self.resolved(source)
+        target = self.resolved(target)
         if source == target or not source.isValid():
             return None
         transform = QgsCoordinateTransform(source, target, self.transforms)
@@ -116,7 +118,9 @@ class Frame:
         if points.shape[1] == 3:
             return np.column_stack([self.convert(points[:, :2], source, target), points[:, 2]])
         if transform := self.transform(source, target):
-            known, given, points = ~np.isnan(points[:, 0]), points, np.full(points.shape, np.nan)
+            known = ~np.isnan(points[:, 0])
+            given = points
+            points = np.full(points.shape, np.nan)
             points[known] = _apply(transform, given[known])
             points[~np.isfinite(points).all(axis=1)] = np.nan
         return (

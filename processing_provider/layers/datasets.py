@@ -16,14 +16,10 @@ def place_raster(dataset: gdal.Dataset, grid: Grid, crs: Crs) -> None:
 
 
 def read_band(band: gdal.Band, window: Window, *, uses_no_data: bool = True) -> np.ndarray:
-    shape, box = (
-        (window.rows, window.columns),
-        (window.column, window.row, window.columns, window.rows),
-    )
-    content, mask = (
-        band.ReadRaster(*box, buf_type=gdal.GDT_Float64),
-        band.GetMaskBand().ReadRaster(*box),
-    )
+    shape = (window.rows, window.columns)
+    box = (window.column, window.row, window.columns, window.rows)
+    content = band.ReadRaster(*box, buf_type=gdal.GDT_Float64)
+    mask = band.GetMaskBand().ReadRaster(*box)
     if content is None or mask is None:
         raise RuntimeError("cells are missing")
     cells = np.frombuffer(content, float)

@@ -14,7 +14,8 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.space.grid import Grid
 from ...geostat_qgis.space.volume_layers import SURFACE_SIDE, VolumeLayers
 
-FORMAT, VERSION = "geostat-layers", 1
+FORMAT = "geostat-layers"
+VERSION = 1
 # Surfaces are long texts, and QGIS shows only the default domain.
 DOMAIN = "GEOSTAT"
 
@@ -75,7 +76,8 @@ def read_layers(items: dict[str, str], count: int) -> VolumeLayers:
         if int(items["COUNT"]) != count:
             raise ValueError("some bands are missing")
         if "TOP" in items:
-            grid, surfaces = None, np.array([items["TOP"], items["BASE"]], float)
+            grid = None
+            surfaces = np.array([items["TOP"], items["BASE"]], float)
         else:
             *transform, rows, columns = items["GRID"].split()
             grid = Grid(

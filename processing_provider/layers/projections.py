@@ -28,7 +28,8 @@ def fitting_projection(degrees: np.ndarray) -> tuple[Crs, float]:
         ]
     )
     x, y, z = middle = directions.mean(axis=0)
-    east, north = math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
+    east = math.degrees(math.atan2(y, x))
+    north = math.degrees(math.atan2(z, math.hypot(x, y)))
     zone = int((east + 180) // 6) % 60 + 1
     off_meridian = (degrees[:, 0] - (6 * zone - 183) + 180) % 360 - 180
     if np.abs(off_meridian).max() <= UTM_REACH and np.abs(degrees[:, 1]).max() <= 84:

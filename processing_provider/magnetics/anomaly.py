@@ -38,7 +38,8 @@ class Anomaly:
     @classmethod
     def read(cls, run: Run, name: str) -> Anomaly:
         [raster] = rasters_of(run, name)
-        subject, grid = raster.subject, raster.grid
+        subject = raster.subject
+        grid = raster.grid
         with concerning(subject):
             require_shape(grid.rows, grid.columns)
             if tuple(raster.descriptions) == DERIVATIVES:
@@ -50,7 +51,8 @@ class Anomaly:
                 subject,
                 f"it is a map of the {raster.descriptions[0].lower()}, and not of the field itself.",
             )
-        area, cells = MapArea.of_raster(run, raster), np.empty((grid.rows, grid.columns))
+        area = MapArea.of_raster(run, raster)
+        cells = np.empty((grid.rows, grid.columns))
         for window in grid.windows(WINDOW):
             run.progress(window.row / grid.rows)
             cells[window.slices] = raster.read(window)
@@ -99,7 +101,8 @@ class Anomaly:
 
     def centres(self, frame: Frame, chosen: np.ndarray, progress: Progress) -> np.ndarray:
         """Return the centres of the chosen cells, row by row, in a frame's plane."""
-        found, (rows, columns) = [np.empty((0, 2))], self.cells.shape
+        found = [np.empty((0, 2))]
+        (rows, columns) = self.cells.shape
         for some in slices(rows, max(1, WINDOW**2 // columns), progress):
             row, column = np.nonzero(chosen[some])
             own = self.area.grid.position(some.start + row + 0.5, column + 0.5)
@@ -108,7 +111,8 @@ class Anomaly:
 
     def survey(self, frame: Frame, progress: Progress) -> Survey:
         """Return the cells as readings in a frame's plane."""
-        known, grid = ~np.isnan(self.cells), self.area.grid
+        known = ~np.isnan(self.cells)
+        grid = self.area.grid
         centres = self.centres(frame, known, progress)
         corners = grid.position(
             grid.rows / 2 + np.array([0, 0, 1]), grid.columns / 2 + np.array([0, 1, 0])

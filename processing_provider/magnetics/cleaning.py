@@ -32,7 +32,9 @@ def clean_survey(
     run: Run, observations: Observations, frame: Frame, survey: Survey, named: Labels | None
 ) -> Cleaned:
     """Despike and level the survey, and report that. The lines are `named` by the input, or else by their middles."""
-    subject, flag, given = observations.subject, run.arguments.flag, survey
+    subject = observations.subject
+    flag = run.arguments.flag
+    given = survey
     cleaning = partial(
         given.cleaned, despike=flag("DESPIKE"), main=flag("LEVEL_LINES"), ties=flag("LEVEL_TIES")
     )
@@ -80,7 +82,8 @@ def clean_survey(
 def _report_rejected(
     run: Run, observations: Observations, frame: Frame, survey: Survey, rows: np.ndarray
 ) -> None:
-    layer, subject = observations.layer, observations.subject
+    layer = observations.layer
+    subject = observations.subject
     if len(rows) and survey.rows is not None:
         # Where two lines cross at one reading, its average fits neither. That is dropped, but is no spike.
         spikes = rows[np.isin(observations.values[rows], survey.values[np.isin(survey.rows, rows)])]

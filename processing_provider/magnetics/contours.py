@@ -17,10 +17,8 @@ def zero_contours(level: np.ndarray) -> Iterator[np.ndarray]:
     """Yield the zero contours of cells from -1 to 1, as (row, column) vertices with centres at whole numbers."""
     rows, columns = level.shape
     with gdal_errors("The edges cannot be traced", "Clip the raster, or raise the least strength."):
-        canvas, source = (
-            gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64),
-            memory_source(),
-        )
+        canvas = gdal.GetDriverByName("MEM").Create("", columns, rows, 1, gdal.GDT_Float64)
+        source = memory_source()
         canvas.SetGeoTransform((-0.5, 1, 0, -0.5, 0, 1))
         canvas.WriteRaster(0, 0, columns, rows, np.nan_to_num(level, nan=NO_LEVEL).tobytes())
         layer = source.CreateLayer("contours", geom_type=ogr.wkbLineString)

@@ -34,13 +34,12 @@ STAGES = {"inputs": 6, "fit": 54, "spectrum": 10, "derivatives": 20, "edges": 7,
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    method, anomaly = run.arguments.choice("METHOD", METHODS), Anomaly.read(run, "INPUT")
-    area, fit, facts, reported = (
-        anomaly.area,
-        None,
-        {"Method": method},
-        "REPORT" in run.destinations,
-    )
+    method = run.arguments.choice("METHOD", METHODS)
+    anomaly = Anomaly.read(run, "INPUT")
+    area = anomaly.area
+    fit = None
+    facts = {"Method": method}
+    reported = "REPORT" in run.destinations
     inform_of_distances(run, area.frame)
     anomaly.warn_of_stretch(run)
 
@@ -55,7 +54,8 @@ def execute(run: Run) -> dict[str, float]:
         sampling = partial(
             EdgeMaps.of_spline, fit.spline, survey.points, ~np.isnan(anomaly.cells), area.cell_edges
         )
-        maps, facts = watched(sampling, run.progress), facts | found
+        maps = watched(sampling, run.progress)
+        facts = facts | found
 
     run.begin("derivatives")
     asked = [name for name in MAPS if reported or name in run.destinations]
@@ -76,11 +76,10 @@ def _write_map(
     run: Run, anomaly: Anomaly, maps: EdgeMaps, name: str, progress: Progress
 ) -> tuple[MapOutput, np.ndarray]:
     """Compute and write one edge map, and return its output with its preview."""
-    quantity, (title, _) = name.removeprefix("OUTPUT_").lower(), MAPS[name]
-    cells, style = (
-        in_background(partial(getattr, maps, quantity), run.check_cancel),
-        RAMPS.get(quantity, SIGNED_RAMP),
-    )
+    quantity = name.removeprefix("OUTPUT_").lower()
+    (title, _) = MAPS[name]
+    cells = in_background(partial(getattr, maps, quantity), run.check_cancel)
+    style = RAMPS.get(quantity, SIGNED_RAMP)
     output = MapOutput(
         name, title, f"{anomaly.raster.name}: {title.lower()}", style, Bands([title], np.float32)
     )
@@ -89,12 +88,11 @@ def _write_map(
 
 def _trace(run: Run, anomaly: Anomaly, maps: EdgeMaps, facts: dict[str, str]) -> list[np.ndarray]:
     """Trace the edges, write them if they are asked for, add to the facts, and return their vertices."""
-    marker, least, area = (
-        run.arguments.choice("EDGES", MARKERS),
-        run.arguments.number("MIN_STRENGTH"),
-        anomaly.area,
-    )
-    least, cell_edges = USUAL_STRENGTH if least is None else least, area.cell_edges
+    marker = run.arguments.choice("EDGES", MARKERS)
+    least = run.arguments.number("MIN_STRENGTH")
+    area = anomaly.area
+    least = USUAL_STRENGTH if least is None else least
+    cell_edges = area.cell_edges
 
     def find(progress: Progress) -> list[Edge]:
         tracer = Tracer(maps, cell_edges, marker, least)

@@ -21,9 +21,11 @@ STAGES = {"inputs": 10, "solve": 80, "OUTPUT": 10}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    index, window = run.arguments.number("STRUCTURAL_INDEX"), run.arguments.integer("WINDOW")
+    index = run.arguments.number("STRUCTURAL_INDEX")
+    window = run.arguments.integer("WINDOW")
     anomaly = Anomaly.read(run, "INPUT")
-    area, unit = anomaly.area, describe_unit(anomaly.area.frame.planar)
+    area = anomaly.area
+    unit = describe_unit(anomaly.area.frame.planar)
     inform_of_distances(run, area.frame)
     anomaly.warn_of_stretch(run)
 
@@ -33,7 +35,8 @@ def execute(run: Run) -> dict[str, float]:
             partial(euler_depths, anomaly.cells, area.cell_edges, index, window), run.progress
         )
     columns = found.solutions._asdict()
-    places, depths = columns.pop("places"), found.solutions.depth
+    places = columns.pop("places")
+    depths = found.solutions.depth
     run.inform(
         f"{len(depths):,} solution(s) from {found.tried:,} window(s), at {found.height:.3g} {unit} higher up."
     )

@@ -24,7 +24,8 @@ STAGES = {"inputs": 20, "base": 10, "field": 30, "outputs": 40}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    year, height = read_year(run), run.arguments.number("HEIGHT") or 0.0
+    year = read_year(run)
+    height = run.arguments.number("HEIGHT") or 0.0
     middle = (_of_raster if rasters_of(run, "INPUT") else _of_points)(run, year, height)
     return {
         name.upper(): float(getattr(middle, name)[0])
@@ -36,11 +37,9 @@ def _of_raster(run: Run, year: float, height: float) -> MainField:
     run.skip_outputs(["OUTPUT_POINTS"], "the input is a raster, whose anomaly goes to OUTPUT")
     run.warn_of_unused(["HEIGHT_FIELD", "TIME_FIELD", "BASE"], "the input is a raster")
     anomaly = Anomaly.read(run, "INPUT")
-    known, frame, middle = (
-        ~np.isnan(anomaly.cells),
-        anomaly.area.frame,
-        anomaly.main_field(year, height),
-    )
+    known = ~np.isnan(anomaly.cells)
+    frame = anomaly.area.frame
+    middle = anomaly.main_field(year, height)
     with concerning(anomaly.subject):
         require_total_field(anomaly.cells[known], middle.intensity[0])
         degrees = to_degrees(frame, anomaly.centres(frame, known, run.check_cancel), frame.planar)
@@ -67,9 +66,11 @@ def _of_points(run: Run, year: float, height: float) -> MainField:
         run, more_fields=heights, times=times, clocks=True, whole=True, in_plan=False
     )
     run.skip_outputs(["OUTPUT"], "the input is points, whose anomaly goes to OUTPUT_POINTS")
-    layer, values = observations.layer, observations.values
+    layer = observations.layer
+    values = observations.values
     screen_values(run, observations.subject, values, doubted=False)
-    frame, own_heights = choose_frame(run, layer, []), np.full(len(values), height)
+    frame = choose_frame(run, layer, [])
+    own_heights = np.full(len(values), height)
     for field in heights:
         run.warn_of_unused(["HEIGHT"], "a field gives the heights")
         blank_codes(
@@ -96,23 +97,20 @@ def _of_points(run: Run, year: float, height: float) -> MainField:
 
 def _variation(run: Run, observations: Observations, time_field: str) -> np.ndarray:
     run.begin("base")
-    field, clock = (
-        run.arguments.text("BASE_FIELD") or observations.field,
-        run.arguments.text("BASE_TIME_FIELD"),
-    )
+    field = run.arguments.text("BASE_FIELD") or observations.field
+    clock = run.arguments.text("BASE_TIME_FIELD")
     base = read_point_layer(
         run, "BASE", [field], times=[clock or time_field], clocks=True, placed=False
     )
-    subject, [base_times] = f"Layer '{base.name}', field '{field}'", base.times.values()
+    subject = f"Layer '{base.name}', field '{field}'"
+    [base_times] = base.times.values()
     blank_codes(run, subject, base.columns[field])
     with concerning(subject):
         variation = daily_variation(
             observations.layer.times[time_field].values, base_times.values, base.columns[field]
         )
-        wanted, missed = (
-            len(observations.rows),
-            np.count_nonzero(np.isnan(variation[observations.rows])),
-        )
+        wanted = len(observations.rows)
+        missed = np.count_nonzero(np.isnan(variation[observations.rows]))
         if missed == wanted:
             raise InputError(
                 "It recorded at none of the readings' times. Give both in one form and time zone."

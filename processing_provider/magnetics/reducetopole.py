@@ -22,7 +22,8 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     for name in () if run.arguments.is_set("DATE") else ("INCLINATION", "DECLINATION"):
         if not run.arguments.is_set(name):
-            label, date = run.arguments.label(name), run.arguments.label("DATE")
+            label = run.arguments.label(name)
+            date = run.arguments.label("DATE")
             raise InputError(f"The {label} is missing. Give it a value, or give the {date}.")
     anomaly = Anomaly.read(run, "INPUT")
     inclination, declination = _read_angles(run, anomaly)
@@ -47,7 +48,8 @@ def execute(run: Run) -> dict[str, float]:
 def _read_angles(run: Run, anomaly: Anomaly) -> tuple[float, float]:
     """Return the inclination, and the declination from the north of the plane."""
     arguments = run.arguments
-    inclination, declination = arguments.number("INCLINATION"), arguments.number("DECLINATION")
+    inclination = arguments.number("INCLINATION")
+    declination = arguments.number("DECLINATION")
     if declination is not None and anomaly.raster.crs.isGeographic():
         declination += anomaly.convergence
     elif declination is not None:
@@ -56,7 +58,8 @@ def _read_angles(run: Run, anomaly: Anomaly) -> tuple[float, float]:
         run.warn_of_unused(["DATE"], "both angles are given")
         return inclination, declination
     field = anomaly.main_field(read_year(run))
-    dip, bearing = float(field.inclination[0]), float(field.declination[0])
+    dip = float(field.inclination[0])
+    bearing = float(field.declination[0])
     run.inform(
         f"IGRF-14: an inclination of {dip:.1f}°, and a declination of {bearing:.1f}° from true north."
     )

@@ -43,7 +43,9 @@ CAPTIONS = (
 def write_spline_report(
     run: Run, given: SurveyInput, fit: SplineFit, preview: Preview, facts: dict[str, str]
 ) -> None:
-    survey, frame, grid = given.survey, given.frame, preview.grid
+    survey = given.survey
+    frame = given.frame
+    grid = preview.grid
     some = spread_indices(len(survey.values), MOST_RESIDUALS)
     residuals = survey.values[some] - fit.spline.values(survey.points[some])
     report = Report(run, "Spline and derivatives", given.subject)
@@ -94,8 +96,10 @@ def write_edge_report(
     facts: dict[str, str],
 ) -> None:
     """The edges come strongest first."""
-    area, stride = anomaly.area, anomaly.area.preview_stride
-    grid, field = area.grid.thinned(stride), anomaly.cells[::stride, ::stride]
+    area = anomaly.area
+    stride = anomaly.area.preview_stride
+    grid = area.grid.thinned(stride)
+    field = anomaly.cells[::stride, ::stride]
     report = Report(run, "Edge maps", anomaly.subject)
     report.heading("Edges")
     which = f"The {MOST_EDGES:,} strongest edges" if len(edges) > MOST_EDGES else "The edges"
@@ -141,7 +145,8 @@ def _draw_curve(title: str, curve: Curve, used: float, unit: str, axes: Any) -> 
 
 
 def _draw_residuals(grid: Grid, places: np.ndarray, residuals: np.ndarray, axes: Any) -> None:
-    (low, high), size = SIGNED_RAMP.span_of(residuals), np.clip(40_000 / len(places), 2, 30)
+    (low, high) = SIGNED_RAMP.span_of(residuals)
+    size = np.clip(40_000 / len(places), 2, 30)
     dots = axes.scatter(
         *places.T, c=residuals, s=size, lw=0, cmap=ramp_colors(SIGNED_RAMP), vmin=low, vmax=high
     )

@@ -17,8 +17,10 @@ def fit_survey(
     run: Run, subject: str, survey: Survey, frame: Frame, *, margin: float
 ) -> tuple[SplineFit, dict[str, str]]:
     """Fit the spline, and return it with the facts about it, which are also logged."""
-    arguments, unit = run.arguments, describe_unit(frame.planar)
-    spacing, smoothing = arguments.number("KNOT_SPACING"), arguments.number("SMOOTHING")
+    arguments = run.arguments
+    unit = describe_unit(frame.planar)
+    spacing = arguments.number("KNOT_SPACING")
+    smoothing = arguments.number("SMOOTHING")
     adaptive = arguments.flag("ADAPTIVE")
     fitting = partial(
         fit_spline,

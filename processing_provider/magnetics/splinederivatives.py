@@ -32,7 +32,8 @@ def execute(run: Run) -> dict[str, float]:
     targets = read_targets(run, ["OUTPUT_POINTS"])
     run.begin("inputs")
     given = read_survey(run, targets)
-    frame, area = given.frame, given.area
+    frame = given.frame
+    area = given.area
     places = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
     facts = given.facts | (area.facts if area else {})
     run.inform_of(facts)

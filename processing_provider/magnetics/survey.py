@@ -60,16 +60,13 @@ def read_survey(run: Run, targets: PointLayer | None) -> SurveyInput:
 def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> SurveyInput:
     labels = [run.arguments.text("LINE_FIELD")] if run.arguments.is_set("LINE_FIELD") else []
     observations = read_observations(run, labels=labels)
-    layer, subject = observations.layer, observations.subject
+    layer = observations.layer
+    subject = observations.subject
     screen_values(run, subject, observations.values, doubted=not run.arguments.flag("DESPIKE"))
-    frame, named = (
-        read_frame(run, layer, [targets]),
-        layer.labels[labels[0]] if labels else layer.lines,
-    )
-    places, lines = (
-        Places.of(layer.points_in(frame, frame.planar)),
-        named.numbers if named else None,
-    )
+    frame = read_frame(run, layer, [targets])
+    named = layer.labels[labels[0]] if labels else layer.lines
+    places = Places.of(layer.points_in(frame, frame.planar))
+    lines = named.numbers if named else None
     with concerning(subject):
         samples = watched(
             partial(Samples.of, places, observations.values, exactly=True), run.progress
@@ -104,7 +101,8 @@ def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> S
             else "those that its file names"
         )
         run.inform(f"Layer '{layer.name}': its lines are {origin}.")
-    reach, unit = reach or survey.coverage.reach, describe_unit(frame.planar)
+    reach = reach or survey.coverage.reach
+    unit = describe_unit(frame.planar)
     facts = {
         "Readings": f"{len(samples):,}, as close as lines {rounded(survey.coverage.line_spacing)} {unit} apart",
         "Mapped up to": f"{reach:.4g} {unit} from the readings",
@@ -120,7 +118,8 @@ def _read_raster(run: Run, targets: PointLayer | None, reach: float | None) -> S
     run.warn_of_unused(["LINE_FIELD"], "a raster is given")
     run.skip_outputs(OUTPUTS, "only points are despiked and levelled")
     anomaly = Anomaly.read(run, "RASTER")
-    raster, known = anomaly.raster, ~np.isnan(anomaly.cells)
+    raster = anomaly.raster
+    known = ~np.isnan(anomaly.cells)
     frame = choose_frame_like(run, raster, [targets])
     inform_of_distances(run, frame)
     area = read_area_like(run, raster, frame) if run.is_mapped else None

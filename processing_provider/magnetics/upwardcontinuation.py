@@ -16,7 +16,8 @@ STAGES = {"inputs": 10, "filter": 70, "OUTPUT": 20}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    height, anomaly = run.arguments.number("HEIGHT") or 0.0, Anomaly.read(run, "INPUT")
+    height = run.arguments.number("HEIGHT") or 0.0
+    anomaly = Anomaly.read(run, "INPUT")
     area = anomaly.area
     inform_of_distances(run, area.frame)
     anomaly.warn_of_stretch(run)

@@ -32,7 +32,8 @@ class Ensemble:
     @classmethod
     def read(cls, run: Run, area: MapArea, *, bands: int = 1) -> Ensemble:
         """Each realization has so many `bands`, for each of the area's layers."""
-        grid, count = area.grid, run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
+        grid = area.grid
+        count = run.arguments.integer("REALIZATIONS") or DEFAULT_REALIZATIONS
         require_size(grid.rows, grid.columns, MOST_CELLS)
         if "OUTPUT" in run.destinations:
             require_stack_size(grid, count * bands * area.layer_count)

@@ -103,7 +103,8 @@ def warn_of_false_distances(run: Run, frame: Frame) -> None:
 
 def warn_of_bare_degrees(run: Run, frame: Frame) -> None:
     for raster in rasters_of(run, *run.opened) if not frame.planar.isValid() else ():
-        corners, side = np.reshape(raster.grid.extent, (2, 2)), np.abs(raster.grid.cell_edges).max()
+        corners = np.reshape(raster.grid.extent, (2, 2))
+        side = np.abs(raster.grid.cell_edges).max()
         if raster.is_placed and side <= LARGEST_CELL_IN_DEGREES and are_degrees(corners):
             run.warn(
                 f"{raster.subject} has no CRS, and its cells of {side:.3g} look like degrees. If they are, assign its "

@@ -79,9 +79,11 @@ def read_area(
         raise InputError(
             f"Layer '{layer.name}' has only 1 distinct point. Give at least 2, and better 30."
         )
-    pixel_size, height = run.arguments.number("PIXEL_SIZE"), run.arguments.number("PIXEL_HEIGHT")
+    pixel_size = run.arguments.number("PIXEL_SIZE")
+    height = run.arguments.number("PIXEL_HEIGHT")
     if pixel_size is None and usual_size:
-        pixel_size, height = usual_size[0], usual_size[1] if height is None else height
+        pixel_size = usual_size[0]
+        height = usual_size[1] if height is None else height
     elif pixel_size is None:
         pixel_size = round_pixel_size(extent, side or default_side(int(placed.sum())))
     require_number("pixel height", height, above=0)
@@ -101,7 +103,8 @@ def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
     """Apply CLIP, for the points that have a value. A run without any has nothing to clip to."""
     if not (run.arguments.choice("CLIP", (False, True)) and isinstance(layer, PointLayer)):
         return area
-    points, field = layer.points_in(area.frame, area.frame.planar), value_field(run)
+    points = layer.points_in(area.frame, area.frame.planar)
+    field = value_field(run)
     used = ~np.isnan(points[:, 0] + layer.columns.get(field, 0))
     if field in layer.labels:
         used &= layer.labels[field].numbers >= 0
@@ -120,10 +123,8 @@ def read_area_like(run: Run, raster: RasterSource, frame: Frame) -> MapArea:
         run.inform(f"The map is not clipped, because it covers the raster '{raster.name}'.")
     if not (is_given or frame.transform(raster.crs, frame.output)):
         return MapArea(raster.grid, frame, None, _read_mask(run, frame))
-    outline, extent = (
-        Positions.across_raster(raster),
-        frame.convert_extent(raster.grid.extent, raster.crs),
-    )
+    outline = Positions.across_raster(raster)
+    extent = frame.convert_extent(raster.grid.extent, raster.crs)
     return read_area(
         run, frame, outline, extent=extent, usual_size=cell_size_of(run, raster, frame)
     )

@@ -47,7 +47,8 @@ def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
 
 def read_fit_options(arguments: Arguments) -> FitOptions:
     nugget, partial_sill, major, minor, azimuth, smoothness = map(arguments.number, NUMBERS)
-    model, vertical = arguments.choice("MODEL", MODELS), arguments.number("VERTICAL_RANGE")
+    model = arguments.choice("MODEL", MODELS)
+    vertical = arguments.number("VERTICAL_RANGE")
     return FitOptions(
         model, nugget, partial_sill, major, minor, azimuth, smoothness, vertical_range=vertical
     )

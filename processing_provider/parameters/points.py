@@ -109,7 +109,8 @@ def read_classes(
     """FIELD as classes. The remedy is for a continuous field."""
     field = value_field(run)
     layer = read_point_layer(run, "INPUT", more_fields, labels=[field, *labels], roles=roles)
-    observations, found = Observations(layer, field), layer.labels[field]
+    observations = Observations(layer, field)
+    found = layer.labels[field]
     _account_for_gaps(run, observations, found.numbers < 0)
     found = without_class_codes(run, observations.subject, found)
     screen_positions(run, layer, found.numbers >= 0)

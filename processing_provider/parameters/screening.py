@@ -39,7 +39,8 @@ def blank_codes_beside(run: Run, subject: str, values: np.ndarray, others: np.nd
 
 def without_class_codes(run: Run, subject: str, labels: Labels) -> Labels:
     """Of the codes that are found only the negative ones count, since 999 is a usual number for a class of others."""
-    numbers, given = np.array([to_number(name) for name in labels.names], float), _given_codes(run)
+    numbers = np.array([to_number(name) for name in labels.names], float)
+    given = _given_codes(run)
     found = [each for each in find_codes(numbers[labels.numbers[labels.numbers >= 0]]) if each < 0]
     for code in found if given is None else given:
         marked = np.append(numbers == code, False)[labels.numbers]
@@ -51,7 +52,8 @@ def without_class_codes(run: Run, subject: str, labels: Labels) -> Labels:
 
 def screen_positions(run: Run, layer: PointLayer, used: np.ndarray) -> None:
     """Empty in place the positions that stand for none, and name the strays among the `used` rows."""
-    points, subject = layer.points, f"Layer '{layer.name}'"
+    points = layer.points
+    subject = f"Layer '{layer.name}'"
     for find, reason in (
         (
             partial(find_false_origins, has_crs=layer.crs.isValid()),

@@ -43,7 +43,8 @@ def refuse_stacking(subject: str, layer: PointLayer, field: str) -> None:
 
 def _vertical_field(layer: PointLayer, field: str) -> str | None:
     """Return the one along which the first rows run down holes, if any does. The values themselves do not count."""
-    source, names = layer.source, layer.source.fields().names()
+    source = layer.source
+    names = layer.source.fields().names()
     found = [each for name in (*DEPTHS, *ELEVATIONS) if (each := find_column(names, name))]
     found = [
         each

@@ -46,7 +46,8 @@ def volume_roles(run: Run, *, of_targets: bool = False, field: str = "") -> list
 
     The `field` with the values, which is FIELD unless it is given, is never the elevation.
     """
-    arguments, taken = run.arguments, plain(field or value_field(run))
+    arguments = run.arguments
+    taken = plain(field or value_field(run))
     # The first depth of an interval does not stand for all of it.
     usual = [each for each in (Z, *ELEVATIONS, "depth") if plain(each) != taken]
     given = [arguments.text("Z_FIELD")] * arguments.is_set("Z_FIELD")
@@ -68,7 +69,8 @@ def read_elevations(run: Run, layer: PointLayer) -> tuple[np.ndarray, bool]:
             f"Layer '{layer.name}' has {lack}: its fields are {', '.join(layer.source.fields().names())}. Choose the "
             "one with the elevation as Z_FIELD. For a table of intervals, run 'Import boreholes' first."
         )
-    subject, elevations = f"Layer '{layer.name}', field '{field}'", layer.columns[field].copy()
+    subject = f"Layer '{layer.name}', field '{field}'"
+    elevations = layer.columns[field].copy()
     blank_codes(run, subject, elevations, is_measured=False)
     if (
         set(plain(field).split()) & {*DEPTHS, "tvd", "tvdss"}
@@ -125,7 +127,8 @@ class VolumeSet:
         cls, run: Run, observations: Observations, frame: Frame, used: np.ndarray
     ) -> VolumeSet:
         """Read the holes and the layers of the rows that are `used`."""
-        layer, surface = observations.layer, next(iter(rasters_of(run, "SURFACE")), None)
+        layer = observations.layer
+        surface = next(iter(rasters_of(run, "SURFACE")), None)
         points = _in_space(run, frame, surface, layer, used)
         holes = read_holes(run, layer, np.where(used[:, None], points, np.nan))
         if (
@@ -146,7 +149,8 @@ class VolumeSet:
 
     @property
     def facts(self) -> dict[str, str]:
-        (top, base), holes = self.layers.surfaces, self.holes
+        (top, base) = self.layers.surfaces
+        holes = self.holes
         datum = f" above the surface '{self.surface.name}'" if self.surface else ""
         return {
             "Holes": f"{holes.count:,}, with {len(holes):,} samples, usually {rounded(holes.step)} apart",
@@ -184,7 +188,8 @@ def _in_space(
     run: Run, frame: Frame, surface: RasterSource | None, layer: PointLayer, used: np.ndarray
 ) -> np.ndarray:
     """Return the points (n, 3) with heights above any surface, and count the `used` rows that lack something."""
-    plan, (elevations, is_depth) = layer.points_in(frame, frame.planar), read_elevations(run, layer)
+    plan = layer.points_in(frame, frame.planar)
+    (elevations, is_depth) = read_elevations(run, layer)
     ground = _ground(run, frame, None if is_depth else surface, plan)
     if surface and used.any() and np.isnan(ground[used]).all():
         raise InputError(

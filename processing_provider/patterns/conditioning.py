@@ -41,7 +41,8 @@ class SamplingPoints:
 
     @classmethod
     def read(cls, run: Run, training: Training) -> SamplingPoints | None:
-        in_depth, given = training.is_deep, has_points(run)
+        in_depth = training.is_deep
+        given = has_points(run)
         if not (in_depth and given):
             run.warn_of_unused(["LAYER_FIELD"], "only points in three dimensions have layers")
         if not given:
@@ -84,16 +85,16 @@ class SamplingPoints:
 
 
 def read_volume(ensemble: Ensemble, training: Training, points: SamplingPoints | None) -> Volume:
-    run, area, layers = ensemble.run, ensemble.area, ensemble.area.layer_count
+    run = ensemble.run
+    area = ensemble.area
+    layers = ensemble.area.layer_count
     positions: np.ndarray = np.empty((0, 3))
     values: np.ndarray = np.empty(0)
     if points:
         places = points.observations.layer.points_in(area.frame, area.frame.output)
         used = ~np.isnan(points.values) & ~np.isnan(places[:, 0])
-        positions, values = (
-            np.column_stack([points.layers[used], area.grid.locate(places[used])]),
-            points.values[used],
-        )
+        positions = np.column_stack([points.layers[used], area.grid.locate(places[used])])
+        values = points.values[used]
         _warn_of_range(run, points.observations.subject, values, training)
     if layers > 1:
         volume = Volume.layered(ensemble.wanted, area.cell_edges, layers, positions, values)
@@ -139,10 +140,8 @@ def read_soft_data(
     if not has_class_map(ensemble.run, "SOFT"):
         return None
     # Turning an image can drop the last cell of a class.
-    legend, proportions = (
-        training.require_classes(ensemble.run, "SOFT"),
-        np.maximum(image.proportions, 1e-6),
-    )
+    legend = training.require_classes(ensemble.run, "SOFT")
+    proportions = np.maximum(image.proportions, 1e-6)
     return read_soft(
         ensemble.run, ensemble.area, volume.lattice, legend, proportions, layers=volume.layers
     )
@@ -153,13 +152,12 @@ def _source(training: Training) -> str:
 
 
 def _read_known(run: Run, area: MapArea, training: Training) -> np.ndarray:
-    [raster], layers = rasters_of(run, "KNOWN"), area.layer_count
+    [raster] = rasters_of(run, "KNOWN")
+    layers = area.layer_count
     if training.legend and training.legend.colors == training.legend.names:
         raster = with_colors_as_classes(run, "KNOWN", raster)
-    subject, bands = (
-        raster.subject,
-        list(range(min(layers, depth_of(run, raster) if layers > 1 else 1))),
-    )
+    subject = raster.subject
+    bands = list(range(min(layers, depth_of(run, raster) if layers > 1 else 1)))
     if layers == 1 and training.bands[0] < raster.band_count:
         bands = [training.bands[0]]
     cells = np.full((layers, area.grid.rows, area.grid.columns), np.nan)
@@ -174,7 +172,8 @@ def _read_known(run: Run, area: MapArea, training: Training) -> np.ndarray:
 
 
 def _read_known_bands(run: Run, area: MapArea, training: Training) -> np.ndarray:
-    [raster], count = rasters_of(run, "KNOWN"), len(training.bands)
+    [raster] = rasters_of(run, "KNOWN")
+    count = len(training.bands)
     if count not in (raster.band_count, raster.band_count - raster.has_alpha):
         raise InputError(
             f"The known raster '{raster.name}' has {raster.band_count} band(s), but {_source(training)} has {count}. "
@@ -206,7 +205,8 @@ def _warn_of_range(run: Run, subject: str, values: np.ndarray, training: Trainin
 def _warn_beyond(
     run: Run, subject: str, values: np.ndarray, trained: np.ndarray, effect: str
 ) -> None:
-    low, high = np.nanmin(trained), np.nanmax(trained)
+    low = np.nanmin(trained)
+    high = np.nanmax(trained)
     if beyond := np.count_nonzero(np.abs(values - (low + high) / 2) > 0.55 * (high - low)):
         run.warn(
             f"{subject}: {beyond:,} value(s) lie well outside the training range of {low:g} to {high:g}, {effect}. "

@@ -28,15 +28,15 @@ STAGES = {"inputs": 7, "fit": 1, "realizations": 85, "doubts": 2, "REPORT": 5}
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     training = Training.read(run)
-    options, points = read_options(run, training), SamplingPoints.read(run, training)
+    options = read_options(run, training)
+    points = SamplingPoints.read(run, training)
     area = read_sampling_area(run, training, points.observations.layer if points else None)
     area = replace(area, layers=read_layers(run, training, area))
     ensemble = Ensemble.read(run, area, bands=len(training.image.bands))
-    image, volume = training.for_map(run, area), read_volume(ensemble, training, points)
-    auxiliary, soft = (
-        read_auxiliary(run, area, image),
-        read_soft_data(ensemble, training, image, volume),
-    )
+    image = training.for_map(run, area)
+    volume = read_volume(ensemble, training, points)
+    auxiliary = read_auxiliary(run, area, image)
+    soft = read_soft_data(ensemble, training, image, volume)
 
     run.begin("fit")
     with concerning(training.subject):
@@ -49,10 +49,8 @@ def execute(run: Run) -> dict[str, float]:
     run.inform_of(sampling.facts)
 
     run.begin("realizations")
-    output, comparison = (
-        _describe_output(ensemble, training, sampling),
-        Comparison(image, volume.simulated),
-    )
+    output = _describe_output(ensemble, training, sampling)
+    comparison = Comparison(image, volume.simulated)
 
     def take(_number: int, realization: np.ndarray) -> np.ndarray:
         comparison.add(cells := np.where(ensemble.wanted, realization, np.nan))
@@ -73,7 +71,8 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _describe_output(ensemble: Ensemble, training: Training, sampling: DirectSampling) -> MapOutput:
-    names, title = ensemble.band_names, f"Realizations of {training.raster.name}"
+    names = ensemble.band_names
+    title = f"Realizations of {training.raster.name}"
     if training.legend:
         return MapOutput(
             "OUTPUT",

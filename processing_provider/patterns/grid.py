@@ -18,7 +18,8 @@ from .training import Training, depth_of
 
 def read_sampling_area(run: Run, training: Training, layer: PointLayer | None) -> MapArea:
     """With no template or extent, the map lies where KNOWN does; or the image, if points and mask are on it."""
-    arguments, [model] = run.arguments, rasters_of(run, "KNOWN") or [training.raster]
+    arguments = run.arguments
+    [model] = rasters_of(run, "KNOWN") or [training.raster]
     is_given = run.arguments.is_set("TEMPLATE") or arguments.is_set("EXTENT")
     if not is_given and (run.arguments.is_set("KNOWN") or _lie_on(run, model, layer)):
         return read_area_like(run, model, choose_frame_like(run, model, [layer]))
@@ -50,16 +51,15 @@ def read_layers(run: Run, training: Training, area: MapArea) -> VolumeLayers | N
         return None
     [model] = rasters_of(run, "KNOWN") or [training.raster]
     top, thickness = map(run.arguments.number, ("TOP", "LAYER_THICKNESS"))
-    count, own = run.arguments.integer("LAYERS") or depth_of(run, model), model.layers
+    count = run.arguments.integer("LAYERS") or depth_of(run, model)
+    own = model.layers
     require_number(run.arguments.label("LAYER_THICKNESS"), thickness, above=0)
     if not own or np.isnan(own.surfaces).any() or (own.grid and not run.arguments.is_set("KNOWN")):
         own = VolumeLayers(count, np.array([0.0, -count]))
     if own.grid and own.count == count and top is None and thickness is None:
         return layers_over(model, own, area)
-    top, thickness = (
-        float(np.mean(own.surfaces[0])) if top is None else top,
-        thickness or own.thickness,
-    )
+    top = float(np.mean(own.surfaces[0])) if top is None else top
+    thickness = thickness or own.thickness
     run.inform(f"Layers: {count:,} of {thickness:g}, from the elevation {top:g} down.")
     return VolumeLayers(
         count,

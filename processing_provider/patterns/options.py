@@ -35,7 +35,8 @@ def _read_proportions(run: Run, training: Training) -> list[float]:
     numbers = run.arguments.numbers("PROPORTIONS")
     if not numbers:
         return []
-    names, total = training.require_classes(run, "PROPORTIONS").names, sum(numbers)
+    names = training.require_classes(run, "PROPORTIONS").names
+    total = sum(numbers)
     given = f"The {run.arguments.label('PROPORTIONS')} is '{', '.join(f'{each:g}' for each in numbers)}'"
     if len(numbers) != len(names):
         raise InputError(

@@ -32,7 +32,8 @@ def with_colors_as_classes(run: Run, name: str, raster: RasterSource) -> RasterS
             "take the nearest of them. If those are classes too, save it without smoothing, as a PNG."
         )
     converted = scratch_raster(run, raster.name, found.codes[None], raster.grid, raster.crs)
-    converted.key, converted.is_placed = ClassKey(colors, colors, ()), raster.is_placed
+    converted.key = ClassKey(colors, colors, ())
+    converted.is_placed = raster.is_placed
     run.opened[name] = [converted]
     raster.close()
     return converted

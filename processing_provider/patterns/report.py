@@ -32,7 +32,9 @@ def write_sampling_report(
     found: Resemblance,
     style: Style,
 ) -> None:
-    image, trained, drawn = sampling.image, found.trained, found.drawn
+    image = sampling.image
+    trained = found.trained
+    drawn = found.drawn
     report = Report(ensemble.run, "Direct sampling", training.subject)
     report.key_figures(
         {
@@ -108,7 +110,9 @@ def _busiest_layer(cells: np.ndarray) -> int:
 def _add_table(
     report: Report, legend: Legend | None, sampling: DirectSampling, resemblance: Resemblance
 ) -> None:
-    trained, drawn, columns = resemblance.trained, resemblance.drawn, {}
+    trained = resemblance.trained
+    drawn = resemblance.drawn
+    columns = {}
     for name, style, (own, *found) in (
         ("Proportion", ".1%", [each.proportions for each in (trained, *drawn)]),
         ("Connectivity", ".2f", [each.connectivities for each in (trained, *drawn)]),
@@ -166,10 +170,8 @@ def _draw_histogram(
         (-0.5, len(trained.proportions) - 0.5) if of_classes else typical_span(trained.cells)
     )
     borders = np.linspace(low, high, len(trained.proportions) + 1 if of_classes else 17)
-    middles, width = (
-        (borders[1:] + borders[:-1]) / 2 + of_classes,
-        0.4 * (borders[1] - borders[0]) or 1,
-    )
+    middles = (borders[1:] + borders[:-1]) / 2 + of_classes
+    width = 0.4 * (borders[1] - borders[0]) or 1
     for values, label, side, color in zip(
         sets, ("Image", "Realizations"), (-0.5, 0.5), (GUIDE_COLOR, SERIES_COLORS[0])
     ):

@@ -45,7 +45,8 @@ class Training:
     @classmethod
     def read(cls, run: Run) -> Training:
         raster = read_training_map(run, partial(_map_cell_size, run), DRAWN_SIDE)
-        arguments, kind = run.arguments, run.arguments.choice("TYPE", TYPES)
+        arguments = run.arguments
+        kind = run.arguments.choice("TYPE", TYPES)
         bands_are_chosen = (
             arguments.is_set("BAND")
             or arguments.flag("ALL_BANDS")
@@ -53,7 +54,9 @@ class Training:
         )
         if kind != "continuous" and not bands_are_chosen:
             raster = with_colors_as_classes(run, "TRAINING", raster)
-        grid, bands, area = raster.grid, _read_bands(run, raster), MapArea.of_raster(run, raster)
+        grid = raster.grid
+        bands = _read_bands(run, raster)
+        area = MapArea.of_raster(run, raster)
         with concerning(_subject(raster)):
             require_image_size(len(bands), grid.rows, grid.columns)
         legend = read_legend_by_type(raster, kind, bands, run.progress)
@@ -64,7 +67,8 @@ class Training:
             and raster.has_alpha
             and np.isin(cells[-1], [0, cells[-1].max()]).mean() > CLEAR_OR_OPAQUE
         ):
-            cells, bands = cells[:-1], bands[:-1]
+            cells = cells[:-1]
+            bands = bands[:-1]
         if is_joint and len(bands) > 1:
             _account_for_joint_classes(run, raster, kind, legend)
             legend = None
@@ -109,11 +113,9 @@ class Training:
                 f"map of {sides[0]:.4g} × {sides[1]:.4g}. One stands for the other, so the patterns change their size. "
                 "To keep it, resample the image or change the pixel size."
             )
-        own_edges, edges, degrees = (
-            self.area.cell_edges,
-            area.cell_edges,
-            run.arguments.number("ROTATION") or 0,
-        )
+        own_edges = self.area.cell_edges
+        edges = area.cell_edges
+        degrees = run.arguments.number("ROTATION") or 0
         with concerning(self.subject):
             return in_background(
                 lambda: self.image.cropped().aligned(own_edges, edges).rotated(degrees, edges),
@@ -177,7 +179,8 @@ def _map_cell_size(run: Run, frame: Frame) -> float | None:
     for raster in rasters_of(run, "TEMPLATE", "KNOWN"):
         area = MapArea.of_raster(run, raster)
         return float(area.cell_sides.mean()) * frame.length_of(area.frame.metres_per_unit)
-    size, crs = run.arguments.number("PIXEL_SIZE"), read_crs(run.arguments)
+    size = run.arguments.number("PIXEL_SIZE")
+    crs = read_crs(run.arguments)
     return size * frame.length_of(metres_per_unit(crs)) if size and not crs.isGeographic() else None
 
 
@@ -218,15 +221,11 @@ def _read_auxiliary(run: Run, area: MapArea, layers: int) -> np.ndarray | None:
         )
     if not run.arguments.is_set("AUXILIARY"):
         return None
-    [raster], [training], grid = (
-        rasters_of(run, "AUXILIARY_TRAINING"),
-        rasters_of(run, "TRAINING"),
-        area.grid,
-    )
-    bands, same_size = (
-        layer_bands(raster, layers),
-        (raster.grid.rows, raster.grid.columns) == (grid.rows, grid.columns),
-    )
+    [raster] = rasters_of(run, "AUXILIARY_TRAINING")
+    [training] = rasters_of(run, "TRAINING")
+    grid = area.grid
+    bands = layer_bands(raster, layers)
+    same_size = (raster.grid.rows, raster.grid.columns) == (grid.rows, grid.columns)
     if same_size and not (raster.is_placed and training.is_placed):
         cells = raster.read_stack(Window(0, 0, grid.rows, grid.columns), run.progress, bands)
     else:

@@ -21,7 +21,8 @@ MOST_PANELS = 14
 
 class Report:
     def __init__(self, run: Run, title: str, subject: str) -> None:
-        self._run, self._title = run, f"{title}: {subject}"
+        self._run = run
+        self._title = f"{title}: {subject}"
         self._parts = [f"<h1>{escape(title)}</h1><p class='subject'>{escape(subject)}</p>"]
         if run.doubts:
             self._parts.append(

@@ -74,7 +74,8 @@ def draw_cells(
 
     ticks = None
     if isinstance(style, Palette):
-        colors, (low, high) = ListedColormap(style.colors), (0.5, len(style.legend) + 0.5)
+        colors = ListedColormap(style.colors)
+        (low, high) = (0.5, len(style.legend) + 0.5)
         ticks = range(1, len(style.legend) + 1, 1 + len(style.legend) // 25)
     else:
         low, high = style.span_of(cells)

@@ -19,7 +19,9 @@ from ..styles import Style
 from .page import Report
 from .plots import draw_cells, draw_map, map_inches, plot_name
 
-COLUMNS, MOST_HOLES, MOST_DRAWN_SAMPLES = 300, 20, 20_000
+COLUMNS = 300
+MOST_HOLES = 20
+MOST_DRAWN_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ class DrawnHoles:
         )
         kept = np.flatnonzero(nearest[holes.numbers] <= reach)
         along, away = trace.project(holes.points[kept, :2])
-        rows, labels = holes.rows[kept], layer.labels.get(layer.roles.get("hole", ""))
+        rows = holes.rows[kept]
+        labels = layer.labels.get(layer.roles.get("hole", ""))
         names = (
             np.array([*labels.names, ""], object)[labels.numbers[rows]].tolist()
             if labels
@@ -75,10 +78,8 @@ class DrawnHoles:
 
         kept = self._unhidden()
         kept = kept[:: 1 + len(kept) // MOST_DRAWN_SAMPLES]
-        points, linked = (
-            np.column_stack([self.along, self.elevations])[kept],
-            np.diff(self.numbers[kept]) == 0,
-        )
+        points = np.column_stack([self.along, self.elevations])[kept]
+        linked = np.diff(self.numbers[kept]) == 0
         halves = np.diff(points, axis=0) / 2 * linked[:, None]
         # A gap in a log is left blank.
         gaps = halves[:, 1] > 3 * np.median(halves[linked, 1]) if linked.any() else linked
@@ -131,7 +132,8 @@ class SectionView:
 
     def add_layer(self, report: Report, preview: Preview, places: np.ndarray) -> None:
         """The first two maps of the preview, with the line and these planar places of holes."""
-        layers, line = self.area.layers, self.area.from_plane(self.trace.vertices)
+        layers = self.area.layers
+        line = self.area.from_plane(self.trace.vertices)
 
         def draw(title: str, cells: np.ndarray, style: Style, axes: Any) -> None:
             draw_map(title, preview.grid, cells, style, self.area.from_plane(places), axes)
@@ -151,13 +153,15 @@ class SectionView:
     def _draw(
         self, title: str, cells: np.ndarray, style: Style, values: np.ndarray | None, axes: Any
     ) -> None:
-        sides, layers = self.area.from_plane(self.trace.columns(self.columns)[0]), self.area.layers
+        sides = self.area.from_plane(self.trace.columns(self.columns)[0])
+        layers = self.area.layers
         edges = layers.edges(sides) if layers else np.zeros((2, len(sides)))
         along = np.broadcast_to(np.linspace(0, self.trace.length, self.columns + 1), edges.shape)
         color_of = draw_cells(along, edges, cells, style, axes)
         if self.holes and len(self.holes.rows):
             self.holes.draw(None if values is None else color_of(values[self.holes.rows]), axes)
-        margin, unit = self.trace.length / 100, describe_unit(self.area.frame.planar)
+        margin = self.trace.length / 100
+        unit = describe_unit(self.area.frame.planar)
         axes.set(xlabel=f"Distance along the line ({unit})", ylabel="Elevation")
         axes.set(xlim=(-margin, self.trace.length + margin), ylim=(edges.min(), edges.max()))
         axes.set_title(title, pad=14)

@@ -34,16 +34,16 @@ def write_bed_report(
     model: Stratigraphy,
     facts: dict[str, str],
 ) -> None:
-    area, holes = classes.ensemble.area, model.holes
-    legend, layer = classes.points.legend, classes.points.observations.layer
+    area = classes.ensemble.area
+    holes = model.holes
+    legend = classes.points.legend
+    layer = classes.points.observations.layer
     titles = [f"Mean length ({describe_unit(area.frame.planar)})", "Mean thickness"]
     report = begin_report(
         "Rock types in 3-D", classes, results, length_columns(model.chain, titles)
     )
-    view, palette = (
-        fence_view(area, holes, layer, volume.ground(holes.points[:, :2])),
-        Palette(legend),
-    )
+    view = fence_view(area, holes, layer, volume.ground(holes.points[:, :2]))
+    palette = Palette(legend)
     rows, columns = area.grid.cell_of(area.from_plane(view.middles))
     summary = CategoricalSummary.of(results.counts[..., rows, columns] * (rows >= 0))
     codes = np.full(len(layer.ids), np.nan)
@@ -78,7 +78,8 @@ def write_bed_report(
 
 
 def _draw_curve(model: Stratigraphy, legend: Legend, axes: Any) -> None:
-    curve, is_constant = model.curve, len(model.curve.shares) == 1
+    curve = model.curve
+    is_constant = len(model.curve.shares) == 1
     levels = curve.bottom + curve.height * np.arange(len(curve.shares))
     levels = np.quantile(model.holes.points[:, 2], [0, 1]) if is_constant else levels
     edges = [
@@ -97,10 +98,8 @@ def _draw_curve(model: Stratigraphy, legend: Legend, axes: Any) -> None:
 
 def _draw_contacts(model: Stratigraphy, legend: Legend, axes: Any) -> None:
     shown = np.sort(np.argsort(-model.chain.proportions, kind="stable")[:MOST_IN_MATRIX])
-    rates, names = (
-        model.chain.rates[2],
-        [plot_name(legend.names[each], each + 1, 10) for each in shown],
-    )
+    rates = model.chain.rates[2]
+    names = [plot_name(legend.names[each], each + 1, 10) for each in shown]
     shares = (rates / np.maximum(rates.sum(axis=1, keepdims=True), 1e-300))[np.ix_(shown, shown)]
     # A class that no hole shows giving way to another has no shares.
     counts = rates.sum(axis=1) * model.chain.proportions * len(model.holes) * model.holes.step

@@ -53,7 +53,8 @@ class ClassEnsemble:
 
     def __post_init__(self) -> None:
         """Refuse at once what would fail after the work."""
-        destinations, area = self.ensemble.run.destinations, self.ensemble.area
+        destinations = self.ensemble.run.destinations
+        area = self.ensemble.area
         require_count_size(
             len(self.points.legend), area.grid.rows * area.grid.columns * area.layer_count
         )
@@ -78,14 +79,15 @@ class ClassEnsemble:
 
     def write(self, simulation: Simulation, validation: IndicatorValidation) -> ClassResults:
         """Write the realizations and their summaries."""
-        ensemble, legend = self.ensemble, self.points.legend
-        run, area, shape = (
-            ensemble.run,
-            ensemble.area,
-            (ensemble.area.layer_count, *ensemble.wanted.shape),
-        )
+        ensemble = self.ensemble
+        legend = self.points.legend
+        run = ensemble.run
+        area = ensemble.area
+        shape = (ensemble.area.layer_count, *ensemble.wanted.shape)
         summed = any(name in run.destinations for name in (*NAMES, "REPORT"))
-        counts, shown, preview = new_counts(len(legend) * summed, shape), [], None
+        counts = new_counts(len(legend) * summed, shape)
+        shown = []
+        preview = None
         figures = MapFigures(ensemble.count, len(legend), area.grid.columns, area.cell_edges)
 
         def take(number: int, classes: np.ndarray) -> np.ndarray:
@@ -110,7 +112,8 @@ class ClassEnsemble:
 
     @property
     def _stack(self) -> MapOutput:
-        legend, name = self.points.legend, f"Realizations of {self.points.observations.field}"
+        legend = self.points.legend
+        name = f"Realizations of {self.points.observations.field}"
         return MapOutput(
             "OUTPUT",
             "Realization",

@@ -40,10 +40,8 @@ class ClassPoints:
     @classmethod
     def of(cls, observations: Observations, classes: Classes, frame: Frame) -> ClassPoints:
         legend = classes.legend
-        points, count = (
-            observations.layer.points_in(frame, frame.planar),
-            np.count_nonzero(classes.numbers >= 0),
-        )
+        points = observations.layer.points_in(frame, frame.planar)
+        count = np.count_nonzero(classes.numbers >= 0)
         with concerning(observations.subject):
             if not legend.is_named and len(legend) > max(FEW_CLASSES, count / 2):
                 raise InputError(

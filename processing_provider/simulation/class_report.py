@@ -34,7 +34,8 @@ def write_indicator_simulation_report(
     report = _begin(
         "Indicator simulation", classes, results, {"Variogram": list(map(str, variograms))}
     )
-    samples, unit = classes.points.samples, describe_unit(classes.points.frame.planar)
+    samples = classes.points.samples
+    unit = describe_unit(classes.points.frame.planar)
     if samples.class_count > 1:
         run = classes.ensemble.run
         indicators = Indicators.of_classes(
@@ -50,8 +51,10 @@ def begin_report(
     title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]
 ) -> Report:
     """Return it with the key figures and the table of classes, which has the `model`'s columns too."""
-    points, validation = classes.points, results.validation
-    report, samples = Report(classes.ensemble.run, title, points.subject), points.samples
+    points = classes.points
+    validation = results.validation
+    report = Report(classes.ensemble.run, title, points.subject)
+    samples = points.samples
     report.key_figures(
         {
             "points": f"{len(samples):,}",
@@ -74,12 +77,12 @@ def begin_report(
 def _begin(
     title: str, classes: ClassEnsemble, results: ClassResults, model: dict[str, list[str]]
 ) -> Report:
-    report, points, area = (
-        begin_report(title, classes, results, model),
-        classes.points,
-        classes.ensemble.area,
-    )
-    samples, stride, validation = points.samples, area.preview_stride, results.validation
+    report = begin_report(title, classes, results, model)
+    points = classes.points
+    area = classes.ensemble.area
+    samples = points.samples
+    stride = area.preview_stride
+    validation = results.validation
     if results.preview:
         realizations = [
             points.legend.codes_of(each[0, ::stride, ::stride]) for each in results.realizations

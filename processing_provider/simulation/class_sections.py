@@ -35,10 +35,8 @@ def add_class_maps(
 ) -> None:
     """Add the maps in the preview of `class_outputs`, with the points of each class if there are any."""
     grid = preview.grid
-    (mode, entropy, probability), ([modes], [entropies], probabilities) = (
-        preview.outputs,
-        preview.maps,
-    )
+    (mode, entropy, probability) = preview.outputs
+    ([modes], [entropies], probabilities) = preview.maps
     panels = [
         partial(draw_map, mode.title, grid, modes, mode.style, NO_POINTS),
         partial(

@@ -40,10 +40,8 @@ class RandomField(NamedTuple):
 
 
 def fit_random_field(run: Run, observations: Observations, area: MapArea) -> RandomField:
-    (model, transform), given = (
-        read_model(run, area.frame, observations.field),
-        run.arguments.number("MEAN"),
-    )
+    (model, transform) = read_model(run, area.frame, observations.field)
+    given = run.arguments.number("MEAN")
     points = observations.layer.points_in(area.frame, area.frame.planar)
     with concerning(observations.subject):
         samples = Samples.of(Places.of(points), observations.values, run.check_cancel)
@@ -52,7 +50,9 @@ def fit_random_field(run: Run, observations: Observations, area: MapArea) -> Ran
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.progress)
     warn_of_repeats(run, observations.subject, kriging.samples)
     run.doubt(doubts_about_model(kriging, validation))
-    variogram, field, subject = kriging.variogram, observations.field, observations.subject
+    variogram = kriging.variogram
+    field = observations.field
+    subject = observations.subject
     facts = {
         "Variogram": f"{variogram.describe(describe_unit(area.frame.planar))}; {describe_origin(model)}",
         "Mean": str(mean),

@@ -25,11 +25,9 @@ def write_gaussian_report(
     ensemble: Ensemble, field: RandomField, seen: RealizationSample, facts: dict[str, str]
 ) -> None:
     report = Report(ensemble.run, "Gaussian simulation", field.subject)
-    samples, validation, figures = (
-        field.samples,
-        field.validation,
-        {"realizations": f"{ensemble.count:,}"},
-    )
+    samples = field.samples
+    validation = field.validation
+    figures = {"realizations": f"{ensemble.count:,}"}
     if samples and validation:
         figures["points"] = f"{len(samples):,}"
         figures["of left-out points inside their 95% interval"] = shown(
@@ -46,7 +44,8 @@ def write_gaussian_report(
 def _add_maps(
     report: Report, area: MapArea, seen: RealizationSample, samples: Samples | None
 ) -> None:
-    grid, ramp = area.grid.thinned(area.preview_stride), VALUE_RAMP.spanning(seen.maps[0])
+    grid = area.grid.thinned(area.preview_stride)
+    ramp = VALUE_RAMP.spanning(seen.maps[0])
     panels = [
         partial(draw_map, f"Realization {n}", grid, cells, ramp, NO_POINTS)
         for n, cells in enumerate(seen.maps, 1)
@@ -67,7 +66,8 @@ def _add_maps(
 def _add_comparison(
     report: Report, ensemble: Ensemble, field: RandomField, seen: RealizationSample
 ) -> None:
-    area, samples = ensemble.area, field.samples
+    area = ensemble.area
+    samples = field.samples
     points = area.to_plane(area.grid.position(*(each + 0.5 for each in seen.probes)))
     if len(points) < 10 or not field.variogram.sill or not np.isfinite(seen.probed).all():
         return

@@ -29,7 +29,8 @@ STAGES = {"inputs": 6, "fit": 14, "realizations": 75, "REPORT": 5}
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    method, search = run.arguments.choice("METHOD", GAUSSIAN_METHODS), read_search(run.arguments)
+    method = run.arguments.choice("METHOD", GAUSSIAN_METHODS)
+    search = read_search(run.arguments)
     if method == "FFT":
         limits = [
             "RADIUS",

@@ -49,10 +49,12 @@ def execute(run: Run) -> dict[str, float]:
     transitions, points = Transitions.for_points(
         run, points, LIKELIHOOD if method == BALANCED else TRAINING_MAP
     )
-    classes, chain = ClassEnsemble(ensemble, points), transitions.chain
+    classes = ClassEnsemble(ensemble, points)
+    chain = transitions.chain
     lattice = ensemble.lattice(points.subject, points.samples.points, points.samples.numbers)
     soft = read_soft(run, ensemble.area, lattice, points.legend, chain.proportions)
-    facts, local = {"Method": method, "Transitions": transitions.origin}, None
+    facts = {"Method": method, "Transitions": transitions.origin}
+    local = None
     if transitions.beds:
         [corner] = ensemble.area.to_plane(ensemble.area.grid.position(np.zeros(1), np.zeros(1)))
         local = section_proportions(transitions.beds, lattice, corner, run.check_cancel)

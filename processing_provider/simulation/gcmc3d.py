@@ -43,14 +43,13 @@ def execute(run: Run) -> dict[str, float]:
     domain = Domain.read(
         run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True)
     )
-    points, legend, numbers = (
-        ClassPoints.of(observations, found, domain.frame),
-        found.legend,
-        found.numbers,
-    )
+    points = ClassPoints.of(observations, found, domain.frame)
+    legend = found.legend
+    numbers = found.numbers
     volume = VolumeSet.read(run, points.observations, domain.frame, numbers >= 0)
     ensemble = Ensemble.read(run, volume.over(domain.area)) if domain.area else None
-    classes, holes = ensemble and ClassEnsemble(ensemble, points), volume.holes
+    classes = ensemble and ClassEnsemble(ensemble, points)
+    holes = volume.holes
     targets = volume.points_of(domain.targets) if domain.targets else np.empty((0, 3))
 
     run.begin("fit")
@@ -59,10 +58,8 @@ def execute(run: Run) -> dict[str, float]:
         model = fit_stratigraphy(
             holes, numbers[holes.rows], len(legend), **given, progress=run.progress
         )
-    validation, ranges = (
-        model.validate(),
-        {"RANGE": model.range, "VERTICAL_RANGE": model.vertical_range},
-    )
+    validation = model.validate()
+    ranges = {"RANGE": model.range, "VERTICAL_RANGE": model.vertical_range}
     origin = "as given" if given["range"] else "fitted"
     facts = volume.facts | {
         "Beds": f"a range of {rounded(model.range)} {domain.unit} sideways, {origin}, "
@@ -91,7 +88,8 @@ def execute(run: Run) -> dict[str, float]:
 def _simulation(
     ensemble: Ensemble, volume: VolumeSet, model: Stratigraphy, subject: str
 ) -> BedSimulation:
-    run, area = ensemble.run, ensemble.area
+    run = ensemble.run
+    area = ensemble.area
     positions = area.grid.locate(area.from_plane(model.holes.points[:, :2]))
     [corner] = area.to_plane(area.grid.position(np.zeros(1), np.zeros(1)))
     with concerning(subject):
@@ -106,7 +104,8 @@ def _write_targets(
     domain: Domain, model: Stratigraphy, legend: Legend, targets: np.ndarray
 ) -> None:
     found = model.probabilities(targets, step(domain.run.progress, 0, 2))
-    missing, likeliest = np.isnan(found[0]), np.nan_to_num(found).argmax(axis=0)
+    missing = np.isnan(found[0])
+    likeliest = np.nan_to_num(found).argmax(axis=0)
     columns = {
         "class": np.array(legend.codes, np.int64)[likeliest],
         "class_name": np.array(legend.names, object)[likeliest],

@@ -18,13 +18,12 @@ STAGES = {"inputs": 6, "fit": 16, "realizations": 68, "summaries": 5, "REPORT": 
 
 def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
-    options, search, points = (
-        read_fit_options(run.arguments),
-        read_search(run.arguments),
-        ClassPoints.read(run),
-    )
+    options = read_fit_options(run.arguments)
+    search = read_search(run.arguments)
+    points = ClassPoints.read(run)
     ensemble = Ensemble.read(run, read_area(run, points.frame, points.observations.layer))
-    classes, samples = ClassEnsemble(ensemble, points), points.samples
+    classes = ClassEnsemble(ensemble, points)
+    samples = points.samples
     lattice = ensemble.lattice(points.subject, samples.points, samples.numbers)
 
     run.begin("fit")

@@ -23,7 +23,8 @@ def write_realizations(
     take: Callable[[int, np.ndarray], np.ndarray],
 ) -> None:
     """`take` sees each realization with its number, and gives its band or bands, with NaN for no data."""
-    run, area = ensemble.run, ensemble.area
+    run = ensemble.run
+    area = ensemble.area
     with ExitStack() as stack:
         write = (
             stack.enter_context(open_output(run, area, output, TILE))

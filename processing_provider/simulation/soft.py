@@ -37,7 +37,8 @@ def read_soft(
         )
     wanted = lattice.wanted[: len(lattice.wanted) // layers]
     cells = np.full((*wanted.shape, len(bands)), np.nan, np.float32 if len(bands) > 1 else float)
-    windows, covered = list(area.grid.windows(window_side(len(bands)))), 0
+    windows = list(area.grid.windows(window_side(len(bands))))
+    covered = 0
     for number, window in enumerate(windows):
         block = area.sample(raster, bands, window, step(run.progress, number, len(windows)))
         _require_usable(raster, block, legend)

@@ -23,7 +23,8 @@ MOST_LEVELS = 100
 
 def read_stack_legend(run: Run, raster: RasterSource) -> Legend | None:
     """The legend, or None for continuous values."""
-    kind, destinations = run.arguments.choice("TYPE", TYPES), run.destinations
+    kind = run.arguments.choice("TYPE", TYPES)
+    destinations = run.destinations
     categorical = any(name in destinations for name in CATEGORICAL_OUTPUTS)
     continuous = any(name in destinations for name in CONTINUOUS_OUTPUTS) and not categorical
     if (

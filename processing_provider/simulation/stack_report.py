@@ -37,7 +37,8 @@ def write_stack_report(stack: CategoricalStack | ContinuousStack, preview: Previ
 
 def _add_categorical(report: Report, stack: CategoricalStack, preview: Preview) -> str:
     """Add the scores, the classes and the maps. Return the length of the boundaries, in words."""
-    count, figures = stack.count, stack.figures
+    count = stack.count
+    figures = stack.figures
     length = f"{shown(figures.boundaries[:count].mean())} {describe_unit(stack.area.frame.planar)}"
     columns = {"Proportion in the realizations": describe_proportions(figures.proportions[:count])}
     errors = {}
@@ -59,7 +60,9 @@ def _add_categorical(report: Report, stack: CategoricalStack, preview: Preview) 
 
 
 def _add_continuous(report: Report, stack: ContinuousStack, preview: Preview) -> None:
-    errors, count, (low, high) = {}, stack.count, INTERVAL
+    errors = {}
+    count = stack.count
+    (low, high) = INTERVAL
     if stack.reference:
         # A further draw falls between the lowest and highest of n with the probability (n - 1) / (n + 1).
         honest = (high - low) * (count - 1) / (count + 1)

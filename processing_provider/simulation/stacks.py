@@ -33,7 +33,9 @@ from .stack_input import CONTINUOUS_OUTPUTS, match_reference, read_levels, read_
 
 class Stack:
     def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:
-        self.run, self.raster, self.area = run, raster, area
+        self.run = run
+        self.raster = raster
+        self.area = area
         self.reference = next(iter(rasters_of(run, "REFERENCE")), None)
         self.name = raster.name.removeprefix("Realizations of ")
         self.count = len(raster.band_titles)
@@ -66,7 +68,9 @@ class Stack:
 class CategoricalStack(Stack):
     def __init__(self, run: Run, raster: RasterSource, area: MapArea, legend: Legend) -> None:
         super().__init__(run, raster, area)
-        self.legend, self.errors, self.names = legend, CategoricalErrors(), list(legend.names)
+        self.legend = legend
+        self.errors = CategoricalErrors()
+        self.names = list(legend.names)
         """The names are followed by those that only the reference has."""
         if self.reference:
             self._true_legend = read_legend(
@@ -96,7 +100,8 @@ class CategoricalStack(Stack):
         }
 
     def write_maps(self) -> Preview:
-        outputs, bands = class_outputs(self.name, self.legend), self.raster.band_count
+        outputs = class_outputs(self.name, self.legend)
+        bands = self.raster.band_count
         preview = write_windows(
             self.run, self.area, outputs, self._summarize, self.run.progress, bands_read=bands
         )
@@ -137,10 +142,8 @@ class ContinuousStack(Stack):
         self.thresholds = read_levels(run, "THRESHOLDS")
         for quantile in self.quantiles:
             require_number(run.arguments.label("QUANTILES"), quantile, at_least=0, at_most=1)
-        self.errors, self._precision = (
-            ContinuousErrors(),
-            precision_for(read_some_values(raster, run.progress)),
-        )
+        self.errors = ContinuousErrors()
+        self._precision = precision_for(read_some_values(raster, run.progress))
 
     @property
     def numbers(self) -> dict[str, float]:
@@ -149,7 +152,8 @@ class ContinuousStack(Stack):
         )
 
     def write_maps(self) -> Preview:
-        outputs, bands = self._outputs(), self.raster.band_count
+        outputs = self._outputs()
+        bands = self.raster.band_count
 
         def summarize(
             window: Window, _needed: np.ndarray, progress: Progress
@@ -181,7 +185,8 @@ class ContinuousStack(Stack):
 
     def _outputs(self) -> list[MapOutput]:
         """The mean, and those that are asked for or that the report shows."""
-        name, precision = self.name, self._precision
+        name = self.name
+        precision = self._precision
         quantiles = Bands([f"Quantile {each:g} of {name}" for each in self.quantiles], precision)
         outputs = [
             MapOutput.of_band(output, title, f"{title} of {name}", ramp, precision)

@@ -24,15 +24,11 @@ def execute(run: Run) -> dict[str, float]:
     require_count(
         raster.band_count, MOST_BANDS, f"bands in the raster '{raster.name}'", "Choose fewer."
     )
-    area, legend = (
-        replace(MapArea.of_raster(run, raster), layers=raster.layers),
-        read_stack_legend(run, raster),
-    )
+    area = replace(MapArea.of_raster(run, raster), layers=raster.layers)
+    legend = read_stack_legend(run, raster)
     kind = f"{len(legend)} classes" if legend else "continuous values"
-    count, depth = (
-        len(raster.band_titles),
-        f", each of {area.layer_count:,} layers" if area.layers else "",
-    )
+    count = len(raster.band_titles)
+    depth = f", each of {area.layer_count:,} layers" if area.layers else ""
     run.inform(f"The raster '{raster.name}' holds {count:,} realization(s) of {kind}{depth}.")
     run.doubt(doubts_about_count(count))
     if legend:

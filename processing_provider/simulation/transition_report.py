@@ -50,7 +50,8 @@ def length_columns(chain: MarkovChain, titles: Sequence[str]) -> dict[str, list[
 def add_transitions(
     report: Report, transitions: Transitions, observed: Sequence[Transiogram]
 ) -> None:
-    chain, unit = transitions.chain, describe_unit(transitions.frame.planar)
+    chain = transitions.chain
+    unit = describe_unit(transitions.frame.planar)
     classes = np.sort(np.argsort(-chain.proportions, kind="stable")[:MOST_CLASSES_SHOWN])
     which = (
         ""
@@ -80,17 +81,19 @@ def _draw_matrix(
     axes: Any,
 ) -> None:
     """All panels in one pair of axes, which draws many times faster than one each."""
-    chain, names = (
-        transitions.chain,
-        [plot_name(transitions.legend.names[each], each + 1, 10) for each in classes],
-    )
-    reach, count = 1.04 * observed.lags.max(), len(classes)
-    lags, starts = np.linspace(0, reach, 60), observed.pairs.sum(axis=2)
+    chain = transitions.chain
+    names = [plot_name(transitions.legend.names[each], each + 1, 10) for each in classes]
+    reach = 1.04 * observed.lags.max()
+    count = len(classes)
+    lags = np.linspace(0, reach, 60)
+    starts = observed.pairs.sum(axis=2)
     modelled = chain.transitions(np.eye(2)[axis], lags)
-    sizes, dots = (3 + 22 * np.sqrt(starts / max(starts.max(), 1))) * min(1, 4 / count), []
+    sizes = (3 + 22 * np.sqrt(starts / max(starts.max(), 1))) * min(1, 4 / count)
+    dots = []
     for row, first in enumerate(classes):
         for left, second in enumerate(classes):
-            bottom, sides = count - 1 - row, left + PANEL * np.array([0, 1])
+            bottom = count - 1 - row
+            sides = left + PANEL * np.array([0, 1])
             axes.fill_between(sides, bottom, bottom + PANEL, color="#f3f6f8", lw=0)
             axes.plot(
                 sides,

@@ -21,7 +21,8 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     if has_points(run) == has_class_map(run, "TRAINING"):
         raise InputError("Give either points (INPUT) or a training map (TRAINING), and not both.")
-    method, points = _read_method(run), None
+    method = _read_method(run)
+    points = None
     if method:
         points = ClassPoints.read(
             run, labels=[run.arguments.text("LINE_FIELD")] if method == COUNTING else []
@@ -29,7 +30,8 @@ def execute(run: Run) -> dict[str, float]:
 
     run.begin("fit")
     transitions = Transitions.learn(run, points, method) if points else Transitions.count(run)
-    chain, legend = transitions.chain, transitions.legend
+    chain = transitions.chain
+    legend = transitions.legend
     for name, share, (east, north) in zip(legend.names, chain.proportions, chain.mean_lengths.T):
         run.inform(
             f"Class {name}: {share:.1%}, with a mean length of {east:.4g} east and {north:.4g} north."
@@ -49,7 +51,8 @@ def execute(run: Run) -> dict[str, float]:
 
 def _read_method(run: Run) -> str:
     """Return the method for points, or an empty text if a training map is given."""
-    method, has_lines = run.arguments.choice("METHOD", CHOICES), run.arguments.is_set("LINE_FIELD")
+    method = run.arguments.choice("METHOD", CHOICES)
+    has_lines = run.arguments.is_set("LINE_FIELD")
     if has_class_map(run, "TRAINING"):
         run.warn_of_unused(
             ["LINE_FIELD", *["METHOD"] * (method != "automatic")], "a training map is given"

@@ -50,10 +50,8 @@ class Transitions:
     @classmethod
     def learn(cls, run: Run, points: ClassPoints, method: str) -> Transitions:
         samples = points.samples
-        holes, beds = (
-            holes_in_section(samples, is_stated=run.arguments.is_set("PIXEL_HEIGHT")),
-            None,
-        )
+        holes = holes_in_section(samples, is_stated=run.arguments.is_set("PIXEL_HEIGHT"))
+        beds = None
         with concerning(points.subject):
             if holes and method != TRAINING_MAP:
                 beds = fit_stratigraphy(
@@ -91,7 +89,8 @@ class Transitions:
             run.warn(
                 f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted."
             )
-        area, subject = MapArea.of_raster(run, raster), raster.subject
+        area = MapArea.of_raster(run, raster)
+        subject = raster.subject
         warn_of_false_distances(run, area.frame)
         numbers, legend = read_class_map(raster, "Put them into classes first.", run.progress)
         with concerning(subject):
@@ -110,16 +109,15 @@ class Transitions:
         if run.arguments.is_set("TRANSITIONS"):
             run.warn_of_unused(["TRAINING", "TRAINING_POLYGONS"], "a transition file is given")
             path = run.arguments.text("TRANSITIONS")
-            stored, source, origin = (
-                TransitionFile.read(path),
-                f"the transition file '{path}'",
-                "from the file",
-            )
+            stored = TransitionFile.read(path)
+            source = f"the transition file '{path}'"
+            origin = "from the file"
             for doubt in stored.doubts:
                 run.warn(f"The transition file '{path}': {doubt}")
         elif has_class_map(run, "TRAINING"):
             counted = cls.count(run)
-            stored, origin = counted.stored, counted.origin
+            stored = counted.stored
+            origin = counted.origin
             source = f"the training map '{rasters_of(run, 'TRAINING')[0].name}'"
         else:
             return cls.learn(run, points, method), points

@@ -47,7 +47,9 @@ class Cluster:
     """Its processes can import neither QGIS, GDAL nor the plugin."""
 
     def __init__(self, folder):
-        self.port, self.folder, self.processes = free_port(), folder, []
+        self.port = free_port()
+        self.folder = folder
+        self.processes = []
         self.address = f"tcp://127.0.0.1:{self.port}"
         (folder / "sitecustomize.py").write_text(
             "import sys\nsys.modules.update(qgis=None, osgeo=None)\n"
@@ -113,11 +115,11 @@ def test_the_cluster_gives_the_local_result(cluster, monkeypatch, samples, out, 
 
 
 def test_a_worker_that_is_killed_costs_nothing_but_time(cluster, monkeypatch, samples, out):
-    given, log = (
-        sample_parameters("gaussiansimulation", samples, out)
-        | {"REALIZATIONS": 60, "PIXEL_SIZE": 20},
-        Log(),
-    )
+    given = sample_parameters("gaussiansimulation", samples, out) | {
+        "REALIZATIONS": 60,
+        "PIXEL_SIZE": 20,
+    }
+    log = Log()
     expected = bands("gaussiansimulation", given)
     cluster.staff()
     victim = cluster.processes[-1]
@@ -131,7 +133,9 @@ def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(
     cluster, monkeypatch, samples, out, tmp_path
 ):
     cluster.staff()
-    given, log, before = sample_parameters("gcmc", samples, out), Log(), cluster.tasks_done()
+    given = sample_parameters("gcmc", samples, out)
+    log = Log()
+    before = cluster.tasks_done()
     log.progressChanged.connect(lambda percent: percent > 30 and log.cancel())
     QgsSettings().setValue(f"Processing/Configuration/{VARIABLE}", cluster.address)
     try:
@@ -141,7 +145,8 @@ def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(
         QgsSettings().remove(f"Processing/Configuration/{VARIABLE}")
     assert (cluster.tasks_done() > before, list(out.iterdir())) == (True, [])
 
-    profile, before = Profile.with_plugin(tmp_path), cluster.tasks_done()
+    profile = Profile.with_plugin(tmp_path)
+    before = cluster.tasks_done()
     (profile.plugins / "geostat").rename(profile.plugins / "geostat-main")
     profile.call("plugins", "enable", "geostat-main")
     profile.environment |= {
@@ -154,10 +159,8 @@ def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(
 
 
 def test_a_scheduler_that_is_not_there_or_goes_away(monkeypatch, samples, out, tmp_path):
-    module, given = (
-        sys.modules["geostat.geostat_qgis.running.cluster"],
-        sample_parameters("gcmc", samples, out),
-    )
+    module = sys.modules["geostat.geostat_qgis.running.cluster"]
+    given = sample_parameters("gcmc", samples, out)
     monkeypatch.setattr(module, "CONNECTION_TIME", 1)
     monkeypatch.setattr(module, "IDLE_TIME", 1)
     monkeypatch.setenv(VARIABLE, f"tcp://127.0.0.1:{free_port()}")
@@ -165,7 +168,8 @@ def test_a_scheduler_that_is_not_there_or_goes_away(monkeypatch, samples, out, t
         Refused, match=r"cluster at 'tcp://127\.0\.0\.1:\d+' failed.*clear the address"
     ):
         run("gcmc", **given)
-    lone, log = Cluster(tmp_path), Log()
+    lone = Cluster(tmp_path)
+    log = Log()
     try:
         monkeypatch.setenv(VARIABLE, lone.address)
         with pytest.raises(Refused, match="it has no workers"):
@@ -180,7 +184,8 @@ def test_a_scheduler_that_is_not_there_or_goes_away(monkeypatch, samples, out, t
 
 
 def test_without_an_address_nothing_imports_dask_or_opens_a_socket(samples, out, tmp_path):
-    profile, seen = Profile.with_plugin(tmp_path), tmp_path / "seen.txt"
+    profile = Profile.with_plugin(tmp_path)
+    seen = tmp_path / "seen.txt"
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\n"
         f"seen = open({str(seen)!r}, 'w', buffering=1)\n"

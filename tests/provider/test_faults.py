@@ -34,7 +34,8 @@ def inputs_of(suffix):
     ]
 
 
-LAYERS, RASTERS = inputs_of(".gpkg"), inputs_of(".tif")
+LAYERS = inputs_of(".gpkg")
+RASTERS = inputs_of(".tif")
 
 
 def contents(folder):
@@ -43,7 +44,8 @@ def contents(folder):
 
 @contextmanager
 def limited(kind, most):
-    limits, handler = resource.getrlimit(kind), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    limits = resource.getrlimit(kind)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(kind, (most, limits[1]))
     try:
         yield
@@ -85,7 +87,8 @@ def test_the_table_holds_every_algorithm():
 @pytest.mark.parametrize("fault", ["empty", "all NULL", "lines"])
 @pytest.mark.parametrize(("name", "key"), LAYERS)
 def test_a_layer_without_readings(given, refused, tmp_path, key, fault):
-    path, source = tmp_path / "faulty.gpkg", gdal.OpenEx(str(given[key]), gdal.OF_VECTOR)
+    path = tmp_path / "faulty.gpkg"
+    source = gdal.OpenEx(str(given[key]), gdal.OF_VECTOR)
     gdal.VectorTranslate(
         str(path), source, layerName="faulty", where="0" if fault == "empty" else None
     )
@@ -141,7 +144,8 @@ def test_layers_without_a_crs_are_planar(name, given, tmp_path):
         for key, path in given.items()
         if key.startswith("OUTPUT") and path.suffix in (".tif", ".json")
     ]
-    results, bare = [], {}
+    results = []
+    bare = {}
     for key in (key for each, key in LAYERS + RASTERS if each == name):
         if given[key].suffix == ".tif":
             bare[key] = tmp_path / given[key].name
@@ -177,11 +181,9 @@ def test_values_out_of_range_from_a_model(name, given, refused):
         for value in wrong:
             refused(rf"\({definition.name()}\) is", **{definition.name(): value})
     for definition in definitions[:1]:
-        model, child, log = (
-            QgsProcessingModelAlgorithm(),
-            QgsProcessingModelChildAlgorithm(f"geostat:{name}"),
-            Log(),
-        )
+        model = QgsProcessingModelAlgorithm()
+        child = QgsProcessingModelChildAlgorithm(f"geostat:{name}")
+        log = Log()
         for key, value in (given | {definition.name(): "nan"}).items():
             child.addParameterSources(key, [Source.fromStaticValue(str(value))])
         model.addChildAlgorithm(child)
@@ -209,7 +211,8 @@ def test_a_cancel_and_then_a_whole_run(name, given, refused, out):
             lambda percent, log=log, share=share: percent >= share and log.cancel()
         )
         refused("Cancelled", log=log)
-    log, shares = Log(), []
+    log = Log()
+    shares = []
     log.progressChanged.connect(shares.append)
     run(name, log=log, **given)
     assert (np.diff(shares) > -1e-9).all()
@@ -226,7 +229,8 @@ def test_a_cancel_and_then_a_whole_run(name, given, refused, out):
 )
 def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused, tmp_path):
     """A raster of ten billion cells, or a grid of as many."""
-    huge, cases = tmp_path / "huge.vrt", [{"PIXEL_SIZE": 0.003}] * ("PIXEL_SIZE" in given)
+    huge = tmp_path / "huge.vrt"
+    cases = [{"PIXEL_SIZE": 0.003}] * ("PIXEL_SIZE" in given)
     band = '<VRTRasterBand dataType="Float32" band="{}"/>'
     size = '<VRTDataset rasterXSize="100000" rasterYSize="100000"><GeoTransform>0,1,0,0,0,-1</GeoTransform>'
     huge.write_text(size + band.format(1) + band.format(2) + "</VRTDataset>")
@@ -252,7 +256,8 @@ def test_a_report_changes_no_warning(name, given, out):
         if name in ("gcmc", "gcmc3d", "indicatorsimulation")
         else {}
     )
-    without, with_report = Log(), Log()
+    without = Log()
+    with_report = Log()
     run(name, log=without, **given)
     run(name, log=with_report, REPORT=out / "report.html", **given)
     assert without.warnings == with_report.warnings

@@ -17,10 +17,8 @@ RELEASED = json.loads((ROOT / "tests/data/released_interface.json").read_text("u
 @pytest.mark.parametrize("name", RELEASED)
 def test_the_released_interface_stands(name):
     """Add new names to the file. Never change or remove one."""
-    released, definitions = (
-        RELEASED[name],
-        {each.name(): each for each in algorithm(name).parameterDefinitions()},
-    )
+    released = RELEASED[name]
+    definitions = {each.name(): each for each in algorithm(name).parameterDefinitions()}
     assert {key: each.type() for key, each in definitions.items()} == released["parameters"]
     assert {
         key: each.options() for key, each in definitions.items() if each.type() == "enum"

@@ -12,11 +12,9 @@ from geostat_qgis.values.screening import (
 )
 
 RANDOM = np.random.default_rng(0)
-PH, HEIGHTS, ZINC = (
-    RANDOM.uniform(5, 8, 80),
-    RANDOM.uniform(300, 950, 80),
-    RANDOM.uniform(100, 2000, 80),
-)
+PH = RANDOM.uniform(5, 8, 80)
+HEIGHTS = RANDOM.uniform(300, 950, 80)
+ZINC = RANDOM.uniform(100, 2000, 80)
 FIELD = RANDOM.uniform(0, 1000, (50, 2)) + np.array([5e5, 45e5])
 
 

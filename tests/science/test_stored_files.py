@@ -67,7 +67,9 @@ def damaged(content, random):
 
 
 def test_a_damaged_file_is_refused_by_name_or_gives_a_model_that_can_be_saved(stored, tmp_path):
-    random, messages, taken = np.random.default_rng(0), [], 0
+    random = np.random.default_rng(0)
+    messages = []
+    taken = 0
     for _ in range(600):
         try:
             saved = rewritten(stored, damaged(stored.read_bytes(), random), tmp_path)
@@ -81,7 +83,8 @@ def test_a_damaged_file_is_refused_by_name_or_gives_a_model_that_can_be_saved(st
 
 
 def test_the_order_the_layout_and_the_encoding_do_not_matter(stored, tmp_path):
-    random, expected = np.random.default_rng(1), rewritten(stored, stored.read_bytes(), tmp_path)
+    random = np.random.default_rng(1)
+    expected = rewritten(stored, stored.read_bytes(), tmp_path)
 
     def shuffled(pairs):
         return dict(pairs[number] for number in random.permutation(len(pairs)))

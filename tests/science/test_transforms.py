@@ -21,7 +21,8 @@ def test_simple_lognormal_kriging_gives_the_lognormal_distribution():
 
 def test_ordinary_lognormal_kriging_is_unbiased():
     """The estimate is a known factor times exp(λᵀY), whose expectation has a closed form."""
-    points, target = POINTS[:8], POINTS[0] + 700
+    points = POINTS[:8]
+    target = POINTS[0] + 700
     weights, _, _ = reference.solve(SPHERICAL, points, target)
     variance = (
         weights @ (SPHERICAL.sill - reference.semivariances(SPHERICAL, points, points)) @ weights
@@ -36,7 +37,8 @@ def test_ordinary_lognormal_kriging_is_unbiased():
 
 @pytest.mark.parametrize("stddev", [0.01, 0.2, 0.7, 1.5])
 def test_normal_score_moments_equal_plain_integration(stddev):
-    transform, centres = NormalScore.of(MEUSE["zinc"]), np.array([-2, -0.3, 0.9, 2.2])
+    transform = NormalScore.of(MEUSE["zinc"])
+    centres = np.array([-2, -0.3, 0.9, 2.2])
     values = transform.inverse(centres[:, None] + stddev * NORMAL_QUANTILES)
     variance = np.full(4, stddev**2)
     np.testing.assert_allclose(transform.mean(centres, variance), values.mean(axis=1), rtol=2e-4)

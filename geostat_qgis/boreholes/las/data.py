@@ -19,7 +19,8 @@ from ...values.screening import find_codes
 from .header import CUSTOMARY_NULLS, Entry, Header
 
 VALUES_AT_A_TIME = 100_000
-DEPTH_KEYS, TIME_KEYS = ("DEPT", "DEPTH", "MD", "DEPTHMD", "TDEP"), ("TIME", "ETIM", "TWT")
+DEPTH_KEYS = ("DEPT", "DEPTH", "MD", "DEPTHMD", "TDEP")
+TIME_KEYS = ("TIME", "ETIM", "TWT")
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|1\.#[A-Z]+\d*)|\(?null\)?|#?n/?a|-*|\*+", re.IGNORECASE)
 # A quoted text, or a value up to the next blank or to a minus sign that follows a digit in a full column.
 _CROWDED = re.compile(r""""[^"]*"|'[^']*'(?!\S)|-?\d*\.\d+(?=-\d*\.\d)|\S+""")
@@ -31,9 +32,12 @@ def read_columns(
     lines: Sequence[str], header: Header, warn: Callable[[str], None], progress: Progress
 ) -> list[tuple[Entry, np.ndarray]]:
     """Return each curve, the depth first, with its numbers and NaN for no data, or its texts and None."""
-    records, count = _records(lines, header), len(header.curves)
-    chunks, texts = [], [dict[int, tuple[int, str]]() for _ in range(count)]
-    marks, rows = dict[str, Record](), 0
+    records = _records(lines, header)
+    count = len(header.curves)
+    chunks = []
+    texts = [dict[int, tuple[int, str]]() for _ in range(count)]
+    marks = dict[str, Record]()
+    rows = 0
     while chunk := list(itertools.islice(records, VALUES_AT_A_TIME // count + 1)):
         progress(chunk[-1][0] / len(lines))
         try:
@@ -88,11 +92,9 @@ def _find_depth(table: np.ndarray, header: Header, warn: Callable[[str], None]) 
     listed_at = next((number for number, key in enumerate(keys) if key in DEPTH_KEYS), 0)
     if not listed_at or keys[0] in TIME_KEYS or keys[0].startswith(("DEP", "TVD")):
         return 0, 0
-    name, start, null = (
-        header.curves[listed_at].mnemonic,
-        header.number("STRT"),
-        header.number("NULL"),
-    )
+    name = header.curves[listed_at].mnemonic
+    start = header.number("STRT")
+    null = header.number("NULL")
     steady = []
     for column in (listed_at, 0):
         numbers = table[:, column][~np.isnan(table[:, column]) & (table[:, column] != null)]
@@ -136,14 +138,13 @@ def _data_lines(lines: Sequence[str], header: Header) -> Iterator[tuple[int, str
 
 def _records(lines: Sequence[str], header: Header) -> Iterator[Record]:
     """The cells of each depth, with the number of the line that they start on."""
-    count, data = len(header.curves), _data_lines(lines, header)
+    count = len(header.curves)
+    data = _data_lines(lines, header)
     first = next(data, None)
     if first is None:
         return
-    data, delimiter = (
-        itertools.chain([first], data),
-        _delimiter(first[1], count, header.word("DLM")),
-    )
+    data = itertools.chain([first], data)
+    delimiter = _delimiter(first[1], count, header.word("DLM"))
     depth_stands_alone = count > 1 and len(_split(first[1], delimiter, count)) == 1
     wrapped = header.word("WRAP").startswith("Y") or (depth_stands_alone and count > 2)
     for start, line in data:

@@ -21,7 +21,8 @@ _REFERENCES = {
 
 def datum_of(log: WellLog, metres: float) -> tuple[float, str] | None:
     """Return the datum in metres, and the entries it comes from. If the file has no unit, it is so many `metres`."""
-    header, reference = log.header, log.header.word("LMF") or log.header.word("DREF")
+    header = log.header
+    reference = log.header.word("LMF") or log.header.word("DREF")
     named = [
         key for start, keys in _REFERENCES.items() if re.match(start, reference) for key in keys
     ]
@@ -46,7 +47,8 @@ def path_of(log: WellLog) -> tuple[np.ndarray, bool] | None:
         (["TVDSS", "TVDMSL", "SSTVD", "ZLOC"], True),
     ):
         if curve := log.curve(keys):
-            known, size = ~np.isnan(curve.values), size_of(curve.unit, "length")
+            known = ~np.isnan(curve.values)
+            size = size_of(curve.unit, "length")
             values = curve.values[known] * (
                 size / log.metres_per_unit if size and log.metres_per_unit else 1
             )

@@ -114,7 +114,8 @@ def _ascending(
     if len(rows) < len(depth):
         warn(f"skipped {len(depth) - len(rows):,} row(s) with no depth.")
     rows = rows[np.argsort(depth[rows], kind="stable")]
-    stop, step = header.number("STOP"), np.diff(depth[rows]).max(initial=0)
+    stop = header.number("STOP")
+    step = np.diff(depth[rows]).max(initial=0)
     if (
         stop not in (None, 0, header.number("NULL"))
         and not depth[rows[0]] - 2 * step <= stop <= depth[rows[-1]] + 2 * step
@@ -134,7 +135,8 @@ def _depth_unit(index: Entry, header: Header) -> float | None:
     size = size_of(text, "length")
     if not (size or text.isascii()):
         # A unit in an unknown script says nothing, and another entry may give it in Latin letters.
-        text, size = "", next(filter(None, (size_of(each, "length") for each in stated)), None)
+        text = ""
+        size = next(filter(None, (size_of(each, "length") for each in stated)), None)
     if (text and not size) or index.key in TIME_KEYS:
         raise InputError(
             f"Its first curve, '{index.mnemonic}' in '{text}' at line {index.line}, is no depth in a known unit. "

@@ -70,7 +70,9 @@ class Header:
     def parse(cls, lines: Sequence[str]) -> Header:
         entries: dict[str, Entry] = {}
         curves: list[Entry] = []
-        section, version, titles = "", 2.0, []
+        section = ""
+        version = 2.0
+        titles = []
         for number, line in enumerate(map(str.strip, lines), 1):
             if line.startswith("~"):
                 section = section_of(line, version)

@@ -68,7 +68,9 @@ def _factors(name: str, units: list[str], warn: Callable[[str], None]) -> list[f
     """Return the factors that convert each of a curve's units to the first."""
     stated = {spelling(text): text for text in reversed(units) if spelling(text)}
     first = next((text for text in units if spelling(text)), "")
-    target, factors, foreign = unit_of(first), {}, []
+    target = unit_of(first)
+    factors = {}
+    foreign = []
     for key, text in stated.items():
         unit = unit_of(text)
         if unit and target and unit.quantity == target.quantity:

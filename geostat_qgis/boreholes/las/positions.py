@@ -71,7 +71,8 @@ def geographic_position_of(log: WellLog) -> Position | None:
 
 def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
     """Return a well's position from its coordinate curves, which follow any deviation, or else from the header."""
-    head, path = _from_header(log.header, PAIRS), _from_curves(log)
+    head = _from_header(log.header, PAIRS)
+    path = _from_curves(log)
     if path is None:
         return head
     start = path.points[0]
@@ -150,7 +151,8 @@ def _position(
     )
     code = re.search(r"EPSG\W*(\d{4,6})\b", stated)
     geographic = geographic or bool(size_of(unit, "angle"))
-    epsg, datum = int(code[1]) if code else None, header.name("GDAT")
+    epsg = int(code[1]) if code else None
+    datum = header.name("GDAT")
     if geographic and datum:
         known = (each for spelling, each in DATUMS.items() if re.search(spelling, to_key(datum)))
         epsg = next(known, epsg)

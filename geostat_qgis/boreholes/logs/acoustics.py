@@ -19,7 +19,8 @@ def impedance(sonic: Curve, density: Curve, warn: Callable[[str], None]) -> np.n
     readings, masses = (np.where(each.values > 0, each.values, np.nan) for each in (sonic, density))
     if np.isnan(readings * masses).all():
         return None
-    slowness, speed = size_of(sonic.unit, "slowness"), size_of(sonic.unit, "velocity")
+    slowness = size_of(sonic.unit, "slowness")
+    speed = size_of(sonic.unit, "velocity")
     # The two usual units of density are a thousand times apart, so the values tell which. Those of slowness do not.
     mass = size_of(density.unit, "density") or (1000 if np.nanmedian(masses) < 30 else 1)
     if not (slowness or speed):
@@ -27,7 +28,8 @@ def impedance(sonic: Curve, density: Curve, warn: Callable[[str], None]) -> np.n
             f"it gets no impedance, since the unit '{sonic.unit}' of '{sonic.mnemonic}' is unknown. Set US/F or US/M."
         )
         return None
-    velocity, masses = 1 / (readings * slowness) if slowness else readings * speed, masses * mass
+    velocity = 1 / (readings * slowness) if slowness else readings * speed
+    masses = masses * mass
     for curve, values, (low, high), unit in (
         (sonic, velocity, VELOCITIES, "m/s"),
         (density, masses, DENSITIES, "kg/m³"),

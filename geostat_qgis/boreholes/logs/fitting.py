@@ -95,10 +95,12 @@ def fit_layers(
 ) -> LayerModel:
     """Return the layered model. Given sills hold for all layers; else one shape is scaled by each one's variance."""
     require_secondary_count(len(wells.values) - 1)
-    layer_values, model = LayerValues.of(wells, transform), model or FitOptions()
+    layer_values = LayerValues.of(wells, transform)
+    model = model or FitOptions()
     several = len(wells.values) > 1
     primary = layer_values.primary() if several else layer_values
-    first, second = part(progress, 0, 0.3 if several else 1), part(progress, 0.3, 1)
+    first = part(progress, 0, 0.3 if several else 1)
+    second = part(progress, 0.3, 1)
     require_feasible(layer_values.groups)
     if isinstance(model, LayerFit):
         kriging = _each_layer(primary, model, first)

@@ -37,7 +37,8 @@ class LayerFit:
                 "No layer has values in 3 wells, the fewest for fitting a variogram. Add wells."
             )
         distances = pdist(layer_values.wells.points)
-        lag, cap = self.lag or distances.max() / 3, self.range_cap or distances.max()
+        lag = self.lag or distances.max() / 3
+        cap = self.range_cap or distances.max()
         # Pairs nearer than h/2 stand for h/2, and those within h/2 of jh for jh.
         steps, lags = np.unique(np.floor(distances / lag + 0.5), return_inverse=True)
         pairs = _Pairs(*np.triu_indices(anomalies.shape[2], 1), lags, lag * np.maximum(steps, 0.5))
@@ -83,10 +84,12 @@ def _fit(
     semivariances: np.ndarray, distances: np.ndarray, cap: float, variances: np.ndarray
 ) -> Coregionalization:
     """For any range the sills have a closed form, so the range is found by a search that narrows."""
-    known, observed = ~np.isnan(semivariances), np.nan_to_num(semivariances)
+    known = ~np.isnan(semivariances)
+    observed = np.nan_to_num(semivariances)
     direct = np.arange(len(variances))
     weights = 1 / np.where(variances > 0, variances, np.inf)
-    low, high = min(distances[0], cap) / 10, cap
+    low = min(distances[0], cap) / 10
+    high = cap
     for _ in range(4):
         # From the longest, which is the one to take where the lags cannot tell.
         ranges = np.geomspace(high, low, 41)
@@ -94,7 +97,8 @@ def _fit(
         sills = (curves * observed).sum(axis=3) / np.maximum((curves**2).sum(axis=3), 1e-300)
         misfit = (observed - sills[..., None] * curves)[:, direct, direct] * weights[:, None]
         best = np.round((misfit**2).sum(axis=(1, 2)), 14).argmin()
-        high, low = ranges[max(best - 1, 0)], ranges[min(best + 1, 40)]
+        high = ranges[max(best - 1, 0)]
+        low = ranges[min(best + 1, 40)]
     matrix = sills[best]
     matrix[direct, direct] = np.where(
         known[direct, direct].any(axis=1), matrix.diagonal(), variances

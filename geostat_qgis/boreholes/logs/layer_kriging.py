@@ -76,8 +76,10 @@ class LayerKriging:
         self.by_layer = by_layer
         self.scaling = Scaling.of(layer_values.anomalies, by_layer)
         self._tree = search_tree(self.wells.points)
-        self._systems, self._solvers = [], []
-        trend, extent = Trend.over(Places.of(self.wells.points), 0), diameter(self.wells.points)
+        self._systems = []
+        self._solvers = []
+        trend = Trend.over(Places.of(self.wells.points), 0)
+        extent = diameter(self.wells.points)
         for number, (group, model) in enumerate(zip(groups, models)):
             covariance = Covariance(model, extent)
             factors = self.scaling.ratios[:, group.layers] * covariance.factors[:, None]
@@ -93,11 +95,13 @@ class LayerKriging:
         self, targets: Any, *, stddev: bool = True, progress: Progress = silent
     ) -> Estimates:
         """Return the estimated logs (layers, m) at targets (m, 2). Standard deviations may be NaN without `stddev`."""
-        places, layers = self._targets(targets), self.wells.layer_count
+        places = self._targets(targets)
+        layers = self.wells.layer_count
         variance = stddev or not isinstance(self.layer_values.transform, Identity)
 
         def estimate(chosen: np.ndarray) -> np.ndarray:
-            logs, here = np.full((2, layers, len(chosen)), np.nan), places[chosen]
+            logs = np.full((2, layers, len(chosen)), np.nan)
+            here = places[chosen]
             for group, system, solver in zip(self.groups, self._systems, self._solvers):
                 estimand = Estimand.point(system.covariance, self.layer_values.transform)
                 solution = solver.solve(here, estimand.support, variance=variance)
@@ -152,18 +156,22 @@ class LayerKriging:
         self, *, keep_secondaries: bool = False, progress: Progress = silent
     ) -> LayerValidation:
         """Estimate each well from the others. The layers' variances leave it out too; the shape does not."""
-        anomalies, count = self.layer_values.anomalies, len(self.wells.points)
-        ratios, variances = np.empty(anomalies.shape), np.empty(anomalies.shape[1:])
+        anomalies = self.layer_values.anomalies
+        count = len(self.wells.points)
+        ratios = np.empty(anomalies.shape)
+        variances = np.empty(anomalies.shape[1:])
         for well in range(count):
             progress(0.5 * well / count)
             others = anomalies.copy()
             others[: 1 if keep_secondaries else None, :, well] = np.nan
             scaling = Scaling.of(others, self.by_layer)
-            ratios[..., well], variances[:, well] = scaling.ratios, scaling.variances
+            ratios[..., well] = scaling.ratios
+            variances[:, well] = scaling.variances
         found = np.full((3, *anomalies.shape[1:]), np.nan)
         for number, (group, system) in enumerate(zip(self.groups, self._systems)):
             share = step(part(progress, 0.5, 1), number, len(self.groups))
-            covariance, samples = system.covariance, np.flatnonzero(group.variables == 0)
+            covariance = system.covariance
+            samples = np.flatnonzero(group.variables == 0)
             cells = np.ix_(group.layers, group.wells[samples])
             # Each variable gets columns of its own, so that its part of an estimate can be scaled afterwards.
             factors = np.diag(covariance.factors)[group.variables]
@@ -176,10 +184,8 @@ class LayerKriging:
             share(1)
             parts = solution.estimates.reshape(len(anomalies), len(group.layers), len(samples))
             estimate = (parts * ratios[:, cells[0], cells[1]]).sum(axis=0)
-            estimand, scale = (
-                Estimand.point(covariance, self.layer_values.transform),
-                covariance.scale * variances[cells],
-            )
+            estimand = Estimand.point(covariance, self.layer_values.transform)
+            scale = covariance.scale * variances[cells]
             found[:2, cells[0], cells[1]] = estimand.distribution(
                 solution, self.layer_values.means[0, cells[0]] + estimate, scale
             ).estimates()

@@ -51,7 +51,8 @@ class Comparison:
 
 def nearest_well(wells: Wells) -> np.ndarray:
     """For each layer and well, the value in the nearest other well that has the layer."""
-    values, distances = wells.values[0], cdist(wells.points, wells.points)
+    values = wells.values[0]
+    distances = cdist(wells.points, wells.points)
     found = np.full(values.shape, np.nan)
     for well, order in enumerate(np.argsort(distances, axis=1, kind="stable")):
         others = values[:, order[1:]]

@@ -48,7 +48,8 @@ class LayerValues:
             [each.forward(values) for each, values in zip(transforms, wells.values)]
         )
         transformed[np.isnan(wells.values)] = np.nan
-        lowest, highest = np.fmin.reduce(transformed, axis=2), np.fmax.reduce(transformed, axis=2)
+        lowest = np.fmin.reduce(transformed, axis=2)
+        highest = np.fmax.reduce(transformed, axis=2)
         # A layer that is constant but for the rounding of its averages must have no anomalies to standardise.
         constant = highest - lowest <= 1e-12 * np.abs(highest)
         means = known_mean(transformed)
@@ -60,7 +61,8 @@ class LayerValues:
     @cached_property
     def groups(self) -> list[Group]:
         """The groups of those layers in which some well has the primary."""
-        known, found = ~np.isnan(self.anomalies), dict[tuple[bytes, int], list[int]]()
+        known = ~np.isnan(self.anomalies)
+        found = dict[tuple[bytes, int], list[int]]()
         for layer in np.flatnonzero(known[0].any(axis=1)):
             found.setdefault((known[:, layer].tobytes(), self.wells.stretches[layer]), []).append(
                 int(layer)

@@ -53,7 +53,8 @@ class Wells:
     @cached_property
     def stretches(self) -> np.ndarray:
         """For each layer, the number of the run of layers in which no well strays far from where the run began."""
-        limits, numbers = STRAYING * search_tree(self.points).query(self.points, [2])[0][:, 0], [0]
+        limits = STRAYING * search_tree(self.points).query(self.points, [2])[0][:, 0]
+        numbers = [0]
         for layer in range(1, self.layer_count):
             numbers.append(
                 layer
@@ -93,7 +94,8 @@ def flatten(
             if len(depth)
         ]
         layers = int(np.clip(np.median(fitting) + 1e-6, 1, DEFAULT_LAYERS))
-    means, paths = [], []
+    means = []
+    paths = []
     for number, well in enumerate(wells):
         progress(number / len(wells))
         means.append(
@@ -115,7 +117,9 @@ def _layer_means(
     well: Well, depth: np.ndarray, values: np.ndarray, layers: int, low_pass: float | None
 ) -> np.ndarray:
     known = ~np.isnan(values)
-    depth, values, inside = depth[known], values[known], well.inside[known]
+    depth = depth[known]
+    values = values[known]
+    inside = well.inside[known]
     if not inside.any():
         return np.full(layers, np.nan)
     if low_pass:
@@ -125,7 +129,8 @@ def _layer_means(
         ((depth[inside] - well.top) / (well.base - well.top) * layers + 1e-9).astype(int),
         layers - 1,
     )
-    counts, first = np.bincount(layer, minlength=layers), values[inside][0]
+    counts = np.bincount(layer, minlength=layers)
+    first = values[inside][0]
     return first + np.bincount(layer, values[inside] - first, layers) / np.where(
         counts, counts, np.nan
     )

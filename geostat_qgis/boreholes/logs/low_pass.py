@@ -16,7 +16,8 @@ def low_passed(depth: np.ndarray, values: np.ndarray, wavelength: float) -> np.n
     # On it, gaps beyond the filter's reach are closed up.
     steps = np.minimum(np.diff(depth, prepend=depth[0]) / (HALVING_DEVIATION * wavelength / 8), 40)
     place = np.cumsum(steps)
-    node, share = place.astype(int), place % 1
+    node = place.astype(int)
+    share = place % 1
     kernel = np.exp(-0.5 * (np.arange(-32, 33) / 8) ** 2)
 
     def blurred(weights: np.ndarray) -> np.ndarray:

@@ -36,11 +36,13 @@ def pooled_variogram(
             "Add wells, choose fewer layers, or give the range and the partial sill."
         )
     groups, weight = _fitted_groups(layer_values, values)
-    trend, parts = Trend.over(Places.of(wells.points), 0), []
+    trend = Trend.over(Places.of(wells.points), 0)
+    parts = []
     for group in groups:
         part = Likelihood(layer_values.places(group), group.take(values), trend)
         parts += [part] if part.sees_variation else []
-    nugget, places = Variogram(_variances(values)[0]), Places.of(wells.points[wells.logged])
+    nugget = Variogram(_variances(values)[0])
+    places = Places.of(wells.points[wells.logged])
     if options.is_pure_nugget or not parts:
         return nugget
     return (
@@ -64,10 +66,8 @@ def pooled_coregionalization(
     stddevs[stddevs == 0] = 1
     blocks = []
     for group in groups:
-        points, taken = (
-            layer_values.points(group),
-            group.take(values) / stddevs[group.variables, None],
-        )
+        points = layer_values.points(group)
+        taken = group.take(values) / stddevs[group.variables, None]
         masks = [group.variables == number for number in range(len(values))]
         blocks += Block.covering([points[mask] for mask in masks], [taken[mask] for mask in masks])
     extent = diameter(layer_values.wells.points)
@@ -78,9 +78,12 @@ def pooled_coregionalization(
 
 def pooled_semivariances(points: np.ndarray, values: np.ndarray) -> Semivariances:
     """The empirical variogram of values (layers, wells), over the pairs of wells in all layers."""
-    known, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
+    known = (~np.isnan(values)).astype(float)
+    filled = np.nan_to_num(values)
     first, second = np.triu_indices(len(points), 1)
-    own, shared, pairs = (filled**2).T @ known, filled.T @ filled, (known.T @ known)[first, second]
+    own = (filled**2).T @ known
+    shared = filled.T @ filled
+    pairs = (known.T @ known)[first, second]
     distances = np.hypot(*(points[first] - points[second]).T)
     lag = np.ceil(DEFAULT_LAG_COUNT * distances / distances.max()).astype(int)
     sums = [

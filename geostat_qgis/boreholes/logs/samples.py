@@ -114,17 +114,16 @@ def in_true_depth(logs: Logs, wells: list[Well]) -> tuple[Logs, list[Well]]:
     """Return both with depths straight down in place of those along the wells, which stay as they are if vertical."""
     if logs.elevation is None:
         return logs, wells
-    depth, turned = logs.depth.copy(), []
+    depth = logs.depth.copy()
+    turned = []
     for well in wells:
         known = well.rows[~np.isnan(logs.elevation[well.rows])]
         if not len(known):
             raise InputError(
                 f"Well '{well.name}' has no elevations. Fill them in, or choose another field as Z_FIELD."
             )
-        along, first = (
-            logs.depth[known],
-            np.nan if logs.true_depth is None else logs.true_depth[known[0]],
-        )
+        along = logs.depth[known]
+        first = np.nan if logs.true_depth is None else logs.true_depth[known[0]]
         datum = float(logs.elevation[known[0]] + (along[0] if np.isnan(first) else first))
         # Rounding must not move the samples of a vertical well across the bound of a layer.
         lag = np.round(datum - logs.elevation[known] - along, 6)
@@ -136,7 +135,8 @@ def in_true_depth(logs: Logs, wells: list[Well]) -> tuple[Logs, list[Well]]:
                 f"Well '{well.name}' is no lower at its base than at its top. Choose the field with the elevation, "
                 "which grows upwards, as Z_FIELD, or leave out a well that runs level."
             )
-        depth[well.rows], order = down, np.argsort(down, kind="stable")
+        depth[well.rows] = down
+        order = np.argsort(down, kind="stable")
         inside = (well.inside & (top <= depth[well.rows]) & (depth[well.rows] <= base))[order]
         turned.append(Well(well.name, well.rows[order], inside, float(top), float(base), datum))
     return replace(logs, depth=depth), turned
@@ -144,7 +144,8 @@ def in_true_depth(logs: Logs, wells: list[Well]) -> tuple[Logs, list[Well]]:
 
 def sinks_with_depth(wells: np.ndarray, depth: np.ndarray, elevation: np.ndarray) -> bool:
     """Whether the elevation falls from most rows to the next in their well as the depth grows, and by no more."""
-    down, gone = -np.diff(elevation), np.diff(depth)
+    down = -np.diff(elevation)
+    gone = np.diff(depth)
     steps = (np.diff(wells) == 0) & (np.abs(gone) > 0)
     ratios = down[steps] / gone[steps]
     return bool(len(ratios) and np.mean((ratios > 0) & (ratios < 1.05)) > 0.5)

@@ -225,7 +225,8 @@ class Readings:
     @property
     def curves(self) -> list[np.ndarray]:
         """The rows of the timed readings of each series, in the order of time."""
-        series, timed = self.series, np.flatnonzero(~self.steady)
+        series = self.series
+        timed = np.flatnonzero(~self.steady)
         order = timed[np.lexsort([self.times[timed], series[timed]])]
         return np.split(order, np.flatnonzero(np.diff(series[order])) + 1) if len(order) else []
 
@@ -234,7 +235,8 @@ def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the table's distinct rows, and the number of each row among them."""
     if not len(table):
         return table, np.empty(0, np.intp)
-    order, numbers = np.lexsort(table.T[::-1]), np.empty(len(table), np.intp)
+    order = np.lexsort(table.T[::-1])
+    numbers = np.empty(len(table), np.intp)
     is_new = np.append(True, (table[order[1:]] != table[order[:-1]]).any(axis=1))
     numbers[order] = np.cumsum(is_new) - 1
     return table[order[is_new]], numbers

@@ -45,7 +45,8 @@ class Balance(NamedTuple):
     @property
     def error(self) -> np.ndarray:
         """What comes in less what goes out, as a share of their mean."""
-        gains, losses = self.injected + sum(self[2::2]), self.extracted + sum(self[3::2])
+        gains = self.injected + sum(self[2::2])
+        losses = self.extracted + sum(self[3::2])
         return 2 * (gains - losses) / np.where(gains + losses > 0, gains + losses, 1)
 
 

@@ -50,11 +50,10 @@ class Terms(NamedTuple):
 
 class Equations:
     def __init__(self, mesh: Mesh, ln_k: np.ndarray, factors: Factors) -> None:
-        self.mesh, self._conductances = mesh, mesh.conductances(ln_k)
-        self._capacity, self._recharge = (
-            factors.storage * mesh.capacity,
-            factors.recharge * mesh.recharge,
-        )
+        self.mesh = mesh
+        self._conductances = mesh.conductances(ln_k)
+        self._capacity = factors.storage * mesh.capacity
+        self._recharge = factors.recharge * mesh.recharge
         self.cover = factors.leakage * mesh.cover.conductance
         self.typical = float(mesh.thickness[0])
 
@@ -79,7 +78,8 @@ class Equations:
         return np.asarray(self._conductances * thickness * (first - second))
 
     def terms(self, heads: np.ndarray, loads: Loads) -> Terms:
-        mesh, share = self.mesh, self._share_drawn(heads)[0]
+        mesh = self.mesh
+        share = self._share_drawn(heads)[0]
         return Terms(
             -loads.taken * share,
             loads.put,
@@ -94,16 +94,17 @@ class Equations:
         return np.asarray(sum(self.terms(heads, loads)))[: self.mesh.free_count]
 
     def linear(self, heads: np.ndarray, loads: Loads) -> Linear:
-        mesh, own, free = self.mesh, self._conductances, slice(self.mesh.free_count)
+        mesh = self.mesh
+        own = self._conductances
+        free = slice(self.mesh.free_count)
         leak = mesh.rivers.conductance + self.cover
         if mesh.bottom is None:
             return Linear(mesh.pattern, own, own, leak[free], self._capacity[free])
-        (thickness, slopes), drops = self._face_thickness(heads), np.subtract(*heads[mesh.ends])
+        (thickness, slopes) = self._face_thickness(heads)
+        drops = np.subtract(*heads[mesh.ends])
         leak = leak + (loads.taken - np.minimum(self._recharge, 0)) * self._share_drawn(heads)[1]
-        forward, backward = (
-            own * (thickness + drops * slopes[0]),
-            own * (thickness - drops * slopes[1]),
-        )
+        forward = own * (thickness + drops * slopes[0])
+        backward = own * (thickness - drops * slopes[1])
         capacity = self._capacity * self.wet(heads - mesh.bottom)[1]
         return Linear(mesh.pattern, forward, backward, leak[free], capacity[free])
 
@@ -116,8 +117,10 @@ class Equations:
 
     def _face_thickness(self, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the saturated thickness of each face, and its derivatives by the heads at both ends."""
-        at_ends, bottoms = heads[self.mesh.ends], np.asarray(self.mesh.bottom)[self.mesh.ends]
-        (wet, slopes), feeds = self.wet(at_ends - bottoms.mean(axis=0)), at_ends[0] >= at_ends[1]
+        at_ends = heads[self.mesh.ends]
+        bottoms = np.asarray(self.mesh.bottom)[self.mesh.ends]
+        (wet, slopes) = self.wet(at_ends - bottoms.mean(axis=0))
+        feeds = at_ends[0] >= at_ends[1]
         own, own_slope = self.wet(np.where(feeds, at_ends[0] - bottoms[0], at_ends[1] - bottoms[1]))
         is_thin = UPSTREAM * own < wet.mean(axis=0)
         thin_slopes = UPSTREAM * own_slope * np.array([feeds, ~feeds])

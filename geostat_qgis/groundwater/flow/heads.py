@@ -20,7 +20,8 @@ from .newton import first_heads, settle
 from .steps import Steps
 
 # Times, times the cells and times the periods of pumping.
-MOST_VALUES, MOST_ANSWERS = 50_000_000, 2_000_000
+MOST_VALUES = 50_000_000
+MOST_ANSWERS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,8 @@ class Flow:
 
     def heads_at(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the heads and the drawdowns, each (places, times), and NaN outside the active cells."""
-        inside, times = (
-            self.mesh.aquifer.holds(places),
-            np.ones(1) if self.times is None else self.times,
-        )
+        inside = self.mesh.aquifer.holds(places)
+        times = np.ones(1) if self.times is None else self.times
         found, before = np.full((2, len(places), len(times)), np.nan)
         if inside.any():
             wells = (
@@ -72,15 +71,14 @@ class Flow:
     def _sampled(
         self, places: np.ndarray, heads: np.ndarray, times: np.ndarray, wells: Wells
     ) -> np.ndarray:
-        mesh, test = self.mesh, np.full(len(places) * len(times), wells.tests.max(initial=0))
+        mesh = self.mesh
+        test = np.full(len(places) * len(times), wells.tests.max(initial=0))
         sampling = mesh.sampling(places, self.ln_k)
         readings = Readings(
             np.repeat(places, len(times), axis=0), np.tile(times, len(places)), test
         )
-        near, found = (
-            NearWells(mesh, wells, readings, self.ln_k),
-            (sampling @ mesh.floored(heads).T).ravel(),
-        )
+        near = NearWells(mesh, wells, readings, self.ln_k)
+        found = (sampling @ mesh.floored(heads).T).ravel()
         floors = (
             np.full(len(found), -np.inf)
             if mesh.bottom is None
@@ -104,7 +102,8 @@ def solve_flow(
     progress: Progress = silent,
 ) -> Flow:
     """Simulate one pumping test, or without times the steady state, in which every period lasts for ever."""
-    ln_k, count = np.where(aquifer.active, ln_k, 0).ravel(), 1 if times is None else len(times)
+    ln_k = np.where(aquifer.active, ln_k, 0).ravel()
+    count = 1 if times is None else len(times)
     require_count(
         count * ln_k.size, MOST_VALUES, "heads in all cells at all times", "Choose fewer times."
     )
@@ -144,7 +143,9 @@ def _solve(
     steps: Steps | None,
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray, Balance]:
-    equations, initial, waiting = Equations(mesh, ln_k, factors), mesh.start, part(progress, 0, 0)
+    equations = Equations(mesh, ln_k, factors)
+    initial = mesh.start
+    waiting = part(progress, 0, 0)
     intakes = mesh.sampling(wells.places, ln_k).T.tocsr()
     if times is None or mesh.aquifer.rests:
         still = loads_of(intakes, wells.rates * np.isinf(wells.starts))
@@ -157,14 +158,14 @@ def _solve(
             steady[None],
             Balance.of([budget(mesh, np.array(equations.terms(steady, loads)), np.zeros(1))]),
         )
-    course, heads = (
-        Course(equations, initial, wells, intakes, times),
-        np.empty((len(times), len(initial))),
-    )
-    rows, stored = np.empty((len(times), len(Balance._fields))), equations.stored(initial)
+    course = Course(equations, initial, wells, intakes, times)
+    heads = np.empty((len(times), len(initial)))
+    rows = np.empty((len(times), len(Balance._fields)))
+    stored = equations.stored(initial)
     is_stepped = steps or mesh.bottom is not None
     for number, found, volumes in (
         course.by_steps(steps, progress) if is_stepped else course.by_shifts(progress)
     ):
-        heads[number], rows[number] = found, budget(mesh, volumes, stored - equations.stored(found))
+        heads[number] = found
+        rows[number] = budget(mesh, volumes, stored - equations.stored(found))
     return initial, heads, Balance.of(rows)

@@ -19,7 +19,8 @@ from .steps import Steps
 TOLERANCE = 1e-5
 # Under a water table, each step is at most this share of the time since the last change of rate, and the first
 # this share of the time until the next result or change.
-STEP_SHARE, FIRST_STEP = 0.25, 0.02
+STEP_SHARE = 0.25
+FIRST_STEP = 0.02
 # The weight of the two-stage method of Alexander (1977), which is of second order and damps every mode.
 STAGE = 1 - math.sqrt(0.5)
 
@@ -38,12 +39,11 @@ class Course:
 
     def by_shifts(self, progress: Progress) -> Iterator[Moment]:
         """Integrate a confined aquifer without time steps. The volumes follow from the mean heads over the time."""
-        times, free, is_timed = (
-            self.times,
-            self.equations.mesh.free_count,
-            np.isfinite(self.wells.starts),
-        )
-        wells, still = self.wells[is_timed], self._loads(self.wells.rates * ~is_timed)
+        times = self.times
+        free = self.equations.mesh.free_count
+        is_timed = np.isfinite(self.wells.starts)
+        wells = self.wells[is_timed]
+        still = self._loads(self.wells.rates * ~is_timed)
         system = self.equations.linear(self.initial, still)
         fit = Shifts(*elapsed_span(times, np.append(wells.starts, wells.ends)), TOLERANCE)
         _, first, source = np.unique(
@@ -77,12 +77,12 @@ class Course:
 
     def by_steps(self, steps: Steps | None, progress: Progress) -> Iterator[Moment]:
         """Integrate in the given implicit Euler steps, interpolating between their ends, or else in our own."""
-        is_given, steps = steps is not None, steps or self._own_steps()
-        (step, share), rates = steps.locate(self.times), steps.rates(self.wells)
-        heads, volumes = (
-            self.initial,
-            0 * np.array(self.equations.terms(self.initial, self._loads(rates[0]))),
-        )
+        is_given = steps is not None
+        steps = steps or self._own_steps()
+        (step, share) = steps.locate(self.times)
+        rates = steps.rates(self.wells)
+        heads = self.initial
+        volumes = 0 * np.array(self.equations.terms(self.initial, self._loads(rates[0])))
         march = self._march(steps, rates[: step.max() + 1], is_given)
         for number, (after, gained) in enumerate(march):
             progress(number / (step.max() + 1))
@@ -92,13 +92,16 @@ class Course:
                     heads + share[each] * (after - heads),
                     volumes + share[each] * gained,
                 )
-            heads, volumes = after, volumes + gained
+            heads = after
+            volumes = volumes + gained
 
     def _march(
         self, steps: Steps, rates: np.ndarray, is_given: bool
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield the heads after each step, and the volumes during it."""
-        equations, heads, free = self.equations, self.initial, self.equations.mesh.free_count
+        equations = self.equations
+        heads = self.initial
+        free = self.equations.mesh.free_count
         if equations.mesh.bottom is None:
             inflows = (equations.inflow(self.initial, self._loads(each))[:, None] for each in rates)
             changes = steps.march(equations.linear(heads, self._loads(rates[0])), inflows)
@@ -113,26 +116,28 @@ class Course:
     def _step(
         self, heads: np.ndarray, loads: Loads, length: float, stage: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        equations, stored, early = self.equations, self.equations.stored(heads), np.zeros(1)
+        equations = self.equations
+        stored = self.equations.stored(heads)
+        early = np.zeros(1)
         if stage < 1:
             middle = settle(equations, heads, loads, 1 / (stage * length), stored)
             ahead = stored + (1 - stage) / stage * (equations.stored(middle) - stored)
             # Where a cell runs dry, the second stage would ask for more water than there is.
             if (ahead < 0).any():
                 return self._step(heads, loads, length, 1.0)
-            heads, stored, early = (
-                middle,
-                ahead,
-                (1 - stage) * np.array(equations.terms(middle, loads)),
-            )
+            heads = middle
+            stored = ahead
+            early = (1 - stage) * np.array(equations.terms(middle, loads))
         heads = settle(equations, heads, loads, 1 / (stage * length), stored)
         return heads, length * (early + stage * np.array(equations.terms(heads, loads)))
 
     def _own_steps(self) -> Steps:
         """Return steps that end at every time and change of rate, and start small after each change."""
-        wells, last = self.wells.timed, self.times.max() or 1.0
+        wells = self.wells.timed
+        last = self.times.max() or 1.0
         changes = np.union1d([0.0], np.concatenate([wells.starts, wells.ends]))
-        ends, since = [0.0], 0.0
+        ends = [0.0]
+        since = 0.0
         for mark in np.union1d([*changes[changes < last], last], self.times):
             while ends[-1] < mark:
                 length = STEP_SHARE * (ends[-1] - since) or FIRST_STEP * (mark - since)

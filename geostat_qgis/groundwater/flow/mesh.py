@@ -14,7 +14,8 @@ from .solver import Pattern
 # Each padding cell is this much longer than the last.
 GROWTH = 1.4
 # The padding reaches this many times √(diffusivity × time), but at most so many times the grid's side.
-REACH, MOST_PADDING = 4, 1000
+REACH = 4
+MOST_PADDING = 1000
 # A well or a reading is shared with a neighbouring cell in full, unless that is this many times tighter.
 CONTRAST = 8
 
@@ -28,7 +29,8 @@ class Mesh:
 
     def __init__(self, aquifer: Aquifer, spread: float = math.inf) -> None:
         """`spread` is the largest product of diffusivity and time."""
-        self.aquifer, shape = aquifer, aquifer.active.shape
+        self.aquifer = aquifer
+        shape = aquifer.active.shape
         distance = (
             min(REACH * math.sqrt(spread), MOST_PADDING * aquifer.longer_side)
             if aquifer.unbounded
@@ -45,10 +47,8 @@ class Mesh:
             for each, pad, size in zip(lengths, pads, aquifer.sides)
         ]
 
-        active, free = (
-            self._padded(aquifer.active),
-            self._padded(aquifer.active & np.isnan(aquifer.fixed)),
-        )
+        active = self._padded(aquifer.active)
+        free = self._padded(aquifer.active & np.isnan(aquifer.fixed))
         if not free.any():
             raise InputError(
                 "Every active cell has a fixed head. Set the fixed head to no data where it is free."
@@ -60,7 +60,8 @@ class Mesh:
             .ravel("F" if active.shape[1] > active.shape[0] else "C")
         )
         nodes = np.concatenate([order[each.ravel()[order]] for each in (free, active & ~free)])
-        self.free_count, self._numbers = int(free.sum()), np.full(active.shape, -1)
+        self.free_count = int(free.sum())
+        self._numbers = np.full(active.shape, -1)
         self._numbers.flat[nodes] = np.arange(len(nodes))
         self.cells = np.pad(
             np.arange(aquifer.active.size).reshape(shape),
@@ -80,7 +81,8 @@ class Mesh:
         self.storativity = self._at_nodes(aquifer.specific_storage) * self.thickness
         self.capacity = self.storativity * areas
         self.bottom = None if aquifer.bottom is None else self._at_nodes(aquifer.bottom)
-        inside, nothing = self.cells < aquifer.active.size, np.zeros(len(nodes))
+        inside = self.cells < aquifer.active.size
+        nothing = np.zeros(len(nodes))
         self.recharge = (
             nothing
             if aquifer.recharge is None
@@ -102,7 +104,9 @@ class Mesh:
         return self._padded(cells).ravel()[self._nodes]
 
     def _connect(self, heights: np.ndarray, widths: np.ndarray) -> None:
-        ends, shapes, count = [], [], self.free_count
+        ends = []
+        shapes = []
+        count = self.free_count
         for numbers, along, across in (
             (self._numbers, heights, widths),
             (self._numbers.T, widths, heights),
@@ -110,9 +114,11 @@ class Mesh:
             halves = along[:, None] / across / 2
             ends.append([numbers[:-1].ravel(), numbers[1:].ravel()])
             shapes.append([halves[:-1].ravel(), halves[1:].ravel()])
-        pairs, halves = np.hstack(ends), np.hstack(shapes)
+        pairs = np.hstack(ends)
+        halves = np.hstack(shapes)
         kept = (pairs.min(axis=0) >= 0) & (pairs.min(axis=0) < count)
-        pairs, halves = pairs[:, kept], halves[:, kept]
+        pairs = pairs[:, kept]
+        halves = halves[:, kept]
         ascending = np.argsort(pairs, axis=0)
         self.ends = np.take_along_axis(pairs, ascending, 0)
         """The two nodes of each face, as (2, faces). The first is free."""
@@ -132,7 +138,8 @@ class Mesh:
 
     def conductance_slopes(self, ln_k: np.ndarray) -> csr_matrix:
         """Return the derivatives of the conductances' logarithms by ln K, as (extended cells, faces)."""
-        halves, faces = self._half_resistances(ln_k), np.tile(np.arange(self.ends.shape[1]), 2)
+        halves = self._half_resistances(ln_k)
+        faces = np.tile(np.arange(self.ends.shape[1]), 2)
         content = (halves / halves.sum(axis=0)).ravel(), (self._face_cells.ravel(), faces)
         return csr_matrix(content, shape=(len(ln_k) + 1, self.ends.shape[1]))
 

@@ -24,7 +24,8 @@ IN_WELL = 0.02
 FADE = 0.3
 # The model errs this many times more in a pumped well, and yet more while the water in the casing shows: for so
 # many times radius² / transmissivity after a change of rate (Papadopulos and Cooper 1967).
-IN_WELL_ERROR, CASING_TIME = 5, 250
+IN_WELL_ERROR = 5
+CASING_TIME = 250
 # As a share of the depth of the water.
 LEAST_LEFT = 0.1
 
@@ -49,7 +50,8 @@ class NearWells:
         are_heads: np.ndarray | None = None,
     ) -> None:
         """A background well shows only in the readings that `are_heads`, which by default are all."""
-        self._mesh, sides = mesh, mesh.aquifer.sides
+        self._mesh = mesh
+        sides = mesh.aquifer.sides
         found = search_tree(readings.places).query_ball_point(wells.places, 1) if len(wells) else []
         periods = np.repeat(np.arange(len(wells)), [len(each) for each in found])
         rows = np.array([row for each in found for row in each], np.intp)
@@ -58,14 +60,18 @@ class NearWells:
             True if are_heads is None else are_heads[rows],
             wells.tests[periods] == readings.tests[rows],
         )
-        self.rows, self.periods = rows[is_same_test], periods[is_same_test]
-        near, self._times = wells[self.periods], readings.times[self.rows]
+        self.rows = rows[is_same_test]
+        self.periods = periods[is_same_test]
+        near = wells[self.periods]
+        self._times = readings.times[self.rows]
         offsets = readings.places[self.rows] - near.places
-        cells, distances = np.hypot(*offsets.T), np.hypot(*(offsets * sides).T)
+        cells = np.hypot(*offsets.T)
+        distances = np.hypot(*(offsets * sides).T)
         self.in_well = np.where(
             np.isnan(near.radii), cells < IN_WELL, distances <= 1.5 * near.radii
         )
-        self._near, self._fading = near, np.clip((1 - cells) / FADE, 0, 1)
+        self._near = near
+        self._fading = np.clip((1 - cells) / FADE, 0, 1)
 
         nodes, shares = mesh.sharing(near.places, ln_k)
         self._equivalent = _equivalent_distances(near.places, readings.places[self.rows], sides)
@@ -96,7 +102,8 @@ class NearWells:
 
     def error_scales(self, ln_k: float) -> np.ndarray:
         near = self._near
-        started, ended = elapsed(self._times, near.starts), elapsed(self._times, near.ends)
+        started = elapsed(self._times, near.starts)
+        ended = elapsed(self._times, near.ends)
         since = np.where(ended > 0, ended, np.where(started > 0, started, np.inf))
         casing = CASING_TIME * np.nan_to_num(near.radii) ** 2 / (math.exp(ln_k) * self._thickness)
         return np.where(self.in_well, IN_WELL_ERROR * (1 + np.minimum(casing / since, 1000)), 1)
@@ -105,16 +112,13 @@ class NearWells:
         self, ln_k: np.ndarray, storage_factor: float, depths: np.ndarray | None
     ) -> Correction:
         """Return Theis's correction. Under a water table, the `depths` of the water stand for the thickness."""
-        near, thickness = self._near, self._thickness if depths is None else depths[self.rows]
+        near = self._near
+        thickness = self._thickness if depths is None else depths[self.rows]
         transmissivity = thickness * np.exp(self.cell_shares @ self._mesh.extended(ln_k))
-        scale, is_steady = (
-            -self._fading * near.rates / (4 * math.pi * transmissivity),
-            np.isinf(near.starts),
-        )
-        head, lag = (
-            2 * scale * np.log(self._equivalent / self._distances) * is_steady,
-            np.zeros(len(scale)),
-        )
+        scale = -self._fading * near.rates / (4 * math.pi * transmissivity)
+        is_steady = np.isinf(near.starts)
+        head = 2 * scale * np.log(self._equivalent / self._distances) * is_steady
+        lag = np.zeros(len(scale))
         for sign, since in ((1, np.where(is_steady, np.inf, near.starts)), (-1, near.ends)):
             spread = (
                 4
@@ -146,10 +150,12 @@ def lowered_table(changes: np.ndarray, depths: np.ndarray | None) -> tuple[np.nd
 
 def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Return the distance that the cells stand for between each well and place: a geometric mean over their shares."""
-    offsets, weights = [], []
+    offsets = []
+    weights = []
     for own, other in zip(wells.T - 0.5, places.T - 0.5):
         steps = np.indices((2, 2)).reshape(2, 4)
-        at_well, at_place = np.floor(own)[:, None] + steps[0], np.floor(other)[:, None] + steps[1]
+        at_well = np.floor(own)[:, None] + steps[0]
+        at_place = np.floor(other)[:, None] + steps[1]
         offsets.append(np.abs(at_well - at_place).astype(np.intp))
         weights.append(
             (1 - np.abs(own[:, None] - at_well)) * (1 - np.abs(other[:, None] - at_place))
@@ -161,7 +167,8 @@ def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarr
 def _lattice_logs(sides: np.ndarray) -> np.ndarray:
     """Return ln of the equivalent distance for offsets of 0 to 3 rows and columns, by the lattice's Green function."""
     waves = (np.arange(2000) + 0.5) * math.pi / 2000
-    ratio, (rows, columns) = sides[0] / sides[1], np.indices((4, 4))[..., None]
+    ratio = sides[0] / sides[1]
+    (rows, columns) = np.indices((4, 4))[..., None]
     fall = 2 * np.arcsinh(ratio * np.sin(waves / 2))
     potential = ratio * np.mean(
         (1 - np.cos(columns * waves) * np.exp(-rows * fall)) / np.sinh(fall), axis=-1

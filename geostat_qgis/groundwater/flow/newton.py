@@ -18,7 +18,9 @@ from .solver import Solver
 TOLERANCE = 1e-7
 # In dry cells they may never do so. This share of the flows may then be unbalanced.
 UNBALANCED = 1e-6
-MOST_ITERATIONS, MOST_TIED_ITERATIONS, MOST_TIES = 80, 15, 200
+MOST_ITERATIONS = 80
+MOST_TIED_ITERATIONS = 15
+MOST_TIES = 200
 # The last factors serve for as long as they shrink the step to this share.
 QUICK = 0.25
 
@@ -45,7 +47,10 @@ def settle(
         return system._replace(leak=system.leak + tie).solver(shift)
 
     def iterate(start: np.ndarray, tie: float) -> np.ndarray | None:
-        heads, weights, last, solve = start.copy(), np.ones(free.stop), np.zeros(free.stop), None
+        heads = start.copy()
+        weights = np.ones(free.stop)
+        last = np.zeros(free.stop)
+        solve = None
         for _ in range(MOST_TIED_ITERATIONS if tie else MOST_ITERATIONS):
             excess = terms_at(heads).sum(axis=0) + tie * (start - heads)[free]
             step = solve(excess) if solve else last
@@ -65,7 +70,8 @@ def settle(
             heads[free] += (weights * step).clip(
                 lowest, np.maximum(-depths, 0) + 3 * wet + RAMP * equations.typical
             )
-            last, solve = step, solve if (np.abs(step) < wet).all() else None
+            last = step
+            solve = solve if (np.abs(step) < wet).all() else None
         return None
 
     if equations.mesh.bottom is None:

@@ -22,8 +22,10 @@ def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
     """
     from scipy.ndimage import distance_transform_edt
 
-    shape, size = aquifer.active.shape, aquifer.active.size
-    starts, ends = np.vstack([each[:-1] for each in lines]), np.vstack([each[1:] for each in lines])
+    shape = aquifer.active.shape
+    size = aquifer.active.size
+    starts = np.vstack([each[:-1] for each in lines])
+    ends = np.vstack([each[1:] for each in lines])
     is_near = (
         (np.maximum(starts, ends)[:, :2] > -1)
         & (np.minimum(starts, ends)[:, :2] < np.add(shape, 1))
@@ -32,10 +34,8 @@ def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
     counts = np.ceil(np.hypot(*steps[:, :2].T) / PIECE).clip(max=100_000).astype(int)
     owners = np.repeat(np.arange(len(counts)), counts)
     shares = (np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners] + 0.5) / counts[owners]
-    pieces, lengths = (
-        starts[owners] + shares[:, None] * steps[owners],
-        np.hypot(*(steps[:, :2] * aquifer.sides).T),
-    )
+    pieces = starts[owners] + shares[:, None] * steps[owners]
+    lengths = np.hypot(*(steps[:, :2] * aquifer.sides).T)
     own = np.floor(pieces[:, :2]).clip(0, np.subtract(shape, 1)).astype(np.intp)
     nearest = distance_transform_edt(~aquifer.active, return_distances=False, return_indices=True)[
         (..., *own.T)
@@ -45,7 +45,8 @@ def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
         raise InputError(
             "No river crosses the aquifer. Check their CRS, or widen the grid or the mask."
         )
-    cells, (stages, beds) = np.ravel_multi_index(nearest, shape)[reaches], pieces[reaches, 2:].T
+    cells = np.ravel_multi_index(nearest, shape)[reaches]
+    (stages, beds) = pieces[reaches, 2:].T
     lengths = (lengths / np.maximum(counts, 1))[owners][reaches]
 
     def summed(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,10 +56,8 @@ def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
         )
         return total, weighted / np.where(total > 0, total, 1)
 
-    (held, level), (conductance, stage) = (
-        summed(lengths * np.isnan(beds)),
-        summed(lengths * np.nan_to_num(beds)),
-    )
+    (held, level) = summed(lengths * np.isnan(beds))
+    (conductance, stage) = summed(lengths * np.nan_to_num(beds))
     return replace(
         aquifer,
         fixed=np.where((held > 0) & np.isnan(aquifer.fixed), level, aquifer.fixed),

@@ -11,7 +11,8 @@ from scipy.sparse import csc_matrix
 from .bands import INTEGER, call, solved
 
 # Beyond this many cells on the shorter side, a sparse factorisation beats a banded one. A water table's is unsymmetric.
-WIDEST_BAND, WIDEST_UNSYMMETRIC_BAND = 180, 64
+WIDEST_BAND = 180
+WIDEST_UNSYMMETRIC_BAND = 64
 # Below this, letting go of the interpreter's lock costs more than the solution.
 LITTLE_WORK = 50_000
 
@@ -25,7 +26,9 @@ class Pattern:
     """Where the faces lie in the matrix of the free nodes."""
 
     def __init__(self, ends: np.ndarray, count: int) -> None:
-        self.ends, self.count, self.inner = ends, int(count), np.flatnonzero(ends[1] < count)
+        self.ends = ends
+        self.count = int(count)
+        self.inner = np.flatnonzero(ends[1] < count)
         self.first, self.second = ends[:, self.inner]
         self.width = int((self.second - self.first).max(initial=0))
 
@@ -43,7 +46,8 @@ class Linear(NamedTuple):
 
     def solver(self, shift: float) -> Solver:
         """Factorise (A + shift × capacity) u = load, where A u is the outflow, and return its solver."""
-        pattern, count = self.pattern, self.pattern.count
+        pattern = self.pattern
+        count = self.pattern.count
         diagonal = (
             shift * self.capacity + self.leak + np.bincount(pattern.ends[0], self.forward, count)
         )
@@ -59,7 +63,8 @@ class Linear(NamedTuple):
 
 def _symmetric(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray) -> Solver:
     band = np.zeros((pattern.count, pattern.width + 1))
-    band[:, 0], band[pattern.first, pattern.second - pattern.first] = diagonal, below
+    band[:, 0] = diagonal
+    band[pattern.first, pattern.second - pattern.first] = below
     shape = (b"L", pattern.count, pattern.width)
     call("dpbtrf", *shape, band, pattern.width + 1)
 
@@ -72,17 +77,14 @@ def _symmetric(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray) -> Sol
 
 
 def _banded(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np.ndarray) -> Solver:
-    width, offsets = pattern.width, pattern.second - pattern.first
+    width = pattern.width
+    offsets = pattern.second - pattern.first
     band = np.zeros((pattern.count, 3 * width + 1))
     band[:, 2 * width] = diagonal
-    band[pattern.first, 2 * width + offsets], band[pattern.second, 2 * width - offsets] = (
-        below,
-        above,
-    )
-    shape, factor = (
-        (pattern.count, width, width),
-        (band, 3 * width + 1, np.zeros(pattern.count, INTEGER)),
-    )
+    band[pattern.first, 2 * width + offsets] = below
+    band[pattern.second, 2 * width - offsets] = above
+    shape = (pattern.count, width, width)
+    factor = (band, 3 * width + 1, np.zeros(pattern.count, INTEGER))
     call("dgbtrf", pattern.count, *shape, *factor)
     return lambda load, adjoint=False: solved(
         "dgbtrs", load, (b"T" if adjoint else b"N", *shape), factor

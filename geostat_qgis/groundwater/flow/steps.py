@@ -46,14 +46,13 @@ class Steps:
 
     def march(self, system: Linear, loads: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         """Yield the changes of the free heads after each step, from zero, for loads (free nodes, cases)."""
-        change, last = np.zeros(1), 0.0
+        change = np.zeros(1)
+        last = 0.0
         for length, load in zip(map(float, self.lengths), loads):
             if length != last:
-                solve, inertia, last = (
-                    system.solver(1 / length),
-                    system.capacity[:, None] / length,
-                    length,
-                )
+                solve = system.solver(1 / length)
+                inertia = system.capacity[:, None] / length
+                last = length
             change = solve(inertia * change + load)
             yield change
 

@@ -44,12 +44,10 @@ class _Model:
         shape: tuple[int, ...],
         count: int,
     ) -> None:
-        self._simulate, self._sensitivities, self._shape, self._count = (
-            simulate,
-            sensitivities,
-            shape,
-            count,
-        )
+        self._simulate = simulate
+        self._sensitivities = sensitivities
+        self._shape = shape
+        self._count = count
         self._lock = threading.Lock()
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
@@ -60,7 +58,8 @@ class _Model:
             return self._call(
                 self._sensitivities, parameters, "sensitivities", (self._count, len(parameters))
             )
-        here, columns = self.simulate(parameters), []
+        here = self.simulate(parameters)
+        columns = []
         for cell in range(len(parameters)):
             progress(cell / len(parameters))
             nudged = parameters.copy()

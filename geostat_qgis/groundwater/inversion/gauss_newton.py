@@ -21,7 +21,8 @@ USUAL_ITERATIONS = 30
 # The largest change of ln K in one step.
 LONGEST_STEP = 2
 # A fit ends once a step would lower its cost, a chi-square, by less than this and this share.
-LEAST_GAIN, LEAST_SHARE = 1.0, 0.01
+LEAST_GAIN = 1.0
+LEAST_SHARE = 0.01
 MOST_TRIALS = 8
 KEPT_GAIN = 0.5
 
@@ -99,28 +100,32 @@ def descend(
     def cost_of(parameters: np.ndarray, pull: np.ndarray, residuals: np.ndarray) -> float:
         return float(residuals @ residuals + pull @ (parameters - centre))
 
-    history, damping = [problem.rmse(state.simulated)], 1.0
+    history = [problem.rmse(state.simulated)]
+    damping = 1.0
     while len(history) <= iterations:
         # Most fits end within a few iterations.
         share = part(progress, 1 - 0.75 ** (len(history) - 1), 1 - 0.75 ** len(history))
         tangent = tangent or Tangent(problem, state, share)
-        is_fresh, residuals = tangent.state is state, residuals_of(state.simulated)
+        is_fresh = tangent.state is state
+        residuals = residuals_of(state.simulated)
         departure = state.parameters - centre
-        cost, trials, better, tried = cost_of(*state[:2], residuals), 0, None, damping
+        cost = cost_of(*state[:2], residuals)
+        trials = 0
+        better = None
+        tried = damping
         least = max(LEAST_GAIN, LEAST_SHARE * cost)
         while better is None and trials < (MOST_TRIALS if is_fresh else 1) and tried < 1e15:
             share(1)
             weights = tangent.weights(residuals + tangent.slopes @ departure / tried, tried)
             change = weights @ tangent.spread - departure / tried
-            parameters, pull = (
-                state.parameters + change,
-                (1 - 1 / tried) * state.pull + weights @ tangent.slopes,
-            )
+            parameters = state.parameters + change
+            pull = (1 - 1 / tried) * state.pull + weights @ tangent.slopes
             hoped = cost - cost_of(parameters, pull, residuals - tangent.slopes @ change)
             if hoped < least and tried == 1 and len(history) > 1:
                 return Fit(state, history)
             if np.abs(change[: problem.prior.cell_count]).max() <= LONGEST_STEP:
-                simulated, trials = problem.simulate(parameters), trials + 1
+                simulated = problem.simulate(parameters)
+                trials = trials + 1
                 gain = (
                     -math.inf
                     if simulated is None
@@ -159,10 +164,8 @@ def fit_member(
     progress: Progress,
 ) -> Member:
     """Fit a draw from the prior to the readings plus drawn errors, starting from the linear model's answer."""
-    centre, errors = (
-        problem.prior.mean + problem.prior.draw(random),
-        random.standard_normal(len(problem.observed)),
-    )
+    centre = problem.prior.mean + problem.prior.draw(random)
+    errors = random.standard_normal(len(problem.observed))
     parameters, pull = tangent.solution(problem, centre, errors)
     simulated = problem.simulate(parameters)
     state = start_at(problem, centre) if simulated is None else State(parameters, pull, simulated)

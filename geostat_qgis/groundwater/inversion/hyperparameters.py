@@ -23,7 +23,8 @@ from .problem import InverseProblem
 
 ROUNDS = 4
 # The sill stays within these, and its logarithm is expected within this of where it starts.
-SILLS, SILL_STDDEV = (0.02, 6.0), 1.0
+SILLS = (0.02, 6.0)
+SILL_STDDEV = 1.0
 MOST_READINGS = 1200
 
 
@@ -39,10 +40,12 @@ def settle(
     rounds = ROUNDS if free_sill or free_drift else 0
     state = best_fit(problem, iterations, step(progress, 0, rounds + 1)).state
     for number in range(1, rounds + 1):
-        stage, earlier = step(progress, number, rounds + 1), problem
+        stage = step(progress, number, rounds + 1)
+        earlier = problem
         problem = _likeliest(problem, state, free_sill, free_drift, part(stage, 0, 0.4))
         # The same field under another sill has another pull.
-        pull, cells = state.pull.copy(), problem.prior.cell_count
+        pull = state.pull.copy()
+        cells = problem.prior.cell_count
         pull[:cells] *= earlier.prior.scale / problem.prior.scale
         state = descend(
             problem,
@@ -94,24 +97,21 @@ class _Likelihood:
 
     def __init__(self, problem: InverseProblem, state: State, progress: Progress) -> None:
         self._prior, self._noise = prior, noise = problem.prior, problem.noise
-        count, some = len(problem.observed), spread_indices(len(problem.observed), MOST_READINGS)
+        count = len(problem.observed)
+        some = spread_indices(len(problem.observed), MOST_READINGS)
         slopes = problem.model.sensitivities(state.parameters, part(progress, 0, 0.6))[some]
         self._surprises = (problem.observed - state.simulated)[some] + slopes @ (
             state.parameters - prior.mean
         )
         cells, others = np.split(slopes, [prior.cell_count], axis=1)
-        plain, bare = (
-            replace(noise, drift=0, offset=0),
-            replace(noise, scatter=0, errors=None, drift=0, offset=0),
-        )
+        plain = replace(noise, drift=0, offset=0)
+        bare = replace(noise, scatter=0, errors=None, drift=0, offset=0)
         own, of_drift, of_offset = (
             each.covariance(count)[np.ix_(some, some)]
             for each in (plain, replace(bare, drift=1), replace(bare, offset=1))
         )
-        of_field, self._by_mean = (
-            cells @ prior.field.times(cells, part(progress, 0.6, 1)).T,
-            cells.sum(axis=1),
-        )
+        of_field = cells @ prior.field.times(cells, part(progress, 0.6, 1)).T
+        self._by_mean = cells.sum(axis=1)
         self._parts = (of_field, of_drift, of_offset)
         self._fixed = (
             own
@@ -134,7 +134,8 @@ class _Likelihood:
         """Return minus twice the best log-likelihood, with the sill's factor, the drift and the offset."""
         from scipy.optimize import minimize
 
-        prior, noise = self._prior, self._noise
+        prior = self._prior
+        noise = self._noise
         numbers = np.array([prior.scale, noise.drift, noise.offset])
         free = np.array([free_sill, *(free_drift and each.any() for each in self._parts[1:])])
         spans = [

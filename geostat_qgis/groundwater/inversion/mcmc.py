@@ -17,7 +17,8 @@ from .problem import Ensemble, InverseProblem, Member
 
 USUAL_STEPS = 5000
 # The share of the steps during which their length is tuned to this rate of acceptance, and which are then dropped.
-WARM_UP, ACCEPTANCE = 0.25, 0.25
+WARM_UP = 0.25
+ACCEPTANCE = 0.25
 # R-hat is reported for the parameter that is worse than this share of the others.
 WORST = 0.95
 
@@ -36,7 +37,8 @@ def sample_posterior(
         partial(_run_chain, problem, tangent, max(steps, 4)), count, seed, progress
     )
     means, squares = np.concatenate([each.moments for each in chains]).transpose(1, 0, 2)
-    within, between = np.maximum(squares - means**2, 0).mean(axis=0), means.var(axis=0, ddof=1)
+    within = np.maximum(squares - means**2, 0).mean(axis=0)
+    between = means.var(axis=0, ddof=1)
     varying = between > 1e-8 * np.median(between)
     with np.errstate(divide="ignore"):
         ratios = np.sort(np.sqrt(1 + between[varying] / within[varying]))
@@ -49,7 +51,8 @@ class _Gaussian:
     """The posterior of the model that is linear about some parameters."""
 
     def __init__(self, problem: InverseProblem, state: State, progress: Progress) -> None:
-        self._problem, self._tangent = problem, Tangent(problem, state, progress)
+        self._problem = problem
+        self._tangent = Tangent(problem, state, progress)
         self._middle = self._tangent.solution(problem, problem.prior.mean)[0]
         self._anchor = (
             problem.noise.whiten(problem.observed - state.simulated)
@@ -59,7 +62,8 @@ class _Gaussian:
     def step(
         self, parameters: np.ndarray, length: float, random: np.random.Generator
     ) -> np.ndarray:
-        tangent, draw = self._tangent, self._problem.prior.draw(random)
+        tangent = self._tangent
+        draw = self._problem.prior.draw(random)
         draw -= (
             tangent.weights(tangent.slopes @ draw + random.standard_normal(len(self._anchor)))
             @ tangent.spread
@@ -84,8 +88,11 @@ def _run_chain(
     parameters, simulated, _ = fit_member(
         problem, best, USUAL_ITERATIONS, random, part(progress, 0, 0.03)
     )
-    half, length, history = int((1 - WARM_UP) * steps) // 2, 0.2, [problem.rmse(simulated)]
-    moments, warm_up = np.zeros((2, 2, len(parameters))), steps - 2 * half
+    half = int((1 - WARM_UP) * steps) // 2
+    length = 0.2
+    history = [problem.rmse(simulated)]
+    moments = np.zeros((2, 2, len(parameters)))
+    warm_up = steps - 2 * half
     for number in range(steps):
         done = 0.03 + 0.97 * number / steps
         progress(done)
@@ -95,13 +102,17 @@ def _run_chain(
                 problem, State(parameters, 0 * parameters, simulated), part(progress, done, done)
             )
             cost = gaussian.excess(parameters, simulated)
-        proposal, accepted = gaussian.step(parameters, length, random), False
+        proposal = gaussian.step(parameters, length, random)
+        accepted = False
         outcome = problem.simulate(proposal)
         if (
             outcome is not None
             and (proposed := gaussian.excess(proposal, outcome)) - cost < random.exponential()
         ):
-            parameters, simulated, cost, accepted = proposal, outcome, proposed, True
+            parameters = proposal
+            simulated = outcome
+            cost = proposed
+            accepted = True
         history.append(problem.rmse(simulated))
         if number < warm_up:
             length = min(1, length * math.exp(0.05 * (accepted - ACCEPTANCE)))

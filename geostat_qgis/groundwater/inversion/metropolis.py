@@ -23,7 +23,8 @@ from .problem import Ensemble, InverseProblem, Member
 
 USUAL_STEPS = 1000
 # The paper's eq. 15: four similar bumps, and a small round one.
-SIZES, ROUND_SIZE = (1, 0.5**0.5, 0.5, 0.125**0.5), 0.02**0.5
+SIZES = (1, 0.5**0.5, 0.5, 0.125**0.5)
+ROUND_SIZE = 0.02**0.5
 
 Kernel = Callable[[int, np.random.Generator], list[np.ndarray]]
 """For a step's number, the changes of the cells that are to be tried."""
@@ -55,23 +56,21 @@ class BumpKernel:
     """A bump up or down at a random cell, as high as the prior's standard deviation, and turned as its ranges are."""
 
     def __init__(self, prior: Prior, search: Search) -> None:
-        self._field, lattice, structures = (
-            prior.field,
-            prior.field.lattice,
-            prior.variogram.structures,
-        )
+        self._field = prior.field
+        lattice = prior.field.lattice
+        structures = prior.variogram.structures
         self._centres = np.indices(lattice.wanted.shape)[::-1].reshape(2, -1).T @ lattice.edges
-        self._active, self._height = np.flatnonzero(lattice.wanted), math.sqrt(prior.variogram.sill)
-        cell, span = np.hypot(*lattice.edges.T).max(), np.ptp(self._centres, axis=0).max()
+        self._active = np.flatnonzero(lattice.wanted)
+        self._height = math.sqrt(prior.variogram.sill)
+        cell = np.hypot(*lattice.edges.T).max()
+        span = np.ptp(self._centres, axis=0).max()
         main = max(structures, key=lambda each: each.partial_sill, default=None)
         ranges = (
             np.minimum([main.range, main.shortest_range], 4 * span) if main else np.full(2, cell)
         )
         major = search.bump_range or USUAL_BUMP * ranges[0]
-        minor, azimuth = (
-            search.bump_minor_range or major * ranges[1] / ranges[0],
-            main.azimuth if main else 0,
-        )
+        minor = search.bump_minor_range or major * ranges[1] / ranges[0]
+        azimuth = main.azimuth if main else 0
         sizes = [
             *((major * each, minor * each) for each in SIZES),
             (major * ROUND_SIZE, major * ROUND_SIZE),
@@ -115,7 +114,8 @@ def _run_chain(
     """Run one search from the prior's mean. It changes only ln K, and not the factors or the wells' losses."""
     parameters, _, simulated = start_at(problem, problem.prior.mean)
     first = misfit = problem.rmse(simulated)
-    history, others = [first], np.zeros(len(problem.prior.other_means))
+    history = [first]
+    others = np.zeros(len(problem.prior.other_means))
     cooling = USUAL_COOLING if search.cooling is None else search.cooling
     temperature = USUAL_TEMPERATURE * first if search.temperature is None else search.temperature
     tolerance = problem.noise.scatter if search.tolerance is None else search.tolerance
@@ -135,6 +135,8 @@ def _run_chain(
         best = int(np.argmin(misfits))
         outcome = outcomes[best]
         if outcome is not None and misfits[best] - misfit <= temperature * random.exponential():
-            parameters, simulated, misfit = proposals[best], outcome, misfits[best]
+            parameters = proposals[best]
+            simulated = outcome
+            misfit = misfits[best]
         history.append(misfit)
     return Member(parameters, simulated, np.array(history))

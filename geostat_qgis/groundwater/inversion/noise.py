@@ -21,7 +21,8 @@ from ..flow.shifts import log_times
 # The drift forgets itself over about a tenfold of the time.
 MEMORY = 2.3
 # As shares of the readings' span: the least scatter, and that of readings which form no curves.
-LEAST_SCATTER, UNKNOWN_SCATTER = 1e-4, 1e-2
+LEAST_SCATTER = 1e-4
+UNKNOWN_SCATTER = 1e-2
 LEAST_STEADY_SCATTER = 5e-4
 
 
@@ -103,15 +104,15 @@ def scatter_of(observed: np.ndarray, simulated: np.ndarray, curves: Sequence[Cur
     """
     if not curves:
         return LEAST_STEADY_SCATTER * (float(np.ptp(observed)) or 1.0)
-    residuals, kinks, observed = (
-        observed - simulated,
-        [],
-        observed[np.concatenate([each.rows for each in curves])],
-    )
+    residuals = observed - simulated
+    kinks = []
+    observed = observed[np.concatenate([each.rows for each in curves])]
     span = float(np.ptp(observed)) or 1.0
     for rows, times, _ in curves:
-        before, after = np.diff(times)[:-1] + 1e-9, np.diff(times)[1:] + 1e-9
-        share, values = after / (before + after), residuals[rows]
+        before = np.diff(times)[:-1] + 1e-9
+        after = np.diff(times)[1:] + 1e-9
+        share = after / (before + after)
+        values = residuals[rows]
         line = share * values[:-2] + (1 - share) * values[2:]
         kinks.append(np.abs(values[1:-1] - line) / np.sqrt(1 + share**2 + (1 - share) ** 2))
     pooled = np.concatenate(kinks)

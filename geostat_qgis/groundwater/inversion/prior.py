@@ -73,7 +73,8 @@ class Field:
 
     def times(self, rows: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return each row (n, cells) times the covariance."""
-        found, count = np.empty(rows.shape), max(1, VALUES_AT_A_TIME // math.prod(self._torus))
+        found = np.empty(rows.shape)
+        count = max(1, VALUES_AT_A_TIME // math.prod(self._torus))
         for some in slices(len(rows), count, progress):
             found[some] = self._held(self._convolved(self._on_lattice(rows[some])))
         return found
@@ -88,7 +89,8 @@ class Field:
         return fields
 
     def _convolved(self, fields: np.ndarray) -> np.ndarray:
-        (rows, columns), (height, width) = self.lattice.shape, self._torus
+        (rows, columns) = self.lattice.shape
+        (height, width) = self._torus
         waves = fft.fft(fft.rfft(fields.reshape(-1, rows, columns), width), height, axis=1)
         waves *= self._spectrum
         back = fft.irfft(fft.ifft(waves, axis=1, overwrite_x=True)[:, :rows], width)

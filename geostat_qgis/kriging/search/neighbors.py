@@ -49,7 +49,8 @@ class NeighborFinder:
 
     def __init__(self, places: Places, pools: Sequence[SearchedPool]) -> None:
         """The pools' searches differ only in their numbers of neighbours."""
-        search, self._origin = pools[0].search, places.coordinates[0]
+        search = pools[0].search
+        self._origin = places.coordinates[0]
         # The bounds that let a tile share its candidates hold only for plain distances.
         self.shares_tiles = not search.per_quadrant and places.detours is None
         self._are_primary = [places.variables[pool.samples[0]] == 0 for pool in pools]
@@ -86,7 +87,8 @@ class NeighborFinder:
         farthest: np.ndarray = np.full((len(counts), len(tiles)), np.inf)
         while tiles.shape[1] > 1 and len(tiles) and self.shares_tiles:
             left = yield from self._share(points, tiles, counts, farthest)
-            tiles, farthest = split(points, tiles[left]), farthest[:, left].repeat(2, axis=1)
+            tiles = split(points, tiles[left])
+            farthest = farthest[:, left].repeat(2, axis=1)
         for batch in batches(np.unique(tiles), sum(counts)):
             choices = [pool.choose_singly(points[batch], n) for pool, n in zip(self._pools, counts)]
             yield Tiles.joining(batch[:, None], choices)
@@ -118,7 +120,8 @@ class NeighborFinder:
     ) -> Generator[Tiles, None, np.ndarray]:
         """Yield the tiles whose targets can share their candidates, and return the numbers of the others."""
         sides = points.T.take(tiles.T, axis=1)
-        low, high = sides.min(axis=1).T, sides.max(axis=1).T
+        low = sides.min(axis=1).T
+        high = sides.max(axis=1).T
         compact, reaches, widths = self._compact(low, high, tiles.shape[1], counts, farthest)
         if not len(compact):
             return np.arange(len(tiles))
@@ -149,8 +152,10 @@ class NeighborFinder:
         sparse one adds little to a tile's cost. `farthest` bounds each pool's reach anywhere in each tile,
         which spares the look for tiles that cannot pay. It is tightened by each look, for the tile's halves.
         """
-        centres, radii = (low + high) / 2, lengths(high - low) / 2
-        reaches, shares = farthest.copy(), np.divide(counts, sum(counts))
+        centres = (low + high) / 2
+        radii = lengths(high - low) / 2
+        reaches = farthest.copy()
+        shares = np.divide(counts, sum(counts))
         most = min(TILE_BREADTH / size ** (1 / low.shape[1]), WIDEST_TILE)
 
         def paying() -> np.ndarray:
@@ -175,10 +180,8 @@ class NeighborFinder:
 
 def _largest_tiles(points: np.ndarray) -> np.ndarray:
     """Return rows of at most `LARGEST_TILE` indices. One cut for each axis takes far fewer sorts than halving does."""
-    tiles, halvings = (
-        np.arange(len(points))[None],
-        (max(len(points) - 1, 0) // LARGEST_TILE).bit_length(),
-    )
+    tiles = np.arange(len(points))[None]
+    halvings = (max(len(points) - 1, 0) // LARGEST_TILE).bit_length()
     for share in np.array_split(range(halvings), points.shape[1]):
         tiles = split(points, tiles, 2 ** len(share)) if len(share) else tiles
     return tiles

@@ -112,7 +112,9 @@ class Pool:
         found = Choice(
             np.empty((len(points), count), np.intp), np.empty((count, 1, len(points)), bool)
         )
-        pending, width, widest = np.arange(len(points)), count + 4, max(256, 8 * count)
+        pending = np.arange(len(points))
+        width = count + 4
+        widest = max(256, 8 * count)
         widest = (
             WIDEST_LOOK
             if gaps is not None and gaps.any() and not self._search.per_quadrant
@@ -130,7 +132,8 @@ class Pool:
                 ]
                 found.chosen.T[batch, 0] = np.take_along_axis(chosen, first, axis=1)
                 undecided.append(batch[~certain & (width < widest)])
-            pending, width = np.concatenate(undecided), min(2 * width, widest)
+            pending = np.concatenate(undecided)
+            width = min(2 * width, widest)
         return found
 
     def _exactly(self, targets: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
@@ -168,10 +171,8 @@ class Pool:
         self, probes: np.ndarray, bounds: np.ndarray, width: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each tile's samples within the bounds (T, P) of its probes, and whether `width` holds them."""
-        distances, samples = (
-            np.empty((*bounds.shape, width)),
-            np.empty((*bounds.shape, width), np.intp),
-        )
+        distances = np.empty((*bounds.shape, width))
+        samples = np.empty((*bounds.shape, width), np.intp)
         # The tree takes one bound for all probes, so like ones go together.
         for alike in np.array_split(np.argsort(bounds.max(axis=1)), 1 + len(bounds) // 400):
             distances[alike], samples[alike] = self._query(
@@ -212,7 +213,8 @@ class Pool:
         chosen = squared <= last
         if self._search.radius or np.count_nonzero(chosen) > last.size * count:
             tied = np.count_nonzero(chosen, axis=-1) > count
-            nearer, equal = squared[tied] < last[tied], squared[tied] == last[tied]
+            nearer = squared[tied] < last[tied]
+            equal = squared[tied] == last[tied]
             numbers = np.where(
                 equal, np.broadcast_to(candidates, squared.shape)[tied], self._tree.n
             )

@@ -23,7 +23,8 @@ def mark_nearest(
     Return the marks as (K, m, T), and whether they are sure for each target. A candidate at infinity only pads.
     """
     rounded = _rounded_squares(targets, candidates)
-    marks, last = np.empty(rounded.shape, bool), np.zeros(rounded.shape[1:], np.uint16)
+    marks = np.empty(rounded.shape, bool)
+    last = np.zeros(rounded.shape[1:], np.uint16)
 
     def count_below(bounds: np.ndarray) -> np.ndarray:
         np.less(rounded, bounds, out=marks)
@@ -38,8 +39,10 @@ def mark_nearest(
 
 def _rounded_squares(targets: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """Return |c|² - 2 c·t + r² in steps, for a tile of radius r. It ranks the candidates c as |c - t| does."""
-    centres, pads = targets.mean(axis=1, keepdims=True), np.isinf(candidates[0])
-    targets, candidates = targets - centres, np.where(pads, 0, candidates - centres)
+    centres = targets.mean(axis=1, keepdims=True)
+    pads = np.isinf(candidates[0])
+    targets = targets - centres
+    candidates = np.where(pads, 0, candidates - centres)
     squares = (candidates**2).sum(axis=0)
     radii = np.sqrt((targets**2).sum(axis=0).max(axis=0))
     scales = np.sqrt(PADDING - 2) / np.maximum(np.sqrt(squares.max(axis=0)) + radii, 1e-150)

@@ -17,8 +17,11 @@ from ...space.geometry import even_subset, search_tree
 from ...values.samples import Places
 from .options import Search, SearchedPool
 
-FINEST_NEIGHBORS, COARSE_NEIGHBORS = 16, 8
-FEWEST_IN_POOL, MOST_THINNINGS, LEAST_THINNING = 16, 4, 3.0
+FINEST_NEIGHBORS = 16
+COARSE_NEIGHBORS = 8
+FEWEST_IN_POOL = 16
+MOST_THINNINGS = 4
+LEAST_THINNING = 3.0
 # With many variables each pool gives fewer, so that an estimate has about this many in all.
 MOST_IN_ALL = 150
 FEW_WITH_BARRIERS = 2000
@@ -28,7 +31,8 @@ def scales_of(points: np.ndarray) -> list[np.ndarray]:
     """Part the indices into pools, the finest first."""
     excess = max(len(points) / FEWEST_IN_POOL, 1)
     count = min(MOST_THINNINGS, int(np.log(excess) / np.log(LEAST_THINNING)))
-    pools, kept = [], np.arange(len(points))
+    pools = []
+    kept = np.arange(len(points))
     for number in range(1, count + 1):
         survivors = even_subset(points[kept], round(len(points) / excess ** (number / count)))
         pools.append(np.delete(kept, survivors))
@@ -68,7 +72,8 @@ def pools_at_scales(places: Places, search: Search) -> list[SearchedPool]:
     primary, *secondaries = (pool.samples for pool in pools_by_variable(places, search))
     sets = [[primary[each] for each in scales_of(places.points[primary])]]
     for samples in secondaries:
-        depths, tree = np.full(len(samples), -1), search_tree(places.points[samples])
+        depths = np.full(len(samples), -1)
+        tree = search_tree(places.points[samples])
         for depth, pool in enumerate(sets[0]):
             depths[tree.query(places.points[pool])[1]] = depth
         rest = samples[depths < 0]

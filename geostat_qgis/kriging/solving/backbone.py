@@ -36,7 +36,8 @@ class Backbone:
         solver: DenseSolver | None = None,
     ) -> None:
         """Pass a `solver` of all the samples if one is at hand."""
-        count, points = len(system.places), system.places.points
+        count = len(system.places)
+        points = system.places.points
         self.is_whole = count <= room
         self.samples = (
             np.arange(count) if self.is_whole else _telling_samples(system, min(room, SUBSET))
@@ -75,10 +76,8 @@ class Backbone:
         own, last = np.split(
             DenseSolver(simple).weights(target, support, collocated=collocated)[1], [len(samples)]
         )
-        terms, extra = (
-            near.sample_terms(self._system.places, target),
-            near.target_terms(target, COLLOCATED, target) if collocated else None,
-        )
+        terms = near.sample_terms(self._system.places, target)
+        extra = near.target_terms(target, COLLOCATED, target) if collocated else None
         duals = self.solver.divide(terms)
         shortfall = (
             own @ near.sample_terms(near.places, target)
@@ -90,18 +89,17 @@ class Backbone:
         far = -duals @ multipliers
         if share:
             _, whole, constraints = self.solver.weights(target, support)
-            own, far, multipliers = (
-                (1 - share) * own,
-                far + share * (whole - far),
-                multipliers + share * (constraints - multipliers),
-            )
+            own = (1 - share) * own
+            far = far + share * (whole - far)
+            multipliers = multipliers + share * (constraints - multipliers)
         used, slots = np.unique(np.concatenate([samples, self.samples]), return_inverse=True)
         return used, np.append(np.bincount(slots, np.append(own, far)), last), multipliers
 
 
 def _telling_samples(system: KrigingSystem, most: int) -> np.ndarray:
     """A drift also needs its rare values, which have the greatest leverage."""
-    places, count = system.places, system.covariance.variable_count
+    places = system.places
+    count = system.covariance.variable_count
     extreme: np.ndarray = np.empty(0, np.intp)
     if system.trend.drift_count:
         leverage = (system.trend.basis(places) ** 2).sum(axis=1)

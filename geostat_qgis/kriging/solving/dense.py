@@ -33,7 +33,8 @@ MOST_FACTOR_ELEMENTS = 100_000_000
 
 class DenseSolver:
     def __init__(self, system: KrigingSystem, progress: Progress = silent) -> None:
-        self._system, self.weight_count = system, len(system.places)
+        self._system = system
+        self.weight_count = len(system.places)
         self.origin = system.places[:1]
         self._factor = Factor(system.covariance, system.places, progress)
         self._terms = system.sample_terms(system.places, self.origin)
@@ -113,7 +114,8 @@ class DenseSolver:
 
         A collocated sample's weight comes last, after those of the samples.
         """
-        system, inverse = self._system, self._factor.inverse
+        system = self._system
+        inverse = self._factor.inverse
         columns = np.column_stack(
             [system.sample_terms(system.places, target), self._covariances(target, support)]
         )

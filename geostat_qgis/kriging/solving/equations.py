@@ -131,7 +131,8 @@ class Products(NamedTuple):
         collocated: np.ndarray | None,
     ) -> Solution:
         """Apply the constraints."""
-        products, terms = self, system.target_terms(targets, support, origin)
+        products = self
+        terms = system.target_terms(targets, support, origin)
         if collocated is not None:
             collocated_terms = system.target_terms(targets, COLLOCATED, origin)
             products = self.with_collocated(
@@ -157,14 +158,17 @@ def solve_small(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
 
     x is 0 for a redundant term, as where a drift is the same at all of a target's neighbours.
     """
-    matrix, solution = matrices.copy(), right.copy()
+    matrix = matrices.copy()
+    solution = right.copy()
     for term in range(len(matrix)):
         pivot = matrix[term, term]
         pivot = np.where(pivot > REDUNDANT * matrices[term, term], pivot, np.inf)
-        row, value = matrix[term] / pivot, solution[term] / pivot
+        row = matrix[term] / pivot
+        value = solution[term] / pivot
         solution -= matrix[:, term] * value
         matrix -= matrix[:, term, None] * row
-        matrix[term], solution[term] = row, value
+        matrix[term] = row
+        solution[term] = value
     return solution
 
 

@@ -31,7 +31,8 @@ class Factor:
     """L⁻¹ for C = LLᵀ: multiplying by a triangle is faster than solving with one."""
 
     def __init__(self, covariance: Covariance, places: Places, progress: Progress) -> None:
-        self._covariance, self._places = covariance, places
+        self._covariance = covariance
+        self._places = places
         matrix = covariance.of_samples(places, places[:1], part(progress, 0, 0.2))
         progress(0.2)
         factor = cholesky(matrix)
@@ -58,7 +59,8 @@ class Factor:
                 np.count_nonzero(covariances[:, 0]) <= few
                 and (reached := covariances.any(axis=1)).sum() <= few
             ):
-                columns, nonzero = self.inverse[:, reached], covariances[reached]
+                columns = self.inverse[:, reached]
+                nonzero = covariances[reached]
                 return np.einsum("ij,ij->j", nonzero, columns.T @ columns @ nonzero)
             screened = self._explained_by_near(covariances, targets)
             if screened is not None:

@@ -22,8 +22,10 @@ from .tiled import TiledSolver
 # The default search is doubled if that saves this share of the error variance, as it does for noisy samples.
 LEAST_GAIN = 0.05
 # It grows to this many neighbours, and not at all for more samples than this, where time matters more.
-WIDEST_SEARCH, MOST_SAMPLES_TO_WIDEN = 120, 50_000
-PROBES, FEWEST_FOR_SCALES = 300, 100
+WIDEST_SEARCH = 120
+MOST_SAMPLES_TO_WIDEN = 50_000
+PROBES = 300
+FEWEST_FOR_SCALES = 100
 
 
 def choose_solver(
@@ -50,16 +52,16 @@ def wide_enough(
 
     They are judged by the variance without the nugget, midway between samples, under a known mean.
     """
-    places, covariance, support = system.places, system.covariance, Support.point(has_nugget=False)
+    places = system.places
+    covariance = system.covariance
+    support = Support.point(has_nugget=False)
     ends = places[spread_indices(int(np.count_nonzero(places.variables == 0)), PROBES)]
     probes = replace(
         ends,
         points=(ends.points + ends.points[np.random.default_rng(0).permutation(len(ends))]) / 2,
     )
-    simple, sill = (
-        replace(system, trend=replace(system.trend, degree=KNOWN_MEAN)),
-        support.covariance_with(support, covariance),
-    )
+    simple = replace(system, trend=replace(system.trend, degree=KNOWN_MEAN))
+    sill = support.covariance_with(support, covariance)
 
     def variance(tried: Sequence[SearchedPool]) -> float:
         progress(0)
@@ -67,7 +69,8 @@ def wide_enough(
         # On a log scale, the probes that are far from all samples do not drown the others.
         return float(np.log(np.maximum(sill - np.nan_to_num(explained), 1e-9)).mean())
 
-    now, wider = variance(pools), widened(pools, 2)
+    now = variance(pools)
+    wider = widened(pools, 2)
     may_widen = len(places) <= MOST_SAMPLES_TO_WIDEN and neighbor_count(wider) <= WIDEST_SEARCH
     if may_widen and variance(wider) < now - LEAST_GAIN:
         return wider

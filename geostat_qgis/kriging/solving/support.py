@@ -61,7 +61,8 @@ class Support:
 
     def covariance_with(self, other: Support, covariance: Covariance) -> float:
         """Between two supports around one target."""
-        pair, nugget = (self.variable, other.variable), self.has_nugget and other.has_nugget
+        pair = (self.variable, other.variable)
+        nugget = self.has_nugget and other.has_nugget
         return float(
             self.weights
             @ covariance.between(self.offsets, other.offsets, pair, nugget=nugget)

@@ -47,11 +47,9 @@ class TiledSolver:
         self, system: KrigingSystem, pools: Sequence[SearchedPool], backbone: Backbone | None = None
     ) -> None:
         """Without a `backbone`, each target's neighbours give their own trend."""
-        self._system, self._backbone, self._finder = (
-            system,
-            backbone,
-            NeighborFinder(system.places, pools),
-        )
+        self._system = system
+        self._backbone = backbone
+        self._finder = NeighborFinder(system.places, pools)
         self.weight_count = sum(pool.most for pool in pools) + (
             len(backbone.samples) if backbone else 0
         )
@@ -88,7 +86,8 @@ class TiledSolver:
                 found = searches[self._finder.key] = searches.get(self._finder.key) or list(found)
             solution = self._solve(found, targets, support, collocated)
         if backbone:
-            shares, size = backbone.shares(targets), backbone.solver.task_size(support) // 8 + 1
+            shares = backbone.shares(targets)
+            size = backbone.solver.task_size(support) // 8 + 1
             far = np.flatnonzero(shares)
             for some in (far[start : start + size] for start in range(0, len(far), size)):
                 whole = backbone.solver.solve(targets[some], support, variance=False).estimates
@@ -102,10 +101,8 @@ class TiledSolver:
         """As `DenseSolver.leave_out`, from each sample's neighbours: all, or those beyond its gap."""
         if gaps is None and self._blended and self._blended.is_whole:
             return self._blended.solver.leave_out(samples, whole_place=whole_place)
-        targets, gaps = (
-            self._system.places[samples],
-            np.zeros(len(samples)) if gaps is None else gaps,
-        )
+        targets = self._system.places[samples]
+        gaps = np.zeros(len(samples)) if gaps is None else gaps
         found = self._finder.find_others(targets.coordinates, gaps, whole_place=whole_place)
         return self._solve(found, targets, Support.point())
 
@@ -157,16 +154,19 @@ class TiledSolver:
 def _batches(tiles: Tiles) -> Iterator[_Batch]:
     """Put each tile's most used samples first, and batch the tiles whose cores are of like size."""
     size = tiles.targets.shape[1]
-    by_all, by_any = tiles.chosen.all(axis=1), tiles.chosen.any(axis=1)
+    by_all = tiles.chosen.all(axis=1)
+    by_any = tiles.chosen.any(axis=1)
     order = np.argsort((2 - by_all.view(np.uint8) - by_any.view(np.uint8)).T, axis=1, kind="stable")
-    cores, unions = by_all.sum(axis=0), np.maximum(by_any.sum(axis=0), 1)
+    cores = by_all.sum(axis=0)
+    unions = np.maximum(by_any.sum(axis=0), 1)
     widest_fringe = np.minimum(unions - cores, tiles.chosen[:, 0].sum(axis=0) - cores + 4).max()
     elements_each = max(
         unions.max() * (unions.max() + size), size * (widest_fringe + 3) * widest_fringe
     )
     count = min(len(cores), -(-len(cores) * elements_each // BATCH_ELEMENTS))
     for batch in np.array_split(np.argsort(cores, kind="stable"), count):
-        core, used = cores[batch].min(), order[batch, : unions[batch].max()]
+        core = cores[batch].min()
+        used = order[batch, : unions[batch].max()]
         fringe = tiles.chosen[used.T[core:], :, batch]
         yield _Batch(tiles.targets[batch], tiles.candidates[batch[:, None], used], core, fringe)
 
@@ -179,13 +179,12 @@ def _solve_batch(
     support: Support,
     collocated: np.ndarray | None,
 ) -> Solution:
-    places, origin = system.places[batch.samples], system.places[batch.samples[:, :1]]
+    places = system.places[batch.samples]
+    origin = system.places[batch.samples[:, :1]]
     points, aims = (each.coordinates - origin.coordinates for each in (places, targets))
-    core, size, among = (
-        batch.core,
-        batch.targets.shape[1],
-        system.covariance.of_samples(places, origin, apart=system.apart),
-    )
+    core = batch.core
+    size = batch.targets.shape[1]
+    among = system.covariance.of_samples(places, origin, apart=system.apart)
     origin = trend.origin if trend else origin
     terms = system.sample_terms(places, origin)
     covariances = [
@@ -196,7 +195,8 @@ def _solve_batch(
     columns = np.concatenate(
         [among[:, :, core:], terms, system.values[batch.samples], *covariances], axis=2
     )
-    first_known, first_target = len(batch.fringe), columns.shape[2] - len(covariances) * size
+    first_known = len(batch.fringe)
+    first_target = columns.shape[2] - len(covariances) * size
 
     whitened = whiten(factorise(among[:, :core, :core]), columns[:, :core])
     gram = whitened[:, :, :first_target].transpose(0, 2, 1) @ whitened
@@ -204,7 +204,8 @@ def _solve_batch(
         columns[:, core:] - gram[:, :first_known], batch.fringe, len(covariances)
     )
 
-    count, known = terms.shape[2], first_target - first_known
+    count = terms.shape[2]
+    known = first_target - first_known
     if trend:
         trend_known = trend.trend_known[..., None]
     else:

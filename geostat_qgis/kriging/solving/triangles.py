@@ -52,7 +52,8 @@ def eliminate(systems: np.ndarray, absent: np.ndarray) -> None:
 def solve(systems: np.ndarray, absent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return C⁻¹c as (n, B), and cᵀC⁻¹c, for `systems` as `eliminate` takes them, with the one right side c."""
     eliminate(systems, absent)
-    found, explained = systems[-1], np.einsum("kb,kb->b", systems[-1], systems[-1])
+    found = systems[-1]
+    explained = np.einsum("kb,kb->b", systems[-1], systems[-1])
     for row in reversed(range(len(found))):
         found[row] /= systems[row, row]
         found[:row] -= systems[row, :row] * found[row]

@@ -18,7 +18,8 @@ class EdgeMaps:
 
     def __init__(self, spectrum: Spectrum, horizontal: Derivatives | None = None) -> None:
         """The horizontal derivatives are a spline's, or else taken from the spectrum too."""
-        self._spectrum, self._given = spectrum, horizontal
+        self._spectrum = spectrum
+        self._given = horizontal
 
     @classmethod
     def of_spline(
@@ -30,7 +31,8 @@ class EdgeMaps:
         progress: Progress,
     ) -> EdgeMaps:
         """Sample a spline at the known cells' centres. What a surface cannot give, dz, comes from that smooth grid."""
-        grids, places = np.full((6, known.size), np.nan), np.flatnonzero(known)
+        grids = np.full((6, known.size), np.nan)
+        places = np.flatnonzero(known)
         for some in slices(len(places), CELLS_AT_A_TIME, part(progress, 0, 0.7)):
             grids[:, places[some]] = (
                 spline.values(centres[some]),

@@ -18,12 +18,16 @@ from ...running.progress import Progress, part, slices
 from .fourier import Spectrum, derivative
 
 # The noise in the gradient, and the weakest crest that is tried, as shares of the strong gradients.
-MOST_NOISE, LEAST_STRENGTH = 0.01, 0.1
+MOST_NOISE = 0.01
+LEAST_STRENGTH = 0.1
 # A depth is kept if its standard error is below this share of it.
 MOST_ERROR = 0.15
 # In cells. A wider window is thinned to so many a side.
-FIRST_WINDOW, WIDEST_WINDOW, MOST_SIDE = 11, 101, 15
-SURVEYED_WINDOWS, WINDOWS_AT_A_TIME = 2000, 4000
+FIRST_WINDOW = 11
+WIDEST_WINDOW = 101
+MOST_SIDE = 15
+SURVEYED_WINDOWS = 2000
+WINDOWS_AT_A_TIME = 4000
 
 
 class Solutions(NamedTuple):
@@ -86,10 +90,8 @@ class _Continued:
 
         # Holes less than three cells wide are predicted well enough to be used.
         holes = binary_opening(np.isnan(cells), np.ones((3, 3), bool))
-        spectrum, self._edges = (
-            Spectrum(cells, cell_edges, part(progress, 0, 0.4)),
-            cell_edges[::-1],
-        )
+        spectrum = Spectrum(cells, cell_edges, part(progress, 0, 0.4))
+        self._edges = cell_edges[::-1]
         self.cell = math.sqrt(abs(np.linalg.det(cell_edges)))
         rough = np.diff(np.diff(cells, 2, axis=0), 2, axis=1)
         noise = 1.48 * np.nanmedian(np.abs(rough)) / 6 if np.isfinite(rough).any() else 0.0
@@ -115,7 +117,8 @@ class _Continued:
         least = max(LEAST_STRENGTH * strong, 8 * 0.24 * noise / cells_up**2 / self.cell)
         if not strong > 1e-12 * np.nanmax(np.abs(cells)) / self.cell:
             raise InputError("It is level or an even slope, with no anomaly. Check the raster.")
-        self._shape, self._peaks = np.array(cells.shape), _peaks(signal, least)
+        self._shape = np.array(cells.shape)
+        self._peaks = _peaks(signal, least)
 
     def crests(self, side: int) -> np.ndarray:
         """Return the peaks of the analytic signal, a few to a window and the strongest first."""
@@ -136,10 +139,8 @@ class _Continued:
             row, column = np.moveaxis(centres[some, None] + steps, 2, 0)
             dx, dy, dz, field = (np.nan_to_num(each[row, column]) for each in self._grids)
             east, north = (steps @ self._edges).T
-            moment, known = (
-                east * dx + north * dy,
-                ~np.isnan(self._grids[0][row, column]).any(axis=1),
-            )
+            moment = east * dx + north * dy
+            known = ~np.isnan(self._grids[0][row, column]).any(axis=1)
             own = _least_squares([dx, dy, dz, -field], moment, plane)[0][:, 3].clip(0, 3)
             source, error = _least_squares([dx, dy, dz], moment + index * field, plane)
             error = np.where(known, error / math.sqrt(independent), np.inf)
@@ -156,7 +157,8 @@ class _Continued:
 
 def _peaks(signal: np.ndarray, least: float) -> np.ndarray:
     """Return the cells above `least` that are peaks along two of four directions, the strongest first."""
-    (rows, columns), inner = signal.shape, signal[1:-1, 1:-1]
+    (rows, columns) = signal.shape
+    inner = signal[1:-1, 1:-1]
     peaks = np.zeros(inner.shape, np.int8)
     for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
         ahead, behind = (

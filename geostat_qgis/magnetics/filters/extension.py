@@ -18,7 +18,8 @@ from ..descent import conjugate_gradients
 # Stopped much earlier, the result would depend on rounding by some percent.
 MOST_ITERATIONS = 200
 # White noise with this share of the power at about 60 cells keeps the equations well conditioned.
-FLOOR, USUAL_WAVENUMBER = 1e-5, 0.1
+FLOOR = 1e-5
+USUAL_WAVENUMBER = 0.1
 # A grid's own spectrum lacks the long waves of its surroundings, so it is multiplied by this power of the wavelength.
 REDDENING = 0.7
 RINGS_PER_OCTAVE = 2
@@ -34,7 +35,8 @@ def extend(
     """
     from scipy import fft
 
-    known, shape = ~np.isnan(cells), (len(wavenumbers), 2 * wavenumbers.shape[1] - 2)
+    known = ~np.isnan(cells)
+    shape = (len(wavenumbers), 2 * wavenumbers.shape[1] - 2)
     row, column = np.nonzero(known)
     terms: np.ndarray = np.column_stack([np.ones(len(row)), row, column])
     values = cells[known] - cells[known][0]
@@ -54,7 +56,8 @@ def extend(
     taper = np.sqrt(
         np.sin(np.pi * (row + 0.5) / len(cells)) * np.sin(np.pi * (column + 0.5) / cells.shape[1])
     )
-    load, waves = level(values), np.zeros(wavenumbers.shape, complex)
+    load = level(values)
+    waves = np.zeros(wavenumbers.shape, complex)
     if np.abs(load).max() > 1e-12 * np.abs(values).max():
         seen = np.abs(waves_of(taper * load / np.abs(load).max())) ** 2
         power = _ring_means(seen, wavenumbers, fading, cells.shape) * fading + FLOOR

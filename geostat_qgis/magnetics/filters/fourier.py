@@ -19,7 +19,8 @@ Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
 MOST_CELLS = 25_000_000
 LEAST_SIDE = 4
 # On each side, as a share of the grid's side, and at least in cells.
-PADDING, LEAST_PADDING = 0.25, 16
+PADDING = 0.25
+LEAST_PADDING = 16
 # The most cells from which the surroundings are predicted. A larger grid is thinned.
 MOST_EXTENDED = 60_000
 # Nearer to the magnetic equator than this, in degrees, the reduction to the pole is damped.
@@ -44,34 +45,34 @@ class Spectrum:
         from scipy import fft
 
         require_shape(*cells.shape)
-        self._holes, self._edges = np.isnan(cells), cell_edges[::-1]
+        self._holes = np.isnan(cells)
+        self._edges = cell_edges[::-1]
         if self._holes.all():
             raise InputError("No cell has a value. Check its value for no data.")
-        strides, sides = _strides(self._holes), np.linalg.norm(self._edges, axis=1)
+        strides = _strides(self._holes)
+        sides = np.linalg.norm(self._edges, axis=1)
         thinned = cells[:: strides[0], :: strides[1]]
         coarse = np.array(
             [2 * fft.next_fast_len(size // 2 + _padding(size), True) for size in thinned.shape]
         )
-        self._shape, self._inside = (
-            (coarse * strides).tolist(),
-            np.s_[: cells.shape[0], : cells.shape[1]],
-        )
+        self._shape = (coarse * strides).tolist()
+        self._inside = np.s_[: cells.shape[0], : cells.shape[1]]
         # The coarse transform's waves are the longest of the fine one's.
-        rows, columns = (
-            np.rint(fft.fftfreq(coarse[0]) * coarse[0]).astype(int),
-            slice(coarse[1] // 2 + 1),
-        )
+        rows = np.rint(fft.fftfreq(coarse[0]) * coarse[0]).astype(int)
+        columns = slice(coarse[1] // 2 + 1)
         east, north = self._wavenumbers(fft.fftfreq(self._shape[0])[rows], columns)
         sizes = np.hypot(east, north) * min(sides * strides)
         shares = np.abs(fading(east, north)) if fading else np.ones(sizes.shape)
         shares[coarse[0] // 2] = shares[:, -1] = 1
         waves, plane = extend(thinned, sizes, shares, part(progress, 0, 0.4))
-        self._level, self._slopes = plane[0], plane[1:] / strides
+        self._level = plane[0]
+        self._slopes = plane[1:] / strides
         self._waves = np.zeros((self._shape[0], self._shape[1] // 2 + 1), complex)
         self._waves[rows, columns] = waves * strides.prod()
         self._waves[rows[coarse[0] // 2]] = self._waves[:, coarse[1] // 2] = 0
         # The short waves that are left reach only a few cells, and are faded out smoothly.
-        padded, left = fft.irfft2(self._waves, self._shape), np.full(self._shape, np.nan)
+        padded = fft.irfft2(self._waves, self._shape)
+        left = np.full(self._shape, np.nan)
         del self._waves
         left[self._inside] = cells - self.trend - padded[self._inside]
         padded += fill(left, sides, part(progress, 0.4, 0.9), 2 * strides.max())
@@ -94,7 +95,8 @@ class Spectrum:
         """Return the filtered grid without its plane, and with these holes, or else its own, empty again."""
         from scipy import fft
 
-        down, waves = fft.fftfreq(self._shape[0]), self._waves.copy()
+        down = fft.fftfreq(self._shape[0])
+        waves = self._waves.copy()
         for rows in slices(len(down), ROWS_AT_A_TIME):
             waves[rows] *= kernel(*self._wavenumbers(down[rows]))
         # A wave of two cells runs both ways at once, so it gets the mean of both gains. The last axis does so itself.
@@ -155,11 +157,9 @@ def reduce_to_pole(
     """
     require_number("inclination", inclination, at_least=-90, at_most=90)
     require_number("declination", declination)
-    dip, bearing, floor = (
-        math.radians(inclination),
-        math.radians(declination),
-        math.sin(math.radians(LOW_INCLINATION)),
-    )
+    dip = math.radians(inclination)
+    bearing = math.radians(declination)
+    floor = math.sin(math.radians(LOW_INCLINATION))
 
     def theta(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         size = np.hypot(east, north)

@@ -74,5 +74,6 @@ def _bend(maps: EdgeMaps) -> np.ndarray:
     """Return minus the second derivative along the gradient, which is zero on the gradient's ridge."""
     dx, dy, dxx, dxy, dyy = maps.horizontal
     size = np.maximum(maps.gradient, np.finfo(float).tiny)
-    east, north = dx / size, dy / size
+    east = dx / size
+    north = dy / size
     return -(east**2 * dxx + 2 * east * north * dxy + north**2 * dyy)

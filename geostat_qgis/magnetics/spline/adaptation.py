@@ -14,7 +14,8 @@ from .surface import Spline
 ORDER = 5
 ROUNDS = 2
 # The least roughness and the least variance that any place is credited with, as shares of their means.
-ROUGHNESS_FLOOR, VARIANCE_FLOOR = 1e-3, 1e-2
+ROUGHNESS_FLOOR = 1e-3
+VARIANCE_FLOOR = 1e-2
 # The standard deviation of the Gaussian bell over which both are averaged, in wavelengths.
 WIDTH = 0.3
 
@@ -37,7 +38,8 @@ def adapt(
 
     variance = around((readings.values - spline.values(readings.points)) ** 2) / around(None)
     roughness = gaussian_filter(squared_differences(spline.coefficients, ORDER), width)
-    typical_variance, typical_roughness = variance.mean(), roughness.ravel()[nodes].mean()
+    typical_variance = variance.mean()
+    typical_roughness = roughness.ravel()[nodes].mean()
     if not typical_variance or not typical_roughness:
         return readings, penalty
     # Residuals are large at a peak also because it is smoothed, so they are believed only by half.

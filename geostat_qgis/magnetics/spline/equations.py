@@ -39,14 +39,16 @@ def misfit_equations(
     knots: Knots, readings: Readings, reach: int, progress: Progress = silent
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the stencil and the load of weighted least squares."""
-    stencil, load = np.zeros((2 * reach + 1, 2 * reach + 1, *knots.shape)), np.zeros(knots.shape)
+    stencil = np.zeros((2 * reach + 1, 2 * reach + 1, *knots.shape))
+    load = np.zeros(knots.shape)
     for some in slices(len(readings), POINTS_AT_A_TIME, progress):
         _add_readings(knots, readings[some], stencil, load)
     return stencil, load
 
 
 def _add_readings(knots: Knots, readings: Readings, stencil: np.ndarray, load: np.ndarray) -> None:
-    (width, height), middle = knots.intervals, len(stencil) // 2
+    (width, height) = knots.intervals
+    middle = len(stencil) // 2
     square, shares = knots.locate(readings.points)
     east, north = map(basis, shares)
     summing = csc_matrix(
@@ -77,7 +79,8 @@ def add_differences(stencil: np.ndarray, order: int, weights: np.ndarray) -> Non
     """Add the weighted squares of all differences of an order, mixed so that no direction is favoured."""
     middle = len(stencil) // 2
     for eastward in range(order + 1):
-        east, north = _difference(eastward), _difference(order - eastward)
+        east = _difference(eastward)
+        north = _difference(order - eastward)
         centred = (
             math.comb(order, eastward)
             * weights[_centred(weights.shape, eastward, order - eastward)]

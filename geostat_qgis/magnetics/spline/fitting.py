@@ -23,7 +23,9 @@ from .validation import Validation, validate
 
 MOST_KNOTS = 50_000_000
 # Knots to a wavelength: as many as are chosen, and the most that double precision bears, plain and adaptive.
-USUAL_KNOTS, FINEST_PLAIN, FINEST_ADAPTIVE = 6, 48, 12
+USUAL_KNOTS = 6
+FINEST_PLAIN = 48
+FINEST_ADAPTIVE = 12
 # A place with more readings than this many times the usual, such as a base station, counts for no more.
 MOST_CROWDING = 10
 
@@ -61,10 +63,8 @@ def fit_spline(
     residuals = survey.values - plane(survey.points)
     readings = Readings(survey.points, residuals, _crowding_weights(survey.points, survey.coverage))
     # The cells of a raster leave no gaps to swing in.
-    noise, penalty = (
-        survey.screening.mean_noise if survey.screening else math.inf,
-        Penalty(survey.coverage),
-    )
+    noise = survey.screening.mean_noise if survey.screening else math.inf
+    penalty = Penalty(survey.coverage)
     validation = validate(
         readings, survey.lines, penalty, knot_spacing or 0, smoothing, noise, part(progress, 0, 0.3)
     )

@@ -13,10 +13,12 @@ from .surface import Knots
 
 FOLDS = 5
 # A window's scored core and the margin around it, in knots.
-CORE, MARGIN = 36, 6
+CORE = 36
+MARGIN = 6
 MOST_WINDOWS = 6
 # Detail is what a plane leaves unexplained in squares of so many knots, among at most so many readings.
-DETAIL, MOST_SURVEYED = 8, 400_000
+DETAIL = 8
+MOST_SURVEYED = 400_000
 
 
 class Window(NamedTuple):
@@ -43,10 +45,8 @@ def choose_windows(readings: Readings, spacing: float) -> list[Window]:
     windows = []
     for number, weight in _draw(detail / (detail.sum() or 1) + count / count.sum() / 3):
         corner = low + core * ((points[np.argmax(numbers == number)] - low) // core)
-        start, end = (
-            np.maximum(corner - MARGIN * spacing, low),
-            np.minimum(corner + core + MARGIN * spacing, high),
-        )
+        start = np.maximum(corner - MARGIN * spacing, low)
+        end = np.minimum(corner + core + MARGIN * spacing, high)
         knots = Knots.around(start, end, spacing)
         members = np.flatnonzero(knots.holds(points))
         windows.append(Window(knots, members, numbers[members] == number, weight))
@@ -97,11 +97,9 @@ def _draw(sizes: np.ndarray) -> list[tuple[int, float]]:
         and sizes[order[certain]] * (MOST_WINDOWS - certain) >= sizes[order[certain:]].sum()
     ):
         certain += 1
-    drawn, rest, left = (
-        [(index, 1.0) for index in order[:certain]],
-        order[certain:],
-        MOST_WINDOWS - certain,
-    )
+    drawn = [(index, 1.0) for index in order[:certain]]
+    rest = order[certain:]
+    left = MOST_WINDOWS - certain
     if len(rest) and left:
         stride = sizes[rest].sum() / left
         hits = rest[np.searchsorted(np.cumsum(sizes[rest]), stride * (np.arange(left) + 0.5))]

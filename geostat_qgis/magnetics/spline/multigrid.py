@@ -49,10 +49,12 @@ class Cycle:
     """An approximate solver: relax, correct on knots twice as far apart, and relax again."""
 
     def __init__(self, stencil: np.ndarray) -> None:
-        shape, size = stencil.shape[2:], stencil[0, 0].size
+        shape = stencil.shape[2:]
+        size = stencil[0, 0].size
         self._matrix = dia_matrix((_planes(stencil), -_offsets(stencil)), shape=(size, size))
         # Relaxing is bound by memory and needs few digits, so it is done in single precision.
-        self._unit, sums = float(stencil.max()), sum(np.abs(each) for each in _planes(stencil))
+        self._unit = float(stencil.max())
+        sums = sum(np.abs(each) for each in _planes(stencil))
         self._rough = dia_matrix(
             (np.empty((len(stencil) ** 2, size), np.float32), -_offsets(stencil)),
             shape=(size, size),
@@ -109,8 +111,10 @@ def coarsened(stencil: np.ndarray) -> np.ndarray:
 
 
 def _coarsen_east(stencil: np.ndarray) -> np.ndarray:
-    width, size = len(stencil), stencil.shape[2]
-    offsets, stencil = np.arange(width) - width // 2, np.ascontiguousarray(stencil)
+    width = len(stencil)
+    size = stencil.shape[2]
+    offsets = np.arange(width) - width // 2
+    stencil = np.ascontiguousarray(stencil)
     coarse = np.zeros((width, width, size // 2 + 2, stencil.shape[3]))
     for step, own in enumerate(HALVING):
         # Which of its five fine B-splines a coarse neighbour has at each fine offset from this one.

@@ -61,10 +61,8 @@ class Penalty:
     def _terms(self, knots: Knots, wavelength: float) -> tuple[float, float]:
         """Return the scale and 1/slack², with lengths in knots."""
         slack = self.slack * max(self.coverage.line_spacing, wavelength / 2)
-        tension, cutoff = (
-            (knots.spacing / slack) ** 2,
-            (2 * math.pi * knots.spacing / wavelength) ** 2,
-        )
+        tension = (knots.spacing / slack) ** 2
+        cutoff = (2 * math.pi * knots.spacing / wavelength) ** 2
         readings = self.coverage.density * knots.spacing**2
         return readings / (cutoff * (cutoff + tension) ** (self.order - 1)), tension
 

@@ -14,7 +14,8 @@ from ..filling import fill
 from .surface import Spline
 
 # In line spacings: half the widest gap that is left to the spline, and the distance over which the rim levels out.
-BRIDGED, SLACK = 1.25, 0.5
+BRIDGED = 1.25
+SLACK = 0.5
 
 
 def with_calm_rim(
@@ -25,7 +26,8 @@ def with_calm_rim(
     knots = spline.knots
     reach = round(BRIDGED * line_spacing / knots.spacing)
     # The margin keeps opposite borders apart, which the filling joins.
-    margin, touched = 2 * reach + 4, np.zeros(knots.intervals, bool)
+    margin = 2 * reach + 4
+    touched = np.zeros(knots.intervals, bool)
     touched[tuple(knots.locate(points)[0])] = True
     touched = maximum_filter(np.pad(touched, (margin + 1, margin + 2)), 4)
     kept = minimum_filter(maximum_filter(touched, 2 * reach + 1), 2 * reach + 1)

@@ -43,12 +43,11 @@ def add_steered(stencil: np.ndarray, weights: dict[int, float], strike: np.ndarr
     agreement = np.minimum(np.abs(strike), 0.9999)
     ratio = np.minimum(((1 + agreement) / (1 - agreement)) ** 0.25, MOST_RATIO)
     angle = np.angle(strike[1:-2, 1:-2] + strike[2:-1, 2:-1]) / 2
-    inner, cosine, sine = (
-        np.sqrt(ratio[1:-2, 1:-2] * ratio[2:-1, 2:-1]),
-        np.cos(angle),
-        np.sin(angle),
-    )
-    factors, products = [], []
+    inner = np.sqrt(ratio[1:-2, 1:-2] * ratio[2:-1, 2:-1])
+    cosine = np.cos(angle)
+    sine = np.sin(angle)
+    factors = []
+    products = []
     for order, weight in weights.items():
         add_differences(stencil, order, weight / ratio**order)
         shares = {
@@ -72,12 +71,10 @@ def add_steered(stencil: np.ndarray, weights: dict[int, float], strike: np.ndarr
             )
             product = np.multiply.outer(shapes[one], shapes[other])
             products.append(product + product.transpose(2, 3, 0, 1) * (one != other))
-    (width, height), middle, stacked, table = (
-        inner.shape,
-        len(stencil) // 2,
-        np.array(factors),
-        np.array(products),
-    )
+    (width, height) = inner.shape
+    middle = len(stencil) // 2
+    stacked = np.array(factors)
+    table = np.array(products)
     for east, north in np.ndindex(4, 4):
         offsets = np.s_[middle - east : middle - east + 4, middle - north : middle - north + 4]
         stencil[offsets][:, :, east : east + width, north : north + height] += np.tensordot(

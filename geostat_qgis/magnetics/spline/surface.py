@@ -147,7 +147,8 @@ class Spline:
 
     def _evaluate(self, points: np.ndarray, orders: Sequence[tuple[int, int]]) -> np.ndarray:
         found = np.full((len(orders), len(points)), np.nan)
-        inside, coefficients = np.flatnonzero(self.knots.holds(points)), self.coefficients.ravel()
+        inside = np.flatnonzero(self.knots.holds(points))
+        coefficients = self.coefficients.ravel()
         for start in range(0, len(inside), POINTS_AT_A_TIME):
             chosen = inside[start : start + POINTS_AT_A_TIME]
             square, (east, north) = self.knots.locate(points[chosen])

@@ -28,7 +28,8 @@ class Trials:
         scored: np.ndarray,
         penalty: Penalty,
     ) -> None:
-        self._knots, self._folds = window.knots, []
+        self._knots = window.knots
+        self._folds = []
         parts = [
             misfit_equations(window.knots, readings[folds == fold], penalty.order)
             for fold in range(FOLDS)
@@ -71,7 +72,8 @@ class Trials:
         self, penalty: Penalty, wavelength: float, *, steered: bool = False
     ) -> list[float]:
         """Return each fold's weighted squared errors. A `steered` fit follows the strike of its plain one."""
-        roughness, sums = self._roughness(penalty, wavelength), []
+        roughness = self._roughness(penalty, wavelength)
+        sums = []
         for stencil, load, tested in self._folds:
             spline = Spline(self._knots, BandedFactor(stencil + roughness).solve(load))
             if steered:

@@ -31,7 +31,8 @@ DERIVATIVE_FACTOR = 1.12
 SIGNIFICANCE = 2
 # More tension, or following the strike, must lower the error by this factor. Neither is tried while left-out readings
 # are missed by less than so many times their noise.
-GAIN, NEAR_NOISE = 0.99, 2
+GAIN = 0.99
+NEAR_NOISE = 2
 # The worst swings are rare, and the trials may meet none. So once tension helps, more may cost this much.
 CAUTION = 1.08
 # Across a left-out line the strike is harder to see than in the map, so following it may cost this much.
@@ -127,10 +128,8 @@ def _steered(
 ) -> Validation:
     """Return the choice with the strike followed, if that pays. Beads ask for more smoothing than it then needs."""
     attempt = partial(_error, trials, found.penalty, progress=part(progress, 0.5, 0.5))
-    shorter, plain = (
-        given or max(found.wavelength / 2, float(found.blocks.wavelengths[0])),
-        attempt(found.wavelength),
-    )
+    shorter = given or max(found.wavelength / 2, float(found.blocks.wavelengths[0]))
+    plain = attempt(found.wavelength)
     errors = {each: attempt(each, steered=True) for each in {shorter, found.wavelength}}
     best = (
         shorter
@@ -180,7 +179,8 @@ def _choose_wavelength(
     Lines are not asked for their very best, since leaving one out doubles the gap, which favours too much.
     No wave shorter than the line spacing is chosen: seen along the lines but not across, it would draw stripes.
     """
-    coverage, side = penalty.coverage, float(np.ptp(readings.points, axis=0).max())
+    coverage = penalty.coverage
+    side = float(np.ptp(readings.points, axis=0).max())
     spacing = max(coverage.finest_knots, min(max(least_spacing, (wavelength or 0) / 8), side))
     while True:
         shortest = max(
@@ -193,10 +193,8 @@ def _choose_wavelength(
         windows = choose_windows(readings, spacing)
         trials = [Trials.of_blocks(each, readings, penalty) for each in windows]
         blocks = _curve(trials, penalty, ladder, wavelength or 0, part(progress, 0, 0.5))
-        chosen, by_lines = (
-            blocks.longest_good * (DERIVATIVE_FACTOR if blocks.longest_good > shortest else 1),
-            None,
-        )
+        chosen = blocks.longest_good * (DERIVATIVE_FACTOR if blocks.longest_good > shortest else 1)
+        by_lines = None
         if lines is not None:
             trials = [Trials.of_lines(each, readings, lines, penalty) for each in windows]
             # Less smoothing than the blocks ask for is out of the question.
@@ -219,7 +217,8 @@ def _choose_wavelength(
             return Validation(
                 float(chosen) if wavelength is None else wavelength, blocks, by_lines, penalty
             ), trials
-        spacing, progress = 4 * spacing, part(progress, 0.9, 1)
+        spacing = 4 * spacing
+        progress = part(progress, 0.9, 1)
 
 
 def _curve(

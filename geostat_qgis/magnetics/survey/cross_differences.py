@@ -11,7 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-MOST_STATIONS, LEAST_STATIONS = 400, 8
+MOST_STATIONS = 400
+LEAST_STATIONS = 8
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,14 @@ class CrossDifferences:
     @classmethod
     def of(cls, across: np.ndarray, profiles: np.ndarray, order: int) -> CrossDifferences:
         """Take divided differences of this order, which allow for uneven and wandering lines."""
-        width, ranked = order + 1, np.argsort(across, axis=1)
+        width = order + 1
+        ranked = np.argsort(across, axis=1)
         station, first = np.nonzero(
             np.arange(across.shape[1]) + width <= np.isfinite(across).sum(axis=1)[:, None]
         )
         lines = ranked[station[:, None], first[:, None] + np.arange(width)]
-        places, weights = across[station[:, None], lines], np.ones(lines.shape)
+        places = across[station[:, None], lines]
+        weights = np.ones(lines.shape)
         for step in range(1, width):
             gaps = (places - np.roll(places, step, axis=1)) / (
                 np.ptp(places, axis=1, keepdims=True) + 1e-100
@@ -110,7 +113,8 @@ def profiles_of(
 
 def _median(table: np.ndarray) -> np.ndarray:
     """Return the median along the last axis and without NaN, many times faster than numpy does."""
-    counts, ordered = np.isfinite(table).sum(axis=-1, keepdims=True), np.sort(table, axis=-1)
+    counts = np.isfinite(table).sum(axis=-1, keepdims=True)
+    ordered = np.sort(table, axis=-1)
     return np.asarray(
         np.take_along_axis(ordered, (counts - np.array([1, 0])) // 2, axis=-1).mean(axis=-1)
     )

@@ -15,7 +15,8 @@ class Footprint:
     """All that lies within a distance of a tree's points."""
 
     def __init__(self, tree: cKDTree, distance: float) -> None:
-        self._tree, self._distance = tree, distance
+        self._tree = tree
+        self._distance = distance
         # A point that shares a small enough square with a reading needs no search.
         self._side = max(
             distance / math.sqrt(2), float(np.max(tree.maxes - tree.mins)) / MOST_SQUARES
@@ -25,7 +26,8 @@ class Footprint:
 
     def covers(self, points: np.ndarray) -> np.ndarray:
         """Mark the points that are within the distance. One without a position is not."""
-        placed, near = np.flatnonzero(np.isfinite(points[:, 0])), np.zeros(len(points), bool)
+        placed = np.flatnonzero(np.isfinite(points[:, 0]))
+        near = np.zeros(len(points), bool)
         near[placed] = self._occupied[self._squares(points[placed])]
         rest = placed[~near[placed]]
         near[rest] = np.isfinite(

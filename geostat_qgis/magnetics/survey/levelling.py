@@ -58,11 +58,9 @@ def level(
 ) -> Levelling:
     """Level the `main` lines, and then the `ties`, along which the misties beyond the noise are interpolated."""
     spreads = headings(points, lines)[1]
-    heading, shifts, doubted = (
-        main_heading(spreads, lines),
-        np.zeros(len(spreads)),
-        np.empty(0, int),
-    )
+    heading = main_heading(spreads, lines)
+    shifts = np.zeros(len(spreads))
+    doubted = np.empty(0, int)
     is_tie = ((spreads * np.conj(heading)).real < 0)[lines]
     if is_tie.mean() > MOST_TIED or not heading:
         return Levelling(np.zeros(len(values)), shifts, doubted, 0, 0.0)
@@ -79,14 +77,13 @@ def level(
     # The ties have the last word, and so restore a body that was taken for an error of level.
     more = _shifts_by_ties(found, shifts != 0) if main else np.zeros(len(shifts))
     more = np.where(np.abs(shifts + more) < np.abs(shifts) / 2, -shifts, more)
-    corrections, corrected = (shifts + more)[lines], []
+    corrections = (shifts + more)[lines]
+    corrected = []
     for tie in found if ties else ():
         from scipy.interpolate import PchipInterpolator
 
-        misties, places = (
-            _beyond_noise(tie.misties - more[tie.crossed], tie.variances),
-            tie.along[tie.crossings],
-        )
+        misties = _beyond_noise(tie.misties - more[tie.crossed], tie.variances)
+        places = tie.along[tie.crossings]
         if misties.any():
             corrections[tie.readings] = -PchipInterpolator(places, misties)(
                 np.clip(tie.along, *places[[0, -1]])
@@ -107,7 +104,8 @@ def _ties(
     gap: float,
     progress: Progress,
 ) -> Iterator[_Tie]:
-    main, tied = np.flatnonzero(~is_tie), np.flatnonzero(is_tie)
+    main = np.flatnonzero(~is_tie)
+    tied = np.flatnonzero(is_tie)
     ties = np.flatnonzero(np.bincount(lines[tied]) >= NEAR)
     if not len(ties):
         return
@@ -117,7 +115,8 @@ def _ties(
         own = tied[lines[tied] == line]
         direction = np.sqrt(spreads[line] / abs(spreads[line]))
         along = (points[own] - points[own[0]]) @ np.array([direction.real, direction.imag])
-        own, along = own[np.argsort(along)], np.sort(along)
+        own = own[np.argsort(along)]
+        along = np.sort(along)
         crossings = _crossings(along, tree.query(points[own], distance_upper_bound=gap / 2)[0], gap)
         if len(crossings) >= LEAST_CROSSINGS:
             on_tie = own[
@@ -133,14 +132,13 @@ def _ties(
 def _shifts_by_ties(ties: list[_Tie], are_shifted: np.ndarray) -> np.ndarray:
     """Return what the ties agree that each line lacks, by a median polish. Each tie may have a level and a drift."""
     count = len(are_shifted)
-    (table, variances), shifts = np.full((2, len(ties), count), np.nan), np.zeros(count)
+    (table, variances) = np.full((2, len(ties), count), np.nan)
+    shifts = np.zeros(count)
     for _ in range(4):
         for row, own, tie in zip(table, variances, ties):
-            left, places, half = (
-                tie.misties - shifts[tie.crossed],
-                tie.along[tie.crossings],
-                len(tie.crossed) // 2,
-            )
+            left = tie.misties - shifts[tie.crossed]
+            places = tie.along[tie.crossings]
+            half = len(tie.crossed) // 2
             drift = places * np.median(
                 (left[half:] - left[:-half]) / (places[half:] - places[:-half])
             )
@@ -152,10 +150,8 @@ def _shifts_by_ties(ties: list[_Tie], are_shifted: np.ndarray) -> np.ndarray:
             return np.zeros(count)
         shifts[held] = np.nanmedian(table[:, held], axis=0)
     scatter = np.nanstd(table[:, held], axis=0, ddof=1)
-    noise, found = (
-        1.5 * np.maximum(scatter, np.quantile(scatter, 0.75)) ** 2 / counts[held],
-        shifts[held],
-    )
+    noise = 1.5 * np.maximum(scatter, np.quantile(scatter, 0.75)) ** 2 / counts[held]
+    found = shifts[held]
     # Over a narrow body along a line every crossing errs alike, and its poor fit is the only sign of that.
     noise += 4 * np.nanmedian(variances[:, held], axis=0) * ~are_shifted[held]
     variance = max(robust_stddev(found) ** 2 - 2 * np.median(noise), 0)
@@ -189,7 +185,8 @@ def _misties(offsets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def _beyond_noise(misties: np.ndarray, variances: np.ndarray) -> np.ndarray:
     """Return the misties, with their mean and their departures from it each shrunk by the share that is noise."""
-    noise, level = variances.mean(), misties.mean()
+    noise = variances.mean()
+    level = misties.mean()
     departures = misties - level
     # Twice the noise, and twice its standard deviation, so that chance alone seldom brings a correction.
     kept_level = 1 - 4 * noise / len(misties) / level**2 if level else 0

@@ -16,9 +16,11 @@ from .lines import track_numbers
 ORDER = 6
 # Neighbouring medians share most of their lines, so about this many count as one.
 SHARING = 3
-MOST_LINES, MOST_FAULTS = 3000, 60
+MOST_LINES = 3000
+MOST_FAULTS = 60
 # In standard errors.
-SIGNIFICANCE, UNEXPLAINED = 5, 3
+SIGNIFICANCE = 5
+UNEXPLAINED = 3
 # No median is taken to be surer than this share of the usual one, which spares waves longer than about six lines.
 SUREST = 0.05
 
@@ -37,7 +39,9 @@ def line_levels(
     found, higher = (CrossDifferences.of(across, profiles, order) for order in (ORDER, ORDER + 4))
     if len(found) < 3:
         return np.zeros(len(counts)), np.empty(0, int)
-    tracks, matrix, held = np.zeros(len(counts), int), found.matrix(len(counts)), counts > 0
+    tracks = np.zeros(len(counts), int)
+    matrix = found.matrix(len(counts))
+    held = counts > 0
     tracks[held] = track_numbers(np.bincount(lines, places.imag)[held] / counts[held], spacing)
     levels = _heading(found.medians, matrix, tracks % 2 - 0.5)
     faults, explained, doubted = _faults(found.less(levels), matrix, tracks, progress)
@@ -73,14 +77,15 @@ def _faults(
     """
     steps = tracks[:, None] > np.arange(1, tracks.max() - 1)
     patterns = np.hstack([np.eye(len(tracks)), steps - (steps.mean(axis=0) > 0.5).astype(float)])
-    responses, chosen, sizes, left = matrix @ patterns, list[int](), np.empty(0), found
+    responses = matrix @ patterns
+    chosen = list[int]()
+    sizes = np.empty(0)
+    left = found
     touches = np.abs(responses) > 0.1 * np.abs(responses).max(axis=0) + 1e-9
     for _ in range(4):
         usual = np.hypot(left.errors, robust_stddev(left.medians))
-        scaled, values = (
-            responses / usual[:, None],
-            (left.medians + responses[:, chosen] @ sizes) / usual,
-        )
+        scaled = responses / usual[:, None]
+        values = (left.medians + responses[:, chosen] @ sizes) / usual
         choices = (
             _choose(scaled[:, :end], values, touches[:, :end], progress)
             for end in (len(tracks), None)
@@ -90,13 +95,12 @@ def _faults(
         left = found.less(patterns[:, chosen] @ sizes)
         if not chosen:
             break
-    misfits, touched = (
-        np.abs(left.medians) / np.hypot(left.errors, robust_stddev(left.medians)),
-        touches[:, chosen],
-    )
+    misfits = np.abs(left.medians) / np.hypot(left.errors, robust_stddev(left.medians))
+    touched = touches[:, chosen]
     company = touched.T.astype(float) @ touched > 0
     # Two faults may be neighbours, but a step or a lesser fault of the same sign beside a line is its shoulder.
-    are_lines, shares = np.array(chosen, int) < len(tracks), sizes[:, None] / sizes
+    are_lines = np.array(chosen, int) < len(tracks)
+    shares = sizes[:, None] / sizes
     shoulders = company & are_lines & (~are_lines[:, None] | ((shares > 0) & (shares < 0.5)))
     unfit = (
         shoulders.any(axis=0)
@@ -104,10 +108,8 @@ def _faults(
         | (misfits[:, None] * touched > UNEXPLAINED).any(axis=0)
     )
     doubted = company @ unfit
-    explained, lines = (
-        ~touched[:, doubted].any(axis=1) & (misfits < SIGNIFICANCE),
-        np.array(chosen, int)[doubted],
-    )
+    explained = ~touched[:, doubted].any(axis=1) & (misfits < SIGNIFICANCE)
+    lines = np.array(chosen, int)[doubted]
     return patterns[:, chosen] @ (sizes * ~doubted), explained, lines[lines < len(tracks)]
 
 

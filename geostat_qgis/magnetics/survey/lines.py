@@ -36,10 +36,13 @@ def main_heading(spreads: np.ndarray, lines: np.ndarray) -> complex:
 
 def track_numbers(across: np.ndarray, spacing: float) -> np.ndarray:
     """Return the lines' ranks by their places across the survey. The pieces of one track share theirs."""
-    tracks, track, start = np.empty(len(across), int), -1, -np.inf
+    tracks = np.empty(len(across), int)
+    track = -1
+    start = -np.inf
     for line in np.argsort(across, kind="stable"):
         if across[line] - start > spacing / 3:
-            track, start = track + 1, across[line]
+            track = track + 1
+            start = across[line]
         tracks[line] = track
     return tracks
 
@@ -92,10 +95,8 @@ def _directions(tree: cKDTree, start: int) -> tuple[np.ndarray, np.ndarray]:
     points = tree.data[start : start + POINTS_AT_A_TIME]
     neighbors = tree.query(points, range(2, NEIGHBORS + 2))[1]
     offsets = (tree.data[neighbors] - points[:, None]).view(complex)[..., 0]
-    pairs, ways = (
-        np.array(list(itertools.combinations(range(NEIGHBORS), 2))),
-        offsets / np.abs(offsets),
-    )
+    pairs = np.array(list(itertools.combinations(range(NEIGHBORS), 2)))
+    ways = offsets / np.abs(offsets)
     first, second = pairs[np.argmin(np.abs(ways[:, pairs[:, 0]] + ways[:, pairs[:, 1]]), axis=1)].T
     rows = np.arange(len(points))
     chord = offsets[rows, first] - offsets[rows, second]
@@ -106,7 +107,9 @@ def _links(
     points: np.ndarray, direction: np.ndarray, own: np.ndarray, neighbors: np.ndarray
 ) -> np.ndarray:
     """Return the pairs of neighbours that lie along one line, as indices (2, n)."""
-    places, heading, links = points.view(complex)[:, 0], direction[own].conj(), []
+    places = points.view(complex)[:, 0]
+    heading = direction[own].conj()
+    links = []
     for other in neighbors.T:
         way = (places[other] - places[own]) ** 2
         joined = ((way * heading).real > AGREEMENT * np.abs(way)) & (

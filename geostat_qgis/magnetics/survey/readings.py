@@ -18,7 +18,8 @@ from .lines import are_narrow, lines_by_order, recognise_lines
 from .spikes import Screening, stray_value
 
 LEAST_READINGS = 16
-LEAST_LINES, LEAST_ON_A_LINE = 4, 3
+LEAST_LINES = 4
+LEAST_ON_A_LINE = 3
 PLANE_READINGS = 100_000
 
 
@@ -30,7 +31,8 @@ class Plane(NamedTuple):
     @classmethod
     def through(cls, points: np.ndarray, values: np.ndarray) -> Plane:
         """Fit a plane by least squares. Equal values give exactly their level."""
-        origin, departures = points.mean(axis=0), values - values[0]
+        origin = points.mean(axis=0)
+        departures = values - values[0]
         slopes = np.linalg.lstsq(points - origin, departures - departures.mean(), rcond=1e-9)[0]
         return cls(origin, float(values[0] + departures.mean()), slopes)
 
@@ -89,7 +91,9 @@ class Survey:
 
     def margin(self, reach: float, places: np.ndarray) -> float:
         """Return how far the knots must extend beyond the readings: to these places, within `reach` and reason."""
-        low, high, least = self.points.min(axis=0), self.points.max(axis=0), self.coverage.reach
+        low = self.points.min(axis=0)
+        high = self.points.max(axis=0)
+        least = self.coverage.reach
         beyond = np.nan_to_num(np.maximum(low - places, places - high)).max(initial=0)
         return max(least, min(reach, beyond + least, (high - low).max()))
 
@@ -104,7 +108,8 @@ class Survey:
 
         Without known lines, those of the rows' order are tried, and are kept if they are out of level.
         """
-        is_guessed, survey = main and self.lines is None, self
+        is_guessed = main and self.lines is None
+        survey = self
         if is_guessed and self.rows is not None:
             survey = replace(
                 self, lines=lines_by_order(self.points, self.rows), are_recognised=True
@@ -133,7 +138,8 @@ class Survey:
             or not (spikes := self.screening.spikes(progress)).any()
         ):
             return self, np.empty(0, int)
-        kept, lines = ~spikes, None if self.lines is None else self.lines[~spikes]
+        kept = ~spikes
+        lines = None if self.lines is None else self.lines[~spikes]
         _require_area(self.points[kept])
         survey = replace(
             self,

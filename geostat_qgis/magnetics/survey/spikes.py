@@ -20,9 +20,12 @@ from .lines import headings
 NEIGHBORS = 10
 # A spike is this many times the scatter around it, and this many times the departure of the readings beside it.
 # A dipole as shallow as the readings are apart leaves an eleventh of its peak at the next one.
-LEAST_SIZE, ABRUPTNESS = 8, 15
-PEELINGS, REWEIGHTINGS = 4, 4
-PROBES, READINGS_AT_A_TIME = 2000, 2**15
+LEAST_SIZE = 8
+ABRUPTNESS = 15
+PEELINGS = 4
+REWEIGHTINGS = 4
+PROBES = 2000
+READINGS_AT_A_TIME = 2**15
 # A value that lies this many times the span of all others away from them is no measurement.
 STRAY = 10
 
@@ -63,11 +66,9 @@ class Screening:
 
     def spikes(self, progress: Progress) -> np.ndarray:
         """Mark the readings that are spikes."""
-        rejected, candidates, found = (
-            self.values == stray_value(self.values),
-            self._candidates(),
-            [],
-        )
+        rejected = self.values == stray_value(self.values)
+        candidates = self._candidates()
+        found = []
         # However rough the ground, a jump by half the span of the whole survey is far.
         most = max(
             np.ptp(np.median(self.values[self._probes[0]], axis=1)) / 2, 4 * LEAST_SIZE * self.noise
@@ -81,10 +82,8 @@ class Screening:
         if found:
             near, sizes = map(np.concatenate, zip(*found))
             beside = _beside(self._offsets(near)[:, 1:])
-            shoulders, are_stray = (
-                beside & (ABRUPTNESS * sizes[:, 1:] >= sizes[:, :1]),
-                rejected[near[:, 0]],
-            )
+            shoulders = beside & (ABRUPTNESS * sizes[:, 1:] >= sizes[:, :1])
+            are_stray = rejected[near[:, 0]]
             for _ in range(PEELINGS):
                 is_supported = (shoulders & ~rejected[near[:, 1:]]).any(axis=2)
                 rejected[near[:, 0]] |= (beside.any(axis=2) & ~is_supported).any(axis=0)
@@ -114,11 +113,9 @@ class Screening:
         if self.lines is None:
             return LEAST_SIZE
         _, places, starts = self._order
-        first, end, place = (
-            starts[self.lines[chosen]],
-            starts[self.lines[chosen] + 1],
-            places[chosen],
-        )
+        first = starts[self.lines[chosen]]
+        end = starts[self.lines[chosen] + 1]
+        place = places[chosen]
         return LEAST_SIZE * np.where(
             (end - first > NEIGHBORS) & (place > first + 1) & (place < end - 2), 1, 4
         )
@@ -137,15 +134,14 @@ class Screening:
         searched = np.ones(len(chosen), bool)
         if self.lines is not None:
             order, places, starts = self._order
-            first, end, place = (
-                starts[self.lines[chosen]],
-                starts[self.lines[chosen] + 1],
-                places[chosen],
-            )
+            first = starts[self.lines[chosen]]
+            end = starts[self.lines[chosen] + 1]
+            place = places[chosen]
             window = np.clip(place - NEIGHBORS // 2, first, end - NEIGHBORS - 1)[
                 :, None
             ] + np.arange(NEIGHBORS)
-            near[:, 0], near[:, 1:] = chosen, order[window + (window >= place[:, None])]
+            near[:, 0] = chosen
+            near[:, 1:] = order[window + (window >= place[:, None])]
             searched = end - first <= NEIGHBORS
         near[searched] = self.tree.query(self.points[chosen[searched]], NEIGHBORS + 1)[1]
         return near
@@ -155,7 +151,8 @@ class Screening:
 
     def _departures(self, near: np.ndarray) -> np.ndarray:
         """Return the departures from a plane through the neighbours, reweighted until spikes there do not count."""
-        offsets, values = self._offsets(near), self.values[near]
+        offsets = self._offsets(near)
+        values = self.values[near]
         offsets /= np.abs(offsets).max(axis=1, keepdims=True)
         terms = np.stack([np.ones(near.shape), offsets.real, offsets.imag], axis=1)
         left = values - np.median(values, axis=1, keepdims=True)

@@ -21,7 +21,8 @@ class BitScan:
 
     def __init__(self, differs: BitPlanes, class_count: int) -> None:
         """`differs` is the `ScanOrder`'s: for each class, the cells that have another."""
-        self._none, self._differs = class_count, differs
+        self._none = class_count
+        self._differs = differs
 
     def scan(
         self,
@@ -36,7 +37,8 @@ class BitScan:
         planes = np.where(present, events.values, self._none)
         digits = _count(self._differs.slices(planes, places, 64 * barred.shape[1]))
         most = np.maximum(np.ceil(limit * counts - 1e-9).astype(np.intp) - 1, 0)
-        chosen, mismatches = ~(barred | _exceeds(digits, most)), np.zeros(len(counts))
+        chosen = ~(barred | _exceeds(digits, most))
+        mismatches = np.zeros(len(counts))
         failed = np.flatnonzero(~chosen.any(axis=1))
         chosen[failed], mismatches[failed] = _least(
             [each[failed] for each in digits], ~barred[failed]
@@ -54,7 +56,8 @@ def _count(planes: np.ndarray) -> list[np.ndarray]:
     """
     digits = []
     while len(planes):
-        carries, made = np.empty((len(planes) // 2, *planes.shape[1:]), planes.dtype), 0
+        carries = np.empty((len(planes) // 2, *planes.shape[1:]), planes.dtype)
+        made = 0
         while len(planes) > 2:
             third = len(planes) // 3
             first, second, last = (
@@ -64,7 +67,8 @@ def _count(planes: np.ndarray) -> list[np.ndarray]:
             first ^= second
             carry |= np.bitwise_and(first, last, out=second)
             last ^= first
-            planes, made = planes[2 * third :], made + third
+            planes = planes[2 * third :]
+            made = made + third
         if len(planes) == 2:
             carries[made] = planes[0] & planes[1]
             planes[1] ^= planes[0]
@@ -93,5 +97,6 @@ def _least(digits: list[np.ndarray], allowed: np.ndarray) -> tuple[np.ndarray, n
     for digit in reversed(digits):
         lower = allowed & ~digit
         some = lower.any(axis=1)
-        allowed, least = np.where(some[:, None], lower, allowed), 2 * least + ~some
+        allowed = np.where(some[:, None], lower, allowed)
+        least = 2 * least + ~some
     return allowed, least

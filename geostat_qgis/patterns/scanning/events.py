@@ -25,7 +25,8 @@ class EventMaker:
         auxiliary: np.ndarray | None,
     ) -> None:
         """The metric is the image's. As published, nearness is counted in cells instead."""
-        self._matcher, self._partly_known = matcher, volume.partly_known
+        self._matcher = matcher
+        self._partly_known = volume.partly_known
         nearness = nearness_in(metric) if options.method == COARSE_TO_FINE else np.eye(3)
         lags, offsets = volume.neighborhood(matcher.image.reach, nearness)
         self.neighborhood = Neighborhood(
@@ -44,11 +45,9 @@ class EventMaker:
 
     def prepare(self, stretch: Stretch, generator: np.random.Generator) -> Events:
         """Return the events of a stretch, as yet without values and thinning."""
-        order, bands, count = (
-            self._matcher.order,
-            len(self._matcher.image.bands),
-            len(stretch.cells),
-        )
+        order = self._matcher.order
+        bands = len(self._matcher.image.bands)
+        count = len(stretch.cells)
         places, weights = (
             np.tile(each[stretch.offsets], (bands, 1)) for each in (self._places, self._weights)
         )
@@ -56,7 +55,8 @@ class EventMaker:
         if self._partly_known is not None:
             # What a cell has of its own counts, band for band, half as much as all its neighbours.
             own = np.repeat(np.arange(bands), (len(stretch.offsets) + 1) // 2)
-            places, numbers = np.pad(places, ((0, len(own)), (0, 0))), np.append(numbers, own)
+            places = np.pad(places, ((0, len(own)), (0, 0)))
+            numbers = np.append(numbers, own)
             weights = np.concatenate(
                 [weights, ~np.isnan(self._partly_known[:, stretch.cells])[own]]
             )

@@ -21,7 +21,8 @@ GROWTH = 8
 
 class Matcher:
     def __init__(self, image: TrainingImage, options: Options) -> None:
-        self.image, self.zones = image, Zones(image, options.auxiliary_tolerance)
+        self.image = image
+        self.zones = Zones(image, options.auxiliary_tolerance)
         self.order = ScanOrder(image, self.zones)
         steps = np.zeros(1) if image.class_count else self._steps()
         usual = (
@@ -31,12 +32,14 @@ class Matcher:
         share = options.scan_fraction or min(USUAL_SHARE, USUAL_SCAN / self.order.size)
         self.scan_length = 64 * math.ceil(share * self.order.size / 64)
         power = 0 if image.class_count else 2 if options.distance == DISTANCES[0] else 1
-        self._limit, self._first_width = self.threshold ** (power or 1), 64
+        self._limit = self.threshold ** (power or 1)
+        self._first_width = 64
         self._scan: PlainScan | BitScan
         if options.distance_power:
             self._scan = PlainScan(self._ordered_values(), power)
         elif image.class_count:
-            self._scan, self._first_width = BitScan(self.order.differs, image.class_count), 512
+            self._scan = BitScan(self.order.differs, image.class_count)
+            self._first_width = 512
         else:
             usual = max(self.threshold, math.sqrt(np.mean(steps**2)), 1e-3)
             self._scan = BoundedScan(self._ordered_values(), power, usual)
@@ -52,9 +55,13 @@ class Matcher:
 
     def match(self, events: Events, progress: Progress) -> np.ndarray:
         """The image's cell for each event: the first that is nearer than the threshold, or else the nearest."""
-        size, count = self.order.size, len(events.starts)
-        chosen, best, seeking = np.zeros(count, np.intp), np.full(count, np.inf), np.arange(count)
-        first, width = 0, self._first_width
+        size = self.order.size
+        count = len(events.starts)
+        chosen = np.zeros(count, np.intp)
+        best = np.full(count, np.inf)
+        seeking = np.arange(count)
+        first = 0
+        width = self._first_width
         while len(seeking) and first < self.scan_length:
             width = min(width, LONGEST_SLICE, self.scan_length - first)
             batch_size = max(1, self._scan.batch_size // (width * len(events.values)))
@@ -62,20 +69,18 @@ class Matcher:
                 progress(first / self.scan_length)
                 batch = seeking[start : start + batch_size]
                 some = events.part(batch)
-                places, barred = (
-                    (some.places + some.starts + first) % size,
-                    self.order.barred(some, first, width),
-                )
+                places = (some.places + some.starts + first) % size
+                barred = self.order.barred(some, first, width)
                 if len(some.bases):
                     places += some.bases
                 found, distances = self._scan.scan(some, places, barred, self._limit, best[batch])
                 better = distances < best[batch]
-                chosen[batch[better]], best[batch[better]] = (
-                    first + found[better],
-                    distances[better],
-                )
+                chosen[batch[better]] = first + found[better]
+                best[batch[better]] = distances[better]
             # A scan gives the distance 0 for a match that is accepted.
-            seeking, first, width = seeking[best[seeking] > 0], first + width, GROWTH * width
+            seeking = seeking[best[seeking] > 0]
+            first = first + width
+            width = GROWTH * width
         cells = self.order.cells[(events.starts + chosen) % size]
         unmatched = np.flatnonzero(np.isinf(best))
         if len(unmatched):

@@ -22,7 +22,8 @@ from .zones import Zones
 LONGEST_SLICE = 2**15
 SPARES = 1009
 # Candidates are thinned out in so many steps for each halving, and at most by so many steps.
-THINNING_STEPS, MOST_THINNING = 6, 96
+THINNING_STEPS = 6
+MOST_THINNING = 96
 
 
 class Events(NamedTuple):
@@ -68,7 +69,8 @@ class Windows:
     """Sliding windows of any width over an array. Each view is kept, since making it outlasts a small scan."""
 
     def __init__(self, items: np.ndarray) -> None:
-        self._items, self._views = items, dict[int, np.ndarray]()
+        self._items = items
+        self._views = dict[int, np.ndarray]()
 
     def __call__(self, width: int) -> np.ndarray:
         if width not in self._views:
@@ -90,7 +92,8 @@ class BitPlanes:
                 for each in planes
             ]
         )
-        self._length, self._windows = packed.shape[2], Windows(packed.ravel())
+        self._length = packed.shape[2]
+        self._windows = Windows(packed.ravel())
 
     def slices(self, planes: np.ndarray, places: np.ndarray, width: int) -> np.ndarray:
         """Return a copy of `width` bits of these planes from these places on, as (..., width / 64) words."""
@@ -100,7 +103,8 @@ class BitPlanes:
 
 class ScanOrder:
     def __init__(self, image: TrainingImage, zones: Zones) -> None:
-        shape, self.size = image.cells.shape, image.cells.size
+        shape = image.cells.shape
+        self.size = image.cells.size
         stride = next(
             each
             for each in itertools.count(int(0.618034 * self.size))
@@ -110,7 +114,8 @@ class ScanOrder:
         """The image's cell at each place. It goes on past the last, so that no slice need wrap."""
         steps = np.array([shape[1] * shape[2], shape[2], 1], np.int64)
         self._shifts = steps * pow(stride, -1, self.size) % self.size
-        self._axes, self._shape = np.flatnonzero(image.reach), np.array(shape)
+        self._axes = np.flatnonzero(image.reach)
+        self._shape = np.array(shape)
         self._upper_halves = BitPlanes(
             self.cells // steps[axis] % shape[axis] >= (shape[axis] + 1) // 2 for axis in self._axes
         )
@@ -125,10 +130,8 @@ class ScanOrder:
             np.packbits(chances < each)
             for each in (*0.5 ** (np.arange(MOST_THINNING + 1) / THINNING_STEPS), 0)
         ]
-        self._kept, self._mask_length = (
-            Windows(np.concatenate(masks).view("<u8")),
-            len(chances) // 64,
-        )
+        self._kept = Windows(np.concatenate(masks).view("<u8"))
+        self._mask_length = len(chances) // 64
         pools = map(np.flatnonzero, zones.allowed())
         self._spares = np.array(
             [pool[np.linspace(0, len(pool) - 1, SPARES).astype(int)] for pool in pools]
@@ -145,7 +148,8 @@ class ScanOrder:
         half, or its last is in the upper: that is, half the image before it is the lower half.
         """
         halves = self._shape[:, None] // 2
-        first, last = np.minimum(lags.min(axis=1), 0), np.maximum(lags.max(axis=1), 0) - halves
+        first = np.minimum(lags.min(axis=1), 0)
+        last = np.maximum(lags.max(axis=1), 0) - halves
         return (np.stack([first, last], axis=1) * self._shifts[:, None, None])[self._axes].reshape(
             -1, lags.shape[2]
         ) % self.size

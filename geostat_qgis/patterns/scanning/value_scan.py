@@ -18,11 +18,14 @@ NO_VALUE = -2.0
 # Below this many candidates the bounds save nothing.
 FEW_CANDIDATES = 64
 # So many bounds of at most 31 each are summed in one byte.
-GROUP, LARGEST_BOUND = 8, 31
+GROUP = 8
+LARGEST_BOUND = 31
 # A bound reaches its largest at so many times the usual difference. Set too low, it lets many candidates through.
 SATURATION = 4
 # The table has a row for each bin of values. Narrow bins give tight bounds, but a small table is fast.
-BINS_PER_DIFFERENCE, BIN_COUNTS, MOST_TABLE_BYTES = 3, (32, 128), 2**28
+BINS_PER_DIFFERENCE = 3
+BIN_COUNTS = (32, 128)
+MOST_TABLE_BYTES = 2**28
 
 
 class PlainScan:
@@ -32,7 +35,8 @@ class PlainScan:
 
     def __init__(self, values: np.ndarray, power: int) -> None:
         """The values are in scan order."""
-        self._values, self._power = np.nan_to_num(values, nan=NO_VALUE).astype(np.float32), power
+        self._values = np.nan_to_num(values, nan=NO_VALUE).astype(np.float32)
+        self._power = power
         self._windows = Windows(self._values)
 
     def scan(
@@ -83,7 +87,8 @@ class BoundedScan(PlainScan):
     def scan(
         self, events: Events, places: np.ndarray, barred: np.ndarray, limit: float, best: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        width, cells = 64 * barred.shape[1], np.arange(len(best))
+        width = 64 * barred.shape[1]
+        cells = np.arange(len(best))
         if width <= FEW_CANDIDATES:
             return super().scan(events, places, barred, limit, best)
         bounds = self._bounds(events, places, barred)
@@ -111,8 +116,10 @@ class BoundedScan(PlainScan):
         # The sort is stable, so of equals the first candidate leads.
         order = np.lexsort([distances, cell])
         leaders = order[np.flatnonzero(np.diff(cell, prepend=-1))]
-        chosen, least = np.zeros(len(best), np.intp), np.full(len(best), np.inf)
-        chosen[cell[leaders]], least[cell[leaders]] = candidate[leaders], distances[leaders]
+        chosen = np.zeros(len(best), np.intp)
+        least = np.full(len(best), np.inf)
+        chosen[cell[leaders]] = candidate[leaders]
+        least[cell[leaders]] = distances[leaders]
         return chosen, least
 
     def _bounds(self, events: Events, places: np.ndarray, barred: np.ndarray) -> np.ndarray:
@@ -122,7 +129,8 @@ class BoundedScan(PlainScan):
             np.searchsorted(self._borders, events.values),
             len(self._borders) + 1,
         )
-        starts, slices = bins * len(self._values) + places, self._table(64 * barred.shape[1])
+        starts = bins * len(self._values) + places
+        slices = self._table(64 * barred.shape[1])
         bounds = _unpacked(barred) * np.uint16(2**15)
         for first in range(0, len(starts), GROUP):
             # Row by row, the sum stays in the processor's cache.

@@ -18,8 +18,10 @@ class Zones:
 
     def __init__(self, image: TrainingImage, tolerance: float) -> None:
         """The tolerance is a share of the auxiliary variable's range."""
-        self._image, self._tolerance = image, tolerance
-        self._levels, self.span = np.empty(0), (0.0, 0.0)
+        self._image = image
+        self._tolerance = tolerance
+        self._levels = np.empty(0)
+        self.span = (0.0, 0.0)
         if image.auxiliary is not None:
             known = image.auxiliary[image.filled & ~np.isnan(image.auxiliary)]
             if not len(known) or not np.ptp(known):

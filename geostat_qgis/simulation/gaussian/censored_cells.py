@@ -45,7 +45,8 @@ class CensoredCells:
         places = Places.of(
             np.column_stack(np.divmod(lattice.known, lattice.shape[1])[::-1]) @ lattice.edges
         )
-        rows, transformed = np.arange(len(places)), transform.forward(lattice.values)
+        rows = np.arange(len(places))
+        transformed = transform.forward(lattice.values)
         variable = Variable(
             Samples(places, lattice.values, rows, rows, 0.0),
             transform,
@@ -56,11 +57,10 @@ class CensoredCells:
         )
         if not can_impute(variable):
             return None
-        trend, (sides, edges) = Trend.over(places, KNOWN_MEAN), variable.edges
-        variable, chosen = (
-            imputed(variable, variogram, trend, part(progress, 0, 0)),
-            np.flatnonzero(sides),
-        )
+        trend = Trend.over(places, KNOWN_MEAN)
+        (sides, edges) = variable.edges
+        variable = imputed(variable, variogram, trend, part(progress, 0, 0))
+        chosen = np.flatnonzero(sides)
         found = cls(chosen, sides[chosen], edges[chosen], variable.kriged[chosen])
         if len(places) > MOST_DRAWN:
             return found

@@ -96,7 +96,9 @@ class Embedding:
 
 def _tori(lattice: Lattice, variogram: Variogram) -> Iterator[tuple[int, int]]:
     """Yield ever larger tori. The first, at most twice the lattice each way, serves a zonal model along an axis."""
-    reach, shape, seen = np.zeros(2), np.array(lattice.shape), set()
+    reach = np.zeros(2)
+    shape = np.array(lattice.shape)
+    seen = set()
     for each in variogram.structures:
         angle = math.radians(each.azimuth)
         half_axes = np.array(
@@ -145,8 +147,10 @@ def _covariances(
     progress: Progress,
 ) -> np.ndarray:
     """Return the model's covariance for each lag of rows with each lag of columns. Both start with 0."""
-    found, height = np.empty((len(rows), len(columns))), max(1, CELLS_AT_A_TIME // len(columns))
-    along, down = columns[:, None] * lattice.edges[0], rows[:, None] * lattice.edges[1]
+    found = np.empty((len(rows), len(columns)))
+    height = max(1, CELLS_AT_A_TIME // len(columns))
+    along = columns[:, None] * lattice.edges[0]
+    down = rows[:, None] * lattice.edges[1]
     for top in range(0, len(rows), height):
         progress(0.5)
         found[top : top + height] = covariance.between(-down[top : top + height], along)

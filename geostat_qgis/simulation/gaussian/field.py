@@ -42,11 +42,11 @@ class GaussianSimulation:
     ) -> None:
         """The lattice's values and the realizations are in the field's units. All else is after the transform."""
         require_choice("method", method, GAUSSIAN_METHODS)
-        self.lattice, self._mean, self._transform = lattice, mean, transform or Identity()
-        self._transformed, self._stddev = (
-            self._transform.forward(lattice.values),
-            math.sqrt(variogram.sill),
-        )
+        self.lattice = lattice
+        self._mean = mean
+        self._transform = transform or Identity()
+        self._transformed = self._transform.forward(lattice.values)
+        self._stddev = math.sqrt(variogram.sill)
         if (
             not np.abs(self._transform.inverse(mean.value + np.array([-4, 4]) * self._stddev)).max()
             < LARGEST_MAGNITUDE
@@ -84,16 +84,15 @@ class FourierFields:
     group_size = 1
 
     def __init__(self, lattice: Lattice, embedding: Embedding, progress: Progress) -> None:
-        self._known, self._embedding = lattice.known, embedding
+        self._known = lattice.known
+        self._embedding = embedding
         self.bytes_per_group = 20 * math.prod(embedding.torus) + 16 * lattice.size
         self.description = f"FFT on {embedding.torus[1]:,} × {embedding.torus[0]:,} cells"
         if len(self._known):
             self.description += ", conditioned by kriging with all samples"
             rows, columns = np.divmod(self._known, lattice.shape[1])
-            table, matrix = (
-                embedding.covariances(np.arange(lattice.shape[0])),
-                np.zeros((len(rows), len(rows))),
-            )
+            table = embedding.covariances(np.arange(lattice.shape[0]))
+            matrix = np.zeros((len(rows), len(rows)))
             # The cells are in order, so the one triangle that is factorised needs no negative lag of rows.
             for number, (row, column) in enumerate(zip(rows, columns)):
                 if not number % 500:
@@ -121,10 +120,8 @@ class SequentialFields:
     """Each cell is drawn about its simple kriging from the nearest known cells. A group shares its path."""
 
     def __init__(self, lattice: Lattice, variogram: Variogram, search: Search) -> None:
-        self._lattice, self._kriging = (
-            lattice,
-            SequentialKriging(lattice, [variogram], search, GAUSSIAN_NEIGHBORS),
-        )
+        self._lattice = lattice
+        self._kriging = SequentialKriging(lattice, [variogram], search, GAUSSIAN_NEIGHBORS)
         self.group_size = int(np.clip(2**26 // lattice.size, 4, 16))
         self.bytes_per_group = (24 + 4 * self.group_size) * lattice.size + 10**8
         self.description = f"sequential, from the nearest {self._kriging.count} known cells"

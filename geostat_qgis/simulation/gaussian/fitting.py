@@ -38,7 +38,8 @@ class Mean:
     @classmethod
     def estimate(cls, places: Places, transformed: np.ndarray, variogram: Variogram) -> Mean:
         """Return the mean by generalised least squares. Realizations about it scatter as ordinary kriging says."""
-        chosen, covariance = spread_indices(len(places), MEAN_SAMPLES), covariance_of(variogram)
+        chosen = spread_indices(len(places), MEAN_SAMPLES)
+        covariance = covariance_of(variogram)
         factor = cholesky(covariance.of_samples(places[chosen], places[:1]))
         weights = cho_solve((factor, True), np.ones(len(chosen)))
         value = transformed[0] + weights @ (transformed[chosen] - transformed[0]) / weights.sum()
@@ -50,7 +51,8 @@ def fit_field(
 ) -> tuple[Kriging, Mean]:
     """Return the kriging that the realizations scatter about, which holds the variogram, and the field's mean."""
     require_sill(model)
-    points, transformed = variable.samples.points, variable.transformed
+    points = variable.samples.points
+    transformed = variable.transformed
     options = model if isinstance(model, FitOptions) else None
     if options and (
         bedding := Bedding.of_values(points, transformed, options, part(progress, 0, 0))

@@ -12,14 +12,17 @@ from ...variogram.empirical import Lags, Semivariances, empirical_variogram
 
 KEPT_MAPS = 2
 # So many realizations are compared with the data, each at so many cells.
-COMPARED, COMPARED_CELLS = 10, 1500
+COMPARED = 10
+COMPARED_CELLS = 1500
 
 
 class RealizationSample:
     """The first maps and the moments of all at every `stride`-th cell, and the first few at some probed cells."""
 
     def __init__(self, wanted: np.ndarray, stride: int) -> None:
-        cells, self.count, self._stride = np.flatnonzero(wanted), 0, stride
+        cells = np.flatnonzero(wanted)
+        self.count = 0
+        self._stride = stride
         self.probes = np.unravel_index(
             cells[spread_indices(len(cells), COMPARED_CELLS)], wanted.shape
         )
@@ -29,7 +32,8 @@ class RealizationSample:
         self._sums = np.zeros((2, *wanted[::stride, ::stride].shape))
 
     def add(self, cells: np.ndarray) -> None:
-        thinned, self.count = cells[:: self._stride, :: self._stride], self.count + 1
+        thinned = cells[:: self._stride, :: self._stride]
+        self.count = self.count + 1
         if len(self.maps) < KEPT_MAPS:
             self.maps.append(thinned.copy())
         if len(self.probed) < COMPARED:

@@ -22,7 +22,8 @@ from .stratigraphy import Stratigraphy
 
 # Holes up to this share of the grid's size beyond it still steer it.
 MARGIN = 0.5
-FEWEST_HOLES, FEWEST_IN_HOLE = 3, 4
+FEWEST_HOLES = 3
+FEWEST_IN_HOLE = 4
 # The proportions that the holes lead one to expect at each level are averaged over so many cells in all.
 PROBES = 30_000
 
@@ -41,11 +42,10 @@ class BedSimulation:
         progress: Progress = silent,
     ) -> None:
         """The holes' samples lie at `positions` (row, column) from the grid's `corner`. The layers are level."""
-        middles, thickness = strata.middles, strata.thickness
-        size, depths = (
-            np.array(wanted.shape),
-            (middles[0] - model.holes.points[:, 2]) / thickness + 0.5,
-        )
+        middles = strata.middles
+        thickness = strata.thickness
+        size = np.array(wanted.shape)
+        depths = (middles[0] - model.holes.points[:, 2]) / thickness + 0.5
         # A sample on the base belongs to the last layer.
         layers = np.where(
             np.isclose(depths, len(middles)), len(middles) - 1, np.floor(depths + 1e-9)
@@ -57,10 +57,8 @@ class BedSimulation:
         )
         before = np.ceil(-positions[near].min(axis=0, initial=0)).astype(int)
         after = np.ceil((positions[near] - size).max(axis=0, initial=0)).astype(int)
-        wide, places = (
-            np.pad(wanted, list(zip(before, after))),
-            np.column_stack([layers, positions + before])[near],
-        )
+        wide = np.pad(wanted, list(zip(before, after)))
+        places = np.column_stack([layers, positions + before])[near]
         self._map = (
             slice(None),
             *(slice(start, start + count) for start, count in zip(before, size)),
@@ -127,7 +125,8 @@ def section_proportions(
     rows, columns = (
         np.arange(count) - start + 0.5 for count, start in zip(lattice.shape, lattice.corner)
     )
-    along, up = corner[0] + columns * lattice.edges[0, 0], corner[1] + rows * lattice.edges[1, 1]
+    along = corner[0] + columns * lattice.edges[0, 0]
+    up = corner[1] + rows * lattice.edges[1, 1]
     cells = np.append(np.arange(lattice.size), -1)
     return _local_proportions(
         model, np.column_stack([along, np.zeros(len(along))]), up, cells, lattice.free, progress
@@ -143,10 +142,8 @@ def _local_proportions(
     progress: Progress,
 ) -> LocalProportions:
     """`cells` holds the number that each of the lattice's has among all places (m, 2) at each elevation in turn."""
-    shares, levels = (
-        model.curve.shares,
-        model.curve.levels(places, elevations[:, None]).ravel()[cells],
-    )
+    shares = model.curve.shares
+    levels = model.curve.levels(places, elevations[:, None]).ravel()[cells]
     probes = free[spread_indices(len(free), PROBES)]
     layer, place = np.divmod(cells[probes], len(places))
     expected = shares.copy()

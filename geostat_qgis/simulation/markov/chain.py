@@ -68,7 +68,8 @@ class MarkovChain:
         fastest = exits.max()
         halvings = np.ceil(np.log2(np.maximum(4 * fastest * lags, 1))).astype(int)
         # With the diagonal raised, no term of the series is negative, so even tiny probabilities are exact.
-        raised, short = rates + np.diag(fastest - exits), lags / 2.0**halvings
+        raised = rates + np.diag(fastest - exits)
+        short = lags / 2.0**halvings
         powers = [
             np.linalg.matrix_power(raised / (fastest or 1), n) / math.factorial(n)
             for n in range(13)

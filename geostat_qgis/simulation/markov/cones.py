@@ -37,10 +37,8 @@ class Cones:
     ) -> list[np.ndarray]:
         """The lags (columns, rows and any layers; n), nearest first, to later and earlier cells along each axis."""
         scaled = edges @ chain.axes
-        sides, tolerance = (
-            lengths(scaled),
-            DEFAULT_TOLERANCE if self.tolerance is None else self.tolerance,
-        )
+        sides = lengths(scaled)
+        tolerance = DEFAULT_TOLERANCE if self.tolerance is None else self.tolerance
         # However short the patches, a cell sees those beside it.
         reach = max(self.radius or usual_reach(chain), 2 * sides.max())
         if len(edges) == 2:

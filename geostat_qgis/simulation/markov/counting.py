@@ -21,10 +21,8 @@ class Counts:
     """The numbers of transitions between classes, and the length in each class, going east and going north."""
 
     def __init__(self, class_count: int) -> None:
-        self.boundaries, self.lengths = (
-            np.zeros((2, class_count, class_count)),
-            np.zeros((2, class_count)),
-        )
+        self.boundaries = np.zeros((2, class_count, class_count))
+        self.lengths = np.zeros((2, class_count))
 
     @property
     def counted(self) -> np.ndarray:
@@ -35,7 +33,8 @@ class Counts:
         self, axis: int, first: np.ndarray, second: np.ndarray, steps: np.ndarray | float
     ) -> None:
         """Count pairs of classes so many `steps` apart, with any boundary half-way. Negative steps go backwards."""
-        count, steps = self.lengths.shape[1], np.broadcast_to(steps, first.shape)
+        count = self.lengths.shape[1]
+        steps = np.broadcast_to(steps, first.shape)
         found = count_pairs(
             np.where(steps < 0, second, first), np.where(steps < 0, first, second), count
         )
@@ -63,10 +62,13 @@ def count_on_map(
     numbers: np.ndarray, edges: np.ndarray, class_count: int, progress: Progress = silent
 ) -> MarkovChain:
     """Return the chain counted on classes (rows, columns), which are -1 where empty, with these cell edges."""
-    counts, cells = Counts(class_count), np.zeros(class_count)
-    axes, height = map_axes(edges), max(1, 16 * CELLS_AT_A_TIME // numbers.shape[1])
+    counts = Counts(class_count)
+    cells = np.zeros(class_count)
+    axes = map_axes(edges)
+    height = max(1, 16 * CELLS_AT_A_TIME // numbers.shape[1])
     for rows in slices(len(numbers), height, progress):
-        block, below = numbers[rows], numbers[1:][rows]
+        block = numbers[rows]
+        below = numbers[1:][rows]
         cells += np.bincount(block[block >= 0], minlength=class_count)
         for edge, axis, (first, second) in zip(
             edges, axes, ((block[:, :-1], block[:, 1:]), (block[: len(below)], below))
@@ -125,7 +127,8 @@ def count_along_lines(
             samples.numbers[order[1:][chosen]],
             steps[chosen],
         )
-    chain, counted = counts.chain(samples.shares), counts.counted
+    chain = counts.chain(samples.shares)
+    counted = counts.counted
     if counted.all() or samples.class_count == 1:
         return chain
     across = both_ways(chain, counted)
@@ -140,11 +143,13 @@ def count_on_training_map(samples: ClassSamples, progress: Progress = silent) ->
     if samples.class_count == 1:
         return MarkovChain(samples.shares, np.zeros((2, 1, 1)))
     reach = np.quantile(np.hypot(*samples.pair_offsets.T), 0.9)
-    low, span = samples.points.min(axis=0), np.ptp(samples.points, axis=0)
+    low = samples.points.min(axis=0)
+    span = np.ptp(samples.points, axis=0)
     side = int(np.clip(6 * math.sqrt(len(samples)), 100, 1000))
     cell = np.maximum(span, span.max() / MOST_ELONGATION) / (side - 1)
     centres = low + cell * np.indices((side, side))[::-1].reshape(2, -1).T
-    tree, numbers = search_tree(samples.points), np.full(len(centres), -1)
+    tree = search_tree(samples.points)
+    numbers = np.full(len(centres), -1)
     for some in slices(len(centres), CELLS_AT_A_TIME, progress):
         distances, nearest = tree.query(centres[some], min(IDW_NEIGHBORS, len(samples)))
         votes = np.zeros((len(nearest), samples.class_count))
@@ -179,8 +184,10 @@ def _rate_across(
     chosen = (first != second) & (offsets[:, axis] > offsets[:, 1 - axis])
     if not chosen.any():
         return 1.0
-    classes, offsets = samples.numbers[samples.pairs[:, chosen]], offsets[chosen]
-    factors, losses = np.geomspace(1 / MOST_ELONGATION, 10, 116), []
+    classes = samples.numbers[samples.pairs[:, chosen]]
+    offsets = offsets[chosen]
+    factors = np.geomspace(1 / MOST_ELONGATION, 10, 116)
+    losses = []
     for number, factor in enumerate(factors):
         progress(number / len(factors))
         pairs = PairCounts.of(

@@ -44,18 +44,14 @@ class Factors:
         progress: Progress,
     ) -> Factors:
         """Return the factors for sectors along and against each edge, at `distances` in multiples of that edge."""
-        tables, lookups, shares = (
-            [np.ones((1, chain.class_count, chain.class_count))],
-            [],
-            chain.proportions,
-        )
+        tables = [np.ones((1, chain.class_count, chain.class_count))]
+        lookups = []
+        shares = chain.proportions
         for number, own in enumerate(distances):
             progress(number / len(distances))
-            axis, edge, (fraction, exponent) = (
-                number // 2,
-                edges[number // 2] * (-1) ** number,
-                np.frexp(own),
-            )
+            axis = number // 2
+            edge = edges[number // 2] * (-1) ** number
+            (fraction, exponent) = np.frexp(own)
             rounded = np.ldexp(np.rint(fraction * 2**LAG_DIGITS), exponent - LAG_DIGITS)
             lags, lag_numbers = np.unique(rounded, return_inverse=True)
             lags = lags * lengths(edge) * (LAG_STRETCH[len(edges)] if balanced else 1)
@@ -65,7 +61,8 @@ class Factors:
                 tables.append(chain.transitions(-edge, lags))
             else:
                 tables.append(chain.transitions(edge, lags).transpose(0, 2, 1))
-        table, chance = np.concatenate(tables), shares @ shares
+        table = np.concatenate(tables)
+        chance = shares @ shares
         correlations = np.clip(
             (table.diagonal(0, 1, 2) @ shares - chance) / (1 - chance or 1), 0, 1
         )
@@ -94,10 +91,8 @@ class Factors:
         count = self.table.shape[1]
         factors = self.table.reshape(-1, count).take(entries * count + neighbors, axis=0)
         if local is not None:
-            bond, own = (
-                self.correlations.take(entries),
-                np.arange(0, factors.size, count) + neighbors.ravel(),
-            )
+            bond = self.correlations.take(entries)
+            own = np.arange(0, factors.size, count) + neighbors.ravel()
             change = (bond / local + 1 - bond) / (
                 bond / self.proportions.take(neighbors) + 1 - bond
             )

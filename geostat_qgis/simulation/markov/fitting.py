@@ -31,12 +31,14 @@ def fit_chain(samples: ClassSamples, progress: Progress = silent) -> MarkovChain
     """Return the most probable reversible chain, with the samples' shares as its proportions."""
     from scipy.optimize import minimize  # Slow to import, and a given chain does not need it.
 
-    count, shares = samples.class_count, samples.shares
+    count = samples.class_count
+    shares = samples.shares
     if count == 1:
         return MarkovChain(shares, np.zeros((2, 1, 1)))
     common = common_rates(samples, progress)
     scaled = samples.pair_offsets * common
-    northward, lags = np.abs(scaled[:, 1]) > np.abs(scaled[:, 0]), np.hypot(*scaled.T)
+    northward = np.abs(scaled[:, 1]) > np.abs(scaled[:, 0])
+    lags = np.hypot(*scaled.T)
     classes = samples.numbers[samples.pairs]
     directions = [
         PairCounts.of(classes[:, chosen], lags[chosen], count) for chosen in (~northward, northward)
@@ -120,11 +122,10 @@ def common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
     from scipy.optimize import minimize
 
     first, second = samples.numbers[samples.pairs]
-    squares, same = samples.pair_offsets**2, first == second
-    chance, usual = (
-        np.sqrt(samples.shares[first] * samples.shares[second]),
-        np.median(np.sqrt(squares.sum(axis=1))),
-    )
+    squares = samples.pair_offsets**2
+    same = first == second
+    chance = np.sqrt(samples.shares[first] * samples.shares[second])
+    usual = np.median(np.sqrt(squares.sum(axis=1)))
 
     def rates(numbers: np.ndarray) -> np.ndarray:
         return np.exp(numbers[0] + np.array([-0.5, 0.5]) * numbers[1]) / usual

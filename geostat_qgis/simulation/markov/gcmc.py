@@ -54,25 +54,20 @@ class Gcmc:
         """The lattice's values are the chain's classes, from 0. A volume has layers of this `thickness`."""
         require_choice("method", method, GCMC_METHODS)
         volume = space if isinstance(space, StackedLattice) else StackedLattice(space)
-        self._space, self.lattice, self.bytes_per_group = (
-            space,
-            volume.lattice,
-            32 * volume.lattice.size,
-        )
-        self._proportions, self._local, self._balanced = (
-            chain.proportions,
-            local,
-            method == BALANCED,
-        )
-        edges, cones = (
-            np.diag([0.0, 0.0, -thickness])[: len(chain.rates), : len(chain.rates)],
-            cones or Cones(),
-        )
+        self._space = space
+        self.lattice = volume.lattice
+        self.bytes_per_group = 32 * volume.lattice.size
+        self._proportions = chain.proportions
+        self._local = local
+        self._balanced = method == BALANCED
+        edges = np.diag([0.0, 0.0, -thickness])[: len(chain.rates), : len(chain.rates)]
+        cones = cones or Cones()
         edges[:2, :2] = self.lattice.edges
         sectors = (replace(cones, tolerance=0) if method == COUPLED else cones).sectors(
             volume, edges, chain
         )
-        stride, scaled = self.lattice.shape[0] // volume.layers, edges @ chain.axes
+        stride = self.lattice.shape[0] // volume.layers
+        scaled = edges @ chain.axes
         offsets = [
             Offsets(rows + stride * sum(layers), columns) for columns, rows, *layers in sectors
         ]
@@ -99,16 +94,16 @@ class Gcmc:
         """Return a map or volume of classes for each random generator, each drawn on a path of its own."""
         maps = []
         for number, generator in enumerate(generators):
-            classes, path = self._known_classes(), generator.permutation(self.lattice.free)
+            classes = self._known_classes()
+            path = generator.permutation(self.lattice.free)
             drawn = np.zeros(self._local.shares.shape) if self._local else None
             for stretch, levels in self._engine.walk(path, step(progress, number, len(generators))):
-                entries, chances = (
-                    self._factors.entries(stretch.offsets),
-                    generator.random(len(stretch.cells)),
-                )
+                entries = self._factors.entries(stretch.offsets)
+                chances = generator.random(len(stretch.cells))
                 prior = self._prior(stretch, entries, drawn)
                 for level in levels:
-                    cells, neighbors = stretch.cells[level], stretch.neighbors.take(level, axis=1)
+                    cells = stretch.cells[level]
+                    neighbors = stretch.neighbors.take(level, axis=1)
                     weights = self._product(entries.take(level, axis=1), cells, neighbors, classes)
                     weights *= prior.take(level, axis=0) if prior.ndim == 2 else prior
                     classes[cells] = draw_classes(weights.T, chances[level])

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 # A class is favoured by this power of its expected share over its drawn one, but by no more than so many times.
-GAIN, MOST_FAVOUR = 4.0, 8.0
+GAIN = 4.0
+MOST_FAVOUR = 8.0
 # The count starts with so many cells of each class, which leaves the first draws free.
 HEAD_START = 10.0
 

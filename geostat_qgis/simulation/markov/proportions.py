@@ -19,7 +19,8 @@ from ...space.holes import Holes
 
 MOST_LEVELS = 1000
 # In levels, and in holes.
-SMOOTHINGS, PULLS = (0.3, 1, 2, 4, 8, 16, 32), (0.3, 1.5, 6)
+SMOOTHINGS = (0.3, 1, 2, 4, 8, 16, 32)
+PULLS = (0.3, 1.5, 6)
 # What a curve must gain in log-likelihood over constant proportions, and depths over elevations.
 LEAST_GAIN = 2.0
 
@@ -102,7 +103,8 @@ def _best_curve(
     votes, observed = np.zeros((2, holes.folds.max() + 1, count, len(shares)))
     np.add.at(votes, (holes.folds, levels, classes), 1 / sizes[slots])
     np.add.at(observed, (holes.folds, levels, classes), 1)
-    votes, found = np.concatenate([votes.sum(axis=0) - votes, votes.sum(axis=0)[None]]), []
+    votes = np.concatenate([votes.sum(axis=0) - votes, votes.sum(axis=0)[None]])
+    found = []
     for smoothing, pull in itertools.product(SMOOTHINGS, PULLS):
         progress(0)
         curves = shares

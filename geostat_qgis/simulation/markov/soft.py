@@ -27,8 +27,11 @@ LEAST_DOUBT = 0.01
 UNIT_PRIOR = 1.0
 # Trust, overlap, and the power on the neighbours' probabilities, which are too sure of themselves: each with its
 # bounds, and the value that it takes without samples.
-_BOUNDS, _USUAL, _SPREAD = [(0, 1), (0, 1), (0.2, 1)], np.array([0.7, 0.5, 1]), 0.5
-ROWS_AT_A_TIME, MOST_SAMPLES = 128, 200_000
+_BOUNDS = [(0, 1), (0, 1), (0.2, 1)]
+_USUAL = np.array([0.7, 0.5, 1])
+_SPREAD = 0.5
+ROWS_AT_A_TIME = 128
+MOST_SAMPLES = 200_000
 
 
 @dataclass(frozen=True)
@@ -62,10 +65,8 @@ class SoftData:
                 where=totals > 0,
             )
         # The mixture under which the samples are most likely, with one sample more for each side.
-        doubts, ratios = (
-            np.geomspace(LEAST_DOUBT, 0.99, 40),
-            log_ratios[lattice.known, lattice.values.astype(int)],
-        )
+        doubts = np.geomspace(LEAST_DOUBT, 0.99, 40)
+        ratios = log_ratios[lattice.known, lattice.values.astype(int)]
         ratios = ratios[spread_indices(len(ratios), MOST_SAMPLES)]
         doubt = max(
             doubts,
@@ -94,10 +95,8 @@ class SoftData:
         counts = np.tile(UNIT_PRIOR * proportions, (len(codes) + 1, 1))
         np.add.at(counts, (sampled, lattice.values[covered].astype(int)), 1)
         table = np.log(counts / counts.sum(axis=1, keepdims=True) / proportions).astype(np.float32)
-        log_ratios, codes = (
-            np.empty((len(padded), len(proportions)), np.float32),
-            np.append(codes, np.inf),
-        )
+        log_ratios = np.empty((len(padded), len(proportions)), np.float32)
+        codes = np.append(codes, np.inf)
         for some in slices(len(padded), 2**20, progress):
             unit = np.searchsorted(codes[:-1], padded[some])
             log_ratios[some] = table[np.where(codes[unit] == padded[some], unit, -1)]

@@ -15,7 +15,8 @@ from ...values.legend import Legend
 from ..class_samples import require_class_count
 from .chain import DIRECTIONS, MarkovChain
 
-FORMAT, VERSION = "geostat-transitions", 1
+FORMAT = "geostat-transitions"
+VERSION = 1
 LARGEST_RATE = 1e30
 
 

@@ -26,12 +26,14 @@ from .fitting import PAIR_WEIGHT
 from .proportions import ProportionCurve, fit_proportions
 
 # The prior of the beds' length over their thickness: its median, and its standard deviation on the logarithm.
-USUAL_ELONGATION, ELONGATION_SPREAD = 50.0, 1.2
+USUAL_ELONGATION = 50.0
+ELONGATION_SPREAD = 1.2
 # Samples farther apart in a hole than so many usual steps have a gap between them.
 WIDEST_STEP = 3.5
 # So many boundaries are shared out among all pairs of classes, which keeps any contact from being impossible.
 UNSEEN_BOUNDARIES = 0.5
-NEAREST_HOLES, FITTED_SAMPLES = 24, 2000
+NEAREST_HOLES = 24
+FITTED_SAMPLES = 2000
 # Lags are tabled in these multiples of the vertical range.
 _LAGS = np.geomspace(1e-4, 30, 300)
 
@@ -74,7 +76,8 @@ class Stratigraphy:
         factors = self._factors()
         levels = self.curve.of_samples(self.holes)
         for some in (known[each] for each in slices(len(known), 10_000, progress)):
-            points, others = targets[some], self.holes.around(targets[some], NEAREST_HOLES)
+            points = targets[some]
+            others = self.holes.around(targets[some], NEAREST_HOLES)
             own = self.curve.shares[self.curve.levels(points[:, :2], points[:, 2])]
             theirs = self.curve.shares[levels[others], self.classes[others]]
             found[some] = self._drawn(
@@ -89,21 +92,18 @@ class Stratigraphy:
     def _validations(
         self, elongations: Sequence[float], progress: Progress
     ) -> list[IndicatorValidation]:
-        holes, chosen, factors = (
-            self.holes,
-            spread_indices(len(self.holes), FITTED_SAMPLES),
-            self._factors(),
-        )
+        holes = self.holes
+        chosen = spread_indices(len(self.holes), FITTED_SAMPLES)
+        factors = self._factors()
         others = holes.around(holes.points[chosen], NEAREST_HOLES + 1)
-        folds, levels = holes.folds[chosen], self.curve.of_samples(holes)
+        folds = holes.folds[chosen]
+        levels = self.curve.of_samples(holes)
         offsets = holes.points[others] - holes.points[chosen, None]
         offsets[holes.numbers[others] == holes.numbers[chosen, None]] = np.inf
         own = self.curve.left_out[folds, levels[chosen]]
         theirs = self.curve.left_out[folds[:, None], levels[others], self.classes[others]]
-        observed, found = (
-            (self.classes[chosen] == np.arange(own.shape[1])[:, None]).astype(float),
-            [],
-        )
+        observed = (self.classes[chosen] == np.arange(own.shape[1])[:, None]).astype(float)
+        found = []
         for number, elongation in enumerate(elongations):
             progress(number / len(elongations))
             drawn = replace(self, elongation=elongation)._drawn(
@@ -127,11 +127,14 @@ class Stratigraphy:
 
         `own` holds the proportions at each target, and `theirs` the proportion of each sample's class at its level.
         """
-        scaled, rows = offsets / [self.elongation, self.elongation, 1], np.arange(len(others))
-        distances, axis = lengths(scaled) / self.vertical_range, np.abs(scaled).argmax(axis=2)
+        scaled = offsets / [self.elongation, self.elongation, 1]
+        rows = np.arange(len(others))
+        distances = lengths(scaled) / self.vertical_range
+        axis = np.abs(scaled).argmax(axis=2)
         sectors = 2 * axis + (np.take_along_axis(scaled, axis[..., None], 2)[..., 0] < 0)
         apart = np.where(sectors == np.arange(6)[:, None, None], distances, np.inf)
-        nearest, lags = apart.argmin(axis=2), np.searchsorted(_LAGS, apart.min(axis=2))
+        nearest = apart.argmin(axis=2)
+        lags = np.searchsorted(_LAGS, apart.min(axis=2))
         found = self.classes[others[rows, nearest]]
         entries = factors.entries(np.where(lags < len(_LAGS), lags, -1))
         weights = own * factors.product(
@@ -186,9 +189,11 @@ def _count_in_holes(
     holes: Holes, classes: np.ndarray, class_count: int
 ) -> tuple[MarkovChain, float]:
     """Return the chain of round beds, and the number of beds for each sample."""
-    steps, counts = np.diff(holes.points, axis=0), Counts(class_count)
+    steps = np.diff(holes.points, axis=0)
+    counts = Counts(class_count)
     # Along a nearly level stretch of a hole, a change of class says nothing of thickness.
-    rises, plan = steps[:, 2], lengths(steps[:, :2])
+    rises = steps[:, 2]
+    plan = lengths(steps[:, :2])
     linked = (
         (np.diff(holes.numbers) == 0) & (rises > 0.2 * plan) & (rises <= WIDEST_STEP * holes.step)
     )

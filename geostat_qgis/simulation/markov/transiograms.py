@@ -41,15 +41,15 @@ def transiograms_of_samples(
     samples: ClassSamples, chain: MarkovChain, progress: Progress = silent
 ) -> list[Transiogram]:
     """Return the transiograms east and north, from the pairs within 22.5° once the patches are stretched round."""
-    spans, scales = np.ptp(samples.points, axis=0), chain.axes.diagonal()
-    reaches, points = (
-        _reaches(chain, np.where(spans > 0, spans, spans.max() or 1)),
-        samples.points * scales,
-    )
+    spans = np.ptp(samples.points, axis=0)
+    scales = chain.axes.diagonal()
+    reaches = _reaches(chain, np.where(spans > 0, spans, spans.max() or 1))
+    points = samples.points * scales
     radius = (reaches * scales).max()
     kept = thinned_for_pairs(points, radius, MOST_PAIRS)
     progress(0.3)
-    ends, found = kept[search_tree(points[kept]).query_pairs(radius, output_type="ndarray").T], []
+    ends = kept[search_tree(points[kept]).query_pairs(radius, output_type="ndarray").T]
+    found = []
     offsets = points[ends[1]] - points[ends[0]]
     for axis, reach in enumerate(reaches):
         progress(0.6 + 0.2 * axis)
@@ -67,7 +67,8 @@ def transiograms_of_samples(
                 for n in range(LAG_COUNT)
             ]
         )
-        sizes, middles = pairs.sum(axis=(1, 2)), (np.arange(LAG_COUNT) + 0.5) * reach / LAG_COUNT
+        sizes = pairs.sum(axis=(1, 2))
+        middles = (np.arange(LAG_COUNT) + 0.5) * reach / LAG_COUNT
         means = np.bincount(group, lags[chosen], LAG_COUNT) / np.maximum(sizes, 1)
         found.append(Transiogram(np.where(sizes > 0, means, middles), pairs))
     return found
@@ -80,10 +81,12 @@ def transiograms_of_map(
     found = []
     for axis in (0, 1):
         side = map_axes(edges).index(axis)
-        lines, length = numbers.T if side else numbers, np.hypot(*edges[side])
+        lines = numbers.T if side else numbers
+        length = np.hypot(*edges[side])
         lines = lines[:: 1 + lines.size // MOST_PAIRS, :: 1 if edges[side, axis] > 0 else -1]
         reach = _reaches(chain, np.full(2, lines.shape[1] * length))[axis] / length
-        shifts, pairs = np.unique(np.ceil(np.linspace(0, reach, LAG_COUNT + 1)[1:]).astype(int)), []
+        shifts = np.unique(np.ceil(np.linspace(0, reach, LAG_COUNT + 1)[1:]).astype(int))
+        pairs = []
         for shift in shifts:
             progress(axis / 2)
             both = (lines[:, :-shift] >= 0) & (lines[:, shift:] >= 0)

@@ -30,11 +30,9 @@ MARK = "geostat/run"
 
 def prepare_loading(run: Run) -> None:
     """Order the outputs from the top: features, the main raster, and then the others in the dialog's order."""
-    context, results, algorithm = (
-        run.arguments.context,
-        run.destinations.results,
-        run.arguments.algorithm,
-    )
+    context = run.arguments.context
+    results = run.destinations.results
+    algorithm = run.arguments.algorithm
     # Merely asking for the details would have a layer loaded.
     loaded = [
         each
@@ -55,7 +53,8 @@ def prepare_loading(run: Run) -> None:
     samples_id = samples.id() if isinstance(samples, QgsVectorLayer) else ""
     group = _Group(title, samples_id, algorithm.groupId() == "magnetics", set(results.values()))
     for rank, definition in enumerate(loaded):
-        place, look = results[definition.name()], run.looks.get(definition.name())
+        place = results[definition.name()]
+        look = run.looks.get(definition.name())
         details = context.layerToLoadOnCompletionDetails(place)
         if place.startswith("GPKG:"):
             # Older QGIS finds a raster inside a GeoPackage only if it is open already.
@@ -83,10 +82,8 @@ class _Group:
         self, root: QgsLayerTreeGroup, layer: QgsMapLayer, rank: float, *, is_shown: bool
     ) -> None:
         members = filter(None, map(root.findLayer, self.ranks))
-        node, earlier = (
-            next((each.parent() for each in members), None) or self._create(root),
-            root.findLayer(layer),
-        )
+        node = next((each.parent() for each in members), None) or self._create(root)
+        earlier = root.findLayer(layer)
         # A layer stays in the project only while it has a node, so the new one comes first.
         lower = (n for n, each in enumerate(node.findLayerIds()) if self.ranks.get(each, -1) > rank)
         node.insertChildNode(next(lower, -1), added := _node_for(layer))
@@ -145,13 +142,17 @@ def _node_for(layer: QgsMapLayer) -> QgsLayerTreeLayer:
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, look: Look | None, group: _Group, rank: int, *, is_main: bool) -> None:
         super().__init__()
-        self._look, self._group, self._rank, self._is_main = look, group, rank, is_main
+        self._look = look
+        self._group = group
+        self._rank = rank
+        self._is_main = is_main
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         _waiting.remove(self)
-        project, group = context.project() or QgsProject.instance(), self._group
+        project = context.project() or QgsProject.instance()
+        group = self._group
         if self._look:
             self._look.apply(layer)
         if project.mapLayer(layer.id()):

@@ -40,7 +40,9 @@ def relief_of(layer: QgsRasterLayer, project: QgsProject) -> QgsRasterLayer:
 
 def _steep_slope(layer: QgsRasterLayer) -> float:
     """Compare a coarse reading of the raster with one that is moved by a cell."""
-    box, step, readings = layer.extent(), layer.rasterUnitsPerPixelX(), []
+    box = layer.extent()
+    step = layer.rasterUnitsPerPixelX()
+    readings = []
     for shift in (0, step):
         moved = QgsRectangle(
             box.xMinimum() + shift, box.yMinimum() + shift, box.xMaximum(), box.yMaximum()

@@ -51,10 +51,8 @@ class MapArea:
 
     @property
     def facts(self) -> dict[str, str]:
-        (width, height), unit = (
-            np.linalg.norm(self.grid.cell_edges, axis=1),
-            describe_unit(self.frame.output),
-        )
+        (width, height) = np.linalg.norm(self.grid.cell_edges, axis=1)
+        unit = describe_unit(self.frame.output)
         return {
             "Grid": f"{self.grid.columns:,} × {self.grid.rows:,} cells of {width:g} × {height:g} {unit}"
         }
@@ -93,10 +91,8 @@ class MapArea:
     def sample_whole(
         self, raster: RasterSource, bands: Sequence[int], progress: Progress
     ) -> np.ndarray:
-        cells, windows = (
-            np.empty((len(bands), self.grid.rows, self.grid.columns)),
-            list(self.grid.windows(WINDOW)),
-        )
+        cells = np.empty((len(bands), self.grid.rows, self.grid.columns))
+        windows = list(self.grid.windows(WINDOW))
         for number, window in enumerate(windows):
             cells[(slice(None), *window.slices)] = self.sample(
                 raster, bands, window, step(progress, number, len(windows))
@@ -165,10 +161,8 @@ class MapArea:
 
     def _edges_at(self, down: float, across: float) -> np.ndarray:
         """Return the planar edges of the cell at these shares of the grid's height and width."""
-        row, column = (
-            down * self.grid.rows + np.array([0, 0, 1]),
-            across * self.grid.columns + np.array([0, 1, 0]),
-        )
+        row = down * self.grid.rows + np.array([0, 0, 1])
+        column = across * self.grid.columns + np.array([0, 1, 0])
         corners = self.to_plane(self.grid.position(row, column))
         return corners[1:] - corners[0]
 

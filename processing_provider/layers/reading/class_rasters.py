@@ -81,7 +81,8 @@ def read_class_map(
     """The first band whole, as the classes' numbers with -1 for no data."""
     grid = raster.grid
     raster.require_size(MOST_CELLS, "Clip a training map to a typical part.")
-    legend, windows = read_legend(raster, remedy, [0], progress), list(grid.windows(WINDOW))
+    legend = read_legend(raster, remedy, [0], progress)
+    windows = list(grid.windows(WINDOW))
     numbers = np.empty((grid.rows, grid.columns), np.int8)
     for number, window in enumerate(windows):
         progress(number / len(windows))

@@ -49,7 +49,8 @@ def read_gslib_grid(run: Run, path: Path) -> RasterSource:
         run.warn_about(
             subject, f"of its {count} variables or realizations, only '{header.names[0]}' is read."
         )
-    (width, height), (west, south) = header.cell_size or (1, 1), header.corner or (0, 0)
+    (width, height) = header.cell_size or (1, 1)
+    (west, south) = header.corner or (0, 0)
     grid = Grid((west, width, 0, south + rows * height, 0, -height), rows, columns)
     names = header.names if layers == 1 and count == len(header.names) else []
     raster = scratch_raster(
@@ -91,10 +92,8 @@ def read_training_map(
         run.warn_of_unused(["TRAINING_FIELD"], "the training map is a raster")
         return rasters_of(run, "TRAINING")[0]
     holder = _holder(run, "TRAINING")
-    outline, field = (
-        Positions.across_source(open_source(run.arguments, holder)),
-        _class_field(run, "TRAINING"),
-    )
+    outline = Positions.across_source(open_source(run.arguments, holder))
+    field = _class_field(run, "TRAINING")
     with concerning(f"Layer '{outline.name}'"):
         frame = Frame.choose(outline.points, outline.crs, [], [], run.arguments.context)
     polygons = read_polygons(run, holder, frame, field)
@@ -134,10 +133,8 @@ def _holder(run: Run, name: str) -> str:
 
 def _class_field(run: Run, name: str) -> str:
     """The chosen field; else the one named as the points' is, or the only one."""
-    source, chosen = (
-        open_source(run.arguments, _holder(run, name)),
-        run.arguments.text(f"{name}_FIELD"),
-    )
+    source = open_source(run.arguments, _holder(run, name))
+    chosen = run.arguments.text(f"{name}_FIELD")
     names = [
         each
         for each in source.fields().names()
@@ -157,7 +154,8 @@ def _class_field(run: Run, name: str) -> str:
 
 
 def _draw(run: Run, polygons: Polygons, codes: np.ndarray, grid: Grid, crs: Crs) -> RasterSource:
-    cells, by_number = np.empty((1, grid.rows, grid.columns)), np.append(np.nan, codes)
+    cells = np.empty((1, grid.rows, grid.columns))
+    by_number = np.append(np.nan, codes)
     for window in grid.windows(WINDOW):
         run.check_cancel()
         cells[0][window.slices] = by_number[polygons.numbers(grid, window)]

@@ -29,10 +29,8 @@ def read_rows(
     ids: list[int] = []
     positions: list[float] = []
     cells: list[list[Any]] = [[] for _ in indices]
-    total, has_geometry = (
-        max(source.featureCount(), 1),
-        source.wkbType() != QgsWkbTypes.Type.NoGeometry,
-    )
+    total = max(source.featureCount(), 1)
+    has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
     request = QgsFeatureRequest() if whole else QgsFeatureRequest().setSubsetOfAttributes(indices)
     for count, feature in enumerate(all_features(source, request)):
         if not count % 5000:

@@ -48,7 +48,8 @@ def find_origins(arguments: Arguments) -> dict[Place, str]:
     origins: dict[Place, str] = {}
     rasters = arguments.raster_names()
     for name in arguments.names("source", "layer", "raster", "multilayer", "file"):
-        value, is_raster = arguments.without_options(arguments.value(name)), name in rasters
+        value = arguments.without_options(arguments.value(name))
+        is_raster = name in rasters
         is_file = arguments.algorithm.parameterDefinition(name).type() == "file"
         for item in value if isinstance(value, list) else [value]:
             # A stored model may be written back to its file.

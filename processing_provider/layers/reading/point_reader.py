@@ -142,7 +142,8 @@ def _axes_of(table: Table, wanted: Wanted, *, is_chosen: bool) -> Axes | None:
 
 
 def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns) -> PointLayer:
-    subject, labels = f"Layer '{table.title}'", [*asked.labels, *filter(None, [table.line_field])]
+    subject = f"Layer '{table.title}'"
+    labels = [*asked.labels, *filter(None, [table.line_field])]
     wanted = list(
         dict.fromkeys(
             [*((axes.east, axes.north) if axes else ()), *asked.numbers, *labels, *asked.times]
@@ -172,7 +173,8 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns)
         run.inform(f"{subject}: the coordinates are the columns '{axes.east}' and '{axes.north}'.")
         east, north = (convert(field, to_coordinates) for field in (axes.east, axes.north))
         axes = axes._replace(are_degrees=axes.are_degrees or east.are_angles or north.are_angles)
-        points, crs = with_hemispheres(axes, np.column_stack([east.values, north.values])), NO_CRS
+        points = with_hemispheres(axes, np.column_stack([east.values, north.values]))
+        crs = NO_CRS
     points[~(np.isfinite(points[:, 0]) & np.isfinite(points[:, 1]))] = np.nan
     crs = settle_crs(run, subject, crs, axes, points, is_chosen=name == "INPUT")
     named = {field: Labels.of(cells[field], run.check_cancel) for field in labels}
@@ -191,7 +193,8 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, asked: _Columns)
 def _numeric_fields(run: Run, table: Table, ids: np.ndarray) -> dict[str, np.ndarray]:
     """Return the text fields that hold nothing but numbers, as integers with a mask where all are written as such."""
     texts = [field.name() for field in table.source.fields() if field.type() == QVariant.String]
-    found, count = {}, 1 + MOST_COPIED_CELLS // (1 + len(ids))
+    found = {}
+    count = 1 + MOST_COPIED_CELLS // (1 + len(ids))
     for fields in (texts[start : start + count] for start in range(0, len(texts), count)):
         cells = _read_cells(table, fields, True, run.check_cancel)[2]
         for field in fields:

@@ -92,17 +92,18 @@ class PointLayer(Positions):
         A second read may bring the features in another order, so their rows are found by their ids.
         """
         order: np.ndarray = np.argsort(self.source_ids, kind="stable")
-        ids, taken, count = self.source_ids[order], np.zeros(len(order), np.intp), 0
+        ids = self.source_ids[order]
+        taken = np.zeros(len(order), np.intp)
+        count = 0
         for feature in all_features(self.source, QgsFeatureRequest()):
-            vertices, first = (
-                list(feature.geometry().vertices()) or [None],
-                int(ids.searchsorted(feature.id())),
-            )
+            vertices = list(feature.geometry().vertices()) or [None]
+            first = int(ids.searchsorted(feature.id()))
             # A view can give one id to several features.
             start = first + int(taken[first]) if first < len(ids) else first
             if start + len(vertices) > len(ids) or ids[start + len(vertices) - 1] != feature.id():
                 break
-            taken[first], count = taken[first] + len(vertices), count + len(vertices)
+            taken[first] = taken[first] + len(vertices)
+            count = count + len(vertices)
             yield feature, list(zip(map(int, order[start : start + len(vertices)]), vertices))
         else:
             if count == len(ids):
@@ -139,10 +140,8 @@ def settle_crs(
     run: Run, subject: str, own: Crs, axes: Axes | None, points: np.ndarray, *, is_chosen: bool
 ) -> Crs:
     """A layer's own CRS; else INPUT_CRS, which `is_chosen` for the samples alone; else WGS 84 for degrees."""
-    given, in_degrees = (
-        read_crs(run.arguments, "INPUT_CRS") if is_chosen else NO_CRS,
-        bool(axes and axes.are_degrees),
-    )
+    given = read_crs(run.arguments, "INPUT_CRS") if is_chosen else NO_CRS
+    in_degrees = bool(axes and axes.are_degrees)
     # Columns named lon and lat that hold metres are misnamed, and those that hold degrees are no metres.
     if (
         given.isValid()

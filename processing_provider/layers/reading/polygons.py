@@ -41,7 +41,8 @@ class Polygons:
 
     def numbers(self, grid: Grid, window: Window) -> np.ndarray:
         """Return the number of the last polygon that holds each cell's centre, or 0."""
-        part, layer = grid.part(window), self.shapes.GetLayer()
+        part = grid.part(window)
+        layer = self.shapes.GetLayer()
         with gdal_errors(
             f"The polygons of '{self.name}' cannot be drawn", "Repair them with 'Fix geometries'."
         ):
@@ -59,12 +60,12 @@ def memory_source() -> ogr.DataSource:
 
 
 def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygons:
-    source, shapes, cells = open_source(run.arguments, name), memory_source(), list[Any]()
+    source = open_source(run.arguments, name)
+    shapes = memory_source()
+    cells = list[Any]()
     subject = f"The {'mask' if name == 'MASK' else 'layer'} '{source.sourceName()}'"
-    transform, layer = (
-        frame.transform(declared(source.sourceCrs()), frame.output),
-        shapes.CreateLayer("polygons"),
-    )
+    transform = frame.transform(declared(source.sourceCrs()), frame.output)
+    layer = shapes.CreateLayer("polygons")
     layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
     for feature in all_features(
         source, QgsFeatureRequest().setSubsetOfAttributes([field], source.fields())
@@ -99,11 +100,10 @@ def read_lines(
 
     With `heights`, a third column holds their Z, or NaN.
     """
-    source, lines = open_source(run.arguments, name), []
-    subject, transform = (
-        f"Layer '{source.sourceName()}'",
-        frame.transform(declared(source.sourceCrs()), frame.planar),
-    )
+    source = open_source(run.arguments, name)
+    lines = []
+    subject = f"Layer '{source.sourceName()}'"
+    transform = frame.transform(declared(source.sourceCrs()), frame.planar)
     for feature in all_features(source, QgsFeatureRequest()):
         run.check_cancel()
         if (
@@ -149,7 +149,8 @@ def _straightened(
 
 def _around(meridian: float, geometry: QgsGeometry, was_projected: bool) -> Iterator[QgsGeometry]:
     """Give the polygon with longitudes within 180 degrees of the meridian."""
-    box, seen = geometry.boundingBox(), QgsRectangle(meridian - 180, -90, meridian + 180, 90)
+    box = geometry.boundingBox()
+    seen = QgsRectangle(meridian - 180, -90, meridian + 180, 90)
     if was_projected and box.width() > 180:
         # Its sides jump across the globe where they cross the antimeridian.
         for index, vertex in enumerate(list(geometry.vertices())):

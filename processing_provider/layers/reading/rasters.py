@@ -36,7 +36,8 @@ class RasterSource:
     """
 
     def __init__(self, layer: QgsRasterLayer) -> None:
-        self.name, self.crs = layer.name(), declared(layer.crs())
+        self.name = layer.name()
+        self.crs = declared(layer.crs())
         provider = layer.dataProvider()
         bands = range(1, layer.bandCount() + 1)
         self.band_count = len(bands)
@@ -87,8 +88,11 @@ class RasterSource:
         if self._dataset and transform:
             self.grid = Grid(transform, self._dataset.RasterYSize, self._dataset.RasterXSize)
         elif layer.width() > 0 and layer.height() > 0 and bands:
-            self._dataset, self._provider = None, provider.clone()
-            box, width, height = layer.extent(), layer.width(), layer.height()
+            self._dataset = None
+            self._provider = provider.clone()
+            box = layer.extent()
+            width = layer.width()
+            height = layer.height()
             self.grid = Grid(
                 (box.xMinimum(), box.width() / width, 0, box.yMaximum(), 0, -box.height() / height),
                 height,
@@ -207,7 +211,8 @@ class RasterSource:
         )
         values = np.full((len(bands), len(points)), np.nan)
         for number, group in enumerate(groups):
-            top, left = int(row[group].min()), int(column[group].min())
+            top = int(row[group].min())
+            left = int(column[group].min())
             window = Window(top, left, int(np.ptp(row[group])) + 1, int(np.ptp(column[group])) + 1)
             for band, found in zip(bands, values):
                 progress(number / len(groups))
@@ -220,10 +225,8 @@ class RasterSource:
         )
 
     def _read_layer(self, provider: QgsRasterDataProvider, band: int, window: Window) -> np.ndarray:
-        row, column = (
-            np.array([window.row + window.rows, window.row]),
-            np.array([0, window.columns]) + window.column,
-        )
+        row = np.array([window.row + window.rows, window.row])
+        column = np.array([0, window.columns]) + window.column
         box = QgsRectangle(*self.grid.position(row, column).ravel().tolist())
         block = provider.block(band, box, window.columns, window.rows)
         if not block.isValid() or int(block.dataType()) not in _NUMPY_TYPES:

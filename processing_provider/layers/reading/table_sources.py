@@ -77,7 +77,8 @@ def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
     )
     if given and is_table_file(Path(given[1])):
         return _open_file(run, name, Path(given[1]), sheet or given[2] or "", wanted)
-    source, layer = open_source(run.arguments, name), run.arguments.layer(name)
+    source = open_source(run.arguments, name)
+    layer = run.arguments.layer(name)
     table = Table(source.sourceName(), source, Spelling())
     if not isinstance(layer, QgsVectorLayer):
         return table
@@ -107,25 +108,26 @@ def _shows_plain_table(layer: QgsVectorLayer) -> bool:
 
 def _has_header(layer: QgsVectorLayer, wanted: Wanted) -> bool:
     """Whether QGIS has found the columns, with no row of units below them."""
-    names, first = layer.fields().names(), next(layer.getFeatures(), None)
+    names = layer.fields().names()
+    first = next(layer.getFeatures(), None)
     cells = [to_label(cell) for cell in first.attributes()] if first else ["0"]
     return bool(wanted.rank(names)) and any(re.match(r"[-+ ]*\d", cell) for cell in cells)
 
 
 def _open_file(run: Run, name: str, path: Path, sheet: str, wanted: Wanted) -> Table:
-    title, subject = path.stem, f"Layer '{path.stem}'"
+    title = path.stem
+    subject = f"Layer '{path.stem}'"
     if plain := None if wanted.keys else PlainTable.of(path, wanted, run.check_cancel):
         return Table(
             title, _csv_source(run, path, title), plain.spelling, plain.read, is_untyped=True
         )
-    tidied, warn = (
-        run.destinations.scratch_folder() / f"{name}.csv",
-        partial(run.warn_about, subject),
-    )
+    tidied = run.destinations.scratch_folder() / f"{name}.csv"
+    warn = partial(run.warn_about, subject)
     with concerning(subject):
         table = parse_table(path, sheet, wanted, warn, run.check_cancel)
         spelling, lines = tidy_table(table, wanted, tidied, warn, run.check_cancel)
-    source, rows = _csv_source(run, tidied, title), lines if spelling.is_typed else None
+    source = _csv_source(run, tidied, title)
+    rows = lines if spelling.is_typed else None
     return Table(
         title,
         source,

@@ -26,14 +26,13 @@ def doubts_about_layers(raster: RasterSource, area: MapArea) -> Iterator[str]:
     """Say if a raster's layers mostly lie over half a layer off the area's. One without elevations is trusted."""
     if not (area.layers and raster.layers):
         return
-    shares, count = (np.arange(PROBES) + 0.5) / PROBES, min(area.layers.count, raster.layers.count)
+    shares = (np.arange(PROBES) + 0.5) / PROBES
+    count = min(area.layers.count, raster.layers.count)
     points = area.grid.position(
         area.grid.rows * shares[:, None], area.grid.columns * shares
     ).reshape(-1, 2)
-    wanted, found = (
-        area.layers.edges(points)[[0, count]],
-        _edges(raster, raster.layers, area, points)[[0, count]],
-    )
+    wanted = area.layers.edges(points)[[0, count]]
+    found = _edges(raster, raster.layers, area, points)[[0, count]]
     if np.mean(np.abs(found - wanted).max(axis=0) > area.layers.thickness / 2) > 0.5:
         theirs, ours = (" to ".join(map(rounded, each.mean(axis=1))) for each in (found, wanted))
         yield (

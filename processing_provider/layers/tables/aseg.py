@@ -75,10 +75,8 @@ def _read_definition(text: str) -> tuple[list[_Field], set[str]]:
                     "Mend it."
                 )
             if field:
-                count, null = (
-                    int(field[2] or 1),
-                    re.search(r"NULL\s*=\s*([^,:\s]+)", field[5] or "", re.IGNORECASE),
-                )
+                count = int(field[2] or 1)
+                null = re.search(r"NULL\s*=\s*([^,:\s]+)", field[5] or "", re.IGNORECASE)
                 require_count(len(fields) + count, MOST_COLUMNS, "columns", "Export fewer.")
                 names = (
                     [field[1]]

@@ -23,7 +23,8 @@ from .numbers import Spelling
 from .tidying import Wanted, is_summary
 
 # Below these sizes nothing is gained.
-LEAST_FEATURES, LEAST_BYTES = 2000, 10**6
+LEAST_FEATURES = 2000
+LEAST_BYTES = 10**6
 BYTES_AT_A_TIME = 2**22
 _PLAIN_BYTES = b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_+-.:/,\n"
 _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
@@ -61,7 +62,8 @@ class PlainTable(NamedTuple):
         if not any(re.fullmatch(r"[-+.\d]*\d", cell) for cell in first):
             return None
         repeated = f"\n{','.join(header)}\n".encode("latin-1")
-        separators, last = b"," * (len(header) - 1) + b"\n", b""
+        separators = b"," * (len(header) - 1) + b"\n"
+        last = b""
         for lines in _chunks(path):
             progress(0)
             found = lines.translate(None, _PLAIN_BYTES[:-2])
@@ -82,7 +84,8 @@ class PlainTable(NamedTuple):
 
     def read(self, indices: Sequence[int], progress: Progress) -> Rows:
         columns: list[list[str]] = [[] for _ in indices]
-        count, size = -1, self.path.stat().st_size
+        count = -1
+        size = self.path.stat().st_size
         for number, lines in enumerate(_chunks(self.path)):
             progress(min(1, number * BYTES_AT_A_TIME / size))
             count += lines.count(b"\n")
@@ -104,7 +107,8 @@ def read_saved_points(
     layer: QgsVectorLayer, indices: Sequence[int], progress: Progress
 ) -> Rows | None:
     """Read the file of a GeoPackage layer or a shapefile that shows just what is saved. This needs GDAL 3.6."""
-    fields, place = layer.fields(), QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    fields = layer.fields()
+    place = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
     if (
         not hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
         or layer.providerType() != "ogr"
@@ -167,7 +171,8 @@ def _points(shapes: np.ndarray) -> np.ndarray | None:
     if np.ma.is_masked(shapes):
         return None
     each: Any = np.asarray(shapes).tolist()
-    content, size = b"".join(each), len(each[0])
+    content = b"".join(each)
+    size = len(each[0])
     if size < _POINT.itemsize or len(content) != size * len(shapes):
         return None
     records: np.ndarray = np.ndarray(len(shapes), _POINT, content, strides=(size,))

@@ -120,7 +120,8 @@ def to_coordinates(
     try:
         values, remark = to_numbers(cells, ids, spelling, progress)
     except InputError:
-        texts, values = [to_label(cell) for cell in cells], np.full(len(cells), np.nan)
+        texts = [to_label(cell) for cell in cells]
+        values = np.full(len(cells), np.nan)
         if not any(
             re.fullmatch(r"[-+NSEW ]*\d{1,3}(\D.*)?", text) and re.search(r"[^-+.,\d]", text)
             for text in texts[:100]

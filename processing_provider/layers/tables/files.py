@@ -24,10 +24,10 @@ _SGEMS_BINARY = b"\xb2\x11\x17\x5d"
 def is_table_file(path: Path) -> bool:
     """A text file with a .csvt file beside it is left to QGIS, since that says how to read it."""
     suffix = path.suffix.lower()
-    is_text = (
-        suffix in TEXT_SUFFIXES and os.path.isfile(path) and not path.with_suffix(".csvt").exists()
-    )  # noqa: PTH113
-    return is_text or (suffix in WORKBOOK_SUFFIXES and os.path.isfile(path))  # noqa: PTH113
+    if not os.path.isfile(path):  # noqa: PTH113
+        return False
+    is_text = suffix in TEXT_SUFFIXES and not path.with_suffix(".csvt").exists()
+    return is_text or suffix in WORKBOOK_SUFFIXES
 
 
 def parse_table(

@@ -85,7 +85,8 @@ def parse_gslib_grid(text: str, header: GslibHeader, progress: Progress) -> np.n
         raise InputError(
             "It is a GSLIB file that does not state a grid's size. Make its first line 'nx ny nz'."
         )
-    count, cells = len(header.names), math.prod(header.shape)
+    count = len(header.names)
+    cells = math.prod(header.shape)
     require_count(count * cells, MOST_GRID_VALUES, "values in its grid", "Export a part.")
     lines = itertools.islice(io.StringIO(text.strip("\x1a"), newline=None), header.length, None)
     found: list[np.ndarray] = [np.empty(0)]
@@ -126,7 +127,9 @@ def _geometry(
     ]
     if len(numbers) < 3 or not all(each.is_integer() and each > 0 for each in numbers[:3]):
         return (), (), ()
-    shape, size, corner = tuple(map(int, numbers[:3])), numbers[3:5], numbers[6:8]
+    shape = tuple(map(int, numbers[:3]))
+    size = numbers[3:5]
+    corner = numbers[6:8]
     if len(after_count) >= 9:
         size, corner = corner, [centre - side / 2 for centre, side in zip(size, corner)]
     is_placed = len(numbers) >= 9 and min(size) > 0 and math.isfinite(sum(size + corner))

@@ -40,13 +40,17 @@ class Labels:
             runs = cls.of(cells[starts].tolist(), progress)
             return cls(runs.names, np.repeat(runs.numbers, np.diff(starts, append=len(cells))))
         cells = cells.tolist() if isinstance(cells, np.ndarray) else cells
-        found, numbers, previous, number = {"": -1}, [], None, -1
+        found = {"": -1}
+        numbers = []
+        previous = None
+        number = -1
         for index, cell in enumerate(cells):
             if not index % 20_000:
                 progress(index / len(cells))
             # Labels mostly come in runs.
             if type(cell) is not type(previous) or cell != previous:
-                previous, number = cell, found.setdefault(to_label(cell), len(found) - 1)
+                previous = cell
+                number = found.setdefault(to_label(cell), len(found) - 1)
             numbers.append(number)
         names = list(found)[1:]
         order = sorted(

@@ -159,7 +159,8 @@ def _decimal_mark(
 
 
 def _not_a_number(cell: Any, feature: int, halves_limits: bool | None) -> InputError:
-    text, remedy = str(cell).strip(), "Replace it with a number, or empty it."
+    text = str(cell).strip()
+    remedy = "Replace it with a number, or empty it."
     if text.startswith(BELOW) and halves_limits is False and _fitting_marks(text[1:].lstrip("= ")):
         remedy = "For a value below a detection limit, set BELOW_LIMIT to half the limit, or enter a number."
     elif text.startswith(BELOW) or re.fullmatch(r"(?i)n\.?d\.?|b\.?d\.?l?\.?|lo[dq]", text):

@@ -41,14 +41,16 @@ def parse_text(text: str, code_page: str, wanted: Wanted, *, is_xyz: bool = Fals
 
 def _find_header(lines: Sequence[str], wanted: Wanted) -> tuple[int, str, list[str]] | None:
     """Return the number of lines above the data, the delimiter and the names."""
-    best, found = 0, None
+    best = 0
+    found = None
     # Blanks come last, because a title in plain words can mention x and y too.
     for delimiters in (DELIMITERS, " "):
         for (number, line), delimiter in itertools.product(enumerate(lines, 1), delimiters):
             names = _names(line, delimiter) if re.search(r"[^\W\d]", line) else []
             rank = wanted.rank(names) if names else 0
             if rank > best:
-                best, found = rank, (number, delimiter, names)
+                best = rank
+                found = (number, delimiter, names)
             if best == 2:
                 break
         if found:

@@ -22,7 +22,8 @@ from ....geostat_qgis.values.samples import require_point_count
 from .coordinates import find_axes, find_column
 from .numbers import Spelling
 
-MOST_TITLE_LINES, MOST_COLUMNS = 500, 10_000
+MOST_TITLE_LINES = 500
+MOST_COLUMNS = 10_000
 _TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?totals?:?|.+ [Tt]otal")
 # Only below the last sample do these name a summary: higher up, they may name a site.
 _SUMMARY = re.compile(
@@ -91,7 +92,9 @@ def tidy_table(
 ) -> tuple[Spelling, np.ndarray]:
     """Write the samples' rows. Return how their numbers are spelt, and each one's line in the file."""
     header = _distinct_header(table.header, wanted)
-    lines, first_cells, types = [], list[str](), [list(_TYPES) for _ in header]
+    lines = []
+    first_cells = list[str]()
+    types = [list(_TYPES) for _ in header]
     with target.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_ALL)
         writer.writerow(header)
@@ -158,7 +161,8 @@ def _samples(table: RawTable, wanted: Wanted, warn: Callable[[str], None]) -> It
         elif first[-1].isdigit() and len(cells) > 1 and cells[1]:
             # Most rows take this short way.
             yield from (*held, (line, cells))
-            held, has_begun = [], True
+            held = []
+            has_begun = True
         elif _TOTAL.fullmatch(first):
             warn(f"line {line} starts with '{first}', and is skipped as a summary.")
         elif is_summary(first) or (
@@ -167,7 +171,8 @@ def _samples(table: RawTable, wanted: Wanted, warn: Callable[[str], None]) -> It
             held.append((line, cells))
         else:
             yield from (*held, (line, cells))
-            held, has_begun = [], True
+            held = []
+            has_begun = True
     for line, cells in held:
         warn(
             f"line {line} starts with '{next(filter(None, cells)):.40}', and is skipped as a summary or a note."

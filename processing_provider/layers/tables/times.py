@@ -71,7 +71,8 @@ def to_times(
     if not any(matches):
         numbers, remark = to_numbers(cells, ids, spelling, progress)
         return Times(numbers, False), remark
-    seconds, zones = np.full(len(texts), np.nan), set()
+    seconds = np.full(len(texts), np.nan)
+    zones = set()
     for index, (feature, text, match) in enumerate(zip(ids, texts, matches)):
         if not index % ROWS_AT_A_TIME:
             progress(index / len(texts))
@@ -99,7 +100,8 @@ def _moment(match: re.Match[str], feature: int) -> tuple[float, int | None]:
         raise InputError(
             f"Feature {feature} holds '{match[0]}', which is no date ({error}). Correct it."
         ) from error
-    zone, digits = None, re.sub(r"\D", "", match[7] or "")
+    zone = None
+    digits = re.sub(r"\D", "", match[7] or "")
     if match[7]:
         zone = (-60 if match[7][0] == "-" else 60) * (
             60 * int(digits[:2] or 0) + int(digits[2:] or 0)

@@ -66,10 +66,8 @@ def _read_sheets(path: Path, progress: Progress) -> dict[str, list[Row]]:
             raise RuntimeError("it is no workbook")
         sheets: dict[str, list[Row]] = {}
         for layer in map(source.GetLayer, range(source.GetLayerCount())):
-            rows, columns = (
-                sheets.setdefault(layer.GetName(), []),
-                range(layer.GetLayerDefn().GetFieldCount()),
-            )
+            rows = sheets.setdefault(layer.GetName(), [])
+            columns = range(layer.GetLayerDefn().GetFieldCount())
             for feature in layer:
                 progress(0)
                 if any(cells := [feature.GetFieldAsString(column).strip() for column in columns]):

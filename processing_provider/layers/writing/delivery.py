@@ -27,7 +27,8 @@ _HELD = "is it open in QGIS or another program?"
 class Delivery:
     def __init__(self, destinations: Destinations, origins: dict[Place, str]) -> None:
         """Refuse an output that would harm an input or another output, or that cannot replace its file."""
-        self._destinations, self._origins = destinations, origins
+        self._destinations = destinations
+        self._origins = origins
         self._moves: list[tuple[Path, Path]] = []
         files = {
             name: path
@@ -60,7 +61,8 @@ class Delivery:
                 self._move(name)
             # Moves can be undone, and so they come first.
             for name in shared:
-                database, staged = Database(destinations.files[name]), destinations.path(name)
+                database = Database(destinations.files[name])
+                staged = destinations.path(name)
                 destinations.relocate(
                     name,
                     (
@@ -86,7 +88,8 @@ class Delivery:
 
     def _joins_others(self, name: str) -> bool:
         """Whether the output goes into the database at its place, because that holds more or is in use."""
-        path, staged = self._destinations.files[name], self._destinations.path(name)
+        path = self._destinations.files[name]
+        staged = self._destinations.path(name)
         if not (is_database(path) and is_database(staged)):
             return False
         tables = Database(staged).tables
@@ -95,7 +98,8 @@ class Delivery:
         return bool(Database(path).tables - tables) or not _is_free(path)
 
     def _move(self, name: str) -> None:
-        staging, final = self._destinations.staging[name], self._destinations.files[name]
+        staging = self._destinations.staging[name]
+        final = self._destinations.files[name]
         folder = final if self._destinations.is_folder(name) else final.parent
         new = {
             file: folder / file.relative_to(staging)

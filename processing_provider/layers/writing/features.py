@@ -106,7 +106,8 @@ def write_features(
     renumber: bool = False,
 ) -> None:
     """Write `count` features to a file, a memory layer or a database. `renumber` gives them new primary keys."""
-    arguments, destinations = run.arguments, run.destinations
+    arguments = run.arguments
+    destinations = run.destinations
     options: dict[str, Any] = (
         {"sinkFlags": QgsFeatureSink.SinkFlag.RegeneratePrimaryKey} if renumber else {}
     )

@@ -30,7 +30,8 @@ GDAL_TYPES: dict[type, int] = {
     np.float64: gdal.GDT_Float64,
     np.int32: gdal.GDT_Int32,
 }
-COMPARED_ROWS, COMPARED_BANDS = 40, 3
+COMPARED_ROWS = 40
+COMPARED_BANDS = 3
 # Formats that round or clip show it on these.
 _TRIAL = np.array([[1.25, -2.5, 3e5, 0.001], [5, 0, -7, 8], [9, 10, 11, 12.5]])
 
@@ -51,10 +52,8 @@ class RasterFormat:
         usual = NO_CODE if precision is np.int32 else NO_DATA
         if path.suffix.lower() in (".tif", ".tiff"):
             return cls(path, gdal.GetDriverByName("GTiff"), usual)
-        driver, held = (
-            _driver_for(path),
-            f"{count:,} bands on this grid" if count > 1 else "this grid",
-        )
+        driver = _driver_for(path)
+        held = f"{count:,} bands on this grid" if count > 1 else "this grid"
         # Headers that keep few digits lose the usual code. A round one may serve, and else none at all.
         for no_data in (usual, -99_999_999 if precision is np.int32 else -(2.0**29), None):
             trial = _trial_raster(grid, crs, count, precision, no_data)
@@ -171,7 +170,8 @@ def _difference(original: gdal.Dataset, band: int, copy: gdal.Dataset, copy_band
 
 def _is_same(crs: Crs, stored: Crs, grid: Grid) -> bool:
     """Formats spell a CRS in their own ways, so it is judged by where it puts the grid."""
-    transforms, corner = QgsCoordinateTransformContext(), np.array([grid.transform[::3]], float)
+    transforms = QgsCoordinateTransformContext()
+    corner = np.array([grid.transform[::3]], float)
     if not (
         crs.isValid()
         and stored.isValid()

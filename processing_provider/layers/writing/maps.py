@@ -118,8 +118,11 @@ def write_windows(
     `compute` takes a window and which of its cells are needed, and gives (bands, rows, columns) for each output,
     or in a volume (bands, layers, rows, columns).
     """
-    grid, stride, outputs = area.grid, area.preview_stride, [each.over(area) for each in outputs]
-    coarse, counts = grid.thinned(stride), [len(each.bands.descriptions) for each in outputs]
+    grid = area.grid
+    stride = area.preview_stride
+    outputs = [each.over(area) for each in outputs]
+    coarse = grid.thinned(stride)
+    counts = [len(each.bands.descriptions) for each in outputs]
     require_stack_size(grid, max(counts))
     side = window_side(sum(counts) + bands_read)
     previews = [np.full((len(each.shown), coarse.rows, coarse.columns), np.nan) for each in outputs]
@@ -180,7 +183,8 @@ def open_output(
 
 def format_of(run: Run, area: MapArea, output: MapOutput) -> RasterFormat:
     """Refuse a format that cannot hold the output."""
-    path, bands = run.destinations.path(output.name), output.over(area).bands
+    path = run.destinations.path(output.name)
+    bands = output.over(area).bands
     return RasterFormat.tried(
         path, area.grid, area.frame.output, len(bands.descriptions), bands.precision
     )

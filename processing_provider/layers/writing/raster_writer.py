@@ -72,7 +72,8 @@ def raster_writer(
 
     Write whole tiles. Other formats than GeoTIFF are copied from one at the end, since many can only be written whole.
     """
-    path, geotiff = target.path, gdal.GetDriverByName("GTiff")
+    path = target.path
+    geotiff = gdal.GetDriverByName("GTiff")
     draft = path if target.driver.ShortName == "GTiff" else path.with_name(path.name + ".draft.tif")
     messages = (
         f"The raster '{path.name}' cannot be written",

@@ -25,7 +25,8 @@ def write_targets(
     fields = _copied_fields(run, targets, list(columns))
     for name, column in columns.items():
         fields.append(column_field(name, column))
-    source, count = targets.source, next(iter(columns.values())).size
+    source = targets.source
+    count = next(iter(columns.values())).size
     tables = [column.reshape(len(targets.ids), -1) for column in columns.values()] if count else []
     retyped = {source.fields().indexOf(name): column for name, column in targets.retyped.items()}
 
@@ -70,11 +71,10 @@ def write_targets(
 
 def _copied_fields(run: Run, targets: PointLayer, new_names: list[str]) -> QgsFields:
     """Return the targets' fields, renamed where they hold a new field's name, on which scripts rely."""
-    taken, reserved = (
-        [*targets.source.fields().names(), *new_names],
-        {name.lower() for name in new_names},
-    )
-    fields, path = QgsFields(), run.destinations.files.get("OUTPUT_POINTS")
+    taken = [*targets.source.fields().names(), *new_names]
+    reserved = {name.lower() for name in new_names}
+    fields = QgsFields()
+    path = run.destinations.files.get("OUTPUT_POINTS")
     # A GeoPackage takes a field of this name for its key, which cannot be text.
     if path and path.suffix.lower() == ".gpkg":
         reserved |= {"fid"} & {

@@ -25,7 +25,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication
 
 SourceType = QgsProcessing.SourceType
-POINTS, LINES, TABLE = SourceType.TypeVectorPoint, SourceType.TypeVectorLine, SourceType.TypeVector
+POINTS = SourceType.TypeVectorPoint
+LINES = SourceType.TypeVectorLine
+TABLE = SourceType.TypeVector
 TYPES = ("automatic", "categorical", "continuous")
 """The kinds of values in a raster."""
 Item = Union[Definition, QgsProcessingOutputNumber]

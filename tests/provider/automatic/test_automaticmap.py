@@ -102,7 +102,8 @@ def test_targets_must_have_the_fields(at_targets, tmp_path):
 
 
 def test_the_report_ranks_the_methods_and_explains_the_covariates(draw, samples, out):
-    log, rasters = Log(), {"COVARIATES": [str(samples / "meuse_river_distance.tif")]}
+    log = Log()
+    rasters = {"COVARIATES": [str(samples / "meuse_river_distance.tif")]}
     results = draw(
         **rasters,
         CLASS_COVARIATES=[str(samples / "meuse_soil.tif")],
@@ -148,7 +149,8 @@ def test_the_quantiles_lie_about_the_estimate(draw, out):
 
 
 def test_a_covariate_in_another_crs_gives_the_same_map(draw, samples, tmp_path):
-    own, turned = str(samples / "meuse_river_distance.tif"), str(tmp_path / "turned.tif")
+    own = str(samples / "meuse_river_distance.tif")
+    turned = str(tmp_path / "turned.tif")
     gdal.Warp(turned, own, dstSRS="EPSG:4326", width=1500, height=1500)
     expected = Raster.read(draw(COVARIATES=[own])["OUTPUT"]).cells
     assert (
@@ -159,7 +161,8 @@ def test_a_covariate_in_another_crs_gives_the_same_map(draw, samples, tmp_path):
 
 @pytest.mark.parametrize("mark", [np.nan, -32768])
 def test_a_gap_is_filled_and_marked_whether_declared_or_not(draw, like, distance, out, mark):
-    log, cells = Log(), distance.cells.copy()
+    log = Log()
+    cells = distance.cells.copy()
     cells[60:70, 20:30] = mark
     estimate = Raster.read(
         draw(COVARIATES=[like("d.tif", cells)], OUTPUT_EXTRAPOLATION=out / "x.tif", log=log)[
@@ -173,14 +176,16 @@ def test_a_gap_is_filled_and_marked_whether_declared_or_not(draw, like, distance
 
 
 def test_every_band_counts_and_idle_ones_are_named(draw, like, distance):
-    log, bands = Log(), np.array([distance.cells, 1000 * distance.cells, distance.cells * 0])
+    log = Log()
+    bands = np.array([distance.cells, 1000 * distance.cells, distance.cells * 0])
     draw(COVARIATES=[like("stack.tif", bands, descriptions=["km", "m"])], log=log)
     assert "'stack: m' repeats 'stack: km'" in log
     assert "'stack: band 3' is the same at all points" in log
 
 
 def test_a_class_without_a_sample_is_mapped_and_marked(draw, like, distance, out):
-    log, classes = Log(), np.digitize(np.nan_to_num(distance.cells), [0.2, 0.9]).astype(float)
+    log = Log()
+    classes = np.digitize(np.nan_to_num(distance.cells), [0.2, 0.9]).astype(float)
     results = draw(
         CLASS_COVARIATES=[like("zones.tif", classes)], OUTPUT_EXTRAPOLATION=out / "x.tif", log=log
     )
@@ -190,7 +195,8 @@ def test_a_class_without_a_sample_is_mapped_and_marked(draw, like, distance, out
 
 
 def test_a_covariate_far_outside_the_samples_is_named(draw, like, distance):
-    log, gaps = Log(), cdist(distance.centres, POINTS).min(axis=1).reshape(distance.cells.shape)
+    log = Log()
+    gaps = cdist(distance.centres, POINTS).min(axis=1).reshape(distance.cells.shape)
     draw(COVARIATES=[like("d.tif", np.where(gaps > 200, 7, distance.cells))], log=log)
     assert "as far as 7" in log
 

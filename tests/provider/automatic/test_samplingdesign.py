@@ -43,7 +43,8 @@ def test_the_last_deviation_is_that_of_the_kriged_map(plan, area, meuse, tmp_pat
 
 
 def test_a_first_survey_lies_in_the_mask_and_says_what_it_assumes(plan, area, out):
-    log, outline = Log(), ogr.CreateGeometryFromWkt(read_layer(area["MASK"])["wkt"][0])
+    log = Log()
+    outline = ogr.CreateGeometryFromWkt(read_layer(area["MASK"])["wkt"][0])
     planned = plan(REPORT=out / "r.html", log=log)
     assert all(outline.Intersects(ogr.CreateGeometryFromWkt(each)) for each in planned["wkt"])
     assert (np.diff(planned["stddev"]) < 0).all()

@@ -91,8 +91,10 @@ def test_each_horizon_of_the_picks_becomes_a_field(load):
 @pytest.fixture
 def kriged(tmp_path, out):
     """Level beds from -100 to -200, whose value rises eastwards, in wells that lean east from collars at 0 to 40."""
-    well, down = np.repeat(np.arange(5), 220), np.tile(95.25 + np.arange(220) / 2, 5)
-    collar, lean = 10.0 * well, np.array([0, 1, 0, 0.5, 0])[well]
+    well = np.repeat(np.arange(5), 220)
+    down = np.tile(95.25 + np.arange(220) / 2, 5)
+    collar = 10.0 * well
+    lean = np.array([0, 1, 0, 0.5, 0])[well]
     points = np.column_stack(
         [np.array([0, 100, 500, 300, 200])[well] + lean * (down + collar), 90.0 * well]
     )

@@ -45,7 +45,8 @@ def test_one_point_for_each_sample(load, out):
 
 
 def test_feet_and_metres(load):
-    feet, log = changed(("DEPT.M", "DEPT.F"), ("X   .M", "X   .FT"), ("Sørli 1", "B")), Log()
+    feet = changed(("DEPT.M", "DEPT.F"), ("X   .M", "X   .FT"), ("Sørli 1", "B"))
+    log = Log()
     table = load(CLEAN, feet, CRS=f"EPSG:{UTM}", log=log)
     np.testing.assert_allclose(table["depth"][::4], [1000, 304.8])
     np.testing.assert_allclose(positions(table)[4], [500100.5 * 0.3048, 6000200 * 0.3048])
@@ -66,7 +67,8 @@ def test_longitude_and_latitude(load, out):
 
 def test_locations_give_positions_and_horizons(load, tmp_path, out):
     columns = {"NAME": ["31_2-7", "other"], "top": [1000.2, 5], "gr": ["a", "b"]}
-    layer, log = write_layer(tmp_path / "heads.gpkg", [(4e5, 6.7e6), (0, 0)], UTM, **columns), Log()
+    layer = write_layer(tmp_path / "heads.gpkg", [(4e5, 6.7e6), (0, 0)], UTM, **columns)
+    log = Log()
     table = load(UNPLACED, CLEAN, LOCATIONS=layer, log=log)
     assert (table["top"][::4], table["gr"][::4], table["GR_2"][0]) == (
         [1000.2, None],

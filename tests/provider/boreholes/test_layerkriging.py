@@ -7,11 +7,9 @@ from geostat_qgis import Structure, Variogram
 
 MODEL = Variogram(0.1, [Structure("exponential", 1, 130)])
 RANDOM = np.random.default_rng(1)
-WELLS, VALUES, TOPS = (
-    RANDOM.integers(10, 190, (6, 2)) * 1.0,
-    RANDOM.normal(size=(6, 40)),
-    RANDOM.uniform(900, 999, 6),
-)
+WELLS = RANDOM.integers(10, 190, (6, 2)) * 1.0
+VALUES = RANDOM.normal(size=(6, 40))
+TOPS = RANDOM.uniform(900, 999, 6)
 TARGETS = np.array([[110.0, 140], WELLS[2]])
 
 
@@ -50,7 +48,8 @@ def krige(tmp_path, out):
 
 def test_logs_and_weights_at_targets(krige, out):
     krige(OUTPUT_WEIGHTS=out / "weights.gpkg", log=(log := Log()))
-    table, weights = read_layer(out / "at.gpkg"), read_layer(out / "weights.gpkg")
+    table = read_layer(out / "at.gpkg")
+    weights = read_layer(out / "weights.gpkg")
     expected, [multiplier], variance = reference.solve(MODEL, WELLS, TARGETS[0])
     assert (table["layer"], table["site"][39:41], table["depth_1"][0]) == (
         [*range(1, 41)] * 2,
@@ -104,10 +103,8 @@ def test_flat_horizons_and_the_low_pass(krige, out):
         )
         return np.array([table["depth"][10:], table["estimate"][10:]], float)
 
-    plain, smooth = (
-        log_at_the_well(TOP=1000, BASE=1060),
-        log_at_the_well(TOP=1000, BASE=1060, LOW_PASS=200),
-    )
+    plain = log_at_the_well(TOP=1000, BASE=1060)
+    smooth = log_at_the_well(TOP=1000, BASE=1060, LOW_PASS=200)
     np.testing.assert_allclose(plain[0], np.arange(1003, 1060, 6))
     assert smooth[1].std() < 0.3 * plain[1].std()
     assert log_at_the_well(log=(log := Log()))[0, 0] > TOPS.min()

@@ -18,7 +18,8 @@ FLAT = {
     "VERTICAL_RANGE": 8,
 }
 PLACES = np.array([[5, 5], [95, 5], [45, 25], [5, 35], [95, 35], [65, 15]])
-HOLE, DEPTH = np.repeat(np.arange(6), 6), np.tile(np.arange(6) + 0.5, 6)
+HOLE = np.repeat(np.arange(6), 6)
+DEPTH = np.tile(np.arange(6) + 0.5, 6)
 # The ground rises by 1 with each cell of 10 to the east, and each layer has its depth as its value.
 GROUND = 100 + PLACES[HOLE, 0] // 10
 GRID = {
@@ -170,7 +171,8 @@ def test_a_map_in_plan_warns_of_leaning_holes(out):
 @pytest.mark.parametrize("stored", [False, True])
 def test_a_section_shows_each_layer_at_its_elevation(krige, cut, stored):
     section = cut(DATA / "draped_layers_version_1.tif" if stored else krige()["OUTPUT"])
-    (along, elevation), cells = section.centres.T, section.cells.ravel()
+    (along, elevation) = section.centres.T
+    cells = section.cells.ravel()
     depth = 100 + along / 10 - elevation
     assert np.array_equal(np.isnan(cells), (depth < 0) | (depth >= 6))
     np.testing.assert_allclose(
@@ -185,10 +187,8 @@ def test_stored_level_layers_open(cut):
 
 def test_a_line_in_another_crs_gives_the_same_section(krige, cut, tmp_path):
     (a, b), (c, d) = project([[5, 5], [95, 5]], 4326)
-    line, volume = (
-        write_layer(tmp_path / "degrees.gpkg", [f"LINESTRING ({a} {b}, {c} {d})"], 4326),
-        krige()["OUTPUT"],
-    )
+    line = write_layer(tmp_path / "degrees.gpkg", [f"LINESTRING ({a} {b}, {c} {d})"], 4326)
+    volume = krige()["OUTPUT"]
     expected = np.nanmean(cut(volume).cells)
     assert np.nanmean(cut(volume, LINE=line).cells) == pytest.approx(expected, rel=0.01)
 
@@ -250,7 +250,8 @@ def test_an_independent_reader_finds_each_cell_of_the_vtk_file_in_its_place(krig
         run("exportvolume", INPUT=krige()["OUTPUT"], OUTPUT=out / "volume.vtk")["OUTPUT"]
     )
     corners = mesh.points[mesh.cells_dict["hexahedron"]]
-    (x, _, z), inner = corners.mean(axis=1).T, (np.abs(corners[:, :, 0] - 50) < 50).all(axis=1)
+    (x, _, z) = corners.mean(axis=1).T
+    inner = (np.abs(corners[:, :, 0] - 50) < 50).all(axis=1)
     np.testing.assert_allclose(
         mesh.cell_data["Estimate_of_value"][0].ravel()[inner], (99.5 + x / 10 - z)[inner], atol=1e-3
     )

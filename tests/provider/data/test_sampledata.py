@@ -11,12 +11,10 @@ from qgis_support import Log, Raster, algorithm, new_context, read_layer, run
 def test_the_sample_data_run_on_a_background_task(out):
     folder = run("sampledata", OUTPUT=out / "new" / "samples")["OUTPUT"]
     assert read_layer(f"{folder}/meuse.gpkg")["om"].count(None) == 2
-    river, context, log, loop = (
-        f"{folder}/meuse_river_distance.tif",
-        new_context(),
-        Log(),
-        QEventLoop(),
-    )
+    river = f"{folder}/meuse_river_distance.tif"
+    context = new_context()
+    log = Log()
+    loop = QEventLoop()
     parameters = {
         "INPUT": f"{folder}/meuse.gpkg",
         "FIELD": "zinc",
@@ -29,7 +27,8 @@ def test_the_sample_data_run_on_a_background_task(out):
         "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project()),
         "REPORT": "TEMPORARY_OUTPUT",
     }
-    results, threads = {}, set()
+    results = {}
+    threads = set()
     log.pushInfo = lambda text: threads.add(threading.get_ident())
     # Qt objects that earlier tests left behind must not be collected on the task's thread while their events are sent.
     gc.collect()

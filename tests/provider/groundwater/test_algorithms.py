@@ -8,12 +8,12 @@ from osgeo import gdal
 from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
 from scipy.special import exp1
 
-WEST, NORTH = 150_000, 400_240
-TRANSFORM, WELL = (WEST, 20, 0, NORTH, 0, -20), np.array([WEST + 115.0, NORTH - 125.0])
-PLACES, TIMES = (
-    WELL + np.array([[50, 0], [0, -70], [-60, 60]]),
-    np.array([1, 3, 6, 12, 24, 27, 36]) / 24,
-)
+WEST = 150_000
+NORTH = 400_240
+TRANSFORM = (WEST, 20, 0, NORTH, 0, -20)
+WELL = np.array([WEST + 115.0, NORTH - 125.0])
+PLACES = WELL + np.array([[50, 0], [0, -70], [-60, 60]])
+TIMES = np.array([1, 3, 6, 12, 24, 27, 36]) / 24
 THEIS = {"THICKNESS": 10, "BOUNDARY": 1, "RATE_FIELD": "rate", "END_FIELD": "end"}
 
 
@@ -62,7 +62,8 @@ def match(out, wells):
 
 
 def test_flow_gives_theis_at_targets_in_another_crs(flow, out):
-    log, places = Log(), np.vstack([PLACES, WELL, WELL + 900])
+    log = Log()
+    places = np.vstack([PLACES, WELL, WELL + 900])
     targets = write_layer(out / "targets.gpkg", project(places, 3857).tolist(), 3857)
     outputs = {
         "OUTPUT_POINTS": out / "at.gpkg",
@@ -77,7 +78,8 @@ def test_flow_gives_theis_at_targets_in_another_crs(flow, out):
         log=log,
         **outputs,
     )
-    at, heads = read_layer(out / "at.gpkg"), Raster.read(out / "heads.tif")
+    at = read_layer(out / "at.gpkg")
+    heads = Raster.read(out / "heads.tif")
     expected = theis(np.vstack([PLACES, WELL + np.array([0.2, 0])]), TIMES).ravel()
     np.testing.assert_allclose(40 - np.array(at["head"][:28]), expected, rtol=0.015, atol=0.015)
     assert (at["time"][:7], at["head"][-1]) == (TIMES.tolist(), None)
@@ -96,12 +98,12 @@ def test_flow_gives_theis_at_targets_in_another_crs(flow, out):
 )
 def test_steady_flow_through_two_zones_in_series(out, transform, epsg):
     """A row of inactive cells cuts off the last one."""
-    conductivity, fixed, log = (
-        np.tile(np.where(np.arange(8) < 4, 1.0, 3.0), (5, 1)),
-        np.full((5, 8), np.nan),
-        Log(),
-    )
-    conductivity[3], fixed[:3, 0], fixed[:3, -1] = np.nan, 14, 0
+    conductivity = np.tile(np.where(np.arange(8) < 4, 1.0, 3.0), (5, 1))
+    fixed = np.full((5, 8), np.nan)
+    log = Log()
+    conductivity[3] = np.nan
+    fixed[:3, 0] = 14
+    fixed[:3, -1] = 0
     rasters = {
         name: write_raster(out / f"{name}.tif", cells, transform, epsg)
         for name, cells in (("CONDUCTIVITY", conductivity), ("FIXED_HEAD", fixed))
@@ -165,7 +167,8 @@ def test_every_mapping_method_writes_its_maps_through_known_values(match, out, m
 
 def dated_tables(out, spell):
     """Two like tests a month apart, as heads with each well's own level at the start."""
-    wells, readings = ["x,y,test,rate,start,end"], ["x,y,test,time,head"]
+    wells = ["x,y,test,rate,start,end"]
+    readings = ["x,y,test,time,head"]
     for test, month in (("<b>", 3), ("late", 4)):
         start, *moments = (
             spell(datetime.datetime(2024, month, 9, 8, 30) + datetime.timedelta(each))
@@ -198,7 +201,8 @@ def test_dates_count_in_days_from_each_tests_start(match, out, form):
     )
     if form == "typed":
         for name in ("INPUT", "WELLS"):
-            table, given[name] = str(given[name]), given[name].with_suffix(".gpkg")
+            table = str(given[name])
+            given[name] = given[name].with_suffix(".gpkg")
             options = ["AUTODETECT_TYPE=YES", "X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y"]
             gdal.VectorTranslate(
                 str(given[name]), gdal.OpenEx(table, gdal.OF_VECTOR, open_options=options)
@@ -232,7 +236,8 @@ def test_unclear_times_are_refused(match, out, form, changes, words):
 
 
 def test_a_spreadsheets_serial_dates_are_not_taken_for_elapsed_time(match, out):
-    log, readings = Log(), write_readings(out / "serial.gpkg", theis(PLACES, TIMES), TIMES + 45_360)
+    log = Log()
+    readings = write_readings(out / "serial.gpkg", theis(PLACES, TIMES), TIMES + 45_360)
     alike = write_layer(out / "alike.gpkg", [WELL], rate=[500], start=[45_360], end=[45_361])
     dated = write_layer(
         out / "dated.gpkg", [WELL], rate=[500], start=["2024-03-09"], end=["2024-03-10"]
@@ -246,9 +251,9 @@ def test_a_spreadsheets_serial_dates_are_not_taken_for_elapsed_time(match, out):
 
 
 def test_rows_pasted_twice_count_once(match, out):
-    log, noisy = (
-        Log(),
-        theis(PLACES, TIMES) + np.random.default_rng(0).normal(0, 0.01, (len(PLACES), len(TIMES))),
+    log = Log()
+    noisy = theis(PLACES, TIMES) + np.random.default_rng(0).normal(
+        0, 0.01, (len(PLACES), len(TIMES))
     )
     once = match(INPUT=write_readings(out / "once.gpkg", noisy))
     assert match(INPUT=write_readings(out / "twice.gpkg", noisy, copies=2), log=log) == once

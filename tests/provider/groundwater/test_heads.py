@@ -5,12 +5,15 @@ import pytest
 from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
 from reference_flow import hantush
 
-WEST, NORTH = 150_000, 400_400
-TRANSFORM, WELL = (WEST, 50, 0, NORTH, 0, -50), np.array([WEST + 525.0, NORTH - 225.0])
+WEST = 150_000
+NORTH = 400_400
+TRANSFORM = (WEST, 50, 0, NORTH, 0, -50)
+WELL = np.array([WEST + 525.0, NORTH - 225.0])
 PLACES = np.array(
     [(WEST + x, NORTH - y) for x in range(125, 1000, 200) for y in (75, 225, 325)], float
 )
-AROUND, TIMES = WELL + np.array([[30.0, 0], [0, 80]]), np.geomspace(0.002, 2, 15)
+AROUND = WELL + np.array([[30.0, 0], [0, 80]])
+TIMES = np.geomspace(0.002, 2, 15)
 
 
 def dupuit(x):
@@ -137,7 +140,8 @@ def test_a_well_that_runs_dry_is_cut_back_and_named(flow, out):
 
 
 def test_dry_cells_have_no_head(flow, out):
-    log, bottom = Log(), np.zeros((8, 21))
+    log = Log()
+    bottom = np.zeros((8, 21))
     bottom[3, 5] = 30
     heads = Raster.read(
         flow(BOTTOM_RASTER=write_raster(out / "z.tif", bottom, TRANSFORM), RECHARGE=None, log=log)[
@@ -226,7 +230,8 @@ def test_without_one_they_give_only_a_ratio(match):
 
 
 def test_without_any_flow_the_level_of_k_is_called_arbitrary(match, out):
-    log, heads = Log(), np.sqrt(100 - 0.036 * (PLACES[:, 0] - WEST - 25))
+    log = Log()
+    heads = np.sqrt(100 - 0.036 * (PLACES[:, 0] - WEST - 25))
     match(INPUT=write_layer(out / "sloping.gpkg", PLACES, head=heads), RECHARGE=None, log=log)
     assert "the level of K is arbitrary" in log
 
@@ -251,7 +256,8 @@ def test_depths_to_water_are_not_taken_for_heads(match, out):
 
 
 def test_a_forgotten_time_field_is_asked_for(match, out):
-    log, places = Log(), np.vstack([PLACES, PLACES])
+    log = Log()
+    places = np.vstack([PLACES, PLACES])
     match(
         INPUT=write_layer(
             out / "twice.gpkg", places, head=dupuit(places[:, 0]) + np.arange(30) / 1000
@@ -262,7 +268,8 @@ def test_a_forgotten_time_field_is_asked_for(match, out):
 
 
 def test_a_stray_head_is_named(match, out):
-    log, heads = Log(), dupuit(PLACES[:, 0]) + 2 * (np.arange(len(PLACES)) == 7)
+    log = Log()
+    heads = dupuit(PLACES[:, 0]) + 2 * (np.arange(len(PLACES)) == 7)
     match(INPUT=write_layer(out / "stray.gpkg", PLACES, head=heads), log=log)
     assert "of feature 8" in log
 
@@ -283,7 +290,8 @@ def test_heads_and_a_test_together_give_recharge_conductivity_and_yield(match, f
         "RATE_FIELD": "q",
     }
     wells |= {"TEST_FIELD": "test"}
-    places, times = np.vstack([PLACES[:7], PLACES[8:], AROUND + 20]), [0, 3, 10, 30, 100, 300]
+    places = np.vstack([PLACES[:7], PLACES[8:], AROUND + 20])
+    times = [0, 3, 10, 30, 100, 300]
     flow(
         **wells,
         SPECIFIC_YIELD=0.15,
@@ -330,11 +338,14 @@ def test_taken_as_confined_it_is_called_leaky(pumped):
 
 
 def test_a_test_in_a_thin_aquifer_is_called_a_water_table(flow, out):
-    log, wells = (
-        Log(),
-        {"WELLS": write_layer(out / "w.gpkg", [WELL], q=[160]), "RATE_FIELD": "q", "BOUNDARY": 1},
-    )
-    places, times = WELL + np.array([[8.0, 0], [0, 40]]), np.geomspace(0.1, 300, 15)
+    log = Log()
+    wells = {
+        "WELLS": write_layer(out / "w.gpkg", [WELL], q=[160]),
+        "RATE_FIELD": "q",
+        "BOUNDARY": 1,
+    }
+    places = WELL + np.array([[8.0, 0], [0, 40]])
+    times = np.geomspace(0.1, 300, 15)
     fine = write_raster(
         out / "fine.tif", np.full((11, 11), 5.0), (WELL[0] - 44, 8, 0, WELL[1] + 44, 0, -8)
     )
@@ -369,7 +380,8 @@ def test_a_storativity_above_one_is_refused(pumped, out):
 
 
 def test_a_logger_is_thinned_and_every_reading_gets_its_fit(pumped, out):
-    log, times = Log(), np.arange(1, 3001) / 1500
+    log = Log()
+    times = np.arange(1, 3001) / 1500
     found = pumped(1e9, times, 0.01, OUTPUT_POINTS=out / "fit.gpkg", log=log)
     assert found["CONDUCTIVITY"] == pytest.approx(150, rel=0.02)
     assert np.std(read_layer(out / "fit.gpkg")["residual"]) == pytest.approx(0.01, rel=0.15)
@@ -377,10 +389,8 @@ def test_a_logger_is_thinned_and_every_reading_gets_its_fit(pumped, out):
 
 
 def test_a_forecast_over_all_bands_gives_their_mean_and_spread(flow, out):
-    bands, names = (
-        np.log([2.0, 5, 9])[:, None, None] * np.ones((8, 21)),
-        ["ln K", "ln K; recharge x 2", "ln K"],
-    )
+    bands = np.log([2.0, 5, 9])[:, None, None] * np.ones((8, 21))
+    names = ["ln K", "ln K; recharge x 2", "ln K"]
     stack = write_raster(out / "all.tif", bands, TRANSFORM, descriptions=names)
     each = [
         Raster.read(
@@ -446,10 +456,8 @@ def test_the_heads_of_a_test_in_an_unbounded_aquifer_give_its_steady_state(match
         "RATE_FIELD": "q",
     }
     steady = Raster.read(flow(**given)["OUTPUT"]).cells
-    given["WELLS"], targets = (
-        write_layer(out / "w.gpkg", [WELL], q=[100]),
-        write_layer(out / "t.gpkg", AROUND),
-    )
+    given["WELLS"] = write_layer(out / "w.gpkg", [WELL], q=[100])
+    targets = write_layer(out / "t.gpkg", AROUND)
     flow(**given, TIMES=TIMES.tolist(), TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg")
     match(
         **given,
@@ -463,7 +471,8 @@ def test_the_heads_of_a_test_in_an_unbounded_aquifer_give_its_steady_state(match
 
 
 def test_a_well_that_stops_within_a_step_is_not_said_to_run_dry(flow, out):
-    log, wells = Log(), write_layer(out / "w.gpkg", [WELL], q=[10], end=[1.5])
+    log = Log()
+    wells = write_layer(out / "w.gpkg", [WELL], q=[10], end=[1.5])
     flow(
         WELLS=wells,
         RATE_FIELD="q",
@@ -493,7 +502,8 @@ def test_a_number_without_a_spread_is_still_called_estimated(match, changes):
 @pytest.mark.parametrize(("recharge", "conductivity"), [(None, 7), (0.001, 5)])
 def test_a_prior_conductivity_is_called_unused_only_if_it_is(match, out, recharge, conductivity):
     heads = dupuit(PLACES[:, 0]) if recharge else np.sqrt(100 - 0.036 * (PLACES[:, 0] - WEST - 25))
-    readings, log = write_layer(out / "exact.gpkg", PLACES, head=heads), Log()
+    readings = write_layer(out / "exact.gpkg", PLACES, head=heads)
+    log = Log()
     found = match(INPUT=readings, RECHARGE=recharge, METHOD=4, PRIOR_CONDUCTIVITY=7, log=log)
     assert found["CONDUCTIVITY"] == pytest.approx(conductivity, rel=0.01)
     assert ("uniform: PRIOR_CONDUCTIVITY" in log) == bool(recharge)

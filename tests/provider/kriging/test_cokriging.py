@@ -89,7 +89,8 @@ def test_the_fitted_model_is_saved_edited_and_given_back(cokrige, out):
         REPORT=out / "r.html",
         PIXEL_SIZE=200,
     )
-    first, page = log_estimates(fitted), (out / "r.html").read_text("utf-8")
+    first = log_estimates(fitted)
+    page = (out / "r.html").read_text("utf-8")
     assert fitted["CV_RMSE_COLLOCATED"] < 0.9 * fitted["CV_RMSE_KRIGING"]
     assert all(
         words in page
@@ -138,10 +139,12 @@ def test_a_map_and_its_tables(cokrige, out):
 
 
 def test_a_raster_secondary_draws_what_the_samples_cannot_show(tmp_path, out):
-    random, transform = np.random.default_rng(1), (0, 10, 0, 600, 0, -10)
+    random = np.random.default_rng(1)
+    transform = (0, 10, 0, 600, 0, -10)
     east, north = lattice(np.arange(5, 600, 10), np.arange(595, 0, -10)).T
     cover = np.sin(east / 17) * np.cos(north / 23)
-    truth, chosen = 50 - 8 * cover + east / 200, random.choice(len(east), 50, replace=False)
+    truth = 50 - 8 * cover + east / 200
+    chosen = random.choice(len(east), 50, replace=False)
     cover[:60] = np.nan
     parameters = {
         "INPUT": write_layer(

@@ -30,7 +30,8 @@ def test_thresholds(meuse, targets, out, thresholds):
         **outputs,
         **GIVEN_MODEL,
     )
-    raster, table = Raster.read(out / "p.tif"), read_layer(out / "at.gpkg")
+    raster = Raster.read(out / "p.tif")
+    table = read_layer(out / "at.gpkg")
     assert raster.descriptions == ["Probability of z > 5.5", "Probability of z > 6.5"]
     low, high = (
         fit_kriging(POINTS, each < LOG_ZINC, variogram=SPHERICAL)
@@ -54,11 +55,9 @@ def test_thresholds(meuse, targets, out, thresholds):
 )
 def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes):
     column = [cells[number] for number in THIRDS[:-1]] + [None]
-    layer, context, log = (
-        write_layer(tmp_path / "soil.gpkg", POINTS, soil=column),
-        new_context(),
-        Log(),
-    )
+    layer = write_layer(tmp_path / "soil.gpkg", POINTS, soil=column)
+    context = new_context()
+    log = Log()
     outputs = {"OUTPUT": out / "p.tif", "OUTPUT_POINTS": out / "at.gpkg", "REPORT": out / "r.html"}
     outputs["OUTPUT_MODE"] = QgsProcessingOutputLayerDefinition(
         str(out / "mode.tif"), context.project()
@@ -73,7 +72,8 @@ def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes
         log=log,
         **outputs,
     )
-    raster, table = Raster.read(out / "p.tif"), read_layer(out / "at.gpkg")
+    raster = Raster.read(out / "p.tif")
+    table = read_layer(out / "at.gpkg")
     assert raster.descriptions == [f"Probability of soil = {label}" for label in labels]
     np.testing.assert_allclose(raster.bands.sum(axis=0), 1, atol=1e-6)
     np.testing.assert_array_equal(
@@ -157,10 +157,8 @@ def test_classes_from_a_text_table(tmp_path, out):
 
 def test_points_without_a_class_do_not_widen_the_sampled_area(out):
     def filled(name, points, soil):
-        layer, grid = (
-            write_layer(out / name, points, soil=soil),
-            {"EXTENT": "178000,182000,329000,334000"},
-        )
+        layer = write_layer(out / name, points, soil=soil)
+        grid = {"EXTENT": "178000,182000,329000,334000"}
         run(
             "indicatorkriging",
             INPUT=layer,

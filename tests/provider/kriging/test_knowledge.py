@@ -39,10 +39,8 @@ def test_cokriging_keeps_its_bounds(out):
 def test_simulated_rain_is_as_often_dry_as_the_gauges(out, settings):
     points = np.random.default_rng(0).uniform(0, 1000, (150, 2))
     rain = np.maximum(np.sin(points[:, 0] / 90) + np.sin(points[:, 1] / 70), 0)
-    layer, grid = (
-        write_layer(out / "p.gpkg", points.tolist(), z=rain),
-        {"PIXEL_SIZE": 25, "OUTPUT": out / "m.tif"},
-    )
+    layer = write_layer(out / "p.gpkg", points.tolist(), z=rain)
+    grid = {"PIXEL_SIZE": 25, "OUTPUT": out / "m.tif"}
     cells = Raster.read(
         run(
             "gaussiansimulation", INPUT=layer, FIELD="z", REALIZATIONS=8, SEED=1, **grid, **settings
@@ -92,7 +90,8 @@ def test_a_negative_error_is_refused(estimates, out):
 @pytest.fixture
 def months(out):
     """Month 10 is month 9 plus 1, and month 2 has a single point."""
-    values, month = [*LOG_ZINC + 1, *LOG_ZINC, 5], [10] * 155 + [9] * 155 + [2]
+    values = [*LOG_ZINC + 1, *LOG_ZINC, 5]
+    month = [10] * 155 + [9] * 155 + [2]
     return write_layer(out / "p.gpkg", [*POINTS, *POINTS, POINTS[0]], z=values, month=month)
 
 
@@ -111,7 +110,8 @@ def test_groups_in_the_tables(estimates, months, out):
         INPUT=months, GROUP_FIELD="month", OUTPUT_CV=out / "cv.gpkg", OUTPUT_WEIGHTS=out / "w.gpkg"
     )
     np.testing.assert_allclose(found[2::3], GSTAT["ordinary"] + 1, atol=1e-6)
-    left_out, weights = read_layer(out / "cv.gpkg"), read_layer(out / "w.gpkg")
+    left_out = read_layer(out / "cv.gpkg")
+    weights = read_layer(out / "w.gpkg")
     assert [(each["group"][0], each["point"][0] > 155) for each in (left_out, weights)] == [
         ("9", True)
     ] * 2
@@ -127,10 +127,8 @@ def test_each_class_has_its_mean_whatever_its_code(estimates, out):
     sampled, wanted = (
         codes[0, ((each[:, 0] - 178_000) // 100).astype(int)] for each in (POINTS, TARGETS)
     )
-    layer, raster = (
-        write_layer(out / "p.gpkg", POINTS, z=np.cos(sampled)),
-        write_raster(out / "c.tif", codes, TRANSFORM),
-    )
+    layer = write_layer(out / "p.gpkg", POINTS, z=np.cos(sampled))
+    raster = write_raster(out / "c.tif", codes, TRANSFORM)
     np.testing.assert_allclose(
         estimates(INPUT=layer, CLASS_DRIFT=raster), np.cos(wanted), atol=1e-6
     )

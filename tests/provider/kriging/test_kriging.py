@@ -16,7 +16,8 @@ def test_the_defaults_give_two_maps_and_a_report(meuse, out):
         "REPORT": out / "report.html",
     }
     results = run("kriging", INPUT=meuse, FIELD="z", **outputs)
-    estimate, stddev = Raster.read(results["OUTPUT"]), Raster.read(results["OUTPUT_STDDEV"])
+    estimate = Raster.read(results["OUTPUT"])
+    stddev = Raster.read(results["OUTPUT_STDDEV"])
     expected = fit_kriging(POINTS, LOG_ZINC).predict(estimate.centres)
     np.testing.assert_allclose([estimate.cells.ravel(), stddev.cells.ravel()], expected, rtol=1e-5)
     assert results["POINTS_USED"] == 155
@@ -76,7 +77,8 @@ def test_search_transform_and_quantile_reach_the_science(estimates):
 
 def test_drift_rasters_of_x_and_y_equal_universal_kriging(estimates, tmp_path):
     # Cells of a quarter metre have a centre at the same offset from every sample and target.
-    east, north = 178000 + np.arange(16000) / 4, 334000 - np.arange(5000.0)
+    east = 178000 + np.arange(16000) / 4
+    north = 334000 - np.arange(5000.0)
     drift = [
         write_raster(tmp_path / "x.tif", east[None], (177999.875, 0.25, 0, 334000, 0, -5000)),
         write_raster(tmp_path / "y.tif", north[:, None], (178000, 4000, 0, 334000.5, 0, -1)),
@@ -86,10 +88,8 @@ def test_drift_rasters_of_x_and_y_equal_universal_kriging(estimates, tmp_path):
 
 def test_gaps_in_the_drift_skip_points_and_cells(draw, tmp_path):
     cells = np.array([[1, np.nan], [2, 3]])
-    drift, log = (
-        write_raster(tmp_path / "drift.tif", cells, (178000, 2000, 0, 334000, 0, -2000.5)),
-        Log(),
-    )
+    drift = write_raster(tmp_path / "drift.tif", cells, (178000, 2000, 0, 334000, 0, -2000.5))
+    log = Log()
     results = draw(DRIFT=[drift], log=log)
     raster = Raster.read(results["OUTPUT"])
     covered = [
@@ -157,7 +157,8 @@ def test_tiny_and_huge_values_survive_the_raster(draw, out, tmp_path, unit, offs
     ],
 )
 def test_awkward_data_give_a_map_and_a_warning_in_the_report(out, tmp_path, points, values, words):
-    layer, log = write_layer(tmp_path / "awkward.gpkg", points, z=values), Log()
+    layer = write_layer(tmp_path / "awkward.gpkg", points, z=values)
+    log = Log()
     results = run(
         "kriging",
         INPUT=layer,
@@ -224,7 +225,8 @@ def test_refusals_name_the_cause_and_leave_nothing(draw, out, parameters, words)
 def test_remote_targets_are_doubted_with_or_without_a_report(
     meuse, out, tmp_path, name, more, reported
 ):
-    far, log = write_layer(tmp_path / "far.gpkg", [(190_000, 340_000)]), Log()
+    far = write_layer(tmp_path / "far.gpkg", [(190_000, 340_000)])
+    log = Log()
     outputs = {
         "OUTPUT_POINTS": out / "at.gpkg",
         **({"REPORT": out / "report.html"} if reported else {}),

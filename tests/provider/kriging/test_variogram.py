@@ -34,7 +34,8 @@ def test_the_table_holds_gstats_classes(meuse, out, lags):
 
 
 def test_the_file_brings_its_transform_to_kriging(estimates, out, tmp_path):
-    zinc, log = write_layer(tmp_path / "zinc.gpkg", POINTS, z=MEUSE["zinc"]), Log()
+    zinc = write_layer(tmp_path / "zinc.gpkg", POINTS, z=MEUSE["zinc"])
+    log = Log()
     path = run(
         "variogram", INPUT=zinc, FIELD="z", TRANSFORM=1, OUTPUT=out / "model.json", **GIVEN_MODEL
     )["OUTPUT"]

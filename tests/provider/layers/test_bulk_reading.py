@@ -9,7 +9,8 @@ from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsVecto
 from qgis_support import Refused, read_layer, run, write_layer
 
 RANDOM = np.random.default_rng(0)
-POINTS, VALUES = RANDOM.uniform(0, 100, (60, 2)).round(3), RANDOM.normal(size=60).round(3)
+POINTS = RANDOM.uniform(0, 100, (60, 2)).round(3)
+VALUES = RANDOM.normal(size=60).round(3)
 NAMES = [("007", "7", "b")[number % 3] for number in range(60)]
 ROWS = [f"{x},{y},{value},{name}" for (x, y), value, name in zip(POINTS, VALUES, NAMES)]
 HAS_STREAMS = hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
@@ -22,11 +23,9 @@ def compare(monkeypatch, out):
         import_module(f"geostat.processing_provider.layers.{name}")
         for name in ("tables.bulk", "reading.point_reader")
     )
-    targets, slowly, calls = (
-        write_layer(out / "targets.gpkg", [(30, 40), (70, 20)]),
-        reader.read_rows,
-        [],
-    )
+    targets = write_layer(out / "targets.gpkg", [(30, 40), (70, 20)])
+    slowly = reader.read_rows
+    calls = []
     monkeypatch.setattr(
         reader,
         "read_rows",

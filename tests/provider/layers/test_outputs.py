@@ -48,7 +48,8 @@ def test_vector_formats(estimates, out, name):
 
 def test_temporary_outputs_and_a_table_in_an_existing_geopackage(draw, out, targets):
     existing = write_layer(out / "existing.gpkg", [(0, 0)])
-    context, table = new_context(), f"ogr:dbname='{existing}' table=\"cv\" (geom)"
+    context = new_context()
+    table = f"ogr:dbname='{existing}' table=\"cv\" (geom)"
     results = draw(
         TARGETS=targets,
         OUTPUT="TEMPORARY_OUTPUT",
@@ -68,7 +69,8 @@ def test_temporary_outputs_and_a_table_in_an_existing_geopackage(draw, out, targ
 @pytest.mark.parametrize("share", [0, 22, 25, 28, 30, 90, 100])
 def test_a_cancel_harms_no_earlier_output(draw, out, everything, share):
     draw(**everything)
-    before, log = contents(out), Log()
+    before = contents(out)
+    log = Log()
     log.progressChanged.connect(lambda percent: percent >= share and log.cancel())
     if not share:
         log.cancel()
@@ -84,10 +86,8 @@ def test_a_write_that_fails_half_way_leaves_nothing(draw, out, everything, name)
     path = {**everything, "OUTPUT_WEIGHTS": out / "weights.csv", "REPORT": out / "report.html"}[
         name
     ]
-    limits, handler = (
-        resource.getrlimit(resource.RLIMIT_FSIZE),
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN),
-    )
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
     try:
         with pytest.raises(Refused, match="written"):
@@ -103,7 +103,9 @@ def test_a_file_that_cannot_be_replaced_is_refused_before_the_work(
 ):
     """As on Windows, when another program holds the file."""
     draw(**everything)
-    before, replace, log = contents(out), Path.replace, Log()
+    before = contents(out)
+    replace = Path.replace
+    log = Log()
 
     def locked(path, target):
         if path == out / "sd.tif":
@@ -120,7 +122,9 @@ def test_a_last_move_that_fails_undoes_the_others_and_keeps_the_results(
     draw, out, everything, monkeypatch
 ):
     draw(**everything)
-    before, replace, log = contents(out), Path.replace, Log()
+    before = contents(out)
+    replace = Path.replace
+    log = Log()
 
     def locked(path, target):
         if path == out / "sd.tif" and log.progress():
@@ -165,10 +169,8 @@ def test_only_layers_to_be_loaded_are_loaded_and_styled(draw, out):
     loaded = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
     results = draw(OUTPUT=loaded, OUTPUT_STDDEV=out / "sd.tif", context=context)
     assert list(context.layersToLoadOnCompletion()) == [results["OUTPUT"]]
-    details, layer = (
-        context.layerToLoadOnCompletionDetails(results["OUTPUT"]),
-        QgsRasterLayer(results["OUTPUT"]),
-    )
+    details = context.layerToLoadOnCompletionDetails(results["OUTPUT"])
+    layer = QgsRasterLayer(results["OUTPUT"])
     details.postProcessor().postProcessLayer(layer, context, Log())
     items = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
     assert (details.name, items[0].color.name(), items[-1].color.name()) == (
@@ -180,7 +182,8 @@ def test_only_layers_to_be_loaded_are_loaded_and_styled(draw, out):
 
 
 def test_progress_rises_to_the_end(draw, out, everything):
-    log, shares = Log(), []
+    log = Log()
+    shares = []
     log.progressChanged.connect(shares.append)
     draw(**everything, RANGE=None, PIXEL_SIZE=6, NEIGHBORS=8, REPORT=out / "report.html", log=log)
     assert shares == sorted(shares)

@@ -95,7 +95,8 @@ def test_a_raster_joins_the_tables_of_a_geopackage_and_replaces_its_own(draw, pa
 
 
 def test_a_raster_is_loaded_from_inside_a_geopackage(draw, package):
-    path, context = Path(package).rename(Path(package).with_name("project.gpkg")), new_context()
+    path = Path(package).rename(Path(package).with_name("project.gpkg"))
+    context = new_context()
     output = QgsProcessingOutputLayerDefinition(str(path), QgsProject.instance())
     draw(INPUT=f"{path}|layername=meuse", OUTPUT=output, context=context)
     [place] = context.layersToLoadOnCompletion()
@@ -103,7 +104,8 @@ def test_a_raster_is_loaded_from_inside_a_geopackage(draw, package):
 
 
 def test_points_join_the_tables_of_a_geopackage_and_are_loaded_from_there(draw, package):
-    path, context = Path(package).rename(Path(package).with_name("project.gpkg")), new_context()
+    path = Path(package).rename(Path(package).with_name("project.gpkg"))
+    context = new_context()
     output = QgsProcessingOutputLayerDefinition(str(path), QgsProject.instance())
     for _ in range(2):
         place = draw(INPUT=f"{path}|layername=meuse", OUTPUT_CV=output, context=context)[

@@ -220,7 +220,8 @@ def test_size_limits(estimates, tmp_path, monkeypatch, module, limit, name):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_dressing_of_a_table_keeps_its_rows(tmp_path, out, seed):
     random = np.random.default_rng(seed)
-    delimiter, order = random.choice(list(",;\t| ")), random.permutation(3)
+    delimiter = random.choice(list(",;\t| "))
+    order = random.permutation(3)
     rows = [HEADER, *[["m", "m", "ppm"]] * random.integers(2), *ROWS[:30]]
     text = "\n".join(delimiter.join(str(row[each]) for each in order) for row in rows)
     text = "A survey\n" * random.integers(3) + (
@@ -243,10 +244,8 @@ def test_any_dressing_of_a_table_keeps_its_rows(tmp_path, out, seed):
 def test_a_damaged_file_is_read_or_refused_without_a_traceback(tmp_path, out, name):
     aseg(tmp_path, "{:8.1f}{:8.1f}{:14.9f}")
     write_workbook(tmp_path / "lab.xlsx", results=[HEADER, *ROWS])
-    random, whole = (
-        np.random.default_rng(0),
-        TEXTS[name].encode() if name in TEXTS else (tmp_path / name).read_bytes(),
-    )
+    random = np.random.default_rng(0)
+    whole = TEXTS[name].encode() if name in TEXTS else (tmp_path / name).read_bytes()
     for _ in range(15):
         content = np.frombuffer(whole, np.uint8)[: random.integers(1, 3 * len(whole))].copy()
         content[random.integers(min(len(content), 200), size=3)] = random.choice(
@@ -298,10 +297,8 @@ def test_an_import_keeps_every_digit_of_a_long_code(out):
     ("middle", "is_plain"), [("", True), ("Total,2,3\n", False), ("x,y,total\n", False)]
 )
 def test_a_column_named_total_is_no_row_of_totals(out, middle, is_plain):
-    bulk, rows = (
-        import_module("geostat.processing_provider.layers.tables.bulk"),
-        "1.5,2.5,48000.5\n" * 40_000,
-    )
+    bulk = import_module("geostat.processing_provider.layers.tables.bulk")
+    rows = "1.5,2.5,48000.5\n" * 40_000
     (out / "survey.csv").write_text(f"x,y,total\n{rows}{middle}{rows}")
     assert (
         bool(bulk.PlainTable.of(out / "survey.csv", bulk.Wanted(["total"]), lambda _: None))

@@ -18,7 +18,9 @@ from qgis_support import (
 
 from tools.magnetic_fields import Block, Sphere, slope, uneven_survey
 
-UTM_SOUTH, WEST, SOUTH = 32754, 500_000, 4_000_000
+UTM_SOUTH = 32754
+WEST = 500_000
+SOUTH = 4_000_000
 SPHERE = Sphere(WEST + 1500, SOUTH + 1400, 400, 300)
 BLOCK = Block(WEST + 900, WEST + 2100, SOUTH + 1100, SOUTH + 1900, 80, 2000, 1)
 NAMES = ["dx", "dy", "dxx", "dxy", "dyy", "dzz"]
@@ -61,7 +63,8 @@ def test_points_give_the_field_its_derivatives_and_a_report(survey, out):
         "OUTPUT_POINTS": "p.gpkg",
         "REPORT": "r.html",
     }
-    log, targets = Log(), write_layer(out / "targets.gpkg", places, UTM_SOUTH)
+    log = Log()
+    targets = write_layer(out / "targets.gpkg", places, UTM_SOUTH)
     results = run(
         "splinederivatives",
         **survey,
@@ -69,11 +72,9 @@ def test_points_give_the_field_its_derivatives_and_a_report(survey, out):
         log=log,
         **{k: out / v for k, v in outputs.items()},
     )
-    field, derivatives, at = (
-        Raster.read(out / "f.tif"),
-        Raster.read(out / "d.tif"),
-        read_layer(out / "p.gpkg"),
-    )
+    field = Raster.read(out / "f.tif")
+    derivatives = Raster.read(out / "d.tif")
+    at = read_layer(out / "p.gpkg")
     assert error(field.cells - 50_000, SPHERE.anomaly(field.centres)) < 0.002
     assert (derivatives.descriptions, derivatives.epsg) == (NAMES, UTM_SOUTH)
     for name, cells in zip(NAMES, derivatives.bands):
@@ -110,12 +111,11 @@ def test_cells_far_from_the_readings_stay_empty(survey, out, given, reach):
 def test_a_raster_keeps_its_grid_and_its_holes(out, layout):
     points = centres(TRANSFORMS[layout])
     cells = SPHERE.anomaly(points) + 50_000
-    cells[30:36, 40:50], cells[:9, :20] = -1e32, np.nan
-    holes, log, source = (
-        ~(cells > 0),
-        Log(),
-        write_raster(out / "in.tif", cells, TRANSFORMS[layout], UTM_SOUTH),
-    )
+    cells[30:36, 40:50] = -1e32
+    cells[:9, :20] = np.nan
+    holes = ~(cells > 0)
+    log = Log()
+    source = write_raster(out / "in.tif", cells, TRANSFORMS[layout], UTM_SOUTH)
     run("splinederivatives", RASTER=source, OUTPUT_DERIVATIVES=out / "d.tif", log=log)
     found = Raster.read(out / "d.tif")
     assert found.dataset.GetGeoTransform() == TRANSFORMS[layout]
@@ -158,14 +158,10 @@ def test_edge_maps_equal_the_analytic_ones(out, layout, method):
 
 def test_a_geographic_raster_is_measured_in_metres_from_true_north(out):
     """At the rim of its UTM zone, whose north is 2.5° off."""
-    transform, plane = (
-        (143.87, 0.0005, 0, -59.985, 0, -0.00025),
-        "+proj=aeqd +lat_0=-60 +lon_0=143.9 +datum=WGS84",
-    )
-    points, body = (
-        project(centres(transform).reshape(-1, 2), plane, 4326).reshape(120, 120, 2),
-        Sphere(0, 0, 300, 100),
-    )
+    transform = (143.87, 0.0005, 0, -59.985, 0, -0.00025)
+    plane = "+proj=aeqd +lat_0=-60 +lon_0=143.9 +datum=WGS84"
+    points = project(centres(transform).reshape(-1, 2), plane, 4326).reshape(120, 120, 2)
+    body = Sphere(0, 0, 300, 100)
     pole, tilted = (
         write_raster(out / f"{dip}.tif", body.anomaly(points, dip, 30), transform, 4326)
         for dip in (90, -40)
@@ -195,7 +191,8 @@ def test_the_edge_of_a_noisy_block_is_one_ring(out, marker, layout):
     run("reducetopole", INPUT=source, INCLINATION=-55, DECLINATION=8, OUTPUT=out / "pole.tif")
     run("edgemaps", INPUT=out / "pole.tif", EDGES=marker, OUTPUT_EDGES=out / "e.gpkg")
     edges = read_layer(out / "e.gpkg")
-    ring, (west, east, south, north) = ogr.CreateGeometryFromWkt(edges["wkt"][0]), BLOCK[:4]
+    ring = ogr.CreateGeometryFromWkt(edges["wkt"][0])
+    (west, east, south, north) = BLOCK[:4]
     outline = (
         f"LINESTRING({west} {south},{east} {south},{east} {north},{west} {north},{west} {south})"
     )
@@ -210,7 +207,8 @@ def test_the_edge_of_a_noisy_block_is_one_ring(out, marker, layout):
 
 @pytest.mark.parametrize("cells", [np.full((20, 20), 7.0), np.indices((20, 20))[0] * 3.0])
 def test_a_plane_has_no_edges(out, cells):
-    log, source = Log(), write_raster(out / "in.tif", cells, TRANSFORMS["north up"])
+    log = Log()
+    source = write_raster(out / "in.tif", cells, TRANSFORMS["north up"])
     run("edgemaps", INPUT=source, OUTPUT_EDGES=out / "e.gpkg", REPORT=out / "r.html", log=log)
     written = ogr.Open(str(out / "e.gpkg"))
     assert written.GetLayer().GetFeatureCount() == 0
@@ -226,7 +224,8 @@ def test_a_plane_has_no_edges(out, cells):
     ],
 )
 def test_warnings(out, name, settings, epsg, words):
-    log, source = Log(), write_raster(out / "in.tif", np.eye(30), TRANSFORMS["north up"], epsg)
+    log = Log()
+    source = write_raster(out / "in.tif", np.eye(30), TRANSFORMS["north up"], epsg)
     run(name, INPUT=source, OUTPUT=out / "o.tif", log=log, **settings)
     assert words in log
 
@@ -249,7 +248,8 @@ def test_refusals(out, name, settings, words):
 
 
 def test_signed_maps_are_centred_on_zero_and_edges_are_drawn_by_strength(samples):
-    context, names = new_context(), ("OUTPUT_DZZ", "OUTPUT_EDGES")
+    context = new_context()
+    names = ("OUTPUT_DZZ", "OUTPUT_EDGES")
     loaded = {
         name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
         for name in names

@@ -13,7 +13,8 @@ MAIN = main_field(DEGREES, 0, 2024).intensity
 
 @pytest.fixture(scope="module")
 def gridded(samples, tmp_path_factory):
-    out, log = tmp_path_factory.mktemp("raw"), Log()
+    out = tmp_path_factory.mktemp("raw")
+    log = Log()
     run(
         "mainfield",
         INPUT=samples / "magnetometer.csv",
@@ -160,9 +161,11 @@ def test_a_field_for_a_raster_is_named_as_the_fault(samples, out):
 
 def test_a_date_gives_the_reduction_its_angles_on_a_turned_grid(out):
     """In UTM zone 31 at 15° east, the grid's north is 9° off."""
-    [[east, north]], field = project(DEGREES[:1], 32631, 4326), main_field(DEGREES[:1], 0, 1950)
+    [[east, north]] = project(DEGREES[:1], 32631, 4326)
+    field = main_field(DEGREES[:1], 0, 1950)
     [[dx, dy]] = project(DEGREES[:1] + np.array([0, 0.001]), 32631, 4326) - [east, north]
-    transform, body = (east - 1500, 25, 0, north + 1500, 0, -25), Sphere(east, north, 200, 100)
+    transform = (east - 1500, 25, 0, north + 1500, 0, -25)
+    body = Sphere(east, north, 200, 100)
     centres = Raster.read(
         write_raster(out / "in.tif", np.zeros((120, 120)), transform, 32631)
     ).centres

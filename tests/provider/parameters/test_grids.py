@@ -83,7 +83,8 @@ def test_a_grid_of_several_windows(draw, out):
 
 @pytest.mark.parametrize("suffix", ["", " [EPSG:4326]"])
 def test_degrees_give_a_projected_map(draw, tmp_path, suffix):
-    layer, log = write_layer(tmp_path / "p.gpkg", project(POINTS, 4326), 4326, z=LOG_ZINC), Log()
+    layer = write_layer(tmp_path / "p.gpkg", project(POINTS, 4326), 4326, z=LOG_ZINC)
+    log = Log()
     raster = assert_map(
         draw(INPUT=layer, EXTENT="5.73,5.76,50.96,50.98" + suffix, log=log)["OUTPUT"], 2e-3
     )
@@ -105,10 +106,8 @@ def test_points_anywhere_on_the_globe(estimates, tmp_path, centre):
 
     plane = osr.SpatialReference()
     plane.ImportFromProj4(f"+proj=aeqd +lon_0={centre[0]} +lat_0={centre[1]} +datum=WGS84")
-    to_degrees, factor = (
-        osr.CoordinateTransformation(plane, reference_system(4326)),
-        500 if centre[0] == 20 else 10,
-    )
+    to_degrees = osr.CoordinateTransformation(plane, reference_system(4326))
+    factor = 500 if centre[0] == 20 else 10
     samples, targets = (
         to_degrees.TransformPoints(((each - POINTS.mean(0)) * factor).tolist())
         for each in (POINTS, TARGETS)
@@ -166,7 +165,8 @@ def test_kriging_measures_on_the_globe_where_the_points_span_it(tmp_path, out):
     points = write_layer(
         tmp_path / "world.gpkg", [*crowd, (120, 5), (125, 0)], 4326, z=[0] * 9 + [-1, 1]
     )
-    targets, log = write_layer(tmp_path / "sites.gpkg", [(120, 0)], 4326), Log()
+    targets = write_layer(tmp_path / "sites.gpkg", [(120, 0)], 4326)
+    log = Log()
     run(
         "kriging",
         INPUT=points,

@@ -29,7 +29,8 @@ def sample(image, out):
 
 
 def test_a_picture_keeps_its_palette_and_its_boreholes(samples, out):
-    context, log = new_context(), Log()
+    context = new_context()
+    log = Log()
     results = run(
         "directsampling",
         TRAINING=samples / "channels.png",
@@ -66,7 +67,8 @@ def test_a_colour_jpeg_gives_amounts_from_the_chosen_band(sample, tmp_path, out)
     )
     gdal.Translate(str(tmp_path / "rock.jpg"), colors, options="-ot Byte -a_nodata none")
     (tmp_path / "rock.jpg.aux.xml").unlink()
-    picture, log = gdal.Open(str(tmp_path / "rock.jpg")).ReadAsArray(), Log()
+    picture = gdal.Open(str(tmp_path / "rock.jpg")).ReadAsArray()
+    log = Log()
     assert np.isin(
         sample(TRAINING=tmp_path / "rock.jpg", REPORT=out / "r.html", log=log).cells, picture[0]
     ).all()
@@ -246,7 +248,8 @@ def test_soft_probabilities_place_the_classes(sample, tmp_path, out):
 
 
 def test_an_old_map_steers_as_the_points_show(sample, tmp_path):
-    truth, cells = channels(70, 2), np.random.default_rng(0).integers(70, size=(25, 2))
+    truth = channels(70, 2)
+    cells = np.random.default_rng(0).integers(70, size=(25, 2))
     places = [(180_010 + 20 * column, 331_390 - 20 * row) for row, column in cells.tolist()]
     points = write_layer(
         tmp_path / "p.gpkg", places, code=[10 * int(each) - 3 for each in truth[tuple(cells.T)]]
@@ -351,10 +354,10 @@ def test_only_a_true_alpha_band_is_left_out(fourth, count, sample, tmp_path):
 
 
 def test_data_that_the_image_lacks(sample, tmp_path):
-    points, log = (
-        write_layer(tmp_path / "p.gpkg", [(180_110, 331_290), (180_510, 331_090)], code=[7, 40]),
-        Log(),
+    points = write_layer(
+        tmp_path / "p.gpkg", [(180_110, 331_290), (180_510, 331_090)], code=[7, 40]
     )
+    log = Log()
     with pytest.raises(
         Refused, match=r"'p', field 'code': the training image 'image.*' has no class '40'"
     ):
@@ -365,13 +368,15 @@ def test_data_that_the_image_lacks(sample, tmp_path):
 
 @pytest.mark.parametrize("kind", [1, 2])
 def test_an_image_of_one_value_is_warned_of(kind, sample, tmp_path, out):
-    flat, log = write_raster(tmp_path / "flat.tif", np.full((20, 20), 4), TRANSFORM), Log()
+    flat = write_raster(tmp_path / "flat.tif", np.full((20, 20), 4), TRANSFORM)
+    log = Log()
     assert (sample(TRAINING=flat, TYPE=kind, REPORT=out / "r.html", log=log).cells == 4).all()
     assert "holds only one value" in log
 
 
 def test_a_lost_proportion_is_warned_of_without_a_report(sample, tmp_path):
-    small, log = write_raster(tmp_path / "small.tif", channels(30), TRANSFORM), Log()
+    small = write_raster(tmp_path / "small.tif", channels(30), TRANSFORM)
+    log = Log()
     found = sample(TRAINING=small, EXTENT="0,1200,0,1200", REALIZATIONS=4, METHOD=1, log=log)
     assert (
         f"'1' has {found.bands.mean():.1%} for an expected {channels(30).mean():.1%}. The method as published"
@@ -385,7 +390,8 @@ def test_a_known_raster_with_other_names_is_matched_by_code_with_a_warning(sampl
         gdal.Open(path, gdal.GA_Update).SetMetadata(dict(zip(["CLASS_-3", "CLASS_7"], names)))
         return path
 
-    known, log = named("known.tif", np.where(np.eye(70), np.nan, CELLS), "argile", "sable"), Log()
+    known = named("known.tif", np.where(np.eye(70), np.nan, CELLS), "argile", "sable")
+    log = Log()
     found = sample(TRAINING=named("named.tif", CELLS, "clay", "sand"), KNOWN=known, log=log)
     assert (found.cells == CELLS)[np.eye(70) == 0].all()
     assert "matched by code" in log
@@ -413,10 +419,8 @@ def test_a_volume_carries_its_elevations(samples, out):
 @pytest.fixture
 def deep(samples, tmp_path):
     def deep(name, **parameters):
-        log, usual = (
-            Log(),
-            {"TRAINING": samples / "lenses.tif", "BANDS_AS_DEPTH": True, "REALIZATIONS": 1},
-        )
+        log = Log()
+        usual = {"TRAINING": samples / "lenses.tif", "BANDS_AS_DEPTH": True, "REALIZATIONS": 1}
         grid = {} if "KNOWN" in parameters else {"EXTENT": "0,16,0,16", "PIXEL_SIZE": 1}
         run("directsampling", **usual | grid | parameters, OUTPUT=tmp_path / name, log=log)
         return tmp_path / name, " ".join(log.warnings)
@@ -441,13 +445,10 @@ def test_known_layers_at_other_elevations_get_a_warning(top, differs, deep):
 
 @pytest.mark.parametrize(("thickness", "differs"), [(1, False), (2, True)])
 def test_so_do_those_of_a_summary_s_reference(thickness, differs, deep, out):
-    log, volumes = (
-        Log(),
-        [
-            deep(f"{n}.tif", LAYERS=4, LAYER_THICKNESS=each)[0]
-            for n, each in enumerate([1, thickness])
-        ],
-    )
+    log = Log()
+    volumes = [
+        deep(f"{n}.tif", LAYERS=4, LAYER_THICKNESS=each)[0] for n, each in enumerate([1, thickness])
+    ]
     run(
         "summarizerealizations",
         INPUT=volumes[0],

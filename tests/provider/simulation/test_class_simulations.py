@@ -69,11 +69,9 @@ def simulate(soil, true_map, out):
 @BOTH
 def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp_path, out):
     holed = np.where(np.arange(50) < 45, TRUTH, np.nan)
-    template, context, log = (
-        write_raster(tmp_path / "area.tif", holed, TRANSFORM),
-        new_context(),
-        Log(),
-    )
+    template = write_raster(tmp_path / "area.tif", holed, TRANSFORM)
+    context = new_context()
+    log = Log()
     names = ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY", "OUTPUT_ENTROPY")
     outputs = {
         each: QgsProcessingOutputLayerDefinition(str(out / f"{each}.tif"), context.project())
@@ -152,7 +150,8 @@ def test_the_drawn_seed_repeats_the_run(name, soil, simulate, true_map, out):
     ],
 )
 def test_awkward_samples_work_with_a_warning(name, classes, extra, words, simulate, tmp_path, out):
-    rows, log = np.vstack([np.column_stack([POINTS, classes]), *extra]), Log()
+    rows = np.vstack([np.column_stack([POINTS, classes]), *extra])
+    log = Log()
     layer = write_layer(tmp_path / "odd.gpkg", rows[:, :2], code=rows[:, 2])
     stack = simulate(name, INPUT=layer, REALIZATIONS=1, OUTPUT_ENTROPY=out / "entropy.tif", log=log)
     np.testing.assert_array_equal(stack[0][CELLS], classes)
@@ -201,8 +200,10 @@ def test_a_training_map_its_file_its_table_and_its_unit(simulate, true_map, out)
         OUTPUT_TABLE=out / "t.gpkg",
         REPORT=out / "r.html",
     )
-    stored, table = json.loads((out / "t.json").read_text()), read_layer(out / "t.gpkg")
-    west, east = TRUTH[:, :-1], TRUTH[:, 1:]
+    stored = json.loads((out / "t.json").read_text())
+    table = read_layer(out / "t.gpkg")
+    west = TRUTH[:, :-1]
+    east = TRUTH[:, 1:]
     boundaries = np.sum((west == 0) & (east == 1))
     assert [each["code"] for each in stored["classes"]] == CODES.tolist()
     assert stored["east"][0][1] == pytest.approx(
@@ -290,7 +291,8 @@ def test_a_vertical_section_from_boreholes(samples, out):
 
 def test_a_geographic_template_keeps_its_grid_and_the_samples(simulate, tmp_path):
     degrees = project(POINTS, 4326)
-    (west, _), (_, north) = degrees.min(axis=0) - 1e-4, degrees.max(axis=0) + 1e-4
+    (west, _) = degrees.min(axis=0) - 1e-4
+    (_, north) = degrees.max(axis=0) + 1e-4
     template = write_raster(
         tmp_path / "degrees.tif", np.ones((100, 160)), (west, 1e-4, 0, north, 0, -4e-5), 4326
     )

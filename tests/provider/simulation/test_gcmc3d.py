@@ -121,7 +121,8 @@ def test_a_cover_in_every_hole_spans_the_section(out, cells):
         )["OUTPUT"]
     )
     east, north = np.loadtxt(SLOPE, delimiter=",", skiprows=1, usecols=(1, 2)).T
-    (along, elevation), holes = section.centres.T, np.unique(east)
+    (along, elevation) = section.centres.T
+    holes = np.unique(east)
     depth = np.interp(along, holes, [north[east == each].max() for each in holes]) - elevation
     assert np.mean(section.bands.reshape(5, -1)[:, np.abs(depth) < 0.13] == 1) > 0.95
     assert np.mean(section.bands.reshape(5, -1)[:, depth > 1.5] == 2) > 0.95

@@ -46,11 +46,10 @@ def test_amounts_against_numpy_and_a_reference(tmp_path, out):
 
 
 def test_classes_against_a_reference_with_another_grid_and_one_more_class(tmp_path, out):
-    stack, coarse = (
-        np.array([patchy_map(seed, SHAPE) for seed in range(4)]),
-        patchy_map(0, (265, 520)),
-    )
-    coarse[:9], log = 3, Log()
+    stack = np.array([patchy_map(seed, SHAPE) for seed in range(4)])
+    coarse = patchy_map(0, (265, 520))
+    coarse[:9] = 3
+    log = Log()
     truth = np.repeat(coarse, 2, axis=0)
     results = run(
         "summarizerealizations",
@@ -83,10 +82,8 @@ def test_classes_against_a_reference_with_another_grid_and_one_more_class(tmp_pa
     [(1, 0, CATEGORICAL_OUTPUTS), (0.5, 0, CONTINUOUS_OUTPUTS), (1, 2, CONTINUOUS_OUTPUTS)],
 )
 def test_a_dialog_s_temporary_outputs_of_the_other_kind_are_dropped(factor, kind, made, tmp_path):
-    stack, context = (
-        write_raster(tmp_path / "s.tif", factor * np.arange(8).reshape(2, 2, 2), TRANSFORM),
-        new_context(),
-    )
+    stack = write_raster(tmp_path / "s.tif", factor * np.arange(8).reshape(2, 2, 2), TRANSFORM)
+    context = new_context()
     outputs = {
         name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project())
         for name in CONTINUOUS_OUTPUTS + CATEGORICAL_OUTPUTS

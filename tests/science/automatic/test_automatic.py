@@ -17,8 +17,10 @@ from geostat_qgis.automatic.effects import effects_of
 from geostat_qgis.running.progress import silent
 
 RANDOM = np.random.default_rng(0)
-POINTS, TARGETS = RANDOM.random((300, 2)), RANDOM.random((2000, 2))
-NOISE, TARGET_NOISE = RANDOM.normal(size=300), RANDOM.normal(size=2000)
+POINTS = RANDOM.random((300, 2))
+TARGETS = RANDOM.random((2000, 2))
+NOISE = RANDOM.normal(size=300)
+TARGET_NOISE = RANDOM.normal(size=2000)
 INTERVAL = [0.025, 0.975]
 
 
@@ -82,7 +84,8 @@ def test_the_intervals_hold_in_calm_and_in_rough_places():
     model = fit_automatic_map(POINTS, smooth(POINTS) + (0.1 + POINTS[:, 0]) * NOISE)
     found = model.predict(TARGETS, quantiles=INTERVAL)
     holds = inside(found, smooth(TARGETS) + (0.1 + TARGETS[:, 0]) * TARGET_NOISE)
-    calm, wild = TARGETS[:, 0] < 1 / 3, TARGETS[:, 0] > 2 / 3
+    calm = TARGETS[:, 0] < 1 / 3
+    wild = TARGETS[:, 0] > 2 / 3
     assert holds[calm].mean() < 0.99
     assert holds[wild].mean() > 0.9
     assert found.stddev[wild].mean() > 1.8 * found.stddev[calm].mean()
@@ -244,7 +247,8 @@ def test_a_faulty_covariate_gives_a_model_and_a_doubt(other, words):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_any_small_survey_gives_ordered_finite_quantiles(seed):
-    random, count = np.random.default_rng(seed), 10 + 3 * seed
+    random = np.random.default_rng(seed)
+    count = 10 + 3 * seed
     points = (
         random.normal(size=(count, 2)) ** random.choice([1, 3])
         * (1, seed % 3)
@@ -289,7 +293,8 @@ def test_targets_must_have_the_covariates():
 def test_validation_is_the_same_for_samples_that_the_fit_did_not_leave_out(monkeypatch, most):
     monkeypatch.setattr(stack, "MOST_LEFT_OUT", 100)
     model = fit_automatic_map(POINTS, smooth(POINTS) + 0.2 * NOISE)
-    found, own = model.cross_validate(most=most), model.stack
+    found = model.cross_validate(most=most)
+    own = model.stack
     chosen = model.samples.sample_of_row[found.rows]
     means, _ = own.combine(
         own.leave_out(chosen, None, silent),

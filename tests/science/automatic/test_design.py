@@ -60,10 +60,8 @@ def test_an_exchange_takes_what_trying_every_cell_would():
 
 @pytest.mark.parametrize("old", [OLD, OLD[:0]])
 def test_a_plan_beats_random_ones(old):
-    random, planned = (
-        np.random.default_rng(0),
-        plan_samples(CELLS, 12, points=old, variogram=SPHERICAL).points,
-    )
+    random = np.random.default_rng(0)
+    planned = plan_samples(CELLS, 12, points=old, variogram=SPHERICAL).points
     assert variance(old, planned) < min(
         variance(old, random.choice(CELLS, 12, replace=False)) for _ in range(100)
     )

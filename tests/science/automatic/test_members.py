@@ -22,17 +22,13 @@ KERNEL = Kernel(RANDOM.normal(-0.5, 0.4, 10), SPACE)
 
 
 def plain_covariance(first, second):
-    (p, q), (_, rough, smooth, linear, fast, slow, _, _, one, two) = (
-        KERNEL.parameters[6:8],
-        np.exp(KERNEL.parameters),
-    )
+    (p, q) = KERNEL.parameters[6:8]
+    (_, rough, smooth, linear, fast, slow, _, _, one, two) = np.exp(KERNEL.parameters)
     offsets = (
         (first.points[:, None] - second.points) / SPACE.unit @ expm(np.array([[p, q], [q, -p]]))
     )
-    apart, unlike = (
-        np.linalg.norm(offsets, axis=2),
-        (first.drift[:, None] - second.drift) * (one, two, two),
-    )
+    apart = np.linalg.norm(offsets, axis=2)
+    unlike = (first.drift[:, None] - second.drift) * (one, two, two)
     u = np.sqrt(5 * ((slow * apart) ** 2 + (unlike**2).sum(axis=2)))
     matern = (1 + u + u**2 / 3) * np.exp(-u)
     return (
@@ -81,7 +77,8 @@ def test_leaving_a_gap_equals_kriging_without_it(gap):
 
 
 def test_a_leaf_holds_the_mean_of_the_samples_that_reach_it():
-    features, bags = PLACES.drift.astype(np.float32), np.random.default_rng(1).random((5, 80)) < 0.7
+    features = PLACES.drift.astype(np.float32)
+    bags = np.random.default_rng(1).random((5, 80)) < 0.7
     trees = grow(features, np.arange(3), VALUES, (0, bags))
     for leaves, bag in zip(trees.leaves(features).T, bags):
         assert trees.mean[leaves] == pytest.approx(
@@ -90,16 +87,15 @@ def test_a_leaf_holds_the_mean_of_the_samples_that_reach_it():
 
 
 def test_a_left_out_sample_does_not_see_itself():
-    forest, every = Forest(PLACES, 1e6 * (np.arange(80) == 7), SPACE, silent), np.arange(80)
+    forest = Forest(PLACES, 1e6 * (np.arange(80) == 7), SPACE, silent)
+    every = np.arange(80)
     assert forest.predict(PLACES, every)[0][7] == 0 < forest.predict(PLACES)[0][7]
 
 
 def test_the_forest_sees_nothing_in_a_gap():
     inside = np.linalg.norm(PLACES.points - PLACES.points[7], axis=1) < 250
-    forest, gaps = (
-        Forest(PLACES, 1.0 * inside, SPACE, silent),
-        np.where(np.arange(80) == 7, 250, 50),
-    )
+    forest = Forest(PLACES, 1.0 * inside, SPACE, silent)
+    gaps = np.where(np.arange(80) == 7, 250, 50)
     assert [each[7] for each in forest.across_gaps(np.arange(80), gaps, [True, False], silent)] == [
         0,
         0,

@@ -16,14 +16,16 @@ def intervals(*rows):
 
 
 def test_a_build_is_a_quarter_circle_and_then_straight():
-    radius, angles = 200 / np.pi, np.linspace(0, np.pi / 2, 7)
+    radius = 200 / np.pi
+    angles = np.linspace(0, np.pi / 2, 7)
     found = survey((0, 90, 0), (100, 90, 90)).offsets(np.append(radius * angles, 130))
     circle = radius * np.column_stack([1 - np.cos(angles), 0 * angles, np.sin(angles)])
     np.testing.assert_allclose(found, [*circle, [radius + 30, 0, radius]], atol=1e-9)
 
 
 def test_a_course_equals_the_textbook_formula():
-    (first, second), (start, end) = np.radians([15, 25]), np.radians([20, 45])
+    (first, second) = np.radians([15, 25])
+    (start, end) = np.radians([20, 45])
     dogleg = np.arccos(
         np.cos(second - first) - np.sin(first) * np.sin(second) * (1 - np.cos(end - start))
     )

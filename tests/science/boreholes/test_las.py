@@ -141,7 +141,8 @@ def test_a_fault_is_named_with_its_line(tmp_path, words):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_damaged_file_is_read_or_refused(tmp_path, seed):
-    random, outcomes = np.random.default_rng(seed), set()
+    random = np.random.default_rng(seed)
+    outcomes = set()
     for text in random.choice([each for each in SAME.values() if isinstance(each, str)], 150):
         start = random.integers(len(text))
         damaged = (
@@ -228,7 +229,8 @@ def test_repeated_mnemonics_texts_and_units_across_files(tmp_path):
     ],
 )
 def test_impedance_honours_the_units(tmp_path, sonic, density):
-    (sonic_unit, reading), (density_unit, mass) = sonic.split(" "), density.split(" ")
+    (sonic_unit, reading) = sonic.split(" ")
+    (density_unit, mass) = density.split(" ")
     head = changed(("US/M", sonic_unit), ("KG/M3", density_unit), text=HEAD)
     log = read(tmp_path, with_data([f"1001 1 {reading} {mass}", f"1001.5 1 0 {mass}"], head))
     np.testing.assert_allclose(impedance(*log.curves[1:], pytest.fail), [5e6, NAN])

@@ -29,7 +29,8 @@ TARGETS = np.array([[41.0, 57.0], [-20, 130]])
 def wells_of(points, values):
     count = len(points)
     top = 1000 + points[:, 0]
-    names, paths = [f"W{n}" for n in range(count)], np.tile(points, (values.shape[1], 1, 1))
+    names = [f"W{n}" for n in range(count)]
+    paths = np.tile(points, (values.shape[1], 1, 1))
     return Wells(names, points, top, top + 50 + points[:, 1], values, paths, np.zeros(count), 1e-3)
 
 
@@ -101,13 +102,12 @@ def test_the_low_pass_equals_a_plain_gaussian_average_across_gaps():
 
 
 def test_wells_that_are_skipped_or_merged_are_named():
-    logs, warnings = logs_of([101, 106], [1, 2], wells="ABCDEF"), []
-    logs.top[[0, 2, 3]], logs.values[0, 4:6], logs.points[6:8], logs.points[8:10] = (
-        np.nan,
-        np.nan,
-        np.nan,
-        0,
-    )
+    logs = logs_of([101, 106], [1, 2], wells="ABCDEF")
+    warnings = []
+    logs.top[[0, 2, 3]] = np.nan
+    logs.values[0, 4:6] = np.nan
+    logs.points[6:8] = np.nan
+    logs.points[8:10] = 0
     logs.values[0, 8:10] = 3
     wells = flatten(logs, layers=2, warn=warnings.append)
     assert wells.names == ["A + E", "F"]
@@ -147,7 +147,8 @@ def test_each_layer_equals_a_plain_system(variables, fitted):
     wells = simulated(2, layers=12, variables=variables, gaps=0.15)
     kriging = fit_layers(wells, None if fitted else TRUE.of_variables(range(variables))).estimator
     targets = np.vstack([TARGETS, wells.points[:2]])
-    (estimate, stddev), weights = kriging.predict(targets), kriging.weights(targets)
+    (estimate, stddev) = kriging.predict(targets)
+    weights = kriging.weights(targets)
     for layer, number in np.ndindex(12, len(targets)):
         deviations = (
             np.nanstd(wells.values[:, layer], axis=1, ddof=1) if fitted else np.ones(variables)
@@ -210,7 +211,8 @@ def test_the_pooled_shape_is_found_whatever_the_layers_scales():
     first, second = (
         fit_layers(replace(wells, values=wells.values * by)).kriging for by in (1, scales)
     )
-    variogram, distances = first.models[0].direct(0), np.array([10, 25, 100])
+    variogram = first.models[0].direct(0)
+    distances = np.array([10, 25, 100])
     shape, true = (
         each.semivariance(distances) / each.semivariance(50) for each in (variogram, TRUE.direct(0))
     )
@@ -221,13 +223,15 @@ def test_the_pooled_shape_is_found_whatever_the_layers_scales():
 
 
 def test_eight_wells_give_honest_intervals_and_the_secondary_helps():
-    inside, errors = [], []
+    inside = []
+    errors = []
     for seed in range(4):
         whole = simulated(seed, count=31, layers=90)
         values = whole.values[..., :21].copy()
         values[0, :, 8:] = np.nan
         wells = wells_of(whole.points[:21], values)
-        model, by_layer = fit_layers(wells), fit_layers(wells, LayerFit())
+        model = fit_layers(wells)
+        by_layer = fit_layers(wells, LayerFit())
         found = np.array(
             [
                 each.predict(whole.points[21:])
@@ -278,8 +282,11 @@ def test_the_fit_in_each_layer_is_least_squares_with_a_cap(cap):
 @pytest.mark.parametrize("variables", [1, 2])
 def test_ragged_and_constant_layers(model, variables):
     wells = simulated(7, count=7, layers=12, variables=variables, gaps=0.3)
-    wells.values[0, 0], wells.values[0, 1], wells.values[0, 2] = np.nan, 4.0, [9] + [np.nan] * 6
-    wells.values[1:, 3], wells.values[1:, 4] = np.nan, 0.3
+    wells.values[0, 0] = np.nan
+    wells.values[0, 1] = 4.0
+    wells.values[0, 2] = [9] + [np.nan] * 6
+    wells.values[1:, 3] = np.nan
+    wells.values[1:, 4] = 0.3
     fitted = fit_layers(wells, model)
     estimate, stddev = fitted.estimator.predict(np.vstack([TARGETS, wells.points]))
     assert np.isnan(estimate[0]).all()

@@ -92,7 +92,8 @@ def test_holes_left_out_give_the_true_error(fitted):
 
 def test_validation_leaves_out_whole_holes():
     holes = drilled(6, 10)
-    values, others = beds(holes.points, 400, 5), holes.numbers > 0
+    values = beds(holes.points, 400, 5)
+    others = holes.numbers > 0
     rest = Holes.of(holes.points[others])
     expected = (
         fit_volume(rest, values[others][rest.rows], FLAT).distribution(holes.points[~others]).centre
@@ -104,7 +105,8 @@ def test_validation_leaves_out_whole_holes():
 
 
 def test_leaning_holes_are_recognised_without_names():
-    depth, hole = np.tile(np.arange(20.0), 5), np.repeat(np.arange(5), 20)
+    depth = np.tile(np.arange(20.0), 5)
+    hole = np.repeat(np.arange(5), 20)
     holes = Holes.of(np.column_stack([90 * hole + depth * hole / 3, hole**2, -depth]))
     assert holes.numbers.tolist() == hole.tolist()
 
@@ -134,14 +136,13 @@ def test_beds_that_follow_the_ground_are_told_from_level_ones(hangs):
 @pytest.mark.parametrize("neighbors", [0, 12])
 def test_on_the_globe_distances_are_chords(neighbors):
     random = np.random.default_rng(5)
-    arcs, turns = random.uniform(0, 3, 90), random.uniform(0, 2 * np.pi, 90)
+    arcs = random.uniform(0, 3, 90)
+    turns = random.uniform(0, 2 * np.pi, 90)
     directions = np.column_stack([np.cos(turns), np.sin(turns)])
     planar = EARTH_RADIUS * arcs[:, None] * directions
     space = np.column_stack([np.sin(arcs)[:, None] * directions, np.cos(arcs)])
-    model, values = (
-        Variogram(0, [Structure("exponential", 1, EARTH_RADIUS)]),
-        random.normal(size=80),
-    )
+    model = Variogram(0, [Structure("exponential", 1, EARTH_RADIUS)])
+    values = random.normal(size=80)
     found = fit_kriging(
         planar[:80], values, variogram=model, search=Search(neighbors), is_global=True
     ).predict(planar[80:])

@@ -20,9 +20,12 @@ TIMES = np.array([0, 0.013, 0.4, 0.5, 0.61, 1.7, 3])
 
 def dense_model(aquifer, ln_k, wells):
     """The outflow matrix and capacities of the free cells, and their load at a time."""
-    (height, width), free = aquifer.sides, aquifer.active & np.isnan(aquifer.fixed)
-    cells, transmissivity = list(zip(*np.nonzero(free))), np.exp(ln_k) * aquifer.thickness
-    matrix, inflow = np.zeros((len(cells), len(cells))), np.zeros(len(cells))
+    (height, width) = aquifer.sides
+    free = aquifer.active & np.isnan(aquifer.fixed)
+    cells = list(zip(*np.nonzero(free)))
+    transmissivity = np.exp(ln_k) * aquifer.thickness
+    matrix = np.zeros((len(cells), len(cells)))
+    inflow = np.zeros(len(cells))
     for number, cell in enumerate(cells):
         for step, ratio in (
             ((1, 0), width / height),
@@ -62,7 +65,8 @@ def test_accurate_time_equals_the_matrix_exponential(monkeypatch, seed, start, b
     monkeypatch.setattr(solver, "WIDEST_BAND", band)
     _, aquifer, ln_k, wells = random_case(seed, start)
     free, matrix, capacity, load, head = dense_model(aquifer, ln_k, wells)
-    flow, moments = solve_flow(aquifer, ln_k, wells, times=TIMES), np.unique([*TIMES, 0.3, 2])
+    flow = solve_flow(aquifer, ln_k, wells, times=TIMES)
+    moments = np.unique([*TIMES, 0.3, 2])
     for before, now in zip(moments, moments[1:]):
         level = np.linalg.solve(matrix, load(before))
         head = level + expm(-(now - before) * matrix / capacity[:, None]) @ (head - level)
@@ -111,10 +115,8 @@ def test_water_is_conserved_wherever_the_wells_are(seed):
     ("sides", "well"), [((10, 10), (15.5, 15.5)), ((10, 10), (15.2, 14.9)), ((6, 12), (14.0, 15.3))]
 )
 def test_theis_with_recovery_in_and_around_the_well(sides, well):
-    aquifer, times = (
-        even_aquifer((31, 31), sides, unbounded=True),
-        np.array([0.02, 0.1, 1, 10, 10.5, 30]),
-    )
+    aquifer = even_aquifer((31, 31), sides, unbounded=True)
+    times = np.array([0.02, 0.1, 1, 10, 10.5, 30])
     flow = solve_flow(
         aquifer, np.full((31, 31), np.log(8)), wells_of((*well, 500, 0, 10, 0.15, 0)), times=times
     )
@@ -204,10 +206,8 @@ def test_the_adjoint_equals_finite_differences(case):
 @pytest.mark.parametrize("case", CASES)
 def test_the_inversions_see_the_same_flow(case):
     _, aquifer, wells, readings, steps, model, parameters = model_case(*case)
-    simulated, ln_k = (
-        model.simulate(parameters),
-        parameters[: model.cell_count].reshape(aquifer.active.shape),
-    )
+    simulated = model.simulate(parameters)
+    ln_k = parameters[: model.cell_count].reshape(aquifer.active.shape)
     for test in (0, 1):
         own = readings.tests == test
         flow = solve_flow(

@@ -21,7 +21,8 @@ from geostat_qgis.running.progress import silent
 from geostat_qgis.simulation.lattice import Lattice
 from tools.twin import CONDUCTIVITY, NOISE, Twin
 
-SHAPE, VARIOGRAM = (5, 6), Variogram(0.1, [Structure("spherical", 0.7, 4)])
+SHAPE = (5, 6)
+VARIOGRAM = Variogram(0.1, [Structure("spherical", 0.7, 4)])
 NOWHERE = np.empty((0, 2)), np.empty(0)
 
 
@@ -44,7 +45,8 @@ def twin():
 
 def test_the_prior_equals_dense_kriging():
     """One known value lies beyond the grid."""
-    places, values = np.array([[1.5, 2.5], [3.5, 4.5], [-0.5, 0.5]]), np.array([3.0, 1.0, 2.5])
+    places = np.array([[1.5, 2.5], [3.5, 4.5], [-0.5, 0.5]])
+    values = np.array([3.0, 1.0, 2.5])
     field = Field(Lattice.of(np.ones(SHAPE, bool), np.eye(2), places, values), VARIOGRAM, 2, 0.5)
     whole = dense_covariance(np.vstack([np.indices(SHAPE).reshape(2, -1).T + 0.5, places[2]])) + 0.5
     weights = np.linalg.solve(whole[np.ix_([8, 22, 30], [8, 22, 30])], whole[[8, 22, 30], :30])
@@ -61,8 +63,10 @@ def test_the_prior_equals_dense_kriging():
     ("method", "count", "iterations"), [("mcmc", 4, 1000), ("gauss-newton", 1500, None)]
 )
 def test_a_linear_model_gives_its_known_posterior(method, count, iterations):
-    random, prior = np.random.default_rng(0), dense_covariance(np.indices(SHAPE).reshape(2, -1).T)
-    matrix, observed = random.normal(size=(8, 30)), random.normal(0, 3, 8)
+    random = np.random.default_rng(0)
+    prior = dense_covariance(np.indices(SHAPE).reshape(2, -1).T)
+    matrix = random.normal(size=(8, 30))
+    observed = random.normal(0, 3, 8)
     posterior = np.linalg.inv(np.linalg.inv(prior) + matrix.T @ matrix / 0.25)
     found = match_history(
         lambda cells: matrix @ cells.ravel(),
@@ -116,7 +120,8 @@ def test_the_noise_the_sill_and_the_mean_come_from_the_data(twin):
 
 @pytest.mark.parametrize("method", [GAUSS_NEWTON, BUMPS, FIELDS, MCMC])
 def test_every_method_honours_known_values_whatever_the_workers(twin, method, monkeypatch):
-    places, cells = np.array([[2.5, 5.5], [12.5, 9.5]]), [45, 249]
+    places = np.array([[2.5, 5.5], [12.5, 9.5]])
+    cells = [45, 249]
     lattice = Lattice.of(twin.lattice.wanted, twin.lattice.edges, places, twin.truth[cells])
     knowledge = PriorKnowledge(lattice, twin.variogram, None, NOISE)
     members = match(twin, method, 3, 40, knowledge)[0].ensemble.members
@@ -131,10 +136,8 @@ def test_every_method_honours_known_values_whatever_the_workers(twin, method, mo
 
 @pytest.mark.parametrize("method", [BUMPS, FIELDS])
 def test_the_searches_cool_and_stop_as_told(twin, method):
-    (usual, doubts), frozen = (
-        match(twin, method, 1, 400),
-        match(twin, method, 1, 400, cooling=10)[0],
-    )
+    (usual, doubts) = match(twin, method, 1, 400)
+    frozen = match(twin, method, 1, 400, cooling=10)[0]
     first = usual.ensemble.members[0].history[0]
     assert usual.ensemble.rmse < 0.3 * first < frozen.ensemble.rmse
     assert "optimiser" in doubts
@@ -155,7 +158,9 @@ def test_short_chains_and_a_wrong_model_are_doubted(twin):
 @pytest.mark.parametrize(("length", "time"), [(1, 1), (3.28, 86_400)])
 def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time):
     """Theis's drawdowns with a skin of 4, for T = 150 and S = 0.002 in metres and days."""
-    ones, times, distances = np.ones((16, 16)), np.geomspace(0.01, 2, 12), np.array([0.1, 25, 60])
+    ones = np.ones((16, 16))
+    times = np.geomspace(0.01, 2, 12)
+    distances = np.array([0.1, 25, 60])
     aquifer = Aquifer(
         np.full(2, 10 * length), ones > 0, length * ones, 1e-4 * ones, np.nan * ones, None, True
     )

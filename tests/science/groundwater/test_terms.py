@@ -13,9 +13,11 @@ from geostat_qgis.groundwater.flow.heads import solve_flow
 from geostat_qgis.groundwater.flow.steps import Steps
 from geostat_qgis.groundwater.forward import FlowModel
 
-STRIP, X = np.ones((1, 41)), np.arange(41) * 25.0
+STRIP = np.ones((1, 41))
+X = np.arange(41) * 25.0
 WELL = wells_of((15.5, 15.5, 500, 0, np.inf, 0.15, 0))
-DISTANCES, AROUND = np.array([0.15, 30, 100]), np.array([[15.5, 15.5], [15.5, 18.5], [25.5, 15.5]])
+DISTANCES = np.array([0.15, 30, 100])
+AROUND = np.array([[15.5, 15.5], [15.5, 18.5], [25.5, 15.5]])
 
 
 def strip(west, east, **changes):
@@ -69,10 +71,8 @@ def test_dupuit_in_and_around_a_well():
 
 def test_a_draining_water_table_follows_boussinesq():
     """His solution of 1904 keeps its shape between two drains on the bottom, and sinks as 1 / (1 + 1.115 t / τ)."""
-    shape, times = (
-        betaincinv(2 / 3, 1 / 2, 1 - np.abs(X / 500 - 1)) ** (1 / 3),
-        np.array([30.0, 300, 3000]),
-    )
+    shape = betaincinv(2 / 3, 1 / 2, 1 - np.abs(X / 500 - 1)) ** (1 / 3)
+    times = np.array([30.0, 300, 3000])
     aquifer = strip(0, 0, initial=8 * shape[None], specific_storage=0.02 * STRIP).with_bottom(
         0 * STRIP
     )
@@ -130,11 +130,9 @@ def test_the_budget_closes_with_every_term(table, timing):
 
 def test_a_very_deep_water_table_is_confined():
     _, aquifer, ln_k, wells = with_all_terms(1, "rest", table=False)
-    aquifer, ln_k, times = (
-        replace(aquifer, thickness=0 * ln_k + 3000),
-        ln_k - 5,
-        np.array([0.1, 0.6, 3]),
-    )
+    aquifer = replace(aquifer, thickness=0 * ln_k + 3000)
+    ln_k = ln_k - 5
+    times = np.array([0.1, 0.6, 3])
     aquifer = replace(aquifer, specific_storage=aquifer.specific_storage / 300)
     confined, free = (
         solve_flow(each, ln_k, wells, times=times)
@@ -145,14 +143,13 @@ def test_a_very_deep_water_table_is_confined():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_hills_and_greedy_wells_fall_dry_without_a_failure(seed):
-    random, shape = np.random.default_rng(seed), (24, 20)
+    random = np.random.default_rng(seed)
+    shape = (24, 20)
     hills, ln_k = (
         gaussian_filter(random.normal(size=shape), random.uniform(0.5, 3)) for _ in range(2)
     )
-    bottom, fixed = (
-        random.uniform(1, 8) * hills / hills.std() + 0.5 * np.arange(20),
-        np.full(shape, np.nan),
-    )
+    bottom = random.uniform(1, 8) * hills / hills.std() + 0.5 * np.arange(20)
+    fixed = np.full(shape, np.nan)
     fixed[:, 0] = 8
     aquifer = even_aquifer(shape, (50, 50), fixed=fixed, recharge=np.full(shape, 5e-4 * (seed % 3)))
     aquifer = replace(aquifer, specific_storage=np.full(shape, 0.01)).with_bottom(bottom)
@@ -189,7 +186,8 @@ def model_of(seed, start, table, kind):
 )
 def test_the_adjoint_of_each_term_equals_finite_differences(start, table, kind, tolerance):
     model, parameters, *_ = model_of(3, start, table, kind)
-    nudges, found = 1e-4 * np.eye(model.size), model.sensitivities(parameters)
+    nudges = 1e-4 * np.eye(model.size)
+    found = model.sensitivities(parameters)
     expected = (
         np.array(
             [
@@ -207,7 +205,8 @@ def test_the_adjoint_of_each_term_equals_finite_differences(start, table, kind, 
 @pytest.mark.parametrize("table", [False, True])
 def test_the_inversions_see_the_same_heads_and_drawdowns(table):
     model, parameters, wells, readings = model_of(3, "rest", table, "both")
-    aquifer, simulated = model.mesh.aquifer, model.simulate(parameters)
+    aquifer = model.mesh.aquifer
+    simulated = model.simulate(parameters)
     ln_k = parameters[: model.cell_count].reshape(aquifer.active.shape)
     heads, drawdowns = solve_flow(aquifer, ln_k, wells, times=readings.times).heads_at(
         readings.places

@@ -7,7 +7,8 @@ from reference_flow import wells_of
 from geostat_qgis.groundwater.flow.aquifer import Readings
 from geostat_qgis.groundwater.thinning import thin
 
-WELLS, TIMES = wells_of((1, 1, 100, 0, 5000, 0.1, 0)), np.arange(10_000.0)
+WELLS = wells_of((1, 1, 100, 0, 5000, 0.1, 0))
+TIMES = np.arange(10_000.0)
 CURVE = np.log1p(TIMES) - np.log1p(np.maximum(TIMES - 5000, 0))
 
 

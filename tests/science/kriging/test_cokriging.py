@@ -84,7 +84,8 @@ def plain(points, values, target, search, collocated=np.nan):
         [each[rows] for each, rows in zip(columns, near)] for columns in (points, values)
     )
     if not np.isnan(collocated):
-        used[1], known[1] = np.vstack([used[1], target]), np.append(known[1], collocated)
+        used[1] = np.vstack([used[1], target])
+        known[1] = np.append(known[1], collocated)
     variables = np.repeat([0, 1], [len(each) for each in used])
     weights, _, variance = reference.cosolve(MODEL, np.vstack(used), variables, target)
     return weights @ np.concatenate(known), variance
@@ -103,7 +104,8 @@ SEARCHES = [
 @pytest.mark.parametrize("raster", [False, True])
 def test_solvers_equal_plain_systems(search, raster):
     points, values = problem(1, (60, 150))
-    random, grid = np.random.default_rng(2), lattice(np.arange(0.03, 100), np.arange(0.07, 100))
+    random = np.random.default_rng(2)
+    grid = lattice(np.arange(0.03, 100), np.arange(0.07, 100))
     targets = grid if raster else np.vstack([grid, points[1][20:50]])
     collocated = np.where(
         random.random(len(targets)) < 0.8 * raster, random.normal(0, 100, len(targets)), np.nan
@@ -148,7 +150,8 @@ def test_cross_validation_equals_refitting(search, keep):
 @pytest.mark.parametrize("search", [Search(0), Search(6)], ids=repr)
 @pytest.mark.parametrize("collocated", [np.nan, 50.0])
 def test_weights_and_multipliers(search, collocated):
-    (points, values), target = problem(4, (20, 40), shared=10), np.array([41.03, 57.03])
+    (points, values) = problem(4, (20, 40), shared=10)
+    target = np.array([41.03, 57.03])
     cokriging = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
     [found] = cokriging.weights([target], collocated=np.array([collocated]))
     used = [np.vstack([each, target])[one.rows] for each, one in zip(points, found)]
@@ -167,7 +170,8 @@ def test_weights_and_multipliers(search, collocated):
     "options", [{"block": (6, 4)}, {"filter_nugget": True}, {"quantile": 0.9}], ids=str
 )
 def test_a_collocated_value_is_one_more_sample(search, options):
-    (points, values), target = problem(9, (20, 20), shared=20), np.array([[41.03, 57.03]])
+    (points, values) = problem(9, (20, 20), shared=20)
+    target = np.array([[41.03, 57.03]])
     collocated = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
     variables = [
         variable(points[0], values[0]),
@@ -181,10 +185,8 @@ def test_a_collocated_value_is_one_more_sample(search, options):
 
 def test_an_unrelated_secondary_changes_nothing():
     points, values = problem(5)
-    model, targets = (
-        Coregionalization(MODEL.shapes, MODEL.sills * np.eye(2)),
-        lattice([3, 50], [20, 77]),
-    )
+    model = Coregionalization(MODEL.shapes, MODEL.sills * np.eye(2))
+    targets = lattice([3, 50], [20, 77])
     found = fit_cokriging(list(map(variable, points, values)), model).cokriging.predict(targets)
     np.testing.assert_allclose(
         found,
@@ -206,10 +208,8 @@ def test_coordinates_that_differ_by_rounding_are_one_place():
 
 def test_the_default_search_reaches_a_dense_secondary_beside_the_samples():
     points, values = problem(7, (30, 1600))
-    targets, variables = (
-        lattice(np.arange(5, 100, 9.0), np.arange(5, 100, 9.0)),
-        list(map(variable, points, values)),
-    )
+    targets = lattice(np.arange(5, 100, 9.0), np.arange(5, 100, 9.0))
+    variables = list(map(variable, points, values))
     everything, default, nearest = (
         fit_cokriging(variables, MODEL, search=each).cokriging.predict(targets).stddev.mean()
         for each in (Search(0), Search(), Search(24))

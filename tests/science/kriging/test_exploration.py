@@ -31,10 +31,8 @@ def test_a_trial_validates_as_kriging_does(meuse):
 
 def test_the_variogram_map_has_north_at_the_top():
     points = np.random.default_rng(0).uniform(0, 100, (400, 2))
-    surface, middle = (
-        explore(points, np.sin((points[:, 0] - points[:, 1]) / 15)).surface,
-        MAP_SIDE // 2,
-    )
+    surface = explore(points, np.sin((points[:, 0] - points[:, 1]) / 15)).surface
+    middle = MAP_SIDE // 2
     assert surface[middle - 4, middle + 4] < 0.1 * surface[middle - 4, middle - 4]
 
 

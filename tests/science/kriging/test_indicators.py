@@ -33,10 +33,8 @@ def test_the_order_correction_averages_two_passes():
 @pytest.mark.parametrize("seed", range(4))
 def test_probabilities_are_ordered_or_sum_to_1_and_honour_the_samples(seed):
     random = np.random.default_rng(seed)
-    points, grid = (
-        random.uniform(0, 100, (40, 2)),
-        lattice(np.arange(-20, 120, 5), np.arange(-20, 120, 5)),
-    )
+    points = random.uniform(0, 100, (40, 2))
+    grid = lattice(np.arange(-20, 120, 5), np.arange(-20, 120, 5))
     values = np.sin(points[:, 0] / 9) + random.normal(0, 0.2, 40)
     options = FitOptions("gaussian" if seed % 2 else "automatic")
     above = IndicatorKriging.fit(
@@ -60,7 +58,8 @@ def test_probabilities_come_true():
     kriging = IndicatorKriging.fit(
         Indicators.of_thresholds(points[:250], values[:250], [-0.5, 0, 0.5])
     )
-    stated, happened = kriging.predict(points[250:]), values[250:] > np.array([[-0.5], [0], [0.5]])
+    stated = kriging.predict(points[250:])
+    happened = values[250:] > np.array([[-0.5], [0], [0.5]])
     for low in (0, 0.25, 0.5, 0.75):
         chosen = (low <= stated) & (stated <= low + 0.25)
         assert happened[chosen].mean() == pytest.approx(stated[chosen].mean(), abs=0.06)
@@ -100,11 +99,14 @@ def test_size_limits():
 
 
 def test_all_thresholds_share_one_search(monkeypatch):
-    random, searches, find = np.random.default_rng(0), [], NeighborFinder.find
+    random = np.random.default_rng(0)
+    searches = []
+    find = NeighborFinder.find
     indicators = Indicators.of_thresholds(
         random.random((80, 2)), random.random(80), [0.3, 0.5, 0.7]
     )
-    kriging, targets = IndicatorKriging.fit(indicators, search=Search(9)), random.random((50, 2))
+    kriging = IndicatorKriging.fit(indicators, search=Search(9))
+    targets = random.random((50, 2))
     alone = indicators.corrected(
         np.array([each.predict(targets).estimate for each in kriging.krigings])
     )

@@ -30,7 +30,8 @@ def test_samples_are_honoured(search, transform):
 @both_solvers
 def test_filtering_removes_the_nugget_and_the_spikes(search):
     kriging = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, search=search)
-    beside, filtered = kriging.predict(POINTS + 1e-3), kriging.predict(POINTS, filter_nugget=True)
+    beside = kriging.predict(POINTS + 1e-3)
+    filtered = kriging.predict(POINTS, filter_nugget=True)
     np.testing.assert_allclose(filtered.estimate, beside.estimate, atol=1e-4)
     np.testing.assert_allclose(filtered.stddev**2, beside.stddev**2 - 0.05, atol=1e-4)
 
@@ -132,10 +133,8 @@ def test_a_constant_drift_is_left_out(search):
 
 @both_solvers
 def test_a_smooth_model_without_nugget_stays_solvable(search):
-    points, targets = (
-        lattice(np.arange(20), np.arange(20)),
-        lattice(np.arange(2, 17, 0.3), np.arange(2, 17, 0.3)),
-    )
+    points = lattice(np.arange(20), np.arange(20))
+    targets = lattice(np.arange(2, 17, 0.3), np.arange(2, 17, 0.3))
     kriging = fit_kriging(
         points,
         np.sin(points / 4).sum(1),
@@ -148,7 +147,8 @@ def test_a_smooth_model_without_nugget_stays_solvable(search):
 
 
 def test_five_points_give_a_surface_and_a_warning():
-    points, values = [[0, 0], [10, 0], [0, 10], [10, 10], [4, 6]], [1, 2, 3, 5, 2.5]
+    points = [[0, 0], [10, 0], [0, 10], [10, 10], [4, 6]]
+    values = [1, 2, 3, 5, 2.5]
     kriging = fit_kriging(points, values)
     low, high = kriging.predict([[0.5, 0.5], [9.5, 9.5]]).estimate
     assert 1 < low < 1.8

@@ -95,7 +95,8 @@ def test_the_variance_short_cuts_for_many_samples(family, side):
 @pytest.mark.parametrize("method", ["ordinary", "simple", "universal linear"])
 def test_cross_validation_equals_refitting(method, search):
     random = np.random.default_rng(3)
-    points, values = random.uniform(0, 100, (50, 2)), random.lognormal(size=50)
+    points = random.uniform(0, 100, (50, 2))
+    values = random.lognormal(size=50)
     settings = {"variogram": MODEL, "method": method, "search": search, "transform": "log"}
     settings["mean"] = 0.1 if method == "simple" else None
     validation = fit_kriging(points, values, **settings).cross_validate()
@@ -112,7 +113,8 @@ def test_cross_validation_equals_refitting(method, search):
 @pytest.mark.parametrize("degree", range(3))
 def test_weights_and_multipliers(degree, search):
     random = np.random.default_rng(4)
-    points, target = random.uniform(0, 100, (40, 2)), np.array([41.0, 57.0])
+    points = random.uniform(0, 100, (40, 2))
+    target = np.array([41.0, 57.0])
     kriging = fit_kriging(
         points,
         points[:, 0],
@@ -130,13 +132,15 @@ def test_weights_and_multipliers(degree, search):
 @pytest.mark.parametrize("search", [Search(0), Search(14)], ids=repr)
 def test_block_is_the_average_of_its_points(search):
     random = np.random.default_rng(5)
-    points, values = random.uniform(0, 100, (14, 2)), random.normal(size=14)
+    points = random.uniform(0, 100, (14, 2))
+    values = random.normal(size=14)
     search = Search(search.neighbors, radius=1000 if search.neighbors else None)
     kriging = fit_kriging(
         points, values, variogram=MODEL, method="universal quadratic", search=search
     )
     inside = lattice(np.linspace(-5, 5, 101)[1::2], np.linspace(-3, 3, 101)[1::2]) + 50
-    block, each = kriging.predict([[50, 50]], block=(10, 6)), kriging.predict(inside)
+    block = kriging.predict([[50, 50]], block=(10, 6))
+    each = kriging.predict(inside)
     assert block.estimate[0] == pytest.approx(each.estimate.mean(), abs=2e-3)
     assert block.stddev[0] < each.stddev.min()
 
@@ -149,7 +153,8 @@ def test_repeated_targets_at_a_sample_find_it():
 def test_results_do_not_depend_on_workers_or_row_order(monkeypatch):
     random = np.random.default_rng(6)
     points = layout("lattice", random)
-    values, order = random.normal(size=len(points)), random.permutation(len(points))
+    values = random.normal(size=len(points))
+    order = random.permutation(len(points))
     targets = lattice(np.arange(0, 100, 0.5), np.arange(0, 100, 0.5))
     first = fit_kriging(points, values, search=Search(9)).predict(targets)
     monkeypatch.setattr(parallel, "worker_count", lambda: 1)

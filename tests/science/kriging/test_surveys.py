@@ -111,7 +111,8 @@ def test_the_map_error_is_the_true_one(layout, count):
 
 
 def test_known_errors_against_a_plain_solve():
-    (points, values), errors = survey("even", 40), np.tile([0, 0.3, 1, 2], 10)
+    (points, values) = survey("even", 40)
+    errors = np.tile([0, 0.3, 1, 2], 10)
     offsets = np.vstack([points, CELLS[:9]])[:, None] - points
     covariances = SMOOTH.sill - SMOOTH.semivariance(np.hypot(*offsets.T).T)
     weights = np.linalg.solve(covariances[:40] + np.diag(errors**2), covariances[40:].T)
@@ -124,7 +125,8 @@ def test_known_errors_against_a_plain_solve():
 
 
 def test_known_errors_are_no_part_of_the_fitted_nugget():
-    (points, values), errors = survey("even", 300, 0), np.tile([0.02, 1], 150)
+    (points, values) = survey("even", 300, 0)
+    errors = np.tile([0.02, 1], 150)
     kriging = fit_kriging(
         points, values + errors * np.random.default_rng(2).normal(size=300), errors=errors
     )
@@ -227,7 +229,8 @@ def test_a_wall_keeps_its_jump_and_has_no_seam_around_its_end(wall, model):
         east, north = (points - [500, 600]).T
         return 5 * np.arctan2(east, north) * np.tanh(np.hypot(east, north) / 200)
 
-    points, angles = survey("even", 200)[0], np.linspace(-3.13, 3.13, 2000)
+    points = survey("even", 200)[0]
+    angles = np.linspace(-3.13, 3.13, 2000)
     ring = np.column_stack([500 + 250 * np.sin(angles), 600 + 250 * np.cos(angles)])
     found = fit_kriging(points, head(points), variogram=model, barriers=wall).predict(ring).estimate
     assert np.abs(found - head(ring)).max() < (5 if model else 2)

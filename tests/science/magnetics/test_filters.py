@@ -28,7 +28,8 @@ LAYOUTS = {
 
 
 def grid(layout, shape=(121, 140)):
-    edges, steps = np.array(LAYOUTS[layout], float), np.indices(shape)[::-1].transpose(1, 2, 0)
+    edges = np.array(LAYOUTS[layout], float)
+    steps = np.indices(shape)[::-1].transpose(1, 2, 0)
     return (steps - np.array(shape[::-1]) / 2) @ edges, edges
 
 
@@ -38,10 +39,8 @@ def error(found, truth):
 
 def test_the_exact_fields_agree_with_each_other():
     """From afar a cube is a sphere of its moment."""
-    points, cube = (
-        np.random.default_rng(0).uniform(-60, 60, (30, 2)),
-        Block(-1, 1, -1, 1, 39, 41, 3),
-    )
+    points = np.random.default_rng(0).uniform(-60, 60, (30, 2))
+    cube = Block(-1, 1, -1, 1, 39, 41, 3)
     ball = Sphere(0, 0, 40, 2 * 100 * 3 * 8 / 40**3)
     np.testing.assert_allclose(
         cube.anomaly(points, -35, 20), ball.anomaly(points, -35, 20), atol=1e-6
@@ -92,7 +91,8 @@ def test_edge_maps_have_the_signs_and_sizes_of_the_analytic_field(layout):
     points, edges = grid(layout)
     maps = EdgeMaps(Spectrum(SPHERE.anomaly(points) + 50_000, edges))
     dx, dy, dz, dzz = (slope(SPHERE, points, axes) for axes in ("x", "y", "z", "zz"))
-    gradient, near = np.hypot(dx, dy), np.hypot(*(points - SPHERE[:2]).T).T < 12
+    gradient = np.hypot(dx, dy)
+    near = np.hypot(*(points - SPHERE[:2]).T).T < 12
     signal = np.hypot(gradient, dz)
     for found, truth in zip(
         (maps.dz, maps.dzz, maps.gradient, maps.analytic_signal), (dz, dzz, gradient, signal)
@@ -139,7 +139,8 @@ def test_filling_keeps_the_data_and_stays_near_them(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_mirrored_grid_gives_the_mirrored_result(seed):
-    cells, edges = np.random.default_rng(seed).normal(size=(64, 96)), np.array([[2.0, 0], [0, -1]])
+    cells = np.random.default_rng(seed).normal(size=(64, 96))
+    edges = np.array([[2.0, 0], [0, -1]])
     plain = reduce_to_pole(cells, edges, 40, 30)
     np.testing.assert_allclose(
         reduce_to_pole(cells[::-1], np.abs(edges), 40, 30)[::-1], plain, atol=1e-3
@@ -164,7 +165,8 @@ def ramp_reduction(cells, inclination):
 
 
 def busy_grid(inclination):
-    random, (points, edges) = np.random.default_rng(5), grid("north up")
+    random = np.random.default_rng(5)
+    (points, edges) = grid("north up")
     bodies = [
         Sphere(*random.uniform(-85, 85, 2), random.uniform(6, 10), random.normal(0, 250))
         for _ in range(130)

@@ -13,7 +13,9 @@ from geostat_qgis.running.progress import silent
 from geostat_qgis.values.samples import Places, Samples
 from tools.magnetic_fields import Sphere, uneven_survey
 
-LINES, STATIONS, SIDE = 31, 300, 3000
+LINES = 31
+STATIONS = 300
+SIDE = 3000
 
 
 def survey_of(points, values, lines=None):
@@ -52,10 +54,8 @@ def layout(name, seed):
             if name == "scattered"
             else np.indices((80, 80)).reshape(2, -1).T * 37.5
         )
-        values, lines = (
-            Sphere(1500, 1500, 500, 400).anomaly(points) + random.normal(0, 1, 6400),
-            None,
-        )
+        values = Sphere(1500, 1500, 500, 400).anomaly(points) + random.normal(0, 1, 6400)
+        lines = None
     order = random.permutation(len(points)) if name == "shuffled" else np.arange(len(points))
     return random, points[order], values[order], None if lines is None else lines[order]
 
@@ -159,7 +159,8 @@ def test_a_slanting_dyke_has_no_beads(azimuth):
 
 @pytest.mark.parametrize("azimuth", [0, 30, 135])
 def test_the_steered_penalty_is_that_of_a_squeezed_plane(azimuth):
-    knots, across = Knots.around(np.zeros(2), np.full(2, 60.0), 1), np.radians(azimuth)
+    knots = Knots.around(np.zeros(2), np.full(2, 60.0), 1)
+    across = np.radians(azimuth)
     stencils = np.zeros((2, 7, 7, *knots.shape))
     add_differences(stencils[0], 2, np.ones(knots.shape))
     add_steered(stencils[1], {2: 1.0}, np.full(knots.shape, np.exp(2j * across)))
@@ -199,11 +200,13 @@ def test_rounded_positions_give_the_same_map():
 
 @pytest.mark.parametrize("zigzag", [True, False])
 def test_a_ground_survey_on_a_square_grid_needs_no_line_field(zigzag):
-    random, (line, station) = np.random.default_rng(0), np.indices((40, 40)).reshape(2, -1)
+    random = np.random.default_rng(0)
+    (line, station) = np.indices((40, 40)).reshape(2, -1)
     points = np.column_stack(
         [line, np.where(zigzag & (line % 2 == 1), 39 - station, station)]
     ).astype(float)
-    truth, spikes = Sphere(20, 20, 6, 100).anomaly(points), random.random(1600) < 0.06
+    truth = Sphere(20, 20, 6, 100).anomaly(points)
+    spikes = random.random(1600) < 0.06
     values = (
         truth
         + random.normal(0, 0.2, 1600)

@@ -55,7 +55,8 @@ def design(knots, points, orders=(0, 0)):
 
 
 def dense(stencil):
-    reach, shape = len(stencil) // 2, stencil.shape[2:]
+    reach = len(stencil) // 2
+    shape = stencil.shape[2:]
     matrix = np.zeros(shape + shape)
     for own in np.ndindex(shape):
         for step in itertools.product(range(-reach, reach + 1), repeat=2):
@@ -67,8 +68,10 @@ def dense(stencil):
 
 def random_problem(seed, reach=3):
     random = np.random.default_rng(seed)
-    low, sides = random.normal(0, 100, 2), random.uniform(16, 30, 2)
-    knots, points = Knots.around(low, low + sides, 2.0), low + sides * random.random((300, 2))
+    low = random.normal(0, 100, 2)
+    sides = random.uniform(16, 30, 2)
+    knots = Knots.around(low, low + sides, 2.0)
+    points = low + sides * random.random((300, 2))
     readings = Readings(points, random.normal(size=300), random.uniform(0.5, 2, 300))
     return random, knots, readings, *misfit_equations(knots, readings, reach)
 
@@ -76,7 +79,8 @@ def random_problem(seed, reach=3):
 @pytest.mark.parametrize("seed", range(3))
 def test_values_and_derivatives_equal_scipys(seed):
     random, knots, readings, *_ = random_problem(seed)
-    spline, points = Spline(knots, random.normal(size=knots.shape), 7), readings.points
+    spline = Spline(knots, random.normal(size=knots.shape), 7)
+    points = readings.points
     found = [spline.values(points) - 7, *spline.derivatives(points)]
     for values, orders in zip(found, [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]):
         np.testing.assert_allclose(
@@ -93,11 +97,9 @@ def test_stencils_equal_dense_normal_equations(seed, order):
     np.testing.assert_allclose(
         load.ravel(), matrix.T @ (readings.weights * readings.values), atol=1e-12
     )
-    penalty, weights, trial = (
-        np.zeros_like(stencil),
-        random.random(knots.shape),
-        random.normal(size=knots.shape),
-    )
+    penalty = np.zeros_like(stencil)
+    weights = random.random(knots.shape)
+    trial = random.normal(size=knots.shape)
     add_differences(penalty, order, weights)
     expected = np.sum(weights * squared_differences(trial, order))
     assert trial.ravel() @ dense(penalty) @ trial.ravel() == pytest.approx(expected)
@@ -142,7 +144,8 @@ def test_tiles_give_the_spline_of_one_solution(monkeypatch):
 def test_the_smoothing_is_the_wavelength_that_keeps_half(length, kept):
     points = np.indices((90, 90)).reshape(2, -1).T.astype(float)
     wave = np.sin(2 * np.pi * points @ [0.6, 0.8] / length)
-    survey, inner = Survey.of_cells(points, wave, np.eye(2)), np.abs(points - 45).max(axis=1) < 25
+    survey = Survey.of_cells(points, wave, np.eye(2))
+    inner = np.abs(points - 45).max(axis=1) < 25
     found = fit_spline(survey, smoothing=12, knot_spacing=1, progress=silent).spline.values(
         points[inner]
     )
@@ -167,11 +170,14 @@ def test_derivatives_over_a_noisy_sphere(noise, adaptive, limit):
 def test_a_plane_units_and_the_order_of_rows_change_nothing_else(seed):
     random = np.random.default_rng(seed)
     points = random.uniform(0, 100, (500, 2))
-    values, order = SPHERE.anomaly(points) + random.normal(0, 10, 500), random.permutation(500)
-    plain, moved = fit(points, values), 30 * points + [5e5, 7e6]
+    values = SPHERE.anomaly(points) + random.normal(0, 10, 500)
+    order = random.permutation(500)
+    plain = fit(points, values)
+    moved = 30 * points + [5e5, 7e6]
     other = fit(moved[order], (1e-3 * values + 5e4 + 0.01 * moved[:, 0])[order])
     assert other.smoothing == pytest.approx(30 * plain.smoothing)
-    expected, found = plain.spline.derivatives(points), other.spline.derivatives(moved)
+    expected = plain.spline.derivatives(points)
+    found = other.spline.derivatives(moved)
     assert error((found.dx - 0.01) * 3e4, expected.dx) < 1e-3
     assert error(found.dzz * 9e5, expected.dzz) < 1e-3
 
@@ -187,8 +193,11 @@ def test_a_constant_has_no_derivatives_and_noise_is_doubted():
 
 
 def test_turned_derivatives_are_those_of_a_turned_field():
-    points, sine, cosine = np.random.default_rng(0).uniform(-20, 20, (20, 2)), 0.6, 0.8
-    body, turned = Sphere(0, 0, 15, 100), points @ np.array([[cosine, sine], [-sine, cosine]])
+    points = np.random.default_rng(0).uniform(-20, 20, (20, 2))
+    sine = 0.6
+    cosine = 0.8
+    body = Sphere(0, 0, 15, 100)
+    turned = points @ np.array([[cosine, sine], [-sine, cosine]])
     found, expected = (
         [slope(body, each, name[1:]) for name in Derivatives._fields] for each in (points, turned)
     )
@@ -209,15 +218,12 @@ def test_the_line_spacing_is_found_however_close_the_stations(stations):
 
 def test_errors_of_level_between_lines_are_smoothed_away():
     random = np.random.default_rng(0)
-    points, lines = (
-        np.indices((50, 300)).reshape(2, -1).T * [2, 1 / 3],
-        np.repeat(np.arange(50), 300),
-    )
-    values, truth = (
-        SPHERE.anomaly(points) + random.normal(0, 5, 50)[lines],
-        slope(SPHERE, points, "zz"),
-    )
-    by_lines, least = fit(points, values, lines), fit(points, values, smoothing=2)
+    points = np.indices((50, 300)).reshape(2, -1).T * [2, 1 / 3]
+    lines = np.repeat(np.arange(50), 300)
+    values = SPHERE.anomaly(points) + random.normal(0, 5, 50)[lines]
+    truth = slope(SPHERE, points, "zz")
+    by_lines = fit(points, values, lines)
+    least = fit(points, values, smoothing=2)
     assert error(by_lines.spline.derivatives(points).dzz, truth) < 0.4 * error(
         least.spline.derivatives(points).dzz, truth
     )
@@ -229,7 +235,8 @@ def tied_survey(random, offsets):
         np.column_stack([np.linspace(-1, 101, 400), np.full(400, north)])
         for north in (20.01, 45.01, 80.01)
     ]
-    points, lines = np.vstack([main, *ties]), np.repeat(np.arange(33), 400)
+    points = np.vstack([main, *ties])
+    lines = np.repeat(np.arange(33), 400)
     wrong = np.append(np.zeros(30), offsets)[lines] * (1 + points[:, 0] / 200)
     return points, SPHERE.anomaly(points) + wrong + random.normal(0, 1, len(points)), lines
 

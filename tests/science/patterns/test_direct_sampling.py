@@ -26,7 +26,8 @@ CHANNELS = TrainingImage(channels(130)[None].astype(float), 2)
 
 def nine_steps(lattice, image, options, random, layers=1):
     """Kim and Choe (2015), with the product's order of candidates. The lattice has done step 1."""
-    cells, shape = image.cells, np.array(image.cells.shape)
+    cells = image.cells
+    shape = np.array(image.cells.shape)
     stride = next(
         each
         for each in itertools.count(int(0.618034 * cells.size))
@@ -40,7 +41,8 @@ def nine_steps(lattice, image, options, random, layers=1):
         each for each in itertools.product(*(range(-side, side + 1) for side in reach)) if any(each)
     ]
     lag_of = {(h[0] * pitch + h[1], h[2]): h for h in sorted(lags, key=lambda h: np.dot(h, h))}
-    values, (low, high) = np.full(lattice.size, np.nan), image.spans[:, 0]
+    values = np.full(lattice.size, np.nan)
+    (low, high) = image.spans[:, 0]
     values[lattice.known] = lattice.values
     # Steps 2 and 3: the path, and each cell's nearest known ones.
     for cell, found in plain_walk(
@@ -48,11 +50,10 @@ def nine_steps(lattice, image, options, random, layers=1):
     ):
         # Steps 4 and 5: the lags and the data event.
         lags = np.array([lag_of[step] for _, step, _ in found], int).reshape(-1, 3)
-        event, weights = (
-            values[[each[2] for each in found]],
-            np.linalg.norm(lags, axis=1) ** -options.distance_power,
-        )
-        start, best = int(random.uniform() * cells.size), math.inf
+        event = values[[each[2] for each in found]]
+        weights = np.linalg.norm(lags, axis=1) ** -options.distance_power
+        start = int(random.uniform() * cells.size)
+        best = math.inf
         for turn in range(64 * math.ceil(options.scan_fraction * cells.size / 64)):
             # Step 6: the next cell of the search window.
             place = np.array(np.unravel_index((start + turn) * stride % cells.size, shape))
@@ -71,7 +72,8 @@ def nine_steps(lattice, image, options, random, layers=1):
             terms, power = (there != event, 1) if image.class_count else (terms**power, power)
             distance = round((terms @ weights / (weights.sum() or 1)) ** (1 / power), 9)
             if distance < best:
-                best, values[cell] = distance, cells[tuple(place)]
+                best = distance
+                values[cell] = cells[tuple(place)]
             # Step 8. Step 9 is the loop's end.
             if distance < options.threshold or not distance:
                 break
@@ -119,10 +121,8 @@ def test_every_scan_equals_the_nine_steps(
 
 
 def test_three_dimensions_equal_the_nine_steps():
-    image, options = (
-        TrainingImage(lenses((9, 12, 13)).astype(float), 2),
-        Options(14, 0.1, 0.5, clean=False, method=AS_PUBLISHED),
-    )
+    image = TrainingImage(lenses((9, 12, 13)).astype(float), 2)
+    options = Options(14, 0.1, 0.5, clean=False, method=AS_PUBLISHED)
     positions = np.array([[0, 0.5, 0.5], [3, 4.0, 2.2], [4, 1, 1]])
     volume = Volume.layered(np.ones((4, 5), bool), NORTH_UP, 4, positions, np.ones(3))
     [found] = DirectSampling(volume, image, options).simulate(generators(1))
@@ -174,7 +174,8 @@ def changes(cells, axis):
 
 def test_cleaning_removes_speckles_and_keeps_an_odd_datum():
     known = np.full((90, 90), np.nan)
-    known[40:45, 40:45], known[42, 42] = 0, 1
+    known[40:45, 40:45] = 0
+    known[42, 42] = 1
     rough, clean = (
         draw(CHANNELS, known=known, threshold=0.1, clean=each, method=AS_PUBLISHED)[0]
         for each in (False, True)
@@ -283,7 +284,8 @@ def test_the_default_threshold_keeps_a_smooth_image_smooth():
 def test_textures_by_hand():
     stripes = np.tile(np.repeat([0.0, 1], [3, 1]), (1, 12, 5))
     image = TrainingImage(stripes, 2)
-    own, turned = Texture.of(stripes, image), Texture.of(stripes.swapaxes(1, 2).copy(), image)
+    own = Texture.of(stripes, image)
+    turned = Texture.of(stripes.swapaxes(1, 2).copy(), image)
     np.testing.assert_allclose([own.proportions, own.connectivities], [[0.75, 0.25], [0.2, 0.2]])
     assert (own.variograms[0][0], own.variograms[0][3], own.variograms[1].any()) == (
         9 / 19 / 2,

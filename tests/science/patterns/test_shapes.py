@@ -47,10 +47,8 @@ def draw(image, volume, count=1, soft=None, **options):
 
 
 def doubts(image, volume, maps=None, soft=None, **options):
-    sampling, comparison = (
-        DirectSampling(volume, image, Options(**options), soft=soft),
-        Comparison(image, volume.simulated),
-    )
+    sampling = DirectSampling(volume, image, Options(**options), soft=soft)
+    comparison = Comparison(image, volume.simulated)
     for each in sampling.simulate(generators(2)) if maps is None else maps:
         comparison.add(each)
     return " ".join(
@@ -101,14 +99,14 @@ def test_straight_bodies_stay_straight():
 
 @pytest.mark.parametrize("factors", [(1, 1, 1), (1, 0.25, 0.5), (0.1, 0, 1)])
 def test_thinning_multiplies_the_odds(factors):
-    cells, count = np.random.default_rng(0).choice(3, (1, 90, 90), p=[0.6, 0.3, 0.1]), 8000
-    matcher, nothing = (
-        matching.Matcher(TrainingImage(1.0 * cells, 3), Options()),
-        np.zeros((1, count), int),
-    )
+    cells = np.random.default_rng(0).choice(3, (1, 90, 90), p=[0.6, 0.3, 0.1])
+    count = 8000
+    matcher = matching.Matcher(TrainingImage(1.0 * cells, 3), Options())
+    nothing = np.zeros((1, count), int)
     with np.errstate(divide="ignore"):
         thinning = thinning_for(np.log(np.tile(np.array(factors)[:, None], count)))
-    starts, edges = np.arange(count), matcher.order.edges_of(np.zeros((3, 1, count), int))
+    starts = np.arange(count)
+    edges = matcher.order.edges_of(np.zeros((3, 1, count), int))
     events = Events(
         1.0 * nothing, nothing, 1.0 * nothing, starts, edges, nothing[0], thinning, nothing[:0]
     )
@@ -160,14 +158,16 @@ def soft_data(chances, lattice):
 
 
 def test_classes_come_as_often_as_soft_data_say():
-    chances, lattice = 0.05 + 0.8 * gaussian_filter(1.0 * channels(80, 2), 3), bare_lattice(80, 80)
+    chances = 0.05 + 0.8 * gaussian_filter(1.0 * channels(80, 2), 3)
+    lattice = bare_lattice(80, 80)
     found = draw(CHANNELS, Volume(lattice), 4, soft_data(chances, lattice)).mean(axis=(0, 1))
     for cells in (chances < 0.2, (chances >= 0.2) & (chances < 0.5), chances >= 0.5):
         assert found[cells].mean() == pytest.approx(chances[cells].mean(), abs=0.08)
 
 
 def test_soft_data_that_the_points_contradict_are_doubted():
-    truth, places = 1.0 * channels(50, 2), np.random.default_rng(0).integers(50, size=(60, 2))
+    truth = 1.0 * channels(50, 2)
+    places = np.random.default_rng(0).integers(50, size=(60, 2))
     lattice = Lattice.of(np.ones((50, 50), bool), NORTH_UP, places + 0.5, truth[tuple(places.T)])
     for chances, is_doubted in ((0.9 - 0.8 * truth, True), (0.1 + 0.8 * truth, False)):
         assert (
@@ -184,7 +184,8 @@ def filler(bands, gaps):
 
 @pytest.mark.parametrize("missing", [(1, 1, 1, 1), (0, 1, 0, 0)])
 def test_filled_bands_keep_their_correlations_and_their_data(missing):
-    bands, stripes = scene(90), np.indices((90, 90))[0] % 15 < 3
+    bands = scene(90)
+    stripes = np.indices((90, 90))[0] % 15 < 3
     gaps = np.array(missing, bool)[:, None, None] & stripes
     [found] = filler(bands, gaps).simulate(generators(1))
     np.testing.assert_array_equal(found[~gaps], bands[~gaps])
@@ -206,7 +207,8 @@ def test_paths_through_a_class_equal_a_plain_search(seed):
     classes = patchy_map(seed, (14, 17), 1.2)
 
     def reaches_edge(start, way):
-        seen, waiting = {start}, [start]
+        seen = {start}
+        waiting = [start]
         for row, column in waiting:
             if row in (0, 13) or column in (0, 16):
                 return True

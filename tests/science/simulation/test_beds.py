@@ -11,7 +11,9 @@ from geostat_qgis.simulation.stacked_lattice import StackedLattice
 from geostat_qgis.space.holes import Holes
 from geostat_qgis.space.volume_layers import VolumeLayers
 
-SIDE, CELL, LAYERS = 20, 30.0, 24
+SIDE = 20
+CELL = 30.0
+LAYERS = 24
 EDGES = np.diag([CELL, -CELL])
 CELLS = (np.indices((LAYERS, SIDE, SIDE))[::-1].reshape(3, -1).T + 0.5) * [CELL, -CELL, -1]
 SHARES = np.array([0.5, 0.3, 0.2])
@@ -66,11 +68,10 @@ def test_the_six_cones_part_the_cells_around():
 
 
 def test_a_cell_is_drawn_by_the_product_over_its_six_neighbours():
-    chain, lags = (
-        MarkovChain(SHARES, np.array([RATES / 3, RATES / 2, RATES])),
-        np.array([1, 2, 2, 1, 3, 1]),
-    )
-    directions, classes = np.kron(np.eye(3), [[1], [-1]]), np.array([0, 1, 2, 0, 1, 1])
+    chain = MarkovChain(SHARES, np.array([RATES / 3, RATES / 2, RATES]))
+    lags = np.array([1, 2, 2, 1, 3, 1])
+    directions = np.kron(np.eye(3), [[1], [-1]])
+    classes = np.array([0, 1, 2, 0, 1, 1])
     places = np.vstack(
         [[4, 4, 4], 4 + (lags[:, None] * directions * [1, -1, -1])[:, ::-1]]
     ) + np.array([0, 0.5, 0.5])
@@ -148,7 +149,8 @@ def test_proportions_change_with_depth(coarsening):
 
 
 def test_the_probabilities_at_targets_come_true(coarsening):
-    stated, truth = coarsening[0].probabilities(CELLS[::3]), lenses(CELLS[::3], trend=0.1)
+    stated = coarsening[0].probabilities(CELLS[::3])
+    truth = lenses(CELLS[::3], trend=0.1)
     assert np.mean(stated.argmax(axis=0) == truth) == pytest.approx(
         stated.max(axis=0).mean(), abs=0.07
     )

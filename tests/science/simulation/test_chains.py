@@ -33,10 +33,12 @@ def test_transitions_are_the_matrix_exponential_and_west_is_east_backwards(seed)
     rates = random.lognormal(0, 2, (4, 4)) * (random.random((4, 4)) < 0.8) * (
         1 - np.eye(4)
     ) + np.roll(np.eye(4), 1, 1)
-    generator, lags = rates - np.diag(rates.sum(axis=1)), np.array([0, 1e-6, 0.03, 1, 40])
+    generator = rates - np.diag(rates.sum(axis=1))
+    lags = np.array([0, 1e-6, 0.03, 1, 40])
     shares = expm(generator * 1e3)[0]
     chain = MarkovChain(shares, np.array([rates, 0 * rates]))
-    east, west = chain.transitions(3 * EAST, lags), chain.transitions(-EAST, lags)
+    east = chain.transitions(3 * EAST, lags)
+    west = chain.transitions(-EAST, lags)
     np.testing.assert_allclose(east, [expm(generator * lag) for lag in lags], atol=1e-10)
     np.testing.assert_allclose(
         shares[:, None] * west, (shares[:, None] * east).transpose(0, 2, 1), atol=1e-9
@@ -46,7 +48,8 @@ def test_transitions_are_the_matrix_exponential_and_west_is_east_backwards(seed)
 
 def test_counting_on_a_small_map(monkeypatch):
     """Going east over 10 m cells, class 0 has 25 m and three boundaries. Going north, class 1 has 3 m and one."""
-    classes, edges = np.array([[0, 0, 1], [0, 1, -1], [0, 1, 1]]), NORTH_UP * [10, 2]
+    classes = np.array([[0, 0, 1], [0, 1, -1], [0, 1, 1]])
+    edges = NORTH_UP * [10, 2]
     chain = count_on_map(classes[:2], edges, 2)
     np.testing.assert_allclose(chain.rates[:, [0, 1], [1, 0]], [[2 / 20, 0], [0, 1 / 1]])
     chain = count_on_map(classes, edges, 2)
@@ -79,7 +82,8 @@ def test_counting_gives_the_mean_thickness_and_the_order_of_beds():
 @pytest.fixture(scope="module")
 def section():
     """Boreholes 40 m apart, with a sample each 0.1 m, and the true chain."""
-    truth, edges = patchy_map(3, (300, 400), (3, 12)), NORTH_UP * [5, 0.1]
+    truth = patchy_map(3, (300, 400), (3, 12))
+    edges = NORTH_UP * [5, 0.1]
     row, column = np.indices(truth.shape)[:, :, ::8].reshape(2, -1)
     samples = ClassSamples.of(np.column_stack([column, row]) @ edges, truth[row, column], 3)
     return samples, column[samples.rows], count_on_map(truth, edges, 3)
@@ -98,11 +102,13 @@ def test_boreholes_give_both_directions_by_counting_and_by_likelihood(section):
 
 @pytest.mark.parametrize("stretch", [1, 4])
 def test_the_likelihood_finds_the_rates_of_a_mosaic(stretch):
-    random, shares = np.random.default_rng(2), [0.5, 0.3, 0.2]
+    random = np.random.default_rng(2)
+    shares = [0.5, 0.3, 0.2]
     tiles = cKDTree(random.uniform(0, 300, (200, 2)) * [stretch**-0.5, stretch**0.5])
     cells = np.indices((300, 300)).reshape(2, -1).T[:, ::-1] * [stretch**-0.5, stretch**0.5]
     truth = random.choice(3, 200, p=shares)[tiles.query(cells)[1]].reshape(300, 300)
-    samples, counted = sample_map(truth, 3000)[0], count_on_map(truth, NORTH_UP, 3)
+    samples = sample_map(truth, 3000)[0]
+    counted = count_on_map(truth, NORTH_UP, 3)
     np.testing.assert_allclose(fit_chain(samples).mean_lengths, counted.mean_lengths, rtol=0.35)
     assert (
         0.6
@@ -117,7 +123,8 @@ def test_classes_that_never_touch_get_a_low_rate():
 
 
 def test_the_likelihood_s_derivative():
-    random, shares = np.random.default_rng(0), np.array([0.4, 0.3, 0.2, 0.1])
+    random = np.random.default_rng(0)
+    shares = np.array([0.4, 0.3, 0.2, 0.1])
     pairs = PairCounts.of(random.integers(4, size=(2, 200)), random.lognormal(size=200), 4)
     noise = random.normal(size=(4, 4))
     # Equal affinities have equal eigenvalues, where divided differences need care.
@@ -133,11 +140,10 @@ def test_the_likelihood_s_derivative():
 def test_any_samples_give_a_chain_that_follows_the_unit_and_not_the_order(learn, seed):
     random = np.random.default_rng(seed)
     count = random.choice([4, 9, 60])
-    points, classes = (
-        random.integers(20, size=(count, 2)) * [1.0, seed % 4 > 0],
-        random.integers(3, size=count),
-    )
-    classes[:4], order = range(4), random.permutation(count)
+    points = random.integers(20, size=(count, 2)) * [1.0, seed % 4 > 0]
+    classes = random.integers(3, size=count)
+    classes[:4] = range(4)
+    order = random.permutation(count)
     chain = learn(ClassSamples.of(points, classes, 4))
     assert np.isfinite(chain.rates).all()
     assert (chain.rates >= 0).all()
@@ -151,7 +157,8 @@ def test_any_samples_give_a_chain_that_follows_the_unit_and_not_the_order(learn,
 
 def test_transiograms_of_a_map_and_of_its_cells_agree_and_keep_directions_apart():
     classes = np.tile(np.repeat([0, 1, 2], 5), (40, 3))
-    samples, chain = sample_map(classes, classes.size)[0], plain_chain([1 / 3] * 3, 4)
+    samples = sample_map(classes, classes.size)[0]
+    chain = plain_chain([1 / 3] * 3, 4)
     for east, north in (
         transiograms_of_map(classes, NORTH_UP, chain),
         transiograms_of_samples(samples, chain),

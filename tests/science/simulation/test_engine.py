@@ -24,10 +24,8 @@ from geostat_qgis.simulation.offsets import Offsets
 
 def test_the_sample_nearest_the_centre_wins_in_any_order():
     # Cells are ten times as wide as high, so the second is the nearer, though not in rows and columns.
-    positions, values = (
-        np.array([[0.5, 0.6], [0.9, 0.5], [0.2, 0.2], [2.0, 3.0]]),
-        np.array([1, 2, 2, 7]),
-    )
+    positions = np.array([[0.5, 0.6], [0.9, 0.5], [0.2, 0.2], [2.0, 3.0]])
+    values = np.array([1, 2, 2, 7])
     for order in ([0, 1, 2, 3], [3, 2, 1, 0]):
         lattice = Lattice.of(
             np.ones((2, 3), bool), NORTH_UP * [10, 1], positions[order], values[order]
@@ -54,7 +52,8 @@ def test_samples_outside_widen_the_lattice_unless_remote():
 @pytest.mark.parametrize("seed", range(6))
 def test_offsets_are_those_in_the_ellipse_nearest_first(seed):
     random = np.random.default_rng(seed)
-    lattice, axes = bare_lattice(9, 14, random.normal(size=(2, 2))), random.normal(size=(2, 2))
+    lattice = bare_lattice(9, 14, random.normal(size=(2, 2)))
+    axes = random.normal(size=(2, 2))
 
     def distance(row, column):
         return np.linalg.norm([column, row] @ lattice.edges @ axes)
@@ -74,12 +73,15 @@ def test_the_walk_has_the_plain_loop_s_neighbours_and_order(seed, monkeypatch):
     random = np.random.default_rng(seed)
     monkeypatch.setattr(engine, "SHORTEST_STRETCH", int(random.choice([3, 256])))
     monkeypatch.setattr(engine, "LOOKUPS", int(random.choice([50, 2**20])))
-    shape, (count, needed) = random.integers(1, 26, 2), [(1, 0), (1, 2), (5, 0)][seed % 3]
+    shape = random.integers(1, 26, 2)
+    (count, needed) = [(1, 0), (1, 2), (5, 0)][seed % 3]
     positions = random.uniform(-3, shape + 3, (random.integers(12), 2))
     lattice = Lattice.of(random.random(shape) < 0.8, NORTH_UP, positions, np.zeros(len(positions)))
     near = Offsets.around(lattice, np.eye(2), random.choice([2.5, 40]))
     sectors = [near[near.columns > 0], near[near.columns < 0], near[near.columns == 0]]
-    path, done, walked = random.permutation(lattice.free), {-1, *lattice.known}, []
+    path = random.permutation(lattice.free)
+    done = {-1, *lattice.known}
+    walked = []
     for stretch, levels in Engine(lattice, Neighborhood(sectors, count, needed)).walk(path):
         walked += [
             (cell, [each for each in near if each >= 0])
@@ -104,7 +106,8 @@ def test_a_seed_gives_the_same_maps_with_any_workers_and_count(monkeypatch):
 
 
 def test_a_cancel_stops_the_running_tasks_too():
-    started, stopped = threading.Event(), threading.Event()
+    started = threading.Event()
+    stopped = threading.Event()
 
     def endless(_, progress):
         started.set()

@@ -44,7 +44,8 @@ def test_equation_11_worked_by_hand():
         np.array([2, 1]) / 3,
         np.array([logm(each) for each in steps]) * (1 - np.eye(2)) / [[[5]], [[2]]],
     )
-    positions, wanted = np.array([[1, 0], [1, 3], [0, 1], [4, 1]]) + 0.5, np.zeros((5, 4), bool)
+    positions = np.array([[1, 0], [1, 3], [0, 1], [4, 1]]) + 0.5
+    wanted = np.zeros((5, 4), bool)
     wanted[1, 1] = True
     lattice = Lattice.of(wanted, NORTH_UP * [5, 2], positions, np.array([0, 1, 1, 0]))
     weights = np.array([0.9 * 0.17 * 0.4 * 0.688, 0.1 * 0.66 * 0.6 * 0.624])
@@ -62,7 +63,8 @@ def test_equation_11_worked_by_hand():
 
 
 def plain_gcmc(lattice, chain, method, cones, random):
-    (width, height), shares = np.abs(lattice.edges.diagonal()), chain.proportions
+    (width, height) = np.abs(lattice.edges.diagonal())
+    shares = chain.proportions
     stretch = (chain.rates[1].sum(axis=1) @ shares) / (chain.rates[0].sum(axis=1) @ shares)
     steps = offsets_by_distance(
         lattice, lambda row, column: math.hypot(column * width, row * height * stretch)
@@ -140,7 +142,8 @@ def test_the_batched_engine_equals_a_plain_loop(method, cones):
     chain = MarkovChain(
         np.array([0.5, 0.3, 0.2]), random.uniform(0.02, 0.2, (2, 3, 3)) * (1 - np.eye(3))
     )
-    wanted, positions = random.random((18, 24)) < 0.9, random.uniform(-2, 22, (9, 2))
+    wanted = random.random((18, 24)) < 0.9
+    positions = random.uniform(-2, 22, (9, 2))
     lattice = Lattice.of(wanted, NORTH_UP * [2, 1.25], positions, random.integers(3, size=9))
     [found] = Gcmc(lattice, chain, method=method, cones=cones).simulate(generators(1))
     np.testing.assert_array_equal(found, plain_gcmc(lattice, chain, method, cones, *generators(1)))

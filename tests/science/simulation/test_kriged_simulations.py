@@ -71,7 +71,8 @@ def test_sequential_gaussian_simulation_equals_a_plain_loop(search):
     found = list(
         GaussianSimulation(lattice, TILTED, Mean(5), search=search).simulate(generators(2))
     )
-    randoms, fields = generators(2), np.zeros((lattice.size, 2))
+    randoms = generators(2)
+    fields = np.zeros((lattice.size, 2))
     fields[lattice.known] = lattice.values[:, None] - [random.normal(5, 0) for random in randoms]
     for cell, near in plain_walk(
         lattice, randoms[0].permutation(lattice.free), *plain_sectors(lattice, TILTED, search)
@@ -83,14 +84,13 @@ def test_sequential_gaussian_simulation_equals_a_plain_loop(search):
 
 
 def test_indicator_simulation_equals_a_plain_loop():
-    lattice, shares, search = (
-        small_lattice(np.arange(9) % 3),
-        np.array([0.2, 0.5, 0.3]),
-        Search(6, 9),
-    )
+    lattice = small_lattice(np.arange(9) % 3)
+    shares = np.array([0.2, 0.5, 0.3])
+    search = Search(6, 9)
     variograms = [EXPONENTIAL, TILTED, Variogram(1)]
     found = IndicatorSimulation(lattice, variograms, shares, search).simulate(generators(2))
-    randoms, classes = generators(2), np.zeros((lattice.size, 2), int)
+    randoms = generators(2)
+    classes = np.zeros((lattice.size, 2), int)
     classes[lattice.known] = lattice.values[:, None]
     for cell, near in plain_walk(
         lattice, randoms[0].permutation(lattice.free), *plain_sectors(lattice, TILTED, search)
@@ -161,14 +161,10 @@ def test_the_fft_s_fields_have_the_model_s_variogram(variogram, shape):
 @pytest.mark.parametrize("mean", [None, 4.0])
 def test_realizations_pass_through_the_samples_and_scatter_as_kriging_says(method, mean):
     random = np.random.default_rng(3)
-    positions, values = (
-        np.vstack([random.permutation(9)[:8].reshape(4, 2), [[-3, 6]]]) + 0.5,
-        random.normal(5, 1.4, 5),
-    )
-    lattice, points = (
-        Lattice.of(np.ones((12, 20), bool), EDGES, positions, values),
-        positions[:, ::-1] @ EDGES,
-    )
+    positions = np.vstack([random.permutation(9)[:8].reshape(4, 2), [[-3, 6]]]) + 0.5
+    values = random.normal(5, 1.4, 5)
+    lattice = Lattice.of(np.ones((12, 20), bool), EDGES, positions, values)
+    points = positions[:, ::-1] @ EDGES
     known = Mean(mean) if mean else Mean.estimate(Places.of(points), values, EXPONENTIAL)
     maps = np.array(
         list(realizations(GaussianSimulation(lattice, EXPONENTIAL, known, method=method), 1500, 1))
@@ -200,7 +196,8 @@ def test_a_smooth_model_without_a_nugget_gives_smooth_fields(method):
 @pytest.mark.parametrize("name", ["log", "normal score"])
 def test_transformed_realizations_keep_the_samples_exactly_and_stay_possible(name):
     values = np.random.default_rng(0).lognormal(3, 1, 30)
-    lattice, transform = small_lattice(values), fit_transform(name, values)
+    lattice = small_lattice(values)
+    transform = fit_transform(name, values)
     simulation = GaussianSimulation(
         lattice, EXPONENTIAL, Mean(transform.forward(values).mean()), transform=transform
     )
@@ -214,10 +211,8 @@ def test_transformed_realizations_keep_the_samples_exactly_and_stay_possible(nam
 
 
 def test_the_choice_of_method(monkeypatch):
-    lattice, endless = (
-        small_lattice(np.arange(9.0)),
-        Variogram(0, [Structure("exponential", 1, 1e5)]),
-    )
+    lattice = small_lattice(np.arange(9.0))
+    endless = Variogram(0, [Structure("exponential", 1, 1e5)])
 
     def chosen(variogram, **options):
         return type(GaussianSimulation(lattice, variogram, Mean(0), **options).fields)

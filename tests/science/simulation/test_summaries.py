@@ -23,7 +23,8 @@ def test_values_with_gaps_equal_numpy_s(count):
     stack = np.where(
         random.random((count, 6, 7)) < 0.4, np.nan, 1e6 + random.integers(5, size=(count, 6, 7))
     )
-    summary, known = ContinuousSummary(stack), (~np.isnan(stack)).sum(axis=0)
+    summary = ContinuousSummary(stack)
+    known = (~np.isnan(stack)).sum(axis=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         np.testing.assert_allclose(summary.mean, np.nanmean(stack, axis=0))
@@ -49,8 +50,10 @@ def test_classes_by_hand():
 @pytest.mark.parametrize("side", [1, 4, 20])
 def test_scores_do_not_depend_on_the_windows(side):
     random = np.random.default_rng(0)
-    stack, truth = random.integers(3, size=(5, 9, 11)), random.integers(4, size=(9, 11))
-    scores, figures = CategoricalErrors(), MapFigures(5, 3, 11, NORTH_UP * [10, 1])
+    stack = random.integers(3, size=(5, 9, 11))
+    truth = random.integers(4, size=(9, 11))
+    scores = CategoricalErrors()
+    figures = MapFigures(5, 3, 11, NORTH_UP * [10, 1])
     for window in Grid((0, 1, 0, 0, 0, -1), 9, 11).windows(side):
         block = stack[(slice(None), *window.slices)]
         scores.add(
@@ -73,7 +76,8 @@ def test_scores_do_not_depend_on_the_windows(side):
 
 
 def test_legends_match_by_name_and_bare_codes_by_code():
-    named, bare = Legend([1, 2, 5], ["clay", "sand", "till"]), Legend([2, 3], ["2", "3"])
+    named = Legend([1, 2, 5], ["clay", "sand", "till"])
+    bare = Legend([2, 3], ["2", "3"])
     assert Legend([1, 2], ["peat", "till"]).numbers_in(named).tolist() == [-1, 2]
     assert (bare.numbers_in(named).tolist(), named.numbers_in(bare).tolist()) == ([1, -1], [-1] * 3)
     assert named.numbers_of(np.array([5, np.nan, 0, 2.5, 1, 9])).tolist() == [2, -1, -1, -1, 0, -1]

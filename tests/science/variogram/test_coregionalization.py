@@ -37,7 +37,8 @@ def fit(points, values, model=None):
 
 def test_the_likelihood_is_that_of_the_contrasts_and_has_its_gradient():
     points, values = sample(1, (12, 15), shared=6)
-    places, stacked = Places.of_variables(points), np.concatenate(values)
+    places = Places.of_variables(points)
+    stacked = np.concatenate(values)
     likelihood = JointLikelihood([Block(places, stacked[:, None])])
     contrasts = null_space(np.eye(2)[places.variables].T)
 
@@ -49,7 +50,8 @@ def test_the_likelihood_is_that_of_the_contrasts_and_has_its_gradient():
             contrasts.T @ stacked
         )
 
-    loss, other = likelihood(TRUE), TRUE.scaled(values=np.array([2, 0.5]), length=0.3)
+    loss = likelihood(TRUE)
+    other = TRUE.scaled(values=np.array([2, 0.5]), length=0.3)
     assert likelihood(other).value - loss.value == pytest.approx(
         plain(other) - plain(TRUE), rel=1e-5
     )
@@ -89,10 +91,8 @@ def test_any_fit_is_valid_and_independent_of_units(seed):
     random = np.random.default_rng(seed)
     points = [random.uniform(0, 100, (random.integers(5, 40), 2)) for _ in range(2)]
     values = [random.standard_cauchy(len(each)) for each in points]
-    points, values = (
-        [*points, points[1]],
-        [*values, values[1] * -2 + (seed % 2) * random.random(len(values[1]))],
-    )
+    points = [*points, points[1]]
+    values = [*values, values[1] * -2 + (seed % 2) * random.random(len(values[1]))]
     targets = random.uniform(0, 100, (20, 2))
     plain = fit(points, values)
     scaled = fit(
@@ -105,7 +105,8 @@ def test_any_fit_is_valid_and_independent_of_units(seed):
 
 
 def test_the_secondary_lowers_the_error_and_the_intervals_hold():
-    errors, inside = [], []
+    errors = []
+    inside = []
     for seed in range(8):
         points, values = sample(seed, (140, 300), shared=40)
         variables = [variable(points[0][:40], values[0][:40]), variable(points[1], values[1])]
@@ -113,10 +114,8 @@ def test_the_secondary_lowers_the_error_and_the_intervals_hold():
         found = np.array([each.predict(points[0][40:]) for each in models])
         errors.append(found[:, 0] - values[0][40:])
         inside.append(np.abs(errors[-1]) < 1.96 * found[:, 1])
-    (fitted, alone, true), coverage = (
-        np.mean(np.square(errors), axis=(0, 2)),
-        np.mean(inside, axis=(0, 2)),
-    )
+    (fitted, alone, true) = np.mean(np.square(errors), axis=(0, 2))
+    coverage = np.mean(inside, axis=(0, 2))
     assert fitted < min(0.75 * alone, 1.1 * true)
     assert coverage[0] == pytest.approx(coverage[2], abs=0.025)
 
@@ -132,10 +131,8 @@ def test_the_secondary_lowers_the_error_and_the_intervals_hold():
     ids=["numbers", "linear", "nugget", "nested"],
 )
 def test_a_given_variogram_is_held_for_the_primary(model):
-    cokriging, given = (
-        fit(*sample(4), model),
-        model if isinstance(model, Variogram) else model.given_model(),
-    )
+    cokriging = fit(*sample(4), model)
+    given = model if isinstance(model, Variogram) else model.given_model()
     np.testing.assert_allclose(
         cokriging.variogram.semivariance([1, 10, 90], 20), given.semivariance([1, 10, 90], 20)
     )
