@@ -60,10 +60,8 @@ class Places:
             raise InputError(
                 f"Give a standard deviation of 0 or more as the error of each of the {len(points)} points."
             )
-        drift, variables = (
-            drift[:, None] if drift.ndim == 1 else drift,
-            np.zeros(len(points), np.intp),
-        )
+        drift = drift[:, None] if drift.ndim == 1 else drift
+        variables = np.zeros(len(points), np.intp)
         return cls(points, drift, variables, None if noise is None else noise**2)
 
     @classmethod
@@ -109,10 +107,12 @@ class Places:
 
     def snapped(self, tree: cKDTree, distance: float) -> tuple[Places, bool]:
         """With those nearer than `distance` to a point of the tree moved onto it, and whether there are any."""
-        points, known = self.points.copy(), np.flatnonzero(self.known)
+        points = self.points.copy()
+        known = np.flatnonzero(self.known)
         if 8 * len(known) > tree.n:
             # Few of a grid's columns pass a point, and sorting tells which far sooner than the tree does.
-            eastings, own = np.sort(tree.data[:, 0]), points[known, 0]
+            eastings = np.sort(tree.data[:, 0])
+            own = points[known, 0]
             known = known[
                 eastings.searchsorted(own - distance)
                 < eastings.searchsorted(own + distance, "right")
@@ -160,7 +160,8 @@ class Samples:
             else _number_places(points, values[rows], progress)
         )
         _, first, place = np.unique(place, return_index=True, return_inverse=True)
-        merged, weights = places[rows[first]], np.ones(len(rows))
+        merged = places[rows[first]]
+        weights = np.ones(len(rows))
         if places.noise is not None:
             # The better measurement counts for more, and an exact one alone.
             noise = places.noise[rows]
@@ -203,6 +204,17 @@ def as_numbers(name: str, array: Any) -> np.ndarray:
         raise InputError(
             f"The {name} are not all numbers ({error}). Give NaN for a missing one."
         ) from error
+
+
+def flatten_targets(targets: Any) -> tuple[np.ndarray, tuple[int, ...]]:
+    """Return targets (..., 2) as rows (m, 2), and the shape that their results take."""
+    coordinates = as_numbers("coordinates", targets)
+    if coordinates.shape[-1:] != (2,):
+        raise InputError(
+            f"The coordinates have shape {coordinates.shape}. Give easting, northing on the last "
+            "axis, as np.stack([x, y], axis=-1) does."
+        )
+    return coordinates.reshape(-1, 2), coordinates.shape[:-1]
 
 
 def require_magnitude(values: np.ndarray) -> None:
@@ -248,10 +260,8 @@ def _number_places(
         )
     gaps, nearest = (np.concatenate(column).ravel() for column in zip(*found))
     lowest = np.append(np.minimum.reduceat(values, np.flatnonzero(moved)), np.nan)
-    copies, close = (
-        np.flatnonzero(lowest[nearest] == lowest[:-1]),
-        np.flatnonzero(gaps < SAME_PLACE * spacing),
-    )
+    copies = np.flatnonzero(lowest[nearest] == lowest[:-1])
+    close = np.flatnonzero(gaps < SAME_PLACE * spacing)
     links = [
         np.column_stack([copies, nearest[copies]]),
         close[_close_pairs(distinct[close], SAME_PLACE * spacing)],

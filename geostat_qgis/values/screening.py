@@ -18,10 +18,12 @@ _CODE = re.compile(r"(-99|-?9{3,})(\.9+)?|-9{3,}\.25|-3276[78]|32767|65535|-9966
 # Gridding programs mark gaps with numbers in this span, such as -1e32 and 1.7e38.
 HUGE = (9.9e29, 1e39)
 # By how many times the span of the other values a code must lie away from them, if it occurs once and if it repeats.
-LONE_GAP, REPEATED_GAP = 2.0, 0.5
+LONE_GAP = 2.0
+REPEATED_GAP = 0.5
 FEWEST_OTHERS = 3
 # A stray is so many times as far from the middle as the next point, and at most this share of the points are strays.
-STRAY_GAP, MOST_STRAYS = 10, 0.02
+STRAY_GAP = 10
+MOST_STRAYS = 0.02
 FEWEST_PLACES = 8
 
 
@@ -40,13 +42,24 @@ def find_codes(values: np.ndarray) -> list[float]:
     others = values[~np.isnan(values) & ~np.isin(values, list(found))] if found else values[:0]
     if len(others) < FEWEST_OTHERS:
         return []
-    low, high = others.min(), others.max()
+    low = others.min()
+    high = others.max()
     return [
         code
         for code, count in found.items()
         if code < 0 <= low
         or max(low - code, code - high) > (LONE_GAP if count == 1 else REPEATED_GAP) * (high - low)
     ]
+
+
+def doubts_about_codes(values: np.ndarray) -> Iterator[str]:
+    """Name the codes for no data that a caller has left among the values."""
+    for code in find_codes(values):
+        count = np.count_nonzero(match_codes(values, [code]))
+        yield (
+            f"{count:,} value(s) are {code:.7g}, which is a usual code for no data and far from "
+            "the others. They were used as measurements. If they are none, set them to NaN."
+        )
 
 
 def match_codes(values: np.ndarray, codes: Sequence[float]) -> np.ndarray:
@@ -76,9 +89,11 @@ def find_false_origins(points: np.ndarray, *, has_crs: bool) -> np.ndarray:
 
 def find_total(points: np.ndarray) -> np.ndarray:
     """Mark the last point if its coordinates are the sums of the others', as in a spreadsheet's row of totals."""
-    marked, placed = np.zeros(len(points), bool), np.flatnonzero(~np.isnan(points[:, 0]))
+    marked = np.zeros(len(points), bool)
+    placed = np.flatnonzero(~np.isnan(points[:, 0]))
     if len(placed) > FEWEST_PLACES:
-        last, others = points[placed[-1]], (points[:, 0][placed[:-1]], points[:, 1][placed[:-1]])
+        last = points[placed[-1]]
+        others = (points[:, 0][placed[:-1]], points[:, 1][placed[:-1]])
         is_far = any(abs(total) > 2 * np.abs(each).max() for total, each in zip(last, others))
         marked[placed[-1]] = is_far and np.allclose(
             last, [each.sum() for each in others], rtol=1e-5, atol=0
@@ -91,7 +106,8 @@ def find_strays(points: np.ndarray) -> np.ndarray:
     if len(points) <= FEWEST_PLACES:
         return np.empty(0, np.intp)
     east, north = (each - np.median(each[:: 1 + len(each) // 10_000]) for each in points.T)
-    squares, most = east * east + north * north, max(2, int(MOST_STRAYS * len(points)))
+    squares = east * east + north * north
+    most = max(2, int(MOST_STRAYS * len(points)))
     outer = np.argpartition(-squares, most)[: most + 1]
     outer = outer[np.argsort(-squares[outer], kind="stable")]
     radii = np.sqrt(squares[outer])
