@@ -19,7 +19,7 @@ from .families import DEFAULT_SMOOTHNESS
 from .least_squares import LeastSquares
 from .likelihood import Likelihood, PooledLikelihood
 from .model import Structure, Variogram
-from .options import FitOptions
+from .options import FitOptions, as_model
 
 # Below this many points the likelihood is nearly flat: a prior steadies it, and the plainest model is kept.
 FEW_POINTS = 30
@@ -48,7 +48,11 @@ class _Fit:
 
 
 def fit_variogram(
-    points: Any, values: Any, options: FitOptions | None = None, *, progress: Progress = silent
+    points: Any,
+    values: Any,
+    options: str | FitOptions | None = None,
+    *,
+    progress: Progress = silent,
 ) -> Variogram:
     """The variogram of values (n,) at planar points (n, 2).
 
@@ -57,7 +61,7 @@ def fit_variogram(
     samples = Samples.of(Places.of(points), values)
     trend = Trend.over(samples.places, 0)
     return choose_variogram(
-        samples.places, samples.values, trend, options or FitOptions(), progress=progress
+        samples.places, samples.values, trend, as_model(options), progress=progress
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from dataclasses import dataclass, field
 
 from ..errors import InputError, require_choice, require_number
@@ -71,6 +72,23 @@ class FitOptions:
         """The model if nothing is left to fit. It is spherical, with no nugget, unless stated otherwise."""
         numbers = [self.nugget] if self.is_pure_nugget else [self.range, self.partial_sill]
         return None if None in numbers else assume_variogram(self, 0)
+
+
+def as_model(variogram: str | FitOptions | Variogram | None) -> FitOptions | Variogram:
+    """Return what a public function's `variogram` stands for: options for a fit, or a model.
+
+    None leaves everything to the fit, and a model's name leaves it the numbers.
+    """
+    if variogram is None:
+        return FitOptions()
+    if isinstance(variogram, str):
+        return FitOptions(variogram)
+    if isinstance(variogram, (FitOptions, Variogram)):
+        return variogram
+    raise InputError(
+        f"The variogram {reprlib.repr(variogram)} cannot be used. Give FitOptions, a Variogram, "
+        f"or one of these names: {', '.join(MODELS)}."
+    )
 
 
 def assume_variogram(options: FitOptions, usual_range: float) -> Variogram:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import numbers
+import reprlib
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -93,6 +95,24 @@ class Search:
             require_all_feasible(samples, copies)
         elif not self.radius:
             require_neighbor_count(self.count(samples))
+
+
+def as_search(search: int | Search | None) -> Search:
+    """Return the Search that a public function's `search` stands for.
+
+    None is the default search, and a whole number that many neighbours (0: all samples).
+    """
+    if search is None:
+        return Search()
+    if isinstance(search, Search):
+        return search
+    is_number = isinstance(search, numbers.Real) and not isinstance(search, bool)
+    if is_number and float(search).is_integer():
+        return Search(int(search))
+    raise InputError(
+        f"The search {reprlib.repr(search)} cannot be used. "
+        "Give a whole number of neighbours, or a Search."
+    )
 
 
 class SearchedPool(NamedTuple):
