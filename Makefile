@@ -4,12 +4,13 @@ PROFILE ?= default
 QGIS_MAJOR_VERSION ?= 3
 VENV := .venv
 # Without OpenBLAS, numpy falls back to a reference library that is many times slower.
-QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib gdal-bin libopenblas0-pthread
+QGIS_PACKAGES := qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-matplotlib \
+	python3-charset-normalizer gdal-bin libopenblas0-pthread
 
 .PHONY: demo test pytest test-other lint reference package install benchmark learners qgis clean
 
 demo: qgis
-	@$(PYTHON) -m tools.demo
+	@$(PACKAGER) -m tools.demo
 
 test: lint pytest
 
@@ -34,10 +35,24 @@ reference: qgis
 	@$(PYTHON) -m tools.parameter_reference
 
 package:
-	@$(PYTHON) -m tools.package
+	@$(PACKAGER) -m tools.package
 
 install:
-	@$(PYTHON) -m tools.install "$(PROFILE)" $(QGIS_MAJOR_VERSION)
+	@$(PACKAGER) -m tools.install "$(PROFILE)" $(QGIS_MAJOR_VERSION)
+
+# The ZIP is built in a small environment of its own, which needs no QGIS. To use a Python that has
+# the Markdown library already, and so install nothing, set PACKAGER to it.
+ifndef PACKAGER
+PACKAGER := build/packaging/$(if $(filter Windows_NT,$(OS)),Scripts,bin)/python
+demo package install: build/packaging/ready
+endif
+
+# Debian's Python makes no environment until python3-venv is installed.
+build/packaging/ready: tools/package-requirements.txt
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || tools/apt-install python3-venv
+	$(PYTHON) -m venv --clear build/packaging
+	$(PACKAGER) -m pip install --quiet -r tools/package-requirements.txt
+	@touch $@
 
 benchmark: $(VENV)/ready learners
 	@tools/apt-install r-cran-gstat r-cran-sp gmt
@@ -48,7 +63,7 @@ qgis:
 	@tools/apt-install $(QGIS_PACKAGES)
 
 # The system's numpy, which QGIS is built for, satisfies all the tools, and so stays in use.
-$(VENV)/ready: tools/requirements.txt | qgis
+$(VENV)/ready: tools/requirements.txt tools/package-requirements.txt | qgis
 	@tools/apt-install python3-venv xvfb xauth
 	$(PYTHON) -m venv --system-site-packages $(VENV)
 	$(VENV)/bin/pip install --quiet -r tools/requirements.txt

@@ -43,8 +43,8 @@ def test_every_model_is_valid_and_opens_as_a_copy(seen):
 
 
 def test_help_is_the_manual_from_the_zip(seen):
-    assert "<h2 id='search'>Search</h2>" in seen["help"]
-    assert "<a href='variogram.html'>" in seen["help"]
+    assert '<h2 id="search">Search</h2>' in seen["help"]
+    assert '<a href="variogram.html">' in seen["help"]
 
 
 def test_no_field_is_preselected(seen):

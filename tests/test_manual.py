@@ -3,10 +3,14 @@
 import re
 import subprocess
 import sys
+import zipfile
+from urllib.parse import unquote, urlsplit
 
 import pytest
 from reference import ROOT
 
+from tools.manual_pages import web_page
+from tools.package import build
 from tools.qgis_profile import Profile, qgis_process
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -80,3 +84,54 @@ def test_links_and_tools_exist(page):
         assert f"\n{target}:" in makefile
     for module in re.findall(r"python3 -m ([\w.]+)", text):
         assert (ROOT / f"{module.replace('.', '/')}.py").exists()
+
+
+@pytest.fixture(scope="module")
+def unpacked(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unpacked")
+    with zipfile.ZipFile(build(folder)) as archive:
+        archive.extractall(folder)
+    return folder / "geostat"
+
+
+def built(unpacked, page):
+    return unpacked / page.relative_to(ROOT).with_suffix(".html")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_no_markdown_is_left_in_a_page_of_the_manual(unpacked, page):
+    html = built(unpacked, page).read_text("utf-8")
+    text = re.sub(r"(?s)<(pre|code)\b.*?</\1>", "", html)
+    assert re.findall(r"(?m)\]\(|\*\*|`|^#+ |^\||^- ", text) == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_every_link_anchor_and_picture_of_a_built_page_is_in_the_zip(unpacked, page):
+    file = built(unpacked, page)
+    addresses = re.findall(r'<(?:a href|img src)="([^"]*)"', file.read_text("utf-8"))
+    links = [link for link in map(urlsplit, addresses) if not link.scheme]
+    assert links
+    for link in links:
+        target = file.parent / unquote(link.path) if link.path else file
+        assert target.is_file()
+        assert target.suffix != ".md"
+        if link.fragment:
+            assert f' id="{unquote(link.fragment)}"' in target.read_text("utf-8"), link
+
+
+@pytest.mark.parametrize(
+    ("markdown", "html"),
+    [
+        ("## The map's `error`, in 3-D", '<h2 id="the-maps-error-in-3-d">'),
+        ("#### Twice\n\n#### Twice", '<h4 id="twice-1">'),
+        ("| a |\n|---|\n| [b](c.md#d) \\| e |", '<td><a href="c.html#d">b</a> | e</td>'),
+        ("[a](https://example.org/b.md)", '<a href="https://example.org/b.md">'),
+        ("```sh\na < *b*\n```", '<pre><code class="language-sh">a &lt; *b*\n</code></pre>'),
+        ('<img src="a.png" width="9">', '<img src="a.png" width="9">'),
+    ],
+    ids=["anchor", "repeated heading", "table", "link to the web", "code", "picture"],
+)
+def test_markdown_is_read_as_github_reads_it(tmp_path, markdown, html):
+    source = tmp_path / "page.md"
+    source.write_text(f"# Title\n\n{markdown}\n")
+    assert html in web_page(source)

@@ -1,12 +1,11 @@
 """How results are shown: colours, names in plots, the log and the manual."""
 
 import importlib
-import re
 
 import numpy as np
 import pytest
 from qgis.core import QgsRasterLayer
-from qgis_support import Log, run, write_layer, write_raster
+from qgis_support import Log, algorithm, run, write_layer, write_raster
 from reference import LOG_ZINC, POINTS, ROOT
 from sample_runs import RUNS
 
@@ -58,9 +57,12 @@ def test_every_algorithm_has_its_page_of_the_manual():
     assert [each for each in pages.values() if not (ROOT / f"docs/{each}.md").exists()] == []
 
 
-@pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("*.md")), ids=lambda page: page.stem)
-def test_no_markdown_is_left_in_a_page_of_the_manual(page):
-    text = re.sub(
-        r"(?s)<(pre|code)>.*?</\1>", "", module("manual").to_html(page.read_text("utf-8"))
-    )
-    assert re.findall(r"(?m)\]\(|\*\*|`|^#+ |^\||^- ", text) == []
+def test_the_help_of_a_plain_clone_is_the_markdown_page():
+    assert algorithm("gcmc3d").helpUrl() == (ROOT / "docs/rock-types.md").as_uri()
+
+
+def test_help_is_the_web_page_where_that_is_built(monkeypatch, out):
+    for name in ("rock-types.md", "rock-types.html"):
+        (out / name).touch()
+    monkeypatch.setattr(module("manual"), "DOCS", out)
+    assert algorithm("gcmc3d").helpUrl() == (out / "rock-types.html").as_uri()
