@@ -12,8 +12,7 @@ from ..geostat_qgis.running.parallel import running_on
 from .arguments import Arguments
 from .layers.reading.conversions import read_gslib_grid
 from .layers.reading.origins import find_origins
-from .layers.reading.raster_opening import open_rasters
-from .layers.reading.rasters import rasters_of
+from .layers.reading.rasters import open_rasters, rasters_of
 from .layers.writing.delivery import Delivery
 from .layers.writing.formats import require_formats
 from .reports.page import shown

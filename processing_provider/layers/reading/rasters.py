@@ -5,22 +5,25 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
+from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsRasterDataProvider, QgsRasterLayer, QgsRectangle, QgsWkbTypes
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress, silent
 from ....geostat_qgis.space.globe import wrapped
 from ....geostat_qgis.space.grid import Grid, Window, require_size
 from ....geostat_qgis.space.volume_layers import VolumeLayers
+from ...arguments import Arguments
 from ...run import Run, concerning
 from ..class_keys import ClassKey
 from ..crs import Frame, declared
 from ..datasets import read_band
 from ..gdal_errors import gdal_errors
 from ..layer_keys import layer_count, layer_items, read_layers
+from ..tables.files import is_gslib_file
 
 SAMPLING_WINDOW = 512
 # QGIS numbers its data types as GDAL does.
@@ -244,3 +247,39 @@ class RasterSource:
 def rasters_of(run: Run, *names: str) -> list[RasterSource]:
     """The rasters that are given for these parameters."""
     return [raster for name in names for raster in run.opened.get(name, [])]
+
+
+def open_rasters(arguments: Arguments, name: str) -> list[RasterSource | Path]:
+    """The rasters of a parameter that takes one or several. A GSLIB file is left to be parsed during the run."""
+    value = arguments.value(name)
+    sources: list[RasterSource | Path] = []
+    for item in filter(lambda item: item != "", value if isinstance(value, list) else [value]):
+        if isinstance(item, str) and is_gslib_file(Path(item)):
+            sources.append(Path(item))
+        elif (layer := _raster_layer(arguments, name, item)) and layer.isValid():
+            sources.append(RasterSource(layer))
+        elif not _holds_polygons(arguments, name):
+            raise InputError(
+                f"The {arguments.label(name)} is '{item}', which cannot be opened as a raster. "
+                "Check its path and format."
+            )
+    return sources
+
+
+def _raster_layer(arguments: Arguments, name: str, item: object) -> QgsRasterLayer | None:
+    """Older QGIS opens only plain paths, and not a raster inside a file, such as GPKG:project.gpkg:height."""
+    layer = arguments.algorithm.parameterAsRasterLayer({name: item}, name, arguments.context)
+    if layer is None and isinstance(item, str) and re.match(r"(?i)(GPKG|NETCDF|HDF\w+):", item):
+        return QgsRasterLayer(item, item.rpartition(":")[2], "gdal")
+    return layer
+
+
+def _holds_polygons(arguments: Arguments, name: str) -> bool:
+    """A parameter that has a twin for polygons takes them too."""
+    if not arguments.algorithm.parameterDefinition(f"{name}_POLYGONS"):
+        return False
+    source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
+    return (
+        source is not None
+        and QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PolygonGeometry
+    )
