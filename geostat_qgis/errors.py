@@ -24,13 +24,15 @@ def require_number(
     at_most: float = math.inf,
 ) -> None:
     """Refuse a value that is set but is not finite or not within its bounds."""
-    if value is None or (above < value < below and at_least <= value <= at_most):
+    if value is None:
         return
+    if above < value < below and at_least <= value <= at_most:
+        return
+
     bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
-    wanted = " and ".join(
-        f"{word} {bound:g}" for word, bound in bounds.items() if math.isfinite(bound)
-    )
-    raise InputError(f"The {name} is {value:g}. Give a number that is {wanted or 'finite'}.")
+    conditions = [f"{word} {bound:g}" for word, bound in bounds.items() if math.isfinite(bound)]
+    wanted = " and ".join(conditions) if conditions else "finite"
+    raise InputError(f"The {name} is {value:g}. Give a number that is {wanted}.")
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:

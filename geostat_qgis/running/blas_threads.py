@@ -1,4 +1,7 @@
-"""OpenBLAS's own threads, which slow many small factorisations several times over when ours run too."""
+"""Control of OpenBLAS's own threads.
+
+They slow many small factorisations several times over when our threads run too.
+"""
 
 from __future__ import annotations
 
@@ -9,43 +12,59 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Callable, NamedTuple
 
 import scipy.linalg  # noqa: F401
 
-# The libraries that these modules are linked to hold the controls, under the names of Linux or of numpy's wheels.
+# The libraries that these modules are linked to hold the controls, under the names of Linux or of
+# numpy's wheels.
 _MODULES = ("scipy.linalg.cython_lapack", "numpy.linalg._umath_linalg")
-_NAMES = [
-    f"{start}openblas_{{}}_num_threads{end}" for start in ("", "scipy_") for end in ("", "64_")
-]
+_PREFIXES = ("", "scipy_")
+_SUFFIXES = ("", "64_")
+
 _lock = threading.Lock()
-_holders: list[list[int]] = []
+# For each run that is inside `single_threaded`, the numbers of threads that the first one found.
+_saved_counts: list[list[int]] = []
+
+
+class ThreadControl(NamedTuple):
+    """The functions that get and set the number of threads of one OpenBLAS."""
+
+    get_count: Callable[[], int]
+    set_count: Callable[[int], object]
 
 
 @functools.cache
-def controls() -> list[tuple[Any, Any]]:
-    """Return the functions that get and set each OpenBLAS's number of threads. Other libraries have none."""
-    found = []
-    for module, name in itertools.product(_MODULES, _NAMES):
+def controls() -> list[ThreadControl]:
+    """Return the control of each OpenBLAS that is loaded. Other libraries have none."""
+    available = []
+    for module, prefix, suffix in itertools.product(_MODULES, _PREFIXES, _SUFFIXES):
         with suppress(AttributeError, KeyError, OSError):
             library = ctypes.CDLL(sys.modules[module].__file__)
-            found.append(
-                (getattr(library, name.format("get")), getattr(library, name.format("set")))
-            )
-    return found
+            get_count = getattr(library, f"{prefix}openblas_get_num_threads{suffix}")
+            set_count = getattr(library, f"{prefix}openblas_set_num_threads{suffix}")
+            available.append(ThreadControl(get_count, set_count))
+    return available
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """The setting is the whole process's, so the last run to leave restores what the first one found."""
+    """Hold OpenBLAS to one thread.
+
+    The setting is the whole process's, so the last run to leave restores what the first one found.
+    """
     with _lock:
-        _holders.append(_holders[0] if _holders else [get() for get, _ in controls()])
-        for _, put in controls():
-            put(1)
+        if _saved_counts:
+            _saved_counts.append(_saved_counts[0])
+        else:
+            _saved_counts.append([control.get_count() for control in controls()])
+        for control in controls():
+            control.set_count(1)
     try:
         yield
     finally:
         with _lock:
-            counts = _holders.pop()
-            for (_, put), count in zip(controls(), [] if _holders else counts):
-                put(count)
+            counts = _saved_counts.pop()
+            if not _saved_counts:
+                for control, count in zip(controls(), counts):
+                    control.set_count(count)

@@ -1,7 +1,8 @@
-"""A Dask cluster behind the parallel map. Nothing of Dask is imported before the first task is sent.
+"""A Dask cluster behind the parallel map.
 
-The scheduler sees only bytes. The workers get this package's source with the tasks, so they need no more than
-numpy, scipy and distributed.
+Nothing of Dask is imported before the first task is sent. The scheduler sees only bytes. The
+workers get this package's source with the tasks, so they need no more than numpy, scipy and
+distributed.
 """
 
 from __future__ import annotations
@@ -22,38 +23,44 @@ from ..errors import InputError
 # In seconds: for the scheduler to answer, and for a cluster without workers to get one.
 CONNECTION_TIME = 10
 IDLE_TIME = 30
-# Arrays of this size travel on their own, and only once, however many maps of a run use them.
+# Arrays of so many bytes travel on their own, and only once, however many maps of a run use them.
 LARGE_ARRAY = 2**18
+# This is the first protocol that can keep arrays out of a pickle.
+PICKLE_PROTOCOL = 5
 
 
 class Cluster:
+    """One run's connection to a Dask scheduler, which is made when the first function is sent."""
+
     def __init__(self, address: str) -> None:
         self.address = address
         self._lock = threading.Lock()
         self._client: Any = None
         self._stored: dict[str, Any] = {}
+        """The futures of what the cluster holds for the latest function, by their keys."""
         self._is_closed = False
 
     def prepare(
         self, function: Callable[[Any], Any]
     ) -> tuple[Callable[[Sequence[Any]], list[Any]], int]:
-        """Send a function. Gives a blocking call that maps it over some tasks there, and the workers' threads."""
-        with self._lock, self._reaching():
+        """Send a function to the cluster.
+
+        Return a blocking call that maps it over some tasks there, and the number of the workers'
+        threads.
+        """
+        with self._lock, self._explaining_failures():
             if self._client is None:
                 self._connect()
             import cloudpickle
 
-            parts = [_source_archive(), *_pickled(function)]
-            keys = [f"geostat-{hashlib.sha256(part).hexdigest()}" for part in parts]
-            self._stored = {
-                key: self._stored.get(key) or self._store(key, part)
-                for key, part in zip(keys, parts)
-            }
+            contents = [_source_archive(), *_pickled(function)]
+            keys = [f"geostat-{hashlib.sha256(content).hexdigest()}" for content in contents]
+            self._stored = {key: self._store(key, content) for key, content in zip(keys, contents)}
             stored = [self._stored[key] for key in keys]
             threads = sum(self._client.nthreads().values())
 
-        def call(tasks: Sequence[Any]) -> list[Any]:
-            with self._reaching():
+        def map_tasks(tasks: Sequence[Any]) -> list[Any]:
+            with self._explaining_failures():
                 future = self._client.submit(
                     _runner(), __package__, keys, cloudpickle.dumps(tasks), *stored, pure=False
                 )
@@ -63,10 +70,13 @@ class Cluster:
                 raise outcome
             return outcome
 
-        return call, max(threads, 1)
+        return map_tasks, max(threads, 1)
 
     def close(self) -> None:
-        """Disconnect without waiting, since the scheduler may be gone. Tasks that have not begun are dropped."""
+        """Disconnect without waiting, since the scheduler may be gone.
+
+        Tasks that have not begun are dropped.
+        """
         self._is_closed = True
         threading.Thread(target=self._disconnect, daemon=True).start()
 
@@ -80,39 +90,46 @@ class Cluster:
             from distributed import Client
         except ImportError as error:
             raise InputError(
-                f"The Dask scheduler '{self.address}' is set, but QGIS's Python lacks the package 'distributed'. "
-                "Install it, or clear the scheduler's address."
+                f"The Dask scheduler '{self.address}' is set, but QGIS's Python lacks the package "
+                "'distributed'. Install it, or clear the scheduler's address."
             ) from error
-        # Sending data in the graph is meant: unlike scattered data, it outlives the worker that held it.
+        # Sending data in the graph is meant: unlike scattered data, it outlives the worker that
+        # held it.
         warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
         self._client = Client(self.address, timeout=CONNECTION_TIME, set_as_default=False)
 
     def _store(self, key: str, content: bytes | memoryview) -> Any:
+        """Return the future of some content on the cluster, and send it unless it is there."""
+        if key in self._stored:
+            return self._stored[key]
         return self._client.submit(bytes, bytes(content), key=key)
 
     def _wait_for(self, future: Any) -> bytes:
+        """Return a future's result. Give up if the run ends, or the cluster stays unstaffed."""
         done = threading.Event()
-        staffed = time.monotonic()
+        last_staffed = time.monotonic()
         future.add_done_callback(lambda _: done.set())
         while not (done.wait(1) or future.done()):
             if self._is_closed:
                 raise OSError("the run has ended")
             if self._client.nthreads():
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > IDLE_TIME:
+                last_staffed = time.monotonic()
+            elif time.monotonic() - last_staffed > IDLE_TIME:
                 raise OSError("it has no workers")
         return future.result()
 
     @contextmanager
-    def _reaching(self) -> Iterator[None]:
+    def _explaining_failures(self) -> Iterator[None]:
         try:
             yield
         except InputError:
             raise
         except Exception as error:
+            reason = str(error) or type(error).__name__
             raise InputError(
-                f"The Dask cluster at '{self.address}' failed: {str(error) or type(error).__name__}. Check that its "
-                "scheduler and workers run, with this Python and numpy, or clear the address to work on this computer."
+                f"The Dask cluster at '{self.address}' failed: {reason}. Check that its scheduler "
+                "and workers run, with this Python and numpy, or clear the address to work on this "
+                "computer."
             ) from error
 
 
@@ -120,34 +137,42 @@ def _pickled(function: Callable[[Any], Any]) -> list[Any]:
     """Return the function's pickle, and then each of its large arrays."""
     import cloudpickle
 
-    arrays = []
+    large_arrays = []
 
-    def is_inline(array: Any) -> bool:
-        if array.raw().nbytes >= LARGE_ARRAY:
-            arrays.append(array.raw())
-        return bool(array.raw().nbytes < LARGE_ARRAY)
+    def is_inline(buffer: Any) -> bool:
+        if buffer.raw().nbytes < LARGE_ARRAY:
+            return True
+        large_arrays.append(buffer.raw())
+        return False
 
-    return [cloudpickle.dumps(function, 5, is_inline), *arrays]
+    body = cloudpickle.dumps(function, PICKLE_PROTOCOL, is_inline)
+    return [body, *large_arrays]
 
 
 def _source_archive() -> bytes:
-    """Return this package as a ZIP file, under its name here, which in QGIS depends on the plugin's folder."""
+    """Return this package as a ZIP file.
+
+    It has the same name there as here, which in QGIS depends on the plugin's folder.
+    """
     content = io.BytesIO()
     folder = Path(__file__).parents[1]
-    names = str(__package__).split(".")[:-1]
+    packages = str(__package__).split(".")[:-1]
     with zipfile.ZipFile(content, "w") as archive:
-        for depth in range(1, len(names)):
-            archive.writestr(zipfile.ZipInfo("/".join([*names[:depth], "__init__.py"])), "")
+        for depth in range(1, len(packages)):
+            name = "/".join([*packages[:depth], "__init__.py"])
+            archive.writestr(zipfile.ZipInfo(name), "")
         for file in sorted(folder.rglob("*.py")):
-            archive.writestr(
-                zipfile.ZipInfo("/".join([*names, *file.relative_to(folder).parts])),
-                file.read_bytes(),
-            )
+            name = "/".join([*packages, *file.relative_to(folder).parts])
+            archive.writestr(zipfile.ZipInfo(name), file.read_bytes())
     return content.getvalue()
 
 
 def _runner() -> Callable[..., bytes]:
-    """Being nested, the function is sent whole, and so needs nothing of this package to be there already."""
+    """Return the function that runs a batch of tasks on a worker.
+
+    Being nested, it is sent whole, and so needs nothing of this package to be there already. It
+    answers with a pickle of whether it succeeded, and of the results or the error.
+    """
 
     def run(
         package: str, keys: list[str], tasks: bytes, source: bytes, body: bytes, *arrays: bytes
@@ -162,27 +187,33 @@ def _runner() -> Callable[..., bytes]:
 
         worker = get_worker()
         state = vars(worker).setdefault("geostat", {"lock": threading.Lock()})
+        source_key = keys[0]
+
+        def install_source() -> None:
+            archive = Path(worker.local_directory, f"{source_key}.zip")
+            archive.write_bytes(source)
+            sys.path.insert(0, str(archive))
+            root = package.split(".")[0]
+            for name in list(sys.modules):
+                if name.split(".")[0] == root:
+                    del sys.modules[name]
+
         try:
             with state["lock"]:
-                if state.get("source") != keys[0]:
-                    archive = Path(worker.local_directory, f"{keys[0]}.zip")
-                    archive.write_bytes(source)
-                    sys.path.insert(0, str(archive))
-                    for name in [
-                        each for each in sys.modules if each.split(".")[0] == package.split(".")[0]
-                    ]:
-                        del sys.modules[name]
-                    state["source"] = keys[0]
+                if state.get("source") != source_key:
+                    install_source()
+                    state["source"] = source_key
                 if state.get("keys") != keys:
-                    state.update(
-                        function=cloudpickle.loads(body, buffers=map(bytearray, arrays)), keys=keys
-                    )
+                    state["function"] = cloudpickle.loads(body, buffers=map(bytearray, arrays))
+                    state["keys"] = keys
                 function = state["function"]
-                given = cloudpickle.loads(tasks)
-            results = map(function, given)
-            return cloudpickle.dumps(
-                (True, [list(each) if isinstance(each, Iterator) else each for each in results])
-            )
+                batch = cloudpickle.loads(tasks)
+
+            outcomes = [
+                list(outcome) if isinstance(outcome, Iterator) else outcome
+                for outcome in map(function, batch)
+            ]
+            return cloudpickle.dumps((True, outcomes))
         except Exception as error:
             return cloudpickle.dumps((False, error))
 

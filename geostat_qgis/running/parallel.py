@@ -19,20 +19,27 @@ import numpy as np
 from ..errors import Cancelled
 from ..space.geometry import compact_groups
 from .cluster import Cluster
-from .progress import Progress, part, silent
+from .progress import Progress, part, silent, slices
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-# Each thread holds its own scratch arrays, and beyond this many they mostly wait for the interpreter.
+# Each thread holds its own scratch arrays, and beyond this many they mostly wait for the
+# interpreter.
 MOST_WORKERS = 8
 SECONDS_BETWEEN_REPORTS = 0.2
 # Points are grouped this many at a time, which bounds the memory and the wait for a cancel.
 POINTS_AT_A_TIME = 2**18
 # Fewer long tasks run at a time if together they would hold more than this.
 MOST_TASK_BYTES = 10**9
-# Short tasks go to a cluster in so many batches for each of its threads. Each batch in flight takes a thread here.
+# A short queue bounds the memory of results that wait for their turn.
+QUEUED_PER_WORKER = 3
+# Once it has freed a block of so many bytes, glibc's allocator keeps the tasks' scratch memory
+# between uses.
+ALLOCATOR_BLOCK = 30 * 2**20
+# Short tasks go to a cluster in so many batches for each of its threads.
 BATCHES = 4
+# Each batch in flight takes a thread here.
 MOST_IN_FLIGHT = 256
 
 _cluster: contextvars.ContextVar[Cluster | None] = contextvars.ContextVar("cluster", default=None)
@@ -40,7 +47,7 @@ _cluster: contextvars.ContextVar[Cluster | None] = contextvars.ContextVar("clust
 
 @contextmanager
 def running_on(address: str) -> Iterator[None]:
-    """Within this, maps run on the cluster of a Dask scheduler; or on threads, if the address is empty."""
+    """Run the maps within this on a Dask scheduler's cluster, or on threads without an address."""
     cluster = Cluster(address) if address else None
     token = _cluster.set(cluster)
     try:
@@ -52,7 +59,7 @@ def running_on(address: str) -> Iterator[None]:
 
 
 def worker_count() -> int:
-    """The number of threads: one for each core that this process may use."""
+    """Return the number of threads: one for each core that this process may use."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MOST_WORKERS)
 
@@ -66,15 +73,14 @@ def parallel_map(
 ) -> Generator[Result, None, None]:
     """Yield `function(task)` for independent tasks, in their order.
 
-    A cancel returns at once, and leaves the running tasks to finish unseen, so keep each short and free of side
-    effects. For a cluster, the function and its tasks must bear pickling.
+    A cancel returns at once, and leaves the running tasks to finish unseen, so keep each short and
+    free of side effects. For a cluster, the function and its tasks must bear pickling.
+    `task_bytes` is the memory that one task holds.
     """
     cluster = _cluster.get()
     if cluster and len(tasks) > 1:
         return _on_cluster(cluster, function, tasks, progress, in_batches=True)
-    return _on_threads(
-        function, tasks, progress, worker_count(), max(1, MOST_TASK_BYTES // task_bytes)
-    )
+    return _on_threads(function, tasks, progress, worker_count(), _room_for(task_bytes))
 
 
 def map_long_tasks(
@@ -84,12 +90,14 @@ def map_long_tasks(
     *,
     task_bytes: int,
 ) -> Generator[Result, None, None]:
-    """As `parallel_map`, for tasks that report their own progress. On threads they stop when the generator closes."""
+    """Map as `parallel_map` does, for tasks that report their own progress.
+
+    On threads they stop when the generator closes.
+    """
     cluster = _cluster.get()
     if cluster:
-        return _on_cluster(
-            cluster, partial(_unwatched, function), tasks, progress, in_batches=False
-        )
+        unwatched = partial(_unwatched, function)
+        return _on_cluster(cluster, unwatched, tasks, progress, in_batches=False)
     return _reporting(function, tasks, progress, task_bytes)
 
 
@@ -100,28 +108,48 @@ def map_neighborhoods(
     size: int,
     progress: Progress,
 ) -> Iterator[tuple[np.ndarray, Result]]:
-    """Part the indices into compact groups of points, and yield each with the function's result for it."""
-    parts = np.array_split(indices, max(1, math.ceil(len(indices) / POINTS_AT_A_TIME)))
+    """Part the indices into compact groups of at most `size` points.
 
-    def grouped(some: np.ndarray) -> list[np.ndarray]:
-        return [some[group] for group in compact_groups(points.take(some, axis=0), size)]
+    Yield each group with the function's result for it.
+    """
 
-    found = _on_threads(grouped, parts, part(progress, 0, 0), worker_count(), len(parts))
-    groups = list(itertools.chain.from_iterable(found))
-    for index, result in enumerate(parallel_map(function, groups, progress)):
-        yield groups[index], result
+    def groups_in(chunk: np.ndarray) -> list[np.ndarray]:
+        return [chunk[group] for group in compact_groups(points.take(chunk, axis=0), size)]
+
+    chunk_count = max(1, math.ceil(len(indices) / POINTS_AT_A_TIME))
+    chunks = np.array_split(indices, chunk_count)
+    by_chunk = _on_threads(groups_in, chunks, part(progress, 0, 0), worker_count(), chunk_count)
+    groups = list(itertools.chain.from_iterable(by_chunk))
+
+    for index, outcome in enumerate(parallel_map(function, groups, progress)):
+        yield groups[index], outcome
 
 
 def in_background(function: Callable[[], Result], progress: Progress) -> Result:
-    """For a step of some seconds that cannot report its progress. A cancel leaves it to finish unseen."""
+    """Run a step of some seconds that cannot report its progress.
+
+    A cancel leaves it to finish unseen.
+    """
     return watched(lambda _: function(), progress)
 
 
 def watched(function: Callable[[Progress], Result], progress: Progress) -> Result:
-    """For work that reports its progress, but now and then too seldom for a prompt cancel. It stays on this machine."""
+    """Run work that reports its progress, but now and then too seldom for a prompt cancel.
+
+    It stays on this machine.
+    """
     context = contextvars.copy_context()
-    [result] = _reporting(lambda _, report: context.run(function, report), [None], progress, 1)
-    return result
+
+    def run(_task: None, report: Progress) -> Result:
+        return context.run(function, report)
+
+    [outcome] = _reporting(run, [None], progress, task_bytes=1)
+    return outcome
+
+
+def _room_for(task_bytes: int) -> int:
+    """Return how many tasks of this size may be under way at a time."""
+    return max(1, MOST_TASK_BYTES // task_bytes)
 
 
 def _on_threads(
@@ -131,14 +159,17 @@ def _on_threads(
     workers: int,
     room: int,
 ) -> Generator[Result, None, None]:
-    """With at most `room` tasks under way. A child process would start QGIS again on Windows and macOS."""
-    # Once it has freed a block this large, glibc's allocator keeps the tasks' scratch memory between uses.
-    np.empty(30 * 2**20, np.uint8)
+    """Map with at most `room` tasks under way.
+
+    These are threads, because a child process would start QGIS again on Windows and macOS.
+    """
+    np.empty(ALLOCATOR_BLOCK, np.uint8)
     pool = ThreadPoolExecutor(min(workers, room))
+    # A task is submitted only when it is drawn from this generator.
     futures = (pool.submit(function, task) for task in tasks)
     try:
-        # A short queue bounds the memory of results that wait for their turn.
-        queue = deque(itertools.islice(futures, min(3 * workers, room)))
+        queue_length = min(QUEUED_PER_WORKER * workers, room)
+        queue = deque(itertools.islice(futures, queue_length))
         for finished in range(len(tasks)):
             progress(finished / len(tasks))
             while wait([queue[0]], SECONDS_BETWEEN_REPORTS).not_done:
@@ -156,6 +187,7 @@ def _reporting(
     progress: Progress,
     task_bytes: int,
 ) -> Generator[Result, None, None]:
+    """Map on threads, and report the mean of the tasks' own shares from the caller's thread."""
     shares = np.zeros(len(tasks))
     stopped = threading.Event()
 
@@ -165,15 +197,16 @@ def _reporting(
                 raise Cancelled
             shares[index] = share
 
-        result = function(tasks[index], report)
+        outcome = function(tasks[index], report)
         report(1)
-        return result
+        return outcome
+
+    def report_mean(_share: float) -> None:
+        progress(float(shares.mean()))
 
     try:
-        room = max(1, MOST_TASK_BYTES // task_bytes)
-        yield from _on_threads(
-            run, range(len(tasks)), lambda _: progress(float(shares.mean())), worker_count(), room
-        )
+        room = _room_for(task_bytes)
+        yield from _on_threads(run, range(len(tasks)), report_mean, worker_count(), room)
     finally:
         stopped.set()
 
@@ -186,13 +219,13 @@ def _on_cluster(
     *,
     in_batches: bool,
 ) -> Generator[Result, None, None]:
-    call, threads = in_background(partial(cluster.prepare, function), part(progress, 0, 0))
+    map_batch, threads = in_background(partial(cluster.prepare, function), part(progress, 0, 0))
     size = math.ceil(len(tasks) / (BATCHES * threads)) if in_batches else 1
-    batches = [tasks[start : start + size] for start in range(0, len(tasks), size)]
+    batches = [tasks[rows] for rows in slices(len(tasks), size)]
     in_flight = min(2 * threads, MOST_IN_FLIGHT)
-    with closing(_on_threads(call, batches, progress, in_flight, in_flight)) as found:
-        for results in found:
-            yield from results
+    with closing(_on_threads(map_batch, batches, progress, in_flight, in_flight)) as answers:
+        for outcomes in answers:
+            yield from outcomes
 
 
 def _unwatched(function: Callable[[Task, Progress], Result], task: Task) -> Result:

@@ -14,16 +14,16 @@ Progress = Callable[[float], None]
 
 
 def silent(_share: float) -> None:
-    """The callback of a caller who neither watches nor cancels."""
+    """Do nothing. This is the callback of a caller who neither watches nor cancels."""
 
 
 def part(progress: Progress, start: float, end: float) -> Progress:
-    """The callback for a step that takes the whole from `start` to `end`."""
+    """Return the callback for a step that takes the whole from `start` to `end`."""
     return lambda share: progress(start + (end - start) * share)
 
 
 def step(progress: Progress, index: int, count: int) -> Progress:
-    """The callback for one of `count` equal steps, numbered from 0."""
+    """Return the callback for one of `count` equal steps, numbered from 0."""
     return part(progress, index / count, (index + 1) / count)
 
 
@@ -35,19 +35,17 @@ def slices(count: int, size: int, progress: Progress = silent) -> Iterator[slice
 
 
 class Stages:
-    """The callback for work in named stages, each of which takes a share of the whole in proportion to its weight.
+    """The callback for work in named stages, which share the whole in proportion to their weights.
 
-    It takes the finished share of the current stage. Several steps may report in one stage, each from 0 to 1: the
-    whole never falls back, so give each long step a stage of its own.
+    It takes the finished share of the current stage. Several steps may report in one stage, each
+    from 0 to 1: the whole never falls back, so give each long step a stage of its own.
     """
 
     def __init__(self, progress: Progress, weights: Mapping[str, float]) -> None:
-        edges = [
-            each / sum(weights.values())
-            for each in itertools.accumulate(weights.values(), initial=0)
-        ]
+        total = sum(weights.values())
+        edges = [done / total for done in itertools.accumulate(weights.values(), initial=0)]
         self._parts = {
-            name: part(progress, *span) for name, span in zip(weights, zip(edges, edges[1:]))
+            name: part(progress, start, end) for name, start, end in zip(weights, edges, edges[1:])
         }
         self._current = part(progress, 0, 0)
         self._share = 0.0
@@ -60,7 +58,7 @@ class Stages:
         self._current(self._share)
 
     def begin(self, name: str) -> None:
-        """Stages begin in the order of the weights, and any may be passed over."""
+        """Enter a stage. Stages begin in the order of the weights, and any may be passed over."""
         self._current = self._parts[name]
         self._share = 0.0
         self(0)

@@ -4,33 +4,50 @@ from __future__ import annotations
 
 import re
 
-_PART = r"(\d+(?:[.,]\d*)?)"
+# A degree has so many minutes, and a minute so many seconds.
+SUBDIVISIONS = 60
+
+_NUMBER = r"(\d+(?:[.,]\d*)?)"
 _ANGLE = re.compile(
-    rf"([NSEW]?) *([-+]?) *{_PART}(?: +{_PART}(?: +{_PART})?)? *([NSEW]?)", re.ASCII
+    rf"([NSEW]?) *([-+]?) *{_NUMBER}(?: +{_NUMBER}(?: +{_NUMBER})?)? *([NSEW]?)", re.ASCII
+)
+_NON_LATIN_LETTER = re.compile(r"[^\W\d\0-\u024f]")
+_TYPOGRAPHIC_MINUS = re.compile("[\u2212\u2013]")
+# As in 12D30M15S, whose S is not the south.
+_LETTERED_PARTS = re.compile(rf"D *{_NUMBER}M *{_NUMBER}S")
+_SEPARATOR = re.compile(
+    r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST"  # The rest of a hemisphere's name.
+    r"|DEG(REES?)?|DMS|MIN|SEC"
+    # A degree sign that was saved in another code page comes back as any letter beyond ASCII, or
+    # as a question mark.
+    r"|[^ -~]|[*^'\"`?:]"
+    r"|(?<=\d)-"
 )
 
 
 def to_degrees(text: str) -> float | None:
-    """Read decimal degrees, or degrees, minutes and seconds, with a sign or a letter for the hemisphere."""
+    """Read decimal degrees, or degrees, minutes and seconds. Return None for any other text.
+
+    A sign or a letter may give the hemisphere.
+    """
     # Letters of another script next to the number may name a hemisphere, which must not be lost.
-    if re.search(r"[^\W\d\0-\u024f]", text):
+    if _NON_LATIN_LETTER.search(text):
         return None
-    text = re.sub(
-        rf"D *{_PART}M *{_PART}S", r" \1 \2 ", re.sub("[\u2212\u2013]", "-", text).upper()
-    )
-    # A degree sign that was saved in another code page comes back as any letter beyond ASCII, or as a question mark.
-    text = re.sub(
-        r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST|DEG(REES?)?|DMS|MIN|SEC|[^ -~]|[*^'\"`?:]|(?<=\d)-",
-        " ",
-        text,
-    )
+    text = _TYPOGRAPHIC_MINUS.sub("-", text).upper()
+    text = _LETTERED_PARTS.sub(r" \1 \2 ", text)
+    text = _SEPARATOR.sub(" ", text)
     match = _ANGLE.fullmatch(text.strip())
     if not match:
         return None
-    before, sign, *parts, after = match.groups()
-    degrees, minutes, seconds = (float((each or "0").replace(",", ".")) for each in parts)
-    if max(minutes, seconds) > 60:
+
+    letter_before, sign, *parts, letter_after = match.groups()
+    degrees, minutes, seconds = map(_part_to_number, parts)
+    if max(minutes, seconds) > SUBDIVISIONS:
         return None
-    return (-1 if sign == "-" or {before, after} & {"S", "W"} else 1) * (
-        degrees + minutes / 60 + seconds / 3600
-    )
+    angle = degrees + minutes / SUBDIVISIONS + seconds / SUBDIVISIONS**2
+    is_negative = sign == "-" or letter_before in ("S", "W") or letter_after in ("S", "W")
+    return -angle if is_negative else angle
+
+
+def _part_to_number(digits: str | None) -> float:
+    return float(digits.replace(",", ".")) if digits else 0.0

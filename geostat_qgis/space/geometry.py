@@ -1,4 +1,7 @@
-"""Geometry on arrays whose last axis is (easting, northing). What kriging needs takes a third coordinate too."""
+"""Geometry on arrays whose last axis is (easting, northing).
+
+What kriging needs takes a third coordinate too.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +15,22 @@ from scipy.spatial.distance import cdist
 
 # Points whose spread across their main axis is below this share of the spread along it form a line.
 LINE_WIDTH = 5e-3
+# From so many points on, their differences are formed as a matrix product, which is faster.
+FEWEST_FOR_PRODUCT = 16
+# An even subset aims at the first share of the points that it may have, and is content with the
+# second. After so many attempts it is content with any share.
+AIMED_SHARE = 0.9
+LEAST_SHARE = 0.8
+MOST_ATTEMPTS = 8
+# A section's line is judged by the points' distances from so many places along it.
+PLACES_ON_LINE = 20
 
 
 def ellipse_axes(azimuth: float, major: float, minor: float) -> np.ndarray:
-    """The matrix that takes an ellipse to the unit circle: `points @ matrix` is (along, across).
+    """Return the matrix that takes an ellipse to the unit circle.
 
-    The azimuth of the major axis is in degrees clockwise from north.
+    `points @ matrix` is (along, across). The azimuth of the major axis is in degrees clockwise
+    from north.
     """
     sine = math.sin(math.radians(azimuth))
     cosine = math.cos(math.radians(azimuth))
@@ -25,7 +38,7 @@ def ellipse_axes(azimuth: float, major: float, minor: float) -> np.ndarray:
 
 
 def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Between points (..., a, d) and (..., b, d), as (..., a, b)."""
+    """Return the squared distances between points (..., a, d) and (..., b, d), as (..., a, b)."""
     if first.ndim == 2:
         return cdist(first, second, "sqeuclidean")
     total = _differences(first[..., 0], second[..., 0])
@@ -38,8 +51,11 @@ def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Each of (..., a) minus each of (..., b). As the product (x, 1)·(1, -y) that is as exact, and twice as fast."""
-    if first.shape[-1] < 16:
+    """Return each of (..., a) minus each of (..., b).
+
+    As the product (x, 1)·(1, -y) that is as exact, and twice as fast.
+    """
+    if first.shape[-1] < FEWEST_FOR_PRODUCT:
         return first[..., None] - second[..., None, :].copy()
     rows = np.ones((*first.shape, 2))
     columns = np.ones((*second.shape[:-1], 2, second.shape[-1]))
@@ -51,124 +67,163 @@ def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def coincide(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Whether points (..., a, d) and (..., b, d) have the very same coordinates, as (..., a, b)."""
-    same = (
+    """Mark the pairs of points (..., a, d) and (..., b, d) with the very same coordinates.
+
+    The marks have the shape (..., a, b).
+    """
+    same_by_axis = (
         first[..., :, None, axis] == second[..., None, :, axis].copy()
         for axis in range(first.shape[-1])
     )
-    return functools.reduce(np.logical_and, same)
+    return functools.reduce(np.logical_and, same_by_axis)
 
 
 def place_numbers(points: np.ndarray) -> np.ndarray:
-    """Numbers from 0 that are equal for points with the very same coordinates."""
+    """Return numbers from 0 that are equal for points with the very same coordinates."""
     numbers = points[:, 0]
     for axis in range(1, points.shape[1]):
+        # A complex number holds the next coordinate beside the numbers so far.
         numbers = np.unique(numbers + 1j * points[:, axis], return_inverse=True)[1]
     return numbers
 
 
 def diameter(points: np.ndarray) -> float:
-    """The diagonal of the points' bounding box."""
+    """Return the diagonal of the points' bounding box."""
     return float(math.hypot(*np.ptp(points, axis=0)))
 
 
 def box_gaps(
     low: np.ndarray, high: np.ndarray, others_low: np.ndarray, others_high: np.ndarray
 ) -> np.ndarray:
-    """The distances from one box to each of n others, all given by their corners. A point is its own two corners."""
-    return lengths(np.maximum(0, np.maximum(others_low - high, low - others_high)))
+    """Return the distances from one box to each of n others, all given by their corners.
+
+    A point is its own two corners.
+    """
+    gaps_by_axis = np.maximum(0, np.maximum(others_low - high, low - others_high))
+    return lengths(gaps_by_axis)
 
 
 def lengths(vectors: np.ndarray) -> np.ndarray:
-    """Of vectors (..., d)."""
+    """Return the Euclidean lengths (...) of vectors (..., d)."""
     return functools.reduce(np.hypot, np.moveaxis(vectors, -1, 0))
 
 
 def line_direction(points: np.ndarray, width: float = LINE_WIDTH) -> np.ndarray | None:
-    """The unit vector along the points if they lie on one line in plan, else None."""
-    variances, axes = np.linalg.eigh(np.cov(points[:, :2].T))
-    return axes[:, 1] if variances[0] <= width**2 * variances[1] else None
+    """Return the unit vector along the points if they lie on one line in plan, and else None."""
+    (variance_across, variance_along), axes = np.linalg.eigh(np.cov(points[:, :2].T))
+    return axes[:, 1] if variance_across <= width**2 * variance_along else None
 
 
 def search_tree(points: np.ndarray) -> cKDTree:
-    """A k-d tree split at midpoints, which builds faster and suits clusters better than medians."""
+    """Return a k-d tree that is split at midpoints.
+
+    It builds faster, and suits clusters better, than one that is split at medians.
+    """
     return cKDTree(points, balanced_tree=False)
 
 
 def split(points: np.ndarray, groups: np.ndarray, parts: int = 2) -> np.ndarray:
     """Cut each group of points into equal parts across its longest side.
 
-    `groups` holds one row of indices for each group, and so does the result. Where the parts cannot be equal, they
-    overlap by a point. The stable sort cuts a block of raster cells into blocks.
+    `groups` holds one row of indices for each group, and so does the result. Where the parts cannot
+    be equal, they overlap by a point. The stable sort cuts a block of raster cells into blocks.
     """
-    keys, *others = sides = [each[groups] for each in points.T]
-    longest = np.argmax([np.ptp(each, axis=1) for each in sides], axis=0)
-    for axis, each in enumerate(others, 1):
-        keys[longest == axis] = each[longest == axis]
+    by_axis = [coordinate[groups] for coordinate in points.T]
+    longest_axis = np.argmax([np.ptp(coordinate, axis=1) for coordinate in by_axis], axis=0)
+    keys = by_axis[0]
+    for axis in range(1, len(by_axis)):
+        is_longest = longest_axis == axis
+        keys[is_longest] = by_axis[axis][is_longest]
+
     count = groups.shape[1]
-    size = -(-groups.shape[1] // parts)
-    ordered = groups.take(
-        np.argsort(keys, axis=1, kind="stable") + np.arange(0, groups.size, count)[:, None]
-    )
+    row_starts = np.arange(0, groups.size, count)[:, None]
+    ordered = groups.take(np.argsort(keys, axis=1, kind="stable") + row_starts)
+
+    size = math.ceil(count / parts)
     starts = np.arange(parts) * (count - size) // (parts - 1)
-    return np.stack([ordered[:, start : start + size] for start in starts], axis=1).reshape(
-        -1, size
-    )
+    pieces = [ordered[:, start : start + size] for start in starts]
+    return np.stack(pieces, axis=1).reshape(-1, size)
 
 
 def compact_groups(points: np.ndarray, size: int) -> list[np.ndarray]:
-    """Indices that part the points into groups of neighbours, each of at most `size`."""
+    """Return indices that part the points into groups of neighbours, each of at most `size`."""
     pending = [np.arange(len(points))]
     groups = []
     while pending:
         group = pending.pop()
         if len(group) > size:
             first, second = split(points, group[None])
-            pending += [second[len(group) % 2 :], first]
+            overlap = len(group) % 2
+            pending += [second[overlap:], first]
         elif len(group):
             groups.append(group)
     return groups
 
 
 def even_subset(points: np.ndarray, most: int) -> np.ndarray:
-    """Return the indices, ascending, of nearly `most` points that cover the same area as evenly as they can.
+    """Return the indices, ascending, of nearly `most` points that cover the same area evenly.
 
     Each is the one nearest the middle of a square or cube, whose side is sought.
     """
     if len(points) <= most:
         return np.arange(len(points))
-    offsets = [each - each.min() for each in points.T]
+
+    offsets = [coordinate - coordinate.min() for coordinate in points.T]
     side = (diameter(points) or 1) / math.sqrt(2 * most)
+    # The count falls with the side along a line, and with its square in an area, and with its cube
+    # in a volume.
+    exponent = 1.3 / len(offsets)
     for attempt in itertools.count():
-        scaled = [each / side for each in offsets]
-        squares = functools.reduce(
-            lambda found, each: found * (each.max() + 1) + each, map(np.floor, scaled)
-        )
+        scaled = [offset / side for offset in offsets]
+        squares = _square_numbers(scaled)
         share = len(np.unique(squares)) / most
-        if share <= 1 and (share > 0.8 or attempt > 8):
+        if share <= 1 and (share > LEAST_SHARE or attempt > MOST_ATTEMPTS):
             break
-        # The count falls with the side along a line, and with its square in an area, and with its cube in a volume.
-        side *= (share / 0.9) ** (1.3 / len(offsets))
-    order = np.argsort(sum(((each % 1 - 0.5) ** 2 for each in scaled), squares), kind="stable")
-    return np.sort(order[np.diff(squares[order], prepend=-1) > 0])
+        side *= (share / AIMED_SHARE) ** exponent
+
+    # The squared distance from the middle is below 1, so it orders only the points of one square.
+    keys = squares
+    for coordinate in scaled:
+        keys = keys + (coordinate % 1 - 0.5) ** 2
+    order = np.argsort(keys, kind="stable")
+    is_first_in_square = np.diff(squares[order], prepend=-1) > 0
+    return np.sort(order[is_first_in_square])
+
+
+def _square_numbers(coordinates: list[np.ndarray]) -> np.ndarray:
+    """Number the unit squares or cubes that hold points, whose coordinates come axis by axis."""
+    numbers = np.floor(coordinates[0])
+    for coordinate in coordinates[1:]:
+        steps = np.floor(coordinate)
+        numbers = numbers * (steps.max() + 1) + steps
+    return numbers
 
 
 def spread_indices(count: int, most: int) -> np.ndarray:
-    """At most `most` of the indices below `count`, ascending: a random choice that never changes."""
+    """Return at most `most` of the indices below `count`, ascending.
+
+    They are a random choice that never changes.
+    """
     if count <= most:
         return np.arange(count)
     return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
 
 
 def map_axes(edges: np.ndarray) -> tuple[int, int]:
-    """Whether east (0) or north (1) is what a grid's rows, and its columns, run along most nearly."""
-    return (0, 1) if abs(edges[0, 0] * edges[1, 1]) >= abs(edges[0, 1] * edges[1, 0]) else (1, 0)
+    """Return whether a grid's rows, and its columns, run most nearly east (0) or north (1).
+
+    The `edges` are the grid's `cell_edges`.
+    """
+    upright = abs(edges[0, 0] * edges[1, 1])
+    turned = abs(edges[0, 1] * edges[1, 0])
+    return (0, 1) if upright >= turned else (1, 0)
 
 
 def section_line(points: np.ndarray) -> np.ndarray:
-    """Return the two of a few points between which a straight line passes nearest to all the others."""
+    """Return the two of a few points between which a straight line passes nearest to all."""
 
     def remoteness(ends: tuple[np.ndarray, np.ndarray]) -> float:
-        return float(cdist(points, np.linspace(*ends, 20)).min(axis=1).mean())
+        line = np.linspace(*ends, PLACES_ON_LINE)
+        return float(cdist(points, line).min(axis=1).mean())
 
     return np.array(min(itertools.combinations(points, 2), key=remoteness))

@@ -4,43 +4,52 @@ from __future__ import annotations
 
 import numpy as np
 
+# In metres.
 EARTH_RADIUS = 6_371_000
+# In degrees.
+FULL_TURN = 360
+HALF_TURN = 180
+# A longitude that passes half a turn by no more than this does so by rounding, and is not wrapped.
+ROUNDING = 1e-9
 
 
 def unwrapped(degrees: np.ndarray) -> np.ndarray:
-    """Return points that straddle the antimeridian with longitudes that run on past 180, and others as they are."""
-    longitudes = degrees[:, 0]
-    if not len(degrees) or not np.ptp(longitudes % 360) < 180 < np.ptp(longitudes):
+    """Return points that straddle the antimeridian with longitudes that run on past 180.
+
+    Other points are returned as they are.
+    """
+    if not len(degrees):
         return degrees
-    return np.column_stack([longitudes % 360, degrees[:, 1]])
+    longitudes = degrees[:, 0]
+    eastwards = longitudes % FULL_TURN
+    if np.ptp(eastwards) < HALF_TURN < np.ptp(longitudes):
+        return np.column_stack([eastwards, degrees[:, 1]])
+    return degrees
 
 
 def wrapped(degrees: np.ndarray, meridian: float) -> np.ndarray:
     """Return the same places with longitudes within 180 degrees of a meridian."""
     offsets = degrees[:, 0] - meridian
-    turns = np.where(np.abs(offsets) > 180 + 1e-9, np.round(offsets / 360), 0)
-    return np.column_stack([degrees[:, 0] - 360 * turns, degrees[:, 1]])
+    is_beyond = np.abs(offsets) > HALF_TURN + ROUNDING
+    turns = np.where(is_beyond, np.round(offsets / FULL_TURN), 0)
+    return np.column_stack([degrees[:, 0] - FULL_TURN * turns, degrees[:, 1]])
 
 
 def ground_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return the metres between pairs of points, on a sphere."""
-    east, north = np.sin(np.radians(second - first).T / 2) ** 2
-    return (
-        2
-        * EARTH_RADIUS
-        * np.arcsin(
-            np.sqrt(north + east * np.cos(np.radians([first[:, 1], second[:, 1]])).prod(axis=0))
-        )
-    )
+    """Return the metres between pairs of points (n, 2) on a sphere, by the haversine formula."""
+    haversine_east, haversine_north = np.sin(np.radians(second - first).T / 2) ** 2
+    latitudes = np.radians([first[:, 1], second[:, 1]])
+    haversine = haversine_north + haversine_east * np.cos(latitudes).prod(axis=0)
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
 
 
 def on_globe(points: np.ndarray) -> np.ndarray:
     """Return the places in space, (..., 3), of points in metres on an azimuthal equidistant map.
 
-    The first two axes are the map's at its middle. Straight distances between the places rise with those on the ground
-    and with nothing else, and every variogram model holds for them.
+    The first two axes are the map's at its middle. Straight distances between the places rise with
+    those on the ground and with nothing else, and every variogram model holds for them.
     """
     arcs = np.hypot(points[..., :1], points[..., 1:]) / EARTH_RADIUS
-    return np.concatenate(
-        [points * np.sinc(arcs / np.pi), EARTH_RADIUS * (np.cos(arcs) - 1)], axis=-1
-    )
+    plan = points * np.sinc(arcs / np.pi)
+    heights = EARTH_RADIUS * (np.cos(arcs) - 1)
+    return np.concatenate([plan, heights], axis=-1)

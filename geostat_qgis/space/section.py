@@ -9,45 +9,63 @@ import numpy as np
 
 from .geometry import lengths, search_tree, section_line, spread_indices
 
+# The ends of a line across many holes are sought among so many of them.
 MOST_CANDIDATES = 60
+# A fence passes through at most so many holes.
 MOST_ON_FENCE = 12
+# It leaves out a hole that is farther from the straight line than its length divided by this.
+LENGTH_PER_DETOUR = 6
+# A point is projected onto the nearest of so many places along the line, or onto a vertex.
 PROJECTED_STEPS = 4000
+# This stands in for the height of a column whose top and base meet.
+LEAST_HEIGHT = 1e-30
 
 
 @dataclass(frozen=True)
 class Trace:
+    """A line in plan, which may bend."""
+
     vertices: np.ndarray
     """(n, 2), in the plane."""
 
     @classmethod
     def through(cls, places: np.ndarray) -> Trace:
-        """Return a fence through a few holes' places, or those of many that are nearest to a line across all."""
+        """Return a fence through the places of a few holes.
+
+        Of many holes it takes those that are nearest to a straight line across all.
+        """
         places = np.unique(places, axis=0)
         if len(places) <= MOST_ON_FENCE:
-            return min(
-                (cls(_tour(places, start)) for start in range(len(places))),
-                key=lambda each: each.length,
-            )
-        straight = cls(section_line(places[spread_indices(len(places), MOST_CANDIDATES)]))
+            tours = [cls(_tour(places, start)) for start in range(len(places))]
+            return min(tours, key=lambda tour: tour.length)
+
+        candidates = places[spread_indices(len(places), MOST_CANDIDATES)]
+        straight = cls(section_line(candidates))
         along, away = straight.project(places)
+
+        # Each stretch of the line gives the hole that is nearest to it.
         stretches = np.rint(along / straight.length * (MOST_ON_FENCE - 1))
         order = np.lexsort([away, stretches])
         nearest = order[np.diff(stretches[order], prepend=-1) > 0]
-        return cls(places[nearest[away[nearest] <= straight.length / 6]])
+        is_close = away[nearest] <= straight.length / LENGTH_PER_DETOUR
+        return cls(places[nearest[is_close]])
 
     @cached_property
     def distances(self) -> np.ndarray:
         """The distance of each vertex along the line."""
-        return np.append(0, np.cumsum(lengths(np.diff(self.vertices, axis=0))))
+        segments = lengths(np.diff(self.vertices, axis=0))
+        return np.append(0, np.cumsum(segments))
 
     @property
     def length(self) -> float:
+        """The distance from end to end, along all bends."""
         return float(self.distances[-1])
 
     def at(self, distances: np.ndarray) -> np.ndarray:
-        return np.column_stack(
-            [np.interp(distances, self.distances, each) for each in self.vertices.T]
-        )
+        """Return the places (m, 2) at these distances along the line."""
+        eastings = np.interp(distances, self.distances, self.vertices[:, 0])
+        northings = np.interp(distances, self.distances, self.vertices[:, 1])
+        return np.column_stack([eastings, northings])
 
     def columns(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the places of the sides, and of the middles, of so many columns of equal width."""
@@ -62,7 +80,7 @@ class Trace:
 
 
 def _tour(places: np.ndarray, start: int) -> np.ndarray:
-    """Go on from each place to the nearest that is left."""
+    """Return the places in the order of a walk that goes on to the nearest one that is left."""
     order = [start]
     while len(order) < len(places):
         distances = lengths(places - places[order[-1]])
@@ -72,11 +90,13 @@ def _tour(places: np.ndarray, start: int) -> np.ndarray:
 
 
 def upright(cells: np.ndarray, edges: np.ndarray, elevations: np.ndarray) -> np.ndarray:
-    """Return cells (layers, columns), between edges (layers + 1, columns), at these elevations; NaN beyond them."""
-    layers = np.floor(
-        len(cells) * (edges[0] - elevations[:, None]) / np.maximum(edges[0] - edges[-1], 1e-30)
-    )
+    """Return the values of cells (layers, columns) at these elevations, as (elevations, columns).
+
+    The layers lie between `edges` (layers + 1, columns), top first. Beyond them the values are NaN.
+    """
+    top = edges[0]
+    heights = np.maximum(top - edges[-1], LEAST_HEIGHT)
+    layers = np.floor(len(cells) * (top - elevations[:, None]) / heights)
     inside = (layers >= 0) & (layers < len(cells))
-    return np.where(
-        inside, np.take_along_axis(cells, np.where(inside, layers, 0).astype(int), axis=0), np.nan
-    )
+    layers = np.where(inside, layers, 0).astype(int)
+    return np.where(inside, np.take_along_axis(cells, layers, axis=0), np.nan)

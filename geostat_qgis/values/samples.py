@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..errors import InputError, require_count
-from ..running.progress import Progress, silent
+from ..running.progress import Progress, part, silent, slices
 from ..space.geometry import place_numbers, search_tree, spread_indices
 from ..space.globe import on_globe
 
@@ -21,17 +21,30 @@ MOST_POINTS = 5_000_000
 LARGEST_MAGNITUDE = 1e120
 # Points nearer to each other than this share of the usual spacing are at one place.
 SAME_PLACE = 1e-4
-# Within this share, a point with the very same value is a copy with rounded coordinates. Left in, copies
-# would feign a field without a nugget, and a perfect cross-validation.
+# Within this share, a point with the very same value is a copy with rounded coordinates. Left in,
+# copies would feign a field without a nugget, and a perfect cross-validation.
 COPY_DISTANCE = 1e-2
+# The usual spacing is measured at so many points, to the neighbour of this rank, where the first is
+# the point itself. The eighth other one gives it even where every point was entered several times.
+SPACING_POINTS = 1000
+SPACING_RANK = 9
+# Neighbours are sought for so many points between two reports of progress.
+POINTS_AT_A_TIME = 200_000
+# An exact measurement is weighted as if its error's variance were this share of the largest.
+LEAST_NOISE = 1e-18
+# Sorting a tree's points is worth its time unless there are so many of them for each place.
+POINTS_PER_PLACE = 8
+# On a lattice of unit steps, this distance takes in the diagonal neighbours in a plane.
+DIAGONAL_REACH = 1.5
 
 
 @dataclass(frozen=True)
 class Places:
-    """Coordinates (n, 2), or in a volume (n, 3), with the values (n, q) of the external drift variables there."""
+    """Coordinates (n, 2), or in a volume (n, 3), and what else is known there before a value."""
 
     points: np.ndarray
     drift: np.ndarray
+    """The values (n, q) of the external drift variables."""
     variables: np.ndarray
     """Which variable is measured at each: 0 for the primary, or the only one."""
     noise: np.ndarray | None = None
@@ -39,35 +52,35 @@ class Places:
     detours: np.ndarray | None = None
     """Further coordinates (n, k), which set places apart that a barrier separates."""
     is_global: bool = False
-    """Whether the points lie on an azimuthal equidistant map, and their distances are to be the globe's."""
+    """Whether the points lie on an azimuthal equidistant map, and distances are the globe's."""
 
     @classmethod
     def of(
         cls, points: Any, drift: Any = None, errors: Any = None, *, dimensions: int = 2
     ) -> Places:
+        """Check a user's arrays, and return them as the places of one variable.
+
+        The `drift` is (n,) or (n, q). The `errors` (n,) are the measurements' standard deviations.
+        """
         points = as_numbers("coordinates", points)
         if points.ndim != 2 or points.shape[1] != dimensions:
             raise InputError(
-                f"The coordinates have shape {points.shape}. Give one row of easting, northing a point."
+                f"The coordinates have shape {points.shape}. Give one row of easting, northing a "
+                "point."
             )
-        drift = np.empty((len(points), 0)) if drift is None else as_numbers("drift values", drift)
-        if drift.ndim not in (1, 2) or len(drift) != len(points):
-            raise InputError(
-                f"The drift has shape {drift.shape}. Give one row for each of the {len(points)} points."
-            )
-        noise = None if errors is None else as_numbers("errors", errors)
-        if noise is not None and (noise.shape != (len(points),) or (noise < 0).any()):
-            raise InputError(
-                f"Give a standard deviation of 0 or more as the error of each of the {len(points)} points."
-            )
-        drift = drift[:, None] if drift.ndim == 1 else drift
-        variables = np.zeros(len(points), np.intp)
-        return cls(points, drift, variables, None if noise is None else noise**2)
+        count = len(points)
+        return cls(
+            points,
+            drift=_drift_columns(drift, count),
+            variables=np.zeros(count, np.intp),
+            noise=_error_variances(errors, count),
+        )
 
     @classmethod
     def of_variables(cls, points: Sequence[np.ndarray]) -> Places:
-        """The points of each variable in turn."""
-        variables = np.repeat(np.arange(len(points)), [len(each) for each in points])
+        """Return the places of several variables, from the points of each in turn."""
+        counts = [len(variable_points) for variable_points in points]
+        variables = np.repeat(np.arange(len(points)), counts)
         return cls(np.vstack(points), np.empty((len(variables), 0)), variables)
 
     def __len__(self) -> int:
@@ -75,51 +88,59 @@ class Places:
 
     def __getitem__(self, index: Any) -> Places:
         # Taking rows is several times as fast as indexing them.
-        takes = isinstance(index, np.ndarray) and index.dtype.kind == "i"
-        fields: Sequence[Any] = (self.points, self.drift, self.variables, self.noise, self.detours)
-        rows: Any = (
-            each if each is None else each.take(index, axis=0) if takes else each[index]
-            for each in fields
+        can_take = isinstance(index, np.ndarray) and index.dtype.kind == "i"
+
+        def rows_of(array: np.ndarray) -> np.ndarray:
+            return array.take(index, axis=0) if can_take else array[index]
+
+        return Places(
+            rows_of(self.points),
+            rows_of(self.drift),
+            rows_of(self.variables),
+            None if self.noise is None else rows_of(self.noise),
+            None if self.detours is None else rows_of(self.detours),
+            self.is_global,
         )
-        points, drift, variables, noise, detours = rows
-        return Places(points, drift, variables, noise, detours, self.is_global)
 
     @property
     def coordinates(self) -> np.ndarray:
-        """Those between which covariances are measured."""
+        """The coordinates between which covariances are measured."""
         if self.is_global:
             return on_globe(self.points)
-        return (
-            self.points
-            if self.detours is None
-            else np.concatenate([self.points, self.detours], axis=-1)
-        )
+        if self.detours is None:
+            return self.points
+        return np.concatenate([self.points, self.detours], axis=-1)
 
     @property
     def known(self) -> np.ndarray:
-        """Where the coordinates and every drift value are numbers."""
-        known = np.logical_and.reduce(
-            [np.isfinite(each) for each in (*self.points.T, *self.drift.T)]
-        )
-        for extra in (each for each in (self.noise, self.detours) if each is not None):
-            known &= np.isfinite(extra if extra.ndim == 1 else extra[:, 0])
-        return known
+        """Where the coordinates, every drift value, and any noise and detours are numbers."""
+        columns = [*self.points.T, *self.drift.T]
+        if self.noise is not None:
+            columns.append(self.noise)
+        if self.detours is not None:
+            columns.append(self.detours[:, 0])
+        return np.logical_and.reduce([np.isfinite(column) for column in columns])
 
     def snapped(self, tree: cKDTree, distance: float) -> tuple[Places, bool]:
-        """With those nearer than `distance` to a point of the tree moved onto it, and whether there are any."""
+        """Move the places that are nearer than `distance` to a point of the tree onto it.
+
+        Return all places, and whether any was that near.
+        """
         points = self.points.copy()
-        known = np.flatnonzero(self.known)
-        if 8 * len(known) > tree.n:
-            # Few of a grid's columns pass a point, and sorting tells which far sooner than the tree does.
-            eastings = np.sort(tree.data[:, 0])
-            own = points[known, 0]
-            known = known[
-                eastings.searchsorted(own - distance)
-                < eastings.searchsorted(own + distance, "right")
-            ]
-        gaps, nearest = tree.query(points[known], distance_upper_bound=distance)
-        points[known[np.isfinite(gaps)]] = tree.data[nearest[np.isfinite(gaps)]]
-        return replace(self, points=points), bool(np.isfinite(gaps).any())
+        candidates = np.flatnonzero(self.known)
+        if POINTS_PER_PLACE * len(candidates) > tree.n:
+            # Few of a grid's columns pass a point, and sorting tells which far sooner than the tree
+            # does.
+            tree_eastings = np.sort(tree.data[:, 0])
+            eastings = points[candidates, 0]
+            starts = tree_eastings.searchsorted(eastings - distance)
+            ends = tree_eastings.searchsorted(eastings + distance, "right")
+            candidates = candidates[starts < ends]
+
+        gaps, nearest = tree.query(points[candidates], distance_upper_bound=distance)
+        is_near = np.isfinite(gaps)
+        points[candidates[is_near]] = tree.data[nearest[is_near]]
+        return replace(self, points=points), bool(is_near.any())
 
 
 @dataclass(frozen=True)
@@ -142,48 +163,55 @@ class Samples:
     def of(
         cls, places: Places, values: Any, progress: Progress = silent, *, exactly: bool = False
     ) -> Samples:
-        """Skip rows with a NaN, and average the values at one place: `exactly` there, or else very near."""
+        """Skip rows with a NaN, and average the values at one place.
+
+        Points have one place if they are very near, or with `exactly` only if they are equal.
+        """
         values = as_numbers("values", values)
         if values.shape != (len(places),):
             raise InputError(
-                f"The values have shape {values.shape}. Give one for each of the {len(places)} points."
+                f"The values have shape {values.shape}. Give one for each of the {len(places)} "
+                "points."
             )
         require_point_count(len(places))
         rows = np.flatnonzero(places.known & ~np.isnan(values))
         require_magnitude(values[rows])
         rows = rows[np.lexsort(places.points[rows].T[::-1])]
         progress(0.3)
+
         points = places.points[rows]
-        place, resolution = (
-            (np.cumsum(_moves(points)), 0.0)
-            if exactly
-            else _number_places(points, values[rows], progress)
-        )
+        if exactly:
+            place = np.cumsum(_moves(points))
+            resolution = 0.0
+        else:
+            place, resolution = _number_places(points, values[rows], progress)
         _, first, place = np.unique(place, return_index=True, return_inverse=True)
-        merged = places[rows[first]]
+        first_rows = rows[first]
+
+        merged = places[first_rows]
         weights = np.ones(len(rows))
         if places.noise is not None:
             # The better measurement counts for more, and an exact one alone.
             noise = places.noise[rows]
-            weights = 1 / np.maximum(noise / (noise.max() or 1), 1e-18)
-            merged = replace(
-                merged,
-                noise=np.bincount(place, weights**2 * noise) / np.bincount(place, weights) ** 2,
-            )
+            weights = 1 / np.maximum(noise / (noise.max() or 1), LEAST_NOISE)
+            merged_noise = np.bincount(place, weights**2 * noise) / np.bincount(place, weights) ** 2
+            merged = replace(merged, noise=merged_noise)
+
         # Averaging differences from the first value keeps equal values exactly equal.
-        base = values[rows[first]]
-        mean = base + np.bincount(place, weights * (values[rows] - base[place])) / np.bincount(
-            place, weights
-        )
+        first_values = values[first_rows]
+        sums = np.bincount(place, weights * (values[rows] - first_values[place]))
+        means = first_values + sums / np.bincount(place, weights)
+
         sample_of_row = np.full(len(places), -1)
         sample_of_row[rows] = place
-        return cls(merged, mean, rows[first], sample_of_row, resolution)
+        return cls(merged, means, first_rows, sample_of_row, resolution)
 
     def __len__(self) -> int:
         return len(self.values)
 
     @property
     def points(self) -> np.ndarray:
+        """The samples' coordinates: (n, 2), or in a volume (n, 3)."""
         return self.places.points
 
     @property
@@ -198,6 +226,7 @@ def require_point_count(count: int) -> None:
 
 
 def as_numbers(name: str, array: Any) -> np.ndarray:
+    """Return a user's array as floats, with NaN where it is masked. A refusal has the `name`."""
     try:
         return np.ma.filled(np.ma.asarray(array, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
@@ -218,69 +247,102 @@ def flatten_targets(targets: Any) -> tuple[np.ndarray, tuple[int, ...]]:
 
 
 def require_magnitude(values: np.ndarray) -> None:
+    """Refuse values so large, or all so small, that their squares would leave double precision."""
     largest = np.abs(values).max(initial=0)
     if largest > LARGEST_MAGNITUDE or 0 < largest < 1 / LARGEST_MAGNITUDE:
         raise InputError(
-            f"The values reach {largest:g} in size, outside the limits of {1 / LARGEST_MAGNITUDE:g} to "
-            f"{LARGEST_MAGNITUDE:g}. If that is a code for no data, set it to NULL; otherwise change the unit."
+            f"The values reach {largest:g} in size, outside the limits of "
+            f"{1 / LARGEST_MAGNITUDE:g} to {LARGEST_MAGNITUDE:g}. If that is a code for no data, "
+            "set it to NULL; otherwise change the unit."
         )
 
 
+def _drift_columns(drift: Any, count: int) -> np.ndarray:
+    if drift is None:
+        return np.empty((count, 0))
+    drift = as_numbers("drift values", drift)
+    if drift.ndim not in (1, 2) or len(drift) != count:
+        raise InputError(
+            f"The drift has shape {drift.shape}. Give one row for each of the {count} points."
+        )
+    return drift[:, None] if drift.ndim == 1 else drift
+
+
+def _error_variances(errors: Any, count: int) -> np.ndarray | None:
+    if errors is None:
+        return None
+    deviations = as_numbers("errors", errors)
+    if deviations.shape != (count,) or (deviations < 0).any():
+        raise InputError(
+            f"Give a standard deviation of 0 or more as the error of each of the {count} points."
+        )
+    return deviations**2
+
+
 def _moves(points: np.ndarray) -> np.ndarray:
-    """Which of sorted points differ from the one before."""
+    """Mark those of sorted points that differ from the one before."""
     moved = np.ones(len(points), bool)
-    moved[1:] = np.logical_or.reduce([each[1:] != each[:-1] for each in points.T])
+    moved[1:] = np.logical_or.reduce([coordinate[1:] != coordinate[:-1] for coordinate in points.T])
     return moved
 
 
 def _number_places(
     points: np.ndarray, values: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, float]:
-    """For sorted points, ascending numbers that are equal at one place, and the resolution used."""
+    """Return ascending numbers for sorted points, equal at one place, and the resolution used."""
     moved = _moves(points)
     distinct = points[moved]
-    if len(distinct) < 2:
+    count = len(distinct)
+    if count < 2:
         raise InputError(
-            f"Only {len(distinct)} distinct point(s) have a value. Give at least 2, and better 30."
+            f"Only {count} distinct point(s) have a value. Give at least 2, and better 30."
         )
+
     tree = search_tree(distinct)
-    # The eighth neighbour gives the spacing even where every point was entered several times.
-    spacing = float(
-        np.median(
-            tree.query(distinct[spread_indices(len(distinct), 1000)], [min(9, len(distinct))])[0]
-        )
-    )
-    found = []
-    for start in range(0, len(distinct), 200_000):
-        progress(0.5 + 0.5 * start / len(distinct))
-        found.append(
-            tree.query(
-                distinct[start : start + 200_000], [2], distance_upper_bound=COPY_DISTANCE * spacing
-            )
-        )
-    gaps, nearest = (np.concatenate(column).ravel() for column in zip(*found))
-    lowest = np.append(np.minimum.reduceat(values, np.flatnonzero(moved)), np.nan)
-    copies = np.flatnonzero(lowest[nearest] == lowest[:-1])
-    close = np.flatnonzero(gaps < SAME_PLACE * spacing)
-    links = [
-        np.column_stack([copies, nearest[copies]]),
-        close[_close_pairs(distinct[close], SAME_PLACE * spacing)],
-    ]
-    graph = coo_matrix(
-        (np.ones(sum(map(len, links))), tuple(np.vstack(links).T)), shape=(len(distinct),) * 2
-    )
-    place = connected_components(graph, directed=False)[1]
-    first = np.unique(place, return_index=True)[1][place]
-    return first[np.cumsum(moved) - 1], SAME_PLACE * spacing
+    probes = distinct[spread_indices(count, SPACING_POINTS)]
+    probe_spacings, _ = tree.query(probes, [min(SPACING_RANK, count)])
+    spacing = float(np.median(probe_spacings))
+    resolution = SAME_PLACE * spacing
+    gaps, nearest = _nearest_others(tree, COPY_DISTANCE * spacing, part(progress, 0.5, 1))
+
+    # The NaN at the end is the value of a neighbour that was not found.
+    lowest_values = np.append(np.minimum.reduceat(values, np.flatnonzero(moved)), np.nan)
+    copies = np.flatnonzero(lowest_values[nearest] == lowest_values[:-1])
+    copy_links = np.column_stack([copies, nearest[copies]])
+    close = np.flatnonzero(gaps < resolution)
+    close_links = close[_close_pairs(distinct[close], resolution)]
+
+    links = np.vstack([copy_links, close_links])
+    graph = coo_matrix((np.ones(len(links)), tuple(links.T)), shape=(count, count))
+    _, place = connected_components(graph, directed=False)
+    _, first_of_place = np.unique(place, return_index=True)
+    distinct_of_point = np.cumsum(moved) - 1
+    return first_of_place[place][distinct_of_point], resolution
+
+
+def _nearest_others(
+    tree: cKDTree, reach: float, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each of a tree's points the distance and the index of the nearest other one.
+
+    With none in reach, the distance is infinite, and the index is the number of points.
+    """
+    gaps = np.empty((tree.n, 1))
+    nearest = np.empty((tree.n, 1), np.intp)
+    for rows in slices(tree.n, POINTS_AT_A_TIME, progress):
+        gaps[rows], nearest[rows] = tree.query(tree.data[rows], [2], distance_upper_bound=reach)
+    return gaps.ravel(), nearest.ravel()
 
 
 def _close_pairs(points: np.ndarray, distance: float) -> np.ndarray:
-    """Enough pairs of indices to chain together all points within about `distance` of each other."""
+    """Return enough pairs of indices to chain together all points within about this distance."""
     if not len(points):
         return np.empty((0, 2), int)
     # Snapping to a lattice first keeps the pairs few, even for thousands of points at one place.
     snapped = np.round((points - points[0]) / distance)
     node = place_numbers(snapped)
-    first = np.unique(node, return_index=True)[1]
-    adjacent = first[search_tree(snapped[first]).query_pairs(1.5, output_type="ndarray")]
-    return np.vstack([np.column_stack([np.arange(len(points)), first[node]]), adjacent])
+    _, first_at_node = np.unique(node, return_index=True)
+    within_nodes = np.column_stack([np.arange(len(points)), first_at_node[node]])
+    node_tree = search_tree(snapped[first_at_node])
+    between_nodes = first_at_node[node_tree.query_pairs(DIAGONAL_REACH, output_type="ndarray")]
+    return np.vstack([within_nodes, between_nodes])
