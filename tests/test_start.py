@@ -65,7 +65,7 @@ def test_a_run_imports_no_widget(imported):
     assert {"qgis.gui", "matplotlib.backends.backend_qtagg"} & set(imported["run"]) == set()
 
 
-def test_loading_the_provider_imports_of_the_science_only_its_settings(imported):
+def test_loading_the_provider_imports_of_the_science_only_its_settings_and_families(imported):
     science = {
         name.removeprefix("geostat.geostat_qgis.")
         for name in imported["start"]
@@ -74,7 +74,7 @@ def test_loading_the_provider_imports_of_the_science_only_its_settings(imported)
     modules = {
         name.rpartition(".")[2] for name in science if not (ROOT / "geostat_qgis" / name).is_dir()
     }
-    assert modules == {"errors", "settings"}
+    assert modules == {"errors", "families", "settings"}
 
 
 def test_a_run_imports_only_its_own_family_and_nothing_of_the_desktop(imported):

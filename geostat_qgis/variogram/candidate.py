@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .families import DEFAULT_SMOOTHNESS, FAMILIES, SMOOTH_FAMILY
 from .model import Structure, Variogram
 from .options import FitOptions
 
@@ -86,7 +87,7 @@ class Candidate:
         if not (
             held.range
             or held.minor_range
-            or (self.family == "linear" and held.partial_sill is None)
+            or (not FAMILIES[self.family].is_bounded and held.partial_sill is None)
         ):
             bounds["size"] = SIZE_BOUNDS
         if self.anisotropic and not (held.range and held.minor_range):
@@ -168,8 +169,8 @@ class Candidate:
             return Variogram(nugget, (first,))
         longer = replace(
             first.stretched(reach),
-            family="matern",
-            smoothness=1.5,
+            family=SMOOTH_FAMILY.name,
+            smoothness=DEFAULT_SMOOTHNESS,
             partial_sill=partial_sill * share,
         )
         return Variogram(

@@ -16,7 +16,7 @@ from ..running.progress import Progress, silent
 from ..space.geometry import coincide, squared_distances
 from ..values.samples import Places
 from .coregionalization import Coregionalization
-from .families import correlation
+from .families import FAMILIES
 from .model import Variogram
 
 # The least nugget, as a share of the variance. Without one, the covariance matrix of close points
@@ -52,7 +52,7 @@ class Covariance:
         lifts = [
             sills * diameter / shape.shortest_range
             for shape, sills in terms
-            if shape.family == "linear"
+            if not shape.is_bounded
         ]
         scales = (model.sills.sum(axis=0) + sum(lifts)).diagonal()
         self.scale = float(scales[0])
@@ -175,14 +175,12 @@ class Covariance:
             factor = self._spread(shares, *variables)
             if width > own:
                 detours = squares(slice(own, None), np.eye(width - own) / shape.shortest_range)
-                # The spherical model holds in three dimensions at most, so an exponential of its slope takes those.
-                if shape.family == "spherical":
-                    factor = factor * correlation(
-                        "exponential", np.sqrt(detours) / 2, shape.smoothness
-                    )
+                detour_correlation = FAMILIES[shape.family].detour_correlation
+                if detour_correlation:
+                    factor = factor * detour_correlation(np.sqrt(detours), shape.smoothness)
                 else:
                     squared += detours
-            term = correlation(shape.family, np.sqrt(squared, out=squared), shape.smoothness)
+            term = shape.correlation(np.sqrt(squared, out=squared))
             term *= factor
             total = term if total is None else np.add(total, term, out=total)
         if total is None:

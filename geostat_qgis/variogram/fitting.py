@@ -15,7 +15,7 @@ from ..values.samples import Places, Samples
 from ..values.trend import Trend
 from .candidate import Candidate, Criterion
 from .empirical import EmpiricalVariogram, empirical_variogram
-from .families import DEFAULT_SMOOTHNESS
+from .families import DEFAULT_SMOOTHNESS, FAMILIES, PLAIN_FAMILY
 from .least_squares import LeastSquares
 from .likelihood import Likelihood, PooledLikelihood
 from .model import Structure, Variogram
@@ -182,17 +182,22 @@ class _Contest:
         return min(stretched if forced else [fits[0], *stretched], key=lambda fit: fit.loss)
 
     def _families(self) -> list[tuple[str, float]]:
-        smoothness = self.options.smoothness
-        matern = [("matern", each) for each in ([smoothness] if smoothness else [1.5, 2.5])]
-        if self.options.model == "matern":
-            return matern
         if self.options.model != "automatic":
-            return [(self.options.model, DEFAULT_SMOOTHNESS)]
-        if self.likelihood.degrees_of_freedom < 10:
-            return [("exponential", DEFAULT_SMOOTHNESS)]
-        return [
-            (family, DEFAULT_SMOOTHNESS) for family in ("exponential", "spherical", "gaussian")
-        ] + matern
+            families = [FAMILIES[self.options.model]]
+        elif self.likelihood.degrees_of_freedom < 10:
+            families = [PLAIN_FAMILY]
+        else:
+            families = [family for family in FAMILIES.values() if family.is_automatic]
+            families.sort(key=lambda family: family is not PLAIN_FAMILY)
+        members = []
+        for family in families:
+            if not family.has_smoothness:
+                members.append((family.name, DEFAULT_SMOOTHNESS))
+            elif self.options.smoothness:
+                members.append((family.name, self.options.smoothness))
+            else:
+                members += [(family.name, smoothness) for smoothness in family.smoothnesses]
+        return members
 
     def _can_show_anisotropy(self) -> bool:
         points = self.places.points
@@ -214,7 +219,7 @@ class _Contest:
             * math.log(self.likelihood.degrees_of_freedom)
         )
         penalty += candidate.nested * NESTING_PENALTY * math.log(self.likelihood.degrees_of_freedom)
-        penalty += (candidate.family != "exponential") * FAMILY_PENALTY
+        penalty += (candidate.family != PLAIN_FAMILY.name) * FAMILY_PENALTY
         return _Fit(
             candidate, model, self._posterior(model, rescale=candidate.rescale)[0] + penalty
         )
@@ -236,7 +241,7 @@ class _Contest:
         loss, factor = self.likelihood(model, rescale=rescale)
         structure = model.structures[-1]
         size = 0.0
-        if not (self.options.range or self.options.minor_range or structure.family == "linear"):
+        if not (self.options.range or self.options.minor_range or not structure.is_bounded):
             size = log_size(structure, self.diameter)
         fewness = max(0, 1 - len(self.places) / FEW_POINTS)
         noisiness = math.log(model.sill / model.partial_sill)

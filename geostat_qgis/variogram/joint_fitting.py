@@ -10,6 +10,7 @@ import numpy as np
 from ..running.progress import Progress, step
 from .candidate import SIZE_BOUNDS
 from .coregionalization import Coregionalization
+from .families import DEFAULT_SMOOTHNESS, PLAIN_FAMILY, SMOOTH_FAMILY
 from .fitting import FAMILY_PENALTY, LONG_RANGE_COST, log_size
 from .joint_likelihood import JointLikelihood
 from .model import Structure, Variogram
@@ -179,19 +180,19 @@ def _designs(
     if isinstance(options, Variogram) or options.given_model() or options.is_pure_nugget:
         return [_Design(given.shapes, tuple(given.sills.ravel()), True, count, diameter)]
     shape = replace(
-        own.main_structure or Structure("exponential", 1.0, diameter / 4), partial_sill=1.0
+        own.main_structure or Structure(PLAIN_FAMILY.name, 1.0, diameter / 4), partial_sill=1.0
     )
-    holds_range = bool(options.range or options.minor_range or shape.family == "linear")
+    holds_range = bool(options.range or options.minor_range or not shape.is_bounded)
     if holds_range or options.partial_sill:
         return [
             _Design((shape,), (options.nugget, options.partial_sill), holds_range, count, diameter)
         ]
     designs = []
     for family in dict.fromkeys(
-        ["exponential" if options.model == "automatic" else shape.family, shape.family]
+        [PLAIN_FAMILY.name if options.model == "automatic" else shape.family, shape.family]
     ):
         one = replace(shape, family=family)
-        penalty = (family != "exponential") * FAMILY_PENALTY
+        penalty = (family != PLAIN_FAMILY.name) * FAMILY_PENALTY
         two = (one.stretched(0.4), one.stretched(3))
         more = PARAMETER_PENALTY * (count * (count + 1) / 2 + 1)
         designs += [
@@ -201,8 +202,8 @@ def _designs(
     if options.model == "automatic":
         # A secondary such as a distance or a height is often smooth where the primary is rough.
         mixed = (
-            replace(two[0], family="exponential"),
-            replace(shape, family="matern", smoothness=1.5),
+            replace(two[0], family=PLAIN_FAMILY.name),
+            replace(shape, family=SMOOTH_FAMILY.name, smoothness=DEFAULT_SMOOTHNESS),
         )
         designs.append(
             _Design(

@@ -16,7 +16,6 @@ from ..space.geometry import coincide, search_tree, squared_distances
 from ..values.samples import Places
 from .blocks import choose_blocks
 from .coregionalization import Coregionalization
-from .families import correlation
 from .likelihood import HOPELESS, log_diagonal
 from .model import Structure
 
@@ -117,9 +116,6 @@ def _correlations(shape: Structure, points: np.ndarray) -> tuple[np.ndarray, np.
     scaled = points @ shape.axes
     distance = np.sqrt(squared_distances(scaled, scaled))
     # As in `Covariance`, a constant that the unknown means absorb makes a linear variogram a covariance.
-    lift = distance.max() if shape.family == "linear" else 0.0
-    nearer, here = (
-        correlation(shape.family, each, shape.smoothness)
-        for each in (distance * (1 - STEP), distance)
-    )
+    lift = 0.0 if shape.is_bounded else distance.max()
+    nearer, here = (shape.correlation(each) for each in (distance * (1 - STEP), distance))
     return here + lift, (nearer - here) / STEP

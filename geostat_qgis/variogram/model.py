@@ -10,8 +10,7 @@ import numpy as np
 from ..errors import InputError, require_choice, require_number
 from ..space.geometry import ellipse_axes
 from ..text import rounded
-from .families import DEFAULT_SMOOTHNESS, correlation
-from .settings import FAMILIES
+from .families import DEFAULT_SMOOTHNESS, FAMILIES
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,16 @@ class Structure:
     @property
     def is_smooth(self) -> bool:
         """Whether the variogram leaves the origin as a parabola, which makes kriging ill-conditioned."""
-        return self.family == "gaussian" or (self.family == "matern" and self.smoothness >= 1)
+        return FAMILIES[self.family].is_smooth_at(self.smoothness)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it levels off at its partial sill."""
+        return FAMILIES[self.family].is_bounded
+
+    def correlation(self, distance: np.ndarray) -> np.ndarray:
+        """Return the correlations at distances in units of the range, which may be overwritten."""
+        return FAMILIES[self.family].correlation(distance, self.smoothness)
 
     @property
     def axes(self) -> np.ndarray:
@@ -85,13 +93,16 @@ class Structure:
         return self.describe()
 
     def describe(self, unit: str = "") -> str:
-        name = {"gaussian": "Gaussian", "matern": f"Matérn (smoothness {self.smoothness:g})"}
+        family = FAMILIES[self.family]
+        name = family.label
+        if family.has_smoothness:
+            name += f" (smoothness {self.smoothness:g})"
         reach = f"range {rounded(self.range)} {unit}".strip()
         if self.shortest_range != self.range:
             reach += f" towards {self.azimuth:.0f}° and {rounded(self.shortest_range)} across"
         if self.vertical_range:
             reach += f", vertical range {rounded(self.vertical_range)}"
-        return f"{name.get(self.family, self.family)} with partial sill {rounded(self.partial_sill)}, {reach}"
+        return f"{name} with partial sill {rounded(self.partial_sill)}, {reach}"
 
 
 def require_structure(
@@ -136,7 +147,7 @@ class Variogram:
 
     @property
     def is_bounded(self) -> bool:
-        return all(structure.family != "linear" for structure in self.structures)
+        return all(structure.is_bounded for structure in self.structures)
 
     @property
     def main_structure(self) -> Structure | None:
@@ -158,9 +169,7 @@ class Variogram:
         total = np.where(distance.ravel() > 0, self.nugget, 0.0)
         for structure in self.structures:
             scaled = np.hypot(*(offsets @ structure.axes).T)
-            total += structure.partial_sill * (
-                1 - correlation(structure.family, scaled, structure.smoothness)
-            )
+            total += structure.partial_sill * (1 - structure.correlation(scaled))
         return total.reshape(distance.shape)
 
     def scaled(self, *, variance: float = 1.0, length: float = 1.0) -> Variogram:

@@ -7,16 +7,23 @@ from dataclasses import dataclass, field
 
 from ..errors import InputError, require_choice, require_number
 from .empirical import Lags
-from .families import DEFAULT_SMOOTHNESS
+from .families import (
+    ASSUMED_FAMILY,
+    AUTOMATIC,
+    DEFAULT_SMOOTHNESS,
+    FAMILIES,
+    PURE_NUGGET,
+    model_names,
+)
 from .model import Structure, Variogram, require_structure
-from .settings import FIT_METHODS, MODELS
+from .settings import FIT_METHODS
 
 
 @dataclass(frozen=True)
 class FitOptions:
     """Numbers that are given are held, and the rest is fitted."""
 
-    model: str = "automatic"
+    model: str = AUTOMATIC
     nugget: float | None = None
     partial_sill: float | None = None
     range: float | None = None
@@ -30,7 +37,7 @@ class FitOptions:
     vertical_range: float | None = None
 
     def __post_init__(self) -> None:
-        require_choice("variogram model", self.model, MODELS)
+        require_choice("variogram model", self.model, model_names())
         require_choice("fitting method", self.method, FIT_METHODS)
         require_number("nugget", self.nugget, at_least=0)
         if self.is_pure_nugget:
@@ -50,7 +57,12 @@ class FitOptions:
 
     @property
     def is_pure_nugget(self) -> bool:
-        return self.model == "pure nugget" or self.partial_sill == 0
+        return self.model == PURE_NUGGET or self.partial_sill == 0
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the model will level off at a sill, as an automatic one always does."""
+        return self.model not in FAMILIES or FAMILIES[self.model].is_bounded
 
     @property
     def holds_sill(self) -> bool:
@@ -87,7 +99,7 @@ def as_model(variogram: str | FitOptions | Variogram | None) -> FitOptions | Var
         return variogram
     raise InputError(
         f"The variogram {reprlib.repr(variogram)} cannot be used. Give FitOptions, a Variogram, "
-        f"or one of these names: {', '.join(MODELS)}."
+        f"or one of these names: {', '.join(model_names())}."
     )
 
 
@@ -96,7 +108,7 @@ def assume_variogram(options: FitOptions, usual_range: float) -> Variogram:
     if options.is_pure_nugget:
         return Variogram(1.0 if options.nugget is None else options.nugget)
     structure = Structure(
-        "spherical" if options.model == "automatic" else options.model,
+        ASSUMED_FAMILY.name if options.model == AUTOMATIC else options.model,
         options.partial_sill or 1.0,
         options.range or max(usual_range, options.minor_range or 0),
         options.minor_range,

@@ -13,7 +13,7 @@ from ..documents import Entries, read_document, reading, write_document
 from ..errors import InputError, require_choice, require_number
 from ..settings import TRANSFORMS
 from .coregionalization import Coregionalization
-from .families import DEFAULT_SMOOTHNESS
+from .families import DEFAULT_SMOOTHNESS, FAMILIES
 from .model import Structure, Variogram
 
 VARIOGRAM = "geostat-variogram"
@@ -152,5 +152,7 @@ def _structure_entries(structure: Structure, **sill: Any) -> dict[str, Any]:
         "azimuth": structure.azimuth,
     }
     return (
-        {**entries, "smoothness": structure.smoothness} if structure.family == "matern" else entries
+        {**entries, "smoothness": structure.smoothness}
+        if FAMILIES[structure.family].has_smoothness
+        else entries
     )

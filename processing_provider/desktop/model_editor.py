@@ -18,8 +18,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import to_number
+from ...geostat_qgis.variogram.families import ASSUMED_FAMILY, FAMILIES
 from ...geostat_qgis.variogram.model import Structure, Variogram
-from ...geostat_qgis.variogram.settings import FAMILIES
 
 LABELS = {
     "nugget": "Nugget",
@@ -41,7 +41,7 @@ class ModelEditor(QWidget):
         self.reach = 1.0
         self.chosen = QComboBox()
         self.family = QComboBox()
-        self.family.addItems([each.capitalize().replace("Matern", "Matérn") for each in FAMILIES])
+        self.family.addItems([family.title for family in FAMILIES.values()])
         self.add = QToolButton(text="Add", toolTip="Add a structure")
         self.drop = QToolButton(text="Remove")
         self.numbers = {name: QLineEdit(minimumWidth=55) for name in LABELS}
@@ -57,7 +57,7 @@ class ModelEditor(QWidget):
             grid.addWidget(box, 1 + number // 2, number % 2 * 2 + 1)
             box.editingFinished.connect(lambda name=name: self._typed(name))
         self.chosen.activated.connect(lambda _: self.changed.emit(self.model))
-        self.family.activated.connect(lambda index: self._change(family=FAMILIES[index]))
+        self.family.activated.connect(lambda index: self._change(family=list(FAMILIES)[index]))
         self.add.clicked.connect(self._add)
         self.drop.clicked.connect(lambda: self._replace(()))
 
@@ -81,8 +81,8 @@ class ModelEditor(QWidget):
             value = getattr(model if name == "nugget" else structure, name, None)
             box.setText("" if value is None else f"{value:.4g}" if value < 1e4 else f"{value:.0f}")
         if structure:
-            self.family.setCurrentIndex(FAMILIES.index(structure.family))
-            self.numbers["smoothness"].setEnabled(structure.family == "matern")
+            self.family.setCurrentIndex(list(FAMILIES).index(structure.family))
+            self.numbers["smoothness"].setEnabled(FAMILIES[structure.family].has_smoothness)
 
     def _typed(self, name: str) -> None:
         box = self.numbers[name]
@@ -114,7 +114,9 @@ class ModelEditor(QWidget):
 
     def _add(self) -> None:
         added = Structure(
-            "spherical", 0.2 * (self.model.sill or 1), self.reach / (3 + len(self.model.structures))
+            ASSUMED_FAMILY.name,
+            0.2 * (self.model.sill or 1),
+            self.reach / (3 + len(self.model.structures)),
         )
         self.show_model(
             replace(self.model, structures=(*self.model.structures, added)),

@@ -10,9 +10,9 @@ import numpy as np
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.values.bounds import Bounds
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
+from ...geostat_qgis.variogram.families import model_names
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
-from ...geostat_qgis.variogram.settings import MODELS
 from ...geostat_qgis.variogram.storage import VariogramFile, read_model_file
 from ..arguments import Arguments
 from ..layers.crs import Frame
@@ -47,7 +47,7 @@ def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
 
 def read_fit_options(arguments: Arguments) -> FitOptions:
     nugget, partial_sill, major, minor, azimuth, smoothness = map(arguments.number, NUMBERS)
-    model = arguments.choice("MODEL", MODELS)
+    model = arguments.choice("MODEL", model_names())
     vertical = arguments.number("VERTICAL_RANGE")
     return FitOptions(
         model, nugget, partial_sill, major, minor, azimuth, smoothness, vertical_range=vertical
@@ -74,7 +74,7 @@ def read_joint_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[Joi
 
 
 def warn_of_unused_model(run: Run, reason: str) -> None:
-    automatic = run.arguments.choice("MODEL", MODELS) == "automatic"
+    automatic = run.arguments.choice("MODEL", model_names()) == "automatic"
     run.warn_of_unused(NUMBERS if automatic else ["MODEL", *NUMBERS], reason)
 
 

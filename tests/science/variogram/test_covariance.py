@@ -3,7 +3,7 @@ import pytest
 
 from geostat_qgis import Structure, Variogram
 from geostat_qgis.variogram.covariance import Covariance, lag_products
-from geostat_qgis.variogram.settings import FAMILIES
+from geostat_qgis.variogram.families import FAMILIES
 
 
 @pytest.mark.parametrize("family", FAMILIES)
