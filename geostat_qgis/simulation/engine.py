@@ -218,3 +218,11 @@ def _levels(stretch: Stretch, waiting: np.ndarray) -> list[np.ndarray]:
         pending = pending[later]
         neighbors = neighbors.take(later, axis=1)
     return levels
+
+
+def draw_classes(weights: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """The class in whose share of the weights (classes, ...) each chance, from 0 to 1, falls. Overwrites them."""
+    # Faster than `cumsum` along a short axis.
+    for number in range(1, len(weights)):
+        weights[number] += weights[number - 1]
+    return (weights[:-1] <= chances * weights[-1]).sum(axis=0, dtype=np.int8)

@@ -15,7 +15,7 @@ from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
 from .bedding import Bedding
 from .class_samples import ClassSamples
-from .drawing import draw_classes
+from .engine import draw_classes
 from .lattice import Lattice
 from .sequential import SequentialKriging
 from .settings import INDICATOR_NEIGHBORS

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...geostat_qgis.errors import InputError, require_number
+from ...geostat_qgis.errors import InputError, require_count, require_number
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
 from ...geostat_qgis.simulation.summary import (
@@ -17,18 +18,19 @@ from ...geostat_qgis.simulation.summary import (
 )
 from ...geostat_qgis.simulation.validation import CategoricalErrors, ContinuousErrors, MapFigures
 from ...geostat_qgis.space.grid import Window
+from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.legend import Legend
 from ..kriging.class_maps import MOST_MAPS, probability_output
-from ..layers.reading.area import MapArea
-from ..layers.reading.class_rasters import read_legend
+from ..layers.reading.area import WINDOW, MapArea
+from ..layers.reading.class_rasters import match_raster_classes, read_legend, read_legend_by_type
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.reading.volume_rasters import doubts_about_layers
 from ..layers.writing.maps import MapOutput, Preview, write_windows
 from ..layers.writing.raster_writer import Bands, precision_for
+from ..parameters.declarations.declare import TYPES
 from ..run import Run, concerning
 from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from .class_maps import class_cells, class_outputs
-from .stack_input import CONTINUOUS_OUTPUTS, match_reference, read_levels, read_some_values
 
 
 class Stack:
@@ -209,3 +211,57 @@ class ContinuousStack(Stack):
             for each in outputs
             if each is outputs[0] or each.name in destinations or "REPORT" in destinations
         ]
+
+
+CATEGORICAL_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
+CONTINUOUS_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
+MOST_LEVELS = 100
+
+
+def read_stack_legend(run: Run, raster: RasterSource) -> Legend | None:
+    """The legend, or None for continuous values."""
+    kind = run.arguments.choice("TYPE", TYPES)
+    destinations = run.destinations
+    categorical = any(name in destinations for name in CATEGORICAL_OUTPUTS)
+    continuous = any(name in destinations for name in CONTINUOUS_OUTPUTS) and not categorical
+    if (
+        kind == "automatic"
+        and (continuous or run.arguments.is_set("THRESHOLDS"))
+        and not raster.key.names
+    ):
+        return None
+    return read_legend_by_type(raster, kind, range(raster.band_count), run.progress, stored=True)
+
+
+def read_levels(run: Run, name: str) -> list[float]:
+    levels = sorted(set(run.arguments.numbers(name)))
+    require_count(len(levels), MOST_LEVELS, f"levels in {name}", "Give fewer.")
+    return levels
+
+
+def read_some_values(raster: RasterSource, progress: Progress) -> np.ndarray:
+    """Return the cells of the first window that has any data."""
+    for band, window in itertools.product(range(raster.band_count), raster.grid.windows(WINDOW)):
+        progress(band / raster.band_count)
+        if not np.isnan(cells := raster.read(window, band)).all():
+            return cells
+    raise raster.empty_error()
+
+
+def match_reference(
+    run: Run, reference: RasterSource, own: Legend, legend: Legend
+) -> tuple[np.ndarray, list[str]]:
+    """Return the number of each of the reference's `own` classes, and last -1; and the names that only it has."""
+    numbers = match_raster_classes(run, reference, own, legend)
+    unknown = [name for name, number in zip(own.names, numbers) if number < 0]
+    if len(unknown) == len(own):
+        raise InputError(
+            f"The reference '{reference.name}' has the classes {listed(own.names)}, and the realizations "
+            f"{listed(legend.names)}. Give both the same codes or names."
+        )
+    if unknown:
+        run.warn(
+            f"No realization has the class {listed(unknown)} of the reference '{reference.name}'."
+        )
+    numbers[numbers < 0] = len(legend) + np.arange(len(unknown))
+    return np.append(numbers, -1).astype(np.int8), unknown

@@ -17,7 +17,7 @@ from ..lattice import Lattice
 from ..stacked_lattice import StackedLattice
 from .chain import MarkovChain
 from .gcmc import Gcmc
-from .local_proportions import LocalProportions
+from .proportions import LocalProportions
 from .stratigraphy import Stratigraphy
 
 # Holes up to this share of the grid's size beyond it still steer it.

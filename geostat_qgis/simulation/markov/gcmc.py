@@ -21,8 +21,7 @@ import numpy as np
 from ...errors import require_choice
 from ...running.progress import Progress, part, silent, step
 from ...space.geometry import lengths, spread_indices
-from ..drawing import draw_classes
-from ..engine import Engine, Neighborhood, Stretch
+from ..engine import Engine, Neighborhood, Stretch, draw_classes
 from ..lattice import Lattice
 from ..offsets import Offsets
 from ..settings import BALANCED, COUPLED, GCMC_METHODS
@@ -30,7 +29,7 @@ from ..stacked_lattice import StackedLattice
 from .chain import MarkovChain
 from .cones import Cones
 from .factors import Factors
-from .local_proportions import LocalProportions
+from .proportions import LocalProportions
 from .soft import SoftData
 
 CALIBRATING_SAMPLES = 2000
