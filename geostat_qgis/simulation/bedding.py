@@ -1,4 +1,4 @@
-"""Variograms in a vertical section, whose beds are far longer than thick: more so than a plain fit can find."""
+"""Variograms in a vertical section, whose beds are longer and thinner than a plain fit can find."""
 
 from __future__ import annotations
 
@@ -30,39 +30,46 @@ class Bedding:
     def of_classes(
         cls, samples: ClassSamples, options: FitOptions, progress: Progress
     ) -> Bedding | None:
-        """Return the samples' bedding; or None if they show none, or the options hold a range or a direction."""
-        held = (options.range, options.minor_range, options.azimuth)
-        if (
-            len(samples) < FEW_POINTS
-            or options.is_pure_nugget
-            or any(each is not None for each in held)
-        ):
+        """Return the samples' bedding.
+
+        It is None if they show none, or if the options hold a range or a direction.
+        """
+        shape = (options.range, options.minor_range, options.azimuth)
+        holds_shape = any(number is not None for number in shape)
+        if len(samples) < FEW_POINTS or options.is_pure_nugget or holds_shape:
             return None
+
         rates = common_rates(samples, progress)
-        return cls(rates / rates.max()) if rates.max() > LEAST_ELONGATION * rates.min() else None
+        if rates.max() > LEAST_ELONGATION * rates.min():
+            return cls(rates / rates.max())
+        return None
 
     @classmethod
     def of_values(
         cls, points: np.ndarray, values: np.ndarray, options: FitOptions, progress: Progress
     ) -> Bedding | None:
-        """Return the bedding of continuous values, whose lower, middle and upper third count as classes."""
+        """Return the bedding of continuous values, whose three thirds by rank count as classes."""
         thirds = np.digitize(values, np.quantile(values, [1 / 3, 2 / 3]))
         return cls.of_classes(ClassSamples.of(points, thirds, 3), options, progress)
 
     def fit(
         self, points: np.ndarray, values: np.ndarray, options: FitOptions, progress: Progress
     ) -> Variogram:
+        """Fit an isotropic variogram where the beds are round, and return it stretched back."""
         places = Places.of(points * self.scales)
         options = replace(options, anisotropy=False)
-        fitted = choose_variogram(places, values, Trend.over(places, 0), options, progress=progress)
+        trend = Trend.over(places, 0)
+        isotropic = choose_variogram(places, values, trend, options, progress=progress)
+
+        flatness = float(self.scales.min())
         azimuth = 90.0 if self.scales[0] < 1 else 0.0
-        structures = (
+        structures = tuple(
             replace(
-                each,
-                range=each.range / float(self.scales.min()),
-                minor_range=each.range,
+                structure,
+                range=structure.range / flatness,
+                minor_range=structure.range,
                 azimuth=azimuth,
             )
-            for each in fitted.structures
+            for structure in isotropic.structures
         )
-        return Variogram(fitted.nugget, tuple(structures))
+        return Variogram(isotropic.nugget, structures)

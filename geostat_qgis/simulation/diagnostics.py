@@ -17,61 +17,87 @@ from .markov.chain import MarkovChain
 from .markov.soft import SoftData
 from .markov.stratigraphy import Stratigraphy
 
+# Fewer realizations give probabilities in steps of more than 0.05.
 FEW_REALIZATIONS = 20
 # A volume may contradict this share of its samples, as any does at the bounds of beds.
 MOST_MIXED = 0.15
+# A model that gains less than this share over the plain proportions is hardly better than they.
+LEAST_SKILL = 0.05
+# Soft data that keep less than this share of their weight hardly change a realization.
+LEAST_SOFT_WEIGHT = 0.1
 
 
 def doubts_about_classes(counts: np.ndarray | None, legend: Legend) -> Iterator[str]:
     """Name too few classes or samples. `counts` is None if the model does not come from samples."""
     if len(legend) == 1:
-        yield f"There is only the class '{legend.names[0]}', so it fills every map. Check the input."
-    if len(legend) == 1 or counts is None:
-        return
-    if counts.sum() < FEW_POINTS:
-        yield f"There are only {counts.sum()} points, so take patch sizes and probabilities as rough guesses."
-    if rare := [name for name, count in zip(legend.names, counts) if count < FEW_CASES]:
         yield (
-            f"Fewer than {FEW_CASES} points have the class {listed(rare)}, so its proportion and the size of its "
-            "patches are hardly known. Sample more, or merge it with a similar class."
+            f"There is only the class '{legend.names[0]}', so it fills every map. Check the input."
+        )
+        return
+    if counts is None:
+        return
+
+    if counts.sum() < FEW_POINTS:
+        yield (
+            f"There are only {counts.sum()} points, so take patch sizes and probabilities as "
+            "rough guesses."
+        )
+    rare = [name for name, count in zip(legend.names, counts) if count < FEW_CASES]
+    if rare:
+        yield (
+            f"Fewer than {FEW_CASES} points have the class {listed(rare)}, so its proportion and "
+            "the size of its patches are hardly known. Sample more, or merge it with a similar "
+            "class."
         )
 
 
 def doubts_about_validation(validation: IndicatorValidation) -> Iterator[str]:
-    if validation.count >= FEW_POINTS and validation.skill < 0.05:
+    """Warn if enough samples were left out to show that their neighbours hardly predict them."""
+    if validation.count >= FEW_POINTS and validation.skill < LEAST_SKILL:
         yield (
-            "The neighbours of a sample predict its class little or no better than the plain shares, so the maps' "
-            "patterns may be chance. Sample more densely, or check the model."
+            "The neighbours of a sample predict its class little or no better than the plain "
+            "shares, so the maps' patterns may be chance. Sample more densely, or check the model."
         )
 
 
 def doubts_about_cells(chain: MarkovChain, edges: np.ndarray) -> Iterator[str]:
     """Warn if the cells are too large to show the chain's patches."""
-    crossed = np.hypot(*(edges * chain.boundary_rates[:2]).T).max()
-    if crossed > 1:
+    crossings = edges * chain.boundary_rates[:2]
+    most_crossed = np.hypot(*crossings.T).max()
+    if most_crossed > 1:
         yield (
-            f"The model has {crossed:.2g} boundaries in the length of one cell, so the realizations look like noise. "
-            "Choose smaller cells, or check the transitions and their length unit."
+            f"The model has {most_crossed:.2g} boundaries in the length of one cell, so the "
+            "realizations look like noise. Choose smaller cells, or check the transitions and "
+            "their length unit."
         )
 
 
 def doubts_about_soft_data(soft: SoftData) -> Iterator[str]:
-    if soft.trust * (1 - soft.doubt) < 0.1:
+    """Warn if the samples have left the soft data next to no weight."""
+    if soft.trust * (1 - soft.doubt) < LEAST_SOFT_WEIGHT:
         yield (
-            "The soft data say next to nothing about the points that their neighbours do not, and so are hardly used. "
-            "Check that they lie in the right place, and that their bands are in the classes' order."
+            "The soft data say next to nothing about the points that their neighbours do not, and "
+            "so are hardly used. Check that they lie in the right place, and that their bands are "
+            "in the classes' order."
         )
 
 
 def doubts_about_count(count: int) -> Iterator[str]:
     """Warn if the realizations are too few for their probabilities and spreads to mean much."""
     if count == 1:
-        yield "One realization shows no uncertainty: all probabilities are 0 or 1, and all spreads 0. Make 30 or more."
+        yield (
+            "One realization shows no uncertainty: all probabilities are 0 or 1, and all spreads "
+            "0. Make 30 or more."
+        )
     elif count < FEW_REALIZATIONS:
-        yield f"With {count} realizations, probabilities and spreads are coarse, and too sure. Make 30 or more."
+        yield (
+            f"With {count} realizations, probabilities and spreads are coarse, and too sure. "
+            "Make 30 or more."
+        )
 
 
 def doubts_about_lattice(lattice: Lattice, samples: int) -> Iterator[str]:
+    """Warn if all of so many samples lie outside the map."""
     if samples and lattice.outside == samples:
         yield "No point lies inside the map. Check the extent, the mask and the CRS."
 
@@ -81,10 +107,14 @@ def doubts_about_beds(
 ) -> Iterator[str]:
     """Warn if the volume misses the holes, or its cells are too large to show their beds."""
     if not simulation.inside:
-        yield "No sample lies inside the volume. Check the extent, the mask, the CRS, and TOP and BASE."
+        yield (
+            "No sample lies inside the volume. Check the extent, the mask, the CRS, and TOP and "
+            "BASE."
+        )
     if simulation.mixed > MOST_MIXED:
         yield (
-            f"{simulation.mixed:.0%} of the samples share a cell with another class that is nearer its centre and "
-            "wins, so thin beds are lost. Choose thinner layers, or smaller cells if holes are close together."
+            f"{simulation.mixed:.0%} of the samples share a cell with another class that is nearer "
+            "its centre and wins, so thin beds are lost. Choose thinner layers, or smaller cells "
+            "if holes are close together."
         )
     yield from doubts_about_cells(model.chain, edges)

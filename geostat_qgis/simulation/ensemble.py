@@ -13,33 +13,38 @@ from ..running.progress import Progress, silent
 
 
 class Simulation(Protocol):
+    """A method that is ready to draw realizations on one lattice."""
+
     group_size: int
-    """How many realizations are made together. Never from the number of workers, on which no result may depend."""
+    """How many realizations are made together. It never comes from the number of workers, on which
+    no result may depend."""
     bytes_per_group: int
 
     def simulate(
         self, generators: Sequence[np.random.Generator], progress: Progress = silent
     ) -> Iterable[np.ndarray]:
-        """One map (rows, columns) for each generator."""
+        """Return one map (rows, columns) for each generator."""
 
 
 def realizations(
     simulation: Simulation, count: int, seed: int, progress: Progress = silent
 ) -> Generator[np.ndarray, None, None]:
-    """One map after the other. Each has a random stream of its own, so asking for more changes none of the first."""
+    """Yield one map after the other.
+
+    Each has a random stream of its own, so asking for more changes none of the first.
+    """
 
     def simulate(numbers: range, progress: Progress) -> Iterable[np.ndarray]:
-        return simulation.simulate(
-            [np.random.default_rng([seed, number]) for number in numbers], progress
-        )
+        generators = [np.random.default_rng([seed, number]) for number in numbers]
+        return simulation.simulate(generators, progress)
 
-    groups = [
-        range(count)[start : start + simulation.group_size]
-        for start in range(0, count, simulation.group_size)
-    ]
-    with closing(
-        map_long_tasks(simulate, groups, progress, task_bytes=simulation.bytes_per_group)
-    ) as results:
-        for maps in results:
+    size = simulation.group_size
+    groups = [range(start, min(start + size, count)) for start in range(0, count, size)]
+    maps_by_group = map_long_tasks(
+        simulate, groups, progress, task_bytes=simulation.bytes_per_group
+    )
+    with closing(maps_by_group):
+        for maps in maps_by_group:
             yield from maps
+            # Otherwise this group would stay in memory while the next is drawn.
             del maps

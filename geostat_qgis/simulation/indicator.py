@@ -17,38 +17,48 @@ from .bedding import Bedding
 from .class_samples import ClassSamples
 from .engine import draw_classes
 from .lattice import Lattice
-from .sequential import SequentialKriging
+from .sequential import WALK_BYTES_PER_CELL, SequentialKriging
 from .settings import INDICATOR_NEIGHBORS
+
+# The memory that is allowed for each class's weights in a stretch.
+BYTES_PER_CLASS = 2**22
 
 
 def fit_indicator_variograms(
     samples: ClassSamples, options: FitOptions, progress: Progress
 ) -> list[Variogram]:
-    """Those that indicator kriging has, unless the samples show beds."""
-    if samples.class_count == 1:
+    """Return each class's variogram: that of indicator kriging, unless the samples show beds."""
+    class_count = samples.class_count
+    if class_count == 1:
         return [Variogram()]
+
     indicators = Indicators.of_classes(
-        samples.points, samples.numbers, samples.class_count, step(progress, 0, 10)
+        samples.points, samples.numbers, class_count, step(progress, 0, 10)
     )
     places = indicators.samples.places
     options = indicator_options(options)
     bedding = Bedding.of_classes(samples, options, part(progress, 0.1, 0.1))
-    found = []
-    for number, values in enumerate(indicators.values):
-        fitting = step(part(progress, 0.1, 1), number, samples.class_count)
+
+    variograms = []
+    for number, indicator in enumerate(indicators.values):
+        fit_progress = step(part(progress, 0.1, 1), number, class_count)
         if bedding:
-            found.append(bedding.fit(places.points, values, options, fitting))
+            variogram = bedding.fit(places.points, indicator, options, fit_progress)
         else:
-            found.append(
-                choose_variogram(places, values, Trend.over(places, 0), options, progress=fitting)
-            )
-    return found
+            trend = Trend.over(places, 0)
+            variogram = choose_variogram(places, indicator, trend, options, progress=fit_progress)
+        variograms.append(variogram)
+    return variograms
 
 
 class IndicatorSimulation:
-    """Each class's indicator is kriged about its proportion. The results are clipped to 0 to 1, and scaled to sum 1."""
+    """Each class's indicator is kriged about its proportion.
 
-    # The weights are nearly all of the work, so a group shares a path. Unlike in GCMC, that costs no accuracy.
+    The results are clipped to 0 to 1, and scaled to sum to 1.
+    """
+
+    # The weights are nearly all of the work, so a group shares a path. Unlike in GCMC, that costs
+    # no accuracy.
     group_size = 16
 
     def __init__(
@@ -58,50 +68,61 @@ class IndicatorSimulation:
         proportions: np.ndarray,
         search: Search | None = None,
     ) -> None:
-        """The lattice's values are the classes, from 0."""
+        """Prepare the simulation. The lattice's values are the classes, from 0."""
+        if search is None:
+            search = Search()
+        commonest = int(proportions.argmax())
         self.lattice = lattice
         self._proportions = proportions
-        commonest = int(proportions.argmax())
         self.kriging = SequentialKriging(
-            lattice, variograms, search or Search(), INDICATOR_NEIGHBORS, commonest
+            lattice, variograms, search, INDICATOR_NEIGHBORS, commonest
         )
-        self.bytes_per_group = (24 + self.group_size) * lattice.size + 2**22 * len(proportions)
+        bytes_per_cell = WALK_BYTES_PER_CELL + self.group_size
+        self.bytes_per_group = bytes_per_cell * lattice.size + BYTES_PER_CLASS * len(proportions)
 
     def simulate(
         self, generators: Sequence[np.random.Generator], progress: Progress = silent
     ) -> list[np.ndarray]:
-        """A map of classes for each generator, all on the first one's path."""
+        """Return a map of classes for each generator, all drawn on the first one's path."""
         classes = self._known_classes(len(generators))
-        for stretch, levels, weights, _ in self.kriging.walk(
-            generators[0].permutation(self.lattice.free), progress
-        ):
-            chances = np.column_stack([each.random(len(stretch.cells)) for each in generators])
+        path = generators[0].permutation(self.lattice.free)
+        for stretch, levels, weights, _ in self.kriging.walk(path, progress):
+            chances = np.column_stack([random.random(len(stretch.cells)) for random in generators])
             for level in levels:
-                probabilities = self._probabilities(
-                    weights[:, level], classes.take(stretch.neighbors.T[level], axis=0)
-                )
+                neighbor_classes = classes.take(stretch.neighbors.T[level], axis=0)
+                probabilities = self._probabilities(weights[:, level], neighbor_classes)
                 classes[stretch.cells[level]] = draw_classes(probabilities, chances[level])
-        return [self.lattice.cut(each) for each in classes.T]
+        return [self.lattice.cut(realization) for realization in classes.T]
 
     def leave_out(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """As `Gcmc.leave_out`."""
+        """Return the probabilities (classes, m) of these known cells, from the other samples."""
         stretch, weights = self.kriging.among_samples(cells, progress)
-        probabilities = self._probabilities(weights, self._known_classes(1)[stretch.neighbors.T])[
-            ..., 0
-        ]
+        neighbor_classes = self._known_classes(1)[stretch.neighbors.T]
+        probabilities = self._probabilities(weights, neighbor_classes)[..., 0]
         return probabilities / probabilities.sum(axis=0)
 
     def _known_classes(self, count: int) -> np.ndarray:
+        """Return so many realizations (cells and one spare, count) that hold only the samples."""
         classes = np.zeros((self.lattice.size + 1, count), np.int8)
         classes[self.lattice.known] = self.lattice.values[:, None]
         return classes
 
-    def _probabilities(self, weights: np.ndarray, neighbors: np.ndarray) -> np.ndarray:
-        """(classes, m, realizations), from weights (classes, m, k) and the neighbours' classes (m, k, realizations)."""
+    def _probabilities(self, weights: np.ndarray, neighbor_classes: np.ndarray) -> np.ndarray:
+        """Return the kriged indicators (classes, m, realizations), which need not sum to 1.
+
+        The weights are (classes, m, k), and the neighbours' classes (m, k, realizations).
+        """
         kriged = np.array(
-            [(each[:, None] @ (neighbors == number))[:, 0] for number, each in enumerate(weights)]
+            [
+                (class_weights[:, None] @ (neighbor_classes == number))[:, 0]
+                for number, class_weights in enumerate(weights)
+            ]
         )
-        kriged += (self._proportions[:, None] * (1 - weights.sum(axis=2)))[..., None]
-        np.minimum(np.maximum(kriged, 0, out=kriged), 1, out=kriged)
-        kriged[:, ~kriged.any(axis=0)] = self._proportions[:, None]
+        mean_weights = 1 - weights.sum(axis=2)
+        kriged += (self._proportions[:, None] * mean_weights)[..., None]
+
+        np.maximum(kriged, 0, out=kriged)
+        np.minimum(kriged, 1, out=kriged)
+        has_no_class = ~kriged.any(axis=0)
+        kriged[:, has_no_class] = self._proportions[:, None]
         return kriged

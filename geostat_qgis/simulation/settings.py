@@ -1,20 +1,26 @@
 """The choices, defaults and limits of simulations that the dialogs show."""
 
+DEFAULT_REALIZATIONS = 30
 MOST_REALIZATIONS = 5000
-MOST_SEQUENTIAL_NEIGHBORS = 100
+DEFAULT_QUANTILES = (0.05, 0.5, 0.95)
+
 GAUSSIAN_METHODS = ("automatic", "FFT", "sequential")
 GAUSSIAN_NEIGHBORS = 32
 INDICATOR_NEIGHBORS = 16
-BALANCED, PUBLISHED, COUPLED = GCMC_METHODS = (
-    "balanced GCMC",
-    "GCMC as published",
-    "coupled Markov chain",
-)
-# The default search ends at this many times the longest mean length, where a class says next to nothing.
+MOST_SEQUENTIAL_NEIGHBORS = 100
+
+BALANCED = "balanced GCMC"
+PUBLISHED = "GCMC as published"
+COUPLED = "coupled Markov chain"
+GCMC_METHODS = (BALANCED, PUBLISHED, COUPLED)
+# The default search ends at this many times the longest mean length, where a class says next to
+# nothing.
 DEFAULT_REACH = 3
-LIKELIHOOD, TRAINING_MAP, COUNTING = TRANSITION_METHODS = (
-    "pair likelihood",
-    "inverse-distance training map",
-    "counting along lines",
-)
-DEFAULT_QUANTILES = (0.05, 0.5, 0.95)
+
+LIKELIHOOD = "pair likelihood"
+TRAINING_MAP = "inverse-distance training map"
+COUNTING = "counting along lines"
+TRANSITION_METHODS = (LIKELIHOOD, TRAINING_MAP, COUNTING)
+
+# The check of a model leaves out at most so many samples, which bounds its time.
+VALIDATED_POINTS = 2000

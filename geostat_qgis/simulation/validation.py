@@ -1,4 +1,4 @@
-"""Figures of whole realizations, and their scores against a true map, gathered window by window."""
+"""Figures of whole realizations and their scores against a true map, gathered window by window."""
 
 from __future__ import annotations
 
@@ -16,46 +16,60 @@ from .summary import CategoricalSummary, ContinuousSummary
 
 # The quantiles between which a true value should lie.
 INTERVAL = (0.05, 0.95)
+# A sample in single precision is still the true value, though it differs by up to this share.
+ROUNDING = 1e-6
 ClassSimulation = Union[Gcmc, IndicatorSimulation]
 
 
 class MapFigures:
-    """The cells in each class, and the length of the boundaries between classes, of each of several maps."""
+    """For several maps: the cells in each class, and the length of the boundaries between them."""
 
     def __init__(self, maps: int, class_count: int, columns: int, edges: np.ndarray) -> None:
         self.cells = np.zeros((maps, class_count), np.int64)
         self.boundaries = np.zeros(maps)
         self._width, self._height = np.hypot(*edges.T)
         self._columns = columns
-        self._above = dict[int, np.ndarray]()
+        # For each map: the row of cells above its next window, and the column to the left of that.
+        self._above: dict[int, np.ndarray] = {}
         self._left: dict[int, np.ndarray] = {}
 
     @property
     def proportions(self) -> np.ndarray:
+        """Return each class's share (maps, classes) of the cells that have any class."""
         return self.cells / np.maximum(self.cells.sum(axis=1, keepdims=True), 1)
 
     def add(self, number: int, window: Window, classes: np.ndarray) -> None:
-        """Each map's windows must come row by row, as a grid gives them. Of a volume, each layer's boundaries count."""
+        """Count a window of the map with this number.
+
+        Each map's windows must come row by row, as a grid gives them. Of a volume, the boundaries
+        within each layer count.
+        """
         classes = classes.reshape(-1, window.rows, window.columns)
-        above = self._above.setdefault(number, np.full((len(classes), self._columns), -1, np.int8))[
-            :, window.slices[1]
-        ]
+        class_numbers = range(self.cells.shape[1])
+        self.cells[number] += [np.count_nonzero(classes == counted) for counted in class_numbers]
+
+        if number not in self._above:
+            self._above[number] = np.full((len(classes), self._columns), -1, np.int8)
+        _, columns = window.slices
+        above = self._above[number][:, columns]
         left = self._left[number] if window.column else classes[..., 0]
-        self.cells[number] += [
-            np.count_nonzero(classes == each) for each in range(self.cells.shape[1])
-        ]
-        self.boundaries[number] += self._width * (
-            _differ(classes[:, 1:], classes[:, :-1]) + _differ(classes[:, 0], above)
-        )
-        self.boundaries[number] += self._height * (
-            _differ(classes[..., 1:], classes[..., :-1]) + _differ(classes[..., 0], left)
-        )
+
+        between_rows = _count_contacts(classes[:, 1:], classes[:, :-1])
+        between_rows += _count_contacts(classes[:, 0], above)
+        between_columns = _count_contacts(classes[..., 1:], classes[..., :-1])
+        between_columns += _count_contacts(classes[..., 0], left)
+        self.boundaries[number] += self._width * between_rows
+        self.boundaries[number] += self._height * between_columns
+
         above[:] = classes[:, -1]
         self._left[number] = classes[..., -1].copy()
 
 
 class CategoricalErrors:
-    """Scores of classes where both the stack and the truth have one. The truth's own classes are numbered last."""
+    """Scores of classes where both the stack and the truth have one.
+
+    Classes that only the truth has are numbered last.
+    """
 
     def __init__(self) -> None:
         self.count = 0
@@ -63,60 +77,75 @@ class CategoricalErrors:
         self._squares = 0.0
 
     def add(self, summary: CategoricalSummary, truth: np.ndarray) -> None:
+        """Score a window's summary against its true classes, which are -1 where unknown."""
         both = (truth >= 0) & (summary.mode >= 0)
         probability = summary.probability[:, both]
         truth = truth[both]
-        stated = probability[truth == np.arange(len(probability))[:, None]].sum()
+        is_true = truth == np.arange(len(probability))[:, None]
+        given_to_truth = probability[is_true].sum()
+
         self.count += len(truth)
         self._hits += int(np.count_nonzero(summary.mode[both] == truth))
-        self._squares += float((probability**2).sum() - 2 * stated + len(truth))
+        self._squares += float((probability**2).sum() - 2 * given_to_truth + len(truth))
 
     @property
     def accuracy(self) -> float:
-        """The share of the cells whose most probable class is the true one."""
+        """Return the share of the cells whose most probable class is the true one."""
         return self._hits / self.count
 
     @property
     def brier(self) -> float:
-        """The squared errors of a cell's probabilities, summed over the classes: 0 is perfect, and 2 the worst."""
+        """Return the squared errors of a cell's probabilities, summed over the classes.
+
+        0 is perfect, and 2 the worst.
+        """
         return max(self._squares / self.count, 0.0)
 
 
 class ContinuousErrors:
+    """Scores of continuous values where both the stack and the truth have one."""
+
     def __init__(self) -> None:
         self.count = 0
         self._inside = 0
         self._squares = 0.0
 
     def add(self, summary: ContinuousSummary, truth: np.ndarray) -> None:
+        """Score a window's summary against its true values, which are NaN where unknown."""
         errors = summary.mean - truth
-        (low, high) = summary.quantiles(INTERVAL)
-        # A sample in single precision is still the true value.
-        slack = 1e-6 * np.abs(truth)
+        low, high = summary.quantiles(INTERVAL)
+        slack = ROUNDING * np.abs(truth)
+        is_inside = (low <= truth + slack) & (truth - slack <= high)
+
         self.count += int(np.count_nonzero(~np.isnan(errors)))
-        self._inside += int(np.count_nonzero((low <= truth + slack) & (truth - slack <= high)))
+        self._inside += int(np.count_nonzero(is_inside))
         self._squares += float(np.nansum(errors**2))
 
     @property
     def rmse(self) -> float:
+        """Return the root mean square error of the realizations' mean."""
         return float(np.sqrt(self._squares / self.count))
 
     @property
     def coverage(self) -> float:
+        """Return the share of the true values that lie between the quantiles of `INTERVAL`."""
         return self._inside / self.count
-
-
-def _differ(first: np.ndarray, second: np.ndarray) -> int:
-    return int(np.count_nonzero((first != second) & (first >= 0) & (second >= 0)))
 
 
 def cross_validate_classes(
     simulation: ClassSimulation, class_count: int, most: int, progress: Progress
 ) -> IndicatorValidation:
-    """Return the probabilities with which each of at most so many samples would be drawn from the others."""
+    """Return the probabilities with which samples would be drawn from the others.
+
+    No more than `most` samples are left out, one at a time.
+    """
     lattice = simulation.lattice
     chosen = spread_indices(len(lattice.known), most)
     observed = lattice.values[chosen] == np.arange(class_count)[:, None]
-    return IndicatorValidation(
-        observed.astype(float), simulation.leave_out(lattice.known[chosen], progress)
-    )
+    probabilities = simulation.leave_out(lattice.known[chosen], progress)
+    return IndicatorValidation(observed.astype(float), probabilities)
+
+
+def _count_contacts(first: np.ndarray, second: np.ndarray) -> int:
+    """Return in how many places both arrays have a class, and not the same."""
+    return int(np.count_nonzero((first != second) & (first >= 0) & (second >= 0)))

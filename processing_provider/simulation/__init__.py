@@ -1,1 +1,1 @@
-"""Categorical and Gaussian simulation in the toolbox, with transition probabilities and summaries."""
+"""Simulation of classes and values in the toolbox, with transition probabilities and summaries."""

@@ -1,4 +1,4 @@
-"""What the simulations of classes share: from a lattice to the realizations, their summaries and their checks."""
+"""What the simulations of classes share: their realizations, summaries and checks."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
 from ...geostat_qgis.simulation.ensemble import Simulation
+from ...geostat_qgis.simulation.settings import VALIDATED_POINTS
 from ...geostat_qgis.simulation.summary import (
     CategoricalSummary,
     add_counts,
@@ -21,7 +22,6 @@ from ...geostat_qgis.simulation.validation import (
     cross_validate_classes,
 )
 from ...geostat_qgis.space.grid import Window, require_stack_size
-from ..kriging.tables import VALIDATED_POINTS
 from ..layers.writing.maps import MapOutput, Preview, format_of, write_windows
 from ..layers.writing.raster_writer import class_bands
 from ..parameters.ensemble import Ensemble
@@ -35,6 +35,8 @@ SHOWN_REALIZATIONS = 2
 
 @dataclass(frozen=True)
 class ClassResults:
+    """What is kept of the realizations for the report. A map is a volume of one layer."""
+
     validation: IndicatorValidation
     figures: MapFigures
     """The proportions and boundaries of each realization."""
@@ -48,28 +50,29 @@ class ClassResults:
 
 @dataclass(frozen=True)
 class ClassEnsemble:
+    """The outputs that a run makes of realizations of these points' classes."""
+
     ensemble: Ensemble
     points: ClassPoints
 
     def __post_init__(self) -> None:
         """Refuse at once what would fail after the work."""
-        destinations = self.ensemble.run.destinations
+        run = self.ensemble.run
         area = self.ensemble.area
-        require_count_size(
-            len(self.points.legend), area.grid.rows * area.grid.columns * area.layer_count
-        )
+        cell_count = area.grid.rows * area.grid.columns * area.layer_count
+        require_count_size(len(self.points.legend), cell_count)
         for output in (self._stack, *self._summaries):
-            if output.name in destinations:
+            if output.name in run.destinations:
                 require_stack_size(area.grid, len(output.bands.descriptions) * area.layer_count)
-                format_of(self.ensemble.run, area, output)
+                format_of(run, area, output)
 
     def simulate(self, simulation: ClassSimulation) -> tuple[ClassResults, dict[str, float]]:
         """Check the model on the points, and `write`. Also return the run's numeric results."""
         run = self.ensemble.run
-        validation = cross_validate_classes(
-            simulation, len(self.points.legend), VALIDATED_POINTS, run.progress
-        )
+        class_count = len(self.points.legend)
+        validation = cross_validate_classes(simulation, class_count, VALIDATED_POINTS, run.progress)
         run.doubt(doubts_about_validation(validation))
+
         numbers = {
             "SEED": self.ensemble.seed,
             "CV_ACCURACY": validation.accuracy,
@@ -78,49 +81,54 @@ class ClassEnsemble:
         return self.write(simulation, validation), numbers
 
     def write(self, simulation: Simulation, validation: IndicatorValidation) -> ClassResults:
-        """Write the realizations and their summaries."""
+        """Draw the realizations, and write those of them and their summaries that are asked for."""
         ensemble = self.ensemble
-        legend = self.points.legend
         run = ensemble.run
         area = ensemble.area
-        shape = (ensemble.area.layer_count, *ensemble.wanted.shape)
-        summed = any(name in run.destinations for name in (*NAMES, "REPORT"))
-        counts = new_counts(len(legend) * summed, shape)
-        shown = []
-        preview = None
-        figures = MapFigures(ensemble.count, len(legend), area.grid.columns, area.cell_edges)
+        legend = self.points.legend
+        rows, columns = ensemble.wanted.shape
+        shape = (area.layer_count, rows, columns)
+        is_summarized = any(name in run.destinations for name in (*NAMES, "REPORT"))
+
+        # Without summaries no class is counted, and the counts take no memory.
+        counts = new_counts(len(legend) if is_summarized else 0, shape)
+        figures = MapFigures(ensemble.count, len(legend), columns, area.cell_edges)
+        first_realizations = []
 
         def take(number: int, classes: np.ndarray) -> np.ndarray:
             classes = np.where(ensemble.wanted, classes, np.int8(-1)).reshape(shape)
             add_counts(counts, [classes])
             if "REPORT" in run.destinations:
-                figures.add(number, Window(0, 0, *shape[1:]), classes)
+                figures.add(number, Window(0, 0, rows, columns), classes)
             if number < SHOWN_REALIZATIONS:
-                shown.append(classes)
+                first_realizations.append(classes)
             return legend.codes_of(classes)
-
-        def summarize(window: Window, *_: object) -> list[np.ndarray]:
-            return class_cells(CategoricalSummary.of(counts[(..., *window.slices)]), legend)
 
         run.begin("realizations")
         write_realizations(ensemble, simulation, self._stack, take)
-        if summed:
-            run.begin("summaries")
-            run.doubt(doubts_about_count(ensemble.count))
-            preview = write_windows(run, area, self._summaries, summarize, run.progress)
-        return ClassResults(validation, figures, shown, counts, preview)
+
+        preview = self._write_summaries(counts) if is_summarized else None
+        return ClassResults(validation, figures, first_realizations, counts, preview)
+
+    def _write_summaries(self, counts: np.ndarray) -> Preview:
+        """Write the most probable class, the probabilities and the entropy of these counts."""
+        run = self.ensemble.run
+
+        def summarize(window: Window, *_: object) -> list[np.ndarray]:
+            rows, columns = window.slices
+            summary = CategoricalSummary.of(counts[..., rows, columns])
+            return class_cells(summary, self.points.legend)
+
+        run.begin("summaries")
+        run.doubt(doubts_about_count(self.ensemble.count))
+        return write_windows(run, self.ensemble.area, self._summaries, summarize, run.progress)
 
     @property
     def _stack(self) -> MapOutput:
         legend = self.points.legend
         name = f"Realizations of {self.points.observations.field}"
-        return MapOutput(
-            "OUTPUT",
-            "Realization",
-            name,
-            Palette(legend),
-            class_bands(self.ensemble.band_names, legend),
-        )
+        bands = class_bands(self.ensemble.band_names, legend)
+        return MapOutput("OUTPUT", "Realization", name, Palette(legend), bands)
 
     @property
     def _summaries(self) -> list[MapOutput]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...geostat_qgis.simulation.gaussian.fitting import RandomField
 from ...geostat_qgis.simulation.gaussian.reproduction import RealizationSample
 from ...geostat_qgis.values.samples import Samples
 from ...geostat_qgis.variogram.empirical import Semivariances
@@ -18,90 +19,100 @@ from ..parameters.ensemble import Ensemble
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, NO_POINTS, SERIES_COLORS, draw_map, finish, map_inches
 from ..styles import STRETCH, UNCERTAINTY_RAMP, VALUE_RAMP
-from .gaussian_field import RandomField
+
+# Fewer cells show no distribution and no variogram.
+FEWEST_COMPARED_CELLS = 10
 
 
 def write_gaussian_report(
-    ensemble: Ensemble, field: RandomField, seen: RealizationSample, facts: dict[str, str]
+    ensemble: Ensemble,
+    subject: str,
+    field: RandomField,
+    kept: RealizationSample,
+    facts: dict[str, str],
 ) -> None:
-    report = Report(ensemble.run, "Gaussian simulation", field.subject)
+    """Write the maps, their comparison with the data, and the validation of any samples."""
+    report = Report(ensemble.run, "Gaussian simulation", subject)
     samples = field.samples
     validation = field.validation
     figures = {"realizations": f"{ensemble.count:,}"}
     if samples and validation:
+        coverage = shown(validation.coverage(), ".1%")
         figures["points"] = f"{len(samples):,}"
-        figures["of left-out points inside their 95% interval"] = shown(
-            validation.coverage(), ".1%"
-        )
+        figures["of left-out points inside their 95% interval"] = coverage
     report.key_figures(figures)
-    _add_maps(report, ensemble.area, seen, samples)
-    _add_comparison(report, ensemble, field, seen)
+
+    _add_maps(report, ensemble.area, kept, samples)
+    _add_comparison(report, ensemble, field, kept)
     if samples and validation and validation.count:
         add_validation(report, validation, len(samples))
-    report.write({**facts, **ensemble.facts, **ensemble.area.frame.facts})
+    report.write(facts | ensemble.facts | ensemble.area.frame.facts)
 
 
 def _add_maps(
-    report: Report, area: MapArea, seen: RealizationSample, samples: Samples | None
+    report: Report, area: MapArea, kept: RealizationSample, samples: Samples | None
 ) -> None:
+    """Add the first realizations, and of several their mean and standard deviation."""
     grid = area.grid.thinned(area.preview_stride)
-    ramp = VALUE_RAMP.spanning(seen.maps[0])
+    ramp = VALUE_RAMP.spanning(kept.maps[0])
     panels = [
-        partial(draw_map, f"Realization {n}", grid, cells, ramp, NO_POINTS)
-        for n, cells in enumerate(seen.maps, 1)
+        partial(draw_map, f"Realization {number}", grid, cells, ramp, NO_POINTS)
+        for number, cells in enumerate(kept.maps, 1)
     ]
-    points = area.from_plane(samples.points) if samples else NO_POINTS
-    if seen.count > 1:
-        panels.append(partial(draw_map, "Mean", grid, seen.mean, ramp, points))
-        panels.append(
-            partial(draw_map, "Standard deviation", grid, seen.stddev, UNCERTAINTY_RAMP, points)
-        )
+    if kept.count > 1:
+        points = area.from_plane(samples.points) if samples else NO_POINTS
+        panels += [
+            partial(draw_map, "Mean", grid, kept.mean, ramp, points),
+            partial(draw_map, "Standard deviation", grid, kept.stddev, UNCERTAINTY_RAMP, points),
+        ]
+
     report.heading("Maps")
-    caption = (
-        "Each realization could be the truth. With more of them, their mean nears the kriged map."
+    report.plots(
+        panels,
+        "Each realization could be the truth. With more of them, their mean nears the kriged map.",
+        inches=map_inches(grid, 2),
+        columns=2,
     )
-    report.plots(panels, caption, inches=map_inches(grid, 2), columns=2)
 
 
 def _add_comparison(
-    report: Report, ensemble: Ensemble, field: RandomField, seen: RealizationSample
+    report: Report, ensemble: Ensemble, field: RandomField, kept: RealizationSample
 ) -> None:
+    """Add the realizations' distributions and variograms beside the data's, if they have any."""
     area = ensemble.area
-    samples = field.samples
-    points = area.to_plane(area.grid.position(*(each + 0.5 for each in seen.probes)))
-    if len(points) < 10 or not field.variogram.sill or not np.isfinite(seen.probed).all():
+    rows, columns = kept.probes
+    points = area.to_plane(area.grid.position(rows + 0.5, columns + 0.5))
+    if len(points) < FEWEST_COMPARED_CELLS:
         return
-    drawn, sampled = seen.variograms(
+    if not field.variogram.sill or not np.isfinite(kept.probed).all():
+        return
+
+    samples = field.samples
+    drawn, sampled = kept.variograms(
         points, samples, field.transform, MOST_PAIRS, ensemble.run.progress
     )
+    unit = describe_unit(area.frame.planar)
     report.heading("Realizations against the data")
     report.plots(
         [
-            partial(_draw_distributions, seen.probed, samples.values if samples else None),
-            partial(
-                _draw_variograms, drawn, sampled, field.variogram, describe_unit(area.frame.planar)
-            ),
+            partial(_draw_distributions, kept.probed, samples),
+            partial(_draw_variograms, drawn, sampled, field.variogram, unit),
         ],
-        f"{len(drawn)} realizations should scatter about the data and the model. They depart from both where the "
-        "map covers other ground than the points, or where the values need a transform.",
+        f"{len(drawn)} realizations should scatter about the data and the model. They depart from "
+        "both where the map covers other ground than the points, or where the values need a "
+        "transform.",
     )
 
 
-def _draw_distributions(
-    realizations: list[np.ndarray], samples: np.ndarray | None, axes: Any
-) -> None:
+def _draw_distributions(realizations: list[np.ndarray], samples: Samples | None, axes: Any) -> None:
     shares = np.linspace(*STRETCH, 199)
+    percentages = 100 * shares
     for number, values in enumerate(realizations):
-        label = None if number else "Realizations"
-        axes.plot(np.quantile(values, shares), 100 * shares, color=GUIDE_COLOR, lw=0.8, label=label)
-    if samples is not None:
-        axes.plot(
-            np.quantile(samples, shares),
-            100 * shares,
-            color=SERIES_COLORS[0],
-            lw=2,
-            label="Samples",
-        )
+        label = "Realizations" if number == 0 else None
+        axes.plot(np.quantile(values, shares), percentages, color=GUIDE_COLOR, lw=0.8, label=label)
+    if samples:
+        quantiles = np.quantile(samples.values, shares)
+        axes.plot(quantiles, percentages, color=SERIES_COLORS[0], lw=2, label="Samples")
     axes.set(title="Distribution", xlabel="Value", ylabel="Share below (%)")
     finish(axes)
 
@@ -113,14 +124,11 @@ def _draw_variograms(
     unit: str,
     axes: Any,
 ) -> None:
-    for number, each in enumerate(drawn):
-        axes.plot(
-            each.distance,
-            each.semivariance,
-            color=GUIDE_COLOR,
-            lw=0.8,
-            label=None if number else "Realizations",
-        )
+    for number, lags in enumerate(drawn):
+        label = "Realizations" if number == 0 else None
+        axes.plot(lags.distance, lags.semivariance, color=GUIDE_COLOR, lw=0.8, label=label)
+
+    # The model's line starts just past 0, so that it shows the nugget.
     distance = np.linspace(1e-6, 1.05, 200) * drawn[0].distance.max(initial=0)
     axes.plot(distance, drawn[0].modelled(model, distance), color="black", label="Model")
     if sampled:

@@ -1,45 +1,71 @@
-"""The run of geostat:indicatorsimulation."""
+"""The run of geostat:indicatorsimulation, and its report."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+from ...geostat_qgis.kriging.indicators import Indicators
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
 from ...geostat_qgis.simulation.indicator import IndicatorSimulation, fit_indicator_variograms
+from ...geostat_qgis.variogram.model import Variogram
+from ..kriging.indicator_report import add_indicator_variograms
 from ..kriging.search import read_search
+from ..layers.crs import describe_unit
 from ..parameters.ensemble import Ensemble
 from ..parameters.grid import read_area
 from ..parameters.model import read_fit_options
 from ..run import Run, concerning
-from .class_ensemble import ClassEnsemble
+from .class_ensemble import ClassEnsemble, ClassResults
 from .class_points import ClassPoints
-from .class_report import write_indicator_simulation_report
+from .class_sections import begin_map_report
 
 STAGES = {"inputs": 6, "fit": 16, "realizations": 68, "summaries": 5, "REPORT": 5}
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Fit a variogram for each class, and write the realizations and their summaries."""
     run.begin("inputs")
     options = read_fit_options(run.arguments)
     search = read_search(run.arguments)
     points = ClassPoints.read(run)
-    ensemble = Ensemble.read(run, read_area(run, points.frame, points.observations.layer))
-    classes = ClassEnsemble(ensemble, points)
     samples = points.samples
+    area = read_area(run, points.frame, points.observations.layer)
+    ensemble = Ensemble.read(run, area)
+    classes = ClassEnsemble(ensemble, points)
     lattice = ensemble.lattice(points.subject, samples.points, samples.numbers)
 
     run.begin("fit")
     with concerning(points.subject):
         variograms = fit_indicator_variograms(samples, options, run.progress)
         simulation = IndicatorSimulation(lattice, variograms, samples.shares, search)
-    run.inform_of(
-        {
-            f"Class {name}": str(variogram)
-            for name, variogram in zip(points.legend.names, variograms)
-        }
-    )
+    for name, variogram in zip(points.legend.names, variograms):
+        run.inform(f"Class {name}: {variogram}.")
     run.doubt(doubts_about_classes(samples.counts, points.legend))
 
     results, numbers = classes.simulate(simulation)
     if run.writes("REPORT"):
         facts = {"Search": f"the nearest {simulation.kriging.count} known cells"}
-        write_indicator_simulation_report(classes, results, variograms, facts)
+        _write_report(run, classes, results, variograms, facts)
     return numbers
+
+
+def _write_report(
+    run: Run,
+    classes: ClassEnsemble,
+    results: ClassResults,
+    variograms: Sequence[Variogram],
+    facts: dict[str, str],
+) -> None:
+    points = classes.points
+    samples = points.samples
+    columns = {"Variogram": [str(variogram) for variogram in variograms]}
+    report = begin_map_report("Indicator simulation", classes, results, columns)
+    if samples.class_count > 1:
+        indicators = Indicators.of_classes(
+            samples.points, samples.numbers, samples.class_count, run.check_cancel
+        )
+        unit = describe_unit(points.frame.planar)
+        add_indicator_variograms(
+            report, points.legend.names, indicators, variograms, unit, run.progress
+        )
+    report.write(facts | classes.ensemble.facts | points.frame.facts)

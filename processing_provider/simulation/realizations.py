@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from contextlib import ExitStack, closing
 from typing import Callable
 
@@ -22,23 +21,24 @@ def write_realizations(
     output: MapOutput,
     take: Callable[[int, np.ndarray], np.ndarray],
 ) -> None:
-    """`take` sees each realization with its number, and gives its band or bands, with NaN for no data."""
+    """Draw all realizations, and write them if the output is asked for.
+
+    `take` sees each realization with its number, and gives its band or bands, with NaN for no data.
+    """
     run = ensemble.run
     area = ensemble.area
-    with ExitStack() as stack:
-        write = (
-            stack.enter_context(open_output(run, area, output, TILE))
-            if output.name in run.destinations
-            else None
-        )
-        maps = stack.enter_context(
-            closing(realizations(simulation, ensemble.count, ensemble.seed, run.progress))
-        )
+    with ExitStack() as cleanup:
+        write = None
+        if output.name in run.destinations:
+            write = cleanup.enter_context(open_output(run, area, output, TILE))
+        maps = realizations(simulation, ensemble.count, ensemble.seed, run.progress)
+        cleanup.enter_context(closing(maps))
+
         for number, realization in enumerate(maps):
             bands = take(number, realization).reshape(-1, *ensemble.wanted.shape)
-            for layer, window in itertools.product(
-                range(len(bands)), area.grid.windows(WRITTEN_SIDE)
-            ):
-                run.check_cancel()
-                if write:
-                    write(window, bands[layer][window.slices][None], number * len(bands) + layer)
+            first_band = number * len(bands)
+            for band in range(len(bands)):
+                for window in area.grid.windows(WRITTEN_SIDE):
+                    run.check_cancel()
+                    if write:
+                        write(window, bands[band][window.slices][None], first_band + band)

@@ -1,11 +1,14 @@
-"""SOFT: what an old map or a classifier says of the classes."""
+"""SOFT: what an old map or a classifier says of the classes.
+
+A raster of one band is a map of units. One of several bands holds each class's probability.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.running.progress import step
+from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.markov.soft import SoftData
 from ...geostat_qgis.text import listed, plain
@@ -14,6 +17,13 @@ from ..layers.reading.area import MapArea, window_side
 from ..layers.reading.conversions import has_class_map, read_units
 from ..layers.reading.rasters import RasterSource
 from ..run import Run
+
+# Soft data that cover this share of the map leave no gap that is worth a warning.
+FULL_COVER = 0.99
+# Probabilities may be in any unit, and a shade below 0. Beyond these limits they are taken for
+# codes for no data.
+LEAST_PROBABILITY = -1e-3
+LARGEST_PROBABILITY = 1e30
 
 
 def read_soft(
@@ -25,64 +35,96 @@ def read_soft(
     *,
     layers: int = 1,
 ) -> SoftData | None:
-    """A lattice of several layers has them below each other, evenly spaced. The same soft data serve each."""
+    """Return the soft data on the lattice, or None if there are none or only one class.
+
+    The lattice of a volume has its `layers` below each other, evenly spaced. The same soft data
+    serve each.
+    """
     if not has_class_map(run, "SOFT") or len(legend) == 1:
         return None
     raster = read_units(run, "SOFT", area)
-    bands = [0] if raster.band_count == 1 else _class_bands(raster, legend)
-    if len(bands) == 1 and not len(lattice.known):
+    has_units = raster.band_count == 1
+    if has_units and not len(lattice.known):
         raise InputError(
-            f"The soft data '{raster.name}' are a map of units, and only data can show which classes a unit holds. "
-            f"Give points, or a band of probabilities for each of {listed(legend.names)}."
+            f"The soft data '{raster.name}' are a map of units, and only data can show which "
+            "classes a unit holds. Give points, or a band of probabilities for each of "
+            f"{listed(legend.names)}."
         )
+
     wanted = lattice.wanted[: len(lattice.wanted) // layers]
-    cells = np.full((*wanted.shape, len(bands)), np.nan, np.float32 if len(bands) > 1 else float)
-    windows = list(area.grid.windows(window_side(len(bands))))
-    covered = 0
-    for number, window in enumerate(windows):
-        block = area.sample(raster, bands, window, step(run.progress, number, len(windows)))
-        _require_usable(raster, block, legend)
-        cells[window.slices] = np.moveaxis(block, 0, -1)
-        telling = ~np.isnan(block[0]) if len(bands) == 1 else block.sum(axis=0) > 0
-        covered += int(np.count_nonzero(telling & wanted[window.slices]))
+    cells, covered = _read_cells(raster, area, wanted, legend, run.progress)
     if not covered:
         raise InputError(
-            f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of both."
+            f"The soft data '{raster.name}' cover no cell of the map. Check the extent and CRS of "
+            "both."
         )
-    if (share := covered / np.count_nonzero(wanted)) < 0.99:
+    cover = covered / np.count_nonzero(wanted)
+    if cover < FULL_COVER:
         run.warn(
-            f"The soft data '{raster.name}' cover {share:.0%} of the map. The rest is drawn without them."
+            f"The soft data '{raster.name}' cover {cover:.0%} of the map. The rest is drawn "
+            "without them."
         )
-    cells = np.tile(cells, (layers, 1, 1)) if layers > 1 else cells
-    if len(bands) == 1:
+
+    if layers > 1:
+        cells = np.tile(cells, (layers, 1, 1))
+    if has_units:
         return SoftData.of_units(cells[..., 0], lattice, proportions, run.progress)
     return SoftData.of_probabilities(cells, lattice, proportions, run.progress)
 
 
+def _read_cells(
+    raster: RasterSource, area: MapArea, wanted: np.ndarray, legend: Legend, progress: Progress
+) -> tuple[np.ndarray, int]:
+    """Return the raster on the map (rows, columns, bands), and how many wanted cells it covers."""
+    has_units = raster.band_count == 1
+    bands = [0] if has_units else _class_bands(raster, legend)
+    # Codes need double precision to stay apart.
+    cells = np.full((*wanted.shape, len(bands)), np.nan, float if has_units else np.float32)
+    covered = 0
+    windows = list(area.grid.windows(window_side(len(bands))))
+    for number, window in enumerate(windows):
+        block = area.sample(raster, bands, window, step(progress, number, len(windows)))
+        if has_units:
+            _require_codes(raster, block, legend)
+            is_covered = ~np.isnan(block[0])
+        else:
+            _require_probabilities(raster, block)
+            np.maximum(block, 0, out=block)
+            is_covered = block.sum(axis=0) > 0
+        cells[window.slices] = np.moveaxis(block, 0, -1)
+        covered += int(np.count_nonzero(is_covered & wanted[window.slices]))
+    return cells, covered
+
+
 def _class_bands(raster: RasterSource, legend: Legend) -> list[int]:
-    """Each class's band: by the bands' descriptions if they name every class, and else in order."""
-    described = [plain(each.rpartition(" = ")[2]) for each in raster.descriptions]
+    """Return each class's band: by the descriptions if they name every class, and else in order."""
+    described = [plain(description.rpartition(" = ")[2]) for description in raster.descriptions]
     names = [plain(name) for name in legend.names]
     if len(set(names)) == len(names) and set(names) <= set(described):
         return [described.index(name) for name in names]
     if raster.band_count != len(legend):
         raise InputError(
-            f"The soft data '{raster.name}' have {raster.band_count} bands, but there are {len(legend)} classes: "
-            f"{listed(legend.names)}. Give one band of probabilities for each, in that order."
+            f"The soft data '{raster.name}' have {raster.band_count} bands, but there are "
+            f"{len(legend)} classes: {listed(legend.names)}. Give one band of probabilities for "
+            "each, in that order."
         )
     return list(range(len(legend)))
 
 
-def _require_usable(raster: RasterSource, block: np.ndarray, legend: Legend) -> None:
-    if len(block) == 1 and (fractions := block[block % 1 > 0]).size:
+def _require_codes(raster: RasterSource, block: np.ndarray, legend: Legend) -> None:
+    fractions = block[block % 1 > 0]
+    if fractions.size:
         raise InputError(
-            f"The soft data '{raster.name}' have one band, of continuous values such as {fractions[0]:.7g}. "
-            f"Give a map of whole codes, or a band of probabilities for each of {listed(legend.names)}."
+            f"The soft data '{raster.name}' have one band, of continuous values such as "
+            f"{fractions[0]:.7g}. Give a map of whole codes, or a band of probabilities for each "
+            f"of {listed(legend.names)}."
         )
-    if len(block) > 1 and (impossible := block[(block < -1e-3) | (block > 1e30)]).size:
+
+
+def _require_probabilities(raster: RasterSource, block: np.ndarray) -> None:
+    impossible = block[(block < LEAST_PROBABILITY) | (block > LARGEST_PROBABILITY)]
+    if impossible.size:
         raise InputError(
-            f"The soft data '{raster.name}' hold {impossible[0]:g}, which is no probability. If that is a code for "
-            "no data, declare it in the layer's properties."
+            f"The soft data '{raster.name}' hold {impossible[0]:g}, which is no probability. If "
+            "that is a code for no data, declare it in the layer's properties."
         )
-    if len(block) > 1:
-        np.maximum(block, 0, out=block)

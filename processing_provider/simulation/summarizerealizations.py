@@ -1,4 +1,4 @@
-"""The run of geostat:summarizerealizations."""
+"""The run of geostat:summarizerealizations, and its report."""
 
 from __future__ import annotations
 
@@ -12,115 +12,156 @@ from ...geostat_qgis.errors import require_count
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count
 from ...geostat_qgis.simulation.validation import INTERVAL
 from ...geostat_qgis.space.grid import MOST_BANDS, MOST_CELLS
+from ...geostat_qgis.values.legend import Legend
 from ..layers.crs import describe_unit
 from ..layers.reading.area import MapArea
-from ..layers.reading.rasters import rasters_of
+from ..layers.reading.class_rasters import read_legend_by_type
+from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.writing.maps import Preview
+from ..parameters.declarations.declare import TYPES
 from ..reports.page import Report, shown
 from ..reports.plots import NO_POINTS, draw_map, map_inches
 from ..run import Run
 from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 from .class_sections import add_class_maps, add_class_table, describe_proportions
-from .stacks import (
-    CATEGORICAL_OUTPUTS,
-    CONTINUOUS_OUTPUTS,
-    CategoricalStack,
-    ContinuousStack,
-    read_stack_legend,
-)
+from .stacks import CategoricalStack, ContinuousStack
 
 STAGES = {"inputs": 30, "maps": 65, "REPORT": 5}
+CATEGORICAL_OUTPUTS = ("OUTPUT_MODE", "OUTPUT_ENTROPY")
+CONTINUOUS_OUTPUTS = ("OUTPUT_MEAN", "OUTPUT_STDDEV", "OUTPUT_QUANTILES")
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Sum up a raster of realizations cell by cell, and score it against any reference."""
     run.begin("inputs")
-    [raster] = rasters_of(run, "INPUT")
-    raster.require_size(MOST_CELLS)
-    require_count(
-        raster.band_count, MOST_BANDS, f"bands in the raster '{raster.name}'", "Choose fewer."
-    )
+    kind = run.arguments.choice("TYPE", TYPES)
+    has_thresholds = run.arguments.is_set("THRESHOLDS")
+    raster = _read_raster(run)
     area = replace(MapArea.of_raster(run, raster), layers=raster.layers)
-    legend = read_stack_legend(run, raster)
-    kind = f"{len(legend)} classes" if legend else "continuous values"
-    count = len(raster.band_titles)
-    depth = f", each of {area.layer_count:,} layers" if area.layers else ""
-    run.inform(f"The raster '{raster.name}' holds {count:,} realization(s) of {kind}{depth}.")
-    run.doubt(doubts_about_count(count))
+    legend = _read_legend(run, raster, kind, has_thresholds)
+    run.inform(_describe(raster, area, legend))
+    run.doubt(doubts_about_count(len(raster.band_titles)))
+
+    stack: CategoricalStack | ContinuousStack
     if legend:
         run.skip_outputs(CONTINUOUS_OUTPUTS, f"'{raster.name}' is read as categorical (see TYPE)")
         run.warn_of_unused(["QUANTILES", "THRESHOLDS"], "the raster holds classes")
+        stack = CategoricalStack(run, raster, area, legend)
     else:
         run.skip_outputs(CATEGORICAL_OUTPUTS, f"'{raster.name}' is read as continuous (see TYPE)")
-        run.skip_outputs(
-            ["OUTPUT_PROBABILITY"] * (not run.arguments.is_set("THRESHOLDS")),
-            "no thresholds are given",
-        )
-    stack = (
-        CategoricalStack(run, raster, area, legend)
-        if legend
-        else ContinuousStack(run, raster, area)
-    )
+        if not has_thresholds:
+            run.skip_outputs(["OUTPUT_PROBABILITY"], "no thresholds are given")
+        stack = ContinuousStack(run, raster, area)
 
     run.begin("maps")
     preview = stack.write_maps()
     if run.writes("REPORT"):
-        write_stack_report(stack, preview)
+        _write_report(run, stack, preview)
     return stack.numbers
 
 
-def write_stack_report(stack: CategoricalStack | ContinuousStack, preview: Preview) -> None:
-    report = Report(stack.run, "Summary of realizations", stack.raster.subject)
+def _read_raster(run: Run) -> RasterSource:
+    """Return INPUT, unless it is past a size limit."""
+    [raster] = rasters_of(run, "INPUT")
+    raster.require_size(MOST_CELLS)
+    bands = f"bands in the raster '{raster.name}'"
+    require_count(raster.band_count, MOST_BANDS, bands, "Choose fewer.")
+    return raster
+
+
+def _read_legend(run: Run, raster: RasterSource, kind: str, has_thresholds: bool) -> Legend | None:
+    """Return the raster's legend, or None for continuous values.
+
+    Unless the `kind` or the raster names classes, what is asked for may show that it holds none.
+    """
+    asks_for_classes = any(name in run.destinations for name in CATEGORICAL_OUTPUTS)
+    asks_for_values = any(name in run.destinations for name in CONTINUOUS_OUTPUTS)
+    seems_continuous = has_thresholds or (asks_for_values and not asks_for_classes)
+    if kind == "automatic" and seems_continuous and not raster.key.names:
+        return None
+    return read_legend_by_type(raster, kind, range(raster.band_count), run.progress, stored=True)
+
+
+def _describe(raster: RasterSource, area: MapArea, legend: Legend | None) -> str:
+    """Return what the raster is taken to hold, for the log."""
+    count = len(raster.band_titles)
+    content = f"{len(legend)} classes" if legend else "continuous values"
+    depth = f", each of {area.layer_count:,} layers" if area.layers else ""
+    return f"The raster '{raster.name}' holds {count:,} realization(s) of {content}{depth}."
+
+
+def _write_report(run: Run, stack: CategoricalStack | ContinuousStack, preview: Preview) -> None:
+    report = Report(run, "Summary of realizations", stack.raster.subject)
     facts = {}
     if isinstance(stack, CategoricalStack):
-        facts["Boundaries"] = _add_categorical(report, stack, preview)
+        _add_class_figures(report, stack)
+        add_class_maps(report, preview, realizations=[], points=[])
+        facts["Boundaries"] = _describe_boundaries(stack)
     else:
-        _add_continuous(report, stack, preview)
+        _add_value_figures(report, stack)
+        _add_value_maps(report, stack, preview)
+
     if stack.reference:
         facts["Reference"] = (
-            f"'{stack.reference.name}', at {stack.errors.count:,} cells, among them any that samples fixed"
+            f"'{stack.reference.name}', at {stack.errors.count:,} cells, among them any that "
+            "samples fixed"
         )
-    if layers := stack.area.layers:
+    layers = stack.area.layers
+    if layers:
         facts["Layers"] = (
-            f"{layers.count:,}, each summed up by itself; the maps show {layers.names[layers.shown]}"
+            f"{layers.count:,}, each summed up by itself; the maps show "
+            f"{layers.names[layers.shown]}"
         )
     report.write(stack.area.facts | facts)
 
 
-def _add_categorical(report: Report, stack: CategoricalStack, preview: Preview) -> str:
-    """Add the scores, the classes and the maps. Return the length of the boundaries, in words."""
-    count = stack.count
-    figures = stack.figures
-    length = f"{shown(figures.boundaries[:count].mean())} {describe_unit(stack.area.frame.planar)}"
-    columns = {"Proportion in the realizations": describe_proportions(figures.proportions[:count])}
-    errors = {}
+def _add_class_figures(report: Report, stack: CategoricalStack) -> None:
+    """Add the scores against any reference, and the table of classes."""
+    proportions = stack.figures.proportions
+    figures = {"realizations": f"{stack.count:,}"}
+    columns = {"Proportion in the realizations": describe_proportions(proportions[: stack.count])}
     if stack.reference:
-        errors = {
-            "in their most probable class": shown(stack.numbers["ACCURACY"], ".1%"),
-            "Brier score (0 is perfect)": shown(stack.numbers["BRIER"], ".3f"),
-            "times the true boundary length": shown(stack.numbers["BOUNDARY_RATIO"], ".2f"),
-        }
-        columns["In the reference"] = [f"{share:.1%}" for share in figures.proportions[-1]]
-        length += f", and {shown(figures.boundaries[-1])} in the reference"
-    report.key_figures({"realizations": f"{count:,}", **errors})
+        scores = stack.numbers
+        figures["in their most probable class"] = shown(scores["ACCURACY"], ".1%")
+        figures["Brier score (0 is perfect)"] = shown(scores["BRIER"], ".3f")
+        figures["times the true boundary length"] = shown(scores["BOUNDARY_RATIO"], ".2f")
+        columns["In the reference"] = [f"{share:.1%}" for share in proportions[-1]]
+    report.key_figures(figures)
+
     report.heading("Classes")
     add_class_table(report, stack.legend, columns)
-    for name, share in list(zip(stack.names, figures.proportions[-1]))[len(stack.legend) :]:
+    drawn_count = len(stack.legend)
+    for name, share in zip(stack.names[drawn_count:], proportions[-1, drawn_count:]):
         report.paragraph(f"The class {name} is only in the reference, where it has {share:.1%}.")
-    add_class_maps(report, preview, [], [])
-    return length
 
 
-def _add_continuous(report: Report, stack: ContinuousStack, preview: Preview) -> None:
-    errors = {}
-    count = stack.count
-    (low, high) = INTERVAL
+def _describe_boundaries(stack: CategoricalStack) -> str:
+    """Return the mean length of a realization's boundaries, and that of any reference's."""
+    lengths = stack.figures.boundaries
+    unit = describe_unit(stack.area.frame.planar)
+    text = f"{shown(lengths[: stack.count].mean())} {unit}"
     if stack.reference:
-        # A further draw falls between the lowest and highest of n with the probability (n - 1) / (n + 1).
+        text += f", and {shown(lengths[-1])} in the reference"
+    return text
+
+
+def _add_value_figures(report: Report, stack: ContinuousStack) -> None:
+    """Add the number of realizations, and the scores against any reference."""
+    count = stack.count
+    figures = {"realizations": f"{count:,}"}
+    if stack.reference:
+        low, high = INTERVAL
+        # A further draw falls between the lowest and the highest of n with the probability
+        # (n - 1) / (n + 1).
         honest = (high - low) * (count - 1) / (count + 1)
         inside = f"between the quantiles {low} and {high} (about {honest:.0%} is honest)"
-        errors["typical error of the mean (RMSE)"] = shown(stack.errors.rmse)
-        errors[inside] = shown(stack.errors.coverage, ".1%")
-    report.key_figures({"realizations": f"{count:,}", **errors})
+        figures["typical error of the mean (RMSE)"] = shown(stack.errors.rmse)
+        figures[inside] = shown(stack.errors.coverage, ".1%")
+    report.key_figures(figures)
+
+
+def _add_value_maps(report: Report, stack: ContinuousStack, preview: Preview) -> None:
+    """Add the maps of the mean, the standard deviation, the quantiles and any probabilities."""
     [mean], [stddev], quantiles, *probabilities = preview.maps
 
     def panel(title: str, cells: np.ndarray, ramp: Ramp) -> Callable[[Any], None]:
@@ -129,15 +170,19 @@ def _add_continuous(report: Report, stack: ContinuousStack, preview: Preview) ->
     report.heading("Maps")
     report.plots(
         [panel("Mean", mean, VALUE_RAMP), panel("Standard deviation", stddev, UNCERTAINTY_RAMP)],
-        "The standard deviation is the likely size of the mean's error, if the realizations are right.",
+        "The standard deviation is the likely size of the mean's error, if the realizations are "
+        "right.",
         inches=map_inches(preview.grid, 2),
     )
+
     ramp = VALUE_RAMP.spanning(quantiles)
     panels = [
         panel(f"Quantile {share:g}", cells, ramp)
         for share, cells in zip(stack.quantiles, quantiles)
     ]
-    for limit, cells in zip(stack.thresholds, *probabilities):
-        panels.append(panel(f"Probability above {limit:g}", cells, PROBABILITY_RAMP))
+    if stack.thresholds:
+        [exceedances] = probabilities
+        for threshold, cells in zip(stack.thresholds, exceedances):
+            panels.append(panel(f"Probability above {threshold:g}", cells, PROBABILITY_RAMP))
     caption = "Each holds cell by cell, and is no map that could be true."
     report.plots(panels, caption, inches=map_inches(preview.grid, 3), columns=3)

@@ -12,29 +12,30 @@ from ..run import Run
 from .class_points import ClassPoints
 from .declarations.transitionprobabilities import CHOICES
 from .transition_report import write_transition_report
-from .transitions import Transitions
+from .transitions import Learning, Transitions
 
 STAGES = {"inputs": 30, "fit": 40, "lags": 10, "OUTPUT_TABLE": 10, "REPORT": 10}
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Learn a Markov chain from points or count it on a map, and write it with its transiograms."""
     run.begin("inputs")
-    if has_points(run) == has_class_map(run, "TRAINING"):
-        raise InputError("Give either points (INPUT) or a training map (TRAINING), and not both.")
-    method = _read_method(run)
-    points = None
-    if method:
-        points = ClassPoints.read(
-            run, labels=[run.arguments.text("LINE_FIELD")] if method == COUNTING else []
-        )
+    learning = _read_learning(run)
+    if learning:
+        labels = [learning.line_field] if learning.line_field else []
+        points = ClassPoints.read(run, labels=labels)
+        run.begin("fit")
+        transitions = Transitions.learn(run, points, learning)
+    else:
+        run.begin("fit")
+        transitions = Transitions.count(run)
 
-    run.begin("fit")
-    transitions = Transitions.learn(run, points, method) if points else Transitions.count(run)
     chain = transitions.chain
     legend = transitions.legend
     for name, share, (east, north) in zip(legend.names, chain.proportions, chain.mean_lengths.T):
         run.inform(
-            f"Class {name}: {share:.1%}, with a mean length of {east:.4g} east and {north:.4g} north."
+            f"Class {name}: {share:.1%}, with a mean length of {east:.4g} east and {north:.4g} "
+            "north."
         )
 
     if "OUTPUT" in run.destinations:
@@ -49,21 +50,25 @@ def execute(run: Run) -> dict[str, float]:
     return {}
 
 
-def _read_method(run: Run) -> str:
-    """Return the method for points, or an empty text if a training map is given."""
+def _read_learning(run: Run) -> Learning | None:
+    """Return how the chain is learnt from the points, or None if a training map is given."""
+    if has_points(run) == has_class_map(run, "TRAINING"):
+        raise InputError("Give either points (INPUT) or a training map (TRAINING), and not both.")
+
     method = run.arguments.choice("METHOD", CHOICES)
-    has_lines = run.arguments.is_set("LINE_FIELD")
     if has_class_map(run, "TRAINING"):
-        run.warn_of_unused(
-            ["LINE_FIELD", *["METHOD"] * (method != "automatic")], "a training map is given"
-        )
-        return ""
+        unused = ["LINE_FIELD"] if method == "automatic" else ["LINE_FIELD", "METHOD"]
+        run.warn_of_unused(unused, "a training map is given")
+        return None
+
+    has_lines = run.arguments.is_set("LINE_FIELD")
     if method == "automatic":
-        return COUNTING if has_lines else LIKELIHOOD
-    if method == COUNTING and not has_lines:
+        method = COUNTING if has_lines else LIKELIHOOD
+    if method != COUNTING:
+        run.warn_of_unused(["LINE_FIELD"], "only counting follows lines")
+        return Learning(method)
+    if not has_lines:
         raise InputError(
             f"Counting along lines needs the {run.arguments.label('LINE_FIELD')}. Give it a value."
         )
-    if method != COUNTING:
-        run.warn_of_unused(["LINE_FIELD"], "only counting follows lines")
-    return method
+    return Learning(method, line_field=run.arguments.text("LINE_FIELD"))

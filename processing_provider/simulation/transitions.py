@@ -1,29 +1,26 @@
-"""Where a Markov chain comes from: the points, a training map in TRAINING, or a file in TRANSITIONS."""
+"""Where a Markov chain comes from: the points, a map in TRAINING, or a file in TRANSITIONS."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Callable
 
+import numpy as np
+
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import doubts_about_classes
-from ...geostat_qgis.simulation.markov.bed_simulation import holes_in_section, section_chain
+from ...geostat_qgis.simulation.markov.bed_simulation import holes_in_section
 from ...geostat_qgis.simulation.markov.chain import MarkovChain
-from ...geostat_qgis.simulation.markov.counting import (
-    count_along_lines,
-    count_on_map,
-    count_on_training_map,
-)
-from ...geostat_qgis.simulation.markov.fitting import fit_chain
+from ...geostat_qgis.simulation.markov.counting import count_on_map
+from ...geostat_qgis.simulation.markov.learning import learn_chain
 from ...geostat_qgis.simulation.markov.storage import TransitionFile
-from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
+from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy
 from ...geostat_qgis.simulation.markov.transiograms import (
     Transiogram,
     transiograms_of_map,
     transiograms_of_samples,
 )
-from ...geostat_qgis.simulation.settings import COUNTING, LIKELIHOOD, TRAINING_MAP
 from ...geostat_qgis.values.legend import Legend
 from ..layers.crs import Frame
 from ..layers.reading.area import MapArea
@@ -36,7 +33,23 @@ from .class_points import ClassPoints
 
 
 @dataclass(frozen=True)
+class Learning:
+    """What the parameters say about learning a chain from the points."""
+
+    method: str
+    """One of the `TRANSITION_METHODS`."""
+    line_field: str | None = None
+    """For counting: the field that names each point's borehole or transect."""
+    is_section: bool = False
+    """Whether the user has stated that the points are those of a vertical section."""
+    bed_range: float | None = None
+    """The horizontal range in a section, if it is held."""
+
+
+@dataclass(frozen=True)
 class Transitions:
+    """A Markov chain, with what the log and the reports say of it."""
+
     chain: MarkovChain
     legend: Legend
     frame: Frame
@@ -44,42 +57,30 @@ class Transitions:
     subject: str
     origin: str
     observe: Callable[[Progress], list[Transiogram]]
+    """A function that gives the data's own transiograms. Only reports and tables need them."""
     beds: Stratigraphy | None = None
     """The model of the holes, if the points are those of a vertical section."""
 
     @classmethod
-    def learn(cls, run: Run, points: ClassPoints, method: str) -> Transitions:
+    def learn(cls, run: Run, points: ClassPoints, learning: Learning) -> Transitions:
+        """Learn the transitions from the points, and log what speaks against their classes."""
         samples = points.samples
-        holes = holes_in_section(samples, is_stated=run.arguments.is_set("PIXEL_HEIGHT"))
-        beds = None
+        section = holes_in_section(samples, is_stated=learning.is_section)
+        lines = None
+        if learning.line_field and not section:
+            lines = _read_lines(run, points, learning.line_field)
         with concerning(points.subject):
-            if holes and method != TRAINING_MAP:
-                beds = fit_stratigraphy(
-                    holes,
-                    samples.numbers[holes.rows],
-                    samples.class_count,
-                    range=run.arguments.number("RANGE"),
-                    progress=run.progress,
-                )
-                chain = section_chain(beds)
-                method = (
-                    f"counting down the {holes.count:,} holes of a section, and fitting across them"
-                )
-            elif method == COUNTING:
-                lines = points.observations.layer.labels[run.arguments.text("LINE_FIELD")].numbers[
-                    samples.rows
-                ]
-                if (lines < 0).any():
-                    run.warn(
-                        f"{points.subject}: {(lines < 0).sum():,} point(s) name no line, and are not counted."
-                    )
-                chain = count_along_lines(samples, lines, run.progress)
-            else:
-                chain = (fit_chain if method == LIKELIHOOD else count_on_training_map)(
-                    samples, run.progress
-                )
+            learnt = learn_chain(
+                samples,
+                learning.method,
+                section=section,
+                bed_range=learning.bed_range,
+                lines=lines,
+                progress=run.progress,
+            )
         run.doubt(doubts_about_classes(samples.counts, points.legend))
-        return replace(cls._beside(points, chain, f"from the points, by {method}"), beds=beds)
+        origin = f"from the points, by {learnt.method}"
+        return cls._beside(points, learnt.chain, origin, learnt.beds)
 
     @classmethod
     def count(cls, run: Run) -> Transitions:
@@ -87,50 +88,73 @@ class Transitions:
         raster = read_training_map(run)
         if raster.band_count > 1:
             run.warn(
-                f"The raster '{raster.name}' has {raster.band_count} bands, of which only the first is counted."
+                f"The raster '{raster.name}' has {raster.band_count} bands, of which only the "
+                "first is counted."
             )
         area = MapArea.of_raster(run, raster)
-        subject = raster.subject
         warn_of_false_distances(run, area.frame)
         numbers, legend = read_class_map(raster, "Put them into classes first.", run.progress)
-        with concerning(subject):
+
+        with concerning(raster.subject):
             chain = count_on_map(numbers, area.cell_edges, len(legend), run.progress)
         run.doubt(doubts_about_classes(None, legend))
+
+        origin = f"counted on the raster '{raster.name}'"
         observe = partial(transiograms_of_map, numbers, area.cell_edges, chain)
-        return cls(
-            chain, legend, area.frame, subject, f"counted on the raster '{raster.name}'", observe
-        )
+        return cls(chain, legend, area.frame, raster.subject, origin, observe)
 
     @classmethod
     def for_points(
-        cls, run: Run, points: ClassPoints, method: str
+        cls, run: Run, points: ClassPoints, learning: Learning
     ) -> tuple[Transitions, ClassPoints]:
-        """Return the transitions from the file, else TRAINING, else the points; and the points in their legend."""
+        """Return the transitions from the file, else from TRAINING, else from the points.
+
+        Also return the points, numbered by the transitions' legend.
+        """
         if run.arguments.is_set("TRANSITIONS"):
-            run.warn_of_unused(["TRAINING", "TRAINING_POLYGONS"], "a transition file is given")
             path = run.arguments.text("TRANSITIONS")
-            stored = TransitionFile.read(path)
-            source = f"the transition file '{path}'"
+            stored = _read_file(run, path)
             origin = "from the file"
-            for doubt in stored.doubts:
-                run.warn(f"The transition file '{path}': {doubt}")
+            source = f"the transition file '{path}'"
         elif has_class_map(run, "TRAINING"):
             counted = cls.count(run)
             stored = counted.stored
             origin = counted.origin
             source = f"the training map '{rasters_of(run, 'TRAINING')[0].name}'"
         else:
-            return cls.learn(run, points, method), points
+            return cls.learn(run, points, learning), points
+
         points = points.under(stored.legend, source)
-        return cls._beside(
-            points, stored.chain.scaled(points.frame.length_of(stored.metres_per_unit)), origin
-        ), points
+        chain = stored.chain.scaled(points.frame.length_of(stored.metres_per_unit))
+        return cls._beside(points, chain, origin), points
 
     @property
     def stored(self) -> TransitionFile:
+        """Return the transitions as a file holds them, with their unit of length."""
         return TransitionFile(self.chain, self.legend, self.frame.metres_per_unit)
 
     @classmethod
-    def _beside(cls, points: ClassPoints, chain: MarkovChain, origin: str) -> Transitions:
+    def _beside(
+        cls, points: ClassPoints, chain: MarkovChain, origin: str, beds: Stratigraphy | None = None
+    ) -> Transitions:
+        """Return the transitions of a chain that is to be shown beside these points."""
         observe = partial(transiograms_of_samples, points.samples, chain)
-        return cls(chain, points.legend, points.frame, points.subject, origin, observe)
+        return cls(chain, points.legend, points.frame, points.subject, origin, observe, beds)
+
+
+def _read_lines(run: Run, points: ClassPoints, field: str) -> np.ndarray:
+    """Return the number of each sample's line, or -1 for one that names none."""
+    lines = points.observations.layer.labels[field].numbers[points.samples.rows]
+    unnamed = np.count_nonzero(lines < 0)
+    if unnamed:
+        run.warn(f"{points.subject}: {unnamed:,} point(s) name no line, and are not counted.")
+    return lines
+
+
+def _read_file(run: Run, path: str) -> TransitionFile:
+    """Read a transition file, and warn of the parameters that it overrides and of its names."""
+    run.warn_of_unused(["TRAINING", "TRAINING_POLYGONS"], "a transition file is given")
+    stored = TransitionFile.read(path)
+    for doubt in stored.doubts:
+        run.warn(f"The transition file '{path}': {doubt}")
+    return stored

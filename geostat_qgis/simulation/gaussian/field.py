@@ -1,4 +1,7 @@
-"""Gaussian fields, unconditional or through the samples: by FFT and kriging where that is exact, else cell by cell."""
+"""Gaussian fields, unconditional or through the samples.
+
+They are drawn by FFT and kriging where that is exact, and else cell by cell.
+"""
 
 from __future__ import annotations
 
@@ -17,18 +20,34 @@ from ...values.samples import LARGEST_MAGNITUDE
 from ...values.transforms import Identity, Transform
 from ...variogram.model import Variogram
 from ..lattice import Lattice
-from ..sequential import SequentialKriging, covariance_of
+from ..sequential import WALK_BYTES_PER_CELL, SequentialKriging, covariance_of
 from ..settings import GAUSSIAN_METHODS, GAUSSIAN_NEIGHBORS
 from .censored_cells import CensoredCells
 from .embedding import MOST_TORUS_CELLS, Embedding
 from .fitting import Mean
 
-# A cell of the torus costs about this share of a cell simulated in sequence, and a small torus next to nothing.
+# A cell of the torus costs about this share of a cell simulated in sequence, and a small torus next
+# to nothing.
 TORUS_COST = 1 / 40
 SMALL_TORUS = 2**20
+# Values up to so many standard deviations from the mean must be within the size limit.
+FARTHEST_SCORE = 4
+# While the samples' matrix is filled, a cancel is heard after so many rows.
+ROWS_PER_REPORT = 500
+# The memory that is allowed for one field by FFT, for each cell of the torus and of the lattice.
+BYTES_PER_TORUS_CELL = 20
+BYTES_PER_LATTICE_CELL = 16
+# A sequential group has as many realizations as hold so many cells together, within these bounds.
+GROUP_CELLS = 2**26
+SMALLEST_GROUP = 4
+LARGEST_GROUP = 16
+# The memory that is allowed for the kriging systems of a stretch.
+STRETCH_BYTES = 10**8
 
 
 class GaussianSimulation:
+    """Realizations of a field that is Gaussian after a transform, on one lattice."""
+
     def __init__(
         self,
         lattice: Lattice,
@@ -40,39 +59,49 @@ class GaussianSimulation:
         search: Search | None = None,
         progress: Progress = silent,
     ) -> None:
-        """The lattice's values and the realizations are in the field's units. All else is after the transform."""
+        """Prepare the simulation.
+
+        The lattice's values and the realizations are in the field's units. The variogram and the
+        mean are those after the transform.
+        """
         require_choice("method", method, GAUSSIAN_METHODS)
+        if transform is None:
+            transform = Identity()
+        if search is None:
+            search = Search()
+
         self.lattice = lattice
         self._mean = mean
-        self._transform = transform or Identity()
-        self._transformed = self._transform.forward(lattice.values)
+        self._transform = transform
+        self._transformed = transform.forward(lattice.values)
         self._stddev = math.sqrt(variogram.sill)
-        if (
-            not np.abs(self._transform.inverse(mean.value + np.array([-4, 4]) * self._stddev)).max()
-            < LARGEST_MAGNITUDE
-        ):
-            raise InputError(
-                f"A mean of {mean.value:g} and a sill of {variogram.sill:g} give values beyond {LARGEST_MAGNITUDE:g}. "
-                "With the log transform, give those of the natural logarithms."
-            )
-        self._censored = CensoredCells.of(lattice, variogram, mean, self._transform, progress)
-        self.fields = _choose_fields(lattice, variogram, method, search or Search(), progress)
-        self.group_size, self.bytes_per_group = self.fields.group_size, self.fields.bytes_per_group
+        _require_representable(variogram, mean, transform)
+
+        self._censored = CensoredCells.of(lattice, variogram, mean, transform, progress)
+        self.fields = _choose_fields(lattice, variogram, method, search, progress)
+        self.group_size = self.fields.group_size
+        self.bytes_per_group = self.fields.bytes_per_group
 
     def simulate(
         self, generators: Sequence[np.random.Generator], progress: Progress = silent
     ) -> Iterator[np.ndarray]:
+        """Return a map for each random generator, with the samples' values in their cells."""
         means = [random.normal(self._mean.value, self._mean.stddev) for random in generators]
         transformed = np.repeat(self._transformed[:, None], len(means), axis=1)
         if self._censored:
-            transformed[self._censored.samples] = np.column_stack(
-                [self._censored.draw(each) for each in generators]
-            )
-        residuals = (transformed - means) / (self._stddev or 1)
-        # Lazily, so that a group waits in single precision, and only one map at a time is in double.
-        return map(self._values, means, self.fields.simulate(generators, residuals, progress))
+            hidden = [self._censored.draw(random) for random in generators]
+            transformed[self._censored.samples] = np.column_stack(hidden)
 
-    def _values(self, mean: float, field: np.ndarray) -> np.ndarray:
+        scores = transformed - means
+        if self._stddev:
+            scores /= self._stddev
+        fields = self.fields.simulate(generators, scores, progress)
+        # This is lazy, so that a group waits in single precision, and only one map at a time is in
+        # double.
+        return map(self._map_of, means, fields)
+
+    def _map_of(self, mean: float, field: np.ndarray) -> np.ndarray:
+        """Return the map, in the field's units, of scores over the lattice."""
         values = self._transform.inverse(mean + self._stddev * field.astype(float))
         values[self.lattice.known] = self.lattice.values
         return self.lattice.cut(values)
@@ -84,59 +113,57 @@ class FourierFields:
     group_size = 1
 
     def __init__(self, lattice: Lattice, embedding: Embedding, progress: Progress) -> None:
+        rows, columns = embedding.torus
         self._known = lattice.known
         self._embedding = embedding
-        self.bytes_per_group = 20 * math.prod(embedding.torus) + 16 * lattice.size
-        self.description = f"FFT on {embedding.torus[1]:,} × {embedding.torus[0]:,} cells"
+        self.bytes_per_group = (
+            BYTES_PER_TORUS_CELL * rows * columns + BYTES_PER_LATTICE_CELL * lattice.size
+        )
+        self.description = f"FFT on {columns:,} × {rows:,} cells"
         if len(self._known):
             self.description += ", conditioned by kriging with all samples"
-            rows, columns = np.divmod(self._known, lattice.shape[1])
-            table = embedding.covariances(np.arange(lattice.shape[0]))
-            matrix = np.zeros((len(rows), len(rows)))
-            # The cells are in order, so the one triangle that is factorised needs no negative lag of rows.
-            for number, (row, column) in enumerate(zip(rows, columns)):
-                if not number % 500:
-                    progress(number / len(rows))
-                matrix[number, number:] = table[rows[number:] - row, columns[number:] - column]
-            self._factor = cholesky(matrix)
+            self._factor = cholesky(_sample_covariances(lattice, embedding, progress))
 
     def simulate(
-        self, generators: Sequence[np.random.Generator], values: np.ndarray, progress: Progress
+        self, generators: Sequence[np.random.Generator], scores: np.ndarray, progress: Progress
     ) -> list[np.ndarray]:
-        """Return fields with mean 0 and sill 1 on the lattice, conditioned on values (samples, generators)."""
+        """Return fields with mean 0 and sill 1, through the scores (samples, generators)."""
         fields = []
         for number, random in enumerate(generators):
-            share = step(progress, number, len(generators))
-            field = self._embedding.field(random, part(share, 0, 0.5))
+            field_progress = step(progress, number, len(generators))
+            field = self._embedding.field(random, part(field_progress, 0, 0.5))
             if len(self._known):
-                misses = values[:, number] - field.flat[self._known]
+                misses = scores[:, number] - field.flat[self._known]
                 weights = cho_solve((self._factor, True), misses, check_finite=False)
-                field += self._embedding.spread(self._known, weights, part(share, 0.5, 1))
+                field += self._embedding.spread(self._known, weights, part(field_progress, 0.5, 1))
             fields.append(field.ravel())
         return fields
 
 
 class SequentialFields:
-    """Each cell is drawn about its simple kriging from the nearest known cells. A group shares its path."""
+    """Each cell is drawn about its simple kriging from the nearest known cells.
+
+    A group of realizations shares its path, and so its weights.
+    """
 
     def __init__(self, lattice: Lattice, variogram: Variogram, search: Search) -> None:
         self._lattice = lattice
         self._kriging = SequentialKriging(lattice, [variogram], search, GAUSSIAN_NEIGHBORS)
-        self.group_size = int(np.clip(2**26 // lattice.size, 4, 16))
-        self.bytes_per_group = (24 + 4 * self.group_size) * lattice.size + 10**8
+        self.group_size = int(np.clip(GROUP_CELLS // lattice.size, SMALLEST_GROUP, LARGEST_GROUP))
+        bytes_per_cell = WALK_BYTES_PER_CELL + np.dtype(np.float32).itemsize * self.group_size
+        self.bytes_per_group = bytes_per_cell * lattice.size + STRETCH_BYTES
         self.description = f"sequential, from the nearest {self._kriging.count} known cells"
 
     def simulate(
-        self, generators: Sequence[np.random.Generator], values: np.ndarray, progress: Progress
+        self, generators: Sequence[np.random.Generator], scores: np.ndarray, progress: Progress
     ) -> list[np.ndarray]:
-        """Return fields with mean 0 and sill 1 on the lattice, conditioned on values (samples, generators)."""
+        """Return fields with mean 0 and sill 1, through the scores (samples, generators)."""
         fields = np.zeros((self._lattice.size + 1, len(generators)), np.float32)
-        fields[self._lattice.known] = values
+        fields[self._lattice.known] = scores
         path = generators[0].permutation(self._lattice.free)
         for stretch, levels, [weights], [variances] in self._kriging.walk(path, progress):
-            noise = np.column_stack(
-                [random.standard_normal(len(stretch.cells)) for random in generators]
-            )
+            count = len(stretch.cells)
+            noise = np.column_stack([random.standard_normal(count) for random in generators])
             noise *= np.sqrt(variances)[:, None]
             for level in levels:
                 kriged = weights[level, None] @ fields[stretch.neighbors[:, level].T]
@@ -144,26 +171,64 @@ class SequentialFields:
         return list(fields.T)
 
 
+def _require_representable(variogram: Variogram, mean: Mean, transform: Transform) -> None:
+    """Refuse a model whose usual values, once transformed back, are past the size limit."""
+    scores = np.array([-FARTHEST_SCORE, FARTHEST_SCORE])
+    extremes = transform.inverse(mean.value + scores * math.sqrt(variogram.sill))
+    # This way round, the comparison refuses NaN too.
+    if not np.abs(extremes).max() < LARGEST_MAGNITUDE:
+        raise InputError(
+            f"A mean of {mean.value:g} and a sill of {variogram.sill:g} give values beyond "
+            f"{LARGEST_MAGNITUDE:g}. With the log transform, give those of the natural logarithms."
+        )
+
+
+def _sample_covariances(lattice: Lattice, embedding: Embedding, progress: Progress) -> np.ndarray:
+    """Return the upper triangle of the fields' true covariances between the known cells."""
+    rows, columns = np.divmod(lattice.known, lattice.shape[1])
+    table = embedding.covariances(np.arange(lattice.shape[0]))
+    matrix = np.zeros((len(rows), len(rows)))
+    # The cells are in order, so the one triangle that is factorised needs no negative lag of rows.
+    for number, (row, column) in enumerate(zip(rows, columns)):
+        if number % ROWS_PER_REPORT == 0:
+            progress(number / len(rows))
+        matrix[number, number:] = table[rows[number:] - row, columns[number:] - column]
+    return matrix
+
+
 def _choose_fields(
     lattice: Lattice, variogram: Variogram, method: str, search: Search, progress: Progress
 ) -> FourierFields | SequentialFields:
-    """A search that is given asks for the sequential method, unless it is for all samples."""
+    """Return the method that is asked for, or else the FFT if it is feasible and the cheaper.
+
+    A search that is given asks for the sequential method, unless it is for all samples.
+    """
     covariance = covariance_of(variogram)
-    if method == "sequential" or (
-        method == "automatic" and (search.neighbors or search.is_limited)
-    ):
+    has_search = bool(search.neighbors) or search.is_limited
+    if method == "sequential" or (method == "automatic" and has_search):
         return SequentialFields(lattice, variogram, search)
-    insists = method == "FFT" or search.neighbors == 0
-    most_cells = (
-        MOST_TORUS_CELLS if insists else max(SMALL_TORUS, int(len(lattice.free) / TORUS_COST))
-    )
-    reason = f"{len(lattice.known):,} cells hold a sample, past the size limit of {MOST_SAMPLES:,} for the FFT"
-    if len(lattice.known) <= MOST_SAMPLES:
-        if embedding := Embedding.find(
-            lattice, variogram, covariance, most_cells, part(progress, 0, 0.5)
-        ):
+
+    insists_on_fft = method == "FFT" or search.neighbors == 0
+    if insists_on_fft:
+        most_cells = MOST_TORUS_CELLS
+    else:
+        most_cells = max(SMALL_TORUS, int(len(lattice.free) / TORUS_COST))
+
+    if len(lattice.known) > MOST_SAMPLES:
+        obstacle = (
+            f"{len(lattice.known):,} cells hold a sample, past the size limit of "
+            f"{MOST_SAMPLES:,} for the FFT"
+        )
+    else:
+        search_progress = part(progress, 0, 0.5)
+        embedding = Embedding.find(lattice, variogram, covariance, most_cells, search_progress)
+        if embedding:
             return FourierFields(lattice, embedding, part(progress, 0.5, 1))
-        reason = f"The range is so long that the FFT would be past its size limit of {MOST_TORUS_CELLS:,} cells"
-    if insists:
-        raise InputError(f"{reason}. Leave the method and the number of neighbours unset.")
+        obstacle = (
+            "The range is so long that the FFT would be past its size limit of "
+            f"{MOST_TORUS_CELLS:,} cells"
+        )
+
+    if insists_on_fft:
+        raise InputError(f"{obstacle}. Leave the method and the number of neighbours unset.")
     return SequentialFields(lattice, variogram, search)

@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_solve
 
+from ...kriging.diagnostics import doubts_about_model
 from ...kriging.fitting import krige_variable
 from ...kriging.search.options import Search
 from ...kriging.solving.factor import cholesky
 from ...kriging.univariate import Kriging
+from ...kriging.validation import CrossValidation
 from ...kriging.variable import Variable
 from ...running.progress import Progress, part
 from ...space.geometry import spread_indices
-from ...values.samples import Places
+from ...values.samples import Places, Samples
+from ...values.transforms import Transform
 from ...values.trend import KNOWN_MEAN, Trend
 from ...variogram.model import Variogram
 from ...variogram.options import FitOptions
 from ..bedding import Bedding
 from ..sequential import covariance_of, require_sill
+from ..settings import VALIDATED_POINTS
 
+# No system for the mean or for the cross-validation has more samples than this.
 MEAN_SAMPLES = 1000
 
 
@@ -33,37 +39,88 @@ class Mean:
     stddev: float = 0.0
 
     def __str__(self) -> str:
-        return f"{self.value:.6g}" + (f", uncertain by {self.stddev:.3g}" if self.stddev else "")
+        if self.stddev:
+            return f"{self.value:.6g}, uncertain by {self.stddev:.3g}"
+        return f"{self.value:.6g}"
 
     @classmethod
     def estimate(cls, places: Places, transformed: np.ndarray, variogram: Variogram) -> Mean:
-        """Return the mean by generalised least squares. Realizations about it scatter as ordinary kriging says."""
+        """Return the mean by generalised least squares.
+
+        Realizations about it scatter as ordinary kriging says.
+        """
         chosen = spread_indices(len(places), MEAN_SAMPLES)
         covariance = covariance_of(variogram)
         factor = cholesky(covariance.of_samples(places[chosen], places[:1]))
         weights = cho_solve((factor, True), np.ones(len(chosen)))
-        value = transformed[0] + weights @ (transformed[chosen] - transformed[0]) / weights.sum()
-        return cls(float(value), math.sqrt(covariance.scale / weights.sum()))
+
+        # Averaging differences from the first value keeps equal values exactly equal.
+        differences = transformed[chosen] - transformed[0]
+        mean = transformed[0] + weights @ differences / weights.sum()
+        return cls(float(mean), math.sqrt(covariance.scale / weights.sum()))
+
+
+@dataclass(frozen=True)
+class RandomField:
+    """What realizations are drawn from: a field that is Gaussian after the transform.
+
+    One that is assumed, and not fitted, has no samples and no validation.
+    """
+
+    variogram: Variogram
+    mean: Mean
+    transform: Transform
+    samples: Samples | None = None
+    validation: CrossValidation | None = None
+    doubts: tuple[str, ...] = ()
+
+    @classmethod
+    def fit(
+        cls,
+        variable: Variable,
+        model: Variogram | FitOptions,
+        mean_is_known: bool,
+        progress: Progress,
+    ) -> RandomField:
+        """Return the field that is fitted to the variable, and checked by cross-validation."""
+        kriging, mean = fit_field(variable, model, mean_is_known, progress)
+        validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=progress)
+        doubts = tuple(doubts_about_model(kriging, validation))
+        return cls(kriging.variogram, mean, kriging.transform, kriging.samples, validation, doubts)
+
+    @property
+    def points(self) -> np.ndarray:
+        """Return the planar points (n, 2) that every realization passes through; maybe none."""
+        return self.samples.points if self.samples else np.empty((0, 2))
+
+    @property
+    def values(self) -> np.ndarray:
+        """Return the values at the `points`, in the field's units."""
+        return self.samples.values if self.samples else np.empty(0)
+
+
+def doubts_about_field(field: RandomField) -> Iterator[str]:
+    """Name what the samples, the variogram and the cross-validation showed in the fit."""
+    yield from field.doubts
 
 
 def fit_field(
     variable: Variable, model: Variogram | FitOptions, mean_is_known: bool, progress: Progress
 ) -> tuple[Kriging, Mean]:
-    """Return the kriging that the realizations scatter about, which holds the variogram, and the field's mean."""
+    """Return the kriging that the realizations scatter about, and the field's mean."""
     require_sill(model)
-    points = variable.samples.points
-    transformed = variable.transformed
-    options = model if isinstance(model, FitOptions) else None
-    if options and (
-        bedding := Bedding.of_values(points, transformed, options, part(progress, 0, 0))
-    ):
-        model = bedding.fit(points, transformed, options, part(progress, 0, 0.9))
-        progress = part(progress, 0.9, 1)
+    is_fitted = isinstance(model, FitOptions) and not model.holds_numbers
+    if isinstance(model, FitOptions):
+        points = variable.samples.points
+        bedding = Bedding.of_values(points, variable.transformed, model, part(progress, 0, 0))
+        if bedding:
+            model = bedding.fit(points, variable.transformed, model, part(progress, 0, 0.9))
+            progress = part(progress, 0.9, 1)
+
     trend = Trend.over(variable.samples.places, KNOWN_MEAN if mean_is_known else 0)
     kriging = krige_variable(variable, model, trend, Search(), progress, room=MEAN_SAMPLES)
-    kriging.is_fitted = options is not None and not options.holds_numbers
+    kriging.is_fitted = is_fitted
     if mean_is_known:
         return kriging, Mean(variable.mean)
-    return kriging, Mean.estimate(
-        kriging.variable.places, kriging.variable.kriged, kriging.variogram
-    )
+    mean = Mean.estimate(kriging.variable.places, kriging.variable.kriged, kriging.variogram)
+    return kriging, mean

@@ -1,4 +1,4 @@
-"""How well continuous realizations reproduce the data, from what is kept of them while they pass."""
+"""How well continuous realizations reproduce the data, from what is kept while they pass."""
 
 from __future__ import annotations
 
@@ -14,41 +14,57 @@ KEPT_MAPS = 2
 # So many realizations are compared with the data, each at so many cells.
 COMPARED = 10
 COMPARED_CELLS = 1500
+# Their variograms have so many lags, and span the map's diameter over this divisor.
+LAG_COUNT = 15
+REACH_DIVISOR = 3
 
 
 class RealizationSample:
-    """The first maps and the moments of all at every `stride`-th cell, and the first few at some probed cells."""
+    """What a report needs of the realizations.
+
+    It holds the first maps and the moments of all at every `stride`-th row and column, and the
+    values of the first few at some probed cells.
+    """
 
     def __init__(self, wanted: np.ndarray, stride: int) -> None:
         cells = np.flatnonzero(wanted)
+        probed_cells = cells[spread_indices(len(cells), COMPARED_CELLS)]
         self.count = 0
-        self._stride = stride
-        self.probes = np.unravel_index(
-            cells[spread_indices(len(cells), COMPARED_CELLS)], wanted.shape
-        )
+        self.probes = np.unravel_index(probed_cells, wanted.shape)
         self.maps: list[np.ndarray] = []
         self.probed: list[np.ndarray] = []
+        self._stride = stride
+
         # Summing the differences from the first realization keeps their precision.
-        self._sums = np.zeros((2, *wanted[::stride, ::stride].shape))
+        thinned_shape = wanted[::stride, ::stride].shape
+        self._differences = np.zeros(thinned_shape)
+        self._squares = np.zeros(thinned_shape)
 
     def add(self, cells: np.ndarray) -> None:
+        """Take note of the next realization (rows, columns)."""
         thinned = cells[:: self._stride, :: self._stride]
-        self.count = self.count + 1
+        self.count += 1
         if len(self.maps) < KEPT_MAPS:
             self.maps.append(thinned.copy())
         if len(self.probed) < COMPARED:
             self.probed.append(cells[self.probes])
+
         with np.errstate(over="ignore", invalid="ignore"):
-            self._sums += [thinned - self.maps[0], (thinned - self.maps[0]) ** 2]
+            difference = thinned - self.maps[0]
+            self._differences += difference
+            self._squares += difference**2
 
     @property
     def mean(self) -> np.ndarray:
-        return self.maps[0] + self._sums[0] / self.count
+        """Return the thinned map of the realizations' mean."""
+        return self.maps[0] + self._differences / self.count
 
     @property
     def stddev(self) -> np.ndarray:
-        shift, squares = self._sums / self.count
-        return np.sqrt(np.maximum(squares - shift**2, 0) * self.count / (self.count - 1))
+        """Return the thinned map of the sample standard deviation. It needs two realizations."""
+        shift = self._differences / self.count
+        variance = np.maximum(self._squares / self.count - shift**2, 0)
+        return np.sqrt(variance * self.count / (self.count - 1))
 
     def variograms(
         self,
@@ -58,19 +74,25 @@ class RealizationSample:
         most_pairs: int,
         progress: Progress,
     ) -> tuple[list[Semivariances], Semivariances | None]:
-        """Return the variograms of the probed realizations, whose cells lie at these points, and of the samples."""
-        lags = Lags(reach=diameter(points) / 3, count=15)
-        sets = [(points, values) for values in self.probed] + (
-            [(samples.points, samples.values)] if samples else []
-        )
-        found = [
-            empirical_variogram(
+        """Return the variograms of the probed realizations, and that of any samples.
+
+        The probed cells lie at these `points`. All values are transformed first.
+        """
+        lags = Lags(reach=diameter(points) / REACH_DIVISOR, count=LAG_COUNT)
+        surveys = [(points, values) for values in self.probed]
+        if samples:
+            surveys.append((samples.points, samples.values))
+
+        variograms = []
+        for number, (places, values) in enumerate(surveys):
+            empirical = empirical_variogram(
                 places,
                 transform.forward(values),
                 lags,
                 most_pairs=most_pairs,
-                progress=step(progress, n, len(sets)),
-            ).omnidirectional
-            for n, (places, values) in enumerate(sets)
-        ]
-        return found[: len(self.probed)], found[-1] if samples else None
+                progress=step(progress, number, len(surveys)),
+            )
+            variograms.append(empirical.omnidirectional)
+
+        of_samples = variograms.pop() if samples else None
+        return variograms, of_samples

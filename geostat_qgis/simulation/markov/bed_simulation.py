@@ -14,6 +14,7 @@ from ...space.volume_layers import VolumeLayers
 from ..bedding import LEAST_ELONGATION
 from ..class_samples import ClassSamples
 from ..lattice import Lattice
+from ..offsets import SLACK
 from ..stacked_lattice import StackedLattice
 from .chain import MarkovChain
 from .gcmc import Gcmc
@@ -22,14 +23,24 @@ from .stratigraphy import Stratigraphy
 
 # Holes up to this share of the grid's size beyond it still steer it.
 MARGIN = 0.5
+# Points pass for a vertical section if they stand in at least so many columns, with so many in each
+# on average, in a strip that is more than so many times as wide as it is high.
 FEWEST_HOLES = 3
 FEWEST_IN_HOLE = 4
-# The proportions that the holes lead one to expect at each level are averaged over so many cells in all.
+LEAST_STRIP_RATIO = 3
+# The proportions that the holes lead one to expect at each level are averaged over so many cells in
+# all.
 PROBES = 30_000
 
 
 class BedSimulation:
+    """Realizations of a volume of classes that agree with the holes."""
+
     group_size = 1
+    mixed: float
+    """The share of the samples whose cell has another class."""
+    inside: int
+    """How many samples lie in a wanted cell."""
 
     def __init__(
         self,
@@ -41,76 +52,73 @@ class BedSimulation:
         strata: VolumeLayers,
         progress: Progress = silent,
     ) -> None:
-        """The holes' samples lie at `positions` (row, column) from the grid's `corner`. The layers are level."""
+        """Prepare the simulation on level layers.
+
+        The holes' samples lie at `positions` (row, column) from the grid's `corner`.
+        """
         middles = strata.middles
-        thickness = strata.thickness
-        size = np.array(wanted.shape)
-        depths = (middles[0] - model.holes.points[:, 2]) / thickness + 0.5
-        # A sample on the base belongs to the last layer.
+        layer_count = len(middles)
+        map_shape = np.array(wanted.shape)
+
+        # Depths are counted in layers from the top. A sample on the base belongs to the last layer.
+        depths = (middles[0] - model.holes.points[:, 2]) / strata.thickness + 0.5
         layers = np.where(
-            np.isclose(depths, len(middles)), len(middles) - 1, np.floor(depths + 1e-9)
+            np.isclose(depths, layer_count), layer_count - 1, np.floor(depths + SLACK)
         )
-        near = (
-            (np.abs(positions - size / 2) <= (0.5 + MARGIN) * size).all(axis=1)
-            & (layers >= 0)
-            & (layers < len(middles))
-        )
+        from_middle = np.abs(positions - map_shape / 2)
+        farthest = (0.5 + MARGIN) * map_shape
+        is_near_in_plan = (from_middle <= farthest).all(axis=1)
+        near = is_near_in_plan & (layers >= 0) & (layers < layer_count)
+
+        # The grid is widened by so many rows and columns, to hold the holes that are near it.
         before = np.ceil(-positions[near].min(axis=0, initial=0)).astype(int)
-        after = np.ceil((positions[near] - size).max(axis=0, initial=0)).astype(int)
-        wide = np.pad(wanted, list(zip(before, after)))
+        after = np.ceil((positions[near] - map_shape).max(axis=0, initial=0)).astype(int)
+        widened = np.pad(wanted, list(zip(before, after)))
+        self._rows = slice(before[0], before[0] + map_shape[0])
+        self._columns = slice(before[1], before[1] + map_shape[1])
+
         places = np.column_stack([layers, positions + before])[near]
-        self._map = (
-            slice(None),
-            *(slice(start, start + count) for start, count in zip(before, size)),
-        )
-        winners, self.mixed = _nearest_to_centres(places, depths[near], model.classes[near])
-        """The share of the samples whose cell has another class."""
-        self.inside = int(
-            np.count_nonzero(
-                wide[tuple(np.minimum(places[:, 1:], np.subtract(wide.shape, 1)).astype(int).T)]
-            )
-        )
+        classes = model.classes[near]
+        winners, self.mixed = _nearest_to_centres(places, depths[near], classes)
+        self.inside = _count_in_wanted_cells(widened, places[:, 1:])
         volume = StackedLattice.layered(
-            wide, edges, len(middles), places[winners], model.classes[near][winners], len(wide)
+            widened, edges, layer_count, places[winners], classes[winners], reach=len(widened)
         )
-        cells = np.full(volume.lattice.size + 1, -1)
-        volume.cut(cells)[:] = np.arange(len(middles) * wide.size).reshape(-1, *wide.shape)
-        centres = corner + (np.indices(wide.shape).reshape(2, -1).T - before + 0.5) @ edges[::-1]
-        local = _local_proportions(model, centres, middles, cells, volume.lattice.free, progress)
-        self._gcmc = Gcmc(volume, model.chain, local=local, thickness=thickness, progress=progress)
-        self.lattice, self.bytes_per_group = volume.lattice, self._gcmc.bytes_per_group
+
+        local = _volume_proportions(
+            model, volume, _cell_centres(widened.shape, before, edges, corner), middles, progress
+        )
+        self._gcmc = Gcmc(
+            volume, model.chain, local=local, thickness=strata.thickness, progress=progress
+        )
+        self.lattice = volume.lattice
+        self.bytes_per_group = self._gcmc.bytes_per_group
 
     def simulate(
         self, generators: Sequence[np.random.Generator], progress: Progress = silent
     ) -> list[np.ndarray]:
         """Return a volume (layers, rows, columns) of classes for each random generator."""
-        return [each[self._map] for each in self._gcmc.simulate(generators, progress)]
-
-
-def _nearest_to_centres(
-    places: np.ndarray, depths: np.ndarray, classes: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Return the sample that wins each cell, and the share of all that differ from their cell's winner."""
-    cells = place_numbers(np.floor(places))
-    order = np.lexsort(
-        [classes, lengths(np.column_stack([depths - places[:, 0], places[:, 1:] % 1]) - 0.5), cells]
-    )
-    winners = order[np.diff(cells[order], prepend=-1) > 0]
-    return winners, np.count_nonzero(classes != classes[winners][cells]) / max(len(classes), 1)
+        volumes = self._gcmc.simulate(generators, progress)
+        return [volume[:, self._rows, self._columns] for volume in volumes]
 
 
 def holes_in_section(samples: ClassSamples, *, is_stated: bool) -> Holes | None:
     """Return the samples as holes if they are those of a vertical section, with the elevation as y.
 
-    They then stand in a few dense columns, and unless the user has stated so, in a strip that is wider than high.
+    They then stand in a few dense columns, and unless the user has stated that it is a section, in
+    a strip that is wider than high.
     """
     east, north = samples.points.T
-    columns = np.unique(east, return_inverse=True)[1]
-    if not FEWEST_HOLES <= columns.max() + 1 <= len(samples) / FEWEST_IN_HOLE:
+    _, hole_numbers = np.unique(east, return_inverse=True)
+    hole_count = hole_numbers.max() + 1
+    if not FEWEST_HOLES <= hole_count <= len(samples) / FEWEST_IN_HOLE:
         return None
-    holes = Holes.of(np.column_stack([east, np.zeros(len(east)), north]), columns)
-    is_strip = is_stated or np.ptp(east) > 3 * np.ptp(north)
-    return holes if is_strip and holes.spacing > LEAST_ELONGATION * holes.step > 0 else None
+
+    holes = Holes.of(np.column_stack([east, np.zeros(len(east)), north]), hole_numbers)
+    is_strip = is_stated or np.ptp(east) > LEAST_STRIP_RATIO * np.ptp(north)
+    if is_strip and holes.spacing > LEAST_ELONGATION * holes.step > 0:
+        return holes
+    return None
 
 
 def section_chain(model: Stratigraphy) -> MarkovChain:
@@ -122,15 +130,59 @@ def section_proportions(
     model: Stratigraphy, lattice: Lattice, corner: np.ndarray, progress: Progress = silent
 ) -> LocalProportions:
     """Return the proportions at each level of a section's lattice, whose map has this corner."""
-    rows, columns = (
-        np.arange(count) - start + 0.5 for count, start in zip(lattice.shape, lattice.corner)
-    )
+    top, left = lattice.corner
+    rows = np.arange(lattice.shape[0]) - top + 0.5
+    columns = np.arange(lattice.shape[1]) - left + 0.5
     along = corner[0] + columns * lattice.edges[0, 0]
-    up = corner[1] + rows * lattice.edges[1, 1]
+    elevations = corner[1] + rows * lattice.edges[1, 1]
+
+    places = np.column_stack([along, np.zeros(len(along))])
     cells = np.append(np.arange(lattice.size), -1)
-    return _local_proportions(
-        model, np.column_stack([along, np.zeros(len(along))]), up, cells, lattice.free, progress
-    )
+    return _local_proportions(model, places, elevations, cells, lattice.free, progress)
+
+
+def _nearest_to_centres(
+    places: np.ndarray, depths: np.ndarray, classes: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return the sample that wins each cell, and the share of all that differ from their winner."""
+    cells = place_numbers(np.floor(places))
+    within_cell = np.column_stack([depths - places[:, 0], places[:, 1:] % 1])
+    order = np.lexsort([classes, lengths(within_cell - 0.5), cells])
+    is_first_in_cell = np.diff(cells[order], prepend=-1) > 0
+    winners = order[is_first_in_cell]
+
+    overruled = np.count_nonzero(classes != classes[winners][cells])
+    return winners, overruled / max(len(classes), 1)
+
+
+def _count_in_wanted_cells(wanted: np.ndarray, positions: np.ndarray) -> int:
+    """Return how many of the fractional (row, column) on a map lie in one of its wanted cells."""
+    last_cell = np.subtract(wanted.shape, 1)
+    rows, columns = np.minimum(positions, last_cell).astype(int).T
+    return int(np.count_nonzero(wanted[rows, columns]))
+
+
+def _cell_centres(
+    shape: tuple[int, ...], before: np.ndarray, edges: np.ndarray, corner: np.ndarray
+) -> np.ndarray:
+    """Return the centres (rows, columns, 2) of a grid that starts so far `before` the corner."""
+    positions = np.indices(shape).reshape(2, -1).T - before + 0.5
+    return (corner + positions @ edges[::-1]).reshape(*shape, 2)
+
+
+def _volume_proportions(
+    model: Stratigraphy,
+    volume: StackedLattice,
+    centres: np.ndarray,
+    elevations: np.ndarray,
+    progress: Progress,
+) -> LocalProportions:
+    """Return the proportions at each level of a volume whose layers lie at these elevations."""
+    rows, columns, _ = centres.shape
+    cells = np.full(volume.lattice.size + 1, -1)
+    volume.cut(cells)[:] = np.arange(len(elevations) * rows * columns).reshape(-1, rows, columns)
+    places = centres.reshape(-1, 2)
+    return _local_proportions(model, places, elevations, cells, volume.lattice.free, progress)
 
 
 def _local_proportions(
@@ -141,17 +193,20 @@ def _local_proportions(
     free: np.ndarray,
     progress: Progress,
 ) -> LocalProportions:
-    """`cells` holds the number that each of the lattice's has among all places (m, 2) at each elevation in turn."""
+    """Return the proportions at each level, with those that the holes suggest for the free cells.
+
+    All places (m, 2) are numbered at each elevation in turn, and `cells` holds that number for each
+    cell of the lattice.
+    """
     shares = model.curve.shares
     levels = model.curve.levels(places, elevations[:, None]).ravel()[cells]
+
     probes = free[spread_indices(len(free), PROBES)]
     layer, place = np.divmod(cells[probes], len(places))
+    targets = np.column_stack([places[place], elevations[layer]])
+    probabilities = model.probabilities(targets, part(progress, 0, 0))
+
+    # The curve counts as one probe, and so serves the levels that have none.
     expected = shares.copy()
-    np.add.at(
-        expected,
-        levels[probes],
-        model.probabilities(
-            np.column_stack([places[place], elevations[layer]]), part(progress, 0, 0)
-        ).T,
-    )
+    np.add.at(expected, levels[probes], probabilities.T)
     return LocalProportions(shares, expected / expected.sum(axis=1, keepdims=True), levels)

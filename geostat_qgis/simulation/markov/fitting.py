@@ -18,58 +18,73 @@ from .chain import MOST_ELONGATION, MarkovChain
 
 # Each sample is in about six pairs, which so hold three times the information that there is.
 PAIR_WEIGHT = 1 / 3
-# The priors' standard deviations, on the logarithms: of an affinity, of its departure in one direction, and of the
-# patches' elongation. The last has heavy tails, for beds in a section.
+# The priors' standard deviations, on the logarithms: of an affinity, of its departure in one
+# direction, of the common rate, and of the patches' elongation. The last has heavy tails, for beds
+# in a section: its density falls with this power of 1 + x².
 AFFINITY_SPREAD = 2.0
 DIRECTION_SPREAD = 0.3
+RATE_SPREAD = 3
 ELONGATION_SPREAD = 0.3
+TAIL_POWER = 1.5
+# The search for the affinities stays within so many of their priors' standard deviations, and takes
+# at most so many steps.
+SCORE_BOUNDS = (-5, 5)
+MOST_ITERATIONS = 200
+# The logarithms of the common rate, per usual distance between neighbours, at which its search may
+# start, and between which it stays.
+STARTING_RATES = range(-6, 2)
+RATE_BOUNDS = (-15, 5)
+# Round patches and long beds can each be a local optimum, so the search starts from each of these
+# logarithms of the elongation.
+STARTING_ELONGATIONS = (0, -4, 4)
+# Pairs are grouped into about so many classes of lags, each at least this wide on the logarithm.
 LAG_CLASSES = 48
+NARROWEST_LAG_CLASS = 0.02
+# These keep the logarithm of a probability, and a divided difference of equal exponents, finite.
 _LEAST_PROBABILITY = 1e-10
+_LEAST_GAP = 1e-30
 
 
 def fit_chain(samples: ClassSamples, progress: Progress = silent) -> MarkovChain:
     """Return the most probable reversible chain, with the samples' shares as its proportions."""
     from scipy.optimize import minimize  # Slow to import, and a given chain does not need it.
 
-    count = samples.class_count
+    class_count = samples.class_count
     shares = samples.shares
-    if count == 1:
+    if class_count == 1:
         return MarkovChain(shares, np.zeros((2, 1, 1)))
+
     common = common_rates(samples, progress)
-    scaled = samples.pair_offsets * common
-    northward = np.abs(scaled[:, 1]) > np.abs(scaled[:, 0])
-    lags = np.hypot(*scaled.T)
-    classes = samples.numbers[samples.pairs]
-    directions = [
-        PairCounts.of(classes[:, chosen], lags[chosen], count) for chosen in (~northward, northward)
-    ]
-    upper = np.triu_indices(count, 1)
+    eastward, northward = _pairs_by_direction(samples, common)
+    rows, columns = np.triu_indices(class_count, 1)
 
-    def affinities(numbers: np.ndarray) -> np.ndarray:
-        shared, apart = np.split(numbers, 2)
-        found = np.zeros((2, count, count))
-        found[(slice(None), *upper)] = np.exp(
-            AFFINITY_SPREAD * shared + DIRECTION_SPREAD * np.array([apart, -apart])
-        )
-        return found + found.transpose(0, 2, 1)
+    # The unknowns are scores under the priors. For each two classes there is one that both
+    # directions share, and one by which they differ.
+    def affinities(scores: np.ndarray) -> np.ndarray:
+        shared, apart = np.split(scores, 2)
+        logarithms = AFFINITY_SPREAD * shared + DIRECTION_SPREAD * np.array([apart, -apart])
+        upper = np.zeros((2, class_count, class_count))
+        upper[:, rows, columns] = np.exp(logarithms)
+        return upper + upper.transpose(0, 2, 1)
 
-    def loss(numbers: np.ndarray) -> tuple[float, np.ndarray]:
+    def loss(scores: np.ndarray) -> tuple[float, np.ndarray]:
         progress(0.5)
-        losses, slopes = zip(
-            *(pairs.loss(each, shares) for pairs, each in zip(directions, affinities(numbers)))
-        )
-        east, north = (each[upper] for each in slopes)
-        slope = np.append(AFFINITY_SPREAD * (east + north), DIRECTION_SPREAD * (east - north))
-        return sum(losses) + numbers @ numbers / 2, slope + numbers
+        east_affinities, north_affinities = affinities(scores)
+        east_loss, east_slopes = eastward.loss(east_affinities, shares)
+        north_loss, north_slopes = northward.loss(north_affinities, shares)
+        east = east_slopes[rows, columns]
+        north = north_slopes[rows, columns]
+        slopes = np.append(AFFINITY_SPREAD * (east + north), DIRECTION_SPREAD * (east - north))
+        return east_loss + north_loss + scores @ scores / 2, slopes + scores
 
-    start = np.zeros(2 * len(upper[0]))
+    start = np.zeros(2 * len(rows))
     best = minimize(
         loss,
         start,
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-5, 5)] * len(start),
-        options={"maxiter": 200},
+        bounds=[SCORE_BOUNDS] * len(start),
+        options={"maxiter": MOST_ITERATIONS},
     )
     return MarkovChain(shares, affinities(best.x) * shares * common[:, None, None])
 
@@ -84,69 +99,83 @@ class PairCounts:
 
     @classmethod
     def of(cls, classes: np.ndarray, lags: np.ndarray, class_count: int) -> PairCounts:
-        logs = np.log(lags)
-        width = np.ptp(logs) / LAG_CLASSES if len(logs) else 0
+        """Return the counts of pairs with these classes (2, pairs), grouped by their lags."""
+        logarithms = np.log(lags)
+        width = NARROWEST_LAG_CLASS
+        if len(lags):
+            width = max(np.ptp(logarithms) / LAG_CLASSES, NARROWEST_LAG_CLASS)
         _, group, sizes = np.unique(
-            np.round(logs / max(width, 0.02)), return_inverse=True, return_counts=True
+            np.round(logarithms / width), return_inverse=True, return_counts=True
         )
+
         counts = np.zeros((len(sizes), class_count, class_count))
         np.add.at(counts, (group, *classes), PAIR_WEIGHT)
         return cls(np.bincount(group, lags) / sizes, counts)
 
     def loss(self, affinities: np.ndarray, proportions: np.ndarray) -> tuple[float, np.ndarray]:
-        """The negative log-likelihood, and its derivative by the logarithm of each affinity.
+        """Return the negative log-likelihood, and its derivative by the logarithm of each affinity.
 
         Scaled by the roots of the proportions, the rates are symmetric. In their eigenvectors the
         derivative of the matrix exponential is a table of divided differences.
         """
         roots = np.sqrt(proportions)
-        values, vectors = np.linalg.eigh(
-            affinities * np.outer(roots, roots) - np.diag(affinities @ proportions)
-        )
-        exponents = np.minimum(values, 0) * self.lags[:, None]
-        symmetric = (
-            np.maximum((vectors * np.exp(exponents)[:, None]) @ vectors.T, 0) + _LEAST_PROBABILITY
-        )
-        gaps = np.maximum(np.abs(exponents[:, :, None] - exponents[:, None]), 1e-30)
-        differences = (
-            np.exp(np.maximum(exponents[:, :, None], exponents[:, None])) * -np.expm1(-gaps) / gaps
-        )
-        turned = vectors.T @ (-self.counts / symmetric) @ vectors
-        slope = vectors @ np.tensordot(self.lags, turned * differences, 1) @ vectors.T
-        slope = slope * np.outer(roots, roots) - np.outer(slope.diagonal(), proportions)
-        return float(-(self.counts * np.log(symmetric)).sum()), (slope + slope.T) * affinities
+        scales = np.outer(roots, roots)
+        symmetric_rates = affinities * scales - np.diag(affinities @ proportions)
+        eigenvalues, vectors = np.linalg.eigh(symmetric_rates)
+        exponents = np.minimum(eigenvalues, 0) * self.lags[:, None]
+        transitions = (vectors * np.exp(exponents)[:, None]) @ vectors.T
+        transitions = np.maximum(transitions, 0) + _LEAST_PROBABILITY
+        loss = float(-(self.counts * np.log(transitions)).sum())
+
+        gaps = np.maximum(np.abs(exponents[:, :, None] - exponents[:, None]), _LEAST_GAP)
+        larger = np.maximum(exponents[:, :, None], exponents[:, None])
+        differences = np.exp(larger) * -np.expm1(-gaps) / gaps
+        by_transitions = vectors.T @ (-self.counts / transitions) @ vectors
+        by_rates = vectors @ np.tensordot(self.lags, by_transitions * differences, 1) @ vectors.T
+        by_affinities = by_rates * scales - np.outer(by_rates.diagonal(), proportions)
+        return loss, (by_affinities + by_affinities.T) * affinities
 
 
 def common_rates(samples: ClassSamples, progress: Progress) -> np.ndarray:
-    """Return the rates, east and north, at which the class is drawn afresh if all affinities are equal."""
-    from scipy.optimize import minimize
+    """Return the rates east and north at which the class is drawn afresh, if all border alike."""
+    from scipy.optimize import minimize  # Slow to import, and a given chain does not need it.
 
     first, second = samples.numbers[samples.pairs]
     squares = samples.pair_offsets**2
-    same = first == second
-    chance = np.sqrt(samples.shares[first] * samples.shares[second])
-    usual = np.median(np.sqrt(squares.sum(axis=1)))
+    is_same = first == second
+    by_chance = np.sqrt(samples.shares[first] * samples.shares[second])
+    usual_distance = np.median(np.sqrt(squares.sum(axis=1)))
 
-    def rates(numbers: np.ndarray) -> np.ndarray:
-        return np.exp(numbers[0] + np.array([-0.5, 0.5]) * numbers[1]) / usual
+    def rates(logarithms: np.ndarray) -> np.ndarray:
+        rate, elongation = logarithms
+        return np.exp(rate + np.array([-0.5, 0.5]) * elongation) / usual_distance
 
-    def loss(numbers: np.ndarray) -> float:
+    def loss(logarithms: np.ndarray) -> float:
         progress(0)
-        changed = -np.expm1(-np.sqrt(squares @ rates(numbers) ** 2))
-        likelihood = np.log(changed * chance + (1 - changed) * same + _LEAST_PROBABILITY).sum()
-        # Without the pull on the rate, samples with no pattern would leave it to run away.
-        prior = 1.5 * math.log1p((numbers[1] / ELONGATION_SPREAD) ** 2) + (numbers[0] / 3) ** 2 / 2
-        return prior - PAIR_WEIGHT * likelihood
+        redrawn = -np.expm1(-np.sqrt(squares @ rates(logarithms) ** 2))
+        probabilities = redrawn * by_chance + (1 - redrawn) * is_same
+        likelihood = np.log(probabilities + _LEAST_PROBABILITY).sum()
 
-    # Round patches and long beds can each be a local optimum, so the search starts from both.
-    starts = (
-        min((np.array([rate, elongation]) for rate in range(-6, 2)), key=loss)
-        for elongation in (0, -4, 4)
-    )
-    bounds = [(-15, 5), (-math.log(MOST_ELONGATION), math.log(MOST_ELONGATION))]
-    return rates(
-        min(
-            (minimize(loss, start, method="L-BFGS-B", bounds=bounds).x for start in starts),
-            key=loss,
-        )
-    )
+        rate, elongation = logarithms
+        elongation_prior = TAIL_POWER * math.log1p((elongation / ELONGATION_SPREAD) ** 2)
+        # Without the pull on the rate, samples with no pattern would leave it to run away.
+        rate_prior = (rate / RATE_SPREAD) ** 2 / 2
+        return elongation_prior + rate_prior - PAIR_WEIGHT * likelihood
+
+    bounds = [RATE_BOUNDS, (-math.log(MOST_ELONGATION), math.log(MOST_ELONGATION))]
+    optima = []
+    for elongation in STARTING_ELONGATIONS:
+        start = min((np.array([rate, elongation]) for rate in STARTING_RATES), key=loss)
+        optima.append(minimize(loss, start, method="L-BFGS-B", bounds=bounds).x)
+    return rates(min(optima, key=loss))
+
+
+def _pairs_by_direction(samples: ClassSamples, rates: np.ndarray) -> tuple[PairCounts, PairCounts]:
+    """Return the eastward and the northward pairs, with their offsets times these rates as lags."""
+    offsets = samples.pair_offsets * rates
+    lags = np.hypot(*offsets.T)
+    classes = samples.numbers[samples.pairs]
+    goes_north = np.abs(offsets[:, 1]) > np.abs(offsets[:, 0])
+    eastward = PairCounts.of(classes[:, ~goes_north], lags[~goes_north], samples.class_count)
+    northward = PairCounts.of(classes[:, goes_north], lags[goes_north], samples.class_count)
+    return eastward, northward

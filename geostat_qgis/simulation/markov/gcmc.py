@@ -1,14 +1,15 @@
 """The generalized coupled Markov chain (Park 2005), and its balanced form.
 
-With the nearest known classes p, q, f and g at lags a, b, c and d to the west, east, north and south,
+With the nearest known classes p, q, f and g at lags a, b, c and d to the west, east, north and
+south,
 
     as published    P(j) ∝ X(a)[p, j] · X(b)[j, q] · Y(c)[f, j] · Y(d)[j, g]        (Eq. 11)
     balanced        P(j) ∝ w[j] · Π over the directions T(lag)[j, class]
 
 X and Y are the transitions going east and south, T those from the cell towards its neighbour, and w
-the proportions. Eq. 11 holds w once for each axis, and so loses rare classes; the balanced form holds it once.
-It also has two small corrections, for neighbours that do not tell of the cell independently.
-In a volume it has six directions, and among beds w changes from level to level.
+the proportions. Eq. 11 holds w once for each axis, and so loses rare classes; the balanced form
+holds it once. It also has two small corrections, for neighbours that do not tell of the cell
+independently. In a volume it has six directions, and among beds w changes from level to level.
 """
 
 from __future__ import annotations
@@ -32,10 +33,17 @@ from .factors import Factors
 from .proportions import LocalProportions
 from .soft import SoftData
 
+# The trust in soft data is fitted on at most so many samples.
 CALIBRATING_SAMPLES = 2000
+# In the published forms, a cell with fewer neighbours waits until all others have had their turn.
+NEEDED_NEIGHBORS = 2
+# The memory that is allowed for one realization and its walk.
+BYTES_PER_CELL = 32
 
 
 class Gcmc:
+    """Realizations of classes on a map or in a volume, each cell drawn from a neighbour a side."""
+
     group_size = 1
 
     def __init__(
@@ -50,77 +58,87 @@ class Gcmc:
         thickness: float = 1.0,
         progress: Progress = silent,
     ) -> None:
-        """The lattice's values are the chain's classes, from 0. A volume has layers of this `thickness`."""
+        """Prepare the simulation.
+
+        The lattice's values are the chain's classes, from 0. A volume has layers of this
+        `thickness`.
+        """
         require_choice("method", method, GCMC_METHODS)
+        if cones is None:
+            cones = Cones()
+        if method == COUPLED:
+            cones = replace(cones, tolerance=0)
         volume = space if isinstance(space, StackedLattice) else StackedLattice(space)
-        self._space = space
+
         self.lattice = volume.lattice
-        self.bytes_per_group = 32 * volume.lattice.size
+        self.bytes_per_group = BYTES_PER_CELL * volume.lattice.size
+        self._space = space
         self._proportions = chain.proportions
         self._local = local
         self._balanced = method == BALANCED
-        edges = np.diag([0.0, 0.0, -thickness])[: len(chain.rates), : len(chain.rates)]
-        cones = cones or Cones()
-        edges[:2, :2] = self.lattice.edges
-        sectors = (replace(cones, tolerance=0) if method == COUPLED else cones).sectors(
-            volume, edges, chain
-        )
-        stride = self.lattice.shape[0] // volume.layers
-        scaled = edges @ chain.axes
-        offsets = [
-            Offsets(rows + stride * sum(layers), columns) for columns, rows, *layers in sectors
-        ]
-        self._engine = Engine(
-            self.lattice, Neighborhood(offsets, needed=0 if self._balanced else 2)
-        )
-        distances = [
-            lengths(lags.T @ scaled) / lengths(scaled[number // 2])
-            for number, lags in enumerate(sectors)
-        ]
+
+        edges = _cell_edges(self.lattice, len(chain.rates), thickness)
+        sectors = cones.sectors(volume, edges, chain)
+        offsets = [_stacked_offsets(lags, volume) for lags in sectors]
+        needed = 0 if self._balanced else NEEDED_NEIGHBORS
+        self._engine = Engine(self.lattice, Neighborhood(offsets, needed=needed))
+
+        distances = _distances_in_edges(sectors, edges @ chain.axes)
         self._factors = Factors.of(edges, chain, distances, self._balanced, part(progress, 0, 0.5))
-        self.soft = None
+
+        # The soft data are calibrated against the probabilities without them.
+        self.soft: SoftData | None = None
         if soft:
-            samples = spread_indices(len(self.lattice.known), CALIBRATING_SAMPLES)
-            stretch = self._engine.among_samples(self.lattice.known[samples], progress)
-            correlations = self._factors.correlations[self._factors.entries(stretch.offsets)]
-            self.soft = soft.calibrated(
-                stretch, correlations, self._probabilities(stretch), self.lattice.values[samples]
-            )
+            self.soft = self._calibrated(soft, progress)
 
     def simulate(
         self, generators: Sequence[np.random.Generator], progress: Progress = silent
     ) -> list[np.ndarray]:
-        """Return a map or volume of classes for each random generator, each drawn on a path of its own."""
-        maps = []
-        for number, generator in enumerate(generators):
-            classes = self._known_classes()
-            path = generator.permutation(self.lattice.free)
-            drawn = np.zeros(self._local.shares.shape) if self._local else None
-            for stretch, levels in self._engine.walk(path, step(progress, number, len(generators))):
-                entries = self._factors.entries(stretch.offsets)
-                chances = generator.random(len(stretch.cells))
-                prior = self._prior(stretch, entries, drawn)
-                for level in levels:
-                    cells = stretch.cells[level]
-                    neighbors = stretch.neighbors.take(level, axis=1)
-                    weights = self._product(entries.take(level, axis=1), cells, neighbors, classes)
-                    weights *= prior.take(level, axis=0) if prior.ndim == 2 else prior
-                    classes[cells] = draw_classes(weights.T, chances[level])
-                if self._local:
-                    drawn += self._local.tally(stretch.cells, classes)
-            maps.append(self._space.cut(classes))
-        return maps
+        """Return a map or volume of classes for each random generator, each on its own path."""
+        return [
+            self._draw(random, step(progress, number, len(generators)))
+            for number, random in enumerate(generators)
+        ]
 
     def leave_out(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """The probabilities (classes, m) with which these known cells would be drawn from the other samples."""
+        """Return the probabilities (classes, m) of these known cells, from the other samples."""
         return self._probabilities(self._engine.among_samples(cells, progress))
 
+    def _draw(self, random: np.random.Generator, progress: Progress) -> np.ndarray:
+        """Return one realization."""
+        classes = self._known_classes()
+        path = random.permutation(self.lattice.free)
+        drawn = np.zeros(self._local.shares.shape) if self._local else None
+        for stretch, levels in self._engine.walk(path, progress):
+            entries = self._factors.entries(stretch.offsets)
+            chances = random.random(len(stretch.cells))
+            prior = self._prior(stretch, entries, drawn)
+            for level in levels:
+                cells = stretch.cells[level]
+                neighbors = stretch.neighbors.take(level, axis=1)
+                weights = self._product(entries.take(level, axis=1), cells, neighbors, classes)
+                weights *= prior.take(level, axis=0) if prior.ndim == 2 else prior
+                classes[cells] = draw_classes(weights.T, chances[level])
+            if self._local:
+                drawn += self._local.tally(stretch.cells, classes)
+        return self._space.cut(classes)
+
+    def _calibrated(self, soft: SoftData, progress: Progress) -> SoftData:
+        """Return the soft data with the trust under which the samples are best predicted."""
+        chosen = spread_indices(len(self.lattice.known), CALIBRATING_SAMPLES)
+        stretch = self._engine.among_samples(self.lattice.known[chosen], progress)
+        correlations = self._factors.correlations[self._factors.entries(stretch.offsets)]
+        probabilities = self._probabilities(stretch)
+        return soft.calibrated(stretch, correlations, probabilities, self.lattice.values[chosen])
+
     def _known_classes(self) -> np.ndarray:
+        """Return a realization, over the lattice and one spare cell, with only the samples."""
         classes = np.zeros(self.lattice.size + 1, np.int8)
         classes[self.lattice.known] = self.lattice.values
         return classes
 
     def _probabilities(self, stretch: Stretch) -> np.ndarray:
+        """Return the probabilities (classes, m) of cells whose neighbours are all samples."""
         entries = self._factors.entries(stretch.offsets)
         weights = self._product(entries, stretch.cells, stretch.neighbors, self._known_classes())
         weights *= self._prior(stretch, entries)
@@ -129,27 +147,54 @@ class Gcmc:
     def _product(
         self, entries: np.ndarray, cells: np.ndarray, neighbors: np.ndarray, classes: np.ndarray
     ) -> np.ndarray:
-        found = classes.take(neighbors)
-        local = (
-            np.maximum(*(self._local.of_classes(each, found) for each in (cells, neighbors)))
-            if self._local
-            else None
-        )
-        return self._factors.product(entries, found, local)
+        """Return the weights (m, classes) that the neighbours give the cells."""
+        neighbor_classes = classes.take(neighbors)
+        if not self._local:
+            return self._factors.product(entries, neighbor_classes)
+        at_cells = self._local.of_classes(cells, neighbor_classes)
+        at_neighbors = self._local.of_classes(neighbors, neighbor_classes)
+        return self._factors.product(entries, neighbor_classes, np.maximum(at_cells, at_neighbors))
 
     def _prior(
         self, stretch: Stretch, entries: np.ndarray, drawn: np.ndarray | None = None
     ) -> np.ndarray:
-        """Return the factors on the classes that the neighbours do not decide, as (classes,) or (m, classes)."""
+        """Return the factors that the neighbours do not decide, as (classes,) or (m, classes).
+
+        `drawn` counts the classes that each level of the realization has so far.
+        """
         prior = self._proportions
-        if local := self._local:
-            prior = (local.shares if drawn is None else local.steered(drawn))[
-                local.levels[stretch.cells]
-            ]
+        if self._local:
+            shares = self._local.shares if drawn is None else self._local.steered(drawn)
+            prior = shares[self._local.levels[stretch.cells]]
         if not self._balanced:
-            prior = np.where(entries.T.any(axis=1, keepdims=True), 1, prior)
-        return (
-            prior * self.soft.factors(stretch, self._factors.correlations[entries])
-            if self.soft
-            else prior
-        )
+            has_neighbor = entries.T.any(axis=1, keepdims=True)
+            prior = np.where(has_neighbor, 1, prior)
+        if self.soft:
+            prior = prior * self.soft.factors(stretch, self._factors.correlations[entries])
+        return prior
+
+
+def _cell_edges(lattice: Lattice, dimensions: int, thickness: float) -> np.ndarray:
+    """Return the steps to the next column, the next row and any layer below, as rows."""
+    edges = np.zeros((3, 3))
+    edges[:2, :2] = lattice.edges
+    edges[2, 2] = -thickness
+    return edges[:dimensions, :dimensions]
+
+
+def _stacked_offsets(lags: np.ndarray, volume: StackedLattice) -> Offsets:
+    """Return lags of columns, rows and any layers as offsets on the lattice that stacks them."""
+    if len(lags) == 2:
+        columns, rows = lags
+        return Offsets(rows, columns)
+    columns, rows, layers = lags
+    rows_per_layer = volume.lattice.shape[0] // volume.layers
+    return Offsets(rows + rows_per_layer * layers, columns)
+
+
+def _distances_in_edges(sectors: list[np.ndarray], round_edges: np.ndarray) -> list[np.ndarray]:
+    """Return the lengths of each sector's lags, in multiples of the edge along its axis."""
+    return [
+        lengths(lags.T @ round_edges) / lengths(round_edges[sector // 2])
+        for sector, lags in enumerate(sectors)
+    ]

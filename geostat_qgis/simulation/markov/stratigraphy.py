@@ -1,9 +1,10 @@
 """A Markov chain in three dimensions, from classes down boreholes (after Carle and Fogg 1997).
 
-The holes show the thickness of the beds and their order, so the vertical transitions are counted. Sideways the same
-classes border each other (Walther's law), and only one number is left: how many times longer than thick the beds are.
-It is the one under which holes are best predicted from the others. Sparse holes say little about it, so a prior holds
-it near the ratios that sediments usually have. What all holes share is left to the `proportions`.
+The holes show the thickness of the beds and their order, so the vertical transitions are counted.
+Sideways the same classes border each other (Walther's law), and only one number is left: how many
+times longer than thick the beds are. It is the one under which holes are best predicted from the
+others. Sparse holes say little about it, so a prior holds it near the ratios that sediments usually
+have. What all holes share is left to the `proportions`.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,21 +27,51 @@ from .factors import Factors
 from .fitting import PAIR_WEIGHT
 from .proportions import ProportionCurve, fit_proportions
 
-# The prior of the beds' length over their thickness: its median, and its standard deviation on the logarithm.
+# The prior of the beds' length over their thickness: its median, and its standard deviation on the
+# logarithm. These ratios are tried.
 USUAL_ELONGATION = 50.0
 ELONGATION_SPREAD = 1.2
+ELONGATIONS = np.geomspace(0.5, MOST_ELONGATION, 44)
 # Samples farther apart in a hole than so many usual steps have a gap between them.
 WIDEST_STEP = 3.5
-# So many boundaries are shared out among all pairs of classes, which keeps any contact from being impossible.
+# Along a stretch of a hole that rises by less than this share of its length in plan, a change of
+# class says nothing of thickness.
+LEAST_SLOPE = 0.2
+# So many boundaries are shared out among all pairs of classes, which keeps any contact from being
+# impossible. One more is added for so many samples that have no neighbour in their hole.
 UNSEEN_BOUNDARIES = 0.5
+LONE_SAMPLES_PER_BOUNDARY = 3
+# As in an exponential variogram, the range is so many times the length in which the correlation
+# falls to 1/e.
+RANGE_FACTOR = 3
 NEAREST_HOLES = 24
 FITTED_SAMPLES = 2000
+TARGETS_AT_A_TIME = 10_000
+# A target has a neighbour along and against each of the three axes.
+SECTORS = 6
 # Lags are tabled in these multiples of the vertical range.
 _LAGS = np.geomspace(1e-4, 30, 300)
+# This keeps the logarithm of a probability of 0 finite.
+_LEAST_PROBABILITY = 1e-4
+
+
+class _Surroundings(NamedTuple):
+    """m targets, each with a sample from each of k holes around it."""
+
+    samples: np.ndarray
+    """(m, k): the samples' indices."""
+    offsets: np.ndarray
+    """(m, k, 3): from the target to each sample. An infinite one hides its sample."""
+    target_shares: np.ndarray
+    """(m, classes): the proportions at each target's level."""
+    sample_shares: np.ndarray
+    """(m, k): the proportion of each sample's class at its own level."""
 
 
 @dataclass(frozen=True)
 class Stratigraphy:
+    """The holes, with the chain and the proportions that were learnt from them."""
+
     holes: Holes
     classes: np.ndarray
     """The class of each of the holes' samples, from 0."""
@@ -50,100 +82,110 @@ class Stratigraphy:
 
     @property
     def chain(self) -> MarkovChain:
-        return replace(
-            self.upright,
-            rates=self.upright.rates / np.array([self.elongation] * 2 + [1])[:, None, None],
-        )
+        """Return the chain going east, north and up, with the beds at their true length."""
+        stretches = np.array([self.elongation, self.elongation, 1])
+        return replace(self.upright, rates=self.upright.rates / stretches[:, None, None])
 
     @property
     def vertical_range(self) -> float:
-        """The distance at which a class says next to nothing, as a variogram's range is."""
+        """Return the height over which a class says next to nothing, as a variogram's range is."""
         shares = self.upright.proportions
-        return (
-            float(3 * (1 - shares @ shares) / self.upright.boundary_rates[2])
-            if len(shares) > 1
-            else self.holes.step
-        )
+        if len(shares) == 1:
+            return self.holes.step
+        return float(RANGE_FACTOR * (1 - shares @ shares) / self.upright.boundary_rates[2])
 
     @property
     def range(self) -> float:
+        """Return the distance along the beds at which a class says next to nothing."""
         return self.elongation * self.vertical_range
 
     def probabilities(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """Return those (classes, m) with which targets (m, 3) would be drawn from the holes alone; NaN for NaN."""
-        found = np.full((len(targets), self.upright.class_count), np.nan)
-        known = np.flatnonzero(np.isfinite(targets).all(axis=1))
+        """Return those (classes, m) with which targets (m, 3) would be drawn from the holes alone.
+
+        A target with a NaN gets NaN.
+        """
+        probabilities = np.full((len(targets), self.upright.class_count), np.nan)
+        placed = np.flatnonzero(np.isfinite(targets).all(axis=1))
         factors = self._factors()
-        levels = self.curve.of_samples(self.holes)
-        for some in (known[each] for each in slices(len(known), 10_000, progress)):
-            points = targets[some]
-            others = self.holes.around(targets[some], NEAREST_HOLES)
-            own = self.curve.shares[self.curve.levels(points[:, :2], points[:, 2])]
-            theirs = self.curve.shares[levels[others], self.classes[others]]
-            found[some] = self._drawn(
-                factors, self.holes.points[others] - points[:, None], others, own, theirs
+        sample_levels = self.curve.of_samples(self.holes)
+        for span in slices(len(placed), TARGETS_AT_A_TIME, progress):
+            batch = placed[span]
+            points = targets[batch]
+            samples = self.holes.around(points, NEAREST_HOLES)
+            target_levels = self.curve.levels(points[:, :2], points[:, 2])
+            surroundings = _Surroundings(
+                samples,
+                offsets=self.holes.points[samples] - points[:, None],
+                target_shares=self.curve.shares[target_levels],
+                sample_shares=self.curve.shares[sample_levels[samples], self.classes[samples]],
             )
-        return found.T
+            probabilities[batch] = self._probabilities_in(surroundings, factors, self.elongation)
+        return probabilities.T
 
     def validate(self) -> IndicatorValidation:
-        """Return the probabilities of at most `FITTED_SAMPLES` samples, each from the other holes."""
-        return self._validations([self.elongation], silent)[0]
+        """Return the probabilities of at most `FITTED_SAMPLES` samples, each from other holes."""
+        [validation] = self._validations([self.elongation], silent)
+        return validation
 
     def _validations(
         self, elongations: Sequence[float], progress: Progress
     ) -> list[IndicatorValidation]:
-        holes = self.holes
+        """Return the validation under each of these elongations."""
         chosen = spread_indices(len(self.holes), FITTED_SAMPLES)
         factors = self._factors()
-        others = holes.around(holes.points[chosen], NEAREST_HOLES + 1)
-        folds = holes.folds[chosen]
-        levels = self.curve.of_samples(holes)
-        offsets = holes.points[others] - holes.points[chosen, None]
-        offsets[holes.numbers[others] == holes.numbers[chosen, None]] = np.inf
-        own = self.curve.left_out[folds, levels[chosen]]
-        theirs = self.curve.left_out[folds[:, None], levels[others], self.classes[others]]
-        observed = (self.classes[chosen] == np.arange(own.shape[1])[:, None]).astype(float)
-        found = []
+        surroundings = self._without_own_holes(chosen)
+        class_numbers = np.arange(self.upright.class_count)
+        observed = (self.classes[chosen] == class_numbers[:, None]).astype(float)
+
+        validations = []
         for number, elongation in enumerate(elongations):
             progress(number / len(elongations))
-            drawn = replace(self, elongation=elongation)._drawn(
-                factors, offsets, others, own, theirs
-            )
-            found.append(IndicatorValidation(observed, drawn.T))
-        return found
+            probabilities = self._probabilities_in(surroundings, factors, elongation)
+            validations.append(IndicatorValidation(observed, probabilities.T))
+        return validations
+
+    def _without_own_holes(self, chosen: np.ndarray) -> _Surroundings:
+        """Return the surroundings of these samples, as if their holes had not been drilled."""
+        holes = self.holes
+        samples = holes.around(holes.points[chosen], NEAREST_HOLES + 1)
+        offsets = holes.points[samples] - holes.points[chosen, None]
+        offsets[holes.numbers[samples] == holes.numbers[chosen, None]] = np.inf
+
+        folds = holes.folds[chosen]
+        levels = self.curve.of_samples(holes)
+        target_shares = self.curve.left_out[folds, levels[chosen]]
+        sample_shares = self.curve.left_out[folds[:, None], levels[samples], self.classes[samples]]
+        return _Surroundings(samples, offsets, target_shares, sample_shares)
 
     def _factors(self) -> Factors:
-        return Factors.of(np.eye(3), self.upright, [self.vertical_range * _LAGS] * 6, True, silent)
+        """Return the balanced factors of the upright chain, at the `_LAGS` in each sector."""
+        distances = [self.vertical_range * _LAGS] * SECTORS
+        return Factors.of(np.eye(3), self.upright, distances, balanced=True, progress=silent)
 
-    def _drawn(
-        self,
-        factors: Factors,
-        offsets: np.ndarray,
-        others: np.ndarray,
-        own: np.ndarray,
-        theirs: np.ndarray,
+    def _probabilities_in(
+        self, surroundings: _Surroundings, factors: Factors, elongation: float
     ) -> np.ndarray:
-        """Return the probabilities (m, classes) given the nearest of the samples `others` (m, k) in each direction.
-
-        `own` holds the proportions at each target, and `theirs` the proportion of each sample's class at its level.
-        """
-        scaled = offsets / [self.elongation, self.elongation, 1]
-        rows = np.arange(len(others))
-        distances = lengths(scaled) / self.vertical_range
-        axis = np.abs(scaled).argmax(axis=2)
-        sectors = 2 * axis + (np.take_along_axis(scaled, axis[..., None], 2)[..., 0] < 0)
-        apart = np.where(sectors == np.arange(6)[:, None, None], distances, np.inf)
-        nearest = apart.argmin(axis=2)
-        lags = np.searchsorted(_LAGS, apart.min(axis=2))
-        found = self.classes[others[rows, nearest]]
+        """Return the probabilities (m, classes), given the nearest sample in each sector."""
+        samples, offsets, target_shares, sample_shares = surroundings
+        upright_offsets = offsets / [elongation, elongation, 1]
+        distances = lengths(upright_offsets) / self.vertical_range
+        sectors = _sectors_of(upright_offsets)
+        by_sector = np.where(sectors == np.arange(SECTORS)[:, None, None], distances, np.inf)
+        nearest = by_sector.argmin(axis=2)
+        lags = np.searchsorted(_LAGS, by_sector.min(axis=2))
         entries = factors.entries(np.where(lags < len(_LAGS), lags, -1))
-        weights = own * factors.product(
-            entries, found, np.maximum(own[rows, found], theirs[rows, nearest])
+
+        targets = np.arange(len(samples))
+        neighbor_classes = self.classes[samples[targets, nearest]]
+        local = np.maximum(
+            target_shares[targets, neighbor_classes], sample_shares[targets, nearest]
         )
+        weights = target_shares * factors.product(entries, neighbor_classes, local)
+
+        # A target at a sample has that sample's class.
         at_sample = np.flatnonzero(distances.min(axis=1) < _LAGS[0])
-        weights[at_sample] = np.eye(own.shape[1])[
-            self.classes[others[at_sample, distances[at_sample].argmin(axis=1)]]
-        ]
+        their_samples = samples[at_sample, distances[at_sample].argmin(axis=1)]
+        weights[at_sample] = np.eye(self.upright.class_count)[self.classes[their_samples]]
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
@@ -156,33 +198,43 @@ def fit_stratigraphy(
     vertical_range: float | None = None,
     progress: Progress = silent,
 ) -> Stratigraphy:
-    """Return the model fitted to the class of each of the holes' samples. Ranges that are given are held."""
+    """Return the model fitted to the class of each of the holes' samples.
+
+    Ranges that are given are held.
+    """
     require_number("range", range, above=0)
     require_number("vertical range", vertical_range, above=0)
     holes.require_volume()
+
     upright, weight = _count_in_holes(holes, classes, class_count)
-    model = Stratigraphy(
-        holes,
-        classes,
-        upright,
-        fit_proportions(holes, classes, upright.proportions, weight, part(progress, 0, 0.4)),
-    )
+    curve = fit_proportions(holes, classes, upright.proportions, weight, part(progress, 0, 0.4))
+    model = Stratigraphy(holes, classes, upright, curve)
     if vertical_range and class_count > 1:
         model = replace(model, upright=upright.scaled(vertical_range / model.vertical_range))
+
     if range:
         return replace(model, elongation=range / model.vertical_range)
-    trials = np.geomspace(0.5, MOST_ELONGATION, 44)
-    scores = [
-        PAIR_WEIGHT
-        * weight
-        * len(holes)
-        * np.log((each.observed * each.probability).sum(axis=0) + 1e-4).mean()
-        - (math.log(elongation / USUAL_ELONGATION) / ELONGATION_SPREAD) ** 2 / 2
-        for elongation, each in zip(
-            trials, model._validations(list(trials), part(progress, 0.4, 1))
-        )
-    ]
-    return replace(model, elongation=float(trials[np.argmax(scores)]))
+    return replace(model, elongation=_best_elongation(model, weight, part(progress, 0.4, 1)))
+
+
+def _best_elongation(model: Stratigraphy, weight: float, progress: Progress) -> float:
+    """Return the most probable elongation. A sample counts as `weight` independent ones."""
+    independent_count = PAIR_WEIGHT * weight * len(model.holes)
+    validations = model._validations(list(ELONGATIONS), progress)
+    scores = []
+    for elongation, validation in zip(ELONGATIONS, validations):
+        of_true_classes = (validation.observed * validation.probability).sum(axis=0)
+        likelihood = independent_count * np.log(of_true_classes + _LEAST_PROBABILITY).mean()
+        prior = (math.log(elongation / USUAL_ELONGATION) / ELONGATION_SPREAD) ** 2 / 2
+        scores.append(likelihood - prior)
+    return float(ELONGATIONS[np.argmax(scores)])
+
+
+def _sectors_of(offsets: np.ndarray) -> np.ndarray:
+    """Return each offset's sector: twice the axis that it follows most, and 1 more if backwards."""
+    axis = np.abs(offsets).argmax(axis=2)
+    along = np.take_along_axis(offsets, axis[..., None], 2)[..., 0]
+    return 2 * axis + (along < 0)
 
 
 def _count_in_holes(
@@ -190,25 +242,28 @@ def _count_in_holes(
 ) -> tuple[MarkovChain, float]:
     """Return the chain of round beds, and the number of beds for each sample."""
     steps = np.diff(holes.points, axis=0)
-    counts = Counts(class_count)
-    # Along a nearly level stretch of a hole, a change of class says nothing of thickness.
     rises = steps[:, 2]
-    plan = lengths(steps[:, :2])
-    linked = (
-        (np.diff(holes.numbers) == 0) & (rises > 0.2 * plan) & (rises <= WIDEST_STEP * holes.step)
-    )
-    shares = np.bincount(classes, minlength=class_count) / len(classes)
+    in_same_hole = np.diff(holes.numbers) == 0
+    is_steep = rises > LEAST_SLOPE * lengths(steps[:, :2])
+    linked = in_same_hole & is_steep & (rises <= WIDEST_STEP * holes.step)
+
+    # The first axis of the counts stands for going up.
+    counts = Counts(class_count)
     counts.add(0, classes[:-1][linked], classes[1:][linked], rises[linked])
-    beds = counts.boundaries.sum() + len(holes) - np.count_nonzero(linked)
+    bed_count = counts.boundaries.sum() + len(holes) - np.count_nonzero(linked)
+
     # A sample with no neighbour in its hole stands for one step of its class.
     alone = ~(np.append(linked, False) | np.append(False, linked))
     counts.lengths[0] += holes.step * np.bincount(classes[alone], minlength=class_count)
+
+    shares = np.bincount(classes, minlength=class_count) / len(classes)
     contacts = np.outer(shares, shares) * (1 - np.eye(class_count))
-    counts.boundaries[0] += contacts * (
-        UNSEEN_BOUNDARIES / (contacts.sum() or 1) + np.count_nonzero(alone) / 3
-    )
-    counted = counts.chain(shares)
-    sideways = both_ways(counted, counts.counted)
-    return MarkovChain(
-        counted.proportions, np.array([sideways, sideways, counted.rates[0]])
-    ), beds / len(holes)
+    if contacts.any():
+        unseen = UNSEEN_BOUNDARIES / contacts.sum()
+        of_lone_samples = np.count_nonzero(alone) / LONE_SAMPLES_PER_BOUNDARY
+        counts.boundaries[0] += contacts * (unseen + of_lone_samples)
+
+    vertical = counts.chain(shares)
+    sideways = both_ways(vertical, counts.counted)
+    rates = np.array([sideways, sideways, vertical.rates[0]])
+    return MarkovChain(vertical.proportions, rates), bed_count / len(holes)

@@ -8,18 +8,27 @@ FILE_FILTER = "Transition files (*.json)"
 
 
 def declare_training(purpose: str) -> declare.Definition:
-    help_text = f"A raster of classes, such as the soil map of a similar area, {purpose}. Its first band is read."
+    """Return TRAINING, whose help names this `purpose` of the map."""
+    help_text = (
+        f"A raster of classes, such as the soil map of a similar area, {purpose}. Its first band "
+        "is read."
+    )
     return declare.raster("TRAINING", "Training map", help_text)
 
 
 def declare_class_points(*, optional: bool = False) -> list[declare.Definition]:
-    help_text = "The class at each point, such as the soil type: whole numbers or text. Empty values are skipped."
+    """Return the points set, with a FIELD that holds classes."""
+    help_text = (
+        "The class at each point, such as the soil type: whole numbers or text. Empty values are "
+        "skipped."
+    )
     return declare_points(help_text, content="classes", optional=optional)
 
 
 def declare_class_maps(
     probability_help: str = "One band for each class, in ascending order.",
 ) -> list[declare.Definition]:
+    """Return the three outputs that sum up realizations of classes."""
     return [
         declare.raster_output(
             "OUTPUT_MODE", "Most probable class", "The class that most realizations have in a cell."
@@ -28,12 +37,14 @@ def declare_class_maps(
         declare.raster_output(
             "OUTPUT_ENTROPY",
             "Uncertainty of the class",
-            "The entropy: 0 where all realizations agree, and 1 where all classes are equally likely.",
+            "The entropy: 0 where all realizations agree, and 1 where all classes are equally "
+            "likely.",
         ),
     ]
 
 
 def declare_class_results(report_help: str) -> list[declare.Item]:
+    """Return all outputs and numeric results of a simulation of classes on a map."""
     return [
         declare_realizations(),
         *declare_class_maps(),
@@ -59,9 +70,11 @@ def declare_polygons(name: str, label: str) -> list[declare.Definition]:
 
 
 def declare_bed_range(start: str = "") -> declare.Definition:
+    """Return RANGE for the length of beds, with a help text that begins with `start`."""
     return declare.number(
         "RANGE",
         "Horizontal range",
-        f"{start}The distance along a bed beyond which a class says next to nothing: about twice the length of a "
-        "usual lens. In the map's units, or metres for longitude and latitude. Unset: fitted.",
+        f"{start}The distance along a bed beyond which a class says next to nothing: about twice "
+        "the length of a usual lens. In the map's units, or metres for longitude and latitude. "
+        "Unset: fitted.",
     )

@@ -17,27 +17,36 @@ from ...parameters.declarations.points import declare_points
 
 
 class GaussianSimulationAlgorithm(GeostatAlgorithm):
+    """Realizations of a continuous field, with or without points."""
+
     ID = "gaussiansimulation"
     TITLE = "Gaussian simulation"
     GROUP = "Simulation"
-    TAGS = "sgs,sgsim,sequential,fft,random field,conditional,unconditional,realization,monte carlo,geostatistics"
+    TAGS = (
+        "sgs,sgsim,sequential,fft,random field,conditional,unconditional,realization,monte "
+        "carlo,geostatistics"
+    )
     HELP = (
-        "Draws equally likely maps of a measured quantity that pass through the points and vary as much as the real "
-        "thing. A kriged map is their average, and too smooth to be real.",
-        "Use them where a result depends on many cells at once, such as the area above a limit, a volume, or a flow "
-        "model. 'Summarize realizations' turns them into quantiles and probabilities.",
-        "Pick the points and the field, and run; the variogram is fitted as for kriging. If a few very high values "
-        "dominate, choose the log or normal-score transform.",
-        "<b>Without points</b> it draws random fields with the variogram and mean that you give, on an extent, mask "
-        "or template. Unset, the mean is then 0, the partial sill 1, and the range a fifth of the map.",
+        "Draws equally likely maps of a measured quantity that pass through the points and vary "
+        "as much as the real thing. A kriged map is their average, and too smooth to be real.",
+        "Use them where a result depends on many cells at once, such as the area above a limit, a "
+        "volume, or a flow model. 'Summarize realizations' turns them into quantiles and "
+        "probabilities.",
+        "Pick the points and the field, and run; the variogram is fitted as for kriging. If a few "
+        "very high values dominate, choose the log or normal-score transform.",
+        "<b>Without points</b> it draws random fields with the variogram and mean that you give, "
+        "on an extent, mask or template. Unset, the mean is then 0, the partial sill 1, and the "
+        "range a fifth of the map.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the points, the grid and the variogram, and then the outputs."""
         method = declare.choice(
             "METHOD",
             "Method",
-            "The FFT is fast, and uses all points. The sequential method draws cell by cell from near neighbours. "
-            "Automatic takes the FFT, unless a search is set, the points are very many, or the range is very long.",
+            "The FFT is fast, and uses all points. The sequential method draws cell by cell from "
+            "near neighbours. Automatic takes the FFT, unless a search is set, the points are "
+            "very many, or the range is very long.",
             GAUSSIAN_METHODS,
         )
         return [

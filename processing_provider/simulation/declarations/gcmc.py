@@ -16,23 +16,30 @@ from .categorical import (
 
 
 class GcmcAlgorithm(GeostatAlgorithm):
+    """Realizations of classes by the generalized coupled Markov chain."""
+
     ID = "gcmc"
     TITLE = "Soil map by Markov chains (GCMC)"
     GROUP = "Simulation"
-    TAGS = "soil,geology,facies,lithology,class,category,categorical,markov,section,realization,geostatistics"
+    TAGS = (
+        "soil,geology,facies,lithology,class,category,categorical,markov,section,realization,"
+        "geostatistics"
+    )
     HELP = (
-        "Turns scattered observations of classes, such as soil or rock types, into the most probable map, a "
-        "probability for each class, a map of the uncertainty, and as many equally likely maps as you want.",
-        "Pick the points and the field, and run. It learns how large each class's patches are and which classes "
-        "border each other, and then draws each cell from the nearest known one to the west, east, north and south. "
-        "Every map agrees with the points.",
+        "Turns scattered observations of classes, such as soil or rock types, into the most "
+        "probable map, a probability for each class, a map of the uncertainty, and as many "
+        "equally likely maps as you want.",
+        "Pick the points and the field, and run. It learns how large each class's patches are and "
+        "which classes border each other, and then draws each cell from the nearest known one to "
+        "the west, east, north and south. Every map agrees with the points.",
         "An old map or a classifier's probabilities can be added as <b>soft data</b>.",
-        "For a <b>vertical section</b>, give the distance along it as x and the elevation as y. For boreholes all over "
-        "an area, use 'Rock types in 3-D'.",
+        "For a <b>vertical section</b>, give the distance along it as x and the elevation as y. "
+        "For boreholes all over an area, use 'Rock types in 3-D'.",
         "The method is the generalized coupled Markov chain of Park (2005).",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the points, the grid, the transitions and the search, and then the outputs."""
         return [
             *declare_class_points(),
             *declare_grid(),
@@ -44,15 +51,16 @@ class GcmcAlgorithm(GeostatAlgorithm):
                 declare.choice(
                     "METHOD",
                     "Method",
-                    "Balanced keeps rare classes and the patches' sizes. As published is Park's Eq. 11, which favours "
-                    "common classes. The coupled Markov chain is the older method, which looks only along rows and "
-                    "columns, and is for comparison.",
+                    "Balanced keeps rare classes and the patches' sizes. As published is Park's "
+                    "Eq. 11, which favours common classes. The coupled Markov chain is the older "
+                    "method, which looks only along rows and columns, and is for comparison.",
                     GCMC_METHODS,
                 ),
                 declare.file(
                     "TRANSITIONS",
                     "Transition file",
-                    "A file saved by 'Transition probabilities'. Unset: they are learnt from the points.",
+                    "A file saved by 'Transition probabilities'. Unset: they are learnt from the "
+                    "points.",
                     FILE_FILTER,
                 ),
                 declare_training("on which the transitions are counted"),
@@ -61,15 +69,16 @@ class GcmcAlgorithm(GeostatAlgorithm):
                 declare.number(
                     "ANGLE_TOLERANCE",
                     "Angle tolerance",
-                    "How many degrees to either side of each direction a neighbour may lie. Unset: 45, so that the "
-                    "four directions see all around.",
+                    "How many degrees to either side of each direction a neighbour may lie. "
+                    "Unset: 45, so that the four directions see all around.",
                     high=45,
                 ),
                 declare.number(
                     "RADIUS",
                     "Search radius",
-                    "Cells farther away than this are no neighbours. In the map's units, or metres for longitude and "
-                    f"latitude. Unset: {DEFAULT_REACH} times the longest mean length of a class.",
+                    "Cells farther away than this are no neighbours. In the map's units, or "
+                    f"metres for longitude and latitude. Unset: {DEFAULT_REACH} times the longest "
+                    "mean length of a class.",
                 ),
                 declare.number(
                     "BANDWIDTH",
@@ -84,9 +93,11 @@ class GcmcAlgorithm(GeostatAlgorithm):
 
 
 def declare_soft() -> declare.Definition:
+    """Return SOFT, which direct sampling has too."""
     return declare.raster(
         "SOFT",
         "Soft data",
-        "A classifier's probabilities, with one band for each class in ascending order; or an old map, with one band "
-        "of codes in any legend. The points decide how far it is trusted, and always win in their own cells.",
+        "A classifier's probabilities, with one band for each class in ascending order; or an old "
+        "map, with one band of codes in any legend. The points decide how far it is trusted, and "
+        "always win in their own cells.",
     )

@@ -11,20 +11,28 @@ from .categorical import declare_class_points, declare_class_results
 
 
 class IndicatorSimulationAlgorithm(GeostatAlgorithm):
+    """Realizations of classes by sequential indicator simulation."""
+
     ID = "indicatorsimulation"
     TITLE = "Indicator simulation"
     GROUP = "Simulation"
-    TAGS = "sis,sisim,sequential,soil,geology,facies,class,category,categorical,realization,geostatistics"
+    TAGS = (
+        "sis,sisim,sequential,soil,geology,facies,class,category,categorical,realization,"
+        "geostatistics"
+    )
     HELP = (
-        "Draws equally likely maps of classes that agree with the points, by sequential indicator simulation, and "
-        "sums them up as the most probable map, probabilities and uncertainty.",
-        "Each class gets a variogram of its own, fitted automatically. Each cell's class is then drawn from "
-        "probabilities that are kriged from the nearest points and the cells drawn before.",
-        "It is the classic method, and its probabilities are good. Its single maps are speckled, with ragged "
-        "boundaries: for maps that look like a soil map, use 'Soil map by Markov chains', which is also faster.",
+        "Draws equally likely maps of classes that agree with the points, by sequential indicator "
+        "simulation, and sums them up as the most probable map, probabilities and uncertainty.",
+        "Each class gets a variogram of its own, fitted automatically. Each cell's class is then "
+        "drawn from probabilities that are kriged from the nearest points and the cells drawn "
+        "before.",
+        "It is the classic method, and its probabilities are good. Its single maps are speckled, "
+        "with ragged boundaries: for maps that look like a soil map, use 'Soil map by Markov "
+        "chains', which is also faster.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the points, the grid, the variograms and the search, and then the outputs."""
         return [
             *declare_class_points(),
             *declare_grid(),

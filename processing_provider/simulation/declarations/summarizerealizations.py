@@ -8,20 +8,29 @@ from .categorical import declare_class_maps
 
 
 class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
+    """Cell-by-cell summaries of any raster of realizations."""
+
     ID = "summarizerealizations"
     TITLE = "Summarize realizations"
     GROUP = "Simulation"
-    TAGS = "ensemble,stack,e-type,mean,quantile,percentile,probability,mode,entropy,accuracy,brier,postsim"
+    TAGS = (
+        "ensemble,stack,e-type,mean,quantile,percentile,probability,mode,entropy,accuracy,brier,"
+        "postsim"
+    )
     HELP = (
-        "Sums up a raster with one realization in each band, cell by cell. It may be of any size and from any program.",
-        "<b>For continuous values</b> it gives the mean, the standard deviation, quantiles, and the probability of "
-        "exceeding thresholds. <b>For categorical ones</b> it gives the most probable class, the probability of each, "
-        "and the uncertainty. Temporary outputs of the other kind are skipped.",
-        "With a <b>reference map</b> of the truth, it scores the realizations: for classes by accuracy, Brier score, "
-        "boundary length and proportions, and for continuous values by error and coverage.",
+        "Sums up a raster with one realization in each band, cell by cell. It may be of any size "
+        "and from any program.",
+        "<b>For continuous values</b> it gives the mean, the standard deviation, quantiles, and "
+        "the probability of exceeding thresholds. <b>For categorical ones</b> it gives the most "
+        "probable class, the probability of each, and the uncertainty. Temporary outputs of the "
+        "other kind are skipped.",
+        "With a <b>reference map</b> of the truth, it scores the realizations: for classes by "
+        "accuracy, Brier score, boundary length and proportions, and for continuous values by "
+        "error and coverage.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the raster, the levels and the reference, and then the outputs."""
         return [
             declare.raster(
                 "INPUT",
@@ -32,7 +41,8 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
             declare.choice(
                 "TYPE",
                 "Type of values",
-                "Automatic takes up to 50 different whole numbers for classes, unless only continuous outputs are on.",
+                "Automatic takes up to 50 different whole numbers for classes, unless only "
+                "continuous outputs are on.",
                 TYPES,
             ),
             declare.text(
@@ -44,7 +54,8 @@ class SummarizeRealizationsAlgorithm(GeostatAlgorithm):
             declare.text(
                 "THRESHOLDS",
                 "Thresholds",
-                "For continuous values: limits with commas between them. A value equal to a limit does not exceed it.",
+                "For continuous values: limits with commas between them. A value equal to a limit "
+                "does not exceed it.",
             ),
             declare.raster(
                 "REFERENCE",
