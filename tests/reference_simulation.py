@@ -22,7 +22,7 @@ def bare_lattice(rows, columns, edges=NORTH_UP):
 
 
 def plain_chain(proportions, east, north=None):
-    """Every class borders the others in proportion, with these mean distances between boundaries."""
+    """Every class borders the others in proportion, with boundaries so far apart on average."""
     proportions = np.array(proportions)
     rates = (1 - np.eye(len(proportions))) * proportions / (1 - proportions @ proportions)
     return MarkovChain(proportions, np.array([rates / east, rates / (north or east)]))
@@ -51,7 +51,7 @@ def brier_score(maps, truth):
 
 
 def offsets_by_distance(lattice, distance):
-    """All (row, column) steps within the lattice, the nearest first, and of equals the first in reading order."""
+    """All (row, column) steps within the lattice: the nearest first, equals in reading order."""
     steps = itertools.product(*(range(1 - side, side) for side in lattice.shape))
     return sorted(
         (step for step in steps if any(step)), key=lambda step: (round(distance(*step), 6), step)

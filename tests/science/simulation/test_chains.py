@@ -47,7 +47,10 @@ def test_transitions_are_the_matrix_exponential_and_west_is_east_backwards(seed)
 
 
 def test_counting_on_a_small_map(monkeypatch):
-    """Going east over 10 m cells, class 0 has 25 m and three boundaries. Going north, class 1 has 3 m and one."""
+    """Going east over 10 m cells, class 0 has 25 m and three boundaries.
+
+    Going north, class 1 has 3 m and one.
+    """
     classes = np.array([[0, 0, 1], [0, 1, -1], [0, 1, 1]])
     edges = NORTH_UP * [10, 2]
     chain = count_on_map(classes[:2], edges, 2)
@@ -72,7 +75,8 @@ def test_counting_gives_the_mean_thickness_and_the_order_of_beds():
     )
     np.testing.assert_allclose(chain.mean_lengths[1], [2, 1, 3], rtol=0.04)
     np.testing.assert_array_equal(chain.rates[1] > 0, np.roll(np.eye(3), 1, axis=1))
-    # With no second borehole, the beds are as long as they are thick, and have the same neighbours both ways.
+    # With no second borehole, the beds are as long as they are thick, and have the same
+    # neighbours both ways.
     np.testing.assert_allclose(
         chain.rates[0] * chain.proportions[:, None], (chain.rates[0] * chain.proportions[:, None]).T
     )

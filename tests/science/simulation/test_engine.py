@@ -23,7 +23,8 @@ from geostat_qgis.simulation.offsets import Offsets
 
 
 def test_the_sample_nearest_the_centre_wins_in_any_order():
-    # Cells are ten times as wide as high, so the second is the nearer, though not in rows and columns.
+    # Cells are ten times as wide as high, so the second is the nearer, though not in rows and
+    # columns.
     positions = np.array([[0.5, 0.6], [0.9, 0.5], [0.2, 0.2], [2.0, 3.0]])
     values = np.array([1, 2, 2, 7])
     for order in ([0, 1, 2, 3], [3, 2, 1, 0]):

@@ -34,10 +34,11 @@ def generator_of(rates):
 
 
 def test_equation_11_worked_by_hand():
-    """The cell has class 0 one cell west, 1 two cells east, 1 one cell north, and 0 three cells south.
+    """The cell has class 0 one cell west, 1 two east, 1 one north, and 0 three south.
 
     X = [[.9, .1], [.2, .8]] and Y = [[.8, .2], [.4, .6]], so X² = [[.83, .17], [.34, .66]] and
-    Y³ = [[.688, .312], [.624, .376]]. Class 0 weighs .9 · .17 · .4 · .688, and class 1 .1 · .66 · .6 · .624.
+    Y³ = [[.688, .312], [.624, .376]]. Class 0 weighs .9 · .17 · .4 · .688, and class 1
+    .1 · .66 · .6 · .624.
     """
     steps = np.array([[[0.9, 0.1], [0.2, 0.8]], [[0.8, 0.2], [0.4, 0.6]]])
     chain = MarkovChain(
