@@ -34,10 +34,12 @@ Item = Union[Definition, QgsProcessingOutputNumber]
 
 
 def translate(text: str) -> str:
+    """Return a text of the dialogs in the user's language, if there is a translation."""
     return QCoreApplication.translate("Geostat", text)
 
 
 def described(definition: Definition, label: str, help_text: str) -> Definition:
+    """Give a parameter its label and its help, both translated, and return it."""
     definition.setDescription(translate(label))
     definition.setHelp(translate(help_text))
     return definition
@@ -52,7 +54,9 @@ def advanced(*definitions: Definition) -> list[Definition]:
 
 def first_screen(names: Collection[str], *definitions: Definition) -> list[Definition]:
     """Move all but the named parameters off the dialog's first screen."""
-    advanced(*(each for each in definitions if each.name() not in names))
+    for definition in definitions:
+        if definition.name() not in names:
+            advanced(definition)
     return list(definitions)
 
 
@@ -65,6 +69,7 @@ def number(
     high: float | None = None,
     optional: bool = True,
 ) -> Definition:
+    """Declare a real number without a default. It is 0 or more, unless `low` says otherwise."""
     definition = QgsProcessingParameterNumber(
         name, type=QgsProcessingParameterNumber.Type.Double, optional=optional
     )
@@ -85,6 +90,7 @@ def integer(
     default: int | None = None,
     optional: bool = True,
 ) -> Definition:
+    """Declare a whole number from `low` up to any `high`."""
     definition = number(name, label, help_text, low=low, high=high, optional=optional)
     definition.setDataType(QgsProcessingParameterNumber.Type.Integer)
     definition.setDefaultValue(default)
@@ -94,27 +100,43 @@ def integer(
 def choice(
     name: str, label: str, help_text: str, options: Sequence[str], *, default: int | None = 0
 ) -> Definition:
-    """An index enum."""
+    """Declare an enum whose value is an option's index. The dialog shows them with a capital."""
     labels = [translate(option[0].upper() + option[1:]) for option in options]
-    return described(
-        QgsProcessingParameterEnum(name, options=labels, defaultValue=default, optional=True),
-        label,
-        help_text,
-    )
+    enum = QgsProcessingParameterEnum(name, options=labels, defaultValue=default, optional=True)
+    return described(enum, label, help_text)
 
 
 def flag(name: str, label: str, help_text: str, *, default: bool = False) -> Definition:
-    return described(
-        QgsProcessingParameterBoolean(name, defaultValue=default, optional=True), label, help_text
-    )
+    """Declare a check box."""
+    definition = QgsProcessingParameterBoolean(name, defaultValue=default, optional=True)
+    return described(definition, label, help_text)
+
+
+def text(name: str, label: str, help_text: str) -> Definition:
+    """Declare one line of free text."""
+    return described(QgsProcessingParameterString(name, optional=True), label, help_text)
 
 
 def points(name: str, label: str, help_text: str, *, optional: bool) -> Definition:
-    """A point layer, or a table with coordinates. With points among the types, the dialog would offer no tables."""
-    types = [SourceType.TypeVector]
-    return described(
-        QgsProcessingParameterFeatureSource(name, types=types, optional=optional), label, help_text
-    )
+    """Declare a point layer, or a table with coordinates."""
+    # With points among the types, the dialog would offer no tables.
+    source = QgsProcessingParameterFeatureSource(name, types=[TABLE], optional=optional)
+    return described(source, label, help_text)
+
+
+def lines(name: str, label: str, help_text: str, *, optional: bool = True) -> Definition:
+    """Declare an input layer of lines."""
+    source = QgsProcessingParameterFeatureSource(name, types=[LINES], optional=optional)
+    return described(source, label, help_text)
+
+
+def polygons(name: str, label: str, help_text: str, *, or_lines: bool = False) -> Definition:
+    """Declare an input layer of polygons, or with `or_lines` of either."""
+    types = [SourceType.TypeVectorPolygon]
+    if or_lines:
+        types.append(LINES)
+    source = QgsProcessingParameterFeatureSource(name, types=types, optional=True)
+    return described(source, label, help_text)
 
 
 def field(
@@ -127,9 +149,10 @@ def field(
     several: bool = False,
     usual: str = "",
 ) -> Definition:
-    """Declare a field of any type, since a text table has only text. The dialog starts with any `usual` name.
+    """Declare a field of any type, since a text table has only text.
 
-    Otherwise it starts empty, where QGIS would take the first field, which is often the id.
+    The dialog starts with any `usual` name. Otherwise it starts empty, where QGIS would take the
+    first field, which is often the id.
     """
     definition = QgsProcessingParameterField(
         name, parentLayerParameterName=layer, allowMultiple=several, optional=optional
@@ -139,15 +162,13 @@ def field(
     return described(definition, label, help_text)
 
 
-def text(name: str, label: str, help_text: str) -> Definition:
-    return described(QgsProcessingParameterString(name, optional=True), label, help_text)
-
-
 def raster(name: str, label: str, help_text: str, *, optional: bool = True) -> Definition:
+    """Declare one input raster."""
     return described(QgsProcessingParameterRasterLayer(name, optional=optional), label, help_text)
 
 
 def rasters(name: str, label: str, help_text: str) -> Definition:
+    """Declare any number of input rasters."""
     definition = QgsProcessingParameterMultipleLayers(
         name, layerType=SourceType.TypeRaster, optional=True
     )
@@ -155,12 +176,13 @@ def rasters(name: str, label: str, help_text: str) -> Definition:
 
 
 def file(name: str, label: str, help_text: str, file_filter: str) -> Definition:
-    return described(
-        QgsProcessingParameterFile(name, optional=True, fileFilter=file_filter), label, help_text
-    )
+    """Declare an input file that is no layer. The filter is Qt's, as "JSON files (*.json)"."""
+    definition = QgsProcessingParameterFile(name, optional=True, fileFilter=file_filter)
+    return described(definition, label, help_text)
 
 
 def raster_output(name: str, label: str, help_text: str, *, by_default: bool = True) -> Definition:
+    """Declare a raster to write. `by_default`, the dialog asks for it unbidden."""
     destination = QgsProcessingParameterRasterDestination(
         name, optional=True, createByDefault=by_default
     )
@@ -175,6 +197,7 @@ def feature_output(
     kind: QgsProcessing.SourceType,
     by_default: bool = False,
 ) -> Definition:
+    """Declare a layer to write, whose `kind` is such as `POINTS`, `LINES` or `TABLE`."""
     sink = QgsProcessingParameterFeatureSink(
         name, type=kind, optional=True, createByDefault=by_default
     )
@@ -184,6 +207,7 @@ def feature_output(
 def file_output(
     name: str, label: str, help_text: str, file_filter: str, *, by_default: bool = True
 ) -> Definition:
+    """Declare a file to write that is no layer."""
     destination = QgsProcessingParameterFileDestination(
         name, fileFilter=file_filter, optional=True, createByDefault=by_default
     )
@@ -191,23 +215,10 @@ def file_output(
 
 
 def report_output(help_text: str) -> Definition:
+    """Declare REPORT, the run's page of HTML."""
     return file_output("REPORT", "Report", help_text, "HTML files (*.html)")
 
 
 def result(name: str, label: str) -> QgsProcessingOutputNumber:
+    """Declare a number that the run returns, which a model can pass on."""
     return QgsProcessingOutputNumber(name, translate(label))
-
-
-def lines(name: str, label: str, help_text: str, *, optional: bool = True) -> Definition:
-    return described(
-        QgsProcessingParameterFeatureSource(name, types=[LINES], optional=optional),
-        label,
-        help_text,
-    )
-
-
-def polygons(name: str, label: str, help_text: str, *, or_lines: bool = False) -> Definition:
-    types = [SourceType.TypeVectorPolygon, *[LINES] * or_lines]
-    return described(
-        QgsProcessingParameterFeatureSource(name, types=types, optional=True), label, help_text
-    )

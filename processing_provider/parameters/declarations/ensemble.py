@@ -8,11 +8,13 @@ LARGEST_SEED = 2**31 - 1
 
 
 def declare_ensemble(default: int = DEFAULT_REALIZATIONS) -> list[declare.Item]:
+    """Declare REALIZATIONS with this default, and SEED as both a parameter and a result."""
     return [
         declare.integer(
             "REALIZATIONS",
             "Number of realizations",
-            "How many equally likely maps to draw. 30 give probabilities to about ±0.1, and 100 to about ±0.05.",
+            "How many equally likely maps to draw. 30 give probabilities to about ±0.1, and 100 to "
+            "about ±0.05.",
             low=1,
             high=MOST_REALIZATIONS,
             default=default,
@@ -23,9 +25,17 @@ def declare_ensemble(default: int = DEFAULT_REALIZATIONS) -> list[declare.Item]:
 
 
 def declare_seed() -> declare.Definition:
-    help_text = "The same seed gives the same maps. Unset: one is drawn, and shown in the log and the results."
-    return declare.integer("SEED", "Random seed", help_text, low=0, high=LARGEST_SEED)
+    """Declare the parameter SEED alone."""
+    return declare.integer(
+        "SEED",
+        "Random seed",
+        "The same seed gives the same maps. Unset: one is drawn, and shown in the log and the "
+        "results.",
+        low=0,
+        high=LARGEST_SEED,
+    )
 
 
 def declare_realizations() -> declare.Definition:
+    """Declare OUTPUT as the raster that holds all realizations."""
     return declare.raster_output("OUTPUT", "Realizations", "One band for each realization.")

@@ -11,52 +11,54 @@ def declare_grid(
     *,
     clips: bool = True,
 ) -> list[declare.Definition]:
-    """Unless a tool `clips`, its dialog too starts with the whole grid."""
+    """Declare the grid set. Its help names the usual extent and size, which stand in if unset.
+
+    Unless a tool `clips`, its dialog too starts with the whole grid.
+    """
+    extent = declare.described(
+        QgsProcessingParameterExtent("EXTENT", optional=True),
+        "Extent",
+        f"The area to map. Unset: {usual_extent}.",
+    )
+    pixel_size = declare.number(
+        "PIXEL_SIZE",
+        "Pixel size",
+        "The side of a cell, in the output's units: metres for longitude and latitude, unless you "
+        f"choose a geographic output CRS. Unset: {usual_size}.",
+    )
+    mask = declare.polygons(
+        "MASK",
+        "Mask",
+        "Polygons, such as the study area. Cells whose centre is outside them stay empty.",
+    )
     clip = declare.choice(
         "CLIP",
         "Clip the map",
-        "Cells outside the outline of the points, and a small margin, can stay empty: there a map only extrapolates.",
+        "Cells outside the outline of the points, and a small margin, can stay empty: there a map "
+        "only extrapolates.",
         ["none", "to the sampled area"],
     )
     clip.setGuiDefaultValueOverride(int(clips))
-    return [
-        declare.described(
-            QgsProcessingParameterExtent("EXTENT", optional=True),
-            "Extent",
-            f"The area to map. Unset: {usual_extent}.",
-        ),
-        declare.number(
-            "PIXEL_SIZE",
-            "Pixel size",
-            "The side of a cell, in the output's units: metres for longitude and latitude, unless you choose a "
-            f"geographic output CRS. Unset: {usual_size}.",
-        ),
-        declare.polygons(
-            "MASK",
-            "Mask",
-            "Polygons, such as the study area. Cells whose centre is outside them stay empty.",
-        ),
-        *declare.advanced(
-            clip,
-            declare.raster(
-                "TEMPLATE",
-                "Template raster",
-                "The output gets exactly this raster's grid and CRS, and stays empty where it has no data. "
-                "It replaces the extent and the pixel size.",
-            ),
-            declare.described(
-                QgsProcessingParameterCrs("CRS", optional=True),
-                "Output CRS",
-                "Unset: that of the points, or a fitting projected one if they are in longitude and latitude. "
-                "Layers without a CRS are taken to be in it.",
-            ),
-        ),
-    ]
+    template = declare.raster(
+        "TEMPLATE",
+        "Template raster",
+        "The output gets exactly this raster's grid and CRS, and stays empty where it has no data. "
+        "It replaces the extent and the pixel size.",
+    )
+    crs = declare.described(
+        QgsProcessingParameterCrs("CRS", optional=True),
+        "Output CRS",
+        "Unset: that of the points, or a fitting projected one if they are in longitude and "
+        "latitude. Layers without a CRS are taken to be in it.",
+    )
+    return [extent, pixel_size, mask, *declare.advanced(clip, template, crs)]
 
 
 def declare_pixel_height() -> declare.Definition:
+    """Declare PIXEL_HEIGHT, for the tools whose cells need not be square."""
     return declare.number(
         "PIXEL_HEIGHT",
         "Pixel height",
-        "For cells that are not square, as in a vertical section. The pixel size is then their width. Unset: the same.",
+        "For cells that are not square, as in a vertical section. The pixel size is then their "
+        "width. Unset: the same.",
     )

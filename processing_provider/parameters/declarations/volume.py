@@ -5,41 +5,48 @@ from .grid import declare_grid
 
 
 def declare_volume(range_help: str) -> list[declare.Definition]:
-    """Declare the volume set, with the grid set inside it."""
+    """Declare the volume set, with the grid set inside it. `range_help` is VERTICAL_RANGE's."""
     grid = declare_grid(usual_size="a round size that gives about a hundred cells a side")
     return [
         declare.field(
             "Z_FIELD",
             "Field with the elevation",
-            "It grows upwards, in any unit. Unset: the points' Z, or else a field called elevation, z or depth.",
+            "It grows upwards, in any unit. Unset: the points' Z, or else a field called "
+            "elevation, z or depth.",
         ),
         declare.raster(
             "SURFACE",
             "Ground surface",
-            "A terrain model, or the top of a formation, in the unit of the elevations. The layers then follow it, as "
-            "soils and young sediments do. Unset: the layers are level.",
+            "A terrain model, or the top of a formation, in the unit of the elevations. The layers "
+            "then follow it, as soils and young sediments do. Unset: the layers are level.",
         ),
         declare.number(
             "LAYER_THICKNESS",
             "Layer thickness",
-            "In the unit of the elevations. Unset: a round one that gives 50 to 100 layers, or the samples' spacing.",
+            "In the unit of the elevations. Unset: a round one that gives 50 to 100 layers, or the "
+            "samples' spacing.",
         ),
         *declare.first_screen(["PIXEL_SIZE"], *grid),
         *declare.advanced(
             declare.field(
                 "WELL_FIELD",
                 "Field with the hole",
-                "The name or number of each sample's borehole. Unset: a field called well, hole or the like, or else "
-                "samples above each other form a hole.",
+                "The name or number of each sample's borehole. Unset: a field called well, hole or "
+                "the like, or else samples above each other form a hole.",
             ),
-            *(
-                declare.number(
-                    name.upper(),
-                    f"Elevation of the {name}",
-                    f"With a ground surface, the height above that, such as {example}. Unset: the {end} sample's.",
-                    low=None,
-                )
-                for name, example, end in (("top", 0, "highest"), ("base", -30, "lowest"))
+            declare.number(
+                "TOP",
+                "Elevation of the top",
+                "With a ground surface, the height above that, such as 0. Unset: the highest "
+                "sample's.",
+                low=None,
+            ),
+            declare.number(
+                "BASE",
+                "Elevation of the base",
+                "With a ground surface, the height above that, such as -30. Unset: the lowest "
+                "sample's.",
+                low=None,
             ),
             declare.number(
                 "VERTICAL_RANGE", "Vertical range", f"{range_help} In the unit of the elevations."
