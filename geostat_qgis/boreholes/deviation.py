@@ -1,7 +1,7 @@
 """The path of a deviated hole, from its survey by minimum curvature (Sawaryn and Thorogood 2005).
 
-Between two stations the hole is the circular arc that has their two directions. Above the first station and below the
-last it runs straight.
+Between two stations the hole is the circular arc that has their two directions. Above the first
+station and below the last it runs straight.
 """
 
 from __future__ import annotations
@@ -12,9 +12,19 @@ import numpy as np
 
 from ..errors import InputError
 
+# A hole turns back on itself if the cosine between two stations' directions is below this, which is
+# a turn of 120 degrees.
+REVERSAL_COSINE = -0.5
+# This stands in for the sine of a straight course's turn, where it divides.
+LEAST_SINE = 1e-12
+# Holes start nearer to the vertical than to the level, so a usual angle above this is a dip.
+LARGEST_COLLAR_INCLINATION = 45
+
 
 @dataclass(frozen=True)
 class Survey:
+    """The directions of one hole at its stations."""
+
     depths: np.ndarray
     """Along the hole, ascending from 0."""
     directions: np.ndarray
@@ -22,66 +32,79 @@ class Survey:
 
     @classmethod
     def of(cls, depths: np.ndarray, azimuths: np.ndarray, inclinations: np.ndarray) -> Survey:
-        """Inclinations are degrees from straight down. Of stations at one depth the last counts."""
+        """Return the survey of stations in any order. Of those at one depth the last counts.
+
+        Azimuths are degrees clockwise from north, and inclinations degrees from straight down.
+        """
         depths, last = np.unique(np.maximum(depths, 0)[::-1], return_index=True)
         turn = np.radians(azimuths[::-1][last])
         tilt = np.radians(inclinations[::-1][last])
-        directions = np.column_stack(
-            [np.sin(tilt) * np.sin(turn), np.sin(tilt) * np.cos(turn), np.cos(tilt)]
-        )
-        if (
-            reversed_ := np.flatnonzero((directions[1:] * directions[:-1]).sum(axis=1) < -0.5)
-        ).size:
+        east = np.sin(tilt) * np.sin(turn)
+        north = np.sin(tilt) * np.cos(turn)
+        directions = np.column_stack([east, north, np.cos(tilt)])
+
+        cosines = (directions[1:] * directions[:-1]).sum(axis=1)
+        reversals = np.flatnonzero(cosines < REVERSAL_COSINE)
+        if reversals.size:
+            station = reversals[0]
             raise InputError(
-                f"The hole turns back on itself between the depths {depths[reversed_[0]]:g} and "
-                f"{depths[reversed_[0] + 1]:g}. Check the sign of the angles there."
+                f"The hole turns back on itself between the depths {depths[station]:g} and "
+                f"{depths[station + 1]:g}. Check the sign of the angles there."
             )
+
         if depths[0] > 0:
             depths = np.append(0, depths)
             directions = np.vstack([directions[:1], directions])
         return cls(depths, directions)
 
     def offsets(self, depths: np.ndarray) -> np.ndarray:
-        """Return how far east, north and down from the collar the places at these depths along the hole lie."""
+        """Return how far east, north and down from the collar the places at these depths lie.
+
+        The depths (n,) are along the hole, and the offsets are (n, 3).
+        """
         courses = np.diff(self.depths)
-        following = np.vstack([self.directions[1:], self.directions[-1:]])
-        stations = np.cumsum(
-            np.vstack([np.zeros(3), _arcs(self.directions[:-1], following[:-1], courses, courses)]),
-            axis=0,
-        )
+        chords = _chords(self.directions[:-1], self.directions[1:], courses, courses)
+        stations = np.cumsum(np.vstack([np.zeros(3), chords]), axis=0)
+
+        # The last station gets a straight course, whose length does not matter.
+        next_directions = np.vstack([self.directions[1:], self.directions[-1:]])
+        courses = np.append(courses, 1)
         above = np.maximum(np.searchsorted(self.depths, depths, side="right") - 1, 0)
-        parts = (
-            self.directions[above],
-            following[above],
-            np.append(courses, 1)[above],
-            depths - self.depths[above],
-        )
-        return np.asarray(stations[above] + _arcs(*parts))
+        gone = depths - self.depths[above]
+        beyond = _chords(self.directions[above], next_directions[above], courses[above], gone)
+        return np.asarray(stations[above] + beyond)
 
 
-def _arcs(
+def _chords(
     first: np.ndarray, second: np.ndarray, courses: np.ndarray, gone: np.ndarray
 ) -> np.ndarray:
-    """Return the chords to the places that lie so far along arcs between two directions."""
+    """Return the chords to the places that lie so far along arcs between two directions.
+
+    The `courses` are the arcs' whole lengths.
+    """
     cosine = np.clip((first * second).sum(axis=1), -1, 1)
     inwards = second - cosine[:, None] * first
     sine = np.linalg.norm(inwards, axis=1)
     turn = np.arctan2(sine, cosine) * gone / courses
+
+    # These are sin(turn) / turn and (1 - cos(turn)) / turn, in forms that hold without a turn.
     ahead = np.sinc(turn / np.pi)
     aside = np.sin(turn / 2) * np.sinc(turn / 2 / np.pi)
-    return gone[:, None] * (
-        ahead[:, None] * first + (aside / np.maximum(sine, 1e-12))[:, None] * inwards
-    )
+    sideways = (aside / np.maximum(sine, LEAST_SINE))[:, None] * inwards
+    return gone[:, None] * (ahead[:, None] * first + sideways)
 
 
 def to_inclinations(
     angles: np.ndarray, at_collars: np.ndarray, *, is_dip: bool
 ) -> tuple[np.ndarray, bool]:
-    """Return degrees from straight down, and whether the angles were taken as dips from the horizontal.
+    """Return degrees from straight down, and whether the angles were taken as dips.
 
-    Dips count down with either sign. Angles of another name are dips too if holes would else start level or upwards.
+    Dips are measured from the horizontal, and count down with either sign. Angles of another name
+    are dips too if holes would else start level or upwards.
     """
     usual = float(np.median(at_collars))
-    if is_dip or usual < 0 or usual > 45:
-        return 90 - angles * (-1 if usual < 0 else 1), True
+    if usual < 0:
+        return 90 + angles, True
+    if is_dip or usual > LARGEST_COLLAR_INCLINATION:
+        return 90 - angles, True
     return angles, False

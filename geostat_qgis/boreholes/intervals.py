@@ -7,13 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, require_count, require_number
-from ..space.grid import Extent, round_pixel_size
+from ..space.grid import round_down
 from ..values.samples import MOST_POINTS
 
-# Depths that differ by less than this share of an interval are the same but for rounding.
+# Depths that differ by less than this share of an interval, plus this length, are the same but for
+# rounding.
 ROUNDING = 0.01
-SAMPLES_IN_A_HOLE = 50
+LEAST_BREAK = 1e-6
+# Intervals are even composites if there are so many for each hole, and the long ones are at most so
+# many times the usual length. A long one has this quantile of the lengths.
 FEWEST_COMPOSITES = 8
+EVEN_RATIO = 2
+LONG_QUANTILE = 0.9
+# Other intervals give at least about so many samples in a hole, by default.
+SAMPLES_IN_A_HOLE = 50
+# A count that may be infinite is held to this, to be named in a message.
+LARGEST_COUNT = 1e15
 
 
 @dataclass(frozen=True)
@@ -28,66 +37,84 @@ class Intervals:
 
     @classmethod
     def of(cls, holes: np.ndarray, upper: np.ndarray, lower: np.ndarray) -> Intervals:
-        """Rows with the hole -1, a NaN, or an end above their start are skipped."""
+        """Order a table's rows. Those with the hole -1, a NaN, or reversed ends are skipped."""
         known = (holes >= 0) & ~np.isnan(upper + lower)
-        if np.count_nonzero(known & ((lower < upper) | (upper < 0))) > known.sum() / 2:
-            row = np.flatnonzero(known & ((lower < upper) | (upper < 0)))[0]
+        upside_down = np.flatnonzero(known & ((lower < upper) | (upper < 0)))
+        if len(upside_down) > known.sum() / 2:
+            row = upside_down[0]
             raise InputError(
-                f"Most intervals are like the one from {upper[row]:g} to {lower[row]:g}. Give depths along the hole, "
-                "which start at 0 and grow downwards, and check that FROM_FIELD and TO_FIELD are not swapped."
+                f"Most intervals are like the one from {upper[row]:g} to {lower[row]:g}. Give "
+                "depths along the hole, which start at 0 and grow downwards, and check that "
+                "FROM_FIELD and TO_FIELD are not swapped."
             )
+
         rows = np.flatnonzero(known & (lower >= upper))
         if not len(rows):
             raise InputError(
-                "No row has a hole with a position, and both depths. Check the fields and the collars."
+                "No row has a hole with a position, and both depths. Check the fields and the "
+                "collars."
             )
         rows = rows[np.lexsort([-lower[rows], upper[rows], holes[rows]])]
         return cls(holes[rows], upper[rows], lower[rows], rows)
 
     @property
+    def lengths(self) -> np.ndarray:
+        """Each interval's length along its hole, which may be 0."""
+        return np.asarray(self.lower - self.upper)
+
+    @property
     def breaks(self) -> np.ndarray:
-        """How far each interval starts below the end of those above it in its hole: negative for an overlap."""
+        """How far each interval starts below the end of those above it: negative for an overlap."""
+        # With each hole shifted below the one before, one running maximum serves all holes.
         shift = self.holes * (2 * np.ptp([self.upper, self.lower]) + 1)
-        reached = np.append(np.nan, (np.maximum.accumulate(self.lower + shift) - shift)[:-1])
-        found = np.where(np.diff(self.holes, prepend=-1) == 0, self.upper - reached, 0)
-        return np.where(np.abs(found) > ROUNDING * (self.lower - self.upper) + 1e-6, found, 0)
+        deepest = np.maximum.accumulate(self.lower + shift) - shift
+        reached_before = np.append(np.nan, deepest[:-1])
+
+        continues_hole = np.diff(self.holes, prepend=-1) == 0
+        breaks = np.where(continues_hole, self.upper - reached_before, 0)
+        return np.where(np.abs(breaks) > ROUNDING * self.lengths + LEAST_BREAK, breaks, 0)
 
     @property
     def usual_step(self) -> float:
-        """The default distance between samples: one for each of many even composites, and several for a bed."""
-        lengths = self.lower - self.upper
-        count = len(np.unique(self.holes))
+        """The default distance between samples.
+
+        It gives one sample for each of many even composites, and several for a bed.
+        """
+        lengths = self.lengths
         if not lengths.any():
             return 1.0
-        usual, long = np.quantile(lengths[lengths > 0], [0.5, 0.9])
-        if long <= 2 * usual and len(lengths) >= FEWEST_COMPOSITES * count:
+        distinct_holes, hole_of_interval = np.unique(self.holes, return_inverse=True)
+        usual, long = np.quantile(lengths[lengths > 0], [0.5, LONG_QUANTILE])
+        if long <= EVEN_RATIO * usual and len(lengths) >= FEWEST_COMPOSITES * len(distinct_holes):
             return float(long)
-        depth = float(
-            np.median(np.bincount(np.unique(self.holes, return_inverse=True)[1], lengths))
-        )
-        return round_pixel_size(Extent(0, 0, 0, min(usual, depth / SAMPLES_IN_A_HOLE) or usual), 1)
+
+        usual_depth = float(np.median(np.bincount(hole_of_interval, lengths)))
+        step = min(usual, usual_depth / SAMPLES_IN_A_HOLE)
+        return round_down(step if step else usual)
 
     def samples(self, step: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the interval and the depth of samples in the middles of equal parts, of about a step.
+        """Cut each interval into equal parts of about a step, with a sample in the middle of each.
 
-        Where intervals overlap, the one that starts lower has the samples, and of equal ones the last.
+        Return the samples' intervals and depths. Where intervals overlap, the one that starts lower
+        has the samples, and of equal ones the last.
         """
         require_number("step", step, above=0)
-        lengths = self.lower - self.upper
-        counts = np.maximum(np.floor(lengths / step + 0.5), 1)
-        require_count(
-            int(min(counts.sum(), 1e15)),
-            MOST_POINTS,
-            f"samples at a step of {step:g}",
-            "Give a longer STEP.",
-        )
-        own = np.repeat(np.arange(len(counts)), counts.astype(int))
-        parts = np.arange(len(own)) - (np.cumsum(counts) - counts)[own] + 0.5
-        depths = self.upper[own] + parts * (lengths / counts)[own]
-        kept = np.ones(len(own), bool)
-        starts = np.searchsorted(own, np.arange(len(counts)))
+        counts = np.maximum(np.floor(self.lengths / step + 0.5), 1)
+        total = int(min(counts.sum(), LARGEST_COUNT))
+        require_count(total, MOST_POINTS, f"samples at a step of {step:g}", "Give a longer STEP.")
+
+        intervals = np.repeat(np.arange(len(counts)), counts.astype(int))
+        first_samples = np.searchsorted(intervals, np.arange(len(counts)))
+        parts_above = np.arange(total) - first_samples[intervals] + 0.5
+        depths = self.upper[intervals] + parts_above * (self.lengths / counts)[intervals]
+
+        kept = np.ones(total, bool)
         for later in np.flatnonzero(self.breaks < 0):
-            above = slice(starts[np.searchsorted(self.holes, self.holes[later])], starts[later])
+            first_in_hole = np.searchsorted(self.holes, self.holes[later])
+            above = slice(first_samples[first_in_hole], first_samples[later])
             kept[above] &= (depths[above] < self.upper[later]) | (depths[above] > self.lower[later])
-        order = np.flatnonzero(kept)[np.lexsort([depths[kept], self.holes[own[kept]]])]
-        return own[order], depths[order]
+
+        intervals = intervals[kept]
+        depths = depths[kept]
+        order = np.lexsort([depths, self.holes[intervals]])
+        return intervals[order], depths[order]

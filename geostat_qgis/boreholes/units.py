@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from typing import NamedTuple
 
@@ -10,19 +9,29 @@ from .settings import FOOT
 
 
 class Unit(NamedTuple):
+    """What a unit measures, such as "length", and how large it is."""
+
     quantity: str
     size: float
     """In SI units."""
 
 
+# Cyrillic, Korean and Chinese code pages, whose text may have been read as the Western one's.
+_OTHER_CODE_PAGES = ("cp1251", "cp866", "cp949", "gbk")
+
+# The spellings of each length, by its metres.
 _LENGTHS = {
-    1.0: "m meter meters metre metres mtr mètre mètres metro metros м метр метра метры метров 米 미터 メートル",
+    1.0: (
+        "m meter meters metre metres mtr mètre mètres metro metros "
+        "м метр метра метры метров 米 미터 メートル"
+    ),
     FOOT: "f ft feet foot ftus usft pie pies pied pieds фут футы футов 英尺 피트 フィート",
     0.01: "cm",
     0.001: "mm",
     0.0254: "in inch inches",
     0.00254: ".1in 0.1in",
 }
+# The lengths that a slowness is counted by, in metres.
 _PER_LENGTH = {
     "m": 1.0,
     "meter": 1.0,
@@ -47,14 +56,20 @@ _SPELLINGS = {
     Unit("resistivity", 1.0): "ohmm",
     Unit("gamma ray", 1.0): "gapi api",
 }
-_UNITS = {name: unit for unit, names in _SPELLINGS.items() for name in names.split()}
-_UNITS |= {
-    f"{time}{per}{length}": Unit("slowness", 1e-6 / size)
-    for time in ("us", "usec", "microsec", "micros")
-    for per in ("/", "p", "")
-    for length, size in _PER_LENGTH.items()
-    if f"{time}{per}{length}" not in _UNITS
-}
+
+
+def _units_by_spelling() -> dict[str, Unit]:
+    units = {name: unit for unit, names in _SPELLINGS.items() for name in names.split()}
+    # A slowness is microseconds over a length. A spelling that is taken, as "usft" is by the US
+    # survey foot, keeps its meaning.
+    for time in ("us", "usec", "microsec", "micros"):
+        for per in ("/", "p", ""):
+            for length, metres in _PER_LENGTH.items():
+                units.setdefault(f"{time}{per}{length}", Unit("slowness", 1e-6 / metres))
+    return units
+
+
+_UNITS = _units_by_spelling()
 
 
 def spelling(text: str) -> str:
@@ -64,15 +79,19 @@ def spelling(text: str) -> str:
 
 
 def unit_of(text: str) -> Unit | None:
-    """A Cyrillic, Korean or Chinese unit is also found in a file that was read in the Western code page."""
-    recoded = (
-        text.encode("cp1252", "replace").decode(page, "replace")
-        for page in ("cp1251", "cp866", "cp949", "gbk")
-    )
-    return next(
-        filter(None, (_UNITS.get(spelling(each)) for each in itertools.chain([text], recoded))),
-        None,
-    )
+    """Return the unit that a text spells, or None if it is unknown.
+
+    A Cyrillic, Korean or Chinese unit is also found in a file that was read in the Western code
+    page.
+    """
+    if unit := _UNITS.get(spelling(text)):
+        return unit
+    original_bytes = text.encode("cp1252", "replace")
+    for code_page in _OTHER_CODE_PAGES:
+        recoded = original_bytes.decode(code_page, "replace")
+        if unit := _UNITS.get(spelling(recoded)):
+            return unit
+    return None
 
 
 def size_of(text: str, quantity: str) -> float | None:

@@ -1,11 +1,14 @@
-"""Volumes in the formats of other programs: VTK's legacy structured grid, and NetCDF by the CF conventions."""
+"""Volumes in the formats of other programs.
+
+Those are VTK's legacy structured grid, and NetCDF by the CF conventions.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -17,7 +20,13 @@ from ..values.legend import Legend
 
 # A NetCDF file is built in memory, and viewers hold a VTK file whole.
 MOST_VALUES = 100_000_000
-AXES = ("x", "y", "z", "elevation", "crs")
+# In characters. VTK reads a title line of up to 256.
+LONGEST_VTK_TITLE = 250
+LONGEST_IDENTIFIER = 100
+# The names of a NetCDF file's own variables, which no array may take.
+RESERVED_NAMES = ("x", "y", "z", "elevation", "crs")
+# The axes of an array (layers, rows, columns) in a NetCDF file.
+DIMENSIONS = ("z", "y", "x")
 
 
 def write_vtk(
@@ -29,29 +38,37 @@ def write_vtk(
     legend: Legend | None,
     to_plane: Callable[[np.ndarray], np.ndarray],
 ) -> None:
-    """Write arrays (layers, rows, columns) as the cell data of a VTK file, whose title line names any classes."""
+    """Write arrays (layers, rows, columns) as the cell data of a VTK file.
+
+    Its title line names any classes. `to_plane` takes points of the grid to the file's coordinates.
+    """
     corners = grid.position(*np.indices((grid.rows + 1, grid.columns + 1))).reshape(-1, 2)
-    key = (
-        ", ".join(f"{code} = {name}" for code, name in zip(legend.codes, legend.names))
-        if legend
-        else "Geostat volume"
-    )
-    head = (
-        f"# vtk DataFile Version 3.0\n{key.encode('ascii', 'replace').decode():.250}\nBINARY\nDATASET STRUCTURED_GRID\n"
-        f"DIMENSIONS {grid.columns + 1} {grid.rows + 1} {layers.count + 1}\nPOINTS {len(corners) * (layers.count + 1)} "
-        "double\n"
+    header = (
+        "# vtk DataFile Version 3.0\n"
+        f"{_vtk_title(legend)}\n"
+        "BINARY\n"
+        "DATASET STRUCTURED_GRID\n"
+        f"DIMENSIONS {grid.columns + 1} {grid.rows + 1} {layers.count + 1}\n"
+        f"POINTS {len(corners) * (layers.count + 1)} double\n"
     )
     with path.open("wb") as file:
-        file.write(head.encode())
+        file.write(header.encode())
         plan = to_plane(corners)
         for elevations in layers.edges(corners):
             file.write(np.column_stack([plan, elevations]).astype(">f8").tobytes())
+
         file.write(f"\nCELL_DATA {grid.rows * grid.columns * layers.count}\n".encode())
         for name, cells in zip(_identifiers(titles), arrays):
-            file.write(
-                f"SCALARS {name} {'float' if cells.itemsize == 4 else 'double'} 1\nLOOKUP_TABLE default\n".encode()
-            )
+            precision = "float" if cells.dtype == np.float32 else "double"
+            file.write(f"SCALARS {name} {precision} 1\nLOOKUP_TABLE default\n".encode())
             file.write(cells.astype(f">f{cells.itemsize}").tobytes() + b"\n")
+
+
+def _vtk_title(legend: Legend | None) -> str:
+    if not legend:
+        return "Geostat volume"
+    key = ", ".join(f"{code} = {name}" for code, name in zip(legend.codes, legend.names))
+    return key.encode("ascii", "replace").decode()[:LONGEST_VTK_TITLE]
 
 
 def write_netcdf(
@@ -64,86 +81,90 @@ def write_netcdf(
     wkt: str,
     units: str,
 ) -> None:
-    """Write arrays (layers, rows, columns) as NetCDF. The grid's `units` are degrees, a UDUNITS length, or empty."""
+    """Write arrays (layers, rows, columns) as NetCDF.
+
+    The grid's `units` are degrees, a UDUNITS length, or empty. Without a CRS the `wkt` is empty.
+    """
     from scipy.io import netcdf_file  # Slow to import, and needed nowhere else.
 
-    if grid.transform[2] or grid.transform[4]:
+    _, _, row_east, _, column_north, _ = grid.transform
+    if row_east or column_north:
         raise InputError(
             "The volume's grid is turned, which NetCDF's axes cannot be. Export it as '.vtk'."
         )
     centres = grid.centres(Window(0, 0, grid.rows, grid.columns))
-    edges = layers.edges(centres.reshape(-1, 2) if layers.grid else centres[0, :1])
-    middles = (edges[:-1] + edges[1:]) / 2
-    sizes = {"z": layers.count, "y": grid.rows, "x": grid.columns}
+
     with path.open("wb") as stream, netcdf_file(stream, "w", version=2) as file:
-
-        def add(
-            name: str, axes: Sequence[str], values: np.ndarray, attributes: Mapping[str, object]
-        ) -> None:
-            variable = file.createVariable(name, values.dtype, tuple(axes))
-            variable.data[...] = values
-            for key, value in attributes.items():
-                if not isinstance(value, str) or value:
-                    setattr(variable, key, value.encode() if isinstance(value, str) else value)
-
         file.Conventions = "CF-1.8"
         file.source = "Geostat"
-        for name, size in sizes.items():
+        for name, size in zip(DIMENSIONS, (layers.count, grid.rows, grid.columns)):
             file.createDimension(name, size)
-        for name, values, angle, side in (
-            ("x", centres[0, :, 0], "longitude", "east"),
-            ("y", centres[:, 0, 1], "latitude", "north"),
-        ):
-            standard, unit = (
-                (angle, f"degrees_{side}")
-                if units == "degrees"
-                else (f"projection_{name}_coordinate", units)
-            )
-            add(
-                name,
-                [name],
-                values,
-                {"standard_name": standard, "units": unit, "axis": name.upper()},
-            )
-        height = {"long_name": "elevation of the cell's middle", "positive": "up"}
-        shared = dict[str, object]()
-        if layers.grid:
-            add(
-                "z",
-                ["z"],
-                np.arange(1, layers.count + 1, dtype=np.int32),
-                {"long_name": "layer", "positive": "down", "axis": "Z", "units": "1"},
-            )
-            add("elevation", list(sizes), middles.reshape(*sizes.values()), height)
-            shared["coordinates"] = "elevation"
-        else:
-            add("z", ["z"], middles[:, 0], height | {"axis": "Z"})
+        _add_plan_axes(file, centres, units)
+        _add_elevations(file, centres, layers)
         if wkt:
-            add("crs", [], np.array(0, np.int32), {"crs_wkt": wkt, "spatial_ref": wkt})
-            shared["grid_mapping"] = "crs"
+            crs = {"crs_wkt": wkt, "spatial_ref": wkt}
+            _add_variable(file, "crs", [], np.array(0, np.int32), crs)
+
         for name, title, cells in zip(_identifiers(titles), titles, arrays):
-            flags = (
-                {
-                    "flag_values": np.array(legend.codes, cells.dtype),
-                    "flag_meanings": " ".join(_identifiers(legend.names)),
-                }
-                if legend
-                else {}
-            )
-            add(
-                name,
-                list(sizes),
-                cells,
-                {
-                    "long_name": title,
-                    "_FillValue": np.array([np.nan], cells.dtype),
-                    **shared,
-                    **flags,
-                },
-            )
+            attributes = {"long_name": title, "_FillValue": np.array([np.nan], cells.dtype)}
+            if layers.grid:
+                attributes["coordinates"] = "elevation"
+            if wkt:
+                attributes["grid_mapping"] = "crs"
+            if legend:
+                attributes["flag_values"] = np.array(legend.codes, cells.dtype)
+                attributes["flag_meanings"] = " ".join(_identifiers(legend.names))
+            _add_variable(file, name, DIMENSIONS, cells, attributes)
+
+
+def _add_plan_axes(file: Any, centres: np.ndarray, units: str) -> None:
+    if units == "degrees":
+        east = {"standard_name": "longitude", "units": "degrees_east"}
+        north = {"standard_name": "latitude", "units": "degrees_north"}
+    else:
+        east = {"standard_name": "projection_x_coordinate", "units": units}
+        north = {"standard_name": "projection_y_coordinate", "units": units}
+    _add_variable(file, "x", ["x"], centres[0, :, 0], east | {"axis": "X"})
+    _add_variable(file, "y", ["y"], centres[:, 0, 1], north | {"axis": "Y"})
+
+
+def _add_elevations(file: Any, centres: np.ndarray, layers: VolumeLayers) -> None:
+    """Add the axis z, which holds the elevations of level layers.
+
+    Other layers are only numbered along it, and a variable holds the elevation of every cell.
+    """
+    points = centres.reshape(-1, 2) if layers.grid else centres[0, :1]
+    edges = layers.edges(points)
+    middles = (edges[:-1] + edges[1:]) / 2
+    elevation = {"long_name": "elevation of the cell's middle", "positive": "up"}
+    if not layers.grid:
+        _add_variable(file, "z", ["z"], middles[:, 0], elevation | {"axis": "Z"})
+        return
+
+    numbers = np.arange(1, layers.count + 1, dtype=np.int32)
+    numbering = {"long_name": "layer", "positive": "down", "axis": "Z", "units": "1"}
+    _add_variable(file, "z", ["z"], numbers, numbering)
+    middles = middles.reshape(layers.count, *centres.shape[:2])
+    _add_variable(file, "elevation", DIMENSIONS, middles, elevation)
+
+
+def _add_variable(
+    file: Any, name: str, axes: Sequence[str], values: np.ndarray, attributes: Mapping[str, object]
+) -> None:
+    """Add a variable to a NetCDF file. An attribute that is an empty text is left out."""
+    variable = file.createVariable(name, values.dtype, tuple(axes))
+    variable.data[...] = values
+    for key, content in attributes.items():
+        if not isinstance(content, str):
+            setattr(variable, key, content)
+        elif content:
+            setattr(variable, key, content.encode())
 
 
 def _identifiers(titles: Sequence[str]) -> list[str]:
-    """Return them as distinct words of plain letters and digits, which every reader takes."""
-    words = (re.sub(r"[^A-Za-z0-9]+", "_", title).strip("_")[:100] for title in titles)
-    return distinct_names((word if word[:1].isalpha() else f"value_{word}" for word in words), AXES)
+    """Return the titles as distinct words of plain letters and digits, which every reader takes."""
+    words = []
+    for title in titles:
+        word = re.sub(r"[^A-Za-z0-9]+", "_", title).strip("_")[:LONGEST_IDENTIFIER]
+        words.append(word if word[:1].isalpha() else f"value_{word}")
+    return distinct_names(words, RESERVED_NAMES)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geostat_qgis.boreholes.volume_files import MOST_VALUES, write_netcdf, write_vtk
 from ...geostat_qgis.errors import InputError, require_count
-from ...geostat_qgis.running.progress import step
+from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.space.grid import Window
 from ..destinations import unwritable
 from ..layers.crs import Crs, describe_crs, metres_per_unit
@@ -20,68 +20,65 @@ STAGES = {"OUTPUT": 1}
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Write the volume as VTK or as NetCDF, whichever the output's name ends in."""
     run.begin("OUTPUT")
     volume = InputVolume.read(run)
     path = run.destinations.path("OUTPUT")
-    raster = volume.raster
     area = volume.area(run)
     suffix = path.suffix.lower()
     if suffix not in (".vtk", ".nc"):
         raise InputError(
-            f"The output OUTPUT ends in '{path.suffix}', which is no format for volumes. End it in '.vtk' or '.nc'."
+            f"The output OUTPUT ends in '{path.suffix}', which is no format for volumes. End it in "
+            "'.vtk' or '.nc'."
         )
-    count = raster.band_count * raster.grid.rows * raster.grid.columns
+
+    raster = volume.raster
+    grid = raster.grid
     require_count(
-        count,
+        raster.band_count * grid.rows * grid.columns,
         MOST_VALUES,
         f"values in the raster '{raster.name}'",
         "Export a summary, or a coarser volume.",
     )
-    shared = (
-        path,
-        raster.grid,
-        volume.layers,
-        raster.band_titles,
-        _arrays(run, volume),
-        volume.legend,
-    )
-    crs = raster.crs
+
+    titles = raster.band_titles
+    arrays = _read_arrays(volume, run.progress)
     try:
         if suffix == ".vtk":
-            write_vtk(*shared, area.to_plane)
+            write_vtk(path, grid, volume.layers, titles, arrays, volume.legend, area.to_plane)
             run.inform(
                 f"VTK holds no CRS. Its coordinates are in {describe_crs(area.frame.planar)}."
             )
         else:
-            metres = metres_per_unit(crs)
-            units = (
-                "degrees"
-                if crs.isGeographic()
-                else ""
-                if not metres
-                else "m"
-                if metres == 1
-                else f"{metres:.10g} m"
-            )
-            write_netcdf(
-                *shared,
-                crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL) if crs.isValid() else "",
-                units,
-            )
+            wkt = _wkt_of(raster.crs)
+            units = _netcdf_units_of(raster.crs)
+            write_netcdf(path, grid, volume.layers, titles, arrays, volume.legend, wkt, units)
     except OSError as error:
         raise unwritable("OUTPUT", run.destinations.files["OUTPUT"], str(error.strerror)) from error
     return {}
 
 
-def _arrays(run: Run, volume: InputVolume) -> Iterator[np.ndarray]:
+def _read_arrays(volume: InputVolume, progress: Progress) -> Iterator[np.ndarray]:
+    """Yield the cells (layers, rows, columns) of each realization or other quantity in turn."""
     raster = volume.raster
-    count = len(volume.raster.band_titles)
+    whole = Window(0, 0, raster.grid.rows, raster.grid.columns)
+    count = len(raster.band_titles)
     for number in range(count):
-        cells = raster.read_stack(
-            Window(0, 0, raster.grid.rows, raster.grid.columns),
-            step(run.progress, number, count),
-            volume.bands(number),
-        )
-        if not number and np.isnan(cells).all():
+        cells = raster.read_stack(whole, step(progress, number, count), volume.bands(number))
+        if number == 0 and np.isnan(cells).all():
             raise raster.empty_error()
         yield cells.astype(exact_precision(cells))
+
+
+def _wkt_of(crs: Crs) -> str:
+    return crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL) if crs.isValid() else ""
+
+
+def _netcdf_units_of(crs: Crs) -> str:
+    """Return "degrees", or the unit of length as UDUNITS spells it, or nothing if it is unknown."""
+    if crs.isGeographic():
+        return "degrees"
+    metres = metres_per_unit(crs)
+    if not metres:
+        return ""
+    return "m" if metres == 1 else f"{metres:.10g} m"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,116 +14,132 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.values.transforms import require_positive
 from ..layers.crs import Frame
 from ..layers.reading.point_reader import Role
+from ..layers.reading.points import PointLayer
 from ..parameters.points import Observations, read_observations
 from ..parameters.screening import blank_codes
 from ..run import Run, concerning
 
-HORIZONS = ("TOP", "BASE")
+# The parameters that name fields of depths or elevations.
+VERTICAL_FIELDS = ("DEPTH_FIELD", "TOP_FIELD", "BASE_FIELD", "Z_FIELD")
 
 
 def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
+    """Read the primary with its secondaries, wells and depths, all without codes for no data."""
     arguments = run.arguments
-    depths = [
-        arguments.text(f"{name}_FIELD")
-        for name in ("DEPTH", *HORIZONS)
-        if arguments.is_set(f"{name}_FIELD")
-    ]
-    depths += [arguments.text("Z_FIELD")] * arguments.is_set("Z_FIELD")
+    verticals = [arguments.text(name) for name in VERTICAL_FIELDS if arguments.is_set(name)]
+    fields = [*secondaries, *verticals]
     roles = [
         Role("elevation", [arguments.text("Z_FIELD") or "elevation"]),
         Role("true_depth", ["true_depth"]),
     ]
     observations = read_observations(
-        run,
-        more_fields=[*secondaries, *depths],
-        labels=[arguments.text("WELL_FIELD")],
-        roles=roles,
-        in_plan=False,
+        run, more_fields=fields, labels=[arguments.text("WELL_FIELD")], roles=roles, in_plan=False
     )
-    for field in (*secondaries, *depths):
-        found = Observations(observations.layer, field)
-        blank_codes(run, found.subject, found.values, is_measured=field in secondaries)
+    for field in fields:
+        column = Observations(observations.layer, field)
+        blank_codes(run, column.subject, column.values, is_measured=field in secondaries)
     return observations
 
 
 def read_wells(
     run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str
 ) -> Wells:
-    """Return the wells with these fields, flattened between the horizons."""
-    arguments = run.arguments
+    """Return the wells with these fields, the primary first, flattened between the horizons."""
     layer = observations.layer
-    labels = layer.labels[arguments.text("WELL_FIELD")]
-    depth = layer.columns[arguments.text("DEPTH_FIELD")]
-    valued = ~np.isnan(observations.values)
-    for name, lost in (("WELL_FIELD", labels.numbers < 0), ("DEPTH_FIELD", np.isnan(depth))):
-        subject = f"Layer '{layer.name}', field '{arguments.text(name)}'"
-        if lost[valued].all():
-            raise InputError(
-                f"{subject}: it is empty wherever '{observations.field}' has a value. Choose another field."
-            )
-        if lost[valued].any():
-            run.warn(f"{subject}: skipped {lost[valued].sum():,} row(s) in which it is empty.")
-    top, base = (
-        _horizon(run, observations, *each)
-        for each in zip(HORIZONS, (np.nanmin(depth[valued]), np.nanmax(depth[valued])))
-    )
-    values = np.array([layer.columns[field] for field in fields])
-    logs = Logs(
-        labels.names,
-        labels.numbers,
-        layer.points_in(frame, frame.planar),
-        depth,
-        values,
-        top,
-        base,
-        *_verticals(run, observations),
-    )
+    logs = _read_logs(run, observations, frame, fields)
     with concerning(observations.subject):
         wells = flatten(
             logs,
-            layers=arguments.integer("LAYERS"),
-            low_pass=arguments.number("LOW_PASS"),
+            layers=run.arguments.integer("LAYERS"),
+            low_pass=run.arguments.number("LOW_PASS"),
             warn=partial(run.warn_about, f"Layer '{layer.name}'"),
             progress=run.progress,
         )
+
     for number, (field, means) in enumerate(zip(fields, wells.values)):
         with concerning(f"Layer '{layer.name}', field '{field}'"):
-            if number and not (np.fmax.reduce(means, axis=1) > np.fmin.reduce(means, axis=1)).any():
-                raise InputError(
-                    "In no layer does it differ between two wells, so it cannot help. Leave it out."
-                )
+            if number > 0:
+                _require_difference(means)
             if transform == "log":
                 require_positive(means)
     return wells
 
 
-def _horizon(run: Run, observations: Observations, name: str, default: float) -> np.ndarray:
+def _read_logs(run: Run, observations: Observations, frame: Frame, fields: Sequence[str]) -> Logs:
+    layer = observations.layer
+    well_field = run.arguments.text("WELL_FIELD")
+    depth_field = run.arguments.text("DEPTH_FIELD")
+    labels = layer.labels[well_field]
+    depth = layer.columns[depth_field]
+    _account_for_empty_rows(run, observations, well_field, labels.numbers < 0)
+    _account_for_empty_rows(run, observations, depth_field, np.isnan(depth))
+
+    logged_depths = depth[~np.isnan(observations.values)]
+    top = _read_horizon(run, observations, "TOP", np.nanmin(logged_depths))
+    base = _read_horizon(run, observations, "BASE", np.nanmax(logged_depths))
+    values = np.array([layer.columns[field] for field in fields])
+    points = layer.points_in(frame, frame.planar)
+    logs = Logs(labels.names, labels.numbers, points, depth, values, top, base)
+    return _with_elevations(run, layer, logs)
+
+
+def _account_for_empty_rows(
+    run: Run, observations: Observations, field: str, is_empty: np.ndarray
+) -> None:
+    """Warn of the rows with a value in which a field is empty, and refuse it if all are."""
+    subject = f"Layer '{observations.layer.name}', field '{field}'"
+    skipped = is_empty[~np.isnan(observations.values)]
+    if skipped.all():
+        raise InputError(
+            f"{subject}: it is empty wherever '{observations.field}' has a value. Choose another "
+            "field."
+        )
+    if skipped.any():
+        run.warn(f"{subject}: skipped {skipped.sum():,} row(s) in which it is empty.")
+
+
+def _read_horizon(run: Run, observations: Observations, name: str, default: float) -> np.ndarray:
+    """Return the depth of the TOP or the BASE in each row: by its field, or else a flat one."""
     arguments = run.arguments
     if arguments.is_set(f"{name}_FIELD"):
         run.warn_of_unused([name], f"{name}_FIELD is given")
         return observations.layer.columns[arguments.text(f"{name}_FIELD")]
+
     depth = arguments.number(name)
     if depth is None:
+        depth = default
         run.warn(
-            f"No {name.lower()} horizon is given, so it is flat, at the depth {default:g} where the values end."
+            f"No {name.lower()} horizon is given, so it is flat, at the depth {depth:g} where the "
+            "values end."
         )
-    return np.full(len(observations.values), default if depth is None else depth)
+    return np.full(len(observations.values), depth)
 
 
-def _verticals(run: Run, observations: Observations) -> list[np.ndarray | None]:
-    """Return the elevations and the true depths. A field that holds only the collar's does not count."""
-    layer = observations.layer
-    arguments = run.arguments
-    elevation, true_depth = (
-        layer.columns.get(layer.roles.get(key, "")) for key in ("elevation", "true_depth")
-    )
-    wells = layer.labels[arguments.text("WELL_FIELD")].numbers
-    depth = layer.columns[arguments.text("DEPTH_FIELD")]
-    if elevation is None or not (
-        arguments.is_set("Z_FIELD") or sinks_with_depth(wells, depth, elevation)
-    ):
-        return [None, None]
+def _with_elevations(run: Run, layer: PointLayer, logs: Logs) -> Logs:
+    """Return the logs with any elevations and true depths that the layer has.
+
+    A field that holds only the collar's elevation does not count, unless it is the Z_FIELD.
+    """
+    field = layer.roles.get("elevation", "")
+    elevation = layer.columns.get(field)
+    if elevation is None:
+        return logs
+    is_chosen = run.arguments.is_set("Z_FIELD")
+    if not is_chosen and not sinks_with_depth(logs.wells, logs.depth, elevation):
+        return logs
+
     run.inform(
-        f"Layer '{layer.name}': the wells are layered in true depth, by the field '{layer.roles['elevation']}'."
+        f"Layer '{layer.name}': the wells are layered in true depth, by the field '{field}'."
     )
-    return [elevation, true_depth]
+    true_depth = layer.columns.get(layer.roles.get("true_depth", ""))
+    return replace(logs, elevation=elevation, true_depth=true_depth)
+
+
+def _require_difference(means: np.ndarray) -> None:
+    """Refuse a secondary (layers, wells) that is the same in all wells, layer by layer."""
+    highest = np.fmax.reduce(means, axis=1)
+    lowest = np.fmin.reduce(means, axis=1)
+    if not (highest > lowest).any():
+        raise InputError(
+            "In no layer does it differ between two wells, so it cannot help. Leave it out."
+        )

@@ -20,23 +20,33 @@ from ..reports.sections import DrawnHoles
 from ..run import Run
 from .volumes import InputVolume
 
+# By default holes are drawn within the line's length divided by this.
+LENGTH_PER_REACH = 20
+
 
 def read_wells(run: Run, volume: InputVolume) -> PointLayer | None:
+    """Return the samples or the collars of WELLS, or None if it is unset.
+
+    Unless FIELD is given, the layer need not have the field from which the volume was made.
+    """
     if not run.arguments.is_set("WELLS"):
         run.skip_outputs(["OUTPUT_WELLS"], "no WELLS are given")
         run.warn_of_unused(["FIELD", "Z_FIELD", "WELL_FIELD", "DISTANCE"], "no WELLS are given")
         return None
+
     field = run.arguments.text("FIELD") or volume.layers.field or "value"
+    required = [field] if run.arguments.is_set("FIELD") else []
     is_class = bool(volume.legend)
-    given = [field] * run.arguments.is_set("FIELD")
     roles = [*volume_roles(run, field=field), Role("value", [field], is_class)]
-    return read_point_layer(
-        run, "WELLS", given * (not is_class), labels=given * is_class, roles=roles
-    )
+    if is_class:
+        return read_point_layer(run, "WELLS", [], labels=required, roles=roles)
+    return read_point_layer(run, "WELLS", required, roles=roles)
 
 
 @dataclass(frozen=True)
 class SectionHoles:
+    """The holes near a section's line, with their samples' values."""
+
     drawn: DrawnHoles
     values: np.ndarray | None
     """For each row of the layer its value, or its class's code."""
@@ -45,81 +55,77 @@ class SectionHoles:
 
     @classmethod
     def near(
-        cls, run: Run, trace: Trace, layer: PointLayer, volume: InputVolume, area: MapArea
+        cls,
+        run: Run,
+        trace: Trace,
+        layer: PointLayer,
+        volume: InputVolume,
+        area: MapArea,
+        distance: float | None,
     ) -> SectionHoles:
+        """Return the layer's holes within this distance of the line, or within the usual one."""
         plan = layer.points_in(area.frame, area.frame.planar)
-        given = run.arguments.number("DISTANCE")
-        top, *_, base = replace(volume.layers, count=1).edges(np.nan_to_num(area.from_plane(plan)))
+        as_one_layer = replace(volume.layers, count=1)
+        top, base = as_one_layer.edges(np.nan_to_num(area.from_plane(plan)))
+
         elevations = np.zeros(len(plan))
-        is_depth = False
         if "elevation" in layer.roles or run.arguments.is_set("Z_FIELD"):
             elevations, is_depth = read_elevations(run, layer)
-        if is_depth and volume.layers.grid:
-            elevations = _below_ground(run, layer, elevations, top, base)
+            if is_depth and volume.layers.grid:
+                elevations = _below_ground(run, layer, elevations, top, base)
         holes = read_holes(run, layer, np.column_stack([plan, elevations]))
-        values = _values(run, layer, volume)
-        if holes.count == len(holes) or "elevation" not in layer.roles:
-            # Collars alone are drawn as lines through the whole section.
-            rows = np.repeat(holes.rows[holes.ends[1]], 2)
+        values = _read_values(run, layer, volume)
+
+        are_collars = holes.count == len(holes) or "elevation" not in layer.roles
+        if are_collars:
+            holes = _through_volume(holes, plan, top, base)
             values = None
-            ends = np.where(np.arange(len(rows)) % 2, top[rows], base[rows])
-            holes = Holes(np.column_stack([plan[rows], ends]), np.arange(len(rows)) // 2, rows)
-        reach = trace.length / 20 if given is None else given
+
+        reach = trace.length / LENGTH_PER_REACH if distance is None else distance
         drawn = DrawnHoles.near(trace, holes, layer, reach)
         within = f"{rounded(reach)} {describe_unit(area.frame.planar)}"
-        if not len(drawn.rows):
-            run.warn(
-                f"Layer '{layer.name}': no hole lies within {within} of the line. Raise DISTANCE to draw some."
-            )
-        elif not (
-            (drawn.elevations <= top[drawn.rows]) & (drawn.elevations >= base[drawn.rows])
-        ).any():
-            run.warn(
-                f"Layer '{layer.name}': the holes lie above or below the volume. Check Z_FIELD."
-            )
-        run.inform(
-            f"Layer '{layer.name}': {len(np.unique(drawn.numbers)):,} hole(s) lie within {within} of the line."
-        )
+        _account_for_holes(run, f"Layer '{layer.name}'", drawn, within, top, base)
         return cls(drawn, values, holes.places)
 
     def write(self, run: Run, exaggeration: float) -> None:
+        """Write OUTPUT_WELLS, as points that fit on top of the section's raster."""
         drawn = self.drawn
+        no_values = np.full(len(drawn.rows), np.nan)
         columns = {
             "well": np.array(drawn.names, object),
             "distance": drawn.along,
             "elevation": drawn.elevations,
             "offset": drawn.away,
+            "value": no_values if self.values is None else self.values[drawn.rows],
         }
-        columns["value"] = (
-            np.full(len(drawn.rows), np.nan) if self.values is None else self.values[drawn.rows]
-        )
-        write_table(
-            run,
-            "OUTPUT_WELLS",
-            columns,
-            points=np.column_stack([drawn.along, drawn.elevations * exaggeration]),
-        )
+        points = np.column_stack([drawn.along, drawn.elevations * exaggeration])
+        write_table(run, "OUTPUT_WELLS", columns, points=points)
 
 
 def _below_ground(
     run: Run, layer: PointLayer, heights: np.ndarray, top: np.ndarray, base: np.ndarray
 ) -> np.ndarray:
-    """Return the elevations of samples at these negative depths. A volume does not say where the ground is.
+    """Return the elevations of samples at these negative depths.
 
-    It is taken to be the volume's top, unless the samples fit far better below 0, as logs kriged by layer do.
+    A volume does not say where the ground is. It is taken to be the volume's top, unless the
+    samples fit far better below 0, as logs kriged by layer do.
     """
-    from_top, from_zero = (
-        np.count_nonzero((base <= each) & (each <= top)) for each in (heights + top, heights)
-    )
-    if from_zero > 2 * from_top:
+
+    def count_inside(elevations: np.ndarray) -> int:
+        return int(np.count_nonzero((base <= elevations) & (elevations <= top)))
+
+    from_top = np.asarray(heights + top)
+    if count_inside(heights) > 2 * count_inside(from_top):
         return heights
     run.warn(
-        f"Layer '{layer.name}': the volume's top is taken as the ground. If it is not, give elevations as Z_FIELD."
+        f"Layer '{layer.name}': the volume's top is taken as the ground. If it is not, give "
+        "elevations as Z_FIELD."
     )
-    return np.asarray(heights + top)
+    return from_top
 
 
-def _values(run: Run, layer: PointLayer, volume: InputVolume) -> np.ndarray | None:
+def _read_values(run: Run, layer: PointLayer, volume: InputVolume) -> np.ndarray | None:
+    """Return each row's value or its class's code, or None if the layer has no such field."""
     field = layer.roles.get("value")
     legend = volume.legend
     if not field:
@@ -127,7 +133,39 @@ def _values(run: Run, layer: PointLayer, volume: InputVolume) -> np.ndarray | No
     if not legend:
         blank_codes(run, f"Layer '{layer.name}', field '{field}'", layer.columns[field])
         return layer.columns[field]
-    codes = {**{str(code): code for code in legend.codes}, **dict(zip(legend.names, legend.codes))}
-    return np.array([*(codes.get(name, np.nan) for name in layer.labels[field].names), np.nan])[
-        layer.labels[field].numbers
-    ]
+
+    # A label is a class's name, or else its code.
+    code_of = {str(code): code for code in legend.codes}
+    code_of.update(zip(legend.names, legend.codes))
+    labels = layer.labels[field]
+    codes = [code_of.get(name, np.nan) for name in labels.names]
+    # A row without a label has the number -1, and takes the NaN at the end.
+    return np.array([*codes, np.nan])[labels.numbers]
+
+
+def _through_volume(collars: Holes, plan: np.ndarray, top: np.ndarray, base: np.ndarray) -> Holes:
+    """Return collars as holes with a sample at the volume's base, and one at its top.
+
+    The places and the two elevations are given for each row of the layer.
+    """
+    _, highest = collars.ends
+    collar_rows = collars.rows[highest]
+    elevations = np.column_stack([base[collar_rows], top[collar_rows]]).ravel()
+    rows = np.repeat(collar_rows, 2)
+    numbers = np.repeat(np.arange(collars.count), 2)
+    return Holes(np.column_stack([plan[rows], elevations]), numbers, rows)
+
+
+def _account_for_holes(
+    run: Run, subject: str, drawn: DrawnHoles, within: str, top: np.ndarray, base: np.ndarray
+) -> None:
+    """Say how many holes are drawn, and warn if none is, or none reaches into the volume."""
+    is_inside = (drawn.elevations <= top[drawn.rows]) & (drawn.elevations >= base[drawn.rows])
+    if not len(drawn.rows):
+        run.warn(
+            f"{subject}: no hole lies within {within} of the line. Raise DISTANCE to draw some."
+        )
+    elif not is_inside.any():
+        run.warn(f"{subject}: the holes lie above or below the volume. Check Z_FIELD.")
+    count = len(np.unique(drawn.numbers))
+    run.inform(f"{subject}: {count:,} hole(s) lie within {within} of the line.")

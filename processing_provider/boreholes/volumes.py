@@ -17,11 +17,14 @@ from ..run import Run
 
 @dataclass(frozen=True)
 class InputVolume:
+    """A raster with one volume or several, each of which has a band for each of the layers."""
+
     raster: RasterSource
     layers: VolumeLayers
 
     @classmethod
     def read(cls, run: Run) -> InputVolume:
+        """Read INPUT, and refuse a raster past the size limit."""
         [raster] = rasters_of(run, "INPUT")
         raster.require_size(MOST_CELLS)
         return cls(raster, raster.read_layers())
@@ -33,14 +36,10 @@ class InputVolume:
         return self.raster.key.legend(codes) if codes else None
 
     def area(self, run: Run, more: Iterable[PointLayer | None] = ()) -> MapArea:
-        return MapArea(
-            self.raster.grid,
-            choose_frame_like(run, self.raster, more),
-            None,
-            None,
-            layers=self.layers,
-        )
+        """Return the whole grid with its layers, in a frame that also takes `more` points."""
+        frame = choose_frame_like(run, self.raster, more)
+        return MapArea(self.raster.grid, frame, None, None, layers=self.layers)
 
     def bands(self, number: int) -> range:
-        """Return those of one realization, class or other quantity, top first."""
+        """Return the bands of one realization, class or other quantity, top first."""
         return range(number * self.layers.count, (number + 1) * self.layers.count)

@@ -12,35 +12,59 @@ from ..units import size_of
 # What the medians of real logs stay within, from peat to ore, in m/s and kg/m³.
 VELOCITIES = (1200, 8500)
 DENSITIES = (900, 6000)
+# The two usual units of density are a thousand times apart, so the values tell which: below this
+# they are g/cm³, and else kg/m³. Those of slowness do not tell.
+LARGEST_IN_GRAMS = 30
 
 
 def impedance(sonic: Curve, density: Curve, warn: Callable[[str], None]) -> np.ndarray | None:
-    """Return density times velocity, in kg/m³ · m/s; or None, with a warning, if the sonic's unit is unknown."""
-    readings, masses = (np.where(each.values > 0, each.values, np.nan) for each in (sonic, density))
-    if np.isnan(readings * masses).all():
+    """Return density times velocity, in kg/m³ · m/s.
+
+    It is None if no depth has both, or, with a warning, if the sonic's unit is unknown.
+    """
+    readings = np.where(sonic.values > 0, sonic.values, np.nan)
+    densities = np.where(density.values > 0, density.values, np.nan)
+    if np.isnan(readings * densities).all():
         return None
-    slowness = size_of(sonic.unit, "slowness")
-    speed = size_of(sonic.unit, "velocity")
-    # The two usual units of density are a thousand times apart, so the values tell which. Those of slowness do not.
-    mass = size_of(density.unit, "density") or (1000 if np.nanmedian(masses) < 30 else 1)
-    if not (slowness or speed):
+
+    if slowness_unit := size_of(sonic.unit, "slowness"):
+        velocities = 1 / (readings * slowness_unit)
+    elif velocity_unit := size_of(sonic.unit, "velocity"):
+        velocities = readings * velocity_unit
+    else:
         warn(
-            f"it gets no impedance, since the unit '{sonic.unit}' of '{sonic.mnemonic}' is unknown. Set US/F or US/M."
+            f"it gets no impedance, since the unit '{sonic.unit}' of '{sonic.mnemonic}' is "
+            "unknown. Set US/F or US/M."
         )
         return None
-    velocity = 1 / (readings * slowness) if slowness else readings * speed
-    masses = masses * mass
-    for curve, values, (low, high), unit in (
-        (sonic, velocity, VELOCITIES, "m/s"),
-        (density, masses, DENSITIES, "kg/m³"),
-    ):
-        if not low <= np.nanmedian(values) <= high:
-            warn(
-                f"'{curve.mnemonic}' in '{curve.unit}' means about {np.nanmedian(values):.4g} {unit}. Check its unit."
-            )
-    return velocity * masses
+
+    density_unit = size_of(density.unit, "density")
+    if density_unit is None:
+        density_unit = 1000 if np.nanmedian(densities) < LARGEST_IN_GRAMS else 1
+    densities = densities * density_unit
+
+    _warn_if_unlikely(sonic, velocities, VELOCITIES, "m/s", warn)
+    _warn_if_unlikely(density, densities, DENSITIES, "kg/m³", warn)
+    return velocities * densities
+
+
+def _warn_if_unlikely(
+    curve: Curve,
+    converted: np.ndarray,
+    bounds: tuple[float, float],
+    unit: str,
+    warn: Callable[[str], None],
+) -> None:
+    """Warn if the median of a curve's values, `converted` to this unit, passes the bounds."""
+    low, high = bounds
+    median = np.nanmedian(converted)
+    if not low <= median <= high:
+        warn(
+            f"'{curve.mnemonic}' in '{curve.unit}' means about {median:.4g} {unit}. Check its unit."
+        )
 
 
 def reflectivity(impedance: np.ndarray) -> np.ndarray:
-    """(Z₂ - Z₁) / (Z₂ + Z₁) between each sample and the next deeper one; NaN for the last."""
-    return np.append(np.diff(impedance) / (impedance[1:] + impedance[:-1]), np.nan)
+    """Return (Z₂ - Z₁) / (Z₂ + Z₁) from each sample to the next deeper one. The last has NaN."""
+    coefficients = np.diff(impedance) / (impedance[1:] + impedance[:-1])
+    return np.append(coefficients, np.nan)

@@ -1,4 +1,7 @@
-"""A variogram for each layer, as in Um's paper: c (1 - exp(-3h/a)) by least squares, with a capped range."""
+"""A variogram for each layer, as in Um's paper.
+
+The model is c (1 - exp(-3h/a)). It is fitted by least squares, with a capped range.
+"""
 
 from __future__ import annotations
 
@@ -12,16 +15,28 @@ from ...running.progress import Progress
 from ...variogram.coregionalization import Coregionalization, standardized
 from ...variogram.model import Structure
 from .layer_values import LayerValues, layer_variances
+from .pooled_fit import FEWEST_WELLS
 
-# The paper fits its cross-variograms freely, and gets weights from -3 to 2. Here the correlations are
-# shrunk until no variable is explained by the others to within less than about this share.
+# The paper fits its cross-variograms freely, and gets weights from -3 to 2. Here the correlations
+# are shrunk until no variable is explained by the others to within less than about this share.
 LEAST_EIGENVALUE = 0.1
+# The range is sought in so many rounds, each among so many ranges around the best of the last.
+SEARCH_ROUNDS = 4
+TRIED_RANGES = 41
+# The search reaches down to the shortest lag, or the cap if that is less, divided by this.
+RANGES_IN_SHORTEST_LAG = 10
+# Misfits that agree to so many decimals are tied.
+MISFIT_DECIMALS = 14
+# This stands in for a sum of 0 that divides.
+TINY = 1e-300
 
 
 @dataclass(frozen=True)
 class LayerFit:
+    """The options for fitting each layer by itself."""
+
     lag: float | None = None
-    """h: the lags stand for h/2, h, 2h and so on. None: a third of the largest distance between wells."""
+    """h: the lags stand for h/2, h, 2h and so on. None: a third of the wells' largest distance."""
     range_cap: float | None = None
     """None: the largest distance between wells."""
 
@@ -30,35 +45,36 @@ class LayerFit:
         require_number("range cap", self.range_cap, above=0)
 
     def models(self, layer_values: LayerValues, progress: Progress) -> list[Coregionalization]:
-        """Return a model for each layer. With secondaries, all of a layer's variograms share the range."""
+        """Return a model for each layer. With secondaries, a layer's variograms share the range."""
         anomalies = layer_values.anomalies
-        if np.count_nonzero(~np.isnan(anomalies[0]), axis=1).max() < 3:
+        _, layer_count, well_count = anomalies.shape
+        if np.count_nonzero(~np.isnan(anomalies[0]), axis=1).max() < FEWEST_WELLS:
             raise InputError(
-                "No layer has values in 3 wells, the fewest for fitting a variogram. Add wells."
+                f"No layer has values in {FEWEST_WELLS} wells, the fewest for fitting a variogram. "
+                "Add wells."
             )
+
         distances = pdist(layer_values.wells.points)
-        lag = self.lag or distances.max() / 3
-        cap = self.range_cap or distances.max()
+        lag = distances.max() / 3 if self.lag is None else self.lag
+        cap = distances.max() if self.range_cap is None else self.range_cap
         # Pairs nearer than h/2 stand for h/2, and those within h/2 of jh for jh.
-        steps, lags = np.unique(np.floor(distances / lag + 0.5), return_inverse=True)
-        pairs = _Pairs(*np.triu_indices(anomalies.shape[2], 1), lags, lag * np.maximum(steps, 0.5))
-        variances = np.array([layer_variances(each)[0] for each in anomalies])
+        multiples, lags = np.unique(np.floor(distances / lag + 0.5), return_inverse=True)
+        first, second = np.triu_indices(well_count, 1)
+        pairs = _Pairs(first, second, lags, lag * np.maximum(multiples, 0.5))
+
+        variances = np.array([layer_variances(variable)[0] for variable in anomalies])
         models = []
-        for layer in range(anomalies.shape[1]):
-            progress(layer / anomalies.shape[1])
-            models.append(
-                _fit(
-                    pairs.semivariances(anomalies[:, layer]),
-                    pairs.distances,
-                    cap,
-                    variances[:, layer],
-                )
-            )
+        for layer in range(layer_count):
+            progress(layer / layer_count)
+            semivariances = pairs.semivariances(anomalies[:, layer])
+            models.append(_fit(semivariances, pairs.distances, cap, variances[:, layer]))
         return models
 
 
 @dataclass(frozen=True)
 class _Pairs:
+    """All pairs of wells, each with the number of its lag."""
+
     first: np.ndarray
     second: np.ndarray
     lags: np.ndarray
@@ -66,47 +82,69 @@ class _Pairs:
     """The distance that each lag stands for."""
 
     def semivariances(self, values: np.ndarray) -> np.ndarray:
-        """Return the semivariances (variables, variables, lags) of values (variables, wells), NaN without pairs."""
+        """Return the semivariances (variables, variables, lags) of values (variables, wells).
+
+        They are NaN for a lag without pairs.
+        """
         differences = values[:, self.first] - values[:, self.second]
         return np.array(
-            [[self._means(one * other / 2) for other in differences] for one in differences]
+            [[self._lag_means(row * column / 2) for column in differences] for row in differences]
         )
 
-    def _means(self, products: np.ndarray) -> np.ndarray:
+    def _lag_means(self, products: np.ndarray) -> np.ndarray:
         known = ~np.isnan(products)
         counts = np.bincount(self.lags, known)
-        return np.bincount(self.lags, np.where(known, products, 0)) / np.where(
-            counts, counts, np.nan
-        )
+        sums = np.bincount(self.lags, np.where(known, products, 0))
+        return sums / np.where(counts, counts, np.nan)
 
 
 def _fit(
     semivariances: np.ndarray, distances: np.ndarray, cap: float, variances: np.ndarray
 ) -> Coregionalization:
-    """For any range the sills have a closed form, so the range is found by a search that narrows."""
+    """Return one layer's model, which has no nugget."""
+    best_range, sills = _search_range(semivariances, distances, cap, variances)
+
+    # A variable without pairs takes its variance as its sill, and one without a sill has no
+    # covariance with any other.
+    direct = np.arange(len(variances))
+    has_pairs = ~np.isnan(semivariances[direct, direct]).all(axis=1)
+    sills[direct, direct] = np.where(has_pairs, sills.diagonal(), variances)
+    has_sill = sills.diagonal() > 0
+    sills *= np.outer(has_sill, has_sill)
+
+    correlations = standardized(sills) - np.diag(has_sill)
+    weakest = np.linalg.eigvalsh(correlations)[0]
+    shrinking = (1 - LEAST_EIGENVALUE) / max(-weakest, 1 - LEAST_EIGENVALUE)
+    sills = shrinking * sills + (1 - shrinking) * np.diag(sills.diagonal())
+
+    shape = Structure("exponential", 1.0, best_range)
+    nuggets = 0 * sills
+    return Coregionalization((shape,), np.array([nuggets, sills]))
+
+
+def _search_range(
+    semivariances: np.ndarray, distances: np.ndarray, cap: float, variances: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Return the range that fits the direct variograms best, and the sills (variables, variables).
+
+    For any range the sills have a closed form, so the range is found by a search that narrows.
+    """
     known = ~np.isnan(semivariances)
     observed = np.nan_to_num(semivariances)
     direct = np.arange(len(variances))
     weights = 1 / np.where(variances > 0, variances, np.inf)
-    low = min(distances[0], cap) / 10
-    high = cap
-    for _ in range(4):
+
+    shortest = min(distances[0], cap) / RANGES_IN_SHORTEST_LAG
+    longest = cap
+    for _ in range(SEARCH_ROUNDS):
         # From the longest, which is the one to take where the lags cannot tell.
-        ranges = np.geomspace(high, low, 41)
+        ranges = np.geomspace(longest, shortest, TRIED_RANGES)
+        # The curves of a sill of 1 are (ranges, variables, variables, lags).
         curves = -np.expm1(-3 * distances / ranges[:, None])[:, None, None] * known
-        sills = (curves * observed).sum(axis=3) / np.maximum((curves**2).sum(axis=3), 1e-300)
-        misfit = (observed - sills[..., None] * curves)[:, direct, direct] * weights[:, None]
-        best = np.round((misfit**2).sum(axis=(1, 2)), 14).argmin()
-        high = ranges[max(best - 1, 0)]
-        low = ranges[min(best + 1, 40)]
-    matrix = sills[best]
-    matrix[direct, direct] = np.where(
-        known[direct, direct].any(axis=1), matrix.diagonal(), variances
-    )
-    matrix *= np.outer(matrix.diagonal() > 0, matrix.diagonal() > 0)
-    weakest = np.linalg.eigvalsh(standardized(matrix) - np.diag(matrix.diagonal() > 0))[0]
-    shrinking = (1 - LEAST_EIGENVALUE) / max(-weakest, 1 - LEAST_EIGENVALUE)
-    matrix = shrinking * matrix + (1 - shrinking) * np.diag(matrix.diagonal())
-    return Coregionalization(
-        (Structure("exponential", 1.0, float(ranges[best])),), np.array([0 * matrix, matrix])
-    )
+        sills = (curves * observed).sum(axis=3) / np.maximum((curves**2).sum(axis=3), TINY)
+        residuals = (observed - sills[..., None] * curves)[:, direct, direct] * weights[:, None]
+        misfits = (residuals**2).sum(axis=(1, 2))
+        best = np.round(misfits, MISFIT_DECIMALS).argmin()
+        longest = ranges[max(best - 1, 0)]
+        shortest = ranges[min(best + 1, TRIED_RANGES - 1)]
+    return float(ranges[best]), sills[best]

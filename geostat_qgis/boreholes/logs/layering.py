@@ -1,4 +1,7 @@
-"""Logs flattened between two horizons: each well is cut into the same number of layers of equal thickness."""
+"""Logs flattened between two horizons.
+
+Each well is cut into the same number of layers of equal thickness.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +24,10 @@ from .samples import Logs, Well, in_true_depth, usable_wells
 
 # Layers share a kriging system while no well strays by more than this share of the way to the next.
 STRAYING = 0.02
+# In layers: by how much a count, and a sample's position, may fall short of a whole number by
+# rounding.
+COUNT_ROUNDING = 1e-6
+POSITION_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,7 @@ class Wells:
 
     @property
     def layer_count(self) -> int:
+        """The number of layers between the horizons, which is the same in every well."""
         return self.values.shape[1]
 
     @property
@@ -52,20 +60,21 @@ class Wells:
 
     @cached_property
     def stretches(self) -> np.ndarray:
-        """For each layer, the number of the run of layers in which no well strays far from where the run began."""
-        limits = STRAYING * search_tree(self.points).query(self.points, [2])[0][:, 0]
-        numbers = [0]
+        """For each layer, the first layer of its run, within which no well strays far."""
+        spacings, _ = search_tree(self.points).query(self.points, [2])
+        limits = STRAYING * spacings[:, 0]
+        start = 0
+        starts = [start]
         for layer in range(1, self.layer_count):
-            numbers.append(
-                layer
-                if (lengths(self.paths[layer] - self.paths[numbers[-1]]) > limits).any()
-                else numbers[-1]
-            )
-        return np.array(numbers)
+            strayed = lengths(self.paths[layer] - self.paths[start])
+            if (strayed > limits).any():
+                start = layer
+            starts.append(start)
+        return np.array(starts)
 
     @property
     def fullest_layer(self) -> int:
-        """The highest of those in which the most wells have the primary."""
+        """The highest of the layers in which the most wells have the primary."""
         return int(np.isnan(self.values[0]).sum(axis=1).argmin())
 
 
@@ -77,38 +86,47 @@ def flatten(
     warn: Callable[[str], None],
     progress: Progress = silent,
 ) -> Wells:
-    """Return the wells cut into layers. A filter first halves waves of the length `low_pass`, in units of depth."""
+    """Return the wells cut into layers.
+
+    A filter first halves waves of the length `low_pass`, in units of depth.
+    """
     require_number("number of layers", layers, at_least=1, at_most=MOST_LAYERS)
     require_number("low-pass wavelength", low_pass, at_least=0)
     for values in logs.values:
         require_magnitude(values[~np.isnan(values)])
     logs, wells = in_true_depth(logs, usable_wells(logs, warn, progress))
     if layers is None:
-        depths = [
-            logs.depth[each.rows][each.inside & ~np.isnan(logs.values[0, each.rows])]
-            for each in wells
-        ]
-        fitting = [
-            (each.base - each.top) / _spacing(depth)
-            for each, depth in zip(wells, depths)
-            if len(depth)
-        ]
-        layers = int(np.clip(np.median(fitting) + 1e-6, 1, DEFAULT_LAYERS))
+        layers = _usual_layer_count(logs, wells)
+
     means = []
     paths = []
     for number, well in enumerate(wells):
         progress(number / len(wells))
-        means.append(
-            [
-                _layer_means(well, logs.depth[well.rows], each, layers, low_pass)
-                for each in logs.values[:, well.rows]
-            ]
-        )
+        depth = logs.depth[well.rows]
+        variables = logs.values[:, well.rows]
+        means.append([_layer_means(well, depth, values, layers, low_pass) for values in variables])
         paths.append(well.path(logs, layers))
     return _merged(wells, np.stack(paths, axis=1), np.stack(means, axis=2), warn)
 
 
-def _spacing(depth: np.ndarray) -> float:
+def known_mean(values: np.ndarray) -> np.ndarray:
+    """Return the mean along the last axis, ignoring NaN. It is NaN where all values are."""
+    counts = np.count_nonzero(~np.isnan(values), axis=-1)
+    return np.nansum(values, axis=-1) / np.where(counts, counts, np.nan)
+
+
+def _usual_layer_count(logs: Logs, wells: list[Well]) -> int:
+    """Return as many layers as the typical well has samples of the primary, within bounds."""
+    counts = []
+    for well in wells:
+        has_primary = ~np.isnan(logs.values[0, well.rows])
+        depth = logs.depth[well.rows][well.inside & has_primary]
+        if len(depth):
+            counts.append((well.base - well.top) / _usual_step(depth))
+    return int(np.clip(np.median(counts) + COUNT_ROUNDING, 1, DEFAULT_LAYERS))
+
+
+def _usual_step(depth: np.ndarray) -> float:
     steps = np.diff(np.unique(depth))
     return float(np.median(steps)) if len(steps) else math.inf
 
@@ -116,6 +134,7 @@ def _spacing(depth: np.ndarray) -> float:
 def _layer_means(
     well: Well, depth: np.ndarray, values: np.ndarray, layers: int, low_pass: float | None
 ) -> np.ndarray:
+    """Return the mean of one variable in each layer of a well, or NaN where it has no sample."""
     known = ~np.isnan(values)
     depth = depth[known]
     values = values[known]
@@ -124,42 +143,43 @@ def _layer_means(
         return np.full(layers, np.nan)
     if low_pass:
         values = low_passed(depth, values, low_pass)
+    depth = depth[inside]
+    values = values[inside]
+
     # A sample on a boundary, to within rounding, belongs to the layer below.
-    layer = np.minimum(
-        ((depth[inside] - well.top) / (well.base - well.top) * layers + 1e-9).astype(int),
-        layers - 1,
-    )
+    positions = (depth - well.top) / (well.base - well.top) * layers + POSITION_ROUNDING
+    layer = np.minimum(positions.astype(int), layers - 1)
+
+    # Averaging differences from the first value keeps equal values exactly equal.
     counts = np.bincount(layer, minlength=layers)
-    first = values[inside][0]
-    return first + np.bincount(layer, values[inside] - first, layers) / np.where(
-        counts, counts, np.nan
-    )
+    sums = np.bincount(layer, values - values[0], minlength=layers)
+    return values[0] + sums / np.where(counts, counts, np.nan)
 
 
 def _merged(
     wells: list[Well], paths: np.ndarray, values: np.ndarray, warn: Callable[[str], None]
 ) -> Wells:
-    """Wells at one place, such as sidetracks that are known only by their wellhead, are averaged."""
+    """Average the wells at one place, such as sidetracks that are known only by their wellhead."""
     points = paths[0] + (paths - paths[0]).mean(axis=0)
     if not np.ptp(points, axis=0).any():
+        east, north = points[0]
         raise InputError(
-            f"All {len(wells)} wells are at ({points[0, 0]:.10g}, {points[0, 1]:.10g}). Give each its position."
+            f"All {len(wells)} wells are at ({east:.10g}, {north:.10g}). Give each its position."
         )
+
     places = Samples.of(Places.of(points), np.arange(len(wells)))
     groups = [np.flatnonzero(places.sample_of_row == number) for number in range(len(places))]
     names = [" + ".join(wells[member].name for member in group) for group in groups]
-    if shared := [name for name, group in zip(names, groups) if len(group) > 1]:
+    shared = [name for name, group in zip(names, groups) if len(group) > 1]
+    if shared:
         warn(f"wells at one place were averaged: {listed(shared)}.")
 
-    def averaged(numbers: np.ndarray) -> np.ndarray:
-        return np.stack([known_mean(numbers[..., group]) for group in groups], axis=-1)
+    def averaged(by_well: np.ndarray) -> np.ndarray:
+        """Average each group along the last axis."""
+        return np.stack([known_mean(by_well[..., group]) for group in groups], axis=-1)
 
-    top, base, datum = averaged(np.array([(each.top, each.base, each.datum) for each in wells]).T)
-    paths = places.points + averaged((paths - points).transpose(0, 2, 1)).transpose(0, 2, 1)
+    levels = np.array([(well.top, well.base, well.datum) for well in wells])
+    top, base, datum = averaged(levels.T)
+    offsets = (paths - points).transpose(0, 2, 1)
+    paths = places.points + averaged(offsets).transpose(0, 2, 1)
     return Wells(names, places.points, top, base, averaged(values), paths, datum, places.resolution)
-
-
-def known_mean(values: np.ndarray) -> np.ndarray:
-    """Return the mean along the last axis, ignoring NaN. It is NaN where all values are."""
-    counts = np.count_nonzero(~np.isnan(values), axis=-1)
-    return np.nansum(values, axis=-1) / np.where(counts, counts, np.nan)

@@ -1,4 +1,7 @@
-"""One variogram for all layers: a few wells cannot show a shape in one layer, but they can in many."""
+"""One variogram for all layers.
+
+A few wells cannot show a shape in one layer, but they can in many.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,10 @@ from ...variogram.options import FitOptions
 from .layer_values import Group, LayerValues
 from .layering import known_mean
 
-# Groups of layers are fitted, the fullest first, until they hold this many samples a layer between them.
+# It takes values in so many wells for a layer to show anything of a variogram.
+FEWEST_WELLS = 3
+# Groups of layers are fitted, the fullest first, until they hold this many samples a layer between
+# them, or are so many.
 MOST_FITTED_SAMPLES = 1000
 MOST_FITTED_GROUPS = 40
 
@@ -28,103 +34,119 @@ MOST_FITTED_GROUPS = 40
 def pooled_variogram(
     layer_values: LayerValues, values: np.ndarray, options: FitOptions, progress: Progress
 ) -> Variogram:
-    """Return one variogram for a variable's anomalies (1, layers, wells), which are already scaled by layer."""
+    """Return one variogram for a variable's anomalies (1, layers, wells), each layer's scaled."""
     wells = layer_values.wells
-    if np.count_nonzero(~np.isnan(values[0]), axis=1).max() < 3:
+    if np.count_nonzero(~np.isnan(values[0]), axis=1).max() < FEWEST_WELLS:
         raise InputError(
-            "No layer has values in 3 wells, the fewest for fitting a variogram. "
+            f"No layer has values in {FEWEST_WELLS} wells, the fewest for fitting a variogram. "
             "Add wells, choose fewer layers, or give the range and the partial sill."
         )
+
     groups, weight = _fitted_groups(layer_values, values)
     trend = Trend.over(Places.of(wells.points), 0)
-    parts = []
+    likelihoods = []
     for group in groups:
-        part = Likelihood(layer_values.places(group), group.take(values), trend)
-        parts += [part] if part.sees_variation else []
-    nugget = Variogram(_variances(values)[0])
+        likelihood = Likelihood(layer_values.places(group), group.take(values), trend)
+        if likelihood.sees_variation:
+            likelihoods.append(likelihood)
+
+    pure_nugget = Variogram(_variances(values)[0])
+    if options.is_pure_nugget or not likelihoods:
+        return pure_nugget
     places = Places.of(wells.points[wells.logged])
-    if options.is_pure_nugget or not parts:
-        return nugget
-    return (
-        best_variogram(places, PooledLikelihood(parts, weight), options, None, progress) or nugget
-    )
+    best = best_variogram(places, PooledLikelihood(likelihoods, weight), options, None, progress)
+    return pure_nugget if best is None else best
 
 
 def pooled_coregionalization(
     layer_values: LayerValues,
     values: np.ndarray,
-    own: Variogram,
+    primary: Variogram,
     options: FitOptions | Variogram,
     progress: Progress,
 ) -> Coregionalization:
-    """Return one linear model of coregionalization for all layers. `own` is the primary's variogram by itself."""
-    stddevs = np.sqrt(_variances(values))
+    """Return one linear model of coregionalization for anomalies (variables, layers, wells).
+
+    `primary` is the first variable's variogram by itself.
+    """
     groups, weight = _fitted_groups(layer_values, values)
     if not groups:
-        sills = Coregionalization.of(own).sills * np.eye(len(values))
-        return Coregionalization(Coregionalization.of(own).shapes, sills)
+        alone = Coregionalization.of(primary)
+        return Coregionalization(alone.shapes, alone.sills * np.eye(len(values)))
+
+    stddevs = np.sqrt(_variances(values))
     stddevs[stddevs == 0] = 1
     blocks = []
     for group in groups:
         points = layer_values.points(group)
-        taken = group.take(values) / stddevs[group.variables, None]
-        masks = [group.variables == number for number in range(len(values))]
-        blocks += Block.covering([points[mask] for mask in masks], [taken[mask] for mask in masks])
+        scaled = group.take(values) / stddevs[group.variables, None]
+        masks = [group.variables == variable for variable in range(len(values))]
+        points_by_variable = [points[mask] for mask in masks]
+        values_by_variable = [scaled[mask] for mask in masks]
+        blocks += Block.covering(points_by_variable, values_by_variable)
+
+    likelihood = JointLikelihood(blocks, weight)
     extent = diameter(layer_values.wells.points)
-    return fit_coregionalization(
-        JointLikelihood(blocks, weight), stddevs, own, options, extent, progress
-    )
+    return fit_coregionalization(likelihood, stddevs, primary, options, extent, progress)
 
 
 def pooled_semivariances(points: np.ndarray, values: np.ndarray) -> Semivariances:
-    """The empirical variogram of values (layers, wells), over the pairs of wells in all layers."""
+    """Return the empirical variogram of values (layers, wells), over the pairs in all layers."""
     known = (~np.isnan(values)).astype(float)
     filled = np.nan_to_num(values)
     first, second = np.triu_indices(len(points), 1)
-    own = (filled**2).T @ known
-    shared = filled.T @ filled
-    pairs = (known.T @ known)[first, second]
+
+    # Summed over the layers that two wells share, (a - b)² is a² + b² - 2ab.
+    squares = (filled**2).T @ known
+    products = filled.T @ filled
+    squared_differences = (squares + squares.T - 2 * products)[first, second]
+    pair_counts = (known.T @ known)[first, second]
+
     distances = np.hypot(*(points[first] - points[second]).T)
-    lag = np.ceil(DEFAULT_LAG_COUNT * distances / distances.max()).astype(int)
+    lags = np.ceil(DEFAULT_LAG_COUNT * distances / distances.max()).astype(int)
     sums = [
-        np.bincount(lag, each)
-        for each in (pairs, pairs * distances, (own + own.T - 2 * shared)[first, second])
+        np.bincount(lags, pair_counts),
+        np.bincount(lags, pair_counts * distances),
+        np.bincount(lags, squared_differences),
     ]
     return Semivariances.of_sums(np.array(sums), None)
 
 
+def independent_share(anomalies: np.ndarray) -> float:
+    """Return the share of the layers of anomalies (layers, wells) that count as independent.
+
+    Thin or filtered layers repeat each other. For estimating covariances, n count as
+    n / (1 + 2 Σ ρₖ²), where ρₖ is the correlation between layers that are k apart.
+    """
+    products = anomalies @ anomalies.T
+    covariances = np.array([products.trace(lag) for lag in range(1, len(products))])
+    correlations = covariances / products.trace()
+    return float(1 / (1 + 2 * correlations @ correlations))
+
+
 def _variances(values: np.ndarray) -> list[float]:
     """Return the variance of each variable's anomalies, pooled over the layers."""
-    freedom = np.maximum(np.count_nonzero(~np.isnan(values), axis=2) - 1, 0).sum(axis=1)
-    return [float(each) for each in np.nansum(values**2, axis=(1, 2)) / np.maximum(freedom, 1)]
+    counts = np.count_nonzero(~np.isnan(values), axis=2)
+    freedom = np.maximum(counts - 1, 0).sum(axis=1)
+    variances = np.nansum(values**2, axis=(1, 2)) / np.maximum(freedom, 1)
+    return [float(variance) for variance in variances]
 
 
 def _fitted_groups(layer_values: LayerValues, values: np.ndarray) -> tuple[list[Group], float]:
-    """Return the groups of layers that can show a variogram, and the share of those that count as independent."""
+    """Return the groups of layers that can show a variogram, and their independent share."""
     varies = known_mean(np.abs(values[0])) > 0
-    groups = [
-        Group(each.layers[varies[each.layers]], each.variables, each.wells)
-        for each in layer_values.groups
-    ]
-    groups = [
-        each for each in groups if len(each.layers) and np.count_nonzero(each.variables == 0) >= 3
-    ]
-    groups.sort(key=lambda each: -len(each.layers) * len(each.wells))
-    count = (
-        int(np.searchsorted(np.cumsum([len(each.wells) for each in groups]), MOST_FITTED_SAMPLES))
-        + 1
-    )
-    groups = groups[: min(count, MOST_FITTED_GROUPS)]
+    groups = []
+    for group in layer_values.groups:
+        layers = group.layers[varies[group.layers]]
+        if len(layers) and np.count_nonzero(group.variables == 0) >= FEWEST_WELLS:
+            groups.append(Group(layers, group.variables, group.wells))
     if not groups:
         return [], 1.0
-    layers = np.sort(np.concatenate([each.layers for each in groups]))
+
+    groups.sort(key=lambda group: -len(group.layers) * len(group.wells))
+    samples_so_far = np.cumsum([len(group.wells) for group in groups])
+    count = int(np.searchsorted(samples_so_far, MOST_FITTED_SAMPLES)) + 1
+    groups = groups[: min(count, MOST_FITTED_GROUPS)]
+
+    layers = np.sort(np.concatenate([group.layers for group in groups]))
     return groups, independent_share(np.nan_to_num(values[0, layers]))
-
-
-def independent_share(anomalies: np.ndarray) -> float:
-    """Thin or filtered layers repeat each other. For estimating covariances, n count as n / (1 + 2 Σ ρₖ²)."""
-    products = anomalies @ anomalies.T
-    correlations = (
-        np.array([products.trace(lag) for lag in range(1, len(products))]) / products.trace()
-    )
-    return float(1 / (1 + 2 * correlations @ correlations))

@@ -5,11 +5,14 @@ from ...parameters.declarations import declare
 
 
 def declare_input_volume() -> declare.Definition:
+    """Declare INPUT as a volume, which the export takes too."""
     help_text = "A GeoTIFF with one band for each layer, from any of Geostat's 3-D tools."
     return declare.raster("INPUT", "Volume", help_text, optional=False)
 
 
 class SectionAlgorithm(GeostatAlgorithm):
+    """The vertical cut through a volume along a line."""
+
     ID = "section"
     TITLE = "Cut a section"
     GROUP = "Boreholes"
@@ -17,12 +20,13 @@ class SectionAlgorithm(GeostatAlgorithm):
     HELP = (
         "Cuts a volume along a line, and shows it from the side, with the boreholes drawn in.",
         "Draw a line in any line layer: it may bend. The <b>report</b> is the finished picture.",
-        "The <b>raster</b> has the distance along the line as x, the elevation as y, and no CRS. To look at it in "
-        "QGIS, zoom to the layer, and give a vertical exaggeration if it is too flat. The holes in the section are "
-        "points that fit on top of it.",
+        "The <b>raster</b> has the distance along the line as x, the elevation as y, and no CRS. "
+        "To look at it in QGIS, zoom to the layer, and give a vertical exaggeration if it is too "
+        "flat. The holes in the section are points that fit on top of it.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the volume, the line and the holes, and then the three outputs."""
         return [
             declare_input_volume(),
             declare.lines(
@@ -75,7 +79,8 @@ class SectionAlgorithm(GeostatAlgorithm):
             declare.feature_output(
                 "OUTPUT_WELLS",
                 "Holes in the section",
-                "The samples near the line, with the fields well, distance, elevation, offset and value.",
+                "The samples near the line, with the fields well, distance, elevation, offset and "
+                "value.",
                 kind=declare.POINTS,
                 by_default=True,
             ),

@@ -50,16 +50,22 @@ def test_the_points_have_their_intervals_fields(load):
     [
         {},
         {
-            "intervals": "Site 7\n\nHole;From (m);To (m);Rock\na;0;2,0;clay\nA ;2,0;6,0;sand\nb 1;0;4;sand\n"
+            "intervals": (
+                "Site 7\n\nHole;From (m);To (m);Rock\na;0;2,0;clay\nA ;2,0;6,0;sand\nb 1;0;4;sand\n"
+            )
         },
         {
-            "collars": "BHID,Easting,Northing,RL (m)\nB-1,1100,2000,60\nA,1000,2000,50\nA,1000,2000,50\n"
+            "collars": (
+                "BHID,Easting,Northing,RL (m)\nB-1,1100,2000,60\nA,1000,2000,50\nA,1000,2000,50\n"
+            )
         },
         {"surveys": "hole_id,AT,AZ,DIP\nA,0,,90\nB-1,0,90,30\n"},
         {"surveys": "well,MD_m,Azim (°),Incl (°)\nA,0,0,0\nB-1,5,90,60\n"},
         {
             "collars": "",
-            "intervals": "hole,x,y,rl,from,to\nA,1000,2000,50,0,2\nA,,,,2,6\nB-1,1100,2000,60,0,4\n",
+            "intervals": (
+                "hole,x,y,rl,from,to\nA,1000,2000,50,0,2\nA,,,,2,6\nB-1,1100,2000,60,0,4\n"
+            ),
         },
     ],
 )
