@@ -1,12 +1,14 @@
 """Where to sample next, so that the mean kriging variance of a map falls most.
 
-That variance depends on where the samples lie, and not on their values (McBratney and others 1981). Places are taken
-one by one, each the best given those before it. Then each in turn is given back, and the best taken again.
+That variance depends on where the samples lie, and not on their values (McBratney and others 1981).
+Places are taken one by one, each the best given those before it. Then each in turn is given back,
+and the best taken again.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,35 +17,49 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..errors import InputError, require_number
+from ..fitted import FittedModel
 from ..kriging.settings import MOST_SAMPLES
 from ..kriging.solving.factor import cholesky
 from ..running.parallel import watched
 from ..running.progress import Progress, part, silent, slices
 from ..space.geometry import box_gaps, diameter, even_subset, place_numbers, spread_indices
-from ..values.samples import Places, Samples
+from ..space.outline import Outline
+from ..text import rounded
+from ..values.samples import Places, Samples, as_numbers
+from ..values.screening import doubts_about_codes
 from ..values.trend import Trend
 from ..variogram.covariance import Covariance
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Structure, Variogram
-from ..variogram.options import FitOptions, assume_variogram
+from ..variogram.options import FitOptions, as_model, assume_variogram
 from .exchange import Exchange
 from .settings import MOST_PLANNED
 
 # So many cells are candidates, and so many judge the result.
 MOST_CELLS = 4000
 CELLS_AT_A_TIME = 500
-# In sills: the variance of the unknown mean, and an error of measurement that keeps the equations solvable.
+# Of too many earlier samples, those count that lie within this share of the map's diagonal from it,
+# and in any case so many of the nearest.
+MARGIN_SHARE = 0.1
+FEWEST_KEPT = 100
+# In sills: the variance of the unknown mean, and an error of measurement that keeps the equations
+# solvable.
 CONSTANT = 1e4
 JITTER = 1e-7
-# The share of the sill that a weak structure adds. It spreads the samples where the model leaves their places open.
+# The share of the sill that a weak structure adds. It spreads the samples where the model leaves
+# their places open.
 TIE_BREAK = 0.01
-# There are at most so many rounds of exchanges, and fewer if they would make more than so many in all.
+# There are at most so many rounds of exchanges, and fewer if they would make more than so many.
 MOST_ROUNDS = 12
 MOST_EXCHANGES = 1000
+# A plan is doubted if more than this share of it lies outside the sampled area.
+MANY_OUTSIDE = 0.25
+# A variogram is nearly a pure nugget if its structures hold less than this share of the sill.
+LEAST_STRUCTURE = 0.1
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(FittedModel):
     """New places to sample, the most useful first."""
 
     points: np.ndarray
@@ -54,13 +70,29 @@ class Plan:
     variogram: Variogram
     sampled: np.ndarray
     """The earlier points that were taken into account."""
+    is_assumed: bool
+    """Whether some of the variogram's numbers were neither given nor fitted."""
+    _given_values: np.ndarray
+    """The earlier values as they were given, before any at one place were averaged."""
 
     def stddev_at(self, cells: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the standard deviations before and after, as (2, cells)."""
-        found = watched(
-            partial(_deviations, self.variogram, self.sampled, self.points, cells), progress
+        task = partial(_deviations, self.variogram, self.sampled, self.points, cells)
+        return watched(task, progress)[[0, -1]]
+
+    def _summary(self) -> str:
+        after = rounded(self.stddev[-1])
+        if not len(self.sampled):
+            return f"{len(self.points):,} sample(s) of a first survey, mean stddev {after}"
+        return (
+            f"{len(self.points):,} sample(s) besides {len(self.sampled):,}, "
+            f"mean stddev from {rounded(self.stddev_before)} to {after}"
         )
-        return found[[0, -1]]
+
+    def _find_doubts(self) -> Iterator[str]:
+        yield from doubts_about_codes(self._given_values)
+        # A caller who gives the cells has chosen the area.
+        yield from doubts_about_plan(self, has_area=True)
 
 
 def plan_samples(
@@ -69,96 +101,145 @@ def plan_samples(
     *,
     points: Any = None,
     values: Any = None,
-    variogram: Variogram | FitOptions | None = None,
+    variogram: str | Variogram | FitOptions | None = None,
     progress: Progress = silent,
 ) -> Plan:
-    """Choose `count` of a map's cells (m, 2) in which to sample, besides any earlier `points` (n, 2).
+    """Choose `count` of a map's cells (m, 2) to sample, besides any earlier `points` (n, 2).
 
-    The `variogram` is a model, or the options for fitting one to the points' `values`. Without values, what it leaves
-    open is assumed: a spherical model with a sill of 1, and half the map's diagonal as its range.
+    The `variogram` is a model, or else the name of one or the options for fitting one to the
+    points' `values`. Without values, what it leaves open is assumed: a spherical model with a sill
+    of 1, and half the map's diagonal as its range.
     """
     require_number("number of samples", count, at_least=1, at_most=MOST_PLANNED)
     cells = _distinct(Places.of(cells))
     count = int(count)
-    model = variogram or FitOptions()
+    model = as_model(variogram)
     if count > len(cells):
         raise InputError(
-            f"{count} samples do not fit into {len(cells)} cell(s). Choose smaller cells, or fewer samples."
+            f"{count} samples do not fit into {len(cells)} cell(s). Choose smaller cells, or fewer "
+            "samples."
         )
+
+    is_assumed = False
     if values is None:
         sampled = _distinct(Places.of(np.empty((0, 2)) if points is None else points))
-        model = (
-            assume_variogram(model, diameter(cells) / 2 or 1)
-            if isinstance(model, FitOptions)
-            else model
-        )
+        given_values = np.empty(0)
+        if isinstance(model, FitOptions):
+            is_assumed = model.given_model() is None
+            model = assume_variogram(model, diameter(cells) / 2 or 1)
     else:
         samples = Samples.of(Places.of(points), values)
         sampled = samples.points
+        given_values = as_numbers("values", values)[samples.sample_of_row >= 0]
         trend = Trend.over(samples.places, 0)
         model = choose_variogram(
             samples.places, samples.values, trend, model, progress=part(progress, 0, 0.1)
         )
     if not model.sill:
         raise InputError(
-            "The variogram's sill is 0, so no sample could improve the map. Check the field or the model."
+            "The variogram's sill is 0, so no sample could improve the map. Check the field or the "
+            "model."
         )
-    sampled = _telling(sampled, cells)
-    candidates = cells[even_subset(cells, MOST_CELLS)]
-    candidates = (
-        candidates if len(candidates) >= count else cells[spread_indices(len(cells), MOST_CELLS)]
-    )
-    chosen = candidates[
-        watched(partial(_choose, model, sampled, candidates, count), part(progress, 0.1, 0.9))
-    ]
+
+    sampled = _fit_into_one_system(sampled, cells)
     judges = cells[spread_indices(len(cells), MOST_CELLS)]
-    means = watched(
-        partial(_deviations, model, sampled, chosen, judges), part(progress, 0.9, 1)
-    ).mean(axis=1)
-    return Plan(chosen, means[1:], float(means[0]), model, sampled)
+    candidates = cells[even_subset(cells, MOST_CELLS)]
+    if len(candidates) < count:
+        candidates = judges
+    best = watched(partial(_choose, model, sampled, candidates, count), part(progress, 0.1, 0.9))
+    chosen = candidates[best]
+
+    judging = partial(_deviations, model, sampled, chosen, judges)
+    means = watched(judging, part(progress, 0.9, 1)).mean(axis=1)
+    return Plan(chosen, means[1:], float(means[0]), model, sampled, is_assumed, given_values)
+
+
+def doubts_about_plan(plan: Plan, *, has_area: bool) -> Iterator[str]:
+    """Name the reasons to doubt a plan.
+
+    Unless it `has_area`, it covers the rectangle around the samples.
+    """
+    if not has_area:
+        outside = np.mean(~Outline.around(plan.sampled).holds(plan.points))
+        if outside > MANY_OUTSIDE:
+            yield (
+                f"{outside:.0%} of the planned samples lie outside the sampled area, in the "
+                "corners of the rectangle around it. If those are not to be mapped, give the study "
+                "area as MASK, or set CLIP."
+            )
+    if plan.is_assumed:
+        yield (
+            "Without values to fit, the variogram is partly assumed. The places spread well under "
+            "any model, but the standard deviations are only relative. For true ones, give RANGE "
+            "and PARTIAL_SILL from a like survey."
+        )
+    model = plan.variogram
+    if model.is_bounded and model.partial_sill < LEAST_STRUCTURE * model.sill:
+        yield (
+            "The variogram is a pure nugget, or nearly, so new samples improve little but the "
+            "average, wherever they lie. Take some in close pairs too, to learn how the values "
+            "vary over short distances."
+        )
 
 
 def _distinct(places: Places) -> np.ndarray:
+    """Return each point that has coordinates once, ordered by easting and then northing."""
     points = places.points[places.known]
-    return np.asarray(points[np.unique(place_numbers(points), return_index=True)[1]])
+    _, first_at_place = np.unique(place_numbers(points), return_index=True)
+    return np.asarray(points[first_at_place])
 
 
-def _telling(sampled: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """Of more samples than one system holds, those in and around the map are kept, and thinned evenly if need be."""
+def _fit_into_one_system(sampled: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Return the samples that count.
+
+    Of more than one system holds, those in and around the map are kept, and thinned evenly if need
+    be.
+    """
     if len(sampled) <= MOST_SAMPLES:
         return sampled
     gaps = box_gaps(cells.min(axis=0), cells.max(axis=0), sampled, sampled)
-    near = sampled[gaps <= max(0.1 * diameter(cells), np.partition(gaps, 100)[100])]
+    margin = max(MARGIN_SHARE * diameter(cells), np.partition(gaps, FEWEST_KEPT)[FEWEST_KEPT])
+    near = sampled[gaps <= margin]
     return np.asarray(near[even_subset(near, MOST_SAMPLES)])
 
 
-class _Errors:
-    """The covariances of a map's errors at any points, given the samples, in sills and without the nugget."""
+class _ErrorCovariance:
+    """The covariances of a map's errors given the samples, in sills and without the nugget.
+
+    Between points a and b they are `prior(a, b) - whitened(a).T @ whitened(b)`.
+    """
 
     def __init__(
-        self, variogram: Variogram, sampled: np.ndarray, points: np.ndarray, progress: Progress
+        self, variogram: Variogram, sampled: np.ndarray, cells: np.ndarray, progress: Progress
     ) -> None:
-        self._origin = points[0]
-        reach = diameter(np.vstack([sampled, points]))
-        self._covariance = covariance = Covariance(variogram, reach or 1)
-        self.scale = covariance.scale
+        self._origin = cells[0]
         self._sampled = sampled
-        self.nugget = variogram.nugget / covariance.scale + JITTER
-        among = covariance.among(sampled - self._origin, np.zeros(len(sampled), np.intp), progress)
+        reach = diameter(np.vstack([sampled, cells]))
+        self._covariance = Covariance(variogram, reach or 1)
+        self.scale = self._covariance.scale
+        self.nugget = variogram.nugget / self.scale + JITTER
+
+        variables = np.zeros(len(sampled), np.intp)
+        among = self._covariance.among(sampled - self._origin, variables, progress)
         among += CONSTANT
         np.einsum("ii->i", among)[...] += JITTER
         self._factor = cholesky(among) if len(sampled) else among
 
-    def whitened(self, points: np.ndarray, progress: Progress) -> np.ndarray:
-        """Return the samples' covariances with the points, divided by the factor of those among the samples."""
-        found = np.empty((len(self._sampled), len(points)))
-        for some in slices(len(points) if len(self._sampled) else 0, CELLS_AT_A_TIME, progress):
-            across = self.prior(points[some], self._sampled).T
-            found[:, some] = solve_triangular(self._factor, across, lower=True, check_finite=False)
-        return found
-
     def prior(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Return the covariances between two sets of points before any sample is known."""
         return self._covariance.between(first - self._origin, second - self._origin) + CONSTANT
+
+    def whitened(self, points: np.ndarray, progress: Progress) -> np.ndarray:
+        """Return the covariances (samples, points), divided by the factor of the samples' own."""
+        whitened = np.empty((len(self._sampled), len(points)))
+        if not len(self._sampled):
+            return whitened
+        for block in slices(len(points), CELLS_AT_A_TIME, progress):
+            across = self.prior(points[block], self._sampled).T
+            whitened[:, block] = solve_triangular(
+                self._factor, across, lower=True, check_finite=False
+            )
+        return whitened
 
 
 def _deviations(
@@ -168,45 +249,60 @@ def _deviations(
     cells: np.ndarray,
     progress: Progress,
 ) -> np.ndarray:
-    """Return the kriging standard deviations (1 + chosen, cells), before the chosen points and after each."""
-    errors = _Errors(variogram, np.vstack([sampled, chosen]), cells, part(progress, 0, 0.2))
-    found = np.empty((1 + len(chosen), len(cells)))
-    first = len(sampled)
-    for some in slices(len(cells), CELLS_AT_A_TIME, part(progress, 0.2, 1)):
+    """Return the kriging standard deviations before the chosen points, and after each.
+
+    They are (1 + chosen, cells). Without earlier samples the first row is NaN.
+    """
+    all_points = np.vstack([sampled, chosen])
+    errors = _ErrorCovariance(variogram, all_points, cells, part(progress, 0, 0.2))
+    deviations = np.empty((1 + len(chosen), len(cells)))
+    for block in slices(len(cells), CELLS_AT_A_TIME, part(progress, 0.2, 1)):
         # The leading rows of a triangular factor are the factor of the leading samples.
-        squares = errors.whitened(cells[some], silent) ** 2
-        explained = np.cumsum(np.vstack([squares[:first].sum(axis=0), squares[first:]]), axis=0)
-        found[:, some] = np.sqrt(np.maximum(1 + CONSTANT - explained, 0) * errors.scale)
-    found[0] = found[0] if len(sampled) else np.nan
-    return found
+        squares = errors.whitened(cells[block], silent) ** 2
+        by_earlier = squares[: len(sampled)].sum(axis=0)
+        by_each_chosen = squares[len(sampled) :]
+        explained = np.cumsum(np.vstack([by_earlier, by_each_chosen]), axis=0)
+        deviations[:, block] = np.sqrt(np.maximum(1 + CONSTANT - explained, 0) * errors.scale)
+    if not len(sampled):
+        deviations[0] = np.nan
+    return deviations
 
 
 def _choose(
     variogram: Variogram, sampled: np.ndarray, cells: np.ndarray, count: int, progress: Progress
 ) -> np.ndarray:
     """Return the numbers of the best cells, the most useful first."""
-    reach = 2 * (diameter(cells) or 1) / math.sqrt(count)
-    weak = Structure("exponential", TIE_BREAK * variogram.sill, reach)
-    nugget = variogram.nugget if variogram.partial_sill > weak.partial_sill else 0.0
-    errors = _Errors(
-        Variogram(nugget, (*variogram.structures, weak)), sampled, cells, part(progress, 0, 0)
-    )
+    model = _with_tie_break(variogram, cells, count)
+    errors = _ErrorCovariance(model, sampled, cells, part(progress, 0, 0))
     whitened = errors.whitened(cells, part(progress, 0, 0.1))
-    matrix = np.empty((len(cells), len(cells)))
+    covariances = np.empty((len(cells), len(cells)))
     for rows in slices(len(cells), CELLS_AT_A_TIME, part(progress, 0.1, 0.2)):
-        matrix[rows] = errors.prior(cells[rows], cells) - whitened[:, rows].T @ whitened
+        covariances[rows] = errors.prior(cells[rows], cells) - whitened[:, rows].T @ whitened
+
+    # One pass takes the samples, each round exchanges them, and a last pass ranks them.
     rounds = min(MOST_ROUNDS, max(1, MOST_EXCHANGES // count))
-    design = Exchange(matrix, errors.nugget, count)
+    passes = rounds + 2
+    design = Exchange(covariances, errors.nugget, count)
     for turn in range(rounds + 1):
         before = design.chosen.copy()
         for slot in range(count):
-            progress(0.2 + 0.8 * (turn + slot / count) / (rounds + 2))
+            progress(0.2 + 0.8 * (turn + slot / count) / passes)
             design.renew(slot)
         if (before == design.chosen).all():
             break
-    chosen = design.chosen
-    design = Exchange(matrix, errors.nugget, count)
+
+    # Taking them anew, each the best of those that are left, orders them by their use.
+    unranked = design.chosen
+    design = Exchange(covariances, errors.nugget, count)
     for slot in range(count):
-        progress(1 - 0.8 * (1 - slot / count) / (rounds + 2))
-        design.renew(slot, chosen)
+        progress(1 - 0.8 * (1 - slot / count) / passes)
+        design.renew(slot, unranked)
     return design.chosen
+
+
+def _with_tie_break(variogram: Variogram, cells: np.ndarray, count: int) -> Variogram:
+    """Return the model with a weak structure, whose range is about twice the planned spacing."""
+    reach = 2 * (diameter(cells) or 1) / math.sqrt(count)
+    weak = Structure("exponential", TIE_BREAK * variogram.sill, reach)
+    nugget = variogram.nugget if variogram.partial_sill > weak.partial_sill else 0.0
+    return Variogram(nugget, (*variogram.structures, weak))

@@ -13,20 +13,24 @@ from ...parameters.declarations.points import declare_points
 
 
 class SamplingDesignAlgorithm(GeostatAlgorithm):
+    """The choice of places for new samples."""
+
     ID = "samplingdesign"
     TITLE = "Plan where to sample"
     GROUP = "Automatic"
     TAGS = "sampling design,survey,monitoring network,infill,optimise,boreholes,kriging variance"
     HELP = (
         "Finds the places at which new samples would make a kriged map most certain.",
-        "Pick the points that you have, their field, the study area as the mask, and the number of new samples. "
-        "<b>For a first survey</b> give only the mask and the number.",
-        "The places are ranked, the most useful first. The report shows how the map's standard deviation falls with "
-        "each, and so how many are worth taking.",
-        "The plan fills gaps. It does not seek high values, and knows nothing of covariates or of access.",
+        "Pick the points that you have, their field, the study area as the mask, and the number "
+        "of new samples. <b>For a first survey</b> give only the mask and the number.",
+        "The places are ranked, the most useful first. The report shows how the map's standard "
+        "deviation falls with each, and so how many are worth taking.",
+        "The plan fills gaps. It does not seek high values, and knows nothing of covariates or of "
+        "access.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the earlier points, the number of new ones, the area, the model and outputs."""
         count = declare.integer(
             "COUNT",
             "Number of new samples",
@@ -36,9 +40,12 @@ class SamplingDesignAlgorithm(GeostatAlgorithm):
             optional=False,
         )
         count.setGuiDefaultValueOverride(20)
-        field = "The measured quantity, to which the variogram is fitted. With no values, only the positions count."
+        field_help = (
+            "The measured quantity, to which the variogram is fitted. With no values, only the "
+            "positions count."
+        )
         return [
-            *declare_points(field, optional=True),
+            *declare_points(field_help, optional=True),
             count,
             declare_transform(),
             *declare_grid(clips=False),
@@ -47,12 +54,14 @@ class SamplingDesignAlgorithm(GeostatAlgorithm):
             declare.feature_output(
                 "OUTPUT",
                 "Planned samples",
-                "Points with their rank, and with stddev: the map's mean standard deviation once that point and all "
-                "before it are measured. With a transform it is that of the transformed values.",
+                "Points with their rank, and with stddev: the map's mean standard deviation once "
+                "that point and all before it are measured. With a transform it is that of the "
+                "transformed values.",
                 kind=declare.POINTS,
                 by_default=True,
             ),
             declare.report_output(
-                "The gain against the number of samples, and the map's uncertainty before and after."
+                "The gain against the number of samples, and the map's uncertainty before and "
+                "after."
             ),
         ]

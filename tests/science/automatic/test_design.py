@@ -1,11 +1,21 @@
 """Planned samples against plain kriging."""
 
+import inspect
+
 import numpy as np
 import pytest
 from reference import LOG_ZINC, POINTS, SPHERICAL, lattice
 from scipy.spatial.distance import pdist
 
-from geostat_qgis import InputError, Structure, Variogram, fit_kriging, fit_variogram, plan_samples
+from geostat_qgis import (
+    FitOptions,
+    InputError,
+    Structure,
+    Variogram,
+    fit_kriging,
+    fit_variogram,
+    plan_samples,
+)
 from geostat_qgis.automatic import design
 from geostat_qgis.automatic.exchange import Exchange
 
@@ -104,3 +114,57 @@ def test_of_too_many_samples_the_far_ones_are_dropped(monkeypatch):
 def test_an_impossible_count_is_refused(count, words):
     with pytest.raises(InputError, match=words):
         plan_samples(CELLS, count)
+
+
+@pytest.mark.parametrize("survey", [{}, {"points": POINTS, "values": LOG_ZINC}])
+def test_a_model_can_be_given_by_its_name(survey):
+    cells = POINTS[::4] + 20
+    by_name = plan_samples(cells, 2, variogram="exponential", **survey)
+    by_options = plan_samples(cells, 2, variogram=FitOptions("exponential"), **survey)
+    assert by_name.variogram == by_options.variogram
+    assert by_name.variogram != plan_samples(cells, 2, variogram="gaussian", **survey).variogram
+    assert by_name.points.tolist() == by_options.points.tolist()
+
+
+@pytest.mark.parametrize("variogram", ["sperical", 3])
+def test_what_is_no_model_is_refused_with_the_names(variogram):
+    with pytest.raises(InputError, match="spherical"):
+        plan_samples(CELLS, 1, variogram=variogram)
+
+
+def test_the_signature_has_only_the_documented_arguments():
+    names = list(inspect.signature(plan_samples).parameters)
+    assert names == ["cells", "count", "points", "values", "variogram", "progress"]
+
+
+def test_a_sound_plan_has_no_doubts_and_a_repr_of_one_line():
+    plan = plan_samples(CELLS, 5, points=OLD, variogram=SPHERICAL)
+    assert plan.doubts == []
+    assert repr(plan) == (
+        "<Plan: 5 sample(s) besides 25, "
+        f"mean stddev from {plan.stddev_before:.4g} to {plan.stddev[-1]:.4g}>"
+    )
+    assert (plan.points.shape, plan.stddev.shape, plan.variogram) == ((5, 2), (5,), SPHERICAL)
+
+
+@pytest.mark.parametrize(
+    ("variogram", "words"), [(None, "partly assumed"), (Variogram(1), "pure nugget")]
+)
+def test_a_plan_shows_its_doubts_about_the_variogram(variogram, words):
+    plan = plan_samples(CELLS, 3, variogram=variogram)
+    [doubt] = plan.doubts
+    assert words in doubt
+    assert repr(plan).startswith("<Plan: 3 sample(s) of a first survey")
+    assert doubt in repr(plan)
+
+
+def test_a_variogram_whose_numbers_are_given_is_not_doubted():
+    assert plan_samples(CELLS, 1, variogram=FitOptions(range=500, partial_sill=2)).doubts == []
+
+
+def test_a_code_for_no_data_is_doubted_even_where_it_was_averaged():
+    points = np.vstack([OLD, OLD[:1], [[np.nan, np.nan]]])
+    values = [*np.linspace(1, 2, 25), -9999, -9999]
+    plan = plan_samples(CELLS, 1, points=points, values=values, variogram=SPHERICAL)
+    [doubt] = plan.doubts
+    assert doubt.startswith("1 value(s) are -9999")
