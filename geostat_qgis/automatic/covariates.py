@@ -1,4 +1,7 @@
-"""Users' covariates as the columns that the members take: scaled numbers, and an indicator for each class."""
+"""Users' covariates as the columns that the members take.
+
+A quantity becomes one column of scaled numbers, and each class a column that indicates it.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +23,24 @@ MOST_COLUMNS = 300
 # A covariate must be known at this many samples, and at this share of them.
 FEWEST_KNOWN = 5
 LEAST_KNOWN = 0.1
+# One that varies by no more than this share of its size is constant but for rounding.
+LEAST_VARIATION = 1e-12
 # One repeats another if it leaves less than this share of its variance unexplained.
 REPEATED = 1e-6
+# A value that passes the samples' span by less than this share of it does so by rounding.
+SPAN_ROUNDING = 1e-6
+# A gap is filled from so many samples.
 FILLED_FROM = 12
+# In the distance of the last of those: the least that a sample counts as being away, and what is
+# taken off each inverse distance. Both keep the weights finite and above 0.
+LEAST_DISTANCE = 1e-6
+WEIGHT_OFFSET = 0.999
 
 
 @dataclass(frozen=True)
 class Covariate:
+    """A quantity or a set of classes that may explain the values, as the samples have it."""
+
     name: str
     sampled: np.ndarray
     """Its value at each sample, or NaN. Classes are numbered from 0."""
@@ -37,38 +51,35 @@ class Covariate:
 
     @classmethod
     def of(cls, name: str, given: Any, samples: Samples, *, is_class: bool) -> Covariate:
-        """Where rows share a place, a quantity is averaged, and the first class counts."""
-        classes = None
-        used = samples.sample_of_row >= 0
+        """Return the covariate that is `given` for each row of the input.
+
+        Where rows share a place, a quantity is averaged, and the first class counts.
+        """
+        row_count = len(samples.sample_of_row)
         if is_class:
-            found = set(_column(name, given, len(used))[samples.rows].tolist())
-            found = {each for each in found if not _is_missing(each)}
-            classes = {
-                each: number
-                for number, each in enumerate(sorted(found, key=lambda c: (isinstance(c, str), c)))
-            }
-            remedy = "Merge classes, or give it as a covariate of numbers."
-            require_count(len(classes), MOST_CLASSES, f"classes of '{name}' at the points", remedy)
-        values = _encoded(name, given, len(used), classes)
-        sampled = values[samples.rows]
-        used = used & ~np.isnan(values)
-        if not is_class:
-            require_magnitude(values[used])
-            counts, sums = (
-                np.bincount(samples.sample_of_row[used], w, len(samples))
-                for w in (None, values[used])
-            )
-            sampled = np.where(
-                np.isnan(sampled) | (counts > 1), sums / np.where(counts, counts, np.nan), sampled
-            )
-        return cls(name, sampled, classes, search_tree(samples.points[~np.isnan(sampled)]))
+            classes = _number_classes(name, _column(name, given, row_count)[samples.rows])
+            sampled = _encoded(name, given, row_count, classes)[samples.rows]
+        else:
+            classes = None
+            sampled = _mean_by_sample(_encoded(name, given, row_count, None), samples)
+        tree = search_tree(samples.points[~np.isnan(sampled)])
+        return cls(name, sampled, classes, tree)
 
     @cached_property
     def known(self) -> np.ndarray:
+        """Its values at the samples, without the gaps."""
         return np.asarray(self.sampled[~np.isnan(self.sampled)])
 
+    @property
+    def column_count(self) -> int:
+        """One for a quantity, and else one for each class."""
+        return len(self.classes) if self.classes else 1
+
     def columns(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Return the scaled columns, with gaps and unsampled classes filled by inverse distance weighting."""
+        """Return the scaled columns for its values at these points.
+
+        Gaps and unsampled classes are filled by inverse distance weighting.
+        """
         columns = self.scaled(values)
         lacking = self.lacks(values)
         if lacking.any():
@@ -77,37 +88,46 @@ class Covariate:
 
     def lacks(self, values: np.ndarray) -> np.ndarray:
         """Mark the gaps, and the classes without a sample."""
-        return np.asarray(np.isnan(values) if self.classes is None else ~(values >= 0))
+        if self.classes is None:
+            return np.asarray(np.isnan(values))
+        return np.asarray(~(values >= 0))
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
-        """Return class indicators, or standardised values held to one standard deviation beyond the samples."""
+        """Return class indicators, or standardised values, as (values, columns).
+
+        A value is held to one standard deviation beyond the samples.
+        """
         if self.classes is not None:
             return (values[:, None] == np.arange(len(self.classes))).astype(float)
         known = self.known
-        spread = known.std()
-        return np.asarray(
-            (values.clip(known.min() - spread, known.max() + spread) - known.mean())[:, None]
-            / spread
-        )
+        stddev = known.std()
+        held = values.clip(known.min() - stddev, known.max() + stddev)
+        return np.asarray((held - known.mean())[:, None] / stddev)
 
     def filled(self, points: np.ndarray, skipped: int = 0) -> np.ndarray:
         """Return the columns from the nearest samples, but for the first few.
 
-        A weight falls to nearly nothing at the last neighbour, which leaves no seams (Franke and Nielson 1980).
+        A weight falls to nearly nothing at the last neighbour, which leaves no seams (Franke and
+        Nielson 1980).
         """
-        distances, nearest = self.tree.query(
-            points, np.arange(skipped, min(FILLED_FROM, self.tree.n)) + 1
+        ranks = np.arange(skipped, min(FILLED_FROM, self.tree.n)) + 1
+        distances, nearest = self.tree.query(points, ranks)
+        distances /= distances[:, [-1]]
+        weights = (1 / np.maximum(distances, LEAST_DISTANCE) - WEIGHT_OFFSET) ** 2
+
+        at_samples = self.scaled(self.known)
+        total = sum(
+            weight[:, None] * at_samples[neighbor] for weight, neighbor in zip(weights.T, nearest.T)
         )
-        weights = (1 / np.maximum(distances / distances[:, [-1]], 1e-6) - 0.999) ** 2
-        own = self.scaled(self.known)
-        return np.asarray(
-            sum(w[:, None] * own[n] for w, n in zip(weights.T, nearest.T)) / weights.sum(1)[:, None]
-        )
+        return np.asarray(total / weights.sum(axis=1)[:, None])
 
     def outside(self, values: np.ndarray, margin: float = 0.0) -> np.ndarray:
-        """Mark the classes without a sample, or the values beyond the samples' span by more than a share of it."""
+        """Mark the classes without a sample, or the values beyond the samples' span.
+
+        The `margin` is the share of that span by which a value may pass it.
+        """
         known = self.known
-        reach = 0 if self.classes is not None else (margin + 1e-6) * np.ptp(known)
+        reach = (margin + SPAN_ROUNDING) * np.ptp(known) if self.classes is None else 0
         return np.asarray((values < known.min() - reach) | (values > known.max() + reach))
 
 
@@ -121,18 +141,17 @@ class Covariates:
         self.used: list[Covariate] = []
         self.dropped: dict[str, str] = {}
         """Why each other one is left out."""
-        for is_class, given in ((False, numbers), (True, classes)):
-            for name, column in given.items():
-                covariate = Covariate.of(name, column, samples, is_class=is_class)
-                if fault := next(self._faults(covariate), None):
-                    self.dropped[name] = fault
-                else:
-                    self.used.append(covariate)
-        widths = [len(each.classes or [0]) for each in self.used]
+        for name, column in numbers.items():
+            self._use_or_drop(Covariate.of(name, column, samples, is_class=False))
+        for name, column in classes.items():
+            self._use_or_drop(Covariate.of(name, column, samples, is_class=True))
+
+        widths = [covariate.column_count for covariate in self.used]
         require_count(
             sum(widths), MOST_COLUMNS, "covariates and classes", "Merge classes, or leave some out."
         )
         self.owners = np.repeat(np.arange(len(widths)), widths).astype(np.intp)
+        """For each column, the number of the covariate that it belongs to."""
 
     def __len__(self) -> int:
         return len(self.used)
@@ -143,74 +162,116 @@ class Covariates:
     def values(
         self, count: int, covariates: Mapping[str, Any], classes: Mapping[str, Any]
     ) -> np.ndarray:
-        """Return the covariates of so many targets as (covariates, targets), with -1 for a class without a sample."""
-        found = np.empty((len(self), count))
-        for row, each in zip(found, self):
-            given = covariates if each.classes is None else classes
-            if each.name not in given:
+        """Return the covariates of so many targets as (covariates, targets).
+
+        A gap is NaN, and a class without a sample is -1.
+        """
+        values = np.empty((len(self), count))
+        for number, covariate in enumerate(self):
+            name = covariate.name
+            given = covariates if covariate.classes is None else classes
+            if name not in given:
                 raise InputError(
-                    f"The targets lack the covariate '{each.name}'. Give the same ones as for the points."
+                    f"The targets lack the covariate '{name}'. Give the same ones as for the "
+                    "points."
                 )
-            row[:] = _encoded(each.name, given[each.name], count, each.classes)
-        return found
+            values[number] = _encoded(name, given[name], count, covariate.classes)
+        return values
 
     def columns(self, values: Any, points: np.ndarray) -> np.ndarray:
-        return np.hstack(
-            [
-                np.empty((len(points), 0)),
-                *(each.columns(own, points) for each, own in zip(self, values)),
-            ]
-        )
+        """Return all columns (points, columns) for the `values` (covariates, points)."""
+        blocks = [covariate.columns(row, points) for covariate, row in zip(self, values)]
+        return np.hstack([np.empty((len(points), 0)), *blocks])
 
-    def _faults(self, covariate: Covariate) -> Iterator[str]:
+    def _use_or_drop(self, covariate: Covariate) -> None:
+        if fault := self._fault_of(covariate):
+            self.dropped[covariate.name] = fault
+        else:
+            self.used.append(covariate)
+
+    def _fault_of(self, covariate: Covariate) -> str | None:
+        """Return why a covariate cannot be used beside those before it, or None if it can."""
         known = covariate.known
-        gaps = np.isnan(covariate.sampled)
-        if len(known) < max(FEWEST_KNOWN, LEAST_KNOWN * len(gaps)):
-            yield f"is known at only {len(known):,} of the {len(gaps):,} points"
-        elif np.ptp(known) <= 1e-12 * np.abs(known).max():
-            yield "is the same at all points"
+        sample_count = len(covariate.sampled)
+        if len(known) < max(FEWEST_KNOWN, LEAST_KNOWN * sample_count):
+            return f"is known at only {len(known):,} of the {sample_count:,} points"
+        if np.ptp(known) <= LEAST_VARIATION * np.abs(known).max():
+            return "is the same at all points"
         for other in self:
-            if not np.isnan(other.sampled[~gaps]).any() and _repeats(covariate, other, ~gaps):
-                yield f"repeats '{other.name}'"
+            if _repeats(covariate, other):
+                return f"repeats '{other.name}'"
+        return None
 
 
 def require_covariate_count(count: int) -> None:
+    """Refuse more covariates than the size limit."""
     require_count(
         count, MOST_COVARIATES, "covariates", "Choose those that are most likely to matter."
     )
 
 
-def _repeats(covariate: Covariate, other: Covariate, where: np.ndarray) -> bool:
-    """A quantity repeats one that gives it along a straight line, and classes repeat the same classes."""
-    own = covariate.sampled[where]
-    others = other.sampled[where]
+def _repeats(covariate: Covariate, other: Covariate) -> bool:
+    """Return whether the other covariate tells all that this one does, wherever it is known.
+
+    A quantity repeats one that gives it along a straight line, and classes repeat the same classes.
+    """
+    values = covariate.known
+    others = other.sampled[~np.isnan(covariate.sampled)]
+    if np.isnan(others).any():
+        return False
+
     if covariate.classes is not None and other.classes is not None:
-        return (
-            len(np.unique(own * MOST_CLASSES + others))
-            == len(covariate.classes)
-            == len(other.classes)
-        )
+        pair_count = len(np.unique(values * MOST_CLASSES + others))
+        return pair_count == len(covariate.classes) == len(other.classes)
     if covariate.classes is not None or other.classes is not None or not np.ptp(others):
         return False
-    return bool(1 - np.corrcoef(own / own.std(), others / others.std())[0, 1] ** 2 < REPEATED)
+    correlation = np.corrcoef(values / values.std(), others / others.std())[0, 1]
+    return bool(1 - correlation**2 < REPEATED)
+
+
+def _number_classes(name: str, labels: np.ndarray) -> dict[Any, int]:
+    """Number the distinct labels from 0: the codes in ascending order, and then the texts."""
+    distinct = {label for label in set(labels.tolist()) if not _is_missing(label)}
+    ordered = sorted(distinct, key=lambda label: (isinstance(label, str), label))
+    remedy = "Merge classes, or give it as a covariate of numbers."
+    require_count(len(ordered), MOST_CLASSES, f"classes of '{name}' at the points", remedy)
+    return {label: number for number, label in enumerate(ordered)}
+
+
+def _mean_by_sample(values: np.ndarray, samples: Samples) -> np.ndarray:
+    """Return for each sample the mean of the values in its rows, or NaN if they have none."""
+    used = (samples.sample_of_row >= 0) & ~np.isnan(values)
+    require_magnitude(values[used])
+    sample_of_value = samples.sample_of_row[used]
+    counts = np.bincount(sample_of_value, minlength=len(samples))
+    sums = np.bincount(sample_of_value, values[used], minlength=len(samples))
+    means = sums / np.where(counts, counts, np.nan)
+    firsts = values[samples.rows]
+    return np.where(np.isnan(firsts) | (counts > 1), means, firsts)
 
 
 def _column(name: str, given: Any, count: int) -> np.ndarray:
-    column = np.ma.asarray(given if isinstance(given, np.ndarray) else np.array(given, object))
+    """Return a user's covariate as a masked array, in which codes and texts keep their types."""
+    if not isinstance(given, np.ndarray):
+        given = np.array(given, object)
+    column = np.ma.asarray(given)
     if column.shape != (count,):
         raise InputError(
-            f"The covariate '{name}' has shape {column.shape}. Give one for each of the {count} points."
+            f"The covariate '{name}' has shape {column.shape}. Give one for each of the {count} "
+            "points."
         )
     return column
 
 
 def _encoded(name: str, given: Any, count: int, classes: Mapping[Any, int] | None) -> np.ndarray:
+    """Return a user's covariate as floats: NaN for a gap, and -1 for a class that is not known."""
     column = _column(name, given, count)
     if classes is None:
         numbers = as_numbers(f"values of the covariate '{name}'", column)
         return np.where(np.isfinite(numbers), numbers, np.nan)
+    labels = column.tolist()
     return np.array(
-        [classes.get(each, np.nan if _is_missing(each) else -1) for each in column.tolist()], float
+        [np.nan if _is_missing(label) else classes.get(label, -1) for label in labels], float
     )
 
 

@@ -1,6 +1,7 @@
-"""A forest over the covariates and over coordinates in six directions, which spare a map square blocks.
+"""A forest over the covariates and over coordinates in six directions.
 
-Each tree sees a bag of the samples, so a sample is validated by the trees that have not seen it.
+The directions spare a map square blocks. Each tree sees a bag of the samples, so a sample is
+validated by the trees that have not seen it.
 """
 
 from __future__ import annotations
@@ -20,15 +21,24 @@ from .trees import Trees, grow
 TREES = 100
 BAG_SHARE = 0.7
 MOST_SAMPLES = 10_000
+DIRECTIONS = 6
 # Trees are grown together while they hold about this many samples.
 SAMPLES_AT_A_TIME = 60_000
-# Across gaps, trees are added until each draw has so many that saw nothing in its gap, or there are so many in all.
+# Across gaps, trees are added until each draw has so many that saw nothing in its gap, or there are
+# so many in all.
 TREES_PER_GAP = 20
 MOST_TREES = 400
-_ANGLES = np.arange(6) * np.pi / 6
+# Gaps overlap, so each round of taking some out of a bag leaves room for another.
+GAP_ROUNDS = 3
+# A gap counts as so many times dearer for each bag that avoids it already.
+SERVED_PENALTY = 1.3
+
+_ANGLES = np.arange(DIRECTIONS) * np.pi / DIRECTIONS
 
 
 class Forest:
+    """Extremely randomised trees, grown on bags of at most `MOST_SAMPLES` of the samples."""
+
     def __init__(
         self, places: Places, values: np.ndarray, space: Space, progress: Progress
     ) -> None:
@@ -36,13 +46,8 @@ class Forest:
         self._space = space
         self._kept = spread_indices(len(places), MOST_SAMPLES)
         self._values = values[self._kept]
-        # Every sample is in the same number of bags, and every bag holds one at least.
-        ranks = np.random.default_rng(0).permuted(
-            np.tile(np.arange(TREES), (len(self._kept), 1)), axis=1
-        )
-        self._bags = (ranks < BAG_SHARE * TREES).T
-        self._bags[~self._bags.any(axis=1), 0] = True
-        self._trees = self._grow(self._bags, True, progress)
+        self._bags = _even_bags(len(self._kept))
+        self._trees = self._grow(self._bags, progress, with_covariates=True)
 
     def predict(
         self, places: Places, samples: np.ndarray | None = None
@@ -53,67 +58,110 @@ class Forest:
         """
         leaves = self._trees.leaves(self._features(places))
         if samples is not None:
-            slots = np.searchsorted(self._kept[:-1], samples)
-            seen = self._bags.T[slots] & (self._kept[slots] == samples)[:, None]
-            unseen = np.argsort(seen, axis=1, kind="stable")[:, : TREES - round(BAG_SHARE * TREES)]
-            leaves = np.take_along_axis(leaves, unseen, axis=1)
-        return self._trees.mean[leaves].mean(axis=1), self._trees.examples[leaves].reshape(
-            len(places), -1
-        )
+            leaves = np.take_along_axis(leaves, self._trees_without(samples), axis=1)
+        means = self._trees.mean[leaves].mean(axis=1)
+        examples = self._trees.examples[leaves].reshape(len(places), -1)
+        return means, examples
 
     def across_gaps(
         self, samples: np.ndarray, gaps: np.ndarray, informed: Sequence[bool], progress: Progress
     ) -> list[np.ndarray]:
-        """Estimate samples by new forests that saw nothing within their gaps, each with the covariates or without."""
+        """Estimate samples by new forests that saw nothing within their gaps.
+
+        There is one forest for each of `informed`, which says whether it has the covariates.
+        """
         points = self._places.points
-        hidden = (
-            squared_distances(points[samples], points[self._kept]) <= gaps[:, None] ** 2
-        ).astype(np.float32)
+        hidden = squared_distances(points[samples], points[self._kept]) <= gaps[:, None] ** 2
+        hidden = hidden.astype(np.float32)
         bags = _bags_around(hidden, part(progress, 0, 0.2))
+
+        # For each draw, the trees count that saw the fewest samples in its gap: as a rule, none.
         leaks = hidden @ bags.T.astype(np.float32)
-        counts = leaks <= np.sort(leaks, axis=1)[:, [TREES_PER_GAP - 1]]
-        found = []
+        is_counted = leaks <= np.sort(leaks, axis=1)[:, [TREES_PER_GAP - 1]]
+
         features = self._features(self._places[samples])
-        for number, covariates in enumerate(informed):
-            trees = self._grow(
-                bags, covariates, step(part(progress, 0.2, 1), number, len(informed))
-            )
-            found.append(np.average(trees.mean[trees.leaves(features)], axis=1, weights=counts))
-        return found
+        estimates = []
+        for number, with_covariates in enumerate(informed):
+            growing = step(part(progress, 0.2, 1), number, len(informed))
+            trees = self._grow(bags, growing, with_covariates=with_covariates)
+            by_tree = trees.mean[trees.leaves(features)]
+            estimates.append(np.average(by_tree, axis=1, weights=is_counted))
+        return estimates
+
+    def _trees_without(self, samples: np.ndarray) -> np.ndarray:
+        """Return for each sample a row of equally many trees that have not seen it."""
+        slots = np.searchsorted(self._kept[:-1], samples)
+        is_kept = self._kept[slots] == samples
+        seen = self._bags.T[slots] & is_kept[:, None]
+        unseen_count = TREES - round(BAG_SHARE * TREES)
+        return np.argsort(seen, axis=1, kind="stable")[:, :unseen_count]
 
     def _features(self, places: Places) -> np.ndarray:
+        """Return the coordinate in each direction, and then the covariates' columns."""
         turned = self._space.plane(places) @ np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
         return np.hstack([turned, places.drift]).astype(np.float32, order="C")
 
-    def _grow(self, bags: np.ndarray, covariates: bool, progress: Progress) -> Trees:
-        """A few covariates are drawn about as often as the coordinates."""
-        columns = len(_ANGLES) + np.arange(len(self._space.owners) if covariates else 0)
-        repeats = max(1, round(len(_ANGLES) / max(len(columns), 1)))
-        choices = np.concatenate([np.arange(len(_ANGLES)), np.tile(columns, repeats)])
-        tasks = list(enumerate(np.array_split(bags, max(2, bags.sum() // SAMPLES_AT_A_TIME))))
-        growth = partial(grow, self._features(self._places[self._kept]), choices, self._values)
+    def _grow(self, bags: np.ndarray, progress: Progress, *, with_covariates: bool) -> Trees:
+        column_count = len(self._space.owners) if with_covariates else 0
+        columns = DIRECTIONS + np.arange(column_count)
+        # A few covariates are drawn about as often as the coordinates.
+        repeats = max(1, round(DIRECTIONS / max(column_count, 1)))
+        choices = np.concatenate([np.arange(DIRECTIONS), np.tile(columns, repeats)])
+
+        task_count = max(2, bags.sum() // SAMPLES_AT_A_TIME)
+        tasks = list(enumerate(np.array_split(bags, task_count)))
+        features = self._features(self._places[self._kept])
+        growth = partial(grow, features, choices, self._values)
         return Trees.joining(list(parallel_map(growth, tasks, progress)))
 
 
+def _even_bags(count: int) -> np.ndarray:
+    """Return bags (trees, samples), of which equally many hold each sample, and none is empty."""
+    ranks = np.random.default_rng(0).permuted(np.tile(np.arange(TREES), (count, 1)), axis=1)
+    bags = (ranks < BAG_SHARE * TREES).T
+    bags[~bags.any(axis=1), 0] = True
+    return bags
+
+
 def _bags_around(hidden: np.ndarray, progress: Progress) -> np.ndarray:
-    """Return bags that each avoid as many of the gaps as they can, given as (draws, samples) with 1 inside."""
+    """Return bags (trees, samples) that each avoid as many of the gaps as they can.
+
+    `hidden` is (draws, samples), with 1 where a sample lies in a draw's gap.
+    """
     generator = np.random.default_rng(0)
-    (draws, count) = hidden.shape
     bags: list[np.ndarray] = []
-    served = np.zeros(draws)
-    room = (1 - BAG_SHARE) * count
+    served = np.zeros(len(hidden))
     while len(bags) < TREES or (served.min() < TREES_PER_GAP and len(bags) < MOST_TREES):
         progress(len(bags) / MOST_TREES)
-        bag = hidden[np.argmin(served + generator.random(draws))] == 0
-        least = min(count - room, np.count_nonzero(bag) - room / 2)
-        # Gaps overlap, so each round leaves room for another. The cheap and the neglected come first.
-        for _ in range(3):
-            costs = hidden @ bag.astype(np.float32)
-            order = np.argsort(costs * 1.3 ** (served - served.min()) * generator.random(draws))
-            taken = order[np.cumsum(costs[order]) <= np.count_nonzero(bag) - max(least, 1)]
-            bag &= ~hidden[taken].any(axis=0)
-        bag[generator.permutation(np.flatnonzero(bag))[round(count - room) :]] = False
-        bag[generator.integers(count)] |= not bag.any()
+        bag = _next_bag(hidden, served, generator)
         served += hidden @ bag.astype(np.float32) == 0
         bags.append(bag)
     return np.array(bags)
+
+
+def _next_bag(hidden: np.ndarray, served: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Return a bag that avoids the most neglected gap, and as many others as it has room for.
+
+    `served` counts for each draw the bags that avoid its gap so far.
+    """
+    draw_count, sample_count = hidden.shape
+    room = (1 - BAG_SHARE) * sample_count
+    usual_size = sample_count - room
+    most_neglected = np.argmin(served + generator.random(draw_count))
+    bag = hidden[most_neglected] == 0
+    least_size = max(min(usual_size, np.count_nonzero(bag) - room / 2), 1)
+
+    # A gap costs the samples that it takes from the bag. The cheap and the neglected come first.
+    penalties = SERVED_PENALTY ** (served - served.min())
+    for _ in range(GAP_ROUNDS):
+        costs = hidden @ bag.astype(np.float32)
+        order = np.argsort(costs * penalties * generator.random(draw_count))
+        avoided = order[np.cumsum(costs[order]) <= np.count_nonzero(bag) - least_size]
+        bag &= ~hidden[avoided].any(axis=0)
+
+    surplus = generator.permutation(np.flatnonzero(bag))[round(usual_size) :]
+    bag[surplus] = False
+    spare = generator.integers(sample_count)
+    if not bag.any():
+        bag[spare] = True
+    return bag

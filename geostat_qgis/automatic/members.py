@@ -1,13 +1,11 @@
-"""The members of the stack that krige: in space alone, and with covariates.
-
-Each gives the mean and the variance of a new measurement, as (2, places).
-"""
+"""The members of the stack that krige: in space alone, and with covariates."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,17 +23,38 @@ from .kernel import Kernel
 
 # Up to this many samples are kriged with their covariates in one system.
 MOST_DENSE = 2000
-# A task fills arrays of about this many covariances, which fit the processor's cache.
+# A task fills arrays of about this many covariances, which fit the processor's cache. It takes at
+# least so many places all the same.
 COVARIANCES_AT_A_TIME = 2**18
+FEWEST_AT_A_TIME = 256
+# A task leaves out so many samples, each with a system of its own for its gap.
+LEFT_OUT_AT_A_TIME = 32
+# Every variance is raised by this share of the values' own, or else by a tiny one, so none is 0.
+LEAST_VARIANCE_SHARE = 1e-12
+TINY_VARIANCE = 1e-300
+
+
+class MemberEstimate(NamedTuple):
+    """The mean and the variance of a new measurement at each of some places."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+
+    @classmethod
+    def joining(cls, parts: Iterable[MemberEstimate]) -> MemberEstimate:
+        """Return the estimates of several sets of places, or of none, as one."""
+        return cls(*np.hstack([np.empty((2, 0)), *parts]))
 
 
 class Member(Protocol):
-    def predict(self, places: Places, progress: Progress) -> np.ndarray:
+    """What the stack asks of a kind of kriging."""
+
+    def predict(self, places: Places, progress: Progress) -> MemberEstimate:
         """Estimate at any places."""
 
     def leave_out(
         self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
-    ) -> np.ndarray:
+    ) -> MemberEstimate:
         """Estimate samples from all others, or from those beyond their gaps."""
 
 
@@ -46,25 +65,27 @@ class PlainKriging:
         variable = Variable.of(replace(samples, values=values))
         trend = Trend.over(samples.places, 0)
         self.kriging = krige_variable(variable, FitOptions(), trend, Search(), progress)
-        self._least = 1e-12 * float(values.var()) or 1e-300
+        self._least_variance = LEAST_VARIANCE_SHARE * float(values.var()) or TINY_VARIANCE
 
-    def predict(self, places: Places, progress: Progress) -> np.ndarray:
-        found = self.kriging.distribution(places.points, filter_nugget=True, progress=progress)
-        return np.array(
-            [found.centre, found.variance + self.kriging.variogram.nugget + self._least]
-        )
+    def predict(self, places: Places, progress: Progress) -> MemberEstimate:
+        """Estimate a new measurement, which has a nugget of its own even at a sample's place."""
+        smooth = self.kriging.distribution(places.points, filter_nugget=True, progress=progress)
+        variance = smooth.variance + self.kriging.variogram.nugget + self._least_variance
+        return MemberEstimate(smooth.centre, variance)
 
     def leave_out(
         self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
-    ) -> np.ndarray:
-        found, variance = self.kriging.validate(samples, gaps, progress=progress)
-        return np.array([found.estimate, variance + self._least])
+    ) -> MemberEstimate:
+        """Estimate samples from all others, or from those beyond their gaps."""
+        validation, variance = self.kriging.validate(samples, gaps, progress=progress)
+        return MemberEstimate(validation.estimate, variance + self._least_variance)
 
 
 class CovariateKriging:
     """Kriging under a kernel of space and covariates, which is also called a Gaussian process.
 
-    `as_trend`, it keeps a random share of the samples, and gives only the part that follows the covariates.
+    `as_trend`, it keeps a random share of the samples, and gives only the part that follows the
+    covariates.
     """
 
     def __init__(
@@ -78,69 +99,79 @@ class CovariateKriging:
     ) -> None:
         self._places = places
         self._kernel = kernel
-        self._rough = not as_trend
+        self._has_rough = not as_trend
+
         kept = spread_indices(len(places), MOST_DENSE)
         self._kept = places[kept]
         self._mean = values[kept].mean()
         self._scale = values[kept].std()
-        self._factor = watched(partial(Factor, kernel, self._kept), progress)
-        self._duals = self._factor.inverse.T @ (
-            self._factor.inverse @ (values[kept] - self._mean) / self._scale
-        )
 
-    def predict(self, places: Places, progress: Progress) -> np.ndarray:
-        size = max(256, COVARIANCES_AT_A_TIME // len(self._kept))
-        tasks = [places[some] for some in slices(len(places), size)]
-        return self._in_units(
-            np.hstack([np.empty((2, 0)), *parallel_map(self._solve, tasks, progress)])
-        )
+        self._factor = watched(partial(Factor, kernel, self._kept), progress)
+        whitened = self._factor.inverse @ (values[kept] - self._mean) / self._scale
+        self._duals = self._factor.inverse.T @ whitened
+
+    def predict(self, places: Places, progress: Progress) -> MemberEstimate:
+        """Estimate at places, which carry their covariates' columns as their drift."""
+        size = max(FEWEST_AT_A_TIME, COVARIANCES_AT_A_TIME // len(self._kept))
+        tasks = [places[block] for block in slices(len(places), size)]
+        standardized = MemberEstimate.joining(parallel_map(self._solve, tasks, progress))
+        return self._in_units(standardized)
 
     def leave_out(
         self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
-    ) -> np.ndarray:
-        """No new system is needed, because the inverse holds the errors of any group of samples (Dubrule 1983)."""
+    ) -> MemberEstimate:
+        """Estimate samples from all others, or from those beyond their gaps.
+
+        No new system is needed, because the inverse holds the errors of any group of samples
+        (Dubrule 1983).
+        """
         inverse = self._factor.inverse
-        places = self._places[samples]
         precision = in_background(lambda: inverse.T @ inverse, part(progress, 0, 0))
-        reaches = np.zeros(len(samples)) if gaps is None else gaps
-        tasks = [(places[some], reaches[some]) for some in slices(len(samples), 32)]
-        found = parallel_map(partial(self._solve_without, precision), tasks, progress)
-        return self._in_units(np.hstack([np.empty((2, 0)), *found]))
 
-    def _solve(self, places: Places) -> np.ndarray:
-        covariances = self._kernel.across(places, self._kept, rough=self._rough)
+        places = self._places[samples]
+        if gaps is None:
+            gaps = np.zeros(len(samples))
+        tasks = [(places[block], gaps[block]) for block in slices(len(samples), LEFT_OUT_AT_A_TIME)]
+        solve = partial(self._solve_without, precision)
+        standardized = MemberEstimate.joining(parallel_map(solve, tasks, progress))
+        return self._in_units(standardized)
+
+    def _solve(self, places: Places) -> MemberEstimate:
+        covariances = self._kernel.across(places, self._kept, rough=self._has_rough)
         means = covariances @ self._duals
-        explained = self._factor.products([covariances.T])[0, 0] if self._rough else 0
-        return np.array([means, self._kernel.at(places) - explained])
+        # Of a trend, only the mean is used.
+        explained = self._factor.products([covariances.T])[0, 0] if self._has_rough else 0
+        return MemberEstimate(means, self._kernel.at(places) - explained)
 
-    def _solve_without(self, precision: np.ndarray, task: tuple[Places, np.ndarray]) -> np.ndarray:
+    def _solve_without(
+        self, precision: np.ndarray, task: tuple[Places, np.ndarray]
+    ) -> MemberEstimate:
+        """Krige from all samples, and then take back what those in each gap have told."""
         places, gaps = task
-        covariances = self._kernel.across(places, self._kept, rough=self._rough)
+        covariances = self._kernel.across(places, self._kept, rough=self._has_rough)
         weights = covariances @ precision
-        found = np.array(
-            [
-                covariances @ self._duals,
-                self._kernel.at(places) - (weights * covariances).sum(axis=1),
-            ]
-        )
-        for number, inside in enumerate(
-            squared_distances(places.points, self._kept.points) <= gaps[:, None] ** 2
-        ):
-            lost = np.linalg.solve(precision[np.ix_(inside, inside)], weights[number, inside])
-            found[:, number] += -lost @ self._duals[inside], lost @ weights[number, inside]
-        return found
+        means = covariances @ self._duals
+        variances = self._kernel.at(places) - (weights * covariances).sum(axis=1)
 
-    def _in_units(self, found: np.ndarray) -> np.ndarray:
-        return np.array(
-            [
-                self._mean + self._scale * found[0],
-                self._scale**2 * found[1].clip(self._kernel.nugget),
-            ]
-        )
+        in_gaps = squared_distances(places.points, self._kept.points) <= gaps[:, None] ** 2
+        for number, in_gap in enumerate(in_gaps):
+            gap_weights = weights[number, in_gap]
+            lost = np.linalg.solve(precision[np.ix_(in_gap, in_gap)], gap_weights)
+            means[number] += -lost @ self._duals[in_gap]
+            variances[number] += lost @ gap_weights
+        return MemberEstimate(means, variances)
+
+    def _in_units(self, standardized: MemberEstimate) -> MemberEstimate:
+        mean = self._mean + self._scale * standardized.mean
+        variance = self._scale**2 * standardized.variance.clip(self._kernel.nugget)
+        return MemberEstimate(mean, variance)
 
 
 class RegressionKriging:
-    """Kriging of a trend in the covariates and, locally, of its residuals, for more samples than one system holds."""
+    """Kriging of a trend in the covariates and, locally, of its residuals.
+
+    This serves for more samples than one system holds.
+    """
 
     def __init__(
         self,
@@ -153,17 +184,19 @@ class RegressionKriging:
         self._trend = CovariateKriging(
             places, values, kernel, part(progress, 0, 0.1), as_trend=True
         )
-        fitted = self._trend.predict(places, part(progress, 0.1, 0.6))[0]
-        self._rest = PlainKriging(samples, values - fitted, part(progress, 0.6, 1))
+        trend = self._trend.predict(places, part(progress, 0.1, 0.6))
+        self._residuals = PlainKriging(samples, values - trend.mean, part(progress, 0.6, 1))
 
-    def predict(self, places: Places, progress: Progress) -> np.ndarray:
-        trend = self._trend.predict(places, part(progress, 0, 0.6))[0]
-        mean, variance = self._rest.predict(places, part(progress, 0.6, 1))
-        return np.array([trend + mean, variance])
+    def predict(self, places: Places, progress: Progress) -> MemberEstimate:
+        """Return the sum of the trend and the residual, with the residual's variance."""
+        trend = self._trend.predict(places, part(progress, 0, 0.6))
+        residual = self._residuals.predict(places, part(progress, 0.6, 1))
+        return MemberEstimate(trend.mean + residual.mean, residual.variance)
 
     def leave_out(
         self, samples: np.ndarray, gaps: np.ndarray | None, progress: Progress
-    ) -> np.ndarray:
-        trend = self._trend.leave_out(samples, gaps, part(progress, 0, 0.6))[0]
-        mean, variance = self._rest.leave_out(samples, gaps, part(progress, 0.6, 1))
-        return np.array([trend + mean, variance])
+    ) -> MemberEstimate:
+        """Leave the samples, or all in their gaps, out of both the trend and the residuals."""
+        trend = self._trend.leave_out(samples, gaps, part(progress, 0, 0.6))
+        residual = self._residuals.leave_out(samples, gaps, part(progress, 0.6, 1))
+        return MemberEstimate(trend.mean + residual.mean, residual.variance)

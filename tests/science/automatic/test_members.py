@@ -64,7 +64,7 @@ def test_its_gradient_is_that_of_differences():
 def test_kriging_with_covariates_solves_its_equations():
     target = Places.of([[300, 400]], [[0.5, -1, 2]])
     found = CovariateKriging(PLACES, VALUES, KERNEL, silent).predict(target, silent)
-    assert found[:, 0] == pytest.approx(plain_kriging(np.arange(80), target))
+    assert np.ravel(found) == pytest.approx(plain_kriging(np.arange(80), target))
 
 
 @pytest.mark.parametrize("gap", [0, 300])
@@ -73,7 +73,7 @@ def test_leaving_a_gap_equals_kriging_without_it(gap):
         np.array([7]), np.array([gap]), silent
     )
     beyond = np.flatnonzero(np.linalg.norm(PLACES.points - PLACES.points[7], axis=1) > gap)
-    assert found[:, 0] == pytest.approx(plain_kriging(beyond, PLACES[[7]]))
+    assert np.ravel(found) == pytest.approx(plain_kriging(beyond, PLACES[[7]]))
 
 
 def test_a_leaf_holds_the_mean_of_the_samples_that_reach_it():
@@ -96,10 +96,8 @@ def test_the_forest_sees_nothing_in_a_gap():
     inside = np.linalg.norm(PLACES.points - PLACES.points[7], axis=1) < 250
     forest = Forest(PLACES, 1.0 * inside, SPACE, silent)
     gaps = np.where(np.arange(80) == 7, 250, 50)
-    assert [each[7] for each in forest.across_gaps(np.arange(80), gaps, [True, False], silent)] == [
-        0,
-        0,
-    ]
+    informed, spatial = forest.across_gaps(np.arange(80), gaps, [True, False], silent)
+    assert [informed[7], spatial[7]] == [0, 0]
 
 
 def test_independent_errors_are_weighted_by_their_inverse_variance():
