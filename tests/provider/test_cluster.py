@@ -189,7 +189,8 @@ def test_without_an_address_nothing_imports_dask_or_opens_a_socket(samples, out,
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\n"
         f"seen = open({str(seen)!r}, 'w', buffering=1)\n"
-        "sys.addaudithook(lambda event, details: (event == 'import' and print(details[0], file=seen))"
+        "sys.addaudithook(lambda event, details:"
+        " (event == 'import' and print(details[0], file=seen))"
         " or (event == 'socket.__new__' and print('a socket', file=seen)))\n"
     )
     profile.environment["PYTHONPATH"] = f"{tmp_path}:{Path(distributed.__file__).parents[1]}"

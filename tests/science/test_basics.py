@@ -92,10 +92,12 @@ def test_a_cancel_leaves_the_remaining_tasks_undone():
 
 
 def test_the_science_imports_neither_qgis_nor_gdal():
-    code = "import sys; from geostat_qgis import *; print(sorted({'qgis', 'osgeo', 'matplotlib'} & set(sys.modules)))"
-    assert (
-        subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "[]"
+    code = (
+        "import sys; from geostat_qgis import *; "
+        "print(sorted({'qgis', 'osgeo', 'matplotlib'} & set(sys.modules)))"
     )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    assert printed.strip() == "[]"
 
 
 def test_stages_share_the_whole_by_their_weights():

@@ -160,7 +160,7 @@ def test_a_mask_of_points_is_refused(draw, targets):
 
 
 def test_kriging_measures_on_the_globe_where_the_points_span_it(tmp_path, out):
-    """Far from the middle of the map, two points lie equally far from a target, but in different directions."""
+    """Far from the map's middle, two points are equally far from a target, in two directions."""
     crowd = [(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]
     points = write_layer(
         tmp_path / "world.gpkg", [*crowd, (120, 5), (125, 0)], 4326, z=[0] * 9 + [-1, 1]
