@@ -1,7 +1,7 @@
 """The base of every algorithm: a declaration, which imports its work only when it first runs.
 
-QGIS imports the folders named `declarations` at every start, so they import nothing of numpy, scipy or the science
-but its `settings`. The work of `family/declarations/name.py` is in `family/name.py`.
+QGIS imports the folders named `declarations` at every start, so they import nothing of numpy, scipy
+or the science but its `settings`. The work of `family/declarations/name.py` is in `family/name.py`.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from .parameters.declarations.declare import Item, translate
 
 
 class GeostatAlgorithm(QgsProcessingAlgorithm):
-    """A subclass sets the constants, and writes `declare`."""
+    """A tool of the toolbox. A subclass sets the constants, and writes `declare`."""
 
     ID: str
     TITLE: str
@@ -35,49 +35,65 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
     """Paragraphs of HTML."""
 
     def declare(self) -> list[Item]:
-        """The parameters in the dialog's order, and the numeric results."""
+        """Return the parameters in the dialog's order, and the numeric results."""
         raise NotImplementedError
 
     def name(self) -> str:
+        """Return the id that scripts and models write after "geostat:"."""
         return self.ID
 
     def displayName(self) -> str:
+        """Return the title, in the user's language."""
         return translate(self.TITLE)
 
     def group(self) -> str:
+        """Return the family's heading in the toolbox, in the user's language."""
         return translate(self.GROUP)
 
     def groupId(self) -> str:
+        """Return the family's id, which is the same in every language."""
         return self.GROUP.lower()
 
     def tags(self) -> list[str]:
+        """Return the words by which the toolbox's search finds the tool."""
         return translate(self.TAGS).split(",")
 
     def shortHelpString(self) -> str:
+        """Return the HTML that the dialog shows beside the parameters."""
         return "\n".join(map(translate, self.HELP))
 
     def helpUrl(self) -> str:
+        """Return the address of the manual's page, which the Help button opens."""
         return page_url(PAGES[self.ID])
 
     def icon(self) -> QIcon:
+        """Return the icon that all tools share."""
         return QIcon(ICON)
 
     def svgIconPath(self) -> str:
+        """Return the icon's file, which the model designer draws."""
         return ICON
 
     def createInstance(self) -> GeostatAlgorithm:
+        """Return a fresh copy, of which QGIS takes one for every run."""
         return type(self)()
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        """Register what `declare` lists."""
         for definition in self.declare():
-            (self.addParameter if isinstance(definition, Definition) else self.addOutput)(
-                definition
-            )
+            if isinstance(definition, Definition):
+                self.addParameter(definition)
+            else:
+                self.addOutput(definition)
 
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """This replaces QGIS's check, which gives no remedy, and refuses text tables that the run can read."""
+        """Return whether the values will do, and if not, why.
+
+        This replaces QGIS's check, which gives no remedy, and refuses text tables that the run can
+        read.
+        """
         try:
             Arguments(self, parameters, context).check()
         except InputError as error:
@@ -91,15 +107,19 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> bool:
-        """Open the inputs. QGIS calls this on the main thread, which alone may touch the project's layers."""
+        """Import the work, and open the inputs.
+
+        QGIS calls this on the main thread, which alone may touch the project's layers.
+        """
         arguments = Arguments(self, parameters, context)
         arguments.check()
+
         from .execution import Execution
 
-        # Unlike importlib, this goes through the hook by which QGIS knows what to unload for an upgrade.
-        work = __import__(
-            type(self).__module__.replace(".declarations.", "."), fromlist=["execute"]
-        )
+        # Unlike importlib, `__import__` goes through the hook by which QGIS knows what to unload
+        # for an upgrade.
+        module_name = type(self).__module__.replace(".declarations.", ".")
+        work = __import__(module_name, fromlist=["execute"])
         self._execution = Execution(work, arguments)
         return True
 
@@ -110,13 +130,15 @@ class GeostatAlgorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
-        return self._execution.run(
-            Arguments(self, parameters, context), feedback or QgsProcessingFeedback()
-        )
+        """Do the work, perhaps on another thread. Return the numbers and the outputs' places."""
+        if feedback is None:
+            feedback = QgsProcessingFeedback()
+        return self._execution.run(Arguments(self, parameters, context), feedback)
 
     @explained
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        """Back on the main thread, reload the layers whose files the run has replaced."""
         self._execution.refresh(context.project())
         return {}

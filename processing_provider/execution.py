@@ -21,38 +21,39 @@ from .settings import scheduler_address
 
 
 class Execution:
+    """One run of an algorithm, from opening its inputs to showing its outputs.
+
+    The `work` is the module with the algorithm's `STAGES` and `execute`. Make this on the main
+    thread.
+    """
+
     def __init__(self, work: ModuleType, arguments: Arguments) -> None:
-        """The `work` has the algorithm's `STAGES` and `execute`. Call this on the main thread."""
         self._work = work
         self._opened = {name: open_rasters(arguments, name) for name in arguments.raster_names()}
         self._origins = find_origins(arguments)
         self._files: list[Path] = []
 
     def run(self, arguments: Arguments, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-        # Outputs are resolved here, because a background run keeps only this context's layers to load.
+        """Do the work and deliver its outputs, all or none. Return the numbers and the places."""
+        # Outputs are resolved here, because a background run keeps only this context's layers to
+        # load.
         run = Run(arguments, feedback, self._work.STAGES)
-        if address := scheduler_address():
+        address = scheduler_address()
+        if address:
             run.inform(f"Parallel work goes to the Dask cluster at '{address}'.")
+
         with running_on(address), run.destinations.staged():
             try:
                 delivery = Delivery(run.destinations, self._origins)
-                for name, items in self._opened.items():
-                    run.opened[name] = [
-                        read_gslib_grid(run, each) if isinstance(each, Path) else each
-                        for each in items
-                    ]
+                self._hand_over_rasters(run)
                 require_formats(run)
                 numbers = self._work.execute(run)
             finally:
-                # A traceback or a cycle of references would keep their files open, and on Windows locked.
-                for raster in rasters_of(run, *run.opened):
-                    raster.close()
-                self._opened.clear()
+                self._close_rasters(run)
             run.report_progress(1)
             delivery.complete()
-        for name, number in numbers.items():
-            label = arguments.algorithm.outputDefinition(name).description()
-            run.inform(f"{label}: {number if isinstance(number, int) else shown(number)}")
+
+        _log_numbers(run, numbers)
         self._files = list(run.destinations.files.values())
         if arguments.context.layersToLoadOnCompletion():
             from .layers.loading.groups import prepare_loading
@@ -61,8 +62,29 @@ class Execution:
         return {**numbers, **run.destinations.results}
 
     def refresh(self, project: QgsProject | None) -> None:
-        """Have the project's layers show the files that were replaced. Call this on the main thread."""
+        """Have the project's layers show the replaced files. Call this on the main thread."""
         if project and project.count():
             from .layers.loading.reloading import reload_layers
 
             reload_layers(project, self._files)
+
+    def _hand_over_rasters(self, run: Run) -> None:
+        """Give the run its input rasters. Those in GSLIB files are parsed only now."""
+        for name, rasters in self._opened.items():
+            run.opened[name] = [
+                read_gslib_grid(run, raster) if isinstance(raster, Path) else raster
+                for raster in rasters
+            ]
+
+    def _close_rasters(self, run: Run) -> None:
+        # A traceback or a cycle of references would keep their files open, and on Windows locked.
+        for raster in rasters_of(run, *run.opened):
+            raster.close()
+        self._opened.clear()
+
+
+def _log_numbers(run: Run, numbers: dict[str, Any]) -> None:
+    for name, number in numbers.items():
+        label = run.arguments.algorithm.outputDefinition(name).description()
+        figure = str(number) if isinstance(number, int) else shown(number)
+        run.inform(f"{label}: {figure}")

@@ -14,18 +14,20 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from .automatic.declarations import ALGORITHMS as MAPPING
-from .boreholes.declarations import ALGORITHMS as WELLS
+from .automatic.declarations import ALGORITHMS as AUTOMATIC
+from .boreholes.declarations import ALGORITHMS as BOREHOLES
 from .bundle import ICON, MODELS
 from .data.declarations import ALGORITHMS as DATA
 from .failures import LIBRARIES, library_remedy
 from .groundwater.declarations import ALGORITHMS as GROUNDWATER
 from .kriging.declarations import ALGORITHMS as KRIGING
 from .magnetics.declarations import ALGORITHMS as MAGNETICS
-from .patterns.declarations import ALGORITHMS as SAMPLING
+from .patterns.declarations import ALGORITHMS as PATTERNS
 from .simulation.declarations import ALGORITHMS as SIMULATION
 
-# The raster formats that the dialogs offer. A run tries its own, and refuses one that cannot hold its grid.
+FAMILIES = (DATA, AUTOMATIC, KRIGING, BOREHOLES, SIMULATION, PATTERNS, MAGNETICS, GROUNDWATER)
+# The raster formats that the dialogs offer. A run tries its own, and refuses one that cannot hold
+# its grid.
 RASTER_EXTENSIONS = (
     "tif",
     "tiff",
@@ -44,69 +46,81 @@ RASTER_EXTENSIONS = (
 
 
 class GeostatProvider(QgsProcessingProvider):
+    """The algorithms of all families, and the example models."""
+
     def __init__(self) -> None:
         super().__init__()
-        self._listed: set[Path] = set()
+        self._listed_models: set[Path] = set()
 
     def load(self) -> bool:
-        # Qt drops this connection with the provider. An `unload` in Python would crash QGIS 3.44 as it exits.
+        """List the algorithms, and watch for the providers that the example models need."""
+        # Qt drops this connection with the provider. An `unload` in Python would crash QGIS 3.44
+        # as it exits.
         QgsApplication.processingRegistry().providerAdded.connect(self._add_models)
         return bool(super().load())
 
     def id(self) -> str:
+        """Return what stands before the colon in every algorithm's id."""
         return "geostat"
 
     def name(self) -> str:
+        """Return the heading in the toolbox."""
         return "Geostat"
 
     def icon(self) -> QIcon:
+        """Return the icon beside that heading."""
         return QIcon(ICON)
 
     def svgIconPath(self) -> str:
+        """Return the icon's file, which the model designer draws."""
         return ICON
 
     def warningMessage(self) -> str:
-        return next(
-            (library_remedy(name, "is missing") for name in LIBRARIES if find_spec(name) is None),
-            "",
-        )
+        """Return the remedy for the first library that is missing, without importing any."""
+        for library in LIBRARIES:
+            if find_spec(library) is None:
+                return library_remedy(library, "is missing")
+        return ""
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return [each for each in RASTER_EXTENSIONS if QgsRasterFileWriter.driverForExtension(each)]
-
-    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[object]:
-        """QGIS 4 asks for pairs of a driver and an extension."""
-        pairs = super().supportedOutputRasterLayerFormatAndExtensions()
+        """Return those of our raster formats that this QGIS can write."""
         return [
-            each
-            for each in pairs
-            if (each[1] if isinstance(each, tuple) else each.extension) in RASTER_EXTENSIONS
+            extension
+            for extension in RASTER_EXTENSIONS
+            if QgsRasterFileWriter.driverForExtension(extension)
         ]
 
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[object]:
+        """Return the same as pairs of a driver and an extension, which QGIS 4 asks for."""
+        offered = []
+        for pair in super().supportedOutputRasterLayerFormatAndExtensions():
+            extension = pair[1] if isinstance(pair, tuple) else pair.extension
+            if extension in RASTER_EXTENSIONS:
+                offered.append(pair)
+        return offered
+
     def loadAlgorithms(self) -> None:
-        self._listed.clear()
-        for algorithm in (
-            *DATA,
-            *MAPPING,
-            *KRIGING,
-            *WELLS,
-            *SIMULATION,
-            *SAMPLING,
-            *MAGNETICS,
-            *GROUNDWATER,
-        ):
-            self.addAlgorithm(algorithm())
+        """Fill the provider, which QGIS has emptied, with the algorithms and the models."""
+        self._listed_models.clear()
+        for family in FAMILIES:
+            for algorithm in family:
+                self.addAlgorithm(algorithm())
         self._add_models()
 
     def _add_models(self, *_: object) -> None:
-        """A model can be read only once the providers of its steps are registered, this one among them."""
+        """Add the models that can be read by now.
+
+        That is once the providers of their steps are registered, this one among them.
+        """
         registry = QgsApplication.processingRegistry()
         if not self.algorithms() or not registry.providerById(self.id()):
             return
-        for file in sorted(set(MODELS.glob("*.model3")) - self._listed):
+
+        for file in sorted(set(MODELS.glob("*.model3")) - self._listed_models):
             steps = re.findall(r'"((?:geostat|gdal|native):\w+)"', file.read_text("utf-8"))
+            has_all_steps = all(registry.algorithmById(step) for step in steps)
             model = QgsProcessingModelAlgorithm()
-            if all(map(registry.algorithmById, steps)) and model.fromFile(str(file)):
-                self._listed.add(file)
+            if has_all_steps and model.fromFile(str(file)):
+                self._listed_models.add(file)
                 self.addAlgorithm(model)
         self.algorithmsLoaded.emit()
