@@ -1,4 +1,7 @@
-"""The report builder. All text is escaped here, and plots are embedded, so that a report is one file."""
+"""The report builder.
+
+All text is escaped here, and plots are embedded, so that a report is one file.
+"""
 
 from __future__ import annotations
 
@@ -15,48 +18,48 @@ from typing import Any, Callable
 from ...geostat_qgis.text import rounded
 from ..run import Run
 
+# A picture is this wide, and has so many pixels to an inch.
 PAGE_INCHES = 10
+DOTS_PER_INCH = 130
+# Drawing a picture cannot be interrupted, so more panels than this go into several.
 MOST_PANELS = 14
 
 
 class Report:
+    """A page that is built from the top down. It opens with the doubts that the run has so far."""
+
     def __init__(self, run: Run, title: str, subject: str) -> None:
         self._run = run
         self._title = f"{title}: {subject}"
-        self._parts = [f"<h1>{escape(title)}</h1><p class='subject'>{escape(subject)}</p>"]
-        if run.doubts:
-            self._parts.append(
-                f"<div class='box doubt'><b>Use this result with care</b>{_list(run.doubts)}</div>"
-            )
-        else:
-            self._parts.append(
-                "<div class='box sound'>None of the checks found a reason for doubt.</div>"
-            )
+        self._parts = [
+            f"<h1>{escape(title)}</h1><p class='subject'>{escape(subject)}</p>",
+            _verdict(run.doubts),
+        ]
 
     def heading(self, text: str) -> None:
+        """Start a section."""
         self._parts.append(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
+        """Add plain text, in which nothing is read as HTML."""
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def key_figures(self, figures: dict[str, str]) -> None:
-        cards = (
-            f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in figures.items()
+        """Add a row of cards, each with a figure in large type above its label."""
+        cards = "".join(
+            f"<div><b>{escape(figure)}</b>{escape(label)}</div>"
+            for label, figure in figures.items()
         )
-        self._parts.append(f"<div class='figures'>{''.join(cards)}</div>")
+        self._parts.append(f"<div class='figures'>{cards}</div>")
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[str]], colors: Sequence[str] = ()
     ) -> None:
-        """With colours, each row starts with a patch of its own."""
+        """Add a table of texts. With colours, each row starts with a patch of its own."""
         patches = [f"<i class='patch' style='background:{escape(color)}'></i>" for color in colors]
-        lines = [
-            _row("th", header),
-            *(
-                _row("td", cells, patch)
-                for cells, patch in zip_longest(rows, patches, fillvalue="")
-            ),
-        ]
+        lines = [_row("th", header)]
+        for cells, patch in zip_longest(rows, patches, fillvalue=""):
+            lines.append(_row("td", cells, patch))
         self._parts.append(f"<table class='grid'>{''.join(lines)}</table>")
 
     def plots(
@@ -68,10 +71,11 @@ class Report:
         columns: int | None = None,
         shared: bool = False,
     ) -> None:
-        """Rows of panels, each so many `inches` high and drawn by a function of its matplotlib axes.
+        """Add rows of panels, each so many `inches` high and drawn by a function of its axes.
 
-        Panels that are `shared` have one vertical axis. Pass users' text through `plot_name`: matplotlib reads $
-        as mathematics, and its font lacks many scripts.
+        Without `columns`, all stand in one row. Panels that are `shared` have one vertical axis.
+        Pass users' text through `plot_name`: matplotlib reads $ as mathematics, and its font lacks
+        many scripts.
         """
         self._run.check_cancel()
         try:
@@ -81,30 +85,35 @@ class Report:
                 f"A plot is missing here ({error}). Install matplotlib for QGIS's Python to see it."
             )
             return
-        columns = columns or len(panels)
-        # Drawing a picture cannot be interrupted, so many panels go into several.
-        size = columns * max(1, MOST_PANELS // columns)
-        sources = [
-            self._picture(panels[start : start + size], columns, inches, shared)
-            for start in range(0, len(panels), size)
-        ]
-        images = "".join(f"<img src='{source}' alt='{escape(caption)}'>" for source in sources)
+
+        if not columns:
+            columns = len(panels)
+        per_picture = columns * max(1, MOST_PANELS // columns)
+        images = ""
+        for start in range(0, len(panels), per_picture):
+            source = self._picture(panels[start : start + per_picture], columns, inches, shared)
+            images += f"<img src='{source}' alt='{escape(caption)}'>"
         self._parts.append(f"<figure>{images}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def write(self, facts: dict[str, str]) -> None:
+        """End the page with these facts and the run's notes, and write it as the output REPORT."""
         self.heading("Model and data")
-        rows = (
-            f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>"
-            for label, value in facts.items()
+        rows = "".join(
+            f"<tr><th>{escape(label)}</th><td>{escape(fact)}</td></tr>"
+            for label, fact in facts.items()
         )
-        self._parts.append(f"<table>{''.join(rows)}</table>")
+        self._parts.append(f"<table>{rows}</table>")
         if self._run.notes:
             self.heading("Notes on the input")
             self._parts.append(_list(self._run.notes))
+
         style = Path(__file__).with_name("report.css").read_text("utf-8")
+        # The desktop's menu finds a report's title by the generator just before it.
         head = (
-            "<meta charset='utf-8'><meta name='viewport' content='width=device-width, initial-scale=1'>"
-            f"<meta name='generator' content='Geostat'><title>{escape(self._title)}</title><style>{style}</style>"
+            "<meta charset='utf-8'>"
+            "<meta name='viewport' content='width=device-width, initial-scale=1'>"
+            f"<meta name='generator' content='Geostat'><title>{escape(self._title)}</title>"
+            f"<style>{style}</style>"
         )
         body = "\n".join(self._parts)
         page = (
@@ -115,31 +124,46 @@ class Report:
     def _picture(
         self, panels: Sequence[Callable[[Any], None]], columns: int, inches: float, shared: bool
     ) -> str:
+        """Draw the panels, and return the PNG as a data URL."""
         # Without pyplot, which may not be used off the main thread.
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        rows = -(-len(panels) // columns)
-        figure = Figure(figsize=(PAGE_INCHES, inches * rows), dpi=130, constrained_layout=True)
-        grid = figure.subplots(rows, columns, squeeze=False, sharey=shared).ravel()
-        for draw, axes in zip(panels, grid):
+        rows = math.ceil(len(panels) / columns)
+        size = (PAGE_INCHES, inches * rows)
+        figure = Figure(figsize=size, dpi=DOTS_PER_INCH, constrained_layout=True)
+        all_axes = figure.subplots(rows, columns, squeeze=False, sharey=shared).ravel()
+        for draw, axes in zip(panels, all_axes):
             self._run.check_cancel()
             draw(axes)
-        for axes in grid[len(panels) :]:
+        for axes in all_axes[len(panels) :]:
             axes.set_visible(False)
+
         picture = io.BytesIO()
         FigureCanvasAgg(figure).print_png(picture, metadata={"Software": None})
         return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
 
 
 def shown(value: float, style: str = ".4g") -> str:
-    """A figure, or a dash for none."""
-    return "–" if math.isnan(value) else rounded(value) if style == ".4g" else format(value, style)
+    """Return a figure in the format `style`, or a dash for NaN."""
+    if math.isnan(value):
+        return "–"
+    if style == ".4g":
+        return rounded(value)
+    return format(value, style)
 
 
-def _row(tag: str, cells: Iterable[str], start: str = "") -> str:
-    return f"<tr><{tag}>{start}" + f"</{tag}><{tag}>".join(map(escape, cells)) + f"</{tag}></tr>"
+def _verdict(doubts: Sequence[str]) -> str:
+    if doubts:
+        return f"<div class='box doubt'><b>Use this result with care</b>{_list(doubts)}</div>"
+    return "<div class='box sound'>None of the checks found a reason for doubt.</div>"
 
 
-def _list(items: Iterable[str]) -> str:
-    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
+def _row(tag: str, cells: Iterable[str], patch: str = "") -> str:
+    content = f"</{tag}><{tag}>".join(map(escape, cells))
+    return f"<tr><{tag}>{patch}{content}</{tag}></tr>"
+
+
+def _list(texts: Iterable[str]) -> str:
+    bullets = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<ul>{bullets}</ul>"

@@ -12,47 +12,63 @@ from ..styles import Palette, Ramp, Style, typical_span
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"
+# More dots than this would hide what lies below them.
 MOST_DOTS = 2000
 NO_POINTS = np.empty((0, 2))
+# In inches: the width of a row's maps without their colour bars, the room for a title and ticks,
+# and the least and greatest height of a row.
+MAPS_WIDTH = 7.2
+LABELS_HEIGHT = 0.7
+ROW_HEIGHTS = (2, 5.5)
+# Cells whose sides differ by this factor or more are taken for those of a vertical section.
+SECTION_ASPECT = 2.5
+# A colour bar names at most so many classes, each by so many letters.
+MOST_CLASS_TICKS = 25
+CLASS_LETTERS = 16
+# The number of shades in which a ramp is drawn.
+SHADES = 1024
 
 
 def map_inches(grid: Grid, columns: int) -> float:
-    """The height of a row of so many maps."""
+    """Return the height of a row of so many maps."""
     west, south, east, north = grid.extent
-    return float(
-        np.clip(7.2 / columns * _exaggeration(grid) * (north - south) / (east - west) + 0.7, 2, 5.5)
-    )
+    height = MAPS_WIDTH / columns * _exaggeration(grid) * (north - south) / (east - west)
+    return float(np.clip(height + LABELS_HEIGHT, *ROW_HEIGHTS))
 
 
 def _exaggeration(grid: Grid) -> float:
-    """Cells that are far from square are those of a vertical section, which is drawn as if they were."""
+    """Return the factor that draws the cells of a vertical section square, and 1 for a map."""
     width, height = np.abs(grid.cell_edges).max(axis=0)
-    return 1.0 if 1 / 2.5 < width / height < 2.5 else float(width / height)
+    aspect = float(width / height)
+    return 1.0 if 1 / SECTION_ASPECT < aspect < SECTION_ASPECT else aspect
 
 
 def plot_name(name: str, number: int, most: int = 28) -> str:
-    """Return a user's name as plain text for a plot, or its number in the report's table if the font cannot show it."""
-    if not set(map(ord, name)) <= _letters():
+    """Return a user's name as plain text for a plot, with at `most` so many letters.
+
+    If the font cannot show it, return its number in the report's table.
+    """
+    if not set(map(ord, name)) <= _letters_of_font():
         return f"No. {number}"
-    return (name if len(name) <= most else name[: most - 1] + "…").replace("$", r"\$")
+    if len(name) > most:
+        name = name[: most - 1] + "…"
+    return name.replace("$", r"\$")
 
 
 @functools.cache
-def _letters() -> set[int]:
+def _letters_of_font() -> set[int]:
     try:
         from matplotlib import font_manager
 
-        return set(
-            font_manager.get_font(
-                font_manager.findfont(font_manager.FontProperties())
-            ).get_charmap()
-        )
+        file = font_manager.findfont(font_manager.FontProperties())
+        return set(font_manager.get_font(file).get_charmap())
     except Exception:
         # Without matplotlib there are no plots to name.
         return set()
 
 
 def ramp_colors(ramp: Ramp) -> Any:
+    """Return a matplotlib colour map with the ramp's colours evenly spaced."""
     from matplotlib.colors import LinearSegmentedColormap
 
     return LinearSegmentedColormap.from_list("", ramp.colors)
@@ -61,46 +77,73 @@ def ramp_colors(ramp: Ramp) -> Any:
 def draw_cells(
     x: np.ndarray, y: np.ndarray, cells: np.ndarray, style: Style, axes: Any
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """Draw cells between their corners x and y, with a colour bar. Return what gives other values their colours."""
-    from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+    """Draw cells between their corners x and y, with a colour bar.
 
-    def drawn(values: np.ndarray) -> np.ndarray:
-        numbers = (
-            np.searchsorted(style.legend.codes, values) + 1
-            if isinstance(style, Palette)
-            else values
-        )
-        return np.ma.masked_where(~np.isfinite(values), numbers)
-
-    ticks = None
+    Return the function that gives other values their colours.
+    """
     if isinstance(style, Palette):
-        colors = ListedColormap(style.colors)
-        (low, high) = (0.5, len(style.legend) + 0.5)
-        ticks = range(1, len(style.legend) + 1, 1 + len(style.legend) // 25)
+        mesh = _draw_classes(x, y, cells, style, axes)
     else:
-        low, high = style.span_of(cells)
-        places = style.positions(lambda share: typical_span(cells, (share, 1))[0], low, high)
-        colors = LinearSegmentedColormap.from_list("", list(zip(places, style.colors)), 1024)
-    mesh = axes.pcolormesh(x, y, drawn(cells), cmap=colors, vmin=low, vmax=high)
+        mesh = _draw_values(x, y, cells, style, axes)
+    return lambda values: mesh.to_rgba(_levels(values, style))
+
+
+def _draw_classes(
+    x: np.ndarray, y: np.ndarray, cells: np.ndarray, palette: Palette, axes: Any
+) -> Any:
+    from matplotlib.colors import ListedColormap
+
+    count = len(palette.legend)
+    colors = ListedColormap(palette.colors)
+    mesh = axes.pcolormesh(x, y, _levels(cells, palette), cmap=colors, vmin=0.5, vmax=count + 0.5)
+
+    ticks = range(1, count + 1, 1 + count // MOST_CLASS_TICKS)
     bar = axes.figure.colorbar(mesh, ax=axes, shrink=0.85, ticks=ticks)
-    if isinstance(style, Palette) and ticks:
-        bar.set_ticklabels([plot_name(style.legend.names[each - 1], each, 16) for each in ticks])
-    return lambda values: mesh.to_rgba(drawn(values))
+    names = palette.legend.names
+    if ticks:
+        bar.set_ticklabels([plot_name(names[tick - 1], tick, CLASS_LETTERS) for tick in ticks])
+    return mesh
+
+
+def _draw_values(x: np.ndarray, y: np.ndarray, cells: np.ndarray, ramp: Ramp, axes: Any) -> Any:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    def quantile(share: float) -> float:
+        lower, _ = typical_span(cells, (share, 1))
+        return lower
+
+    low, high = ramp.span_of(cells)
+    stops = list(zip(ramp.positions(quantile, low, high), ramp.colors))
+    colors = LinearSegmentedColormap.from_list("", stops, SHADES)
+    mesh = axes.pcolormesh(x, y, _levels(cells, ramp), cmap=colors, vmin=low, vmax=high)
+    axes.figure.colorbar(mesh, ax=axes, shrink=0.85)
+    return mesh
+
+
+def _levels(values: np.ndarray, style: Style) -> np.ndarray:
+    """Return the places on the colour bar, with gaps masked. Classes are numbered from 1."""
+    levels = values
+    if isinstance(style, Palette):
+        levels = np.searchsorted(style.legend.codes, values) + 1
+    return np.ma.masked_where(~np.isfinite(values), levels)
 
 
 def draw_map(
     title: str, grid: Grid, cells: np.ndarray, style: Style, points: np.ndarray, axes: Any
 ) -> None:
     """Draw a map with the points on top, unless they would hide it."""
-    corners = grid.position(*np.indices((grid.rows + 1, grid.columns + 1)))
+    rows, columns = np.indices((grid.rows + 1, grid.columns + 1))
+    corners = grid.position(rows, columns)
     draw_cells(corners[..., 0], corners[..., 1], cells, style, axes)
     if 0 < len(points) <= MOST_DOTS:
+        # The more dots, the smaller they are.
         size = np.clip(1500 / len(points), 1.5, 16)
         axes.scatter(*points.T, s=size, facecolor="white", edgecolor="black", linewidth=size / 25)
     frame_map(title, grid, axes)
 
 
 def frame_map(title: str, grid: Grid, axes: Any) -> None:
+    """Fit the axes to the grid, and give them a few ticks with coordinates written in full."""
     extent = grid.extent
     axes.set(title=title, xlim=(extent.west, extent.east), ylim=(extent.south, extent.north))
     axes.set_aspect(_exaggeration(grid))
@@ -110,6 +153,7 @@ def frame_map(title: str, grid: Grid, axes: Any) -> None:
 
 
 def finish(axes: Any, legend: str = "lower right") -> None:
+    """Open a chart's frame at the top and on the right, and put its legend in this place."""
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
     axes.legend(loc=legend, fontsize=9, framealpha=0.7)
