@@ -1,4 +1,7 @@
-"""GeoPackages and SpatiaLite files, which hold many tables. An output replaces only the table of its own name."""
+"""GeoPackages and SpatiaLite files, which hold many tables.
+
+An output replaces only the table of its own name.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ from osgeo import gdal
 from ...geostat_qgis.errors import InputError
 from .gdal_errors import gdal_errors
 
+# Tables whose names start so belong to the format, and not to the user.
 _HOUSEKEEPING = ("gpkg_", "rtree_", "sqlite_")
 _RASTERS = (
     "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
@@ -18,6 +22,7 @@ _RASTERS = (
 
 
 def is_database(path: Path) -> bool:
+    """Return whether a GeoPackage or an SQLite file exists at the path."""
     if path.suffix.lower() not in (".gpkg", ".sqlite", ".db") or not path.is_file():
         return False
     # Reading the signature from Python would release the locks that QGIS holds on the file.
@@ -32,54 +37,52 @@ class Database:
 
     @property
     def tables(self) -> set[str]:
-        """The tables' names in lower case, with the views, the styles and any project that is stored there."""
+        """Return the tables' names in lower case, with views, styles and any stored project."""
         names = self._query("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
         return {name.lower() for name in names if not name.startswith(_HOUSEKEEPING)}
 
     @property
     def rasters(self) -> list[str]:
-        return (
-            self._query(_RASTERS)
-            if self._query("SELECT name FROM sqlite_master WHERE name = 'gpkg_contents'")
-            else []
-        )
+        """Return the names of the tables that hold rasters, which only a GeoPackage has."""
+        is_geopackage = self._query("SELECT name FROM sqlite_master WHERE name = 'gpkg_contents'")
+        return self._query(_RASTERS) if is_geopackage else []
 
     def layer_name(self, number: int) -> str:
+        """Return the name of a vector layer, counted from 0, or nothing if there are fewer."""
         with self._errors():
             dataset = self._open()
             return dataset.GetLayer(number).GetName() if number < dataset.GetLayerCount() else ""
 
     def take_features(self, source: Path) -> str:
-        """Copy in the one layer of another file, in a single transaction. Return the URI of the copy."""
+        """Copy in the one layer of another file, in a single transaction. Return the copy's URI."""
         table = Database(source).layer_name(0)
+        options = ["-overwrite", "-preserve_fid", "-ds_transaction", "-gt", "unlimited"]
         with self._errors():
-            options = ["-overwrite", "-preserve_fid", "-ds_transaction", "-gt", "unlimited"]
             if not gdal.VectorTranslate(self._open(gdal.OF_UPDATE), str(source), options=options):
                 raise RuntimeError("its table cannot be replaced")
         return f"{self.path}|layername={table}"
 
     def take_raster(self, source: Path) -> str:
-        """Copy in a raster, and return its URI. Rasters have no transactions, so a trial copy makes sure of room."""
+        """Copy in the one raster of another file, and return the copy's URI."""
         [table] = Database(source).rasters
         if table.lower() in self.tables:
-            self._append(source, trial := f"geostat_{uuid.uuid4().hex}")
+            # Rasters have no transactions, so a trial copy makes sure of room.
+            trial = f"geostat_{uuid.uuid4().hex}"
+            self._append(source, trial)
             self._drop(trial)
             self._drop(table)
         self._append(source, table)
         return f"GPKG:{self.path}:{table}"
 
     def _append(self, source: Path, table: str) -> None:
+        """Add a raster under this name, and leave nothing of it if that fails."""
+        options = ["APPEND_SUBDATASET=YES", f"RASTER_TABLE={table}", f"RASTER_IDENTIFIER={table}"]
+        # A copy of the metadata would bring the source's identifier, which must be unique in a
+        # file.
+        metadata = [f"IDENTIFIER={table}"]
         try:
             with self._errors():
-                options = [
-                    "APPEND_SUBDATASET=YES",
-                    f"RASTER_TABLE={table}",
-                    f"RASTER_IDENTIFIER={table}",
-                ]
-                # A copy of the metadata would bring the source's identifier, which must be unique in a file.
-                renamed = gdal.Translate(
-                    "", str(source), format="VRT", metadataOptions=[f"IDENTIFIER={table}"]
-                )
+                renamed = gdal.Translate("", str(source), format="VRT", metadataOptions=metadata)
                 gdal.GetDriverByName("GPKG").CreateCopy(str(self.path), renamed, options=options)
         except InputError:
             self._drop(table)
@@ -87,22 +90,26 @@ class Database:
 
     def _drop(self, table: str) -> None:
         if table.lower() in self.tables:
-            self._query('DROP TABLE "{}"'.format(table.replace('"', '""')), gdal.OF_UPDATE)
+            escaped = table.replace('"', '""')
+            self._query(f'DROP TABLE "{escaped}"', gdal.OF_UPDATE)
 
     def _query(self, statement: str, flags: int = 0) -> list[str]:
+        """Run SQL, and return the first column of its answer."""
+        column = []
         with self._errors():
             dataset = self._open(flags)
             rows = dataset.ExecuteSQL(statement)
-            found = [] if rows is None else [row.GetFieldAsString(0) for row in rows]
             if rows is not None:
+                column = [row.GetFieldAsString(0) for row in rows]
                 dataset.ReleaseResultSet(rows)
-            del dataset
-        return found
+            del dataset  # This closes the file, which can fail too.
+        return column
 
     def _open(self, flags: int = 0) -> gdal.Dataset:
         dataset = gdal.OpenEx(str(self.path), gdal.OF_VECTOR | gdal.OF_RASTER | flags)
-        # GDAL opens a GeoPackage without layers only for writing.
-        dataset = dataset or gdal.OpenEx(str(self.path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+        if dataset is None:
+            # GDAL opens a GeoPackage without layers only for writing.
+            dataset = gdal.OpenEx(str(self.path), gdal.OF_VECTOR | gdal.OF_UPDATE)
         if dataset is None:
             raise RuntimeError("it is damaged or locked")
         return dataset

@@ -10,19 +10,27 @@ from .crs import Crs
 
 
 def place_raster(dataset: gdal.Dataset, grid: Grid, crs: Crs) -> None:
+    """Give a new raster its place on the map, and its CRS if there is one."""
     dataset.SetGeoTransform(grid.transform)
     if crs.isValid():
         dataset.SetProjection(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
 
 
 def read_band(band: gdal.Band, window: Window, *, uses_no_data: bool = True) -> np.ndarray:
-    shape = (window.rows, window.columns)
+    """Return a window's cells as floats, with the band's scale and offset, and NaN where masked.
+
+    Without `uses_no_data`, the no-data code counts as a number, but any other mask still holds.
+    """
     box = (window.column, window.row, window.columns, window.rows)
     content = band.ReadRaster(*box, buf_type=gdal.GDT_Float64)
     mask = band.GetMaskBand().ReadRaster(*box)
     if content is None or mask is None:
         raise RuntimeError("cells are missing")
+
     cells = np.frombuffer(content, float)
     if uses_no_data or band.GetMaskFlags() != gdal.GMF_NODATA:
         cells = np.where(np.frombuffer(mask, np.uint8), cells, np.nan)
-    return cells.reshape(shape) * (band.GetScale() or 1) + (band.GetOffset() or 0)
+
+    scale = band.GetScale() if band.GetScale() else 1
+    offset = band.GetOffset() if band.GetOffset() else 0
+    return cells.reshape(window.rows, window.columns) * scale + offset

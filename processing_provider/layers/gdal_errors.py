@@ -12,7 +12,10 @@ from ...geostat_qgis.errors import InputError
 
 @contextmanager
 def gdal_errors(problem: str, remedy: str) -> Iterator[None]:
-    """Turn a failure of the GDAL calls inside into an `InputError`."""
+    """Turn a failure of the GDAL calls inside into an `InputError`.
+
+    Its message is the `problem`, then GDAL's first complaint in brackets, and the `remedy`.
+    """
     failures: list[str] = []
 
     def collect(severity: int, _number: int, message: str) -> None:

@@ -1,4 +1,7 @@
-"""The elevations of a volume's layers, as its raster's metadata holds them. docs/volumes.md describes the format."""
+"""The elevations of a volume's layers, as its raster's metadata holds them.
+
+docs/volumes.md describes the format.
+"""
 
 from __future__ import annotations
 
@@ -21,79 +24,108 @@ DOMAIN = "GEOSTAT"
 
 
 def store_layers(dataset: gdal.Dataset, layers: VolumeLayers) -> None:
+    """Write the top and the base into the metadata: as two numbers if level, else as surfaces."""
     if np.isnan(layers.surfaces).all():
         return
-    items = {"FORMAT": f"{FORMAT} {VERSION}", "COUNT": str(layers.count), "FIELD": layers.field}
-    if grid := layers.grid:
-        content = base64.b64encode(zlib.compress(layers.surfaces.astype("<f4").tobytes())).decode()
-        place = " ".join(map(repr, [*map(float, grid.transform), grid.rows, grid.columns]))
-        dataset.SetMetadata({"LAYER_GRID": place, "LAYER_SURFACES": content}, DOMAIN)
+
+    metadata = {"FORMAT": f"{FORMAT} {VERSION}", "COUNT": str(layers.count), "FIELD": layers.field}
+    if layers.grid:
+        _store_surfaces(dataset, layers.grid, layers.surfaces)
     else:
-        items |= dict(zip(("TOP", "BASE"), map(repr, layers.surfaces.tolist())))
-    for key, text in items.items():
+        top, base = layers.surfaces.tolist()
+        metadata["TOP"] = repr(top)
+        metadata["BASE"] = repr(base)
+    for key, text in metadata.items():
         dataset.SetMetadataItem(f"LAYER_{key}", text)
 
 
 def layer_items(dataset: gdal.Dataset | None) -> dict[str, str]:
-    found = (
-        {**(dataset.GetMetadata() or {}), **(dataset.GetMetadata(DOMAIN) or {})} if dataset else {}
-    )
+    """Return the metadata on layers from both domains, without the prefix of their keys."""
+    if not dataset:
+        return {}
+    metadata = {}
+    for domain in (dataset.GetMetadata(), dataset.GetMetadata(DOMAIN)):
+        if domain:
+            metadata.update(domain)
     return {
         key.removeprefix("LAYER_"): text
-        for key, text in found.items()
+        for key, text in metadata.items()
         if str(key).startswith("LAYER_")
     }
 
 
-def layer_count(items: dict[str, str], descriptions: Sequence[str]) -> int:
-    """Return 1 for a map. Realizations without the metadata tell by their names how many bands each has."""
-    titles = [each.partition(", ")[0] for each in descriptions]
-    count = titles.count("Realization 1")
-    if count and titles == [
-        f"Realization {number // count + 1}" for number in range(len(titles) // count * count)
-    ]:
+def layer_count(metadata: dict[str, str], descriptions: Sequence[str]) -> int:
+    """Return the number of layers of a raster with these bands, which is 1 for a map."""
+    if count := _bands_per_realization(descriptions):
         return count
-    count = (
-        int(items["COUNT"])
-        if re.fullmatch(r"[1-9]\d{0,4}", items.get("COUNT", "")) and "FORMAT" in items
-        else 1
-    )
-    return 1 if len(descriptions) % count else count
+    if "FORMAT" not in metadata or not re.fullmatch(r"[1-9]\d{0,4}", metadata.get("COUNT", "")):
+        return 1
+    count = int(metadata["COUNT"])
+    return count if len(descriptions) % count == 0 else 1
 
 
-def read_layers(items: dict[str, str], count: int) -> VolumeLayers:
-    """Refuse a raster of so many layers whose elevations are missing."""
-    name, _, version = items.get("FORMAT", "").partition(" ")
+def read_layers(metadata: dict[str, str], count: int) -> VolumeLayers:
+    """Return the layers of a raster that has so many, and refuse one whose elevations are lost."""
+    name, _, version = metadata.get("FORMAT", "").partition(" ")
     if name != FORMAT:
         raise InputError(
-            "It does not carry the elevations of layers. Choose a volume that Geostat wrote as a GeoTIFF."
+            "It does not carry the elevations of layers. "
+            "Choose a volume that Geostat wrote as a GeoTIFF."
         )
     if version != str(VERSION):
         raise InputError(
-            f"Its layers have format version {version}, which this Geostat does not know. Update the plugin."
+            f"Its layers have format version {version}, which this Geostat does not know. "
+            "Update the plugin."
         )
+
     try:
-        if int(items["COUNT"]) != count:
+        if int(metadata["COUNT"]) != count:
             raise ValueError("some bands are missing")
-        if "TOP" in items:
-            grid = None
-            surfaces = np.array([items["TOP"], items["BASE"]], float)
-        else:
-            *transform, rows, columns = items["GRID"].split()
-            grid = Grid(
-                tuple(np.array(transform, float).reshape(6).tolist()), int(rows), int(columns)
-            )
-            content = zlib.decompressobj().decompress(
-                base64.b64decode(items["SURFACES"]), 8 * SURFACE_SIDE**2
-            )
-            surfaces = (
-                np.frombuffer(content, "<f4").reshape(2, grid.rows, grid.columns).astype(float)
-            )
-        if not (np.isfinite(surfaces).all() and (surfaces[0] >= surfaces[1]).all()):
+        grid, surfaces = _read_surfaces(metadata)
+        top, base = surfaces
+        if not (np.isfinite(surfaces).all() and (top >= base).all()):
             raise ValueError("the top is not above the base")
     except (KeyError, ValueError, zlib.error) as error:
         raise InputError(
-            "The elevations of its layers are lost, as happens when bands are dropped or it is saved again by another "
-            "tool. Choose the GeoTIFF that Geostat wrote."
+            "The elevations of its layers are lost, as happens when bands are dropped or it is "
+            "saved again by another tool. Choose the GeoTIFF that Geostat wrote."
         ) from error
-    return VolumeLayers(count, surfaces, grid, items.get("FIELD", ""), count // 2)
+    return VolumeLayers(count, surfaces, grid, metadata.get("FIELD", ""), count // 2)
+
+
+def _bands_per_realization(descriptions: Sequence[str]) -> int:
+    """Return how many bands each realization has, by their names, or 0 for other rasters."""
+    titles = [description.partition(", ")[0] for description in descriptions]
+    count = titles.count("Realization 1")
+    if not count:
+        return 0
+    realizations = range(1, len(titles) // count + 1)
+    expected = [f"Realization {number}" for number in realizations for _ in range(count)]
+    return count if titles == expected else 0
+
+
+def _store_surfaces(dataset: gdal.Dataset, grid: Grid, surfaces: np.ndarray) -> None:
+    numbers = [*map(float, grid.transform), grid.rows, grid.columns]
+    packed = zlib.compress(surfaces.astype("<f4").tobytes())
+    metadata = {
+        "LAYER_GRID": " ".join(map(repr, numbers)),
+        "LAYER_SURFACES": base64.b64encode(packed).decode(),
+    }
+    dataset.SetMetadata(metadata, DOMAIN)
+
+
+def _read_surfaces(metadata: dict[str, str]) -> tuple[Grid | None, np.ndarray]:
+    """Return the grid with the top and the base on it, or None with two level elevations."""
+    if "TOP" in metadata:
+        return None, np.array([metadata["TOP"], metadata["BASE"]], float)
+
+    *numbers, rows, columns = metadata["GRID"].split()
+    transform = np.array(numbers, float).reshape(6)
+    grid = Grid(tuple(transform.tolist()), int(rows), int(columns))
+
+    # No more is unpacked than two surfaces of 4-byte numbers can need.
+    most_bytes = 2 * 4 * SURFACE_SIDE**2
+    packed = base64.b64decode(metadata["SURFACES"])
+    content = zlib.decompressobj().decompress(packed, most_bytes)
+    surfaces = np.frombuffer(content, "<f4").reshape(2, grid.rows, grid.columns)
+    return grid, surfaces.astype(float)

@@ -1,4 +1,4 @@
-"""How outputs arrive in the project: named, styled, and in a group of their own that shows the main result."""
+"""How outputs arrive in the project: named, styled, and in a group that shows the main result."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsMapLayerLegendUtils,
     QgsProcessingContext,
+    QgsProcessingDestinationParameter,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
@@ -20,105 +21,154 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...arguments import Arguments
 from ...run import Run
 from ...styles import Look, Ramp
 from .relief import relief_of
 
 # The custom property that marks a run's group.
 MARK = "geostat/run"
+# A post-processor that Python does not hold loses its override.
+_waiting: list[_Finisher] = []
 
 
 def prepare_loading(run: Run) -> None:
-    """Order the outputs from the top: features, the main raster, and then the others in the dialog's order."""
+    """Have QGIS name, style and group the outputs that it is going to load."""
     context = run.arguments.context
-    results = run.destinations.results
-    algorithm = run.arguments.algorithm
-    # Merely asking for the details would have a layer loaded.
-    loaded = [
-        each
-        for each in algorithm.destinationParameterDefinitions()
-        if context.willLoadLayerOnCompletion(results.get(each.name(), ""))
-    ]
-    loaded.sort(key=lambda each: (each.type() != "sink", each.name() != "OUTPUT_MODE"))
-    main = next((each for each in loaded if each.type() != "sink"), None)
-    samples = run.arguments.layer("INPUT") or run.arguments.layer("TRAINING")
-    subject = (
-        run.arguments.text("FIELD")
-        if run.arguments.is_set("FIELD")
-        else samples.name()
-        if samples
-        else ""
-    )
-    title = algorithm.displayName() + (f": {subject}" if subject else "")
-    samples_id = samples.id() if isinstance(samples, QgsVectorLayer) else ""
-    group = _Group(title, samples_id, algorithm.groupId() == "magnetics", set(results.values()))
-    for rank, definition in enumerate(loaded):
-        place = results[definition.name()]
-        look = run.looks.get(definition.name())
+    places = run.destinations.results
+    outputs = _loaded_outputs(run)
+    main = next((output for output in outputs if output.type() != "sink"), None)
+    group = _Group.of(run.arguments, set(places.values()))
+
+    for rank, output in enumerate(outputs):
+        place = places[output.name()]
+        look = run.looks.get(output.name())
         details = context.layerToLoadOnCompletionDetails(place)
         if place.startswith("GPKG:"):
             # Older QGIS finds a raster inside a GeoPackage only if it is open already.
             context.temporaryLayerStore().addMapLayer(QgsRasterLayer(place, details.name, "gdal"))
-        if look and details.name in (definition.description(), ""):
+        if look and details.name in (output.description(), ""):
             details.name = look.name
-        _waiting.append(_Finisher(look, group, rank, is_main=definition is main))
-        details.setPostProcessor(_waiting[-1])
+        finisher = _Finisher(look, group, rank, is_main=output is main)
+        _waiting.append(finisher)
+        details.setPostProcessor(finisher)
+
+
+def _loaded_outputs(run: Run) -> list[QgsProcessingDestinationParameter]:
+    """Return them from the top: features, the main raster, and the others in the dialog's order."""
+    context = run.arguments.context
+    places = run.destinations.results
+    # Merely asking for the details would have a layer loaded.
+    outputs = [
+        output
+        for output in run.arguments.algorithm.destinationParameterDefinitions()
+        if context.willLoadLayerOnCompletion(places.get(output.name(), ""))
+    ]
+    outputs.sort(key=lambda output: (output.type() != "sink", output.name() != "OUTPUT_MODE"))
+    return outputs
 
 
 @dataclass
 class _Group:
+    """The group of one run in the layer tree, which its layers join one by one, in any order."""
+
     title: str
-    samples: str
-    """The id of the samples' layer."""
+    samples_id: str
+    """The id of the samples' layer, or empty."""
     is_chained: bool
     """Whether the next tool is likely to take the result, and not the samples again."""
     sources: set[str]
     """The places of the run's outputs."""
     ranks: dict[str, float] = field(default_factory=dict)
-    shown: str = ""
-    """The id of the main result."""
+    """The rank of each layer that has joined, by its id. The lowest is at the top."""
+    main_id: str = ""
+    """The id of the main result, or until that arrives of the first."""
+
+    @classmethod
+    def of(cls, arguments: Arguments, sources: set[str]) -> _Group:
+        """Name the group for the tool, and for the field or else the input layer."""
+        samples = arguments.layer("INPUT")
+        if not samples:
+            samples = arguments.layer("TRAINING")
+
+        subject = ""
+        if arguments.is_set("FIELD"):
+            subject = arguments.text("FIELD")
+        elif samples:
+            subject = samples.name()
+        title = arguments.algorithm.displayName()
+        if subject:
+            title += f": {subject}"
+
+        samples_id = samples.id() if isinstance(samples, QgsVectorLayer) else ""
+        is_chained = arguments.algorithm.groupId() == "magnetics"
+        return cls(title, samples_id, is_chained, sources)
 
     def take(
-        self, root: QgsLayerTreeGroup, layer: QgsMapLayer, rank: float, *, is_shown: bool
+        self,
+        root: QgsLayerTreeGroup,
+        layer: QgsMapLayer,
+        rank: float,
+        *,
+        is_shown: bool,
+        is_expanded: bool,
     ) -> None:
-        members = filter(None, map(root.findLayer, self.ranks))
-        node = next((each.parent() for each in members), None) or self._create(root)
-        earlier = root.findLayer(layer)
+        """Move a layer into the group, above those of a greater rank."""
+        group = self._find_or_create(root)
+        old_node = root.findLayer(layer)
+
         # A layer stays in the project only while it has a node, so the new one comes first.
-        lower = (n for n, each in enumerate(node.findLayerIds()) if self.ranks.get(each, -1) > rank)
-        node.insertChildNode(next(lower, -1), added := _node_for(layer))
-        added.setItemVisibilityChecked(is_shown)
-        added.setExpanded(is_shown and rank % 1 == 0)
+        node = _node_for(layer)
+        group.insertChildNode(self._position_in(group, rank), node)
+        node.setItemVisibilityChecked(is_shown)
+        node.setExpanded(is_expanded)
         self.ranks[layer.id()] = rank
-        if earlier:
-            parent = earlier.parent()
-            parent.removeChildNode(earlier)
-            if parent.customProperty(MARK) and not parent.children():
-                parent.parent().removeChildNode(parent)
+
+        if old_node:
+            _remove_node(old_node)
+
+    def _find_or_create(self, root: QgsLayerTreeGroup) -> QgsLayerTreeGroup:
+        for layer_id in self.ranks:
+            if member := root.findLayer(layer_id):
+                return member.parent()
+        return self._create(root)
+
+    def _position_in(self, group: QgsLayerTreeGroup, rank: float) -> int:
+        """Return the index of the first layer of a greater rank, or -1 for the end."""
+        for index, layer_id in enumerate(group.findLayerIds()):
+            if self.ranks.get(layer_id, -1) > rank:
+                return index
+        return -1
 
     def _create(self, root: QgsLayerTreeGroup) -> QgsLayerTreeGroup:
         """Create the run's group above everything that could hide it, and below the samples."""
-        for earlier in filter(lambda each: each.customProperty(MARK), root.children()):
-            earlier.setExpanded(False)
-        place = next(
-            (n for n, each in enumerate(root.children()) if self._could_hide(each)),
-            len(root.children()),
-        )
-        samples = root.findLayer(self.samples)
-        if samples in root.children()[place:]:
-            root.insertChildNode(place, samples.clone())
+        nodes = root.children()
+        for node in nodes:
+            if node.customProperty(MARK):
+                node.setExpanded(False)
+
+        hiding = (index for index, node in enumerate(nodes) if self._could_hide(node))
+        position = next(hiding, len(nodes))
+        samples = root.findLayer(self.samples_id)
+        if samples in nodes[position:]:
+            root.insertChildNode(position, samples.clone())
             root.removeChildNode(samples)
-            place += 1
-        names = (
-            self.title + (f" ({n})" if n > 1 else "") for n in range(1, len(root.findGroups()) + 2)
-        )
-        group = root.insertGroup(
-            place, next((each for each in names if not root.findGroup(each)), self.title)
-        )
+            position += 1
+
+        group = root.insertGroup(position, self._free_title(root))
         group.setCustomProperty(MARK, True)
         return group
 
+    def _free_title(self, root: QgsLayerTreeGroup) -> str:
+        """Return the title, with a number behind it if another group has it."""
+        numbered = [f"{self.title} ({number})" for number in range(2, len(root.findGroups()) + 2)]
+        for title in (self.title, *numbered):
+            if not root.findGroup(title):
+                return title
+        return self.title
+
     def _could_hide(self, node: QgsLayerTreeNode) -> bool:
+        """Return whether the node holds polygons, or a raster that is not of this run."""
         if not isinstance(node, QgsLayerTreeLayer):
             return any(map(self._could_hide, node.children()))
         layer = node.layer()
@@ -130,8 +180,8 @@ class _Group:
 def _node_for(layer: QgsMapLayer) -> QgsLayerTreeLayer:
     """Return a node whose legend does not say "Band 1" where there is no other band.
 
-    The line is only blanked. To drop it, the node would have to list the entries that stay, and QGIS would then hide
-    every class that the user adds later.
+    The line is only blanked. To drop it, the node would have to list the entries that stay, and
+    QGIS would then hide every class that the user adds later.
     """
     node = QgsLayerTreeLayer(layer)
     if isinstance(layer, QgsRasterLayer) and layer.bandCount() == 1:
@@ -139,7 +189,17 @@ def _node_for(layer: QgsMapLayer) -> QgsLayerTreeLayer:
     return node
 
 
+def _remove_node(node: QgsLayerTreeLayer) -> None:
+    """Remove a layer's node, and with it the group of an earlier run that is left empty."""
+    parent = node.parent()
+    parent.removeChildNode(node)
+    if parent.customProperty(MARK) and not parent.children():
+        parent.parent().removeChildNode(parent)
+
+
 class _Finisher(QgsProcessingLayerPostProcessorInterface):
+    """What QGIS calls on the main thread once it has loaded one output."""
+
     def __init__(self, look: Look | None, group: _Group, rank: int, *, is_main: bool) -> None:
         super().__init__()
         self._look = look
@@ -151,36 +211,33 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         _waiting.remove(self)
-        project = context.project() or QgsProject.instance()
-        group = self._group
         if self._look:
             self._look.apply(layer)
+
+        project = context.project() if context.project() else QgsProject.instance()
         if project.mapLayer(layer.id()):
-            group.take(
-                project.layerTreeRoot(),
-                layer,
-                self._rank,
-                is_shown=self._is_main or isinstance(layer, QgsVectorLayer),
-            )
-            if (
-                self._is_main
-                and self._look
-                and isinstance(self._look.style, Ramp)
-                and self._look.style.shaded
-            ):
-                group.take(
-                    project.layerTreeRoot(),
-                    relief_of(layer, project),
-                    self._rank - 0.5,
-                    is_shown=True,
-                )
-            # The next dialog starts with the active layer.
-            samples = None if group.is_chained else project.mapLayer(group.samples)
-            if self._is_main or not group.shown:
-                group.shown = layer.id()
-            if utils.iface:
-                utils.iface.setActiveLayer(samples or project.mapLayer(group.shown))
+            self._join_group(project, layer)
+            self._choose_active_layer(project, layer)
 
+    def _join_group(self, project: QgsProject, layer: QgsMapLayer) -> None:
+        root = project.layerTreeRoot()
+        is_shown = self._is_main or isinstance(layer, QgsVectorLayer)
+        self._group.take(root, layer, self._rank, is_shown=is_shown, is_expanded=is_shown)
 
-# A post-processor that Python does not hold loses its override.
-_waiting: list[_Finisher] = []
+        style = self._look.style if self._look else None
+        if self._is_main and isinstance(style, Ramp) and style.shaded:
+            relief = relief_of(layer, project)
+            just_above = self._rank - 0.5
+            self._group.take(root, relief, just_above, is_shown=True, is_expanded=False)
+
+    def _choose_active_layer(self, project: QgsProject, layer: QgsMapLayer) -> None:
+        """Activate the samples or the main result, since the next dialog starts with that."""
+        group = self._group
+        if self._is_main or not group.main_id:
+            group.main_id = layer.id()
+
+        active = None if group.is_chained else project.mapLayer(group.samples_id)
+        if not active:
+            active = project.mapLayer(group.main_id)
+        if utils.iface:
+            utils.iface.setActiveLayer(active)

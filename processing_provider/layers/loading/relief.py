@@ -1,4 +1,4 @@
-"""A shaded relief of a raster, as a second layer of the same file that darkens the colours below it."""
+"""A shaded relief of a raster: a second layer of the same file that darkens the colours below."""
 
 from __future__ import annotations
 
@@ -12,20 +12,32 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QPainter
 
+# The custom property by which a relief names the file that it shades.
 MARK = "geostat/relief"
-# The tangent of the slope that the steepest tenth of the map is shown with.
+# The steepest tenth of the map is shown with a slope of at least this tangent.
+STEEP_QUANTILE = 0.9
 STEEP = 1.0
+# Slopes are probed at so many places each way.
 PROBED_SIDE = 60
+# The light comes from the north-east, so many degrees above the horizon.
+LIGHT_AZIMUTH = 45
+LIGHT_ALTITUDE = 50
 
 
 def relief_of(layer: QgsRasterLayer, project: QgsProject) -> QgsRasterLayer:
-    """Add it to the project, without a place in the layer tree. That of a file's earlier content is removed."""
-    layers = project.mapLayers().values()
-    project.removeMapLayers(
-        [each.id() for each in layers if each.customProperty(MARK) == layer.source()]
-    )
+    """Add the relief to the project, without a place in the layer tree, and return it.
+
+    That of the file's earlier content is removed.
+    """
+    outdated = [
+        other.id()
+        for other in project.mapLayers().values()
+        if other.customProperty(MARK) == layer.source()
+    ]
+    project.removeMapLayers(outdated)
+
     relief = QgsRasterLayer(layer.source(), "Shaded relief", layer.providerType())
-    renderer = QgsHillshadeRenderer(relief.dataProvider(), 1, 45, 50)
+    renderer = QgsHillshadeRenderer(relief.dataProvider(), 1, LIGHT_AZIMUTH, LIGHT_ALTITUDE)
     renderer.setZFactor(STEEP / _steep_slope(layer))
     renderer.setOpacity(0.6)
     relief.setRenderer(renderer)
@@ -40,18 +52,24 @@ def relief_of(layer: QgsRasterLayer, project: QgsProject) -> QgsRasterLayer:
 
 def _steep_slope(layer: QgsRasterLayer) -> float:
     """Compare a coarse reading of the raster with one that is moved by a cell."""
-    box = layer.extent()
-    step = layer.rasterUnitsPerPixelX()
-    readings = []
-    for shift in (0, step):
-        moved = QgsRectangle(
-            box.xMinimum() + shift, box.yMinimum() + shift, box.xMaximum(), box.yMaximum()
-        )
-        moved.setXMaximum(moved.xMinimum() + box.width() - step)
-        moved.setYMaximum(moved.yMinimum() + box.height() - step)
-        block = layer.dataProvider().block(1, moved, PROBED_SIDE, PROBED_SIDE)
-        readings.append(
-            [np.nan if block.isNoData(n) else block.value(n) for n in range(PROBED_SIDE**2)]
-        )
-    steps = np.abs(np.diff(readings, axis=0))
-    return float(np.quantile(steps[steps > 0], 0.9)) / step if (steps > 0).any() else 1.0
+    cell_size = layer.rasterUnitsPerPixelX()
+    rises = np.abs(_coarse_reading(layer, cell_size) - _coarse_reading(layer, 0))
+    rises = rises[rises > 0]
+    if not len(rises):
+        return 1.0
+    return float(np.quantile(rises, STEEP_QUANTILE)) / cell_size
+
+
+def _coarse_reading(layer: QgsRasterLayer, shift: float) -> np.ndarray:
+    """Read a box one cell smaller than the raster, moved north and east by the `shift`."""
+    extent = layer.extent()
+    cell_size = layer.rasterUnitsPerPixelX()
+    west = extent.xMinimum() + shift
+    south = extent.yMinimum() + shift
+    box = QgsRectangle(west, south, extent.xMaximum(), extent.yMaximum())
+    box.setXMaximum(box.xMinimum() + extent.width() - cell_size)
+    box.setYMaximum(box.yMinimum() + extent.height() - cell_size)
+
+    block = layer.dataProvider().block(1, box, PROBED_SIDE, PROBED_SIDE)
+    cells = range(PROBED_SIDE**2)
+    return np.array([np.nan if block.isNoData(cell) else block.value(cell) for cell in cells])

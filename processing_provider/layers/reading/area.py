@@ -23,6 +23,9 @@ from .rasters import RasterSource
 WINDOW = 512
 # With many bands windows and tiles shrink, until a window holds at most this many values.
 MOST_WINDOW_VALUES = 2**23
+# A GeoTIFF's tiles are no smaller than this.
+SMALLEST_WINDOW = 16
+# The maps of a report have at most so many cells a side.
 PREVIEW_SIDE = 500
 
 
@@ -33,7 +36,9 @@ class MapArea:
     grid: Grid
     frame: Frame
     template: RasterSource | None
+    """The raster whose grid this is. Where it has no data, cells stay empty."""
     mask: Polygons | None
+    """The polygons outside which cells stay empty."""
     outline: Outline | None = None
     """The outline of the samples in the plane, if the map is clipped to it."""
     layers: VolumeLayers | None = None
@@ -51,64 +56,68 @@ class MapArea:
 
     @property
     def facts(self) -> dict[str, str]:
-        (width, height) = np.linalg.norm(self.grid.cell_edges, axis=1)
+        """Return the line on the grid's size for the log and the report."""
+        width, height = np.linalg.norm(self.grid.cell_edges, axis=1)
         unit = describe_unit(self.frame.output)
-        return {
-            "Grid": f"{self.grid.columns:,} × {self.grid.rows:,} cells of {width:g} × {height:g} {unit}"
-        }
+        shape = f"{self.grid.columns:,} × {self.grid.rows:,}"
+        return {"Grid": f"{shape} cells of {width:g} × {height:g} {unit}"}
 
     @property
     def layer_count(self) -> int:
+        """Return the number of a volume's layers, or 1 for a map."""
         return self.layers.count if self.layers else 1
 
     @property
     def preview_stride(self) -> int:
+        """Return the step between the rows, and the columns, that a report's map shows."""
         return math.ceil(max(self.grid.rows, self.grid.columns) / PREVIEW_SIDE)
 
     def require_cells(self, wanted_count: int) -> None:
-        if not wanted_count:
-            names = [
-                f"'{layer.name}'" for layer in (self.template, self.mask, self.ground) if layer
-            ]
-            limits = " and ".join(
-                [*names, "the sampled area, to which CLIP limits it"] if self.outline else names
-            )
-            raise InputError(
-                f"No cell of the grid lies within {limits}. Check the extent, the pixel size and the CRS."
-            )
+        """Refuse a map in which no cell is to be filled, and name what limits it."""
+        if wanted_count:
+            return
+        limits = [f"'{layer.name}'" for layer in (self.template, self.mask, self.ground) if layer]
+        if self.outline:
+            limits.append("the sampled area, to which CLIP limits it")
+        raise InputError(
+            f"No cell of the grid lies within {' and '.join(limits)}. "
+            "Check the extent, the pixel size and the CRS."
+        )
 
     def sample(
         self, raster: RasterSource, bands: Sequence[int], window: Window, progress: Progress
     ) -> np.ndarray:
-        """Another raster's values at the centres of a window's cells, as (bands, rows, columns)."""
-        points = self.frame.convert(
-            self.grid.centres(window).reshape(-1, 2), self.frame.output, raster.crs
-        )
-        return raster.sample_bands(points, bands, progress).reshape(
-            len(bands), window.rows, window.columns
-        )
+        """Return another raster's values at a window's centres, as (bands, rows, columns)."""
+        points = self.grid.centres(window).reshape(-1, 2)
+        points = self.frame.convert(points, self.frame.output, raster.crs)
+        values = raster.sample_bands(points, bands, progress)
+        return values.reshape(len(bands), window.rows, window.columns)
 
     def sample_whole(
         self, raster: RasterSource, bands: Sequence[int], progress: Progress
     ) -> np.ndarray:
+        """Return another raster's values at all the grid's centres, as (bands, rows, columns)."""
         cells = np.empty((len(bands), self.grid.rows, self.grid.columns))
         windows = list(self.grid.windows(WINDOW))
         for number, window in enumerate(windows):
-            cells[(slice(None), *window.slices)] = self.sample(
-                raster, bands, window, step(progress, number, len(windows))
-            )
+            rows, columns = window.slices
+            window_progress = step(progress, number, len(windows))
+            cells[:, rows, columns] = self.sample(raster, bands, window, window_progress)
         return cells
 
     def wanted(self, window: Window) -> np.ndarray:
+        """Mark the cells to fill in a window, as (rows, columns)."""
         wanted = np.ones((window.rows, window.columns), bool)
         if self.template:
             wanted &= ~np.isnan(self.template.read(window))
         if self.mask:
             wanted &= self.mask.numbers(self.grid, window) > 0
         if self.outline:
-            wanted[wanted] = self.outline.holds(self.to_plane(self.grid.centres(window)[wanted]))
+            centres = self.to_plane(self.grid.centres(window)[wanted])
+            wanted[wanted] = self.outline.holds(centres)
         if self.ground:
-            wanted &= ~np.isnan(self.sample(self.ground, [0], window, silent)[0])
+            [elevations] = self.sample(self.ground, [0], window, silent)
+            wanted &= ~np.isnan(elevations)
         return wanted
 
     def wanted_cells(self, progress: Progress) -> np.ndarray:
@@ -121,51 +130,61 @@ class MapArea:
         return wanted
 
     def to_plane(self, points: np.ndarray) -> np.ndarray:
+        """Return points of the output's CRS in the plane in which distances are measured."""
         return self.frame.convert(points, self.frame.output, self.frame.planar)
 
     def from_plane(self, points: np.ndarray) -> np.ndarray:
+        """Return planar points in the output's CRS."""
         return self.frame.convert(points, self.frame.planar, self.frame.output)
 
     def centres_of(self, cells: np.ndarray, stride: int) -> np.ndarray:
-        """Return the planar centres of those marked cells that lie in every so many rows and columns."""
+        """Return the planar centres of the marked cells in every so many rows and columns."""
         rows, columns = np.nonzero(cells[::stride, ::stride])
         return self.to_plane(self.grid.position(rows * stride + 0.5, columns * stride + 0.5))
 
     @property
     def cell_edges(self) -> np.ndarray:
-        """The middle cell's two edges, as rows of vectors in the plane."""
+        """Return the middle cell's two edges, as rows of vectors in the plane."""
         return self._edges_at(0.5, 0.5)
 
     @property
     def corners(self) -> np.ndarray:
-        """The corners of the grid's extent, in the plane."""
+        """Return the corners of the grid's extent, in the plane."""
         west, south, east, north = self.grid.extent
         return self.to_plane(np.array([[west, south], [west, north], [east, south], [east, north]]))
 
     @property
     def cell_sides(self) -> np.ndarray:
-        """The middle cell's width and height in the plane."""
+        """Return the middle cell's width and height in the plane."""
         return np.hypot(*self.cell_edges.T)
 
     @property
     def sides(self) -> np.ndarray:
-        """The grid's width and height in the plane."""
+        """Return the grid's width and height in the plane."""
         return self.cell_sides * (self.grid.columns, self.grid.rows)
 
     @property
     def stretch(self) -> float:
-        """The share by which cells differ from the middle one: those of longitude and latitude narrow to the poles."""
-        corners = [(0, 0), (1 - 1 / self.grid.rows, 1 - 1 / self.grid.columns)]
-        sides = np.linalg.norm([self._edges_at(*each) for each in [(0.5, 0.5), *corners]], axis=2)
-        return float(np.nanmax(np.abs(sides / sides[0] - 1)))
+        """Return the share by which the first and the last cell differ from the middle one.
+
+        Cells of longitude and latitude narrow towards the poles.
+        """
+        middle = self.cell_edges
+        first = self._edges_at(0, 0)
+        last = self._edges_at(1 - 1 / self.grid.rows, 1 - 1 / self.grid.columns)
+        sides = np.linalg.norm([middle, first, last], axis=2)
+        middle_sides = sides[0]
+        return float(np.nanmax(np.abs(sides / middle_sides - 1)))
 
     def _edges_at(self, down: float, across: float) -> np.ndarray:
         """Return the planar edges of the cell at these shares of the grid's height and width."""
-        row = down * self.grid.rows + np.array([0, 0, 1])
-        column = across * self.grid.columns + np.array([0, 1, 0])
-        corners = self.to_plane(self.grid.position(row, column))
+        rows = down * self.grid.rows + np.array([0, 0, 1])
+        columns = across * self.grid.columns + np.array([0, 1, 0])
+        corners = self.to_plane(self.grid.position(rows, columns))
         return corners[1:] - corners[0]
 
 
 def window_side(bands: int) -> int:
-    return int(np.clip(2 ** int(math.log2(MOST_WINDOW_VALUES / bands) / 2), 16, WINDOW))
+    """Return the power of two that is the side of a window with so many bands."""
+    exponent = int(math.log2(MOST_WINDOW_VALUES / bands) / 2)
+    return int(np.clip(2**exponent, SMALLEST_WINDOW, WINDOW))

@@ -25,17 +25,23 @@ from ...arguments import Arguments
 from ..databases import Database, is_database
 from ..gdal_errors import gdal_errors
 
-# GDAL is asked for the parts of these vector formats. Other formats have none, and can take long to open.
+# GDAL is asked for the parts of these vector formats. Other formats have none, and can take long
+# to open.
 _COMPOSITE = (".shp", ".vrt", ".tab", ".mif")
 
 
 class Place(NamedTuple):
+    """A file, or one table of it, that is read or written."""
+
     file: Path
     table: str = ""
     """The table of a database, or empty for the whole file."""
 
     def overlaps(self, other: Place) -> bool:
-        """Files are compared, and not their names, which differ by links and on some disks by case."""
+        """Return whether writing to one would change the other.
+
+        Files are compared, and not their names, which differ by links and on some disks by case.
+        """
         if self.table and other.table and self.table.lower() != other.table.lower():
             return False
         if self.file.exists() and other.file.exists():
@@ -46,85 +52,114 @@ class Place(NamedTuple):
 def find_origins(arguments: Arguments) -> dict[Place, str]:
     """Return each place with the parameter that reads it. Call this on the main thread."""
     origins: dict[Place, str] = {}
-    rasters = arguments.raster_names()
+    raster_names = arguments.raster_names()
     for name in arguments.names("source", "layer", "raster", "multilayer", "file"):
-        value = arguments.without_options(arguments.value(name))
-        is_raster = name in rasters
-        is_file = arguments.algorithm.parameterDefinition(name).type() == "file"
-        for item in value if isinstance(value, list) else [value]:
+        given = arguments.without_options(arguments.value(name))
+        references = given if isinstance(given, list) else [given]
+        takes_files = arguments.algorithm.parameterDefinition(name).type() == "file"
+        for reference in references:
             # A stored model may be written back to its file.
-            if not (is_file and str(item).lower().endswith(".json")):
-                origins |= dict.fromkeys(_of_item(item, arguments.context, is_raster), name)
+            if takes_files and str(reference).lower().endswith(".json"):
+                continue
+            for place in _of_reference(reference, arguments.context, name in raster_names):
+                origins[place] = name
     return origins
 
 
-def _of_item(item: Any, context: QgsProcessingContext, is_raster: bool) -> Iterator[Place]:
-    if not isinstance(item, QgsMapLayer):
-        # Unlike Path's own test, this one answers False for a URI too long to be a path.
-        is_path = os.path.exists(str(item).split("|")[0])  # noqa: PTH110
-        item = QgsProcessingUtils.mapLayerFromString(str(item), context, not is_path) or str(item)
-    if isinstance(item, str):
-        yield from _of_source("gdal" if is_raster else "ogr", item, context)
+def _of_reference(
+    reference: Any, context: QgsProcessingContext, is_raster: bool
+) -> Iterator[Place]:
+    """Yield the places behind a layer, or behind its id, its name or its path."""
+    if isinstance(reference, QgsMapLayer):
+        yield from _of_layer(reference, context)
         return
-    yield from _of_source(item.providerType(), item.source(), context)
-    if isinstance(item, QgsVectorLayer):
-        for join in filter(lambda join: join.joinLayer(), item.vectorJoins()):
-            yield from _of_source(
-                join.joinLayer().providerType(), join.joinLayer().source(), context
-            )
-    if item.providerType() == "virtual":
-        for each in item.dependencies():
-            yield from _of_item(each.layerId(), context, is_raster=False)
+
+    source = str(reference)
+    # Unlike Path's own test, this one answers False for a URI too long to be a path.
+    is_path = os.path.exists(_without_settings(source))  # noqa: PTH110
+    may_load = not is_path
+    if layer := QgsProcessingUtils.mapLayerFromString(source, context, may_load):
+        yield from _of_layer(layer, context)
+    else:
+        yield from _of_source("gdal" if is_raster else "ogr", source, context)
+
+
+def _of_layer(layer: QgsMapLayer, context: QgsProcessingContext) -> Iterator[Place]:
+    """Yield a layer's own places, and those of the layers that it joins or queries."""
+    yield from _of_source(layer.providerType(), layer.source(), context)
+    if isinstance(layer, QgsVectorLayer):
+        for join in layer.vectorJoins():
+            if joined := join.joinLayer():
+                yield from _of_source(joined.providerType(), joined.source(), context)
+    if layer.providerType() == "virtual":
+        for dependency in layer.dependencies():
+            yield from _of_reference(dependency.layerId(), context, is_raster=False)
 
 
 def _of_source(provider: str, source: str, context: QgsProcessingContext) -> Iterator[Place]:
+    """Yield the places behind a provider's source, which for a virtual layer names others."""
     if provider == "virtual":
-        for each in QgsVirtualLayerDefinition.fromUrl(
-            QUrl.fromEncoded(source.encode())
-        ).sourceLayers():
-            is_loaded = each.isReferenced()
-            yield from (
-                _of_item(each.reference(), context, False)
-                if is_loaded
-                else _of_source(each.provider(), each.source(), context)
-            )
+        definition = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(source.encode()))
+        for layer in definition.sourceLayers():
+            if layer.isReferenced():
+                yield from _of_reference(layer.reference(), context, is_raster=False)
+            else:
+                yield from _of_source(layer.provider(), layer.source(), context)
     elif provider == "virtualraster":
-        for each in QgsRasterDataProvider.decodeVirtualRasterProviderUri(source)[0].rInputLayers:
-            yield from _of_source(each.provider, each.uri, context)
+        definition = QgsRasterDataProvider.decodeVirtualRasterProviderUri(source)[0]
+        for layer in definition.rInputLayers:
+            yield from _of_source(layer.provider, layer.uri, context)
     else:
-        parts = QgsProviderRegistry.instance().decodeUri(provider, source)
-        path = parts.get("path") or ""
-        if os.path.isfile(path) and is_database(Path(path)):  # noqa: PTH113
-            yield Place(
-                Path(path), parts.get("layerName") or _first_table(Path(path), provider, parts)
-            )
-        else:
-            is_composite = provider == "gdal" or (
-                provider == "ogr" and path.lower().endswith(_COMPOSITE)
-            )
-            files = [path, *(_parts_of(source.split("|")[0]) if is_composite else ())]
-            yield from (Place(Path(file)) for file in files if os.path.isfile(file))  # noqa: PTH113
+        yield from _of_file(provider, source)
 
 
-def _first_table(path: Path, provider: str, parts: dict[str, Any]) -> str:
-    """A query can read any table, and so stands for the whole file."""
-    if re.match(r"(?i)\s*select", parts.get("subset") or ""):
+def _of_file(provider: str, source: str) -> Iterator[Place]:
+    """Yield the table of a database, or a file with those that belong to it."""
+    uri = QgsProviderRegistry.instance().decodeUri(provider, source)
+    path = uri["path"] if uri.get("path") else ""
+    if os.path.isfile(path) and is_database(Path(path)):  # noqa: PTH113
+        yield Place(Path(path), _table_of(Database(Path(path)), provider, uri))
+        return
+
+    files = [path]
+    if provider == "gdal" or (provider == "ogr" and path.lower().endswith(_COMPOSITE)):
+        files += _parts_of(_without_settings(source))
+    for file in files:
+        if os.path.isfile(file):  # noqa: PTH113
+            yield Place(Path(file))
+
+
+def _table_of(database: Database, provider: str, uri: dict[str, Any]) -> str:
+    """Return the table that the URI names or that QGIS takes, or nothing for the whole file."""
+    if uri.get("layerName"):
+        return uri["layerName"]
+    # A query can read any table.
+    if uri.get("subset") and re.match(r"(?i)\s*select", uri["subset"]):
         return ""
     try:
-        return (
-            next(iter(Database(path).rasters), "")
-            if provider == "gdal"
-            else Database(path).layer_name(parts.get("layerId") or 0)
-        )
+        if provider == "gdal":
+            rasters = database.rasters
+            return rasters[0] if rasters else ""
+        return database.layer_name(uri["layerId"] if uri.get("layerId") else 0)
     except InputError:
         return ""
 
 
 def _parts_of(source: str) -> list[str]:
-    """A file that cannot be opened is left to its reader, which has the better words."""
+    """Return the files that GDAL reads for a source.
+
+    One that cannot be opened is left to its reader, which has the better words.
+    """
     try:
         with gdal_errors("", ""):
             dataset = gdal.OpenEx(source)
-            return list((dataset and dataset.GetFileList()) or [])
+            files = dataset.GetFileList() if dataset else None
     except InputError:
         return []
+    return list(files) if files else []
+
+
+def _without_settings(source: str) -> str:
+    """Return a source without what QGIS appends, as in "a.gpkg|layername=b"."""
+    path, _, _ = source.partition("|")
+    return path

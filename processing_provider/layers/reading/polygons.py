@@ -21,13 +21,18 @@ from qgis.core import (
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.space.grid import Extent, Grid, Window
 from ...run import Run
-from ..crs import Frame, declared, describe_crs
+from ..crs import HALF_TURN, Frame, declared, describe_crs
 from ..gdal_errors import gdal_errors
 from .points import all_features, open_source
+
+# Long straight sides bend in another CRS, so an outline is first cut into at least so many pieces.
+OUTLINE_PIECES = 500
 
 
 @dataclass(frozen=True)
 class Polygons:
+    """A layer's polygons, copied into memory so that GDAL can draw them window by window."""
+
     name: str
     shapes: ogr.DataSource
     """The polygons in the output's CRS, each with its number from 1."""
@@ -36,61 +41,61 @@ class Polygons:
 
     @property
     def extent(self) -> Extent:
+        """Return the box around all polygons, in the output's CRS."""
         west, east, south, north = self.shapes.GetLayer().GetExtent()
         return Extent(west, south, east, north)
 
     def numbers(self, grid: Grid, window: Window) -> np.ndarray:
         """Return the number of the last polygon that holds each cell's centre, or 0."""
-        part = grid.part(window)
         layer = self.shapes.GetLayer()
-        with gdal_errors(
-            f"The polygons of '{self.name}' cannot be drawn", "Repair them with 'Fix geometries'."
-        ):
-            canvas = gdal.GetDriverByName("MEM").Create(
-                "", window.columns, window.rows, 1, gdal.GDT_Int32
-            )
-            canvas.SetGeoTransform(part.transform)
+        problem = f"The polygons of '{self.name}' cannot be drawn"
+        with gdal_errors(problem, "Repair them with 'Fix geometries'."):
+            driver = gdal.GetDriverByName("MEM")
+            canvas = driver.Create("", window.columns, window.rows, 1, gdal.GDT_Int32)
+            canvas.SetGeoTransform(grid.part(window).transform)
             gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=number"])
             return np.frombuffer(canvas.ReadRaster(), np.int32).reshape(window.rows, window.columns)
 
 
 def memory_source() -> ogr.DataSource:
+    """Return an empty vector dataset of GDAL's that lives in memory."""
     # GDAL 3.11 merged the vector driver "Memory" into "MEM".
-    return (ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")).CreateDataSource("")
+    driver = ogr.GetDriverByName("MEM")
+    if not driver:
+        driver = ogr.GetDriverByName("Memory")
+    return driver.CreateDataSource("")
 
 
 def read_polygons(run: Run, name: str, frame: Frame, field: str = "") -> Polygons:
+    """Read a parameter's polygons, with their values in a `field`. Refuse a layer with none."""
     source = open_source(run.arguments, name)
+    role = "mask" if name == "MASK" else "layer"
+    subject = f"The {role} '{source.sourceName()}'"
+    crs = declared(source.sourceCrs())
+    transform = frame.transform(crs, frame.output)
+    is_projected = not frame.resolved(crs).isGeographic()
+
     shapes = memory_source()
-    cells = list[Any]()
-    subject = f"The {'mask' if name == 'MASK' else 'layer'} '{source.sourceName()}'"
-    transform = frame.transform(declared(source.sourceCrs()), frame.output)
     layer = shapes.CreateLayer("polygons")
     layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
-    for feature in all_features(
-        source, QgsFeatureRequest().setSubsetOfAttributes([field], source.fields())
-    ):
+
+    values: list[Any] = []
+    request = QgsFeatureRequest().setSubsetOfAttributes([field], source.fields())
+    for feature in all_features(source, request):
         run.check_cancel()
         geometry = feature.geometry()
         if geometry.isEmpty() or geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
             continue
         geometry = _straightened(geometry, transform, subject)
-        cells.append(feature[field] if field else None)
-        is_projected = not frame.resolved(declared(source.sourceCrs())).isGeographic()
-        for part in (
-            [geometry]
-            if frame.meridian is None
-            else _around(frame.meridian, geometry, is_projected)
-        ):
-            copy = ogr.Feature(layer.GetLayerDefn())
-            copy.SetGeometry(ogr.CreateGeometryFromWkb(bytes(part.asWkb())))
-            copy.SetField(0, len(cells))
-            layer.CreateFeature(copy)
+        values.append(feature[field] if field else None)
+        for part in _around(frame.meridian, geometry, is_projected):
+            _add_polygon(layer, part, number=len(values))
+
     if not layer.GetFeatureCount():
         raise InputError(
             f"{subject} holds no polygon. Choose a polygon layer, and check any selection."
         )
-    return Polygons(source.sourceName(), shapes, cells)
+    return Polygons(source.sourceName(), shapes, values)
 
 
 def read_lines(
@@ -101,28 +106,21 @@ def read_lines(
     With `heights`, a third column holds their Z, or NaN.
     """
     source = open_source(run.arguments, name)
-    lines = []
     subject = f"Layer '{source.sourceName()}'"
     transform = frame.transform(declared(source.sourceCrs()), frame.planar)
+    dimensions = 3 if heights else 2
+
+    lines = []
     for feature in all_features(source, QgsFeatureRequest()):
         run.check_cancel()
-        if (
-            not feature.geometry().isEmpty()
-            and feature.geometry().type() != QgsWkbTypes.GeometryType.PointGeometry
-        ):
-            for part in _straightened(
-                feature.geometry(), transform, subject
-            ).asGeometryCollection():
-                is_line = part.type() == QgsWkbTypes.GeometryType.LineGeometry
-                for ring in (
-                    [part]
-                    if is_line
-                    else QgsGeometry(part.constGet().boundary()).asGeometryCollection()
-                ):
-                    vertices = np.array(
-                        [(each.x(), each.y(), each.z()) for each in ring.vertices()]
-                    ).reshape(-1, 3)
-                    lines += [(feature, vertices[:, : 2 + heights])] * (len(vertices) > 1)
+        geometry = feature.geometry()
+        if geometry.isEmpty() or geometry.type() == QgsWkbTypes.GeometryType.PointGeometry:
+            continue
+        for line in _single_lines(_straightened(geometry, transform, subject)):
+            vertices = np.array([(point.x(), point.y(), point.z()) for point in line.vertices()])
+            if len(vertices) > 1:
+                lines.append((feature, vertices[:, :dimensions]))
+
     if not lines:
         raise InputError(
             f"{subject} holds no line or polygon. Choose another layer, and check any selection."
@@ -130,37 +128,60 @@ def read_lines(
     return lines
 
 
+def _add_polygon(layer: ogr.Layer, geometry: QgsGeometry, number: int) -> None:
+    feature = ogr.Feature(layer.GetLayerDefn())
+    feature.SetGeometry(ogr.CreateGeometryFromWkb(bytes(geometry.asWkb())))
+    feature.SetField(0, number)
+    layer.CreateFeature(feature)
+
+
+def _single_lines(geometry: QgsGeometry) -> Iterator[QgsGeometry]:
+    """Yield each part of a line, and each ring of a polygon."""
+    for part in geometry.asGeometryCollection():
+        if part.type() == QgsWkbTypes.GeometryType.LineGeometry:
+            yield part
+        else:
+            yield from QgsGeometry(part.constGet().boundary()).asGeometryCollection()
+
+
 def _straightened(
     geometry: QgsGeometry, transform: QgsCoordinateTransform | None, subject: str
 ) -> QgsGeometry:
     """Return it without curves, in another CRS."""
     geometry = QgsGeometry(geometry.constGet().segmentize())
-    if transform:
-        # Long straight sides bend in another CRS.
-        geometry = geometry.densifyByDistance(geometry.length() / 500 or 1)
-        try:
-            geometry.transform(transform)
-        except QgsCsException as error:
-            raise InputError(
-                f"{subject} has no place in {describe_crs(transform.destinationCrs())}. Check its CRS."
-            ) from error
+    if not transform:
+        return geometry
+
+    spacing = geometry.length() / OUTLINE_PIECES
+    geometry = geometry.densifyByDistance(spacing if spacing else 1)
+    try:
+        geometry.transform(transform)
+    except QgsCsException as error:
+        target = describe_crs(transform.destinationCrs())
+        raise InputError(f"{subject} has no place in {target}. Check its CRS.") from error
     return geometry
 
 
-def _around(meridian: float, geometry: QgsGeometry, was_projected: bool) -> Iterator[QgsGeometry]:
-    """Give the polygon with longitudes within 180 degrees of the meridian."""
-    box = geometry.boundingBox()
-    seen = QgsRectangle(meridian - 180, -90, meridian + 180, 90)
-    if was_projected and box.width() > 180:
+def _around(
+    meridian: float | None, geometry: QgsGeometry, was_projected: bool
+) -> Iterator[QgsGeometry]:
+    """Yield the polygon's pieces with longitudes within 180 degrees of the meridian, if any."""
+    if meridian is None:
+        yield geometry
+        return
+
+    if was_projected and geometry.boundingBox().width() > HALF_TURN:
         # Its sides jump across the globe where they cross the antimeridian.
         for index, vertex in enumerate(list(geometry.vertices())):
             geometry.moveVertex(vertex.x() % 360, vertex.y(), index)
+
+    globe = QgsRectangle(meridian - HALF_TURN, -90, meridian + HALF_TURN, 90)
     for shift in (-360, 0, 360):
         moved = QgsGeometry(geometry)
         moved.translate(shift, 0)
-        if seen.contains(moved.boundingBox()):
+        if globe.contains(moved.boundingBox()):
             yield moved
-        elif (
-            seen.intersects(moved.boundingBox()) and not (clipped := moved.clipped(seen)).isEmpty()
-        ):
-            yield clipped
+        elif globe.intersects(moved.boundingBox()):
+            clipped = moved.clipped(globe)
+            if not clipped.isEmpty():
+                yield clipped

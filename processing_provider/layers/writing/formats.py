@@ -1,7 +1,8 @@
 """Raster formats other than GeoTIFF.
 
-GDAL's drivers write without complaint what their formats cannot hold: empty cells become numbers, and a turned grid
-lands elsewhere. So a small raster is tried before the work, and the real one is read back after it.
+GDAL's drivers write without complaint what their formats cannot hold: empty cells become numbers,
+and a turned grid lands elsewhere. So a small raster is tried before the work, and the real one is
+read back after it.
 """
 
 from __future__ import annotations
@@ -22,22 +23,36 @@ from ..datasets import place_raster, read_band
 from ..gdal_errors import gdal_errors
 from ..reading.rasters import rasters_of
 
+# The codes of an empty cell among decimals and among classes.
 NO_DATA = float(np.finfo(np.float32).min)
 NO_CODE = int(np.iinfo(np.int32).min)
+# Headers that keep few digits lose those. These round ones may serve.
+ROUND_NO_DATA = -(2.0**29)
+ROUND_NO_CODE = -99_999_999
 REMEDY = "Save it in the GeoTIFF format, as '.tif'."
 GDAL_TYPES: dict[type, int] = {
     np.float32: gdal.GDT_Float32,
     np.float64: gdal.GDT_Float64,
     np.int32: gdal.GDT_Int32,
 }
+# So much of a file is read back.
 COMPARED_ROWS = 40
 COMPARED_BANDS = 3
+# A format may move a cell by this share of its size. It may change a value by the first share of
+# itself, which allows for single precision, and by the second share of its row's largest.
+MOST_SHIFT = 0.02
+RELATIVE_TOLERANCE = 1e-6
+ROW_TOLERANCE = 1e-9
+# Two spellings of a CRS are the same if they put the grid within this many cells of one place.
+SAME_CRS_SHIFT = 0.5
 # Formats that round or clip show it on these.
 _TRIAL = np.array([[1.25, -2.5, 3e5, 0.001], [5, 0, -7, 8], [9, 10, 11, 12.5]])
 
 
 @dataclass(frozen=True)
 class RasterFormat:
+    """An output's file, with what its format was found to keep."""
+
     path: Path
     driver: gdal.Driver
     no_data: float | None
@@ -48,73 +63,80 @@ class RasterFormat:
     def tried(
         cls, path: Path, grid: Grid, crs: Crs, count: int, precision: type[np.number]
     ) -> RasterFormat:
-        """Refuse a format that cannot hold `count` bands on such a grid."""
-        usual = NO_CODE if precision is np.int32 else NO_DATA
+        """Return the format of the path, and refuse one that cannot hold `count` such bands.
+
+        For empty cells the usual code is tried, then a round one, and then none at all.
+        """
+        holds_classes = precision is np.int32
+        usual_code = NO_CODE if holds_classes else NO_DATA
+        round_code = ROUND_NO_CODE if holds_classes else ROUND_NO_DATA
         if path.suffix.lower() in (".tif", ".tiff"):
-            return cls(path, gdal.GetDriverByName("GTiff"), usual)
+            return cls(path, gdal.GetDriverByName("GTiff"), usual_code)
+
         driver = _driver_for(path)
-        held = f"{count:,} bands on this grid" if count > 1 else "this grid"
-        # Headers that keep few digits lose the usual code. A round one may serve, and else none at all.
-        for no_data in (usual, -99_999_999 if precision is np.int32 else -(2.0**29), None):
+        content = f"{count:,} bands on this grid" if count > 1 else "this grid"
+        for no_data in (usual_code, round_code, None):
             trial = _trial_raster(grid, crs, count, precision, no_data)
             with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-                tried = cls(Path(folder, path.name), driver, no_data)
-                with gdal_errors(f"The format of '{path.name}' cannot hold {held}", REMEDY):
-                    driver.CreateCopy(str(tried.path), trial, strict=0)
-                fault, projection = tried._compare(trial)
+                attempt = cls(Path(folder, path.name), driver, no_data)
+                with gdal_errors(f"The format of '{path.name}' cannot hold {content}", REMEDY):
+                    driver.CreateCopy(str(attempt.path), trial, strict=0)
+                fault, projection = attempt._compare(trial)
             if not fault:
-                return cls(path, driver, no_data, _is_same(crs, Crs.fromWkt(projection), grid))
-        raise tried.error(fault)
+                keeps_crs = _is_same_crs(crs, Crs.fromWkt(projection), grid)
+                return cls(path, driver, no_data, keeps_crs)
+        raise attempt.error(fault)
 
     def error(self, fault: str) -> InputError:
+        """Return the refusal of this format, for a `fault` such as "changes the values"."""
         return InputError(f"The format of '{self.path.name}' {fault}. {REMEDY}")
 
     def verify(self, original: gdal.Dataset) -> None:
-        if fault := self._compare(original)[0]:
+        """Read the written file back, and refuse it if it differs from the original."""
+        fault, _ = self._compare(original)
+        if fault:
             raise self.error(fault)
 
     def _compare(self, original: gdal.Dataset) -> tuple[str, str]:
-        """Return what is wrong with the file, if anything, and its CRS."""
-        with gdal_errors(
-            f"The format of '{self.path.name}' gives a file that cannot be read", REMEDY
-        ):
+        """Return what is wrong with the file, if anything, and else its CRS."""
+        problem = f"The format of '{self.path.name}' gives a file that cannot be read"
+        with gdal_errors(problem, REMEDY):
             copy = gdal.Open(str(self.path)) if self.path.exists() else None
             if copy is None:
                 return "gives no file of that name", ""
-            # NetCDF makes a variable of each band, and QGIS offers them as layers.
-            parts = (
-                [gdal.Open(name) for name, _ in copy.GetSubDatasets()[:COMPARED_BANDS]]
-                if not copy.RasterCount
-                else []
-            )
-            bands = [(each, 1) for each in parts] or [
-                (copy, number + 1) for number in range(copy.RasterCount)
-            ]
-            if (copy.RasterCount or len(copy.GetSubDatasets())) != original.RasterCount:
+
+            band_count, bands = _first_bands(copy)
+            if band_count != original.RasterCount:
                 return f"cannot hold {original.RasterCount:,} band(s)", ""
-            faults = (
-                _difference(original, number, *each)
-                for number, each in enumerate(bands[:COMPARED_BANDS], 1)
-            )
-            return next(filter(None, faults), ""), bands[0][0].GetProjection()
+            for original_band, (dataset, band) in enumerate(bands, 1):
+                if fault := _difference(original, original_band, dataset, band):
+                    return fault, ""
+            first_dataset, _ = bands[0]
+            return "", first_dataset.GetProjection()
 
 
 def require_formats(run: Run) -> None:
     """Try each output's format before the work, on the grid of any raster that sets the map's."""
-    model = next(iter(rasters_of(run, "TEMPLATE", "INPUT", "CONDUCTIVITY")), None)
-    grid, crs = (model.grid, model.crs) if model else (Grid((0, 1, 0, 3, 0, -1), 3, 4), Crs(WGS_84))
+    if rasters := rasters_of(run, "TEMPLATE", "INPUT", "CONDUCTIVITY"):
+        grid = rasters[0].grid
+        crs = rasters[0].crs
+    else:
+        grid = Grid((0, 1, 0, 3, 0, -1), 3, 4)
+        crs = Crs(WGS_84)
+
     for name, path in run.destinations.rasters.items():
         with concerning(f"The output {name} cannot be written to '{path}'"):
             RasterFormat.tried(run.destinations.path(name), grid, crs, 1, np.float32)
 
 
 def _driver_for(path: Path) -> gdal.Driver:
-    """The driver for this extension, which must write decimals into a file of their own."""
+    """Return the driver for this extension, which must write decimals into a file of their own."""
     name = QgsRasterFileWriter.driverForExtension(path.suffix.lower())
     driver = gdal.GetDriverByName(name) if name not in ("", "VRT") else None
-    details = driver.GetMetadata() if driver else {}
-    writes = gdal.DCAP_CREATE in details or gdal.DCAP_CREATECOPY in details
-    if not (writes and "Float32" in details.get(gdal.DMD_CREATIONDATATYPES, "Float32").split()):
+    abilities = driver.GetMetadata() if driver else {}
+    can_write = gdal.DCAP_CREATE in abilities or gdal.DCAP_CREATECOPY in abilities
+    cell_types = abilities.get(gdal.DMD_CREATIONDATATYPES, "Float32").split()
+    if not (can_write and "Float32" in cell_types):
         raise InputError(f"'{path.suffix}' is no format for rasters of decimals. {REMEDY}")
     return driver
 
@@ -122,61 +144,85 @@ def _driver_for(path: Path) -> gdal.Driver:
 def _trial_raster(
     grid: Grid, crs: Crs, count: int, precision: type[np.number], no_data: float | None
 ) -> gdal.Dataset:
-    trial = gdal.GetDriverByName("MEM").Create(
-        "", *_TRIAL.shape[::-1], count, GDAL_TYPES[precision]
-    )
-    place_raster(trial, grid, crs)
+    """Return a few cells in memory at the grid's corner, one of them empty if there is a code."""
     cells = _TRIAL.copy()
-    cells[1, 2] = cells[1, 2] if no_data is None else no_data
-    for band in map(trial.GetRasterBand, range(1, count + 1)):
-        band.WriteRaster(0, 0, *cells.shape[::-1], cells.astype(precision).tobytes())
+    if no_data is not None:
+        cells[1, 2] = no_data
+
+    rows, columns = cells.shape
+    trial = gdal.GetDriverByName("MEM").Create("", columns, rows, count, GDAL_TYPES[precision])
+    place_raster(trial, grid, crs)
+    for number in range(1, count + 1):
+        band = trial.GetRasterBand(number)
+        band.WriteRaster(0, 0, columns, rows, cells.astype(precision).tobytes())
         if no_data is not None:
             band.SetNoDataValue(no_data)
     return trial
 
 
+def _first_bands(file: gdal.Dataset) -> tuple[int, list[tuple[gdal.Dataset, int]]]:
+    """Return how many bands a file has, and the first few as a dataset and a number in it."""
+    if file.RasterCount:
+        numbers = range(1, file.RasterCount + 1)
+        return file.RasterCount, [(file, number) for number in numbers[:COMPARED_BANDS]]
+    # NetCDF makes a variable of each band, and QGIS offers them as layers.
+    variables = file.GetSubDatasets()
+    return len(variables), [(gdal.Open(name), 1) for name, _ in variables[:COMPARED_BANDS]]
+
+
 def _difference(original: gdal.Dataset, band: int, copy: gdal.Dataset, copy_band: int) -> str:
-    """Rows are compared by their place on the map, since a format may store them in another order."""
-    grid, other = (
-        Grid(each.GetGeoTransform(), each.RasterYSize, each.RasterXSize)
-        for each in (original, copy)
-    )
-    if not abs(np.linalg.det(other.cell_edges)) > 0:
+    """Return in words how the copy of a band differs, or nothing."""
+    grid = _grid_of(original)
+    copy_grid = _grid_of(copy)
+    cell_area = abs(np.linalg.det(copy_grid.cell_edges))
+    if not cell_area > 0:
         return "loses the place of the grid"
-    for row in np.unique(np.linspace(0, grid.rows - 1, COMPARED_ROWS).astype(int)).tolist():
+
+    rows = np.unique(np.linspace(0, grid.rows - 1, COMPARED_ROWS).astype(int))
+    for row in rows.tolist():
         window = Window(row, 0, 1, grid.columns)
-        found = other.locate(grid.centres(window)[0]) - 0.5
-        expected = np.column_stack(
-            [np.full(grid.columns, found[0, 0].round()), np.arange(grid.columns)]
-        )
-        if other.columns != grid.columns or not (
-            np.abs(found - expected).max() < 0.02 and 0 <= expected[0, 0] < other.rows
-        ):
+        copy_row = _matching_row(grid, window, copy_grid)
+        if copy_row is None:
             return "misplaces a grid that is turned, runs from the south, or has cells like these"
+
         cells = read_band(original.GetRasterBand(band), window)
-        copied = read_band(copy.GetRasterBand(copy_band), window._replace(row=int(expected[0, 0])))
+        copied = read_band(copy.GetRasterBand(copy_band), window._replace(row=copy_row))
         if not np.array_equal(np.isnan(cells), np.isnan(copied)):
             return "cannot tell empty cells from numbers"
-        if not np.allclose(
-            cells,
-            copied,
-            rtol=1e-6,
-            atol=1e-9 * np.nanmax(np.abs(cells), initial=0),
-            equal_nan=True,
-        ):
+        tolerance = ROW_TOLERANCE * np.nanmax(np.abs(cells), initial=0)
+        if not np.allclose(cells, copied, rtol=RELATIVE_TOLERANCE, atol=tolerance, equal_nan=True):
             return "changes the values"
     return ""
 
 
-def _is_same(crs: Crs, stored: Crs, grid: Grid) -> bool:
-    """Formats spell a CRS in their own ways, so it is judged by where it puts the grid."""
+def _grid_of(dataset: gdal.Dataset) -> Grid:
+    return Grid(dataset.GetGeoTransform(), dataset.RasterYSize, dataset.RasterXSize)
+
+
+def _matching_row(grid: Grid, row: Window, copy_grid: Grid) -> int | None:
+    """Return the copy's row that lies on the map where this one does, cell for cell, if any.
+
+    A format may store the rows in another order.
+    """
+    if copy_grid.columns != grid.columns:
+        return None
+    [centres] = grid.centres(row)
+    indices = copy_grid.locate(centres) - 0.5
+    copy_row = indices[0, 0].round()
+    expected = np.column_stack([np.full(grid.columns, copy_row), np.arange(grid.columns)])
+    is_aligned = np.abs(indices - expected).max() < MOST_SHIFT
+    return int(copy_row) if is_aligned and 0 <= copy_row < copy_grid.rows else None
+
+
+def _is_same_crs(crs: Crs, stored: Crs, grid: Grid) -> bool:
+    """Judge a stored CRS by where it puts the grid, since formats spell it in their own ways."""
+    if not crs.isValid():
+        return True
     transforms = QgsCoordinateTransformContext()
-    corner = np.array([grid.transform[::3]], float)
-    if not (
-        crs.isValid()
-        and stored.isValid()
-        and QgsCoordinateTransform(stored, crs, transforms).isValid()
-    ):
-        return not crs.isValid() or crs == stored
+    if not (stored.isValid() and QgsCoordinateTransform(stored, crs, transforms).isValid()):
+        return bool(crs == stored)
+
+    x, _, _, y, _, _ = grid.transform
+    corner = np.array([[x, y]], float)
     moved = Frame(crs, crs, crs, transforms).convert(corner, stored, crs)
-    return bool(np.abs(grid.locate(moved)).max() < 0.5)
+    return bool(np.abs(grid.locate(moved)).max() < SAME_CRS_SHIFT)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable
@@ -33,124 +33,150 @@ GEOTIFF_OPTIONS = [
 ]
 
 
+# Single precision is used for values whose largest magnitude lies within this span, far inside its
+# limits, and whose standard deviation is at least this share of that. It would blur others.
+SINGLE_SPAN = (1e-25, 1e25)
+SINGLE_VARIATION = 1e-3
+# GeoTIFF's codes for compressing the cells as they are, and by the differences of floats.
+NO_PREDICTOR = 1
+FLOAT_PREDICTOR = 3
+
+
 @dataclass(frozen=True)
 class Bands:
+    """What a raster's bands are called, how their cells are stored, and what they mean."""
+
     descriptions: Sequence[str]
     precision: type[np.number]
     legend: Legend | None = None
+    """The classes, if the cells hold codes."""
     layers: VolumeLayers | None = None
+    """The elevations, if the bands are the layers of a volume."""
 
 
 def precision_for(values: np.ndarray) -> type[np.number]:
-    """Single precision, unless that would blur values like these or could not hold them."""
+    """Return single precision, unless that would blur values like these or could not hold them."""
     largest = np.nanmax(np.abs(values))
-    return (
-        np.float32 if 1e-25 < largest < 1e25 and np.nanstd(values) > 1e-3 * largest else np.float64
-    )
+    low, high = SINGLE_SPAN
+    if low < largest < high and np.nanstd(values) > SINGLE_VARIATION * largest:
+        return np.float32
+    return np.float64
 
 
 def exact_precision(*arrays: np.ndarray) -> type[np.number]:
-    """Single precision if that holds these values unchanged."""
+    """Return single precision if that holds these values unchanged, and else double."""
     with np.errstate(over="ignore"):
-        exact = all(
-            np.array_equal(each, each.astype(np.float32), equal_nan=True) for each in arrays
-        )
-    return np.float32 if exact else np.float64
+        for array in arrays:
+            if not np.array_equal(array, array.astype(np.float32), equal_nan=True):
+                return np.float64
+    return np.float32
 
 
 def class_bands(descriptions: Sequence[str], legend: Legend) -> Bands:
-    return Bands(
-        descriptions, np.int32 if max(map(abs, legend.codes)) < -NO_CODE else np.float64, legend
-    )
+    """Return bands for the legend's codes: of integers, unless a code is too large for those."""
+    largest = max(map(abs, legend.codes))
+    precision = np.int32 if largest < -NO_CODE else np.float64
+    return Bands(descriptions, precision, legend)
 
 
 @contextmanager
 def raster_writer(
     target: RasterFormat, grid: Grid, crs: Crs, bands: Bands, tile: int, progress: Progress
 ) -> Iterator[Callable[[Window, np.ndarray, int], None]]:
-    """Gives `write(window, cells, first_band)` for cells (bands, rows, columns) with NaN for no data.
+    """Give `write(window, cells, first_band)` for cells (bands, rows, columns), NaN for no data.
 
-    Write whole tiles. Other formats than GeoTIFF are copied from one at the end, since many can only be written whole.
+    Write whole tiles. Other formats than GeoTIFF are copied from one at the end, since many can
+    only be written whole.
     """
     path = target.path
-    geotiff = gdal.GetDriverByName("GTiff")
-    draft = path if target.driver.ShortName == "GTiff" else path.with_name(path.name + ".draft.tif")
-    messages = (
-        f"The raster '{path.name}' cannot be written",
-        "Check the disk's free space, or save it as a GeoTIFF.",
-    )
-    predictor = 1 if bands.precision is np.int32 else 3
-    options = [
-        *GEOTIFF_OPTIONS,
-        f"PREDICTOR={predictor}",
-        f"BLOCKXSIZE={tile}",
-        f"BLOCKYSIZE={tile}",
-    ]
-    options.append(f"NUM_THREADS={worker_count()}")
-    with gdal_errors(*messages):
-        dataset = geotiff.Create(
-            str(draft),
-            grid.columns,
-            grid.rows,
-            len(bands.descriptions),
-            GDAL_TYPES[bands.precision],
-            options,
-        )
+    is_geotiff = target.driver.ShortName == "GTiff"
+    draft = path if is_geotiff else path.with_name(path.name + ".draft.tif")
+    with _writing(path):
+        dataset = _create_geotiff(draft, grid, bands, tile)
     place_raster(dataset, grid, crs)
-    for number, description in enumerate(bands.descriptions, 1):
-        if target.no_data is not None:
-            dataset.GetRasterBand(number).SetNoDataValue(target.no_data)
-        dataset.GetRasterBand(number).SetDescription(description)
-    if bands.legend:
-        store_legend(dataset, bands.legend)
-    if bands.layers:
-        store_layers(dataset, bands.layers)
-    limit = float(np.finfo(np.float32 if bands.precision is np.float32 else np.float64).max) / 2
+    _describe_bands(dataset, bands, target.no_data)
 
     def write(window: Window, cells: np.ndarray, first_band: int) -> None:
-        content = np.clip(cells, -limit, limit)
-        if target.no_data is not None:
-            content[np.isnan(content)] = target.no_data
-        elif np.isnan(content).any():
-            raise target.error("cannot tell empty cells from numbers, and this map has some")
-        with gdal_errors(*messages):
-            box = (window.column, window.row, window.columns, window.rows)
-            numbers = list(range(first_band + 1, first_band + len(cells) + 1))
+        content = _storable(cells, bands.precision, target)
+        box = (window.column, window.row, window.columns, window.rows)
+        numbers = list(range(first_band + 1, first_band + len(cells) + 1))
+        with _writing(path):
             dataset.WriteRaster(*box, content.astype(bands.precision).tobytes(), band_list=numbers)
             dataset.FlushCache()
 
     try:
         yield write
-        if draft != path:
-            _copy(target.driver, path, dataset, messages, progress)
+        if not is_geotiff:
+            _copy(dataset, target, progress)
             target.verify(dataset)
     finally:
-        with gdal_errors(*messages):
-            dataset = None
-    if draft != path:
-        geotiff.Delete(str(draft))
+        with _writing(path):
+            dataset = None  # This closes the file.
+    if not is_geotiff:
+        gdal.GetDriverByName("GTiff").Delete(str(draft))
 
 
-def _copy(
-    driver: gdal.Driver,
-    path: Path,
-    dataset: gdal.Dataset,
-    messages: tuple[str, str],
-    progress: Progress,
-) -> None:
-    stops: list[BaseException] = []
+def _writing(path: Path) -> AbstractContextManager[None]:
+    return gdal_errors(
+        f"The raster '{path.name}' cannot be written",
+        "Check the disk's free space, or save it as a GeoTIFF.",
+    )
+
+
+def _create_geotiff(path: Path, grid: Grid, bands: Bands, tile: int) -> gdal.Dataset:
+    predictor = NO_PREDICTOR if bands.precision is np.int32 else FLOAT_PREDICTOR
+    options = [
+        *GEOTIFF_OPTIONS,
+        f"PREDICTOR={predictor}",
+        f"BLOCKXSIZE={tile}",
+        f"BLOCKYSIZE={tile}",
+        f"NUM_THREADS={worker_count()}",
+    ]
+    driver = gdal.GetDriverByName("GTiff")
+    count = len(bands.descriptions)
+    cell_type = GDAL_TYPES[bands.precision]
+    return driver.Create(str(path), grid.columns, grid.rows, count, cell_type, options)
+
+
+def _describe_bands(dataset: gdal.Dataset, bands: Bands, no_data: float | None) -> None:
+    for number, description in enumerate(bands.descriptions, 1):
+        band = dataset.GetRasterBand(number)
+        if no_data is not None:
+            band.SetNoDataValue(no_data)
+        band.SetDescription(description)
+    if bands.legend:
+        store_legend(dataset, bands.legend)
+    if bands.layers:
+        store_layers(dataset, bands.layers)
+
+
+def _storable(cells: np.ndarray, precision: type[np.number], target: RasterFormat) -> np.ndarray:
+    """Return a copy that stays clear of the type's limits, with the format's code for NaN."""
+    float_type = np.float32 if precision is np.float32 else np.float64
+    limit = float(np.finfo(float_type).max) / 2
+    content = np.clip(cells, -limit, limit)
+    if target.no_data is not None:
+        content[np.isnan(content)] = target.no_data
+    elif np.isnan(content).any():
+        raise target.error("cannot tell empty cells from numbers, and this map has some")
+    return content
+
+
+def _copy(dataset: gdal.Dataset, target: RasterFormat, progress: Progress) -> None:
+    """Write the finished draft in the target's format."""
+    interruptions: list[BaseException] = []
 
     def carry_on(share: float, *_: object) -> bool:
         # An exception cannot pass through GDAL, so it is kept and raised afterwards.
         try:
             progress(share)
-        except BaseException as stop:
-            stops.append(stop)
-        return not stops
+        except BaseException as interruption:
+            interruptions.append(interruption)
+        return not interruptions
 
     try:
-        with gdal_errors(*messages):
-            driver.CreateCopy(str(path), dataset, strict=0, callback=carry_on)
+        with _writing(target.path):
+            target.driver.CreateCopy(str(target.path), dataset, strict=0, callback=carry_on)
     finally:
-        if stops:
-            raise stops[0]
+        if interruptions:
+            raise interruptions[0]
