@@ -3,6 +3,7 @@
 import gc
 import sys
 from pathlib import Path
+from unittest import mock
 
 import processing
 import qgis.utils
@@ -87,6 +88,17 @@ def keep_only(layer):
     PROJECT.removeMapLayers([each for each in PROJECT.mapLayers() if each != layer.id()])
 
 
+def open_manual():
+    """Return the files that the menu opens: as installed, and with no web page, as in a clone."""
+    with mock.patch("geostat.processing_provider.desktop.menu.QDesktopServices") as services:
+        user.choose("Manual")
+        [url] = services.openUrl.call_args.args
+        Path(url.toLocalFile()).unlink()
+        user.choose("Manual")
+    files = [Path(call.args[0].toLocalFile()) for call in services.openUrl.call_args_list]
+    return [file.name for file in files]
+
+
 def try_examples(seen):
     seen["examples"] = {}
     for title in [
@@ -168,7 +180,7 @@ def use_workbench(seen):
 
     form.tabs.setCurrentIndex(1)
     user.pause(0.3)
-    user.drag(form.data[0], (6.9, 1), (7.6, 5))
+    user.drag(form.sample_panels.histogram, (6.9, 1), (7.6, 5))
     steps["selected"] = [each["zinc"] for each in layer.selectedFeatures()]
     user.photograph("workbench distribution")
     form.tabs.setCurrentIndex(2)
@@ -227,9 +239,9 @@ def session(seen):
         if isinstance(each, QgsProcessingModelAlgorithm)
     ]
     seen["invalid"] = [fault for each in models for fault in each.validate()[1]]
-    seen["help"] = Path(
-        QUrl(REGISTRY.algorithmById("geostat:kriging").helpUrl()).toLocalFile()
-    ).read_text("utf-8")
+    help_url = QUrl(REGISTRY.algorithmById("geostat:kriging").helpUrl())
+    seen["help"] = Path(help_url.toLocalFile()).read_text("utf-8")
+    seen["manual"] = open_manual()
     try_examples(seen)
     saved = QgsVectorLayer(IFACE.activeLayer().source())
     use_workbench(seen)

@@ -1,4 +1,7 @@
-"""The real desktop, under Xvfb: the ZIP's installation, the dialogs, the workbench and what arrives in the project."""
+"""The real desktop, under Xvfb.
+
+It covers the ZIP's installation, the dialogs, the workbench and what arrives in the project.
+"""
 
 import re
 
@@ -45,6 +48,10 @@ def test_every_model_is_valid_and_opens_as_a_copy(seen):
 def test_help_is_the_manual_from_the_zip(seen):
     assert '<h2 id="search">Search</h2>' in seen["help"]
     assert '<a href="variogram.html">' in seen["help"]
+
+
+def test_the_menu_opens_the_web_page_or_without_it_the_markdown(seen):
+    assert seen["manual"] == ["choosing.html", "choosing.md"]
 
 
 def test_no_field_is_preselected(seen):

@@ -14,11 +14,18 @@ Job = Callable[[QgsProcessingFeedback], Any]
 
 
 class Background(QObject):
-    """One job runs at a time. Requests that come meanwhile replace each other, so that a drag never queues up."""
+    """A thread for one job at a time.
+
+    Requests that come meanwhile replace each other, so that a drag never queues up. The public
+    signals arrive on the main thread.
+    """
 
     done = pyqtSignal(object)
+    """What a job has returned."""
     failed = pyqtSignal(str)
+    """The message of a job that has failed."""
     progressed = pyqtSignal(float)
+    """How much of the job is done, in percent."""
     _ended = pyqtSignal(object, object, str)
 
     def __init__(self, parent: QObject) -> None:
@@ -30,47 +37,49 @@ class Background(QObject):
 
     @property
     def is_busy(self) -> bool:
+        """Return whether a job is running, or its outcome is still on the way."""
         return self._thread is not None
 
     def request(self, job: Job) -> None:
+        """Start the job now, or after the running one unless a later request replaces it."""
         self._waiting = job
-        if not self._thread:
-            self._start()
+        if not self.is_busy:
+            self._start_next()
 
     def cancel(self, *, wait: bool = False) -> None:
+        """Drop the waiting job and stop the running one. With `wait`, return once it has ended."""
         self._waiting = None
         self._feedback.cancel()
         if wait and self._thread:
             self._thread.join()
 
-    def _start(self) -> None:
+    def _start_next(self) -> None:
         job = self._waiting
         self._waiting = None
         self._thread = None
-        if job:
-            self._feedback = QgsProcessingFeedback()
-            self._feedback.progressChanged.connect(self.progressed)
-            self._thread = threading.Thread(
-                target=self._work, args=(job, self._feedback), daemon=True
-            )
-            self._thread.start()
+        if job is None:
+            return
+        self._feedback = QgsProcessingFeedback()
+        self._feedback.progressChanged.connect(self.progressed)
+        self._thread = threading.Thread(target=self._work, args=(job, self._feedback), daemon=True)
+        self._thread.start()
 
     def _work(self, job: Job, feedback: QgsProcessingFeedback) -> None:
-        result = None
+        outcome = None
         fault = "The work failed. See the log of Python errors."
         try:
-            result = explained(job)(feedback)
+            outcome = explained(job)(feedback)
             fault = ""
         except QgsProcessingException as error:
             fault = str(error)
         finally:
-            self._ended.emit(feedback, result, fault)
+            self._ended.emit(feedback, outcome, fault)
 
-    def _deliver(self, feedback: QgsProcessingFeedback, result: object, fault: str) -> None:
-        self._start()
+    def _deliver(self, feedback: QgsProcessingFeedback, outcome: object, fault: str) -> None:
+        self._start_next()
         if feedback.isCanceled():
             return
         if fault:
             self.failed.emit(fault)
         else:
-            self.done.emit(result)
+            self.done.emit(outcome)

@@ -20,8 +20,17 @@ from qgis.PyQt import sip
 
 from ..bundle import SAMPLES
 
+# More samples than this are drawn as small dots. Those down wells and boreholes lie on top of each
+# other, and so count as few.
+MANY_SAMPLES = 1000
+STACKED_SAMPLES = ("well_logs", "boreholes")
+# Python must hold a dialog while it is open, or its overrides are lost.
+_dialogs: list[Any] = []
+
 
 class Example(NamedTuple):
+    """An entry of the menu: the layers to load, and the tool to open on them."""
+
     title: str
     algorithm: str
     layers: Mapping[str, str]
@@ -50,8 +59,14 @@ EXAMPLES = (
         "well logs by layer",
         "layerkriging",
         {"INPUT": "well_logs.gpkg"},
-        {"FIELD": "GR", "LAYERS": 30}
-        | {f"{each.upper()}_FIELD": each for each in ("well", "depth", "top", "base")},
+        {
+            "FIELD": "GR",
+            "LAYERS": 30,
+            "WELL_FIELD": "well",
+            "DEPTH_FIELD": "depth",
+            "TOP_FIELD": "top",
+            "BASE_FIELD": "base",
+        },
     ),
     Example(
         "rock types in 3-D from boreholes",
@@ -59,7 +74,12 @@ EXAMPLES = (
         {"INPUT": "boreholes.gpkg", "SURFACE": "boreholes_ground.tif"},
         {"FIELD": "sediment", "PIXEL_SIZE": 20},
     ),
-    Example("a soil map", "gcmc", {"INPUT": "meuse.gpkg"}, {"FIELD": "soil", "PIXEL_SIZE": 20}),
+    Example(
+        "a soil map",
+        "gcmc",
+        {"INPUT": "meuse.gpkg"},
+        {"FIELD": "soil", "PIXEL_SIZE": 20},
+    ),
     Example(
         "channels from a training image",
         "directsampling",
@@ -86,84 +106,103 @@ EXAMPLES = (
         "an aquifer from pumping tests",
         "historymatching",
         {"INPUT": "aquifer_readings.gpkg", "WELLS": "aquifer_tests.gpkg"},
-        {"FIELD": "drawdown", "OBSERVED": 1, "THICKNESS": 10, "REALIZATIONS": 20}
-        | {f"{each.upper()}_FIELD": each for each in ("time", "rate", "end", "radius", "test")},
+        {
+            "FIELD": "drawdown",
+            "OBSERVED": 1,
+            "THICKNESS": 10,
+            "REALIZATIONS": 20,
+            "TIME_FIELD": "time",
+            "RATE_FIELD": "rate",
+            "END_FIELD": "end",
+            "RADIUS_FIELD": "radius",
+            "TEST_FIELD": "test",
+        },
     ),
 )
-BOREHOLE_TABLES = {"INPUT": "beds.csv", "COLLARS": "collars.gpkg", "SURVEYS": "surveys.csv"}
 
 
 def open_dialog(algorithm: str, parameters: Mapping[str, object]) -> None:
+    """Show an algorithm's dialog with these values filled in, and return at once."""
     dialog = processing.createAlgorithmDialog(algorithm, dict(parameters))
-    # Python must hold a dialog while it is open, or its overrides are lost.
-    _dialogs[:] = [
-        *(each for each in _dialogs if not sip.isdeleted(each) and each.isVisible()),
-        dialog,
-    ]
+    still_open = [other for other in _dialogs if not sip.isdeleted(other) and other.isVisible()]
+    _dialogs[:] = [*still_open, dialog]
     dialog.show()
 
 
 def open_example(iface: Any, example: Example) -> None:
-    """QGIS first offers to save the open project, and the user may then cancel."""
+    """Start a project with the example's layers, and open its dialog.
+
+    QGIS first offers to save the open project, and the user may then cancel.
+    """
     if not iface.newProject(True):
         return
-    folder = _samples()
-    project = QgsProject.instance()
+
+    folder = _samples_folder()
     layers = {
-        name: _styled(folder / file, is_first=name == "INPUT")
+        name: _styled_layer(folder / file, is_input=name == "INPUT")
         for name, file in example.layers.items()
     }
-    first = next(iter(layers.values()))
+    top_layer = next(iter(layers.values()))
+
+    project = QgsProject.instance()
     project.setTitle(example.title.capitalize())
-    project.setCrs(first.crs())
-    for layer in reversed(list(layers.values())):
+    project.setCrs(top_layer.crs())
+    for layer in reversed(layers.values()):
         project.addMapLayer(layer)
-    iface.setActiveLayer(first)
-    iface.mapCanvas().setExtent(first.extent().buffered(first.extent().width() / 10))
+    iface.setActiveLayer(top_layer)
+    extent = top_layer.extent()
+    iface.mapCanvas().setExtent(extent.buffered(extent.width() / 10))
     project.setDirty(False)
-    open_dialog(
-        f"geostat:{example.algorithm}",
-        {**{name: each.id() for name, each in layers.items()}, **example.settings},
-    )
+
+    layer_ids = {name: layer.id() for name, layer in layers.items()}
+    open_dialog(f"geostat:{example.algorithm}", {**layer_ids, **example.settings})
 
 
-def _samples() -> Path:
-    """They are kept in the profile, so that a saved project finds them again."""
+def _samples_folder() -> Path:
+    """Return the folder of the samples, after filling it if it is incomplete or outdated.
+
+    It is in the profile, so that a saved project finds them again.
+    """
     folder = Path(QgsApplication.qgisSettingsDirPath()) / "geostat" / "samples"
+    # The logs are written last, so with them all is there.
     logs = folder / "well_logs.gpkg"
-    if not (
-        logs.exists() and filecmp.cmp(folder / "README.txt", SAMPLES / "README.txt", shallow=False)
-    ):
-        processing.run("geostat:sampledata", {"OUTPUT": str(folder)})
-        tables = {name: str(folder / f"boreholes_{file}") for name, file in BOREHOLE_TABLES.items()}
-        fields = {
-            "WELL_FIELD": "hole",
-            "FROM_FIELD": "from",
-            "TO_FIELD": "to",
-            "ELEVATION_FIELD": "elevation",
-        }
-        processing.run(
-            "geostat:importboreholes",
-            {**tables, **fields, "OUTPUT": str(folder / "boreholes.gpkg")},
-        )
-        wells = {
-            "INPUT": [str(folder / "wells")],
-            "LOCATIONS": str(folder / "wells" / "horizons.csv"),
-        }
-        processing.run("geostat:importlas", {**wells, "OUTPUT": str(logs)})
+    if logs.exists() and filecmp.cmp(folder / "README.txt", SAMPLES / "README.txt", shallow=False):
+        return folder
+
+    processing.run("geostat:sampledata", {"OUTPUT": str(folder)})
+    boreholes = {
+        "INPUT": str(folder / "boreholes_beds.csv"),
+        "COLLARS": str(folder / "boreholes_collars.gpkg"),
+        "SURVEYS": str(folder / "boreholes_surveys.csv"),
+        "WELL_FIELD": "hole",
+        "FROM_FIELD": "from",
+        "TO_FIELD": "to",
+        "ELEVATION_FIELD": "elevation",
+        "OUTPUT": str(folder / "boreholes.gpkg"),
+    }
+    processing.run("geostat:importboreholes", boreholes)
+    wells = {
+        "INPUT": [str(folder / "wells")],
+        "LOCATIONS": str(folder / "wells" / "horizons.csv"),
+        "OUTPUT": str(logs),
+    }
+    processing.run("geostat:importlas", wells)
     return folder
 
 
-def _styled(file: Path, *, is_first: bool) -> QgsMapLayer:
+def _styled_layer(file: Path, *, is_input: bool) -> QgsMapLayer:
+    """Open a sample file. The GeoPackages hold points, which get dots that show on any map."""
     if file.suffix not in (".gpkg", ".geojson"):
         return QgsRasterLayer(str(file), file.stem)
     layer = QgsVectorLayer(str(file), file.stem.replace("_", " "))
     if file.suffix == ".geojson":
         return layer
-    size = 1.8 if layer.featureCount() < 1000 or file.stem in ("well_logs", "boreholes") else 0.4
-    look = {"color": "white", "size": str(size)} if is_first else {"color": "#d55e00", "size": "4"}
-    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({**look, "outline_color": "#222222"}))
+
+    if not is_input:
+        dot = {"color": "#d55e00", "size": "4"}
+    elif layer.featureCount() < MANY_SAMPLES or file.stem in STACKED_SAMPLES:
+        dot = {"color": "white", "size": "1.8"}
+    else:
+        dot = {"color": "white", "size": "0.4"}
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({**dot, "outline_color": "#222222"}))
     return layer
-
-
-_dialogs: list[Any] = []

@@ -1,4 +1,7 @@
-"""The Geostat menu and its toolbar button. What they open is imported only then, so that QGIS starts no slower."""
+"""The Geostat menu and its toolbar button.
+
+What they open is imported only then, so that QGIS starts no slower.
+"""
 
 from __future__ import annotations
 
@@ -20,49 +23,56 @@ from ..failures import explained
 from ..manual import PAGES, page_url
 from .examples import EXAMPLES, open_dialog, open_example
 
+# A report's title lies within so many letters of its start.
+REPORT_HEAD = 2000
+
 
 class GeostatMenu:
+    """The menu in QGIS's menu bar, the button that shows it too, and the docks that it opens."""
+
     def __init__(self, iface: Any) -> None:
         self._iface = iface
-        self.menu = QMenu("&Geostat", iface.mainWindow())
         self.docks: dict[str, Any] = {}
+
+        self.menu = QMenu("&Geostat", iface.mainWindow())
         for example in EXAMPLES:
-            self._add(
-                self.menu, f"Try an example: {example.title}", partial(open_example, iface, example)
-            )
+            title = f"Try an example: {example.title}"
+            self._add(self.menu, title, partial(open_example, iface, example))
         self.menu.addSeparator()
         self._add(self.menu, "Variogram workbench", self._show_workbench)
         self._add(self.menu, "Step through bands", self._show_slider)
         self.menu.addSeparator()
-        self._tools, self._models = (
-            self.menu.addMenu("Tools"),
-            self.menu.addMenu("Edit an example model"),
-        )
+        self._tools = self.menu.addMenu("Tools")
+        self._models = self.menu.addMenu("Edit an example model")
+        self._add(self.menu, "Manual", _open_manual)
         # The models are known only once the other providers are loaded.
         self.menu.aboutToShow.connect(self._list_algorithms)
-        self._add(self.menu, "Manual", lambda: QDesktopServices.openUrl(QUrl(page_url("choosing"))))
-        iface.mainWindow().menuBar().insertMenu(
-            iface.firstRightStandardMenu().menuAction(), self.menu
-        )
+
+        next_menu = iface.firstRightStandardMenu()
+        iface.mainWindow().menuBar().insertMenu(next_menu.menuAction(), self.menu)
+
         self.button = QToolButton(
             icon=QIcon(ICON),
             toolTip="Geostat",
             popupMode=QToolButton.ToolButtonPopupMode.InstantPopup,
         )
         self.button.setMenu(self.menu)
-        self._action = iface.addToolBarWidget(self.button)
+        self._button_action = iface.addToolBarWidget(self.button)
         resultsList.resultAdded.connect(_name_report)
 
     def remove(self) -> None:
+        """Stop the docks' work, and delete every widget before the plugin's code is unloaded."""
         resultsList.resultAdded.disconnect(_name_report)
         for dock in self.docks.values():
             dock.stop()
             self._iface.removeDockWidget(dock)
-        self._iface.removeToolBarIcon(self._action)
-        for each in (*self.docks.values(), self._action, self.menu):
-            sip.delete(each)
+        self._iface.removeToolBarIcon(self._button_action)
+        for widget in (*self.docks.values(), self._button_action, self.menu):
+            sip.delete(widget)
 
     def _add(self, menu: QMenu, title: str, work: Callable[[], object]) -> None:
+        """Add an entry whose failures go to the message bar."""
+
         def guarded() -> None:
             try:
                 explained(work)()
@@ -72,37 +82,45 @@ class GeostatMenu:
         menu.addAction(title).triggered.connect(lambda _: guarded())
 
     def _list_algorithms(self) -> None:
-        self._tools.clear()
-        self._models.clear()
-        group = ""
         provider = QgsApplication.processingRegistry().providerById("geostat")
-        for each in provider.algorithms():
-            if isinstance(each, QgsProcessingModelAlgorithm):
-                self._add(self._models, each.displayName(), partial(_edit_model, each.id()))
-        for each in map(provider.algorithm, PAGES):
-            if each.group() != group:
-                self._tools.addSection(group := each.group())
-            self._add(self._tools, each.displayName(), partial(open_dialog, each.id(), {}))
+
+        self._models.clear()
+        for model in provider.algorithms():
+            if isinstance(model, QgsProcessingModelAlgorithm):
+                self._add(self._models, model.displayName(), partial(_edit_model, model.id()))
+
+        self._tools.clear()
+        family = ""
+        for name in PAGES:
+            tool = provider.algorithm(name)
+            if tool.group() != family:
+                family = tool.group()
+                self._tools.addSection(family)
+            self._add(self._tools, tool.displayName(), partial(open_dialog, tool.id(), {}))
 
     def _show_workbench(self) -> None:
         from .workbench import Workbench
 
-        self._show("workbench", Workbench, Qt.DockWidgetArea.BottomDockWidgetArea)
+        self._show_dock("workbench", Workbench, Qt.DockWidgetArea.BottomDockWidgetArea)
 
     def _show_slider(self) -> None:
         from .band_slider import BandSlider
 
-        self._show("slider", BandSlider, Qt.DockWidgetArea.LeftDockWidgetArea)
+        self._show_dock("slider", BandSlider, Qt.DockWidgetArea.LeftDockWidgetArea)
 
-    def _show(self, name: str, kind: Callable[[Any], Any], area: Qt.DockWidgetArea) -> None:
+    def _show_dock(self, name: str, create: Callable[[Any], Any], area: Qt.DockWidgetArea) -> None:
         if name not in self.docks:
-            self.docks[name] = kind(self._iface)
+            self.docks[name] = create(self._iface)
             self._iface.addDockWidget(area, self.docks[name])
         self.docks[name].setUserVisible(True)
 
 
+def _open_manual() -> None:
+    QDesktopServices.openUrl(QUrl(page_url("choosing")))
+
+
 def _edit_model(name: str) -> None:
-    """A copy without a file, so that saving asks for a new one."""
+    """Open a copy without a file in the designer, so that saving asks for a new one."""
     from processing.modeler.ModelerDialog import ModelerDialog
 
     model = QgsApplication.processingRegistry().createAlgorithmById(name)
@@ -111,11 +129,19 @@ def _edit_model(name: str) -> None:
 
 
 def _name_report() -> None:
-    """The results viewer lists every report as "Report", so ours get their titles."""
-    result = resultsList.getResults()[-1]
-    if Path(result.filename).is_file():
-        with Path(result.filename).open(encoding="utf-8", errors="replace") as file:
-            title = re.search(r"content='Geostat'><title>(.*?)</title>", file.read(2000))
-        if title and result.name != unescape(title[1]):
-            result.name = unescape(title[1])
-            resultsList.resultAdded.emit()
+    """Give our newest report its title, since the results viewer lists all as "Report"."""
+    report = resultsList.getResults()[-1]
+    title = _title_of_report(Path(report.filename))
+    if title is not None and report.name != title:
+        report.name = title
+        resultsList.resultAdded.emit()
+
+
+def _title_of_report(path: Path) -> str | None:
+    """Return the title of a page that Geostat wrote, and None for any other."""
+    if not path.is_file():
+        return None
+    with path.open(encoding="utf-8", errors="replace") as file:
+        head = file.read(REPORT_HEAD)
+    title = re.search(r"content='Geostat'><title>(.*?)</title>", head)
+    return unescape(title[1]) if title else None
