@@ -1,4 +1,7 @@
-"""The example models, through qgis_process from the installed ZIP. Each stands for those that users have saved."""
+"""The example models, through qgis_process from the installed ZIP.
+
+Each stands for those that users have saved.
+"""
 
 import hashlib
 import json
@@ -48,7 +51,10 @@ def run_model(profile, samples, tmp_path):
 
 
 def test_no_released_model_changes():
-    """To improve one, keep its names, and keep a copy of the released file running, as with the first."""
+    """To improve one, keep its names, and keep a copy of the released file running.
+
+    The first has such a copy.
+    """
     released = json.loads((ROOT / "tests/data/released_models.json").read_text("utf-8"))
     assert {each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in MODELS} == released
 
@@ -220,7 +226,7 @@ def test_raw_survey_to_depths(run_model):
     }
     _, edges, depths = run_model("raw_survey_to_depths.model3", **inputs, **outputs)
     assert len(read_layer(edges)["strength"]) == 4
-    # The north-eastern block is the only one that is both broad and deeper than the lines are apart.
+    # The north-eastern block alone is both broad and deeper than the lines are apart.
     found = read_layer(depths)
     places = np.array([each.partition("(")[2].rstrip(")").split() for each in found["wkt"]], float)
     over_it = (places > [500_300, 5_203_500]).all(axis=1)

@@ -18,30 +18,22 @@ RELEASED = json.loads((ROOT / "tests/data/released_interface.json").read_text("u
 def test_the_released_interface_stands(name):
     """Add new names to the file. Never change or remove one."""
     released = RELEASED[name]
-    definitions = {each.name(): each for each in algorithm(name).parameterDefinitions()}
-    assert {key: each.type() for key, each in definitions.items()} == released["parameters"]
-    assert {
-        key: each.options() for key, each in definitions.items() if each.type() == "enum"
-    } == released["enums"]
-    assert [key for key, each in definitions.items() if not each.flags() & OPTIONAL] == released[
-        "required"
-    ]
-    assert {each.name() for each in algorithm(name).outputDefinitions()} == set(released["outputs"])
+    definitions = algorithm(name).parameterDefinitions()
+    types = {each.name(): each.type() for each in definitions}
+    enums = {each.name(): each.options() for each in definitions if each.type() == "enum"}
+    required = [each.name() for each in definitions if not each.flags() & OPTIONAL]
+    outputs = {each.name() for each in algorithm(name).outputDefinitions()}
+    assert types == released["parameters"]
+    assert enums == released["enums"]
+    assert required == released["required"]
+    assert outputs == set(released["outputs"])
 
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_dialogs_are_short_and_explained(name):
     definitions = algorithm(name).parameterDefinitions()
-    assert (
-        len(
-            [
-                each
-                for each in definitions
-                if not each.flags() & ADVANCED and not each.isDestination()
-            ]
-        )
-        <= 8
-    )
+    inputs = [each for each in definitions if not each.isDestination()]
+    assert len([each for each in inputs if not each.flags() & ADVANCED]) <= 8
     assert all(each.description() and each.help().endswith(".") for each in definitions)
     assert algorithm(name).shortHelpString()
 

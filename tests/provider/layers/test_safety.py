@@ -148,7 +148,8 @@ def test_a_large_view_without_ids(estimates, meuse, monkeypatch):
     source = ogr.Open(meuse, 1)
     for statement in (
         "CREATE VIEW seen AS SELECT geom, z FROM meuse",
-        "INSERT INTO gpkg_contents (table_name, data_type, srs_id) VALUES ('seen', 'features', 28992)",
+        "INSERT INTO gpkg_contents (table_name, data_type, srs_id) "
+        "VALUES ('seen', 'features', 28992)",
         "INSERT INTO gpkg_geometry_columns VALUES ('seen', 'geom', 'POINT', 28992, 0, 0)",
     ):
         source.ExecuteSQL(statement)
