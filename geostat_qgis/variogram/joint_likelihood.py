@@ -14,9 +14,8 @@ from scipy.linalg import lapack
 
 from ..space.geometry import coincide, search_tree, squared_distances
 from ..values.samples import Places
-from .blocks import choose_blocks
 from .coregionalization import Coregionalization
-from .likelihood import HOPELESS, log_diagonal
+from .likelihood import HOPELESS, choose_blocks, log_diagonal
 from .model import Structure
 
 # A block has about this many samples of all variables, if they are measured at the same places.
