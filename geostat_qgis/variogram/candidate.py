@@ -1,4 +1,20 @@
-"""One family of models, and the search for its best member."""
+"""One kind of model, and the search for its best numbers.
+
+The search has those of these unknowns that the options leave free. All but the azimuth, which is
+in radians, are the logarithms of ratios.
+
+    noise       the nugget over the partial sill
+    size        the geometric mean of the two ranges, over the data's diameter
+    stretch     the range over the minor range
+    azimuth     the direction of the range
+    sill        the partial sill over a guess at the variance
+    share       a second structure's partial sill over the first's
+    reach       a second structure's ranges over the first's
+    flatness    in a volume, the mean range over the vertical one
+    bedding     in a volume, a second structure's flatness over the first's
+
+As a rule the sill is no unknown, because each criterion finds it in closed form.
+"""
 
 from __future__ import annotations
 
@@ -9,170 +25,193 @@ from typing import Protocol
 
 import numpy as np
 
-from .families import DEFAULT_SMOOTHNESS, FAMILIES, SMOOTH_FAMILY
+from .families import DEFAULT_SMOOTHNESS, SMOOTH_FAMILY, Family
+from .likelihood import Score
 from .model import Structure, Variogram
 from .options import FitOptions
 
+LEAST_NOISE = 1e-8
 LARGEST_ANISOTROPY = 10
 LARGEST_FLATNESS = 1000
-SIZE_BOUNDS = (math.log(1e-6), math.log(5))
+BOUNDS = {
+    "noise": (math.log(LEAST_NOISE), math.log(1e3)),
+    "size": (math.log(1e-6), math.log(5)),
+    "stretch": (0.0, math.log(LARGEST_ANISOTROPY)),
+    # Half a turn to spare on either side lets the search pass through north.
+    "azimuth": (-math.pi, 2 * math.pi),
+    "sill": (-12.0, 8.0),
+    "share": (-5.0, 9.0),
+    "reach": (math.log(2), math.log(1000)),
+    "flatness": (-math.log(LARGEST_FLATNESS), math.log(LARGEST_FLATNESS)),
+    "bedding": (-math.log(LARGEST_FLATNESS), math.log(LARGEST_FLATNESS)),
+}
+# The search starts at the best combination of these ratios, and of these azimuths in degrees.
+START_RATIOS: dict[str, list[float]] = {
+    "noise": [0.01, 0.5],
+    "size": [0.003, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6, 1.5],
+    "stretch": [1.7],
+    "sill": [1.0],
+    "share": [0.5, 3.0],
+    "reach": [8.0],
+    "flatness": [0.2, 1, 5],
+    "bedding": [1, 8],
+}
+START_AZIMUTHS = [0.0, 30, 60, 90, 120, 150]
+# A step as wide as this `eps` stays clear of the rounding noise of nearly singular matrices.
+OPTIMISER_SETTINGS = {"eps": 1e-5, "maxiter": 40, "ftol": 1e-7}
 
 
 class Criterion(Protocol):
-    def __call__(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
-        """A loss, and the factor on the sills at which it holds: the best one if `rescale`, else 1."""
+    """What a fit minimises."""
+
+    def __call__(self, model: Variogram, *, rescale: bool) -> Score:
+        """Return the model's loss: at the best sill if `rescale`, and else as it is."""
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A nugget and one structure, with the numbers held that the options give.
+    """A nugget and a structure of one family, with the numbers held that the options give."""
 
-    The unknowns are the logs of nugget / partial sill ("noise"), of the ranges' geometric mean over
-    the data's diameter ("size") and of their ratio ("stretch"), and the azimuth in radians. The sill
-    itself is no unknown, because each criterion finds it in closed form.
-    """
-
-    family: str
+    family: Family
     smoothness: float
-    anisotropic: bool
     options: FitOptions
     diameter: float
-    variance: float | None = None
-    """If this is set, the log of the partial sill over it ("sill") is an unknown too."""
-    nested: bool = False
-    """Whether a smooth, longer structure is added. The logs of its ratios to the first are "share" and "reach"."""
-    is_volume: bool = False
-    """Whether the log of the mean range over the vertical one ("flatness") is an unknown, and what a second structure
-    adds to that ("bedding")."""
+    variance: float | None
+    """A guess at the sill, which is set only if that is an unknown too."""
+    is_volume: bool
+    is_anisotropic: bool = False
+    is_nested: bool = False
+    """Whether a smooth, longer structure is added."""
 
     @property
     def rescale(self) -> bool:
+        """Whether the sill is left to the criterion's closed form."""
         return not (self.options.holds_sill or self.variance)
 
     def fit(self, criterion: Criterion, near: Variogram | None = None) -> Variogram:
-        """Try a coarse grid of models, or some that are `near` a simpler one; then refine the best."""
+        """Try a coarse grid of models, or some `near` a simpler one, and refine the best."""
         from scipy.optimize import minimize  # Slow to import, and a given model does not need it.
 
-        bounds = self._bounds()
+        names = self._free_unknowns()
 
         def loss(vector: np.ndarray) -> float:
-            return criterion(self._model(dict(zip(bounds, vector))), rescale=self.rescale)[0]
+            model = self._model(dict(zip(names, vector)))
+            return criterion(model, rescale=self.rescale).loss
 
         starts = self._starts(near)
-        trials = itertools.product(
-            *(np.unique(np.clip(starts[name], *bounds[name])) for name in bounds)
-        )
-        best = min(map(np.array, trials), key=loss)
-        if bounds:
-            # A step this wide stays clear of the rounding noise of nearly singular matrices.
-            settings = {"eps": 1e-5, "maxiter": 40, "ftol": 1e-7}
-            first = loss(best)
+        grid = [np.unique(np.clip(starts[name], *BOUNDS[name])) for name in names]
+        trials = [np.array(trial) for trial in itertools.product(*grid)]
+        best = min(trials, key=loss)
+
+        if names:
+            start_loss = loss(best)
             best = minimize(
-                lambda vector: loss(vector) - first,
+                lambda vector: loss(vector) - start_loss,
                 best,
                 method="L-BFGS-B",
-                bounds=list(bounds.values()),
-                options=settings,
+                bounds=[BOUNDS[name] for name in names],
+                options=dict(OPTIMISER_SETTINGS),
             ).x
-        model = self._model(dict(zip(bounds, map(float, best))))
-        return model.scaled(variance=float(criterion(model, rescale=self.rescale)[1]))
 
-    def _bounds(self) -> dict[str, tuple[float, float]]:
-        """The unknowns that are free."""
+        model = self._model(dict(zip(names, map(float, best))))
+        sill_factor = criterion(model, rescale=self.rescale).sill_factor
+        return model.scaled(variance=float(sill_factor))
+
+    def _free_unknowns(self) -> list[str]:
+        """Return the names of the unknowns that the options do not settle."""
         held = self.options
-        bounds = {}
-        if held.nugget is None or (held.nugget > 0 and held.partial_sill is None):
-            bounds["noise"] = (math.log(1e-8), math.log(1e3))
         # A line's slope is its only number, so its range is free only if its partial sill is held.
-        if not (
-            held.range
-            or held.minor_range
-            or (not FAMILIES[self.family].is_bounded and held.partial_sill is None)
-        ):
-            bounds["size"] = SIZE_BOUNDS
-        if self.anisotropic and not (held.range and held.minor_range):
-            bounds["stretch"] = (0.0, math.log(LARGEST_ANISOTROPY))
-        if self.anisotropic and held.azimuth is None:
-            bounds["azimuth"] = (-math.pi, 2 * math.pi)
-        if self.variance and not held.holds_sill:
-            bounds["sill"] = (-12.0, 8.0)
-        if self.nested:
-            bounds |= {"share": (-5.0, 9.0), "reach": (math.log(2), math.log(1000))}
-        if self.is_volume and not held.vertical_range:
-            flatness = (-math.log(LARGEST_FLATNESS), math.log(LARGEST_FLATNESS))
-            bounds |= dict.fromkeys(("flatness", "bedding")[: 1 + self.nested], flatness)
-        return bounds
+        range_matters = self.family.is_bounded or held.partial_sill is not None
+        fits_height = self.is_volume and not held.vertical_range
+        is_free = {
+            "noise": held.nugget is None or (held.nugget > 0 and held.partial_sill is None),
+            "size": range_matters and not held.holds_range,
+            "stretch": self.is_anisotropic and not (held.range and held.minor_range),
+            "azimuth": self.is_anisotropic and held.azimuth is None,
+            "sill": bool(self.variance) and not held.holds_sill,
+            "share": self.is_nested,
+            "reach": self.is_nested,
+            "flatness": fits_height,
+            "bedding": fits_height and self.is_nested,
+        }
+        return [name for name in BOUNDS if is_free[name]]
 
     def _starts(self, near: Variogram | None) -> dict[str, np.ndarray]:
-        starts = {
-            "noise": [0.01, 0.5],
-            "size": [0.003, 0.01, 0.03, 0.07, 0.15, 0.3, 0.6, 1.5],
-            "sill": [1.0],
-        }
-        starts |= {
-            "stretch": [1.7],
-            "share": [0.5, 3.0],
-            "reach": [8.0],
-            "flatness": [0.2, 1, 5],
-            "bedding": [1, 8],
-        }
-        azimuths = [0.0, 30, 60, 90, 120, 150]
-        if near and (main := near.main_structure):
+        """Return the values of each unknown that are tried first."""
+        ratios = dict(START_RATIOS)
+        azimuths = START_AZIMUTHS
+        main = near.main_structure if near else None
+        if near and main:
             size = math.sqrt(main.range * main.shortest_range) / self.diameter
             noise = near.nugget / near.partial_sill
-            starts |= {
-                "noise": [max(noise, 1e-8)],
-                "size": [size],
-                "sill": [near.partial_sill / (self.variance or 1)],
-            }
-            starts["flatness"] = [size * self.diameter / main.height]
-            if self.nested:
-                starts |= {
-                    "noise": [max(noise, 1e-8), max(3 * noise, 1e-8)],
-                    "size": [size / 8, size / 2],
-                }
-                starts["stretch"] = [main.range / main.shortest_range]
+            ratios["noise"] = [max(noise, LEAST_NOISE)]
+            ratios["size"] = [size]
+            ratios["sill"] = [near.partial_sill / (self.variance or 1)]
+            ratios["flatness"] = [size * self.diameter / main.height]
+            if self.is_nested:
+                # The first structure leaves the long distances, and part of its sill, to the other.
+                ratios["noise"].append(max(3 * noise, LEAST_NOISE))
+                ratios["size"] = [size / 8, size / 2]
+                ratios["stretch"] = [main.range / main.shortest_range]
                 azimuths = [main.azimuth]
-        return {
-            **{name: np.log(each) for name, each in starts.items()},
-            "azimuth": np.radians(azimuths),
-        }
+
+        starts = {name: np.log(tried) for name, tried in ratios.items()}
+        starts["azimuth"] = np.radians(azimuths)
+        return starts
 
     def _model(self, unknowns: dict[str, float]) -> Variogram:
-        held = self.options
-        names = ("noise", "size", "stretch", "sill", "share", "reach", "flatness", "bedding")
-        noise, size, stretch, sill, share, reach, flatness, bedding = (
-            math.exp(unknowns.get(name, 0.0)) for name in names
-        )
-        partial_sill = held.partial_sill or (
-            held.nugget / noise if held.nugget else (self.variance or 1.0) * sill
-        )
-        nugget = noise * partial_sill if held.nugget is None else held.nugget
-        major = held.range or (
-            held.minor_range * stretch if held.minor_range else size * self.diameter * stretch**0.5
-        )
-        minor = (held.minor_range or major / stretch) if self.anisotropic else None
-        azimuth = (
-            math.degrees(unknowns["azimuth"]) % 180
-            if "azimuth" in unknowns
-            else held.azimuth or 0.0
-        )
-        vertical = (
-            held.vertical_range or math.sqrt(major * (minor or major)) / flatness
-            if self.is_volume
-            else None
-        )
+        """Return the model for these values of the free unknowns. Any other ratio is 1."""
+        ratios = {name: math.exp(unknowns.get(name, 0.0)) for name in START_RATIOS}
+        nugget, partial_sill = self._sills(ratios)
+        major, minor, vertical = self._ranges(ratios)
+        if "azimuth" in unknowns:
+            azimuth = math.degrees(unknowns["azimuth"]) % 180
+        else:
+            azimuth = self.options.azimuth or 0.0
         first = Structure(
-            self.family, partial_sill, major, minor, azimuth, self.smoothness, vertical
+            self.family.name, partial_sill, major, minor, azimuth, self.smoothness, vertical
         )
-        if not self.nested:
+        if not self.is_nested:
             return Variogram(nugget, (first,))
-        longer = replace(
-            first.stretched(reach),
+
+        second = replace(
+            first.stretched(ratios["reach"]),
             family=SMOOTH_FAMILY.name,
             smoothness=DEFAULT_SMOOTHNESS,
-            partial_sill=partial_sill * share,
+            partial_sill=partial_sill * ratios["share"],
+            vertical_range=vertical * ratios["reach"] / ratios["bedding"] if vertical else None,
         )
-        return Variogram(
-            nugget, (first, replace(longer, vertical_range=vertical and vertical * reach / bedding))
-        )
+        return Variogram(nugget, (first, second))
+
+    def _sills(self, ratios: dict[str, float]) -> tuple[float, float]:
+        """Return the nugget and the first structure's partial sill."""
+        held = self.options
+        if held.partial_sill:
+            partial_sill = held.partial_sill
+        elif held.nugget:
+            partial_sill = held.nugget / ratios["noise"]
+        else:
+            partial_sill = (self.variance or 1.0) * ratios["sill"]
+        nugget = ratios["noise"] * partial_sill if held.nugget is None else held.nugget
+        return nugget, partial_sill
+
+    def _ranges(self, ratios: dict[str, float]) -> tuple[float, float | None, float | None]:
+        """Return the first structure's range, and any minor and vertical range that it has."""
+        held = self.options
+        stretch = ratios["stretch"]
+        if held.range:
+            major = held.range
+        elif held.minor_range:
+            major = held.minor_range * stretch
+        else:
+            major = ratios["size"] * self.diameter * stretch**0.5
+
+        minor = None
+        if self.is_anisotropic:
+            minor = held.minor_range or major / stretch
+
+        vertical = None
+        if self.is_volume:
+            mean_range = math.sqrt(major * (minor or major))
+            vertical = held.vertical_range or mean_range / ratios["flatness"]
+        return major, minor, vertical

@@ -1,4 +1,4 @@
-"""The choice of a variogram: fit the candidates, and keep the simplest that the likelihood allows."""
+"""The choice of a variogram: fit the candidates, and keep the simplest that the data allow."""
 
 from __future__ import annotations
 
@@ -15,36 +15,42 @@ from ..values.samples import Places, Samples
 from ..values.trend import Trend
 from .candidate import Candidate, Criterion
 from .empirical import EmpiricalVariogram, empirical_variogram
-from .families import DEFAULT_SMOOTHNESS, FAMILIES, PLAIN_FAMILY
+from .families import DEFAULT_SMOOTHNESS, FAMILIES, PLAIN_FAMILY, Family
 from .least_squares import LeastSquares
-from .likelihood import Likelihood, PooledLikelihood
+from .likelihood import Likelihood, PooledLikelihood, Score
 from .model import Structure, Variogram
 from .options import FitOptions, as_model
 
-# Below this many points the likelihood is nearly flat: a prior steadies it, and the plainest model is kept.
+# Below this many points the likelihood is nearly flat: a prior steadies it, and the plainest model
+# is kept.
 FEW_POINTS = 30
-# The log-likelihood by which another family must beat the exponential, the safest when in doubt.
+# With fewer degrees of freedom than this, no family but the plain one is tried.
+FEWEST_FOR_FAMILIES = 10
+# A fit takes this many points beyond those that the trend uses up: one for each of the nugget, the
+# partial sill and the range.
+FEWEST_BEYOND_TREND = 3
+# The log-likelihood by which another family must beat the plain one, the safest when in doubt.
 FAMILY_PENALTY = 4.0
 # What anisotropy must gain, per log of the number of points: twice what the Bayesian information
 # criterion asks, because real values are not Gaussian and a few extremes can feign a direction.
 ANISOTROPY_PENALTY = 2.0
+# Anisotropy is tried for this many of the best isotropic fits.
+ANISOTROPIC_TRIALS = 2
 # The log-likelihood by which a structure must beat a pure nugget.
 STRUCTURE_PENALTY = 1.0
-# What a second structure must gain, per log of the number of points, as that criterion asks; and the fewest points.
+# What a second structure must gain, per log of the number of points, as that criterion asks; and
+# the fewest points for which one is tried.
 NESTING_PENALTY = 1.0
 FEWEST_FOR_NESTING = 100
 # The log-likelihood that a range of e times half the diameter costs.
 LONG_RANGE_COST = 6.0
-# The prior's standard deviation for the log of a range over the vertical one, in the coordinates as they are given.
+# What a nugget costs among very few points, per log of the sill over the partial sill.
+NOISINESS_COST = 3
+# The prior's standard deviation for the log of a range over the vertical one, in the coordinates
+# as they are given.
 FLATNESS_SPREAD = 2.0
-
-
-@dataclass(frozen=True)
-class _Fit:
-    candidate: Candidate
-    model: Variogram
-    loss: float
-    """The negative log-likelihood plus the penalty of this candidate."""
+# A pure nugget keeps this share of the variance, even if the errors of measurement explain it all.
+LEAST_NUGGET_SHARE = 0.01
 
 
 def fit_variogram(
@@ -54,9 +60,11 @@ def fit_variogram(
     *,
     progress: Progress = silent,
 ) -> Variogram:
-    """The variogram of values (n,) at planar points (n, 2).
+    """Return the variogram of values (n,) at planar points (n, 2).
 
-    Rows with a NaN are skipped, and values at one place are averaged.
+    `options` is a model's name, such as "spherical", or `FitOptions`. By default the family and
+    all numbers are chosen by restricted maximum likelihood. Rows with a NaN are skipped, and values
+    at one place are averaged.
     """
     samples = Samples.of(Places.of(points), values)
     trend = Trend.over(samples.places, 0)
@@ -74,33 +82,36 @@ def choose_variogram(
     empirical: EmpiricalVariogram | None = None,
     progress: Progress = silent,
 ) -> Variogram:
-    """The variogram of the values about their trend, unless one is given. Pass `empirical` if it is at hand.
+    """Return the variogram of the values about their trend, unless one is given.
 
-    Whatever fits their numbers, candidates are compared by likelihood: the lags of an empirical
-    variogram err together, and so cannot rank them.
+    Pass `empirical` if it is at hand. Whatever fits their numbers, candidates are compared by
+    likelihood: the lags of an empirical variogram err together, and so cannot rank them.
     """
     if isinstance(options, Variogram):
         return options
     given = options.given_model()
     if given:
         return given
+
     _require_enough_points(len(places), trend)
     likelihood = Likelihood(places, values, trend)
     if options.is_pure_nugget or not likelihood.sees_variation:
         return _pure_nugget(places, values, trend)
-    if options.method != "likelihood" and empirical is None:
-        residuals = trend.residuals(places, values)
+
+    if not options.uses_likelihood and empirical is None:
         empirical = empirical_variogram(
             places.points,
-            residuals,
+            trend.residuals(places, values),
             options.lags,
             azimuth=options.azimuth or 0.0,
             progress=part(progress, 0, 0.5),
         )
         progress = part(progress, 0.5, 1)
-    return best_variogram(places, likelihood, options, empirical, progress) or _pure_nugget(
-        places, values, trend
-    )
+
+    best = best_variogram(places, likelihood, options, empirical, progress)
+    if best is None:
+        return _pure_nugget(places, values, trend)
+    return best
 
 
 def best_variogram(
@@ -110,23 +121,45 @@ def best_variogram(
     empirical: EmpiricalVariogram | None,
     progress: Progress,
 ) -> Variogram | None:
-    """The best of the candidates that the options allow, or None if a pure nugget does as well."""
+    """Return the best model that the options allow, or None if a pure nugget does as well."""
     extent = diameter(places.coordinates if places.is_global else places.points[:, :2])
     best = _Contest(places, extent, options, likelihood, empirical).winner(progress)
-    may_be_noise = (
-        options.model == "automatic" and len(places) >= FEW_POINTS and not options.holds_numbers
-    )
-    if (
-        may_be_noise
-        and not likelihood.variance
-        and likelihood(Variogram(1.0), rescale=True)[0] - best.loss < STRUCTURE_PENALTY
-    ):
-        return None
+
+    is_free = options.is_automatic and not options.holds_numbers
+    if is_free and len(places) >= FEW_POINTS and not likelihood.variance:
+        pure_nugget = likelihood(Variogram(1.0), rescale=True)
+        if pure_nugget.loss - best.loss < STRUCTURE_PENALTY:
+            return None
     return best.model
+
+
+def log_size(structure: Structure, diameter: float) -> float:
+    """Return the log of the ranges' geometric mean over half the data's diameter.
+
+    Above 0, the prior against long ranges sets in.
+    """
+    return math.log(2 * math.sqrt(structure.range * structure.shortest_range) / diameter)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """A candidate with its best numbers."""
+
+    candidate: Candidate
+    model: Variogram
+    loss: float
+    """The negative log-likelihood, plus the prior and the penalty of this candidate."""
+
+
+def _best(fits: list[_Fit]) -> _Fit:
+    """Return the fit with the least loss, and of equal ones the first."""
+    return min(fits, key=lambda fit: fit.loss)
 
 
 @dataclass(frozen=True)
 class _Contest:
+    """The candidates compete in rounds: the families, then anisotropy, then a second structure."""
+
     places: Places
     diameter: float
     options: FitOptions
@@ -134,146 +167,162 @@ class _Contest:
     empirical: EmpiricalVariogram | None
 
     def winner(self, progress: Progress) -> _Fit:
+        """Return the best fit of all rounds."""
         single = self._best_single(part(progress, 0, 0.8))
         options = self.options
-        is_free = (
-            options.model == "automatic"
-            and options.method == "likelihood"
-            and not options.holds_numbers
-        )
-        if not (is_free and len(self.places) >= FEWEST_FOR_NESTING):
+        is_free = options.is_automatic and options.uses_likelihood and not options.holds_numbers
+        if not is_free or len(self.places) < FEWEST_FOR_NESTING:
             return single
-        nested = self._fit(
-            replace(single.candidate, nested=True), single.model, part(progress, 0.8, 1)
-        )
-        return min(single, nested, key=lambda fit: fit.loss)
+
+        candidate = replace(single.candidate, is_nested=True)
+        nested = self._fit(candidate, single.model, part(progress, 0.8, 1))
+        return _best([single, nested])
 
     def _best_single(self, progress: Progress) -> _Fit:
-        forced = self.options.minor_range is not None or (
-            self.options.anisotropy and self.options.azimuth is not None
-        )
-        is_volume = self.places.points.shape[1] == 3
-        candidates = [
+        """Return the best fit with one structure."""
+        candidates = self._isotropic_candidates()
+        isotropic = []
+        for number, candidate in enumerate(candidates):
+            stage = step(part(progress, 0, 0.6), number, len(candidates))
+            isotropic.append(self._fit(candidate, None, stage))
+        isotropic.sort(key=lambda fit: fit.loss)
+
+        is_forced = self._must_be_anisotropic()
+        if not (is_forced or self._can_show_anisotropy()):
+            return isotropic[0]
+
+        anisotropic = []
+        for number, fit in enumerate(isotropic[:ANISOTROPIC_TRIALS]):
+            stage = step(part(progress, 0.6, 1), number, ANISOTROPIC_TRIALS)
+            candidate = replace(fit.candidate, is_anisotropic=True)
+            anisotropic.append(self._fit(candidate, fit.model, stage))
+        if is_forced:
+            return _best(anisotropic)
+        return _best([isotropic[0], *anisotropic])
+
+    def _isotropic_candidates(self) -> list[Candidate]:
+        return [
             Candidate(
-                *family,
-                False,
+                family,
+                smoothness,
                 self.options,
                 self.diameter,
-                self.likelihood.variance,
-                is_volume=is_volume,
+                variance=self.likelihood.variance,
+                is_volume=self.places.points.shape[1] == 3,
             )
             for family in self._families()
+            for smoothness in self._smoothnesses(family)
         ]
-        fits = [
-            self._fit(candidate, None, step(part(progress, 0, 0.6), number, len(candidates)))
-            for number, candidate in enumerate(candidates)
-        ]
-        fits.sort(key=lambda fit: fit.loss)
-        if not (forced or self._can_show_anisotropy()):
-            return fits[0]
-        stretched = [
-            self._fit(
-                replace(fit.candidate, anisotropic=True),
-                fit.model,
-                step(part(progress, 0.6, 1), number, 2),
-            )
-            for number, fit in enumerate(fits[:2])
-        ]
-        return min(stretched if forced else [fits[0], *stretched], key=lambda fit: fit.loss)
 
-    def _families(self) -> list[tuple[str, float]]:
-        if self.options.model != "automatic":
-            families = [FAMILIES[self.options.model]]
-        elif self.likelihood.degrees_of_freedom < 10:
-            families = [PLAIN_FAMILY]
-        else:
-            families = [family for family in FAMILIES.values() if family.is_automatic]
-            families.sort(key=lambda family: family is not PLAIN_FAMILY)
-        members = []
-        for family in families:
-            if not family.has_smoothness:
-                members.append((family.name, DEFAULT_SMOOTHNESS))
-            elif self.options.smoothness:
-                members.append((family.name, self.options.smoothness))
-            else:
-                members += [(family.name, smoothness) for smoothness in family.smoothnesses]
-        return members
+    def _families(self) -> list[Family]:
+        """Return the families to try. The plain one comes first, and so wins a tie."""
+        if not self.options.is_automatic:
+            return [FAMILIES[self.options.model]]
+        if self.likelihood.degrees_of_freedom < FEWEST_FOR_FAMILIES:
+            return [PLAIN_FAMILY]
+        rivals = [
+            family
+            for family in FAMILIES.values()
+            if family.is_automatic and family is not PLAIN_FAMILY
+        ]
+        return [PLAIN_FAMILY, *rivals]
+
+    def _smoothnesses(self, family: Family) -> tuple[float, ...]:
+        if not family.has_smoothness:
+            return (DEFAULT_SMOOTHNESS,)
+        if self.options.smoothness:
+            return (self.options.smoothness,)
+        return family.smoothnesses
+
+    def _must_be_anisotropic(self) -> bool:
+        options = self.options
+        holds_direction = options.anisotropy and options.azimuth is not None
+        return holds_direction or options.minor_range is not None
 
     def _can_show_anisotropy(self) -> bool:
         points = self.places.points
-        return (
-            self.options.anisotropy and len(points) >= FEW_POINTS and line_direction(points) is None
-        )
+        if not self.options.anisotropy or len(points) < FEW_POINTS:
+            return False
+        return line_direction(points) is None
 
     def _fit(self, candidate: Candidate, near: Variogram | None, progress: Progress) -> _Fit:
+        """Fit a candidate's numbers by the chosen method, and judge it by likelihood."""
         criterion = self._criterion(candidate)
 
-        def watched(model: Variogram, *, rescale: bool) -> tuple[float, float]:
+        def cancellable(model: Variogram, *, rescale: bool) -> Score:
             progress(0)
             return criterion(model, rescale=rescale)
 
-        model = candidate.fit(watched, near)
-        penalty = (
-            candidate.anisotropic
-            * ANISOTROPY_PENALTY
-            * math.log(self.likelihood.degrees_of_freedom)
-        )
-        penalty += candidate.nested * NESTING_PENALTY * math.log(self.likelihood.degrees_of_freedom)
-        penalty += (candidate.family != PLAIN_FAMILY.name) * FAMILY_PENALTY
-        return _Fit(
-            candidate, model, self._posterior(model, rescale=candidate.rescale)[0] + penalty
-        )
+        model = candidate.fit(cancellable, near)
+        posterior = self._posterior(model, rescale=candidate.rescale)
+        return _Fit(candidate, model, posterior.loss + self._penalty(candidate))
+
+    def _penalty(self, candidate: Candidate) -> float:
+        """Return the log-likelihood by which a candidate must beat the plainest."""
+        log_freedom = math.log(self.likelihood.degrees_of_freedom)
+        penalty = 0.0
+        if candidate.is_anisotropic:
+            penalty += ANISOTROPY_PENALTY * log_freedom
+        if candidate.is_nested:
+            penalty += NESTING_PENALTY * log_freedom
+        if candidate.family is not PLAIN_FAMILY:
+            penalty += FAMILY_PENALTY
+        return penalty
 
     def _criterion(self, candidate: Candidate) -> Criterion:
-        if self.empirical and self.options.method != "likelihood":
-            weighted = self.options.method == "weighted least squares"
-            return LeastSquares(
-                self.empirical, weighted=weighted, directional=candidate.anisotropic
-            )
-        return self._posterior
+        if self.empirical is None or self.options.uses_likelihood:
+            return self._posterior
+        return LeastSquares(
+            self.empirical,
+            weighted=self.options.method == "weighted least squares",
+            directional=candidate.is_anisotropic,
+        )
 
-    def _posterior(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
-        """The likelihood, with a prior where it is too flat to decide.
+    def _posterior(self, model: Variogram, *, rescale: bool) -> Score:
+        """Return the likelihood's loss, with a prior where that is too flat to decide."""
+        loss, sill_factor = self.likelihood(model, rescale=rescale)
+        return Score(loss + self._prior(model), sill_factor)
+
+    def _prior(self, model: Variogram) -> float:
+        """Return the negative log of the prior.
 
         Past half the diameter, range and sill can grow together at almost no cost, and the map then
-        runs wild beyond the points. Few points also get a pull towards that range and a small nugget.
+        runs wild beyond the points. Few points also get a pull towards that range and a small
+        nugget.
         """
-        loss, factor = self.likelihood(model, rescale=rescale)
-        structure = model.structures[-1]
+        longest = model.structures[-1]
         size = 0.0
-        if not (self.options.range or self.options.minor_range or not structure.is_bounded):
-            size = log_size(structure, self.diameter)
+        if longest.is_bounded and not self.options.holds_range:
+            size = log_size(longest, self.diameter)
+        prior = LONG_RANGE_COST * max(size, 0) ** 2
+
         fewness = max(0, 1 - len(self.places) / FEW_POINTS)
         noisiness = math.log(model.sill / model.partial_sill)
-        prior = LONG_RANGE_COST * max(size, 0) ** 2 + fewness * (size**2 + 3 * noisiness)
-        if structure.vertical_range and not self.options.vertical_range:
-            prior += (
-                sum(math.log(each.range / each.height) ** 2 for each in model.structures)
-                / FLATNESS_SPREAD**2
-                / 2
+        prior += fewness * (size**2 + NOISINESS_COST * noisiness)
+
+        if longest.vertical_range and not self.options.vertical_range:
+            squared_flatness = sum(
+                math.log(structure.range / structure.height) ** 2 for structure in model.structures
             )
-        return loss + prior, factor
-
-
-def log_size(structure: Structure, diameter: float) -> float:
-    """The log of the ranges' geometric mean over half the data's diameter. Above 0, the prior sets in."""
-    return math.log(2 * math.sqrt(structure.range * structure.shortest_range) / diameter)
+            prior += squared_flatness / FLATNESS_SPREAD**2 / 2
+        return prior
 
 
 def _pure_nugget(places: Places, values: np.ndarray, trend: Trend) -> Variogram:
+    """Return the variance about the trend as a nugget, less the errors of measurement."""
     residuals = trend.residuals(places, values)
-    variance = float(residuals @ residuals) / (len(places) - trend.basis(places).shape[1])
-    return Variogram(
-        variance
-        if places.noise is None
-        else max(variance - float(places.noise.mean()), 0.01 * variance)
-    )
+    freedom = len(places) - trend.basis(places).shape[1]
+    variance = float(residuals @ residuals) / freedom
+    if places.noise is None:
+        return Variogram(variance)
+    unexplained = variance - float(places.noise.mean())
+    return Variogram(max(unexplained, LEAST_NUGGET_SHARE * variance))
 
 
 def _require_enough_points(count: int, trend: Trend) -> None:
-    needed = max(len(trend.names), 1) + 3
+    needed = max(len(trend.names), 1) + FEWEST_BEYOND_TREND
     if count < needed:
         raise InputError(
-            f"{count} points are too few to fit a variogram: it takes {needed}, and better {FEW_POINTS}. "
-            "Add points, or give the range and the partial sill."
+            f"{count} points are too few to fit a variogram: it takes {needed}, and better "
+            f"{FEW_POINTS}. Add points, or give the range and the partial sill."
         )

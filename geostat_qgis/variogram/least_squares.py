@@ -8,11 +8,18 @@ import numpy as np
 
 from ..errors import InputError
 from .empirical import EmpiricalVariogram
+from .likelihood import Score
 from .model import Variogram
+
+# This is added to the relative misfit, so that a perfect fit has a logarithm.
+LEAST_MISFIT = 1e-12
 
 
 class LeastSquares:
-    """With weights of pairs / distance², as gstat's default has them, or with none."""
+    """The squared misfit at the lags of all directions, or of each sector if `directional`.
+
+    The weights are pairs / distance², as gstat's default has them, or all the same.
+    """
 
     def __init__(self, empirical: EmpiricalVariogram, *, weighted: bool, directional: bool) -> None:
         groups = empirical.directional if directional else (empirical.omnidirectional,)
@@ -20,25 +27,27 @@ class LeastSquares:
         self._observed = np.concatenate([lags.semivariance for lags in groups])
         if not self._observed.any():
             raise InputError(
-                "No pair within the largest distance differs in value. Raise it, or fit by likelihood."
+                "No pair within the largest distance differs in value. "
+                "Raise it, or fit by likelihood."
             )
+
         pairs = np.concatenate([lags.pairs for lags in groups])
         distance = np.concatenate([lags.distance for lags in groups])
         weights = pairs / distance**2 if weighted else np.ones(len(pairs))
         self._weights = weights / weights.sum()
 
-    def __call__(self, model: Variogram, *, rescale: bool) -> tuple[float, float]:
-        """The log of the relative misfit, and the factor on the sills at which it holds: the best one, or 1."""
+    def __call__(self, model: Variogram, *, rescale: bool) -> Score:
+        """Return the log of the relative misfit: at the best sill if `rescale`, else as it is."""
         unit = self._observed.max()
         observed = self._observed / unit
-        shape = (
-            np.concatenate([lags.modelled(model, lags.distance) for lags in self._groups])
-            / model.sill
-        )
-        sill = (
-            self._weights @ (shape * observed) / (self._weights @ shape**2)
-            if rescale
-            else model.sill / unit
-        )
+        modelled = np.concatenate([lags.modelled(model, lags.distance) for lags in self._groups])
+        shape = modelled / model.sill
+
+        if rescale:
+            sill = self._weights @ (shape * observed) / (self._weights @ shape**2)
+            sill_factor = float(sill * unit / model.sill)
+        else:
+            sill = model.sill / unit
+            sill_factor = 1.0
         misfit = self._weights @ (observed - sill * shape) ** 2
-        return math.log(misfit + 1e-12), float(sill * unit / model.sill) if rescale else 1.0
+        return Score(math.log(misfit + LEAST_MISFIT), sill_factor)

@@ -11,6 +11,7 @@ from ..errors import InputError, require_choice, require_number
 from ..space.geometry import ellipse_axes
 from ..text import rounded
 from .families import DEFAULT_SMOOTHNESS, FAMILIES
+from .settings import GREATEST_SMOOTHNESS, LEAST_SMOOTHNESS
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,9 @@ class Structure:
 
     `range` is the practical range along `azimuth`, in degrees clockwise from north, and
     `minor_range` the one across it (None: the same). An infinite range makes the structure zonal:
-    it varies across the azimuth only. A linear structure rises by its partial sill with every
-    range. Only the Matérn family uses `smoothness`, and only volumes the `vertical_range`
-    (None: the minor range).
+    it varies across the azimuth only. An unbounded structure, such as a linear one, rises by its
+    partial sill with every range. Only a family that has a `smoothness`, such as the Matérn, uses
+    that, and only volumes use the `vertical_range` (None: the minor range).
     """
 
     family: str
@@ -36,12 +37,12 @@ class Structure:
         require_choice("variogram model", self.family, FAMILIES)
         require_structure(
             partial_sill=self.partial_sill,
-            range=None if self.range == math.inf else self.range,
+            range=None if self.is_zonal else self.range,
             minor_range=self.minor_range,
             azimuth=self.azimuth,
             smoothness=self.smoothness,
+            vertical_range=self.vertical_range,
         )
-        require_number("vertical range", self.vertical_range, above=0)
         if self.shortest_range == math.inf:
             raise InputError(
                 "A structure with an infinite range is zonal. Give its minor range too."
@@ -49,26 +50,8 @@ class Structure:
 
     @property
     def shortest_range(self) -> float:
+        """The range across the azimuth, whether or not the structure is anisotropic."""
         return self.minor_range or self.range
-
-    @property
-    def is_smooth(self) -> bool:
-        """Whether the variogram leaves the origin as a parabola, which makes kriging ill-conditioned."""
-        return FAMILIES[self.family].is_smooth_at(self.smoothness)
-
-    @property
-    def is_bounded(self) -> bool:
-        """Whether it levels off at its partial sill."""
-        return FAMILIES[self.family].is_bounded
-
-    def correlation(self, distance: np.ndarray) -> np.ndarray:
-        """Return the correlations at distances in units of the range, which may be overwritten."""
-        return FAMILIES[self.family].correlation(distance, self.smoothness)
-
-    @property
-    def axes(self) -> np.ndarray:
-        """The matrix that takes an offset to units of the range."""
-        return ellipse_axes(self.azimuth, self.range, self.shortest_range)
 
     @property
     def height(self) -> float:
@@ -76,33 +59,61 @@ class Structure:
         return self.vertical_range or self.shortest_range
 
     @property
+    def is_zonal(self) -> bool:
+        """Whether it varies across its azimuth only."""
+        return self.range == math.inf
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it levels off at its partial sill."""
+        return FAMILIES[self.family].is_bounded
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it leaves the origin as a parabola, which makes kriging ill-conditioned."""
+        return FAMILIES[self.family].is_smooth_at(self.smoothness)
+
+    @property
+    def axes(self) -> np.ndarray:
+        """The matrix (2, 2) that takes an offset to units of the range."""
+        return ellipse_axes(self.azimuth, self.range, self.shortest_range)
+
+    @property
     def space_axes(self) -> np.ndarray:
-        """As `axes`, for three coordinates."""
+        """The matrix (3, 3) that does as `axes` does, for offsets with an elevation."""
         axes = np.eye(3) / self.height
         axes[:2, :2] = self.axes
         return axes
 
+    def correlation(self, distance: np.ndarray) -> np.ndarray:
+        """Return the correlations at distances in units of the range, which may be overwritten."""
+        return FAMILIES[self.family].correlation(distance, self.smoothness)
+
     def stretched(self, factor: float) -> Structure:
-        """With all ranges times a factor."""
-        minor, vertical = (
-            each and each * factor for each in (self.minor_range, self.vertical_range)
+        """Return the structure with all its ranges multiplied by a factor."""
+        return replace(
+            self,
+            range=self.range * factor,
+            minor_range=None if self.minor_range is None else self.minor_range * factor,
+            vertical_range=None if self.vertical_range is None else self.vertical_range * factor,
         )
-        return replace(self, range=self.range * factor, minor_range=minor, vertical_range=vertical)
 
     def __str__(self) -> str:
         return self.describe()
 
     def describe(self, unit: str = "") -> str:
+        """Return the family and the rounded numbers in words, with the range in this unit."""
         family = FAMILIES[self.family]
         name = family.label
         if family.has_smoothness:
             name += f" (smoothness {self.smoothness:g})"
-        reach = f"range {rounded(self.range)} {unit}".strip()
+
+        ranges = f"range {rounded(self.range)} {unit}".strip()
         if self.shortest_range != self.range:
-            reach += f" towards {self.azimuth:.0f}° and {rounded(self.shortest_range)} across"
+            ranges += f" towards {self.azimuth:.0f}° and {rounded(self.shortest_range)} across"
         if self.vertical_range:
-            reach += f", vertical range {rounded(self.vertical_range)}"
-        return f"{name} with partial sill {rounded(self.partial_sill)}, {reach}"
+            ranges += f", vertical range {rounded(self.vertical_range)}"
+        return f"{name} with partial sill {rounded(self.partial_sill)}, {ranges}"
 
 
 def require_structure(
@@ -112,18 +123,20 @@ def require_structure(
     minor_range: float | None,
     azimuth: float | None,
     smoothness: float | None,
+    vertical_range: float | None,
 ) -> None:
     """Refuse those numbers of a structure that are set and impossible."""
     require_number("partial sill", partial_sill, at_least=0)
     require_number("range", range, above=0)
     require_number("minor range", minor_range, above=0)
     require_number("azimuth", azimuth)
-    require_number("smoothness", smoothness, at_least=0.2, at_most=10)
+    require_number("smoothness", smoothness, at_least=LEAST_SMOOTHNESS, at_most=GREATEST_SMOOTHNESS)
     if range and minor_range and minor_range > range:
         raise InputError(
             f"The minor range {minor_range:g} is longer than the range {range:g}. "
             "Swap them, and turn the azimuth by 90 degrees."
         )
+    require_number("vertical range", vertical_range, above=0)
 
 
 @dataclass(frozen=True)
@@ -139,14 +152,17 @@ class Variogram:
 
     @property
     def partial_sill(self) -> float:
+        """The variance that depends on distance: the sum over the structures."""
         return sum(structure.partial_sill for structure in self.structures)
 
     @property
     def sill(self) -> float:
+        """The nugget plus the partial sill, at which a bounded model levels off."""
         return self.nugget + self.partial_sill
 
     @property
     def is_bounded(self) -> bool:
+        """Whether every structure levels off, so that the values have a variance."""
         return all(structure.is_bounded for structure in self.structures)
 
     @property
@@ -154,52 +170,59 @@ class Variogram:
         """The structure with the largest partial sill, zonal ones last; None for a pure nugget."""
         return max(
             self.structures,
-            key=lambda each: (each.range < math.inf, each.partial_sill),
+            key=lambda structure: (not structure.is_zonal, structure.partial_sill),
             default=None,
         )
 
     def semivariance(
         self, distance: np.ndarray | float, azimuth: np.ndarray | float = 0.0
     ) -> np.ndarray:
-        """The variogram at distances in directions, given in degrees clockwise from north."""
+        """Return the variogram at distances in directions, in degrees clockwise from north.
+
+        The two are broadcast together. At a distance of 0 it is 0, whatever the nugget.
+        """
         distance, angle = np.broadcast_arrays(np.asarray(distance, float), np.radians(azimuth))
-        offsets = np.column_stack(
-            [(distance * np.sin(angle)).ravel(), (distance * np.cos(angle)).ravel()]
-        )
+        east = distance * np.sin(angle)
+        north = distance * np.cos(angle)
+        offsets = np.column_stack([east.ravel(), north.ravel()])
+
         total = np.where(distance.ravel() > 0, self.nugget, 0.0)
         for structure in self.structures:
-            scaled = np.hypot(*(offsets @ structure.axes).T)
-            total += structure.partial_sill * (1 - structure.correlation(scaled))
+            along, across = (offsets @ structure.axes).T
+            correlation = structure.correlation(np.hypot(along, across))
+            total += structure.partial_sill * (1 - correlation)
         return total.reshape(distance.shape)
 
     def scaled(self, *, variance: float = 1.0, length: float = 1.0) -> Variogram:
-        """The same model in other units: sills times `variance`, ranges times `length`."""
+        """Return the same model in other units: sills times `variance`, ranges times `length`."""
         structures = [
-            replace(each.stretched(length), partial_sill=each.partial_sill * variance)
-            for each in self.structures
+            replace(structure.stretched(length), partial_sill=structure.partial_sill * variance)
+            for structure in self.structures
         ]
         return Variogram(self.nugget * variance, tuple(structures))
 
     def heightened(self, factor: float) -> Variogram:
-        """The same model for elevations that are multiplied by a factor."""
-        structures = (
-            replace(each, vertical_range=each.height * factor) for each in self.structures
-        )
+        """Return the same model for elevations that are multiplied by a factor."""
+        structures = [
+            replace(structure, vertical_range=structure.height * factor)
+            for structure in self.structures
+        ]
         return Variogram(self.nugget, tuple(structures))
 
     def upright(self) -> Variogram:
-        """The model along a vertical line, as one that is the same in all directions."""
-        structures = (
-            replace(each, range=each.height, minor_range=None) for each in self.structures
-        )
+        """Return the model along a vertical line, as one that is the same in all directions."""
+        structures = [
+            replace(structure, range=structure.height, minor_range=None)
+            for structure in self.structures
+        ]
         return Variogram(self.nugget, tuple(structures))
 
     def __str__(self) -> str:
         return self.describe()
 
     def describe(self, unit: str = "") -> str:
+        """Return the nugget and the structures in words, with the ranges in this unit."""
         if not self.structures:
             return f"pure nugget {rounded(self.nugget)}"
-        return " + ".join(
-            [f"nugget {rounded(self.nugget)}", *(each.describe(unit) for each in self.structures)]
-        )
+        terms = [structure.describe(unit) for structure in self.structures]
+        return " + ".join([f"nugget {rounded(self.nugget)}", *terms])

@@ -21,7 +21,10 @@ from .settings import FIT_METHODS
 
 @dataclass(frozen=True)
 class FitOptions:
-    """Numbers that are given are held, and the rest is fitted."""
+    """How to fit a variogram. Numbers that are given are held, and the rest is fitted.
+
+    `model` is the name of a family, "automatic" or "pure nugget". The numbers are a `Structure`'s.
+    """
 
     model: str = AUTOMATIC
     nugget: float | None = None
@@ -34,6 +37,7 @@ class FitOptions:
     anisotropy: bool = True
     """Whether the fit may make the range depend on the direction."""
     lags: Lags = field(default_factory=Lags)
+    """Those through which a fit by least squares goes."""
     vertical_range: float | None = None
 
     def __post_init__(self) -> None:
@@ -42,21 +46,28 @@ class FitOptions:
         require_number("nugget", self.nugget, at_least=0)
         if self.is_pure_nugget:
             return
+
         require_structure(
             partial_sill=self.partial_sill,
             range=self.range,
             minor_range=self.minor_range,
             azimuth=self.azimuth,
             smoothness=self.smoothness,
+            vertical_range=self.vertical_range,
         )
-        require_number("vertical range", self.vertical_range, above=0)
         if self.minor_range and not self.anisotropy:
             raise InputError(
                 "A minor range is given, but anisotropy is switched off. Drop one of the two."
             )
 
     @property
+    def is_automatic(self) -> bool:
+        """Whether the choice of the family is left to the fit."""
+        return self.model == AUTOMATIC
+
+    @property
     def is_pure_nugget(self) -> bool:
+        """Whether the model will have no structure, by its name or by a partial sill of 0."""
         return self.model == PURE_NUGGET or self.partial_sill == 0
 
     @property
@@ -65,12 +76,23 @@ class FitOptions:
         return self.model not in FAMILIES or FAMILIES[self.model].is_bounded
 
     @property
+    def uses_likelihood(self) -> bool:
+        """Whether the numbers are fitted to the points themselves, and not to the lags."""
+        return self.method == "likelihood"
+
+    @property
     def holds_sill(self) -> bool:
         """Whether a number is given that ties the model to the values' unit."""
         return bool(self.partial_sill or self.nugget)
 
     @property
+    def holds_range(self) -> bool:
+        """Whether a number is given that ties the model to the map's unit."""
+        return bool(self.range or self.minor_range)
+
+    @property
     def holds_numbers(self) -> bool:
+        """Whether any sill or range is given, even a nugget of 0."""
         numbers = (
             self.nugget,
             self.partial_sill,
@@ -78,12 +100,17 @@ class FitOptions:
             self.minor_range,
             self.vertical_range,
         )
-        return any(held is not None for held in numbers)
+        return any(number is not None for number in numbers)
 
     def given_model(self) -> Variogram | None:
-        """The model if nothing is left to fit. It is spherical, with no nugget, unless stated otherwise."""
-        numbers = [self.nugget] if self.is_pure_nugget else [self.range, self.partial_sill]
-        return None if None in numbers else assume_variogram(self, 0)
+        """Return the model if nothing is left to fit, and else None.
+
+        It is of the assumed family, with no nugget, unless stated otherwise.
+        """
+        needed = [self.nugget] if self.is_pure_nugget else [self.range, self.partial_sill]
+        if None in needed:
+            return None
+        return assume_variogram(self, 0)
 
 
 def as_model(variogram: str | FitOptions | Variogram | None) -> FitOptions | Variogram:
@@ -104,16 +131,16 @@ def as_model(variogram: str | FitOptions | Variogram | None) -> FitOptions | Var
 
 
 def assume_variogram(options: FitOptions, usual_range: float) -> Variogram:
-    """Without any fit: a sill that is not given is 1, and a range the usual one."""
+    """Return a model without any fit: a sill that is not given is 1, and a range the usual one."""
     if options.is_pure_nugget:
         return Variogram(1.0 if options.nugget is None else options.nugget)
     structure = Structure(
-        ASSUMED_FAMILY.name if options.model == AUTOMATIC else options.model,
-        options.partial_sill or 1.0,
-        options.range or max(usual_range, options.minor_range or 0),
-        options.minor_range,
-        options.azimuth or 0.0,
-        options.smoothness or DEFAULT_SMOOTHNESS,
-        options.vertical_range,
+        family=ASSUMED_FAMILY.name if options.is_automatic else options.model,
+        partial_sill=options.partial_sill or 1.0,
+        range=options.range or max(usual_range, options.minor_range or 0),
+        minor_range=options.minor_range,
+        azimuth=options.azimuth or 0.0,
+        smoothness=options.smoothness or DEFAULT_SMOOTHNESS,
+        vertical_range=options.vertical_range,
     )
     return Variogram(options.nugget or 0.0, (structure,))

@@ -1,4 +1,7 @@
-"""The model files: JSON that users may edit. docs/variogram.md and docs/cokriging.md describe them."""
+"""The model files: JSON that users may edit.
+
+docs/variogram.md and docs/cokriging.md describe them.
+"""
 
 from __future__ import annotations
 
@@ -31,32 +34,37 @@ class VariogramFile:
     metres_per_unit: float | None = None
     """The unit of the ranges."""
     field: str | None = None
+    """The name of the field that the model was fitted to."""
 
     def __post_init__(self) -> None:
         _require_usage(self.transform, self.metres_per_unit)
 
     @classmethod
     def read(cls, path: str | Path) -> VariogramFile:
+        """Read a variogram's file. A faulty one raises an InputError that names the fault."""
         with reading("variogram", path):
-            return _read_variogram(read_document(path, {VARIOGRAM: VERSIONS[VARIOGRAM]})[1])
+            _, entries = read_document(path, {VARIOGRAM: VERSIONS[VARIOGRAM]})
+            return _read_variogram(entries)
 
     def write(self, path: str | Path) -> None:
+        """Write the model as JSON, in the newest version of the format."""
+        structures = [
+            _structure_entries(structure, partial_sill=structure.partial_sill)
+            for structure in self.variogram.structures
+        ]
         entries = {
             "field": self.field,
             "transform": self.transform,
             "metres_per_unit": self.metres_per_unit,
             "nugget": self.variogram.nugget,
-            "structures": [
-                _structure_entries(each, partial_sill=each.partial_sill)
-                for each in self.variogram.structures
-            ],
+            "structures": structures,
         }
         write_document(path, VARIOGRAM, VERSIONS[VARIOGRAM], entries)
 
 
 @dataclass(frozen=True)
 class CoregionalizationFile:
-    """As `VariogramFile`, with a name for each variable."""
+    """What `VariogramFile` is, for several variables, each with the name of its field."""
 
     model: Coregionalization
     fields: tuple[str, ...]
@@ -67,28 +75,29 @@ class CoregionalizationFile:
         _require_usage(self.transform, self.metres_per_unit)
 
     def write(self, path: str | Path) -> None:
-        nugget, *sills = self.model.sills.tolist()
+        """Write the model as JSON, with a matrix of sills for the nugget and each structure."""
+        nugget, *matrices = self.model.sills.tolist()
+        structures = [
+            _structure_entries(shape, sills=matrix)
+            for shape, matrix in zip(self.model.shapes, matrices)
+        ]
         entries = {
             "fields": self.fields,
             "transform": self.transform,
             "metres_per_unit": self.metres_per_unit,
             "nugget": nugget,
-            "structures": [
-                _structure_entries(shape, sills=each)
-                for shape, each in zip(self.model.shapes, sills)
-            ],
+            "structures": structures,
         }
         write_document(path, COREGIONALIZATION, VERSIONS[COREGIONALIZATION], entries)
 
 
 def read_model_file(path: str | Path) -> VariogramFile | CoregionalizationFile:
+    """Read a file of either format."""
     with reading("variogram", path):
         format_name, entries = read_document(path, VERSIONS)
-        return (
-            _read_variogram(entries)
-            if format_name == VARIOGRAM
-            else _read_coregionalization(entries)
-        )
+        if format_name == VARIOGRAM:
+            return _read_variogram(entries)
+        return _read_coregionalization(entries)
 
 
 def _require_usage(transform: str | None, metres_per_unit: float | None) -> None:
@@ -97,16 +106,17 @@ def _require_usage(transform: str | None, metres_per_unit: float | None) -> None
     require_number("metres_per_unit", metres_per_unit, above=0)
 
 
-def _read_usage(entries: Entries) -> tuple[str | None, float | None]:
-    return entries.optional_word("transform"), entries.optional_number("metres_per_unit")
-
-
 def _read_variogram(entries: Entries) -> VariogramFile:
-    structures = tuple(
-        _read_structure(each, each.number("partial_sill")) for each in entries.objects("structures")
+    structures = [
+        _read_structure(listed, listed.number("partial_sill"))
+        for listed in entries.objects("structures")
+    ]
+    stored = VariogramFile(
+        Variogram(entries.number("nugget", 0.0), tuple(structures)),
+        transform=entries.optional_word("transform"),
+        metres_per_unit=entries.optional_number("metres_per_unit"),
+        field=entries.optional_text("field"),
     )
-    variogram = Variogram(entries.number("nugget", 0.0), structures)
-    stored = VariogramFile(variogram, *_read_usage(entries), entries.optional_text("field"))
     entries.require_all_read()
     return stored
 
@@ -116,43 +126,48 @@ def _read_coregionalization(entries: Entries) -> CoregionalizationFile:
     structures = entries.objects("structures")
     if len(fields) < 2:
         raise InputError(
-            f"Its list 'fields' has {len(fields)} name(s). List the primary, and then each secondary."
+            f"Its list 'fields' has {len(fields)} name(s). List the primary, and then each "
+            "secondary."
         )
-    sills = [
-        entries.matrix("nugget", len(fields)),
-        *(each.matrix("sills", len(fields)) for each in structures),
-    ]
-    model = Coregionalization.checked(
-        [_read_structure(each, 1.0) for each in structures], np.array(sills), fields
+
+    nugget = entries.matrix("nugget", len(fields))
+    matrices = [listed.matrix("sills", len(fields)) for listed in structures]
+    shapes = [_read_structure(listed, 1.0) for listed in structures]
+    stored = CoregionalizationFile(
+        Coregionalization.checked(shapes, np.array([nugget, *matrices]), fields),
+        tuple(fields),
+        transform=entries.optional_word("transform"),
+        metres_per_unit=entries.optional_number("metres_per_unit"),
     )
-    stored = CoregionalizationFile(model, tuple(fields), *_read_usage(entries))
     entries.require_all_read()
     return stored
 
 
 def _read_structure(entries: Entries, partial_sill: float) -> Structure:
+    # A user may write a family's name with the accent that its label has.
+    family = entries.word("model").replace("é", "e")
+    is_zonal = entries.says("range", "infinite")
     structure = Structure(
-        entries.word("model").replace("é", "e"),
+        family,
         partial_sill,
-        math.inf if entries.says("range", "infinite") else entries.number("range"),
-        entries.optional_number("minor_range"),
-        entries.number("azimuth", 0.0),
-        entries.number("smoothness", DEFAULT_SMOOTHNESS),
+        range=math.inf if is_zonal else entries.number("range"),
+        minor_range=entries.optional_number("minor_range"),
+        azimuth=entries.number("azimuth", 0.0),
+        smoothness=entries.number("smoothness", DEFAULT_SMOOTHNESS),
     )
     entries.require_all_read()
     return structure
 
 
 def _structure_entries(structure: Structure, **sill: Any) -> dict[str, Any]:
+    """Return a structure's entries. The keyword is that under which the format keeps its sill."""
     entries = {
         "model": structure.family,
         **sill,
-        "range": "infinite" if structure.range == math.inf else structure.range,
+        "range": "infinite" if structure.is_zonal else structure.range,
         "minor_range": structure.minor_range,
         "azimuth": structure.azimuth,
     }
-    return (
-        {**entries, "smoothness": structure.smoothness}
-        if FAMILIES[structure.family].has_smoothness
-        else entries
-    )
+    if FAMILIES[structure.family].has_smoothness:
+        entries["smoothness"] = structure.smoothness
+    return entries
