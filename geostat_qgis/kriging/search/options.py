@@ -15,10 +15,12 @@ from ...variogram.model import Variogram
 from ..settings import DEFAULT_NEIGHBORS, FEW_SAMPLES, MOST_NEIGHBORS, MOST_SAMPLES
 from ..solving.dense import MOST_FACTOR_ELEMENTS
 
+QUADRANTS = 4
+
 
 @dataclass(frozen=True)
 class Search:
-    """The nearest `neighbors` samples (None: chosen from their number; 0: all), within optional limits.
+    """The nearest `neighbors` samples (None: chosen from their number; 0: all), within any limits.
 
     With `minor_radius` the search area is an ellipse, and nearness is measured in its radii. Its
     long axis, and the first side of the quadrants, point along `azimuth` (None: the variogram's).
@@ -35,59 +37,71 @@ class Search:
         require_number("number of neighbours", self.neighbors, at_least=0)
         require_number("search radius", self.radius, above=0)
         require_number("minor search radius", self.minor_radius, above=0)
+        most_in_quadrant = MOST_NEIGHBORS // QUADRANTS
         require_number(
-            "number per quadrant", self.per_quadrant, at_least=1, at_most=MOST_NEIGHBORS // 4
+            "number per quadrant", self.per_quadrant, at_least=1, at_most=most_in_quadrant
         )
         require_number("search azimuth", self.azimuth)
         if self.minor_radius and self.minor_radius > (self.radius or 0):
             raise InputError(
-                f"The minor search radius is {self.minor_radius:g}. Give a search radius at least as long."
+                f"The minor search radius is {self.minor_radius:g}. "
+                "Give a search radius at least as long."
             )
 
     @property
     def is_limited(self) -> bool:
+        """Whether a radius or the quadrants can keep a sample out, whatever the number allows."""
         return bool(self.radius or self.per_quadrant)
-
-    def along(self, variogram: Variogram) -> Search:
-        """With the variogram's azimuth, unless one is given."""
-        main = variogram.main_structure
-        return replace(self, azimuth=main.azimuth) if main and self.azimuth is None else self
 
     @property
     def is_default(self) -> bool:
         """Whether the neighbours are left to Geostat, perhaps within a radius."""
         return self.neighbors is None and not self.per_quadrant
 
+    def along(self, variogram: Variogram) -> Search:
+        """Return the search with the variogram's azimuth, unless it has one already."""
+        main = variogram.main_structure
+        if main is None or self.azimuth is not None:
+            return self
+        return replace(self, azimuth=main.azimuth)
+
     def takes_scales(self, samples: int) -> bool:
+        """Return whether, among so many samples, it takes its neighbours at several scales."""
         return self.is_default and samples > FEW_SAMPLES
 
     def count(self, samples: int) -> int:
-        """The most samples, out of so many, that one estimate can use."""
+        """Return the most samples, out of so many, that one estimate can use."""
+        most = samples
+        if self.neighbors:
+            most = min(most, self.neighbors)
         if self.per_quadrant:
-            return int(min(self.neighbors or samples, 4 * self.per_quadrant, samples))
-        if self.neighbors is None:
-            return (
-                min(samples, DEFAULT_NEIGHBORS) if self.radius or samples > FEW_SAMPLES else samples
-            )
-        return int(min(self.neighbors or samples, samples))
+            most = min(most, QUADRANTS * self.per_quadrant)
+        if self.is_default and (self.radius or samples > FEW_SAMPLES):
+            most = min(most, DEFAULT_NEIGHBORS)
+        return int(most)
 
     def uses_all(self, samples: int) -> bool:
+        """Return whether every estimate uses every one of so many samples."""
         return not self.is_limited and self.count(samples) == samples
 
     def describe(self, samples: int, unit: str = "units") -> str:
+        """Return the search among so many samples in words, with its radii in this unit."""
         count = self.count(samples)
-        limits = {
-            f"within {{:g}} {unit}": self.radius,
-            f"{{:g}} {unit} across the search azimuth": self.minor_radius,
-            "at most {} per quadrant": self.per_quadrant,
-        }
-        nearest = "all points" if count == samples else f"the nearest {count} points"
         if self.takes_scales(samples):
             is_whole = samples <= MOST_SAMPLES and not self.radius
-            nearest = "all points" if is_whole else "the nearest points at several scales"
-        return ", ".join(
-            [nearest, *(text.format(limit) for text, limit in limits.items() if limit)]
-        )
+            nearest = "the nearest points at several scales"
+        else:
+            is_whole = count == samples
+            nearest = f"the nearest {count} points"
+
+        phrases = ["all points" if is_whole else nearest]
+        if self.radius:
+            phrases.append(f"within {self.radius:g} {unit}")
+        if self.minor_radius:
+            phrases.append(f"{self.minor_radius:g} {unit} across the search azimuth")
+        if self.per_quadrant:
+            phrases.append(f"at most {self.per_quadrant} per quadrant")
+        return ", ".join(phrases)
 
     def require_feasible(self, samples: int, *, copies: int = 1) -> None:
         """Refuse a search that is past the size limits, for so many krigings at a time."""
@@ -116,13 +130,14 @@ def as_search(search: int | Search | None) -> Search:
 
 
 class SearchedPool(NamedTuple):
-    """A set of samples from which each target takes neighbours, whatever it takes from other sets."""
+    """A set of samples from which each target takes neighbours, whatever it takes from others."""
 
     samples: np.ndarray
     search: Search
 
     @property
     def most(self) -> int:
+        """The most neighbours that a target takes from this set."""
         return self.search.count(len(self.samples))
 
 
@@ -132,6 +147,7 @@ def room_for(copies: int) -> int:
 
 
 def require_all_feasible(samples: int, copies: int = 1) -> None:
+    """Refuse to use all of so many samples, if so many krigings have no room for that."""
     most = room_for(copies)
     if samples > most:
         raise InputError(
@@ -141,8 +157,9 @@ def require_all_feasible(samples: int, copies: int = 1) -> None:
 
 
 def require_neighbor_count(count: int) -> None:
+    """Refuse more neighbours than a local search can take."""
     if count > MOST_NEIGHBORS:
         raise InputError(
-            f"An estimate would use {count:,} neighbours, past the size limit of {MOST_NEIGHBORS} for a local search. "
-            "Choose fewer neighbours or a shorter radius."
+            f"An estimate would use {count:,} neighbours, past the size limit of {MOST_NEIGHBORS} "
+            "for a local search. Choose fewer neighbours or a shorter radius."
         )

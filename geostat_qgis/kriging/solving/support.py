@@ -14,10 +14,16 @@ from ...values.trend import Trend
 from ...variogram.covariance import Covariance
 from ...variogram.model import Variogram
 
+# Along each side a block has so many nodes for each range that it spans, but no fewer than in
+# gstat, and no more than the last of these.
+NODES_PER_RANGE = 8
+FEWEST_NODES = 4
+MOST_NODES = 12
+
 
 @dataclass(frozen=True)
 class Support:
-    """Offsets from the target, with weights that sum to 1."""
+    """Offsets (nodes, 2) from the target, with weights that sum to 1."""
 
     offsets: np.ndarray
     weights: np.ndarray
@@ -27,19 +33,25 @@ class Support:
 
     @classmethod
     def point(cls, *, has_nugget: bool = True, variable: int = 0) -> Support:
+        """Return the support of one node, at the target itself."""
         return cls(np.zeros((1, 2)), np.ones(1), has_nugget, variable)
 
     @classmethod
     def block(cls, size: np.ndarray | tuple[float, float], variogram: Variogram) -> Support:
-        """Gauss-Legendre nodes in a block given by its width and height, or by its two edges as rows.
+        """Return Gauss-Legendre nodes in a block, more of them if it is large against the range.
 
-        4 × 4 nodes, as in gstat, and up to 12 × 12 where the block is large against the range.
+        The block is given by its width and height, or by its two edges as rows.
         """
         edges = np.diag(size) if np.shape(size) == (2,) else np.asarray(size)
         if edges.shape != (2, 2) or not np.isfinite(edges).all() or not np.linalg.det(edges):
             raise InputError(f"The block is {size}. Give its width and height, both above 0.")
-        shortest = min((each.shortest_range for each in variogram.structures), default=math.inf)
-        count = int(np.clip(math.ceil(8 * np.linalg.norm(edges, axis=1).max() / shortest), 4, 12))
+
+        ranges = [structure.shortest_range for structure in variogram.structures]
+        longest_edge = np.linalg.norm(edges, axis=1).max()
+        wanted = math.ceil(NODES_PER_RANGE * longest_edge / min(ranges, default=math.inf))
+        count = int(np.clip(wanted, FEWEST_NODES, MOST_NODES))
+
+        # The rule is for the interval from -1 to 1, whose length is 2.
         nodes, weights = np.polynomial.legendre.leggauss(count)
         lattice = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
         return cls(lattice / 2 @ edges, np.outer(weights, weights).ravel() / 4)
@@ -47,36 +59,36 @@ class Support:
     def covariances(
         self, covariance: Covariance, first: np.ndarray, second: np.ndarray, variables: Any
     ) -> np.ndarray:
-        """Between samples of these `variables` and supports, as (..., a, b). Either may come first."""
+        """Return the covariances (..., a, b) between samples of these `variables` and supports.
+
+        Either may come first, as a support is symmetric about its target.
+        """
         pair = (variables, self.variable)
         if len(self.weights) == 1:
             return covariance.between(first, second, pair, nugget=self.has_nugget)
-        nodes = zip(np.pad(self.offsets, ((0, 0), (0, first.shape[-1] - 2))), self.weights)
-        return np.asarray(
-            sum(
-                weight * covariance.between(first, second + offset, pair)
-                for offset, weight in nodes
-            )
+
+        further_coordinates = first.shape[-1] - 2
+        offsets = np.pad(self.offsets, ((0, 0), (0, further_coordinates)))
+        average = sum(
+            weight * covariance.between(first, second + offset, pair)
+            for offset, weight in zip(offsets, self.weights)
         )
+        return np.asarray(average)
 
     def covariance_with(self, other: Support, covariance: Covariance) -> float:
-        """Between two supports around one target."""
+        """Return the covariance between two supports around one target."""
         pair = (self.variable, other.variable)
-        nugget = self.has_nugget and other.has_nugget
-        return float(
-            self.weights
-            @ covariance.between(self.offsets, other.offsets, pair, nugget=nugget)
-            @ other.weights
-        )
+        share_nugget = self.has_nugget and other.has_nugget
+        between_nodes = covariance.between(self.offsets, other.offsets, pair, nugget=share_nugget)
+        return float(self.weights @ between_nodes @ other.weights)
 
     def terms(self, trend: Trend, targets: Places, origin: Places) -> np.ndarray:
-        """The trend's terms averaged over each target's support."""
-        if trend.degree < 2:
+        """Return the trend's terms, averaged over each target's support."""
+        # The average of a linear term is its value at the centre.
+        if trend.degree <= 1:
             return trend.terms(targets, origin)
-        shifted = (replace(targets, points=targets.points + offset) for offset in self.offsets)
-        return np.asarray(
-            sum(
-                weight * trend.terms(places, origin)
-                for places, weight in zip(shifted, self.weights)
-            )
+        average = sum(
+            weight * trend.terms(replace(targets, points=targets.points + offset), origin)
+            for offset, weight in zip(self.offsets, self.weights)
         )
+        return np.asarray(average)
