@@ -29,9 +29,22 @@ LABELS = {
     "azimuth": "Azimuth",
     "smoothness": "Smoothness",
 }
+NUMBERS_IN_A_ROW = 2
+# From here on, four significant digits would need an exponent, and so a number is shown whole.
+LARGE_NUMBER = 1e4
+# A structure that is added has this share of the sill. The first one's range is the lags' reach
+# over this divisor, which grows by 1 with each structure.
+ADDED_SHARE = 0.2
+ADDED_RANGE_DIVISOR = 3
 
 
 class ModelEditor(QWidget):
+    """Boxes for the nugget, and for one structure at a time.
+
+    An edit is only proposed, by the signal `changed` with the new model. Whoever takes it calls
+    `show_model`. An impossible number is undone, and `refused` gives the reason.
+    """
+
     changed = pyqtSignal(object)
     refused = pyqtSignal(str)
 
@@ -39,27 +52,22 @@ class ModelEditor(QWidget):
         super().__init__()
         self.model = Variogram(1.0)
         self.reach = 1.0
+        """The largest distance of the lags, which gives an added structure its range."""
         self.chosen = QComboBox()
+        self.chosen.setMinimumContentsLength(10)
         self.family = QComboBox()
         self.family.addItems([family.title for family in FAMILIES.values()])
         self.add = QToolButton(text="Add", toolTip="Add a structure")
         self.drop = QToolButton(text="Remove")
         self.numbers = {name: QLineEdit(minimumWidth=55) for name in LABELS}
-        grid = QGridLayout(self)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(3)
-        self.chosen.setMinimumContentsLength(10)
-        grid.addLayout(row := QHBoxLayout(), 0, 0, 1, 4)
-        for widget in (self.chosen, self.family, self.add, self.drop):
-            row.addWidget(widget)
-        for number, (name, box) in enumerate(self.numbers.items()):
-            grid.addWidget(QLabel(LABELS[name]), 1 + number // 2, number % 2 * 2)
-            grid.addWidget(box, 1 + number // 2, number % 2 * 2 + 1)
-            box.editingFinished.connect(lambda name=name: self._typed(name))
+        self._lay_out()
+
+        for name, box in self.numbers.items():
+            box.editingFinished.connect(lambda name=name: self._take_typed(name))
         self.chosen.activated.connect(lambda _: self.changed.emit(self.model))
         self.family.activated.connect(lambda index: self._change(family=list(FAMILIES)[index]))
-        self.add.clicked.connect(self._add)
-        self.drop.clicked.connect(lambda: self._replace(()))
+        self.add.clicked.connect(self._add_structure)
+        self.drop.clicked.connect(lambda: self._replace_structure([]))
 
     @property
     def index(self) -> int:
@@ -67,59 +75,88 @@ class ModelEditor(QWidget):
         return int(max(self.chosen.currentIndex(), 0))
 
     def show_model(self, model: Variogram, index: int | None = None) -> None:
-        self.model, index = (
-            model,
-            min(self.index if index is None else index, len(model.structures) - 1),
-        )
+        """Fill the boxes with the structure of this number, or else of the one shown so far."""
+        self.model = model
+        count = len(model.structures)
+        index = min(self.index if index is None else index, count - 1)
         self.chosen.clear()
-        self.chosen.addItems([f"Structure {number + 1}" for number in range(len(model.structures))])
+        self.chosen.addItems([f"Structure {number + 1}" for number in range(count)])
         self.chosen.setCurrentIndex(index)
-        structure = model.structures[index] if model.structures else None
-        for widget in (self.family, self.drop, *self.numbers.values()):
-            widget.setEnabled(bool(structure) or widget is self.numbers["nugget"])
+
+        structure = model.structures[index] if count else None
+        has_structure = structure is not None
+        self.family.setEnabled(has_structure)
+        self.drop.setEnabled(has_structure)
         for name, box in self.numbers.items():
-            value = getattr(model if name == "nugget" else structure, name, None)
-            box.setText("" if value is None else f"{value:.4g}" if value < 1e4 else f"{value:.0f}")
+            if name == "nugget":
+                box.setText(_spelt(model.nugget))
+            else:
+                box.setEnabled(has_structure)
+                box.setText(_spelt(getattr(structure, name, None)))
         if structure:
             self.family.setCurrentIndex(list(FAMILIES).index(structure.family))
             self.numbers["smoothness"].setEnabled(FAMILIES[structure.family].has_smoothness)
 
-    def _typed(self, name: str) -> None:
+    def _lay_out(self) -> None:
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(3)
+
+        top_row = QHBoxLayout()
+        grid.addLayout(top_row, 0, 0, 1, 2 * NUMBERS_IN_A_ROW)
+        for widget in (self.chosen, self.family, self.add, self.drop):
+            top_row.addWidget(widget)
+
+        for number, (name, box) in enumerate(self.numbers.items()):
+            row, position = divmod(number, NUMBERS_IN_A_ROW)
+            grid.addWidget(QLabel(LABELS[name]), 1 + row, 2 * position)
+            grid.addWidget(box, 1 + row, 2 * position + 1)
+
+    def _take_typed(self, name: str) -> None:
+        """Propose the model with the number in this box, if the user has changed that."""
         box = self.numbers[name]
         if not box.isModified():
             return
         box.setModified(False)
-        value = to_number(box.text().strip())
+
+        text = box.text().strip()
+        number = to_number(text)
+        is_rightly_blank = name == "minor_range" and not text
         try:
-            if value is None and (name != "minor_range" or box.text().strip()):
+            if number is None and not is_rightly_blank:
                 raise InputError(f"The {LABELS[name].lower()} is '{box.text()}'. Give a number.")
             if name == "nugget":
-                self.changed.emit(replace(self.model, nugget=value or 0.0))
+                self.changed.emit(replace(self.model, nugget=number or 0.0))
             else:
-                self._change(**{name: value})
+                self._change(**{name: number})
         except InputError as error:
             self.show_model(self.model)
             self.refused.emit(str(error))
 
     def _change(self, **changes: Any) -> None:
-        self._replace((replace(self.model.structures[self.index], **changes),))
+        """Propose the model with these changes to the structure that is shown."""
+        shown = self.model.structures[self.index]
+        self._replace_structure([replace(shown, **changes)])
 
-    def _replace(self, structures: tuple[Structure, ...]) -> None:
-        old = self.model.structures
-        self.changed.emit(
-            replace(
-                self.model, structures=(*old[: self.index], *structures, *old[self.index + 1 :])
-            )
-        )
+    def _replace_structure(self, replacements: list[Structure]) -> None:
+        """Propose the model with these structures in place of the one that is shown."""
+        structures = list(self.model.structures)
+        structures[self.index : self.index + 1] = replacements
+        self.changed.emit(replace(self.model, structures=tuple(structures)))
 
-    def _add(self) -> None:
+    def _add_structure(self) -> None:
+        structures = self.model.structures
         added = Structure(
             ASSUMED_FAMILY.name,
-            0.2 * (self.model.sill or 1),
-            self.reach / (3 + len(self.model.structures)),
+            partial_sill=ADDED_SHARE * (self.model.sill or 1),
+            range=self.reach / (ADDED_RANGE_DIVISOR + len(structures)),
         )
-        self.show_model(
-            replace(self.model, structures=(*self.model.structures, added)),
-            len(self.model.structures),
-        )
+        self.show_model(replace(self.model, structures=(*structures, added)), len(structures))
         self.changed.emit(self.model)
+
+
+def _spelt(number: float | None) -> str:
+    """Return a number as its box shows it."""
+    if number is None:
+        return ""
+    return f"{number:.4g}" if number < LARGE_NUMBER else f"{number:.0f}"

@@ -1,4 +1,4 @@
-"""The panels of variograms and of cross-validation. Each draws on the matplotlib axes that it is given last."""
+"""The panels of variograms and of cross-validation. Each draws on the matplotlib axes it gets."""
 
 from __future__ import annotations
 
@@ -14,6 +14,20 @@ from ...geostat_qgis.variogram.empirical import Semivariances
 from ...geostat_qgis.variogram.model import Variogram
 from ..reports.plots import GUIDE_COLOR, MOST_DOTS, SERIES_COLORS, finish
 
+CURVE_POINTS = 200
+# A model's curve runs between these multiples of the lags' reach. It starts just above 0, where it
+# has jumped to the nugget.
+CURVE_START = 1e-6
+CURVE_END = 1.05
+# A cross-variogram's curve is the mean over these azimuths.
+ALL_AZIMUTHS = np.arange(0, 180, 9)
+# The area of a lag's dot, in square points, is the least plus a part that grows with its pairs.
+LEAST_DOT_AREA = 8
+DOT_GROWTH = 50
+CROSS_DOT_GROWTH = 40
+# This order of drawing puts dots above curves.
+ON_TOP = 3
+
 
 def draw_variogram(
     title: str,
@@ -23,41 +37,39 @@ def draw_variogram(
     axes: Any,
     twin: Variogram | None = None,
 ) -> None:
-    """Draw each group of lags with the model's curve for the same directions, and perhaps that of least squares."""
-    reach = max(lags.distance.max(initial=0) for lags in groups) * 1.05
+    """Draw each group of lags, with the model's curve for the same directions.
+
+    A `twin` is the model of least squares, and is drawn dashed.
+    """
+    end = max(lags.distance.max(initial=0) for lags in groups) * CURVE_END
     most_pairs = max(lags.pairs.max(initial=1) for lags in groups)
-    distance = np.linspace(reach * 1e-6, reach, 200)
+    distance = np.linspace(end * CURVE_START, end, CURVE_POINTS)
     curves = [lags.modelled(model, distance) for lags in groups]
-    isotropic = all(np.allclose(curve, curves[0], atol=0) for curve in curves)
+    is_isotropic = all(np.allclose(curve, curves[0], atol=0) for curve in curves)
+
     for lags, curve, color in zip(groups, curves, SERIES_COLORS):
-        label = "Samples" if lags.azimuth is None else f"{lags.azimuth:g}°"
-        sizes = 8 + 50 * lags.pairs / most_pairs
         axes.scatter(
             lags.distance,
             lags.semivariance,
-            s=sizes,
+            s=LEAST_DOT_AREA + DOT_GROWTH * lags.pairs / most_pairs,
             color=color,
-            label=label,
-            zorder=3,
+            label="Samples" if lags.azimuth is None else f"{lags.azimuth:g}°",
+            zorder=ON_TOP,
             alpha=0.85,
         )
-        if not isotropic:
+        if not is_isotropic:
             axes.plot(distance, curve, color=color)
-    if isotropic:
+    if is_isotropic:
         axes.plot(distance, curves[0], color="black", label="Model")
     if twin:
-        axes.plot(
-            distance,
-            groups[0].modelled(twin, distance),
-            "--",
-            color=SERIES_COLORS[1],
-            label="Least squares",
-        )
+        twin_curve = groups[0].modelled(twin, distance)
+        axes.plot(distance, twin_curve, "--", color=SERIES_COLORS[1], label="Least squares")
+
     axes.set(
         title=title,
         xlabel=f"Distance ({unit})",
         ylabel="Semivariance",
-        xlim=(0, reach),
+        xlim=(0, end),
         ylim=(0, None),
     )
     finish(axes)
@@ -73,36 +85,35 @@ def draw_cross_variogram(
     axes: Any,
 ) -> None:
     """Draw the lags of a pair of variables, and the model's mean over all directions."""
-    distance = np.linspace(reach * 1e-6, reach * 1.05, 200)
-    curve = model.semivariance(pair, distance[:, None], np.arange(0, 180, 9)).mean(axis=1)
+    distance = np.linspace(reach * CURVE_START, reach * CURVE_END, CURVE_POINTS)
+    curve = model.semivariance(pair, distance[:, None], ALL_AZIMUTHS).mean(axis=1)
+
     if lags:
-        sizes = 8 + 40 * lags.pairs / lags.pairs.max()
         axes.scatter(
             lags.distance,
             lags.semivariance,
-            s=sizes,
+            s=LEAST_DOT_AREA + CROSS_DOT_GROWTH * lags.pairs / lags.pairs.max(),
             color=SERIES_COLORS[0],
             label="Samples",
-            zorder=3,
+            zorder=ON_TOP,
         )
     axes.plot(distance, curve, color="black", label="Model")
     axes.axhline(0, color=GUIDE_COLOR, linewidth=0.7)
+
     axes.set(title=title, xlabel=f"Distance ({unit})", xlim=(0, distance[-1]))
     finish(axes, "best")
 
 
 def draw_observed_against_predicted(validation: CrossValidation, axes: Any) -> None:
-    shown = spread_indices(len(validation.observed), MOST_DOTS)
-    axes.scatter(
-        validation.estimate[shown],
-        validation.observed[shown],
-        s=14,
-        color=SERIES_COLORS[0],
-        alpha=0.55,
-        lw=0,
-    )
-    ends = [validation.observed[shown].min(), validation.observed[shown].max()]
+    """Draw each left-out sample against its estimate, or a fixed random share if they are many."""
+    drawn = spread_indices(len(validation.observed), MOST_DOTS)
+    observed = validation.observed[drawn]
+    predicted = validation.estimate[drawn]
+    axes.scatter(predicted, observed, s=14, color=SERIES_COLORS[0], alpha=0.55, lw=0)
+
+    ends = [observed.min(), observed.max()]
     axes.plot(ends, ends, color=GUIDE_COLOR, linestyle="--", label="Perfect")
+
     axes.set(
         title="Observed against predicted",
         xlabel="Predicted from the other points",
@@ -112,17 +123,17 @@ def draw_observed_against_predicted(validation: CrossValidation, axes: Any) -> N
 
 
 def draw_coverage(validation: CrossValidation, axes: Any) -> None:
-    nominal = np.linspace(0, 0.99, 100)
+    """Draw the share of left-out samples inside their intervals, against the share promised."""
+    stated = np.linspace(0, 0.99, 100)
+    inside = validation.coverage_curve(stated)
+    inside_95 = validation.coverage()
+
     axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
-    axes.plot(
-        100 * nominal,
-        100 * validation.coverage_curve(nominal),
-        color=SERIES_COLORS[0],
-        label="This model",
-    )
+    axes.plot(100 * stated, 100 * inside, color=SERIES_COLORS[0], label="This model")
     axes.scatter(
-        [95], [100 * validation.coverage()], color=SERIES_COLORS[1], zorder=3, label="95% interval"
+        [95], [100 * inside_95], color=SERIES_COLORS[1], zorder=ON_TOP, label="95% interval"
     )
+
     axes.set(
         title="Coverage of the intervals",
         xlabel="Stated probability (%)",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.values.samples import Places, Samples
@@ -20,83 +20,112 @@ from ..parameters.frame import read_frame
 from ..parameters.model import describe_origin, read_model
 from ..parameters.points import read_observations, warn_of_repeats
 from ..run import Run, concerning
-from .declarations.variogram import RESULTS
 from .variogram_report import sample_facts, write_variogram_report
 
 STAGES = {"inputs": 30, "lags": 40, "fit": 25, "OUTPUT_TABLE": 1, "REPORT": 4}
 
 
-def execute(run: Run) -> dict[str, float]:
-    run.begin("inputs")
+@dataclass(frozen=True)
+class VariogramSettings:
+    """The plain parameters of a run, apart from those of the model set."""
+
+    lags: Lags
+    method: str
+    anisotropy: bool
+    azimuth: float
+    """The middle of the first sector of the lags."""
+    shows_lags: bool
+    """Whether an output needs the empirical variogram."""
+
+    def applied_to(self, given: Variogram | FitOptions) -> Variogram | FitOptions:
+        """Return options for a fit with these settings, and a finished model as it is."""
+        if isinstance(given, Variogram):
+            return given
+        return replace(given, method=self.method, anisotropy=self.anisotropy, lags=self.lags)
+
+
+def read_settings(run: Run) -> VariogramSettings:
+    """Read the parameters that need no layer, and refuse impossible lags."""
     arguments = run.arguments
     lags = Lags(
-        arguments.number("LAG"), arguments.integer("LAG_COUNT"), arguments.number("MAX_RANGE")
+        width=arguments.number("LAG"),
+        count=arguments.integer("LAG_COUNT"),
+        reach=arguments.number("MAX_RANGE"),
     )
-    anisotropy = arguments.choice("ANISOTROPY", [True, False])
+    return VariogramSettings(
+        lags=lags,
+        method=arguments.choice("FIT", FIT_METHODS),
+        anisotropy=arguments.choice("ANISOTROPY", [True, False]),
+        azimuth=arguments.number("AZIMUTH") or 0.0,
+        shows_lags="OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations,
+    )
+
+
+def execute(run: Run) -> dict[str, float]:
+    """Fit a variogram to the points, write what is asked for, and return the model's numbers."""
+    run.begin("inputs")
+    settings = read_settings(run)
     observations = read_observations(run)
     frame = read_frame(run, observations.layer, on_globe=True)
     given, transform = read_model(run, frame, observations.field)
-    if isinstance(given, FitOptions):
-        given = replace(
-            given, method=arguments.choice("FIT", FIT_METHODS), anisotropy=anisotropy, lags=lags
-        )
-    places = replace(
-        Places.of(observations.layer.points_in(frame, frame.planar)), is_global=frame.is_global
-    )
+    given = settings.applied_to(given)
+    points = observations.layer.points_in(frame, frame.planar)
+    places = replace(Places.of(points), is_global=frame.is_global)
 
     with concerning(observations.subject):
         samples = Samples.of(places, observations.values, run.progress)
-        empirical = None
         variable = Variable.of(samples, transform)
-        trend = Trend.over(samples.places, 0)
         values = variable.transformed
-        if "OUTPUT_TABLE" in run.destinations or "REPORT" in run.destinations:
+        trend = Trend.over(samples.places, 0)
+
+        empirical = None
+        if settings.shows_lags:
             run.begin("lags")
-            azimuth = arguments.number("AZIMUTH") or 0.0
             empirical = empirical_variogram(
-                samples.places.coordinates, values, lags, azimuth=azimuth, progress=run.progress
+                samples.places.coordinates,
+                values,
+                settings.lags,
+                azimuth=settings.azimuth,
+                progress=run.progress,
             )
+
         run.begin("fit")
         model = choose_variogram(
             samples.places, values, trend, given, empirical=empirical, progress=run.progress
         )
+
     warn_of_repeats(run, observations.subject, samples)
-    facts = {
-        "Variogram": f"{model.describe(describe_unit(frame.planar))}; {describe_origin(given)}",
-        "Points": f"{len(samples):,}",
-    }
-    run.inform(f"Variogram: {facts['Variogram']}.")
+    description = f"{model.describe(describe_unit(frame.planar))}; {describe_origin(given)}"
+    run.inform(f"Variogram: {description}.")
     if empirical and empirical.points_used < len(samples):
         run.warn(f"The lags hold the pairs of {empirical.points_used:,} points, chosen at random.")
     run.doubt(doubts_about_variogram(model, samples))
 
     if "OUTPUT" in run.destinations:
-        VariogramFile(model, transform, frame.metres_per_unit, observations.field).write(
-            run.destinations.path("OUTPUT")
-        )
+        stored = VariogramFile(model, transform, frame.metres_per_unit, observations.field)
+        stored.write(run.destinations.path("OUTPUT"))
     if empirical and run.writes("OUTPUT_TABLE"):
-        write_table(run, "OUTPUT_TABLE", empirical.table(directional=anisotropy))
+        write_table(run, "OUTPUT_TABLE", empirical.table(directional=settings.anisotropy))
     if empirical and run.writes("REPORT"):
+        facts = {"Variogram": description, "Points": f"{len(samples):,}"}
         facts |= sample_facts(samples, frame, transform)
-        is_free = (
-            isinstance(given, FitOptions)
-            and given.method == "likelihood"
-            and not given.holds_numbers
-        )
-        write_variogram_report(
-            run,
-            observations,
-            frame,
-            empirical,
-            model,
-            facts,
-            (variable, trend, run.progress) if is_free else None,
-        )
+        fitted = (variable, trend, run.progress) if _is_free_likelihood_fit(given) else None
+        write_variogram_report(run, observations.subject, frame, empirical, model, facts, fitted)
     return _results(model)
 
 
+def _is_free_likelihood_fit(given: Variogram | FitOptions) -> bool:
+    """Return whether the likelihood chose every number, so that least squares is a fair rival."""
+    return isinstance(given, FitOptions) and given.uses_likelihood and not given.holds_numbers
+
+
 def _results(model: Variogram) -> dict[str, float]:
-    """The ranges of a nested model are those of its main structure, and a pure nugget's are 0."""
+    """Return the model's numbers: the ranges of its main structure, or 0 for a pure nugget."""
     main = model.main_structure
-    shape = (main.range, main.shortest_range, main.azimuth) if main else (0, 0, 0)
-    return dict(zip(RESULTS, map(float, (model.nugget, model.partial_sill, *shape))))
+    return {
+        "NUGGET": float(model.nugget),
+        "PARTIAL_SILL": float(model.partial_sill),
+        "RANGE": float(main.range) if main else 0.0,
+        "MINOR_RANGE": float(main.shortest_range) if main else 0.0,
+        "AZIMUTH": float(main.azimuth) if main else 0.0,
+    }

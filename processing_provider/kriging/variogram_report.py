@@ -13,10 +13,32 @@ from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.empirical import EmpiricalVariogram
 from ...geostat_qgis.variogram.model import Variogram
 from ..layers.crs import Frame, describe_unit
-from ..parameters.points import Observations
 from ..reports.page import Report, shown
 from ..run import Run
 from .plots import draw_variogram
+
+FitInputs = tuple[Variable, Trend, Progress]
+"""What a model was fitted to, and the callback for fitting and validating a rival."""
+
+
+def write_variogram_report(
+    run: Run,
+    subject: str,
+    frame: Frame,
+    empirical: EmpiricalVariogram,
+    model: Variogram,
+    facts: dict[str, str],
+    fitted: FitInputs | None,
+) -> None:
+    """Write the page of 'Fit variogram': the model's key figures, its plots, and the facts."""
+    figures = {"nugget": rounded(model.nugget), "partial sill": rounded(model.partial_sill)}
+    if model.main_structure:
+        figures[f"range ({describe_unit(frame.planar)})"] = rounded(model.main_structure.range)
+
+    report = Report(run, "Variogram", subject)
+    report.key_figures(figures)
+    add_variogram(report, empirical, model, frame, fitted)
+    report.write(facts)
 
 
 def add_variogram(
@@ -24,48 +46,39 @@ def add_variogram(
     empirical: EmpiricalVariogram,
     model: Variogram,
     frame: Frame,
-    fitted: tuple[Variable, Trend, Progress] | None = None,
+    fitted: FitInputs | None = None,
 ) -> None:
-    """A model that was `fitted` by likelihood is shown beside that of least squares."""
+    """Add the plots of a model against the lags.
+
+    A model that was `fitted` by likelihood is shown beside that of least squares.
+    """
     report.heading("Variogram")
     unit = describe_unit(frame.planar)
-    twin = least_squares_twin(*fitted[:2], empirical, fitted[2]) if fitted and model.sill else None
-    report.plots(
-        [
-            partial(
-                draw_variogram,
-                "All directions",
-                [empirical.omnidirectional],
-                model,
-                unit,
-                twin=twin,
-            ),
-            partial(
-                draw_variogram,
-                "By direction, clockwise from north",
-                empirical.directional,
-                model,
-                unit,
-            ),
-        ],
-        "How much two values differ with their distance, after any transform and trend. Larger dots hold more pairs. "
-        "The model should follow the dots at short distances, which matter most; a fit by likelihood uses the "
-        "points themselves, and may leave the far dots.",
+    twin = None
+    if fitted and model.sill:
+        variable, trend, progress = fitted
+        twin = least_squares_twin(variable, trend, empirical, progress)
+
+    all_directions = partial(
+        draw_variogram, "All directions", [empirical.omnidirectional], model, unit, twin=twin
     )
+    by_direction = partial(
+        draw_variogram, "By direction, clockwise from north", empirical.directional, model, unit
+    )
+    report.plots(
+        [all_directions, by_direction],
+        "How much two values differ with their distance, after any transform and trend. Larger "
+        "dots hold more pairs. The model should follow the dots at short distances, which matter "
+        "most; a fit by likelihood uses the points themselves, and may leave the far dots.",
+    )
+
     if fitted and twin:
-        rows = []
-        for name, each in (
-            ("Likelihood, as used", model),
-            ("Least squares, through the dots", twin),
-        ):
-            found = quick_validation(*fitted[:2], each, fitted[2])
-            rows.append(
-                [name, shown(found.rmse), shown(found.coverage(), ".1%"), each.describe(unit)]
-            )
-        report.table(["Fit", "Error at left-out points", "Inside the 95% interval", "Model"], rows)
+        rivals = {"Likelihood, as used": model, "Least squares, through the dots": twin}
+        _add_rivals(report, rivals, fitted, unit)
 
 
 def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, str]:
+    """Return a report's facts on the samples' values, their transform, and the coordinates."""
     values = samples.values
     moments = f"mean {values.mean():.6g}, standard deviation {values.std():.4g}"
     return {
@@ -75,19 +88,12 @@ def sample_facts(samples: Samples, frame: Frame, transform: str) -> dict[str, st
     }
 
 
-def write_variogram_report(
-    run: Run,
-    observations: Observations,
-    frame: Frame,
-    empirical: EmpiricalVariogram,
-    model: Variogram,
-    facts: dict[str, str],
-    fitted: tuple[Variable, Trend, Progress] | None,
-) -> None:
-    report = Report(run, "Variogram", observations.subject)
-    figures = {"nugget": rounded(model.nugget), "partial sill": rounded(model.partial_sill)}
-    if model.main_structure:
-        figures[f"range ({describe_unit(frame.planar)})"] = rounded(model.main_structure.range)
-    report.key_figures(figures)
-    add_variogram(report, empirical, model, frame, fitted)
-    report.write(facts)
+def _add_rivals(report: Report, rivals: dict[str, Variogram], fitted: FitInputs, unit: str) -> None:
+    """Add a table of how well each model predicts left-out points."""
+    variable, trend, progress = fitted
+    rows = []
+    for name, model in rivals.items():
+        validation = quick_validation(variable, trend, model, progress)
+        coverage = shown(validation.coverage(), ".1%")
+        rows.append([name, shown(validation.rmse), coverage, model.describe(unit)])
+    report.table(["Fit", "Error at left-out points", "Inside the 95% interval", "Model"], rows)

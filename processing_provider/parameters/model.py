@@ -1,4 +1,8 @@
-"""The model set: a variogram file, or a model whose numbers are given or fitted; and the transform it describes."""
+"""The model set: a variogram file, or a model whose numbers are given or fitted.
+
+With it go the transform that the model describes, the mean, and the bounds. A file's model is
+adapted to the run's fields and unit of length, and brings its transform along.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.bounds import Bounds
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
-from ...geostat_qgis.variogram.families import model_names
+from ...geostat_qgis.variogram.families import AUTOMATIC, model_names
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
 from ...geostat_qgis.variogram.storage import CoregionalizationFile, VariogramFile, read_model_file
@@ -26,6 +30,7 @@ JointModel = Union[Coregionalization, Variogram, FitOptions]
 
 
 def read_mean(run: Run, method: str) -> float | None:
+    """Read MEAN for simple kriging. For any other method, warn if it is set."""
     if method == "simple":
         return run.arguments.number("MEAN")
     run.warn_of_unused(["MEAN"], "only simple kriging takes a mean")
@@ -35,114 +40,130 @@ def read_mean(run: Run, method: str) -> float | None:
 def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
     """Read MINIMUM and MAXIMUM, and say how many of the observations pass them."""
     bounds = Bounds.of(run.arguments.number("MINIMUM"), run.arguments.number("MAXIMUM"))
-    if observations and (
-        count := np.count_nonzero(
-            (observations.values < bounds.minimum) | (observations.values > bounds.maximum)
-        )
-    ):
+    if not observations:
+        return bounds
+
+    values = observations.values
+    beyond_count = np.count_nonzero((values < bounds.minimum) | (values > bounds.maximum))
+    if beyond_count:
         run.warn(
-            f"{observations.subject}: {count:,} value(s) lie beyond MINIMUM or MAXIMUM, and are taken to be at it."
+            f"{observations.subject}: {beyond_count:,} value(s) lie beyond MINIMUM or MAXIMUM, "
+            "and are taken to be at it."
         )
     return bounds
 
 
 def read_fit_options(arguments: Arguments) -> FitOptions:
-    nugget, partial_sill, major, minor, azimuth, smoothness = map(arguments.number, NUMBERS)
-    model = arguments.choice("MODEL", model_names())
-    vertical = arguments.number("VERTICAL_RANGE")
+    """Read MODEL and its numbers. Those that the algorithm lacks are left to the fit."""
     return FitOptions(
-        model, nugget, partial_sill, major, minor, azimuth, smoothness, vertical_range=vertical
+        model=arguments.choice("MODEL", model_names()),
+        nugget=arguments.number("NUGGET"),
+        partial_sill=arguments.number("PARTIAL_SILL"),
+        range=arguments.number("RANGE"),
+        minor_range=arguments.number("MINOR_RANGE"),
+        azimuth=arguments.number("AZIMUTH"),
+        smoothness=arguments.number("SMOOTHNESS"),
+        vertical_range=arguments.number("VERTICAL_RANGE"),
     )
 
 
 def read_model(run: Run, frame: Frame, field: str | None) -> tuple[Variogram | FitOptions, str]:
-    """The variogram or the options for fitting it, and the name of the transform."""
-    if not run.arguments.is_set("VARIOGRAM"):
-        return read_fit_options(run.arguments), run.arguments.choice("TRANSFORM", TRANSFORMS)
+    """Return the file's variogram or the options for fitting one, and the transform's name."""
+    arguments = run.arguments
+    if not arguments.is_set("VARIOGRAM"):
+        return read_fit_options(arguments), arguments.choice("TRANSFORM", TRANSFORMS)
+
     warn_of_unused_model(run, "a variogram file is given")
-    return apply_variogram(run, frame, VariogramFile.read(run.arguments.text("VARIOGRAM")), field)
+    stored = VariogramFile.read(arguments.text("VARIOGRAM"))
+    return _adapt_variogram(run, frame, stored, field)
 
 
 def read_joint_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointModel, str]:
-    """Read as `read_model` does, for the primary and then its secondaries. The file may be a cokriging model's."""
+    """Read as `read_model` does, for the primary and then its secondaries.
+
+    The file may be a cokriging model's.
+    """
     if not run.arguments.is_set("VARIOGRAM"):
         return read_model(run, frame, fields[0])
+
     warn_of_unused_model(run, "a variogram file is given")
     stored = read_model_file(run.arguments.text("VARIOGRAM"))
     if isinstance(stored, VariogramFile):
-        return apply_variogram(run, frame, stored, fields[0])
-    return apply_coregionalization(run, frame, stored, fields)
+        return _adapt_variogram(run, frame, stored, fields[0])
+    return _adapt_coregionalization(run, frame, stored, fields)
 
 
 def warn_of_unused_model(run: Run, reason: str) -> None:
-    automatic = run.arguments.choice("MODEL", model_names()) == "automatic"
-    run.warn_of_unused(NUMBERS if automatic else ["MODEL", *NUMBERS], reason)
+    """Warn of each of the model's numbers that is set, and of any MODEL but the automatic one."""
+    is_automatic = run.arguments.choice("MODEL", model_names()) == AUTOMATIC
+    run.warn_of_unused(NUMBERS if is_automatic else ["MODEL", *NUMBERS], reason)
 
 
 def describe_origin(model: JointModel, *, several: bool = False) -> str:
-    """Where the model of one variable or of `several` came from, for the log and the report."""
+    """Return where the model of one variable or of `several` came from, for the log and report."""
     if isinstance(model, FitOptions) and not model.given_model():
         return f"fitted by {model.method}"
     origin = "as given" if isinstance(model, FitOptions) else "from the file"
-    is_whole = isinstance(model, Coregionalization) or not several
-    return (
-        origin
-        if is_whole
-        else f"{origin} for the primary, and fitted by likelihood for the secondaries"
-    )
+    if several and not isinstance(model, Coregionalization):
+        return f"{origin} for the primary, and fitted by likelihood for the secondaries"
+    return origin
 
 
-def apply_variogram(
+def _adapt_variogram(
     run: Run, frame: Frame, stored: VariogramFile, field: str | None
 ) -> tuple[Variogram, str]:
-    if field and stored.field not in (None, field):
-        run.warn(
-            f"The variogram was fitted to the field '{stored.field}', and is now used for '{field}'."
-        )
-    transform, length = _usage(run, frame, stored)
+    """Return a file's variogram in the plane's unit, and the transform to use it with."""
+    if field and stored.field is not None and stored.field != field:
+        _warn_of_other_field(run, stored.field, field)
+    transform = _agreed_transform(run, stored.transform)
+    length = frame.length_of(stored.metres_per_unit)
     return stored.variogram.scaled(length=length), transform
 
 
-def apply_coregionalization(
+def _adapt_coregionalization(
     run: Run, frame: Frame, stored: CoregionalizationFile, fields: Sequence[str]
 ) -> tuple[Coregionalization, str]:
-    transform, length = _usage(run, frame, stored)
-    return stored.model.of_variables(_matching(run, stored.fields, fields)).scaled(
-        length=length
-    ), transform
+    """Return a file's model of these fields in the plane's unit, and the transform to use."""
+    transform = _agreed_transform(run, stored.transform)
+    length = frame.length_of(stored.metres_per_unit)
+    model = stored.model.of_variables(_match_fields(run, stored.fields, fields))
+    return model.scaled(length=length), transform
 
 
-def _usage(
-    run: Run, frame: Frame, stored: VariogramFile | CoregionalizationFile
-) -> tuple[str, float]:
-    """The transform that a file's model needs, and the factor that takes its ranges to the plane's unit."""
-    transform = run.arguments.choice("TRANSFORM", TRANSFORMS)
-    if transform == "none" and stored.transform not in (None, "none"):
-        run.warn(
-            f"The {stored.transform} transform is applied, because the variogram file was fitted with it."
-        )
-    elif stored.transform not in (None, transform):
+def _agreed_transform(run: Run, stored: str | None) -> str:
+    """Return the file's transform if it states one, and else TRANSFORM. Refuse a conflict."""
+    chosen = run.arguments.choice("TRANSFORM", TRANSFORMS)
+    if stored is None or stored == chosen:
+        return chosen
+    if chosen != "none":
         raise InputError(
             f"The variogram file '{run.arguments.text('VARIOGRAM')}' was fitted with the transform "
-            f"'{stored.transform}', not '{transform}'. Choose the same transform, or fit the variogram again."
+            f"'{stored}', not '{chosen}'. Choose the same transform, or fit the variogram again."
         )
-    return stored.transform or transform, frame.length_of(stored.metres_per_unit)
+    run.warn(f"The {stored} transform is applied, because the variogram file was fitted with it.")
+    return stored
 
 
-def _matching(run: Run, stored: Sequence[str], fields: Sequence[str]) -> list[int]:
-    """Each field's number in the file: by its name, or failing that by the order of those left over."""
-    keys = [name.lower() for name in stored]
-    numbers = {field: keys.index(field.lower()) for field in fields if field.lower() in keys}
+def _match_fields(run: Run, stored: Sequence[str], fields: Sequence[str]) -> list[int]:
+    """Return each field's number in the file: by its name, or by the order of those left over."""
+    stored_keys = [name.lower() for name in stored]
+    numbers = {}
+    for field in fields:
+        if field.lower() in stored_keys:
+            numbers[field] = stored_keys.index(field.lower())
+
     unmatched = [field for field in fields if field not in numbers]
     spare = [number for number in range(len(stored)) if number not in numbers.values()]
     if unmatched and len(unmatched) != len(spare):
         raise InputError(
-            f"The variogram file '{run.arguments.text('VARIOGRAM')}' describes {listed(stored)}, but not "
-            f"{listed(unmatched)}. Choose the file's fields, or fit the model again."
+            f"The variogram file '{run.arguments.text('VARIOGRAM')}' describes {listed(stored)}, "
+            f"but not {listed(unmatched)}. Choose the file's fields, or fit the model again."
         )
     for field, number in zip(unmatched, spare):
-        run.warn(
-            f"The variogram was fitted to the field '{stored[number]}', and is now used for '{field}'."
-        )
+        _warn_of_other_field(run, stored[number], field)
         numbers[field] = number
     return [numbers[field] for field in fields]
+
+
+def _warn_of_other_field(run: Run, fitted_to: str, field: str) -> None:
+    run.warn(f"The variogram was fitted to the field '{fitted_to}', and is now used for '{field}'.")
