@@ -5,20 +5,21 @@ They are linear about some heads, and have the storage times a shift on their di
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import Callable, NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrs
+from scipy.linalg.lapack import dgbtrf, dgbtrs, dpbtrf, dpbtrs
 from scipy.sparse import csc_matrix
 
-from .bands import INTEGER, call, solved
+from ...running.progress import slices
 
 # Beyond this many cells on the shorter side, a sparse factorisation beats a banded one. The matrix
 # of a water table is unsymmetric.
 WIDEST_BAND = 180
 WIDEST_UNSYMMETRIC_BAND = 64
-# Below this, letting go of the interpreter's lock costs more than the solution.
-LITTLE_WORK = 50_000
+# scipy's banded routines hold the interpreter's lock, so no cancel is seen during a call. A call
+# therefore solves only so many loads that the band's entries, times their number, stay below this.
+MOST_WORK_AT_A_TIME = 100_000_000
 
 
 class Solver(Protocol):
@@ -80,13 +81,11 @@ def _symmetric(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray) -> Sol
     band = np.zeros((pattern.count, pattern.width + 1))
     band[:, 0] = diagonal
     band[pattern.first, pattern.second - pattern.first] = below
-    shape = (b"L", pattern.count, pattern.width)
-    call("dpbtrf", *shape, band, pattern.width + 1)
+    factor, fault = dpbtrf(band.T, lower=1, overwrite_ab=1)
+    _require_no_fault(fault)
 
     def solve(load: np.ndarray, *, adjoint: bool = False) -> np.ndarray:
-        if load.size * pattern.width < LITTLE_WORK:
-            return np.asarray(dpbtrs(band.T, load, 1)[0])
-        return solved("dpbtrs", load, shape, (band, pattern.width + 1))
+        return _solve_in_parts(lambda columns: dpbtrs(factor, columns, lower=1)[0], load, band.size)
 
     return solve
 
@@ -99,12 +98,36 @@ def _banded(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np
     band[:, 2 * width] = diagonal
     band[pattern.first, 2 * width + offsets] = below
     band[pattern.second, 2 * width - offsets] = above
-    shape = (pattern.count, width, width)
-    factor = (band, 3 * width + 1, np.zeros(pattern.count, INTEGER))
-    call("dgbtrf", pattern.count, *shape, *factor)
-    return lambda load, adjoint=False: solved(
-        "dgbtrs", load, (b"T" if adjoint else b"N", *shape), factor
-    )
+    factor, pivots, fault = dgbtrf(band.T, width, width, overwrite_ab=1)
+    _require_no_fault(fault)
+
+    def solve(load: np.ndarray, *, adjoint: bool = False) -> np.ndarray:
+        def solve_columns(columns: np.ndarray) -> np.ndarray:
+            return dgbtrs(factor, width, width, columns, pivots, trans=int(adjoint))[0]
+
+        return _solve_in_parts(solve_columns, load, band.size)
+
+    return solve
+
+
+def _require_no_fault(fault: int) -> None:
+    """Raise if LAPACK has found the matrix singular, or not positive definite."""
+    if fault:
+        raise np.linalg.LinAlgError("The conductances differ too much.")
+
+
+def _solve_in_parts(
+    solve: Callable[[np.ndarray], np.ndarray], load: np.ndarray, band_size: int
+) -> np.ndarray:
+    """Solve for a few of the load's columns at a time, so that other threads run in between."""
+    columns_at_a_time = max(1, MOST_WORK_AT_A_TIME // band_size)
+    if load.ndim == 1 or load.shape[1] <= columns_at_a_time:
+        return solve(load)
+
+    solutions = np.empty(load.shape, order="F")
+    for columns in slices(load.shape[1], columns_at_a_time):
+        solutions[:, columns] = solve(load[:, columns])
+    return solutions
 
 
 def _sparse(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np.ndarray) -> Solver:

@@ -225,3 +225,23 @@ def test_the_inversions_see_the_same_flow(case):
 def test_unfit_steps_are_refused(ends, words):
     with pytest.raises(InputError, match=words):
         Steps(np.array(ends, float)).locate(np.ones(1))
+
+
+@pytest.mark.parametrize("is_symmetric", [True, False])
+@pytest.mark.parametrize("adjoint", [False, True])
+@pytest.mark.parametrize("count", [1, 2, 9])
+def test_a_band_solves_alike_whole_and_in_parts(monkeypatch, is_symmetric, adjoint, count):
+    random = np.random.default_rng(0)
+    ends = np.array([np.arange(count), np.arange(count) + 1])
+    forward = random.uniform(1, 2, count)
+    backward = forward if is_symmetric else random.uniform(1, 2, count)
+    nothing = np.zeros(count)
+    system = solver.Linear(solver.Pattern(ends, count), forward, backward, nothing, nothing)
+    matrix = np.diag(forward + np.append(0, backward[:-1]))
+    matrix -= np.diag(forward[:-1], -1) + np.diag(backward[:-1], 1)
+    loads = random.normal(size=(count, 5))
+
+    whole = system.solver(0)(loads, adjoint=adjoint)
+    np.testing.assert_allclose(whole, np.linalg.solve(matrix.T if adjoint else matrix, loads))
+    monkeypatch.setattr(solver, "MOST_WORK_AT_A_TIME", 1)
+    np.testing.assert_allclose(system.solver(0)(loads, adjoint=adjoint), whole, rtol=1e-13)
