@@ -9,247 +9,357 @@ import numpy as np
 
 from .first_guess import leans_on_knowledge
 from .flow.aquifer import Aquifer
+from .flow.equations import RECHARGE
 from .forecast import Faults
-from .inversion.hyperparameters import SILLS
+from .inversion.hyperparameters import MOST_SILL
 from .inversion.methods import InversionOptions
-from .inversion.problem import root_mean_square
+from .inversion.prior import Prior
+from .inversion.problem import Ensemble, root_mean_square
 from .match import Match
 from .records import PriorKnowledge, Records
 from .settings import LEAKY, USUAL_STORAGE, USUAL_YIELD
 
-# A fit is poor beyond so many times the noise. If that is not given, it must also miss by this share of the span.
+# A fit is poor beyond so many times the noise. If that is not given, it must also miss by this
+# share of the readings' span.
 MOST_MISFIT = 1.5
 MOST_SHARE = 0.07
-# Another kind of aquifer is clearly better if its misfit is at most this share, and passes an F test at this value.
+# A miss by more than this share of the span points to wrong input, and not to a lacking detail.
+GROSS_SHARE = 0.2
+# Another kind of aquifer is clearly better if its misfit is at most this share, and passes an F
+# test at this value.
 CLEARLY_BETTER = 0.88
 LEAST_F = 10
-# A stray head is missed by so many times as much as the others.
+# A stray head is missed by so many times as much as the others, among at least so many heads.
 STRAY = 5
-FEWEST_OTHERS = 8
+FEWEST_HEADS = 8
+# Markov chains have not converged above this R-hat.
 MOST_R_HAT = 1.1
-# In the prior's standard deviations.
-MOST_DEPARTURE = 5
+# Fewer members give no useful standard deviation, and with fewer than the second none is looked at.
 FEW_MEMBERS = 10
+FEWEST_MEMBERS = 3
+# An estimated sill is at its limit from this share of it on.
+NEAR_LIMIT = 0.95
+# The prior hardly allows a departure of so many of its standard deviations.
+MOST_DEPARTURE = 5
+# A number is open if the standard deviation of its logarithm is above this, or in a map's members
+# above this.
+OPEN = 1.0
+OPEN_RECHARGE = 0.7
+# A specific yield lies within these.
+LEAST_YIELD = 0.003
+MOST_YIELD = 0.45
+# Jacob's correction holds while the water table falls by less than this share.
+MOST_FALL = 0.3
+# The shares of their rates that wells may fail to yield: in a simulation, and in a fitted aquifer.
+MOST_SHORTFALL = 1e-3
+MOST_FITTED_SHORTFALL = 0.05
+# The share by which the water balance may be off.
 MOST_BALANCE_ERROR = 0.01
 # Not even in metres a year is a recharge above this.
 MOST_RECHARGE = 3
-# A number is open if the standard deviation of its logarithm is above this, or in a map's members above this.
-OPEN = 1.0
-OPEN_RECHARGE = 0.7
-# A specific yield lies within these. Jacob's correction holds while the water table falls by less than this share.
-YIELDS = (0.003, 0.45)
-MOST_FALL = 0.3
+# A metre a day is so many millimetres a year.
+MILLIMETRES_A_YEAR = 365_250
+
+# A uniform aquifer's numbers, in their order.
+NUMBER_NAMES = ("conductivity", "storage", "recharge", "resistance")
 
 
 def doubts_about_match(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
 ) -> Iterator[str]:
-    ensemble = match.ensemble
-    yield from list(_doubts_about_kind(records, match)) or _doubts_about_misfit(
-        records, knowledge, options, match
-    )
+    """Yield all that speaks against a history match, but for stray heads."""
+    # Another kind of aquifer that fits better explains the misfit, and says more.
+    better_kind = list(_doubts_about_kind(records, match))
+    if better_kind:
+        yield from better_kind
+    else:
+        yield from _doubts_about_misfit(records, knowledge, options, match)
+
+    if match.prior:
+        yield from doubts_about_spread(options, match.ensemble)
+    yield from _doubts_about_open_numbers(records, knowledge, options, match)
+    yield from _doubts_about_storativity(knowledge, match)
+    if records.aquifer.bottom is not None:
+        yield from _doubts_about_water_table(records, knowledge, match)
+    if match.prior:
+        yield from _doubts_about_prior(records, knowledge, match, match.prior)
+
+
+def doubts_about_spread(options: InversionOptions, ensemble: Ensemble) -> Iterator[str]:
+    """Tell if the spread of an ensemble of maps cannot be taken for their uncertainty."""
     if options.is_search:
-        yield "This method is an optimiser: the spread of its chains is no measure of the uncertainty."
+        yield (
+            "This method is an optimiser: the spread of its chains is no measure of the "
+            "uncertainty."
+        )
     elif ensemble.r_hat > MOST_R_HAT:
         yield (
-            f"The chains have not converged: R-hat is {ensemble.r_hat:.3g}, and should be below {MOST_R_HAT}. Run more "
-            "iterations and chains, or use the Gauss-Newton ensemble."
+            f"The chains have not converged: R-hat is {ensemble.r_hat:.3g}, and should be below "
+            f"{MOST_R_HAT}. Run more iterations and chains, or use the Gauss-Newton ensemble."
         )
-    elif math.isnan(ensemble.r_hat) and match.prior and options.count < FEW_MEMBERS:
-        yield f"{options.count} realization(s) are too few for a standard deviation. Ask for 30 or more."
-    yield from _doubts_about_open_numbers(records, knowledge, options, match)
-    yield from _doubts_about_water_table(records, knowledge, match)
-    if match.prior and match.prior.scale != 1 and match.prior.variogram.sill > 0.95 * SILLS[1]:
-        lack = "a river or a well" if records.readings.steady.all() else "slow drainage"
+    elif math.isnan(ensemble.r_hat) and options.count < FEW_MEMBERS:
         yield (
-            f"The variance of ln K is estimated at its limit of {SILLS[1]:g}. The map's contrasts may be making up for "
-            f"something that the model lacks, such as {lack}."
+            f"{options.count} realization(s) are too few for a standard deviation. Ask for 30 or "
+            "more."
         )
-    if match.prior:
-        departures = match.on_grid(ensemble.mean - match.prior.mean)
-        departure = np.nanmax(
-            np.abs(departures - (0 if knowledge.conductivity else np.nanmean(departures)))
-        )
-        if departure > MOST_DEPARTURE * math.sqrt(match.prior.variogram.sill):
-            yield (
-                f"ln K departs from the prior's mean by up to {departure:.3g}, which the prior hardly allows. Check "
-                "the units and the boundaries, and any prior conductivity or noise that is given."
-            )
 
 
 def doubts_about_heads(records: Records, match: Match, ids: np.ndarray) -> Iterator[str]:
     """Name the steady head that the fit misses far more than all others, if any."""
     rows = np.flatnonzero(records.readings.steady)
-    if len(rows) < FEWEST_OTHERS:
+    if len(rows) < FEWEST_HEADS:
         return
-    misses = (records.observed - match.ensemble.simulated.mean(axis=0))[rows]
+
+    heads = records.observed[rows]
+    misses = heads - match.ensemble.simulated.mean(axis=0)[rows]
     scores = np.abs(misses) / match.uniform.scales[rows]
     worst = int(scores.argmax())
-    if scores[worst] > STRAY * root_mean_square(np.delete(scores, worst)) and abs(
-        misses[worst]
-    ) > MOST_SHARE * np.ptp(records.observed[rows]):
+    stands_out = scores[worst] > STRAY * root_mean_square(np.delete(scores, worst))
+    matters = abs(misses[worst]) > MOST_SHARE * np.ptp(heads)
+    if stands_out and matters:
         yield (
-            f"The head {records.observed[rows[worst]]:g} of feature {ids[rows[worst]]} is missed by "
-            f"{misses[worst]:.3g}, far more than any other, and blurs the map. Check its levelling and its filter's "
-            "depth, or leave it out."
+            f"The head {heads[worst]:g} of feature {ids[rows[worst]]} is missed by "
+            f"{misses[worst]:.3g}, far more than any other, and blurs the map. Check its levelling "
+            "and its filter's depth, or leave it out."
         )
 
 
 def _doubts_about_kind(records: Records, match: Match) -> Iterator[str]:
-    kind, share = min(match.rivals.items(), key=lambda each: each[1], default=("", 1.0))
-    if share < CLEARLY_BETTER and len(records.observed) * (1 - share**2) > LEAST_F * share**2:
-        named = "A leaky aquifer" if kind == LEAKY else "An aquifer with a water table"
-        twin = " A river or a lake nearby would look alike." * (kind == LEAKY)
-        yield (
-            f"{named} fits the readings better, with {1 - share:.0%} less misfit where both are uniform. If the ground "
-            f"allows that, set AQUIFER_TYPE to {kind}: as it is, the conductivity may be biased.{twin}"
-        )
+    if not match.rivals:
+        return
+    kind = min(match.rivals, key=lambda kind: match.rivals[kind])
+    share = match.rivals[kind]
+    passes_f_test = len(records.observed) * (1 - share**2) > LEAST_F * share**2
+    if not (share < CLEARLY_BETTER and passes_f_test):
+        return
+
+    rival = "A leaky aquifer" if kind == LEAKY else "An aquifer with a water table"
+    doubt = (
+        f"{rival} fits the readings better, with {1 - share:.0%} less misfit where both are "
+        f"uniform. If the ground allows that, set AQUIFER_TYPE to {kind}: as it is, the "
+        "conductivity may be biased."
+    )
+    if kind == LEAKY:
+        doubt += " A river or a lake nearby would look alike."
+    yield doubt
 
 
 def _doubts_about_misfit(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
 ) -> Iterator[str]:
-    """Steady heads and tests are judged apart, and the pumped wells' own readings count for less."""
-    scales = match.model.error_scales(match.uniform.numbers[0])
+    """Tests and steady heads are judged apart, and the pumped wells' readings count for less."""
+    scales = match.model.error_scales(match.uniform.ln_k)
     steady = records.readings.steady
-    errors = records.errors
-    is_given = records.errors is not None or knowledge.noise is not None
-    for rows in filter(np.any, (~steady, steady)):
-        misses = ((records.observed - match.ensemble.simulated) / scales)[:, rows]
-        outside = rows & (scales == 1)
-        rmse = root_mean_square(misses.ravel())
-        span = np.ptp(records.observed[outside if outside.sum() > 1 else rows])
-        ratio = root_mean_square(
-            (misses / (match.noise.scatter if errors is None else errors[rows])).ravel()
-        )
-        if ratio < MOST_MISFIT or not (is_given or options.is_search or rmse > MOST_SHARE * span):
+    is_noise_given = records.errors is not None or knowledge.noise is not None
+    for rows, are_steady in ((~steady, False), (steady, True)):
+        if not rows.any():
             continue
-        noise = f"within their noise of {match.noise.scatter:.3g}" if is_given else "well"
-        text = f"The readings cannot be fitted {noise}: they are missed by {rmse:.3g}, and span {span:.3g}. "
+        misses = ((records.observed - match.ensemble.simulated) / scales)[:, rows]
+        noise = match.noise.scatter if records.errors is None else records.errors[rows]
+        if root_mean_square((misses / noise).ravel()) < MOST_MISFIT:
+            continue
+
+        rmse = root_mean_square(misses.ravel())
+        outside_wells = rows & (scales == 1)
+        span = np.ptp(records.observed[outside_wells if outside_wells.sum() > 1 else rows])
+        if not (is_noise_given or options.is_search or rmse > MOST_SHARE * span):
+            continue
+
         if options.is_search:
-            yield text + "Run more iterations, or use the Gauss-Newton ensemble."
-        elif rmse > 0.2 * span and steady[rows].all():
-            yield (
-                text
-                + "Check the recharge, the rivers and the area, and that the readings are no depths."
-            )
-        elif rmse > 0.2 * span:
-            yield (
-                text
-                + "Check whether they are heads or drawdowns, that a positive rate extracts, and the units."
-            )
+            remedy = "Run more iterations, or use the Gauss-Newton ensemble."
+        elif rmse > GROSS_SHARE * span:
+            remedy = _remedy_for_gross_misfit(are_steady)
         else:
-            lacks = (
-                "a river, a well or recharge"
-                if steady[rows].all()
-                else "a boundary or slow drainage"
-            )
-            uneven = "not be uniform, or " * (not match.prior)
-            remedy = " Otherwise raise NOISE, or leave it unset." * (knowledge.noise is not None)
-            yield (text + f"The aquifer may {uneven}have {lacks} that the model lacks.{remedy}")
+            remedy = _remedy_for_slight_misfit(are_steady, knowledge, match)
+        yield _misfit_text(match.noise.scatter if is_noise_given else None, rmse, span, remedy)
+
+
+def _misfit_text(given_noise: float | None, rmse: float, span: float, remedy: str) -> str:
+    how = "well" if given_noise is None else f"within their noise of {given_noise:.3g}"
+    return (
+        f"The readings cannot be fitted {how}: they are missed by {rmse:.3g}, and span "
+        f"{span:.3g}. {remedy}"
+    )
+
+
+def _remedy_for_gross_misfit(are_steady: bool) -> str:
+    if are_steady:
+        return "Check the recharge, the rivers and the area, and that the readings are no depths."
+    return (
+        "Check whether they are heads or drawdowns, that a positive rate extracts, and the units."
+    )
+
+
+def _remedy_for_slight_misfit(are_steady: bool, knowledge: PriorKnowledge, match: Match) -> str:
+    lack = "a river, a well or recharge" if are_steady else "a boundary or slow drainage"
+    if match.prior:
+        remedy = f"The aquifer may have {lack} that the model lacks."
+    else:
+        remedy = f"The aquifer may not be uniform, or have {lack} that the model lacks."
+    if knowledge.noise is not None:
+        remedy += " Otherwise raise NOISE, or leave it unset."
+    return remedy
 
 
 def _doubts_about_open_numbers(
     records: Records, knowledge: PriorKnowledge, options: InversionOptions, match: Match
 ) -> Iterator[str]:
-    """The uniform aquifer shows what the readings settle. Only a posterior tells whether wells fix the recharge."""
-    covariance = match.uniform.covariance(match.noise)
-    conductivity = match.conductivity
-    is_open = covariance.diagonal() > OPEN**2
-    if match.prior and knowledge.fit_recharge and options.count > 2 and not options.is_search:
-        is_open[[0, 2]] = match.ensemble.stddev[match.model.cell_count + 1] > OPEN_RECHARGE
-    remedy = "Give PRIOR_CONDUCTIVITY or points of known K, the recharge, or readings near a well with a known rate."
+    open_names = _open_numbers(knowledge, options, match)
+    leans = leans_on_knowledge(records, knowledge)
+    remedy = (
+        "Give PRIOR_CONDUCTIVITY or points of known K, the recharge, or readings near a well with "
+        "a known rate."
+    )
     if knowledge.fit_storage and not records.wells.rates.any() and not match.recharge:
         yield (
-            "Without a known rate, heads show only the ratio of conductivity to storage. Give the storage, and do not "
-            "estimate it."
+            "Without a known rate, heads show only the ratio of conductivity to storage. Give the "
+            "storage, and do not estimate it."
         )
-    elif leans_on_knowledge(records, knowledge) and knowledge.ln_k is not None:
+    elif leans and knowledge.ln_k is not None:
         return
-    elif knowledge.fit_recharge and is_open[[0, 2]].all():
+    elif knowledge.fit_recharge and "conductivity" in open_names and "recharge" in open_names:
         yield (
-            f"The heads fix only the ratio of the recharge to the conductivity, {match.recharge / conductivity:.3g}. "
-            f"The map of the heads holds, but the level of K and the recharge are both arbitrary. {remedy}"
+            "The heads fix only the ratio of the recharge to the conductivity, "
+            f"{match.recharge / match.conductivity:.3g}. The map of the heads holds, but the level "
+            f"of K and the recharge are both arbitrary. {remedy}"
         )
-    elif leans_on_knowledge(records, knowledge) and is_open[0]:
+    elif leans and "conductivity" in open_names:
         yield (
-            "No flow is known, so the heads fix only the ratios of K between places. The map of the heads holds, but "
-            f"the level of K is arbitrary. {remedy}"
+            "No flow is known, so the heads fix only the ratios of K between places. The map of "
+            f"the heads holds, but the level of K is arbitrary. {remedy}"
         )
-    elif names := [
-        name
-        for name, own in zip(("conductivity", "storage", "recharge", "resistance"), is_open)
-        if own
-    ]:
-        yield f"The readings do not settle the {' and the '.join(names)} to within a factor of three."
+    elif open_names:
+        names = " and the ".join(open_names)
+        yield f"The readings do not settle the {names} to within a factor of three."
+
+
+def _open_numbers(knowledge: PriorKnowledge, options: InversionOptions, match: Match) -> list[str]:
+    """Return the names of the numbers that the readings do not settle.
+
+    The uniform aquifer shows that. But only a posterior tells whether wells fix the recharge.
+    """
+    variances = match.uniform.covariance(match.noise).diagonal()
+    is_open = dict(zip(NUMBER_NAMES, variances > OPEN**2))
+
+    has_posterior = match.prior and options.count >= FEWEST_MEMBERS and not options.is_search
+    if has_posterior and knowledge.fit_recharge:
+        recharge_stddev = match.ensemble.stddev[match.model.cell_count + RECHARGE]
+        is_open["recharge"] = recharge_stddev > OPEN_RECHARGE
+        is_open["conductivity"] = is_open["recharge"]
+    return [name for name in NUMBER_NAMES if is_open[name]]
+
+
+def _doubts_about_storativity(knowledge: PriorKnowledge, match: Match) -> Iterator[str]:
+    if knowledge.fit_storage and match.storativity > MOST_YIELD:
+        yield (
+            f"The storativity of {match.storativity:.3g} is more than any ground yields. The model "
+            "may lack recharge, a river or a leaky cover. Otherwise check the units."
+        )
 
 
 def _doubts_about_water_table(
     records: Records, knowledge: PriorKnowledge, match: Match
 ) -> Iterator[str]:
-    storativity = match.storativity
-    readings = records.readings
-    if knowledge.fit_storage and storativity > YIELDS[1]:
-        yield (
-            f"The storativity of {storativity:.3g} is more than any ground yields. The model may lack recharge, a "
-            "river or a leaky cover. Otherwise check the units."
-        )
-    if records.aquifer.bottom is None:
+    if (records.wells.background.rates > 0).any():
+        shortfall = match.model.shortfall(match.ensemble.mean)
+        if shortfall > MOST_FITTED_SHORTFALL:
+            yield (
+                f"In the fitted aquifer the wells run dry, and yield {shortfall:.0%} less than "
+                "their rates. If they really yield those, the model lacks water: check the "
+                "recharge, the bottom and the area."
+            )
+
+    is_timed = ~records.readings.steady
+    if not is_timed.any():
         return
-    if (records.wells.background.rates > 0).any() and (
-        lack := match.model.shortfall(match.ensemble.mean)
-    ) > 0.05:
+    yield from doubts_about_yield(match.storativity, is_estimated=knowledge.fit_storage)
+
+    outside_wells = is_timed & ~match.model.losses.any(axis=1)
+    # Where water flows by itself, the span of the heads is more than the fall.
+    span_is_fall = records.are_drawdowns or not records.aquifer.is_stirred
+    if outside_wells.any() and span_is_fall:
+        fall = np.ptp(match.uniform.simulated[outside_wells]) / match.thickness
+        if fall > MOST_FALL:
+            yield (
+                f"The water table falls by {fall:.0%} of its thickness. Beyond {MOST_FALL:.0%} the "
+                "fit of a test is only rough, and most so for the specific yield."
+            )
+
+
+def _doubts_about_prior(
+    records: Records, knowledge: PriorKnowledge, match: Match, prior: Prior
+) -> Iterator[str]:
+    sill = prior.variogram.sill
+    is_estimated = prior.scale != 1
+    if is_estimated and sill > NEAR_LIMIT * MOST_SILL:
+        lack = "a river or a well" if records.readings.steady.all() else "slow drainage"
         yield (
-            f"In the fitted aquifer the wells run dry, and yield {lack:.0%} less than their rates. If they really "
-            "yield those, the model lacks water: check the recharge, the bottom and the area."
+            f"The variance of ln K is estimated at its limit of {MOST_SILL:g}. The map's contrasts "
+            f"may be making up for something that the model lacks, such as {lack}."
         )
-    if readings.steady.all():
-        return
-    yield from doubts_about_yield(storativity, is_estimated=knowledge.fit_storage)
-    outside = ~readings.steady & ~match.model.losses.any(axis=1)
-    shows_fall = outside.any() and (records.are_drawdowns or not records.aquifer.is_stirred)
-    if (
-        shows_fall
-        and (fall := np.ptp(match.uniform.simulated[outside]) / match.thickness) > MOST_FALL
-    ):
+
+    departures = match.on_grid(match.ensemble.mean - prior.mean)
+    if not knowledge.conductivity:
+        # The prior's mean is then only a guess, from which the whole map may depart.
+        departures = departures - np.nanmean(departures)
+    departure = np.nanmax(np.abs(departures))
+    if departure > MOST_DEPARTURE * math.sqrt(sill):
         yield (
-            f"The water table falls by {fall:.0%} of its thickness. Beyond {MOST_FALL:.0%} the fit of a test is only "
-            "rough, and most so for the specific yield."
+            f"ln K departs from the prior's mean by up to {departure:.3g}, which the prior hardly "
+            "allows. Check the units and the boundaries, and any prior conductivity or noise that "
+            "is given."
         )
 
 
 def doubts_about_yield(storativity: float, *, is_estimated: bool = False) -> Iterator[str]:
-    if storativity < YIELDS[0]:
-        remedy = (
-            "The aquifer may be confined, or the test too short to drain it."
-            if is_estimated
-            else "Give SPECIFIC_YIELD."
+    """Tell if a storativity is too small to be the specific yield of a water table."""
+    if storativity < LEAST_YIELD:
+        if is_estimated:
+            remedy = "The aquifer may be confined, or the test too short to drain it."
+        else:
+            remedy = "Give SPECIFIC_YIELD."
+        yield (
+            f"The specific yield is {storativity:.2g}, far less than a water table's 0.02 to 0.3. "
+            f"{remedy}"
         )
-        yield f"The specific yield is {storativity:.2g}, far less than a water table's 0.02 to 0.3. {remedy}"
 
 
 def doubts_about_flow(faults: Faults) -> Iterator[str]:
-    error, dry, shortfall = faults
-    if error > MOST_BALANCE_ERROR:
-        yield f"The water balance is off by {error:.1%}. Narrow the contrast of conductivities, or the span of times."
-    if dry:
-        yield f"{dry:,.0f} cell(s) are or fall dry, and have no head then. If they should not, check the bottom."
-    if shortfall > 1e-3:
-        yield f"The wells yield {shortfall:.1%} less than their rates, because their cells run dry."
+    """Tell of a water balance that does not close, of dry cells, and of wells that fall short."""
+    if faults.balance_error > MOST_BALANCE_ERROR:
+        yield (
+            f"The water balance is off by {faults.balance_error:.1%}. Narrow the contrast of "
+            "conductivities, or the span of times."
+        )
+    if faults.dry_cells:
+        yield (
+            f"{faults.dry_cells:,.0f} cell(s) are or fall dry, and have no head then. If they "
+            "should not, check the bottom."
+        )
+    if faults.shortfall > MOST_SHORTFALL:
+        yield (
+            f"The wells yield {faults.shortfall:.1%} less than their rates, because their cells "
+            "run dry."
+        )
 
 
 def doubts_about_recharge(aquifer: Aquifer) -> Iterator[str]:
-    if (
-        aquifer.recharge is not None
-        and (largest := np.abs(aquifer.recharge[aquifer.active]).max()) > MOST_RECHARGE
-    ):
+    """Tell if the recharge is so large that it must be in another unit."""
+    if aquifer.recharge is None:
+        return
+    largest = np.abs(aquifer.recharge[aquifer.active]).max()
+    if largest > MOST_RECHARGE:
         yield (
-            f"The recharge reaches {largest:.4g}, which looks like millimetres a year. It must be in the units of the "
-            f"conductivity: in metres a day that would be {largest / 365_250:.3g}."
+            f"The recharge reaches {largest:.4g}, which looks like millimetres a year. It must be "
+            "in the units of the conductivity: in metres a day that would be "
+            f"{largest / MILLIMETRES_A_YEAR:.3g}."
         )
 
 
 def doubts_about_storage(*, is_known: bool, has_table: bool) -> Iterator[str]:
-    name, usual = ("yield", USUAL_YIELD) if has_table else ("storage", USUAL_STORAGE)
-    if not is_known:
-        yield f"No specific {name} is given, so it is taken to be {usual:g}. Give the aquifer's own."
+    """Tell which storage is assumed, if none is known."""
+    if is_known:
+        return
+    name = "yield" if has_table else "storage"
+    usual = USUAL_YIELD if has_table else USUAL_STORAGE
+    yield f"No specific {name} is given, so it is taken to be {usual:g}. Give the aquifer's own."

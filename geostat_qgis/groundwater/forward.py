@@ -1,12 +1,14 @@
 """The forward model of the inversions: the readings that an aquifer gives, and their sensitivities.
 
-A reading is the head at the start, which may be a steady state, plus the answer to the pumping. That answer is taken
-from the equations that are linear about the start. Under a water table it then gets Jacob's correction.
+A reading is the head at the start, which may be a steady state, plus the answer to the pumping.
+That answer is taken from the equations that are linear about the start. Under a water table it then
+gets Jacob's correction.
 
-Perturbing each cell in turn would take one simulation a cell. The adjoint takes one solution for each observation
-well instead, with a unit source at that well. A face's conductance changes a reading by the product of the flow across
-the face and the adjoint's drop across it. With `shifts` for time, the same solutions serve all the well's readings.
-A steady state is the shift 0. How the steady thickness would change the answer to a test is left out.
+Perturbing each cell in turn would take one simulation a cell. The adjoint takes one solution for
+each observation well instead, with a unit source at that well. A face's conductance changes a
+reading by the product of the flow across the face and the adjoint's drop across it. With `shifts`
+for time, the same solutions serve all the well's readings. A steady state is the shift 0. How the
+steady thickness would change the answer to a test is left out.
 """
 
 from __future__ import annotations
@@ -21,13 +23,14 @@ import numpy as np
 from ..running.progress import Progress, part, silent, slices, step
 from .flow.aquifer import Aquifer, Readings, Wells
 from .flow.budget import shortfall_of
-from .flow.equations import Equations, Factors, loads_of
+from .flow.equations import LEAKAGE, RECHARGE, STORAGE, Equations, Factors, Terms, loads_of
 from .flow.mesh import Mesh
-from .flow.near_wells import NearWells, lowered_table
+from .flow.near_wells import Correction, NearWells, lowered_table
 from .flow.newton import first_heads, settle
+from .flow.shifts import latest_time
 from .flow.solver import Linear
 from .flow.steps import Steps
-from .responses import OWN_INFLOW, Layout, Link, ShiftedResponse, SteppedResponse, links_of
+from .responses import OWN_INFLOW, Link, ShiftedResponse, Sites, SteppedResponse, links_of
 
 FACTORS = len(Factors._fields)
 # Adjoints are solved for so many places at a time.
@@ -35,6 +38,8 @@ PLACES_AT_A_TIME = 16
 
 
 class _Start(NamedTuple):
+    """The aquifer before any test, under one set of parameters."""
+
     ln_k: np.ndarray
     factors: Factors
     equations: Equations
@@ -44,10 +49,20 @@ class _Start(NamedTuple):
     """The saturated thickness at each reading, or None if the aquifer is confined."""
 
 
-class FlowModel:
-    """Its parameters are ln K in each of the grid's cells, the logarithms of the `Factors`, and the wells' losses.
+class _Slopes(NamedTuple):
+    """The derivatives of the heads at the readings, to which each effect is added in place."""
 
-    A loss is the head lost in a well's screen per unit of rate. Only a well with readings of its own has one.
+    by_ln_k: np.ndarray
+    """These are (readings, cells and then the padding)."""
+    by_factors: np.ndarray
+
+
+class FlowModel:
+    """The readings as a function of the parameters.
+
+    These are ln K in each of the grid's cells, the logarithms of the `Factors`, and the wells'
+    losses. A loss is the head lost in a well's screen per unit of rate. Only a well with readings
+    of its own has one.
     """
 
     def __init__(
@@ -62,58 +77,73 @@ class FlowModel:
     ) -> None:
         """The largest diffusivity to be expected sets how far the padding reaches.
 
-        Steady readings beside timed ones are heads. Alone they may be drawdowns, below the starting level.
+        Steady readings beside timed ones are heads. Alone they may be drawdowns, below the starting
+        level.
         """
-        self.cell_count = aquifer.active.size
         steady = readings.steady
-        duration = (
-            math.inf
-            if steady.any() or aquifer.has_steady_flow(wells)
-            else readings.times.max() or 1
-        )
-        self.mesh = mesh = Mesh(aquifer, diffusivity * duration)
-        self._layout = layout = Layout.of(mesh, wells, readings)
-        self._shifted = ShiftedResponse(layout, steps)
-        self._response = SteppedResponse(layout, steps) if steps else self._shifted
-        self._sampling = mesh.sampling(readings.places)
-        self._loads = loads_of(mesh.sampling(wells.background.places).T, wells.background.rates)
-        self.sign = np.where(readings.are_heads(drawdown=drawdown), 1, -1)
-        self._sees_start = steady | (self.sign > 0)
-        self._datum = self._sampling @ mesh.start * (steady & (self.sign < 0))
-        self._resting = list(
-            links_of(layout, OWN_INFLOW, 1.0 * (self._sees_start & aquifer.rests)[:, None])
-        )
+        if steady.any() or aquifer.has_steady_flow(wells):
+            duration = math.inf
+        else:
+            duration = latest_time(readings.times)
+        mesh = Mesh(aquifer, diffusivity * duration)
+        self.mesh = mesh
+        self.cell_count = aquifer.active.size
         self.guess = first_heads(mesh)
         """The heads from which a steady state is sought."""
+
+        self._sites = Sites.of(mesh, wells, readings)
+        self._shifted = ShiftedResponse(self._sites, steps)
+        self._response = SteppedResponse(self._sites, steps) if steps else self._shifted
+        self._sampling = mesh.sampling(readings.places)
+        background = wells.background
+        self._loads = loads_of(mesh.sampling(background.places).T, background.rates)
+
+        are_heads = readings.are_heads(drawdown=drawdown)
+        self.sign = np.where(are_heads, 1, -1)
+        """How each reading changes as the head rises by 1."""
+        self._sees_start = steady | are_heads
+        """Whether the starting head is a part of each reading."""
+        self._datum = self._sampling @ mesh.start * (steady & ~are_heads)
+        """The level that a steady drawdown is counted from, and 0 for other readings."""
+        sees_steady_state = (self._sees_start & aquifer.rests).astype(float)
+        self._steady_links = list(links_of(self._sites, OWN_INFLOW, sees_steady_state[:, None]))
+
         self.near = NearWells(mesh, wells, readings, np.zeros(self.cell_count), self._sees_start)
         self.lossy, self.losses = self.near.losses(len(readings))
+        """The places of the wells with a loss, and its effect on the heads (readings, wells)."""
         self.size = self.cell_count + FACTORS + len(self.lossy)
+        """The number of parameters."""
+        self._reading_count = len(readings)
 
     @property
     def held_values(self) -> int:
         """How many numbers the largest array of the sensitivities holds."""
-        fields = len({each.place for each in self._shifted.links}) + self._layout.intakes.shape[1]
-        return max(
-            len(self.losses) * self.size, len(self._shifted.shifts) * fields * len(self.mesh.cells)
-        )
+        place_count = len({link.place for link in self._shifted.links})
+        solution_count = len(self._shifted.shifts) * (place_count + self._sites.source_count)
+        return max(self._reading_count * self.size, solution_count * len(self.mesh.cells))
 
     @property
     def still_readings(self) -> np.ndarray | None:
-        """The readings that there would be without any pumping, or None if they depend on the parameters."""
-        if self._layout.is_disturbed or (self._resting and self.mesh.aquifer.is_stirred):
+        """The readings without any pumping, or None if they depend on the parameters."""
+        if self._sites.is_disturbed or (self._steady_links and self.mesh.aquifer.is_stirred):
             return None
-        return np.asarray(
-            self.sign * (self._sampling @ self.mesh.start * self._sees_start - self._datum)
-        )
+        heads = self._sampling @ self.mesh.start * self._sees_start
+        return np.asarray(self.sign * (heads - self._datum))
 
     def error_scales(self, ln_k: float) -> np.ndarray:
-        """Return by what factor the model is expected to err more at each reading than outside the pumped wells."""
-        scales = np.ones(len(self.losses))
+        """Return how many times more the model errs at each reading than outside pumped wells."""
+        scales = np.ones(self._reading_count)
         np.maximum.at(scales, self.near.rows, self.near.error_scales(ln_k))
         return scales
 
     def factors(self, parameters: np.ndarray) -> Factors:
-        return Factors(*np.exp(parameters[self.cell_count : self.cell_count + FACTORS]).tolist())
+        """Return the factors whose logarithms are among these parameters."""
+        logarithms = parameters[self.cell_count : self.cell_count + FACTORS]
+        return Factors(*np.exp(logarithms).tolist())
+
+    def well_losses(self, parameters: np.ndarray) -> np.ndarray:
+        """Return the last of the parameters, which are the losses of the `lossy` wells."""
+        return parameters[self.cell_count + FACTORS :]
 
     def resting_heads(self, parameters: np.ndarray) -> np.ndarray:
         """Return the nodes' heads in the steady state, with only the background wells."""
@@ -121,131 +151,155 @@ class FlowModel:
         return settle(equations, self.guess, self._loads)
 
     def shortfall(self, parameters: np.ndarray) -> float:
-        """Return the share of the background wells' rates that dry cells do not yield in the steady state."""
+        """Return the share of the background wells' rates that dry cells do not yield at rest."""
         start = self._start(parameters)
-        return shortfall_of(
-            -start.equations.terms(start.heads, self._loads).extraction.sum(), self._loads.taken
-        )
+        terms = start.equations.terms(start.heads, self._loads)
+        return shortfall_of(-terms.extraction.sum(), self._loads.taken)
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
+        """Return the heads or drawdowns that these parameters give at the readings."""
         start = self._start(parameters)
-        heads = (
-            self._sampling @ start.heads * self._sees_start
-            + lowered_table(self._changes(start), start.depths)[0]
-        )
-        return np.asarray(
-            self.sign
-            * (heads + self.losses @ parameters[self.cell_count + FACTORS :] - self._datum)
-        )
+        changes, _ = lowered_table(self._changes(start), start.depths)
+        heads = self._sampling @ start.heads * self._sees_start + changes
+        heads = heads + self.losses @ self.well_losses(parameters)
+        return np.asarray(self.sign * (heads - self._datum))
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """Return the derivatives (readings, parameters), by one adjoint solution for each place that is read."""
+        """Return the derivatives (readings, parameters), by one adjoint for each place read."""
         cells = self.cell_count
-        near = self.near
         start = self._start(parameters)
+        derivatives = np.zeros((self._reading_count, self.size))
         # Until it is folded into the cells, the padding borrows the column after them.
-        found = np.zeros((len(self.losses), self.size))
-        by_factors = np.zeros((len(self.losses), FACTORS))
-        columns = (found[:, : cells + 1], by_factors)
-        share = 0.2 if self._shifted.links else 1
-        self._add_flow(*columns, start, self._resting, np.zeros(1), part(progress, 0, share))
-        self._add_flow(
-            *columns, start, self._shifted.links, self._shifted.shifts, part(progress, share, 1)
-        )
-        if len(near.rows):
-            correction = near.correction(start.ln_k, start.factors.storage, start.depths)
-            shares = near.cell_shares.tocoo()
-            np.add.at(
-                found,
-                (near.rows[shares.row], shares.col),
-                correction.by_ln_k[shares.row] * shares.data,
-            )
-            np.add.at(by_factors[:, 0], near.rows, correction.by_ln_storage)
-        self.mesh.fold_padding(found)
-        found[:, cells : cells + FACTORS] = by_factors
-        slope = 1 if start.depths is None else lowered_table(self._changes(start), start.depths)[1]
-        found *= (self.sign * slope)[:, None]
-        found[:, cells + FACTORS :] = self.sign[:, None] * self.losses
-        return found
+        slopes = _Slopes(derivatives[:, : cells + 1], np.zeros((self._reading_count, FACTORS)))
+
+        shifted = self._shifted
+        share = 0.2 if shifted.links else 1
+        self._add_flow(slopes, start, self._steady_links, np.zeros(1), part(progress, 0, share))
+        self._add_flow(slopes, start, shifted.links, shifted.shifts, part(progress, share, 1))
+        self._add_near_wells(slopes, start)
+        self.mesh.fold_padding(derivatives)
+        derivatives[:, cells : cells + FACTORS] = slopes.by_factors
+
+        by_head = self.sign
+        if start.depths is not None:
+            _, table_slopes = lowered_table(self._changes(start), start.depths)
+            by_head = by_head * table_slopes
+        derivatives *= by_head[:, None]
+        derivatives[:, cells + FACTORS :] = self.sign[:, None] * self.losses
+        return derivatives
 
     def _start(self, parameters: np.ndarray) -> _Start:
         mesh = self.mesh
         ln_k = parameters[: self.cell_count]
         factors = self.factors(parameters)
         equations = Equations(mesh, ln_k, factors)
-        is_needed = self._resting or mesh.bottom is not None
-        heads = (
-            settle(equations, self.guess, self._loads)
-            if mesh.aquifer.rests and is_needed
-            else mesh.start
-        )
+
+        # Drawdowns in a confined aquifer do not depend on the steady state.
+        heads = mesh.start
+        if mesh.aquifer.rests and (self._steady_links or mesh.bottom is not None):
+            heads = settle(equations, self.guess, self._loads)
+
         depths = None if mesh.bottom is None else self._sampling @ equations.thickness(heads)
         return _Start(ln_k, factors, equations, heads, equations.linear(heads, self._loads), depths)
 
     def _changes(self, start: _Start) -> np.ndarray:
-        """Return the change of head at each reading, as it would be at a constant saturated thickness."""
-        found = np.zeros(len(self.losses))
+        """Return the change of head at each reading, as at a constant saturated thickness."""
+        changes = np.zeros(self._reading_count)
         if self._shifted.links:
-            found += self._response.changes(
-                start.system, start.equations.inflow(start.heads, self._loads)
-            )
+            inflow = start.equations.inflow(start.heads, self._loads)
+            changes += self._response.changes(start.system, inflow)
         if len(self.near.rows):
-            added = self.near.correction(start.ln_k, start.factors.storage, start.depths).head
-            found += np.bincount(self.near.rows, added, len(found))
-        return found
+            changes += np.bincount(self.near.rows, self._correction(start).head, len(changes))
+        return changes
+
+    def _correction(self, start: _Start) -> Correction:
+        return self.near.correction(start.ln_k, start.factors.storage, start.depths)
+
+    def _add_near_wells(self, slopes: _Slopes, start: _Start) -> None:
+        """Add the derivatives of the correction in and beside the pumped wells."""
+        rows = self.near.rows
+        if not len(rows):
+            return
+        correction = self._correction(start)
+        shares = self.near.cell_shares.tocoo()
+        pairs = shares.row
+        by_cell = correction.by_ln_k[pairs] * shares.data
+        np.add.at(slopes.by_ln_k, (rows[pairs], shares.col), by_cell)
+        np.add.at(slopes.by_factors[:, STORAGE], rows, correction.by_ln_storage)
 
     def _add_flow(
         self,
-        by_ln_k: np.ndarray,
-        by_factors: np.ndarray,
+        slopes: _Slopes,
         start: _Start,
         links: Sequence[Link],
         shifts: np.ndarray,
         progress: Progress,
     ) -> None:
-        """Each parameter changes a reading by the adjoint times the water that it adds to the nodes."""
+        """Add the derivatives of the flow that these links carry to the readings.
+
+        Each parameter changes a reading by the adjoint times the water that it adds to the nodes.
+        """
         if not links:
             return
-        mesh = self.mesh
-        layout = self._layout
+        first, second = self.mesh.ends
+        conductance_slopes = self.mesh.conductance_slopes(start.ln_k)
+        terms = start.equations.terms(start.heads, self._loads)
+        places = sorted({link.place for link in links})
+        states, adjoints = self._solve_shifts(start, terms, places, shifts, part(progress, 0, 0.7))
+        adjoint_of = dict(zip(places, adjoints))
+
+        for source, source_links in itertools.groupby(links, lambda link: link.source):
+            flows, added = self._effects(start, states[source], shifts)
+            if source == OWN_INFLOW:
+                flows += start.equations.flows(start.heads)[:, None]
+                added[RECHARGE] += terms.recharge[:, None]
+                added[LEAKAGE] += terms.cover[:, None]
+
+            for place, _, rows, weights in source_links:
+                progress(0.7)
+                adjoint = adjoint_of[place]
+                by_face = adjoint.take(first, 0) - adjoint.take(second, 0)
+                by_face *= flows
+                slopes.by_ln_k[rows] -= weights @ (conductance_slopes @ by_face).T
+                slopes.by_factors[rows] += weights @ np.einsum("ns,fns->sf", adjoint, added)
+
+    def _solve_shifts(
+        self, start: _Start, terms: Terms, places: list[int], shifts: np.ndarray, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the states (sources, nodes, shifts) and the adjoints (places, nodes, shifts).
+
+        A state is the change of the heads that a source causes. The steady state has none.
+        """
+        free = self.mesh.free_count
+        node_count = len(self.mesh.cells)
+        if shifts.any():
+            sources = self._sites.sources(np.sum(terms, axis=0)[:free])
+        else:
+            sources = np.zeros((free, 1))
+        spikes = self._sites.sampling[places]
+
+        states = np.zeros((sources.shape[1], node_count, len(shifts)))
+        adjoints = np.zeros((len(places), node_count, len(shifts)))
+        for number, shift in enumerate(shifts):
+            solve = start.system.solver(shift)
+            states[:, :free, number] = solve(sources).T
+            for batch in slices(len(places), PLACES_AT_A_TIME, step(progress, number, len(shifts))):
+                adjoints[batch, :free, number] = solve(spikes[batch].T.toarray(), adjoint=True).T
+        return states, adjoints
+
+    def _effects(
+        self, start: _Start, state: np.ndarray, shifts: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return a state's flows (faces, shifts), and the water that ln of each factor adds.
+
+        That water is (factors, nodes, shifts).
+        """
         system = start.system
         free = self.mesh.free_count
-        (first, second) = mesh.ends
-        slopes = mesh.conductance_slopes(start.ln_k)
-        places = {place: slot for slot, place in enumerate(sorted({each.place for each in links}))}
-        spikes = layout.sampling[list(places)]
-        terms = start.equations.terms(start.heads, self._loads)
-        sources = (
-            layout.sources(np.sum(terms, axis=0)[:free]) if shifts.any() else np.zeros((free, 1))
-        )
-        adjoints, states = (
-            np.zeros((count, len(mesh.cells), len(shifts)))
-            for count in (len(places), sources.shape[1])
-        )
-        for number, shift in enumerate(shifts):
-            solve = system.solver(shift)
-            states[:, :free, number] = solve(sources).T
-            for some in slices(
-                len(places), PLACES_AT_A_TIME, step(part(progress, 0, 0.7), number, len(shifts))
-            ):
-                adjoints[some, :free, number] = solve(spikes[some].T.toarray(), adjoint=True).T
-        for source, own in itertools.groupby(links, lambda link: link.source):
-            state = states[source]
-            is_own = source == OWN_INFLOW
-            flows = (
-                system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
-            )
-            added = np.zeros((FACTORS, *state.shape))
-            added[0, :free] = -state[:free] * np.outer(system.capacity, shifts)
-            added[2] = -state * start.equations.cover[:, None]
-            if is_own:
-                flows += start.equations.flows(start.heads)[:, None]
-                added[1:] += np.array([terms.recharge, terms.cover])[..., None]
-            for place, _, rows, weights in own:
-                progress(0.7)
-                adjoint = adjoints[places[place]]
-                by_ln_k[rows] -= (
-                    weights
-                    @ (slopes @ ((adjoint.take(first, 0) - adjoint.take(second, 0)) * flows)).T
-                )
-                by_factors[rows] += weights @ np.einsum("ns,fns->sf", adjoint, added)
+        first, second = self.mesh.ends
+        flows = system.forward[:, None] * state[first] - system.backward[:, None] * state[second]
+
+        added = np.zeros((FACTORS, *state.shape))
+        added[STORAGE, :free] = -state[:free] * np.outer(system.capacity, shifts)
+        added[LEAKAGE] = -state * start.equations.cover_conductance[:, None]
+        return flows, added

@@ -10,11 +10,11 @@ import numpy as np
 from ..running.blas_threads import single_threaded
 from ..running.parallel import parallel_map, watched
 from ..running.progress import Progress
-from .flow.aquifer import Wells
+from .flow.aquifer import Aquifer, Wells
 from .flow.budget import Balance
 from .flow.equations import Factors
 from .flow.heads import explained_failure, solve_flow
-from .forward import FACTORS, FlowModel
+from .forward import FlowModel
 from .inversion.noise import Noise
 from .inversion.prior import Prior
 from .inversion.problem import Ensemble
@@ -24,6 +24,8 @@ from .uniform import UniformFit, unit_loss
 
 @dataclass(frozen=True)
 class Match:
+    """The ensemble that matches an aquifer's records, and the best uniform aquifer beside it."""
+
     model: FlowModel
     uniform: UniformFit
     noise: Noise
@@ -33,8 +35,13 @@ class Match:
     rivals: dict[str, float] = field(default_factory=dict)
     """The misfit of a uniform aquifer of each other kind, over that of this kind."""
 
+    @property
+    def _aquifer(self) -> Aquifer:
+        return self.model.mesh.aquifer
+
     def on_grid(self, parameters: np.ndarray) -> np.ndarray:
-        active = self.model.mesh.aquifer.active
+        """Return the cells' part of the parameters as a map, with NaN in the inactive cells."""
+        active = self._aquifer.active
         return np.where(active, parameters[: active.size].reshape(active.shape), np.nan)
 
     @property
@@ -44,82 +51,83 @@ class Match:
 
     @property
     def factors(self) -> Factors:
+        """The geometric means of the members' factors."""
         return self.model.factors(self.ensemble.mean)
 
     @property
     def specific_storage(self) -> float:
-        aquifer = self.model.mesh.aquifer
-        return self.factors.storage * math.exp(
-            np.log(aquifer.specific_storage[aquifer.active]).mean()
-        )
+        """The geometric mean of the fitted specific storage over the active cells."""
+        return self.factors.storage * self._geometric_mean(self._aquifer.specific_storage)
 
     @property
     def thickness(self) -> float:
-        aquifer = self.model.mesh.aquifer
-        return math.exp(np.log(aquifer.thickness[aquifer.active]).mean())
+        """The geometric mean of the thickness over the active cells."""
+        return self._geometric_mean(self._aquifer.thickness)
 
     @property
     def storativity(self) -> float:
-        """The geometric mean of the storativity, which under a water table is the specific yield."""
+        """The geometric mean of the storativity. Under a water table it is the specific yield."""
         return self.specific_storage * self.thickness
 
     @property
     def recharge(self) -> float:
         """The mean recharge over the active cells."""
-        aquifer = self.model.mesh.aquifer
-        return (
-            0.0
-            if aquifer.recharge is None
-            else self.factors.recharge * float(aquifer.recharge[aquifer.active].mean())
-        )
+        aquifer = self._aquifer
+        if aquifer.recharge is None:
+            return 0.0
+        return self.factors.recharge * float(aquifer.recharge[aquifer.active].mean())
 
     @property
     def resistance(self) -> float:
         """The harmonic mean of the cover's resistance, or NaN without a cover."""
-        cover = self.model.mesh.aquifer.cover
-        active = self.model.mesh.aquifer.active
-        return (
-            1 / (self.factors.leakage * float(cover.conductance[active].mean()))
-            if cover
-            else math.nan
-        )
+        aquifer = self._aquifer
+        if aquifer.cover is None:
+            return math.nan
+        conductance = float(aquifer.cover.conductance[aquifer.active].mean())
+        return 1 / (self.factors.leakage * conductance)
 
     @property
     def skins(self) -> np.ndarray:
         """The wells' losses, in units of rate / (2π × transmissivity)."""
-        losses = self.ensemble.mean[self.model.cell_count + FACTORS :]
+        losses = self.model.well_losses(self.ensemble.mean)
         return np.asarray(losses / unit_loss(self.model, math.log(self.conductivity)))
 
     @single_threaded()
     def resting_heads(self, progress: Progress) -> np.ndarray:
-        """Return the mean and the standard deviation of the members' steady heads, as (2, rows, columns).
+        """Return the mean and the standard deviation of the steady heads, as (2, rows, columns).
 
-        Both are NaN where the mean is dry. What a uniform aquifer misses at the readings is added to its deviation.
+        Both are NaN where the mean is dry. What a uniform aquifer misses at the readings is added
+        to its deviation.
         """
         mesh = self.model.mesh
-        found = Moments()
 
         def heads_of(parameters: np.ndarray) -> np.ndarray:
             with explained_failure():
                 return self.model.resting_heads(parameters)
 
-        for heads in parallel_map(
-            heads_of, [each.parameters for each in self.ensemble.members], progress
-        ):
-            found.add(mesh.floored(heads))
-        mean = mesh.on_grid(
-            found.mean if self.prior else self.model.resting_heads(self.ensemble.mean)
-        )
-        missed = 0 if self.prior else self.noise.offset * np.isnan(mesh.aquifer.fixed)
-        return np.where(
-            mesh.aquifer.are_dry(mean), np.nan, [mean, np.hypot(mesh.on_grid(found.stddev), missed)]
-        )
+        moments = Moments()
+        members = [member.parameters for member in self.ensemble.members]
+        for heads in parallel_map(heads_of, members, progress):
+            moments.add(mesh.floored(heads))
+
+        stddev = mesh.on_grid(moments.stddev)
+        if self.prior:
+            mean = mesh.on_grid(moments.mean)
+        else:
+            mean = mesh.on_grid(self.model.resting_heads(self.ensemble.mean))
+            is_free = np.isnan(self._aquifer.fixed)
+            stddev = np.hypot(stddev, self.noise.offset * is_free)
+        return np.where(self._aquifer.are_dry(mean), np.nan, [mean, stddev])
 
     def budget(self, wells: Wells, progress: Progress) -> Balance:
         """Return the water budget of the mean map's steady state."""
-        aquifer = self.model.mesh.aquifer
         ln_k = self.on_grid(self.ensemble.mean)
-        return watched(
-            lambda report: solve_flow(aquifer, ln_k, wells, factors=self.factors, progress=report),
-            progress,
-        ).balance
+
+        def solve(report: Progress) -> Balance:
+            flow = solve_flow(self._aquifer, ln_k, wells, factors=self.factors, progress=report)
+            return flow.balance
+
+        return watched(solve, progress)
+
+    def _geometric_mean(self, cells: np.ndarray) -> float:
+        return math.exp(np.log(cells[self._aquifer.active]).mean())

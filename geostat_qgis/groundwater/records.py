@@ -15,43 +15,55 @@ from .flow.aquifer import Aquifer, Readings, Wells
 from .flow.steps import Steps
 from .forward import FlowModel
 
-# Heads are impossible if this share of them pass all that could feed or drain them, by this share of their span.
-# Twice that is allowed where an initial head is given, which is seldom exact.
+# Heads are impossible if this share of them pass all that could feed or drain them, by this share
+# of their span.
 MANY = 0.12
 FAR = 0.12
+# So many times as much is allowed where an initial head is given, which is seldom exact.
+INITIAL_SLACK = 2
 
 
 @dataclass(frozen=True)
 class Records:
+    """An aquifer, what was pumped from it, and what was read in it."""
+
     aquifer: Aquifer
     wells: Wells
     readings: Readings
     observed: np.ndarray
     are_drawdowns: bool
-    """Whether the readings are drawdowns. Steady readings beside timed ones are heads in any case."""
+    """Whether the readings are drawdowns. Steady ones beside timed ones are heads in any case."""
     steps: Steps | None = None
     errors: np.ndarray | None = None
     """The standard deviation of each reading."""
 
     @property
     def are_heads(self) -> np.ndarray:
+        """Whether each reading is a head, and not a drawdown."""
         return self.readings.are_heads(drawdown=self.are_drawdowns)
 
     @property
     def weights(self) -> np.ndarray:
-        """By what factor each reading is less sure than a usual one. Steady heads beside a test vary far more."""
-        steady = self.readings.steady
-        weights = np.ones(len(self.observed))
+        """By what factor each reading is less sure than a usual one.
+
+        Steady heads beside a test vary far more than the test's readings.
+        """
         if self.errors is not None:
             return np.asarray(self.errors / np.median(self.errors))
+
+        steady = self.readings.steady
+        weights = np.ones(len(self.observed))
         if steady.any() and not steady.all():
-            weights[steady] = max(
-                1, np.ptp(self.observed[steady]) / (np.ptp(self.observed[~steady]) or math.inf)
-            )
+            timed_span = np.ptp(self.observed[~steady])
+            if timed_span:
+                weights[steady] = max(1, np.ptp(self.observed[steady]) / timed_span)
         return weights
 
     def model(self, diffusivity: float = math.inf, *, confined: bool = False) -> FlowModel:
-        """Return the forward model. A `confined` one keeps the typical thickness in place of a water table."""
+        """Return the forward model.
+
+        A `confined` one keeps the typical thickness in place of a water table.
+        """
         aquifer = replace(self.aquifer, bottom=None) if confined else self.aquifer
         return FlowModel(
             aquifer,
@@ -64,71 +76,91 @@ class Records:
 
     def require_sense(self) -> None:
         """Refuse readings that no conductivity could explain."""
-        self._require_levels()
-        wells = self.wells
-        readings = self.readings
-        aquifer = self.aquifer
-        if readings.steady.all():
-            if not (aquifer.is_stirred or wells.rates.any()):
-                raise InputError(
-                    "Nothing makes the water flow, so its level says nothing of the conductivity. Give the recharge "
-                    "or estimate it, or give wells with their rates."
-                )
-            return
-        if not readings.times.any():
+        self._require_heads_above_bottom()
+        self._require_heads_within_levels()
+        if self.readings.steady.all():
+            self._require_flow()
+        else:
+            self._require_stress()
+
+    def _require_flow(self) -> None:
+        if not (self.aquifer.is_stirred or self.wells.rates.any()):
             raise InputError(
-                "All readings are at time 0, before anything has happened. For steady heads, unset the time's field."
-            )
-        last = [readings.times[readings.tests == test].max(initial=0) for test in wells.timed.tests]
-        if not (
-            aquifer.is_disturbed(wells)
-            or np.any((wells.timed.rates != 0) & (wells.timed.starts < last))
-        ):
-            raise InputError(
-                "Nothing stresses the aquifer before the last reading, so the heads say nothing of its conductivity. "
-                "Give wells with their rates, or a fixed head that differs from the initial head. For steady heads, "
-                "unset the time's field."
+                "Nothing makes the water flow, so its level says nothing of the conductivity. Give "
+                "the recharge or estimate it, or give wells with their rates."
             )
 
-    def _require_levels(self) -> None:
-        """Without a source no head can be higher than all levels, and without a sink none can be lower."""
+    def _require_stress(self) -> None:
+        times = self.readings.times
+        if not times.any():
+            raise InputError(
+                "All readings are at time 0, before anything has happened. For steady heads, unset "
+                "the time's field."
+            )
+
+        periods = self.wells.timed
+        last_read = [times[self.readings.tests == test].max(initial=0) for test in periods.tests]
+        pumps_in_time = (periods.rates != 0) & (periods.starts < last_read)
+        if not (self.aquifer.is_disturbed(self.wells) or pumps_in_time.any()):
+            raise InputError(
+                "Nothing stresses the aquifer before the last reading, so the heads say nothing of "
+                "its conductivity. Give wells with their rates, or a fixed head that differs from "
+                "the initial head. For steady heads, unset the time's field."
+            )
+
+    def _require_heads_above_bottom(self) -> None:
+        aquifer = self.aquifer
+        if aquifer.bottom is None:
+            return
+        heads = self.observed[self.are_heads]
+        cells = aquifer.cells_of(self.readings.places[self.are_heads])
+        too_low = heads[heads < aquifer.bottom[cells]]
+        if len(too_low) > MANY * len(heads):
+            raise InputError(
+                f"{len(too_low):,} of the heads, such as {too_low[0]:g}, lie below the bottom. "
+                "Give both as elevations on one datum, and not as depths."
+            )
+
+    def _require_heads_within_levels(self) -> None:
+        """Without a source no head can be above all levels, and without a sink none below."""
         aquifer = self.aquifer
         heads = self.observed[self.are_heads]
-        rates = self.wells.rates
-        if aquifer.bottom is not None:
-            below = heads < aquifer.bottom[aquifer.cells_of(self.readings.places[self.are_heads])]
-            if np.count_nonzero(below) > MANY * len(heads):
-                raise InputError(
-                    f"{below.sum():,} of the heads, such as {heads[below][0]:g}, lie below the bottom. Give both as "
-                    "elevations on one datum, and not as depths."
-                )
         if not (len(heads) and aquifer.is_held):
             return
-        levels = aquifer.all_levels
+
         recharge = np.zeros(1) if aquifer.recharge is None else aquifer.recharge[aquifer.active]
-        slack = 1 if aquifer.rests else 2
-        units = "that they are heads, on one datum and in one unit with the levels"
+        has_source = recharge.max() > 0 or (self.wells.rates < 0).any()
+        has_sink = recharge.min() < 0 or (self.wells.rates > 0).any()
+
+        levels = aquifer.all_levels
+        slack = 1 if aquifer.rests else INITIAL_SLACK
         margin = slack * FAR * max(np.ptp(heads), np.ptp(levels))
-        many = slack * MANY
-        if np.mean(heads > levels.max() + margin) > many and not (
-            recharge.max() > 0 or (rates < 0).any()
-        ):
+        many_are_above = np.mean(heads > levels.max() + margin) > slack * MANY
+        many_are_below = np.mean(heads < levels.min() - margin) > slack * MANY
+
+        otherwise = (
+            "Otherwise check that they are heads, on one datum and in one unit with the levels."
+        )
+        if many_are_above and not has_source:
             raise InputError(
-                f"The heads reach {heads.max():g}, but nothing that could feed them stands above {levels.max():g}. The "
-                f"model may lack recharge: give it, or let it be estimated. Otherwise check {units}."
+                f"The heads reach {heads.max():g}, but nothing that could feed them stands above "
+                f"{levels.max():g}. The model may lack recharge: give it, or let it be estimated. "
+                f"{otherwise}"
             )
-        if np.mean(heads < levels.min() - margin) > many and not (
-            recharge.min() < 0 or (rates > 0).any()
-        ):
+        if many_are_below and not has_sink:
             raise InputError(
-                f"The heads go down to {heads.min():g}, but nothing that could drain them lies below {levels.min():g}. "
-                f"The model may lack a well, a river or a drain. Otherwise check {units}."
+                f"The heads go down to {heads.min():g}, but nothing that could drain them lies "
+                f"below {levels.min():g}. The model may lack a well, a river or a drain. "
+                f"{otherwise}"
             )
 
 
 @dataclass(frozen=True)
 class PriorKnowledge:
-    """What is known beforehand, and what is to be estimated. Whatever is not given comes from the data."""
+    """What is known beforehand, and what is to be estimated.
+
+    Whatever is not given comes from the data.
+    """
 
     known: Lattice
     """The grid, with the known values of ln K."""
@@ -150,4 +182,6 @@ class PriorKnowledge:
         """The mean of ln K, if that is known without the readings."""
         if self.conductivity:
             return math.log(self.conductivity)
-        return float(self.known.values.mean()) if len(self.known.known) else None
+        if len(self.known.known):
+            return float(self.known.values.mean())
+        return None

@@ -17,15 +17,16 @@ from .flow.shifts import Shifts, elapsed_span, schedule_response
 from .flow.solver import Linear
 from .flow.steps import Steps
 
-# For any one mode. Those of a reading err both ways, which leaves about a tenth of this.
+# How closely the shifts must fit any one mode. Those of a reading err both ways, which leaves about
+# a tenth of this.
 TOLERANCE = 1e-3
 # The last source: what enters the nodes at the starting heads.
 OWN_INFLOW = -1
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The distinct places of readings and of wells, on a mesh."""
+class Sites:
+    """The distinct places of readings and of wells, on a mesh. A well's place is a source."""
 
     wells: Wells
     """The periods of pumping, without the background wells."""
@@ -34,28 +35,37 @@ class Layout:
     """Each place's shares of the free nodes, as (places, free nodes)."""
     intakes: np.ndarray
     """The load of a unit rate at each source, as (free nodes, sources)."""
-    place: np.ndarray
-    """The number of each reading's place."""
-    source: np.ndarray
-    """The number of each period's source, which is the place of its well."""
+    place_of_reading: np.ndarray
+    source_of_period: np.ndarray
     is_disturbed: bool
     """Whether the heads change even without the timed wells."""
 
     @classmethod
-    def of(cls, mesh: Mesh, wells: Wells, readings: Readings) -> Layout:
-        (places, place) = distinct_rows(readings.places)
-        (sources, source) = distinct_rows(wells.timed.places)
-        sampling, intakes = (
-            mesh.sampling(each)[:, : mesh.free_count] for each in (places, sources)
-        )
-        is_disturbed = mesh.aquifer.is_disturbed(wells)
+    def of(cls, mesh: Mesh, wells: Wells, readings: Readings) -> Sites:
+        """Find the distinct places, and their shares of the nodes under a uniform conductivity."""
+        places, place_of_reading = distinct_rows(readings.places)
+        sources, source_of_period = distinct_rows(wells.timed.places)
+        free = slice(mesh.free_count)
         return cls(
-            wells.timed, readings, sampling, -intakes.T.toarray(), place, source, is_disturbed
+            wells=wells.timed,
+            readings=readings,
+            sampling=mesh.sampling(places)[:, free],
+            intakes=-mesh.sampling(sources)[:, free].T.toarray(),
+            place_of_reading=place_of_reading,
+            source_of_period=source_of_period,
+            is_disturbed=mesh.aquifer.is_disturbed(wells),
         )
 
+    @property
+    def source_count(self) -> int:
+        """The number of the wells' places. The aquifer's own inflow is not counted."""
+        return self.intakes.shape[1]
+
     def sources(self, inflow: np.ndarray) -> np.ndarray:
-        """Return the loads as columns: the intakes, and then the aquifer's own inflow if it has any effect."""
-        return np.column_stack([self.intakes, inflow]) if self.is_disturbed else self.intakes
+        """Return the loads as columns: the intakes, and then the inflow if it has any effect."""
+        if self.is_disturbed:
+            return np.column_stack([self.intakes, inflow])
+        return self.intakes
 
 
 class Link(NamedTuple):
@@ -68,104 +78,131 @@ class Link(NamedTuple):
     """The weight of each shifted solution in each reading, as (rows, shifts)."""
 
 
-def links_of(layout: Layout, source: int, weights: np.ndarray) -> Iterator[Link]:
-    """Yield a source's link to each place at which it shows, from the weights (readings, shifts)."""
-    for place in np.unique(layout.place[weights.any(axis=1)]):
-        rows = np.flatnonzero((layout.place == place) & weights.any(axis=1))
+def links_of(sites: Sites, source: int, weights: np.ndarray) -> Iterator[Link]:
+    """Yield a source's link to each place where it shows, from the weights (readings, shifts)."""
+    shows = weights.any(axis=1)
+    for place in np.unique(sites.place_of_reading[shows]):
+        rows = np.flatnonzero((sites.place_of_reading == place) & shows)
         yield Link(int(place), source, rows, weights[rows])
 
 
 class ShiftedResponse:
-    """The heads as a weighted sum of shifted solutions. With steps it mimics those, for their sensitivities."""
+    """The heads as a weighted sum of shifted solutions.
 
-    def __init__(self, layout: Layout, steps: Steps | None) -> None:
-        self._layout = layout
+    With steps it mimics those, for their sensitivities.
+    """
+
+    def __init__(self, sites: Sites, steps: Steps | None) -> None:
+        self._sites = sites
         self._steps = steps
-        times = layout.readings.times
-        wells = layout.wells
-        changes = np.append(wells.starts, wells.ends)
-        shortest, longest = (
-            (steps.lengths.min(), steps.edges[-1]) if steps else elapsed_span(times, changes)
-        )
+        if steps:
+            shortest = steps.lengths.min()
+            longest = steps.edges[-1]
+        else:
+            changes = np.append(sites.wells.starts, sites.wells.ends)
+            shortest, longest = elapsed_span(sites.readings.times, changes)
         self._fit = Shifts(shortest, longest, TOLERANCE)
         self.links = list(self._links())
         self.shifts = self._fit.shifts if self.links else np.empty(0)
 
     def changes(self, system: Linear, inflow: np.ndarray) -> np.ndarray:
-        layout = self._layout
-        found = np.zeros(len(self._layout.place))
-        sources = layout.sources(inflow)
-        by_place = np.stack(
-            [layout.sampling @ system.solver(each)(sources) for each in self.shifts], axis=-1
-        )
+        """Return the change of head at each reading, for this inflow at the starting heads."""
+        sites = self._sites
+        sources = sites.sources(inflow)
+        by_shift = [sites.sampling @ system.solver(shift)(sources) for shift in self.shifts]
+        solutions = np.stack(by_shift, axis=-1)
+
+        changes = np.zeros(len(sites.readings))
         for place, source, rows, weights in self.links:
-            found[rows] += weights @ by_place[place, source]
-        return found
+            changes[rows] += weights @ solutions[place, source]
+        return changes
 
     def _links(self) -> Iterator[Link]:
-        layout = self._layout
-        tests = self._layout.readings.tests
-        for source in range(layout.intakes.shape[1]):
+        sites = self._sites
+        tests = sites.readings.tests
+        for source in range(sites.source_count):
             weights = np.zeros((len(tests), len(self._fit.shifts)))
-            periods = layout.wells[layout.source == source]
+            periods = sites.wells[sites.source_of_period == source]
             for test in np.intersect1d(periods.tests, tests):
-                weights[tests == test] = self._weights(
-                    periods[periods.tests == test], tests == test
-                )
-            yield from links_of(layout, source, weights)
-        if layout.is_disturbed:
-            yield from links_of(layout, OWN_INFLOW, self._weights(Wells.lasting(), slice(None)))
+                rows = tests == test
+                weights[rows] = self._weights(periods[periods.tests == test], rows)
+            yield from links_of(sites, source, weights)
+        if sites.is_disturbed:
+            yield from links_of(sites, OWN_INFLOW, self._weights(Wells.lasting(), slice(None)))
 
     def _weights(self, periods: Wells, rows: np.ndarray | slice) -> np.ndarray:
+        """Return the weights (rows, shifts) with which these periods show in these readings."""
         decay = self._fit.decay
-        (times, numbers) = np.unique(self._layout.readings.times[rows], return_inverse=True)
+        times, time_of_row = np.unique(self._sites.readings.times[rows], return_inverse=True)
         if self._steps:
-            answers = self._steps.answers(decay, self._steps.rates(periods).sum(axis=1), times)
+            rates = self._steps.rates(periods).sum(axis=1)
+            answers = self._steps.answers(decay, rates, times)
         else:
             answers = schedule_response(decay, periods, times)
-        return self._fit.weights(answers)[numbers]
+        return self._fit.weights(answers)[time_of_row]
 
 
 class SteppedResponse:
     """The heads by implicit Euler steps, which all tests take side by side."""
 
-    def __init__(self, layout: Layout, steps: Steps) -> None:
-        self._layout = layout
+    def __init__(self, sites: Sites, steps: Steps) -> None:
+        self._sites = sites
         self._steps = steps
-        wells = layout.wells
-        readings = layout.readings
-        (step, share) = steps.locate(readings.times)
-        (tests, test) = np.unique(readings.tests, return_inverse=True)
-        rates, loads = distinct_rows(
-            np.column_stack([steps.rates(wells), np.zeros(len(steps.lengths))])
-        )
-        self._load_of_step = [int(each) for each in loads[: step.max() + 1]]
-        belongs = wells.tests[:, None] == tests
-        by_source = [
-            np.eye(layout.intakes.shape[1])[layout.source].T @ (each[:-1, None] * belongs)
-            for each in rates
-        ]
-        self._rates = np.array(by_source)
-        """The pumping rates, as (distinct steps, sources, tests)."""
-        self._nodes = np.unique(layout.sampling.indices)
-        seen = layout.sampling[layout.place][:, self._nodes].tocoo()
-        places = [(step[seen.row] + later, seen.col, test[seen.row]) for later in (0, 1)]
-        self._shape = (step.max() + 2, len(self._nodes), len(tests))
-        columns = np.concatenate([np.ravel_multi_index(each, self._shape) for each in places])
-        shares = np.concatenate([seen.data * (1 - share[seen.row]), seen.data * share[seen.row]])
-        self._reading = csr_matrix(
-            (shares, (np.tile(seen.row, 2), columns)), (len(readings), math.prod(self._shape))
-        )
+        step_of_reading, shares = steps.locate(sites.readings.times)
+        step_count = step_of_reading.max() + 1
+        tests, test_of_reading = np.unique(sites.readings.tests, return_inverse=True)
+
+        self._rates, load_of_step = _distinct_loads(sites, steps, tests)
+        self._load_of_step = load_of_step[:step_count].tolist()
+
+        self._nodes = np.unique(sites.sampling.indices)
+        """The nodes that show in any reading. Only their changes are kept."""
+        self._kept_shape = (step_count + 1, len(self._nodes), len(tests))
+        self._interpolation = self._interpolation_matrix(step_of_reading, shares, test_of_reading)
+
+    def _interpolation_matrix(
+        self, step_of_reading: np.ndarray, shares: np.ndarray, test_of_reading: np.ndarray
+    ) -> csr_matrix:
+        """Return the matrix from the kept changes, flattened, to the readings.
+
+        A reading lies between some nodes, and the share of the way between its step's two edges.
+        """
+        sites = self._sites
+        sampling = sites.sampling[sites.place_of_reading][:, self._nodes].tocoo()
+        rows = sampling.row
+        steps = step_of_reading[rows]
+        tests = test_of_reading[rows]
+        before = np.ravel_multi_index((steps, sampling.col, tests), self._kept_shape)
+        after = np.ravel_multi_index((steps + 1, sampling.col, tests), self._kept_shape)
+
+        weights = np.append(sampling.data * (1 - shares[rows]), sampling.data * shares[rows])
+        positions = (np.tile(rows, 2), np.append(before, after))
+        return csr_matrix((weights, positions), (len(sites.readings), math.prod(self._kept_shape)))
 
     def changes(self, system: Linear, inflow: np.ndarray) -> np.ndarray:
-        layout = self._layout
+        """Return the change of head at each reading, for this inflow at the starting heads."""
+        kept = np.zeros(self._kept_shape)
+        for at_edge, change in zip(kept[1:], self._steps.march(system, self._loads(inflow))):
+            # In the default mode, `take` would write through a buffer.
+            change.take(self._nodes, axis=0, out=at_edge, mode="clip")
+        return np.asarray(self._interpolation @ kept.ravel())
 
-        def loads() -> Iterator[np.ndarray]:
-            for number, repeats in itertools.groupby(self._load_of_step):
-                load = layout.intakes @ self._rates[number] + inflow[:, None] * layout.is_disturbed
-                yield from (load for _ in repeats)
+    def _loads(self, inflow: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield each step's load, as (free nodes, tests). A run of equal steps shares one."""
+        sites = self._sites
+        for number, equal_steps in itertools.groupby(self._load_of_step):
+            load = sites.intakes @ self._rates[number] + inflow[:, None] * sites.is_disturbed
+            for _ in equal_steps:
+                yield load
 
-        seen = np.zeros(self._shape)
-        for row, change in zip(seen[1:], self._steps.march(system, loads())):
-            change.take(self._nodes, 0, row, "clip")
-        return np.asarray(self._reading @ seen.ravel())
+
+def _distinct_loads(sites: Sites, steps: Steps, tests: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct pumping rates (loads, sources, tests), and each step's load."""
+    # A column of zeros gives the rows something to be sorted by where there are no wells.
+    padded = np.column_stack([steps.rates(sites.wells), np.zeros(len(steps.lengths))])
+    distinct, load_of_step = distinct_rows(padded)
+
+    is_in_test = sites.wells.tests[:, None] == tests
+    is_at_source = np.eye(sites.source_count)[sites.source_of_period].T
+    by_source = [is_at_source @ (rates[:, None] * is_in_test) for rates in distinct[:, :-1]]
+    return np.array(by_source), load_of_step

@@ -1,4 +1,4 @@
-"""One conductivity for the whole aquifer, with its other numbers and the wells' losses, by least squares."""
+"""One conductivity for the whole aquifer, with its other numbers, by least squares."""
 
 from __future__ import annotations
 
@@ -11,17 +11,29 @@ import numpy as np
 from ..errors import InputError
 from ..running.progress import Progress
 from .forward import FACTORS, FlowModel
-from .inversion.noise import Noise
+from .inversion.noise import Noise, span_of
 from .inversion.problem import Ensemble, Member, root_mean_square
 
-# How far ln K, the logarithms of the factors and a well's skin are expected to lie from their first guesses. This only
-# settles what the readings leave open.
-DOUBT = 10.0
+# How far ln K, the logarithms of the factors and a well's skin are expected to lie from their first
+# guesses. This only settles what the readings leave open.
+VAGUE_STDDEV = 10.0
+# The numbers start with so many logarithms: of K, and of the factors. The wells' losses follow.
+LOGARITHMS = 1 + FACTORS
+# Beyond this, a logarithm is so wild that the flow is not even tried.
+WILDEST = 200
+# The change of a logarithm in the finite differences.
 NUDGE = 1e-4
+# The fit ends once its cost falls by less than this share, or after so many trials.
+TOLERANCE = 1e-5
+MOST_TRIALS = 60
+# Each iteration leaves this share of the remaining progress.
+PROGRESS_LEFT = 0.7
 
 
 @dataclass(frozen=True)
 class UniformFit:
+    """The uniform aquifer that fits the readings best."""
+
     numbers: np.ndarray
     """ln K, and then the model's parameters after its cells."""
     stddevs: np.ndarray
@@ -32,35 +44,43 @@ class UniformFit:
     scales: np.ndarray
     """What each reading's misfit was divided by."""
     history: np.ndarray
+    """The RMSE at each iteration."""
+
+    @property
+    def ln_k(self) -> float:
+        """The logarithm of the conductivity, which is the first of the numbers."""
+        return self.numbers[0]
 
     def misfit(self, observed: np.ndarray) -> float:
+        """Return the root mean square of the misfits, each divided by its scale."""
         return root_mean_square((observed - self.simulated) / self.scales)
 
     def covariance(self, noise: Noise) -> np.ndarray:
-        """Return the covariance of the numbers, for least squares that took no notice of the drift."""
-        scaled = self.slopes * self.stddevs / self.scales[:, None]
+        """Return the numbers' covariance, for least squares that took no notice of the drift.
+
+        It is the sandwich H⁻¹ G H⁻¹, of the cost's curvature and the covariance of its gradient.
+        """
+        identity = np.eye(len(self.stddevs))
         variance = noise.total**2
-        inverse = np.linalg.inv(scaled.T @ scaled / variance + np.eye(len(self.stddevs)))
+        scaled = self.slopes * self.stddevs / self.scales[:, None]
+        inverse = np.linalg.inv(scaled.T @ scaled / variance + identity)
+
         weighted = scaled.T / self.scales
-        spread = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + np.eye(
-            len(self.stddevs)
-        )
-        return np.outer(self.stddevs, self.stddevs) * (inverse @ spread @ inverse)
+        of_gradient = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + identity
+        return np.outer(self.stddevs, self.stddevs) * (inverse @ of_gradient @ inverse)
 
     def ensemble(self, cell_count: int, noise: Noise, count: int, seed: int) -> Ensemble:
         """Return random draws about the fit. Each is shown with the fit's own heads."""
         covariance = self.covariance(noise)
         variances, axes = np.linalg.eigh(covariance)
-        draws = (
-            np.random.default_rng([seed, number]).standard_normal(len(axes))
-            for number in range(count)
-        )
-        numbers = (
-            self.numbers + axes @ (np.sqrt(np.maximum(variances, 0)) * each) for each in draws
-        )
-        members = [
-            Member(expanded(each, cell_count), self.simulated, self.history) for each in numbers
-        ]
+        along_axes = np.sqrt(np.maximum(variances, 0))
+
+        members = []
+        for number in range(count):
+            draw = np.random.default_rng([seed, number]).standard_normal(len(axes))
+            parameters = expanded(self.numbers + axes @ (along_axes * draw), cell_count)
+            members.append(Member(parameters, self.simulated, self.history))
+
         stddev = np.sqrt(covariance.diagonal())
         return Ensemble(members, expanded(self.numbers, cell_count), expanded(stddev, cell_count))
 
@@ -69,63 +89,99 @@ def fit_uniform(
     model: FlowModel,
     observed: np.ndarray,
     guess: np.ndarray,
-    doubts: np.ndarray,
+    stddevs: np.ndarray,
     weights: np.ndarray,
     accuracy: float,
     progress: Progress,
 ) -> UniformFit:
-    """Fit the numbers, each with a prior standard deviation in `doubts`. A misfit is divided by its reading's weight.
+    """Fit the numbers, which have these prior standard deviations about the guess.
 
-    Against the doubts, the readings are taken to be good to the `accuracy`, a share of their span.
+    A misfit is divided by its reading's weight. Against the prior, the readings are taken to be
+    good to the `accuracy`, a share of their span.
     """
     from scipy.optimize import least_squares
 
     scales = weights * model.error_scales(guess[0])
-    units = (
-        accuracy
-        * (float(np.ptp(observed[weights == 1] if (weights == 1).any() else observed)) or 1)
-        * scales
-    )
-    history: list[float] = []
-    last: dict[bytes, np.ndarray] = {}
+    is_usual = weights == 1
+    span = span_of(observed[is_usual] if is_usual.any() else observed)
+    errors = accuracy * span * scales
 
-    def simulated(steps: np.ndarray) -> np.ndarray:
-        progress(1 - 0.7 ** len(history))
-        if steps.tobytes() not in last:
-            last[steps.tobytes()] = simulate_uniform(model, guess + doubts * steps)
-        return last[steps.tobytes()]
-
-    def slopes(steps: np.ndarray) -> np.ndarray:
-        here = simulated(steps)
-        found = np.zeros((len(observed), len(steps)))
-        history.append(root_mean_square(observed - here))
-        for number in np.flatnonzero(doubts[: 1 + FACTORS]):
-            found[:, number] = (
-                simulated(steps + NUDGE / doubts[number] * np.eye(len(steps))[number]) - here
-            ) / NUDGE
-        found[:, 1 + FACTORS :] = model.sign[:, None] * model.losses
-        return np.where(np.isfinite(found), found, 0)
-
-    if not np.isfinite(simulated(0 * guess)).all():
+    trials = _Trials(model, observed, guess, stddevs, progress)
+    start = np.zeros(len(guess))
+    if not np.isfinite(trials.simulated(start)).all():
         raise InputError(
-            "The flow cannot be simulated. Check the units of the rates, the recharge and the bottom."
+            "The flow cannot be simulated. Check the units of the rates, the recharge and the "
+            "bottom."
         )
-    steps = least_squares(
-        lambda steps: np.append((simulated(steps) - observed) / units, steps),
-        np.zeros(len(guess)),
-        lambda steps: np.vstack([slopes(steps) * doubts / units[:, None], np.eye(len(steps))]),
-        x_scale=1 / DOUBT,
-        ftol=1e-5,
-        max_nfev=60,
+
+    def residuals(scores: np.ndarray) -> np.ndarray:
+        return np.append((trials.simulated(scores) - observed) / errors, scores)
+
+    def jacobian(scores: np.ndarray) -> np.ndarray:
+        return np.vstack([trials.slopes(scores) * stddevs / errors[:, None], np.eye(len(scores))])
+
+    scores = least_squares(
+        residuals, start, jacobian, x_scale=1 / VAGUE_STDDEV, ftol=TOLERANCE, max_nfev=MOST_TRIALS
     ).x
     return UniformFit(
-        guess + doubts * steps, doubts, simulated(steps), slopes(steps), scales, np.array(history)
+        numbers=guess + stddevs * scores,
+        stddevs=stddevs,
+        simulated=trials.simulated(scores),
+        slopes=trials.slopes(scores),
+        scales=scales,
+        history=np.array(trials.history),
     )
+
+
+class _Trials:
+    """The readings of uniform aquifers, each simulated only once.
+
+    An aquifer is given by its scores: how many standard deviations each number is from its guess.
+    """
+
+    def __init__(
+        self,
+        model: FlowModel,
+        observed: np.ndarray,
+        guess: np.ndarray,
+        stddevs: np.ndarray,
+        progress: Progress,
+    ) -> None:
+        self._model = model
+        self._observed = observed
+        self._guess = guess
+        self._stddevs = stddevs
+        self._progress = progress
+        self._simulated: dict[bytes, np.ndarray] = {}
+        self.history: list[float] = []
+        """The RMSE wherever the slopes were taken, which is once in an iteration."""
+
+    def simulated(self, scores: np.ndarray) -> np.ndarray:
+        self._progress(1 - PROGRESS_LEFT ** len(self.history))
+        key = scores.tobytes()
+        if key not in self._simulated:
+            numbers = self._guess + self._stddevs * scores
+            self._simulated[key] = simulate_uniform(self._model, numbers)
+        return self._simulated[key]
+
+    def slopes(self, scores: np.ndarray) -> np.ndarray:
+        """Return the derivatives (readings, numbers). They are 0 where the model fails."""
+        simulated = self.simulated(scores)
+        self.history.append(root_mean_square(self._observed - simulated))
+
+        slopes = np.zeros((len(simulated), len(scores)))
+        for number in np.flatnonzero(self._stddevs[:LOGARITHMS]):
+            nudged = scores.copy()
+            nudged[number] += NUDGE / self._stddevs[number]
+            slopes[:, number] = (self.simulated(nudged) - simulated) / NUDGE
+        slopes[:, LOGARITHMS:] = self._model.sign[:, None] * self._model.losses
+        return np.where(np.isfinite(slopes), slopes, 0)
 
 
 def unit_loss(model: FlowModel, ln_k: float) -> float:
     """Return the head that a well with a skin factor of 1 loses for a unit of rate."""
-    return 1 / (2 * math.pi * math.exp(ln_k) * float(np.median(model.mesh.thickness)))
+    thickness = float(np.median(model.mesh.thickness))
+    return 1 / (2 * math.pi * math.exp(ln_k) * thickness)
 
 
 def expanded(numbers: np.ndarray, cell_count: int) -> np.ndarray:
@@ -135,7 +191,7 @@ def expanded(numbers: np.ndarray, cell_count: int) -> np.ndarray:
 
 def simulate_uniform(model: FlowModel, numbers: np.ndarray) -> np.ndarray:
     """Return the readings of a uniform aquifer, which are infinite where the model fails."""
-    with contextlib.suppress(np.linalg.LinAlgError):
-        if np.abs(numbers[: 1 + FACTORS]).max() < 200:
+    if np.abs(numbers[:LOGARITHMS]).max() < WILDEST:
+        with contextlib.suppress(np.linalg.LinAlgError):
             return model.simulate(expanded(numbers, model.cell_count))
     return np.full(len(model.losses), np.inf)

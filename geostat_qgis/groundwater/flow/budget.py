@@ -10,9 +10,15 @@ import numpy as np
 from .equations import Terms
 from .mesh import Mesh
 
+# A term below this share of the largest is only rounding.
+ROUNDING = 1e-9
+
 
 class Balance(NamedTuple):
-    """The terms of the water budget: volumes since time 0, one for each time; or rates, for a steady state."""
+    """The terms of the water budget.
+
+    They are volumes since time 0, one for each time; or rates, for a steady state.
+    """
 
     extracted: np.ndarray
     injected: np.ndarray
@@ -35,30 +41,45 @@ class Balance(NamedTuple):
     @property
     def named(self) -> dict[str, np.ndarray]:
         """The terms that are more than rounding, in words."""
-        least = 1e-9 * np.max(self)
+        least = ROUNDING * np.max(self)
         return {
-            name.replace("_", " "): values
-            for name, values in self._asdict().items()
-            if values.max() > least
+            name.replace("_", " "): amounts
+            for name, amounts in self._asdict().items()
+            if amounts.max() > least
         }
 
     @property
     def error(self) -> np.ndarray:
         """What comes in less what goes out, as a share of their mean."""
-        gains = self.injected + sum(self[2::2])
-        losses = self.extracted + sum(self[3::2])
-        return 2 * (gains - losses) / np.where(gains + losses > 0, gains + losses, 1)
+        inflow = self.from_fixed + self.from_storage + self.from_recharge
+        inflow = inflow + self.from_rivers + self.from_cover
+        outflow = self.to_fixed + self.to_storage + self.to_evaporation
+        outflow = outflow + self.to_rivers + self.to_cover
+
+        gains = self.injected + inflow
+        losses = self.extracted + outflow
+        turnover = gains + losses
+        return 2 * (gains - losses) / np.where(turnover > 0, turnover, 1)
 
 
 def budget(mesh: Mesh, volumes: np.ndarray, released: np.ndarray) -> np.ndarray:
-    """Sum the `Terms` over the nodes, each of which counts with its net volume. A well in a fixed cell is fed by it."""
+    """Return one row of a `Balance`, from the `Terms` as (terms, nodes) and what storage released.
+
+    Each node counts with its net volume. A well in a fixed cell is fed by that cell.
+    """
     terms = Terms(*volumes)
-    fed = -volumes[:, mesh.free_count :].sum(axis=0)
-    signed = (fed, released, terms.recharge, terms.rivers, terms.cover)
-    parts = (np.maximum(sign * each, 0).sum() for each in signed for sign in (1, -1))
-    return np.array([abs(terms.extraction.sum()), terms.injection.sum(), *parts])
+    fed_by_fixed = -volumes[:, mesh.free_count :].sum(axis=0)
+
+    row = [abs(terms.extraction.sum()), terms.injection.sum()]
+    for gained in (fed_by_fixed, released, terms.recharge, terms.rivers, terms.cover):
+        row.append(np.maximum(gained, 0).sum())
+        row.append(np.maximum(-gained, 0).sum())
+    return np.array(row)
 
 
 def shortfall_of(extracted: float, asked: np.ndarray) -> float:
-    """Return the share of the rates or volumes that were `asked` of the wells which dry cells did not yield."""
-    return float(1 - extracted / asked[asked > 0].sum()) if (asked > 0).any() else 0.0
+    """Return the share of the rates or volumes `asked` of the wells that dry cells withheld."""
+    extracts = asked > 0
+    if not extracts.any():
+        return 0.0
+    return float(1 - extracted / asked[extracts].sum())

@@ -1,8 +1,9 @@
 """The water balance of every node.
 
-Under a water table a face's thickness is the mean of the two heads above the face's bottom, which on a level bottom
-gives Dupuit's parabola exactly. As in MODFLOW-NWT (Niswonger and others 2011), no cell is ever switched off: its
-thickness fades smoothly to nothing, and what is drawn from it is cut back as it falls dry.
+Under a water table a face's thickness is the mean of the two heads above the face's bottom, which
+on a level bottom gives Dupuit's parabola exactly. As in MODFLOW-NWT (Niswonger and others 2011), no
+cell is ever switched off: its thickness fades smoothly to nothing, and what is drawn from it is cut
+back as it falls dry.
 """
 
 from __future__ import annotations
@@ -30,6 +31,12 @@ class Factors(NamedTuple):
     leakage: float = 1.0
 
 
+# Where each stands in an array of the factors.
+STORAGE = Factors._fields.index("storage")
+RECHARGE = Factors._fields.index("recharge")
+LEAKAGE = Factors._fields.index("leakage")
+
+
 class Loads(NamedTuple):
     """What the wells are asked to take from each node, and what they put in."""
 
@@ -49,44 +56,47 @@ class Terms(NamedTuple):
 
 
 class Equations:
+    """The balance of a mesh's nodes under one map of ln K, as a function of their heads."""
+
     def __init__(self, mesh: Mesh, ln_k: np.ndarray, factors: Factors) -> None:
         self.mesh = mesh
         self._conductances = mesh.conductances(ln_k)
         self._capacity = factors.storage * mesh.capacity
         self._recharge = factors.recharge * mesh.recharge
-        self.cover = factors.leakage * mesh.cover.conductance
-        self.typical = float(mesh.thickness[0])
+        self.cover_conductance = factors.leakage * mesh.cover.conductance
+        self.typical_thickness = float(mesh.thickness[0])
 
     def thickness(self, heads: np.ndarray) -> np.ndarray:
         """Return the saturated thickness at each node."""
-        return (
-            self.mesh.thickness
-            if self.mesh.bottom is None
-            else self.wet(heads - self.mesh.bottom)[0]
-        )
+        if self.mesh.bottom is None:
+            return self.mesh.thickness
+        thickness, _ = self.wet(heads - self.mesh.bottom)
+        return thickness
 
     def stored(self, heads: np.ndarray) -> np.ndarray:
         """Return the volume of water in each node, above an arbitrary datum."""
-        return np.asarray(
-            self._capacity * (heads if self.mesh.bottom is None else self.thickness(heads))
-        )
+        heights = heads if self.mesh.bottom is None else self.thickness(heads)
+        return np.asarray(self._capacity * heights)
 
     def flows(self, heads: np.ndarray) -> np.ndarray:
         """Return the flows across the faces, from their first nodes to their second."""
         first, second = heads[self.mesh.ends]
-        thickness = 1 if self.mesh.bottom is None else self._face_thickness(heads)[0]
+        if self.mesh.bottom is None:
+            return np.asarray(self._conductances * (first - second))
+        thickness, _ = self._face_thickness(heads)
         return np.asarray(self._conductances * thickness * (first - second))
 
     def terms(self, heads: np.ndarray, loads: Loads) -> Terms:
+        """Return the rates at which water enters each node at these heads, by its origin."""
         mesh = self.mesh
-        share = self._share_drawn(heads)[0]
+        share_drawn, _ = self._share_drawn(heads)
         return Terms(
-            -loads.taken * share,
-            loads.put,
-            self._recharge * np.where(self._recharge < 0, share, 1),
-            mesh.rivers.conductance * (mesh.rivers.level - heads),
-            self.cover * (mesh.cover.level - heads),
-            mesh.gathered(self.flows(heads)),
+            extraction=-loads.taken * share_drawn,
+            injection=loads.put,
+            recharge=self._recharge * np.where(self._recharge < 0, share_drawn, 1),
+            rivers=mesh.rivers.conductance * (mesh.rivers.level - heads),
+            cover=self.cover_conductance * (mesh.cover.level - heads),
+            faces=mesh.gathered(self.flows(heads)),
         )
 
     def inflow(self, heads: np.ndarray, loads: Loads) -> np.ndarray:
@@ -94,51 +104,64 @@ class Equations:
         return np.asarray(sum(self.terms(heads, loads)))[: self.mesh.free_count]
 
     def linear(self, heads: np.ndarray, loads: Loads) -> Linear:
+        """Return the derivatives of the balance at these heads. If confined, they hold at any."""
         mesh = self.mesh
-        own = self._conductances
-        free = slice(self.mesh.free_count)
-        leak = mesh.rivers.conductance + self.cover
+        conductances = self._conductances
+        free = slice(mesh.free_count)
+        leak = mesh.rivers.conductance + self.cover_conductance
         if mesh.bottom is None:
-            return Linear(mesh.pattern, own, own, leak[free], self._capacity[free])
-        (thickness, slopes) = self._face_thickness(heads)
+            capacity = self._capacity
+            return Linear(mesh.pattern, conductances, conductances, leak[free], capacity[free])
+
+        thickness, (by_first, by_second) = self._face_thickness(heads)
         drops = np.subtract(*heads[mesh.ends])
-        leak = leak + (loads.taken - np.minimum(self._recharge, 0)) * self._share_drawn(heads)[1]
-        forward = own * (thickness + drops * slopes[0])
-        backward = own * (thickness - drops * slopes[1])
-        capacity = self._capacity * self.wet(heads - mesh.bottom)[1]
+        forward = conductances * (thickness + drops * by_first)
+        backward = conductances * (thickness - drops * by_second)
+
+        _, share_slope = self._share_drawn(heads)
+        demand = loads.taken - np.minimum(self._recharge, 0)
+        leak = leak + demand * share_slope
+
+        _, wet_slope = self.wet(heads - mesh.bottom)
+        capacity = self._capacity * wet_slope
         return Linear(mesh.pattern, forward, backward, leak[free], capacity[free])
 
     def wet(self, depths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return a smooth stand-in for the depths where they are above 0, and its slope."""
-        film = FILM * self.typical
+        film = FILM * self.typical_thickness
         root = np.hypot(depths, 2 * film)
         wet = np.maximum(depths, 0) + 2 * film**2 / (root + np.abs(depths))
         return wet, wet / root
 
     def _face_thickness(self, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the saturated thickness of each face, and its derivatives by the heads at both ends."""
-        at_ends = heads[self.mesh.ends]
-        bottoms = np.asarray(self.mesh.bottom)[self.mesh.ends]
-        (wet, slopes) = self.wet(at_ends - bottoms.mean(axis=0))
-        feeds = at_ends[0] >= at_ends[1]
-        own, own_slope = self.wet(np.where(feeds, at_ends[0] - bottoms[0], at_ends[1] - bottoms[1]))
-        is_thin = UPSTREAM * own < wet.mean(axis=0)
-        thin_slopes = UPSTREAM * own_slope * np.array([feeds, ~feeds])
-        return np.where(is_thin, UPSTREAM * own, wet.mean(axis=0)), np.where(
-            is_thin, thin_slopes, slopes / 2
-        )
+        """Return each face's saturated thickness, and its derivatives by the heads at both ends."""
+        end_heads = heads[self.mesh.ends]
+        end_bottoms = np.asarray(self.mesh.bottom)[self.mesh.ends]
+        wet, slopes = self.wet(end_heads - end_bottoms.mean(axis=0))
+        mean_wet = wet.mean(axis=0)
+
+        first_feeds = end_heads[0] >= end_heads[1]
+        upstream, upstream_slope = self.wet(np.where(first_feeds, *(end_heads - end_bottoms)))
+        limit = UPSTREAM * upstream
+        limit_slopes = UPSTREAM * upstream_slope * np.array([first_feeds, ~first_feeds])
+
+        is_limited = limit < mean_wet
+        thickness = np.where(is_limited, limit, mean_wet)
+        return thickness, np.where(is_limited, limit_slopes, slopes / 2)
 
     def _share_drawn(self, heads: np.ndarray) -> tuple[np.ndarray | float, np.ndarray | float]:
-        """Return the share of its pumping or evaporation that a node yields, and the slope of that."""
+        """Return the share of its pumping or evaporation that a node yields, and its slope."""
         if self.mesh.bottom is None:
             return 1.0, 0.0
-        ramp = RAMP * self.typical
-        rise = np.where(
-            np.arange(len(heads)) < self.mesh.free_count, (heads - self.mesh.bottom) / ramp, 1
-        ).clip(0, 1)
-        return rise**2 * (3 - 2 * rise), 6 * rise * (1 - rise) / ramp
+
+        ramp = RAMP * self.typical_thickness
+        rise = np.where(self.mesh.is_free, (heads - self.mesh.bottom) / ramp, 1).clip(0, 1)
+        # This cubic goes from 0 to 1, and is level at both ends.
+        share = rise**2 * (3 - 2 * rise)
+        slope = 6 * rise * (1 - rise) / ramp
+        return share, slope
 
 
 def loads_of(intakes: csr_matrix, rates: np.ndarray) -> Loads:
     """Spread the wells' rates over the nodes, by their shares (nodes, wells)."""
-    return Loads(intakes @ np.maximum(rates, 0), intakes @ np.maximum(-rates, 0))
+    return Loads(taken=intakes @ np.maximum(rates, 0), put=intakes @ np.maximum(-rates, 0))

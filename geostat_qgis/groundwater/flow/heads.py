@@ -1,4 +1,7 @@
-"""Heads everywhere at some times, and the water budget: ∇·(K b ∇h) + recharge + leakage = S ∂h/∂t + pumping."""
+"""Heads everywhere at some times, and the water budget.
+
+The equation is ∇·(K b ∇h) + recharge + leakage = S ∂h/∂t + pumping.
+"""
 
 from __future__ import annotations
 
@@ -12,20 +15,23 @@ from ...errors import InputError, require_count
 from ...running.progress import Progress, part, silent
 from .aquifer import FILM, Aquifer, Readings, Wells
 from .budget import Balance, budget, shortfall_of
-from .equations import Equations, Factors, loads_of
+from .equations import Equations, Factors, Loads, loads_of
 from .integration import Course
 from .mesh import Mesh
 from .near_wells import NearWells, lowered_table
 from .newton import first_heads, settle
 from .steps import Steps
 
-# Times, times the cells and times the periods of pumping.
+# The limit on the number of times, multiplied by that of the cells.
 MOST_VALUES = 50_000_000
+# The limit on the number of times, multiplied by that of the periods of pumping.
 MOST_ANSWERS = 2_000_000
 
 
 @dataclass(frozen=True)
 class Flow:
+    """A simulation's heads and budget, with what is needed to read the heads at any place."""
+
     mesh: Mesh
     ln_k: np.ndarray
     factors: Factors
@@ -42,53 +48,59 @@ class Flow:
     @property
     def shortfall(self) -> float:
         """The share of what was to be extracted that dry cells did not yield."""
-        asked = self.wells.rates
-        if self.times is not None and self.steps:
+        if self.times is None:
+            asked = self.wells.rates
+        elif self.steps:
             # Within a given step, each well pumps at its mean rate over that step.
             durations = np.clip(self.times.max() - self.steps.edges[:-1], 0, self.steps.lengths)
             asked = durations @ self.steps.rates(self.wells)
-        elif self.times is not None:
+        else:
             asked = self.wells.volumes(self.times.max(keepdims=True))
         return shortfall_of(self.balance.extracted.max(), asked)
 
     def heads_at(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the heads and the drawdowns, each (places, times), and NaN outside the active cells."""
+        """Return the heads and the drawdowns, each (places, times), and NaN in no active cell."""
+        if self.times is None:
+            # In a steady state every well has always pumped, and any time serves.
+            times = np.ones(1)
+            wells = replace(self.wells, starts=np.full(len(self.wells), -np.inf))
+        else:
+            times = self.times
+            wells = self.wells
+
+        heads = np.full((len(places), len(times)), np.nan)
+        initial = np.full((len(places), len(times)), np.nan)
         inside = self.mesh.aquifer.holds(places)
-        times = np.ones(1) if self.times is None else self.times
-        found, before = np.full((2, len(places), len(times)), np.nan)
         if inside.any():
-            wells = (
-                self.wells
-                if self.times is not None
-                else replace(self.wells, starts=0 * self.wells.rates - np.inf)
-            )
-            found[inside] = self._sampled(places[inside], self.heads, times, wells)
-            before[inside] = self._sampled(
-                places[inside], self.initial[None], np.zeros(1), self.wells.background
-            )
-        return found, before - found
+            places = places[inside]
+            background = self.wells.background
+            heads[inside] = self._sampled(places, self.heads, times, wells)
+            initial[inside] = self._sampled(places, self.initial[None], np.zeros(1), background)
+        return heads, initial - heads
 
     def _sampled(
-        self, places: np.ndarray, heads: np.ndarray, times: np.ndarray, wells: Wells
+        self, places: np.ndarray, node_heads: np.ndarray, times: np.ndarray, wells: Wells
     ) -> np.ndarray:
+        """Return the heads as (places, times), with the correction near the wells."""
         mesh = self.mesh
-        test = np.full(len(places) * len(times), wells.tests.max(initial=0))
         sampling = mesh.sampling(places, self.ln_k)
+        heads = (sampling @ mesh.floored(node_heads).T).ravel()
+        if mesh.bottom is None:
+            floors = np.full(len(heads), -np.inf)
+            depths = None
+        else:
+            floors = np.repeat(sampling @ mesh.bottom, len(times))
+            depths = (heads - floors).clip(FILM * mesh.thickness[0])
+
         readings = Readings(
-            np.repeat(places, len(times), axis=0), np.tile(times, len(places)), test
+            places=np.repeat(places, len(times), axis=0),
+            times=np.tile(times, len(places)),
+            tests=np.full(len(heads), wells.tests.max(initial=0)),
         )
         near = NearWells(mesh, wells, readings, self.ln_k)
-        found = (sampling @ mesh.floored(heads).T).ravel()
-        floors = (
-            np.full(len(found), -np.inf)
-            if mesh.bottom is None
-            else np.repeat(sampling @ mesh.bottom, len(times))
-        )
-        depths = None if mesh.bottom is None else (found - floors).clip(FILM * mesh.thickness[0])
-        added = np.bincount(
-            near.rows, near.correction(self.ln_k, self.factors.storage, depths).head, len(found)
-        )
-        return np.maximum(found + lowered_table(added, depths)[0], floors).reshape(len(places), -1)
+        correction = near.correction(self.ln_k, self.factors.storage, depths)
+        changes, _ = lowered_table(np.bincount(near.rows, correction.head, len(heads)), depths)
+        return np.maximum(heads + changes, floors).reshape(len(places), -1)
 
 
 def solve_flow(
@@ -101,71 +113,84 @@ def solve_flow(
     factors: Factors | None = None,
     progress: Progress = silent,
 ) -> Flow:
-    """Simulate one pumping test, or without times the steady state, in which every period lasts for ever."""
+    """Simulate one pumping test, or without times the steady state.
+
+    In the steady state every period lasts for ever.
+    """
     ln_k = np.where(aquifer.active, ln_k, 0).ravel()
-    count = 1 if times is None else len(times)
-    require_count(
-        count * ln_k.size, MOST_VALUES, "heads in all cells at all times", "Choose fewer times."
-    )
-    require_count(
-        count * len(wells),
-        MOST_ANSWERS,
-        "pairs of a time and a period of pumping",
-        "Choose fewer times.",
-    )
-    factors = factors or Factors()
+    if factors is None:
+        factors = Factors()
+    _require_room(1 if times is None else len(times), ln_k.size, len(wells))
+
     storage = factors.storage * aquifer.specific_storage[aquifer.active].min()
+    diffusivity = np.exp(ln_k[aquifer.active.ravel()].mean()) / storage
     # A steady flow reaches any distance, so its padding must not depend on the times.
     duration = np.inf if times is None or aquifer.has_steady_flow(wells) else times.max()
-    mesh = Mesh(aquifer, np.exp(ln_k[aquifer.active.ravel()].mean()) / storage * duration)
+    mesh = Mesh(aquifer, diffusivity * duration)
+
     with explained_failure():
-        found = _solve(mesh, ln_k, factors, wells, times, steps, progress)
-    return Flow(mesh, ln_k, factors, wells, times, steps, *found)
+        equations = Equations(mesh, ln_k, factors)
+        intakes = mesh.sampling(wells.places, ln_k).T.tocsr()
+        waiting = part(progress, 0, 0)
+        initial = mesh.start
+        if times is None or aquifer.rests:
+            background = loads_of(intakes, wells.rates * np.isinf(wells.starts))
+            initial = settle(equations, first_heads(mesh), background, progress=waiting)
+
+        if times is None:
+            loads = loads_of(intakes, wells.rates)
+            heads, balance = _solve_steady(equations, initial, loads, waiting)
+        else:
+            course = Course(equations, initial, wells, intakes, times)
+            heads, balance = _solve_transient(course, steps, progress)
+    return Flow(mesh, ln_k, factors, wells, times, steps, initial, heads, balance)
 
 
 @contextmanager
 def explained_failure() -> Iterator[None]:
+    """Turn a failure of the solver into a refusal that names the likely causes."""
     try:
         yield
     except np.linalg.LinAlgError as error:
         raise InputError(
-            f"The flow equations cannot be solved. {error} Check the units of the conductivity, the storage and the "
-            "rates, and make tight cells inactive."
+            f"The flow equations cannot be solved. {error} Check the units of the conductivity, "
+            "the storage and the rates, and make tight cells inactive."
         ) from error
 
 
-def _solve(
-    mesh: Mesh,
-    ln_k: np.ndarray,
-    factors: Factors,
-    wells: Wells,
-    times: np.ndarray | None,
-    steps: Steps | None,
-    progress: Progress,
-) -> tuple[np.ndarray, np.ndarray, Balance]:
-    equations = Equations(mesh, ln_k, factors)
-    initial = mesh.start
-    waiting = part(progress, 0, 0)
-    intakes = mesh.sampling(wells.places, ln_k).T.tocsr()
-    if times is None or mesh.aquifer.rests:
-        still = loads_of(intakes, wells.rates * np.isinf(wells.starts))
-        initial = settle(equations, first_heads(mesh), still, progress=waiting)
-    if times is None:
-        loads = loads_of(intakes, wells.rates)
-        steady = settle(equations, initial, loads, progress=waiting)
-        return (
-            initial,
-            steady[None],
-            Balance.of([budget(mesh, np.array(equations.terms(steady, loads)), np.zeros(1))]),
-        )
-    course = Course(equations, initial, wells, intakes, times)
-    heads = np.empty((len(times), len(initial)))
-    rows = np.empty((len(times), len(Balance._fields)))
-    stored = equations.stored(initial)
-    is_stepped = steps or mesh.bottom is not None
-    for number, found, volumes in (
-        course.by_steps(steps, progress) if is_stepped else course.by_shifts(progress)
-    ):
-        heads[number] = found
-        rows[number] = budget(mesh, volumes, stored - equations.stored(found))
-    return initial, heads, Balance.of(rows)
+def _require_room(time_count: int, cell_count: int, period_count: int) -> None:
+    remedy = "Choose fewer times."
+    require_count(time_count * cell_count, MOST_VALUES, "heads in all cells at all times", remedy)
+    pairs = time_count * period_count
+    require_count(pairs, MOST_ANSWERS, "pairs of a time and a period of pumping", remedy)
+
+
+def _solve_steady(
+    equations: Equations, initial: np.ndarray, loads: Loads, progress: Progress
+) -> tuple[np.ndarray, Balance]:
+    """Return the steady heads as (1, nodes), and their budget in rates."""
+    heads = settle(equations, initial, loads, progress=progress)
+    rates = np.array(equations.terms(heads, loads))
+    row = budget(equations.mesh, rates, released=np.zeros(1))
+    return heads[None], Balance.of([row])
+
+
+def _solve_transient(
+    course: Course, steps: Steps | None, progress: Progress
+) -> tuple[np.ndarray, Balance]:
+    """Return the heads as (times, nodes), and their budget in volumes."""
+    equations = course.equations
+    mesh = equations.mesh
+    if steps or mesh.bottom is not None:
+        snapshots = course.by_steps(steps, progress)
+    else:
+        snapshots = course.by_shifts(progress)
+
+    heads = np.empty((len(course.times), len(course.initial)))
+    rows = np.empty((len(course.times), len(Balance._fields)))
+    stored_at_start = equations.stored(course.initial)
+    for snapshot in snapshots:
+        released = stored_at_start - equations.stored(snapshot.heads)
+        heads[snapshot.number] = snapshot.heads
+        rows[snapshot.number] = budget(mesh, snapshot.volumes, released)
+    return heads, Balance.of(rows)

@@ -13,183 +13,205 @@ from .solver import Pattern
 
 # Each padding cell is this much longer than the last.
 GROWTH = 1.4
-# The padding reaches this many times √(diffusivity × time), but at most so many times the grid's side.
+# The padding reaches this many times √(diffusivity × time).
 REACH = 4
+# It reaches at most so many times the grid's side.
 MOST_PADDING = 1000
-# A well or a reading is shared with a neighbouring cell in full, unless that is this many times tighter.
+# A well or a reading is shared with a neighbouring cell in full, unless that is this many times
+# tighter.
 CONTRAST = 8
+# The steps in rows, and those in columns, from one of the four nodes around a place to each.
+CORNER_STEPS = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])
 
 
 class Mesh:
     """The active cells as nodes, the free ones first, and the faces between them.
 
-    Around an unbounded aquifer lie ever larger cells. They continue the grid's edge, but have the geometric
-    mean of its conductivities.
+    Around an unbounded aquifer lie ever larger cells. They continue the grid's edge, but have the
+    geometric mean of its conductivities.
     """
 
     def __init__(self, aquifer: Aquifer, spread: float = math.inf) -> None:
         """`spread` is the largest product of diffusivity and time."""
         self.aquifer = aquifer
-        shape = aquifer.active.shape
-        distance = (
-            min(REACH * math.sqrt(spread), MOST_PADDING * aquifer.longer_side)
-            if aquifer.unbounded
-            else 0
-        )
-        pads = [_padding(each, distance) for each in aquifer.sides]
-        self._margins = [(len(pad), len(pad)) for pad in pads]
-        lengths = [
-            np.concatenate([pad[::-1], np.full(n, each), pad])
-            for pad, n, each in zip(pads, shape, aquifer.sides)
-        ]
-        self._centres = [
-            (np.cumsum(each) - each / 2 - pad.sum()) / size
-            for each, pad, size in zip(lengths, pads, aquifer.sides)
-        ]
+        reach = 0.0
+        if aquifer.unbounded:
+            reach = min(REACH * math.sqrt(spread), MOST_PADDING * aquifer.longer_side)
+        heights, widths = self._lay_out_axes(reach)
+        self._number_nodes()
+        self._take_properties(heights, widths)
+        self._connect(heights, widths)
+        self._cell_weights = aquifer.active.ravel() / aquifer.active.sum()
+        """The weight of each of the grid's cells in the padding's ln K."""
 
+    def _lay_out_axes(self, reach: float) -> list[np.ndarray]:
+        """Pad both axes this far, and return the heights of the rows and the columns' widths."""
+        self._margins: list[int] = []
+        """The number of padding cells on either side, for each axis."""
+        self._centres: list[np.ndarray] = []
+        """The places of the padded cells' centres, for each axis."""
+        axes = []
+        for count, side in zip(self.aquifer.active.shape, self.aquifer.sides):
+            padding = _padding(side, reach)
+            lengths = np.concatenate([padding[::-1], np.full(count, side), padding])
+            self._margins.append(len(padding))
+            self._centres.append((np.cumsum(lengths) - lengths / 2 - padding.sum()) / side)
+            axes.append(lengths)
+        return axes
+
+    def _number_nodes(self) -> None:
+        aquifer = self.aquifer
         active = self._padded(aquifer.active)
         free = self._padded(aquifer.active & np.isnan(aquifer.fixed))
         if not free.any():
             raise InputError(
-                "Every active cell has a fixed head. Set the fixed head to no data where it is free."
+                "Every active cell has a fixed head. Set the fixed head to no data where it is "
+                "free."
             )
+
         # Numbering along the shorter side keeps the band narrow.
-        order = (
-            np.arange(active.size)
-            .reshape(active.shape)
-            .ravel("F" if active.shape[1] > active.shape[0] else "C")
-        )
-        nodes = np.concatenate([order[each.ravel()[order]] for each in (free, active & ~free)])
-        self.free_count = int(free.sum())
+        rows, columns = active.shape
+        order = np.arange(active.size).reshape(rows, columns).ravel("F" if columns > rows else "C")
+        fixed = active & ~free
+        self._padded_cells = np.append(order[free.ravel()[order]], order[fixed.ravel()[order]])
+        """Each node's cell in the padded grid."""
+        node_numbers = np.arange(len(self._padded_cells))
         self._numbers = np.full(active.shape, -1)
-        self._numbers.flat[nodes] = np.arange(len(nodes))
-        self.cells = np.pad(
-            np.arange(aquifer.active.size).reshape(shape),
-            self._margins,
-            constant_values=aquifer.active.size,
-        ).ravel()[nodes]
+        """Each padded cell's node, or -1 if it is inactive."""
+        self._numbers.flat[self._padded_cells] = node_numbers
+        self.free_count = int(free.sum())
+        self.is_free = node_numbers < self.free_count
+
+        cell_count = aquifer.active.size
+        grid_cells = np.arange(cell_count).reshape(aquifer.active.shape)
+        grid_cells = np.pad(grid_cells, self._pad_widths, constant_values=cell_count)
+        self.cells = grid_cells.ravel()[self._padded_cells]
         """Each node's cell in the grid, or one past the last for the padding."""
-        self._shares = aquifer.active.ravel() / aquifer.active.sum()
-        self._nodes, areas = (
-            nodes,
-            np.outer(*lengths).ravel()[nodes] * (np.arange(len(nodes)) < self.free_count),
-        )
-        self.start, self.thickness = (
-            self._at_nodes(aquifer.start),
-            self._at_nodes(aquifer.thickness),
-        )
+
+    def _take_properties(self, heights: np.ndarray, widths: np.ndarray) -> None:
+        """Carry the aquifer's properties to the nodes. A fixed node counts as having no area."""
+        aquifer = self.aquifer
+        areas = np.outer(heights, widths).ravel()[self._padded_cells] * self.is_free
+        self.start = self._at_nodes(aquifer.start)
+        self.thickness = self._at_nodes(aquifer.thickness)
         self.storativity = self._at_nodes(aquifer.specific_storage) * self.thickness
         self.capacity = self.storativity * areas
         self.bottom = None if aquifer.bottom is None else self._at_nodes(aquifer.bottom)
-        inside = self.cells < aquifer.active.size
-        nothing = np.zeros(len(nodes))
-        self.recharge = (
-            nothing
-            if aquifer.recharge is None
-            else self._at_nodes(aquifer.recharge) * areas * inside
-        )
-        """The volume that recharges each node in a unit of time. Only the grid's free cells get any."""
-        self.rivers, self.cover = (
-            Exchange(self._at_nodes(each.conductance) * areas, self._at_nodes(each.level))
-            if each
-            else Exchange(nothing, nothing)
-            for each in (aquifer.rivers, aquifer.cover)
-        )
-        self._connect(*lengths)
 
-    def _padded(self, cells: np.ndarray) -> np.ndarray:
-        return np.pad(cells, self._margins, mode="edge")
+        nothing = np.zeros(len(areas))
+        self.recharge = nothing
+        """The volume that recharges each node in a unit of time. The padding gets none."""
+        if aquifer.recharge is not None:
+            is_in_grid = self.cells < aquifer.active.size
+            self.recharge = self._at_nodes(aquifer.recharge) * areas * is_in_grid
 
-    def _at_nodes(self, cells: np.ndarray) -> np.ndarray:
-        return self._padded(cells).ravel()[self._nodes]
+        def exchange_at_nodes(exchange: Exchange | None) -> Exchange:
+            if exchange is None:
+                return Exchange(nothing, nothing)
+            conductance = self._at_nodes(exchange.conductance) * areas
+            return Exchange(conductance, self._at_nodes(exchange.level))
+
+        self.rivers = exchange_at_nodes(aquifer.rivers)
+        self.cover = exchange_at_nodes(aquifer.cover)
 
     def _connect(self, heights: np.ndarray, widths: np.ndarray) -> None:
-        ends = []
-        shapes = []
-        count = self.free_count
-        for numbers, along, across in (
-            (self._numbers, heights, widths),
-            (self._numbers.T, widths, heights),
-        ):
-            halves = along[:, None] / across / 2
-            ends.append([numbers[:-1].ravel(), numbers[1:].ravel()])
-            shapes.append([halves[:-1].ravel(), halves[1:].ravel()])
-        pairs = np.hstack(ends)
-        halves = np.hstack(shapes)
-        kept = (pairs.min(axis=0) >= 0) & (pairs.min(axis=0) < count)
-        pairs = pairs[:, kept]
-        halves = halves[:, kept]
-        ascending = np.argsort(pairs, axis=0)
-        self.ends = np.take_along_axis(pairs, ascending, 0)
+        """Find the faces between two nodes of which at least one is free."""
+        ends, shapes = _faces(self._numbers, heights, widths)
+        lower_end = ends.min(axis=0)
+        is_kept = (lower_end >= 0) & (lower_end < self.free_count)
+        ends = ends[:, is_kept]
+        shapes = shapes[:, is_kept]
+
+        ascending = np.argsort(ends, axis=0)
+        self.ends = np.take_along_axis(ends, ascending, 0)
         """The two nodes of each face, as (2, faces). The first is free."""
         thickness = self.thickness[self.ends] if self.bottom is None else 1
-        self._resistances = np.take_along_axis(halves, ascending, 0) / thickness
+        self._resistances = np.take_along_axis(shapes, ascending, 0) / thickness
+        """The resistance from each end to the face, for a conductivity of 1."""
         self._face_cells = self.cells[self.ends]
-        self.pattern = Pattern(self.ends, count)
+        self.pattern = Pattern(self.ends, self.free_count)
+
+    @property
+    def _pad_widths(self) -> list[tuple[int, int]]:
+        return [(margin, margin) for margin in self._margins]
+
+    def _padded(self, cells: np.ndarray) -> np.ndarray:
+        return np.pad(cells, self._pad_widths, mode="edge")
+
+    def _at_nodes(self, cells: np.ndarray) -> np.ndarray:
+        return self._padded(cells).ravel()[self._padded_cells]
 
     def extended(self, ln_k: np.ndarray) -> np.ndarray:
         """Return ln K of the grid's cells, followed by that of the padding, which is their mean."""
-        return np.append(ln_k, self._shares @ ln_k)
+        return np.append(ln_k, self._cell_weights @ ln_k)
 
     def conductances(self, ln_k: np.ndarray) -> np.ndarray:
-        """Return the faces' conductances, which under a water table are for a saturated thickness of 1."""
+        """Return the faces' conductances. Under a water table they are for a thickness of 1."""
         first, second = self._half_resistances(ln_k)
         return 1 / (first + second)
 
     def conductance_slopes(self, ln_k: np.ndarray) -> csr_matrix:
-        """Return the derivatives of the conductances' logarithms by ln K, as (extended cells, faces)."""
+        """Return the derivatives of ln conductance by ln K, as (extended cells, faces)."""
+        face_count = self.ends.shape[1]
         halves = self._half_resistances(ln_k)
-        faces = np.tile(np.arange(self.ends.shape[1]), 2)
-        content = (halves / halves.sum(axis=0)).ravel(), (self._face_cells.ravel(), faces)
-        return csr_matrix(content, shape=(len(ln_k) + 1, self.ends.shape[1]))
+        slopes = (halves / halves.sum(axis=0)).ravel()
+        cells = self._face_cells.ravel()
+        faces = np.tile(np.arange(face_count), 2)
+        return csr_matrix((slopes, (cells, faces)), shape=(len(ln_k) + 1, face_count))
 
     def fold_padding(self, slopes: np.ndarray) -> None:
-        """Pass the padding's column of derivatives on to the cells that it is the mean of, in place."""
-        if self.aquifer.unbounded:
-            size = len(self._shares)
-            for row in slopes:
-                row[:size] += row[size] * self._shares
+        """Pass the padding's column of derivatives on to the cells of its mean, in place."""
+        if not self.aquifer.unbounded:
+            return
+        cell_count = len(self._cell_weights)
+        for row in slopes:
+            row[:cell_count] += row[cell_count] * self._cell_weights
 
     def _half_resistances(self, ln_k: np.ndarray) -> np.ndarray:
         return self._resistances * np.exp(-self.extended(ln_k))[self._face_cells]
 
     def gathered(self, flows: np.ndarray) -> np.ndarray:
-        """Return what enters each node, for flows across the faces from their first nodes to their second."""
-        return np.bincount(self.ends[1], flows, len(self.cells)) - np.bincount(
-            self.ends[0], flows, len(self.cells)
-        )
+        """Return what enters each node, for flows from the faces' first nodes to their second."""
+        leaving = np.bincount(self.ends[0], flows, len(self.cells))
+        entering = np.bincount(self.ends[1], flows, len(self.cells))
+        return entering - leaving
 
     def sharing(self, places: np.ndarray, ln_k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the four nodes around each place, and their bilinear shares, both as (places, 4).
 
-        An inactive neighbour gets none. Neither does a tight one, which could not yield its share of a well's water.
+        An inactive neighbour gets none. Neither does a tight one, which could not yield its share
+        of a well's water.
         """
-        steps = np.indices((2, 2)).reshape(2, 1, 4)
-        fractions = np.array(
-            [np.interp(each, at, np.arange(len(at))) for each, at in zip(places.T, self._centres)]
+        # The places in the padded grid, where a cell's centre is at its whole row and column.
+        positions = np.array(
+            [
+                np.interp(coordinates, centres, np.arange(len(centres)))
+                for coordinates, centres in zip(places.T, self._centres)
+            ]
         )
-        corners = np.floor(fractions).astype(np.intp)[..., None] + steps
-        shares = np.prod(1 - np.abs(fractions[..., None] - corners), axis=0)
-        nodes = self._numbers[tuple(map(np.minimum, corners, np.subtract(self._numbers.shape, 1)))]
-        own = self._numbers[
-            tuple(
-                each + margin
-                for each, (margin, _) in zip(self.aquifer.cells_of(places), self._margins)
-            )
-        ]
-        ln_t = self.extended(ln_k)[self.cells] + np.log(self.thickness)
-        shares *= (nodes >= 0) * np.minimum(1, CONTRAST * np.exp(ln_t[nodes] - ln_t[own, None]))
-        return np.where(nodes >= 0, nodes, own[:, None]), shares / shares.sum(axis=1, keepdims=True)
+        corners = np.floor(positions).astype(np.intp)[..., None] + CORNER_STEPS[:, None]
+        shares = np.prod(1 - np.abs(positions[..., None] - corners), axis=0)
+        corner_rows = np.minimum(corners[0], self._numbers.shape[0] - 1)
+        corner_columns = np.minimum(corners[1], self._numbers.shape[1] - 1)
+        nodes = self._numbers[corner_rows, corner_columns]
+
+        rows, columns = self.aquifer.cells_of(places)
+        home_nodes = self._numbers[rows + self._margins[0], columns + self._margins[1]][:, None]
+        ln_transmissivity = self.extended(ln_k)[self.cells] + np.log(self.thickness)
+        ratios = np.exp(ln_transmissivity[nodes] - ln_transmissivity[home_nodes])
+        is_active = nodes >= 0
+        shares *= is_active * np.minimum(1, CONTRAST * ratios)
+        return np.where(is_active, nodes, home_nodes), shares / shares.sum(axis=1, keepdims=True)
 
     def sampling(self, places: np.ndarray, ln_k: np.ndarray | None = None) -> csr_matrix:
-        """Return the shares of `sharing` as a matrix (places, nodes). Without `ln_k`, the conductivity is uniform."""
-        nodes, shares = self.sharing(
-            places, np.zeros(self.aquifer.active.size) if ln_k is None else ln_k
-        )
-        return csr_matrix(
-            (shares.ravel(), nodes.ravel(), 4 * np.arange(len(nodes) + 1)),
-            (len(nodes), len(self.cells)),
-        )
+        """Return the shares of `sharing` as a matrix (places, nodes).
+
+        Without `ln_k`, the conductivity is uniform.
+        """
+        if ln_k is None:
+            ln_k = np.zeros(self.aquifer.active.size)
+        nodes, shares = self.sharing(places, ln_k)
+        return share_matrix(shares, nodes, len(self.cells))
 
     def floored(self, heads: np.ndarray) -> np.ndarray:
         """Return the heads with those of dry nodes at the bottom."""
@@ -202,6 +224,30 @@ class Mesh:
         return cells[:-1].reshape(self.aquifer.active.shape)
 
 
+def share_matrix(shares: np.ndarray, columns: np.ndarray, column_count: int) -> csr_matrix:
+    """Return a matrix with a row for each place, which has its shares in its columns."""
+    place_count, shares_per_place = shares.shape
+    row_starts = shares_per_place * np.arange(place_count + 1)
+    return csr_matrix((shares.ravel(), columns.ravel(), row_starts), (place_count, column_count))
+
+
 def _padding(side: float, distance: float) -> np.ndarray:
+    """Return the lengths of the growing cells that reach this far beyond a cell of this side."""
     count = math.ceil(math.log1p(distance / side * (1 - 1 / GROWTH)) / math.log(GROWTH))
     return side * GROWTH ** np.arange(1, count + 1)
+
+
+def _faces(
+    numbers: np.ndarray, heights: np.ndarray, widths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numbers of the cells on both sides of every face, and the shapes of their halves.
+
+    Both are (2, faces). A shape is the distance from a centre to the face, over the face's width.
+    """
+    ends = []
+    shapes = []
+    for cells, along, across in ((numbers, heights, widths), (numbers.T, widths, heights)):
+        halves = along[:, None] / across / 2
+        ends.append([cells[:-1].ravel(), cells[1:].ravel()])
+        shapes.append([halves[:-1].ravel(), halves[1:].ravel()])
+    return np.hstack(ends), np.hstack(shapes)

@@ -1,7 +1,7 @@
 """The head in and beside a pumped well, which cells are too coarse to show.
 
-A cell's head is that at an equivalent distance from the well: a fifth of a cell for its own cell (Peaceman 1978).
-Theis's drawdown between that distance and the true one is added.
+A cell's head is that at an equivalent distance from the well: a fifth of a cell for its own cell
+(Peaceman 1978). Theis's drawdown between that distance and the true one is added.
 """
 
 from __future__ import annotations
@@ -10,28 +10,39 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
 from scipy.special import exp1
 
 from ...space.geometry import search_tree
 from .aquifer import Readings, Wells, distinct_rows
-from .mesh import Mesh
+from .mesh import CORNER_STEPS, Mesh, share_matrix
 from .shifts import elapsed
 
-# In cells. A reading this near to a well of unknown radius is in it.
-IN_WELL = 0.02
+# A reading is in a well within so many of its radii, or within so many cells if it has no radius.
+IN_WELL_RADII = 1.5
+IN_WELL_CELLS = 0.02
 # The correction fades out over this share of a cell, to nothing at one cell from the well.
 FADE = 0.3
-# The model errs this many times more in a pumped well, and yet more while the water in the casing shows: for so
-# many times radius² / transmissivity after a change of rate (Papadopulos and Cooper 1967).
+# A fixed head beside a well feeds its share, which then draws nothing down. So the correction
+# applies only if free nodes yield more than this share of the water.
+LEAST_FREE_SHARE = 0.5
+# The model errs this many times more in a pumped well.
 IN_WELL_ERROR = 5
+# It errs yet more while the water in the casing shows: for so many times radius² / transmissivity
+# after a change of rate (Papadopulos and Cooper 1967). That adds at most so many times the error.
 CASING_TIME = 250
-# As a share of the depth of the water.
+MOST_CASING_ERROR = 1000
+# The argument of Theis's well function is cut off here, just before its exponential underflows.
+LARGEST_ARGUMENT = 700
+# Jacob's correction holds until this share of the depth of the water is left.
 LEAST_LEFT = 0.1
+# The lattice's Green function is an integral over the waves, by the midpoint rule with so many.
+WAVE_COUNT = 2000
+# The nodes around a well and those around a reading near it are fewer rows or columns apart.
+OFFSET_COUNT = 4
 
 
 class Correction(NamedTuple):
-    """What is added to the head for each pair of a reading and a period of pumping, with its derivatives."""
+    """What is added to the head for each pair of a reading and a period, with its derivatives."""
 
     head: np.ndarray
     by_ln_k: np.ndarray
@@ -49,128 +60,165 @@ class NearWells:
         ln_k: np.ndarray,
         are_heads: np.ndarray | None = None,
     ) -> None:
-        """A background well shows only in the readings that `are_heads`, which by default are all."""
+        """A background well shows only in the readings that `are_heads`, by default in all."""
         self._mesh = mesh
-        sides = mesh.aquifer.sides
-        found = search_tree(readings.places).query_ball_point(wells.places, 1) if len(wells) else []
-        periods = np.repeat(np.arange(len(wells)), [len(each) for each in found])
-        rows = np.array([row for each in found for row in each], np.intp)
-        is_same_test = np.where(
-            np.isinf(wells.starts[periods]),
-            True if are_heads is None else are_heads[rows],
-            wells.tests[periods] == readings.tests[rows],
-        )
-        self.rows = rows[is_same_test]
-        self.periods = periods[is_same_test]
-        near = wells[self.periods]
+        self.rows, periods = _near_pairs(wells, readings, are_heads)
+        """The number of each pair's reading."""
+        self._periods = wells[periods]
         self._times = readings.times[self.rows]
-        offsets = readings.places[self.rows] - near.places
-        cells = np.hypot(*offsets.T)
-        distances = np.hypot(*(offsets * sides).T)
-        self.in_well = np.where(
-            np.isnan(near.radii), cells < IN_WELL, distances <= 1.5 * near.radii
-        )
-        self._near = near
-        self._fading = np.clip((1 - cells) / FADE, 0, 1)
 
-        nodes, shares = mesh.sharing(near.places, ln_k)
-        self._equivalent = _equivalent_distances(near.places, readings.places[self.rows], sides)
-        self._distances = np.where(
-            self.in_well, np.where(np.isnan(near.radii), self._equivalent, near.radii), distances
+        sides = mesh.aquifer.sides
+        well_places = self._periods.places
+        reading_places = readings.places[self.rows]
+        offsets = reading_places - well_places
+        cells_apart = np.hypot(*offsets.T)
+        distances = np.hypot(*(offsets * sides).T)
+        self._equivalent_distances = _equivalent_distances(well_places, reading_places, sides)
+
+        radii = self._periods.radii
+        self._in_well = np.where(
+            np.isnan(radii), cells_apart < IN_WELL_CELLS, distances <= IN_WELL_RADII * radii
         )
-        # A fixed head beside the well feeds its share, which then draws nothing down.
-        self._fading *= np.sum(shares * (nodes < mesh.free_count), axis=1) > 0.5
-        content = shares.ravel(), mesh.cells[nodes].ravel(), 4 * np.arange(len(nodes) + 1)
-        self.cell_shares = csr_matrix(content, (len(nodes), mesh.aquifer.active.size + 1))
-        self._thickness, self._storativity = (
-            np.sum(shares * each[nodes], axis=1) for each in (mesh.thickness, mesh.storativity)
-        )
+        radii = np.where(np.isnan(radii), self._equivalent_distances, radii)
+        self._distances = np.where(self._in_well, radii, distances)
+
+        nodes, shares = mesh.sharing(well_places, ln_k)
+        free_shares = np.sum(shares * mesh.is_free[nodes], axis=1)
+        self._fading = np.clip((1 - cells_apart) / FADE, 0, 1)
+        self._fading *= free_shares > LEAST_FREE_SHARE
+        self.cell_shares = share_matrix(shares, mesh.cells[nodes], mesh.aquifer.active.size + 1)
+        """The share that each cell has in each pair's well, as (pairs, extended cells)."""
+        self._thickness = np.sum(shares * mesh.thickness[nodes], axis=1)
+        self._storativity = np.sum(shares * mesh.storativity[nodes], axis=1)
 
     def losses(self, reading_count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the places of the wells that are read as they pump, and what a unit loss in each adds to the heads."""
-        near = self._near
-        pumping = (
-            self.in_well
-            & (elapsed(self._times, near.starts) > 0)
-            & (elapsed(self._times, near.ends) == 0)
-        )
-        pumping &= near.rates != 0
-        places, which = distinct_rows(near.places[pumping])
+        """Return the places of the wells that are read as they pump, and the effect of a loss.
+
+        That is what a unit loss in each well adds to the heads, as (readings, wells).
+        """
+        periods = self._periods
+        has_started = elapsed(self._times, periods.starts) > 0
+        goes_on = elapsed(self._times, periods.ends) == 0
+        is_pumping = self._in_well & has_started & goes_on & (periods.rates != 0)
+
+        places, well_numbers = distinct_rows(periods.places[is_pumping])
         heads = np.zeros((reading_count, len(places)))
-        np.add.at(heads, (self.rows[pumping], which), -near.rates[pumping])
+        np.add.at(heads, (self.rows[is_pumping], well_numbers), -periods.rates[is_pumping])
         return places, heads
 
     def error_scales(self, ln_k: float) -> np.ndarray:
-        near = self._near
-        started = elapsed(self._times, near.starts)
-        ended = elapsed(self._times, near.ends)
-        since = np.where(ended > 0, ended, np.where(started > 0, started, np.inf))
-        casing = CASING_TIME * np.nan_to_num(near.radii) ** 2 / (math.exp(ln_k) * self._thickness)
-        return np.where(self.in_well, IN_WELL_ERROR * (1 + np.minimum(casing / since, 1000)), 1)
+        """Return for each pair how many times more the model errs than outside the wells."""
+        periods = self._periods
+        since_start = elapsed(self._times, periods.starts)
+        since_end = elapsed(self._times, periods.ends)
+        since_change = np.select([since_end > 0, since_start > 0], [since_end, since_start], np.inf)
+
+        transmissivity = math.exp(ln_k) * self._thickness
+        casing_times = CASING_TIME * np.nan_to_num(periods.radii) ** 2 / transmissivity
+        casing_errors = np.minimum(casing_times / since_change, MOST_CASING_ERROR)
+        return np.where(self._in_well, IN_WELL_ERROR * (1 + casing_errors), 1)
 
     def correction(
         self, ln_k: np.ndarray, storage_factor: float, depths: np.ndarray | None
     ) -> Correction:
-        """Return Theis's correction. Under a water table, the `depths` of the water stand for the thickness."""
-        near = self._near
+        """Return Theis's correction, or for a background well Thiem's.
+
+        Under a water table, the `depths` of the water at the readings stand for the thickness.
+        """
+        periods = self._periods
         thickness = self._thickness if depths is None else depths[self.rows]
         transmissivity = thickness * np.exp(self.cell_shares @ self._mesh.extended(ln_k))
-        scale = -self._fading * near.rates / (4 * math.pi * transmissivity)
-        is_steady = np.isinf(near.starts)
-        head = 2 * scale * np.log(self._equivalent / self._distances) * is_steady
-        lag = np.zeros(len(scale))
-        for sign, since in ((1, np.where(is_steady, np.inf, near.starts)), (-1, near.ends)):
-            spread = (
-                4
-                * transmissivity
-                * elapsed(self._times, since)
-                / (storage_factor * self._storativity)
-            )
-            with np.errstate(divide="ignore"):
-                true, seen = (
-                    np.minimum(each**2 / spread, 700)
-                    for each in (self._distances, self._equivalent)
-                )
-            head += sign * scale * (exp1(true) - exp1(seen))
-            lag += sign * scale * (np.exp(-true) - np.exp(-seen))
-        return Correction(head, lag - head, -lag)
+        storativity = storage_factor * self._storativity
+        scale = -self._fading * periods.rates / (4 * math.pi * transmissivity)
+
+        is_steady = np.isinf(periods.starts)
+        head = 2 * scale * np.log(self._equivalent_distances / self._distances) * is_steady
+
+        # A period is a lasting rate from its start, and the opposite rate from its end.
+        by_ln_time = np.zeros(len(scale))
+        starts = np.where(is_steady, np.inf, periods.starts)
+        for sign, since in ((1, starts), (-1, periods.ends)):
+            spread = 4 * transmissivity * elapsed(self._times, since) / storativity
+            at_reading = _theis_argument(self._distances, spread)
+            at_cell = _theis_argument(self._equivalent_distances, spread)
+            head += sign * scale * (exp1(at_reading) - exp1(at_cell))
+            by_ln_time += sign * scale * (np.exp(-at_reading) - np.exp(-at_cell))
+        return Correction(head, by_ln_k=by_ln_time - head, by_ln_storage=-by_ln_time)
 
 
 def lowered_table(changes: np.ndarray, depths: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """Return what changes of head at a constant thickness become under a water table (Jacob 1944), and the slope.
+    """Return what changes of head at a constant thickness become under a water table, and slopes.
 
-    It is the square of the depth that changes in proportion. Close to the bottom the curve goes on straight.
+    It is the square of the depth that changes in proportion (Jacob 1944). Close to the bottom the
+    curve goes on straight. Without depths the aquifer is confined, and the changes stay.
     """
     if depths is None:
         return changes, np.ones(len(changes))
     squares = 1 + 2 * changes / depths
-    left = np.sqrt(np.maximum(squares, LEAST_LEFT**2))
-    return depths * ((left + squares / left) / 2 - 1), 1 / left
+    share_left = np.sqrt(np.maximum(squares, LEAST_LEFT**2))
+    return depths * ((share_left + squares / share_left) / 2 - 1), 1 / share_left
+
+
+def _near_pairs(
+    wells: Wells, readings: Readings, are_heads: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numbers of the reading and of the period, for each period that shows nearby."""
+    rows_by_period = []
+    if len(wells):
+        rows_by_period = search_tree(readings.places).query_ball_point(wells.places, 1)
+    periods = np.repeat(np.arange(len(wells)), [len(nearby) for nearby in rows_by_period])
+    rows = np.array([row for nearby in rows_by_period for row in nearby], np.intp)
+
+    is_background = np.isinf(wells.starts[periods])
+    shows_background = True if are_heads is None else are_heads[rows]
+    is_same_test = wells.tests[periods] == readings.tests[rows]
+    shows = np.where(is_background, shows_background, is_same_test)
+    return rows[shows], periods[shows]
+
+
+def _theis_argument(distances: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """Return u = r² S / (4 T t), for a `spread` of 4 T t / S, which is 0 before the pumping."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(distances**2 / spread, LARGEST_ARGUMENT)
 
 
 def _equivalent_distances(wells: np.ndarray, places: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """Return the distance that the cells stand for between each well and place: a geometric mean over their shares."""
-    offsets = []
-    weights = []
-    for own, other in zip(wells.T - 0.5, places.T - 0.5):
-        steps = np.indices((2, 2)).reshape(2, 4)
-        at_well = np.floor(own)[:, None] + steps[0]
-        at_place = np.floor(other)[:, None] + steps[1]
-        offsets.append(np.abs(at_well - at_place).astype(np.intp))
-        weights.append(
-            (1 - np.abs(own[:, None] - at_well)) * (1 - np.abs(other[:, None] - at_place))
-        )
-    logs = _lattice_logs(sides)[offsets[0][:, :, None], offsets[1][:, None, :]]
-    return np.exp(np.einsum("ni,nj,nij->n", *weights, logs))
+    """Return the distance that the cells stand for between each well and place.
+
+    It is a geometric mean over the nodes around both, weighted by their shares.
+    """
+    row_offsets, row_weights = _offsets_along(wells[:, 0], places[:, 0])
+    column_offsets, column_weights = _offsets_along(wells[:, 1], places[:, 1])
+    logs = _lattice_logs(sides)[row_offsets[:, :, None], column_offsets[:, None, :]]
+    return np.exp(np.einsum("ni,nj,nij->n", row_weights, column_weights, logs))
+
+
+def _offsets_along(wells: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pair the two nodes beside each well with the two beside its place, along one axis.
+
+    Return how many cells apart they are, and the products of their shares, both as (pairs, 4).
+    """
+    # A node lies half a cell from its cell's corner.
+    wells = wells[:, None] - 0.5
+    places = places[:, None] - 0.5
+    well_nodes = np.floor(wells) + CORNER_STEPS[0]
+    place_nodes = np.floor(places) + CORNER_STEPS[1]
+    offsets = np.abs(well_nodes - place_nodes).astype(np.intp)
+    weights = (1 - np.abs(wells - well_nodes)) * (1 - np.abs(places - place_nodes))
+    return offsets, weights
 
 
 def _lattice_logs(sides: np.ndarray) -> np.ndarray:
-    """Return ln of the equivalent distance for offsets of 0 to 3 rows and columns, by the lattice's Green function."""
-    waves = (np.arange(2000) + 0.5) * math.pi / 2000
+    """Return ln of the equivalent distance for offsets of 0 to 3 rows and columns.
+
+    The lattice's Green function gives them relative to Peaceman's radius of the well's own cell.
+    """
+    waves = (np.arange(WAVE_COUNT) + 0.5) * math.pi / WAVE_COUNT
     ratio = sides[0] / sides[1]
-    (rows, columns) = np.indices((4, 4))[..., None]
+    rows, columns = np.indices((OFFSET_COUNT, OFFSET_COUNT))[..., None]
     fall = 2 * np.arcsinh(ratio * np.sin(waves / 2))
-    potential = ratio * np.mean(
-        (1 - np.cos(columns * waves) * np.exp(-rows * fall)) / np.sinh(fall), axis=-1
-    )
-    return math.pi * potential + math.log(math.exp(-np.euler_gamma) / 4 * math.hypot(*sides))
+    integrand = (1 - np.cos(columns * waves) * np.exp(-rows * fall)) / np.sinh(fall)
+    potential = ratio * np.mean(integrand, axis=-1)
+
+    peaceman_radius = math.exp(-np.euler_gamma) / 4 * math.hypot(*sides)
+    return math.pi * potential + math.log(peaceman_radius)

@@ -11,10 +11,17 @@ from .aquifer import Wells
 from .solver import Linear
 
 MOST_STEPS = 10_000
+# Steps are equal if their lengths differ by less than this share, as subtraction leaves them.
+EQUAL_LENGTHS = 1e-9
+# A time may pass the last step's end by this share, which is only rounding.
+MOST_OVERSHOOT = 1e-6
 
 
 class Steps:
+    """Time steps from 0, which have `edges` and `lengths`."""
+
     def __init__(self, ends: np.ndarray) -> None:
+        """Take the ascending times at which the steps end. A time of 0 among them is ignored."""
         self.edges = np.append(0, ends[ends != 0])
         self.lengths = np.diff(self.edges)
         if not 0 < len(self.lengths) <= MOST_STEPS:
@@ -24,11 +31,13 @@ class Steps:
         if (self.lengths <= 0).any():
             wrong = int(np.argmax(self.lengths <= 0))
             raise InputError(
-                f"A step ends at {self.edges[wrong + 1]:g}, after one at {self.edges[wrong]:g}. Give ascending times "
-                "above 0."
+                f"A step ends at {self.edges[wrong + 1]:g}, after one at {self.edges[wrong]:g}. "
+                "Give ascending times above 0."
             )
-        # Equal steps share a factorisation, though the subtraction leaves them a little different.
-        for number in np.flatnonzero(np.abs(np.diff(self.lengths)) < 1e-9 * self.lengths[1:]):
+
+        # Equal steps are made exactly so, and then share a factorisation.
+        equals_next = np.abs(np.diff(self.lengths)) < EQUAL_LENGTHS * self.lengths[1:]
+        for number in np.flatnonzero(equals_next):
             self.lengths[number + 1] = self.lengths[number]
 
     def rates(self, wells: Wells) -> np.ndarray:
@@ -37,29 +46,36 @@ class Steps:
 
     def locate(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the step that holds each time, and the share of it that has passed."""
-        if times.max() > self.edges[-1] * (1 + 1e-6):
+        if times.max() > self.edges[-1] * (1 + MOST_OVERSHOOT):
             raise InputError(
-                f"The time {times.max():g} is after the last step's end, {self.edges[-1]:g}. Add steps."
+                f"The time {times.max():g} is after the last step's end, {self.edges[-1]:g}. "
+                "Add steps."
             )
-        step = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.lengths) - 1)
-        return step, np.minimum((times - self.edges[step]) / np.diff(self.edges)[step], 1)
+        numbers = np.clip(np.searchsorted(self.edges, times) - 1, 0, len(self.lengths) - 1)
+        shares = (times - self.edges[numbers]) / np.diff(self.edges)[numbers]
+        return numbers, np.minimum(shares, 1)
 
     def march(self, system: Linear, loads: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-        """Yield the changes of the free heads after each step, from zero, for loads (free nodes, cases)."""
+        """Yield the changes of the free heads from time 0 to each step's end.
+
+        Each step's load, and so each change, is (free nodes, cases).
+        """
         change = np.zeros(1)
-        last = 0.0
+        factorised_length = 0.0
         for length, load in zip(map(float, self.lengths), loads):
-            if length != last:
+            if length != factorised_length:
                 solve = system.solver(1 / length)
                 inertia = system.capacity[:, None] / length
-                last = length
+                factorised_length = length
             change = solve(inertia * change + load)
             yield change
 
     def answers(self, decay: np.ndarray, rates: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Return the answers of modes that decay at these rates to a pumping rate in each step, as (times, decays)."""
-        found = np.zeros((len(self.edges), len(decay)))
+        """Return how modes answer a pumping rate in each step, as (times, rates of decay)."""
+        at_edges = np.zeros((len(self.edges), len(decay)))
         for number, (length, rate) in enumerate(zip(self.lengths, rates)):
-            found[number + 1] = (found[number] + length * rate) / (1 + length * decay)
-        step, share = self.locate(times)
-        return found[step] + share[:, None] * (found[step + 1] - found[step])
+            at_edges[number + 1] = (at_edges[number] + length * rate) / (1 + length * decay)
+
+        numbers, shares = self.locate(times)
+        before = at_edges[numbers]
+        return before + shares[:, None] * (at_edges[numbers + 1] - before)

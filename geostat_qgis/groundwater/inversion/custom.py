@@ -23,10 +23,13 @@ METHODS = {
     "gaussian field": FIELDS,
     "mcmc": MCMC,
 }
+# The change of ln K in the finite differences that stand in for sensitivities.
 NUDGE = 1e-5
 
 
 class History(NamedTuple):
+    """The maps of ln K that match the readings."""
+
     mean: np.ndarray
     stddev: np.ndarray
     realizations: np.ndarray
@@ -34,37 +37,39 @@ class History(NamedTuple):
     r_hat: float
 
 
-class _Model:
+class _UserModel:
     """A user's functions may write files or keep state, so only one call runs at a time."""
 
     def __init__(
         self,
         simulate: Callable[[np.ndarray], Any],
         sensitivities: Callable[[np.ndarray], Any] | None,
-        shape: tuple[int, ...],
-        count: int,
+        grid_shape: tuple[int, ...],
+        reading_count: int,
     ) -> None:
         self._simulate = simulate
         self._sensitivities = sensitivities
-        self._shape = shape
-        self._count = count
+        self._grid_shape = grid_shape
+        self._reading_count = reading_count
         self._lock = threading.Lock()
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
-        return self._call(self._simulate, parameters, "readings", (self._count,))
+        return self._call(self._simulate, parameters, "readings", (self._reading_count,))
 
     def sensitivities(self, parameters: np.ndarray, progress: Progress) -> np.ndarray:
-        if self._sensitivities:
-            return self._call(
-                self._sensitivities, parameters, "sensitivities", (self._count, len(parameters))
-            )
-        here = self.simulate(parameters)
+        if not self._sensitivities:
+            return self._finite_differences(parameters, progress)
+        shape = (self._reading_count, len(parameters))
+        return self._call(self._sensitivities, parameters, "sensitivities", shape)
+
+    def _finite_differences(self, parameters: np.ndarray, progress: Progress) -> np.ndarray:
+        simulated = self.simulate(parameters)
         columns = []
         for cell in range(len(parameters)):
             progress(cell / len(parameters))
             nudged = parameters.copy()
             nudged[cell] += NUDGE
-            columns.append((self.simulate(nudged) - here) / NUDGE)
+            columns.append((self.simulate(nudged) - simulated) / NUDGE)
         return np.column_stack(columns)
 
     def _call(
@@ -74,13 +79,15 @@ class _Model:
         name: str,
         shape: tuple[int, ...],
     ) -> np.ndarray:
+        """Hand the function a map of its own, and refuse an answer that does not fill the shape."""
+        ln_k = parameters.reshape(self._grid_shape).copy()
         with self._lock:
-            found = np.array(function(parameters.reshape(self._shape).copy()), float)
-        if found.size != np.prod(shape):
+            answer = np.array(function(ln_k), float)
+        if answer.size != np.prod(shape):
             raise InputError(
-                f"The model gives {found.size:,} {name}. It must give {np.prod(shape):,}."
+                f"The model gives {answer.size:,} {name}. It must give {np.prod(shape):,}."
             )
-        return found.reshape(shape)
+        return answer.reshape(shape)
 
 
 def match_history(
@@ -99,33 +106,49 @@ def match_history(
     seed: int = 0,
     progress: Progress = silent,
 ) -> History:
-    """Find maps of ln K, with the first row in the north, for which `simulate` gives the observed readings."""
+    """Find maps of ln K for which `simulate` gives the observed readings.
+
+    `simulate` gets an array of the `shape`, with the first row in the north. `noise` is the
+    readings' standard deviation. The prior of ln K has this `mean` and `variogram`, on square cells
+    of the `cell_size`. `sensitivities` gives the derivatives as (readings, cells). Without it they
+    take one simulation for each cell.
+
+    The `method` is "gauss-newton", "mcmc", "radial basis" or "gaussian field". The last two are
+    optimisers, whose spread is no measure of the uncertainty.
+    """
     require_choice("method", method, METHODS)
-    for name, value in {
-        "noise": noise,
-        "cell size": cell_size,
-        "number of rows and of columns": min(shape),
-        "number of realizations": realizations,
-        "number of iterations": iterations,
-    }.items():
-        require_number(name, value, above=0)
+    require_number("noise", noise, above=0)
+    require_number("cell size", cell_size, above=0)
+    require_number("number of rows and of columns", min(shape), above=0)
+    require_number("number of realizations", realizations, above=0)
+    require_number("number of iterations", iterations, above=0)
     require_number("mean", mean)
     observed = np.asarray(observed, float).ravel()
-    options = InversionOptions(METHODS[method], seed, realizations, iterations)
     if not len(observed) or not np.isfinite(observed).all():
         raise InputError(
             "The observed readings are empty, or hold a NaN. Leave out those that are missing."
         )
+    options = InversionOptions(METHODS[method], seed, realizations, iterations)
     options.require_room(len(observed), shape[0] * shape[1])
-    lattice = Lattice.of(
-        np.ones(shape, bool), cell_size * np.diag([1.0, -1.0]), np.empty((0, 2)), np.empty(0)
-    )
-    prior = Prior(Field(lattice, variogram, float(mean)), np.empty(0), np.empty(0))
-    problem = InverseProblem(
-        _Model(simulate, sensitivities, tuple(shape), len(observed)), observed, Noise(noise), prior
-    )
-    found = invert(problem, options, progress)[1]
-    maps = np.reshape([each.parameters for each in found.members], (-1, *shape))
+
+    model = _UserModel(simulate, sensitivities, tuple(shape), len(observed))
+    prior = _prior(shape, cell_size, mean, variogram)
+    problem = InverseProblem(model, observed, Noise(noise), prior)
+    _, ensemble = invert(problem, options, progress)
+
     return History(
-        found.mean.reshape(shape), found.stddev.reshape(shape), maps, found.simulated, found.r_hat
+        mean=ensemble.mean.reshape(shape),
+        stddev=ensemble.stddev.reshape(shape),
+        realizations=np.reshape([member.parameters for member in ensemble.members], (-1, *shape)),
+        simulated=ensemble.simulated,
+        r_hat=ensemble.r_hat,
     )
+
+
+def _prior(shape: tuple[int, int], cell_size: float, mean: float, variogram: Variogram) -> Prior:
+    """Return the prior of a map without known values, and without any other parameter."""
+    # Columns run east, and rows south.
+    cell_edges = cell_size * np.diag([1.0, -1.0])
+    lattice = Lattice.of(np.ones(shape, bool), cell_edges, np.empty((0, 2)), np.empty(0))
+    field = Field(lattice, variogram, float(mean))
+    return Prior(field, other_means=np.empty(0), other_stddevs=np.empty(0))

@@ -1,8 +1,9 @@
 """The sill of ln K and the drift of the readings, where they are not given, by marginal likelihood.
 
-About a fit the flow model is nearly linear, so the readings are Gaussian, with a covariance that is linear in the
-sill and in the variances of the drift and the offset. The numbers that make the readings likeliest are found under
-that model. Fitting and estimating then take turns until the numbers settle.
+About a fit the flow model is nearly linear, so the readings are Gaussian, with a covariance that is
+linear in the sill and in the variances of the drift and the offset. The numbers that make the
+readings likeliest are found under that model. Fitting and estimating then take turns until the
+numbers settle.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -22,13 +24,32 @@ from .noise import scatter_of
 from .problem import InverseProblem
 
 ROUNDS = 4
+# The numbers have settled once a round changes none of them by more than this share.
+SETTLED = 0.15
 # The sill stays within these, and its logarithm is expected within this of where it starts.
-SILLS = (0.02, 6.0)
+LEAST_SILL = 0.02
+MOST_SILL = 6.0
 SILL_STDDEV = 1.0
+# The logarithms of the drift and of the offset stay within these of the scatter's.
+LOG_ERROR_SPAN = (-3, 12)
+# Each value of the likelihood takes a factorisation, so it is that of at most so many readings.
 MOST_READINGS = 1200
+# This share of the field's trace is added to the diagonal, against rounding.
+JITTER = 1e-12
+# The search ends at this precision in the logarithms and in the deviance, or after so many trials.
+SEARCH_LIMITS = {"xatol": 0.1, "fatol": 0.2, "maxfev": 80}
 
 
-def settle(
+class _Estimate(NamedTuple):
+    deviance: float
+    """Minus twice the log-likelihood."""
+    scale: float
+    """The factor on the sill."""
+    drift: float
+    offset: float
+
+
+def fit_hyperparameters(
     problem: InverseProblem,
     iterations: int,
     progress: Progress,
@@ -36,135 +57,138 @@ def settle(
     free_sill: bool,
     free_drift: bool,
 ) -> tuple[InverseProblem, Tangent]:
-    """Return the problem with its sill and drift estimated where they are free, and its tangent at the best fit."""
+    """Return the problem with its free sill and drift estimated, and the best fit's tangent."""
     rounds = ROUNDS if free_sill or free_drift else 0
     state = best_fit(problem, iterations, step(progress, 0, rounds + 1)).state
     for number in range(1, rounds + 1):
         stage = step(progress, number, rounds + 1)
         earlier = problem
         problem = _likeliest(problem, state, free_sill, free_drift, part(stage, 0, 0.4))
+
         # The same field under another sill has another pull.
         pull = state.pull.copy()
-        cells = problem.prior.cell_count
-        pull[:cells] *= earlier.prior.scale / problem.prior.scale
-        state = descend(
-            problem,
-            problem.prior.mean,
-            0,
-            state._replace(pull=pull),
-            iterations,
-            part(stage, 0.4, 1),
-        ).state
-        before, now = (
-            np.array(
-                [
-                    each.prior.scale,
-                    each.noise.total,
-                    math.hypot(each.noise.scatter, each.noise.offset),
-                ]
-            )
-            for each in (earlier, problem)
-        )
-        if np.allclose(before / now, 1, atol=0.15):
+        pull[: problem.prior.cell_count] *= earlier.prior.scale / problem.prior.scale
+        start = state._replace(pull=pull)
+        centre = problem.prior.mean
+        state = descend(problem, centre, 0, start, iterations, part(stage, 0.4, 1)).state
+
+        if np.allclose(_watched_sizes(earlier) / _watched_sizes(problem), 1, atol=SETTLED):
             break
     return problem, Tangent(problem, state, part(progress, 1, 1))
 
 
 def gain_of_a_map(problem: InverseProblem, free_drift: bool, progress: Progress) -> float:
-    """Return by how much the log-likelihood of a varying conductivity exceeds that of the prior's uniform one."""
-    linear = _Likelihood(problem, start_at(problem, problem.prior.mean), part(progress, 0, 0.5))
-    mapped = linear.likeliest(True, free_drift, part(progress, 0.5, 0.75))[0]
-    return (linear.uniform().likeliest(False, free_drift, part(progress, 0.75, 1))[0] - mapped) / 2
+    """Return by how much the log-likelihood of a varying K exceeds that of a uniform one."""
+    state = start_at(problem, problem.prior.mean)
+    likelihood = _LinearLikelihood(problem, state, part(progress, 0, 0.5))
+    varying = likelihood.maximise(part(progress, 0.5, 0.75), free_sill=True, free_drift=free_drift)
+    uniform = likelihood.uniform().maximise(
+        part(progress, 0.75, 1), free_sill=False, free_drift=free_drift
+    )
+    return (uniform.deviance - varying.deviance) / 2
+
+
+def _watched_sizes(problem: InverseProblem) -> np.ndarray:
+    """Return what must settle: the sill's factor, and the errors of timed and steady readings."""
+    noise = problem.noise
+    return np.array([problem.prior.scale, noise.total, math.hypot(noise.scatter, noise.offset)])
 
 
 def _likeliest(
     problem: InverseProblem, state: State, free_sill: bool, free_drift: bool, progress: Progress
 ) -> InverseProblem:
+    """Return the problem with the numbers that are likeliest about this state."""
     noise = problem.noise
     if free_drift and noise.errors is None:
         noise = replace(noise, scatter=scatter_of(problem.observed, state.simulated, noise.curves))
-    linear = _Likelihood(replace(problem, noise=noise), state, part(progress, 0, 0.5))
-    scale, drift, offset = linear.likeliest(free_sill, free_drift, part(progress, 0.5, 1))[1]
+
+    likelihood = _LinearLikelihood(replace(problem, noise=noise), state, part(progress, 0, 0.5))
+    best = likelihood.maximise(part(progress, 0.5, 1), free_sill=free_sill, free_drift=free_drift)
     return replace(
         problem,
-        prior=replace(problem.prior, scale=scale),
-        noise=replace(noise, drift=drift, offset=offset),
+        prior=replace(problem.prior, scale=best.scale),
+        noise=replace(noise, drift=best.drift, offset=best.offset),
     )
 
 
-class _Likelihood:
+class _LinearLikelihood:
     """The marginal likelihood of the readings, under the model that is linear about a state."""
 
     def __init__(self, problem: InverseProblem, state: State, progress: Progress) -> None:
-        self._prior, self._noise = prior, noise = problem.prior, problem.noise
-        count = len(problem.observed)
-        some = spread_indices(len(problem.observed), MOST_READINGS)
-        slopes = problem.model.sensitivities(state.parameters, part(progress, 0, 0.6))[some]
-        self._surprises = (problem.observed - state.simulated)[some] + slopes @ (
-            state.parameters - prior.mean
-        )
-        cells, others = np.split(slopes, [prior.cell_count], axis=1)
-        plain = replace(noise, drift=0, offset=0)
-        bare = replace(noise, scatter=0, errors=None, drift=0, offset=0)
-        own, of_drift, of_offset = (
-            each.covariance(count)[np.ix_(some, some)]
-            for each in (plain, replace(bare, drift=1), replace(bare, offset=1))
-        )
-        of_field = cells @ prior.field.times(cells, part(progress, 0.6, 1)).T
-        self._by_mean = cells.sum(axis=1)
-        self._parts = (of_field, of_drift, of_offset)
-        self._fixed = (
-            own
-            + others * prior.other_stddevs**2 @ others.T
-            + 1e-12 * np.trace(of_field) * np.eye(len(some))
-        )
+        prior = problem.prior
+        noise = problem.noise
+        self._prior = prior
+        self._noise = noise
 
-    def uniform(self) -> _Likelihood:
+        count = len(problem.observed)
+        rows = spread_indices(count, MOST_READINGS)
+        slopes = problem.model.sensitivities(state.parameters, part(progress, 0, 0.6))[rows]
+        residuals = (problem.observed - state.simulated)[rows]
+        self._surprises = residuals + slopes @ (state.parameters - prior.mean)
+        """How far the readings are from what the linear model gives for the prior's mean."""
+
+        by_cells, by_others = np.split(slopes, [prior.cell_count], axis=1)
+        self._by_mean = by_cells.sum(axis=1)
+
+        block = np.ix_(rows, rows)
+        exact = replace(noise, scatter=0, errors=None, drift=0, offset=0)
+        of_scatter = replace(noise, drift=0, offset=0).covariance(count)[block]
+        self._of_drift = replace(exact, drift=1).covariance(count)[block]
+        self._of_offset = replace(exact, offset=1).covariance(count)[block]
+        self._of_field = by_cells @ prior.field.times(by_cells, part(progress, 0.6, 1)).T
+
+        of_others = by_others * prior.other_stddevs**2 @ by_others.T
+        jitter = JITTER * np.trace(self._of_field)
+        self._fixed = of_scatter + of_others + jitter * np.eye(len(rows))
+        """The part of the readings' covariance that is not estimated."""
+
+    def uniform(self) -> _LinearLikelihood:
         """Return the likelihood for a field of ln K that varies only as a whole."""
         twin = copy.copy(self)
-        twin._parts = (
-            self._prior.field.variogram.sill * np.outer(self._by_mean, self._by_mean),
-            *self._parts[1:],
-        )
+        twin._of_field = self._prior.field.variogram.sill * np.outer(self._by_mean, self._by_mean)
         return twin
 
-    def likeliest(
-        self, free_sill: bool, free_drift: bool, progress: Progress
-    ) -> tuple[float, list[float]]:
-        """Return minus twice the best log-likelihood, with the sill's factor, the drift and the offset."""
+    def maximise(self, progress: Progress, *, free_sill: bool, free_drift: bool) -> _Estimate:
+        """Return the likeliest sill, drift and offset. What is not free keeps its value."""
         from scipy.optimize import minimize
 
-        prior = self._prior
         noise = self._noise
-        numbers = np.array([prior.scale, noise.drift, noise.offset])
-        free = np.array([free_sill, *(free_drift and each.any() for each in self._parts[1:])])
-        spans = [
-            np.log(SILLS) - math.log(prior.field.variogram.sill),
-            *[math.log(noise.scatter) + np.array([-3, 12])] * 2,
-        ]
+        numbers = np.array([self._prior.scale, noise.drift, noise.offset])
+        has_drift = free_drift and self._of_drift.any()
+        has_offset = free_drift and self._of_offset.any()
+        is_free = np.array([free_sill, has_drift, has_offset])
 
-        def cost(logs: np.ndarray) -> float:
+        sill_span = np.log([LEAST_SILL, MOST_SILL]) - math.log(self._prior.field.variogram.sill)
+        error_span = math.log(noise.scatter) + np.array(LOG_ERROR_SPAN)
+        lowest, highest = np.array([sill_span, error_span, error_span])[is_free].T
+
+        def numbers_at(logs: np.ndarray) -> np.ndarray:
+            tried = numbers.copy()
+            tried[is_free] = np.exp(np.clip(logs, lowest, highest))
+            return tried
+
+        def deviance_at(logs: np.ndarray) -> float:
             progress(0.5)
-            numbers[free] = np.exp(np.clip(logs, *np.array(spans)[free].T))
-            matrix = sum(
-                (size * each for size, each in zip(numbers ** (1, 2, 2), self._parts) if size),
-                self._fixed,
-            )
-            factor = np.linalg.cholesky(matrix)
-            whitened = solve_triangular(factor, self._surprises, lower=True, check_finite=False)
-            return (
-                whitened @ whitened
-                + 2 * log_diagonal(factor)
-                + (np.log(numbers[0]) / SILL_STDDEV) ** 2
-            )
+            return self._deviance(numbers_at(logs))
 
-        logs = np.log(np.where(numbers > 0, numbers, noise.scatter))[free]
+        logs = np.log(np.where(numbers > 0, numbers, noise.scatter))[is_free]
         if len(logs):
-            options = {
-                "initial_simplex": [logs, *(logs - np.eye(len(logs)))],
-                "xatol": 0.1,
-                "fatol": 0.2,
-                "maxfev": 80,
-            }
-            logs = minimize(cost, logs, method="Nelder-Mead", options=options).x
-        return cost(logs), list(map(float, numbers))
+            simplex = [logs, *(logs - np.eye(len(logs)))]
+            options = {"initial_simplex": simplex, **SEARCH_LIMITS}
+            logs = minimize(deviance_at, logs, method="Nelder-Mead", options=options).x
+        return _Estimate(deviance_at(logs), *numbers_at(logs).tolist())
+
+    def _deviance(self, numbers: np.ndarray) -> float:
+        """Return minus twice the log-likelihood of a scale, a drift and an offset."""
+        # The scale multiplies a variance, but the other two are standard deviations.
+        variances = numbers ** (1, 2, 2)
+        covariance = self._fixed
+        for variance, pattern in zip(variances, (self._of_field, self._of_drift, self._of_offset)):
+            if variance:
+                covariance = covariance + variance * pattern
+
+        factor = np.linalg.cholesky(covariance)
+        whitened = solve_triangular(factor, self._surprises, lower=True, check_finite=False)
+        scale = numbers[0]
+        sill_penalty = (np.log(scale) / SILL_STDDEV) ** 2
+        return whitened @ whitened + 2 * log_diagonal(factor) + sill_penalty

@@ -1,7 +1,7 @@
 """The Metropolis searches of Jeong and Park (2015).
 
-They have no prior, and cooling and the better of two signs break detailed balance. So they are optimisers, and the
-spread of their chains is no posterior.
+They have no prior, and cooling and the better of two signs break detailed balance. So they are
+optimisers, and the spread of their chains is no posterior.
 """
 
 from __future__ import annotations
@@ -25,6 +25,11 @@ USUAL_STEPS = 1000
 # The paper's eq. 15: four similar bumps, and a small round one.
 SIZES = (1, 0.5**0.5, 0.5, 0.125**0.5)
 ROUND_SIZE = 0.02**0.5
+# For the size of the bumps, a range counts as at most so many times the grid's side.
+LONGEST_RANGE = 4
+# A bump is exp(-(distance²)^power). Any other shape takes both powers in turn.
+POWERS = {"Gaussian": [1.0], "exponential": [0.5]}
+BOTH_POWERS = [1, 0.5]
 
 Kernel = Callable[[int, np.random.Generator], list[np.ndarray]]
 """For a step's number, the changes of the cells that are to be tried."""
@@ -44,48 +49,57 @@ class Search:
     bump_minor_range: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("step_size", "bump_range", "bump_minor_range"):
-            require_number(name.replace("_", " "), getattr(self, name), above=0)
+        require_number("step size", self.step_size, above=0)
+        require_number("bump range", self.bump_range, above=0)
+        require_number("bump minor range", self.bump_minor_range, above=0)
 
 
 def field_kernel(prior: Prior, _number: int, random: np.random.Generator) -> list[np.ndarray]:
+    """Return one change to try, which is a whole random field of the prior."""
     return [prior.field.draw(random)]
 
 
 class BumpKernel:
-    """A bump up or down at a random cell, as high as the prior's standard deviation, and turned as its ranges are."""
+    """A bump up or down at a random cell.
+
+    It is as high as the prior's standard deviation, and turned as the prior's ranges are.
+    """
 
     def __init__(self, prior: Prior, search: Search) -> None:
         self._field = prior.field
         lattice = prior.field.lattice
-        structures = prior.variogram.structures
-        self._centres = np.indices(lattice.wanted.shape)[::-1].reshape(2, -1).T @ lattice.edges
+        columns_and_rows = np.indices(lattice.wanted.shape)[::-1].reshape(2, -1).T
+        self._centres = columns_and_rows @ lattice.edges
         self._active = np.flatnonzero(lattice.wanted)
         self._height = math.sqrt(prior.variogram.sill)
-        cell = np.hypot(*lattice.edges.T).max()
-        span = np.ptp(self._centres, axis=0).max()
-        main = max(structures, key=lambda each: each.partial_sill, default=None)
-        ranges = (
-            np.minimum([main.range, main.shortest_range], 4 * span) if main else np.full(2, cell)
-        )
-        major = search.bump_range or USUAL_BUMP * ranges[0]
-        minor = search.bump_minor_range or major * ranges[1] / ranges[0]
-        azimuth = main.azimuth if main else 0
-        sizes = [
-            *((major * each, minor * each) for each in SIZES),
-            (major * ROUND_SIZE, major * ROUND_SIZE),
-        ]
-        self._axes = [ellipse_axes(azimuth, *each) for each in sizes]
-        self._powers = {"Gaussian": [1.0], "exponential": [0.5]}.get(search.bump_shape, [1, 0.5])
+        self._powers = POWERS.get(search.bump_shape, BOTH_POWERS)
+
+        azimuth, major_range, minor_range = self._main_ellipse(prior)
+        major = _given_or(search.bump_range, USUAL_BUMP * major_range)
+        minor = _given_or(search.bump_minor_range, major * minor_range / major_range)
+        self._axes = [ellipse_axes(azimuth, major * size, minor * size) for size in SIZES]
+        self._axes.append(ellipse_axes(azimuth, major * ROUND_SIZE, major * ROUND_SIZE))
+
+    def _main_ellipse(self, prior: Prior) -> tuple[float, float, float]:
+        """Return the azimuth and the ranges of the largest structure. A nugget's are a cell."""
+        structures = prior.variogram.structures
+        if not structures:
+            cell_size = np.hypot(*prior.field.lattice.edges.T).max()
+            return 0, cell_size, cell_size
+
+        main = max(structures, key=lambda structure: structure.partial_sill)
+        longest = LONGEST_RANGE * np.ptp(self._centres, axis=0).max()
+        major_range, minor_range = np.minimum([main.range, main.shortest_range], longest)
+        return main.azimuth, major_range, minor_range
 
     def __call__(self, number: int, random: np.random.Generator) -> list[np.ndarray]:
-        offsets = (
-            self._centres - self._centres[self._active[random.integers(len(self._active))]]
-        ) @ self._axes[number % len(self._axes)]
+        axes = self._axes[number % len(self._axes)]
+        power = self._powers[number % len(self._powers)]
+        cell = self._active[random.integers(len(self._active))]
+
+        offsets = (self._centres - self._centres[cell]) @ axes
         squares = np.einsum("ij,ij->i", offsets, offsets)
-        bump = self._field.spare_known(
-            self._height * np.exp(-(squares ** self._powers[number % len(self._powers)]))
-        )
+        bump = self._field.spare_known(self._height * np.exp(-(squares**power)))
         return [bump, -bump]
 
 
@@ -98,9 +112,9 @@ def search_ensemble(
     seed: int,
     progress: Progress,
 ) -> Ensemble:
-    return Ensemble.of(
-        problem.for_each(partial(_run_chain, problem, kernel, search, steps), count, seed, progress)
-    )
+    """Return the last states of so many independent searches."""
+    run_chain = partial(_run_chain, problem, kernel, search, steps)
+    return Ensemble.of(problem.for_each(run_chain, count, seed, progress))
 
 
 def _run_chain(
@@ -111,27 +125,31 @@ def _run_chain(
     random: np.random.Generator,
     progress: Progress,
 ) -> Member:
-    """Run one search from the prior's mean. It changes only ln K, and not the factors or the wells' losses."""
+    """Run one search from the prior's mean. It changes neither the factors nor the losses."""
     parameters, _, simulated = start_at(problem, problem.prior.mean)
-    first = misfit = problem.rmse(simulated)
-    history = [first]
-    others = np.zeros(len(problem.prior.other_means))
-    cooling = USUAL_COOLING if search.cooling is None else search.cooling
-    temperature = USUAL_TEMPERATURE * first if search.temperature is None else search.temperature
-    tolerance = problem.noise.scatter if search.tolerance is None else search.tolerance
+    first_misfit = problem.rmse(simulated)
+    misfit = first_misfit
+    history = [misfit]
+    unchanged = np.zeros(len(problem.prior.other_means))
+
+    first_size = _given_or(search.step_size, USUAL_STEP_SIZE)
+    cooling = _given_or(search.cooling, USUAL_COOLING)
+    temperature = _given_or(search.temperature, USUAL_TEMPERATURE * first_misfit)
+    tolerance = _given_or(search.tolerance, problem.noise.scatter)
+
     for number in range(steps):
         progress(number / steps)
         if misfit <= tolerance:
             break
+
         # Eq. 12, but never above the first step.
-        size = (search.step_size or USUAL_STEP_SIZE) * math.exp(
-            -cooling * max(0, 1 - misfit / first)
-        )
-        proposals = [
-            parameters + size * np.append(change, others) for change in kernel(number, random)
-        ]
-        outcomes = [problem.simulate(each) for each in proposals]
-        misfits = [problem.rmse(each) for each in outcomes]
+        share_gone = max(0, 1 - misfit / first_misfit)
+        size = first_size * math.exp(-cooling * share_gone)
+        changes = kernel(number, random)
+        proposals = [parameters + size * np.append(change, unchanged) for change in changes]
+        outcomes = [problem.simulate(proposal) for proposal in proposals]
+        misfits = [problem.rmse(outcome) for outcome in outcomes]
+
         best = int(np.argmin(misfits))
         outcome = outcomes[best]
         if outcome is not None and misfits[best] - misfit <= temperature * random.exponential():
@@ -140,3 +158,7 @@ def _run_chain(
             misfit = misfits[best]
         history.append(misfit)
     return Member(parameters, simulated, np.array(history))
+
+
+def _given_or(setting: float | None, default: float) -> float:
+    return default if setting is None else setting

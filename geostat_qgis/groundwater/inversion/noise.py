@@ -1,7 +1,7 @@
 """The errors of readings: scatter, and a drift that lasts over a well's neighbouring times.
 
-The drift stands for all that the flow model lacks. Without it, a hundred readings of one curve would count as a
-hundred independent facts.
+The drift stands for all that the flow model lacks. Without it, a hundred readings of one curve
+would count as a hundred independent facts.
 """
 
 from __future__ import annotations
@@ -20,13 +20,18 @@ from ..flow.shifts import log_times
 
 # The drift forgets itself over about a tenfold of the time.
 MEMORY = 2.3
-# As shares of the readings' span: the least scatter, and that of readings which form no curves.
+# As shares of the readings' span: the least scatter, that of curves too short to show theirs, and
+# that of steady readings alone.
 LEAST_SCATTER = 1e-4
 UNKNOWN_SCATTER = 1e-2
 LEAST_STEADY_SCATTER = 5e-4
+# The scatter is a median over at least so many readings that lie between two others.
+FEWEST_KINKS = 5
+# This is added to the gaps in ln time, so that readings at one time do not divide by 0.
+LEAST_GAP = 1e-9
 
 
-class Curve(NamedTuple):
+class TimeCurve(NamedTuple):
     """The readings of one test at one place, in the order of time."""
 
     rows: np.ndarray
@@ -37,24 +42,25 @@ class Curve(NamedTuple):
     @property
     def covariance(self) -> np.ndarray:
         """The covariance of the curve's readings under a drift of 1."""
-        return np.outer(self.scales, self.scales) * np.exp(
-            -np.abs(self.log_times[:, None] - self.log_times) / MEMORY
-        )
+        correlation = np.exp(-np.abs(self.log_times[:, None] - self.log_times) / MEMORY)
+        return np.outer(self.scales, self.scales) * correlation
 
 
-def curves_of(readings: Readings, scales: np.ndarray) -> list[Curve]:
+def curves_of(readings: Readings, scales: np.ndarray) -> list[TimeCurve]:
     """Return a curve for the timed readings of each test at each place."""
     logs = log_times(readings.times)
-    return [Curve(rows, logs[rows], scales[rows]) for rows in readings.curves]
+    return [TimeCurve(rows, logs[rows], scales[rows]) for rows in readings.curves]
 
 
 @dataclass(frozen=True)
 class Noise:
+    """The Gaussian errors of all readings, by their standard deviations."""
+
     scatter: float
     drift: float = 0.0
-    curves: Sequence[Curve] = ()
+    curves: Sequence[TimeCurve] = ()
     offset: float = 0.0
-    """The standard deviation of the model's error at a steady reading. Each has its own, unlike the drift."""
+    """The model's error at a steady reading. Each has its own, unlike the drift."""
     steady: np.ndarray | float = 0.0
     """A factor on the offset of each reading, which is 0 for the timed ones."""
     errors: np.ndarray | None = None
@@ -66,57 +72,74 @@ class Noise:
         return math.hypot(self.scatter, self.drift if self.curves else self.offset)
 
     @cached_property
-    def _independent(self) -> np.ndarray:
-        return np.hypot(
-            self.scatter if self.errors is None else self.errors, self.offset * self.steady
-        )
+    def _independent_stddevs(self) -> np.ndarray:
+        scatter = self.scatter if self.errors is None else self.errors
+        return np.hypot(scatter, self.offset * self.steady)
 
     @cached_property
     def _whiteners(self) -> list[np.ndarray]:
-        return [np.linalg.inv(np.linalg.cholesky(self._block(curve))) for curve in self.curves]
+        """The inverse of each curve's Cholesky factor."""
+        return [
+            np.linalg.inv(np.linalg.cholesky(self._covariance_of(curve))) for curve in self.curves
+        ]
 
-    def _block(self, curve: Curve) -> np.ndarray:
-        own = (
-            np.full(len(curve.rows), self.scatter)
-            if self.errors is None
-            else self.errors[curve.rows]
-        )
-        return np.asarray(self.drift**2 * curve.covariance + np.diag(own**2))
+    def _covariance_of(self, curve: TimeCurve) -> np.ndarray:
+        if self.errors is None:
+            scatter = np.full(len(curve.rows), self.scatter)
+        else:
+            scatter = self.errors[curve.rows]
+        return np.asarray(self.drift**2 * curve.covariance + np.diag(scatter**2))
 
     def whiten(self, values: np.ndarray) -> np.ndarray:
-        """Return the values mixed along the first axis so that their errors are independent, with variance 1."""
-        found = (values.T / self._independent).T
-        for curve, whitener in zip(self.curves, self._whiteners) if self.drift else ():
-            found[curve.rows] = whitener @ values[curve.rows]
-        return np.asarray(found)
+        """Return the values mixed along the first axis, to independent errors of variance 1."""
+        whitened = (values.T / self._independent_stddevs).T
+        if self.drift:
+            for curve, whitener in zip(self.curves, self._whiteners):
+                whitened[curve.rows] = whitener @ values[curve.rows]
+        return np.asarray(whitened)
 
     def covariance(self, count: int) -> np.ndarray:
-        found = np.diag(np.broadcast_to(self._independent**2, count))
+        """Return the covariance of the errors of all `count` readings, as a full matrix."""
+        covariance = np.diag(np.broadcast_to(self._independent_stddevs**2, count))
         for curve in self.curves:
-            found[np.ix_(curve.rows, curve.rows)] = self._block(curve)
-        return found
+            covariance[np.ix_(curve.rows, curve.rows)] = self._covariance_of(curve)
+        return covariance
 
 
-def scatter_of(observed: np.ndarray, simulated: np.ndarray, curves: Sequence[Curve]) -> float:
-    """Estimate the scatter from how far each residual lies off its neighbours' line. It is at least the rounding.
+def span_of(readings: np.ndarray) -> float:
+    """Return the highest reading less the lowest, or 1 if all are equal, to serve as a scale."""
+    span = float(np.ptp(readings))
+    return 1.0 if span == 0 else span
 
-    Steady readings alone show no scatter. Theirs is the least, and their offset takes up the rest.
+
+def scatter_of(observed: np.ndarray, simulated: np.ndarray, curves: Sequence[TimeCurve]) -> float:
+    """Estimate the scatter from how far each residual lies off its neighbours' line.
+
+    It is at least the rounding. Steady readings alone show no scatter. Theirs is the least, and
+    their offset takes up the rest.
     """
     if not curves:
-        return LEAST_STEADY_SCATTER * (float(np.ptp(observed)) or 1.0)
+        return LEAST_STEADY_SCATTER * span_of(observed)
+
     residuals = observed - simulated
-    kinks = []
-    observed = observed[np.concatenate([each.rows for each in curves])]
-    span = float(np.ptp(observed)) or 1.0
-    for rows, times, _ in curves:
-        before = np.diff(times)[:-1] + 1e-9
-        after = np.diff(times)[1:] + 1e-9
-        share = after / (before + after)
-        values = residuals[rows]
-        line = share * values[:-2] + (1 - share) * values[2:]
-        kinks.append(np.abs(values[1:-1] - line) / np.sqrt(1 + share**2 + (1 - share) ** 2))
-    pooled = np.concatenate(kinks)
-    if len(pooled) < 5:
+    kinks = np.concatenate([_kinks(residuals[curve.rows], curve.log_times) for curve in curves])
+    timed = observed[np.concatenate([curve.rows for curve in curves])]
+    span = span_of(timed)
+    if len(kinks) < FEWEST_KINKS:
         return UNKNOWN_SCATTER * span
-    rounding = np.diff(np.unique(observed)).min(initial=span) / np.sqrt(12)
-    return float(max(np.median(pooled) / ndtri(0.75), rounding, LEAST_SCATTER * span))
+
+    # Half of all Gaussian errors are within the third quartile, and an even one over a unit has
+    # the variance 1/12.
+    scatter = np.median(kinks) / ndtri(0.75)
+    last_digit = np.diff(np.unique(timed)).min(initial=span)
+    rounding = last_digit / np.sqrt(12)
+    return float(max(scatter, rounding, LEAST_SCATTER * span))
+
+
+def _kinks(residuals: np.ndarray, logs: np.ndarray) -> np.ndarray:
+    """Return how far each inner residual is off its neighbours' line, scaled to one's scatter."""
+    gaps = np.diff(logs) + LEAST_GAP
+    share_of_earlier = gaps[1:] / (gaps[:-1] + gaps[1:])
+    share_of_later = 1 - share_of_earlier
+    line = share_of_earlier * residuals[:-2] + share_of_later * residuals[2:]
+    return np.abs(residuals[1:-1] - line) / np.sqrt(1 + share_of_earlier**2 + share_of_later**2)

@@ -19,9 +19,12 @@ from .prior import Prior
 Result = TypeVar("Result")
 # No aquifer is this far from any other in ln K, in any unit.
 WILDEST = 100
+# A member is taken to hold four arrays of doubles with a row for each reading, and a column for
+# each parameter and each reading.
+BYTES_PER_SENSITIVITY = 32
 
 
-class Model(Protocol):
+class ForwardModel(Protocol):
     """All that an inversion knows of the flow."""
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray:
@@ -33,16 +36,20 @@ class Model(Protocol):
 
 @dataclass(frozen=True)
 class InverseProblem:
-    """The readings with their noise, the forward model that should reproduce them, and the prior of its parameters."""
+    """The readings with their noise, the model that should give them, and its parameters' prior."""
 
-    model: Model
+    model: ForwardModel
     observed: np.ndarray
     noise: Noise
     prior: Prior
 
     def simulate(self, parameters: np.ndarray) -> np.ndarray | None:
-        """Return the readings, or None for parameters so wild that the model fails. A search then steps back."""
-        if not np.abs(parameters[: self.prior.cell_count + FACTORS]).max() < WILDEST:
+        """Return the readings, or None for parameters so wild that the model fails.
+
+        A search then steps back.
+        """
+        logarithms = parameters[: self.prior.cell_count + FACTORS]
+        if not np.abs(logarithms).max() < WILDEST:
             return None
         try:
             simulated = self.model.simulate(parameters)
@@ -51,7 +58,14 @@ class InverseProblem:
         return simulated if np.isfinite(simulated).all() else None
 
     def rmse(self, simulated: np.ndarray | None) -> float:
-        return math.inf if simulated is None else root_mean_square(self.observed - simulated)
+        """Return the root mean square misfit, which is infinite where the model has failed."""
+        if simulated is None:
+            return math.inf
+        return root_mean_square(self.observed - simulated)
+
+    def whitened_residuals(self, simulated: np.ndarray) -> np.ndarray:
+        """Return observed less simulated, mixed so that the errors are independent and of 1."""
+        return self.noise.whiten(self.observed - simulated)
 
     def for_each(
         self,
@@ -60,14 +74,19 @@ class InverseProblem:
         seed: int,
         progress: Progress,
     ) -> list[Result]:
-        """Run the task for each member with a random stream of its own, so more members change none of the first."""
-        size = 32 * len(self.observed) * (len(self.prior.mean) + len(self.observed))
-        return list(
-            map_long_tasks(partial(_seeded, task, seed), range(count), progress, task_bytes=size)
-        )
+        """Run the task for each member, in parallel.
+
+        Each has a random stream of its own, so more members change none of the first.
+        """
+        readings = len(self.observed)
+        task_bytes = BYTES_PER_SENSITIVITY * readings * (len(self.prior.mean) + readings)
+        run_member = partial(_seeded, task, seed)
+        return list(map_long_tasks(run_member, range(count), progress, task_bytes=task_bytes))
 
 
 class Member(NamedTuple):
+    """One set of parameters that matches the readings, with the readings that it gives."""
+
     parameters: np.ndarray
     simulated: np.ndarray
     history: np.ndarray
@@ -76,6 +95,8 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class Ensemble:
+    """What an inversion gives: its members, and the mean and the spread of the parameters."""
+
     members: Sequence[Member]
     mean: np.ndarray
     stddev: np.ndarray
@@ -86,25 +107,26 @@ class Ensemble:
     @classmethod
     def of(cls, members: Sequence[Member]) -> Ensemble:
         """Take the members' mean and standard deviation, which is NaN for a single member."""
-        parameters = np.array([each.parameters for each in members])
-        stddev = (
-            parameters.std(axis=0, ddof=1)
-            if len(members) > 1
-            else np.full(parameters.shape[1], np.nan)
-        )
+        parameters = np.array([member.parameters for member in members])
+        if len(members) > 1:
+            stddev = parameters.std(axis=0, ddof=1)
+        else:
+            stddev = np.full(parameters.shape[1], np.nan)
         return cls(members, parameters.mean(axis=0), stddev)
 
     @property
     def simulated(self) -> np.ndarray:
-        return np.array([each.simulated for each in self.members])
+        """The readings that the members give, as (members, readings)."""
+        return np.array([member.simulated for member in self.members])
 
     @property
     def rmse(self) -> float:
         """The mean of the members' root mean square misfits."""
-        return float(np.mean([each.history[-1] for each in self.members]))
+        return float(np.mean([member.history[-1] for member in self.members]))
 
 
 def root_mean_square(values: np.ndarray) -> float:
+    """Return the square root of the mean square of a flat array."""
     return math.sqrt(values @ values / len(values))
 
 

@@ -1,4 +1,7 @@
-"""Recharge, a leaky cover, rivers and a water table, against Hantush, Dupuit, Boussinesq and finite differences."""
+"""Recharge, a leaky cover, rivers and a water table.
+
+They are held against Hantush, Dupuit, Boussinesq and finite differences.
+"""
 
 from dataclasses import replace
 
@@ -70,7 +73,10 @@ def test_dupuit_in_and_around_a_well():
 
 
 def test_a_draining_water_table_follows_boussinesq():
-    """His solution of 1904 keeps its shape between two drains on the bottom, and sinks as 1 / (1 + 1.115 t / τ)."""
+    """His solution of 1904 keeps its shape between two drains on the bottom.
+
+    It sinks as 1 / (1 + 1.115 t / τ).
+    """
     shape = betaincinv(2 / 3, 1 / 2, 1 - np.abs(X / 500 - 1)) ** (1 / 3)
     times = np.array([30.0, 300, 3000])
     aquifer = strip(0, 0, initial=8 * shape[None], specific_storage=0.02 * STRIP).with_bottom(
