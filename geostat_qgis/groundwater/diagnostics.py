@@ -14,7 +14,7 @@ from .forecast import Faults
 from .inversion.hyperparameters import MOST_SILL
 from .inversion.methods import InversionOptions
 from .inversion.prior import Prior
-from .inversion.problem import Ensemble, root_mean_square
+from .inversion.problem import MatchedEnsemble, root_mean_square
 from .match import Match
 from .records import PriorKnowledge, Records
 from .settings import LEAKY, USUAL_STORAGE, USUAL_YIELD
@@ -23,6 +23,9 @@ from .settings import LEAKY, USUAL_STORAGE, USUAL_YIELD
 # share of the readings' span.
 MOST_MISFIT = 1.5
 MOST_SHARE = 0.07
+# Few readings are often missed by more than that through their noise alone. Their misfit must also
+# pass the noise by so many of its own standard errors.
+STANDARD_ERRORS = 3
 # A miss by more than this share of the span points to wrong input, and not to a lacking detail.
 GROSS_SHARE = 0.2
 # Another kind of aquifer is clearly better if its misfit is at most this share, and passes an F
@@ -85,7 +88,7 @@ def doubts_about_match(
         yield from _doubts_about_prior(records, knowledge, match, match.prior)
 
 
-def doubts_about_spread(options: InversionOptions, ensemble: Ensemble) -> Iterator[str]:
+def doubts_about_spread(options: InversionOptions, ensemble: MatchedEnsemble) -> Iterator[str]:
     """Tell if the spread of an ensemble of maps cannot be taken for their uncertainty."""
     if options.is_search:
         yield (
@@ -102,6 +105,20 @@ def doubts_about_spread(options: InversionOptions, ensemble: Ensemble) -> Iterat
             f"{options.count} realization(s) are too few for a standard deviation. Ask for 30 or "
             "more."
         )
+
+
+def doubts_about_fit(
+    observed: np.ndarray, noise: float, ensemble: MatchedEnsemble
+) -> Iterator[str]:
+    """Tell if the members miss the readings by far more than this noise, whatever the model."""
+    # The root mean square of n Gaussian errors has a relative standard error of 1 / √(2n).
+    by_chance = 1 + STANDARD_ERRORS / math.sqrt(2 * len(observed))
+    if ensemble.rmse > max(MOST_MISFIT, by_chance) * noise:
+        remedy = (
+            "Check the readings, the model and the prior. If those are right, run more iterations "
+            "or raise the noise."
+        )
+        yield _misfit_text(noise, ensemble.rmse, np.ptp(observed), remedy)
 
 
 def doubts_about_heads(records: Records, match: Match, ids: np.ndarray) -> Iterator[str]:

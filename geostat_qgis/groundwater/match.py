@@ -17,7 +17,7 @@ from .flow.heads import explained_failure, solve_flow
 from .forward import FlowModel
 from .inversion.noise import Noise
 from .inversion.prior import Prior
-from .inversion.problem import Ensemble
+from .inversion.problem import MatchedEnsemble
 from .moments import Moments
 from .uniform import UniformFit, unit_loss
 
@@ -31,7 +31,7 @@ class Match:
     noise: Noise
     prior: Prior | None
     """The prior of the map, or None for a uniform aquifer."""
-    ensemble: Ensemble
+    ensemble: MatchedEnsemble
     rivals: dict[str, float] = field(default_factory=dict)
     """The misfit of a uniform aquifer of each other kind, over that of this kind."""
 

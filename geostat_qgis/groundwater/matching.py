@@ -112,7 +112,7 @@ def _match_map(
     variogram, free_sill = _variogram(knowledge, part(progress, 0.05, 0.05))
     prior = _prior(model, uniform, variogram, knowledge)
 
-    # A map is expected to explain about half of what the uniform aquifer misses.
+    # A map explains a part of what the uniform aquifer misses, so a free drift starts at half.
     free_drift = knowledge.noise is None and options.needs_sensitivities
     noise = uniform_match.noise
     if free_drift:

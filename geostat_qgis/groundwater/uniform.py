@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..running.progress import Progress
 from .forward import FACTORS, FlowModel
 from .inversion.noise import Noise, span_of
-from .inversion.problem import Ensemble, Member, root_mean_square
+from .inversion.problem import MatchedEnsemble, MatchedMember, root_mean_square
 
 # How far ln K, the logarithms of the factors and a well's skin are expected to lie from their first
 # guesses. This only settles what the readings leave open.
@@ -69,7 +69,7 @@ class UniformFit:
         of_gradient = weighted @ noise.covariance(len(scaled)) @ weighted.T / variance**2 + identity
         return np.outer(self.stddevs, self.stddevs) * (inverse @ of_gradient @ inverse)
 
-    def ensemble(self, cell_count: int, noise: Noise, count: int, seed: int) -> Ensemble:
+    def ensemble(self, cell_count: int, noise: Noise, count: int, seed: int) -> MatchedEnsemble:
         """Return random draws about the fit. Each is shown with the fit's own heads."""
         covariance = self.covariance(noise)
         variances, axes = np.linalg.eigh(covariance)
@@ -79,10 +79,12 @@ class UniformFit:
         for number in range(count):
             draw = np.random.default_rng([seed, number]).standard_normal(len(axes))
             parameters = expanded(self.numbers + axes @ (along_axes * draw), cell_count)
-            members.append(Member(parameters, self.simulated, self.history))
+            members.append(MatchedMember(parameters, self.simulated, self.history))
 
         stddev = np.sqrt(covariance.diagonal())
-        return Ensemble(members, expanded(self.numbers, cell_count), expanded(stddev, cell_count))
+        return MatchedEnsemble(
+            members, expanded(self.numbers, cell_count), expanded(stddev, cell_count)
+        )
 
 
 def fit_uniform(

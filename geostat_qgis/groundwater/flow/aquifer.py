@@ -17,7 +17,7 @@ FILM = 1e-3
 FALLBACK_THICKNESS = 1e-3
 
 
-class Exchange(NamedTuple):
+class WaterExchange(NamedTuple):
     """Water that enters each cell in proportion to how far its head is below a level outside."""
 
     conductance: np.ndarray
@@ -44,8 +44,8 @@ class Aquifer:
     recharge: np.ndarray | None = None
     bottom: np.ndarray | None = None
     """The elevation of the base. With one, the aquifer has a water table."""
-    rivers: Exchange | None = None
-    cover: Exchange | None = None
+    rivers: WaterExchange | None = None
+    cover: WaterExchange | None = None
 
     @property
     def levels(self) -> np.ndarray:
@@ -121,7 +121,7 @@ class Aquifer:
         """
         if level is None:
             level = self.start
-        return replace(self, cover=Exchange(1 / resistance, level))
+        return replace(self, cover=WaterExchange(1 / resistance, level))
 
     def with_bottom(self, bottom: np.ndarray) -> Aquifer:
         """Return the aquifer with a water table. Its storativity becomes the specific yield."""

@@ -141,7 +141,8 @@ class Equations:
         mean_wet = wet.mean(axis=0)
 
         first_feeds = end_heads[0] >= end_heads[1]
-        upstream, upstream_slope = self.wet(np.where(first_feeds, *(end_heads - end_bottoms)))
+        first_depths, second_depths = end_heads - end_bottoms
+        upstream, upstream_slope = self.wet(np.where(first_feeds, first_depths, second_depths))
         limit = UPSTREAM * upstream
         limit_slopes = UPSTREAM * upstream_slope * np.array([first_feeds, ~first_feeds])
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ...errors import InputError
-from .aquifer import Aquifer, Exchange
+from .aquifer import Aquifer, WaterExchange
 from .solver import Pattern
 
 # Each padding cell is this much longer than the last.
@@ -105,11 +105,11 @@ class Mesh:
             is_in_grid = self.cells < aquifer.active.size
             self.recharge = self._at_nodes(aquifer.recharge) * areas * is_in_grid
 
-        def exchange_at_nodes(exchange: Exchange | None) -> Exchange:
+        def exchange_at_nodes(exchange: WaterExchange | None) -> WaterExchange:
             if exchange is None:
-                return Exchange(nothing, nothing)
+                return WaterExchange(nothing, nothing)
             conductance = self._at_nodes(exchange.conductance) * areas
-            return Exchange(conductance, self._at_nodes(exchange.level))
+            return WaterExchange(conductance, self._at_nodes(exchange.level))
 
         self.rivers = exchange_at_nodes(aquifer.rivers)
         self.cover = exchange_at_nodes(aquifer.cover)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from .aquifer import Aquifer, Exchange
+from .aquifer import Aquifer, WaterExchange
 
 # A line is measured in pieces of this share of a cell, but one segment in at most so many.
 PIECE = 0.05
@@ -56,7 +56,7 @@ def with_rivers(aquifer: Aquifer, lines: Sequence[np.ndarray]) -> Aquifer:
     fixed = np.where((held_length > 0) & np.isnan(aquifer.fixed), held_stage, aquifer.fixed)
 
     conductance, stage = summed(pieces.lengths * np.nan_to_num(pieces.beds))
-    rivers = Exchange(conductance / aquifer.sides.prod(), stage) if conductance.any() else None
+    rivers = WaterExchange(conductance / aquifer.sides.prod(), stage) if conductance.any() else None
     return replace(aquifer, fixed=fixed, rivers=rivers)
 
 

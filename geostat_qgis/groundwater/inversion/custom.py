@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterable
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, require_choice, require_number
+from ...fitted import FittedModel
 from ...running.progress import Progress, silent
 from ...simulation.lattice import Lattice
+from ...values.screening import doubts_about_codes
 from ...variogram.model import Variogram
+from ..diagnostics import doubts_about_fit, doubts_about_spread
 from ..settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC
 from .methods import InversionOptions, invert
 from .noise import Noise
@@ -27,14 +31,36 @@ METHODS = {
 NUDGE = 1e-5
 
 
-class History(NamedTuple):
-    """The maps of ln K that match the readings."""
-
+class _HistoryTuple(NamedTuple):
     mean: np.ndarray
     stddev: np.ndarray
     realizations: np.ndarray
     simulated: np.ndarray
     r_hat: float
+
+
+class History(FittedModel, _HistoryTuple):
+    """The maps of ln K that match the readings, with the `doubts` about them.
+
+    It unpacks as `mean` and `stddev` (rows, columns), `realizations` (n, rows, columns), their
+    `simulated` readings (n, readings), and `r_hat`, which is NaN except for MCMC.
+    """
+
+    # `match_history` sets these. They are no part of the tuple.
+    variogram: Variogram | None = None
+    """The prior variogram of ln K."""
+    _doubts: tuple[str, ...] = ()
+
+    def _summary(self) -> str:
+        count, rows, columns = self.realizations.shape
+        readings = self.simulated.shape[1]
+        summary = f"{count:,} realization(s) of {rows} × {columns} cells, {readings:,} reading(s)"
+        if not np.isnan(self.r_hat):
+            summary += f", R-hat {self.r_hat:.3g}"
+        return summary
+
+    def _find_doubts(self) -> Iterable[str]:
+        return self._doubts
 
 
 class _UserModel:
@@ -136,13 +162,20 @@ def match_history(
     problem = InverseProblem(model, observed, Noise(noise), prior)
     _, ensemble = invert(problem, options, progress)
 
-    return History(
+    history = History(
         mean=ensemble.mean.reshape(shape),
         stddev=ensemble.stddev.reshape(shape),
         realizations=np.reshape([member.parameters for member in ensemble.members], (-1, *shape)),
         simulated=ensemble.simulated,
         r_hat=ensemble.r_hat,
     )
+    history.variogram = variogram
+    history._doubts = (
+        *doubts_about_codes(observed),
+        *doubts_about_fit(observed, noise, ensemble),
+        *doubts_about_spread(options, ensemble),
+    )
+    return history
 
 
 def _prior(shape: tuple[int, int], cell_size: float, mean: float, variogram: Variogram) -> Prior:

@@ -17,7 +17,7 @@ from scipy.linalg import cho_solve
 
 from ...errors import InputError
 from ...running.progress import Progress, part
-from .problem import Ensemble, InverseProblem, Member
+from .problem import InverseProblem, MatchedEnsemble, MatchedMember
 
 USUAL_ITERATIONS = 30
 # The largest change of ln K in one step.
@@ -257,7 +257,7 @@ def fit_member(
     iterations: int,
     random: np.random.Generator,
     progress: Progress,
-) -> Member:
+) -> MatchedMember:
     """Fit a draw from the prior to the readings plus drawn errors.
 
     The fit starts from the linear model's answer, unless that cannot be simulated.
@@ -270,7 +270,7 @@ def fit_member(
     start = start_at(problem, centre) if simulated is None else State(parameters, pull, simulated)
 
     state, history = descend(problem, centre, errors, start, iterations, progress, tangent)
-    return Member(state.parameters, state.simulated, np.array(history))
+    return MatchedMember(state.parameters, state.simulated, np.array(history))
 
 
 def gauss_newton_ensemble(
@@ -280,7 +280,7 @@ def gauss_newton_ensemble(
     iterations: int,
     seed: int,
     progress: Progress,
-) -> Ensemble:
+) -> MatchedEnsemble:
     """Return so many members of randomised maximum likelihood, from the best fit's tangent."""
     fit = partial(fit_member, problem, tangent, iterations)
-    return Ensemble.of(problem.for_each(fit, count, seed, progress))
+    return MatchedEnsemble.of(problem.for_each(fit, count, seed, progress))

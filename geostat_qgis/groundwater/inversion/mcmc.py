@@ -14,7 +14,7 @@ import numpy as np
 
 from ...running.progress import Progress, part
 from .gauss_newton import USUAL_ITERATIONS, State, Tangent, fit_member
-from .problem import Ensemble, InverseProblem, Member
+from .problem import InverseProblem, MatchedEnsemble, MatchedMember
 
 USUAL_STEPS = 5000
 # With fewer steps, a half of the chain after its warm-up could be empty.
@@ -33,7 +33,7 @@ HELD_VARIANCE = 1e-8
 
 
 class _Chain(NamedTuple):
-    last: Member
+    last: MatchedMember
     means: np.ndarray
     """The mean departure from the best fit, as (halves of the chain, parameters)."""
     mean_squares: np.ndarray
@@ -41,7 +41,7 @@ class _Chain(NamedTuple):
 
 def sample_posterior(
     problem: InverseProblem, tangent: Tangent, count: int, steps: int, seed: int, progress: Progress
-) -> Ensemble:
+) -> MatchedEnsemble:
     """Return the chains' last states, with the mean and the deviation after the warm-up."""
     run_chain = partial(_run_chain, problem, tangent, max(steps, FEWEST_STEPS))
     chains = problem.for_each(run_chain, count, seed, progress)
@@ -50,7 +50,7 @@ def sample_posterior(
     mean_squares = np.concatenate([chain.mean_squares for chain in chains])
     within = np.maximum(mean_squares - means**2, 0).mean(axis=0)
     between = means.var(axis=0, ddof=1)
-    return Ensemble(
+    return MatchedEnsemble(
         members=[chain.last for chain in chains],
         mean=tangent.state.parameters + means.mean(axis=0),
         stddev=np.sqrt(within + between),
@@ -144,4 +144,6 @@ def _run_chain(
             departure = parameters - best.state.parameters
             sums[which_half] += departure
             squares[which_half] += departure**2
-    return _Chain(Member(parameters, simulated, np.array(history)), sums / half, squares / half)
+    return _Chain(
+        MatchedMember(parameters, simulated, np.array(history)), sums / half, squares / half
+    )

@@ -10,7 +10,7 @@ from ...running.progress import Progress, part
 from ..settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
 from . import gauss_newton, mcmc, metropolis
 from .hyperparameters import fit_hyperparameters
-from .problem import Ensemble, InverseProblem
+from .problem import InverseProblem, MatchedEnsemble
 
 USUAL_COUNTS = {GAUSS_NEWTON: 30, BUMPS: 10, FIELDS: 10, MCMC: 4, UNIFORM: 30}
 USUAL_ITERATIONS = {GAUSS_NEWTON: gauss_newton.USUAL_ITERATIONS, MCMC: mcmc.USUAL_STEPS}
@@ -80,7 +80,7 @@ def invert(
     *,
     free_sill: bool = False,
     free_drift: bool = False,
-) -> tuple[InverseProblem, Ensemble]:
+) -> tuple[InverseProblem, MatchedEnsemble]:
     """Return the problem with the sill and the drift that were settled on, and its ensemble."""
     if options.is_search:
         return problem, _search(problem, options, progress)
@@ -100,7 +100,9 @@ def invert(
     return problem, ensemble
 
 
-def _search(problem: InverseProblem, options: InversionOptions, progress: Progress) -> Ensemble:
+def _search(
+    problem: InverseProblem, options: InversionOptions, progress: Progress
+) -> MatchedEnsemble:
     kernel: metropolis.Kernel
     if options.method == BUMPS:
         kernel = metropolis.BumpKernel(problem.prior, options.search)

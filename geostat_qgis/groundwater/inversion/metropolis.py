@@ -19,7 +19,7 @@ from ...space.geometry import ellipse_axes
 from ..settings import SHAPES, USUAL_BUMP, USUAL_COOLING, USUAL_STEP_SIZE, USUAL_TEMPERATURE
 from .gauss_newton import start_at
 from .prior import Prior
-from .problem import Ensemble, InverseProblem, Member
+from .problem import InverseProblem, MatchedEnsemble, MatchedMember
 
 USUAL_STEPS = 1000
 # The paper's eq. 15: four similar bumps, and a small round one.
@@ -111,10 +111,10 @@ def search_ensemble(
     steps: int,
     seed: int,
     progress: Progress,
-) -> Ensemble:
+) -> MatchedEnsemble:
     """Return the last states of so many independent searches."""
     run_chain = partial(_run_chain, problem, kernel, search, steps)
-    return Ensemble.of(problem.for_each(run_chain, count, seed, progress))
+    return MatchedEnsemble.of(problem.for_each(run_chain, count, seed, progress))
 
 
 def _run_chain(
@@ -124,7 +124,7 @@ def _run_chain(
     steps: int,
     random: np.random.Generator,
     progress: Progress,
-) -> Member:
+) -> MatchedMember:
     """Run one search from the prior's mean. It changes neither the factors nor the losses."""
     parameters, _, simulated = start_at(problem, problem.prior.mean)
     first_misfit = problem.rmse(simulated)
@@ -157,7 +157,7 @@ def _run_chain(
             simulated = outcome
             misfit = misfits[best]
         history.append(misfit)
-    return Member(parameters, simulated, np.array(history))
+    return MatchedMember(parameters, simulated, np.array(history))
 
 
 def _given_or(setting: float | None, default: float) -> float:

@@ -84,7 +84,7 @@ class InverseProblem:
         return list(map_long_tasks(run_member, range(count), progress, task_bytes=task_bytes))
 
 
-class Member(NamedTuple):
+class MatchedMember(NamedTuple):
     """One set of parameters that matches the readings, with the readings that it gives."""
 
     parameters: np.ndarray
@@ -94,10 +94,10 @@ class Member(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ensemble:
+class MatchedEnsemble:
     """What an inversion gives: its members, and the mean and the spread of the parameters."""
 
-    members: Sequence[Member]
+    members: Sequence[MatchedMember]
     mean: np.ndarray
     stddev: np.ndarray
     """The standard deviation of each parameter."""
@@ -105,7 +105,7 @@ class Ensemble:
     """The split R-hat of Markov chains that sample the posterior, or NaN for the other methods."""
 
     @classmethod
-    def of(cls, members: Sequence[Member]) -> Ensemble:
+    def of(cls, members: Sequence[MatchedMember]) -> MatchedEnsemble:
         """Take the members' mean and standard deviation, which is NaN for a single member."""
         parameters = np.array([member.parameters for member in members])
         if len(members) > 1:

@@ -11,7 +11,7 @@ from reference_flow import even_aquifer, hantush, random_case, wells_of
 from scipy.ndimage import gaussian_filter
 from scipy.special import beta, betaincinv, k0
 
-from geostat_qgis.groundwater.flow.aquifer import Exchange, Readings, Wells
+from geostat_qgis.groundwater.flow.aquifer import Readings, WaterExchange, Wells
 from geostat_qgis.groundwater.flow.heads import solve_flow
 from geostat_qgis.groundwater.flow.steps import Steps
 from geostat_qgis.groundwater.forward import FlowModel
@@ -89,7 +89,7 @@ def test_a_draining_water_table_follows_boussinesq():
 
 
 def test_a_river_bed_holds_back_what_the_aquifer_sheds():
-    rivers = Exchange(np.where(X == 0, 0.04, 0)[None], 7 * STRIP)
+    rivers = WaterExchange(np.where(X == 0, 0.04, 0)[None], 7 * STRIP)
     flow = solve_flow(
         strip(np.nan, np.nan, recharge=0.001 * STRIP, rivers=rivers), 0 * STRIP, Wells.none()
     )
@@ -100,7 +100,7 @@ def test_a_river_bed_holds_back_what_the_aquifer_sheds():
 def with_all_terms(seed, start, *, table):
     random, aquifer, ln_k, wells = random_case(seed, start)
     shape = ln_k.shape
-    rivers = Exchange(0.01 * (random.random(shape) < 0.1), random.uniform(20, 22, shape))
+    rivers = WaterExchange(0.01 * (random.random(shape) < 0.1), random.uniform(20, 22, shape))
     aquifer = replace(aquifer, recharge=random.uniform(-0.001, 0.003, shape), rivers=rivers)
     aquifer = aquifer.with_cover(random.uniform(500, 5000, shape), random.uniform(20, 22, shape))
     return (
