@@ -24,19 +24,23 @@ from qgis.PyQt.QtWidgets import QDockWidget, QMessageBox, QTextEdit
 HOME = Path.home()
 LEFT = Qt.MouseButton.LeftButton
 PLAIN = Qt.KeyboardModifier.NoModifier
+# A session that takes longer has hung, and is ended with a traceback.
 MOST_SECONDS = 400
 
 
 def start(script: str) -> None:
+    """Once QGIS is up, install the ZIP, run the script's session, write seen.json, and exit."""
     seen: dict[str, Any] = {}
 
     def end(*error: Any) -> None:
-        seen.update({"error": "".join(traceback.format_exception(*error))} if error else {})
+        if error:
+            seen["error"] = "".join(traceback.format_exception(*error))
         (HOME / "seen.json").write_text(json.dumps(seen))
         os._exit(0)
 
     def refuse_questions() -> None:
-        if isinstance(box := QgsApplication.activeModalWidget(), QMessageBox):
+        box = QgsApplication.activeModalWidget()
+        if isinstance(box, QMessageBox):
             end(RuntimeError, RuntimeError(f"QGIS waits for an answer: {box.text()}"), None)
 
     def main() -> None:
@@ -46,16 +50,21 @@ def start(script: str) -> None:
         QTimer(window, interval=1000, timeout=refuse_questions).start()
         window.setGeometry(0, 0, 1366, 768)
         window.findChild(QDockWidget, "Browser").hide()
-        pyplugin_installer.instance().installFromZipFile(str(next(HOME.glob("*.zip"))))
+
+        archive = next(HOME.glob("*.zip"))
+        pyplugin_installer.instance().installFromZipFile(str(archive))
         runpy.run_path(script)["session"](seen)
         end()
 
-    faulthandler.enable(sys.__stderr__ or 2)
-    faulthandler.dump_traceback_later(MOST_SECONDS, exit=True, file=sys.__stderr__ or 2)
+    # QGIS replaces `sys.stderr`, so faults go to the original, or to its file descriptor.
+    stderr = 2 if sys.__stderr__ is None else sys.__stderr__
+    faulthandler.enable(stderr)
+    faulthandler.dump_traceback_later(MOST_SECONDS, exit=True, file=stderr)
     QTimer.singleShot(0, main)
 
 
 def wait_for(condition: Callable[[], object], seconds: float = 200) -> None:
+    """Keep the desktop running until the condition holds, or raise `TimeoutError`."""
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
@@ -66,11 +75,13 @@ def wait_for(condition: Callable[[], object], seconds: float = 200) -> None:
 
 
 def pause(seconds: float) -> None:
+    """Keep the desktop running for so long."""
     deadline = time.monotonic() + seconds
     wait_for(lambda: time.monotonic() > deadline)
 
 
 def menu() -> Any:
+    """Return the plugin's menu object, which also holds its docks."""
     return qgis.utils.plugins["geostat"].menu
 
 
@@ -78,21 +89,22 @@ def choose(words: str) -> None:
     """Click an entry of the Geostat menu."""
     entries = menu().menu
     entries.popup(QPoint(200, 50))
-    action = next(each for each in entries.actions() if words in each.text())
+    action = next(entry for entry in entries.actions() if words in entry.text())
     QTest.mouseClick(entries, LEFT, PLAIN, entries.actionGeometry(action).center())
 
 
 def open_dialog() -> Any:
+    """Return the dialog of an algorithm, of which exactly one must be open."""
     [dialog] = [
-        each
-        for each in QgsApplication.topLevelWidgets()
-        if isinstance(each, QgsProcessingAlgorithmDialogBase) and each.isVisible()
+        window
+        for window in QgsApplication.topLevelWidgets()
+        if isinstance(window, QgsProcessingAlgorithmDialogBase) and window.isVisible()
     ]
     return dialog
 
 
 def press_run(dialog: Any, meanwhile: Callable[[QTextEdit], object] = id) -> str:
-    """Return the log."""
+    """Run the dialog's algorithm to its end, close the dialog, and return the log."""
     log = dialog.findChild(QTextEdit, "txtLog")
     QTest.mouseClick(dialog.runButton(), LEFT)
     meanwhile(log)
@@ -103,6 +115,7 @@ def press_run(dialog: Any, meanwhile: Callable[[QTextEdit], object] = id) -> str
 
 
 def settle(bench: Any) -> None:
+    """Wait until the workbench has finished its work in the background, and has shown it."""
     wait_for(lambda: not (bench.reading.is_busy or bench.trying.is_busy))
     QgsApplication.processEvents()
 
@@ -119,18 +132,25 @@ def open_workbench(field: str, transform: int = 0) -> Any:
 
 def drag(panel: Any, start: Any, end: Any) -> None:
     """Drag the mouse between two places in a plot's units."""
-    first, last = (
-        QPoint(round(x), round(panel.height() - y))
-        for x, y in panel.axes.transData.transform([start, end])
-    )
-    QTest.mousePress(panel, LEFT, PLAIN, first)
-    QgsApplication.sendEvent(
-        panel, QMouseEvent(QEvent.Type.MouseMove, QPointF(last), LEFT, LEFT, PLAIN)
-    )
-    QTest.mouseRelease(panel, LEFT, PLAIN, last)
+
+    def pixel(place: Any) -> QPoint:
+        # Matplotlib counts from the bottom, and Qt from the top.
+        x, y = panel.axes.transData.transform(place)
+        return QPoint(round(x), round(panel.height() - y))
+
+    drag_pixels(panel, pixel(start), pixel(end))
+
+
+def drag_pixels(widget: Any, start: QPoint, end: QPoint) -> None:
+    """Press the left button, move the mouse with it held, and let go."""
+    QTest.mousePress(widget, LEFT, PLAIN, start)
+    move = QMouseEvent(QEvent.Type.MouseMove, QPointF(end), LEFT, LEFT, PLAIN)
+    QgsApplication.sendEvent(widget, move)
+    QTest.mouseRelease(widget, LEFT, PLAIN, end)
 
 
 def photograph(name: str) -> None:
+    """Save the whole screen, without any messages, as NAME.png in the home folder."""
     qgis.utils.iface.messageBar().clearWidgets()
     pause(1.5)
     QgsApplication.primaryScreen().grabWindow(0).save(str(HOME / f"{name}.png"))

@@ -1,4 +1,7 @@
-"""Exact fields of simple magnetic bodies, for the sample data, the tests and the benchmarks (Blakely 1995)."""
+"""Exact fields of simple magnetic bodies (Blakely 1995).
+
+The sample data, the tests and the benchmarks use them.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,11 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+
+# The magnetic constant over 4π, in nT for a magnetisation in A/m.
+MAGNETIC_CONSTANT = 100
+# A central difference steps this share of the body's depth to either side.
+STEP = 1e-3
 
 
 def field_direction(inclination: float, declination: float) -> np.ndarray:
@@ -15,6 +23,8 @@ def field_direction(inclination: float, declination: float) -> np.ndarray:
 
 
 class Sphere(NamedTuple):
+    """A buried sphere that is magnetised along the Earth's field."""
+
     east: float
     north: float
     depth: float
@@ -24,6 +34,7 @@ class Sphere(NamedTuple):
     def anomaly(
         self, points: np.ndarray, inclination: float = 90, declination: float = 0, height: float = 0
     ) -> np.ndarray:
+        """Return a dipole's total-field anomaly at points (..., 2), so high above the ground."""
         east = self.east - points[..., 0]
         north = self.north - points[..., 1]
         down = self.depth + height
@@ -34,6 +45,8 @@ class Sphere(NamedTuple):
 
 
 class Block(NamedTuple):
+    """An upright rectangular prism. Its top and its base are depths."""
+
     west: float
     east: float
     south: float
@@ -46,45 +59,50 @@ class Block(NamedTuple):
     def anomaly(
         self, points: np.ndarray, inclination: float = 90, declination: float = 0, height: float = 0
     ) -> np.ndarray:
+        """Return the total-field anomaly at points (..., 2), as a sum over the eight corners."""
         direction = field_direction(inclination, declination)
         total = np.zeros(points.shape[:-1])
-        sides = (enumerate(self[0:2]), enumerate(self[2:4]), enumerate(self[4:6]))
-        for (first, east), (second, north), (third, depth) in itertools.product(*sides):
+        faces = ((self.west, self.east), (self.south, self.north), (self.top, self.base))
+        for sides in itertools.product((0, 1), repeat=3):
+            east, north, depth = [pair[side] for pair, side in zip(faces, sides)]
             corner = [east - points[..., 0], north - points[..., 1], depth + height]
-            distance = np.sqrt(sum(each**2 for each in corner))
-            sign = (-1) ** (first + second + third)
-            for axis, (one, other) in enumerate([(1, 2), (0, 2), (0, 1)]):
-                total += (
-                    sign
-                    * direction[axis] ** 2
-                    * np.arctan2(corner[one] * corner[other], corner[axis] * distance)
-                )
-                total -= (
-                    sign * 2 * direction[one] * direction[other] * np.log(corner[axis] + distance)
-                )
-        return 100 * self.magnetisation * total
+            distance = np.sqrt(sum(offset**2 for offset in corner))
+            sign = (-1) ** sum(sides)
+            for axis, (second, third) in enumerate([(1, 2), (0, 2), (0, 1)]):
+                angle = np.arctan2(corner[second] * corner[third], corner[axis] * distance)
+                logarithm = np.log(corner[axis] + distance)
+                total += sign * direction[axis] ** 2 * angle
+                total -= sign * 2 * direction[second] * direction[third] * logarithm
+        return MAGNETIC_CONSTANT * self.magnetisation * total
 
 
 def slope(body: Sphere | Block, points: np.ndarray, axes: str, height: float = 0) -> np.ndarray:
-    """A derivative of the anomaly at the pole, by central differences along x, y and z (down)."""
+    """Return a derivative of the anomaly at the pole, by central differences.
+
+    It is taken along each of the `axes` in turn, which are x, y and z (down).
+    """
     if not axes:
         return body.anomaly(points, height=height)
-    step = 1e-3 * (body.depth if isinstance(body, Sphere) else body.top)
-    *shift, down = step * np.eye(3)["xyz".index(axes[0])]
-    ahead, behind = (
-        slope(body, points + sign * np.array(shift), axes[1:], height - sign * down)
-        for sign in (1, -1)
-    )
+
+    step = STEP * (body.depth if isinstance(body, Sphere) else body.top)
+    move = step * np.eye(3)["xyz".index(axes[0])]
+    sideways = move[:2]
+    down = move[2]
+    ahead = slope(body, points + sideways, axes[1:], height - down)
+    behind = slope(body, points - sideways, axes[1:], height + down)
     return (ahead - behind) / (2 * step)
 
 
 def uneven_survey(
     random: np.random.Generator, lines: int, stations: int, side: float
 ) -> np.ndarray:
-    """North-south lines across a square, as (lines, stations, 2). Each gap is from half to 1.5 times the mean."""
+    """Return north-south lines across a square, as (lines, stations, 2).
+
+    Each gap is from half to 1.5 times the mean.
+    """
+    # The first row places the lines, and each other row the stations of one line.
     places = np.cumsum(random.uniform(0.5, 1.5, (lines + 1, max(lines, stations))), axis=1)
     east = places[0, :lines] - places[0, 0]
     north = places[1:, :stations] - places[1:, :1]
-    return side * np.stack(
-        np.broadcast_arrays(east[:, None] / east[-1], north / north[:, -1:]), axis=-1
-    )
+    shares = np.broadcast_arrays(east[:, None] / east[-1], north / north[:, -1:])
+    return side * np.stack(shares, axis=-1)

@@ -1,4 +1,7 @@
-"""Write the manual's pictures from runs on the sample data. Name some, such as `gcmc depths`, to write only those."""
+"""Write the manual's pictures from runs on the sample data.
+
+Name some, such as `gcmc depths`, to write only those.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -22,8 +25,8 @@ from .qgis_profile import Profile
 # Pillow comes with matplotlib, but has types only in its newer releases.
 Image: Any = import_module("PIL.Image")
 HOLES = (
-    "WELL_FIELD=hole FROM_FIELD=from TO_FIELD=to COLLARS=boreholes_collars.gpkg ELEVATION_FIELD=elevation "
-    "SURVEYS=boreholes_surveys.csv OUTPUT=holes.gpkg"
+    "WELL_FIELD=hole FROM_FIELD=from TO_FIELD=to COLLARS=boreholes_collars.gpkg "
+    "ELEVATION_FIELD=elevation SURVEYS=boreholes_surveys.csv OUTPUT=holes.gpkg"
 )
 GROUND = "INPUT=holes.gpkg SURFACE=boreholes_ground.tif PIXEL_SIZE=10"
 BEDS = (
@@ -33,45 +36,52 @@ BEDS = (
 MEUSE = "INPUT=meuse.gpkg MASK=meuse_area.geojson PIXEL_SIZE=20"
 JURA = "INPUT=jura.gpkg CLIP=1 PIXEL_SIZE=40"
 ZINC = f"gaussiansimulation {MEUSE} FIELD=zinc TRANSFORM=1 SEED=1 OUTPUT=zinc.tif"
-# The share of its height that is kept of the first plot in the last run's report, and the runs.
-REPORTED: dict[str, tuple[float, tuple[str, ...]]] = {
-    "boreholes": (
-        1,
-        (*BEDS, "section INPUT=beds.tif LINE=boreholes_line.geojson WELLS=holes.gpkg"),
-    ),
-    "rock-types": (2 / 3, BEDS),
-    "kriging-3d": (
-        1,
-        (
-            f"importboreholes INPUT=boreholes_assays.csv {HOLES}",
-            f"kriging3d {GROUND} FIELD=nitrate TRANSFORM=1",
-        ),
-    ),
-    "variogram": (1, ("variogram INPUT=meuse.gpkg FIELD=zinc TRANSFORM=1",)),
-    "cokriging": (1, (f"cokriging {JURA} FIELD=Cd SECONDARY_FIELDS=Ni;Zn TRANSFORM=1",)),
-    "indicators": (1, (f"indicatorkriging {JURA} FIELD=Cd THRESHOLDS=0.8,1.5",)),
-    "gcmc": (1 / 2, (f"gcmc {MEUSE} FIELD=soil SEED=1",)),
-    "transitions": (1, ("transitionprobabilities TRAINING=meuse_soil.tif",)),
-    "indicator-simulation": (1, (f"indicatorsimulation {JURA} FIELD=rock SEED=1",)),
-    "gaussian-simulation": (1 / 2, (ZINC,)),
-    "summaries": (1, (ZINC, "summarizerealizations INPUT=zinc.tif")),
-    "splines": (
-        1 / 2,
-        ("splinederivatives INPUT=magnetic_survey.gpkg FIELD=anomaly LINE_FIELD=line",),
-    ),
-    "flow": (
-        1,
-        (
-            "groundwaterflow CONDUCTIVITY=aquifer_conductivity.tif THICKNESS=10 SPECIFIC_STORAGE=0.0001 "
-            "FIXED_HEAD=aquifer_river.tif WELLS=aquifer_supply.gpkg RATE_FIELD=rate TIMES=0.01,0.1,1",
-        ),
-    ),
-}
 WIDTH = 910
 
 
+class ReportedPicture(NamedTuple):
+    """The first plot in the report of the last of some runs."""
+
+    runs: list[str]
+    kept_height: float = 1
+    """The share of the plot that is kept, from its top."""
+
+
+REPORTED = {
+    "boreholes": ReportedPicture(
+        [*BEDS, "section INPUT=beds.tif LINE=boreholes_line.geojson WELLS=holes.gpkg"]
+    ),
+    "rock-types": ReportedPicture([*BEDS], kept_height=2 / 3),
+    "kriging-3d": ReportedPicture(
+        [
+            f"importboreholes INPUT=boreholes_assays.csv {HOLES}",
+            f"kriging3d {GROUND} FIELD=nitrate TRANSFORM=1",
+        ]
+    ),
+    "variogram": ReportedPicture(["variogram INPUT=meuse.gpkg FIELD=zinc TRANSFORM=1"]),
+    "cokriging": ReportedPicture([f"cokriging {JURA} FIELD=Cd SECONDARY_FIELDS=Ni;Zn TRANSFORM=1"]),
+    "indicators": ReportedPicture([f"indicatorkriging {JURA} FIELD=Cd THRESHOLDS=0.8,1.5"]),
+    "gcmc": ReportedPicture([f"gcmc {MEUSE} FIELD=soil SEED=1"], kept_height=1 / 2),
+    "transitions": ReportedPicture(["transitionprobabilities TRAINING=meuse_soil.tif"]),
+    "indicator-simulation": ReportedPicture([f"indicatorsimulation {JURA} FIELD=rock SEED=1"]),
+    "gaussian-simulation": ReportedPicture([ZINC], kept_height=1 / 2),
+    "summaries": ReportedPicture([ZINC, "summarizerealizations INPUT=zinc.tif"]),
+    "splines": ReportedPicture(
+        ["splinederivatives INPUT=magnetic_survey.gpkg FIELD=anomaly LINE_FIELD=line"],
+        kept_height=1 / 2,
+    ),
+    "flow": ReportedPicture(
+        [
+            "groundwaterflow CONDUCTIVITY=aquifer_conductivity.tif THICKNESS=10 "
+            "SPECIFIC_STORAGE=0.0001 FIXED_HEAD=aquifer_river.tif WELLS=aquifer_supply.gpkg "
+            "RATE_FIELD=rate TIMES=0.01,0.1,1"
+        ]
+    ),
+}
+
+
 class Studio:
-    """Runs algorithms in a folder of the sample data."""
+    """A folder of the sample data, in which algorithms are run."""
 
     def __init__(self, home: Path) -> None:
         self._profile = Profile.with_plugin(home)
@@ -79,48 +89,54 @@ class Studio:
         self._profile.run("geostat:sampledata", OUTPUT=self.folder)
 
     def run(self, line: str) -> None:
-        name, *settings = line.split()
-        pairs = (each.split("=") for each in settings)
-        paths = {
-            key: self.folder / value if re.search(r"\.[a-z]|^wells$", value) else value
-            for key, value in pairs
-        }
-        self._profile.run(f"geostat:{name}", **paths)
+        """Run "ALGORITHM NAME=VALUE ...". A file's name, or `wells`, is taken in the folder."""
+        algorithm, *settings = line.split()
+        parameters = {}
+        for setting in settings:
+            name, text = setting.split("=")
+            is_path = re.search(r"\.[a-z]|^wells$", text)
+            parameters[name] = self.folder / text if is_path else text
+        self._profile.run(f"geostat:{algorithm}", **parameters)
 
-    def reported(self, share: float, lines: tuple[str, ...]) -> Any:
-        for line in (*lines[:-1], f"{lines[-1]} REPORT=report.html"):
+    def reported(self, wanted: ReportedPicture) -> Any:
+        """Make the runs, and return the picture from the last one's report."""
+        *preparations, last = wanted.runs
+        for line in preparations:
             self.run(line)
-        first = re.findall(r"base64,([\w+/=]+)", (self.folder / "report.html").read_text("utf-8"))[
-            0
-        ]
-        picture = Image.open(io.BytesIO(base64.b64decode(first)))
-        return picture.crop((0, 0, picture.width, round(picture.height * share)))
+        self.run(f"{last} REPORT=report.html")
+
+        report = (self.folder / "report.html").read_text("utf-8")
+        plots = re.findall(r"base64,([\w+/=]+)", report)
+        picture = Image.open(io.BytesIO(base64.b64decode(plots[0])))
+        return picture.crop((0, 0, picture.width, round(picture.height * wanted.kept_height)))
 
     def columns(self, file: str, *fields: str) -> list[np.ndarray]:
         """Return a layer's x, y and these fields."""
         source = ogr.Open(str(self.folder / file))
         rows = [
-            (*each.geometry().GetPoint_2D(), *map(each.GetField, fields))
-            for each in source.GetLayer()
+            (*feature.geometry().GetPoint_2D(), *map(feature.GetField, fields))
+            for feature in source.GetLayer()
         ]
         return [np.array(column) for column in zip(*rows)]
 
     def raster(self, axes: Any, file: str, title: str, **style: Any) -> Any:
+        """Draw a raster's first band in its own coordinates, and return the image for a key."""
         source = gdal.Open(str(self.folder / file))
         west, width, _, north, _, height = source.GetGeoTransform()
+        east = west + width * source.RasterXSize
+        south = north + height * source.RasterYSize
+
         band = source.GetRasterBand(1)
-        extent = (west, west + width * source.RasterXSize)
-        values = np.ma.masked_where(band.GetMaskBand().ReadAsArray() == 0, band.ReadAsArray())
+        cells = np.ma.masked_where(band.GetMaskBand().ReadAsArray() == 0, band.ReadAsArray())
         axes.set(title=title, xticks=[], yticks=[])
-        return axes.imshow(
-            values, extent=(*extent, north + height * source.RasterYSize, north), **style
-        )
+        return axes.imshow(cells, extent=(west, east, south, north), **style)
 
 
 # These tools write no report.
 
 
 def main_field(studio: Studio, figure: Figure) -> None:
+    """Draw a magnetometer's readings, the main field, and the anomaly that is left."""
     studio.run(
         "mainfield INPUT=magnetometer.csv FIELD=total DATE=2024-07-01 OUTPUT_POINTS=anomaly.gpkg"
     )
@@ -128,11 +144,13 @@ def main_field(studio: Studio, figure: Figure) -> None:
     titles = ("Readings", "Main field", "Anomaly")
     for axes, values, title in zip(figure.subplots(1, 3), fields, titles):
         low, high = np.percentile(values, (1, 99))
-        figure.colorbar(axes.scatter(x, y, 14, values, "s", vmin=low, vmax=high, linewidths=0))
+        dots = axes.scatter(x, y, s=14, c=values, marker="s", vmin=low, vmax=high, linewidths=0)
+        figure.colorbar(dots)
         axes.set(title=f"{title} (nT)", xticks=[], yticks=[])
 
 
 def filters(studio: Studio, figure: Figure) -> None:
+    """Draw an anomaly beside its reduction to the pole and its upward continuation."""
     studio.run(
         "reducetopole INPUT=magnetic_anomaly.tif INCLINATION=55 DECLINATION=12 OUTPUT=pole.tif"
     )
@@ -148,27 +166,28 @@ def filters(studio: Studio, figure: Figure) -> None:
 
 
 def depths(studio: Studio, figure: Figure) -> None:
+    """Draw a field beside the depths of Euler's solutions."""
     studio.run("eulerdepths INPUT=magnetic_pole.tif STRUCTURAL_INDEX=0 OUTPUT=depths.gpkg")
     x, y, depth = studio.columns("depths.gpkg", "depth")
     figure.set_size_inches(10, 4.2)
     left, right = figure.subplots(1, 2)
-    figure.colorbar(
-        studio.raster(left, "magnetic_pole.tif", "Field (nT)", cmap="RdBu_r", vmin=-400, vmax=400)
-    )
-    studio.raster(right, "magnetic_pole.tif", "Depth below the sensor (m)", cmap="Greys", alpha=0.4)
-    figure.colorbar(right.scatter(x, y, 24, depth, cmap="viridis_r"))
+    pole = "magnetic_pole.tif"
+    figure.colorbar(studio.raster(left, pole, "Field (nT)", cmap="RdBu_r", vmin=-400, vmax=400))
+    studio.raster(right, pole, "Depth below the sensor (m)", cmap="Greys", alpha=0.4)
+    figure.colorbar(right.scatter(x, y, s=24, c=depth, cmap="viridis_r"))
 
 
 def las(studio: Studio, figure: Figure) -> None:
+    """Draw the gamma ray of six wells, with their horizons."""
     studio.run("importlas INPUT=wells LOCATIONS=wells/horizons.csv OUTPUT=logs.gpkg")
     _, _, wells, depth, gamma, top, base = studio.columns(
         "logs.gpkg", "well", "depth", "GR", "top", "base"
     )
     for axes, well in zip(figure.subplots(1, 6, sharex=True, sharey=True), np.unique(wells)):
-        own = wells == well
-        axes.plot(gamma[own].astype(float), depth[own], linewidth=0.7)
+        in_well = wells == well
+        axes.plot(gamma[in_well].astype(float), depth[in_well], linewidth=0.7)
         for horizon in (top, base):
-            axes.axhline(horizon[own][0], color="#d55e00")
+            axes.axhline(horizon[in_well][0], color="#d55e00")
         axes.set(title=well, xlabel="GR")
     figure.axes[0].set(ylabel="Depth (m)", ylim=axes.get_ylim()[::-1])
 
@@ -177,6 +196,7 @@ DRAWN = {"main-field": main_field, "filters": filters, "depths": depths, "las": 
 
 
 def drawn(studio: Studio, draw: Callable[[Studio, Figure], None]) -> Any:
+    """Return the picture that this function draws."""
     figure = Figure(figsize=(10, 3.3), dpi=130, constrained_layout=True)
     file = io.BytesIO()
     draw(studio, figure)
@@ -185,29 +205,28 @@ def drawn(studio: Studio, draw: Callable[[Studio, Figure], None]) -> Any:
 
 
 def save(picture: Any, name: str) -> None:
-    small = picture.convert("RGB").resize(
-        (WIDTH, picture.height * WIDTH // picture.width), Image.LANCZOS
-    )
-    small.quantize(256, Image.MAXCOVERAGE, kmeans=500).save(
-        ROOT / f"docs/{name}.png", optimize=True
-    )
+    """Write docs/NAME.png at the manual's width, in 256 colours to keep it small."""
+    height = picture.height * WIDTH // picture.width
+    small = picture.convert("RGB").resize((WIDTH, height), Image.LANCZOS)
+    with_palette = small.quantize(256, Image.MAXCOVERAGE, kmeans=500)
+    with_palette.save(ROOT / f"docs/{name}.png", optimize=True)
 
 
 def main(names: list[str]) -> None:
+    """Write the named pictures, or without names all."""
+    if not names:
+        names = [*REPORTED, *DRAWN, "tutorial"]
     with tempfile.TemporaryDirectory() as home, tempfile.TemporaryDirectory() as desktop:
         studio = Studio(Path(home))
-        for name in names or [*REPORTED, *DRAWN, "tutorial"]:
+        for name in names:
             if name == "tutorial":
                 run_in_desktop(Path(desktop), ROOT / "tools/tutorial.py")
                 save(Image.open(Path(desktop, "layout.png")), name)
                 save(Image.open(Path(desktop, "importtable.png")), "files")
+            elif name in DRAWN:
+                save(drawn(studio, DRAWN[name]), name)
             else:
-                save(
-                    drawn(studio, DRAWN[name])
-                    if name in DRAWN
-                    else studio.reported(*REPORTED[name]),
-                    name,
-                )
+                save(studio.reported(REPORTED[name]), name)
 
 
 if __name__ == "__main__":

@@ -25,25 +25,31 @@ KINDS = {
     "source": "layer",
     "string": "text",
 }
+# A bound beyond this stands for none.
+UNBOUNDED = 1e300
 
 
 def text() -> str:
-    """QGIS must be running, with the plugin."""
+    """Return the page as Markdown. QGIS must be running, with the plugin."""
     listed = QgsApplication.processingRegistry().providerById("geostat").algorithms()
-    algorithms = [each for each in listed if not isinstance(each, QgsProcessingModelAlgorithm)]
+    algorithms = [
+        algorithm for algorithm in listed if not isinstance(algorithm, QgsProcessingModelAlgorithm)
+    ]
     lines = [
         "# Parameters\n",
-        "`make reference` writes this page from the algorithms. Names in bold are required. A parameter that stands",
+        "`make reference` writes this page from the algorithms. Names in bold are required. "
+        "A parameter that stands",
         "under an earlier algorithm with the same meaning links to it.\n",
-        " · ".join(_link(each.name(), each) for each in algorithms),
+        " · ".join(_link(algorithm.name(), algorithm) for algorithm in algorithms),
     ]
-    seen: dict[str, Any] = {}
+    first_with_row: dict[str, Any] = {}
     for algorithm in algorithms:
-        lines += _section(algorithm, seen)
+        lines += _section(algorithm, first_with_row)
     return "\n".join(lines) + "\n"
 
 
-def _section(algorithm: Any, seen: dict[str, Any]) -> Iterator[str]:
+def _section(algorithm: Any, first_with_row: dict[str, Any]) -> Iterator[str]:
+    """Yield an algorithm's lines, and enter its new rows in `first_with_row`."""
     yield f"\n## {algorithm.name()}\n\n*{algorithm.group()} > {algorithm.displayName()}*\n"
     yield "| Name | Type | Meaning |\n|---|---|---|"
     shared = []
@@ -51,15 +57,20 @@ def _section(algorithm: Any, seen: dict[str, Any]) -> Iterator[str]:
         is_optional = definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
         name = f"`{definition.name()}`" if is_optional else f"**`{definition.name()}`**"
         row = f"| {name} | {_kind(definition)} | {_meaning(definition)} |"
-        if seen.setdefault(row, algorithm) is algorithm:
+        first = first_with_row.setdefault(row, algorithm)
+        if first is algorithm:
             yield row
         else:
-            shared.append(_link(name, seen[row]))
+            shared.append(_link(name, first))
     if shared:
         yield f"\nAlso: {', '.join(shared)}."
-    if results := [each for each in algorithm.outputDefinitions() if each.type() == "outputNumber"]:
+
+    outputs = algorithm.outputDefinitions()
+    numbers = [output for output in outputs if output.type() == "outputNumber"]
+    if numbers:
         yield "\n| Result | Meaning |\n|---|---|"
-        yield from (f"| `{each.name()}` | {each.description()} |" for each in results)
+    for output in numbers:
+        yield f"| `{output.name()}` | {output.description()} |"
 
 
 def _link(label: str, algorithm: Any) -> str:
@@ -69,11 +80,12 @@ def _link(label: str, algorithm: Any) -> str:
 def _kind(definition: Any) -> str:
     if definition.type() != "number":
         return KINDS.get(definition.type(), definition.type())
-    bounds = {"from": definition.minimum(), "to": definition.maximum()}
     kind = "whole number" if definition.dataType() == definition.Type.Integer else "number"
-    return kind + "".join(
-        f" {word} {bound:,.12g}" for word, bound in bounds.items() if abs(bound) < 1e300
-    )
+    if abs(definition.minimum()) < UNBOUNDED:
+        kind += f" from {definition.minimum():,.12g}"
+    if abs(definition.maximum()) < UNBOUNDED:
+        kind += f" to {definition.maximum():,.12g}"
+    return kind
 
 
 def _meaning(definition: Any) -> str:

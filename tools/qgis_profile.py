@@ -1,4 +1,7 @@
-"""A throwaway QGIS profile on Linux, driven through qgis_process. The demo, the tests and the benchmarks use it."""
+"""A throwaway QGIS profile on Linux, driven through qgis_process.
+
+The demo, the tests and the benchmarks use it.
+"""
 
 from __future__ import annotations
 
@@ -14,21 +17,29 @@ from .package import PLUGIN, build
 
 
 def qgis_process() -> str | None:
+    """Return the path of the program, or None if it is not installed."""
     # Debian 12's wrapper script passes a flag that QGIS 3.22 rejects.
-    return shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+    unwrapped = shutil.which("qgis_process.bin")
+    if unwrapped:
+        return unwrapped
+    return shutil.which("qgis_process")
 
 
 class Profile:
+    """A home folder for QGIS, and the `environment` in which a process uses it."""
+
     def __init__(self, home: Path) -> None:
         self.plugins = home / ".local/share/QGIS/QGIS3/profiles/default/python/plugins"
         self.plugins.mkdir(parents=True, exist_ok=True)
+        inherited = {
+            name: setting
+            for name, setting in os.environ.items()
+            if not name.startswith(("XDG_", "PYTHON", "QGIS_"))
+        }
         self.environment = {
-            **{
-                name: value
-                for name, value in os.environ.items()
-                if not name.startswith(("XDG_", "PYTHON", "QGIS_"))
-            },
-            # QGIS takes its libraries from the first Python on the path, which must be the system's.
+            **inherited,
+            # QGIS takes its libraries from the first Python on the path, which must be the
+            # system's.
             "PATH": "/usr/bin:/bin",
             "HOME": str(home),
             "XDG_RUNTIME_DIR": str(home),
@@ -40,25 +51,31 @@ class Profile:
     def with_plugin(cls, home: Path, archive: Path | None = None) -> Profile:
         """Return a profile with the plugin installed from its ZIP."""
         profile = cls(home)
-        with zipfile.ZipFile(archive or build(home)) as files:
+        if archive is None:
+            archive = build(home)
+        with zipfile.ZipFile(archive) as files:
             files.extractall(profile.plugins)
         profile.call("plugins", "enable", PLUGIN)
         return profile
 
     def call(self, *arguments: str) -> str:
+        """Run qgis_process with these arguments, and return what it prints."""
         return self._execute([str(qgis_process()), *arguments])
 
     def command(self, algorithm: str, **parameters: object) -> list[str]:
+        """Return the command line that runs an algorithm, for a caller to start or to time."""
         settings = [f"{name}={value}" for name, value in parameters.items()]
         return [str(qgis_process()), "--json", "run", algorithm, "--", *settings]
 
     def run(self, algorithm: str, **parameters: object) -> dict[str, Any]:
-        return json.loads(self._execute(self.command(algorithm, **parameters)))["results"]
+        """Run an algorithm, and return its results. A failure raises `RuntimeError`."""
+        printed = self._execute(self.command(algorithm, **parameters))
+        return json.loads(printed)["results"]
 
     def _execute(self, command: list[str]) -> str:
-        done = subprocess.run(
+        process = subprocess.run(
             command, env=self.environment, capture_output=True, encoding="utf-8", check=False
         )
-        if done.returncode:
-            raise RuntimeError(done.stderr)
-        return done.stdout
+        if process.returncode:
+            raise RuntimeError(process.stderr)
+        return process.stdout

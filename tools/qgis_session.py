@@ -15,7 +15,8 @@ from qgis.core import QgsApplication
 
 from .package import PLUGIN, ROOT
 
-# QGIS crashes if its application is collected before its layers, so it stays until the process ends.
+# QGIS crashes if its application is collected before its layers, so it stays until the process
+# ends.
 _applications: list[QgsApplication] = []
 
 
@@ -25,14 +26,17 @@ def loaded_plugin(profile: Path) -> Iterator[Any]:
     os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(profile))
     _applications.append(QgsApplication([], False))
     QgsApplication.initQgis()
+
     spec: Any = importlib.util.spec_from_file_location(
         PLUGIN, ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
     )
-    sys.modules[PLUGIN] = package = importlib.util.module_from_spec(spec)
+    package = importlib.util.module_from_spec(spec)
+    sys.modules[PLUGIN] = package
     spec.loader.exec_module(package)
     plugin = package.classFactory(None)
     plugin.initProcessing()
     yield plugin
+
     gc.collect()
     plugin.unload()
     QgsApplication.exitQgis()

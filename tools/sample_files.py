@@ -1,9 +1,9 @@
-"""Where the sample data lie, and how their rasters and shapes are written."""
+"""Where the sample data lie, and how their rasters, tables and shapes are written."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from osgeo import gdal, osr
@@ -22,15 +22,24 @@ def write_raster(
     kind: int = gdal.GDT_Float32,
 ) -> None:
     """Write a GeoTIFF from cells that have NaN for no data."""
-    dataset = gdal.GetDriverByName("GTiff").Create(
-        str(FOLDER / name), *cells.shape[::-1], 1, kind, ["COMPRESS=DEFLATE", "PREDICTOR=2"]
-    )
+    rows, columns = cells.shape
+    options = ["COMPRESS=DEFLATE", "PREDICTOR=2"]
+    driver = gdal.GetDriverByName("GTiff")
+    dataset = driver.Create(str(FOLDER / name), columns, rows, 1, kind, options)
+
     system = osr.SpatialReference()
     system.ImportFromEPSG(epsg)
     dataset.SetSpatialRef(system)
     dataset.SetGeoTransform(transform)
-    dataset.GetRasterBand(1).SetNoDataValue(NO_DATA)
-    dataset.GetRasterBand(1).WriteArray(np.nan_to_num(cells, nan=NO_DATA))
+
+    band = dataset.GetRasterBand(1)
+    band.SetNoDataValue(NO_DATA)
+    band.WriteArray(np.nan_to_num(cells, nan=NO_DATA))
+
+
+def write_lines(name: str, lines: Iterable[str]) -> None:
+    """Write a text file, such as a table with its header."""
+    (FOLDER / name).write_text("\n".join(lines) + "\n", "utf-8")
 
 
 def write_feature(name: str, kind: str, vertices: object, **properties: object) -> None:
@@ -42,6 +51,4 @@ def write_feature(name: str, kind: str, vertices: object, **properties: object) 
     }
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32632"}}
     content = {"type": "FeatureCollection", "crs": crs, "features": [feature]}
-    (FOLDER / f"{name}.geojson").write_text(
-        json.dumps(content, separators=(",", ":")) + "\n", "utf-8"
-    )
+    write_lines(f"{name}.geojson", [json.dumps(content, separators=(",", ":"))])

@@ -6,7 +6,7 @@ from osgeo import gdal, osr
 from geostat_qgis.magnetics.main_field import main_field
 
 from .magnetic_fields import Block, Sphere, uneven_survey
-from .sample_files import FOLDER, write_raster
+from .sample_files import write_lines, write_raster
 
 WEST = 497_000
 SOUTH = 5_200_000
@@ -22,51 +22,71 @@ BODIES = (
     Block(1300, 4300, 1200, 1700, 160, 1200, 0.9),
     Sphere(5000, 2300, 400, 350),
 )
+LINES = 41
+# How far north each tie line runs.
 TIES = (500, 2200, 3900, 5600)
 YEAR = 2024.5
+# In the raw survey, this line is far too high, and this share of the readings are spikes.
+HIGH_LINE = 21
+SPIKE_SHARE = 0.01
+# The lake is an ellipse that reaches this far east and west.
+LAKE_RADIUS = 450
 
 
 def anomaly(points: np.ndarray, inclination: float, declination: float = DECLINATION) -> np.ndarray:
+    """Return the anomaly of all the bodies together, in nT."""
     return np.sum([body.anomaly(points, inclination, declination) for body in BODIES], axis=0)
 
 
 def write_survey(random: np.random.Generator) -> None:
-    """North-south lines, and tie lines that are each out of level."""
-    lines = list(uneven_survey(random, 41, 201, SIDE))
-    levels = [0.0] * len(lines) + list(random.normal(0, 15, len(TIES)))
-    lines += [np.column_stack([np.linspace(0, SIDE, 201), np.full(201, north)]) for north in TIES]
+    """Write north-south lines, and tie lines that are each out of level."""
+    stations = 201
+    lines = list(uneven_survey(random, LINES, stations, SIDE))
+    for north in TIES:
+        lines.append(np.column_stack([np.linspace(0, SIDE, stations), np.full(stations, north)]))
+    levels = np.append(np.zeros(LINES), random.normal(0, 15, len(TIES)))
+
     rows = ["x,y,line,anomaly"]
     for number, (points, level) in enumerate(zip(lines, levels), 1):
         points = np.round(points)
-        values = anomaly(points, INCLINATION) + level + random.normal(0, NOISE, len(points))
-        rows += [
-            f"{WEST + x:.0f},{SOUTH + y:.0f},{number},{value:.1f}"
-            for (x, y), value in zip(points, values)
-        ]
-    (FOLDER / "magnetic_survey.csv").write_text("\n".join(rows) + "\n", "utf-8")
+        readings = anomaly(points, INCLINATION) + level + random.normal(0, NOISE, len(points))
+        for (x, y), reading in zip(points, readings):
+            rows.append(f"{WEST + x:.0f},{SOUTH + y:.0f},{number},{reading:.1f}")
+    write_lines("magnetic_survey.csv", rows)
 
 
 def write_raw_survey(random: np.random.Generator) -> None:
-    """The total field by longitude and latitude, with spikes, a heading error and one line that is far too high."""
-    points = uneven_survey(random, 41, 151, SIDE).reshape(-1, 2)
-    line = np.repeat(np.arange(41) + 1, 151)
+    """Write the total field by longitude and latitude.
+
+    It has spikes, a heading error and one line that is far too high.
+    """
+    stations = 151
+    points = uneven_survey(random, LINES, stations, SIDE).reshape(-1, 2)
+    lines = np.repeat(np.arange(LINES) + 1, stations)
+    degrees = to_degrees(points)
+    field = main_field(degrees, 0, YEAR)
+    totals = field.intensity + anomaly(points, field.inclination.mean(), field.declination.mean())
+
+    heading_error = 13 * (lines % 2)
+    level_error = np.where(lines == HIGH_LINE, 200, 0)
+    totals += heading_error + level_error + random.normal(0, 1, len(lines))
+    is_spike = random.random(len(lines)) < SPIKE_SHARE
+    totals += np.where(is_spike, random.uniform(500, 5000, len(lines)), 0)
+
+    rows = ["lon,lat,line,total"]
+    for (longitude, latitude), line, total in zip(degrees, lines, totals):
+        rows.append(f"{longitude:.5f},{latitude:.5f},{line},{total:.1f}")
+    write_lines("magnetometer.csv", rows)
+
+
+def to_degrees(points: np.ndarray) -> np.ndarray:
+    """Return the longitudes and latitudes of points that are counted from the survey's corner."""
     system = osr.SpatialReference()
-    globe = osr.SpatialReference()
     system.ImportFromEPSG(EPSG)
+    globe = osr.SpatialReference()
     globe.SetFromUserInput("OGC:CRS84")
     places = (points + np.array([WEST, SOUTH])).tolist()
-    degrees = np.array(osr.CoordinateTransformation(system, globe).TransformPoints(places))[:, :2]
-    field = main_field(degrees, 0, YEAR)
-    values = field.intensity + anomaly(points, field.inclination.mean(), field.declination.mean())
-    values += 13 * (line % 2) + 200 * (line == 21) + random.normal(0, 1, len(line))
-    values += (random.random(len(line)) < 0.01) * random.uniform(500, 5000, len(line))
-    rows = [
-        f"{lon:.5f},{lat:.5f},{number},{value:.1f}"
-        for (lon, lat), number, value in zip(degrees, line, values)
-    ]
-    (FOLDER / "magnetometer.csv").write_text(
-        "\n".join(["lon,lat,line,total", *rows]) + "\n", "utf-8"
-    )
+    return np.array(osr.CoordinateTransformation(system, globe).TransformPoints(places))[:, :2]
 
 
 def write_grid(name: str, inclination: float, random: np.random.Generator) -> None:
@@ -74,7 +94,8 @@ def write_grid(name: str, inclination: float, random: np.random.Generator) -> No
     row, column = np.indices((SIDE // CELL, SIDE // CELL)) + 0.5
     points = np.stack([CELL * column, SIDE - CELL * row], axis=-1)
     cells = np.round(anomaly(points, inclination) + random.normal(0, NOISE / 2, row.shape))
-    cells[np.hypot(points[..., 0] - 3300, 1.6 * (points[..., 1] - 2700)) < 450] = np.nan
+    from_lake = np.hypot(points[..., 0] - 3300, 1.6 * (points[..., 1] - 2700))
+    cells[from_lake < LAKE_RADIUS] = np.nan
     write_raster(name, cells, (WEST, CELL, 0, SOUTH + SIDE, 0, -CELL), EPSG, gdal.GDT_Int16)
 
 

@@ -1,4 +1,7 @@
-"""Write the made-up section and the Meuse realizations of the sample data: `python -m tools.sample_simulation`."""
+"""Write the made-up section and the Meuse realizations of the sample data.
+
+Run it as `python -m tools.sample_simulation`.
+"""
 
 import shutil
 import tempfile
@@ -8,31 +11,34 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from .qgis_profile import Profile
-from .sample_files import FOLDER
+from .sample_files import FOLDER, write_lines
 
 SEDIMENTS = np.array(["peat", "clay", "sand", "gravel"])
 LENGTH = 1000
 DEPTH = 30
 STEP = 0.5
+HOLES = 12
 
 
 def write_section() -> None:
-    """Lenses that are about a hundred times as long as they are thick, and coarser with depth."""
+    """Write boreholes through lenses about a hundred times as long as thick, coarser with depth."""
     random = np.random.default_rng(4)
     rows = round(DEPTH / STEP)
     grain = gaussian_filter(random.normal(size=(rows, LENGTH)), (2, 90))
     grain = grain / grain.std() + np.linspace(-0.8, 0.8, rows)[:, None]
     sediments = SEDIMENTS[np.digitize(grain, np.quantile(grain, [0.1, 0.45, 0.85]))]
+
+    places = np.linspace(25, LENGTH - 25, HOLES).astype(int) + random.integers(-20, 20, HOLES)
     lines = ["x,y,borehole,sediment"]
-    for number, x in enumerate(
-        np.linspace(25, LENGTH - 25, 12).astype(int) + random.integers(-20, 20, 12), 1
-    ):
-        drilled = range(random.integers(rows * 2 // 3, rows + 1))
-        lines += [f"{x},{-(row + 0.5) * STEP},B{number:02},{sediments[row, x]}" for row in drilled]
-    (FOLDER / "section.csv").write_text("\n".join(lines) + "\n", "utf-8")
+    for number, x in enumerate(places, 1):
+        drilled_rows = random.integers(rows * 2 // 3, rows + 1)
+        for row in range(drilled_rows):
+            lines.append(f"{x},{-(row + 0.5) * STEP},B{number:02},{sediments[row, x]}")
+    write_lines("section.csv", lines)
 
 
 def write_realizations() -> None:
+    """Simulate the soil types of the Meuse with the packaged plugin, and keep the stack."""
     with tempfile.TemporaryDirectory() as folder:
         # QGIS leaves its statistics beside a raster that it opens.
         template = shutil.copy(FOLDER / "meuse_soil.tif", folder)

@@ -7,6 +7,7 @@ from typing import Any
 
 
 def session(seen: dict[str, Any]) -> None:
+    """Run the first example, open the workbench on it, and photograph the desktop."""
     from qgis.utils import plugins
 
     from tools import desktop_user as user
