@@ -47,16 +47,22 @@ SUITES = {
 
 
 def main(names: list[str]) -> int:
+    """Print the figures of the named suites, or of all, and return the exit status."""
     if set(names) - set(SUITES):
         sys.exit(f"Choose from: {', '.join(SUITES)}.")
-    misses = 0
+    if not names:
+        names = list(SUITES)
+
+    all_hold = True
     with tempfile.TemporaryDirectory() as folder:
         profile = Profile.with_plugin(Path(folder))
-        for name in names or SUITES:
+        for name in names:
             for figure in SUITES[name](profile, Path(folder)):
                 print(figure, flush=True)
-                misses += not figure.holds
-    return int(misses > 0)
+                if not figure.holds:
+                    all_hold = False
+    return 0 if all_hold else 1
 
 
-sys.exit(main(sys.argv[1:]))
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

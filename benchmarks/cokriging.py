@@ -19,38 +19,41 @@ from .peers import HERE, REPEATS, against_peer, agreement
 CELLS = 500
 NEIGHBORS = 16
 RANGE = 1500
+# The nuggets and then the partial sills, each as a matrix of the two fields.
 SILLS = np.array([[[0.1, 0.02], [0.02, 0.1]], [[1, 0.8], [0.8, 1]]])
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
+    """Yield the speed-up over gstat, and the time for 180 layers over that for one."""
     yield from _against_gstat(profile, folder)
     yield from _layers(profile, folder)
 
 
 def _against_gstat(profile: Profile, folder: Path) -> Iterator[Figure]:
-    tables, layers = zip(*(write_samples(folder, count) for count in (2000, 10_000)))
+    primary = write_samples(folder, 2000)
+    secondary = write_samples(folder, 10_000)
     model = Coregionalization((Structure("exponential", 1, RANGE),), SILLS)
     file = folder / "model.json"
     CoregionalizationFile(model, ("z", "z_2")).write(file)
-    settings = {
-        "SECONDARY": layers[1],
-        "SECONDARY_FIELDS": "z",
-        "VARIOGRAM": file,
-        "NEIGHBORS": NEIGHBORS,
-    }
-    command = kriging_command(profile, layers[0], CELLS, "cokriging", **settings)
-    arguments = [
-        *tables,
-        folder / "peer.bin",
-        SIDE,
+    command = kriging_command(
+        profile,
+        primary.layer,
         CELLS,
-        NEIGHBORS,
-        RANGE,
-        *SILLS[:, [0, 0, 1], [0, 1, 1]].ravel(),
-    ]
-    commands = [command, ["Rscript", HERE / "run_gstat_cokriging.R", *arguments]]
+        "cokriging",
+        SECONDARY=secondary.layer,
+        SECONDARY_FIELDS="z",
+        VARIOGRAM=file,
+        NEIGHBORS=NEIGHBORS,
+    )
+
+    peer_command: list[object] = ["Rscript", HERE / "run_gstat_cokriging.R"]
+    peer_command += [primary.table, secondary.table, folder / "peer.bin"]
+    peer_command += [SIDE, CELLS, NEIGHBORS, RANGE]
+    for sills in SILLS:
+        peer_command += [sills[0, 0], sills[0, 1], sills[1, 1]]
+
     case = f"cokriging, {NEIGHBORS} each of 2,000 and 10,000 points to {CELLS} × {CELLS}"
-    yield from against_peer(case, "gstat", commands, 4, profile)
+    yield from against_peer(case, "gstat", command, peer_command, 4, profile)
     yield agreement("gstat", folder)
 
 
@@ -59,6 +62,7 @@ def _layers(profile: Profile, folder: Path) -> Iterator[Figure]:
     logs = folder / "logs.gpkg"
     sample_wells.write_wells(wells, with_sonic=8)
     profile.run("geostat:importlas", INPUT=wells, LOCATIONS=wells / "horizons.csv", OUTPUT=logs)
+
     west, south = sample_wells.CORNER
     settings = {
         "INPUT": logs,
@@ -66,9 +70,7 @@ def _layers(profile: Profile, folder: Path) -> Iterator[Figure]:
         "DEPTH_FIELD": "depth",
         "TOP_FIELD": "top",
         "BASE_FIELD": "base",
-    }
-    settings |= {"EXTENT": f"{west},{west + sample_wells.SIDE},{south},{south + sample_wells.SIDE}"}
-    settings |= {
+        "EXTENT": f"{west},{west + sample_wells.SIDE},{south},{south + sample_wells.SIDE}",
         "PIXEL_SIZE": sample_wells.SIDE / 200,
         "OUTPUT": folder / "z.tif",
         "OUTPUT_STDDEV": folder / "sd.tif",
@@ -77,17 +79,13 @@ def _layers(profile: Profile, folder: Path) -> Iterator[Figure]:
         "kriging": {"FIELD": "GR"},
         "cokriging": {"FIELD": "impedance", "SECONDARY_FIELDS": "RILD"},
     }
+
+    def seconds(layer_count: int, fields: dict[str, str]) -> float:
+        command = profile.command("geostat:layerkriging", LAYERS=layer_count, **settings, **fields)
+        return measure(command, profile, REPEATS).seconds
+
     for name, fields in cases.items():
-        many, one = (
-            measure(
-                profile.command("geostat:layerkriging", LAYERS=count, **settings, **fields),
-                profile,
-                REPEATS,
-            ).seconds
-            for count in (180, 1)
-        )
-        yield Figure(
-            f"{name} of 21 wells to 200 × 200, 180 layers {many:.2f} s over one {one:.2f} s",
-            many / one,
-            at_most=5,
-        )
+        many = seconds(180, fields)
+        single = seconds(1, fields)
+        title = f"{name} of 21 wells to 200 × 200, 180 layers {many:.2f} s over one {single:.2f} s"
+        yield Figure(title, many / single, at_most=5)

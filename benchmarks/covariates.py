@@ -1,18 +1,20 @@
-"""The automatic map beside a forest and GPBoost on real surveys: `python -m benchmarks.covariates FOLDER`.
+"""The automatic map beside a forest and GPBoost on real surveys.
 
-Each CSV file in the folder with the columns x, y, value and fold is a survey. Columns that begin with c_ are
-covariates, and those with f_ classes. docs/benchmarks.md names the public sources of the eight that it cites.
+Run it as `python -m benchmarks.covariates FOLDER`. Each CSV file in the folder with the columns x,
+y, value and fold is a survey. Columns that begin with c_ are covariates, and those with f_ classes.
+docs/benchmarks.md names the public sources of the eight that it cites.
 """
 
 from __future__ import annotations
 
+import math
 import subprocess
 import sys
 import tempfile
 import time
 from functools import partial
 from pathlib import Path
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,8 @@ from geostat_qgis import fit_automatic_map
 from geostat_qgis.space.geometry import compact_groups, search_tree
 
 LEVELS = (np.arange(20) + 0.5) / 20
+# A sample's roughness is the scatter of so many of its nearest neighbours.
+ROUGHNESS_NEIGHBORS = 8
 LEARNER = [
     Path(__file__).parents[1] / "build/learners/bin/python",
     Path(__file__).with_name("run_learner.py"),
@@ -28,42 +32,67 @@ Method = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From two tables to the mean and the quantiles at the second, as columns."""
 
 
+class Scores(NamedTuple):
+    """How well a method predicts a survey."""
+
+    rmse: float
+    crps: float
+    calm_coverage: float
+    """The share inside the 95% intervals, of the third of the samples that is least rough."""
+    middle_coverage: float
+    rough_coverage: float
+    seconds: float
+    """The time for one fold."""
+
+    def line(self, title: str) -> str:
+        """Return the scores as a line of the printed table."""
+        coverage = f"{self.calm_coverage:.1%} {self.middle_coverage:.1%} {self.rough_coverage:.1%}"
+        errors = f"RMSE {self.rmse:.4g}, CRPS {self.crps:.4g}"
+        return f"{title:32} {errors}, coverage {coverage}, {self.seconds:.1f} s"
+
+
 def columns(table: np.ndarray, prefix: str) -> dict[str, np.ndarray]:
-    return {name: table[name] for name in table.dtype.names or () if name.startswith(prefix)}
+    """Return the columns whose names begin with the prefix."""
+    if table.dtype.names is None:
+        return {}
+    return {name: table[name] for name in table.dtype.names if name.startswith(prefix)}
 
 
 def points(table: np.ndarray) -> np.ndarray:
+    """Return the table's x and y as (rows, 2)."""
     return np.column_stack([table["x"], table["y"]])
 
 
 def geostat(samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Predict the targets by the automatic map."""
     model = fit_automatic_map(
         points(samples),
         samples["value"],
         covariates=columns(samples, "c_"),
         classes=columns(samples, "f_"),
     )
-    found = model.predict(
+    prediction = model.predict(
         points(targets),
         covariates=columns(targets, "c_"),
         classes=columns(targets, "f_"),
         quantiles=list(LEVELS),
     )
-    return np.column_stack([found.estimate, found.quantiles])
+    return np.column_stack([prediction.estimate, prediction.quantiles])
 
 
 def peer(name: str, samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Each class becomes an indicator."""
+    """Predict the targets by one of run_learner.py's methods. Each class becomes an indicator."""
 
     def features(table: np.ndarray) -> np.ndarray:
-        classes = [
-            table[field][:, None] == np.unique(own) for field, own in columns(samples, "f_").items()
+        indicators = [
+            table[field][:, None] == np.unique(classes)
+            for field, classes in columns(samples, "f_").items()
         ]
-        return np.column_stack([points(table), *columns(table, "c_").values(), *classes])
+        return np.column_stack([points(table), *columns(table, "c_").values(), *indicators])
 
     with tempfile.TemporaryDirectory() as folder:
         given = Path(folder, "given.npz")
-        found = Path(folder, "found.npy")
+        predicted = Path(folder, "found.npy")
         np.savez(
             given,
             samples=features(samples),
@@ -71,68 +100,90 @@ def peer(name: str, samples: np.ndarray, targets: np.ndarray) -> np.ndarray:
             targets=features(targets),
             levels=LEVELS,
         )
-        subprocess.run([*LEARNER, name, given, found], check=True, capture_output=True)
-        return np.asarray(np.load(found))
+        subprocess.run([*LEARNER, name, given, predicted], check=True, capture_output=True)
+        return np.asarray(np.load(predicted))
+
+
+def given_folds(table: np.ndarray) -> np.ndarray:
+    """Return the random folds that come with the survey."""
+    return table["fold"]
 
 
 def regions(table: np.ndarray) -> np.ndarray:
-    """Number the four quarters of the samples."""
+    """Return folds that are the four quarters of the samples."""
     folds = np.empty(len(table), int)
-    for number, group in enumerate(compact_groups(points(table), -(-len(table) // 4))):
+    for number, group in enumerate(compact_groups(points(table), math.ceil(len(table) / 4))):
         folds[group] = number
     return folds
 
 
-def scores(table: np.ndarray, folds: np.ndarray, method: Method) -> list[float]:
-    """Return RMSE, CRPS, the 95% coverage in thirds from calm to rough, and the seconds for a fold.
+def roughness(table: np.ndarray) -> np.ndarray:
+    """Return the scatter of each sample's nearest others, which is the same for every method."""
+    # The nearest of all is the sample itself.
+    ranks = range(2, 2 + ROUGHNESS_NEIGHBORS)
+    _, neighbors = search_tree(points(table)).query(points(table), ranks)
+    return table["value"][neighbors].std(axis=1)
 
-    Roughness is the scatter of the eight nearest other samples, which is the same for every method.
-    """
-    found = np.empty((len(table), 1 + len(LEVELS)))
-    truth = table["value"]
+
+def scores(table: np.ndarray, folds: np.ndarray, method: Method) -> Scores:
+    """Predict each fold from the others, and score the predictions."""
+    predictions = np.empty((len(table), 1 + len(LEVELS)))
     start = time.perf_counter()
     for fold in np.unique(folds):
-        found[folds == fold] = method(table[folds != fold], table[folds == fold])
+        is_held_out = folds == fold
+        predictions[is_held_out] = method(table[~is_held_out], table[is_held_out])
     seconds = (time.perf_counter() - start) / len(np.unique(folds))
-    errors = truth[:, None] - found[:, 1:]
-    roughness = truth[search_tree(points(table)).query(points(table), range(2, 10))[1]].std(axis=1)
-    inside = ((errors[:, 0] >= 0) & (errors[:, -1] <= 0))[np.argsort(roughness, kind="stable")]
-    crps = 2 * np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean()
-    return [
-        np.sqrt(np.mean((truth - found[:, 0]) ** 2)),
-        crps,
-        *(each.mean() for each in np.array_split(inside, 3)),
-        seconds,
+
+    truth = table["value"]
+    means = predictions[:, 0]
+    over_quantiles = truth[:, None] - predictions[:, 1:]
+    pinball_losses = np.maximum(LEVELS * over_quantiles, (LEVELS - 1) * over_quantiles)
+    is_inside = (over_quantiles[:, 0] >= 0) & (over_quantiles[:, -1] <= 0)
+    calm, middle, rough = np.array_split(is_inside[np.argsort(roughness(table), kind="stable")], 3)
+    return Scores(
+        rmse=np.sqrt(np.mean((truth - means) ** 2)),
+        crps=2 * pinball_losses.mean(),
+        calm_coverage=calm.mean(),
+        middle_coverage=middle.mean(),
+        rough_coverage=rough.mean(),
+        seconds=seconds,
+    )
+
+
+def overall(by_survey: list[Scores], baselines: list[Scores]) -> Scores:
+    """Return the mean scores, with the errors as geometric means of their ratios to a baseline."""
+    log_ratios = [
+        np.log([survey.rmse / baseline.rmse, survey.crps / baseline.crps])
+        for survey, baseline in zip(by_survey, baselines)
     ]
+    rmse, crps = np.exp(np.mean(log_ratios, axis=0))
+    return Scores(*np.mean(by_survey, axis=0))._replace(rmse=rmse, crps=crps)
 
 
 def main(folder: Path) -> None:
-    tables = {
-        file.stem: np.genfromtxt(file, delimiter=",", names=True)
-        for file in sorted(folder.glob("*.csv"))
-    }
-    tables = {name: table for name, table in tables.items() if "fold" in (table.dtype.names or ())}
+    """Print each method's scores on each survey and on all, for both kinds of folds."""
+    surveys = {}
+    for file in sorted(folder.glob("*.csv")):
+        table = np.genfromtxt(file, delimiter=",", names=True)
+        if "fold" in columns(table, prefix=""):
+            surveys[file.stem] = table
     methods: dict[str, Method] = {
         "Geostat": geostat,
-        **{name: partial(peer, name) for name in ("forest", "gpboost")},
+        "forest": partial(peer, "forest"),
+        "gpboost": partial(peer, "gpboost"),
     }
-    line = "{:32} RMSE {:.4g}, CRPS {:.4g}, coverage {:.1%} {:.1%} {:.1%}, {:.1f} s"
-    for title, part in {
-        "Random folds": lambda table: table["fold"],
-        "Whole regions": regions,
-    }.items():
+
+    for title, folds_of in {"Random folds": given_folds, "Whole regions": regions}.items():
         print(title)
-        found = np.empty((len(methods), len(tables), 6))
-        for number, (survey, table) in enumerate(tables.items()):
-            for own, (name, method) in zip(found, methods.items()):
-                own[number] = scores(table, part(table), method)
-                print(line.format(f"{survey}, {name}", *own[number]), flush=True)
-        for own, name in zip(found, methods):
-            ratios = np.exp(np.log(own[:, :2] / found[0, :, :2]).mean(axis=0))
-            print(
-                line.format(f"All over Geostat's, {name}", *ratios, *own[:, 2:].mean(axis=0)),
-                flush=True,
-            )
+        by_method: dict[str, list[Scores]] = {name: [] for name in methods}
+        for survey, table in surveys.items():
+            for name, method in methods.items():
+                scored = scores(table, folds_of(table), method)
+                by_method[name].append(scored)
+                print(scored.line(f"{survey}, {name}"), flush=True)
+        for name, by_survey in by_method.items():
+            summary = overall(by_survey, by_method["Geostat"])
+            print(summary.line(f"All over Geostat's, {name}"), flush=True)
 
 
 if __name__ == "__main__":

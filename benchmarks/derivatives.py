@@ -1,4 +1,7 @@
-"""The table of Jon and Rim (2020): the error of derivatives over a sphere, by spline and by FFT, at 0 to 20% noise."""
+"""The table of Jon and Rim (2020).
+
+It has the errors of derivatives over a sphere, by spline and by FFT, at 0 to 20% noise.
+"""
 
 from __future__ import annotations
 
@@ -26,33 +29,35 @@ NAMES = ("dx", "dy", "dzz")
 
 
 def run(_profile: Profile, _folder: Path) -> Iterator[Figure]:
+    """Yield each method's error in each derivative, as a mean over random surveys."""
     for noise in (0, 0.05, 0.1, 0.15, 0.2):
-        errors = np.mean(
-            [_errors(np.random.default_rng(seed), noise) for seed in range(SURVEYS)], axis=0
-        )
+        by_survey = [_errors(np.random.default_rng(seed), noise) for seed in range(SURVEYS)]
+        errors = np.mean(by_survey, axis=0)
         for method, row in zip(("FFT", "spline", "adaptive spline"), errors):
             for name, error in zip(NAMES, row):
                 yield Figure(f"{noise:.0%} noise, {method}: error % of {name}", error)
 
 
 def _errors(random: np.random.Generator, noise: float) -> np.ndarray:
-    """For each method and derivative: the RMS difference at the stations, over the true derivative's span."""
+    """Return the RMSE at the stations in percent of the true span, as (methods, derivatives)."""
     points = uneven_survey(random, 51, 101, 100).reshape(-1, 2)
     values = SPHERE.anomaly(points) * (1 + noise * random.uniform(-1, 1, len(points)))
     samples = Samples.of(Places.of(points), values)
     survey = Survey.of_samples(samples, search_tree(samples.points), None, silent)
-    found = [_by_fft(points, values)]
+
+    by_method = [_by_fft(points, values)]
     for adaptive in (False, True):
-        derivatives = fit_spline(survey, adaptive=adaptive, progress=silent).spline.derivatives(
-            points
-        )
-        found.append([getattr(derivatives, name) for name in NAMES])
-    truth = np.array([slope(SPHERE, points, name[1:]) for name in NAMES])
-    return 100 * np.sqrt(np.mean((found - truth) ** 2, axis=-1)) / np.ptp(truth, axis=1)
+        spline = fit_spline(survey, adaptive=adaptive, progress=silent).spline
+        derivatives = spline.derivatives(points)
+        by_method.append([getattr(derivatives, name) for name in NAMES])
+
+    truth = np.array([slope(SPHERE, points, name.removeprefix("d")) for name in NAMES])
+    errors = np.sqrt(np.mean((by_method - truth) ** 2, axis=-1))
+    return 100 * errors / np.ptp(truth, axis=1)
 
 
 def _by_fft(points: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
-    """On a linear interpolation to cells of 1 × 1."""
+    """Return the derivatives at the points, from a linear interpolation to cells of 1 × 1."""
     axis = np.arange(101.0)
     cells = griddata(points, values, tuple(np.meshgrid(axis, axis)), fill_value=0)
     derivatives = EdgeMaps(Spectrum(cells, np.eye(2))).horizontal

@@ -6,60 +6,70 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 from scipy.ndimage import gaussian_filter
 
 from tools.package import ROOT
 from tools.qgis_profile import Profile
 from tools.sample_valley import BOTTOM, NOISE, NORTH, RECHARGE, WEST
+from tools.twin import Z_90
 
-from .measuring import Figure, measure, write_points
+from .measuring import Figure, measure, read_raster, write_points, write_raster
 
 CELLS = 200
 HEADS = 200
-SIZE = 20
+CELL_SIZE = 20
+# The square grid is wider than the sample valley, and has its river in the middle.
+GRID_WEST = WEST - 500
+VALLEY = {
+    "RIVERS": ROOT / "processing_provider/samples/valley_river.geojson",
+    "CONDUCTANCE_FIELD": "conductance",
+    "RECHARGE": RECHARGE,
+    "BOTTOM": BOTTOM,
+}
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
+    """Yield the cost of matching the heads, and the water table's error beside kriging's."""
     random = np.random.default_rng(0)
-    (truth, true_head, head, stddev) = (folder / f"{n}.tif" for n in "abcd")
-    field = gaussian_filter(random.normal(size=(CELLS, CELLS)), 15, mode="wrap")
-    dataset = gdal.GetDriverByName("GTiff").Create(str(truth), CELLS, CELLS, 1, gdal.GDT_Float32)
-    dataset.SetGeoTransform((WEST - 500, SIZE, 0, NORTH, 0, -SIZE))
-    dataset.WriteArray(6 * np.exp(0.8 * field / field.std()))
-    del dataset
-    river = ROOT / "processing_provider/samples/valley_river.geojson"
-    valley = {
-        "RIVERS": river,
-        "CONDUCTANCE_FIELD": "conductance",
-        "RECHARGE": RECHARGE,
-        "BOTTOM": BOTTOM,
-    }
-    profile.run("geostat:groundwaterflow", CONDUCTIVITY=truth, **valley, OUTPUT=true_head)
-    true = gdal.Open(str(true_head)).ReadAsArray()
-    (row, column) = random.integers(CELLS, size=(2, HEADS))
-    wells = {"x": WEST - 500 + SIZE * (column + 0.5), "y": NORTH - SIZE * (row + 0.5)}
-    readings = write_points(
-        folder / "heads.csv", wells | {"head": true[row, column] + random.normal(0, NOISE, HEADS)}
-    )[1]
-    given = {"INPUT": readings, "FIELD": "head", "TEMPLATE": truth}
-    profile.run("geostat:kriging", **given, OUTPUT=head)
-    kriged = np.linalg.norm(gdal.Open(str(head)).ReadAsArray() - true)
-    outputs = {"OUTPUT_HEAD": head, "OUTPUT_HEAD_STDDEV": stddev}
-    cost = measure(
-        profile.command("geostat:historymatching", **given, **valley, SEED=1, **outputs), profile
-    )
-    errors = gdal.Open(str(head)).ReadAsArray() - true
-    yield Figure(
-        f"{CELLS} × {CELLS} cells and {HEADS} steady heads, seconds", cost.seconds, at_most=120
-    )
+    conductivity = _write_conductivity(folder / "true_conductivity.tif", random)
+    head = folder / "head.tif"
+    profile.run("geostat:groundwaterflow", CONDUCTIVITY=conductivity, **VALLEY, OUTPUT=head)
+    truth = read_raster(head)
+    readings = _write_readings(folder / "heads.csv", truth, random)
+    given = {"INPUT": readings, "FIELD": "head", "TEMPLATE": conductivity}
+
+    kriged = folder / "kriged_head.tif"
+    profile.run("geostat:kriging", **given, OUTPUT=kriged)
+    kriging_errors = read_raster(kriged) - truth
+
+    matched = folder / "matched_head.tif"
+    stddev = folder / "matched_head_stddev.tif"
+    outputs = {"OUTPUT_HEAD": matched, "OUTPUT_HEAD_STDDEV": stddev}
+    command = profile.command("geostat:historymatching", **given, **VALLEY, SEED=1, **outputs)
+    cost = measure(command, profile)
+    errors = read_raster(matched) - truth
+
+    case = f"{CELLS} × {CELLS} cells and {HEADS} steady heads"
+    yield Figure(f"{case}, seconds", cost.seconds, at_most=120)
     yield Figure("    peak GB", cost.gigabytes, at_most=2)
-    yield Figure(
-        "    the water table's error over that of kriging",
-        float(np.linalg.norm(errors) / kriged),
-        at_most=1,
-    )
-    yield Figure(
-        "    90% coverage",
-        float(np.mean(np.abs(errors) < 1.645 * gdal.Open(str(stddev)).ReadAsArray())),
-    )
+    ratio = float(np.linalg.norm(errors) / np.linalg.norm(kriging_errors))
+    yield Figure("    the water table's error over that of kriging", ratio, at_most=1)
+    is_covered = np.abs(errors) < Z_90 * read_raster(stddev)
+    yield Figure("    90% coverage", float(np.mean(is_covered)))
+
+
+def _write_conductivity(path: Path, random: np.random.Generator) -> Path:
+    field = gaussian_filter(random.normal(size=(CELLS, CELLS)), 15, mode="wrap")
+    conductivity = 6 * np.exp(0.8 * field / field.std())
+    return write_raster(path, conductivity, west=GRID_WEST, north=NORTH, cell_size=CELL_SIZE)
+
+
+def _write_readings(table: Path, heads: np.ndarray, random: np.random.Generator) -> Path:
+    """Read the heads with noise in random cells, and return the layer of those points."""
+    rows, columns = random.integers(CELLS, size=(2, HEADS))
+    fields = {
+        "x": GRID_WEST + CELL_SIZE * (columns + 0.5),
+        "y": NORTH - CELL_SIZE * (rows + 0.5),
+        "head": heads[rows, columns] + random.normal(0, NOISE, HEADS),
+    }
+    return write_points(table, fields).layer

@@ -17,12 +17,15 @@ from osgeo import gdal
 
 from tools.qgis_profile import Profile
 
+# The made-up data lie in a square of this side.
 SIDE = 10_000
 gdal.UseExceptions()
 
 
 @dataclass(frozen=True)
 class Figure:
+    """A measured number, with its target if it has one."""
+
     name: str
     value: float
     at_least: float = -math.inf
@@ -30,60 +33,85 @@ class Figure:
 
     @property
     def holds(self) -> bool:
+        """Whether the number meets its target. NaN never does."""
         return self.at_least <= self.value <= self.at_most
 
     def __str__(self) -> str:
-        bounds = {"at least": self.at_least, "at most": self.at_most}
-        target = "".join(
-            f" ({word} {bound:g})" for word, bound in bounds.items() if math.isfinite(bound)
-        )
-        return f"{'ok  ' if self.holds else 'MISS'} {self.name}: {self.value:.3g}{target}"
+        line = f"{'ok  ' if self.holds else 'MISS'} {self.name}: {self.value:.3g}"
+        if math.isfinite(self.at_least):
+            line += f" (at least {self.at_least:g})"
+        if math.isfinite(self.at_most):
+            line += f" (at most {self.at_most:g})"
+        return line
 
 
 class Cost(NamedTuple):
+    """The time that a process took on the clock, and its peak memory."""
+
     seconds: float
     gigabytes: float
 
 
+class PointFiles(NamedTuple):
+    """The same points as a CSV file and as a GeoPackage."""
+
+    table: Path
+    layer: Path
+
+
 def measure(command: Sequence[object], profile: Profile, repeats: int = 1) -> Cost:
-    """The run of median time."""
-    costs = []
-    for _ in range(repeats):
-        with tempfile.TemporaryFile() as log:
-            start = time.perf_counter()
-            process = subprocess.Popen(
-                list(map(str, command)), env=profile.environment, stdout=log, stderr=log
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-            costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9))
-            if status:
-                log.seek(0)
-                raise RuntimeError(log.read().decode(errors="replace"))
-    return sorted(costs)[repeats // 2]
+    """Run a command so many times, and return the cost of the run of median time."""
+    return _median([_run_once(command, profile) for _ in range(repeats)])
 
 
 def in_turns(commands: Sequence[Sequence[object]], profile: Profile, turns: int) -> list[Cost]:
-    """Return each command's median. They take turns, so that a busy spell of the machine slows them all."""
-    costs = [[measure(command, profile) for command in commands] for _ in range(turns)]
-    return [sorted(each)[turns // 2] for each in zip(*costs)]
+    """Return each command's median cost.
+
+    They take turns, so that a busy spell of the machine slows them all.
+    """
+    by_turn = [[_run_once(command, profile) for command in commands] for _ in range(turns)]
+    return [_median(costs) for costs in zip(*by_turn)]
+
+
+def _run_once(command: Sequence[object], profile: Profile) -> Cost:
+    arguments = [str(argument) for argument in command]
+    with tempfile.TemporaryFile() as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(arguments, env=profile.environment, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            log.seek(0)
+            raise RuntimeError(log.read().decode(errors="replace"))
+    # Linux counts the peak of resident memory in units of 1024 bytes.
+    return Cost(seconds, gigabytes=usage.ru_maxrss * 1024 / 1e9)
+
+
+def _median(costs: Sequence[Cost]) -> Cost:
+    return sorted(costs)[len(costs) // 2]
+
+
+def rmse(errors: np.ndarray | Sequence[float]) -> float:
+    """Return the root mean square of all the errors."""
+    return float(np.sqrt(np.mean(np.square(errors))))
 
 
 def waves(points: np.ndarray) -> np.ndarray:
+    """Return a field of 40 plane waves at these points. It is the same at every call."""
     random = np.random.default_rng(0)
     values = np.zeros(len(points))
     for length in np.geomspace(50, 3000, 40):
-        values += (
-            0.3
-            * (length / 3000) ** 0.3
-            * np.sin(points @ random.normal(size=2) / length + random.uniform(0, 7))
-        )
+        amplitude = 0.3 * (length / 3000) ** 0.3
+        direction = random.normal(size=2)
+        phase = random.uniform(0, 7)
+        values += amplitude * np.sin(points @ direction / length + phase)
     return values
 
 
 def write_samples(
     folder: Path, count: int, *, clustered: bool = False, classes: int = 0
-) -> tuple[Path, Path]:
-    """Waves of many lengths plus noise in a square, as a CSV file and as a GeoPackage.
+) -> PointFiles:
+    """Write points in the square, whose field z holds the waves plus noise.
 
     With classes, a second field cuts the waves into so many.
     """
@@ -91,29 +119,26 @@ def write_samples(
     points = random.uniform(0, SIDE, (count, 2))
     if clustered:
         # Nine tenths of the points gather in 50 clusters of very different widths.
-        cluster = random.integers(50, size=count - count // 10)
-        spread = np.geomspace(2, 200, 50)[cluster, None] * random.normal(size=(len(cluster), 2))
-        points[count // 10 :] = points[cluster] + spread
+        widths = np.geomspace(2, 200, 50)
+        clusters = random.integers(len(widths), size=count - count // 10)
+        offsets = widths[clusters, None] * random.normal(size=(len(clusters), 2))
+        points[count // 10 :] = points[clusters] + offsets
+
     noise = random.normal(0, 0.3, count)
     values = waves(points) + noise
     columns: dict[str, np.ndarray] = {"x": points[:, 0], "y": points[:, 1], "z": values}
     if classes:
-        columns["class"] = np.argsort(np.argsort(values - noise)) * classes // count
-    return write_points(
-        folder / f"samples_{count}_{'clustered' if clustered else 'even'}.csv", columns
-    )
+        ranks = np.argsort(np.argsort(values - noise))
+        columns["class"] = ranks * classes // count
+    layout = "clustered" if clustered else "even"
+    return write_points(folder / f"samples_{count}_{layout}.csv", columns)
 
 
-def write_points(table: Path, columns: dict[str, np.ndarray]) -> tuple[Path, Path]:
-    """Columns that include x and y, as this CSV file and as a GeoPackage beside it."""
-    np.savetxt(
-        table,
-        np.column_stack(list(columns.values())),
-        "%.6f",
-        ",",
-        header=",".join(columns),
-        comments="",
-    )
+def write_points(table: Path, columns: dict[str, np.ndarray]) -> PointFiles:
+    """Write columns that include x and y, as this CSV file and as a GeoPackage beside it."""
+    rows = np.column_stack(list(columns.values()))
+    np.savetxt(table, rows, fmt="%.6f", delimiter=",", header=",".join(columns), comments="")
+
     options = [
         "X_POSSIBLE_NAMES=x",
         "Y_POSSIBLE_NAMES=y",
@@ -124,21 +149,49 @@ def write_points(table: Path, columns: dict[str, np.ndarray]) -> tuple[Path, Pat
     layer.unlink(missing_ok=True)
     source = gdal.OpenEx(str(table), gdal.OF_VECTOR, open_options=options)
     gdal.VectorTranslate(str(layer), source, options="-a_srs EPSG:32632 -lco SPATIAL_INDEX=NO")
-    return table, layer
+    return PointFiles(table, layer)
+
+
+def write_raster(
+    path: Path,
+    cells: np.ndarray,
+    *,
+    west: float = 0,
+    north: float,
+    cell_size: float,
+    kind: int = gdal.GDT_Float32,
+) -> Path:
+    """Write one map, or a stack (bands, rows, columns), as a GeoTIFF without a CRS."""
+    bands = cells.reshape(-1, *cells.shape[-2:])
+    count, rows, columns = bands.shape
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, count, kind)
+    dataset.SetGeoTransform((west, cell_size, 0, north, 0, -cell_size))
+    for number, band in enumerate(bands, 1):
+        dataset.GetRasterBand(number).WriteArray(band)
+    del dataset  # Only closing writes all of it.
+    return path
+
+
+def read_raster(path: Path) -> np.ndarray:
+    """Return a raster's one band, or its stack (bands, rows, columns)."""
+    return gdal.Open(str(path)).ReadAsArray()
 
 
 def kriging_command(
     profile: Profile, layer: Path, cells: int, algorithm: str = "kriging", /, **settings: object
 ) -> list[str]:
-    """The estimate and its deviation on cells × cells, written beside the layer."""
-    outputs = {
-        "OUTPUT": layer.with_name("estimate.tif"),
-        "OUTPUT_STDDEV": layer.with_name("stddev.tif"),
-    }
+    """Return the command that writes estimate.tif and stddev.tif beside the layer."""
     return profile.command(
-        f"geostat:{algorithm}", INPUT=layer, FIELD="z", **square_grid(cells), **outputs, **settings
+        f"geostat:{algorithm}",
+        INPUT=layer,
+        FIELD="z",
+        **square_grid(cells),
+        OUTPUT=layer.with_name("estimate.tif"),
+        OUTPUT_STDDEV=layer.with_name("stddev.tif"),
+        **settings,
     )
 
 
 def square_grid(cells: int) -> dict[str, object]:
+    """Return the parameters of a grid that covers the square with cells × cells."""
     return {"EXTENT": f"0,{SIDE},0,{SIDE}", "PIXEL_SIZE": SIDE / cells}

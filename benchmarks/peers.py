@@ -1,18 +1,20 @@
-"""qgis_process against gstat and PyKrige: each starts, reads the points, kriges with one model, and writes."""
+"""qgis_process against gstat and PyKrige.
+
+Each starts, reads the points, kriges with one model, and writes.
+"""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from osgeo import gdal
 
 from tools.qgis_profile import Profile, qgis_process
 
-from .measuring import SIDE, Figure, in_turns, kriging_command, write_samples
+from .measuring import SIDE, Figure, in_turns, kriging_command, read_raster, write_samples
 
 HERE = Path(__file__).parent
 PROGRAMS = {
@@ -21,58 +23,68 @@ PROGRAMS = {
 }
 EXPONENTIAL = {"NUGGET": 0.1, "PARTIAL_SILL": 1, "RANGE": 1500}
 REPEATS = 5
-# Points, neighbours (0: all), cells along a side, and the least speed-up over each peer.
-CASES = [
-    (5000, 32, 1000, {"gstat": 10, "PyKrige": 3}),
-    (100_000, 32, 500, {"gstat": 5}),
-    (2000, 0, 250, {"PyKrige": 5}),
+# A cell agrees with a peer's if its estimate and its variance are within this.
+TOLERANCE = 1e-5
+
+
+class Race(NamedTuple):
+    """One size of problem, and the peers that run it."""
+
+    points: int
+    neighbors: int
+    """The size of the neighbourhood, or 0 for all points."""
+    cells: int
+    """The number of cells along a side."""
+    least_speedups: dict[str, float]
+
+
+RACES = [
+    Race(points=5000, neighbors=32, cells=1000, least_speedups={"gstat": 10, "PyKrige": 3}),
+    Race(points=100_000, neighbors=32, cells=500, least_speedups={"gstat": 5}),
+    Race(points=2000, neighbors=0, cells=250, least_speedups={"PyKrige": 5}),
 ]
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
-    for count, neighbors, cells, targets in CASES:
-        case = f"{neighbors or 'all'} of {count:,} points to {cells} × {cells}"
+    """Yield the speed-up over each peer in each race, and how far their maps agree."""
+    for count, neighbors, cells, least_speedups in RACES:
+        case = f"{neighbors if neighbors else 'all'} of {count:,} points to {cells} × {cells}"
         table, layer = write_samples(folder, count)
         command = kriging_command(
             profile, layer, cells, MODEL=2, NEIGHBORS=neighbors, **EXPONENTIAL
         )
-        for peer, target in targets.items():
-            arguments = [table, folder / "peer.bin", SIDE, cells, neighbors, *EXPONENTIAL.values()]
-            yield from against_peer(
-                case, peer, [command, [*PROGRAMS[peer], *arguments]], target, profile
-            )
+        arguments = [table, folder / "peer.bin", SIDE, cells, neighbors, *EXPONENTIAL.values()]
+        for peer, target in least_speedups.items():
+            peer_command = [*PROGRAMS[peer], *arguments]
+            yield from against_peer(case, peer, command, peer_command, target, profile)
             yield agreement(peer, folder)
 
 
 def against_peer(
     case: str,
     peer: str,
-    commands: Sequence[Any],
+    command: Sequence[object],
+    peer_command: Sequence[object],
     target: float,
     profile: Profile,
     turns: int = REPEATS,
 ) -> Iterator[Figure]:
-    """Yield the speed-up of the first command over the second, and what it would be if QGIS took no time to start."""
-    start, ours, theirs = (
-        each.seconds for each in in_turns([[qgis_process(), "list"], *commands], profile, turns)
-    )
-    yield Figure(
-        f"{case}, {ours:.2f} s against {peer}'s {theirs:.2f} s", theirs / ours, at_least=target
-    )
-    yield Figure(f"    without the {start:.2f} s of QGIS's start", theirs / (ours - start))
+    """Yield the speed-up over a peer, and what it would be if QGIS took no time to start."""
+    only_start = [qgis_process(), "list"]
+    start, ours, rival = in_turns([only_start, command, peer_command], profile, turns)
+
+    title = f"{case}, {ours.seconds:.2f} s against {peer}'s {rival.seconds:.2f} s"
+    yield Figure(title, rival.seconds / ours.seconds, at_least=target)
+    title = f"    without the {start.seconds:.2f} s of QGIS's start"
+    yield Figure(title, rival.seconds / (ours.seconds - start.seconds))
 
 
 def agreement(peer: str, folder: Path) -> Figure:
-    """Return how far the maps in the folder agree."""
-    estimate, stddev = (
-        gdal.Open(str(folder / name)).ReadAsArray() for name in ("estimate.tif", "stddev.tif")
-    )
-    difference = np.abs(
-        np.fromfile(folder / "peer.bin").reshape(2, *stddev.shape) - [estimate, stddev**2]
-    ).max(axis=0)
+    """Return how far our maps in the folder agree with those in its peer.bin."""
+    estimate = read_raster(folder / "estimate.tif")
+    variance = read_raster(folder / "stddev.tif") ** 2
+    peer_estimate, peer_variance = np.fromfile(folder / "peer.bin").reshape(2, *variance.shape)
+    difference = np.maximum(np.abs(peer_estimate - estimate), np.abs(peer_variance - variance))
+    percent_off = 100 * np.mean(difference > TOLERANCE)
     # gstat ranks distances in single precision, and so now and then takes another last neighbour.
-    return Figure(
-        f"    percent of cells off {peer}'s by over 1e-5",
-        100 * np.mean(difference > 1e-5),
-        at_most=0.01,
-    )
+    return Figure(f"    percent of cells off {peer}'s by over 1e-5", percent_off, at_most=0.01)

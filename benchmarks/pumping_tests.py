@@ -1,8 +1,9 @@
-"""Real pumping tests, each predicted from the other three: `python -m benchmarks.pumping_tests FOLDER`.
+"""Real pumping tests, each predicted from the other three.
 
-The folder holds the Lauswiesen tests (Leven 2020), from the repository GeoStat-Examples/welltestpy-field-site-analysis,
-as two tables. lauswiesen_wells.csv has the columns well, x, y and radius_m. lauswiesen_drawdown.csv has pumped_well,
-rate_m3s, well, time_s and drawdown_m, thinned to 45 readings a curve.
+Run it as `python -m benchmarks.pumping_tests FOLDER`. The folder holds the Lauswiesen tests (Leven
+2020), from the repository GeoStat-Examples/welltestpy-field-site-analysis, as two tables.
+lauswiesen_wells.csv has the columns well, x, y and radius_m. lauswiesen_drawdown.csv has
+pumped_well, rate_m3s, well, time_s and drawdown_m, thinned to 45 readings a curve.
 """
 
 from __future__ import annotations
@@ -13,28 +14,42 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from tools.qgis_profile import Profile
 
+from .measuring import rmse
+
 THICKNESS = 5
-# The method, and whether the aquifer has a water table.
-CASES = {
-    "uniform": (4, False),
-    "Gauss-Newton": (0, False),
-    "Gauss-Newton with a water table": (0, True),
+
+
+class Inversion(NamedTuple):
+    """One way to fit the tests."""
+
+    method: int
+    """The number of the `METHOD`."""
+    has_water_table: bool
+
+
+INVERSIONS = {
+    "uniform": Inversion(method=4, has_water_table=False),
+    "Gauss-Newton": Inversion(method=0, has_water_table=False),
+    "Gauss-Newton with a water table": Inversion(method=0, has_water_table=True),
 }
 
 Row = dict[str, str]
 
 
 def read(path: Path) -> list[Row]:
+    """Return the rows of a CSV file, with their cells as text."""
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 
 def write(path: Path, rows: Sequence[Row]) -> Path:
+    """Write rows that all have the first one's columns as a CSV file, and return its path."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()
@@ -43,51 +58,53 @@ def write(path: Path, rows: Sequence[Row]) -> Path:
 
 
 def main(source: Path) -> None:
+    """Print how far the tests agree with each other, and how well each inversion predicts them."""
     wells = {row["well"]: row for row in read(source / "lauswiesen_wells.csv")}
     readings = [{**row, **wells[row["well"]]} for row in read(source / "lauswiesen_drawdown.csv")]
-    tests = [row for row in readings if row["well"] == row["pumped_well"]]
-    tests = list({row["well"]: row for row in tests}.values())
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        profile = Profile.with_plugin(Path(name))
+    tests = _one_for_each_well([row for row in readings if row["well"] == row["pumped_well"]])
+    reciprocity = _reciprocity(readings, tests)
+    print(f"Pumping A and reading B, against the reverse, in mm: {1000 * reciprocity:.2f}")
+
+    with tempfile.TemporaryDirectory() as home:
+        folder = Path(home)
+        profile = Profile.with_plugin(folder)
         pumping = {
             "WELLS": write(folder / "tests.csv", tests),
             "RATE_FIELD": "rate_m3s",
             "RADIUS_FIELD": "radius_m",
+            "TEST_FIELD": "pumped_well",
+            "THICKNESS": THICKNESS,
+            "BOUNDARY": 1,
         }
-        pumping |= {"TEST_FIELD": "pumped_well", "THICKNESS": THICKNESS, "BOUNDARY": 1}
-        print(
-            f"Pumping A and reading B, against the reverse, in mm: {1000 * _reciprocity(readings, tests):.2f}"
-        )
-        for label, case in CASES.items():
+        for label, inversion in INVERSIONS.items():
             errors = [
-                _predict(profile, folder, readings, test["well"], pumping, case) for test in tests
+                _predict(profile, folder, readings, test["well"], pumping, inversion)
+                for test in tests
             ]
-            print(
-                f"{label}: RMSE of the four in mm: {1000 * np.sqrt(np.mean(np.square(errors))):.2f}",
-                flush=True,
-            )
+            print(f"{label}: RMSE of the four in mm: {1000 * rmse(errors):.2f}", flush=True)
+
+
+def _one_for_each_well(rows: Sequence[Row]) -> list[Row]:
+    return list({row["well"]: row for row in rows}.values())
 
 
 def _reciprocity(readings: Sequence[Row], tests: Sequence[Row]) -> float:
-    """The RMSE between two curves that are equal in any linear aquifer, at the tests' mean rate."""
+    """Return the RMSE between curves that are equal in any linear aquifer, at the mean rate."""
 
-    def curve(pumped: Row, read: Row) -> np.ndarray:
-        own = [
-            row
-            for row in readings
-            if (row["pumped_well"], row["well"]) == (pumped["well"], read["well"])
-        ]
-        return np.array(
-            [
-                (float(row["time_s"]), float(row["drawdown_m"]) / float(row["rate_m3s"]))
-                for row in own
-            ]
-        ).T
+    def curve(pumped: str, observed: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return the times, and the drawdowns for a unit rate."""
+        rows = [row for row in readings if row["pumped_well"] == pumped and row["well"] == observed]
+        times = [float(row["time_s"]) for row in rows]
+        drawdowns = [float(row["drawdown_m"]) / float(row["rate_m3s"]) for row in rows]
+        return np.array(times), np.array(drawdowns)
 
-    pairs = [(curve(*each), curve(*each[::-1])) for each in itertools.combinations(tests, 2)]
-    squares = [np.mean((one[1] - np.interp(one[0], *other)) ** 2) for one, other in pairs]
-    return float(np.sqrt(np.mean(squares)) * np.mean([float(each["rate_m3s"]) for each in tests]))
+    squares = []
+    for first, second in itertools.combinations([test["well"] for test in tests], 2):
+        times, drawdowns = curve(first, second)
+        reverse = np.interp(times, *curve(second, first))
+        squares.append(np.mean((drawdowns - reverse) ** 2))
+    mean_rate = np.mean([float(test["rate_m3s"]) for test in tests])
+    return float(np.sqrt(np.mean(squares)) * mean_rate)
 
 
 def _predict(
@@ -96,35 +113,40 @@ def _predict(
     readings: Sequence[Row],
     test: str,
     pumping: dict[str, object],
-    case: tuple[int, bool],
+    inversion: Inversion,
 ) -> float:
-    """The RMSE in the test's observation wells. The pumped one's loss cannot be known from the other tests."""
-    method, has_table = case
+    """Fit the other tests, and return the RMSE in this one's observation wells.
+
+    The pumped well is left out, since its loss cannot be known from the other tests.
+    """
+    if inversion.has_water_table:
+        pumping = pumping | {"BOTTOM": -THICKNESS}
     kept = [row for row in readings if row["pumped_well"] != test]
-    fitted = write(folder / "fitted.csv", kept)
-    pumping = pumping | ({"BOTTOM": -THICKNESS} if has_table else {})
-    inputs = {
-        "INPUT": fitted,
-        "FIELD": "drawdown_m",
-        "TIME_FIELD": "time_s",
-        "OBSERVED": 1,
-        "SEED": 1,
-    }
-    found = profile.run(
-        "geostat:historymatching", **inputs, **pumping, METHOD=method, OUTPUT=folder / "k.tif"
+    fit = profile.run(
+        "geostat:historymatching",
+        INPUT=write(folder / "fitted.csv", kept),
+        FIELD="drawdown_m",
+        TIME_FIELD="time_s",
+        OBSERVED=1,
+        SEED=1,
+        **pumping,
+        METHOD=inversion.method,
+        OUTPUT=folder / "k.tif",
     )
-    withheld = [row for row in readings if row["pumped_well"] == test != row["well"]]
-    targets = write(folder / "targets.csv", list({row["well"]: row for row in withheld}.values()))
+
+    withheld = [row for row in readings if row["pumped_well"] == test and row["well"] != test]
+    distinct_times = dict.fromkeys(row["time_s"] for row in withheld)
     profile.run(
         "geostat:groundwaterflow",
         CONDUCTIVITY=folder / "k.tif",
-        SPECIFIC_STORAGE=found["SPECIFIC_STORAGE"],
+        SPECIFIC_STORAGE=fit["SPECIFIC_STORAGE"],
         TEST=test,
-        TIMES=",".join({row["time_s"]: None for row in withheld}),
-        TARGETS=targets,
+        TIMES=",".join(distinct_times),
+        TARGETS=write(folder / "targets.csv", _one_for_each_well(withheld)),
         OUTPUT_POINTS=folder / "predicted.csv",
         **pumping,
     )
+
     predicted = {
         (row["well"], float(row["time"])): float(row["drawdown"])
         for row in read(folder / "predicted.csv")
@@ -132,12 +154,12 @@ def _predict(
     misses = [
         predicted[row["well"], float(row["time_s"])] - float(row["drawdown_m"]) for row in withheld
     ]
-    error = float(np.sqrt(np.mean(np.square(misses))))
-    numbers = (
-        f"T {THICKNESS * found['CONDUCTIVITY']:.4f}, S {THICKNESS * found['SPECIFIC_STORAGE']:.3f}"
-    )
+    error = rmse(misses)
+    transmissivity = THICKNESS * fit["CONDUCTIVITY"]
+    storativity = THICKNESS * fit["SPECIFIC_STORAGE"]
     print(
-        f"    {test}: {1000 * error:.2f} mm, from {numbers} and a fit of {1000 * found['HEAD_RMSE']:.2f} mm",
+        f"    {test}: {1000 * error:.2f} mm, from T {transmissivity:.4f}, S {storativity:.3f} "
+        f"and a fit of {1000 * fit['HEAD_RMSE']:.2f} mm",
         flush=True,
     )
     return error

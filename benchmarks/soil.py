@@ -1,7 +1,8 @@
-"""Real maps of classes, rebuilt from samples by each method: `python -m benchmarks.soil FOLDER [PICTURE]`.
+"""Real maps of classes, rebuilt from samples by each method.
 
-Every GeoTIFF in the folder is a true map. docs/gcmc.md names the two that its figures are from.
-The picture shows one realization by each method, for the last map in alphabetical order.
+Run it as `python -m benchmarks.soil FOLDER [PICTURE]`. Every GeoTIFF in the folder is a true map.
+docs/gcmc.md names the two that its figures are from. The picture shows one realization by each
+method, for the last map in alphabetical order.
 """
 
 from __future__ import annotations
@@ -9,12 +10,15 @@ from __future__ import annotations
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 from scipy.ndimage import distance_transform_edt
 
 from tools.qgis_profile import Profile
+
+from .measuring import read_raster
 
 METHODS = {
     "Balanced GCMC": ("gcmc", {"METHOD": 0}),
@@ -28,75 +32,117 @@ DRAWS = 5
 gdal.UseExceptions()
 
 
+class MapScores(NamedTuple):
+    """How well some realizations rebuild a map."""
+
+    accuracy: float
+    """The share of the cells without a sample in which the likeliest class is the true one."""
+    brier: float
+    """The Brier score in those cells."""
+    boundaries: float
+    """The length of the boundaries between classes, over that in the truth."""
+    rarest_percent: float
+    """How much of the area has the class that is rarest in the truth."""
+
+
+class Example(NamedTuple):
+    """One draw of samples, and each method's realizations from it."""
+
+    sampled: np.ndarray
+    maps: dict[str, np.ndarray]
+
+
 def rebuild(
     profile: Profile, template: Path, truth: np.ndarray, sampled: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Each method's realizations from these cells, with NaN for no data."""
+    """Return each method's realizations from the sampled cells, with NaN for no data."""
     west, width, _, north, _, height = gdal.Open(str(template)).GetGeoTransform()
-    (row, column) = np.nonzero(sampled)
+    rows, columns = np.nonzero(sampled)
+    x = west + width * (columns + 0.5)
+    y = north + height * (rows + 0.5)
     table = template.with_name("points.csv")
-    stack = template.with_name("stack.tif")
-    points = np.column_stack(
-        [west + width * (column + 0.5), north + height * (row + 0.5), truth[sampled]]
-    )
+    points = np.column_stack([x, y, truth[sampled]])
     np.savetxt(table, points, "%.12g", ",", header="x,y,class", comments="")
-    found = {}
+
+    stack = template.with_name("stack.tif")
+    inputs = {"INPUT": table, "FIELD": "class", "TEMPLATE": template}
+    seed = int(rows.sum())
+    by_method = {}
     for name, (algorithm, settings) in METHODS.items():
-        inputs = {"INPUT": table, "FIELD": "class", "TEMPLATE": template}
-        profile.run(f"geostat:{algorithm}", **inputs, **settings, SEED=int(row.sum()), OUTPUT=stack)
-        found[name] = gdal.Open(str(stack)).ReadAsArray()
-    found["Nearest sample"] = truth[
-        tuple(distance_transform_edt(~sampled, return_indices=True)[1])
-    ][None]
-    return {name: np.where(np.isnan(truth), np.nan, maps) for name, maps in found.items()}
+        profile.run(f"geostat:{algorithm}", **inputs, **settings, SEED=seed, OUTPUT=stack)
+        by_method[name] = read_raster(stack)
+
+    _, nearest = distance_transform_edt(~sampled, return_indices=True)
+    by_method["Nearest sample"] = truth[tuple(nearest)][None]
+    return {name: np.where(np.isnan(truth), np.nan, maps) for name, maps in by_method.items()}
 
 
-def score(maps: np.ndarray, truth: np.ndarray, sampled: np.ndarray) -> list[float]:
-    """Accuracy and Brier score in the other cells; the boundaries over the truth's; the rarest class's proportion."""
+def score(maps: np.ndarray, truth: np.ndarray, sampled: np.ndarray) -> MapScores:
+    """Score realizations (n, rows, columns) against the truth."""
     inside = ~np.isnan(truth)
-    (classes, counts) = np.unique(truth[inside], return_counts=True)
-    rest = inside & ~sampled
-    probability = (maps[:, rest, None] == classes).mean(axis=0)
-    true = truth[rest, None] == classes
-
-    def boundaries(cells: np.ndarray) -> int:
-        return sum(
-            int(np.count_nonzero(np.abs(np.diff(cells, axis=axis)) > 0)) for axis in (-2, -1)
-        )
-
-    return [
-        np.mean(probability.argmax(axis=1) == true.argmax(axis=1)),
-        ((probability - true) ** 2).sum(axis=1).mean(),
-        boundaries(maps) / len(maps) / boundaries(truth),
-        100 * np.mean(maps[:, inside] == classes[counts.argmin()]),
-    ]
+    classes, counts = np.unique(truth[inside], return_counts=True)
+    unsampled = inside & ~sampled
+    probability = (maps[:, unsampled, None] == classes).mean(axis=0)
+    is_true = truth[unsampled, None] == classes
+    return MapScores(
+        accuracy=np.mean(probability.argmax(axis=1) == is_true.argmax(axis=1)),
+        brier=((probability - is_true) ** 2).sum(axis=1).mean(),
+        boundaries=_count_boundaries(maps) / len(maps) / _count_boundaries(truth),
+        rarest_percent=100 * np.mean(maps[:, inside] == classes[counts.argmin()]),
+    )
 
 
-def draw(
-    path: Path, truth: np.ndarray, examples: list[tuple[np.ndarray, dict[str, np.ndarray]]]
-) -> None:
+def _count_boundaries(cells: np.ndarray) -> int:
+    """Count the pairs of neighbours that differ. A cell without data differs from none."""
+    between_rows = np.count_nonzero(np.abs(np.diff(cells, axis=-2)) > 0)
+    between_columns = np.count_nonzero(np.abs(np.diff(cells, axis=-1)) > 0)
+    return int(between_rows + between_columns)
+
+
+def draw(path: Path, truth: np.ndarray, examples: list[Example]) -> None:
+    """Save a picture with a row for each share: the truth, and each method's first realization."""
     from matplotlib.colors import ListedColormap
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 5.6), constrained_layout=True)
     colors = ListedColormap(["#e69f00", "#56b4e9", "#009e73"])
     classes = (np.nanmin(truth), np.nanmax(truth))
-    for row, share, (sampled, found) in zip(
-        figure.subplots(len(examples), 5), SAMPLED_SHARES, examples
-    ):
-        panels = {
-            f"Truth, {share:.0%} sampled": truth,
-            **{name: found[name][0] for name in METHODS},
-        }
+    grid = figure.subplots(len(examples), 1 + len(METHODS))
+    for row, share, example in zip(grid, SAMPLED_SHARES, examples):
+        panels = {f"Truth, {share:.0%} sampled": truth}
+        panels |= {name: example.maps[name][0] for name in METHODS}
         for axes, (title, cells) in zip(row, panels.items()):
             axes.imshow(cells, cmap=colors, clim=classes, interpolation="nearest")
             axes.set_title(title, fontsize=11)
             axes.set_axis_off()
-        row[0].scatter(*np.nonzero(sampled)[::-1], s=3, color="black", lw=0)
+        sample_rows, sample_columns = np.nonzero(example.sampled)
+        row[0].scatter(sample_columns, sample_rows, s=3, color="black", lw=0)
     figure.savefig(path, dpi=100, metadata={"Software": None})
 
 
+def compare_methods(profile: Profile, template: Path, truth: np.ndarray, share: float) -> Example:
+    """Print each method's mean scores with this share of the cells, and return the last draw."""
+    inside = np.flatnonzero(~np.isnan(truth))
+    scores = []
+    for seed in range(DRAWS):
+        chosen = np.random.default_rng(seed).choice(inside, int(share * len(inside)), replace=False)
+        sampled = np.zeros(truth.shape, bool)
+        sampled.flat[chosen] = True
+        by_method = rebuild(profile, template, truth, sampled)
+        scores.append([score(maps, truth, sampled) for maps in by_method.values()])
+
+    for name, means in zip(by_method, np.mean(scores, axis=0)):
+        mean = MapScores(*means)
+        print(
+            f"| {share:.0%} | {name} | {mean.accuracy:.3f} | {mean.brier:.3f} "
+            f"| {mean.boundaries:.2f} | {mean.rarest_percent:.1f}% |",
+            flush=True,
+        )
+    return Example(sampled, by_method)
+
+
 def main(maps: Path, picture: Path | None = None) -> None:
+    """Print a table for each true map in the folder, and draw the last."""
     with tempfile.TemporaryDirectory() as folder:
         profile = Profile.with_plugin(Path(folder))
         template = Path(folder) / "truth.tif"
@@ -104,31 +150,13 @@ def main(maps: Path, picture: Path | None = None) -> None:
             dataset = gdal.Translate(str(template), str(path))
             dataset.FlushCache()
             band = dataset.GetRasterBand(1)
-            examples = []
             truth = np.where(band.GetMaskBand().ReadAsArray(), band.ReadAsArray(), np.nan)
-            inside = np.flatnonzero(~np.isnan(truth))
-            print(
-                f"{path.stem}, whose rarest class has {score(truth[None], truth, truth < -np.inf)[-1]:.1f}%"
-            )
-            for share in SAMPLED_SHARES:
-                scores = []
-                for seed in range(DRAWS):
-                    sampled = np.zeros(truth.shape, bool)
-                    sampled.flat[
-                        np.random.default_rng(seed).choice(
-                            inside, int(share * len(inside)), replace=False
-                        )
-                    ] = True
-                    found = rebuild(profile, template, truth, sampled)
-                    scores.append([score(each, truth, sampled) for each in found.values()])
-                examples.append((sampled, found))
-                for name, figures in zip(found, np.mean(scores, axis=0)):
-                    print(
-                        "| {:.0%} | {} | {:.3f} | {:.3f} | {:.2f} | {:.1f}% |".format(
-                            share, name, *figures
-                        ),
-                        flush=True,
-                    )
+
+            of_truth = score(truth[None], truth, sampled=np.zeros(truth.shape, bool))
+            print(f"{path.stem}, whose rarest class has {of_truth.rarest_percent:.1f}%")
+            examples = [
+                compare_methods(profile, template, truth, share) for share in SAMPLED_SHARES
+            ]
     if picture:
         draw(picture, truth, examples)
 

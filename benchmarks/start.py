@@ -14,14 +14,19 @@ TURNS = 21
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
-    """The two profiles take turns, so that a busy spell of the machine slows both."""
-    profiles = (profile, Profile(folder / "without_plugin"))
-    turns = [
-        [measure([qgis_process(), "list"], each).seconds for each in profiles] for _ in range(TURNS)
-    ]
-    installed, bare = map(statistics.median, zip(*turns))
-    yield Figure(
-        f"qgis_process list, {installed:.2f} s over {bare:.2f} s without the plugin",
-        installed / bare,
-        at_most=1.15,
-    )
+    """Yield the time to start with the plugin, over that without it.
+
+    The two profiles take turns, so that a busy spell of the machine slows both.
+    """
+    command = [qgis_process(), "list"]
+    bare_profile = Profile(folder / "without_plugin")
+    installed_times = []
+    bare_times = []
+    for _ in range(TURNS):
+        installed_times.append(measure(command, profile).seconds)
+        bare_times.append(measure(command, bare_profile).seconds)
+
+    installed = statistics.median(installed_times)
+    bare = statistics.median(bare_times)
+    title = f"qgis_process list, {installed:.2f} s over {bare:.2f} s without the plugin"
+    yield Figure(title, installed / bare, at_most=1.15)

@@ -13,30 +13,39 @@ from tools.qgis_profile import Profile
 
 from .measuring import SIDE, Figure, waves
 
+# Past this limit for all points, as many as it allows stand for them.
+MOST_POINTS = 5000
+
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
+    """Yield the default's error over that with all points, for each layout and size."""
     cells = (np.indices((100, 100)).reshape(2, -1).T + 0.5) * SIDE / 100
+    truth = waves(cells)
     for layout, count in itertools.product(("even", "clusters", "lines"), (1000, 5000, 5500)):
         random = np.random.default_rng(count)
-        points = random.uniform(0, SIDE, (count, 2))
-        if layout == "clusters":
-            points[50:] = points[random.integers(25, size=count - 50)] + random.normal(
-                0, 120, (count - 50, 2)
-            )
-        elif layout == "lines":
-            points[:, 0] = points[:, 0] // 500 * 500 + 250 + 20 * np.sin(points[:, 1] / 400)
+        points = _draw_points(layout, count, random)
         values = waves(points) + random.normal(0, 0.1, count)
         default = fit_kriging(points, values)
-        # Past the limit for all points, as many as it allows stand for them.
         whole = fit_kriging(
-            points[:5000], values[:5000], variogram=default.variogram, search=Search(0)
+            points[:MOST_POINTS],
+            values[:MOST_POINTS],
+            variogram=default.variogram,
+            search=Search(0),
         )
-        ours, best = (
-            np.linalg.norm(each.predict(cells, stddev=False)[0] - waves(cells))
-            for each in (default, whole)
-        )
-        yield Figure(
-            f"{count:,} points, {layout}: error over that with all points",
-            float(ours / best),
-            at_most=1.05,
-        )
+
+        error = np.linalg.norm(default.predict(cells, stddev=False).estimate - truth)
+        least_error = np.linalg.norm(whole.predict(cells, stddev=False).estimate - truth)
+        title = f"{count:,} points, {layout}: error over that with all points"
+        yield Figure(title, float(error / least_error), at_most=1.05)
+
+
+def _draw_points(layout: str, count: int, random: np.random.Generator) -> np.ndarray:
+    points = random.uniform(0, SIDE, (count, 2))
+    if layout == "clusters":
+        # The first 50 points stay where they are, and the others gather around 25 of them.
+        centres = points[random.integers(25, size=count - 50)]
+        points[50:] = centres + random.normal(0, 120, centres.shape)
+    elif layout == "lines":
+        # The lines run north, 500 apart, and sway a little.
+        points[:, 0] = points[:, 0] // 500 * 500 + 250 + 20 * np.sin(points[:, 1] / 400)
+    return points

@@ -1,4 +1,7 @@
-"""The study of the threshold in Kim and Choe (2015), on our images: `python -m benchmarks.thresholds PICTURE`."""
+"""The study of the threshold in Kim and Choe (2015), on our images.
+
+Run it as `python -m benchmarks.thresholds PICTURE`.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +22,7 @@ from geostat_qgis.simulation.lattice import Lattice
 from tools.training_images import channels, stone
 
 THRESHOLDS = np.linspace(0, 0.5, 11)
+# The numbers of the thresholds whose realizations are shown.
 PICTURED = (0, 1, 2, 4, 10)
 REALIZATIONS = 4
 SCORES = {
@@ -29,47 +33,37 @@ SCORES = {
 
 
 def study(image: TrainingImage) -> tuple[list[np.ndarray], np.ndarray]:
-    """For each threshold one realization, and the mean scores. The method is as published."""
-    lattice = Lattice.of(
-        np.ones(image.cells.shape[1:], bool), np.diag([1, -1]), np.empty((0, 2)), np.empty(0)
-    )
+    """Return one realization and the mean scores for each threshold, by the published method."""
+    wanted = np.ones(image.cells.shape[1:], bool)
+    lattice = Lattice.of(wanted, np.diag([1, -1]), np.empty((0, 2)), np.empty(0))
     trained = Texture.of(image.cells, image)
     examples = []
     scores = []
     for threshold in THRESHOLDS:
-        maps = list(
-            realizations(
-                DirectSampling(
-                    Volume(lattice), image, Options(threshold=threshold, method=AS_PUBLISHED)
-                ),
-                REALIZATIONS,
-                1,
-            )
-        )
-        examples.append(maps[0][0])
-        scores.append(
-            np.mean([Texture.of(each, image).distances(trained) for each in maps], axis=0)
-        )
-        print(
-            f"{threshold:.2f}",
-            *(f"{name} {score:.3f}" for name, score in zip(SCORES, scores[-1])),
-            sep=", ",
-            flush=True,
-        )
+        options = Options(threshold=threshold, method=AS_PUBLISHED)
+        sampling = DirectSampling(Volume(lattice), image, options)
+        maps = list(realizations(sampling, REALIZATIONS, 1))
+        first_band = maps[0][0]
+        examples.append(first_band)
+
+        distances = [Texture.of(realization, image).distances(trained) for realization in maps]
+        means = np.mean(distances, axis=0)
+        scores.append(means)
+        listed = ", ".join(f"{name} {mean:.3f}" for name, mean in zip(SCORES, means))
+        print(f"{threshold:.2f}, {listed}", flush=True)
     return examples, np.array(scores)
 
 
 def main(picture: Path) -> None:
+    """Save a picture with a row for each image: the image, some realizations, and the scores."""
     figure = Figure(figsize=(11, 3.4), constrained_layout=True)
-    rows = figure.subplots(
-        2, len(PICTURED) + 2, gridspec_kw={"width_ratios": [1] * (len(PICTURED) + 1) + [1.9]}
-    )
-    for (*panels, curves), (cells, class_count) in zip(rows, ((channels(), 2), (stone(), None))):
+    widths = [1] * (1 + len(PICTURED)) + [1.9]
+    rows = figure.subplots(2, len(widths), gridspec_kw={"width_ratios": widths})
+    images = ((channels(), 2), (stone(), None))
+    for (*panels, curves), (cells, class_count) in zip(rows, images):
         examples, scores = study(TrainingImage(cells[None].astype(float), class_count))
-        views = {
-            "Image": cells,
-            **{f"Threshold {THRESHOLDS[each]:g}": examples[each] for each in PICTURED},
-        }
+        views = {"Image": cells}
+        views |= {f"Threshold {THRESHOLDS[number]:g}": examples[number] for number in PICTURED}
         for axes, (title, view) in zip(panels, views.items()):
             axes.imshow(view, cmap="gray", clim=(cells.min(), cells.max()))
             axes.set_title(title, fontsize=9)

@@ -29,6 +29,7 @@ ERRORS = {
 
 
 def main(wells: Path) -> None:
+    """Import the folder's logs, and print the errors of each way to predict a well."""
     with tempfile.TemporaryDirectory() as folder:
         profile = Profile.with_plugin(Path(folder))
         logs = Path(folder) / "logs.gpkg"

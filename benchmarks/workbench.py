@@ -13,32 +13,38 @@ from tools.desktop import run_in_desktop
 from tools.qgis_profile import Profile
 
 COUNTS = (500, 100_000)
+DRAGS = 11
 
 
 def run(profile: Profile, folder: Path) -> Iterator[Figure]:
-    (home := folder / "desktop").mkdir()
+    """Run `session` in the desktop, and yield what it has timed."""
+    home = folder / "desktop"
+    home.mkdir()
     for count in COUNTS:
         write_samples(home, count)
     seen = run_in_desktop(home, Path(__file__).resolve())
-    yield Figure(
-        "500 points: seconds from a drag to the new figures and plots", seen["500"][0], at_most=0.2
-    )
-    yield Figure("100,000 points: the same", seen["100000"][0])
-    yield Figure(
-        "100,000 points: the desktop's longest stall in seconds", seen["100000"][1], at_most=1
-    )
+
+    few = seen["500"]
+    many = seen["100000"]
+    title = "500 points: seconds from a drag to the new figures and plots"
+    yield Figure(title, few["answer"], at_most=0.2)
+    yield Figure("100,000 points: the same", many["answer"])
+    yield Figure("100,000 points: the desktop's longest stall in seconds", many["stall"], at_most=1)
 
 
 def session(seen: dict[str, Any]) -> None:
+    """Drag a handle of the variogram to and fro, and time the answers, inside the desktop."""
     from qgis.PyQt.QtCore import QTimer
     from qgis.utils import iface
 
     from tools import desktop_user as user
 
-    ticks = list[float]()
+    # The timer ticks only while the desktop is free, so a long gap is a stall.
+    ticks: list[float] = []
     timer = QTimer(interval=10)
     timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
     timer.start()
+
     for count in COUNTS:
         iface.addVectorLayer(str(user.HOME / f"samples_{count}_even.gpkg"), "samples", "ogr")
         user.pause(3)
@@ -46,11 +52,13 @@ def session(seen: dict[str, Any]) -> None:
         answers = []
         ticks.clear()
         user.settle(bench)
-        for turn in range(11):
+        for turn in range(DRAGS):
             user.pause(0.2)
             handle = bench.form.variogram.handles[1]
             start = time.perf_counter()
             user.drag(bench.form.variogram, handle, handle * (1.1 if turn % 2 else 0.9))
             user.settle(bench)
             answers.append(time.perf_counter() - start)
-        seen[str(count)] = statistics.median(answers), max(b - a for a, b in zip(ticks, ticks[1:]))
+
+        gaps = [later - earlier for earlier, later in zip(ticks, ticks[1:])]
+        seen[str(count)] = {"answer": statistics.median(answers), "stall": max(gaps)}
