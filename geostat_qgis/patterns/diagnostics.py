@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..text import listed
-from .comparison import Resemblance
 from .image import TrainingImage
+from .resemblance import Resemblance
 from .settings import AS_PUBLISHED, CLASS_THRESHOLD
 from .simulation import DirectSampling
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..space.geometry import map_axes, spread_indices
-from .bins import ValueBins
 
 MOST_IMAGE_CELLS = 16_000_000
 # With fewer, no neighbour could lie in another layer.
@@ -164,3 +163,42 @@ def require_image_size(layers: int, rows: int, columns: int, when: str = "in all
             f"It has {layers * rows * columns:,} cells {when}, past the size limit of {MOST_IMAGE_CELLS:,} for a "
             "training image. Clip it to a typical part."
         )
+
+
+# Closer in the tails, which hold most of the variance.
+QUANTILES = (0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
+ALONG_QUANTILES = (0.15, 0.85)
+ACROSS_QUANTILES = (0.4, 0.7, 0.9)
+
+
+class ValueBins:
+    def __init__(self, values: np.ndarray) -> None:
+        """Set the bins' borders from a sample (bands, m) of the image's cells."""
+        self._mean = values.mean(axis=1)
+        self._scales = np.where(values.std(axis=1) > 0, values.std(axis=1), 1)
+        standard = (values.T - self._mean) / self._scales
+        self._axes = np.linalg.eigh(standard.T @ standard)[1]
+        levels = (QUANTILES,) if len(values) == 1 else (ALONG_QUANTILES, ACROSS_QUANTILES)
+        self._borders = [
+            _borders(each, shares) for each, shares in zip(self._measures(values), levels)
+        ]
+        self.count = int(np.prod([len(each) + 1 for each in self._borders]))
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """Return the bins of values (bands, ...)."""
+        bins = np.zeros(values.shape[1:], np.intp)
+        for borders, measure in zip(self._borders, self._measures(values)):
+            bins = bins * (len(borders) + 1) + np.searchsorted(borders, measure)
+        return bins
+
+    def _measures(self, values: np.ndarray) -> list[np.ndarray]:
+        if len(values) == 1:
+            return [values[0]]
+        components = (np.moveaxis(values, 0, -1) - self._mean) / self._scales @ self._axes
+        return [components[..., -1], np.square(components[..., :-1]).sum(axis=-1)]
+
+
+def _borders(values: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:
+    """The highest value of each bin but the last."""
+    borders = np.unique(np.sort(values)[np.multiply(shares, len(values)).astype(int)])
+    return borders[borders < values.max()]

@@ -24,8 +24,7 @@ from ..parameters.points import Observations, has_points, read_classes, read_obs
 from ..run import Run
 from ..simulation.class_points import require_matched
 from ..simulation.soft import read_soft
-from .pictures import with_colors_as_classes
-from .training import Training, depth_of, layer_bands
+from .training import Training, depth_of, layer_bands, with_colors_as_classes
 
 REMEDY = "Use the image's codes or names, or an image that has the class."
 STANDS_OUT = "and will stand out from the cells around them"

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geostat_qgis.patterns.comparison import Comparison
 from ...geostat_qgis.patterns.diagnostics import doubts_about_realizations
+from ...geostat_qgis.patterns.resemblance import Comparison
 from ...geostat_qgis.patterns.simulation import DirectSampling
 from ...geostat_qgis.running.parallel import watched
 from ..layers.writing.maps import MapOutput
@@ -18,8 +18,8 @@ from ..simulation.realizations import write_realizations
 from ..styles import VALUE_RAMP, Palette
 from .conditioning import SamplingPoints, read_auxiliary, read_soft_data, read_volume
 from .grid import read_layers, read_sampling_area
-from .options import read_options
 from .report import write_sampling_report
+from .settings import read_options
 from .training import Training
 
 STAGES = {"inputs": 7, "fit": 1, "realizations": 85, "doubts": 2, "REPORT": 5}

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.patterns.comparison import Resemblance
+from ...geostat_qgis.patterns.resemblance import Resemblance
 from ...geostat_qgis.patterns.simulation import DirectSampling
 from ...geostat_qgis.patterns.texture import COARSE_STEP, COPIED_SIDE, Texture
 from ...geostat_qgis.values.legend import Legend

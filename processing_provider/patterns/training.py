@@ -9,21 +9,27 @@ from functools import partial
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.patterns.colors import classify_colors
 from ...geostat_qgis.patterns.diagnostics import doubts_about_image
-from ...geostat_qgis.patterns.image import LEAST_LAYERS, TrainingImage, require_image_size
+from ...geostat_qgis.patterns.image import (
+    LEAST_LAYERS,
+    MOST_IMAGE_CELLS,
+    TrainingImage,
+    require_image_size,
+)
 from ...geostat_qgis.running.parallel import in_background
 from ...geostat_qgis.space.grid import Window
 from ...geostat_qgis.values.legend import Legend
 from ...geostat_qgis.values.samples import require_magnitude
+from ..layers.class_keys import ClassKey
 from ..layers.crs import Frame, describe_unit, metres_per_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.class_rasters import read_legend_by_type
-from ..layers.reading.conversions import read_training_map
+from ..layers.reading.conversions import read_training_map, scratch_raster
 from ..layers.reading.points import read_crs
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..parameters.declarations.declare import TYPES
 from ..run import Run, concerning
-from .pictures import with_colors_as_classes
 
 # The cells along the longer side of training polygons, if the map has no cell size of its own.
 DRAWN_SIDE = 200
@@ -231,3 +237,31 @@ def _read_auxiliary(run: Run, area: MapArea, layers: int) -> np.ndarray | None:
     else:
         cells = area.sample_whole(raster, bands, run.progress)
     return np.broadcast_to(cells, (layers, grid.rows, grid.columns))
+
+
+def with_colors_as_classes(run: Run, name: str, raster: RasterSource) -> RasterSource:
+    """Return the parameter's raster with a class for each colour, which is its name; or as it is, if it has many."""
+    if (
+        not raster.is_rgb
+        or raster.key.stored_codes
+        or raster.grid.rows * raster.grid.columns > MOST_IMAGE_CELLS
+    ):
+        return raster
+    picture = raster.read_colors(run.progress)
+    found = in_background(lambda: classify_colors(picture), run.progress)
+    if found is None:
+        return raster
+    colors = dict(zip(found.legend.codes, found.legend.colors))
+    classes = ", ".join(f"{code} is {color}" for code, color in colors.items())
+    run.inform(f"{raster.subject} is a picture, and its colours are the classes: {classes}.")
+    if found.blended:
+        run.warn(
+            f"{raster.subject} has {len(colors)} main colours. The {found.blended:.1%} of its cells in other shades "
+            "take the nearest of them. If those are classes too, save it without smoothing, as a PNG."
+        )
+    converted = scratch_raster(run, raster.name, found.codes[None], raster.grid, raster.crs)
+    converted.key = ClassKey(colors, colors, ())
+    converted.is_placed = raster.is_placed
+    run.opened[name] = [converted]
+    raster.close()
+    return converted

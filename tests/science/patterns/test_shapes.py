@@ -10,11 +10,11 @@ from scipy.ndimage import gaussian_filter
 
 from geostat_qgis.patterns.anisotropy import lengths_of, measure_metric
 from geostat_qgis.patterns.colors import classify_colors
-from geostat_qgis.patterns.comparison import Comparison
 from geostat_qgis.patterns.diagnostics import doubts_about_realizations
 from geostat_qgis.patterns.image import TrainingImage
 from geostat_qgis.patterns.options import Options
 from geostat_qgis.patterns.path import coarse_to_fine, plan_spacings
+from geostat_qgis.patterns.resemblance import Comparison
 from geostat_qgis.patterns.scanning import matching
 from geostat_qgis.patterns.scanning.scan_order import Events, thinning_for
 from geostat_qgis.patterns.scanning.value_scan import PlainScan
