@@ -10,8 +10,8 @@ import numpy as np
 
 from ..running.parallel import in_background, parallel_map
 from ..running.progress import Progress, step
-from .image import TrainingImage, some_of
-from .texture import Texture, chance_divergence, corners, through_shares
+from .image import TrainingImage, sample_cells
+from .texture import Distances, Texture, chance_divergence, corners, through_shares
 
 # Of a larger map, a middle part with about so many cells is measured.
 MOST_CELLS = 1_000_000
@@ -22,98 +22,121 @@ LONGEST_PATH = 256
 
 
 class Resemblance(NamedTuple):
-    """The figures are means over the realizations that were measured."""
+    """The realizations beside their image. The figures are means over those that were measured."""
 
-    first: np.ndarray
+    first_realization: np.ndarray
     """The whole first realization; of several bands, the first."""
-    trained: Texture
-    drawn: list[Texture]
-    fine: float
-    coarse: float
-    copied: float
-    chance: float
+    image_texture: Texture
+    drawn_textures: list[Texture]
+    distances: Distances
+    chance_divergence: float
     """The divergence of coarse patterns that a part of the image has from the rest."""
-    through: np.ndarray
-    """(2, along the rows and the columns, classes): the shares in paths from edge to edge, in the image and drawn."""
+    image_through_shares: np.ndarray
+    """(along the rows and the columns, classes): the shares in paths from edge to edge."""
+    drawn_through_shares: np.ndarray
+    """The same in the realizations."""
     proportions: np.ndarray
     """The proportions of the image's classes or bins among the simulated cells."""
-    correlations: np.ndarray
-    """(2, bands, bands): in the image, and in the simulated cells."""
+    image_correlations: np.ndarray
+    """(bands, bands): the correlations between the image's bands."""
+    drawn_correlations: np.ndarray
+    """The same in the simulated cells."""
 
 
-class Comparison:
-    """Keeps what it needs of the first realizations while they pass."""
+class ResemblanceMeter:
+    """Keeps what it needs of the first realizations while they pass, and then measures them."""
 
     def __init__(self, image: TrainingImage, simulated: np.ndarray) -> None:
-        """`simulated` marks the map's cells (layers, rows, columns) that are drawn."""
+        """Begin with no realization. `simulated` marks the cells that are drawn, in each layer."""
         self._image = image
-        self._first = np.empty(0)
-        self._parts = [middle_part(image.cells)]
-        self._cells = some_of(simulated, MOST_CELLS // COMPARED)
-        self._values = list[np.ndarray]()
+        self._image_part = _middle_part(image.cells)
+        self._sampled_cells = sample_cells(simulated, MOST_CELLS // COMPARED)
+        self._first_realization = np.empty(0)
+        self._drawn_parts = list[np.ndarray]()
+        self._drawn_values = list[np.ndarray]()
 
     def add(self, realization: np.ndarray) -> None:
-        """Take note of a realization (layers or bands, rows, columns)."""
-        bands = realization.reshape(len(self._image.bands), -1, *realization.shape[1:])
-        if len(self._parts) == 1:
-            self._first = bands[0]
-        if len(self._parts) <= COMPARED:
-            self._parts.append(middle_part(bands[0]))
-            self._values.append(bands.reshape(len(bands), -1)[:, self._cells])
+        """Take note of a realization (layers or bands, rows, columns), unless there are enough."""
+        if len(self._drawn_parts) >= COMPARED:
+            return
+        band_count = len(self._image.bands)
+        bands = realization.reshape(band_count, -1, *realization.shape[1:])
+        if not self._drawn_parts:
+            self._first_realization = bands[0]
+        self._drawn_parts.append(_middle_part(bands[0]))
+        self._drawn_values.append(bands.reshape(band_count, -1)[:, self._sampled_cells])
 
     def measure(self, progress: Progress) -> Resemblance:
+        """Compare the realizations that were added, at least one, with the image."""
+        texture_of = partial(Texture.of, image=self._image)
+        parts = [self._image_part, *self._drawn_parts]
+        image_texture, *drawn_textures = parallel_map(texture_of, parts, step(progress, 0, 3))
+
+        distances_of = partial(Texture.distances, image=image_texture)
+        distances = list(parallel_map(distances_of, drawn_textures, step(progress, 1, 3)))
+        mean_distances = Distances(*np.mean(distances, axis=0))
+
+        measure_rest = partial(self._measure_rest, image_texture, drawn_textures, mean_distances)
+        return in_background(measure_rest, step(progress, 2, 3))
+
+    def _measure_rest(
+        self, image_texture: Texture, drawn_textures: list[Texture], distances: Distances
+    ) -> Resemblance:
         image = self._image
-        values = np.concatenate(self._values, axis=1)
-        trained, *drawn = parallel_map(
-            partial(Texture.of, image=image), self._parts, step(progress, 0, 3)
+        chance = chance_divergence(image_texture.cells, drawn_textures[0].cells.shape, image)
+        image_through_shares, drawn_through_shares = self._through_shares()
+        image_values = image.at(sample_cells(image.filled, MOST_CELLS))
+        drawn_values = np.concatenate(self._drawn_values, axis=1)
+        return Resemblance(
+            first_realization=self._first_realization,
+            image_texture=image_texture,
+            drawn_textures=drawn_textures,
+            distances=distances,
+            chance_divergence=chance,
+            image_through_shares=image_through_shares,
+            drawn_through_shares=drawn_through_shares,
+            proportions=image.proportions_of(image.bins_of(drawn_values)),
+            image_correlations=_correlations(image_values),
+            drawn_correlations=_correlations(drawn_values),
         )
-        found = list(
-            parallel_map(lambda each: each.distances(trained), drawn, step(progress, 1, 3))
-        )
-        others = in_background(
-            lambda: (
-                chance_divergence(trained.cells, drawn[0].cells.shape, image),
-                self._through_shares(),
-                image.proportions_of(image.bins_of(values)),
-                np.array(
-                    [
-                        _correlations(each)
-                        for each in (image.at(some_of(image.filled, MOST_CELLS)), values)
-                    ]
-                ),
-            ),
-            step(progress, 2, 3),
-        )
-        fine, coarse, copied = np.mean(found, axis=0)
-        return Resemblance(self._first, trained, drawn, fine, coarse, copied, *others)
 
-    def _through_shares(self) -> np.ndarray:
-        """Return `Resemblance.through`: for the image in its least connected corner, and for realizations the mean."""
-        count = self._image.class_count
-        if not count:
-            return np.empty((2, 2, 0))
-        boxes = corners(
-            np.minimum(np.minimum(self._parts[0].shape, self._parts[1].shape), LONGEST_PATH)
-        )
-        shares = np.array(
-            [
-                [[through_shares(part[box], count, axis) for axis in (2, 1)] for box in boxes]
-                for part in self._parts
-            ]
-        )
-        # A class that a box lacks has no path to break.
-        return np.array([shares[0].min(axis=0), np.nan_to_num(shares[1:], nan=1).mean(axis=(0, 1))])
+    def _through_shares(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the shares in the image's least connected corner, and the realizations' mean."""
+        class_count = self._image.class_count
+        if not class_count:
+            return np.empty((2, 0)), np.empty((2, 0))
+
+        common_shape = np.minimum(self._image_part.shape, self._drawn_parts[0].shape)
+        sides = np.minimum(common_shape, LONGEST_PATH)
+        in_image = _corner_shares(self._image_part, sides, class_count)
+        drawn = np.array([_corner_shares(cells, sides, class_count) for cells in self._drawn_parts])
+        # A class that a corner lacks has no path to break.
+        return in_image.min(axis=0), np.nan_to_num(drawn, nan=1).mean(axis=(0, 1))
 
 
-def middle_part(cells: np.ndarray) -> np.ndarray:
-    side = math.isqrt(MOST_CELLS // len(cells))
-    top, left = (max(each - side, 0) // 2 for each in cells.shape[1:])
+def _corner_shares(classes: np.ndarray, sides: np.ndarray, class_count: int) -> np.ndarray:
+    """Return the `through_shares` as (two corners, along the rows and the columns, classes)."""
+    shares = []
+    for corner in corners(sides):
+        along_rows = through_shares(classes[corner], class_count, axis=2)
+        along_columns = through_shares(classes[corner], class_count, axis=1)
+        shares.append([along_rows, along_columns])
+    return np.array(shares)
+
+
+def _middle_part(cells: np.ndarray) -> np.ndarray:
+    """Return a copy of the middle of all layers, with at most `MOST_CELLS` cells."""
+    layers, rows, columns = cells.shape
+    side = math.isqrt(MOST_CELLS // layers)
+    top = max(rows - side, 0) // 2
+    left = max(columns - side, 0) // 2
     return cells[:, top : top + side, left : left + side].copy()
 
 
 def _correlations(values: np.ndarray) -> np.ndarray:
     """Return the correlation matrix of the rows, with NaN for a row that does not vary."""
-    centred = values - values.sum(axis=1, keepdims=True) / max(values.shape[1], 1)
+    means = values.sum(axis=1, keepdims=True) / max(values.shape[1], 1)
+    centred = values - means
     norms = np.linalg.norm(centred, axis=1, keepdims=True)
     centred /= np.where(norms > 0, norms, np.nan)
     return centred @ centred.T

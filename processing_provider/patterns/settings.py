@@ -1,50 +1,102 @@
-"""The settings of a direct sampling, PROPORTIONS among them."""
+"""The plain parameters of a direct sampling."""
 
 from __future__ import annotations
 
-from ...geostat_qgis.errors import InputError
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 from ...geostat_qgis.patterns.options import Options
 from ...geostat_qgis.patterns.settings import DISTANCES, METHODS, USUAL_TOLERANCE
-from ...geostat_qgis.text import listed
+from ..parameters.declarations.declare import TYPES
 from ..run import Run
-from .training import Training
-
-# Proportions may miss their sum by this share, as rounded ones do.
-ROUNDING = 0.03
 
 
-def read_options(run: Run, training: Training) -> Options:
+@dataclass(frozen=True)
+class ImageSettings:
+    """How the training image is read, and laid on the map. None stands for what is not given."""
+
+    value_type: str
+    """One of `TYPES`."""
+    band: int | None
+    all_bands: bool
+    bands_as_depth: bool
+    rotation: float | None
+    """In degrees, clockwise."""
+    pixel_size: float | None
+    """That of the map, at which training polygons are drawn."""
+
+
+@dataclass(frozen=True)
+class DepthSettings:
+    """The layers of a map in three dimensions. None stands for what is not given."""
+
+    layer_count: int | None
+    top: float | None
+    thickness: float | None
+    layer_field: str | None
+    """The points' field with the number of their layer."""
+    value_field: str
+    """The points' field with their values, which the volume remembers."""
+
+
+@dataclass(frozen=True)
+class SamplingSettings:
+    """All plain parameters of a direct sampling. Those of the method are as in `Options`."""
+
+    image: ImageSettings
+    depth: DepthSettings
+    neighbors: int | None
+    threshold: float | None
+    scan_fraction: float | None
+    distance: str
+    distance_power: float | None
+    auxiliary_tolerance: float | None
+    clean: bool
+    method: str
+
+    def options(self, proportions: Sequence[float]) -> Options:
+        """Return the method's checked options, with the proportions of the image's classes."""
+        tolerance = self.auxiliary_tolerance
+        return Options(
+            neighbors=self.neighbors,
+            threshold=self.threshold,
+            scan_fraction=self.scan_fraction,
+            distance=self.distance,
+            distance_power=self.distance_power if self.distance_power else 0.0,
+            auxiliary_tolerance=USUAL_TOLERANCE if tolerance is None else tolerance,
+            clean=self.clean,
+            method=self.method,
+            proportions=proportions,
+        )
+
+
+def read_settings(run: Run) -> SamplingSettings:
+    """Read the plain parameters, but for PROPORTIONS, which depend on the image's classes."""
     arguments = run.arguments
-    if training.image.auxiliary is None:
-        run.warn_of_unused(["AUXILIARY_TOLERANCE"], "no auxiliary variable is given")
-    tolerance = arguments.number("AUXILIARY_TOLERANCE")
-    return Options(
+    image = ImageSettings(
+        value_type=arguments.choice("TYPE", TYPES),
+        band=arguments.integer("BAND"),
+        all_bands=arguments.flag("ALL_BANDS"),
+        bands_as_depth=arguments.flag("BANDS_AS_DEPTH"),
+        rotation=arguments.number("ROTATION"),
+        pixel_size=arguments.number("PIXEL_SIZE"),
+    )
+    depth = DepthSettings(
+        layer_count=arguments.integer("LAYERS"),
+        top=arguments.number("TOP"),
+        thickness=arguments.number("LAYER_THICKNESS"),
+        layer_field=arguments.text("LAYER_FIELD") if arguments.is_set("LAYER_FIELD") else None,
+        value_field=arguments.text("FIELD"),
+    )
+    return SamplingSettings(
+        image=image,
+        depth=depth,
         neighbors=arguments.integer("NEIGHBORS"),
         threshold=arguments.number("THRESHOLD"),
         scan_fraction=arguments.number("SCAN_FRACTION"),
         distance=arguments.choice("DISTANCE", DISTANCES),
-        distance_power=arguments.number("DISTANCE_POWER") or 0.0,
-        auxiliary_tolerance=USUAL_TOLERANCE if tolerance is None else tolerance,
+        distance_power=arguments.number("DISTANCE_POWER"),
+        auxiliary_tolerance=arguments.number("AUXILIARY_TOLERANCE"),
         clean=arguments.flag("CLEAN"),
         method=arguments.choice("METHOD", METHODS),
-        proportions=_read_proportions(run, training),
     )
-
-
-def _read_proportions(run: Run, training: Training) -> list[float]:
-    numbers = run.arguments.numbers("PROPORTIONS")
-    if not numbers:
-        return []
-    names = training.require_classes(run, "PROPORTIONS").names
-    total = sum(numbers)
-    given = f"The {run.arguments.label('PROPORTIONS')} is '{', '.join(f'{each:g}' for each in numbers)}'"
-    if len(numbers) != len(names):
-        raise InputError(
-            f"{given}, but the training image '{training.raster.name}' has {len(names)} class(es): "
-            f"{listed(names, 20)}. Give one number for each, in that order."
-        )
-    if min(numbers) < 0 or min(abs(total - 1), abs(total / 100 - 1)) > ROUNDING:
-        raise InputError(
-            f"{given}, with a sum of {total:g}. Give numbers from 0 up whose sum is 1, or 100."
-        )
-    return numbers

@@ -8,6 +8,7 @@ from ....geostat_qgis.patterns.settings import (
     DEEP_CLASS_NEIGHBORS,
     DISTANCES,
     METHODS,
+    MOST_DISTANCE_POWER,
     MOST_NEIGHBORS,
     USUAL_DISTANCE,
     USUAL_SCAN,
@@ -35,48 +36,40 @@ FIRST_SCREEN = (
 
 
 class DirectSamplingAlgorithm(GeostatAlgorithm):
+    """Realizations that copy the patterns of a training image, and keep any data."""
+
     ID = "directsampling"
     TITLE = "Direct sampling"
     GROUP = "Simulation"
-    TAGS = "mps,multiple-point,training image,texture,channel,facies,gap filling,nodata,inpaint,deesse,realization"
+    TAGS = (
+        "mps,multiple-point,training image,texture,channel,facies,gap filling,nodata,inpaint,"
+        "deesse,realization"
+    )
     HELP = (
-        "Draws new maps with the patterns of a <b>training image</b>, such as channels, veins or a texture. The image "
-        "may hold categorical or continuous values, and may be a plain PNG or JPEG picture. In a picture of a few "
-        "colours, each colour is a class.",
-        "Each cell looks at its nearest known neighbours, finds a place in the image that has the same around it, and "
-        "copies that place's value. Points, such as boreholes, are kept, and shape the cells around them.",
-        "<b>To fill gaps</b>, give the raster with the gaps as the known raster. It can be its own training image. "
-        "For a satellite image, choose to draw all bands together.",
-        "Large shapes are drawn first, and each map is steered towards the image's proportions, or towards yours.",
-        "<b>One cell of the image stands for one cell of the map</b>, whatever their sizes: a channel that is 8 cells "
-        "wide in the image is 8 cells wide in the map. Unless you choose a grid, the map gets the known raster's, or "
-        "else the image's. On an extent it gets the image's cell size.",
-        "Proportions, soft data, rotation, trends and three dimensions are under the advanced parameters.",
+        "Draws new maps with the patterns of a <b>training image</b>, such as channels, veins or a "
+        "texture. The image may hold categorical or continuous values, and may be a plain PNG or "
+        "JPEG picture. In a picture of a few colours, each colour is a class.",
+        "Each cell looks at its nearest known neighbours, finds a place in the image that has the "
+        "same around it, and copies that place's value. Points, such as boreholes, are kept, and "
+        "shape the cells around them.",
+        "<b>To fill gaps</b>, give the raster with the gaps as the known raster. It can be its own "
+        "training image. For a satellite image, choose to draw all bands together.",
+        "Large shapes are drawn first, and each map is steered towards the image's proportions, or "
+        "towards yours.",
+        "<b>One cell of the image stands for one cell of the map</b>, whatever their sizes: a "
+        "channel that is 8 cells wide in the image is 8 cells wide in the map. Unless you choose a "
+        "grid, the map gets the known raster's, or else the image's. On an extent it gets the "
+        "image's cell size.",
+        "Proportions, soft data, rotation, trends and three dimensions are under the advanced "
+        "parameters.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the parameters in the dialog's order, and then the outputs."""
         *ensemble, seed = declare_ensemble(default=4)
         inputs = declare.first_screen(
             FIRST_SCREEN,
-            declare.raster(
-                "TRAINING",
-                "Training image",
-                "A raster with the patterns that you expect, a GSLIB or SGeMS grid among them. "
-                "It is needed, unless polygons stand for it.",
-            ),
-            *declare_polygons("TRAINING", "Training image"),
-            declare.integer("BAND", "Band", "Of the training image. Unset: the first.", low=1),
-            declare.flag(
-                "ALL_BANDS",
-                "Draw all bands together",
-                "Copies all bands of a cell from one place in the image, which keeps them consistent with each other.",
-            ),
-            declare.choice(
-                "TYPE",
-                "Type of values",
-                "Automatic takes up to 50 different whole numbers for classes.",
-                TYPES,
-            ),
+            *_declare_image(),
             *declare_points(
                 "Classes with the image's codes or names, or continuous values in its unit.",
                 optional=True,
@@ -93,7 +86,8 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
             *ensemble,
             *_declare_steering(),
             *_declare_matching(),
-            *_declare_extensions(),
+            *_declare_rotation_and_trend(),
+            *_declare_depth(),
         )
         return [
             *inputs,
@@ -101,8 +95,8 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
             declare.raster_output(
                 "OUTPUT",
                 "Realizations",
-                "One band for each; in three dimensions, all its layers in turn, and with all bands drawn together, "
-                "all of those.",
+                "One band for each; in three dimensions, all its layers in turn, and with all "
+                "bands drawn together, all of those.",
             ),
             declare.report_output(
                 "The image beside a realization, with their histograms, variograms and patterns."
@@ -111,21 +105,46 @@ class DirectSamplingAlgorithm(GeostatAlgorithm):
         ]
 
 
+def _declare_image() -> list[declare.Definition]:
+    return [
+        declare.raster(
+            "TRAINING",
+            "Training image",
+            "A raster with the patterns that you expect, a GSLIB or SGeMS grid among them. "
+            "It is needed, unless polygons stand for it.",
+        ),
+        *declare_polygons("TRAINING", "Training image"),
+        declare.integer("BAND", "Band", "Of the training image. Unset: the first.", low=1),
+        declare.flag(
+            "ALL_BANDS",
+            "Draw all bands together",
+            "Copies all bands of a cell from one place in the image, which keeps them consistent "
+            "with each other.",
+        ),
+        declare.choice(
+            "TYPE",
+            "Type of values",
+            "Automatic takes up to 50 different whole numbers for classes.",
+            TYPES,
+        ),
+    ]
+
+
 def _declare_steering() -> list[declare.Definition]:
     return [
         declare.text(
             "PROPORTIONS",
             "List of proportions",
-            "The share that each class should have of the simulated cells, in ascending order of the codes, such as "
-            "0.6, 0.4. Unset: the image's, adjusted to the data.",
+            "The share that each class should have of the simulated cells, in ascending order of "
+            "the codes, such as 0.6, 0.4. Unset: the image's, adjusted to the data.",
         ),
         declare_soft(),
         *declare_polygons("SOFT", "Soft data"),
         declare.choice(
             "METHOD",
             "Method",
-            "Coarse to fine keeps long shapes and minor classes. As published is the paper's plain loop on a random "
-            "path, which favours common patterns, and is for comparison.",
+            "Coarse to fine keeps long shapes and minor classes. As published is the paper's plain "
+            "loop on a random path, which favours common patterns, and is for comparison.",
             METHODS,
         ),
     ]
@@ -136,49 +155,54 @@ def _declare_matching() -> list[declare.Definition]:
         declare.integer(
             "NEIGHBORS",
             "Number of neighbours",
-            "How many of the nearest known cells must match. More keeps larger shapes, and is slower. Unset: "
-            f"{CLASS_NEIGHBORS} for classes ({DEEP_CLASS_NEIGHBORS} in 3-D), else {CONTINUOUS_NEIGHBORS}, or fewer "
-            "with many bands.",
+            "How many of the nearest known cells must match. More keeps larger shapes, and is "
+            f"slower. Unset: {CLASS_NEIGHBORS} for classes ({DEEP_CLASS_NEIGHBORS} in 3-D), else "
+            f"{CONTINUOUS_NEIGHBORS}, or fewer with many bands.",
             low=1,
             high=MOST_NEIGHBORS,
         ),
         declare.number(
             "THRESHOLD",
             "Threshold",
-            "The first place in the image that differs by less is copied: a share of the neighbours for classes, and "
-            "of the image's range for continuous values. Lower is truer, slower, and copies more. Unset: "
-            f"{CLASS_THRESHOLD} for classes, else {CONTINUOUS_THRESHOLD}, or less if a continuous image is smooth.",
+            "The first place in the image that differs by less is copied: a share of the "
+            "neighbours for classes, and of the image's range for continuous values. Lower is "
+            f"truer, slower, and copies more. Unset: {CLASS_THRESHOLD} for classes, else "
+            f"{CONTINUOUS_THRESHOLD}, or less if a continuous image is smooth.",
             high=1,
         ),
         declare.number(
             "SCAN_FRACTION",
             "Share of the image to scan",
-            f"After this share, the best place so far is copied. Unset: half, but at most {USUAL_SCAN:,} cells.",
+            "After this share, the best place so far is copied. Unset: half, but at most "
+            f"{USUAL_SCAN:,} cells.",
             high=1,
         ),
         declare.choice(
             "DISTANCE",
             "Distance for continuous values",
-            "The root of the mean squared difference, or the mean absolute one, which keeps sharp edges better.",
+            "The root of the mean squared difference, or the mean absolute one, which keeps sharp "
+            "edges better.",
             DISTANCES,
             default=DISTANCES.index(USUAL_DISTANCE),
         ),
         declare.number(
             "DISTANCE_POWER",
             "Power of the distance weights",
-            "Above 0, near neighbours count more than far ones, and a run takes a few times as long. Unset: 0.",
-            high=10,
+            "Above 0, near neighbours count more than far ones, and a run takes a few times as "
+            "long. Unset: 0.",
+            high=MOST_DISTANCE_POWER,
         ),
         declare.flag(
             "CLEAN",
             "Clean up speckles",
-            "Draws again the cells whose surroundings look like nothing in the image. Data are never changed.",
+            "Draws again the cells whose surroundings look like nothing in the image. Data are "
+            "never changed.",
             default=True,
         ),
     ]
 
 
-def _declare_extensions() -> list[declare.Definition]:
+def _declare_rotation_and_trend() -> list[declare.Definition]:
     return [
         declare.number(
             "ROTATION",
@@ -190,8 +214,9 @@ def _declare_extensions() -> list[declare.Definition]:
         declare.raster(
             "AUXILIARY_TRAINING",
             "Auxiliary variable on the image",
-            "For an image whose patterns change across it: a raster that says where is what, such as the distance to "
-            "the shore. Cells are copied only from places with nearly the same value as the map has.",
+            "For an image whose patterns change across it: a raster that says where is what, such "
+            "as the distance to the shore. Cells are copied only from places with nearly the same "
+            "value as the map has.",
         ),
         declare.raster(
             "AUXILIARY", "Auxiliary variable on the map", "The same variable where the map lies."
@@ -199,9 +224,15 @@ def _declare_extensions() -> list[declare.Definition]:
         declare.number(
             "AUXILIARY_TOLERANCE",
             "Auxiliary tolerance",
-            f"How much the auxiliary values may differ, as a share of their range. Unset: {USUAL_TOLERANCE}.",
+            "How much the auxiliary values may differ, as a share of their range. Unset: "
+            f"{USUAL_TOLERANCE}.",
             high=1,
         ),
+    ]
+
+
+def _declare_depth() -> list[declare.Definition]:
+    return [
         declare.flag(
             "BANDS_AS_DEPTH",
             "Bands are depth (3-D)",

@@ -378,10 +378,8 @@ def test_a_lost_proportion_is_warned_of_without_a_report(sample, tmp_path):
     small = write_raster(tmp_path / "small.tif", channels(30), TRANSFORM)
     log = Log()
     found = sample(TRAINING=small, EXTENT="0,1200,0,1200", REALIZATIONS=4, METHOD=1, log=log)
-    assert (
-        f"'1' has {found.bands.mean():.1%} for an expected {channels(30).mean():.1%}. The method as published"
-        in log
-    )
+    miss = f"'1' has {found.bands.mean():.1%} for an expected {channels(30).mean():.1%}"
+    assert f"{miss}. The method as published" in log
 
 
 def test_a_known_raster_with_other_names_is_matched_by_code_with_a_warning(sample, tmp_path):

@@ -1,4 +1,4 @@
-"""What direct sampling adds to the plain loop: anisotropy, the path, steering, several bands, and its doubts."""
+"""What direct sampling adds to the plain loop: anisotropy, path, steering, bands and doubts."""
 
 import itertools
 import pickle
@@ -14,7 +14,7 @@ from geostat_qgis.patterns.diagnostics import doubts_about_realizations
 from geostat_qgis.patterns.image import TrainingImage
 from geostat_qgis.patterns.options import Options
 from geostat_qgis.patterns.path import coarse_to_fine, plan_spacings
-from geostat_qgis.patterns.resemblance import Comparison
+from geostat_qgis.patterns.resemblance import ResemblanceMeter
 from geostat_qgis.patterns.scanning import matching
 from geostat_qgis.patterns.scanning.scan_order import Events, thinning_for
 from geostat_qgis.patterns.scanning.value_scan import PlainScan
@@ -48,13 +48,11 @@ def draw(image, volume, count=1, soft=None, **options):
 
 def doubts(image, volume, maps=None, soft=None, **options):
     sampling = DirectSampling(volume, image, Options(**options), soft=soft)
-    comparison = Comparison(image, volume.simulated)
+    meter = ResemblanceMeter(image, volume.simulated)
     for each in sampling.simulate(generators(2)) if maps is None else maps:
-        comparison.add(each)
+        meter.add(each)
     return " ".join(
-        doubts_about_realizations(
-            comparison.measure(silent), sampling, "abc"[: image.class_count or 0]
-        )
+        doubts_about_realizations(meter.measure(silent), sampling, "abc"[: image.class_count or 0])
     )
 
 
