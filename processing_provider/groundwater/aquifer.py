@@ -1,10 +1,11 @@
-"""The aquifer set, but for its wells: its properties, its cover, its water table, its boundary and the steps."""
+"""The aquifer of a run: its properties, its boundary, its cover and its water table.
+
+The steps of time are read here too. The wells are in `pumping`, and the rivers in `rivers`.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
-from typing import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,13 +13,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_recharge
 from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
 from ...geostat_qgis.groundwater.flow.steps import Steps
-from ...geostat_qgis.groundwater.settings import (
-    AQUIFER_TYPES,
-    LEAKY,
-    USUAL_STORAGE,
-    USUAL_YIELD,
-    WATER_TABLE,
-)
+from ...geostat_qgis.groundwater.settings import USUAL_STORAGE, USUAL_YIELD
 from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.reading.area import MapArea
 from ..layers.reading.rasters import rasters_of
@@ -26,170 +21,235 @@ from ..run import Run, concerning
 from .cells import read_property
 from .declarations.aquifer import BOUNDARIES
 from .rivers import read_rivers
-
-Reader = Callable[[str, float], np.ndarray]
-"""Reads a property's cells, given its parameter's name and its default."""
-RASTERS = (
-    "FIXED_HEAD",
-    *(f"{name}_RASTER" for name in ("THICKNESS", "INITIAL_HEAD", "SPECIFIC_STORAGE", "BOTTOM")),
-)
+from .settings import AquiferSettings
 
 
-def is_given(run: Run, *names: str) -> bool:
-    """Whether any of these properties is, as a number or as a raster."""
-    return any(
-        run.arguments.is_set(name) or run.arguments.is_set(f"{name}_RASTER") for name in names
+@dataclass(frozen=True)
+class _PropertyReader:
+    """Reads the aquifer's properties on its active cells, by their parameters' names."""
+
+    run: Run
+    settings: AquiferSettings
+    area: MapArea
+    active: np.ndarray
+
+    def cells(self, name: str, usual: float) -> np.ndarray:
+        """Return the property's cells, which have the usual value if it is not given."""
+        number = self.settings.numbers[name]
+        return read_property(self.run, self.area, self.active, name, number, usual)
+
+    def cells_if_given(self, name: str) -> np.ndarray | None:
+        """Return the property's cells, or None if it is not given."""
+        return self.cells(name, usual=0) if self.settings.gives(name) else None
+
+
+def read_aquifer(
+    run: Run,
+    settings: AquiferSettings,
+    area: MapArea,
+    wanted: np.ndarray,
+    *,
+    steady: bool = False,
+    unbounded: bool = False,
+) -> Aquifer:
+    """Return the aquifer in those of the wanted cells that have a thickness.
+
+    `unbounded` stands in for a boundary that is not chosen. A recharge or a resistance that is only
+    to be estimated starts at 1.
+    """
+    thickness = _PropertyReader(run, settings, area, wanted).cells("THICKNESS", usual=1)
+    active = wanted & (thickness > 0)
+    area.require_cells(int(active.any()))
+
+    properties = _PropertyReader(run, settings, area, active)
+    initial = properties.cells_if_given("INITIAL_HEAD")
+    recharge = properties.cells_if_given("RECHARGE")
+    storage = properties.cells("SPECIFIC_STORAGE", USUAL_STORAGE)
+    aquifer = Aquifer(
+        sides=area.cell_sides[::-1],
+        active=active,
+        thickness=thickness,
+        specific_storage=storage,
+        fixed=_read_fixed_heads(run, area, active),
+        initial=initial,
+        unbounded=unbounded if settings.unbounded is None else settings.unbounded,
+        recharge=recharge,
     )
+    run.doubt(doubts_about_recharge(aquifer))
+    if settings.estimate_recharge and (recharge is None or not recharge.any()):
+        aquifer = replace(aquifer, recharge=active.astype(float))
+
+    aquifer = read_rivers(run, settings, area, aquifer)
+    aquifer = _with_cover(run, settings, properties, aquifer)
+    if steady:
+        aquifer = _for_steady_state(run, aquifer)
+    if aquifer.rests:
+        aquifer = _without_islands(run, aquifer)
+    return _with_table(run, settings, properties, aquifer, steady=steady)
 
 
-def has_storage(run: Run) -> bool:
-    return is_given(run, "SPECIFIC_STORAGE") or (has_table(run) and is_given(run, "SPECIFIC_YIELD"))
+def _read_fixed_heads(run: Run, area: MapArea, active: np.ndarray) -> np.ndarray:
+    """Return the head at which each cell is held, or NaN."""
+    rasters = rasters_of(run, "FIXED_HEAD")
+    if not rasters:
+        return np.full(active.shape, np.nan)
+
+    [raster] = rasters
+    [cells] = area.sample_whole(raster, [0], run.progress)
+    heads = np.where(active, cells, np.nan)
+    is_fixed = ~np.isnan(heads)
+    with concerning(raster.subject):
+        require_magnitude(heads[is_fixed])
+        if not is_fixed.any() or is_fixed[active].all():
+            which = "every" if is_fixed.any() else "no"
+            raise InputError(
+                f"It fixes the head in {which} active cell. Give it the aquifer's grid, with "
+                "values in the fixed cells and no data in the others."
+            )
+    return heads
 
 
-def has_table(run: Run) -> bool:
-    return (
-        is_given(run, "BOTTOM")
-        or run.arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES) == WATER_TABLE
-    )
+def _with_cover(
+    run: Run, settings: AquiferSettings, properties: _PropertyReader, aquifer: Aquifer
+) -> Aquifer:
+    """Return the aquifer with its leaky cover, if it has one."""
+    if not settings.has_cover:
+        run.warn_of_unused(["COVER_HEAD", "COVER_HEAD_RASTER"], "there is no leaky cover")
+        return aquifer
+
+    has_cover_level = settings.gives("COVER_HEAD", "INITIAL_HEAD")
+    if not has_cover_level and aquifer.is_held and aquifer.is_stirred:
+        run.warn(
+            f"The water above the cover is taken to stand at {np.median(aquifer.start):.6g}, the "
+            "middle one of the fixed heads and stages. Give its own level as COVER_HEAD."
+        )
+    resistance = properties.cells("RESISTANCE", usual=1)
+    level = properties.cells_if_given("COVER_HEAD")
+    return aquifer.with_cover(resistance, level)
 
 
-def has_level(run: Run) -> bool:
-    """Whether anything says how high the water stands."""
-    return is_given(run, "INITIAL_HEAD", "FIXED_HEAD", "RIVERS") or (
-        is_given(run, "COVER_HEAD") and _has_cover(run)
-    )
+def _for_steady_state(run: Run, aquifer: Aquifer) -> Aquifer:
+    """Return the aquifer without its initial heads, and refuse one that has no steady state."""
+    # Under a cover, the initial head may have given the level of the water above.
+    if not aquifer.cover:
+        run.warn_of_unused(["INITIAL_HEAD", "INITIAL_HEAD_RASTER"], "the state is steady")
+    if not aquifer.is_held:
+        raise InputError(
+            "A steady state needs a fixed head, a river or a leaky cover to feed or drain it. Give "
+            "one of those, or times for a transient run."
+        )
+    return replace(aquifer, initial=None)
 
 
-def _has_cover(run: Run) -> bool:
-    return (
-        is_given(run, "RESISTANCE") or run.arguments.choice("AQUIFER_TYPE", AQUIFER_TYPES) == LEAKY
+def _without_islands(run: Run, aquifer: Aquifer) -> Aquifer:
+    connected = aquifer.without_islands()
+    lost = int(aquifer.active.sum() - connected.active.sum())
+    if lost:
+        run.warn(
+            f"{lost:,} cell(s) are cut off from every fixed head and river. They have no level of "
+            "rest, and stay empty."
+        )
+    return connected
+
+
+def _with_table(
+    run: Run,
+    settings: AquiferSettings,
+    properties: _PropertyReader,
+    aquifer: Aquifer,
+    *,
+    steady: bool,
+) -> Aquifer:
+    """Return the aquifer with its water table and its specific yield, if it has a table."""
+    if not settings.has_table:
+        run.warn_of_unused(["SPECIFIC_YIELD", "SPECIFIC_YIELD_RASTER"], "no bottom is given")
+        return aquifer
+
+    bottom = _read_bottom(run, settings, properties, aquifer)
+    _require_water(aquifer, bottom, has_level=settings.has_level)
+    unconfined = aquifer.with_bottom(bottom)
+    if settings.gives("SPECIFIC_STORAGE") and not settings.gives("SPECIFIC_YIELD"):
+        return replace(unconfined, specific_storage=aquifer.specific_storage)
+
+    if not steady:
+        run.warn_of_unused(
+            ["SPECIFIC_STORAGE", "SPECIFIC_STORAGE_RASTER"], "a specific yield is given"
+        )
+    specific_yield = properties.cells("SPECIFIC_YIELD", USUAL_YIELD)
+    return replace(unconfined, specific_storage=specific_yield / unconfined.thickness)
+
+
+def _read_bottom(
+    run: Run, settings: AquiferSettings, properties: _PropertyReader, aquifer: Aquifer
+) -> np.ndarray:
+    """Return the base's elevation. Without one, the thickness is that of the water at the start."""
+    if settings.gives("BOTTOM"):
+        run.warn_of_unused(["THICKNESS"], "the bottom and the water table set the thickness")
+        return properties.cells("BOTTOM", usual=0)
+    if not settings.gives("THICKNESS") or (aquifer.rests and aquifer.is_stirred):
+        raise InputError(
+            f"A water table needs the {run.arguments.label('BOTTOM')}, or for a pumping test the "
+            "thickness. Give it."
+        )
+    return aquifer.start - aquifer.thickness
+
+
+def _require_water(aquifer: Aquifer, bottom: np.ndarray, *, has_level: bool) -> None:
+    """Refuse a bottom that lies above all the water, as one given as a depth does."""
+    active = aquifer.active
+    highest_water = np.nanmax(aquifer.levels) if aquifer.rests else aquifer.start[active].max()
+    lowest_bottom = bottom[active].min()
+    is_above = lowest_bottom > highest_water
+    stays_level = lowest_bottom == highest_water and not aquifer.is_stirred
+    if not (is_above or stays_level):
+        return
+
+    remedy = "Give the bottom as an elevation, and not as a depth"
+    if not has_level:
+        remedy += "; and give the initial head"
+    raise InputError(
+        f"The bottom is at {lowest_bottom:g} or above, and the water at {highest_water:g} or "
+        f"below, so all is dry. {remedy}."
     )
 
 
 def read_steps(run: Run, *, steady: bool = False) -> Steps | None:
+    """Return the implicit steps of STEP_ENDS, or None if time is to be integrated accurately."""
     if steady:
         run.warn_of_unused(["STEP_ENDS"], "the state is steady")
         return None
     ends = run.arguments.numbers("STEP_ENDS")
+    if not ends:
+        return None
     with concerning(f"The {run.arguments.label('STEP_ENDS')}"):
-        return Steps(np.array(ends)) if ends else None
-
-
-def read_aquifer(
-    run: Run, area: MapArea, active: np.ndarray, *, steady: bool = False, unbounded: bool = False
-) -> Aquifer:
-    """Read the aquifer set. `unbounded` stands in for an unset boundary. What is only to be estimated starts at 1."""
-    arguments = run.arguments
-    thickness = read_property(run, area, active, "THICKNESS", 1)
-    active = active & (thickness > 0)
-    area.require_cells(int(active.any()))
-    read = partial(read_property, run, area, active)
-    initial = read("INITIAL_HEAD", 0) if is_given(run, "INITIAL_HEAD") else None
-    recharge = read("RECHARGE", 0) if is_given(run, "RECHARGE") else None
-    if arguments.is_set("BOUNDARY"):
-        unbounded = arguments.choice("BOUNDARY", BOUNDARIES) == "unbounded"
-    storage = read("SPECIFIC_STORAGE", USUAL_STORAGE)
-    fixed = _read_fixed(run, area, active)
-    aquifer = Aquifer(
-        area.cell_sides[::-1], active, thickness, storage, fixed, initial, unbounded, recharge
-    )
-    run.doubt(doubts_about_recharge(aquifer))
-    if arguments.flag("ESTIMATE_RECHARGE") and (recharge is None or not recharge.any()):
-        aquifer = replace(aquifer, recharge=1.0 * active)
-    aquifer = _with_cover(run, read_rivers(run, area, aquifer), read)
-    if steady:
-        run.warn_of_unused(
-            ["INITIAL_HEAD", "INITIAL_HEAD_RASTER"] * (not aquifer.cover), "the state is steady"
-        )
-        aquifer = replace(aquifer, initial=None)
-    if steady and not aquifer.is_held:
-        raise InputError(
-            "A steady state needs a fixed head, a river or a leaky cover to feed or drain it. Give one of those, or "
-            "times for a transient run."
-        )
-    if aquifer.rests:
-        aquifer = aquifer.without_islands()
-        if lost := int(active.sum() - aquifer.active.sum()):
-            run.warn(
-                f"{lost:,} cell(s) are cut off from every fixed head and river. They have no level of rest, and stay "
-                "empty."
-            )
-    return _with_table(run, aquifer, read, steady=steady)
-
-
-def _read_fixed(run: Run, area: MapArea, active: np.ndarray) -> np.ndarray:
-    fixed = np.full(active.shape, np.nan)
-    for raster in rasters_of(run, "FIXED_HEAD"):
-        fixed = np.where(active, area.sample_whole(raster, [0], run.progress)[0], np.nan)
-        with concerning(raster.subject):
-            require_magnitude(fixed[~np.isnan(fixed)])
-            if np.isnan(fixed).all() or not np.isnan(fixed[active]).any():
-                which = "no" if np.isnan(fixed).all() else "every"
-                raise InputError(
-                    f"It fixes the head in {which} active cell. Give it the aquifer's grid, with values in the fixed "
-                    "cells and no data in the others."
-                )
-    return fixed
-
-
-def _with_cover(run: Run, aquifer: Aquifer, read: Reader) -> Aquifer:
-    if not _has_cover(run):
-        run.warn_of_unused(["COVER_HEAD", "COVER_HEAD_RASTER"], "there is no leaky cover")
-        return aquifer
-    if not is_given(run, "COVER_HEAD", "INITIAL_HEAD") and aquifer.is_held and aquifer.is_stirred:
-        run.warn(
-            f"The water above the cover is taken to stand at {np.median(aquifer.start):.6g}, the middle one of the "
-            "fixed heads and stages. Give its own level as COVER_HEAD."
-        )
-    return aquifer.with_cover(
-        read("RESISTANCE", 1), read("COVER_HEAD", 0) if is_given(run, "COVER_HEAD") else None
-    )
-
-
-def _with_table(run: Run, aquifer: Aquifer, read: Reader, *, steady: bool) -> Aquifer:
-    """Add the water table, if there is one. Without a bottom, the thickness is that of the water at the start."""
-    if not has_table(run):
-        run.warn_of_unused(["SPECIFIC_YIELD", "SPECIFIC_YIELD_RASTER"], "no bottom is given")
-        return aquifer
-    if is_given(run, "BOTTOM"):
-        run.warn_of_unused(["THICKNESS"], "the bottom and the water table set the thickness")
-    elif not is_given(run, "THICKNESS") or (aquifer.rests and aquifer.is_stirred):
-        raise InputError(
-            f"A water table needs the {run.arguments.label('BOTTOM')}, or for a pumping test the thickness. Give it."
-        )
-    bottom = read("BOTTOM", 0) if is_given(run, "BOTTOM") else aquifer.start - aquifer.thickness
-    top = np.nanmax(aquifer.levels) if aquifer.rests else aquifer.start[aquifer.active].max()
-    if (lowest := bottom[aquifer.active].min()) > top or (lowest == top and not aquifer.is_stirred):
-        raise InputError(
-            f"The bottom is at {lowest:g} or above, and the water at {top:g} or below, so all is dry. Give the bottom "
-            f"as an elevation, and not as a depth{'' if has_level(run) else '; and give the initial head'}."
-        )
-    table = aquifer.with_bottom(bottom)
-    if is_given(run, "SPECIFIC_STORAGE") and not is_given(run, "SPECIFIC_YIELD"):
-        return replace(table, specific_storage=aquifer.specific_storage)
-    run.warn_of_unused(
-        ["SPECIFIC_STORAGE", "SPECIFIC_STORAGE_RASTER"] * (not steady), "a specific yield is given"
-    )
-    return replace(table, specific_storage=read("SPECIFIC_YIELD", USUAL_YIELD) / table.thickness)
+        return Steps(np.array(ends))
 
 
 def aquifer_facts(aquifer: Aquifer, steps: Steps | None, *, steady: bool) -> dict[str, str]:
+    """Return what the log and the report say of the aquifer and of time, by their labels."""
     kind = "confined" if aquifer.bottom is None else "with a water table"
-    kind += ", under a leaky cover" if aquifer.cover else ""
-    cells = f"{aquifer.active.sum():,} active cells, {np.count_nonzero(~np.isnan(aquifer.fixed)):,} of them fixed"
-    cells += (
-        f" and {np.count_nonzero(aquifer.rivers.conductance):,} under a river's bed"
-        if aquifer.rivers
-        else ""
-    )
-    facts = {"Aquifer": f"{kind}; {cells}; {BOUNDARIES[aquifer.unbounded]}"}
+    if aquifer.cover:
+        kind += ", under a leaky cover"
+    fixed_count = np.count_nonzero(~np.isnan(aquifer.fixed))
+    cells = f"{aquifer.active.sum():,} active cells, {fixed_count:,} of them fixed"
+    if aquifer.rivers:
+        cells += f" and {np.count_nonzero(aquifer.rivers.conductance):,} under a river's bed"
+    closed, unbounded = BOUNDARIES
+    boundary = unbounded if aquifer.unbounded else closed
+    facts = {"Aquifer": f"{kind}; {cells}; {boundary}"}
+
     if steady:
-        return facts | {"Time": "the steady state"}
-    return facts | {
-        "Initial heads": "as given"
-        if aquifer.initial is not None
-        else "the steady state"
-        if aquifer.is_held
-        else "0",
-        "Time": f"in {len(steps.lengths):,} implicit steps" if steps else "integrated accurately",
-    }
+        facts["Time"] = "the steady state"
+        return facts
+
+    if aquifer.initial is not None:
+        facts["Initial heads"] = "as given"
+    elif aquifer.is_held:
+        facts["Initial heads"] = "the steady state"
+    else:
+        facts["Initial heads"] = "0"
+    if steps:
+        facts["Time"] = f"in {len(steps.lengths):,} implicit steps"
+    else:
+        facts["Time"] = "integrated accurately"
+    return facts

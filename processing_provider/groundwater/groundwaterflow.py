@@ -6,6 +6,7 @@ import numpy as np
 
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_flow
 from ...geostat_qgis.groundwater.flow.aquifer import Wells
+from ...geostat_qgis.groundwater.flow.steps import Steps
 from ...geostat_qgis.groundwater.forecast import Forecast, Scenario, forecast
 from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
@@ -17,123 +18,156 @@ from ..layers.writing.targets import write_targets
 from ..parameters.frame import choose_frame_like, inform_of_distances
 from ..parameters.points import read_targets
 from ..run import Run
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
+from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Style
 from .aquifer import aquifer_facts, read_aquifer, read_steps
 from .cells import places_of
 from .flow_report import write_flow_report
 from .pumping import Pumping
-from .scenario import check_transient, chosen_periods, read_members, read_times
+from .scenario import check_transient, choose_periods, read_members, read_times
+from .settings import FlowSettings, read_flow_settings
 
-MAPS = ("OUTPUT", "OUTPUT_DRAWDOWN", "OUTPUT_STDDEV", "OUTPUT_DRAWDOWN_STDDEV")
 STAGES = {
     "inputs": 10,
     "flow": 70,
     "OUTPUT_BALANCE": 1,
     "targets": 4,
-    **dict.fromkeys(MAPS, 6),
+    "OUTPUT": 6,
+    "OUTPUT_DRAWDOWN": 6,
+    "OUTPUT_STDDEV": 6,
+    "OUTPUT_DRAWDOWN_STDDEV": 6,
     "REPORT": 3,
 }
+# These outputs need an ensemble.
+SPREAD_MAPS = ("OUTPUT_STDDEV", "OUTPUT_DRAWDOWN_STDDEV")
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Compute the heads under one map of the conductivity, or their spread over several."""
     run.begin("inputs")
+    settings = read_flow_settings(run)
     [raster] = rasters_of(run, "CONDUCTIVITY")
     steps = read_steps(run)
     times = read_times(run, steps)
-    pumping = Pumping.read(run)
-    targets = read_targets(run, ["OUTPUT_POINTS", *["REPORT"] * run.arguments.is_set("TARGETS")])
+    pumping = Pumping.read(run, settings.well_fields)
+    targets = _read_targets(run)
     frame = choose_frame_like(run, raster, [targets, pumping.layer if pumping else None])
     inform_of_distances(run, frame)
-    area = MapArea(raster.grid, frame, None, None)
-    members = read_members(run, area)
+    area = MapArea(raster.grid, frame, template=None, mask=None)
+
+    members = read_members(run, settings, raster, area)
     if len(members) == 1:
-        run.skip_outputs(MAPS[2:], "only one band of the conductivity is run")
-    aquifer = read_aquifer(run, area, ~np.isnan(members[0][0]), steady=times is None)
-    wells = (
-        pumping.wells(run, area, aquifer, chosen_periods(run, pumping, times))
-        if pumping
-        else Wells.none()
-    )
-    scenario = Scenario(
-        aquifer, wells, times, steps, places_of(targets, area) if targets else np.empty((0, 2))
-    )
-    if times is not None:
-        check_transient(run, area, scenario, times)
-    facts = area.facts | aquifer_facts(aquifer, steps, steady=times is None)
-    facts |= (
-        {"Realizations": f"{len(members):,}, of which the mean is given"}
-        if len(members) > 1
-        else {}
-    )
+        run.skip_outputs(SPREAD_MAPS, "only one band of the conductivity is run")
+    first_ln_k, _ = members[0]
+    wanted = ~np.isnan(first_ln_k)
+    scenario = _read_scenario(run, settings, area, wanted, pumping, targets, times, steps)
+    facts = area.facts | aquifer_facts(scenario.aquifer, steps, steady=times is None)
+    if len(members) > 1:
+        facts["Realizations"] = f"{len(members):,}, of which the mean is given"
     run.inform_of(facts)
 
     run.begin("flow")
-    found = forecast(scenario, members, run.progress)
-    _inform_of_balance(run, scenario, found)
-    run.doubt(doubts_about_flow(found.faults))
+    flow = forecast(scenario, members, run.progress)
+    _inform_of_balance(run, scenario, flow)
+    run.doubt(doubts_about_flow(flow.faults))
 
-    moments = np.full(1, np.nan) if times is None else times
+    # In a table, the steady state has one row with an empty time.
+    table_times = np.full(1, np.nan) if times is None else times
     if run.writes("OUTPUT_BALANCE"):
-        write_table(
-            run,
-            "OUTPUT_BALANCE",
-            {"time": moments, **found.balance._asdict(), "error": found.balance.error},
-        )
+        columns = {"time": table_times, **flow.balance._asdict(), "error": flow.balance.error}
+        write_table(run, "OUTPUT_BALANCE", columns)
     run.begin("targets")
     if targets:
-        _write_points(run, area, targets, moments, found)
-    _write_maps(run, area, scenario, found)
+        _write_points(run, area, targets, table_times, flow)
+    _write_maps(run, area, scenario, flow)
     if run.writes("REPORT"):
-        write_flow_report(run, raster.subject, area, scenario, found, facts)
-    return {"BALANCE_ERROR": found.faults.balance_error}
+        write_flow_report(run, raster.subject, area, scenario, flow, facts)
+    return {"BALANCE_ERROR": flow.faults.balance_error}
 
 
-def _inform_of_balance(run: Run, scenario: Scenario, found: Forecast) -> None:
+def _read_targets(run: Run) -> PointLayer | None:
+    """Read TARGETS for their own output. The report plots them too, but does not need any."""
+    outputs = ["OUTPUT_POINTS"]
+    if run.arguments.is_set("TARGETS"):
+        outputs.append("REPORT")
+    return read_targets(run, outputs)
+
+
+def _read_scenario(
+    run: Run,
+    settings: FlowSettings,
+    area: MapArea,
+    wanted: np.ndarray,
+    pumping: Pumping | None,
+    targets: PointLayer | None,
+    times: np.ndarray | None,
+    steps: Steps | None,
+) -> Scenario:
+    """Read the aquifer in the wanted cells, and place the wells and the targets in it."""
+    steady = times is None
+    aquifer = read_aquifer(run, settings.aquifer, area, wanted, steady=steady)
+    wells = Wells.none()
+    if pumping:
+        chosen = choose_periods(run, pumping, settings.test, steady=steady)
+        wells = pumping.wells(run, area, aquifer, chosen)
+    target_places = places_of(targets, area) if targets else np.empty((0, 2))
+
+    scenario = Scenario(aquifer, wells, times, steps, target_places)
+    if times is not None:
+        check_transient(run, area, scenario, len(times), has_storage=settings.aquifer.has_storage)
+    return scenario
+
+
+def _inform_of_balance(run: Run, scenario: Scenario, flow: Forecast) -> None:
     terms = ", ".join(
-        f"{name} {values[scenario.last]:.6g}" for name, values in found.balance.named.items()
+        f"{name} {amounts[scenario.last]:.6g}" for name, amounts in flow.balance.named.items()
     )
     span = "in rates" if scenario.times is None else f"up to the time {scenario.times.max():g}"
-    run.inform(f"Water balance {span}: {terms}. Its error is {found.faults.balance_error:.1e}.")
+    run.inform(f"Water balance {span}: {terms}. Its error is {flow.faults.balance_error:.1e}.")
 
 
 def _write_points(
-    run: Run, area: MapArea, targets: PointLayer, moments: np.ndarray, found: Forecast
+    run: Run, area: MapArea, targets: PointLayer, times: np.ndarray, flow: Forecast
 ) -> None:
-    heads, drawdowns = found.mean[2:]
-    if outside := np.count_nonzero(np.isnan(heads[:, 0])):
+    """Warn of the targets that get no head, and write each target once for each time."""
+    heads = flow.mean.target_heads
+    outside = np.count_nonzero(np.isnan(heads[:, 0]))
+    if outside:
         run.warn(
-            f"Layer '{targets.name}': {outside:,} target(s) have no position, or are not in an active cell, and stay "
-            "empty."
+            f"Layer '{targets.name}': {outside:,} target(s) have no position, or are not in an "
+            "active cell, and stay empty."
         )
-    if "OUTPUT_POINTS" in run.destinations:
-        columns = {
-            "time": np.broadcast_to(moments, heads.shape),
-            "head": heads,
-            "drawdown": drawdowns,
-        }
-        columns |= dict(zip(("head_sd", "drawdown_sd"), found.stddev[2:] if found.stddev else ()))
-        write_targets(run, targets, area.frame, columns)
+    if "OUTPUT_POINTS" not in run.destinations:
+        return
+
+    columns = {
+        "time": np.broadcast_to(times, heads.shape),
+        "head": heads,
+        "drawdown": flow.mean.target_drawdowns,
+    }
+    if flow.stddev:
+        columns["head_sd"] = flow.stddev.target_heads
+        columns["drawdown_sd"] = flow.stddev.target_drawdowns
+    write_targets(run, targets, area.frame, columns)
 
 
-def _write_maps(run: Run, area: MapArea, scenario: Scenario, found: Forecast) -> None:
-    times = scenario.times
-    last = scenario.last
-    moments = ["the steady state"] if times is None else [f"time {time:.12g}" for time in times]
-    titles = (
-        "Head",
-        "Drawdown",
-        "Standard deviation of the head",
-        "Standard deviation of the drawdown",
-    )
-    for name, title, cells in zip(MAPS, titles, (*found.mean[:2], *(found.stddev or ())[:2])):
-        if run.writes(name):
-            # Single precision would blur a small drawdown on a high head.
-            bands = Bands([f"{title} at {moment}" for moment in moments], np.float64)
-            style = VALUE_RAMP if name == "OUTPUT" else UNCERTAINTY_RAMP
-            write_whole(
-                run,
-                area,
-                MapOutput(name, title, bands.descriptions[last], style, bands, [last]),
-                cells,
-                run.progress,
-            )
+def _write_maps(run: Run, area: MapArea, scenario: Scenario, flow: Forecast) -> None:
+    """Write the maps that are asked for, with a band for each time. QGIS shows the latest."""
+    if scenario.times is None:
+        moments = ["the steady state"]
+    else:
+        moments = [f"time {time:.12g}" for time in scenario.times]
+
+    def write(name: str, title: str, cells: np.ndarray, style: Style = UNCERTAINTY_RAMP) -> None:
+        if not run.writes(name):
+            return
+        descriptions = [f"{title} at {moment}" for moment in moments]
+        # Single precision would blur a small drawdown on a high head.
+        bands = Bands(descriptions, np.float64)
+        output = MapOutput(name, title, descriptions[scenario.last], style, bands, [scenario.last])
+        write_whole(run, area, output, cells, run.progress)
+
+    write("OUTPUT", "Head", flow.mean.heads, VALUE_RAMP)
+    write("OUTPUT_DRAWDOWN", "Drawdown", flow.mean.drawdowns)
+    if flow.stddev:
+        write("OUTPUT_STDDEV", "Standard deviation of the head", flow.stddev.heads)
+        write("OUTPUT_DRAWDOWN_STDDEV", "Standard deviation of the drawdown", flow.stddev.drawdowns)

@@ -3,279 +3,335 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ...geostat_qgis.groundwater.flow.aquifer import distinct_rows
 from ...geostat_qgis.groundwater.inversion.problem import root_mean_square
 from ...geostat_qgis.groundwater.match import Match
-from ...geostat_qgis.space.grid import Window
+from ...geostat_qgis.groundwater.records import Records
+from ...geostat_qgis.space.grid import Grid, Window
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
 from ..run import Run
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
+from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Style
 from .flow_report import add_budget
 from .records import RecordsInput
 
+# So many curves get a plot, in rows of so many.
 MOST_CURVES = 36
-MOST_MEMBERS = 30
-MOST_NUMBERED = 40
 COLUMNS = 4
+# So many members are drawn as lines, and so many as maps.
+MOST_MEMBERS = 30
+MAPPED_MEMBERS = 2
+# With more wells than this, the map does not show their numbers.
+MOST_NUMBERED = 40
+# A test's name may have so many characters in the title of a plot.
+LONGEST_TEST_NAME = 14
+# A member's misfit is drawn at so many of its iterations.
+MOST_DRAWN_ITERATIONS = 500
+HEAD_CONTOURS = 10
+# Readings are taken to be spaced logarithmically if half of them lie in this first share of the
+# time.
+EARLY_SHARE = 0.25
+
+SIMULATED_COLOR = SERIES_COLORS[0]
+OBSERVED_COLOR = SERIES_COLORS[1]
+
+
+class SteadyHeads(NamedTuple):
+    """The mean and the standard deviation of the members' steady heads, as (rows, columns)."""
+
+    mean: np.ndarray
+    stddev: np.ndarray
 
 
 def write_history_report(
-    run: Run, given: RecordsInput, match: Match, heads: np.ndarray | None, facts: dict[str, str]
+    run: Run, inputs: RecordsInput, match: Match, heads: SteadyHeads | None, facts: dict[str, str]
 ) -> None:
-    report = Report(run, "History matching", given.observations.subject)
-    records = given.records
+    """Write the page with the maps, and with the readings against the simulated ones.
+
+    The steady heads and their budget are shown if there are `heads`.
+    """
+    records = inputs.records
+    report = Report(run, "History matching", inputs.observations.subject)
+    report.key_figures(_key_figures(records, match))
+    well_places, well_numbers = _number_wells(records.readings.places)
+
+    if heads is not None:
+        _add_heads(report, inputs, heads)
+        if records.readings.steady.any():
+            _add_steady_residuals(report, records, match)
+    if match.prior:
+        _add_maps(report, inputs, match, well_places)
+    elif "Map" in facts:
+        report.paragraph(f"The map is {facts['Map']}.")
+    if match.noise.curves:
+        _add_curves(report, inputs, match, well_numbers)
+        _add_misfit(report, records, match)
+    if heads is not None:
+        budget = match.budget(records.wells.background, run.progress)
+        add_budget(report, budget, times=None)
+    report.write(facts | inputs.area.frame.facts)
+
+
+def _key_figures(records: Records, match: Match) -> dict[str, str]:
     figures = {
         "readings": f"{len(records.observed):,}",
         "misfit (RMSE)": shown(match.ensemble.rmse, ".3g"),
         "conductivity (geometric mean)": shown(match.conductivity),
     }
-    last = (
-        {"specific storage": match.specific_storage}
-        if match.noise.curves
-        else {"recharge": match.recharge}
-    )
-    report.key_figures(figures | {name: shown(value, ".3g") for name, value in last.items()})
-    places, numbers = distinct_rows(records.readings.places)
-    # The wells are numbered as they first appear in the layer.
-    order = np.argsort(np.unique(numbers, return_index=True)[1])
-    places = places[order]
-    numbers = np.argsort(order)[numbers]
-    if heads is not None:
-        add_heads(report, given, match, heads)
-    if match.prior:
-        _add_maps(report, given, match, places)
-    elif "Map" in facts:
-        report.paragraph(f"The map is {facts['Map']}.")
     if match.noise.curves:
-        _add_curves(report, given, match, numbers)
-        report.heading("Misfit")
-        report.plots(
-            [partial(_draw_misfits, match), partial(_draw_residuals, given, match)],
-            "The misfit should fall to about the noise. Residuals that bend together at early or late times show what "
-            "the model lacks, such as leakage or a boundary.",
-        )
-    if heads is not None:
-        add_budget(report, match.budget(records.wells.background, run.progress), None)
-    report.write(facts | given.area.frame.facts)
+        figures["specific storage"] = shown(match.specific_storage, ".3g")
+    else:
+        figures["recharge"] = shown(match.recharge, ".3g")
+    return figures
 
 
-def _add_maps(report: Report, given: RecordsInput, match: Match, places: np.ndarray) -> None:
-    area = given.area
-    ensemble = match.ensemble
-    stride = given.area.preview_stride
+def _number_wells(reading_places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places of the wells that were read, and each reading's number among them.
+
+    The wells are numbered from 0, as they first appear in the layer.
+    """
+    places, numbers = distinct_rows(reading_places)
+    _, first_readings = np.unique(numbers, return_index=True)
+    order = np.argsort(first_readings)
+    ranks = np.argsort(order)
+    return places[order], ranks[numbers]
+
+
+def _residuals(records: Records, match: Match) -> np.ndarray:
+    """Return each reading less the members' mean."""
+    return records.observed - match.ensemble.simulated.mean(axis=0)
+
+
+def _add_heads(report: Report, inputs: RecordsInput, heads: SteadyHeads) -> None:
+    area = inputs.area
+    readings = inputs.records.readings
+    stride = area.preview_stride
     grid = area.grid.thinned(stride)
-    read = area.grid.position(*places.T)
-    pumped = area.grid.position(*given.records.wells.places.T)
-    mean, stddev, *members = (
-        match.on_grid(each)[::stride, ::stride]
-        for each in (
-            ensemble.mean,
-            ensemble.stddev,
-            *(member.parameters for member in ensemble.members[:2]),
-        )
-    )
-    ramp = VALUE_RAMP.spanning(np.array([mean, *members]))
+    wells = area.grid.position(*readings.places[readings.steady].T)
+    mean = heads.mean[::stride, ::stride]
+    stddev = heads.stddev[::stride, ::stride]
 
-    def draw(title: str, cells: np.ndarray, is_deviation: bool, axes: Any) -> None:
-        draw_map(title, grid, cells, UNCERTAINTY_RAMP if is_deviation else ramp, read, axes)
-        axes.scatter(*pumped.T, s=70, marker="o", facecolor="none", edgecolor="black")
-        for number, point in enumerate(
-            read if is_deviation and len(read) <= MOST_NUMBERED else [], 1
-        ):
-            axes.annotate(
-                str(number),
-                point,
-                (5, 4),
-                textcoords="offset points",
-                fontsize=8,
-                bbox={"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0.6},
-            )
-
-    maps = {
-        "Mean ln K": mean,
-        "Standard deviation": stddev,
-        **{f"Realization {n}": each for n, each in enumerate(members, 1)},
-    }
-    report.heading("Maps")
-    report.plots(
-        [partial(draw, title, cells, cells is stddev) for title, cells in maps.items()],
-        "Dots are the wells that were read, and rings those that were pumped. Where the standard deviation is still "
-        "the prior's, the readings say nothing.",
-        inches=map_inches(grid, 2),
-        columns=2,
-    )
-
-
-def _add_curves(report: Report, given: RecordsInput, match: Match, wells: np.ndarray) -> None:
-    """Plot the observed curves against the simulated ones: if there are too many, those that fit worst."""
-    records = given.records
-    layer = given.observations.layer
-    names = given.pumping.test_names if given.pumping else []
-    simulated = match.ensemble.simulated
-    curves = [curve.rows for curve in match.noise.curves]
-    curves.sort(key=lambda rows: (records.readings.tests[rows[0]], wells[rows[0]]))
-    misfits = [
-        root_mean_square((records.observed - simulated.mean(axis=0))[rows]) for rows in curves
+    panels = [
+        partial(_draw_heads, grid, mean, wells),
+        partial(draw_map, "Standard deviation", grid, stddev, UNCERTAINTY_RAMP, wells),
     ]
-    chosen = np.sort(np.argsort(misfits)[::-1][:MOST_CURVES])
-    panels: list[Callable[[Any], None]] = []
-    lines = []
-    for rows, misfit in ((curves[each], misfits[each]) for each in chosen):
-        test = records.readings.tests[rows[0]]
-        well = wells[rows[0]] + 1
-        first = given.rows[rows[0]]
-        title = f"{plot_name(names[test], test + 1, 14)}, well {well}" if names else f"Well {well}"
-        panels.append(
-            partial(
-                _draw_curve, title, given, match, rows, simulated[:MOST_MEMBERS, rows], not panels
-            )
-        )
-        position = ", ".join(f"{each:.10g}" for each in layer.points[first])
-        lines.append(
-            [title, *names[test : test + 1], position, f"{len(rows):,}", shown(misfit, ".3g")]
-        )
-    which = f"The {len(chosen)} curves that fit worst, of {len(curves):,}. " * (
-        len(chosen) < len(curves)
+    caption = (
+        "The deviation is that of the members' heads. It takes the rivers, the boundaries and the "
+        "bottom as true."
     )
-    report.heading("Observed against simulated")
-    caption = f"{which}{'Drawdown' if records.are_drawdowns else 'Head'} against time."
-    columns = min(COLUMNS, len(panels))
-    report.plots(panels, caption, inches=2.1 if columns == COLUMNS else 3.2, columns=columns)
-    report.table(["Curve", *["Test"] * bool(names), "At", "Readings", "RMSE"], lines)
-
-
-def _draw_curve(
-    title: str,
-    given: RecordsInput,
-    match: Match,
-    rows: np.ndarray,
-    members: np.ndarray,
-    keyed: bool,
-    axes: Any,
-) -> None:
-    times = given.records.readings.times[rows]
-    baseline = given.baseline[given.thinned.rows[rows]]
-    marker = "_" if len(rows) == 1 else None
-    if match.prior:
-        axes.plot(
-            times,
-            match.uniform.simulated[rows] + baseline,
-            "--",
-            color=GUIDE_COLOR,
-            lw=1,
-            marker=marker,
-            label="Uniform",
-        )
-    lines = axes.plot(
-        times, (members + baseline).T, color=SERIES_COLORS[0], lw=0.8, alpha=0.5, marker=marker
-    )
-    lines[0].set_label("Simulated")
-    axes.plot(
-        times,
-        given.records.observed[rows] + baseline,
-        ".",
-        color=SERIES_COLORS[1],
-        ms=4,
-        label="Observed",
-    )
-    axes.set_title(title, fontsize=9)
-    axes.ticklabel_format(useOffset=False)
-    _scale_time(times, axes)
-    axes.tick_params(labelsize=7)
-    if keyed:
-        axes.legend(fontsize=7, framealpha=0.7)
-
-
-def _scale_time(times: np.ndarray, axes: Any) -> None:
-    """Make the time axis logarithmic if the readings are spaced so."""
-    positive = times[times > 0]
-    if len(positive) and np.median(positive) < 0.25 * positive.max():
-        axes.set_xscale("log")
-        axes.minorticks_off()
-
-
-def _draw_misfits(match: Match, axes: Any) -> None:
-    for number, member in enumerate(match.ensemble.members[:MOST_MEMBERS]):
-        steps = np.unique(np.linspace(0, len(member.history) - 1, 500).astype(int))
-        axes.plot(
-            steps,
-            member.history[steps],
-            color=SERIES_COLORS[0],
-            lw=0.8,
-            alpha=0.6,
-            label=None if number else "Realizations",
-        )
-    axes.axhline(match.noise.scatter, color=SERIES_COLORS[1], label="Noise")
-    axes.set(title="Misfit against iteration", xlabel="Iteration", ylabel="RMSE", yscale="log")
-    axes.locator_params(axis="x", integer=True)
-    finish(axes, "upper right")
-
-
-def _draw_residuals(given: RecordsInput, match: Match, axes: Any) -> None:
-    times = given.records.readings.times
-    residuals = given.records.observed - match.ensemble.simulated.mean(axis=0)
-    axes.axhspan(
-        -2 * match.noise.scatter,
-        2 * match.noise.scatter,
-        color=SERIES_COLORS[1],
-        alpha=0.2,
-        lw=0,
-        label="Twice the noise",
-    )
-    timed = ~given.records.readings.steady
-    axes.scatter(times[timed], residuals[timed], s=8, color=SERIES_COLORS[0], alpha=0.6, lw=0)
-    axes.set(title="Residuals", xlabel="Time", ylabel="Observed minus simulated")
-    _scale_time(times, axes)
-    finish(axes, "best")
-
-
-def add_heads(report: Report, given: RecordsInput, match: Match, heads: np.ndarray) -> None:
-    area = given.area
-    stride = given.area.preview_stride
-    steady = given.records.readings.steady
-    grid = area.grid.thinned(stride)
-    read = area.grid.position(*given.records.readings.places[steady].T)
-    mean, stddev = heads[:, ::stride, ::stride]
-
-    def draw_head(axes: Any) -> None:
-        draw_map("Steady head", grid, mean, VALUE_RAMP, read, axes)
-        if min(mean.shape) > 1 and np.fmax.reduce(mean, axis=None) > np.fmin.reduce(
-            mean, axis=None
-        ):
-            centres = np.moveaxis(grid.centres(Window(0, 0, *mean.shape)), -1, 0)
-            axes.contour(
-                *centres,
-                np.ma.masked_invalid(mean),
-                10,
-                colors="white",
-                linewidths=0.5,
-                linestyles="solid",
-            )
-
     report.heading("Heads")
-    report.plots(
-        [draw_head, partial(draw_map, "Standard deviation", grid, stddev, UNCERTAINTY_RAMP, read)],
-        "The deviation is that of the members' heads. It takes the rivers, the boundaries and the bottom as true.",
-        inches=map_inches(grid, 2),
+    report.plots(panels, caption, inches=map_inches(grid, 2))
+
+
+def _draw_heads(grid: Grid, heads: np.ndarray, wells: np.ndarray, axes: Any) -> None:
+    """Draw the map of the heads, with contours if it has a slope and room for them."""
+    draw_map("Steady head", grid, heads, VALUE_RAMP, wells, axes)
+    has_slope = np.fmax.reduce(heads, axis=None) > np.fmin.reduce(heads, axis=None)
+    if not has_slope or min(heads.shape) == 1:
+        return
+    east, north = np.moveaxis(grid.centres(Window(0, 0, *heads.shape)), -1, 0)
+    axes.contour(
+        east,
+        north,
+        np.ma.masked_invalid(heads),
+        HEAD_CONTOURS,
+        colors="white",
+        linewidths=0.5,
+        linestyles="solid",
     )
-    if steady.any():
-        observed = given.records.observed[steady]
-        misses = observed - match.ensemble.simulated.mean(axis=0)[steady]
-        caption = "A well that stands out may be badly levelled, or filtered in another aquifer."
-        report.plots([partial(_draw_misses, observed, misses)], caption, inches=2.8)
 
 
-def _draw_misses(observed: np.ndarray, misses: np.ndarray, axes: Any) -> None:
+def _add_steady_residuals(report: Report, records: Records, match: Match) -> None:
+    steady = records.readings.steady
+    residuals = _residuals(records, match)[steady]
+    panel = partial(_draw_steady_residuals, records.observed[steady], residuals)
+    caption = "A well that stands out may be badly levelled, or filtered in another aquifer."
+    report.plots([panel], caption, inches=2.8)
+
+
+def _draw_steady_residuals(observed: np.ndarray, residuals: np.ndarray, axes: Any) -> None:
     axes.axhline(0, color=GUIDE_COLOR, linewidth=0.8)
-    axes.scatter(observed, misses, s=16, color=SERIES_COLORS[0], alpha=0.7, lw=0)
+    axes.scatter(observed, residuals, s=16, color=SIMULATED_COLOR, alpha=0.7, lw=0)
     axes.set(
         title="Residuals of the steady readings",
         xlabel="Observed",
         ylabel="Observed minus simulated",
     )
     axes.ticklabel_format(useOffset=False)
+
+
+def _add_maps(report: Report, inputs: RecordsInput, match: Match, well_places: np.ndarray) -> None:
+    """Show the mean of ln K, its standard deviation and the first members, with the wells."""
+    area = inputs.area
+    ensemble = match.ensemble
+    stride = area.preview_stride
+    grid = area.grid.thinned(stride)
+    read_wells = area.grid.position(*well_places.T)
+    pumped_wells = area.grid.position(*inputs.records.wells.places.T)
+
+    def preview(parameters: np.ndarray) -> np.ndarray:
+        return match.on_grid(parameters)[::stride, ::stride]
+
+    def draw(title: str, cells: np.ndarray, style: Style, axes: Any) -> None:
+        draw_map(title, grid, cells, style, read_wells, axes)
+        axes.scatter(*pumped_wells.T, s=70, marker="o", facecolor="none", edgecolor="black")
+
+    def draw_stddev(axes: Any) -> None:
+        draw("Standard deviation", preview(ensemble.stddev), UNCERTAINTY_RAMP, axes)
+        if len(read_wells) <= MOST_NUMBERED:
+            _draw_well_numbers(read_wells, axes)
+
+    mean = preview(ensemble.mean)
+    members = [preview(member.parameters) for member in ensemble.members[:MAPPED_MEMBERS]]
+    ramp = VALUE_RAMP.spanning(np.array([mean, *members]))
+    panels: list[Callable[[Any], None]] = [partial(draw, "Mean ln K", mean, ramp), draw_stddev]
+    for number, cells in enumerate(members, 1):
+        panels.append(partial(draw, f"Realization {number}", cells, ramp))
+
+    caption = (
+        "Dots are the wells that were read, and rings those that were pumped. Where the standard "
+        "deviation is still the prior's, the readings say nothing."
+    )
+    report.heading("Maps")
+    report.plots(panels, caption, inches=map_inches(grid, 2), columns=2)
+
+
+def _draw_well_numbers(wells: np.ndarray, axes: Any) -> None:
+    for number, point in enumerate(wells, 1):
+        axes.annotate(
+            str(number),
+            point,
+            (5, 4),
+            textcoords="offset points",
+            fontsize=8,
+            bbox={"fc": "white", "ec": "none", "alpha": 0.7, "pad": 0.6},
+        )
+
+
+def _add_curves(
+    report: Report, inputs: RecordsInput, match: Match, well_numbers: np.ndarray
+) -> None:
+    """Plot and list the observed curves against the simulated ones.
+
+    If there are too many, those are shown that fit worst.
+    """
+    records = inputs.records
+    tests = records.readings.tests
+    test_names = inputs.pumping.test_names if inputs.pumping else []
+    points = inputs.observations.layer.points[inputs.rows]
+    simulated = match.ensemble.simulated[:MOST_MEMBERS]
+    residuals = _residuals(records, match)
+
+    curves = [curve.rows for curve in match.noise.curves]
+    curves.sort(key=lambda rows: (tests[rows[0]], well_numbers[rows[0]]))
+    misfits = [root_mean_square(residuals[rows]) for rows in curves]
+    worst_first = np.argsort(misfits)[::-1]
+    chosen = np.sort(worst_first[:MOST_CURVES])
+
+    panels: list[Callable[[Any], None]] = []
+    table = []
+    for index in chosen:
+        rows = curves[index]
+        test = tests[rows[0]]
+        well = well_numbers[rows[0]] + 1
+        if test_names:
+            title = f"{plot_name(test_names[test], test + 1, LONGEST_TEST_NAME)}, well {well}"
+            naming = [title, test_names[test]]
+        else:
+            title = f"Well {well}"
+            naming = [title]
+        has_legend = index == chosen[0]
+        members = simulated[:, rows]
+        panels.append(partial(_draw_curve, title, inputs, match, rows, members, has_legend))
+        position = ", ".join(f"{coordinate:.10g}" for coordinate in points[rows[0]])
+        table.append([*naming, position, f"{len(rows):,}", shown(misfits[index], ".3g")])
+
+    caption = "Drawdown against time." if records.are_drawdowns else "Head against time."
+    if len(chosen) < len(curves):
+        caption = f"The {len(chosen)} curves that fit worst, of {len(curves):,}. {caption}"
+    columns = min(COLUMNS, len(panels))
+    naming_headers = ["Curve", "Test"] if test_names else ["Curve"]
+    report.heading("Observed against simulated")
+    report.plots(panels, caption, inches=2.1 if columns == COLUMNS else 3.2, columns=columns)
+    report.table([*naming_headers, "At", "Readings", "RMSE"], table)
+
+
+def _draw_curve(
+    title: str,
+    inputs: RecordsInput,
+    match: Match,
+    rows: np.ndarray,
+    members: np.ndarray,
+    has_legend: bool,
+    axes: Any,
+) -> None:
+    """Draw these rows of the records, and what the members (members, rows) give for them."""
+    records = inputs.records
+    times = records.readings.times[rows]
+    baseline = inputs.baseline[inputs.thinned.rows[rows]]
+    # A line through a single reading would not show.
+    marker = "_" if len(rows) == 1 else None
+
+    if match.prior:
+        uniform = match.uniform.simulated[rows] + baseline
+        axes.plot(times, uniform, "--", color=GUIDE_COLOR, lw=1, marker=marker, label="Uniform")
+    simulated = (members + baseline).T
+    lines = axes.plot(times, simulated, color=SIMULATED_COLOR, lw=0.8, alpha=0.5, marker=marker)
+    lines[0].set_label("Simulated")
+    observed = records.observed[rows] + baseline
+    axes.plot(times, observed, ".", color=OBSERVED_COLOR, ms=4, label="Observed")
+
+    axes.set_title(title, fontsize=9)
+    axes.ticklabel_format(useOffset=False)
+    _scale_time(times, axes)
+    axes.tick_params(labelsize=7)
+    if has_legend:
+        axes.legend(fontsize=7, framealpha=0.7)
+
+
+def _scale_time(times: np.ndarray, axes: Any) -> None:
+    """Make the time axis logarithmic if the readings are spaced so."""
+    positive = times[times > 0]
+    if len(positive) and np.median(positive) < EARLY_SHARE * positive.max():
+        axes.set_xscale("log")
+        axes.minorticks_off()
+
+
+def _add_misfit(report: Report, records: Records, match: Match) -> None:
+    panels = [partial(_draw_misfits, match), partial(_draw_residuals, records, match)]
+    caption = (
+        "The misfit should fall to about the noise. Residuals that bend together at early or late "
+        "times show what the model lacks, such as leakage or a boundary."
+    )
+    report.heading("Misfit")
+    report.plots(panels, caption)
+
+
+def _draw_misfits(match: Match, axes: Any) -> None:
+    for number, member in enumerate(match.ensemble.members[:MOST_MEMBERS]):
+        last = len(member.history) - 1
+        iterations = np.unique(np.linspace(0, last, MOST_DRAWN_ITERATIONS).astype(int))
+        misfits = member.history[iterations]
+        label = "Realizations" if number == 0 else None
+        axes.plot(iterations, misfits, color=SIMULATED_COLOR, lw=0.8, alpha=0.6, label=label)
+    axes.axhline(match.noise.scatter, color=OBSERVED_COLOR, label="Noise")
+    axes.set(title="Misfit against iteration", xlabel="Iteration", ylabel="RMSE", yscale="log")
+    axes.locator_params(axis="x", integer=True)
+    finish(axes, "upper right")
+
+
+def _draw_residuals(records: Records, match: Match, axes: Any) -> None:
+    margin = 2 * match.noise.scatter
+    axes.axhspan(-margin, margin, color=OBSERVED_COLOR, alpha=0.2, lw=0, label="Twice the noise")
+
+    times = records.readings.times
+    is_timed = ~records.readings.steady
+    residuals = _residuals(records, match)[is_timed]
+    axes.scatter(times[is_timed], residuals, s=8, color=SIMULATED_COLOR, alpha=0.6, lw=0)
+    axes.set(title="Residuals", xlabel="Time", ylabel="Observed minus simulated")
+    _scale_time(times, axes)
+    finish(axes, "best")

@@ -1,4 +1,4 @@
-"""The aquifer set's wells: WELLS and its fields, and the clock that their times set."""
+"""The pumped wells: the periods in WELLS, their tests, and the clock that their times set."""
 
 from __future__ import annotations
 
@@ -16,14 +16,19 @@ from ..layers.reading.points import PointLayer
 from ..layers.tables.times import Times
 from ..parameters.points import observations_of
 from ..run import Run
-from .cells import places_of, require_inside
+from .cells import HUGE, places_of, refuse_rows, require_inside
 from .declarations.aquifer import WELL_FIELDS
+from .settings import WellFields
 
-DAY = 86_400
+SECONDS_PER_DAY = 86_400
+# The test's number of a well that has always pumped, and of a steady reading.
+NO_TEST = -1
 
 
 @dataclass(frozen=True)
 class Pumping:
+    """The schedule of the wells as their layer gives it, before there is a grid."""
+
     layer: PointLayer
     rows: np.ndarray
     """The rows of the layer that have a position and a rate."""
@@ -35,170 +40,184 @@ class Pumping:
     """The date of each test's time 0, if the wells have dates."""
 
     @classmethod
-    def read(cls, run: Run) -> Pumping | None:
-        arguments = run.arguments
-        if not arguments.is_set("WELLS"):
+    def read(cls, run: Run, fields: WellFields) -> Pumping | None:
+        """Read WELLS, if it is given."""
+        if not run.arguments.is_set("WELLS"):
             run.warn_of_unused(WELL_FIELDS, "no wells are given")
             return None
-        rate, start, end, radius, test = (
-            arguments.text(name) if arguments.is_set(name) else "" for name in WELL_FIELDS
-        )
-        if not rate:
+        if not fields.rate:
             raise InputError(
-                f"The {arguments.label('RATE_FIELD')} is missing. Give it a value, or leave out the wells."
+                f"The {run.arguments.label('RATE_FIELD')} is missing. Give it a value, or leave "
+                "out the wells."
             )
         layer = read_point_layer(
-            run, "WELLS", _named(rate, radius), labels=_named(test), times=_named(start, end)
+            run,
+            "WELLS",
+            named_fields(fields.rate, fields.radius),
+            labels=named_fields(fields.test),
+            times=named_fields(fields.start, fields.end),
         )
-        rows = observations_of(run, layer, rate, screened=False).rows
-        radii = layer.columns[radius][rows] if radius else np.full(len(rows), np.nan)
-        rates = layer.columns[rate][rows]
-        refuse_rows(layer, rate, rows, ~(np.abs(rates) < 1e30), "is no rate", rates)
-        refuse_rows(
-            layer,
-            radius,
-            rows,
-            radii <= 0,
-            "is no radius. Give one above 0, or leave it empty",
-            radii,
+        rows = observations_of(run, layer, fields.rate, screened=False).rows
+        rates = _read_rates(layer, fields.rate, rows)
+        radii = _read_radii(layer, fields.radius, rows)
+
+        is_timed = _mark_timed(run, layer, fields.test, rows)
+        test_names, timed_tests = number_tests(layer, fields.test, rows[is_timed])
+        timed_starts, timed_ends, origins = _read_periods(
+            run, layer, fields, rows[is_timed], timed_tests
         )
-        is_timed = np.ones(len(rows), bool) if not test else layer.labels[test].numbers[rows] >= 0
-        for times in layer.times.values():
-            is_timed |= ~np.isnan(times.values[rows])
-        if not is_timed.all():
-            run.warn(
-                f"Layer '{layer.name}': {(~is_timed).sum():,} well(s) name no test, and are taken to have always "
-                "pumped."
-            )
+
+        # The other wells have always pumped, and never stop.
+        tests = np.full(len(rows), NO_TEST)
         starts = np.full(len(rows), -np.inf)
         ends = np.full(len(rows), np.inf)
-        tests = np.full(len(rows), -1)
-        names, tests[is_timed] = number_tests(layer, test, rows[is_timed])
-        starts[is_timed], ends[is_timed], origins = _read_periods(
-            run, layer, (start, end), rows[is_timed], tests[is_timed]
-        )
-        return cls(
-            layer,
-            rows,
-            Wells(layer.points[rows], rates, starts, ends, radii, tests),
-            names,
-            origins,
-        )
+        tests[is_timed] = timed_tests
+        starts[is_timed] = timed_starts
+        ends[is_timed] = timed_ends
+        periods = Wells(layer.points[rows], rates, starts, ends, radii, tests)
+        return cls(layer, rows, periods, test_names, origins)
 
-    def wells(
-        self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray | None = None
-    ) -> Wells:
-        """Return the chosen periods, or all, on the grid."""
-        chosen = np.ones(len(self.rows), bool) if chosen is None else chosen
+    def wells(self, run: Run, area: MapArea, aquifer: Aquifer, chosen: np.ndarray) -> Wells:
+        """Return the periods that are marked as chosen, on the aquifer's grid."""
         rows = self.rows[chosen]
-        periods = self.periods[chosen]
         places = places_of(self.layer, area)[rows]
         require_inside(self.layer, rows, places, aquifer)
-        if held := np.count_nonzero(~np.isnan(aquifer.fixed[aquifer.cells_of(places)])):
+
+        fixed_heads = aquifer.fixed[aquifer.cells_of(places)]
+        held = np.count_nonzero(~np.isnan(fixed_heads))
+        if held:
             run.warn(
-                f"Layer '{self.layer.name}': {held:,} well(s) are in a fixed cell, which feeds them at little or no "
-                "drawdown."
+                f"Layer '{self.layer.name}': {held:,} well(s) are in a fixed cell, which feeds "
+                "them at little or no drawdown."
             )
-        return replace(periods, places=places)
+        return replace(self.periods[chosen], places=places)
 
     def lasting(self, run: Run, chosen: np.ndarray) -> np.ndarray:
-        """Return those of the chosen periods that count in a steady state."""
+        """Mark those of the chosen periods that count in a steady state, and warn of the others."""
         ending = chosen & np.isfinite(self.periods.ends)
         if ending.any():
             run.warn(
-                f"Layer '{self.layer.name}': {ending.sum():,} period(s) end, and so leave no trace in a steady state. "
-                "Give times to see them."
+                f"Layer '{self.layer.name}': {ending.sum():,} period(s) end, and so leave no trace "
+                "in a steady state. Give times to see them."
             )
         return np.asarray(chosen & ~ending)
+
+    def test_number(self, name: str, subject: str) -> int:
+        """Return the number of a named test, and refuse the `subject` if no well belongs to it."""
+        if name not in self.test_names:
+            raise InputError(
+                f"{subject}: no well belongs to the test '{name}'. Choose from "
+                f"{listed(self.test_names)}."
+            )
+        return self.test_names.index(name)
+
+
+def named_fields(*fields: str) -> list[str]:
+    """Return those of the fields' names that are not empty."""
+    return [field for field in fields if field]
 
 
 def number_tests(
     layer: PointLayer, field: str, rows: np.ndarray
 ) -> tuple[Sequence[str], np.ndarray]:
-    """Return the names of the tests, and each row's number among them."""
+    """Return the names of the tests in these rows, and each row's number among them.
+
+    Without a field, all rows belong to one test that has no name.
+    """
     if not field:
         return [], np.zeros(len(rows), np.intp)
-    labels = layer.labels[field].restricted_to(np.isin(np.arange(len(layer.ids)), rows))
-    refuse_rows(layer, field, rows, labels.numbers[rows] < 0, "names no test. Fill it in")
-    return labels.names, labels.numbers[rows]
+    is_among_rows = np.isin(np.arange(len(layer.ids)), rows)
+    labels = layer.labels[field].restricted_to(is_among_rows)
+    numbers = labels.numbers[rows]
+    refuse_rows(layer, field, rows, numbers < 0, "names no test. Fill it in")
+    return labels.names, numbers
 
 
-def require_tests(asked: Sequence[str], pumping: Pumping, subject: str) -> list[int]:
-    """Return the number of each named test among the wells' tests, and refuse one that no well belongs to."""
-    for name in asked:
-        if name not in pumping.test_names:
-            raise InputError(
-                f"{subject}: no well belongs to the test '{name}'. Choose from {listed(pumping.test_names)}."
-            )
-    return [pumping.test_names.index(name) for name in asked]
-
-
-def require_one_clock(subject: str, *columns: Times) -> None:
-    zones = frozenset().union(*(each.zones for each in columns))
+def require_one_clock(subject: str, first: Times, second: Times) -> None:
+    """Refuse dates without a time zone beside dates that have another than UTC."""
+    zones = first.zones | second.zones
     if None in zones and any(zones):
         raise InputError(
-            f"{subject}: some dates have a time zone and some have none, which is ambiguous. Write all alike."
+            f"{subject}: some dates have a time zone and some have none, which is ambiguous. Write "
+            "all alike."
         )
 
 
-def refuse_rows(
-    layer: PointLayer,
-    field: str,
-    rows: np.ndarray,
-    wrong: np.ndarray,
-    fault: str,
-    values: np.ndarray | None = None,
-) -> None:
-    """Refuse the layer if any of these rows is wrong, and name the first."""
-    if wrong.any():
-        held = "" if values is None else f" holds {values[wrong][0]:g}, which"
-        raise InputError(
-            f"Layer '{layer.name}', field '{field}': feature {layer.ids[rows[wrong][0]]}{held} {fault}."
+def _read_rates(layer: PointLayer, field: str, rows: np.ndarray) -> np.ndarray:
+    rates = layer.columns[field][rows]
+    is_rate = np.abs(rates) < HUGE
+    refuse_rows(layer, field, rows, ~is_rate, "is no rate", rates)
+    return rates
+
+
+def _read_radii(layer: PointLayer, field: str, rows: np.ndarray) -> np.ndarray:
+    """Return the wells' radii, with NaN where one is unknown."""
+    if not field:
+        return np.full(len(rows), np.nan)
+    radii = layer.columns[field][rows]
+    fault = "is no radius. Give one above 0, or leave it empty"
+    refuse_rows(layer, field, rows, radii <= 0, fault, radii)
+    return radii
+
+
+def _mark_timed(run: Run, layer: PointLayer, test_field: str, rows: np.ndarray) -> np.ndarray:
+    """Mark the rows that belong to a test. Where tests have names, that takes a name or a time."""
+    if not test_field:
+        return np.ones(len(rows), bool)
+    is_timed = layer.labels[test_field].numbers[rows] >= 0
+    for times in layer.times.values():
+        is_timed |= ~np.isnan(times.values[rows])
+    if not is_timed.all():
+        run.warn(
+            f"Layer '{layer.name}': {(~is_timed).sum():,} well(s) name no test, and are taken to "
+            "have always pumped."
         )
-
-
-def _named(*fields: str) -> list[str]:
-    return [field for field in fields if field]
+    return is_timed
 
 
 def _read_periods(
-    run: Run, layer: PointLayer, fields: tuple[str, str], rows: np.ndarray, tests: np.ndarray
+    run: Run, layer: PointLayer, fields: WellFields, rows: np.ndarray, tests: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Times]:
-    start, end = (
-        layer.times[field] if field else Times(np.full(len(layer.ids), np.nan), False)
-        for field in fields
-    )
-    starts = start.values[rows]
-    ends = end.values[rows]
-    origins = np.full(tests.max(initial=0) + 1, np.inf)
-    if start.are_dates != end.are_dates and (end.are_dates or not np.isnan(ends).all()):
+    """Return when these rows start and end, and the `Pumping.origins`.
+
+    Dates become days since the first start in the row's test.
+    """
+    start_column = _time_column(layer, fields.start)
+    end_column = _time_column(layer, fields.end)
+    starts = start_column.values[rows]
+    ends = end_column.values[rows]
+    has_ends = end_column.are_dates or not np.isnan(ends).all()
+    if has_ends and start_column.are_dates != end_column.are_dates:
         raise InputError(
-            f"Layer '{layer.name}': only one of the start and the end is a date, which is ambiguous. Give both alike."
+            f"Layer '{layer.name}': only one of the start and the end is a date, which is "
+            "ambiguous. Give both alike."
         )
-    if start.are_dates:
-        refuse_rows(layer, fields[0], rows, np.isnan(starts), "has no date. Fill it in")
-        require_one_clock(f"Layer '{layer.name}'", start, end)
+
+    origins = np.full(tests.max(initial=0) + 1, np.inf)
+    if start_column.are_dates:
+        refuse_rows(layer, fields.start, rows, np.isnan(starts), "has no date. Fill it in")
+        require_one_clock(f"Layer '{layer.name}'", start_column, end_column)
         np.minimum.at(origins, tests, starts)
-        starts = (starts - origins[tests]) / DAY
-        ends = (ends - origins[tests]) / DAY
+        starts = (starts - origins[tests]) / SECONDS_PER_DAY
+        ends = (ends - origins[tests]) / SECONDS_PER_DAY
         run.inform(
-            "The wells have dates, so time is in days from the start of pumping. Rates must be per day."
+            "The wells have dates, so time is in days from the start of pumping. Rates must be per "
+            "day."
         )
+
     starts = np.where(np.isnan(starts), 0, starts)
+    is_time = (starts >= 0) & (starts < HUGE)
+    fault = "is before time 0, or no time. Count from the first start"
+    refuse_rows(layer, fields.start, rows, ~is_time, fault, starts)
+
     ends = np.where(np.isnan(ends), np.inf, ends)
-    refuse_rows(
-        layer,
-        fields[0],
-        rows,
-        ~((starts >= 0) & (starts < 1e30)),
-        "is before time 0, or no time. Count from the first start",
-        starts,
-    )
-    refuse_rows(
-        layer,
-        fields[1],
-        rows,
-        ends <= starts,
-        "does not end after its start. Correct it, or leave the end empty",
-    )
-    return starts, ends, Times(origins, start.are_dates, start.zones)
+    fault = "does not end after its start. Correct it, or leave the end empty"
+    refuse_rows(layer, fields.end, rows, ends <= starts, fault)
+    return starts, ends, Times(origins, start_column.are_dates, start_column.zones)
+
+
+def _time_column(layer: PointLayer, field: str) -> Times:
+    """Return a field's times. Without a field, all are missing."""
+    if field:
+        return layer.times[field]
+    return Times(np.full(len(layer.ids), np.nan), are_dates=False)

@@ -1,8 +1,7 @@
-"""The records of a history match: the readings, and the grid and the aquifer that they are simulated on."""
+"""The records of a history match: the readings, with the grid and the aquifer that give them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -18,18 +17,32 @@ from ..layers.reading.area import MapArea
 from ..layers.reading.points import PointLayer
 from ..parameters.points import Observations, read_observations
 from ..run import Run, concerning
-from .aquifer import has_level, is_given, read_aquifer, read_steps
-from .cells import places_of, require_inside
-from .declarations.historymatching import OBSERVED
+from .aquifer import read_aquifer, read_steps
+from .cells import places_of, refuse_rows, require_inside
 from .model_area import read_model_area
-from .pumping import DAY, Pumping, number_tests, refuse_rows, require_one_clock, require_tests
+from .pumping import (
+    NO_TEST,
+    SECONDS_PER_DAY,
+    Pumping,
+    named_fields,
+    number_tests,
+    require_one_clock,
+)
+from .settings import AquiferSettings, MatchSettings
 
-# Spreadsheets count days from 1900, so this is in 1954.
+# Numbers look like a spreadsheet's dates if even the first is above this. Spreadsheets count days
+# from 1900, so it is in 1954.
 EARLIEST_SERIAL_DATE = 20_000
+# The first must also be so many times the span of all readings, and so many times the wells' last
+# start. Time since the pumping began is seldom either.
+SERIAL_DATE_SPANS = 50
+SERIAL_DATE_STARTS = 2
 
 
 @dataclass(frozen=True)
 class RecordsInput:
+    """The records that are matched, with what ties them to the rows of the user's layers."""
+
     observations: Observations
     pumping: Pumping | None
     area: MapArea
@@ -43,207 +56,275 @@ class RecordsInput:
 
     @property
     def rows(self) -> np.ndarray:
-        """The layer's row of each of the records."""
+        """Return the layer's row of each of the records."""
         return np.asarray(self.observations.rows[self.thinned.rows])
 
     @classmethod
-    def read(cls, run: Run, others: PointLayer | None) -> RecordsInput:
-        arguments = run.arguments
-        pumping = Pumping.read(run)
-        time, error = (
-            [arguments.text(name)] * arguments.is_set(name)
-            for name in ("TIME_FIELD", "ERROR_FIELD")
-        )
-        labels = [arguments.text("TEST_FIELD")] if pumping and pumping.test_names and time else []
-        observations = read_observations(
-            run, more_fields=error, labels=labels, times=time, whole=True, in_plan=False
-        )
-        observations = _without_repeats(run, observations)
+    def read(
+        cls, run: Run, settings: MatchSettings, measurements: PointLayer | None
+    ) -> RecordsInput:
+        """Read the wells, the readings and the aquifer, and thin long series of readings.
+
+        The layer of the conductivity's `measurements` only has a say in the choice of the CRS.
+        """
+        pumping = Pumping.read(run, settings.well_fields)
+        observations = _read_observations(run, settings, pumping)
         layer = observations.layer
         rows = observations.rows
-        values = observations.values[observations.rows]
-        times, tests = _read_moments(run, observations, pumping, labels)
+        values = observations.values[rows]
+        times, tests = _read_moments(run, settings, observations, pumping)
         with concerning(observations.subject):
             require_magnitude(values)
 
-        steady = bool((tests < 0).all())
-        area, is_free = read_model_area(run, layer, pumping, others, steady=steady)
+        steady = bool((tests == NO_TEST).all())
+        well_layer = pumping.layer if pumping else None
+        area, unbounded = read_model_area(run, layer, well_layer, measurements, steady=steady)
+        wanted = area.wanted_cells(run.progress)
         aquifer = read_aquifer(
-            run, area, area.wanted_cells(run.progress), steady=steady, unbounded=is_free
+            run, settings.aquifer, area, wanted, steady=steady, unbounded=unbounded
         )
         places = places_of(layer, area)[rows]
-        wells = _read_wells(run, pumping, area, aquifer, tests)
+        wells = _place_wells(run, pumping, area, aquifer, tests)
         require_inside(layer, rows, places, aquifer)
-        are_drawdowns = arguments.choice("OBSERVED", OBSERVED) == "drawdown"
         readings = Readings(places, times, tests)
-        if steady and are_drawdowns and aquifer.is_stirred:
-            raise InputError(
-                f"{observations.subject}: the readings have no time, and the water flows even without pumping, so "
-                "they must be heads. Give them as heads, or give their time."
-            )
-        if steady and len(distinct_rows(places)[0]) <= len(rows) / 2:
-            run.warn(
-                f"{observations.subject}: most wells are read several times, and all readings are taken as one steady "
-                "state. If they are of a pumping test, set TIME_FIELD. If they are of several rounds, select one."
-            )
+        if steady:
+            _check_steady_readings(run, settings, observations.subject, places, aquifer)
+
         baseline = np.zeros(len(rows))
-        if not (are_drawdowns or has_level(run)) and (steady or len(wells)):
-            baseline = _static_levels(run, observations, readings, wells)
-        thinned = in_background(partial(thin, readings, values - baseline, wells), run.check_cancel)
-        if thinned.curves:
-            run.warn(
-                f"{observations.subject}: the {len(rows):,} readings are thinned to {len(thinned.rows):,} medians, "
-                "evenly in the logarithm of time."
-            )
-        kept = Readings(*(each[thinned.rows] for each in (places, times, tests)))
+        has_datum = settings.are_drawdowns or settings.aquifer.has_level
+        if not has_datum and (steady or len(wells)):
+            baseline = _static_levels(run, settings.aquifer, observations, readings, wells)
+        thinned = _thin(run, observations.subject, readings, values - baseline, wells)
+        kept = Readings(places[thinned.rows], times[thinned.rows], tests[thinned.rows])
+
         errors = None
-        if error:
-            errors = layer.columns[error[0]][rows]
-            refuse_rows(
-                layer,
-                error[0],
-                rows,
-                ~(errors > 0),
-                "has no error above 0. Give its standard deviation",
-            )
-            errors = errors[thinned.rows]
+        if settings.error_field:
+            errors = _read_errors(observations, settings.error_field)[thinned.rows]
+        steps = read_steps(run, steady=steady)
         records = Records(
-            aquifer,
-            wells,
-            kept,
-            thinned.values,
-            are_drawdowns,
-            read_steps(run, steady=steady),
-            errors,
+            aquifer, wells, kept, thinned.values, settings.are_drawdowns, steps, errors
         )
         return cls(observations, pumping, area, records, baseline, thinned, times)
 
 
-def _read_wells(
-    run: Run, pumping: Pumping | None, area: MapArea, aquifer: Aquifer, tests: np.ndarray
-) -> Wells:
-    """Return the wells of the tests that were read, and the background wells: with no times, all but the tests'."""
-    if not pumping:
-        return Wells.none()
-    chosen = np.isin(pumping.periods.tests, [-1, *np.unique(tests)])
-    if (tests >= 0).any():
-        return pumping.wells(run, area, aquifer, chosen)
-    wells = pumping.wells(
-        run, area, aquifer, pumping.lasting(run, chosen | (not pumping.test_names))
+def _test_field(settings: MatchSettings, pumping: Pumping | None) -> str:
+    """Return the field that names each reading's test, or nothing if they need none."""
+    if settings.time_field and pumping and pumping.test_names:
+        return settings.well_fields.test
+    return ""
+
+
+def _read_observations(run: Run, settings: MatchSettings, pumping: Pumping | None) -> Observations:
+    observations = read_observations(
+        run,
+        more_fields=named_fields(settings.error_field),
+        labels=named_fields(_test_field(settings, pumping)),
+        times=named_fields(settings.time_field),
+        whole=True,
+        in_plan=False,
     )
-    return replace(wells, starts=np.full(len(wells), -np.inf))
-
-
-def _read_moments(
-    run: Run, observations: Observations, pumping: Pumping | None, labels: Sequence[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each reading's time and test, which are 0 and -1 for a steady one."""
-    field = run.arguments.text("TIME_FIELD")
-    layer = observations.layer
-    rows = observations.rows
-    times = np.zeros(len(rows))
-    tests = np.full(len(rows), -1)
-    is_timed = np.isfinite(layer.times[field].values[rows]) if field else np.zeros(len(rows), bool)
-    if field and not is_timed.all():
-        if not has_level(run) or is_given(run, "INITIAL_HEAD"):
-            refuse_rows(
-                layer,
-                field,
-                rows,
-                ~is_timed,
-                "has a reading but no time. Fill it in, or empty the reading",
-            )
-        run.warn(
-            f"{observations.subject}: {(~is_timed).sum():,} reading(s) have no time, and are taken as steady heads."
-        )
-    if is_timed.any():
-        names, own = number_tests(layer, labels[0] if labels else "", rows[is_timed])
-        tests[is_timed] = (
-            np.array(require_tests(names, pumping, f"Layer '{layer.name}'"))[own]
-            if pumping and names
-            else 0
-        )
-        times[is_timed] = _read_times(run, layer, rows[is_timed], pumping, tests[is_timed])
-    return times, tests
+    return _without_repeats(run, observations)
 
 
 def _without_repeats(run: Run, observations: Observations) -> Observations:
-    """A row that was pasted twice would count double, and hide the readings' scatter."""
+    """Empty the readings that repeat another in place, value, time and test.
+
+    A row that was pasted twice would count double, and hide the readings' scatter.
+    """
     layer = observations.layer
     rows = observations.rows
-    values = np.full(len(observations.values), np.nan)
-    columns = [
-        *(each.values for each in layer.times.values()),
-        *(each.numbers for each in layer.labels.values()),
-    ]
-    table = np.column_stack([layer.points, observations.values, *columns])[rows]
-    numbers = in_background(partial(distinct_rows, np.nan_to_num(table, nan=-1)), run.check_cancel)[
-        1
-    ]
-    kept = rows[np.unique(numbers, return_index=True)[1]]
+    columns = [layer.points, observations.values]
+    columns += [times.values for times in layer.times.values()]
+    columns += [labels.numbers for labels in layer.labels.values()]
+    # Two missing times must count as equal, which NaNs do not.
+    table = np.nan_to_num(np.column_stack(columns)[rows], nan=-1)
+    _, row_numbers = in_background(partial(distinct_rows, table), run.check_cancel)
+    _, firsts = np.unique(row_numbers, return_index=True)
+    kept = rows[firsts]
     if len(kept) == len(rows):
         return observations
+
     run.warn(
-        f"{observations.subject}: skipped {len(rows) - len(kept):,} row(s) that repeat another exactly."
+        f"{observations.subject}: skipped {len(rows) - len(kept):,} row(s) that repeat another "
+        "exactly."
     )
+    values = np.full(len(observations.values), np.nan)
     values[kept] = observations.values[kept]
-    return replace(
-        observations, layer=replace(layer, columns={**layer.columns, observations.field: values})
-    )
+    layer = replace(layer, columns={**layer.columns, observations.field: values})
+    return replace(observations, layer=layer)
+
+
+def _read_moments(
+    run: Run, settings: MatchSettings, observations: Observations, pumping: Pumping | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each reading's time and test, which are 0 and `NO_TEST` for a steady one."""
+    layer = observations.layer
+    rows = observations.rows
+    times = np.zeros(len(rows))
+    tests = np.full(len(rows), NO_TEST)
+    field = settings.time_field
+    if not field:
+        return times, tests
+
+    is_timed = np.isfinite(layer.times[field].values[rows])
+    if not is_timed.all():
+        # Steady heads beside a test need an aquifer that starts from its steady state.
+        if not settings.aquifer.has_level or settings.aquifer.gives("INITIAL_HEAD"):
+            fault = "has a reading but no time. Fill it in, or empty the reading"
+            refuse_rows(layer, field, rows, ~is_timed, fault)
+        run.warn(
+            f"{observations.subject}: {(~is_timed).sum():,} reading(s) have no time, and are taken "
+            "as steady heads."
+        )
+    if is_timed.any():
+        timed_rows = rows[is_timed]
+        tests[is_timed] = _read_tests(layer, _test_field(settings, pumping), timed_rows, pumping)
+        times[is_timed] = _read_times(run, layer, field, timed_rows, pumping, tests[is_timed])
+    return times, tests
+
+
+def _read_tests(
+    layer: PointLayer, field: str, rows: np.ndarray, pumping: Pumping | None
+) -> np.ndarray:
+    """Return the number that each of these readings' tests has among the wells' tests."""
+    names, numbers = number_tests(layer, field, rows)
+    if not (pumping and names):
+        return numbers
+    among_wells = [pumping.test_number(name, f"Layer '{layer.name}'") for name in names]
+    return np.array(among_wells)[numbers]
 
 
 def _read_times(
-    run: Run, layer: PointLayer, rows: np.ndarray, pumping: Pumping | None, tests: np.ndarray
+    run: Run,
+    layer: PointLayer,
+    field: str,
+    rows: np.ndarray,
+    pumping: Pumping | None,
+    tests: np.ndarray,
 ) -> np.ndarray:
-    field = run.arguments.text("TIME_FIELD")
-    given = layer.times[field]
+    """Return these readings' times on the wells' clock. Dates become days into their test."""
+    column = layer.times[field]
     subject = f"Layer '{layer.name}', field '{field}'"
-    times = given.values[rows]
-    if given.are_dates:
+    times = column.values[rows]
+    if column.are_dates:
         if not (pumping and pumping.origins.are_dates):
             raise InputError(
-                f"{subject}: it holds dates, but nothing dates the start of pumping, so they are ambiguous. Give the "
-                "wells a start field with dates, or count the time from the start as numbers."
+                f"{subject}: it holds dates, but nothing dates the start of pumping, so they are "
+                "ambiguous. Give the wells a start field with dates, or count the time from the "
+                "start as numbers."
             )
-        require_one_clock(subject, given, pumping.origins)
-        times = (times - pumping.origins.values[tests]) / DAY
-    elif pumping and times.min() > max(
-        EARLIEST_SERIAL_DATE, 50 * np.ptp(times), 2 * pumping.periods.starts.max()
-    ):
-        doubt = (
-            f"{subject}: times such as {times[0]:.10g} look like a spreadsheet's dates, not like time since the "
-            "pumping began. If they are, write them as 2024-03-31 14:05."
+        require_one_clock(subject, column, pumping.origins)
+        times = (times - pumping.origins.values[tests]) / SECONDS_PER_DAY
+    elif pumping and _look_like_serial_dates(times, pumping):
+        suspicion = (
+            f"{subject}: times such as {times[0]:.10g} look like a spreadsheet's dates, not like "
+            "time since the pumping began. If they are, write them as 2024-03-31 14:05."
         )
         if pumping.origins.are_dates:
-            raise InputError(doubt)
-        run.warn(doubt)
+            raise InputError(suspicion)
+        run.warn(suspicion)
+
     fault = "is before the start of pumping, at a negative time. Leave such readings out"
-    refuse_rows(layer, field, rows, times < 0, fault, None if given.are_dates else times)
+    quoted = None if column.are_dates else times
+    refuse_rows(layer, field, rows, times < 0, fault, quoted)
     return times
 
 
+def _look_like_serial_dates(times: np.ndarray, pumping: Pumping) -> bool:
+    latest_plausible = max(
+        EARLIEST_SERIAL_DATE,
+        SERIAL_DATE_SPANS * np.ptp(times),
+        SERIAL_DATE_STARTS * pumping.periods.starts.max(),
+    )
+    return bool(times.min() > latest_plausible)
+
+
+def _place_wells(
+    run: Run, pumping: Pumping | None, area: MapArea, aquifer: Aquifer, tests: np.ndarray
+) -> Wells:
+    """Return the background wells, and those of the tests that were read.
+
+    If all readings are steady, every lasting well that is in no named test is a background well.
+    """
+    if not pumping:
+        return Wells.none()
+    chosen = np.isin(pumping.periods.tests, [NO_TEST, *np.unique(tests)])
+    if (tests != NO_TEST).any():
+        return pumping.wells(run, area, aquifer, chosen)
+
+    if not pumping.test_names:
+        chosen[:] = True
+    wells = pumping.wells(run, area, aquifer, pumping.lasting(run, chosen))
+    return replace(wells, starts=np.full(len(wells), -np.inf))
+
+
+def _check_steady_readings(
+    run: Run, settings: MatchSettings, subject: str, places: np.ndarray, aquifer: Aquifer
+) -> None:
+    """Refuse drawdowns that have no level of rest, and warn of what seems to be a series."""
+    if settings.are_drawdowns and aquifer.is_stirred:
+        raise InputError(
+            f"{subject}: the readings have no time, and the water flows even without pumping, so "
+            "they must be heads. Give them as heads, or give their time."
+        )
+    distinct_places, _ = distinct_rows(places)
+    if len(distinct_places) <= len(places) / 2:
+        run.warn(
+            f"{subject}: most wells are read several times, and all readings are taken as one "
+            "steady state. If they are of a pumping test, set TIME_FIELD. If they are of several "
+            "rounds, select one."
+        )
+
+
 def _static_levels(
-    run: Run, observations: Observations, readings: Readings, wells: Wells
+    run: Run,
+    settings: AquiferSettings,
+    observations: Observations,
+    readings: Readings,
+    wells: Wells,
 ) -> np.ndarray:
     """Return each reading's static level, which is that of its well before its test began."""
-    if readings.steady.any() or is_given(run, "BOTTOM"):
+    if readings.steady.any() or settings.gives("BOTTOM"):
         raise InputError(
-            f"{observations.subject}: the readings are taken as heads, but nothing else says how high the water "
-            "stands. Say that they are drawdowns, or give the initial head, rivers or fixed heads."
+            f"{observations.subject}: the readings are taken as heads, but nothing else says how "
+            "high the water stands. Say that they are drawdowns, or give the initial head, rivers "
+            "or fixed heads."
         )
-    first_starts = np.array(
-        [
-            wells.starts[wells.tests == test].min(initial=np.inf)
-            for test in range(readings.tests.max() + 1)
-        ]
+    tests = range(readings.tests.max() + 1)
+    test_starts = np.array(
+        [wells.starts[wells.tests == test].min(initial=np.inf) for test in tests]
     )
+    is_before = readings.times <= test_starts[readings.tests]
+
     series = in_background(lambda: readings.series, run.check_cancel)
-    before = readings.times <= first_starts[readings.tests]
-    counts = np.bincount(series, before)
+    counts = np.bincount(series, weights=is_before)
     if not counts.all():
         raise InputError(
-            f"{observations.subject}: the readings are taken as heads, but nothing gives the head before the pumping. "
-            "Say that they are drawdowns, give the initial head, or give each well a reading at time 0."
+            f"{observations.subject}: the readings are taken as heads, but nothing gives the head "
+            "before the pumping. Say that they are drawdowns, give the initial head, or give each "
+            "well a reading at time 0."
         )
+
     run.inform("No initial head is given, so each well's own level before the pumping is taken.")
-    return (np.bincount(series, observations.values[observations.rows] * before) / counts)[series]
+    heads = observations.values[observations.rows]
+    levels = np.bincount(series, weights=heads * is_before) / counts
+    return levels[series]
+
+
+def _thin(run: Run, subject: str, readings: Readings, values: np.ndarray, wells: Wells) -> Thinned:
+    thinned = in_background(partial(thin, readings, values, wells), run.check_cancel)
+    if thinned.curves:
+        run.warn(
+            f"{subject}: the {len(readings):,} readings are thinned to {len(thinned.rows):,} "
+            "medians, evenly in the logarithm of time."
+        )
+    return thinned
+
+
+def _read_errors(observations: Observations, field: str) -> np.ndarray:
+    """Return the standard deviation of each reading, before the thinning."""
+    rows = observations.rows
+    errors = observations.layer.columns[field][rows]
+    fault = "has no error above 0. Give its standard deviation"
+    refuse_rows(observations.layer, field, rows, ~(errors > 0), fault)
+    return errors

@@ -1,4 +1,4 @@
-"""RIVERS, STAGE_FIELD and CONDUCTANCE_FIELD."""
+"""The lines of RIVERS, with their stages and the conductances of their beds."""
 
 from __future__ import annotations
 
@@ -17,50 +17,81 @@ from ..layers.reading.points import open_source
 from ..layers.reading.polygons import read_lines
 from ..layers.tables.labels import to_label
 from ..run import Run, concerning
+from .cells import HUGE
+from .settings import AquiferSettings
 
-FIELDS = ("STAGE_FIELD", "CONDUCTANCE_FIELD")
 
-
-def read_rivers(run: Run, area: MapArea, aquifer: Aquifer) -> Aquifer:
-    if not run.arguments.is_set("RIVERS"):
-        run.warn_of_unused(FIELDS, "no rivers are given")
+def read_rivers(run: Run, settings: AquiferSettings, area: MapArea, aquifer: Aquifer) -> Aquifer:
+    """Return the aquifer with its rivers, if any are given."""
+    if not settings.gives("RIVERS"):
+        run.warn_of_unused(["STAGE_FIELD", "CONDUCTANCE_FIELD"], "no rivers are given")
         return aquifer
-    found = read_lines(run, "RIVERS", area.frame, heights=True)
-    lines = []
-    stage, conductance = map(run.arguments.text, FIELDS)
+    lines = read_lines(run, "RIVERS", area.frame, heights=True)
     subject = f"Layer '{open_source(run.arguments, 'RIVERS').sourceName()}'"
-    places = area.grid.locate(area.from_plane(np.vstack([each[:, :2] for _, each in found])))
+    line_places = _places_of_lines([vertices for _, vertices in lines], area)
+
     with concerning(subject):
-        for (feature, vertices), own in zip(
-            found, np.split(places, np.cumsum([len(each) for _, each in found]))
-        ):
-            stages = np.full(len(own), _number(feature, stage)) if stage else vertices[:, 2]
-            bed = _number(feature, conductance)
-            if np.isnan(stages).any():
-                raise InputError(
-                    f"Feature {feature.id()} has no stage. Fill it in as STAGE_FIELD, or give the lines a Z."
-                )
-            if bed < 0:
-                raise InputError(
-                    f"Feature {feature.id()} has the conductance {bed:g}. Give 0 or more, or leave it empty."
-                )
-            lines.append(np.column_stack([own, stages, np.full(len(own), bed)]))
-        if not stage and not any(each[:, 2].any() for each in lines):
+        rivers = []
+        has_stage_off_zero = False
+        for (feature, vertices), places in zip(lines, line_places):
+            stages, conductances = _read_stages_and_bed(settings, feature, heights=vertices[:, 2])
+            rivers.append(np.column_stack([places, stages, conductances]))
+            if stages.any():
+                has_stage_off_zero = True
+
+        if not settings.stage_field and not has_stage_off_zero:
             run.warn(
-                f"{subject}: its Z is 0 everywhere, and is taken as the stage. If that is not meant, give STAGE_FIELD."
+                f"{subject}: its Z is 0 everywhere, and is taken as the stage. If that is not "
+                "meant, give STAGE_FIELD."
             )
-        return in_background(partial(with_rivers, aquifer, lines), run.check_cancel)
+        return in_background(partial(with_rivers, aquifer, rivers), run.check_cancel)
 
 
-def _number(feature: QgsFeature, field: str) -> float:
-    """Return the feature's number in a field, or NaN without a field or where it is empty."""
-    if field and feature.fields().lookupField(field) < 0:
+def _places_of_lines(lines: list[np.ndarray], area: MapArea) -> list[np.ndarray]:
+    """Return the fractional rows and columns of each line's vertices, all converted at once."""
+    points = np.vstack([vertices[:, :2] for vertices in lines])
+    places = area.grid.locate(area.from_plane(points))
+    line_ends = np.cumsum([len(vertices) for vertices in lines])
+    return np.split(places, line_ends[:-1])
+
+
+def _read_stages_and_bed(
+    settings: AquiferSettings, feature: QgsFeature, heights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the stage and the bed's conductance at each vertex. The latter may be NaN."""
+    stages = heights
+    if settings.stage_field:
+        stages = np.full(len(heights), _number_in(feature, settings.stage_field))
+    conductance = np.nan
+    if settings.conductance_field:
+        conductance = _number_in(feature, settings.conductance_field)
+
+    if np.isnan(stages).any():
+        raise InputError(
+            f"Feature {feature.id()} has no stage. Fill it in as STAGE_FIELD, or give the lines "
+            "a Z."
+        )
+    if conductance < 0:
+        raise InputError(
+            f"Feature {feature.id()} has the conductance {conductance:g}. Give 0 or more, or leave "
+            "it empty."
+        )
+    return stages, np.full(len(heights), conductance)
+
+
+def _number_in(feature: QgsFeature, field: str) -> float:
+    """Return the feature's number in a field, or NaN where that is empty."""
+    if feature.fields().lookupField(field) < 0:
         raise InputError(
             f"It has no field '{field}'. Choose one of {listed(feature.fields().names())}."
         )
-    text = to_label(feature[field]) if field else ""
-    if (number := to_number(text) if text else np.nan) is None or abs(number) > 1e30:
+    text = to_label(feature[field])
+    if not text:
+        return np.nan
+    number = to_number(text)
+    if number is None or abs(number) > HUGE:
         raise InputError(
-            f"Feature {feature.id()} holds '{text:.40}' in the field '{field}'. Replace it with a number."
+            f"Feature {feature.id()} holds '{text:.40}' in the field '{field}'. Replace it with a "
+            "number."
         )
     return float(number)

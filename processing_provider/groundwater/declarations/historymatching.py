@@ -22,32 +22,39 @@ FIRST_SCREEN = (
 
 
 class HistoryMatchingAlgorithm(GeostatAlgorithm):
+    """Maps of an aquifer's conductivity that reproduce the water levels read in its wells."""
+
     ID = "historymatching"
     TITLE = "Aquifer from water levels (history matching)"
     GROUP = "Groundwater"
     TAGS = (
-        "aquifer,pumping test,inversion,calibration,conductivity,transmissivity,tomography,mcmc,metropolis,theis,pest,"
-        "water table,piezometric,recharge,hantush"
+        "aquifer,pumping test,inversion,calibration,conductivity,transmissivity,tomography,mcmc,"
+        "metropolis,theis,pest,water table,piezometric,recharge,hantush"
     )
     HELP = (
-        "Maps the hydraulic conductivity of an aquifer from water levels: one round of steady heads, pumping tests, or "
-        "both. From steady heads it also maps the water table. Both maps come with their uncertainty.",
-        "<b>For steady heads,</b> leave the time unset, and give the recharge and the rivers. Under the advanced "
-        "parameters are the rivers' stage, fixed heads, and the mask, which should be the catchment.",
-        "<b>For a pumping test,</b> pick the time, say whether the readings are heads or drawdowns, and pick the "
-        "pumped wells with their rate. The grid, the storage, the prior and the noise come from the data. For several "
-        "tests or recovery, set the wells' test, start and end fields.",
-        "Any consistent units serve, such as metres and days; lengths are in the unit of the CRS. <b>A positive rate "
-        "extracts.</b> The map is the natural logarithm, ln K. <b>Give the thickness or the bottom</b> under the "
-        "advanced parameters, or else K is the transmissivity.",
-        "<b>Read the report first.</b> It shows each well's curve against the simulated ones, and says when the "
-        "readings cannot be fitted. Far from the wells the map only repeats the prior. The two Metropolis methods are "
-        "optimisers: their spread is no posterior.",
+        "Maps the hydraulic conductivity of an aquifer from water levels: one round of steady "
+        "heads, pumping tests, or both. From steady heads it also maps the water table. Both maps "
+        "come with their uncertainty.",
+        "<b>For steady heads,</b> leave the time unset, and give the recharge and the rivers. "
+        "Under the advanced parameters are the rivers' stage, fixed heads, and the mask, which "
+        "should be the catchment.",
+        "<b>For a pumping test,</b> pick the time, say whether the readings are heads or "
+        "drawdowns, and pick the pumped wells with their rate. The grid, the storage, the prior "
+        "and the noise come from the data. For several tests or recovery, set the wells' test, "
+        "start and end fields.",
+        "Any consistent units serve, such as metres and days; lengths are in the unit of the CRS. "
+        "<b>A positive rate extracts.</b> The map is the natural logarithm, ln K. <b>Give the "
+        "thickness or the bottom</b> under the advanced parameters, or else K is the "
+        "transmissivity.",
+        "<b>Read the report first.</b> It shows each well's curve against the simulated ones, and "
+        "says when the readings cannot be fitted. Far from the wells the map only repeats the "
+        "prior. The two Metropolis methods are optimisers: their spread is no posterior.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the parameters in the dialog's order, and then the outputs."""
         inputs = [
-            *declare_readings(),
+            *_declare_readings(),
             *declare_point_options(),
             *declare_wells("The readings need a field of the same name."),
             *declare_aquifer(
@@ -57,9 +64,9 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             declare.choice(
                 "AQUIFER_TYPE",
                 "Kind of aquifer",
-                "As given: confined, unless a resistance or a bottom is set. Leaky estimates the cover's resistance. "
-                "Water table estimates the specific yield, and takes the thickness as that of the water if no bottom "
-                "is set.",
+                "As given: confined, unless a resistance or a bottom is set. Leaky estimates the "
+                "cover's resistance. Water table estimates the specific yield, and takes the "
+                "thickness as that of the water if no bottom is set.",
                 AQUIFER_TYPES,
             ),
             declare_method(),
@@ -71,53 +78,10 @@ class HistoryMatchingAlgorithm(GeostatAlgorithm):
             *declare_knowledge(),
             *declare_options(),
         ]
-        return [
-            *declare.first_screen(FIRST_SCREEN, *inputs),
-            declare.raster_output(
-                "OUTPUT", "Mean ln K", "The natural logarithm of the conductivity."
-            ),
-            declare.raster_output(
-                "OUTPUT_STDDEV", "Standard deviation", "Of ln K. 0.7 is a factor of two in K."
-            ),
-            declare.raster_output(
-                "OUTPUT_HEAD", "Steady head", "The water table, or the head, without the tests."
-            ),
-            declare.raster_output(
-                "OUTPUT_HEAD_STDDEV", "Standard deviation of the head", "In the heads' unit."
-            ),
-            declare.report_output(
-                "The curves of each well, the misfit, the maps and any warnings, as one web page."
-            ),
-            declare.raster_output(
-                "OUTPUT_REALIZATIONS",
-                "Realizations",
-                "ln K of each member or chain.",
-                by_default=False,
-            ),
-            declare.raster_output(
-                "OUTPUT_CONDUCTIVITY",
-                "Conductivity",
-                "exp of the mean: the median of K.",
-                by_default=False,
-            ),
-            declare.feature_output(
-                "OUTPUT_POINTS",
-                "Fitted readings",
-                "The readings, with the fields simulated and residual.",
-                kind=declare.POINTS,
-            ),
-            declare.result("HEAD_RMSE", "Root mean square misfit, averaged over the realizations"),
-            declare.result("CONDUCTIVITY", "Geometric mean of the conductivity"),
-            declare.result("SPECIFIC_STORAGE", "Specific storage"),
-            declare.result("SPECIFIC_YIELD", "Specific yield, under a water table"),
-            declare.result("RECHARGE", "Mean recharge"),
-            declare.result("RESISTANCE", "Resistance of the cover"),
-            declare.result("NOISE", "Noise of the readings"),
-            declare.result("SEED", "Random seed"),
-        ]
+        return [*declare.first_screen(FIRST_SCREEN, *inputs), *_declare_outputs()]
 
 
-def declare_readings() -> list[declare.Definition]:
+def _declare_readings() -> list[declare.Definition]:
     return [
         declare.points(
             "INPUT",
@@ -131,8 +95,8 @@ def declare_readings() -> list[declare.Definition]:
         declare.field(
             "TIME_FIELD",
             "Field with the time",
-            "A number on the wells' clock, or a date if the wells' starts are dates. Times may differ from well to "
-            "well. Unset or empty: the reading is a steady head.",
+            "A number on the wells' clock, or a date if the wells' starts are dates. Times may "
+            "differ from well to well. Unset or empty: the reading is a steady head.",
         ),
         declare.choice(
             "OBSERVED",
@@ -143,6 +107,51 @@ def declare_readings() -> list[declare.Definition]:
         declare.field(
             "ERROR_FIELD",
             "Field with the errors",
-            "Each reading's standard deviation, as from its well's levelling. Rough readings then count for less.",
+            "Each reading's standard deviation, as from its well's levelling. Rough readings then "
+            "count for less.",
         ),
+    ]
+
+
+def _declare_outputs() -> list[declare.Item]:
+    return [
+        declare.raster_output("OUTPUT", "Mean ln K", "The natural logarithm of the conductivity."),
+        declare.raster_output(
+            "OUTPUT_STDDEV", "Standard deviation", "Of ln K. 0.7 is a factor of two in K."
+        ),
+        declare.raster_output(
+            "OUTPUT_HEAD", "Steady head", "The water table, or the head, without the tests."
+        ),
+        declare.raster_output(
+            "OUTPUT_HEAD_STDDEV", "Standard deviation of the head", "In the heads' unit."
+        ),
+        declare.report_output(
+            "The curves of each well, the misfit, the maps and any warnings, as one web page."
+        ),
+        declare.raster_output(
+            "OUTPUT_REALIZATIONS",
+            "Realizations",
+            "ln K of each member or chain.",
+            by_default=False,
+        ),
+        declare.raster_output(
+            "OUTPUT_CONDUCTIVITY",
+            "Conductivity",
+            "exp of the mean: the median of K.",
+            by_default=False,
+        ),
+        declare.feature_output(
+            "OUTPUT_POINTS",
+            "Fitted readings",
+            "The readings, with the fields simulated and residual.",
+            kind=declare.POINTS,
+        ),
+        declare.result("HEAD_RMSE", "Root mean square misfit, averaged over the realizations"),
+        declare.result("CONDUCTIVITY", "Geometric mean of the conductivity"),
+        declare.result("SPECIFIC_STORAGE", "Specific storage"),
+        declare.result("SPECIFIC_YIELD", "Specific yield, under a water table"),
+        declare.result("RECHARGE", "Mean recharge"),
+        declare.result("RESISTANCE", "Resistance of the cover"),
+        declare.result("NOISE", "Noise of the readings"),
+        declare.result("SEED", "Random seed"),
     ]

@@ -1,4 +1,4 @@
-"""The settings of a history match: the method with its options, and the prior."""
+"""The parameters of a history match's inversion: the method with its options, and the prior."""
 
 from ....geostat_qgis.groundwater.settings import (
     METHODS,
@@ -16,11 +16,19 @@ from ...parameters.declarations.model import declare_family, declare_model_detai
 
 # In place of the help that speaks of fitting to samples.
 MODEL_HELP = {
-    "MODEL": "Of ln K before the readings are seen. Automatic: spherical, or fitted if K is known in 30 cells or more.",
-    "VARIOGRAM": "A file saved by 'Fit variogram', for K with the log transform or for ln K. It replaces the numbers.",
+    "MODEL": (
+        "Of ln K before the readings are seen. Automatic: spherical, or fitted if K is known in 30 "
+        "cells or more."
+    ),
+    "VARIOGRAM": (
+        "A file saved by 'Fit variogram', for K with the log transform or for ln K. It replaces "
+        "the numbers."
+    ),
     "NUGGET": "The variance of ln K from cell to cell. Unset: 0.",
-    "PARTIAL_SILL": "The variance of ln K: about 0.3 for an even sand, and 3 for mixed river deposits. Unset: "
-    "estimated from the readings, or 1 for the Metropolis methods.",
+    "PARTIAL_SILL": (
+        "The variance of ln K: about 0.3 for an even sand, and 3 for mixed river deposits. Unset: "
+        "estimated from the readings, or 1 for the Metropolis methods."
+    ),
     "RANGE": "The distance over which ln K stays alike. Unset: a third of the grid's longer side.",
     "MINOR_RANGE": "The shorter range across the azimuth. Unset: the same as the range.",
     "AZIMUTH": "The direction of the range, in degrees clockwise from north. Unset: 0.",
@@ -28,25 +36,28 @@ MODEL_HELP = {
 
 
 def declare_method() -> declare.Definition:
+    """Return METHOD, whose help says what each method's spread is worth."""
     return declare.choice(
         "METHOD",
         "Method",
-        "Gauss-Newton fits best, and its spread is an honest uncertainty. It keeps the aquifer uniform unless the "
-        "readings ask for more. The two Metropolis methods are those of Jeong and Park: slow optimisers, whose spread "
-        "is no uncertainty. Bayesian MCMC is exact, but only once it has converged, which takes long. A uniform "
-        "aquifer is the classic analysis of a pumping test.",
+        "Gauss-Newton fits best, and its spread is an honest uncertainty. It keeps the aquifer "
+        "uniform unless the readings ask for more. The two Metropolis methods are those of Jeong "
+        "and Park: slow optimisers, whose spread is no uncertainty. Bayesian MCMC is exact, but "
+        "only once it has converged, which takes long. A uniform aquifer is the classic analysis "
+        "of a pumping test.",
         METHODS,
     )
 
 
 def declare_knowledge() -> list[declare.Definition]:
-    model = [declare_family(), *declare_model_details()]
+    """Return the parameters that say what is known beforehand, and what is to be estimated."""
     return [
         declare.number(
             "NOISE",
             "Noise of the readings",
-            "Their standard deviation, with all that the model lacks. Unset: estimated from the scatter of the curves "
-            "and from what cannot be fitted, which is the safer choice for real readings.",
+            "Their standard deviation, with all that the model lacks. Unset: estimated from the "
+            "scatter of the curves and from what cannot be fitted, which is the safer choice for "
+            "real readings.",
         ),
         declare.flag(
             "ESTIMATE_STORAGE",
@@ -56,13 +67,14 @@ def declare_knowledge() -> list[declare.Definition]:
         declare.flag(
             "ESTIMATE_RECHARGE",
             "Estimate the recharge",
-            "A given raster then keeps its pattern. Steady heads fix only the recharge over K, so give a prior "
-            "conductivity, points of known K, or a well with its rate too.",
+            "A given raster then keeps its pattern. Steady heads fix only the recharge over K, so "
+            "give a prior conductivity, points of known K, or a well with its rate too.",
         ),
         declare.flag(
             "WELL_LOSS",
             "Estimate the losses of pumped wells",
-            "A pumped well's own level is lowered by its screen. Without this, that passes for a tight aquifer.",
+            "A pumped well's own level is lowered by its screen. Without this, that passes for a "
+            "tight aquifer.",
             default=True,
         ),
         declare.number(
@@ -82,14 +94,21 @@ def declare_knowledge() -> list[declare.Definition]:
             "K itself, not its logarithm.",
             layer="MEASUREMENTS",
         ),
-        *(
-            declare.described(each, each.description(), MODEL_HELP.get(each.name(), each.help()))
-            for each in model
-        ),
+        *_declare_prior_variogram(),
     ]
 
 
+def _declare_prior_variogram() -> list[declare.Definition]:
+    """Return the usual parameters of a variogram, with help that speaks of ln K."""
+    definitions = []
+    for definition in (declare_family(), *declare_model_details()):
+        model_help = MODEL_HELP.get(definition.name(), definition.help())
+        definitions.append(declare.described(definition, definition.description(), model_help))
+    return definitions
+
+
 def declare_options() -> list[declare.Item]:
+    """Return the ensemble's size and seed, and the settings of the Metropolis searches."""
     return [
         declare.integer(
             "REALIZATIONS",
@@ -101,7 +120,8 @@ def declare_options() -> list[declare.Item]:
         declare.integer(
             "ITERATIONS",
             "Iterations",
-            "For each realization, at most. Unset: 30 for Gauss-Newton, 1,000 for Metropolis and 5,000 for MCMC.",
+            "For each realization, at most. Unset: 30 for Gauss-Newton, 1,000 for Metropolis and "
+            "5,000 for MCMC.",
             low=1,
             high=MOST_ITERATIONS,
         ),
@@ -119,8 +139,8 @@ def declare_options() -> list[declare.Item]:
         declare.number(
             "COOLING",
             "Metropolis: cooling",
-            "A step shrinks by exp(-cooling × the share of the misfit that is gone). The paper's 10 freezes the "
-            f"chains. Unset: {USUAL_COOLING}.",
+            "A step shrinks by exp(-cooling × the share of the misfit that is gone). The paper's "
+            f"10 freezes the chains. Unset: {USUAL_COOLING}.",
         ),
         declare.number(
             "TEMPERATURE",
@@ -132,8 +152,8 @@ def declare_options() -> list[declare.Item]:
         declare.number(
             "BUMP_RANGE",
             "Radial basis: size",
-            "The distance along the azimuth at which the largest of the five bumps has fallen to 1/e. Unset: "
-            f"{USUAL_BUMP} of the range.",
+            "The distance along the azimuth at which the largest of the five bumps has fallen to "
+            f"1/e. Unset: {USUAL_BUMP} of the range.",
         ),
         declare.number(
             "BUMP_MINOR_RANGE",
