@@ -20,9 +20,9 @@ from ..crs import NO_CRS, declared
 from ..tables.coordinates import Axes, find_axes, find_column, to_coordinates, with_hemispheres
 from ..tables.labels import Labels, to_numbers_if_all, to_numbers_or_texts
 from ..tables.numbers import to_numbers
-from ..tables.tidying import Wanted
+from ..tables.rows import Wanted
 from ..tables.times import to_times
-from .feature_rows import read_rows
+from .table_rows import read_rows
 from .points import PointLayer, settle_crs
 from .table_sources import Table, open_table
 

@@ -27,7 +27,7 @@ from ..tables.coordinates import find_column
 from ..tables.files import is_table_file, parse_table
 from ..tables.labels import to_label
 from ..tables.numbers import Spelling
-from ..tables.tidying import Wanted, tidy_table
+from ..tables.rows import Wanted, tidy_table
 from ..tables.workbooks import WORKBOOK_SUFFIXES
 from .points import open_source
 

@@ -17,7 +17,7 @@ from ....geostat_qgis.errors import InputError, require_count
 from ....geostat_qgis.text import to_number
 from .coordinates import find_column
 from .numbers import Spelling
-from .tidying import MOST_COLUMNS, RawTable, Row
+from .rows import MOST_COLUMNS, RawTable, Row
 
 _DEFINITION = re.compile(
     r"DEFN\s*\d*\s*ST\s*=\s*RECO?R?D\s*,\s*RT\s*=\s*(\w*)\s*;(.*)", re.IGNORECASE

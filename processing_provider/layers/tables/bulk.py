@@ -20,7 +20,7 @@ from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.values.samples import require_point_count
 from ..gdal_errors import gdal_errors, gdal_options
 from .numbers import Spelling
-from .tidying import Wanted, is_summary
+from .rows import Wanted, is_summary
 
 # Below these sizes nothing is gained.
 LEAST_FEATURES = 2000

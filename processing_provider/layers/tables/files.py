@@ -12,7 +12,7 @@ from ....geostat_qgis.text import decode
 from .aseg import find_pair, parse_aseg
 from .gslib import GslibHeader, parse_gslib_points
 from .text_tables import parse_text
-from .tidying import RawTable, Wanted
+from .rows import RawTable, Wanted
 from .workbooks import WORKBOOK_SUFFIXES, parse_workbook
 
 GSLIB_SUFFIXES = (".gslib", ".sgems", ".geoeas", ".gsl", ".out", ".dat", ".txt")

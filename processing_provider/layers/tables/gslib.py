@@ -19,7 +19,7 @@ from ....geostat_qgis.errors import InputError, require_count
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import listed
 from .numbers import Spelling
-from .tidying import RawTable, Row, Wanted
+from .rows import RawTable, Row, Wanted
 
 SGEMS_NO_DATA = "-9966699"
 MOST_VARIABLES = 5000

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.text import distinct_names
 from .numbers import Spelling
-from .tidying import MOST_TITLE_LINES, RawTable, Row, Wanted
+from .rows import MOST_TITLE_LINES, RawTable, Row, Wanted
 
 DELIMITERS = "\t;,|"
 _LINE_MARK = re.compile(

@@ -14,7 +14,7 @@ from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import listed
 from ..gdal_errors import gdal_errors, gdal_options
 from .numbers import Spelling
-from .tidying import MOST_TITLE_LINES, RawTable, Row, Wanted
+from .rows import MOST_TITLE_LINES, RawTable, Row, Wanted
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 # GDAL holds a whole workbook in memory, at about a hundred times the size of its file.

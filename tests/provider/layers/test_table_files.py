@@ -204,7 +204,7 @@ def test_a_stray_is_named(estimates, tmp_path):
     ("module", "limit", "name"),
     [
         ("files", "MOST_TEXT_BYTES", "geosoft.xyz"),
-        ("tidying", "MOST_COLUMNS", "utm.csv"),
+        ("rows", "MOST_COLUMNS", "utm.csv"),
         ("workbooks", "MOST_WORKBOOK_BYTES", "lab.xlsx"),
     ],
 )
