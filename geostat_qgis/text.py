@@ -1,47 +1,29 @@
-"""Users' text: the encodings of their files, and their names in ours."""
+"""Users' names and numbers: how they are compared and ordered, and spelt in our messages."""
 
 from __future__ import annotations
 
-import codecs
-import locale
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+MONTHS_IN_A_YEAR = 12
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ED][-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def decode(content: bytes) -> tuple[str, str]:
-    """The text from UTF-8, UTF-16 or UTF-32; or from a Windows code page, which is then named."""
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return content.decode(encoding, "replace"), ""
-    if content[:200].count(0) > len(content[:200]) / 4:
-        little_endian = content[1:200:2].count(0) > content[:200:2].count(0)
-        return content.decode("utf-16-le" if little_endian else "utf-16-be", "replace"), ""
-    text = content.decode("utf-8-sig", "replace")
-    # UTF-8 with a stray byte has no more faults than good letters beyond ASCII. A code page has hardly any of those.
-    faults = text.count("\ufffd")
-    if not faults or 2 * faults <= len(text) - len(text.encode("ascii", "ignore")):
-        return text, ""
-    legacy = locale.getpreferredencoding(False)
-    code_page = legacy if legacy.lower().startswith("cp") else "cp1252"
-    return content.decode(code_page, "replace"), code_page
+_DATE = re.compile(r"(?P<first>\d\d?)([-./])(?P<second>\d\d?)\2(?P<year>\d{4})(?P<rest>.*)")
 
 
 def doubts_about_names(names: Iterable[str], code_page: str) -> list[str]:
-    """A code page is a guess. A wrong one garbles names but no number, as does a stray byte."""
+    """Return a warning about the first name that may have been garbled, if any.
+
+    The `code_page` is the one that was guessed. A wrong one garbles names but no number, as does
+    a stray byte.
+    """
     for name in names:
         if "\ufffd" in name:
             return [
-                f"'{name}' holds a byte that is no letter, and so may pass for another name. Retype it."
+                f"'{name}' holds a byte that is no letter, and so may pass for another name. "
+                "Retype it."
             ]
         if code_page and not name.isascii():
             return [f"the text is read as {code_page}. If '{name}' looks wrong, save it as UTF-8."]
@@ -54,36 +36,51 @@ def tidy_name(name: str) -> str:
 
 
 def plain(name: str) -> str:
-    """Return the name without the differences of letter case, punctuation and Unicode form."""
-    return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold() or name
+    """Return the name without the differences of letter case, punctuation and Unicode form.
+
+    A name of nothing but punctuation stays as it is.
+    """
+    words = re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", name))
+    return words.strip().casefold() or name
 
 
 def distinct_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """Return the names with _2, _3 and so on after any that is taken or repeats another, in any letter case."""
+    """Return the names, with _2, _3 and so on after any that is taken or repeats another.
+
+    Letter case does not tell names apart.
+    """
     used = {name.lower() for name in taken}
-    found = []
+    distinct = []
     for name in names:
-        numbered = (
-            f"{name}_{number}" if number > 1 else name for number in range(1, len(used) + 2)
-        )
-        found.append(next(each for each in numbered if each.lower() not in used))
-        used.add(found[-1].lower())
-    return found
+        candidate = name
+        number = 1
+        while candidate.lower() in used:
+            number += 1
+            candidate = f"{name}_{number}"
+        distinct.append(candidate)
+        used.add(candidate.lower())
+    return distinct
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
     """Return the first names in quotes, for a message, and count the rest."""
     shown = ", ".join(f"'{name}'" for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    if len(names) <= most:
+        return shown
+    return f"{shown} and {len(names) - most:,} more"
 
 
 def rounded(number: float, digits: int = 4) -> str:
-    """Spell a number to so many significant digits, with an exponent only for very large or small numbers."""
-    return f"{float(f'{number:.{digits}g}'):.9g}"
+    """Spell a number to so many significant digits, with an exponent only if it is huge or tiny."""
+    shortened = float(f"{number:.{digits}g}")
+    return f"{shortened:.9g}"
 
 
 def to_number(text: str) -> float | None:
-    """Read a number with a decimal point or comma, and an exponent as C or Fortran writes it. Else return None."""
+    """Return the finite number that a text spells, or None.
+
+    It may have a decimal point or comma, and an exponent as C or Fortran writes it.
+    """
     text = text.replace("\u2212", "-")
     if not _NUMBER.fullmatch(text):
         return None
@@ -92,24 +89,35 @@ def to_number(text: str) -> float | None:
 
 
 def in_natural_order(names: Sequence[str]) -> list[int]:
-    """Return the names' indices, ascending: as numbers, as dates that end in the year, or by their runs of digits."""
+    """Return the indices that sort the names.
+
+    They are sorted as dates if all end in the year, as numbers if all are such, and else as
+    texts in which a run of digits counts as a number.
+    """
+    dates = [date for date in map(_DATE.fullmatch, names) if date]
     numbers = [to_number(name) for name in names]
-    dates = [re.fullmatch(r"(\d\d?)([-./])(\d\d?)\2(\d{4})(.*)", name) for name in names]
-    keys: list[Any] = numbers
-    if all(dates):
-        parts = [(int(each[4]), int(each[3]), int(each[1]), each[5]) for each in dates if each]
-        # The day comes first, unless the second number can only be one.
-        keys = (
-            parts
-            if max(each[1] for each in parts) <= 12
-            else [(y, b, a, rest) for y, a, b, rest in parts]
-        )
+    keys: Sequence[Any]
+    if len(dates) == len(names):
+        keys = _date_keys(dates)
     elif None in numbers:
-        keys = [
-            [
-                int(run) if n % 2 else run
-                for n, run in enumerate(re.split(r"(\d{1,18})", name.casefold()))
-            ]
-            for name in names
-        ]
-    return sorted(range(len(names)), key=keys.__getitem__)
+        keys = [_runs_of(name) for name in names]
+    else:
+        keys = numbers
+    return sorted(range(len(names)), key=lambda index: keys[index])
+
+
+def _date_keys(dates: Sequence[re.Match[str]]) -> list[tuple[int, int, int, str]]:
+    """Return year, month, day and the rest. The day comes first, unless the second must be one."""
+    if max(int(date["second"]) for date in dates) <= MONTHS_IN_A_YEAR:
+        day = "first"
+        month = "second"
+    else:
+        day = "second"
+        month = "first"
+    return [(int(date["year"]), int(date[month]), int(date[day]), date["rest"]) for date in dates]
+
+
+def _runs_of(name: str) -> list[int | str]:
+    """Return the name's runs of other signs and of digits in turn, the latter as numbers."""
+    runs = re.split(r"(\d{1,18})", name.casefold())
+    return [int(run) if place % 2 else run for place, run in enumerate(runs)]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ...geostat_qgis.boreholes.las.file import WellLog, read_las
 from ...geostat_qgis.boreholes.las.header import NoLog
@@ -15,9 +17,15 @@ from ...geostat_qgis.values.samples import require_point_count
 from ..run import Run
 from .well_tables import WellTable
 
+# Archives often have a folder for each well. The nearest of these levels that has logs is read.
+_FOLDER_LEVELS = ("", "*/", "*/*/")
+_VISIBLE_LAS_FILES = "[!.]*.[lL][aA][sS]"
+
 
 @dataclass(frozen=True)
 class LogFile:
+    """A log that has been read, with the name that its well has in the output."""
+
     path: Path
     well: str
     log: WellLog
@@ -26,81 +34,100 @@ class LogFile:
 
     @property
     def names(self) -> list[str]:
-        """The names by which a table may know the well."""
+        """Return the names by which a table may know the well, the surest first."""
         return [self.well, self.log.identifier, self.log.name, self.path.stem]
 
     @property
     def subject(self) -> str:
+        """Return the words with which messages name the file."""
         return _subject(self.path)
 
-
-def read_log_files(run: Run, name: str, locations: WellTable | None) -> list[LogFile]:
-    """The files of a parameter. A folder stands for the LAS files in it."""
-    paths = _paths(run, name)
-    rows = 0
-    values = 0
-    logs: dict[Path, WellLog] = {}
-    for number, (path, is_chosen) in enumerate(paths.items()):
-        try:
-            logs[path] = read_las(
-                path,
-                partial(run.warn_about, _subject(path)),
-                step(run.progress, number, len(paths)),
-            )
-        except InputError as error:
-            skip_or_refuse(
-                run,
-                f"{_subject(path)}: {error}",
-                len(paths),
-                is_stray=isinstance(error, NoLog) and not is_chosen,
-            )
-            continue
-        rows = rows + len(logs[path].depth)
-        values = max(values, len(logs[path].curves))
-        require_point_count(rows)
-        require_table_size(rows, values)
-    if not logs:
-        raise InputError(
-            f"None of the {len(paths):,} files can be read. See the warnings for each one's fault."
-        )
-    files = [
-        LogFile(path, well, log)
-        for (path, log), well in zip(logs.items(), well_names(list(logs.values())))
-    ]
-    return (
-        [replace(file, row=locations.row_of(file.names)) for file in files] if locations else files
-    )
+    def depth_factor(self, metres: float) -> float:
+        """Return what converts its depths to a unit of so many `metres`: 1 if it states none."""
+        return (self.log.metres_per_unit or metres) / metres
 
 
-def skip_or_refuse(run: Run, fault: str, file_count: int, *, is_stray: bool = False) -> None:
-    """A well is left out only on request. A stray file, which is no well, is left out anyway."""
-    if file_count == 1:
-        raise InputError(fault)
-    if not (is_stray or run.arguments.flag("SKIP_UNREADABLE")):
+class _Candidate(NamedTuple):
+    path: Path
+    is_chosen: bool
+    """Whether it was chosen as a log: by itself, and with the extension of one."""
+
+
+def read_log_files(
+    run: Run, paths: Sequence[str], encoding: str, locations: WellTable | None, *, skips: bool
+) -> list[LogFile]:
+    """Return the logs at these paths, among which a folder stands for the LAS files in it.
+
+    A file that cannot be read is refused, unless the user `skips` those.
+    """
+    logs = _read_logs(run, _candidates(paths), encoding, skips)
+    wells = well_names(list(logs.values()))
+    files = [LogFile(path, well, log) for (path, log), well in zip(logs.items(), wells)]
+    if locations is None:
+        return files
+    return [replace(file, row=locations.row_of(file.names)) for file in files]
+
+
+def skip_or_refuse(run: Run, fault: str, *, skips: bool) -> None:
+    """Warn that a file among others is left out if the user `skips` such, and else refuse it."""
+    if not skips:
         raise InputError(f"{fault} Or switch on the {run.arguments.label('SKIP_UNREADABLE')}.")
     run.warn(f"Skipped. {fault}")
+
+
+def _read_logs(
+    run: Run, candidates: Sequence[_Candidate], encoding: str, skips: bool
+) -> dict[Path, WellLog]:
+    logs = {}
+    sample_count = 0
+    most_curves = 0
+    for number, (path, is_chosen) in enumerate(candidates):
+        warn = partial(run.warn_about, _subject(path))
+        progress = step(run.progress, number, len(candidates))
+        try:
+            log = read_las(path, warn, progress, encoding=encoding)
+        except InputError as error:
+            fault = f"{_subject(path)}: {error}"
+            if len(candidates) == 1:
+                raise InputError(fault) from error
+            # A stray file, which is no well, is left out anyway.
+            is_stray = isinstance(error, NoLog) and not is_chosen
+            skip_or_refuse(run, fault, skips=skips or is_stray)
+            continue
+
+        logs[path] = log
+        sample_count += len(log.depth)
+        most_curves = max(most_curves, len(log.curves))
+        require_point_count(sample_count)
+        require_table_size(sample_count, most_curves)
+
+    if not logs:
+        raise InputError(
+            f"None of the {len(candidates):,} files can be read. "
+            "See the warnings for each one's fault."
+        )
+    return logs
 
 
 def _subject(path: Path) -> str:
     return f"File '{path.name}'"
 
 
-def _paths(run: Run, name: str) -> dict[Path, bool]:
-    """Return the files, each with whether it was chosen as a log: by itself, and with the extension of one."""
-    paths: dict[Path, tuple[Path, bool]] = {}
-    for given in map(Path, run.arguments.texts(name)):
-        # Archives often have a folder for each well.
-        found = (
-            sorted(filter(Path.is_file, given.glob(f"{depth}[!.]*.[lL][aA][sS]")))
-            for depth in ("", "*/", "*/*/")
-        )
-        inside = next(filter(None, found), []) if given.is_dir() else [given]
-        if not inside:
-            raise InputError(
-                f"The folder '{given}' holds no .las file. Choose the logs' own folder."
-            )
-        paths |= {
-            path.resolve(): (path, path == given and path.suffix.lower() == ".las")
-            for path in inside
-        }
-    return dict(paths.values())
+def _candidates(paths: Sequence[str]) -> list[_Candidate]:
+    """Return each file once, however often and by whatever path it is given."""
+    candidates = {}
+    for given in map(Path, paths):
+        if given.is_dir():
+            for path in _files_in(given):
+                candidates[path.resolve()] = _Candidate(path, is_chosen=False)
+        else:
+            is_named_as_log = given.suffix.lower() == ".las"
+            candidates[given.resolve()] = _Candidate(given, is_chosen=is_named_as_log)
+    return list(candidates.values())
+
+
+def _files_in(folder: Path) -> list[Path]:
+    for level in _FOLDER_LEVELS:
+        if files := sorted(filter(Path.is_file, folder.glob(level + _VISIBLE_LAS_FILES))):
+            return files
+    raise InputError(f"The folder '{folder}' holds no .las file. Choose the logs' own folder.")

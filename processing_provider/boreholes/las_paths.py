@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.las.elevation import datum_of, path_of
+from ...geostat_qgis.boreholes.las.elevation import VerticalDepths, datum_of, vertical_depths_of
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed, plain, to_number
 from ..layers.crs import Crs
@@ -18,6 +18,7 @@ from .well_tables import WellTable
 
 DATUMS = ("kb", "ekb", "datum", "elevation", "elev", "z", "rl")
 HORIZONS = ("horizon", "formation", "surface", "marker", "pick", "top name", "unit", "name", "top")
+PICK_DEPTHS = (*DEPTHS, "top depth", "top md", "top")
 MOST_HORIZONS = 500
 
 
@@ -32,90 +33,144 @@ def follow_wells(
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Return the samples' points along any surveys, and their `elevation` and `true_depth`.
 
-    The depths, and all lengths that state no unit of their own, are in one of so many metres.
+    The depths, and all lengths that state no unit of their own, are in one of so many `metres`.
     """
     surveys = read_surveys(run, [file.names for file in files], metres)
-    datums = _datums(run, locations, metres) if locations else {}
-    paths = np.split(points, np.cumsum([len(each) for each in depths])[:-1])
-    true_depths = []
+    listed_datums = _listed_datums(run, locations, metres) if locations else {}
+    ends = np.cumsum([len(depth) for depth in depths])
+    paths = np.split(points, ends[:-1])
+
     elevations = []
-    unknown = []
+    true_depths = []
+    without_datum = []
     for number, (file, survey, depth) in enumerate(zip(files, surveys, depths)):
-        scale = (file.log.metres_per_unit or metres) / metres
-        stated = datum_of(file.log, metres)
-        datum = stated[0] / metres if stated else np.nan
-        if file.row is not None and file.row in datums:
-            datum = datums[file.row]
-        elif stated:
-            run.inform(
-                f"{file.subject}: its depths count from the elevation {datum:g}, by the header's {stated[1]}."
-            )
-        down, is_subsea = (
-            (path[0] * scale, path[1]) if (path := path_of(file.log)) else (depth, False)
-        )
+        datum = _datum(run, file, listed_datums, metres)
         if survey:
             offsets = survey.offsets(depth)
-            down = offsets[:, 2]
-            is_subsea = False
+            vertical = VerticalDepths(offsets[:, 2], is_subsea=False)
             # Curves of coordinates follow the well already.
             if not np.ptp(paths[number], axis=0).any():
                 paths[number] = displaced(paths[number], offsets[:, :2], metres, crs)
-        unknown += [file.well] * bool(np.isnan(datum) and not is_subsea)
-        elevations.append(-down if is_subsea else np.nan_to_num(datum) - down)
-        true_depths.append(
-            down + (depth[0] - down[0] if np.isnan(datum) else datum) if is_subsea else down
-        )
-    if unknown:
-        tell = run.inform if len(unknown) == len(files) else run.warn
+        else:
+            vertical = _logged_vertical_depths(file, depth, metres)
+
+        elevations.append(_elevations(vertical, datum))
+        true_depths.append(_true_depths(vertical, datum, depth[0]))
+        if np.isnan(datum) and not vertical.is_subsea:
+            without_datum.append(file.well)
+
+    if without_datum:
+        # Wells that all start at 0 still fit each other.
+        tell = run.inform if len(without_datum) == len(files) else run.warn
         tell(
-            f"The well(s) {listed(unknown)} state no elevation, and so start at 0. Give the locations a column kb."
+            f"The well(s) {listed(without_datum)} state no elevation, and so start at 0. "
+            "Give the locations a column kb."
         )
     columns = {"elevation": np.concatenate(elevations), "true_depth": np.concatenate(true_depths)}
     return np.vstack(paths), columns
 
 
-def _datums(run: Run, locations: WellTable, metres: float) -> dict[int, float]:
-    """Return the elevations that the locations give, by row. A column of words names a geodetic datum or the like."""
-    for field in filter(None, (locations.find([name]) for name in DATUMS)):
-        column = locations.layer.columns[field]
-        if column.dtype.kind == "f" or any(to_number(cell or "") is not None for cell in column):
-            return {
-                row: each
-                for row, each in enumerate(locations.lengths(run, field, metres))
-                if not np.isnan(each)
-            }
-    return {}
-
-
 def read_tops(run: Run, files: Sequence[LogFile], metres: float) -> dict[str, np.ndarray]:
-    """Return each horizon's depth in each file's well, from the shallowest. A repeated pick keeps its first depth."""
+    """Return each horizon's depth in each file's well, with NaN where it has no pick.
+
+    The horizons are in order, from the shallowest. Of repeated picks the shallowest counts.
+    """
     if not run.arguments.is_set("TOPS"):
         return {}
     table = WellTable.read(run, "TOPS")
-    named = table.require(HORIZONS)
-    names = table.layer.columns[named]
-    field = table.require(
-        [each for each in (*DEPTHS, "top depth", "top md", "top") if table.find([each]) != named]
-    )
-    depths = table.lengths(run, field, metres)
-    found: dict[str, tuple[str, np.ndarray]] = {}
-    repeated = []
-    for number, file in enumerate(files):
-        for row in table.rows_of(file.names):
-            if (name := to_label(names[row])) and not np.isnan(depths[row]):
-                picks = found.setdefault(plain(name), (name, np.full(len(files), np.nan)))[1]
-                repeated += [f"{name} in {file.well}"] * bool(abs(picks[number] - depths[row]) > 0)
-                picks[number] = np.fmin(picks[number], depths[row])
-    if not 0 < len(found) <= MOST_HORIZONS:
+    horizon_field = table.require(HORIZONS)
+    # A column "top" may hold either.
+    depth_names = [name for name in PICK_DEPTHS if table.find([name]) != horizon_field]
+    depths = table.lengths(run, table.require(depth_names), metres)
+    tops, repeated = _gather_picks(table, files, table.layer.columns[horizon_field], depths)
+
+    if not 0 < len(tops) <= MOST_HORIZONS:
+        wells = listed([file.well for file in files], 3)
         raise InputError(
-            f"{table.subject} has {len(found):,} horizons in '{named}' for the wells "
-            f"{listed([each.well for each in files], 3)}. Use the same names of wells in both, and at most "
-            f"{MOST_HORIZONS} horizons."
+            f"{table.subject} has {len(tops):,} horizons in '{horizon_field}' for the wells "
+            f"{wells}. Use the same names of wells in both, and at most {MOST_HORIZONS} horizons."
         )
     if repeated:
         run.warn(
-            f"{table.subject}: of picks at several depths the shallowest counts: {listed(repeated)}."
+            f"{table.subject}: of picks at several depths the shallowest counts: "
+            f"{listed(repeated)}."
         )
     if unpicked := [file.well for file in files if not table.rows_of(file.names)]:
         run.warn(f"{table.subject} has no pick in the well(s) {listed(unpicked)}.")
-    return dict(sorted(found.values(), key=lambda each: np.nanmedian(each[1])))
+
+    order = sorted(tops, key=lambda horizon: np.nanmedian(tops[horizon]))
+    return {horizon: tops[horizon] for horizon in order}
+
+
+def _gather_picks(
+    table: WellTable, files: Sequence[LogFile], horizons: np.ndarray, depths: np.ndarray
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Return each horizon's depth for each file, and the picks that are at several depths."""
+    first_spellings: dict[str, str] = {}
+    tops: dict[str, np.ndarray] = {}
+    repeated = []
+    for number, file in enumerate(files):
+        for row in table.rows_of(file.names):
+            name = to_label(horizons[row])
+            if not name or np.isnan(depths[row]):
+                continue
+            horizon = first_spellings.setdefault(plain(name), name)
+            picks = tops.setdefault(horizon, np.full(len(files), np.nan))
+            if abs(picks[number] - depths[row]) > 0:
+                repeated.append(f"{name} in {file.well}")
+            picks[number] = np.fmin(picks[number], depths[row])
+    return tops, repeated
+
+
+def _listed_datums(run: Run, locations: WellTable, metres: float) -> dict[int, float]:
+    """Return the elevations that the table of locations gives, by row."""
+    for name in DATUMS:
+        field = locations.find([name])
+        # A column of words names a geodetic datum or the like.
+        if field and _has_numbers(locations.layer.columns[field]):
+            datums = locations.lengths(run, field, metres)
+            return {row: datum for row, datum in enumerate(datums) if not np.isnan(datum)}
+    return {}
+
+
+def _has_numbers(column: np.ndarray) -> bool:
+    return column.dtype.kind == "f" or any(to_number(cell) is not None for cell in column if cell)
+
+
+def _datum(run: Run, file: LogFile, listed_datums: dict[int, float], metres: float) -> float:
+    """Return the elevation from which a well's depths count: the table's, the header's, or NaN."""
+    if file.row is not None and file.row in listed_datums:
+        return listed_datums[file.row]
+    stated = datum_of(file.log, metres)
+    if stated is None:
+        return np.nan
+    datum = stated.elevation / metres
+    run.inform(
+        f"{file.subject}: its depths count from the elevation {datum:g}, by the header's "
+        f"{stated.origin}."
+    )
+    return datum
+
+
+def _logged_vertical_depths(file: LogFile, depth: np.ndarray, metres: float) -> VerticalDepths:
+    """Return what a curve gives, in the output's unit. Without one, the well is vertical."""
+    logged = vertical_depths_of(file.log)
+    if logged is None:
+        return VerticalDepths(depth, is_subsea=False)
+    return logged._replace(depths=logged.depths * file.depth_factor(metres))
+
+
+def _elevations(vertical: VerticalDepths, datum: float) -> np.ndarray:
+    if vertical.is_subsea:
+        return -vertical.depths
+    return np.nan_to_num(datum) - vertical.depths
+
+
+def _true_depths(vertical: VerticalDepths, datum: float, first_depth: float) -> np.ndarray:
+    """Return the depths straight below the datum."""
+    if not vertical.is_subsea:
+        return vertical.depths
+    if np.isnan(datum):
+        # The well is taken as vertical down to its first sample.
+        datum = first_depth - vertical.depths[0]
+    return vertical.depths + datum

@@ -9,6 +9,7 @@ from ..bundle import MODELS, SAMPLES
 from ..run import Run
 from .conversion import table_to_geopackage
 
+# The tables whose names start so also become point layers, in these systems.
 TABLE_CRS = {
     "meuse": "EPSG:28992",
     "jura": "EPSG:32632",
@@ -21,14 +22,17 @@ STAGES = {"OUTPUT": 1}
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Copy the bundled samples and models into the folder, and add layers of the tables."""
     run.begin("OUTPUT")
     folder = run.destinations.path("OUTPUT")
-    for number, bundle in enumerate((SAMPLES, MODELS)):
+    bundles = (SAMPLES, MODELS)
+    for number, bundle in enumerate(bundles):
         for source in filter(Path.is_file, bundle.rglob("*")):
-            run.progress(number / 2)
+            run.progress(number / len(bundles))
             target = folder / source.relative_to(bundle)
             target.parent.mkdir(exist_ok=True)
             shutil.copyfile(source, target)
+
     for prefix, crs in TABLE_CRS.items():
         for table in list(folder.glob(f"{prefix}*.csv")):
             table_to_geopackage(table, crs)

@@ -22,35 +22,38 @@ from .stacking import refuse_stacking, warn_of_stacking
 
 @dataclass(frozen=True)
 class Observations:
-    """The layer's points and their values, NaN where missing."""
+    """A layer's points, with the one of its fields that is mapped."""
 
     layer: PointLayer
     field: str
 
     @property
     def values(self) -> np.ndarray:
+        """Return each row's value, with NaN where it is missing."""
         return self.layer.columns[self.field]
 
     @property
     def rows(self) -> np.ndarray:
-        """The rows that have both a position and a value."""
+        """Return the indices of the rows that have both a position and a value."""
         return np.flatnonzero(~np.isnan(self.values) & ~np.isnan(self.layer.points[:, 0]))
 
     @property
     def subject(self) -> str:
+        """Return the words with which messages name the layer and the field."""
         return f"Layer '{self.layer.name}', field '{self.field}'"
 
 
 def has_points(run: Run) -> bool:
-    """Whether the optional points are given. If not, warn of the parameters that are then unused."""
-    if not run.arguments.is_set("INPUT"):
-        run.warn_of_unused(
-            ["FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NODATA"], "no points are given"
-        )
-    return run.arguments.is_set("INPUT")
+    """Return whether the optional points are given. If not, warn of what is then unused."""
+    if run.arguments.is_set("INPUT"):
+        return True
+    options = ["FIELD", "X_FIELD", "Y_FIELD", "INPUT_CRS", "NODATA"]
+    run.warn_of_unused(options, "no points are given")
+    return False
 
 
 def value_field(run: Run) -> str:
+    """Return FIELD, or `Z` for the geometry's height if it is unset."""
     return run.arguments.text("FIELD") or Z
 
 
@@ -65,7 +68,11 @@ def read_observations(
     roles: Sequence[Role] = (),
     in_plan: bool = True,
 ) -> Observations:
-    """The layer then holds `more_fields`, `labels`, `times` and `roles` too. A map `in_plan` mixes all depths."""
+    """Return INPUT with its FIELD as screened numbers.
+
+    The layer then holds `more_fields`, `labels`, `times` and `roles` too, as `read_point_layer`
+    reads them. A map `in_plan` mixes all depths, and so boreholes get a warning.
+    """
     field = value_field(run)
     layer = read_point_layer(
         run,
@@ -86,14 +93,18 @@ def read_observations(
 def observations_of(
     run: Run, layer: PointLayer, field: str, *, screened: bool = True
 ) -> Observations:
-    """If they are `screened`, codes for no data and false positions are emptied in the layer."""
+    """Return one field of a layer that has been read, and warn of the rows that are skipped.
+
+    If they are `screened`, codes for no data and false positions are emptied in the layer.
+    """
     observations = Observations(layer, field)
-    _account_for_gaps(run, observations, np.isnan(observations.values))
+    values = observations.values
+    _account_for_gaps(run, observations, np.isnan(values))
     if screened:
-        blank_codes(run, observations.subject, observations.values)
-        run.doubt(doubts_about_numbering(observations.values), observations.subject)
-        screen_positions(run, layer, ~np.isnan(observations.values))
-        _require_rows(observations, np.isnan(observations.values))
+        blank_codes(run, observations.subject, values)
+        run.doubt(doubts_about_numbering(values), observations.subject)
+        screen_positions(run, layer, ~np.isnan(values))
+        _require_rows(observations, np.isnan(values))
     return observations
 
 
@@ -106,58 +117,50 @@ def read_classes(
     roles: Sequence[Role] = (),
     in_plan: bool = True,
 ) -> tuple[Observations, Classes]:
-    """FIELD as classes. The remedy is for a continuous field."""
+    """Return INPUT, and its FIELD as classes. A continuous field is refused, with the `remedy`.
+
+    For a map `in_plan`, boreholes are refused too.
+    """
     field = value_field(run)
     layer = read_point_layer(run, "INPUT", more_fields, labels=[field, *labels], roles=roles)
     observations = Observations(layer, field)
-    found = layer.labels[field]
-    _account_for_gaps(run, observations, found.numbers < 0)
-    found = without_class_codes(run, observations.subject, found)
-    screen_positions(run, layer, found.numbers >= 0)
-    _require_rows(observations, found.numbers < 0)
-    with concerning(observations.subject):
-        classes = Classes.from_labels(found.restricted_to(~np.isnan(layer.points[:, 0])), remedy)
+    subject = observations.subject
+
+    class_labels = layer.labels[field]
+    _account_for_gaps(run, observations, class_labels.numbers < 0)
+    class_labels = without_class_codes(run, subject, class_labels)
+    screen_positions(run, layer, class_labels.numbers >= 0)
+    _require_rows(observations, class_labels.numbers < 0)
+
+    is_placed = ~np.isnan(layer.points[:, 0])
+    with concerning(subject):
+        classes = Classes.from_labels(class_labels.restricted_to(is_placed), remedy)
     if in_plan:
-        refuse_stacking(observations.subject, layer, field)
-    # Among more classes than any method takes, the search for likenesses would only delay the refusal.
+        refuse_stacking(subject, layer, field)
+    # Among more classes than any method takes, the search for likenesses would only delay the
+    # refusal.
     if len(classes.names) <= MOST_CLASSES and classes.look_alikes:
         run.warn(
-            f"{observations.subject}: {listed(classes.look_alikes)} look alike, but count as different classes."
+            f"{subject}: {listed(classes.look_alikes)} look alike, but count as different classes."
         )
     return observations, classes
 
 
 def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:
-    if samples.repeats:
-        can_group = run.arguments.algorithm.parameterDefinition(
-            "GROUP_FIELD"
-        ) and not run.arguments.is_set("GROUP_FIELD")
-        remedy = " If they are of several dates, set GROUP_FIELD." if can_group else ""
-        remedy += (
-            " If they are of several depths, use the 3-D tools."
-            if samples.points.shape[1] == 2
-            else ""
-        )
-        remedy = remedy if samples.repeats >= len(samples) / 2 else ""
-        run.warn(
-            f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with it.{remedy}"
-        )
-
-
-def _require_rows(observations: Observations, empty: np.ndarray) -> None:
-    if (empty | np.isnan(observations.layer.points[:, 0])).all():
-        raise InputError(
-            f"{observations.subject}: no point has both a position and a value. "
-            "Check the field, and any selection or filter."
-        )
-
-
-def _account_for_gaps(run: Run, observations: Observations, empty: np.ndarray) -> None:
-    _require_rows(observations, empty)
-    unplaced = ~empty & np.isnan(observations.layer.points[:, 0])
-    for skipped, reason in ((empty, "an empty, NULL or NA value"), (unplaced, "no position")):
-        if skipped.any():
-            run.warn(f"{observations.subject}: skipped {skipped.sum():,} row(s) with {reason}.")
+    """Say how many points were averaged with others, and if they are many, what may be meant."""
+    if not samples.repeats:
+        return
+    warning = (
+        f"{subject}: {samples.repeats:,} point(s) repeat another's place, and were averaged with "
+        "it."
+    )
+    if samples.repeats >= len(samples) / 2:
+        has_groups = run.arguments.algorithm.parameterDefinition("GROUP_FIELD") is not None
+        if has_groups and not run.arguments.is_set("GROUP_FIELD"):
+            warning += " If they are of several dates, set GROUP_FIELD."
+        if samples.points.shape[1] == 2:
+            warning += " If they are of several depths, use the 3-D tools."
+    run.warn(warning)
 
 
 def read_targets(
@@ -167,13 +170,32 @@ def read_targets(
     labels: Sequence[str] = (),
     roles: Sequence[Role] = (),
 ) -> PointLayer | None:
-    """The targets with these of their fields, if one of the outputs that need them is asked for."""
+    """Return TARGETS with these of their fields, or None if none of the `outputs` is asked for."""
     asked = [name for name in outputs if name in run.destinations]
     if not asked:
         run.warn_of_unused(["TARGETS"], f"none of {', '.join(outputs)} is asked for")
         return None
     if not run.arguments.is_set("TARGETS"):
         raise InputError(
-            f"The {run.arguments.label(asked[0])} needs target points. Give TARGETS, or skip that output."
+            f"The {run.arguments.label(asked[0])} needs target points. "
+            "Give TARGETS, or skip that output."
         )
     return read_point_layer(run, "TARGETS", fields, labels=labels, whole=True, roles=roles)
+
+
+def _require_rows(observations: Observations, is_empty: np.ndarray) -> None:
+    if (is_empty | np.isnan(observations.layer.points[:, 0])).all():
+        raise InputError(
+            f"{observations.subject}: no point has both a position and a value. "
+            "Check the field, and any selection or filter."
+        )
+
+
+def _account_for_gaps(run: Run, observations: Observations, is_empty: np.ndarray) -> None:
+    """Count the rows without a value and those without a position, and refuse if none is left."""
+    _require_rows(observations, is_empty)
+    is_unplaced = ~is_empty & np.isnan(observations.layer.points[:, 0])
+    gaps = {"an empty, NULL or NA value": is_empty, "no position": is_unplaced}
+    for reason, is_skipped in gaps.items():
+        if is_skipped.any():
+            run.warn(f"{observations.subject}: skipped {is_skipped.sum():,} row(s) with {reason}.")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
 from ...geostat_qgis.space.globe import unwrapped
@@ -21,82 +19,107 @@ from ..run import Run
 
 
 def blank_codes(run: Run, subject: str, values: np.ndarray, *, is_measured: bool = True) -> None:
-    """Empty the codes for no data in place: those that the user gives for what `is_measured`, or else those found."""
-    given = _given_codes(run)
-    given = given if is_measured or given == [] else None
-    for code in find_codes(values) if given is None else given:
-        if count := np.count_nonzero(marked := match_codes(values, [code])):
-            values[marked] = np.nan
-            _warn_of_code(run, subject, int(count), code, is_given=given is not None)
+    """Empty the codes for no data in place, and warn of each.
+
+    They are those that the user gives for what `is_measured`, or else those that are found.
+    """
+    if _keeps_all_codes(run):
+        return
+    given = _given_codes(run) if is_measured else None
+    codes = find_codes(values) if given is None else given
+    for code in codes:
+        is_code = match_codes(values, [code])
+        count = int(np.count_nonzero(is_code))
+        if count:
+            values[is_code] = np.nan
+            _warn_of_code(run, subject, count, code, is_given=given is not None)
 
 
 def blank_codes_beside(run: Run, subject: str, values: np.ndarray, others: np.ndarray) -> None:
-    """Empty the codes in one part of a quantity that is not measured, judging them beside its `others` too."""
-    for code in [] if _given_codes(run) == [] else find_codes(np.append(others, values)):
+    """Empty the codes in one part of a quantity that is not measured.
+
+    They are judged beside the `others`, the quantity's other part, too.
+    """
+    if _keeps_all_codes(run):
+        return
+    for code in find_codes(np.append(others, values)):
         values[match_codes(values, [code])] = np.nan
-        run.warn(f"{subject}: {code:.7g} is taken as a code for no data.{_remedy(run)}")
+        run.warn(f"{subject}: {code:.7g} is taken as a code for no data. {_remedy(run)}")
 
 
 def without_class_codes(run: Run, subject: str, labels: Labels) -> Labels:
-    """Of the codes that are found only the negative ones count, since 999 is a usual number for a class of others."""
-    numbers = np.array([to_number(name) for name in labels.names], float)
+    """Return the labels with no name for the rows that hold a code for no data.
+
+    Of the codes that are found only the negative ones count, since 999 is a usual number for a
+    class of others.
+    """
+    name_values = np.array([to_number(name) for name in labels.names], float)
     given = _given_codes(run)
-    found = [each for each in find_codes(numbers[labels.numbers[labels.numbers >= 0]]) if each < 0]
-    for code in found if given is None else given:
-        marked = np.append(numbers == code, False)[labels.numbers]
-        if marked.any():
-            _warn_of_code(run, subject, int(marked.sum()), code, is_given=given is not None)
-            labels = Labels(labels.names, np.where(marked, -1, labels.numbers))
+    if given is None:
+        row_values = name_values[labels.numbers[labels.numbers >= 0]]
+        codes = [code for code in find_codes(row_values) if code < 0]
+    else:
+        codes = given
+
+    for code in codes:
+        # A row without a name has the number -1, and so gets the False.
+        is_code = np.append(name_values == code, False)[labels.numbers]
+        if is_code.any():
+            _warn_of_code(run, subject, int(is_code.sum()), code, is_given=given is not None)
+            labels = Labels(labels.names, np.where(is_code, -1, labels.numbers))
     return labels
 
 
 def screen_positions(run: Run, layer: PointLayer, used: np.ndarray) -> None:
-    """Empty in place the positions that stand for none, and name the strays among the `used` rows."""
+    """Empty in place the positions that stand for none, and name strays among the `used` rows."""
     points = layer.points
-    subject = f"Layer '{layer.name}'"
-    for find, reason in (
-        (
-            partial(find_false_origins, has_crs=layer.crs.isValid()),
-            "which stands for a missing position",
-        ),
-        (find_total, "which is the sum of the others, as in a row of totals"),
-    ):
-        if len(rows := np.flatnonzero(find(points))):
-            east, north = points[rows[0]]
-            run.warn(
-                f"{subject}: skipped {len(rows):,} row(s), such as feature {layer.ids[rows[0]]}, "
-                f"at ({east:.10g}, {north:.10g}), {reason}."
-            )
-            points[rows] = np.nan
+    is_false_origin = find_false_origins(points, has_crs=layer.crs.isValid())
+    _blank_positions(run, layer, is_false_origin, "which stands for a missing position")
+    is_total = find_total(points)
+    _blank_positions(run, layer, is_total, "which is the sum of the others, as in a row of totals")
+
     rows = np.flatnonzero(used & ~np.isnan(points[:, 0]))
+    # A survey in which all rows are used needs no copy.
     placed = points if len(rows) == len(points) else points[rows]
-    run.doubt(
-        doubts_about_strays(
-            unwrapped(placed) if layer.crs.isGeographic() else placed, layer.ids[rows]
-        ),
-        subject,
+    if layer.crs.isGeographic():
+        placed = unwrapped(placed)
+    run.doubt(doubts_about_strays(placed, layer.ids[rows]), f"Layer '{layer.name}'")
+
+
+def _blank_positions(run: Run, layer: PointLayer, marked: np.ndarray, reason: str) -> None:
+    rows = np.flatnonzero(marked)
+    if not len(rows):
+        return
+    east, north = layer.points[rows[0]]
+    run.warn(
+        f"Layer '{layer.name}': skipped {len(rows):,} row(s), such as feature "
+        f"{layer.ids[rows[0]]}, at ({east:.10g}, {north:.10g}), {reason}."
     )
+    layer.points[rows] = np.nan
 
 
 def _given_codes(run: Run) -> list[float] | None:
+    """Return the codes in NODATA, which are none for the word "none"; or None if it is unset."""
     if not run.arguments.is_set("NODATA"):
         return None
-    return (
-        []
-        if str(run.arguments.value("NODATA")).strip().lower() == "none"
-        else run.arguments.numbers("NODATA")
-    )
+    if str(run.arguments.value("NODATA")).strip().lower() == "none":
+        return []
+    return run.arguments.numbers("NODATA")
+
+
+def _keeps_all_codes(run: Run) -> bool:
+    """Return whether the user has said that no number stands for a missing value."""
+    return _given_codes(run) == []
 
 
 def _warn_of_code(run: Run, subject: str, count: int, code: float, *, is_given: bool) -> None:
-    reason = (
-        ""
-        if is_given
-        else f" That is a usual code for no data, and far from the others.{_remedy(run)}"
-    )
-    run.warn(f"{subject}: skipped {count:,} value(s) of {code:.7g}.{reason}")
+    warning = f"{subject}: skipped {count:,} value(s) of {code:.7g}."
+    if not is_given:
+        warning += f" That is a usual code for no data, and far from the others. {_remedy(run)}"
+    run.warn(warning)
 
 
 def _remedy(run: Run) -> str:
-    can_switch = run.arguments.algorithm.parameterDefinition("NODATA")
-    return f" If it is true, {'set NODATA to none' if can_switch else 'change it a little'}."
+    if run.arguments.algorithm.parameterDefinition("NODATA"):
+        return "If it is true, set NODATA to none."
+    return "If it is true, change it a little."

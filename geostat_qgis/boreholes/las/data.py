@@ -1,14 +1,13 @@
-"""The data section of a LAS file: one record for each depth, on one line or wrapped over several."""
+"""The data section of a LAS file, as a column of numbers or texts for each curve."""
 
 from __future__ import annotations
 
-import csv
 import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Callable
+from collections.abc import Sequence
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -17,228 +16,208 @@ from ...running.progress import Progress
 from ...text import to_number
 from ...values.screening import find_codes
 from .header import CUSTOMARY_NULLS, Entry, Header
+from .records import Record, read_records
 
 VALUES_AT_A_TIME = 100_000
 DEPTH_KEYS = ("DEPT", "DEPTH", "MD", "DEPTHMD", "TDEP")
 TIME_KEYS = ("TIME", "ETIM", "TWT")
+# A column can be the depth if this share of its steps go the same way.
+STEADY_SHARE = 0.9
+# The code for no data may have passed through single precision, which changes it by less than
+# this share.
+NULL_TOLERANCE = 2e-7
+# Only these codes can fill a whole curve, in which no other value shows how far off they are.
+FILLING_NULLS = (-999, -9999, -99999)
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|1\.#[A-Z]+\d*)|\(?null\)?|#?n/?a|-*|\*+", re.IGNORECASE)
-# A quoted text, or a value up to the next blank or to a minus sign that follows a digit in a full column.
-_CROWDED = re.compile(r""""[^"]*"|'[^']*'(?!\S)|-?\d*\.\d+(?=-\d*\.\d)|\S+""")
 
-Record = tuple[int, list[str]]
+
+class _Cell(NamedTuple):
+    line: int
+    text: str
+
+
+class _Table:
+    """The records that have been read so far, as numbers and as texts."""
+
+    def __init__(self, curve_count: int) -> None:
+        self.blocks: list[np.ndarray] = []
+        """Arrays (records, curves), with NaN for a text."""
+        self.texts: list[dict[int, _Cell]] = [{} for _ in range(curve_count)]
+        """For each curve, its texts by row."""
+        self.first_with_mark: dict[str, _Cell] = {}
+        """For each decimal mark, the first number that has it among those read one by one."""
+        self._row_count = 0
+
+    def extend(self, records: Sequence[Record]) -> None:
+        try:
+            block = np.array([cells for _, cells in records], float)
+        except ValueError:
+            numbered = enumerate(records, self._row_count)
+            block = np.array([self._read_one_by_one(record, row) for row, record in numbered])
+        self.blocks.append(block)
+        self._row_count += len(records)
+
+    def _read_one_by_one(self, record: Record, row: int) -> list[float]:
+        line, cells = record
+        numbers = []
+        for cell, curve_texts in zip(cells, self.texts):
+            number = to_number(cell)
+            if number is None:
+                numbers.append(math.nan)
+                if not _NO_VALUE.fullmatch(cell):
+                    curve_texts[row] = _Cell(line, cell)
+            else:
+                numbers.append(number)
+                for mark in {".", ","}.intersection(cell).difference(self.first_with_mark):
+                    self.first_with_mark[mark] = _Cell(line, cell)
+        return numbers
 
 
 def read_columns(
     lines: Sequence[str], header: Header, warn: Callable[[str], None], progress: Progress
 ) -> list[tuple[Entry, np.ndarray]]:
-    """Return each curve, the depth first, with its numbers and NaN for no data, or its texts and None."""
-    records = _records(lines, header)
+    """Return each curve's entry and its column, the depth first.
+
+    A column has numbers with NaN for no data, or texts with None.
+    """
+    table = _read_table(lines, header, progress)
+    numbers = np.vstack(table.blocks)
+    numbers[np.isinf(numbers)] = np.nan
+
+    listed_at, depth_column = _find_depth(numbers, header, warn)
     count = len(header.curves)
-    chunks = []
-    texts = [dict[int, tuple[int, str]]() for _ in range(count)]
-    marks = dict[str, Record]()
-    rows = 0
-    while chunk := list(itertools.islice(records, VALUES_AT_A_TIME // count + 1)):
-        progress(chunk[-1][0] / len(lines))
-        try:
-            chunks.append(np.array([cells for _, cells in chunk], float))
-        except ValueError:
-            chunks.append(
-                np.array(
-                    [_cells(each, rows + number, texts, marks) for number, each in enumerate(chunk)]
-                )
-            )
-        rows += len(chunk)
-    if not chunks:
-        raise InputError(
-            f"It has no data after line {header.length}. Export the log again, or leave the file out."
-        )
-    if len(marks) > 1:
-        line, [cell] = marks[","]
-        raise InputError(
-            f"Line {line} holds '{cell}', where other numbers have a decimal point. Remove the comma."
-        )
-    table = np.vstack(chunks)
-    table[np.isinf(table)] = np.nan
-    listed_at, found_at = _find_depth(table, header, warn)
-    curves = [
-        header.curves[listed_at],
-        *(each for n, each in enumerate(header.curves) if n != listed_at),
-    ]
-    order = [found_at, *(number for number in range(count) if number != found_at)]
-    table = table[:, order] if found_at else table
-    _blank_nulls(table, header.number("NULL"), warn)
+    entries = [header.curves[place] for place in _starting_with(listed_at, count)]
+    order = _starting_with(depth_column, count)
+    if depth_column:
+        numbers = numbers[:, order]
+    texts = [table.texts[place] for place in order]
+
+    _blank_declared_null(numbers, header.number("NULL"))
+    _blank_undeclared_nulls(numbers[:, 1:], warn)
     return [
-        (curve, _column(curve.mnemonic, numbers, texts[n]))
-        for curve, numbers, n in zip(curves, table.T, order)
+        (entry, _column(entry.mnemonic, curve_numbers, curve_texts))
+        for entry, curve_numbers, curve_texts in zip(entries, numbers.T, texts)
     ]
 
 
 def as_texts(values: np.ndarray) -> np.ndarray:
-    """Numbers as texts, with None for NaN. Texts stay as they are."""
+    """Return numbers as texts, with None for NaN. Texts stay as they are."""
     if values.dtype.kind != "f":
         return values
-    return np.array(
-        [None if math.isnan(number) else f"{number:.15g}" for number in values.tolist()], object
-    )
+    texts = [None if math.isnan(number) else f"{number:.15g}" for number in values.tolist()]
+    return np.array(texts, object)
 
 
-def _find_depth(table: np.ndarray, header: Header, warn: Callable[[str], None]) -> tuple[int, int]:
+def _read_table(lines: Sequence[str], header: Header, progress: Progress) -> _Table:
+    records = read_records(lines, header)
+    records_at_a_time = VALUES_AT_A_TIME // len(header.curves) + 1
+    table = _Table(len(header.curves))
+    while block := list(itertools.islice(records, records_at_a_time)):
+        last_line, _ = block[-1]
+        progress(last_line / len(lines))
+        table.extend(block)
+
+    if not table.blocks:
+        raise InputError(
+            f"It has no data after line {header.length}. "
+            "Export the log again, or leave the file out."
+        )
+    if len(table.first_with_mark) > 1:
+        cell = table.first_with_mark[","]
+        raise InputError(
+            f"Line {cell.line} holds '{cell.text}', where other numbers have a decimal point. "
+            "Remove the comma."
+        )
+    return table
+
+
+def _starting_with(first: int, count: int) -> list[int]:
+    """Return the indices below `count` in their order, but with one of them moved to the front."""
+    return [first, *(index for index in range(count) if index != first)]
+
+
+def _find_depth(
+    numbers: np.ndarray, header: Header, warn: Callable[[str], None]
+) -> tuple[int, int]:
     """Return the depth's place among the curves, and its column in the data.
 
-    The standard puts it first in both. Some programs list it later, and of those some still write it first.
+    The standard puts it first in both. Some programs list it later, and of those some still
+    write it first.
     """
-    keys = [each.key for each in header.curves]
-    listed_at = next((number for number, key in enumerate(keys) if key in DEPTH_KEYS), 0)
+    keys = [curve.key for curve in header.curves]
+    listed_at = next((place for place, key in enumerate(keys) if key in DEPTH_KEYS), 0)
     if not listed_at or keys[0] in TIME_KEYS or keys[0].startswith(("DEP", "TVD")):
         return 0, 0
-    name = header.curves[listed_at].mnemonic
+
     start = header.number("STRT")
     null = header.number("NULL")
-    steady = []
+    distances_from_start = {}
     for column in (listed_at, 0):
-        numbers = table[:, column][~np.isnan(table[:, column]) & (table[:, column] != null)]
-        steps = np.diff(numbers)
-        if len(numbers) and max(
-            np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-        ) >= 0.9 * len(steps):
-            steady.append((0 if start is None else abs(numbers[0] - start), column))
-    if not steady:
+        depths = numbers[:, column]
+        depths = depths[~np.isnan(depths) & (depths != null)]
+        if len(depths) and _is_steady(depths):
+            distances_from_start[column] = 0 if start is None else abs(depths[0] - start)
+
+    name = header.curves[listed_at].mnemonic
+    if not distances_from_start:
         raise InputError(
-            f"Its depth '{name}' is not the first curve, and neither its column nor the first rises steadily. "
-            "List the curves in the order of their columns."
+            f"Its depth '{name}' is not the first curve, and neither its column nor the first "
+            "rises steadily. List the curves in the order of their columns."
         )
-    found_at = min(steady, key=lambda each: each[0])[1]
-    if not found_at:
+    depth_column = min(distances_from_start, key=distances_from_start.__getitem__)
+    if depth_column == 0:
         warn(
-            f"'{name}' is listed as curve {listed_at + 1}, but its values are in the first column, and are read there."
+            f"'{name}' is listed as curve {listed_at + 1}, but its values are in the first column, "
+            "and are read there."
         )
-    return listed_at, found_at
+    return listed_at, depth_column
 
 
-def _data_lines(lines: Sequence[str], header: Header) -> Iterator[tuple[int, str]]:
-    title = header.curves[0].mnemonic.upper()[:3]
-    for number in range(header.length, len(lines)):
-        line = lines[number].strip(" \x1a")
-        if line.lstrip().startswith("~"):
-            if header.version < 3 and line.lstrip()[1:2].upper() in "VWCA":
-                raise InputError(
-                    f"Line {number + 1} starts a second log. Save each as a file of its own."
-                )
-            return
-        # Some programs repeat the curves' names above the data.
-        is_title = (
-            number < header.length + 3
-            and title.isalpha()
-            and line.upper().lstrip().startswith(title)
-        )
-        if line.strip("\t,; ") and not line.lstrip().startswith("#") and not is_title:
-            yield number + 1, line
+def _is_steady(depths: np.ndarray) -> bool:
+    steps = np.diff(depths)
+    rising = np.count_nonzero(steps > 0)
+    falling = np.count_nonzero(steps < 0)
+    return bool(max(rising, falling) >= STEADY_SHARE * len(steps))
 
 
-def _records(lines: Sequence[str], header: Header) -> Iterator[Record]:
-    """The cells of each depth, with the number of the line that they start on."""
-    count = len(header.curves)
-    data = _data_lines(lines, header)
-    first = next(data, None)
-    if first is None:
+def _blank_declared_null(numbers: np.ndarray, null: float | None) -> None:
+    if null is None:
         return
-    data = itertools.chain([first], data)
-    delimiter = _delimiter(first[1], count, header.word("DLM"))
-    depth_stands_alone = count > 1 and len(_split(first[1], delimiter, count)) == 1
-    wrapped = header.word("WRAP").startswith("Y") or (depth_stands_alone and count > 2)
-    for start, line in data:
-        cells = _split(line, delimiter, count)
-        if wrapped and depth_stands_alone and len(cells) > 1:
-            raise InputError(
-                f"Line {start} should hold a depth alone, as each wrapped record starts, but is '{line:.60}'. "
-                f"Give the record above it exactly {count} values."
-            )
-        while wrapped and len(cells) < count and (more := next(data, None)):
-            cells += _split(more[1], delimiter, count)
-        if len(cells) != count:
-            raise InputError(
-                f"Line {start} {'starts a record of' if wrapped else 'has'} {len(cells)} value(s), but there are "
-                f"{count} curves: '{line:.60}'. Mend it, or export the log again if the file is cut off."
-            )
-        yield start, cells
+    is_null = np.isclose(numbers, null, rtol=NULL_TOLERANCE, atol=0)
+    # A depth of 0 is real even if 0 is the code.
+    if null == 0:
+        is_null[:, 0] = False
+    numbers[is_null] = np.nan
 
 
-def _delimiter(line: str, count: int, declared: str) -> str | None:
-    """Return the character between the values of a data line, or None for blanks."""
-    for delimiter in ("\t", ";", ","):
-        # A comma between digits is a decimal mark if blanks already give every curve its value.
-        is_decimal = delimiter == "," and len(line.split()) == count and not re.search(r",\s", line)
-        if count > 1 and len(_split(line, delimiter, count)) == count and not is_decimal:
-            return delimiter
-    return {"COMMA": ",", "TAB": "\t" if "\t" in line else None}.get(declared)
-
-
-def _split(line: str, delimiter: str | None, count: int) -> list[str]:
-    if delimiter:
-        cells = line.split(delimiter)
-        if '"' in line:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        cells = [_unquoted(cell.strip()) for cell in cells]
-        return cells[:count] if not any(cells[count:]) else cells
-    cells = line.split()
-    if len(cells) == count and '"' not in line and "'" not in line:
-        return cells
-    return [_unquoted(cell) for cell in _CROWDED.findall(line.partition(" # ")[0])]
-
-
-def _unquoted(cell: str) -> str:
-    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell.strip('"')
-
-
-def _cells(
-    record: Record, row: int, texts: list[dict[int, tuple[int, str]]], marks: dict[str, Record]
-) -> list[float]:
-    """Parse a record cell by cell. Its texts go to `texts`, and the first number with each decimal mark to `marks`."""
-    line, cells = record
-    numbers = []
-    for cell, aside in zip(cells, texts):
-        number = to_number(cell)
-        if number is None and not _NO_VALUE.fullmatch(cell):
-            aside[row] = line, cell
-        elif number is not None:
-            for mark in {".", ","}.intersection(cell).difference(marks):
-                marks[mark] = line, [cell]
-        numbers.append(math.nan if number is None else number)
-    return numbers
-
-
-def _blank_nulls(table: np.ndarray, null: float | None, warn: Callable[[str], None]) -> None:
-    if null is not None:
-        # The code may have passed through single precision. A depth of 0 is real even if 0 is the code.
-        nulls = np.isclose(table, null, rtol=2e-7, atol=0)
-        nulls[:, 0] &= null != 0
-        table[nulls] = np.nan
+def _blank_undeclared_nulls(readings: np.ndarray, warn: Callable[[str], None]) -> None:
+    """Empty in place the other usual codes for no data in readings (records, curves)."""
     counts: Counter[float] = Counter()
-    for curve in table.T[1:]:
-        # Only -9999 and the like can fill a whole curve, in which no other value shows how far off they are.
-        whole = [
-            code for code in (-999, -9999, -99999) if ((curve == code) | np.isnan(curve)).all()
-        ]
-        for code in dict.fromkeys([*CUSTOMARY_NULLS, *whole, *find_codes(curve)]):
-            counts[code] += int(np.count_nonzero(found := curve == code))
-            curve[found] = np.nan
-    for code, count in (+counts).items():
-        warn(
-            f"{count:,} value(s) of {code:.7g} are taken as no data, though the header names no such NULL."
-        )
+    for curve in readings.T:
+        filling = [code for code in FILLING_NULLS if ((curve == code) | np.isnan(curve)).all()]
+        for code in dict.fromkeys([*CUSTOMARY_NULLS, *filling, *find_codes(curve)]):
+            is_code = curve == code
+            counts[code] += int(np.count_nonzero(is_code))
+            curve[is_code] = np.nan
+
+    for code, count in counts.items():
+        if count:
+            warn(
+                f"{count:,} value(s) of {code:.7g} are taken as no data, though the header names "
+                "no such NULL."
+            )
 
 
-def _column(mnemonic: str, numbers: np.ndarray, texts: dict[int, tuple[int, str]]) -> np.ndarray:
-    """A curve of mostly text is text. In any other, text is a fault."""
+def _column(mnemonic: str, numbers: np.ndarray, texts: dict[int, _Cell]) -> np.ndarray:
+    """Return a curve of mostly text as texts. In any other, text is a fault."""
     if not texts:
         return numbers
     if len(texts) <= np.count_nonzero(~np.isnan(numbers)):
-        line, text = texts[min(texts)]
+        first = texts[min(texts)]
         raise InputError(
-            f"Line {line} holds '{text:.40}' for the curve '{mnemonic}', which is not a number. "
-            "Replace it with one, or with the file's NULL value."
+            f"Line {first.line} holds '{first.text:.40}' for the curve '{mnemonic}', which is not "
+            "a number. Replace it with one, or with the file's NULL value."
         )
     column = as_texts(numbers)
-    column[list(texts)] = [text for _, text in texts.values()]
+    column[list(texts)] = [cell.text for cell in texts.values()]
     return column

@@ -1,4 +1,7 @@
-"""Well logs from LAS 1.2, 2.0 and 3.0, the Log ASCII Standard of the Canadian Well Logging Society."""
+"""Well logs from LAS 1.2, 2.0 and 3.0.
+
+LAS is the Log ASCII Standard of the Canadian Well Logging Society.
+"""
 
 from __future__ import annotations
 
@@ -9,18 +12,24 @@ from typing import Callable
 
 import numpy as np
 
+from ...decoding import decode, encoding_remedy, with_line_feeds
 from ...errors import InputError
 from ...running.progress import Progress, silent
-from ...text import decode, doubts_about_names
+from ...text import doubts_about_names
 from ..units import size_of, unit_of
 from .data import TIME_KEYS, read_columns
-from .header import Entry, Header, NoLog, section_of, to_key
+from .header import DATA, Entry, Header, NoLog, section_of, to_key
 
 MOST_BYTES = 200_000_000
+# The header's STOP may lie so many of the largest steps beyond the data, before they look cut off.
+STEPS_TO_STOP = 2
+_LIDAR = b"LASF"
 
 
 @dataclass(frozen=True)
-class Curve:
+class LogCurve:
+    """One quantity that was logged along a well, with a value for each of the log's depths."""
+
     mnemonic: str
     unit: str
     values: np.ndarray
@@ -28,11 +37,14 @@ class Curve:
 
     @property
     def has_numbers(self) -> bool:
+        """Return whether it is no text, and not empty throughout."""
         return self.values.dtype.kind == "f" and not np.isnan(self.values).all()
 
 
 @dataclass(frozen=True)
 class WellLog:
+    """What one LAS file holds."""
+
     name: str
     identifier: str
     """The unique well identifier or API number, or nothing."""
@@ -41,50 +53,58 @@ class WellLog:
     """The depths, ascending, in the file's unit."""
     metres_per_unit: float | None
     """The unit of the depths, or None if the file does not state it."""
-    curves: Sequence[Curve]
+    curves: Sequence[LogCurve]
     """All curves but the depth."""
 
-    def curve(self, keys: Sequence[str]) -> Curve | None:
-        """The first curve with numbers under the first of these keys that has one."""
-        return next(
-            (
-                each
-                for key in keys
-                for each in self.curves
-                if to_key(each.mnemonic) == key and each.has_numbers
-            ),
-            None,
-        )
+    def curve(self, keys: Sequence[str]) -> LogCurve | None:
+        """Return the first curve with numbers under the first of these keys that has one."""
+        for key in keys:
+            for curve in self.curves:
+                if to_key(curve.mnemonic) == key and curve.has_numbers:
+                    return curve
+        return None
 
 
-def read_las(path: str | Path, warn: Callable[[str], None], progress: Progress = silent) -> WellLog:
+def read_las(
+    path: str | Path,
+    warn: Callable[[str], None],
+    progress: Progress = silent,
+    *,
+    encoding: str = "",
+) -> WellLog:
     """Return the log in a LAS file. A well with no name takes the file's."""
-    text, code_page = decode(_content(Path(path)))
-    lines = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    header = Header.parse(lines)
-    (index, depth), *columns = read_columns(lines, header, warn, progress)
-    if header.version >= 3 and any(
-        section_of(line, 3) == "A" for line in lines[header.length :] if line[:1] == "~"
-    ):
+    path = Path(path)
+    text, code_page = decode(_read_bytes(path), encoding)
+    lines = with_line_feeds(text).split("\n")
+    try:
+        header = Header.parse(lines)
+    except NoLog as error:
+        raise NoLog(f"{error}{encoding_remedy(encoding)}") from None
+
+    (depth_entry, depth), *columns = read_columns(lines, header, warn, progress)
+    if _has_second_log(lines, header):
         warn("it holds several logs, of which only the first is read.")
-    rows = _ascending(depth, index, header, warn)
+    rows = _rows_by_depth(depth, depth_entry, warn)
+    depth = depth[rows]
+    _warn_if_cut_off(depth, header, warn)
+    # The depth is the first curve, so the others count from 2.
     curves = [
-        Curve(entry.mnemonic or f"curve_{number}", _unit(entry), column[rows])
+        LogCurve(entry.mnemonic or f"curve_{number}", _unit(entry), column[rows])
         for number, (entry, column) in enumerate(columns, 2)
     ]
+
     identifier = header.name("UWI", "API", "APIN")
     name = header.name("WELL", "WN") or identifier
     for doubt in doubts_about_names([name], code_page):
         warn(doubt)
-    return WellLog(
-        name or Path(path).stem, identifier, header, depth[rows], _depth_unit(index, header), curves
-    )
+    metres_per_unit = _depth_unit(depth_entry, header)
+    return WellLog(name or path.stem, identifier, header, depth, metres_per_unit, curves)
 
 
-def _content(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            if file.read(4) == b"LASF":
+            if file.read(len(_LIDAR)) == _LIDAR:
                 raise NoLog(
                     "It is a lidar point cloud, which only shares the extension. Choose a well log."
                 )
@@ -97,49 +117,58 @@ def _content(path: Path) -> bytes:
         raise InputError(f"It cannot be read ({error.strerror}). Check its path.") from error
 
 
+def _has_second_log(lines: Sequence[str], header: Header) -> bool:
+    if not header.has_named_sections:
+        return False
+    titles = (line for line in lines[header.length :] if line.startswith("~"))
+    return any(section_of(title, header.version) == DATA for title in titles)
+
+
 def _unit(curve: Entry) -> str:
     """Return a curve's unit, which a blank after the dot moves to the place of the value."""
-    return curve.unit or (curve.value if unit_of(curve.value) else "")
+    if not curve.unit and unit_of(curve.value):
+        return curve.value
+    return curve.unit
 
 
-def _ascending(
-    depth: np.ndarray, index: Entry, header: Header, warn: Callable[[str], None]
-) -> np.ndarray:
-    """The rows that have a depth, from the shallowest."""
+def _rows_by_depth(depth: np.ndarray, entry: Entry, warn: Callable[[str], None]) -> np.ndarray:
+    """Return the rows that have a depth, from the shallowest."""
     if depth.dtype.kind != "f" or np.isnan(depth).all():
         raise InputError(
-            f"Its first curve, '{index.mnemonic}' at line {index.line}, holds no depths. Export it by depth."
+            f"Its first curve, '{entry.mnemonic}' at line {entry.line}, holds no depths. "
+            "Export it by depth."
         )
     rows = np.flatnonzero(~np.isnan(depth))
     if len(rows) < len(depth):
         warn(f"skipped {len(depth) - len(rows):,} row(s) with no depth.")
-    rows = rows[np.argsort(depth[rows], kind="stable")]
+    return rows[np.argsort(depth[rows], kind="stable")]
+
+
+def _warn_if_cut_off(depth: np.ndarray, header: Header, warn: Callable[[str], None]) -> None:
     stop = header.number("STOP")
-    step = np.diff(depth[rows]).max(initial=0)
-    if (
-        stop not in (None, 0, header.number("NULL"))
-        and not depth[rows[0]] - 2 * step <= stop <= depth[rows[-1]] + 2 * step
-    ):
+    if stop is None or stop in (0, header.number("NULL")):
+        return
+    margin = STEPS_TO_STOP * np.diff(depth).max(initial=0)
+    if not depth[0] - margin <= stop <= depth[-1] + margin:
         warn(
-            f"its data run from {depth[rows[0]]:g} to {depth[rows[-1]]:g}, but STOP is {stop:g}. Is it cut off?"
+            f"its data run from {depth[0]:g} to {depth[-1]:g}, but STOP is {stop:g}. Is it cut off?"
         )
-    return rows
 
 
-def _depth_unit(index: Entry, header: Header) -> float | None:
-    stated = [
-        _unit(index),
-        *(header.entries[key].unit for key in ("STRT", "STOP", "STEP") if key in header.entries),
-    ]
-    text = next((each for each in stated if each.strip("_-")), "")
-    size = size_of(text, "length")
-    if not (size or text.isascii()):
+def _depth_unit(entry: Entry, header: Header) -> float | None:
+    """Return the metres in the unit that the depth's curve, or else STRT, STOP or STEP states."""
+    bounds = [header.entries[key] for key in ("STRT", "STOP", "STEP") if key in header.entries]
+    units = [_unit(entry), *(bound.unit for bound in bounds)]
+    unit = next((unit for unit in units if unit.strip("_-")), "")
+    size = size_of(unit, "length")
+    if not size and not unit.isascii():
         # A unit in an unknown script says nothing, and another entry may give it in Latin letters.
-        text = ""
-        size = next(filter(None, (size_of(each, "length") for each in stated)), None)
-    if (text and not size) or index.key in TIME_KEYS:
+        unit = ""
+        size = next(filter(None, (size_of(other, "length") for other in units)), None)
+
+    if (unit and not size) or entry.key in TIME_KEYS:
         raise InputError(
-            f"Its first curve, '{index.mnemonic}' in '{text}' at line {index.line}, is no depth in a known unit. "
-            "Export the log by depth, in M or FT."
+            f"Its first curve, '{entry.mnemonic}' in '{unit}' at line {entry.line}, is no depth in "
+            "a known unit. Export the log by depth, in M or FT."
         )
     return size

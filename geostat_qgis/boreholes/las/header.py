@@ -1,7 +1,8 @@
-"""The header of a LAS file: lines of the form `MNEMONIC.UNIT  VALUE : DESCRIPTION` in sections that start with ~.
+"""The header of a LAS file.
 
-Before version 3 a section is known by its first letter. Version 3 names them, and holds cores, tops and more beside
-the log. Those are passed over.
+It has lines of the form `MNEMONIC.UNIT  VALUE : DESCRIPTION`, in sections that start with ~.
+Before version 3 a section is known by its first letter. Version 3 names them, and holds cores,
+tops and more beside the log. Those are passed over.
 """
 
 from __future__ import annotations
@@ -14,13 +15,38 @@ from ...errors import InputError
 from ...text import listed, to_number
 from ..units import size_of
 
-# What stands beside a well's name, on whichever side of the colon.
+# A file that states no version is taken to have the usual one.
+USUAL_VERSION = 2.0
+FIRST_WITH_NAMED_SECTIONS = 3.0
+FIRST_UNKNOWN_VERSION = 4.0
+# No instrument reads these, so they stand for no data whatever the header says.
+CUSTOMARY_NULLS = (-999.25, -9999.25)
+# In the header, these do too.
+WHOLE_NULLS = (-999, -9999)
+
+# The sections, by the letters that they have before version 3.
+VERSION = "V"
+WELL = "W"
+PARAMETERS = "P"
+CURVES = "C"
+DATA = "A"
+_NAMED_SECTIONS = {
+    "LOG_PARAMETER": PARAMETERS,
+    "LOG_DEFINITION": CURVES,
+    "LOG_DATA": DATA,
+    "LOG": DATA,
+}
+# Version 3 may keep the older titles, or their first letters.
+_OLDER_TITLE = re.compile(r"[VWPCA]|(VERSION|WELL|PARAMETER|CURVE|ASCII)S?(_?INFO.*)?")
+# Version 3 adds a format in braces to a line, and associations after a bar.
+_FORMAT_OR_ASSOCIATIONS = re.compile(r"\{[^:]*\}.*|\|[^:]*$")
+# Version 1.2 puts the well's particulars after the colon, but for these.
+_ALWAYS_BEFORE_THE_COLON = ("STRT", "STOP", "STEP", "NULL")
+# What stands beside a well's name, on whichever side of the colon. That may be nothing.
 _LABEL = re.compile(
     r"(UNIQUE )?WELL( NAME| ID| IDENTIFIER)?|UWI|API( NUMBER)?|NAME|", re.IGNORECASE
 )
 _NO_NAME = {"UNKNOWN", "N/A", "NA", "NONE", "NULL", "-", "?"}
-# No instrument reads these, so they stand for no data whatever the header says.
-CUSTOMARY_NULLS = (-999.25, -9999.25)
 
 
 class NoLog(InputError):
@@ -29,6 +55,8 @@ class NoLog(InputError):
 
 @dataclass(frozen=True)
 class Entry:
+    """One line of the header, in its four parts."""
+
     mnemonic: str
     unit: str
     value: str
@@ -37,28 +65,36 @@ class Entry:
 
     @property
     def key(self) -> str:
+        """Return the mnemonic in the form in which it is looked up."""
         return to_key(self.mnemonic)
 
     @property
     def readings(self) -> tuple[str, ...]:
-        """Where a number can stand, the likeliest first. Without a blank after the dot, it passes for the unit."""
-        return (self.value, self.description) if self.value else (self.unit, self.description)
+        """Return the parts in which a number can stand, the likeliest first.
+
+        Without a blank after the dot, the number passes for the unit.
+        """
+        return (self.value or self.unit, self.description)
 
     @property
     def number(self) -> float | None:
-        return next(
-            (number for number in map(to_number, self.readings) if number is not None), None
-        )
+        """Return the first of the readings that is a number, if any is."""
+        numbers = map(to_number, self.readings)
+        return next((number for number in numbers if number is not None), None)
 
     @property
     def quantity(self) -> tuple[float | None, str]:
-        """The number with its unit, which may also stand behind it."""
+        """Return the number with its unit, which for a length may also stand behind it."""
         number, _, unit = self.value.partition(" ")
-        return (to_number(number), unit) if size_of(unit, "length") else (self.number, self.unit)
+        if size_of(unit, "length"):
+            return to_number(number), unit
+        return self.number, self.unit
 
 
 @dataclass(frozen=True)
 class Header:
+    """All that a file says above its data."""
+
     entries: dict[str, Entry]
     """Of the version, well and parameter sections, by key. The first of a name counts."""
     curves: Sequence[Entry]
@@ -68,88 +104,68 @@ class Header:
 
     @classmethod
     def parse(cls, lines: Sequence[str]) -> Header:
+        """Read a file's lines up to the title of its data. A file without one is refused."""
         entries: dict[str, Entry] = {}
         curves: list[Entry] = []
-        section = ""
-        version = 2.0
         titles = []
+        section = ""
+        version = USUAL_VERSION
         for number, line in enumerate(map(str.strip, lines), 1):
             if line.startswith("~"):
-                section = section_of(line, version)
                 titles.append(line.split("|")[0].strip())
-                if section == "A":
-                    return cls(entries, _require_curves(curves, number), number, version)
+                section = section_of(line, version)
+                if section == DATA:
+                    _require_curves(curves, number)
+                    return cls(entries, curves, number, version)
                 # Version 3 may define several logs before the data of the first.
-                section = "" if section == "C" and curves and version >= 3 else section
-            elif line and not line.startswith("#") and section in ("V", "W", "P", "C"):
-                # Version 3 adds a format in braces, and associations after a bar.
-                entry = _entry(
-                    re.sub(r"\{[^:]*\}.*|\|[^:]*$", "", line) if version >= 3 else line,
-                    number,
-                    section == "C",
-                )
-                version = _version(entry) if section == "V" and entry.key == "VERS" else version
-                # Version 1.2 puts the well's particulars after the colon.
-                if (
-                    version < 2
-                    and section == "W"
-                    and entry.key not in ("STRT", "STOP", "STEP", "NULL")
-                ):
-                    entry = replace(entry, value=entry.description, description=entry.value)
-                if section == "C":
-                    curves.append(entry)
-                else:
-                    entries.setdefault(entry.key, entry)
-        if not titles:
-            raise NoLog(
-                f"It is no LAS file: line 1 is '{_printable(lines[0])}', and none starts with ~. Choose a well log."
-            )
-        if version >= 3:
-            raise InputError(
-                f"It is LAS 3 without a log: its sections are {listed(titles, 12)}. Export the log itself."
-            )
-        raise InputError(
-            f"It ends at line {len(lines)} without a data section, ~A. Export the log again."
-        )
+                if section == CURVES and curves and version >= FIRST_WITH_NAMED_SECTIONS:
+                    section = ""
+            elif not line or line.startswith("#"):
+                continue
+            elif section == CURVES:
+                curves.append(_entry(line, number, section, version))
+            elif section in (VERSION, WELL, PARAMETERS):
+                entry = _entry(line, number, section, version)
+                entries.setdefault(entry.key, entry)
+                if section == VERSION and entry.key == "VERS":
+                    version = _version(entry)
+        raise _without_data(lines, titles, version)
+
+    @property
+    def has_named_sections(self) -> bool:
+        """Return whether the file is of version 3, which may hold more than the one log."""
+        return self.version >= FIRST_WITH_NAMED_SECTIONS
 
     def number(self, key: str) -> float | None:
+        """Return an entry's number, or None if it has none or there is no such entry."""
         return self.entries[key].number if key in self.entries else None
 
     def is_null(self, number: float | None) -> bool:
-        """Return whether an entry's number is missing or a code for no data. 0 is never taken for one."""
-        return number is None or (
-            number != 0 and number in (self.number("NULL"), *CUSTOMARY_NULLS, -999, -9999)
-        )
+        """Return whether an entry's number is missing or a code for no data, which 0 never is."""
+        if number is None:
+            return True
+        return number != 0 and number in (self.number("NULL"), *CUSTOMARY_NULLS, *WHOLE_NULLS)
 
     def word(self, key: str) -> str:
         """Return an entry's value in capitals, or an empty text if there is no such entry."""
-        return (
-            (self.entries[key].value or self.entries[key].unit).upper()
-            if key in self.entries
-            else ""
-        )
+        if key not in self.entries:
+            return ""
+        entry = self.entries[key]
+        return (entry.value or entry.unit).upper()
 
     def name(self, *keys: str) -> str:
-        """The first of these entries that holds a name. Many files have it on the other version's side."""
-        for entry in (self.entries[key] for key in keys if key in self.entries):
-            value = " ".join(f"{entry.unit} {entry.value}".split())
-            # Beside an empty value stands only a description, unless it holds a digit.
-            if _LABEL.fullmatch(value) and (value or re.search(r"\d", entry.description)):
-                value = " ".join(entry.description.split())
-            if not _LABEL.fullmatch(value) and value.upper() not in _NO_NAME:
-                return value
-        return ""
+        """Return the name in the first of these entries that holds one, or an empty text."""
+        names = (_name_in(self.entries[key]) for key in keys if key in self.entries)
+        return next(filter(None, names), "")
 
 
 def section_of(line: str, version: float) -> str:
-    """Return the letter that version 2 has for the section with this title, or nothing if it is not the log's."""
-    title = re.split(r"[\s|\[]", line.strip()[1:].lstrip().upper())[0]
-    if version < 3:
+    """Return the letter of the section that this line starts, or nothing if it is not the log's."""
+    after_tilde = line.strip()[1:].lstrip().upper()
+    title = re.split(r"[\s|\[]", after_tilde)[0]
+    if version < FIRST_WITH_NAMED_SECTIONS or _OLDER_TITLE.fullmatch(title):
         return title[:1]
-    named = {"LOG_PARAMETER": "P", "LOG_DEFINITION": "C", "LOG_DATA": "A", "LOG": "A"}
-    words = ("VERSION", "WELL", "PARAMETER", "CURVE", "ASCII")
-    is_own = any(title == word[0] or re.fullmatch(f"{word}S?(_?INFO.*)?", title) for word in words)
-    return named.get(title, title[:1] if is_own else "")
+    return _NAMED_SECTIONS.get(title, "")
 
 
 def to_key(mnemonic: str) -> str:
@@ -157,36 +173,78 @@ def to_key(mnemonic: str) -> str:
     return re.sub(r"[\W_]", "", mnemonic).upper()
 
 
-def _entry(line: str, number: int, is_curve: bool) -> Entry:
-    # Times and angles hold colons too, so one with a blank beside it is preferred.
+def _entry(line: str, number: int, section: str, version: float) -> Entry:
+    """Return a line's parts, with the value in the place that it has from version 2 on."""
+    if version >= FIRST_WITH_NAMED_SECTIONS:
+        line = _FORMAT_OR_ASSOCIATIONS.sub("", line)
+    entry = _parts_of(line, number, is_curve=section == CURVES)
+    if version < USUAL_VERSION and section == WELL and entry.key not in _ALWAYS_BEFORE_THE_COLON:
+        return replace(entry, value=entry.description, description=entry.value)
+    return entry
+
+
+def _parts_of(line: str, number: int, *, is_curve: bool) -> Entry:
+    # Times and angles hold colons too, so one with a blank beside it is preferred to the last.
     colon = re.search(r"\s:|:\s|:$", line) or re.search(r":(?!.*:)", line)
-    left, description = (line[: colon.start()], line[colon.end() :]) if colon else (line, "")
+    before_colon = line[: colon.start()] if colon else line
+    description = line[colon.end() :].strip() if colon else ""
+
     # A curve's name can hold a dot, against the standard, where a second one starts the unit.
-    dotted = re.match(r"(\S+)\s+\.(.*)", left) if is_curve else None
-    mnemonic, dot, rest = (dotted[1], ".", dotted[2]) if dotted else left.partition(".")
-    if not dot:
-        return Entry(mnemonic.strip(), "", "" if is_curve else description.strip(), "", number)
-    unit, value = re.split(r"\s|$", rest, maxsplit=1)
-    return Entry(mnemonic.strip(), unit, value.strip(), description.strip(), number)
+    spaced_dot = re.match(r"(\S+)\s+\.(.*)", before_colon) if is_curve else None
+    if spaced_dot:
+        mnemonic, after_dot = spaced_dot.groups()
+    elif "." in before_colon:
+        mnemonic, after_dot = before_colon.split(".", 1)
+    else:
+        # A line such as "DRILLED : yes" has its value after the colon.
+        return Entry(before_colon.strip(), "", "" if is_curve else description, "", number)
+
+    unit, value = re.split(r"\s|$", after_dot, maxsplit=1)
+    return Entry(mnemonic.strip(), unit, value.strip(), description, number)
 
 
-def _printable(line: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in line[:60])
+def _name_in(entry: Entry) -> str:
+    """Return an entry's name or nothing. Many files have it on the other version's side."""
+    name = " ".join(f"{entry.unit} {entry.value}".split())
+    # Beside an empty value stands only a description, unless it holds a digit.
+    if _LABEL.fullmatch(name) and (name or re.search(r"\d", entry.description)):
+        name = " ".join(entry.description.split())
+    if _LABEL.fullmatch(name) or name.upper() in _NO_NAME:
+        return ""
+    return name
 
 
 def _version(entry: Entry) -> float:
     stated = re.match(r"\d+([.,]\d+)?", entry.value or entry.unit)
-    version = float(stated[0].replace(",", ".")) if stated else 2.0
-    if version >= 4:
+    version = float(stated[0].replace(",", ".")) if stated else USUAL_VERSION
+    if version >= FIRST_UNKNOWN_VERSION:
         raise InputError(
-            f"Line {entry.line} says that it is LAS {version:g}, which is not read. Export it as LAS 2.0."
+            f"Line {entry.line} says that it is LAS {version:g}, which is not read. "
+            "Export it as LAS 2.0."
         )
     return version
 
 
-def _require_curves(curves: list[Entry], line: int) -> list[Entry]:
+def _require_curves(curves: Sequence[Entry], line: int) -> None:
     if not curves:
         raise InputError(
-            f"No curve section, ~C, names the columns of the data at line {line}. Export the log again."
+            f"No curve section, ~C, names the columns of the data at line {line}. "
+            "Export the log again."
         )
-    return curves
+
+
+def _without_data(lines: Sequence[str], titles: Sequence[str], version: float) -> InputError:
+    """Return the refusal of a file that has these sections, and no data section among them."""
+    if not titles:
+        opening = "".join(sign if sign.isprintable() else "?" for sign in lines[0][:60])
+        return NoLog(
+            f"It is no LAS file: line 1 is '{opening}', and none starts with ~. Choose a well log."
+        )
+    if version >= FIRST_WITH_NAMED_SECTIONS:
+        return InputError(
+            f"It is LAS 3 without a log: its sections are {listed(titles, 12)}. "
+            "Export the log itself."
+        )
+    return InputError(
+        f"It ends at line {len(lines)} without a data section, ~A. Export the log again."
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Callable
 
@@ -13,13 +14,30 @@ from ..units import size_of
 from .file import WellLog
 from .header import Entry, Header, to_key
 
-_PLANAR = "X/Y XLOC/YLOC XCOORD/YCOORD XWELL/YWELL XUTM/YUTM UTMX/UTMY UTME/UTMN EASTING/NORTHING EAST/NORTH"
-_GEOGRAPHIC = "LONG/LATI LON/LAT LONG/LAT LONGITUDE/LATITUDE SLON/SLAT"
-PAIRS = [
-    (pair.split("/"), names is _GEOGRAPHIC)
-    for names in (_PLANAR, _GEOGRAPHIC)
-    for pair in names.split()
-]
+# The keys of the east and the north coordinate, in the order in which they are tried.
+PLANAR_PAIRS = (
+    ("X", "Y"),
+    ("XLOC", "YLOC"),
+    ("XCOORD", "YCOORD"),
+    ("XWELL", "YWELL"),
+    ("XUTM", "YUTM"),
+    ("UTMX", "UTMY"),
+    ("UTME", "UTMN"),
+    ("EASTING", "NORTHING"),
+    ("EAST", "NORTH"),
+)
+GEOGRAPHIC_PAIRS = (
+    ("LONG", "LATI"),
+    ("LON", "LAT"),
+    ("LONG", "LAT"),
+    ("LONGITUDE", "LATITUDE"),
+    ("SLON", "SLAT"),
+)
+PAIRS = (*PLANAR_PAIRS, *GEOGRAPHIC_PAIRS)
+# Longitudes may count up to a full circle.
+LARGEST_DEGREES = (360, 90)
+# The entries that may name an EPSG code.
+CRS_KEYS = ("EPSG", "CRS", "HZCS", "GDAT")
 # The geographic CRS of the datums that GDAT names, by their spellings in capitals and digits.
 DATUMS = {
     "(WGS|WORLDGEODETICSYSTEM)(19)?84": 4326,
@@ -48,6 +66,8 @@ FARTHEST_REACH = 50_000
 
 @dataclass(frozen=True)
 class Position:
+    """A well's coordinates as its file has them, with all that the file says of their CRS."""
+
     points: np.ndarray
     """One for each sample, or one for all."""
     origin: str
@@ -61,101 +81,113 @@ class Position:
 
 def geographic_position_of(log: WellLog) -> Position | None:
     """Return the header's longitude and latitude, if they are a place on the globe."""
-    found = _from_header(log.header, [pair for pair in PAIRS if pair[1]])
-    return (
-        found
-        if found and (np.abs(found.points) <= [360, 90]).all() and found.points.all()
-        else None
-    )
+    position = _from_header(log.header, GEOGRAPHIC_PAIRS)
+    if position is None:
+        return None
+    is_on_the_globe = (np.abs(position.points) <= LARGEST_DEGREES).all()
+    has_zero = (position.points == 0).any()
+    return position if is_on_the_globe and not has_zero else None
 
 
 def position_of(log: WellLog, warn: Callable[[str], None]) -> Position | None:
-    """Return a well's position from its coordinate curves, which follow any deviation, or else from the header."""
-    head = _from_header(log.header, PAIRS)
+    """Return a well's position from its curves, which follow any deviation, or else its header."""
+    wellhead = _from_header(log.header, PAIRS)
     path = _from_curves(log)
     if path is None:
-        return head
+        return wellhead
+    if path.geographic:
+        return path
+
     start = path.points[0]
-    if (
-        head
-        and not (head.geographic or path.geographic)
-        and np.hypot(*(start - head.points[0])) > FARTHEST_REACH
-    ):
-        warn(f"{path.origin} are far from {head.origin}, and are not taken as the position.")
-        return head
-    if not path.geographic and np.abs(start).max() < 1:
+    if wellhead and not wellhead.geographic:
+        distance = np.hypot(*(start - wellhead.points[0]))
+        if distance > FARTHEST_REACH:
+            warn(
+                f"{path.origin} are far from {wellhead.origin}, and are not taken as the position."
+            )
+            return wellhead
+    if np.abs(start).max() < 1:
         warn(
-            f"{path.origin} start at 0, as offsets from the wellhead do, and are not taken as the position."
+            f"{path.origin} start at 0, as offsets from the wellhead do, and are not taken as the "
+            "position."
         )
-        return head
+        return wellhead
     return path
 
 
 def _from_curves(log: WellLog) -> Position | None:
-    """Gaps are bridged by straight lines, and beyond its first and last point the well is taken as vertical."""
-    for keys, geographic in PAIRS:
-        east, north = (log.curve([key]) for key in keys)
+    """Return each sample's point in the first pair of curves that has any.
+
+    Gaps are bridged by straight lines, and beyond its first and last point the well is taken as
+    vertical.
+    """
+    for east_key, north_key in PAIRS:
+        east = log.curve([east_key])
+        north = log.curve([north_key])
         if east is None or north is None:
             continue
-        known = ~np.isnan(east.values + north.values)
-        if known.any():
-            points = np.column_stack(
-                [
-                    np.interp(log.depth, log.depth[known], each.values[known])
-                    for each in (east, north)
-                ]
-            )
-            return _position(
-                points,
-                f"the curves {east.mnemonic} and {north.mnemonic}",
-                geographic,
-                east.unit,
-                log.header,
-            )
+        is_known = ~np.isnan(east.values + north.values)
+        if not is_known.any():
+            continue
+
+        eastings = np.interp(log.depth, log.depth[is_known], east.values[is_known])
+        northings = np.interp(log.depth, log.depth[is_known], north.values[is_known])
+        origin = f"the curves {east.mnemonic} and {north.mnemonic}"
+        geographic = (east_key, north_key) in GEOGRAPHIC_PAIRS
+        points = np.column_stack([eastings, northings])
+        return _position(points, origin, geographic, east.unit, log.header)
     return None
 
 
-def _from_header(header: Header, pairs: list[tuple[list[str], bool]]) -> Position | None:
-    for keys, geographic in pairs:
-        if all(key in header.entries for key in keys):
-            east, north = (header.entries[key] for key in keys)
-            point = [
-                _coordinate(each, geographic or bool(size_of(east.unit, "angle")))
-                for each in (east, north)
-            ]
-            if any(point) and not any(map(header.is_null, point)):
-                origin = f"the header's {east.mnemonic} and {north.mnemonic}"
-                return _position(
-                    np.array([point]),
-                    origin,
-                    geographic,
-                    east.unit or east.value.split(" ")[-1],
-                    header,
-                )
+def _from_header(header: Header, pairs: Sequence[tuple[str, str]]) -> Position | None:
+    """Return the point in the first pair of entries that is neither (0, 0) nor without data."""
+    for east_key, north_key in pairs:
+        east = header.entries.get(east_key)
+        north = header.entries.get(north_key)
+        if east is None or north is None:
+            continue
+        geographic = (east_key, north_key) in GEOGRAPHIC_PAIRS
+        are_angles = geographic or bool(size_of(east.unit, "angle"))
+        point = [_coordinate(east, are_angles), _coordinate(north, are_angles)]
+        if not any(point) or any(map(header.is_null, point)):
+            continue
+
+        origin = f"the header's {east.mnemonic} and {north.mnemonic}"
+        # The unit may also stand behind the number.
+        unit = east.unit or east.value.split(" ")[-1]
+        return _position(np.array([point]), origin, geographic, unit, header)
     return None
 
 
 def _coordinate(entry: Entry, is_angle: bool) -> float | None:
     if is_angle:
-        return next((angle for angle in map(to_degrees, entry.readings) if angle is not None), None)
-    return entry.quantity[0]
+        angles = map(to_degrees, entry.readings)
+        return next((angle for angle in angles if angle is not None), None)
+    number, _ = entry.quantity
+    return number
 
 
 def _position(
     points: np.ndarray, origin: str, geographic: bool, unit: str, header: Header
 ) -> Position:
-    stated = " ".join(
-        f"{key} {header.word(key)}"
-        for key in ("EPSG", "CRS", "HZCS", "GDAT")
-        if key in header.entries
-    )
-    code = re.search(r"EPSG\W*(\d{4,6})\b", stated)
+    """Return the points with the CRS that the header gives them."""
     geographic = geographic or bool(size_of(unit, "angle"))
-    epsg = int(code[1]) if code else None
     datum = header.name("GDAT")
-    if geographic and datum:
-        known = (each for spelling, each in DATUMS.items() if re.search(spelling, to_key(datum)))
-        epsg = next(known, epsg)
-    return Position(
-        points, origin, geographic, size_of(unit, "length"), epsg, "" if epsg else datum
-    )
+    epsg = _stated_epsg(header)
+    if geographic:
+        epsg = _epsg_of_datum(datum) or epsg
+    unknown_datum = "" if epsg else datum
+    return Position(points, origin, geographic, size_of(unit, "length"), epsg, unknown_datum)
+
+
+def _stated_epsg(header: Header) -> int | None:
+    stated = " ".join(f"{key} {header.word(key)}" for key in CRS_KEYS if key in header.entries)
+    code = re.search(r"EPSG\W*(\d{4,6})\b", stated)
+    return int(code[1]) if code else None
+
+
+def _epsg_of_datum(datum: str) -> int | None:
+    for pattern, epsg in DATUMS.items():
+        if re.search(pattern, to_key(datum)):
+            return epsg
+    return None

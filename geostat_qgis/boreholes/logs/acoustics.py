@@ -6,7 +6,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..las.file import Curve
+from ..las.file import LogCurve
 from ..units import size_of
 
 # What the medians of real logs stay within, from peat to ore, in m/s and kg/m³.
@@ -17,7 +17,7 @@ DENSITIES = (900, 6000)
 LARGEST_IN_GRAMS = 30
 
 
-def impedance(sonic: Curve, density: Curve, warn: Callable[[str], None]) -> np.ndarray | None:
+def impedance(sonic: LogCurve, density: LogCurve, warn: Callable[[str], None]) -> np.ndarray | None:
     """Return density times velocity, in kg/m³ · m/s.
 
     It is None if no depth has both, or, with a warning, if the sonic's unit is unknown.
@@ -49,7 +49,7 @@ def impedance(sonic: Curve, density: Curve, warn: Callable[[str], None]) -> np.n
 
 
 def _warn_if_unlikely(
-    curve: Curve,
+    curve: LogCurve,
     converted: np.ndarray,
     bounds: tuple[float, float],
     unit: str,

@@ -4,29 +4,41 @@ from qgis.core import QgsProcessingParameterFile
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from ...parameters.declarations.points import declare_coordinates
+from ...parameters.declarations.points import declare_coordinates, declare_encoding
 
-FILES = "*.csv *.tsv *.txt *.xyz *.dat *.dfn *.prn *.gslib *.sgems *.geoeas *.out *.xlsx *.xlsm *.xls *.ods"
+FILES = (
+    "*.csv *.tsv *.txt *.xyz *.dat *.dfn *.prn *.gslib *.sgems *.geoeas *.out "
+    "*.xlsx *.xlsm *.xls *.ods"
+)
 
 
 class ImportTableAlgorithm(GeostatAlgorithm):
+    """Turns a file that QGIS may be unable to open into a point layer."""
+
     ID = "importtable"
     TITLE = "Import a table as points"
     GROUP = "Data"
-    TAGS = "csv,excel,xlsx,workbook,geosoft,xyz,aseg,gdf2,gslib,sgems,logger,magnetometer,import,convert"
+    TAGS = (
+        "csv,excel,xlsx,workbook,geosoft,xyz,aseg,gdf2,gslib,sgems,logger,magnetometer,import,"
+        "convert"
+    )
     HELP = (
-        "Turns a laboratory's workbook, a logger's dump, or a Geosoft XYZ, ASEG-GDF2 or GSLIB file into a point layer.",
-        "Titles, units, notes and totals around the table are left out. Coordinates may be in degrees and minutes.",
-        "The other tools read these files too. Use this one to see the points first, or where QGIS cannot open the "
-        "file and so offers no fields to choose from.",
+        "Turns a laboratory's workbook, a logger's dump, or a Geosoft XYZ, ASEG-GDF2 or GSLIB file "
+        "into a point layer.",
+        "Titles, units, notes and totals around the table are left out. Coordinates may be in "
+        "degrees and minutes.",
+        "The other tools read these files too. Use this one to see the points first, or where QGIS "
+        "cannot open the file and so offers no fields to choose from.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the parameters. Columns are typed as text, since a file offers no fields."""
         file = QgsProcessingParameterFile("INPUT", fileFilter=f"Tables ({FILES});;All files (*.*)")
         return [
             declare.described(file, "File", "A table with two columns of coordinates."),
             declare.text("SHEET", "Sheet", "Of a workbook. Unset: the first that has coordinates."),
             *declare_coordinates(declare.text),
+            declare_encoding(),
             declare.feature_output(
                 "OUTPUT",
                 "Points",

@@ -4,9 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsPoint, QgsProcessingFeatureSource
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsPoint,
+    QgsProcessingFeatureSource,
+    QgsWkbTypes,
+)
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.space.grid import Extent
@@ -29,9 +37,27 @@ from ..tables.times import Times
 from .extents import extent_of, recognise_degrees
 from .rasters import RasterSource
 
+# An extent is stood for by so many points along each of its sides.
+POINTS_ALONG_A_SIDE = 5
+
+
+class FeatureSource(Protocol):
+    """The layer or the parsed file that points were read from."""
+
+    def fields(self) -> QgsFields:
+        """Return all its fields, also those that were not read."""
+
+    def wkbType(self) -> QgsWkbTypes.Type:
+        """Return the type of its geometries, which is NoGeometry for a plain table."""
+
+    def features(self) -> Iterator[QgsFeature]:
+        """Yield each feature with all its attributes."""
+
 
 @dataclass(frozen=True)
 class Positions:
+    """Where an input lies: its points, (rows, 2), in its own CRS."""
+
     name: str
     crs: Crs
     points: np.ndarray
@@ -40,146 +66,175 @@ class Positions:
 
     @classmethod
     def across(cls, name: str, crs: Crs, extent: Extent) -> Positions:
-        """Points spread inside an extent, to stand for an input that has none."""
-        shares = (np.indices((5, 5)).reshape(2, -1).T + 0.5) / 5
-        return cls(
-            name, crs, (1 - shares) * extent[:2] + shares * extent[2:], np.arange(len(shares))
-        )
+        """Return points spread inside an extent, to stand for an input that has none."""
+        cells = np.indices((POINTS_ALONG_A_SIDE, POINTS_ALONG_A_SIDE)).reshape(2, -1).T
+        shares = (cells + 0.5) / POINTS_ALONG_A_SIDE
+        points = (1 - shares) * extent[:2] + shares * extent[2:]
+        return cls(name, crs, points, np.arange(len(points)))
 
     @classmethod
     def across_raster(cls, raster: RasterSource) -> Positions:
+        """Return points spread inside a raster's extent."""
         return cls.across(raster.name, raster.crs, raster.grid.extent)
 
     @classmethod
     def across_source(cls, source: QgsProcessingFeatureSource) -> Positions:
-        return cls.across(
-            source.sourceName(), declared(source.sourceCrs()), extent_of(source.sourceExtent())
-        )
+        """Return points spread inside a vector layer's extent."""
+        crs = declared(source.sourceCrs())
+        return cls.across(source.sourceName(), crs, extent_of(source.sourceExtent()))
 
     def points_in(self, frame: Frame, crs: Crs) -> np.ndarray:
+        """Return the points in another CRS. One that has no place there is refused."""
         with concerning(f"Layer '{self.name}'"):
             require_plausible(self.points, frame.resolved(self.crs))
             moved = frame.convert(self.points, self.crs, crs)
-            lost = np.flatnonzero(np.isnan(moved[:, 0]) & ~np.isnan(self.points[:, 0]))
-            if len(lost):
+            lost_rows = np.flatnonzero(np.isnan(moved[:, 0]) & ~np.isnan(self.points[:, 0]))
+            if len(lost_rows):
+                row = lost_rows[0]
                 raise InputError(
-                    f"Feature {self.ids[lost[0]]} at {tuple(self.points[lost[0]].tolist())} has no place in "
-                    f"{describe_crs(crs)}. Check the layer's CRS, or choose another for the output."
+                    f"Feature {self.ids[row]} at {tuple(self.points[row].tolist())} has no place "
+                    f"in {describe_crs(crs)}. Check the layer's CRS, or choose another for the "
+                    "output."
                 )
         return moved
 
 
 @dataclass(frozen=True)
 class PointLayer(Positions):
-    """One row for each point: several for a multipoint, and one of NaN for a feature with no position."""
+    """A layer's or a table's points, with the fields that were read.
+
+    It has one row for each point: several for a multipoint, and one of NaN for a feature with no
+    position.
+    """
 
     columns: dict[str, np.ndarray]
     labels: dict[str, Labels]
     times: dict[str, Times]
-    source: QgsProcessingFeatureSource
+    source: FeatureSource
     source_ids: np.ndarray
-    """The source's id of each row. A workbook's `ids` differ, since users know its rows by their numbers."""
+    """The source's id of each row. A workbook's `ids` differ: they are the sheet's row numbers."""
     lines: Labels | None
     """The survey lines, if the file's format has them."""
     retyped: dict[str, np.ndarray]
-    """The numbers in each field that a text file's source gives as text. They are read only for a `whole` layer."""
+    """The numbers in each field that a text file gives as text. Only a `whole` layer has them."""
     roles: dict[str, str] = field(default_factory=dict)
     """The field that was found for each role."""
 
     def features(self) -> Iterator[tuple[QgsFeature, list[tuple[int, QgsPoint | None]]]]:
-        """Each whole feature, with the row and the vertex of each of its parts.
+        """Yield each whole feature, with the row and the vertex of each of its parts.
 
-        A second read may bring the features in another order, so their rows are found by their ids.
+        A second read may bring the features in another order, so their rows are found by their
+        ids.
         """
         order: np.ndarray = np.argsort(self.source_ids, kind="stable")
-        ids = self.source_ids[order]
-        taken = np.zeros(len(order), np.intp)
-        count = 0
-        for feature in all_features(self.source, QgsFeatureRequest()):
+        sorted_ids = self.source_ids[order]
+        # A view can give one id to several features. Its rows that are used up are counted at the
+        # place of its first.
+        used_counts = np.zeros(len(order), np.intp)
+        for feature in self.source.features():
             vertices = list(feature.geometry().vertices()) or [None]
-            first = int(ids.searchsorted(feature.id()))
-            # A view can give one id to several features.
-            start = first + int(taken[first]) if first < len(ids) else first
-            if start + len(vertices) > len(ids) or ids[start + len(vertices) - 1] != feature.id():
-                break
-            taken[first] = taken[first] + len(vertices)
-            count = count + len(vertices)
-            yield feature, list(zip(map(int, order[start : start + len(vertices)]), vertices))
-        else:
-            if count == len(ids):
-                return
-        raise InputError(
-            f"Layer '{self.name}' has changed during the run, or has no stable ids. Export it, and run again."
+            first = int(sorted_ids.searchsorted(feature.id()))
+            if first == len(sorted_ids):
+                raise self._changed()
+            start = first + int(used_counts[first])
+            end = start + len(vertices)
+            if end > len(sorted_ids) or sorted_ids[end - 1] != feature.id():
+                raise self._changed()
+            used_counts[first] += len(vertices)
+            yield feature, list(zip(map(int, order[start:end]), vertices))
+
+        if used_counts.sum() != len(sorted_ids):
+            raise self._changed()
+
+    def _changed(self) -> InputError:
+        return InputError(
+            f"Layer '{self.name}' has changed during the run, or has no stable ids. "
+            "Export it, and run again."
         )
 
 
 def open_source(arguments: Arguments, name: str) -> QgsProcessingFeatureSource:
-    """A vector parameter, with its selection and filter."""
+    """Return a vector parameter's features, with its selection and filter."""
     source = arguments.algorithm.parameterAsSource(arguments.parameters, name, arguments.context)
-    if source is None and name in arguments.either_rasters():
+    if source is not None:
+        return source
+    if name in arguments.either_rasters():
         raise InputError(
             f"The {arguments.label(name)} is a raster. Leave the {arguments.label('FIELD')} unset."
         )
-    if source is None:
-        raise InputError(
-            f"The {arguments.label(name)} is '{arguments.value(name)}', which cannot be opened as a vector layer. "
-            "Check its path and format."
-        )
-    return source
+    raise InputError(
+        f"The {arguments.label(name)} is '{arguments.value(name)}', which cannot be opened as a "
+        "vector layer. Check its path and format."
+    )
 
 
 def all_features(
     source: QgsProcessingFeatureSource, request: QgsFeatureRequest
 ) -> Iterator[QgsFeature]:
-    return source.getFeatures(
-        request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    )
+    """Yield the features, also those that Processing would skip or refuse as invalid."""
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    return source.getFeatures(request, unchecked)
 
 
 def settle_crs(
-    run: Run, subject: str, own: Crs, axes: Axes | None, points: np.ndarray, *, is_chosen: bool
+    run: Run,
+    subject: str,
+    layer_crs: Crs,
+    axes: Axes | None,
+    points: np.ndarray,
+    *,
+    is_chosen: bool,
 ) -> Crs:
-    """A layer's own CRS; else INPUT_CRS, which `is_chosen` for the samples alone; else WGS 84 for degrees."""
+    """Return the points' CRS: the layer's own; else INPUT_CRS; else WGS 84 for degrees.
+
+    INPUT_CRS `is_chosen` for the samples alone.
+    """
     given = read_crs(run.arguments, "INPUT_CRS") if is_chosen else NO_CRS
-    in_degrees = bool(axes and axes.are_degrees)
-    # Columns named lon and lat that hold metres are misnamed, and those that hold degrees are no metres.
-    if (
-        given.isValid()
-        and not own.isValid()
-        and (given.isGeographic() or not (in_degrees and are_degrees(points)))
-    ):
+    named_as_degrees = axes is not None and axes.are_degrees
+    if layer_crs.isValid():
+        crs = layer_crs
+    elif given.isValid() and _suits(given, points, named_as_degrees):
         crs = given
+    elif named_as_degrees:
+        crs = Crs(WGS_84)
     else:
-        crs = (
-            own
-            if own.isValid()
-            else Crs(WGS_84)
-            if in_degrees
-            else recognise_degrees(run, subject, points)
-        )
-        run.warn_of_unused(
-            ["INPUT_CRS"] * (given.isValid() and given != crs),
-            f"the points are in {describe_crs(crs)}",
-        )
-    if (
-        axes
-        and (unit := stated_unit(axes.east))
-        and (unit == "km" or metres_per_unit(crs) in (None, 1))
-    ):
-        run.warn(
-            f"{subject}: its column '{axes.east}' is in {unit}, and is not converted. "
-            f"Check that the CRS is in {unit} too."
-        )
+        crs = recognise_degrees(run, subject, points)
+    if given.isValid() and given != crs:
+        run.warn_of_unused(["INPUT_CRS"], f"the points are in {describe_crs(crs)}")
+
+    if axes:
+        _warn_of_unit(run, subject, axes.east, crs)
     return crs
 
 
 def read_crs(arguments: Arguments, name: str = "CRS") -> Crs:
+    """Return a parameter's CRS, or NO_CRS if it is unset. An unknown one is refused."""
     if not arguments.is_set(name):
         return NO_CRS
-    value = arguments.value(name)
+    given = arguments.value(name)
     crs = arguments.algorithm.parameterAsCrs(arguments.parameters, name, arguments.context)
-    if not crs.isValid() and isinstance(value, str):
+    if not crs.isValid() and isinstance(given, str):
         raise InputError(
-            f"The {arguments.label(name)} is '{value}', which is unknown. Give one such as EPSG:32632."
+            f"The {arguments.label(name)} is '{given}', which is unknown. "
+            "Give one such as EPSG:32632."
         )
     return crs
+
+
+def _suits(crs: Crs, points: np.ndarray, named_as_degrees: bool) -> bool:
+    """Return whether the points can be in this CRS.
+
+    Columns named lon and lat that hold metres are misnamed, and those that hold degrees are no
+    metres.
+    """
+    return crs.isGeographic() or not (named_as_degrees and are_degrees(points))
+
+
+def _warn_of_unit(run: Run, subject: str, column: str, crs: Crs) -> None:
+    """Warn of a column in kilometres, or of one in feet unless the CRS has a unit like that."""
+    unit = stated_unit(column)
+    if unit == "km" or (unit and metres_per_unit(crs) in (None, 1)):
+        run.warn(
+            f"{subject}: its column '{column}' is in {unit}, and is not converted. "
+            f"Check that the CRS is in {unit} too."
+        )

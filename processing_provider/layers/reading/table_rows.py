@@ -1,50 +1,305 @@
-"""A layer read feature by feature, which suits every provider."""
+"""An opened table and its rows, whether QGIS reads it as a layer or Geostat has parsed its file."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QVariant
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.values.samples import require_point_count
-from ..tables.bulk import Rows
+from ..crs import NO_CRS, Crs, declared
+from ..tables.bulk import read_saved_points
+from ..tables.columns import ParsedTable
+from ..tables.coordinates import find_column
+from ..tables.numbers import Cells, Spelling
+from ..tables.workbooks import CellType, cell_type_of
 from .points import all_features
 
+# Stands for the geometry's Z among the fields. No file's field has such a name.
+Z = "Z of the geometry"
 NOWHERE = (math.nan, math.nan, math.nan)
+FEATURES_BETWEEN_REPORTS = 5000
+# Under a title, QGIS finds no header, and so its dialog offers the columns as Field1 and so on.
+_NUMBERED_FIELD = re.compile(r"field_?([1-9]\d{0,4})", re.IGNORECASE)
 
 
-def read_rows(
-    source: QgsProcessingFeatureSource,
-    indices: list[int],
-    whole: bool,
-    with_z: bool,
+class Rows(NamedTuple):
+    """One row for each point: several for a multipoint, and one for a feature with no position."""
+
+    ids: np.ndarray
+    """The id of each row's feature."""
+    points: np.ndarray
+    """The geometries' x and y, (rows, 2), with NaN where there is none."""
+    cells_of: Callable[[str], Cells]
+    """Gives the cells of a field that was asked for. A file's are unpacked only then."""
+
+
+class Table(ABC):
+    """What a parameter that takes points holds. Methods that QGIS's sources have keep its names."""
+
+    title: str
+    crs: Crs = NO_CRS
+    spelling = Spelling()
+    line_field = ""
+    """The field that names each reading's survey line, in a format that has lines."""
+    is_untyped = False
+    """Whether its file is plain text, in which even a column of numbers is a field of text."""
+
+    @abstractmethod
+    def fields(self) -> QgsFields:
+        """Return the fields, with the types that `features` gives their attributes."""
+
+    @abstractmethod
+    def wkbType(self) -> QgsWkbTypes.Type:
+        """Return the type of the geometries, which is NoGeometry for a plain table."""
+
+    @abstractmethod
+    def features(self) -> Iterator[QgsFeature]:
+        """Yield each feature with all its attributes, to be looked at or copied to an output."""
+
+    @abstractmethod
+    def read(self, fields: Sequence[str], progress: Progress, *, whole: bool) -> Rows:
+        """Return the rows with these fields, among which may be `Z`.
+
+        Say `whole` if their ids must be those that `features` gives.
+        """
+
+    @property
+    def subject(self) -> str:
+        """Return the words with which messages name the table."""
+        return f"Layer '{self.title}'"
+
+    @property
+    def names(self) -> list[str]:
+        """Return the fields' names, in their order."""
+        return list(self.fields().names())
+
+    @property
+    def has_geometry(self) -> bool:
+        """Return whether its features have positions without any columns of coordinates."""
+        return bool(self.wkbType() != QgsWkbTypes.Type.NoGeometry)
+
+    @property
+    def has_z(self) -> bool:
+        """Return whether its geometries have heights."""
+        return bool(QgsWkbTypes.hasZ(self.wkbType()))
+
+    def shown_ids(self, ids: np.ndarray) -> np.ndarray:
+        """Return the numbers by which users know the features of these ids."""
+        return ids
+
+    def index_of(self, field: str) -> int:
+        """Return the index of the field that the user means by this name, or refuse the name."""
+        index = self.fields().lookupField(field)
+        if index >= 0:
+            return int(index)
+        if name := find_column(self.names, field):
+            return self.names.index(name)
+        raise InputError(f"It has no field '{field}'. Choose one of: {', '.join(self.names)}.")
+
+    def _indices_of(self, fields: Sequence[str]) -> dict[str, int]:
+        """Return the index of each field but `Z`, and refuse any that the table lacks."""
+        if Z in fields and not self.has_z:
+            raise InputError(
+                "Its points have no Z to stand for the unset FIELD. "
+                f"Choose one of: {', '.join(self.names)}."
+            )
+        return {field: self.index_of(field) for field in fields if field != Z}
+
+
+class LayerTable(Table):
+    """A layer as QGIS shows it, with its selection, filter and edits."""
+
+    def __init__(
+        self,
+        source: QgsProcessingFeatureSource,
+        layer: QgsVectorLayer | None = None,
+        *,
+        is_untyped: bool = False,
+    ) -> None:
+        """Give the `layer` only if the source has all its features."""
+        self.title = source.sourceName()
+        self.crs = declared(source.sourceCrs())
+        self.is_untyped = is_untyped
+        self._source = source
+        self._layer = layer
+
+    def fields(self) -> QgsFields:
+        """Return the layer's fields, joined and virtual ones included."""
+        return self._source.fields()
+
+    def wkbType(self) -> QgsWkbTypes.Type:
+        """Return the type of geometry that the layer declares."""
+        return self._source.wkbType()
+
+    def features(self) -> Iterator[QgsFeature]:
+        """Yield the features, in an order that may differ from one call to the next."""
+        return all_features(self._source, QgsFeatureRequest())
+
+    def read(self, fields: Sequence[str], progress: Progress, *, whole: bool) -> Rows:
+        """Return the rows: straight from a large file where that is safe, and else from QGIS."""
+        indices = self._indices_of(fields)
+        count = self._source.featureCount()
+        require_point_count(count)
+
+        if self._layer is not None and Z not in fields:
+            saved = read_saved_points(self._layer, list(indices.values()), progress)
+            if saved is not None:
+                return Rows(saved.ids, saved.points, dict(zip(indices, saved.columns)).__getitem__)
+
+        # A table without a key numbers its rows as they come, and in the same order only for the
+        # same request.
+        request = QgsFeatureRequest()
+        if not whole:
+            request.setSubsetOfAttributes(list(indices.values()))
+        features = all_features(self._source, request)
+        return read_features(
+            features, count, indices, progress, has_geometry=self.has_geometry, with_z=Z in fields
+        )
+
+
+class FileTable(Table):
+    """A text file or a workbook that has been parsed into columns. Its ids count from 1.
+
+    A text file's fields are all of text, and a workbook's have the types of their cells. A column
+    named WKT gives the geometries.
+    """
+
+    def __init__(
+        self, title: str, parsed: ParsedTable, progress: Progress, *, remedy: str = ""
+    ) -> None:
+        """The `remedy` is added to the refusal of a field that it lacks."""
+        self.title = title
+        self.spelling = parsed.spelling
+        self.line_field = parsed.line_field
+        self.is_untyped = not parsed.spelling.is_typed
+        self._lines = parsed.lines
+        self._columns = list(parsed.columns.values())
+        self._remedy = remedy
+
+        self._fields = QgsFields()
+        self._cell_types: dict[int, CellType] = {}
+        for index, (name, column) in enumerate(parsed.columns.items()):
+            cell_type = None if self.is_untyped else cell_type_of(column.cells(progress))
+            if cell_type is None:
+                self._fields.append(QgsField(name, QVariant.String))
+            else:
+                self._fields.append(QgsField(name, cell_type.field_type))
+                self._cell_types[index] = cell_type
+
+        self._shapes = next(
+            (column for name, column in parsed.columns.items() if name.upper() == "WKT"), None
+        )
+        self._wkb_type = _first_wkb_type(self._shapes or (), progress)
+
+    def fields(self) -> QgsFields:
+        """Return a field for each column."""
+        return QgsFields(self._fields)
+
+    def wkbType(self) -> QgsWkbTypes.Type:
+        """Return the type of the first geometry."""
+        return self._wkb_type
+
+    def features(self) -> Iterator[QgsFeature]:
+        """Yield the samples as features, in the file's order."""
+        columns = [self._attributes(index, column) for index, column in enumerate(self._columns)]
+        shapes = iter(self._shapes or ())
+        has_geometry = self.has_geometry
+        for feature_id, attributes in enumerate(zip(*columns), 1):
+            feature = QgsFeature(self._fields, feature_id)
+            feature.setAttributes(list(attributes))
+            if has_geometry:
+                feature.setGeometry(QgsGeometry.fromWkt(next(shapes)))
+            yield feature
+
+    def read(self, fields: Sequence[str], progress: Progress, *, whole: bool) -> Rows:
+        """Return the rows, whose ids are always those of the features."""
+        indices = self._indices_of(fields)
+        count = len(self._lines)
+        if self.has_geometry:
+            # A multipoint has several rows.
+            return read_features(
+                self.features(), count, indices, progress, has_geometry=True, with_z=Z in fields
+            )
+
+        def cells_of(field: str) -> Cells:
+            index = indices[field]
+            cells = self._columns[index].cells(progress)
+            return list(self._attributes(index, cells)) if index in self._cell_types else cells
+
+        return Rows(np.arange(1, count + 1, dtype=np.int64), np.full((count, 2), np.nan), cells_of)
+
+    def shown_ids(self, ids: np.ndarray) -> np.ndarray:
+        """Return the ids, or for a workbook the numbers of the sheet's rows."""
+        return ids if self.is_untyped else self._lines[ids - 1]
+
+    def index_of(self, field: str) -> int:
+        """Return a field's index, also for a name such as Field3."""
+        try:
+            return super().index_of(field)
+        except InputError as error:
+            numbered = _NUMBERED_FIELD.fullmatch(field)
+            if numbered and int(numbered[1]) <= len(self._columns):
+                return int(numbered[1]) - 1
+            raise InputError(f"{error}{self._remedy}") from None
+
+    def _attributes(self, index: int, cells: Iterable[str]) -> Iterable[Any]:
+        """Return a column's cells in the type of its field."""
+        if index in self._cell_types:
+            return map(self._cell_types[index].attribute, cells)
+        return cells
+
+
+def read_features(
+    features: Iterable[QgsFeature],
+    count: int,
+    indices: dict[str, int],
     progress: Progress,
+    *,
+    has_geometry: bool,
+    with_z: bool,
 ) -> Rows:
-    """A table without a key numbers its rows as they come, and in the same order only for the same request."""
-    require_point_count(source.featureCount())
+    """Return the rows of about `count` features, with the attributes at the fields' `indices`."""
     ids: list[int] = []
-    positions: list[float] = []
-    cells: list[list[Any]] = [[] for _ in indices]
-    total = max(source.featureCount(), 1)
-    has_geometry = source.wkbType() != QgsWkbTypes.Type.NoGeometry
-    request = QgsFeatureRequest() if whole else QgsFeatureRequest().setSubsetOfAttributes(indices)
-    for count, feature in enumerate(all_features(source, request)):
-        if not count % 5000:
-            progress(min(count / total, 1))
+    coordinates: list[float] = []
+    columns: list[list[Any]] = [[] for _ in indices]
+    for number, feature in enumerate(features):
+        if not number % FEATURES_BETWEEN_REPORTS:
+            progress(min(number / max(count, 1), 1))
             require_point_count(len(ids))
-        for position in _positions(feature.geometry(), with_z) if has_geometry else [NOWHERE]:
+        positions = _positions(feature.geometry(), with_z) if has_geometry else [NOWHERE]
+        for position in positions:
             ids.append(feature.id())
-            positions += position
-            for column, index in zip(cells, indices):
+            coordinates += position
+            for column, index in zip(columns, indices.values()):
                 column.append(feature.attribute(index))
-    return Rows(np.array(ids, np.int64), np.array(positions).reshape(-1, 3), cells)
+
+    points = np.array(coordinates).reshape(-1, 3)
+    cells: dict[str, Cells] = dict(zip(indices, columns))
+    if with_z:
+        cells[Z] = points[:, 2].copy()
+    return Rows(np.array(ids, np.int64), np.ascontiguousarray(points[:, :2]), cells.__getitem__)
 
 
 def _positions(geometry: QgsGeometry, with_z: bool) -> list[tuple[float, float, float]]:
+    """Return x, y and z of each of a geometry's points."""
     try:
         point = geometry.asPoint()
     except (TypeError, ValueError):
@@ -56,4 +311,14 @@ def _positions(geometry: QgsGeometry, with_z: bool) -> list[tuple[float, float, 
                 f"It holds {kind} features, not points. Take their centroids or vertices first."
             ) from None
         return [(vertex.x(), vertex.y(), vertex.z()) for vertex in geometry.vertices()]
-    return [(point.x(), point.y(), geometry.constGet().z() if with_z else math.nan)]
+    height = geometry.constGet().z() if with_z else math.nan
+    return [(point.x(), point.y(), height)]
+
+
+def _first_wkb_type(shapes: Iterable[str], progress: Progress) -> QgsWkbTypes.Type:
+    for shape in shapes:
+        progress(0)
+        geometry = QgsGeometry.fromWkt(shape)
+        if not geometry.isNull():
+            return geometry.wkbType()
+    return QgsWkbTypes.Type.NoGeometry

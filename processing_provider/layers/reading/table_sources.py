@@ -1,147 +1,96 @@
-"""A parameter that takes points, opened: a layer as QGIS shows it, or a file that is parsed here."""
+"""Whether a parameter's points are read as QGIS shows them, or from a file that is parsed here."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Callable
 
-import numpy as np
-from qgis.core import (
-    QgsFields,
-    QgsProcessingFeatureSource,
-    QgsProcessingFeatureSourceDefinition,
-    QgsProviderRegistry,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
+from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProviderRegistry, QgsVectorLayer
 
+from ....geostat_qgis.decoding import WrongEncoding, codec_name, encoding_remedy
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.running.progress import Progress
-from ...run import Run, concerning
-from ..tables.bulk import PlainTable, Rows, read_saved_points
-from ..tables.coordinates import find_column
-from ..tables.files import is_table_file, parse_table
+from ...run import Run
+from ..tables.bulk import is_saved_field
+from ..tables.files import TableFile, is_table_file, is_workbook, parse_table
+from ..tables.headers import Wanted
 from ..tables.labels import to_label
-from ..tables.numbers import Spelling
-from ..tables.rows import Wanted, tidy_table
-from ..tables.workbooks import WORKBOOK_SUFFIXES
 from .points import open_source
+from .table_rows import FileTable, LayerTable, Table
 
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    source: QgsProcessingFeatureSource
-    spelling: Spelling
-    read_at_once: Callable[[Sequence[int], Progress], Rows | None] | None = None
-    row_numbers: np.ndarray | None = None
-    """Each feature's row in a workbook's sheet, by which users know it."""
-    line_field: str = ""
-    is_parsed: bool = False
-    is_untyped: bool = False
-    """Whether its file is plain text, in which QGIS takes even a column of numbers for text."""
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.source.fields().names())
-
-    @property
-    def has_geometry(self) -> bool:
-        return bool(self.source.wkbType() != QgsWkbTypes.Type.NoGeometry)
-
-    @property
-    def has_z(self) -> bool:
-        return bool(QgsWkbTypes.hasZ(self.source.wkbType()))
-
-    def index_of(self, field: str) -> int:
-        index = self.source.fields().lookupField(field)
-        if index < 0 and (name := find_column(self.names, field)):
-            return self.names.index(name)
-        # Under a title, QGIS finds no header, and so its dialog offers the columns as Field1, Field2 and so on.
-        numbered = re.fullmatch(r"(?i)field_?([1-9]\d{0,4})", field)
-        if index < 0 and self.is_parsed and numbered and int(numbered[1]) <= len(self.names):
-            return int(numbered[1]) - 1
-        if index < 0:
-            raise InputError(f"It has no field '{field}'. Choose one of: {', '.join(self.names)}.")
-        return int(index)
+_PATH_AND_SHEET = re.compile(r"(?P<path>[^|]+)(?:\|layername=(?P<sheet>[^|]*))?")
+_STARTS_AS_NUMBER = re.compile(r"[-+ ]*\d")
 
 
 def open_table(run: Run, name: str, wanted: Wanted, sheet: str = "") -> Table:
-    value = run.arguments.value(name)
-    given = (
-        re.fullmatch(r"([^|]+)(?:\|layername=([^|]*))?", value) if isinstance(value, str) else None
-    )
-    if given and is_table_file(Path(given[1])):
-        return _open_file(run, name, Path(given[1]), sheet or given[2] or "", wanted)
+    """Return the table of a parameter, whose header is known by the `wanted` columns."""
+    encoding = read_encoding(run)
+    # The user names the encoding of the samples. Other tables may well be Unicode all the same.
+    if name == "INPUT":
+        describe_file = partial(TableFile, encoding=encoding)
+    else:
+        describe_file = partial(TableFile, code_page=encoding)
+
+    given = run.arguments.value(name)
+    named = _PATH_AND_SHEET.fullmatch(given) if isinstance(given, str) else None
+    if named and is_table_file(Path(named["path"])):
+        file = describe_file(Path(named["path"]), sheet or named["sheet"] or "")
+        return _open_file(run, file, wanted, file.path.stem)
+
     source = open_source(run.arguments, name)
     layer = run.arguments.layer(name)
-    table = Table(source.sourceName(), source, Spelling())
     if not isinstance(layer, QgsVectorLayer):
-        return table
-    place = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    path = Path(place.get("path") or "")
-    table = replace(table, is_untyped=layer.storageType() == "CSV" and is_table_file(path))
-    # A selection, a filter or a limit comes as a definition, and only the source knows which features it leaves.
-    if isinstance(value, QgsProcessingFeatureSourceDefinition):
-        return table
+        return LayerTable(source)
+    uri = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = Path(uri.get("path") or "")
+    is_untyped = layer.storageType() == "CSV" and is_table_file(path)
+
+    # A selection, a filter or a limit comes as a definition, and only the source knows which
+    # features it leaves.
+    if isinstance(given, QgsProcessingFeatureSourceDefinition):
+        return LayerTable(source, is_untyped=is_untyped)
     if _shows_plain_table(layer) and is_table_file(path):
-        is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
-        if is_workbook or not _has_header(layer, wanted):
-            sheet = (place.get("layerName") or "") if is_workbook else ""
-            return replace(_open_file(run, name, path, sheet, wanted), title=layer.name())
-    return replace(table, read_at_once=partial(read_saved_points, layer))
+        file = describe_file(path, uri.get("layerName") or "")
+        if is_workbook(path) or file.encoding or not _has_header(layer, wanted):
+            return _open_file(run, file, wanted, layer.name())
+    return LayerTable(source, layer, is_untyped=is_untyped)
+
+
+def read_encoding(run: Run) -> str:
+    """Return ENCODING, or nothing if it is unset. An unknown one is refused."""
+    if not run.arguments.is_set("ENCODING"):
+        return ""
+    encoding = run.arguments.text("ENCODING").strip()
+    if encoding:
+        codec_name(encoding)
+    return encoding
+
+
+def _open_file(run: Run, file: TableFile, wanted: Wanted, title: str) -> FileTable:
+    subject = f"Layer '{file.path.stem}'"
+    remedy = "" if is_workbook(file.path) else encoding_remedy(file.encoding)
+    try:
+        parsed = parse_table(file, wanted, partial(run.warn_about, subject), run.check_cancel)
+    except InputError as error:
+        # Under a wrong encoding, the fault shows as a missing header or as broken rows.
+        addition = "" if isinstance(error, WrongEncoding) else remedy
+        raise InputError(f"{subject}: {error}{addition}") from error
+    return FileTable(title, parsed, run.check_cancel, remedy=remedy)
 
 
 def _shows_plain_table(layer: QgsVectorLayer) -> bool:
-    """Whether the file holds all that the layer shows, and no more."""
+    """Return whether the file holds all that the layer shows, and no more."""
+    if layer.isSpatial() or layer.isModified() or layer.subsetString():
+        return False
     fields = layer.fields()
-    is_saved = all(
-        fields.fieldOrigin(each) == QgsFields.FieldOrigin.OriginProvider
-        for each in range(len(fields))
-    )
-    return is_saved and not (layer.isSpatial() or layer.isModified() or layer.subsetString())
+    return all(is_saved_field(fields, index) for index in range(len(fields)))
 
 
 def _has_header(layer: QgsVectorLayer, wanted: Wanted) -> bool:
-    """Whether QGIS has found the columns, with no row of units below them."""
-    names = layer.fields().names()
+    """Return whether QGIS has found the columns, with no row of units below them."""
+    if not wanted.rank(layer.fields().names()):
+        return False
     first = next(layer.getFeatures(), None)
-    cells = [to_label(cell) for cell in first.attributes()] if first else ["0"]
-    return bool(wanted.rank(names)) and any(re.match(r"[-+ ]*\d", cell) for cell in cells)
-
-
-def _open_file(run: Run, name: str, path: Path, sheet: str, wanted: Wanted) -> Table:
-    title = path.stem
-    subject = f"Layer '{path.stem}'"
-    if plain := None if wanted.keys else PlainTable.of(path, wanted, run.check_cancel):
-        return Table(
-            title, _csv_source(run, path, title), plain.spelling, plain.read, is_untyped=True
-        )
-    tidied = run.destinations.scratch_folder() / f"{name}.csv"
-    warn = partial(run.warn_about, subject)
-    with concerning(subject):
-        table = parse_table(path, sheet, wanted, warn, run.check_cancel)
-        spelling, lines = tidy_table(table, wanted, tidied, warn, run.check_cancel)
-    source = _csv_source(run, tidied, title)
-    rows = lines if spelling.is_typed else None
-    return Table(
-        title,
-        source,
-        spelling,
-        None,
-        rows,
-        table.line_field,
-        is_parsed=True,
-        is_untyped=not spelling.is_typed,
-    )
-
-
-def _csv_source(run: Run, path: Path, title: str) -> QgsProcessingFeatureSource:
-    layer = QgsVectorLayer(str(path), title, "ogr", QgsVectorLayer.LayerOptions(False))
-    source = QgsProcessingFeatureSource(layer, run.arguments.context)
-    source.layer = layer  # The source does not own its layer, and must not outlive it.
-    return source
+    if first is None:
+        return True
+    return any(_STARTS_AS_NUMBER.match(to_label(cell)) for cell in first.attributes())

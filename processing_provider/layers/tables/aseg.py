@@ -1,12 +1,12 @@
 """ASEG-GDF2: a .dat file of records, whose fields a .dfn file of the same name defines.
 
-A definition reads `DEFN 3 ST=RECD,RT=;EASTING:F10.1:UNIT=m,NULL=-99999.9`: a name, a Fortran format with perhaps a
-count for an array, and attributes. Records have fixed widths, or blanks or commas between their values.
+A definition reads `DEFN 3 ST=RECD,RT=;EASTING:F10.1:UNIT=m,NULL=-99999.9`: a name, a Fortran
+format with perhaps a count for an array, and attributes. Records have fixed widths, or blanks or
+commas between their values.
 """
 
 from __future__ import annotations
 
-import io
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -16,108 +16,138 @@ from typing import NamedTuple
 from ....geostat_qgis.errors import InputError, require_count
 from ....geostat_qgis.text import to_number
 from .coordinates import find_column
+from .headers import MOST_COLUMNS
 from .numbers import Spelling
-from .rows import MOST_COLUMNS, RawTable, Row
+from .rows import RawTable, Row
+from .text_tables import lines_of
 
 _DEFINITION = re.compile(
-    r"DEFN\s*\d*\s*ST\s*=\s*RECO?R?D\s*,\s*RT\s*=\s*(\w*)\s*;(.*)", re.IGNORECASE
+    r"DEFN\s*\d*\s*ST\s*=\s*RECO?R?D\s*,\s*RT\s*=\s*(?P<type>\w*)\s*;(?P<fields>.*)", re.IGNORECASE
 )
+_END = re.compile("END DEFN", re.IGNORECASE)
 _FIELD = re.compile(
-    r"\s*([^:*]+?)(?:\*\d+)?\s*:\s*(\d{0,9})\s*([AIFEDL])(\d{1,4})[.\d]*\s*(?:[:,](.*))?", re.I
+    r"\s*(?P<name>[^:*]+?)(?:\*\d+)?\s*:"
+    r"\s*(?P<count>\d{0,9})\s*(?P<kind>[AIFEDL])(?P<width>\d{1,4})[.\d]*"
+    r"\s*(?:[:,](?P<attributes>.*))?",
+    re.IGNORECASE,
 )
+_NULL = re.compile(r"NULL\s*=\s*([^,:\s]+)", re.IGNORECASE)
+
+
+class FilePair(NamedTuple):
+    """The two files of a survey."""
+
+    definition: Path
+    records: Path
 
 
 class _Field(NamedTuple):
     name: str
     width: int
     is_text: bool
-    null: str
+    null_text: str
+    null_number: float | None
 
 
-def find_pair(path: Path) -> tuple[Path, Path] | None:
-    """Return the definition file and the data file, given either."""
+def find_pair(path: Path) -> FilePair | None:
+    """Return both files of a survey, given either; or None for a file of another format."""
     if path.suffix.lower() not in (".dat", ".dfn"):
         return None
-    spellings = (
-        [path.with_suffix(each), path.with_suffix(each.upper())] for each in (".dfn", ".dat")
-    )
-    definition, data = (next(filter(Path.is_file, each), None) for each in spellings)
-    if definition and not data:
+    definition = _sibling(path, ".dfn")
+    if definition is None:
+        return None
+    records = _sibling(path, ".dat")
+    if records is None:
         raise InputError(
-            f"It defines the fields of '{path.stem}.dat', which is missing. Put that file beside it."
+            f"It defines the fields of '{path.stem}.dat', which is missing. "
+            "Put that file beside it."
         )
-    return (definition, data) if definition and data else None
+    return FilePair(definition, records)
 
 
-def parse_aseg(definition: str, text: str, code_page: str) -> RawTable:
+def parse_aseg(definition: str, records: str, code_page: str) -> RawTable:
+    """Return the data records as a table, with empty cells for each field's NULL."""
     fields, other_types = _read_definition(definition)
     header = [field.name for field in fields]
-    rows = _rows(text, fields, tuple(other_types))
-    return RawTable(header, rows, Spelling(".", ".", code_page), find_column(header, "line") or "")
+    rows = _rows(records, fields, tuple(other_types))
+    spelling = Spelling(shown=".", customary=".", code_page=code_page)
+    return RawTable(header, rows, spelling, line_field=find_column(header, "line") or "")
+
+
+def _sibling(path: Path, suffix: str) -> Path | None:
+    spellings = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return next(filter(Path.is_file, spellings), None)
 
 
 def _read_definition(text: str) -> tuple[list[_Field], set[str]]:
-    """Return the fields of a data record, and the types that other records, such as comments, start with."""
+    """Return the fields of a data record, and the types that others, such as comments, have."""
     fields: list[_Field] = []
     other_types = {"COMM"}
     for number, line in enumerate(text.splitlines(), 1):
-        record = _DEFINITION.match(line.strip())
-        if record and record[1].upper() not in ("", "DATA"):
-            other_types.add(record[1].upper())
+        definition = _DEFINITION.match(line.strip())
+        if not definition:
             continue
-        for item in filter(
-            str.strip, re.split("END DEFN", record[2], flags=re.I)[0].split(";") if record else []
-        ):
-            field = _FIELD.fullmatch(item)
-            if not field and ":" in item:
+        record_type = definition["type"].upper()
+        if record_type not in ("", "DATA"):
+            other_types.add(record_type)
+            continue
+
+        for clause in _END.split(definition["fields"])[0].split(";"):
+            if declared := _FIELD.fullmatch(clause):
+                fields += _declared_fields(declared, len(fields))
+            elif ":" in clause:
                 raise InputError(
-                    f"Line {number} of its .dfn file defines '{item.strip():.60}' without a format such as F10.2. "
-                    "Mend it."
+                    f"Line {number} of its .dfn file defines '{clause.strip():.60}' without a "
+                    "format such as F10.2. Mend it."
                 )
-            if field:
-                count = int(field[2] or 1)
-                null = re.search(r"NULL\s*=\s*([^,:\s]+)", field[5] or "", re.IGNORECASE)
-                require_count(len(fields) + count, MOST_COLUMNS, "columns", "Export fewer.")
-                names = (
-                    [field[1]]
-                    if count == 1
-                    else [f"{field[1]}_{each + 1}" for each in range(count)]
-                )
-                fields += [
-                    _Field(name, int(field[4]), field[3] in "AaLl", null[1] if null else "")
-                    for name in names
-                ]
     if not fields:
         raise InputError("Its .dfn file defines no field. Export the survey again as ASEG-GDF2.")
     return fields, other_types
 
 
+def _declared_fields(declared: re.Match[str], earlier_count: int) -> list[_Field]:
+    """Return one field, or for an array one for each of its members."""
+    count = int(declared["count"] or 1)
+    require_count(earlier_count + count, MOST_COLUMNS, "columns", "Export fewer.")
+    null = _NULL.search(declared["attributes"] or "")
+    null_text = null[1] if null else ""
+    is_text = declared["kind"] in "AaLl"
+    field = _Field(
+        declared["name"], int(declared["width"]), is_text, null_text, to_number(null_text)
+    )
+    if count == 1:
+        return [field]
+    return [field._replace(name=f"{field.name}_{member}") for member in range(1, count + 1)]
+
+
 def _rows(text: str, fields: Sequence[_Field], other_types: tuple[str, ...]) -> Iterator[Row]:
     edges = list(itertools.accumulate((field.width for field in fields), initial=0))
-    nulls = [to_number(field.null) for field in fields]
-    for number, line in enumerate(io.StringIO(text.rstrip("\x1a"), newline=None), 1):
-        line = line.rstrip()
+    for number, line in enumerate(map(str.rstrip, lines_of(text)), 1):
         if not line or line.startswith(other_types):
             continue
-        cells = line.split("," if line.count(",") == len(fields) - 1 else None)
+        has_commas = line.count(",") == len(fields) - 1
+        cells = line.split(",") if has_commas else line.split()
+
+        # Full columns touch, and a text may be empty or hold blanks.
         if len(cells) != len(fields):
-            # Full columns touch, and a text may be empty or hold blanks.
-            if len(line) > edges[-1] or (
-                len(line) < edges[-1] and not fields[-1].is_text and len(line) > edges[-2]
-            ):
+            is_cut_in_a_number = edges[-2] < len(line) < edges[-1] and not fields[-1].is_text
+            if len(line) > edges[-1] or is_cut_in_a_number:
                 raise InputError(
-                    f"Line {number} has {len(cells)} values in {len(line)} characters, but its .dfn file defines "
-                    f"{len(fields)} in {edges[-1]}. Check that both files are whole, and belong together."
+                    f"Line {number} has {len(cells)} values in {len(line)} characters, but its "
+                    f".dfn file defines {len(fields)} in {edges[-1]}. "
+                    "Check that both files are whole, and belong together."
                 )
             cells = [line[start:end] for start, end in zip(edges, edges[1:])]
-        yield (
-            number,
-            [_value(cell.strip(), field, null) for cell, field, null in zip(cells, fields, nulls)],
-        )
+        yield number, [_without_null(cell.strip(), field) for cell, field in zip(cells, fields)]
 
 
-def _value(cell: str, field: _Field, null: float | None) -> str:
+def _without_null(cell: str, field: _Field) -> str:
+    """Return a cell, or nothing for no data. A number gets an exponent as C writes it."""
     if field.is_text:
-        return "" if cell == field.null else cell
+        return "" if cell == field.null_text else cell
+    # Fortran fills a field with asterisks if the number does not fit.
+    if not cell.strip("*"):
+        return ""
     cell = cell.upper().replace("D", "E")
-    return "" if not cell.strip("*") or (null is not None and to_number(cell) == null) else cell
+    is_null = field.null_number is not None and to_number(cell) == field.null_number
+    return "" if is_null else cell

@@ -1,11 +1,11 @@
-"""Which columns of a table hold its coordinates, by their names."""
+"""Which columns of a table hold its coordinates, by their names, and how those are read."""
 
 from __future__ import annotations
 
 import itertools
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,90 +14,107 @@ from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.space.angles import to_degrees
 from ....geostat_qgis.text import tidy_name
 from .labels import to_label
-from .numbers import Spelling, to_numbers
+from .numbers import Cells, Spelling, to_numbers
 
 # These plain pairs come before all others, and the planar ones first.
 PLANAR_PAIRS = (("x", "y"), ("easting", "northing"))
 GEOGRAPHIC_PAIRS = (("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude", "latitude"))
-# The words for east and for north. Any of the first goes with any of the second.
-_AXES = {
-    "compass": (
-        "easting east e rechtswert ostwert este leste",
-        "northing north n hochwert nordwert norte",
-    ),
-    "letters": ("x", "y"),
-    "degrees": (
-        "lon long lng longitude longitud 경도 经度 経度",
-        "lat latitude latitud 위도 纬度 緯度",
-    ),
+# A column that holds no plain numbers is read as angles if one of its first cells looks like one.
+INSPECTED_CELLS = 100
+FULL_CIRCLE = 360
+
+# The words for east and for north. Any of a family's first goes with any of its second. Degrees
+# come first, since the N of Lat_N is only a hemisphere.
+_AXIS_WORDS: dict[str, dict[str, tuple[str, ...]]] = {
+    "degrees": {
+        "east": ("lon", "long", "lng", "longitude", "longitud", "경도", "经度", "経度"),
+        "north": ("lat", "latitude", "latitud", "위도", "纬度", "緯度"),
+    },
+    "letters": {"east": ("x",), "north": ("y",)},
+    "compass": {
+        "east": ("easting", "east", "e", "rechtswert", "ostwert", "este", "leste"),
+        "north": ("northing", "north", "n", "hochwert", "nordwert", "norte"),
+    },
 }
-# What may stand beside such a word. Anything else makes it another quantity, as in B_x or wind_east.
+# What may stand beside such a word, the first kind even without a separator. Anything else makes
+# it another quantity, as in B_x or wind_east.
 _GLUED = "position|location|coordinates?|coords?|좌표|utm|gps|pos|loc|decimal|mga|[0-9]+"
 _CONTEXT = re.compile(
     f"{_GLUED}|point|wgs|gda|nad|etrs|bng|rd|osgb|grid|map|proj|local|zone|z|site|sample|well|collar"
 )
 _UNIT = re.compile("m|met(re|er)s?|km|ft|feet|dd|dec|dms|deg(rees?)?|[nsew]")
 _BRACKETS = re.compile(r"[(\[{].*?[)\]}]")
+_ANGLE = re.compile(r"[-+NSEW ]*\d{1,3}(\D.*)?")
+_FOREIGN_TO_NUMBERS = re.compile(r"[^-+.,\d]")
 
 
 class Axes(NamedTuple):
+    """The names of the two columns that hold the coordinates."""
+
     east: str
     north: str
     are_degrees: bool
 
 
 class Coordinates(NamedTuple):
+    """One column of coordinates, with NaN where one is missing."""
+
     values: np.ndarray
     are_angles: bool
+    """Whether they were written with minutes or a hemisphere, and so are degrees."""
 
 
-class _Name(NamedTuple):
+class _AxisName(NamedTuple):
+    """A column's name, taken apart."""
+
+    name: str
+    direction: str
+    """Either "east" or "north"."""
     family: str
-    axis: int
     context: tuple[str, ...]
+    """Its other words, such as "utm", without units."""
     is_bare_letter: bool
+    """Whether it is just E or N, which often name other things."""
+
+    def goes_with(self, other: _AxisName) -> bool:
+        return (
+            self.family == other.family
+            and self.context == other.context
+            and self.is_bare_letter == other.is_bare_letter
+        )
 
 
 def find_axes(names: Sequence[str], chosen: Sequence[str] = ()) -> list[Axes]:
-    """Return the pair that the user has `chosen` if it is there, and else all pairs that are equally likely."""
+    """Return the likeliest pairs of coordinates: none, one, or several that are equally likely.
+
+    If the user has `chosen` two names, only that pair counts.
+    """
     if chosen:
-        east, north = (find_column(names, each) for each in chosen)
+        east = find_column(names, chosen[0])
+        north = find_column(names, chosen[1])
         return [_axes(east, north)] if east and north else []
     for pairs in (PLANAR_PAIRS, GEOGRAPHIC_PAIRS):
-        matching = [
-            [[name for name in names if name.strip().lower() == axis] for axis in pair]
-            for pair in pairs
-        ]
-        if found := [
-            _axes(east, north) for easts, norths in matching for east in easts for north in norths
-        ]:
-            return found
-    parsed = [(name, parts) for name in names if (parts := _parse(name))]
-    ranked: dict[tuple[bool, bool], list[Axes]] = {}
-    for (east, first), (north, second) in itertools.product(parsed, repeat=2):
-        if (first.axis, second.axis) == (0, 1) and (first.family, *first[2:]) == (
-            second.family,
-            *second[2:],
-        ):
-            ranked.setdefault((first.is_bare_letter, first.family == "degrees"), []).append(
-                _axes(east, north)
-            )
-    return ranked[min(ranked)] if ranked else []
+        if plain_axes := _plainly_named_axes(names, pairs):
+            return plain_axes
+    return _freely_named_axes(names)
 
 
 def find_column(names: Sequence[str], wanted: str) -> str | None:
-    """Return the one name that is the wanted one, but for letter case, blanks, or a unit in brackets."""
+    """Return the one name that is the wanted one, but for case, blanks, or a unit in brackets."""
     if wanted in names:
         return wanted
-    for spellings in (names, [_BRACKETS.sub("", name) for name in names]):
-        found = [
-            name
-            for name, each in zip(names, spellings)
-            if tidy_name(each).casefold() == tidy_name(wanted).casefold()
-        ]
-        if found:
-            return found[0] if len(found) == 1 else None
-    return None
+    key = _folded(wanted)
+    matching = [name for name in names if _folded(name) == key]
+    if not matching:
+        matching = [name for name in names if _folded(_BRACKETS.sub("", name)) == key]
+    return matching[0] if len(matching) == 1 else None
+
+
+def words_of(name: str) -> list[str]:
+    """Return the words of a column's name in lower case. "XCoord_m" has three."""
+    folded = name.casefold().replace("º", " ")
+    spaced = re.sub(f"({_GLUED})", r" \1 ", folded)
+    return re.findall(r"[^\W_]+", spaced)
 
 
 def stated_unit(name: str) -> str:
@@ -106,62 +123,101 @@ def stated_unit(name: str) -> str:
 
 
 def with_hemispheres(axes: Axes, points: np.ndarray) -> np.ndarray:
-    """Degrees under a name such as "Longitude (°W)" count towards the west, unless they have signs of their own."""
-    for column, name, letters in zip(points.T, axes[:2], ({"w", "west"}, {"s", "south"})):
-        if axes.are_degrees and letters & set(words_of(str(name))) and not (column < 0).any():
+    """Return the points, with the signs that their columns' names give them set in place.
+
+    Degrees under a name such as "Longitude (°W)" count towards the west, unless they have signs
+    of their own.
+    """
+    if not axes.are_degrees:
+        return points
+    negative_words = ({"w", "west"}, {"s", "south"})
+    for column, name, words in zip(points.T, (axes.east, axes.north), negative_words):
+        if not words.isdisjoint(words_of(name)) and not (column < 0).any():
             column *= -1
     return points
 
 
 def to_coordinates(
-    cells: Sequence[Any] | np.ndarray, ids: np.ndarray, spelling: Spelling, progress: Progress
+    cells: Cells, ids: np.ndarray, spelling: Spelling, progress: Progress
 ) -> tuple[Coordinates, str]:
     """Read a column as `to_numbers` does, and also degrees with minutes or a hemisphere."""
     try:
-        values, remark = to_numbers(cells, ids, spelling, progress)
+        numbers, warning = to_numbers(cells, ids, spelling, progress)
     except InputError:
-        texts = [to_label(cell) for cell in cells]
-        values = np.full(len(cells), np.nan)
-        if not any(
-            re.fullmatch(r"[-+NSEW ]*\d{1,3}(\D.*)?", text) and re.search(r"[^-+.,\d]", text)
-            for text in texts[:100]
-        ):
+        if not any(_looks_like_an_angle(to_label(cell)) for cell in cells[:INSPECTED_CELLS]):
             raise
-        for index, text in enumerate(texts):
-            progress(0)
-            angle = to_degrees(text) if text else np.nan
-            if angle is None or abs(angle) > 360:
-                message = f"Feature {ids[index]} holds '{text:.40}', which is neither a number nor an angle"
-                raise InputError(
-                    f"{message} such as 52°30'15\"N. Correct it, or empty it."
-                ) from None
-            values[index] = angle
-        return Coordinates(values, True), ""
-    return Coordinates(values, False), remark
+        return Coordinates(_to_angles(cells, ids, progress), are_angles=True), ""
+    return Coordinates(numbers, are_angles=False), warning
+
+
+def _looks_like_an_angle(text: str) -> bool:
+    return bool(_ANGLE.fullmatch(text) and _FOREIGN_TO_NUMBERS.search(text))
+
+
+def _to_angles(cells: Cells, ids: np.ndarray, progress: Progress) -> np.ndarray:
+    angles = np.full(len(cells), np.nan)
+    for row, text in enumerate(map(to_label, cells)):
+        progress(0)
+        if not text:
+            continue
+        angle = to_degrees(text)
+        if angle is None or abs(angle) > FULL_CIRCLE:
+            raise InputError(
+                f"Feature {ids[row]} holds '{text:.40}', which is neither a number nor an angle "
+                "such as 52°30'15\"N. Correct it, or empty it."
+            ) from None
+        angles[row] = angle
+    return angles
+
+
+def _folded(name: str) -> str:
+    return tidy_name(name).casefold()
+
+
+def _plainly_named_axes(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> list[Axes]:
+    axes = []
+    for east_word, north_word in pairs:
+        easts = [name for name in names if name.strip().lower() == east_word]
+        norths = [name for name in names if name.strip().lower() == north_word]
+        axes += [_axes(east, north) for east, north in itertools.product(easts, norths)]
+    return axes
+
+
+def _freely_named_axes(names: Sequence[str]) -> list[Axes]:
+    """Return pairs such as UTM_E and UTM_N: the planar ones, else degrees, else bare E and N."""
+    parsed = [axis_name for axis_name in map(_parse, names) if axis_name]
+    easts = [axis_name for axis_name in parsed if axis_name.direction == "east"]
+    norths = [axis_name for axis_name in parsed if axis_name.direction == "north"]
+
+    by_rank: dict[tuple[bool, bool], list[Axes]] = {}
+    for east, north in itertools.product(easts, norths):
+        if east.goes_with(north):
+            rank = (east.is_bare_letter, east.family == "degrees")
+            by_rank.setdefault(rank, []).append(_axes(east.name, north.name))
+    return by_rank[min(by_rank)] if by_rank else []
 
 
 def _axes(east: str, north: str) -> Axes:
-    parts = _parse(east)
-    has_degrees = "°" in east or any(word.startswith("deg") for word in words_of(east))
-    return Axes(east, north, has_degrees or bool(parts and parts.family == "degrees"))
+    parsed = _parse(east)
+    is_longitude = parsed is not None and parsed.family == "degrees"
+    names_degrees = "°" in east or any(word.startswith("deg") for word in words_of(east))
+    return Axes(east, north, are_degrees=is_longitude or names_degrees)
 
 
-def words_of(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(f"({_GLUED})", r" \1 ", name.casefold().replace("º", " ")))
-
-
-def _parse(name: str) -> _Name | None:
+def _parse(name: str) -> _AxisName | None:
+    """Return a name's parts, or None if it names no coordinate."""
     words = words_of(_BRACKETS.sub(" ", name))
-    # Degrees come first, since the N of Lat_N is only a hemisphere.
-    for family in ("degrees", "letters", "compass"):
-        for axis, spellings in enumerate(_AXES[family]):
-            own = [word for word in words if word in spellings.split()]
-            repeats = (*spellings.split(), *_AXES["compass"][axis].split())
-            rest = tuple(
-                word for word in words if word not in repeats and not _UNIT.fullmatch(word)
+    for family, words_by_direction in _AXIS_WORDS.items():
+        for direction, axis_words in words_by_direction.items():
+            axis_word = next((word for word in words if word in axis_words), None)
+            if axis_word is None:
+                continue
+            # A name such as X_East says the same twice.
+            synonyms = (*axis_words, *_AXIS_WORDS["compass"][direction])
+            context = tuple(
+                word for word in words if word not in synonyms and not _UNIT.fullmatch(word)
             )
-            if own and all(map(_CONTEXT.fullmatch, rest)):
-                return _Name(
-                    family, axis, rest, len(own[0]) == 1 and family == "compass" and not rest
-                )
+            if all(map(_CONTEXT.fullmatch, context)):
+                is_bare_letter = family == "compass" and len(axis_word) == 1 and not context
+                return _AxisName(name, direction, family, context, is_bare_letter)
     return None

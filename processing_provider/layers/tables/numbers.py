@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Union
 
 import numpy as np
 from qgis.core import NULL
@@ -14,17 +14,24 @@ from ....geostat_qgis.running.progress import Progress
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
 BELOW = ("<", "≤", "＜")
-CELLS_AT_A_TIME = 2**18
 SPACERS = " '’\u00a0\u202f"
+CELLS_AT_A_TIME = 2**18
+# A loop over single cells looks for a cancel after so many.
+CELLS_BETWEEN_REPORTS = 20_000
+
+Cells = Union[Sequence[Any], np.ndarray]
+"""A column: a file's texts, a layer's attribute values, or an array of numbers or texts."""
 
 
-def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{group}{SPACERS}]\d{{3}})+)"
-    return re.compile(rf"[-+]?({whole}(\{decimal}\d*)?|\{decimal}\d+)([eE][-+]?\d+)?")
+def _number_pattern(decimal_mark: str, thousands_mark: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands_mark}{SPACERS}]\d{{3}})+)"
+    return re.compile(rf"[-+]?({whole}(\{decimal_mark}\d*)?|\{decimal_mark}\d+)([eE][-+]?\d+)?")
 
 
-_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _WITHOUT_SPACERS = str.maketrans("", "", SPACERS)
+_PLAIN_SIGNS = b"0123456789.+-eE"
+_NOT_DETECTED = re.compile(r"n\.?d\.?|b\.?d\.?l?\.?|lo[dq]", re.IGNORECASE)
 
 
 class Spelling(NamedTuple):
@@ -37,132 +44,197 @@ class Spelling(NamedTuple):
     code_page: str = ""
     """The one that was guessed, if any."""
     is_typed: bool = False
-    """Whether its numbers were numbers, and so are all spelt with a decimal point, as in a workbook."""
+    """Whether its numbers were numbers, as in a workbook, and so all have a decimal point."""
 
     def shown_by(self, cells: Iterable[str]) -> Spelling:
-        marks = {fitting[0] for fitting in map(_fitting_marks, cells) if len(fitting) == 1} - {""}
-        return self._replace(shown=marks.pop()) if len(marks) == 1 else self
+        """Return the spelling with the decimal mark that these cells prove, if they prove one."""
+        proven = {marks[0] for marks in map(_fitting_marks, cells) if len(marks) == 1}
+        proven.discard("")
+        return self._replace(shown=proven.pop()) if len(proven) == 1 else self
 
 
 def to_numbers(
-    cells: Sequence[Any] | np.ndarray,
+    cells: Cells,
     ids: Sequence[int] | np.ndarray,
     spelling: Spelling,
     progress: Progress,
     *,
     halves_limits: bool | None = None,
 ) -> tuple[np.ndarray, str]:
-    """A column as floats, NaN where missing, and a warning if one is due. Errors name the feature by its id.
+    """Return a column as floats with NaN where missing, and a warning if one is due.
 
-    `halves_limits` says whether a text such as "<0.5" stands for half its number, where the user can choose that.
+    Errors name the feature by its id. `halves_limits` says whether a text such as "<0.5" stands
+    for half its number, where the user can choose that.
     """
-    numbers = _plain_numbers(cells, spelling, progress)
-    if numbers is not None:
-        return numbers, ""
-    numbers = np.full(len(cells), np.nan)
-    marks: set[str] = set()
-    undecided: dict[int, str] = {}
-    limits: list[int] = []
-    for index, cell in enumerate(cells):
-        if not index % 20_000:
-            progress(index / len(cells))
-        if isinstance(cell, (float, int)):
-            numbers[index] = cell
-        elif isinstance(cell, str):
-            text = cell.strip().replace("\u2212", "-")
-            if halves_limits and text.startswith(BELOW) and _fitting_marks(text[1:].lstrip("= ")):
-                text = text[1:].lstrip("= ")
-                limits.append(index)
-            fitting = _fitting_marks(text)
-            if spelling.is_typed and "." in fitting and "," not in text:
-                numbers[index] = _read(text, ".")
-            elif len(fitting) > 1:
-                undecided[index] = text
-            elif fitting:
-                numbers[index] = _read(text, fitting[0])
-                marks.add(fitting[0])
-            elif text.lower() not in MISSING:
-                raise _not_a_number(cell, ids[index], halves_limits)
-        elif cell is not None and cell != NULL:
-            raise _not_a_number(
-                cell.toString() if hasattr(cell, "toString") else cell, ids[index], None
-            )
-    mark, warning = _decimal_mark(
-        marks, {ids[index]: text for index, text in undecided.items()}, spelling
-    )
-    for count, (index, text) in enumerate(undecided.items()):
-        if not count % 20_000:
+    plain_numbers = _plain_numbers(cells, spelling, progress)
+    if plain_numbers is not None:
+        return plain_numbers, ""
+
+    reading = _read_cells(cells, ids, spelling, progress, halves_limits)
+    numbers = reading.numbers
+
+    undecided_by_feature = {ids[row]: text for row, text in reading.undecided.items()}
+    mark, warning = _decimal_mark(reading.marks, undecided_by_feature, spelling)
+    for count, (row, text) in enumerate(reading.undecided.items()):
+        if not count % CELLS_BETWEEN_REPORTS:
             progress(1)
-        numbers[index] = _read(text, mark)
-    if limits:
-        numbers[limits] /= 2
-        halved = f"{len(limits):,} value(s) below a detection limit, such as '{cells[limits[0]].strip()}',"
-        warning = f"{halved} are taken as half the limit. {warning}".strip()
-    return numbers, warning
+        numbers[row] = _to_float(text, mark)
+
+    if reading.limit_rows:
+        numbers[reading.limit_rows] /= 2
+        example = cells[reading.limit_rows[0]].strip()
+        warning = (
+            f"{len(reading.limit_rows):,} value(s) below a detection limit, such as '{example}', "
+            f"are taken as half the limit. {warning}"
+        )
+    return numbers, warning.strip()
 
 
-def _plain_numbers(
-    cells: Sequence[Any] | np.ndarray, spelling: Spelling, progress: Progress
-) -> np.ndarray | None:
-    """Convert an array of numbers, or plain numbers with a decimal point, at once. Return None for other cells."""
+class _Reading(NamedTuple):
+    """A column whose cells have each been read by itself."""
+
+    numbers: np.ndarray
+    marks: set[str]
+    """The decimal marks that its texts prove, with "" for a whole number."""
+    undecided: dict[int, str]
+    """By row, the texts that are numbers under either mark. Their `numbers` are still NaN."""
+    limit_rows: list[int]
+    """The rows that give a detection limit."""
+
+
+def _plain_numbers(cells: Cells, spelling: Spelling, progress: Progress) -> np.ndarray | None:
+    """Convert floats, or texts of plain numbers with a decimal point, at once. Else return None."""
     if isinstance(cells, np.ndarray) and cells.dtype == float:
         return cells
     if "," in (spelling.shown, spelling.customary):
         return None
+
     numbers = np.empty(len(cells))
     for start in range(0, len(cells), CELLS_AT_A_TIME):
         progress(0)
-        some = cells[start : start + CELLS_AT_A_TIME]
+        block = cells[start : start + CELLS_AT_A_TIME]
         try:
-            if "".join(some).encode().translate(None, b"0123456789.+-eE"):
+            # Python's float also takes texts such as 1_000 and inf.
+            other_signs = "".join(block).encode().translate(None, _PLAIN_SIGNS)
+            if other_signs:
                 return None
-            numbers[start : start + len(some)] = np.fromiter(map(float, some), float, len(some))
+            numbers[start : start + len(block)] = np.fromiter(map(float, block), float, len(block))
         except (TypeError, ValueError):
             return None
     return numbers
 
 
+def _read_cells(
+    cells: Cells,
+    ids: Sequence[int] | np.ndarray,
+    spelling: Spelling,
+    progress: Progress,
+    halves_limits: bool | None,
+) -> _Reading:
+    numbers = np.full(len(cells), np.nan)
+    marks = set()
+    undecided = {}
+    limit_rows = []
+    for row, cell in enumerate(cells):
+        if not row % CELLS_BETWEEN_REPORTS:
+            progress(row / len(cells))
+        if isinstance(cell, (float, int)):
+            numbers[row] = cell
+            continue
+        if not isinstance(cell, str):
+            if cell is None or cell == NULL:
+                continue
+            shown = cell.toString() if hasattr(cell, "toString") else cell
+            raise _not_a_number(shown, ids[row], None)
+
+        text = cell.strip().replace("\u2212", "-")
+        if halves_limits and (limit := _detection_limit(text)):
+            text = limit
+            limit_rows.append(row)
+        fitting = _fitting_marks(text)
+        if spelling.is_typed and "." in fitting and "," not in text:
+            numbers[row] = _to_float(text, ".")
+        elif len(fitting) > 1:
+            undecided[row] = text
+        elif fitting:
+            numbers[row] = _to_float(text, fitting[0])
+            marks.add(fitting[0])
+        elif text.lower() not in MISSING:
+            raise _not_a_number(cell, ids[row], halves_limits)
+    return _Reading(numbers, marks, undecided, limit_rows)
+
+
+def _detection_limit(text: str) -> str:
+    """Return the number in a text such as "<0.5" or "<= 2", and nothing for any other text."""
+    if not text.startswith(BELOW):
+        return ""
+    limit = text[1:].lstrip("= ")
+    return limit if _fitting_marks(limit) else ""
+
+
 def _fitting_marks(text: str) -> list[str]:
-    """The decimal marks under which the text is a number: both for "1,234", and "" if it has neither."""
+    """Return the decimal marks under which the text is a number.
+
+    That is both for "1,234", none for a word, and only "" for a number that has neither.
+    """
     marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
-    return marks if "." in text or "," in text or not marks else [""]
+    if marks and "." not in text and "," not in text:
+        return [""]
+    return marks
 
 
-def _read(text: str, mark: str) -> float:
-    plain = text.replace(".", "").replace(",", ".") if mark == "," else text.replace(",", "")
-    return float(plain.translate(_WITHOUT_SPACERS))
+def _to_float(text: str, decimal_mark: str) -> float:
+    if decimal_mark == ",":
+        with_point = text.replace(".", "").replace(",", ".")
+    else:
+        with_point = text.replace(",", "")
+    return float(with_point.translate(_WITHOUT_SPACERS))
 
 
 def _decimal_mark(
     marks: set[str], undecided: dict[int, str], spelling: Spelling
 ) -> tuple[str, str]:
-    """The mark for features' cells such as 1,234 or 1.234, and a warning unless the column's other `marks` prove it."""
+    """Return the mark for features' cells such as 1,234 or 1.234, and any warning.
+
+    None is due if the `marks` of the column's other cells prove it.
+    """
     if len(marks - {""}) == 1 or not undecided:
         return max(marks, default=""), ""
+
+    # The example is the first cell with a comma, or else the first of all.
     feature = max(undecided, key=lambda feature: "," in undecided[feature])
-    text = undecided[feature]
-    written = "," if "," in text else "."
+    example = undecided[feature]
+    written = "," if "," in example else "."
+
     # Beside whole numbers such as 640, or other marks, a comma is as likely to mark thousands.
-    doubtful_comma = written == "," and (marks or any("." in other for other in undecided.values()))
-    if not spelling.shown and (doubtful_comma or spelling.customary not in ("", written)):
+    has_other_forms = bool(marks) or any("." in text for text in undecided.values())
+    is_doubtful_comma = written == "," and has_other_forms
+    is_against_custom = spelling.customary not in ("", written)
+    if not spelling.shown and (is_doubtful_comma or is_against_custom):
         raise InputError(
-            f"In feature {feature}, the '{written}' of '{text}' could mark decimals or thousands. "
-            "Save the table with commas between columns, decimal points, and no thousands separator."
+            f"In feature {feature}, the '{written}' of '{example}' could mark decimals or "
+            "thousands. Save the table with commas between columns, decimal points, and no "
+            "thousands separator."
         )
+
     mark = spelling.shown or written
-    return (
-        mark,
-        ""
-        if mark == written == "."
-        else f"'{text}' is read as {_read(text, mark):.12g}, and others alike.",
-    )
+    if mark == written == ".":
+        return mark, ""
+    return mark, f"'{example}' is read as {_to_float(example, mark):.12g}, and others alike."
 
 
 def _not_a_number(cell: Any, feature: int, halves_limits: bool | None) -> InputError:
     text = str(cell).strip()
-    remedy = "Replace it with a number, or empty it."
-    if text.startswith(BELOW) and halves_limits is False and _fitting_marks(text[1:].lstrip("= ")):
-        remedy = "For a value below a detection limit, set BELOW_LIMIT to half the limit, or enter a number."
-    elif text.startswith(BELOW) or re.fullmatch(r"(?i)n\.?d\.?|b\.?d\.?l?\.?|lo[dq]", text):
-        remedy = "For a value below a detection limit, enter the limit as in <0.5, or a number such as half of it."
+    if halves_limits is False and _detection_limit(text):
+        remedy = (
+            "For a value below a detection limit, set BELOW_LIMIT to half the limit, or enter a "
+            "number."
+        )
+    elif text.startswith(BELOW) or _NOT_DETECTED.fullmatch(text):
+        remedy = (
+            "For a value below a detection limit, enter the limit as in <0.5, or a number such as "
+            "half of it."
+        )
+    else:
+        remedy = "Replace it with a number, or empty it."
     return InputError(f"Feature {feature} holds '{cell!s:.80}', which is not a number. {remedy}")

@@ -1,190 +1,213 @@
-"""Tables as users save them, rewritten as the plain CSV file that QGIS reads rightly.
+"""Which rows of a table are samples.
 
-Each kind of file has a parser, which finds the header and gives a `RawTable`. What people add around their rows, such
-as units, rules, notes and totals, is the same in all kinds, and is taken out here.
+Each kind of file has a parser, which finds the header and gives a `RawTable`. What people add
+around their rows, such as units, rules, notes and totals, is the same in all kinds, and is taken
+out here.
 """
 
 from __future__ import annotations
 
-import csv
+import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Callable, NamedTuple
 
-import numpy as np
-
-from ....geostat_qgis.errors import InputError, require_count
+from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
-from ....geostat_qgis.text import distinct_names, listed, tidy_name
-from ....geostat_qgis.values.samples import require_point_count
-from .coordinates import find_axes, find_column
+from .coordinates import find_axes
+from .headers import Wanted
 from .numbers import Spelling
 
-MOST_TITLE_LINES = 500
-MOST_COLUMNS = 10_000
-_TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?totals?:?|.+ [Tt]otal")
+# Rows are handled in blocks so small that their cells, each a Python object, take little memory,
+# and are gone before Python's garbage collector would look at them.
+ROWS_AT_A_TIME = 200
+# A shorter run of dashes or the like may stand for a missing name.
+SHORTEST_RULE = 3
+
+_TOTAL = re.compile(r"((grand|sub)[ -]?)?totals?:?|.+ total", re.IGNORECASE)
+_TOTAL_ENDING = re.compile(r"totals?:?\s*\0")
 # Only below the last sample do these name a summary: higher up, they may name a site.
 _SUMMARY = re.compile(
-    r"(?i)(sum|average|avg|mean|median|min(imum)?|max(imum)?|count|sd|st(andar)?d\.? ?dev\w*|summe|gesamt|mittelwert|"
-    r"somme|moyenne|suma|media|promedio|totale|totaal|합계|평균|合计|合計|平均|итого|всего)\.?:?"
+    r"(sum|average|avg|mean|median|min(imum)?|max(imum)?|count|sd|st(andar)?d\.? ?dev\w*|"
+    r"summe|gesamt|mittelwert|somme|moyenne|suma|media|promedio|totale|totaal|"
+    r"합계|평균|合计|合計|平均|итого|всего)\.?:?",
+    re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=_*~+|: ]*")
-# From the narrowest, as GDAL names them.
-_TYPES = {
-    "Integer": re.compile(r"-?(0|[1-9]\d{0,8})"),
-    "Integer64": re.compile(r"-?(0|[1-9]\d{0,17})"),
-    "Real": re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?"),
-    "Date": re.compile(r"\d{4}/\d\d/\d\d"),
-    "DateTime": re.compile(r"\d{4}/\d\d/\d\d( \d\d:\d\d:[\d.]+)?"),
-}
+_RULE_SIGNS = "-=_*~+|: "
+_RULE = re.compile(f"[{_RULE_SIGNS}]*")
+_COMMENT_MARKS = ("#", "```")
+_NUMBER = re.compile(r"[-+<]?[\d., ]*\d([eE][-+]?\d+)?")
+_COORDINATE = re.compile(r"[-+NSEW ]*\d")
+
 Row = tuple[int, list[str]]
-"""The cells of a row, with the number of its line in the file."""
-
-
-class Wanted(NamedTuple):
-    """The columns by which a header is known."""
-
-    fields: Sequence[str] = ()
-    axes: Sequence[str] = ()
-    """The coordinates' columns, if the user has named them."""
-    keys: Sequence[str] = ()
-    """A table that needs no coordinates has one of these columns."""
-
-    def rank(self, names: Sequence[str]) -> int:
-        """Return 0 for a row that is no header, 1 for one that may be, and 2 if it also has the fields."""
-        has_key = sum(map(bool, names)) > 1 and any(find_column(names, key) for key in self.keys)
-        if not (
-            has_key
-            or find_axes(names)
-            or find_axes(names, self.axes)
-            or "WKT" in map(str.upper, names)
-        ):
-            return 0
-        return 1 + all(find_column(names, field) for field in self.fields)
-
-    def error(self, found: str) -> InputError:
-        if self.keys:
-            return InputError(
-                f"It has no column '{self.keys[0]}': {found}. Give the column with the names that title."
-            )
-        if self.axes:
-            return InputError(
-                f"It lacks one of the columns {listed(self.axes)}: {found}. Check X_FIELD and Y_FIELD."
-            )
-        return InputError(
-            f"It has no geometry and no coordinate columns: {found}. Name the columns x and y, easting and northing, "
-            "or lon and lat, or choose them as X_FIELD and Y_FIELD."
-        )
+"""The number of a row's line in the file, and its cells, which may have blanks at their ends."""
 
 
 class RawTable(NamedTuple):
+    """What the parser of a format gives: the header, and all the rows below it."""
+
     header: list[str]
     rows: Iterable[Row]
     spelling: Spelling
     line_field: str = ""
     """The column that names each reading's survey line, in a format that has lines."""
+    has_comments: bool = False
+    """Whether the format takes a row that starts with # for a comment."""
 
 
-def tidy_table(
-    table: RawTable, wanted: Wanted, target: Path, warn: Callable[[str], None], progress: Progress
-) -> tuple[Spelling, np.ndarray]:
-    """Write the samples' rows. Return how their numbers are spelt, and each one's line in the file."""
-    header = _distinct_header(table.header, wanted)
-    lines = []
-    first_cells = list[str]()
-    types = [list(_TYPES) for _ in header]
-    with target.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, quoting=csv.QUOTE_ALL)
-        writer.writerow(header)
-        for count, (line, cells) in enumerate(_samples(table, wanted, warn)):
-            if not count % 20_000:
-                progress(0)
-                require_point_count(count)
-            if any(cells[len(header) :]):
-                raise InputError(
-                    f"Line {line} has more values than the {len(header)} columns of the header: "
-                    f"{listed(cells, 12):.120}. Put quotes around values that hold the delimiter."
-                )
-            first_cells += cells if count < 200 else []
-            if table.spelling.is_typed:
-                types = [
-                    [kind for kind in kinds if not cell or _TYPES[kind].fullmatch(cell)]
-                    for kinds, cell in zip(types, cells)
-                ]
-            lines.append(line)
-            writer.writerow(cells[: len(header)] + [""] * (len(header) - len(cells)))
-    if not table.spelling.is_typed:
-        return table.spelling.shown_by(first_cells), np.array(lines, np.int64)
-    names = (kinds[0] if 0 < len(kinds) < len(_TYPES) else "String" for kinds in types)
-    target.with_suffix(".csvt").write_text(",".join(names) + "\n")
-    return table.spelling, np.array(lines, np.int64)
+def sample_rows(
+    table: RawTable, wanted: Wanted, warn: Callable[[str], None], progress: Progress
+) -> Iterator[list[Row]]:
+    """Yield the samples' rows, a block at a time.
+
+    Left out are units above the first sample, summaries and notes below the last, and anywhere
+    totals, blank rows, comments, rules and repeated headers.
+    """
+    sieve = _Sieve(table, wanted, warn)
+    rows = sieve.without_units(iter(table.rows), progress)
+
+    footers: list[Row] = []
+    for block in _blocks(rows):
+        progress(0)
+        block = sieve.without_fillers_and_totals(block)
+        end = sieve.end_of_samples(block)
+        if end:
+            # What looked like the foot of the table has samples below it, and so holds samples.
+            yield from _blocks(iter(footers))
+            yield block[:end]
+            footers = []
+        footers += block[end:]
+
+    for line, cells in footers:
+        opening = _opening(_stripped(cells))
+        warn(f"line {line} starts with '{opening:.40}', and is skipped as a summary or a note.")
 
 
-def is_summary(cell: str) -> bool:
-    return bool(_SUMMARY.fullmatch(cell) or _TOTAL.fullmatch(cell))
+def is_comment(cells: list[str]) -> bool:
+    """Return whether a row is a comment. A name such as #12 has other cells beside it."""
+    return cells[0] == "#" or (cells[0].startswith(_COMMENT_MARKS) and not any(cells[1:]))
 
 
-def _distinct_header(names: Sequence[str], wanted: Wanted) -> list[str]:
-    """A repeated name, such as a unit's after each value, is numbered. One that is needed would be ambiguous."""
-    require_count(len(names), MOST_COLUMNS, "columns", "Export fewer.")
-    names = [tidy_name(name) for name in names]
-    needed = [
-        *wanted.fields,
-        *wanted.axes,
-        *wanted.keys[:1],
-        *(name for axes in find_axes(names) for name in axes[:2]),
-    ]
-    counts = Counter(name.casefold() for name in names)
-    if any(counts[tidy_name(str(name)).casefold()] > 1 for name in needed):
-        raise InputError(f"Two columns have the same name: {', '.join(names)}. Rename one.")
-    return distinct_names(name or f"field_{number}" for number, name in enumerate(names, 1))
+class _Sieve:
+    """The rules that tell one table's samples from its other rows."""
 
+    def __init__(self, table: RawTable, wanted: Wanted, warn: Callable[[str], None]) -> None:
+        self._header = table.header
+        self._has_comments = table.has_comments
+        self._warn = warn
+        self._coordinate_columns = []
+        if pairs := find_axes(table.header, wanted.axes) or find_axes(table.header):
+            names = (pairs[0].east, pairs[0].north)
+            self._coordinate_columns = [table.header.index(name) for name in names]
 
-def _samples(table: RawTable, wanted: Wanted, warn: Callable[[str], None]) -> Iterator[Row]:
-    """Yield the rows but for rules, units, repeated headers, totals, and summaries and notes below the last sample."""
-    axes = next(iter(find_axes(table.header, wanted.axes) or find_axes(table.header)), None)
-    places = [table.header.index(name) for name in (axes.east, axes.north)] if axes else []
-    held: list[Row] = []
-    has_begun = False
-    for line, cells in table.rows:
-        first = next(filter(None, cells), "")
-        if (
-            not first
-            or cells == table.header
-            or (len(first) > 2 and _RULE.fullmatch("".join(cells)))
-        ):
-            continue
-        if not has_begun and _holds_units(cells, places):
-            warn(f"line {line} holds no numbers, and is skipped as a row of units.")
-        elif first[-1].isdigit() and len(cells) > 1 and cells[1]:
-            # Most rows take this short way.
-            yield from (*held, (line, cells))
-            held = []
-            has_begun = True
-        elif _TOTAL.fullmatch(first):
-            warn(f"line {line} starts with '{first}', and is skipped as a summary.")
-        elif is_summary(first) or (
-            places and not any(cells[cells.index(first) + 1 :]) and not first[0].isdigit()
-        ):
-            held.append((line, cells))
-        else:
-            yield from (*held, (line, cells))
-            held = []
-            has_begun = True
-    for line, cells in held:
-        warn(
-            f"line {line} starts with '{next(filter(None, cells)):.40}', and is skipped as a summary or a note."
+        # A filler's first cell is blank, a rule, the header's or a comment. Here each cell stands
+        # between two null characters.
+        first_name = re.escape(table.header[0].casefold())
+        comment = "|".join(_COMMENT_MARKS)
+        self._filler_opening = re.compile(
+            rf"\0(?:[{_RULE_SIGNS}\s]*\0|\s*(?:{first_name}\s*\0|{comment}))"
         )
 
+    def without_units(self, rows: Iterator[Row], progress: Progress) -> Iterator[Row]:
+        """Return the rows but for those of units, which stand above the first sample."""
+        kept = []
+        for line, raw_cells in rows:
+            progress(0)
+            cells = _stripped(raw_cells)
+            if self._is_filler(cells):
+                continue
+            if self._holds_units(cells):
+                self._warn(f"line {line} holds no numbers, and is skipped as a row of units.")
+                continue
+            kept.append((line, cells))
+            if not (_is_total(cells) or self._may_be_footer(cells)):
+                break
+        return itertools.chain(kept, rows)
 
-def _holds_units(cells: Sequence[str], places: Sequence[int]) -> bool:
-    """Units such as m3/s hold digits too, but are no numbers."""
-    if any(re.fullmatch(r"[-+<]?[\d., ]*\d([eE][-+]?\d+)?", cell) for cell in cells):
-        return False
-    if places:
-        return not any(
-            re.match(r"[-+NSEW ]*\d", cells[place]) for place in places if place < len(cells)
-        )
-    return bool(_RULE.fullmatch(cells[0])) or cells[0].lower() in ("unit", "units")
+    def without_fillers_and_totals(self, block: list[Row]) -> list[Row]:
+        """Return the rows but for those that are no samples wherever they stand."""
+        if not self._may_hold_fillers_or_totals(block):
+            return block
+
+        kept = []
+        for line, raw_cells in block:
+            cells = _stripped(raw_cells)
+            if self._is_filler(cells):
+                continue
+            if _is_total(cells):
+                opening = _opening(cells)
+                self._warn(f"line {line} starts with '{opening}', and is skipped as a summary.")
+            else:
+                kept.append((line, cells))
+        return kept
+
+    def end_of_samples(self, block: list[Row]) -> int:
+        """Return the number of rows up to the last that can be no summary and no note."""
+        for end in range(len(block), 0, -1):
+            _, cells = block[end - 1]
+            if not self._may_be_footer(_stripped(cells)):
+                return end
+        return 0
+
+    def _may_hold_fillers_or_totals(self, block: list[Row]) -> bool:
+        """Return False if the first column rules those out, which one search of it can tell."""
+        first_cells = [cells[0] if cells else "" for _, cells in block]
+        column = "\0".join(["", *first_cells, ""]).casefold()
+        return bool(self._filler_opening.search(column) or _TOTAL_ENDING.search(column))
+
+    def _is_filler(self, cells: list[str]) -> bool:
+        """Return whether a row is blank, a comment, a rule or the header again."""
+        opening = _opening(cells)
+        if not opening or cells == self._header:
+            return True
+        if self._has_comments and is_comment(cells):
+            return True
+        return len(opening) >= SHORTEST_RULE and bool(_RULE.fullmatch("".join(cells)))
+
+    def _holds_units(self, cells: list[str]) -> bool:
+        """Return whether a row may give the units. Those such as m3/s hold digits too."""
+        if any(map(_NUMBER.fullmatch, cells)):
+            return False
+        if self._coordinate_columns:
+            present = [column for column in self._coordinate_columns if column < len(cells)]
+            return not any(_COORDINATE.match(cells[column]) for column in present)
+        return bool(_RULE.fullmatch(cells[0])) or cells[0].lower() in ("unit", "units")
+
+    def _may_be_footer(self, cells: list[str]) -> bool:
+        """Return whether a row would be a summary or a note, if no sample followed it."""
+        opening = _opening(cells)
+        # A name with a number, such as S12, is a sample's, unless it stands alone at the margin.
+        if opening[-1].isdigit() and any(cells[1:2]):
+            return False
+        if _SUMMARY.fullmatch(opening):
+            return True
+        stands_alone = sum(map(bool, cells)) == 1
+        return bool(self._coordinate_columns) and stands_alone and not opening[0].isdigit()
+
+
+def _is_total(cells: list[str]) -> bool:
+    """Return whether a row opens with a whole word for a total. "Totalan" is a site."""
+    return bool(_TOTAL.fullmatch(_opening(cells)))
+
+
+def _stripped(cells: Sequence[str]) -> list[str]:
+    return [cell.strip() for cell in cells]
+
+
+def _opening(cells: Sequence[str]) -> str:
+    """Return the first cell that holds anything."""
+    return next(filter(None, cells), "")
+
+
+def _blocks(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    while True:
+        block: list[Row] = []
+        try:
+            block.extend(itertools.islice(rows, ROWS_AT_A_TIME))
+        except InputError:
+            # A fault in one of the rows above is to be named first.
+            yield block
+            raise
+        if not block:
+            return
+        yield block

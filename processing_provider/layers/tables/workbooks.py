@@ -2,74 +2,135 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable, NamedTuple
 
-from osgeo import gdal
+from osgeo import gdal, ogr
+from qgis.core import NULL
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QVariant
 
 from ....geostat_qgis.errors import InputError, require_count
 from ....geostat_qgis.running.parallel import watched
 from ....geostat_qgis.running.progress import Progress
 from ....geostat_qgis.text import listed
 from ..gdal_errors import gdal_errors, gdal_options
+from .headers import MOST_TITLE_LINES, Rank, Wanted
 from .numbers import Spelling
-from .rows import MOST_TITLE_LINES, RawTable, Row, Wanted
+from .rows import RawTable, Row
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 # GDAL holds a whole workbook in memory, at about a hundred times the size of its file.
 MOST_WORKBOOK_BYTES = 100_000_000
 _AS_TEXT = {
-    f"OGR_{driver}_{option}": value
+    f"OGR_{driver}_{option}": setting
     for driver in ("XLSX", "XLS", "ODS")
-    for option, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
+    for option, setting in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
 }
+
+
+class CellType(NamedTuple):
+    """A type of a workbook's cells, which GDAL gives as texts."""
+
+    field_type: Any
+    """The type of a QGIS field that holds such cells."""
+    pattern: re.Pattern[str]
+    """How GDAL spells them."""
+    parse: Callable[[str], Any]
+
+    def attribute(self, cell: str) -> Any:
+        """Return a cell as QGIS holds it, which is NULL for an empty one."""
+        return self.parse(cell) if cell else NULL
+
+
+def _to_date(cell: str) -> Any:
+    date = QDate.fromString(cell, "yyyy/MM/dd")
+    return date if date.isValid() else NULL
+
+
+def _to_date_and_time(cell: str) -> Any:
+    iso_text = cell.replace("/", "-").replace(" ", "T")
+    moment = QDateTime.fromString(iso_text, Qt.DateFormat.ISODateWithMs)
+    return moment if moment.isValid() else NULL
+
+
+# From the narrowest.
+_CELL_TYPES = (
+    CellType(QVariant.Int, re.compile(r"-?(0|[1-9]\d{0,8})"), int),
+    CellType(QVariant.LongLong, re.compile(r"-?(0|[1-9]\d{0,17})"), int),
+    CellType(QVariant.Double, re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?"), float),
+    CellType(QVariant.Date, re.compile(r"\d{4}/\d\d/\d\d"), _to_date),
+    CellType(
+        QVariant.DateTime, re.compile(r"\d{4}/\d\d/\d\d( \d\d:\d\d:[\d.]+)?"), _to_date_and_time
+    ),
+)
+
+
+def cell_type_of(cells: Iterable[str]) -> CellType | None:
+    """Return the narrowest type that all cells of a column have, or None for texts or no cells."""
+    filled = list(filter(None, cells))
+    if not filled:
+        return None
+    for cell_type in _CELL_TYPES:
+        if all(map(cell_type.pattern.fullmatch, filled)):
+            return cell_type
+    return None
 
 
 def parse_workbook(
     path: Path, sheet: str, wanted: Wanted, warn: Callable[[str], None], progress: Progress
 ) -> RawTable:
-    """Read the named sheet, or else the first that has the wanted columns."""
-    require_count(
-        path.stat().st_size, MOST_WORKBOOK_BYTES, "bytes in it", "Save the table as a CSV file."
-    )
+    """Return the table in the named sheet, or else in the first that has the wanted columns."""
+    size = path.stat().st_size
+    require_count(size, MOST_WORKBOOK_BYTES, "bytes in it", "Save the table as a CSV file.")
     sheets = watched(partial(_read_sheets, path), progress)
-    if sheet and sheet not in sheets:
-        raise InputError(f"It has no sheet '{sheet}'. Choose one of {listed(list(sheets))}.")
-    headers = {}
-    for name in [sheet] if sheet else sheets:
-        ranks = [wanted.rank(cells) for _, cells in sheets[name][:MOST_TITLE_LINES]]
-        if any(ranks):
-            headers[name] = max(ranks), ranks.index(max(ranks))
-    if not headers:
-        first = next(
-            (cells for name in ([sheet] if sheet else sheets) for _, cells in sheets[name]), []
-        )
-        raise wanted.error(f"it begins with {listed(list(filter(None, first))) or 'nothing'}")
-    name, *others = (each for each in headers if headers[each][0] == max(headers.values())[0])
+    if sheet:
+        if sheet not in sheets:
+            raise InputError(f"It has no sheet '{sheet}'. Choose one of {listed(list(sheets))}.")
+        sheets = {sheet: sheets[sheet]}
+
+    ranks = {
+        name: [wanted.rank(cells) for _, cells in rows[:MOST_TITLE_LINES]]
+        for name, rows in sheets.items()
+    }
+    best = max((rank for row_ranks in ranks.values() for rank in row_ranks), default=Rank.NO_HEADER)
+    if best == Rank.NO_HEADER:
+        first_row = next((cells for rows in sheets.values() for _, cells in rows), [])
+        opening = listed(list(filter(None, first_row))) or "nothing"
+        raise wanted.error(f"it begins with {opening}")
+
+    chosen, *others = [name for name in sheets if best in ranks[name]]
     if others:
         warn(
-            f"its sheet '{name}' is read, and not {listed(others)}. For another, add |layername=SHEET to the path."
+            f"its sheet '{chosen}' is read, and not {listed(others)}. "
+            "For another, add |layername=SHEET to the path."
         )
-    (_, header), *rows = sheets[name][headers[name][1] :]
-    return RawTable(header, rows, Spelling(is_typed=True))
+    header_row = ranks[chosen].index(best)
+    _, header = sheets[chosen][header_row]
+    return RawTable(header, sheets[chosen][header_row + 1 :], Spelling(is_typed=True))
 
 
 def _read_sheets(path: Path, progress: Progress) -> dict[str, list[Row]]:
-    """The rows that hold anything."""
-    with (
-        gdal_options(_AS_TEXT),
-        gdal_errors("It cannot be read", "Save it again, without a password."),
-    ):
-        source = gdal.OpenEx(str(path), gdal.OF_VECTOR)
-        if source is None:
+    """Return each sheet's rows by the sheet's name."""
+    remedy = "Save it again, without a password."
+    with gdal_options(_AS_TEXT), gdal_errors("It cannot be read", remedy):
+        workbook = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        if workbook is None:
             raise RuntimeError("it is no workbook")
         sheets: dict[str, list[Row]] = {}
-        for layer in map(source.GetLayer, range(source.GetLayerCount())):
-            rows = sheets.setdefault(layer.GetName(), [])
-            columns = range(layer.GetLayerDefn().GetFieldCount())
-            for feature in layer:
-                progress(0)
-                if any(cells := [feature.GetFieldAsString(column).strip() for column in columns]):
-                    rows.append((feature.GetFID(), cells))
+        for sheet in map(workbook.GetLayer, range(workbook.GetLayerCount())):
+            sheets.setdefault(sheet.GetName(), []).extend(_filled_rows(sheet, progress))
     return sheets
+
+
+def _filled_rows(sheet: ogr.Layer, progress: Progress) -> list[Row]:
+    columns = range(sheet.GetLayerDefn().GetFieldCount())
+    rows = []
+    for feature in sheet:
+        progress(0)
+        cells = [feature.GetFieldAsString(column).strip() for column in columns]
+        if any(cells):
+            rows.append((feature.GetFID(), cells))
+    return rows

@@ -194,3 +194,11 @@ def test_other_files_beside_the_logs_are_passed_over(load, tmp_path, choice):
         given.remove(files[1])
     assert load(INPUT=given, log=(log := Log()))["well"] == ["Sørli 1"] * 4
     assert "Skipped. File '" in log
+
+
+def test_a_named_encoding(tmp_path, out):
+    path = saved(tmp_path, changed(("Sørli", "Южная")).encode("cp1251"))
+    run("importlas", INPUT=[path], ENCODING="windows-1251", OUTPUT=out / "logs.gpkg")
+    assert set(read_layer(out / "logs.gpkg")["well"]) == {"Южная 1"}
+    with pytest.raises(Refused, match=r"File 'log\.las': Line 9 is not in the encoding 'utf-8'"):
+        run("importlas", INPUT=[path], ENCODING="utf-8", OUTPUT=out / "logs.gpkg")

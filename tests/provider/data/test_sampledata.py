@@ -30,7 +30,8 @@ def test_the_sample_data_run_on_a_background_task(out):
     results = {}
     threads = set()
     log.pushInfo = lambda text: threads.add(threading.get_ident())
-    # Qt objects that earlier tests left behind must not be collected on the task's thread while their events are sent.
+    # Qt objects that earlier tests left behind must not be collected on the task's thread while
+    # their events are sent.
     gc.collect()
     task = QgsProcessingAlgRunnerTask(algorithm("kriging"), parameters, context, log)
     task.executed.connect(lambda succeeded, found: (results.update(found), loop.quit()))

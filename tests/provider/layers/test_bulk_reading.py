@@ -16,26 +16,29 @@ ROWS = [f"{x},{y},{value},{name}" for (x, y), value, name in zip(POINTS, VALUES,
 HAS_STREAMS = hasattr(ogr.Layer, "GetArrowStreamAsNumPy")
 
 
+def module(name):
+    return import_module(f"geostat.processing_provider.layers.{name}")
+
+
 @pytest.fixture
 def compare(monkeypatch, out):
     """Runs with and without the fast readers, and tells whether they took every read."""
-    bulk, reader = (
-        import_module(f"geostat.processing_provider.layers.{name}")
-        for name in ("tables.bulk", "reading.point_reader")
-    )
+    bulk = module("tables.bulk")
+    reader = module("reading.table_rows")
     targets = write_layer(out / "targets.gpkg", [(30, 40), (70, 20)])
-    slowly = reader.read_rows
+    slowly = reader.read_features
     calls = []
-    monkeypatch.setattr(
-        reader,
-        "read_rows",
-        lambda source, *rest: calls.append(source.featureCount()) or slowly(source, *rest),
-    )
-    monkeypatch.setattr(bulk, "BYTES_AT_A_TIME", 200)
+
+    def counted(features, count, *rest, **options):
+        calls.append(count)
+        return slowly(features, count, *rest, **options)
+
+    monkeypatch.setattr(reader, "read_features", counted)
+    monkeypatch.setattr(module("tables.text_tables"), "CHARACTERS_AT_A_TIME", 200)
+    monkeypatch.setattr(module("tables.rows"), "ROWS_AT_A_TIME", 7)
 
     def outcome(source, least):
-        for name in ("LEAST_FEATURES", "LEAST_BYTES"):
-            monkeypatch.setattr(bulk, name, least)
+        monkeypatch.setattr(bulk, "LEAST_FEATURES", least)
         shared = {"INPUT": source, "TARGETS": targets, "OUTPUT_POINTS": out / "at.gpkg"}
         try:
             run(
@@ -51,8 +54,8 @@ def compare(monkeypatch, out):
             return str(refusal)
         return read_layer(out / "cv.gpkg"), read_layer(out / "at.gpkg")
 
-    def both(source):
-        expected = outcome(source, 10**9)
+    def both(source, twin=None):
+        expected = outcome(twin or source, 10**9)
         calls.clear()
         assert outcome(source, 10) == expected
         return all(count == 2 for count in calls)
@@ -61,23 +64,26 @@ def compare(monkeypatch, out):
 
 
 @pytest.mark.parametrize(
-    ("rows", "ending", "is_fast"),
+    ("rows", "ending", "samples"),
     [
-        (ROWS, "\n", True),
-        (ROWS, "\r\n", True),
-        ([*ROWS, "5,5,,b", "6,6,NA,", ""], "\n", True),
-        ([*ROWS, "5,5,1_0,b"], "\n", True),
-        ([*ROWS, "5,5,inf,b"], "\n", True),
-        ([*ROWS[:30], ",,,", *ROWS[30:]], "\n", False),
-        ([*ROWS[:30], "", *ROWS[30:]], "\n", False),
-        ([*ROWS, '5,5,"1,5",b'], "\n", False),
-        ([*ROWS, "5,5,1", "6,6,1,b,"], "\n", False),
-        ([*ROWS, "Total,,3,"], "\n", False),
+        (ROWS, "\n", None),
+        (ROWS, "\r\n", None),
+        ([*ROWS, "5,5,,b", "6,6,NA,", ""], "\n", None),
+        ([*ROWS, "5,5,1_0,b"], "\n", None),
+        ([*ROWS, "5,5,inf,b"], "\n", None),
+        ([*ROWS[:30], ",,,", *ROWS[30:]], "\n", ROWS),
+        ([*ROWS[:30], "", *ROWS[30:]], "\n", ROWS),
+        ([*ROWS, '5,5,"1,5",b'], "\n", None),
+        ([*ROWS, '5,5,"1.5","b, c"'], "\n", None),
+        ([*ROWS, "5,5,1", "6,6,1,b,"], "\n", None),
+        ([*ROWS, "Total,,3,"], "\n", ROWS),
     ],
 )
-def test_text_tables(compare, out, rows, ending, is_fast):
+def test_text_tables(compare, tmp_path, out, rows, ending, samples):
+    """A file's columns hold what QGIS reads from a file of its samples alone."""
     (out / "table.csv").write_bytes(ending.join(["X,Y,value,name", *rows]).encode())
-    assert compare(out / "table.csv") == is_fast
+    (tmp_path / "table.csv").write_text("\n".join(["X,Y,value,name", *(samples or rows)]))
+    assert compare(out / "table.csv", QgsVectorLayer(str(tmp_path / "table.csv"), "table"))
 
 
 @pytest.mark.parametrize(

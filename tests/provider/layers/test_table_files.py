@@ -98,7 +98,10 @@ def test_aseg_gdf2(estimates, tmp_path, pattern):
     assert_clean(estimates(INPUT=aseg(tmp_path, pattern)))
 
 
-GEOSOFT = f"/ Export\n/ X Y z\n/==== ==== ====\nLine 10\n{lines('{} {} {}', ROWS[:80])}180000 331000 *\nTie 1\n"
+GEOSOFT = (
+    "/ Export\n/ X Y z\n/==== ==== ====\n"
+    f"Line 10\n{lines('{} {} {}', ROWS[:80])}180000 331000 *\nTie 1\n"
+)
 TEXTS = {
     "geosoft.xyz": GEOSOFT + lines("  {}  {}  {}", ROWS[80:]),
     "bare.xyz": lines("{} {} {}"),
@@ -204,7 +207,7 @@ def test_a_stray_is_named(estimates, tmp_path):
     ("module", "limit", "name"),
     [
         ("files", "MOST_TEXT_BYTES", "geosoft.xyz"),
-        ("rows", "MOST_COLUMNS", "utm.csv"),
+        ("headers", "MOST_COLUMNS", "utm.csv"),
         ("workbooks", "MOST_WORKBOOK_BYTES", "lab.xlsx"),
     ],
 )
@@ -262,7 +265,8 @@ def test_a_damaged_file_is_read_or_refused_without_a_traceback(tmp_path, out, na
 @pytest.mark.parametrize("given", ["path", "semicolons", "large", "layer", "selection"])
 def test_a_text_file_s_numbers_are_copied_as_numbers_and_its_codes_as_text(estimates, out, given):
     text = "x,y,number,depth,code,barcode,note,blank\n"
-    rows = "179500,331000,1,2.5,007,12345678901234567,3,\n179600,331100,NA,,12,12345678901234568,dry,\n"
+    rows = "179500,331000,1,2.5,007,12345678901234567,3,\n"
+    rows += "179600,331100,NA,,12,12345678901234568,dry,\n"
     text += rows * (12_000 if given == "large" else 1)
     (path := out / "sites.csv").write_text(
         text.replace(",", ";").replace(".", ",") if given == "semicolons" else text
@@ -293,17 +297,104 @@ def test_an_import_keeps_every_digit_of_a_long_code(out):
     assert table["barcode"] == ["12345678901234567", "12345678901234568"]
 
 
-@pytest.mark.parametrize(
-    ("middle", "is_plain"), [("", True), ("Total,2,3\n", False), ("x,y,total\n", False)]
-)
-def test_a_column_named_total_is_no_row_of_totals(out, middle, is_plain):
-    bulk = import_module("geostat.processing_provider.layers.tables.bulk")
-    rows = "1.5,2.5,48000.5\n" * 40_000
-    (out / "survey.csv").write_text(f"x,y,total\n{rows}{middle}{rows}")
-    assert (
-        bool(bulk.PlainTable.of(out / "survey.csv", bulk.Wanted(["total"]), lambda _: None))
-        == is_plain
+def parse(path, text, fields=()):
+    """The file's columns, the lines of its samples, and the warnings."""
+    files = import_module("geostat.processing_provider.layers.tables.files")
+    path.write_text(text)
+    warnings = []
+    table = files.parse_table(
+        files.TableFile(path), files.Wanted(fields), warnings.append, lambda _: None
     )
+    columns = {name: list(column) for name, column in table.columns.items()}
+    return columns, table.lines.tolist(), warnings
+
+
+@pytest.mark.parametrize(("middle", "warnings"), [("", 0), ("Total,2,3\n", 1), ("x,y,total\n", 0)])
+def test_a_column_named_total_is_no_row_of_totals(out, middle, warnings):
+    rows = "1.5,2.5,48000.5\n" * 40_000
+    columns, _, found = parse(out / "survey.csv", f"x,y,total\n{rows}{middle}{rows}", ["total"])
+    assert columns["total"] == ["48000.5"] * 80_000
+    assert len(found) == warnings
+
+
+@pytest.mark.parametrize("count", [1, 40_000])
+def test_a_site_named_totalan_is_a_sample_in_a_file_of_any_size(out, monkeypatch, count):
+    reader = import_module("geostat.processing_provider.layers.reading.table_rows")
+    monkeypatch.setattr(reader, "read_features", lambda *_, **__: pytest.fail("Read slowly."))
+    rows = "Olias,365000,4070000,1.5\n" * count
+    site = "Totalan,384000,4069000,2\n"
+    (out / "sites.csv").write_text(f"site,x,y,z\n{rows}{site}Subtotal,,,9\n{rows}{site}")
+    run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg", log=(log := Log()))
+    assert read_layer(out / "p.gpkg")["site"] == [*["Olias"] * count, "Totalan"] * 2
+    assert [line for line in log.warnings if "summary" in line] == [
+        f"Warning: Layer 'sites': line {count + 3} starts with 'Subtotal', and is skipped as a "
+        "summary."
+    ]
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 500])
+def test_the_rows_that_are_kept_do_not_depend_on_the_blocks(out, monkeypatch, size):
+    rows = import_module("geostat.processing_provider.layers.tables.rows")
+    monkeypatch.setattr(rows, "ROWS_AT_A_TIME", size)
+    text = (
+        "site,x,y\n-,m,m\nA,1,2\nMean,3,4\nMax,5,6\n\n# checked\n#7,7,8\nNorth total,9,9\n"
+        "site,x,y\n---,---\nB,1\nMean,4,5\nMax,7,8\nSampled in May\n"
+    )
+    columns, lines, warnings = parse(out / "sites.csv", text)
+    assert columns["site"] == ["A", "Mean", "Max", "#7", "B"]
+    assert columns["y"] == ["2", "4", "6", "8", ""]
+    assert lines == [3, 4, 5, 8, 12]
+    assert [warning.split()[1] for warning in warnings] == ["2", "9", "13", "14", "15"]
+
+
+def test_a_workbook_s_cells_are_copied_with_their_types(estimates, out):
+    rows = [
+        ["x", "y", "count", "barcode", "depth", "day", "time", "note"],
+        [179500, 331000, 1, 12345678901, 2.5, "2024/03/31", "2024/03/31 14:05:06", "dry"],
+        [179600, 331100, "", 7, 3, "", "2024/04/01", 4],
+    ]
+    estimates(TARGETS=write_workbook(out / "sites.xlsx", sites=rows))
+    table = read_layer(out / "at.gpkg")
+    copied = [table[name] for name in ("count", "barcode", "depth", "day", "note")]
+    expected = [[1, None], [12345678901, 7], [2.5, 3.0], ["2024/03/31", None], ["dry", "4"]]
+    assert repr(copied) == repr(expected)
+    assert table["time"][0].startswith("2024/03/31 14:05:06")
+
+
+def korean_table(path, encoding):
+    path.write_text("x,y,산도\n" + lines("{},{},{}"), encoding)
+    return path
+
+
+@pytest.mark.parametrize("is_loaded", [False, True])
+def test_a_named_encoding(estimates, tmp_path, is_loaded):
+    path = korean_table(tmp_path / "p.csv", "cp949")
+    source = QgsVectorLayer(str(path), "p") if is_loaded else path
+    assert_clean(estimates(INPUT=source, FIELD="산도", ENCODING="CP949"))
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-8", "utf-16"])
+def test_the_targets_have_the_samples_encoding_unless_they_are_unicode(estimates, out, encoding):
+    (out / "sites.csv").write_text("x,y,site\n179500,331000,родник\n", encoding)
+    estimates(TARGETS=out / "sites.csv", ENCODING="cp1251")
+    assert read_layer(out / "at.gpkg")["site"] == ["родник"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("korean please", "The encoding 'korean please' is unknown. Set ENCODING"),
+        ("utf-8", "Layer 'p': Line 1 is not in the encoding 'utf-8'. Set ENCODING[^']*$"),
+        ("cp1251", "no field '산도'.* read as 'cp1251'. If that is wrong, change ENCODING"),
+        (
+            "cp500",
+            "no coordinate columns(?s:.*) read as 'cp500'. If that is wrong, change ENCODING",
+        ),
+    ],
+)
+def test_a_wrong_encoding_is_named(estimates, tmp_path, encoding, words):
+    with pytest.raises(Refused, match=words):
+        estimates(INPUT=korean_table(tmp_path / "p.csv", "cp949"), FIELD="산도", ENCODING=encoding)
 
 
 def test_labels_that_would_become_one_number_stay_text(estimates, out):

@@ -78,7 +78,6 @@ SAME = {
     "a unit in an unknown script": CLEAN.replace("DEPT.M", "DEPT.متر"),
     "Fortran": changed(("400.0", "4.0D+02")),
     "Windows": (CLEAN.replace("\n", "\r\n") + "\x1a").encode("cp1252"),
-    "a stray byte": b"# 20\xb0C\n" + CLEAN.encode(),
     "old Mac": CLEAN.replace("\n", "\r").rstrip(),
     **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be")},
 }
@@ -94,7 +93,12 @@ def test_each_way_of_saving_gives_the_same_log(tmp_path, name):
     assert warnings == [
         "the text is read as cp1252. If 'Sørli 1' looks wrong, save it as UTF-8."
     ] * (name == "Windows")
-    assert (log.name, log.metres_per_unit) == ("Sørli 1", 1)
+    assert log.name == "Sørli 1"
+    assert_clean(log)
+
+
+def assert_clean(log):
+    assert log.metres_per_unit == 1
     assert [(each.mnemonic, each.unit) for each in log.curves] == [
         ("GR", "GAPI"),
         ("DT", "US/M"),
@@ -177,8 +181,24 @@ def test_warnings(tmp_path, text, words):
 
 
 def test_a_stray_byte_in_a_name_is_pointed_out(tmp_path):
-    read(tmp_path, CLEAN.encode().replace(b"li 1", b"l\xed 1"), warnings := [])
+    read(tmp_path, CLEAN.encode().replace(b"li 1", b"l\x81 1"), warnings := [])
     assert "holds a byte that is no letter" in warnings[0]
+
+
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+def test_a_stray_byte_in_utf_8_garbles_a_name_and_no_number(tmp_path, mark):
+    log = read(tmp_path, mark + b"# 20\xb0C\n" + CLEAN.encode(), warnings := [])
+    assert warnings == ["the text is read as cp1252. If 'SÃ¸rli 1' looks wrong, save it as UTF-8."]
+    assert_clean(log)
+
+
+def test_a_named_encoding(tmp_path):
+    path = saved(tmp_path, changed(("Sørli", "Южная")).encode("cp866"))
+    assert read_las(path, pytest.fail, encoding="cp866").name == "Южная 1"
+    with pytest.raises(InputError, match="Line 9 is not in the encoding 'utf-8'"):
+        read_las(path, pytest.fail, encoding="utf-8")
+    with pytest.raises(InputError, match=r"no LAS file.* read as 'cp500'"):
+        read_las(path, pytest.fail, encoding="cp500")
 
 
 def test_names(tmp_path):
