@@ -19,7 +19,10 @@ from ...geostat_qgis.values.samples import require_magnitude
 from ..layers.crs import Frame
 from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.rasters import RasterSource, rasters_of
+from ..layers.writing.maps import MapOutput, write_whole
+from ..layers.writing.raster_writer import Bands, precision_for
 from ..run import Run, concerning
+from ..styles import FIELD_RAMP
 from .declarations.edgemaps import MAPS
 from .reference_field import to_degrees
 
@@ -142,3 +145,15 @@ def screen_values(run: Run, subject: str, values: np.ndarray, *, doubted: bool =
         require_magnitude(known)
     if doubted:
         run.doubt(in_background(lambda: doubts_about_values(known), run.check_cancel), subject)
+
+
+def write_field(run: Run, anomaly: Anomaly, title: str, cells: np.ndarray) -> None:
+    """Write a field to OUTPUT, on the anomaly's grid."""
+    output = field_output(title, f"{anomaly.raster.name}: {title.lower()}", cells[~np.isnan(cells)])
+    write_whole(run, anomaly.area, output, cells, run.progress)
+
+
+def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
+    """Describe OUTPUT, with a precision that suits a field of such values."""
+    some = values[:: 1 + len(values) // 250_000]
+    return MapOutput("OUTPUT", title, layer_name, FIELD_RAMP, Bands([title], precision_for(some)))

@@ -15,8 +15,7 @@ from ..parameters.frame import choose_frame
 from ..parameters.points import Observations, read_observations
 from ..parameters.screening import blank_codes
 from ..run import Run, concerning
-from .anomaly import Anomaly, screen_values
-from .outputs import write_field
+from .anomaly import Anomaly, screen_values, write_field
 from .reference_field import read_year, to_degrees
 
 STAGES = {"inputs": 20, "base": 10, "field": 30, "outputs": 40}

@@ -10,8 +10,7 @@ from ...geostat_qgis.magnetics.filters.fourier import reduce_to_pole
 from ...geostat_qgis.running.parallel import watched
 from ..parameters.frame import warn_of_bare_degrees
 from ..run import Run
-from .anomaly import Anomaly
-from .outputs import write_field
+from .anomaly import Anomaly, write_field
 from .reference_field import read_year
 
 TITLE = "Reduced to the pole"

@@ -18,8 +18,7 @@ from ..layers.writing.targets import write_targets
 from ..parameters.points import read_targets
 from ..run import Run
 from ..styles import SIGNED_RAMP
-from .anomaly import DERIVATIVES
-from .outputs import field_output
+from .anomaly import DERIVATIVES, field_output
 from .reports import write_spline_report
 from .smoothing import fit_survey
 from .survey import SurveyInput, read_survey

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
-from ...geostat_qgis.magnetics.survey.footprint import Footprint, rim_of
+from ...geostat_qgis.magnetics.survey.coverage import Footprint, rim_of
 from ...geostat_qgis.magnetics.survey.readings import Survey
 from ...geostat_qgis.running.parallel import in_background, watched
 from ...geostat_qgis.space.geometry import search_tree

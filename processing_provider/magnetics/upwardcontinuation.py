@@ -8,8 +8,7 @@ from ...geostat_qgis.running.parallel import watched
 from ..layers.crs import describe_unit
 from ..parameters.frame import inform_of_distances
 from ..run import Run
-from .anomaly import Anomaly
-from .outputs import write_field
+from .anomaly import Anomaly, write_field
 
 STAGES = {"inputs": 10, "filter": 70, "OUTPUT": 20}
 

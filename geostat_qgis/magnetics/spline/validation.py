@@ -15,9 +15,8 @@ import numpy as np
 
 from ...running.progress import Progress, part, step
 from .equations import Readings
-from .folds import CORE, choose_windows
 from .penalty import SHORTEST_WAVELENGTH, SLACKS, Penalty
-from .trials import Trials
+from .trials import CORE, Trials, choose_windows
 
 # In knots. Where the best wavelength is over half of this, knots four times as far apart are tried.
 LONGEST_WAVELENGTH = 32

@@ -22,8 +22,7 @@ from geostat_qgis.magnetics.spline.equations import (
 from geostat_qgis.magnetics.spline.fitting import fit_spline
 from geostat_qgis.magnetics.spline.surface import Derivatives, Knots, Spline
 from geostat_qgis.magnetics.spline.validation import TOLERANCE, Curve
-from geostat_qgis.magnetics.survey.coverage import Coverage
-from geostat_qgis.magnetics.survey.footprint import Footprint
+from geostat_qgis.magnetics.survey.coverage import Coverage, Footprint
 from geostat_qgis.magnetics.survey.readings import Survey
 from geostat_qgis.running.progress import silent
 from geostat_qgis.values.samples import Places, Samples
