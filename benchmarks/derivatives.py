@@ -14,7 +14,7 @@ from scipy.interpolate import RectBivariateSpline, griddata
 from geostat_qgis.magnetics.filters.edges import EdgeMaps
 from geostat_qgis.magnetics.filters.fourier import Spectrum
 from geostat_qgis.magnetics.spline.fitting import fit_spline
-from geostat_qgis.magnetics.survey.readings import Survey
+from geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from geostat_qgis.running.progress import silent
 from geostat_qgis.space.geometry import search_tree
 from geostat_qgis.values.samples import Places, Samples
@@ -43,7 +43,7 @@ def _errors(random: np.random.Generator, noise: float) -> np.ndarray:
     points = uneven_survey(random, 51, 101, 100).reshape(-1, 2)
     values = SPHERE.anomaly(points) * (1 + noise * random.uniform(-1, 1, len(points)))
     samples = Samples.of(Places.of(points), values)
-    survey = Survey.of_samples(samples, search_tree(samples.points), None, silent)
+    survey = MagneticSurvey.of_samples(samples, search_tree(samples.points), None, silent)
 
     by_method = [_by_fft(points, values)]
     for adaptive in (False, True):

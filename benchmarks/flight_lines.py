@@ -17,7 +17,7 @@ import numpy as np
 
 from geostat_qgis.magnetics.spline.fitting import fit_spline
 from geostat_qgis.magnetics.survey.lines import headings, main_heading
-from geostat_qgis.magnetics.survey.readings import Survey
+from geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from geostat_qgis.running.progress import silent
 from geostat_qgis.space.geometry import search_tree
 from geostat_qgis.values.samples import Places, Samples
@@ -72,7 +72,7 @@ def _tracks(points: np.ndarray, spacing: float) -> np.ndarray:
 
 def _ours(points: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
     samples = Samples.of(Places.of(points), values, exactly=True)
-    raw = Survey.of_samples(samples, search_tree(samples.points), None, silent)
+    raw = MagneticSurvey.of_samples(samples, search_tree(samples.points), None, silent)
     survey = raw.cleaned(silent)[0]
     fit = fit_spline(survey, margin=survey.margin(np.inf, targets), progress=silent)
     return fit.spline.values(targets)

@@ -21,21 +21,28 @@ def conjugate_gradients(
     progress: Progress,
     precondition: Operator = np.copy,
 ) -> tuple[np.ndarray, bool]:
-    """Return the solution, and whether it is within the tolerance."""
-    found = np.zeros(load.shape)
-    left = load.copy()
+    """Solve `apply(solution) = load`. Return the solution, and whether it is within the tolerance.
+
+    `precondition` solves the same equations roughly, and returns a new array.
+    """
+    solution = np.zeros(load.shape)
+    residual = load.copy()
     direction = precondition(load)
-    first = energy = float(np.sum(left * direction))
+    first_energy = float(np.sum(residual * direction))
+    energy = first_energy
+
     for _ in range(most_iterations):
-        if energy <= TOLERANCE**2 * first:
-            return found, True
-        progress(max(0, math.log(energy / first) / math.log(TOLERANCE**2)))
+        if energy <= TOLERANCE**2 * first_energy:
+            return solution, True
+        progress(max(0, math.log(energy / first_energy) / math.log(TOLERANCE**2)))
+
         response = apply(direction)
         length = energy / np.sum(direction * response)
-        found += length * direction
-        left -= length * response
-        guess = precondition(left)
-        earlier = energy
-        energy = float(np.sum(left * guess))
-        direction = guess + energy / earlier * direction
-    return found, False
+        solution += length * direction
+        residual -= length * response
+
+        correction = precondition(residual)
+        earlier_energy = energy
+        energy = float(np.sum(residual * correction))
+        direction = correction + energy / earlier_energy * direction
+    return solution, False

@@ -1,4 +1,4 @@
-"""Reasons not to trust a magnetic map."""
+"""Reasons not to trust a magnetic map. Doubts come as a list of texts, which may be empty."""
 
 from __future__ import annotations
 
@@ -11,119 +11,138 @@ from ..space.geometry import spread_indices
 from .filters.euler import Deconvolution
 from .filters.fourier import LOW_INCLINATION
 from .spline.fitting import SplineFit
-from .spline.penalty import SLACKS
-from .survey.readings import PLANE_READINGS, Survey
+from .spline.penalty import TAUTEST
+from .survey.readings import PLANE_READINGS, MagneticSurvey
 from .survey.spikes import stray_value
 
-# Gridding programs mark gaps with -1e32 or 1.7e38, often without saying so. No field is as strong in any unit.
+# Gridding programs mark gaps with -1e32 or 1.7e38, often without saying so. No field is as strong
+# in any unit.
 DUMMY = 1e30
 # The share of the spread about a plane that may be left unpredicted.
 MOST_UNPREDICTED = 0.8
-# In degrees.
+# An error below this share of the values' size is rounding.
+ROUNDING = 1e-9
+# In degrees. Below this inclination, the noise that the reduction amplifies is worth a warning.
 NOISY_INCLINATION = 20
-# In degrees. Within a UTM zone the grid's north is no farther from true north, and the reduction hardly changes.
+# In degrees. Within a UTM zone the grid's north is no farther from true north, and the reduction
+# hardly changes.
 MOST_CONVERGENCE = 3
-# As a share of the raster's shorter side. From higher up, the unknown field around the raster outweighs its own.
+# As a share of the raster's shorter side. From higher up, the unknown field around the raster
+# outweighs its own.
 MOST_HEIGHT = 0.2
+# How far the structural index that fits may be from the one that is used.
 MOST_INDEX_ERROR = 0.6
+# As a share of the readings. Among more spikes, some are likely to be missed.
 MOST_SPIKES = 0.1
-# As a share of the main field.
+# As a share of the main field. Values farther from it are an anomaly already, or in another unit.
 MOST_ANOMALY = 0.25
 BEADS = (
-    "Many anomalies are narrower than the gaps between the readings, so second derivatives will show beads on them. "
-    "Before mapping edges or depths, continue the field upward by half a line spacing."
+    "Many anomalies are narrower than the gaps between the readings, so second derivatives will "
+    "show beads on them. Before mapping edges or depths, continue the field upward by half a line "
+    "spacing."
 )
 
 
 def doubts_about_values(values: np.ndarray) -> list[str]:
     """Name an undeclared code for no data, or a lone spike, among finite values."""
-    if (stray := stray_value(values)) is None:
+    stray = stray_value(values)
+    if stray is None:
         return []
     others = values[values != stray]
     return [
-        f"The value {stray:.10g}, at {len(values) - len(others):,} place(s), is far from all others "
-        f"({others.min():.6g} to {others.max():.6g}), and will dominate the maps. If it is a code for no data "
-        "or a spike, mark it as no data."
+        f"The value {stray:.10g}, at {len(values) - len(others):,} place(s), is far from all "
+        f"others ({others.min():.6g} to {others.max():.6g}), and will dominate the maps. If it is "
+        "a code for no data or a spike, mark it as no data."
     ]
 
 
-def doubts_about_fit(survey: Survey, fit: SplineFit) -> list[str]:
-    some = spread_indices(len(survey.values), PLANE_READINGS)
-    spread = np.std(survey.values[some] - survey.plane()(survey.points[some]))
-    if fit.validation.rmse <= max(
-        MOST_UNPREDICTED * spread, 1e-9 * np.abs(survey.values[some]).max()
-    ):
-        return [BEADS] if fit.validation.penalty.slack == SLACKS[-1] else []
+def doubts_about_fit(survey: MagneticSurvey, fit: SplineFit) -> list[str]:
+    """Say if the spline predicts hardly better than a plane, or had to be pulled fully taut."""
+    chosen = spread_indices(len(survey.values), PLANE_READINGS)
+    values = survey.values[chosen]
+    plane = survey.plane()
+    spread = np.std(values - plane(survey.points[chosen]))
+    rmse = fit.validation.rmse
+    if rmse <= max(MOST_UNPREDICTED * spread, ROUNDING * np.abs(values).max()):
+        return [BEADS] if fit.validation.penalty.slack == TAUTEST else []
     return [
-        f"Left-out readings are missed by {fit.validation.rmse:.3g}, and a plane misses them by {spread:.3g}. The "
-        "readings are mostly noise, or too far apart for the anomalies, or too much smoothed: do not trust the "
-        "derivatives."
+        f"Left-out readings are missed by {rmse:.3g}, and a plane misses them by {spread:.3g}. The "
+        "readings are mostly noise, or too far apart for the anomalies, or too much smoothed: do "
+        "not trust the derivatives."
     ]
 
 
 def doubts_about_inclination(inclination: float) -> list[str]:
-    if abs(inclination) >= NOISY_INCLINATION:
+    """Say how much noise the reduction to the pole amplifies, near the magnetic equator."""
+    dip = abs(inclination)
+    if dip >= NOISY_INCLINATION:
         return []
-    gain = math.sin(math.radians(max(abs(inclination), LOW_INCLINATION))) ** -2
-    damped = (
-        " Such features are damped, and so come out too weak."
-        if abs(inclination) < LOW_INCLINATION
-        else ""
-    )
+    gain = math.sin(math.radians(max(dip, LOW_INCLINATION))) ** -2
+    damped = ""
+    if dip < LOW_INCLINATION:
+        damped = " Such features are damped, and so come out too weak."
     return [
-        f"At the low inclination of {inclination:g}°, features that strike along the declination leave little trace, "
-        f"and the reduction amplifies noise in that direction up to {gain:.0f} times.{damped} Check the result "
-        "against the analytic signal of the unreduced field."
+        f"At the low inclination of {inclination:g}°, features that strike along the declination "
+        "leave little trace, and the reduction amplifies noise in that direction up to "
+        f"{gain:.0f} times.{damped} Check the result against the analytic signal of the unreduced "
+        "field."
     ]
 
 
 def doubts_about_north(convergence: float, declination: float) -> list[str]:
-    """The `convergence` is the bearing of true north on the grid."""
+    """Say if a grid's north is off. The `convergence` is the bearing of true north on the grid."""
     if abs(convergence) <= MOST_CONVERGENCE:
         return []
     return [
-        f"its north is {abs(convergence):.1f}° off true north. If the declination is from true north, as the "
-        f"IGRF's is, give {declination + convergence:.1f} in place of {declination:g}."
+        f"its north is {abs(convergence):.1f}° off true north. If the declination is from true "
+        f"north, as the IGRF's is, give {declination + convergence:.1f} in place of "
+        f"{declination:g}."
     ]
 
 
 def doubts_about_height(height: float, side: float, unit: str) -> list[str]:
-    """The `side` is the raster's shorter one."""
+    """Say if a raster is too small to be continued so far up. The `side` is its shorter one."""
     if height <= MOST_HEIGHT * side:
         return []
     return [
-        f"it is only {side:.4g} {unit} across, so at a height of {height:g} the result rests mostly on a guess of the "
-        "field around it. Use a larger raster."
+        f"it is only {side:.4g} {unit} across, so at a height of {height:g} the result rests "
+        "mostly on a guess of the field around it. Use a larger raster."
     ]
 
 
-def doubts_about_depths(found: Deconvolution) -> list[str]:
-    own = found.solutions.own_index
-    if not len(own):
+def doubts_about_depths(deconvolution: Deconvolution) -> list[str]:
+    """Say if no depth was found, or the anomalies fit another structural index, or several."""
+    fitting_indices = deconvolution.solutions.own_index
+    used_index = deconvolution.structural_index
+    if not len(fitting_indices):
         return [
-            "No depth is well determined. Try another window or structural index, or a grid with less noise."
+            "No depth is well determined. Try another window or structural index, or a grid with "
+            "less noise."
         ]
-    low, middle, high = np.quantile(own, [0.25, 0.5, 0.75])
-    if abs(middle - found.structural_index) > MOST_INDEX_ERROR:
-        way = "shallow" if middle > found.structural_index else "deep"
+
+    low, middle, high = np.quantile(fitting_indices, [0.25, 0.5, 0.75])
+    if abs(middle - used_index) > MOST_INDEX_ERROR:
+        way = "shallow" if middle > used_index else "deep"
         return [
-            f"The anomalies fit a structural index of about {middle:.1f} better than {found.structural_index:g}, so "
-            f"the depths may be much too {way}."
+            f"The anomalies fit a structural index of about {middle:.1f} better than "
+            f"{used_index:g}, so the depths may be much too {way}."
         ]
     if high - low > 2 * MOST_INDEX_ERROR:
         return [
-            f"The anomalies fit structural indices from {low:.1f} to {high:.1f}, so no one index suits them all. Trust "
-            f"the points whose field own_index is near {found.structural_index:g}."
+            f"The anomalies fit structural indices from {low:.1f} to {high:.1f}, so no one index "
+            f"suits them all. Trust the points whose field own_index is near {used_index:g}."
         ]
     return []
 
 
 def doubts_about_spikes(rejected: int, count: int) -> list[str]:
+    """Say if so many of `count` readings are `rejected` that more spikes are likely to be left."""
     if rejected <= MOST_SPIKES * count:
         return []
     return [
-        f"{rejected / count:.0%} of the readings are rejected as spikes, and among so many some will have "
-        "been missed. Look at the rejected readings, and check the sensor's quality flags."
+        f"{rejected / count:.0%} of the readings are rejected as spikes, and among so many some "
+        "will have been missed. Look at the rejected readings, and check the sensor's quality "
+        "flags."
     ]
 
 
@@ -132,6 +151,7 @@ def require_total_field(values: np.ndarray, intensity: float) -> None:
     usual = float(np.median(values))
     if abs(usual / intensity - 1) > MOST_ANOMALY:
         raise InputError(
-            f"Its values are about {usual:.6g}, where the main field is {intensity:.0f} nT. Give the total field in "
-            "nT, with its true CRS. An anomaly needs no such step: give its date to 'Reduce to the pole'."
+            f"Its values are about {usual:.6g}, where the main field is {intensity:.0f} nT. Give "
+            "the total field in nT, with its true CRS. An anomaly needs no such step: give its "
+            "date to 'Reduce to the pole'."
         )

@@ -1,8 +1,9 @@
 """A smooth surface through the holes of a grid whose opposite edges are joined.
 
-A Fourier filter rings at any step or kink, so holes and padding are filled by minimum curvature with tension. Solving
-for every empty cell would be slow, and far from the data the surface is smooth anyway. Only a band of cells beside
-the data is solved for. The rest comes from the same filling of a grid half as fine, and so on recursively.
+A Fourier filter rings at any step or kink, so holes and padding are filled by minimum curvature
+with tension. Solving for every empty cell would be slow, and far from the data the surface is
+smooth anyway. Only a band of cells beside the data is solved for. The rest comes from the same
+filling of a grid half as fine, and so on recursively.
 """
 
 from __future__ import annotations
@@ -23,9 +24,10 @@ MOST_ITERATIONS = 400
 
 
 def fill(cells: np.ndarray, sides: np.ndarray, progress: Progress, slack: float) -> np.ndarray:
-    """NaN cells get minimum curvature with tension, so that no step or kink is left to ring in a filter.
+    """Return the cells with minimum curvature in place of NaN, which leaves no step or kink.
 
-    `sides` are a cell's lengths along the two axes. Beyond about `slack` cells the surface levels out.
+    `sides` are a cell's lengths along the two axes. Beyond about `slack` cells, tension levels the
+    surface out.
     """
     from scipy.ndimage import maximum_filter
 
@@ -34,26 +36,28 @@ def fill(cells: np.ndarray, sides: np.ndarray, progress: Progress, slack: float)
     if near.all():
         filled = np.where(known, cells, cells[known].mean())
     else:
-        coarse = fill(_halved(_widened(_widened(cells))), sides, part(progress, 0, 0.4), slack / 2)
-        filled = _doubled(_doubled(coarse.T).T)[: cells.shape[0], : cells.shape[1]].copy()
+        coarse = _halved(_widened(_widened(cells)))
+        coarse = fill(coarse, sides, part(progress, 0, 0.4), slack / 2)
+        rows, columns = cells.shape
+        filled = _doubled(_doubled(coarse.T).T)[:rows, :columns].copy()
         np.copyto(filled, cells, where=known)
     _relax(filled, near & ~known, sides / sides.min(), slack, part(progress, 0.4, 1))
     return filled
 
 
 def _widened(cells: np.ndarray) -> np.ndarray:
-    """Return the cells with one more at every rim, without which a coarser grid would forget the rim's own values."""
+    """Return the cells with one more at every rim, whose values a coarser grid would forget."""
     from scipy.ndimage import minimum_filter
 
+    rows, columns = cells.shape
     empty = np.isnan(cells)
     row, column = np.nonzero(empty & ~minimum_filter(empty, 3, mode="wrap"))
     guesses = []
     for down, across in itertools.product((-1, 0, 1), repeat=2):
-        near, far = (
-            cells[(row + n * down) % cells.shape[0], (column + n * across) % cells.shape[1]]
-            for n in (1, 2)
-        )
+        near = cells[(row + down) % rows, (column + across) % columns]
+        far = cells[(row + 2 * down) % rows, (column + 2 * across) % columns]
         guesses.append(near + FOLLOWING * np.nan_to_num(near - far))
+
     widened = cells.copy()
     widened[row, column] = np.nanmean(guesses, axis=0)
     return widened
@@ -63,59 +67,64 @@ def _halved(cells: np.ndarray) -> np.ndarray:
     """Return the means of what is known in blocks of four."""
     even = np.pad(cells, [(0, size % 2) for size in cells.shape], constant_values=np.nan)
     quarters = [even[row::2, column::2] for row in (0, 1) for column in (0, 1)]
-    counts = np.sum([~np.isnan(each) for each in quarters], axis=0)
-    return sum(np.nan_to_num(each) for each in quarters) / np.where(counts, counts, np.nan)
+    counts = np.sum([~np.isnan(quarter) for quarter in quarters], axis=0)
+    sums = sum(np.nan_to_num(quarter) for quarter in quarters)
+    return sums / np.where(counts, counts, np.nan)
 
 
 def _doubled(cells: np.ndarray) -> np.ndarray:
     """Return twice the rows, by Chaikin's corner cutting."""
     doubled = np.empty((2 * len(cells), cells.shape[1]))
-    for first, shift in ((0, 1), (1, -1)):
-        doubled[first::2] = 0.75 * cells + 0.25 * np.roll(cells, shift, axis=0)
+    doubled[0::2] = 0.75 * cells + 0.25 * np.roll(cells, 1, axis=0)
+    doubled[1::2] = 0.75 * cells + 0.25 * np.roll(cells, -1, axis=0)
     return doubled
 
 
 def _relax(
-    cells: np.ndarray, free: np.ndarray, sides: np.ndarray, slack: float, progress: Progress
+    cells: np.ndarray, is_free: np.ndarray, sides: np.ndarray, slack: float, progress: Progress
 ) -> None:
     """Solve ∇⁴u = ∇²u / slack² in the free cells, in place."""
-    chosen = np.flatnonzero(free)
-    if not len(chosen):
+    free = np.flatnonzero(is_free)
+    if not len(free):
         return
     progress(0)
-    touched = free.copy()
-    touched.ravel()[_laplacian(chosen, cells.shape, sides).indices] = True
-    around = np.flatnonzero(touched)
-    inner = _laplacian(chosen, cells.shape, sides)[:, around]
-    outer = _laplacian(around, cells.shape, sides)
-    within = outer[:, chosen]
-    own = np.searchsorted(around, chosen)
+
+    # The curvature is needed in the free cells and in their neighbours.
+    is_around = is_free.copy()
+    is_around.ravel()[_laplacian(free, cells.shape, sides).indices] = True
+    around = np.flatnonzero(is_around)
+    free_among_around = np.searchsorted(around, free)
+    around_to_free = _laplacian(free, cells.shape, sides)[:, around]
+    all_to_around = _laplacian(around, cells.shape, sides)
+    free_to_around = all_to_around[:, free]
 
     def force(curvature: np.ndarray) -> np.ndarray:
-        return inner @ curvature - curvature[own] / slack**2
+        return around_to_free @ curvature - curvature[free_among_around] / slack**2
 
-    load = -force(outer @ cells.ravel())
-    cells.ravel()[chosen] += conjugate_gradients(
-        lambda change: force(within @ change), load, MOST_ITERATIONS, progress
-    )[0]
+    def force_of_change(change: np.ndarray) -> np.ndarray:
+        return force(free_to_around @ change)
+
+    load = -force(all_to_around @ cells.ravel())
+    change, _ = conjugate_gradients(force_of_change, load, MOST_ITERATIONS, progress)
+    cells.ravel()[free] += change
 
 
 def _laplacian(chosen: np.ndarray, shape: tuple[int, ...], sides: np.ndarray) -> csr_matrix:
     """Return the rows of the five-point Laplacian for the chosen cells."""
     row, column = np.unravel_index(chosen, shape)
     down, across = 1 / sides**2
-    weights = {
+    stencil = {
         (0, 0): -2 * (down + across),
         (1, 0): down,
         (-1, 0): down,
         (0, 1): across,
         (0, -1): across,
     }
-    columns = [
+    neighbors = [
         np.ravel_multi_index((row + below, column + right), shape, mode="wrap")
-        for below, right in weights
+        for below, right in stencil
     ]
-    content = np.tile(list(weights.values()), len(chosen)), np.column_stack(columns).ravel()
-    return csr_matrix(
-        (*content, 5 * np.arange(len(chosen) + 1)), shape=(len(chosen), shape[0] * shape[1])
-    )
+    weights = np.tile(list(stencil.values()), len(chosen))
+    indices = np.column_stack(neighbors).ravel()
+    row_starts = len(stencil) * np.arange(len(chosen) + 1)
+    return csr_matrix((weights, indices, row_starts), shape=(len(chosen), shape[0] * shape[1]))

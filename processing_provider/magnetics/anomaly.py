@@ -1,9 +1,10 @@
-"""A raster of the magnetic field, read whole."""
+"""A raster of the magnetic field, read whole, and OUTPUT of the tools that give such a field."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...geostat_qgis.magnetics.diagnostics import DUMMY, doubts_about_values
 from ...geostat_qgis.magnetics.filters.fourier import Spectrum, require_shape
 from ...geostat_qgis.magnetics.main_field import MainField, main_field
 from ...geostat_qgis.magnetics.spline.surface import Derivatives
-from ...geostat_qgis.magnetics.survey.readings import Survey
+from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from ...geostat_qgis.running.parallel import in_background
 from ...geostat_qgis.running.progress import Progress, slices
 from ...geostat_qgis.values.samples import require_magnitude
@@ -26,39 +27,39 @@ from ..styles import FIELD_RAMP
 from .declarations.edgemaps import MAPS
 from .reference_field import to_degrees
 
-# The share by which the cells' size on the ground may differ from that in the middle without a warning.
+# The share by which the cells' size on the ground may differ from that in the middle without a
+# warning.
 MOST_STRETCH = 0.03
+# The precision of a field's raster is chosen from at most so many values.
+MOST_SURVEYED = 250_000
+# The bands of a spline's derivatives, and their fields at targets.
 DERIVATIVES = (*Derivatives._fields, "dzz")
 
 
 @dataclass(frozen=True)
 class Anomaly:
+    """The first band of a raster of the total field or its anomaly, held in memory."""
+
     raster: RasterSource
     area: MapArea
     """The raster's own grid."""
     cells: np.ndarray
+    """The values (rows, columns), with NaN for no data."""
 
     @classmethod
     def read(cls, run: Run, name: str) -> Anomaly:
+        """Read the raster of this parameter, and warn of or refuse what is no plain field."""
         [raster] = rasters_of(run, name)
-        subject = raster.subject
-        grid = raster.grid
-        with concerning(subject):
-            require_shape(grid.rows, grid.columns)
-            if tuple(raster.descriptions) == DERIVATIVES:
-                raise InputError(
-                    "It holds the derivatives of a field. Choose the field itself, the tool's other output."
-                )
-        if raster.descriptions[0] in (title for title, _ in MAPS.values()):
-            run.warn_about(
-                subject,
-                f"it is a map of the {raster.descriptions[0].lower()}, and not of the field itself.",
-            )
+        _require_field(run, raster)
+
         area = MapArea.of_raster(run, raster)
+        grid = raster.grid
         cells = np.empty((grid.rows, grid.columns))
         for window in grid.windows(WINDOW):
             run.progress(window.row / grid.rows)
             cells[window.slices] = raster.read(window)
+
+        subject = raster.subject
         if raster.band_count > 1:
             run.warn_about(subject, f"only the first of its {raster.band_count} bands is used.")
         if not raster.is_placed:
@@ -70,90 +71,122 @@ class Anomaly:
 
     @property
     def subject(self) -> str:
+        """What messages call the raster."""
         return self.raster.subject
 
     @property
+    def known(self) -> np.ndarray:
+        """Which cells have a value."""
+        return ~np.isnan(self.cells)
+
+    @property
     def convergence(self) -> float:
-        """The bearing of true north in the plane, in the middle of the raster."""
+        """The bearing of true north in the plane, in the middle of the raster, in degrees."""
         grid = self.area.grid
-        middle = self.area.to_plane(
-            grid.position(np.array([grid.rows / 2]), np.array([grid.columns / 2]))
-        )
-        return math.degrees(math.atan2(*self.area.frame.true_north(middle)[0]))
+        middle = grid.position(np.array([grid.rows / 2]), np.array([grid.columns / 2]))
+        [(east, north)] = self.area.frame.true_north(self.area.to_plane(middle))
+        return math.degrees(math.atan2(east, north))
 
     def main_field(self, year: float, height: float = 0) -> MainField:
-        """Return the main field in the middle of the raster."""
+        """Return the main field in the middle of the raster, at a height in metres."""
+        middle = np.array([self.area.grid.extent.middle])
         with concerning(self.subject):
-            middle = to_degrees(
-                self.area.frame, np.array([self.area.grid.extent.middle]), self.raster.crs
-            )
-        return main_field(middle, height, year)
+            degrees = to_degrees(self.area.frame, middle, self.raster.crs)
+        return main_field(degrees, height, year)
 
     def warn_of_stretch(self, run: Run) -> None:
-        """A Fourier filter takes all cells to be like the middle one."""
+        """Warn if the cells differ in size: a filter takes all to be like the middle one."""
         stretch = self.area.stretch
         if stretch > MOST_STRETCH:
             run.warn_about(
                 self.subject,
-                f"on the ground its cells differ from the middle one by up to {stretch:.0%}, and the filter errs as "
-                "much there. Reproject it to a projected CRS first.",
+                f"on the ground its cells differ from the middle one by up to {stretch:.0%}, and "
+                "the filter errs as much there. Reproject it to a projected CRS first.",
             )
 
     def spectrum(self, progress: Progress) -> Spectrum:
+        """Transform the cells, with their lengths in the plane."""
         return Spectrum(self.cells, self.area.cell_edges, progress)
 
     def centres(self, frame: Frame, chosen: np.ndarray, progress: Progress) -> np.ndarray:
-        """Return the centres of the chosen cells, row by row, in a frame's plane."""
-        found = [np.empty((0, 2))]
-        (rows, columns) = self.cells.shape
-        for some in slices(rows, max(1, WINDOW**2 // columns), progress):
-            row, column = np.nonzero(chosen[some])
-            own = self.area.grid.position(some.start + row + 0.5, column + 0.5)
-            found.append(frame.convert(own, self.raster.crs, frame.planar))
-        return np.vstack(found)
+        """Return the centres (n, 2) of the chosen cells, row by row, in a frame's plane."""
+        rows, columns = self.cells.shape
+        rows_at_a_time = max(1, WINDOW**2 // columns)
+        batches = [np.empty((0, 2))]
+        for batch in slices(rows, rows_at_a_time, progress):
+            row, column = np.nonzero(chosen[batch])
+            centres = self.area.grid.position(batch.start + row + 0.5, column + 0.5)
+            batches.append(frame.convert(centres, self.raster.crs, frame.planar))
+        return np.vstack(batches)
 
-    def survey(self, frame: Frame, progress: Progress) -> Survey:
+    def survey(self, frame: Frame, progress: Progress) -> MagneticSurvey:
         """Return the cells as readings in a frame's plane."""
-        known = ~np.isnan(self.cells)
-        grid = self.area.grid
+        known = self.known
         centres = self.centres(frame, known, progress)
-        corners = grid.position(
-            grid.rows / 2 + np.array([0, 0, 1]), grid.columns / 2 + np.array([0, 1, 0])
-        )
-        corners = frame.convert(corners, self.raster.crs, frame.planar)
+        cell_edges = self._cell_edges_in(frame)
         with concerning(self.subject):
             if np.isnan(centres).any():
                 raise InputError(
                     "Some of its cells have no place in the plane. Check its CRS, or clip it."
                 )
-            return Survey.of_cells(centres, self.cells[known], corners[1:] - corners[0])
+            return MagneticSurvey.of_cells(centres, self.cells[known], cell_edges)
+
+    def _cell_edges_in(self, frame: Frame) -> np.ndarray:
+        """Return the middle cell's steps to the next column and row, in a frame's plane."""
+        grid = self.area.grid
+        rows = grid.rows / 2 + np.array([0, 0, 1])
+        columns = grid.columns / 2 + np.array([0, 1, 0])
+        corners = frame.convert(grid.position(rows, columns), self.raster.crs, frame.planar)
+        return corners[1:] - corners[0]
 
 
 def screen_values(run: Run, subject: str, values: np.ndarray, *, doubted: bool = True) -> None:
-    """Empty the dummies, in place, and if they are `doubted` speak of what else looks like no measurement."""
-    dummies = np.abs(values) >= DUMMY
-    if dummies.any():
+    """Empty the dummies in place, and refuse values that cannot be used.
+
+    If they are `doubted`, also speak of what else looks like no measurement.
+    """
+    is_dummy = np.abs(values) >= DUMMY
+    if is_dummy.any():
+        example = values[is_dummy][0]
         run.warn_about(
-            subject,
-            f"{dummies.sum():,} value(s) such as {values[dummies][0]:.3g} are taken as no data.",
+            subject, f"{is_dummy.sum():,} value(s) such as {example:.3g} are taken as no data."
         )
-        values[dummies] = np.nan
+        values[is_dummy] = np.nan
+
     known = values[~np.isnan(values)]
     with concerning(subject):
         if not len(known):
             raise InputError("It holds no value. Check its value for no data.")
         require_magnitude(known)
     if doubted:
-        run.doubt(in_background(lambda: doubts_about_values(known), run.check_cancel), subject)
+        run.doubt(in_background(partial(doubts_about_values, known), run.check_cancel), subject)
 
 
 def write_field(run: Run, anomaly: Anomaly, title: str, cells: np.ndarray) -> None:
     """Write a field to OUTPUT, on the anomaly's grid."""
-    output = field_output(title, f"{anomaly.raster.name}: {title.lower()}", cells[~np.isnan(cells)])
+    layer_name = f"{anomaly.raster.name}: {title.lower()}"
+    output = field_output(title, layer_name, cells[~np.isnan(cells)])
     write_whole(run, anomaly.area, output, cells, run.progress)
 
 
 def field_output(title: str, layer_name: str, values: np.ndarray) -> MapOutput:
-    """Describe OUTPUT, with a precision that suits a field of such values."""
-    some = values[:: 1 + len(values) // 250_000]
-    return MapOutput("OUTPUT", title, layer_name, FIELD_RAMP, Bands([title], precision_for(some)))
+    """Describe OUTPUT: equalised colours with shaded relief, and a precision for such values."""
+    stride = 1 + len(values) // MOST_SURVEYED
+    bands = Bands([title], precision_for(values[::stride]))
+    return MapOutput("OUTPUT", title, layer_name, FIELD_RAMP, bands)
+
+
+def _require_field(run: Run, raster: RasterSource) -> None:
+    """Refuse a raster of an unfit size or of a spline's derivatives, and warn of an edge map."""
+    with concerning(raster.subject):
+        require_shape(raster.grid.rows, raster.grid.columns)
+        if tuple(raster.descriptions) == DERIVATIVES:
+            raise InputError(
+                "It holds the derivatives of a field. Choose the field itself, the tool's other "
+                "output."
+            )
+    title = raster.descriptions[0]
+    if title in (edge_map.title for edge_map in MAPS.values()):
+        run.warn_about(
+            raster.subject, f"it is a map of the {title.lower()}, and not of the field itself."
+        )

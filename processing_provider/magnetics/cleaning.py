@@ -1,15 +1,16 @@
-"""What is done to a survey's points before they are gridded: DESPIKE and the levelling, with their outputs."""
+"""What is done to a survey's points before they are gridded: despiking and levelling."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_spikes
-from ...geostat_qgis.magnetics.survey.lines import headings
-from ...geostat_qgis.magnetics.survey.readings import Survey
+from ...geostat_qgis.magnetics.survey.lines import names_by_place
+from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from ...geostat_qgis.running.parallel import watched
 from ...geostat_qgis.text import listed
 from ..layers.crs import Frame
@@ -19,103 +20,120 @@ from ..parameters.points import Observations
 from ..run import Run, concerning
 
 OUTPUTS = ("OUTPUT_REJECTED", "OUTPUT_SHIFTS")
+# The log names so many of the lines that were shifted.
+MOST_NAMED_SHIFTS = 5
 
 
-class Cleaned(NamedTuple):
-    survey: Survey
+@dataclass(frozen=True)
+class CleaningSettings:
+    """DESPIKE, LEVEL_LINES and LEVEL_TIES."""
+
+    despike: bool
+    level_lines: bool
+    level_ties: bool
+
+
+class CleanedSurvey(NamedTuple):
+    """A survey that is ready for its fit, with what the report says of its cleaning."""
+
+    survey: MagneticSurvey
     shifts: dict[str, float]
     """The shifts of the main lines that got one, by name and with the largest first."""
     facts: dict[str, str]
 
 
 def clean_survey(
-    run: Run, observations: Observations, frame: Frame, survey: Survey, named: Labels | None
-) -> Cleaned:
-    """Despike and level the survey, and report that. The lines are `named` by the input, or else by their middles."""
+    run: Run,
+    observations: Observations,
+    frame: Frame,
+    raw: MagneticSurvey,
+    line_labels: Labels | None,
+    settings: CleaningSettings,
+) -> CleanedSurvey:
+    """Despike and level the survey, warn of what that changed, and write it to the outputs.
+
+    The lines are named by the input's `line_labels`, or else by their middles.
+    """
     subject = observations.subject
-    flag = run.arguments.flag
-    given = survey
-    cleaning = partial(
-        given.cleaned, despike=flag("DESPIKE"), main=flag("LEVEL_LINES"), ties=flag("LEVEL_TIES")
+    clean = partial(
+        raw.cleaned, despike=settings.despike, main=settings.level_lines, ties=settings.level_ties
     )
     with concerning(subject):
-        survey, rows, found = watched(cleaning, run.check_cancel)
-    _report_rejected(run, observations, frame, given, rows)
-    facts = {"Rejected": f"{len(rows):,} reading(s)"} if len(rows) else {}
-    shifted = (
-        sorted(map(int, np.flatnonzero(found.shifts)), key=lambda line: -abs(found.shifts[line]))
-        if found
-        else []
-    )
-    shifts = (
-        dict(zip(_names(survey, frame, named, shifted), map(float, found.shifts[shifted])))
-        if found
-        else {}
-    )
-    if shifts:
-        largest = ", ".join(f"{name} by {shift:+.3g}" for name, shift in list(shifts.items())[:5])
-        facts["Main lines"] = f"{len(shifts):,} shifted"
-        run.warn_about(
-            subject,
-            f"{len(shifts):,} line(s) were out of level, and are shifted: {largest}. The report and OUTPUT_SHIFTS list "
-            "them all. If a body runs along these lines, switch off LEVEL_LINES.",
-        )
-    if found and len(found.doubted):
-        run.warn_about(
-            subject,
-            f"{listed(_names(survey, frame, named, found.doubted.tolist()))} stand(s) out from the next lines, but "
-            "with shoulders, as over a body. No shift is made: check the map there for a false stripe.",
-        )
-    if found and found.tie_count:
-        facts["Tie lines"] = (
-            f"{found.tie_count} levelled to the others, by {found.mistie:.3g} (RMS)"
-        )
+        survey, rejected, levelling = watched(clean, run.check_cancel)
+
+    facts = {}
+    if len(rejected):
+        facts["Rejected"] = f"{len(rejected):,} reading(s)"
+        _warn_of_spikes(run, observations, raw, rejected)
+    if "OUTPUT_REJECTED" in run.destinations:
+        _write_rejected(run, observations, frame, rejected)
+
+    shifts = {}
+    if levelling is not None:
+        names_of = partial(_line_names, survey, frame, line_labels)
+        shifted = levelling.shifted
+        shifts = dict(zip(names_of(shifted), levelling.shifts[shifted].tolist()))
+        _warn_of_levels(run, subject, shifts, names_of(levelling.doubted))
+        if shifts:
+            facts["Main lines"] = f"{len(shifts):,} shifted"
+        if levelling.tie_count:
+            facts["Tie lines"] = (
+                f"{levelling.tie_count} levelled to the others, by {levelling.mistie:.3g} (RMS)"
+            )
     if "OUTPUT_SHIFTS" in run.destinations:
-        write_table(
-            run,
-            "OUTPUT_SHIFTS",
-            {"line": np.array(list(shifts), str), "shift": np.array([*shifts.values()])},
+        columns = {"line": np.array(list(shifts), str), "shift": np.array(list(shifts.values()))}
+        write_table(run, "OUTPUT_SHIFTS", columns)
+    return CleanedSurvey(survey, shifts, facts)
+
+
+def _warn_of_spikes(
+    run: Run, observations: Observations, raw: MagneticSurvey, rejected: np.ndarray
+) -> None:
+    spikes = raw.spikes_among(rejected, observations.values)
+    if len(spikes):
+        first = spikes[0]
+        run.warn_about(
+            observations.subject,
+            f"{len(spikes):,} reading(s), such as {observations.values[first]:.7g} in feature "
+            f"{observations.layer.ids[first]}, are rejected as spikes. See them in "
+            "OUTPUT_REJECTED, or keep them by switching off DESPIKE.",
         )
-    return Cleaned(survey, shifts, facts)
+    run.doubt(doubts_about_spikes(len(rejected), len(raw.values)), observations.subject)
 
 
-def _report_rejected(
-    run: Run, observations: Observations, frame: Frame, survey: Survey, rows: np.ndarray
+def _write_rejected(
+    run: Run, observations: Observations, frame: Frame, rejected: np.ndarray
 ) -> None:
     layer = observations.layer
-    subject = observations.subject
-    if len(rows) and survey.rows is not None:
-        # Where two lines cross at one reading, its average fits neither. That is dropped, but is no spike.
-        spikes = rows[np.isin(observations.values[rows], survey.values[np.isin(survey.rows, rows)])]
-        for first in spikes[:1]:
-            run.warn_about(
-                subject,
-                f"{len(spikes):,} reading(s), such as {observations.values[first]:.7g} in feature {layer.ids[first]}, "
-                "are rejected as spikes. See them in OUTPUT_REJECTED, or keep them by switching off DESPIKE.",
-            )
-        run.doubt(doubts_about_spikes(len(rows), len(survey.values)), subject)
-    if "OUTPUT_REJECTED" in run.destinations:
-        columns = {"feature": layer.ids[rows].astype(int), "value": observations.values[rows]}
-        write_table(
-            run,
-            "OUTPUT_REJECTED",
-            columns,
-            points=layer.points[rows],
-            crs=frame.resolved(layer.crs),
+    columns = {"feature": layer.ids[rejected].astype(int), "value": observations.values[rejected]}
+    crs = frame.resolved(layer.crs)
+    write_table(run, "OUTPUT_REJECTED", columns, points=layer.points[rejected], crs=crs)
+
+
+def _warn_of_levels(run: Run, subject: str, shifts: dict[str, float], doubted: list[str]) -> None:
+    if shifts:
+        largest = list(shifts.items())[:MOST_NAMED_SHIFTS]
+        examples = ", ".join(f"{name} by {shift:+.3g}" for name, shift in largest)
+        run.warn_about(
+            subject,
+            f"{len(shifts):,} line(s) were out of level, and are shifted: {examples}. The report "
+            "and OUTPUT_SHIFTS list them all. If a body runs along these lines, switch off "
+            "LEVEL_LINES.",
+        )
+    if doubted:
+        run.warn_about(
+            subject,
+            f"{listed(doubted)} stand(s) out from the next lines, but with shoulders, as over a "
+            "body. No shift is made: check the map there for a false stripe.",
         )
 
 
-def _names(survey: Survey, frame: Frame, named: Labels | None, lines: list[int]) -> list[str]:
-    if not lines or survey.lines is None or survey.rows is None:
+def _line_names(
+    survey: MagneticSurvey, frame: Frame, labels: Labels | None, lines: np.ndarray
+) -> list[str]:
+    if not len(lines):
         return []
-    if named and not survey.are_recognised:
-        rows = np.empty(survey.lines.max() + 1, int)
-        rows[survey.lines] = survey.rows
-        return [
-            named.names[number] if number >= 0 else "unnamed"
-            for number in named.numbers[rows[lines]]
-        ]
-    middles = frame.convert(
-        headings(survey.points, survey.lines)[0][lines], frame.planar, frame.output
-    )
-    return [f"the line through ({east:.7g}, {north:.7g})" for east, north in middles]
+    if labels and not survey.are_recognised:
+        numbers = labels.numbers[survey.rows_on(lines)]
+        return [labels.names[number] if number >= 0 else "unnamed" for number in numbers]
+    return names_by_place(frame.convert(survey.middles_of(lines), frame.planar, frame.output))

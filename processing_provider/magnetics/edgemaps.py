@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,8 +22,9 @@ from .anomaly import Anomaly
 from .contours import zero_contours
 from .declarations.edgemaps import MAPS, METHODS
 from .reports import write_edge_report
-from .smoothing import fit_survey
+from .smoothing import SmoothingSettings, fit_survey
 
+# By the quantity. Any other has the signed ramp.
 RAMPS = {
     "gradient": VALUE_RAMP,
     "analytic_signal": VALUE_RAMP,
@@ -32,90 +33,123 @@ RAMPS = {
 STAGES = {"inputs": 6, "fit": 54, "spectrum": 10, "derivatives": 20, "edges": 7, "REPORT": 3}
 
 
+@dataclass(frozen=True)
+class EdgeSettings:
+    """METHOD, SMOOTHING, EDGES and MIN_STRENGTH."""
+
+    method: str
+    smoothing: SmoothingSettings
+    marker: str
+    least_strength: float
+
+
+def read_settings(run: Run) -> EdgeSettings:
+    """Read the plain parameters, with the usual strength for an unset one."""
+    arguments = run.arguments
+    least_strength = arguments.number("MIN_STRENGTH")
+    return EdgeSettings(
+        method=arguments.choice("METHOD", METHODS),
+        smoothing=SmoothingSettings(arguments.number("SMOOTHING")),
+        marker=arguments.choice("EDGES", MARKERS),
+        least_strength=USUAL_STRENGTH if least_strength is None else least_strength,
+    )
+
+
 def execute(run: Run) -> dict[str, float]:
+    """Differentiate the raster, by a spline or as it is, and write the maps and the edges."""
+    settings = read_settings(run)
+
     run.begin("inputs")
-    method = run.arguments.choice("METHOD", METHODS)
     anomaly = Anomaly.read(run, "INPUT")
     area = anomaly.area
-    fit = None
-    facts = {"Method": method}
-    reported = "REPORT" in run.destinations
     inform_of_distances(run, area.frame)
     anomaly.warn_of_stretch(run)
 
     run.begin("fit")
-    if method == "FFT":
+    facts = {"Method": settings.method}
+    fit = None
+    if settings.method == "FFT":
         run.warn_of_unused(["SMOOTHING"], "the FFT does not smooth")
         maps = EdgeMaps(watched(anomaly.spectrum, run.progress))
     else:
         survey = anomaly.survey(area.frame, run.check_cancel)
-        fit, found = fit_survey(run, anomaly.subject, survey, area.frame, margin=0)
-        run.begin("spectrum")
-        sampling = partial(
-            EdgeMaps.of_spline, fit.spline, survey.points, ~np.isnan(anomaly.cells), area.cell_edges
+        fit, fit_facts = fit_survey(
+            run, anomaly.subject, survey, area.frame, settings.smoothing, margin=0
         )
-        maps = watched(sampling, run.progress)
-        facts = facts | found
+        facts |= fit_facts
+        run.begin("spectrum")
+        sample_spline = partial(
+            EdgeMaps.of_spline, fit.spline, survey.points, anomaly.known, area.cell_edges
+        )
+        maps = watched(sample_spline, run.progress)
 
     run.begin("derivatives")
-    asked = [name for name in MAPS if reported or name in run.destinations]
-    shown = [
-        _write_map(run, anomaly, maps, name, step(run.progress, n, len(asked)))
-        for n, name in enumerate(asked)
+    is_reported = "REPORT" in run.destinations
+    wanted = [name for name in MAPS if is_reported or name in run.destinations]
+    previews = [
+        _write_map(run, anomaly, maps, name, step(run.progress, number, len(wanted)))
+        for number, name in enumerate(wanted)
     ]
+
     run.begin("edges")
-    lines = (
-        _trace(run, anomaly, maps, facts) if reported or "OUTPUT_EDGES" in run.destinations else []
-    )
+    lines = []
+    if is_reported or "OUTPUT_EDGES" in run.destinations:
+        edges = watched(partial(_trace, maps, area.cell_edges, settings), run.progress)
+        lines = [area.grid.position(*(edge.places.T + 0.5)) for edge in edges]
+        facts["Edges"] = _log_edges(run, anomaly.subject, edges, settings)
+        if "OUTPUT_EDGES" in run.destinations:
+            _write_edges(run, anomaly, edges, lines)
+
     if run.writes("REPORT"):
-        write_edge_report(run, anomaly, shown, lines, fit, facts)
+        write_edge_report(run, anomaly, previews, lines, fit, facts)
     return {}
 
 
 def _write_map(
     run: Run, anomaly: Anomaly, maps: EdgeMaps, name: str, progress: Progress
 ) -> tuple[MapOutput, np.ndarray]:
-    """Compute and write one edge map, and return its output with its preview."""
+    """Compute and write the edge map of an output, and return that output with its preview."""
+    # The output's name is that of a property of the maps.
     quantity = name.removeprefix("OUTPUT_").lower()
-    (title, _) = MAPS[name]
     cells = in_background(partial(getattr, maps, quantity), run.check_cancel)
+
+    title = MAPS[name].title
+    layer_name = f"{anomaly.raster.name}: {title.lower()}"
     style = RAMPS.get(quantity, SIGNED_RAMP)
-    output = MapOutput(
-        name, title, f"{anomaly.raster.name}: {title.lower()}", style, Bands([title], np.float32)
-    )
+    output = MapOutput(name, title, layer_name, style, Bands([title], np.float32))
     return output, write_whole(run, anomaly.area, output, cells, progress)
 
 
-def _trace(run: Run, anomaly: Anomaly, maps: EdgeMaps, facts: dict[str, str]) -> list[np.ndarray]:
-    """Trace the edges, write them if they are asked for, add to the facts, and return their vertices."""
-    marker = run.arguments.choice("EDGES", MARKERS)
-    least = run.arguments.number("MIN_STRENGTH")
-    area = anomaly.area
-    least = USUAL_STRENGTH if least is None else least
-    cell_edges = area.cell_edges
+def _trace(
+    maps: EdgeMaps, cell_edges: np.ndarray, settings: EdgeSettings, progress: Progress
+) -> list[Edge]:
+    """Return the edges, the strongest first."""
+    tracer = Tracer(maps, cell_edges, settings.marker, settings.least_strength)
+    edges: list[Edge] = []
+    for contour in zero_contours(tracer.level):
+        progress(0.5)
+        edges += tracer.edges(contour)
+    return sorted(edges, key=lambda edge: -edge.strength)
 
-    def find(progress: Progress) -> list[Edge]:
-        tracer = Tracer(maps, cell_edges, marker, least)
-        found: list[Edge] = []
-        for contour in zero_contours(tracer.level):
-            progress(0.5)
-            found += tracer.edges(contour)
-        return sorted(found, key=lambda edge: -edge.strength)
 
-    edges = watched(find, run.progress)
-    lines = [area.grid.position(*(edge.places.T + 0.5)) for edge in edges]
-    facts["Edges"] = f"{len(edges):,} along the {marker}, with a strength of at least {least:g}"
-    run.inform(f"Edges: {facts['Edges']}.")
+def _log_edges(run: Run, subject: str, edges: list[Edge], settings: EdgeSettings) -> str:
+    """Say what was traced, and return that for the report."""
+    fact = (
+        f"{len(edges):,} along the {settings.marker}, with a strength of at least "
+        f"{settings.least_strength:g}"
+    )
+    run.inform(f"Edges: {fact}.")
     if not edges:
         run.warn_about(
-            anomaly.subject,
-            "no edge is strong and long enough. Lower the least strength or the smoothing.",
+            subject, "no edge is strong and long enough. Lower the least strength or the smoothing."
         )
-    if "OUTPUT_EDGES" in run.destinations:
-        columns = {
-            name: np.array([getattr(edge, name) for edge in edges], float)
-            for name in ("strength", "gradient")
-        }
-        write_table(run, "OUTPUT_EDGES", columns, lines=lines, crs=area.frame.output)
-        run.looks["OUTPUT_EDGES"] = Look(f"{anomaly.raster.name}: edges", Strokes("strength"))
-    return lines
+    return fact
+
+
+def _write_edges(run: Run, anomaly: Anomaly, edges: list[Edge], lines: list[np.ndarray]) -> None:
+    columns = {
+        "strength": np.array([edge.strength for edge in edges], float),
+        "gradient": np.array([edge.gradient for edge in edges], float),
+    }
+    write_table(run, "OUTPUT_EDGES", columns, lines=lines, crs=anomaly.area.frame.output)
+    run.looks["OUTPUT_EDGES"] = Look(f"{anomaly.raster.name}: edges", Strokes("strength"))

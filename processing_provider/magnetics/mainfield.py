@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
@@ -21,103 +23,175 @@ from .reference_field import read_year, to_degrees
 STAGES = {"inputs": 20, "base": 10, "field": 30, "outputs": 40}
 
 
+@dataclass(frozen=True)
+class MainFieldSettings:
+    """The plain parameters. The name of a field that is unset is None."""
+
+    year: float
+    height: float
+    """Of all readings, in metres, unless a field gives each one's own."""
+    height_field: str | None
+    time_field: str | None
+    has_base: bool
+    base_field: str | None
+    base_time_field: str | None
+
+
+def read_settings(run: Run) -> MainFieldSettings:
+    """Read the plain parameters, and refuse a date that the model does not cover."""
+    arguments = run.arguments
+
+    def field_name(parameter: str) -> str | None:
+        return arguments.text(parameter) if arguments.is_set(parameter) else None
+
+    height = arguments.number("HEIGHT")
+    return MainFieldSettings(
+        year=read_year(run),
+        height=0.0 if height is None else height,
+        height_field=field_name("HEIGHT_FIELD"),
+        time_field=field_name("TIME_FIELD"),
+        has_base=arguments.is_set("BASE"),
+        base_field=field_name("BASE_FIELD"),
+        base_time_field=field_name("BASE_TIME_FIELD"),
+    )
+
+
 def execute(run: Run) -> dict[str, float]:
+    """Take the main field off a raster or off points, and return it for the survey's middle."""
+    settings = read_settings(run)
+
     run.begin("inputs")
-    year = read_year(run)
-    height = run.arguments.number("HEIGHT") or 0.0
-    middle = (_of_raster if rasters_of(run, "INPUT") else _of_points)(run, year, height)
+    if rasters_of(run, "INPUT"):
+        middle = _remove_from_raster(run, settings)
+    else:
+        middle = _remove_from_points(run, settings)
     return {
-        name.upper(): float(getattr(middle, name)[0])
-        for name in ("inclination", "declination", "intensity")
+        "INCLINATION": float(middle.inclination[0]),
+        "DECLINATION": float(middle.declination[0]),
+        "INTENSITY": float(middle.intensity[0]),
     }
 
 
-def _of_raster(run: Run, year: float, height: float) -> MainField:
+def _remove_from_raster(run: Run, settings: MainFieldSettings) -> MainField:
+    """Write the raster's anomaly, and return the main field in its middle."""
     run.skip_outputs(["OUTPUT_POINTS"], "the input is a raster, whose anomaly goes to OUTPUT")
     run.warn_of_unused(["HEIGHT_FIELD", "TIME_FIELD", "BASE"], "the input is a raster")
     anomaly = Anomaly.read(run, "INPUT")
-    known = ~np.isnan(anomaly.cells)
+    known = anomaly.known
     frame = anomaly.area.frame
-    middle = anomaly.main_field(year, height)
+    middle = anomaly.main_field(settings.year, settings.height)
     with concerning(anomaly.subject):
         require_total_field(anomaly.cells[known], middle.intensity[0])
         degrees = to_degrees(frame, anomaly.centres(frame, known, run.check_cancel), frame.planar)
+
     run.begin("field")
-    anomaly.cells[known] -= main_field(degrees, height, year, run.progress).intensity
+    intensity = main_field(degrees, settings.height, settings.year, run.progress).intensity
+    anomaly.cells[known] -= intensity
+
     run.begin("outputs")
     write_field(run, anomaly, "Anomaly", anomaly.cells)
     return middle
 
 
-def _of_points(run: Run, year: float, height: float) -> MainField:
-    arguments = run.arguments
-    if not arguments.is_set("BASE"):
-        run.warn_of_unused(
-            ["TIME_FIELD", "BASE_FIELD", "BASE_TIME_FIELD"], "no base station is given"
-        )
-    elif not arguments.is_set("TIME_FIELD"):
-        raise InputError(
-            f"A base station needs the readings' times. Give the {arguments.label('TIME_FIELD')}."
-        )
-    heights = [arguments.text("HEIGHT_FIELD")] * arguments.is_set("HEIGHT_FIELD")
-    times = [arguments.text("TIME_FIELD")] * arguments.is_set("BASE")
+def _remove_from_points(run: Run, settings: MainFieldSettings) -> MainField:
+    """Write the readings with their anomaly, and return the main field in their middle."""
+    time_field = _needed_time_field(run, settings)
     observations = read_observations(
-        run, more_fields=heights, times=times, clocks=True, whole=True, in_plan=False
+        run,
+        more_fields=[] if settings.height_field is None else [settings.height_field],
+        times=[] if time_field is None else [time_field],
+        clocks=True,
+        whole=True,
+        in_plan=False,
     )
     run.skip_outputs(["OUTPUT"], "the input is points, whose anomaly goes to OUTPUT_POINTS")
     layer = observations.layer
-    values = observations.values
-    screen_values(run, observations.subject, values, doubted=False)
+    totals = observations.values
+    screen_values(run, observations.subject, totals, doubted=False)
     frame = choose_frame(run, layer, [])
-    own_heights = np.full(len(values), height)
-    for field in heights:
-        run.warn_of_unused(["HEIGHT"], "a field gives the heights")
-        blank_codes(
-            run, f"Layer '{layer.name}', field '{field}'", own_heights := layer.columns[field]
-        )
-        if gaps := np.count_nonzero(np.isnan(own_heights) & ~np.isnan(values)):
-            run.warn_about(
-                observations.subject, f"{gaps:,} reading(s) have no height, and so get no anomaly."
-            )
-        height = float(np.nanmedian(own_heights)) if np.isfinite(own_heights).any() else 0.0
+    heights, usual_height = _read_heights(run, observations, settings)
+
     with concerning(observations.subject):
         degrees = to_degrees(frame, layer.points, layer.crs)
-        middle = main_field(
-            np.median(unwrapped(degrees[observations.rows]), axis=0)[None], height, year
-        )
-        require_total_field(values[observations.rows], middle.intensity[0])
-    columns = {"variation": _variation(run, observations, times[0])} if times else {}
+        middle_place = np.median(unwrapped(degrees[observations.rows]), axis=0)
+        middle = main_field(middle_place[None], usual_height, settings.year)
+        require_total_field(totals[observations.rows], middle.intensity[0])
+
+    removed = {}
+    if time_field is not None:
+        run.begin("base")
+        removed["variation"] = _read_variation(run, observations, time_field, settings)
+
     run.begin("field")
-    columns["main_field"] = main_field(degrees, own_heights, year, run.progress).intensity
+    removed["main_field"] = main_field(degrees, heights, settings.year, run.progress).intensity
+
     run.begin("outputs")
-    write_targets(run, layer, frame, {**columns, "anomaly": values - sum(columns.values())})
+    write_targets(run, layer, frame, {**removed, "anomaly": totals - sum(removed.values())})
     return middle
 
 
-def _variation(run: Run, observations: Observations, time_field: str) -> np.ndarray:
-    run.begin("base")
-    field = run.arguments.text("BASE_FIELD") or observations.field
-    clock = run.arguments.text("BASE_TIME_FIELD")
+def _needed_time_field(run: Run, settings: MainFieldSettings) -> str | None:
+    """Return the field with the readings' times, or None if no base station needs them."""
+    if not settings.has_base:
+        run.warn_of_unused(
+            ["TIME_FIELD", "BASE_FIELD", "BASE_TIME_FIELD"], "no base station is given"
+        )
+        return None
+    if settings.time_field is None:
+        label = run.arguments.label("TIME_FIELD")
+        raise InputError(f"A base station needs the readings' times. Give the {label}.")
+    return settings.time_field
+
+
+def _read_heights(
+    run: Run, observations: Observations, settings: MainFieldSettings
+) -> tuple[np.ndarray, float]:
+    """Return each reading's height, and their median."""
+    field = settings.height_field
+    if field is None:
+        return np.full(len(observations.values), settings.height), settings.height
+
+    run.warn_of_unused(["HEIGHT"], "a field gives the heights")
+    layer = observations.layer
+    heights = layer.columns[field]
+    blank_codes(run, f"Layer '{layer.name}', field '{field}'", heights)
+    missing = np.count_nonzero(np.isnan(heights) & ~np.isnan(observations.values))
+    if missing:
+        run.warn_about(
+            observations.subject, f"{missing:,} reading(s) have no height, and so get no anomaly."
+        )
+    median = float(np.nanmedian(heights)) if np.isfinite(heights).any() else 0.0
+    return heights, median
+
+
+def _read_variation(
+    run: Run, observations: Observations, time_field: str, settings: MainFieldSettings
+) -> np.ndarray:
+    """Return the base station's variation at each reading's time, or NaN if it did not record."""
+    field = settings.base_field if settings.base_field else observations.field
+    base_time_field = settings.base_time_field if settings.base_time_field else time_field
     base = read_point_layer(
-        run, "BASE", [field], times=[clock or time_field], clocks=True, placed=False
+        run, "BASE", [field], times=[base_time_field], clocks=True, placed=False
     )
     subject = f"Layer '{base.name}', field '{field}'"
     [base_times] = base.times.values()
     blank_codes(run, subject, base.columns[field])
+
+    times = observations.layer.times[time_field]
+    wanted = len(observations.rows)
     with concerning(subject):
-        variation = daily_variation(
-            observations.layer.times[time_field].values, base_times.values, base.columns[field]
-        )
-        wanted = len(observations.rows)
+        variation = daily_variation(times.values, base_times.values, base.columns[field])
         missed = np.count_nonzero(np.isnan(variation[observations.rows]))
         if missed == wanted:
             raise InputError(
                 "It recorded at none of the readings' times. Give both in one form and time zone."
             )
+
     if missed:
         run.warn_about(
             subject,
-            f"it did not record at the times of {missed:,} of {wanted:,} reading(s), which get no anomaly.",
+            f"it did not record at the times of {missed:,} of {wanted:,} reading(s), which get no "
+            "anomaly.",
         )
     run.inform(
         f"Daily variation: from {np.nanmin(variation):.3g} to {np.nanmax(variation):.3g} nT."

@@ -18,14 +18,14 @@ STAGES = {"inputs": 10, "filter": 70, "OUTPUT": 20}
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Find the direction of the Earth's field, and write the raster as it would be at the pole."""
+    given_inclination = run.arguments.number("INCLINATION")
+    given_declination = run.arguments.number("DECLINATION")
+    _require_angles_or_date(run)
+
     run.begin("inputs")
-    for name in () if run.arguments.is_set("DATE") else ("INCLINATION", "DECLINATION"):
-        if not run.arguments.is_set(name):
-            label = run.arguments.label(name)
-            date = run.arguments.label("DATE")
-            raise InputError(f"The {label} is missing. Give it a value, or give the {date}.")
     anomaly = Anomaly.read(run, "INPUT")
-    inclination, declination = _read_angles(run, anomaly)
+    inclination, declination = _settle_angles(run, anomaly, given_inclination, given_declination)
     anomaly.warn_of_stretch(run)
     if anomaly.raster.descriptions[0] == TITLE:
         run.warn_about(
@@ -35,34 +35,54 @@ def execute(run: Run) -> dict[str, float]:
     run.doubt(doubts_about_inclination(inclination))
 
     run.begin("filter")
-    reduction = partial(
+    reduce = partial(
         reduce_to_pole, anomaly.cells, anomaly.area.cell_edges, inclination, declination
     )
-    cells = watched(reduction, run.progress)
+    cells = watched(reduce, run.progress)
+
     run.begin("OUTPUT")
     write_field(run, anomaly, TITLE, cells)
     return {}
 
 
-def _read_angles(run: Run, anomaly: Anomaly) -> tuple[float, float]:
-    """Return the inclination, and the declination from the north of the plane."""
+def _require_angles_or_date(run: Run) -> None:
     arguments = run.arguments
-    inclination = arguments.number("INCLINATION")
-    declination = arguments.number("DECLINATION")
-    if declination is not None and anomaly.raster.crs.isGeographic():
-        declination += anomaly.convergence
-    elif declination is not None:
-        run.doubt(doubts_about_north(anomaly.convergence, declination), anomaly.subject)
+    if arguments.is_set("DATE"):
+        return
+    for name in ("INCLINATION", "DECLINATION"):
+        if not arguments.is_set(name):
+            raise InputError(
+                f"The {arguments.label(name)} is missing. Give it a value, or give the "
+                f"{arguments.label('DATE')}."
+            )
+
+
+def _settle_angles(
+    run: Run, anomaly: Anomaly, inclination: float | None, declination: float | None
+) -> tuple[float, float]:
+    """Return the inclination, and the declination from the north of the plane.
+
+    An angle that is None comes from the main field. DATE is read only then, so that an unfit one is
+    not refused where it is not used.
+    """
+    if declination is not None:
+        if anomaly.raster.crs.isGeographic():
+            declination += anomaly.convergence
+        else:
+            run.doubt(doubts_about_north(anomaly.convergence, declination), anomaly.subject)
     if inclination is not None and declination is not None:
         run.warn_of_unused(["DATE"], "both angles are given")
         return inclination, declination
+
     field = anomaly.main_field(read_year(run))
-    dip = float(field.inclination[0])
-    bearing = float(field.declination[0])
+    model_inclination = float(field.inclination[0])
+    model_declination = float(field.declination[0])
     run.inform(
-        f"IGRF-14: an inclination of {dip:.1f}°, and a declination of {bearing:.1f}° from true north."
+        f"IGRF-14: an inclination of {model_inclination:.1f}°, and a declination of "
+        f"{model_declination:.1f}° from true north."
     )
-    return (
-        dip if inclination is None else inclination,
-        bearing + anomaly.convergence if declination is None else declination,
-    )
+    if inclination is None:
+        inclination = model_inclination
+    if declination is None:
+        declination = model_declination + anomaly.convergence
+    return inclination, declination

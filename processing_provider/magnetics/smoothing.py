@@ -2,57 +2,86 @@
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import dataclass
 
 from ...geostat_qgis.magnetics.diagnostics import doubts_about_fit
 from ...geostat_qgis.magnetics.spline.fitting import SplineFit, fit_spline
-from ...geostat_qgis.magnetics.spline.penalty import SLACKS
-from ...geostat_qgis.magnetics.survey.readings import Survey
+from ...geostat_qgis.magnetics.spline.penalty import SMOOTH
+from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from ...geostat_qgis.running.parallel import watched
+from ...geostat_qgis.running.progress import Progress
 from ..layers.crs import Frame, describe_unit
 from ..run import Run, concerning
 
 
+@dataclass(frozen=True)
+class SmoothingSettings:
+    """SMOOTHING, KNOT_SPACING and ADAPTIVE. A length that is None is chosen by the fit."""
+
+    wavelength: float | None
+    knot_spacing: float | None = None
+    adaptive: bool = False
+
+
 def fit_survey(
-    run: Run, subject: str, survey: Survey, frame: Frame, *, margin: float
+    run: Run,
+    subject: str,
+    survey: MagneticSurvey,
+    frame: Frame,
+    settings: SmoothingSettings,
+    *,
+    margin: float,
 ) -> tuple[SplineFit, dict[str, str]]:
     """Fit the spline, and return it with the facts about it, which are also logged."""
-    arguments = run.arguments
-    unit = describe_unit(frame.planar)
-    spacing = arguments.number("KNOT_SPACING")
-    smoothing = arguments.number("SMOOTHING")
-    adaptive = arguments.flag("ADAPTIVE")
-    fitting = partial(
-        fit_spline,
-        survey,
-        knot_spacing=spacing,
-        smoothing=smoothing,
-        adaptive=adaptive,
-        margin=margin,
-    )
-    with concerning(subject):
-        fit = watched(lambda progress: fitting(progress=progress), run.progress)
-    used = {
-        "KNOT_SPACING": (spacing, fit.spline.knots.spacing),
-        "SMOOTHING": (smoothing, fit.smoothing),
-    }
-    for name, (given, taken) in used.items():
-        if given and given != taken:
-            run.warn(
-                f"The {arguments.label(name)} is {taken:.4g} in place of {given:g}: a wavelength of the smoothing must "
-                "span 2 to 48 knots (12 if it adapts), and neither may dwarf the survey."
-            )
-    left_out = "blocks" if survey.lines is None else "lines"
-    facts = {
-        "Smoothing wavelength": f"{fit.smoothing:.4g} {unit}, {'chosen' if smoothing is None else 'given'}"
-        + ("; adapted from place to place" if adaptive else ""),
-        "Between the readings": (
-            "smooth" if fit.validation.penalty.slack == SLACKS[0] else "taut, since it would swing"
+
+    def fit_watched(progress: Progress) -> SplineFit:
+        return fit_spline(
+            survey,
+            knot_spacing=settings.knot_spacing,
+            smoothing=settings.wavelength,
+            adaptive=settings.adaptive,
+            margin=margin,
+            progress=progress,
         )
-        + (", and along the local strike" if fit.validation.steered_rmse else ""),
-        "Knot spacing": f"{fit.spline.knots.spacing:.4g} {unit}",
-        f"Error at left-out {left_out}": f"{fit.validation.rmse:.4g} (RMSE{', before adapting' if adaptive else ''})",
-    }
+
+    with concerning(subject):
+        fit = watched(fit_watched, run.progress)
+    _warn_if_changed(run, "KNOT_SPACING", settings.knot_spacing, fit.spline.knots.spacing)
+    _warn_if_changed(run, "SMOOTHING", settings.wavelength, fit.smoothing)
+
+    facts = _describe_fit(survey, fit, settings, describe_unit(frame.planar))
     run.inform_of(facts)
     run.doubt(doubts_about_fit(survey, fit))
     return fit, facts
+
+
+def _warn_if_changed(run: Run, name: str, given: float | None, used: float) -> None:
+    if given and given != used:
+        run.warn(
+            f"The {run.arguments.label(name)} is {used:.4g} in place of {given:g}: a wavelength of "
+            "the smoothing must span 2 to 48 knots (12 if it adapts), and neither may dwarf the "
+            "survey."
+        )
+
+
+def _describe_fit(
+    survey: MagneticSurvey, fit: SplineFit, settings: SmoothingSettings, unit: str
+) -> dict[str, str]:
+    validation = fit.validation
+    origin = "chosen" if settings.wavelength is None else "given"
+    measure = "RMSE"
+    if settings.adaptive:
+        origin += "; adapted from place to place"
+        measure += ", before adapting"
+
+    between = "smooth" if validation.penalty.slack == SMOOTH else "taut, since it would swing"
+    if validation.steered_rmse:
+        between += ", and along the local strike"
+
+    left_out = "blocks" if survey.lines is None else "lines"
+    return {
+        "Smoothing wavelength": f"{fit.smoothing:.4g} {unit}, {origin}",
+        "Between the readings": between,
+        "Knot spacing": f"{fit.spline.knots.spacing:.4g} {unit}",
+        f"Error at left-out {left_out}": f"{validation.rmse:.4g} ({measure})",
+    }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -19,35 +20,75 @@ from ..parameters.points import read_targets
 from ..run import Run
 from ..styles import SIGNED_RAMP
 from .anomaly import DERIVATIVES, field_output
+from .cleaning import CleaningSettings
 from .reports import write_spline_report
-from .smoothing import fit_survey
-from .survey import SurveyInput, read_survey
+from .smoothing import SmoothingSettings, fit_survey
+from .survey import SurveyInput, SurveySettings, read_survey
 
 STAGES = {"targets": 2, "inputs": 28, "fit": 50, "OUTPUT_POINTS": 3, "maps": 14, "REPORT": 3}
+# The derivatives in the report, in its order. QGIS shows the first.
+SHOWN_DERIVATIVES = ("dzz", "dx", "dy")
+
+
+@dataclass(frozen=True)
+class SplineSettings:
+    """The plain parameters: for taking the survey in, and for its fit."""
+
+    survey: SurveySettings
+    smoothing: SmoothingSettings
+
+
+def read_settings(run: Run) -> SplineSettings:
+    """Read the plain parameters, of which those that are unset are None."""
+    arguments = run.arguments
+    cleaning = CleaningSettings(
+        despike=arguments.flag("DESPIKE"),
+        level_lines=arguments.flag("LEVEL_LINES"),
+        level_ties=arguments.flag("LEVEL_TIES"),
+    )
+    survey = SurveySettings(
+        is_raster=arguments.is_set("RASTER"),
+        line_field=arguments.text("LINE_FIELD") if arguments.is_set("LINE_FIELD") else None,
+        max_distance=arguments.number("MAX_DISTANCE"),
+        cleaning=cleaning,
+    )
+    smoothing = SmoothingSettings(
+        wavelength=arguments.number("SMOOTHING"),
+        knot_spacing=arguments.number("KNOT_SPACING"),
+        adaptive=arguments.flag("ADAPTIVE"),
+    )
+    return SplineSettings(survey, smoothing)
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Read and clean the survey, fit its spline, and write that at the targets and as maps."""
+    settings = read_settings(run)
+
     run.begin("targets")
     targets = read_targets(run, ["OUTPUT_POINTS"])
+
     run.begin("inputs")
-    given = read_survey(run, targets)
-    frame = given.frame
-    area = given.area
-    places = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
-    facts = given.facts | (area.facts if area else {})
-    run.inform_of(facts)
+    source = read_survey(run, targets, settings.survey)
+    frame = source.frame
+    area = source.area
+    target_points = targets.points_in(frame, frame.planar) if targets else np.empty((0, 2))
+    input_facts = source.facts | area.facts if area else source.facts
+    run.inform_of(input_facts)
 
     run.begin("fit")
-    margin = given.survey.margin(
-        given.reach, np.vstack([places, *([area.corners] if area else [])])
+    wanted_places = np.vstack([target_points, area.corners]) if area else target_points
+    margin = source.survey.margin(source.reach, wanted_places)
+    fit, fit_facts = fit_survey(
+        run, source.subject, source.survey, frame, settings.smoothing, margin=margin
     )
-    fit, found = fit_survey(run, given.subject, given.survey, frame, margin=margin)
 
     if targets and run.writes("OUTPUT_POINTS"):
-        _write_points(run, given, targets, places, fit.spline)
-    preview = _write_maps(run, given, area, fit.spline) if area and run.writes("maps") else None
-    if preview and run.writes("REPORT"):
-        write_spline_report(run, given, fit, preview, found | facts)
+        is_limited = settings.survey.max_distance is not None
+        _write_points(run, source, targets, target_points, fit.spline, is_limited=is_limited)
+    if area and run.writes("maps"):
+        preview = _write_maps(run, source, area, fit.spline)
+        if run.writes("REPORT"):
+            write_spline_report(run, source, fit, preview, fit_facts | input_facts)
     return {
         "SMOOTHING": fit.smoothing,
         "KNOT_SPACING": fit.spline.knots.spacing,
@@ -56,57 +97,74 @@ def execute(run: Run) -> dict[str, float]:
 
 
 def _derivatives(spline: Spline, frame: Frame, points: np.ndarray) -> np.ndarray:
-    """Return the derivatives along the output's axes, which for longitude and latitude are not quite the plane's."""
-    found = spline.derivatives(points)
+    """Return the `DERIVATIVES` along the output's axes, a row each.
+
+    For longitude and latitude, those axes are not quite the plane's.
+    """
+    horizontal = spline.derivatives(points)
     if frame.output.isGeographic():
-        found = found.turned(frame.true_north(points))
-    return np.array([*found, found.dzz])
+        horizontal = horizontal.turned(frame.true_north(points))
+    return np.array([*horizontal, horizontal.dzz])
 
 
 def _write_points(
-    run: Run, given: SurveyInput, targets: PointLayer, places: np.ndarray, spline: Spline
+    run: Run,
+    source: SurveyInput,
+    targets: PointLayer,
+    points: np.ndarray,
+    spline: Spline,
+    *,
+    is_limited: bool,
 ) -> None:
-    """Targets were picked on purpose, so only a distance that the user gave empties them."""
-    far = ~in_background(partial(given.covers, places), run.check_cancel)
-    if run.arguments.is_set("MAX_DISTANCE"):
-        places = np.where(far[:, None], np.nan, places)
-    estimate = spline.values(places)
-    empty = np.isnan(estimate)
-    for count, fate in (
-        (empty.sum(), "have no position, or stay empty for their distance from the readings"),
-        ((far & ~empty).sum(), "lie far from the readings, where the estimates are guesses"),
-    ):
-        if count:
-            run.warn(f"Layer '{targets.name}': {count:,} target(s) {fate}.")
-    derivatives = in_background(
-        partial(_derivatives, spline, given.frame, places), run.check_cancel
-    )
-    write_targets(
-        run, targets, given.frame, {"estimate": estimate, **dict(zip(DERIVATIVES, derivatives))}
-    )
+    """Write the field and its derivatives at the targets.
 
+    They were picked on purpose, so far ones are emptied only if the distance `is_limited`.
+    """
+    is_far = ~in_background(partial(source.covers, points), run.check_cancel)
+    if is_limited:
+        points = np.where(is_far[:, None], np.nan, points)
+    estimate = spline.values(points)
 
-def _write_maps(run: Run, given: SurveyInput, area: MapArea, spline: Spline) -> Preview:
-    outputs = [field_output("Field", f"{given.name}: field", given.survey.values)]
-    if "OUTPUT_DERIVATIVES" in run.destinations or "REPORT" in run.destinations:
-        bands = Bands(DERIVATIVES, np.float32)
-        outputs.append(
-            MapOutput(
-                "OUTPUT_DERIVATIVES",
-                "Derivatives",
-                f"{given.name}: dzz",
-                SIGNED_RAMP,
-                bands,
-                (5, 0, 1),
-            )
+    is_empty = np.isnan(estimate)
+    is_guess = is_far & ~is_empty
+    subject = f"Layer '{targets.name}'"
+    if is_empty.any():
+        run.warn_about(
+            subject,
+            f"{is_empty.sum():,} target(s) have no position, or stay empty for their distance from "
+            "the readings.",
+        )
+    if is_guess.any():
+        run.warn_about(
+            subject,
+            f"{is_guess.sum():,} target(s) lie far from the readings, where the estimates are "
+            "guesses.",
         )
 
+    differentiate = partial(_derivatives, spline, source.frame, points)
+    derivatives = dict(zip(DERIVATIVES, in_background(differentiate, run.check_cancel)))
+    write_targets(run, targets, source.frame, {"estimate": estimate, **derivatives})
+
+
+def _write_maps(run: Run, source: SurveyInput, area: MapArea, spline: Spline) -> Preview:
+    outputs = [field_output("Field", f"{source.name}: field", source.survey.values)]
+    with_derivatives = "OUTPUT_DERIVATIVES" in run.destinations or "REPORT" in run.destinations
+    if with_derivatives:
+        outputs.append(_derivatives_output(source.name))
+
     def compute(points: np.ndarray, _: Progress) -> list[np.ndarray]:
-        points = np.where(given.covers(points)[:, None], points, np.nan)
-        return [
-            spline.values(points),
-            *(_derivatives(spline, given.frame, points) for _ in outputs[1:]),
-        ]
+        points = np.where(source.covers(points)[:, None], points, np.nan)
+        maps = [spline.values(points)]
+        if with_derivatives:
+            maps.append(_derivatives(spline, source.frame, points))
+        return maps
 
     remedy = "Check the extent and its CRS, or raise the greatest distance from the readings."
     return write_maps(run, area, outputs, compute, remedy=remedy)
+
+
+def _derivatives_output(source_name: str) -> MapOutput:
+    bands = Bands(DERIVATIVES, np.float32)
+    shown = tuple(DERIVATIVES.index(name) for name in SHOWN_DERIVATIVES)
+    layer_name = f"{source_name}: dzz"
+    return MapOutput("OUTPUT_DERIVATIVES", "Derivatives", layer_name, SIGNED_RAMP, bands, shown)

@@ -1,4 +1,4 @@
-"""The readings of a magnetic survey: points with LINE_FIELD, or RASTER; and where their spline is shown."""
+"""The readings of a magnetic survey, from points or a RASTER, and where their spline is shown."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_number
 from ...geostat_qgis.magnetics.survey.coverage import Footprint, rim_of
-from ...geostat_qgis.magnetics.survey.readings import Survey
+from ...geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from ...geostat_qgis.running.parallel import in_background, watched
 from ...geostat_qgis.space.geometry import search_tree
 from ...geostat_qgis.text import rounded
@@ -23,17 +23,30 @@ from ..parameters.grid import read_area, read_area_like
 from ..parameters.points import has_points, read_observations, warn_of_repeats
 from ..run import Run, concerning
 from .anomaly import Anomaly, screen_values
-from .cleaning import OUTPUTS, clean_survey
+from .cleaning import OUTPUTS, CleaningSettings, clean_survey
 
 # The least and the most cells along a map's longer side, before its pixel size is rounded down.
 USUAL_SIDES = (250, 2500)
 
 
 @dataclass(frozen=True)
+class SurveySettings:
+    """How the readings are taken in: RASTER, LINE_FIELD, MAX_DISTANCE and the cleaning."""
+
+    is_raster: bool
+    line_field: str | None
+    max_distance: float | None
+    cleaning: CleaningSettings
+
+
+@dataclass(frozen=True)
 class SurveyInput:
+    """A survey that is ready for its fit, with all that the outputs need to know of its source."""
+
     name: str
+    """That of the field or the raster, for the names of the output layers."""
     subject: str
-    survey: Survey
+    survey: MagneticSurvey
     frame: Frame
     area: MapArea | None
     """The map's grid, or None if no output shows a map."""
@@ -46,100 +59,123 @@ class SurveyInput:
     """The shifts of the main lines, by name."""
 
 
-def read_survey(run: Run, targets: PointLayer | None) -> SurveyInput:
-    arguments = run.arguments
-    if has_points(run) == run.arguments.is_set("RASTER"):
-        raise InputError(
-            f"Give just one of the {arguments.label('INPUT')} and the {arguments.label('RASTER')}."
-        )
-    reach = arguments.number("MAX_DISTANCE")
-    require_number(arguments.label("MAX_DISTANCE"), reach, above=0)
-    return (_read_raster if run.arguments.is_set("RASTER") else _read_points)(run, targets, reach)
+def read_survey(run: Run, targets: PointLayer | None, settings: SurveySettings) -> SurveyInput:
+    """Read the points and clean them, or read the raster. The `targets` may lend their CRS."""
+    label = run.arguments.label
+    if has_points(run) == settings.is_raster:
+        raise InputError(f"Give just one of the {label('INPUT')} and the {label('RASTER')}.")
+    require_number(label("MAX_DISTANCE"), settings.max_distance, above=0)
+    if settings.is_raster:
+        return _read_raster(run, targets, settings.max_distance)
+    return _read_points(run, targets, settings)
 
 
-def _read_points(run: Run, targets: PointLayer | None, reach: float | None) -> SurveyInput:
-    labels = [run.arguments.text("LINE_FIELD")] if run.arguments.is_set("LINE_FIELD") else []
-    observations = read_observations(run, labels=labels)
+def _read_points(run: Run, targets: PointLayer | None, settings: SurveySettings) -> SurveyInput:
+    line_field = settings.line_field
+    observations = read_observations(run, labels=[] if line_field is None else [line_field])
     layer = observations.layer
     subject = observations.subject
-    screen_values(run, subject, observations.values, doubted=not run.arguments.flag("DESPIKE"))
+    screen_values(run, subject, observations.values, doubted=not settings.cleaning.despike)
     frame = read_frame(run, layer, [targets])
-    named = layer.labels[labels[0]] if labels else layer.lines
+
+    line_labels = layer.lines if line_field is None else layer.labels[line_field]
+    lines = line_labels.numbers if line_labels else None
     places = Places.of(layer.points_in(frame, frame.planar))
-    lines = named.numbers if named else None
     with concerning(subject):
-        samples = watched(
-            partial(Samples.of, places, observations.values, exactly=True), run.progress
-        )
+        take_samples = partial(Samples.of, places, observations.values, exactly=True)
+        samples = watched(take_samples, run.progress)
         tree = in_background(partial(search_tree, samples.points), run.progress)
-        survey = watched(partial(Survey.of_samples, samples, tree, lines), run.progress)
+        raw = watched(partial(MagneticSurvey.of_samples, samples, tree, lines), run.progress)
+
     # About four cells between lines.
-    side = int(np.clip(np.max(tree.maxes - tree.mins) / survey.coverage.gap, *USUAL_SIDES))
-    area = read_area(run, frame, layer, side) if run.is_mapped else None
+    coverage = raw.coverage
+    cells_a_side = int(np.clip(np.max(tree.maxes - tree.mins) / coverage.gap, *USUAL_SIDES))
+    area = read_area(run, frame, layer, cells_a_side) if run.is_mapped else None
     warn_of_repeats(run, subject, samples)
-    if labels and survey.are_recognised:
-        fate = (
-            ""
-            if survey.lines is None
-            else " The lines are recognised from the readings' positions."
-        )
-        run.warn(
-            f"Layer '{layer.name}': the field '{labels[0]}' names no straight lines, and is not used.{fate}"
-        )
-    elif labels and survey.lines is None:
-        run.warn(
-            f"Layer '{layer.name}': the field '{labels[0]}' names too few or too short lines, and is not used."
-        )
-    elif survey.lines is None and survey.coverage.follows_lines:
-        run.warn(
-            f"Layer '{layer.name}': the readings lie along lines. Give their field, or errors may show as stripes."
-        )
-    elif survey.lines is not None and not labels:
-        origin = (
-            "recognised from the readings' positions"
-            if survey.are_recognised
-            else "those that its file names"
-        )
-        run.inform(f"Layer '{layer.name}': its lines are {origin}.")
-    reach = reach or survey.coverage.reach
+    _log_lines(run, layer, line_field, raw)
+
+    reach = coverage.reach if settings.max_distance is None else settings.max_distance
     unit = describe_unit(frame.planar)
+    line_spacing = rounded(coverage.line_spacing)
     facts = {
-        "Readings": f"{len(samples):,}, as close as lines {rounded(survey.coverage.line_spacing)} {unit} apart",
+        "Readings": f"{len(samples):,}, as close as lines {line_spacing} {unit} apart",
         "Mapped up to": f"{reach:.4g} {unit} from the readings",
     }
-    survey, shifts, done = clean_survey(run, observations, frame, survey, named)
-    covers = Footprint(tree, reach).covers
+    cleaned = clean_survey(run, observations, frame, raw, line_labels, settings.cleaning)
     return SurveyInput(
-        observations.field, subject, survey, frame, area, reach, covers, facts | done, shifts
+        name=observations.field,
+        subject=subject,
+        survey=cleaned.survey,
+        frame=frame,
+        area=area,
+        reach=reach,
+        covers=Footprint(tree, reach).covers,
+        facts=facts | cleaned.facts,
+        shifts=cleaned.shifts,
     )
 
 
-def _read_raster(run: Run, targets: PointLayer | None, reach: float | None) -> SurveyInput:
+def _log_lines(run: Run, layer: PointLayer, line_field: str | None, survey: MagneticSurvey) -> None:
+    """Warn of a field of lines that is unfit or missing, or say where else the lines come from."""
+    subject = f"Layer '{layer.name}'"
+    has_lines = survey.lines is not None
+    if line_field is not None:
+        if survey.are_recognised:
+            fate = " The lines are recognised from the readings' positions." if has_lines else ""
+            run.warn_about(
+                subject, f"the field '{line_field}' names no straight lines, and is not used.{fate}"
+            )
+        elif not has_lines:
+            run.warn_about(
+                subject,
+                f"the field '{line_field}' names too few or too short lines, and is not used.",
+            )
+    elif has_lines and survey.are_recognised:
+        run.inform(f"{subject}: its lines are recognised from the readings' positions.")
+    elif has_lines:
+        run.inform(f"{subject}: its lines are those that its file names.")
+    elif survey.coverage.follows_lines:
+        run.warn_about(
+            subject,
+            "the readings lie along lines. Give their field, or errors may show as stripes.",
+        )
+
+
+def _read_raster(run: Run, targets: PointLayer | None, max_distance: float | None) -> SurveyInput:
     run.warn_of_unused(["LINE_FIELD"], "a raster is given")
     run.skip_outputs(OUTPUTS, "only points are despiked and levelled")
     anomaly = Anomaly.read(run, "RASTER")
     raster = anomaly.raster
-    known = ~np.isnan(anomaly.cells)
     frame = choose_frame_like(run, raster, [targets])
     inform_of_distances(run, frame)
+
     area = read_area_like(run, raster, frame) if run.is_mapped else None
-    if area and area.grid is raster.grid and not reach:
+    if area and area.grid is raster.grid and max_distance is None:
         area = replace(area, template=raster)
     survey = anomaly.survey(frame, run.progress)
-    rim = (
-        Footprint(search_tree(anomaly.centres(frame, rim_of(known), run.progress)), reach)
-        if reach
-        else None
-    )
+
+    # A place outside the known cells is nearest to one on their rim.
+    known = anomaly.known
+    near_rim = None
+    if max_distance is not None:
+        rim = anomaly.centres(frame, rim_of(known), run.progress)
+        near_rim = Footprint(search_tree(rim), max_distance)
 
     def covers(points: np.ndarray) -> np.ndarray:
         row, column = raster.grid.cell_of(frame.convert(points, frame.planar, raster.crs))
-        covered = (row >= 0) & known[row, column]
-        if rim:
-            covered[~covered] = rim.covers(points[~covered])
-        return covered
+        is_covered = (row >= 0) & known[row, column]
+        if near_rim is not None:
+            is_covered[~is_covered] = near_rim.covers(points[~is_covered])
+        return is_covered
 
-    facts = {"Readings": f"{len(survey.values):,} cells"}
     return SurveyInput(
-        raster.name, anomaly.subject, survey, frame, area, reach or 0, covers, facts, {}
+        name=raster.name,
+        subject=anomaly.subject,
+        survey=survey,
+        frame=frame,
+        area=area,
+        reach=0 if max_distance is None else max_distance,
+        covers=covers,
+        facts={"Readings": f"{len(survey.values):,} cells"},
+        shifts={},
     )

@@ -1,4 +1,7 @@
-"""Filters in the wavenumber domain: one routine, and a kernel for each quantity (Blakely 1995, chapter 12)."""
+"""Filters in the wavenumber domain (Blakely 1995, chapter 12).
+
+One routine pads, transforms and unpads, and each quantity is only a kernel.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from ...errors import InputError, require_number
 from ...running.progress import Progress, part, silent, slices
 from ...space.grid import require_size
 from ..filling import fill
-from .extension import extend
+from .extension import Extension, extend
 
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """The gain for wavenumbers to the east and to the north, in radians per unit of length."""
@@ -38,80 +41,111 @@ class Spectrum:
         progress: Progress = silent,
         fading: Kernel | None = None,
     ) -> None:
-        """`cell_edges` are the steps to the next column and to the next row, as (easting, northing).
+        """Transform cells (rows, columns), of which NaN are holes.
 
-        The `fading` is what an inclined field leaves of each wave's power. The padding then lacks those waves too.
+        `cell_edges` are the steps to the next column and to the next row, as (easting, northing).
+        The `fading` is what an inclined field leaves of each wave's power. The padding then lacks
+        those waves too.
         """
         from scipy import fft
 
         require_shape(*cells.shape)
         self._holes = np.isnan(cells)
-        self._edges = cell_edges[::-1]
         if self._holes.all():
             raise InputError("No cell has a value. Check its value for no data.")
-        strides = _strides(self._holes)
-        sides = np.linalg.norm(self._edges, axis=1)
-        thinned = cells[:: strides[0], :: strides[1]]
-        coarse = np.array(
-            [2 * fft.next_fast_len(size // 2 + _padding(size), True) for size in thinned.shape]
-        )
-        self._shape = (coarse * strides).tolist()
+        # In the order of the array's axes.
+        self._steps = cell_edges[::-1]
+        self._sides = np.linalg.norm(self._steps, axis=1)
         self._inside = np.s_[: cells.shape[0], : cells.shape[1]]
-        # The coarse transform's waves are the longest of the fine one's.
-        rows = np.rint(fft.fftfreq(coarse[0]) * coarse[0]).astype(int)
-        columns = slice(coarse[1] // 2 + 1)
-        east, north = self._wavenumbers(fft.fftfreq(self._shape[0])[rows], columns)
-        sizes = np.hypot(east, north) * min(sides * strides)
-        shares = np.abs(fading(east, north)) if fading else np.ones(sizes.shape)
-        shares[coarse[0] // 2] = shares[:, -1] = 1
-        waves, plane = extend(thinned, sizes, shares, part(progress, 0, 0.4))
-        self._level = plane[0]
-        self._slopes = plane[1:] / strides
-        self._waves = np.zeros((self._shape[0], self._shape[1] // 2 + 1), complex)
-        self._waves[rows, columns] = waves * strides.prod()
-        self._waves[rows[coarse[0] // 2]] = self._waves[:, coarse[1] // 2] = 0
+
+        strides = _strides(self._holes)
+        thinned = cells[:: strides[0], :: strides[1]]
+        coarse_shape = np.array([_padded_size(size) for size in thinned.shape])
+        self._shape = (coarse_shape * strides).tolist()
+        extension = self._extend(thinned, coarse_shape, strides, fading, part(progress, 0, 0.4))
+        self._level = extension.level
+        self._slopes = extension.slopes / strides
+        padded = self._refine(extension.waves, strides)
+
         # The short waves that are left reach only a few cells, and are faded out smoothly.
-        padded = fft.irfft2(self._waves, self._shape)
-        left = np.full(self._shape, np.nan)
-        del self._waves
-        left[self._inside] = cells - self.trend - padded[self._inside]
-        padded += fill(left, sides, part(progress, 0.4, 0.9), 2 * strides.max())
+        remainder = np.full(self._shape, np.nan)
+        remainder[self._inside] = cells - self.trend - padded[self._inside]
+        padded += fill(remainder, self._sides, part(progress, 0.4, 0.9), 2 * strides.max())
         self._waves = fft.rfft2(padded)
 
     @property
     def trend(self) -> np.ndarray:
-        """The regional plane. It has no spectrum, so each caller adds what its filter makes of a plane."""
-        rows, columns = (
-            np.arange(size) * slope for size, slope in zip(self._holes.shape, self._slopes)
-        )
-        return self._level + rows[:, None] + columns
+        """The regional plane in the cells.
+
+        It has no spectrum, so each caller adds what its filter makes of a plane.
+        """
+        rows, columns = self._holes.shape
+        per_row, per_column = self._slopes
+        return self._level + np.arange(rows)[:, None] * per_row + np.arange(columns) * per_column
 
     @property
     def slopes(self) -> np.ndarray:
         """The regional plane's slopes to the east and to the north."""
-        return np.linalg.solve(self._edges, self._slopes)
+        return np.linalg.solve(self._steps, self._slopes)
 
     def filtered(self, kernel: Kernel, holes: np.ndarray | None = None) -> np.ndarray:
-        """Return the filtered grid without its plane, and with these holes, or else its own, empty again."""
+        """Return the filtered grid without its plane. These `holes`, or else its own, are NaN."""
         from scipy import fft
 
-        down = fft.fftfreq(self._shape[0])
+        frequencies = fft.fftfreq(self._shape[0])
         waves = self._waves.copy()
-        for rows in slices(len(down), ROWS_AT_A_TIME):
-            waves[rows] *= kernel(*self._wavenumbers(down[rows]))
-        # A wave of two cells runs both ways at once, so it gets the mean of both gains. The last axis does so itself.
-        middle = len(down) // 2
-        waves[middle] = (
-            waves[middle] + kernel(*self._wavenumbers(np.array([0.5])))[0] * self._waves[middle]
-        ) / 2
+        for rows in slices(len(frequencies), ROWS_AT_A_TIME):
+            waves[rows] *= kernel(*self._wavenumbers(frequencies[rows]))
+
+        # A wave of two cells runs both ways at once, so it gets the mean of both gains. The last
+        # axis does so itself.
+        shortest = len(frequencies) // 2
+        [opposite_gain] = kernel(*self._wavenumbers(np.array([0.5])))
+        waves[shortest] = (waves[shortest] + opposite_gain * self._waves[shortest]) / 2
+
         cells = fft.irfft2(waves, self._shape, overwrite_x=True)[self._inside]
         return np.where(self._holes if holes is None else holes, np.nan, cells)
 
+    def _extend(
+        self,
+        thinned: np.ndarray,
+        coarse_shape: np.ndarray,
+        strides: np.ndarray,
+        fading: Kernel | None,
+        progress: Progress,
+    ) -> Extension:
+        """Predict the surroundings of the thinned grid, whose waves are the longest of this one."""
+        from scipy import fft
+
+        rows, columns = coarse_shape
+        frequencies = fft.fftfreq(self._shape[0])[_longest_rows(rows)]
+        east, north = self._wavenumbers(frequencies, slice(columns // 2 + 1))
+        per_coarse_cell = np.hypot(east, north) * min(self._sides * strides)
+
+        shares = np.abs(fading(east, north)) if fading else np.ones(east.shape)
+        # The waves of two cells run both ways at once, and so have no one direction to fade by.
+        shares[rows // 2] = 1
+        shares[:, -1] = 1
+        return extend(thinned, per_coarse_cell, shares, progress)
+
+    def _refine(self, coarse_waves: np.ndarray, strides: np.ndarray) -> np.ndarray:
+        """Return the field of the thinned grid's waves, but the shortest, in all padded cells."""
+        from scipy import fft
+
+        row_count, column_count = coarse_waves.shape
+        rows = _longest_rows(row_count)
+        waves = np.zeros((self._shape[0], self._shape[1] // 2 + 1), complex)
+        waves[rows, :column_count] = coarse_waves * strides.prod()
+        waves[rows[row_count // 2]] = 0
+        waves[:, column_count - 1] = 0
+        return fft.irfft2(waves, self._shape)
+
     def _wavenumbers(self, down: np.ndarray, columns: slice = slice(None)) -> list[np.ndarray]:
-        """Return the wavenumbers east and north, in the transform's rows that have so many cycles per cell."""
+        """Return the wavenumbers east and north, in the rows that have so many cycles per cell."""
         across = np.fft.rfftfreq(self._shape[1], 1)[columns]
         return [
-            2 * math.pi * (a * down[:, None] + b * across) for a, b in np.linalg.inv(self._edges)
+            2 * math.pi * (rows_per_length * down[:, None] + columns_per_length * across)
+            for rows_per_length, columns_per_length in np.linalg.inv(self._steps)
         ]
 
 
@@ -125,7 +159,7 @@ def require_shape(rows: int, columns: int) -> None:
 
 
 def derivative(axes: str) -> Kernel:
-    """Return the kernel that differentiates once along each of the letters x (east), y (north) and z (down)."""
+    """Return the kernel that differentiates once for each letter: x east, y north and z down."""
 
     def kernel(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         gains = {"x": 1j * east, "y": 1j * north, "z": np.hypot(east, north)}
@@ -135,12 +169,16 @@ def derivative(axes: str) -> Kernel:
 
 
 def continue_upward(spectrum: Spectrum, height: float) -> np.ndarray:
-    """Return the field as it would be measured higher up. A plane is the same at every height."""
+    """Return the field as it would be measured higher up, by the gain exp(-|k| × height).
+
+    A plane is the same at every height.
+    """
     require_number("height", height, at_least=0)
-    return (
-        spectrum.filtered(lambda east, north: np.exp(-height * np.hypot(east, north)))
-        + spectrum.trend
-    )
+
+    def kernel(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        return np.exp(-height * np.hypot(east, north))
+
+    return spectrum.filtered(kernel) + spectrum.trend
 
 
 def reduce_to_pole(
@@ -150,10 +188,12 @@ def reduce_to_pole(
     declination: float,
     progress: Progress = silent,
 ) -> np.ndarray:
-    """Return the anomaly as it would be if the field and the magnetisation, which is along it, pointed straight down.
+    """Return the anomaly as it would be if the field pointed straight down.
 
-    The gain 1/θ² is infinite at the equator for waves that run across the declination. Where |θ| is less than
-    the sine of the low inclination, the gain keeps its phase but falls to zero. The plane is passed on unchanged.
+    The magnetisation is taken to be along the field. For a wave towards the azimuth A, the gain is
+    1/θ² with θ = sin I + i cos I cos(D - A). That is infinite at the equator for waves that run
+    across the declination. Where |θ| is less than the sine of the low inclination, the gain keeps
+    its phase but falls to zero. The plane is passed on unchanged.
     """
     require_number("inclination", inclination, at_least=-90, at_most=90)
     require_number("declination", declination)
@@ -162,20 +202,36 @@ def reduce_to_pole(
     floor = math.sin(math.radians(LOW_INCLINATION))
 
     def theta(east: np.ndarray, north: np.ndarray) -> np.ndarray:
-        size = np.hypot(east, north)
-        along = (east * math.sin(bearing) + north * math.cos(bearing)) / np.where(size > 0, size, 1)
-        return np.where(size > 0, math.sin(dip) + 1j * math.cos(dip) * along, 1)
+        wavenumber = np.hypot(east, north)
+        is_wave = wavenumber > 0
+        along = east * math.sin(bearing) + north * math.cos(bearing)
+        along /= np.where(is_wave, wavenumber, 1)
+        return np.where(is_wave, math.sin(dip) + 1j * math.cos(dip) * along, 1)
+
+    def fading(east: np.ndarray, north: np.ndarray) -> np.ndarray:
+        return theta(east, north) ** 4
 
     def kernel(east: np.ndarray, north: np.ndarray) -> np.ndarray:
         factor = theta(east, north)
         return np.conj(factor) ** 2 / np.maximum(np.abs(factor), floor) ** 4
 
-    spectrum = Spectrum(cells, cell_edges, progress, lambda east, north: theta(east, north) ** 4)
+    spectrum = Spectrum(cells, cell_edges, progress, fading)
     return spectrum.filtered(kernel) + spectrum.trend
 
 
-def _padding(size: int) -> int:
-    return max(LEAST_PADDING, math.ceil(PADDING * size))
+def _padded_size(size: int) -> int:
+    """Return the length of a side with its padding, which is even and fast to transform."""
+    from scipy import fft
+
+    padding = max(LEAST_PADDING, math.ceil(PADDING * size))
+    return 2 * fft.next_fast_len(size // 2 + padding, True)
+
+
+def _longest_rows(count: int) -> np.ndarray:
+    """Return the rows of any transform that hold its `count` longest waves: from both its ends."""
+    from scipy import fft
+
+    return np.rint(fft.fftfreq(count) * count).astype(int)
 
 
 def _strides(holes: np.ndarray) -> np.ndarray:
@@ -183,7 +239,9 @@ def _strides(holes: np.ndarray) -> np.ndarray:
     strides = np.ones(2, int)
     while holes[:: strides[0], :: strides[1]].size > MOST_EXTENDED:
         can_thin = np.array(holes.shape) > 2 * LEAST_PADDING * strides
-        wider = strides + np.eye(2, dtype=int)[np.argmin(np.where(can_thin, strides, np.inf))]
+        least_thinned = np.argmin(np.where(can_thin, strides, np.inf))
+        wider = strides.copy()
+        wider[least_thinned] += 1
         if holes[:: wider[0], :: wider[1]].all():
             break
         strides = wider

@@ -1,29 +1,35 @@
-"""Levelling: of the main lines by their neighbours and their ties, and then of the tie lines to them.
+"""Levelling: of the main lines by their neighbours and their ties, and then of the ties to them.
 
-A tie line is flown on another day and at another height. Left as it is, it shows as a row of beads in every
-derivative. Left out, it would take with it all that is known between the lines.
+A tie line is flown on another day and at another height. Left as it is, it shows as a row of beads
+in every derivative. Left out, it would take with it all that is known between the lines.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...running.progress import Progress, part
 from ...space.geometry import search_tree
-from .levels import SIGNIFICANCE, line_levels, robust_stddev
-from .lines import headings, main_heading
+from .cross_differences import robust_stddev
+from .levels import SIGNIFICANCE, line_levels
+from .lines import as_complex, headings, main_heading
 
-# Of the readings. With more across the main direction, neither set of lines is the other's reference.
+# Of the readings. With more across the main direction, neither set of lines is the other's
+# reference.
 MOST_TIED = 0.35
 # Readings of each line that go into one crossing.
 NEAR = 12
+# A tie counts if it has so many crossings, and a main line is shifted by so many ties, or by two if
+# there are no more.
 LEAST_CROSSINGS = 3
+POLISHING_ROUNDS = 4
 
 
 class Levelling(NamedTuple):
+    """The corrections that bring a survey's lines to one level, in the readings' unit."""
+
     corrections: np.ndarray
     """What is to be added to each reading."""
     shifts: np.ndarray
@@ -31,18 +37,27 @@ class Levelling(NamedTuple):
     doubted: np.ndarray
     """The main lines that stand out, and are left as they are because they may lie over a body."""
     tie_count: int
+    """How many tie lines are corrected."""
     mistie: float
     """The root mean square of what was corrected at the crossings."""
+
+    @property
+    def shifted(self) -> np.ndarray:
+        """The main lines that get a shift, with the largest first."""
+        lines = np.flatnonzero(self.shifts)
+        return lines[np.argsort(-np.abs(self.shifts[lines]), kind="stable")]
 
 
 class _Tie(NamedTuple):
     readings: np.ndarray
+    """The indices of its readings, in their order along it."""
     along: np.ndarray
     crossings: np.ndarray
     """The indices, among its own readings, of those at the crossings."""
     crossed: np.ndarray
     """The main line at each crossing."""
     misties: np.ndarray
+    """By how much the tie is higher than the main line, at each crossing."""
     variances: np.ndarray
 
 
@@ -56,46 +71,45 @@ def level(
     main: bool,
     ties: bool,
 ) -> Levelling:
-    """Level the `main` lines, and then the `ties`, along which the misties beyond the noise are interpolated."""
-    spreads = headings(points, lines)[1]
+    """Level the `main` lines, and then the `ties`. The `gap` is a quarter of the line spacing.
+
+    Along a tie, the misties beyond the noise are interpolated.
+    """
+    _, spreads = headings(points, lines)
     heading = main_heading(spreads, lines)
+    runs_across = (spreads * np.conj(heading)).real < 0
+    is_tie = runs_across[lines]
     shifts = np.zeros(len(spreads))
     doubted = np.empty(0, int)
-    is_tie = ((spreads * np.conj(heading)).real < 0)[lines]
     if is_tie.mean() > MOST_TIED or not heading:
         return Levelling(np.zeros(len(values)), shifts, doubted, 0, 0.0)
+
     if main:
-        own = ~is_tie if is_tie.any() else slice(None)
-        places = (points[own] - points[0]).view(complex)[:, 0] / np.sqrt(heading / abs(heading))
+        # A slice spares the copies.
+        on_main = ~is_tie if is_tie.any() else slice(None)
+        places = as_complex(points[on_main] - points[0]) / np.sqrt(heading / abs(heading))
         levels, doubted = line_levels(
-            places, values[own], lines[own], 4 * gap, part(progress, 0, 0.5)
+            places, values[on_main], lines[on_main], 4 * gap, part(progress, 0, 0.5)
         )
         shifts[: len(levels)] = -levels
-    found = list(
-        _ties(points, values + shifts[lines], lines, is_tie, spreads, gap, part(progress, 0.5, 1))
+
+    tie_lines = _measure_ties(
+        points, values + shifts[lines], lines, is_tie, spreads, gap, part(progress, 0.5, 1)
     )
+    by_ties = _shifts_by_ties(tie_lines, shifts != 0) if main else np.zeros(len(shifts))
     # The ties have the last word, and so restore a body that was taken for an error of level.
-    more = _shifts_by_ties(found, shifts != 0) if main else np.zeros(len(shifts))
-    more = np.where(np.abs(shifts + more) < np.abs(shifts) / 2, -shifts, more)
-    corrections = (shifts + more)[lines]
-    corrected = []
-    for tie in found if ties else ():
-        from scipy.interpolate import PchipInterpolator
+    is_overruled = np.abs(shifts + by_ties) < np.abs(shifts) / 2
+    by_ties = np.where(is_overruled, -shifts, by_ties)
+    shifts = shifts + by_ties
+    doubted = doubted[by_ties[doubted] == 0]
 
-        misties = _beyond_noise(tie.misties - more[tie.crossed], tie.variances)
-        places = tie.along[tie.crossings]
-        if misties.any():
-            corrections[tie.readings] = -PchipInterpolator(places, misties)(
-                np.clip(tie.along, *places[[0, -1]])
-            )
-            corrected.append(misties)
+    corrections = shifts[lines]
+    corrected = _correct_ties(tie_lines, by_ties, corrections) if ties else []
     mistie = float(np.sqrt(np.mean(np.concatenate(corrected) ** 2))) if corrected else 0.0
-    return Levelling(
-        corrections, shifts + more, doubted[more[doubted] == 0], len(corrected), mistie
-    )
+    return Levelling(corrections, shifts, doubted, len(corrected), mistie)
 
 
-def _ties(
+def _measure_ties(
     points: np.ndarray,
     values: np.ndarray,
     lines: np.ndarray,
@@ -103,68 +117,49 @@ def _ties(
     spreads: np.ndarray,
     gap: float,
     progress: Progress,
-) -> Iterator[_Tie]:
-    main = np.flatnonzero(~is_tie)
-    tied = np.flatnonzero(is_tie)
-    ties = np.flatnonzero(np.bincount(lines[tied]) >= NEAR)
-    if not len(ties):
-        return
-    tree = search_tree(points[main])
-    for number, line in enumerate(ties):
-        progress(number / len(ties))
-        own = tied[lines[tied] == line]
+) -> list[_Tie]:
+    """Return the tie lines that have enough readings and crossings, with their misties."""
+    on_main = np.flatnonzero(~is_tie)
+    on_ties = np.flatnonzero(is_tie)
+    long_ties = np.flatnonzero(np.bincount(lines[on_ties]) >= NEAR)
+    if not len(long_ties):
+        return []
+
+    main_tree = search_tree(points[on_main])
+    ties = []
+    for number, line in enumerate(long_ties):
+        progress(number / len(long_ties))
+        readings = on_ties[lines[on_ties] == line]
         direction = np.sqrt(spreads[line] / abs(spreads[line]))
-        along = (points[own] - points[own[0]]) @ np.array([direction.real, direction.imag])
-        own = own[np.argsort(along)]
+        unit_vector = np.array([direction.real, direction.imag])
+        along = (points[readings] - points[readings[0]]) @ unit_vector
+        readings = readings[np.argsort(along)]
         along = np.sort(along)
-        crossings = _crossings(along, tree.query(points[own], distance_upper_bound=gap / 2)[0], gap)
-        if len(crossings) >= LEAST_CROSSINGS:
-            on_tie = own[
-                np.clip(crossings - NEAR // 2, 0, len(own) - NEAR)[:, None] + np.arange(NEAR)
-            ]
-            near = np.hstack([on_tie, main[tree.query(points[own[crossings]], NEAR)[1]]])
-            offsets = (points[near] - points[own[crossings], None]) @ np.array([1, 1j]) / direction
-            yield _Tie(
-                own, along, crossings, lines[near[:, NEAR]], *_misties(offsets, values[near])
-            )
 
+        distances, _ = main_tree.query(points[readings], distance_upper_bound=gap / 2)
+        crossings = _crossings(along, distances, gap)
+        if len(crossings) < LEAST_CROSSINGS:
+            continue
 
-def _shifts_by_ties(ties: list[_Tie], are_shifted: np.ndarray) -> np.ndarray:
-    """Return what the ties agree that each line lacks, by a median polish. Each tie may have a level and a drift."""
-    count = len(are_shifted)
-    (table, variances) = np.full((2, len(ties), count), np.nan)
-    shifts = np.zeros(count)
-    for _ in range(4):
-        for row, own, tie in zip(table, variances, ties):
-            left = tie.misties - shifts[tie.crossed]
-            places = tie.along[tie.crossings]
-            half = len(tie.crossed) // 2
-            drift = places * np.median(
-                (left[half:] - left[:-half]) / (places[half:] - places[:-half])
-            )
-            row[tie.crossed] = tie.misties - drift - np.median(left - drift)
-            own[tie.crossed] = tie.variances
-        counts = np.isfinite(table).sum(axis=0)
-        held = counts >= np.clip(len(ties), 2, LEAST_CROSSINGS)
-        if held.sum() < 2 * LEAST_CROSSINGS:
-            return np.zeros(count)
-        shifts[held] = np.nanmedian(table[:, held], axis=0)
-    scatter = np.nanstd(table[:, held], axis=0, ddof=1)
-    noise = 1.5 * np.maximum(scatter, np.quantile(scatter, 0.75)) ** 2 / counts[held]
-    found = shifts[held]
-    # Over a narrow body along a line every crossing errs alike, and its poor fit is the only sign of that.
-    noise += 4 * np.nanmedian(variances[:, held], axis=0) * ~are_shifted[held]
-    variance = max(robust_stddev(found) ** 2 - 2 * np.median(noise), 0)
-    shifts[held] *= np.where(
-        found**2 > SIGNIFICANCE**2 * noise, 1, variance / (variance + noise + 1e-300)
-    )
-    return shifts
+        crossing_points = points[readings[crossings]]
+        window_starts = np.clip(crossings - NEAR // 2, 0, len(readings) - NEAR)
+        near_on_tie = readings[window_starts[:, None] + np.arange(NEAR)]
+        near_on_main = on_main[main_tree.query(crossing_points, NEAR)[1]]
+        near = np.hstack([near_on_tie, near_on_main])
+        offsets = (points[near] - crossing_points[:, None]) @ np.array([1, 1j]) / direction
+        misties, variances = _misties(offsets, values[near])
+        crossed = lines[near_on_main[:, 0]]
+        ties.append(_Tie(readings, along, crossings, crossed, misties, variances))
+    return ties
 
 
 def _crossings(along: np.ndarray, distances: np.ndarray, gap: float) -> np.ndarray:
     """Return the nearest reading of each run that passes near another line."""
     close = np.flatnonzero(np.isfinite(distances))
-    runs = np.split(close, np.flatnonzero(np.diff(along[close]) > gap) + 1) if len(close) else []
+    if not len(close):
+        return np.empty(0, np.intp)
+    run_starts = np.flatnonzero(np.diff(along[close]) > gap) + 1
+    runs = np.split(close, run_starts)
     return np.array([run[np.argmin(distances[run])] for run in runs], np.intp)
 
 
@@ -174,21 +169,96 @@ def _misties(offsets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.nd
     The offsets are complex, with the tie line's readings first and along the real axis.
     """
     offsets = offsets / np.abs(offsets).max(axis=1, keepdims=True)
-    on_tie = np.broadcast_to(np.arange(2 * NEAR) < NEAR, offsets.shape)
+    is_on_tie = np.broadcast_to(np.arange(2 * NEAR) < NEAR, offsets.shape)
     powers = [axis**power for axis in (offsets.real, offsets.imag) for power in (1, 2, 3)]
-    terms = np.stack([on_tie, np.ones(offsets.shape), *powers], axis=-1)
+    # The axes are crossings, readings and terms. The first term is the step.
+    terms = np.stack([is_on_tie, np.ones(offsets.shape), *powers], axis=-1)
+
     inverse = np.linalg.pinv(terms, 1e-8)
-    fitted = np.einsum("ctr,cr->ct", inverse, values)
-    squares = np.sum((values - np.einsum("crt,ct->cr", terms, fitted)) ** 2, axis=1)
-    return fitted[:, 0], squares / (2 * NEAR - terms.shape[2]) * np.sum(inverse[:, 0] ** 2, axis=1)
+    factors = np.einsum("ctr,cr->ct", inverse, values)
+    residuals = values - np.einsum("crt,ct->cr", terms, factors)
+    noise = np.sum(residuals**2, axis=1) / (2 * NEAR - terms.shape[2])
+    return factors[:, 0], noise * np.sum(inverse[:, 0] ** 2, axis=1)
+
+
+def _shifts_by_ties(ties: list[_Tie], is_shifted: np.ndarray) -> np.ndarray:
+    """Return what the ties agree that each line lacks, by a median polish.
+
+    Each tie may have a level and a drift of its own.
+    """
+    line_count = len(is_shifted)
+    variances = np.full((len(ties), line_count), np.nan)
+    for row, tie in zip(variances, ties):
+        row[tie.crossed] = tie.variances
+
+    misties = np.full((len(ties), line_count), np.nan)
+    shifts = np.zeros(line_count)
+    for _ in range(POLISHING_ROUNDS):
+        for row, tie in zip(misties, ties):
+            row[tie.crossed] = _without_drift(tie, shifts)
+        tie_counts = np.isfinite(misties).sum(axis=0)
+        is_tied = tie_counts >= np.clip(len(ties), 2, LEAST_CROSSINGS)
+        if is_tied.sum() < 2 * LEAST_CROSSINGS:
+            return np.zeros(line_count)
+        shifts[is_tied] = np.nanmedian(misties[:, is_tied], axis=0)
+
+    # The variance of each line's median. Few ties may agree by chance, so no line is credited with
+    # less scatter than the upper quartile.
+    scatter = np.nanstd(misties[:, is_tied], axis=0, ddof=1)
+    noise = 1.5 * np.maximum(scatter, np.quantile(scatter, 0.75)) ** 2 / tie_counts[is_tied]
+    # Over a narrow body along a line every crossing errs alike, and its poor fit is the only sign
+    # of that.
+    noise += 4 * np.nanmedian(variances[:, is_tied], axis=0) * ~is_shifted[is_tied]
+
+    # A shift that is not significant by itself is shrunk by the share that is noise.
+    medians = shifts[is_tied]
+    signal = max(robust_stddev(medians) ** 2 - 2 * np.median(noise), 0)
+    is_significant = medians**2 > SIGNIFICANCE**2 * noise
+    shifts[is_tied] *= np.where(is_significant, 1, signal / (signal + noise + 1e-300))
+    return shifts
+
+
+def _without_drift(tie: _Tie, shifts: np.ndarray) -> np.ndarray:
+    """Return a tie's misties less its own level and drift, given the main lines' shifts."""
+    unexplained = tie.misties - shifts[tie.crossed]
+    places = tie.along[tie.crossings]
+    half = len(tie.crossed) // 2
+    slopes = (unexplained[half:] - unexplained[:-half]) / (places[half:] - places[:-half])
+    drift = places * np.median(slopes)
+    return tie.misties - drift - np.median(unexplained - drift)
+
+
+def _correct_ties(
+    ties: list[_Tie], later_shifts: np.ndarray, corrections: np.ndarray
+) -> list[np.ndarray]:
+    """Set the ties' `corrections` in place, and return the misties of each one that needs any.
+
+    The main lines have had the `later_shifts` since the misties were measured.
+    """
+    corrected = []
+    for tie in ties:
+        misties = _beyond_noise(tie.misties - later_shifts[tie.crossed], tie.variances)
+        if misties.any():
+            corrections[tie.readings] = -_interpolate_along(tie, misties)
+            corrected.append(misties)
+    return corrected
+
+
+def _interpolate_along(tie: _Tie, misties: np.ndarray) -> np.ndarray:
+    """Return the mistie at each of a tie's readings. It stays level beyond the outer crossings."""
+    from scipy.interpolate import PchipInterpolator
+
+    places = tie.along[tie.crossings]
+    return PchipInterpolator(places, misties)(np.clip(tie.along, places[0], places[-1]))
 
 
 def _beyond_noise(misties: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    """Return the misties, with their mean and their departures from it each shrunk by the share that is noise."""
+    """Shrink the misties' mean, and their departures from it, each by the share that is noise."""
     noise = variances.mean()
-    level = misties.mean()
-    departures = misties - level
-    # Twice the noise, and twice its standard deviation, so that chance alone seldom brings a correction.
-    kept_level = 1 - 4 * noise / len(misties) / level**2 if level else 0
-    kept_departures = 1 - 2 * noise / np.mean(departures**2) if departures.any() else 0
-    return max(kept_level, 0) * level + max(kept_departures, 0) * departures
+    mean = misties.mean()
+    departures = misties - mean
+    # Twice the noise, and twice its standard deviation, so that chance alone seldom brings a
+    # correction.
+    kept_of_mean = 1 - 4 * noise / len(misties) / mean**2 if mean else 0
+    kept_of_departures = 1 - 2 * noise / np.mean(departures**2) if departures.any() else 0
+    return max(kept_of_mean, 0) * mean + max(kept_of_departures, 0) * departures

@@ -1,28 +1,60 @@
 """The levels of a survey's main lines, found by comparing each with its neighbours.
 
-Three kinds of error are sought in the sixth differences across the lines: a heading error that alternates from line to
-line; a few lines, or a block of them, that are far out; and a small shift of every line. A body that strikes along the
-lines has shoulders, fits none of these patterns, and is left alone.
+Three kinds of error are sought in the sixth differences across the lines: a heading error that
+alternates from line to line; a few lines, or a block of them, that are far out, which are called
+faults here; and a small shift of every line. A body that strikes along the lines has shoulders,
+fits none of these patterns, and is left alone.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...running.progress import Progress
-from .cross_differences import CrossDifferences, profiles_of
+from .cross_differences import CrossDifferences, Profiles, robust_stddev
 from .lines import track_numbers
 
 ORDER = 6
+# Errors of level are as strong in differences of this order, where geology fades.
+HIGHER_ORDER = 10
 # Neighbouring medians share most of their lines, so about this many count as one.
 SHARING = 3
+# Fewer medians than this say nothing of their own scatter.
+LEAST_MEDIANS = 3
+# These bound the work, which is done on dense matrices.
 MOST_LINES = 3000
 MOST_FAULTS = 60
-# In standard errors.
+# In standard errors: what counts as an error of level, and as a misfit beside one.
 SIGNIFICANCE = 5
 UNEXPLAINED = 3
-# No median is taken to be surer than this share of the usual one, which spares waves longer than about six lines.
+# No median is taken to be surer than this share of the usual one, which spares waves longer than
+# about six lines.
 SUREST = 0.05
+# A heading error is measured only by medians that show more than this share of it.
+LEAST_RESPONSE = 0.5
+# A pattern touches the medians that it moves by more than this share of the most, beyond rounding.
+TOUCHING = 0.1
+ROUNDING = 1e-9
+# A step shifts the lines on its smaller side, which are at most this share of all.
+SMALLER_SIDE = 0.5
+# A fault of the same sign beside a line is its shoulder if it is below this share of its size.
+SHOULDER = 0.5
+# Wandering lines make the medians depend on the levels in no exact proportion, so they are taken
+# anew in so many rounds.
+ROUNDS = 4
+# A cluster of up to so many faults is chosen anew, one by one, whenever it grows.
+MOST_REVISED = 3
+
+
+class _Faults(NamedTuple):
+    levels: np.ndarray
+    """How much too high each line is."""
+    is_explained: np.ndarray
+    """Which medians hold nothing else."""
+    doubted: np.ndarray
+    """The lines that stand out, but not as a fault does."""
 
 
 def line_levels(
@@ -33,126 +65,176 @@ def line_levels(
     The `places` are complex, with the lines along the real axis.
     """
     counts = np.bincount(lines)
-    if len(counts) > MOST_LINES:
-        return np.zeros(len(counts)), np.empty(0, int)
-    across, profiles = profiles_of(places, values - values[0], lines, spacing)
-    found, higher = (CrossDifferences.of(across, profiles, order) for order in (ORDER, ORDER + 4))
-    if len(found) < 3:
-        return np.zeros(len(counts)), np.empty(0, int)
-    tracks = np.zeros(len(counts), int)
-    matrix = found.matrix(len(counts))
-    held = counts > 0
-    tracks[held] = track_numbers(np.bincount(lines, places.imag)[held] / counts[held], spacing)
-    levels = _heading(found.medians, matrix, tracks % 2 - 0.5)
-    faults, explained, doubted = _faults(found.less(levels), matrix, tracks, progress)
-    levels += faults
-    left = found.less(levels)
-    # Errors of level are as strong in any difference, where geology fades in the higher ones.
-    if (
-        explained.any()
-        and len(higher)
-        and robust_stddev(higher.less(levels).medians) > robust_stddev(left.medians) / 2
-    ):
-        levels += _scattered(matrix[explained], left.medians[explained], left.errors[explained])
-    return np.asarray(levels * matrix.any(axis=0)), doubted
+    line_count = len(counts)
+    if line_count > MOST_LINES:
+        return np.zeros(line_count), np.empty(0, int)
+    profiles = Profiles.of(places, values - values[0], lines, spacing)
+    differences = CrossDifferences.of(profiles, ORDER)
+    higher = CrossDifferences.of(profiles, HIGHER_ORDER)
+    if len(differences) < LEAST_MEDIANS:
+        return np.zeros(line_count), np.empty(0, int)
 
+    matrix = differences.matrix(line_count)
+    is_read = counts > 0
+    across = np.bincount(lines, places.imag)[is_read] / counts[is_read]
+    tracks = np.zeros(line_count, int)
+    tracks[is_read] = track_numbers(across, spacing)
 
-def _heading(medians: np.ndarray, matrix: np.ndarray, pattern: np.ndarray) -> np.ndarray:
-    """Return the pattern times the size that most of the survey agrees on."""
-    response = matrix @ pattern
-    sizes = medians[np.abs(response) > 0.5] / response[np.abs(response) > 0.5]
-    size = float(np.median(sizes)) if len(sizes) >= 3 else 0.0
-    is_clear = size and abs(size) > SIGNIFICANCE * robust_stddev(sizes - size) * np.sqrt(
-        SHARING / len(sizes)
-    )
-    return pattern * (size if is_clear else 0.0)
+    levels = _heading_error(differences.medians, matrix, tracks)
+    faults = _find_faults(differences.less(levels), matrix, tracks, progress)
+    levels += faults.levels
 
-
-def _faults(
-    found: CrossDifferences, matrix: np.ndarray, tracks: np.ndarray, progress: Progress
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the levels of the lines and blocks far out, the medians that hold nothing else, and the doubted lines.
-
-    Wandering lines make the medians depend on the levels in no exact proportion, so they are taken anew in each round.
-    """
-    steps = tracks[:, None] > np.arange(1, tracks.max() - 1)
-    patterns = np.hstack([np.eye(len(tracks)), steps - (steps.mean(axis=0) > 0.5).astype(float)])
-    responses = matrix @ patterns
-    chosen = list[int]()
-    sizes = np.empty(0)
-    left = found
-    touches = np.abs(responses) > 0.1 * np.abs(responses).max(axis=0) + 1e-9
-    for _ in range(4):
-        usual = np.hypot(left.errors, robust_stddev(left.medians))
-        scaled = responses / usual[:, None]
-        values = (left.medians + responses[:, chosen] @ sizes) / usual
-        choices = (
-            _choose(scaled[:, :end], values, touches[:, :end], progress)
-            for end in (len(tracks), None)
+    remaining = differences.less(levels)
+    explained = faults.is_explained
+    if explained.any() and _persists(remaining, higher, levels):
+        levels += _scattered_levels(
+            matrix[explained], remaining.medians[explained], remaining.errors[explained]
         )
-        chosen = min(choices, key=lambda each: len(each) or MOST_FAULTS)
-        sizes = np.linalg.lstsq(scaled[:, chosen], values, rcond=None)[0]
-        left = found.less(patterns[:, chosen] @ sizes)
+    is_compared = matrix.any(axis=0)
+    return np.asarray(levels * is_compared), faults.doubted
+
+
+def _heading_error(medians: np.ndarray, matrix: np.ndarray, tracks: np.ndarray) -> np.ndarray:
+    """Return levels that alternate from track to track, by what most of the survey agrees on."""
+    pattern = tracks % 2 - 0.5
+    response = matrix @ pattern
+    responds = np.abs(response) > LEAST_RESPONSE
+    sizes = medians[responds] / response[responds]
+
+    size = 0.0
+    if len(sizes) >= LEAST_MEDIANS:
+        median = float(np.median(sizes))
+        least = SIGNIFICANCE * robust_stddev(sizes - median) * np.sqrt(SHARING / len(sizes))
+        if abs(median) > least:
+            size = median
+    return pattern * size
+
+
+def _find_faults(
+    differences: CrossDifferences, matrix: np.ndarray, tracks: np.ndarray, progress: Progress
+) -> _Faults:
+    """Find the lines and the blocks of lines that are far out."""
+    line_count = len(tracks)
+    patterns = _fault_patterns(tracks)
+    responses = matrix @ patterns
+    touches = np.abs(responses) > TOUCHING * np.abs(responses).max(axis=0) + ROUNDING
+
+    chosen: list[int] = []
+    sizes = np.empty(0)
+    remaining = differences
+    for _ in range(ROUNDS):
+        errors = _total_errors(remaining)
+        scaled = responses / errors[:, None]
+        medians = (remaining.medians + responses[:, chosen] @ sizes) / errors
+        # The simpler explanation wins: by single lines alone, or with steps too.
+        by_lines = _choose(scaled[:, :line_count], medians, touches[:, :line_count], progress)
+        with_steps = _choose(scaled, medians, touches, progress)
+        chosen = min(by_lines, with_steps, key=_complexity)
+        sizes, *_ = np.linalg.lstsq(scaled[:, chosen], medians, rcond=None)
+        remaining = differences.less(patterns[:, chosen] @ sizes)
         if not chosen:
             break
-    misfits = np.abs(left.medians) / np.hypot(left.errors, robust_stddev(left.medians))
+
+    faults = np.array(chosen, int)
+    is_line = faults < line_count
     touched = touches[:, chosen]
-    company = touched.T.astype(float) @ touched > 0
-    # Two faults may be neighbours, but a step or a lesser fault of the same sign beside a line is its shoulder.
-    are_lines = np.array(chosen, int) < len(tracks)
-    shares = sizes[:, None] / sizes
-    shoulders = company & are_lines & (~are_lines[:, None] | ((shares > 0) & (shares < 0.5)))
-    unfit = (
-        shoulders.any(axis=0)
-        | (company.sum(axis=0) > 2)
-        | (misfits[:, None] * touched > UNEXPLAINED).any(axis=0)
+    misfits = np.abs(remaining.medians) / _total_errors(remaining)
+    is_doubted = _doubt_faults(is_line, sizes, touched, misfits)
+    return _Faults(
+        levels=patterns[:, chosen] @ (sizes * ~is_doubted),
+        is_explained=~touched[:, is_doubted].any(axis=1) & (misfits < SIGNIFICANCE),
+        doubted=faults[is_doubted & is_line],
     )
-    doubted = company @ unfit
-    explained = ~touched[:, doubted].any(axis=1) & (misfits < SIGNIFICANCE)
-    lines = np.array(chosen, int)[doubted]
-    return patterns[:, chosen] @ (sizes * ~doubted), explained, lines[lines < len(tracks)]
+
+
+def _fault_patterns(tracks: np.ndarray) -> np.ndarray:
+    """Return the lines' levels in each possible fault, a column each: first lines, then steps."""
+    is_beyond = tracks[:, None] > np.arange(1, tracks.max() - 1)
+    is_larger_side = is_beyond.mean(axis=0) > SMALLER_SIDE
+    steps = is_beyond - is_larger_side.astype(float)
+    return np.hstack([np.eye(len(tracks)), steps])
+
+
+def _total_errors(differences: CrossDifferences) -> np.ndarray:
+    """Return the medians' own errors, together with the scatter among them."""
+    return np.hypot(differences.errors, robust_stddev(differences.medians))
+
+
+def _complexity(faults: list[int]) -> int:
+    """Count the faults of an explanation. To have found none is no explanation."""
+    return len(faults) if faults else MOST_FAULTS
+
+
+def _doubt_faults(
+    is_line: np.ndarray, sizes: np.ndarray, touched: np.ndarray, misfits: np.ndarray
+) -> np.ndarray:
+    """Mark the faults that may be a body. `touched` (medians, faults) says what each one moves."""
+    are_adjacent = touched.T.astype(float) @ touched > 0
+    # Two faults may be neighbours, but a step or a lesser fault of the same sign beside a line is
+    # its shoulder.
+    shares = sizes[:, None] / sizes
+    is_lesser = (shares > 0) & (shares < SHOULDER)
+    is_shoulder_of = are_adjacent & is_line & (~is_line[:, None] | is_lesser)
+
+    has_shoulder = is_shoulder_of.any(axis=0)
+    is_crowded = are_adjacent.sum(axis=0) > 2
+    fits_poorly = (misfits[:, None] * touched > UNEXPLAINED).any(axis=0)
+    return are_adjacent @ (has_shoulder | is_crowded | fits_poorly)
 
 
 def _choose(
-    responses: np.ndarray, values: np.ndarray, touches: np.ndarray, progress: Progress
+    responses: np.ndarray, medians: np.ndarray, touches: np.ndarray, progress: Progress
 ) -> list[int]:
-    """Add the pattern that explains most, and after each see whether another would do better for its neighbours."""
+    """Return the patterns that explain the medians, by adding the one that explains most in turn.
+
+    After each, see whether another would do better for its neighbours.
+    """
 
     def best_beside(others: list[int]) -> tuple[int, float]:
+        """Return the best pattern to add to these, and its score, which counts if it is over 1."""
         progress(0)
         basis = np.linalg.qr(responses[:, others])[0] if others else responses[:, :0]
-        left = responses - basis @ (basis.T @ responses)
-        scores = (
-            np.abs(values @ left)
-            / (np.linalg.norm(left, axis=0) + 1e-6 * np.abs(responses).max())
-            / SHARING**0.5
-        )
-        # Beside a fault, less is enough: there it is likely to be a shoulder, which shows that the fault is none.
-        scores /= np.where(
-            touches[touches[:, others].any(axis=1)].any(axis=0), UNEXPLAINED, SIGNIFICANCE
-        )
+        new_parts = responses - basis @ (basis.T @ responses)
+        norms = np.linalg.norm(new_parts, axis=0) + 1e-6 * np.abs(responses).max()
+        scores = np.abs(medians @ new_parts) / norms / SHARING**0.5
+        # Beside a fault, less is enough: there it is likely to be a shoulder, which shows that the
+        # fault is none.
+        is_touched = touches[:, others].any(axis=1)
+        is_adjacent = touches[is_touched].any(axis=0)
+        scores /= np.where(is_adjacent, UNEXPLAINED, SIGNIFICANCE)
         return int(scores.argmax()), float(scores.max())
 
     chosen: list[int] = []
-    while len(chosen) < MOST_FAULTS and (found := best_beside(chosen))[1] > 1:
-        chosen.append(found[0])
-        near = [
-            n for n, each in enumerate(chosen) if (touches[:, each] & touches[:, found[0]]).any()
+    while len(chosen) < MOST_FAULTS:
+        newest, score = best_beside(chosen)
+        if not score > 1:
+            break
+        chosen.append(newest)
+
+        cluster = [
+            place
+            for place, pattern in enumerate(chosen)
+            if (touches[:, pattern] & touches[:, newest]).any()
         ]
-        for place in near * 2 if 1 < len(near) < 4 else ():
-            chosen[place] = best_beside(chosen[:place] + chosen[place + 1 :])[0]
+        if 1 < len(cluster) <= MOST_REVISED:
+            # Twice through, since each choice bears on the others.
+            for place in cluster + cluster:
+                chosen[place], _ = best_beside(chosen[:place] + chosen[place + 1 :])
     return chosen
 
 
-def _scattered(matrix: np.ndarray, medians: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Return the likeliest shifts, if every line has one of its own."""
+def _persists(remaining: CrossDifferences, higher: CrossDifferences, levels: np.ndarray) -> bool:
+    """Tell whether what the `levels` leave is about as strong in the `higher` differences."""
+    if not len(higher):
+        return False
+    return robust_stddev(higher.less(levels).medians) > robust_stddev(remaining.medians) / 2
+
+
+def _scattered_levels(matrix: np.ndarray, medians: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Return the likeliest levels, if every line has one of its own."""
+    # Only the scatter beyond twice the usual error is put down to the levels.
     variance = robust_stddev(medians) ** 2 - 4 * np.median(errors) ** 2
     if variance <= 0:
         return np.zeros(matrix.shape[1])
     noise = np.diag(SHARING * errors**2 / variance + SUREST**2)
     return np.asarray(matrix.T @ np.linalg.solve(matrix @ matrix.T + noise, medians))
-
-
-def robust_stddev(values: np.ndarray) -> float:
-    """Return the standard deviation about 0, from the median absolute value."""
-    return 1.48 * float(np.median(np.abs(values)))

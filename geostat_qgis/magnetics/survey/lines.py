@@ -1,4 +1,8 @@
-"""A survey's lines: their directions, and which readings form them where no field says so."""
+"""A survey's lines: their directions, and which readings form them where no field says so.
+
+Places and directions are complex numbers here, with east real and north imaginary. A line runs both
+ways, so its direction is held squared: that doubles the angle, and makes opposite ways equal.
+"""
 
 from __future__ import annotations
 
@@ -14,106 +18,156 @@ from ...running.parallel import parallel_map
 from ...running.progress import Progress
 
 NEIGHBORS = 5
+POINTS_AT_A_TIME = 2**16
 # Directions agree if the cosine of twice their angle is above this: within about 25°.
 AGREEMENT = 0.65
-POINTS_AT_A_TIME = 2**16
-# A line is recognised if its readings are at least so many, and most readings are on such lines.
+# Lines are recognised if more than this share of the readings are on lines of at least so many.
+RECOGNISED_SHARE = 0.9
 LEAST_RECOGNISED = 20
+# Pieces of lines that lie within one of so many parts of a line spacing are on one track.
+TRACK_PARTS = 3
+# A step follows the lines if the cosine of its angle with them is at least this: within about 45°.
+LEAST_ALONG = 0.7
+# Two such steps in opposite ways have cosines whose product is below this.
+TURNED_BACK = -0.49
+
+
+def as_complex(offsets: np.ndarray) -> np.ndarray:
+    """Return contiguous pairs (..., 2) of floats as complex numbers (...), without a copy."""
+    return offsets.view(complex)[..., 0]
 
 
 def headings(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each line's middle, and its spread as a complex number whose angle is twice that of its direction."""
+    """Return each line's middle (lines, 2), and its spread.
+
+    The spread is a complex number whose angle is twice that of the line's direction.
+    """
     counts = np.maximum(np.bincount(lines), 1)
-    middles = np.column_stack([np.bincount(lines, each) / counts for each in points.T])
-    squares = (points - middles.take(lines, axis=0)).view(complex)[:, 0] ** 2
-    return middles, np.bincount(lines, squares.real) + 1j * np.bincount(lines, squares.imag)
+    middles = np.column_stack([np.bincount(lines, axis) / counts for axis in points.T])
+    squares = as_complex(points - middles.take(lines, axis=0)) ** 2
+    spreads = np.bincount(lines, squares.real) + 1j * np.bincount(lines, squares.imag)
+    return middles, spreads
 
 
 def main_heading(spreads: np.ndarray, lines: np.ndarray) -> complex:
-    """Return the direction that most readings follow, as in `headings`."""
-    return complex(np.sum(np.bincount(lines) * np.exp(1j * np.angle(spreads)) * (spreads != 0)))
+    """Return the direction that most readings follow, with its angle doubled as in `headings`."""
+    votes = np.bincount(lines) * np.exp(1j * np.angle(spreads))
+    has_direction = spreads != 0
+    return complex(np.sum(votes * has_direction))
+
+
+def names_by_place(middles: np.ndarray) -> list[str]:
+    """Return what messages call the lines with these middles (n, 2), for want of their names."""
+    return [f"the line through ({east:.7g}, {north:.7g})" for east, north in middles]
 
 
 def track_numbers(across: np.ndarray, spacing: float) -> np.ndarray:
-    """Return the lines' ranks by their places across the survey. The pieces of one track share theirs."""
+    """Rank the lines by their places across the survey. The pieces of one track share a rank."""
     tracks = np.empty(len(across), int)
     track = -1
     start = -np.inf
     for line in np.argsort(across, kind="stable"):
-        if across[line] - start > spacing / 3:
-            track = track + 1
+        if across[line] - start > spacing / TRACK_PARTS:
+            track += 1
             start = across[line]
         tracks[line] = track
     return tracks
 
 
 def are_narrow(points: np.ndarray, lines: np.ndarray, spacing: float) -> bool:
-    """Whether most readings lie within two line spacings of the straight course of their group."""
-    points, lines = (each[:: 1 + len(lines) // POINTS_AT_A_TIME] for each in (points, lines))
+    """Tell whether most readings lie within two line spacings of their group's straight course."""
+    stride = 1 + len(lines) // POINTS_AT_A_TIME
+    points = points[::stride]
+    lines = lines[::stride]
+
     middles, spreads = headings(points, lines)
-    turned = (
-        (points - middles[lines]) @ np.array([1, 1j]) * np.exp(-0.5j * np.angle(spreads))[lines]
-    )
+    turns = np.exp(-0.5j * np.angle(spreads))
+    turned = (points - middles[lines]) @ np.array([1, 1j]) * turns[lines]
     return bool(np.median(np.abs(turned.imag)) < 2 * spacing)
 
 
 def lines_by_order(points: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
-    """Return a number for each reading if the input's rows run along straight parallel lines, as a logger's do."""
+    """Return each reading's line if the input's rows run along straight parallel lines, else None.
+
+    A logger's rows do so.
+    """
     order = np.argsort(rows)
-    steps = np.diff(points[order], axis=0).view(complex)[:, 0]
+    steps = as_complex(np.diff(points[order], axis=0))
     ways = steps / np.abs(steps)
-    along = (ways / np.exp(0.5j * np.angle(np.sum(ways**2)))).real
-    # A line ends at a step aside, and at one that turns back, unless that only resumes after a walk back to the start.
-    turns = np.append(False, along[1:] * along[:-1] < -0.49)
-    ends = (np.abs(along) < 0.7) | (turns & ~np.roll(turns, 1))
+    main_way = np.exp(0.5j * np.angle(np.sum(ways**2)))
+    along = (ways / main_way).real
+
+    # A line ends at a step aside, and at one that turns back, unless that only resumes after a walk
+    # back to the start.
+    steps_aside = np.abs(along) < LEAST_ALONG
+    turns_back = np.append(False, along[1:] * along[:-1] < TURNED_BACK)
+    resumes = np.roll(turns_back, 1)
+    ends_line = steps_aside | (turns_back & ~resumes)
+
     lines = np.empty(len(rows), np.intp)
-    lines[order] = np.append(0, np.cumsum(ends))
-    return lines if np.mean(np.bincount(lines)[lines] >= LEAST_RECOGNISED / 2) > 0.9 else None
+    lines[order] = np.append(0, np.cumsum(ends_line))
+    return lines if _are_mostly_long(lines, LEAST_RECOGNISED / 2) else None
 
 
 def recognise_lines(tree: cKDTree, progress: Progress) -> np.ndarray | None:
     """Return the line of each of the tree's distinct points, or None if they form no clear lines.
 
-    A reading is joined to those neighbours that lie in its direction and have that direction too. So lines
-    stay apart where they cross, and the order of the rows does not matter.
+    A reading is joined to those neighbours that lie in its direction and have that direction too.
+    So lines stay apart where they cross, and the order of the rows does not matter.
     """
-    found = parallel_map(partial(_directions, tree), range(0, tree.n, POINTS_AT_A_TIME), progress)
-    direction, neighbors = map(np.concatenate, zip(*found))
-    everyone = np.arange(tree.n)
-    links = _links(tree.data, direction, everyone, neighbors)
+    starts = range(0, tree.n, POINTS_AT_A_TIME)
+    batches = parallel_map(partial(_directions, tree), starts, progress)
+    directions, neighbors = map(np.concatenate, zip(*batches))
+    readings = np.arange(tree.n)
+    links = _links(tree.data, directions, readings, neighbors)
+
     # At a crossing the nearest neighbours are on the other line, and its own lie farther off.
-    crowded = everyone[np.bincount(links[0], minlength=tree.n) < NEIGHBORS][:POINTS_AT_A_TIME]
-    farther = tree.query(tree.data[crowded], range(2, min(3 * NEIGHBORS, tree.n)))[1]
-    links = np.hstack([links, _links(tree.data, direction, crowded, farther)])
+    link_counts = np.bincount(links[0], minlength=tree.n)
+    crowded = readings[link_counts < NEIGHBORS][:POINTS_AT_A_TIME]
+    _, farther = tree.query(tree.data[crowded], range(2, min(3 * NEIGHBORS, tree.n)))
+    links = np.hstack([links, _links(tree.data, directions, crowded, farther)])
+
     graph = coo_matrix((np.ones(links.shape[1], bool), tuple(links)), shape=(tree.n, tree.n))
-    lines = connected_components(graph, directed=False)[1]
-    return lines if np.mean(np.bincount(lines)[lines] >= LEAST_RECOGNISED) > 0.9 else None
+    _, lines = connected_components(graph, directed=False)
+    return lines if _are_mostly_long(lines, LEAST_RECOGNISED) else None
+
+
+def _are_mostly_long(lines: np.ndarray, least_readings: float) -> bool:
+    is_on_long_line = np.bincount(lines)[lines] >= least_readings
+    return bool(np.mean(is_on_long_line) > RECOGNISED_SHARE)
 
 
 def _directions(tree: cKDTree, start: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return each reading's doubled direction, that of the two neighbours most nearly opposite; and its neighbours."""
+    """Return the doubled directions of a batch of readings, and their neighbours.
+
+    A reading's direction is that between the two neighbours that are most nearly opposite.
+    """
     points = tree.data[start : start + POINTS_AT_A_TIME]
-    neighbors = tree.query(points, range(2, NEIGHBORS + 2))[1]
-    offsets = (tree.data[neighbors] - points[:, None]).view(complex)[..., 0]
-    pairs = np.array(list(itertools.combinations(range(NEIGHBORS), 2)))
+    _, neighbors = tree.query(points, range(2, NEIGHBORS + 2))
+    offsets = as_complex(tree.data[neighbors] - points[:, None])
     ways = offsets / np.abs(offsets)
-    first, second = pairs[np.argmin(np.abs(ways[:, pairs[:, 0]] + ways[:, pairs[:, 1]]), axis=1)].T
+
+    pairs = np.array(list(itertools.combinations(range(NEIGHBORS), 2)))
+    imbalances = np.abs(ways[:, pairs[:, 0]] + ways[:, pairs[:, 1]])
+    first, second = pairs[np.argmin(imbalances, axis=1)].T
+
     rows = np.arange(len(points))
     chord = offsets[rows, first] - offsets[rows, second]
     return (chord / np.abs(chord)) ** 2, neighbors
 
 
 def _links(
-    points: np.ndarray, direction: np.ndarray, own: np.ndarray, neighbors: np.ndarray
+    points: np.ndarray, directions: np.ndarray, readings: np.ndarray, neighbors: np.ndarray
 ) -> np.ndarray:
-    """Return the pairs of neighbours that lie along one line, as indices (2, n)."""
-    places = points.view(complex)[:, 0]
-    heading = direction[own].conj()
+    """Return the pairs of a reading and a neighbour that lie along one line, as indices (2, n)."""
+    places = as_complex(points)
+    # Times this, a doubled direction has the cosine of its angle to the reading's as its real part.
+    unturn = directions[readings].conj()
     links = []
-    for other in neighbors.T:
-        way = (places[other] - places[own]) ** 2
-        joined = ((way * heading).real > AGREEMENT * np.abs(way)) & (
-            (direction[other] * heading).real > AGREEMENT
-        )
-        links.append([own[joined], other[joined]])
+    for neighbor in neighbors.T:
+        way = (places[neighbor] - places[readings]) ** 2
+        lies_ahead = (way * unturn).real > AGREEMENT * np.abs(way)
+        runs_alike = (directions[neighbor] * unturn).real > AGREEMENT
+        joined = lies_ahead & runs_alike
+        links.append([readings[joined], neighbor[joined]])
     return np.hstack(links)

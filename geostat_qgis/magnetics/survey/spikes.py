@@ -1,186 +1,256 @@
 """Spikes: readings that leave their neighbours at one jump.
 
-A true anomaly, however narrow, has shoulders, because a potential field fades gradually. So a reading is rejected
-only if it lies far from a robust plane through its neighbours, and those next to it show no trace of that.
-Spikes in a short run would vouch for each other, so the run is peeled from its ends.
+A true anomaly, however narrow, has shoulders, because a potential field fades gradually. So a
+reading is rejected only if it lies far from a robust plane through its neighbours, and those next
+to it show no trace of that. Spikes in a short run would vouch for each other, so the run is peeled
+from its ends.
+
+An array named `near` holds a row of indices for each reading that is judged: first its own, and
+then its neighbours'.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ...running.progress import Progress, slices
 from ...space.geometry import spread_indices
-from .lines import headings
+from .lines import as_complex, headings
 
 NEIGHBORS = 10
-# A spike is this many times the scatter around it, and this many times the departure of the readings beside it.
-# A dipole as shallow as the readings are apart leaves an eleventh of its peak at the next one.
+# A spike is this many times the scatter around it, and this many times the departure of the
+# readings beside it. A dipole as shallow as the readings are apart leaves an eleventh of its peak
+# at the next one.
 LEAST_SIZE = 8
 ABRUPTNESS = 15
+# Where the neighbours say less, a spike must be this many times as large again.
+UNSURE_FACTOR = 4
+# The rounds in which a run of spikes is peeled, and in which a reading with a shoulder is restored.
 PEELINGS = 4
+RESTORINGS = 2
 REWEIGHTINGS = 4
+# The readings at which the survey's noise is measured.
 PROBES = 2000
 READINGS_AT_A_TIME = 2**15
-# A value that lies this many times the span of all others away from them is no measurement.
+# A value that lies this many times the span of all others away from them is no measurement. The
+# others must be more than so many for their span to count.
 STRAY = 10
+FEW_OTHERS = 10
+# A neighbour is on a side if the cosine of its angle to that is above this: within about 110°. The
+# sides overlap, so that each holds a neighbour along a pipe or a ditch that is one reading wide.
+SIDE_COSINE = -0.35
+# The two nearest neighbours on a side are next to the reading, and so is any that is at most this
+# many times as far as the nearest.
+NEXT_DISTANCE = 1.5
+# For the level and the two slopes of a plane. Neighbours on one line settle no slope across.
+PLANE_DAMPING = (1e-12, 1e-3, 1e-3)
 
 
 def stray_value(values: np.ndarray) -> float | None:
-    """Return the highest or lowest value if it is far from all others, as a sensor's 0 for no signal is."""
+    """Return the highest or lowest value if it is far from all others, else None.
+
+    A sensor's 0 for no signal is such a value.
+    """
     for extreme in (values.min(), values.max()):
         others = values[values != extreme]
-        if len(others) > 10 and 0 < STRAY * np.ptp(others) < np.abs(others - extreme).min():
+        if len(others) > FEW_OTHERS and 0 < STRAY * np.ptp(others) < np.abs(others - extreme).min():
             return float(extreme)
     return None
 
 
+class _Probes(NamedTuple):
+    """A spread of readings with their neighbours, and the scatter about each one's plane."""
+
+    near: np.ndarray
+    scatter: np.ndarray
+
+
+class _Walk(NamedTuple):
+    """The readings line by line, and along each."""
+
+    order: np.ndarray
+    ranks: np.ndarray
+    """Each reading's place in that order."""
+    line_starts: np.ndarray
+    """The rank at which each line starts, and after them the number of readings."""
+
+    def bounds(self, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the first rank on each of these lines, and the one after its last."""
+        return self.line_starts[lines], self.line_starts[lines + 1]
+
+
 @dataclass(frozen=True)
 class Screening:
+    """A survey's readings beside their neighbours, which shows its noise and its spikes."""
+
     points: np.ndarray
     values: np.ndarray
     tree: cKDTree
     lines: np.ndarray | None
-    """If these are given, a reading is judged by its own line, since another may be out of level."""
+    """With these, a reading is judged by its own line, since another may be out of level."""
 
     @cached_property
     def noise(self) -> float:
-        """The usual scatter of near readings about their plane, and at least that of their rounding."""
-        near, scatter = self._probes
-        steps = np.abs(np.diff(self.values[near]))
-        return float(max(np.median(scatter), steps[steps > 0].min() / 3 if steps.any() else 0))
+        """The usual scatter of near readings about their plane, and at least their rounding's."""
+        steps = np.abs(np.diff(self.values[self._probes.near]))
+        rounding = steps[steps > 0].min() / 3 if steps.any() else 0
+        return float(max(np.median(self._probes.scatter), rounding))
 
     @property
     def mean_noise(self) -> float:
         """The root mean square of that scatter, which is more where it grows with the field."""
-        return float(np.sqrt(np.mean(self._probes[1] ** 2)))
-
-    @cached_property
-    def _probes(self) -> tuple[np.ndarray, np.ndarray]:
-        near = self._neighbors(spread_indices(len(self.values), PROBES))
-        return near, _scatter(self._departures(near))
+        return float(np.sqrt(np.mean(self._probes.scatter**2)))
 
     def spikes(self, progress: Progress) -> np.ndarray:
         """Mark the readings that are spikes."""
         rejected = self.values == stray_value(self.values)
-        candidates = self._candidates()
-        found = []
-        # However rough the ground, a jump by half the span of the whole survey is far.
-        most = max(
-            np.ptp(np.median(self.values[self._probes[0]], axis=1)) / 2, 4 * LEAST_SIZE * self.noise
-        )
-        for some in slices(len(candidates), READINGS_AT_A_TIME, progress):
-            near = self._neighbors(candidates[some])
-            sizes = np.abs(self._departures(near))
-            least = self._least_sizes(near[:, 0]) * np.maximum(_scatter(sizes), self.noise)
-            far = sizes[:, 0] > np.minimum(least, most)
-            found.append((near[far], sizes[far]))
-        if found:
-            near, sizes = map(np.concatenate, zip(*found))
-            beside = _beside(self._offsets(near)[:, 1:])
-            shoulders = beside & (ABRUPTNESS * sizes[:, 1:] >= sizes[:, :1])
-            are_stray = rejected[near[:, 0]]
-            for _ in range(PEELINGS):
-                is_supported = (shoulders & ~rejected[near[:, 1:]]).any(axis=2)
-                rejected[near[:, 0]] |= (beside.any(axis=2) & ~is_supported).any(axis=0)
-            # One side of a true anomaly may pass through zero at the next reading.
-            for _ in range(2):
-                rejected[near[:, 0]] &= are_stray | ~(shoulders & ~rejected[near[:, 1:]]).any(
-                    axis=(0, 2)
-                )
+        batches = self._outliers(progress)
+        if batches:
+            near, sizes = map(np.concatenate, zip(*batches))
+            self._reject_abrupt(near, sizes, rejected)
         return np.asarray(rejected)
 
+    def _outliers(self, progress: Progress) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Return the readings far from their plane, in batches of `near` and the departures."""
+        candidates = self._candidates()
+        # However rough the ground, a jump by half the span of the whole survey is far.
+        span = np.ptp(np.median(self.values[self._probes.near], axis=1))
+        always_far = max(span / 2, UNSURE_FACTOR * LEAST_SIZE * self.noise)
+
+        batches = []
+        for batch in slices(len(candidates), READINGS_AT_A_TIME, progress):
+            near = self._neighbors(candidates[batch])
+            sizes = np.abs(self._departures(near))
+            scatter = np.maximum(_scatter(sizes), self.noise)
+            locally_far = self._least_sizes(near[:, 0]) * scatter
+            is_far = sizes[:, 0] > np.minimum(locally_far, always_far)
+            batches.append((near[is_far], sizes[is_far]))
+        return batches
+
+    def _reject_abrupt(self, near: np.ndarray, sizes: np.ndarray, rejected: np.ndarray) -> None:
+        """Mark as `rejected`, in place, those outliers that have no shoulders."""
+        outliers = near[:, 0]
+        neighbors = near[:, 1:]
+        is_stray = rejected[outliers]
+        is_beside = _beside(self._offsets(near)[:, 1:])
+        is_shoulder = is_beside & (ABRUPTNESS * sizes[:, 1:] >= sizes[:, :1])
+        has_side = is_beside.any(axis=2)
+
+        for _ in range(PEELINGS):
+            is_side_supported = (is_shoulder & ~rejected[neighbors]).any(axis=2)
+            rejected[outliers] |= (has_side & ~is_side_supported).any(axis=0)
+
+        # One side of a true anomaly may pass through zero at the next reading.
+        for _ in range(RESTORINGS):
+            is_supported = (is_shoulder & ~rejected[neighbors]).any(axis=(0, 2))
+            rejected[outliers] &= is_stray | ~is_supported
+
     @cached_property
-    def _order(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The readings line by line and along each, each one's place among them, and where the lines start."""
+    def _probes(self) -> _Probes:
+        near = self._neighbors(spread_indices(len(self.values), PROBES))
+        return _Probes(near, _scatter(self._departures(near)))
+
+    @cached_property
+    def _walk(self) -> _Walk:
         lines = np.zeros(len(self.values), int) if self.lines is None else self.lines
         middles, spreads = headings(self.points, lines)
-        along = (
-            (self.points - middles.take(lines, axis=0)).view(complex)[:, 0]
-            * np.sqrt(spreads).conj()[lines]
-        ).real
+        unturn = np.sqrt(spreads).conj()
+        along = (as_complex(self.points - middles.take(lines, axis=0)) * unturn[lines]).real
+
+        # The place along a line moves the key by at most a third, so the lines stay apart.
         order = np.argsort(lines + along / (3 * np.abs(along).max()), kind="stable")
-        places = np.empty(len(lines), np.intp)
-        places[order] = np.arange(len(order))
-        return order, places, np.append(0, np.cumsum(np.bincount(lines)))
+        ranks = np.empty(len(lines), np.intp)
+        ranks[order] = np.arange(len(order))
+        return _Walk(order, ranks, np.append(0, np.cumsum(np.bincount(lines))))
 
     def _least_sizes(self, chosen: np.ndarray) -> np.ndarray | float:
-        """Return how many times the scatter a spike must be. On a short line, or at an end, neighbours say less."""
+        """Return how many times the scatter a spike must be.
+
+        On a short line, or at an end, the neighbours say less.
+        """
         if self.lines is None:
             return LEAST_SIZE
-        _, places, starts = self._order
-        first = starts[self.lines[chosen]]
-        end = starts[self.lines[chosen] + 1]
-        place = places[chosen]
-        return LEAST_SIZE * np.where(
-            (end - first > NEIGHBORS) & (place > first + 1) & (place < end - 2), 1, 4
-        )
+        first, end = self._walk.bounds(self.lines[chosen])
+        ranks = self._walk.ranks[chosen]
+        is_line_long = end - first > NEIGHBORS
+        is_inner = (ranks > first + 1) & (ranks < end - 2)
+        return LEAST_SIZE * np.where(is_line_long & is_inner, 1, UNSURE_FACTOR)
 
     def _candidates(self) -> np.ndarray:
-        """Return the readings that need a closer look, which along lines are only those at a kink."""
+        """Return the readings that need a closer look: along lines, only those at a kink."""
         if self.lines is None:
             return np.arange(len(self.values))
-        order = self._order[0]
-        kinks = np.abs(np.diff(self.values[order], 2)) > LEAST_SIZE * self.noise
-        return np.asarray(order[np.convolve(kinks, [1, 1, 1]) > 0])
+        order = self._walk.order
+        is_kink = np.abs(np.diff(self.values[order], 2)) > LEAST_SIZE * self.noise
+        is_at_kink = np.convolve(is_kink, [1, 1, 1]) > 0
+        return np.asarray(order[is_at_kink])
 
     def _neighbors(self, chosen: np.ndarray) -> np.ndarray:
-        """Return each chosen reading, followed by its neighbours."""
+        """Return `near` for the chosen readings: from their own lines, if those are long enough."""
         near = np.empty((len(chosen), NEIGHBORS + 1), np.intp)
-        searched = np.ones(len(chosen), bool)
+        is_searched = np.ones(len(chosen), bool)
         if self.lines is not None:
-            order, places, starts = self._order
-            first = starts[self.lines[chosen]]
-            end = starts[self.lines[chosen] + 1]
-            place = places[chosen]
-            window = np.clip(place - NEIGHBORS // 2, first, end - NEIGHBORS - 1)[
-                :, None
-            ] + np.arange(NEIGHBORS)
+            first, end = self._walk.bounds(self.lines[chosen])
+            ranks = self._walk.ranks[chosen]
+            window_starts = np.clip(ranks - NEIGHBORS // 2, first, end - NEIGHBORS - 1)
+            windows = window_starts[:, None] + np.arange(NEIGHBORS)
+            # A window skips the reading itself.
+            windows += windows >= ranks[:, None]
             near[:, 0] = chosen
-            near[:, 1:] = order[window + (window >= place[:, None])]
-            searched = end - first <= NEIGHBORS
-        near[searched] = self.tree.query(self.points[chosen[searched]], NEIGHBORS + 1)[1]
+            near[:, 1:] = self._walk.order[windows]
+            is_searched = end - first <= NEIGHBORS
+        _, nearest = self.tree.query(self.points[chosen[is_searched]], NEIGHBORS + 1)
+        near[is_searched] = nearest
         return near
 
     def _offsets(self, near: np.ndarray) -> np.ndarray:
-        return np.asarray((self.points[near] - self.points[near[:, :1]]).view(complex)[..., 0])
+        return as_complex(self.points[near] - self.points[near[:, :1]])
 
     def _departures(self, near: np.ndarray) -> np.ndarray:
-        """Return the departures from a plane through the neighbours, reweighted until spikes there do not count."""
+        """Return the departures from a plane through the neighbours.
+
+        The plane is reweighted until spikes among them do not count.
+        """
         offsets = self._offsets(near)
-        values = self.values[near]
         offsets /= np.abs(offsets).max(axis=1, keepdims=True)
         terms = np.stack([np.ones(near.shape), offsets.real, offsets.imag], axis=1)
-        left = values - np.median(values, axis=1, keepdims=True)
+        is_neighbor = np.arange(NEIGHBORS + 1) > 0
+
+        values = self.values[near]
+        departures = values - np.median(values, axis=1, keepdims=True)
         for _ in range(REWEIGHTINGS):
-            scale = (
-                2 * _scatter(left)[:, None]
-                + 1e-12 * np.abs(left).max(axis=1, keepdims=True)
-                + 1e-150
-            )
-            weighted = terms / (1 + (left / scale) ** 2)[:, None] * (np.arange(NEIGHBORS + 1) > 0)
-            normal = weighted @ terms.transpose(0, 2, 1) + np.diag([1e-12, 1e-3, 1e-3])
-            left = left - np.sum(
-                np.linalg.solve(normal, weighted @ left[..., None]) * terms, axis=1
-            )
-        return np.asarray(left)
+            # The small terms keep the scale above 0 where the neighbours lie exactly on a plane.
+            largest = np.abs(departures).max(axis=1, keepdims=True)
+            scale = 2 * _scatter(departures)[:, None] + 1e-12 * largest + 1e-150
+            distrust = 1 + (departures / scale) ** 2
+            weighted = terms / distrust[:, None] * is_neighbor
+            normal = weighted @ terms.transpose(0, 2, 1) + np.diag(PLANE_DAMPING)
+            factors = np.linalg.solve(normal, weighted @ departures[..., None])
+            departures = departures - np.sum(factors * terms, axis=1)
+        return np.asarray(departures)
 
 
 def _scatter(departures: np.ndarray) -> np.ndarray:
-    """Return the neighbours' standard deviation, robustly."""
+    """Return the neighbours' standard deviation, from their median absolute departure."""
     return np.asarray(1.5 * np.median(np.abs(departures[:, 1:]), axis=1))
 
 
 def _beside(offsets: np.ndarray) -> np.ndarray:
-    """Return which neighbours are next to the reading, on four sides from that of the nearest, as (4, n, k)."""
+    """Mark the neighbours (n, k) that are next to the reading on each of four sides, as (4, n, k).
+
+    The sides are counted from that of the nearest neighbour.
+    """
     distances = np.abs(offsets)
     nearest = np.take_along_axis(offsets, distances.argmin(axis=1)[:, None], axis=1)
     ways = offsets * nearest.conj() / (distances * np.abs(nearest))
-    # The sides overlap, so that each holds a neighbour along a pipe or a ditch that is one reading wide.
-    sides = np.where([(ways * 1j**turn).real > -0.35 for turn in range(4)], distances, np.inf)
-    first, second = np.moveaxis(np.sort(sides, axis=2)[..., :2, None], 2, 0)
-    return np.asarray(np.isfinite(sides) & (sides <= np.maximum(1.5 * first, second)))
+    is_on_side = [(ways * 1j**turn).real > SIDE_COSINE for turn in range(4)]
+    side_distances = np.where(is_on_side, distances, np.inf)
+
+    ascending = np.sort(side_distances, axis=2)
+    limit = np.maximum(NEXT_DISTANCE * ascending[..., :1], ascending[..., 1:2])
+    return np.asarray(np.isfinite(side_distances) & (side_distances <= limit))

@@ -6,41 +6,48 @@ from .shared import declare_anomaly
 
 
 class EulerDepthsAlgorithm(GeostatAlgorithm):
+    """The places and depths of magnetic sources, by Euler deconvolution."""
+
     ID = "eulerdepths"
     TITLE = "Depths of sources (Euler)"
     GROUP = "Magnetics"
     TAGS = "magnetic,gravity,euler deconvolution,depth to source,basement,structural index"
     HELP = (
-        "Finds where the sources of magnetic anomalies lie, and how deep, by Euler deconvolution. Only well-determined "
-        "solutions are kept, as points that are coloured by depth.",
-        "<b>The depth depends on the structural index</b>, which stands for the kind of source: 0 for a contact, 1 for "
-        "a dyke or the edge of a sill, 2 for a pipe, and 3 for a compact body. Give it if you know the geology.",
-        "<b>Depths are below the sensor</b>, so take off the flying height. They are in the unit of the CRS, or in "
-        "metres for longitude and latitude.",
-        "Depths come out too deep for a source that is no deeper than the survey's lines are apart, and for two edges "
-        "that are only a few depths apart.",
+        "Finds where the sources of magnetic anomalies lie, and how deep, by Euler deconvolution. "
+        "Only well-determined solutions are kept, as points that are coloured by depth.",
+        "<b>The depth depends on the structural index</b>, which stands for the kind of source: 0 "
+        "for a contact, 1 for a dyke or the edge of a sill, 2 for a pipe, and 3 for a compact "
+        "body. Give it if you know the geology.",
+        "<b>Depths are below the sensor</b>, so take off the flying height. They are in the unit "
+        "of the CRS, or in metres for longitude and latitude.",
+        "Depths come out too deep for a source that is no deeper than the survey's lines are "
+        "apart, and for two edges that are only a few depths apart.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the raster, the index and the window, the points, and the settings as used."""
         return [
             declare_anomaly("It need not be reduced to the pole."),
             declare.number(
                 "STRUCTURAL_INDEX",
                 "Structural index",
-                "0: contact. 1: dyke. 2: pipe. 3: sphere. Unset: the one that fits the strongest anomalies best.",
+                "0: contact. 1: dyke. 2: pipe. 3: sphere. Unset: the one that fits the strongest "
+                "anomalies best.",
                 high=3,
             ),
             declare.integer(
                 "WINDOW",
                 "Window, in cells",
-                "It should hold the top of one anomaly, and no other. Unset: one and a half times the usual depth.",
+                "It should hold the top of one anomaly, and no other. Unset: one and a half times "
+                "the usual depth.",
                 low=3,
                 high=501,
             ),
             declare.feature_output(
                 "OUTPUT",
                 "Depths",
-                "Points with depth, its standard error depth_error, and the own_index that would fit each best.",
+                "Points with depth, its standard error depth_error, and the own_index that would "
+                "fit each best.",
                 kind=declare.POINTS,
                 by_default=True,
             ),

@@ -9,25 +9,29 @@ from .shared import declare_date
 
 
 class MainFieldAlgorithm(GeostatAlgorithm):
+    """The anomaly that is left of the total field once the Earth's main field is taken off."""
+
     ID = "mainfield"
     TITLE = "Remove the main field (IGRF)"
     GROUP = "Magnetics"
     TAGS = "magnetic,igrf,reference field,anomaly,diurnal,base station,inclination,declination"
     HELP = (
-        "Turns a magnetometer's total field into the anomaly, by taking off the Earth's main field for the survey's "
-        "place and date. The model is IGRF-14, which covers 1900 to 2030.",
-        "Pick the readings and type the name of their field, or pick a raster, and give the date. Values must be in "
-        "nT, and the layer needs its CRS. Points get the new field <b>anomaly</b>: go on with "
-        "'Grid a survey, with derivatives'.",
-        "The field also drifts by tens of nT in a day. If a base station recorded that, give its table under the "
-        "advanced parameters. Both tables must keep the same time.",
+        "Turns a magnetometer's total field into the anomaly, by taking off the Earth's main "
+        "field for the survey's place and date. The model is IGRF-14, which covers 1900 to 2030.",
+        "Pick the readings and type the name of their field, or pick a raster, and give the date. "
+        "Values must be in nT, and the layer needs its CRS. Points get the new field "
+        "<b>anomaly</b>: go on with 'Grid a survey, with derivatives'.",
+        "The field also drifts by tens of nT in a day. If a base station recorded that, give its "
+        "table under the advanced parameters. Both tables must keep the same time.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the readings, the date, the height and the base station, and the outputs."""
         layer = QgsProcessingParameterMapLayer(
             "INPUT", types=[declare.TABLE, declare.SourceType.TypeRaster]
         )
-        # Its fields are typed, since a list of fields crashes QGIS as soon as its layer is a raster.
+        # Its fields are typed, since a list of fields crashes QGIS as soon as its layer is a
+        # raster.
         return [
             declare.described(
                 layer, "Readings or raster", "Points, a table with coordinates, or a raster, in nT."
@@ -54,7 +58,8 @@ class MainFieldAlgorithm(GeostatAlgorithm):
                 declare.text(
                     "TIME_FIELD",
                     "Field with the time",
-                    "For the base station: a date with its time, a time of day such as 14:05:30, or a number.",
+                    "For the base station: a date with its time, a time of day such as 14:05:30, "
+                    "or a number.",
                 ),
                 declare.points(
                     "BASE",
@@ -79,7 +84,8 @@ class MainFieldAlgorithm(GeostatAlgorithm):
             declare.feature_output(
                 "OUTPUT_POINTS",
                 "Anomaly of points",
-                "The readings with the new fields main_field and anomaly, and variation with a base station.",
+                "The readings with the new fields main_field and anomaly, and variation with a "
+                "base station.",
                 kind=declare.POINTS,
                 by_default=True,
             ),

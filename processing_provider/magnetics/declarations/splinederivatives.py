@@ -8,23 +8,31 @@ from .shared import declare_smoothing
 
 
 class SplineDerivativesAlgorithm(GeostatAlgorithm):
+    """A survey's smooth field and its derivatives, from a spline through the cleaned readings."""
+
     ID = "splinederivatives"
     TITLE = "Grid a survey, with derivatives"
     GROUP = "Magnetics"
-    TAGS = "magnetic,gravity,aeromagnetic,b-spline,gridding,flight lines,derivative,gradient,smooth,minimum curvature"
+    TAGS = (
+        "magnetic,gravity,aeromagnetic,b-spline,gridding,flight lines,derivative,gradient,smooth,"
+        "minimum curvature"
+    )
     HELP = (
-        "Turns noisy readings along flight lines or on the ground into a clean grid and its derivatives.",
-        "Pick the points, their field and the field that names their lines, or else a raster, and run. Spikes are "
-        "rejected and the lines are levelled. Then a smooth "
-        "surface (a cubic B-spline) is fitted straight to the readings. How smooth is found by leaving out blocks "
+        "Turns noisy readings along flight lines or on the ground into a clean grid and its "
+        "derivatives.",
+        "Pick the points, their field and the field that names their lines, or else a raster, and "
+        "run. Spikes are rejected and the lines are levelled. Then a smooth surface (a cubic "
+        "B-spline) is fitted straight to the readings. How smooth is found by leaving out blocks "
         "and whole lines, and predicting them. Cells far from any reading stay empty.",
-        "<b>Signs and units.</b> x is east, y is north and z is down. dx and dy are in the field's unit per unit of "
-        "the CRS, such as nT/m, and the second derivatives per unit squared. With longitude and latitude, lengths "
-        "are in metres. dzz is -(dxx + dyy), which is positive over the top of a magnetic high.",
+        "<b>Signs and units.</b> x is east, y is north and z is down. dx and dy are in the "
+        "field's unit per unit of the CRS, such as nT/m, and the second derivatives per unit "
+        "squared. With longitude and latitude, lengths are in metres. dzz is -(dxx + dyy), which "
+        "is positive over the top of a magnetic high.",
         "To trace the edges of sources, go on with 'Reduce to the pole' and 'Edge maps'.",
     )
 
     def declare(self) -> list[declare.Item]:
+        """Return the points or the raster, the grid, the advanced settings, and the outputs."""
         return [
             *declare_points(
                 "The total field or its anomaly, in any unit. Empty values are skipped.",
@@ -33,8 +41,9 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
             declare.field(
                 "LINE_FIELD",
                 "Field with the line",
-                "The number or name of each reading's flight line or traverse. With it, the lines are levelled, "
-                "and errors that run along them are smoothed away. Unset: closely read lines are recognised.",
+                "The number or name of each reading's flight line or traverse. With it, the lines "
+                "are levelled, and errors that run along them are smoothed away. Unset: closely "
+                "read lines are recognised.",
             ),
             declare.raster(
                 "RASTER",
@@ -51,31 +60,34 @@ class SplineDerivativesAlgorithm(GeostatAlgorithm):
                 declare.number(
                     "KNOT_SPACING",
                     "Knot spacing",
-                    "The side of the spline's pieces. Unset: a quarter of the line spacing, or a sixth of the "
-                    "smoothing wavelength if that is more.",
+                    "The side of the spline's pieces. Unset: a quarter of the line spacing, or a "
+                    "sixth of the smoothing wavelength if that is more.",
                 ),
                 declare.flag(
                     "ADAPTIVE",
                     "Adapt the smoothing from place to place",
-                    "Smooths less where the field bends, and more where the readings scatter. Better for a few noisy "
-                    "anomalies on quiet ground, and no sure gain on a busy survey.",
+                    "Smooths less where the field bends, and more where the readings scatter. "
+                    "Better for a few noisy anomalies on quiet ground, and no sure gain on a busy "
+                    "survey.",
                 ),
                 declare.number(
                     "MAX_DISTANCE",
                     "Greatest distance from the readings",
-                    "Cells and targets farther than this stay empty. Unset: one and a half line spacings for points, "
-                    "and a raster keeps its holes.",
+                    "Cells and targets farther than this stay empty. Unset: one and a half line "
+                    "spacings for points, and a raster keeps its holes.",
                 ),
                 declare.flag(
                     "DESPIKE",
                     "Reject spikes",
-                    "Drops points that leave their neighbours at one jump. An anomaly with shoulders stays.",
+                    "Drops points that leave their neighbours at one jump. An anomaly with "
+                    "shoulders stays.",
                     default=True,
                 ),
                 declare.flag(
                     "LEVEL_LINES",
                     "Level the main lines",
-                    "Shifts each line that is too high or low along its whole length, as by a heading error.",
+                    "Shifts each line that is too high or low along its whole length, as by a "
+                    "heading error.",
                     default=True,
                 ),
                 declare.flag(

@@ -5,7 +5,8 @@ import pytest
 from qgis_support import Log, Raster, Refused, project, read_layer, run, write_layer, write_raster
 
 from geostat_qgis.magnetics.main_field import main_field
-from tools.magnetic_fields import Sphere
+from geostat_qgis.magnetics.model import fit_magnetic_spline
+from tools.magnetic_fields import Sphere, uneven_survey
 
 DEGREES = np.column_stack([np.linspace(15, 15.01, 30), np.full(30, 47.0)])
 MAIN = main_field(DEGREES, 0, 2024).intensity
@@ -214,3 +215,41 @@ def test_a_field_of_blocks_is_not_taken_for_the_lines_of_a_ground_grid(out):
     assert found == run("splinederivatives", **given)
     assert found["CV_RMSE"] < 1.5
     assert "the field 'day' names no straight lines, and is not used" in log
+
+
+@pytest.mark.parametrize("max_distance", [None, 400])
+def test_the_python_model_gives_the_toolboxs_rasters(out, max_distance):
+    random = np.random.default_rng(0)
+    points = uneven_survey(random, 31, 100, 3000).reshape(-1, 2)
+    lines = np.repeat(np.arange(31), 100)
+    values = Sphere(1500, 1400, 500, 300).anomaly(points) + random.normal(0, 0.3, len(points))
+    values[lines == 12] += 80
+    values[[40, 700]] += 900
+    outside_hole = np.hypot(*(points - [700, 2200]).T) > 300
+    points = points[outside_hole] + [150_000, 400_000]
+    values = values[outside_hole]
+    names = [f"L{line}" for line in lines[outside_hole]]
+
+    results = run(
+        "splinederivatives",
+        INPUT=write_layer(out / "p.gpkg", points.tolist(), nT=values, line=names),
+        FIELD="nT",
+        LINE_FIELD="line",
+        MAX_DISTANCE=max_distance,
+        EXTENT="149500,153500,399500,403500",
+        PIXEL_SIZE=50,
+        OUTPUT=out / "f.tif",
+        OUTPUT_DERIVATIVES=out / "d.tif",
+        OUTPUT_REJECTED=out / "r.gpkg",
+    )
+    model = fit_magnetic_spline(points, values, lines=names, max_distance=max_distance)
+
+    assert (model.smoothing, model.cv_rmse) == (results["SMOOTHING"], results["CV_RMSE"])
+    assert values[model.rejected].tolist() == read_layer(out / "r.gpkg")["value"]
+    field = Raster.read(out / "f.tif")
+    assert 0 < np.isnan(field.cells).mean() < 0.5
+    centres = field.centres.reshape(*field.cells.shape, 2)
+    # The rasters are in single precision. Their empty cells must be the same too.
+    np.testing.assert_allclose(model.predict(centres), field.cells, rtol=1e-6)
+    bands = Raster.read(out / "d.tif").bands
+    np.testing.assert_allclose(model.derivatives(centres), bands, rtol=1e-6)

@@ -8,7 +8,7 @@ from geostat_qgis.magnetics.spline.equations import add_differences
 from geostat_qgis.magnetics.spline.fitting import fit_spline
 from geostat_qgis.magnetics.spline.strike import MOST_RATIO, add_steered
 from geostat_qgis.magnetics.spline.surface import Knots
-from geostat_qgis.magnetics.survey.readings import Survey
+from geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from geostat_qgis.running.progress import silent
 from geostat_qgis.values.samples import Places, Samples
 from tools.magnetic_fields import Sphere, uneven_survey
@@ -20,7 +20,7 @@ SIDE = 3000
 
 def survey_of(points, values, lines=None):
     samples = Samples.of(Places.of(points), values, exactly=True)
-    return Survey.of_samples(samples, cKDTree(samples.points), lines, silent)
+    return MagneticSurvey.of_samples(samples, cKDTree(samples.points), lines, silent)
 
 
 def flown(seed, ties=0):

@@ -14,16 +14,16 @@ from geostat_qgis.magnetics import descent
 from geostat_qgis.magnetics.diagnostics import doubts_about_fit
 from geostat_qgis.magnetics.spline import multigrid, tiles
 from geostat_qgis.magnetics.spline.equations import (
-    Readings,
+    WeightedReadings,
     add_differences,
     misfit_equations,
     squared_differences,
 )
 from geostat_qgis.magnetics.spline.fitting import fit_spline
 from geostat_qgis.magnetics.spline.surface import Derivatives, Knots, Spline
-from geostat_qgis.magnetics.spline.validation import TOLERANCE, Curve
+from geostat_qgis.magnetics.spline.validation import TOLERANCE, ErrorCurve
 from geostat_qgis.magnetics.survey.coverage import Coverage, Footprint
-from geostat_qgis.magnetics.survey.readings import Survey
+from geostat_qgis.magnetics.survey.readings import MagneticSurvey
 from geostat_qgis.running.progress import silent
 from geostat_qgis.values.samples import Places, Samples
 from tools.magnetic_fields import Sphere, slope, uneven_survey
@@ -33,7 +33,7 @@ SPHERE = Sphere(50, 50, 15, 1000)
 
 def survey_of(points, values, lines=None):
     samples = Samples.of(Places.of(points), values, exactly=True)
-    return Survey.of_samples(samples, cKDTree(samples.points), lines, silent)
+    return MagneticSurvey.of_samples(samples, cKDTree(samples.points), lines, silent)
 
 
 def fit(points, values, lines=None, **options):
@@ -71,7 +71,7 @@ def random_problem(seed, reach=3):
     sides = random.uniform(16, 30, 2)
     knots = Knots.around(low, low + sides, 2.0)
     points = low + sides * random.random((300, 2))
-    readings = Readings(points, random.normal(size=300), random.uniform(0.5, 2, 300))
+    readings = WeightedReadings(points, random.normal(size=300), random.uniform(0.5, 2, 300))
     return random, knots, readings, *misfit_equations(knots, readings, reach)
 
 
@@ -143,7 +143,7 @@ def test_tiles_give_the_spline_of_one_solution(monkeypatch):
 def test_the_smoothing_is_the_wavelength_that_keeps_half(length, kept):
     points = np.indices((90, 90)).reshape(2, -1).T.astype(float)
     wave = np.sin(2 * np.pi * points @ [0.6, 0.8] / length)
-    survey = Survey.of_cells(points, wave, np.eye(2))
+    survey = MagneticSurvey.of_cells(points, wave, np.eye(2))
     inner = np.abs(points - 45).max(axis=1) < 25
     found = fit_spline(survey, smoothing=12, knot_spacing=1, progress=silent).spline.values(
         points[inner]
@@ -295,4 +295,4 @@ def test_the_smoothing_does_not_jump_with_the_wavelengths_that_were_tried(best):
     tried = 4 * 2 ** (np.arange(10) / 4)
     errors = 1 + 0.1 * np.log(tried / best) ** 2
     expected = best * math.exp(math.sqrt((TOLERANCE - 1) / 0.1))
-    assert Curve(tried, errors[:, None] ** 2).longest_good == pytest.approx(expected, rel=0.04)
+    assert ErrorCurve(tried, errors[:, None] ** 2).longest_good == pytest.approx(expected, rel=0.04)
