@@ -105,6 +105,10 @@ def _banded(pattern: Pattern, diagonal: np.ndarray, below: np.ndarray, above: np
         def solve_columns(columns: np.ndarray) -> np.ndarray:
             return dgbtrs(factor, width, width, columns, pivots, trans=int(adjoint))[0]
 
+        # The rounding of the transposed solutions depends on how many are solved together. They
+        # come only a few at a time, and so are left whole.
+        if adjoint:
+            return solve_columns(load)
         return _solve_in_parts(solve_columns, load, band.size)
 
     return solve
