@@ -11,7 +11,7 @@ from typing import Callable
 import numpy as np
 
 from ....geostat_qgis.errors import InputError
-from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.running.progress import Progress, slices
 from ....geostat_qgis.text import listed
 from ....geostat_qgis.values.samples import require_point_count
 from .headers import Wanted, column_names
@@ -20,6 +20,8 @@ from .rows import RawTable, Row, sample_rows
 
 # The numbers in so many rows show which decimal mark a file uses.
 INSPECTED_ROWS = 200
+# Unpacking a column looks for a cancel after so many blocks.
+BLOCKS_BETWEEN_REPORTS = 100
 # No cell holds this character: it is taken out of a text, and ends one in GDAL.
 _SEPARATOR = "\0"
 
@@ -40,9 +42,9 @@ class TextColumn:
     def cells(self, progress: Progress) -> list[str]:
         """Return all cells at once, from the top."""
         cells: list[str] = []
-        for number, block in enumerate(self._blocks):
-            progress(number / len(self._blocks))
-            cells += _unpacked(block)
+        for span in slices(len(self._blocks), BLOCKS_BETWEEN_REPORTS, progress):
+            for block in self._blocks[span]:
+                cells += _unpacked(block)
         return cells
 
     def __iter__(self) -> Iterator[str]:
