@@ -96,14 +96,15 @@ def in_natural_order(names: Sequence[str]) -> list[int]:
     """
     dates = [date for date in map(_DATE.fullmatch, names) if date]
     numbers = [to_number(name) for name in names]
-    keys: Sequence[Any]
     if len(dates) == len(names):
-        keys = _date_keys(dates)
-    elif None in numbers:
-        keys = [_runs_of(name) for name in names]
-    else:
-        keys = numbers
-    return sorted(range(len(names)), key=lambda index: keys[index])
+        return _order_of(_date_keys(dates))
+    if None in numbers:
+        return _order_of([_runs_of(name) for name in names])
+    return _order_of(numbers)
+
+
+def _order_of(keys: Sequence[Any]) -> list[int]:
+    return sorted(range(len(keys)), key=lambda index: keys[index])
 
 
 def _date_keys(dates: Sequence[re.Match[str]]) -> list[tuple[int, int, int, str]]:
