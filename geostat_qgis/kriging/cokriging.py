@@ -14,7 +14,7 @@ from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
 from .estimand import Distribution, Estimates
-from .estimator import Estimator, Weights
+from .model import Estimator, Weights
 from .search.options import Search, SearchedPool, require_all_feasible, require_neighbor_count
 from .search.scales import neighbor_count, pools_at_scales, pools_by_variable
 from .settings import COKRIGING_FEW_SAMPLES, MOST_SAMPLES

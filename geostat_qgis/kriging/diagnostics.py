@@ -14,8 +14,8 @@ from ..values.transforms import NormalScore
 from ..values.trend import KNOWN_MEAN
 from ..variogram.diagnostics import doubts_about_variogram
 from ..variogram.fitting import FEW_POINTS
-from .estimator import Estimator
 from .indicators import Indicators, IndicatorValidation
+from .model import Estimator
 from .validation import CrossValidation
 
 FEW_CASES = 5

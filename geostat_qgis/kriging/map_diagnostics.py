@@ -10,7 +10,7 @@ from ..space.geometry import spread_indices
 from ..space.outline import Outline
 from ..values.bounds import doubts_about_bounds
 from .diagnostics import doubts_about_coverage, remedy_for_coverage
-from .estimator import Estimator
+from .model import Estimator
 from .validation import CrossValidation, MapValidation
 
 

@@ -17,7 +17,7 @@ from ..values.trend import Trend
 from ..variogram.model import Variogram
 from .barriers import Barriers
 from .estimand import Distribution, Estimates
-from .estimator import Estimator, Weights, solve_together
+from .model import Estimator, Weights, solve_together
 from .search.options import Search
 from .search.scales import pools_for
 from .settings import MOST_SAMPLES

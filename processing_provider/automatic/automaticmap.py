@@ -18,17 +18,17 @@ from ...geostat_qgis.automatic.diagnostics import (
 )
 from ...geostat_qgis.kriging.map_diagnostics import doubts_about_gaps
 from ...geostat_qgis.space.geometry import spread_indices
-from ..kriging.domain import Domain
-from ..kriging.estimates import Layer
-from ..kriging.outputs import VALIDATED_CELLS
-from ..kriging.tables import validated_points, write_validation
+from ..estimation.domain import Domain
+from ..estimation.stage import VALIDATED_CELLS
+from ..kriging.estimator import Layer
 from ..kriging.variogram_report import sample_facts
+from ..kriging.weights import validated_points, write_validation
 from ..parameters.model import read_bounds
 from ..parameters.points import read_observations, warn_of_repeats
 from ..run import Run, concerning
 from .covariates import CovariateSources, read_field_names
+from .estimator import Estimated, Request
 from .map_report import describe_stack, write_map_report
-from .outputs import Estimated, Request
 
 STAGES = {
     "inputs": 3,

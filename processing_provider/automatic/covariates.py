@@ -12,7 +12,7 @@ from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.text import distinct_names
-from ..kriging.domain import Domain
+from ..estimation.domain import Domain
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.tables.labels import Classes

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.diagnostics import doubts_about_volume
+from ...geostat_qgis.boreholes.logs.diagnostics import doubts_about_volume
 from ...geostat_qgis.boreholes.settings import VERTICAL_TRENDS
 from ...geostat_qgis.boreholes.volume_kriging import VolumeKriging, fit_volume, usual_composite
 from ...geostat_qgis.kriging.map_diagnostics import doubts_about_map
@@ -16,11 +16,11 @@ from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.space.holes import Holes, doubts_about_holes
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
-from ..kriging.domain import Domain
-from ..kriging.estimates import Layer
-from ..kriging.outputs import VALIDATED_CELLS, write_at_targets, write_on_grid
+from ..estimation.domain import Domain
+from ..estimation.stage import VALIDATED_CELLS, write_at_targets, write_on_grid
+from ..kriging.estimator import Layer
 from ..kriging.search import read_search
-from ..kriging.tables import validated_points, write_validation
+from ..kriging.weights import validated_points, write_validation
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import precision_for
 from ..parameters.model import describe_origin, read_bounds, read_model

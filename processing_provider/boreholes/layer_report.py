@@ -18,8 +18,8 @@ from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.geometry import section_line, spread_indices
 from ...geostat_qgis.space.section import Trace
 from ...geostat_qgis.text import rounded
+from ..estimation.domain import Domain
 from ..kriging.cokriging_report import joint_facts
-from ..kriging.domain import Domain
 from ..kriging.plots import draw_coverage, draw_variogram
 from ..layers.crs import describe_unit
 from ..layers.writing.maps import Preview

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.diagnostics import doubts_about_layers
+from ...geostat_qgis.boreholes.logs.diagnostics import doubts_about_layers
 from ...geostat_qgis.boreholes.logs.fitting import LayerModel, fit_layers
 from ...geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from ...geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
@@ -17,10 +17,10 @@ from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.space.volume_layers import VolumeLayers
 from ...geostat_qgis.values.samples import MOST_POINTS
-from ..kriging.domain import Domain
-from ..kriging.outputs import write_at_targets, write_on_grid
+from ..estimation.domain import Domain
+from ..estimation.stage import write_at_targets, write_on_grid
 from ..kriging.secondaries import read_secondary_fields
-from ..kriging.tables import sample_columns, write_weights
+from ..kriging.weights import sample_columns, write_weights
 from ..layers.crs import Frame
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import precision_for

@@ -6,8 +6,8 @@ from functools import partial
 
 from ...geostat_qgis.boreholes.volume_kriging import VolumeKriging
 from ...geostat_qgis.running.progress import step
-from ..kriging.domain import Domain
-from ..kriging.estimates import Layer
+from ..estimation.domain import Domain
+from ..kriging.estimator import Layer
 from ..kriging.kriging_report import key_figures
 from ..kriging.plots import draw_coverage, draw_observed_against_predicted, draw_variogram
 from ..layers.writing.maps import Preview

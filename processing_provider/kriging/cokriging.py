@@ -11,23 +11,23 @@ from ...geostat_qgis.kriging.cokriging_fit import fit_cokriging
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model, doubts_about_secondaries
 from ...geostat_qgis.kriging.settings import COKRIGING_METHODS, DEFAULT_NEIGHBORS
 from ...geostat_qgis.variogram.storage import CoregionalizationFile
+from ..estimation.domain import Domain
+from ..estimation.stage import map_errors, write_estimates
 from ..parameters.model import describe_origin, read_joint_model, read_mean
 from ..run import Run, concerning
 from .cokriging_report import joint_facts, write_cokriging_report
-from .domain import Domain
-from .estimates import Estimation, Layer
+from .estimator import Estimation, Layer
 from .kriging import STAGES as KRIGING_STAGES
-from .outputs import map_errors, write_estimates
 from .search import read_search
 from .secondaries import Variables
-from .tables import (
+from .variogram_report import sample_facts
+from .weights import (
     sample_columns,
     validated_points,
     warn_of_cut_weights,
     write_validation,
     write_weights,
 )
-from .variogram_report import sample_facts
 
 STAGES = KRIGING_STAGES | {"fit": 20}
 

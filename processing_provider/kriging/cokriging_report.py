@@ -13,11 +13,11 @@ from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import cross_variogram
+from ..estimation.domain import Domain
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
 from ..reports.plots import plot_name
-from .domain import Domain
-from .estimates import Layer
+from .estimator import Layer
 from .kriging_report import MOST_PAIRS, add_maps, add_validation, key_figures
 from .plots import draw_cross_variogram
 

@@ -8,11 +8,11 @@ from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.kriging.barriers import Barriers
 from ...geostat_qgis.space.grid import Extent
 from ...geostat_qgis.text import in_natural_order
+from ..estimation.domain import Domain
 from ..layers.reading.polygons import read_lines
 from ..parameters.points import Observations
 from ..parameters.screening import blank_codes
 from ..run import Run, concerning
-from .domain import Domain
 
 MOST_GROUPS = 1000
 

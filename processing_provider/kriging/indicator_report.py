@@ -12,11 +12,11 @@ from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators, Ind
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
 from ...geostat_qgis.variogram.model import Variogram
+from ..estimation.classes import MOST_MAPS
+from ..estimation.domain import Domain
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
 from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
-from .class_maps import MOST_MAPS
-from .domain import Domain
 from .kriging_report import MOST_PAIRS
 from .plots import draw_variogram
 

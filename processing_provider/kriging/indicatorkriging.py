@@ -12,17 +12,17 @@ from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
 from ...geostat_qgis.kriging.map_diagnostics import doubts_about_gaps
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.text import distinct_names
+from ..estimation.classes import mode_output, probability_output
+from ..estimation.domain import Domain
+from ..estimation.stage import asked_estimates, write_at_targets, write_on_grid
 from ..layers.tables.labels import Classes
 from ..layers.writing.maps import Preview
 from ..parameters.model import read_fit_options
 from ..parameters.points import read_classes, read_observations, warn_of_repeats
 from ..run import Run, concerning
-from .class_maps import mode_output, probability_output
-from .domain import Domain
 from .indicator_report import write_indicator_report
-from .outputs import asked_estimates, write_at_targets, write_on_grid
 from .search import read_search
-from .tables import VALIDATED_POINTS
+from .weights import VALIDATED_POINTS
 
 STAGES = {"inputs": 10, "fit": 25, "OUTPUT_POINTS": 20, "maps": 60, "REPORT": 5}
 

@@ -14,24 +14,24 @@ from ...geostat_qgis.kriging.fitting import fit_kriging
 from ...geostat_qgis.kriging.settings import METHODS
 from ...geostat_qgis.kriging.univariate import Kriging
 from ...geostat_qgis.running.progress import Progress, step
+from ..estimation.domain import Domain
+from ..estimation.stage import map_errors, write_estimates
 from ..parameters.model import describe_origin, read_bounds, read_mean, read_model
 from ..parameters.points import Observations, read_observations, warn_of_repeats
 from ..run import Run, concerning
-from .domain import Domain
-from .drift import Drift
-from .estimates import Estimation, Layer
+from .estimator import Estimation, Layer
 from .groups import read_barriers, read_errors, read_groups
+from .knowledge import Drift
 from .kriging_report import write_kriging_report
-from .outputs import map_errors, write_estimates
 from .search import read_search
-from .tables import (
+from .variogram_report import sample_facts
+from .weights import (
     sample_columns,
     validated_points,
     warn_of_cut_weights,
     write_validation,
     write_weights,
 )
-from .variogram_report import sample_facts
 
 STAGES = {
     "inputs": 10,

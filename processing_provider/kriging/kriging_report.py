@@ -9,11 +9,11 @@ import numpy as np
 
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
+from ..estimation.domain import Domain
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
 from ..reports.plots import draw_map, map_inches
-from .domain import Domain
-from .estimates import Layer
+from .estimator import Layer
 from .plots import draw_coverage, draw_observed_against_predicted
 from .variogram_report import add_variogram
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...geostat_qgis.simulation.summary import CategoricalSummary
 from ...geostat_qgis.values.legend import Legend
-from ..kriging.class_maps import mode_output, probability_output
+from ..estimation.classes import mode_output, probability_output
 from ..layers.writing.maps import MapOutput
 from ..styles import ENTROPY_RAMP
 

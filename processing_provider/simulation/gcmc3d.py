@@ -15,8 +15,8 @@ from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_str
 from ...geostat_qgis.space.holes import doubts_about_holes
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.values.legend import Legend
-from ..kriging.domain import Domain
-from ..kriging.outputs import write_at_targets
+from ..estimation.domain import Domain
+from ..estimation.stage import write_at_targets
 from ..parameters.ensemble import Ensemble, read_seed
 from ..parameters.points import read_classes
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles

@@ -24,7 +24,7 @@ from ...geostat_qgis.simulation.validation import (
 from ...geostat_qgis.space.grid import Window
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.legend import Legend
-from ..kriging.class_maps import MOST_MAPS, probability_output
+from ..estimation.classes import MOST_MAPS, probability_output
 from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.class_rasters import match_raster_classes, read_legend
 from ..layers.reading.rasters import RasterSource, rasters_of

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...kriging.cokriging import split_weights
 from ...kriging.estimand import Estimand, Estimates
-from ...kriging.estimator import Weights, require_weight_count
+from ...kriging.model import Weights, require_weight_count
 from ...kriging.settings import MOST_SAMPLES
 from ...kriging.solving.dense import MOST_FACTOR_ELEMENTS, DenseSolver
 from ...kriging.solving.equations import KrigingSystem

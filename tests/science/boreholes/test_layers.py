@@ -9,7 +9,7 @@ from scipy.optimize import curve_fit
 from scipy.spatial.distance import pdist
 
 from geostat_qgis import FitOptions, InputError, Structure, Variogram
-from geostat_qgis.boreholes.diagnostics import doubts_about_layers
+from geostat_qgis.boreholes.logs.diagnostics import doubts_about_layers
 from geostat_qgis.boreholes.logs.fitting import fit_layers
 from geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from geostat_qgis.boreholes.logs.layer_kriging import LayerKriging

@@ -12,12 +12,12 @@ import numpy as np
 from ...geostat_qgis.kriging.map_diagnostics import doubts_about_map, doubts_about_map_error
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.space.geometry import spread_indices
+from ..kriging.estimator import Estimation, Layer
 from ..layers.writing.maps import MapOutput, Preview, write_maps
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..layers.writing.targets import write_targets
 from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP
 from .domain import Domain
-from .estimates import Estimation, Layer
 
 # The map's error is validated for this many of its cells.
 VALIDATED_CELLS = 600

@@ -9,9 +9,9 @@ from typing import Any, Callable
 import numpy as np
 
 from ...geostat_qgis.errors import require_number
-from ...geostat_qgis.kriging.estimator import Estimator
+from ...geostat_qgis.kriging.model import Estimator
 from ...geostat_qgis.kriging.validation import CrossValidation
-from .domain import Domain
+from ..estimation.domain import Domain
 
 NOT_VALIDATED = CrossValidation(np.empty(0, np.intp), np.empty((0, 2)), *np.empty((4, 0)))
 

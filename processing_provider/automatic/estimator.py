@@ -13,8 +13,8 @@ from ...geostat_qgis.automatic.settings import DEFAULT_LEVELS, MOST_LEVELS
 from ...geostat_qgis.errors import require_count, require_number
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.values.legend import Legend
-from ..kriging.class_maps import probability_output
-from ..kriging.outputs import write_at_targets, write_on_grid
+from ..estimation.classes import probability_output
+from ..estimation.stage import write_at_targets, write_on_grid
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import Bands, class_bands, precision_for
 from ..run import Run

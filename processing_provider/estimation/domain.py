@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.kriging.estimator import require_weight_count
+from ...geostat_qgis.kriging.model import require_weight_count
 from ..layers.crs import Frame, describe_unit
 from ..layers.reading.area import MapArea
 from ..layers.reading.point_reader import Role

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...geostat_qgis.kriging.estimator import MOST_WEIGHTS, Estimator, Weights
+from ...geostat_qgis.kriging.model import MOST_WEIGHTS, Estimator, Weights
+from ..estimation.domain import Domain
 from ..layers.writing.features import write_table
 from ..run import Run
 from ..styles import SIGNED_RAMP, Dots, Look
-from .domain import Domain
-from .estimates import Layer
+from .estimator import Layer
 
 # Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
 VALIDATED_POINTS = 2000

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..kriging.diagnostics import (
+from ...kriging.diagnostics import (
     doubts_about_coverage,
     doubts_about_model,
     doubts_about_secondaries,
 )
-from ..kriging.validation import CrossValidation
-from ..space.geometry import line_direction
-from .logs.fitting import LayerModel
-from .logs.layer_validation import Comparison
-from .logs.layering import Wells
-from .logs.pooled_fit import independent_share
-from .volume_kriging import VolumeKriging
+from ...kriging.validation import CrossValidation
+from ...space.geometry import line_direction
+from ..volume_kriging import VolumeKriging
+from .fitting import LayerModel
+from .layer_validation import Comparison
+from .layering import Wells
+from .pooled_fit import independent_share
 
 FEW_WELLS = 6
 
