@@ -13,7 +13,8 @@ SOURCES = sorted(
     for file in (ROOT / folder).rglob("*.py")
 )
 PROVIDER = [file for file in SOURCES if file.is_relative_to(ROOT / "processing_provider")]
-# What each folder may import besides itself. All may import the basics, and the modules at the top of geostat_qgis.
+# What each folder may import besides itself. All may import the basics, and the modules at the top
+# of geostat_qgis.
 BASICS = {"space", "values", "running"}
 SCIENCE = {
     "variogram": set(),
@@ -35,6 +36,7 @@ FLOORS = (
     "layers/loading",
     "parameters",
     "reports",
+    "estimation",
     "execution algorithm",
     "kriging automatic boreholes simulation patterns magnetics groundwater data",
     "desktop provider plugin",
@@ -70,7 +72,10 @@ OWNERS = {
     "geostat_qgis": "nothing",
     "processing_provider": "nothing",
 }
-GONE_IN_QT_6 = r"exec_\(|QRegExp|QTextCodec|QDesktopWidget|QVariant\(|QVariant\.(Null|Invalid)|resources_rc|\.toTime_t\("
+GONE_IN_QT_6 = (
+    r"exec_\(|QRegExp|QTextCodec|QDesktopWidget|QVariant\(|QVariant\.(Null|Invalid)|resources_rc"
+    r"|\.toTime_t\("
+)
 
 
 def name_of(file):
@@ -173,6 +178,41 @@ def test_the_tests_mirror_the_families():
     assert [name for name in SCIENCE if not (ROOT / "tests/science" / name).is_dir()] == []
 
 
+def test_no_statement_assigns_unrelated_things_at_once():
+    def is_paired(assignment):
+        targets = assignment.targets[0]
+        values = assignment.value
+        if not (isinstance(targets, ast.Tuple) and isinstance(values, ast.Tuple)):
+            return False
+        is_swap = set(map(ast.unparse, targets.elts)) == set(map(ast.unparse, values.elts))
+        return not is_swap
+
+    paired = [
+        (name_of(file), assignment.lineno)
+        for file in SOURCES
+        for assignment in nodes(file, ast.Assign)
+        if is_paired(assignment)
+    ]
+    assert paired == []
+
+
+def test_no_estimator_writes_its_own_maps_or_targets():
+    writers = {"write_maps", "write_windows", "write_whole", "write_targets"}
+    users = {
+        name
+        for name, imported in IMPORTS.items()
+        if "processing_provider/estimation/domain" in imported and folder_of(name) != "estimation"
+    }
+    calls = [
+        (name_of(file), ast.unparse(call.func))
+        for file in PROVIDER
+        if name_of(file) in users
+        for call in nodes(file, ast.Call)
+    ]
+    assert users
+    assert [(name, function) for name, function in calls if function in writers] == []
+
+
 def test_progress_is_declared_in_stages():
     typed = re.compile(r"(?<![.\w])part\(|\.stage\(")
     assert [name_of(file) for file in PROVIDER if typed.search(file.read_text("utf-8"))] == []
@@ -215,7 +255,10 @@ def test_no_index_is_an_assignment_which_python_3_9_cannot_parse():
 
 
 def unscoped_enums(source):
-    """Values of enums that are spelt without their enum, which PyQt6 refuses. QGIS itself restores QVariant's."""
+    """Values of enums that are spelt without their enum, which PyQt6 refuses.
+
+    QGIS itself restores QVariant's.
+    """
     tree = list(ast.walk(ast.parse(source)))
     known = {
         alias.asname or alias.name: getattr(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,27 +10,38 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, require_count, require_number
-from ..kriging.validation import CrossValidation
+from ..fitted import FittedModel
+from ..kriging.validation import VALIDATED_POINTS, CrossValidation
 from ..running.parallel import in_background, parallel_map
 from ..running.progress import Progress, part, silent, slices, step
 from ..space.geometry import spread_indices
 from ..values.bounds import Bounds
-from ..values.samples import Places, Samples
+from ..values.distribution import (
+    DeferredDistribution,
+    Statistics,
+    Summary,
+    join_summaries,
+    unknown_summary,
+)
+from ..values.samples import Places, Samples, flatten_at_targets, flatten_targets
+from ..values.screening import doubts_about_codes
 from .calibration import Calibration
 from .covariates import Covariates
+from .diagnostics import doubts_about_covariates, doubts_about_fit
 from .effects import shares_of
 from .settings import FEWEST_POINTS, MOST_POINTS
 from .spread import Spread
-from .stack import PLACES_AT_A_TIME, Stack
+from .stack import MEMBERS, PLACES_AT_A_TIME, Stack
 
 TARGETS_AT_A_TIME = 2**16
+# The codes of the map of extrapolation.
 SAMPLED = 0
 OUTSIDE = 1
 GAP = 2
 
 
 class Prediction(NamedTuple):
-    """What a new sample would show, in the values' units. It is NaN where a target lacks coordinates."""
+    """What a new sample would show, in the values' units, or NaN at a target without a place."""
 
     estimate: np.ndarray
     stddev: np.ndarray
@@ -39,7 +50,15 @@ class Prediction(NamedTuple):
     extrapolation: np.ndarray
     """1 where a covariate lies outside what was sampled, else 2 where one has a gap, and else 0."""
     quantiles: np.ndarray
-    """The quantiles that were asked for, as (targets, levels)."""
+    """The quantiles that were asked for, with the levels on the last axis."""
+
+
+class _KrigedPlaces(NamedTuple):
+    """Targets that the kriging members have estimated, and that the forest has yet to."""
+
+    places: Places
+    kriged: np.ndarray
+    lost: np.ndarray
 
 
 def fit_automatic_map(
@@ -54,56 +73,87 @@ def fit_automatic_map(
 ) -> AutomaticMap:
     """Choose and fit a model of values (n,) at planar points (n, 2).
 
-    `covariates` names arrays (n,) of numbers, and `classes` arrays (n,) of codes or names. Both may have gaps, as NaN
-    or None. Rows without a position or a value are skipped, and values at one place are averaged. No estimate passes
-    `minimum` or `maximum`.
+    `covariates` names arrays (n,) of numbers, and `classes` arrays (n,) of codes or names. Both may
+    have gaps, as NaN or None. Rows without a position or a value are skipped, and values at one
+    place are averaged. No estimate passes `minimum` or `maximum`.
     """
     bounds = Bounds.of(minimum, maximum)
-    places = Places.of(points)
-    samples = Samples.of(places, values, part(progress, 0, 0.02))
+    samples = Samples.of(Places.of(points), values, part(progress, 0, 0.02))
     require_map_point_count(len(samples))
     if len(samples) < FEWEST_POINTS:
         raise InputError(
-            f"Only {len(samples)} distinct points have a value. The automatic map needs {FEWEST_POINTS} to compare "
-            "methods. Add points, or use kriging with a variogram that you know."
+            f"Only {len(samples)} distinct points have a value. The automatic map needs "
+            f"{FEWEST_POINTS} to compare methods. Add points, or use kriging with a variogram that "
+            "you know."
         )
-    bounds.require_overlap(samples.values)
-    samples = replace(samples, values=samples.values.clip(*bounds))
+
+    uncut = samples.values
+    bounds.require_overlap(uncut)
+    samples = replace(samples, values=uncut.clip(*bounds))
     if not np.ptp(samples.values):
         raise InputError(
-            f"Every point has the value {samples.values[0]:g}, so there is nothing to map. Check the field."
+            f"Every point has the value {samples.values[0]:g}, so there is nothing to map. Check "
+            "the field."
         )
-    known = in_background(
-        partial(Covariates, samples, covariates or {}, classes or {}), part(progress, 0.02, 0.05)
-    )
-    return AutomaticMap(samples, known, bounds, part(progress, 0.05, 1))
+
+    encode = partial(Covariates, samples, covariates or {}, classes or {})
+    encoded = in_background(encode, part(progress, 0.02, 0.05))
+    return AutomaticMap(samples, uncut, encoded, bounds, part(progress, 0.05, 1))
 
 
 def require_map_point_count(count: int) -> None:
+    """Refuse more points than the size limit."""
     require_count(count, MOST_POINTS, "points", "Thin them, or use kriging, which takes millions.")
 
 
-class AutomaticMap:
+class AutomaticMap(FittedModel):
     """A fitted model, ready to predict. `fit_automatic_map` makes one."""
 
     def __init__(
-        self, samples: Samples, covariates: Covariates, bounds: Bounds, progress: Progress
+        self,
+        samples: Samples,
+        uncut: np.ndarray,
+        covariates: Covariates,
+        bounds: Bounds,
+        progress: Progress,
     ) -> None:
+        """Fit and calibrate the stack. The values are `uncut` before any is moved to a bound."""
         self.samples = samples
         self.covariates = covariates
         self.bounds = bounds
-        columns = partial(covariates.columns, [each.sampled for each in covariates], samples.points)
-        places = Places.of(samples.points, in_background(columns, part(progress, 0, 0)))
-        self.stack = stack = Stack(samples, places, covariates.owners, part(progress, 0, 0.9))
-        errors = stack.values[stack.left_out] - stack.means
-        self.calibration = Calibration(
-            samples.points[stack.left_out], stack.means, stack.variances, errors
-        )
-        self.spread = Spread(stack.power, self.calibration, bounds).with_forest(
-            stack.means, stack.examples, samples.values[stack.left_out]
-        )
+        self._uncut = uncut
         self._shares: np.ndarray | None = None
+
+        places = self.places_at(samples.points, self.sampled_covariates, part(progress, 0, 0))
+        stack = Stack(samples, places, covariates.owners, part(progress, 0, 0.9))
+        self.stack = stack
+
+        left_out = stack.left_out
+        errors = stack.values[left_out] - stack.means
+        self.calibration = Calibration(
+            samples.points[left_out], stack.means, stack.variances, errors
+        )
+        unblended = Spread(stack.power, self.calibration, bounds)
+        self.spread = unblended.with_forest(stack.means, stack.examples, samples.values[left_out])
         progress(1)
+
+    @property
+    def sampled_covariates(self) -> np.ndarray:
+        """The covariates' values at the samples, as (covariates, samples)."""
+        values = np.array([covariate.sampled for covariate in self.covariates])
+        return values.reshape(-1, len(self.samples))
+
+    def describe_weights(self) -> str:
+        """Return the members' weights in the stack, in words."""
+        plain, informed, forest = MEMBERS
+        names = (plain, informed if len(self.covariates) else "kriging at two scales", forest)
+
+        def listed(weights: np.ndarray) -> str:
+            return ", ".join(f"{name} {weight:.0%}" for name, weight in zip(names, weights))
+
+        near = listed(self.stack.weights.near)
+        far = listed(self.stack.weights.far)
+        return near if near == far else f"{near} near the points; {far} in wide gaps"
 
     def predict(
         self,
@@ -115,54 +165,74 @@ class AutomaticMap:
         threshold: float | None = None,
         progress: Progress = silent,
     ) -> Prediction:
-        """Estimate at targets (m, 2), which have the same covariates and classes as the points."""
+        """Estimate at targets (..., 2), which have the same covariates and classes as the points.
+
+        Those, and the results, have the targets' shape.
+        """
         for level in quantiles:
             require_number("quantile", level, above=0, below=1)
         require_number("threshold", threshold)
+        points, shape = flatten_targets(targets)
+
+        def flattened(arrays: Mapping[str, Any] | None) -> dict[str, Any]:
+            return {
+                name: flatten_at_targets(f"covariate '{name}'", array, shape)
+                for name, array in (arrays or {}).items()
+            }
+
+        distribution = self.distribution(
+            points, covariates=flattened(covariates), classes=flattened(classes), progress=progress
+        )
+        summary = distribution.summary(Statistics(levels=quantiles, threshold=threshold))
+        probability = summary.get("probability", np.full(len(points), np.nan))
+        by_level = summary.get("quantiles", np.empty((0, len(points))))
+        return Prediction(
+            estimate=summary["estimate"].reshape(shape),
+            stddev=summary["stddev"].reshape(shape),
+            probability=probability.reshape(shape),
+            extrapolation=summary["extrapolation"].reshape(shape),
+            quantiles=by_level.T.reshape(*shape, len(quantiles)),
+        )
+
+    def distribution(
+        self,
+        targets: Any,
+        *,
+        covariates: Mapping[str, Any] | None = None,
+        classes: Mapping[str, Any] | None = None,
+        progress: Progress = silent,
+    ) -> DeferredDistribution:
+        """Return the distribution at targets (m, 2). Its summary has the "extrapolation" too."""
         places = Places.of(targets)
         values = self.covariates.values(len(places), covariates or {}, classes or {})
-        found = np.full((4 + len(quantiles), len(places)), np.nan)
-        placed = np.flatnonzero(places.known)
-        finish = partial(self._finish, np.array(quantiles, float), threshold)
-        blocks = [placed[some] for some in slices(len(placed), TARGETS_AT_A_TIME)]
-        for number, block in enumerate(blocks):
-            share = step(progress, number, len(blocks))
-            points = places.points[block]
-            own = values[:, block]
-            at = self.places_at(points, own, part(share, 0, 0))
-            lost = self.lost(own, part(share, 0, 0))
-            kriged = self.stack.krige(at, part(share, 0, 0.6), has_gaps=bool(lost.any()))
-            tasks = [
-                (at[some], kriged[..., some], lost[some])
-                for some in slices(len(block), PLACES_AT_A_TIME)
-            ]
-            finished = np.hstack(list(parallel_map(finish, tasks, part(share, 0.6, 1))))
-            found[:, block] = np.insert(finished, 3, self._extrapolation(own), axis=0)
-        return Prediction(found[0], found[1], found[2], found[3], found[4:].T)
+        return DeferredDistribution(partial(self._summarize, places, values, progress))
 
     def cross_validate(
         self, *, most: int | None = None, progress: Progress = silent
     ) -> CrossValidation:
         """Estimate each sample from the others: all of them, or a fixed random choice of `most`."""
-        chosen = spread_indices(len(self.samples), most or len(self.samples))
         stack = self.stack
         if most and most < len(stack.left_out):
             chosen = stack.left_out[spread_indices(len(stack.left_out), most)]
+        else:
+            chosen = spread_indices(len(self.samples), most or len(self.samples))
         chosen = chosen[np.argsort(self.samples.rows[chosen])]
+
+        # The fit has left out every sample already, unless they are very many.
         slots = np.searchsorted(stack.left_out[:-1], chosen)
         means = stack.means[slots]
         deviations = self.calibration.deviations[slots]
         examples = stack.examples[slots]
-        # The fit has left out every sample already, unless they are very many.
-        if (new := stack.left_out[slots] != chosen).any():
-            rest = chosen[new]
+
+        is_new = stack.left_out[slots] != chosen
+        if is_new.any():
+            rest = chosen[is_new]
             kriged = stack.leave_out(rest, None, part(progress, 0, 0.7))
-            forest, examples[new] = stack.from_forest(rest, part(progress, 0.7, 0.9))
-            means[new], variances = stack.combine(kriged, forest, stack.spacings(rest))
-            scaled = partial(
-                self.calibration.deviation, self.samples.points[rest], means[new], variances
-            )
-            deviations[new] = in_background(scaled, part(progress, 0.9, 0.9))
+            forest, examples[is_new] = stack.from_forest(rest, part(progress, 0.7, 0.9))
+            means[is_new], variances = stack.combine(kriged, forest, stack.spacings(rest))
+            points = self.samples.points[rest]
+            calibrate = partial(self.calibration.deviation, points, means[is_new], variances)
+            deviations[is_new] = in_background(calibrate, part(progress, 0.9, 0.9))
         return self.validation(chosen, means, deviations, examples, part(progress, 0.9, 1))
 
     def validation(
@@ -173,56 +243,91 @@ class AutomaticMap:
         examples: np.ndarray | None = None,
         progress: Progress = silent,
     ) -> CrossValidation:
-        """Compare samples with estimates of their transformed values."""
-        samples = self.samples
-        found = np.empty((3, len(chosen)))
-        observed = samples.values[chosen]
-        for some in slices(len(chosen), PLACES_AT_A_TIME, progress):
-            own = self.spread.at(
-                means[some], deviations[some], None if examples is None else examples[some]
-            )
-            found[:, some] = own.mean, own.stddev, own.zscore(observed[some])
-        return CrossValidation(samples.rows[chosen], samples.points[chosen], observed, *found)
+        """Compare the chosen samples with estimates of their transformed values."""
+        observed = self.samples.values[chosen]
+        estimate, stddev, zscore = np.empty((3, len(chosen)))
+        for batch in slices(len(chosen), PLACES_AT_A_TIME, progress):
+            batch_examples = None if examples is None else examples[batch]
+            distribution = self.spread.at(means[batch], deviations[batch], batch_examples)
+            estimate[batch] = distribution.mean
+            stddev[batch] = distribution.stddev
+            zscore[batch] = distribution.zscore(observed[batch])
+        rows = self.samples.rows[chosen]
+        return CrossValidation(
+            rows, self.samples.points[chosen], observed, estimate, stddev, zscore
+        )
 
     def places_at(self, points: np.ndarray, values: np.ndarray, progress: Progress) -> Places:
-        """Return targets as the stack takes them, from the covariates' `values`."""
-        return Places.of(
-            points, in_background(partial(self.covariates.columns, values, points), progress)
-        )
-
-    def _extrapolation(self, values: np.ndarray) -> np.ndarray:
-        outside = np.zeros(values.shape[1], bool)
-        for covariate, own in zip(self.covariates, values):
-            outside |= covariate.outside(own)
-        return np.select([outside, np.isnan(values).any(axis=0)], [OUTSIDE, GAP], SAMPLED)
+        """Return points as the stack takes them, from the covariates' `values` there."""
+        columns = in_background(partial(self.covariates.columns, values, points), progress)
+        return Places.of(points, columns)
 
     def lost(self, values: np.ndarray, progress: Progress) -> np.ndarray:
-        """Return for each target the share of what the covariates explain that is lost to gaps and new classes."""
-        lacking = np.array([each.lacks(own) for each, own in zip(self.covariates, values)]).reshape(
-            values.shape
-        )
+        """Return the share of the covariates' effect that gaps and new classes cost each target."""
+        lacks = [covariate.lacks(row) for covariate, row in zip(self.covariates, values)]
+        lacking = np.array(lacks).reshape(values.shape)
         if not lacking.any():
             return np.zeros(values.shape[1])
         if self._shares is None:
             self._shares = shares_of(self.stack, self.covariates, progress)
         return np.asarray(np.minimum(self._shares @ lacking, 1))
 
-    def _finish(
-        self,
-        levels: np.ndarray,
-        threshold: float | None,
-        task: tuple[Places, np.ndarray, np.ndarray],
-    ) -> np.ndarray:
-        places, kriged, lost = task
-        forest, examples = self.stack.forest.predict(places)
-        means, variances = self.stack.combine(
-            kriged, forest, self.stack.tree.query(places.points)[0], lost
+    def _summarize(
+        self, places: Places, values: np.ndarray, progress: Progress, statistics: Statistics
+    ) -> Summary:
+        summary = unknown_summary(statistics, len(places))
+        summary["extrapolation"] = np.full(len(places), np.nan)
+        placed = np.flatnonzero(places.known)
+        blocks = [placed[block] for block in slices(len(placed), TARGETS_AT_A_TIME)]
+        for number, block in enumerate(blocks):
+            share = step(progress, number, len(blocks))
+            piece = self._summarize_block(places.points[block], values[:, block], statistics, share)
+            for name, statistic in piece.items():
+                summary[name][..., block] = statistic
+        return summary
+
+    def _summarize_block(
+        self, points: np.ndarray, values: np.ndarray, statistics: Statistics, progress: Progress
+    ) -> Summary:
+        places = self.places_at(points, values, part(progress, 0, 0))
+        lost = self.lost(values, part(progress, 0, 0))
+        kriged = self.stack.krige(places, part(progress, 0, 0.6), has_gaps=bool(lost.any()))
+
+        tasks = [
+            _KrigedPlaces(places[batch], kriged[..., batch], lost[batch])
+            for batch in slices(len(points), PLACES_AT_A_TIME)
+        ]
+        finished = parallel_map(partial(self._finish, statistics), tasks, part(progress, 0.6, 1))
+        return {**join_summaries(list(finished)), "extrapolation": self._extrapolation(values)}
+
+    def _finish(self, statistics: Statistics, task: _KrigedPlaces) -> Summary:
+        """Add the forest to the kriging members, and summarize the calibrated distribution."""
+        points = task.places.points
+        forest, examples = self.stack.forest.predict(task.places)
+        distances, _ = self.stack.tree.query(points)
+        means, variances = self.stack.combine(task.kriged, forest, distances, task.lost)
+        deviations = self.calibration.deviation(points, means, variances) * self.stack.allowance
+        trust = 1 - task.lost[:, None]
+        return self.spread.at(means, deviations, examples, trust).summary(statistics)
+
+    def _extrapolation(self, values: np.ndarray) -> np.ndarray:
+        is_outside = np.zeros(values.shape[1], bool)
+        for covariate, row in zip(self.covariates, values):
+            is_outside |= covariate.outside(row)
+        has_gap = np.isnan(values).any(axis=0)
+        return np.select([is_outside, has_gap], [OUTSIDE, GAP], SAMPLED)
+
+    def _summary(self) -> str:
+        return (
+            f"{len(self.samples):,} points, {len(self.covariates)} covariate(s); "
+            f"transform: {self.stack.power.name}; {self.describe_weights()}"
         )
-        deviations = (
-            self.calibration.deviation(places.points, means, variances) * self.stack.allowance
-        )
-        found = self.spread.at(means, deviations, examples, 1 - lost[:, None])
-        probability = (
-            np.full(len(means), np.nan) if threshold is None else found.exceedance(threshold)
-        )
-        return np.vstack([found.mean, found.stddev, probability, found.quantiles(levels).T])
+
+    def _find_doubts(self) -> Iterator[str]:
+        yield from doubts_about_codes(self._uncut)
+        for covariate in self.covariates:
+            if covariate.classes is None:
+                for doubt in doubts_about_codes(covariate.sampled):
+                    yield f"Covariate '{covariate.name}': {doubt}"
+        yield from doubts_about_covariates(self.covariates, self.samples.values, "classes")
+        yield from doubts_about_fit(self.samples, self.cross_validate(most=VALIDATED_POINTS))

@@ -1,15 +1,17 @@
-"""The error of a map, and that of its rivals, all across the same gaps."""
+"""The error of an automatic map, and that of its rivals, all across the same gaps."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from ..kriging.diagnostics import LEAST_SKILL, UNEVEN_REMEDY, doubts_about_coverage_across_gaps
 from ..kriging.fitting import krige_variable
 from ..kriging.search.options import Search
-from ..kriging.validation import Draws, MapValidation
+from ..kriging.validation import CrossValidation, Draws, MapValidation
 from ..kriging.variable import Variable
 from ..running.parallel import parallel_map
 from ..running.progress import Progress, part, slices, step
@@ -19,17 +21,25 @@ from ..variogram.options import FitOptions
 from .automatic import AutomaticMap
 from .weights import least_squares
 
+# The candidates' names in the report.
 STACK = "Automatic map (the stack)"
 WITHOUT_COVARIATES = "The stack without covariates"
-MEAN = "Mean"
 INFORMED = "Kriging with covariates"
-# One candidate beats another if it saves this share of the error, and does so by so many standard errors.
+MEAN = "Mean"
+SIMPLE_METHODS = (MEAN, "Nearest point", "Inverse distance")
+# One candidate beats another if it saves this share of the error, and does so by so many standard
+# errors.
 LEAST_GAIN = 0.02
 LEAST_SCORE = 2.0
+# Errors below this share of the plain average's are those of rounding, and follow no model.
+NEGLIGIBLE_ERROR = 1e-3
+DISTANCES_AT_A_TIME = 2**21
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Ranking:
+    """The stack and its rivals, each validated at the same draws."""
+
     draws: Draws
     validation: MapValidation
     """The validation of the stack."""
@@ -39,68 +49,74 @@ class Comparison:
     @classmethod
     def of(
         cls, model: AutomaticMap, cells: np.ndarray, values: np.ndarray, progress: Progress
-    ) -> Comparison:
-        """Compare the stack, its members and the simplest methods, for cells with these values of the covariates."""
+    ) -> Ranking:
+        """Rank the stack, its members and the simplest methods, for cells with these covariates."""
         stack = model.stack
-        draws = Draws.for_cells(cells, model.stack.tree)
+        has_covariates = len(model.covariates) > 0
         places = model.places_at(cells, values, part(progress, 0, 0))
         lost = model.lost(values, part(progress, 0, 0))
-        at_cells = stack.predict(places, part(progress, 0, 0.05), lost)[1]
+        _, variances_at_cells = stack.predict(places, part(progress, 0, 0.05), lost)
+
+        draws = Draws.for_cells(cells, stack.tree)
         kriged = stack.leave_out(draws.samples, draws.gaps, part(progress, 0.05, 0.3))
-        informed = [True, False] if len(model.covariates) else [False]
+        use_covariates = [True, False] if has_covariates else [False]
         forests = stack.forest.across_gaps(
-            draws.samples, draws.gaps, informed, part(progress, 0.3, 0.9)
+            draws.samples, draws.gaps, use_covariates, part(progress, 0.3, 0.9)
         )
         distances = np.maximum(draws.gaps, stack.spacings(draws.samples))
-        (means, variances) = stack.combine(kriged, forests[0], distances)
-        truth = stack.values[draws.samples]
-        deviations = model.calibration.deviation(
-            model.samples.points[draws.samples], means, variances
-        )
+        means, variances = stack.combine(kriged, forests[0], distances)
+        points = model.samples.points[draws.samples]
+        deviations = model.calibration.deviation(points, means, variances)
         validation = model.validation(draws.samples, means, deviations * stack.allowance)
+
+        truth = stack.values[draws.samples]
         members = {"Forest": forests[0]}
-        spatial = np.array([kriged[0, 0], forests[-1]])
-        if len(model.covariates):
-            members[INFORMED] = kriged[1, 0]
+        if has_covariates:
+            plain_means, informed_means = kriged[:, 0]
+            spatial = np.array([plain_means, forests[-1]])
+            members[INFORMED] = informed_means
             members[WITHOUT_COVARIATES] = least_squares(truth - spatial, len(truth)) @ spatial
-        residuals = {STACK: validation.residual}
-        for name, own in members.items():
+
+        residuals = {STACK: validation.residual * stack.allowance}
+        stack_error = np.linalg.norm(truth - means)
+        for name, member_means in members.items():
             # The way back from a power depends on the size of the error.
-            wider = np.linalg.norm(truth - own) / (np.linalg.norm(truth - means) or 1)
-            residuals[name] = model.validation(draws.samples, own, deviations * wider).residual
-        residuals[STACK] *= stack.allowance
-        if INFORMED in residuals:
+            widening = np.linalg.norm(truth - member_means) / (stack_error if stack_error else 1)
+            member = model.validation(draws.samples, member_means, deviations * widening)
+            residuals[name] = member.residual
+        if has_covariates:
             residuals[INFORMED] *= 1 + stack.optimism[1]
         residuals |= _simple_residuals(model, draws, part(progress, 0.9, 1))
-        return cls(draws, MapValidation(validation, draws.ratios(at_cells, variances)), residuals)
 
-    def with_kriging(self, model: AutomaticMap, progress: Progress) -> Comparison:
+        ratios = draws.ratios(variances_at_cells, variances)
+        return cls(draws, MapValidation(validation, ratios), residuals)
+
+    def with_kriging(self, model: AutomaticMap, progress: Progress) -> Ranking:
         """Add what the kriging algorithm would give, with its defaults and with a transform."""
         samples = model.samples
+        trend = Trend.over(samples.places, 0)
+        fitting = "log" if samples.values.min() > 0 else "normal score"
+        rivals = {"Kriging": "none", f"Kriging, {fitting} transform": fitting}
+
         residuals = dict(self.residuals)
-        transform = "log" if samples.values.min() > 0 else "normal score"
-        for number, (name, each) in enumerate(
-            {"Kriging": "none", f"Kriging, {transform} transform": transform}.items()
-        ):
-            variable = Variable.of(samples, each, bounds=model.bounds)
-            share = step(progress, number, 2)
-            kriging = krige_variable(
-                variable, FitOptions(), Trend.over(samples.places, 0), Search(), step(share, 0, 2)
-            )
-            found = kriging.validate(
+        for number, (name, transform) in enumerate(rivals.items()):
+            share = step(progress, number, len(rivals))
+            variable = Variable.of(samples, transform, bounds=model.bounds)
+            kriging = krige_variable(variable, FitOptions(), trend, Search(), step(share, 0, 2))
+            validation, _ = kriging.validate(
                 self.draws.samples, self.draws.gaps, progress=step(share, 1, 2)
             )
-            residuals[name] = found[0].residual
-        return Comparison(self.draws, self.validation, residuals)
+            residuals[name] = validation.residual
+        return replace(self, residuals=residuals)
 
     @property
     def errors(self) -> dict[str, float]:
         """The root mean square error of each candidate, from the least."""
-        found = {
-            name: float(np.sqrt(np.mean(self.validation.ratios * own**2)))
-            for name, own in self.residuals.items()
+        errors = {
+            name: float(np.sqrt(np.mean(self.validation.ratios * residuals**2)))
+            for name, residuals in self.residuals.items()
         }
-        return dict(sorted(found.items(), key=lambda each: each[1]))
+        return {name: errors[name] for name in sorted(errors, key=errors.__getitem__)}
 
     @property
     def rmse(self) -> float:
@@ -108,50 +124,55 @@ class Comparison:
         return self.errors[STACK]
 
     def beats(self, winner: str, loser: str) -> bool:
-        """Whether one candidate is better than another by more than chance.
+        """Return whether one candidate is better than another by more than chance.
 
-        Chance is judged by the errors' sizes, which a few extremes sway less than their squares. A sample's draws
-        count as one.
+        Chance is judged by the errors' sizes, which a few extremes sway less than their squares. A
+        sample's draws count as one.
         """
-        saved = np.sqrt(self.validation.ratios) * (
-            np.abs(self.residuals[loser]) - np.abs(self.residuals[winner])
-        )
-        by_sample = np.bincount(np.unique(self.draws.samples, return_inverse=True)[1], saved)
         errors = self.errors
+        saved = np.abs(self.residuals[loser]) - np.abs(self.residuals[winner])
+        _, sample_of_draw = np.unique(self.draws.samples, return_inverse=True)
+        by_sample = np.bincount(sample_of_draw, np.sqrt(self.validation.ratios) * saved)
         chance = LEAST_SCORE * by_sample.std() * np.sqrt(len(by_sample))
         return bool(errors[winner] < (1 - LEAST_GAIN) * errors[loser] and by_sample.sum() > chance)
+
+
+def doubts_about_ranking(ranking: Ranking, left_out: CrossValidation) -> Iterator[str]:
+    """Say if the map is no better than the average, or its intervals fail across its gaps."""
+    errors = ranking.errors
+    if errors[STACK] ** 2 > (1 - LEAST_SKILL) * errors[MEAN] ** 2:
+        yield (
+            f"The map's typical error is {errors[STACK]:.4g}, and that of the plain average "
+            f"{errors[MEAN]:.4g}, so the map's patterns may be chance. Sample more densely, or "
+            "find covariates that follow the values."
+        )
+    if errors[STACK] > NEGLIGIBLE_ERROR * errors[MEAN]:
+        draws = ranking.validation.draws
+        yield from doubts_about_coverage_across_gaps(left_out, draws, UNEVEN_REMEDY)
 
 
 def _simple_residuals(
     model: AutomaticMap, draws: Draws, progress: Progress
 ) -> dict[str, np.ndarray]:
     samples = model.samples
-    size = 1 + 2**21 // len(model.samples)
-    tasks = [(draws.samples[some], draws.gaps[some]) for some in slices(len(draws.gaps), size)]
-    found = np.hstack(
-        list(
-            parallel_map(
-                partial(_simple_estimates, samples.points, samples.values), tasks, progress
-            )
-        )
-    )
-    return dict(
-        zip((MEAN, "Nearest point", "Inverse distance"), samples.values[draws.samples] - found)
-    )
+    batches = slices(len(draws.gaps), 1 + DISTANCES_AT_A_TIME // len(samples))
+    tasks = [(draws.samples[batch], draws.gaps[batch]) for batch in batches]
+    estimate = partial(_simple_estimates, samples.points, samples.values)
+    estimates = np.hstack(list(parallel_map(estimate, tasks, progress)))
+    return dict(zip(SIMPLE_METHODS, samples.values[draws.samples] - estimates))
 
 
 def _simple_estimates(
     points: np.ndarray, values: np.ndarray, task: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
-    """Return the estimates by the mean, the nearest sample, and inverse squared distance from all, as in QGIS."""
-    squares = squared_distances(points[task[0]], points)
-    squares[squares <= task[1][:, None] ** 2] = np.inf
-    counts = np.isfinite(squares)
+    """Return the estimates by the `SIMPLE_METHODS`. Inverse distance is squared, as in QGIS."""
+    chosen, gaps = task
+    squares = squared_distances(points[chosen], points)
+    squares[squares <= gaps[:, None] ** 2] = np.inf
+
+    is_used = np.isfinite(squares)
+    mean = is_used @ values / is_used.sum(axis=1)
+    nearest = values[squares.argmin(axis=1)]
     weights = squares.min(axis=1, keepdims=True) / squares
-    return np.array(
-        [
-            counts @ values / counts.sum(1),
-            values[squares.argmin(axis=1)],
-            weights @ values / weights.sum(1),
-        ]
-    )
+    inverse_distance = weights @ values / weights.sum(axis=1)
+    return np.array([mean, nearest, inverse_distance])

@@ -29,6 +29,7 @@ from ..values.samples import Places, Samples, as_numbers
 from ..values.screening import doubts_about_codes
 from ..values.trend import Trend
 from ..variogram.covariance import Covariance
+from ..variogram.families import PLAIN_FAMILY
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions, as_model, assume_variogram
@@ -303,6 +304,6 @@ def _choose(
 def _with_tie_break(variogram: Variogram, cells: np.ndarray, count: int) -> Variogram:
     """Return the model with a weak structure, whose range is about twice the planned spacing."""
     reach = 2 * (diameter(cells) or 1) / math.sqrt(count)
-    weak = Structure("exponential", TIE_BREAK * variogram.sill, reach)
+    weak = Structure(PLAIN_FAMILY.name, TIE_BREAK * variogram.sill, reach)
     nugget = variogram.nugget if variogram.partial_sill > weak.partial_sill else 0.0
     return Variogram(nugget, (*variogram.structures, weak))

@@ -1,11 +1,13 @@
-"""The distribution at each place, as its quantiles in the values' units.
+"""The automatic map's distribution at each place, as its quantiles in the values' units.
 
-They are the stack's, blended with the forest's own as far as that lowers the left-out samples' quantile loss. The
-forest's help where values heap at a few numbers, as zeros and estimates by eye do.
+They are the stack's, blended with the forest's own as far as that lowers the left-out samples'
+quantile loss. The forest's help where values heap at a few numbers, as zeros and estimates by eye
+do.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,18 +17,25 @@ from scipy.special import ndtr
 
 from ..space.geometry import spread_indices
 from ..values.bounds import Bounds
+from ..values.distribution import Distribution
+from ..values.transforms import Power
 from .calibration import Calibration
-from .power import Power
 
-# Means are averages of the quantiles at these levels, and probabilities are read off those at these normal scores.
+# Means are averages of the quantiles at these levels.
 _LEVELS = (np.arange(100) + 0.5) / 100
+# Probabilities are read off the quantiles at these normal scores.
 _SCORES = np.linspace(-8, 8, 161)
-_SHARES = np.linspace(0, 0.8, 5)
+# These shares of the forest's quantiles are tried, on at most so many left-out samples.
+_FOREST_SHARES = np.linspace(0, 0.8, 5)
+MOST_TRIED_SAMPLES = 2000
+# Beyond this normal score too few left-out samples show the shape of the errors.
 FAR_TAIL = 2.6
 
 
 @dataclass(frozen=True)
 class Spread:
+    """All that turns the stack's means and deviations into distributions."""
+
     power: Power
     calibration: Calibration
     bounds: Bounds
@@ -34,14 +43,15 @@ class Spread:
 
     def with_forest(self, means: np.ndarray, examples: np.ndarray, observed: np.ndarray) -> Spread:
         """Choose the forest's share by the samples that the calibration left out."""
-        some = spread_indices(len(means), 2000)
+        tried = spread_indices(len(means), MOST_TRIED_SAMPLES)
 
-        def loss(spread: Spread) -> float:
-            found = spread.at(means[some], self.calibration.deviations[some], examples[some])
-            errors = observed[some, None] - found.quantiles(_LEVELS)
+        def quantile_loss(spread: Spread) -> float:
+            blend = spread.at(means[tried], self.calibration.deviations[tried], examples[tried])
+            errors = observed[tried, None] - blend.quantile_table(_LEVELS)
             return float(np.maximum(_LEVELS * errors, (_LEVELS - 1) * errors).mean())
 
-        return min((replace(self, forest_share=float(share)) for share in _SHARES), key=loss)
+        candidates = [replace(self, forest_share=float(share)) for share in _FOREST_SHARES]
+        return min(candidates, key=quantile_loss)
 
     def at(
         self,
@@ -49,14 +59,21 @@ class Spread:
         deviations: np.ndarray,
         examples: np.ndarray | None,
         trust: Any = 1.0,
-    ) -> Distributions:
-        """Return the distributions at some places. The forest's share is scaled by the `trust` in their covariates."""
-        ordered = np.sort(examples, axis=1) if examples is not None and self.forest_share else None
-        return Distributions(self, means, deviations, ordered, self.forest_share * trust)
+    ) -> BlendedDistribution:
+        """Return the distribution at some places.
+
+        The forest's share is scaled by the `trust` in their covariates.
+        """
+        ordered = None
+        if examples is not None and self.forest_share:
+            ordered = np.sort(examples, axis=1)
+        return BlendedDistribution(self, means, deviations, ordered, self.forest_share * trust)
 
 
 @dataclass(frozen=True)
-class Distributions:
+class BlendedDistribution(Distribution):
+    """The calibrated errors about the stack's means, blended with the forest's examples."""
+
     spread: Spread
     means: np.ndarray
     deviations: np.ndarray
@@ -67,56 +84,68 @@ class Distributions:
 
     @cached_property
     def mean(self) -> np.ndarray:
-        """Under a power, the tail counts only up to the highest sample: beyond, nothing is known of it."""
-        spread = self.spread
-        if spread.power.exponent != 1:
-            top = np.maximum(spread.power.top, spread.power.inverse(self.means))[:, None]
-            return np.asarray(np.minimum(self._own(_LEVELS), top).clip(*spread.bounds).mean(axis=1))
-        own = self._own(_LEVELS)
-        return np.asarray(
-            (self.means + (own.clip(*spread.bounds) - own).mean(axis=1)).clip(*spread.bounds)
-        )
+        """The mean of the stack's quantiles.
+
+        Under a power, the tail counts only up to the highest sample: nothing is known beyond.
+        """
+        power = self.spread.power
+        bounds = self.spread.bounds
+        quantiles = self._stack_quantiles(_LEVELS)
+        if power.exponent == 1:
+            cut_off = (quantiles.clip(*bounds) - quantiles).mean(axis=1)
+            return np.asarray((self.means + cut_off).clip(*bounds))
+        top = np.maximum(power.top, power.inverse(self.means))[:, None]
+        return np.asarray(np.minimum(quantiles, top).clip(*bounds).mean(axis=1))
 
     @property
     def stddev(self) -> np.ndarray:
-        return np.asarray(self.quantiles(_LEVELS).std(axis=1))
+        """The standard deviation of the blended quantiles."""
+        return np.asarray(self.quantile_table(_LEVELS).std(axis=1))
 
-    def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        """Return them as (places, levels)."""
-        found = self._own(levels)
-        share = self.forest_share
-        if self.examples is not None:
-            ranks = np.minimum(levels * self.examples.shape[1], self.examples.shape[1] - 1).astype(
-                int
-            )
-            found = (1 - share) * found + share * self.spread.power.inverse(self.examples[:, ranks])
-        return np.asarray(found.clip(*self.spread.bounds))
+    def quantiles(self, levels: Sequence[float]) -> np.ndarray:
+        """Return the blended quantiles as (levels, places)."""
+        return self.quantile_table(np.array(levels, float)).T
 
     def exceedance(self, threshold: float) -> np.ndarray:
-        """Return the probability of a value above the threshold."""
-        return np.asarray(ndtr(-self._score(np.full(len(self.means), threshold), np.less_equal)))
+        """Return the probability of a value above the threshold, from the table of quantiles."""
+        thresholds = np.full(len(self.means), threshold)
+        return np.asarray(ndtr(-self._score(thresholds, np.less_equal)))
+
+    def quantile_table(self, levels: np.ndarray) -> np.ndarray:
+        """Return the blended quantiles as (places, levels)."""
+        quantiles = self._stack_quantiles(levels)
+        if self.examples is not None:
+            count = self.examples.shape[1]
+            ranks = np.minimum(levels * count, count - 1).astype(int)
+            from_forest = self.spread.power.inverse(self.examples[:, ranks])
+            quantiles = (1 - self.forest_share) * quantiles + self.forest_share * from_forest
+        return np.asarray(quantiles.clip(*self.spread.bounds))
 
     def zscore(self, observed: np.ndarray) -> np.ndarray:
-        """Return the normal score of the level at which each value lies. Of tied levels it takes the most central.
+        """Return the normal score of the level at which each value lies.
 
-        The far tails are too little known for that, so there it is the error in standard deviations.
+        Of tied levels it takes the most central. In the far tails it is the error in standard
+        deviations.
         """
-        score = np.clip(0, self._score(observed, np.less), self._score(observed, np.less_equal))
-        plain = np.abs(self.spread.power.forward(observed) - self.means) / self.deviations
-        return np.asarray(
-            np.where(np.abs(score) > FAR_TAIL, np.sign(score) * np.maximum(plain, FAR_TAIL), score)
-        )
+        lowest = self._score(observed, np.less)
+        highest = self._score(observed, np.less_equal)
+        score = np.clip(0, lowest, highest)
+        error = np.abs(self.spread.power.forward(observed) - self.means) / self.deviations
+        in_far_tail = np.sign(score) * np.maximum(error, FAR_TAIL)
+        return np.asarray(np.where(np.abs(score) > FAR_TAIL, in_far_tail, score))
 
-    def _own(self, levels: np.ndarray) -> np.ndarray:
+    def _stack_quantiles(self, levels: np.ndarray) -> np.ndarray:
         errors = self.spread.calibration.shape(levels)
         return self.spread.power.inverse(self.means[:, None] + self.deviations[:, None] * errors)
 
     def _score(self, values: np.ndarray, is_below: np.ufunc) -> np.ndarray:
-        quantiles = self.quantiles(ndtr(_SCORES))
-        count = is_below(quantiles, values[:, None]).sum(axis=1)
-        lower = np.clip(count - 1, 0, len(_SCORES) - 2)
-        low, high = (quantiles[np.arange(len(values)), each] for each in (lower, lower + 1))
-        between = np.divide(
-            values - low, high - low, (count > 0).astype(float), where=high > low
-        ).clip(0, 1)
+        """Return the normal score at which each place's quantiles stop being below its value."""
+        quantiles = self.quantile_table(ndtr(_SCORES))
+        count_below = is_below(quantiles, values[:, None]).sum(axis=1)
+        lower = np.clip(count_below - 1, 0, len(_SCORES) - 2)
+        places = np.arange(len(values))
+        low = quantiles[places, lower]
+        high = quantiles[places, lower + 1]
+        if_tied = (count_below > 0).astype(float)
+        between = np.divide(values - low, high - low, if_tied, where=high > low).clip(0, 1)
         return np.asarray(_SCORES[lower] + between * (_SCORES[1] - _SCORES[0]))

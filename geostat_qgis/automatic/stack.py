@@ -11,10 +11,10 @@ from ..running.parallel import parallel_map, watched
 from ..running.progress import Progress, part, slices, step
 from ..space.geometry import spread_indices
 from ..values.samples import Places, Samples
+from ..values.transforms import Power
 from .forest import Forest
 from .kernel import Kernel, Space, fit_kernel
 from .members import MOST_DENSE, CovariateKriging, Member, PlainKriging, RegressionKriging
-from .power import Power
 from .weights import WIDE_GAP, Weights, least_squares, wide_gaps
 
 MEMBERS = ("kriging", "kriging with covariates", "forest")

@@ -1,47 +1,79 @@
 """Kriging in a volume, from samples down boreholes.
 
-Beds are far longer than thick. The elevations are therefore stretched until the variogram is about as long upwards as
-sideways, and the one kriging core then takes the three coordinates as they are: its searches and tiles stay compact.
-The stretch comes from a first, quick fit. Samples next to each other in a hole say nearly the same, so a model is
-validated by leaving out whole holes.
+Beds are far longer than thick. The elevations are therefore stretched until the variogram is about
+as long upwards as sideways, and the one kriging core then takes the three coordinates as they are:
+its searches and tiles stay compact. The stretch comes from a first, quick fit. Samples next to each
+other in a hole say nearly the same, so a model is validated by leaving out whole holes.
 """
 
 from __future__ import annotations
 
-import contextlib
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..errors import InputError, require_choice
-from ..kriging.estimand import Distribution
+from ..kriging.diagnostics import doubts_about_model
 from ..kriging.fitting import krige_variable
 from ..kriging.search.options import Search
 from ..kriging.univariate import Kriging
-from ..kriging.validation import CrossValidation, MapValidation
+from ..kriging.validation import CrossValidation
 from ..kriging.variable import Variable
-from ..running.parallel import POINTS_AT_A_TIME
-from ..running.progress import Progress, part, silent, slices, step
+from ..running.progress import Progress, part, silent, step
 from ..space.geometry import diameter, place_numbers, spread_indices
 from ..space.holes import Holes
 from ..values.bounds import UNBOUNDED, Bounds
+from ..values.distribution import TransformedNormal
 from ..values.samples import SAME_PLACE, Places, Samples
 from ..values.trend import Trend
 from ..variogram.empirical import Lags, Semivariances, empirical_variogram
-from ..variogram.fitting import choose_variogram
+from ..variogram.families import AUTOMATIC, PLAIN_FAMILY
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
+from ..variogram.stretch import Stretch
 from .profile import Profile
 from .settings import VERTICAL_TRENDS
 
 # The ratio of the horizontal range to the vertical one from which the first fit starts.
 USUAL_FLATNESS = 10.0
-# Each group of holes that is left out takes a model of its own, which factorises at most this many samples.
+# The likelihood sees neighbours in the stretched space. So a stretch that proves to be off by more
+# than this factor is found again, at most so many times in all.
+STRETCH_TOLERANCE = 3
+MOST_STRETCH_FITS = 3
+# Each group of holes that is left out takes a model of its own, which factorises at most this many
+# samples.
 FOLD_ROOM = 1200
-# Logs with more than twice this many samples in a hole are averaged to about so many, unless the layers are thinner.
+# Logs with more than twice this many samples in a hole are averaged to about so many, unless the
+# layers are thinner.
 COMPOSITES = 150
+# The picture of the variogram down the holes spans so many ranges, and at least so many samples.
+SHOWN_RANGES = 3
+SHOWN_STEPS = 8
 MOST_PAIRS = 10_000_000
+# Errors down a hole go together, so that a vertical range holds this many independent ones.
+ERRORS_PER_RANGE = 3
+
+
+@dataclass(frozen=True)
+class VolumeSettings:
+    """A user's choices for kriging in a volume."""
+
+    model: Variogram | FitOptions = field(default_factory=FitOptions)
+    transform: str = "none"
+    bounds: Bounds = UNBOUNDED
+    trend: str = "automatic"
+    """The vertical trend. Under a given model or search, the automatic one is none."""
+    search: Search = field(default_factory=Search)
+
+    def __post_init__(self) -> None:
+        require_choice("vertical trend", self.trend, VERTICAL_TRENDS)
+
+    @property
+    def given_model(self) -> Variogram | None:
+        """The variogram, if nothing of it is left to fit."""
+        return self.model if isinstance(self.model, Variogram) else self.model.given_model()
 
 
 @dataclass(frozen=True)
@@ -51,191 +83,161 @@ class VolumeKriging:
     holes: Holes
     kriging: Kriging
     """The kriging of the points with stretched elevations, whose rows are the holes' samples."""
-    stretch: float
+    stretch: Stretch
     profile: Profile
 
     @property
     def variogram(self) -> Variogram:
-        return self.kriging.variogram.heightened(1 / self.stretch)
+        """The variogram in true elevations."""
+        return self.stretch.undone(self.kriging.variogram)
+
+    @property
+    def follows_ground(self) -> bool:
+        """Whether the values go with the depth below the collars more than with the elevation."""
+        kriging = self.kriging
+        return self.holes.follow_ground(kriging.transformed[kriging.samples.sample_of_row])
 
     def distribution(
         self, targets: np.ndarray, *, spread: bool = True, progress: Progress = silent
-    ) -> Distribution:
-        """Return the kriged distribution at targets (m, 3)."""
+    ) -> TransformedNormal:
+        """Return the distribution at targets (m, 3). Without `spread` it has only its mean."""
         drift = self.profile.terms(targets[:, 2])
-        return self.kriging.distribution(
-            targets * [1, 1, self.stretch], drift=drift, spread=spread, progress=progress
-        )
-
-    def columns(
-        self,
-        elevations: np.ndarray,
-        places: np.ndarray,
-        progress: Progress = silent,
-        *,
-        stddev: bool = True,
-    ) -> np.ndarray:
-        """Return the estimates and their standard deviations, (2, elevations, m), at these places (m, 2) in plan."""
-        found = np.empty((2, len(elevations), len(places)))
-        size = max(1, POINTS_AT_A_TIME // max(len(places), 1))
-        for number, some in enumerate(slices(len(elevations), size)):
-            targets = np.column_stack(
-                [
-                    np.tile(places, (len(elevations[some]), 1)),
-                    np.repeat(elevations[some], len(places)),
-                ]
-            )
-            distribution = self.distribution(
-                targets, spread=stddev, progress=step(progress, number, -(-len(elevations) // size))
-            )
-            found[:, some] = np.reshape(distribution.estimates(stddev=stddev), found[:, some].shape)
-        return found
-
-    def empirical_variograms(
-        self, progress: Progress = silent
-    ) -> tuple[Semivariances | None, Semivariances | None]:
-        """Return the variogram of what the trend leaves down the holes, and across them, where there are pairs."""
-        kriging = self.kriging
-        holes = self.holes
-        residuals = kriging.trend.residuals(kriging.samples.places, kriging.transformed)
-        points = holes.points[kriging.samples.rows]
-        numbers = holes.numbers[kriging.samples.rows]
-        levels = np.rint(points[:, 2] / holes.step)
-        height = float(np.ptp(points[:, 2]))
-        width = diameter(points[:, :2])
-        main = self.variogram.main_structure
-        # Each hole, and each level, is moved out of the others' reach.
-        cases = [
-            (
-                np.column_stack([points[:, 2], 2 * height * numbers]),
-                np.arange(len(points)),
-                min(height / 2, max(3 * main.height if main else height, 8 * holes.step)),
-            ),
-            (
-                points[:, :2] + np.outer(3 * width * levels, [1, 0]),
-                np.unique(levels + 1j * numbers, return_index=True)[1],
-                width / 2,
-            ),
-        ]
-        found: list[Semivariances | None] = [None, None]
-        for number, (places, rows, reach) in enumerate(cases):
-            rows = rows[np.unique(place_numbers(places[rows]), return_index=True)[1]]
-            with contextlib.suppress(InputError):
-                share = step(progress, number, 2)
-                found[number] = empirical_variogram(
-                    places[rows],
-                    residuals[rows],
-                    Lags(reach=reach),
-                    most_pairs=MOST_PAIRS,
-                    progress=share,
-                ).omnidirectional
-        return found[0], found[1]
+        stretched = self.stretch.of_points(targets)
+        return self.kriging.distribution(stretched, drift=drift, spread=spread, progress=progress)
 
     def cross_validate(
         self, *, most: int | None = None, progress: Progress = silent
     ) -> CrossValidation:
-        """Estimate samples from the other holes: all of them, or a fixed random choice of `most`."""
-        kriging = self.kriging
+        """Estimate samples from the other holes: all, or a fixed random choice of `most`."""
+        holes = self.holes
         samples = self.kriging.samples
         chosen = spread_indices(len(samples), most or len(samples))
-        folds = self.holes.folds[samples.rows]
-        chosen = chosen[np.argsort(self.holes.rows[samples.rows[chosen]])]
-        found = kriging.validate_in_groups(chosen, folds, FOLD_ROOM, progress)
-        return replace(
-            found, rows=self.holes.rows[found.rows], points=self.holes.points[found.rows]
-        )
+        chosen = chosen[np.argsort(holes.rows[samples.rows[chosen]])]
+        folds = holes.folds[samples.rows]
+        validation = self.kriging.validate_in_groups(chosen, folds, FOLD_ROOM, progress)
+        points = holes.points[validation.rows]
+        return replace(validation, rows=holes.rows[validation.rows], points=points)
 
-    def volume_error(
-        self, cells: np.ndarray, validation: CrossValidation, progress: Progress = silent
-    ) -> float:
-        """The typical error at these cells (m, 3): that of the holes left out, scaled by the standard deviations."""
-        stddev = self.distribution(cells, progress=progress).estimates().stddev
-        if not validation.count or np.isnan(stddev).all():
-            return math.nan
-        ratio = np.nanmean(stddev**2) / (np.nanmean(validation.stddev**2) or 1)
-        return MapValidation(validation, np.full(len(validation.rows), ratio)).rmse
+    def variogram_down_holes(self, progress: Progress = silent) -> Semivariances | None:
+        """Return the variogram of what the trend leaves along the holes, if there are pairs."""
+        rows = self.kriging.samples.rows
+        elevations = self.holes.points[rows, 2]
+        height = float(np.ptp(elevations))
+        main = self.variogram.main_structure
+        shown = SHOWN_RANGES * main.height if main else height
+        reach = min(height / 2, max(shown, SHOWN_STEPS * self.holes.step))
+        # Each hole is moved out of the others' reach.
+        apart = np.column_stack([elevations, 2 * height * self.holes.numbers[rows]])
+        return self._semivariances(apart, np.arange(len(rows)), reach, progress)
+
+    def variogram_across_holes(self, progress: Progress = silent) -> Semivariances | None:
+        """Return the variogram of what the trend leaves on one level, if there are pairs."""
+        rows = self.kriging.samples.rows
+        points = self.holes.points[rows]
+        levels = np.rint(points[:, 2] / self.holes.step)
+        width = diameter(points[:, :2])
+        # Each level is moved out of the others' reach, and takes one sample from each hole.
+        apart = points[:, :2] + np.outer(3 * width * levels, [1, 0])
+        _, firsts = np.unique(levels + 1j * self.holes.numbers[rows], return_index=True)
+        return self._semivariances(apart, firsts, width / 2, progress)
+
+    def _semivariances(
+        self, points: np.ndarray, chosen: np.ndarray, reach: float, progress: Progress
+    ) -> Semivariances | None:
+        kriging = self.kriging
+        residuals = kriging.trend.residuals(kriging.samples.places, kriging.transformed)
+        _, distinct = np.unique(place_numbers(points[chosen]), return_index=True)
+        chosen = chosen[distinct]
+        try:
+            empirical = empirical_variogram(
+                points[chosen],
+                residuals[chosen],
+                Lags(reach=reach),
+                most_pairs=MOST_PAIRS,
+                progress=progress,
+            )
+        except InputError:
+            return None
+        return empirical.omnidirectional
 
 
 def fit_volume(
-    holes: Holes,
-    values: np.ndarray,
-    model: Variogram | FitOptions | None = None,
-    *,
-    transform: str = "none",
-    bounds: Bounds = UNBOUNDED,
-    trend: str = "automatic",
-    search: Search | None = None,
-    progress: Progress = silent,
+    holes: Holes, values: np.ndarray, settings: VolumeSettings, progress: Progress = silent
 ) -> VolumeKriging:
-    """Return the model of a value at each sample. The automatic trend is none under a given model or search."""
-    require_choice("vertical trend", trend, VERTICAL_TRENDS)
+    """Return the model of a value at each of the holes' samples."""
     holes.require_volume()
-    model = model or FitOptions()
-    search = search or Search()
-    given = model if isinstance(model, Variogram) else model.given_model()
+    given = settings.given_model
 
-    def variable_at(stretch: float, profile: Profile) -> Variable:
-        places = Places.of(
-            holes.points * [1, 1, stretch], profile.terms(holes.points[:, 2]), dimensions=3
-        )
+    def variable_at(stretch: Stretch, profile: Profile) -> Variable:
+        drift = profile.terms(holes.points[:, 2])
+        places = Places.of(stretch.of_points(holes.points), drift, dimensions=3)
         # Samples that are a hand apart in a hole are distinct, however far apart the holes are.
         samples = Samples.of(places, values, part(progress, 0, 0), exactly=True)
-        return Variable.of(
-            replace(samples, resolution=SAME_PLACE * holes.step * min(stretch, 1)),
-            transform,
-            bounds=bounds,
-        )
+        samples = replace(samples, resolution=SAME_PLACE * holes.step * min(stretch.height, 1))
+        return Variable.of(samples, settings.transform, bounds=settings.bounds)
 
-    profile = Profile.even(holes, 2 if trend == "linear" else 1)
-    if trend == "automatic" and not given and search.is_default:
-        plain = variable_at(1, profile)
-        profile = Profile.chosen(holes, plain.transformed[plain.samples.sample_of_row])
-    stretch = _flatness(given) if given else USUAL_FLATNESS
-    # The likelihood sees neighbours in the stretched space, so a stretch that proves far off is found again.
-    for number in range(3 if isinstance(model, FitOptions) and not given else 0):
-        variable = variable_at(stretch, profile)
-        quick = _quick(_heightened(model, stretch))
-        share = step(part(progress, 0, 0.3), number, 3)
-        places = variable.places
-        change = _flatness(
-            choose_variogram(places, variable.kriged, Trend.over(places, 0), quick, progress=share)
-        )
-        stretch *= change
-        if 1 / 3 < change < 3:
-            break
+    profile = Profile.even(holes, 2 if settings.trend == "linear" else 1)
+    if settings.trend == "automatic" and not given and settings.search.is_default:
+        unstretched = variable_at(Stretch.vertical(1), profile)
+        profile = Profile.chosen(holes, unstretched.transformed[unstretched.samples.sample_of_row])
+
+    stretch = Stretch.vertical(_flatness(given) if given else USUAL_FLATNESS)
+    if isinstance(settings.model, FitOptions) and not given:
+        for number in range(MOST_STRETCH_FITS):
+            variable = variable_at(stretch, profile)
+            share = step(part(progress, 0, 0.3), number, MOST_STRETCH_FITS)
+            trial = stretch.fit(variable.places, variable.kriged, _quick(settings.model), share)
+            change = _flatness(trial)
+            stretch = Stretch.vertical(stretch.height * change)
+            if 1 / STRETCH_TOLERANCE < change < STRETCH_TOLERANCE:
+                break
+
     variable = variable_at(stretch, profile)
-    search.require_feasible(len(variable.samples))
-    kriging = krige_variable(
-        variable,
-        _heightened(given or model, stretch),
-        Trend.over(variable.places, 0),
-        search,
-        part(progress, 0.3, 1),
-    )
+    settings.search.require_feasible(len(variable.samples))
+    model = stretch.of_model(given or settings.model)
+    trend = Trend.over(variable.places, 0)
+    kriging = krige_variable(variable, model, trend, settings.search, part(progress, 0.3, 1))
     return VolumeKriging(holes, kriging, stretch, profile)
 
 
 def usual_composite(holes: Holes, thickness: float) -> float:
-    """Return the height over which fine logs are averaged, which fits a whole number of times into a layer; or 0."""
-    height = float(np.median(np.diff(holes.points[holes.ends, 2], axis=0)))
-    length = thickness / math.ceil(thickness / (height / COMPOSITES or thickness))
-    return length if len(holes) > 2 * COMPOSITES * holes.count and length >= 2 * holes.step else 0.0
+    """Return the height over which fine logs are averaged, or 0 if they are not so fine.
+
+    It fits a whole number of times into a layer of this thickness.
+    """
+    usual_height = float(np.median(_heights(holes)))
+    length = thickness
+    if usual_height:
+        length /= math.ceil(thickness / (usual_height / COMPOSITES))
+    are_fine = len(holes) > 2 * COMPOSITES * holes.count
+    return length if are_fine and length >= 2 * holes.step else 0.0
+
+
+def doubts_about_volume(model: VolumeKriging, validation: CrossValidation) -> Iterator[str]:
+    """Name kriging's doubts, allowing for errors down a hole that go together."""
+    main = model.variogram.main_structure
+    independent_count = len(model.holes)
+    if main:
+        per_hole = ERRORS_PER_RANGE * _heights(model.holes) / main.height
+        independent_count = np.maximum(1, per_hole).sum()
+    independence = min(1.0, independent_count / max(validation.count, 1))
+    yield from doubts_about_model(model.kriging, validation, independence)
+
+
+def _heights(holes: Holes) -> np.ndarray:
+    """Return the difference in elevation between each hole's ends."""
+    return np.diff(holes.points[holes.ends, 2], axis=0)
 
 
 def _flatness(model: Variogram) -> float:
+    """Return how many times as far a variogram reaches sideways as upwards."""
     main = model.main_structure
     return main.shortest_range / main.height if main else 1.0
 
 
-def _heightened(model: Variogram | FitOptions, factor: float) -> Variogram | FitOptions:
-    if isinstance(model, Variogram):
-        return model.heightened(factor)
-    return replace(model, vertical_range=model.vertical_range and model.vertical_range * factor)
-
-
-def _quick(options: Variogram | FitOptions) -> Variogram | FitOptions:
-    """Return the options for a quick fit: one family and no search for a direction, unless they hold those."""
-    if isinstance(options, Variogram) or options.is_pure_nugget:
+def _quick(options: FitOptions) -> FitOptions:
+    """Return the options with one family and no search for a direction, unless they hold those."""
+    if options.is_pure_nugget:
         return options
-    model = "exponential" if options.model == "automatic" else options.model
+    model = PLAIN_FAMILY.name if options.model == AUTOMATIC else options.model
     return replace(options, model=model, anisotropy=options.minor_range is not None)

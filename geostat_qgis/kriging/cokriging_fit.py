@@ -2,98 +2,161 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..errors import require_choice, require_count
+from ..errors import InputError, require_choice, require_count
 from ..running.progress import Progress, part, silent
 from ..space.geometry import diameter, search_tree
-from ..values.samples import Places
+from ..values.bounds import Bounds
+from ..values.samples import Places, Samples
 from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.joint_fitting import fit_coregionalization
 from ..variogram.joint_likelihood import Block, JointLikelihood
 from ..variogram.model import Variogram
-from ..variogram.options import FitOptions
+from ..variogram.options import FitOptions, as_model
 from .cokriging import Cokriging, joint_pools
-from .fitting import TREND_DEGREES, krige_variable
-from .search.options import Search
+from .fitting import TREND_DEGREES, krige_variable, require_mean_suits
+from .search.options import Search, as_search
 from .settings import COKRIGING_METHODS
-from .univariate import Kriging
 from .variable import Variable
 
 MOST_SECONDARIES = 8
-
-
-class Fitted(NamedTuple):
-    cokriging: Cokriging
-    kriging: Kriging
-    """Of the primary alone: what cokriging has to beat."""
+# A sample moves onto another variable's by at most this share of its own resolution. At under a
+# half, no two samples of one variable can meet.
+ALIGNMENT = 0.4
 
 
 def fit_cokriging(
+    points: Any,
+    values: Any,
+    secondaries: Mapping[str, Any],
+    *,
+    variogram: Variogram | FitOptions | str | None = None,
+    method: str = "ordinary",
+    mean: float | None = None,
+    transform: str = "none",
+    search: Search | int | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    progress: Progress = silent,
+) -> Cokriging:
+    """Prepare cokriging of values (n,) at planar points (n, 2), helped by other quantities.
+
+    `secondaries` names those. Each is an array (n,) at the same points, or a pair of its own
+    points and values. Any variable may be NaN where it is not measured. `method` is "ordinary" or
+    "simple". The `transform` applies to all variables. The other options are those of
+    `fit_kriging`, and describe the primary.
+    """
+    if not isinstance(secondaries, Mapping) or not secondaries:
+        raise InputError(
+            "Cokriging needs at least one named secondary. Give them as {'name': values}, or as "
+            "{'name': (points, values)}."
+        )
+    require_mean_suits(method, mean)
+    samples = Samples.of(Places.of(points), values)
+    variables = [Variable.of(samples, transform, mean, Bounds.of(minimum, maximum))]
+    for name, given in secondaries.items():
+        is_pair = isinstance(given, tuple) and len(given) == 2 and not np.isscalar(given[0])
+        secondary_points, secondary_values = given if is_pair else (points, given)
+        try:
+            samples = Samples.of(Places.of(secondary_points), secondary_values)
+            variables.append(as_secondary(samples, transform))
+        except InputError as error:
+            raise InputError(f"Secondary '{name}': {error}") from error
+    return cokrige_variables(
+        variables,
+        as_model(variogram),
+        names=list(secondaries),
+        method=method,
+        search=as_search(search),
+        progress=progress,
+    )
+
+
+def as_secondary(samples: Samples, transform: str) -> Variable:
+    """Return the samples as a secondary variable, unless they are constant."""
+    if not np.ptp(samples.values):
+        raise InputError(
+            f"It is {samples.values[0]:g} at every point, so it cannot help. Leave it out."
+        )
+    return Variable.of(samples, transform)
+
+
+def cokrige_variables(
     variables: Sequence[Variable],
     model: Coregionalization | Variogram | FitOptions | None = None,
     *,
+    names: Sequence[str] | None = None,
     method: str = "ordinary",
     search: Search | None = None,
     progress: Progress = silent,
-) -> Fitted:
-    """Prepare cokriging of the first variable. A variogram, or numbers among the options, are held for that one."""
+) -> Cokriging:
+    """Return the cokriging of the first variable. The others have `names`, or else numbers.
+
+    A variogram, or numbers among the options, are held for the first variable.
+    """
     require_choice("cokriging method", method, COKRIGING_METHODS)
     require_secondary_count(len(variables) - 1)
     variables = _aligned(variables)
+    names = names or [str(number) for number in range(1, len(variables))]
     model = model or FitOptions()
     search = search or Search()
     if not search.is_default:
-        joint_pools(Places.of_variables([each.samples.points for each in variables]), search)
-    trend = Trend.over(variables[0].samples.places, TREND_DEGREES[method])
-    own = model.direct(0) if isinstance(model, Coregionalization) else model
-    kriging = krige_variable(variables[0], own, trend, search, part(progress, 0, 0.2))
+        # A search that is past the size limits is refused before the fit.
+        all_places = Places.of_variables([variable.samples.points for variable in variables])
+        joint_pools(all_places, search)
+
+    primary = variables[0]
+    trend = Trend.over(primary.samples.places, TREND_DEGREES[method])
+    primary_model = model.direct(0) if isinstance(model, Coregionalization) else model
+    alone = krige_variable(primary, primary_model, trend, search, part(progress, 0, 0.2))
     if not isinstance(model, Coregionalization):
-        model = _fit_model(variables, kriging.variogram, model, part(progress, 0.2, 0.9))
-    cokriging = Cokriging(
-        variables, model, trend=trend, search=search, progress=part(progress, 0.9, 1)
-    )
-    cokriging.is_fitted = kriging.is_fitted
-    return Fitted(cokriging, kriging)
+        model = _fit_model(variables, alone.variogram, model, part(progress, 0.2, 0.9))
+    return Cokriging(variables, names, model, alone, search, part(progress, 0.9, 1))
 
 
 def require_secondary_count(count: int) -> None:
-    require_count(
-        count, MOST_SECONDARIES, "secondaries", "Keep those that follow the values most closely."
-    )
+    """Refuse more secondaries than the size limit."""
+    remedy = "Keep those that follow the values most closely."
+    require_count(count, MOST_SECONDARIES, "secondaries", remedy)
 
 
 def _aligned(variables: Sequence[Variable]) -> list[Variable]:
-    """Samples that are at one place but for rounding get the same coordinates, and so share their nugget."""
-    aligned = list(variables[:1])
+    """Give samples at one place but for rounding the same coordinates, to share their nugget."""
+    aligned = [variables[0]]
     for variable in variables[1:]:
         samples = variable.samples
-        tree = search_tree(np.vstack([each.samples.points for each in aligned]))
-        # At under half their own resolution, no two samples of this variable can meet.
-        places, _ = samples.places.snapped(tree, 0.4 * samples.resolution)
+        tree = search_tree(np.vstack([earlier.samples.points for earlier in aligned]))
+        places, _ = samples.places.snapped(tree, ALIGNMENT * samples.resolution)
         aligned.append(replace(variable, samples=replace(samples, places=places), places=places))
     return aligned
 
 
 def _fit_model(
     variables: Sequence[Variable],
-    own: Variogram,
+    primary_variogram: Variogram,
     options: Variogram | FitOptions,
     progress: Progress,
 ) -> Coregionalization:
-    stddevs = np.array([(each.transformed - each.transformed[0]).std() for each in variables])
-    points = [each.samples.points for each in variables]
-    values = [
-        (each.transformed - each.mean)[:, None] / (by or 1) for each, by in zip(variables, stddevs)
-    ]
-    likelihood, finer = (
-        JointLikelihood(Block.covering(points, values, finer=each)) for each in (False, True)
-    )
+    """Return the joint model, which is fitted to the variables in their standard deviations."""
+    points = [variable.samples.points for variable in variables]
+    stddevs = []
+    standardized = []
+    for variable in variables:
+        # Differences from the first value give a constant a deviation of exactly 0.
+        stddev = (variable.transformed - variable.transformed[0]).std()
+        departures = (variable.transformed - variable.mean)[:, None]
+        stddevs.append(stddev)
+        standardized.append(departures / stddev if stddev else departures)
+
+    likelihood = JointLikelihood(Block.covering(points, standardized, finer=False))
+    finer = JointLikelihood(Block.covering(points, standardized, finer=True))
+    extent = diameter(points[0])
     return fit_coregionalization(
-        likelihood, stddevs, own, options, diameter(points[0]), progress, finer
+        likelihood, np.array(stddevs), primary_variogram, options, extent, progress, finer
     )

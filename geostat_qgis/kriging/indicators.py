@@ -1,8 +1,8 @@
-"""Indicator kriging (Journel 1983): the probability of each class, or of exceeding each threshold."""
+"""Indicator kriging (Journel 1983): the probability of each class, or of exceeding thresholds."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,14 +10,21 @@ import numpy as np
 
 from ..errors import require_count
 from ..running.progress import Progress, silent, step
+from ..text import listed
+from ..values.distribution import ClassDistribution
 from ..values.legend import MOST_CLASSES
 from ..values.samples import Places, Samples
 from ..values.trend import Trend
+from ..variogram.families import AUTOMATIC, PLAIN_FAMILY
+from ..variogram.fitting import FEW_POINTS
 from ..variogram.options import FitOptions
+from .diagnostics import FEW_CASES, LEAST_SKILL
 from .fitting import krige_variable
 from .search.options import Search, room_for
 from .univariate import Kriging, estimate_together
 from .variable import Variable
+
+RELIABILITY_BINS = 10
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,7 @@ class Indicators:
 
     samples: Samples
     values: np.ndarray
-    """(indicators, samples)."""
+    """The indicators, as (indicators, samples)."""
     ordered: bool
     """True for ascending thresholds, False for classes."""
 
@@ -34,63 +41,71 @@ class Indicators:
     def of_thresholds(
         cls, points: Any, values: Any, thresholds: Sequence[float], progress: Progress = silent
     ) -> Indicators:
+        """Return the indicators of exceeding each threshold, in ascending order."""
         require_count(len(thresholds), MOST_CLASSES, "thresholds", "Give fewer.")
         samples = Samples.of(Places.of(points), values, progress)
-        return cls(samples, (samples.values > np.sort(thresholds)[:, None]).astype(float), True)
+        exceeds = samples.values > np.sort(thresholds)[:, None]
+        return cls(samples, exceeds.astype(float), ordered=True)
 
     @classmethod
     def of_classes(
         cls, points: Any, numbers: np.ndarray, count: int, progress: Progress = silent
     ) -> Indicators:
-        """Classes are numbered from 0, with -1 for none. Different classes at one place share it."""
-        require_count(
-            count,
-            MOST_CLASSES,
-            "classes",
-            "Merge some, or give thresholds if the values are continuous.",
-        )
+        """Return the indicators of classes that are numbered from 0, with -1 for none.
+
+        Different classes at one place share it.
+        """
+        remedy = "Merge some, or give thresholds if the values are continuous."
+        require_count(count, MOST_CLASSES, "classes", remedy)
         samples = Samples.of(Places.of(points), np.where(numbers < 0, np.nan, numbers), progress)
         used = samples.sample_of_row >= 0
         slots = numbers[used] * len(samples) + samples.sample_of_row[used]
         counts = np.bincount(slots, minlength=count * len(samples)).reshape(count, len(samples))
-        return cls(samples, counts / counts.sum(axis=0), False)
+        return cls(samples, counts / counts.sum(axis=0), ordered=False)
 
     @property
     def shares(self) -> np.ndarray:
+        """The share of the samples that meet each condition."""
         return self.values.mean(axis=1)
 
     def corrected(self, kriged: np.ndarray) -> np.ndarray:
-        """Probabilities from kriged indicators (indicators, m), which negative weights can leave impossible.
+        """Return probabilities from kriged indicators (indicators, m).
 
-        Those of thresholds are the mean of an upward and a downward pass (Deutsch and Journel 1998).
+        Negative weights can leave those impossible. For thresholds, the cure is the mean of an
+        upward and a downward pass (Deutsch and Journel 1998).
         """
         clipped = np.clip(kriged, 0, 1)
         clipped[:, np.isnan(clipped).any(axis=0)] = np.nan
         if self.ordered:
-            return (np.minimum.accumulate(clipped) + np.maximum.accumulate(clipped[::-1])[::-1]) / 2
+            upward = np.minimum.accumulate(clipped)
+            downward = np.maximum.accumulate(clipped[::-1])[::-1]
+            return (upward + downward) / 2
         clipped[:, clipped.sum(axis=0) == 0] = self.shares[:, None]
         return clipped / clipped.sum(axis=0)
 
 
 @dataclass(frozen=True)
 class IndicatorValidation:
-    """Each sample's indicators beside their probabilities from the other samples, as (indicators, samples)."""
+    """Indicators beside their probabilities from the other samples, as (indicators, samples)."""
 
     observed: np.ndarray
     probability: np.ndarray
 
     @property
     def count(self) -> int:
+        """The number of samples that were left out."""
         return self.observed.shape[1]
 
     @property
     def brier_scores(self) -> np.ndarray:
         """The mean squared error of each probability."""
-        return ((self.probability - self.observed) ** 2).sum(axis=1) / (self.count or np.nan)
+        if not self.count:
+            return np.full(len(self.observed), np.nan)
+        return ((self.probability - self.observed) ** 2).sum(axis=1) / self.count
 
     @property
     def baseline_scores(self) -> np.ndarray:
-        """The same if each sample got the share among the others."""
+        """The Brier scores if each sample got the share among the others."""
         if self.count < 2:
             return np.full(len(self.observed), np.nan)
         return self.observed.var(axis=1) * (self.count / (self.count - 1)) ** 2
@@ -98,27 +113,33 @@ class IndicatorValidation:
     @property
     def skill(self) -> float:
         """The share of the baseline's squared error that is saved."""
-        return float(1 - self.brier_scores.sum() / (self.baseline_scores.sum() or np.nan))
+        baseline = self.baseline_scores.sum()
+        return float(1 - self.brier_scores.sum() / baseline) if baseline else np.nan
 
     @property
     def accuracy(self) -> float:
-        """For classes: the share of the samples whose most probable class is the true one."""
+        """For classes, the share of the samples whose most probable class is the true one."""
         hits = self.observed[self.probability.argmax(axis=0), np.arange(self.count)]
-        return float(hits.sum() / (self.count or np.nan))
+        return float(hits.sum() / self.count) if self.count else np.nan
 
     def reliability(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each tenth of the probabilities that has any: their number, their mean, and the share that came true."""
+        """Return the number, the mean and the share come true of the probabilities in each tenth.
+
+        Tenths without any are left out.
+        """
         stated = self.probability.ravel()
-        observed = self.observed.ravel()
-        tenths = np.minimum((10 * stated).astype(int), 9)
-        counts, *sums = (
-            np.bincount(tenths, weights)[np.unique(tenths)] for weights in (None, stated, observed)
-        )
-        return counts, sums[0] / counts, sums[1] / counts
+        tenths = np.minimum((RELIABILITY_BINS * stated).astype(int), RELIABILITY_BINS - 1)
+        filled = np.unique(tenths)
+        counts = np.bincount(tenths)[filled]
+        stated_sums = np.bincount(tenths, stated)[filled]
+        observed_sums = np.bincount(tenths, self.observed.ravel())[filled]
+        return counts, stated_sums / counts, observed_sums / counts
 
 
 @dataclass(frozen=True)
 class IndicatorKriging:
+    """One ordinary kriging for each indicator."""
+
     indicators: Indicators
     krigings: Sequence[Kriging]
 
@@ -130,49 +151,78 @@ class IndicatorKriging:
         search: Search | None = None,
         progress: Progress = silent,
     ) -> IndicatorKriging:
-        """Ordinary kriging of each indicator, with a variogram of its own unless the options give one."""
+        """Krige each indicator, with a variogram of its own unless the options give one."""
         samples = indicators.samples
-        options = options or FitOptions()
-        search = search or Search()
-        search.require_feasible(len(samples), copies=len(indicators.values))
-        options = indicator_options(options)
-        trend = Trend.over(samples.places, 0)
         count = len(indicators.values)
-        krigings = [
-            krige_variable(
-                Variable.of(replace(samples, values=values)),
-                options,
-                trend,
-                search,
-                step(progress, number, count),
-                room=room_for(count),
-            )
-            for number, values in enumerate(indicators.values)
-        ]
+        options = indicator_options(options or FitOptions())
+        search = search or Search()
+        search.require_feasible(len(samples), copies=count)
+        trend = Trend.over(samples.places, 0)
+
+        krigings = []
+        for number, values in enumerate(indicators.values):
+            variable = Variable.of(replace(samples, values=values))
+            share = step(progress, number, count)
+            kriging = krige_variable(variable, options, trend, search, share, room=room_for(count))
+            krigings.append(kriging)
         return cls(indicators, krigings)
 
-    def predict(self, targets: Any, progress: Progress = silent) -> np.ndarray:
-        """The probabilities at targets (m, 2), as (indicators, m)."""
-        return self.indicators.corrected(
-            np.array(estimate_together(self.krigings, targets, progress))
-        )
+    def distribution(self, targets: Any, progress: Progress = silent) -> ClassDistribution:
+        """Return the probabilities at targets (m, 2)."""
+        kriged = np.array(estimate_together(self.krigings, targets, progress))
+        return ClassDistribution(self.indicators.corrected(kriged))
 
     def cross_validate(
         self, *, most: int | None = None, progress: Progress = silent
     ) -> IndicatorValidation:
-        """Samples that no other can reach are left out."""
-        found = [
-            each.cross_validate(most=most, progress=step(progress, number, len(self.krigings)))
-            for number, each in enumerate(self.krigings)
+        """Estimate samples from the others. Those that no other can reach are left out."""
+        validations = [
+            kriging.cross_validate(most=most, progress=step(progress, number, len(self.krigings)))
+            for number, kriging in enumerate(self.krigings)
         ]
-        probability = self.indicators.corrected(np.array([each.estimate for each in found]))
+        observed = np.array([validation.observed for validation in validations])
+        kriged = np.array([validation.estimate for validation in validations])
+        probability = self.indicators.corrected(kriged)
         reached = ~np.isnan(probability[0])
-        return IndicatorValidation(
-            np.array([each.observed for each in found])[:, reached], probability[:, reached]
-        )
+        return IndicatorValidation(observed[:, reached], probability[:, reached])
 
 
 def indicator_options(options: FitOptions) -> FitOptions:
-    """An indicator jumps, so no smooth variogram can be its own, whatever the likelihood says."""
-    chosen = options.model != "automatic" or options.given_model()
-    return options if chosen else replace(options, model="exponential")
+    """Return the options with a rough family in place of the automatic choice.
+
+    An indicator jumps, so no smooth variogram can be its own, whatever the likelihood says.
+    """
+    if options.model != AUTOMATIC or options.given_model():
+        return options
+    return replace(options, model=PLAIN_FAMILY.name)
+
+
+def doubts_about_indicators(
+    indicators: Indicators, titles: Sequence[str], validation: IndicatorValidation
+) -> Iterator[str]:
+    """Name the reasons not to trust the probabilities. The `titles` state their conditions."""
+    count = len(indicators.samples)
+    if count < FEW_POINTS:
+        yield (
+            f"There are only {count} points. A variogram needs about {FEW_POINTS}, so take the "
+            "maps as rough guesses."
+        )
+
+    met = indicators.values.sum(axis=1)
+    minorities = np.minimum(met, count - met)
+    if constant := [title for title, minority in zip(titles, minorities) if not minority]:
+        yield (
+            f"All points or none meet {listed(constant)}, so the probability is 1 or 0 everywhere. "
+            "Check the field."
+        )
+    if rare := [title for title, minority in zip(titles, minorities) if 0 < minority < FEW_CASES]:
+        yield (
+            f"Fewer than {FEW_CASES} points meet, or fail, {listed(rare)}, so the pattern is "
+            "hardly known. Merge rare classes, or move thresholds towards the middle of the values."
+        )
+
+    if validation.skill < LEAST_SKILL:
+        yield (
+            "In cross-validation, the probabilities are little or no better than the plain shares, "
+            "so the maps' patterns may be chance. Sample more densely."
+        )

@@ -1,21 +1,24 @@
-"""A fitted kriging model, and what can be asked of it."""
+"""What kriging and cokriging share: a solver over the samples, and what can be asked of it."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, require_number
+from ..fitted import FittedModel
 from ..running.parallel import map_neighborhoods
 from ..running.progress import Progress, silent, step
 from ..space.geometry import search_tree, spread_indices
+from ..values.distribution import Statistics, TransformedNormal
 from ..values.samples import Places
 from ..values.transforms import Identity
 from ..variogram.model import Variogram
-from .estimand import Distribution, Estimand
+from .estimand import Estimand, standardized
 from .search.options import Search, SearchedPool
 from .settings import DEFAULT_NEIGHBORS, MOST_SAMPLES
 from .solving.equations import KrigingSystem, Solution
@@ -26,10 +29,26 @@ from .validation import CrossValidation, Draws, MapValidation
 from .variable import Variable
 
 MOST_WEIGHTS = 2_000_000
+# A target is at a sample if it is nearer to it than this part of the samples' resolution.
+SNAP_DIVISOR = 100
+# A task leaves out this part of the targets that it could solve, but at most so many samples.
+LEAVE_OUT_DIVISOR = 8
+MOST_LEFT_OUT_AT_A_TIME = 1024
+# Across gaps each sample has a search of its own, so the tasks are smaller.
+ACROSS_GAPS_AT_A_TIME = 128
+# A task of the usual size may solve for so many models. With more, it takes fewer targets.
+MODELS_PER_TASK = 4
+
+
+class Estimates(NamedTuple):
+    """In the field's units, with NaN where a target lacks coordinates, drift or neighbours."""
+
+    estimate: np.ndarray
+    stddev: np.ndarray
 
 
 class Weights(NamedTuple):
-    """One target's solution of C λ + F μ = c, Fᵀλ = f, with the trend's terms measured from the target."""
+    """One target's solution of C λ + F μ = c, Fᵀλ = f, with the trend measured from the target."""
 
     rows: np.ndarray
     """The input's row for each weight."""
@@ -37,11 +56,11 @@ class Weights(NamedTuple):
     multipliers: dict[str, float]
 
 
-class Estimator:
-    """What kriging and cokriging share. Its attributes are those of the variable that is estimated."""
+class KrigingModel(FittedModel):
+    """The base of kriging and cokriging. Its attributes are those of the estimated variable."""
 
-    distribution: Callable[..., Distribution]
-    """At targets. Each kind of estimator has its own options."""
+    distribution: Callable[..., TransformedNormal]
+    """The distribution at targets. Each kind of kriging has its own options."""
     is_fitted = False
     """Whether the whole variogram came from the samples."""
 
@@ -55,22 +74,22 @@ class Estimator:
         progress: Progress,
         room: int = MOST_SAMPLES,
     ) -> None:
+        """Prepare the solver. At most `room` samples are factorised at once."""
+        self.variable = variable
         self.samples = variable.samples
         self.transform = variable.transform
         self.transformed = variable.transformed
         self.mean = variable.mean
         self.variogram = variogram
         self.trend = system.trend
-        self.variable = variable
         self.search = search
         self._system = system
-        self.tree = search_tree(self.samples.points)
-        self._any_tree = (
-            self.tree
-            if system.covariance.variable_count == 1
-            else search_tree(system.places.points)
-        )
         self._covariance = system.covariance
+
+        self.tree = search_tree(self.samples.points)
+        has_secondaries = system.covariance.variable_count > 1
+        self._tree_of_all = search_tree(system.places.points) if has_secondaries else self.tree
+
         if search.is_default and len(system.places) > room:
             pools = wide_enough(system, pools, progress)
         self._solver = choose_solver(system, pools, search, room, progress)
@@ -80,16 +99,20 @@ class Estimator:
     def validate_map(
         self, cells: np.ndarray, progress: Progress = silent, **options: Any
     ) -> MapValidation:
-        """Validate at the distances that these cells have from the samples. The options are `distribution`'s."""
+        """Validate at the distances that these cells have from the samples.
+
+        The options are those of `distribution`.
+        """
         variance = self.distribution(cells, progress=step(progress, 0, 2), **options).variance
-        cells = cells[~np.isnan(variance)]
-        variance = variance[~np.isnan(variance)]
-        draws = Draws.for_cells(cells, self.tree)
-        whole_place = options.get("collocated") is None
-        found = self.validate(
-            draws.samples, draws.gaps, whole_place=whole_place, progress=step(progress, 1, 2)
+        is_estimated = ~np.isnan(variance)
+        draws = Draws.for_cells(cells[is_estimated], self.tree)
+        validation, variance_at_draws = self.validate(
+            draws.samples,
+            draws.gaps,
+            whole_place=options.get("collocated") is None,
+            progress=step(progress, 1, 2),
         )
-        return MapValidation(found[0], draws.ratios(variance, found[1]))
+        return MapValidation(validation, draws.ratios(variance[is_estimated], variance_at_draws))
 
     def validate(
         self,
@@ -101,26 +124,46 @@ class Estimator:
     ) -> tuple[CrossValidation, np.ndarray]:
         """Estimate the chosen samples from all others, or from those beyond their gaps.
 
-        Also return the variance that each transformed residual should have.
+        With `whole_place`, the secondaries at a sample's place are left out with it. Also return
+        the variance that each transformed residual should have.
         """
         solver = self._solver
-        size = int(np.clip(self._solver.task_size(Support.point()) // 8, 1, 1024))
-        if gaps is not None:
-            local = solver if isinstance(solver, TiledSolver) else local_twin(self._system, solver)
-            size = 128
+        if gaps is None:
+            task_size = solver.task_size(Support.point()) // LEAVE_OUT_DIVISOR
+            task_size = int(np.clip(task_size, 1, MOST_LEFT_OUT_AT_A_TIME))
 
-        def leave_out(group: np.ndarray) -> Solution:
-            if gaps is None:
+            def leave_out(group: np.ndarray) -> Solution:
                 return solver.leave_out(chosen[group], whole_place=whole_place)
-            return local.leave_out(chosen[group], whole_place=whole_place, gaps=gaps[group])
 
-        found = Solution.unknown(1, len(chosen))
+        else:
+            task_size = ACROSS_GAPS_AT_A_TIME
+            local = solver if isinstance(solver, TiledSolver) else local_twin(self._system, solver)
+
+            def leave_out(group: np.ndarray) -> Solution:
+                return local.leave_out(chosen[group], whole_place=whole_place, gaps=gaps[group])
+
+        solution = Solution.unknown(1, len(chosen))
         points = self.samples.points[chosen]
-        for group, solved in map_neighborhoods(
-            leave_out, points, np.arange(len(chosen)), size, progress
-        ):
-            found.put(group, solved)
-        return self._validation(chosen, found)
+        numbers = np.arange(len(chosen))
+        for group, solved in map_neighborhoods(leave_out, points, numbers, task_size, progress):
+            solution.put(group, solved)
+        return self._validation(chosen, solution)
+
+    def _predict(
+        self,
+        targets: np.ndarray,
+        shape: tuple[int, ...],
+        quantile: float | None,
+        stddev: bool,
+        **options: Any,
+    ) -> Estimates:
+        """Return the estimates at targets (m, 2) in this shape, for `distribution`'s options."""
+        require_number("quantile", quantile, above=0, below=1)
+        statistics = Statistics(stddev, quantile)
+        distribution = self.distribution(targets, spread=statistics.need_spread, **options)
+        summary = distribution.summary(statistics)
+        stddevs = summary["stddev"].reshape(shape) if stddev else np.full(shape, np.nan)
+        return Estimates(summary["estimate"].reshape(shape), stddevs)
 
     def _distribution(
         self,
@@ -129,9 +172,9 @@ class Estimator:
         spread: bool,
         progress: Progress,
         collocated: np.ndarray | None = None,
-    ) -> Distribution:
-        [found] = solve_together([(self, estimand)], places, spread, progress, collocated)
-        return found
+    ) -> TransformedNormal:
+        [distribution] = solve_together([(self, estimand)], places, spread, progress, collocated)
+        return distribution
 
     def _solve(
         self,
@@ -141,14 +184,14 @@ class Estimator:
         collocated: np.ndarray | None,
         searches: Searches | None,
     ) -> Solution:
-        targets, touches = self._snapped(places)
+        targets, touches_a_sample = self._snapped(places)
         # The nugget counts only at a sample, so most groups are spared the test for that.
-        support = (
-            support if touches or collocated is not None else replace(support, has_nugget=False)
-        )
-        variance = spread or not isinstance(self.transform, Identity)
+        if not touches_a_sample and collocated is None:
+            support = replace(support, has_nugget=False)
+        # Under a transform even the mean depends on the variance.
+        needs_variance = spread or not isinstance(self.transform, Identity)
         solution = self._solver.solve(
-            targets, support, variance=variance, collocated=collocated, searches=searches
+            targets, support, variance=needs_variance, collocated=collocated, searches=searches
         )
         if support.has_nugget:
             self._honour_samples(targets, solution)
@@ -158,28 +201,40 @@ class Estimator:
         self, most: int | None, whole_place: bool, progress: Progress
     ) -> CrossValidation:
         chosen = spread_indices(len(self.samples), most or len(self.samples))
-        chosen = chosen[np.argsort(self.samples.rows[chosen])]
-        return self.validate(chosen, None, whole_place=whole_place, progress=progress)[0]
+        in_input_order = chosen[np.argsort(self.samples.rows[chosen])]
+        validation, _ = self.validate(
+            in_input_order, None, whole_place=whole_place, progress=progress
+        )
+        return validation
 
     def _validation(
         self, chosen: np.ndarray, solution: Solution
     ) -> tuple[CrossValidation, np.ndarray]:
-        samples = self.samples
+        """Compare samples with their solutions, and return their residuals' variances too."""
+        scale = self._covariance.scale
         centre = self.mean + solution.estimates[0]
-        found = self._estimand(None, False).distribution(solution, centre, self._covariance.scale)
-        variance = (
-            found.variance
-            + self._covariance.noise_of(self.variable.places[chosen]) * self._covariance.scale
+        distribution = self._estimand(None, False).distribution(solution, centre, scale)
+        noise = self._covariance.noise_of(self.variable.places[chosen])
+        variance = distribution.variance + noise * scale
+        zscore = standardized(self.variable.kriged[chosen] - centre, variance)
+
+        # A stand-in is no measurement, so a censored sample is compared by its edge. If it is
+        # predicted beyond that, it has no error.
+        sides, edges = self.variable.edges
+        sides = sides[chosen]
+        edge_score = standardized(edges[chosen] - centre, distribution.variance)
+        zscore = np.where(sides, sides * np.maximum(sides * edge_score, 0), zscore)
+
+        validation = CrossValidation(
+            rows=self.samples.rows[chosen],
+            points=self.samples.points[chosen],
+            observed=self.samples.values[chosen],
+            estimate=distribution.mean,
+            stddev=distribution.stddev,
+            zscore=zscore,
+            censored=sides != 0,
         )
-        zscore = (self.variable.kriged[chosen] - centre) / np.sqrt(
-            np.where(variance == 0, np.inf, variance)
-        )
-        # A stand-in is no measurement, and a censored sample that is predicted beyond its edge has no error.
-        sides, edges = (each[chosen] for each in self.variable.edges)
-        plain = (edges - centre) / np.sqrt(np.where(found.variance == 0, np.inf, found.variance))
-        zscore = np.where(sides, sides * np.maximum(sides * plain, 0), zscore)
-        observed = samples.rows[chosen], samples.points[chosen], samples.values[chosen]
-        return CrossValidation(*observed, *found.estimates(), zscore, sides != 0), variance
+        return validation, variance
 
     def _weights(
         self,
@@ -188,37 +243,36 @@ class Estimator:
         progress: Progress,
         collocated: np.ndarray | None = None,
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For each target what the solvers' `weights` gives, or three empty arrays.
+        """Yield each target's samples, weights and multipliers, which are empty if it has none.
 
-        Where the default search has more weights than the size limit, each target keeps its largest.
+        Where the default search has more weights than the size limit, each target keeps its
+        largest.
         """
-        require_weight_count(
-            len(places),
-            DEFAULT_NEIGHBORS
-            if self.search.is_default and self.weight_count > DEFAULT_NEIGHBORS
-            else self.weight_count,
-        )
-        most = MOST_WEIGHTS // max(len(places), 1)
+        least_kept = self.weight_count
+        if self.search.is_default:
+            least_kept = min(least_kept, DEFAULT_NEIGHBORS)
+        require_weight_count(len(places), least_kept)
+        most_kept = MOST_WEIGHTS // max(len(places), 1)
+
         places, _ = self._snapped(places)
-        own = self._sample_at(places) if estimand.support.has_nugget else np.full(len(places), -1)
-        for index, known in enumerate(places.known):
-            progress(index / len(places))
-            weights: np.ndarray = np.empty(0)
-            samples = own[:0]
-            multipliers = weights
-            if known:
-                has_value = (
-                    collocated is not None and own[index] < 0 and not np.isnan(collocated[index])
-                )
-                samples, weights, multipliers = self._solver.weights(
-                    places[[index]], estimand.support, collocated=has_value
-                )
-            if own[index] >= 0:
-                weights = (samples == own[index]).astype(float)
+        has_nugget = estimand.support.has_nugget
+        exact_samples = self._sample_at(places) if has_nugget else np.full(len(places), -1)
+        for target, is_known in enumerate(places.known):
+            progress(target / len(places))
+            if not is_known:
+                yield exact_samples[:0], np.empty(0), np.empty(0)
+                continue
+
+            is_at_sample = exact_samples[target] >= 0
+            has_collocated = collocated is not None and not np.isnan(collocated[target])
+            samples, weights, multipliers = self._solver.weights(
+                places[[target]], estimand.support, collocated=has_collocated and not is_at_sample
+            )
+            if is_at_sample:
+                weights = (samples == exact_samples[target]).astype(float)
                 multipliers = np.zeros_like(multipliers)
-            if len(samples) > most:
-                kept = np.sort(np.argsort(-np.abs(weights[: len(samples)]))[:most])
-                samples, weights = samples[kept], np.append(weights[kept], weights[len(samples) :])
+            if len(samples) > most_kept:
+                samples, weights = _largest_weights(samples, weights, most_kept)
             yield samples, weights, multipliers
 
     def _estimand(self, block: Any, filter_nugget: bool) -> Estimand:
@@ -227,69 +281,79 @@ class Estimator:
         return Estimand.smoothed(self._covariance, self.transform, block, self.variogram)
 
     def _snapped(self, places: Places) -> tuple[Places, bool]:
-        return places.snapped(self._any_tree, self.samples.resolution / 100)
+        return places.snapped(self._tree_of_all, self.samples.resolution / SNAP_DIVISOR)
 
     def _sample_at(self, places: Places) -> np.ndarray:
-        """The sample that lies exactly at each place and has no error of its own, or -1."""
-        sample = np.full(len(places), -1)
+        """Return the sample that lies exactly at each place and has no error of its own, or -1."""
         known = np.flatnonzero(places.known)
-        distance, nearest = self.tree.query(
-            places.points[known], distance_upper_bound=self.samples.resolution / 100
-        )
+        reach = self.samples.resolution / SNAP_DIVISOR
+        distance, nearest = self.tree.query(places.points[known], distance_upper_bound=reach)
         hits = known[np.isfinite(distance)]
         nearest = nearest[np.isfinite(distance)]
-        own = self.samples.places[nearest]
-        exact = (places.drift[hits] == own.drift).all(axis=1) & (
-            self._covariance.noise_of(own) == 0
-        )
-        sample[hits[exact]] = nearest[exact]
-        return sample
+
+        sampled = self.samples.places[nearest]
+        has_same_drift = (places.drift[hits] == sampled.drift).all(axis=1)
+        is_exact = has_same_drift & (self._covariance.noise_of(sampled) == 0)
+        samples = np.full(len(places), -1)
+        samples[hits[is_exact]] = nearest[is_exact]
+        return samples
 
     def _honour_samples(self, places: Places, solution: Solution) -> None:
-        """Exactly at a sample, the estimate is that sample."""
-        sample = self._sample_at(places)
-        hit = sample >= 0
-        solution.put(hit, (self.transformed[sample[hit]] - self.mean, self._covariance.variance, 0))
+        """Make the estimate exactly at a sample that very sample, with no variance left."""
+        samples = self._sample_at(places)
+        hit = samples >= 0
+        departures = self.transformed[samples[hit]] - self.mean
+        solution.put(hit, (departures, self._covariance.variance, 0))
 
 
 def solve_together(
-    cases: Sequence[tuple[Estimator, Estimand]],
+    cases: Sequence[tuple[KrigingModel, Estimand]],
     places: Places,
     spread: bool,
     progress: Progress,
     collocated: np.ndarray | None = None,
-) -> list[Distribution]:
-    """For estimators whose samples lie at the same places. Those with the same search look for neighbours once."""
+) -> list[TransformedNormal]:
+    """Return the distributions of models whose samples lie at the same places.
+
+    Models with the same search look for their neighbours once. Without the `spread`, only the
+    means can be had.
+    """
 
     def solve(group: np.ndarray) -> list[Solution]:
-        shared = (
-            spread,
-            None if collocated is None else collocated[group],
-            Searches() if len(cases) > 1 else None,
-        )
-        return [each._solve(places[group], estimand.support, *shared) for each, estimand in cases]
+        secondary = None if collocated is None else collocated[group]
+        searches = Searches() if len(cases) > 1 else None
+        return [
+            model._solve(places[group], estimand.support, spread, secondary, searches)
+            for model, estimand in cases
+        ]
 
-    found = [Solution.unknown(1, len(places)) for _ in cases]
-    size = (
-        min(each._solver.task_size(estimand.support) for each, estimand in cases)
-        // -(-len(cases) // 4)
-        or 1
-    )
-    for group, solved in map_neighborhoods(
-        solve, places.points, np.flatnonzero(places.known), size, progress
-    ):
-        for whole, own in zip(found, solved):
-            whole.put(group, own)
+    usual_size = min(model._solver.task_size(estimand.support) for model, estimand in cases)
+    task_size = max(usual_size // math.ceil(len(cases) / MODELS_PER_TASK), 1)
+    known = np.flatnonzero(places.known)
+    solutions = [Solution.unknown(1, len(places)) for _ in cases]
+    for group, solved in map_neighborhoods(solve, places.points, known, task_size, progress):
+        for solution, group_solution in zip(solutions, solved):
+            solution.put(group, group_solution)
+
     return [
-        estimand.distribution(own, each.mean + own.estimates[0], each._covariance.scale)
-        for (each, estimand), own in zip(cases, found)
+        estimand.distribution(solution, model.mean + solution.estimates[0], model._covariance.scale)
+        for (model, estimand), solution in zip(cases, solutions)
     ]
 
 
-def require_weight_count(targets: int, each: int) -> None:
+def require_weight_count(targets: int, per_target: int) -> None:
     """Refuse a table of weights that is past the size limit."""
-    if targets * each > MOST_WEIGHTS:
+    if targets * per_target > MOST_WEIGHTS:
         raise InputError(
-            f"{targets:,} targets would have up to {targets * each:,} weights, past the size limit of "
-            f"{MOST_WEIGHTS:,}. Choose fewer targets or neighbours."
+            f"{targets:,} targets would have up to {targets * per_target:,} weights, past the size "
+            f"limit of {MOST_WEIGHTS:,}. Choose fewer targets or neighbours."
         )
+
+
+def _largest_weights(
+    samples: np.ndarray, weights: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return so many samples with the largest weights. A collocated weight stays at the end."""
+    of_samples, collocated = np.split(weights, [len(samples)])
+    kept = np.sort(np.argsort(-np.abs(of_samples))[:count])
+    return samples[kept], np.append(of_samples[kept], collocated)

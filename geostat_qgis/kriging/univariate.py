@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, require_number
+from ..errors import InputError
 from ..running.parallel import in_background, parallel_map
 from ..running.progress import Progress, silent
-from ..values.samples import Places
+from ..values.distribution import TransformedNormal
+from ..values.samples import Places, flatten_at_targets, flatten_targets
+from ..values.screening import doubts_about_codes
 from ..values.trend import Trend
 from ..variogram.model import Variogram
 from .barriers import Barriers
-from .estimand import Distribution, Estimates
-from .model import Estimator, Weights, solve_together
+from .diagnostics import doubts_about_model
+from .model import Estimates, KrigingModel, Weights, solve_together
 from .search.options import Search
 from .search.scales import pools_for
 from .settings import MOST_SAMPLES
 from .solving.equations import Solution
 from .solving.solvers import choose_solver
 from .solving.support import Support
-from .validation import CrossValidation
+from .validation import VALIDATED_POINTS, CrossValidation
 from .variable import Variable
 
 
-class Kriging(Estimator):
+class Kriging(KrigingModel):
     """Samples with their variogram, trend and search, ready to predict. `fit_kriging` makes one."""
 
     def __init__(
@@ -45,9 +47,8 @@ class Kriging(Estimator):
         self.barriers = barriers
         search = search.along(variogram)
         pools = in_background(partial(pools_for, variable.places, search), progress)
-        super().__init__(
-            variable, variogram, variable.system(variogram, trend), pools, search, progress, room
-        )
+        system = variable.system(variogram, trend)
+        super().__init__(variable, variogram, system, pools, search, progress, room)
 
     def predict(
         self,
@@ -60,23 +61,25 @@ class Kriging(Estimator):
         stddev: bool = True,
         progress: Progress = silent,
     ) -> Estimates:
-        """The mean, or a `quantile`, and the standard deviation at targets (m, 2).
+        """Return the mean, or a `quantile`, and the standard deviation at targets (..., 2).
 
-        `block` (width, height) estimates averages around the targets. `filter_nugget` takes the
-        nugget as measurement error, and estimates the value without it. With `stddev=False` the
-        standard deviations are NaN, which is much faster when all samples are used.
+        The results have the targets' shape. So has the `drift`, with one more axis if there are
+        several. `block` (width, height) estimates averages around the targets. `filter_nugget`
+        takes the nugget as measurement error, and estimates the value without it. With
+        `stddev=False` the standard deviations are NaN, which is much faster when all samples are
+        used.
         """
-        require_number("quantile", quantile, above=0, below=1)
-        spread = stddev or quantile is not None
-        found = self.distribution(
-            targets,
-            drift=drift,
+        points, shape = flatten_targets(targets)
+        return self._predict(
+            points,
+            shape,
+            quantile,
+            stddev,
+            drift=flatten_at_targets("drift", drift, shape),
             block=block,
             filter_nugget=filter_nugget,
-            spread=spread,
             progress=progress,
         )
-        return found.estimates(quantile, stddev=stddev)
 
     def distribution(
         self,
@@ -87,11 +90,10 @@ class Kriging(Estimator):
         filter_nugget: bool = False,
         spread: bool = True,
         progress: Progress = silent,
-    ) -> Distribution:
-        """Without the `spread`, only the mean can be had."""
-        return self._distribution(
-            self._places(targets, drift), self._estimand(block, filter_nugget), spread, progress
-        )
+    ) -> TransformedNormal:
+        """Return the distribution at rows of targets. Without `spread` it has only its mean."""
+        places = self._places(targets, drift)
+        return self._distribution(places, self._estimand(block, filter_nugget), spread, progress)
 
     def cross_validate(
         self, *, most: int | None = None, progress: Progress = silent
@@ -102,24 +104,23 @@ class Kriging(Estimator):
     def validate_in_groups(
         self, chosen: np.ndarray, groups: np.ndarray, room: int, progress: Progress = silent
     ) -> CrossValidation:
-        """Estimate the chosen samples from those of other groups, of which at most `room` are factorised."""
+        """Estimate the chosen samples from those of other groups, factorising at most `room`."""
 
         def leave_out(group: int) -> tuple[np.ndarray, Solution]:
-            system = self._system.restricted_to(groups != group)
-            own = np.flatnonzero(groups[chosen] == group)
-            solver = choose_solver(
-                system, pools_for(system.places, self.search), self.search, room, silent
-            )
-            return own, solver.solve(
-                self._system.places[chosen[own]], Support.point(), variance=True
-            )
+            others = self._system.restricted_to(groups != group)
+            pools = pools_for(others.places, self.search)
+            solver = choose_solver(others, pools, self.search, room, silent)
+            members = np.flatnonzero(groups[chosen] == group)
+            targets = self._system.places[chosen[members]]
+            return members, solver.solve(targets, Support.point(), variance=True)
 
-        found = Solution.unknown(1, len(chosen))
-        for own, solved in parallel_map(
-            leave_out, np.unique(groups[chosen]).tolist() * bool(np.ptp(groups)), progress
-        ):
-            found.put(own, solved)
-        return self._validation(chosen, found)[0]
+        # A single group has no others to be estimated from.
+        left_out = np.unique(groups[chosen]).tolist() if np.ptp(groups) else []
+        solution = Solution.unknown(1, len(chosen))
+        for members, solved in parallel_map(leave_out, left_out, progress):
+            solution.put(members, solved)
+        validation, _ = self._validation(chosen, solution)
+        return validation
 
     def weights(
         self,
@@ -130,41 +131,42 @@ class Kriging(Estimator):
         filter_nugget: bool = False,
         progress: Progress = silent,
     ) -> list[Weights]:
-        """The weights and Lagrange multipliers behind each of `predict`'s estimates; empty where it has none."""
+        """Return the weights and Lagrange multipliers at targets (m, 2); empty where none."""
         places = self._places(targets, drift)
         estimand = self._estimand(block, filter_nugget)
-        names = self.trend.names
-        scale = self._covariance.scale
-        return [
-            Weights(
-                self.samples.rows[samples],
-                weights,
-                dict(zip(names, map(float, multipliers * scale))),
-            )
-            for samples, weights, multipliers in self._weights(places, estimand, progress)
-        ]
+        solutions = []
+        for samples, weights, multipliers in self._weights(places, estimand, progress):
+            scaled = (multipliers * self._covariance.scale).tolist()
+            by_term = dict(zip(self.trend.names, scaled))
+            solutions.append(Weights(self.samples.rows[samples], weights, by_term))
+        return solutions
 
     def _places(self, targets: Any, drift: Any) -> Places:
+        """Return the targets as the samples' places are: with drift, on the globe, or detoured."""
         sampled = self.samples.places
-        places = replace(
-            Places.of(targets, drift, dimensions=sampled.points.shape[1]),
-            is_global=sampled.is_global,
-        )
-        own = self.trend.drift_count - (self.barriers.term_count if self.barriers else 0)
-        if places.drift.shape[1] != own:
+        places = Places.of(targets, drift, dimensions=sampled.points.shape[1])
+        places = replace(places, is_global=sampled.is_global)
+        barrier_terms = self.barriers.term_count if self.barriers else 0
+        drift_count = self.trend.drift_count - barrier_terms
+        if places.drift.shape[1] != drift_count:
             raise InputError(
-                f"The targets have {places.drift.shape[1]} drift variable(s) and the samples {own}. "
-                "Give the same for both."
+                f"The targets have {places.drift.shape[1]} drift variable(s) and the samples "
+                f"{drift_count}. Give the same for both."
             )
         return self.barriers.place(places) if self.barriers else places
+
+    def _summary(self) -> str:
+        return f"{len(self.samples):,} points; {self.variogram}"
+
+    def _find_doubts(self) -> Iterator[str]:
+        yield from doubts_about_codes(self.variable.uncut)
+        yield from doubts_about_model(self, self.cross_validate(most=VALIDATED_POINTS))
 
 
 def estimate_together(
     krigings: Sequence[Kriging], targets: Any, progress: Progress = silent
 ) -> list[np.ndarray]:
-    """Return each one's estimates at targets (m, 2), for krigings whose samples lie at the same places."""
-    cases = [(each, each._estimand(None, False)) for each in krigings]
-    return [
-        each.estimates(stddev=False).estimate
-        for each in solve_together(cases, Places.of(targets), False, progress)
-    ]
+    """Return the means at targets (m, 2) of krigings whose samples lie at the same places."""
+    cases = [(kriging, kriging._estimand(None, False)) for kriging in krigings]
+    distributions = solve_together(cases, Places.of(targets), False, progress)
+    return [distribution.mean for distribution in distributions]

@@ -12,10 +12,15 @@ from ..space.geometry import diameter
 
 # A normal error stays within this many standard deviations 95% of the time.
 INTERVAL_95 = 1.959964
+# Unless all are asked for, this many points are cross-validated: enough for the error to about 2%.
+VALIDATED_POINTS = 2000
+# A map of fewer cells than this has each of them drawn several times.
 FEWEST_DRAWS = 300
+# Draws across one gap err together, so this many of their samples count as one.
+SAMPLES_PER_GAP = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CrossValidation:
     """Leave-one-out results in the field's units. A sample that no other can reach has NaN."""
 
@@ -30,40 +35,66 @@ class CrossValidation:
     censored: np.ndarray | bool = False
     """Marks the samples whose z-score is only the least that it can be."""
 
+    def __repr__(self) -> str:
+        return (
+            f"<CrossValidation: {self.count:,} points, RMSE {self.rmse:.4g}, "
+            f"{self.coverage():.0%} inside their 95% interval>"
+        )
+
     @property
     def residual(self) -> np.ndarray:
+        """Observed minus estimated."""
         return self.observed - self.estimate
 
     @property
     def count(self) -> int:
+        """The number of samples that could be estimated."""
         return int(np.count_nonzero(~np.isnan(self.zscore)))
 
     @property
     def rmse(self) -> float:
+        """The root mean square of the residuals."""
         return float(np.sqrt(self._mean(self.residual**2)))
 
     @property
     def mean_error(self) -> float:
+        """The mean of the residuals, which shows a bias."""
         return self._mean(self.residual)
 
     @property
     def skill(self) -> float:
-        """The share of squared error saved, against estimating each sample by the mean of the others."""
-        baseline = self.observed.var() * (len(self.observed) / (len(self.observed) - 1)) ** 2
-        return 1 - self.rmse**2 / baseline if np.ptp(self.observed) else np.nan
+        """The share of squared error saved, against estimating by the mean of the others."""
+        if not np.ptp(self.observed):
+            return np.nan
+        count = len(self.observed)
+        baseline = self.observed.var() * (count / (count - 1)) ** 2
+        return 1 - self.rmse**2 / baseline
 
     def coverage(self, deviations: float = INTERVAL_95) -> float:
-        """The share of samples inside their interval: by default the 95% interval."""
+        """Return the share of samples inside their interval: by default the 95% interval."""
         return self._mean(np.abs(self.zscore) <= deviations)
 
     def coverage_by_thirds(self) -> list[float]:
-        """The same in each third of the samples, from those with the least standard deviation."""
-        inside = np.abs(self.zscore[np.argsort(self.stddev, kind="stable")]) <= INTERVAL_95
+        """Return the coverage in each third of the samples, from the narrowest intervals."""
+        by_width = np.argsort(self.stddev, kind="stable")
+        inside = np.abs(self.zscore[by_width]) <= INTERVAL_95
         return [float(third.mean()) for third in np.array_split(inside, 3)]
 
     def coverage_curve(self, probabilities: np.ndarray) -> np.ndarray:
-        """The share of samples inside the interval of each of these probabilities."""
-        return np.array([self.coverage(each) for each in ndtri((1 + probabilities) / 2)])
+        """Return the share of samples inside the interval of each of these probabilities."""
+        half_widths = ndtri((1 + probabilities) / 2)
+        return np.array([self.coverage(half_width) for half_width in half_widths])
+
+    def scaled_rmse(self, stddev: np.ndarray) -> float:
+        """Return the typical error of estimates that have these standard deviations.
+
+        It is that of the samples, times the ratio of the two typical standard deviations.
+        """
+        if not self.count or np.isnan(stddev).all():
+            return np.nan
+        variance_at_samples = np.nanmean(self.stddev**2)
+        ratio = np.nanmean(stddev**2) / (variance_at_samples if variance_at_samples else 1)
+        return MapValidation(self, np.full(len(self.rows), ratio)).rmse
 
     def _mean(self, values: np.ndarray) -> float:
         return float(values[~np.isnan(self.zscore)].mean()) if self.count else np.nan
@@ -73,8 +104,8 @@ class CrossValidation:
 class Draws:
     """Samples that stand for a map's cells, after Milà and others (2022).
 
-    For each cell a sample nearby is to be estimated without any that lie nearer to it than the cell's nearest one does.
-    The kriging variances then take up what still differs between the two.
+    For each cell a sample nearby is to be estimated without any that lie nearer to it than the
+    cell's nearest one does. The kriging variances then take up what still differs between the two.
     """
 
     cells: np.ndarray
@@ -84,38 +115,37 @@ class Draws:
 
     @classmethod
     def for_cells(cls, cells: np.ndarray, tree: cKDTree) -> Draws:
-        """The tree holds the samples."""
-        numbers = np.resize(
-            np.arange(len(cells)), max(len(cells), FEWEST_DRAWS) if len(cells) else 0
-        )
-        gaps = tree.query(cells[numbers])[0]
+        """Return draws for the cells from the samples that the tree holds."""
+        count = max(len(cells), FEWEST_DRAWS) if len(cells) else 0
+        numbers = np.resize(np.arange(len(cells)), count)
+        gaps, _ = tree.query(cells[numbers])
         # Scatter keeps the few outermost samples from standing for all that lies beyond them.
-        near = tree.query(
-            cells[numbers] + gaps[:, None] * np.random.default_rng(0).normal(size=(len(gaps), 2))
-        )[1]
-        return cls(numbers, near, np.minimum(gaps, diameter(tree.data) / 3))
+        scatter = gaps[:, None] * np.random.default_rng(0).normal(size=(count, 2))
+        _, samples = tree.query(cells[numbers] + scatter)
+        return cls(numbers, samples, np.minimum(gaps, diameter(tree.data) / 3))
 
     @property
     def independent_count(self) -> float:
-        """Draws across one gap err together, and so count for less."""
-        return len(np.unique(self.samples)) / 4
+        """The number of independent errors that the draws are worth."""
+        return len(np.unique(self.samples)) / SAMPLES_PER_GAP
 
     def ratios(self, at_cells: np.ndarray, at_draws: np.ndarray) -> np.ndarray:
         """Return each cell's variance over that of its draw."""
-        return np.divide(
-            at_cells[self.cells], at_draws, np.zeros(len(self.cells)), where=at_draws > 0
-        )
+        ratios = np.zeros(len(self.cells))
+        return np.divide(at_cells[self.cells], at_draws, ratios, where=at_draws > 0)
 
 
 @dataclass(frozen=True)
 class MapValidation:
-    """Samples that were estimated across gaps as wide as those between a map's cells and the samples."""
+    """Samples that were estimated across gaps as wide as those between cells and samples."""
 
     draws: CrossValidation
     ratios: np.ndarray
-    """Of each cell's kriging variance to that of the draw that stands for it."""
+    """The ratio of each cell's kriging variance to that of the draw that stands for it."""
 
     @property
     def rmse(self) -> float:
-        squares = (self.ratios * self.draws.residual**2)[~np.isnan(self.draws.zscore)]
+        """The typical error of the map."""
+        squares = self.ratios * self.draws.residual**2
+        squares = squares[~np.isnan(self.draws.zscore)]
         return float(np.sqrt(squares.mean())) if len(squares) else np.nan

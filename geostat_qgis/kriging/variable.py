@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,17 +20,21 @@ from .solving.equations import KrigingSystem
 
 @dataclass(frozen=True)
 class Variable:
+    """Samples with their transform, their mean and their bounds."""
+
     samples: Samples
     transform: Transform
     transformed: np.ndarray
     """The transformed values."""
     mean: float
-    """What the solvers subtract: the known mean, or else the average, only to spare their precision."""
+    """What the solvers subtract: the known mean, or else the average, to spare their precision."""
     places: Places
     """Those of the samples, with their errors in transformed units."""
     kriged: np.ndarray
-    """The values that are kriged: the transformed ones, unless stand-ins are imputed for censored samples."""
+    """The transformed values, with any stand-ins that are imputed for censored samples."""
     bounds: Bounds = UNBOUNDED
+    uncut: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """The values as a user gave them, before any was moved to a bound."""
 
     @classmethod
     def of(
@@ -40,47 +44,65 @@ class Variable:
         mean: float | None = None,
         bounds: Bounds = UNBOUNDED,
     ) -> Variable:
-        """A value beyond a bound is taken to be at it."""
+        """Return the samples under the named transform. A value beyond a bound is moved to it."""
         require_number("mean", mean)
-        bounds.require_overlap(samples.values)
-        samples = replace(samples, values=samples.values.clip(*bounds))
+        uncut = samples.values
+        bounds.require_overlap(uncut)
+        if bounds != UNBOUNDED:
+            samples = replace(samples, values=uncut.clip(*bounds))
         fitted = fit_bounded(transform, samples.values, bounds)
         transformed = fitted.forward(samples.values)
-        places = samples.places
-        low = transformed.min()
-        high = transformed.max()
+
         if mean is None:
+            # Averaging differences from the first value keeps a constant exactly constant.
             mean = float(transformed[0] + (transformed - transformed[0]).mean())
-        elif transform != "none" and not 2 * low - high <= mean <= 2 * high - low:
-            raise InputError(
-                f"The mean {mean:g} is far from the values after the {transform} transform, which run from "
-                f"{low:.3g} to {high:.3g}. Give the mean of the transformed values, or leave it unset."
-            )
+        elif transform != "none":
+            _require_transformed_mean(mean, transformed, transform)
+
+        places = samples.places
         if places.noise is not None and transform != "none":
-            # A step up stays valid under the logarithm, and a step down serves the highest of normal scores.
-            error = np.sqrt(places.noise)
-            up = fitted.forward(samples.values + error)
-            down = fitted.forward(np.maximum(samples.values - error, samples.values.min()))
-            places = replace(places, noise=np.maximum(up - transformed, (up - down) / 2) ** 2)
-        return cls(samples, fitted, transformed, mean, places, transformed, bounds)
+            places = replace(places, noise=_transformed_noise(samples.values, places.noise, fitted))
+        return cls(samples, fitted, transformed, mean, places, transformed, bounds, uncut)
 
     @cached_property
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each sample -1, 0 or 1 for the side on which it is censored, and the edge as a transformed value."""
+        """The side on which each sample is censored, -1, 0 or 1, and its transformed edge."""
         values = self.samples.values
-        edges = self.transformed.copy()
         sides = self.transform.censored(values)
-        span = (edges.min() - np.ptp(edges), edges.max() + np.ptp(edges))
+        edges = self.transformed.copy()
+        low = edges.min() - np.ptp(edges)
+        high = edges.max() + np.ptp(edges)
         for side in np.unique(sides[sides != 0]):
-            edges[sides == side] = score_of(
-                self.transform, values[sides == side][0], *span, upper=side < 0
-            )
+            censored = sides == side
+            limit = values[censored][0]
+            edges[censored] = score_of(self.transform, limit, low, high, upper=side < 0)
         return sides, edges
 
     def system(self, variogram: Variogram, trend: Trend) -> KrigingSystem:
-        covariance = Covariance(
-            variogram,
-            diameter(self.places.coordinates),
-            has_detours=self.places.detours is not None,
-        )
+        """Return the kriging equations of these samples under a variogram and a trend."""
+        extent = diameter(self.places.coordinates)
+        covariance = Covariance(variogram, extent, has_detours=self.places.detours is not None)
         return KrigingSystem(self.places, (self.kriged - self.mean)[:, None], covariance, trend)
+
+
+def _require_transformed_mean(mean: float, transformed: np.ndarray, transform: str) -> None:
+    """Refuse a mean that is so far from the transformed values that it must be untransformed."""
+    low = transformed.min()
+    high = transformed.max()
+    if not 2 * low - high <= mean <= 2 * high - low:
+        raise InputError(
+            f"The mean {mean:g} is far from the values after the {transform} transform, which run "
+            f"from {low:.3g} to {high:.3g}. Give the mean of the transformed values, or leave it "
+            "unset."
+        )
+
+
+def _transformed_noise(values: np.ndarray, noise: np.ndarray, transform: Transform) -> np.ndarray:
+    """Return the variances of the measurements' errors in transformed units.
+
+    A step up stays valid under the logarithm, and a step down serves the highest of normal scores.
+    """
+    error = np.sqrt(noise)
+    above = transform.forward(values + error)
+    below = transform.forward(np.maximum(values - error, values.min()))
+    return np.maximum(above - transform.forward(values), (above - below) / 2) ** 2

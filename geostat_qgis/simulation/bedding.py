@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..running.progress import Progress
 from ..values.samples import Places
-from ..values.trend import Trend
-from ..variogram.fitting import FEW_POINTS, choose_variogram
+from ..variogram.fitting import FEW_POINTS
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
+from ..variogram.stretch import Stretch
 from .class_samples import ClassSamples
 from .markov.fitting import common_rates
 
@@ -23,8 +23,8 @@ LEAST_ELONGATION = 6
 class Bedding:
     """The strong anisotropy of beds that run east or north."""
 
-    scales: np.ndarray
-    """The factors on eastings and northings that make the beds round. The larger is 1."""
+    stretch: Stretch
+    """What makes the beds round."""
 
     @classmethod
     def of_classes(
@@ -41,7 +41,7 @@ class Bedding:
 
         rates = common_rates(samples, progress)
         if rates.max() > LEAST_ELONGATION * rates.min():
-            return cls(rates / rates.max())
+            return cls(Stretch(rates / rates.max()))
         return None
 
     @classmethod
@@ -56,20 +56,5 @@ class Bedding:
         self, points: np.ndarray, values: np.ndarray, options: FitOptions, progress: Progress
     ) -> Variogram:
         """Fit an isotropic variogram where the beds are round, and return it stretched back."""
-        places = Places.of(points * self.scales)
-        options = replace(options, anisotropy=False)
-        trend = Trend.over(places, 0)
-        isotropic = choose_variogram(places, values, trend, options, progress=progress)
-
-        flatness = float(self.scales.min())
-        azimuth = 90.0 if self.scales[0] < 1 else 0.0
-        structures = tuple(
-            replace(
-                structure,
-                range=structure.range / flatness,
-                minor_range=structure.range,
-                azimuth=azimuth,
-            )
-            for structure in isotropic.structures
-        )
-        return Variogram(isotropic.nugget, structures)
+        places = Places.of(self.stretch.of_points(points))
+        return self.stretch.undone(self.stretch.fit(places, values, options, progress))

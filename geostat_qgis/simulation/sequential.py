@@ -20,6 +20,7 @@ from ..kriging.solving.triangles import solve
 from ..running.progress import Progress, part, silent, slices
 from ..space.geometry import ellipse_axes
 from ..variogram.covariance import Covariance
+from ..variogram.families import FAMILIES
 from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions
 from .engine import Engine, Neighborhood, Stretch
@@ -146,7 +147,11 @@ class SequentialKriging:
 
 def require_sill(model: Variogram | FitOptions) -> None:
     """Refuse a variogram, or the options for one, that rises without end."""
-    if model.model == "linear" if isinstance(model, FitOptions) else not model.is_bounded:
+    if isinstance(model, FitOptions):
+        is_bounded = model.model not in FAMILIES or FAMILIES[model.model].is_bounded
+    else:
+        is_bounded = model.is_bounded
+    if not is_bounded:
         raise InputError(
             "A linear variogram has no sill, which simulation needs. Choose another model."
         )

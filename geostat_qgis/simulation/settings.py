@@ -21,6 +21,3 @@ LIKELIHOOD = "pair likelihood"
 TRAINING_MAP = "inverse-distance training map"
 COUNTING = "counting along lines"
 TRANSITION_METHODS = (LIKELIHOOD, TRAINING_MAP, COUNTING)
-
-# The check of a model leaves out at most so many samples, which bounds its time.
-VALIDATED_POINTS = 2000

@@ -10,9 +10,10 @@ from ..kriging.indicators import IndicatorValidation
 from ..running.progress import Progress
 from ..space.geometry import spread_indices
 from ..space.grid import Window
+from ..values.distribution import ClassDistribution
 from .indicator import IndicatorSimulation
 from .markov.gcmc import Gcmc
-from .summary import CategoricalSummary, ContinuousSummary
+from .summary import EnsembleDistribution
 
 # The quantiles between which a true value should lie.
 INTERVAL = (0.05, 0.95)
@@ -76,7 +77,7 @@ class CategoricalErrors:
         self._hits = 0
         self._squares = 0.0
 
-    def add(self, summary: CategoricalSummary, truth: np.ndarray) -> None:
+    def add(self, summary: ClassDistribution, truth: np.ndarray) -> None:
         """Score a window's summary against its true classes, which are -1 where unknown."""
         both = (truth >= 0) & (summary.mode >= 0)
         probability = summary.probability[:, both]
@@ -110,7 +111,7 @@ class ContinuousErrors:
         self._inside = 0
         self._squares = 0.0
 
-    def add(self, summary: ContinuousSummary, truth: np.ndarray) -> None:
+    def add(self, summary: EnsembleDistribution, truth: np.ndarray) -> None:
         """Score a window's summary against its true values, which are NaN where unknown."""
         errors = summary.mean - truth
         low, high = summary.quantiles(INTERVAL)

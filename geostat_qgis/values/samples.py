@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -244,6 +245,18 @@ def flatten_targets(targets: Any) -> tuple[np.ndarray, tuple[int, ...]]:
             "axis, as np.stack([x, y], axis=-1) does."
         )
     return coordinates.reshape(-1, 2), coordinates.shape[:-1]
+
+
+def flatten_at_targets(name: str, array: Any, shape: tuple[int, ...]) -> Any:
+    """Return what is given at targets of this shape with one row for each. None stays None."""
+    if array is None or len(shape) == 1:
+        return array
+    array = np.asanyarray(array)
+    if array.shape[: len(shape)] != shape:
+        raise InputError(
+            f"The {name} has shape {array.shape}, but the targets have {shape}. Give one for each."
+        )
+    return array.reshape(math.prod(shape), *array.shape[len(shape) :])
 
 
 def require_magnitude(values: np.ndarray) -> None:

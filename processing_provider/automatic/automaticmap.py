@@ -2,119 +2,69 @@
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
 
-from ...geostat_qgis.automatic.automatic import (
-    AutomaticMap,
-    fit_automatic_map,
-    require_map_point_count,
-)
-from ...geostat_qgis.automatic.comparison import Comparison
-from ...geostat_qgis.automatic.diagnostics import (
-    doubts_about_comparison,
-    doubts_about_covariates,
-    doubts_about_fit,
-    doubts_about_range,
-)
-from ...geostat_qgis.kriging.map_diagnostics import doubts_about_gaps
-from ...geostat_qgis.space.geometry import spread_indices
+from ...geostat_qgis.automatic.automatic import fit_automatic_map, require_map_point_count
+from ...geostat_qgis.automatic.diagnostics import doubts_about_covariates, doubts_about_fit
 from ..estimation.domain import Domain
-from ..estimation.stage import VALIDATED_CELLS
-from ..kriging.estimator import Layer
-from ..kriging.variogram_report import sample_facts
-from ..kriging.weights import validated_points, write_validation
-from ..parameters.model import read_bounds
+from ..estimation.stage import OUTPUT_STAGES
+from ..estimation.values import Request, write_values
 from ..parameters.points import read_observations, warn_of_repeats
 from ..run import Run, concerning
-from .covariates import CovariateSources, read_field_names
-from .estimator import Estimated, Request
+from .covariates import CovariateSources, read_covariate_fields
+from .estimator import AutomaticEstimator
 from .map_report import describe_stack, write_map_report
 
 STAGES = {
-    "inputs": 3,
-    "covariates": 2,
-    "fit": 25,
-    "validation": 2,
-    "OUTPUT_CV": 1,
-    "OUTPUT_POINTS": 15,
-    "maps": 50,
-    "map error": 6,
-    "REPORT": 12,
+    "inputs": 4,
+    "covariates": 3,
+    "fit": 33,
+    "validation": 3,
+    **OUTPUT_STAGES,
+    "audit": 8,
+    "REPORT": 16,
 }
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Fit the stack to the samples and their covariates, and write the outputs."""
     run.begin("inputs")
-    (numbers, classes) = read_field_names(run)
-    request = Request.read(run)
-    observations = read_observations(run, more_fields=numbers, labels=classes)
-    subject = observations.subject
-    rows = observations.rows
-    with concerning(subject):
-        require_map_point_count(len(rows))
-    domain = Domain.read(run, observations, fields=numbers, labels=classes)
-    sources = CovariateSources.of(domain)
-    (minimum, maximum) = read_bounds(run, observations)
-    points = observations.layer.points_in(domain.frame, domain.frame.planar)
+    fields = read_covariate_fields(run)
+    observations = read_observations(run, more_fields=fields.numbers, labels=fields.classes)
+    with concerning(observations.subject):
+        require_map_point_count(len(observations.rows))
+    domain = Domain.read(run, observations, fields=fields.numbers, labels=fields.classes)
+    if fields.names:
+        # Fields are unknown in a map's cells, so not even the report has a map.
+        domain = replace(domain, area=None)
+    sources = CovariateSources.of(domain, fields)
+    request = Request.read(run, observations)
 
     run.begin("covariates")
-    given = sources.at_samples(points, run.progress)
+    covariates = sources.at_samples(run.progress)
+
     run.begin("fit")
-    with concerning(subject):
+    with concerning(observations.subject):
         model = fit_automatic_map(
-            points,
+            domain.sample_points,
             observations.values,
-            minimum=minimum,
-            maximum=maximum,
+            minimum=request.bounds.minimum,
+            maximum=request.bounds.maximum,
             progress=run.progress,
-            **given,
+            **covariates,
         )
+
     run.begin("validation")
-    validation = model.cross_validate(most=validated_points(run), progress=run.progress)
+    validation = model.cross_validate(most=request.validated_count, progress=run.progress)
     facts = describe_stack(model, domain.unit)
     run.inform_of(facts)
-    warn_of_repeats(run, subject, model.samples)
-    run.doubt(
-        doubts_about_covariates(
-            model.covariates, model.samples.values, "CLASS_COVARIATES or CLASS_FIELDS"
-        )
-    )
-    run.doubt(doubts_about_fit(model, validation))
+    warn_of_repeats(run, observations.subject, model.samples)
+    as_classes = "CLASS_COVARIATES or CLASS_FIELDS"
+    run.doubt(doubts_about_covariates(model.covariates, model.samples.values, as_classes))
+    run.doubt(doubts_about_fit(model.samples, validation))
 
-    if run.writes("OUTPUT_CV"):
-        write_validation(domain, [Layer("", rows, validation=validation)])
-    asked = request.write_targets(model, sources) if run.writes("OUTPUT_POINTS") else None
-    preview = (
-        request.write_maps(model, sources)
-        if not (numbers or classes) and run.writes("maps")
-        else None
-    )
-    run.begin("map error")
-    if preview and (run.destinations.rasters or not asked):
-        asked = request.in_preview(model, sources, preview)
-    comparison = _judge(domain, model, asked)
-    run.doubt(doubts_about_comparison(comparison, validation))
+    estimator = AutomaticEstimator(sources, request, model, validation)
+    outcome = write_values(estimator)
     if run.writes("REPORT"):
-        facts |= sample_facts(model.samples, domain.frame, model.stack.power.name) | (
-            domain.facts if preview else {}
-        )
-        write_map_report(sources, model, validation, comparison, preview, facts)
-    return {"CV_RMSE": validation.rmse, "MAP_RMSE": comparison.rmse if asked else np.nan}
-
-
-def _judge(domain: Domain, model: AutomaticMap, asked: Estimated | None) -> Comparison:
-    """Validate for what was estimated, or else at the samples."""
-    run = domain.run
-    points = model.samples.points
-    values = np.array([each.sampled for each in model.covariates]).reshape(-1, len(points))
-    if asked:
-        points = asked.points
-        values = asked.covariates
-        run.doubt(
-            doubts_about_gaps(
-                model.stack.plain.kriging, points, asked.estimates, domain.unit, domain.limits
-            )
-        )
-        run.doubt(doubts_about_range(model, asked.estimates, asked.quantiles))
-    some = spread_indices(len(points), VALIDATED_CELLS)
-    return Comparison.of(model, points[some], values[:, some], run.progress)
+        write_map_report(estimator, outcome, facts)
+    return outcome.results

@@ -1,25 +1,23 @@
-"""The automatic map's estimates, as rasters and at the targets."""
+"""The automatic map as the output stage takes it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 
-from ...geostat_qgis.automatic.automatic import GAP, OUTSIDE, SAMPLED, AutomaticMap, Prediction
+from ...geostat_qgis.automatic.automatic import GAP, OUTSIDE, SAMPLED, AutomaticMap
+from ...geostat_qgis.automatic.comparison import Ranking, doubts_about_ranking
 from ...geostat_qgis.automatic.diagnostics import doubts_about_targets
-from ...geostat_qgis.automatic.settings import DEFAULT_LEVELS, MOST_LEVELS
-from ...geostat_qgis.errors import require_count, require_number
-from ...geostat_qgis.running.progress import Progress, step
+from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.running.progress import Progress
+from ...geostat_qgis.space.geometry import spread_indices
+from ...geostat_qgis.values.distribution import Distribution, Summary
 from ...geostat_qgis.values.legend import Legend
-from ..estimation.classes import probability_output
-from ..estimation.stage import write_at_targets, write_on_grid
-from ..layers.writing.maps import MapOutput, Preview
-from ..layers.writing.raster_writer import Bands, class_bands, precision_for
-from ..run import Run
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Palette
-from .covariates import CovariateSources, Given
+from ..estimation.stage import VALIDATED_PLACES, Estimated
+from ..estimation.values import Request, ValueEstimator
+from ..layers.writing.maps import MapOutput
+from ..layers.writing.raster_writer import class_bands
+from ..styles import Palette
+from .covariates import CovariateSources
 
 EXTRAPOLATION = Legend(
     (SAMPLED, OUTSIDE, GAP),
@@ -28,123 +26,69 @@ EXTRAPOLATION = Legend(
 )
 
 
-class Estimated(NamedTuple):
-    """The targets, or the cells of a preview, that have an estimate."""
+class AutomaticEstimator(ValueEstimator):
+    """The stack with its covariates. It also maps where those are extrapolated."""
 
-    points: np.ndarray
-    covariates: np.ndarray
-    estimates: np.ndarray
-    quantiles: np.ndarray
-    """These are empty unless the user asked for quantiles."""
+    def __init__(
+        self,
+        sources: CovariateSources,
+        request: Request,
+        model: AutomaticMap,
+        validation: CrossValidation,
+    ) -> None:
+        samples = model.samples
+        super().__init__(sources.domain, request, samples.points, samples.values, validation)
+        self.sources = sources
+        self.model = model
 
+    def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
+        """Return the calibrated distribution, with the covariates read at the places."""
+        given = self.sources.at(places, self.run.check_cancel)
+        return self.model.distribution(places, progress=progress, **given)
 
-@dataclass(frozen=True)
-class Request:
-    """What is to be estimated besides the mean and the standard deviation."""
+    def maps(self) -> dict[str, MapOutput]:
+        """Return the usual maps, and that of extrapolation."""
+        label = f"Extrapolation of {self.domain.observations.field}"
+        bands = class_bands([label], EXTRAPOLATION)
+        style = Palette(EXTRAPOLATION)
+        extrapolation = MapOutput("OUTPUT_EXTRAPOLATION", "Extrapolation", label, style, bands)
+        return {**super().maps(), "extrapolation": extrapolation}
 
-    run: Run
-    levels: list[float]
-    threshold: float | None
+    def reported(self) -> list[str]:
+        """Return the map of extrapolation too, if there is a covariate to extrapolate."""
+        usual = super().reported()
+        return [*usual, "extrapolation"] if len(self.model.covariates) else usual
 
-    @classmethod
-    def read(cls, run: Run) -> Request:
-        levels = run.arguments.numbers("QUANTILES")
-        threshold = run.arguments.number("THRESHOLD")
-        require_count(len(levels), MOST_LEVELS, "levels in QUANTILES", "Give fewer.")
-        for level in levels:
-            require_number(run.arguments.label("QUANTILES"), level, above=0, below=1)
-        if threshold is None:
-            run.skip_outputs(["OUTPUT_PROBABILITY"], "no THRESHOLD is given")
-        if not any(name in run.destinations for name in ("OUTPUT_QUANTILES", "OUTPUT_POINTS")):
-            run.warn_of_unused(
-                ["QUANTILES"], "neither OUTPUT_QUANTILES nor OUTPUT_POINTS is asked for"
-            )
-        return cls(run, levels or list(DEFAULT_LEVELS), threshold)
+    def wanted_at_targets(self) -> list[str]:
+        """Return the quantiles even if they are not asked for."""
+        return [*super().wanted_at_targets(), "quantiles"]
 
-    def write_targets(self, model: AutomaticMap, sources: CovariateSources) -> Estimated | None:
-        domain = sources.domain
-        run = self.run
-        given = sources.at(domain.target_points, run.check_cancel, domain.targets)
-        found = self._predict(model, domain.target_points, given, step(run.progress, 0, 2))
-        missing = np.isnan(found.estimate)
-        columns = {"estimate": found.estimate, "stddev": found.stddev}
-        columns |= {f"quantile_{number}": each for number, each in enumerate(found.quantiles.T, 1)}
-        if self.threshold is not None:
-            columns["probability"] = found.probability
-        columns["extrapolation"] = np.ma.masked_where(
-            missing, np.nan_to_num(found.extrapolation).astype(int)
-        )
-        write_at_targets(domain, columns, missing)
-        points = domain.target_points[~missing]
-        values = model.covariates.values(len(missing), **given)[:, ~missing]
-        if not len(points):
-            return None
-        run.doubt(doubts_about_targets(model.covariates, values, "targets"))
-        quantiles = found.quantiles if run.arguments.is_set("QUANTILES") else np.empty(0)
-        return Estimated(points, values, found.estimate[~missing], quantiles)
+    def fields(self, summary: Summary) -> dict[str, np.ndarray]:
+        """Return the usual fields, and the code of extrapolation."""
+        codes = summary["extrapolation"]
+        extrapolation = np.ma.masked_where(np.isnan(codes), np.nan_to_num(codes).astype(int))
+        return {**super().fields(summary), "extrapolation": extrapolation}
 
-    def write_maps(self, model: AutomaticMap, sources: CovariateSources) -> Preview | None:
-        def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
-            found = self._predict(
-                model, points, sources.at(points, self.run.check_cancel), progress
-            )
-            maps = [found.estimate, found.stddev, found.quantiles.T, found.extrapolation]
-            return maps if self.threshold is None else [*maps, found.probability]
+    def audit_places(self, estimated: Estimated, limits: list[str], subject: str) -> None:
+        """Judge the covariates at the places too."""
+        things = "cells" if estimated.target_rows is None else "targets"
+        values = self._covariates_at(estimated)
+        self.run.doubt(doubts_about_targets(self.model.covariates, values, things))
+        super().audit_places(estimated, limits, subject)
 
-        return write_on_grid(
-            sources.domain, self._outputs(model, sources.domain.observations.field), compute
-        )
+    def validate_map(self, estimated: Estimated, progress: Progress) -> Ranking:
+        """Rank the stack and its rivals for these places, or without any for the samples' own."""
+        if estimated:
+            points = estimated.points
+            values = self._covariates_at(estimated)
+        else:
+            points = self.sampled
+            values = self.model.sampled_covariates
+        chosen = spread_indices(len(points), VALIDATED_PLACES)
+        ranking = Ranking.of(self.model, points[chosen], values[:, chosen], progress)
+        self.run.doubt(doubts_about_ranking(ranking, self.validation))
+        return ranking
 
-    def in_preview(
-        self, model: AutomaticMap, sources: CovariateSources, preview: Preview
-    ) -> Estimated | None:
-        """Return the preview's cells. Their covariates are read here, since the maps keep none of their windows."""
-        run = self.run
-        estimates = preview.maps[0].ravel()
-        if not (mapped := ~np.isnan(estimates)).any():
-            return None
-        points = preview.points[mapped]
-        values = model.covariates.values(len(points), **sources.at(points, run.check_cancel))
-        run.doubt(doubts_about_targets(model.covariates, values, "cells"))
-        quantiles = preview.maps[2] if "OUTPUT_QUANTILES" in run.destinations else np.empty(0)
-        return Estimated(points, values, estimates[mapped], quantiles)
-
-    def _predict(
-        self, model: AutomaticMap, points: np.ndarray, given: Given, progress: Progress
-    ) -> Prediction:
-        return model.predict(
-            points, quantiles=self.levels, threshold=self.threshold, progress=progress, **given
-        )
-
-    def _outputs(self, model: AutomaticMap, field: str) -> list[MapOutput]:
-        precision = precision_for(model.samples.values)
-        beyond = f"Extrapolation of {field}"
-        quantiles = Bands([f"Quantile {each:g} of {field}" for each in self.levels], precision)
-        ends = [int(np.argmin(self.levels)), int(np.argmax(self.levels))]
-        outputs = [
-            MapOutput.of_band("OUTPUT", "Estimate", f"Estimate of {field}", VALUE_RAMP, precision),
-            MapOutput.of_band(
-                "OUTPUT_STDDEV",
-                "Standard deviation",
-                f"Standard deviation of {field}",
-                UNCERTAINTY_RAMP,
-                precision,
-            ),
-            MapOutput(
-                "OUTPUT_QUANTILES", "Quantile", f"Quantiles of {field}", VALUE_RAMP, quantiles, ends
-            ),
-            MapOutput(
-                "OUTPUT_EXTRAPOLATION",
-                "Extrapolation",
-                beyond,
-                Palette(EXTRAPOLATION),
-                class_bands([beyond], EXTRAPOLATION),
-            ),
-        ]
-        if self.threshold is not None:
-            outputs.append(
-                probability_output(
-                    "OUTPUT_PROBABILITY", field, [f"{field} > {self.threshold:.15g}"]
-                )
-            )
-        return outputs
+    def _covariates_at(self, estimated: Estimated) -> np.ndarray:
+        given = self.sources.at(estimated.points, self.run.check_cancel, estimated.target_rows)
+        return self.model.covariates.values(len(estimated), **given)

@@ -3,185 +3,158 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.logs.diagnostics import doubts_about_volume
 from ...geostat_qgis.boreholes.settings import VERTICAL_TRENDS
-from ...geostat_qgis.boreholes.volume_kriging import VolumeKriging, fit_volume, usual_composite
-from ...geostat_qgis.kriging.map_diagnostics import doubts_about_map
-from ...geostat_qgis.running.progress import step
-from ...geostat_qgis.space.geometry import spread_indices
+from ...geostat_qgis.boreholes.volume_kriging import (
+    VolumeKriging,
+    VolumeSettings,
+    doubts_about_volume,
+    fit_volume,
+    usual_composite,
+)
+from ...geostat_qgis.kriging.diagnostics import overshoot_remark
+from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.holes import Holes, doubts_about_holes
+from ...geostat_qgis.values.distribution import Distribution
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
 from ..estimation.domain import Domain
-from ..estimation.stage import VALIDATED_CELLS, write_at_targets, write_on_grid
-from ..kriging.estimator import Layer
+from ..estimation.stage import OUTPUT_STAGES
+from ..estimation.values import Request, ValueEstimator, write_values
 from ..kriging.search import read_search
-from ..kriging.weights import validated_points, write_validation
-from ..layers.writing.maps import MapOutput, Preview
-from ..layers.writing.raster_writer import precision_for
-from ..parameters.model import describe_origin, read_bounds, read_model
+from ..parameters.model import describe_origin, read_model
 from ..parameters.points import Observations, read_observations, warn_of_repeats
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles
 from ..run import Run, concerning
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 from .volume_report import write_volume_report
 
-STAGES = {
-    "inputs": 6,
-    "fit": 15,
-    "validation": 5,
-    "OUTPUT_CV": 2,
-    "OUTPUT_POINTS": 20,
-    "maps": 65,
-    "map error": 2,
-    "REPORT": 5,
-}
+STAGES = {"inputs": 6, "fit": 15, "validation": 5, **OUTPUT_STAGES, "REPORT": 5}
+
+
+class VolumeEstimator(ValueEstimator):
+    """Kriging in three dimensions, validated by whole holes."""
+
+    def __init__(
+        self, domain: Domain, request: Request, model: VolumeKriging, validation: CrossValidation
+    ) -> None:
+        samples = model.kriging.samples
+        super().__init__(domain, request, samples.points[:, :2], samples.values, validation)
+        self.model = model
+        self.overshoot_remark = overshoot_remark(model.kriging)
+
+    def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
+        """Return the kriged distribution at places in space."""
+        return self.model.distribution(places, spread=spread, progress=progress)
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Krige the samples down the holes into a volume, and write the outputs."""
     run.begin("inputs")
     observations = read_observations(run, roles=volume_roles(run), in_plan=False)
-    search = read_search(run.arguments)
-    domain = Domain.read(
-        run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True)
-    )
+    target_roles = volume_roles(run, of_targets=True)
+    domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=target_roles)
     volume = VolumeSet.read(run, observations, domain.frame, ~np.isnan(observations.values))
-    domain = replace(domain, area=domain.area and volume.over(domain.area))
-    targets = volume.points_of(domain.targets) if domain.targets else np.empty((0, 3))
-    given, transform = _read_model(domain)
-    holes, values = _composites(volume, observations, given)
-    trend = run.arguments.choice("VERTICAL_TREND", VERTICAL_TRENDS)
-    bounds = read_bounds(run, observations)
+    domain = domain.in_volume(volume)
+    request = Request.read(run, observations)
+    settings = read_settings(domain, request)
+    holes, values = _composites(volume, observations, settings.model)
 
     with concerning(observations.subject):
         run.begin("fit")
-        model = fit_volume(
-            holes,
-            values,
-            given,
-            transform=transform,
-            bounds=bounds,
-            trend=trend,
-            search=search,
-            progress=run.progress,
-        )
+        model = fit_volume(holes, values, settings, run.progress)
         run.begin("validation")
-        validation = model.cross_validate(most=validated_points(run), progress=run.progress)
-    validation = replace(
-        validation,
-        points=validation.points + np.outer(volume.ground(validation.points[:, :2]), [0, 0, 1]),
-    )
-    kriging = model.kriging
-    warn_of_repeats(run, observations.subject, kriging.samples)
-    facts = volume.facts | {
-        "Variogram": f"{model.variogram.describe(domain.unit)}; {describe_origin(given)}",
-        "Vertical trend": str(model.profile),
-        "Search": search.describe(len(kriging.samples), domain.unit),
-    }
+        validation = model.cross_validate(most=request.validated_count, progress=run.progress)
+    validation = _at_true_elevations(validation, volume)
+    warn_of_repeats(run, observations.subject, model.kriging.samples)
+    facts = volume.facts | _model_facts(model, settings, domain.unit)
     run.inform_of(facts)
-    needs_surface = not volume.surface and holes.follow_ground(
-        kriging.transformed[kriging.samples.sample_of_row]
-    )
-    run.doubt(doubts_about_holes(holes, needs_surface=needs_surface))
+    run.doubt(doubts_about_holes(holes, needs_surface=not volume.surface and model.follows_ground))
     run.doubt(doubts_about_volume(model, validation))
 
-    layer = Layer("", holes.rows, kriging, validation)
-    estimates = np.empty(0)
-    if run.writes("OUTPUT_CV"):
-        write_validation(domain, [layer])
-    if run.writes("OUTPUT_POINTS"):
-        estimates, stddev = model.distribution(
-            targets, progress=step(run.progress, 0, 2)
-        ).estimates()
-        write_at_targets(domain, {"estimate": estimates, "stddev": stddev}, np.isnan(estimates))
-    preview = _write_maps(domain, volume, model) if run.writes("maps") else None
-    run.begin("map error")
-    if preview and (run.destinations.rasters or not len(targets)):
-        targets, estimates = _some_cells(preview, volume, model)
-    if (known := np.flatnonzero(~np.isnan(estimates))).size:
-        run.doubt(doubts_about_map(kriging, targets[:, :2], estimates, domain.unit, domain.limits))
-        cells = targets[known[spread_indices(len(known), VALIDATED_CELLS)]]
-        layer = replace(layer, map_rmse=model.volume_error(cells, validation, run.progress))
-    if preview and run.writes("REPORT"):
-        write_volume_report(domain, volume, model, layer, preview, facts | {"Transform": transform})
+    estimator = VolumeEstimator(domain, request, model, validation)
+    outcome = write_values(estimator)
+    if run.writes("REPORT"):
+        facts["Transform"] = settings.transform
+        write_volume_report(estimator, outcome, volume, model, facts)
+
     main = model.variogram.main_structure
-    ranges = {
+    return {
+        **outcome.results,
+        "POINTS_USED": len(model.kriging.samples),
         "RANGE": float(main.range) if main else 0.0,
         "VERTICAL_RANGE": float(main.height) if main else 0.0,
     }
-    return {
-        "CV_RMSE": validation.rmse,
-        "MAP_RMSE": layer.map_rmse,
-        "POINTS_USED": len(kriging.samples),
-        **ranges,
-    }
 
 
-def _read_model(domain: Domain) -> tuple[Variogram | FitOptions, str]:
-    run = domain.run
-    model, transform = read_model(run, domain.frame, domain.observations.field)
-    vertical = run.arguments.number("VERTICAL_RANGE")
+def read_settings(domain: Domain, request: Request) -> VolumeSettings:
+    """Read the model, its vertical trend and the search."""
+    arguments = domain.run.arguments
+    model, transform = read_model(domain.run, domain.frame, domain.observations.field)
+    return VolumeSettings(
+        model=_with_vertical_range(domain.run, model),
+        transform=transform,
+        bounds=request.bounds,
+        trend=arguments.choice("VERTICAL_TREND", VERTICAL_TRENDS),
+        search=read_search(arguments),
+    )
+
+
+def _with_vertical_range(run: Run, model: Variogram | FitOptions) -> Variogram | FitOptions:
+    """Give a file's variogram the VERTICAL_RANGE, which options for a fit hold already."""
+    vertical_range = run.arguments.number("VERTICAL_RANGE")
     given = model if isinstance(model, Variogram) else model.given_model()
-    if given and given.main_structure and not vertical:
+    if not given or not given.main_structure:
+        return model
+    if not vertical_range:
         run.warn(
-            "The variogram has no VERTICAL_RANGE, so it reaches as far up as sideways. Beds mostly reach far less."
+            "The variogram has no VERTICAL_RANGE, so it reaches as far up as sideways. Beds mostly "
+            "reach far less."
         )
-    elif isinstance(model, Variogram) and model.main_structure and vertical:
-        model = model.heightened(vertical / model.main_structure.height)
-    return model, transform
+    elif isinstance(model, Variogram):
+        return model.heightened(vertical_range / given.main_structure.height)
+    return model
 
 
 def _composites(
     volume: VolumeSet, observations: Observations, model: Variogram | FitOptions
 ) -> tuple[Holes, np.ndarray]:
-    """Return the samples that are kriged, with their values. A given variogram describes them as they are."""
+    """Return the samples that are kriged, with their values.
+
+    A given variogram describes the samples as they are, so they are then averaged only on request.
+    """
     run = volume.run
     holes = volume.holes
-    values = observations.values[volume.holes.rows]
+    values = observations.values[holes.rows]
     length = run.arguments.number("COMPOSITE_LENGTH")
+    tell = run.warn if length is None else run.inform
     if length is None and isinstance(model, FitOptions) and not model.holds_sill:
         length = usual_composite(holes, volume.layers.thickness)
     if not length:
         return holes, values
-    holes, values = holes.composited(values, length, volume.layers.surfaces[0])
-    tell = run.inform if run.arguments.is_set("COMPOSITE_LENGTH") else run.warn
+
+    top = volume.layers.surfaces[0]
+    holes, values = holes.composited(values, length, top)
     tell(
-        f"{observations.subject}: the samples are averaged over every {length:.4g} of height, into {len(holes):,} "
-        "composites. The estimates and their errors are those of such averages. See COMPOSITE_LENGTH."
+        f"{observations.subject}: the samples are averaged over every {length:.4g} of height, into "
+        f"{len(holes):,} composites. The estimates and their errors are those of such averages. "
+        "See COMPOSITE_LENGTH."
     )
     return holes, values
 
 
-def _write_maps(domain: Domain, volume: VolumeSet, model: VolumeKriging) -> Preview | None:
-    field = domain.observations.field
-    destinations = domain.run.destinations
-    precision = precision_for(model.kriging.samples.values)
-    stddev = "OUTPUT_STDDEV" in destinations or "REPORT" in destinations
-    maps = [
-        ("OUTPUT", "Estimate", VALUE_RAMP),
-        ("OUTPUT_STDDEV", "Standard deviation", UNCERTAINTY_RAMP),
-    ]
-    outputs = [
-        MapOutput.of_band(name, title, f"{title} of {field}", ramp, precision)
-        for name, title, ramp in maps
-    ]
-    return write_on_grid(
-        domain, outputs, partial(model.columns, volume.layers.middles, stddev=stddev)
-    )
+def _at_true_elevations(validation: CrossValidation, volume: VolumeSet) -> CrossValidation:
+    """Return the validation with elevations in place of heights above any surface."""
+    points = validation.points.copy()
+    points[:, 2] += volume.ground(points[:, :2])
+    return replace(validation, points=points)
 
 
-def _some_cells(
-    preview: Preview, volume: VolumeSet, model: VolumeKriging
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return cells from all over the volume, with their estimates."""
-    plan = preview.points[~np.isnan(preview.maps[0][0].ravel())]
-    generator = np.random.default_rng(0)
-    plan = plan if len(plan) else volume.holes.places
-    cells = np.column_stack(
-        [generator.choice(each, 3 * VALIDATED_CELLS) for each in (plan, volume.layers.middles)]
-    )
-    return cells, model.distribution(cells, spread=False).estimates(stddev=False).estimate
+def _model_facts(model: VolumeKriging, settings: VolumeSettings, unit: str) -> dict[str, str]:
+    return {
+        "Variogram": f"{model.variogram.describe(unit)}; {describe_origin(settings.model)}",
+        "Vertical trend": str(model.profile),
+        "Search": settings.search.describe(len(model.kriging.samples), unit),
+    }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -11,233 +12,245 @@ import numpy as np
 from ...geostat_qgis.boreholes.logs.fitting import LayerModel
 from ...geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from ...geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
-from ...geostat_qgis.boreholes.logs.layer_validation import Comparison
+from ...geostat_qgis.boreholes.logs.layer_validation import LayerValidation, WellsLeftOut
+from ...geostat_qgis.boreholes.logs.layering import Wells
 from ...geostat_qgis.boreholes.logs.pooled_fit import pooled_semivariances
-from ...geostat_qgis.kriging.validation import INTERVAL_95
-from ...geostat_qgis.running.progress import Progress
+from ...geostat_qgis.kriging.validation import INTERVAL_95, CrossValidation
 from ...geostat_qgis.space.geometry import section_line, spread_indices
 from ...geostat_qgis.space.section import Trace
 from ...geostat_qgis.text import rounded
-from ..estimation.domain import Domain
+from ..estimation.report import draw_coverage, reported_maps
+from ..estimation.values import Outcome, ValueEstimator
 from ..kriging.cokriging_report import joint_facts
-from ..kriging.plots import draw_coverage, draw_variogram
-from ..layers.crs import describe_unit
-from ..layers.writing.maps import Preview
+from ..kriging.plots import draw_variogram
+from ..layers.writing.maps import MapOutput, Preview
 from ..parameters.model import JointModel, describe_origin
 from ..reports.page import Report, shown
 from ..reports.plots import SERIES_COLORS, draw_cells, draw_map, finish, map_inches, plot_name
 from ..reports.sections import draw_trace
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP, Ramp
 
 SECTION_POINTS = 300
+# More wells than this are neither named on the map nor all drawn.
 MOST_WELL_PLOTS = 60
+MOST_WELLS_IN_A_ROW = 7
+LONGEST_WELL_NAME = 14
+# With fewer layers than this, a log shows each as a dot.
+MOST_DOTTED_LAYERS = 20
 
 
 def layer_facts(
-    model: LayerModel, given: JointModel | LayerFit, fields: Sequence[str], comparison: Comparison
+    model: LayerModel, given: JointModel | LayerFit, fields: Sequence[str], left_out: WellsLeftOut
 ) -> dict[str, str]:
-    kriging = model.estimator
+    """Return the wells, the layers, the variogram and the errors in words."""
     wells = model.estimator.wells
+    well_counts = (~np.isnan(wells.values)).any(axis=1).sum(axis=1)
+    logged = [f"{count:,} with '{field}'" for count, field in zip(well_counts, fields)]
+
     thickness = (wells.base - wells.top) / wells.layer_count
-    logged = (~np.isnan(wells.values)).any(axis=1).sum(axis=1)
-    facts = {
-        "Wells": ", ".join(f"{count:,} with '{field}'" for count, field in zip(logged, fields)),
-        "Layers": f"{wells.layer_count:,}, each "
-        + " to ".join(dict.fromkeys(map(rounded, (thickness.min(), thickness.max()))))
-        + " thick",
-    }
+    thinnest = rounded(thickness.min())
+    thickest = rounded(thickness.max())
+    span = thinnest if thinnest == thickest else f"{thinnest} to {thickest}"
+
+    errors = ", ".join(
+        f"{shown(left_out.rmse(estimate))} by {method.lower()}"
+        for method, estimate in _methods(model, left_out).items()
+    )
     if isinstance(given, LayerFit):
-        low, high = (
-            rounded(bound(each.shapes[0].range for each in kriging.models)) for bound in (min, max)
-        )
-        facts["Variogram"] = (
-            f"exponential, fitted in each layer by least squares, with ranges from {low} to {high}"
-        )
-    else:
-        scaling = ", times each layer's variance" if kriging.by_layer else ""
-        facts["Variogram"] = (
-            f"{kriging.models[0].direct(0)}{scaling}; {describe_origin(given, several=len(fields) > 1)}"
-        )
-        facts |= joint_facts(kriging.models[0], fields) if model.cokriging else {}
-    errors = (
-        f"{shown(comparison.rmse(estimate))} by {label.lower()}"
-        for label, estimate in _methods(model, comparison).items()
-    )
-    remark = (
-        "; kriging's is too low, since each layer's fit has seen that well"
-        if isinstance(given, LayerFit)
-        else ""
-    )
-    return facts | {"Error at a well left out": ", ".join(errors) + remark}
+        errors += "; kriging's is too low, since each layer's fit has seen that well"
+    return {
+        "Wells": ", ".join(logged),
+        "Layers": f"{wells.layer_count:,}, each {span} thick",
+        **_variogram_facts(model, given, fields),
+        "Error at a well left out": errors,
+    }
 
 
 def write_layer_report(
-    domain: Domain,
+    estimator: ValueEstimator,
+    outcome: Outcome,
     model: LayerModel,
-    comparison: Comparison,
-    preview: Preview,
+    left_out: WellsLeftOut,
     facts: dict[str, str],
 ) -> None:
-    frame = domain.frame
+    """Write one layer's maps, a section, each well beside its estimate, and the variogram."""
+    domain = estimator.domain
     wells = model.estimator.wells
-    validation = comparison.chosen.flat(wells)
-    unit = describe_unit(frame.planar)
+    validation = estimator.validation
     report = Report(domain.run, "Well logs kriged by layer", domain.observations.subject)
     report.key_figures(
         {
             f"wells, in {wells.layer_count:,} layers": f"{wells.logged.sum():,}",
             "typical error (RMSE)": shown(validation.rmse),
-            "the same for the nearest well": shown(comparison.rmse(comparison.nearest)),
+            "the same for the nearest well": shown(left_out.rmse(left_out.nearest)),
             "inside their 95% interval": shown(validation.coverage(), ".1%"),
         }
     )
     line = section_line(wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)])
-    report.heading(f"Layer {wells.fullest_layer + 1}")
-    points, ends = (
-        frame.convert(each, frame.planar, frame.output) for each in (wells.points, line)
-    )
-    panels = [partial(_draw_layer, preview, number, points, wells.names, ends) for number in (0, 1)]
-    report.plots(panels, "The line is that of the section.", inches=map_inches(preview.grid, 2))
-    _add_section(report, model, line, unit, domain.run.progress)
-    _add_wells(report, model, comparison)
+    if outcome.preview:
+        _add_layer(report, estimator, outcome.preview, wells, line)
+    _add_section(report, estimator, model, line)
+    _add_wells(report, model, left_out)
     if validation.count:
-        _add_model(report, model.estimator, partial(draw_coverage, validation), unit)
-    report.write(facts | domain.facts | frame.facts)
+        _add_model(report, model.estimator, validation, domain.unit)
+    report.write(facts | domain.facts | domain.frame.facts)
 
 
-def _methods(model: LayerModel, comparison: Comparison) -> dict[str, np.ndarray]:
-    methods = {"Kriging": comparison.alone.estimate}
+def _variogram_facts(
+    model: LayerModel, given: JointModel | LayerFit, fields: Sequence[str]
+) -> dict[str, str]:
+    kriging = model.estimator
+    if isinstance(given, LayerFit):
+        shapes = [layer_model.shapes[0] for layer_model in kriging.models]
+        ranges = [shape.range for shape in shapes]
+        return {
+            "Variogram": f"{shapes[0].family}, fitted in each layer by least squares, with ranges "
+            f"from {rounded(min(ranges))} to {rounded(max(ranges))}"
+        }
+
+    pooled = kriging.models[0]
+    scaling = ", times each layer's variance" if kriging.by_layer else ""
+    origin = describe_origin(given, several=len(fields) > 1)
+    facts = {"Variogram": f"{pooled.direct(0)}{scaling}; {origin}"}
+    return facts | joint_facts(pooled, fields) if model.cokriging else facts
+
+
+def _methods(model: LayerModel, left_out: WellsLeftOut) -> dict[str, np.ndarray]:
+    """Return each method's estimates of the wells that are left out, by its label."""
+    methods = {"Kriging": left_out.alone.estimate}
     if model.cokriging:
-        methods["Cokriging"] = comparison.chosen.estimate
-        methods["Cokriging with its own secondaries"] = comparison.collocated.estimate
-    return methods | {
-        "The nearest well": comparison.nearest,
-        "The others' average": comparison.average,
-    }
+        methods["Cokriging"] = left_out.chosen.estimate
+        methods["Cokriging with its own secondaries"] = left_out.collocated.estimate
+    return methods | {"The nearest well": left_out.nearest, "The others' average": left_out.average}
 
 
-def _draw_layer(
-    preview: Preview,
-    index: int,
-    points: np.ndarray,
-    names: Sequence[str],
-    ends: np.ndarray,
-    axes: Any,
+def _add_layer(
+    report: Report, estimator: ValueEstimator, preview: Preview, wells: Wells, line: np.ndarray
 ) -> None:
-    output = preview.outputs[index]
-    draw_map(output.title, preview.grid, preview.maps[index][0], output.style, points, axes)
-    draw_trace(ends, axes)
-    for number, point in enumerate(points if len(points) <= MOST_WELL_PLOTS else [], 1):
-        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
-        name = plot_name(names[number - 1], number, 14)
-        axes.annotate(name, point, xytext=(4, 3), textcoords="offset points", fontsize=7, bbox=box)
+    points = estimator.domain.to_output(wells.points)
+    ends = estimator.domain.to_output(line)
+
+    def draw(output: MapOutput, cells: np.ndarray, axes: Any) -> None:
+        draw_map(output.title, preview.grid, cells, output.style, points, axes)
+        draw_trace(ends, axes)
+        if len(points) <= MOST_WELL_PLOTS:
+            _label_wells(wells.names, points, axes)
+
+    panels = [partial(draw, output, cells) for output, cells in reported_maps(estimator, preview)]
+    report.heading(f"Layer {wells.fullest_layer + 1}")
+    inches = map_inches(preview.grid, len(panels))
+    report.plots(panels, "The line is that of the section.", inches=inches)
+
+
+def _label_wells(names: Sequence[str], points: np.ndarray, axes: Any) -> None:
+    box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
+    for number, (name, point) in enumerate(zip(names, points), 1):
+        label = plot_name(name, number, LONGEST_WELL_NAME)
+        axes.annotate(label, point, xytext=(4, 3), textcoords="offset points", fontsize=7, bbox=box)
 
 
 def _add_section(
-    report: Report, model: LayerModel, line: np.ndarray, unit: str, progress: Progress
+    report: Report, estimator: ValueEstimator, model: LayerModel, line: np.ndarray
 ) -> None:
-    report.heading("Section")
     trace = Trace(line)
-    layers = model.estimator.wells.layer_count
     sides, middles = trace.columns(SECTION_POINTS)
     top, base = model.horizons.at(sides)
-    along, depth = np.broadcast_arrays(
-        np.linspace(0, trace.length, len(sides)), np.linspace(top, base, layers + 1)
-    )
+    depth = np.linspace(top, base, model.estimator.wells.layer_count + 1)
+    along = np.broadcast_to(np.linspace(0, trace.length, len(sides)), depth.shape)
 
-    def draw(title: str, cells: np.ndarray, ramp: Ramp, axes: Any) -> None:
-        draw_cells(along, depth, cells, ramp, axes)
+    def draw(output: MapOutput, cells: np.ndarray, axes: Any) -> None:
+        draw_cells(along, depth, cells, output.style, axes)
         axes.set(
-            title=title,
-            xlabel=f"Distance along the line ({unit})",
+            title=output.title,
+            xlabel=f"Distance along the line ({estimator.domain.unit})",
             ylabel="Depth",
             ylim=(base.max(), top.min()),
         )
 
-    estimate, stddev = model.estimator.predict(middles, progress=progress)
-    report.plots(
-        [
-            partial(draw, "Estimate", estimate, VALUE_RAMP),
-            partial(draw, "Standard deviation", stddev, UNCERTAINTY_RAMP),
-        ],
-        "From west to east, along the line in the maps above.",
-        inches=3.1,
-        columns=1,
-    )
+    reported = estimator.reported()
+    section = estimator.summarize(middles, reported, estimator.run.progress)
+    panels = [
+        partial(draw, output, section[name])
+        for name, output in estimator.maps().items()
+        if name in reported
+    ]
+    report.heading("Section")
+    caption = "From west to east, along the line in the maps above."
+    report.plots(panels, caption, inches=3.1, columns=1)
 
 
-def _add_wells(report: Report, model: LayerModel, comparison: Comparison) -> None:
-    report.heading("Each well left out")
+def _add_wells(report: Report, model: LayerModel, left_out: WellsLeftOut) -> None:
     wells = model.estimator.wells
-    methods = _methods(model, comparison)
     logged = np.flatnonzero(wells.logged)
     drawn = logged[spread_indices(len(logged), MOST_WELL_PLOTS)]
+    which = "each well" if len(drawn) == len(logged) else "some of the wells"
+    row_count = math.ceil(len(drawn) / MOST_WELLS_IN_A_ROW)
+    report.heading("Each well left out")
     report.plots(
-        [partial(_draw_well, comparison, well, wells.names[well]) for well in drawn],
-        f"Black: the log of {'each well' if len(drawn) == len(logged) else 'some of the wells'}, by layer from the "
-        "top. Blue: its estimate from the other wells, give or take two standard deviations. The variogram is the one "
-        "fitted to all wells, which flatters a fit in each layer.",
+        [partial(_draw_well, left_out.chosen, well, wells.names[well]) for well in drawn],
+        f"Black: the log of {which}, by layer from the top. Blue: its estimate from the other "
+        "wells, give or take two standard deviations. The variogram is the one fitted to all "
+        "wells, which flatters a fit in each layer.",
         inches=3.4,
-        columns=-(-len(drawn) // -(-len(drawn) // 7)),
+        columns=math.ceil(len(drawn) / row_count),
         shared=True,
     )
-    errors = np.array([comparison.rmse_by_well(estimate) for estimate in methods.values()]).T
-    counts = np.count_nonzero(~np.isnan(wells.values[0]), axis=0)
-    rows = [
-        [f"{n + 1}: {name}", f"{counts[n]:,}", *map(shown, errors[n])]
-        for n, name in enumerate(wells.names)
-    ]
-    whole = [
-        "All wells",
-        f"{counts.sum():,}",
-        *(shown(comparison.rmse(each)) for each in methods.values()),
-    ]
-    report.table(["Typical error (RMSE)", "Layers", *methods], [whole, *rows])
+
+    methods = _methods(model, left_out)
+    layer_counts = np.count_nonzero(~np.isnan(wells.values[0]), axis=0)
+    overall = [left_out.rmse(estimate) for estimate in methods.values()]
+    by_well = np.array([left_out.rmse_by_well(estimate) for estimate in methods.values()]).T
+    rows = [["All wells", f"{layer_counts.sum():,}", *map(shown, overall)]]
+    for well, name in enumerate(wells.names):
+        rows.append([f"{well + 1}: {name}", f"{layer_counts[well]:,}", *map(shown, by_well[well])])
+    report.table(["Typical error (RMSE)", "Layers", *methods], rows)
 
 
-def _draw_well(comparison: Comparison, well: int, name: str, axes: Any) -> None:
-    found = comparison.chosen
-    observed, estimate, stddev = (
-        each[:, well] for each in (found.observed, found.estimate, found.stddev)
-    )
+def _draw_well(validation: LayerValidation, well: int, name: str, axes: Any) -> None:
+    observed = validation.observed[:, well]
+    estimate = validation.estimate[:, well]
+    margin = INTERVAL_95 * validation.stddev[:, well]
     layers = np.arange(len(observed)) + 1
-    marker = "." if len(observed) < 20 else None
-    margin = INTERVAL_95 * stddev
+    marker = "." if len(layers) < MOST_DOTTED_LAYERS else None
+    color = SERIES_COLORS[0]
     axes.fill_betweenx(
-        layers, estimate - margin, estimate + margin, color=SERIES_COLORS[0], alpha=0.2, linewidth=0
+        layers, estimate - margin, estimate + margin, color=color, alpha=0.2, linewidth=0
     )
-    axes.plot(estimate, layers, color=SERIES_COLORS[0], linewidth=0.9, marker=marker)
+    axes.plot(estimate, layers, color=color, linewidth=0.9, marker=marker)
     axes.plot(observed, layers, color="black", linewidth=0.7, marker=marker)
-    axes.set_title(plot_name(name, well + 1, 14), fontsize=10)
-    low = np.nanmin(found.observed)
-    high = np.nanmax(found.observed)
-    room = (high - low) / 20 or 1
+
+    # All wells get one scale.
+    low = np.nanmin(validation.observed)
+    high = np.nanmax(validation.observed)
+    room = (high - low) / 20 if high > low else 1
     axes.set(xlim=(low - room, high + room), ylim=(len(layers) + 0.5, 0.5))
+    axes.set_title(plot_name(name, well + 1, LONGEST_WELL_NAME), fontsize=10)
     axes.locator_params(axis="x", nbins=3)
     axes.tick_params(labelsize=8)
 
 
-def _add_model(report: Report, kriging: LayerKriging, coverage: Any, unit: str) -> None:
-    report.heading("Variogram and coverage")
-    if any(each is not kriging.models[0] for each in kriging.models):
-        panel = partial(_draw_ranges, kriging, unit)
-        caption = "The range that least squares gives in each layer."
-    else:
-        lags = pooled_semivariances(
-            kriging.wells.points, kriging.scaling.standardized(kriging.layer_values.anomalies)[0]
-        )
+def _add_model(
+    report: Report, kriging: LayerKriging, validation: CrossValidation, unit: str
+) -> None:
+    is_pooled = all(model is kriging.models[0] for model in kriging.models)
+    if is_pooled:
+        standardized = kriging.scaling.standardized(kriging.layer_values.anomalies)
+        lags = pooled_semivariances(kriging.wells.points, standardized[0])
         panel = partial(draw_variogram, "All layers", [lags], kriging.models[0].direct(0), unit)
         scaling = ", in units of each layer's variance" if kriging.by_layer else ""
         caption = f"How much two wells differ with their distance{scaling}."
+    else:
+        panel = partial(_draw_ranges, kriging, unit)
+        caption = "The range that least squares gives in each layer."
+    report.heading("Variogram and coverage")
     report.plots(
-        [panel, coverage],
+        [panel, partial(draw_coverage, validation)],
         f"{caption} A coverage curve below the dashed line means intervals that are too narrow.",
     )
 
 
 def _draw_ranges(kriging: LayerKriging, unit: str, axes: Any) -> None:
-    layers = [each.layers[0] + 1 for each in kriging.groups]
-    ranges = [each.shapes[0].range for each in kriging.models]
+    layers = [group.layers[0] + 1 for group in kriging.groups]
+    ranges = [model.shapes[0].range for model in kriging.models]
     axes.scatter(layers, ranges, s=10, color=SERIES_COLORS[0], label="Fitted")
     axes.set(title="Range by layer", xlabel="Layer", ylabel=f"Range ({unit})", ylim=(0, None))
     finish(axes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,166 +11,194 @@ from ...geostat_qgis.boreholes.logs.diagnostics import doubts_about_layers
 from ...geostat_qgis.boreholes.logs.fitting import LayerModel, fit_layers
 from ...geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from ...geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
+from ...geostat_qgis.boreholes.logs.layer_validation import WellsLeftOut
+from ...geostat_qgis.boreholes.logs.layering import Wells
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.running.progress import Progress, step
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.space.volume_layers import VolumeLayers
+from ...geostat_qgis.values.bounds import Bounds
+from ...geostat_qgis.values.distribution import Distribution, Summary
 from ...geostat_qgis.values.samples import MOST_POINTS
 from ..estimation.domain import Domain
-from ..estimation.stage import write_at_targets, write_on_grid
+from ..estimation.stage import OUTPUT_STAGES
+from ..estimation.values import Request, ValueEstimator, write_values
 from ..kriging.secondaries import read_secondary_fields
-from ..kriging.weights import sample_columns, write_weights
+from ..kriging.weights import require_table_size, sample_columns, write_weights
 from ..layers.crs import Frame
-from ..layers.writing.maps import MapOutput, Preview
+from ..layers.writing.maps import MapOutput
 from ..layers.writing.raster_writer import precision_for
 from ..parameters.model import JointModel, read_joint_model, warn_of_unused_model
+from ..parameters.points import Observations
 from ..run import Run, concerning
-from ..styles import DEPTH_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP
+from ..styles import DEPTH_RAMP
 from .layer_report import layer_facts, write_layer_report
 from .logs import read_log_samples, read_wells
 
 # Wells are few and bands are many, so the default grid is coarser than a map's.
 DEFAULT_SIDE = 100
-STAGES = {
-    "inputs": 18,
-    "fit": 16,
-    "OUTPUT_WEIGHTS": 2,
-    "OUTPUT_POINTS": 20,
-    "maps": 55,
-    "REPORT": 5,
-}
+STAGES = {"inputs": 20, "fit": 18, "OUTPUT_WEIGHTS": 2, **OUTPUT_STAGES, "REPORT": 6}
+
+
+class LayerEstimator(ValueEstimator):
+    """The kriging of all layers, which gives a log at each place, and the layers' depths."""
+
+    def __init__(
+        self, domain: Domain, request: Request, model: LayerModel, left_out: WellsLeftOut
+    ) -> None:
+        wells = model.estimator.wells
+        primary = wells.values[0]
+        sampled = wells.points if model.cokriging else wells.points[wells.logged]
+        validation = left_out.chosen.flat(wells)
+        super().__init__(domain, request, sampled, primary[~np.isnan(primary)], validation)
+        self.model = model
+        self.left_out = left_out
+
+    def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
+        """Return the kriged distribution, as (layers, places)."""
+        return self.model.estimator.distribution(places, spread=spread, progress=progress)
+
+    def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
+        """Return the usual statistics, and the depth of each layer's middle if it is wanted."""
+        summary = super().summarize(places, wanted, progress)
+        if "depth" in wanted:
+            summary["depth"] = self.model.horizons.depths(places, self.run.check_cancel)
+        return summary
+
+    def maps(self) -> dict[str, MapOutput]:
+        """Return the usual stacks, and that of the depths."""
+        wells = self.model.estimator.wells
+        precision = precision_for(np.append(wells.top, wells.base))
+        depth = MapOutput.of_band("OUTPUT_DEPTH", "Depth", "Depth", DEPTH_RAMP, precision)
+        return {**super().maps(), "depth": depth}
+
+    def wanted_at_targets(self) -> list[str]:
+        """Return the depths too."""
+        return [*super().wanted_at_targets(), "depth"]
+
+    def fields(self, summary: Summary) -> dict[str, np.ndarray]:
+        """Give each target a row for each layer, with that layer's number, depth and elevation."""
+        targets = self.domain.target_points
+        depth = summary["depth"]
+        datum = self.model.horizons.elevations(targets, self.run.check_cancel).datum
+        return {
+            "layer": np.tile(np.arange(len(depth)) + 1, (len(targets), 1)),
+            "depth": depth.T,
+            **super().fields(summary),
+            "elevation": (datum - depth).T,
+        }
+
+    def validation_keys(self) -> dict[str, np.ndarray]:
+        """Name each row's well and layer, since it is of an average over many samples."""
+        layers, wells = self.left_out.chosen.validated
+        names = np.array(self.model.estimator.wells.names, object)
+        return {"well": names[wells], "layer": layers + 1}
+
+    @property
+    def cv_rmse(self) -> float:
+        """The typical error at a well left out, reckoned as that of the methods beside it."""
+        return self.left_out.rmse(self.left_out.chosen.estimate)
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Flatten the wells into layers, krige each layer, and write the outputs."""
     run.begin("inputs")
     secondaries = read_secondary_fields(run, of_input=True)
     observations = read_log_samples(run, secondaries)
-    domain = Domain.read(run, observations, side=DEFAULT_SIDE)
     fields = [observations.field, *secondaries]
+    domain = Domain.read(run, observations, side=DEFAULT_SIDE)
+    request = Request.read(run, observations)
     given, transform = _read_model(run, domain.frame, fields)
+    _move_to_bounds(observations, request.bounds)
     wells = read_wells(run, observations, domain.frame, fields, transform)
-    _require_size(domain, wells.values)
+    _require_size(domain, wells)
 
     run.begin("fit")
     with concerning(observations.subject):
-        model = fit_layers(wells, given, transform=transform, progress=run.progress)
-        comparison = model.compare(run.progress)
-    facts = layer_facts(model, given, fields, comparison)
+        model = fit_layers(
+            wells, given, transform=transform, bounds=request.bounds, progress=run.progress
+        )
+        left_out = model.compare(run.progress)
+    facts = layer_facts(model, given, fields, left_out)
     run.inform_of(facts)
-    run.doubt(doubts_about_layers(model, comparison))
+    run.doubt(doubts_about_layers(model, left_out))
 
     if run.writes("OUTPUT_WEIGHTS"):
         _write_weights(domain, model.estimator, fields)
-    if run.writes("OUTPUT_POINTS"):
-        _write_logs(domain, model)
-    preview = _write_maps(domain, model) if run.writes("maps") else None
-    if preview and run.writes("REPORT"):
-        write_layer_report(domain, model, comparison, preview, facts | {"Transform": transform})
+    estimator = LayerEstimator(_between_horizons(domain, model), request, model, left_out)
+    outcome = write_values(estimator)
+    if run.writes("REPORT"):
+        write_layer_report(estimator, outcome, model, left_out, facts | {"Transform": transform})
     return {
-        "CV_RMSE": comparison.rmse(comparison.chosen.estimate),
-        "CV_RMSE_COLLOCATED": comparison.rmse(comparison.collocated.estimate),
-        "CV_RMSE_KRIGING": comparison.rmse(comparison.alone.estimate),
-        "CV_RMSE_NEAREST": comparison.rmse(comparison.nearest),
+        **outcome.results,
+        "CV_RMSE_COLLOCATED": left_out.rmse(left_out.collocated.estimate),
+        "CV_RMSE_KRIGING": left_out.rmse(left_out.alone.estimate),
+        "CV_RMSE_NEAREST": left_out.rmse(left_out.nearest),
         "WELLS_USED": int(wells.logged.sum()),
     }
 
 
 def _read_model(run: Run, frame: Frame, fields: Sequence[str]) -> tuple[JointModel | LayerFit, str]:
+    """Return the model or the way to fit it, and the name of the transform."""
     arguments = run.arguments
-    if arguments.choice("FIT", [True, False]):
+    if arguments.choice("FIT", ["pooled", "in each layer"]) == "pooled":
         run.warn_of_unused(["LAG", "RANGE_CAP"], "the variogram is pooled over the layers")
         return read_joint_model(run, frame, fields)
-    run.warn_of_unused(["VARIOGRAM"], "the variogram is fitted in each layer")
-    warn_of_unused_model(run, "the variogram is fitted in each layer")
-    return LayerFit(arguments.number("LAG"), arguments.number("RANGE_CAP")), arguments.choice(
-        "TRANSFORM", TRANSFORMS
-    )
+
+    reason = "the variogram is fitted in each layer"
+    run.warn_of_unused(["VARIOGRAM"], reason)
+    warn_of_unused_model(run, reason)
+    fit = LayerFit(arguments.number("LAG"), arguments.number("RANGE_CAP"))
+    return fit, arguments.choice("TRANSFORM", TRANSFORMS)
 
 
-def _require_size(domain: Domain, values: np.ndarray) -> None:
-    targets = len(domain.target_points)
-    layers = values.shape[1]
-    domain.require_weight_count(int(np.count_nonzero(~np.isnan(values))))
+def _move_to_bounds(observations: Observations, bounds: Bounds) -> None:
+    """Move the log samples that pass a bound onto it, before they are averaged into layers."""
+    with concerning(observations.subject):
+        bounds.require_overlap(observations.values[observations.rows])
+    observations.values.clip(*bounds, out=observations.values)
+
+
+def _require_size(domain: Domain, wells: Wells) -> None:
+    require_table_size(domain, int(np.count_nonzero(~np.isnan(wells.values))))
     if domain.area:
-        require_stack_size(domain.area.grid, layers)
-    if targets * layers > MOST_POINTS:
+        require_stack_size(domain.area.grid, wells.layer_count)
+    target_count = len(domain.target_points)
+    if target_count * wells.layer_count > MOST_POINTS:
         raise InputError(
-            f"{targets:,} targets with {layers:,} layers are past the size limit of {MOST_POINTS:,} output points. "
-            "Choose fewer, or use the layer stack."
+            f"{target_count:,} targets with {wells.layer_count:,} layers are past the size limit "
+            f"of {MOST_POINTS:,} output points. Choose fewer, or use the layer stack."
         )
 
 
-def _write_logs(domain: Domain, model: LayerModel) -> None:
-    points = domain.target_points
-    progress = step(domain.run.progress, 0, 4)
-    found = model.estimator.predict(points, progress=progress)
-    depth = model.horizons.depths(points)
-    layer = np.tile(np.arange(len(depth)) + 1, (len(points), 1))
-    columns = {
-        "layer": layer,
-        "depth": depth.T,
-        "estimate": found.estimate.T,
-        "stddev": found.stddev.T,
-    }
-    columns["elevation"] = (model.horizons.elevations(points)[2] - depth).T
-    write_at_targets(domain, columns, np.isnan(found.estimate).all(axis=0))
+def _between_horizons(domain: Domain, model: LayerModel) -> Domain:
+    """Return the domain with the layers under each of its cells."""
+    area = domain.area
+    if not area:
+        return domain
+
+    def top_and_base(points: np.ndarray) -> np.ndarray:
+        horizons = model.horizons.elevations(area.to_plane(points), domain.run.check_cancel)
+        return np.array([horizons.top, horizons.base])
+
+    wells = model.estimator.wells
+    unplaced = VolumeLayers(
+        wells.layer_count, np.empty(0), field=domain.observations.field, shown=wells.fullest_layer
+    )
+    return replace(domain, area=replace(area, layers=unplaced.between(area.grid, top_and_base)))
 
 
 def _write_weights(domain: Domain, kriging: LayerKriging, fields: Sequence[str]) -> None:
-    found = kriging.weights(domain.target_points, domain.run.progress)
-    wells = kriging.wells
-    target, layer, variable = np.array(list(found), int).reshape(-1, 3).T
+    by_key = kriging.weights(domain.target_points, domain.run.progress)
+    targets, layers, variables = np.array(list(by_key), int).reshape(-1, 3).T
     keys = {
-        "target": target + 1,
-        "layer": layer + 1,
-        "variable": np.array(fields, object)[variable],
+        "target": targets + 1,
+        "layer": layers + 1,
+        "variable": np.array(fields, object)[variables],
     }
-    samples = sample_columns(
-        "well", np.array(wells.names, object), wells.points, (each.rows for each in found.values())
-    )
-    write_weights(domain.run, keys, list(found.values()), samples)
-
-
-def _write_maps(domain: Domain, model: LayerModel) -> Preview | None:
-    run = domain.run
-    field = domain.observations.field
-    wells = model.estimator.wells
-    value_precision = precision_for(wells.values[0])
-    depth_precision = precision_for(np.append(wells.top, wells.base))
-    stacks = [
-        ("OUTPUT", "Estimate", f"Estimate of {field}", VALUE_RAMP, value_precision),
-        (
-            "OUTPUT_STDDEV",
-            "Standard deviation",
-            f"Standard deviation of {field}",
-            UNCERTAINTY_RAMP,
-            value_precision,
-        ),
-        ("OUTPUT_DEPTH", "Depth", "Depth", DEPTH_RAMP, depth_precision),
-    ]
-    wanted = {
-        name
-        for name, *_ in stacks
-        if name in run.destinations or ("REPORT" in run.destinations and name != "OUTPUT_DEPTH")
-    }
-    outputs = [MapOutput.of_band(*each) for each in stacks if each[0] in wanted]
-    area = domain.area or domain.read_area()
-    layers = VolumeLayers(
-        wells.layer_count, np.empty(0), field=field, shown=wells.fullest_layer
-    ).between(
-        area.grid,
-        lambda points: model.horizons.elevations(area.to_plane(points), run.check_cancel)[:2],
-    )
-
-    def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
-        found = {}
-        if wanted - {"OUTPUT_DEPTH"}:
-            found["OUTPUT"], found["OUTPUT_STDDEV"] = model.estimator.predict(
-                points, stddev="OUTPUT_STDDEV" in wanted, progress=progress
-            )
-        if "OUTPUT_DEPTH" in wanted:
-            found["OUTPUT_DEPTH"] = model.horizons.depths(points, progress)
-        return [found[each.name] for each in outputs]
-
-    return write_on_grid(replace(domain, area=replace(area, layers=layers)), outputs, compute)
+    solutions = list(by_key.values())
+    names = np.array(kriging.wells.names, object)
+    rows = [solution.rows for solution in solutions]
+    samples = sample_columns("well", names, kriging.wells.points, rows)
+    write_weights(domain.run, keys, solutions, samples)

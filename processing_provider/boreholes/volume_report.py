@@ -5,73 +5,73 @@ from __future__ import annotations
 from functools import partial
 
 from ...geostat_qgis.boreholes.volume_kriging import VolumeKriging
-from ...geostat_qgis.running.progress import step
-from ..estimation.domain import Domain
-from ..kriging.estimator import Layer
-from ..kriging.kriging_report import key_figures
-from ..kriging.plots import draw_coverage, draw_observed_against_predicted, draw_variogram
-from ..layers.writing.maps import Preview
+from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.running.progress import Progress, step
+from ..estimation.report import draw_coverage, draw_observed_against_predicted, error_figures
+from ..estimation.stage import summarize_cells
+from ..estimation.values import Outcome, ValueEstimator
+from ..kriging.plots import draw_variogram
 from ..parameters.volume import VolumeSet
 from ..reports.page import Report
 from ..reports.sections import fence_view
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
 
 
 def write_volume_report(
-    domain: Domain,
+    estimator: ValueEstimator,
+    outcome: Outcome,
     volume: VolumeSet,
     model: VolumeKriging,
-    layer: Layer,
-    preview: Preview,
     facts: dict[str, str],
 ) -> None:
-    run = domain.run
-    holes = model.holes
-    observations = domain.observations
-    validation = layer.validation
-    report = Report(run, "Boreholes kriged in 3-D", observations.subject)
-    report.key_figures(key_figures(layer))
-    view = fence_view(
-        domain.area or domain.read_area(),
-        volume.holes,
-        observations.layer,
-        volume.ground(volume.holes.points[:, :2]),
-    )
-    estimate, stddev = model.columns(volume.layers.middles, view.middles, step(run.progress, 0, 2))
+    """Write a section, one layer's maps, the variograms and the validation by whole holes."""
+    domain = estimator.domain
+    progress = domain.run.progress
+    report = Report(domain.run, "Boreholes kriged in 3-D", domain.observations.subject)
+    report.key_figures(error_figures(outcome.map_rmse, estimator.validation, len(estimator.values)))
+
+    ground = volume.ground(volume.holes.points[:, :2])
+    view = fence_view(domain.any_area(), volume.holes, domain.observations.layer, ground)
+    reported = estimator.reported()
+    section = summarize_cells(estimator, view.middles, reported, step(progress, 0, 2))
+    panels = []
+    for name, output in estimator.maps().items():
+        if name in reported:
+            in_holes = domain.observations.values if name == "estimate" else None
+            panels.append(view.panel(output.title, section[name], output.style, in_holes))
     report.heading("Section")
-    panels = [
-        view.panel("Estimate", estimate, VALUE_RAMP, observations.values),
-        view.panel("Standard deviation", stddev, UNCERTAINTY_RAMP),
-    ]
-    view.add(
-        report,
-        panels,
-        "From hole to hole, along the line in the maps below. The holes show their own values.",
+    caption = (
+        "From hole to hole, along the line in the maps below. The holes show their own values."
     )
-    view.add_layer(report, preview, holes.places)
-    down, across = model.empirical_variograms(step(run.progress, 1, 2))
-    cases = [
-        ("Down the holes", down, model.variogram.upright(), "elevation units"),
-        ("Across the holes, on one level", across, model.variogram, domain.unit),
-    ]
-    if panels := [
-        partial(draw_variogram, title, [lags], shape, unit)
-        for title, lags, shape, unit in cases
-        if lags
-    ]:
-        report.heading("Variograms")
-        report.plots(
-            panels, "How much two values differ with their distance, after any transform and trend."
-        )
-    if validation.count:
-        report.heading("Whole holes left out")
-        report.plots(
-            [
-                partial(draw_observed_against_predicted, validation),
-                partial(draw_coverage, validation),
-            ],
-            f"The holes were left out in {holes.folds.max() + 1} turns, and {validation.count:,} of their samples were "
-            "predicted from the other holes. A coverage curve below the dashed line means intervals that are too "
-            "narrow.",
-        )
+    view.add(report, panels, caption)
+    if outcome.preview:
+        view.add_layer(report, outcome.preview, model.holes.places)
+
+    _add_variograms(report, model, domain.unit, step(progress, 1, 2))
+    _add_validation(report, estimator.validation, model.holes.folds.max() + 1)
     report.write(facts | domain.facts | domain.frame.facts)
+
+
+def _add_variograms(report: Report, model: VolumeKriging, unit: str, progress: Progress) -> None:
+    panels = []
+    if down := model.variogram_down_holes(step(progress, 0, 2)):
+        upright = model.variogram.upright()
+        panels.append(partial(draw_variogram, "Down the holes", [down], upright, "elevation units"))
+    if across := model.variogram_across_holes(step(progress, 1, 2)):
+        title = "Across the holes, on one level"
+        panels.append(partial(draw_variogram, title, [across], model.variogram, unit))
+    if panels:
+        report.heading("Variograms")
+        caption = "How much two values differ with their distance, after any transform and trend."
+        report.plots(panels, caption)
+
+
+def _add_validation(report: Report, validation: CrossValidation, turns: int) -> None:
+    if not validation.count:
+        return
+    report.heading("Whole holes left out")
+    report.plots(
+        [partial(draw_observed_against_predicted, validation), partial(draw_coverage, validation)],
+        f"The holes were left out in {turns} turns, and {validation.count:,} of their samples were "
+        "predicted from the other holes. A coverage curve below the dashed line means intervals "
+        "that are too narrow.",
+    )

@@ -1,179 +1,229 @@
-"""The estimates over a domain, as rasters and at the targets."""
+"""The output stage: it asks an estimator at the targets and the cells, writes, and audits.
+
+An estimator answers with a summary, which is a dictionary of arrays whose last axis is the places.
+Its `maps` say which raster each array fills, and its `fields` what the targets get. `values` and
+`classes` have the two kinds of estimator, and an algorithm gives one of them its `distribution`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Callable
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.kriging.map_diagnostics import doubts_about_map, doubts_about_map_error
-from ...geostat_qgis.running.progress import Progress, step
+from ...geostat_qgis.running.parallel import POINTS_AT_A_TIME
+from ...geostat_qgis.running.progress import Progress, slices, step
 from ...geostat_qgis.space.geometry import spread_indices
-from ..kriging.estimator import Estimation, Layer
+from ...geostat_qgis.values.audit import doubts_about_gaps
+from ...geostat_qgis.values.distribution import Summary, join_summaries
+from ..layers.reading.area import MapArea
 from ..layers.writing.maps import MapOutput, Preview, write_maps
-from ..layers.writing.raster_writer import Bands, precision_for
 from ..layers.writing.targets import write_targets
-from ..styles import PROBABILITY_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP
 from .domain import Domain
 
-# The map's error is validated for this many of its cells.
-VALIDATED_CELLS = 600
+OUTPUT_STAGES = {"OUTPUT_CV": 2, "OUTPUT_POINTS": 20, "maps": 65, "audit": 3}
+"""The stages of a run that pass here, with their weights."""
+# The map's error is validated for this many of its places.
+VALIDATED_PLACES = 600
+# A preview shows one layer of a volume, so the audit estimates this many cells of all layers anew.
+AUDITED_CELLS = 1800
 
 
-def write_estimates(
-    estimation: Estimation, layers: Sequence[Layer]
-) -> tuple[Preview | None, list[Layer]]:
-    """Write the targets and the maps that are asked for. Return the layers with the error of their maps."""
-    domain = estimation.domain
-    run = estimation.domain.run
-    at_targets = None
-    preview = None
-    if run.writes("OUTPUT_POINTS"):
-        found = _predict(
-            estimation, layers, domain.target_points, step(run.progress, 0, 2), stddev=True
+@dataclass(frozen=True)
+class Estimated:
+    """Targets or cells that have an estimate, as the audit sees them."""
+
+    points: np.ndarray
+    summary: Summary
+    target_rows: np.ndarray | None = None
+    """The targets' numbers in their layer, or None for cells."""
+
+    @classmethod
+    def of(cls, points: np.ndarray, summary: Summary, *, are_targets: bool = False) -> Estimated:
+        """Return those points at which the summary's first array has a number in any band."""
+        rows = np.flatnonzero(has_estimate(summary))
+        kept = {name: statistic[..., rows] for name, statistic in summary.items()}
+        return cls(points[rows], kept, rows if are_targets else None)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def validated(self) -> np.ndarray:
+        """The indices of the few points that stand for all in the validation of the map."""
+        return spread_indices(len(self), VALIDATED_PLACES)
+
+
+NOTHING_ESTIMATED = Estimated(np.empty((0, 2)), {})
+
+
+class Estimator(ABC):
+    """A fitted model as the output stage sees it."""
+
+    advice: str
+    """How to read extrapolated estimates, as the start of a sentence."""
+    subject = ""
+    """What its doubts are about, if that is not the whole run."""
+
+    def __init__(self, domain: Domain, sampled: np.ndarray) -> None:
+        """The `sampled` points are those that the model was fitted to, in the plane or in space."""
+        self.domain = domain
+        self.run = domain.run
+        self.sampled = sampled
+
+    @abstractmethod
+    def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
+        """Return the main array first, and at least those others that are `wanted`."""
+
+    @abstractmethod
+    def maps(self) -> dict[str, MapOutput]:
+        """Return the raster that each array fills, with the main one first."""
+
+    @abstractmethod
+    def reported(self) -> list[str]:
+        """Return the names of the arrays whose maps the report shows."""
+
+    @abstractmethod
+    def wanted_at_targets(self) -> list[str]:
+        """Return the names of the arrays that the `fields` are made from."""
+
+    @abstractmethod
+    def fields(self, summary: Summary) -> dict[str, np.ndarray]:
+        """Return the targets' new columns. One of shape (targets, n) gives each target n rows."""
+
+    def audit(self, estimated: Estimated) -> None:
+        """Raise the doubts that the run's main estimates show."""
+        self.audit_places(estimated, self.domain.limits, self.subject)
+
+    def audit_places(self, estimated: Estimated, limits: list[str], subject: str) -> None:
+        """Raise the doubts that come from where the estimates lie, whatever their values."""
+        points = estimated.points
+        unit = self.domain.unit
+        self.run.doubt(doubts_about_gaps(self.sampled, points, unit, limits, self.advice), subject)
+
+
+def write_estimates(estimator: Estimator) -> tuple[Preview | None, Estimated]:
+    """Write the targets and the rasters that are asked for, and audit them.
+
+    Return the maps' preview, and the main estimates.
+    """
+    at_targets = write_at_targets(estimator)
+    area = estimator.domain.area
+    preview = _write_rasters(estimator, area) if area and estimator.run.writes("maps") else None
+
+    estimator.run.begin("audit")
+    in_cells = NOTHING_ESTIMATED
+    if preview and (estimator.run.destinations.rasters or not at_targets):
+        in_cells = _estimated_cells(estimator, preview)
+    return preview, audit(estimator, at_targets, in_cells)
+
+
+def write_at_targets(estimator: Estimator) -> Estimated:
+    """Write OUTPUT_POINTS if it is asked for, and return the targets that have an estimate."""
+    domain = estimator.domain
+    run = domain.run
+    if not domain.targets or not run.writes("OUTPUT_POINTS"):
+        return NOTHING_ESTIMATED
+
+    wanted = estimator.wanted_at_targets()
+    summary = estimator.summarize(domain.target_points, wanted, step(run.progress, 0, 2))
+    estimated = Estimated.of(domain.target_points, summary, are_targets=True)
+    if missing_count := len(domain.target_points) - len(estimated):
+        run.warn(
+            f"Layer '{domain.targets.name}': {missing_count:,} target(s) have no estimate, for "
+            "lack of a position, of drift or of points in reach."
         )
-        columns = dict(zip(("estimate", "stddev", "probability"), (each.T for each in found)))
-        at_targets = np.fmax.reduce(found[0])
-        if layers[0].name:
-            columns = {
-                "group": np.tile(
-                    np.array([each.name for each in layers], object), (found.shape[2], 1)
-                ),
-                **columns,
-            }
-        write_at_targets(domain, columns, np.isnan(at_targets))
-    if run.writes("maps"):
-        stddev = "OUTPUT_STDDEV" in run.destinations or "REPORT" in run.destinations
-        preview = write_on_grid(
-            domain,
-            _map_outputs(estimation, layers),
-            partial(_predict, estimation, layers, stddev=stddev),
-        )
-    run.begin("map error")
-    points, estimates = asked_estimates(domain, at_targets, preview)
-    if not len(points):
-        return preview, list(layers)
-    mapped = np.flatnonzero(~np.isnan(estimates))
-    cells = points[mapped[spread_indices(len(mapped), VALIDATED_CELLS)]]
-    options = estimation.options(cells)
-    judged = []
-    for number, layer in enumerate(layers):
-        rmse = np.nan
-        if kriging := layer.kriging:
-            found_error = kriging.validate_map(
-                cells, step(run.progress, number, len(layers)), **options
-            )
-            seen = (
-                (points, estimates)
-                if len(layers) == 1
-                else (
-                    cells,
-                    kriging.distribution(cells, **options).estimates(estimation.quantile).estimate,
-                )
-            )
-            run.doubt(
-                doubts_about_map(kriging, seen[0], seen[1], domain.unit, domain.limits),
-                layer.subject,
-            )
-            run.doubt(doubts_about_map_error(kriging, layer.validation, found_error), layer.subject)
-            rmse = found_error.rmse
-        judged.append(replace(layer, map_rmse=rmse))
-    return preview, judged
+    write_targets(run, domain.targets, domain.frame, estimator.fields(summary))
+    return estimated
 
 
-def map_errors(layers: Sequence[Layer]) -> dict[str, float]:
-    """Return the errors over all groups."""
-    squares = np.array([(each.validation.rmse**2, each.map_rmse**2) for each in layers]).T
-    left_out, mapped = (
-        float(np.sqrt(np.nanmean(each))) if np.isfinite(each).any() else np.nan for each in squares
-    )
-    return {"MAP_RMSE": mapped, "CV_RMSE": left_out}
+def audit(estimator: Estimator, at_targets: Estimated, in_cells: Estimated) -> Estimated:
+    """Audit the main estimates, and return them: the rasters', or else the targets'.
+
+    Targets beside rasters may lie elsewhere, and so their places are audited too.
+    """
+    domain = estimator.domain
+    if at_targets and (not in_cells or not domain.run.destinations.rasters):
+        estimator.audit(at_targets)
+        return at_targets
+    if in_cells:
+        estimator.audit(in_cells)
+    if at_targets and domain.targets:
+        estimator.audit_places(at_targets, [], f"Layer '{domain.targets.name}'")
+    return in_cells
 
 
-def _predict(
-    estimation: Estimation,
-    layers: Sequence[Layer],
-    points: np.ndarray,
-    progress: Progress,
-    *,
-    stddev: bool,
-) -> np.ndarray:
-    """Return the estimates, standard deviations and any probabilities, as (those, layers, points)."""
-    quantile = estimation.quantile
-    threshold = estimation.threshold
-    options = estimation.options(points)
-    found = np.full((2 if threshold is None else 3, len(layers), len(points)), np.nan)
-    spread = stddev or quantile is not None or threshold is not None
-    for number, layer in enumerate(layers):
-        if layer.kriging:
-            share = step(progress, number, len(layers))
-            distribution = layer.kriging.distribution(
-                points, spread=spread, progress=share, **options
-            )
-            found[:2, number] = distribution.estimates(quantile, stddev=stddev)
-            if threshold is not None:
-                found[2, number] = distribution.exceedance(threshold)
-    return found
+def summarize_cells(
+    estimator: Estimator, points: np.ndarray, wanted: Collection[str], progress: Progress
+) -> Summary:
+    """Return the summary at planar points. In a volume its arrays end in (layers, points)."""
+    heights = estimator.domain.heights
+    if heights is None:
+        return estimator.summarize(points, wanted, progress)
+
+    layers_at_a_time = max(1, POINTS_AT_A_TIME // max(len(points), 1))
+    batches = [heights[batch] for batch in slices(len(heights), layers_at_a_time)]
+    pieces = []
+    for number, batch in enumerate(batches):
+        cells = np.column_stack([np.tile(points, (len(batch), 1)), np.repeat(batch, len(points))])
+        pieces.append(estimator.summarize(cells, wanted, step(progress, number, len(batches))))
+    return {
+        name: statistic.reshape(*statistic.shape[:-1], len(heights), len(points))
+        for name, statistic in join_summaries(pieces).items()
+    }
 
 
-def _map_outputs(estimation: Estimation, layers: Sequence[Layer]) -> list[MapOutput]:
-    field = estimation.domain.observations.field
-    threshold = estimation.threshold
-    statistic = "Estimate" if estimation.quantile is None else f"Quantile {estimation.quantile:g}"
-    maps = [
-        ("OUTPUT", statistic, field, VALUE_RAMP),
-        ("OUTPUT_STDDEV", "Standard deviation", field, UNCERTAINTY_RAMP),
-    ]
-    if threshold is not None:
-        maps.append(
-            ("OUTPUT_PROBABILITY", "Probability", f"{field} > {threshold:.15g}", PROBABILITY_RAMP)
-        )
-    precision = precision_for(
-        np.concatenate([each.kriging.samples.values for each in layers if each.kriging])
-    )
-    first = next(number for number, each in enumerate(layers) if each.kriging)
-    return [
-        MapOutput(
-            name,
-            title,
-            f"{title} of {what}",
-            ramp,
-            Bands([f"{title} of {what}{each.suffix}" for each in layers], precision),
-            [first],
-        )
-        for name, title, what, ramp in maps
-    ]
+def has_estimate(summary: Summary) -> np.ndarray:
+    """Mark the places at which the summary's main array has a number in any band."""
+    main = next(iter(summary.values()))
+    return ~np.isnan(_as_bands(main)).all(axis=0)
 
 
-def write_on_grid(
-    domain: Domain,
-    outputs: Sequence[MapOutput],
-    compute: Callable[[np.ndarray, Progress], Iterable[np.ndarray]],
-) -> Preview | None:
-    domain.run.inform_of(domain.facts)
-    return write_maps(domain.run, domain.area, outputs, compute) if domain.area else None
+def _wanted_maps(estimator: Estimator) -> dict[str, MapOutput]:
+    """Return the main map, and those that are asked for or that the report shows."""
+    destinations = estimator.run.destinations
+    maps = estimator.maps()
+    needed = {next(iter(maps))}
+    if "REPORT" in destinations:
+        needed.update(estimator.reported())
+    return {
+        name: output
+        for name, output in maps.items()
+        if name in needed or output.name in destinations
+    }
 
 
-def write_at_targets(domain: Domain, columns: dict[str, np.ndarray], missing: np.ndarray) -> None:
-    """`missing` marks the targets that have no estimate."""
-    if domain.targets and missing.any():
-        domain.run.warn(
-            f"Layer '{domain.targets.name}': {missing.sum():,} target(s) have no estimate, for lack of a position, "
-            "of drift or of points in reach."
-        )
-    if domain.targets:
-        write_targets(domain.run, domain.targets, domain.frame, columns)
+def _write_rasters(estimator: Estimator, area: MapArea) -> Preview:
+    maps = _wanted_maps(estimator)
+
+    def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
+        summary = summarize_cells(estimator, points, maps, progress)
+        return [_as_bands(summary[name]) for name in maps]
+
+    estimator.run.inform_of(area.facts)
+    return write_maps(estimator.run, area, list(maps.values()), compute)
 
 
-def asked_estimates(
-    domain: Domain, at_targets: np.ndarray | None, preview: Preview | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The points and estimates to judge: the rasters', or else the targets'. A report's own map comes last."""
-    if at_targets is not None and not domain.run.destinations.rasters:
-        return domain.target_points, at_targets
-    return (
-        (preview.points, preview.maps[0][0].ravel()) if preview else (np.empty((0, 2)), np.empty(0))
-    )
+def _estimated_cells(estimator: Estimator, preview: Preview) -> Estimated:
+    """Return the preview's cells, or in a volume cells from all its layers."""
+    wanted = _wanted_maps(estimator)
+    shown = {name: cells.reshape(len(cells), -1) for name, cells in zip(wanted, preview.maps)}
+    in_preview = Estimated.of(preview.points, shown)
+    domain = estimator.domain
+    if not (domain.area and domain.area.layers):
+        return in_preview
+
+    random = np.random.default_rng(0)
+    plan = in_preview.points if in_preview else estimator.sampled[:, :2]
+    cells = random.choice(plan, AUDITED_CELLS)
+    if domain.heights is not None:
+        cells = np.column_stack([cells, random.choice(domain.heights, AUDITED_CELLS)])
+    return Estimated.of(cells, estimator.summarize(cells, wanted, estimator.run.check_cancel))
+
+
+def _as_bands(statistic: np.ndarray) -> np.ndarray:
+    """Return an array (..., places) as (bands, places), even if there are no places."""
+    return statistic.reshape(math.prod(statistic.shape[:-1]), statistic.shape[-1])

@@ -2,120 +2,154 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.kriging.cokriging import Cokriging
-from ...geostat_qgis.kriging.cokriging_fit import fit_cokriging
+from ...geostat_qgis.kriging.cokriging import Cokriging, CokrigingValidations
+from ...geostat_qgis.kriging.cokriging_fit import cokrige_variables
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model, doubts_about_secondaries
+from ...geostat_qgis.kriging.search.options import Search
 from ...geostat_qgis.kriging.settings import COKRIGING_METHODS, DEFAULT_NEIGHBORS
 from ...geostat_qgis.variogram.storage import CoregionalizationFile
 from ..estimation.domain import Domain
-from ..estimation.stage import map_errors, write_estimates
-from ..parameters.model import describe_origin, read_joint_model, read_mean
+from ..estimation.stage import OUTPUT_STAGES
+from ..estimation.values import Request, write_values
+from ..parameters.model import JointModel, describe_origin, read_joint_model, read_mean
 from ..run import Run, concerning
 from .cokriging_report import joint_facts, write_cokriging_report
-from .estimator import Estimation, Layer
-from .kriging import STAGES as KRIGING_STAGES
+from .estimator import KrigingEstimator, TargetOptions
 from .search import read_search
 from .secondaries import Variables
-from .variogram_report import sample_facts
-from .weights import (
-    sample_columns,
-    validated_points,
-    warn_of_cut_weights,
-    write_validation,
-    write_weights,
-)
+from .weights import require_table_size, sample_columns, warn_of_cut_weights, write_weights
 
-STAGES = KRIGING_STAGES | {"fit": 20}
+STAGES = {"inputs": 10, "fit": 20, "OUTPUT_WEIGHTS": 1, **OUTPUT_STAGES, "REPORT": 5}
+
+
+@dataclass(frozen=True)
+class CokrigingSettings:
+    """The user's choices for the model."""
+
+    method: str
+    search: Search
+    mean: float | None
+    model: JointModel
+    transform: str
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Cokrige the primary, compare that with plain kriging, and write the outputs."""
     run.begin("inputs")
-    method = run.arguments.choice("METHOD", COKRIGING_METHODS)
-    search = read_search(run.arguments)
-    mean = read_mean(run, method)
     variables = Variables.read(run)
     domain = Domain.read(run, variables.primary, secondary=variables.secondary_layer)
-    frame = domain.frame
-    names = variables.names
-    model, transform = read_joint_model(run, frame, names)
-    estimation = Estimation.read(domain, partial(variables.collocated, frame, transform))
-    prepared = variables.prepared(frame, transform, mean)
+    settings = read_settings(domain, variables)
+    request = Request.read(run, variables.primary)
+    collocated = partial(variables.collocated, domain.frame, settings.transform)
+    options = TargetOptions.read(domain, collocated)
+    prepared = variables.prepared(domain, settings.transform, settings.mean, request.bounds)
 
     run.begin("fit")
     with concerning(variables.primary.subject):
-        cokriging, kriging = fit_cokriging(
-            prepared, model, method=method, search=search, progress=run.progress
+        cokriging = cokrige_variables(
+            prepared,
+            settings.model,
+            names=variables.names[1:],
+            method=settings.method,
+            search=settings.search,
+            progress=run.progress,
         )
-        domain.require_weight_count(
-            DEFAULT_NEIGHBORS if search.is_default else cokriging.weight_count
+        is_cut = settings.search.is_default
+        require_table_size(domain, DEFAULT_NEIGHBORS if is_cut else cokriging.weight_count)
+        validations = cokriging.compare(
+            is_collocated=bool(variables.raster),
+            most=request.validated_count,
+            progress=run.progress,
         )
-        validate = partial(
-            cokriging.cross_validate, most=validated_points(run), progress=run.progress
-        )
-        validation = collocated = validate(keep_secondaries=True)
-        # A raster is known at every estimate. Points are not, so they must be left out for an honest figure.
-        if cokriging.shares_places and not variables.raster:
-            validation = validate(keep_secondaries=False)
-        alone = kriging.cross_validate(most=validated_points(run), progress=run.progress)
-    unit = domain.unit
-    layer = Layer("", variables.primary.rows, cokriging, validation)
-    facts = {
-        "Method": f"{method}{' collocated' if variables.raster else ''} cokriging",
-        "Variogram": f"{cokriging.variogram.describe(unit)}; {describe_origin(model, several=True)}",
-        **joint_facts(cokriging.model, names),
-        "Search": cokriging.describe_search(unit),
-        "Error in cross-validation": f"{validation.rmse:.4g}, against plain kriging's {alone.rmse:.4g}",
-    }
+    facts = _facts(domain, settings, variables, cokriging, validations)
     run.inform_of(facts)
-    run.doubt(doubts_about_model(cokriging, validation))
-    run.doubt(doubts_about_secondaries(alone.rmse, validation.rmse, collocated.rmse))
+    alone, together, at_secondaries = validations
+    run.doubt(doubts_about_model(cokriging, together))
+    run.doubt(doubts_about_secondaries(alone.rmse, together.rmse, at_secondaries.rmse))
 
     if "OUTPUT_VARIOGRAM" in run.destinations:
-        stored = CoregionalizationFile(
-            cokriging.model, tuple(names), transform, frame.metres_per_unit
-        )
-        stored.write(run.destinations.path("OUTPUT_VARIOGRAM"))
-    if run.writes("OUTPUT_CV"):
-        write_validation(domain, [layer])
+        _write_model(domain, settings, variables, cokriging)
     if run.writes("OUTPUT_WEIGHTS"):
-        _write_weights(estimation, cokriging, variables)
-    preview, [layer] = write_estimates(estimation, [layer])
-    if preview and run.writes("REPORT"):
-        facts |= estimation.facts | sample_facts(cokriging.samples, frame, transform)
+        _write_weights(domain, options, variables, cokriging)
+    estimator = KrigingEstimator(domain, request, cokriging, together, options)
+    outcome = write_values(estimator)
+    if run.writes("REPORT"):
         write_cokriging_report(
-            domain, names, cokriging, layer, (alone, validation, collocated), preview, facts
+            estimator, outcome, cokriging, validations, settings.transform, facts
         )
-    errors = {
-        **map_errors([layer]),
-        "CV_RMSE_COLLOCATED": collocated.rmse,
+    return {
+        **outcome.results,
+        "CV_RMSE_COLLOCATED": at_secondaries.rmse,
         "CV_RMSE_KRIGING": alone.rmse,
+        "POINTS_USED": len(cokriging.samples),
     }
-    return {**errors, "POINTS_USED": len(cokriging.samples)}
 
 
-def _write_weights(estimation: Estimation, cokriging: Cokriging, variables: Variables) -> None:
-    domain = estimation.domain
-    frame = estimation.domain.frame
-    names = variables.names
-    targets = domain.target_points
-    layers = (variables.primary.layer, variables.secondary_layer)
-    warn_of_cut_weights(domain, cokriging)
-    found = cokriging.weights(targets, progress=domain.run.progress, **estimation.options(targets))
-    # The secondaries' rows are numbered on from the primary's.
-    rows = (
-        np.where(one.rows < 0, -1, one.rows + bool(n) * len(layers[0].ids))
-        for each in found
-        for n, one in enumerate(each)
+def read_settings(domain: Domain, variables: Variables) -> CokrigingSettings:
+    """Read the method, the search and the model of these variables."""
+    run = domain.run
+    method = run.arguments.choice("METHOD", COKRIGING_METHODS)
+    search = read_search(run.arguments)
+    mean = read_mean(run, method)
+    model, transform = read_joint_model(run, domain.frame, variables.names)
+    return CokrigingSettings(method, search, mean, model, transform)
+
+
+def _facts(
+    domain: Domain,
+    settings: CokrigingSettings,
+    variables: Variables,
+    cokriging: Cokriging,
+    validations: CokrigingValidations,
+) -> dict[str, str]:
+    kind = "collocated cokriging" if variables.raster else "cokriging"
+    origin = describe_origin(settings.model, several=True)
+    return {
+        "Method": f"{settings.method} {kind}",
+        "Variogram": f"{cokriging.variogram.describe(domain.unit)}; {origin}",
+        **joint_facts(cokriging.model, variables.names),
+        "Search": cokriging.describe_search(domain.unit),
+        "Error in cross-validation": (
+            f"{validations.together.rmse:.4g}, against plain kriging's {validations.alone.rmse:.4g}"
+        ),
+    }
+
+
+def _write_model(
+    domain: Domain, settings: CokrigingSettings, variables: Variables, cokriging: Cokriging
+) -> None:
+    stored = CoregionalizationFile(
+        cokriging.model, tuple(variables.names), settings.transform, domain.frame.metres_per_unit
     )
-    ids = np.concatenate([each.ids for each in layers])
-    points = np.vstack([each.points_in(frame, frame.planar) for each in layers])
+    stored.write(domain.run.destinations.path("OUTPUT_VARIOGRAM"))
+
+
+def _write_weights(
+    domain: Domain, options: TargetOptions, variables: Variables, cokriging: Cokriging
+) -> None:
+    warn_of_cut_weights(domain, cokriging)
+    targets = domain.target_points
+    by_target = cokriging.weights(targets, progress=domain.run.progress, **options.at(targets))
+
+    # The secondaries' rows are numbered on from the primary's. A collocated value keeps its -1.
+    primary_ids = variables.primary.layer.ids
+    ids = np.concatenate([primary_ids, variables.secondary_layer.ids])
+    points = np.vstack([domain.sample_points, variables.secondary_points(domain)])
+    solutions = []
+    rows = []
+    for primary, *secondaries in by_target:
+        solutions += [primary, *secondaries]
+        rows.append(primary.rows)
+        for secondary in secondaries:
+            rows.append(np.where(secondary.rows < 0, -1, secondary.rows + len(primary_ids)))
+
     keys = {
-        "target": np.repeat(np.arange(len(found)) + 1, len(names)),
-        "variable": np.tile(np.array(names, object), len(found)),
+        "target": np.repeat(np.arange(len(targets)) + 1, len(variables.names)),
+        "variable": np.tile(np.array(variables.names, object), len(targets)),
     }
-    solutions = [one for each in found for one in each]
     write_weights(domain.run, keys, solutions, sample_columns("point", ids, points, rows))

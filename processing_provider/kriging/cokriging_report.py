@@ -4,125 +4,143 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
-from ...geostat_qgis.kriging.cokriging import Cokriging
-from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.kriging.cokriging import Cokriging, CokrigingValidations
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.text import rounded
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import cross_variogram
-from ..estimation.domain import Domain
-from ..layers.writing.maps import Preview
+from ...geostat_qgis.variogram.families import FAMILIES
+from ..estimation.report import add_validation, start_report
+from ..estimation.values import Outcome
 from ..reports.page import Report, shown
 from ..reports.plots import plot_name
-from .estimator import Layer
-from .kriging_report import MOST_PAIRS, add_maps, add_validation, key_figures
+from .estimator import KrigingEstimator
+from .kriging_report import MOST_PAIRS
 from .plots import draw_cross_variogram
+from .variogram_report import sample_facts
+
+# Two names of this length fit above one of three plots in a row.
+LONGEST_PLOT_NAME = 18
 
 
 def joint_facts(model: Coregionalization, names: Sequence[str]) -> dict[str, str]:
-    correlations = zip(names[1:], model.correlations[0, 1:])
-    return {
-        "Correlation with the secondaries": ", ".join(
-            f"{value:.2f} with '{name}'" for name, value in correlations
-        )
-    }
+    """Return the correlation of the first of the named variables with each other, in words."""
+    correlations = [
+        f"{correlation:.2f} with '{name}'"
+        for name, correlation in zip(names[1:], model.correlations[0, 1:])
+    ]
+    return {"Correlation with the secondaries": ", ".join(correlations)}
 
 
 def write_cokriging_report(
-    domain: Domain,
-    names: Sequence[str],
+    estimator: KrigingEstimator,
+    outcome: Outcome,
     cokriging: Cokriging,
-    layer: Layer,
-    validations: tuple[CrossValidation, CrossValidation, CrossValidation],
-    preview: Preview,
+    validations: CokrigingValidations,
+    transform: str,
     facts: dict[str, str],
 ) -> None:
-    """The validations are plain kriging's, cokriging's, and cokriging's with the secondaries known at the place."""
-    frame = domain.frame
-    samples = cokriging.samples
-    validation = layer.validation
-    report = Report(domain.run, "Cokriging", domain.observations.subject)
-    report.key_figures(key_figures(layer))
-    add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
-    _add_comparison(report, *validations)
-    if validation.count:
-        add_validation(report, validation, len(samples))
+    """Write the maps, the errors with and without the secondaries, and the variograms."""
+    domain = estimator.domain
+    report = start_report("Cokriging", estimator, outcome)
+    _add_comparison(report, validations)
+    add_validation(report, estimator.validation, len(cokriging.samples))
+    names = [domain.observations.field, *cokriging.names]
     _add_variograms(report, names, cokriging, domain.unit, domain.run.progress)
-    report.write(facts)
+    report.write(facts | estimator.facts | sample_facts(cokriging.samples, domain.frame, transform))
 
 
-def _add_comparison(
-    report: Report, alone: CrossValidation, validation: CrossValidation, collocated: CrossValidation
-) -> None:
+def _add_comparison(report: Report, validations: CokrigingValidations) -> None:
+    alone, together, collocated = validations
+    methods = {"Plain kriging": alone, "Cokriging": together}
+    collocation_matters = not np.array_equal(together.estimate, collocated.estimate, equal_nan=True)
+    if collocation_matters:
+        methods["Cokriging where the secondaries are measured"] = collocated
+
+    baseline = alone.rmse if alone.rmse else np.nan
+    rows = [
+        [
+            label,
+            shown(validation.rmse),
+            shown(validation.rmse / baseline - 1, "+.1%"),
+            shown(validation.mean_error, ".2g"),
+            shown(validation.coverage(), ".1%"),
+        ]
+        for label, validation in methods.items()
+    ]
+    header = [
+        "Method",
+        "Typical error (RMSE)",
+        "Against kriging",
+        "Mean error",
+        "Inside the 95% interval",
+    ]
     report.heading("Did the secondaries help?")
-    rows = {"Plain kriging": alone, "Cokriging": validation}
-    if not np.array_equal(validation.estimate, collocated.estimate, equal_nan=True):
-        rows["Cokriging where the secondaries are measured"] = collocated
-    report.table(
-        [
-            "Method",
-            "Typical error (RMSE)",
-            "Against kriging",
-            "Mean error",
-            "Inside the 95% interval",
-        ],
-        [
-            [
-                label,
-                shown(each.rmse),
-                shown(each.rmse / (alone.rmse or np.nan) - 1, "+.1%"),
-                shown(each.mean_error, ".2g"),
-                shown(each.coverage(), ".1%"),
-            ]
-            for label, each in rows.items()
-        ],
-    )
-    if len(rows) > 2:
+    report.table(header, rows)
+    if collocation_matters:
         report.paragraph(
-            "For 'Cokriging', each point was left out together with the secondaries at its place, as a cell of the map "
-            "has none either. The last row keeps them: it is the error at targets where the secondaries are measured."
+            "For 'Cokriging', each point was left out together with the secondaries at its place, "
+            "as a cell of the map has none either. The last row keeps them: it is the error at "
+            "targets where the secondaries are measured."
         )
 
 
 def _add_variograms(
     report: Report, names: Sequence[str], cokriging: Cokriging, unit: str, progress: Progress
 ) -> None:
+    """Add the primary's variogram, and each secondary's own and its cross-variogram with that."""
+    pairs = [(0, 0)]
+    for secondary in range(1, len(names)):
+        pairs += [(secondary, secondary), (0, secondary)]
+    panels = [
+        _variogram_panel(cokriging, names, pair, unit, step(progress, number, len(pairs)))
+        for number, pair in enumerate(pairs)
+    ]
     report.heading("Variograms")
-    variables = cokriging.variables
-    model = cokriging.model
-    pairs = [(0, 0), *((first, second) for second in range(1, len(names)) for first in (second, 0))]
-    panels = []
-    for number, pair in enumerate(pairs):
-        first, second = (
-            (variables[each].samples.points, variables[each].transformed) for each in pair
-        )
-        lags = cross_variogram(
-            *first, *second, most_pairs=MOST_PAIRS, progress=step(progress, number, len(pairs))
-        )
-        title = " and ".join(plot_name(names[each], each + 1, 18) for each in dict.fromkeys(pair))
-        reach = (
-            lags.distance.max() if lags else np.ptp(variables[0].samples.points, axis=0).max() / 3
-        )
-        panels.append(partial(draw_cross_variogram, title, lags, model, pair, reach, unit))
     report.plots(
         panels,
-        "How much each variable differs with distance, after any transform, and how much two differ together: below 0 "
-        "if one falls where the other rises. Dots between two variables need places at which both are measured; the "
-        "fit does not.",
+        "How much each variable differs with distance, after any transform, and how much two "
+        "differ together: below 0 if one falls where the other rises. Dots between two variables "
+        "need places at which both are measured; the fit does not.",
         inches=2.9,
         columns=3,
     )
-    parts = [
-        "Nugget",
-        *(f"{shape.family.capitalize()}, range {rounded(shape.range)}" for shape in model.shapes),
+
+    model = cokriging.model
+    rows = []
+    for first, second in pairs:
+        sills = map(rounded, model.sills[:, first, second])
+        if first == second:
+            count = len(cokriging.variables[first].samples)
+            rows.append([f"{first + 1}: {names[first]}", f"{count:,}", *sills])
+        else:
+            rows.append([f"{names[first]} and {names[second]}", "", *sills])
+    shapes = [
+        f"{FAMILIES[shape.family].title}, range {rounded(shape.range)}" for shape in model.shapes
     ]
-    titles = [f"{a + 1}: {names[a]}" if a == b else f"{names[a]} and {names[b]}" for a, b in pairs]
-    counts = [f"{len(variables[a].samples):,}" if a == b else "" for a, b in pairs]
-    rows = [
-        [title, count, *map(rounded, model.sills[:, a, b])]
-        for title, count, (a, b) in zip(titles, counts, pairs)
-    ]
-    report.table(["Sills", "Points", *parts], rows)
+    report.table(["Sills", "Points", "Nugget", *shapes], rows)
+
+
+def _variogram_panel(
+    cokriging: Cokriging, names: Sequence[str], pair: tuple[int, int], unit: str, progress: Progress
+) -> Callable[[Any], None]:
+    first = cokriging.variables[pair[0]]
+    second = cokriging.variables[pair[1]]
+    lags = cross_variogram(
+        first.samples.points,
+        first.transformed,
+        second.samples.points,
+        second.transformed,
+        most_pairs=MOST_PAIRS,
+        progress=progress,
+    )
+    # Variables that share no place have no lags, and show the model over a third of the survey.
+    reach = lags.distance.max() if lags else np.ptp(cokriging.samples.points, axis=0).max() / 3
+    title = " and ".join(
+        plot_name(names[number], number + 1, LONGEST_PLOT_NAME) for number in dict.fromkeys(pair)
+    )
+    return partial(draw_cross_variogram, title, lags, cokriging.model, pair, reach, unit)

@@ -1,4 +1,4 @@
-"""What a kriging run estimates: QUANTILE, THRESHOLD, BLOCK and FILTER_NUGGET."""
+"""Kriging and cokriging as the output stage takes them."""
 
 from __future__ import annotations
 
@@ -8,74 +8,84 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...geostat_qgis.errors import require_number
-from ...geostat_qgis.kriging.model import Estimator
-from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.kriging.diagnostics import doubts_about_map_error, overshoot_remark
+from ...geostat_qgis.kriging.model import KrigingModel
+from ...geostat_qgis.kriging.validation import CrossValidation, MapValidation
+from ...geostat_qgis.running.progress import Progress
+from ...geostat_qgis.values.distribution import Distribution
 from ..estimation.domain import Domain
-
-NOT_VALIDATED = CrossValidation(np.empty(0, np.intp), np.empty((0, 2)), *np.empty((4, 0)))
-
-
-@dataclass(frozen=True)
-class Layer:
-    """One band of the maps: that of a group of samples, or with no name the only one."""
-
-    name: str
-    rows: np.ndarray
-    kriging: Estimator | None = None
-    validation: CrossValidation = NOT_VALIDATED
-    map_rmse: float = math.nan
-
-    @property
-    def suffix(self) -> str:
-        return f", {self.name}" if self.name else ""
-
-    @property
-    def subject(self) -> str:
-        return f"Group '{self.name}'" if self.name else ""
+from ..estimation.stage import Estimated
+from ..estimation.values import MapError, Request, ValueEstimator
 
 
 @dataclass(frozen=True)
-class Estimation:
-    """What a run estimates. It is read before the fit, so that a fault in it is refused at once."""
+class TargetOptions:
+    """What kriging takes besides the places: BLOCK, FILTER_NUGGET, and rasters' values there."""
 
-    domain: Domain
-    quantile: float | None
-    threshold: float | None
     block: np.ndarray | None
     filter_nugget: bool
-    covariates: Callable[[np.ndarray], dict[str, Any]]
-    """The arguments that `predict` takes from rasters at planar points."""
+    from_rasters: Callable[[np.ndarray], dict[str, Any]]
+    """Gives the arguments that come from rasters, at planar points."""
 
     @classmethod
-    def read(cls, domain: Domain, covariates: Callable[[np.ndarray], dict[str, Any]]) -> Estimation:
+    def read(
+        cls, domain: Domain, from_rasters: Callable[[np.ndarray], dict[str, Any]]
+    ) -> TargetOptions:
+        """Read the options. A block is one of the map's cells."""
         arguments = domain.run.arguments
-        quantile = arguments.number("QUANTILE")
-        require_number(arguments.label("QUANTILE"), quantile, above=0, below=1)
-        block = (domain.area or domain.read_area()).cell_edges if arguments.flag("BLOCK") else None
-        if not arguments.is_set("THRESHOLD"):
-            domain.run.skip_outputs(["OUTPUT_PROBABILITY"], "no THRESHOLD is given")
-        elif not any(
-            name in domain.run.destinations
-            for name in ("OUTPUT_PROBABILITY", "OUTPUT_POINTS", "REPORT")
-        ):
-            domain.run.warn_of_unused(["THRESHOLD"], "OUTPUT_PROBABILITY is not asked for")
-        return cls(
-            domain,
-            quantile,
-            arguments.number("THRESHOLD"),
-            block,
-            arguments.flag("FILTER_NUGGET"),
-            covariates,
-        )
+        block = domain.any_area().cell_edges if arguments.flag("BLOCK") else None
+        return cls(block, arguments.flag("FILTER_NUGGET"), from_rasters)
+
+    def at(self, points: np.ndarray) -> dict[str, Any]:
+        """Return the keywords that a model's `distribution` and `weights` take at these points."""
+        return {
+            **self.from_rasters(points),
+            "block": self.block,
+            "filter_nugget": self.filter_nugget,
+        }
+
+
+class KrigingEstimator(ValueEstimator):
+    """One kriging or cokriging model in plan."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        request: Request,
+        model: KrigingModel,
+        validation: CrossValidation,
+        options: TargetOptions,
+        subject: str = "",
+    ) -> None:
+        super().__init__(domain, request, model.samples.points, model.samples.values, validation)
+        self.model = model
+        self.options = options
+        self.subject = subject
+        self.overshoot_remark = overshoot_remark(model)
 
     @property
     def facts(self) -> dict[str, str]:
-        statistic = "mean" if self.quantile is None else f"{self.quantile:g} quantile"
-        point = "value without the nugget" if self.filter_nugget else "value at the centre"
-        estimate = f"the {statistic} of each cell's {point if self.block is None else 'average'}"
-        return {"Estimate": estimate, **self.domain.facts}
+        """What is estimated, and on which grid, in words."""
+        quantile = self.request.quantile
+        statistic = "mean" if quantile is None else f"{quantile:g} quantile"
+        if self.options.block is not None:
+            support = "average"
+        elif self.options.filter_nugget:
+            support = "value without the nugget"
+        else:
+            support = "value at the centre"
+        return {"Estimate": f"the {statistic} of each cell's {support}", **self.domain.facts}
 
-    def options(self, points: np.ndarray) -> dict[str, Any]:
-        """The arguments that `predict` and `weights` share."""
-        return {**self.covariates(points), "block": self.block, "filter_nugget": self.filter_nugget}
+    def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
+        """Return the kriged distribution, with any rasters read at the places."""
+        options = self.options.at(places)
+        return self.model.distribution(places, spread=spread, progress=progress, **options)
+
+    def validate_map(self, estimated: Estimated, progress: Progress) -> MapValidation | MapError:
+        """Estimate samples across gaps as wide as those between these places and the samples."""
+        if not estimated:
+            return MapError(math.nan)
+        cells = estimated.points[estimated.validated]
+        mapped = self.model.validate_map(cells, progress, **self.options.at(cells))
+        self.run.doubt(doubts_about_map_error(self.model, self.validation, mapped), self.subject)
+        return mapped

@@ -1,82 +1,155 @@
-"""GROUP_FIELD, ERROR_FIELD and BARRIERS: what else a table of samples and its surroundings tell kriging."""
+"""GROUP_FIELD: samples that are kriged group by group, such as by date, into one band each."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from ...geostat_qgis.errors import InputError, require_count
-from ...geostat_qgis.kriging.barriers import Barriers
-from ...geostat_qgis.space.grid import Extent
+from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.text import in_natural_order
-from ..estimation.domain import Domain
-from ..layers.reading.polygons import read_lines
+from ...geostat_qgis.values.distribution import (
+    DeferredDistribution,
+    Statistics,
+    Summary,
+    stack_summaries,
+    unknown_summary,
+)
+from ..estimation.stage import Estimated
+from ..estimation.values import ValueEstimator
 from ..parameters.points import Observations
-from ..parameters.screening import blank_codes
 from ..run import Run, concerning
+from .estimator import KrigingEstimator
 
 MOST_GROUPS = 1000
 
 
-def read_groups(run: Run, observations: Observations) -> dict[str, np.ndarray]:
-    """Return the layer's rows in each group, by ascending name. Without groups there is one, with no name."""
+@dataclass(frozen=True)
+class Group:
+    """Rows of the samples' layer that are kriged together. A run's only group has no name."""
+
+    name: str
+    rows: np.ndarray
+    estimator: KrigingEstimator | None = None
+    """None if the group cannot be kriged, so that its band stays empty."""
+
+
+class GroupErrors(NamedTuple):
+    """The typical error of each group's map, by its name, and of all together."""
+
+    by_group: dict[str, float]
+    rmse: float
+
+
+def read_groups(run: Run, observations: Observations) -> list[Group]:
+    """Return the groups by ascending name. Without GROUP_FIELD there is one, with all rows."""
     field = run.arguments.text("GROUP_FIELD")
     if not field:
-        return {"": np.arange(len(observations.values))}
+        return [Group("", np.arange(len(observations.values)))]
+
     labels = observations.layer.labels[field]
     subject = f"Layer '{observations.layer.name}', field '{field}'"
     with concerning(subject):
-        require_count(
-            len(labels.names),
-            MOST_GROUPS,
-            "groups",
-            "Choose a field such as the date, or filter the layer.",
-        )
+        remedy = "Choose a field such as the date, or filter the layer."
+        require_count(len(labels.names), MOST_GROUPS, "groups", remedy)
         if not labels.names:
             raise InputError("It is empty in every row. Choose a field such as the date.")
     if count := np.count_nonzero(labels.numbers[observations.rows] < 0):
         run.warn(f"{subject}: skipped {count:,} row(s) with no group.")
+
     order = np.argsort(labels.numbers, kind="stable")
-    rows = np.split(order, np.searchsorted(labels.numbers[order], range(len(labels.names))))[1:]
-    return {labels.names[number]: rows[number] for number in in_natural_order(labels.names)}
+    starts = np.searchsorted(labels.numbers[order], range(len(labels.names)))
+    # The rows without a group come before the first start.
+    _, *rows = np.split(order, starts)
+    return [Group(labels.names[number], rows[number]) for number in in_natural_order(labels.names)]
 
 
-def read_errors(run: Run, observations: Observations) -> np.ndarray | None:
-    field = run.arguments.text("ERROR_FIELD")
-    layer = observations.layer
-    if not field:
-        return None
-    errors = layer.columns[field].copy()
-    subject = f"Layer '{layer.name}', field '{field}'"
-    blank_codes(run, subject, errors, is_measured=False)
-    used = errors[observations.rows]
-    if np.isnan(used).all() or (used < 0).any():
-        fault = "is empty in every row" if np.isnan(used).all() else f"holds {np.nanmin(used):g}"
-        raise InputError(
-            f"{subject}: It {fault}. Give each point's standard deviation, which is 0 or more."
+class GroupedEstimator(ValueEstimator):
+    """Several groups' estimators as one, which has a band for each."""
+
+    def __init__(self, groups: Sequence[Group]) -> None:
+        """At least one of the groups has an estimator."""
+        self.groups = groups
+        self.kriged = {group.name: group.estimator for group in groups if group.estimator}
+        """The estimators by their groups' names."""
+        estimators = list(self.kriged.values())
+        self.first = estimators[0]
+        super().__init__(
+            self.first.domain,
+            self.first.request,
+            sampled=np.vstack([estimator.sampled for estimator in estimators]),
+            values=np.concatenate([estimator.values for estimator in estimators]),
+            validation=_joined([estimator.validation for estimator in estimators]),
         )
-    if count := np.count_nonzero(np.isnan(used)):
-        run.warn(
-            f"{subject}: {count:,} point(s) have no error, and get the largest, {np.nanmax(used):.4g}."
-        )
-    return np.where(np.isnan(errors), np.nanmax(used), errors)
+        self.suffixes = [f", {group.name}" for group in groups]
+        self.shown_band = [group.estimator for group in groups].index(self.first)
+
+    def distribution(
+        self, places: np.ndarray, spread: bool, progress: Progress
+    ) -> DeferredDistribution:
+        """Return the distribution (groups, places). The rasters are read once for all groups."""
+        options = self.first.options.at(places)
+
+        def summarize(statistics: Statistics) -> Summary:
+            bands = []
+            for number, group in enumerate(self.groups):
+                if group.estimator is None:
+                    bands.append(unknown_summary(statistics, len(places)))
+                    continue
+                share = step(progress, number, len(self.groups))
+                model = group.estimator.model
+                distribution = model.distribution(places, spread=spread, progress=share, **options)
+                bands.append(distribution.summary(statistics, self.run.check_cancel))
+            return stack_summaries(bands)
+
+        return DeferredDistribution(summarize)
+
+    def fields(self, summary: Summary) -> dict[str, np.ndarray]:
+        """Give each target a row for each group, which begins with the group's name."""
+        names = np.array([group.name for group in self.groups], object)
+        target_count = len(self.domain.target_points)
+        return {"group": np.tile(names, (target_count, 1)), **super().fields(summary)}
+
+    def validation_keys(self) -> dict[str, np.ndarray]:
+        """Name each sample's group too."""
+        counts = [len(estimator.validation.rows) for estimator in self.kriged.values()]
+        names = np.repeat(np.array(list(self.kriged), object), counts)
+        return {**super().validation_keys(), "group": names}
+
+    def audit(self, estimated: Estimated) -> None:
+        """Audit each group at some of the places, since a preview holds only one group's map."""
+        places = estimated.points[estimated.validated]
+        for estimator in self.kriged.values():
+            summary = estimator.summarize(places, estimated.summary, self.run.check_cancel)
+            estimator.audit(Estimated.of(places, summary))
+
+    def validate_map(self, estimated: Estimated, progress: Progress) -> GroupErrors:
+        """Validate each group's map."""
+        errors = {}
+        for number, (name, estimator) in enumerate(self.kriged.items()):
+            share = step(progress, number, len(self.kriged))
+            errors[name] = estimator.validate_map(estimated, share).rmse
+        return GroupErrors(errors, self._over_groups(errors))
+
+    @property
+    def cv_rmse(self) -> float:
+        """The typical error in cross-validation, in which each group counts alike."""
+        errors = {name: estimator.cv_rmse for name, estimator in self.kriged.items()}
+        return self._over_groups(errors)
+
+    def _over_groups(self, errors: dict[str, float]) -> float:
+        squares = np.array([errors.get(group.name, math.nan) ** 2 for group in self.groups])
+        return float(np.sqrt(np.nanmean(squares))) if np.isfinite(squares).any() else math.nan
 
 
-def read_barriers(domain: Domain, points: np.ndarray) -> Barriers | None:
-    run = domain.run
-    if not run.arguments.is_set("BARRIERS"):
-        return None
-    lines = [vertices for _, vertices in read_lines(run, "BARRIERS", domain.frame)]
-    places = np.vstack(
-        [
-            points[domain.observations.rows],
-            domain.target_points,
-            *([domain.area.corners] if domain.area else []),
-        ]
-    )
-    with concerning(f"The {run.arguments.label('BARRIERS')}"):
-        barriers = Barriers.of(lines, Extent.of(places[~np.isnan(places[:, 0])]), run.progress)
-    if len(barriers.sampled) == 1 and not barriers.detours.size:
-        run.warn(
-            "The barriers have no effect: they are outside the area, or very short against it. Check their CRS."
-        )
-    return barriers
+def _joined(validations: Sequence[CrossValidation]) -> CrossValidation:
+    columns = {
+        column.name: np.concatenate([getattr(part, column.name) for part in validations])
+        for column in fields(CrossValidation)
+    }
+    return CrossValidation(**columns)

@@ -1,4 +1,4 @@
-"""The report of an indicator kriging run."""
+"""The report of an indicator kriging run, with the sections that simulations of classes share."""
 
 from __future__ import annotations
 
@@ -16,9 +16,21 @@ from ..estimation.classes import MOST_MAPS
 from ..estimation.domain import Domain
 from ..layers.writing.maps import Preview
 from ..reports.page import Report, shown
-from ..reports.plots import GUIDE_COLOR, SERIES_COLORS, draw_map, finish, map_inches, plot_name
+from ..reports.plots import (
+    GUIDE_COLOR,
+    NO_POINTS,
+    ON_TOP,
+    SERIES_COLORS,
+    draw_map,
+    finish,
+    map_inches,
+    plot_name,
+)
 from .kriging_report import MOST_PAIRS
 from .plots import draw_variogram
+
+# So many maps look best two to a row. Other numbers go three to a row.
+IN_TWO_COLUMNS = (1, 2, 4)
 
 
 def write_indicator_report(
@@ -28,9 +40,11 @@ def write_indicator_report(
     validation: IndicatorValidation,
     preview: Preview,
 ) -> None:
-    frame = domain.frame
+    """Write the scores, the maps, the reliability and the variograms of the titled conditions."""
     indicators = kriging.indicators
     samples = indicators.samples
+    variograms = [band.variogram for band in kriging.krigings]
+
     report = Report(domain.run, "Indicator kriging", domain.observations.subject)
     figures = {
         "points used": f"{len(samples):,}",
@@ -40,87 +54,28 @@ def write_indicator_report(
     if not indicators.ordered:
         figures["in their most probable class"] = shown(validation.accuracy, ".0%")
     report.key_figures(figures)
-    scores = zip(
-        titles,
-        indicators.shares,
-        validation.brier_scores,
-        validation.baseline_scores,
-        kriging.krigings,
-    )
-    report.heading("Bands")
-    report.table(
-        ["Band", "Share of points", "Brier score", "With the share alone", "Variogram"],
-        [
-            [
-                f"{number}: {title}",
-                f"{share:.1%}",
-                shown(score, ".3f"),
-                shown(baseline, ".3f"),
-                str(each.variogram),
-            ]
-            for number, (title, share, score, baseline, each) in enumerate(scores, 1)
-        ],
-    )
-    _add_maps(
-        report,
-        preview,
-        frame.convert(samples.points, frame.planar, frame.output),
-        indicators.values,
-        titles,
-    )
+
+    _add_bands(report, titles, indicators, validation, variograms)
+    _add_maps(report, preview, domain.to_output(samples.points), indicators.values, titles)
     add_reliability(report, validation, "given probabilities from the others")
-    variograms = [each.variogram for each in kriging.krigings]
     add_indicator_variograms(
         report, titles, indicators, variograms, domain.unit, domain.run.progress
     )
-    report.write(
-        {
-            "Search": kriging.krigings[0].search.describe(len(samples), domain.unit),
-            **domain.facts,
-            **frame.facts,
-        }
-    )
-
-
-def _add_maps(
-    report: Report,
-    preview: Preview,
-    points: np.ndarray,
-    indicators: np.ndarray,
-    titles: Sequence[str],
-) -> None:
-    report.heading("Map")
-    panels = [
-        partial(
-            draw_map,
-            plot_name(titles[number], number + 1),
-            preview.grid,
-            cells,
-            preview.outputs[0].style,
-            points[indicators[number] > 0],
-        )
-        for number, cells in enumerate(preview.maps[0])
-    ]
-    which = "each band" if len(panels) == len(indicators) else f"the first {len(panels)} bands"
-    caption = f"The probability in {which}, with the points that meet its condition."
-    for output, [cells] in zip(preview.outputs[1:], preview.maps[1:]):
-        panels.insert(
-            0,
-            partial(draw_map, "Most probable class", preview.grid, cells, output.style, points[:0]),
-        )
-    columns = 2 if len(panels) in (1, 2, 4) else 3
-    report.plots(panels, caption, inches=map_inches(preview.grid, columns), columns=columns)
+    search = kriging.krigings[0].search.describe(len(samples), domain.unit)
+    report.write({"Search": search, **domain.facts, **domain.frame.facts})
 
 
 def add_reliability(report: Report, validation: IndicatorValidation, how: str) -> None:
-    if validation.count:
-        report.heading("Cross-validation")
-        report.plots(
-            [partial(_draw_reliability, validation), partial(_draw_sharpness, validation)],
-            f"{validation.count:,} points were each left out, and {how}. On the dashed line, what is called 30% "
-            "likely happens 30% of the time. Probabilities near 0 and 1 say the most. Far from all points, as "
-            "between clusters or boreholes, the map is less certain than this.",
-        )
+    """Add whether the probabilities of left-out points came true. They were got as `how` says."""
+    if not validation.count:
+        return
+    report.heading("Cross-validation")
+    report.plots(
+        [partial(_draw_reliability, validation), partial(_draw_sharpness, validation)],
+        f"{validation.count:,} points were each left out, and {how}. On the dashed line, what is "
+        "called 30% likely happens 30% of the time. Probabilities near 0 and 1 say the most. Far "
+        "from all points, as between clusters or boreholes, the map is less certain than this.",
+    )
 
 
 def add_indicator_variograms(
@@ -131,33 +86,98 @@ def add_indicator_variograms(
     unit: str,
     progress: Progress,
 ) -> None:
-    report.heading("Variograms")
+    """Add the variograms of the first few indicators, each with its lags."""
+    drawn = variograms[:MOST_MAPS]
     panels = []
-    points = indicators.samples.points
-    for number, (values, variogram) in enumerate(zip(indicators.values[:MOST_MAPS], variograms)):
-        share = step(progress, number, min(len(variograms), MOST_MAPS))
+    for number, variogram in enumerate(drawn):
         empirical = empirical_variogram(
-            points, values, Lags(), most_pairs=MOST_PAIRS, progress=share
+            indicators.samples.points,
+            indicators.values[number],
+            Lags(),
+            most_pairs=MOST_PAIRS,
+            progress=step(progress, number, len(drawn)),
         )
+        title = plot_name(names[number], number + 1)
+        panels.append(partial(draw_variogram, title, [empirical.omnidirectional], variogram, unit))
+    report.heading("Variograms")
+    report.plots(
+        panels,
+        "Half the share of pairs at each distance in which one point meets the condition and the "
+        "other does not.",
+        inches=2.9,
+        columns=3,
+    )
+
+
+def _add_bands(
+    report: Report,
+    titles: Sequence[str],
+    indicators: Indicators,
+    validation: IndicatorValidation,
+    variograms: Sequence[Variogram],
+) -> None:
+    shares = indicators.shares
+    scores = validation.brier_scores
+    baselines = validation.baseline_scores
+    rows = [
+        [
+            f"{band + 1}: {title}",
+            f"{shares[band]:.1%}",
+            shown(scores[band], ".3f"),
+            shown(baselines[band], ".3f"),
+            str(variograms[band]),
+        ]
+        for band, title in enumerate(titles)
+    ]
+    report.heading("Bands")
+    header = ["Band", "Share of points", "Brier score", "With the share alone", "Variogram"]
+    report.table(header, rows)
+
+
+def _add_maps(
+    report: Report,
+    preview: Preview,
+    points: np.ndarray,
+    indicators: np.ndarray,
+    titles: Sequence[str],
+) -> None:
+    probabilities, *modes = preview.maps
+    panels = []
+    if modes:
+        style = preview.outputs[1].style
+        [mode] = modes[0]
         panels.append(
-            partial(
-                draw_variogram,
-                plot_name(names[number], number + 1),
-                [empirical.omnidirectional],
-                variogram,
-                unit,
-            )
+            partial(draw_map, "Most probable class", preview.grid, mode, style, NO_POINTS)
         )
-    caption = "Half the share of pairs at each distance in which one point meets the condition and the other does not."
-    report.plots(panels, caption, inches=2.9, columns=3)
+    for band, cells in enumerate(probabilities):
+        title = plot_name(titles[band], band + 1)
+        meeting = points[indicators[band] > 0]
+        style = preview.outputs[0].style
+        panels.append(partial(draw_map, title, preview.grid, cells, style, meeting))
+
+    are_all_shown = len(probabilities) == len(indicators)
+    which = "each band" if are_all_shown else f"the first {len(probabilities)} bands"
+    columns = 2 if len(panels) in IN_TWO_COLUMNS else 3
+    report.heading("Map")
+    report.plots(
+        panels,
+        f"The probability in {which}, with the points that meet its condition.",
+        inches=map_inches(preview.grid, columns),
+        columns=columns,
+    )
 
 
 def _draw_reliability(validation: IndicatorValidation, axes: Any) -> None:
     counts, stated, observed = validation.reliability()
-    axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
     sizes = 10 + 120 * np.sqrt(counts / counts.max())
+    axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
     axes.scatter(
-        100 * stated, 100 * observed, s=sizes, color=SERIES_COLORS[0], zorder=3, label="This model"
+        100 * stated,
+        100 * observed,
+        s=sizes,
+        color=SERIES_COLORS[0],
+        zorder=ON_TOP,
+        label="This model",
     )
     axes.set(
         title="Do the probabilities come true?",
@@ -168,11 +188,13 @@ def _draw_reliability(validation: IndicatorValidation, axes: Any) -> None:
 
 
 def _draw_sharpness(validation: IndicatorValidation, axes: Any) -> None:
-    met = validation.observed.ravel() > 0
+    is_met = validation.observed.ravel() > 0
     stated = 100 * validation.probability.ravel()
-    labels = ["Condition met", "Not met"]
     axes.hist(
-        [stated[met], stated[~met]], np.linspace(0, 100, 11), color=SERIES_COLORS[:2], label=labels
+        [stated[is_met], stated[~is_met]],
+        np.linspace(0, 100, 11),
+        color=SERIES_COLORS[:2],
+        label=["Condition met", "Not met"],
     )
     axes.set(title="How decided are they?", xlabel="Stated probability (%)", ylabel="Cases")
     finish(axes, "upper center")

@@ -4,124 +4,135 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...geostat_qgis.kriging.diagnostics import doubts_about_indicators
-from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators
-from ...geostat_qgis.kriging.map_diagnostics import doubts_about_gaps
-from ...geostat_qgis.running.progress import Progress, step
+from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators, doubts_about_indicators
+from ...geostat_qgis.kriging.validation import VALIDATED_POINTS
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.text import distinct_names
-from ..estimation.classes import mode_output, probability_output
+from ...geostat_qgis.values.distribution import ClassDistribution, Summary
+from ..estimation.classes import ClassEstimator, likeliest, mode_output, probability_output
 from ..estimation.domain import Domain
-from ..estimation.stage import asked_estimates, write_at_targets, write_on_grid
+from ..estimation.stage import OUTPUT_STAGES, write_estimates
 from ..layers.tables.labels import Classes
-from ..layers.writing.maps import Preview
+from ..layers.writing.maps import MapOutput
 from ..parameters.model import read_fit_options
-from ..parameters.points import read_classes, read_observations, warn_of_repeats
+from ..parameters.points import Observations, read_classes, read_observations, warn_of_repeats
 from ..run import Run, concerning
 from .indicator_report import write_indicator_report
 from .search import read_search
-from .weights import VALIDATED_POINTS
 
-STAGES = {"inputs": 10, "fit": 25, "OUTPUT_POINTS": 20, "maps": 60, "REPORT": 5}
+STAGES = {"inputs": 10, "fit": 25, **OUTPUT_STAGES, "REPORT": 5}
+# A field's name keeps so many letters of its class, to stay within PostgreSQL's limit of 63.
+LONGEST_FIELD_NAME = 50
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the probabilities are of: exceeding thresholds, or else being of classes."""
+
+    observations: Observations
+    thresholds: Sequence[float]
+    classes: Classes | None
+
+    @classmethod
+    def read(cls, run: Run) -> Conditions:
+        """Read the samples: as numbers if there are THRESHOLDS, and else as classes."""
+        thresholds = sorted(set(run.arguments.numbers("THRESHOLDS")))
+        if thresholds:
+            run.refuse_output("OUTPUT_MODE", "thresholds are given, and it is for classes")
+            return cls(read_observations(run), thresholds, None)
+        observations, classes = read_classes(run, "Give thresholds for it.")
+        return cls(observations, [], classes)
+
+    @property
+    def names(self) -> Sequence[str]:
+        """The classes' names, or the thresholds as text."""
+        if self.classes:
+            return self.classes.names
+        return [f"{threshold:.15g}" for threshold in self.thresholds]
+
+    @property
+    def titles(self) -> list[str]:
+        """Each condition in full, such as "zinc > 500"."""
+        relation = "=" if self.classes else ">"
+        return [f"{self.observations.field} {relation} {name}" for name in self.names]
+
+    @property
+    def field_names(self) -> list[str]:
+        """The names of the targets' fields with the probabilities."""
+        minus = "minus_"
+        # A class loses its minus, unless it would then take another's field, as -1 would that of 1.
+        if self.classes:
+            codes = self.classes.codes
+            minus = "minus_" if any(code < 0 and -code in codes for code in codes) else ""
+        plain = [re.sub(r"\W", "_", name.replace("-", minus)) for name in self.names]
+        return distinct_names(f"p_{name[:LONGEST_FIELD_NAME]}" for name in plain)
+
+    def indicators(self, points: np.ndarray, progress: Progress) -> Indicators:
+        """Return the indicators at the layer's planar points."""
+        if self.classes:
+            return Indicators.of_classes(points, self.classes.numbers, len(self.names), progress)
+        return Indicators.of_thresholds(points, self.observations.values, self.thresholds, progress)
+
+
+class IndicatorEstimator(ClassEstimator):
+    """Indicator kriging, whose main output is the probabilities, with a field for each."""
+
+    def __init__(self, domain: Domain, conditions: Conditions, kriging: IndicatorKriging) -> None:
+        legend = conditions.classes.legend if conditions.classes else None
+        super().__init__(domain, kriging.indicators.samples.points, legend)
+        self.conditions = conditions
+        self.kriging = kriging
+
+    def distribution(self, places: np.ndarray, progress: Progress) -> ClassDistribution:
+        """Return the kriged probabilities."""
+        return self.kriging.distribution(places, progress)
+
+    def maps(self) -> dict[str, MapOutput]:
+        """Return the probabilities as OUTPUT, and for classes the most probable one."""
+        field = self.domain.observations.field
+        maps = {"probability": probability_output("OUTPUT", field, self.conditions.titles)}
+        if self.legend:
+            maps["mode"] = mode_output(field, self.legend)
+        return maps
+
+    def fields(self, summary: Summary) -> dict[str, np.ndarray]:
+        """Return each probability, and for classes the most probable one's name or code."""
+        probability = summary["probability"]
+        columns = dict(zip(self.conditions.field_names, probability))
+        if self.legend and self.legend.is_named:
+            columns["mode"] = likeliest(probability, np.array(self.conditions.names, object))
+        elif self.legend:
+            columns["mode"] = likeliest(probability, np.array(self.legend.codes))
+        return columns
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Krige the indicator of each threshold or class, and write the probabilities."""
     run.begin("inputs")
-    thresholds = sorted(set(run.arguments.numbers("THRESHOLDS")))
     search = read_search(run.arguments)
-    if thresholds:
-        run.refuse_output("OUTPUT_MODE", "thresholds are given, and it is for classes")
-        observations = read_observations(run)
-        classes = None
-    else:
-        observations, classes = read_classes(run, "Give thresholds for it.")
-    names = classes.names if classes else [f"{each:.15g}" for each in thresholds]
-    titles = [f"{observations.field} {'=' if classes else '>'} {name}" for name in names]
-    domain = Domain.read(run, observations)
-    points = observations.layer.points_in(domain.frame, domain.frame.planar)
+    conditions = Conditions.read(run)
+    domain = Domain.read(run, conditions.observations)
+    subject = conditions.observations.subject
 
     run.begin("fit")
-    with concerning(observations.subject):
-        if classes:
-            indicators = Indicators.of_classes(
-                points, classes.numbers, len(names), run.check_cancel
-            )
-        else:
-            indicators = Indicators.of_thresholds(
-                points, observations.values, thresholds, run.check_cancel
-            )
-        kriging = IndicatorKriging.fit(
-            indicators, read_fit_options(run.arguments), search, run.progress
-        )
+    with concerning(subject):
+        indicators = conditions.indicators(domain.sample_points, run.check_cancel)
+        options = read_fit_options(run.arguments)
+        kriging = IndicatorKriging.fit(indicators, options, search, run.progress)
         validation = kriging.cross_validate(most=VALIDATED_POINTS, progress=run.progress)
-    warn_of_repeats(run, observations.subject, indicators.samples)
-    run.inform_of(
-        {
-            f"Band {n + 1}, {titles[n]}": each.variogram.describe(domain.unit)
-            for n, each in enumerate(kriging.krigings)
-        }
-    )
-    run.doubt(doubts_about_indicators(indicators, titles, validation))
+    warn_of_repeats(run, subject, indicators.samples)
+    for number, (title, band) in enumerate(zip(conditions.titles, kriging.krigings), 1):
+        run.inform_of({f"Band {number}, {title}": band.variogram.describe(domain.unit)})
+    run.doubt(doubts_about_indicators(indicators, conditions.titles, validation))
 
-    at_targets = (
-        _write_points(domain, kriging, names, classes) if run.writes("OUTPUT_POINTS") else None
-    )
-    preview = _write_maps(domain, kriging, titles, classes) if run.writes("maps") else None
-    run.doubt(
-        doubts_about_gaps(
-            kriging.krigings[0],
-            *asked_estimates(domain, at_targets, preview),
-            domain.unit,
-            domain.limits,
-        )
-    )
+    preview, _ = write_estimates(IndicatorEstimator(domain, conditions, kriging))
     if preview and run.writes("REPORT"):
-        write_indicator_report(domain, titles, kriging, validation, preview)
+        write_indicator_report(domain, conditions.titles, kriging, validation, preview)
     return {
         "CV_BRIER": float(validation.brier_scores.mean()),
         "POINTS_USED": len(indicators.samples),
     }
-
-
-def _write_points(
-    domain: Domain, kriging: IndicatorKriging, names: Sequence[str], classes: Classes | None
-) -> np.ndarray:
-    """Write the targets, and return the first probability at each target."""
-    probability = kriging.predict(domain.target_points, step(domain.run.progress, 0, 2))
-    # A class loses its minus, unless it would then take the field of another, as -1 would that of 1.
-    minus = (
-        ""
-        if classes and not any(code < 0 and -code in classes.codes for code in classes.codes)
-        else "minus_"
-    )
-    fields = distinct_names(
-        "p_" + re.sub(r"\W", "_", name.replace("-", minus))[:50] for name in names
-    )
-    columns = dict(zip(fields, probability))
-    missing = np.isnan(probability[0])
-    if classes:
-        labels = np.array(names, object) if classes.legend.is_named else np.array(classes.codes)
-        columns["mode"] = np.ma.masked_where(missing, labels[probability.argmax(axis=0)])
-    write_at_targets(domain, columns, missing)
-    return probability[0]
-
-
-def _write_maps(
-    domain: Domain, kriging: IndicatorKriging, titles: Sequence[str], classes: Classes | None
-) -> Preview | None:
-    field = domain.observations.field
-    outputs = [
-        probability_output("OUTPUT", field, titles),
-        *([mode_output(field, classes.legend)] if classes else []),
-    ]
-
-    def compute(points: np.ndarray, progress: Progress) -> list[np.ndarray]:
-        probability = kriging.predict(points, progress)
-        if not classes:
-            return [probability]
-        mode = np.array(classes.codes)[probability.argmax(axis=0)]
-        return [probability, np.where(np.isnan(probability[0]), np.nan, mode)]
-
-    return write_on_grid(domain, outputs, compute)

@@ -1,89 +1,162 @@
-"""DRIFT and CLASS_DRIFT: rasters on which the values depend."""
+"""What else is known of a survey: DRIFT and CLASS_DRIFT, ERROR_FIELD, and BARRIERS."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
+from ...geostat_qgis.kriging.barriers import Barriers
 from ...geostat_qgis.kriging.diagnostics import doubts_about_drift
+from ...geostat_qgis.space.grid import Extent
 from ...geostat_qgis.values.legend import MOST_CLASSES
-from ..layers.crs import Frame
+from ..estimation.domain import Domain
+from ..layers.reading.polygons import read_lines
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..parameters.points import Observations
-from ..run import Run
+from ..parameters.screening import blank_codes
+from ..run import Run, concerning
+
+
+class DriftRaster(NamedTuple):
+    """A raster on which the values depend, with its value at each row of the samples' layer."""
+
+    source: RasterSource
+    has_classes: bool
+    at_rows: np.ndarray
 
 
 @dataclass(frozen=True)
 class Drift:
-    """A raster of classes gives a term to each but its first, which is 1 in that class and 0 elsewhere."""
+    """The rasters on which the values depend, as terms of the trend.
 
-    run: Run
-    frame: Frame
-    at_samples: list[np.ndarray]
-    """Each raster's values at the layer's rows."""
+    A raster of classes gives a term to each but its first: 1 in that class, and 0 elsewhere.
+    """
+
+    domain: Domain
+    rasters: list[DriftRaster]
     used: np.ndarray
+    """Marks the rows that have a position, a value and every raster."""
 
     @classmethod
-    def read(cls, run: Run, frame: Frame, observations: Observations, points: np.ndarray) -> Drift:
-        """Read the rasters at the layer's planar `points`, and say which samples are lost to gaps."""
-        usable = ~np.isnan(observations.values + points[:, 0])
-        found = []
-        for raster in rasters_of(run, "DRIFT", "CLASS_DRIFT"):
-            found.append(raster.sample(points, frame, run.check_cancel))
-            gaps = np.isnan(found[-1][usable])
-            if gaps.all():
-                raise InputError(
-                    f"The drift raster '{raster.name}' has no data at any point of layer '{observations.layer.name}'. "
-                    "Check the extent and CRS of both."
-                )
-            if gaps.any():
-                run.warn(
-                    f"{observations.subject}: skipped {gaps.sum():,} point(s) where '{raster.name}' has no data."
-                )
-            if raster in rasters_of(run, "DRIFT"):
-                run.doubt(doubts_about_drift(raster.name, found[-1][usable]))
-        return cls(run, frame, found, usable & ~np.isnan(sum(found)))
+    def read(cls, domain: Domain) -> Drift:
+        """Read the rasters at the samples, and say which samples are lost to gaps."""
+        run = domain.run
+        usable = ~np.isnan(domain.observations.values + domain.sample_points[:, 0])
+        used = usable.copy()
+        rasters = []
+        for name in ("DRIFT", "CLASS_DRIFT"):
+            for source in rasters_of(run, name):
+                at_rows = source.sample(domain.sample_points, domain.frame, run.check_cancel)
+                _account_for_gaps(domain, source, np.isnan(at_rows[usable]))
+                if name == "DRIFT":
+                    run.doubt(doubts_about_drift(source.name, at_rows[usable]))
+                rasters.append(DriftRaster(source, name == "CLASS_DRIFT", at_rows))
+                used &= ~np.isnan(at_rows)
+        return cls(domain, rasters, used)
 
     @property
     def names(self) -> list[str]:
-        return [each.name for each in rasters_of(self.run, "DRIFT", "CLASS_DRIFT")]
+        """The rasters' names."""
+        return [raster.source.name for raster in self.rasters]
 
-    def terms(self, points: np.ndarray | None = None) -> np.ndarray:
-        """Return the terms at planar points, or else at the layer's rows."""
-        columns: list[np.ndarray] = [np.empty((len(self.used if points is None else points), 0))]
-        for raster, sampled in zip(rasters_of(self.run, "DRIFT", "CLASS_DRIFT"), self.at_samples):
-            values = (
-                sampled
-                if points is None
-                else raster.sample(points, self.frame, self.run.check_cancel)
-            )
-            if raster in rasters_of(self.run, "DRIFT"):
-                columns.append(values[:, None])
-            else:
-                columns.append(
-                    self._classes(raster, values, sampled[self.used], warns=points is not None)
+    def at_rows(self) -> np.ndarray:
+        """Return the terms (rows, terms) at the rows of the samples' layer."""
+        columns = [self._terms(raster, raster.at_rows) for raster in self.rasters]
+        return np.hstack([np.empty((len(self.used), 0)), *columns])
+
+    def at(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the terms at planar points, as the keyword that kriging takes."""
+        run = self.domain.run
+        columns = [np.empty((len(points), 0))]
+        for raster in self.rasters:
+            values = raster.source.sample(points, self.domain.frame, run.check_cancel)
+            columns.append(self._terms(raster, values))
+            if raster.has_classes and self._has_unsampled_class(raster, values):
+                run.warn(
+                    f"{raster.source.subject} has classes in which no point lies. They get the "
+                    "average of the others, and their standard deviation is too small."
                 )
-        return np.hstack(columns)
+        return {"drift": np.hstack(columns)}
 
-    def _classes(
-        self, raster: RasterSource, values: np.ndarray, sampled: np.ndarray, *, warns: bool
-    ) -> np.ndarray:
-        codes, counts = np.unique(sampled, return_counts=True)
+    def _has_unsampled_class(self, raster: DriftRaster, values: np.ndarray) -> bool:
+        is_sampled = np.isin(values, np.unique(raster.at_rows[self.used]))
+        return bool((~is_sampled & ~np.isnan(values)).any())
+
+    def _terms(self, raster: DriftRaster, values: np.ndarray) -> np.ndarray:
+        if not raster.has_classes:
+            return values[:, None]
+        codes, counts = np.unique(raster.at_rows[self.used], return_counts=True)
         if len(codes) > MOST_CLASSES or (codes % 1).any():
             raise InputError(
-                f"{raster.subject} has {len(codes):,} different values at the points, such as {codes[-1]:.7g}. "
-                f"CLASS_DRIFT takes up to {MOST_CLASSES} whole numbers: give it as DRIFT, or merge classes."
+                f"{raster.source.subject} has {len(codes):,} different values at the points, such "
+                f"as {codes[-1]:.7g}. CLASS_DRIFT takes up to {MOST_CLASSES} whole numbers: give "
+                "it as DRIFT, or merge classes."
             )
         terms = (values[:, None] == codes[1:]).astype(float)
-        unseen = ~np.isin(values, codes)
-        terms[unseen] = np.where(
-            np.isnan(values[unseen, None]), np.nan, counts[1:] / max(counts.sum(), 1)
-        )
-        if warns and not np.isnan(values[unseen]).all():
-            self.run.warn(
-                f"{raster.subject} has classes in which no point lies. They get the average of the others, and their "
-                "standard deviation is too small."
-            )
+        # A class without a sample is taken as the samples' mixture of classes.
+        terms[~np.isin(values, codes)] = counts[1:] / max(counts.sum(), 1)
+        terms[np.isnan(values)] = np.nan
         return terms
+
+
+def _account_for_gaps(domain: Domain, source: RasterSource, is_gap: np.ndarray) -> None:
+    observations = domain.observations
+    if is_gap.all():
+        raise InputError(
+            f"The drift raster '{source.name}' has no data at any point of layer "
+            f"'{observations.layer.name}'. Check the extent and CRS of both."
+        )
+    if is_gap.any():
+        domain.run.warn(
+            f"{observations.subject}: skipped {is_gap.sum():,} point(s) where '{source.name}' has "
+            "no data."
+        )
+
+
+def read_errors(run: Run, observations: Observations) -> np.ndarray | None:
+    """Return each row's standard deviation from ERROR_FIELD, with the largest for any gap."""
+    field = run.arguments.text("ERROR_FIELD")
+    if not field:
+        return None
+    errors = observations.layer.columns[field].copy()
+    subject = f"Layer '{observations.layer.name}', field '{field}'"
+    blank_codes(run, subject, errors, is_measured=False)
+
+    used = errors[observations.rows]
+    remedy = "Give each point's standard deviation, which is 0 or more."
+    if np.isnan(used).all():
+        raise InputError(f"{subject}: It is empty in every row. {remedy}")
+    if (used < 0).any():
+        raise InputError(f"{subject}: It holds {np.nanmin(used):g}. {remedy}")
+
+    largest = np.nanmax(used)
+    if count := np.count_nonzero(np.isnan(used)):
+        run.warn(
+            f"{subject}: {count:,} point(s) have no error, and get the largest, {largest:.4g}."
+        )
+    return np.where(np.isnan(errors), largest, errors)
+
+
+def read_barriers(domain: Domain) -> Barriers | None:
+    """Return BARRIERS, traced over all the samples, the targets and the map."""
+    run = domain.run
+    if not run.arguments.is_set("BARRIERS"):
+        return None
+    lines = [vertices for _, vertices in read_lines(run, "BARRIERS", domain.frame)]
+    covered = [domain.sample_points[domain.observations.rows], domain.target_points]
+    if domain.area:
+        covered.append(domain.area.corners)
+    places = np.vstack(covered)
+    extent = Extent.of(places[~np.isnan(places[:, 0])])
+
+    with concerning(f"The {run.arguments.label('BARRIERS')}"):
+        barriers = Barriers.of(lines, extent, run.progress)
+    if len(barriers.sampled) == 1 and not barriers.detours.size:
+        run.warn(
+            "The barriers have no effect: they are outside the area, or very short against it. "
+            "Check their CRS."
+        )
+    return barriers

@@ -2,179 +2,206 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
-from typing import Any, Callable
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model
-from ...geostat_qgis.kriging.fitting import fit_kriging
+from ...geostat_qgis.kriging.fitting import KrigingSettings, krige
 from ...geostat_qgis.kriging.settings import METHODS
 from ...geostat_qgis.kriging.univariate import Kriging
 from ...geostat_qgis.running.progress import Progress, step
+from ...geostat_qgis.values.samples import Places
 from ..estimation.domain import Domain
-from ..estimation.stage import map_errors, write_estimates
-from ..parameters.model import describe_origin, read_bounds, read_mean, read_model
+from ..estimation.stage import OUTPUT_STAGES
+from ..estimation.values import Request, write_values
+from ..parameters.model import describe_origin, read_mean, read_model
 from ..parameters.points import Observations, read_observations, warn_of_repeats
 from ..run import Run, concerning
-from .estimator import Estimation, Layer
-from .groups import read_barriers, read_errors, read_groups
-from .knowledge import Drift
+from .estimator import KrigingEstimator, TargetOptions
+from .groups import Group, GroupedEstimator, read_groups
+from .knowledge import Drift, read_barriers, read_errors
 from .kriging_report import write_kriging_report
 from .search import read_search
-from .variogram_report import sample_facts
-from .weights import (
-    sample_columns,
-    validated_points,
-    warn_of_cut_weights,
-    write_validation,
-    write_weights,
-)
+from .weights import require_table_size, sample_columns, warn_of_cut_weights, write_weights
 
-STAGES = {
-    "inputs": 10,
-    "fit": 15,
-    "OUTPUT_CV": 2,
-    "OUTPUT_WEIGHTS": 1,
-    "OUTPUT_POINTS": 20,
-    "maps": 65,
-    "map error": 2,
-    "REPORT": 5,
-}
+STAGES = {"inputs": 10, "fit": 15, "OUTPUT_WEIGHTS": 1, **OUTPUT_STAGES, "REPORT": 5}
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that the run has read: the samples, and the user's choices."""
+
+    domain: Domain
+    groups: Sequence[Group]
+    request: Request
+    options: TargetOptions
+    drift_names: Sequence[str]
+    drift: np.ndarray
+    errors: np.ndarray | None
+    is_global: bool
+    settings: KrigingSettings
 
 
 def execute(run: Run) -> dict[str, float]:
+    """Krige each group of samples, and write the outputs."""
     run.begin("inputs")
-    method = run.arguments.choice("METHOD", METHODS)
-    search = read_search(run.arguments)
-    error, group = (
-        [run.arguments.text(name)] if run.arguments.is_set(name) else []
-        for name in ("ERROR_FIELD", "GROUP_FIELD")
-    )
-    mean = read_mean(run, method)
-    observations = read_observations(run, more_fields=error, labels=group)
-    on_globe = not run.arguments.is_set("BARRIERS")
-    domain = Domain.read(run, observations, on_globe=on_globe)
-    groups = read_groups(run, observations)
-    domain.require_weight_count(search.count(max(map(len, groups.values()))) * len(groups))
-    frame = domain.frame
-    (minimum, maximum) = read_bounds(run, observations)
-    model, transform = read_model(run, frame, observations.field)
-    points = observations.layer.points_in(frame, frame.planar)
-    drift = Drift.read(run, frame, observations, points)
-    estimation = Estimation.read(domain, lambda points: {"drift": drift.terms(points)})
-    columns = {
-        "points": points,
-        "values": observations.values,
-        "drift": drift.terms(),
-        "errors": read_errors(run, observations),
-    }
-    fit = partial(
-        fit_kriging, variogram=model, method=method, mean=mean, transform=transform, search=search
-    )
-    fit = partial(
-        fit,
-        minimum=minimum,
-        maximum=maximum,
-        barriers=read_barriers(domain, points),
-        copies=len(groups),
-    )
-    fit = partial(fit, is_global=on_globe and frame.is_global)
+    job = read_job(run)
 
     run.begin("fit")
-    layers = [
-        _fit_group(
-            run,
-            observations,
-            name,
-            rows,
-            partial(fit, **_rows_of(columns, rows)),
-            step(run.progress, number, len(groups)),
-        )
-        for number, (name, rows) in enumerate(groups.items())
-    ]
-    fitted = [(each, each.kriging) for each in layers if each.kriging]
-    if not fitted:
-        raise InputError(
-            f"{observations.subject}: No group can be kriged; see the warnings. Check GROUP_FIELD."
-        )
-    unit = domain.unit
-    first = fitted[0][1]
-    facts = {
-        "Method": ", ".join([method, *(f"with the drift '{name}'" for name in drift.names)]),
-        **{
-            f"Variogram{each.suffix}": f"{own.variogram.describe(unit)}; {describe_origin(model)}"
-            for each, own in fitted
-        },
-        "Search": search.describe(len(first.samples), unit),
-    }
+    groups = _fit_groups(job)
+    kriged = [group.estimator for group in groups if group.estimator]
+    facts = _facts(job, groups)
     run.inform_of(facts)
-    for layer, kriging in fitted:
-        run.doubt(doubts_about_model(kriging, layer.validation), layer.subject)
+    for part in kriged:
+        run.doubt(doubts_about_model(part.model, part.validation), part.subject)
 
-    if run.writes("OUTPUT_CV"):
-        write_validation(domain, layers)
     if run.writes("OUTPUT_WEIGHTS"):
-        _write_weights(estimation, layers, points)
-    preview, layers = write_estimates(estimation, layers)
-    if preview and run.writes("REPORT"):
-        facts |= estimation.facts | sample_facts(first.samples, frame, transform)
-        write_kriging_report(domain, layers, preview, facts)
-    return {**map_errors(layers), "POINTS_USED": sum(len(kriging.samples) for _, kriging in fitted)}
+        _write_weights(job, groups)
+    estimator = GroupedEstimator(groups) if groups[0].name else kriged[0]
+    outcome = write_values(estimator)
+    if run.writes("REPORT"):
+        write_kriging_report(estimator, outcome, job.settings.transform, facts)
+    return {**outcome.results, "POINTS_USED": len(estimator.values)}
 
 
-def _rows_of(columns: dict[str, Any], rows: np.ndarray) -> dict[str, Any]:
-    return {
-        name: column if column is None or len(rows) == len(column) else column[rows]
-        for name, column in columns.items()
-    }
+def read_job(run: Run) -> Job:
+    """Read every input. What is slow to read comes last, so that a fault is refused at once."""
+    arguments = run.arguments
+    method = arguments.choice("METHOD", METHODS)
+    search = read_search(arguments)
+    mean = read_mean(run, method)
+    observations = _read_observations(run)
 
+    # Barriers are traced in a plane, so with them distances cannot be the globe's.
+    may_be_global = not arguments.is_set("BARRIERS")
+    domain = Domain.read(run, observations, on_globe=may_be_global)
+    groups = read_groups(run, observations)
+    largest_group = max(len(group.rows) for group in groups)
+    require_table_size(domain, search.count(largest_group) * len(groups))
 
-def _fit_group(
-    run: Run,
-    observations: Observations,
-    name: str,
-    rows: np.ndarray,
-    fit: Callable[..., Kriging],
-    progress: Progress,
-) -> Layer:
-    """A group that cannot be kriged keeps its band, which stays empty."""
-    subject = observations.subject + (f", group '{name}'" if name else "")
-    try:
-        with concerning(subject):
-            kriging = fit(progress=step(progress, 0, 2))
-            validation = kriging.cross_validate(
-                most=validated_points(run), progress=step(progress, 1, 2)
-            )
-    except InputError as error:
-        if not name:
-            raise
-        run.warn(f"{error} Its band stays empty.")
-        return Layer(name, rows)
-    warn_of_repeats(run, subject, kriging.samples)
-    if kriging.barriers and (lost := kriging.barriers.lost):
-        run.warn(
-            f"{subject}: skipped {lost:,} point(s) in corners of the barriers that are too narrow to follow."
-        )
-    return Layer(name, rows, kriging, replace(validation, rows=rows[validation.rows]))
-
-
-def _write_weights(estimation: Estimation, layers: list[Layer], points: np.ndarray) -> None:
-    domain = estimation.domain
-    targets = estimation.domain.target_points
-    fitted = [(each, each.kriging) for each in layers if isinstance(each.kriging, Kriging)]
-    options = estimation.options(targets)
-    solutions = []
-    for layer, kriging in fitted:
-        warn_of_cut_weights(domain, kriging)
-        found = kriging.weights(targets, progress=domain.run.progress, **options)
-        solutions += [each._replace(rows=layer.rows[each.rows]) for each in found]
-    keys = {"target": np.tile(np.arange(len(targets)) + 1, len(fitted))}
-    if layers[0].name:
-        keys["group"] = np.repeat(np.array([each.name for each, _ in fitted], object), len(targets))
-    samples = sample_columns(
-        "point", domain.observations.layer.ids, points, (each.rows for each in solutions)
+    request = Request.read(run, observations)
+    model, transform = read_model(run, domain.frame, observations.field)
+    drift = Drift.read(domain)
+    return Job(
+        domain=domain,
+        groups=groups,
+        request=request,
+        options=TargetOptions.read(domain, drift.at),
+        drift_names=drift.names,
+        drift=drift.at_rows(),
+        errors=read_errors(run, observations),
+        is_global=may_be_global and domain.frame.is_global,
+        settings=KrigingSettings(
+            model=model,
+            method=method,
+            mean=mean,
+            transform=transform,
+            search=search,
+            bounds=request.bounds,
+            barriers=read_barriers(domain),
+            copies=len(groups),
+        ),
     )
+
+
+def _read_observations(run: Run) -> Observations:
+    error_field = run.arguments.text("ERROR_FIELD")
+    group_field = run.arguments.text("GROUP_FIELD")
+    return read_observations(
+        run,
+        more_fields=[error_field] if error_field else [],
+        labels=[group_field] if group_field else [],
+    )
+
+
+def _fit_groups(job: Job) -> list[Group]:
+    """Return the groups with their estimators. One that cannot be kriged keeps an empty band."""
+    run = job.domain.run
+    groups = []
+    for number, group in enumerate(job.groups):
+        try:
+            estimator = _fit(job, group, step(run.progress, number, len(job.groups)))
+        except InputError as error:
+            if not group.name:
+                raise
+            run.warn(f"{error} Its band stays empty.")
+            estimator = None
+        groups.append(replace(group, estimator=estimator))
+
+    if not any(group.estimator for group in groups):
+        raise InputError(
+            f"{job.domain.observations.subject}: No group can be kriged; see the warnings. Check "
+            "GROUP_FIELD."
+        )
+    return groups
+
+
+def _fit(job: Job, group: Group, progress: Progress) -> KrigingEstimator:
+    domain = job.domain
+    subject = domain.observations.subject
+    if group.name:
+        subject += f", group '{group.name}'"
+
+    # The only group takes the arrays as they are, without a copy.
+    rows = group.rows if group.name else slice(None)
+    errors = None if job.errors is None else job.errors[rows]
+    with concerning(subject):
+        places = Places.of(domain.sample_points[rows], job.drift[rows], errors)
+        places = replace(places, is_global=job.is_global)
+        values = domain.observations.values[rows]
+        kriging = krige(places, values, job.settings, step(progress, 0, 2))
+        validation = kriging.cross_validate(
+            most=job.request.validated_count, progress=step(progress, 1, 2)
+        )
+
+    warn_of_repeats(domain.run, subject, kriging.samples)
+    if kriging.barriers and kriging.barriers.lost:
+        domain.run.warn(
+            f"{subject}: skipped {kriging.barriers.lost:,} point(s) in corners of the barriers "
+            "that are too narrow to follow."
+        )
+    validation = replace(validation, rows=group.rows[validation.rows])
+    doubted = f"Group '{group.name}'" if group.name else ""
+    return KrigingEstimator(domain, job.request, kriging, validation, job.options, doubted)
+
+
+def _facts(job: Job, groups: Sequence[Group]) -> dict[str, str]:
+    settings = job.settings
+    unit = job.domain.unit
+    models = {group.name: group.estimator.model for group in groups if group.estimator}
+
+    drifts = [f"with the drift '{name}'" for name in job.drift_names]
+    facts = {"Method": ", ".join([settings.method, *drifts])}
+    for name, model in models.items():
+        label = f"Variogram, {name}" if name else "Variogram"
+        facts[label] = f"{model.variogram.describe(unit)}; {describe_origin(settings.model)}"
+    first = next(iter(models.values()))
+    facts["Search"] = settings.search.describe(len(first.samples), unit)
+    return facts
+
+
+def _write_weights(job: Job, groups: Sequence[Group]) -> None:
+    domain = job.domain
+    targets = domain.target_points
+    options = job.options.at(targets)
+
+    names = []
+    solutions = []
+    for group in groups:
+        kriging = group.estimator.model if group.estimator else None
+        if not isinstance(kriging, Kriging):
+            continue
+        warn_of_cut_weights(domain, kriging)
+        names.append(group.name)
+        for solution in kriging.weights(targets, progress=domain.run.progress, **options):
+            solutions.append(solution._replace(rows=group.rows[solution.rows]))
+
+    keys = {"target": np.tile(np.arange(len(targets)) + 1, len(names))}
+    if groups[0].name:
+        keys["group"] = np.repeat(np.array(names, object), len(targets))
+    rows = [solution.rows for solution in solutions]
+    samples = sample_columns("point", domain.observations.layer.ids, domain.sample_points, rows)
     write_weights(domain.run, keys, solutions, samples)

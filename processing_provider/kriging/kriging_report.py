@@ -2,102 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
+import math
 
 import numpy as np
 
 from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
-from ..estimation.domain import Domain
-from ..layers.writing.maps import Preview
-from ..reports.page import Report, shown
-from ..reports.plots import draw_map, map_inches
-from .estimator import Layer
-from .plots import draw_coverage, draw_observed_against_predicted
-from .variogram_report import add_variogram
+from ..estimation.report import add_maps, add_validation, error_figures, start_report
+from ..estimation.values import Outcome
+from ..reports.page import Report
+from .estimator import KrigingEstimator
+from .groups import GroupedEstimator
+from .variogram_report import add_variogram, sample_facts
 
-# Enough for a picture.
+# So many pairs are enough for the picture of a variogram.
 MOST_PAIRS = 10_000_000
+_NOT_VALIDATED = CrossValidation(np.empty(0, np.intp), np.empty((0, 2)), *np.empty((4, 0)))
 
 
 def write_kriging_report(
-    domain: Domain, layers: Sequence[Layer], preview: Preview, facts: dict[str, str]
+    estimator: KrigingEstimator | GroupedEstimator,
+    outcome: Outcome,
+    transform: str,
+    facts: dict[str, str],
 ) -> None:
-    """If there are several groups, the report lists all, and shows the first."""
-    run = domain.run
-    frame = domain.frame
-    layer, kriging = next((each, each.kriging) for each in layers if each.kriging)
-    report = Report(run, "Kriging", domain.observations.subject)
-    samples = kriging.samples
-    validation = layer.validation
-    if layer.name:
-        figures = [key_figures(each) for each in layers]
-        report.table(
-            ["Group", *figures[0]],
-            [[each.name, *own.values()] for each, own in zip(layers, figures)],
-        )
-        report.heading(f"The first group, {layer.name}")
-    report.key_figures(key_figures(layer))
-    add_maps(report, preview, frame.convert(samples.points, frame.planar, frame.output))
-    residuals = kriging.trend.residuals(samples.places, kriging.transformed)
-    points = samples.places.coordinates if samples.places.is_global else samples.points
+    """Write the report. If there are several groups, it lists all, and shows the first."""
+    if isinstance(estimator, GroupedEstimator):
+        report = _start_with_groups(estimator, outcome)
+        estimator = estimator.first
+    else:
+        report = start_report("Kriging", estimator, outcome)
+    samples = estimator.model.samples
+    _add_variogram(report, estimator)
+    add_validation(report, estimator.validation, len(samples))
+    report.write(facts | estimator.facts | sample_facts(samples, estimator.domain.frame, transform))
+
+
+def _start_with_groups(grouped: GroupedEstimator, outcome: Outcome) -> Report:
+    figures = {group.name: error_figures(math.nan, _NOT_VALIDATED, 0) for group in grouped.groups}
+    for name, estimator in grouped.kriged.items():
+        map_rmse = outcome.map_validation.by_group[name]
+        figures[name] = error_figures(map_rmse, estimator.validation, len(estimator.values))
+    first = next(iter(grouped.kriged))
+
+    report = Report(grouped.run, "Kriging", grouped.domain.observations.subject)
+    rows = [[name, *row.values()] for name, row in figures.items()]
+    report.table(["Group", *figures[first]], rows)
+    report.heading(f"The first group, {first}")
+    report.key_figures(figures[first])
+    if outcome.preview:
+        add_maps(report, grouped.first, outcome.preview)
+    return report
+
+
+def _add_variogram(report: Report, estimator: KrigingEstimator) -> None:
+    kriging = estimator.model
+    places = kriging.samples.places
+    progress = estimator.run.progress
+    residuals = kriging.trend.residuals(places, kriging.transformed)
+    points = places.coordinates if places.is_global else places.points
     empirical = empirical_variogram(
-        points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=run.progress
-    )
-    # Lags know nothing of barriers, errors or censoring, and so least squares would be no fair rival.
-    is_plain = (
-        kriging.is_fitted
-        and kriging.variable.places.noise is None
-        and kriging.variable.places.detours is None
-    )
-    add_variogram(
-        report,
-        empirical,
-        kriging.variogram,
-        frame,
-        (kriging.variable, kriging.trend, run.progress) if is_plain else None,
-    )
-    if validation.count:
-        add_validation(report, validation, len(samples))
-    report.write(facts)
-
-
-def key_figures(layer: Layer) -> dict[str, str]:
-    return error_figures(
-        layer.map_rmse, layer.validation, len(layer.kriging.samples) if layer.kriging else 0
+        points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=progress
     )
 
-
-def error_figures(map_rmse: float, validation: CrossValidation, count: int) -> dict[str, str]:
-    return {
-        "typical error of the map (RMSE)": shown(map_rmse),
-        "the same at left-out points": shown(validation.rmse),
-        "inside their 95% interval": shown(validation.coverage(), ".1%"),
-        "points used": f"{count:,}",
-    }
-
-
-def add_maps(report: Report, preview: Preview, points: np.ndarray) -> None:
-    report.heading("Map")
-    report.plots(
-        [
-            partial(draw_map, output.title, preview.grid, cells[0], output.style, points)
-            for output, cells in zip(preview.outputs, preview.maps)
-        ],
-        "The standard deviation is the likely size of the estimate's error, in the field's units.",
-        inches=map_inches(preview.grid, len(preview.outputs)),
-    )
-
-
-def add_validation(report: Report, validation: CrossValidation, total: int) -> None:
-    report.heading("Cross-validation")
-    which = (
-        f"All {total:,}" if validation.count == total else f"{validation.count:,} of the {total:,}"
-    )
-    report.plots(
-        [partial(draw_observed_against_predicted, validation), partial(draw_coverage, validation)],
-        f"{which} points were each left out and predicted from the others. Observed minus predicted averages "
-        f"{validation.mean_error:.3g}. A coverage curve below the dashed line means intervals that are too narrow. "
-        "The error of the map differs from theirs, as its cells are nearer to the points or farther.",
-    )
+    # Lags know nothing of barriers, errors or censoring, so least squares would be no fair rival.
+    fitted_places = kriging.variable.places
+    is_plain = fitted_places.noise is None and fitted_places.detours is None
+    rival = (kriging.variable, kriging.trend, progress) if kriging.is_fitted and is_plain else None
+    add_variogram(report, empirical, kriging.variogram, estimator.domain.frame, rival)

@@ -1,4 +1,4 @@
-"""The panels of variograms and of cross-validation. Each draws on the matplotlib axes it gets."""
+"""The panels of variograms. Each draws on the matplotlib axes it gets."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...geostat_qgis.kriging.validation import CrossValidation
-from ...geostat_qgis.space.geometry import spread_indices
 from ...geostat_qgis.variogram.coregionalization import Coregionalization
 from ...geostat_qgis.variogram.empirical import Semivariances
 from ...geostat_qgis.variogram.model import Variogram
-from ..reports.plots import GUIDE_COLOR, MOST_DOTS, SERIES_COLORS, finish
+from ..reports.plots import GUIDE_COLOR, ON_TOP, SERIES_COLORS, finish
 
 CURVE_POINTS = 200
 # A model's curve runs between these multiples of the lags' reach. It starts just above 0, where it
@@ -25,8 +23,6 @@ ALL_AZIMUTHS = np.arange(0, 180, 9)
 LEAST_DOT_AREA = 8
 DOT_GROWTH = 50
 CROSS_DOT_GROWTH = 40
-# This order of drawing puts dots above curves.
-ON_TOP = 3
 
 
 def draw_variogram(
@@ -102,41 +98,3 @@ def draw_cross_variogram(
 
     axes.set(title=title, xlabel=f"Distance ({unit})", xlim=(0, distance[-1]))
     finish(axes, "best")
-
-
-def draw_observed_against_predicted(validation: CrossValidation, axes: Any) -> None:
-    """Draw each left-out sample against its estimate, or a fixed random share if they are many."""
-    drawn = spread_indices(len(validation.observed), MOST_DOTS)
-    observed = validation.observed[drawn]
-    predicted = validation.estimate[drawn]
-    axes.scatter(predicted, observed, s=14, color=SERIES_COLORS[0], alpha=0.55, lw=0)
-
-    ends = [observed.min(), observed.max()]
-    axes.plot(ends, ends, color=GUIDE_COLOR, linestyle="--", label="Perfect")
-
-    axes.set(
-        title="Observed against predicted",
-        xlabel="Predicted from the other points",
-        ylabel="Observed",
-    )
-    finish(axes)
-
-
-def draw_coverage(validation: CrossValidation, axes: Any) -> None:
-    """Draw the share of left-out samples inside their intervals, against the share promised."""
-    stated = np.linspace(0, 0.99, 100)
-    inside = validation.coverage_curve(stated)
-    inside_95 = validation.coverage()
-
-    axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
-    axes.plot(100 * stated, 100 * inside, color=SERIES_COLORS[0], label="This model")
-    axes.scatter(
-        [95], [100 * inside_95], color=SERIES_COLORS[1], zorder=ON_TOP, label="95% interval"
-    )
-
-    axes.set(
-        title="Coverage of the intervals",
-        xlabel="Stated probability (%)",
-        ylabel="Points inside (%)",
-    )
-    finish(axes)

@@ -7,6 +7,7 @@ from ..arguments import Arguments
 
 
 def read_search(arguments: Arguments) -> Search:
+    """Return the search, which is the default one if none of its parameters is set."""
     return Search(
         neighbors=arguments.integer("NEIGHBORS"),
         radius=arguments.number("RADIUS"),

@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
-from ...geostat_qgis.kriging.cokriging_fit import require_secondary_count
+from ...geostat_qgis.kriging.cokriging_fit import as_secondary, require_secondary_count
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.running.progress import step
 from ...geostat_qgis.text import distinct_names
+from ...geostat_qgis.values.bounds import Bounds
 from ...geostat_qgis.values.samples import Places, Samples
 from ...geostat_qgis.values.transforms import require_positive
+from ..estimation.domain import Domain
 from ..layers.crs import Frame
 from ..layers.reading.point_reader import read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.reading.rasters import RasterSource, rasters_of
-from ..parameters.model import read_bounds
 from ..parameters.points import (
     Observations,
     observations_of,
@@ -31,12 +32,14 @@ from ..run import Run, concerning
 
 
 def read_secondary_fields(run: Run, *, of_input: bool) -> list[str]:
+    """Return SECONDARY_FIELDS. If they are fields `of_input`, FIELD may not be among them."""
     fields = run.arguments.texts("SECONDARY_FIELDS")
-    primary = value_field(run)
     require_secondary_count(len(fields))
+    primary = value_field(run)
     if of_input and primary.lower() in map(str.lower, fields):
         raise InputError(
-            f"The field '{primary}' is also among the secondary fields. Choose other fields for those."
+            f"The field '{primary}' is also among the secondary fields. Choose other fields for "
+            "those."
         )
     return fields
 
@@ -52,6 +55,7 @@ class Variables:
 
     @classmethod
     def read(cls, run: Run) -> Variables:
+        """Read the layers, of which there is only one if the secondaries are the input's."""
         arguments = run.arguments
         rasters = rasters_of(run, "SECONDARY_RASTER")
         if arguments.is_set("SECONDARY_FIELDS") == bool(rasters):
@@ -62,9 +66,9 @@ class Variables:
         if rasters:
             run.warn_of_unused(["SECONDARY"], "a secondary raster is given")
             return cls(run, read_observations(run), [], rasters[0])
-        of_input = not arguments.is_set("SECONDARY") or arguments.value(
-            "SECONDARY"
-        ) == arguments.value("INPUT")
+
+        given = arguments.value("SECONDARY")
+        of_input = given is None or given == arguments.value("INPUT")
         fields = read_secondary_fields(run, of_input=of_input)
         primary = read_observations(run, more_fields=fields if of_input else [])
         layer = primary.layer if of_input else read_point_layer(run, "SECONDARY", fields)
@@ -72,74 +76,77 @@ class Variables:
 
     @property
     def names(self) -> list[str]:
-        others = [self.raster.name] if self.raster else [each.field for each in self.secondaries]
+        """A distinct name for each variable, with the primary's first."""
+        fields = [secondary.field for secondary in self.secondaries]
+        others = [self.raster.name] if self.raster else fields
         return distinct_names([self.primary.field, *others])
 
     @property
     def secondary_layer(self) -> PointLayer:
-        """A raster is read at the primary's points."""
+        """The layer of the secondaries' points. A raster is read at the primary's."""
         return self.secondaries[0].layer if self.secondaries else self.primary.layer
 
-    def prepared(self, frame: Frame, transform: str, mean: float | None) -> list[Variable]:
-        """Return the variables in the plane, merged and transformed. Their rows are those of their layers."""
-        own = self.primary.layer.points_in(frame, frame.planar)
-        points = (
-            own
-            if self.secondary_layer is self.primary.layer
-            else self.secondary_layer.points_in(frame, frame.planar)
-        )
-        given = [(self.primary.subject, own, self.primary.values)]
-        given += [(each.subject, points, each.values) for each in self.secondaries]
+    def secondary_points(self, domain: Domain) -> np.ndarray:
+        """Return the planar position of each row of the `secondary_layer`."""
+        if self.secondary_layer is self.primary.layer:
+            return domain.sample_points
+        return self.secondary_layer.points_in(domain.frame, domain.frame.planar)
+
+    def prepared(
+        self, domain: Domain, transform: str, mean: float | None, bounds: Bounds
+    ) -> list[Variable]:
+        """Return the variables in the plane, merged and transformed, with their layers' rows."""
+        run = self.run
+        count = len(self.names)
+        points = self.secondary_points(domain)
+        columns = [(secondary.subject, secondary.values) for secondary in self.secondaries]
         if self.raster:
-            given.append(
-                (self.raster.subject, own, self._raster_at_samples(self.raster, frame, own))
-            )
-        variables: list[Variable] = []
-        for number, (subject, places, values) in enumerate(given):
+            columns.append((self.raster.subject, self._raster_at_samples(self.raster, domain)))
+
+        with concerning(self.primary.subject):
+            places = Places.of(domain.sample_points)
+            samples = Samples.of(places, self.primary.values, step(run.progress, 0, count))
+            variables = [Variable.of(samples, transform, mean, bounds)]
+        warn_of_repeats(run, self.primary.subject, samples)
+
+        for number, (subject, values) in enumerate(columns, 1):
             with concerning(subject):
-                samples = Samples.of(
-                    Places.of(places), values, step(self.run.progress, number, len(given))
-                )
-                if number and not np.ptp(samples.values):
-                    raise InputError(
-                        f"It is {samples.values[0]:g} at every point, so it cannot help. Leave it out."
-                    )
-                variables.append(
-                    Variable.of(samples, transform)
-                    if number
-                    else Variable.of(samples, transform, mean, read_bounds(self.run, self.primary))
-                )
-            if not (number and self.raster):
-                warn_of_repeats(self.run, subject, samples)
+                samples = Samples.of(Places.of(points), values, step(run.progress, number, count))
+                variables.append(as_secondary(samples, transform))
+            # A raster's repeats are the primary's, of which the user is told already.
+            if not self.raster:
+                warn_of_repeats(run, subject, samples)
         return variables
 
     def collocated(self, frame: Frame, transform: str, points: np.ndarray) -> dict[str, Any]:
-        """The argument that `Cokriging.predict` takes from the raster at planar points."""
+        """Return any raster's values at planar points, as the keyword that cokriging takes."""
         if self.raster is None:
             return {}
         values = self.raster.sample(points, frame, self.run.check_cancel)
         if transform == "log":
             with concerning(self.raster.subject):
                 require_positive(values)
-        if np.isnan(values[~np.isnan(points[:, 0])]).any():
+        is_placed = ~np.isnan(points[:, 0])
+        if np.isnan(values[is_placed]).any():
             self.run.warn(
-                f"Where the raster '{self.raster.name}' has no data, the estimates are made without it."
+                f"Where the raster '{self.raster.name}' has no data, the estimates are made "
+                "without it."
             )
         return {"collocated": values}
 
-    def _raster_at_samples(
-        self, raster: RasterSource, frame: Frame, points: np.ndarray
-    ) -> np.ndarray:
+    def _raster_at_samples(self, raster: RasterSource, domain: Domain) -> np.ndarray:
+        points = domain.sample_points
         used = ~np.isnan(self.primary.values + points[:, 0])
-        values = np.where(used, raster.sample(points, frame, self.run.check_cancel), np.nan)
-        gaps = np.isnan(values[used])
-        if gaps.all():
+        values = np.where(used, raster.sample(points, domain.frame, self.run.check_cancel), np.nan)
+        is_gap = np.isnan(values[used])
+        if is_gap.all():
             raise InputError(
-                f"The secondary raster '{raster.name}' has no data at any point of layer '{self.primary.layer.name}'. "
-                "Check the extent and CRS of both."
+                f"The secondary raster '{raster.name}' has no data at any point of layer "
+                f"'{self.primary.layer.name}'. Check the extent and CRS of both."
             )
-        if gaps.any():
+        if is_gap.any():
             self.run.warn(
-                f"The raster '{raster.name}' has no data at {gaps.sum():,} point(s), which count without it."
+                f"The raster '{raster.name}' has no data at {is_gap.sum():,} point(s), which count "
+                "without it."
             )
         return values

@@ -9,10 +9,11 @@ import numpy as np
 
 from ...geostat_qgis.simulation.diagnostics import doubts_about_lattice
 from ...geostat_qgis.simulation.lattice import MOST_CELLS, Lattice
+from ...geostat_qgis.simulation.settings import DEFAULT_REALIZATIONS
 from ...geostat_qgis.space.grid import require_size, require_stack_size
 from ..layers.reading.area import MapArea
 from ..run import Run
-from .declarations.ensemble import DEFAULT_REALIZATIONS, LARGEST_SEED
+from .declarations.ensemble import LARGEST_SEED
 
 # Cells that differ in size by more than this share of the middle one are warned of.
 MOST_STRETCH = 0.1

@@ -12,6 +12,8 @@ from ..styles import Palette, Ramp, Style, typical_span
 
 SERIES_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 GUIDE_COLOR = "#7a8791"
+# This order of drawing puts dots above curves.
+ON_TOP = 3
 # More dots than this would hide what lies below them.
 MOST_DOTS = 2000
 NO_POINTS = np.empty((0, 2))

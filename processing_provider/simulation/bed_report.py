@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy
-from ...geostat_qgis.simulation.summary import CategoricalSummary
+from ...geostat_qgis.values.distribution import ClassDistribution
 from ...geostat_qgis.values.legend import Legend
 from ..kriging.indicator_report import add_reliability
 from ..layers.crs import describe_unit
@@ -78,7 +78,7 @@ def _add_section(
 
     rows, columns = area.grid.cell_of(area.from_plane(view.middles))
     is_inside = rows >= 0
-    summary = CategoricalSummary.of(results.counts[..., rows, columns] * is_inside)
+    summary = ClassDistribution.of_counts(results.counts[..., rows, columns] * is_inside)
     realization = np.where(is_inside, results.realizations[0][:, rows, columns], -1)
     sample_codes = np.full(len(layer.ids), np.nan)
     sample_codes[holes.rows] = legend.codes_of(model.classes)

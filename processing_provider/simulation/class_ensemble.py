@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geostat_qgis.kriging.indicators import IndicatorValidation
+from ...geostat_qgis.kriging.validation import VALIDATED_POINTS
 from ...geostat_qgis.simulation.diagnostics import doubts_about_count, doubts_about_validation
 from ...geostat_qgis.simulation.ensemble import Simulation
-from ...geostat_qgis.simulation.settings import VALIDATED_POINTS
 from ...geostat_qgis.simulation.summary import (
-    CategoricalSummary,
     add_counts,
     new_counts,
     require_count_size,
@@ -22,11 +21,12 @@ from ...geostat_qgis.simulation.validation import (
     cross_validate_classes,
 )
 from ...geostat_qgis.space.grid import Window, require_stack_size
+from ...geostat_qgis.values.distribution import ClassDistribution
+from ..estimation.classes import CLASS_OUTPUTS, class_cells, class_outputs
 from ..layers.writing.maps import MapOutput, Preview, format_of, write_windows
 from ..layers.writing.raster_writer import class_bands
 from ..parameters.ensemble import Ensemble
 from ..styles import Palette
-from .class_maps import NAMES, class_cells, class_outputs
 from .class_points import ClassPoints
 from .realizations import write_realizations
 
@@ -88,7 +88,7 @@ class ClassEnsemble:
         legend = self.points.legend
         rows, columns = ensemble.wanted.shape
         shape = (area.layer_count, rows, columns)
-        is_summarized = any(name in run.destinations for name in (*NAMES, "REPORT"))
+        is_summarized = any(name in run.destinations for name in (*CLASS_OUTPUTS, "REPORT"))
 
         # Without summaries no class is counted, and the counts take no memory.
         counts = new_counts(len(legend) if is_summarized else 0, shape)
@@ -116,7 +116,7 @@ class ClassEnsemble:
 
         def summarize(window: Window, *_: object) -> list[np.ndarray]:
             rows, columns = window.slices
-            summary = CategoricalSummary.of(counts[..., rows, columns])
+            summary = ClassDistribution.of_counts(counts[..., rows, columns])
             return class_cells(summary, self.points.legend)
 
         run.begin("summaries")

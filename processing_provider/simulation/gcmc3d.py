@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geostat_qgis.running.progress import step
+from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.diagnostics import (
     doubts_about_beds,
     doubts_about_classes,
@@ -14,9 +14,11 @@ from ...geostat_qgis.simulation.markov.bed_simulation import BedSimulation
 from ...geostat_qgis.simulation.markov.stratigraphy import Stratigraphy, fit_stratigraphy
 from ...geostat_qgis.space.holes import doubts_about_holes
 from ...geostat_qgis.text import rounded
+from ...geostat_qgis.values.distribution import ClassDistribution
 from ...geostat_qgis.values.legend import Legend
+from ..estimation.classes import ClassEstimator
 from ..estimation.domain import Domain
-from ..estimation.stage import write_at_targets
+from ..estimation.stage import NOTHING_ESTIMATED, Estimated, audit, write_at_targets
 from ..parameters.ensemble import Ensemble, read_seed
 from ..parameters.points import read_classes
 from ..parameters.volume import DEFAULT_SIDE, VolumeSet, volume_roles
@@ -37,52 +39,83 @@ STAGES = {
 }
 
 
+class BedEstimator(ClassEstimator):
+    """The chain's probabilities from the holes alone. The rasters come from its realizations."""
+
+    def __init__(self, domain: Domain, legend: Legend, model: Stratigraphy) -> None:
+        super().__init__(domain, model.holes.points, legend)
+        self.model = model
+
+    def distribution(self, places: np.ndarray, progress: Progress) -> ClassDistribution:
+        """Return the probabilities at places in space."""
+        return self.model.distribution(places, progress)
+
+
 def execute(run: Run) -> dict[str, float]:
+    """Fit a Markov chain to the classes down the holes, simulate it, and write the outputs."""
     run.begin("inputs")
-    observations, found = read_classes(run, REMEDY, roles=volume_roles(run), in_plan=False)
-    domain = Domain.read(
-        run, observations, side=DEFAULT_SIDE, roles=volume_roles(run, of_targets=True)
-    )
-    points = ClassPoints.of(observations, found, domain.frame)
-    legend = found.legend
-    numbers = found.numbers
-    volume = VolumeSet.read(run, points.observations, domain.frame, numbers >= 0)
-    ensemble = Ensemble.read(run, volume.over(domain.area)) if domain.area else None
-    classes = ensemble and ClassEnsemble(ensemble, points)
-    holes = volume.holes
-    targets = volume.points_of(domain.targets) if domain.targets else np.empty((0, 3))
+    observations, classes = read_classes(run, REMEDY, roles=volume_roles(run), in_plan=False)
+    target_roles = volume_roles(run, of_targets=True)
+    domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=target_roles)
+    points = ClassPoints.of(observations, classes, domain.frame)
+    volume = VolumeSet.read(run, observations, domain.frame, classes.numbers >= 0)
+    domain = domain.in_volume(volume)
+    class_ensemble = ClassEnsemble(Ensemble.read(run, domain.area), points) if domain.area else None
+    given_range = run.arguments.number("RANGE")
+    vertical_range = run.arguments.number("VERTICAL_RANGE")
 
     run.begin("fit")
-    given = {name.lower(): run.arguments.number(name) for name in ("RANGE", "VERTICAL_RANGE")}
+    holes = volume.holes
+    legend = classes.legend
     with concerning(points.subject):
         model = fit_stratigraphy(
-            holes, numbers[holes.rows], len(legend), **given, progress=run.progress
+            holes,
+            classes.numbers[holes.rows],
+            len(legend),
+            range=given_range,
+            vertical_range=vertical_range,
+            progress=run.progress,
         )
     validation = model.validate()
-    ranges = {"RANGE": model.range, "VERTICAL_RANGE": model.vertical_range}
-    origin = "as given" if given["range"] else "fitted"
-    facts = volume.facts | {
-        "Beds": f"a range of {rounded(model.range)} {domain.unit} sideways, {origin}, "
-        f"and of {rounded(model.vertical_range)} upwards",
-        "Proportions": str(model.curve),
-    }
+    facts = volume.facts | _model_facts(model, domain.unit, is_given=bool(given_range))
     run.inform_of(facts)
+    needs_surface = bool(model.curve.ground and not volume.surface)
     run.doubt(doubts_about_classes(np.bincount(model.classes, minlength=len(legend)), legend))
-    run.doubt(
-        doubts_about_holes(holes, needs_surface=bool(model.curve.ground and not volume.surface))
-    )
+    run.doubt(doubts_about_holes(holes, needs_surface=needs_surface))
     run.doubt(doubts_about_validation(validation))
 
-    if run.writes("OUTPUT_POINTS"):
-        _write_targets(domain, model, legend, targets)
-    if classes and run.writes("maps"):
-        simulation = _simulation(classes.ensemble, volume, model, points.subject)
+    estimator = BedEstimator(domain, legend, model)
+    at_targets = write_at_targets(estimator)
+    in_cells = _simulated_cells(class_ensemble.ensemble) if class_ensemble else NOTHING_ESTIMATED
+    audit(estimator, at_targets, in_cells)
+    if class_ensemble and run.writes("maps"):
+        simulation = _simulation(class_ensemble.ensemble, volume, model, points.subject)
         run.inform(CALIBRATION)
-        results = classes.write(simulation, validation)
+        simulated = class_ensemble.write(simulation, validation)
         if run.writes("REPORT"):
-            write_bed_report(classes, results, volume, model, facts)
-    seed = ensemble.seed if ensemble else read_seed(run)
-    return {"SEED": seed, "CV_ACCURACY": validation.accuracy, "POINTS_USED": len(holes), **ranges}
+            write_bed_report(class_ensemble, simulated, volume, model, facts)
+    return {
+        "SEED": class_ensemble.ensemble.seed if class_ensemble else read_seed(run),
+        "CV_ACCURACY": validation.accuracy,
+        "POINTS_USED": len(holes),
+        "RANGE": model.range,
+        "VERTICAL_RANGE": model.vertical_range,
+    }
+
+
+def _model_facts(model: Stratigraphy, unit: str, *, is_given: bool) -> dict[str, str]:
+    origin = "as given" if is_given else "fitted"
+    return {
+        "Beds": f"a range of {rounded(model.range)} {unit} sideways, {origin}, and of "
+        f"{rounded(model.vertical_range)} upwards",
+        "Proportions": str(model.curve),
+    }
+
+
+def _simulated_cells(ensemble: Ensemble) -> Estimated:
+    """Return the places in plan of the cells that the realizations will fill."""
+    area = ensemble.area
+    return Estimated(area.centres_of(ensemble.wanted, area.preview_stride), {})
 
 
 def _simulation(
@@ -98,17 +131,3 @@ def _simulation(
         )
     run.doubt(doubts_about_beds(simulation, model, area.cell_edges), subject)
     return simulation
-
-
-def _write_targets(
-    domain: Domain, model: Stratigraphy, legend: Legend, targets: np.ndarray
-) -> None:
-    found = model.probabilities(targets, step(domain.run.progress, 0, 2))
-    missing = np.isnan(found[0])
-    likeliest = np.nan_to_num(found).argmax(axis=0)
-    columns = {
-        "class": np.array(legend.codes, np.int64)[likeliest],
-        "class_name": np.array(legend.names, object)[likeliest],
-    }
-    columns = {name: np.ma.masked_where(missing, column) for name, column in columns.items()}
-    write_at_targets(domain, columns | {"probability": found.max(axis=0)}, missing)

@@ -10,8 +10,7 @@ from ...geostat_qgis.errors import InputError, require_count, require_number
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.simulation.settings import DEFAULT_QUANTILES
 from ...geostat_qgis.simulation.summary import (
-    CategoricalSummary,
-    ContinuousSummary,
+    EnsembleDistribution,
     add_counts,
     new_counts,
 )
@@ -23,20 +22,18 @@ from ...geostat_qgis.simulation.validation import (
 )
 from ...geostat_qgis.space.grid import Window
 from ...geostat_qgis.text import listed
+from ...geostat_qgis.values.distribution import ClassDistribution
 from ...geostat_qgis.values.legend import Legend
-from ..estimation.classes import MOST_MAPS, probability_output
+from ...geostat_qgis.values.settings import MOST_LEVELS
+from ..estimation.classes import MOST_MAPS, class_cells, class_outputs, probability_output
+from ..estimation.values import ValueMaps
 from ..layers.reading.area import WINDOW, MapArea
 from ..layers.reading.class_rasters import match_raster_classes, read_legend
 from ..layers.reading.rasters import RasterSource, rasters_of
 from ..layers.reading.volume_rasters import doubts_about_layers
 from ..layers.writing.maps import MapOutput, Preview, write_windows
-from ..layers.writing.raster_writer import Bands, precision_for
+from ..layers.writing.raster_writer import precision_for
 from ..run import Run, concerning
-from ..styles import UNCERTAINTY_RAMP, VALUE_RAMP
-from .class_maps import class_cells, class_outputs
-
-# The most quantiles, and the most thresholds. Each is a band of an output.
-MOST_LEVELS = 100
 
 
 class Stack:
@@ -135,7 +132,7 @@ class CategoricalStack(Stack):
         """Return a window of each output, and add it to the scores and the figures."""
         maps = self.legend.numbers_of(self._read(window, progress))
         counts = add_counts(new_counts(len(self.legend), maps.shape[1:]), maps)
-        summary = CategoricalSummary.of(counts)
+        summary = ClassDistribution.of_counts(counts)
 
         if self.reference:
             true_codes = self._truth(self.reference, window, progress)
@@ -195,38 +192,27 @@ class ContinuousStack(Stack):
         """Add a window to the scores, and return that of each output, computed in turn."""
         maps = self._read(window, progress)
         with concerning(self.raster.subject):
-            summary = ContinuousSummary(maps)
+            summary = EnsembleDistribution(maps)
         if self.reference:
             self.errors.add(summary, self._truth(self.reference, window, progress))
         return (self._bands_of(output, summary) for output in self._outputs)
 
-    def _bands_of(self, output: MapOutput, summary: ContinuousSummary) -> np.ndarray:
+    def _bands_of(self, output: MapOutput, summary: EnsembleDistribution) -> np.ndarray:
         if output.name == "OUTPUT_MEAN":
             return summary.mean[None]
         if output.name == "OUTPUT_STDDEV":
             return summary.stddev[None]
         if output.name == "OUTPUT_QUANTILES":
             return summary.quantiles(self.quantiles)
-        return summary.exceedance(self.thresholds)
+        return np.array([summary.exceedance(threshold) for threshold in self.thresholds])
 
     def _needed_outputs(self) -> list[MapOutput]:
         """Return the mean, and the outputs that are asked for or that the report shows."""
         name = self.name
-        precision = self._precision
-        mean = MapOutput.of_band("OUTPUT_MEAN", "Mean", f"Mean of {name}", VALUE_RAMP, precision)
-        stddev = MapOutput.of_band(
-            "OUTPUT_STDDEV",
-            "Standard deviation",
-            f"Standard deviation of {name}",
-            UNCERTAINTY_RAMP,
-            precision,
-        )
-        bands = Bands([f"Quantile {share:g} of {name}" for share in self.quantiles], precision)
+        maps = ValueMaps(name, self._precision)
+        mean = maps.estimate("OUTPUT_MEAN", "Mean")
         shown = range(min(len(self.quantiles), MOST_MAPS))
-        quantiles = MapOutput(
-            "OUTPUT_QUANTILES", "Quantile", f"Quantiles of {name}", VALUE_RAMP, bands, shown
-        )
-        optional = [stddev, quantiles]
+        optional = [maps.stddev(), maps.quantiles(self.quantiles, shown)]
         if self.thresholds:
             conditions = [f"{name} > {threshold:.15g}" for threshold in self.thresholds]
             optional.append(probability_output("OUTPUT_PROBABILITY", name, conditions))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,24 @@ from ...errors import InputError
 from ...kriging.cokriging_fit import require_secondary_count
 from ...kriging.fitting import fit_surface
 from ...running.progress import Progress, part, silent
+from ...values.bounds import UNBOUNDED, Bounds
 from ...variogram.coregionalization import Coregionalization
 from ...variogram.model import Variogram
 from ...variogram.options import FitOptions
 from .layer_fit import LayerFit
 from .layer_kriging import LayerKriging, Scaling, require_feasible
-from .layer_validation import Comparison, layer_average, nearest_well
+from .layer_validation import WellsLeftOut, layer_average, nearest_well
 from .layer_values import Group, LayerValues
 from .layering import Wells
 from .pooled_fit import pooled_coregionalization, pooled_variogram
+
+
+class HorizonElevations(NamedTuple):
+    """The elevations of the two horizons, and of the datum from which depths are measured."""
+
+    top: np.ndarray
+    base: np.ndarray
+    datum: np.ndarray
 
 
 class Horizons:
@@ -29,26 +39,23 @@ class Horizons:
 
     def __init__(self, wells: Wells) -> None:
         self._middles = (np.arange(wells.layer_count) + 0.5) / wells.layer_count
+        # Branches of one well may all cross the top at one place, which spans no surface.
+        tops_are_apart = np.ptp(wells.paths[0], axis=0).any()
+        top_points = wells.paths[0] if tops_are_apart else wells.points
         # Beds lie smoothly in elevation, and depths also hold the ups and downs of the ground.
-        surfaces = [
-            (wells.paths[0], wells.datum - wells.top),
-            (wells.points, np.log(wells.base - wells.top)),
-            (wells.points, wells.datum),
-        ]
-        if not np.ptp(wells.paths[0], axis=0).any():
-            surfaces[0] = (wells.points, surfaces[0][1])
-        self._krigings = [fit_surface(*each) for each in surfaces]
+        self._top = fit_surface(top_points, wells.datum - wells.top)
+        self._log_thickness = fit_surface(wells.points, np.log(wells.base - wells.top))
+        self._datum = fit_surface(wells.points, wells.datum)
 
-    def elevations(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """Return the elevations (3, m) of the top, the base and the wells' datum at targets (m, 2)."""
-        top, thickness, datum = (
-            each.predict(targets, stddev=False, progress=progress).estimate
-            for each in self._krigings
-        )
-        return np.array([top, top - np.exp(thickness), datum])
+    def elevations(self, targets: np.ndarray, progress: Progress = silent) -> HorizonElevations:
+        """Return the elevations at targets (m, 2)."""
+        top = self._top.distribution(targets, spread=False, progress=progress)
+        log_thickness = self._log_thickness.distribution(targets, spread=False, progress=progress)
+        datum = self._datum.distribution(targets, spread=False, progress=progress)
+        return HorizonElevations(top.mean, top.mean - np.exp(log_thickness.mean), datum.mean)
 
     def at(self, targets: np.ndarray, progress: Progress = silent) -> tuple[np.ndarray, np.ndarray]:
-        """The depths of the top and the base at targets (m, 2)."""
+        """Return the depths of the top and the base at targets (m, 2)."""
         top, base, datum = self.elevations(targets, progress)
         return datum - top, datum - base
 
@@ -60,6 +67,8 @@ class Horizons:
 
 @dataclass(frozen=True)
 class LayerModel:
+    """The kriging of all layers, and the horizons between which they lie."""
+
     kriging: LayerKriging
     """The kriging of the primary variable alone."""
     cokriging: LayerKriging | None
@@ -67,23 +76,20 @@ class LayerModel:
 
     @property
     def estimator(self) -> LayerKriging:
+        """The kriging that makes the estimates: with the secondaries, if there are any."""
         return self.cokriging or self.kriging
 
-    def compare(self, progress: Progress = silent) -> Comparison:
+    def compare(self, progress: Progress = silent) -> WellsLeftOut:
         """Leave out each well in turn."""
-        alone = chosen = collocated = self.kriging.cross_validate(progress=part(progress, 0, 0.3))
+        alone = self.kriging.cross_validate(progress=part(progress, 0, 0.3))
+        chosen = collocated = alone
         if self.cokriging:
             chosen = self.cokriging.cross_validate(progress=part(progress, 0.3, 0.65))
             collocated = self.cokriging.cross_validate(
                 keep_secondaries=True, progress=part(progress, 0.65, 1)
             )
-        return Comparison(
-            alone,
-            chosen,
-            collocated,
-            nearest_well(self.kriging.wells),
-            layer_average(self.kriging.wells),
-        )
+        wells = self.kriging.wells
+        return WellsLeftOut(alone, chosen, collocated, nearest_well(wells), layer_average(wells))
 
 
 def fit_layers(
@@ -91,36 +97,56 @@ def fit_layers(
     model: FitOptions | Variogram | Coregionalization | LayerFit | None = None,
     *,
     transform: str = "none",
+    bounds: Bounds = UNBOUNDED,
     progress: Progress = silent,
 ) -> LayerModel:
-    """Return the layered model. Given sills hold for all layers; else one shape is scaled by each one's variance."""
+    """Return the layered model.
+
+    Given sills hold for all layers. Otherwise one shape is scaled by each layer's variance.
+    """
     require_secondary_count(len(wells.values) - 1)
-    layer_values = LayerValues.of(wells, transform)
     model = model or FitOptions()
-    several = len(wells.values) > 1
-    primary = layer_values.primary() if several else layer_values
-    first = part(progress, 0, 0.3 if several else 1)
-    second = part(progress, 0.3, 1)
+    layer_values = LayerValues.of(wells, transform, bounds)
     require_feasible(layer_values.groups)
     if isinstance(model, LayerFit):
-        kriging = _each_layer(primary, model, first)
-        return LayerModel(
-            kriging, _each_layer(layer_values, model, second) if several else None, Horizons(wells)
-        )
+        kriging, cokriging = _fit_each_layer(layer_values, model, progress)
+    else:
+        kriging, cokriging = _fit_pooled(layer_values, model, progress)
+    return LayerModel(kriging, cokriging, Horizons(wells))
+
+
+def _fit_each_layer(
+    layer_values: LayerValues, fit: LayerFit, progress: Progress
+) -> tuple[LayerKriging, LayerKriging | None]:
+    if len(layer_values.anomalies) == 1:
+        return _with_a_model_each(layer_values, fit, progress), None
+    kriging = _with_a_model_each(layer_values.primary(), fit, part(progress, 0, 0.3))
+    return kriging, _with_a_model_each(layer_values, fit, part(progress, 0.3, 1))
+
+
+def _fit_pooled(
+    layer_values: LayerValues, model: FitOptions | Variogram | Coregionalization, progress: Progress
+) -> tuple[LayerKriging, LayerKriging | None]:
+    has_secondaries = len(layer_values.anomalies) > 1
     by_layer = isinstance(model, FitOptions) and not model.holds_sill and not model.given_model()
     values = Scaling.of(layer_values.anomalies, by_layer).standardized(layer_values.anomalies)
-    own = _own_variogram(primary, values[:1], model, part(first, 0, 0.8))
-    kriging = _all_layers(primary, Coregionalization.of(own), by_layer, part(first, 0.8, 1))
-    if not several:
-        return LayerModel(kriging, None, Horizons(wells))
+
+    primary = layer_values.primary() if has_secondaries else layer_values
+    share = part(progress, 0, 0.3) if has_secondaries else progress
+    variogram = _primary_variogram(primary, values[:1], model, part(share, 0, 0.8))
+    alone = Coregionalization.of(variogram)
+    kriging = _with_one_model(primary, alone, by_layer, part(share, 0.8, 1))
+    if not has_secondaries:
+        return kriging, None
+
+    share = part(progress, 0.3, 1)
     if not isinstance(model, Coregionalization):
-        model = pooled_coregionalization(layer_values, values, own, model, part(second, 0, 0.8))
-    return LayerModel(
-        kriging, _all_layers(layer_values, model, by_layer, part(second, 0.8, 1)), Horizons(wells)
-    )
+        fitting = part(share, 0, 0.8)
+        model = pooled_coregionalization(layer_values, values, variogram, model, fitting)
+    return kriging, _with_one_model(layer_values, model, by_layer, part(share, 0.8, 1))
 
 
-def _own_variogram(
+def _primary_variogram(
     layer_values: LayerValues,
     values: np.ndarray,
     model: FitOptions | Variogram | Coregionalization,
@@ -137,27 +163,24 @@ def _own_variogram(
     return variogram
 
 
-def _all_layers(
+def _with_one_model(
     layer_values: LayerValues, model: Coregionalization, by_layer: bool, progress: Progress
 ) -> LayerKriging:
-    return LayerKriging(
-        layer_values,
-        layer_values.groups,
-        [model] * len(layer_values.groups),
-        by_layer=by_layer,
-        progress=progress,
-    )
+    groups = layer_values.groups
+    models = [model] * len(groups)
+    return LayerKriging(layer_values, groups, models, by_layer=by_layer, progress=progress)
 
 
-def _each_layer(layer_values: LayerValues, fit: LayerFit, progress: Progress) -> LayerKriging:
+def _with_a_model_each(
+    layer_values: LayerValues, fit: LayerFit, progress: Progress
+) -> LayerKriging:
     groups = [
-        Group(layer[None], each.variables, each.wells)
-        for each in layer_values.groups
-        for layer in each.layers
+        Group(np.array([layer]), group.variables, group.wells)
+        for group in layer_values.groups
+        for layer in group.layers
     ]
     require_feasible(groups)
-    models = fit.models(layer_values, part(progress, 0, 0.5))
-    chosen = [models[each.layers[0]] for each in groups]
-    return LayerKriging(
-        layer_values, groups, chosen, by_layer=False, progress=part(progress, 0.5, 1)
-    )
+    model_of_layer = fit.models(layer_values, part(progress, 0, 0.5))
+    models = [model_of_layer[group.layers[0]] for group in groups]
+    solving = part(progress, 0.5, 1)
+    return LayerKriging(layer_values, groups, models, by_layer=False, progress=solving)

@@ -13,6 +13,7 @@ from scipy.spatial.distance import pdist
 from ...errors import InputError, require_number
 from ...running.progress import Progress
 from ...variogram.coregionalization import Coregionalization, standardized
+from ...variogram.families import PLAIN_FAMILY
 from ...variogram.model import Structure
 from .layer_values import LayerValues, layer_variances
 from .pooled_fit import FEWEST_WELLS
@@ -117,7 +118,7 @@ def _fit(
     shrinking = (1 - LEAST_EIGENVALUE) / max(-weakest, 1 - LEAST_EIGENVALUE)
     sills = shrinking * sills + (1 - shrinking) * np.diag(sills.diagonal())
 
-    shape = Structure("exponential", 1.0, best_range)
+    shape = Structure(PLAIN_FAMILY.name, 1.0, best_range)
     nuggets = 0 * sills
     return Coregionalization((shape,), np.array([nuggets, sills]))
 

@@ -13,25 +13,36 @@ from .layering import Wells, known_mean
 
 @dataclass(frozen=True)
 class LayerValidation:
-    """Leave-one-well-out results (layers, wells), with NaN where the well lacks the layer or no other has it."""
+    """Each well left out, as (layers, wells): NaN where it lacks the layer or no other has it."""
 
     observed: np.ndarray
     estimate: np.ndarray
     stddev: np.ndarray
     zscore: np.ndarray
 
+    @property
+    def validated(self) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the layers and of the wells that have a result, well by well."""
+        wells, layers = np.nonzero(~np.isnan(self.zscore.T))
+        return layers, wells
+
     def flat(self, wells: Wells) -> CrossValidation:
-        """The layers of all wells in one list, whose rows are numbers of wells."""
-        well, layer = np.nonzero(~np.isnan(self.zscore.T))
-        columns = (
-            each[layer, well] for each in (self.observed, self.estimate, self.stddev, self.zscore)
+        """Return the results that are `validated` in one list, whose rows are numbers of wells."""
+        validated = self.validated
+        _, well_numbers = validated
+        return CrossValidation(
+            rows=well_numbers,
+            points=wells.paths[validated],
+            observed=self.observed[validated],
+            estimate=self.estimate[validated],
+            stddev=self.stddev[validated],
+            zscore=self.zscore[validated],
         )
-        return CrossValidation(well, wells.points[well], *columns)
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """Every way of estimating a well that is left out. Without secondaries, the first three are the same."""
+class WellsLeftOut:
+    """Every way of estimating a well from the others. Without secondaries, three are the same."""
 
     alone: LayerValidation
     """Kriging without secondaries."""
@@ -43,25 +54,32 @@ class Comparison:
     average: np.ndarray
 
     def rmse(self, estimate: np.ndarray) -> float:
-        return float(np.sqrt(known_mean(((self.alone.observed - estimate) ** 2).ravel())))
+        """Return the typical error of estimates (layers, wells)."""
+        squares = (self.alone.observed - estimate) ** 2
+        return float(np.sqrt(known_mean(squares.ravel())))
 
     def rmse_by_well(self, estimate: np.ndarray) -> np.ndarray:
-        return np.sqrt(known_mean(((self.alone.observed - estimate) ** 2).T))
+        """Return the typical error of estimates (layers, wells) in each well."""
+        squares = (self.alone.observed - estimate) ** 2
+        return np.sqrt(known_mean(squares.T))
 
 
 def nearest_well(wells: Wells) -> np.ndarray:
-    """For each layer and well, the value in the nearest other well that has the layer."""
+    """Return for each layer and well the value in the nearest other well that has the layer."""
     values = wells.values[0]
-    distances = cdist(wells.points, wells.points)
-    found = np.full(values.shape, np.nan)
-    for well, order in enumerate(np.argsort(distances, axis=1, kind="stable")):
+    layers = np.arange(len(values))
+    by_distance = np.argsort(cdist(wells.points, wells.points), axis=1, kind="stable")
+    copied = np.full(values.shape, np.nan)
+    for well, order in enumerate(by_distance):
         others = values[:, order[1:]]
-        found[:, well] = others[np.arange(len(values)), np.isnan(others).argmin(axis=1)]
-    return found
+        first_known = np.isnan(others).argmin(axis=1)
+        copied[:, well] = others[layers, first_known]
+    return copied
 
 
 def layer_average(wells: Wells) -> np.ndarray:
-    """For each layer and well, the mean of the other wells."""
+    """Return for each layer and well the mean of the other wells."""
     values = wells.values[0]
-    others = np.count_nonzero(~np.isnan(values), axis=1)[:, None] - 1
-    return (np.nansum(values, axis=1)[:, None] - values) / np.where(others > 0, others, np.nan)
+    other_counts = np.count_nonzero(~np.isnan(values), axis=1)[:, None] - 1
+    other_sums = np.nansum(values, axis=1)[:, None] - values
+    return other_sums / np.where(other_counts > 0, other_counts, np.nan)

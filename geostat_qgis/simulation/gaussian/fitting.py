@@ -14,7 +14,7 @@ from ...kriging.fitting import krige_variable
 from ...kriging.search.options import Search
 from ...kriging.solving.factor import cholesky
 from ...kriging.univariate import Kriging
-from ...kriging.validation import CrossValidation
+from ...kriging.validation import VALIDATED_POINTS, CrossValidation
 from ...kriging.variable import Variable
 from ...running.progress import Progress, part
 from ...space.geometry import spread_indices
@@ -25,7 +25,6 @@ from ...variogram.model import Variogram
 from ...variogram.options import FitOptions
 from ..bedding import Bedding
 from ..sequential import covariance_of, require_sill
-from ..settings import VALIDATED_POINTS
 
 # No system for the mean or for the cross-validation has more samples than this.
 MEAN_SAMPLES = 1000

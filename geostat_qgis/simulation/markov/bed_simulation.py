@@ -204,7 +204,7 @@ def _local_proportions(
     probes = free[spread_indices(len(free), PROBES)]
     layer, place = np.divmod(cells[probes], len(places))
     targets = np.column_stack([places[place], elevations[layer]])
-    probabilities = model.probabilities(targets, part(progress, 0, 0))
+    probabilities = model.distribution(targets, part(progress, 0, 0)).probability
 
     # The curve counts as one probe, and so serves the levels that have none.
     expected = shares.copy()

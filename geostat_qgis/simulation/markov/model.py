@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError, require_choice, require_number
 from ...fitted import FittedModel
 from ...kriging.indicators import IndicatorValidation
+from ...kriging.validation import VALIDATED_POINTS
 from ...running.progress import Progress, part, silent
 from ...space.grid import Extent, Grid, default_side, round_pixel_size
 from ...text import listed
@@ -26,7 +27,7 @@ from ..class_samples import (
     require_classes,
 )
 from ..diagnostics import doubts_about_classes, doubts_about_validation
-from ..settings import BALANCED, DEFAULT_REALIZATIONS, GCMC_METHODS, VALIDATED_POINTS
+from ..settings import BALANCED, DEFAULT_REALIZATIONS, GCMC_METHODS
 from ..validation import cross_validate_classes
 from .bed_simulation import holes_in_section, section_proportions
 from .cones import DEFAULT_TOLERANCE, Cones

@@ -21,6 +21,7 @@ from ...kriging.indicators import IndicatorValidation
 from ...running.progress import Progress, part, silent, slices
 from ...space.geometry import lengths, spread_indices
 from ...space.holes import Holes
+from ...values.distribution import ClassDistribution
 from .chain import MOST_ELONGATION, MarkovChain
 from .counting import Counts, both_ways
 from .factors import Factors
@@ -99,8 +100,8 @@ class Stratigraphy:
         """Return the distance along the beds at which a class says next to nothing."""
         return self.elongation * self.vertical_range
 
-    def probabilities(self, targets: np.ndarray, progress: Progress = silent) -> np.ndarray:
-        """Return those (classes, m) with which targets (m, 3) would be drawn from the holes alone.
+    def distribution(self, targets: np.ndarray, progress: Progress = silent) -> ClassDistribution:
+        """Return the chances with which targets (m, 3) would be drawn from the holes alone.
 
         A target with a NaN gets NaN.
         """
@@ -120,7 +121,7 @@ class Stratigraphy:
                 sample_shares=self.curve.shares[sample_levels[samples], self.classes[samples]],
             )
             probabilities[batch] = self._probabilities_in(surroundings, factors, self.elongation)
-        return probabilities.T
+        return ClassDistribution(probabilities.T)
 
     def validate(self) -> IndicatorValidation:
         """Return the probabilities of at most `FITTED_SAMPLES` samples, each from other holes."""

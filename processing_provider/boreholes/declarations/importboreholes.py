@@ -2,7 +2,7 @@
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from ...parameters.declarations.points import declare_coordinates
+from ...parameters.declarations.points import declare_coordinates, declare_encoding
 from .surveys import declare_surveys
 
 
@@ -81,6 +81,7 @@ class ImportBoreholesAlgorithm(GeostatAlgorithm):
                 "for each hole.",
             ),
             *declare.advanced(*declare_coordinates(declare.text)),
+            declare_encoding(),
             declare.feature_output(
                 "OUTPUT", "Borehole samples", "Points with Z.", kind=declare.POINTS, by_default=True
             ),

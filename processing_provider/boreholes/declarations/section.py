@@ -2,6 +2,7 @@
 
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
+from ...parameters.declarations.points import declare_encoding
 
 
 def declare_input_volume() -> declare.Definition:
@@ -71,6 +72,7 @@ class SectionAlgorithm(GeostatAlgorithm):
                     layer="WELLS",
                 ),
             ),
+            declare_encoding(),
             declare.raster_output(
                 "OUTPUT",
                 "Section",

@@ -3,7 +3,11 @@
 from ....geostat_qgis.groundwater.settings import USUAL_STORAGE
 from ...algorithm import GeostatAlgorithm
 from ...parameters.declarations import declare
-from ...parameters.declarations.points import declare_target_output, declare_targets
+from ...parameters.declarations.points import (
+    declare_encoding,
+    declare_target_output,
+    declare_targets,
+)
 from .aquifer import declare_aquifer, declare_wells
 
 FIRST_SCREEN = (
@@ -80,6 +84,7 @@ class GroundwaterFlowAlgorithm(GeostatAlgorithm):
                 "A band whose description holds 'ln K' is taken so anyway.",
             ),
             declare_targets(),
+            declare_encoding(),
         ]
         return [*declare.first_screen(FIRST_SCREEN, *inputs), *_declare_outputs()]
 

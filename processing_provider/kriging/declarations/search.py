@@ -4,22 +4,25 @@ from ....geostat_qgis.kriging.settings import MOST_NEIGHBORS, MOST_SAMPLES
 from ....geostat_qgis.simulation.settings import MOST_SEQUENTIAL_NEIGHBORS
 from ...parameters.declarations import declare
 
-DEFAULT_HELP = f"all up to {MOST_SAMPLES:,} points, and beyond that near and far ones, which suits lines and clusters too"
 
-
-def declare_search(points: str = "points", default: str = DEFAULT_HELP) -> list[declare.Definition]:
+def declare_search(points: str = "points") -> list[declare.Definition]:
+    """Return the search of kriging. The help calls the samples `points`."""
     return _declare(
-        f"How many of the nearest {points} each estimate uses, up to {MOST_NEIGHBORS} in all. More is smoother and "
-        f"slower. 0 uses all, up to {MOST_SAMPLES:,}. Unset: {default}.",
-        "Points farther away than this are not used, and places with no point within it stay empty.",
+        f"How many of the nearest {points} each estimate uses, up to {MOST_NEIGHBORS} in all. More "
+        f"is smoother and slower. 0 uses all, up to {MOST_SAMPLES:,}. Unset: all up to "
+        f"{MOST_SAMPLES:,} points, and beyond that near and far ones, which suits lines and "
+        "clusters too.",
+        "Points farther away than this are not used, and places with no point within it stay "
+        "empty.",
     )
 
 
 def declare_sequential_search(special_cases: str) -> list[declare.Definition]:
-    """The help goes on with what 0 and unset mean."""
+    """Return the search of a simulation. The help goes on with what 0 and unset mean."""
     return _declare(
         "How many of the nearest samples and simulated cells each cell is drawn from, up to "
-        f"{MOST_SEQUENTIAL_NEIGHBORS}. More keeps large patterns better, and is slower. {special_cases}",
+        f"{MOST_SEQUENTIAL_NEIGHBORS}. More keeps large patterns better, and is slower. "
+        f"{special_cases}",
         "Samples and simulated cells farther away than this are not used.",
     )
 
@@ -35,20 +38,23 @@ def _declare(neighbors_help: str, radius_help: str) -> list[declare.Definition]:
         declare.number(
             "MINOR_RADIUS",
             "Minor search radius",
-            "Makes the search area an ellipse with this radius across the search azimuth. Unset: a circle.",
+            "Makes the search area an ellipse with this radius across the search azimuth. Unset: a "
+            "circle.",
         ),
         declare.number(
             "SEARCH_AZIMUTH",
             "Search azimuth",
-            "The direction of the ellipse and the quadrants, in degrees clockwise from north. Unset: the variogram's.",
+            "The direction of the ellipse and the quadrants, in degrees clockwise from north. "
+            "Unset: the variogram's.",
             low=-360,
             high=360,
         ),
         declare.integer(
             "PER_QUADRANT",
             "Most neighbours per quadrant",
-            "Takes at most this many points from each of the four sides, so that a cluster or survey line on one "
-            "side cannot crowd out the others. Try 4 to 8. It is slower. Unset: no limit.",
+            "Takes at most this many points from each of the four sides, so that a cluster or "
+            "survey line on one side cannot crowd out the others. Try 4 to 8. It is slower. Unset: "
+            "no limit.",
             low=1,
         ),
     )

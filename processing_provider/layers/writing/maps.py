@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, replace
@@ -24,6 +25,8 @@ TILE = 256
 
 @dataclass(frozen=True)
 class MapOutput:
+    """An output raster: its parameter's name, its bands, and how it is shown."""
+
     name: str
     title: str
     """Free of users' text, and so fit for a plot."""
@@ -37,22 +40,23 @@ class MapOutput:
     def of_band(
         cls, name: str, title: str, label: str, style: Style, precision: type[np.number]
     ) -> MapOutput:
-        """One band, which has the same label as its layer."""
+        """Return an output of one band, which has the same label as its layer."""
         return cls(name, title, label, style, Bands([label], precision))
 
     def over(self, area: MapArea) -> MapOutput:
         """Return it with each band once for every layer of a volume. One layer is shown."""
-        if not (layers := area.layers) or self.bands.layers:
+        layers = area.layers
+        if not layers or self.bands.layers:
             return self
-        names = layers.names
-        bands = replace(
-            self.bands,
-            descriptions=[f"{each}, {name}" for each in self.bands.descriptions for name in names],
-            layers=layers,
-        )
-        return replace(
-            self, bands=bands, shown=[each * layers.count + layers.shown for each in self.shown]
-        )
+        layer_names = layers.names
+        descriptions = [
+            f"{description}, {layer_name}"
+            for description in self.bands.descriptions
+            for layer_name in layer_names
+        ]
+        bands = replace(self.bands, descriptions=descriptions, layers=layers)
+        shown = [band * layers.count + layers.shown for band in self.shown]
+        return replace(self, bands=bands, shown=shown)
 
 
 @dataclass(frozen=True)
@@ -75,31 +79,35 @@ def write_maps(
     *,
     remedy: str = "Widen the search radius, and check that the rasters cover the map.",
 ) -> Preview:
-    """As `write_windows`, but `compute` takes m planar points, and gives arrays (bands, m) or (m,)."""
-    wanted_count = filled_count = 0
+    """Fill the area's wanted cells of those outputs that are asked for, and return the preview.
+
+    `compute` takes m planar points, and gives an array (bands, m) or (m,) for each output. The
+    `remedy` is for a first output that stays empty.
+    """
+    wanted_count = 0
+    filled_count = 0
 
     def compute_window(
         window: Window, needed: np.ndarray, progress: Progress
     ) -> Iterator[np.ndarray]:
         nonlocal wanted_count, filled_count
         wanted = needed & area.wanted(window)
-        found = [
-            np.atleast_2d(each)
-            for each in compute(area.to_plane(area.grid.centres(window)[wanted]), progress)
-        ]
-        wanted_count += int(np.count_nonzero(wanted))
-        filled_count += int(np.count_nonzero(~np.isnan(found[0]).all(axis=0)))
-        return (_spread(values, wanted) for values in found)
+        points = area.to_plane(area.grid.centres(window)[wanted])
+        maps = [np.atleast_2d(bands) for bands in compute(points, progress)]
+        wanted_count += len(points)
+        filled_count += int(np.count_nonzero(~np.isnan(maps[0]).all(axis=0)))
+        return (_in_window(bands, wanted) for bands in maps)
 
     preview = write_windows(run, area, outputs, compute_window, run.progress)
     area.require_cells(wanted_count)
     if not filled_count:
         raise InputError(f"No cell has an estimate. {remedy}")
     if filled_count < wanted_count:
-        empty = 1 - filled_count / wanted_count
-        cut = " on their side of the barriers" if run.arguments.is_set("BARRIERS") else ""
+        empty_share = 1 - filled_count / wanted_count
+        side = " on their side of the barriers" if run.arguments.is_set("BARRIERS") else ""
         run.warn(
-            f"{empty:.1%} of the cells stay empty: no point is in reach{cut}, or a raster has no data."
+            f"{empty_share:.1%} of the cells stay empty: no point is in reach{side}, or a raster "
+            "has no data."
         )
     return preview
 
@@ -115,85 +123,97 @@ def write_windows(
 ) -> Preview:
     """Fill those outputs that are asked for; with none, only the preview.
 
-    `compute` takes a window and which of its cells are needed, and gives (bands, rows, columns) for each output,
-    or in a volume (bands, layers, rows, columns).
+    `compute` takes a window and which of its cells are needed, and gives (bands, rows, columns) for
+    each output, or in a volume (bands, layers, rows, columns). It reads `bands_read` more, for
+    which the windows leave room.
     """
-    grid = area.grid
+    outputs = [output.over(area) for output in outputs]
+    band_counts = [len(output.bands.descriptions) for output in outputs]
+    require_stack_size(area.grid, max(band_counts))
+    side = window_side(sum(band_counts) + bands_read)
+    windows = list(area.grid.windows(side))
+
     stride = area.preview_stride
-    outputs = [each.over(area) for each in outputs]
-    coarse = grid.thinned(stride)
-    counts = [len(each.bands.descriptions) for each in outputs]
-    require_stack_size(grid, max(counts))
-    side = window_side(sum(counts) + bands_read)
-    previews = [np.full((len(each.shown), coarse.rows, coarse.columns), np.nan) for each in outputs]
-    windows = list(grid.windows(side))
-    with ExitStack() as stack:
+    coarse = area.grid.thinned(stride)
+    coarse_shape = (coarse.rows, coarse.columns)
+    previews = [np.full((len(output.shown), *coarse_shape), np.nan) for output in outputs]
+
+    with ExitStack() as files:
         writers = {
-            output.name: stack.enter_context(open_output(run, area, output, min(side, TILE)))
+            output.name: files.enter_context(open_output(run, area, output, min(side, TILE)))
             for output in outputs
             if output.name in run.destinations
         }
         for number, window in enumerate(windows):
             progress(number / len(windows))
-            rows, columns = np.s_[-window.row % stride :: stride, -window.column % stride :: stride]
+            rows, preview_rows = _previewed(window.row, window.rows, stride)
+            columns, preview_columns = _previewed(window.column, window.columns, stride)
             needed = np.full((window.rows, window.columns), bool(writers))
             needed[rows, columns] = True
-            found = compute(window, needed, step(progress, number, len(windows)))
-            for output, bands, preview in zip(outputs, found, previews):
+
+            maps = compute(window, needed, step(progress, number, len(windows)))
+            for output, bands, preview in zip(outputs, maps, previews):
                 run.check_cancel()
                 cells = bands.reshape(-1, window.rows, window.columns)
                 if output.name in writers:
                     writers[output.name](window, cells, 0)
-                top = -(-window.row // stride)
-                left = -(-window.column // stride)
-                sampled = cells[output.shown, rows, columns]
-                preview[:, top : top + sampled.shape[1], left : left + sampled.shape[2]] = sampled
-    centres = coarse.centres(Window(0, 0, coarse.rows, coarse.columns)).reshape(-1, 2)
+                preview[:, preview_rows, preview_columns] = cells[output.shown, rows, columns]
+
+    centres = coarse.centres(Window(0, 0, *coarse_shape)).reshape(-1, 2)
     return Preview(coarse, outputs, previews, area.to_plane(centres))
 
 
 def write_whole(
     run: Run, area: MapArea, output: MapOutput, cells: np.ndarray, progress: Progress
 ) -> np.ndarray:
-    """A band, or bands, that are already in memory. Gives the preview of the one that is shown."""
+    """Write a band, or bands, that are in memory already. Return the shown one's preview."""
     bands = cells.reshape(-1, *cells.shape[-2:])
-    preview = write_windows(
-        run, area, [output], lambda window, *_: [bands[(slice(None), *window.slices)]], progress
-    )
-    return preview.maps[0][0]
+
+    def cut(window: Window, _needed: np.ndarray, _progress: Progress) -> list[np.ndarray]:
+        rows, columns = window.slices
+        return [bands[:, rows, columns]]
+
+    [shown] = write_windows(run, area, [output], cut, progress).maps
+    return shown[0]
 
 
 def open_output(
     run: Run, area: MapArea, output: MapOutput, tile: int
 ) -> AbstractContextManager[Callable[[Window, np.ndarray, int], None]]:
-    """The `raster_writer` of an output, which will be styled on loading."""
+    """Return the `raster_writer` of an output, which will be styled on loading."""
     output = output.over(area)
     run.looks[output.name] = Look(output.layer_name, output.style, output.shown[0])
     target = format_of(run, area, output)
     if area.layers and target.driver.ShortName != "GTiff":
         run.warn(
-            f"The format of '{target.path.name}' may lose the layers' elevations. For sections, save it as '.tif'."
+            f"The format of '{target.path.name}' may lose the layers' elevations. For sections, "
+            "save it as '.tif'."
         )
     if not target.keeps_crs:
-        run.warn(
-            f"The format of '{target.path.name}' loses the CRS. Assign it {describe_crs(area.frame.output)}."
-        )
+        crs = describe_crs(area.frame.output)
+        run.warn(f"The format of '{target.path.name}' loses the CRS. Assign it {crs}.")
     return raster_writer(target, area.grid, area.frame.output, output.bands, tile, run.check_cancel)
 
 
 def format_of(run: Run, area: MapArea, output: MapOutput) -> RasterFormat:
-    """Refuse a format that cannot hold the output."""
+    """Return the format of an output's file, and refuse one that cannot hold it."""
     path = run.destinations.path(output.name)
     bands = output.over(area).bands
-    return RasterFormat.tried(
-        path, area.grid, area.frame.output, len(bands.descriptions), bands.precision
-    )
+    band_count = len(bands.descriptions)
+    return RasterFormat.tried(path, area.grid, area.frame.output, band_count, bands.precision)
 
 
-def _spread(values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The values (bands, m) in their window's cells."""
+def _previewed(start: int, count: int, stride: int) -> tuple[slice, slice]:
+    """Return which of a window's rows or columns are in the preview, and where they lie there."""
+    in_window = slice(-start % stride, None, stride)
+    in_preview = slice(math.ceil(start / stride), math.ceil((start + count) / stride))
+    return in_window, in_preview
+
+
+def _in_window(bands: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Return the values (bands, m) in the wanted cells of their window, with NaN in the others."""
     if wanted.all():
-        return values.reshape(-1, *wanted.shape)
-    cells = np.full((len(values), *wanted.shape), np.nan)
-    cells[:, wanted] = values
+        return bands.reshape(-1, *wanted.shape)
+    cells = np.full((len(bands), *wanted.shape), np.nan)
+    cells[:, wanted] = bands
     return cells

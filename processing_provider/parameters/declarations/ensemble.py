@@ -1,9 +1,8 @@
 """The ensemble set: REALIZATIONS and SEED, and OUTPUT with one band for each realization."""
 
-from ....geostat_qgis.simulation.settings import MOST_REALIZATIONS
+from ....geostat_qgis.simulation.settings import DEFAULT_REALIZATIONS, MOST_REALIZATIONS
 from . import declare
 
-DEFAULT_REALIZATIONS = 30
 LARGEST_SEED = 2**31 - 1
 
 

@@ -26,7 +26,7 @@ from reference import (
 )
 
 from geostat_qgis import Search
-from geostat_qgis.kriging.cokriging_fit import fit_cokriging
+from geostat_qgis.kriging.cokriging_fit import cokrige_variables
 from geostat_qgis.variogram.storage import read_model_file
 
 UTM = 32632
@@ -34,7 +34,7 @@ UTM = 32632
 
 @pytest.fixture
 def cokrige(samples, tmp_path, out):
-    """Cokriges Jura's cadmium at gstat's targets with gstat's model, but for the parameters given."""
+    """Cokriges Jura's cadmium at gstat's targets with its model, but for the parameters given."""
     usual = {
         "INPUT": samples / "jura.gpkg",
         "FIELD": "Cd",
@@ -116,9 +116,9 @@ def test_a_map_and_its_tables(cokrige, out):
     }
     results = cokrige(PIXEL_SIZE=400, NEIGHBORS=16, **outputs)
     variables = [variable(JURA_POINTS, JURA[name], "log") for name in ("Cd", "Ni", "Zn")]
-    cokriging = fit_cokriging(
+    cokriging = cokrige_variables(
         variables, read_model_file(JURA_MODEL_FILE).model, search=Search(16)
-    ).cokriging
+    )
     raster = Raster.read(out / "map.tif")
     np.testing.assert_allclose(
         raster.cells.ravel(), cokriging.predict(raster.centres, quantile=0.5).estimate, rtol=1e-6

@@ -22,15 +22,6 @@ NAMESAKES = {
     "geostat_qgis/groundwater/inversion/metropolis.py": {"Gaussian", "exponential"},
     "geostat_qgis/groundwater/settings.py": {"Gaussian", "exponential"},
 }
-# These are yet to ask for a family by its role.
-EXCEPTIONS = {
-    "geostat_qgis/automatic/design.py": {"exponential"},
-    "geostat_qgis/boreholes/logs/layer_fit.py": {"exponential"},
-    "geostat_qgis/boreholes/volume_kriging.py": {"exponential"},
-    "geostat_qgis/kriging/fitting.py": {"linear"},
-    "geostat_qgis/kriging/indicators.py": {"exponential"},
-    "geostat_qgis/simulation/sequential.py": {"linear"},
-}
 
 
 def cauchy(distance, smoothness):
@@ -119,7 +110,7 @@ def test_no_other_source_holds_the_name_of_a_family():
             path = file.relative_to(ROOT).as_posix()
             nodes = ast.walk(ast.parse(file.read_text("utf-8")))
             held = names & {node.value for node in nodes if isinstance(node, ast.Constant)}
-            held -= NAMESAKES.get(path, set()) | EXCEPTIONS.get(path, set())
+            held -= NAMESAKES.get(path, set())
             if held:
                 offences[path] = held
     assert set(offences) == {HOME}

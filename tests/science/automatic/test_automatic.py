@@ -7,9 +7,14 @@ import pytest
 
 from geostat_qgis import InputError, fit_automatic_map
 from geostat_qgis.automatic import members, stack
-from geostat_qgis.automatic.comparison import MEAN, STACK, WITHOUT_COVARIATES, Comparison
+from geostat_qgis.automatic.comparison import (
+    MEAN,
+    STACK,
+    WITHOUT_COVARIATES,
+    Ranking,
+    doubts_about_ranking,
+)
 from geostat_qgis.automatic.diagnostics import (
-    doubts_about_comparison,
     doubts_about_covariates,
     doubts_about_fit,
 )
@@ -61,7 +66,7 @@ def inside(found, truth):
 
 
 def compared(model, covariates):
-    return Comparison.of(
+    return Ranking.of(
         model, TARGETS[:600], model.covariates.values(2000, covariates, {})[:, :600], silent
     )
 
@@ -131,22 +136,23 @@ def test_nothing_passes_the_bounds():
 def test_a_typing_error_is_named_and_blows_nothing_up():
     model = fit_automatic_map(POINTS, np.append(1e4, 5 + smooth(POINTS[1:]) + 0.1 * NOISE[1:]))
     assert any(
-        "The value 10000" in each for each in doubts_about_fit(model, model.cross_validate())
+        "The value 10000" in each
+        for each in doubts_about_fit(model.samples, model.cross_validate())
     )
     assert model.predict(TARGETS).stddev.max() < 1e6
 
 
 def test_a_sound_fit_raises_no_doubt():
     validation = informed().cross_validate()
-    assert not list(doubts_about_fit(informed(), validation))
-    assert not list(doubts_about_comparison(compared(informed(), both(TARGETS)), validation))
+    assert not list(doubts_about_fit(informed().samples, validation))
+    assert not list(doubts_about_ranking(compared(informed(), both(TARGETS)), validation))
 
 
 def test_pure_noise_is_called_chance():
     model = fit_automatic_map(POINTS, NOISE)
     assert any(
         "chance" in each
-        for each in doubts_about_comparison(compared(model, {}), model.cross_validate())
+        for each in doubts_about_ranking(compared(model, {}), model.cross_validate())
     )
 
 

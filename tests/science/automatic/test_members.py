@@ -8,10 +8,10 @@ from scipy.stats import multivariate_normal
 from geostat_qgis.automatic.forest import Forest, grow
 from geostat_qgis.automatic.kernel import Kernel, Space
 from geostat_qgis.automatic.members import CovariateKriging
-from geostat_qgis.automatic.power import Power
 from geostat_qgis.automatic.weights import least_squares
 from geostat_qgis.running.progress import silent
 from geostat_qgis.values.samples import Places
+from geostat_qgis.values.transforms import Power
 
 RANDOM = np.random.default_rng(0)
 PLACES = Places.of(RANDOM.uniform(0, 1000, (80, 2)), RANDOM.normal(size=(80, 3)))

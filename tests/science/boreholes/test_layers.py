@@ -18,12 +18,18 @@ from geostat_qgis.boreholes.logs.layering import Wells, flatten
 from geostat_qgis.boreholes.logs.low_pass import low_passed
 from geostat_qgis.boreholes.logs.pooled_fit import independent_share
 from geostat_qgis.boreholes.logs.samples import Logs
+from geostat_qgis.kriging.model import Estimates
 from geostat_qgis.variogram.coregionalization import Coregionalization
 
 TRUE = Coregionalization(
     (Structure("exponential", 1, 80),), np.array([0.05 * np.eye(2), [[1, -0.85], [-0.85, 1]]])
 )
 TARGETS = np.array([[41.0, 57.0], [-20, 130]])
+
+
+def predict(kriging, targets):
+    distribution = kriging.distribution(targets)
+    return Estimates(distribution.mean, distribution.stddev)
 
 
 def wells_of(points, values):
@@ -147,7 +153,7 @@ def test_each_layer_equals_a_plain_system(variables, fitted):
     wells = simulated(2, layers=12, variables=variables, gaps=0.15)
     kriging = fit_layers(wells, None if fitted else TRUE.of_variables(range(variables))).estimator
     targets = np.vstack([TARGETS, wells.points[:2]])
-    (estimate, stddev) = kriging.predict(targets)
+    (estimate, stddev) = predict(kriging, targets)
     weights = kriging.weights(targets)
     for layer, number in np.ndindex(12, len(targets)):
         deviations = (
@@ -190,7 +196,7 @@ def test_a_well_left_out_has_no_part_in_its_estimate(keep):
             by_layer=True,
         )
         known = ~np.isnan(wells.values[0, :, well])
-        expected = np.array(others.predict(wells.points[[well]]))[:, known, 0]
+        expected = np.array(predict(others, wells.points[[well]]))[:, known, 0]
         np.testing.assert_allclose(
             [found.estimate[known, well], found.stddev[known, well]], expected, rtol=1e-6
         )
@@ -218,7 +224,7 @@ def test_the_pooled_shape_is_found_whatever_the_layers_scales():
     )
     np.testing.assert_allclose(shape, true, rtol=0.1)
     np.testing.assert_allclose(
-        second.predict(TARGETS), scales * np.array(first.predict(TARGETS)), rtol=1e-4
+        predict(second, TARGETS), scales * np.array(predict(first, TARGETS)), rtol=1e-4
     )
 
 
@@ -234,7 +240,7 @@ def test_eight_wells_give_honest_intervals_and_the_secondary_helps():
         by_layer = fit_layers(wells, LayerFit())
         found = np.array(
             [
-                each.predict(whole.points[21:])
+                predict(each, whole.points[21:])
                 for each in (model.cokriging, model.kriging, by_layer.kriging)
             ]
         )
@@ -288,10 +294,10 @@ def test_ragged_and_constant_layers(model, variables):
     wells.values[1:, 3] = np.nan
     wells.values[1:, 4] = 0.3
     fitted = fit_layers(wells, model)
-    estimate, stddev = fitted.estimator.predict(np.vstack([TARGETS, wells.points]))
+    estimate, stddev = predict(fitted.estimator, np.vstack([TARGETS, wells.points]))
     assert np.isnan(estimate[0]).all()
     assert np.isfinite(estimate[1:] + stddev[1:]).all()
-    np.testing.assert_allclose(fitted.kriging.predict(TARGETS).estimate[1:3, 0], [4, 9])
+    np.testing.assert_allclose(predict(fitted.kriging, TARGETS).estimate[1:3, 0], [4, 9])
     assert stddev[2, 0] > 0
     known = ~np.isnan(wells.values[0])
     np.testing.assert_allclose(estimate[:, 2:][known], wells.values[0][known], atol=1e-6)
@@ -323,8 +329,9 @@ def test_two_wells_need_a_given_model():
     wells = simulated(8, count=2, variables=1)
     with pytest.raises(InputError, match=r"3 wells.*give the range"):
         fit_layers(wells)
-    middle = fit_layers(wells, FitOptions(partial_sill=1, range=500)).kriging.predict(
-        [wells.points.mean(axis=0)]
+    middle = predict(
+        fit_layers(wells, FitOptions(partial_sill=1, range=500)).kriging,
+        [wells.points.mean(axis=0)],
     )
     np.testing.assert_allclose(middle.estimate[:, 0], wells.values[0].mean(axis=1))
 

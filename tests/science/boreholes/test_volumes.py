@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from reference import ROOT
 
-from geostat_qgis import InputError, Search, Structure, Variogram, fit_kriging
-from geostat_qgis.boreholes.volume_kriging import fit_volume, usual_composite
+from geostat_qgis import InputError, Search, Structure, Variogram
+from geostat_qgis.boreholes.volume_kriging import VolumeSettings, fit_volume, usual_composite
+from geostat_qgis.kriging.fitting import KrigingSettings, krige
 from geostat_qgis.space.globe import EARTH_RADIUS
 from geostat_qgis.space.holes import Holes
+from geostat_qgis.values.samples import Places
 
 SAMPLES, GSTAT = (
     np.genfromtxt(ROOT / f"tests/data/gstat_volume{each}.csv", delimiter=",", names=True)
@@ -47,7 +51,9 @@ def beds(points, length, thickness):
 )
 def test_a_given_model_equals_gstat(name, model, options):
     holes = Holes.of(POINTS)
-    found = fit_volume(holes, SAMPLES["value"][holes.rows], model, **options).distribution(TARGETS)
+    found = fit_volume(
+        holes, SAMPLES["value"][holes.rows], VolumeSettings(model, **options)
+    ).distribution(TARGETS)
     np.testing.assert_allclose(
         [found.centre, found.variance], [GSTAT[name], GSTAT[f"{name}_variance"]], atol=1e-6
     )
@@ -55,7 +61,7 @@ def test_a_given_model_equals_gstat(name, model, options):
 
 def test_tiles_of_cells_equal_single_targets():
     holes = drilled(25, 30)
-    model = fit_volume(holes, beds(holes.points, 300, 6), FLAT, search=Search(16))
+    model = fit_volume(holes, beds(holes.points, 300, 6), VolumeSettings(FLAT, search=Search(16)))
     cells = np.indices((12, 12, 12)).reshape(3, -1).T * [4.1, 4.3, -0.21] + [500, 500, -7]
     singly = [model.distribution(cell[None]).centre[0] for cell in cells[::37]]
     np.testing.assert_allclose(model.distribution(cells).centre[::37], singly, atol=1e-9)
@@ -64,7 +70,9 @@ def test_tiles_of_cells_equal_single_targets():
 @pytest.fixture(scope="module")
 def fitted():
     holes = drilled(30, 30)
-    return fit_volume(holes, beds(holes.points, 400, 5) + 0.15 * holes.points[:, 2])
+    return fit_volume(
+        holes, beds(holes.points, 400, 5) + 0.15 * holes.points[:, 2], VolumeSettings()
+    )
 
 
 def test_both_ranges_are_found(fitted):
@@ -84,7 +92,7 @@ def test_holes_left_out_give_the_true_error(fitted):
     cells = np.random.default_rng(3).uniform(0, 1, (1500, 3)) * [1000, 1000, -30]
     errors = fitted.distribution(cells).centre - beds(cells, 400, 5) - 0.15 * cells[:, 2]
     validation = fitted.cross_validate()
-    assert fitted.volume_error(cells, validation) == pytest.approx(
+    assert validation.scaled_rmse(fitted.distribution(cells).stddev) == pytest.approx(
         np.sqrt(np.mean(errors**2)), rel=0.12
     )
     assert validation.coverage() == pytest.approx(0.95, abs=0.03)
@@ -96,9 +104,11 @@ def test_validation_leaves_out_whole_holes():
     others = holes.numbers > 0
     rest = Holes.of(holes.points[others])
     expected = (
-        fit_volume(rest, values[others][rest.rows], FLAT).distribution(holes.points[~others]).centre
+        fit_volume(rest, values[others][rest.rows], VolumeSettings(FLAT))
+        .distribution(holes.points[~others])
+        .centre
     )
-    found = fit_volume(holes, values, FLAT).cross_validate()
+    found = fit_volume(holes, values, VolumeSettings(FLAT)).cross_validate()
     np.testing.assert_allclose(
         found.estimate[np.searchsorted(found.rows, holes.rows[~others])], expected, atol=1e-9
     )
@@ -120,7 +130,7 @@ def test_scattered_points_form_no_holes():
 )
 def test_points_that_fill_no_volume_are_refused(points, words):
     with pytest.raises(InputError, match=words):
-        fit_volume(Holes.of(points), SAMPLES["value"])
+        fit_volume(Holes.of(points), SAMPLES["value"], VolumeSettings())
 
 
 @pytest.mark.parametrize("hangs", [True, False])
@@ -143,9 +153,9 @@ def test_on_the_globe_distances_are_chords(neighbors):
     space = np.column_stack([np.sin(arcs)[:, None] * directions, np.cos(arcs)])
     model = Variogram(0, [Structure("exponential", 1, EARTH_RADIUS)])
     values = random.normal(size=80)
-    found = fit_kriging(
-        planar[:80], values, variogram=model, search=Search(neighbors), is_global=True
-    ).predict(planar[80:])
+    places = replace(Places.of(planar[:80]), is_global=True)
+    kriging = krige(places, values, KrigingSettings(model, search=Search(neighbors)))
+    found = kriging.predict(planar[80:])
     chords = np.linalg.norm(space[:, None] - space, axis=2)
     for estimate, row in zip(found.estimate, chords[80:, :80]):
         near = np.argsort(row)[: neighbors or None]
@@ -158,7 +168,7 @@ def test_on_the_globe_distances_are_chords(neighbors):
 
 def test_equal_values_of_a_thin_soil_profile_stay_apart():
     holes = Holes.of(drilled(12, 3).points * [100, 100, 0.1])
-    assert len(fit_volume(holes, holes.numbers * 1.0, FLAT).kriging.samples) == 36
+    assert len(fit_volume(holes, holes.numbers * 1.0, VolumeSettings(FLAT)).kriging.samples) == 36
 
 
 def test_composites_are_the_means_between_levels_counted_from_the_top():

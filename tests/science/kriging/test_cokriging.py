@@ -14,7 +14,7 @@ from reference import (
 )
 
 from geostat_qgis import InputError, Search, Structure, fit_kriging
-from geostat_qgis.kriging.cokriging_fit import fit_cokriging
+from geostat_qgis.kriging.cokriging_fit import cokrige_variables
 from geostat_qgis.variogram.coregionalization import Coregionalization
 from geostat_qgis.variogram.storage import read_model_file
 
@@ -41,30 +41,30 @@ def assert_as_gstat(name, estimate, stddev):
 def test_jura_equals_gstat(name):
     variables = [jura("Cd", mean=0.1 if name == "simple" else None), jura("Ni"), jura("Zn")]
     settings = {"simple": {"method": "simple"}, "local": {"search": Search(16)}}.get(name, {})
-    cokriging = fit_cokriging(variables, JURA_MODEL, **settings).cokriging
+    cokriging = cokrige_variables(variables, JURA_MODEL, **settings)
     assert_as_gstat(
         name, *cokriging.predict(JURA_TARGETS, block=(20, 20) if name == "block" else None)
     )
 
 
 def test_a_secondary_only_at_other_places_equals_gstat():
-    cokriging = fit_cokriging(
+    cokriging = cokrige_variables(
         [jura("Cd"), jura("Ni", ~HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])
-    ).cokriging
+    )
     assert_as_gstat("apart", *cokriging.predict(JURA_TARGETS))
 
 
 def test_collocated_equals_gstat():
-    cokriging = fit_cokriging(
+    cokriging = cokrige_variables(
         [jura("Cd"), jura("Ni", HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])
-    ).cokriging
+    )
     nickel = np.tile(np.log(JURA["Ni"][~HAS_CADMIUM][:20]), 2)
     assert_as_gstat("collocated", *cokriging.predict(JURA_TARGETS, collocated=nickel))
 
 
 @pytest.mark.parametrize(("name", "keep"), [("left_out", False), ("left_out_alone", True)])
 def test_cross_validation_equals_gstat(name, keep):
-    cokriging = fit_cokriging([jura("Cd"), jura("Ni"), jura("Zn")], JURA_MODEL).cokriging
+    cokriging = cokrige_variables([jura("Cd"), jura("Ni"), jura("Zn")], JURA_MODEL)
     validation = cokriging.cross_validate(keep_secondaries=keep)
     assert_as_gstat(name, validation.estimate[:40], validation.stddev[:40])
 
@@ -110,7 +110,7 @@ def test_solvers_equal_plain_systems(search, raster):
     collocated = np.where(
         random.random(len(targets)) < 0.8 * raster, random.normal(0, 100, len(targets)), np.nan
     )
-    cokriging = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
+    cokriging = cokrige_variables(list(map(variable, points, values)), MODEL, search=search)
     estimate, stddev = cokriging.predict(targets, collocated=collocated if raster else None)
     checked = [*random.integers(len(grid), size=25), *range(len(grid), len(targets))]
     expected = np.transpose(
@@ -127,9 +127,7 @@ def test_cross_validation_equals_refitting(search, keep):
 
     def fit(points, values):
         variables = [variable(*each, "log") for each in zip(points, (values[0], values[1] ** 0.01))]
-        return fit_cokriging(
-            variables, MODEL.scaled(values=np.array([1, 0.01])), search=search
-        ).cokriging
+        return cokrige_variables(variables, MODEL.scaled(values=np.array([1, 0.01])), search=search)
 
     validation = fit(points, values).cross_validate(keep_secondaries=keep)
     for row in (0, 7, 20):
@@ -152,7 +150,7 @@ def test_cross_validation_equals_refitting(search, keep):
 def test_weights_and_multipliers(search, collocated):
     (points, values) = problem(4, (20, 40), shared=10)
     target = np.array([41.03, 57.03])
-    cokriging = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
+    cokriging = cokrige_variables(list(map(variable, points, values)), MODEL, search=search)
     [found] = cokriging.weights([target], collocated=np.array([collocated]))
     used = [np.vstack([each, target])[one.rows] for each, one in zip(points, found)]
     assert (-1 in found[1].rows) == (collocated == 50)
@@ -172,12 +170,12 @@ def test_weights_and_multipliers(search, collocated):
 def test_a_collocated_value_is_one_more_sample(search, options):
     (points, values) = problem(9, (20, 20), shared=20)
     target = np.array([[41.03, 57.03]])
-    collocated = fit_cokriging(list(map(variable, points, values)), MODEL, search=search).cokriging
+    collocated = cokrige_variables(list(map(variable, points, values)), MODEL, search=search)
     variables = [
         variable(points[0], values[0]),
         variable(np.vstack([points[1], target]), np.append(values[1], 70)),
     ]
-    expected = fit_cokriging(variables, MODEL).cokriging.predict(target, **options)
+    expected = cokrige_variables(variables, MODEL).predict(target, **options)
     np.testing.assert_allclose(
         collocated.predict(target, collocated=np.array([70.0]), **options), expected
     )
@@ -187,7 +185,7 @@ def test_an_unrelated_secondary_changes_nothing():
     points, values = problem(5)
     model = Coregionalization(MODEL.shapes, MODEL.sills * np.eye(2))
     targets = lattice([3, 50], [20, 77])
-    found = fit_cokriging(list(map(variable, points, values)), model).cokriging.predict(targets)
+    found = cokrige_variables(list(map(variable, points, values)), model).predict(targets)
     np.testing.assert_allclose(
         found,
         fit_kriging(points[0], values[0], variogram=model.direct(0)).predict(targets),
@@ -197,12 +195,10 @@ def test_an_unrelated_secondary_changes_nothing():
 
 def test_coordinates_that_differ_by_rounding_are_one_place():
     points, values = problem(6)
-    exact = fit_cokriging(list(map(variable, points, values)), MODEL).cokriging.predict(
-        points[1][25:35]
-    )
-    rounded = fit_cokriging(
+    exact = cokrige_variables(list(map(variable, points, values)), MODEL).predict(points[1][25:35])
+    rounded = cokrige_variables(
         [variable(points[0], values[0]), variable(points[1] + 1e-7, values[1])], MODEL
-    ).cokriging
+    )
     np.testing.assert_allclose(rounded.predict(points[1][25:35] - 1e-7), exact, atol=1e-5)
 
 
@@ -211,7 +207,7 @@ def test_the_default_search_reaches_a_dense_secondary_beside_the_samples():
     targets = lattice(np.arange(5, 100, 9.0), np.arange(5, 100, 9.0))
     variables = list(map(variable, points, values))
     everything, default, nearest = (
-        fit_cokriging(variables, MODEL, search=each).cokriging.predict(targets).stddev.mean()
+        cokrige_variables(variables, MODEL, search=each).predict(targets).stddev.mean()
         for each in (Search(0), Search(), Search(24))
     )
     assert everything < default < 1.02 * everything < 1.04 * everything < nearest
@@ -224,7 +220,7 @@ def test_the_default_search_reaches_a_dense_secondary_beside_the_samples():
 def test_size_limits(counts, search, words):
     random = np.random.default_rng(8)
     with pytest.raises(InputError, match=words):
-        fit_cokriging(
+        cokrige_variables(
             [variable(random.random((n, 2)), random.random(n)) for n in counts],
             MODEL,
             search=search,

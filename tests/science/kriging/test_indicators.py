@@ -75,7 +75,9 @@ def test_classes_at_one_place_share_it_and_a_lone_class_is_certain():
     kriging = IndicatorKriging.fit(Indicators.of_classes(points, np.array([0, 2, 1, 1, 0, -1]), 3))
     np.testing.assert_allclose(kriging.predict([[0, 0]])[:, 0], [0.5, 0, 0.5])
     assert (
-        IndicatorKriging.fit(Indicators.of_classes(points, np.zeros(6, int), 1)).predict([[3, 1]])
+        IndicatorKriging.fit(Indicators.of_classes(points, np.zeros(6, int), 1))
+        .distribution([[3, 1]])
+        .probability
         == 1
     )
 

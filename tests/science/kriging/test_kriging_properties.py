@@ -7,8 +7,8 @@ import pytest
 from reference import LOG_ZINC, MEUSE, POINTS, SPHERICAL, TARGETS, lattice
 
 from geostat_qgis import FitOptions, InputError, Search, Structure, Variogram, fit_kriging
-from geostat_qgis.kriging.diagnostics import doubts_about_model
-from geostat_qgis.kriging.map_diagnostics import doubts_about_map
+from geostat_qgis.kriging.diagnostics import doubts_about_model, overshoot_remark
+from geostat_qgis.values.audit import doubts_about_gaps, doubts_about_range
 
 both_solvers = pytest.mark.parametrize("search", [Search(0), Search(20)], ids=["all", "local"])
 
@@ -175,6 +175,14 @@ def test_sound_data_raise_no_doubts():
 )
 def test_doubts(values, settings, words):
     assert words in doubts(fit_kriging(POINTS, values, **settings))
+
+
+def doubts_about_map(kriging, targets, estimates):
+    samples = kriging.samples
+    bounds = kriging.variable.bounds
+    remark = overshoot_remark(kriging)
+    yield from doubts_about_range(samples.values, estimates, np.empty(0), bounds, remark)
+    yield from doubts_about_gaps(samples.points, targets)
 
 
 def test_doubts_about_extrapolation():

@@ -7,12 +7,14 @@ from scipy.stats import norm
 from geostat_qgis import InputError, Search, Structure, Variogram, fit_kriging, fit_variogram
 from geostat_qgis.kriging.barriers import Barriers
 from geostat_qgis.kriging.diagnostics import doubts_about_drift, doubts_about_model
-from geostat_qgis.kriging.fitting import krige_variable
+from geostat_qgis.kriging.fitting import KrigingSettings, krige, krige_variable
 from geostat_qgis.kriging.search.scales import scales_of
 from geostat_qgis.space.geometry import even_subset
 from geostat_qgis.space.grid import Extent
 from geostat_qgis.text import in_natural_order
 from geostat_qgis.values.bounds import Bounds, fit_bounded
+from geostat_qgis.values.samples import Places
+from geostat_qgis.variogram.options import as_model
 
 SMOOTH = Variogram(0.0025, [Structure("matern", 1, 300)])
 CELLS = np.indices((25, 25)).reshape(2, -1).T * 40.0 + 17
@@ -24,6 +26,11 @@ def field(points, seed=0, length=300):
     random = np.random.default_rng(seed)
     waves = random.normal(size=(2, 300)) / np.sqrt(random.chisquare(3, 300)) * 4.7 / length
     return np.cos(points @ waves + random.uniform(0, 7, 300)).sum(axis=1) / 150**0.5
+
+
+def with_barriers(points, values, barriers, variogram, search=None):
+    settings = KrigingSettings(as_model(variogram), search=search or Search(), barriers=barriers)
+    return krige(Places.of(points), values, settings)
 
 
 def survey(layout, count=1500, noise=0.05):
@@ -184,7 +191,7 @@ def test_the_probability_of_exceeding_a_quantile(settings):
     found = fit_kriging(points, np.exp(values), variogram=SMOOTH, **settings).distribution(
         CELLS[300:301]
     )
-    assert found.exceedance(found.estimates(0.3).estimate[0]) == pytest.approx(0.7)
+    assert found.exceedance(found.quantiles([0.3])[0, 0]) == pytest.approx(0.7)
 
 
 def test_bounds_in_the_wrong_unit_are_refused():
@@ -207,7 +214,7 @@ def test_the_sides_of_a_dam_are_kriged_apart(dam, search):
     points, values = survey("even", 150)
     own, cells = (each[:, 0] < 480 + (each[:, 1] + 900) / 70 for each in (points, CELLS))
     settings = {"variogram": SMOOTH, "search": search}
-    found = fit_kriging(points, values + 30 * own, barriers=dam, **settings).predict(CELLS[cells])
+    found = with_barriers(points, values + 30 * own, dam, **settings).predict(CELLS[cells])
     np.testing.assert_allclose(
         found,
         fit_kriging(points[own], values[own] + 30, **settings).predict(CELLS[cells]),
@@ -217,7 +224,7 @@ def test_the_sides_of_a_dam_are_kriged_apart(dam, search):
 
 def test_a_closed_region_without_samples_stays_empty(dam):
     points, values = survey("even", 150)
-    kriging = fit_kriging(points / [3, 1], values, variogram=SMOOTH, barriers=dam)
+    kriging = with_barriers(points / [3, 1], values, dam, SMOOTH)
     assert np.isnan(kriging.predict([[400, 500], [600, 500]]).estimate).tolist() == [False, True]
 
 
@@ -232,7 +239,7 @@ def test_a_wall_keeps_its_jump_and_has_no_seam_around_its_end(wall, model):
     points = survey("even", 200)[0]
     angles = np.linspace(-3.13, 3.13, 2000)
     ring = np.column_stack([500 + 250 * np.sin(angles), 600 + 250 * np.cos(angles)])
-    found = fit_kriging(points, head(points), variogram=model, barriers=wall).predict(ring).estimate
+    found = with_barriers(points, head(points), wall, model).predict(ring).estimate
     assert np.abs(found - head(ring)).max() < (5 if model else 2)
     assert np.abs(np.diff(found)).max() < 0.08
 

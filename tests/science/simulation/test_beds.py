@@ -149,7 +149,7 @@ def test_proportions_change_with_depth(coarsening):
 
 
 def test_the_probabilities_at_targets_come_true(coarsening):
-    stated = coarsening[0].probabilities(CELLS[::3])
+    stated = coarsening[0].distribution(CELLS[::3]).probability
     truth = lenses(CELLS[::3], trend=0.1)
     assert np.mean(stated.argmax(axis=0) == truth) == pytest.approx(
         stated.max(axis=0).mean(), abs=0.07

@@ -7,13 +7,13 @@ import pytest
 from reference_simulation import NORTH_UP, brier_score
 
 from geostat_qgis.simulation.summary import (
-    CategoricalSummary,
-    ContinuousSummary,
+    EnsembleDistribution,
     add_counts,
     new_counts,
 )
 from geostat_qgis.simulation.validation import CategoricalErrors, MapFigures
 from geostat_qgis.space.grid import Grid
+from geostat_qgis.values.distribution import ClassDistribution
 from geostat_qgis.values.legend import Legend
 
 
@@ -23,7 +23,7 @@ def test_values_with_gaps_equal_numpy_s(count):
     stack = np.where(
         random.random((count, 6, 7)) < 0.4, np.nan, 1e6 + random.integers(5, size=(count, 6, 7))
     )
-    summary = ContinuousSummary(stack)
+    summary = EnsembleDistribution(stack)
     known = (~np.isnan(stack)).sum(axis=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -35,16 +35,18 @@ def test_values_with_gaps_equal_numpy_s(count):
             summary.quantiles([0, 0.3, 1]), np.nanquantile(stack, [0, 0.3, 1], axis=0), rtol=1e-12
         )
         np.testing.assert_allclose(
-            summary.exceedance([1e6 + 2])[0], (stack > 1e6 + 2).sum(axis=0) / known
+            summary.exceedance(1e6 + 2), (stack > 1e6 + 2).sum(axis=0) / known
         )
 
 
 def test_classes_by_hand():
     stack = np.array([[0, 0, 2, -1], [0, 1, 1, -1], [0, 2, -1, -1]])
-    probability, mode, entropy = CategoricalSummary.of(add_counts(new_counts(3, (4,)), stack))
-    np.testing.assert_allclose(probability.T, [[1, 0, 0], [1 / 3] * 3, [0, 0.5, 0.5], [np.nan] * 3])
-    np.testing.assert_allclose(entropy, [0, 1, np.log(2) / np.log(3), np.nan])
-    assert mode.tolist() == [0, 0, 1, -1]
+    classes = ClassDistribution.of_counts(add_counts(new_counts(3, (4,)), stack))
+    np.testing.assert_allclose(
+        classes.probability.T, [[1, 0, 0], [1 / 3] * 3, [0, 0.5, 0.5], [np.nan] * 3]
+    )
+    np.testing.assert_allclose(classes.entropy, [0, 1, np.log(2) / np.log(3), np.nan])
+    assert classes.mode.tolist() == [0, 0, 1, -1]
 
 
 @pytest.mark.parametrize("side", [1, 4, 20])
@@ -57,7 +59,7 @@ def test_scores_do_not_depend_on_the_windows(side):
     for window in Grid((0, 1, 0, 0, 0, -1), 9, 11).windows(side):
         block = stack[(slice(None), *window.slices)]
         scores.add(
-            CategoricalSummary.of(add_counts(new_counts(3, block.shape[1:]), block)),
+            ClassDistribution.of_counts(add_counts(new_counts(3, block.shape[1:]), block)),
             truth[window.slices],
         )
         for number, classes in enumerate(block):

@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 from scipy.stats import multivariate_normal
 
 from geostat_qgis import FitOptions, InputError, Structure, Variogram, VariogramFile
-from geostat_qgis.kriging.cokriging_fit import fit_cokriging
+from geostat_qgis.kriging.cokriging_fit import cokrige_variables
 from geostat_qgis.running.progress import silent
 from geostat_qgis.values.samples import Places
 from geostat_qgis.variogram.coregionalization import Coregionalization, standardized
@@ -32,7 +32,7 @@ def sample(seed, counts=(60, 150), shared=60):
 
 
 def fit(points, values, model=None):
-    return fit_cokriging([variable(at, z) for at, z in zip(points, values)], model).cokriging
+    return cokrige_variables([variable(at, z) for at, z in zip(points, values)], model)
 
 
 def test_the_likelihood_is_that_of_the_contrasts_and_has_its_gradient():
@@ -110,7 +110,8 @@ def test_the_secondary_lowers_the_error_and_the_intervals_hold():
     for seed in range(8):
         points, values = sample(seed, (140, 300), shared=40)
         variables = [variable(points[0][:40], values[0][:40]), variable(points[1], values[1])]
-        models = (*fit_cokriging(variables), fit_cokriging(variables, TRUE).cokriging)
+        cokriging = cokrige_variables(variables)
+        models = (cokriging, cokriging.alone, cokrige_variables(variables, TRUE))
         found = np.array([each.predict(points[0][40:]) for each in models])
         errors.append(found[:, 0] - values[0][40:])
         inside.append(np.abs(errors[-1]) < 1.96 * found[:, 1])

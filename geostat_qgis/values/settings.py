@@ -1,0 +1,5 @@
+"""The defaults and limits of every estimator of values that the dialogs show."""
+
+# The quantiles at these levels are the ends of the 95% interval.
+DEFAULT_LEVELS = (0.025, 0.975)
+MOST_LEVELS = 100

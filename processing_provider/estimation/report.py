@@ -1,0 +1,131 @@
+"""The sections that the reports of all estimators of values share."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...geostat_qgis.kriging.validation import CrossValidation
+from ...geostat_qgis.space.geometry import spread_indices
+from ..layers.writing.maps import MapOutput, Preview
+from ..reports.page import Report, shown
+from ..reports.plots import (
+    GUIDE_COLOR,
+    MOST_DOTS,
+    ON_TOP,
+    SERIES_COLORS,
+    draw_map,
+    finish,
+    map_inches,
+)
+from .values import Outcome, ValueEstimator
+
+# So many maps fit side by side. More go two to a row.
+MOST_MAPS_IN_A_ROW = 3
+
+
+def start_report(title: str, estimator: ValueEstimator, outcome: Outcome) -> Report:
+    """Return a report that has the doubts, the key figures and any maps."""
+    report = Report(estimator.run, title, estimator.domain.observations.subject)
+    report.key_figures(error_figures(outcome.map_rmse, estimator.validation, len(estimator.values)))
+    if outcome.preview:
+        add_maps(report, estimator, outcome.preview)
+    return report
+
+
+def error_figures(map_rmse: float, validation: CrossValidation, count: int) -> dict[str, str]:
+    """Return the key figures of a model of so many points, by their labels."""
+    return {
+        "typical error of the map (RMSE)": shown(map_rmse),
+        "the same at left-out points": shown(validation.rmse),
+        "inside their 95% interval": shown(validation.coverage(), ".1%"),
+        "points used": f"{count:,}",
+    }
+
+
+def reported_maps(
+    estimator: ValueEstimator, preview: Preview
+) -> list[tuple[MapOutput, np.ndarray]]:
+    """Return the outputs that a report shows, each with the cells of its shown band."""
+    reported = estimator.reported()
+    names = {output.name for name, output in estimator.maps().items() if name in reported}
+    return [
+        (output, cells[0])
+        for output, cells in zip(preview.outputs, preview.maps)
+        if output.name in names
+    ]
+
+
+def add_maps(report: Report, estimator: ValueEstimator, preview: Preview) -> None:
+    """Add the maps in plan, with the samples on them."""
+    points = estimator.domain.to_output(estimator.sampled[:, :2])
+    panels = [
+        partial(draw_map, output.title, preview.grid, cells, output.style, points)
+        for output, cells in reported_maps(estimator, preview)
+    ]
+    columns = len(panels) if len(panels) <= MOST_MAPS_IN_A_ROW else 2
+    report.heading("Map")
+    report.plots(
+        panels,
+        "The standard deviation is the likely size of the estimate's error, in the field's units.",
+        inches=map_inches(preview.grid, columns),
+        columns=columns,
+    )
+
+
+def add_validation(report: Report, validation: CrossValidation, total: int) -> None:
+    """Add the cross-validation of some of so many points, unless none could be estimated."""
+    if not validation.count:
+        return
+    if validation.count == total:
+        which = f"All {total:,}"
+    else:
+        which = f"{validation.count:,} of the {total:,}"
+    report.heading("Cross-validation")
+    report.plots(
+        [partial(draw_observed_against_predicted, validation), partial(draw_coverage, validation)],
+        f"{which} points were each left out and predicted from the others. Observed minus "
+        f"predicted averages {validation.mean_error:.3g}. A coverage curve below the dashed line "
+        "means intervals that are too narrow. The error of the map differs from theirs, as its "
+        "cells are nearer to the points or farther.",
+    )
+
+
+def draw_observed_against_predicted(validation: CrossValidation, axes: Any) -> None:
+    """Draw each left-out sample against its estimate, or a fixed random share if they are many."""
+    drawn = spread_indices(len(validation.observed), MOST_DOTS)
+    observed = validation.observed[drawn]
+    predicted = validation.estimate[drawn]
+    axes.scatter(predicted, observed, s=14, color=SERIES_COLORS[0], alpha=0.55, lw=0)
+
+    ends = [observed.min(), observed.max()]
+    axes.plot(ends, ends, color=GUIDE_COLOR, linestyle="--", label="Perfect")
+
+    axes.set(
+        title="Observed against predicted",
+        xlabel="Predicted from the other points",
+        ylabel="Observed",
+    )
+    finish(axes)
+
+
+def draw_coverage(validation: CrossValidation, axes: Any) -> None:
+    """Draw the share of left-out samples inside their intervals, against the share promised."""
+    stated = np.linspace(0, 0.99, 100)
+    inside = validation.coverage_curve(stated)
+    inside_95 = validation.coverage()
+
+    axes.plot([0, 100], [0, 100], color=GUIDE_COLOR, linestyle="--", label="Honest")
+    axes.plot(100 * stated, 100 * inside, color=SERIES_COLORS[0], label="This model")
+    axes.scatter(
+        [95], [100 * inside_95], color=SERIES_COLORS[1], zorder=ON_TOP, label="95% interval"
+    )
+
+    axes.set(
+        title="Coverage of the intervals",
+        xlabel="Stated probability (%)",
+        ylabel="Points inside (%)",
+    )
+    finish(axes)

@@ -1,0 +1,294 @@
+"""Estimators of values: their estimates, errors, quantiles and probabilities, and validation."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...geostat_qgis.errors import require_count, require_number
+from ...geostat_qgis.kriging.validation import VALIDATED_POINTS, CrossValidation
+from ...geostat_qgis.running.progress import Progress
+from ...geostat_qgis.values.audit import doubts_about_range
+from ...geostat_qgis.values.bounds import Bounds
+from ...geostat_qgis.values.distribution import Distribution, Statistics, Summary
+from ...geostat_qgis.values.settings import DEFAULT_LEVELS, MOST_LEVELS
+from ..layers.writing.features import write_table
+from ..layers.writing.maps import MapOutput, Preview
+from ..layers.writing.raster_writer import Bands, precision_for
+from ..parameters.model import read_bounds
+from ..parameters.points import Observations
+from ..run import Run
+from ..styles import PROBABILITY_RAMP, SIGNED_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Dots, Look, Ramp
+from .domain import Domain
+from .stage import Estimated, Estimator, write_estimates
+
+# The dots of OUTPUT_CV change their colour at these multiples of the typical residual.
+RESIDUAL_BREAKS = (-2, -0.7, 0.7, 2)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a run wants of the values. It is read before the fit, to refuse a fault at once."""
+
+    bounds: Bounds
+    quantile: float | None
+    """The level of the quantile that is mapped in place of the mean."""
+    levels: Sequence[float]
+    asks_for_quantiles: bool
+    threshold: float | None
+    validated_count: int | None
+    """The most points to cross-validate, or None for all."""
+
+    @classmethod
+    def read(cls, run: Run, observations: Observations) -> Request:
+        """Read MINIMUM, MAXIMUM, QUANTILE, QUANTILES and THRESHOLD."""
+        arguments = run.arguments
+        quantile = arguments.number("QUANTILE")
+        if quantile is not None:
+            require_number(arguments.label("QUANTILE"), quantile, above=0, below=1)
+        levels = _read_levels(run)
+        return cls(
+            bounds=read_bounds(run, observations),
+            quantile=quantile,
+            levels=levels or DEFAULT_LEVELS,
+            asks_for_quantiles=bool(levels) or "OUTPUT_QUANTILES" in run.destinations,
+            threshold=_read_threshold(run),
+            validated_count=None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS,
+        )
+
+    def statistics(self, wanted: Collection[str]) -> Statistics:
+        """Return what to ask of a distribution for the arrays that are wanted."""
+        return Statistics(
+            stddev="stddev" in wanted,
+            quantile=self.quantile,
+            levels=self.levels if "quantiles" in wanted else (),
+            threshold=self.threshold if "probability" in wanted else None,
+        )
+
+
+def _read_levels(run: Run) -> list[float]:
+    levels = run.arguments.numbers("QUANTILES")
+    require_count(len(levels), MOST_LEVELS, "levels in QUANTILES", "Give fewer.")
+    for level in levels:
+        require_number(run.arguments.label("QUANTILES"), level, above=0, below=1)
+    if not any(name in run.destinations for name in ("OUTPUT_QUANTILES", "OUTPUT_POINTS")):
+        run.warn_of_unused(["QUANTILES"], "neither OUTPUT_QUANTILES nor OUTPUT_POINTS is asked for")
+    return levels
+
+
+def _read_threshold(run: Run) -> float | None:
+    threshold = run.arguments.number("THRESHOLD")
+    showing = ("OUTPUT_PROBABILITY", "OUTPUT_POINTS", "REPORT")
+    if threshold is None:
+        run.skip_outputs(["OUTPUT_PROBABILITY"], "no THRESHOLD is given")
+    elif not any(name in run.destinations for name in showing):
+        run.warn_of_unused(["THRESHOLD"], "OUTPUT_PROBABILITY is not asked for")
+    return threshold
+
+
+class MapError(NamedTuple):
+    """A map's typical error, where nothing more is known of its validation."""
+
+    rmse: float
+
+
+class ValueEstimator(Estimator):
+    """A model of values. A subclass gives its `distribution`, and gets all outputs from that."""
+
+    advice = "Read the standard deviation"
+    overshoot_remark = "If the values cannot go so far, set MINIMUM and MAXIMUM."
+    """A sentence on what to do if the estimates run far beyond the samples."""
+    suffixes: Sequence[str] = ("",)
+    """What ends the description of each band, if the distribution has several."""
+    shown_band = 0
+
+    def __init__(
+        self,
+        domain: Domain,
+        request: Request,
+        sampled: np.ndarray,
+        values: np.ndarray,
+        validation: CrossValidation,
+    ) -> None:
+        """The model was fitted to these `values`. The validation's rows are the input layer's."""
+        super().__init__(domain, sampled)
+        self.request = request
+        self.values = values
+        self.validation = validation
+
+    @abstractmethod
+    def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
+        """Return the distribution at the domain's places. Without `spread` only the mean counts."""
+
+    def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
+        """Return the estimate, and those other statistics of the distribution that are wanted."""
+        statistics = self.request.statistics(wanted)
+        distribution = self.distribution(places, statistics.need_spread, progress)
+        return distribution.summary(statistics, self.run.check_cancel)
+
+    def maps(self) -> dict[str, MapOutput]:
+        """Return the estimate, its standard deviation, the quantiles and any probability."""
+        request = self.request
+        maps = ValueMaps(
+            self.domain.observations.field,
+            precision_for(self.values),
+            self.suffixes,
+            self.shown_band,
+        )
+        title = "Estimate" if request.quantile is None else f"Quantile {request.quantile:g}"
+        outputs = {
+            "estimate": maps.estimate("OUTPUT", title),
+            "stddev": maps.stddev(),
+            "quantiles": maps.quantiles(request.levels),
+        }
+        if request.threshold is not None:
+            outputs["probability"] = maps.exceedance(request.threshold)
+        return outputs
+
+    def reported(self) -> list[str]:
+        """Return all but the quantiles."""
+        return ["estimate", "stddev", "probability"]
+
+    def wanted_at_targets(self) -> list[str]:
+        """Return the quantiles only if they are asked for, since scripts count on the fields."""
+        wanted = ["estimate", "stddev", "probability"]
+        return [*wanted, "quantiles"] if self.request.asks_for_quantiles else wanted
+
+    def fields(self, summary: Summary) -> dict[str, np.ndarray]:
+        """Return estimate, stddev, quantile_1 and on, and probability, as far as there are any."""
+        columns = {"estimate": summary["estimate"].T, "stddev": summary["stddev"].T}
+        for number, quantile in enumerate(summary.get("quantiles", ()), 1):
+            columns[f"quantile_{number}"] = quantile.T
+        if "probability" in summary:
+            columns["probability"] = summary["probability"].T
+        return columns
+
+    def validation_keys(self) -> dict[str, np.ndarray]:
+        """Return the columns of OUTPUT_CV that say which sample each row is of."""
+        return {"point": self.domain.observations.layer.ids[self.validation.rows]}
+
+    def audit(self, estimated: Estimated) -> None:
+        """Judge the estimates beside the samples' values, and then their places."""
+        estimates = estimated.summary["estimate"]
+        quantiles = np.empty(0)
+        if self.request.asks_for_quantiles:
+            quantiles = estimated.summary.get("quantiles", quantiles)
+        bounds = self.request.bounds
+        self.run.doubt(
+            doubts_about_range(self.values, estimates, quantiles, bounds, self.overshoot_remark),
+            self.subject,
+        )
+        if np.ptp(self.values):
+            super().audit(estimated)
+
+    def validate_map(self, estimated: Estimated, progress: Progress) -> Any:
+        """Return something whose `rmse` is the typical error of these estimates.
+
+        By default that is the validation's error, scaled by the standard deviations. A model that
+        can be validated across gaps does better, and raises the doubts that this shows.
+        """
+        if not estimated:
+            return MapError(math.nan)
+        distribution = self.distribution(estimated.points[estimated.validated], True, progress)
+        return MapError(self.validation.scaled_rmse(distribution.stddev))
+
+    @property
+    def cv_rmse(self) -> float:
+        """The typical error in cross-validation."""
+        return self.validation.rmse
+
+
+@dataclass(frozen=True)
+class ValueMaps:
+    """The rasters of one field's distribution, with a band for each of the suffixes."""
+
+    field: str
+    precision: type[np.number]
+    suffixes: Sequence[str] = ("",)
+    shown_band: int = 0
+
+    def estimate(self, output: str, title: str) -> MapOutput:
+        """Return the raster of the mean, or of another statistic in the field's units."""
+        return self._output(output, title, self.field, VALUE_RAMP)
+
+    def stddev(self) -> MapOutput:
+        """Return OUTPUT_STDDEV."""
+        return self._output("OUTPUT_STDDEV", "Standard deviation", self.field, UNCERTAINTY_RAMP)
+
+    def exceedance(self, threshold: float) -> MapOutput:
+        """Return OUTPUT_PROBABILITY for one threshold."""
+        condition = f"{self.field} > {threshold:.15g}"
+        return self._output("OUTPUT_PROBABILITY", "Probability", condition, PROBABILITY_RAMP)
+
+    def quantiles(self, levels: Sequence[float], shown: Sequence[int] = ()) -> MapOutput:
+        """Return OUTPUT_QUANTILES, level by level. Unless others are `shown`, the outer two are."""
+        descriptions = [
+            f"Quantile {level:g} of {self.field}{suffix}"
+            for level in levels
+            for suffix in self.suffixes
+        ]
+        shown = shown or [int(np.argmin(levels)), int(np.argmax(levels))]
+        return MapOutput(
+            name="OUTPUT_QUANTILES",
+            title="Quantile",
+            layer_name=f"Quantiles of {self.field}",
+            style=VALUE_RAMP,
+            bands=Bands(descriptions, self.precision),
+            shown=[level * len(self.suffixes) + self.shown_band for level in shown],
+        )
+
+    def _output(self, name: str, title: str, what: str, ramp: Ramp) -> MapOutput:
+        label = f"{title} of {what}"
+        bands = Bands([label + suffix for suffix in self.suffixes], self.precision)
+        return MapOutput(name, title, label, ramp, bands, [self.shown_band])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What the stage found while it wrote, for the report and the run's results."""
+
+    preview: Preview | None
+    map_validation: Any
+    """What the estimator's `validate_map` gave."""
+    map_rmse: float
+    cv_rmse: float
+
+    @property
+    def results(self) -> dict[str, float]:
+        """The numeric results that every estimator of values has."""
+        return {"MAP_RMSE": self.map_rmse, "CV_RMSE": self.cv_rmse}
+
+
+def write_values(estimator: ValueEstimator) -> Outcome:
+    """Write all that is asked for but the report, audit it, and find the map's error."""
+    run = estimator.run
+    if run.writes("OUTPUT_CV"):
+        _write_validation(estimator)
+    preview, estimated = write_estimates(estimator)
+    map_validation = estimator.validate_map(estimated, run.progress)
+    map_rmse = map_validation.rmse if estimated else math.nan
+    return Outcome(preview, map_validation, map_rmse, estimator.cv_rmse)
+
+
+def _write_validation(estimator: ValueEstimator) -> None:
+    domain = estimator.domain
+    validation = estimator.validation
+    columns = {
+        **estimator.validation_keys(),
+        "observed": validation.observed,
+        "estimate": validation.estimate,
+        "stddev": validation.stddev,
+        "residual": validation.residual,
+        "zscore": validation.zscore,
+    }
+    points = domain.to_output(validation.points)
+    write_table(domain.run, "OUTPUT_CV", columns, points=points, crs=domain.frame.output)
+
+    typical = validation.rmse if validation.rmse > 0 else 1.0
+    dots = Dots("residual", [typical * factor for factor in RESIDUAL_BREAKS], SIGNED_RAMP.colors)
+    domain.run.looks["OUTPUT_CV"] = Look(f"Cross-validation of {domain.observations.field}", dots)
