@@ -12,10 +12,15 @@ if TYPE_CHECKING:
     from .automatic.design import plan_samples as plan_samples
     from .errors import InputError as InputError
     from .groundwater.inversion.custom import match_history as match_history
+    from .kriging.cokriging_fit import fit_cokriging as fit_cokriging
     from .kriging.fitting import fit_kriging as fit_kriging
     from .kriging.search.options import Search as Search
+    from .magnetics.model import fit_magnetic_spline as fit_magnetic_spline
+    from .simulation.gaussian.model import fit_gaussian_simulation as fit_gaussian_simulation
+    from .simulation.markov.model import fit_gcmc as fit_gcmc
     from .variogram.empirical import Lags as Lags
     from .variogram.fitting import fit_variogram as fit_variogram
+    from .variogram.measured import empirical_variogram as empirical_variogram
     from .variogram.model import Structure as Structure, Variogram as Variogram
     from .variogram.options import FitOptions as FitOptions
     from .variogram.storage import VariogramFile as VariogramFile
@@ -28,8 +33,13 @@ _HOMES = {
     "Structure": "variogram.model",
     "Variogram": "variogram.model",
     "VariogramFile": "variogram.storage",
+    "empirical_variogram": "variogram.measured",
     "fit_automatic_map": "automatic.automatic",
+    "fit_cokriging": "kriging.cokriging_fit",
+    "fit_gaussian_simulation": "simulation.gaussian.model",
+    "fit_gcmc": "simulation.markov.model",
     "fit_kriging": "kriging.fitting",
+    "fit_magnetic_spline": "magnetics.model",
     "fit_variogram": "variogram.fitting",
     "match_history": "groundwater.inversion.custom",
     "plan_samples": "automatic.design",
