@@ -13,7 +13,7 @@ from osgeo import gdal
 
 from geostat_qgis.groundwater.forward import FACTORS
 from geostat_qgis.groundwater.inversion.methods import InversionOptions
-from geostat_qgis.groundwater.inversion.metropolis import Search
+from geostat_qgis.groundwater.inversion.metropolis import MetropolisSearch
 from geostat_qgis.groundwater.matching import match_records
 from geostat_qgis.groundwater.records import PriorKnowledge
 from geostat_qgis.groundwater.settings import BUMPS, FIELDS, GAUSS_NEWTON, MCMC, UNIFORM
@@ -25,7 +25,7 @@ from .measuring import Figure, measure, read_raster, write_points, write_raster
 
 SEEDS = range(1, 6)
 RANGES = ((1000, 400), (2500, 1000))
-PAPER = Search(
+PAPER = MetropolisSearch(
     step_size=1,
     cooling=10,
     tolerance=0,
@@ -34,13 +34,13 @@ PAPER = Search(
     bump_minor_range=200,
 )
 CASES = {
-    "Gauss-Newton": (GAUSS_NEWTON, Search()),
-    "radial basis": (BUMPS, Search()),
+    "Gauss-Newton": (GAUSS_NEWTON, MetropolisSearch()),
+    "radial basis": (BUMPS, MetropolisSearch()),
     "radial basis, the paper's settings": (BUMPS, PAPER),
-    "Gaussian field": (FIELDS, Search()),
+    "Gaussian field": (FIELDS, MetropolisSearch()),
     "Gaussian field, the paper's settings": (FIELDS, PAPER),
-    "Bayesian MCMC": (MCMC, Search()),
-    "uniform": (UNIFORM, Search()),
+    "Bayesian MCMC": (MCMC, MetropolisSearch()),
+    "uniform": (UNIFORM, MetropolisSearch()),
 }
 # The smoother has so many members, and assimilates the heads so many times.
 MEMBERS = 200
@@ -83,7 +83,7 @@ def run_methods(_profile: Profile, _folder: Path) -> Iterator[Figure]:
 
 def run_peer(profile: Profile, folder: Path) -> Iterator[Figure]:
     """Yield the default method's scores against the smoother's, and then a large case."""
-    ours = _scores(partial(_ours, GAUSS_NEWTON, Search()), RANGES[0])
+    ours = _scores(partial(_ours, GAUSS_NEWTON, MetropolisSearch()), RANGES[0])
     # With equal inflations, the smoother's default, it diverges on one of the fields.
     for fall in (3, 5):
         peer = _scores(partial(_smoother, fall), RANGES[0])
@@ -115,7 +115,7 @@ def _scores(method: Method, ranges: tuple[int, int]) -> MeanScores:
     return MeanScores(*np.mean(by_field, axis=0))
 
 
-def _ours(method: str, search: Search, twin: Twin) -> Inverted:
+def _ours(method: str, search: MetropolisSearch, twin: Twin) -> Inverted:
     knowledge = PriorKnowledge(twin.lattice, twin.variogram, CONDUCTIVITY, NOISE)
     options = InversionOptions(method, twin.seed, search=search)
     ensemble = match_records(twin.records, knowledge, options, silent).ensemble

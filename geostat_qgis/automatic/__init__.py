@@ -1,1 +1,1 @@
-"""The automatic map, a stack of kriging and a forest over covariates, and the choice of where to sample next."""
+"""The automatic map, which stacks kriging and a forest, and the choice of where to sample next."""

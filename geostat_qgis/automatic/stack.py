@@ -15,7 +15,7 @@ from ..values.transforms import Power
 from .forest import Forest
 from .kernel import Kernel, Space, fit_kernel
 from .members import MOST_DENSE, CovariateKriging, Member, PlainKriging, RegressionKriging
-from .weights import WIDE_GAP, Weights, least_squares, wide_gaps
+from .weights import WIDE_GAP, MemberWeights, least_squares, wide_gaps
 
 MEMBERS = ("kriging", "kriging with covariates", "forest")
 # The places of the two krigings in every array that has an entry for each member.
@@ -177,7 +177,7 @@ class Stack:
         optimism = self.optimism + np.array(TUNING_ALLOWANCES) / len(self.places)
         return least_squares(errors * (1 + optimism[:, None]), independent_count)
 
-    def _with_far(self, near: np.ndarray, spacing: float, progress: Progress) -> Weights:
+    def _with_far(self, near: np.ndarray, spacing: float, progress: Progress) -> MemberWeights:
         """Return the weights `near` the samples together with those across wide gaps."""
         draws = wide_gaps(self.tree, spacing)
         kriged = self.leave_out(draws.samples, draws.gaps, part(progress, 0, 0.3))
@@ -186,7 +186,7 @@ class Stack:
         )
         far = self._weigh(draws.samples, kriged, forest, draws.independent_count)
         far_distance = max(float(np.median(draws.gaps)), WIDE_GAP * spacing)
-        return Weights(near, far, (spacing, far_distance))
+        return MemberWeights(near, far, (spacing, far_distance))
 
 
 class _PowerFit(NamedTuple):

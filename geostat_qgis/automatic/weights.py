@@ -34,7 +34,7 @@ TRIED_PLACES = 10 * DRAWS
 
 
 @dataclass(frozen=True)
-class Weights:
+class MemberWeights:
     """A weight for each member near the samples, and another far from them."""
 
     near: np.ndarray

@@ -14,7 +14,7 @@ from ..running.parallel import map_long_tasks, watched
 from ..running.progress import Progress
 from .flow.aquifer import Aquifer, Wells
 from .flow.budget import Balance
-from .flow.equations import Factors
+from .flow.equations import Multipliers
 from .flow.heads import solve_flow
 from .flow.steps import Steps
 from .moments import Moments
@@ -74,7 +74,7 @@ class Forecast(NamedTuple):
 
 @single_threaded()
 def forecast(
-    scenario: Scenario, members: Sequence[tuple[np.ndarray, Factors]], progress: Progress
+    scenario: Scenario, members: Sequence[tuple[np.ndarray, Multipliers]], progress: Progress
 ) -> Forecast:
     """Run the scenario for each member, which is a map of ln K with its factors."""
     if len(members) == 1:
@@ -88,7 +88,7 @@ def forecast(
 
 
 def _run_ensemble(
-    scenario: Scenario, members: Sequence[tuple[np.ndarray, Factors]], progress: Progress
+    scenario: Scenario, members: Sequence[tuple[np.ndarray, Multipliers]], progress: Progress
 ) -> Forecast:
     """Sum the members up as they come, so that they are never held all at once."""
     time_count = 1 if scenario.times is None else len(scenario.times)
@@ -113,7 +113,7 @@ def _run_ensemble(
 
 
 def _run_member(
-    scenario: Scenario, member: tuple[np.ndarray, Factors], progress: Progress
+    scenario: Scenario, member: tuple[np.ndarray, Multipliers], progress: Progress
 ) -> Forecast:
     """Return one member's results, in which the head of a dry cell is at the bottom."""
     aquifer = scenario.aquifer

@@ -23,7 +23,7 @@ import numpy as np
 from ..running.progress import Progress, part, silent, slices, step
 from .flow.aquifer import Aquifer, Readings, Wells
 from .flow.budget import shortfall_of
-from .flow.equations import LEAKAGE, RECHARGE, STORAGE, Equations, Factors, Terms, loads_of
+from .flow.equations import LEAKAGE, RECHARGE, STORAGE, Equations, Multipliers, Terms, loads_of
 from .flow.mesh import Mesh
 from .flow.near_wells import Correction, NearWells, lowered_table
 from .flow.newton import first_heads, settle
@@ -32,7 +32,7 @@ from .flow.solver import Linear
 from .flow.steps import Steps
 from .responses import OWN_INFLOW, Link, ShiftedResponse, Sites, SteppedResponse, links_of
 
-FACTORS = len(Factors._fields)
+FACTORS = len(Multipliers._fields)
 # Adjoints are solved for so many places at a time.
 PLACES_AT_A_TIME = 16
 
@@ -41,7 +41,7 @@ class _Start(NamedTuple):
     """The aquifer before any test, under one set of parameters."""
 
     ln_k: np.ndarray
-    factors: Factors
+    factors: Multipliers
     equations: Equations
     heads: np.ndarray
     system: Linear
@@ -60,7 +60,7 @@ class _Slopes(NamedTuple):
 class FlowModel:
     """The readings as a function of the parameters.
 
-    These are ln K in each of the grid's cells, the logarithms of the `Factors`, and the wells'
+    These are ln K in each of the grid's cells, the logarithms of the `Multipliers`, and the wells'
     losses. A loss is the head lost in a well's screen per unit of rate. Only a well with readings
     of its own has one.
     """
@@ -136,10 +136,10 @@ class FlowModel:
         np.maximum.at(scales, self.near.rows, self.near.error_scales(ln_k))
         return scales
 
-    def factors(self, parameters: np.ndarray) -> Factors:
+    def factors(self, parameters: np.ndarray) -> Multipliers:
         """Return the factors whose logarithms are among these parameters."""
         logarithms = parameters[self.cell_count : self.cell_count + FACTORS]
-        return Factors(*np.exp(logarithms).tolist())
+        return Multipliers(*np.exp(logarithms).tolist())
 
     def well_losses(self, parameters: np.ndarray) -> np.ndarray:
         """Return the last of the parameters, which are the losses of the `lossy` wells."""

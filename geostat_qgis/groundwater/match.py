@@ -12,7 +12,7 @@ from ..running.parallel import parallel_map, watched
 from ..running.progress import Progress
 from .flow.aquifer import Aquifer, Wells
 from .flow.budget import Balance
-from .flow.equations import Factors
+from .flow.equations import Multipliers
 from .flow.heads import explained_failure, solve_flow
 from .forward import FlowModel
 from .inversion.noise import Noise
@@ -50,7 +50,7 @@ class Match:
         return math.exp(np.nanmean(self.on_grid(self.ensemble.mean)))
 
     @property
-    def factors(self) -> Factors:
+    def factors(self) -> Multipliers:
         """The geometric means of the members' factors."""
         return self.model.factors(self.ensemble.mean)
 

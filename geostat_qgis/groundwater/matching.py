@@ -17,7 +17,7 @@ from ..variogram.model import Variogram
 from ..variogram.options import assume_variogram
 from .first_guess import LEAKAGE_TIME, first_guess, leans_on_knowledge
 from .flow.aquifer import Aquifer
-from .flow.equations import STORAGE, Factors
+from .flow.equations import STORAGE, Multipliers
 from .forward import FlowModel
 from .inversion.hyperparameters import gain_of_a_map
 from .inversion.methods import InversionOptions, invert
@@ -330,7 +330,7 @@ def _prior(
     else:
         field = Field(knowledge.known, variogram, uniform.ln_k, MEAN_STDDEV**2 * variogram.sill)
 
-    of_factors = Factors(storage=FACTOR_STDDEV, recharge=OPEN_STDDEV, leakage=FACTOR_STDDEV)
+    of_factors = Multipliers(storage=FACTOR_STDDEV, recharge=OPEN_STDDEV, leakage=FACTOR_STDDEV)
     of_losses = np.full(len(model.lossy), SKIN_STDDEV * unit_loss(model, uniform.ln_k))
     is_free = uniform.stddevs[1:] > 0
     stddevs = np.where(is_free, np.append(of_factors, of_losses), 0.0)

@@ -174,7 +174,7 @@ class PriorKnowledge:
 
     @property
     def free(self) -> np.ndarray:
-        """Whether each of the `Factors` is estimated."""
+        """Whether each of the `Multipliers` is estimated."""
         return np.array([self.fit_storage, self.fit_recharge, self.fit_leakage])
 
     @property

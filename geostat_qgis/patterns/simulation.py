@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..running.progress import Progress, part, silent, step
-from ..simulation.engine import Engine, Stretch
+from ..simulation.engine import Engine, PathStretch
 from ..simulation.lattice import Lattice
 from ..simulation.markov.soft import SoftData
 from .anisotropy import lengths_of, measure_metric
@@ -235,7 +235,7 @@ class DirectSampling:
                 if steering:
                     steering.count(self.image.bins_of(values[:, cells]), expected)
 
-    def _weighed(self, stretch: Stretch) -> Stretch:
+    def _weighed(self, stretch: PathStretch) -> PathStretch:
         """Return the stretch with the neighbours that count more repeated.
 
         Unlike true weights, repeats keep the fast scans.
@@ -253,4 +253,4 @@ class DirectSampling:
 
         offsets = np.concatenate([copy.offsets for copy in copies])
         neighbors = np.concatenate([copy.neighbors for copy in copies])
-        return Stretch(stretch.cells, offsets, neighbors)
+        return PathStretch(stretch.cells, offsets, neighbors)

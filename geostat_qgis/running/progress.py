@@ -54,6 +54,7 @@ class Stages:
         return name in self._parts
 
     def __call__(self, share: float) -> None:
+        """Report the finished share of the current stage."""
         self._share = max(self._share, share)
         self._current(self._share)
 

@@ -40,7 +40,7 @@ SAMPLES_AT_A_TIME = 100
 _NEVER = np.iinfo(np.int32).max
 
 
-class Stretch(NamedTuple):
+class PathStretch(NamedTuple):
     """m cells with k neighbours each: `count` for each sector in turn, the nearest first."""
 
     cells: np.ndarray
@@ -49,16 +49,16 @@ class Stretch(NamedTuple):
     neighbors: np.ndarray
     """(k, m): their cells, or -1. So arrays over the lattice need one spare cell at their end."""
 
-    def part(self, index: np.ndarray) -> Stretch:
+    def part(self, index: np.ndarray) -> PathStretch:
         """Return the stretch of the cells at these indices."""
-        return Stretch(
+        return PathStretch(
             self.cells.take(index),
             self.offsets.take(index, axis=-1),
             self.neighbors.take(index, axis=-1),
         )
 
     @classmethod
-    def joined(cls, stretches: Sequence[Stretch]) -> Stretch:
+    def joined(cls, stretches: Sequence[PathStretch]) -> PathStretch:
         """Return one stretch with the cells of all these in turn."""
         return cls(
             np.concatenate([stretch.cells for stretch in stretches]),
@@ -99,7 +99,7 @@ class Engine:
 
     def walk(
         self, path: np.ndarray, progress: Progress = silent
-    ) -> Iterator[tuple[Stretch, list[np.ndarray]]]:
+    ) -> Iterator[tuple[PathStretch, list[np.ndarray]]]:
         """Yield the stretches of a path through the free cells, each with its levels' indices."""
         turns = self._first_turns()
         waiting = np.zeros(self._lattice.size + 1, bool)
@@ -120,7 +120,7 @@ class Engine:
                 finished += len(stretch.cells)
             path = np.concatenate(deferred)
 
-    def among_samples(self, cells: np.ndarray, progress: Progress = silent) -> Stretch:
+    def among_samples(self, cells: np.ndarray, progress: Progress = silent) -> PathStretch:
         """Return these known cells, each with its neighbours among the other known ones."""
         turns = self._first_turns()
         turn = 1 + len(self._lattice.known) // SAMPLE_THINNING
@@ -130,7 +130,7 @@ class Engine:
             progress(number / len(batches))
             cell_turns = np.full(len(batch), turn, np.int32)
             stretches.append(self._search(turns, batch, cell_turns, self._usual_depth(0)))
-        return Stretch.joined(stretches)
+        return PathStretch.joined(stretches)
 
     def _first_turns(self) -> np.ndarray:
         """Return when each place becomes known: 0 is before the current stretch."""
@@ -157,7 +157,7 @@ class Engine:
 
     def _find_stretch(
         self, turns: np.ndarray, cells: np.ndarray, first_turn: int, needed: int
-    ) -> tuple[Stretch, np.ndarray]:
+    ) -> tuple[PathStretch, np.ndarray]:
         """Return the stretch of the cells that have the neighbours they need, and the others."""
         places = self._places(cells)
         cell_turns = np.arange(first_turn, first_turn + len(cells), dtype=np.int32)
@@ -186,7 +186,7 @@ class Engine:
 
     def _search(
         self, turns: np.ndarray, cells: np.ndarray, cell_turns: np.ndarray, usual_depth: float
-    ) -> Stretch:
+    ) -> PathStretch:
         """Return the cells with their nearest neighbours that have an earlier turn."""
         places = self._places(cells)
         within_horizon = HORIZON_FACTOR * self._count + SPARE_CELLS
@@ -202,7 +202,7 @@ class Engine:
         )
         neighbors += cells
         neighbors[offsets < 0] = -1
-        return Stretch(cells, offsets, neighbors)
+        return PathStretch(cells, offsets, neighbors)
 
 
 def draw_classes(weights: np.ndarray, chances: np.ndarray) -> np.ndarray:
@@ -266,7 +266,7 @@ def _nearest(
     return offsets
 
 
-def _levels(stretch: Stretch, waiting: np.ndarray) -> list[np.ndarray]:
+def _levels(stretch: PathStretch, waiting: np.ndarray) -> list[np.ndarray]:
     """Peel off, again and again, the cells that wait for none of their neighbours.
 
     `waiting` is scratch space over the lattice. It is all False before and after.

@@ -23,7 +23,7 @@ from ..variogram.covariance import Covariance
 from ..variogram.families import FAMILIES
 from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions
-from .engine import Engine, Neighborhood, Stretch
+from .engine import Engine, Neighborhood, PathStretch
 from .lattice import Lattice
 from .markov.chain import MOST_ELONGATION
 from .offsets import SLACK, Offsets
@@ -41,7 +41,7 @@ QUADRANTS = 4
 class KrigedStretch(NamedTuple):
     """A stretch of m cells with k neighbours each, and the solutions of their kriging systems."""
 
-    stretch: Stretch
+    stretch: PathStretch
     levels: list[np.ndarray]
     """The indices of the cells that can be drawn together, in the order of drawing."""
     weights: np.ndarray
@@ -84,13 +84,13 @@ class SequentialKriging:
 
     def among_samples(
         self, cells: np.ndarray, progress: Progress = silent
-    ) -> tuple[Stretch, np.ndarray]:
+    ) -> tuple[PathStretch, np.ndarray]:
         """Return these known cells' neighbours among the others, and their weights."""
         stretch = self._engine.among_samples(cells, part(progress, 0, 0.5))
         weights, _ = self._solve(stretch, part(progress, 0.5, 1))
         return stretch, weights
 
-    def _solve(self, stretch: Stretch, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    def _solve(self, stretch: PathStretch, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """Return the weights (variograms, m, k), and the variances as shares of the sill."""
         count = self.count
         absent = stretch.neighbors < 0
@@ -112,7 +112,7 @@ class SequentialKriging:
             variances[:, batch] = np.maximum(sills - explained.reshape(len(batch), -1), 0).T
         return weights, variances
 
-    def _neighbor_offsets(self, stretch: Stretch, absent: np.ndarray) -> np.ndarray:
+    def _neighbor_offsets(self, stretch: PathStretch, absent: np.ndarray) -> np.ndarray:
         """Return the columns and rows (2, k + 1, m) from each cell to its neighbours.
 
         The cell itself comes last, at the offset 0, and an absent neighbour is put there too.

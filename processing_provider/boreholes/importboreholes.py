@@ -30,7 +30,7 @@ UNIT_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
-class ImportSettings:
+class BoreholeSettings:
     """The plain parameters of the run."""
 
     well_field: str
@@ -51,9 +51,9 @@ class Collars(NamedTuple):
     """In metres, if the name of the elevations' field states it."""
 
 
-def read_settings(arguments: Arguments) -> ImportSettings:
+def read_settings(arguments: Arguments) -> BoreholeSettings:
     """Return the fields' names as the user gave them, and the step."""
-    return ImportSettings(
+    return BoreholeSettings(
         well_field=arguments.text("WELL_FIELD"),
         from_field=arguments.text("FROM_FIELD"),
         to_field=arguments.text("TO_FIELD"),

@@ -32,7 +32,7 @@ STAGES = {"inputs": 20, "OUTPUT": 80}
 
 
 @dataclass(frozen=True)
-class ImportSettings:
+class LasSettings:
     """The run's plain parameters. A text that is unset is empty."""
 
     paths: list[str]
@@ -51,10 +51,10 @@ class ImportSettings:
         return DEPTH_UNITS[self.depth_unit]
 
 
-def read_settings(run: Run) -> ImportSettings:
+def read_settings(run: Run) -> LasSettings:
     """Return the plain parameters. An unknown CRS or encoding is refused."""
     arguments = run.arguments
-    return ImportSettings(
+    return LasSettings(
         paths=arguments.texts("INPUT"),
         encoding=read_encoding(run),
         skips_unreadable=arguments.flag("SKIP_UNREADABLE"),

@@ -13,7 +13,7 @@ from ...geostat_qgis.boreholes.logs.fitting import LayerModel
 from ...geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from ...geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
 from ...geostat_qgis.boreholes.logs.layer_validation import LayerValidation, WellsLeftOut
-from ...geostat_qgis.boreholes.logs.layering import Wells
+from ...geostat_qgis.boreholes.logs.layering import LayeredWells
 from ...geostat_qgis.boreholes.logs.pooled_fit import pooled_semivariances
 from ...geostat_qgis.kriging.validation import INTERVAL_95, CrossValidation
 from ...geostat_qgis.space.geometry import section_line, spread_indices
@@ -124,7 +124,11 @@ def _methods(model: LayerModel, left_out: WellsLeftOut) -> dict[str, np.ndarray]
 
 
 def _add_layer(
-    report: Report, estimator: ValueEstimator, preview: Preview, wells: Wells, line: np.ndarray
+    report: Report,
+    estimator: ValueEstimator,
+    preview: Preview,
+    wells: LayeredWells,
+    line: np.ndarray,
 ) -> None:
     points = estimator.domain.to_output(wells.points)
     ends = estimator.domain.to_output(line)

@@ -12,7 +12,7 @@ from ...geostat_qgis.boreholes.logs.fitting import LayerModel, fit_layers
 from ...geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from ...geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
 from ...geostat_qgis.boreholes.logs.layer_validation import WellsLeftOut
-from ...geostat_qgis.boreholes.logs.layering import Wells
+from ...geostat_qgis.boreholes.logs.layering import LayeredWells
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.settings import TRANSFORMS
@@ -160,7 +160,7 @@ def _move_to_bounds(observations: Observations, bounds: Bounds) -> None:
     observations.values.clip(*bounds, out=observations.values)
 
 
-def _require_size(domain: Domain, wells: Wells) -> None:
+def _require_size(domain: Domain, wells: LayeredWells) -> None:
     require_table_size(domain, int(np.count_nonzero(~np.isnan(wells.values))))
     if domain.area:
         require_stack_size(domain.area.grid, wells.layer_count)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ...geostat_qgis.boreholes.logs.layering import Wells, flatten
+from ...geostat_qgis.boreholes.logs.layering import LayeredWells, flatten
 from ...geostat_qgis.boreholes.logs.samples import Logs, sinks_with_depth
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.values.transforms import require_positive
@@ -43,7 +43,7 @@ def read_log_samples(run: Run, secondaries: Sequence[str]) -> Observations:
 
 def read_wells(
     run: Run, observations: Observations, frame: Frame, fields: Sequence[str], transform: str
-) -> Wells:
+) -> LayeredWells:
     """Return the wells with these fields, the primary first, flattened between the horizons."""
     layer = observations.layer
     logs = _read_logs(run, observations, frame, fields)

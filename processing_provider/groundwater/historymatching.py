@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_heads, doubts_about_match
 from ...geostat_qgis.groundwater.flow.aquifer import Aquifer
-from ...geostat_qgis.groundwater.flow.equations import Factors
+from ...geostat_qgis.groundwater.flow.equations import Multipliers
 from ...geostat_qgis.groundwater.match import Match
 from ...geostat_qgis.groundwater.matching import match_records
 from ...geostat_qgis.groundwater.summary import match_facts
@@ -96,7 +96,7 @@ def _write_readings(run: Run, inputs: RecordsInput, match: Match) -> None:
 def _write_maps(
     run: Run, area: MapArea, match: Match, is_estimated: np.ndarray, heads: SteadyHeads | None
 ) -> None:
-    """Write the maps that are asked for. `is_estimated` has a flag for each of the `Factors`."""
+    """Write the maps that are asked for. `is_estimated` has a flag for each of the `Multipliers`."""
     maps = _conductivity_maps(match, is_estimated)
     if heads is not None:
         maps += _head_maps(heads)
@@ -150,7 +150,7 @@ def _describe_members(match: Match, is_estimated: np.ndarray) -> list[str]:
         ratios = np.divide(match.model.factors(member.parameters), match.factors)
         factors = {
             name: ratio
-            for name, ratio, estimated in zip(Factors._fields, ratios, is_estimated)
+            for name, ratio, estimated in zip(Multipliers._fields, ratios, is_estimated)
             if estimated
         }
         descriptions.append(describe_member(number, factors))

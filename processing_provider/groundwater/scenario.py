@@ -13,7 +13,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError, require_count
 from ...geostat_qgis.groundwater.diagnostics import doubts_about_storage, doubts_about_yield
 from ...geostat_qgis.groundwater.flow.aquifer import MOST_CELLS
-from ...geostat_qgis.groundwater.flow.equations import Factors
+from ...geostat_qgis.groundwater.flow.equations import Multipliers
 from ...geostat_qgis.groundwater.flow.steps import Steps
 from ...geostat_qgis.groundwater.forecast import Scenario
 from ...geostat_qgis.groundwater.inversion.methods import MOST_VALUES
@@ -31,7 +31,7 @@ MOST_TARGET_TIMES = 5_000_000
 # This is about the logarithm of `HUGE`.
 LARGEST_LN_K = 69
 # A factor in a band's description, such as "; storage x 1.2e-03".
-FACTOR_NAMES = "|".join(Factors._fields)
+FACTOR_NAMES = "|".join(Multipliers._fields)
 FACTOR_PATTERN = re.compile(rf"; ({FACTOR_NAMES}) x (\d[\d.]*(?:e[-+]\d+)?)")
 
 
@@ -51,7 +51,7 @@ def read_times(run: Run, steps: Steps | None) -> np.ndarray | None:
 
 def read_members(
     run: Run, settings: FlowSettings, raster: RasterSource, area: MapArea
-) -> list[tuple[np.ndarray, Factors]]:
+) -> list[tuple[np.ndarray, Multipliers]]:
     """Return the maps of ln K in the conductivity's raster, each with its factors.
 
     A cell that any map lacks is NaN in all. Only as an ensemble do they bring their own factors.
@@ -77,7 +77,7 @@ def read_members(
         stack = np.log(stack)
 
     if len(bands) == 1:
-        return [(stack[0], Factors())]
+        return [(stack[0], Multipliers())]
     return [(ln_k, _factors_in(raster.descriptions[band])) for ln_k, band in zip(stack, bands)]
 
 
@@ -108,13 +108,13 @@ def describe_member(number: int, factors: dict[str, float]) -> str:
     return "; ".join(parts)
 
 
-def _factors_in(description: str) -> Factors:
+def _factors_in(description: str) -> Multipliers:
     """Return the factors in a band's description. One that is 0 or no number counts as 1."""
     factors = {}
     for name, text in FACTOR_PATTERN.findall(description):
         factor = to_number(text)
         factors[name] = factor if factor else 1.0
-    return Factors(**factors)
+    return Multipliers(**factors)
 
 
 def choose_periods(run: Run, pumping: Pumping, test: str | None, *, steady: bool) -> np.ndarray:

@@ -187,7 +187,7 @@ def _read_inversion_options(run: Run) -> InversionOptions:
         unused += ["ITERATIONS"]
     run.warn_of_unused(unused, "the method has no such setting")
 
-    search = metropolis.Search(
+    search = metropolis.MetropolisSearch(
         step_size=arguments.number("STEP_SIZE"),
         cooling=arguments.number("COOLING"),
         temperature=arguments.number("TEMPERATURE"),

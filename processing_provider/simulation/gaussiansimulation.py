@@ -40,7 +40,7 @@ USUAL_SCORES = np.array([-2, 2])
 
 
 @dataclass(frozen=True)
-class Settings:
+class GaussianSettings:
     """The run's plain parameters. The variogram is read later, in the unit of the points' CRS."""
 
     method: str
@@ -97,7 +97,7 @@ def execute(run: Run) -> dict[str, float]:
     return {"SEED": ensemble.seed, "POINTS_USED": len(lattice.known)}
 
 
-def read_settings(run: Run) -> Settings:
+def read_settings(run: Run) -> GaussianSettings:
     """Read the plain parameters, and warn of a search that the FFT has no use for."""
     method = run.arguments.choice("METHOD", GAUSSIAN_METHODS)
     search = read_search(run.arguments)
@@ -107,7 +107,7 @@ def read_settings(run: Run) -> Settings:
         if search.neighbors:
             unused.append("NEIGHBORS")
         run.warn_of_unused(unused, "the FFT uses all points")
-    return Settings(method, search, run.arguments.number("MEAN"))
+    return GaussianSettings(method, search, run.arguments.number("MEAN"))
 
 
 def _fit_field(

@@ -32,7 +32,7 @@ STAGES = {"inputs": 6, "fit": 10, "realizations": 73, "summaries": 6, "REPORT": 
 
 
 @dataclass(frozen=True)
-class Settings:
+class GcmcSettings:
     """The run's plain parameters."""
 
     method: str
@@ -81,7 +81,7 @@ def execute(run: Run) -> dict[str, float]:
     return numbers
 
 
-def read_settings(run: Run) -> Settings:
+def read_settings(run: Run) -> GcmcSettings:
     """Read the plain parameters, and warn of those that the method has no use for."""
     arguments = run.arguments
     method = arguments.choice("METHOD", GCMC_METHODS)
@@ -99,7 +99,7 @@ def read_settings(run: Run) -> Settings:
         is_section=arguments.is_set("PIXEL_HEIGHT"),
         bed_range=arguments.number("RANGE"),
     )
-    return Settings(method, cones, learning)
+    return GcmcSettings(method, cones, learning)
 
 
 def _section_cells(run: Run, points: ClassPoints) -> tuple[float, float] | None:

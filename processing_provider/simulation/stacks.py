@@ -36,7 +36,7 @@ from ..layers.writing.raster_writer import precision_for
 from ..run import Run, concerning
 
 
-class Stack:
+class RealizationStack:
     """A raster of realizations, with the true map in REFERENCE if there is one."""
 
     def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:
@@ -65,7 +65,7 @@ class Stack:
             )
 
 
-class CategoricalStack(Stack):
+class CategoricalStack(RealizationStack):
     """Realizations of classes."""
 
     def __init__(self, run: Run, raster: RasterSource, area: MapArea, legend: Legend) -> None:
@@ -147,7 +147,7 @@ class CategoricalStack(Stack):
         return class_cells(summary, self.legend)
 
 
-class ContinuousStack(Stack):
+class ContinuousStack(RealizationStack):
     """Realizations of continuous values, to be summarized at QUANTILES and THRESHOLDS."""
 
     def __init__(self, run: Run, raster: RasterSource, area: MapArea) -> None:

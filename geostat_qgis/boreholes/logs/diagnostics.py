@@ -10,7 +10,7 @@ from ...kriging.diagnostics import HARMED_ERROR, doubts_about_coverage, doubts_a
 from ...space.geometry import line_direction
 from .fitting import LayerModel
 from .layer_validation import WellsLeftOut
-from .layering import Wells
+from .layering import LayeredWells
 from .pooled_fit import independent_share
 
 # With fewer wells than this, the variogram and the errors are guesses.
@@ -56,7 +56,7 @@ def doubts_about_layers(model: LayerModel, left_out: WellsLeftOut) -> Iterator[s
         yield from doubts_about_secondaries(alone_error, error, collocated_error)
 
 
-def _doubts_about_wells(wells: Wells) -> Iterator[str]:
+def _doubts_about_wells(wells: LayeredWells) -> Iterator[str]:
     well_count = wells.logged.sum()
     if well_count < FEW_WELLS:
         yield (

@@ -18,8 +18,8 @@ from ...variogram.options import FitOptions
 from .layer_fit import LayerFit
 from .layer_kriging import LayerKriging, Scaling, require_feasible
 from .layer_validation import WellsLeftOut, layer_average, nearest_well
-from .layer_values import Group, LayerValues
-from .layering import Wells
+from .layer_values import LayerGroup, LayerValues
+from .layering import LayeredWells
 from .pooled_fit import pooled_coregionalization, pooled_variogram
 
 
@@ -37,7 +37,7 @@ class Horizons:
     The thickness is kriged as its logarithm, so that the horizons never cross.
     """
 
-    def __init__(self, wells: Wells) -> None:
+    def __init__(self, wells: LayeredWells) -> None:
         self._middles = (np.arange(wells.layer_count) + 0.5) / wells.layer_count
         # Branches of one well may all cross the top at one place, which spans no surface.
         tops_are_apart = np.ptp(wells.paths[0], axis=0).any()
@@ -93,7 +93,7 @@ class LayerModel:
 
 
 def fit_layers(
-    wells: Wells,
+    wells: LayeredWells,
     model: FitOptions | Variogram | Coregionalization | LayerFit | None = None,
     *,
     transform: str = "none",
@@ -175,7 +175,7 @@ def _with_a_model_each(
     layer_values: LayerValues, fit: LayerFit, progress: Progress
 ) -> LayerKriging:
     groups = [
-        Group(np.array([layer]), group.variables, group.wells)
+        LayerGroup(np.array([layer]), group.variables, group.wells)
         for group in layer_values.groups
         for layer in group.layers
     ]

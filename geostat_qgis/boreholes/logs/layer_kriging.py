@@ -26,7 +26,7 @@ from ...values.trend import Trend
 from ...variogram.coregionalization import Coregionalization
 from ...variogram.covariance import Covariance
 from .layer_validation import LayerValidation
-from .layer_values import Group, LayerValues, layer_variances
+from .layer_values import LayerGroup, LayerValues, layer_variances
 
 # A task takes about so many operations, for no fewer and no more targets than these. A system's
 # fixed cost is that of so many more wells.
@@ -69,7 +69,7 @@ class Scaling:
 
 
 class _SolvedGroup(NamedTuple):
-    group: Group
+    group: LayerGroup
     system: KrigingSystem
     solver: DenseSolver
 
@@ -83,7 +83,7 @@ class LayerKriging:
     def __init__(
         self,
         layer_values: LayerValues,
-        groups: Sequence[Group],
+        groups: Sequence[LayerGroup],
         models: Sequence[Coregionalization],
         *,
         by_layer: bool,
@@ -239,7 +239,7 @@ class LayerKriging:
         return places
 
 
-def require_feasible(groups: Sequence[Group]) -> None:
+def require_feasible(groups: Sequence[LayerGroup]) -> None:
     """Refuse factorisations that are past the size limits."""
     sizes = np.array([len(group.wells) for group in groups])
     if sizes.max() > MOST_SAMPLES or sizes @ sizes > MOST_FACTOR_ELEMENTS:

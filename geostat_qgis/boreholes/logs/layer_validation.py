@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...kriging.validation import CrossValidation
-from .layering import Wells, known_mean
+from .layering import LayeredWells, known_mean
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class LayerValidation:
         wells, layers = np.nonzero(~np.isnan(self.zscore.T))
         return layers, wells
 
-    def flat(self, wells: Wells) -> CrossValidation:
+    def flat(self, wells: LayeredWells) -> CrossValidation:
         """Return the results that are `validated` in one list, whose rows are numbers of wells."""
         validated = self.validated
         _, well_numbers = validated
@@ -64,7 +64,7 @@ class WellsLeftOut:
         return np.sqrt(known_mean(squares.T))
 
 
-def nearest_well(wells: Wells) -> np.ndarray:
+def nearest_well(wells: LayeredWells) -> np.ndarray:
     """Return for each layer and well the value in the nearest other well that has the layer."""
     values = wells.values[0]
     layers = np.arange(len(values))
@@ -77,7 +77,7 @@ def nearest_well(wells: Wells) -> np.ndarray:
     return copied
 
 
-def layer_average(wells: Wells) -> np.ndarray:
+def layer_average(wells: LayeredWells) -> np.ndarray:
     """Return for each layer and well the mean of the other wells."""
     values = wells.values[0]
     other_counts = np.count_nonzero(~np.isnan(values), axis=1)[:, None] - 1

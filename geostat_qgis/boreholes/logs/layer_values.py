@@ -10,7 +10,7 @@ import numpy as np
 from ...values.bounds import UNBOUNDED, Bounds, fit_bounded
 from ...values.samples import Places
 from ...values.transforms import Transform
-from .layering import Wells, known_mean
+from .layering import LayeredWells, known_mean
 
 # A layer with fewer wells takes its variance from the layers above and below it.
 WELLS_FOR_A_VARIANCE = 4
@@ -19,7 +19,7 @@ ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class Group:
+class LayerGroup:
     """Layers that the same wells log at about the same places, and that so share their system."""
 
     layers: np.ndarray
@@ -36,7 +36,7 @@ class Group:
 class LayerValues:
     """The wells' transformed values, as each layer's mean and the departures from it."""
 
-    wells: Wells
+    wells: LayeredWells
     transform: Transform
     """The transform of the primary variable."""
     means: np.ndarray
@@ -45,7 +45,7 @@ class LayerValues:
     """The transformed values minus their layer's mean, as (variables, layers, wells)."""
 
     @classmethod
-    def of(cls, wells: Wells, transform: str, bounds: Bounds = UNBOUNDED) -> LayerValues:
+    def of(cls, wells: LayeredWells, transform: str, bounds: Bounds = UNBOUNDED) -> LayerValues:
         """Transform all variables. A value of the primary beyond the bounds is moved to them."""
         values = wells.values.copy()
         values[0] = values[0].clip(*bounds)
@@ -70,7 +70,7 @@ class LayerValues:
         return cls(replace(wells, values=values), transforms[0], means, anomalies)
 
     @cached_property
-    def groups(self) -> list[Group]:
+    def groups(self) -> list[LayerGroup]:
         """The groups of those layers in which some well has the primary."""
         is_known = ~np.isnan(self.anomalies)
         alike: dict[tuple[bytes, int], list[int]] = {}
@@ -81,16 +81,16 @@ class LayerValues:
         groups = []
         for layers in alike.values():
             variables, wells = np.nonzero(is_known[:, layers[0]])
-            groups.append(Group(np.array(layers), variables, wells))
+            groups.append(LayerGroup(np.array(layers), variables, wells))
         return groups
 
-    def places(self, group: Group) -> Places:
+    def places(self, group: LayerGroup) -> Places:
         """Return the group's samples as the kriging equations take them."""
         points = self.points(group)
         variables = range(len(self.anomalies))
         return Places.of_variables([points[group.variables == number] for number in variables])
 
-    def points(self, group: Group) -> np.ndarray:
+    def points(self, group: LayerGroup) -> np.ndarray:
         """Return where the wells of the group's samples pass through its layers."""
         middles = self.wells.points[group.wells]
         # Averaging the offsets leaves a vertical well exactly where it is.

@@ -31,7 +31,7 @@ POSITION_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Wells:
+class LayeredWells:
     """Flattened wells at distinct places, ordered by easting and then northing."""
 
     names: Sequence[str]
@@ -85,7 +85,7 @@ def flatten(
     low_pass: float | None = None,
     warn: Callable[[str], None],
     progress: Progress = silent,
-) -> Wells:
+) -> LayeredWells:
     """Return the wells cut into layers.
 
     A filter first halves waves of the length `low_pass`, in units of depth.
@@ -158,7 +158,7 @@ def _layer_means(
 
 def _merged(
     wells: list[Well], paths: np.ndarray, values: np.ndarray, warn: Callable[[str], None]
-) -> Wells:
+) -> LayeredWells:
     """Average the wells at one place, such as sidetracks that are known only by their wellhead."""
     points = paths[0] + (paths - paths[0]).mean(axis=0)
     if not np.ptp(points, axis=0).any():
@@ -182,4 +182,6 @@ def _merged(
     top, base, datum = averaged(levels.T)
     offsets = (paths - points).transpose(0, 2, 1)
     paths = places.points + averaged(offsets).transpose(0, 2, 1)
-    return Wells(names, places.points, top, base, averaged(values), paths, datum, places.resolution)
+    return LayeredWells(
+        names, places.points, top, base, averaged(values), paths, datum, places.resolution
+    )

@@ -20,7 +20,7 @@ from ...variogram.joint_likelihood import Block, JointLikelihood
 from ...variogram.likelihood import Likelihood, PooledLikelihood
 from ...variogram.model import Variogram
 from ...variogram.options import FitOptions
-from .layer_values import Group, LayerValues
+from .layer_values import LayerGroup, LayerValues
 from .layering import known_mean
 
 # It takes values in so many wells for a layer to show anything of a variogram.
@@ -132,14 +132,14 @@ def _variances(values: np.ndarray) -> list[float]:
     return [float(variance) for variance in variances]
 
 
-def _fitted_groups(layer_values: LayerValues, values: np.ndarray) -> tuple[list[Group], float]:
+def _fitted_groups(layer_values: LayerValues, values: np.ndarray) -> tuple[list[LayerGroup], float]:
     """Return the groups of layers that can show a variogram, and their independent share."""
     varies = known_mean(np.abs(values[0])) > 0
     groups = []
     for group in layer_values.groups:
         layers = group.layers[varies[group.layers]]
         if len(layers) and np.count_nonzero(group.variables == 0) >= FEWEST_WELLS:
-            groups.append(Group(layers, group.variables, group.wells))
+            groups.append(LayerGroup(layers, group.variables, group.wells))
     if not groups:
         return [], 1.0
 

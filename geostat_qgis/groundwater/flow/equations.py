@@ -23,7 +23,7 @@ RAMP = 0.05
 UPSTREAM = 1.5
 
 
-class Factors(NamedTuple):
+class Multipliers(NamedTuple):
     """The multipliers of the aquifer's storage, its recharge, and the conductance of its cover."""
 
     storage: float = 1.0
@@ -32,9 +32,9 @@ class Factors(NamedTuple):
 
 
 # Where each stands in an array of the factors.
-STORAGE = Factors._fields.index("storage")
-RECHARGE = Factors._fields.index("recharge")
-LEAKAGE = Factors._fields.index("leakage")
+STORAGE = Multipliers._fields.index("storage")
+RECHARGE = Multipliers._fields.index("recharge")
+LEAKAGE = Multipliers._fields.index("leakage")
 
 
 class Loads(NamedTuple):
@@ -58,7 +58,7 @@ class Terms(NamedTuple):
 class Equations:
     """The balance of a mesh's nodes under one map of ln K, as a function of their heads."""
 
-    def __init__(self, mesh: Mesh, ln_k: np.ndarray, factors: Factors) -> None:
+    def __init__(self, mesh: Mesh, ln_k: np.ndarray, factors: Multipliers) -> None:
         self.mesh = mesh
         self._conductances = mesh.conductances(ln_k)
         self._capacity = factors.storage * mesh.capacity

@@ -15,7 +15,7 @@ from ...errors import InputError, require_count
 from ...running.progress import Progress, part, silent
 from .aquifer import FILM, Aquifer, Readings, Wells
 from .budget import Balance, budget, shortfall_of
-from .equations import Equations, Factors, Loads, loads_of
+from .equations import Equations, Loads, Multipliers, loads_of
 from .integration import Course
 from .mesh import Mesh
 from .near_wells import NearWells, lowered_table
@@ -34,7 +34,7 @@ class Flow:
 
     mesh: Mesh
     ln_k: np.ndarray
-    factors: Factors
+    factors: Multipliers
     wells: Wells
     times: np.ndarray | None
     """The times of the results, or None for a steady state."""
@@ -110,7 +110,7 @@ def solve_flow(
     *,
     times: np.ndarray | None = None,
     steps: Steps | None = None,
-    factors: Factors | None = None,
+    factors: Multipliers | None = None,
     progress: Progress = silent,
 ) -> Flow:
     """Simulate one pumping test, or without times the steady state.
@@ -119,7 +119,7 @@ def solve_flow(
     """
     ln_k = np.where(aquifer.active, ln_k, 0).ravel()
     if factors is None:
-        factors = Factors()
+        factors = Multipliers()
     _require_room(1 if times is None else len(times), ln_k.size, len(wells))
 
     storage = factors.storage * aquifer.specific_storage[aquifer.active].min()

@@ -28,7 +28,7 @@ class InversionOptions:
     seed: int
     asked_count: int | None = None
     asked_iterations: int | None = None
-    search: metropolis.Search = field(default_factory=metropolis.Search)
+    search: metropolis.MetropolisSearch = field(default_factory=metropolis.MetropolisSearch)
 
     @property
     def count(self) -> int:

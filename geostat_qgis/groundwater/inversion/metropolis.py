@@ -36,7 +36,7 @@ Kernel = Callable[[int, np.random.Generator], list[np.ndarray]]
 
 
 @dataclass(frozen=True)
-class Search:
+class MetropolisSearch:
     """The settings of a Metropolis search. None stands for the default."""
 
     step_size: float | None = None
@@ -65,7 +65,7 @@ class BumpKernel:
     It is as high as the prior's standard deviation, and turned as the prior's ranges are.
     """
 
-    def __init__(self, prior: Prior, search: Search) -> None:
+    def __init__(self, prior: Prior, search: MetropolisSearch) -> None:
         self._field = prior.field
         lattice = prior.field.lattice
         columns_and_rows = np.indices(lattice.wanted.shape)[::-1].reshape(2, -1).T
@@ -93,6 +93,7 @@ class BumpKernel:
         return main.azimuth, major_range, minor_range
 
     def __call__(self, number: int, random: np.random.Generator) -> list[np.ndarray]:
+        """Return the changes of ln K that the step with this number tries."""
         axes = self._axes[number % len(self._axes)]
         power = self._powers[number % len(self._powers)]
         cell = self._active[random.integers(len(self._active))]
@@ -106,7 +107,7 @@ class BumpKernel:
 def search_ensemble(
     problem: InverseProblem,
     kernel: Kernel,
-    search: Search,
+    search: MetropolisSearch,
     count: int,
     steps: int,
     seed: int,
@@ -120,7 +121,7 @@ def search_ensemble(
 def _run_chain(
     problem: InverseProblem,
     kernel: Kernel,
-    search: Search,
+    search: MetropolisSearch,
     steps: int,
     random: np.random.Generator,
     progress: Progress,

@@ -44,6 +44,7 @@ class Plane(NamedTuple):
         return cls(origin, float(values[0] + mean_departure), slopes)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
+        """Return the height of the plane at these points."""
         return self.level + (points - self.origin) @ self.slopes
 
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...simulation.engine import Neighborhood, Stretch
+from ...simulation.engine import Neighborhood, PathStretch
 from ..anisotropy import nearness_in, squared_distances
 from ..options import Options
 from ..settings import COARSE_TO_FINE
@@ -56,7 +56,7 @@ class EventMaker:
         if auxiliary is not None:
             volume.cut(self.zones)[:] = matcher.zones.of(auxiliary)
 
-    def prepare(self, stretch: Stretch, generator: np.random.Generator) -> Events:
+    def prepare(self, stretch: PathStretch, generator: np.random.Generator) -> Events:
         """Return the events of a stretch, as yet without values and thinning."""
         order = self._matcher.order
         band_count = len(self._matcher.image.bands)
@@ -88,7 +88,7 @@ class EventMaker:
             band_starts=band_starts,
         )
 
-    def values(self, stretch: Stretch, level: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def values(self, stretch: PathStretch, level: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return what the events of a level hold, from the values (bands, cells) so far."""
         neighbors = stretch.neighbors.take(level, axis=1)
         scaled = self._matcher.scaled(values.take(neighbors, axis=1)).reshape(-1, len(level))
@@ -101,17 +101,17 @@ class EventMaker:
         return scaled
 
 
-def _centre_repeats(stretch: Stretch) -> int:
+def _centre_repeats(stretch: PathStretch) -> int:
     """Return how often a cell's own band is repeated, to count half as much as its neighbours'."""
     return math.ceil(len(stretch.offsets) / 2)
 
 
-def nearest_neighbors(stretch: Stretch, count: int) -> Stretch:
+def nearest_neighbors(stretch: PathStretch, count: int) -> PathStretch:
     """Return the stretch with only the nearest so many neighbours of each cell."""
-    return Stretch(stretch.cells, stretch.offsets[:count], stretch.neighbors[:count])
+    return PathStretch(stretch.cells, stretch.offsets[:count], stretch.neighbors[:count])
 
 
-def nearest_marked(stretch: Stretch, count: int, marked: np.ndarray) -> Stretch:
+def nearest_marked(stretch: PathStretch, count: int, marked: np.ndarray) -> PathStretch:
     """Return the stretch with only the nearest so many neighbours that are marked on the lattice.
 
     Where a cell has fewer, the rest are missing.
@@ -120,4 +120,4 @@ def nearest_marked(stretch: Stretch, count: int, marked: np.ndarray) -> Stretch:
     rows = np.argsort(~is_marked, axis=0, kind="stable")[:count]
     offsets = np.take_along_axis(np.where(is_marked, stretch.offsets, -1), rows, axis=0)
     neighbors = np.take_along_axis(np.where(is_marked, stretch.neighbors, -1), rows, axis=0)
-    return Stretch(stretch.cells, offsets, neighbors)
+    return PathStretch(stretch.cells, offsets, neighbors)

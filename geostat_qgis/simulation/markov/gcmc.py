@@ -22,7 +22,7 @@ import numpy as np
 from ...errors import require_choice
 from ...running.progress import Progress, part, silent, step
 from ...space.geometry import lengths, spread_indices
-from ..engine import Engine, Neighborhood, Stretch, draw_classes
+from ..engine import Engine, Neighborhood, PathStretch, draw_classes
 from ..lattice import Lattice
 from ..offsets import Offsets
 from ..settings import BALANCED, COUPLED, GCMC_METHODS
@@ -137,7 +137,7 @@ class Gcmc:
         classes[self.lattice.known] = self.lattice.values
         return classes
 
-    def _probabilities(self, stretch: Stretch) -> np.ndarray:
+    def _probabilities(self, stretch: PathStretch) -> np.ndarray:
         """Return the probabilities (classes, m) of cells whose neighbours are all samples."""
         entries = self._factors.entries(stretch.offsets)
         weights = self._product(entries, stretch.cells, stretch.neighbors, self._known_classes())
@@ -156,7 +156,7 @@ class Gcmc:
         return self._factors.product(entries, neighbor_classes, np.maximum(at_cells, at_neighbors))
 
     def _prior(
-        self, stretch: Stretch, entries: np.ndarray, drawn: np.ndarray | None = None
+        self, stretch: PathStretch, entries: np.ndarray, drawn: np.ndarray | None = None
     ) -> np.ndarray:
         """Return the factors that the neighbours do not decide, as (classes,) or (m, classes).
 

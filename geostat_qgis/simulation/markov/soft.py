@@ -19,7 +19,7 @@ from scipy.special import logsumexp
 
 from ...running.progress import Progress, part, silent, slices
 from ...space.geometry import spread_indices
-from ..engine import Stretch
+from ..engine import PathStretch
 from ..lattice import Lattice
 
 # Soft probabilities are mixed with at least this much of the proportions, so that they rule nothing
@@ -118,7 +118,7 @@ class SoftData:
 
     def calibrated(
         self,
-        samples: Stretch,
+        samples: PathStretch,
         correlations: np.ndarray,
         probabilities: np.ndarray,
         classes: np.ndarray,
@@ -143,12 +143,14 @@ class SoftData:
         trust, overlap, _ = minimize(loss, _USUAL, method="L-BFGS-B", bounds=_BOUNDS).x
         return replace(self, trust=float(trust), overlap=float(overlap))
 
-    def factors(self, stretch: Stretch, correlations: np.ndarray) -> np.ndarray:
+    def factors(self, stretch: PathStretch, correlations: np.ndarray) -> np.ndarray:
         """Return the factors (m, classes), given the cells' correlations (k, m) with neighbours."""
         at_cells, carried = self._terms(stretch, correlations)
         return np.exp(self.trust * (at_cells - self.overlap * carried))
 
-    def _terms(self, stretch: Stretch, correlations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _terms(
+        self, stretch: PathStretch, correlations: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the log ratios (m, classes) at the cells, and what their neighbours carry."""
         odds = correlations / (1 - correlations**2 + _LEAST_VARIANCE)
         weights = odds / (1 + (correlations * odds).sum(axis=0))

@@ -14,7 +14,7 @@ from geostat_qgis.boreholes.logs.fitting import fit_layers
 from geostat_qgis.boreholes.logs.layer_fit import LayerFit
 from geostat_qgis.boreholes.logs.layer_kriging import LayerKriging
 from geostat_qgis.boreholes.logs.layer_values import LayerValues
-from geostat_qgis.boreholes.logs.layering import Wells, flatten
+from geostat_qgis.boreholes.logs.layering import LayeredWells, flatten
 from geostat_qgis.boreholes.logs.low_pass import low_passed
 from geostat_qgis.boreholes.logs.pooled_fit import independent_share
 from geostat_qgis.boreholes.logs.samples import Logs
@@ -37,7 +37,9 @@ def wells_of(points, values):
     top = 1000 + points[:, 0]
     names = [f"W{n}" for n in range(count)]
     paths = np.tile(points, (values.shape[1], 1, 1))
-    return Wells(names, points, top, top + 50 + points[:, 1], values, paths, np.zeros(count), 1e-3)
+    return LayeredWells(
+        names, points, top, top + 50 + points[:, 1], values, paths, np.zeros(count), 1e-3
+    )
 
 
 def simulated(seed, count=12, layers=30, variables=2, gaps=0.0):

@@ -11,7 +11,7 @@ from geostat_qgis import FitOptions, InputError, Structure, Variogram, match_his
 from geostat_qgis.groundwater.diagnostics import doubts_about_match
 from geostat_qgis.groundwater.flow.aquifer import Aquifer, Readings, Wells
 from geostat_qgis.groundwater.inversion.methods import InversionOptions
-from geostat_qgis.groundwater.inversion.metropolis import Search
+from geostat_qgis.groundwater.inversion.metropolis import MetropolisSearch
 from geostat_qgis.groundwater.inversion.prior import Field
 from geostat_qgis.groundwater.matching import match_records
 from geostat_qgis.groundwater.records import PriorKnowledge, Records
@@ -33,7 +33,7 @@ def dense_covariance(centres):
 
 def match(twin, method, count=None, iterations=None, knowledge=None, **search):
     knowledge = knowledge or PriorKnowledge(twin.lattice, twin.variogram, CONDUCTIVITY, NOISE)
-    options = InversionOptions(method, 1, count, iterations, Search(**search))
+    options = InversionOptions(method, 1, count, iterations, MetropolisSearch(**search))
     found = match_records(twin.records, knowledge, options, silent)
     return found, " ".join(doubts_about_match(twin.records, knowledge, options, found))
 
