@@ -96,7 +96,7 @@ def _write_readings(run: Run, inputs: RecordsInput, match: Match) -> None:
 def _write_maps(
     run: Run, area: MapArea, match: Match, is_estimated: np.ndarray, heads: SteadyHeads | None
 ) -> None:
-    """Write the maps that are asked for. `is_estimated` has a flag for each of the `Multipliers`."""
+    """Write the maps that are asked for. `is_estimated` flags each of the `Multipliers`."""
     maps = _conductivity_maps(match, is_estimated)
     if heads is not None:
         maps += _head_maps(heads)
