@@ -1,4 +1,4 @@
-"""A small run of every algorithm on the sample data, for the tests that put all through the same."""
+"""A small run of every algorithm on the sample data, for tests that put all through the same."""
 
 from qgis_support import run
 
@@ -88,7 +88,8 @@ RUNS = {
         "PIXEL_SIZE": 80,
     },
 }
-# Inputs that another algorithm makes. The faults of rasters, which lose the layers, are tried on a volume by itself.
+# Inputs that another algorithm makes. The faults of rasters, which lose the layers, are tried on a
+# volume by itself.
 MADE = {"importlas": "logs.gpkg", "importboreholes": "beds.gpkg", "gcmc3d": "volume.tiff"}
 
 

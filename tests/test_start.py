@@ -1,4 +1,4 @@
-"""What the plugin imports when QGIS starts, and what happens if a library cannot be imported later."""
+"""What the plugin imports when QGIS starts, and what happens if a later import fails."""
 
 import json
 import subprocess
@@ -22,7 +22,8 @@ with loaded_plugin(folder):
     sys.path.append("tests")
     from qgis_support import run
 
-    run("upwardcontinuation", INPUT="processing_provider/samples/magnetic_pole.tif", HEIGHT=9, OUTPUT=folder / "a.tif")
+    raster = "processing_provider/samples/magnetic_pole.tif"
+    run("upwardcontinuation", INPUT=raster, HEIGHT=9, OUTPUT=folder / "a.tif")
     seen["run"] = list(set(sys.modules) - before)
 (folder / "seen.json").write_text(json.dumps(seen))
 """

@@ -1,4 +1,7 @@
-"""Every algorithm through one table of faults. Each gives the right result or a clear error, and loses nothing."""
+"""Every algorithm through one table of faults.
+
+Each gives the right result or a clear error, and loses nothing.
+"""
 
 import json
 import re
@@ -61,7 +64,7 @@ def given(name, samples, out):
 
 @pytest.fixture
 def refused(name, given, out):
-    """Runs with changes over earlier outputs, and expects a message with these words and a remedy."""
+    """Runs with changes over earlier outputs; expects a message with these words and a remedy."""
     for key in filter(lambda key: key.startswith("OUTPUT"), given):
         path = given[key] if given[key].suffix else given[key] / "meuse.csv"
         path.parent.mkdir(exist_ok=True)
@@ -232,7 +235,10 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
     huge = tmp_path / "huge.vrt"
     cases = [{"PIXEL_SIZE": 0.003}] * ("PIXEL_SIZE" in given)
     band = '<VRTRasterBand dataType="Float32" band="{}"/>'
-    size = '<VRTDataset rasterXSize="100000" rasterYSize="100000"><GeoTransform>0,1,0,0,0,-1</GeoTransform>'
+    size = (
+        '<VRTDataset rasterXSize="100000" rasterYSize="100000">'
+        "<GeoTransform>0,1,0,0,0,-1</GeoTransform>"
+    )
     huge.write_text(size + band.format(1) + band.format(2) + "</VRTDataset>")
     cases += [
         {key: huge}
@@ -250,7 +256,8 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
     [name for name in RUNS if not name.startswith(("sampledata", "import", "export", *FILTERS))],
 )
 def test_a_report_changes_no_warning(name, given, out):
-    # Without one of their summaries, only the report would show probabilities, and have a reason to doubt them.
+    # Without one of their summaries, only the report would show probabilities, and have a reason to
+    # doubt them.
     given |= (
         {"OUTPUT_MODE": out / "mode.tif"}
         if name in ("gcmc", "gcmc3d", "indicatorsimulation")
@@ -265,7 +272,7 @@ def test_a_report_changes_no_warning(name, given, out):
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_row_of_a_batch(name, given):
-    """Batch mode wraps each layer's path, also a blank one, and passes a blank file as an empty text."""
+    """Batch mode wraps each layer's path, also a blank one. A blank file is an empty text."""
     asked = dict(given)
     for definition in algorithm(name).destinationParameterDefinitions():
         text = str(given.get(definition.name(), ""))

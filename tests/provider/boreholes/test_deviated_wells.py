@@ -82,7 +82,13 @@ def test_a_curve_gives_the_true_depth(load):
 
 
 def test_each_horizon_of_the_picks_becomes_a_field(load):
-    picks = "Well,Formation,MD (ft)\nSørli 1,Brent,3300\nSørli 1,Draupne,3000\nSørli 1,Brent,3400\nOther,Brent,1\n"
+    picks = (
+        "Well,Formation,MD (ft)\n"
+        "Sørli 1,Brent,3300\n"
+        "Sørli 1,Draupne,3000\n"
+        "Sørli 1,Brent,3400\n"
+        "Other,Brent,1\n"
+    )
     table = load(TOPS=picks, log=(log := Log()))
     assert (table["Draupne"][0], table["Brent"][0]) == pytest.approx((914.4, 1005.84))
     assert "the shallowest counts: 'Brent in Sørli 1'" in log
@@ -90,7 +96,10 @@ def test_each_horizon_of_the_picks_becomes_a_field(load):
 
 @pytest.fixture
 def kriged(tmp_path, out):
-    """Level beds from -100 to -200, whose value rises eastwards, in wells that lean east from collars at 0 to 40."""
+    """Level beds from -100 to -200, whose value rises eastwards.
+
+    The wells lean east from collars at 0 to 40.
+    """
     well = np.repeat(np.arange(5), 220)
     down = np.tile(95.25 + np.arange(220) / 2, 5)
     collar = 10.0 * well

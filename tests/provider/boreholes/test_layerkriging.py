@@ -15,7 +15,10 @@ TARGETS = np.array([[110.0, 140], WELLS[2]])
 
 @pytest.fixture
 def krige(tmp_path, out):
-    """Six wells of different thickness with two samples in each of 40 layers. No well has the last layer."""
+    """Six wells of different thickness with two samples in each of 40 layers.
+
+    No well has the last layer.
+    """
     well, sample = np.indices((6, 78)).reshape(2, -1)
     columns = {
         "well": well,
