@@ -1,7 +1,8 @@
 """The base of every algorithm: a declaration, which imports its work only when it first runs.
 
 QGIS imports the folders named `declarations` at every start, so they import nothing of numpy, scipy
-or the science but its `settings`. The work of `family/declarations/name.py` is in `family/name.py`.
+or the science but its `settings` and the variogram's `families`. The work of
+`family/declarations/name.py` is in `family/name.py`.
 """
 
 from __future__ import annotations

@@ -149,7 +149,8 @@ def fit_magnetic_spline(
 
     stages.begin("fit")
     reach = survey.coverage.reach if max_distance is None else max_distance
-    fit = _fit(survey, smoothing, reach, stages, adaptive=adaptive)
+    margin = survey.margin(reach)
+    fit = fit_spline(survey, smoothing=smoothing, adaptive=adaptive, margin=margin, progress=stages)
 
     # All rows that were averaged into a spike go with it.
     is_rejected = np.isin(samples.sample_of_row, samples.sample_of_row[spike_rows])
@@ -166,31 +167,6 @@ def fit_magnetic_spline(
     ]
     progress(1)
     return MagneticSpline(survey, fit, Footprint(tree, reach), np.flatnonzero(is_rejected), doubts)
-
-
-def _fit(
-    survey: MagneticSurvey,
-    smoothing: float | None,
-    reach: float,
-    progress: Progress,
-    *,
-    adaptive: bool,
-) -> SplineFit:
-    """Fit a spline for targets anywhere within `reach` of the readings."""
-    margin = survey.margin(reach)
-    try:
-        return fit_spline(
-            survey, smoothing=smoothing, adaptive=adaptive, margin=margin, progress=progress
-        )
-    except np.linalg.LinAlgError as error:
-        # The trials' equations are singular for a smoothing that dwarfs the survey.
-        if smoothing is None:
-            raise
-        side = np.ptp(survey.points, axis=0).max()
-        raise InputError(
-            f"A smoothing of {smoothing:g} cannot be fitted to a survey that is {side:.4g} across. "
-            "Give it in the unit of the coordinates, or leave it unset."
-        ) from error
 
 
 class _NamedLines(NamedTuple):

@@ -82,9 +82,19 @@ def fit_spline(
     # The cells of a raster leave no gaps to swing in.
     noise = survey.screening.mean_noise if survey.screening else math.inf
     validating = part(progress, 0, 0.3)
-    validation = validate(
-        readings, survey.lines, Penalty(coverage), knot_spacing, smoothing, noise, validating
-    )
+    try:
+        validation = validate(
+            readings, survey.lines, Penalty(coverage), knot_spacing, smoothing, noise, validating
+        )
+    except np.linalg.LinAlgError as error:
+        # The trials' equations are singular for a smoothing that dwarfs the survey.
+        if smoothing is None:
+            raise
+        side = np.ptp(survey.points, axis=0).max()
+        raise InputError(
+            f"A smoothing of {smoothing:g} cannot be fitted to a survey that is {side:.4g} across. "
+            "Give it in the unit of the coordinates, or leave it unset."
+        ) from error
     if adaptive:
         validation = replace(validation, steered_rmse=None)
 
