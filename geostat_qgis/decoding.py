@@ -26,6 +26,10 @@ class WrongEncoding(InputError):
     """A file's bytes are no text in the encoding that the user has named."""
 
 
+class NoText(InputError):
+    """A file's bytes are no text in any usual encoding."""
+
+
 class Decoded(NamedTuple):
     """A file's text, and what had to be assumed to read it."""
 
@@ -59,7 +63,7 @@ def decode(content: bytes, encoding: str = "", *, code_page: str = "") -> Decode
     # The library ranks by likeness to prose, by which a table often does best as Chinese in UTF-16.
     fitting = [name for match in matches for name in match.could_be_from_charset]
     if not fitting:
-        raise InputError("It is no text in a usual encoding. Save it as UTF-8.")
+        raise NoText("It is no text in a usual encoding. Save it as UTF-8.")
     name = next((name for name in narrow if name in fitting), fitting[0])
     del matches  # Each holds a copy of the text.
 

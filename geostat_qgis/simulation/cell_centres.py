@@ -70,7 +70,7 @@ class CellCentres:
         """Return the array for so many realizations, unless it is past the size limit."""
         rows = self.grid.rows
         columns = self.grid.columns
-        size = count * rows * columns * np.dtype(dtype).itemsize
+        size = int(count) * rows * columns * np.dtype(dtype).itemsize
         if size > MOST_BYTES:
             raise InputError(
                 f"{count:,} realizations of {columns:,} × {rows:,} cells take {size:,} bytes, past "

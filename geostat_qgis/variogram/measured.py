@@ -33,8 +33,8 @@ def empirical_variogram(
     This is Matheron's estimator, for values (n,) at planar points (n, 2). Rows with a NaN are
     skipped, and values at one place are averaged. `lags` is their number, or `Lags`; by default
     15 of them reach to a third of the points' diagonal, or less if the variogram levels off early.
-    With an `azimuth`, in degrees clockwise from north, only the pairs within 22.5° of that
-    direction count.
+    With fewer than 30 points they reach the whole diagonal. With an `azimuth`, in degrees clockwise
+    from north, only the pairs within 22.5° of that direction count.
     """
     lags = _as_lags(lags)
     if azimuth is not None and not isinstance(azimuth, numbers.Real):

@@ -12,7 +12,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...decoding import decode, encoding_remedy, with_line_feeds
+from ...decoding import NoText, decode, encoding_remedy, with_line_feeds
 from ...errors import InputError
 from ...running.progress import Progress, silent
 from ...text import doubts_about_names
@@ -74,7 +74,13 @@ def read_las(
 ) -> WellLog:
     """Return the log in a LAS file. A well with no name takes the file's."""
     path = Path(path)
-    text, code_page = decode(_read_bytes(path), encoding)
+    try:
+        text, code_page = decode(_read_bytes(path), encoding)
+    except NoText as error:
+        raise NoLog(
+            "It is no LAS file, nor any text in a usual encoding. Choose a well log, or save it as "
+            "UTF-8."
+        ) from error
     lines = with_line_feeds(text).split("\n")
     try:
         header = Header.parse(lines)

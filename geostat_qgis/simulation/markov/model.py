@@ -47,8 +47,8 @@ def fit_gcmc(
     """Learn a Markov chain from classes (n,) at planar points (n, 2), to simulate maps of them.
 
     The classes are integers or texts. Rows with a NaN, None, a masked value or an empty text are
-    skipped. Points that stand in a few dense columns, in a strip far wider than high, are taken as
-    the boreholes of a vertical section.
+    skipped. Under the balanced method, points that stand in a few dense columns, in a strip far
+    wider than high, are taken as the boreholes of a vertical section.
 
     `method` is "balanced GCMC", "GCMC as published" (Park 2005) or "coupled Markov chain". Each
     cell is drawn from the nearest known one to the west, east, north and south. That may lie

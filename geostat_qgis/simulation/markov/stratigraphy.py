@@ -39,7 +39,8 @@ WIDEST_STEP = 3.5
 # class says nothing of thickness.
 LEAST_SLOPE = 0.2
 # So many boundaries are shared out among all pairs of classes, which keeps any contact from being
-# impossible. One more is added for so many samples that have no neighbour in their hole.
+# impossible. For so many samples that have no neighbour in their hole, one more contact is counted,
+# which is a boundary as often as two classes differ by chance.
 UNSEEN_BOUNDARIES = 0.5
 LONE_SAMPLES_PER_BOUNDARY = 3
 # As in an exponential variogram, the range is so many times the length in which the correlation
@@ -57,7 +58,7 @@ _LEAST_PROBABILITY = 1e-4
 
 
 class _Surroundings(NamedTuple):
-    """m targets, each with a sample from each of k holes around it."""
+    """m targets, each with k samples: two from each hole around it."""
 
     samples: np.ndarray
     """(m, k): the samples' indices."""
