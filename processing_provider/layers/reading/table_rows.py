@@ -29,6 +29,7 @@ from ..tables.bulk import read_saved_points
 from ..tables.columns import ParsedTable
 from ..tables.coordinates import find_column
 from ..tables.numbers import Cells, Spelling
+from ..tables.shapes import geometry_in, is_shape_column
 from ..tables.workbooks import CellType, cell_type_of
 from .points import all_features
 
@@ -205,7 +206,7 @@ class FileTable(Table):
                 self._cell_types[index] = cell_type
 
         self._shapes = next(
-            (column for name, column in parsed.columns.items() if name.upper() == "WKT"), None
+            (column for name, column in parsed.columns.items() if is_shape_column(name)), None
         )
         self._wkb_type = _first_wkb_type(self._shapes or (), progress)
 
@@ -226,7 +227,7 @@ class FileTable(Table):
             feature = QgsFeature(self._fields, feature_id)
             feature.setAttributes(list(attributes))
             if has_geometry:
-                feature.setGeometry(QgsGeometry.fromWkt(next(shapes)))
+                feature.setGeometry(geometry_in(next(shapes)))
             yield feature
 
     def read(self, fields: Sequence[str], progress: Progress, *, whole: bool) -> Rows:
@@ -318,7 +319,7 @@ def _positions(geometry: QgsGeometry, with_z: bool) -> list[tuple[float, float, 
 def _first_wkb_type(shapes: Iterable[str], progress: Progress) -> QgsWkbTypes.Type:
     for shape in shapes:
         progress(0)
-        geometry = QgsGeometry.fromWkt(shape)
+        geometry = geometry_in(shape)
         if not geometry.isNull():
             return geometry.wkbType()
     return QgsWkbTypes.Type.NoGeometry

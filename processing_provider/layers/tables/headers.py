@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ....geostat_qgis.errors import InputError, require_count
 from ....geostat_qgis.text import distinct_names, listed, tidy_name
 from .coordinates import find_axes, find_column
+from .shapes import is_shape_column
 
 # A header is looked for in so many lines, and in so many characters of a text.
 MOST_TITLE_LINES = 500
@@ -66,7 +67,7 @@ class Wanted(NamedTuple):
         return has_several and any(find_column(names, key) for key in self.keys)
 
     def _has_positions(self, names: Sequence[str]) -> bool:
-        has_shapes = "WKT" in map(str.upper, names)
+        has_shapes = any(map(is_shape_column, names))
         return has_shapes or bool(find_axes(names) or find_axes(names, self.axes))
 
 
