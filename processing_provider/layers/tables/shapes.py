@@ -14,7 +14,7 @@ _HAS_SRID = 0x20
 
 def is_shape_column(name: str) -> bool:
     """Return whether a column has one of the names that GDAL gives to geometries."""
-    return name.upper() == "WKT" or name.upper().startswith("_WKT")
+    return bool(re.fullmatch(r"WKT|_WKT\w*", name, re.IGNORECASE))
 
 
 def geometry_in(cell: str) -> QgsGeometry:
