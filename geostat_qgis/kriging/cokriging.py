@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..running.progress import Progress, silent
 from ..space.geometry import diameter
+from ..values.bounds import doubts_about_face_value
 from ..values.distribution import TransformedNormal
 from ..values.samples import Places, as_numbers, flatten_at_targets, flatten_targets
 from ..values.screening import doubts_about_codes
@@ -219,6 +220,7 @@ class Cokriging(KrigingModel):
                 yield f"Secondary '{name}': {doubt}"
         alone, together, collocated = self.compare(is_collocated=False, most=VALIDATED_POINTS)
         yield from doubts_about_model(self, together)
+        yield from doubts_about_face_value(self.samples.values, self.variable.bounds)
         yield from doubts_about_secondaries(alone.rmse, together.rmse, collocated.rmse)
 
 

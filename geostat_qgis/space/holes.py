@@ -195,6 +195,13 @@ class Holes:
         means = firsts + sums / sizes[:, None]
         return Holes(means[:, :3], self.numbers[starts], self.rows[starts]), means[:, 3]
 
+    @property
+    def in_plan(self) -> np.ndarray:
+        """The samples' distinct places in plan, of which a vertical hole has one."""
+        points = self.points[:, :2]
+        _, firsts = np.unique(place_numbers(points), return_index=True)
+        return points[firsts]
+
     def hung(self) -> Holes:
         """Return the holes shifted upwards or downwards so that all their tops are at 0."""
         points = np.column_stack([self.points[:, :2], -self.depths])

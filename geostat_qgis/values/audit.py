@@ -15,6 +15,8 @@ LOCATED_ESTIMATES = 2000
 # The corners of a rectangle around the samples are always outside them. More than this share of
 # the estimates is more than corners.
 MOST_EXTRAPOLATED = 0.25
+# Constant samples count as spanning this share of their size, which rounding does not pass.
+LEAST_SPAN = 1e-9
 
 
 def doubts_about_range(
@@ -30,10 +32,10 @@ def doubts_about_range(
     be empty, and are judged only if the estimates keep the bounds.
     """
     estimates = estimates[~np.isnan(estimates)]
-    span = np.ptp(values)
-    if not len(estimates) or not span:
+    if not len(estimates):
         return
 
+    span = max(np.ptp(values), LEAST_SPAN * np.abs(values).max())
     lowest = estimates.min()
     highest = estimates.max()
     if lowest < values.min() - span or highest > values.max() + span:

@@ -17,7 +17,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..errors import InputError
-from .transforms import Identity, Logarithm, NormalScore, Transform, fit_transform
+from .transforms import (
+    LEAST_HEAP_COUNT,
+    LEAST_HEAP_SHARE,
+    Identity,
+    Logarithm,
+    NormalScore,
+    Transform,
+    fit_transform,
+)
 
 # Averaging over a block rounds the corners at the bounds, so that a few nodes integrate it.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
@@ -105,6 +113,17 @@ def doubts_about_bounds(
         yield (
             f"The values look like {kind}, but {what} go up to {mapped.max():.4g}. If they are, "
             f"set MAXIMUM to {whole}."
+        )
+
+
+def doubts_about_face_value(values: np.ndarray, bounds: Bounds) -> Iterator[str]:
+    """Say if many values lie at a bound, for a method that cannot take them as censored."""
+    count = np.count_nonzero((values <= bounds.minimum) | (values >= bounds.maximum))
+    if count >= max(LEAST_HEAP_COUNT, LEAST_HEAP_SHARE * len(values)):
+        yield (
+            f"{count:,} of the {len(values):,} values lie at a bound, and this method takes them "
+            "at face value. Among them, its estimates and probabilities stray too readily from the "
+            "bound. 'Kriging' and 'Krige boreholes in 3-D' allow for such values."
         )
 
 

@@ -76,8 +76,10 @@ class Distribution(ABC):
             check_cancel(0)
             summary["stddev"] = self.stddev
         if len(statistics.levels):
-            check_cancel(0)
-            summary["quantiles"] = self.quantiles(statistics.levels)
+            summary["quantiles"] = np.empty((len(statistics.levels), *summary["estimate"].shape))
+            for number, level in enumerate(statistics.levels):
+                check_cancel(0)
+                [summary["quantiles"][number]] = self.quantiles([level])
         if statistics.threshold is not None:
             check_cancel(0)
             summary["probability"] = self.exceedance(statistics.threshold)
@@ -182,9 +184,9 @@ class ClassDistribution:
         return np.minimum(entr(self.probability).sum(axis=0) / largest, 1)
 
 
-def join_summaries(pieces: Sequence[Summary], *, axis: int = -1) -> Summary:
-    """Return the summaries end to end: by default those of several runs of places."""
-    return {name: np.concatenate([piece[name] for piece in pieces], axis) for name in pieces[0]}
+def join_summaries(pieces: Sequence[Summary]) -> Summary:
+    """Return the summaries of several runs of places, end to end."""
+    return {name: np.concatenate([piece[name] for piece in pieces], -1) for name in pieces[0]}
 
 
 def stack_summaries(bands: Sequence[Summary]) -> Summary:
@@ -192,13 +194,14 @@ def stack_summaries(bands: Sequence[Summary]) -> Summary:
     return {name: np.stack([band[name] for band in bands], axis=-2) for name in bands[0]}
 
 
-def unknown_summary(statistics: Statistics, count: int) -> Summary:
-    """Return what `Distribution.summary` gives at so many places that have no estimate."""
-    summary = {"estimate": np.full(count, np.nan)}
+def unknown_summary(statistics: Statistics, shape: int | tuple[int, ...]) -> Summary:
+    """Return what `Distribution.summary` gives at places of this shape that have no estimate."""
+    estimate = np.full(shape, np.nan)
+    summary = {"estimate": estimate}
     if statistics.stddev:
-        summary["stddev"] = np.full(count, np.nan)
+        summary["stddev"] = estimate.copy()
     if len(statistics.levels):
-        summary["quantiles"] = np.full((len(statistics.levels), count), np.nan)
+        summary["quantiles"] = np.full((len(statistics.levels), *estimate.shape), np.nan)
     if statistics.threshold is not None:
-        summary["probability"] = np.full(count, np.nan)
+        summary["probability"] = estimate.copy()
     return summary

@@ -3,3 +3,5 @@
 # The quantiles at these levels are the ends of the 95% interval.
 DEFAULT_LEVELS = (0.025, 0.975)
 MOST_LEVELS = 100
+# The quantiles at all targets are held at once, which at this many takes 0.8 GB.
+MOST_TARGET_QUANTILES = 100_000_000

@@ -38,7 +38,7 @@ def execute(run: Run) -> dict[str, float]:
         # Fields are unknown in a map's cells, so not even the report has a map.
         domain = replace(domain, area=None)
     sources = CovariateSources.of(domain, fields)
-    request = Request.read(run, observations)
+    request = Request.read(domain)
 
     run.begin("covariates")
     covariates = sources.at_samples(run.progress)

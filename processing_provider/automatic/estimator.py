@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...geostat_qgis.automatic.automatic import GAP, OUTSIDE, SAMPLED, AutomaticMap
@@ -48,11 +50,18 @@ class AutomaticEstimator(ValueEstimator):
 
     def maps(self) -> dict[str, MapOutput]:
         """Return the usual maps, and that of extrapolation."""
-        label = f"Extrapolation of {self.domain.observations.field}"
+        field = self.domain.observations.field
+        maps = super().maps()
+        if probability := maps.get("probability"):
+            # Its probabilities come from a table, and have no more digits than single precision.
+            bands = replace(probability.bands, precision=np.float32)
+            maps["probability"] = replace(probability, bands=bands)
+
+        label = f"Extrapolation of {field}"
         bands = class_bands([label], EXTRAPOLATION)
         style = Palette(EXTRAPOLATION)
         extrapolation = MapOutput("OUTPUT_EXTRAPOLATION", "Extrapolation", label, style, bands)
-        return {**super().maps(), "extrapolation": extrapolation}
+        return {**maps, "extrapolation": extrapolation}
 
     def reported(self) -> list[str]:
         """Return the map of extrapolation too, if there is a covariate to extrapolate."""

@@ -41,7 +41,7 @@ class VolumeEstimator(ValueEstimator):
         self, domain: Domain, request: Request, model: VolumeKriging, validation: CrossValidation
     ) -> None:
         samples = model.kriging.samples
-        super().__init__(domain, request, samples.points[:, :2], samples.values, validation)
+        super().__init__(domain, request, model.holes.in_plan, samples.values, validation)
         self.model = model
         self.overshoot_remark = overshoot_remark(model.kriging)
 
@@ -58,7 +58,7 @@ def execute(run: Run) -> dict[str, float]:
     domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=target_roles)
     volume = VolumeSet.read(run, observations, domain.frame, ~np.isnan(observations.values))
     domain = domain.in_volume(volume)
-    request = Request.read(run, observations)
+    request = Request.read(domain)
     settings = read_settings(domain, request)
     holes, values = _composites(volume, observations, settings.model)
 

@@ -18,7 +18,7 @@ from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.space.volume_layers import VolumeLayers
-from ...geostat_qgis.values.bounds import Bounds
+from ...geostat_qgis.values.bounds import Bounds, doubts_about_face_value
 from ...geostat_qgis.values.distribution import Distribution, Summary
 from ...geostat_qgis.values.samples import MOST_POINTS
 from ..estimation.domain import Domain
@@ -44,6 +44,8 @@ STAGES = {"inputs": 20, "fit": 18, "OUTPUT_WEIGHTS": 2, **OUTPUT_STAGES, "REPORT
 class LayerEstimator(ValueEstimator):
     """The kriging of all layers, which gives a log at each place, and the layers' depths."""
 
+    independent = ("depth",)
+
     def __init__(
         self, domain: Domain, request: Request, model: LayerModel, left_out: WellsLeftOut
     ) -> None:
@@ -57,11 +59,13 @@ class LayerEstimator(ValueEstimator):
 
     def distribution(self, places: np.ndarray, spread: bool, progress: Progress) -> Distribution:
         """Return the kriged distribution, as (layers, places)."""
-        return self.model.estimator.distribution(places, spread=spread, progress=progress)
+        return self.model.estimator.distribution(places, progress=progress)
 
     def summarize(self, places: np.ndarray, wanted: Collection[str], progress: Progress) -> Summary:
         """Return the usual statistics, and the depth of each layer's middle if it is wanted."""
-        summary = super().summarize(places, wanted, progress)
+        summary: Summary = {}
+        if not set(wanted) <= set(self.independent):
+            summary = super().summarize(places, wanted, progress)
         if "depth" in wanted:
             summary["depth"] = self.model.horizons.depths(places, self.run.check_cancel)
         return summary
@@ -108,11 +112,12 @@ def execute(run: Run) -> dict[str, float]:
     observations = read_log_samples(run, secondaries)
     fields = [observations.field, *secondaries]
     domain = Domain.read(run, observations, side=DEFAULT_SIDE)
-    request = Request.read(run, observations)
+    request = Request.read(domain)
     given, transform = _read_model(run, domain.frame, fields)
     _move_to_bounds(observations, request.bounds)
     wells = read_wells(run, observations, domain.frame, fields, transform)
     _require_size(domain, wells)
+    request.require_size(domain, wells.layer_count)
 
     run.begin("fit")
     with concerning(observations.subject):
@@ -127,6 +132,7 @@ def execute(run: Run) -> dict[str, float]:
     if run.writes("OUTPUT_WEIGHTS"):
         _write_weights(domain, model.estimator, fields)
     estimator = LayerEstimator(_between_horizons(domain, model), request, model, left_out)
+    run.doubt(doubts_about_face_value(estimator.values, request.bounds))
     outcome = write_values(estimator)
     if run.writes("REPORT"):
         write_layer_report(estimator, outcome, model, left_out, facts | {"Transform": transform})

@@ -29,7 +29,10 @@ OUTPUT_STAGES = {"OUTPUT_CV": 2, "OUTPUT_POINTS": 20, "maps": 65, "audit": 3}
 # The map's error is validated for this many of its places.
 VALIDATED_PLACES = 600
 # A preview shows one layer of a volume, so the audit estimates this many cells of all layers anew.
+# Where each place gives a whole log, it takes as many as give so many numbers, but at least a few.
 AUDITED_CELLS = 1800
+MOST_AUDITED_NUMBERS = 2**21
+FEWEST_AUDITED_LOGS = 20
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,9 @@ class Estimated:
     def of(cls, points: np.ndarray, summary: Summary, *, are_targets: bool = False) -> Estimated:
         """Return those points at which the summary's first array has a number in any band."""
         rows = np.flatnonzero(has_estimate(summary))
-        kept = {name: statistic[..., rows] for name, statistic in summary.items()}
-        return cls(points[rows], kept, rows if are_targets else None)
+        if len(rows) < len(points):
+            summary = {name: statistic[..., rows] for name, statistic in summary.items()}
+        return cls(points[rows], summary, rows if are_targets else None)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -67,6 +71,8 @@ class Estimator(ABC):
     """How to read extrapolated estimates, as the start of a sentence."""
     subject = ""
     """What its doubts are about, if that is not the whole run."""
+    independent: Collection[str] = ()
+    """The names of arrays that need no estimate. If only these are wanted, none is made."""
 
     def __init__(self, domain: Domain, sampled: np.ndarray) -> None:
         """The `sampled` points are those that the model was fitted to, in the plane or in space."""
@@ -115,8 +121,10 @@ def write_estimates(estimator: Estimator) -> tuple[Preview | None, Estimated]:
     preview = _write_rasters(estimator, area) if area and estimator.run.writes("maps") else None
 
     estimator.run.begin("audit")
+    destinations = estimator.run.destinations
     in_cells = NOTHING_ESTIMATED
-    if preview and (estimator.run.destinations.rasters or not at_targets):
+    # A map that only the report shows is judged only if there are no targets.
+    if preview and (destinations.rasters or "OUTPUT_POINTS" not in destinations):
         in_cells = _estimated_cells(estimator, preview)
     return preview, audit(estimator, at_targets, in_cells)
 
@@ -183,17 +191,15 @@ def has_estimate(summary: Summary) -> np.ndarray:
 
 
 def _wanted_maps(estimator: Estimator) -> dict[str, MapOutput]:
-    """Return the main map, and those that are asked for or that the report shows."""
+    """Return the maps that are asked for or that the report shows, and the main one behind them."""
     destinations = estimator.run.destinations
     maps = estimator.maps()
-    needed = {next(iter(maps))}
+    wanted = {name for name, output in maps.items() if output.name in destinations}
     if "REPORT" in destinations:
-        needed.update(estimator.reported())
-    return {
-        name: output
-        for name, output in maps.items()
-        if name in needed or output.name in destinations
-    }
+        wanted.update(estimator.reported())
+    if not wanted or not wanted <= set(estimator.independent):
+        wanted.add(next(iter(maps)))
+    return {name: output for name, output in maps.items() if name in wanted}
 
 
 def _write_rasters(estimator: Estimator, area: MapArea) -> Preview:
@@ -210,6 +216,8 @@ def _write_rasters(estimator: Estimator, area: MapArea) -> Preview:
 def _estimated_cells(estimator: Estimator, preview: Preview) -> Estimated:
     """Return the preview's cells, or in a volume cells from all its layers."""
     wanted = _wanted_maps(estimator)
+    if set(wanted) <= set(estimator.independent):
+        return NOTHING_ESTIMATED
     shown = {name: cells.reshape(len(cells), -1) for name, cells in zip(wanted, preview.maps)}
     in_preview = Estimated.of(preview.points, shown)
     domain = estimator.domain
@@ -218,8 +226,12 @@ def _estimated_cells(estimator: Estimator, preview: Preview) -> Estimated:
 
     random = np.random.default_rng(0)
     plan = in_preview.points if in_preview else estimator.sampled[:, :2]
-    cells = random.choice(plan, AUDITED_CELLS)
-    if domain.heights is not None:
+    if domain.heights is None:
+        band_count = sum(len(output.bands.descriptions) for output in preview.outputs)
+        count = np.clip(MOST_AUDITED_NUMBERS // band_count, FEWEST_AUDITED_LOGS, AUDITED_CELLS)
+        cells = plan[spread_indices(len(plan), int(count))]
+    else:
+        cells = random.choice(plan, AUDITED_CELLS)
         cells = np.column_stack([cells, random.choice(domain.heights, AUDITED_CELLS)])
     return Estimated.of(cells, estimator.summarize(cells, wanted, estimator.run.check_cancel))
 

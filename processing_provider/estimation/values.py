@@ -13,16 +13,16 @@ import numpy as np
 from ...geostat_qgis.errors import require_count, require_number
 from ...geostat_qgis.kriging.validation import VALIDATED_POINTS, CrossValidation
 from ...geostat_qgis.running.progress import Progress
+from ...geostat_qgis.space.grid import require_stack_size
 from ...geostat_qgis.values.audit import doubts_about_range
 from ...geostat_qgis.values.bounds import Bounds
 from ...geostat_qgis.values.distribution import Distribution, Statistics, Summary
-from ...geostat_qgis.values.settings import DEFAULT_LEVELS, MOST_LEVELS
+from ...geostat_qgis.values.settings import DEFAULT_LEVELS, MOST_LEVELS, MOST_TARGET_QUANTILES
 from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..parameters.model import read_bounds
-from ..parameters.points import Observations
-from ..run import Run
+from ..run import Run, concerning
 from ..styles import PROBABILITY_RAMP, SIGNED_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Dots, Look, Ramp
 from .domain import Domain
 from .stage import Estimated, Estimator, write_estimates
@@ -45,21 +45,36 @@ class Request:
     """The most points to cross-validate, or None for all."""
 
     @classmethod
-    def read(cls, run: Run, observations: Observations) -> Request:
+    def read(cls, domain: Domain) -> Request:
         """Read MINIMUM, MAXIMUM, QUANTILE, QUANTILES and THRESHOLD."""
+        run = domain.run
         arguments = run.arguments
         quantile = arguments.number("QUANTILE")
         if quantile is not None:
             require_number(arguments.label("QUANTILE"), quantile, above=0, below=1)
         levels = _read_levels(run)
-        return cls(
-            bounds=read_bounds(run, observations),
+        request = cls(
+            bounds=read_bounds(run, domain.observations),
             quantile=quantile,
             levels=levels or DEFAULT_LEVELS,
             asks_for_quantiles=bool(levels) or "OUTPUT_QUANTILES" in run.destinations,
             threshold=_read_threshold(run),
             validated_count=None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS,
         )
+        request.require_size(domain)
+        return request
+
+    def require_size(self, domain: Domain, band_count: int = 1) -> None:
+        """Refuse quantiles that are past a size limit, for a model that has so many bands."""
+        run = domain.run
+        count = len(self.levels) * band_count
+        with concerning(f"With {len(self.levels)} level(s) in QUANTILES"):
+            if domain.area and "OUTPUT_QUANTILES" in run.destinations:
+                require_stack_size(domain.area.grid, count * domain.area.layer_count)
+            if self.asks_for_quantiles and "OUTPUT_POINTS" in run.destinations:
+                count *= len(domain.target_points)
+                remedy = "Give fewer levels or targets."
+                require_count(count, MOST_TARGET_QUANTILES, "quantiles at the targets", remedy)
 
     def statistics(self, wanted: Collection[str]) -> Statistics:
         """Return what to ask of a distribution for the arrays that are wanted."""
@@ -183,8 +198,7 @@ class ValueEstimator(Estimator):
             doubts_about_range(self.values, estimates, quantiles, bounds, self.overshoot_remark),
             self.subject,
         )
-        if np.ptp(self.values):
-            super().audit(estimated)
+        super().audit(estimated)
 
     def validate_map(self, estimated: Estimated, progress: Progress) -> Any:
         """Return something whose `rmse` is the typical error of these estimates.

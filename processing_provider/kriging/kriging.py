@@ -82,7 +82,8 @@ def read_job(run: Run) -> Job:
     largest_group = max(len(group.rows) for group in groups)
     require_table_size(domain, search.count(largest_group) * len(groups))
 
-    request = Request.read(run, observations)
+    request = Request.read(domain)
+    request.require_size(domain, len(groups))
     model, transform = read_model(run, domain.frame, observations.field)
     drift = Drift.read(domain)
     return Job(

@@ -43,7 +43,7 @@ class BedEstimator(ClassEstimator):
     """The chain's probabilities from the holes alone. The rasters come from its realizations."""
 
     def __init__(self, domain: Domain, legend: Legend, model: Stratigraphy) -> None:
-        super().__init__(domain, model.holes.points, legend)
+        super().__init__(domain, model.holes.in_plan, legend)
         self.model = model
 
     def distribution(self, places: np.ndarray, progress: Progress) -> ClassDistribution:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,13 @@ from ...kriging.solving.support import Support
 from ...running.parallel import map_neighborhoods
 from ...running.progress import Progress, part, silent, step
 from ...space.geometry import diameter, search_tree
-from ...values.distribution import TransformedNormal
+from ...values.distribution import (
+    DeferredDistribution,
+    Statistics,
+    Summary,
+    TransformedNormal,
+    unknown_summary,
+)
 from ...values.samples import Places
 from ...values.transforms import Identity
 from ...values.trend import Trend
@@ -109,29 +116,9 @@ class LayerKriging:
             solver = DenseSolver(system, step(progress, number, len(groups)))
             self._solved.append(_SolvedGroup(group, system, solver))
 
-    def distribution(
-        self, targets: Any, *, spread: bool = True, progress: Progress = silent
-    ) -> TransformedNormal:
-        """Return the distribution (layers, m) at targets (m, 2).
-
-        Without `spread` it has only its mean.
-        """
-        places = self._targets(targets)
-        transform = self.layer_values.transform
-        # Under a transform even the mean depends on the variance.
-        needs_variance = spread or not isinstance(transform, Identity)
-
-        def solve(batch: np.ndarray) -> np.ndarray:
-            return self._moments(places[batch], needs_variance)
-
-        moments = np.full((3, self.wells.layer_count, len(places)), np.nan)
-        known = np.flatnonzero(places.known)
-        for batch, solved in map_neighborhoods(
-            solve, places.points, known, self._task_size(), progress
-        ):
-            moments[..., batch] = solved
-        centre, variance, smoothing = moments
-        return TransformedNormal(centre, variance, smoothing, transform)
+    def distribution(self, targets: Any, *, progress: Progress = silent) -> DeferredDistribution:
+        """Return the distribution (layers, m) at targets (m, 2)."""
+        return DeferredDistribution(partial(self._summarize, self._targets(targets), progress))
 
     def weights(
         self, targets: Any, progress: Progress = silent
@@ -197,17 +184,35 @@ class LayerKriging:
             zscore[layers, wells] = standardized(errors, distribution.variance)
         return LayerValidation(self.wells.values[0], estimate, stddev, zscore)
 
-    def _moments(self, places: Places, needs_variance: bool) -> np.ndarray:
-        """Return the centre, the variance and the smoothing, each as (layers, places)."""
-        moments = np.full((3, self.wells.layer_count, len(places)), np.nan)
+    def _summarize(self, places: Places, progress: Progress, statistics: Statistics) -> Summary:
+        # Under a transform even the mean depends on the variance.
+        is_transformed = not isinstance(self.layer_values.transform, Identity)
+        needs_variance = statistics.need_spread or is_transformed
+
+        def summarize(batch: np.ndarray) -> Summary:
+            return self._solve(places[batch], needs_variance).summary(statistics)
+
+        summary = unknown_summary(statistics, (self.wells.layer_count, len(places)))
+        known = np.flatnonzero(places.known)
+        task_size = self._task_size()
+        for batch, piece in map_neighborhoods(summarize, places.points, known, task_size, progress):
+            for name, statistic in piece.items():
+                summary[name][..., batch] = statistic
+        return summary
+
+    def _solve(self, places: Places, needs_variance: bool) -> TransformedNormal:
+        transform = self.layer_values.transform
+        centre, variance, smoothing = np.full((3, self.wells.layer_count, len(places)), np.nan)
         for group, system, solver in self._solved:
-            estimand = Estimand.point(system.covariance, self.layer_values.transform)
+            estimand = Estimand.point(system.covariance, transform)
             solution = solver.solve(places, estimand.support, variance=needs_variance)
-            centre = self.layer_values.means[0, group.layers, None] + solution.estimates
+            kriged = self.layer_values.means[0, group.layers, None] + solution.estimates
             scale = system.covariance.scale * self.scaling.variances[group.layers, None]
-            normal = estimand.distribution(solution, centre, scale)
-            moments[:, group.layers] = (normal.centre, normal.variance, normal.smoothing)
-        return moments
+            of_group = estimand.distribution(solution, kriged, scale)
+            centre[group.layers] = of_group.centre
+            variance[group.layers] = of_group.variance
+            smoothing[group.layers] = of_group.smoothing
+        return TransformedNormal(centre, variance, smoothing, transform)
 
     def _scalings_without_each_well(
         self, keep_secondaries: bool, progress: Progress

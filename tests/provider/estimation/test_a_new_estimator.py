@@ -37,7 +37,7 @@ def nearest_sample_work():
     def execute(run):
         observations = read_observations(run)
         domain = Domain.read(run, observations)
-        request = Request.read(run, observations)
+        request = Request.read(domain)
 
         points = domain.sample_points
         values = observations.values

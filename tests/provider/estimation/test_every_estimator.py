@@ -163,3 +163,46 @@ def test_the_quantiles_of_groups_run_through_the_groups_level_by_level(tmp_path,
     mean, quantiles = bands(results, *outputs)
     np.testing.assert_allclose(quantiles[6:], mean, rtol=1e-6)
     assert Raster.read(results["OUTPUT_QUANTILES"]).descriptions[7] == "Quantile 0.5 of value, 1"
+
+
+@pytest.mark.parametrize(("name", "minimum"), [("cokriging", 5.3), ("layerkriging", 5)])
+def test_many_values_at_a_bound_are_warned_of_where_they_are_not_censored(estimate, out, minimum):
+    estimate(MINIMUM=minimum, OUTPUT=out / "map.tif", log=(log := Log()))
+    assert "values lie at a bound, and this method takes them at face value" in log
+
+
+@pytest.mark.parametrize("name", ["kriging3d", "layerkriging"])
+def test_too_many_quantiles_are_refused_before_the_fit(estimate, out):
+    levels = ", ".join(str(level) for level in np.arange(1, 100) / 100)
+    log = Log()
+    with pytest.raises(Refused, match=r"With 99 level\(s\) in QUANTILES.*size limit"):
+        estimate(QUANTILES=levels, PIXEL_SIZE=0.1, OUTPUT_QUANTILES=out / "all.tif", log=log)
+    assert "Variogram: " not in log
+
+
+@pytest.mark.parametrize("name", ["layerkriging"])
+def test_the_depths_alone_need_no_estimate(estimate, out):
+    results = estimate(OUTPUT_DEPTH=out / "depth.tif")
+    np.testing.assert_allclose(bands(results, "OUTPUT_DEPTH")[0][:, 0, 0], np.arange(6) + 0.5)
+    assert np.isnan(results["MAP_RMSE"])
+
+
+@pytest.mark.parametrize("name", ["kriging", "kriging3d"])
+def test_the_report_s_own_map_does_not_stand_in_for_targets_out_of_reach(estimate, out):
+    outputs = {"OUTPUT_POINTS": out / "at.gpkg", "REPORT": out / "report.html"}
+    assert np.isnan(estimate(FAR, RADIUS=150, **outputs)["MAP_RMSE"])
+
+
+@pytest.mark.parametrize("name", IN_VOLUME)
+def test_the_sampled_area_reaches_half_a_spacing_beyond_the_holes(estimate, out):
+    estimate(["POINT Z (230 100 -2.5)"], OUTPUT_POINTS=out / "at.gpkg", log=(log := Log()))
+    assert "outside the sampled area" not in log
+
+
+def test_constant_samples_are_audited_too(tmp_path, out):
+    layer = write_layer(tmp_path / "flat.gpkg", PLACES[::6], value=np.full(16, 5))
+    given = {"INPUT": layer, "FIELD": "value", "METHOD": 1, "MEAN": 50, **MODEL}
+    targets = write_layer(tmp_path / "sites.gpkg", FAR)
+    run("kriging", TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg", log=(log := Log()), **given)
+    assert "far beyond the samples' 5 to 5" in log
+    assert "outside the sampled area" in log
