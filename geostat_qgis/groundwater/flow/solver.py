@@ -17,8 +17,8 @@ from ...running.progress import slices
 # of a water table is unsymmetric.
 WIDEST_BAND = 180
 WIDEST_UNSYMMETRIC_BAND = 64
-# scipy's banded routines hold the interpreter's lock, so no cancel is seen during a call. A call
-# therefore solves only so many loads that the band's entries, times their number, stay below this.
+# scipy's banded routines hold the interpreter's lock, so no cancel is seen during a call. Many
+# loads are therefore solved in parts, in which the band's entries times the loads stay below this.
 MOST_WORK_AT_A_TIME = 100_000_000
 
 

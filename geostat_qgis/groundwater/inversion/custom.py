@@ -43,7 +43,8 @@ class History(FittedModel, _HistoryTuple):
     """The maps of ln K that match the readings, with the `doubts` about them.
 
     It unpacks as `mean` and `stddev` (rows, columns), `realizations` (n, rows, columns), their
-    `simulated` readings (n, readings), and `r_hat`, which is NaN except for MCMC.
+    `simulated` readings (n, readings), and `r_hat`, which is NaN except for MCMC. A changed
+    copy, as `_replace` makes one, has neither the doubts nor the variogram.
     """
 
     # `match_history` sets these. They are no part of the tuple.
