@@ -1,4 +1,4 @@
-"""Plain, slow versions of the methods, written from the textbook equations, and the data that tests share."""
+"""Plain, slow versions of the methods, from the textbook equations, and data that tests share."""
 
 from pathlib import Path
 
@@ -43,9 +43,8 @@ def semivariances(variogram, first, second):
 
 def simulate(variogram, points, random):
     covariance = variogram.sill - semivariances(variogram, points, points)
-    return np.linalg.cholesky(covariance + 1e-10 * np.eye(len(points))) @ random.normal(
-        size=len(points)
-    )
+    factor = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(points)))
+    return factor @ random.normal(size=len(points))
 
 
 def neighbors(points, target, search):
@@ -54,19 +53,19 @@ def neighbors(points, target, search):
     east, north = (points - target).T
     along = east * np.sin(angle) + north * np.cos(angle)
     across = east * np.cos(angle) - north * np.sin(angle)
-    squared = (
-        along**2
-        + (across * (search.radius / search.minor_radius if search.minor_radius else 1)) ** 2
-    )
+    stretch = search.radius / search.minor_radius if search.minor_radius else 1
+    squared = along**2 + (across * stretch) ** 2
+    radius = search.radius or np.inf
+    most_taken = search.neighbors or np.inf
+    most_per_quadrant = search.per_quadrant or np.inf
+
     taken = []
     quadrants = []
     for index in np.lexsort((points[:, 1], points[:, 0], squared)):
         quadrant = (along[index] < 0, across[index] < 0)
-        if squared[index] > (search.radius or np.inf) ** 2 or len(taken) == (
-            search.neighbors or np.inf
-        ):
+        if squared[index] > radius**2 or len(taken) == most_taken:
             break
-        if quadrants.count(quadrant) < (search.per_quadrant or np.inf):
+        if quadrants.count(quadrant) < most_per_quadrant:
             taken.append(index)
             quadrants.append(quadrant)
     return np.array(taken, int)
@@ -75,15 +74,11 @@ def neighbors(points, target, search):
 def solve(variogram, points, target, degree=0):
     """The weights, multipliers and variance of one bordered system in semivariances."""
     east, north = (np.vstack([points, target]) - target).T
-    terms = np.column_stack([east**0, east, north, east**2, east * north, north**2])[
-        :, : (1, 3, 6)[degree]
-    ]
-    matrix = np.block(
-        [
-            [semivariances(variogram, points, points), terms[:-1]],
-            [terms[:-1].T, np.zeros((terms.shape[1],) * 2)],
-        ]
-    )
+    monomials = np.column_stack([east**0, east, north, east**2, east * north, north**2])
+    term_count = (1, 3, 6)[degree]
+    terms = monomials[:, :term_count]
+    among = semivariances(variogram, points, points)
+    matrix = np.block([[among, terms[:-1]], [terms[:-1].T, np.zeros((term_count, term_count))]])
     right = np.append(semivariances(variogram, points, target[None]), terms[-1])
     solution = np.linalg.solve(matrix, right)
     return solution[: len(points)], -solution[len(points) :], solution @ right
@@ -118,19 +113,15 @@ def cosolve(model, points, variables, target):
     matrix = np.block([[among, members], [members.T, np.zeros((len(present),) * 2)]])
     right = np.append(cross_covariances(model, points, variables, target[None], [0]), present == 0)
     solution = np.linalg.solve(matrix, right)
-    return (
-        solution[: len(points)],
-        solution[len(points) :],
-        model.sills[:, 0, 0].sum() - solution @ right,
-    )
+    variance = model.sills[:, 0, 0].sum() - solution @ right
+    return solution[: len(points)], solution[len(points) :], variance
 
 
 def cosimulate(model, points, random, draws=1):
     """Each variable at its own points, as one array (points, draws) a variable."""
-    variables = np.repeat(np.arange(len(points)), [len(each) for each in points])
+    variables = np.repeat(np.arange(len(points)), [len(places) for places in points])
     stacked = np.vstack(points)
     covariance = cross_covariances(model, stacked, variables, stacked, variables)
-    values = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(stacked))) @ random.normal(
-        size=(len(stacked), draws)
-    )
+    factor = np.linalg.cholesky(covariance + 1e-10 * np.eye(len(stacked)))
+    values = factor @ random.normal(size=(len(stacked), draws))
     return [values[variables == number] for number in range(len(points))]

@@ -10,10 +10,8 @@ from geostat_qgis.groundwater.flow.aquifer import Aquifer, Wells
 
 def even_aquifer(shape, sides, **changes):
     ones = np.ones(shape)
-    return replace(
-        Aquifer(np.array(sides, float), ones > 0, 10 * ones, 1e-4 * ones, np.nan * ones, None),
-        **changes,
-    )
+    aquifer = Aquifer(np.array(sides, float), ones > 0, 10 * ones, 1e-4 * ones, np.nan * ones, None)
+    return replace(aquifer, **changes)
 
 
 def wells_of(*periods):
@@ -33,9 +31,8 @@ def random_case(seed, start="uneven", unbounded=False):
     initial = random.uniform(19, 23, shape) if start == "uneven" else None
     thickness = random.uniform(9, 12, shape)
     storage = random.uniform(1e-4, 1e-3, shape)
-    aquifer = Aquifer(
-        random.uniform(20, 60, 2), active, thickness, storage, fixed, initial, unbounded
-    )
+    sides = random.uniform(20, 60, 2)
+    aquifer = Aquifer(sides, active, thickness, storage, fixed, initial, unbounded)
     wells = wells_of(
         (2.5, 3.5, 300, 0, 0.5, np.nan, 0),
         (2.5, 3.5, 100, 0.5, 2, np.nan, 0),

@@ -43,11 +43,9 @@ def sample_map(truth, count, seed=0, edges=NORTH_UP):
 
 def brier_score(maps, truth):
     classes = np.arange(truth.max() + 1)
-    return (
-        (((np.array(maps)[..., None] == classes).mean(axis=0) - (truth[..., None] == classes)) ** 2)
-        .sum(-1)
-        .mean()
-    )
+    stated = (np.array(maps)[..., None] == classes).mean(axis=0)
+    happened = truth[..., None] == classes
+    return ((stated - happened) ** 2).sum(-1).mean()
 
 
 def offsets_by_distance(lattice, distance):
@@ -60,41 +58,39 @@ def offsets_by_distance(lattice, distance):
 
 def plain_walk(lattice, path, sectors, count=1, needed=0):
     """Each cell in the order of its simulation, with its neighbours as (sector, step, cell)."""
-    (rows, columns) = lattice.shape
+    rows, columns = lattice.shape
     known = set(lattice.known.tolist())
     for least in (needed, 0):
         deferred = []
         for turn, cell in enumerate(path, 1):
             row, column = divmod(cell, columns)
-            found = []
+            near = []
             for number, steps in enumerate(sectors):
                 hits = (
                     (number, (down, along), cell + down * columns + along)
                     for down, along in steps[: (4 * count + 16) * lattice.size // turn]
                     if 0 <= row + down < rows and 0 <= column + along < columns
                 )
-                found += itertools.islice((hit for hit in hits if hit[2] in known), count)
-            if len(found) < least:
+                near += itertools.islice((hit for hit in hits if hit[2] in known), count)
+            if len(near) < least:
                 deferred.append(cell)
                 continue
-            yield cell, found
+            yield cell, near
             known.add(cell)
         path = deferred
 
 
-def plain_weights(lattice, variogram, found):
+def plain_weights(lattice, variogram, near):
     """Simple kriging's weights for a cell's neighbours, and its variance."""
-    points = np.array([(0, 0), *(step[::-1] for _, step, _ in found)]) @ lattice.edges
+    points = np.array([(0, 0), *(step[::-1] for _, step, _ in near)]) @ lattice.edges
     east, north = (points[:, None] - points).T
-    covariances = variogram.sill - variogram.semivariance(
-        np.hypot(east, north), np.degrees(np.arctan2(east, north))
-    )
-    weights = np.linalg.solve(covariances[1:, 1:], covariances[0, 1:]) if found else np.empty(0)
+    azimuths = np.degrees(np.arctan2(east, north))
+    covariances = variogram.sill - variogram.semivariance(np.hypot(east, north), azimuths)
+    weights = np.linalg.solve(covariances[1:, 1:], covariances[0, 1:]) if near else np.empty(0)
     return weights, variogram.sill - weights @ covariances[0, 1:]
 
 
 def plain_draw(weights, random):
-    return min(
-        int(np.searchsorted(np.cumsum(weights), random.random() * math.fsum(weights), "right")),
-        len(weights) - 1,
-    )
+    level = random.random() * math.fsum(weights)
+    drawn = int(np.searchsorted(np.cumsum(weights), level, "right"))
+    return min(drawn, len(weights) - 1)

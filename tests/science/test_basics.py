@@ -22,10 +22,9 @@ def all_centres(grid):
 
 
 def test_centres_lie_in_their_own_cells():
-    found = TURNED.cell_of(np.vstack([all_centres(TURNED).reshape(-1, 2), [0, 0], [np.nan, 0]]))
-    np.testing.assert_array_equal(
-        found, np.column_stack([np.indices((7, 11)).reshape(2, -1), [-1, -1], [-1, -1]])
-    )
+    points = np.vstack([all_centres(TURNED).reshape(-1, 2), [0, 0], [np.nan, 0]])
+    expected = np.column_stack([np.indices((7, 11)).reshape(2, -1), [-1, -1], [-1, -1]])
+    np.testing.assert_array_equal(TURNED.cell_of(points), expected)
 
 
 def test_a_thinned_grid_keeps_centres():
@@ -77,7 +76,9 @@ def test_the_parallel_map_keeps_the_order_and_reports_to_its_caller():
     )
     assert list(squares) == [task**2 for task in range(50)]
     shares, threads = zip(*reports)
-    assert (list(shares), shares[-1], set(threads)) == (sorted(shares), 1, {threading.get_ident()})
+    assert list(shares) == sorted(shares)
+    assert shares[-1] == 1
+    assert set(threads) == {threading.get_ident()}
 
 
 def test_a_cancel_leaves_the_remaining_tasks_undone():
@@ -121,8 +122,7 @@ def test_a_second_step_in_a_stage_never_turns_progress_back():
 def test_every_public_name_is_found_and_listed():
     import geostat_qgis
 
-    assert [
-        getattr(geostat_qgis, name).__name__ for name in geostat_qgis.__all__
-    ] == geostat_qgis.__all__
+    names = [getattr(geostat_qgis, name).__name__ for name in geostat_qgis.__all__]
+    assert names == geostat_qgis.__all__
     assert set(geostat_qgis.__all__) < set(dir(geostat_qgis))
     assert not hasattr(geostat_qgis, "fit_everything")

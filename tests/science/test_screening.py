@@ -66,15 +66,13 @@ def test_a_false_origin(place):
 
 
 def test_the_origin_of_a_local_grid_stays():
-    assert not find_false_origins(
-        np.vstack([[0, 0], FIELD - [4.99e5, 44.99e5]]), has_crs=False
-    ).any()
+    points = np.vstack([[0, 0], FIELD - [4.99e5, 44.99e5]])
+    assert not find_false_origins(points, has_crs=False).any()
 
 
 def test_a_row_of_totals():
-    assert np.flatnonzero(find_total(np.vstack([FIELD, FIELD.sum(axis=0).round()]))).tolist() == [
-        50
-    ]
+    points = np.vstack([FIELD, FIELD.sum(axis=0).round()])
+    assert np.flatnonzero(find_total(points)).tolist() == [50]
 
 
 def test_strays_come_farthest_first():

@@ -38,16 +38,16 @@ def rewritten(stored, content, folder):
     """What the plugin writes after reading this."""
     path = folder / "edited.json"
     path.write_bytes(content)
-    (TransitionFile.read if stored.name.startswith("transitions") else read_model_file)(path).write(
-        path
-    )
+    read = TransitionFile.read if stored.name.startswith("transitions") else read_model_file
+    read(path).write(path)
     return path.read_bytes()
 
 
 def slots(node):
-    for key in (
-        node if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ()
-    ):
+    if not isinstance(node, (dict, list)):
+        return
+    keys = node if isinstance(node, dict) else range(len(node))
+    for key in keys:
         yield node, key
         yield from slots(node[key])
 
@@ -55,13 +55,12 @@ def slots(node):
 def damaged(content, random):
     if random.integers(2):
         start = random.integers(len(content))
-        return (
-            content[:start]
-            + BYTES[random.integers(len(BYTES))]
-            + content[start + random.integers(8) :]
-        )
+        inserted = BYTES[random.integers(len(BYTES))]
+        end = start + random.integers(8)
+        return content[:start] + inserted + content[end:]
     document = json.loads(content)
-    node, key = (found := list(slots(document)))[random.integers(len(found))]
+    all_slots = list(slots(document))
+    node, key = all_slots[random.integers(len(all_slots))]
     node[key] = copy.deepcopy(VALUES[random.integers(len(VALUES))])
     return json.dumps(document).encode()
 
@@ -79,7 +78,7 @@ def test_a_damaged_file_is_refused_by_name_or_gives_a_model_that_can_be_saved(st
         json.loads(saved, parse_constant=pytest.fail)
         taken += bool(rewritten(stored, saved, tmp_path))
     assert min(taken, len(messages)) > 10
-    assert all("edited.json" in each and each.endswith(".") for each in messages)
+    assert all("edited.json" in message and message.endswith(".") for message in messages)
 
 
 def test_the_order_the_layout_and_the_encoding_do_not_matter(stored, tmp_path):

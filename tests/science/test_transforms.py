@@ -24,14 +24,10 @@ def test_ordinary_lognormal_kriging_is_unbiased():
     points = POINTS[:8]
     target = POINTS[0] + 700
     weights, _, _ = reference.solve(SPHERICAL, points, target)
-    variance = (
-        weights @ (SPHERICAL.sill - reference.semivariances(SPHERICAL, points, points)) @ weights
-    )
-    [factor] = (
-        fit_kriging(points, np.ones(8), variogram=SPHERICAL, transform="log")
-        .predict([target])
-        .estimate
-    )
+    covariances = SPHERICAL.sill - reference.semivariances(SPHERICAL, points, points)
+    variance = weights @ covariances @ weights
+    kriging = fit_kriging(points, np.ones(8), variogram=SPHERICAL, transform="log")
+    [factor] = kriging.predict([target]).estimate
     assert factor * np.exp(variance / 2) == pytest.approx(np.exp(SPHERICAL.sill / 2))
 
 
@@ -48,10 +44,8 @@ def test_normal_score_moments_equal_plain_integration(stddev):
 def test_normal_scores_of_tied_values_return_to_them():
     values = np.array([0, 0, 0, 0, 1, 5, 5, 9.0])
     transform = NormalScore.of(values)
-    np.testing.assert_allclose(
-        transform.forward(values)[[0, 4]],
-        [stats.truncnorm.mean(-9, stats.norm.ppf(3.5 / 8)), stats.norm.ppf(4.5 / 8)],
-    )
+    expected = [stats.truncnorm.mean(-9, stats.norm.ppf(3.5 / 8)), stats.norm.ppf(4.5 / 8)]
+    np.testing.assert_allclose(transform.forward(values)[[0, 4]], expected)
     np.testing.assert_allclose(transform.inverse(transform.forward(values)), values)
 
 
@@ -69,9 +63,8 @@ def test_a_block_is_the_average_of_back_transformed_points(transform):
 def test_quantiles_and_deviations_hold_on_a_skewed_field(transform):
     random = np.random.default_rng(0)
     points = random.uniform(0, 100, (1500, 2))
-    values = np.exp(
-        reference.simulate(Variogram(0.1, [Structure("exponential", 0.5, 20)]), points, random)
-    )
+    variogram = Variogram(0.1, [Structure("exponential", 0.5, 20)])
+    values = np.exp(reference.simulate(variogram, points, random))
     kriging = fit_kriging(points[:400], values[:400], transform=transform)
     for quantile in (0.1, 0.5, 0.9):
         below = values[400:] < kriging.predict(points[400:], quantile=quantile).estimate

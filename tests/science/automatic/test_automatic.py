@@ -57,18 +57,17 @@ def informed():
     return fit_automatic_map(POINTS, field(POINTS) + 0.2 * NOISE, covariates=both(POINTS))
 
 
-def rmse(found, truth):
-    return np.sqrt(np.mean((found.estimate - truth) ** 2))
+def rmse(prediction, truth):
+    return np.sqrt(np.mean((prediction.estimate - truth) ** 2))
 
 
-def inside(found, truth):
-    return (found.quantiles[:, 0] <= truth) & (truth <= found.quantiles[:, 1])
+def inside(prediction, truth):
+    return (prediction.quantiles[:, 0] <= truth) & (truth <= prediction.quantiles[:, 1])
 
 
 def compared(model, covariates):
-    return Ranking.of(
-        model, TARGETS[:600], model.covariates.values(2000, covariates, {})[:, :600], silent
-    )
+    values = model.covariates.values(2000, covariates, {})
+    return Ranking.of(model, TARGETS[:600], values[:, :600], silent)
 
 
 def test_with_its_covariate_little_but_the_noise_is_left():
@@ -81,64 +80,57 @@ def test_the_stated_error_is_the_true_one():
 
 
 def test_the_standard_deviation_is_the_size_of_the_error():
-    found = informed().predict(TARGETS, covariates=both(TARGETS))
-    assert np.std((TRUTH - found.estimate) / found.stddev) == pytest.approx(1, abs=0.1)
+    prediction = informed().predict(TARGETS, covariates=both(TARGETS))
+    assert np.std((TRUTH - prediction.estimate) / prediction.stddev) == pytest.approx(1, abs=0.1)
 
 
 def test_the_intervals_hold_in_calm_and_in_rough_places():
     model = fit_automatic_map(POINTS, smooth(POINTS) + (0.1 + POINTS[:, 0]) * NOISE)
-    found = model.predict(TARGETS, quantiles=INTERVAL)
-    holds = inside(found, smooth(TARGETS) + (0.1 + TARGETS[:, 0]) * TARGET_NOISE)
+    prediction = model.predict(TARGETS, quantiles=INTERVAL)
+    holds = inside(prediction, smooth(TARGETS) + (0.1 + TARGETS[:, 0]) * TARGET_NOISE)
     calm = TARGETS[:, 0] < 1 / 3
     wild = TARGETS[:, 0] > 2 / 3
     assert holds[calm].mean() < 0.99
     assert holds[wild].mean() > 0.9
-    assert found.stddev[wild].mean() > 1.8 * found.stddev[calm].mean()
+    assert prediction.stddev[wild].mean() > 1.8 * prediction.stddev[calm].mean()
 
 
 def test_the_probability_agrees_with_the_quantiles():
     at = {"targets": TARGETS[:1], "covariates": both(TARGETS[:1])}
     [[quantile]] = informed().predict(**at, quantiles=[0.8]).quantiles
-    assert informed().predict(**at, threshold=quantile).probability == pytest.approx(
-        [0.2], abs=0.005
-    )
+    probability = informed().predict(**at, threshold=quantile).probability
+    assert probability == pytest.approx([0.2], abs=0.005)
 
 
 def test_the_order_of_the_rows_and_the_other_targets_do_not_matter():
-    turned = fit_automatic_map(
-        POINTS[::-1], (field(POINTS) + 0.2 * NOISE)[::-1], covariates=both(POINTS[::-1])
-    )
+    values = field(POINTS) + 0.2 * NOISE
+    turned = fit_automatic_map(POINTS[::-1], values[::-1], covariates=both(POINTS[::-1]))
     expected = informed().predict(TARGETS, covariates=both(TARGETS)).estimate[:5]
-    assert turned.predict(TARGETS[:5], covariates=both(TARGETS[:5])).estimate == pytest.approx(
-        expected, abs=1e-8
-    )
+    estimate = turned.predict(TARGETS[:5], covariates=both(TARGETS[:5])).estimate
+    assert estimate == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize(
-    ("way_back", "name"), [(np.exp, "logarithm"), (lambda each: each + 5, "none")]
+    ("way_back", "name"), [(np.exp, "logarithm"), (lambda values: values + 5, "none")]
 )
 def test_it_finds_the_transform(way_back, name):
-    assert (
-        fit_automatic_map(POINTS, way_back(smooth(POINTS) + 0.3 * NOISE)).stack.power.name == name
-    )
+    model = fit_automatic_map(POINTS, way_back(smooth(POINTS) + 0.3 * NOISE))
+    assert model.stack.power.name == name
 
 
 def test_nothing_passes_the_bounds():
-    model = fit_automatic_map(
-        POINTS, (50 + 90 * smooth(POINTS) + 9 * NOISE).clip(0, 100), minimum=0, maximum=100
-    )
-    found = model.predict(TARGETS, quantiles=INTERVAL, threshold=100)
-    assert (found.quantiles.min(), found.quantiles.max()) == (0, 100)
-    assert 0 <= found.estimate.min() < found.estimate.max() <= 100
-    assert found.probability.max() < 1e-9
+    percentages = (50 + 90 * smooth(POINTS) + 9 * NOISE).clip(0, 100)
+    model = fit_automatic_map(POINTS, percentages, minimum=0, maximum=100)
+    prediction = model.predict(TARGETS, quantiles=INTERVAL, threshold=100)
+    assert (prediction.quantiles.min(), prediction.quantiles.max()) == (0, 100)
+    assert 0 <= prediction.estimate.min() < prediction.estimate.max() <= 100
+    assert prediction.probability.max() < 1e-9
 
 
 def test_a_typing_error_is_named_and_blows_nothing_up():
     model = fit_automatic_map(POINTS, np.append(1e4, 5 + smooth(POINTS[1:]) + 0.1 * NOISE[1:]))
-    assert any(
-        "The value 10000" in each
-        for each in doubts_about_fit(model.samples, model.cross_validate())
-    )
+    doubts = doubts_about_fit(model.samples, model.cross_validate())
+    assert any("The value 10000" in doubt for doubt in doubts)
     assert model.predict(TARGETS).stddev.max() < 1e6
 
 
@@ -150,10 +142,8 @@ def test_a_sound_fit_raises_no_doubt():
 
 def test_pure_noise_is_called_chance():
     model = fit_automatic_map(POINTS, NOISE)
-    assert any(
-        "chance" in each
-        for each in doubts_about_ranking(compared(model, {}), model.cross_validate())
-    )
+    doubts = doubts_about_ranking(compared(model, {}), model.cross_validate())
+    assert any("chance" in doubt for doubt in doubts)
 
 
 def test_the_ranking_puts_the_methods_that_know_the_covariate_first():
@@ -178,57 +168,53 @@ def test_between_lines_the_covariate_counts_though_the_neighbours_on_a_line_tell
     def slow(points):
         return np.sin(40 * points[:, 0] + 9 * np.sin(13 * points[:, 1]))
 
-    lines = np.column_stack(
-        [np.tile(np.linspace(0, 1, 300), 8), np.repeat(np.linspace(0.05, 0.95, 8), 300)]
-    )
-    values = (
-        smooth(lines) + 0.3 * slow(lines) + np.random.default_rng(0).normal(0, 0.01, len(lines))
-    )
-    found = fit_automatic_map(lines, values, covariates={"c": slow(lines)}).predict(
-        TARGETS, covariates={"c": slow(TARGETS)}
-    )
-    assert rmse(found, smooth(TARGETS) + 0.3 * slow(TARGETS)) < 0.08
+    east = np.tile(np.linspace(0, 1, 300), 8)
+    north = np.repeat(np.linspace(0.05, 0.95, 8), 300)
+    lines = np.column_stack([east, north])
+    noise = np.random.default_rng(0).normal(0, 0.01, len(lines))
+    values = smooth(lines) + 0.3 * slow(lines) + noise
+    model = fit_automatic_map(lines, values, covariates={"c": slow(lines)})
+    prediction = model.predict(TARGETS, covariates={"c": slow(TARGETS)})
+    assert rmse(prediction, smooth(TARGETS) + 0.3 * slow(TARGETS)) < 0.08
 
 
 def test_beyond_one_system_the_map_is_nearly_as_good(monkeypatch):
     whole = rmse(informed().predict(TARGETS, covariates=both(TARGETS)), TRUTH)
     for module in (members, stack):
         monkeypatch.setattr(module, "MOST_DENSE", 150)
-    found = informed.__wrapped__().predict(TARGETS, covariates=both(TARGETS), quantiles=INTERVAL)
-    assert rmse(found, TRUTH) < 1.1 * whole
-    assert inside(found, TRUTH).mean() == pytest.approx(0.95, abs=0.03)
+    model = informed.__wrapped__()
+    prediction = model.predict(TARGETS, covariates=both(TARGETS), quantiles=INTERVAL)
+    assert rmse(prediction, TRUTH) < 1.1 * whole
+    assert inside(prediction, TRUTH).mean() == pytest.approx(0.95, abs=0.03)
 
 
 def test_where_the_covariate_has_a_gap_the_intervals_still_hold():
-    found = informed().predict(
-        TARGETS, covariates=both(TARGETS) | {"rough": np.full(2000, np.nan)}, quantiles=INTERVAL
-    )
-    assert inside(found, TRUTH).mean() > 0.92
-    assert set(found.extrapolation) <= {1, 2}
+    covariates = both(TARGETS) | {"rough": np.full(2000, np.nan)}
+    prediction = informed().predict(TARGETS, covariates=covariates, quantiles=INTERVAL)
+    assert inside(prediction, TRUTH).mean() > 0.92
+    assert set(prediction.extrapolation) <= {1, 2}
 
 
 def test_a_gap_in_a_useless_covariate_changes_little():
-    found = informed().predict(
-        TARGETS, covariates=both(TARGETS) | {"useless": np.full(2000, np.nan)}
-    )
-    assert rmse(found, TRUTH) < 0.25
+    covariates = both(TARGETS) | {"useless": np.full(2000, np.nan)}
+    prediction = informed().predict(TARGETS, covariates=covariates)
+    assert rmse(prediction, TRUTH) < 0.25
 
 
 def test_extrapolation_marks_what_was_not_sampled():
     covariates = {"rough": [0, 1.1, np.nan, 0], "useless": [0, 0, 0, 0]}
-    found = informed().predict([[0.5, 0.5]] * 3 + [[np.nan, 0]], covariates=covariates)
-    np.testing.assert_array_equal(found.extrapolation, [0, 1, 2, np.nan])
+    prediction = informed().predict([[0.5, 0.5]] * 3 + [[np.nan, 0]], covariates=covariates)
+    np.testing.assert_array_equal(prediction.extrapolation, [0, 1, 2, np.nan])
 
 
 def test_a_class_without_a_sample_gets_a_wider_interval():
     classes = np.where(rough(POINTS) > 0, "clay", "sand")
-    model = fit_automatic_map(
-        POINTS, 3.0 * (classes == "clay") + 0.2 * NOISE, classes={"soil": classes}
-    )
-    found = model.predict([[0.5, 0.5]] * 3, classes={"soil": ["clay", "sand", "peat"]})
-    assert found.estimate[:2] == pytest.approx([3, 0], abs=0.15)
-    assert found.stddev[2] > 4 * found.stddev[0]
-    assert list(found.extrapolation) == [0, 0, 1]
+    values = 3.0 * (classes == "clay") + 0.2 * NOISE
+    model = fit_automatic_map(POINTS, values, classes={"soil": classes})
+    prediction = model.predict([[0.5, 0.5]] * 3, classes={"soil": ["clay", "sand", "peat"]})
+    assert prediction.estimate[:2] == pytest.approx([3, 0], abs=0.15)
+    assert prediction.stddev[2] > 4 * prediction.stddev[0]
+    assert list(prediction.extrapolation) == [0, 0, 1]
 
 
 @pytest.mark.parametrize(
@@ -243,9 +229,8 @@ def test_a_class_without_a_sample_gets_a_wider_interval():
     ],
 )
 def test_a_faulty_covariate_gives_a_model_and_a_doubt(other, words):
-    model = fit_automatic_map(
-        POINTS[:40], field(POINTS[:40]), covariates={"rough": rough(POINTS[:40]), "other": other}
-    )
+    covariates = {"rough": rough(POINTS[:40]), "other": other}
+    model = fit_automatic_map(POINTS[:40], field(POINTS[:40]), covariates=covariates)
     [doubt] = doubts_about_covariates(model.covariates, model.samples.values, "classes")
     assert words in doubt
     assert len(model.samples) == 40
@@ -255,23 +240,18 @@ def test_a_faulty_covariate_gives_a_model_and_a_doubt(other, words):
 def test_any_small_survey_gives_ordered_finite_quantiles(seed):
     random = np.random.default_rng(seed)
     count = 10 + 3 * seed
-    points = (
-        random.normal(size=(count, 2)) ** random.choice([1, 3])
-        * (1, seed % 3)
-        * 10.0 ** random.integers(-3, 6)
-    )
-    values = np.round(random.normal(size=count) ** (1 + seed % 2), 1) * 10.0 ** random.integers(
-        -30, 30
-    )
+    layout = random.normal(size=(count, 2)) ** random.choice([1, 3]) * (1, seed % 3)
+    points = layout * 10.0 ** random.integers(-3, 6)
+    rounded = np.round(random.normal(size=count) ** (1 + seed % 2), 1)
+    values = rounded * 10.0 ** random.integers(-30, 30)
     given = {
         "covariates": {"a": random.normal(size=count)},
         "classes": {"b": random.integers(3, size=count)},
     }
-    found = fit_automatic_map(points, values, **given).predict(
-        points * 1.5, quantiles=[0.01, 0.5, 0.99], **given
-    )
-    assert np.isfinite([found.estimate, found.stddev]).all()
-    assert (np.diff(found.quantiles) >= 0).all()
+    model = fit_automatic_map(points, values, **given)
+    prediction = model.predict(points * 1.5, quantiles=[0.01, 0.5, 0.99], **given)
+    assert np.isfinite([prediction.estimate, prediction.stddev]).all()
+    assert (np.diff(prediction.quantiles) >= 0).all()
 
 
 @pytest.mark.parametrize(
@@ -299,13 +279,10 @@ def test_targets_must_have_the_covariates():
 def test_validation_is_the_same_for_samples_that_the_fit_did_not_leave_out(monkeypatch, most):
     monkeypatch.setattr(stack, "MOST_LEFT_OUT", 100)
     model = fit_automatic_map(POINTS, smooth(POINTS) + 0.2 * NOISE)
-    found = model.cross_validate(most=most)
-    own = model.stack
-    chosen = model.samples.sample_of_row[found.rows]
-    means, _ = own.combine(
-        own.leave_out(chosen, None, silent),
-        own.from_forest(chosen, silent)[0],
-        own.spacings(chosen),
-    )
+    validation = model.cross_validate(most=most)
+    chosen = model.samples.sample_of_row[validation.rows]
+    left_out = model.stack.leave_out(chosen, None, silent)
+    from_forest = model.stack.from_forest(chosen, silent)[0]
+    means, _ = model.stack.combine(left_out, from_forest, model.stack.spacings(chosen))
     assert (len(chosen), model.stack.power.name) == (most or 300, "none")
-    np.testing.assert_allclose(found.estimate, means)
+    np.testing.assert_allclose(validation.estimate, means)

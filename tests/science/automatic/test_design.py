@@ -25,11 +25,8 @@ LINEAR = Variogram(0.1, [Structure("linear", 1, 500)])
 
 
 def deviations(points, variogram=SPHERICAL):
-    return (
-        fit_kriging(points, np.arange(len(points)), variogram=variogram)
-        .predict(CELLS + 1e-1)
-        .stddev
-    )
+    kriging = fit_kriging(points, np.arange(len(points)), variogram=variogram)
+    return kriging.predict(CELLS + 1e-1).stddev
 
 
 def variance(*points):
@@ -47,7 +44,7 @@ def test_the_deviations_are_those_of_kriging(variogram):
 
 def test_one_sample_goes_to_the_best_cell():
     [best] = plan_samples(CELLS, 1, points=OLD, variogram=SPHERICAL).points
-    assert variance(OLD, best) <= 1.001 * min(variance(OLD, each) for each in CELLS[::3])
+    assert variance(OLD, best) <= 1.001 * min(variance(OLD, cell) for cell in CELLS[::3])
 
 
 def test_an_exchange_takes_what_trying_every_cell_would():
@@ -63,25 +60,23 @@ def test_an_exchange_takes_what_trying_every_cell_would():
             cell for number, cell in enumerate(exchange.chosen) if cell >= 0 and number != slot
         ]
         exchange.renew(slot)
-        assert exchange.chosen[slot] == min(
-            set(range(25)) - set(others), key=lambda cell: left([*others, cell])
-        )
+        candidates = set(range(25)) - set(others)
+        best = min(candidates, key=lambda cell: left([*others, cell]))
+        assert exchange.chosen[slot] == best
 
 
 @pytest.mark.parametrize("old", [OLD, OLD[:0]])
 def test_a_plan_beats_random_ones(old):
     random = np.random.default_rng(0)
     planned = plan_samples(CELLS, 12, points=old, variogram=SPHERICAL).points
-    assert variance(old, planned) < min(
-        variance(old, random.choice(CELLS, 12, replace=False)) for _ in range(100)
-    )
+    random_plans = [random.choice(CELLS, 12, replace=False) for _ in range(100)]
+    assert variance(old, planned) < min(variance(old, points) for points in random_plans)
 
 
 def test_a_first_survey_matches_the_grid_that_fits_a_rectangle():
     grid = lattice(np.arange(250, 2000, 500), np.arange(250, 1500, 500))
-    assert variance(plan_samples(CELLS, 12, variogram=SPHERICAL).points) == pytest.approx(
-        variance(grid), rel=0.01
-    )
+    plan = plan_samples(CELLS, 12, variogram=SPHERICAL)
+    assert variance(plan.points) == pytest.approx(variance(grid), rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -98,9 +93,8 @@ def test_a_first_survey_spreads_under_any_model(variogram):
 
 
 def test_the_variogram_is_fitted_to_the_values():
-    assert plan_samples(POINTS + 20, 1, points=POINTS, values=LOG_ZINC).variogram == fit_variogram(
-        POINTS, LOG_ZINC
-    )
+    plan = plan_samples(POINTS + 20, 1, points=POINTS, values=LOG_ZINC)
+    assert plan.variogram == fit_variogram(POINTS, LOG_ZINC)
 
 
 def test_of_too_many_samples_the_far_ones_are_dropped(monkeypatch):

@@ -21,21 +21,16 @@ KERNEL = Kernel(RANDOM.normal(-0.5, 0.4, 10), SPACE)
 
 
 def plain_covariance(first, second):
-    (p, q) = KERNEL.parameters[6:8]
-    (_, rough, smooth, linear, fast, slow, _, _, one, two) = np.exp(KERNEL.parameters)
-    offsets = (
-        (first.points[:, None] - second.points) / SPACE.unit @ expm(np.array([[p, q], [q, -p]]))
-    )
+    p, q = KERNEL.parameters[6:8]
+    _, rough, smooth, linear, fast, slow, _, _, scale_0, scale_1 = np.exp(KERNEL.parameters)
+    anisotropy = expm(np.array([[p, q], [q, -p]]))
+    offsets = (first.points[:, None] - second.points) / SPACE.unit @ anisotropy
     apart = np.linalg.norm(offsets, axis=2)
-    unlike = (first.drift[:, None] - second.drift) * (one, two, two)
+    unlike = (first.drift[:, None] - second.drift) * (scale_0, scale_1, scale_1)
     u = np.sqrt(5 * ((slow * apart) ** 2 + (unlike**2).sum(axis=2)))
     matern = (1 + u + u**2 / 3) * np.exp(-u)
-    return (
-        rough * np.exp(-fast * apart)
-        + smooth * matern
-        + linear / 2 * first.drift @ second.drift.T
-        + 10
-    )
+    trend = linear / 2 * first.drift @ second.drift.T
+    return rough * np.exp(-fast * apart) + smooth * matern + trend + 10
 
 
 def plain_kriging(used, target):
@@ -56,23 +51,22 @@ def test_its_gradient_is_that_of_differences():
     def cost(change):
         return Kernel(KERNEL.parameters + change, SPACE).cost(PLACES, VALUES)[0]
 
-    expected = [(cost(each) - cost(-each)) / 2e-5 for each in 1e-5 * np.eye(10)]
+    expected = [(cost(step) - cost(-step)) / 2e-5 for step in 1e-5 * np.eye(10)]
     assert KERNEL.cost(PLACES, VALUES)[1] == pytest.approx(expected, abs=1e-5)
 
 
 def test_kriging_with_covariates_solves_its_equations():
     target = Places.of([[300, 400]], [[0.5, -1, 2]])
-    found = CovariateKriging(PLACES, VALUES, KERNEL, silent).predict(target, silent)
-    assert np.ravel(found) == pytest.approx(plain_kriging(np.arange(80), target))
+    moments = CovariateKriging(PLACES, VALUES, KERNEL, silent).predict(target, silent)
+    assert np.ravel(moments) == pytest.approx(plain_kriging(np.arange(80), target))
 
 
 @pytest.mark.parametrize("gap", [0, 300])
 def test_leaving_a_gap_equals_kriging_without_it(gap):
-    found = CovariateKriging(PLACES, VALUES, KERNEL, silent).leave_out(
-        np.array([7]), np.array([gap]), silent
-    )
+    kriging = CovariateKriging(PLACES, VALUES, KERNEL, silent)
+    moments = kriging.leave_out(np.array([7]), np.array([gap]), silent)
     beyond = np.flatnonzero(np.linalg.norm(PLACES.points - PLACES.points[7], axis=1) > gap)
-    assert np.ravel(found) == pytest.approx(plain_kriging(beyond, PLACES[[7]]))
+    assert np.ravel(moments) == pytest.approx(plain_kriging(beyond, PLACES[[7]]))
 
 
 def test_a_leaf_holds_the_mean_of_the_samples_that_reach_it():
@@ -80,9 +74,8 @@ def test_a_leaf_holds_the_mean_of_the_samples_that_reach_it():
     bags = np.random.default_rng(1).random((5, 80)) < 0.7
     trees = grow(features, np.arange(3), VALUES, (0, bags))
     for leaves, bag in zip(trees.leaves(features).T, bags):
-        assert trees.mean[leaves] == pytest.approx(
-            [VALUES[bag & (leaves == each)].mean() for each in leaves]
-        )
+        expected = [VALUES[bag & (leaves == leaf)].mean() for leaf in leaves]
+        assert trees.mean[leaves] == pytest.approx(expected)
 
 
 def test_a_left_out_sample_does_not_see_itself():

@@ -89,17 +89,17 @@ def read(folder, text, warnings=None):
 
 @pytest.mark.parametrize("name", SAME)
 def test_each_way_of_saving_gives_the_same_log(tmp_path, name):
-    log = read(tmp_path, SAME[name], warnings := [])
-    assert warnings == [
-        "the text is read as cp1252. If 'Sørli 1' looks wrong, save it as UTF-8."
-    ] * (name == "Windows")
+    warnings = []
+    log = read(tmp_path, SAME[name], warnings)
+    guess = "the text is read as cp1252. If 'Sørli 1' looks wrong, save it as UTF-8."
+    assert warnings == ([guess] if name == "Windows" else [])
     assert log.name == "Sørli 1"
     assert_clean(log)
 
 
 def assert_clean(log):
     assert log.metres_per_unit == 1
-    assert [(each.mnemonic, each.unit) for each in log.curves] == [
+    assert [(curve.mnemonic, curve.unit) for curve in log.curves] == [
         ("GR", "GAPI"),
         ("DT", "US/M"),
         ("RHOB", "KG/M3"),
@@ -110,7 +110,7 @@ def assert_clean(log):
         [400, 250, 500, NAN],
         [2000, 2500, 2400, 2400],
     ]
-    np.testing.assert_array_equal([log.depth, *(each.values for each in log.curves)], expected)
+    np.testing.assert_array_equal([log.depth, *(curve.values for curve in log.curves)], expected)
     np.testing.assert_array_equal(position_of(log, pytest.fail).points, [[500100.5, 6000200]])
 
 
@@ -147,20 +147,18 @@ def test_a_fault_is_named_with_its_line(tmp_path, words):
 def test_a_damaged_file_is_read_or_refused(tmp_path, seed):
     random = np.random.default_rng(seed)
     outcomes = set()
-    for text in random.choice([each for each in SAME.values() if isinstance(each, str)], 150):
+    texts = [content for content in SAME.values() if isinstance(content, str)]
+    for text in random.choice(texts, 150):
         start = random.integers(len(text))
-        damaged = (
-            text[:start]
-            + random.choice([*'~.:, \n#"-x', "", "1e999"])
-            + text[start + random.choice([0, 1, 9, 999]) :]
-        )
+        inserted = random.choice([*'~.:, \n#"-x', "", "1e999"])
+        end = start + random.choice([0, 1, 9, 999])
+        damaged = text[:start] + inserted + text[end:]
         try:
             log = read(tmp_path, damaged, [])
             position_of(log, print)
-            outcomes.add(
-                bool((np.diff(log.depth) >= 0).all())
-                and all(len(each.values) == len(log.depth) for each in log.curves)
-            )
+            is_sorted = bool((np.diff(log.depth) >= 0).all())
+            is_complete = all(len(curve.values) == len(log.depth) for curve in log.curves)
+            outcomes.add(is_sorted and is_complete)
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
@@ -175,19 +173,22 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, seed):
     ],
 )
 def test_warnings(tmp_path, text, words):
-    log = read(tmp_path, text, warnings := [])
+    warnings = []
+    log = read(tmp_path, text, warnings)
     assert words in " ".join(warnings)
     assert np.isnan(log.curves[0].values[1])
 
 
 def test_a_stray_byte_in_a_name_is_pointed_out(tmp_path):
-    read(tmp_path, CLEAN.encode().replace(b"li 1", b"l\x81 1"), warnings := [])
+    warnings = []
+    read(tmp_path, CLEAN.encode().replace(b"li 1", b"l\x81 1"), warnings)
     assert "holds a byte that is no letter" in warnings[0]
 
 
 @pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
 def test_a_stray_byte_in_utf_8_garbles_a_name_and_no_number(tmp_path, mark):
-    log = read(tmp_path, mark + b"# 20\xb0C\n" + CLEAN.encode(), warnings := [])
+    warnings = []
+    log = read(tmp_path, mark + b"# 20\xb0C\n" + CLEAN.encode(), warnings)
     assert warnings == ["the text is read as cp1252. If 'SÃ¸rli 1' looks wrong, save it as UTF-8."]
     assert_clean(log)
 
@@ -204,13 +205,11 @@ def test_a_named_encoding(tmp_path):
 def test_names(tmp_path):
     nameless = changed(("Sørli 1", ""))
     assert read(tmp_path, nameless).name == "log"
-    assert (
-        read(tmp_path, changed(("~Curve", "API. 0012 : API number\n~Curve"), text=nameless)).name
-        == "0012"
-    )
+    numbered = changed(("~Curve", "API. 0012 : API number\n~Curve"), text=nameless)
+    assert read(tmp_path, numbered).name == "0012"
     logs = [
-        read(tmp_path, changed(("~Curve", f"UWI. {each} : Unique well id\n~Curve")))
-        for each in ("7", "7", "8")
+        read(tmp_path, changed(("~Curve", f"UWI. {well_id} : Unique well id\n~Curve")))
+        for well_id in ("7", "7", "8")
     ]
     assert well_names(logs[:2]) == ["Sørli 1"] * 2
     assert well_names(logs) == ["Sørli 1 (7)", "Sørli 1 (7)", "Sørli 1 (8)"]
@@ -228,7 +227,8 @@ def test_repeated_mnemonics_texts_and_units_across_files(tmp_path):
         read(tmp_path, CLEAN),
         read(tmp_path, with_data(['1001 7 30.48 8 "Red sand"', "1001.5 7 0 9 -999.25"], head)),
     ]
-    columns = curve_columns(logs, ["well"], (warnings := []).append)
+    warnings = []
+    columns = curve_columns(logs, ["well"], warnings.append)
     assert list(columns) == ["GR", "DT", "RHOB", "GR_2", "WELL_2"]
     np.testing.assert_allclose(
         [columns[name][3:] for name in list(columns)[:4]],
@@ -249,8 +249,8 @@ def test_repeated_mnemonics_texts_and_units_across_files(tmp_path):
     ],
 )
 def test_impedance_honours_the_units(tmp_path, sonic, density):
-    (sonic_unit, reading) = sonic.split(" ")
-    (density_unit, mass) = density.split(" ")
+    sonic_unit, reading = sonic.split(" ")
+    density_unit, mass = density.split(" ")
     head = changed(("US/M", sonic_unit), ("KG/M3", density_unit), text=HEAD)
     log = read(tmp_path, with_data([f"1001 1 {reading} {mass}", f"1001.5 1 0 {mass}"], head))
     np.testing.assert_allclose(impedance(*log.curves[1:], pytest.fail), [5e6, NAN])
@@ -265,9 +265,8 @@ def test_doubtful_units_give_a_warning(tmp_path):
 
 
 def test_reflectivity():
-    np.testing.assert_allclose(
-        reflectivity(np.array([5, 10, 5, NAN, 1])), [1 / 3, -1 / 3, NAN, NAN, NAN]
-    )
+    impedances = np.array([5, 10, 5, NAN, 1])
+    np.testing.assert_allclose(reflectivity(impedances), [1 / 3, -1 / 3, NAN, NAN, NAN])
 
 
 @pytest.mark.parametrize(
@@ -297,10 +296,10 @@ def test_positions(tmp_path):
     assert position(changed(("500100.5", "0"), ("6000200", "0"))) is None
     assert position(changed(("500100.5", "-999.25"))) is None
     assert position(changed(("500100.5", "-9999.25"))) is None
-    found = position(
+    in_degrees = position(
         changed(("X   .M  500100.5", "LONG. 3 30 W"), ("Y   .M  6000200", "LATI.DEG 60.25"))
     )
-    assert (found.geographic, found.points.tolist()) == (True, [[-3.5, 60.25]])
+    assert (in_degrees.geographic, in_degrees.points.tolist()) == (True, [[-3.5, 60.25]])
     head = changed(("GR  .GAPI", "x_loc."), ("DT  .US/M", "y_loc."), text=HEAD)
     path = [
         "999 -999.25 -999.25 1",
@@ -309,14 +308,13 @@ def test_positions(tmp_path):
         "1002 500008 6e6 1",
     ]
     assert position(with_data(path, head)).points[:, 0].tolist() == [500000, 500000, 500002, 500008]
-    assert (
-        position(with_data(["1001 35 -20 1", "1002 36 -21 1"], head)).origin
-        == "the header's X and Y"
-    )
+    near_zero = with_data(["1001 35 -20 1", "1002 36 -21 1"], head)
+    assert position(near_zero).origin == "the header's X and Y"
 
 
 def test_a_depth_that_is_listed_last_but_written_first(tmp_path):
-    log = read(tmp_path, with_data(map(" ".join, ROWS), DEPTH_LAST), warnings := [])
+    warnings = []
+    log = read(tmp_path, with_data(map(" ".join, ROWS), DEPTH_LAST), warnings)
     np.testing.assert_array_equal(
         [log.depth, log.curves[0].values], [[1000, 1000.5, 1001, 1001.5], [80.5, NAN, -0.5, 60]]
     )
@@ -327,26 +325,21 @@ def test_a_depth_that_is_listed_last_but_written_first(tmp_path):
 
 @pytest.mark.parametrize("code", ["-9999.0", "-999", "-99999", "1e30"])
 def test_an_undeclared_null(tmp_path, code):
-    log = read(
-        tmp_path, with_data(map(" ".join, ROWS)).replace(" -999.25 2", f" {code} 2"), warnings := []
-    )
+    text = with_data(map(" ".join, ROWS)).replace(" -999.25 2", f" {code} 2")
+    warnings = []
+    log = read(tmp_path, text, warnings)
     assert np.isnan([log.curves[0].values[1], log.curves[1].values[3]]).all()
     assert f"2 value(s) of {float(code):.7g} are taken as no data" in warnings[0]
 
 
 def test_a_curve_of_nothing_but_an_undeclared_null(tmp_path):
-    assert (
-        not read(tmp_path, with_data(f"{row[0]} -9999 1 2" for row in ROWS), [])
-        .curves[0]
-        .has_numbers
-    )
+    log = read(tmp_path, with_data(f"{row[0]} -9999 1 2" for row in ROWS), [])
+    assert not log.curves[0].has_numbers
 
 
 def test_a_true_999_stays(tmp_path):
-    assert (
-        read(tmp_path, changed((" 500.0 ", " 999 "), (" 250.0 ", " 850 "))).curves[1].values[2]
-        == 999
-    )
+    log = read(tmp_path, changed((" 500.0 ", " 999 "), (" 250.0 ", " 850 ")))
+    assert log.curves[1].values[2] == 999
 
 
 @pytest.mark.parametrize(
@@ -365,5 +358,6 @@ def test_a_depth_unit_in_another_code_page(tmp_path, unit, encoding, metres):
 
 
 def test_a_second_log_in_version_3_is_pointed_out(tmp_path):
-    read(tmp_path, LAS_3 + "~Log_Definition[2]\nDEPT.M :\n~Log_Data[2]\n5\n", warnings := [])
+    warnings = []
+    read(tmp_path, LAS_3 + "~Log_Definition[2]\nDEPT.M :\n~Log_Data[2]\n5\n", warnings)
     assert warnings == ["it holds several logs, of which only the first is read."]

@@ -37,17 +37,15 @@ def wells_of(points, values):
     top = 1000 + points[:, 0]
     names = [f"W{n}" for n in range(count)]
     paths = np.tile(points, (values.shape[1], 1, 1))
-    return LayeredWells(
-        names, points, top, top + 50 + points[:, 1], values, paths, np.zeros(count), 1e-3
-    )
+    base = top + 50 + points[:, 1]
+    return LayeredWells(names, points, top, base, values, paths, np.zeros(count), 1e-3)
 
 
 def simulated(seed, count=12, layers=30, variables=2, gaps=0.0):
     random = np.random.default_rng(seed)
     points = random.uniform(0, 100, (count, 2))
-    values = np.array(
-        [each.T for each in reference.cosimulate(TRUE, [points] * 2, random, layers)]
-    )[:variables]
+    fields = reference.cosimulate(TRUE, [points] * 2, random, layers)
+    values = np.array([field.T for field in fields])[:variables]
     values[random.random(values.shape) < gaps] = np.nan
     return wells_of(points, values + random.normal(0, 3, (variables, layers, 1)))
 
@@ -55,23 +53,18 @@ def simulated(seed, count=12, layers=30, variables=2, gaps=0.0):
 def logs_of(depth, values, top=100.0, base=110.0, wells=("A", "B")):
     """The same log in each well."""
     number = np.repeat(np.arange(len(wells)), len(depth))
-    horizons = (np.full(len(number), each) for each in (top, base))
     points = np.column_stack([1000.0 * number, 0 * number])
-    return Logs(
-        wells,
-        number,
-        points,
-        np.tile(depth, len(wells)) * 1.0,
-        np.tile(values, (1, len(wells))) * 1.0,
-        *horizons,
-    )
+    depths = np.tile(depth, len(wells)) * 1.0
+    readings = np.tile(values, (1, len(wells))) * 1.0
+    tops = np.full(len(number), top)
+    bases = np.full(len(number), base)
+    return Logs(wells, number, points, depths, readings, tops, bases)
 
 
 def test_a_layer_is_the_mean_of_its_samples_in_any_order():
     logs = logs_of([110, 99, 102.5, 100, 101, 111, 103, 104], [7, 50, 3, 1, 2, 50, np.nan, 5])
-    np.testing.assert_array_equal(
-        flatten(logs, layers=4, warn=print).values[0].T, [[1.5, 4, np.nan, 7]] * 2
-    )
+    wells = flatten(logs, layers=4, warn=print)
+    np.testing.assert_array_equal(wells.values[0].T, [[1.5, 4, np.nan, 7]] * 2)
 
 
 @pytest.mark.parametrize(("step", "layers"), [(0.5, 20), (0.3, 33), (0.01, 180)])
@@ -86,9 +79,8 @@ def test_the_default_leaves_no_layer_without_a_sample(step, layers):
 def test_the_low_pass_halves_its_wavelength(wavelength, gain):
     depth = np.arange(0, 300, 0.1)
     wave = np.sin(2 * np.pi * depth / wavelength)
-    np.testing.assert_allclose(
-        low_passed(depth, 5 + wave, 10)[200:-200], 5 + gain * wave[200:-200], atol=0.004
-    )
+    filtered = low_passed(depth, 5 + wave, 10)
+    np.testing.assert_allclose(filtered[200:-200], 5 + gain * wave[200:-200], atol=0.004)
 
 
 def test_the_low_pass_equals_a_plain_gaussian_average_across_gaps():
@@ -96,17 +88,11 @@ def test_the_low_pass_equals_a_plain_gaussian_average_across_gaps():
     depth = np.sort(np.append(random.uniform(0, 30, 80), random.uniform(1e6, 1e6 + 9, 20)))
     values = random.normal(size=100)
     weights = 0.5 ** (((depth[:, None] - depth) * np.pi / 10 / np.log(2)) ** 2)
-    np.testing.assert_allclose(
-        low_passed(depth, values, 10), weights @ values / weights.sum(axis=1), atol=0.004
-    )
-    assert (
-        np.ptp(
-            flatten(
-                logs_of(np.arange(80, 130), np.arange(50) % 2), layers=10, low_pass=9, warn=print
-            ).values
-        )
-        < 0.01
-    )
+    expected = weights @ values / weights.sum(axis=1)
+    np.testing.assert_allclose(low_passed(depth, values, 10), expected, atol=0.004)
+    alternating = logs_of(np.arange(80, 130), np.arange(50) % 2)
+    wells = flatten(alternating, layers=10, low_pass=9, warn=print)
+    assert np.ptp(wells.values) < 0.01
 
 
 def test_wells_that_are_skipped_or_merged_are_named():
@@ -120,7 +106,8 @@ def test_wells_that_are_skipped_or_merged_are_named():
     wells = flatten(logs, layers=2, warn=warnings.append)
     assert wells.names == ["A + E", "F"]
     np.testing.assert_array_equal(wells.values[0].T, [[2, 2.5], [1, 2]])
-    assert [each.split(": ")[1] for each in warnings] == ["'B'.", "'C'.", "'D'.", "'A + E'."]
+    named = [warning.split(": ")[1] for warning in warnings]
+    assert named == ["'B'.", "'C'.", "'D'.", "'A + E'."]
 
 
 @pytest.mark.parametrize(
@@ -155,7 +142,7 @@ def test_each_layer_equals_a_plain_system(variables, fitted):
     wells = simulated(2, layers=12, variables=variables, gaps=0.15)
     kriging = fit_layers(wells, None if fitted else TRUE.of_variables(range(variables))).estimator
     targets = np.vstack([TARGETS, wells.points[:2]])
-    (estimate, stddev) = predict(kriging, targets)
+    estimate, stddev = predict(kriging, targets)
     weights = kriging.weights(targets)
     for layer, number in np.ndindex(12, len(targets)):
         deviations = (
@@ -163,22 +150,17 @@ def test_each_layer_equals_a_plain_system(variables, fitted):
         )
         count = np.count_nonzero(~np.isnan(wells.values[0, layer]))
         widening = (count - 1) / (count - 3) if fitted else 1
-        expected = plain(
-            kriging.models[0].scaled(values=deviations * widening**0.5),
-            wells,
-            layer,
-            targets[number],
-        )
-        found = [weights[number, layer, variable] for variable in range(variables)]
-        np.testing.assert_allclose(
-            [estimate[layer, number], stddev[layer, number] ** 2], expected[:2], atol=1e-6
-        )
-        np.testing.assert_allclose(
-            np.concatenate([each.weights for each in found]), expected[2], atol=1e-6
-        )
-        np.testing.assert_allclose(
-            [each.multipliers["constant"] for each in found], expected[3], atol=1e-6
-        )
+        model = kriging.models[0].scaled(values=deviations * widening**0.5)
+        expected = plain(model, wells, layer, targets[number])
+        plain_estimate, plain_variance, plain_weights, plain_multipliers = expected
+
+        moments = [estimate[layer, number], stddev[layer, number] ** 2]
+        np.testing.assert_allclose(moments, [plain_estimate, plain_variance], atol=1e-6)
+        solutions = [weights[number, layer, variable] for variable in range(variables)]
+        all_weights = np.concatenate([solution.weights for solution in solutions])
+        np.testing.assert_allclose(all_weights, plain_weights, atol=1e-6)
+        multipliers = [solution.multipliers["constant"] for solution in solutions]
+        np.testing.assert_allclose(multipliers, plain_multipliers, atol=1e-6)
 
 
 @pytest.mark.parametrize("keep", [False, True])
@@ -186,21 +168,17 @@ def test_a_well_left_out_has_no_part_in_its_estimate(keep):
     wells = simulated(3, layers=8, gaps=0.1)
     wells = replace(wells, values=np.exp(wells.values))
     model = fit_layers(wells, transform="log")
-    found = model.cokriging.cross_validate(keep_secondaries=keep)
+    validation = model.cokriging.cross_validate(keep_secondaries=keep)
     for well in (0, 5):
         values = wells.values.copy()
         values[: 1 if keep else 2, :, well] = np.nan
         layer_values = LayerValues.of(replace(wells, values=values), "log")
-        others = LayerKriging(
-            layer_values,
-            layer_values.groups,
-            model.cokriging.models[:1] * len(layer_values.groups),
-            by_layer=True,
-        )
+        models = model.cokriging.models[:1] * len(layer_values.groups)
+        others = LayerKriging(layer_values, layer_values.groups, models, by_layer=True)
         known = ~np.isnan(wells.values[0, :, well])
         expected = np.array(predict(others, wells.points[[well]]))[:, known, 0]
         np.testing.assert_allclose(
-            [found.estimate[known, well], found.stddev[known, well]], expected, rtol=1e-6
+            [validation.estimate[known, well], validation.stddev[known, well]], expected, rtol=1e-6
         )
 
 
@@ -216,18 +194,15 @@ def test_the_plain_rules():
 def test_the_pooled_shape_is_found_whatever_the_layers_scales():
     wells = simulated(4, count=15, layers=300, variables=1)
     scales = np.exp(np.random.default_rng(4).normal(0, 3, (300, 1)))
-    first, second = (
-        fit_layers(replace(wells, values=wells.values * by)).kriging for by in (1, scales)
-    )
-    variogram = first.models[0].direct(0)
-    distances = np.array([10, 25, 100])
-    shape, true = (
-        each.semivariance(distances) / each.semivariance(50) for each in (variogram, TRUE.direct(0))
-    )
-    np.testing.assert_allclose(shape, true, rtol=0.1)
-    np.testing.assert_allclose(
-        predict(second, TARGETS), scales * np.array(predict(first, TARGETS)), rtol=1e-4
-    )
+    unscaled = fit_layers(wells).kriging
+    scaled = fit_layers(replace(wells, values=wells.values * scales)).kriging
+
+    def shape(variogram):
+        return variogram.semivariance(np.array([10, 25, 100])) / variogram.semivariance(50)
+
+    np.testing.assert_allclose(shape(unscaled.models[0].direct(0)), shape(TRUE.direct(0)), rtol=0.1)
+    expected = scales * np.array(predict(unscaled, TARGETS))
+    np.testing.assert_allclose(predict(scaled, TARGETS), expected, rtol=1e-4)
 
 
 def test_eight_wells_give_honest_intervals_and_the_secondary_helps():
@@ -240,14 +215,10 @@ def test_eight_wells_give_honest_intervals_and_the_secondary_helps():
         wells = wells_of(whole.points[:21], values)
         model = fit_layers(wells)
         by_layer = fit_layers(wells, LayerFit())
-        found = np.array(
-            [
-                predict(each, whole.points[21:])
-                for each in (model.cokriging, model.kriging, by_layer.kriging)
-            ]
-        )
-        errors.append((found[:, 0] - whole.values[0, :, 21:]) ** 2)
-        inside.append(errors[-1] < (1.96 * found[:, 1]) ** 2)
+        estimators = (model.cokriging, model.kriging, by_layer.kriging)
+        estimates, stddevs = zip(*[predict(kriging, whole.points[21:]) for kriging in estimators])
+        errors.append((np.array(estimates) - whole.values[0, :, 21:]) ** 2)
+        inside.append(errors[-1] < (1.96 * np.array(stddevs)) ** 2)
     cokriging, pooled, each_layer = np.mean(errors, axis=(0, 2, 3))
     assert cokriging < 0.9 * pooled < 0.9 * each_layer
     np.testing.assert_allclose(np.mean(inside, axis=(0, 2, 3))[:2], 0.95, atol=0.025)
@@ -274,11 +245,9 @@ def test_the_fit_in_each_layer_is_least_squares_with_a_cap(cap):
             pdist(values[:, None], "sqeuclidean")[stands_for == lag].mean() / 2 for lag in lags
         ]
         best, _ = curve_fit(curve, lags, observed, [1, 50], bounds=([0, 1], [np.inf, cap]))
-        ours, theirs = (
-            np.sum((curve(lags, *each) - observed) ** 2)
-            for each in ((model.sills[1, 0, 0], model.shapes[0].range), best)
-        )
-        assert ours <= theirs * (1 + 1e-6)
+        misfit = np.sum((curve(lags, model.sills[1, 0, 0], model.shapes[0].range) - observed) ** 2)
+        least_misfit = np.sum((curve(lags, *best) - observed) ** 2)
+        assert misfit <= least_misfit * (1 + 1e-6)
         assert model.shapes[0].range <= cap
 
 
@@ -303,22 +272,14 @@ def test_ragged_and_constant_layers(model, variables):
     assert stddev[2, 0] > 0
     known = ~np.isnan(wells.values[0])
     np.testing.assert_allclose(estimate[:, 2:][known], wells.values[0][known], atol=1e-6)
-    assert (
-        np.abs(
-            np.concatenate(
-                [
-                    each.weights
-                    for key, each in fitted.estimator.weights(TARGETS).items()
-                    if not key[2]
-                ]
-            )
-        ).max()
-        < 1.5
-    )
-    assert any(
-        "1 layer(s), the first being 1," in each
-        for each in doubts_about_layers(fitted, fitted.compare())
-    )
+    primary_weights = [
+        solution.weights
+        for (_, _, variable), solution in fitted.estimator.weights(TARGETS).items()
+        if variable == 0
+    ]
+    assert np.abs(np.concatenate(primary_weights)).max() < 1.5
+    doubts = doubts_about_layers(fitted, fitted.compare())
+    assert any("1 layer(s), the first being 1," in doubt for doubt in doubts)
 
 
 def test_the_progress_of_a_fit_in_each_layer_rises():
@@ -331,10 +292,8 @@ def test_two_wells_need_a_given_model():
     wells = simulated(8, count=2, variables=1)
     with pytest.raises(InputError, match=r"3 wells.*give the range"):
         fit_layers(wells)
-    middle = predict(
-        fit_layers(wells, FitOptions(partial_sill=1, range=500)).kriging,
-        [wells.points.mean(axis=0)],
-    )
+    kriging = fit_layers(wells, FitOptions(partial_sill=1, range=500)).kriging
+    middle = predict(kriging, [wells.points.mean(axis=0)])
     np.testing.assert_allclose(middle.estimate[:, 0], wells.values[0].mean(axis=1))
 
 
@@ -342,12 +301,7 @@ def test_depths_pass_through_the_wells_and_never_cross():
     wells = simulated(9, layers=4, variables=1)
     wells.base[:6] = wells.top[:6] + 0.01
     horizons = fit_layers(wells).horizons
-    np.testing.assert_allclose(
-        horizons.depths(wells.points)[1], wells.top + 0.375 * (wells.base - wells.top)
-    )
-    assert (
-        np.diff(
-            horizons.depths(reference.lattice(range(-500, 500, 20), range(-500, 500, 20))), axis=0
-        )
-        > 0
-    ).all()
+    expected = wells.top + 0.375 * (wells.base - wells.top)
+    np.testing.assert_allclose(horizons.depths(wells.points)[1], expected)
+    grid = reference.lattice(range(-500, 500, 20), range(-500, 500, 20))
+    assert (np.diff(horizons.depths(grid), axis=0) > 0).all()

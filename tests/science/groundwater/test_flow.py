@@ -20,7 +20,7 @@ TIMES = np.array([0, 0.013, 0.4, 0.5, 0.61, 1.7, 3])
 
 def dense_model(aquifer, ln_k, wells):
     """The outflow matrix and capacities of the free cells, and their load at a time."""
-    (height, width) = aquifer.sides
+    height, width = aquifer.sides
     free = aquifer.active & np.isnan(aquifer.fixed)
     cells = list(zip(*np.nonzero(free)))
     transmissivity = np.exp(ln_k) * aquifer.thickness
@@ -43,19 +43,17 @@ def dense_model(aquifer, ln_k, wells):
                     inflow[number] += conductance * aquifer.fixed[other]
 
     def load(time):
-        found = inflow.copy()
+        net_inflow = inflow.copy()
         for place, rate, start, end in zip(wells.places, wells.rates, wells.starts, wells.ends):
-            found[cells.index(tuple(place.astype(int)))] -= rate * (start <= time < end)
-        return found
+            net_inflow[cells.index(tuple(place.astype(int)))] -= rate * (start <= time < end)
+        return net_inflow
 
     capacity = (aquifer.specific_storage * aquifer.thickness * height * width)[free]
-    return (
-        free,
-        matrix,
-        capacity,
-        load,
-        np.linalg.solve(matrix, inflow) if aquifer.initial is None else aquifer.initial[free],
-    )
+    if aquifer.initial is None:
+        start_head = np.linalg.solve(matrix, inflow)
+    else:
+        start_head = aquifer.initial[free]
+    return free, matrix, capacity, load, start_head
 
 
 @pytest.mark.parametrize(
@@ -70,8 +68,8 @@ def test_accurate_time_equals_the_matrix_exponential(monkeypatch, seed, start, b
     for before, now in zip(moments, moments[1:]):
         level = np.linalg.solve(matrix, load(before))
         head = level + expm(-(now - before) * matrix / capacity[:, None]) @ (head - level)
-        for found in flow.heads[now == TIMES]:
-            np.testing.assert_allclose(flow.mesh.on_grid(found)[free], head, atol=3e-4)
+        for solved in flow.heads[now == TIMES]:
+            np.testing.assert_allclose(flow.mesh.on_grid(solved)[free], head, atol=3e-4)
     assert np.abs(flow.balance.error).max() < 1e-3
     assert flow.balance.extracted[-1] == pytest.approx(300)
 
@@ -82,12 +80,10 @@ def test_steps_equal_plain_implicit_euler(seed, start):
     free, matrix, capacity, load, head = dense_model(aquifer, ln_k, wells)
     ends = np.array([0.1, 0.2, 0.3, 0.5, 1, 2, 2.5])
     flow = solve_flow(aquifer, ln_k, wells, times=np.append(ends, 0.75), steps=Steps(ends))
-    for before, now, found in zip([0, *ends], ends, flow.heads):
-        head = np.linalg.solve(
-            matrix + np.diag(capacity / (now - before)),
-            capacity / (now - before) * head + load(before),
-        )
-        np.testing.assert_allclose(flow.mesh.on_grid(found)[free], head, atol=1e-9)
+    for before, now, solved in zip([0, *ends], ends, flow.heads):
+        storage = capacity / (now - before)
+        head = np.linalg.solve(matrix + np.diag(storage), storage * head + load(before))
+        np.testing.assert_allclose(flow.mesh.on_grid(solved)[free], head, atol=1e-9)
     np.testing.assert_allclose(flow.heads[-1], flow.heads[3:5].mean(axis=0))
     assert np.abs(flow.balance.error).max() < 1e-10
 
@@ -96,19 +92,14 @@ def test_steps_equal_plain_implicit_euler(seed, start):
 def test_water_is_conserved_wherever_the_wells_are(seed):
     random, aquifer, ln_k, _ = random_case(seed, unbounded=bool(seed % 2))
     places = random.uniform(0, 6, (30, 2))
-    wells = wells_of(
-        *(
-            (*place, random.normal(0, 50), 0, np.inf, np.nan, 0)
-            for place in places[aquifer.holds(places)]
-        )
-    )
+    inside = places[aquifer.holds(places)]
+    periods = [(*place, random.normal(0, 50), 0, np.inf, np.nan, 0) for place in inside]
+    wells = wells_of(*periods)
     assert abs(solve_flow(aquifer, ln_k, wells).balance.error[0]) < 1e-8
-    balance = solve_flow(
-        replace(aquifer, fixed=np.nan * ln_k), ln_k, wells, times=np.array([2.0])
-    ).balance
-    assert balance.from_storage - balance.to_storage == pytest.approx(
-        2 * wells.rates.sum(), rel=1e-3
-    )
+    without_fixed_heads = replace(aquifer, fixed=np.nan * ln_k)
+    balance = solve_flow(without_fixed_heads, ln_k, wells, times=np.array([2.0])).balance
+    released = balance.from_storage - balance.to_storage
+    assert released == pytest.approx(2 * wells.rates.sum(), rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -117,15 +108,13 @@ def test_water_is_conserved_wherever_the_wells_are(seed):
 def test_theis_with_recovery_in_and_around_the_well(sides, well):
     aquifer = even_aquifer((31, 31), sides, unbounded=True)
     times = np.array([0.02, 0.1, 1, 10, 10.5, 30])
-    flow = solve_flow(
-        aquifer, np.full((31, 31), np.log(8)), wells_of((*well, 500, 0, 10, 0.15, 0)), times=times
-    )
+    wells = wells_of((*well, 500, 0, 10, 0.15, 0))
+    flow = solve_flow(aquifer, np.full((31, 31), np.log(8)), wells, times=times)
     distances = np.array([0, 1, 4, 30, 80])
     drawdowns = flow.heads_at(well + distances[:, None] * [0.6, 0.8] / np.array(sides))[1]
     scale = np.maximum(distances, 0.15)[:, None] ** 2 * 1e-3 / (4 * 80)
-    expected = (
-        500 / (4 * np.pi * 80) * (exp1(scale / times) - exp1(scale / np.maximum(times - 10, 1e-12)))
-    )
+    since_stop = np.maximum(times - 10, 1e-12)
+    expected = 500 / (4 * np.pi * 80) * (exp1(scale / times) - exp1(scale / since_stop))
     np.testing.assert_allclose(drawdowns, expected, rtol=0.012, atol=0.012)
 
 
@@ -134,19 +123,14 @@ def test_thiem_in_a_round_island():
     aquifer = even_aquifer((81, 81), (10, 10), fixed=np.where(distance > 385, 30.0, np.nan))
     flow = solve_flow(aquifer, np.zeros((81, 81)), wells_of((40.5, 40.5, 60, 0, np.inf, 0.2, 0)))
     heads = flow.heads_at(np.array([[40.5, 40.5], [40.5, 50.5], [-1, 3]]))[0][:, 0]
-    np.testing.assert_allclose(
-        heads, [*(30 - 60 / (20 * np.pi) * np.log(388 / np.array([0.2, 100]))), np.nan], atol=0.01
-    )
+    thiem = 30 - 60 / (20 * np.pi) * np.log(388 / np.array([0.2, 100]))
+    np.testing.assert_allclose(heads, [*thiem, np.nan], atol=0.01)
 
 
 def test_a_well_beside_clay_takes_no_water_from_it():
     ln_k = np.where(np.indices((9, 9))[1] > 4, -12.0, 2.0)
-    flow = solve_flow(
-        even_aquifer((9, 9), (10, 10)),
-        ln_k,
-        wells_of((4.5, 4.9, 10, 0, np.inf, 0.1, 0)),
-        times=np.ones(1),
-    )
+    wells = wells_of((4.5, 4.9, 10, 0, np.inf, 0.1, 0))
+    flow = solve_flow(even_aquifer((9, 9), (10, 10)), ln_k, wells, times=np.ones(1))
     drawdown = -flow.mesh.on_grid(flow.heads[0])
     assert drawdown[4, 5] < drawdown[4, 4]
 
@@ -163,15 +147,8 @@ def model_case(seed, start, unbounded, stepped, drawdown):
     readings = Readings(places, random.uniform(0, 3, 40), random.integers(2, size=40))
     steps = Steps(np.array([0.1, 0.2, 0.5, 1, 2, 3])) if stepped else None
     model = FlowModel(aquifer, wells, readings, drawdown=drawdown, steps=steps, diffusivity=1e4)
-    return (
-        random,
-        aquifer,
-        wells,
-        readings,
-        steps,
-        model,
-        np.concatenate([0.3 * ln_k.ravel(), np.zeros(model.size - ln_k.size)]),
-    )
+    parameters = np.concatenate([0.3 * ln_k.ravel(), np.zeros(model.size - ln_k.size)])
+    return random, aquifer, wells, readings, steps, model, parameters
 
 
 CASES = [
@@ -187,35 +164,30 @@ CASES = [
 def test_the_adjoint_equals_finite_differences(case):
     random, *_, model, parameters = model_case(*case)
     parameters += random.normal(0, 0.01, model.size)
-    expected = (
-        np.array(
-            [
-                model.simulate(parameters + step) - model.simulate(parameters - step)
-                for step in 1e-4 * np.eye(model.size)
-            ]
-        ).T
-        / 2e-4
-    )
+    differences = [
+        model.simulate(parameters + step) - model.simulate(parameters - step)
+        for step in 1e-4 * np.eye(model.size)
+    ]
+    expected = np.array(differences).T / 2e-4
     for columns in np.split(np.arange(model.size), model.cell_count + np.arange(4)):
         limit = (1e-3 if case[3] else 1e-5) * np.abs(expected[:, columns]).max()
-        np.testing.assert_allclose(
-            model.sensitivities(parameters)[:, columns], expected[:, columns], atol=limit
-        )
+        sensitivities = model.sensitivities(parameters)
+        np.testing.assert_allclose(sensitivities[:, columns], expected[:, columns], atol=limit)
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_inversions_see_the_same_flow(case):
     _, aquifer, wells, readings, steps, model, parameters = model_case(*case)
+    *_, is_drawdown = case
     simulated = model.simulate(parameters)
     ln_k = parameters[: model.cell_count].reshape(aquifer.active.shape)
     for test in (0, 1):
-        own = readings.tests == test
-        flow = solve_flow(
-            aquifer, ln_k, wells[wells.tests == test], times=readings.times[own], steps=steps
-        )
-        np.testing.assert_allclose(
-            simulated[own], flow.heads_at(readings.places[own])[int(case[4])].diagonal(), atol=0.01
-        )
+        in_test = readings.tests == test
+        pumping = wells[wells.tests == test]
+        flow = solve_flow(aquifer, ln_k, pumping, times=readings.times[in_test], steps=steps)
+        heads, drawdowns = flow.heads_at(readings.places[in_test])
+        expected = drawdowns if is_drawdown else heads
+        np.testing.assert_allclose(simulated[in_test], expected.diagonal(), atol=0.01)
 
 
 @pytest.mark.parametrize(

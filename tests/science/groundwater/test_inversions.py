@@ -34,8 +34,8 @@ def dense_covariance(centres):
 def match(twin, method, count=None, iterations=None, knowledge=None, **search):
     knowledge = knowledge or PriorKnowledge(twin.lattice, twin.variogram, CONDUCTIVITY, NOISE)
     options = InversionOptions(method, 1, count, iterations, MetropolisSearch(**search))
-    found = match_records(twin.records, knowledge, options, silent)
-    return found, " ".join(doubts_about_match(twin.records, knowledge, options, found))
+    matched = match_records(twin.records, knowledge, options, silent)
+    return matched, " ".join(doubts_about_match(twin.records, knowledge, options, matched))
 
 
 @pytest.fixture(scope="module")
@@ -54,9 +54,8 @@ def test_the_prior_equals_dense_kriging():
     np.testing.assert_allclose(field.mean, 2 + (values - 2) @ weights, atol=1e-6)
     np.testing.assert_allclose(field.times(np.eye(30)), expected, atol=1e-6)
     random = np.random.default_rng(0)
-    np.testing.assert_allclose(
-        np.cov([field.draw(random) for _ in range(3000)], rowvar=False), expected, atol=0.08
-    )
+    draws = [field.draw(random) for _ in range(3000)]
+    np.testing.assert_allclose(np.cov(draws, rowvar=False), expected, atol=0.08)
 
 
 @pytest.mark.parametrize(
@@ -68,20 +67,23 @@ def test_a_linear_model_gives_its_known_posterior(method, count, iterations):
     matrix = random.normal(size=(8, 30))
     observed = random.normal(0, 3, 8)
     posterior = np.linalg.inv(np.linalg.inv(prior) + matrix.T @ matrix / 0.25)
-    found = match_history(
+    history = match_history(
         lambda cells: matrix @ cells.ravel(),
         observed,
         sensitivities=lambda _: matrix,
-        **{"noise": 0.5, "shape": SHAPE, "cell_size": 1, "mean": 1, "variogram": VARIOGRAM},
-        **{"method": method, "realizations": count, "iterations": iterations},
+        noise=0.5,
+        shape=SHAPE,
+        cell_size=1,
+        mean=1,
+        variogram=VARIOGRAM,
+        method=method,
+        realizations=count,
+        iterations=iterations,
     )
-    np.testing.assert_allclose(
-        found.mean.ravel(),
-        1 + posterior @ matrix.T @ (observed - matrix.sum(axis=1)) / 0.25,
-        atol=0.07,
-    )
-    np.testing.assert_allclose(found.stddev.ravel(), np.sqrt(posterior.diagonal()), rtol=0.07)
-    assert not found.r_hat > 1.01
+    mean = 1 + posterior @ matrix.T @ (observed - matrix.sum(axis=1)) / 0.25
+    np.testing.assert_allclose(history.mean.ravel(), mean, atol=0.07)
+    np.testing.assert_allclose(history.stddev.ravel(), np.sqrt(posterior.diagonal()), rtol=0.07)
+    assert not history.r_hat > 1.01
 
 
 def test_mcmc_samples_a_skewed_posterior_exactly():
@@ -90,32 +92,29 @@ def test_mcmc_samples_a_skewed_posterior_exactly():
     density = np.exp(-(axis**2) / 2 - (np.exp(axis) - 2) ** 2 / 2)
     mean = np.average(axis, weights=density)
     settings = {"noise": 1, "shape": (1, 1), "cell_size": 1, "mean": 0, "variogram": Variogram(1)}
-    found = match_history(np.exp, [2], method="mcmc", iterations=6000, **settings)
-    assert found.mean.item() == pytest.approx(mean, abs=0.06)
-    assert found.stddev.item() == pytest.approx(
-        np.sqrt(np.average((axis - mean) ** 2, weights=density)), rel=0.12
-    )
+    history = match_history(np.exp, [2], method="mcmc", iterations=6000, **settings)
+    assert history.mean.item() == pytest.approx(mean, abs=0.06)
+    stddev = np.sqrt(np.average((axis - mean) ** 2, weights=density))
+    assert history.stddev.item() == pytest.approx(stddev, rel=0.12)
     with pytest.raises(InputError, match="gives 1 readings"):
         match_history(np.exp, [2, 3], **settings)
 
 
 def test_the_default_fits_the_papers_experiment_honestly(twin):
-    found, doubts = match(twin, GAUSS_NEWTON)
-    correlation, coverage = twin.score(found.ensemble.mean[:400], found.ensemble.stddev[:400])
-    assert (correlation > 0.6, 0.8 < coverage < 0.97, doubts) == (True, True, "")
-    assert found.ensemble.rmse == pytest.approx(NOISE, rel=0.15)
+    matched, doubts = match(twin, GAUSS_NEWTON)
+    correlation, coverage = twin.score(matched.ensemble.mean[:400], matched.ensemble.stddev[:400])
+    assert correlation > 0.6
+    assert 0.8 < coverage < 0.97
+    assert doubts == ""
+    assert matched.ensemble.rmse == pytest.approx(NOISE, rel=0.15)
 
 
 def test_the_noise_the_sill_and_the_mean_come_from_the_data(twin):
-    found = match(
-        twin,
-        GAUSS_NEWTON,
-        4,
-        knowledge=PriorKnowledge(twin.lattice, FitOptions(range=1000, minor_range=400, azimuth=90)),
-    )[0]
-    assert np.hypot(found.noise.scatter, found.noise.drift) == pytest.approx(NOISE, rel=0.25)
-    assert 0.5 < found.prior.variogram.sill < 2
-    assert np.log(found.conductivity) == pytest.approx(twin.truth.mean(), abs=0.3)
+    knowledge = PriorKnowledge(twin.lattice, FitOptions(range=1000, minor_range=400, azimuth=90))
+    matched, _ = match(twin, GAUSS_NEWTON, 4, knowledge=knowledge)
+    assert np.hypot(matched.noise.scatter, matched.noise.drift) == pytest.approx(NOISE, rel=0.25)
+    assert 0.5 < matched.prior.variogram.sill < 2
+    assert np.log(matched.conductivity) == pytest.approx(twin.truth.mean(), abs=0.3)
 
 
 @pytest.mark.parametrize("method", [GAUSS_NEWTON, BUMPS, FIELDS, MCMC])
@@ -128,24 +127,19 @@ def test_every_method_honours_known_values_whatever_the_workers(twin, method, mo
     for member in members:
         np.testing.assert_allclose(member.parameters[cells], twin.truth[cells], atol=1e-6)
     monkeypatch.setattr(parallel, "MOST_WORKERS", 1)
-    np.testing.assert_array_equal(
-        match(twin, method, 2, 40, knowledge)[0].ensemble.members[1].parameters,
-        members[1].parameters,
-    )
+    serial, _ = match(twin, method, 2, 40, knowledge)
+    np.testing.assert_array_equal(serial.ensemble.members[1].parameters, members[1].parameters)
 
 
 @pytest.mark.parametrize("method", [BUMPS, FIELDS])
 def test_the_searches_cool_and_stop_as_told(twin, method):
-    (usual, doubts) = match(twin, method, 1, 400)
+    usual, doubts = match(twin, method, 1, 400)
     frozen = match(twin, method, 1, 400, cooling=10)[0]
     first = usual.ensemble.members[0].history[0]
     assert usual.ensemble.rmse < 0.3 * first < frozen.ensemble.rmse
     assert "optimiser" in doubts
-    history = (
-        match(twin, method, 1, 400, tolerance=first / 2, temperature=0)[0]
-        .ensemble.members[0]
-        .history
-    )
+    stopped, _ = match(twin, method, 1, 400, tolerance=first / 2, temperature=0)
+    history = stopped.ensemble.members[0].history
     assert history[-1] <= first / 2 < history[-2]
     assert (np.diff(history) <= 0).all()
 
@@ -164,11 +158,9 @@ def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time)
     aquifer = Aquifer(
         np.full(2, 10 * length), ones > 0, length * ones, 1e-4 * ones, np.nan * ones, None, True
     )
-    drawdowns = (
-        600
-        / (4 * np.pi * 150)
-        * (exp1(distances[:, None] ** 2 * 0.002 / (600 * times)) + 8 * np.eye(3, 1))
-    )
+    well_function = exp1(distances[:, None] ** 2 * 0.002 / (600 * times))
+    well_loss = 8 * np.eye(3, 1)
+    drawdowns = 600 / (4 * np.pi * 150) * (well_function + well_loss)
     wells = replace(
         Wells.lasting(),
         places=np.array([[8, 7.3]]),
@@ -176,38 +168,25 @@ def test_a_uniform_aquifer_is_found_in_any_units_despite_well_loss(length, time)
         radii=np.array([0.1 * length]),
     )
     places = np.repeat([[8, 7.3], [10.5, 7.3], [8, 13.3]], 12, axis=0)
-    records = Records(
-        aquifer,
-        wells,
-        Readings(places, np.tile(times * time, 3), np.zeros(36, int)),
-        drawdowns.ravel() * length,
-        True,
-    )
-    knowledge = PriorKnowledge(
-        Lattice.of(ones > 0, np.eye(2), *NOWHERE), FitOptions(), fit_storage=True
-    )
-    found = match_records(records, knowledge, InversionOptions(UNIFORM, 1), silent)
-    assert found.conductivity * time / length == pytest.approx(150, rel=0.015)
-    assert found.specific_storage * length == pytest.approx(0.002, rel=0.06)
-    assert found.skins == pytest.approx([4], abs=0.15)
-    assert (
-        match_records(
-            records, replace(knowledge, fit_losses=False), InversionOptions(UNIFORM, 1), silent
-        ).ensemble.rmse
-        > 20 * found.ensemble.rmse
-    )
+    readings = Readings(places, np.tile(times * time, 3), np.zeros(36, int))
+    records = Records(aquifer, wells, readings, drawdowns.ravel() * length, True)
+    lattice = Lattice.of(ones > 0, np.eye(2), *NOWHERE)
+    knowledge = PriorKnowledge(lattice, FitOptions(), fit_storage=True)
+    matched = match_records(records, knowledge, InversionOptions(UNIFORM, 1), silent)
+    assert matched.conductivity * time / length == pytest.approx(150, rel=0.015)
+    assert matched.specific_storage * length == pytest.approx(0.002, rel=0.06)
+    assert matched.skins == pytest.approx([4], abs=0.15)
+    without_losses = replace(knowledge, fit_losses=False)
+    mismatched = match_records(records, without_losses, InversionOptions(UNIFORM, 1), silent)
+    assert mismatched.ensemble.rmse > 20 * matched.ensemble.rmse
 
 
 def test_no_stress_and_too_many_readings_are_refused(twin):
-    still = replace(
-        twin.records.aquifer, fixed=np.where(np.isnan(twin.records.aquifer.fixed), np.nan, 200)
-    )
+    level = np.where(np.isnan(twin.records.aquifer.fixed), np.nan, 200)
+    still = replace(twin.records.aquifer, fixed=level)
+    unstressed = replace(twin.records, aquifer=still, observed=np.full(320, 200.0))
     with pytest.raises(InputError, match="Nothing stresses"):
-        match(
-            twin._replace(
-                records=replace(twin.records, aquifer=still, observed=np.full(320, 200.0))
-            ),
-            GAUSS_NEWTON,
-        )
+        match(twin._replace(records=unstressed), GAUSS_NEWTON)
+    too_many = replace(twin.records, observed=np.zeros(5001))
     with pytest.raises(InputError, match="size limit of 5,000"):
-        match(twin._replace(records=replace(twin.records, observed=np.zeros(5001))), GAUSS_NEWTON)
+        match(twin._replace(records=too_many), GAUSS_NEWTON)

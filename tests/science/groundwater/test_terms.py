@@ -24,9 +24,8 @@ AROUND = np.array([[15.5, 15.5], [15.5, 18.5], [25.5, 15.5]])
 
 
 def strip(west, east, **changes):
-    return even_aquifer(
-        (1, 41), (10, 25), fixed=np.array([[west, *[np.nan] * 39, east]]), **changes
-    )
+    fixed = np.array([[west, *[np.nan] * 39, east]])
+    return even_aquifer((1, 41), (10, 25), fixed=fixed, **changes)
 
 
 def heads_of(flow, number=0):
@@ -39,9 +38,12 @@ def leaky():
 
 def test_hantush():
     times = np.array([0.02, 0.1, 0.5, 5])
-    found = solve_flow(leaky(), np.full((31, 31), np.log(8)), WELL, times=times).heads_at(AROUND)[1]
-    expected = [[hantush(each, time, 500, 80, 1e-3, 200) for time in times] for each in DISTANCES]
-    np.testing.assert_allclose(found, expected, rtol=0.012, atol=0.01)
+    flow = solve_flow(leaky(), np.full((31, 31), np.log(8)), WELL, times=times)
+    _, drawdowns = flow.heads_at(AROUND)
+    expected = [
+        [hantush(distance, time, 500, 80, 1e-3, 200) for time in times] for distance in DISTANCES
+    ]
+    np.testing.assert_allclose(drawdowns, expected, rtol=0.012, atol=0.01)
 
 
 def test_de_glee_needs_no_fixed_head():
@@ -54,22 +56,19 @@ def test_de_glee_needs_no_fixed_head():
 def test_dupuit_with_recharge():
     aquifer = strip(10, 4, recharge=0.002 * STRIP).with_bottom(0 * STRIP)
     flow = solve_flow(aquifer, np.log(5) * STRIP, Wells.none())
-    np.testing.assert_allclose(
-        heads_of(flow), np.sqrt(100 - 0.084 * X + 0.002 / 5 * X * (1000 - X)), rtol=1e-5
-    )
+    expected = np.sqrt(100 - 0.084 * X + 0.002 / 5 * X * (1000 - X))
+    np.testing.assert_allclose(heads_of(flow), expected, rtol=1e-5)
     assert flow.balance.from_recharge == pytest.approx([0.002 * 39 * 250])
 
 
 def test_dupuit_in_and_around_a_well():
     distance = 10 * np.hypot(*(np.indices((81, 81)) - 40))
-    aquifer = even_aquifer(
-        (81, 81), (10, 10), fixed=np.where(distance > 385, 10.0, np.nan)
-    ).with_bottom(0 * distance)
+    fixed = np.where(distance > 385, 10.0, np.nan)
+    aquifer = even_aquifer((81, 81), (10, 10), fixed=fixed).with_bottom(0 * distance)
     flow = solve_flow(aquifer, 0 * distance, wells_of((40.5, 40.5, 30, 0, np.inf, 0.2, 0)))
     expected = np.sqrt(100 - 30 / np.pi * np.log(388 / np.array([0.2, 100])))
-    np.testing.assert_allclose(
-        flow.heads_at(np.array([[40.5, 40.5], [40.5, 50.5]]))[0][:, 0], expected, atol=0.02
-    )
+    heads, _ = flow.heads_at(np.array([[40.5, 40.5], [40.5, 50.5]]))
+    np.testing.assert_allclose(heads[:, 0], expected, atol=0.02)
 
 
 def test_a_draining_water_table_follows_boussinesq():
@@ -79,9 +78,8 @@ def test_a_draining_water_table_follows_boussinesq():
     """
     shape = betaincinv(2 / 3, 1 / 2, 1 - np.abs(X / 500 - 1)) ** (1 / 3)
     times = np.array([30.0, 300, 3000])
-    aquifer = strip(0, 0, initial=8 * shape[None], specific_storage=0.02 * STRIP).with_bottom(
-        0 * STRIP
-    )
+    aquifer = strip(0, 0, initial=8 * shape[None], specific_storage=0.02 * STRIP)
+    aquifer = aquifer.with_bottom(0 * STRIP)
     flow = solve_flow(aquifer, np.log(10) * STRIP, Wells.none(), times=times)
     for number, time in enumerate(times):
         fall = 1 + beta(2 / 3, 1 / 2) ** 2 / 6 * 10 * 8 * time / (0.2 * 500**2)
@@ -90,9 +88,8 @@ def test_a_draining_water_table_follows_boussinesq():
 
 def test_a_river_bed_holds_back_what_the_aquifer_sheds():
     rivers = WaterExchange(np.where(X == 0, 0.04, 0)[None], 7 * STRIP)
-    flow = solve_flow(
-        strip(np.nan, np.nan, recharge=0.001 * STRIP, rivers=rivers), 0 * STRIP, Wells.none()
-    )
+    aquifer = strip(np.nan, np.nan, recharge=0.001 * STRIP, rivers=rivers)
+    flow = solve_flow(aquifer, 0 * STRIP, Wells.none())
     assert heads_of(flow)[0] == pytest.approx(7 + 0.001 * 41 / 0.04)
     assert flow.balance.to_rivers == pytest.approx(flow.balance.from_recharge)
 
@@ -103,12 +100,9 @@ def with_all_terms(seed, start, *, table):
     rivers = WaterExchange(0.01 * (random.random(shape) < 0.1), random.uniform(20, 22, shape))
     aquifer = replace(aquifer, recharge=random.uniform(-0.001, 0.003, shape), rivers=rivers)
     aquifer = aquifer.with_cover(random.uniform(500, 5000, shape), random.uniform(20, 22, shape))
-    return (
-        random,
-        aquifer.with_bottom(random.uniform(0, 3, shape)) if table else aquifer,
-        ln_k,
-        wells,
-    )
+    if table:
+        aquifer = aquifer.with_bottom(random.uniform(0, 3, shape))
+    return random, aquifer, ln_k, wells
 
 
 @pytest.mark.parametrize("table", [False, True])
@@ -124,14 +118,8 @@ def test_the_budget_closes_with_every_term(table, timing):
     _, aquifer, ln_k, wells = with_all_terms(0, "uneven" if timing else "rest", table=table)
     balance = solve_flow(aquifer, ln_k, wells, **timing).balance
     assert np.abs(balance.error).max() < (1e-3 if len(timing) == 1 and not table else 1e-8)
-    assert (
-        min(
-            balance.from_recharge[-1],
-            balance.to_evaporation[-1],
-            balance.from_cover[-1] + balance.to_cover[-1],
-        )
-        > 0
-    )
+    through_cover = balance.from_cover[-1] + balance.to_cover[-1]
+    assert min(balance.from_recharge[-1], balance.to_evaporation[-1], through_cover) > 0
 
 
 def test_a_very_deep_water_table_is_confined():
@@ -140,10 +128,8 @@ def test_a_very_deep_water_table_is_confined():
     ln_k = ln_k - 5
     times = np.array([0.1, 0.6, 3])
     aquifer = replace(aquifer, specific_storage=aquifer.specific_storage / 300)
-    confined, free = (
-        solve_flow(each, ln_k, wells, times=times)
-        for each in (aquifer, aquifer.with_bottom(0 * ln_k - 2979))
-    )
+    confined = solve_flow(aquifer, ln_k, wells, times=times)
+    free = solve_flow(aquifer.with_bottom(0 * ln_k - 2979), ln_k, wells, times=times)
     np.testing.assert_allclose(free.heads, confined.heads, atol=0.02)
 
 
@@ -151,18 +137,16 @@ def test_a_very_deep_water_table_is_confined():
 def test_hills_and_greedy_wells_fall_dry_without_a_failure(seed):
     random = np.random.default_rng(seed)
     shape = (24, 20)
-    hills, ln_k = (
-        gaussian_filter(random.normal(size=shape), random.uniform(0.5, 3)) for _ in range(2)
-    )
+    hills = gaussian_filter(random.normal(size=shape), random.uniform(0.5, 3))
+    ln_k = gaussian_filter(random.normal(size=shape), random.uniform(0.5, 3))
     bottom = random.uniform(1, 8) * hills / hills.std() + 0.5 * np.arange(20)
     fixed = np.full(shape, np.nan)
     fixed[:, 0] = 8
     aquifer = even_aquifer(shape, (50, 50), fixed=fixed, recharge=np.full(shape, 5e-4 * (seed % 3)))
     aquifer = replace(aquifer, specific_storage=np.full(shape, 0.01)).with_bottom(bottom)
-    wells = wells_of(*((*random.uniform(1, 19, 2), 2000, 0, np.inf, np.nan, 0) for _ in range(3)))
-    flow = solve_flow(
-        aquifer, 1 + ln_k / ln_k.std(), wells, times=np.array([10.0, 1000]) if seed % 2 else None
-    )
+    periods = [(*random.uniform(1, 19, 2), 2000, 0, np.inf, np.nan, 0) for _ in range(3)]
+    times = np.array([10.0, 1000]) if seed % 2 else None
+    flow = solve_flow(aquifer, 1 + ln_k / ln_k.std(), wells_of(*periods), times=times)
     assert np.abs(flow.balance.error).max() < 1e-3
     assert flow.shortfall > 0.1
 
@@ -174,9 +158,11 @@ def model_of(seed, start, table, kind):
     places = np.array([[2.3, 3.4], [2.6, 3.1], [1.2, 1.1], [5.5, 4.8]])[np.arange(16) % 4]
     timed = np.arange(16) < {"timed": 16, "both": 12, "steady": 0}[kind]
     readings = Readings(places, random.uniform(0, 3, 16) * timed, timed - 1)
-    wells = replace(wells, rates=wells.rates / 3) if kind == "timed" else wells
+    if kind == "timed":
+        wells = replace(wells, rates=wells.rates / 3)
     model = FlowModel(aquifer, wells, readings, drawdown=kind == "both")
-    return model, np.append(1 + 0.3 * ln_k, np.zeros(model.size - ln_k.size)), wells, readings
+    parameters = np.append(1 + 0.3 * ln_k, np.zeros(model.size - ln_k.size))
+    return model, parameters, wells, readings
 
 
 @pytest.mark.parametrize(
@@ -193,19 +179,14 @@ def model_of(seed, start, table, kind):
 def test_the_adjoint_of_each_term_equals_finite_differences(start, table, kind, tolerance):
     model, parameters, *_ = model_of(3, start, table, kind)
     nudges = 1e-4 * np.eye(model.size)
-    found = model.sensitivities(parameters)
-    expected = (
-        np.array(
-            [
-                model.simulate(parameters + each) - model.simulate(parameters - each)
-                for each in nudges
-            ]
-        ).T
-        / 2e-4
-    )
+    sensitivities = model.sensitivities(parameters)
+    differences = [
+        model.simulate(parameters + nudge) - model.simulate(parameters - nudge) for nudge in nudges
+    ]
+    expected = np.array(differences).T / 2e-4
     for columns in np.split(np.arange(model.size), model.cell_count + np.arange(4)):
         limit = tolerance * np.abs(expected[:, columns]).max(initial=1e-4)
-        np.testing.assert_allclose(found[:, columns], expected[:, columns], atol=limit)
+        np.testing.assert_allclose(sensitivities[:, columns], expected[:, columns], atol=limit)
 
 
 @pytest.mark.parametrize("table", [False, True])
@@ -214,9 +195,7 @@ def test_the_inversions_see_the_same_heads_and_drawdowns(table):
     aquifer = model.mesh.aquifer
     simulated = model.simulate(parameters)
     ln_k = parameters[: model.cell_count].reshape(aquifer.active.shape)
-    heads, drawdowns = solve_flow(aquifer, ln_k, wells, times=readings.times).heads_at(
-        readings.places
-    )
-    np.testing.assert_allclose(
-        simulated, np.where(readings.steady, heads.diagonal(), drawdowns.diagonal()), atol=2e-3
-    )
+    flow = solve_flow(aquifer, ln_k, wells, times=readings.times)
+    heads, drawdowns = flow.heads_at(readings.places)
+    expected = np.where(readings.steady, heads.diagonal(), drawdowns.diagonal())
+    np.testing.assert_allclose(simulated, expected, atol=2e-3)

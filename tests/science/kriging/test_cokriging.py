@@ -32,9 +32,8 @@ def jura(metal, where=True, mean=None):
 
 
 def assert_as_gstat(name, estimate, stddev):
-    np.testing.assert_allclose(
-        [estimate, stddev**2], [GSTAT_JURA[name], GSTAT_JURA[f"{name}_variance"]], atol=1e-6
-    )
+    expected = [GSTAT_JURA[name], GSTAT_JURA[f"{name}_variance"]]
+    np.testing.assert_allclose([estimate, stddev**2], expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["ordinary", "simple", "local", "block"])
@@ -42,22 +41,19 @@ def test_jura_equals_gstat(name):
     variables = [jura("Cd", mean=0.1 if name == "simple" else None), jura("Ni"), jura("Zn")]
     settings = {"simple": {"method": "simple"}, "local": {"search": Search(16)}}.get(name, {})
     cokriging = cokrige_variables(variables, JURA_MODEL, **settings)
-    assert_as_gstat(
-        name, *cokriging.predict(JURA_TARGETS, block=(20, 20) if name == "block" else None)
-    )
+    block = (20, 20) if name == "block" else None
+    assert_as_gstat(name, *cokriging.predict(JURA_TARGETS, block=block))
 
 
 def test_a_secondary_only_at_other_places_equals_gstat():
-    cokriging = cokrige_variables(
-        [jura("Cd"), jura("Ni", ~HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])
-    )
+    variables = [jura("Cd"), jura("Ni", ~HAS_CADMIUM)]
+    cokriging = cokrige_variables(variables, JURA_MODEL.of_variables([0, 1]))
     assert_as_gstat("apart", *cokriging.predict(JURA_TARGETS))
 
 
 def test_collocated_equals_gstat():
-    cokriging = cokrige_variables(
-        [jura("Cd"), jura("Ni", HAS_CADMIUM)], JURA_MODEL.of_variables([0, 1])
-    )
+    variables = [jura("Cd"), jura("Ni", HAS_CADMIUM)]
+    cokriging = cokrige_variables(variables, JURA_MODEL.of_variables([0, 1]))
     nickel = np.tile(np.log(JURA["Ni"][~HAS_CADMIUM][:20]), 2)
     assert_as_gstat("collocated", *cokriging.predict(JURA_TARGETS, collocated=nickel))
 
@@ -73,20 +69,19 @@ def problem(seed, counts=(60, 400), shared=30):
     random = np.random.default_rng(seed)
     points = [random.uniform(0, 100, (count, 2)).round(1) for count in counts]
     points[1][:shared] = points[0][:shared]
-    return points, [each[:, 0] for each in reference.cosimulate(MODEL, points, random)]
+    return points, [draws[:, 0] for draws in reference.cosimulate(MODEL, points, random)]
 
 
 def plain(points, values, target, search, collocated=np.nan):
-    near = [reference.neighbors(each, target, search) for each in points]
+    near = [reference.neighbors(places, target, search) for places in points]
     if not len(near[0]):
         return np.nan, np.nan
-    used, known = (
-        [each[rows] for each, rows in zip(columns, near)] for columns in (points, values)
-    )
+    used = [places[rows] for places, rows in zip(points, near)]
+    known = [measured[rows] for measured, rows in zip(values, near)]
     if not np.isnan(collocated):
         used[1] = np.vstack([used[1], target])
         known[1] = np.append(known[1], collocated)
-    variables = np.repeat([0, 1], [len(each) for each in used])
+    variables = np.repeat([0, 1], [len(places) for places in used])
     weights, _, variance = reference.cosolve(MODEL, np.vstack(used), variables, target)
     return weights @ np.concatenate(known), variance
 
@@ -107,9 +102,8 @@ def test_solvers_equal_plain_systems(search, raster):
     random = np.random.default_rng(2)
     grid = lattice(np.arange(0.03, 100), np.arange(0.07, 100))
     targets = grid if raster else np.vstack([grid, points[1][20:50]])
-    collocated = np.where(
-        random.random(len(targets)) < 0.8 * raster, random.normal(0, 100, len(targets)), np.nan
-    )
+    is_collocated = random.random(len(targets)) < 0.8 * raster
+    collocated = np.where(is_collocated, random.normal(0, 100, len(targets)), np.nan)
     cokriging = cokrige_variables(list(map(variable, points, values)), MODEL, search=search)
     estimate, stddev = cokriging.predict(targets, collocated=collocated if raster else None)
     checked = [*random.integers(len(grid), size=25), *range(len(grid), len(targets))]
@@ -126,41 +120,41 @@ def test_cross_validation_equals_refitting(search, keep):
     values = [np.exp(values[0]), np.exp(values[1])]
 
     def fit(points, values):
-        variables = [variable(*each, "log") for each in zip(points, (values[0], values[1] ** 0.01))]
+        variables = [
+            variable(points[0], values[0], "log"),
+            variable(points[1], values[1] ** 0.01, "log"),
+        ]
         return cokrige_variables(variables, MODEL.scaled(values=np.array([1, 0.01])), search=search)
 
     validation = fit(points, values).cross_validate(keep_secondaries=keep)
     for row in (0, 7, 20):
         gone = [[row], [row] if row < 15 and not keep else []]
-        others = fit(
-            *(
-                [np.delete(*each, axis=0) for each in zip(columns, gone)]
-                for columns in (points, values)
-            )
-        )
-        np.testing.assert_allclose(
-            [[validation.estimate[row]], [validation.stddev[row]]],
-            others.predict(points[0][[row]]),
-            rtol=1e-6,
-        )
+        other_points = [np.delete(places, rows, axis=0) for places, rows in zip(points, gone)]
+        other_values = [np.delete(measured, rows, axis=0) for measured, rows in zip(values, gone)]
+        expected = fit(other_points, other_values).predict(points[0][[row]])
+        left_out = [[validation.estimate[row]], [validation.stddev[row]]]
+        np.testing.assert_allclose(left_out, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("search", [Search(0), Search(6)], ids=repr)
 @pytest.mark.parametrize("collocated", [np.nan, 50.0])
 def test_weights_and_multipliers(search, collocated):
-    (points, values) = problem(4, (20, 40), shared=10)
+    points, values = problem(4, (20, 40), shared=10)
     target = np.array([41.03, 57.03])
     cokriging = cokrige_variables(list(map(variable, points, values)), MODEL, search=search)
-    [found] = cokriging.weights([target], collocated=np.array([collocated]))
-    used = [np.vstack([each, target])[one.rows] for each, one in zip(points, found)]
-    assert (-1 in found[1].rows) == (collocated == 50)
-    weights, multipliers, _ = reference.cosolve(
-        MODEL, np.vstack(used), np.repeat([0, 1], list(map(len, used))), target
+    [solutions] = cokriging.weights([target], collocated=np.array([collocated]))
+    used = [
+        np.vstack([places, target])[solution.rows] for places, solution in zip(points, solutions)
+    ]
+    assert (-1 in solutions[1].rows) == (collocated == 50)
+    variables = np.repeat([0, 1], list(map(len, used)))
+    plain_weights, plain_multipliers, _ = reference.cosolve(
+        MODEL, np.vstack(used), variables, target
     )
-    np.testing.assert_allclose(np.concatenate([each.weights for each in found]), weights, atol=1e-7)
-    np.testing.assert_allclose(
-        [each.multipliers["constant"] for each in found], multipliers, rtol=1e-5
-    )
+    weights = np.concatenate([solution.weights for solution in solutions])
+    np.testing.assert_allclose(weights, plain_weights, atol=1e-7)
+    multipliers = [solution.multipliers["constant"] for solution in solutions]
+    np.testing.assert_allclose(multipliers, plain_multipliers, rtol=1e-5)
 
 
 @pytest.mark.parametrize("search", [Search(0), Search(0, radius=500)], ids=repr)
@@ -168,7 +162,7 @@ def test_weights_and_multipliers(search, collocated):
     "options", [{"block": (6, 4)}, {"filter_nugget": True}, {"quantile": 0.9}], ids=str
 )
 def test_a_collocated_value_is_one_more_sample(search, options):
-    (points, values) = problem(9, (20, 20), shared=20)
+    points, values = problem(9, (20, 20), shared=20)
     target = np.array([[41.03, 57.03]])
     collocated = cokrige_variables(list(map(variable, points, values)), MODEL, search=search)
     variables = [
@@ -176,29 +170,24 @@ def test_a_collocated_value_is_one_more_sample(search, options):
         variable(np.vstack([points[1], target]), np.append(values[1], 70)),
     ]
     expected = cokrige_variables(variables, MODEL).predict(target, **options)
-    np.testing.assert_allclose(
-        collocated.predict(target, collocated=np.array([70.0]), **options), expected
-    )
+    prediction = collocated.predict(target, collocated=np.array([70.0]), **options)
+    np.testing.assert_allclose(prediction, expected)
 
 
 def test_an_unrelated_secondary_changes_nothing():
     points, values = problem(5)
     model = Coregionalization(MODEL.shapes, MODEL.sills * np.eye(2))
     targets = lattice([3, 50], [20, 77])
-    found = cokrige_variables(list(map(variable, points, values)), model).predict(targets)
-    np.testing.assert_allclose(
-        found,
-        fit_kriging(points[0], values[0], variogram=model.direct(0)).predict(targets),
-        atol=1e-7,
-    )
+    cokriged = cokrige_variables(list(map(variable, points, values)), model).predict(targets)
+    kriged = fit_kriging(points[0], values[0], variogram=model.direct(0)).predict(targets)
+    np.testing.assert_allclose(cokriged, kriged, atol=1e-7)
 
 
 def test_coordinates_that_differ_by_rounding_are_one_place():
     points, values = problem(6)
     exact = cokrige_variables(list(map(variable, points, values)), MODEL).predict(points[1][25:35])
-    rounded = cokrige_variables(
-        [variable(points[0], values[0]), variable(points[1] + 1e-7, values[1])], MODEL
-    )
+    variables = [variable(points[0], values[0]), variable(points[1] + 1e-7, values[1])]
+    rounded = cokrige_variables(variables, MODEL)
     np.testing.assert_allclose(rounded.predict(points[1][25:35] - 1e-7), exact, atol=1e-5)
 
 
@@ -206,10 +195,13 @@ def test_the_default_search_reaches_a_dense_secondary_beside_the_samples():
     points, values = problem(7, (30, 1600))
     targets = lattice(np.arange(5, 100, 9.0), np.arange(5, 100, 9.0))
     variables = list(map(variable, points, values))
-    everything, default, nearest = (
-        cokrige_variables(variables, MODEL, search=each).predict(targets).stddev.mean()
-        for each in (Search(0), Search(), Search(24))
-    )
+
+    def mean_stddev(search):
+        return cokrige_variables(variables, MODEL, search=search).predict(targets).stddev.mean()
+
+    everything = mean_stddev(Search(0))
+    default = mean_stddev(Search())
+    nearest = mean_stddev(Search(24))
     assert everything < default < 1.02 * everything < 1.04 * everything < nearest
 
 
@@ -219,9 +211,6 @@ def test_the_default_search_reaches_a_dense_secondary_beside_the_samples():
 )
 def test_size_limits(counts, search, words):
     random = np.random.default_rng(8)
+    variables = [variable(random.random((count, 2)), random.random(count)) for count in counts]
     with pytest.raises(InputError, match=words):
-        cokrige_variables(
-            [variable(random.random((n, 2)), random.random(n)) for n in counts],
-            MODEL,
-            search=search,
-        )
+        cokrige_variables(variables, MODEL, search=search)

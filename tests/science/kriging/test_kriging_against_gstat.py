@@ -42,6 +42,5 @@ def test_estimates_and_variances(name):
 
 
 def test_leave_one_out_error():
-    assert fit_kriging(
-        POINTS, LOG_ZINC, variogram=SPHERICAL
-    ).cross_validate().rmse == pytest.approx(0.3919771, abs=1e-7)
+    validation = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL).cross_validate()
+    assert validation.rmse == pytest.approx(0.3919771, abs=1e-7)

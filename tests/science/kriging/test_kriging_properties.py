@@ -20,9 +20,8 @@ def doubts(kriging):
 @both_solvers
 @pytest.mark.parametrize("transform", ["none", "log", "normal score"])
 def test_samples_are_honoured(search, transform):
-    estimate, stddev = fit_kriging(
-        POINTS, MEUSE["zinc"], transform=transform, search=search
-    ).predict(POINTS)
+    kriging = fit_kriging(POINTS, MEUSE["zinc"], transform=transform, search=search)
+    estimate, stddev = kriging.predict(POINTS)
     np.testing.assert_allclose(estimate, MEUSE["zinc"], rtol=1e-10)
     assert not stddev.any()
 
@@ -40,26 +39,22 @@ def test_filtering_removes_the_nugget_and_the_spikes(search):
 def test_the_unit_of_the_values_does_not_matter(unit, offset):
     plain = fit_kriging(POINTS, LOG_ZINC).predict(TARGETS)
     scaled = fit_kriging(POINTS, LOG_ZINC * unit + offset).predict(TARGETS)
-    np.testing.assert_allclose(
-        [(scaled.estimate - offset) / unit, scaled.stddev / abs(unit)], plain, atol=1e-3
-    )
+    restored = [(scaled.estimate - offset) / unit, scaled.stddev / abs(unit)]
+    np.testing.assert_allclose(restored, plain, atol=1e-3)
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e4])
 def test_the_unit_of_the_coordinates_does_not_matter(unit):
-    plain, scaled = (
-        fit_kriging(POINTS * each, LOG_ZINC, method="universal quadratic").predict(TARGETS * each)
-        for each in (1, unit)
-    )
-    np.testing.assert_allclose(scaled, plain, atol=1e-3)
+    plain = fit_kriging(POINTS, LOG_ZINC, method="universal quadratic")
+    scaled = fit_kriging(POINTS * unit, LOG_ZINC, method="universal quadratic")
+    np.testing.assert_allclose(scaled.predict(TARGETS * unit), plain.predict(TARGETS), atol=1e-3)
 
 
 @pytest.mark.parametrize("shift", [0, 1e-9, 1e-3])
 def test_repeated_points_are_averaged(shift):
     points = np.vstack([POINTS, POINTS[:9] + shift, POINTS[:9] - shift])
-    kriging = fit_kriging(
-        points, np.concatenate([LOG_ZINC, LOG_ZINC[:9] + 1, LOG_ZINC[:9] - 1]), variogram=SPHERICAL
-    )
+    values = np.concatenate([LOG_ZINC, LOG_ZINC[:9] + 1, LOG_ZINC[:9] - 1])
+    kriging = fit_kriging(points, values, variogram=SPHERICAL)
     assert kriging.samples.repeats == 18
     expected = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL).predict(TARGETS)
     np.testing.assert_allclose(kriging.predict(TARGETS), expected, atol=1e-4)
@@ -78,22 +73,19 @@ def test_the_automatic_model_stays_tame_beyond_the_points():
 
 def test_missing_values_are_skipped_and_missing_targets_stay_missing():
     values = np.ma.masked_array(LOG_ZINC, np.arange(155) < 5)
-    found = (
-        fit_kriging(POINTS, values, variogram=SPHERICAL).predict([[np.nan, 0], TARGETS[0]]).estimate
-    )
-    expected = (
-        fit_kriging(POINTS[5:], LOG_ZINC[5:], variogram=SPHERICAL).predict(TARGETS[:1]).estimate
-    )
-    np.testing.assert_allclose(found, [np.nan, expected[0]])
+    with_gaps = fit_kriging(POINTS, values, variogram=SPHERICAL)
+    estimate = with_gaps.predict([[np.nan, 0], TARGETS[0]]).estimate
+    without_gaps = fit_kriging(POINTS[5:], LOG_ZINC[5:], variogram=SPHERICAL)
+    expected = without_gaps.predict(TARGETS[:1]).estimate
+    np.testing.assert_allclose(estimate, [np.nan, expected[0]])
 
 
 @both_solvers
 @pytest.mark.parametrize("transform", ["none", "log", "normal score"])
 def test_a_constant_field(search, transform):
     kriging = fit_kriging(POINTS, np.full(155, 0.1), transform=transform, search=search)
-    np.testing.assert_allclose(
-        kriging.predict(TARGETS), np.outer([0.1, 0], np.ones(len(TARGETS))), atol=1e-15
-    )
+    expected = np.outer([0.1, 0], np.ones(len(TARGETS)))
+    np.testing.assert_allclose(kriging.predict(TARGETS), expected, atol=1e-15)
     assert "Every point has the value 0.1" in doubts(kriging)
 
 
@@ -101,21 +93,18 @@ def test_a_constant_field(search, transform):
 def test_a_plane_is_reproduced_beyond_the_points(search):
     slope = np.array([0.01, -0.02])
     kriging = fit_kriging(POINTS, POINTS @ slope, method="universal linear", search=search)
-    np.testing.assert_allclose(
-        kriging.predict(TARGETS + 900).estimate, (TARGETS + 900) @ slope, rtol=1e-9
-    )
+    beyond = TARGETS + 900
+    np.testing.assert_allclose(kriging.predict(beyond).estimate, beyond @ slope, rtol=1e-9)
 
 
 @both_solvers
 @pytest.mark.parametrize("method", ["ordinary", "universal linear", "universal quadratic"])
 def test_points_on_a_line_give_a_map_symmetric_about_it(search, method):
     along = np.arange(60.0)
-    kriging = fit_kriging(
-        np.outer(along, [0.6, 0.8]), np.sin(along / 5), method=method, search=search
-    )
-    left, on, right = kriging.predict(
-        30.3 * np.array([0.6, 0.8]) + np.outer([-2, 0, 2], [0.8, -0.6])
-    ).estimate
+    points = np.outer(along, [0.6, 0.8])
+    kriging = fit_kriging(points, np.sin(along / 5), method=method, search=search)
+    targets = 30.3 * np.array([0.6, 0.8]) + np.outer([-2, 0, 2], [0.8, -0.6])
+    left, on, right = kriging.predict(targets).estimate
     assert on == pytest.approx(np.sin(30.3 / 5), abs=1e-2)
     assert left == pytest.approx(right, abs=1e-5)
     assert "one line" in doubts(kriging)
@@ -123,9 +112,8 @@ def test_points_on_a_line_give_a_map_symmetric_about_it(search, method):
 
 @both_solvers
 def test_a_constant_drift_is_left_out(search):
-    kriging = fit_kriging(
-        POINTS, LOG_ZINC, variogram=SPHERICAL, drift=np.full(155, 3.3), search=search
-    )
+    drift = np.full(155, 3.3)
+    kriging = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, drift=drift, search=search)
     expected = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, search=search).predict(TARGETS)
     np.testing.assert_allclose(kriging.predict(TARGETS, drift=np.full(len(TARGETS), 4.0)), expected)
     assert "left out" in doubts(kriging)
@@ -135,15 +123,10 @@ def test_a_constant_drift_is_left_out(search):
 def test_a_smooth_model_without_nugget_stays_solvable(search):
     points = lattice(np.arange(20), np.arange(20))
     targets = lattice(np.arange(2, 17, 0.3), np.arange(2, 17, 0.3))
-    kriging = fit_kriging(
-        points,
-        np.sin(points / 4).sum(1),
-        variogram=Variogram(0, [Structure("gaussian", 1, 20)]),
-        search=search,
-    )
-    np.testing.assert_allclose(
-        kriging.predict(targets).estimate, np.sin(targets / 4).sum(1), atol=1e-3
-    )
+    smooth = Variogram(0, [Structure("gaussian", 1, 20)])
+    kriging = fit_kriging(points, np.sin(points / 4).sum(1), variogram=smooth, search=search)
+    expected = np.sin(targets / 4).sum(1)
+    np.testing.assert_allclose(kriging.predict(targets).estimate, expected, atol=1e-3)
 
 
 def test_five_points_give_a_surface_and_a_warning():
@@ -187,12 +170,11 @@ def doubts_about_map(kriging, targets, estimates):
 
 def test_doubts_about_extrapolation():
     kriging = fit_kriging(POINTS, LOG_ZINC, variogram=SPHERICAL, method="universal quadratic")
-    found = " ".join(
-        doubts_about_map(kriging, TARGETS + 9000, kriging.predict(TARGETS + 9000).estimate)
-    )
-    assert "far beyond" in found
+    beyond = TARGETS + 9000
+    text = " ".join(doubts_about_map(kriging, beyond, kriging.predict(beyond).estimate))
+    assert "far beyond" in text
     assert re.search(
-        r"100% of the estimates lie more than \S+ units outside the sampled area", found
+        r"100% of the estimates lie more than \S+ units outside the sampled area", text
     )
 
 

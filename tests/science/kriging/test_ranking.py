@@ -32,18 +32,11 @@ def test_a_far_cluster_is_never_marked_wrongly():
 
 def test_a_tie_for_the_last_place_is_not_sure():
     candidates = np.array([[0.5, 1, 0, 2], [0, 0, 1, 0]])[..., None]
-    assert [
-        mark_nearest(np.zeros((2, 1, 1)), candidates, count)[1].item() for count in (1, 2, 3)
-    ] == [
-        True,
-        False,
-        True,
-    ]
+    sure = [mark_nearest(np.zeros((2, 1, 1)), candidates, count)[1].item() for count in (1, 2, 3)]
+    assert sure == [True, False, True]
 
 
 def test_padding_is_never_a_sure_neighbour():
     candidates = np.array([[1, 2, np.inf], [0, 0, np.inf]])[..., None]
-    assert [mark_nearest(np.zeros((2, 1, 1)), candidates, count)[1].item() for count in (2, 3)] == [
-        True,
-        False,
-    ]
+    sure = [mark_nearest(np.zeros((2, 1, 1)), candidates, count)[1].item() for count in (2, 3)]
+    assert sure == [True, False]

@@ -17,9 +17,8 @@ def layout(name, random):
     if name == "lattice":
         return lattice(np.arange(0, 100, 6), np.arange(0, 100, 6))
     if name == "clusters":
-        return random.uniform(0, 100, (4, 2))[random.integers(4, size=2000)] + random.normal(
-            0, 0.7, (2000, 2)
-        )
+        centres = random.uniform(0, 100, (4, 2))
+        return centres[random.integers(4, size=2000)] + random.normal(0, 0.7, (2000, 2))
     return random.uniform(0, 100, ({"sparse": 60, "dense": 4000}[name], 2))
 
 
@@ -61,13 +60,11 @@ def test_random_problems(seed):
     points = random.uniform(0, 100, (random.integers(40, 300), 2)) + np.array([5e5, 6e6])
     values = random.normal(size=len(points))
     family = ["spherical", "exponential", "gaussian", "matern", "linear"][seed % 5]
-    variogram = Variogram(
-        0.02, [Structure(family, 1, 50, random.uniform(10, 50), random.uniform(0, 180))]
-    )
+    structure = Structure(family, 1, 50, random.uniform(10, 50), random.uniform(0, 180))
+    variogram = Variogram(0.02, [structure])
     search = Search([0, 15, 33, 24][seed % 4], per_quadrant=6 if seed == 3 else None, azimuth=20)
-    kriging = fit_kriging(
-        points, values, variogram=variogram, method=METHODS[seed % 3], search=search
-    )
+    method = METHODS[seed % 3]
+    kriging = fit_kriging(points, values, variogram=variogram, method=method, search=search)
     targets = random.uniform(20, 80, (random.integers(1, 6000), 2)) + np.array([5e5, 6e6])
     assert_matches(kriging, points, values, targets, search, seed % 3, 1e-6)
 
@@ -82,9 +79,8 @@ def test_the_variance_short_cuts_for_many_samples(family, side):
     kriging = fit_kriging(
         points, points[:, 0], variogram=variogram, method="simple", search=Search(0)
     )
-    among, between = (
-        1 - reference.semivariances(variogram, points, other) for other in (points, targets)
-    )
+    among = 1 - reference.semivariances(variogram, points, points)
+    between = 1 - reference.semivariances(variogram, points, targets)
     expected = 1 - (between * np.linalg.solve(among, between)).sum(axis=0)
     np.testing.assert_allclose(kriging.predict(targets).stddev ** 2, expected, rtol=1e-6)
 
@@ -101,12 +97,9 @@ def test_cross_validation_equals_refitting(method, search):
     settings["mean"] = 0.1 if method == "simple" else None
     validation = fit_kriging(points, values, **settings).cross_validate()
     for row in range(0, 50, 5):
-        expected = fit_kriging(
-            np.delete(points, row, 0), np.delete(values, row), **settings
-        ).predict(points[[row]])
-        np.testing.assert_allclose(
-            [[validation.estimate[row]], [validation.stddev[row]]], expected, rtol=1e-7
-        )
+        others = fit_kriging(np.delete(points, row, 0), np.delete(values, row), **settings)
+        left_out = [[validation.estimate[row]], [validation.stddev[row]]]
+        np.testing.assert_allclose(left_out, others.predict(points[[row]]), rtol=1e-7)
 
 
 @pytest.mark.parametrize("search", [Search(0), Search(15)], ids=repr)
@@ -122,11 +115,12 @@ def test_weights_and_multipliers(degree, search):
         method=METHODS[degree],
         search=search,
     )
-    [found] = kriging.weights([target])
-    assert set(found.rows) == set(reference.neighbors(points, target, search))
-    weights, multipliers, _ = reference.solve(kriging.variogram, points[found.rows], target, degree)
-    np.testing.assert_allclose(found.weights, weights, atol=1e-9)
-    np.testing.assert_allclose(list(found.multipliers.values()), multipliers, atol=1e-9)
+    [solution] = kriging.weights([target])
+    assert set(solution.rows) == set(reference.neighbors(points, target, search))
+    near = points[solution.rows]
+    weights, multipliers, _ = reference.solve(kriging.variogram, near, target, degree)
+    np.testing.assert_allclose(solution.weights, weights, atol=1e-9)
+    np.testing.assert_allclose(list(solution.multipliers.values()), multipliers, atol=1e-9)
 
 
 @pytest.mark.parametrize("search", [Search(0), Search(14)], ids=repr)
@@ -140,9 +134,9 @@ def test_block_is_the_average_of_its_points(search):
     )
     inside = lattice(np.linspace(-5, 5, 101)[1::2], np.linspace(-3, 3, 101)[1::2]) + 50
     block = kriging.predict([[50, 50]], block=(10, 6))
-    each = kriging.predict(inside)
-    assert block.estimate[0] == pytest.approx(each.estimate.mean(), abs=2e-3)
-    assert block.stddev[0] < each.stddev.min()
+    at_points = kriging.predict(inside)
+    assert block.estimate[0] == pytest.approx(at_points.estimate.mean(), abs=2e-3)
+    assert block.stddev[0] < at_points.stddev.min()
 
 
 def test_repeated_targets_at_a_sample_find_it():
@@ -158,6 +152,5 @@ def test_results_do_not_depend_on_workers_or_row_order(monkeypatch):
     targets = lattice(np.arange(0, 100, 0.5), np.arange(0, 100, 0.5))
     first = fit_kriging(points, values, search=Search(9)).predict(targets)
     monkeypatch.setattr(parallel, "worker_count", lambda: 1)
-    np.testing.assert_array_equal(
-        fit_kriging(points[order], values[order], search=Search(9)).predict(targets), first
-    )
+    second = fit_kriging(points[order], values[order], search=Search(9)).predict(targets)
+    np.testing.assert_array_equal(second, first)

@@ -39,9 +39,8 @@ def survey(layout, count=1500, noise=0.05):
     if layout == "lines":
         points[:, 0] = points[:, 0] // 100 * 100 + 50 + np.sin(points[:, 1] / 30)
     elif layout == "clusters":
-        points[60:] = points[random.integers(20, size=count - 60)] + random.normal(
-            0, 10, (count - 60, 2)
-        )
+        centres = points[random.integers(20, size=count - 60)]
+        points[60:] = centres + random.normal(0, 10, (count - 60, 2))
     return points, field(points) + random.normal(0, noise, count)
 
 
@@ -58,10 +57,9 @@ def rms(values):
 
 @pytest.mark.parametrize("layout", ["even", "lines", "clusters"])
 def test_the_default_estimates_are_those_of_all_samples(layout):
-    default, whole = (
-        fit_kriging(*survey(layout), variogram=SMOOTH, search=each).predict(CELLS)
-        for each in (None, Search(0))
-    )
+    points, values = survey(layout)
+    default = fit_kriging(points, values, variogram=SMOOTH, search=None).predict(CELLS)
+    whole = fit_kriging(points, values, variogram=SMOOTH, search=Search(0)).predict(CELLS)
     np.testing.assert_allclose(default.estimate, whole.estimate, atol=1e-9)
     assert 0.999 < np.median(default.stddev / whole.stddev) < 1.05
 
@@ -69,9 +67,8 @@ def test_the_default_estimates_are_those_of_all_samples(layout):
 @pytest.mark.parametrize("layout", ["even", "lines", "clusters"])
 def test_several_scales_are_nearly_as_good_as_all_samples(layout):
     whole = fit_kriging(*survey(layout), variogram=SMOOTH)
-    local, best = (
-        rms(each.predict(CELLS).estimate - field(CELLS)) for each in (with_room(whole, 300), whole)
-    )
+    local = rms(with_room(whole, 300).predict(CELLS).estimate - field(CELLS))
+    best = rms(whole.predict(CELLS).estimate - field(CELLS))
     assert local < 1.06 * best
 
 
@@ -80,11 +77,11 @@ def test_several_scales_are_nearly_as_good_as_all_samples(layout):
 def test_the_default_weights_give_the_estimate(method, room):
     points, values = survey("clusters", 700)
     kriging = with_room(fit_kriging(points, values, variogram=SMOOTH, method=method), room)
-    found = [
-        kriging.mean + each.weights @ (values[each.rows] - kriging.mean)
-        for each in kriging.weights(CELLS[::40])
+    weighted = [
+        kriging.mean + solution.weights @ (values[solution.rows] - kriging.mean)
+        for solution in kriging.weights(CELLS[::40])
     ]
-    np.testing.assert_allclose(found, kriging.predict(CELLS[::40]).estimate, atol=1e-7)
+    np.testing.assert_allclose(weighted, kriging.predict(CELLS[::40]).estimate, atol=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -99,13 +96,10 @@ def test_scales_part_any_points(seed):
 def test_a_drift_is_estimated_from_all_samples(search):
     points, values = survey("even", 900)
     height = np.where(points[:, 0] > 900, 10 * (points[:, 0] - 900), 0) + field(points, 1) / 10
-    kriging = with_room(
-        fit_kriging(points, values - height / 100, drift=height, variogram=SMOOTH, search=search),
-        400,
-    )
-    assert kriging.predict([[200, 500]], drift=[1000]).estimate == pytest.approx(
-        field(np.array([[200, 500]])) - 10, abs=1.5
-    )
+    values = values - height / 100
+    whole = fit_kriging(points, values, drift=height, variogram=SMOOTH, search=search)
+    estimate = with_room(whole, 400).predict([[200, 500]], drift=[1000]).estimate
+    assert estimate == pytest.approx(field(np.array([[200, 500]])) - 10, abs=1.5)
 
 
 @pytest.mark.parametrize(
@@ -118,25 +112,21 @@ def test_the_map_error_is_the_true_one(layout, count):
 
 
 def test_known_errors_against_a_plain_solve():
-    (points, values) = survey("even", 40)
+    points, values = survey("even", 40)
     errors = np.tile([0, 0.3, 1, 2], 10)
     offsets = np.vstack([points, CELLS[:9]])[:, None] - points
     covariances = SMOOTH.sill - SMOOTH.semivariance(np.hypot(*offsets.T).T)
     weights = np.linalg.solve(covariances[:40] + np.diag(errors**2), covariances[40:].T)
-    found = fit_kriging(
-        points, values, errors=errors, variogram=SMOOTH, method="simple", mean=0
-    ).predict(CELLS[:9])
-    np.testing.assert_allclose(
-        found, [values @ weights, np.sqrt(SMOOTH.sill - np.diag(covariances[40:] @ weights))]
-    )
+    stddev = np.sqrt(SMOOTH.sill - np.diag(covariances[40:] @ weights))
+    kriging = fit_kriging(points, values, errors=errors, variogram=SMOOTH, method="simple", mean=0)
+    np.testing.assert_allclose(kriging.predict(CELLS[:9]), [values @ weights, stddev])
 
 
 def test_known_errors_are_no_part_of_the_fitted_nugget():
-    (points, values) = survey("even", 300, 0)
+    points, values = survey("even", 300, 0)
     errors = np.tile([0.02, 1], 150)
-    kriging = fit_kriging(
-        points, values + errors * np.random.default_rng(2).normal(size=300), errors=errors
-    )
+    noise = errors * np.random.default_rng(2).normal(size=300)
+    kriging = fit_kriging(points, values + noise, errors=errors)
     assert kriging.variogram.nugget < 0.02
     assert np.mean(kriging.cross_validate().zscore ** 2) == pytest.approx(1, abs=0.25)
 
@@ -152,17 +142,18 @@ def test_repeats_are_averaged_by_their_errors():
 def test_bounded_moments_against_quadrature(name, bounds, scatter):
     transform = fit_bounded(name, np.ones(3), Bounds.of(*bounds)).averaged(scatter)
     centre = np.array([-2.0, 0.3, 1, 4])
-    drawn = transform.inverse(centre + 0.6 * norm.ppf((np.arange(40_000) + 0.5) / 40_000)[:, None])
-    found = [moment(centre, np.full(4, 0.36)) for moment in (transform.mean, transform.stddev)]
-    np.testing.assert_allclose(found, [drawn.mean(axis=0), drawn.std(axis=0)], rtol=3e-3, atol=1e-3)
+    scores = norm.ppf((np.arange(40_000) + 0.5) / 40_000)
+    drawn = transform.inverse(centre + 0.6 * scores[:, None])
+    variance = np.full(4, 0.36)
+    moments = [transform.mean(centre, variance), transform.stddev(centre, variance)]
+    expected = [drawn.mean(axis=0), drawn.std(axis=0)]
+    np.testing.assert_allclose(moments, expected, rtol=3e-3, atol=1e-3)
 
 
 def test_samples_at_a_bound_are_censored():
     points, values = survey("even", 150, 0)
-    bounded, plain = (
-        fit_kriging(points, values.clip(0), minimum=each).predict(CELLS).estimate
-        for each in (0, None)
-    )
+    bounded = fit_kriging(points, values.clip(0), minimum=0).predict(CELLS).estimate
+    plain = fit_kriging(points, values.clip(0), minimum=None).predict(CELLS).estimate
     assert bounded.min() >= 0
     assert rms(bounded - field(CELLS).clip(0)) < rms(plain.clip(0) - field(CELLS).clip(0))
 
@@ -179,8 +170,8 @@ def test_normal_scores_leave_clean_ground_clean():
         return np.maximum(3000 * np.exp(-(((points - 500) / [200, 80]) ** 2).sum(axis=1)), 0.5)
 
     points = survey("even", 120)[0]
-    found = fit_kriging(points, plume(points), transform="normal score").predict(CELLS).estimate
-    assert found[plume(CELLS) == 0.5].mean() < 1
+    estimate = fit_kriging(points, plume(points), transform="normal score").predict(CELLS).estimate
+    assert estimate[plume(CELLS) == 0.5].mean() < 1
 
 
 @pytest.mark.parametrize(
@@ -188,10 +179,10 @@ def test_normal_scores_leave_clean_ground_clean():
 )
 def test_the_probability_of_exceeding_a_quantile(settings):
     points, values = survey("even", 60)
-    found = fit_kriging(points, np.exp(values), variogram=SMOOTH, **settings).distribution(
-        CELLS[300:301]
-    )
-    assert found.exceedance(found.quantiles([0.3])[0, 0]) == pytest.approx(0.7)
+    kriging = fit_kriging(points, np.exp(values), variogram=SMOOTH, **settings)
+    distribution = kriging.distribution(CELLS[300:301])
+    quantile = distribution.quantiles([0.3])[0, 0]
+    assert distribution.exceedance(quantile) == pytest.approx(0.7)
 
 
 def test_bounds_in_the_wrong_unit_are_refused():
@@ -211,15 +202,16 @@ def wall():
 
 @pytest.mark.parametrize("search", [None, Search(12)], ids=repr)
 def test_the_sides_of_a_dam_are_kriged_apart(dam, search):
+    def is_west(places):
+        return places[:, 0] < 480 + (places[:, 1] + 900) / 70
+
     points, values = survey("even", 150)
-    own, cells = (each[:, 0] < 480 + (each[:, 1] + 900) / 70 for each in (points, CELLS))
+    west = is_west(points)
+    cells = CELLS[is_west(CELLS)]
     settings = {"variogram": SMOOTH, "search": search}
-    found = with_barriers(points, values + 30 * own, dam, **settings).predict(CELLS[cells])
-    np.testing.assert_allclose(
-        found,
-        fit_kriging(points[own], values[own] + 30, **settings).predict(CELLS[cells]),
-        atol=1e-6,
-    )
+    dammed = with_barriers(points, values + 30 * west, dam, **settings).predict(cells)
+    west_alone = fit_kriging(points[west], values[west] + 30, **settings).predict(cells)
+    np.testing.assert_allclose(dammed, west_alone, atol=1e-6)
 
 
 def test_a_closed_region_without_samples_stays_empty(dam):
@@ -239,17 +231,17 @@ def test_a_wall_keeps_its_jump_and_has_no_seam_around_its_end(wall, model):
     points = survey("even", 200)[0]
     angles = np.linspace(-3.13, 3.13, 2000)
     ring = np.column_stack([500 + 250 * np.sin(angles), 600 + 250 * np.cos(angles)])
-    found = with_barriers(points, head(points), wall, model).predict(ring).estimate
-    assert np.abs(found - head(ring)).max() < (5 if model else 2)
-    assert np.abs(np.diff(found)).max() < 0.08
+    estimate = with_barriers(points, head(points), wall, model).predict(ring).estimate
+    assert np.abs(estimate - head(ring)).max() < (5 if model else 2)
+    assert np.abs(np.diff(estimate)).max() < 0.08
 
 
 def test_two_scales_of_variation_give_a_nested_model():
     points = survey("clusters", 400)[0]
-    short, long = fit_variogram(
-        points, 0.3 * field(points, 1, 15) + field(points, 2, 600)
-    ).structures
-    assert (8 < short.range < 50, 300 < long.range < 1200) == (True, True)
+    values = 0.3 * field(points, 1, 15) + field(points, 2, 600)
+    short, long = fit_variogram(points, values).structures
+    assert 8 < short.range < 50
+    assert 300 < long.range < 1200
 
 
 def test_skew_that_a_drift_explains_is_no_doubt():
@@ -260,11 +252,8 @@ def test_skew_that_a_drift_explains_is_no_doubt():
 
 
 def test_a_drift_of_codes_is_doubted():
-    assert [len(list(doubts_about_drift("a", np.arange(99.0) % each))) for each in (2, 4, 50)] == [
-        0,
-        1,
-        0,
-    ]
+    drifts = [np.arange(99.0) % code_count for code_count in (2, 4, 50)]
+    assert [len(list(doubts_about_drift("a", drift))) for drift in drifts] == [0, 1, 0]
 
 
 @pytest.mark.parametrize(

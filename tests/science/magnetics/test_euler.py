@@ -18,8 +18,10 @@ def body(kind, depth):
     """Its field at an inclination of 55, and its structural index."""
     if kind == "sphere":
         return Sphere(0, 0, depth, 300).anomaly(POINTS, 55, 10), 3
-    west, east = (-5, 5) if kind == "dyke" else (0.01, 1e6)
-    return Block(west, east, -1e6, 1e6, depth, 1e6, 1).anomaly(TURNED, 55, 10), int(kind == "dyke")
+    is_dyke = kind == "dyke"
+    west = -5 if is_dyke else 0.01
+    east = 5 if is_dyke else 1e6
+    return Block(west, east, -1e6, 1e6, depth, 1e6, 1).anomaly(TURNED, 55, 10), int(is_dyke)
 
 
 def noisy(cells, seed=0):
@@ -31,31 +33,26 @@ def noisy(cells, seed=0):
 @pytest.mark.parametrize("kind", ["sphere", "dyke", "contact"])
 def test_depths_are_within_a_tenth_at_two_percent_of_noise(kind, depth, is_given):
     cells, index = body(kind, depth)
-    found = euler_depths(noisy(cells), EDGES, index if is_given else None, None, silent)
-    assert (found.structural_index, doubts_about_depths(found)) == (index, [])
-    assert np.median(found.solutions.depth) == pytest.approx(depth, rel=0.1)
+    depths = euler_depths(noisy(cells), EDGES, index if is_given else None, None, silent)
+    assert (depths.structural_index, doubts_about_depths(depths)) == (index, [])
+    assert np.median(depths.solutions.depth) == pytest.approx(depth, rel=0.1)
 
 
 def test_a_sphere_is_found_at_its_place():
     cells = Sphere(500, -250, 200, 300).anomaly(POINTS, -30, 10)
-    assert (
-        np.abs(
-            euler_depths(noisy(cells), EDGES, 3, None, silent).solutions.places - [90, 100]
-        ).max()
-        < 1
-    )
+    depths = euler_depths(noisy(cells), EDGES, 3, None, silent)
+    assert np.abs(depths.solutions.places - [90, 100]).max() < 1
 
 
 def test_a_wrong_index_is_doubted():
-    found = euler_depths(noisy(body("sphere", 200)[0]), EDGES, 1, None, silent)
-    assert "much too shallow" in doubts_about_depths(found)[0]
+    depths = euler_depths(noisy(body("sphere", 200)[0]), EDGES, 1, None, silent)
+    assert "much too shallow" in doubts_about_depths(depths)[0]
 
 
 def test_noise_gives_no_depth():
-    found = euler_depths(
-        np.random.default_rng(0).normal(size=(100, 100)), EDGES, None, None, silent
-    )
-    assert "No depth is well determined" in doubts_about_depths(found)[0]
+    noise = np.random.default_rng(0).normal(size=(100, 100))
+    depths = euler_depths(noise, EDGES, None, None, silent)
+    assert "No depth is well determined" in doubts_about_depths(depths)[0]
 
 
 def test_a_plane_is_refused():
@@ -66,6 +63,5 @@ def test_a_plane_is_refused():
 def test_scattered_empty_cells_do_no_harm():
     cells = noisy(body("dyke", 150)[0])
     cells[np.random.default_rng(1).random(cells.shape) < 0.1] = np.nan
-    assert np.median(euler_depths(cells, EDGES, 1, None, silent).solutions.depth) == pytest.approx(
-        150, rel=0.1
-    )
+    depths = euler_depths(cells, EDGES, 1, None, silent)
+    assert np.median(depths.solutions.depth) == pytest.approx(150, rel=0.1)

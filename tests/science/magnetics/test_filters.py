@@ -33,8 +33,8 @@ def grid(layout, shape=(121, 140)):
     return (steps - np.array(shape[::-1]) / 2) @ edges, edges
 
 
-def error(found, truth):
-    return np.nanmax(np.abs(found - truth)) / np.ptp(truth)
+def error(cells, truth):
+    return np.nanmax(np.abs(cells - truth)) / np.ptp(truth)
 
 
 def test_the_exact_fields_agree_with_each_other():
@@ -54,23 +54,17 @@ def test_reduction_to_the_pole(layout, inclination, declination):
     points, edges = grid(layout)
     regional = 50_000 + points @ [0.3, -0.2]
     cells = SPHERE.anomaly(points, inclination, declination) + regional
-    assert (
-        error(
-            reduce_to_pole(cells, edges, inclination, declination) - regional,
-            SPHERE.anomaly(points),
-        )
-        < 0.012
-    )
+    reduced = reduce_to_pole(cells, edges, inclination, declination)
+    assert error(reduced - regional, SPHERE.anomaly(points)) < 0.012
 
 
 @pytest.mark.parametrize("inclination", [0, 3, -10])
 def test_the_reduction_is_stable_at_the_equator(inclination):
     points, edges = grid("north up")
-    cells = SPHERE.anomaly(points, inclination, 0) + np.random.default_rng(0).normal(
-        0, 0.3, points.shape[:2]
-    )
-    found = reduce_to_pole(cells, edges, inclination, 0)
-    assert np.corrcoef(found.ravel(), SPHERE.anomaly(points).ravel())[0, 1] > 0.85
+    noise = np.random.default_rng(0).normal(0, 0.3, points.shape[:2])
+    cells = SPHERE.anomaly(points, inclination, 0) + noise
+    reduced = reduce_to_pole(cells, edges, inclination, 0)
+    assert np.corrcoef(reduced.ravel(), SPHERE.anomaly(points).ravel())[0, 1] > 0.85
     assert "damped" in doubts_about_inclination(inclination)[0]
     assert not doubts_about_inclination(-25)
 
@@ -80,9 +74,9 @@ def test_upward_continuation_across_holes(layout):
     points, edges = grid(layout)
     holes = (np.hypot(*(points - [20, 10]).T).T < 7) | (points @ [1, 1] < -60)
     cells = np.where(holes, np.nan, SPHERE.anomaly(points, 50, 10) + points[..., 0])
-    found = continue_upward(Spectrum(cells, edges), 4)
-    np.testing.assert_array_equal(np.isnan(found), holes)
-    assert error(found - points[..., 0], SPHERE.anomaly(points, 50, 10, height=4)) < 0.006
+    continued = continue_upward(Spectrum(cells, edges), 4)
+    np.testing.assert_array_equal(np.isnan(continued), holes)
+    assert error(continued - points[..., 0], SPHERE.anomaly(points, 50, 10, height=4)) < 0.006
     np.testing.assert_allclose(continue_upward(Spectrum(cells, edges), 0), cells, atol=1e-9)
 
 
@@ -90,23 +84,25 @@ def test_upward_continuation_across_holes(layout):
 def test_edge_maps_have_the_signs_and_sizes_of_the_analytic_field(layout):
     points, edges = grid(layout)
     maps = EdgeMaps(Spectrum(SPHERE.anomaly(points) + 50_000, edges))
-    dx, dy, dz, dzz = (slope(SPHERE, points, axes) for axes in ("x", "y", "z", "zz"))
+    dx = slope(SPHERE, points, "x")
+    dy = slope(SPHERE, points, "y")
+    dz = slope(SPHERE, points, "z")
+    dzz = slope(SPHERE, points, "zz")
     gradient = np.hypot(dx, dy)
     near = np.hypot(*(points - SPHERE[:2]).T).T < 12
     signal = np.hypot(gradient, dz)
-    for found, truth in zip(
-        (maps.dz, maps.dzz, maps.gradient, maps.analytic_signal), (dz, dzz, gradient, signal)
-    ):
-        assert error(found, truth) < 0.003
-    np.testing.assert_allclose(
-        maps.tilt[near], np.degrees(np.arctan2(dz, gradient))[near], atol=0.5
-    )
-    lower, higher = (
-        np.sqrt(sum(slope(SPHERE, points, axis, up) ** 2 for axis in "xyz")) for up in (-0.01, 0.01)
-    )
-    np.testing.assert_allclose(
-        maps.wavenumber[near], np.log(lower / higher)[near] / 0.02, rtol=0.02
-    )
+    assert error(maps.dz, dz) < 0.003
+    assert error(maps.dzz, dzz) < 0.003
+    assert error(maps.gradient, gradient) < 0.003
+    assert error(maps.analytic_signal, signal) < 0.003
+    tilt = np.degrees(np.arctan2(dz, gradient))
+    np.testing.assert_allclose(maps.tilt[near], tilt[near], atol=0.5)
+
+    def signal_at(height):
+        return np.sqrt(sum(slope(SPHERE, points, axis, height) ** 2 for axis in "xyz"))
+
+    wavenumber = np.log(signal_at(-0.01) / signal_at(0.01)) / 0.02
+    np.testing.assert_allclose(maps.wavenumber[near], wavenumber[near], rtol=0.02)
 
 
 def test_a_regional_slope_is_in_the_gradient_but_not_in_dz():
@@ -129,9 +125,9 @@ def test_filling_keeps_the_data_and_stays_near_them(seed):
     random = np.random.default_rng(seed)
     row, column = np.indices(random.integers(5, 150, 2))
     cells = np.sin(row / 9) * np.cos(column / 7)
-    holes = (random.random(cells.shape) < random.choice([0, 0.5, 0.97])) | (
-        row > column + random.integers(50)
-    )
+    scattered = random.random(cells.shape) < random.choice([0, 0.5, 0.97])
+    corner = row > column + random.integers(50)
+    holes = scattered | corner
     filled = fill(np.where(holes, np.nan, cells), random.uniform(1, 2, 2), silent, 16)
     np.testing.assert_array_equal(filled[~holes], cells[~holes])
     assert np.abs(filled).max() < 2
@@ -142,9 +138,8 @@ def test_a_mirrored_grid_gives_the_mirrored_result(seed):
     cells = np.random.default_rng(seed).normal(size=(64, 96))
     edges = np.array([[2.0, 0], [0, -1]])
     plain = reduce_to_pole(cells, edges, 40, 30)
-    np.testing.assert_allclose(
-        reduce_to_pole(cells[::-1], np.abs(edges), 40, 30)[::-1], plain, atol=1e-3
-    )
+    mirrored = reduce_to_pole(cells[::-1], np.abs(edges), 40, 30)
+    np.testing.assert_allclose(mirrored[::-1], plain, atol=1e-3)
 
 
 def test_limits_and_codes_for_no_data():
@@ -166,12 +161,14 @@ def ramp_reduction(cells, inclination):
 
 def busy_grid(inclination):
     random = np.random.default_rng(5)
-    (points, edges) = grid("north up")
+    points, edges = grid("north up")
     bodies = [
         Sphere(*random.uniform(-85, 85, 2), random.uniform(6, 10), random.normal(0, 250))
         for _ in range(130)
     ]
-    return *(sum(each.anomaly(points, dip) for each in bodies) for dip in (inclination, 90)), edges
+    cells = sum(body.anomaly(points, inclination) for body in bodies)
+    at_pole = sum(body.anomaly(points, 90) for body in bodies)
+    return cells, at_pole, edges
 
 
 @pytest.mark.parametrize("most_cells", [60_000, 3000], ids=["whole", "thinned"])
@@ -179,17 +176,15 @@ def busy_grid(inclination):
 def test_a_busy_border_draws_fewer_streaks_than_a_ramp(monkeypatch, inclination, most_cells):
     monkeypatch.setattr(fourier, "MOST_EXTENDED", most_cells)
     cells, truth, edges = busy_grid(inclination)
-    found = reduce_to_pole(cells, edges, inclination, 0)
-    assert np.std(found - truth) < 0.85 * np.std(ramp_reduction(cells, inclination) - truth)
+    reduced = reduce_to_pole(cells, edges, inclination, 0)
+    assert np.std(reduced - truth) < 0.85 * np.std(ramp_reduction(cells, inclination) - truth)
 
 
 def test_scattered_empty_cells_hardly_change_the_reduction():
     cells, truth, edges = busy_grid(-28)
     holed = np.where(np.random.default_rng(0).random(cells.shape) < 0.04, np.nan, cells)
-    assert (
-        np.nanstd(reduce_to_pole(holed, edges, -28, 0) - reduce_to_pole(cells, edges, -28, 0))
-        < 0.06 * truth.std()
-    )
+    change = reduce_to_pole(holed, edges, -28, 0) - reduce_to_pole(cells, edges, -28, 0)
+    assert np.nanstd(change) < 0.06 * truth.std()
 
 
 @pytest.mark.parametrize("shape", [(4, 4), (4, 30_000), (700, 5)])

@@ -9,22 +9,20 @@ from reference import ROOT
 from geostat_qgis.errors import InputError
 from geostat_qgis.magnetics.main_field import daily_variation, main_field, to_year
 
-ROWS = list(
-    csv.DictReader((ROOT / "tests/data/igrf_by_ppigrf_2_2.csv").read_text("utf-8").splitlines())
-)
+TABLE = (ROOT / "tests/data/igrf_by_ppigrf_2_2.csv").read_text("utf-8")
+ROWS = list(csv.DictReader(TABLE.splitlines()))
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["date"])
 def test_the_field_is_ppigrfs(row):
     date, longitude, latitude, height, *expected = row.values()
-    found = main_field(np.array([[longitude, latitude]], float), float(height), to_year(date))
-    np.testing.assert_allclose(np.ravel(found), np.array(expected, float), atol=0.3)
+    field = main_field(np.array([[longitude, latitude]], float), float(height), to_year(date))
+    np.testing.assert_allclose(np.ravel(field), np.array(expected, float), atol=0.3)
 
 
 def test_the_poles_have_a_field():
-    at, near = (
-        main_field(np.array([[0, each], [0, -each]]), 0, 2020).intensity for each in (90, 89.9999)
-    )
+    at = main_field(np.array([[0, 90], [0, -90]]), 0, 2020).intensity
+    near = main_field(np.array([[0, 89.9999], [0, -89.9999]]), 0, 2020).intensity
     np.testing.assert_allclose(at, near, atol=0.5)
 
 
@@ -37,5 +35,5 @@ def test_an_unfit_date_is_refused(text):
 def test_a_base_record_loses_its_spikes_and_is_not_bridged_over_night():
     times = np.append(np.arange(100.0), np.arange(1000.0, 1101))
     values = 48_000 + np.arange(201.0) + 900 * (times == 50)
-    found = daily_variation(np.array([-5, 20.5, 50, 500, 1000]), times, values)
-    np.testing.assert_allclose(found, [np.nan, -79.5, -50, np.nan, 0], atol=1.5)
+    variation = daily_variation(np.array([-5, 20.5, 50, 500, 1000]), times, values)
+    np.testing.assert_allclose(variation, [np.nan, -79.5, -50, np.nan, 0], atol=1.5)

@@ -37,7 +37,7 @@ def flown(seed, ties=0):
         Sphere(*random.uniform(0, SIDE, 2), random.uniform(250, 500), random.normal(0, 200))
         for _ in range(25)
     ]
-    values = sum(each.anomaly(points) for each in bodies) + random.normal(0, 1, len(points))
+    values = sum(body.anomaly(points) for body in bodies) + random.normal(0, 1, len(points))
     return random, points, values, np.repeat(np.arange(LINES + ties), STATIONS)
 
 
@@ -49,11 +49,10 @@ def dyke(points, through, azimuth, depth):
 def layout(name, seed):
     random, points, values, lines = flown(seed)
     if name in ("square", "scattered"):
-        points = (
-            random.uniform(0, SIDE, (6400, 2))
-            if name == "scattered"
-            else np.indices((80, 80)).reshape(2, -1).T * 37.5
-        )
+        if name == "scattered":
+            points = random.uniform(0, SIDE, (6400, 2))
+        else:
+            points = np.indices((80, 80)).reshape(2, -1).T * 37.5
         values = Sphere(1500, 1500, 500, 400).anomaly(points) + random.normal(0, 1, 6400)
         lines = None
     order = random.permutation(len(points)) if name == "shuffled" else np.arange(len(points))
@@ -67,11 +66,11 @@ LAYOUTS = ["lines", "shuffled", "square", "scattered"]
 def test_spikes_and_nothing_else_are_rejected(name):
     random, points, values, lines = layout(name, 0)
     spikes = np.flatnonzero(random.random(len(values)) < 0.06)
-    values[spikes] += random.choice([-1, 1], len(spikes)) * np.exp(
-        random.uniform(5, 10, len(spikes))
-    )
+    signs = random.choice([-1, 1], len(spikes))
+    values[spikes] += signs * np.exp(random.uniform(5, 10, len(spikes)))
     survey, rejected = survey_of(points, values, lines).despiked(silent)
-    assert (set(rejected) <= set(spikes), len(rejected) >= 0.99 * len(spikes)) == (True, True)
+    assert set(rejected) <= set(spikes)
+    assert len(rejected) >= 0.99 * len(spikes)
     assert np.abs(survey.values).max() < 1500
 
 
@@ -117,9 +116,10 @@ def test_lines_are_levelled(fault, seed, ties):
 def test_a_shift_of_every_line_is_found_by_ties_and_else_loses_its_stripes(ties, differences):
     random, points, values, lines = flown(0, ties)
     levels = random.normal(0, 10, LINES + ties)
-    left = levels + survey_of(points, values + levels[lines], lines).levelled(silent)[1].shifts
-    left, levels = (np.diff(each[:LINES], differences) for each in (left, levels))
-    assert left.std() < 0.3 * levels.std()
+    shifts = survey_of(points, values + levels[lines], lines).levelled(silent)[1].shifts
+    before = np.diff(levels[:LINES], differences)
+    after = np.diff((levels + shifts)[:LINES], differences)
+    assert after.std() < 0.3 * before.std()
 
 
 @pytest.mark.parametrize(("depth", "ties"), [(70, 0), (100, 0), (200, 0), (15, 4), (50, 4)])
@@ -144,16 +144,10 @@ def test_whole_flights_in_place_of_lines_are_split():
 @pytest.mark.parametrize("azimuth", [35, -50])
 def test_a_slanting_dyke_has_no_beads(azimuth):
     random, points, _, lines = flown(0)
-    fit = fit_spline(
-        survey_of(
-            points, dyke(points, 1500, azimuth, 50) + random.normal(0, 1, len(points)), lines
-        ),
-        progress=silent,
-    )
-    crest = 1500 + np.linspace(-1000, 1000, 200)[:, None] * [
-        np.sin(np.radians(azimuth)),
-        np.cos(np.radians(azimuth)),
-    ]
+    values = dyke(points, 1500, azimuth, 50) + random.normal(0, 1, len(points))
+    fit = fit_spline(survey_of(points, values, lines), progress=silent)
+    strike = [np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))]
+    crest = 1500 + np.linspace(-1000, 1000, 200)[:, None] * strike
     assert np.ptp(fit.spline.values(crest)) < 0.1 * 300
 
 
@@ -178,7 +172,7 @@ def rough_survey():
         Sphere(*random.uniform(0, SIDE, 2), random.uniform(20, 50), random.normal(0, 300))
         for _ in range(500)
     ]
-    return points, sum(each.anomaly(points) for each in bodies), lines
+    return points, sum(body.anomaly(points) for body in bodies), lines
 
 
 def test_the_surface_does_not_swing_between_far_lines():
@@ -190,10 +184,8 @@ def test_the_surface_does_not_swing_between_far_lines():
 
 def test_rounded_positions_give_the_same_map():
     points, values, lines = rough_survey()
-    exact, rounded = (
-        fit_spline(survey_of(each, values, lines), progress=silent)
-        for each in (points, points.round())
-    )
+    exact = fit_spline(survey_of(points, values, lines), progress=silent)
+    rounded = fit_spline(survey_of(points.round(), values, lines), progress=silent)
     assert rounded.smoothing == pytest.approx(exact.smoothing, rel=0.1)
     assert np.std(rounded.spline.values(points) - exact.spline.values(points)) < 0.05 * values.std()
 
@@ -201,18 +193,14 @@ def test_rounded_positions_give_the_same_map():
 @pytest.mark.parametrize("zigzag", [True, False])
 def test_a_ground_survey_on_a_square_grid_needs_no_line_field(zigzag):
     random = np.random.default_rng(0)
-    (line, station) = np.indices((40, 40)).reshape(2, -1)
-    points = np.column_stack(
-        [line, np.where(zigzag & (line % 2 == 1), 39 - station, station)]
-    ).astype(float)
+    line, station = np.indices((40, 40)).reshape(2, -1)
+    north = np.where(zigzag & (line % 2 == 1), 39 - station, station)
+    points = np.column_stack([line, north]).astype(float)
     truth = Sphere(20, 20, 6, 100).anomaly(points)
     spikes = random.random(1600) < 0.06
-    values = (
-        truth
-        + random.normal(0, 0.2, 1600)
-        + 13 * (line % 2)
-        + spikes * random.uniform(500, 9000, 1600)
-    )
+    noise = random.normal(0, 0.2, 1600)
+    heading_error = 13 * (line % 2)
+    values = truth + noise + heading_error + spikes * random.uniform(500, 9000, 1600)
     survey, rejected, _ = survey_of(points, values).cleaned(silent)
     assert rejected.tolist() == np.flatnonzero(spikes).tolist()
     assert np.std(survey.values - truth[survey.rows]) < 0.25

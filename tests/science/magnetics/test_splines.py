@@ -40,16 +40,20 @@ def fit(points, values, lines=None, **options):
     return fit_spline(survey_of(points, values, lines), progress=silent, **options)
 
 
-def error(found, truth):
-    return 100 * np.sqrt(np.mean((found - truth) ** 2)) / np.ptp(truth)
+def error(estimate, truth):
+    return 100 * np.sqrt(np.mean((estimate - truth) ** 2)) / np.ptp(truth)
 
 
 def design(knots, points, orders=(0, 0)):
     """A column for each coefficient."""
-    east, north = (
-        BSpline(start + knots.spacing * np.arange(-3, size + 1), np.eye(size), 3)(places, order)
-        for start, size, places, order in zip(knots.origin, knots.shape, points.T, orders)
-    )
+
+    def basis(axis):
+        size = knots.shape[axis]
+        breaks = knots.origin[axis] + knots.spacing * np.arange(-3, size + 1)
+        return BSpline(breaks, np.eye(size), 3)(points[:, axis], orders[axis])
+
+    east = basis(0)
+    north = basis(1)
     return (east[:, :, None] * north[:, None]).reshape(len(points), -1)
 
 
@@ -57,11 +61,11 @@ def dense(stencil):
     reach = len(stencil) // 2
     shape = stencil.shape[2:]
     matrix = np.zeros(shape + shape)
-    for own in np.ndindex(shape):
+    for knot in np.ndindex(shape):
         for step in itertools.product(range(-reach, reach + 1), repeat=2):
-            other = np.add(own, step)
+            other = np.add(knot, step)
             if (other >= 0).all() and (other < shape).all():
-                matrix[(*own, *other)] = stencil[(*np.add(step, reach), *own)]
+                matrix[(*knot, *other)] = stencil[(*np.add(step, reach), *knot)]
     return matrix.reshape(math.prod(shape), -1)
 
 
@@ -80,11 +84,10 @@ def test_values_and_derivatives_equal_scipys(seed):
     random, knots, readings, *_ = random_problem(seed)
     spline = Spline(knots, random.normal(size=knots.shape), 7)
     points = readings.points
-    found = [spline.values(points) - 7, *spline.derivatives(points)]
-    for values, orders in zip(found, [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]):
-        np.testing.assert_allclose(
-            values, design(knots, points, orders) @ spline.coefficients.ravel(), atol=1e-10
-        )
+    derivatives = [spline.values(points) - 7, *spline.derivatives(points)]
+    for values, orders in zip(derivatives, [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]):
+        expected = design(knots, points, orders) @ spline.coefficients.ravel()
+        np.testing.assert_allclose(values, expected, atol=1e-10)
     assert np.isnan(spline.values(np.array([knots.origin - 1, [np.nan, np.nan]]))).all()
 
 
@@ -93,9 +96,8 @@ def test_stencils_equal_dense_normal_equations(seed, order):
     random, knots, readings, stencil, load = random_problem(seed, max(order, 3))
     matrix = design(knots, readings.points)
     np.testing.assert_allclose(dense(stencil), matrix.T * readings.weights @ matrix, atol=1e-12)
-    np.testing.assert_allclose(
-        load.ravel(), matrix.T @ (readings.weights * readings.values), atol=1e-12
-    )
+    plain_load = matrix.T @ (readings.weights * readings.values)
+    np.testing.assert_allclose(load.ravel(), plain_load, atol=1e-12)
     penalty = np.zeros_like(stencil)
     weights = random.random(knots.shape)
     trial = random.normal(size=knots.shape)
@@ -108,12 +110,10 @@ def test_stencils_equal_dense_normal_equations(seed, order):
 def test_coarse_equations_are_those_of_doubled_knots(seed):
     random, knots, readings, stencil, _ = random_problem(seed)
     coarse = Spline(knots.doubled(), random.normal(size=knots.doubled().shape))
-    np.testing.assert_allclose(
-        coarse.refined(knots).values(readings.points), coarse.values(readings.points)
-    )
-    np.testing.assert_allclose(
-        multigrid.coarsened(stencil), misfit_equations(coarse.knots, readings, 3)[0], atol=1e-12
-    )
+    refined = coarse.refined(knots)
+    np.testing.assert_allclose(refined.values(readings.points), coarse.values(readings.points))
+    coarse_stencil, _ = misfit_equations(coarse.knots, readings, 3)
+    np.testing.assert_allclose(multigrid.coarsened(stencil), coarse_stencil, atol=1e-12)
 
 
 @pytest.mark.parametrize(("seed", "factored"), [(0, 72), (1, 72), (2, 72), (3, 7), (4, 7)])
@@ -145,10 +145,9 @@ def test_the_smoothing_is_the_wavelength_that_keeps_half(length, kept):
     wave = np.sin(2 * np.pi * points @ [0.6, 0.8] / length)
     survey = MagneticSurvey.of_cells(points, wave, np.eye(2))
     inner = np.abs(points - 45).max(axis=1) < 25
-    found = fit_spline(survey, smoothing=12, knot_spacing=1, progress=silent).spline.values(
-        points[inner]
-    )
-    assert found @ wave[inner] / np.sum(wave[inner] ** 2) == pytest.approx(kept, abs=0.03)
+    spline = fit_spline(survey, smoothing=12, knot_spacing=1, progress=silent).spline
+    gain = spline.values(points[inner]) @ wave[inner] / np.sum(wave[inner] ** 2)
+    assert gain == pytest.approx(kept, abs=0.03)
 
 
 @pytest.mark.parametrize(
@@ -158,11 +157,11 @@ def test_derivatives_over_a_noisy_sphere(noise, adaptive, limit):
     random = np.random.default_rng(7)
     points = uneven_survey(random, 51, 101, 100).reshape(-1, 2)
     values = SPHERE.anomaly(points) * (1 + noise * random.uniform(-1, 1, len(points)))
-    found = fit(points, values, adaptive=adaptive).spline.derivatives(points)
+    derivatives = fit(points, values, adaptive=adaptive).spline.derivatives(points)
     for name in (*Derivatives._fields, "dzz"):
-        assert error(getattr(found, name), slope(SPHERE, points, name[1:])) < limit * (
-            1 if name[-2] in "dz" else 2
-        )
+        allowance = 1 if name[-2] in "dz" else 2
+        truth = slope(SPHERE, points, name[1:])
+        assert error(getattr(derivatives, name), truth) < limit * allowance
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -176,9 +175,9 @@ def test_a_plane_units_and_the_order_of_rows_change_nothing_else(seed):
     other = fit(moved[order], (1e-3 * values + 5e4 + 0.01 * moved[:, 0])[order])
     assert other.smoothing == pytest.approx(30 * plain.smoothing)
     expected = plain.spline.derivatives(points)
-    found = other.spline.derivatives(moved)
-    assert error((found.dx - 0.01) * 3e4, expected.dx) < 1e-3
-    assert error(found.dzz * 9e5, expected.dzz) < 1e-3
+    derivatives = other.spline.derivatives(moved)
+    assert error((derivatives.dx - 0.01) * 3e4, expected.dx) < 1e-3
+    assert error(derivatives.dzz * 9e5, expected.dzz) < 1e-3
 
 
 def test_a_constant_has_no_derivatives_and_noise_is_doubted():
@@ -197,21 +196,16 @@ def test_turned_derivatives_are_those_of_a_turned_field():
     cosine = 0.8
     body = Sphere(0, 0, 15, 100)
     turned = points @ np.array([[cosine, sine], [-sine, cosine]])
-    found, expected = (
-        [slope(body, each, name[1:]) for name in Derivatives._fields] for each in (points, turned)
-    )
-    np.testing.assert_allclose(
-        Derivatives(*found).turned(np.tile([sine, cosine], (20, 1))), expected, atol=1e-4
-    )
+    derivatives = Derivatives(*[slope(body, points, name[1:]) for name in Derivatives._fields])
+    expected = [slope(body, turned, name[1:]) for name in Derivatives._fields]
+    rotations = np.tile([sine, cosine], (20, 1))
+    np.testing.assert_allclose(derivatives.turned(rotations), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("stations", [200, 1000, 6000])
 def test_the_line_spacing_is_found_however_close_the_stations(stations):
-    points = (
-        np.indices((50, stations)).reshape(2, -1).T
-        * [50, 2500 / stations]
-        @ np.array([[0.6, 0.8], [-0.8, 0.6]])
-    )
+    upright = np.indices((50, stations)).reshape(2, -1).T * [50, 2500 / stations]
+    points = upright @ np.array([[0.6, 0.8], [-0.8, 0.6]])
     assert Coverage.of_points(points, cKDTree(points)).line_spacing == pytest.approx(50, rel=0.15)
 
 
@@ -223,9 +217,8 @@ def test_errors_of_level_between_lines_are_smoothed_away():
     truth = slope(SPHERE, points, "zz")
     by_lines = fit(points, values, lines)
     least = fit(points, values, smoothing=2)
-    assert error(by_lines.spline.derivatives(points).dzz, truth) < 0.4 * error(
-        least.spline.derivatives(points).dzz, truth
-    )
+    error_by_lines = error(by_lines.spline.derivatives(points).dzz, truth)
+    assert error_by_lines < 0.4 * error(least.spline.derivatives(points).dzz, truth)
 
 
 def tied_survey(random, offsets):
@@ -245,9 +238,8 @@ def test_tie_lines_are_levelled(labelled):
     points, values, lines = tied_survey(np.random.default_rng(0), [30, -20, 10])
     survey, levelling = survey_of(points, values, lines if labelled else None).levelled(silent)
     assert levelling.tie_count == 3
-    assert np.mean(np.abs(survey.values - SPHERE.anomaly(survey.points)) > 5) <= (
-        0 if labelled else 0.005
-    )
+    is_off = np.abs(survey.values - SPHERE.anomaly(survey.points)) > 5
+    assert np.mean(is_off) <= (0 if labelled else 0.005)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -258,11 +250,11 @@ def test_tie_lines_that_agree_are_left_alone(seed):
 
 def test_a_base_station_does_not_drag_the_map():
     random = np.random.default_rng(0)
-    points = np.vstack(
-        [uneven_survey(random, 30, 100, 100).reshape(-1, 2), random.normal(20, 0.01, (2000, 2))]
-    )
-    found = fit(points, SPHERE.anomaly(points) + random.normal(0, 5, len(points)))
-    assert error(found.spline.derivatives(points).dzz, slope(SPHERE, points, "zz")) < 1
+    on_lines = uneven_survey(random, 30, 100, 100).reshape(-1, 2)
+    at_base = random.normal(20, 0.01, (2000, 2))
+    points = np.vstack([on_lines, at_base])
+    fitted = fit(points, SPHERE.anomaly(points) + random.normal(0, 5, len(points)))
+    assert error(fitted.spline.derivatives(points).dzz, slope(SPHERE, points, "zz")) < 1
 
 
 @pytest.mark.parametrize("distance", [0.001, 3, 40])

@@ -28,48 +28,41 @@ def nine_steps(lattice, image, options, random, layers=1):
     """Kim and Choe (2015), with the product's order of candidates. The lattice has done step 1."""
     cells = image.cells
     shape = np.array(image.cells.shape)
-    stride = next(
-        each
-        for each in itertools.count(int(0.618034 * cells.size))
-        if math.gcd(each, cells.size) == 1
-    )
+    strides = itertools.count(int(0.618034 * cells.size))
+    stride = next(stride for stride in strides if math.gcd(stride, cells.size) == 1)
     pitch = lattice.shape[0] // layers
-    reach = np.minimum(
-        shape // 4, [layers - 1, pitch // 2 if layers > 1 else pitch - 1, lattice.shape[1] - 1]
-    )
-    lags = [
-        each for each in itertools.product(*(range(-side, side + 1) for side in reach)) if any(each)
-    ]
-    lag_of = {(h[0] * pitch + h[1], h[2]): h for h in sorted(lags, key=lambda h: np.dot(h, h))}
+    most_rows = pitch // 2 if layers > 1 else pitch - 1
+    reach = np.minimum(shape // 4, [layers - 1, most_rows, lattice.shape[1] - 1])
+    window = itertools.product(*(range(-side, side + 1) for side in reach))
+    lags = sorted((lag for lag in window if any(lag)), key=lambda lag: np.dot(lag, lag))
+    lag_of = {(layer * pitch + row, column): (layer, row, column) for layer, row, column in lags}
     values = np.full(lattice.size, np.nan)
-    (low, high) = image.spans[:, 0]
+    low, high = image.spans[:, 0]
     values[lattice.known] = lattice.values
     # Steps 2 and 3: the path, and each cell's nearest known ones.
-    for cell, found in plain_walk(
-        lattice, random.permutation(lattice.free), [list(lag_of)], options.neighbors
-    ):
+    path = random.permutation(lattice.free)
+    for cell, near in plain_walk(lattice, path, [list(lag_of)], options.neighbors):
         # Steps 4 and 5: the lags and the data event.
-        lags = np.array([lag_of[step] for _, step, _ in found], int).reshape(-1, 3)
-        event = values[[each[2] for each in found]]
+        lags = np.array([lag_of[step] for _, step, _ in near], int).reshape(-1, 3)
+        event = values[[neighbor for _, _, neighbor in near]]
         weights = np.linalg.norm(lags, axis=1) ** -options.distance_power
         start = int(random.uniform() * cells.size)
         best = math.inf
         for turn in range(64 * math.ceil(options.scan_fraction * cells.size / 64)):
             # Step 6: the next cell of the search window.
             place = np.array(np.unravel_index((start + turn) * stride % cells.size, shape))
-            if (
-                (place + lags < 0).any()
-                or (place + lags >= shape).any()
-                or np.isnan(cells[tuple(place)])
-            ):
+            is_outside = (place + lags < 0).any() or (place + lags >= shape).any()
+            if is_outside or np.isnan(cells[tuple(place)]):
                 continue
             # Step 7: equations 1 and 2.
             there = cells[tuple((place + lags).T)]
-            terms = np.abs(
-                np.nan_to_num((there - low) / (high - low), nan=-2) - (event - low) / (high - low)
-            )
-            power = 2 if options.distance == EUCLIDEAN else 1
-            terms, power = (there != event, 1) if image.class_count else (terms**power, power)
+            if image.class_count:
+                power = 1
+                terms = there != event
+            else:
+                power = 2 if options.distance == EUCLIDEAN else 1
+                scaled = np.nan_to_num((there - low) / (high - low), nan=-2)
+                terms = np.abs(scaled - (event - low) / (high - low)) ** power
             distance = round((terms @ weights / (weights.sum() or 1)) ** (1 / power), 9)
             if distance < best:
                 best = distance
@@ -82,11 +75,10 @@ def nine_steps(lattice, image, options, random, layers=1):
 
 def small_case(seed, classes):
     random = np.random.default_rng(seed)
-    cells = (
-        patchy_map(seed, (27, 34), 2)
-        if classes
-        else gaussian_filter(random.normal(size=(27, 34)), 1.5)
-    )
+    if classes:
+        cells = patchy_map(seed, (27, 34), 2)
+    else:
+        cells = gaussian_filter(random.normal(size=(27, 34)), 1.5)
     cells = np.where(random.random(cells.shape) < 0.03 * (seed % 2), np.nan, cells)
     data = random.choice(cells[~np.isnan(cells)], 5) * (1 if classes else 1.3)
     lattice = Lattice.of(random.random((7, 9)) < 0.9, NORTH_UP, random.uniform(-1, 8, (5, 2)), data)
@@ -112,12 +104,11 @@ def test_every_scan_equals_the_nine_steps(
     classes, neighbors, threshold, distance, power, seed, monkeypatch
 ):
     monkeypatch.setattr(bit_scan.BitScan, "batch_size", [2**24, 1][seed])
-    (image, lattice) = small_case(seed, classes)
+    image, lattice = small_case(seed, classes)
     options = Options(neighbors, threshold, 0.8, distance, power, clean=False, method=AS_PUBLISHED)
-    [found] = DirectSampling(Volume(lattice), image, options).simulate(generators(1))
-    np.testing.assert_array_equal(
-        found[0], lattice.cut(nine_steps(lattice, image, options, *generators(1)))
-    )
+    [realization] = DirectSampling(Volume(lattice), image, options).simulate(generators(1))
+    expected = nine_steps(lattice, image, options, *generators(1))
+    np.testing.assert_array_equal(realization[0], lattice.cut(expected))
 
 
 def test_three_dimensions_equal_the_nine_steps():
@@ -125,27 +116,24 @@ def test_three_dimensions_equal_the_nine_steps():
     options = Options(14, 0.1, 0.5, clean=False, method=AS_PUBLISHED)
     positions = np.array([[0, 0.5, 0.5], [3, 4.0, 2.2], [4, 1, 1]])
     volume = Volume.layered(np.ones((4, 5), bool), NORTH_UP, 4, positions, np.ones(3))
-    [found] = DirectSampling(volume, image, options).simulate(generators(1))
-    np.testing.assert_array_equal(
-        found, volume.cut(nine_steps(volume.lattice, image, options, *generators(1), 4))
-    )
-    assert (found.shape, found[0, 0, 0], found[3, 3, 2], volume.lattice.remote) == (
-        (4, 4, 5),
-        1,
-        1,
-        1,
-    )
+    [realization] = DirectSampling(volume, image, options).simulate(generators(1))
+    expected = nine_steps(volume.lattice, image, options, *generators(1), 4)
+    np.testing.assert_array_equal(realization, volume.cut(expected))
+    assert realization.shape == (4, 4, 5)
+    assert realization[0, 0, 0] == 1
+    assert realization[3, 3, 2] == 1
+    assert volume.lattice.remote == 1
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 7, 30, 65])
 def test_bits_are_counted(count):
     bits = np.random.default_rng(count).random((count, 3, 128)) < 0.5
     digits = bit_scan._count(np.packbits(bits, axis=2).view("<u8"))
-    found = sum(
-        np.unpackbits(each.view(np.uint8), axis=1).astype(int) << place
-        for place, each in enumerate(digits)
+    counts = sum(
+        np.unpackbits(digit.view(np.uint8), axis=1).astype(int) << place
+        for place, digit in enumerate(digits)
     )
-    np.testing.assert_array_equal(found, bits.sum(axis=0))
+    np.testing.assert_array_equal(counts, bits.sum(axis=0))
 
 
 def test_a_scan_of_the_whole_image_meets_every_cell_across_slices(monkeypatch):
@@ -154,18 +142,17 @@ def test_a_scan_of_the_whole_image_meets_every_cell_across_slices(monkeypatch):
     known = cells[:, 11:21, 9:21].copy()
     known[0, 2::4, 2::4] = np.nan
     volume = Volume(bare_lattice(10, 12)).with_known(known)
-    [found] = DirectSampling(
-        volume, TrainingImage(cells, None), Options(4, 0, 1, clean=False)
-    ).simulate(generators(1))
-    np.testing.assert_array_equal(found, cells[:, 11:21, 9:21])
+    sampling = DirectSampling(volume, TrainingImage(cells, None), Options(4, 0, 1, clean=False))
+    [realization] = sampling.simulate(generators(1))
+    np.testing.assert_array_equal(realization, cells[:, 11:21, 9:21])
 
 
 def draw(image, shape=(90, 90), known=None, auxiliary=None, count=1, **options):
     volume = Volume(bare_lattice(*shape))
-    volume = volume if known is None else volume.with_known(known)
-    return np.array(
-        DirectSampling(volume, image, Options(**options), auxiliary).simulate(generators(count))
-    )[:, 0]
+    if known is not None:
+        volume = volume.with_known(known)
+    sampling = DirectSampling(volume, image, Options(**options), auxiliary)
+    return np.array(sampling.simulate(generators(count)))[:, 0]
 
 
 def changes(cells, axis):
@@ -176,17 +163,16 @@ def test_cleaning_removes_speckles_and_keeps_an_odd_datum():
     known = np.full((90, 90), np.nan)
     known[40:45, 40:45] = 0
     known[42, 42] = 1
-    rough, clean = (
-        draw(CHANNELS, known=known, threshold=0.1, clean=each, method=AS_PUBLISHED)[0]
-        for each in (False, True)
-    )
+    [rough] = draw(CHANNELS, known=known, threshold=0.1, clean=False, method=AS_PUBLISHED)
+    [clean] = draw(CHANNELS, known=known, threshold=0.1, clean=True, method=AS_PUBLISHED)
     assert label(clean)[1] < label(rough)[1] / 3
     np.testing.assert_array_equal(clean[40:45, 40:45], known[40:45, 40:45])
 
 
 def test_cleaning_removes_spikes_of_amounts():
     image = TrainingImage(stone(80)[None].astype(float), None)
-    rough, clean = (draw(image, (50, 50), threshold=0.08, clean=each) for each in (False, True))
+    rough = draw(image, (50, 50), threshold=0.08, clean=False)
+    clean = draw(image, (50, 50), threshold=0.08, clean=True)
     assert Cleaner(image).odd_cells(clean).sum() < 0.7 * Cleaner(image).odd_cells(rough).sum()
 
 
@@ -214,40 +200,29 @@ def test_an_auxiliary_variable_puts_the_trend_where_the_map_has_it(class_count):
     # On the map the trend runs the other way, and is unknown in one corner.
     wanted = ramp.T[::2, ::2].copy()
     wanted[:3, :3] = np.nan
-    maps = draw(
-        TrainingImage(cells[None], class_count, ramp[None]),
-        (40, 40),
-        auxiliary=wanted,
-        count=3,
-        neighbors=12,
-    )
-    assert (maps[:, :10].mean() < 0.25, maps[:, -10:].mean() > 0.75) == (True, True)
+    image = TrainingImage(cells[None], class_count, ramp[None])
+    maps = draw(image, (40, 40), auxiliary=wanted, count=3, neighbors=12)
+    assert maps[:, :10].mean() < 0.25
+    assert maps[:, -10:].mean() > 0.75
 
 
 def test_an_event_that_fits_nowhere_in_its_zone_still_gets_a_cell_of_it():
     cells = np.tile(np.arange(41.0), (41, 1))[None]
-    maps = draw(
-        TrainingImage(cells, None, cells),
-        (9, 9),
-        auxiliary=np.full((9, 9), 99.0),
-        auxiliary_tolerance=0,
-    )
+    image = TrainingImage(cells, None, cells)
+    maps = draw(image, (9, 9), auxiliary=np.full((9, 9), 99.0), auxiliary_tolerance=0)
     assert (maps == 40).all()
 
 
 def test_rotation_is_clockwise_on_the_map():
     cells = np.arange(12.0).reshape(1, 3, 4)
-    np.testing.assert_array_equal(
-        TrainingImage(cells, None).rotated(90, NORTH_UP).cells[0], np.rot90(cells[0], -1)
-    )
-    np.testing.assert_array_equal(
-        TrainingImage(cells, None).rotated(90, np.eye(2)).cells[0], np.rot90(cells[0])
-    )
+    image = TrainingImage(cells, None)
+    np.testing.assert_array_equal(image.rotated(90, NORTH_UP).cells[0], np.rot90(cells[0], -1))
+    np.testing.assert_array_equal(image.rotated(90, np.eye(2)).cells[0], np.rot90(cells[0]))
     # Channels that ran east then run south-east.
     [turned] = draw(CHANNELS.rotated(45, NORTH_UP))
-    assert np.mean(turned[1:, 1:] != turned[:-1, :-1]) < 0.6 * np.mean(
-        turned[1:, :-1] != turned[:-1, 1:]
-    )
+    changes_along = np.mean(turned[1:, 1:] != turned[:-1, :-1])
+    changes_across = np.mean(turned[1:, :-1] != turned[:-1, 1:])
+    assert changes_along < 0.6 * changes_across
 
 
 @pytest.mark.parametrize(
@@ -266,35 +241,32 @@ def test_three_dimensions_keep_the_lengths_along_each_axis():
     image = TrainingImage(lenses().astype(float), 2)
     volume = Volume.layered(np.ones((30, 30), bool), NORTH_UP, 16, np.empty((0, 3)), np.empty(0))
     maps = np.array(DirectSampling(volume, image, Options()).simulate(generators(3)))
-    found, wanted = ([changes(each, axis) for axis in (-3, -2, -1)] for each in (maps, image.cells))
-    np.testing.assert_allclose(found, wanted, rtol=0.3)
+    in_maps = [changes(maps, axis) for axis in (-3, -2, -1)]
+    in_image = [changes(image.cells, axis) for axis in (-3, -2, -1)]
+    np.testing.assert_allclose(in_maps, in_image, rtol=0.3)
 
 
 def test_the_default_threshold_keeps_a_smooth_image_smooth():
-    image = TrainingImage(
-        gaussian_filter(np.random.default_rng(0).normal(size=(1, 90, 90)), 5), None
-    )
-    usual, high = (
-        changes(draw(image, (50, 50), threshold=each), -1) / changes(image.cells, -1)
-        for each in (None, 0.05)
-    )
+    cells = gaussian_filter(np.random.default_rng(0).normal(size=(1, 90, 90)), 5)
+    image = TrainingImage(cells, None)
+    usual = changes(draw(image, (50, 50), threshold=None), -1) / changes(image.cells, -1)
+    high = changes(draw(image, (50, 50), threshold=0.05), -1) / changes(image.cells, -1)
     assert usual < 1.3 < high
 
 
 def test_textures_by_hand():
     stripes = np.tile(np.repeat([0.0, 1], [3, 1]), (1, 12, 5))
     image = TrainingImage(stripes, 2)
-    own = Texture.of(stripes, image)
+    texture = Texture.of(stripes, image)
     turned = Texture.of(stripes.swapaxes(1, 2).copy(), image)
-    np.testing.assert_allclose([own.proportions, own.connectivities], [[0.75, 0.25], [0.2, 0.2]])
-    assert (own.variograms[0][0], own.variograms[0][3], own.variograms[1].any()) == (
-        9 / 19 / 2,
-        0,
-        False,
-    )
-    assert own.distances(own) == (0, 0, 1)
+    np.testing.assert_allclose(texture.proportions, [0.75, 0.25])
+    np.testing.assert_allclose(texture.connectivities, [0.2, 0.2])
+    assert texture.variograms[0][0] == 9 / 19 / 2
+    assert texture.variograms[0][3] == 0
+    assert not texture.variograms[1].any()
+    assert texture.distances(texture) == (0, 0, 1)
     # They share only the pattern of zeros, which is 5 of 18 in both.
-    assert turned.distances(own)[::2] == pytest.approx((13 / 18, 0))
+    assert turned.distances(texture)[::2] == pytest.approx((13 / 18, 0))
 
 
 def test_images_that_cannot_serve():

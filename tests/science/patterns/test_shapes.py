@@ -35,43 +35,40 @@ STRAIGHT = TrainingImage(
 
 
 def layers(count, rows, columns):
-    return Volume.layered(
-        np.ones((rows, columns), bool), NORTH_UP, count, np.empty((0, 3)), np.empty(0)
-    )
+    wanted = np.ones((rows, columns), bool)
+    return Volume.layered(wanted, NORTH_UP, count, np.empty((0, 3)), np.empty(0))
 
 
 def draw(image, volume, count=1, soft=None, **options):
-    return np.array(
-        DirectSampling(volume, image, Options(**options), soft=soft).simulate(generators(count))
-    )
+    sampling = DirectSampling(volume, image, Options(**options), soft=soft)
+    return np.array(sampling.simulate(generators(count)))
 
 
 def doubts(image, volume, maps=None, soft=None, **options):
     sampling = DirectSampling(volume, image, Options(**options), soft=soft)
     meter = ResemblanceMeter(image, volume.simulated)
-    for each in sampling.simulate(generators(2)) if maps is None else maps:
-        meter.add(each)
-    return " ".join(
-        doubts_about_realizations(meter.measure(silent), sampling, "abc"[: image.class_count or 0])
-    )
+    if maps is None:
+        maps = sampling.simulate(generators(2))
+    for realization in maps:
+        meter.add(realization)
+    class_names = "abc"[: image.class_count or 0]
+    return " ".join(doubts_about_realizations(meter.measure(silent), sampling, class_names))
 
 
 def smooth_image(widths):
-    return TrainingImage(
-        gaussian_filter(np.random.default_rng(0).normal(size=(300, 300)), widths)[None], None
-    )
+    noise = np.random.default_rng(0).normal(size=(300, 300))
+    return TrainingImage(gaussian_filter(noise, widths)[None], None)
 
 
 def test_lengths_are_where_the_correlation_is_a_half():
     # Noise that is smoothed over s has the correlation exp(-h² / 4s²).
-    found = lengths_of(measure_metric(smooth_image((2, 6))))[1:]
-    np.testing.assert_allclose(found, 2 * np.sqrt(np.log(2)) * np.array([2, 6]), rtol=0.12)
+    lengths = lengths_of(measure_metric(smooth_image((2, 6))))[1:]
+    np.testing.assert_allclose(lengths, 2 * np.sqrt(np.log(2)) * np.array([2, 6]), rtol=0.12)
 
 
 def test_the_ellipse_turns_with_the_image():
-    scales, directions = np.linalg.eigh(
-        measure_metric(smooth_image((1.5, 6)).rotated(30, NORTH_UP))[1:, 1:]
-    )
+    metric = measure_metric(smooth_image((1.5, 6)).rotated(30, NORTH_UP))
+    scales, directions = np.linalg.eigh(metric[1:, 1:])
     assert np.degrees(np.arctan(directions[0, 0] / directions[1, 0])) == pytest.approx(30, abs=6)
     assert scales[1] > 4 * scales[0]
 
@@ -79,9 +76,8 @@ def test_the_ellipse_turns_with_the_image():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_path_meets_every_free_cell_once_and_the_coarsest_grid_first(seed):
     random = np.random.default_rng(seed)
-    volume = Volume.layered(
-        random.random((19, 23)) < 0.8, NORTH_UP, 5, np.array([[1, 2.5, 3.5]]), np.ones(1)
-    )
+    wanted = random.random((19, 23)) < 0.8
+    volume = Volume.layered(wanted, NORTH_UP, 5, np.array([[1, 2.5, 3.5]]), np.ones(1))
     spacings = plan_spacings(STRAIGHT, random.uniform(0.5, 9, 3))
     path = coarse_to_fine(volume, spacings, random, swept=seed % 2)
     np.testing.assert_array_equal(np.sort(path), volume.lattice.free)
@@ -109,30 +105,27 @@ def test_thinning_multiplies_the_odds(factors):
         1.0 * nothing, nothing, 1.0 * nothing, starts, edges, nothing[0], thinning, nothing[:0]
     )
     odds = np.bincount(cells.ravel()) * factors
-    found = np.bincount(cells.flat[matcher.match(events, silent)], minlength=3) / count
-    np.testing.assert_allclose(found, odds / odds.sum(), atol=0.03)
+    shares = np.bincount(cells.flat[matcher.match(events, silent)], minlength=3) / count
+    np.testing.assert_allclose(shares, odds / odds.sum(), atol=0.03)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_every_realization_keeps_a_minor_class(seed):
     image = TrainingImage(1.0 * patchy_map(seed, (90, 90), 3, (0.6, 0.34, 0.06))[None], 3)
-    np.testing.assert_allclose(
-        (draw(image, Volume(bare_lattice(70, 70)), 2) == 2).mean(axis=(1, 2, 3)), 0.06, rtol=0.2
-    )
+    maps = draw(image, Volume(bare_lattice(70, 70)), 2)
+    np.testing.assert_allclose((maps == 2).mean(axis=(1, 2, 3)), 0.06, rtol=0.2)
 
 
 def test_a_proportion_of_zero_leaves_the_class_out():
     image = TrainingImage(1.0 * patchy_map(0, size=2)[None], 3)
-    assert np.unique(
-        draw(image, Volume(bare_lattice(40, 40)), proportions=[0.5, 0, 0.5])
-    ).tolist() == [0, 2]
+    maps = draw(image, Volume(bare_lattice(40, 40)), proportions=[0.5, 0, 0.5])
+    assert np.unique(maps).tolist() == [0, 2]
 
 
 def test_steering_keeps_the_variance_of_continuous_values():
     image = TrainingImage(stone(100)[None].astype(float), None)
-    assert draw(image, Volume(bare_lattice(80, 80)), neighbors=24).var() == pytest.approx(
-        image.cells.var(), rel=0.1
-    )
+    maps = draw(image, Volume(bare_lattice(80, 80)), neighbors=24)
+    assert maps.var() == pytest.approx(image.cells.var(), rel=0.1)
 
 
 def test_a_gap_inside_one_class_is_not_steered_to_the_image():
@@ -144,23 +137,21 @@ def test_a_gap_inside_one_class_is_not_steered_to_the_image():
 def test_dense_data_set_the_expected_proportions():
     positions = np.indices((12, 12)).reshape(2, -1).T * 5 + 2.5
     lattice = Lattice.of(np.ones((60, 60), bool), NORTH_UP, positions, 1.0 * (positions[:, 0] < 40))
-    assert DirectSampling(Volume(lattice), CHANNELS, Options()).expectation.mean[
-        1
-    ] == pytest.approx(2 / 3, abs=0.02)
+    sampling = DirectSampling(Volume(lattice), CHANNELS, Options())
+    assert sampling.expectation.mean[1] == pytest.approx(2 / 3, abs=0.02)
 
 
 def soft_data(chances, lattice):
-    return SoftData.of_probabilities(
-        np.stack([1 - chances, chances], -1), lattice, CHANNELS.proportions
-    )
+    probabilities = np.stack([1 - chances, chances], -1)
+    return SoftData.of_probabilities(probabilities, lattice, CHANNELS.proportions)
 
 
 def test_classes_come_as_often_as_soft_data_say():
     chances = 0.05 + 0.8 * gaussian_filter(1.0 * channels(80, 2), 3)
     lattice = bare_lattice(80, 80)
-    found = draw(CHANNELS, Volume(lattice), 4, soft_data(chances, lattice)).mean(axis=(0, 1))
+    shares = draw(CHANNELS, Volume(lattice), 4, soft_data(chances, lattice)).mean(axis=(0, 1))
     for cells in (chances < 0.2, (chances >= 0.2) & (chances < 0.5), chances >= 0.5):
-        assert found[cells].mean() == pytest.approx(chances[cells].mean(), abs=0.08)
+        assert shares[cells].mean() == pytest.approx(chances[cells].mean(), abs=0.08)
 
 
 def test_soft_data_that_the_points_contradict_are_doubted():
@@ -168,10 +159,8 @@ def test_soft_data_that_the_points_contradict_are_doubted():
     places = np.random.default_rng(0).integers(50, size=(60, 2))
     lattice = Lattice.of(np.ones((50, 50), bool), NORTH_UP, places + 0.5, truth[tuple(places.T)])
     for chances, is_doubted in ((0.9 - 0.8 * truth, True), (0.1 + 0.8 * truth, False)):
-        assert (
-            "diluted"
-            in doubts(CHANNELS, Volume(lattice), [truth[None]], soft_data(chances, lattice))
-        ) == is_doubted
+        text = doubts(CHANNELS, Volume(lattice), [truth[None]], soft_data(chances, lattice))
+        assert ("diluted" in text) == is_doubted
 
 
 def filler(bands, gaps):
@@ -185,10 +174,10 @@ def test_filled_bands_keep_their_correlations_and_their_data(missing):
     bands = scene(90)
     stripes = np.indices((90, 90))[0] % 15 < 3
     gaps = np.array(missing, bool)[:, None, None] & stripes
-    [found] = filler(bands, gaps).simulate(generators(1))
-    np.testing.assert_array_equal(found[~gaps], bands[~gaps])
+    [filled] = filler(bands, gaps).simulate(generators(1))
+    np.testing.assert_array_equal(filled[~gaps], bands[~gaps])
     np.testing.assert_allclose(
-        np.corrcoef(found[:, stripes]), np.corrcoef(bands[:, ~stripes]), atol=0.05
+        np.corrcoef(filled[:, stripes]), np.corrcoef(bands[:, ~stripes]), atol=0.05
     )
 
 
@@ -217,20 +206,15 @@ def test_paths_through_a_class_equal_a_plain_search(seed):
         return False
 
     cells = itertools.product(range(14), range(17))
-    through = np.reshape(
-        [reaches_edge(each, 1) and reaches_edge(each, -1) for each in cells], classes.shape
-    )
-    np.testing.assert_allclose(
-        through_shares(1.0 * classes[None], 3, 2), [through[classes == n].mean() for n in range(3)]
-    )
+    reaches_both = [reaches_edge(cell, 1) and reaches_edge(cell, -1) for cell in cells]
+    through = np.reshape(reaches_both, classes.shape)
+    expected = [through[classes == number].mean() for number in range(3)]
+    np.testing.assert_allclose(through_shares(1.0 * classes[None], 3, 2), expected)
 
 
 def test_good_realizations_raise_no_doubt():
-    assert (
-        doubts(CHANNELS, Volume(bare_lattice(110, 110)))
-        == doubts(STRAIGHT, layers(8, 40, 40))
-        == ""
-    )
+    assert doubts(CHANNELS, Volume(bare_lattice(110, 110))) == ""
+    assert doubts(STRAIGHT, layers(8, 40, 40)) == ""
 
 
 def test_a_map_of_a_few_cells_is_not_judged():
@@ -239,32 +223,31 @@ def test_a_map_of_a_few_cells_is_not_judged():
 
 def test_cut_channels_are_doubted():
     cut = channels(130, 2) * (np.arange(130) % 30 > 1)
-    assert "Connectivity is lost along the rows: class 'b'" in doubts(
-        CHANNELS, Volume(bare_lattice(130, 130)), [cut[None] * 1.0]
-    )
+    text = doubts(CHANNELS, Volume(bare_lattice(130, 130)), [cut[None] * 1.0])
+    assert "Connectivity is lost along the rows: class 'b'" in text
 
 
 def test_blobs_for_straight_bodies_are_doubted_with_the_remedy():
-    found = doubts(STRAIGHT, layers(8, 40, 40), method=AS_PUBLISHED)
-    assert all(
-        each in found
-        for each in ("coarse patterns differ", "broken along the rows", "method coarse to fine")
-    )
+    text = doubts(STRAIGHT, layers(8, 40, 40), method=AS_PUBLISHED)
+    assert "coarse patterns differ" in text
+    assert "broken along the rows" in text
+    assert "method coarse to fine" in text
 
 
 def test_a_lost_minor_class_is_doubted():
     cells = 1.0 * patchy_map(0, (90, 90), 3, (0.6, 0.34, 0.06))[None]
-    found = doubts(TrainingImage(cells, 3), Volume(bare_lattice(90, 90)), [cells.clip(0, 1)])
-    assert "class 'c' has 0.0% for an expected 6.0%" in found
+    text = doubts(TrainingImage(cells, 3), Volume(bare_lattice(90, 90)), [cells.clip(0, 1)])
+    assert "class 'c' has 0.0% for an expected 6.0%" in text
 
 
 def test_smoothed_edges_take_the_nearest_main_colour():
     share = gaussian_filter(1.0 * channels(90), 0.6)
-    found = classify_colors(
-        np.rint(np.multiply.outer([200, -100, 50], share) + np.array([20, 120, 0])[:, None, None])
-    )
-    assert found.legend.names == ["#147800", "#dc1432"]
-    assert (np.mean(found.codes == 1 + channels(90)) > 0.99, found.blended > 0.1) == (True, True)
+    background = np.array([20, 120, 0])[:, None, None]
+    picture = np.rint(np.multiply.outer([200, -100, 50], share) + background)
+    drawing = classify_colors(picture)
+    assert drawing.legend.names == ["#147800", "#dc1432"]
+    assert np.mean(drawing.codes == 1 + channels(90)) > 0.99
+    assert drawing.blended > 0.1
 
 
 @pytest.mark.parametrize(

@@ -36,13 +36,8 @@ def simulated(model, count, wanted=None):
     wanted = np.ones((SIDE, SIDE), bool) if wanted is None else wanted
     layers = VolumeLayers(LAYERS, np.array([0.0, -LAYERS]))
     positions = model.holes.points[:, 1::-1] / [-CELL, CELL]
-    return np.array(
-        list(
-            realizations(
-                BedSimulation(model, wanted, EDGES, np.zeros(2), positions, layers), count, 1
-            )
-        )
-    )
+    simulation = BedSimulation(model, wanted, EDGES, np.zeros(2), positions, layers)
+    return np.array(list(realizations(simulation, count, 1)))
 
 
 def empty_volume(side, layers):
@@ -52,12 +47,11 @@ def empty_volume(side, layers):
 
 
 def test_the_six_cones_part_the_cells_around():
-    sectors = Cones().sectors(
-        empty_volume(5, 5), np.diag([1.0, -1, -1.1]), MarkovChain(SHARES, np.array([RATES / 9] * 3))
-    )
-    lags = [tuple(lag) for each in sectors for lag in each.T]
+    chain = MarkovChain(SHARES, np.array([RATES / 9] * 3))
+    sectors = Cones().sectors(empty_volume(5, 5), np.diag([1.0, -1, -1.1]), chain)
+    lags = [tuple(lag) for sector in sectors for lag in sector.T]
     assert len(set(lags)) == len(lags) == 9**3 - 1
-    assert [each[:, 0].tolist() for each in sectors] == [
+    assert [sector[:, 0].tolist() for sector in sectors] == [
         [1, 0, 0],
         [-1, 0, 0],
         [0, 1, 0],
@@ -72,9 +66,8 @@ def test_a_cell_is_drawn_by_the_product_over_its_six_neighbours():
     lags = np.array([1, 2, 2, 1, 3, 1])
     directions = np.kron(np.eye(3), [[1], [-1]])
     classes = np.array([0, 1, 2, 0, 1, 1])
-    places = np.vstack(
-        [[4, 4, 4], 4 + (lags[:, None] * directions * [1, -1, -1])[:, ::-1]]
-    ) + np.array([0, 0.5, 0.5])
+    steps = (lags[:, None] * directions * [1, -1, -1])[:, ::-1]
+    places = np.vstack([[4, 4, 4], 4 + steps]) + np.array([0, 0.5, 0.5])
     volume = StackedLattice.layered(
         np.ones((9, 9), bool), np.diag([1.0, -1]), 9, places, np.append(0, classes), 9
     )
@@ -82,22 +75,22 @@ def test_a_cell_is_drawn_by_the_product_over_its_six_neighbours():
     for direction, lag, neighbor in zip(directions, lags, classes):
         [table] = chain.transitions(direction, np.array([1.8 * lag]))
         expected *= table[:, neighbor]
-        expected *= SHARES ** (
-            0.05 * ((table.diagonal() - SHARES) @ SHARES) / (1 - SHARES @ SHARES)
-        )
-    found = Gcmc(volume, chain).leave_out(volume.cut(np.arange(volume.lattice.size))[4, 4, 4][None])
-    np.testing.assert_allclose(found[:, 0], expected / expected.sum(), rtol=1e-9)
+        correlation = ((table.diagonal() - SHARES) @ SHARES) / (1 - SHARES @ SHARES)
+        expected *= SHARES ** (0.05 * correlation)
+    middle = volume.cut(np.arange(volume.lattice.size))[4, 4, 4]
+    probabilities = Gcmc(volume, chain).leave_out(middle[None])
+    np.testing.assert_allclose(probabilities[:, 0], expected / expected.sum(), rtol=1e-9)
 
 
 def test_free_realizations_have_the_chains_boundaries():
     chain = MarkovChain(SHARES, np.array([RATES / 2, RATES / 2, RATES]))
     [cells] = Gcmc(empty_volume(40, 30), chain).simulate([np.random.default_rng(0)])
     expected = [
-        1 - chain.transitions(each, np.ones(1))[0].diagonal() @ SHARES for each in np.eye(3)
+        1 - chain.transitions(direction, np.ones(1))[0].diagonal() @ SHARES
+        for direction in np.eye(3)
     ]
-    assert [np.mean(np.diff(cells, axis=axis) != 0) for axis in (2, 1, 0)] == pytest.approx(
-        expected, rel=0.2
-    )
+    boundaries = [np.mean(np.diff(cells, axis=axis) != 0) for axis in (2, 1, 0)]
+    assert boundaries == pytest.approx(expected, rel=0.2)
 
 
 def test_thickness_and_order_are_counted():
@@ -109,9 +102,8 @@ def test_thickness_and_order_are_counted():
 
 def test_longer_beds_get_a_longer_range_from_a_dozen_holes():
     holes = drilled(12)
-    short, long = (
-        fit_stratigraphy(holes, lenses(holes.points, length), 3).range for length in (100, 800)
-    )
+    short = fit_stratigraphy(holes, lenses(holes.points, 100), 3).range
+    long = fit_stratigraphy(holes, lenses(holes.points, 800), 3).range
     assert 30 < short < 250
     assert 300 < long < 2400
 
@@ -141,19 +133,18 @@ def test_the_class_between_two_others_does_not_dwindle(coarsening):
 
 
 def test_proportions_change_with_depth(coarsening):
+    _, cells = coarsening
     truth = lenses(CELLS, trend=0.1).reshape(LAYERS, -1)
-    assert (
-        np.corrcoef((coarsening[1] == 2).mean(axis=(0, 2, 3)), (truth == 2).mean(axis=1))[0, 1]
-        > 0.9
-    )
+    shares = (cells == 2).mean(axis=(0, 2, 3))
+    true_shares = (truth == 2).mean(axis=1)
+    assert np.corrcoef(shares, true_shares)[0, 1] > 0.9
 
 
 def test_the_probabilities_at_targets_come_true(coarsening):
     stated = coarsening[0].distribution(CELLS[::3]).probability
     truth = lenses(CELLS[::3], trend=0.1)
-    assert np.mean(stated.argmax(axis=0) == truth) == pytest.approx(
-        stated.max(axis=0).mean(), abs=0.07
-    )
+    accuracy = np.mean(stated.argmax(axis=0) == truth)
+    assert accuracy == pytest.approx(stated.max(axis=0).mean(), abs=0.07)
 
 
 def test_holes_beside_the_grid_steer_it():

@@ -30,9 +30,9 @@ STORED = ROOT / "tests/data/transitions_version_1.json"
 @pytest.mark.parametrize("seed", range(5))
 def test_transitions_are_the_matrix_exponential_and_west_is_east_backwards(seed):
     random = np.random.default_rng(seed)
-    rates = random.lognormal(0, 2, (4, 4)) * (random.random((4, 4)) < 0.8) * (
-        1 - np.eye(4)
-    ) + np.roll(np.eye(4), 1, 1)
+    sparse = random.lognormal(0, 2, (4, 4)) * (random.random((4, 4)) < 0.8)
+    cycle = np.roll(np.eye(4), 1, 1)
+    rates = sparse * (1 - np.eye(4)) + cycle
     generator = rates - np.diag(rates.sum(axis=1))
     lags = np.array([0, 1e-6, 0.03, 1, 40])
     shares = expm(generator * 1e3)[0]
@@ -70,16 +70,14 @@ def test_counting_on_a_small_map(monkeypatch):
 def test_counting_gives_the_mean_thickness_and_the_order_of_beds():
     beds = np.tile(np.repeat([0, 1, 2], [4, 2, 6]), 30)
     points = np.column_stack([np.zeros(len(beds)), 0.5 * np.arange(len(beds))])
-    chain = count_along_lines(
-        ClassSamples.of(points[::-1], beds[::-1], 3), np.zeros(len(beds), int)
-    )
+    samples = ClassSamples.of(points[::-1], beds[::-1], 3)
+    chain = count_along_lines(samples, np.zeros(len(beds), int))
     np.testing.assert_allclose(chain.mean_lengths[1], [2, 1, 3], rtol=0.04)
     np.testing.assert_array_equal(chain.rates[1] > 0, np.roll(np.eye(3), 1, axis=1))
     # With no second borehole, the beds are as long as they are thick, and have the same
     # neighbours both ways.
-    np.testing.assert_allclose(
-        chain.rates[0] * chain.proportions[:, None], (chain.rates[0] * chain.proportions[:, None]).T
-    )
+    contacts = chain.rates[0] * chain.proportions[:, None]
+    np.testing.assert_allclose(contacts, contacts.T)
     assert chain.boundary_rates[0] == pytest.approx(chain.boundary_rates[1])
 
 
@@ -95,13 +93,10 @@ def section():
 
 def test_boreholes_give_both_directions_by_counting_and_by_likelihood(section):
     samples, lines, truth = section
-    np.testing.assert_allclose(
-        count_along_lines(samples, lines).boundary_rates, truth.boundary_rates, rtol=0.35
-    )
+    counted = count_along_lines(samples, lines)
+    np.testing.assert_allclose(counted.boundary_rates, truth.boundary_rates, rtol=0.35)
     np.testing.assert_allclose(fit_chain(samples).boundary_rates, truth.boundary_rates, rtol=0.35)
-    assert count_along_lines(samples, lines).mean_lengths[1] == pytest.approx(
-        truth.mean_lengths[1], rel=0.06
-    )
+    assert counted.mean_lengths[1] == pytest.approx(truth.mean_lengths[1], rel=0.06)
 
 
 @pytest.mark.parametrize("stretch", [1, 4])
@@ -114,11 +109,8 @@ def test_the_likelihood_finds_the_rates_of_a_mosaic(stretch):
     samples = sample_map(truth, 3000)[0]
     counted = count_on_map(truth, NORTH_UP, 3)
     np.testing.assert_allclose(fit_chain(samples).mean_lengths, counted.mean_lengths, rtol=0.35)
-    assert (
-        0.6
-        < count_on_training_map(samples).boundary_rates.sum() / counted.boundary_rates.sum()
-        < 1.2
-    )
+    trained = count_on_training_map(samples)
+    assert 0.6 < trained.boundary_rates.sum() / counted.boundary_rates.sum() < 1.2
 
 
 def test_classes_that_never_touch_get_a_low_rate():
@@ -152,11 +144,8 @@ def test_any_samples_give_a_chain_that_follows_the_unit_and_not_the_order(learn,
     assert np.isfinite(chain.rates).all()
     assert (chain.rates >= 0).all()
     assert (chain.proportions > 0).all()
-    np.testing.assert_allclose(
-        learn(ClassSamples.of(points[order] * 1024, classes[order], 4)).rates * 1024,
-        chain.rates,
-        rtol=1e-2,
-    )
+    stretched = learn(ClassSamples.of(points[order] * 1024, classes[order], 4))
+    np.testing.assert_allclose(stretched.rates * 1024, chain.rates, rtol=1e-2)
 
 
 def test_transiograms_of_a_map_and_of_its_cells_agree_and_keep_directions_apart():
@@ -167,36 +156,29 @@ def test_transiograms_of_a_map_and_of_its_cells_agree_and_keep_directions_apart(
         transiograms_of_map(classes, NORTH_UP, chain),
         transiograms_of_samples(samples, chain),
     ):
-        assert east.probabilities[0, 0].tolist() == pytest.approx(
-            [1 - east.lags[0] / 5, east.lags[0] / 5, 0]
-        )
+        expected = [1 - east.lags[0] / 5, east.lags[0] / 5, 0]
+        assert east.probabilities[0, 0].tolist() == pytest.approx(expected)
         np.testing.assert_array_equal(north.probabilities[0], np.eye(3))
 
 
 def test_a_file_of_version_1_opens_and_is_written_back(tmp_path):
     stored = TransitionFile.read(STORED)
-    assert (stored.legend, stored.metres_per_unit) == (
-        Legend([-2, 1, 7], ["argile é", "sand", "7"]),
-        0.3048,
-    )
+    assert stored.legend == Legend([-2, 1, 7], ["argile é", "sand", "7"])
+    assert stored.metres_per_unit == 0.3048
     assert stored.chain.proportions.tolist() == pytest.approx([0.3, 0.5, 0.2])
     assert stored.chain.rates[:, 0].tolist() == [[0, 0.02, 0], [0, 0.4, 0.1]]
     stored.write(tmp_path / "again.json")
     again = TransitionFile.read(tmp_path / "again.json")
-    assert (again.legend, again.chain.rates.tolist()) == (
-        stored.legend,
-        stored.chain.rates.tolist(),
-    )
+    assert again.legend == stored.legend
+    assert again.chain.rates.tolist() == stored.chain.rates.tolist()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_as_editors_save_it(tmp_path, encoding):
     (tmp_path / "saved.json").write_text(STORED.read_text("utf-8"), encoding)
     stored = TransitionFile.read(tmp_path / "saved.json")
-    assert (stored.legend, bool(stored.doubts)) == (
-        TransitionFile.read(STORED).legend,
-        encoding == "cp1252",
-    )
+    assert stored.legend == TransitionFile.read(STORED).legend
+    assert bool(stored.doubts) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(
@@ -215,8 +197,7 @@ def test_a_file_as_editors_save_it(tmp_path, encoding):
     ],
 )
 def test_faults_in_an_edited_file(tmp_path, change, words):
-    (tmp_path / "edited.json").write_text(
-        json.dumps(json.loads(STORED.read_text("utf-8")) | change)
-    )
+    document = json.loads(STORED.read_text("utf-8")) | change
+    (tmp_path / "edited.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match=f"transition file .*edited.json.*{words}"):
         TransitionFile.read(tmp_path / "edited.json")

@@ -39,11 +39,9 @@ def test_samples_outside_widen_the_lattice_unless_remote():
     wanted = np.array([[True, False], [True, True]])
     positions = np.array([[-1.5, 0.5], [0.5, 1.5], [1.5, 3.5], [9e8, 0]])
     lattice = Lattice.of(wanted, NORTH_UP, positions, np.arange(4))
-    assert (lattice.shape, lattice.known.tolist(), lattice.free.tolist()) == (
-        (4, 4),
-        [0, 9, 15],
-        [8, 12, 13],
-    )
+    assert lattice.shape == (4, 4)
+    assert lattice.known.tolist() == [0, 9, 15]
+    assert lattice.free.tolist() == [8, 12, 13]
     assert (lattice.outside, lattice.remote) == (4, 1)
     assert lattice.cut(np.arange(17)).tolist() == [[8, 9], [12, 13]]
     with pytest.raises(InputError, match="size limit"):
@@ -59,9 +57,9 @@ def test_offsets_are_those_in_the_ellipse_nearest_first(seed):
     def distance(row, column):
         return np.linalg.norm([column, row] @ lattice.edges @ axes)
 
-    found = Offsets.around(lattice, axes, 6)
+    near = Offsets.around(lattice, axes, 6)
     expected = [step for step in offsets_by_distance(lattice, distance) if distance(*step) <= 6]
-    assert list(zip(found.rows, found.columns)) == expected
+    assert list(zip(near.rows, near.columns)) == expected
 
 
 def test_offsets_are_limited_in_number(monkeypatch):
@@ -75,7 +73,7 @@ def test_the_walk_has_the_plain_loop_s_neighbours_and_order(seed, monkeypatch):
     monkeypatch.setattr(engine, "SHORTEST_STRETCH", int(random.choice([3, 256])))
     monkeypatch.setattr(engine, "LOOKUPS", int(random.choice([50, 2**20])))
     shape = random.integers(1, 26, 2)
-    (count, needed) = [(1, 0), (1, 2), (5, 0)][seed % 3]
+    count, needed = [(1, 0), (1, 2), (5, 0)][seed % 3]
     positions = random.uniform(-3, shape + 3, (random.integers(12), 2))
     lattice = Lattice.of(random.random(shape) < 0.8, NORTH_UP, positions, np.zeros(len(positions)))
     near = Offsets.around(lattice, np.eye(2), random.choice([2.5, 40]))
@@ -84,17 +82,14 @@ def test_the_walk_has_the_plain_loop_s_neighbours_and_order(seed, monkeypatch):
     done = {-1, *lattice.known}
     walked = []
     for stretch, levels in Engine(lattice, Neighborhood(sectors, count, needed)).walk(path):
-        walked += [
-            (cell, [each for each in near if each >= 0])
-            for cell, near in zip(stretch.cells, stretch.neighbors.T)
-        ]
+        for cell, neighbors in zip(stretch.cells, stretch.neighbors.T):
+            walked.append((cell, [neighbor for neighbor in neighbors if neighbor >= 0]))
         for level in levels:
             assert set(stretch.neighbors[:, level].flat) <= done
             done |= set(stretch.cells[level])
-    plain = plain_walk(
-        lattice, path, [list(zip(each.rows, each.columns)) for each in sectors], count, needed
-    )
-    assert walked == [(cell, [hit[2] for hit in found]) for cell, found in plain]
+    steps = [list(zip(sector.rows, sector.columns)) for sector in sectors]
+    plain = plain_walk(lattice, path, steps, count, needed)
+    assert walked == [(cell, [neighbor for _, _, neighbor in hits]) for cell, hits in plain]
     assert done >= set(path)
 
 
@@ -103,7 +98,7 @@ def test_a_seed_gives_the_same_maps_with_any_workers_and_count(monkeypatch):
     first = np.array(list(realizations(gcmc, 5, 7)))
     monkeypatch.setattr(parallel, "worker_count", lambda: 1)
     assert np.array_equal(list(realizations(gcmc, 3, 7)), first[:3])
-    assert len({each.tobytes() for each in [*first, *realizations(gcmc, 5, 8)]}) == 10
+    assert len({classes.tobytes() for classes in [*first, *realizations(gcmc, 5, 8)]}) == 10
 
 
 def test_a_cancel_stops_the_running_tasks_too():

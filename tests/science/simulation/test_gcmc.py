@@ -41,38 +41,36 @@ def test_equation_11_worked_by_hand():
     .1 · .66 · .6 · .624.
     """
     steps = np.array([[[0.9, 0.1], [0.2, 0.8]], [[0.8, 0.2], [0.4, 0.6]]])
-    chain = MarkovChain(
-        np.array([2, 1]) / 3,
-        np.array([logm(each) for each in steps]) * (1 - np.eye(2)) / [[[5]], [[2]]],
-    )
+    rates = np.array([logm(step) for step in steps]) * (1 - np.eye(2)) / [[[5]], [[2]]]
+    chain = MarkovChain(np.array([2, 1]) / 3, rates)
     positions = np.array([[1, 0], [1, 3], [0, 1], [4, 1]]) + 0.5
     wanted = np.zeros((5, 4), bool)
     wanted[1, 1] = True
     lattice = Lattice.of(wanted, NORTH_UP * [5, 2], positions, np.array([0, 1, 1, 0]))
     weights = np.array([0.9 * 0.17 * 0.4 * 0.688, 0.1 * 0.66 * 0.6 * 0.624])
     gcmc = Gcmc(lattice, chain, method=PUBLISHED)
-    np.testing.assert_allclose(
-        gcmc.leave_out(lattice.free)[:, 0], weights / weights.sum(), rtol=1e-10
-    )
-    assert np.mean(gcmc.simulate(generators(1000)), axis=0)[1, 1] == pytest.approx(
-        weights[1] / weights.sum(), abs=0.04
-    )
+    probabilities = gcmc.leave_out(lattice.free)[:, 0]
+    np.testing.assert_allclose(probabilities, weights / weights.sum(), rtol=1e-10)
+    share = np.mean(gcmc.simulate(generators(1000)), axis=0)[1, 1]
+    assert share == pytest.approx(weights[1] / weights.sum(), abs=0.04)
     # Within 7 m the neighbour to the east drops out.
     weights /= [0.17, 0.66]
-    found = Gcmc(lattice, chain, method=PUBLISHED, cones=Cones(radius=7)).leave_out(lattice.free)
-    np.testing.assert_allclose(found[:, 0], weights / weights.sum(), rtol=1e-10)
+    near_sighted = Gcmc(lattice, chain, method=PUBLISHED, cones=Cones(radius=7))
+    probabilities = near_sighted.leave_out(lattice.free)[:, 0]
+    np.testing.assert_allclose(probabilities, weights / weights.sum(), rtol=1e-10)
 
 
 def plain_gcmc(lattice, chain, method, cones, random):
-    (width, height) = np.abs(lattice.edges.diagonal())
+    width, height = np.abs(lattice.edges.diagonal())
     shares = chain.proportions
     stretch = (chain.rates[1].sum(axis=1) @ shares) / (chain.rates[0].sum(axis=1) @ shares)
-    steps = offsets_by_distance(
-        lattice, lambda row, column: math.hypot(column * width, row * height * stretch)
-    )
+
+    def distance(row, column):
+        return math.hypot(column * width, row * height * stretch)
+
     steps = [
         (row, column)
-        for row, column in steps
+        for row, column in offsets_by_distance(lattice, distance)
         if math.hypot(column * width, row * height) <= cones.radius
     ]
     tolerance = 0 if method == COUPLED else cones.tolerance
@@ -94,43 +92,35 @@ def plain_gcmc(lattice, chain, method, cones, random):
         for row, col in steps
         if within(row * height * stretch, col * width, abs(col * width))
     ]
-    sectors = [
-        east,
-        [(-row, -col) for row, col in east],
-        south,
-        [(-row, -col) for row, col in south],
-    ]
-    backwards = [each.T * shares / shares[:, None] for each in chain.rates]
-    towards = [
-        generator_of(each) for each in (chain.rates[0], backwards[0], backwards[1], chain.rates[1])
-    ]
+    west = [(-row, -col) for row, col in east]
+    north = [(-row, -col) for row, col in south]
+    sectors = [east, west, south, north]
+    eastward, northward = chain.rates
+    westward = eastward.T * shares / shares[:, None]
+    southward = northward.T * shares / shares[:, None]
+    towards = [generator_of(rates) for rates in (eastward, westward, southward, northward)]
 
-    def factor(sector, row, column, found):
-        cells = (
-            math.hypot(column * width, row * height * stretch)
-            / [width, height * stretch][sector // 2]
-        )
+    def factor(sector, row, column, neighbor_class):
+        axis = sector // 2
+        cells = distance(row, column) / [width, height * stretch][axis]
         unit = 2 ** math.floor(math.log2(cells)) / 32
-        lag = round(cells / unit) * unit * [width, height][sector // 2]
+        lag = round(cells / unit) * unit * [width, height][axis]
         if method != BALANCED:
-            return (
-                expm(towards[sector - 1] * lag)[found]
-                if sector % 2
-                else expm(towards[sector] * lag)[:, found]
-            )
+            if sector % 2:
+                return expm(towards[sector - 1] * lag)[neighbor_class]
+            return expm(towards[sector] * lag)[:, neighbor_class]
         transitions = expm(towards[sector] * lag * 1.4)
-        correlation = max(
-            0, (transitions.diagonal() @ shares - shares @ shares) / (1 - shares @ shares)
-        )
-        return transitions[:, found] * shares ** (0.05 * correlation)
+        by_chance = shares @ shares
+        correlation = max(0, (transitions.diagonal() @ shares - by_chance) / (1 - by_chance))
+        return transitions[:, neighbor_class] * shares ** (0.05 * correlation)
 
     classes = np.zeros(lattice.size, int)
     classes[lattice.known] = lattice.values
-    for cell, found in plain_walk(
-        lattice, random.permutation(lattice.free), sectors, 1, 2 * (method != BALANCED)
-    ):
-        weights = shares if method == BALANCED or not found else np.ones(len(shares))
-        for sector, step, neighbor in found:
+    path = random.permutation(lattice.free)
+    needed = 0 if method == BALANCED else 2
+    for cell, near in plain_walk(lattice, path, sectors, 1, needed):
+        weights = shares if method == BALANCED or not near else np.ones(len(shares))
+        for sector, step, neighbor in near:
             weights = weights * factor(sector, *step, classes[neighbor])
         classes[cell] = plain_draw(weights, random)
     return lattice.cut(classes)
@@ -140,14 +130,14 @@ def plain_gcmc(lattice, chain, method, cones, random):
 @pytest.mark.parametrize("cones", [Cones(45, 60, 100), Cones(20, 9, 2.5)])
 def test_the_batched_engine_equals_a_plain_loop(method, cones):
     random = np.random.default_rng(1)
-    chain = MarkovChain(
-        np.array([0.5, 0.3, 0.2]), random.uniform(0.02, 0.2, (2, 3, 3)) * (1 - np.eye(3))
-    )
+    rates = random.uniform(0.02, 0.2, (2, 3, 3)) * (1 - np.eye(3))
+    chain = MarkovChain(np.array([0.5, 0.3, 0.2]), rates)
     wanted = random.random((18, 24)) < 0.9
     positions = random.uniform(-2, 22, (9, 2))
     lattice = Lattice.of(wanted, NORTH_UP * [2, 1.25], positions, random.integers(3, size=9))
-    [found] = Gcmc(lattice, chain, method=method, cones=cones).simulate(generators(1))
-    np.testing.assert_array_equal(found, plain_gcmc(lattice, chain, method, cones, *generators(1)))
+    [classes] = Gcmc(lattice, chain, method=method, cones=cones).simulate(generators(1))
+    expected = plain_gcmc(lattice, chain, method, cones, *generators(1))
+    np.testing.assert_array_equal(classes, expected)
 
 
 @pytest.mark.parametrize(
@@ -162,24 +152,22 @@ def test_the_batched_engine_equals_a_plain_loop(method, cones):
 def test_balanced_realizations_have_the_chain_s_proportions_and_lengths(edges, east, north):
     chain = plain_chain([0.6, 0.3, 0.1], east, north)
     maps = Gcmc(bare_lattice(150, 150, edges), chain).simulate(generators(12))
-    found = [count_on_map(each, edges, 3) for each in maps]
-    np.testing.assert_allclose(
-        np.mean([each.proportions for each in found], axis=0), chain.proportions, atol=0.035
-    )
+    counted_chains = [count_on_map(classes, edges, 3) for classes in maps]
+    proportions = np.mean([counted.proportions for counted in counted_chains], axis=0)
+    np.testing.assert_allclose(proportions, chain.proportions, atol=0.035)
     # Two boundaries between the same two cells count as one or none.
     sides = np.abs(edges).max(axis=0)
     stays = [
         chain.transitions(way, np.array([side]))[0].diagonal()
         for way, side in zip(np.eye(2), sides)
     ]
-    crossed = np.mean([each.boundary_rates for each in found], axis=0) * sides
+    crossed = np.mean([counted.boundary_rates for counted in counted_chains], axis=0) * sides
     np.testing.assert_allclose(crossed, 1 - stays @ chain.proportions, rtol=0.12)
 
 
 def test_the_published_form_loses_the_rare_class():
-    maps = Gcmc(bare_lattice(100, 100), plain_chain([0.6, 0.3, 0.1], 8), method=PUBLISHED).simulate(
-        generators(6)
-    )
+    gcmc = Gcmc(bare_lattice(100, 100), plain_chain([0.6, 0.3, 0.1], 8), method=PUBLISHED)
+    maps = gcmc.simulate(generators(6))
     assert np.mean(np.equal(maps, 2)) < 0.04
 
 
@@ -201,12 +189,9 @@ def soft_score(soft_of, seeds=range(3)):
         samples, lattice = sample_map(truth, 70, seed)
         chain = fit_chain(samples)
         fused = Gcmc(lattice, chain, soft=soft_of(truth, lattice, chain.proportions))
-        scores.append(
-            [
-                brier_score(each.simulate(generators(20)), truth)
-                for each in (fused, Gcmc(lattice, chain))
-            ]
-        )
+        with_soft = brier_score(fused.simulate(generators(20)), truth)
+        without_soft = brier_score(Gcmc(lattice, chain).simulate(generators(20)), truth)
+        scores.append([with_soft, without_soft])
         assert (fused.simulate(generators(1))[0].flat[lattice.known] == lattice.values).all()
     return np.divide(*np.mean(scores, axis=0)), fused.soft
 
@@ -214,26 +199,25 @@ def soft_score(soft_of, seeds=range(3)):
 def test_informative_soft_data_improve_the_brier_score():
     def classifier(truth, lattice, proportions):
         errors = gaussian_filter(np.random.default_rng(9).normal(size=(*truth.shape, 3)), (2, 2, 0))
-        scores = proportions * np.exp(
-            1.5 * (1.5 * (truth[..., None] == np.arange(3)) + errors / errors.std())
-        )
+        is_true = truth[..., None] == np.arange(3)
+        scores = proportions * np.exp(1.5 * (1.5 * is_true + errors / errors.std()))
         scores[:5] = np.nan
         return SoftData.of_probabilities(scores, lattice, proportions)
 
     def old_map(truth, lattice, proportions):
         """Shifted, and with a legend of its own."""
-        return SoftData.of_units(
-            np.array([70.0, -4, 12])[np.roll(truth, 2, axis=1)], lattice, proportions
-        )
+        units = np.array([70.0, -4, 12])[np.roll(truth, 2, axis=1)]
+        return SoftData.of_units(units, lattice, proportions)
 
     assert soft_score(classifier)[0] < 0.7
     assert soft_score(old_map)[0] < 0.7
 
 
 def test_wrong_soft_data_do_no_harm():
-    ratio, soft = soft_score(
-        lambda _, *rest: SoftData.of_probabilities(np.eye(3)[patchy_map(99)], *rest)
-    )
+    def unrelated_map(truth, lattice, proportions):
+        return SoftData.of_probabilities(np.eye(3)[patchy_map(99)], lattice, proportions)
+
+    ratio, soft = soft_score(unrelated_map)
     assert ratio < 1.04
     assert soft.trust * (1 - soft.doubt) < 0.2
 

@@ -43,9 +43,9 @@ EDGES = NORTH_UP * [1.5, 1]
 
 def small_lattice(values):
     random = np.random.default_rng(0)
-    return Lattice.of(
-        random.random((15, 19)) < 0.9, EDGES, random.uniform(-2, 18, (len(values), 2)), values
-    )
+    wanted = random.random((15, 19)) < 0.9
+    positions = random.uniform(-2, 18, (len(values), 2))
+    return Lattice.of(wanted, EDGES, positions, values)
 
 
 def plain_sectors(lattice, variogram, search):
@@ -53,34 +53,35 @@ def plain_sectors(lattice, variogram, search):
         return np.linalg.norm([column, row] @ lattice.edges @ variogram.main_structure.axes)
 
     steps = [
-        each
-        for each in offsets_by_distance(lattice, distance)
-        if math.hypot(each[0], 1.5 * each[1]) <= search.radius
+        (row, column)
+        for row, column in offsets_by_distance(lattice, distance)
+        if math.hypot(row, 1.5 * column) <= search.radius
     ]
     if not search.per_quadrant:
         return [steps], search.neighbors
     bearings = [(math.degrees(math.atan2(1.5 * column, -row)) - 30) % 360 for row, column in steps]
-    return [
-        [step for step, angle in zip(steps, bearings) if angle // 90 == n] for n in range(4)
-    ], search.per_quadrant
+    sectors = [
+        [step for step, bearing in zip(steps, bearings) if bearing // 90 == quadrant]
+        for quadrant in range(4)
+    ]
+    return sectors, search.per_quadrant
 
 
 @pytest.mark.parametrize("search", [Search(7, 100), Search(radius=6.1, per_quadrant=2)])
 def test_sequential_gaussian_simulation_equals_a_plain_loop(search):
     lattice = small_lattice(np.random.default_rng(1).normal(5, 1, 8))
-    found = list(
-        GaussianSimulation(lattice, TILTED, Mean(5), search=search).simulate(generators(2))
-    )
+    simulation = GaussianSimulation(lattice, TILTED, Mean(5), search=search)
+    maps = list(simulation.simulate(generators(2)))
     randoms = generators(2)
     fields = np.zeros((lattice.size, 2))
     fields[lattice.known] = lattice.values[:, None] - [random.normal(5, 0) for random in randoms]
-    for cell, near in plain_walk(
-        lattice, randoms[0].permutation(lattice.free), *plain_sectors(lattice, TILTED, search)
-    ):
+    path = randoms[0].permutation(lattice.free)
+    for cell, near in plain_walk(lattice, path, *plain_sectors(lattice, TILTED, search)):
         weights, variance = plain_weights(lattice, TILTED, near)
         noise = np.array([random.standard_normal() for random in randoms])
-        fields[cell] = weights @ fields[[each[2] for each in near]] + math.sqrt(variance) * noise
-    np.testing.assert_allclose(np.stack(found, axis=-1), 5 + lattice.cut(fields), atol=1e-5)
+        neighbors = [neighbor for _, _, neighbor in near]
+        fields[cell] = weights @ fields[neighbors] + math.sqrt(variance) * noise
+    np.testing.assert_allclose(np.stack(maps, axis=-1), 5 + lattice.cut(fields), atol=1e-5)
 
 
 def test_indicator_simulation_equals_a_plain_loop():
@@ -88,19 +89,19 @@ def test_indicator_simulation_equals_a_plain_loop():
     shares = np.array([0.2, 0.5, 0.3])
     search = Search(6, 9)
     variograms = [EXPONENTIAL, TILTED, Variogram(1)]
-    found = IndicatorSimulation(lattice, variograms, shares, search).simulate(generators(2))
+    maps = IndicatorSimulation(lattice, variograms, shares, search).simulate(generators(2))
     randoms = generators(2)
     classes = np.zeros((lattice.size, 2), int)
     classes[lattice.known] = lattice.values[:, None]
-    for cell, near in plain_walk(
-        lattice, randoms[0].permutation(lattice.free), *plain_sectors(lattice, TILTED, search)
-    ):
-        weights = np.array([plain_weights(lattice, each, near)[0] for each in variograms])
+    path = randoms[0].permutation(lattice.free)
+    for cell, near in plain_walk(lattice, path, *plain_sectors(lattice, TILTED, search)):
+        weights = np.array([plain_weights(lattice, variogram, near)[0] for variogram in variograms])
+        neighbors = [neighbor for _, _, neighbor in near]
         for number, random in enumerate(randoms):
-            indicators = classes[[each[2] for each in near], number] == np.arange(3)[:, None]
+            indicators = classes[neighbors, number] == np.arange(3)[:, None]
             kriged = shares + (weights * (indicators - shares[:, None])).sum(axis=1)
             classes[cell, number] = plain_draw(np.clip(kriged, 0, 1), random)
-    np.testing.assert_array_equal(np.stack(found, axis=-1), lattice.cut(classes))
+    np.testing.assert_array_equal(np.stack(maps, axis=-1), lattice.cut(classes))
 
 
 def test_indicator_simulation_with_its_own_variograms_beats_the_shares():
@@ -109,9 +110,8 @@ def test_indicator_simulation_with_its_own_variograms_beats_the_shares():
     variograms = fit_indicator_variograms(samples, FitOptions(), silent)
     maps = list(realizations(IndicatorSimulation(lattice, variograms, samples.shares), 20, 1))
     assert brier_score(maps, truth) < 0.5 * (1 - samples.shares @ samples.shares)
-    np.testing.assert_allclose(
-        np.bincount(np.ravel(maps)) / np.size(maps), [0.5, 0.35, 0.15], atol=0.05
-    )
+    shares = np.bincount(np.ravel(maps)) / np.size(maps)
+    np.testing.assert_allclose(shares, [0.5, 0.35, 0.15], atol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -138,12 +138,10 @@ def test_the_fft_s_fields_have_the_model_s_variogram(variogram, shape):
     lattice = bare_lattice(*shape, EDGES)
     embedding = Embedding.find(lattice, variogram, covariance_of(variogram), 2**22)
     east, north = (np.indices(shape)[::-1].reshape(2, -1).T @ EDGES).T
-    expected = (
-        variogram.semivariance(np.hypot(east, north), np.degrees(np.arctan2(east, north)))
-        / variogram.sill
-    )
-    found = embedding.spread(np.array([0]), np.ones(1), silent).ravel()
-    np.testing.assert_allclose(found[0] - found, expected, rtol=0.011, atol=1e-6)
+    azimuths = np.degrees(np.arctan2(east, north))
+    expected = variogram.semivariance(np.hypot(east, north), azimuths) / variogram.sill
+    covariances = embedding.spread(np.array([0]), np.ones(1), silent).ravel()
+    np.testing.assert_allclose(covariances[0] - covariances, expected, rtol=0.011, atol=1e-6)
     if embedding.amplitudes.size > 1000:
         return
 
@@ -151,10 +149,9 @@ def test_the_fft_s_fields_have_the_model_s_variogram(variogram, shape):
         def __init__(self, number):
             self.standard_normal = lambda size: np.eye(1, math.prod(size), number).reshape(size)
 
-    responses = np.array(
-        [embedding.field(Unit(n), silent).ravel() for n in range(2 * embedding.amplitudes.size)]
-    )
-    np.testing.assert_allclose(responses[:, 0] @ responses, found, atol=1e-9)
+    units = [Unit(number) for number in range(2 * embedding.amplitudes.size)]
+    responses = np.array([embedding.field(unit, silent).ravel() for unit in units])
+    np.testing.assert_allclose(responses[:, 0] @ responses, covariances, atol=1e-9)
 
 
 @pytest.mark.parametrize("method", ["FFT", "sequential"])
@@ -166,9 +163,8 @@ def test_realizations_pass_through_the_samples_and_scatter_as_kriging_says(metho
     lattice = Lattice.of(np.ones((12, 20), bool), EDGES, positions, values)
     points = positions[:, ::-1] @ EDGES
     known = Mean(mean) if mean else Mean.estimate(Places.of(points), values, EXPONENTIAL)
-    maps = np.array(
-        list(realizations(GaussianSimulation(lattice, EXPONENTIAL, known, method=method), 1500, 1))
-    )
+    simulation = GaussianSimulation(lattice, EXPONENTIAL, known, method=method)
+    maps = np.array(list(realizations(simulation, 1500, 1)))
     kriging = fit_kriging(
         points, values, variogram=EXPONENTIAL, method="simple" if mean else "ordinary", mean=mean
     )
@@ -181,14 +177,12 @@ def test_realizations_pass_through_the_samples_and_scatter_as_kriging_says(metho
 @pytest.mark.parametrize("method", ["FFT", "sequential"])
 def test_a_smooth_model_without_a_nugget_gives_smooth_fields(method):
     variogram = Variogram(0, [Structure("gaussian", 1, 30)])
-    [field] = GaussianSimulation(bare_lattice(60, 60), variogram, Mean(0)).simulate(
-        generators(1, 5)
-    )
+    unconditional = GaussianSimulation(bare_lattice(60, 60), variogram, Mean(0))
+    [field] = unconditional.simulate(generators(1, 5))
     cells = np.random.default_rng(0).integers(60, size=(40, 2))
     lattice = Lattice.of(np.ones((60, 60), bool), NORTH_UP, cells + 0.5, field[tuple(cells.T)])
-    maps = np.array(
-        list(GaussianSimulation(lattice, variogram, Mean(0), method=method).simulate(generators(8)))
-    )
+    conditional = GaussianSimulation(lattice, variogram, Mean(0), method=method)
+    maps = np.array(list(conditional.simulate(generators(8))))
     assert np.mean(np.diff(maps) ** 2) == pytest.approx(np.mean(np.diff(field) ** 2), rel=0.5)
     assert np.abs(np.diff(maps, 3)).max() < 0.02
 
@@ -198,9 +192,8 @@ def test_transformed_realizations_keep_the_samples_exactly_and_stay_possible(nam
     values = np.random.default_rng(0).lognormal(3, 1, 30)
     lattice = small_lattice(values)
     transform = fit_transform(name, values)
-    simulation = GaussianSimulation(
-        lattice, EXPONENTIAL, Mean(transform.forward(values).mean()), transform=transform
-    )
+    mean = Mean(transform.forward(values).mean())
+    simulation = GaussianSimulation(lattice, EXPONENTIAL, mean, transform=transform)
     [field] = simulation.simulate(generators(1))
     sampled = np.full(lattice.size, np.nan)
     sampled[lattice.known] = lattice.values
@@ -233,16 +226,13 @@ def test_the_choice_of_method(monkeypatch):
 def test_the_fits_find_beds_between_boreholes(azimuth):
     points = np.indices((15, 40)).reshape(2, -1).T * [50, 0.5]
     points = points if azimuth else points[:, ::-1]
-    values = simulate(
-        Variogram(0, [Structure("exponential", 1, 300, 4, azimuth)]),
-        points,
-        np.random.default_rng(0),
-    )
+    bedded = Variogram(0, [Structure("exponential", 1, 300, 4, azimuth)])
+    values = simulate(bedded, points, np.random.default_rng(0))
     kriging, _ = fit_field(variable(points, values), FitOptions(), False, silent)
-    [indicator, _] = fit_indicator_variograms(
-        ClassSamples.of(points, 1 * (values > 0), 2), FitOptions(), silent
-    )
-    for [found] in (kriging.variogram.structures, indicator.structures):
-        assert (found.azimuth, 40 < found.range / found.minor_range < 130) == (azimuth, True)
+    samples = ClassSamples.of(points, 1 * (values > 0), 2)
+    [indicator, _] = fit_indicator_variograms(samples, FitOptions(), silent)
+    for [structure] in (kriging.variogram.structures, indicator.structures):
+        assert structure.azimuth == azimuth
+        assert 40 < structure.range / structure.minor_range < 130
     assert kriging.variogram.main_structure.range == pytest.approx(300, rel=0.4)
     assert kriging.is_fitted

@@ -28,7 +28,7 @@ def sample(seed, counts=(60, 150), shared=60):
     random = np.random.default_rng(seed)
     points = [random.uniform(0, 100, (count, 2)) for count in counts]
     points[1][:shared] = points[0][:shared]
-    return points, [each[:, 0] for each in reference.cosimulate(TRUE, points, random)]
+    return points, [draws[:, 0] for draws in reference.cosimulate(TRUE, points, random)]
 
 
 def fit(points, values, model=None):
@@ -46,21 +46,18 @@ def test_the_likelihood_is_that_of_the_contrasts_and_has_its_gradient():
         matrix = reference.cross_covariances(
             model, places.points, places.variables, places.points, places.variables
         )
-        return -multivariate_normal(cov=contrasts.T @ matrix @ contrasts).logpdf(
-            contrasts.T @ stacked
-        )
+        distribution = multivariate_normal(cov=contrasts.T @ matrix @ contrasts)
+        return -distribution.logpdf(contrasts.T @ stacked)
 
     loss = likelihood(TRUE)
     other = TRUE.scaled(values=np.array([2, 0.5]), length=0.3)
-    assert likelihood(other).value - loss.value == pytest.approx(
-        plain(other) - plain(TRUE), rel=1e-5
-    )
+    change = plain(other) - plain(TRUE)
+    assert likelihood(other).value - loss.value == pytest.approx(change, rel=1e-5)
     step = 1e-6 * np.array([[[1, 2], [2, -1]], [[3, 1], [1, 2]]])
     change = plain(Coregionalization(TRUE.shapes, TRUE.sills + step)) - plain(TRUE)
     assert (loss.by_sills * step).sum() == pytest.approx(change, rel=1e-3)
-    assert loss.by_ranges[0] * 1e-5 == pytest.approx(
-        plain(TRUE.scaled(length=1 + 1e-5)) - plain(TRUE), rel=1e-3
-    )
+    change = plain(TRUE.scaled(length=1 + 1e-5)) - plain(TRUE)
+    assert loss.by_ranges[0] * 1e-5 == pytest.approx(change, rel=1e-3)
 
 
 @pytest.mark.parametrize("shared", [0, 200])
@@ -75,29 +72,28 @@ def test_a_negative_correlation_is_found_with_or_without_common_places(shared):
 def test_two_structures_are_found():
     random = np.random.default_rng(3)
     shapes = (Structure("exponential", 1, 6), Structure("exponential", 1, 60))
-    true = Coregionalization(
-        shapes, np.array([0.02 * np.eye(2), [[1, 0.9], [0.9, 1]], [[1, -0.9], [-0.9, 1]]])
-    )
+    sills = np.array([0.02 * np.eye(2), [[1, 0.9], [0.9, 1]], [[1, -0.9], [-0.9, 1]]])
+    true = Coregionalization(shapes, sills)
     points = [random.uniform(0, 100, (400, 2))] * 2
-    model = fit(points, [each[:, 0] for each in reference.cosimulate(true, points, random)]).model
+    values = [draws[:, 0] for draws in reference.cosimulate(true, points, random)]
+    model = fit(points, values).model
     short, long = np.argsort([shape.range for shape in model.shapes]) + 1
-    assert (
-        standardized(model.sills[short])[0, 1] > 0.6 > -0.6 > standardized(model.sills[long])[0, 1]
-    )
+    assert standardized(model.sills[short])[0, 1] > 0.6
+    assert standardized(model.sills[long])[0, 1] < -0.6
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_any_fit_is_valid_and_independent_of_units(seed):
     random = np.random.default_rng(seed)
     points = [random.uniform(0, 100, (random.integers(5, 40), 2)) for _ in range(2)]
-    values = [random.standard_cauchy(len(each)) for each in points]
+    values = [random.standard_cauchy(len(places)) for places in points]
     points = [*points, points[1]]
     values = [*values, values[1] * -2 + (seed % 2) * random.random(len(values[1]))]
     targets = random.uniform(0, 100, (20, 2))
     plain = fit(points, values)
-    scaled = fit(
-        [1000 * each for each in points], [values[0], 5 + 1e6 * values[1], -1e-6 * values[2]]
-    )
+    scaled_points = [1000 * places for places in points]
+    scaled_values = [values[0], 5 + 1e6 * values[1], -1e-6 * values[2]]
+    scaled = fit(scaled_points, scaled_values)
     assert all(np.linalg.eigvalsh(standardized(sills))[0] > -1e-12 for sills in plain.model.sills)
     estimate, stddev = plain.predict(targets)
     assert (stddev > 0).all()
@@ -112,10 +108,10 @@ def test_the_secondary_lowers_the_error_and_the_intervals_hold():
         variables = [variable(points[0][:40], values[0][:40]), variable(points[1], values[1])]
         cokriging = cokrige_variables(variables)
         models = (cokriging, cokriging.alone, cokrige_variables(variables, TRUE))
-        found = np.array([each.predict(points[0][40:]) for each in models])
-        errors.append(found[:, 0] - values[0][40:])
-        inside.append(np.abs(errors[-1]) < 1.96 * found[:, 1])
-    (fitted, alone, true) = np.mean(np.square(errors), axis=(0, 2))
+        estimates, stddevs = zip(*[model.predict(points[0][40:]) for model in models])
+        errors.append(np.array(estimates) - values[0][40:])
+        inside.append(np.abs(errors[-1]) < 1.96 * np.array(stddevs))
+    fitted, alone, true = np.mean(np.square(errors), axis=(0, 2))
     coverage = np.mean(inside, axis=(0, 2))
     assert fitted < min(0.75 * alone, 1.1 * true)
     assert coverage[0] == pytest.approx(coverage[2], abs=0.025)
@@ -143,19 +139,16 @@ def test_a_given_variogram_is_held_for_the_primary(model):
 def test_single_numbers_are_held():
     assert fit(*sample(5), FitOptions(range=17)).model.shapes[0].range == 17
     assert fit(*sample(5), FitOptions(nugget=0.3)).variogram.nugget == pytest.approx(0.3)
-    assert {
-        each.azimuth for each in fit(*sample(5, (150, 150)), FitOptions(azimuth=70)).model.shapes
-    } == {70}
+    shapes = fit(*sample(5, (150, 150)), FitOptions(azimuth=70)).model.shapes
+    assert {shape.azimuth for shape in shapes} == {70}
 
 
 def test_a_constant_primary_and_a_copy_of_the_primary():
     points, values = sample(6)
-    np.testing.assert_allclose(
-        fit(points, [np.full(60, 7.0), values[1]]).predict([[50, 50]]), [[7], [0]]
-    )
-    estimate, stddev = fit([points[1][:40], points[1]], [3 * values[1][:40], values[1]]).predict(
-        points[1][40:]
-    )
+    constant = fit(points, [np.full(60, 7.0), values[1]])
+    np.testing.assert_allclose(constant.predict([[50, 50]]), [[7], [0]])
+    copied = fit([points[1][:40], points[1]], [3 * values[1][:40], values[1]])
+    estimate, stddev = copied.predict(points[1][40:])
     np.testing.assert_allclose(estimate, 3 * values[1][40:], atol=0.01)
     assert stddev.max() < 0.05
 
@@ -165,41 +158,35 @@ def test_the_empirical_cross_variogram():
     lags = cross_variogram(
         points[0], values[0], points[1], 1e5 * values[1], most_pairs=10**6, progress=silent
     )
-    first, second = (
-        np.subtract.outer(each[:12], each[:12])[np.triu_indices(12, 1)] for each in values
-    )
+    pairs = np.triu_indices(12, 1)
+    first = np.subtract.outer(values[0][:12], values[0][:12])[pairs]
+    second = np.subtract.outer(values[1][:12], values[1][:12])[pairs]
     assert lags.pairs @ lags.semivariance == pytest.approx(1e5 * first @ second / 2)
-    assert (
-        cross_variogram(
-            points[0], values[0], points[1][12:], values[1][12:], most_pairs=9, progress=silent
-        )
-        is None
+    without_common_places = cross_variogram(
+        points[0], values[0], points[1][12:], values[1][12:], most_pairs=9, progress=silent
     )
+    assert without_common_places is None
 
 
 def test_version_1_opens_and_is_written_back(tmp_path):
     stored = read_model_file(JURA_MODEL_FILE)
-    assert (stored.fields, stored.transform, stored.metres_per_unit) == (
-        ("Cd", "Ni", "Zn"),
-        "log",
-        1,
-    )
+    assert stored.fields == ("Cd", "Ni", "Zn")
+    assert stored.transform == "log"
+    assert stored.metres_per_unit == 1
     assert stored.model.direct(1) == Variogram(
         0.02, [Structure("spherical", 0.07, 200), Structure("exponential", 0.33, 3000, 1500, 45)]
     )
     stored.write(tmp_path / "copy.json")
     assert "[0.06, -0.005, 0.01]," in (tmp_path / "copy.json").read_text()
-    np.testing.assert_array_equal(
-        read_model_file(tmp_path / "copy.json").model.sills, stored.model.sills
-    )
+    again = read_model_file(tmp_path / "copy.json")
+    np.testing.assert_array_equal(again.model.sills, stored.model.sills)
     with pytest.raises(InputError, match="geostat-variogram"):
         VariogramFile.read(JURA_MODEL_FILE)
 
 
 def edited(folder, **entries):
-    (folder / "model.json").write_text(
-        json.dumps(json.loads(JURA_MODEL_FILE.read_text()) | entries)
-    )
+    document = json.loads(JURA_MODEL_FILE.read_text()) | entries
+    (folder / "model.json").write_text(json.dumps(document))
     return folder / "model.json"
 
 
@@ -229,7 +216,6 @@ def test_a_faulty_file_is_refused(tmp_path, entries, words):
 
 
 def test_a_perfect_correlation_may_be_rounded(tmp_path):
-    sills = read_model_file(
-        edited(tmp_path, nugget=[[2, 1.414214, 0], [1.414214, 1, 0], [0, 0, 0]])
-    ).model.sills[0]
+    path = edited(tmp_path, nugget=[[2, 1.414214, 0], [1.414214, 1, 0], [0, 0, 0]])
+    sills = read_model_file(path).model.sills[0]
     assert np.linalg.eigvalsh(sills)[0] > -1e-14

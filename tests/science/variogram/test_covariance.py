@@ -13,15 +13,13 @@ def test_lags_give_the_covariances_of_their_points(family, width, has_detours):
     covariance = Covariance(Variogram(0.1, structures), 20, has_detours=has_detours)
     first, second = np.random.default_rng(0).normal(size=(2, 50, width))
     expected = covariance.between(first, second).diagonal()
-    np.testing.assert_allclose(
-        covariance.at_lags(lag_products((first - second).T)), expected, atol=1e-12
-    )
+    products = lag_products((first - second).T)
+    np.testing.assert_allclose(covariance.at_lags(products), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(("has_detours", "reach"), [(False, 2), (True, 10)])
 def test_a_single_detour_is_no_elevation(has_detours, reach):
     model = Variogram(0, [Structure("exponential", 1, 10, vertical_range=2)])
-    found = Covariance(model, 20, has_detours=has_detours).between(
-        np.zeros((1, 3)), np.array([[0, 0, 1.0]])
-    )
-    assert found[0, 0] == pytest.approx(np.exp(-3 / reach))
+    covariance = Covariance(model, 20, has_detours=has_detours)
+    matrix = covariance.between(np.zeros((1, 3)), np.array([[0, 0, 1.0]]))
+    assert matrix[0, 0] == pytest.approx(np.exp(-3 / reach))

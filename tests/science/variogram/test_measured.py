@@ -25,9 +25,9 @@ def test_the_lags_equal_gstats(azimuth):
 def test_gaps_are_skipped_and_repeats_are_averaged():
     points = [*POINTS.tolist(), POINTS[0].tolist(), [0, 0], [np.nan, 0]]
     values = [LOG_ZINC[0] - 1, *LOG_ZINC[1:], LOG_ZINC[0] + 1, np.nan, 99]
-    np.testing.assert_allclose(
-        columns(empirical_variogram(points, values)), columns(empirical_variogram(POINTS, LOG_ZINC))
-    )
+    untidy = empirical_variogram(points, values)
+    tidy = empirical_variogram(POINTS, LOG_ZINC)
+    np.testing.assert_allclose(columns(untidy), columns(tidy))
 
 
 def test_a_number_of_lags_and_the_repr():

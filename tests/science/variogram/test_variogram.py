@@ -15,7 +15,14 @@ from geostat_qgis.variogram.likelihood import Likelihood
 
 @pytest.mark.parametrize(
     ("family", "smoothness"),
-    [("exponential", 1), ("gaussian", 1), *(("matern", each) for each in (0.5, 1, 1.5, 2.5))],
+    [
+        ("exponential", 1),
+        ("gaussian", 1),
+        ("matern", 0.5),
+        ("matern", 1),
+        ("matern", 1.5),
+        ("matern", 2.5),
+    ],
 )
 def test_the_range_is_the_practical_one(family, smoothness):
     model = Variogram(0, [Structure(family, 1, 80, 20, 30, smoothness)])
@@ -24,13 +31,10 @@ def test_the_range_is_the_practical_one(family, smoothness):
 
 @pytest.mark.parametrize("smoothness", [0.5, 1.5, 2.5])
 def test_the_closed_matern_forms_equal_the_general_one(smoothness):
-    closed, general = (
-        Variogram(0, [Structure("matern", 1, 9, smoothness=smoothness + each)])
-        for each in (0, 1e-9)
-    )
-    np.testing.assert_allclose(
-        closed.semivariance(np.arange(20)), general.semivariance(np.arange(20)), atol=1e-8
-    )
+    closed = Variogram(0, [Structure("matern", 1, 9, smoothness=smoothness)])
+    general = Variogram(0, [Structure("matern", 1, 9, smoothness=smoothness + 1e-9)])
+    lags = np.arange(20)
+    np.testing.assert_allclose(closed.semivariance(lags), general.semivariance(lags), atol=1e-8)
 
 
 def test_classes_equal_gstats():
@@ -48,10 +52,9 @@ def test_grouped_pairs_equal_all_pairs_and_thinning_comes_close():
     random = np.random.default_rng(0)
     points = random.uniform(0, 100, (1501, 2))
     values = np.sin(points[:, 0] / 9)
-    pairs, squares = (
-        np.histogram(pdist(points), 6, (0, 30), weights=w)[0]
-        for w in (None, pdist(values[:, None]) ** 2)
-    )
+    distances = pdist(points)
+    pairs, _ = np.histogram(distances, 6, (0, 30))
+    squares, _ = np.histogram(distances, 6, (0, 30), weights=pdist(values[:, None]) ** 2)
     lags = empirical_variogram(points, values, Lags(5, 6)).omnidirectional
     np.testing.assert_allclose([lags.pairs, lags.semivariance], [pairs, squares / pairs / 2])
     thinned = empirical_variogram(points, values, Lags(5, 6), most_pairs=50_000).omnidirectional
@@ -61,9 +64,8 @@ def test_grouped_pairs_equal_all_pairs_and_thinning_comes_close():
 
 def test_default_lags_close_in_on_a_short_range():
     points = np.random.default_rng(0).uniform(0, 1000, (20_000, 2))
-    lags = empirical_variogram(
-        points, np.sin(points / 5).sum(axis=1), Lags(), most_pairs=10**6
-    ).omnidirectional
+    values = np.sin(points / 5).sum(axis=1)
+    lags = empirical_variogram(points, values, Lags(), most_pairs=10**6).omnidirectional
     assert lags.semivariance[0] < 0.7
 
 
@@ -71,13 +73,11 @@ def test_default_lags_close_in_on_a_short_range():
     ("row", "method"), list(enumerate(["weighted least squares", "least squares"]))
 )
 def test_least_squares_fits_equal_gstats(row, method):
-    model = fit_variogram(
-        POINTS, LOG_ZINC, FitOptions("spherical", method=method, anisotropy=False)
-    )
+    options = FitOptions("spherical", method=method, anisotropy=False)
+    model = fit_variogram(POINTS, LOG_ZINC, options)
     expected = list(read_table("tests/data/gstat_fits.csv")[row])
-    np.testing.assert_allclose(
-        [model.nugget, model.partial_sill, model.structures[0].range], expected, rtol=5e-3
-    )
+    fitted = [model.nugget, model.partial_sill, model.structures[0].range]
+    np.testing.assert_allclose(fitted, expected, rtol=5e-3)
 
 
 def test_the_likelihood_is_that_of_the_differences():
@@ -85,15 +85,14 @@ def test_the_likelihood_is_that_of_the_differences():
         differences = np.diff(np.eye(155), axis=0)
         covariance = -differences @ reference.semivariances(model, POINTS, POINTS) @ differences.T
         contrasts = np.diff(LOG_ZINC)
-        return (
-            np.linalg.slogdet(covariance)[1] + contrasts @ np.linalg.solve(covariance, contrasts)
-        ) / 2
+        _, log_determinant = np.linalg.slogdet(covariance)
+        return (log_determinant + contrasts @ np.linalg.solve(covariance, contrasts)) / 2
 
     places = Places.of(POINTS)
     likelihood = Likelihood(places, LOG_ZINC, Trend.over(places, 0))
     models = [SPHERICAL, Variogram(0.5), Variogram(0.1, [Structure("linear", 1, 2000, 900, 40)])]
-    found = [likelihood(model, rescale=False)[0] for model in models]
-    np.testing.assert_allclose(np.diff(found), np.diff([plain(model) for model in models]))
+    losses = [likelihood(model, rescale=False)[0] for model in models]
+    np.testing.assert_allclose(np.diff(losses), np.diff([plain(model) for model in models]))
     loss, factor = likelihood(SPHERICAL, rescale=True)
     assert loss == pytest.approx(likelihood(SPHERICAL.scaled(variance=factor), rescale=False)[0])
 
@@ -139,9 +138,10 @@ def test_the_automatic_choice_follows_the_evidence(family, smooth):
 )
 def test_given_numbers_are_held(held, method):
     model = fit_variogram(POINTS, LOG_ZINC, FitOptions("spherical", method=method, **held))
-    assert {
+    fitted = {
         name: getattr(model if name == "nugget" else model.structures[0], name) for name in held
-    } == held
+    }
+    assert fitted == held
     assert 0.25 < model.semivariance(400, np.arange(180)).mean() < 0.7
 
 
@@ -156,18 +156,13 @@ def test_a_long_held_range_feigns_no_anisotropy():
     random = np.random.default_rng(3)
     points = random.uniform(0, 100, (40, 2))
     values = simulate(Variogram(0.01, [Structure("exponential", 1, 5000)]), points, random)
-    assert (
-        fit_variogram(points, values, FitOptions("exponential", range=5000))
-        .structures[0]
-        .minor_range
-        is None
-    )
+    model = fit_variogram(points, values, FitOptions("exponential", range=5000))
+    assert model.structures[0].minor_range is None
 
 
 def test_a_pure_nugget_is_the_variance():
-    assert fit_variogram(POINTS, LOG_ZINC, FitOptions("pure nugget")).sill == pytest.approx(
-        LOG_ZINC.var(ddof=1)
-    )
+    model = fit_variogram(POINTS, LOG_ZINC, FitOptions("pure nugget"))
+    assert model.sill == pytest.approx(LOG_ZINC.var(ddof=1))
 
 
 @pytest.mark.parametrize(
