@@ -5,9 +5,11 @@ import re
 import numpy as np
 import pytest
 from las_samples import CLEAN, HEAD, ROWS, changed, saved, with_data
+from reference import ROOT
 
 from geostat_qgis import InputError
 from geostat_qgis.boreholes.las.file import read_las
+from geostat_qgis.boreholes.las.header import NoLog
 from geostat_qgis.boreholes.las.log_table import curve_columns, well_names
 from geostat_qgis.boreholes.las.positions import position_of
 from geostat_qgis.boreholes.logs.acoustics import impedance, reflectivity
@@ -361,3 +363,8 @@ def test_a_second_log_in_version_3_is_pointed_out(tmp_path):
     warnings = []
     read(tmp_path, LAS_3 + "~Log_Definition[2]\nDEPT.M :\n~Log_Data[2]\n5\n", warnings)
     assert warnings == ["it holds several logs, of which only the first is read."]
+
+
+def test_a_binary_file_is_no_log():
+    with pytest.raises(NoLog, match="no LAS file"):
+        read_las(ROOT / "tests/data/level_layers_version_1.tif", pytest.fail)

@@ -16,7 +16,9 @@ def test_each_probability_is_the_kriged_indicator():
     values = random.integers(5, size=50)
     targets = random.uniform(0, 100, (20, 2))
     indicators = Indicators.of_thresholds(points, values, [2])
-    probabilities = IndicatorKriging.fit(indicators, GIVEN, Search(10)).predict(targets)
+    probabilities = (
+        IndicatorKriging.fit(indicators, GIVEN, Search(10)).distribution(targets).probability
+    )
     expected, _ = reference.krige(
         GIVEN.given_model(), points, 1.0 * (values > 2), targets, Search(10)
     )
@@ -38,15 +40,15 @@ def test_probabilities_are_ordered_or_sum_to_1_and_honour_the_samples(seed):
     options = FitOptions("gaussian" if seed % 2 else "automatic")
     indicators = Indicators.of_thresholds(points, values, [0.1, -9, -0.5, 0, 9])
     above = IndicatorKriging.fit(indicators, options)
-    probabilities = above.predict(grid)
+    probabilities = above.distribution(grid).probability
     assert (np.diff(probabilities, axis=0) <= 0).all()
     np.testing.assert_array_equal(probabilities[[0, -1]].T, [[1, 0]] * len(grid))
-    np.testing.assert_allclose(above.predict(points)[2], values > 0, atol=1e-12)
+    np.testing.assert_allclose(above.distribution(points).probability[2], values > 0, atol=1e-12)
     numbers = np.digitize(values, [-0.5, 0, 0.1])
     classes = IndicatorKriging.fit(Indicators.of_classes(points, numbers, 4), options)
-    assert classes.predict(grid).min() >= 0
-    np.testing.assert_allclose(classes.predict(grid).sum(axis=0), 1)
-    np.testing.assert_array_equal(classes.predict(points).argmax(axis=0), numbers)
+    assert classes.distribution(grid).probability.min() >= 0
+    np.testing.assert_allclose(classes.distribution(grid).probability.sum(axis=0), 1)
+    np.testing.assert_array_equal(classes.distribution(points).probability.argmax(axis=0), numbers)
 
 
 def test_probabilities_come_true():
@@ -55,7 +57,7 @@ def test_probabilities_come_true():
     values = reference.simulate(Variogram(0.05, [Structure("exponential", 1, 35)]), points, random)
     indicators = Indicators.of_thresholds(points[:250], values[:250], [-0.5, 0, 0.5])
     kriging = IndicatorKriging.fit(indicators)
-    stated = kriging.predict(points[250:])
+    stated = kriging.distribution(points[250:]).probability
     happened = values[250:] > np.array([[-0.5], [0], [0.5]])
     for low in (0, 0.25, 0.5, 0.75):
         chosen = (low <= stated) & (stated <= low + 0.25)
@@ -69,7 +71,7 @@ def test_probabilities_come_true():
 def test_classes_at_one_place_share_it_and_a_lone_class_is_certain():
     points = np.array([[0, 0], [0, 0], [9, 0], [0, 9], [9, 9], [5, 5]])
     kriging = IndicatorKriging.fit(Indicators.of_classes(points, np.array([0, 2, 1, 1, 0, -1]), 3))
-    np.testing.assert_allclose(kriging.predict([[0, 0]])[:, 0], [0.5, 0, 0.5])
+    np.testing.assert_allclose(kriging.distribution([[0, 0]]).probability[:, 0], [0.5, 0, 0.5])
     lone = IndicatorKriging.fit(Indicators.of_classes(points, np.zeros(6, int), 1))
     assert lone.distribution([[3, 1]]).probability == 1
 
@@ -77,7 +79,9 @@ def test_classes_at_one_place_share_it_and_a_lone_class_is_certain():
 def test_places_out_of_reach_stay_empty():
     indicators = Indicators.of_classes([[0, 0], [50, 0]], np.array([0, 1]), 2)
     kriging = IndicatorKriging.fit(indicators, GIVEN, Search(radius=9))
-    np.testing.assert_array_equal(kriging.predict([[1, 0], [25, 0]]), [[1, np.nan], [0, np.nan]])
+    np.testing.assert_array_equal(
+        kriging.distribution([[1, 0], [25, 0]]).probability, [[1, np.nan], [0, np.nan]]
+    )
     assert kriging.cross_validate().count == 0
 
 
@@ -108,5 +112,5 @@ def test_all_thresholds_share_one_search(monkeypatch):
             yield search
 
     monkeypatch.setattr(NeighborFinder, "find", find_and_record)
-    np.testing.assert_allclose(kriging.predict(targets), alone)
+    np.testing.assert_allclose(kriging.distribution(targets).probability, alone)
     assert len({search.targets.tobytes() for search in searches}) == len(searches) > 0
