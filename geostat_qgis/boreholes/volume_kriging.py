@@ -28,7 +28,7 @@ from ..values.bounds import UNBOUNDED, Bounds
 from ..values.distribution import TransformedNormal
 from ..values.samples import SAME_PLACE, Places, Samples
 from ..values.trend import Trend
-from ..variogram.empirical import Lags, Semivariances, empirical_variogram
+from ..variogram.empirical import Lags, Semivariances, variogram_by_direction
 from ..variogram.families import AUTOMATIC, PLAIN_FAMILY
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
@@ -149,7 +149,7 @@ class VolumeKriging:
         _, distinct = np.unique(place_numbers(points[chosen]), return_index=True)
         chosen = chosen[distinct]
         try:
-            empirical = empirical_variogram(
+            empirical = variogram_by_direction(
                 points[chosen],
                 residuals[chosen],
                 Lags(reach=reach),

@@ -16,7 +16,12 @@ from ..space.outline import Outline
 from ..values.samples import Samples
 from ..values.transforms import Identity
 from ..values.trend import Trend
-from ..variogram.empirical import EmpiricalVariogram, Lags, empirical_variogram, thinned_for_pairs
+from ..variogram.empirical import (
+    EmpiricalVariogram,
+    Lags,
+    thinned_for_pairs,
+    variogram_by_direction,
+)
 from ..variogram.fitting import choose_variogram
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions
@@ -100,7 +105,7 @@ class Exploration:
         variable = Variable.of(samples, transform)
         points = samples.points
         values = variable.transformed
-        empirical = empirical_variogram(
+        empirical = variogram_by_direction(
             points, values, lags, most_pairs=MOST_PAIRS, progress=part(progress, 0, 0.2)
         )
         surface = _variogram_map(points, values, _reach_of(empirical))

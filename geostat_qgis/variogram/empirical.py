@@ -124,7 +124,7 @@ class EmpiricalVariogram:
         }
 
 
-def empirical_variogram(
+def variogram_by_direction(
     points: np.ndarray,
     values: np.ndarray,
     lags: Lags,
@@ -180,10 +180,10 @@ def cross_variogram(
     lags = Lags(reach=_default_reach(points, first))
 
     # The product follows from two plain variograms, as 4ab = (a + b)² - (a - b)².
-    of_sum = empirical_variogram(
+    of_sum = variogram_by_direction(
         points, first + second, lags, most_pairs=most_pairs, progress=step(progress, 0, 2)
     ).omnidirectional
-    of_difference = empirical_variogram(
+    of_difference = variogram_by_direction(
         points, first - second, lags, most_pairs=most_pairs, progress=step(progress, 1, 2)
     ).omnidirectional
     standardized = (of_sum.semivariance - of_difference.semivariance) / 4

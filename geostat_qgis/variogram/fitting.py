@@ -14,7 +14,7 @@ from ..space.geometry import diameter, line_direction
 from ..values.samples import Places, Samples
 from ..values.trend import Trend
 from .candidate import Candidate, Criterion
-from .empirical import EmpiricalVariogram, empirical_variogram
+from .empirical import EmpiricalVariogram, variogram_by_direction
 from .families import DEFAULT_SMOOTHNESS, FAMILIES, PLAIN_FAMILY, Family
 from .least_squares import LeastSquares
 from .likelihood import Likelihood, PooledLikelihood, Score
@@ -99,7 +99,7 @@ def choose_variogram(
         return _pure_nugget(places, values, trend)
 
     if not options.uses_likelihood and empirical is None:
-        empirical = empirical_variogram(
+        empirical = variogram_by_direction(
             places.points,
             trend.residuals(places, values),
             options.lags,

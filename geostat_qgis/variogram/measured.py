@@ -15,8 +15,7 @@ from ..running.progress import Progress, silent
 from ..text import rounded
 from ..values.samples import Places, Samples, as_numbers
 from ..values.screening import doubts_about_codes
-from . import empirical
-from .empirical import Lags, Semivariances
+from .empirical import Lags, Semivariances, variogram_by_direction
 from .fitting import FEW_POINTS
 
 
@@ -46,7 +45,7 @@ def empirical_variogram(
     values = as_numbers("values", values)
     samples = Samples.of(Places.of(points), values)
 
-    variogram = empirical.empirical_variogram(
+    variogram = variogram_by_direction(
         samples.points, samples.values, lags, azimuth=float(azimuth or 0), progress=progress
     )
     chosen = variogram.omnidirectional if azimuth is None else variogram.directional[0]

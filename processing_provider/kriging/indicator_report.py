@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geostat_qgis.kriging.indicators import IndicatorKriging, Indicators, IndicatorValidation
 from ...geostat_qgis.running.progress import Progress, step
-from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
+from ...geostat_qgis.variogram.empirical import Lags, variogram_by_direction
 from ...geostat_qgis.variogram.model import Variogram
 from ..estimation.classes import MOST_MAPS
 from ..estimation.domain import Domain
@@ -90,7 +90,7 @@ def add_indicator_variograms(
     drawn = variograms[:MOST_MAPS]
     panels = []
     for number, variogram in enumerate(drawn):
-        empirical = empirical_variogram(
+        empirical = variogram_by_direction(
             indicators.samples.points,
             indicators.values[number],
             Lags(),

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ...geostat_qgis.kriging.validation import CrossValidation
-from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
+from ...geostat_qgis.variogram.empirical import Lags, variogram_by_direction
 from ..estimation.report import add_maps, add_validation, error_figures, start_report
 from ..estimation.values import Outcome
 from ..reports.page import Report
@@ -61,7 +61,7 @@ def _add_variogram(report: Report, estimator: KrigingEstimator) -> None:
     progress = estimator.run.progress
     residuals = kriging.trend.residuals(places, kriging.transformed)
     points = places.coordinates if places.is_global else places.points
-    empirical = empirical_variogram(
+    empirical = variogram_by_direction(
         points, residuals, Lags(), most_pairs=MOST_PAIRS, progress=progress
     )
 

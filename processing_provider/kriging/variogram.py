@@ -8,7 +8,7 @@ from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.values.samples import Places, Samples
 from ...geostat_qgis.values.trend import Trend
 from ...geostat_qgis.variogram.diagnostics import doubts_about_variogram
-from ...geostat_qgis.variogram.empirical import Lags, empirical_variogram
+from ...geostat_qgis.variogram.empirical import Lags, variogram_by_direction
 from ...geostat_qgis.variogram.fitting import choose_variogram
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
@@ -81,7 +81,7 @@ def execute(run: Run) -> dict[str, float]:
         empirical = None
         if settings.shows_lags:
             run.begin("lags")
-            empirical = empirical_variogram(
+            empirical = variogram_by_direction(
                 samples.places.coordinates,
                 values,
                 settings.lags,

@@ -8,7 +8,7 @@ from ...running.progress import Progress, step
 from ...space.geometry import diameter, spread_indices
 from ...values.samples import Samples
 from ...values.transforms import Transform
-from ...variogram.empirical import Lags, Semivariances, empirical_variogram
+from ...variogram.empirical import Lags, Semivariances, variogram_by_direction
 
 KEPT_MAPS = 2
 # So many realizations are compared with the data, each at so many cells.
@@ -85,7 +85,7 @@ class RealizationSample:
 
         variograms = []
         for number, (places, values) in enumerate(surveys):
-            empirical = empirical_variogram(
+            empirical = variogram_by_direction(
                 places,
                 transform.forward(values),
                 lags,

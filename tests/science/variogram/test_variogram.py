@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 from geostat_qgis import FitOptions, InputError, Lags, Structure, Variogram, fit_variogram
 from geostat_qgis.values.samples import Places
 from geostat_qgis.values.trend import Trend
-from geostat_qgis.variogram.empirical import empirical_variogram
+from geostat_qgis.variogram.empirical import variogram_by_direction
 from geostat_qgis.variogram.likelihood import Likelihood
 
 
@@ -39,7 +39,7 @@ def test_the_closed_matern_forms_equal_the_general_one(smoothness):
 
 def test_classes_equal_gstats():
     gstat = read_table("tests/data/gstat_variogram.csv")
-    empirical = empirical_variogram(POINTS, LOG_ZINC, Lags(100, reach=1500))
+    empirical = variogram_by_direction(POINTS, LOG_ZINC, Lags(100, reach=1500))
     for lags in (empirical.omnidirectional, *empirical.directional):
         rows = gstat[gstat["dirhor"] == (-1 if lags.azimuth is None else lags.azimuth)]
         np.testing.assert_allclose(
@@ -55,9 +55,9 @@ def test_grouped_pairs_equal_all_pairs_and_thinning_comes_close():
     distances = pdist(points)
     pairs, _ = np.histogram(distances, 6, (0, 30))
     squares, _ = np.histogram(distances, 6, (0, 30), weights=pdist(values[:, None]) ** 2)
-    lags = empirical_variogram(points, values, Lags(5, 6)).omnidirectional
+    lags = variogram_by_direction(points, values, Lags(5, 6)).omnidirectional
     np.testing.assert_allclose([lags.pairs, lags.semivariance], [pairs, squares / pairs / 2])
-    thinned = empirical_variogram(points, values, Lags(5, 6), most_pairs=50_000).omnidirectional
+    thinned = variogram_by_direction(points, values, Lags(5, 6), most_pairs=50_000).omnidirectional
     assert thinned.pairs.sum() == pytest.approx(50_000, rel=0.1)
     np.testing.assert_allclose(thinned.semivariance, lags.semivariance, rtol=0.1)
 
@@ -65,7 +65,7 @@ def test_grouped_pairs_equal_all_pairs_and_thinning_comes_close():
 def test_default_lags_close_in_on_a_short_range():
     points = np.random.default_rng(0).uniform(0, 1000, (20_000, 2))
     values = np.sin(points / 5).sum(axis=1)
-    lags = empirical_variogram(points, values, Lags(), most_pairs=10**6).omnidirectional
+    lags = variogram_by_direction(points, values, Lags(), most_pairs=10**6).omnidirectional
     assert lags.semivariance[0] < 0.7
 
 
