@@ -82,8 +82,8 @@ def write_layer_report(
             f"wells, in {wells.layer_count:,} layers": f"{wells.logged.sum():,}",
             "typical error (RMSE)": shown(validation.rmse),
             "the same for the nearest well": shown(left_out.rmse(left_out.nearest)),
-            "typical error of the model's cells": shown(outcome.map_rmse),
             "inside their 95% interval": shown(validation.coverage(), ".1%"),
+            "typical error of the model's cells": shown(outcome.map_rmse),
         }
     )
     line = section_line(wells.points[spread_indices(len(wells.points), MOST_WELL_PLOTS)])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -237,7 +237,8 @@ class ValueMaps:
     def exceedance(self, threshold: float) -> MapOutput:
         """Return OUTPUT_PROBABILITY for one threshold."""
         condition = f"{self.field} > {threshold:.15g}"
-        return self._output("OUTPUT_PROBABILITY", "Probability", condition, PROBABILITY_RAMP)
+        output = self._output("OUTPUT_PROBABILITY", "Probability", condition, PROBABILITY_RAMP)
+        return replace(output, title=f"Probability above {threshold:g}")
 
     def quantiles(self, levels: Sequence[float], shown: Sequence[int] = ()) -> MapOutput:
         """Return OUTPUT_QUANTILES, level by level. Unless others are `shown`, the outer two are."""
