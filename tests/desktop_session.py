@@ -43,28 +43,32 @@ TASKS = QgsApplication.taskManager()
 
 def toolbox():
     provider = REGISTRY.providerById("geostat")
-    return sorted(each.id() for each in provider.algorithms()) if provider else []
+    return sorted(algorithm.id() for algorithm in provider.algorithms()) if provider else []
 
 
 def widgets():
     window = IFACE.mainWindow()
-    names = [each.objectName() for each in window.findChildren(QDockWidget)]
-    names += [each.title() for each in window.findChildren(QMenu)]
-    return sorted(
-        each
-        for each in names + [each.toolTip() for each in window.findChildren(QToolButton)]
-        if "Geostat" in each
-    )
+    names = [dock.objectName() for dock in window.findChildren(QDockWidget)]
+    names += [menu.title() for menu in window.findChildren(QMenu)]
+    names += [button.toolTip() for button in window.findChildren(QToolButton)]
+    return sorted(name for name in names if "Geostat" in name)
 
 
 def tree(node=None):
     """Groups as their name and children, and layers as their name, renderer and visibility."""
-    return [
-        [each.name(), tree(each)]
-        if each.children()
-        else [each.name(), each.layer().renderer().type(), each.isVisible()]
-        for each in (node or PROJECT.layerTreeRoot()).children()
-    ]
+    entries = []
+    for child in (node or PROJECT.layerTreeRoot()).children():
+        if child.children():
+            entries.append([child.name(), tree(child)])
+        else:
+            entries.append([child.name(), child.layer().renderer().type(), child.isVisible()])
+    return entries
+
+
+def legend_of(layer):
+    node = PROJECT.layerTreeRoot().findLayer(layer)
+    legend = IFACE.layerTreeView().layerTreeModel().layerLegendNodes(node)
+    return [(entry.data(Qt.ItemDataRole.DisplayRole) or "").strip() for entry in legend]
 
 
 def run(name, parameters, meanwhile=id):
@@ -85,7 +89,8 @@ def open_all_dialogs():
 def keep_only(layer):
     for group in PROJECT.layerTreeRoot().findGroups():
         PROJECT.layerTreeRoot().removeChildNode(group)
-    PROJECT.removeMapLayers([each for each in PROJECT.mapLayers() if each != layer.id()])
+    others = [layer_id for layer_id in PROJECT.mapLayers() if layer_id != layer.id()]
+    PROJECT.removeMapLayers(others)
 
 
 def open_manual():
@@ -101,9 +106,9 @@ def open_manual():
 
 def try_examples(seen):
     seen["examples"] = {}
-    for title in [
-        each.text() for each in user.menu().menu.actions() if each.text().startswith("Try")
-    ][::-1]:
+    titles = [action.text() for action in user.menu().menu.actions()]
+    examples = [title for title in titles if title.startswith("Try")]
+    for title in reversed(examples):
         PROJECT.clear()
         user.choose(title)
         dialog = user.open_dialog()
@@ -144,13 +149,13 @@ def use_workbench(seen):
         model = bench.trial.model
         rows = map(form.scores.topLevelItem, range(form.scores.topLevelItemCount()))
         shapes = [
-            [each.partial_sill, each.range, each.shortest_range, each.azimuth]
-            for each in model.structures
+            [structure.partial_sill, structure.range, structure.shortest_range, structure.azimuth]
+            for structure in model.structures
         ]
         steps[step] = {
             "nugget": model.nugget,
             "shapes": shapes,
-            "errors": [each.text(1) for each in rows],
+            "errors": [row.text(1) for row in rows],
             "status": form.status.text(),
         }
 
@@ -181,16 +186,16 @@ def use_workbench(seen):
     form.tabs.setCurrentIndex(1)
     user.pause(0.3)
     user.drag(form.sample_panels.histogram, (6.9, 1), (7.6, 5))
-    steps["selected"] = [each["zinc"] for each in layer.selectedFeatures()]
+    steps["selected"] = [feature["zinc"] for feature in layer.selectedFeatures()]
     user.photograph("workbench distribution")
     form.tabs.setCurrentIndex(2)
     user.photograph("workbench trend")
 
     def answer():
         [dialog] = [
-            each
-            for each in QgsApplication.topLevelWidgets()
-            if isinstance(each, QFileDialog) and each.isVisible()
+            widget
+            for widget in QgsApplication.topLevelWidgets()
+            if isinstance(widget, QFileDialog) and widget.isVisible()
         ]
         type_into(dialog.findChild(QLineEdit, "fileNameEdit"), str(HOME / "mine.json"))
 
@@ -219,9 +224,8 @@ def run_a_batch(seen, points):
     for row, field in enumerate(("zinc", "")):
         for name, value in (("INPUT", points.id()), ("FIELD", field), ("PIXEL_SIZE", 200)):
             panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
-        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
-            str(HOME / f"row{row}.tif")
-        )
+        output_column = panel.parameter_to_column["OUTPUT"]
+        panel.tblParameters.cellWidget(row + 1, output_column).setValue(str(HOME / f"row{row}.tif"))
     dialog.runAlgorithm()
     log = dialog.findChild(QTextEdit, "txtLog")
     user.wait_for(lambda: "Batch execution completed" in log.toPlainText())
@@ -234,11 +238,11 @@ def session(seen):
     seen["installed"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     seen["dialogs"] = open_all_dialogs()
     models = [
-        each
-        for each in map(REGISTRY.algorithmById, toolbox())
-        if isinstance(each, QgsProcessingModelAlgorithm)
+        algorithm
+        for algorithm in map(REGISTRY.algorithmById, toolbox())
+        if isinstance(algorithm, QgsProcessingModelAlgorithm)
     ]
-    seen["invalid"] = [fault for each in models for fault in each.validate()[1]]
+    seen["invalid"] = [fault for model in models for fault in model.validate()[1]]
     help_url = QUrl(REGISTRY.algorithmById("geostat:kriging").helpUrl())
     seen["help"] = Path(help_url.toLocalFile()).read_text("utf-8")
     seen["manual"] = open_manual()
@@ -246,13 +250,13 @@ def session(seen):
     saved = QgsVectorLayer(IFACE.activeLayer().source())
     use_workbench(seen)
     [entries] = [
-        each.menu() for each in user.menu().menu.actions() if "Edit an example" in each.text()
+        action.menu() for action in user.menu().menu.actions() if "Edit an example" in action.text()
     ]
     entries.actions()[0].trigger()
     [designer] = [
-        each
-        for each in QgsApplication.topLevelWidgets()
-        if isinstance(each, QgsModelDesignerDialog)
+        widget
+        for widget in QgsApplication.topLevelWidgets()
+        if isinstance(widget, QgsModelDesignerDialog)
     ]
     seen["designer"] = len(designer.model().childAlgorithms()), designer.model().sourceFilePath()
     designer.hide()
@@ -267,8 +271,8 @@ def session(seen):
     ]
     seen["preselected"] = [
         box.currentText()
-        for each in dialogs
-        for box in each.findChildren(QComboBox)
+        for dialog in dialogs
+        for box in dialog.findChildren(QComboBox)
         if box.findText("zinc") >= 0
     ]
     points.selectByIds(list(range(1, 101)))
@@ -279,23 +283,19 @@ def session(seen):
         "PIXEL_SIZE": 100,
     }
     temporary = dict.fromkeys(("OUTPUT_CV", "OUTPUT", "OUTPUT_STDDEV"), "TEMPORARY_OUTPUT")
-    seen["run"] = run(
-        "geostat:kriging", zinc | temporary, lambda _: seen.update(tasks=TASKS.countActiveTasks())
-    )
+
+    def count_tasks(log):
+        seen["tasks"] = TASKS.countActiveTasks()
+
+    seen["run"] = run("geostat:kriging", zinc | temporary, count_tasks)
     [estimate] = PROJECT.mapLayersByName("Estimate of zinc")
-    legend = (
-        IFACE.layerTreeView()
-        .layerTreeModel()
-        .layerLegendNodes(PROJECT.layerTreeRoot().findLayer(estimate))
-    )
-    seen["legend"] = [(each.data(Qt.ItemDataRole.DisplayRole) or "").strip() for each in legend]
+    seen["legend"] = legend_of(estimate)
     seen["second run"] = run("geostat:kriging", zinc)
     keep_only(points)
     for field in ("zinc", "elev"):
-        seen["same file"] = run(
-            "geostat:kriging", zinc | {"FIELD": field, "OUTPUT": str(HOME / "same.tif")}
-        )
-        [layer] = [each for each in PROJECT.mapLayers().values() if "same" in each.source()]
+        onto_same_file = zinc | {"FIELD": field, "OUTPUT": str(HOME / "same.tif")}
+        seen["same file"] = run("geostat:kriging", onto_same_file)
+        [layer] = [loaded for loaded in PROJECT.mapLayers().values() if "same" in loaded.source()]
         seen[f"highest {field}"] = (
             layer.dataProvider().bandStatistics(1).maximumValue,
             layer.renderer().classificationMax(),
@@ -308,9 +308,8 @@ def session(seen):
         user.wait_for(lambda: "Grid:" in log.toPlainText())
         user.open_dialog().cancelButton().click()
 
-    seen["cancel"] = run(
-        "geostat:kriging", zinc | {"PIXEL_SIZE": 0.5, "OUTPUT": str(HOME / "z.tif")}, cancel
-    )
+    long_run = zinc | {"PIXEL_SIZE": 0.5, "OUTPUT": str(HOME / "z.tif")}
+    seen["cancel"] = run("geostat:kriging", long_run, cancel)
     run_a_batch(seen, points)
     keep_only(points)
 
@@ -320,11 +319,11 @@ def session(seen):
     seen["unloaded"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     seen["left loaded"] = [
         name
-        for name, each in sys.modules.items()
-        if name.startswith("geostat.") and not hasattr(each, "__path__")
+        for name, module in sys.modules.items()
+        if name.startswith("geostat.") and not hasattr(module, "__path__")
     ]
     qgis.utils.loadPlugin("geostat")
     qgis.utils.startPlugin("geostat")
     seen["reloaded"] = toolbox(), SETTING in ProcessingConfig.settings, widgets()
     run("geostat:Kriging to contours", {"points": points.id(), "field": "zinc"})
-    seen["model"] = [each.renderer().type() for each in PROJECT.mapLayers().values()]
+    seen["model"] = [loaded.renderer().type() for loaded in PROJECT.mapLayers().values()]

@@ -76,20 +76,24 @@ def project(points, epsg, source=RD_NEW):
     return np.array(transformation.TransformPoints(np.asarray(points).tolist()))[:, :2]
 
 
+def geometry_of(place):
+    """Of a coordinate pair or WKT. None stays None."""
+    if place is None:
+        return None
+    wkt = place if isinstance(place, str) else f"POINT ({place[0]} {place[1]})"
+    return ogr.CreateGeometryFromWkt(wkt)
+
+
 def write_layer(path, geometries, epsg=RD_NEW, **columns):
     """A GeoPackage of coordinate pairs or WKT. None becomes NULL."""
-    shapes = [
-        each if each is None or isinstance(each, str) else f"POINT ({each[0]} {each[1]})"
-        for each in geometries
-    ]
-    shapes = [each and ogr.CreateGeometryFromWkt(each) for each in shapes]
+    shapes = [geometry_of(place) for place in geometries]
+    geometry_type = shapes[0].GetGeometryType() if shapes else ogr.wkbPoint
     source = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-    layer = source.CreateLayer(
-        path.stem, reference_system(epsg), shapes[0].GetGeometryType() if shapes else 1
-    )
+    layer = source.CreateLayer(path.stem, reference_system(epsg), geometry_type)
     for name, column in columns.items():
         is_text = any(isinstance(cell, str) for cell in column)
         layer.CreateField(ogr.FieldDefn(name, ogr.OFTString if is_text else ogr.OFTReal))
+
     layer.StartTransaction()
     for shape, *cells in zip(shapes, *columns.values()):
         feature = ogr.Feature(layer.GetLayerDefn())
@@ -105,10 +109,11 @@ def write_layer(path, geometries, epsg=RD_NEW, **columns):
 def read_layer(path):
     """The columns by name, and the geometries' WKT under "wkt"."""
     source = ogr.Open(str(path))
-    rows = [
-        {**each.items(), "wkt": each.geometry() and each.geometry().ExportToIsoWkt()}
-        for each in source.GetLayer()
-    ]
+    rows = []
+    for feature in source.GetLayer():
+        geometry = feature.geometry()
+        wkt = geometry.ExportToIsoWkt() if geometry else None
+        rows.append({**feature.items(), "wkt": wkt})
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
@@ -140,7 +145,8 @@ class Raster:
         transform = np.reshape(dataset.GetGeoTransform(), (2, 3))
         cells = np.where(band.GetMaskBand().ReadAsArray(), band.ReadAsArray(), np.nan)
         row, column = np.indices(cells.shape).reshape(2, -1) + 0.5
-        return cls(dataset, cells, np.column_stack([row**0, column, row]) @ transform.T)
+        centres = np.column_stack([np.ones_like(row), column, row]) @ transform.T
+        return cls(dataset, cells, centres)
 
     @property
     def bands(self):
@@ -149,10 +155,8 @@ class Raster:
 
     @property
     def descriptions(self):
-        return [
-            self.dataset.GetRasterBand(n + 1).GetDescription()
-            for n in range(self.dataset.RasterCount)
-        ]
+        numbers = range(1, self.dataset.RasterCount + 1)
+        return [self.dataset.GetRasterBand(number).GetDescription() for number in numbers]
 
     @property
     def epsg(self):

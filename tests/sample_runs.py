@@ -13,8 +13,9 @@ BOREHOLES = {
     "TO_FIELD": "to",
     "ELEVATION_FIELD": "elevation",
     "STEP": 2,
+    "COLLARS": "boreholes_collars.gpkg",
+    "SURVEYS": "boreholes_surveys.csv",
 }
-BOREHOLES |= {"COLLARS": "boreholes_collars.gpkg", "SURVEYS": "boreholes_surveys.csv"}
 BEDS = {"INPUT": "beds.gpkg", "LAYER_THICKNESS": 2}
 RUNS = {
     "sampledata": {"OUTPUT": "folder"},
@@ -98,11 +99,13 @@ def sample_parameters(name, samples, out):
     for maker, file in MADE.items():
         if file == RUNS[name].get("INPUT") and not (samples / file).exists():
             run(maker, **sample_parameters(maker, samples, out) | {"OUTPUT": samples / file})
-    return {
-        key: out / each
-        if key.startswith("OUTPUT")
-        else samples / each
-        if (samples / str(each)).exists()
-        else each
-        for key, each in RUNS[name].items()
-    }
+
+    parameters = {}
+    for key, setting in RUNS[name].items():
+        if key.startswith("OUTPUT"):
+            parameters[key] = out / setting
+        elif (samples / str(setting)).exists():
+            parameters[key] = samples / setting
+        else:
+            parameters[key] = setting
+    return parameters

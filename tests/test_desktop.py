@@ -33,16 +33,17 @@ def bench(seen):
 def test_the_zip_installs_and_every_dialog_opens(seen):
     listed, has_setting, widgets = seen["installed"]
     models = len(list((ROOT / "processing_provider/models").iterdir()))
-    assert (len(listed), has_setting, widgets) == (
-        len(RUNS) + models,
-        True,
-        ["&Geostat", "Geostat"],
-    )
+    assert len(listed) == len(RUNS) + models
+    assert has_setting
+    assert widgets == ["&Geostat", "Geostat"]
     assert seen["dialogs"] == listed
 
 
 def test_every_model_is_valid_and_opens_as_a_copy(seen):
-    assert (seen["invalid"], seen["designer"][0] > 0, seen["designer"][1]) == ([], True, "")
+    step_count, source_file = seen["designer"]
+    assert seen["invalid"] == []
+    assert step_count > 0
+    assert source_file == ""
 
 
 def test_help_is_the_manual_from_the_zip(seen):
@@ -72,7 +73,7 @@ def test_no_field_is_preselected(seen):
     ],
 )
 def test_each_example_runs_and_shows_its_main_result(seen, name, main):
-    [group] = [each[1] for each in seen["examples"][name]["tree"] if len(each) == 2]
+    [group] = [node[1] for node in seen["examples"][name]["tree"] if len(node) == 2]
     [shown] = [
         title for title, renderer, is_visible in group if is_visible and renderer in COLOURED
     ]
@@ -80,11 +81,8 @@ def test_each_example_runs_and_shows_its_main_result(seen, name, main):
 
 
 def test_a_magnetic_field_lies_under_its_shaded_relief(seen):
-    assert seen["examples"]["splinederivatives"]["tree"][1][1][0] == [
-        "Shaded relief",
-        "hillshade",
-        True,
-    ]
+    _, layers = seen["examples"]["splinederivatives"]["tree"][1]
+    assert layers[0] == ["Shaded relief", "hillshade", True]
 
 
 def test_every_dialog_opens_while_a_raster_is_the_active_layer(seen):
@@ -92,10 +90,8 @@ def test_every_dialog_opens_while_a_raster_is_the_active_layer(seen):
 
 
 def test_the_next_dialog_starts_with_the_right_layer(seen):
-    assert [seen["examples"][each]["active"] for each in ("kriging", "splinederivatives")] == [
-        "meuse",
-        "anomaly: field",
-    ]
+    assert seen["examples"]["kriging"]["active"] == "meuse"
+    assert seen["examples"]["splinederivatives"]["active"] == "anomaly: field"
 
 
 def test_a_report_is_named_for_its_run(seen):
@@ -104,7 +100,9 @@ def test_a_report_is_named_for_its_run(seen):
 
 def test_the_slider_shows_the_next_band(seen):
     bands, label, is_visible = seen["slider"]
-    assert (bands, "Realization 2" in label, is_visible) == ([2], True, True)
+    assert bands == [2]
+    assert "Realization 2" in label
+    assert is_visible
 
 
 def test_a_selection_in_a_memory_layer_runs_in_the_background(seen):
@@ -126,11 +124,8 @@ def test_the_legend_of_a_single_band_does_not_name_it(seen):
 
 
 def test_a_second_run_lands_above_the_first(seen):
-    assert [each[0] for each in seen["second run"]["tree"]] == [
-        "scratch",
-        "Kriging: zinc (2)",
-        "Kriging: zinc",
-    ]
+    names = [node[0] for node in seen["second run"]["tree"]]
+    assert names == ["scratch", "Kriging: zinc (2)", "Kriging: zinc"]
 
 
 def test_running_onto_a_loaded_file_shows_the_new_map(seen):
@@ -139,22 +134,20 @@ def test_running_onto_a_loaded_file_shows_the_new_map(seen):
 
 def test_a_cancel_leaves_nothing(seen, home):
     assert "Cancelled. No output was written." in seen["cancel"]["log"]
-    assert [each[0] for each in seen["cancel"]["tree"]] == ["scratch"]
+    assert [node[0] for node in seen["cancel"]["tree"]] == ["scratch"]
     assert not [*home.glob("z.*"), *home.glob(".geostat-*")]
 
 
 def test_a_batch_takes_blank_outputs_and_a_failed_row_leaves_no_task(seen, home):
     log, tasks = seen["batch"]
-    assert ("unset FIELD" in log, tasks, [each.name for each in home.glob("row?.tif")]) == (
-        True,
-        0,
-        ["row0.tif"],
-    )
+    assert "unset FIELD" in log
+    assert tasks == 0
+    assert [file.name for file in home.glob("row?.tif")] == ["row0.tif"]
 
 
 def test_the_workbench_starts_with_the_automatic_model_beside_least_squares(bench):
-    own, automatic, least_squares = bench["automatic"]["errors"]
-    assert own == automatic != least_squares
+    current, automatic, least_squares = bench["automatic"]["errors"]
+    assert current == automatic != least_squares
 
 
 def test_a_drag_sets_range_and_sill_and_the_validation_follows(bench):
@@ -172,18 +165,14 @@ def test_the_ellipse_is_turned_in_the_variogram_map(bench):
 
 
 def test_numbers_are_typed_and_a_wrong_one_changes_nothing(bench):
-    assert (bench["typed"]["nugget"], bench["refused"]["shapes"]) == (
-        0.07,
-        bench["typed"]["shapes"],
-    )
+    assert bench["typed"]["nugget"] == 0.07
+    assert bench["refused"]["shapes"] == bench["typed"]["shapes"]
     assert "The range is -5" in bench["refused"]["status"]
 
 
 def test_an_added_structure_outlasts_new_lags(bench):
-    assert (len(bench["added"]["shapes"]), bench["new lags"]["shapes"]) == (
-        2,
-        bench["added"]["shapes"],
-    )
+    assert len(bench["added"]["shapes"]) == 2
+    assert bench["new lags"]["shapes"] == bench["added"]["shapes"]
 
 
 def test_the_histogram_selects_in_the_map(bench):
@@ -198,7 +187,9 @@ def test_the_saved_model_is_the_one_that_is_kriged(bench, home):
 
 
 def test_the_workbench_can_be_cancelled(bench):
-    assert (bench["cancelled"][0][:9], bench["cancelled"][1]) == ("Cancelled", True)
+    status, has_no_samples = bench["cancelled"]
+    assert status.startswith("Cancelled")
+    assert has_no_samples
 
 
 def test_the_workbench_fits_a_small_screen(bench):

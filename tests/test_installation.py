@@ -24,12 +24,10 @@ def checkout(tmp_path):
 
 def test_the_zip_and_the_python_package_have_one_version(tmp_path):
     archive = build(tmp_path)
-    assert f'version = "{archive.stem.removeprefix("geostat-")}"' in (
-        ROOT / "pyproject.toml"
-    ).read_text("utf-8")
-    assert {"geostat/LICENSE", "geostat/processing_provider/icons/geostat.svg"} < set(
-        zipfile.ZipFile(archive).namelist()
-    )
+    version = archive.stem.removeprefix("geostat-")
+    assert f'version = "{version}"' in (ROOT / "pyproject.toml").read_text("utf-8")
+    packed = set(zipfile.ZipFile(archive).namelist())
+    assert {"geostat/LICENSE", "geostat/processing_provider/icons/geostat.svg"} < packed
 
 
 def test_the_zip_is_small_and_the_same_from_any_copy_of_the_sources(checkout, tmp_path):
@@ -49,25 +47,18 @@ def test_packaging_without_the_markdown_library_says_what_to_install(checkout):
 def test_the_plugin_imports_no_markdown_library(tmp_path):
     with zipfile.ZipFile(build(tmp_path)) as archive:
         modules = [name for name in archive.namelist() if name.endswith(".py")]
-        assert [
-            name for name in modules if re.search(b"markdown_it|mdit_", archive.read(name))
-        ] == []
+        users = [name for name in modules if re.search(b"markdown_it|mdit_", archive.read(name))]
+        assert users == []
 
 
 def test_a_checkout_runs_under_any_name(checkout, tmp_path):
     profile = Profile(tmp_path)
     checkout.rename(profile.plugins / "geostat-main")
     profile.call("plugins", "enable", "geostat-main")
-    assert (
-        profile.run("geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif")[
-            "POINTS_USED"
-        ]
-        == 153
-    )
+    given = {"INPUT": MEUSE, "FIELD": "om", "OUTPUT": tmp_path / "om.tif"}
+    assert profile.run("geostat:kriging", **given)["POINTS_USED"] == 153
     with pytest.raises(RuntimeError, match=r"\(RANGE\) is -5. Give a number") as refusal:
-        profile.run(
-            "geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif", RANGE=-5
-        )
+        profile.run("geostat:kriging", **given, RANGE=-5)
     assert "Traceback" not in str(refusal.value)
 
 
@@ -108,11 +99,9 @@ def test_pip_installs_the_science_which_runs_the_manuals_example(checkout, tmp_p
     options = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index", "--target", site]
     subprocess.run([sys.executable, "-m", "pip", "install", *options, checkout], check=True)
     assert [path.name for path in site.iterdir() if path.suffix != ".dist-info"] == ["geostat_qgis"]
-    example = (
-        (ROOT / "docs/python.md").read_text("utf-8").partition("```python\n")[2].partition("```")[0]
-    )
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    example = page.partition("```python\n")[2].partition("```")[0]
     environment = {**os.environ, "PYTHONPATH": str(site)}
-    printed = subprocess.check_output(
-        [sys.executable, "-c", example], cwd=tmp_path, env=environment, text=True
-    )
+    command = [sys.executable, "-c", example]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
     assert "nugget" in printed

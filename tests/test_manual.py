@@ -17,14 +17,13 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
-    )
+    text = page.read_text("utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def script_of(page):
     """test_cluster.py runs the Dask commands."""
-    return "".join(each for each in blocks(page, "sh") if "qgis_process" in each)
+    return "".join(block for block in blocks(page, "sh") if "qgis_process" in block)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +37,7 @@ def samples(profile, tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "page", [each for each in PAGES if script_of(each)], ids=lambda page: page.stem
+    "page", [page for page in PAGES if script_of(page)], ids=lambda page: page.stem
 )
 def test_the_commands_of_a_page(profile, samples, tmp_path, page):
     script = script_of(page)
@@ -74,12 +73,10 @@ def test_links_and_tools_exist(page):
     for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([\w./-]*)#?([\w-]*)[)"]', text):
         target = page.parent / path if path else page
         assert target.exists()
-        headings = (
-            re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
-        )
-        assert anchor in [
-            re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
-        ]
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            plain_headings = [re.sub(r"[^\w -]", "", heading) for heading in headings]
+            assert anchor in [heading.lower().replace(" ", "-") for heading in plain_headings]
     for target in re.findall(r"(?:`|^)make ([\w-]+)", text, re.MULTILINE):
         assert f"\n{target}:" in makefile
     for module in re.findall(r"python3 -m ([\w.]+)", text):

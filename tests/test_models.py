@@ -35,16 +35,18 @@ def run_model(profile, samples, tmp_path):
     """Inputs that name a sample are given its path. Outputs are asked for as step__name."""
 
     def run(model, **given):
-        outputs = {
-            name.replace("__", ":"): tmp_path / file for name, file in given.items() if "__" in name
-        }
-        inputs = {name: each for name, each in given.items() if "__" not in name}
-        inputs |= {
-            name: samples / each for name, each in inputs.items() if (samples / str(each)).exists()
-        }
-        profile.run(
-            str(samples / model) if model.endswith(".model3") else model, **inputs, **outputs
-        )
+        inputs = {}
+        outputs = {}
+        for name, setting in given.items():
+            if "__" in name:
+                outputs[name.replace("__", ":")] = tmp_path / setting
+            elif (samples / str(setting)).exists():
+                inputs[name] = samples / setting
+            else:
+                inputs[name] = setting
+        if model.endswith(".model3"):
+            model = str(samples / model)
+        profile.run(model, **inputs, **outputs)
         return list(outputs.values())
 
     return run
@@ -56,14 +58,16 @@ def test_no_released_model_changes():
     The first has such a copy.
     """
     released = json.loads((ROOT / "tests/data/released_models.json").read_text("utf-8"))
-    assert {each.name: hashlib.sha256(each.read_bytes()).hexdigest() for each in MODELS} == released
+    digests = {model.name: hashlib.sha256(model.read_bytes()).hexdigest() for model in MODELS}
+    assert digests == released
 
 
 def test_all_are_in_the_toolbox(profile):
     listed = profile.call("list")
     for model in MODELS:
-        [line] = [each for each in model.read_text("utf-8").splitlines() if '"model_name"' in each]
-        assert "geostat:" + line.partition('value="')[2].partition('"')[0] in listed
+        [line] = [line for line in model.read_text("utf-8").splitlines() if '"model_name"' in line]
+        name = line.partition('value="')[2].partition('"')[0]
+        assert f"geostat:{name}" in listed
 
 
 @pytest.mark.parametrize(
@@ -83,9 +87,8 @@ def test_variogram_then_kriging(run_model, model):
 
 
 def with_released(name):
-    return pytest.mark.parametrize(
-        "model", [f"{name}.model3", str(FIRST.with_name(f"{name}_of_release_0_5.model3"))]
-    )
+    released = FIRST.with_name(f"{name}_of_release_0_5.model3")
+    return pytest.mark.parametrize("model", [f"{name}.model3", str(released)])
 
 
 @with_released("kriging_to_contours")
@@ -129,8 +132,6 @@ def test_heads_to_water_table(run_model):
         "field": "head",
         "rivers": "valley_river.geojson",
         "interval": 1,
-    }
-    inputs |= {
         "conductance": "conductance",
         "catchment": "valley_catchment.geojson",
         "recharge": 0.0005,
@@ -143,16 +144,12 @@ def test_heads_to_water_table(run_model):
 
 
 def test_boreholes_to_section(run_model):
-    files = {
-        "intervals": "beds.csv",
-        "collars": "collars.gpkg",
-        "surveys": "surveys.csv",
-        "surface": "ground.tif",
-    }
     inputs = {
-        name: f"boreholes_{file}" for name, file in (files | {"line": "line.geojson"}).items()
-    }
-    inputs |= {
+        "intervals": "boreholes_beds.csv",
+        "collars": "boreholes_collars.gpkg",
+        "surveys": "boreholes_surveys.csv",
+        "surface": "boreholes_ground.tif",
+        "line": "boreholes_line.geojson",
         "hole": "hole",
         "start": "from",
         "end": "to",
@@ -167,9 +164,9 @@ def test_boreholes_to_section(run_model):
         section__section="s.tif",
     )
     cells = Raster.read(section).cells
-    assert set(cells[np.isnan(cells).argmin(axis=0), np.arange(cells.shape[1])]) == {3}, (
-        "Loam lies on top."
-    )
+    top_rows = np.isnan(cells).argmin(axis=0)
+    top_cells = cells[top_rows, np.arange(cells.shape[1])]
+    assert set(top_cells) == {3}, "Loam lies on top."
 
 
 def test_las_to_layers(run_model):
@@ -227,10 +224,10 @@ def test_raw_survey_to_depths(run_model):
     _, edges, depths = run_model("raw_survey_to_depths.model3", **inputs, **outputs)
     assert len(read_layer(edges)["strength"]) == 4
     # The north-eastern block alone is both broad and deeper than the lines are apart.
-    found = read_layer(depths)
-    places = np.array([each.partition("(")[2].rstrip(")").split() for each in found["wkt"]], float)
+    table = read_layer(depths)
+    places = np.array([wkt.partition("(")[2].rstrip(")").split() for wkt in table["wkt"]], float)
     over_it = (places > [500_300, 5_203_500]).all(axis=1)
-    assert np.median(np.array(found["depth"])[over_it]) == pytest.approx(200, rel=0.15)
+    assert np.median(np.array(table["depth"])[over_it]) == pytest.approx(200, rel=0.15)
 
 
 def test_pumping_tests_to_forecast(run_model):
@@ -238,8 +235,11 @@ def test_pumping_tests_to_forecast(run_model):
         "readings": "aquifer_readings.gpkg",
         "tests": "aquifer_tests.gpkg",
         "planned": "aquifer_supply.gpkg",
+        "thickness": 10,
+        "times": "1, 10, 30",
+        "pixel_size": 60,
+        "seed": 1,
     }
-    inputs |= {"thickness": 10, "times": "1, 10, 30", "pixel_size": 60, "seed": 1}
     _, forecast = run_model(
         "pumping_tests_to_forecast.model3",
         **inputs,

@@ -82,11 +82,16 @@ def test_a_run_imports_only_its_own_family_and_nothing_of_the_desktop(imported):
     added = set(imported["run"]) - set(imported["start"])
     folders = {name.split(".")[2] for name in added if name.startswith("geostat.")}
     assert "magnetics" in folders
-    assert (
-        folders
-        & {"kriging", "variogram", "boreholes", "simulation", "patterns", "groundwater", "desktop"}
-        == set()
-    )
+    others = {
+        "kriging",
+        "variogram",
+        "boreholes",
+        "simulation",
+        "patterns",
+        "groundwater",
+        "desktop",
+    }
+    assert folders & others == set()
 
 
 @pytest.mark.parametrize(
@@ -100,17 +105,15 @@ def test_a_run_imports_only_its_own_family_and_nothing_of_the_desktop(imported):
 def test_a_scipy_that_fails_on_import_gives_the_remedy_for_each_system(tmp_path, module, statement):
     profile = broken_profile(tmp_path, module, statement)
     assert "geostat:kriging" in profile.call("list")
-    with pytest.raises(
-        RuntimeError, match=r"needs scipy, which cannot be loaded.*Windows.*Linux.*macOS"
-    ) as refusal:
+    remedy = r"needs scipy, which cannot be loaded.*Windows.*Linux.*macOS"
+    with pytest.raises(RuntimeError, match=remedy) as refusal:
         profile.run("geostat:kriging", INPUT=MEUSE, FIELD="om", OUTPUT=tmp_path / "om.tif")
     assert "Traceback" not in str(refusal.value)
     assert statement.split("'")[1] in str(refusal.value)
 
 
 def test_a_matplotlib_that_fails_on_import_costs_only_the_plots(tmp_path):
-    profile = broken_profile(
-        tmp_path, "matplotlib", "raise ImportError('numpy.core.multiarray failed to import')"
-    )
+    statement = "raise ImportError('numpy.core.multiarray failed to import')"
+    profile = broken_profile(tmp_path, "matplotlib", statement)
     profile.run("geostat:variogram", INPUT=MEUSE, FIELD="om", REPORT=tmp_path / "om.html")
     assert "A plot is missing here" in (tmp_path / "om.html").read_text("utf-8")

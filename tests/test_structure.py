@@ -43,19 +43,17 @@ FLOORS = (
 )
 # The families on the QGIS side that each family builds on.
 FAMILIES = {name: set() for name in FLOORS[-2].split()}
-FAMILIES |= {
-    "automatic": {"kriging"},
-    "boreholes": {"kriging"},
-    "simulation": {"kriging"},
-    "patterns": {"simulation"},
-}
+FAMILIES["automatic"] = {"kriging"}
+FAMILIES["boreholes"] = {"kriging"}
+FAMILIES["simulation"] = {"kriging"}
+FAMILIES["patterns"] = {"simulation"}
 # Libraries that only these parts may import.
 OWNERS = {
     "qgis": "processing_provider/",
     "processing": ("processing_provider/settings", "processing_provider/desktop/"),
     "osgeo": tuple(
-        f"processing_provider/{each}"
-        for each in ("layers/", "data/conversion", "magnetics/contours")
+        f"processing_provider/{part}"
+        for part in ("layers/", "data/conversion", "magnetics/contours")
     ),
     "scipy": "geostat_qgis/",
     "matplotlib": (
@@ -83,9 +81,8 @@ def name_of(file):
 
 
 def nodes(file, *kinds):
-    return [
-        node for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, kinds)
-    ]
+    tree = ast.parse(file.read_text("utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, kinds)]
 
 
 def own_imports(file):
@@ -98,7 +95,7 @@ def own_imports(file):
                     module.with_suffix(".py"),
                     module / "__init__.py",
                 ]
-                yield name_of(next(filter(lambda place: place.exists(), places)))
+                yield name_of(next(place for place in places if place.exists()))
 
 
 IMPORTS = {name_of(file): set(own_imports(file)) for file in SOURCES}
@@ -113,36 +110,39 @@ def floor_of(name):
     floors = [
         number
         for number, floor in enumerate(FLOORS)
-        for each in floor.split()
-        if path.startswith(f"{each}/")
+        for part in floor.split()
+        if path.startswith(f"{part}/")
     ]
     return max(floors, default=0)
 
 
-def may_import(own, other):
-    if own.startswith("geostat_qgis"):
-        allowed = {None, *BASICS, folder_of(own), *SCIENCE.get(folder_of(own), ())}
-        return other.startswith("geostat_qgis") and (
-            folder_of(other) in allowed or own == "geostat_qgis/__init__"
-        )
-    if other.startswith("geostat_qgis"):
+def may_import(importer, imported):
+    home = folder_of(importer)
+    source = folder_of(imported)
+    if importer.startswith("geostat_qgis"):
+        if not imported.startswith("geostat_qgis"):
+            return False
+        allowed = {None, *BASICS, home, *SCIENCE.get(home, ())}
+        return source in allowed or importer == "geostat_qgis/__init__"
+    if imported.startswith("geostat_qgis"):
         return True
-    if folder_of(own) in FAMILIES and folder_of(other) in FAMILIES:
-        return folder_of(other) in {folder_of(own), *FAMILIES[folder_of(own)]}
-    return floor_of(other) <= floor_of(own)
+    if home in FAMILIES and source in FAMILIES:
+        return source in {home, *FAMILIES[home]}
+    return floor_of(imported) <= floor_of(importer)
 
 
-def imports_into(own, folder):
-    return sorted(each for each in IMPORTS[own] if each.startswith(folder))
+def imports_into(importer, folder):
+    return sorted(name for name in IMPORTS[importer] if name.startswith(folder))
 
 
 def test_imports_point_one_way():
-    assert [
-        (own, other)
-        for own, others in IMPORTS.items()
-        for other in others
-        if not may_import(own, other)
-    ] == []
+    forbidden = [
+        (importer, imported)
+        for importer, imports in IMPORTS.items()
+        for imported in imports
+        if not may_import(importer, imported)
+    ]
+    assert forbidden == []
     assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(SOURCES)
 
 
@@ -152,18 +152,17 @@ def test_a_run_knows_no_layer():
 
 
 def test_parameters_write_nothing():
-    shared = [own for own in IMPORTS if own.startswith("processing_provider/parameters")]
-    assert [
-        each for own in shared for each in imports_into(own, "processing_provider/layers/writing")
-    ] == []
+    shared = [name for name in IMPORTS if name.startswith("processing_provider/parameters")]
+    writing = "processing_provider/layers/writing"
+    assert [imported for name in shared for imported in imports_into(name, writing)] == []
 
 
 def test_what_is_shared_serves_several_families():
     def families(name):
-        users = [own for own, others in IMPORTS.items() if name in others]
-        return (
-            {folder_of(name)} if folder_of(name) in FAMILIES else set().union(*map(families, users))
-        )
+        if folder_of(name) in FAMILIES:
+            return {folder_of(name)}
+        users = [importer for importer, imports in IMPORTS.items() if name in imports]
+        return set().union(*map(families, users))
 
     shared = [
         name
@@ -219,39 +218,44 @@ def test_progress_is_declared_in_stages():
 
 
 def test_only_the_science_finds_doubts_and_no_report_asks_it():
-    calls = [(name_of(file), each) for file in PROVIDER for each in nodes(file, ast.Call)]
+    calls = [(name_of(file), call) for file in PROVIDER for call in nodes(file, ast.Call)]
     doubts = [
-        (own, ast.unparse(each.args[0]))
-        for own, each in calls
-        if ast.unparse(each.func).endswith("run.doubt")
+        (name, ast.unparse(call.args[0]))
+        for name, call in calls
+        if ast.unparse(call.func).endswith("run.doubt")
     ]
     assert doubts
-    assert [
-        (own, text) for own, text in doubts if "doubts_about_" not in text or "report" in own
-    ] == []
+    misplaced = [
+        (name, text) for name, text in doubts if "doubts_about_" not in text or "report" in name
+    ]
+    assert misplaced == []
+
+
+def imported_libraries(file):
+    for node in nodes(file, ast.Import, ast.ImportFrom):
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                yield alias.name.split(".")[0]
+        elif not node.level:
+            yield node.module.split(".")[0]
 
 
 def test_each_library_has_its_place():
-    found = [
-        (name_of(file), name.split(".")[0])
+    misplaced = [
+        (name_of(file), library)
         for file in SOURCES
-        for node in nodes(file, ast.Import, ast.ImportFrom)
-        if not getattr(node, "level", 0)
-        for name in (
-            [node.module]
-            if isinstance(node, ast.ImportFrom)
-            else [each.name for each in node.names]
-        )
+        for library in imported_libraries(file)
+        if not name_of(file).startswith(OWNERS.get(library, ""))
     ]
-    assert [(own, name) for own, name in found if not own.startswith(OWNERS.get(name, ""))] == []
+    assert misplaced == []
 
 
 def test_no_index_is_an_assignment_which_python_3_9_cannot_parse():
     indices = [
         (name_of(file), node.slice) for file in SOURCES for node in nodes(file, ast.Subscript)
     ]
-    parts = [(own, each) for own, index in indices for each in getattr(index, "elts", [index])]
-    assert [(own, each.lineno) for own, each in parts if isinstance(each, ast.NamedExpr)] == []
+    parts = [(name, part) for name, index in indices for part in getattr(index, "elts", [index])]
+    assert [(name, part.lineno) for name, part in parts if isinstance(part, ast.NamedExpr)] == []
 
 
 def unscoped_enums(source):
@@ -260,27 +264,27 @@ def unscoped_enums(source):
     QGIS itself restores QVariant's.
     """
     tree = list(ast.walk(ast.parse(source)))
-    known = {
-        alias.asname or alias.name: getattr(
-            __import__(node.module, fromlist=[alias.name]), alias.name
-        )
-        for node in tree
-        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis")
-        for alias in node.names
-    }
+    imported = {}
     for node in tree:
-        first, *path = ast.unparse(node).split(".") if isinstance(node, ast.Attribute) else [""]
-        if (
-            first in known
-            and first not in ("QVariant", "utils")
-            and all(map(str.isidentifier, path))
-        ):
-            owner = known[first]
-            for name in path[:-1]:
-                owner = getattr(owner, name)
-            value = getattr(owner, path[-1])
-            if isinstance(value, int) and not isinstance(value, owner):
-                yield ast.unparse(node)
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis"):
+            for alias in node.names:
+                module = __import__(node.module, fromlist=[alias.name])
+                imported[alias.asname or alias.name] = getattr(module, alias.name)
+
+    for node in tree:
+        if not isinstance(node, ast.Attribute):
+            continue
+        first, *path = ast.unparse(node).split(".")
+        if first not in imported or first in ("QVariant", "utils"):
+            continue
+        if not all(name.isidentifier() for name in path):
+            continue
+        owner = imported[first]
+        for name in path[:-1]:
+            owner = getattr(owner, name)
+        value = getattr(owner, path[-1])
+        if isinstance(value, int) and not isinstance(value, owner):
+            yield ast.unparse(node)
 
 
 def test_the_check_of_enums_finds_a_fault():
@@ -292,6 +296,5 @@ def test_the_check_of_enums_finds_a_fault():
     "check", [lambda source: list(unscoped_enums(source)), re.compile(GONE_IN_QT_6).findall]
 )
 def test_nothing_is_spelt_so_that_qt_6_breaks(check):
-    assert {
-        name_of(file): found for file in SOURCES if (found := check(file.read_text("utf-8")))
-    } == {}
+    faults = {name_of(file): check(file.read_text("utf-8")) for file in SOURCES}
+    assert {name: spellings for name, spellings in faults.items() if spellings} == {}

@@ -56,7 +56,8 @@ def estimates(meuse, targets, out):
             "OUTPUT_POINTS": out / "at.gpkg",
             **GIVEN_MODEL,
         }
-        return read_layer(run("kriging", **usual | parameters)["OUTPUT_POINTS"])["estimate"]
+        results = run("kriging", **usual | parameters)
+        return read_layer(results["OUTPUT_POINTS"])["estimate"]
 
     return krige
 

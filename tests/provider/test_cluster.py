@@ -24,8 +24,9 @@ CHANGES = {
     "kriging": {"PIXEL_SIZE": 10},
     "cokriging": {"PIXEL_SIZE": 20},
     "layerkriging": {"PIXEL_SIZE": 20},
+    "automaticmap": {"PIXEL_SIZE": 50},
+    "kriging3d": {"PIXEL_SIZE": 10},
 }
-CHANGES |= {"automaticmap": {"PIXEL_SIZE": 50}, "kriging3d": {"PIXEL_SIZE": 10}}
 PARALLEL = [
     *CHANGES,
     "gcmc",
@@ -58,27 +59,26 @@ class Cluster:
         self.client = distributed.Client(self.address, timeout=60, set_as_default=False)
 
     def start(self, role):
-        [line] = re.findall(
-            rf"^dask {role} .*", (ROOT / "docs/cluster.md").read_text("utf-8"), re.MULTILINE
-        )
-        command = [
-            sys.executable,
-            "-m",
-            *shlex.split(line.rstrip(" &").replace("8786", str(self.port))),
-        ]
+        manual = (ROOT / "docs/cluster.md").read_text("utf-8")
+        [line] = re.findall(rf"^dask {role} .*", manual, re.MULTILINE)
+        line = line.rstrip(" &").replace("8786", str(self.port))
+        command = [sys.executable, "-m", *shlex.split(line)]
         # Without a nanny, a killed worker stays dead.
-        command += ["--no-nanny"] * (role == "worker")
+        if role == "worker":
+            command.append("--no-nanny")
         environment = {
             **os.environ,
             "PYTHONPATH": str(self.folder),
             "DASK_TEMPORARY_DIRECTORY": str(self.folder),
         }
-        self.processes.append(
-            subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL
         )
+        self.processes.append(process)
 
     def staff(self):
-        for _ in range(3 - sum(process.poll() is None for process in self.processes)):
+        running = sum(process.poll() is None for process in self.processes)
+        for _ in range(3 - running):
             self.start("worker")
         self.client.wait_for_workers(2, timeout=60)
 
@@ -110,15 +110,14 @@ def test_the_cluster_gives_the_local_result(cluster, monkeypatch, samples, out, 
     cluster.staff()
     before = cluster.tasks_done()
     monkeypatch.setenv(VARIABLE, cluster.address)
-    np.testing.assert_allclose(bands(name, given), expected, rtol=1e-6 * (name == "automaticmap"))
+    tolerance = 1e-6 if name == "automaticmap" else 0
+    np.testing.assert_allclose(bands(name, given), expected, rtol=tolerance)
     assert cluster.tasks_done() > before
 
 
 def test_a_worker_that_is_killed_costs_nothing_but_time(cluster, monkeypatch, samples, out):
-    given = sample_parameters("gaussiansimulation", samples, out) | {
-        "REALIZATIONS": 60,
-        "PIXEL_SIZE": 20,
-    }
+    changes = {"REALIZATIONS": 60, "PIXEL_SIZE": 20}
+    given = sample_parameters("gaussiansimulation", samples, out) | changes
     log = Log()
     expected = bands("gaussiansimulation", given)
     cluster.staff()
@@ -143,18 +142,17 @@ def test_the_setting_serves_from_the_zip_and_a_cancel_leaves_nothing(
             run("gcmc", **given | {"REALIZATIONS": 200}, log=log)
     finally:
         QgsSettings().remove(f"Processing/Configuration/{VARIABLE}")
-    assert (cluster.tasks_done() > before, list(out.iterdir())) == (True, [])
+    assert cluster.tasks_done() > before
+    assert list(out.iterdir()) == []
 
     profile = Profile.with_plugin(tmp_path)
     before = cluster.tasks_done()
     (profile.plugins / "geostat").rename(profile.plugins / "geostat-main")
     profile.call("plugins", "enable", "geostat-main")
-    profile.environment |= {
-        VARIABLE: cluster.address,
-        "PYTHONPATH": str(Path(distributed.__file__).parents[1]),
-    }
-    found = Raster.read(profile.run("geostat:gcmc", **given)["OUTPUT"]).bands
-    np.testing.assert_array_equal(found, bands("gcmc", given))
+    profile.environment[VARIABLE] = cluster.address
+    profile.environment["PYTHONPATH"] = str(Path(distributed.__file__).parents[1])
+    from_cluster = Raster.read(profile.run("geostat:gcmc", **given)["OUTPUT"]).bands
+    np.testing.assert_array_equal(from_cluster, bands("gcmc", given))
     assert cluster.tasks_done() > before
 
 
@@ -164,9 +162,8 @@ def test_a_scheduler_that_is_not_there_or_goes_away(monkeypatch, samples, out, t
     monkeypatch.setattr(module, "CONNECTION_TIME", 1)
     monkeypatch.setattr(module, "IDLE_TIME", 1)
     monkeypatch.setenv(VARIABLE, f"tcp://127.0.0.1:{free_port()}")
-    with pytest.raises(
-        Refused, match=r"cluster at 'tcp://127\.0\.0\.1:\d+' failed.*clear the address"
-    ):
+    words = r"cluster at 'tcp://127\.0\.0\.1:\d+' failed.*clear the address"
+    with pytest.raises(Refused, match=words):
         run("gcmc", **given)
     lone = Cluster(tmp_path)
     log = Log()

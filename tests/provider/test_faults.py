@@ -32,8 +32,8 @@ def inputs_of(suffix):
     return [
         (name, key)
         for name, given in RUNS.items()
-        for key, each in given.items()
-        if str(each).endswith(suffix) and not key.startswith("OUTPUT") and key != "COLLARS"
+        for key, setting in given.items()
+        if str(setting).endswith(suffix) and not key.startswith("OUTPUT") and key != "COLLARS"
     ]
 
 
@@ -82,9 +82,8 @@ def refused(name, given, out):
 
 def test_the_table_holds_every_algorithm():
     listed = QgsApplication.processingRegistry().providerById("geostat").algorithms()
-    assert {
-        each.name() for each in listed if not isinstance(each, QgsProcessingModelAlgorithm)
-    } == set(RUNS)
+    names = {tool.name() for tool in listed if not isinstance(tool, QgsProcessingModelAlgorithm)}
+    assert names == set(RUNS)
 
 
 @pytest.mark.parametrize("fault", ["empty", "all NULL", "lines"])
@@ -92,49 +91,39 @@ def test_the_table_holds_every_algorithm():
 def test_a_layer_without_readings(given, refused, tmp_path, key, fault):
     path = tmp_path / "faulty.gpkg"
     source = gdal.OpenEx(str(given[key]), gdal.OF_VECTOR)
-    gdal.VectorTranslate(
-        str(path), source, layerName="faulty", where="0" if fault == "empty" else None
-    )
+    where = "0" if fault == "empty" else None
+    gdal.VectorTranslate(str(path), source, layerName="faulty", where=where)
     dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
     layer = dataset.GetLayer()
     if fault == "all NULL":
-        dataset.ExecuteSQL(
-            "UPDATE faulty SET " + ", ".join(f'"{field.name}" = NULL' for field in layer.schema)
-        )
+        assignments = ", ".join(f'"{field.name}" = NULL' for field in layer.schema)
+        dataset.ExecuteSQL(f"UPDATE faulty SET {assignments}")
     elif fault == "lines":
         path = tmp_path / "faulty.geojson"
         properties = layer.GetNextFeature().ExportToJson(as_object=True)["properties"]
-        path.write_text(
-            json.dumps(
-                {
-                    "type": "Feature",
-                    "properties": properties,
-                    "geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1]]},
-                }
-            )
-        )
+        line = {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}
+        feature = {"type": "Feature", "properties": properties, "geometry": line}
+        path.write_text(json.dumps(feature))
     del layer, dataset
-    refused(
-        "Layer 'faulty'.*" + ("LineString" if fault == "lines" else "no point has both"),
-        **{key: path},
-    )
+    words = "LineString" if fault == "lines" else "no point has both"
+    refused(f"Layer 'faulty'.*{words}", **{key: path})
 
 
 @pytest.mark.parametrize("fault", ["truncated", "all NULL", "no raster"])
 @pytest.mark.parametrize(("name", "key"), RASTERS)
 def test_a_raster_without_cells(given, refused, samples, tmp_path, key, fault):
     path = tmp_path / "faulty.tif"
-    dataset = gdal.Translate(
-        str(path), gdal.Open(str(shutil.copy(given[key], tmp_path))), outputType=gdal.GDT_Float32
-    )
-    for number in range(dataset.RasterCount if fault == "all NULL" else 0):
-        dataset.GetRasterBand(number + 1).SetNoDataValue(-1)
-        dataset.GetRasterBand(number + 1).Fill(-1)
+    copy = shutil.copy(given[key], tmp_path)
+    dataset = gdal.Translate(str(path), gdal.Open(str(copy)), outputType=gdal.GDT_Float32)
+    if fault == "all NULL":
+        for number in range(1, dataset.RasterCount + 1):
+            dataset.GetRasterBand(number).SetNoDataValue(-1)
+            dataset.GetRasterBand(number).Fill(-1)
     del dataset
-    if fault != "all NULL":
-        path.write_bytes(
-            path.read_bytes()[: path.stat().st_size // 2] if fault == "truncated" else b"x,y\n"
-        )
+    if fault == "truncated":
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    elif fault == "no raster":
+        path.write_bytes(b"x,y\n")
     refused("faulty", **{key: path})
 
 
@@ -147,25 +136,28 @@ def test_layers_without_a_crs_are_planar(name, given, tmp_path):
         for key, path in given.items()
         if key.startswith("OUTPUT") and path.suffix in (".tif", ".json")
     ]
-    results = []
+    keys = [key for owner, key in LAYERS + RASTERS if owner == name]
     bare = {}
-    for key in (key for each, key in LAYERS + RASTERS if each == name):
+    for key in keys:
         if given[key].suffix == ".tif":
             bare[key] = tmp_path / given[key].name
-            gdal.Translate(
-                str(bare[key]), gdal.Open(str(given[key])), format="GTiff"
-            ).SetProjection("")
+            copy = gdal.Translate(str(bare[key]), gdal.Open(str(given[key])), format="GTiff")
+            copy.SetProjection("")
+            del copy
         else:
             bare[key] = tmp_path / f"{given[key].stem}.shp"
             gdal.VectorTranslate(str(bare[key]), gdal.OpenEx(str(given[key]), gdal.OF_VECTOR))
             bare[key].with_suffix(".prj").unlink()
+
+    results = []
     for changes in ({}, bare):
         run(name, **given | changes)
         if output.suffix == ".tif":
             results.append(Raster.read(output).bands)
         else:
             lines = [line for line in output.read_text().splitlines() if "metres" not in line]
-            results.append([float(each) for each in re.findall(r"\d+\.\d+", "\n".join(lines))])
+            numbers = re.findall(r"\d+\.\d+", "\n".join(lines))
+            results.append([float(number) for number in numbers])
     np.testing.assert_allclose(*results, rtol=1e-4)
 
 
@@ -173,7 +165,9 @@ def test_layers_without_a_crs_are_planar(name, given, tmp_path):
 def test_values_out_of_range_from_a_model(name, given, refused):
     """QGIS checks neither the bounds of a model's steps nor their choices."""
     definitions = [
-        each for each in algorithm(name).parameterDefinitions() if each.type() in ("number", "enum")
+        definition
+        for definition in algorithm(name).parameterDefinitions()
+        if definition.type() in ("number", "enum")
     ]
     for definition in definitions:
         if definition.type() == "enum":
@@ -205,9 +199,8 @@ def test_an_unwritable_place_and_a_full_disk(given, refused, out):
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_cancel_and_then_a_whole_run(name, given, refused, out):
-    given |= (
-        {"REPORT": out / "report.html"} if algorithm(name).parameterDefinition("REPORT") else {}
-    )
+    if algorithm(name).parameterDefinition("REPORT"):
+        given["REPORT"] = out / "report.html"
     for share in (0, 15, 45):
         log = Log()
         log.progressChanged.connect(
@@ -233,18 +226,20 @@ def test_a_cancel_and_then_a_whole_run(name, given, refused, out):
 def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused, tmp_path):
     """A raster of ten billion cells, or a grid of as many."""
     huge = tmp_path / "huge.vrt"
-    cases = [{"PIXEL_SIZE": 0.003}] * ("PIXEL_SIZE" in given)
     band = '<VRTRasterBand dataType="Float32" band="{}"/>'
     size = (
         '<VRTDataset rasterXSize="100000" rasterYSize="100000">'
         "<GeoTransform>0,1,0,0,0,-1</GeoTransform>"
     )
     huge.write_text(size + band.format(1) + band.format(2) + "</VRTDataset>")
-    cases += [
-        {key: huge}
-        for each, key in RASTERS
-        if each == name and key not in ("DRIFT", "COVARIATES", "FIXED_HEAD", "SURFACE")
-    ]
+
+    cases = []
+    if "PIXEL_SIZE" in given:
+        cases.append({"PIXEL_SIZE": 0.003})
+    for owner, key in RASTERS:
+        if owner == name and key not in ("DRIFT", "COVARIATES", "FIXED_HEAD", "SURFACE"):
+            cases.append({key: huge})
+
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     for changes in cases:
         with limited(resource.RLIMIT_AS, in_use + 10**9):
@@ -258,11 +253,8 @@ def test_input_past_the_limits_is_refused_in_little_memory(name, given, refused,
 def test_a_report_changes_no_warning(name, given, out):
     # Without one of their summaries, only the report would show probabilities, and have a reason to
     # doubt them.
-    given |= (
-        {"OUTPUT_MODE": out / "mode.tif"}
-        if name in ("gcmc", "gcmc3d", "indicatorsimulation")
-        else {}
-    )
+    if name in ("gcmc", "gcmc3d", "indicatorsimulation"):
+        given["OUTPUT_MODE"] = out / "mode.tif"
     without = Log()
     with_report = Log()
     run(name, log=without, **given)
@@ -276,9 +268,9 @@ def test_a_row_of_a_batch(name, given):
     asked = dict(given)
     for definition in algorithm(name).destinationParameterDefinitions():
         text = str(given.get(definition.name(), ""))
-        is_layer = definition.type() in ("rasterDestination", "sink")
-        given[definition.name()] = (
-            QgsProcessingOutputLayerDefinition(text, None) if is_layer else text
-        )
+        if definition.type() in ("rasterDestination", "sink"):
+            given[definition.name()] = QgsProcessingOutputLayerDefinition(text, None)
+        else:
+            given[definition.name()] = text
     written = {key for key in run(name, **given) if key.startswith(("OUTPUT", "REPORT"))}
     assert written == {key for key in asked if key.startswith("OUTPUT")}

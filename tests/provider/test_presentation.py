@@ -19,7 +19,7 @@ def test_the_middle_colour_follows_the_median_only_of_skewed_cells(out, power, i
     cells = np.linspace(0, 1, 10_000).reshape(100, 100) ** power * 100
     layer = QgsRasterLayer(write_raster(out / "a.tif", cells, (0, 1, 0, 100, 0, -1)))
     renderer = module("styles").VALUE_RAMP.renderer(layer.dataProvider(), 1)
-    stops = [each.value for each in renderer.shader().rasterShaderFunction().colorRampItemList()]
+    stops = [stop.value for stop in renderer.shader().rasterShaderFunction().colorRampItemList()]
     assert np.median(stops) == pytest.approx(50 if is_even else np.median(cells), abs=4)
 
 
@@ -35,13 +35,15 @@ def test_a_name_in_a_plot_stays_legible_text(name, shown):
     ("values", "is_doubted"), [(np.arange(155) + 1001, True), (np.sort(LOG_ZINC), False)]
 )
 def test_a_field_of_ids_is_doubted(draw, out, values, is_doubted):
-    draw(INPUT=write_layer(out / "p.gpkg", POINTS, z=values), log=(log := Log()))
+    log = Log()
+    draw(INPUT=write_layer(out / "p.gpkg", POINTS, z=values), log=log)
     assert ("as ids do" in log) == is_doubted
 
 
 def test_the_log_ends_with_the_main_figures(draw):
-    found = draw(log=(log := Log()))
-    assert any(line.endswith(f": {found['MAP_RMSE']:.4g}") for line in log.lines[-4:])
+    log = Log()
+    results = draw(log=log)
+    assert any(line.endswith(f": {results['MAP_RMSE']:.4g}") for line in log.lines[-4:])
 
 
 @pytest.mark.parametrize(("name", "output"), [("kriging", "OUTPUT_CV"), ("variogram", "OUTPUT")])
@@ -54,7 +56,7 @@ def test_a_report_validates_least_squares_beside_the_likelihood(meuse, out, name
 def test_every_algorithm_has_its_page_of_the_manual():
     pages = module("manual").PAGES
     assert set(RUNS) - set(pages) == set()
-    assert [each for each in pages.values() if not (ROOT / f"docs/{each}.md").exists()] == []
+    assert [page for page in pages.values() if not (ROOT / f"docs/{page}.md").exists()] == []
 
 
 def test_the_help_of_a_plain_clone_is_the_markdown_page():

@@ -18,11 +18,15 @@ RELEASED = json.loads((ROOT / "tests/data/released_interface.json").read_text("u
 def test_the_released_interface_stands(name):
     """Add new names to the file. Never change or remove one."""
     released = RELEASED[name]
-    definitions = algorithm(name).parameterDefinitions()
-    types = {each.name(): each.type() for each in definitions}
-    enums = {each.name(): each.options() for each in definitions if each.type() == "enum"}
-    required = [each.name() for each in definitions if not each.flags() & OPTIONAL]
-    outputs = {each.name() for each in algorithm(name).outputDefinitions()}
+    parameters = algorithm(name).parameterDefinitions()
+    types = {parameter.name(): parameter.type() for parameter in parameters}
+    enums = {
+        parameter.name(): parameter.options()
+        for parameter in parameters
+        if parameter.type() == "enum"
+    }
+    required = [parameter.name() for parameter in parameters if not parameter.flags() & OPTIONAL]
+    outputs = {output.name() for output in algorithm(name).outputDefinitions()}
     assert types == released["parameters"]
     assert enums == released["enums"]
     assert required == released["required"]
@@ -31,30 +35,30 @@ def test_the_released_interface_stands(name):
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_dialogs_are_short_and_explained(name):
-    definitions = algorithm(name).parameterDefinitions()
-    inputs = [each for each in definitions if not each.isDestination()]
-    assert len([each for each in inputs if not each.flags() & ADVANCED]) <= 8
-    assert all(each.description() and each.help().endswith(".") for each in definitions)
+    parameters = algorithm(name).parameterDefinitions()
+    inputs = [parameter for parameter in parameters if not parameter.isDestination()]
+    assert len([parameter for parameter in inputs if not parameter.flags() & ADVANCED]) <= 8
+    for parameter in parameters:
+        assert parameter.description()
+        assert parameter.help().endswith(".")
     assert algorithm(name).shortHelpString()
 
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_no_list_of_fields_can_meet_a_raster(name):
     """QGIS crashes if it does."""
-    fields = [each for each in algorithm(name).parameterDefinitions() if each.type() == "field"]
-    parents = {
-        algorithm(name).parameterDefinition(each.parentLayerParameterName()).type()
-        for each in fields
-    }
+    parameters = algorithm(name).parameterDefinitions()
+    fields = [parameter for parameter in parameters if parameter.type() == "field"]
+    parent_names = [field.parentLayerParameterName() for field in fields]
+    parents = {algorithm(name).parameterDefinition(parent).type() for parent in parent_names}
     assert parents <= {"source", "vector"}
 
 
 def test_every_algorithm_is_pinned_and_in_the_reference():
     listed = QgsApplication.processingRegistry().providerById("geostat").algorithms()
-    assert {each.name() for each in listed if each.group() != "Example models"} == set(RELEASED)
-    assert parameter_reference.PAGE.read_text("utf-8") == parameter_reference.text(), (
-        "Run make reference."
-    )
+    assert {tool.name() for tool in listed if tool.group() != "Example models"} == set(RELEASED)
+    page = parameter_reference.PAGE.read_text("utf-8")
+    assert page == parameter_reference.text(), "Run make reference."
 
 
 def test_unloading_and_loading_again(plugin):

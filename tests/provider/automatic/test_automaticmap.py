@@ -21,9 +21,8 @@ def distance(samples):
 @pytest.fixture
 def like(distance, tmp_path):
     """Writes cells on the grid of the samples' rasters."""
-    return lambda name, cells, **more: write_raster(
-        tmp_path / name, cells, distance.dataset.GetGeoTransform(), **more
-    )
+    transform = distance.dataset.GetGeoTransform()
+    return lambda name, cells, **more: write_raster(tmp_path / name, cells, transform, **more)
 
 
 @pytest.fixture
@@ -33,8 +32,9 @@ def draw(samples, out):
             "INPUT": samples / "meuse.gpkg",
             "FIELD": "zinc",
             "TEMPLATE": samples / "meuse_soil.tif",
+            "OUTPUT": out / "map.tif",
         }
-        return run("automaticmap", **usual | {"OUTPUT": out / "map.tif"} | parameters)
+        return run("automaticmap", **usual | parameters)
 
     return automatic
 
@@ -43,27 +43,20 @@ def draw(samples, out):
 def at_targets(tmp_path, out):
     """With fields as covariates, from all samples but the first five to those."""
 
+    def write_rows(name, rows):
+        columns = {"zinc": MEUSE["zinc"][rows], "d": MEUSE["dist"][rows], "s": SOILS[rows]}
+        return write_layer(tmp_path / name, POINTS[rows], **columns)
+
     def automatic(**parameters):
-        points, targets = (
-            write_layer(
-                tmp_path / name,
-                POINTS[rows],
-                zinc=MEUSE["zinc"][rows],
-                d=MEUSE["dist"][rows],
-                s=SOILS[rows],
-            )
-            for name, rows in (("points.gpkg", np.s_[5:]), ("targets.gpkg", np.s_[:5]))
-        )
         usual = {
-            "INPUT": points,
+            "INPUT": write_rows("points.gpkg", np.s_[5:]),
             "FIELD": "zinc",
-            "TARGETS": targets,
+            "TARGETS": write_rows("targets.gpkg", np.s_[:5]),
             "OUTPUT_POINTS": out / "at.gpkg",
+            "COVARIATE_FIELDS": ["d"],
+            "CLASS_FIELDS": ["s"],
         }
-        return run(
-            "automaticmap",
-            **usual | {"COVARIATE_FIELDS": ["d"], "CLASS_FIELDS": ["s"]} | parameters,
-        )
+        return run("automaticmap", **usual | parameters)
 
     return automatic
 
@@ -72,13 +65,12 @@ def test_the_targets_get_what_the_function_gives(at_targets):
     def given(rows):
         return {"covariates": {"d": MEUSE["dist"][rows]}, "classes": {"s": SOILS[rows]}}
 
-    found = read_layer(at_targets(QUANTILES="0.9, 0.1", THRESHOLD=500)["OUTPUT_POINTS"])
+    table = read_layer(at_targets(QUANTILES="0.9, 0.1", THRESHOLD=500)["OUTPUT_POINTS"])
     model = fit_automatic_map(POINTS[5:], MEUSE["zinc"][5:], **given(np.s_[5:]))
     expected = model.predict(POINTS[:5], quantiles=[0.9, 0.1], threshold=500, **given(np.s_[:5]))
     names = ("estimate", "stddev", "probability", "extrapolation", "quantile_1", "quantile_2")
-    np.testing.assert_allclose(
-        [found[name] for name in names], [*expected[:4], *expected.quantiles.T], rtol=1e-6
-    )
+    columns = [table[name] for name in names]
+    np.testing.assert_allclose(columns, [*expected[:4], *expected.quantiles.T], rtol=1e-6)
 
 
 def test_fields_skip_the_rasters_that_a_dialog_asks_for(at_targets, out):
@@ -103,22 +95,22 @@ def test_targets_must_have_the_fields(at_targets, tmp_path):
 
 def test_the_report_ranks_the_methods_and_explains_the_covariates(draw, samples, out):
     log = Log()
-    rasters = {"COVARIATES": [str(samples / "meuse_river_distance.tif")]}
     results = draw(
-        **rasters,
+        COVARIATES=[str(samples / "meuse_river_distance.tif")],
         CLASS_COVARIATES=[str(samples / "meuse_soil.tif")],
         REPORT=out / "r.html",
         log=log,
     )
     page = (out / "r.html").read_text("utf-8")
-    for name in (
+    methods = (
         "Mean",
         "Nearest point",
         "Inverse distance",
         "Kriging",
         "Kriging, log transform",
         "Forest",
-    ):
+    )
+    for name in methods:
         assert f"<td>{name}</td>" in page
     assert f"(the stack)</td><td>{rounded(results['MAP_RMSE'])}<" in page
     assert "The covariates helped" in page
@@ -134,29 +126,25 @@ def test_the_report_says_when_covariates_do_not_help(draw, like, distance, out):
 
 def test_the_validation_has_the_stated_error(draw, out):
     results = draw(OUTPUT_CV=out / "cv.gpkg")
-    assert np.sqrt(
-        np.mean(np.square(read_layer(results["OUTPUT_CV"])["residual"]))
-    ) == pytest.approx(results["CV_RMSE"])
+    residuals = read_layer(results["OUTPUT_CV"])["residual"]
+    assert np.sqrt(np.mean(np.square(residuals))) == pytest.approx(results["CV_RMSE"])
 
 
 def test_the_quantiles_lie_about_the_estimate(draw, out):
     estimate = Raster.read(draw(OUTPUT_QUANTILES=out / "q.tif")["OUTPUT"]).cells
     quantiles = Raster.read(out / "q.tif")
     assert quantiles.descriptions == ["Quantile 0.025 of zinc", "Quantile 0.975 of zinc"]
-    assert (
-        np.count_nonzero((quantiles.bands[0] < estimate) & (estimate < quantiles.bands[1])) == 3103
-    )
+    low, high = quantiles.bands
+    assert np.count_nonzero((low < estimate) & (estimate < high)) == 3103
 
 
 def test_a_covariate_in_another_crs_gives_the_same_map(draw, samples, tmp_path):
-    own = str(samples / "meuse_river_distance.tif")
+    original = str(samples / "meuse_river_distance.tif")
     turned = str(tmp_path / "turned.tif")
-    gdal.Warp(turned, own, dstSRS="EPSG:4326", width=1500, height=1500)
-    expected = Raster.read(draw(COVARIATES=[own])["OUTPUT"]).cells
-    assert (
-        np.nanmedian(np.abs(Raster.read(draw(COVARIATES=[turned])["OUTPUT"]).cells / expected - 1))
-        < 0.02
-    )
+    gdal.Warp(turned, original, dstSRS="EPSG:4326", width=1500, height=1500)
+    expected = Raster.read(draw(COVARIATES=[original])["OUTPUT"]).cells
+    cells = Raster.read(draw(COVARIATES=[turned])["OUTPUT"]).cells
+    assert np.nanmedian(np.abs(cells / expected - 1)) < 0.02
 
 
 @pytest.mark.parametrize("mark", [np.nan, -32768])
@@ -164,11 +152,8 @@ def test_a_gap_is_filled_and_marked_whether_declared_or_not(draw, like, distance
     log = Log()
     cells = distance.cells.copy()
     cells[60:70, 20:30] = mark
-    estimate = Raster.read(
-        draw(COVARIATES=[like("d.tif", cells)], OUTPUT_EXTRAPOLATION=out / "x.tif", log=log)[
-            "OUTPUT"
-        ]
-    )
+    results = draw(COVARIATES=[like("d.tif", cells)], OUTPUT_EXTRAPOLATION=out / "x.tif", log=log)
+    estimate = Raster.read(results["OUTPUT"])
     marks = Raster.read(out / "x.tif").cells
     assert np.count_nonzero(estimate.cells > 50) == 3103
     assert np.count_nonzero(marks == 2) == np.count_nonzero(~np.isnan(distance.cells[60:70, 20:30]))
@@ -186,9 +171,8 @@ def test_every_band_counts_and_idle_ones_are_named(draw, like, distance):
 def test_a_class_without_a_sample_is_mapped_and_marked(draw, like, distance, out):
     log = Log()
     classes = np.digitize(np.nan_to_num(distance.cells), [0.2, 0.9]).astype(float)
-    results = draw(
-        CLASS_COVARIATES=[like("zones.tif", classes)], OUTPUT_EXTRAPOLATION=out / "x.tif", log=log
-    )
+    zones = like("zones.tif", classes)
+    results = draw(CLASS_COVARIATES=[zones], OUTPUT_EXTRAPOLATION=out / "x.tif", log=log)
     assert np.array_equal(Raster.read(out / "x.tif").cells == 1, classes == 2)
     assert np.isfinite(Raster.read(results["OUTPUT"]).cells[classes == 2]).all()
     assert "classes of 'zones' that hold no point" in log
@@ -206,14 +190,10 @@ def test_a_covariate_far_outside_the_samples_is_named(draw, like, distance):
     [("CLASS_COVARIATES", "no classes. Give it as COVARIATES"), ("COVARIATES", "51 covariates")],
 )
 def test_unfit_rasters_are_refused(draw, like, distance, name, words):
+    band_count = 51 if name == "COVARIATES" else 1
+    raster = like("d.tif", np.array([distance.cells] * band_count))
     with pytest.raises(Refused, match=words):
-        draw(
-            **{
-                name: [
-                    like("d.tif", np.array([distance.cells] * (51 if name == "COVARIATES" else 1)))
-                ]
-            }
-        )
+        draw(**{name: [raster]})
 
 
 def test_a_quantile_in_percent_is_refused(draw):

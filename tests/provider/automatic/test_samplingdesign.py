@@ -15,38 +15,34 @@ def area(samples):
 @pytest.fixture
 def plan(area, out):
     def design(**parameters):
-        return read_layer(
-            run("samplingdesign", **area | {"COUNT": 8, "OUTPUT": out / "plan.gpkg"} | parameters)[
-                "OUTPUT"
-            ]
-        )
+        usual = {**area, "COUNT": 8, "OUTPUT": out / "plan.gpkg"}
+        results = run("samplingdesign", **usual | parameters)
+        return read_layer(results["OUTPUT"])
 
     return design
 
 
 def places(planned):
-    return np.array([ogr.CreateGeometryFromWkt(each).GetPoint_2D() for each in planned["wkt"]])
+    return np.array([ogr.CreateGeometryFromWkt(wkt).GetPoint_2D() for wkt in planned["wkt"]])
 
 
 def test_the_last_deviation_is_that_of_the_kriged_map(plan, area, meuse, tmp_path):
     planned = plan(INPUT=meuse, FIELD="z", **GIVEN_MODEL)
-    both = write_layer(
-        tmp_path / "both.gpkg", np.vstack([POINTS, places(planned) + 0.1]), z=[*LOG_ZINC, *[6] * 8]
-    )
+    points = np.vstack([POINTS, places(planned) + 0.1])
+    both = write_layer(tmp_path / "both.gpkg", points, z=[*LOG_ZINC, *[6] * 8])
     results = run(
         "kriging", INPUT=both, FIELD="z", **area, **GIVEN_MODEL, OUTPUT_STDDEV=tmp_path / "sd.tif"
     )
+    stddev = Raster.read(results["OUTPUT_STDDEV"]).cells
     assert planned["rank"] == list(range(1, 9))
-    assert planned["stddev"][-1] == pytest.approx(
-        np.nanmean(Raster.read(results["OUTPUT_STDDEV"]).cells), rel=1e-3
-    )
+    assert planned["stddev"][-1] == pytest.approx(np.nanmean(stddev), rel=1e-3)
 
 
 def test_a_first_survey_lies_in_the_mask_and_says_what_it_assumes(plan, area, out):
     log = Log()
     outline = ogr.CreateGeometryFromWkt(read_layer(area["MASK"])["wkt"][0])
     planned = plan(REPORT=out / "r.html", log=log)
-    assert all(outline.Intersects(ogr.CreateGeometryFromWkt(each)) for each in planned["wkt"])
+    assert all(outline.Intersects(ogr.CreateGeometryFromWkt(wkt)) for wkt in planned["wkt"])
     assert (np.diff(planned["stddev"]) < 0).all()
     assert "only relative" in log
 
@@ -57,9 +53,8 @@ def test_positions_serve_without_values(plan, meuse):
 
 def test_the_transform_is_applied_before_the_fit(plan, meuse, samples):
     expected = plan(INPUT=meuse, FIELD="z")["stddev"]
-    assert plan(INPUT=samples / "meuse.gpkg", FIELD="zinc", TRANSFORM=1)["stddev"] == pytest.approx(
-        expected, rel=1e-3
-    )
+    planned = plan(INPUT=samples / "meuse.gpkg", FIELD="zinc", TRANSFORM=1)
+    assert planned["stddev"] == pytest.approx(expected, rel=1e-3)
 
 
 def test_points_in_degrees_give_as_good_a_plan(plan, meuse, tmp_path):

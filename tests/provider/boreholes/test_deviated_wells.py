@@ -11,21 +11,21 @@ def load(tmp_path, out):
     def imported(*header, text=None, log=None, unit=0, **tables):
         for name, content in tables.items():
             (tmp_path / f"{name}.csv").write_text(content, "utf-8")
-        file = saved(
-            tmp_path,
-            text or changed(("~Curve", "".join(f"{each} :\n" for each in header) + "~Curve")),
+        if text is None:
+            entries = "".join(f"{entry} :\n" for entry in header)
+            text = changed(("~Curve", entries + "~Curve"))
+        file = saved(tmp_path, text)
+        paths = {name: tmp_path / f"{name}.csv" for name in tables}
+        results = run(
+            "importlas",
+            INPUT=file,
+            CRS="EPSG:32631",
+            OUTPUT=out / "logs.gpkg",
+            log=log,
+            **paths,
+            DEPTH_UNIT=unit,
         )
-        given = {name: tmp_path / f"{name}.csv" for name in tables} | {"DEPTH_UNIT": unit}
-        return read_layer(
-            run(
-                "importlas",
-                INPUT=file,
-                CRS="EPSG:32631",
-                OUTPUT=out / "logs.gpkg",
-                log=log,
-                **given,
-            )["OUTPUT"]
-        )
+        return read_layer(results["OUTPUT"])
 
     return imported
 
@@ -55,25 +55,22 @@ def test_a_column_that_names_the_geodetic_datum_is_no_elevation(load):
 
 
 def test_a_code_for_no_data_in_the_locations_yields_to_the_header(load):
-    assert (
-        load("EKB.M 35", LOCATIONS="well,kb\nSørli 1,-999.25\nB,31\nC,32\nD,33\n")["elevation"][0]
-        == -965
-    )
+    table = load("EKB.M 35", LOCATIONS="well,kb\nSørli 1,-999.25\nB,31\nC,32\nD,33\n")
+    assert table["elevation"][0] == -965
 
 
 def test_a_datum_with_a_unit_is_converted_though_the_depths_have_none(load):
     text = changed(("~Curve", "EKB.FT 100 :\n~Curve"))
-    assert load(text=re.sub(r"(DEPT|STRT|STOP|STEP)( *)\.M", r"\1\2. ", text), unit=1)["elevation"][
-        0
-    ] == pytest.approx(-900)
+    without_units = re.sub(r"(DEPT|STRT|STOP|STEP)( *)\.M", r"\1\2. ", text)
+    table = load(text=without_units, unit=1)
+    assert table["elevation"][0] == pytest.approx(-900)
 
 
 def test_a_survey_moves_the_samples(load):
     table = load("EKB.M 35", SURVEYS="well,md,azimuth,inclination\nSørli 1,0,90,30\n")
     assert float(table["wkt"][0][7:].split()[0]) == pytest.approx(500_600.5, abs=1e-6)
-    assert (table["true_depth"][0], table["elevation"][0]) == pytest.approx(
-        (866.0254, 35 - 866.0254)
-    )
+    assert table["true_depth"][0] == pytest.approx(866.0254)
+    assert table["elevation"][0] == pytest.approx(35 - 866.0254)
 
 
 def test_a_curve_gives_the_true_depth(load):
@@ -89,7 +86,8 @@ def test_each_horizon_of_the_picks_becomes_a_field(load):
         "Sørli 1,Brent,3400\n"
         "Other,Brent,1\n"
     )
-    table = load(TOPS=picks, log=(log := Log()))
+    log = Log()
+    table = load(TOPS=picks, log=log)
     assert (table["Draupne"][0], table["Brent"][0]) == pytest.approx((914.4, 1005.84))
     assert "the shallowest counts: 'Brent in Sørli 1'" in log
 
@@ -104,37 +102,37 @@ def kriged(tmp_path, out):
     down = np.tile(95.25 + np.arange(220) / 2, 5)
     collar = 10.0 * well
     lean = np.array([0, 1, 0, 0.5, 0])[well]
-    points = np.column_stack(
-        [np.array([0, 100, 500, 300, 200])[well] + lean * (down + collar), 90.0 * well]
-    )
+    east = np.array([0, 100, 500, 300, 200])[well] + lean * (down + collar)
+    points = np.column_stack([east, 90.0 * well])
+    stretch = np.hypot(1, lean)
     columns = {
         "well": well,
         "elevation": -down,
         "true_depth": down + collar,
-        "value": down // 10 + points[:, 0] / 100,
+        "value": down // 10 + east / 100,
+        "depth": (down + collar) * stretch,
+        "top": (100 + collar) * stretch,
+        "base": (200 + collar) * stretch,
     }
-    columns |= {
-        name: (each + collar) * np.hypot(1, lean)
-        for name, each in (("depth", down), ("top", 100), ("base", 200))
-    }
-    given = {f"{name.upper()}_FIELD": name for name in ("well", "depth", "top", "base")}
-    given |= {
-        "INPUT": write_layer(tmp_path / "logs.gpkg", points, **columns),
-        "FIELD": "value",
-        "LAYERS": 10,
-    }
+    logs = write_layer(tmp_path / "logs.gpkg", points, **columns)
     targets = write_layer(tmp_path / "sites.gpkg", [(215, 90), (305, 90)])
+
     run(
         "layerkriging",
-        **given,
+        WELL_FIELD="well",
+        DEPTH_FIELD="depth",
+        TOP_FIELD="top",
+        BASE_FIELD="base",
+        INPUT=logs,
+        FIELD="value",
+        LAYERS=10,
         RANGE=900,
         PARTIAL_SILL=1,
         TARGETS=targets,
         OUTPUT_POINTS=out / "at.gpkg",
     )
-    return {
-        name: np.reshape(column, (2, 10)) for name, column in read_layer(out / "at.gpkg").items()
-    }
+    table = read_layer(out / "at.gpkg")
+    return {name: np.reshape(column, (2, 10)) for name, column in table.items()}
 
 
 def test_layers_lie_at_their_true_elevations(kriged):

@@ -29,16 +29,17 @@ def load(tmp_path, out):
             if text:
                 given[name] = tmp_path / f"{name.lower()}.csv"
                 given[name].write_text(text, "utf-8")
-        table = read_layer(
-            run("importboreholes", **given | changes, OUTPUT=out / "points.gpkg")["OUTPUT"]
-        )
-        return table | {"points": np.array([each[9:-1].split() for each in table["wkt"]], float)}
+        results = run("importboreholes", **given | changes, OUTPUT=out / "points.gpkg")
+        table = read_layer(results["OUTPUT"])
+        table["points"] = np.array([wkt[9:-1].split() for wkt in table["wkt"]], float)
+        return table
 
     return imported
 
 
 def test_the_points_have_their_intervals_fields(load):
-    table = load(log=(log := Log()))
+    log = Log()
+    table = load(log=log)
     assert (table["well"], table["depth"]) == (["A"] * 3 + ["B-1"] * 2, [1, 3, 5, 1, 3])
     assert (table["rock"], table["to"]) == (["clay"] + ["sand"] * 4, [2, 6, 6, 4, 4])
     assert table["elevation"] == pytest.approx(table["points"][:, 2])
@@ -74,14 +75,11 @@ def test_tables_as_geologists_keep_them(load, changes):
 
 
 def test_feet_are_converted_to_the_unit_of_the_crs_and_of_the_collars(load):
-    found = load(
-        INTERVALS.replace("from,to", "from (ft),to (ft)"),
-        COLLARS.replace("rl", "rl (m)"),
-        INPUT_CRS="EPSG:32632",
-    )
-    np.testing.assert_allclose(
-        found["points"][-1], [1100 + 3 * 0.3048 * LEAN, 2000, 60 - 1.5 * 0.3048]
-    )
+    intervals = INTERVALS.replace("from,to", "from (ft),to (ft)")
+    collars = COLLARS.replace("rl", "rl (m)")
+    table = load(intervals, collars, INPUT_CRS="EPSG:32632")
+    expected = [1100 + 3 * 0.3048 * LEAN, 2000, 60 - 1.5 * 0.3048]
+    np.testing.assert_allclose(table["points"][-1], expected)
 
 
 def test_the_end_of_an_interval_may_have_another_unit_than_its_start(load):
@@ -89,18 +87,17 @@ def test_the_end_of_an_interval_may_have_another_unit_than_its_start(load):
 
 
 def test_a_station_whose_depth_is_a_code_for_no_data_is_skipped(load):
-    found = load(surveys=SURVEYS + "B-1,-999,270,-80\nB-1,4,90,-30\n", log=(log := Log()))
-    np.testing.assert_allclose(found["points"], CLEAN)
+    log = Log()
+    table = load(surveys=SURVEYS + "B-1,-999,270,-80\nB-1,4,90,-30\n", log=log)
+    np.testing.assert_allclose(table["points"], CLEAN)
     assert "skipped 1 station(s)" in log
 
 
 def test_a_lean_in_longitude_and_latitude(load, tmp_path):
-    collars = write_layer(
-        tmp_path / "collars.gpkg", [(9, 60), (9.1, 60)], 4326, hole=["A", "B-1"], rl=[50, 60]
-    )
-    assert load(COLLARS=collars)["points"][-1, 0] - 9.1 == pytest.approx(
-        3 * LEAN / 55_600, rel=0.01
-    )
+    places = [(9, 60), (9.1, 60)]
+    collars = write_layer(tmp_path / "collars.gpkg", places, 4326, hole=["A", "B-1"], rl=[50, 60])
+    longitude = load(COLLARS=collars)["points"][-1, 0]
+    assert longitude - 9.1 == pytest.approx(3 * LEAN / 55_600, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -137,8 +134,9 @@ def test_a_lean_in_longitude_and_latitude(load, tmp_path):
     ],
 )
 def test_faults_are_named(load, changes, words):
-    load(**changes, log=(log := Log()))
-    assert [each for each in log.warnings if words in each]
+    log = Log()
+    load(**changes, log=log)
+    assert [warning for warning in log.warnings if words in warning]
 
 
 @pytest.mark.parametrize(

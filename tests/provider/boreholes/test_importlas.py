@@ -12,15 +12,15 @@ UNPLACED = changed(("X   .M  500100.5 : Easting\n", ""), ("Sørli 1", "31/2-7"))
 def load(tmp_path, out):
     def imported(*texts, **parameters):
         files = [saved(tmp_path, text, f"log{number}.las") for number, text in enumerate(texts)]
-        return read_layer(
-            run("importlas", **{"INPUT": files, "OUTPUT": out / "logs.gpkg"} | parameters)["OUTPUT"]
-        )
+        usual = {"INPUT": files, "OUTPUT": out / "logs.gpkg"}
+        results = run("importlas", **usual | parameters)
+        return read_layer(results["OUTPUT"])
 
     return imported
 
 
 def positions(table):
-    return np.array([ogr.CreateGeometryFromWkt(each).GetPoint_2D() for each in table["wkt"]])
+    return np.array([ogr.CreateGeometryFromWkt(wkt).GetPoint_2D() for wkt in table["wkt"]])
 
 
 def epsg(path):
@@ -58,9 +58,8 @@ def test_longitude_and_latitude(load, out):
     text = changed(("X   .M  500100.5", "LONG.  3 30 E"), ("Y   .M  6000200", "LATI.  60.25"))
     np.testing.assert_allclose(positions(load(text))[0], [3.5, 60.25])
     assert epsg(out / "logs.gpkg") == 4326
-    np.testing.assert_allclose(
-        positions(load(text, CRS=f"EPSG:{UTM}"))[0], project([[3.5, 60.25]], UTM, 4326)[0]
-    )
+    in_utm = load(text, CRS=f"EPSG:{UTM}")
+    np.testing.assert_allclose(positions(in_utm)[0], project([[3.5, 60.25]], UTM, 4326)[0])
     with pytest.raises(Refused, match=r"File 'log1.las'.*no longitude and latitude"):
         load(text, CLEAN)
 
@@ -70,35 +69,27 @@ def test_locations_give_positions_and_horizons(load, tmp_path, out):
     layer = write_layer(tmp_path / "heads.gpkg", [(4e5, 6.7e6), (0, 0)], UTM, **columns)
     log = Log()
     table = load(UNPLACED, CLEAN, LOCATIONS=layer, log=log)
-    assert (table["top"][::4], table["gr"][::4], table["GR_2"][0]) == (
-        [1000.2, None],
-        ["a", None],
-        80.5,
-    )
+    assert table["top"][::4] == [1000.2, None]
+    assert table["gr"][::4] == ["a", None]
+    assert table["GR_2"][0] == 80.5
     np.testing.assert_array_equal(positions(table)[::4], [[4e5, 6.7e6], [500100.5, 6000200]])
     assert epsg(out / "logs.gpkg") == UTM
     assert "no row for the well(s) 'Sørli 1'" in log
 
 
 def test_a_spreadsheet_of_horizons_needs_no_coordinates(load, tmp_path):
-    (tmp_path / "tops.csv").write_bytes(
-        "Well tops\n\nBrønn;Top;Base\n sørli 1 ;1000,25;1001\n".encode("cp1252")
-    )
+    text = "Well tops\n\nBrønn;Top;Base\n sørli 1 ;1000,25;1001\n"
+    (tmp_path / "tops.csv").write_bytes(text.encode("cp1252"))
     table = load(CLEAN, LOCATIONS=tmp_path / "tops.csv", WELL_FIELD="Brønn")
     assert (table["Top"], table["Base"]) == ([1000.25] * 4, [1001] * 4)
 
 
 def test_a_folder_and_a_choice_of_curves(load, samples, out):
-    results = run(
-        "importlas",
-        INPUT=[str(samples / "wells"), str(samples / "wells/W01.las")],
-        OUTPUT=out / "all.gpkg",
-    )
+    sources = [str(samples / "wells"), str(samples / "wells/W01.las")]
+    results = run("importlas", INPUT=sources, OUTPUT=out / "all.gpkg")
     table = read_layer(out / "all.gpkg")
-    assert (results["WELLS"], len(set(zip(table["well"], table["depth"])))) == (
-        21,
-        len(table["well"]),
-    )
+    assert results["WELLS"] == 21
+    assert len(set(zip(table["well"], table["depth"]))) == len(table["well"])
     assert len({well for well, value in zip(table["well"], table["impedance"]) if value}) == 10
     renamed = changed(("DT  .", "SLOW."))
     assert "impedance" not in load(renamed)
@@ -124,14 +115,15 @@ def test_a_folder_and_a_choice_of_curves(load, samples, out):
     ],
 )
 def test_refusals(load, tmp_path, out, text, locations, parameters, words):
-    table = locations and saved(tmp_path, locations, "tops.csv")
+    table = saved(tmp_path, locations, "tops.csv") if locations else ""
     with pytest.raises(Refused, match=words):
         load(CLEAN, text, LOCATIONS=table, **parameters)
     assert not list(out.iterdir())
 
 
 def with_entries(*entries, text=CLEAN):
-    return changed(("~Curve", "\n".join([*(f"{each} :" for each in entries), "~Curve"])), text=text)
+    lines = "".join(f"{entry} :\n" for entry in entries)
+    return changed(("~Curve", lines + "~Curve"), text=text)
 
 
 @pytest.mark.parametrize(
@@ -139,35 +131,36 @@ def with_entries(*entries, text=CLEAN):
     [("ED50", 4230), ("European Datum 1950", 4230), ("EPSG:4230", 4230), ("WGS-84", 4326)],
 )
 def test_the_datum_in_the_header(load, datum, code):
-    found = load(
-        with_entries("LATI. 54", "LONG. 4", f"GDAT. {datum}", text=UNPLACED), CRS="EPSG:23031"
-    )
-    np.testing.assert_allclose(
-        positions(found)[0], project([[4, 54]], 23031, code)[0], atol=5, rtol=0
-    )
+    text = with_entries("LATI. 54", "LONG. 4", f"GDAT. {datum}", text=UNPLACED)
+    table = load(text, CRS="EPSG:23031")
+    expected = project([[4, 54]], 23031, code)[0]
+    np.testing.assert_allclose(positions(table)[0], expected, atol=5, rtol=0)
 
 
 def test_an_unknown_datum_is_named(load):
-    load(with_entries("LATI. 54", "LONG. 4", "GDAT. Local 7", text=UNPLACED), log=(log := Log()))
+    log = Log()
+    load(with_entries("LATI. 54", "LONG. 4", "GDAT. Local 7", text=UNPLACED), log=log)
     assert "its datum 'Local 7' is unknown" in log
 
 
 @pytest.mark.parametrize("crs", [None, "EPSG:32614"])
 def test_x_and_y_of_an_unknown_crs_yield_to_longitude_and_latitude(load, crs):
-    found = load(with_entries("LATI. 37.5", "LONG. -98"), CRS=crs, log=(log := Log()))
-    np.testing.assert_allclose(positions(found)[0], project([[-98, 37.5]], crs or 4326, 4326)[0])
+    log = Log()
+    table = load(with_entries("LATI. 37.5", "LONG. -98"), CRS=crs, log=log)
+    np.testing.assert_allclose(positions(table)[0], project([[-98, 37.5]], crs or 4326, 4326)[0])
     assert "so the header's LONG and LATI are used" in log
 
 
 @pytest.mark.parametrize(("crs", "longitude"), [("EPSG:32631", 3), ("EPSG:32614", 99)])
 def test_x_and_y_that_agree_with_rounded_degrees_are_kept(load, crs, longitude):
-    found = load(with_entries("LATI. 54.15", f"LONG. {longitude}"), CRS=crs)
-    assert positions(found)[0].tolist() == [500100.5, 6000200]
+    table = load(with_entries("LATI. 54.15", f"LONG. {longitude}"), CRS=crs)
+    assert positions(table)[0].tolist() == [500100.5, 6000200]
 
 
 def test_unreadable_files_are_skipped_on_request(load):
-    found = load(CLEAN[:-9], UNPLACED, CLEAN, SKIP_UNREADABLE=True, log=(log := Log()))
-    assert found["well"] == ["Sørli 1"] * 4
+    log = Log()
+    table = load(CLEAN[:-9], UNPLACED, CLEAN, SKIP_UNREADABLE=True, log=log)
+    assert table["well"] == ["Sørli 1"] * 4
     assert "Skipped. File 'log0.las': Line 21 has 3" in log
     assert "Skipped. No position is known for the well(s) in 'log1.las'" in log
 
@@ -181,18 +174,17 @@ def test_a_run_in_which_every_file_is_skipped_is_refused(load):
 def test_other_files_beside_the_logs_are_passed_over(load, tmp_path, choice):
     folder = tmp_path / "archive" / "well"
     folder.mkdir(parents=True)
-    files = [
-        saved(folder, *each)
-        for each in [(CLEAN, "a.LAS"), (b"LASF\0", "lidar.las"), (b"%PDF\1\xff", "scan.pdf")]
-    ]
-    given = {
+    las = saved(folder, CLEAN, "a.LAS")
+    saved(folder, b"LASF\0", "lidar.las")
+    scan = saved(folder, b"%PDF\1\xff", "scan.pdf")
+    inputs = {
         "the folder": [str(folder)],
-        "all its files": files,
+        "all its files": [las, scan],
         "its parent": [str(folder.parent)],
-    }[choice]
-    if choice == "all its files":
-        given.remove(files[1])
-    assert load(INPUT=given, log=(log := Log()))["well"] == ["Sørli 1"] * 4
+    }
+    log = Log()
+    table = load(INPUT=inputs[choice], log=log)
+    assert table["well"] == ["Sørli 1"] * 4
     assert "Skipped. File '" in log
 
 

@@ -25,54 +25,52 @@ def krige(tmp_path, out):
         "top": TOPS[well],
         "base": TOPS[well] + 80 * (1 + well),
         "flat": 0 * well,
-    }
-    columns |= {
         "md": TOPS[well] + (sample + 0.5) * (1 + well),
         "z": VALUES[well, sample // 2] + sample % 2 - 0.5,
     }
+    logs = write_layer(tmp_path / "logs.gpkg", WELLS[well], **columns)
+    targets = write_layer(tmp_path / "sites.gpkg", TARGETS, depth=[1, 2], site=["new", "old"])
     usual = {
-        "INPUT": write_layer(tmp_path / "logs.gpkg", WELLS[well], **columns),
+        "INPUT": logs,
         "FIELD": "z",
         "WELL_FIELD": "well",
-    }
-    usual |= {"DEPTH_FIELD": "md", "TOP_FIELD": "top", "BASE_FIELD": "base", "LAYERS": 40}
-    usual |= {
+        "DEPTH_FIELD": "md",
+        "TOP_FIELD": "top",
+        "BASE_FIELD": "base",
+        "LAYERS": 40,
         "MODEL": 2,
         "NUGGET": 0.1,
         "PARTIAL_SILL": 1,
         "RANGE": 130,
         "OUTPUT_POINTS": out / "at.gpkg",
+        "TARGETS": targets,
     }
-    usual["TARGETS"] = write_layer(
-        tmp_path / "sites.gpkg", TARGETS, depth=[1, 2], site=["new", "old"]
-    )
     return lambda **parameters: run("layerkriging", **usual | parameters)
 
 
 def test_logs_and_weights_at_targets(krige, out):
-    krige(OUTPUT_WEIGHTS=out / "weights.gpkg", log=(log := Log()))
+    log = Log()
+    krige(OUTPUT_WEIGHTS=out / "weights.gpkg", log=log)
     table = read_layer(out / "at.gpkg")
     weights = read_layer(out / "weights.gpkg")
     expected, [multiplier], variance = reference.solve(MODEL, WELLS, TARGETS[0])
-    assert (table["layer"], table["site"][39:41], table["depth_1"][0]) == (
-        [*range(1, 41)] * 2,
-        ["new", "old"],
-        1,
-    )
+
+    assert table["layer"] == [*range(1, 41)] * 2
+    assert table["site"][39:41] == ["new", "old"]
+    assert table["depth_1"][0] == 1
     np.testing.assert_allclose(table["estimate"][:39], expected @ VALUES[:, :39], atol=1e-9)
     np.testing.assert_allclose(table["stddev"][:39], variance**0.5)
-    np.testing.assert_allclose(
-        [table["estimate"][40:79], table["stddev"][40:79]], [VALUES[2, :39], [0] * 39], atol=1e-6
-    )
+    np.testing.assert_allclose(table["estimate"][40:79], VALUES[2, :39], atol=1e-6)
+    np.testing.assert_allclose(table["stddev"][40:79], [0] * 39, atol=1e-6)
     np.testing.assert_allclose(table["depth"][40:], TOPS[2] + 6 * (np.arange(40) + 0.5))
     assert table["estimate"][39] is None
     assert "1 layer(s), the first being 40, have no value" in log
-    assert (weights["layer"][:8], weights["term"][6], weights["multiplier"][6]) == (
-        [1] * 7 + [2],
-        "constant",
-        pytest.approx(multiplier),
-    )
-    np.testing.assert_allclose(weights["weight"][:6], expected[list(map(int, weights["well"][:6]))])
+
+    assert weights["layer"][:8] == [1] * 7 + [2]
+    assert weights["term"][6] == "constant"
+    assert weights["multiplier"][6] == pytest.approx(multiplier)
+    wells = [int(well) for well in weights["well"][:6]]
+    np.testing.assert_allclose(weights["weight"][:6], expected[wells])
 
 
 def test_stacks_over_several_windows(krige, out):
@@ -82,35 +80,32 @@ def test_stacks_over_several_windows(krige, out):
         "OUTPUT_DEPTH": out / "depth.tif",
     }
     krige(EXTENT="-0.5,299.5,-0.5,299.5", PIXEL_SIZE=1, **names)
-    estimate, stddev, depth = map(Raster.read, names.values())
-    assert (estimate.descriptions[::39], estimate.epsg) == (
-        ["Estimate of z, layer 1", "Estimate of z, layer 40"],
-        28992,
-    )
+    estimate = Raster.read(out / "z.tif")
+    stddev = Raster.read(out / "sd.tif")
+    depth = Raster.read(out / "depth.tif")
+    assert estimate.descriptions[::39] == ["Estimate of z, layer 1", "Estimate of z, layer 40"]
+    assert estimate.epsg == 28992
     for row, column in [(0, 299), (280, 270), (100, 30)]:
         weights, _, variance = reference.solve(MODEL, WELLS, np.array([column, 299.0 - row]))
-        np.testing.assert_allclose(
-            estimate.bands[:, row, column], [*(weights @ VALUES[:, :39]), np.nan], atol=1e-6
-        )
+        expected = [*(weights @ VALUES[:, :39]), np.nan]
+        np.testing.assert_allclose(estimate.bands[:, row, column], expected, atol=1e-6)
         assert stddev.bands[7, row, column] == pytest.approx(variance**0.5)
-    np.testing.assert_allclose(
-        depth.bands[0, 299 - WELLS[:, 1].astype(int), WELLS[:, 0].astype(int)],
-        TOPS + np.arange(1, 7),
-    )
+    east, north = WELLS.astype(int).T
+    np.testing.assert_allclose(depth.bands[0, 299 - north, east], TOPS + np.arange(1, 7))
 
 
 def test_flat_horizons_and_the_low_pass(krige, out):
     def log_at_the_well(**parameters):
-        table = read_layer(
-            krige(TOP_FIELD=None, BASE_FIELD=None, LAYERS=10, **parameters)["OUTPUT_POINTS"]
-        )
+        results = krige(TOP_FIELD=None, BASE_FIELD=None, LAYERS=10, **parameters)
+        table = read_layer(results["OUTPUT_POINTS"])
         return np.array([table["depth"][10:], table["estimate"][10:]], float)
 
     plain = log_at_the_well(TOP=1000, BASE=1060)
     smooth = log_at_the_well(TOP=1000, BASE=1060, LOW_PASS=200)
     np.testing.assert_allclose(plain[0], np.arange(1003, 1060, 6))
     assert smooth[1].std() < 0.3 * plain[1].std()
-    assert log_at_the_well(log=(log := Log()))[0, 0] > TOPS.min()
+    log = Log()
+    assert log_at_the_well(log=log)[0, 0] > TOPS.min()
     assert "No top horizon is given" in log
 
 

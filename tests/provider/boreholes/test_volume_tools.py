@@ -34,27 +34,21 @@ GRID = {
 @pytest.fixture
 def holes(tmp_path):
     points = [f"POINT Z ({x} {y} {z})" for (x, y), z in zip(PLACES[HOLE], GROUND - DEPTH)]
-    return write_layer(
-        tmp_path / "holes.gpkg", points, well=[f"$H{n}" for n in HOLE], value=DEPTH, depth=DEPTH
-    )
+    names = [f"$H{number}" for number in HOLE]
+    return write_layer(tmp_path / "holes.gpkg", points, well=names, value=DEPTH, depth=DEPTH)
 
 
 @pytest.fixture
 def ground(tmp_path):
-    return write_raster(
-        tmp_path / "ground.tif", np.tile(100.0 + np.arange(10), (4, 1)), (0, 10, 0, 40, 0, -10)
-    )
+    elevations = np.tile(100.0 + np.arange(10), (4, 1))
+    return write_raster(tmp_path / "ground.tif", elevations, (0, 10, 0, 40, 0, -10))
 
 
 @pytest.fixture
 def krige(holes, ground, out):
     def kriged(**changes):
-        return run(
-            "kriging3d",
-            **{"INPUT": holes, "FIELD": "value", "SURFACE": ground, "OUTPUT": out / "volume.tif"}
-            | GRID
-            | changes,
-        )
+        usual = {"INPUT": holes, "FIELD": "value", "SURFACE": ground, "OUTPUT": out / "volume.tif"}
+        return run("kriging3d", **usual | GRID | changes)
 
     return kriged
 
@@ -67,12 +61,9 @@ def line(tmp_path):
 @pytest.fixture
 def cut(line, out):
     def section(volume, **changes):
-        return Raster.read(
-            run(
-                "section",
-                **{"INPUT": volume, "LINE": line, "OUTPUT": out / "section.tif"} | changes,
-            )["OUTPUT"]
-        )
+        usual = {"INPUT": volume, "LINE": line, "OUTPUT": out / "section.tif"}
+        results = run("section", **usual | changes)
+        return Raster.read(results["OUTPUT"])
 
     return section
 
@@ -83,17 +74,15 @@ def test_targets_equal_gstat(out):
         "FIELD": "value",
         "TARGETS": DATA / "gstat_volume.csv",
     }
-    table = read_layer(
-        run("kriging3d", **given, **FLAT, OUTPUT_POINTS=out / "at.gpkg")["OUTPUT_POINTS"]
-    )
+    results = run("kriging3d", **given, **FLAT, OUTPUT_POINTS=out / "at.gpkg")
+    table = read_layer(results["OUTPUT_POINTS"])
     np.testing.assert_allclose(table["estimate"], np.array(table["flat"], float), atol=1e-6)
 
 
 def test_layers_follow_the_surface_top_first(krige):
     volume = Raster.read(krige()["OUTPUT"])
-    np.testing.assert_allclose(
-        volume.bands, np.broadcast_to(DEPTH[:6, None, None], (6, 4, 10)), atol=1e-3
-    )
+    expected = np.broadcast_to(DEPTH[:6, None, None], (6, 4, 10))
+    np.testing.assert_allclose(volume.bands, expected, atol=1e-3)
 
 
 def test_level_layers_are_named_by_their_elevations(krige):
@@ -106,24 +95,25 @@ def test_level_layers_are_named_by_their_elevations(krige):
 
 def test_a_field_of_depths_is_counted_downwards(krige):
     expected = Raster.read(krige()["OUTPUT"]).bands
-    np.testing.assert_allclose(
-        Raster.read(krige(Z_FIELD="depth", log=(log := Log()))["OUTPUT"]).bands, expected
-    )
+    log = Log()
+    results = krige(Z_FIELD="depth", log=log)
+    np.testing.assert_allclose(Raster.read(results["OUTPUT"]).bands, expected)
     assert "counted downwards from the ground" in log
 
 
 def test_cells_without_a_surface_stay_empty(krige, tmp_path):
-    half = write_raster(
-        tmp_path / "half.tif", np.tile(100.0 + np.arange(7), (4, 1)), (0, 10, 0, 40, 0, -10)
-    )
-    volume = Raster.read(krige(SURFACE=half, log=(log := Log()))["OUTPUT"])
+    elevations = np.tile(100.0 + np.arange(7), (4, 1))
+    half = write_raster(tmp_path / "half.tif", elevations, (0, 10, 0, 40, 0, -10))
+    log = Log()
+    volume = Raster.read(krige(SURFACE=half, log=log)["OUTPUT"])
     assert np.isnan(volume.bands).all(axis=(0, 1)).tolist() == [False] * 7 + [True] * 3
     assert "skipped 12 row(s) with no data in the SURFACE" in log
 
 
 def test_the_validation_has_the_samples_elevations(krige, out):
     table = read_layer(krige(OUTPUT_CV=out / "cv.gpkg")["OUTPUT_CV"])
-    assert [float(each[:-1].split()[-1]) for each in table["wkt"]] == pytest.approx(GROUND - DEPTH)
+    elevations = [float(wkt[:-1].split()[-1]) for wkt in table["wkt"]]
+    assert elevations == pytest.approx(GROUND - DEPTH)
 
 
 @pytest.mark.parametrize(
@@ -144,26 +134,28 @@ def test_refusals(krige, changes, words):
 
 def test_names_of_samples_are_not_taken_for_holes(out):
     given = {"INPUT": DATA / "gstat_volume_samples.csv", "FIELD": "value", "WELL_FIELD": "z"}
-    run("kriging3d", **given, **FLAT, OUTPUT_CV=out / "cv.gpkg", log=(log := Log()))
+    log = Log()
+    run("kriging3d", **given, **FLAT, OUTPUT_CV=out / "cv.gpkg", log=log)
     assert "but the points stand in 14 holes" in log
 
 
 def test_a_surface_on_another_datum_is_pointed_out(krige, tmp_path):
-    krige(
-        SURFACE=write_raster(tmp_path / "sea.tif", np.zeros((4, 10)), (0, 10, 0, 40, 0, -10)),
-        log=(log := Log()),
-    )
+    sea = write_raster(tmp_path / "sea.tif", np.zeros((4, 10)), (0, 10, 0, 40, 0, -10))
+    log = Log()
+    krige(SURFACE=sea, log=log)
     assert "above the surface 'sea'" in log
 
 
 def test_a_map_in_plan_warns_of_leaning_holes(out):
+    points = DATA / "gstat_volume_samples.csv"
+    log = Log()
     run(
         "kriging",
-        INPUT=DATA / "gstat_volume_samples.csv",
+        INPUT=points,
         FIELD="value",
         PIXEL_SIZE=99,
         OUTPUT=out / "map.tif",
-        log=(log := Log()),
+        log=log,
     )
     assert "use 'Krige boreholes in 3-D'" in log
 
@@ -171,13 +163,12 @@ def test_a_map_in_plan_warns_of_leaning_holes(out):
 @pytest.mark.parametrize("stored", [False, True])
 def test_a_section_shows_each_layer_at_its_elevation(krige, cut, stored):
     section = cut(DATA / "draped_layers_version_1.tif" if stored else krige()["OUTPUT"])
-    (along, elevation) = section.centres.T
+    along, elevation = section.centres.T
     cells = section.cells.ravel()
     depth = 100 + along / 10 - elevation
     assert np.array_equal(np.isnan(cells), (depth < 0) | (depth >= 6))
-    np.testing.assert_allclose(
-        cells[~np.isnan(cells)], np.floor(depth[~np.isnan(cells)]) + 0.5, atol=1e-3
-    )
+    filled = ~np.isnan(cells)
+    np.testing.assert_allclose(cells[filled], np.floor(depth[filled]) + 0.5, atol=1e-3)
 
 
 def test_stored_level_layers_open(cut):
@@ -194,9 +185,8 @@ def test_a_line_in_another_crs_gives_the_same_section(krige, cut, tmp_path):
 
 
 def test_the_holes_near_the_line_are_drawn_in(krige, cut, holes, out):
-    cut(
-        krige()["OUTPUT"], WELLS=holes, OUTPUT_WELLS=out / "holes.gpkg", REPORT=out / "section.html"
-    )
+    volume = krige()["OUTPUT"]
+    cut(volume, WELLS=holes, OUTPUT_WELLS=out / "holes.gpkg", REPORT=out / "section.html")
     table = read_layer(out / "holes.gpkg")
     assert sorted(set(zip(table["well"], table["distance"]))) == [("$H0", 0), ("$H1", 90)]
     assert (table["elevation"][0], table["value"][0]) == (94.5, 5.5)
@@ -208,9 +198,8 @@ def test_depths_are_drawn_below_the_ground_of_a_volume(krige, cut, holes, out):
 
 
 def test_logs_without_elevations_are_drawn_where_their_layers_lie(cut, tmp_path, out):
-    logs = write_layer(
-        tmp_path / "logs.gpkg", PLACES[HOLE], well=HOLE, depth=1000 + DEPTH, value=DEPTH + HOLE % 3
-    )
+    columns = {"well": HOLE, "depth": 1000 + DEPTH, "value": DEPTH + HOLE % 3}
+    logs = write_layer(tmp_path / "logs.gpkg", PLACES[HOLE], **columns)
     given = {
         "INPUT": logs,
         "FIELD": "value",
@@ -225,17 +214,15 @@ def test_logs_without_elevations_are_drawn_where_their_layers_lie(cut, tmp_path,
 
 
 def test_a_line_beside_the_volume_is_refused(krige, cut, tmp_path):
+    volume = krige()["OUTPUT"]
+    far = write_layer(tmp_path / "far.gpkg", ["LINESTRING (500 5, 950 5)"])
     with pytest.raises(Refused, match="crosses no cell"):
-        cut(
-            krige()["OUTPUT"],
-            LINE=write_layer(tmp_path / "far.gpkg", ["LINESTRING (500 5, 950 5)"]),
-        )
+        cut(volume, LINE=far)
 
 
 def test_a_volume_that_has_lost_bands_is_refused(cut, tmp_path):
-    gdal.Translate(
-        str(tmp_path / "part.tif"), str(DATA / "draped_layers_version_1.tif"), bandList=[1, 2]
-    )
+    whole = DATA / "draped_layers_version_1.tif"
+    gdal.Translate(str(tmp_path / "part.tif"), str(whole), bandList=[1, 2])
     with pytest.raises(Refused, match="elevations of its layers are lost"):
         cut(tmp_path / "part.tif")
 
@@ -246,31 +233,26 @@ def test_a_map_is_no_volume(cut, ground):
 
 
 def test_an_independent_reader_finds_each_cell_of_the_vtk_file_in_its_place(krige, out):
-    mesh = meshio.read(
-        run("exportvolume", INPUT=krige()["OUTPUT"], OUTPUT=out / "volume.vtk")["OUTPUT"]
-    )
+    results = run("exportvolume", INPUT=krige()["OUTPUT"], OUTPUT=out / "volume.vtk")
+    mesh = meshio.read(results["OUTPUT"])
     corners = mesh.points[mesh.cells_dict["hexahedron"]]
-    (x, _, z) = corners.mean(axis=1).T
+    x, _, z = corners.mean(axis=1).T
     inner = (np.abs(corners[:, :, 0] - 50) < 50).all(axis=1)
-    np.testing.assert_allclose(
-        mesh.cell_data["Estimate_of_value"][0].ravel()[inner], (99.5 + x / 10 - z)[inner], atol=1e-3
-    )
+    estimates = mesh.cell_data["Estimate_of_value"][0].ravel()
+    depths = 99.5 + x / 10 - z
+    np.testing.assert_allclose(estimates[inner], depths[inner], atol=1e-3)
     assert (np.linalg.det(corners[:, [1, 3, 4]] - corners[:, :1]) > 0).all()
 
 
 def test_gdal_reads_the_netcdf_file_as_the_same_volume(krige, out):
-    volume = Raster.read(
-        krige(SURFACE=None, TOP=104, BASE=101, LAYER_THICKNESS=1.5, RANGE=50)["OUTPUT"]
-    )
-    copy = Raster.read(
-        run("exportvolume", INPUT=out / "volume.tif", OUTPUT=out / "volume.nc")["OUTPUT"]
-    )
+    kriged = krige(SURFACE=None, TOP=104, BASE=101, LAYER_THICKNESS=1.5, RANGE=50)
+    volume = Raster.read(kriged["OUTPUT"])
+    exported = run("exportvolume", INPUT=out / "volume.tif", OUTPUT=out / "volume.nc")
+    copy = Raster.read(exported["OUTPUT"])
     np.testing.assert_array_equal(copy.bands, volume.bands)
     np.testing.assert_allclose(copy.centres, volume.centres)
-    assert (copy.epsg, copy.dataset.GetMetadataItem("NETCDF_DIM_z_VALUES")) == (
-        28992,
-        "{103.25,101.75}",
-    )
+    assert copy.epsg == 28992
+    assert copy.dataset.GetMetadataItem("NETCDF_DIM_z_VALUES") == "{103.25,101.75}"
 
 
 def test_another_extension_is_refused(out):

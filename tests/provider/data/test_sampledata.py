@@ -21,22 +21,27 @@ def test_the_sample_data_run_on_a_background_task(out):
         "TRANSFORM": 1,
         "TEMPLATE": river,
         "DRIFT": [river],
-    }
-    parameters |= {"TARGETS": f"{folder}/meuse_targets.csv", "OUTPUT_POINTS": "TEMPORARY_OUTPUT"}
-    parameters |= {
+        "TARGETS": f"{folder}/meuse_targets.csv",
+        "OUTPUT_POINTS": "TEMPORARY_OUTPUT",
         "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project()),
         "REPORT": "TEMPORARY_OUTPUT",
     }
     results = {}
     threads = set()
     log.pushInfo = lambda text: threads.add(threading.get_ident())
+
+    def finish(succeeded, task_results):
+        results.update(task_results)
+        loop.quit()
+
     # Qt objects that earlier tests left behind must not be collected on the task's thread while
     # their events are sent.
     gc.collect()
     task = QgsProcessingAlgRunnerTask(algorithm("kriging"), parameters, context, log)
-    task.executed.connect(lambda succeeded, found: (results.update(found), loop.quit()))
+    task.executed.connect(finish)
     QgsApplication.taskManager().addTask(task)
     loop.exec()
+
     assert (log.errors, results["POINTS_USED"]) == ([], 155)
     assert context.willLoadLayerOnCompletion(results["OUTPUT"])
     assert context.layerToLoadOnCompletionDetails(results["OUTPUT"]).postProcessor()

@@ -25,8 +25,9 @@ def theis(places, times):
 
 def write_readings(path, drawdowns, times=TIMES, copies=1):
     places = np.repeat(PLACES, len(times), axis=0).tolist() * copies
+    count = len(places)
     return write_layer(
-        path, places, time=np.resize(times, len(places)), drawdown=np.resize(drawdowns, len(places))
+        path, places, time=np.resize(times, count), drawdown=np.resize(drawdowns, count)
     )
 
 
@@ -41,8 +42,10 @@ def flow(out, wells):
         "CONDUCTIVITY": write_raster(out / "k.tif", np.full((12, 12), 12.0), TRANSFORM),
         "WELLS": wells,
         **THEIS,
+        "SPECIFIC_STORAGE": 2e-4,
+        "TIMES": TIMES.tolist(),
+        "OUTPUT": out / "heads.tif",
     }
-    usual |= {"SPECIFIC_STORAGE": 2e-4, "TIMES": TIMES.tolist(), "OUTPUT": out / "heads.tif"}
     return lambda **changes: run("groundwaterflow", **usual | changes)
 
 
@@ -56,8 +59,11 @@ def match(out, wells):
         "OBSERVED": 1,
         "WELLS": wells,
         **THEIS,
+        "METHOD": 4,
+        "PIXEL_SIZE": 20,
+        "SEED": 1,
+        "OUTPUT": out / "mean.tif",
     }
-    usual |= {"METHOD": 4, "PIXEL_SIZE": 20, "SEED": 1, "OUTPUT": out / "mean.tif"}
     return lambda **changes: run("historymatching", **usual | changes)
 
 
@@ -85,9 +91,8 @@ def test_flow_gives_theis_at_targets_in_another_crs(flow, out):
     assert (at["time"][:7], at["head"][-1]) == (TIMES.tolist(), None)
     np.testing.assert_allclose(Raster.read(out / "s.tif").bands, 40 - heads.bands, atol=1e-9)
     assert heads.descriptions[-1] == "Head at time 1.5"
-    assert float(read_layer(out / "balance.csv")["from_storage"][-1]) == pytest.approx(
-        500, rel=1e-3
-    )
+    balance = read_layer(out / "balance.csv")
+    assert float(balance["from_storage"][-1]) == pytest.approx(500, rel=1e-3)
     assert results["BALANCE_ERROR"] < 1e-3
     assert "1 target(s) have no position, or are not in an active cell" in log
 
@@ -105,8 +110,8 @@ def test_steady_flow_through_two_zones_in_series(out, transform, epsg):
     fixed[:3, 0] = 14
     fixed[:3, -1] = 0
     rasters = {
-        name: write_raster(out / f"{name}.tif", cells, transform, epsg)
-        for name, cells in (("CONDUCTIVITY", conductivity), ("FIXED_HEAD", fixed))
+        "CONDUCTIVITY": write_raster(out / "CONDUCTIVITY.tif", conductivity, transform, epsg),
+        "FIXED_HEAD": write_raster(out / "FIXED_HEAD.tif", fixed, transform, epsg),
     }
     run("groundwaterflow", **rasters, OUTPUT=out / "h.tif", REPORT=out / "r.html", log=log)
     heads = Raster.read(out / "h.tif").cells
@@ -116,23 +121,20 @@ def test_steady_flow_through_two_zones_in_series(out, transform, epsg):
 
 
 def test_a_match_recovers_theis_and_forecasts_with_it(match, flow, out):
-    found = match(OUTPUT_POINTS=out / "fit.gpkg", REPORT=out / "r.html")
-    assert (found["CONDUCTIVITY"], found["SPECIFIC_STORAGE"]) == (
-        pytest.approx(12, rel=0.02),
-        pytest.approx(2e-4, rel=0.05),
-    )
+    results = match(OUTPUT_POINTS=out / "fit.gpkg", REPORT=out / "r.html")
+    assert results["CONDUCTIVITY"] == pytest.approx(12, rel=0.02)
+    assert results["SPECIFIC_STORAGE"] == pytest.approx(2e-4, rel=0.05)
     fit = read_layer(out / "fit.gpkg")
     np.testing.assert_allclose(np.add(fit["simulated"], fit["residual"]), fit["drawdown"])
     targets = write_layer(out / "targets.gpkg", PLACES.tolist())
     flow(
-        CONDUCTIVITY=found["OUTPUT"],
-        SPECIFIC_STORAGE=found["SPECIFIC_STORAGE"],
+        CONDUCTIVITY=results["OUTPUT"],
+        SPECIFIC_STORAGE=results["SPECIFIC_STORAGE"],
         TARGETS=targets,
         OUTPUT_POINTS=out / "at.gpkg",
     )
-    np.testing.assert_allclose(
-        read_layer(out / "at.gpkg")["drawdown"], fit["simulated"], atol=0.003
-    )
+    forecast = read_layer(out / "at.gpkg")
+    np.testing.assert_allclose(forecast["drawdown"], fit["simulated"], atol=0.003)
 
 
 @pytest.mark.parametrize("method", range(4))
@@ -158,9 +160,9 @@ def test_every_mapping_method_writes_its_maps_through_known_values(match, out, m
     members = Raster.read(out / "all.tif")
     cell = np.argmin(np.hypot(*(members.centres - WELL - 30).T))
     np.testing.assert_allclose(members.bands.reshape(2, -1)[:, cell], np.log(20), rtol=1e-6)
-    np.testing.assert_allclose(
-        np.log(Raster.read(out / "K.tif").cells), Raster.read(out / "mean.tif").cells, atol=1e-5
-    )
+    conductivity = Raster.read(out / "K.tif").cells
+    mean = Raster.read(out / "mean.tif").cells
+    np.testing.assert_allclose(np.log(conductivity), mean, atol=1e-5)
     assert Raster.read(out / "sd.tif").cells.ravel()[cell] < 1e-5
     assert "Observed against simulated" in (out / "r.html").read_text()
 
@@ -170,18 +172,15 @@ def dated_tables(out, spell):
     wells = ["x,y,test,rate,start,end"]
     readings = ["x,y,test,time,head"]
     for test, month in (("<b>", 3), ("late", 4)):
-        start, *moments = (
-            spell(datetime.datetime(2024, month, 9, 8, 30) + datetime.timedelta(each))
-            for each in (0, *TIMES)
-        )
+        beginning = datetime.datetime(2024, month, 9, 8, 30)
+        start = spell(beginning)
+        moments = [spell(beginning + datetime.timedelta(days)) for days in TIMES]
         wells.append(f"{WELL[0]},{WELL[1]},{test},500,{start},{moments[4]}")
         for number, ((x, y), curve) in enumerate(zip(PLACES, theis(PLACES, TIMES))):
-            readings += [
-                f"{x},{y},{test},{time},{30 + number - value}"
-                for time, value in zip([start, *moments], [0, *curve])
-            ]
-    for name, lines in (("w", wells), ("r", readings)):
-        (out / f"{name}.csv").write_text("\n".join(lines))
+            for time, drawdown in zip([start, *moments], [0, *curve]):
+                readings.append(f"{x},{y},{test},{time},{30 + number - drawdown}")
+    (out / "w.csv").write_text("\n".join(wells))
+    (out / "r.csv").write_text("\n".join(readings))
     return {
         "INPUT": out / "r.csv",
         "WELLS": out / "w.csv",
@@ -196,9 +195,10 @@ def dated_tables(out, spell):
     "form", ["%Y-%m-%d %H:%M", "%Y/%m/%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S+02:00", "typed"]
 )
 def test_dates_count_in_days_from_each_tests_start(match, out, form):
-    given = dated_tables(
-        out, lambda moment: moment.isoformat() if form == "typed" else moment.strftime(form)
-    )
+    def spell(moment):
+        return moment.isoformat() if form == "typed" else moment.strftime(form)
+
+    given = dated_tables(out, spell)
     if form == "typed":
         for name in ("INPUT", "WELLS"):
             table = str(given[name])
@@ -208,9 +208,8 @@ def test_dates_count_in_days_from_each_tests_start(match, out, form):
                 str(given[name]), gdal.OpenEx(table, gdal.OF_VECTOR, open_options=options)
             )
     expected = match()["CONDUCTIVITY"]
-    assert match(**given, REPORT=out / "r.html")["CONDUCTIVITY"] == pytest.approx(
-        expected, rel=1e-3
-    )
+    results = match(**given, REPORT=out / "r.html")
+    assert results["CONDUCTIVITY"] == pytest.approx(expected, rel=1e-3)
     assert "<td>&lt;b&gt;</td>" in (out / "r.html").read_text()
 
 
@@ -242,8 +241,9 @@ def test_a_spreadsheets_serial_dates_are_not_taken_for_elapsed_time(match, out):
     dated = write_layer(
         out / "dated.gpkg", [WELL], rate=[500], start=["2024-03-09"], end=["2024-03-10"]
     )
-    found = match(INPUT=readings, WELLS=alike, START_FIELD="start", log=log)
-    assert (found["CONDUCTIVITY"], "spreadsheet" in log) == (pytest.approx(12, rel=0.02), False)
+    results = match(INPUT=readings, WELLS=alike, START_FIELD="start", log=log)
+    assert results["CONDUCTIVITY"] == pytest.approx(12, rel=0.02)
+    assert "spreadsheet" not in log
     match(INPUT=readings, END_FIELD=None, log=log)
     assert "look like a spreadsheet's dates" in log
     with pytest.raises(Refused, match="look like a spreadsheet's dates"):
@@ -252,9 +252,8 @@ def test_a_spreadsheets_serial_dates_are_not_taken_for_elapsed_time(match, out):
 
 def test_rows_pasted_twice_count_once(match, out):
     log = Log()
-    noisy = theis(PLACES, TIMES) + np.random.default_rng(0).normal(
-        0, 0.01, (len(PLACES), len(TIMES))
-    )
+    noise = np.random.default_rng(0).normal(0, 0.01, (len(PLACES), len(TIMES)))
+    noisy = theis(PLACES, TIMES) + noise
     once = match(INPUT=write_readings(out / "once.gpkg", noisy))
     assert match(INPUT=write_readings(out / "twice.gpkg", noisy, copies=2), log=log) == once
     assert f"skipped {noisy.size} row(s) that repeat" in log

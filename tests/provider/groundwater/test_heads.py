@@ -22,19 +22,14 @@ def dupuit(x):
     return np.sqrt(100 - 0.036 * along + 0.001 / 5 * along * (1000 - along))
 
 
-def line(x, heights=None):
-    ends = [
-        f"{WEST + x} {NORTH - y}" + (f" {z}" if heights else "")
-        for y, z in zip((0, 400), heights or "  ")
-    ]
-    return f"LINESTRING {'Z ' * bool(heights)}({', '.join(ends)})"
+def line(x):
+    return f"LINESTRING ({WEST + x} {NORTH}, {WEST + x} {NORTH - 400})"
 
 
 @pytest.fixture
 def valley(out):
-    rivers = write_layer(
-        out / "rivers.gpkg", [line(25), line(1025)], stage=[10, 8], bed=[2, None], text=["a", "8"]
-    )
+    columns = {"stage": [10, 8], "bed": [2, None], "text": ["a", "8"]}
+    rivers = write_layer(out / "rivers.gpkg", [line(25), line(1025)], **columns)
     return {"RIVERS": rivers, "STAGE_FIELD": "stage", "RECHARGE": 0.001, "BOTTOM": 0}
 
 
@@ -45,23 +40,22 @@ def grid(out):
 
 @pytest.fixture
 def flow(out, valley, grid):
-    return lambda **changes: run(
-        "groundwaterflow", **valley | {"CONDUCTIVITY": grid, "OUTPUT": out / "h.tif"} | changes
-    )
+    usual = {**valley, "CONDUCTIVITY": grid, "OUTPUT": out / "h.tif"}
+    return lambda **changes: run("groundwaterflow", **usual | changes)
 
 
 @pytest.fixture
 def match(out, valley, grid):
     heads = dupuit(PLACES[:, 0]) + np.random.default_rng(0).normal(0, 0.005, len(PLACES))
     usual = {
+        **valley,
         "INPUT": write_layer(out / "heads.gpkg", PLACES, head=heads),
         "FIELD": "head",
         "TEMPLATE": grid,
         "SEED": 1,
+        "OUTPUT": out / "ln_k.tif",
     }
-    return lambda **changes: run(
-        "historymatching", **valley | usual | {"OUTPUT": out / "ln_k.tif"} | changes
-    )
+    return lambda **changes: run("historymatching", **usual | changes)
 
 
 @pytest.fixture
@@ -70,16 +64,15 @@ def pumped(out):
 
     def analyse(resistance, times=TIMES, noise=0.002, **changes):
         knots = np.geomspace(times.min(), times.max(), 40)
-        curves = [
-            [hantush(r, each, 600, 150, 5e-4, resistance) for each in knots] for r in (30, 80)
-        ]
-        drawdowns = np.concatenate(
-            [np.interp(np.log(times), np.log(knots), each) for each in curves]
-        )
+        curves = []
+        for radius in (30, 80):
+            at_knots = [hantush(radius, time, 600, 150, 5e-4, resistance) for time in knots]
+            curves.append(np.interp(np.log(times), np.log(knots), at_knots))
+        drawdowns = np.concatenate(curves)
         drawdowns += np.random.default_rng(0).normal(0, noise, len(drawdowns))
-        readings = write_layer(
-            out / "s.gpkg", AROUND.repeat(len(times), axis=0), t=np.tile(times, 2), s=drawdowns
-        )
+        places = AROUND.repeat(len(times), axis=0)
+        readings = write_layer(out / "s.gpkg", places, t=np.tile(times, 2), s=drawdowns)
+
         usual = {
             "INPUT": readings,
             "FIELD": "s",
@@ -87,8 +80,6 @@ def pumped(out):
             "OBSERVED": 1,
             "PIXEL_SIZE": 10,
             "SEED": 1,
-        }
-        usual |= {
             "WELLS": write_layer(out / "w.gpkg", [WELL], q=[600]),
             "RATE_FIELD": "q",
             "OUTPUT": out / "k.tif",
@@ -106,9 +97,8 @@ def test_rivers_recharge_and_a_bottom_give_dupuit(flow, out):
 
 
 def test_a_bed_passes_its_conductance_for_each_unit_of_length(flow, out):
-    heads = Raster.read(
-        flow(CONDUCTANCE_FIELD="bed", OUTPUT_BALANCE=out / "b.gpkg")["OUTPUT"]
-    ).cells
+    results = flow(CONDUCTANCE_FIELD="bed", OUTPUT_BALANCE=out / "b.gpkg")
+    heads = Raster.read(results["OUTPUT"]).cells
     assert read_layer(out / "b.gpkg")["to_rivers"] == pytest.approx([2 * 400 * (heads[0, 0] - 10)])
     assert heads[0, -1] == 8
 
@@ -126,9 +116,8 @@ def test_a_grid_without_a_crs_takes_that_of_the_rivers(flow, out):
 
 
 def test_a_river_along_the_edge_counts(flow, out):
-    heads = Raster.read(
-        flow(RIVERS=write_layer(out / "edge.gpkg", [line(-10)], stage=[9]))["OUTPUT"]
-    ).cells
+    river = write_layer(out / "edge.gpkg", [line(-10)], stage=[9])
+    heads = Raster.read(flow(RIVERS=river)["OUTPUT"]).cells
     assert (heads[:, 0] == 9).all()
 
 
@@ -143,11 +132,9 @@ def test_dry_cells_have_no_head(flow, out):
     log = Log()
     bottom = np.zeros((8, 21))
     bottom[3, 5] = 30
-    heads = Raster.read(
-        flow(BOTTOM_RASTER=write_raster(out / "z.tif", bottom, TRANSFORM), RECHARGE=None, log=log)[
-            "OUTPUT"
-        ]
-    )
+    raster = write_raster(out / "z.tif", bottom, TRANSFORM)
+    results = flow(BOTTOM_RASTER=raster, RECHARGE=None, log=log)
+    heads = Raster.read(results["OUTPUT"])
     assert np.argwhere(np.isnan(heads.cells)).tolist() == [[3, 5]]
     assert "1 cell(s) are or fall dry" in log
 
@@ -186,11 +173,11 @@ def test_a_river_elsewhere_is_refused(flow, out):
 
 def test_steady_heads_give_the_conductivity_and_the_water_table(match, out):
     log = Log()
-    found = match(
+    results = match(
         OUTPUT_HEAD=out / "h.tif", OUTPUT_HEAD_STDDEV=out / "sd.tif", REPORT=out / "r.html", log=log
     )
     heads = Raster.read(out / "h.tif")
-    assert found["CONDUCTIVITY"] == pytest.approx(5, rel=0.01)
+    assert results["CONDUCTIVITY"] == pytest.approx(5, rel=0.01)
     np.testing.assert_allclose(heads.cells.ravel(), dupuit(heads.centres[:, 0]), atol=0.01)
     assert 0 < Raster.read(out / "sd.tif").cells[4, 10] < 0.02
     assert "uniform, because the readings do not ask for more" in log
@@ -202,30 +189,27 @@ def test_the_samples_heads_are_honoured_by_a_map(samples, out):
         "RIVERS": samples / "valley_river.geojson",
         "MASK": samples / "valley_catchment.geojson",
         "PIXEL_SIZE": 100,
-    }
-    given |= {
         "INPUT": samples / "valley_heads.gpkg",
         "FIELD": "head",
         "CONDUCTANCE_FIELD": "conductance",
         "SEED": 1,
     }
-    found = run("historymatching", **given, RECHARGE=0.0005, BOTTOM=80, OUTPUT=out / "k.tif")
-    assert found["HEAD_RMSE"] < 0.1
-    assert 0.3 < np.nanstd(Raster.read(found["OUTPUT"]).cells) < 1
+    results = run("historymatching", **given, RECHARGE=0.0005, BOTTOM=80, OUTPUT=out / "k.tif")
+    assert results["HEAD_RMSE"] < 0.1
+    assert 0.3 < np.nanstd(Raster.read(results["OUTPUT"]).cells) < 1
 
 
 def test_with_a_known_conductivity_heads_give_the_recharge(match):
     log = Log()
-    assert match(RECHARGE=None, ESTIMATE_RECHARGE=True, PRIOR_CONDUCTIVITY=5, log=log)[
-        "RECHARGE"
-    ] == pytest.approx(1e-3, rel=0.03)
+    results = match(RECHARGE=None, ESTIMATE_RECHARGE=True, PRIOR_CONDUCTIVITY=5, log=log)
+    assert results["RECHARGE"] == pytest.approx(1e-3, rel=0.03)
     assert not log.warnings
 
 
 def test_without_one_they_give_only_a_ratio(match):
     log = Log()
-    found = match(RECHARGE=None, ESTIMATE_RECHARGE=True, log=log)
-    assert found["RECHARGE"] / found["CONDUCTIVITY"] == pytest.approx(2e-4, rel=0.02)
+    results = match(RECHARGE=None, ESTIMATE_RECHARGE=True, log=log)
+    assert results["RECHARGE"] / results["CONDUCTIVITY"] == pytest.approx(2e-4, rel=0.02)
     assert "fix only the ratio of the recharge to the conductivity" in log
 
 
@@ -258,12 +242,8 @@ def test_depths_to_water_are_not_taken_for_heads(match, out):
 def test_a_forgotten_time_field_is_asked_for(match, out):
     log = Log()
     places = np.vstack([PLACES, PLACES])
-    match(
-        INPUT=write_layer(
-            out / "twice.gpkg", places, head=dupuit(places[:, 0]) + np.arange(30) / 1000
-        ),
-        log=log,
-    )
+    heads = dupuit(places[:, 0]) + np.arange(30) / 1000
+    match(INPUT=write_layer(out / "twice.gpkg", places, head=heads), log=log)
     assert "set TIME_FIELD" in log
 
 
@@ -276,9 +256,8 @@ def test_a_stray_head_is_named(match, out):
 
 def test_a_rough_reading_counts_for_less(match, out):
     is_rough = np.arange(len(PLACES)) == 7
-    readings = write_layer(
-        out / "rough.gpkg", PLACES, head=dupuit(PLACES[:, 0]) + 2 * is_rough, e=0.01 + 2 * is_rough
-    )
+    heads = dupuit(PLACES[:, 0]) + 2 * is_rough
+    readings = write_layer(out / "rough.gpkg", PLACES, head=heads, e=0.01 + 2 * is_rough)
     assert match(INPUT=readings, METHOD=4)["CONDUCTIVITY"] < 4.8
     assert match(INPUT=readings, ERROR_FIELD="e")["CONDUCTIVITY"] == pytest.approx(5, rel=0.005)
 
@@ -288,20 +267,16 @@ def test_heads_and_a_test_together_give_recharge_conductivity_and_yield(match, f
     wells = {
         "WELLS": write_layer(out / "w.gpkg", rows, q=[150, 40], test=["a", None]),
         "RATE_FIELD": "q",
+        "TEST_FIELD": "test",
     }
-    wells |= {"TEST_FIELD": "test"}
     places = np.vstack([PLACES[:7], PLACES[8:], AROUND + 20])
     times = [0, 3, 10, 30, 100, 300]
-    flow(
-        **wells,
-        SPECIFIC_YIELD=0.15,
-        TIMES=times,
-        TARGETS=write_layer(out / "t.gpkg", places),
-        OUTPUT_POINTS=out / "at.gpkg",
-    )
-    heads, falls = (
-        np.reshape(read_layer(out / "at.gpkg")[name], (-1, 6)) for name in ("head", "drawdown")
-    )
+    targets = write_layer(out / "t.gpkg", places)
+    flow(**wells, SPECIFIC_YIELD=0.15, TIMES=times, TARGETS=targets, OUTPUT_POINTS=out / "at.gpkg")
+    table = read_layer(out / "at.gpkg")
+    heads = np.reshape(table["head"], (-1, 6))
+    falls = np.reshape(table["drawdown"], (-1, 6))
+
     readings = write_layer(
         out / "both.gpkg",
         np.vstack([places[:-2], places[-2:].repeat(5, axis=0)]),
@@ -309,18 +284,19 @@ def test_heads_and_a_test_together_give_recharge_conductivity_and_yield(match, f
         t=[None] * 14 + times[1:] * 2,
         test=[None] * 14 + ["a"] * 10,
     )
-    found = match(
+    results = match(
         **wells, INPUT=readings, TIME_FIELD="t", OBSERVED=1, RECHARGE=None, ESTIMATE_RECHARGE=True
     )
     expected = pytest.approx([5, 0.001, 0.15], rel=0.06)
-    assert [found[name] for name in ("CONDUCTIVITY", "RECHARGE", "SPECIFIC_YIELD")] == expected
+    assert [results[name] for name in ("CONDUCTIVITY", "RECHARGE", "SPECIFIC_YIELD")] == expected
 
 
 def test_a_leaky_test_gives_hantushs_numbers(pumped):
     log = Log()
-    found = pumped(400, AQUIFER_TYPE=1, log=log)
+    results = pumped(400, AQUIFER_TYPE=1, log=log)
     expected = pytest.approx([150, 5e-4, 400], rel=0.04)
-    assert [found[name] for name in ("CONDUCTIVITY", "SPECIFIC_STORAGE", "RESISTANCE")] == expected
+    names = ("CONDUCTIVITY", "SPECIFIC_STORAGE", "RESISTANCE")
+    assert [results[name] for name in names] == expected
     assert not log.warnings
 
 
@@ -346,9 +322,8 @@ def test_a_test_in_a_thin_aquifer_is_called_a_water_table(flow, out):
     }
     places = WELL + np.array([[8.0, 0], [0, 40]])
     times = np.geomspace(0.1, 300, 15)
-    fine = write_raster(
-        out / "fine.tif", np.full((11, 11), 5.0), (WELL[0] - 44, 8, 0, WELL[1] + 44, 0, -8)
-    )
+    transform = (WELL[0] - 44, 8, 0, WELL[1] + 44, 0, -8)
+    fine = write_raster(out / "fine.tif", np.full((11, 11), 5.0), transform)
     at = {
         "TARGETS": write_layer(out / "t.gpkg", places),
         "OUTPUT_POINTS": out / "at.gpkg",
@@ -367,11 +342,9 @@ def test_a_test_in_a_thin_aquifer_is_called_a_water_table(flow, out):
     }
     run("historymatching", **given, TEMPLATE=fine, OUTPUT=out / "k.tif", log=log)
     assert "set AQUIFER_TYPE to water table" in log
-    found = run("historymatching", **given, TEMPLATE=fine, AQUIFER_TYPE=2, OUTPUT=out / "k.tif")
-    assert (found["CONDUCTIVITY"], found["SPECIFIC_YIELD"]) == (
-        pytest.approx(5, rel=0.03),
-        pytest.approx(0.1, rel=0.1),
-    )
+    results = run("historymatching", **given, TEMPLATE=fine, AQUIFER_TYPE=2, OUTPUT=out / "k.tif")
+    assert results["CONDUCTIVITY"] == pytest.approx(5, rel=0.03)
+    assert results["SPECIFIC_YIELD"] == pytest.approx(0.1, rel=0.1)
 
 
 def test_a_storativity_above_one_is_refused(pumped, out):
@@ -382,35 +355,31 @@ def test_a_storativity_above_one_is_refused(pumped, out):
 def test_a_logger_is_thinned_and_every_reading_gets_its_fit(pumped, out):
     log = Log()
     times = np.arange(1, 3001) / 1500
-    found = pumped(1e9, times, 0.01, OUTPUT_POINTS=out / "fit.gpkg", log=log)
-    assert found["CONDUCTIVITY"] == pytest.approx(150, rel=0.02)
+    results = pumped(1e9, times, 0.01, OUTPUT_POINTS=out / "fit.gpkg", log=log)
+    assert results["CONDUCTIVITY"] == pytest.approx(150, rel=0.02)
     assert np.std(read_layer(out / "fit.gpkg")["residual"]) == pytest.approx(0.01, rel=0.15)
-    assert [each for each in log.warnings if "the 6,000 readings are thinned" not in each] == []
+    assert [line for line in log.warnings if "the 6,000 readings are thinned" not in line] == []
 
 
 def test_a_forecast_over_all_bands_gives_their_mean_and_spread(flow, out):
     bands = np.log([2.0, 5, 9])[:, None, None] * np.ones((8, 21))
     names = ["ln K", "ln K; recharge x 2", "ln K"]
     stack = write_raster(out / "all.tif", bands, TRANSFORM, descriptions=names)
-    each = [
-        Raster.read(
-            flow(CONDUCTIVITY=stack, BAND=n, RECHARGE=0.001 * (1 + (n == 2)))["OUTPUT"]
-        ).cells
-        for n in (1, 2, 3)
-    ]
+    forecasts = []
+    for band, recharge in ((1, 0.001), (2, 0.002), (3, 0.001)):
+        single = flow(CONDUCTIVITY=stack, BAND=band, RECHARGE=recharge)
+        forecasts.append(Raster.read(single["OUTPUT"]).cells)
+    spread = np.std(forecasts, axis=0, ddof=1)
+
     at = {
         "TARGETS": write_layer(out / "t.gpkg", [WELL]),
         "OUTPUT_POINTS": out / "at.gpkg",
         "REPORT": out / "r.html",
     }
-    found = flow(CONDUCTIVITY=stack, ALL_BANDS=True, OUTPUT_STDDEV=out / "sd.tif", **at)
-    np.testing.assert_allclose(Raster.read(found["OUTPUT"]).cells, np.mean(each, axis=0))
-    np.testing.assert_allclose(
-        Raster.read(out / "sd.tif").cells, np.std(each, axis=0, ddof=1), atol=1e-9
-    )
-    assert read_layer(out / "at.gpkg")["head_sd"] == pytest.approx(
-        [np.std(each, axis=0, ddof=1)[4, 10]]
-    )
+    results = flow(CONDUCTIVITY=stack, ALL_BANDS=True, OUTPUT_STDDEV=out / "sd.tif", **at)
+    np.testing.assert_allclose(Raster.read(results["OUTPUT"]).cells, np.mean(forecasts, axis=0))
+    np.testing.assert_allclose(Raster.read(out / "sd.tif").cells, spread, atol=1e-9)
+    assert read_layer(out / "at.gpkg")["head_sd"] == pytest.approx([spread[4, 10]])
 
 
 def test_members_carry_their_own_recharge_into_a_forecast(match, flow, out):
@@ -420,16 +389,15 @@ def test_members_carry_their_own_recharge_into_a_forecast(match, flow, out):
         "PRIOR_CONDUCTIVITY": 5,
         "PARTIAL_SILL": 0.3,
     }
-    found = match(
+    results = match(
         **settings,
         REALIZATIONS=10,
         OUTPUT_REALIZATIONS=out / "all.tif",
         OUTPUT_HEAD=out / "head.tif",
     )
-    forecast = flow(CONDUCTIVITY=out / "all.tif", ALL_BANDS=True, RECHARGE=found["RECHARGE"])
-    np.testing.assert_allclose(
-        Raster.read(forecast["OUTPUT"]).cells, Raster.read(out / "head.tif").cells, atol=1e-3
-    )
+    forecast = flow(CONDUCTIVITY=out / "all.tif", ALL_BANDS=True, RECHARGE=results["RECHARGE"])
+    expected = Raster.read(out / "head.tif").cells
+    np.testing.assert_allclose(Raster.read(forecast["OUTPUT"]).cells, expected, atol=1e-3)
 
 
 def test_an_unbounded_aquifer_starts_from_its_steady_state_whatever_the_times(flow, out):
@@ -442,9 +410,8 @@ def test_an_unbounded_aquifer_starts_from_its_steady_state_whatever_the_times(fl
     }
     steady = Raster.read(flow(**given)["OUTPUT"]).cells
     wells = write_layer(out / "w.gpkg", [WELL], q=[100])
-    np.testing.assert_allclose(
-        Raster.read(flow(**given, WELLS=wells, TIMES="0,1")["OUTPUT"]).bands[0], steady
-    )
+    transient = Raster.read(flow(**given, WELLS=wells, TIMES="0,1")["OUTPUT"])
+    np.testing.assert_allclose(transient.bands[0], steady)
 
 
 def test_the_heads_of_a_test_in_an_unbounded_aquifer_give_its_steady_state(match, flow, out):
@@ -487,7 +454,8 @@ def test_a_well_that_stops_within_a_step_is_not_said_to_run_dry(flow, out):
 
 @pytest.mark.parametrize("method", [1, 2])
 def test_a_search_too_says_that_heads_give_only_a_ratio(match, method):
-    match(RECHARGE=None, ESTIMATE_RECHARGE=True, METHOD=method, ITERATIONS=3, log=(log := Log()))
+    log = Log()
+    match(RECHARGE=None, ESTIMATE_RECHARGE=True, METHOD=method, ITERATIONS=3, log=log)
     assert "fix only the ratio of the recharge to the conductivity" in log
 
 
@@ -495,8 +463,9 @@ def test_a_search_too_says_that_heads_give_only_a_ratio(match, method):
     "changes", [{"METHOD": 1, "ITERATIONS": 3}, {"PARTIAL_SILL": 0.3, "REALIZATIONS": 1}]
 )
 def test_a_number_without_a_spread_is_still_called_estimated(match, changes):
-    found = match(RECHARGE=None, ESTIMATE_RECHARGE=True, **changes, log=(log := Log()))
-    assert f"Recharge: {found['RECHARGE']:.4g}, estimated." in log
+    log = Log()
+    results = match(RECHARGE=None, ESTIMATE_RECHARGE=True, **changes, log=log)
+    assert f"Recharge: {results['RECHARGE']:.4g}, estimated." in log
 
 
 @pytest.mark.parametrize(("recharge", "conductivity"), [(None, 7), (0.001, 5)])
@@ -504,11 +473,12 @@ def test_a_prior_conductivity_is_called_unused_only_if_it_is(match, out, recharg
     heads = dupuit(PLACES[:, 0]) if recharge else np.sqrt(100 - 0.036 * (PLACES[:, 0] - WEST - 25))
     readings = write_layer(out / "exact.gpkg", PLACES, head=heads)
     log = Log()
-    found = match(INPUT=readings, RECHARGE=recharge, METHOD=4, PRIOR_CONDUCTIVITY=7, log=log)
-    assert found["CONDUCTIVITY"] == pytest.approx(conductivity, rel=0.01)
+    results = match(INPUT=readings, RECHARGE=recharge, METHOD=4, PRIOR_CONDUCTIVITY=7, log=log)
+    assert results["CONDUCTIVITY"] == pytest.approx(conductivity, rel=0.01)
     assert ("uniform: PRIOR_CONDUCTIVITY" in log) == bool(recharge)
 
 
 def test_steps_are_said_to_be_of_no_use_for_steady_heads(match):
-    match(STEP_ENDS="1,2", METHOD=4, log=(log := Log()))
+    log = Log()
+    match(STEP_ENDS="1,2", METHOD=4, log=log)
     assert "Not used, because the state is steady: STEP_ENDS." in log

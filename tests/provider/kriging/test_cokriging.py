@@ -40,14 +40,11 @@ def cokrige(samples, tmp_path, out):
         "FIELD": "Cd",
         "SECONDARY_FIELDS": ["Ni", "Zn"],
         "QUANTILE": 0.5,
-    }
-    usual |= {
         "TARGETS": write_layer(tmp_path / "at.gpkg", JURA_TARGETS, UTM),
         "OUTPUT_POINTS": out / "at.gpkg",
+        "VARIOGRAM": JURA_MODEL_FILE,
     }
-    return lambda **parameters: run(
-        "cokriging", **usual | {"VARIOGRAM": JURA_MODEL_FILE} | parameters
-    )
+    return lambda **parameters: run("cokriging", **usual | parameters)
 
 
 def log_estimates(results):
@@ -68,14 +65,10 @@ def test_equals_gstat(cokrige, name, parameters):
 
 
 def test_secondaries_in_a_layer_and_crs_of_their_own(cokrige, tmp_path):
-    layer = write_layer(
-        tmp_path / "more.gpkg",
-        project(JURA_POINTS, 4326, UTM),
-        4326,
-        nickel=JURA["Ni"],
-        Zn=JURA["Zn"],
-    )
-    results = cokrige(SECONDARY=layer, SECONDARY_FIELDS=["Zn", "nickel"], log=(log := Log()))
+    degrees = project(JURA_POINTS, 4326, UTM)
+    layer = write_layer(tmp_path / "more.gpkg", degrees, 4326, nickel=JURA["Ni"], Zn=JURA["Zn"])
+    log = Log()
+    results = cokrige(SECONDARY=layer, SECONDARY_FIELDS=["Zn", "nickel"], log=log)
     np.testing.assert_allclose(log_estimates(results), GSTAT_JURA["ordinary"], atol=1e-6)
     assert "fitted to the field 'Ni', and is now used for 'nickel'" in log
 
@@ -92,18 +85,19 @@ def test_the_fitted_model_is_saved_edited_and_given_back(cokrige, out):
     first = log_estimates(fitted)
     page = (out / "r.html").read_text("utf-8")
     assert fitted["CV_RMSE_COLLOCATED"] < 0.9 * fitted["CV_RMSE_KRIGING"]
-    assert all(
-        words in page
-        for words in ("Plain kriging", "where the secondaries are measured", "Cd and Zn")
-    )
-    np.testing.assert_allclose(
-        log_estimates(cokrige(SECONDARY_FIELDS="Zn", VARIOGRAM=out / "model.json")), first
-    )
+    for words in ("Plain kriging", "where the secondaries are measured", "Cd and Zn"):
+        assert words in page
+
+    given_back = cokrige(SECONDARY_FIELDS="Zn", VARIOGRAM=out / "model.json")
+    np.testing.assert_allclose(log_estimates(given_back), first)
+
     document = json.loads((out / "model.json").read_text())
-    for matrix in (document["nugget"], *(each["sills"] for each in document["structures"])):
+    sills = [structure["sills"] for structure in document["structures"]]
+    for matrix in (document["nugget"], *sills):
         matrix[0][1] = matrix[1][0] = 0
     (out / "model.json").write_text(json.dumps(document))
-    unrelated = cokrige(SECONDARY_FIELDS="Zn", VARIOGRAM=out / "model.json", log=(log := Log()))
+    log = Log()
+    unrelated = cokrige(SECONDARY_FIELDS="Zn", VARIOGRAM=out / "model.json", log=log)
     assert unrelated["CV_RMSE"] == pytest.approx(unrelated["CV_RMSE_KRIGING"])
     assert "The secondaries do not help" in log
 
@@ -116,25 +110,23 @@ def test_a_map_and_its_tables(cokrige, out):
     }
     results = cokrige(PIXEL_SIZE=400, NEIGHBORS=16, **outputs)
     variables = [variable(JURA_POINTS, JURA[name], "log") for name in ("Cd", "Ni", "Zn")]
-    cokriging = cokrige_variables(
-        variables, read_model_file(JURA_MODEL_FILE).model, search=Search(16)
-    )
+    model = read_model_file(JURA_MODEL_FILE).model
+    cokriging = cokrige_variables(variables, model, search=Search(16))
     raster = Raster.read(out / "map.tif")
-    np.testing.assert_allclose(
-        raster.cells.ravel(), cokriging.predict(raster.centres, quantile=0.5).estimate, rtol=1e-6
-    )
-    assert np.sqrt(np.mean(np.square(read_layer(out / "cv.gpkg")["residual"]))) == pytest.approx(
-        results["CV_RMSE"]
-    )
+    expected = cokriging.predict(raster.centres, quantile=0.5).estimate
+    np.testing.assert_allclose(raster.cells.ravel(), expected, rtol=1e-6)
+
+    residuals = read_layer(out / "cv.gpkg")["residual"]
+    assert np.sqrt(np.mean(np.square(residuals))) == pytest.approx(results["CV_RMSE"])
+
     table = read_layer(out / "weights.gpkg")
-    rows = [
-        row
-        for row in zip(*(table[name] for name in ("target", "variable", "point", "weight")))
-        if row[0] == 3 and row[2]
+    rows = zip(table["target"], table["variable"], table["point"], table["weight"])
+    terms = [
+        weight * np.log(JURA[name][point - 1])
+        for target, name, point, weight in rows
+        if target == 3 and point
     ]
-    assert sum(
-        weight * np.log(JURA[name][point - 1]) for _, name, point, weight in rows
-    ) == pytest.approx(GSTAT_JURA["local"][2])
+    assert sum(terms) == pytest.approx(GSTAT_JURA["local"][2])
     assert table["term"].count("constant") == 3 * len(JURA_TARGETS)
 
 
@@ -146,20 +138,17 @@ def test_a_raster_secondary_draws_what_the_samples_cannot_show(tmp_path, out):
     truth = 50 - 8 * cover + east / 200
     chosen = random.choice(len(east), 50, replace=False)
     cover[:60] = np.nan
+    points = np.column_stack([east, north])[chosen]
     parameters = {
-        "INPUT": write_layer(
-            tmp_path / "p.gpkg", np.column_stack([east, north])[chosen], z=truth[chosen]
-        ),
+        "INPUT": write_layer(tmp_path / "p.gpkg", points, z=truth[chosen]),
         "FIELD": "z",
-    }
-    raster = write_raster(tmp_path / "cover.tif", cover.reshape(60, 60), transform)
-    parameters |= {
-        "SECONDARY_RASTER": raster,
+        "SECONDARY_RASTER": write_raster(tmp_path / "cover.tif", cover.reshape(60, 60), transform),
         "EXTENT": "0,600,0,600",
         "PIXEL_SIZE": 10,
         "REPORT": out / "r.html",
     }
-    results = run("cokriging", OUTPUT=out / "map.tif", log=(log := Log()), **parameters)
+    log = Log()
+    results = run("cokriging", OUTPUT=out / "map.tif", log=log, **parameters)
     error = Raster.read(results["OUTPUT"]).cells.ravel() - truth
     assert np.abs(error[60:]).mean() < 0.2 < np.abs(error[:60]).mean()
     assert results["CV_RMSE"] == results["CV_RMSE_COLLOCATED"] < 0.3 * results["CV_RMSE_KRIGING"]

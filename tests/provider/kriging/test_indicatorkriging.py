@@ -33,15 +33,15 @@ def test_thresholds(meuse, targets, out, thresholds):
     raster = Raster.read(out / "p.tif")
     table = read_layer(out / "at.gpkg")
     assert raster.descriptions == ["Probability of z > 5.5", "Probability of z > 6.5"]
-    low, high = (
-        fit_kriging(POINTS, each < LOG_ZINC, variogram=SPHERICAL)
-        .predict(raster.centres)[0]
-        .clip(0, 1)
-        for each in (5.5, 6.5)
-    )
-    np.testing.assert_allclose(
-        raster.bands.reshape(2, -1), np.where(low >= high, [low, high], (low + high) / 2), atol=1e-6
-    )
+
+    def exceedance(threshold):
+        kriging = fit_kriging(POINTS, threshold < LOG_ZINC, variogram=SPHERICAL)
+        return kriging.predict(raster.centres).estimate.clip(0, 1)
+
+    low = exceedance(5.5)
+    high = exceedance(6.5)
+    ordered = np.where(low >= high, [low, high], (low + high) / 2)
+    np.testing.assert_allclose(raster.bands.reshape(2, -1), ordered, atol=1e-6)
     assert (np.array(table["p_5_5"]) >= table["p_6_5"]).all()
 
 
@@ -58,10 +58,12 @@ def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes
     layer = write_layer(tmp_path / "soil.gpkg", POINTS, soil=column)
     context = new_context()
     log = Log()
-    outputs = {"OUTPUT": out / "p.tif", "OUTPUT_POINTS": out / "at.gpkg", "REPORT": out / "r.html"}
-    outputs["OUTPUT_MODE"] = QgsProcessingOutputLayerDefinition(
-        str(out / "mode.tif"), context.project()
-    )
+    outputs = {
+        "OUTPUT": out / "p.tif",
+        "OUTPUT_POINTS": out / "at.gpkg",
+        "REPORT": out / "r.html",
+        "OUTPUT_MODE": QgsProcessingOutputLayerDefinition(str(out / "mode.tif"), context.project()),
+    }
     results = run(
         "indicatorkriging",
         INPUT=layer,
@@ -76,25 +78,22 @@ def test_classes_keep_their_codes_and_labels(tmp_path, out, cells, labels, codes
     table = read_layer(out / "at.gpkg")
     assert raster.descriptions == [f"Probability of soil = {label}" for label in labels]
     np.testing.assert_allclose(raster.bands.sum(axis=0), 1, atol=1e-6)
-    np.testing.assert_array_equal(
-        Raster.read(out / "mode.tif").cells, np.array(codes)[raster.bands.argmax(axis=0)]
-    )
+    likeliest = np.array(codes)[raster.bands.argmax(axis=0)]
+    np.testing.assert_array_equal(Raster.read(out / "mode.tif").cells, likeliest)
     assert list(map(str, table["mode"][:-1])) == [labels[number] for number in THIRDS[:-1]]
     assert (results["POINTS_USED"], "skipped 1 row" in log) == (154, True)
     assert "<b>clay" not in (out / "r.html").read_text("utf-8")
+
     loaded = QgsRasterLayer(results["OUTPUT_MODE"])
-    context.layerToLoadOnCompletionDetails(results["OUTPUT_MODE"]).postProcessor().postProcessLayer(
-        loaded, context, log
-    )
-    assert [(each.value, each.label) for each in loaded.renderer().classes()] == list(
-        zip(codes, labels)
-    )
+    details = context.layerToLoadOnCompletionDetails(results["OUTPUT_MODE"])
+    details.postProcessor().postProcessLayer(loaded, context, log)
+    legend = [(entry.value, entry.label) for entry in loaded.renderer().classes()]
+    assert legend == list(zip(codes, labels))
 
 
 def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
-    layer = write_layer(
-        tmp_path / "soil.gpkg", POINTS, soil=["Clay", *np.where(THIRDS[1:], "clay", "sand")]
-    )
+    soil = ["Clay", *np.where(THIRDS[1:], "clay", "sand")]
+    layer = write_layer(tmp_path / "soil.gpkg", POINTS, soil=soil)
     log = Log()
     run(
         "indicatorkriging", INPUT=layer, FIELD="soil", PIXEL_SIZE=500, OUTPUT=out / "p.tif", log=log
@@ -125,28 +124,26 @@ def test_doubtful_classes_and_thresholds_are_named(meuse, tmp_path, out):
     ],
 )
 def test_refusals(meuse, out, parameters, words):
+    usual = {"INPUT": meuse, "FIELD": "z", "OUTPUT": out / "p.tif"}
     with pytest.raises(Refused, match=words):
-        run(
-            "indicatorkriging",
-            **{"INPUT": meuse, "FIELD": "z", "OUTPUT": out / "p.tif"} | parameters,
-        )
+        run("indicatorkriging", **usual | parameters)
     assert not list(out.iterdir())
 
 
 def test_classes_from_a_text_table(tmp_path, out):
     names = ["Löss", "Lo\u0308ss ", "Ton"]
     rows = [f"{x};{y};{names[number]}" for (x, y), number in zip(POINTS.astype(int), THIRDS)]
-    (tmp_path / "soil.csv").write_text("\n".join(["x;y;soil", *rows]), "utf-8")
-    (tmp_path / "old.csv").write_text(
-        "\n".join(["x;y;soil", *rows]).replace("o\u0308", "ö"), "cp1252"
-    )
+    text = "\n".join(["x;y;soil", *rows])
+    (tmp_path / "soil.csv").write_text(text, "utf-8")
+    (tmp_path / "old.csv").write_text(text.replace("o\u0308", "ö"), "cp1252")
     for name, guessed in (("soil.csv", False), ("old.csv", True)):
+        log = Log()
         run(
             "indicatorkriging",
             INPUT=tmp_path / name,
             FIELD="soil",
             OUTPUT=out / "p.tif",
-            log=(log := Log()),
+            log=log,
         )
         assert Raster.read(out / "p.tif").descriptions == [
             "Probability of soil = Löss",
@@ -185,6 +182,5 @@ def test_classes_that_differ_only_in_sign_keep_their_own_fields(out):
         **GIVEN_MODEL,
     )
     table = read_layer(out / "at.gpkg")
-    np.testing.assert_allclose(
-        [table[name] for name in ("p_minus_1", "p_0", "p_1")], np.eye(3)[THIRDS].T, atol=1e-6
-    )
+    probabilities = [table[name] for name in ("p_minus_1", "p_0", "p_1")]
+    np.testing.assert_allclose(probabilities, np.eye(3)[THIRDS].T, atol=1e-6)

@@ -24,16 +24,15 @@ def test_the_defaults_give_two_maps_and_a_report(meuse, out):
     assert results["CV_RMSE"] < 0.4
     assert sorted(out.iterdir()) == sorted(outputs.values())
     band = stddev.dataset.GetRasterBand(1)
-    assert (stddev.epsg, band.GetDescription(), band.GetBlockSize()) == (
-        28992,
-        "Standard deviation of z",
-        [256, 256],
-    )
+    assert stddev.epsg == 28992
+    assert band.GetDescription() == "Standard deviation of z"
+    assert band.GetBlockSize() == [256, 256]
     assert stddev.dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") == "DEFLATE"
     sources = re.findall(r"(?:src|href)='([^']*)'", outputs["REPORT"].read_text("utf-8"))
-    assert [
-        base64.b64decode(each.removeprefix("data:image/png;base64,"))[:4] for each in sources
-    ] == [b"\x89PNG"] * 3
+    pictures = [
+        base64.b64decode(source.removeprefix("data:image/png;base64,")) for source in sources
+    ]
+    assert [picture[:4] for picture in pictures] == [b"\x89PNG"] * 3
 
 
 @pytest.mark.parametrize(
@@ -54,25 +53,20 @@ def test_parameters_give_gstats_results(estimates, name, parameters):
 
 
 def test_blocks_are_the_templates_cells(estimates, tmp_path):
-    template = write_raster(
-        tmp_path / "template.tif", np.ones((3, 3)), (180000, 40, 0, 331000, 0, -60)
-    )
+    transform = (180000, 40, 0, 331000, 0, -60)
+    template = write_raster(tmp_path / "template.tif", np.ones((3, 3)), transform)
     np.testing.assert_allclose(estimates(BLOCK=True, TEMPLATE=template), GSTAT["block"], atol=1e-6)
 
 
 def test_search_transform_and_quantile_reach_the_science(estimates):
     limits = {"RADIUS": 900, "MINOR_RADIUS": 400, "SEARCH_AZIMUTH": 30, "PER_QUADRANT": 2}
+    search = Search(None, 900, 400, 2, 30)
     kriging = fit_kriging(
-        POINTS,
-        LOG_ZINC,
-        variogram=SPHERICAL,
-        transform="normal score",
-        search=Search(None, 900, 400, 2, 30),
+        POINTS, LOG_ZINC, variogram=SPHERICAL, transform="normal score", search=search
     )
     expected = kriging.predict(TARGETS, quantile=0.8, filter_nugget=True).estimate
-    np.testing.assert_allclose(
-        estimates(TRANSFORM=2, QUANTILE=0.8, FILTER_NUGGET=True, **limits), expected
-    )
+    kriged = estimates(TRANSFORM=2, QUANTILE=0.8, FILTER_NUGGET=True, **limits)
+    np.testing.assert_allclose(kriged, expected)
 
 
 def test_drift_rasters_of_x_and_y_equal_universal_kriging(estimates, tmp_path):
@@ -92,11 +86,13 @@ def test_gaps_in_the_drift_skip_points_and_cells(draw, tmp_path):
     log = Log()
     results = draw(DRIFT=[drift], log=log)
     raster = Raster.read(results["OUTPUT"])
-    covered = [
-        (y > 329999) & ~((x >= 180000) & (y > 331999.5)) for x, y in (POINTS.T, raster.centres.T)
-    ]
-    assert results["POINTS_USED"] == covered[0].sum()
-    np.testing.assert_array_equal(np.isfinite(raster.cells.ravel()), covered[1])
+
+    def covered(places):
+        x, y = places.T
+        return (y > 329999) & ~((x >= 180000) & (y > 331999.5))
+
+    assert results["POINTS_USED"] == covered(POINTS).sum()
+    np.testing.assert_array_equal(np.isfinite(raster.cells.ravel()), covered(raster.centres))
     assert "where 'drift' has no data" in log
 
 
@@ -115,23 +111,22 @@ def test_many_points_are_validated_on_a_sample_unless_all_are_asked_for(
 ):
     points = np.random.default_rng(0).uniform(0, 5000, (2500, 2))
     layer = write_layer(tmp_path / "many.gpkg", points, z=np.sin(points[:, 0] / 300))
-    draw(INPUT=layer, OUTPUT=None, OUTPUT_CV=output and out / output, REPORT=out / "report.html")
-    assert ("All 2,500 points" if output else "2,000 of the 2,500 points") in (
-        out / "report.html"
-    ).read_text("utf-8")
+    validation = out / output if output else None
+    draw(INPUT=layer, OUTPUT=None, OUTPUT_CV=validation, REPORT=out / "report.html")
+    words = "All 2,500 points" if output else "2,000 of the 2,500 points"
+    assert words in (out / "report.html").read_text("utf-8")
 
 
 def test_weights_reproduce_the_estimates(estimates, out):
-    found = estimates(METHOD=2, NEIGHBORS=10, OUTPUT_WEIGHTS=out / "weights.gpkg")
+    kriged = estimates(METHOD=2, NEIGHBORS=10, OUTPUT_WEIGHTS=out / "weights.gpkg")
     table = read_layer(out / "weights.gpkg")
     assert table["term"][:13] == ["sample"] * 10 + ["constant", "x", "y"]
     assert table["target"][12:14] == [1, 2]
-    weights, points, multipliers = (
-        np.array(table[name], float).reshape(-1, 13) for name in ("weight", "point", "multiplier")
-    )
-    np.testing.assert_allclose(
-        (weights[:, :10] * LOG_ZINC[points[:, :10].astype(int) - 1]).sum(axis=1), found
-    )
+    weights = np.array(table["weight"], float).reshape(-1, 13)
+    points = np.array(table["point"], float).reshape(-1, 13)
+    multipliers = np.array(table["multiplier"], float).reshape(-1, 13)
+    neighbours = LOG_ZINC[points[:, :10].astype(int) - 1]
+    np.testing.assert_allclose((weights[:, :10] * neighbours).sum(axis=1), kriged)
     np.testing.assert_array_equal(np.isnan(multipliers), ~np.isnan(weights))
 
 
@@ -142,9 +137,8 @@ def test_tiny_and_huge_values_survive_the_raster(draw, out, tmp_path, unit, offs
     results = draw(
         INPUT=layer, NUGGET=0.05 * unit**2, PARTIAL_SILL=0.59 * unit**2, REPORT=out / "report.html"
     )
-    np.testing.assert_allclose(
-        (Raster.read(results["OUTPUT"]).cells - offset) / unit, plain, atol=1e-5
-    )
+    scaled = Raster.read(results["OUTPUT"]).cells
+    np.testing.assert_allclose((scaled - offset) / unit, plain, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -170,19 +164,15 @@ def test_awkward_data_give_a_map_and_a_warning_in_the_report(out, tmp_path, poin
     cells = Raster.read(results["OUTPUT"]).cells
     assert values.min() <= np.median(cells) <= values.max()
     assert words in log
-    assert (
-        words
-        in (out / "report.html").read_text("utf-8").partition("with care")[2].partition("</div>")[0]
-    )
+    page = (out / "report.html").read_text("utf-8")
+    doubts = page.partition("with care")[2].partition("</div>")[0]
+    assert words in doubts
 
 
 def test_users_text_stays_text(draw, out, tmp_path):
     name = "<script>$\\x{ 아연"
-    draw(
-        INPUT=write_layer(tmp_path / "a&b.gpkg", POINTS, **{name: LOG_ZINC}),
-        FIELD=name,
-        REPORT=out / "report.html",
-    )
+    layer = write_layer(tmp_path / "a&b.gpkg", POINTS, **{name: LOG_ZINC})
+    draw(INPUT=layer, FIELD=name, REPORT=out / "report.html")
     page = (out / "report.html").read_text("utf-8")
     assert "&lt;script&gt;$\\x{ 아연" in page
     assert "<script" not in page
@@ -227,9 +217,8 @@ def test_remote_targets_are_doubted_with_or_without_a_report(
 ):
     far = write_layer(tmp_path / "far.gpkg", [(190_000, 340_000)])
     log = Log()
-    outputs = {
-        "OUTPUT_POINTS": out / "at.gpkg",
-        **({"REPORT": out / "report.html"} if reported else {}),
-    }
+    outputs = {"OUTPUT_POINTS": out / "at.gpkg"}
+    if reported:
+        outputs["REPORT"] = out / "report.html"
     run(name, log=log, INPUT=meuse, FIELD="z", TARGETS=far, PIXEL_SIZE=200, **outputs, **more)
     assert "100% of the estimates lie more than" in log

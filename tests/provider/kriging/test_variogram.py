@@ -20,28 +20,24 @@ def test_the_weighted_fit_gives_gstats_numbers(meuse, out):
     "lags", [{"LAG": 100, "LAG_COUNT": 15}, {"MAX_RANGE": 1500}, {"LAG": 100, "MAX_RANGE": 1500}]
 )
 def test_the_table_holds_gstats_classes(meuse, out, lags):
-    table = read_layer(
-        run("variogram", INPUT=meuse, FIELD="z", OUTPUT_TABLE=out / "t.gpkg", **lags)[
-            "OUTPUT_TABLE"
-        ]
-    )
+    results = run("variogram", INPUT=meuse, FIELD="z", OUTPUT_TABLE=out / "t.gpkg", **lags)
+    table = read_layer(results["OUTPUT_TABLE"])
     gstat = read_table("tests/data/gstat_variogram.csv")
-    np.testing.assert_allclose(
-        [table[name] for name in ("pairs", "distance", "semivariance")],
-        [gstat[name] for name in ("np", "dist", "gamma")],
-    )
-    assert table["azimuth"] == [None if each < 0 else each for each in gstat["dirhor"]]
+    np.testing.assert_allclose(table["pairs"], gstat["np"])
+    np.testing.assert_allclose(table["distance"], gstat["dist"])
+    np.testing.assert_allclose(table["semivariance"], gstat["gamma"])
+    assert table["azimuth"] == [None if azimuth < 0 else azimuth for azimuth in gstat["dirhor"]]
 
 
 def test_the_file_brings_its_transform_to_kriging(estimates, out, tmp_path):
     zinc = write_layer(tmp_path / "zinc.gpkg", POINTS, z=MEUSE["zinc"])
     log = Log()
-    path = run(
+    results = run(
         "variogram", INPUT=zinc, FIELD="z", TRANSFORM=1, OUTPUT=out / "model.json", **GIVEN_MODEL
-    )["OUTPUT"]
-    np.testing.assert_allclose(
-        estimates(INPUT=zinc, VARIOGRAM=path, QUANTILE=0.5, log=log), np.exp(GSTAT["ordinary"])
     )
+    path = results["OUTPUT"]
+    medians = estimates(INPUT=zinc, VARIOGRAM=path, QUANTILE=0.5, log=log)
+    np.testing.assert_allclose(medians, np.exp(GSTAT["ordinary"]))
     assert "The log transform is applied" in log
     with pytest.raises(Refused, match="fitted with the transform 'log', not 'normal score'"):
         estimates(INPUT=zinc, VARIOGRAM=path, TRANSFORM=2)
@@ -53,9 +49,10 @@ def test_ranges_in_a_file_follow_the_unit_of_the_map(out, tmp_path):
         write_layer(tmp_path / f"{epsg}.gpkg", project(metres, epsg, 32118), epsg, z=LOG_ZINC)
         for epsg in (32118, 2263)
     ]
-    path = run("variogram", INPUT=layers[0], FIELD="z", OUTPUT=out / "metres.json", **GIVEN_MODEL)[
-        "OUTPUT"
-    ]
+    in_metres = run(
+        "variogram", INPUT=layers[0], FIELD="z", OUTPUT=out / "metres.json", **GIVEN_MODEL
+    )
+    path = in_metres["OUTPUT"]
     in_feet = run("variogram", INPUT=layers[1], FIELD="z", VARIOGRAM=path, OUTPUT=out / "feet.json")
     assert in_feet["RANGE"] == pytest.approx(900 / 0.3048, rel=1e-5)
 
@@ -63,21 +60,17 @@ def test_ranges_in_a_file_follow_the_unit_of_the_map(out, tmp_path):
 def test_a_nested_file_is_shown_against_the_data(meuse, out):
     stored = ROOT / "tests/data/variogram_version_1.json"
     results = run("variogram", INPUT=meuse, FIELD="z", VARIOGRAM=stored, REPORT=out / "report.html")
-    assert [
-        results[name] for name in ("PARTIAL_SILL", "RANGE", "MINOR_RANGE", "AZIMUTH")
-    ] == pytest.approx([0.6, 1500, 600, 40])
+    numbers = [results[name] for name in ("PARTIAL_SILL", "RANGE", "MINOR_RANGE", "AZIMUTH")]
+    assert numbers == pytest.approx([0.6, 1500, 600, 40])
     assert "Matérn (smoothness 2.5)" in (out / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("fit", range(3))
 @pytest.mark.parametrize("count", [5, 155])
 def test_every_fit_copes_with_few_points_and_a_constant_field(out, tmp_path, count, fit):
-    layer = write_layer(
-        tmp_path / "few.gpkg", POINTS[:count], z=LOG_ZINC[:count], flat=np.ones(count)
-    )
-    varied, flat = (
-        run("variogram", INPUT=layer, FIELD=each, FIT=fit, REPORT=out / "r.html")
-        for each in ("z", "flat")
-    )
+    columns = {"z": LOG_ZINC[:count], "flat": np.ones(count)}
+    layer = write_layer(tmp_path / "few.gpkg", POINTS[:count], **columns)
+    varied = run("variogram", INPUT=layer, FIELD="z", FIT=fit, REPORT=out / "r.html")
+    flat = run("variogram", INPUT=layer, FIELD="flat", FIT=fit, REPORT=out / "r.html")
     assert 0.3 < (varied["NUGGET"] + varied["PARTIAL_SILL"]) / LOG_ZINC[:count].var() < 10
     assert flat["NUGGET"] == flat["PARTIAL_SILL"] == flat["RANGE"] == 0

@@ -97,27 +97,24 @@ def test_text_tables(compare, tmp_path, out, rows, ending, samples):
 )
 def test_geopackages(compare, out, shape, last, is_fast):
     shapes = [*(shape.format(*point) for point in POINTS), last]
-    path = write_layer(
-        out / "layer.gpkg", shapes, value=[None, *VALUES], name=[*NAMES[:-1], None, "é"]
-    )
+    names = [*NAMES[:-1], None, "é"]
+    path = write_layer(out / "layer.gpkg", shapes, value=[None, *VALUES], name=names)
     assert compare(path) == (is_fast and HAS_STREAMS)
 
 
 @pytest.mark.parametrize(("name", "is_fast"), [("c", True), ("é", False)])
 def test_shapefiles(compare, out, name, is_fast):
     """Letters beyond ASCII depend on the encoding that the layer has in QGIS."""
-    path = write_layer(
-        out / "layer.gpkg", [*POINTS, (5, 5)], value=[None, *VALUES], name=[*NAMES[:-1], None, name]
-    )
+    names = [*NAMES[:-1], None, name]
+    path = write_layer(out / "layer.gpkg", [*POINTS, (5, 5)], value=[None, *VALUES], name=names)
     gdal.VectorTranslate(str(out / "layer.shp"), gdal.OpenEx(path, gdal.OF_VECTOR))
     assert compare(str(out / "layer.shp")) == (is_fast and HAS_STREAMS)
 
 
 @pytest.mark.parametrize("change", ["filter", "selection", "edit", "deleted row"])
 def test_a_layer_is_read_as_it_shows(compare, out, change):
-    layer = QgsVectorLayer(
-        write_layer(out / "layer.gpkg", POINTS.tolist(), value=VALUES, name=NAMES), "layer", "ogr"
-    )
+    path = write_layer(out / "layer.gpkg", POINTS.tolist(), value=VALUES, name=NAMES)
+    layer = QgsVectorLayer(path, "layer", "ogr")
     QgsProject.instance().addMapLayer(layer)
     source = layer.id()
     if change == "filter":

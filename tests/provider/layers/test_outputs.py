@@ -22,28 +22,27 @@ def contents(folder):
 
 @pytest.fixture
 def everything(out, targets):
-    names = {
-        "OUTPUT": "map.asc",
-        "OUTPUT_STDDEV": "sd.tif",
-        "OUTPUT_POINTS": "at.shp",
-        "OUTPUT_CV": "cv.gpkg",
+    return {
+        "TARGETS": targets,
+        "OUTPUT": out / "map.asc",
+        "OUTPUT_STDDEV": out / "sd.tif",
+        "OUTPUT_POINTS": out / "at.shp",
+        "OUTPUT_CV": out / "cv.gpkg",
     }
-    return {"TARGETS": targets, **{name: out / file for name, file in names.items()}}
 
 
 @pytest.mark.parametrize("name", ["map.asc", "map.img", "map.nc", "map.gpkg", "map.TIF", "map"])
 def test_raster_formats(draw, out, name):
     path = draw(OUTPUT=out / name, RADIUS=500)["OUTPUT"]
-    assert not [each for each in contents(out) if "draft" in each]
+    assert not [file for file in contents(out) if "draft" in file]
     expected = Raster.read(draw(OUTPUT=out / "plain.tif", RADIUS=500)["OUTPUT"])
     np.testing.assert_allclose(Raster.read(path).cells, expected.cells, rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["at.shp", "at.geojson", "at.csv", "at.xlsx", "at"])
 def test_vector_formats(estimates, out, name):
-    np.testing.assert_allclose(
-        np.array(estimates(OUTPUT_POINTS=out / name), float), GSTAT["ordinary"], atol=1e-6
-    )
+    written = np.array(estimates(OUTPUT_POINTS=out / name), float)
+    np.testing.assert_allclose(written, GSTAT["ordinary"], atol=1e-6)
 
 
 def test_temporary_outputs_and_a_table_in_an_existing_geopackage(draw, out, targets):
@@ -83,15 +82,14 @@ def test_a_cancel_harms_no_earlier_output(draw, out, everything, share):
     "name", ["OUTPUT", "OUTPUT_STDDEV", "OUTPUT_CV", "OUTPUT_WEIGHTS", "REPORT"]
 )
 def test_a_write_that_fails_half_way_leaves_nothing(draw, out, everything, name):
-    path = {**everything, "OUTPUT_WEIGHTS": out / "weights.csv", "REPORT": out / "report.html"}[
-        name
-    ]
+    paths = {**everything, "OUTPUT_WEIGHTS": out / "weights.csv", "REPORT": out / "report.html"}
+    outputs = {"OUTPUT": None, name: paths[name]}
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
     try:
         with pytest.raises(Refused, match="written"):
-            draw(**{"OUTPUT": None, name: path}, TARGETS=everything["TARGETS"], PIXEL_SIZE=10)
+            draw(**outputs, TARGETS=everything["TARGETS"], PIXEL_SIZE=10)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, handler)
@@ -173,11 +171,8 @@ def test_only_layers_to_be_loaded_are_loaded_and_styled(draw, out):
     layer = QgsRasterLayer(results["OUTPUT"])
     details.postProcessor().postProcessLayer(layer, context, Log())
     items = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
-    assert (details.name, items[0].color.name(), items[-1].color.name()) == (
-        "Estimate of z",
-        "#440154",
-        "#fde725",
-    )
+    assert details.name == "Estimate of z"
+    assert (items[0].color.name(), items[-1].color.name()) == ("#440154", "#fde725")
     assert 4.7 < items[0].value < 5.1 < 7 < items[-1].value < 7.5
 
 
@@ -187,12 +182,13 @@ def test_progress_rises_to_the_end(draw, out, everything):
     log.progressChanged.connect(shares.append)
     draw(**everything, RANGE=None, PIXEL_SIZE=6, NEIGHBORS=8, REPORT=out / "report.html", log=log)
     assert shares == sorted(shares)
-    assert (shares[-1], np.diff(shares).max() < 25) == (100, True)
+    assert shares[-1] == 100
+    assert np.diff(shares).max() < 25
 
 
 def test_a_temporary_layer_of_points_without_a_crs_gets_none(samples):
     context = new_context()
-    place = run(
+    results = run(
         "importtable", context=context, INPUT=samples / "section.csv", OUTPUT="TEMPORARY_OUTPUT"
-    )["OUTPUT"]
-    assert not context.getMapLayer(place).crs().isValid()
+    )
+    assert not context.getMapLayer(results["OUTPUT"]).crs().isValid()

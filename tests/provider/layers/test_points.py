@@ -7,54 +7,38 @@ from qgis_support import Log, Refused, project, read_layer, write_layer
 from reference import GSTAT, LOG_ZINC, POINTS, TARGETS
 
 
-def assert_clean(found, tolerance=1e-7):
-    np.testing.assert_allclose(found, GSTAT["ordinary"], atol=tolerance)
+def assert_clean(kriged, tolerance=1e-7):
+    np.testing.assert_allclose(kriged, GSTAT["ordinary"], atol=tolerance)
 
 
 def table(header="x,y,z", row="{},{},{}", end="\n", points=POINTS):
-    return (
-        end.join([header, *(row.format(*point, value) for point, value in zip(points, LOG_ZINC))])
-        + end
-    )
+    rows = [row.format(*point, value) for point, value in zip(points, LOG_ZINC)]
+    return end.join([header, *rows]) + end
 
 
 @pytest.mark.parametrize(
     "shape", ["POINT Z ({} {} 3)", "POINT ZM ({} {} 3 4)", "MULTIPOINT M ({} {} 4)"]
 )
 def test_kinds_of_point(estimates, tmp_path, shape):
-    assert_clean(
-        estimates(
-            INPUT=write_layer(
-                tmp_path / "p.gpkg", [shape.format(*each) for each in POINTS], z=LOG_ZINC
-            )
-        )
-    )
+    shapes = [shape.format(*point) for point in POINTS]
+    layer = write_layer(tmp_path / "p.gpkg", shapes, z=LOG_ZINC)
+    assert_clean(estimates(INPUT=layer))
 
 
 def test_gaps_and_repeats_are_counted(estimates, tmp_path):
     points = [*POINTS, POINTS[0], None, *TARGETS[:3]]
-    values = [
-        *(str(each).replace(".", ",") for each in LOG_ZINC),
-        f" {LOG_ZINC[0]} ",
-        "1",
-        None,
-        "",
-        "NA",
-    ]
+    with_commas = [str(number).replace(".", ",") for number in LOG_ZINC]
+    values = [*with_commas, f" {LOG_ZINC[0]} ", "1", None, "", "NA"]
     log = Log()
     assert_clean(estimates(INPUT=write_layer(tmp_path / "p.gpkg", points, z=values), log=log))
-    for words in (
-        "skipped 3 row(s) with an empty",
-        "skipped 1 row(s) with no position",
-        "1 point(s) repeat",
-    ):
-        assert words in log
+    assert "skipped 3 row(s) with an empty" in log
+    assert "skipped 1 row(s) with no position" in log
+    assert "1 point(s) repeat" in log
 
 
 def test_only_the_selection_is_read(estimates, tmp_path):
-    layer = QgsVectorLayer(
-        write_layer(tmp_path / "p.gpkg", [*POINTS, TARGETS[0]], z=[*LOG_ZINC, 99]), "p"
-    )
+    path = write_layer(tmp_path / "p.gpkg", [*POINTS, TARGETS[0]], z=[*LOG_ZINC, 99])
+    layer = QgsVectorLayer(path, "p")
     QgsProject.instance().addMapLayer(layer)
     layer.selectByExpression("z < 99")
     assert_clean(estimates(INPUT=QgsProcessingFeatureSourceDefinition(layer.id(), True)))
@@ -150,21 +134,19 @@ def test_numbers_in_text(cells, expected):
         with pytest.raises(InputError, match=expected):
             to_numbers(cells, range(len(cells)), Spelling(), print)
     else:
-        np.testing.assert_allclose(
-            to_numbers(cells, range(len(cells)), Spelling(), print)[0], expected
-        )
+        numbers = to_numbers(cells, range(len(cells)), Spelling(), print)[0]
+        np.testing.assert_allclose(numbers, expected)
 
 
 def test_targets_keep_their_order_parts_and_attributes(estimates, out, tmp_path):
     (a, b), (c, d), (e, f) = TARGETS[:3]
     shapes = [f"MULTIPOINT Z ({a} {b} 7, {c} {d} 8)", None, f"MULTIPOINT Z ({e} {f} 9)"]
-    found = estimates(
-        TARGETS=write_layer(tmp_path / "t.gpkg", shapes, site=["A", "B", "C"], Estimate=[1, 2, 3])
-    )
-    np.testing.assert_allclose(np.array(found, float), np.insert(GSTAT["ordinary"][:3], 2, np.nan))
+    targets = write_layer(tmp_path / "t.gpkg", shapes, site=["A", "B", "C"], Estimate=[1, 2, 3])
+    kriged = np.array(estimates(TARGETS=targets), float)
+    np.testing.assert_allclose(kriged, np.insert(GSTAT["ordinary"][:3], 2, np.nan))
     written = read_layer(out / "at.gpkg")
     assert (written["site"], written["Estimate_1"]) == (["A", "A", "B", "C"], [1, 1, 2, 3])
-    assert [each[-2] for each in written["wkt"] if each and "EMPTY" not in each] == ["7", "8", "9"]
+    assert [wkt[-2] for wkt in written["wkt"] if wkt and "EMPTY" not in wkt] == ["7", "8", "9"]
 
 
 def test_targets_in_a_table_become_points(estimates, out, tmp_path):

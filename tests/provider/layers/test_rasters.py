@@ -24,14 +24,10 @@ def placed_cells(path):
 
 def test_every_format_on_offer_holds_a_map(draw, out):
     expected = placed_cells(draw()["OUTPUT"])
-    for suffix in (
-        QgsApplication.processingRegistry()
-        .providerById("geostat")
-        .supportedOutputRasterLayerExtensions()
-    ):
-        np.testing.assert_allclose(
-            placed_cells(draw(OUTPUT=out / f"{suffix}.{suffix}")["OUTPUT"]), expected, rtol=1e-6
-        )
+    provider = QgsApplication.processingRegistry().providerById("geostat")
+    for suffix in provider.supportedOutputRasterLayerExtensions():
+        path = draw(OUTPUT=out / f"{suffix}.{suffix}")["OUTPUT"]
+        np.testing.assert_allclose(placed_cells(path), expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -68,16 +64,10 @@ def test_open_options_count(draw, tmp_path):
 @pytest.mark.parametrize("head", ["30 20 1\n1", "image (30x20x1)\n1", "A title\n1 30 20 1"])
 def test_a_gslib_grid_runs_from_the_south_west(tmp_path, out, head):
     cells = np.random.default_rng(0).normal(size=(20, 30))
-    np.savetxt(
-        tmp_path / "grid.gslib",
-        np.tile(cells[::-1].ravel(), 2),
-        header=f"{head}\nvalue",
-        comments="",
-    )
-    mean = run(
-        "summarizerealizations", INPUT=tmp_path / "grid.gslib", OUTPUT_MEAN=out / "mean.tif"
-    )["OUTPUT_MEAN"]
-    np.testing.assert_allclose(Raster.read(mean).cells, cells, rtol=1e-6)
+    path = tmp_path / "grid.gslib"
+    np.savetxt(path, np.tile(cells[::-1].ravel(), 2), header=f"{head}\nvalue", comments="")
+    results = run("summarizerealizations", INPUT=path, OUTPUT_MEAN=out / "mean.tif")
+    np.testing.assert_allclose(Raster.read(results["OUTPUT_MEAN"]).cells, cells, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -106,30 +96,30 @@ def stripes(tmp_path):
 
 @pytest.mark.parametrize("name", ["TRAINING", "TRAINING_POLYGONS"])
 def test_polygons_are_a_training_image(stripes, out, name):
-    shared = {"TEMPLATE": stripes[0], "SEED": 1, "REALIZATIONS": 1, "OUTPUT": out / "map.tif"}
-    expected = Raster.read(run("directsampling", TRAINING=stripes[0], **shared)["OUTPUT"]).cells
-    found = Raster.read(run("directsampling", **{name: stripes[1]}, **shared)["OUTPUT"]).cells
-    np.testing.assert_array_equal(found, expected)
+    raster, polygons = stripes
+    shared = {"TEMPLATE": raster, "SEED": 1, "REALIZATIONS": 1, "OUTPUT": out / "map.tif"}
+    from_raster = run("directsampling", TRAINING=raster, **shared)
+    expected = Raster.read(from_raster["OUTPUT"]).cells
+    from_polygons = run("directsampling", **{name: polygons}, **shared)
+    np.testing.assert_array_equal(Raster.read(from_polygons["OUTPUT"]).cells, expected)
 
 
 @pytest.mark.parametrize("name", ["SOFT", "SOFT_POLYGONS"])
 def test_polygons_are_soft_data(stripes, out, name):
     points = np.random.default_rng(0).uniform(0, (300, 200), (60, 2))
     layer = write_layer(out / "soil.gpkg", points.tolist(), soil=points[:, 0] // 50 % 2)
+    raster, polygons = stripes
     shared = {
         "INPUT": layer,
         "FIELD": "soil",
-        "TEMPLATE": stripes[0],
+        "TEMPLATE": raster,
         "SEED": 1,
         "OUTPUT_MODE": out / "map.tif",
     }
-    expected = Raster.read(
-        run("gcmc", SOFT=stripes[0], REALIZATIONS=3, **shared)["OUTPUT_MODE"]
-    ).cells
-    found = Raster.read(
-        run("gcmc", **{name: stripes[1]}, REALIZATIONS=3, **shared)["OUTPUT_MODE"]
-    ).cells
-    np.testing.assert_array_equal(found, expected)
+    from_raster = run("gcmc", SOFT=raster, REALIZATIONS=3, **shared)
+    expected = Raster.read(from_raster["OUTPUT_MODE"]).cells
+    from_polygons = run("gcmc", **{name: polygons}, REALIZATIONS=3, **shared)
+    np.testing.assert_array_equal(Raster.read(from_polygons["OUTPUT_MODE"]).cells, expected)
 
 
 @pytest.fixture
@@ -140,9 +130,9 @@ def fiji(tmp_path):
 
 
 def test_a_map_crosses_the_antimeridian(fiji, out):
-    found = Raster.read(run("kriging", **fiji, CRS="EPSG:4326", OUTPUT=out / "map.tif")["OUTPUT"])
-    assert np.ptp(found.centres[:, 0]) < 4.1
-    np.testing.assert_allclose(found.cells.ravel(), found.centres[:, 0] % 360, atol=0.2)
+    raster = Raster.read(run("kriging", **fiji, CRS="EPSG:4326", OUTPUT=out / "map.tif")["OUTPUT"])
+    assert np.ptp(raster.centres[:, 0]) < 4.1
+    np.testing.assert_allclose(raster.cells.ravel(), raster.centres[:, 0] % 360, atol=0.2)
 
 
 def test_a_mask_that_is_split_at_the_antimeridian(fiji, out):
@@ -150,18 +140,19 @@ def test_a_mask_that_is_split_at_the_antimeridian(fiji, out):
         f"POLYGON (({x} -18, {x + 1} -18, {x + 1} -17, {x} -17, {x} -18))" for x in (179, -180)
     ]
     mask = write_layer(out / "mask.gpkg", halves, 4326)
-    found = Raster.read(
-        run("kriging", **fiji, MASK=mask, CRS="EPSG:4326", OUTPUT=out / "map.tif")["OUTPUT"]
-    )
-    assert [np.nanmin(found.cells), np.nanmax(found.cells)] == pytest.approx([179, 181], abs=0.1)
+    results = run("kriging", **fiji, MASK=mask, CRS="EPSG:4326", OUTPUT=out / "map.tif")
+    cells = Raster.read(results["OUTPUT"]).cells
+    assert [np.nanmin(cells), np.nanmax(cells)] == pytest.approx([179, 181], abs=0.1)
 
 
 def test_web_mercator_far_north_is_warned_of(draw):
-    draw(CRS="EPSG:3857", log=(log := Log()))
+    log = Log()
+    draw(CRS="EPSG:3857", log=log)
     assert "1.59 times those on the ground" in log
 
 
 def test_a_grid_in_degrees_without_a_crs_is_warned_of(out):
     grid = write_raster(out / "grid.tif", CLASSES, (10, 0.01, 0, 60, 0, -0.01), None)
-    run("upwardcontinuation", INPUT=grid, HEIGHT=0.01, OUTPUT=out / "up.tif", log=(log := Log()))
+    log = Log()
+    run("upwardcontinuation", INPUT=grid, HEIGHT=0.01, OUTPUT=out / "up.tif", log=log)
     assert "look like degrees" in log

@@ -35,13 +35,8 @@ def loaded(layer):
 
 @pytest.fixture
 def table(out):
-    np.savetxt(
-        out / "p.csv",
-        np.column_stack([POINTS, LOG_ZINC]),
-        delimiter=",",
-        header="x,y,z",
-        comments="",
-    )
+    rows = np.column_stack([POINTS, LOG_ZINC])
+    np.savetxt(out / "p.csv", rows, delimiter=",", header="x,y,z", comments="")
     return out / "p.csv"
 
 
@@ -56,9 +51,8 @@ def package(meuse, tmp_path):
 
 
 def test_the_file_of_a_delimited_text_layer(draw, table):
-    layer = QgsVectorLayer(
-        f"{table.as_uri()}?xField=x&yField=y&crs=EPSG:28992", "p", "delimitedtext"
-    )
+    uri = f"{table.as_uri()}?xField=x&yField=y&crs=EPSG:28992"
+    layer = QgsVectorLayer(uri, "p", "delimitedtext")
     assert_refused(draw, table, INPUT=loaded(layer), OUTPUT_CV=table)
 
 
@@ -89,8 +83,9 @@ def test_a_raster_joins_the_tables_of_a_geopackage_and_replaces_its_own(draw, pa
     path = Path(package).rename(Path(package).with_name("project.gpkg"))
     inputs = {"INPUT": f"{path}|layername=meuse", "DRIFT": f"GPKG:{path}:dist"}
     draw(**inputs, OUTPUT=path, RANGE=300)
-    found = Raster.read(draw(**inputs, OUTPUT=path)["OUTPUT"])
-    np.testing.assert_allclose(found.cells, Raster.read(draw(**inputs)["OUTPUT"]).cells, rtol=1e-6)
+    joined = Raster.read(draw(**inputs, OUTPUT=path)["OUTPUT"])
+    alone = Raster.read(draw(**inputs)["OUTPUT"])
+    np.testing.assert_allclose(joined.cells, alone.cells, rtol=1e-6)
     np.testing.assert_allclose(Raster.read(f"GPKG:{path}:other").cells, SLOPE, rtol=1e-6)
 
 
@@ -108,23 +103,22 @@ def test_points_join_the_tables_of_a_geopackage_and_are_loaded_from_there(draw, 
     context = new_context()
     output = QgsProcessingOutputLayerDefinition(str(path), QgsProject.instance())
     for _ in range(2):
-        place = draw(INPUT=f"{path}|layername=meuse", OUTPUT_CV=output, context=context)[
-            "OUTPUT_CV"
-        ]
+        results = draw(INPUT=f"{path}|layername=meuse", OUTPUT_CV=output, context=context)
+    place = results["OUTPUT_CV"]
     assert list(context.layersToLoadOnCompletion()) == [place]
     assert "residual" in QgsVectorLayer(place).fields().names()
-    assert [each.GetFeatureCount() for source in [ogr.Open(str(path))] for each in source] == [
-        155,
-        155,
-    ]
+    source = ogr.Open(str(path))
+    assert [layer.GetFeatureCount() for layer in source] == [155, 155]
+    del source
     assert QgsRasterLayer(f"GPKG:{path}:dist").isValid()
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="Only Linux lists the open files.")
 @pytest.mark.parametrize("name", ["map.tif", "map.gpkg", "map.asc"])
 def test_no_output_stays_open(draw, out, name):
-    draw(OUTPUT=out / name, OUTPUT_CV=out / "cv.gpkg", context=(context := new_context()))
-    assert not [each for each in Path("/proc/self/fd").iterdir() if out in each.resolve().parents]
+    context = new_context()
+    draw(OUTPUT=out / name, OUTPUT_CV=out / "cv.gpkg", context=context)
+    assert not [file for file in Path("/proc/self/fd").iterdir() if out in file.resolve().parents]
     assert not context.temporaryLayerStore().mapLayersByName("cv")
 
 
@@ -133,18 +127,16 @@ def test_estimates_reach_the_rows_of_an_indexed_table(estimates, out):
     source.CreateLayer("table", geom_type=ogr.wkbNone).SyncToDisk()
     for column in ("x REAL", "y REAL", "remark TEXT"):
         source.ExecuteSQL(f'ALTER TABLE "table" ADD COLUMN {column}')
-    source.ExecuteSQL(
-        'INSERT INTO "table" (x, y) VALUES ' + ", ".join(f"({x}, {y})" for x, y in POINTS)
-    )
+    rows = ", ".join(f"({x}, {y})" for x, y in POINTS)
+    source.ExecuteSQL(f'INSERT INTO "table" (x, y) VALUES {rows}')
     source.ExecuteSQL('CREATE INDEX places ON "table" (x, y)')
     del source
     np.testing.assert_allclose(estimates(TARGETS=out / "table.gpkg"), LOG_ZINC, atol=1e-6)
 
 
 def test_a_large_view_without_ids(estimates, meuse, monkeypatch):
-    monkeypatch.setattr(
-        import_module("geostat.processing_provider.layers.tables.bulk"), "LEAST_FEATURES", 10
-    )
+    bulk = import_module("geostat.processing_provider.layers.tables.bulk")
+    monkeypatch.setattr(bulk, "LEAST_FEATURES", 10)
     source = ogr.Open(meuse, 1)
     for statement in (
         "CREATE VIEW seen AS SELECT geom, z FROM meuse",
@@ -160,10 +152,8 @@ def test_a_large_view_without_ids(estimates, meuse, monkeypatch):
 def test_the_chosen_encoding_is_written(estimates, out):
     output = QgsProcessingOutputLayerDefinition(str(out / "at.shp"))
     output.createOptions = {"fileEncoding": "windows-1251"}
-    estimates(
-        TARGETS=write_layer(out / "t.gpkg", [POINTS[0]], name=["родник"]), OUTPUT_POINTS=output
-    )
+    targets = write_layer(out / "t.gpkg", [POINTS[0]], name=["родник"])
+    estimates(TARGETS=targets, OUTPUT_POINTS=output)
     assert "родник".encode("cp1251") in (out / "at.dbf").read_bytes()
-    assert [each["name"] for each in QgsVectorLayer(str(out / "at.shp")).getFeatures()] == [
-        "родник"
-    ]
+    written = QgsVectorLayer(str(out / "at.shp"))
+    assert [feature["name"] for feature in written.getFeatures()] == ["родник"]

@@ -33,8 +33,8 @@ def write_workbook(path, **sheets):
     return path
 
 
-def assert_clean(found, tolerance=1e-6):
-    np.testing.assert_allclose(found, GSTAT["ordinary"], atol=tolerance)
+def assert_clean(kriged, tolerance=1e-6):
+    np.testing.assert_allclose(kriged, GSTAT["ordinary"], atol=tolerance)
 
 
 @pytest.mark.parametrize("suffix", [".xlsx", ".ods"])
@@ -60,11 +60,8 @@ def test_workbooks(estimates, tmp_path, rows, suffix, is_loaded):
 
 
 def test_the_sheet_with_the_table_is_found(estimates, tmp_path):
-    assert_clean(
-        estimates(
-            INPUT=write_workbook(tmp_path / "lab.xlsx", cover=[["Report"]], data=[HEADER, *ROWS])
-        )
-    )
+    path = write_workbook(tmp_path / "lab.xlsx", cover=[["Report"]], data=[HEADER, *ROWS])
+    assert_clean(estimates(INPUT=path))
 
 
 def test_a_named_sheet_wins(estimates, tmp_path):
@@ -73,10 +70,9 @@ def test_a_named_sheet_wins(estimates, tmp_path):
 
 
 def test_a_second_sheet_with_samples_is_named(estimates, tmp_path):
-    estimates(
-        INPUT=write_workbook(tmp_path / "l.xlsx", a=[HEADER, *ROWS], b=[HEADER, *ROWS]),
-        log=(log := Log()),
-    )
+    path = write_workbook(tmp_path / "l.xlsx", a=[HEADER, *ROWS], b=[HEADER, *ROWS])
+    log = Log()
+    estimates(INPUT=path, log=log)
     assert "its sheet 'a' is read, and not 'b'" in log
 
 
@@ -87,9 +83,8 @@ def aseg(folder, pattern):
         "DEFN 2 ST=RECD,RT=;NORTHING:F8.1:UNIT=m\n"
         "DEFN 3 ST=RECD,RT=;z:F14.9:NULL=-77.7;END DEFN\n"
     )
-    (folder / "survey.dat").write_text(
-        "COMM Flown in 1999\n" + lines(pattern, [*ROWS, [180_000, 331_000, -77.7]])
-    )
+    records = lines(pattern, [*ROWS, [180_000, 331_000, -77.7]])
+    (folder / "survey.dat").write_text("COMM Flown in 1999\n" + records)
     return folder / "survey.dat"
 
 
@@ -124,10 +119,8 @@ def test_text_files(estimates, tmp_path, name):
 
 def test_geosoft_lines_and_ties_become_a_field(tmp_path, out):
     (tmp_path / "a.xyz").write_text(TEXTS["geosoft.xyz"])
-    found = read_layer(
-        run("importtable", INPUT=tmp_path / "a.xyz", OUTPUT=out / "a.gpkg")["OUTPUT"]
-    )
-    assert found["line"] == ["10"] * 81 + ["Tie 1"] * 75
+    results = run("importtable", INPUT=tmp_path / "a.xyz", OUTPUT=out / "a.gpkg")
+    assert read_layer(results["OUTPUT"])["line"] == ["10"] * 81 + ["Tie 1"] * 75
 
 
 def test_columns_named_by_the_user(estimates, tmp_path):
@@ -136,18 +129,17 @@ def test_columns_named_by_the_user(estimates, tmp_path):
 
 
 def test_the_crs_of_a_table_is_given(estimates, tmp_path):
-    (tmp_path / "p.csv").write_text(
-        "x,y,z\n" + lines("{},{},{}", np.column_stack([project(POINTS, 32631), LOG_ZINC]))
-    )
+    rows = np.column_stack([project(POINTS, 32631), LOG_ZINC])
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", rows))
     assert_clean(estimates(INPUT=tmp_path / "p.csv", INPUT_CRS="EPSG:32631"), 2e-3)
 
 
 @pytest.mark.parametrize("pattern", ["{0}°{1}'{2:.5f}″{4}", "{4} {0} {3:.7f}"])
 def test_degrees_with_minutes(estimates, tmp_path, pattern):
     def spelt(angle, side):
-        return pattern.format(
-            int(angle), int(angle % 1 * 60), angle * 60 % 1 * 60, angle % 1 * 60, side
-        )
+        minutes = angle % 1 * 60
+        seconds = angle * 60 % 1 * 60
+        return pattern.format(int(angle), int(minutes), seconds, minutes, side)
 
     rows = [
         (spelt(east, "E"), spelt(north, "N"), z)
@@ -158,10 +150,10 @@ def test_degrees_with_minutes(estimates, tmp_path, pattern):
 
 
 def test_degrees_in_x_and_y_are_recognised_beside_a_projected_layer(estimates, tmp_path):
-    (tmp_path / "p.csv").write_text(
-        "x,y,z\n" + lines("{},{},{}", np.column_stack([project(POINTS, 4326), LOG_ZINC]))
-    )
-    assert_clean(estimates(INPUT=tmp_path / "p.csv", log=(log := Log())), 2e-3)
+    rows = np.column_stack([project(POINTS, 4326), LOG_ZINC])
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", rows))
+    log = Log()
+    assert_clean(estimates(INPUT=tmp_path / "p.csv", log=log), 2e-3)
     assert "only as degrees" in log
 
 
@@ -171,9 +163,9 @@ def test_the_value_in_z(estimates, tmp_path):
 
 
 def test_a_value_below_the_limit_is_halved(estimates, tmp_path):
-    (tmp_path / "p.csv").write_text(
-        "x,y,z\n" + lines("{},{},{}", [[*ROWS[0][:2], f"< {2 * ROWS[0][2]}"], *ROWS[1:]])
-    )
+    x, y, z = ROWS[0]
+    rows = [[x, y, f"< {2 * z}"], *ROWS[1:]]
+    (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", rows))
     assert_clean(estimates(INPUT=tmp_path / "p.csv", BELOW_LIMIT=1))
 
 
@@ -188,7 +180,8 @@ def test_a_value_below_the_limit_is_halved(estimates, tmp_path):
 )
 def test_rows_that_are_no_measurements_are_skipped(estimates, tmp_path, row, given, words):
     (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", [row, *ROWS]))
-    assert_clean(estimates(INPUT=tmp_path / "p.csv", log=(log := Log()), **given))
+    log = Log()
+    assert_clean(estimates(INPUT=tmp_path / "p.csv", log=log, **given))
     assert words in log
 
 
@@ -199,7 +192,8 @@ def test_a_code_counts_if_the_user_says_so(estimates, tmp_path):
 
 def test_a_stray_is_named(estimates, tmp_path):
     (tmp_path / "p.csv").write_text("x,y,z\n" + lines("{},{},{}", [*ROWS, [18_000, 331_000, 6]]))
-    estimates(INPUT=tmp_path / "p.csv", log=(log := Log()))
+    log = Log()
+    estimates(INPUT=tmp_path / "p.csv", log=log)
     assert any("156" in line and "18000" in line for line in log.warnings)
 
 
@@ -212,9 +206,8 @@ def test_a_stray_is_named(estimates, tmp_path):
     ],
 )
 def test_size_limits(estimates, tmp_path, monkeypatch, module, limit, name):
-    monkeypatch.setattr(
-        import_module(f"geostat.processing_provider.layers.tables.{module}"), limit, 2
-    )
+    reader = import_module(f"geostat.processing_provider.layers.tables.{module}")
+    monkeypatch.setattr(reader, limit, 2)
     (tmp_path / name).write_text(TEXTS.get(name, "A workbook"))
     with pytest.raises(Refused, match="limit"):
         estimates(INPUT=tmp_path / name)
@@ -225,22 +218,22 @@ def test_any_dressing_of_a_table_keeps_its_rows(tmp_path, out, seed):
     random = np.random.default_rng(seed)
     delimiter = random.choice(list(",;\t| "))
     order = random.permutation(3)
-    rows = [HEADER, *[["m", "m", "ppm"]] * random.integers(2), *ROWS[:30]]
-    text = "\n".join(delimiter.join(str(row[each]) for each in order) for row in rows)
-    text = "A survey\n" * random.integers(3) + (
-        text.replace(".", ",") if delimiter == ";" else text
-    )
-    content = text.replace("\n", random.choice(["\n", "\r\n", "\r", "\n\n"]))
-    (tmp_path / "p.txt").write_bytes(
-        content.encode(random.choice(["utf-8", "utf-8-sig", "utf-16"]))
-    )
-    found = read_layer(
-        run("importtable", INPUT=tmp_path / "p.txt", OUTPUT=out / "p.gpkg")["OUTPUT"]
-    )
-    assert (found["z"], found["wkt"]) == (
-        LOG_ZINC[:30].tolist(),
-        lines("POINT ({:g} {:g})", ROWS[:30]).splitlines(),
-    )
+    units = [["m", "m", "ppm"]] * random.integers(2)
+    title = "A survey\n" * random.integers(3)
+    ending = random.choice(["\n", "\r\n", "\r", "\n\n"])
+    encoding = random.choice(["utf-8", "utf-8-sig", "utf-16"])
+
+    rows = [HEADER, *units, *ROWS[:30]]
+    text = "\n".join(delimiter.join(str(row[column]) for column in order) for row in rows)
+    if delimiter == ";":
+        text = text.replace(".", ",")
+    content = (title + text).replace("\n", ending)
+    (tmp_path / "p.txt").write_bytes(content.encode(encoding))
+
+    results = run("importtable", INPUT=tmp_path / "p.txt", OUTPUT=out / "p.gpkg")
+    table = read_layer(results["OUTPUT"])
+    assert table["z"] == LOG_ZINC[:30].tolist()
+    assert table["wkt"] == lines("POINT ({:g} {:g})", ROWS[:30]).splitlines()
 
 
 @pytest.mark.parametrize("name", [*TEXTS, "survey.dfn", "survey.dat", "lab.xlsx"])
@@ -250,16 +243,15 @@ def test_a_damaged_file_is_read_or_refused_without_a_traceback(tmp_path, out, na
     random = np.random.default_rng(0)
     whole = TEXTS[name].encode() if name in TEXTS else (tmp_path / name).read_bytes()
     for _ in range(15):
-        content = np.frombuffer(whole, np.uint8)[: random.integers(1, 3 * len(whole))].copy()
-        content[random.integers(min(len(content), 200), size=3)] = random.choice(
-            list(b'\0\n ",;:/*-9eX\xff'), 3
-        )
+        length = random.integers(1, 3 * len(whole))
+        content = np.frombuffer(whole, np.uint8)[:length].copy()
+        wrong_bytes = random.choice(list(b'\0\n ",;:/*-9eX\xff'), 3)
+        positions = random.integers(min(len(content), 200), size=3)
+        content[positions] = wrong_bytes
         (tmp_path / name).write_bytes(content.tobytes())
         with contextlib.suppress(Refused):
-            found = read_layer(
-                run("importtable", INPUT=tmp_path / name, OUTPUT=out / "p.gpkg")["OUTPUT"]
-            )
-            assert 0 < len(found["wkt"]) < 170
+            results = run("importtable", INPUT=tmp_path / name, OUTPUT=out / "p.gpkg")
+            assert 0 < len(read_layer(results["OUTPUT"])["wkt"]) < 170
 
 
 @pytest.mark.parametrize("given", ["path", "semicolons", "large", "layer", "selection"])
@@ -268,9 +260,10 @@ def test_a_text_file_s_numbers_are_copied_as_numbers_and_its_codes_as_text(estim
     rows = "179500,331000,1,2.5,007,12345678901234567,3,\n"
     rows += "179600,331100,NA,,12,12345678901234568,dry,\n"
     text += rows * (12_000 if given == "large" else 1)
-    (path := out / "sites.csv").write_text(
-        text.replace(",", ";").replace(".", ",") if given == "semicolons" else text
-    )
+    if given == "semicolons":
+        text = text.replace(",", ";").replace(".", ",")
+    path = out / "sites.csv"
+    path.write_text(text)
     layer = QgsProject.instance().addMapLayer(QgsVectorLayer(str(path), "sites"))
     layer.selectAll()
     forms = {
@@ -279,9 +272,9 @@ def test_a_text_file_s_numbers_are_copied_as_numbers_and_its_codes_as_text(estim
     }
     estimates(TARGETS=forms.get(given, path))
     table = read_layer(out / "at.gpkg")
-    found = [table[name][:2] for name in ("x", "number", "depth", "code", "barcode", "note")]
+    copied = [table[name][:2] for name in ("x", "number", "depth", "code", "barcode", "note")]
     codes = [["007", "12"], ["12345678901234567", "12345678901234568"], ["3", "dry"]]
-    assert repr(found) == repr([[179500, 179600], [1, None], [2.5, None], *codes])
+    assert repr(copied) == repr([[179500, 179600], [1, None], [2.5, None], *codes])
 
 
 @pytest.mark.parametrize("ids", [(7, 3), (7, 7), ("a", "b")])
@@ -302,9 +295,8 @@ def parse(path, text, fields=()):
     files = import_module("geostat.processing_provider.layers.tables.files")
     path.write_text(text)
     warnings = []
-    table = files.parse_table(
-        files.TableFile(path), files.Wanted(fields), warnings.append, lambda _: None
-    )
+    file = files.TableFile(path)
+    table = files.parse_table(file, files.Wanted(fields), warnings.append, lambda _: None)
     columns = {name: list(column) for name, column in table.columns.items()}
     return columns, table.lines.tolist(), warnings
 
@@ -312,9 +304,9 @@ def parse(path, text, fields=()):
 @pytest.mark.parametrize(("middle", "warnings"), [("", 0), ("Total,2,3\n", 1), ("x,y,total\n", 0)])
 def test_a_column_named_total_is_no_row_of_totals(out, middle, warnings):
     rows = "1.5,2.5,48000.5\n" * 40_000
-    columns, _, found = parse(out / "survey.csv", f"x,y,total\n{rows}{middle}{rows}", ["total"])
+    columns, _, warned = parse(out / "survey.csv", f"x,y,total\n{rows}{middle}{rows}", ["total"])
     assert columns["total"] == ["48000.5"] * 80_000
-    assert len(found) == warnings
+    assert len(warned) == warnings
 
 
 @pytest.mark.parametrize("count", [1, 40_000])
@@ -324,7 +316,8 @@ def test_a_site_named_totalan_is_a_sample_in_a_file_of_any_size(out, monkeypatch
     rows = "Olias,365000,4070000,1.5\n" * count
     site = "Totalan,384000,4069000,2\n"
     (out / "sites.csv").write_text(f"site,x,y,z\n{rows}{site}Subtotal,,,9\n{rows}{site}")
-    run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg", log=(log := Log()))
+    log = Log()
+    run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg", log=log)
     assert read_layer(out / "p.gpkg")["site"] == [*["Olias"] * count, "Totalan"] * 2
     assert [line for line in log.warnings if "summary" in line] == [
         f"Warning: Layer 'sites': line {count + 3} starts with 'Subtotal', and is skipped as a "
@@ -405,9 +398,5 @@ def test_labels_that_would_become_one_number_stay_text(estimates, out):
 
 def test_an_import_keeps_a_column_named_fid(out):
     (out / "sites.csv").write_text("fid,x,y\nA7,1,2\nB3,3,4\n")
-    assert read_layer(run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg")["OUTPUT"])[
-        "fid_2"
-    ] == [
-        "A7",
-        "B3",
-    ]
+    results = run("importtable", INPUT=out / "sites.csv", OUTPUT=out / "p.gpkg")
+    assert read_layer(results["OUTPUT"])["fid_2"] == ["A7", "B3"]

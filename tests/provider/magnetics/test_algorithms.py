@@ -36,42 +36,34 @@ def centres(transform, shape=(120, 120)):
     return np.stack([row**0, column, row], axis=-1) @ np.reshape(transform, (2, 3)).T
 
 
-def error(found, truth):
-    return np.nanmax(np.abs(np.ravel(found) - np.ravel(truth))) / np.ptp(truth)
+def error(cells, truth):
+    return np.nanmax(np.abs(np.ravel(cells) - np.ravel(truth))) / np.ptp(truth)
 
 
 @pytest.fixture(scope="module")
 def survey(tmp_path_factory):
-    points = uneven_survey(np.random.default_rng(0), 41, 81, 3000).reshape(-1, 2) + np.array(
-        [WEST, SOUTH]
-    )
+    flown = uneven_survey(np.random.default_rng(0), 41, 81, 3000)
+    points = flown.reshape(-1, 2) + np.array([WEST, SOUTH])
     columns = {
         "nT": SPHERE.anomaly(points) + 50_000,
         "line": [f"L{number // 81}" for number in range(len(points))],
     }
-    path = write_layer(
-        tmp_path_factory.mktemp("survey") / "survey.gpkg", points.tolist(), UTM_SOUTH, **columns
-    )
+    folder = tmp_path_factory.mktemp("survey")
+    path = write_layer(folder / "survey.gpkg", points.tolist(), UTM_SOUTH, **columns)
     return {"INPUT": path, "FIELD": "nT", "LINE_FIELD": "line"}
 
 
 def test_points_give_the_field_its_derivatives_and_a_report(survey, out):
     places = [(WEST + 1300, SOUTH + 1600), (WEST + 1700, SOUTH + 1300), (WEST + 9000, SOUTH), None]
     outputs = {
-        "OUTPUT": "f.tif",
-        "OUTPUT_DERIVATIVES": "d.tif",
-        "OUTPUT_POINTS": "p.gpkg",
-        "REPORT": "r.html",
+        "OUTPUT": out / "f.tif",
+        "OUTPUT_DERIVATIVES": out / "d.tif",
+        "OUTPUT_POINTS": out / "p.gpkg",
+        "REPORT": out / "r.html",
     }
     log = Log()
     targets = write_layer(out / "targets.gpkg", places, UTM_SOUTH)
-    results = run(
-        "splinederivatives",
-        **survey,
-        TARGETS=targets,
-        log=log,
-        **{k: out / v for k, v in outputs.items()},
-    )
+    results = run("splinederivatives", **survey, TARGETS=targets, log=log, **outputs)
     field = Raster.read(out / "f.tif")
     derivatives = Raster.read(out / "d.tif")
     at = read_layer(out / "p.gpkg")
@@ -79,11 +71,8 @@ def test_points_give_the_field_its_derivatives_and_a_report(survey, out):
     assert (derivatives.descriptions, derivatives.epsg) == (NAMES, UTM_SOUTH)
     for name, cells in zip(NAMES, derivatives.bands):
         assert error(cells, slope(SPHERE, field.centres, name[1:])) < 0.04
-        np.testing.assert_allclose(
-            at[name][:2],
-            slope(SPHERE, np.array(places[:2], float), name[1:]),
-            atol=0.02 * np.ptp(cells),
-        )
+        expected = slope(SPHERE, np.array(places[:2], float), name[1:])
+        np.testing.assert_allclose(at[name][:2], expected, atol=0.02 * np.ptp(cells))
     assert at["estimate"][2:] == [None, None]
     assert "2 target(s) have no position, or stay empty" in log
     assert results["SMOOTHING"] > results["KNOT_SPACING"] > 0
@@ -102,9 +91,8 @@ def test_cells_far_from_the_readings_stay_empty(survey, out, given, reach):
         OUTPUT=out / "f.tif",
     )
     field = Raster.read(out / "f.tif")
-    assert WEST - field.centres[~np.isnan(field.cells.ravel()), 0].min() == pytest.approx(
-        reach, abs=20
-    )
+    filled = field.centres[~np.isnan(field.cells.ravel())]
+    assert WEST - filled[:, 0].min() == pytest.approx(reach, abs=20)
 
 
 @pytest.mark.parametrize("layout", TRANSFORMS)
@@ -117,17 +105,16 @@ def test_a_raster_keeps_its_grid_and_its_holes(out, layout):
     log = Log()
     source = write_raster(out / "in.tif", cells, TRANSFORMS[layout], UTM_SOUTH)
     run("splinederivatives", RASTER=source, OUTPUT_DERIVATIVES=out / "d.tif", log=log)
-    found = Raster.read(out / "d.tif")
-    assert found.dataset.GetGeoTransform() == TRANSFORMS[layout]
+    derivatives = Raster.read(out / "d.tif")
+    assert derivatives.dataset.GetGeoTransform() == TRANSFORMS[layout]
     assert "60 value(s) such as -1e+32" in log
-    for name, band in zip(NAMES, found.bands):
+    for name, band in zip(NAMES, derivatives.bands):
         np.testing.assert_array_equal(np.isnan(band), holes)
         assert error(band, slope(SPHERE, points, name[1:])) < 0.03
     run("splinederivatives", RASTER=source, MAX_DISTANCE=100, OUTPUT=out / "f.tif")
     filled = Raster.read(out / "f.tif").cells
-    np.testing.assert_allclose(
-        filled[30:36, 40:50] - 50_000, SPHERE.anomaly(points)[30:36, 40:50], atol=0.5
-    )
+    truth = SPHERE.anomaly(points)
+    np.testing.assert_allclose(filled[30:36, 40:50] - 50_000, truth[30:36, 40:50], atol=0.5)
     assert np.isnan(filled[0, 0])
 
 
@@ -135,10 +122,12 @@ def test_a_raster_keeps_its_grid_and_its_holes(out, layout):
 @pytest.mark.parametrize("layout", TRANSFORMS)
 def test_edge_maps_equal_the_analytic_ones(out, layout, method):
     points = centres(TRANSFORMS[layout])
-    source = write_raster(
-        out / "in.tif", SPHERE.anomaly(points) + 50_000, TRANSFORMS[layout], UTM_SOUTH
-    )
-    dx, dy, dz, dzz = (slope(SPHERE, points, axes) for axes in ("x", "y", "z", "zz"))
+    cells = SPHERE.anomaly(points) + 50_000
+    source = write_raster(out / "in.tif", cells, TRANSFORMS[layout], UTM_SOUTH)
+    dx = slope(SPHERE, points, "x")
+    dy = slope(SPHERE, points, "y")
+    dz = slope(SPHERE, points, "z")
+    dzz = slope(SPHERE, points, "zz")
     truths = {
         "DZ": dz,
         "DZZ": dzz,
@@ -151,9 +140,8 @@ def test_edge_maps_equal_the_analytic_ones(out, layout, method):
         assert error(Raster.read(out / f"{name}.tif").cells, truth) < 0.03
     above = np.unravel_index(np.argmax(dz), dz.shape)
     assert Raster.read(out / "TILT.tif").cells[above] > 84
-    assert Raster.read(out / "WAVENUMBER.tif").cells[above] == pytest.approx(
-        4 / SPHERE.depth, rel=0.03
-    )
+    wavenumber = Raster.read(out / "WAVENUMBER.tif").cells[above]
+    assert wavenumber == pytest.approx(4 / SPHERE.depth, rel=0.03)
 
 
 def test_a_geographic_raster_is_measured_in_metres_from_true_north(out):
@@ -162,10 +150,8 @@ def test_a_geographic_raster_is_measured_in_metres_from_true_north(out):
     plane = "+proj=aeqd +lat_0=-60 +lon_0=143.9 +datum=WGS84"
     points = project(centres(transform).reshape(-1, 2), plane, 4326).reshape(120, 120, 2)
     body = Sphere(0, 0, 300, 100)
-    pole, tilted = (
-        write_raster(out / f"{dip}.tif", body.anomaly(points, dip, 30), transform, 4326)
-        for dip in (90, -40)
-    )
+    pole = write_raster(out / "90.tif", body.anomaly(points, 90, 30), transform, 4326)
+    tilted = write_raster(out / "-40.tif", body.anomaly(points, -40, 30), transform, 4326)
     run("splinederivatives", RASTER=pole, OUTPUT_DERIVATIVES=out / "d.tif")
     for name, band in zip(NAMES[:2], Raster.read(out / "d.tif").bands):
         assert error(band, slope(body, points, name[1:])) < 0.008
@@ -178,9 +164,9 @@ def test_a_geographic_raster_is_measured_in_metres_from_true_north(out):
         "up": body.anomaly(points, height=100),
     }
     for name, truth in truths.items():
-        found = Raster.read(out / f"{name}.tif")
-        assert (found.epsg, found.dataset.GetGeoTransform()) == (4326, transform)
-        assert error(found.cells - np.mean(found.cells - truth), truth) < 0.02
+        raster = Raster.read(out / f"{name}.tif")
+        assert (raster.epsg, raster.dataset.GetGeoTransform()) == (4326, transform)
+        assert error(raster.cells - np.mean(raster.cells - truth), truth) < 0.02
 
 
 @pytest.mark.parametrize(("marker", "layout"), list(enumerate(TRANSFORMS)))
@@ -192,17 +178,15 @@ def test_the_edge_of_a_noisy_block_is_one_ring(out, marker, layout):
     run("edgemaps", INPUT=out / "pole.tif", EDGES=marker, OUTPUT_EDGES=out / "e.gpkg")
     edges = read_layer(out / "e.gpkg")
     ring = ogr.CreateGeometryFromWkt(edges["wkt"][0])
-    (west, east, south, north) = BLOCK[:4]
+    west, east, south, north = BLOCK[:4]
     outline = (
         f"LINESTRING({west} {south},{east} {south},{east} {north},{west} {north},{west} {south})"
     )
     assert ring.IsRing()
     assert ring.Within(ogr.CreateGeometryFromWkt(outline).Buffer(110 if marker == 1 else 60))
     assert 0.7 < edges["strength"][0] < 1.1
-    assert (
-        sum(ogr.CreateGeometryFromWkt(each).Length() for each in edges["wkt"][1:])
-        < 0.1 * ring.Length()
-    )
+    others = [ogr.CreateGeometryFromWkt(wkt) for wkt in edges["wkt"][1:]]
+    assert sum(edge.Length() for edge in others) < 0.1 * ring.Length()
 
 
 @pytest.mark.parametrize("cells", [np.full((20, 20), 7.0), np.indices((20, 20))[0] * 3.0])
@@ -255,11 +239,15 @@ def test_signed_maps_are_centred_on_zero_and_edges_are_drawn_by_strength(samples
         for name in names
     }
     results = run("edgemaps", INPUT=samples / "magnetic_pole.tif", context=context, **loaded)
-    cells, edges = (QgsProcessingUtils.mapLayerFromString(results[name], context) for name in names)
-    for name, layer in zip(names, (cells, edges)):
-        context.layerToLoadOnCompletionDetails(results[name]).postProcessor().postProcessLayer(
-            layer, context, Log()
-        )
+
+    def styled(place):
+        layer = QgsProcessingUtils.mapLayerFromString(place, context)
+        details = context.layerToLoadOnCompletionDetails(place)
+        details.postProcessor().postProcessLayer(layer, context, Log())
+        return layer
+
+    cells = styled(results["OUTPUT_DZZ"])
+    edges = styled(results["OUTPUT_EDGES"])
     assert -cells.renderer().classificationMin() == cells.renderer().classificationMax() > 0
     assert "strength" in edges.renderer().symbol().dataDefinedWidth().asExpression()
     assert edges.featureCount() == 4
@@ -280,6 +268,8 @@ def test_the_derivatives_are_not_taken_for_the_field(survey, out):
 )
 def test_a_filtered_map_is_recognised(samples, out, first, words):
     angles = {"INCLINATION": 55, "DECLINATION": 12}
-    run(first[0], INPUT=samples / "magnetic_pole.tif", **angles, **{first[1]: out / "a.tif"})
-    run("reducetopole", INPUT=out / "a.tif", **angles, OUTPUT=out / "b.tif", log=(log := Log()))
+    name, output = first
+    run(name, INPUT=samples / "magnetic_pole.tif", **angles, **{output: out / "a.tif"})
+    log = Log()
+    run("reducetopole", INPUT=out / "a.tif", **angles, OUTPUT=out / "b.tif", log=log)
     assert words in log

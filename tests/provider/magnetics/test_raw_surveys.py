@@ -28,29 +28,31 @@ def gridded(samples, tmp_path_factory):
         "OUTPUT_SHIFTS": out / "shifts.csv",
         "REPORT": out / "r.html",
     }
-    return run(
+    results = run(
         "splinederivatives",
         INPUT=out / "a.gpkg",
         FIELD="anomaly",
         LINE_FIELD="line",
         log=log,
         **outputs,
-    ), log
+    )
+    return results, log
 
 
 def test_the_spikes_are_a_layer(gridded):
-    rejected = read_layer(gridded[0]["OUTPUT_REJECTED"])
-    assert (45 < len(rejected["value"]) < 80, np.quantile(rejected["value"], 0.05) > 300) == (
-        True,
-        True,
-    )
-    assert f"{len(rejected['value'])} reading(s), such as" in gridded[1]
+    results, log = gridded
+    spikes = read_layer(results["OUTPUT_REJECTED"])["value"]
+    assert 45 < len(spikes) < 80
+    assert np.quantile(spikes, 0.05) > 300
+    assert f"{len(spikes)} reading(s), such as" in log
 
 
 def test_each_shift_is_reported_under_its_lines_name(gridded):
-    shifts = read_layer(gridded[0]["OUTPUT_SHIFTS"])
-    assert (shifts["line"][0], float(shifts["shift"][0])) == ("21", pytest.approx(-206.5, abs=3))
-    assert "are shifted: 21 by -20" in gridded[1]
+    results, log = gridded
+    shifts = read_layer(results["OUTPUT_SHIFTS"])
+    assert shifts["line"][0] == "21"
+    assert float(shifts["shift"][0]) == pytest.approx(-206.5, abs=3)
+    assert "are shifted: 21 by -20" in log
 
 
 def test_both_can_be_switched_off(samples, out):
@@ -60,24 +62,25 @@ def test_both_can_be_switched_off(samples, out):
         "LINE_FIELD": "line",
         "OUTPUT": out / "f.tif",
     }
+    log = Log()
     run(
         "splinederivatives",
         **given,
         DESPIKE=False,
         LEVEL_LINES=False,
         PIXEL_SIZE=200,
-        log=(log := Log()),
+        log=log,
     )
-    assert ("spikes" in log, "shifted" in log) == (False, False)
+    assert "spikes" not in log
+    assert "shifted" not in log
 
 
 def test_points_in_any_crs_lose_the_main_field_at_their_heights(out):
     heights = np.linspace(0, 3000, 30)
     total = main_field(DEGREES, heights, 2024).intensity + 25
-    layer = write_layer(
-        out / "p.gpkg", project(DEGREES, 32633, 4326).tolist(), 32633, nT=total, alt=heights
-    )
-    found = run(
+    points = project(DEGREES, 32633, 4326).tolist()
+    layer = write_layer(out / "p.gpkg", points, 32633, nT=total, alt=heights)
+    results = run(
         "mainfield",
         INPUT=layer,
         FIELD="nT",
@@ -85,40 +88,32 @@ def test_points_in_any_crs_lose_the_main_field_at_their_heights(out):
         DATE="2024",
         OUTPUT_POINTS=out / "a.gpkg",
     )
-    np.testing.assert_allclose(read_layer(found["OUTPUT_POINTS"])["anomaly"], 25, atol=0.01)
-    assert (found["INCLINATION"], found["DECLINATION"]) == pytest.approx((63.8, 4.7), abs=0.3)
+    np.testing.assert_allclose(read_layer(results["OUTPUT_POINTS"])["anomaly"], 25, atol=0.01)
+    assert (results["INCLINATION"], results["DECLINATION"]) == pytest.approx((63.8, 4.7), abs=0.3)
 
 
 @pytest.mark.parametrize("clock", ["2024-01-01 10:{:02}:00", "10:{:02}:00", "{}"])
 def test_a_base_station_is_subtracted(out, clock):
-    (out / "base.csv").write_text(
-        "time,nT\n" + "".join(f"{clock.format(n)},{47_000 + n}\n" for n in range(0, 25, 2))
-    )
-    times = [clock.format(n) for n in range(30)]
-    layer = write_layer(
-        out / "p.gpkg", DEGREES.tolist(), 4326, nT=MAIN + np.arange(30) - 12, time=times
-    )
+    rows = "".join(f"{clock.format(minute)},{47_000 + minute}\n" for minute in range(0, 25, 2))
+    (out / "base.csv").write_text("time,nT\n" + rows)
+    times = [clock.format(minute) for minute in range(30)]
+    total = MAIN + np.arange(30) - 12
+    layer = write_layer(out / "p.gpkg", DEGREES.tolist(), 4326, nT=total, time=times)
     settings = {"FIELD": "nT", "TIME_FIELD": "time", "BASE": out / "base.csv", "DATE": "2024-01-01"}
-    found = run(
-        "mainfield", INPUT=layer, **settings, OUTPUT_POINTS=out / "a.gpkg", log=(log := Log())
-    )
-    assert (
-        read_layer(found["OUTPUT_POINTS"])["anomaly"]
-        == [pytest.approx(0, abs=0.01)] * 25 + [None] * 5
-    )
+    log = Log()
+    results = run("mainfield", INPUT=layer, **settings, OUTPUT_POINTS=out / "a.gpkg", log=log)
+    anomalies = read_layer(results["OUTPUT_POINTS"])["anomaly"]
+    assert anomalies == [pytest.approx(0, abs=0.01)] * 25 + [None] * 5
     assert "5 of 30 reading(s), which get no anomaly" in log
 
 
 def test_a_raster_loses_the_main_field(out):
     transform = (15, 0.01, 0, 47.2, 0, -0.01)
-    centres = Raster.read(write_raster(out / "in.tif", np.zeros((20, 30)), transform, 4326)).centres
-    source = write_raster(
-        out / "in.tif",
-        main_field(centres, 500, 1990).intensity.reshape(20, 30) + 7,
-        transform,
-        4326,
-    )
-    found = run(
+    blank = write_raster(out / "in.tif", np.zeros((20, 30)), transform, 4326)
+    centres = Raster.read(blank).centres
+    cells = main_field(centres, 500, 1990).intensity.reshape(20, 30) + 7
+    source = write_raster(out / "in.tif", cells, transform, 4326)
+    results = run(
         "mainfield",
         INPUT=source,
         DATE="1990",
@@ -126,7 +121,7 @@ def test_a_raster_loses_the_main_field(out):
         OUTPUT=out / "a.tif",
         OUTPUT_POINTS="TEMPORARY_OUTPUT",
     )
-    np.testing.assert_allclose(Raster.read(found["OUTPUT"]).cells, 7, atol=0.01)
+    np.testing.assert_allclose(Raster.read(results["OUTPUT"]).cells, 7, atol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -140,13 +135,11 @@ def test_a_raster_loses_the_main_field(out):
 )
 def test_refusals(out, monkeypatch, values, epsg, settings, words):
     monkeypatch.chdir(out)
-    layer = write_layer(out / "p.gpkg", (DEGREES * (1 if epsg else 1000)).tolist(), epsg, nT=values)
+    points = DEGREES if epsg else DEGREES * 1000
+    layer = write_layer(out / "p.gpkg", points.tolist(), epsg, nT=values)
+    usual = {"INPUT": layer, "FIELD": "nT", "DATE": "2024", "OUTPUT_POINTS": out / "a.gpkg"}
     with pytest.raises(Refused, match=words):
-        run(
-            "mainfield",
-            **{"INPUT": layer, "FIELD": "nT", "DATE": "2024", "OUTPUT_POINTS": out / "a.gpkg"}
-            | settings,
-        )
+        run("mainfield", **usual | settings)
 
 
 def test_a_field_for_a_raster_is_named_as_the_fault(samples, out):
@@ -167,53 +160,44 @@ def test_a_date_gives_the_reduction_its_angles_on_a_turned_grid(out):
     [[dx, dy]] = project(DEGREES[:1] + np.array([0, 0.001]), 32631, 4326) - [east, north]
     transform = (east - 1500, 25, 0, north + 1500, 0, -25)
     body = Sphere(east, north, 200, 100)
-    centres = Raster.read(
-        write_raster(out / "in.tif", np.zeros((120, 120)), transform, 32631)
-    ).centres
-    cells = body.anomaly(
-        centres, field.inclination[0], field.declination[0] + np.degrees(np.arctan2(dx, dy))
-    )
+    blank = write_raster(out / "in.tif", np.zeros((120, 120)), transform, 32631)
+    centres = Raster.read(blank).centres
+    grid_declination = field.declination[0] + np.degrees(np.arctan2(dx, dy))
+    cells = body.anomaly(centres, field.inclination[0], grid_declination)
     source = write_raster(out / "in.tif", cells.reshape(120, 120), transform, 32631)
-    found = Raster.read(
-        run("reducetopole", INPUT=source, DATE="1950", OUTPUT=out / "p.tif")["OUTPUT"]
-    )
-    np.testing.assert_allclose(found.cells.ravel(), body.anomaly(centres), atol=0.7)
+
+    results = run("reducetopole", INPUT=source, DATE="1950", OUTPUT=out / "p.tif")
+    reduced = Raster.read(results["OUTPUT"])
+    np.testing.assert_allclose(reduced.cells.ravel(), body.anomaly(centres), atol=0.7)
 
 
 def test_a_depth_is_in_metres_on_a_geographic_grid(out):
     transform = (15, 0.0004, 0, 47.015, 0, -0.00025)
-    centres = project(
-        Raster.read(write_raster(out / "in.tif", np.zeros((120, 120)), transform, 4326)).centres,
-        32633,
-        4326,
-    )
-    cells = Sphere(*centres.mean(axis=0), 200, 100).anomaly(centres, 60).reshape(120, 120)
-    found = run(
-        "eulerdepths",
-        INPUT=write_raster(out / "in.tif", cells, transform, 4326),
-        OUTPUT=out / "d.gpkg",
-    )
-    points = read_layer(found["OUTPUT"])
-    assert (found["STRUCTURAL_INDEX"], np.median(points["depth"])) == (
-        3,
-        pytest.approx(200, rel=0.03),
-    )
-    assert np.array(points["wkt"][0][7:-1].split(), float) == pytest.approx(
-        [15.024, 47.0], abs=2e-4
-    )
+    blank = write_raster(out / "in.tif", np.zeros((120, 120)), transform, 4326)
+    centres = project(Raster.read(blank).centres, 32633, 4326)
+    body = Sphere(*centres.mean(axis=0), 200, 100)
+    cells = body.anomaly(centres, 60).reshape(120, 120)
+    source = write_raster(out / "in.tif", cells, transform, 4326)
+
+    results = run("eulerdepths", INPUT=source, OUTPUT=out / "d.gpkg")
+    points = read_layer(results["OUTPUT"])
+    assert results["STRUCTURAL_INDEX"] == 3
+    assert np.median(points["depth"]) == pytest.approx(200, rel=0.03)
+    first_place = np.array(points["wkt"][0][7:-1].split(), float)
+    assert first_place == pytest.approx([15.024, 47.0], abs=2e-4)
 
 
 def test_a_field_of_blocks_is_not_taken_for_the_lines_of_a_ground_grid(out):
     row, column = np.indices((60, 60)).reshape(2, -1)
-    values = 50 * np.sin(column / 2.5) * np.cos(row / 3.5) + np.random.default_rng(0).normal(
-        0, 1, 3600
-    )
+    noise = np.random.default_rng(0).normal(0, 1, 3600)
+    values = 50 * np.sin(column / 2.5) * np.cos(row / 3.5) + noise
     points = np.column_stack([150_000 + 10 * column, 400_000 + 10 * row]).tolist()
     layer = write_layer(out / "p.gpkg", points, nT=values, day=row // 20 * 3 + column // 20)
     given = {"INPUT": layer, "FIELD": "nT", "PIXEL_SIZE": 20, "OUTPUT": out / "f.tif"}
-    found = run("splinederivatives", **given, LINE_FIELD="day", log=(log := Log()))
-    assert found == run("splinederivatives", **given)
-    assert found["CV_RMSE"] < 1.5
+    log = Log()
+    results = run("splinederivatives", **given, LINE_FIELD="day", log=log)
+    assert results == run("splinederivatives", **given)
+    assert results["CV_RMSE"] < 1.5
     assert "the field 'day' names no straight lines, and is not used" in log
 
 

@@ -36,9 +36,8 @@ def assert_map(path, tolerance=1e-5):
 )
 def test_a_template_keeps_its_grid_and_gaps(draw, tmp_path, transform, epsg):
     cells = np.where(np.eye(6, 8), np.nan, 1)
-    raster = assert_map(
-        draw(TEMPLATE=write_raster(tmp_path / "t.tif", cells, transform, epsg))["OUTPUT"], 2e-3
-    )
+    template = write_raster(tmp_path / "t.tif", cells, transform, epsg)
+    raster = assert_map(draw(TEMPLATE=template)["OUTPUT"], 2e-3)
     assert (raster.dataset.GetGeoTransform(), raster.epsg) == (transform, epsg or 28992)
     np.testing.assert_array_equal(np.isnan(raster.cells), np.isnan(cells))
 
@@ -46,9 +45,8 @@ def test_a_template_keeps_its_grid_and_gaps(draw, tmp_path, transform, epsg):
 def test_no_data_set_in_qgis_counts(draw, tmp_path):
     layer = QgsRasterLayer(write_raster(tmp_path / "t.tif", np.eye(4), NORTH_UP))
     layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0, 0)])
-    np.testing.assert_array_equal(
-        np.isfinite(assert_map(draw(TEMPLATE=layer)["OUTPUT"]).cells), np.eye(4)
-    )
+    raster = assert_map(draw(TEMPLATE=layer)["OUTPUT"])
+    np.testing.assert_array_equal(np.isfinite(raster.cells), np.eye(4))
 
 
 def test_a_virtual_raster_is_a_template(draw, tmp_path):
@@ -61,10 +59,8 @@ def test_a_virtual_raster_is_a_template(draw, tmp_path):
 
 def test_a_truncated_raster_is_refused(draw, out, tmp_path):
     path = tmp_path / "cut.tif"
-    gdal.Translate(
-        str(path),
-        write_raster(tmp_path / "t.tif", np.ones((200, 200)), (179000, 9, 0, 332000, 0, -9)),
-    )
+    whole = write_raster(tmp_path / "t.tif", np.ones((200, 200)), (179000, 9, 0, 332000, 0, -9))
+    gdal.Translate(str(path), whole)
     path.write_bytes(path.read_bytes()[:100_000])
     with pytest.raises(Refused, match="raster 'cut' cannot be read"):
         draw(TEMPLATE=path)
@@ -74,10 +70,8 @@ def test_a_truncated_raster_is_refused(draw, out, tmp_path):
 def test_a_grid_of_several_windows(draw, out):
     results = draw(EXTENT="179000,181000,330000,331500", PIXEL_SIZE=2.5, REPORT=out / "report.html")
     raster = assert_map(results["OUTPUT"])
-    assert (raster.cells.shape, raster.dataset.GetGeoTransform()) == (
-        (600, 800),
-        (179000, 2.5, 0, 331500, 0, -2.5),
-    )
+    assert raster.cells.shape == (600, 800)
+    assert raster.dataset.GetGeoTransform() == (179000, 2.5, 0, 331500, 0, -2.5)
     assert np.isfinite(raster.cells).all()
 
 
@@ -85,9 +79,8 @@ def test_a_grid_of_several_windows(draw, out):
 def test_degrees_give_a_projected_map(draw, tmp_path, suffix):
     layer = write_layer(tmp_path / "p.gpkg", project(POINTS, 4326), 4326, z=LOG_ZINC)
     log = Log()
-    raster = assert_map(
-        draw(INPUT=layer, EXTENT="5.73,5.76,50.96,50.98" + suffix, log=log)["OUTPUT"], 2e-3
-    )
+    results = draw(INPUT=layer, EXTENT="5.73,5.76,50.96,50.98" + suffix, log=log)
+    raster = assert_map(results["OUTPUT"], 2e-3)
     assert (raster.epsg, raster.cells.shape) == (32631, (24, 22))
     assert "EPSG:32631" in log
 
@@ -108,37 +101,34 @@ def test_points_anywhere_on_the_globe(estimates, tmp_path, centre):
     plane.ImportFromProj4(f"+proj=aeqd +lon_0={centre[0]} +lat_0={centre[1]} +datum=WGS84")
     to_degrees = osr.CoordinateTransformation(plane, reference_system(4326))
     factor = 500 if centre[0] == 20 else 10
-    samples, targets = (
-        to_degrees.TransformPoints(((each - POINTS.mean(0)) * factor).tolist())
-        for each in (POINTS, TARGETS)
-    )
-    found = estimates(
+    middle = POINTS.mean(0)
+    samples = to_degrees.TransformPoints(((POINTS - middle) * factor).tolist())
+    targets = to_degrees.TransformPoints(((TARGETS - middle) * factor).tolist())
+    kriged = estimates(
         INPUT=write_layer(tmp_path / "p.gpkg", samples, 4326, z=LOG_ZINC),
         TARGETS=write_layer(tmp_path / "t.gpkg", targets, 4326),
         RANGE=900 * factor,
     )
-    np.testing.assert_allclose(found, GSTAT["ordinary"], atol=2e-3)
+    np.testing.assert_allclose(kriged, GSTAT["ordinary"], atol=2e-3)
 
 
 def test_each_layer_comes_from_its_own_crs(estimates, tmp_path):
     bare = write_layer(tmp_path / "p.gpkg", POINTS, None, z=LOG_ZINC)
     targets = write_layer(tmp_path / "t.gpkg", project(TARGETS, 3857), 3857)
-    np.testing.assert_allclose(
-        estimates(INPUT=bare, CRS="EPSG:28992", TARGETS=targets), GSTAT["ordinary"], atol=1e-4
-    )
+    kriged = estimates(INPUT=bare, CRS="EPSG:28992", TARGETS=targets)
+    np.testing.assert_allclose(kriged, GSTAT["ordinary"], atol=1e-4)
 
 
 def test_no_crs_anywhere_gives_a_map_without_one(draw, tmp_path):
-    assert not assert_map(
-        draw(INPUT=write_layer(tmp_path / "p.gpkg", POINTS, None, z=LOG_ZINC))["OUTPUT"]
-    ).epsg
+    bare = write_layer(tmp_path / "p.gpkg", POINTS, None, z=LOG_ZINC)
+    raster = assert_map(draw(INPUT=bare)["OUTPUT"])
+    assert not raster.epsg
 
 
 def test_a_mask_in_another_crs_sets_the_extent_and_the_cells(draw, tmp_path):
     ring = project([[179010, 330010], [180020, 330010], [179010, 331020], [179010, 330010]], 4326)
-    mask = write_layer(
-        tmp_path / "m.gpkg", ["POLYGON ((" + ", ".join(f"{x} {y}" for x, y in ring) + "))"], 4326
-    )
+    corners = ", ".join(f"{x} {y}" for x, y in ring)
+    mask = write_layer(tmp_path / "m.gpkg", [f"POLYGON (({corners}))"], 4326)
     raster = assert_map(draw(MASK=mask)["OUTPUT"])
     np.testing.assert_array_equal(np.isfinite(raster.cells), np.tri(11, k=-1))
     with pytest.raises(Refused, match="No cell of the grid lies within 'm'"):
@@ -162,9 +152,8 @@ def test_a_mask_of_points_is_refused(draw, targets):
 def test_kriging_measures_on_the_globe_where_the_points_span_it(tmp_path, out):
     """Far from the map's middle, two points are equally far from a target, in two directions."""
     crowd = [(east, north) for east in (-1, 0, 1) for north in (-1, 0, 1)]
-    points = write_layer(
-        tmp_path / "world.gpkg", [*crowd, (120, 5), (125, 0)], 4326, z=[0] * 9 + [-1, 1]
-    )
+    places = [*crowd, (120, 5), (125, 0)]
+    points = write_layer(tmp_path / "world.gpkg", places, 4326, z=[0] * 9 + [-1, 1])
     targets = write_layer(tmp_path / "sites.gpkg", [(120, 0)], 4326)
     log = Log()
     run(

@@ -27,9 +27,8 @@ from scipy.linalg import expm
 
 TRUTH = patchy_map(5, (40, 50), 4)
 TRANSFORM = (180_000, 20, 0, 331_000, 0, -10)
-CELLS = np.unravel_index(
-    np.random.default_rng(0).choice(TRUTH.size, 90, replace=False), TRUTH.shape
-)
+SAMPLED = np.random.default_rng(0).choice(TRUTH.size, 90, replace=False)
+CELLS = np.unravel_index(SAMPLED, TRUTH.shape)
 POINTS = np.column_stack([180_010 + 20 * CELLS[1], 330_995 - 10 * CELLS[0]])
 NAMES = np.array(["<b>argile</b> é", "loam $x^$", "모래"])
 CODES = np.array([-5, 0, 70_000])
@@ -39,9 +38,8 @@ BOTH = pytest.mark.parametrize("name", ["gcmc", "indicatorsimulation"])
 @pytest.fixture
 def soil(tmp_path):
     classes = TRUTH[CELLS]
-    return write_layer(
-        tmp_path / "soil.gpkg", POINTS, name=NAMES[classes].tolist(), code=CODES[classes]
-    )
+    names = NAMES[classes].tolist()
+    return write_layer(tmp_path / "soil.gpkg", POINTS, name=names, code=CODES[classes])
 
 
 @pytest.fixture
@@ -74,8 +72,8 @@ def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp
     log = Log()
     names = ("OUTPUT", "OUTPUT_MODE", "OUTPUT_PROBABILITY", "OUTPUT_ENTROPY")
     outputs = {
-        each: QgsProcessingOutputLayerDefinition(str(out / f"{each}.tif"), context.project())
-        for each in names
+        output: QgsProcessingOutputLayerDefinition(str(out / f"{output}.tif"), context.project())
+        for output in names
     }
     results = run(
         name,
@@ -87,7 +85,11 @@ def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp
         log=log,
         **outputs,
     )
-    stack, [mode], probability, [entropy] = (Raster.read(results[each]).bands for each in names)
+    stack = Raster.read(results["OUTPUT"]).bands
+    [mode] = Raster.read(results["OUTPUT_MODE"]).bands
+    probability = Raster.read(results["OUTPUT_PROBABILITY"]).bands
+    [entropy] = Raster.read(results["OUTPUT_ENTROPY"]).bands
+
     inside = CELLS[1] < 45
     assert stack.shape == (30, 40, 50)
     assert (stack[:, CELLS[0][inside], CELLS[1][inside]] == TRUTH[CELLS][inside] + 1).all()
@@ -98,33 +100,33 @@ def test_all_outputs_agree_and_keep_the_labels_and_their_colours(name, soil, tmp
     np.testing.assert_array_equal(mode[:, :45], shares.argmax(axis=0) + 1)
     np.testing.assert_array_equal(entropy[:, :45] == 0, shares.max(axis=0) == 1)
     assert np.mean(mode[:, :45] == TRUTH[:, :45] + 1) > 0.68
-    assert (
-        Raster.read(results["OUTPUT_PROBABILITY"]).descriptions[2] == "Probability of name = 모래"
-    )
+    descriptions = Raster.read(results["OUTPUT_PROBABILITY"]).descriptions
+    assert descriptions[2] == "Probability of name = 모래"
     page = (out / "r.html").read_text("utf-8")
-    assert ("&lt;b&gt;argile" in page, "<b>argile" in page) == (True, False)
+    assert "&lt;b&gt;argile" in page
+    assert "<b>argile" not in page
 
     summary = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", context.project())
-    again = run(
+    summarized = run(
         "summarizerealizations", INPUT=results["OUTPUT"], OUTPUT_MODE=summary, context=context
-    )["OUTPUT_MODE"]
+    )
+    again = summarized["OUTPUT_MODE"]
     np.testing.assert_array_equal(Raster.read(again).cells, mode)
     for path in (results["OUTPUT"], results["OUTPUT_MODE"], again):
         layer = QgsRasterLayer(path)
-        context.layerToLoadOnCompletionDetails(path).postProcessor().postProcessLayer(
-            layer, context, log
-        )
-        legend = [
-            (each.value, each.label, each.color.name()) for each in layer.renderer().classes()
-        ]
+        details = context.layerToLoadOnCompletionDetails(path)
+        details.postProcessor().postProcessLayer(layer, context, log)
+        classes = layer.renderer().classes()
+        legend = [(entry.value, entry.label, entry.color.name()) for entry in classes]
         assert legend == list(zip([1, 2, 3], NAMES, ["#e69f00", "#56b4e9", "#009e73"]))
 
 
 @BOTH
 def test_the_drawn_seed_repeats_the_run(name, soil, simulate, true_map, out):
-    seed = run(
+    results = run(
         name, INPUT=soil, FIELD="code", TEMPLATE=true_map, REALIZATIONS=3, OUTPUT=out / "first.tif"
-    )["SEED"]
+    )
+    seed = results["SEED"]
     first = Raster.read(out / "first.tif").bands
     np.testing.assert_array_equal(simulate(name, SEED=seed, REALIZATIONS=2), first[:2])
     assert set(np.unique(first)) == set(CODES)
@@ -178,16 +180,17 @@ def test_each_method_and_setting_has_its_effect(simulate):
         {"RADIUS": 50},
         {"BANDWIDTH": 15},
     ]
-    stacks = [simulate(REALIZATIONS=2, **each) for each in settings]
-    assert len({each.tobytes() for each in stacks}) == len(settings)
+    stacks = [simulate(REALIZATIONS=2, **setting) for setting in settings]
+    assert len({stack.tobytes() for stack in stacks}) == len(settings)
     np.testing.assert_array_equal(simulate(REALIZATIONS=2, METHOD=1, ANGLE_TOLERANCE=0), stacks[2])
 
 
 @pytest.mark.parametrize(("learning", "method"), [(0, 0), (2, 1)])
 def test_a_saved_file_gives_the_maps_of_the_points(learning, method, soil, simulate, out):
-    path = run(
+    results = run(
         "transitionprobabilities", INPUT=soil, FIELD="name", METHOD=learning, OUTPUT=out / "t.json"
-    )["OUTPUT"]
+    )
+    path = results["OUTPUT"]
     settings = {"FIELD": "name", "METHOD": method, "REALIZATIONS": 2}
     np.testing.assert_array_equal(simulate(TRANSITIONS=path, **settings), simulate(**settings))
 
@@ -205,10 +208,9 @@ def test_a_training_map_its_file_its_table_and_its_unit(simulate, true_map, out)
     west = TRUTH[:, :-1]
     east = TRUTH[:, 1:]
     boundaries = np.sum((west == 0) & (east == 1))
-    assert [each["code"] for each in stored["classes"]] == CODES.tolist()
-    assert stored["east"][0][1] == pytest.approx(
-        boundaries / (10 * (np.sum(west == 0) + np.sum(east == 0)))
-    )
+    assert [stored_class["code"] for stored_class in stored["classes"]] == CODES.tolist()
+    length = 10 * (np.sum(west == 0) + np.sum(east == 0))
+    assert stored["east"][0][1] == pytest.approx(boundaries / length)
     row = {name: column[1] for name, column in table.items()}
     shift = round(row["distance"] / 20)
     assert (row["direction"], row["from_class"], row["to_class"]) == ("east", -5, 0)
@@ -218,15 +220,13 @@ def test_a_training_map_its_file_its_table_and_its_unit(simulate, true_map, out)
 
     in_kilometres = {name: (1000 * np.array(stored[name])).tolist() for name in ("east", "north")}
     (out / "km.json").write_text(json.dumps(stored | in_kilometres | {"metres_per_unit": 1000}))
-    np.testing.assert_array_equal(
-        simulate(TRANSITIONS=out / "km.json"), simulate(TRAINING=true_map)
-    )
+    from_file = simulate(TRANSITIONS=out / "km.json")
+    np.testing.assert_array_equal(from_file, simulate(TRAINING=true_map))
 
 
 def test_text_classes_meet_a_training_map_through_its_palette(simulate, true_map):
-    with pytest.raises(
-        Refused, match=r"training map 'true.*' has no class .*모래.* only '-5', '0', '70000'"
-    ):
+    words = r"training map 'true.*' has no class .*모래.* only '-5', '0', '70000'"
+    with pytest.raises(Refused, match=words):
         simulate(FIELD="name", TRAINING=true_map)
     layer = QgsProject.instance().addMapLayer(QgsRasterLayer(true_map, "true"))
     classes = [
@@ -234,9 +234,8 @@ def test_text_classes_meet_a_training_map_through_its_palette(simulate, true_map
         for code, name in zip(CODES, NAMES)
     ]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
-    np.testing.assert_array_equal(
-        simulate(FIELD="name", TRAINING=layer.id()), simulate(TRAINING=true_map)
-    )
+    from_names = simulate(FIELD="name", TRAINING=layer.id())
+    np.testing.assert_array_equal(from_names, simulate(TRAINING=true_map))
 
 
 def test_soft_data_as_probabilities_in_any_order_or_as_an_old_map(simulate, tmp_path):
@@ -246,9 +245,8 @@ def test_soft_data_as_probabilities_in_any_order_or_as_an_old_map(simulate, tmp_
     shifted = np.roll(TRUTH, 1, axis=0)
     percent = 10.0 + 70 * (shifted == np.arange(3)[:, None, None])
     in_order = score(SOFT=write_raster(tmp_path / "a.tif", percent, TRANSFORM))
-    named = write_raster(
-        tmp_path / "b.tif", percent[::-1], TRANSFORM, descriptions=["70000", "code = 0", "-5"]
-    )
+    names = ["70000", "code = 0", "-5"]
+    named = write_raster(tmp_path / "b.tif", percent[::-1], TRANSFORM, descriptions=names)
     coarse = write_raster(tmp_path / "c.tif", 3.0 - shifted[::2], (*TRANSFORM[:5], -20))
     assert in_order == score(SOFT=named)
     assert max(in_order, score(SOFT=coarse)) < 0.75 * score()
@@ -273,33 +271,28 @@ def test_unusable_rasters(parameter, cells, west, words, simulate, tmp_path):
 
 def test_a_vertical_section_from_boreholes(samples, out):
     section = {"INPUT": samples / "section.csv", "FIELD": "sediment"}
-    path = run("transitionprobabilities", **section, LINE_FIELD="borehole", OUTPUT=out / "t.json")[
-        "OUTPUT"
-    ]
+    learnt = run("transitionprobabilities", **section, LINE_FIELD="borehole", OUTPUT=out / "t.json")
     grid = {"EXTENT": "0,1000,-30,0", "PIXEL_SIZE": 10, "PIXEL_HEIGHT": 0.5}
-    for transitions in (path, None):
-        found = Raster.read(
-            run("gcmc", **section, **grid, TRANSITIONS=transitions, OUTPUT=out / "s.tif")["OUTPUT"]
-        )
-        assert (found.dataset.GetGeoTransform(), found.cells.shape) == (
-            (0, 10, 0, 0, 0, -0.5),
-            (60, 100),
-        )
-        along, down = (np.mean(np.diff(found.bands, axis=axis) != 0) for axis in (2, 1))
-        assert (100 < 10 / along < 250, 1.8 < 0.5 / down < 3.2) == (True, True)
+    for transitions in (learnt["OUTPUT"], None):
+        results = run("gcmc", **section, **grid, TRANSITIONS=transitions, OUTPUT=out / "s.tif")
+        stack = Raster.read(results["OUTPUT"])
+        assert stack.dataset.GetGeoTransform() == (0, 10, 0, 0, 0, -0.5)
+        assert stack.cells.shape == (60, 100)
+        changes_along = np.mean(np.diff(stack.bands, axis=2) != 0)
+        changes_down = np.mean(np.diff(stack.bands, axis=1) != 0)
+        assert 100 < 10 / changes_along < 250
+        assert 1.8 < 0.5 / changes_down < 3.2
 
 
 def test_a_geographic_template_keeps_its_grid_and_the_samples(simulate, tmp_path):
     degrees = project(POINTS, 4326)
-    (west, _) = degrees.min(axis=0) - 1e-4
-    (_, north) = degrees.max(axis=0) + 1e-4
-    template = write_raster(
-        tmp_path / "degrees.tif", np.ones((100, 160)), (west, 1e-4, 0, north, 0, -4e-5), 4326
-    )
+    west = degrees[:, 0].min() - 1e-4
+    north = degrees[:, 1].max() + 1e-4
+    transform = (west, 1e-4, 0, north, 0, -4e-5)
+    template = write_raster(tmp_path / "degrees.tif", np.ones((100, 160)), transform, 4326)
     column, row = ((degrees - [west, north]) // [1e-4, -4e-5]).astype(int).T
-    assert (
-        simulate(TEMPLATE=template, REALIZATIONS=2)[:, row, column] == CODES[TRUTH[CELLS]]
-    ).all()
+    stack = simulate(TEMPLATE=template, REALIZATIONS=2)
+    assert (stack[:, row, column] == CODES[TRUTH[CELLS]]).all()
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,8 @@ from qgis_support import Log, Raster, Refused, read_layer, run, write_layer, wri
 from reference import ROOT
 from sample_runs import sample_parameters
 
-INTERVALS, SLOPE = (
-    ROOT / f"tests/data/{name}.csv" for name in ("borehole_intervals", "section_on_a_slope")
-)
+INTERVALS = ROOT / "tests/data/borehole_intervals.csv"
+SLOPE = ROOT / "tests/data/section_on_a_slope.csv"
 
 
 @pytest.fixture(scope="module")
@@ -44,23 +43,15 @@ def level_beds(tmp_path_factory):
 
 
 def test_level_beds_stay_level(level_beds):
-    assert Raster.read(level_beds["OUTPUT_MODE"]).bands[1:].mean(axis=(1, 2)).tolist() == [
-        1,
-        1,
-        1,
-        2,
-        2,
-        2,
-        2,
-    ]
+    modes = Raster.read(level_beds["OUTPUT_MODE"]).bands
+    assert modes[1:].mean(axis=(1, 2)).tolist() == [1, 1, 1, 2, 2, 2, 2]
 
 
 def test_the_bands_run_through_the_layers_first(level_beds):
-    assert Raster.read(level_beds["OUTPUT"]).descriptions[9] == "Realization 2, layer 2 (-1 to -2)"
-    assert (
-        Raster.read(level_beds["OUTPUT_PROBABILITY"]).descriptions[9]
-        == "Probability of lith = sand, layer 2 (-1 to -2)"
-    )
+    realizations = Raster.read(level_beds["OUTPUT"])
+    probabilities = Raster.read(level_beds["OUTPUT_PROBABILITY"])
+    assert realizations.descriptions[9] == "Realization 2, layer 2 (-1 to -2)"
+    assert probabilities.descriptions[9] == "Probability of lith = sand, layer 2 (-1 to -2)"
 
 
 def test_targets_get_their_likeliest_class(level_beds):
@@ -74,9 +65,10 @@ def test_a_summary_keeps_the_layers_apart(level_beds, out):
     results = run(
         "summarizerealizations", **given, OUTPUT_PROBABILITY=out / "p.tif", REPORT=out / "r.html"
     )
-    found = Raster.read(out / "p.tif")
-    np.testing.assert_array_equal(found.bands, Raster.read(level_beds["OUTPUT_PROBABILITY"]).bands)
-    assert (found.dataset.GetMetadataItem("LAYER_BASE"), results["ACCURACY"]) == ("-8.0", 1)
+    summary = Raster.read(out / "p.tif")
+    expected = Raster.read(level_beds["OUTPUT_PROBABILITY"])
+    np.testing.assert_array_equal(summary.bands, expected.bands)
+    assert (summary.dataset.GetMetadataItem("LAYER_BASE"), results["ACCURACY"]) == ("-8.0", 1)
 
 
 def test_so_does_that_of_a_volume_from_an_earlier_release(tmp_path, out):
@@ -88,23 +80,19 @@ def test_so_does_that_of_a_volume_from_an_earlier_release(tmp_path, out):
 
 
 def test_level_layers_under_a_sloping_cover_ask_for_a_surface(samples, out):
-    run(
-        "gcmc3d",
-        **sample_parameters("gcmc3d", samples, out) | {"SURFACE": None},
-        log=(log := Log()),
-    )
+    given = sample_parameters("gcmc3d", samples, out) | {"SURFACE": None}
+    log = Log()
+    run("gcmc3d", **given, log=log)
     assert "Give a terrain model as SURFACE" in log
 
 
 def test_the_log_and_the_report_say_that_the_realizations_are_too_sure(samples, out):
-    run(
-        "gcmc3d",
-        **sample_parameters("gcmc3d", samples, out) | {"REPORT": out / "r.html"},
-        log=(log := Log()),
-    )
+    given = sample_parameters("gcmc3d", samples, out)
+    log = Log()
+    run("gcmc3d", **given, REPORT=out / "r.html", log=log)
     assert "too sure of each cell" in log
     assert "better calibrated" in (out / "r.html").read_text("utf-8")
-    assert not [each for each in log.warnings if "better calibrated" in each]
+    assert not [warning for warning in log.warnings if "better calibrated" in warning]
 
 
 @pytest.mark.parametrize("name", ["gcmc", "indicatorkriging", "indicatorsimulation"])
@@ -115,14 +103,14 @@ def test_a_map_in_plan_refuses_stacked_classes(name, out):
 
 @pytest.mark.parametrize("cells", [{}, {"PIXEL_SIZE": 10, "PIXEL_HEIGHT": 0.25}])
 def test_a_cover_in_every_hole_spans_the_section(out, cells):
-    section = Raster.read(
-        run(
-            "gcmc", INPUT=SLOPE, FIELD="lith", **cells, REALIZATIONS=5, SEED=1, OUTPUT=out / "s.tif"
-        )["OUTPUT"]
+    results = run(
+        "gcmc", INPUT=SLOPE, FIELD="lith", **cells, REALIZATIONS=5, SEED=1, OUTPUT=out / "s.tif"
     )
+    section = Raster.read(results["OUTPUT"])
     east, north = np.loadtxt(SLOPE, delimiter=",", skiprows=1, usecols=(1, 2)).T
-    (along, elevation) = section.centres.T
+    along, elevation = section.centres.T
     holes = np.unique(east)
-    depth = np.interp(along, holes, [north[east == each].max() for each in holes]) - elevation
+    tops = [north[east == hole].max() for hole in holes]
+    depth = np.interp(along, holes, tops) - elevation
     assert np.mean(section.bands.reshape(5, -1)[:, np.abs(depth) < 0.13] == 1) > 0.95
     assert np.mean(section.bands.reshape(5, -1)[:, depth > 1.5] == 2) > 0.95

@@ -34,14 +34,12 @@ def test_amounts_against_numpy_and_a_reference(tmp_path, out):
         *np.quantile(stack, [0.25, 0.9], axis=0),
         exceedance,
     ]
-    np.testing.assert_allclose(
-        np.vstack([Raster.read(path).bands for path in outputs.values()]), expected, rtol=1e-6
-    )
+    written = np.vstack([Raster.read(path).bands for path in outputs.values()])
+    np.testing.assert_allclose(written, expected, rtol=1e-6)
     assert results["RMSE"] == pytest.approx(np.sqrt(np.nanmean((expected[0] - truth) ** 2)))
     low, high = np.quantile(stack, [0.05, 0.95], axis=0)
-    assert results["COVERAGE"] == pytest.approx(
-        np.mean(((low <= truth) & (truth <= high))[3:]), abs=1e-4
-    )
+    covered = (low <= truth) & (truth <= high)
+    assert results["COVERAGE"] == pytest.approx(np.mean(covered[3:]), abs=1e-4)
     assert "(about 72% is honest)" in (out / "r.html").read_text("utf-8")
 
 
@@ -51,30 +49,27 @@ def test_classes_against_a_reference_with_another_grid_and_one_more_class(tmp_pa
     coarse[:9] = 3
     log = Log()
     truth = np.repeat(coarse, 2, axis=0)
+    south_up = (1000, 10, 0, 9000 - 2650, 0, 10)
     results = run(
         "summarizerealizations",
         INPUT=write_raster(tmp_path / "stack.tif", 10 * stack, TRANSFORM),
-        REFERENCE=write_raster(
-            tmp_path / "truth.tif", 10 * coarse[::-1], (1000, 10, 0, 9000 - 2650, 0, 10)
-        ),
+        REFERENCE=write_raster(tmp_path / "truth.tif", 10 * coarse[::-1], south_up),
         REPORT=out / "r.html",
         log=log,
     )
 
     def length(classes):
-        return 10 * np.count_nonzero(np.diff(classes, axis=-2)) + 5 * np.count_nonzero(
-            np.diff(classes, axis=-1)
-        )
+        between_rows = np.count_nonzero(np.diff(classes, axis=-2))
+        between_columns = np.count_nonzero(np.diff(classes, axis=-1))
+        return 10 * between_rows + 5 * between_columns
 
-    assert results["ACCURACY"] == np.mean(
-        (stack[..., None] == np.arange(3)).sum(axis=0).argmax(axis=-1) == truth
-    )
+    counts = (stack[..., None] == np.arange(3)).sum(axis=0)
+    assert results["ACCURACY"] == np.mean(counts.argmax(axis=-1) == truth)
     assert results["BRIER"] == pytest.approx(brier_score(stack, truth))
     assert results["BOUNDARY_RATIO"] == pytest.approx(length(stack) / 4 / length(truth))
     assert "No realization has the class '30'" in log
-    assert (
-        f"Class 20: 15.0% of the realizations, {np.mean(truth == 2):.1%} of the reference." in log
-    )
+    true_share = np.mean(truth == 2)
+    assert f"Class 20: 15.0% of the realizations, {true_share:.1%} of the reference." in log
 
 
 @pytest.mark.parametrize(
@@ -91,9 +86,8 @@ def test_a_dialog_s_temporary_outputs_of_the_other_kind_are_dropped(factor, kind
     results = run("summarizerealizations", INPUT=stack, TYPE=kind, context=context, **outputs)
     assert sorted(results) == sorted(made)
     assert sorted(context.layersToLoadOnCompletion()) == sorted(results.values())
-    assert all(
-        context.layerToLoadOnCompletionDetails(path).postProcessor() for path in results.values()
-    )
+    for path in results.values():
+        assert context.layerToLoadOnCompletionDetails(path).postProcessor()
 
 
 def test_whole_numbers_are_amounts_if_only_their_mean_is_asked_for(tmp_path, out):
