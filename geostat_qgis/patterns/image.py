@@ -121,7 +121,7 @@ class TrainingImage:
     def proportions_of(self, bins: np.ndarray) -> np.ndarray:
         """Return how frequent each class or bin is among these, with the -1 of no data left out."""
         counts = np.bincount(bins.ravel() + 1, minlength=self.bin_count + 1)[1:]
-        return counts / max(counts.sum(), 1)
+        return counts / max(int(counts.sum()), 1)
 
     def cropped(self) -> TrainingImage:
         """Return the image without its empty margins."""

@@ -97,7 +97,7 @@ class Drift:
             )
         terms = (values[:, None] == codes[1:]).astype(float)
         # A class without a sample is taken as the samples' mixture of classes.
-        terms[~np.isin(values, codes)] = counts[1:] / max(counts.sum(), 1)
+        terms[~np.isin(values, codes)] = counts[1:] / max(int(counts.sum()), 1)
         terms[np.isnan(values)] = np.nan
         return terms
 

@@ -235,7 +235,7 @@ def _batches(tiles: Tiles) -> Iterator[_Batch]:
         yield _Batch(
             targets=tiles.targets[numbers],
             samples=tiles.candidates[numbers[:, None], used],
-            core_size=core_size,
+            core_size=int(core_size),
             fringe=tiles.chosen[used.T[core_size:], :, numbers],
         )
 
