@@ -9,8 +9,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Union
 
-import numpy as np
-
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.settings import TRANSFORMS
 from ...geostat_qgis.text import listed
@@ -43,8 +41,7 @@ def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
     if not observations:
         return bounds
 
-    values = observations.values
-    beyond_count = np.count_nonzero((values < bounds.minimum) | (values > bounds.maximum))
+    beyond_count = bounds.count_beyond(observations.values)
     if beyond_count:
         run.warn(
             f"{observations.subject}: {beyond_count:,} value(s) lie beyond MINIMUM or MAXIMUM, "
