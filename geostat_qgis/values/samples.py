@@ -16,6 +16,7 @@ from ..errors import InputError, require_count
 from ..running.progress import Progress, part, silent, slices
 from ..space.geometry import place_numbers, search_tree, spread_indices
 from ..space.globe import on_globe
+from .limits import Limits
 
 MOST_POINTS = 5_000_000
 # Variances are squares, and double precision holds about 1e-308 to 1e308.
@@ -54,10 +55,18 @@ class Places:
     """Further coordinates (n, k), which set places apart that a barrier separates."""
     is_global: bool = False
     """Whether the points lie on an azimuthal equidistant map, and distances are the globe's."""
+    limits: Limits | None = None
+    """The limits of the values here that are censored, if any are."""
 
     @classmethod
     def of(
-        cls, points: Any, drift: Any = None, errors: Any = None, *, dimensions: int = 2
+        cls,
+        points: Any,
+        drift: Any = None,
+        errors: Any = None,
+        *,
+        dimensions: int = 2,
+        limits: Limits | None = None,
     ) -> Places:
         """Check a user's arrays, and return them as the places of one variable.
 
@@ -75,6 +84,7 @@ class Places:
             drift=_drift_columns(drift, count),
             variables=np.zeros(count, np.intp),
             noise=_error_variances(errors, count),
+            limits=limits,
         )
 
     @classmethod
@@ -101,6 +111,7 @@ class Places:
             None if self.noise is None else rows_of(self.noise),
             None if self.detours is None else rows_of(self.detours),
             self.is_global,
+            None if self.limits is None else self.limits[index],
         )
 
     @property
@@ -198,9 +209,14 @@ class Samples:
             merged_noise = np.bincount(place, weights**2 * noise) / np.bincount(place, weights) ** 2
             merged = replace(merged, noise=merged_noise)
 
+        values = values[rows]
+        if places.limits is not None:
+            values, limits = places.limits[rows].merged(values, place, weights)
+            merged = replace(merged, limits=limits if limits.count else None)
+
         # Averaging differences from the first value keeps equal values exactly equal.
-        first_values = values[first_rows]
-        sums = np.bincount(place, weights * (values[rows] - first_values[place]))
+        first_values = values[first]
+        sums = np.bincount(place, weights * (values - first_values[place]))
         means = first_values + sums / np.bincount(place, weights)
 
         sample_of_row = np.full(len(places), -1)
@@ -214,6 +230,15 @@ class Samples:
     def points(self) -> np.ndarray:
         """The samples' coordinates: (n, 2), or in a volume (n, 3)."""
         return self.places.points
+
+    @property
+    def limits(self) -> Limits | None:
+        """The limits of the censored samples, if there are any. Their `values` are face values."""
+        return self.places.limits
+
+    def with_values(self, values: np.ndarray) -> Samples:
+        """Return the samples with other values, such as indicators, of which none is censored."""
+        return replace(self, places=replace(self.places, limits=None), values=values)
 
     @property
     def repeats(self) -> int:

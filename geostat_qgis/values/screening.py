@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -49,6 +50,31 @@ NAMED_STRAYS = 3
 # Values are ids if more than this share of the steps between so many first rows are 1.
 COUNTING_SHARE = 0.7
 MOST_INSPECTED_ROWS = 10_000
+
+
+@dataclass
+class Tally:
+    """What became of the rows of an input. Each step that skips or changes some adds its count."""
+
+    read: int = 0
+    skipped: dict[str, int] = field(default_factory=dict)
+    """The rows that are not used, by a reason that completes the words "rows with"."""
+    substituted: int = 0
+    """The values beyond a detection limit that are replaced by a number."""
+    censored: int = 0
+    """Those of which the method uses only that they lie beyond their limit."""
+    moved: int = 0
+    """The values that pass a bound, and are taken to be at it."""
+
+    @property
+    def used(self) -> int:
+        """How many rows are not skipped."""
+        return self.read - sum(self.skipped.values())
+
+    def skip(self, reason: str, count: int) -> None:
+        """Count so many more rows as skipped for this reason."""
+        if count:
+            self.skipped[reason] = self.skipped.get(reason, 0) + int(count)
 
 
 def find_codes(values: np.ndarray) -> list[float]:

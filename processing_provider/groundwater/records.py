@@ -148,6 +148,7 @@ def _without_repeats(run: Run, observations: Observations) -> Observations:
         f"{observations.subject}: skipped {len(rows) - len(kept):,} row(s) that repeat another "
         "exactly."
     )
+    observations.tally.skip("an exact copy", len(rows) - len(kept))
     values = np.full(len(observations.values), np.nan)
     values[kept] = observations.values[kept]
     layer = replace(layer, columns={**layer.columns, observations.field: values})

@@ -41,7 +41,8 @@ def read_bounds(run: Run, observations: Observations | None = None) -> Bounds:
     if not observations:
         return bounds
 
-    beyond_count = bounds.count_beyond(observations.values)
+    beyond_count = bounds.count_beyond(observations.values[observations.rows])
+    observations.tally.moved = beyond_count
     if beyond_count:
         run.warn(
             f"{observations.subject}: {beyond_count:,} value(s) lie beyond MINIMUM or MAXIMUM, "

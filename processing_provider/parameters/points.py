@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,8 +11,10 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.legend import MOST_CLASSES
+from ...geostat_qgis.values.limits import Limits
 from ...geostat_qgis.values.samples import Samples
-from ...geostat_qgis.values.screening import doubts_about_numbering
+from ...geostat_qgis.values.screening import Tally, doubts_about_numbering
+from ...geostat_qgis.values.settings import CENSOR, SKIP, SUBSTITUTE
 from ..layers.reading.point_reader import Role, Z, read_point_layer
 from ..layers.reading.points import PointLayer
 from ..layers.tables.labels import Classes
@@ -26,11 +29,28 @@ class Observations:
 
     layer: PointLayer
     field: str
+    tally: Tally = dataclasses.field(default_factory=Tally)
+    """How many rows were read, and how many of them skipped or changed."""
 
     @property
     def values(self) -> np.ndarray:
         """Return each row's value, with NaN where it is missing."""
         return self.layer.columns[self.field]
+
+    @property
+    def limits(self) -> Limits | None:
+        """Return each row's limit if values are to be censored. `values` has their face values."""
+        return self.limits_for(CENSOR)
+
+    def limits_for(self, *treatments: str) -> Limits | None:
+        """Return the limits that the field states, if their values get one of these treatments."""
+        stated = self.layer.limits.get(self.field)
+        return stated.limits if stated and stated.treatment in treatments else None
+
+    def is_beyond_limit(self, *treatments: str) -> np.ndarray:
+        """Mark the rows that state a limit, and get one of these treatments."""
+        limits = self.limits_for(*treatments)
+        return np.zeros(len(self.values), bool) if limits is None else limits.sides != 0
 
     @property
     def rows(self) -> np.ndarray:
@@ -67,11 +87,14 @@ def read_observations(
     whole: bool = False,
     roles: Sequence[Role] = (),
     in_plan: bool = True,
+    censored: Sequence[str] = (),
+    censors: bool = False,
 ) -> Observations:
     """Return INPUT with its FIELD as screened numbers.
 
     The layer then holds `more_fields`, `labels`, `times` and `roles` too, as `read_point_layer`
-    reads them. A map `in_plan` mixes all depths, and so boreholes get a warning.
+    reads them. A map `in_plan` mixes all depths, and so boreholes get a warning. A caller that
+    `censors` honours FIELD's limits, and those of the `censored` ones among the other fields.
     """
     field = value_field(run)
     layer = read_point_layer(
@@ -83,6 +106,7 @@ def read_observations(
         clocks=clocks,
         whole=whole,
         roles=roles,
+        censored=[field, *censored] if censors else censored,
     )
     observations = observations_of(run, layer, field)
     if in_plan:
@@ -97,14 +121,21 @@ def observations_of(
 
     If they are `screened`, codes for no data and false positions are emptied in the layer.
     """
-    observations = Observations(layer, field)
+    observations = Observations(layer, field, Tally(len(layer.points)))
     values = observations.values
-    _account_for_gaps(run, observations, np.isnan(values))
+    tally = observations.tally
+    is_dropped = observations.is_beyond_limit(SKIP)
+    _require_measurement(observations)
+    tally.skip("a value beyond a detection limit", is_dropped.sum())
+    _account_for_gaps(run, observations, np.isnan(values) & ~is_dropped, is_dropped)
     if screened:
-        blank_codes(run, observations.subject, values)
+        _blank_measured_codes(run, observations)
         run.doubt(doubts_about_numbering(values), observations.subject)
-        screen_positions(run, layer, ~np.isnan(values))
-        _require_rows(observations, np.isnan(values))
+        _screen_rows(run, observations, np.isnan(values))
+
+    rows = observations.rows
+    tally.substituted = int(observations.is_beyond_limit(SUBSTITUTE)[rows].sum())
+    tally.censored = int(observations.is_beyond_limit(CENSOR)[rows].sum())
     return observations
 
 
@@ -123,14 +154,13 @@ def read_classes(
     """
     field = value_field(run)
     layer = read_point_layer(run, "INPUT", more_fields, labels=[field, *labels], roles=roles)
-    observations = Observations(layer, field)
+    observations = Observations(layer, field, Tally(len(layer.points)))
     subject = observations.subject
 
     class_labels = layer.labels[field]
     _account_for_gaps(run, observations, class_labels.numbers < 0)
     class_labels = without_class_codes(run, subject, class_labels)
-    screen_positions(run, layer, class_labels.numbers >= 0)
-    _require_rows(observations, class_labels.numbers < 0)
+    _screen_rows(run, observations, class_labels.numbers < 0)
 
     is_placed = ~np.isnan(layer.points[:, 0])
     with concerning(subject):
@@ -191,11 +221,49 @@ def _require_rows(observations: Observations, is_empty: np.ndarray) -> None:
         )
 
 
-def _account_for_gaps(run: Run, observations: Observations, is_empty: np.ndarray) -> None:
-    """Count the rows without a value and those without a position, and refuse if none is left."""
-    _require_rows(observations, is_empty)
-    is_unplaced = ~is_empty & np.isnan(observations.layer.points[:, 0])
+def _require_measurement(observations: Observations) -> None:
+    """Refuse a field that has nothing but limits, unless numbers are put in their place."""
+    is_limit = observations.is_beyond_limit(CENSOR, SKIP)
+    if is_limit.any() and np.isnan(observations.values[~is_limit]).all():
+        raise InputError(
+            f"{observations.subject}: all {is_limit.sum():,} values lie beyond a detection limit, "
+            "so nothing tells how they vary. Map a field that has measured values."
+        )
+
+
+def _account_for_gaps(
+    run: Run,
+    observations: Observations,
+    is_empty: np.ndarray,
+    is_dropped: np.ndarray | bool = False,
+) -> None:
+    """Count the rows without a value and those without a position, and refuse if none is left.
+
+    A row that `is_dropped` has been counted already.
+    """
+    is_unused = is_empty | is_dropped
+    _require_rows(observations, is_unused)
+    is_unplaced = ~is_unused & np.isnan(observations.layer.points[:, 0])
     gaps = {"an empty, NULL or NA value": is_empty, "no position": is_unplaced}
     for reason, is_skipped in gaps.items():
+        observations.tally.skip(reason, is_skipped.sum())
         if is_skipped.any():
             run.warn(f"{observations.subject}: skipped {is_skipped.sum():,} row(s) with {reason}.")
+
+
+def _blank_measured_codes(run: Run, observations: Observations) -> None:
+    """Empty the codes for no data. A limit is none, be it ">9999"."""
+    is_measured = ~observations.is_beyond_limit(SUBSTITUTE, CENSOR)
+    measured = observations.values[is_measured]
+    blank_codes(run, observations.subject, measured)
+    observations.values[is_measured] = measured
+
+
+def _screen_rows(run: Run, observations: Observations, is_empty: np.ndarray) -> None:
+    """Empty the false positions, and count the rows that are lost to those and to codes."""
+    tally = observations.tally
+    eastings = observations.layer.points[:, 0]
+    tally.skip("a code for no data", tally.used - np.sum(~is_empty & ~np.isnan(eastings)))
+    screen_positions(run, observations.layer, ~is_empty)
+    tally.skip("a false position", tally.used - np.sum(~is_empty & ~np.isnan(eastings)))
+    _require_rows(observations, is_empty)

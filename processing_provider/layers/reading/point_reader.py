@@ -19,8 +19,9 @@ from ..crs import NO_CRS, Crs
 from ..tables.coordinates import Axes, find_axes, find_column, to_coordinates, with_hemispheres
 from ..tables.headers import Wanted
 from ..tables.labels import Labels, to_numbers_if_all, to_numbers_or_texts
-from ..tables.numbers import Cells, Spelling, to_numbers
+from ..tables.numbers import Cells, Spelling, to_measurements
 from ..tables.times import to_times
+from .detection_limits import StatedLimits, takes_limits, treat_limits
 from .points import PointLayer, settle_crs
 from .table_rows import Rows, Table, Z
 from .table_sources import open_table
@@ -64,11 +65,13 @@ def read_point_layer(
     whole: bool = False,
     placed: bool = True,
     roles: Sequence[Role] = (),
+    censored: Sequence[str] = (),
 ) -> PointLayer:
     """Return a parameter's points, with `fields` as numbers, and others as `labels` or `times`.
 
     With `clocks`, the times may be times of day without a date. Say `whole` if its features will
-    be written out again. A layer that need not be `placed` may lack positions.
+    be written out again. A layer that need not be `placed` may lack positions. The caller
+    honours the limits of the `censored` fields, if the user asks for that.
     """
     stored = [field for field in (*fields, *labels, *times) if field != Z]
     wanted = Wanted(stored, _chosen_axes(run), keys=() if placed else fields)
@@ -89,7 +92,8 @@ def read_point_layer(
             else:
                 numbers.append(field)
 
-    request = _Request(list(dict.fromkeys(numbers)), labels, times, clocks=clocks, whole=whole)
+    numbers = list(dict.fromkeys(numbers))
+    request = _Request(numbers, labels, times, clocks=clocks, whole=whole, censored=censored)
     return replace(_read(run, name, table, axes, request), roles=fields_by_role)
 
 
@@ -127,6 +131,7 @@ class _Request(NamedTuple):
     whole: bool = False
     keeps_texts: bool = False
     """Whether one of the `numbers` that holds other text is kept as texts, and not refused."""
+    censored: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -138,12 +143,16 @@ class _Converter:
     rows: Rows
     shown_ids: np.ndarray
 
+    def subject_of(self, field: str) -> str:
+        """Return the words with which messages name a field."""
+        return f"{self.table.subject}, field '{field}'"
+
     def __call__(
         self,
         field: str,
         parse: Callable[[Cells, np.ndarray, Spelling, Progress], tuple[Column, str]],
     ) -> Column:
-        subject = f"{self.table.subject}, field '{field}'"
+        subject = self.subject_of(field)
         cells = self.rows.cells_of(field)
         with concerning(subject):
             column, warning = parse(
@@ -196,11 +205,7 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
     shown_ids = table.shown_ids(rows.ids)
     convert = _Converter(run, table, rows, shown_ids)
 
-    if request.keeps_texts:
-        columns = {field: convert(field, to_numbers_or_texts) for field in request.numbers}
-    else:
-        to_measurements = partial(to_numbers, halves_limits=_halves_limits(run))
-        columns = {field: convert(field, to_measurements) for field in request.numbers}
+    columns, limits = _read_numbers(run, convert, request)
     to_moments = partial(to_times, clocks=request.clocks)
     times = {field: convert(field, to_moments) for field in request.times}
     points, crs = _read_positions(run, convert, axes, is_chosen=name == "INPUT")
@@ -219,14 +224,29 @@ def _read(run: Run, name: str, table: Table, axes: Axes | None, request: _Reques
         source_ids=rows.ids,
         lines=labels[table.line_field] if table.line_field else None,
         retyped=_numeric_fields(run, table, shown_ids) if is_retyped else {},
+        limits=limits,
     )
 
 
-def _halves_limits(run: Run) -> bool | None:
-    """Return whether BELOW_LIMIT asks for half the limit, or None for a tool without it."""
-    if not run.arguments.is_set("BELOW_LIMIT"):
-        return None
-    return run.arguments.choice("BELOW_LIMIT", (False, True))
+def _read_numbers(
+    run: Run, convert: _Converter, request: _Request
+) -> tuple[dict[str, np.ndarray], dict[str, StatedLimits]]:
+    """Return the columns of numbers, and the limits of those that state any."""
+    if request.keeps_texts:
+        return {field: convert(field, to_numbers_or_texts) for field in request.numbers}, {}
+
+    parse = partial(to_measurements, takes_limits=takes_limits(run))
+    columns = {}
+    stated = {}
+    for field in request.numbers:
+        columns[field], limits = convert(field, parse)
+        if limits is not None:
+            subject = convert.subject_of(field)
+            can_censor = field in request.censored
+            stated[field] = treat_limits(
+                run, subject, columns[field], limits, can_censor=can_censor
+            )
+    return columns, stated
 
 
 def _read_positions(

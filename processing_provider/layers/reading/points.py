@@ -34,6 +34,7 @@ from ..crs import (
 from ..tables.coordinates import Axes, stated_unit
 from ..tables.labels import Labels
 from ..tables.times import Times
+from .detection_limits import StatedLimits
 from .extents import extent_of, recognise_degrees
 from .rasters import RasterSource
 
@@ -119,6 +120,8 @@ class PointLayer(Positions):
     """The numbers in each field that a text file gives as text. Only a `whole` layer has them."""
     roles: dict[str, str] = field(default_factory=dict)
     """The field that was found for each role."""
+    limits: dict[str, StatedLimits] = field(default_factory=dict)
+    """Those of the `columns` that hold texts such as "<0.5"."""
 
     def features(self) -> Iterator[tuple[QgsFeature, list[tuple[int, QgsPoint | None]]]]:
         """Yield each whole feature, with the row and the vertex of each of its parts.

@@ -11,9 +11,10 @@ from qgis.core import NULL
 
 from ....geostat_qgis.errors import InputError
 from ....geostat_qgis.running.progress import Progress
+from ....geostat_qgis.values.limits import Limits
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
-BELOW = ("<", "≤", "＜")
+SIDES = {"<": -1, "≤": -1, "＜": -1, ">": 1, "≥": 1, "＞": 1}
 SPACERS = " '’\u00a0\u202f"
 CELLS_AT_A_TIME = 2**18
 # A loop over single cells looks for a cancel after so many.
@@ -53,24 +54,41 @@ class Spelling(NamedTuple):
         return self._replace(shown=proven.pop()) if len(proven) == 1 else self
 
 
+class Measurements(NamedTuple):
+    """A column of numbers, some of which may be limits."""
+
+    numbers: np.ndarray
+    limits: Limits | None
+
+
 def to_numbers(
+    cells: Cells, ids: Sequence[int] | np.ndarray, spelling: Spelling, progress: Progress
+) -> tuple[np.ndarray, str]:
+    """Return a column as floats with NaN where missing, and a warning if one is due.
+
+    Errors name the feature by its id.
+    """
+    measurements, warning = to_measurements(cells, ids, spelling, progress, takes_limits=None)
+    return measurements.numbers, warning
+
+
+def to_measurements(
     cells: Cells,
     ids: Sequence[int] | np.ndarray,
     spelling: Spelling,
     progress: Progress,
     *,
-    halves_limits: bool | None = None,
-) -> tuple[np.ndarray, str]:
-    """Return a column as floats with NaN where missing, and a warning if one is due.
+    takes_limits: bool | None,
+) -> tuple[Measurements, str]:
+    """Read a column as `to_numbers` does, and if it `takes_limits` also texts such as "<0.5".
 
-    Errors name the feature by its id. `halves_limits` says whether a text such as "<0.5" stands
-    for half its number, where the user can choose that.
+    That is None where the user has no choice in the matter.
     """
     plain_numbers = _plain_numbers(cells, spelling, progress)
     if plain_numbers is not None:
-        return plain_numbers, ""
+        return Measurements(plain_numbers, None), ""
 
-    reading = _read_cells(cells, ids, spelling, progress, halves_limits)
+    reading = _read_cells(cells, ids, spelling, progress, takes_limits)
     numbers = reading.numbers
 
     undecided_by_feature = {ids[row]: text for row, text in reading.undecided.items()}
@@ -80,14 +98,8 @@ def to_numbers(
             progress(1)
         numbers[row] = _to_float(text, mark)
 
-    if reading.limit_rows:
-        numbers[reading.limit_rows] /= 2
-        example = cells[reading.limit_rows[0]].strip()
-        warning = (
-            f"{len(reading.limit_rows):,} value(s) below a detection limit, such as '{example}', "
-            f"are taken as half the limit. {warning}"
-        )
-    return numbers, warning.strip()
+    limits = Limits.at(reading.sides, numbers) if reading.sides.any() else None
+    return Measurements(numbers, limits), warning
 
 
 class _Reading(NamedTuple):
@@ -98,8 +110,8 @@ class _Reading(NamedTuple):
     """The decimal marks that its texts prove, with "" for a whole number."""
     undecided: dict[int, str]
     """By row, the texts that are numbers under either mark. Their `numbers` are still NaN."""
-    limit_rows: list[int]
-    """The rows that give a detection limit."""
+    sides: np.ndarray
+    """-1 or 1 for the rows that give a limit, below or above which the value lies, and else 0."""
 
 
 def _plain_numbers(cells: Cells, spelling: Spelling, progress: Progress) -> np.ndarray | None:
@@ -129,12 +141,12 @@ def _read_cells(
     ids: Sequence[int] | np.ndarray,
     spelling: Spelling,
     progress: Progress,
-    halves_limits: bool | None,
+    takes_limits: bool | None,
 ) -> _Reading:
     numbers = np.full(len(cells), np.nan)
     marks = set()
     undecided = {}
-    limit_rows = []
+    sides = np.zeros(len(cells), np.int8)
     for row, cell in enumerate(cells):
         if not row % CELLS_BETWEEN_REPORTS:
             progress(row / len(cells))
@@ -148,9 +160,9 @@ def _read_cells(
             raise _not_a_number(shown, ids[row], None)
 
         text = cell.strip().replace("\u2212", "-")
-        if halves_limits and (limit := _detection_limit(text)):
+        if takes_limits and (limit := _detection_limit(text)):
+            sides[row] = SIDES[text[0]]
             text = limit
-            limit_rows.append(row)
         fitting = _fitting_marks(text)
         if spelling.is_typed and "." in fitting and "," not in text:
             numbers[row] = _to_float(text, ".")
@@ -160,13 +172,13 @@ def _read_cells(
             numbers[row] = _to_float(text, fitting[0])
             marks.add(fitting[0])
         elif text.lower() not in MISSING:
-            raise _not_a_number(cell, ids[row], halves_limits)
-    return _Reading(numbers, marks, undecided, limit_rows)
+            raise _not_a_number(cell, ids[row], takes_limits)
+    return _Reading(numbers, marks, undecided, sides)
 
 
 def _detection_limit(text: str) -> str:
-    """Return the number in a text such as "<0.5" or "<= 2", and nothing for any other text."""
-    if not text.startswith(BELOW):
+    """Return the number in a text such as "<0.5" or ">= 2", and nothing for any other text."""
+    if text[:1] not in SIDES:
         return ""
     limit = text[1:].lstrip("= ")
     return limit if _fitting_marks(limit) else ""
@@ -223,14 +235,14 @@ def _decimal_mark(
     return mark, f"'{example}' is read as {_to_float(example, mark):.12g}, and others alike."
 
 
-def _not_a_number(cell: Any, feature: int, halves_limits: bool | None) -> InputError:
+def _not_a_number(cell: Any, feature: int, takes_limits: bool | None) -> InputError:
     text = str(cell).strip()
-    if halves_limits is False and _detection_limit(text):
+    if takes_limits is False and _detection_limit(text):
         remedy = (
-            "For a value below a detection limit, set BELOW_LIMIT to half the limit, or enter a "
-            "number."
+            "For a value beyond a detection limit, set BELOW_LIMIT to censored or to half the "
+            "limit, or enter a number."
         )
-    elif text.startswith(BELOW) or _NOT_DETECTED.fullmatch(text):
+    elif SIDES.get(text[:1]) == -1 or _NOT_DETECTED.fullmatch(text):
         remedy = (
             "For a value below a detection limit, enter the limit as in <0.5, or a number such as "
             "half of it."

@@ -4,6 +4,7 @@ from typing import Callable
 
 from qgis.core import QgsProcessingParameterCrs
 
+from ....geostat_qgis.values.settings import LIMIT_TREATMENTS, SUBSTITUTE
 from . import declare
 
 Column = Callable[[str, str, str], declare.Definition]
@@ -12,7 +13,6 @@ FIELD_HELP = (
     "The measured quantity. Numbers stored as text are read too. Empty values are skipped, and "
     "values at one place are averaged."
 )
-BELOW_LIMIT_CHOICES = ("refuse", "half the limit")
 
 
 def declare_points(
@@ -43,11 +43,12 @@ def declare_point_options(column: Column = declare.field) -> list[declare.Defini
     below_limit = declare.choice(
         "BELOW_LIMIT",
         "Values below a detection limit",
-        "What becomes of a text such as <0.5. The dialog starts with half the limit, and a script "
-        "with a refusal.",
-        BELOW_LIMIT_CHOICES,
+        "What becomes of a text such as <0.5 or >500. Censored uses only that the value lies "
+        "beyond its limit, and is best where many do. The dialog starts with half the limit, and a "
+        "script with a refusal.",
+        LIMIT_TREATMENTS,
     )
-    below_limit.setGuiDefaultValueOverride(BELOW_LIMIT_CHOICES.index("half the limit"))
+    below_limit.setGuiDefaultValueOverride(LIMIT_TREATMENTS.index(SUBSTITUTE))
     return declare.advanced(*declare_coordinates(column), codes, below_limit, declare_encoding())
 
 
