@@ -23,6 +23,7 @@ from . import (
     volumes,
     workbench,
 )
+from .gauntlet import suite as gauntlet
 
 SUITES = {
     "start": start.run,
@@ -43,6 +44,8 @@ SUITES = {
     "groundwater": groundwater.run_peer,
     "heads": heads.run,
     "inversions": groundwater.run_methods,
+    # This loads QGIS, whose memory would count towards the peak of any process started later.
+    "gauntlet": gauntlet.run,
 }
 
 
