@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..simulation.diagnostics import doubts_about_soft_data
 from ..text import listed
 from .image import TrainingImage
 from .resemblance import Resemblance
@@ -21,8 +22,6 @@ MOST_COARSE_EXCESS = 0.1
 MOST_COPIED = 0.85
 # A proportion may be off by so much.
 MOST_DRIFT = 0.07
-# Soft data that are diluted by more than this hardly steer the map.
-MOST_DILUTION = 0.75
 # Patterns are judged only with fewer known cells than this for each free one. Much known data would
 # count as copied, or as foreign, and a small gap need not be like the whole image.
 MOST_KNOWN_RATIO = 0.1
@@ -59,12 +58,8 @@ def doubts_about_realizations(
 
     The `names` are those of the classes. Continuous values have none.
     """
-    if sampling.soft and sampling.soft.doubt > MOST_DILUTION:
-        yield (
-            "The soft data agree so little with the known cells that they are diluted by "
-            f"{sampling.soft.doubt:.0%}, and hardly steer the map. Check the order of their bands, "
-            "and their place."
-        )
+    if sampling.soft:
+        yield from doubts_about_soft_data(sampling.soft)
 
     free_count = len(sampling.volume.lattice.free)
     is_mostly_free = sampling.volume.settled < MOST_KNOWN_RATIO * free_count

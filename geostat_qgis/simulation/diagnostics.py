@@ -23,8 +23,10 @@ FEW_REALIZATIONS = 20
 MOST_MIXED = 0.15
 # A model that gains less than this share over the plain proportions is hardly better than they.
 LEAST_SKILL = 0.05
-# Soft data that keep less than this share of their weight hardly change a realization.
-LEAST_SOFT_WEIGHT = 0.1
+# Soft data must raise the samples' log-likelihood by so much, which noise does about once in fifty
+# times. Few or clustered samples leave too little to gain, and this share of that will then do.
+LEAST_SOFT_GAIN = 3.0
+LEAST_SOFT_SHARE = 0.1
 
 
 def doubts_about_classes(counts: np.ndarray | None, legend: Legend) -> Iterator[str]:
@@ -73,13 +75,19 @@ def doubts_about_cells(chain: MarkovChain, edges: np.ndarray) -> Iterator[str]:
 
 
 def doubts_about_soft_data(soft: SoftData) -> Iterator[str]:
-    """Warn if the samples have left the soft data next to no weight."""
-    if soft.trust * (1 - soft.doubt) < LEAST_SOFT_WEIGHT:
-        yield (
-            "The soft data say next to nothing about the points that their neighbours do not, and "
-            "so are hardly used. Check that they lie in the right place, and that their bands are "
-            "in the classes' order."
-        )
+    """Warn if the samples are predicted no better with the soft data than without."""
+    misfit, gain, rival = soft.evidence
+    if gain >= min(LEAST_SOFT_GAIN, LEAST_SOFT_SHARE * misfit):
+        return
+    if soft.units:
+        check = "that their units are large enough to hold several points each"
+    else:
+        check = "that their bands are in the classes' order"
+    yield (
+        f"The soft data, diluted by {soft.doubt:.0%}, predict the points no better than {rival} "
+        "alone, so any pattern that they add may be chance. Check that they lie in the right "
+        f"place, and {check}. Or leave them out."
+    )
 
 
 def doubts_about_count(count: int) -> Iterator[str]:

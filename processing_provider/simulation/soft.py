@@ -5,12 +5,15 @@ A raster of one band is a map of units. One of several bands holds each class's 
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.running.progress import Progress, step
 from ...geostat_qgis.simulation.lattice import Lattice
 from ...geostat_qgis.simulation.markov.soft import SoftData
+from ...geostat_qgis.space.grid import Grid
 from ...geostat_qgis.text import listed, plain
 from ...geostat_qgis.values.legend import Legend
 from ..layers.reading.area import MapArea, window_side
@@ -42,6 +45,7 @@ def read_soft(
     """
     if not has_class_map(run, "SOFT") or len(legend) == 1:
         return None
+    area, wanted = _with_outer_samples(area, lattice, layers)
     raster = read_units(run, "SOFT", area)
     has_units = raster.band_count == 1
     if has_units and not len(lattice.known):
@@ -51,7 +55,6 @@ def read_soft(
             f"{listed(legend.names)}."
         )
 
-    wanted = lattice.wanted[: len(lattice.wanted) // layers]
     cells, covered = _read_cells(raster, area, wanted, legend, run.progress)
     if not covered:
         raise InputError(
@@ -70,6 +73,23 @@ def read_soft(
     if has_units:
         return SoftData.of_units(cells[..., 0], lattice, proportions, run.progress)
     return SoftData.of_probabilities(cells, lattice, proportions, run.progress)
+
+
+def _with_outer_samples(area: MapArea, lattice: Lattice, layers: int) -> tuple[MapArea, np.ndarray]:
+    """Return the area of one layer of the lattice, and which of its cells the map wants.
+
+    The samples around the map then judge the soft data too, so that its extent does not matter.
+    """
+    wanted = np.zeros(lattice.size, bool)
+    lattice.cut(wanted)[:] = lattice.wanted
+    rows, columns = lattice.shape
+    wanted = wanted.reshape(rows, columns)[: rows // layers]
+
+    top, left = lattice.corner
+    west, north = area.grid.position(np.array(-top), np.array(-left)).tolist()
+    _, column_east, row_east, _, column_north, row_north = area.grid.transform
+    grid = Grid((west, column_east, row_east, north, column_north, row_north), *wanted.shape)
+    return replace(area, grid=grid), wanted
 
 
 def _read_cells(

@@ -138,10 +138,11 @@ class Gcmc:
         return classes
 
     def _probabilities(self, stretch: PathStretch) -> np.ndarray:
-        """Return the probabilities (classes, m) of cells whose neighbours are all samples."""
+        """Return the probabilities (classes, m) of samples whose neighbours are all samples."""
         entries = self._factors.entries(stretch.offsets)
-        weights = self._product(entries, stretch.cells, stretch.neighbors, self._known_classes())
-        weights *= self._prior(stretch, entries)
+        classes = self._known_classes()
+        weights = self._product(entries, stretch.cells, stretch.neighbors, classes)
+        weights *= self._prior(stretch, entries, left_out=classes[stretch.cells])
         return weights.T / weights.sum(axis=1)
 
     def _product(
@@ -156,11 +157,16 @@ class Gcmc:
         return self._factors.product(entries, neighbor_classes, np.maximum(at_cells, at_neighbors))
 
     def _prior(
-        self, stretch: PathStretch, entries: np.ndarray, drawn: np.ndarray | None = None
+        self,
+        stretch: PathStretch,
+        entries: np.ndarray,
+        drawn: np.ndarray | None = None,
+        left_out: np.ndarray | None = None,
     ) -> np.ndarray:
         """Return the factors that the neighbours do not decide, as (classes,) or (m, classes).
 
-        `drawn` counts the classes that each level of the realization has so far.
+        `drawn` counts the classes that each level of the realization has so far. Cells that
+        hold samples have their classes in `left_out`.
         """
         prior = self._proportions
         if self._local:
@@ -170,7 +176,8 @@ class Gcmc:
             has_neighbor = entries.T.any(axis=1, keepdims=True)
             prior = np.where(has_neighbor, 1, prior)
         if self.soft:
-            prior = prior * self.soft.factors(stretch, self._factors.correlations[entries])
+            correlations = self._factors.correlations[entries]
+            prior = prior * self.soft.factors(stretch, correlations, left_out)
         return prior
 
 

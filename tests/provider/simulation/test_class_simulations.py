@@ -252,6 +252,28 @@ def test_soft_data_as_probabilities_in_any_order_or_as_an_old_map(simulate, tmp_
     assert max(in_order, score(SOFT=coarse)) < 0.75 * score()
 
 
+def test_soft_data_of_noise_are_warned_of(simulate, tmp_path):
+    codes = np.random.default_rng(0).integers(50, size=TRUTH.shape)
+    log = Log()
+    simulate(SOFT=write_raster(tmp_path / "noise.tif", codes, TRANSFORM), log=log)
+    assert any("soft data" in line and "no better than" in line for line in log.warnings)
+
+
+def test_soft_data_are_judged_by_the_points_around_the_map_too(simulate, tmp_path):
+    old_map = write_raster(tmp_path / "old.tif", np.roll(TRUTH, 1, axis=0), TRANSFORM)
+    corner = write_raster(
+        tmp_path / "corner.tif", TRUTH[25:, 30:], (180_600, 20, 0, 330_750, 0, -10)
+    )
+
+    def safeguards(**parameters):
+        log = Log()
+        simulate(SOFT=old_map, REALIZATIONS=1, log=log, **parameters)
+        [line] = [line for line in log.lines if "with trust" in line]
+        return line
+
+    assert safeguards(TEMPLATE=corner) == safeguards()
+
+
 @pytest.mark.parametrize(
     ("parameter", "cells", "west", "words"),
     [

@@ -1,6 +1,7 @@
 """GCMC against a case worked by hand, a plain loop, and the chain that it is given."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from reference_simulation import (
 from scipy.linalg import expm, logm
 from scipy.ndimage import gaussian_filter
 
+from geostat_qgis.simulation.diagnostics import doubts_about_soft_data
 from geostat_qgis.simulation.lattice import Lattice
 from geostat_qgis.simulation.markov.chain import MarkovChain
 from geostat_qgis.simulation.markov.cones import Cones
@@ -220,6 +222,71 @@ def test_wrong_soft_data_do_no_harm():
     ratio, soft = soft_score(unrelated_map)
     assert ratio < 1.04
     assert soft.trust * (1 - soft.doubt) < 0.2
+    assert list(doubts_about_soft_data(soft))
+
+
+def with_units(units, lattice, chain):
+    return Gcmc(lattice, chain, soft=SoftData.of_units(units, lattice, chain.proportions))
+
+
+@pytest.fixture(scope="module")
+def surveyed():
+    """A true map, the lattice of 200 of its cells, and their chain."""
+    truth = patchy_map(4, (40, 40), 2)
+    samples, lattice = sample_map(truth, 200)
+    return truth, lattice, fit_chain(samples)
+
+
+@pytest.mark.parametrize("codes", [2, 20, 150, 5000])
+def test_old_maps_of_noise_neither_flatter_nor_pass(surveyed, codes):
+    truth, lattice, chain = surveyed
+    noises = [random.integers(codes, size=truth.shape) for random in generators(5)]
+    fused = [with_units(noise, lattice, chain) for noise in noises]
+
+    def accuracy(gcmc):
+        return np.mean(gcmc.leave_out(lattice.known).argmax(axis=0) == lattice.values)
+
+    assert np.mean([accuracy(gcmc) for gcmc in fused]) < accuracy(Gcmc(lattice, chain)) + 0.01
+    # Now and then, noise does agree with the samples.
+    assert sum(any(doubts_about_soft_data(gcmc.soft)) for gcmc in fused) >= 4
+
+
+def test_an_old_map_of_many_true_polygons_is_not_doubted(surveyed):
+    truth, lattice, chain = surveyed
+    rows, columns = np.indices(truth.shape) // 10
+    fused = with_units(100 * truth + 10 * rows + columns, lattice, chain)
+    assert not list(doubts_about_soft_data(fused.soft))
+    assert fused.soft.trust > 0.8
+
+
+def test_a_left_out_sample_has_no_say_in_its_unit(surveyed):
+    """Its probabilities are those of a free cell, under the table of the other samples."""
+    truth, lattice, chain = surveyed
+    rows, columns = np.indices(truth.shape) // 20
+    units = 100 * np.roll(truth, 1, axis=0) + 10 * rows + columns
+    fused = with_units(units, lattice, chain)
+    cell = lattice.known[[90]]
+    others = np.delete(lattice.known, 90)
+
+    log_ratios = np.zeros_like(fused.soft.log_ratios)
+    added = fused.soft.units.prior_count * chain.proportions
+    for code in np.unique(units):
+        counts = np.bincount(truth.flat[others[units.flat[others] == code]], minlength=3) + added
+        log_ratios[np.flatnonzero(units == code)] = np.log(
+            counts / counts.sum() / chain.proportions
+        )
+    unaware = Gcmc(lattice, chain)
+    unaware.soft = replace(fused.soft, log_ratios=log_ratios, units=None)
+    np.testing.assert_allclose(fused.leave_out(cell), unaware.leave_out(cell), rtol=1e-5)
+
+
+def test_noise_is_diluted_under_proportions_that_the_samples_do_not_have(surveyed):
+    """Direct sampling takes the ratios as they are, with the proportions of its image."""
+    truth, lattice, _ = surveyed
+    noise = np.random.default_rng(0).integers(60, size=truth.shape)
+    soft = SoftData.of_units(noise, lattice, np.array([0.1, 0.2, 0.7]))
+    assert soft.doubt > 0.8
+    assert list(doubts_about_soft_data(soft))
 
 
 def test_a_narrow_mask_keeps_the_mean_lengths():
