@@ -165,7 +165,7 @@ def doubts_about_plan(plan: Plan, *, has_area: bool) -> Iterator[str]:
         if outside > MANY_OUTSIDE:
             yield (
                 f"{outside:.0%} of the planned samples lie outside the sampled area, in the "
-                "corners of the rectangle around it. If those are not to be mapped, give the study "
+                "rest of the rectangle around it. If that is not to be mapped, give the study "
                 "area as MASK, or set CLIP."
             )
     if plan.is_assumed:

@@ -54,7 +54,7 @@ def wide_gaps(tree: cKDTree, spacing: float) -> Draws:
     Their gaps are as wide as the area's own, and wider where the samples lie evenly.
     """
     cells = np.random.default_rng(0).uniform(tree.mins, tree.maxes, (TRIED_PLACES, 2))
-    cells = cells[Outline.around(tree.data).holds(cells)]
+    cells = cells[Outline.around(tree.data, is_convex=True).holds(cells)]
     draws = Draws.for_cells(cells[:DRAWS], tree)
     least_gap = min(WIDE_GAP * spacing, diameter(tree.data) / GAPS_ACROSS)
     return replace(draws, gaps=draws.gaps.clip(least_gap))

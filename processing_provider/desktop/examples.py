@@ -53,7 +53,7 @@ EXAMPLES = (
             "COVARIATES": "meuse_river_distance.tif",
             "TEMPLATE": "meuse_soil.tif",
         },
-        {"FIELD": "zinc", "CLIP": 0},
+        {"FIELD": "zinc"},
     ),
     Example(
         "well logs by layer",

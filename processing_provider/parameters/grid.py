@@ -20,6 +20,9 @@ from ..run import Run, concerning
 from .frame import choose_frame, inform_of_distances
 from .points import value_field
 
+# Cells that are more than so many times as wide as high are those of a vertical section.
+SECTION_FLATNESS = 2
+
 
 def is_area_given(arguments: Arguments) -> bool:
     """Return whether the user says which area to map, by a template, an extent or a mask."""
@@ -186,7 +189,8 @@ def _read_cell_size(
 
 
 def _asks_to_clip(arguments: Arguments) -> bool:
-    return arguments.choice("CLIP", (False, True))
+    """Return whether CLIP applies. The automatic one leaves a given area whole."""
+    return arguments.choice("CLIP", (False, True, not is_area_given(arguments)))
 
 
 def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
@@ -204,8 +208,15 @@ def _clipped(run: Run, area: MapArea, layer: Positions) -> MapArea:
 
     # Whoever gives an area may expect all of it to be filled.
     tell = run.warn if is_area_given(run.arguments) else run.inform
+    label = run.arguments.label("CLIP")
     tell(
-        "The map is clipped to the sampled area, so cells outside the outline of the points stay "
-        f"empty. To fill them, set the advanced {run.arguments.label('CLIP')} to none."
+        "The map is clipped to the sampled area, so cells beyond the points, or in a gap far wider "
+        f"than the others, stay empty. To fill them, set the advanced {label} to none."
     )
-    return replace(area, outline=Outline.around(points[used], area.cell_sides.max()))
+
+    # However coarse the grid, a cell that holds a point is filled.
+    half_diagonal = float(np.hypot(*area.cell_sides)) / 2
+    # A section is drawn for what lies between its holes, however few and far apart they are.
+    width, height = np.hypot(*area.grid.cell_edges.T)
+    is_section = width > SECTION_FLATNESS * height
+    return replace(area, outline=Outline.around(points[used], half_diagonal, is_convex=is_section))

@@ -4,6 +4,8 @@ from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterExtent
 
 from . import declare
 
+CLIPS = ["none", "to the sampled area", "automatic"]
+
 
 def declare_grid(
     usual_extent: str = "that of the mask, or else of the points",
@@ -34,11 +36,12 @@ def declare_grid(
     clip = declare.choice(
         "CLIP",
         "Clip the map",
-        "Cells outside the outline of the points, and a small margin, can stay empty: there a map "
-        "only extrapolates.",
-        ["none", "to the sampled area"],
+        "Cells outside the sampled area can stay empty, since there a map only extrapolates. That "
+        "area follows the points, with a small margin, and leaves out a gap far wider than the "
+        "others. Automatic clips to it unless you give a mask, a template or an extent.",
+        CLIPS,
     )
-    clip.setGuiDefaultValueOverride(int(clips))
+    clip.setGuiDefaultValueOverride(CLIPS.index("automatic" if clips else "none"))
     template = declare.raster(
         "TEMPLATE",
         "Template raster",
