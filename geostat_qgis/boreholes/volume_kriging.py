@@ -26,6 +26,7 @@ from ..space.geometry import diameter, place_numbers, spread_indices
 from ..space.holes import Holes
 from ..values.bounds import UNBOUNDED, Bounds
 from ..values.distribution import TransformedNormal
+from ..values.limits import Limits
 from ..values.samples import SAME_PLACE, Places, Samples
 from ..values.trend import Trend
 from ..variogram.empirical import Lags, Semivariances, variogram_by_direction
@@ -162,15 +163,19 @@ class VolumeKriging:
 
 
 def fit_volume(
-    holes: Holes, values: np.ndarray, settings: VolumeSettings, progress: Progress = silent
+    holes: Holes,
+    values: np.ndarray,
+    settings: VolumeSettings,
+    progress: Progress = silent,
+    limits: Limits | None = None,
 ) -> VolumeKriging:
-    """Return the model of a value at each of the holes' samples."""
+    """Return the model of a value at each of the holes' samples, censored at any `limits`."""
     holes.require_volume()
     given = settings.given_model
 
     def variable_at(stretch: Stretch, profile: Profile) -> Variable:
         drift = profile.terms(holes.points[:, 2])
-        places = Places.of(stretch.of_points(holes.points), drift, dimensions=3)
+        places = Places.of(stretch.of_points(holes.points), drift, dimensions=3, limits=limits)
         # Samples that are a hand apart in a hole are distinct, however far apart the holes are.
         samples = Samples.of(places, values, part(progress, 0, 0), exactly=True)
         samples = replace(samples, resolution=SAME_PLACE * holes.step * min(stretch.height, 1))

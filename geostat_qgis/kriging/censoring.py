@@ -10,15 +10,17 @@ together.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Callable
 
 import numpy as np
 
 from ..running.parallel import map_neighborhoods
 from ..running.progress import Progress, step
-from ..values.transforms import tail_moments
+from ..values.limits import FARTHEST_EDGE, FEWEST_MEASURED, fit_censored_normal
+from ..values.transforms import LEAST_HEAP_SHARE, tail_moments
 from ..values.trend import Trend
 from ..variogram.model import Variogram
 from .search.options import Search, SearchedPool
@@ -30,8 +32,6 @@ from .variable import Variable
 
 # More censored samples than this are taken at face value, since each round estimates them all.
 MOST_CENSORED = 10_000
-# So are any number, unless this many other samples are there to estimate them from.
-FEWEST_UNCENSORED = 3
 ROUNDS = 8
 SAMPLES_A_TASK = 1024
 # Each round moves a stand-in by this share of the way.
@@ -41,16 +41,40 @@ FIRST_NOISE = 0.1
 VAGUEST = 1e3
 # The least variance at a censored sample, in the covariance's units, since it is divided by.
 LEAST_VARIANCE = 1e-12
-# An edge counts as at most this many standard deviations away. Farther out, rounding spoils the
-# variance of the tail.
-FARTHEST_EDGE = 30
 
 
 def can_impute(variable: Variable) -> bool:
-    """Return whether the variable has censored samples, and not too many for stand-ins."""
-    count = np.count_nonzero(variable.transform.censored(variable.samples.values))
-    most = min(MOST_CENSORED, len(variable.samples) - FEWEST_UNCENSORED)
-    return bool(0 < count <= most)
+    """Return whether some samples are censored, and neither too many nor nearly all of them."""
+    limits = variable.samples.limits
+    is_censored = variable.transform.censored(variable.samples.values) != 0
+    if limits is not None:
+        is_censored |= limits.sides != 0
+    most = min(MOST_CENSORED, len(variable.samples) - FEWEST_MEASURED)
+    return bool(0 < np.count_nonzero(is_censored) <= most)
+
+
+def with_first_stand_ins(variable: Variable) -> Variable:
+    """Return the variable with the stand-ins that would be right if no sample told of another.
+
+    A variogram that is fitted to those has about the right sill, which face values would hide.
+    That matters only beyond a limit, since beyond a bound nothing is mapped.
+    """
+    if variable.samples.limits is None or variable.has_stand_ins or not can_impute(variable):
+        return variable
+    sides, edges = variable.edges
+    normal = fit_censored_normal(edges, sides)
+    if normal is None:
+        return variable
+
+    mean, stddev = normal
+    censored = np.flatnonzero(sides)
+    variance = np.full(len(censored), stddev**2)
+    precision, pull = _stand_ins(variable, mean, variance, stddev**2)
+    kriged = variable.kriged.copy()
+    noise = variable.noise.copy()
+    kriged[censored] = pull / precision
+    noise[censored] = 1 / precision
+    return _with_stand_ins(variable, kriged, noise)
 
 
 def imputed(variable: Variable, variogram: Variogram, trend: Trend, progress: Progress) -> Variable:
@@ -58,24 +82,30 @@ def imputed(variable: Variable, variogram: Variogram, trend: Trend, progress: Pr
 
     Any that it has already are the start.
     """
-    all_sides, all_edges = variable.edges
-    censored = np.flatnonzero(all_sides)
-    sides = all_sides[censored]
-    edges = all_edges[censored]
     pools = pools_for(variable.places, Search())
+    system_of = partial(Variable.system, variogram=variogram, trend=trend)
+    return imputed_in(variable, system_of, pools, variogram.sill, progress)
 
+
+def imputed_in(
+    variable: Variable,
+    system_of: Callable[[Variable], KrigingSystem],
+    pools: Sequence[SearchedPool],
+    sill: float,
+    progress: Progress,
+) -> Variable:
+    """Return the variable with stand-ins, from equations whose first samples are its own."""
+    censored = np.flatnonzero(variable.edges[0])
     kriged = variable.kriged.copy()
-    given_noise = variable.places.noise
-    noise = np.zeros(len(kriged)) if given_noise is None else given_noise.copy()
-    has_stand_ins = variable.kriged is not variable.transformed
-    if not has_stand_ins:
-        noise[censored] += FIRST_NOISE * variogram.sill
+    noise = variable.noise.copy()
+    if not variable.has_stand_ins:
+        noise[censored] += FIRST_NOISE * sill
 
     for number in range(ROUNDS):
-        system = _with_stand_ins(variable, kriged.copy(), noise.copy()).system(variogram, trend)
-        residual, variance = _from_others(system, pools, censored, step(progress, number, ROUNDS))
+        system = system_of(_with_stand_ins(variable, kriged.copy(), noise.copy()))
+        residual, variance = from_others(system, pools, censored, step(progress, number, ROUNDS))
         centre = variable.mean + residual
-        precision, pull = _stand_ins(centre, variance, sides, edges, variogram.sill)
+        precision, pull = _stand_ins(variable, centre, variance, sill)
 
         # A sample that nothing else predicts keeps what it has.
         moved = np.where(np.isnan(centre), 0, DAMPING)
@@ -87,11 +117,30 @@ def imputed(variable: Variable, variogram: Variogram, trend: Trend, progress: Pr
     return _with_stand_ins(variable, kriged, noise)
 
 
+def doubts_about_censoring(variable: Variable) -> Iterator[str]:
+    """Say if many censored samples had to be taken at face value."""
+    is_constant = variable.samples.limits is None and not np.ptp(variable.transformed)
+    if variable.has_stand_ins or is_constant:
+        return
+    count = np.count_nonzero(variable.edges[0])
+    total = len(variable.samples)
+    if count < LEAST_HEAP_SHARE * total:
+        return
+    if count > MOST_CENSORED:
+        reason = f"more than {MOST_CENSORED:,} are too many to take as censored. Map parts"
+    else:
+        reason = "the others are too few to tell how far beyond they lie. Add measured values"
+    yield (
+        f"{count:,} of the {total:,} values lie at a bound or beyond a detection limit, and are "
+        f"taken at face value, which misleads the probabilities and errors among them: {reason}."
+    )
+
+
 def _with_stand_ins(variable: Variable, kriged: np.ndarray, noise: np.ndarray) -> Variable:
     return replace(variable, places=replace(variable.places, noise=noise), kriged=kriged)
 
 
-def _from_others(
+def from_others(
     system: KrigingSystem, pools: Sequence[SearchedPool], samples: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the estimate and the variance that all other samples give at each of these."""
@@ -108,15 +157,23 @@ def _from_others(
 
 
 def _stand_ins(
-    centre: np.ndarray, variance: np.ndarray, sides: np.ndarray, edges: np.ndarray, sill: float
+    variable: Variable, centre: np.ndarray | float, variance: np.ndarray, sill: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each stand-in's precision, and its pull, which is its value times that precision.
 
-    The field is known to lie above its edge where the side is 1, and below it where that is -1.
+    The `centre` and the `variance` are what else is known of the field at the censored samples. It
+    is a measurement that lies beyond the edge, and so its own error blurs that edge.
     """
+    all_sides, all_edges = variable.edges
+    censored = np.flatnonzero(all_sides)
+    sides = all_sides[censored]
+    own_noise = variable.noise_at_limits[censored]
+    variance = variance + own_noise
+
     stddev = np.sqrt(variance)
-    edge_score = np.minimum(sides * (edges - centre) / stddev, FARTHEST_EDGE)
+    edge_score = np.minimum(sides * (all_edges[censored] - centre) / stddev, FARTHEST_EDGE)
     tail_mean, tail_variance = tail_moments(edge_score)
     precision = np.maximum((1 / tail_variance - 1) / variance, 1 / (VAGUEST * sill))
     pull = precision * centre + sides * tail_mean / (tail_variance * stddev)
-    return precision, pull
+    blurring = 1 + own_noise * precision
+    return precision / blurring, pull / blurring

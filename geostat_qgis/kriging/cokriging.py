@@ -10,11 +10,11 @@ import numpy as np
 from ..errors import InputError
 from ..running.progress import Progress, silent
 from ..space.geometry import diameter
-from ..values.bounds import doubts_about_face_value
 from ..values.distribution import TransformedNormal
 from ..values.samples import Places, as_numbers, flatten_at_targets, flatten_targets
 from ..values.screening import doubts_about_codes
 from ..values.transforms import Logarithm, require_positive
+from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
 from ..variogram.covariance import Covariance
 from .diagnostics import doubts_about_model, doubts_about_secondaries
@@ -59,14 +59,8 @@ class Cokriging(KrigingModel):
         """The kriging of the primary by itself, which cokriging has to beat."""
         self.is_fitted = alone.is_fitted
 
-        self._places = Places.of_variables([variable.samples.points for variable in variables])
-        covariance = Covariance(model, diameter(self._places.points))
-        departures = [
-            (variable.transformed - variable.mean) * factor
-            for variable, factor in zip(variables, covariance.factors)
-        ]
-        values = np.concatenate(departures)[:, None]
-        system = KrigingSystem(self._places, values, covariance, alone.trend)
+        system = joint_system(variables, model, alone.trend)
+        self._places = system.places
         self.shares_places = not system.apart
         """Whether several variables are measured at any one place."""
 
@@ -220,8 +214,22 @@ class Cokriging(KrigingModel):
                 yield f"Secondary '{name}': {doubt}"
         alone, together, collocated = self.compare(is_collocated=False, most=VALIDATED_POINTS)
         yield from doubts_about_model(self, together)
-        yield from doubts_about_face_value(self.samples.values, self.variable.bounds)
         yield from doubts_about_secondaries(alone.rmse, together.rmse, collocated.rmse)
+
+
+def joint_system(
+    variables: Sequence[Variable], model: Coregionalization, trend: Trend
+) -> KrigingSystem:
+    """Return the equations of all variables, each in the primary's unit."""
+    points = [variable.samples.points for variable in variables]
+    covariance = Covariance(model, diameter(np.vstack(points)))
+    departures = []
+    noise = []
+    for variable, factor in zip(variables, covariance.factors):
+        departures.append((variable.kriged - variable.mean) * factor)
+        noise.append(variable.noise * factor**2)
+    values = np.concatenate(departures)[:, None]
+    return KrigingSystem(Places.of_variables(points, noise), values, covariance, trend)
 
 
 def joint_pools(places: Places, search: Search) -> list[SearchedPool]:

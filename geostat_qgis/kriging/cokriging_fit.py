@@ -9,26 +9,32 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, require_choice, require_count
-from ..running.progress import Progress, part, silent
+from ..running.progress import Progress, part, silent, step
 from ..space.geometry import diameter, search_tree
 from ..values.bounds import Bounds
 from ..values.samples import Places, Samples
 from ..values.trend import Trend
 from ..variogram.coregionalization import Coregionalization
+from ..variogram.families import PLAIN_FAMILY
 from ..variogram.joint_fitting import fit_coregionalization
 from ..variogram.joint_likelihood import Block, JointLikelihood
 from ..variogram.model import Variogram
 from ..variogram.options import FitOptions, as_model
-from .cokriging import Cokriging, joint_pools
+from .censoring import can_impute, imputed_in
+from .cokriging import Cokriging, joint_pools, joint_system
 from .fitting import TREND_DEGREES, krige_variable, require_mean_suits
 from .search.options import Search, as_search
-from .settings import COKRIGING_METHODS
+from .settings import COKRIGING_METHODS, DEFAULT_NEIGHBORS
+from .solving.equations import KrigingSystem
 from .variable import Variable
 
 MOST_SECONDARIES = 8
 # A sample moves onto another variable's by at most this share of its own resolution. At under a
 # half, no two samples of one variable can meet.
 ALIGNMENT = 0.4
+# The joint model and the primary's stand-ins are found in so many turns, which start from the
+# stand-ins of the primary by itself.
+JOINT_TURNS = 2
 
 
 def fit_cokriging(
@@ -115,15 +121,50 @@ def cokrige_variables(
     trend = Trend.over(primary.samples.places, TREND_DEGREES[method])
     primary_model = model.direct(0) if isinstance(model, Coregionalization) else model
     alone = krige_variable(primary, primary_model, trend, search, part(progress, 0, 0.2))
-    if not isinstance(model, Coregionalization):
-        model = _fit_model(variables, alone.variogram, model, part(progress, 0.2, 0.9))
-    return Cokriging(variables, names, model, alone, search, part(progress, 0.9, 1))
+    secondaries = [
+        _with_own_stand_ins(secondary, step(part(progress, 0.2, 0.3), number, len(names)))
+        for number, secondary in enumerate(variables[1:])
+    ]
+    variables = [alone.variable, *secondaries]
+
+    turns = JOINT_TURNS if alone.variable.has_stand_ins else 1
+    for turn in range(turns):
+        turn_progress = step(part(progress, 0.3, 0.9), turn, turns)
+        if isinstance(model, Coregionalization):
+            joint = model
+        else:
+            joint = _fit_model(variables, alone.variogram, model, part(turn_progress, 0, 0.8))
+        if alone.variable.has_stand_ins:
+            variables[0] = _imputed_primary(variables, joint, trend, part(turn_progress, 0.8, 1))
+    return Cokriging(variables, names, joint, alone, search, part(progress, 0.9, 1))
 
 
 def require_secondary_count(count: int) -> None:
     """Refuse more secondaries than the size limit."""
     remedy = "Keep those that follow the values most closely."
     require_count(count, MOST_SECONDARIES, "secondaries", remedy)
+
+
+def _with_own_stand_ins(secondary: Variable, progress: Progress) -> Variable:
+    """Return a secondary with stand-ins for any censored samples, from its own other samples."""
+    if not can_impute(secondary):
+        return secondary
+    trend = Trend.over(secondary.places, 0)
+    options = FitOptions(PLAIN_FAMILY.name, anisotropy=False)
+    return krige_variable(secondary, options, trend, Search(DEFAULT_NEIGHBORS), progress).variable
+
+
+def _imputed_primary(
+    variables: Sequence[Variable], model: Coregionalization, trend: Trend, progress: Progress
+) -> Variable:
+    """Return the primary with stand-ins for its censored samples, from all variables."""
+    primary, *secondaries = variables
+
+    def system_of(imputed: Variable) -> KrigingSystem:
+        return joint_system([imputed, *secondaries], model, trend)
+
+    pools = joint_pools(system_of(primary).places, Search())
+    return imputed_in(primary, system_of, pools, model.direct(0).sill, progress)
 
 
 def _aligned(variables: Sequence[Variable]) -> list[Variable]:
@@ -133,7 +174,9 @@ def _aligned(variables: Sequence[Variable]) -> list[Variable]:
         samples = variable.samples
         tree = search_tree(np.vstack([earlier.samples.points for earlier in aligned]))
         places, _ = samples.places.snapped(tree, ALIGNMENT * samples.resolution)
-        aligned.append(replace(variable, samples=replace(samples, places=places), places=places))
+        samples = replace(samples, places=places)
+        places = replace(variable.places, points=places.points)
+        aligned.append(replace(variable, samples=samples, places=places))
     return aligned
 
 
@@ -147,15 +190,17 @@ def _fit_model(
     points = [variable.samples.points for variable in variables]
     stddevs = []
     standardized = []
+    noise = []
     for variable in variables:
         # Differences from the first value give a constant a deviation of exactly 0.
         stddev = (variable.transformed - variable.transformed[0]).std()
-        departures = (variable.transformed - variable.mean)[:, None]
+        departures = (variable.kriged - variable.mean)[:, None]
         stddevs.append(stddev)
         standardized.append(departures / stddev if stddev else departures)
+        noise.append(variable.noise / (stddev or 1) ** 2)
 
-    likelihood = JointLikelihood(Block.covering(points, standardized, finer=False))
-    finer = JointLikelihood(Block.covering(points, standardized, finer=True))
+    likelihood = JointLikelihood(Block.covering(points, standardized, noise, finer=False))
+    finer = JointLikelihood(Block.covering(points, standardized, noise, finer=True))
     extent = diameter(points[0])
     return fit_coregionalization(
         likelihood, np.array(stddevs), primary_variogram, options, extent, progress, finer

@@ -13,6 +13,7 @@ from ..values.bounds import is_untransformed
 from ..values.transforms import NormalScore
 from ..values.trend import KNOWN_MEAN
 from ..variogram.diagnostics import doubts_about_variogram
+from .censoring import doubts_about_censoring
 from .model import KrigingModel
 from .validation import CrossValidation, MapValidation
 
@@ -59,6 +60,7 @@ def doubts_about_model(
     trend = kriging.trend
     yield from doubts_about_variogram(kriging.variogram, samples)
     yield from doubts_about_layout(samples.points)
+    yield from doubts_about_censoring(kriging.variable)
     if trend.degree != KNOWN_MEAN and trend.basis(samples.places).shape[1] < len(trend.names):
         yield (
             "A drift or trend term is constant at the points, or repeats another, and was left out."

@@ -174,7 +174,7 @@ def _thinned(variable: Variable) -> Variable:
     return replace(
         variable,
         samples=sparse,
-        places=sparse.places,
+        places=variable.places[kept],
         transformed=variable.transformed[kept],
         kriged=variable.kriged[kept],
     )

@@ -18,7 +18,7 @@ from ..variogram.fitting import choose_variogram
 from ..variogram.model import Structure, Variogram
 from ..variogram.options import FitOptions, as_model
 from .barriers import Barriers
-from .censoring import can_impute, imputed
+from .censoring import can_impute, imputed, with_first_stand_ins
 from .search.options import Search, as_search, room_for
 from .settings import METHODS, MOST_SAMPLES
 from .univariate import Kriging
@@ -131,13 +131,14 @@ def krige_variable(
     _require_estimable(trend, count if search.is_default else search.count(count))
 
     turns = CENSORED_TURNS if can_impute(variable) else 1
+    variable = with_first_stand_ins(variable)
     for turn in range(turns):
         turn_progress = step(part(progress, 0, 0.9), turn, turns)
         variogram = choose_variogram(
             variable.places, variable.kriged, trend, model, progress=part(turn_progress, 0, 0.8)
         )
         _require_suitable(variogram, variable, trend)
-        if turns == 1 or not variogram.partial_sill:
+        if turns == 1 or not variogram.sill:
             break
         variable = imputed(variable, variogram, trend, part(turn_progress, 0.8, 1))
 

@@ -15,6 +15,7 @@ from ..running.parallel import map_neighborhoods
 from ..running.progress import Progress, silent, step
 from ..space.geometry import search_tree, spread_indices
 from ..values.distribution import Statistics, TransformedNormal
+from ..values.limits import Limits
 from ..values.samples import Places
 from ..values.transforms import Identity
 from ..variogram.model import Variogram
@@ -256,7 +257,7 @@ class KrigingModel(FittedModel):
 
         places, _ = self._snapped(places)
         has_nugget = estimand.support.has_nugget
-        exact_samples = self._sample_at(places) if has_nugget else np.full(len(places), -1)
+        exact_samples = self._honoured_at(places) if has_nugget else np.full(len(places), -1)
         for target, is_known in enumerate(places.known):
             progress(target / len(places))
             if not is_known:
@@ -298,9 +299,28 @@ class KrigingModel(FittedModel):
         samples[hits[is_exact]] = nearest[is_exact]
         return samples
 
+    def _honoured_at(self, places: Places) -> np.ndarray:
+        """Return the sample whose value is the estimate at each place, or -1.
+
+        One that is known only by a limit has no such value. Its stand-in is kriged like any other.
+        """
+        samples = self._sample_at(places)
+        limits = self.samples.limits
+        if limits is not None and self.variable.has_stand_ins:
+            samples[limits.sides[samples] != 0] = -1
+        return samples
+
+    def _limits_at(self, places: Places, estimand: Estimand) -> Limits | None:
+        """Return the limits of the censored samples that lie exactly at any of these places."""
+        limits = self.samples.limits
+        if limits is None or not estimand.support.has_nugget:
+            return None
+        samples = self._sample_at(places)
+        return Limits.at(np.where(samples < 0, 0, limits.sides[samples]), limits.values[samples])
+
     def _honour_samples(self, places: Places, solution: Solution) -> None:
         """Make the estimate exactly at a sample that very sample, with no variance left."""
-        samples = self._sample_at(places)
+        samples = self._honoured_at(places)
         hit = samples >= 0
         departures = self.transformed[samples[hit]] - self.mean
         solution.put(hit, (departures, self._covariance.variance, 0))
@@ -335,10 +355,12 @@ def solve_together(
         for solution, group_solution in zip(solutions, solved):
             solution.put(group, group_solution)
 
-    return [
-        estimand.distribution(solution, model.mean + solution.estimates[0], model._covariance.scale)
-        for (model, estimand), solution in zip(cases, solutions)
-    ]
+    distributions = []
+    for (model, estimand), solution in zip(cases, solutions):
+        centre = model.mean + solution.estimates[0]
+        distribution = estimand.distribution(solution, centre, model._covariance.scale)
+        distributions.append(replace(distribution, limits=model._limits_at(places, estimand)))
+    return distributions
 
 
 def require_weight_count(targets: int, per_target: int) -> None:

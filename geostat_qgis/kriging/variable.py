@@ -47,10 +47,12 @@ class Variable:
         """Return the samples under the named transform. A value beyond a bound is moved to it."""
         require_number("mean", mean)
         uncut = samples.values
-        bounds.require_overlap(uncut)
+        bounds.require_overlap(_stated(samples))
         if bounds != UNBOUNDED:
-            samples = replace(samples, values=uncut.clip(*bounds))
-        fitted = fit_bounded(transform, samples.values, bounds)
+            samples = _within(samples, bounds)
+        limits = samples.limits
+        histogram = samples.values if limits is None else limits.completed(uncut).clip(*bounds)
+        fitted = fit_bounded(transform, histogram, bounds)
         transformed = fitted.forward(samples.values)
 
         if mean is None:
@@ -59,30 +61,67 @@ class Variable:
         elif transform != "none":
             _require_transformed_mean(mean, transformed, transform)
 
-        places = samples.places
+        places = replace(samples.places, limits=None)
         if places.noise is not None and transform != "none":
-            places = replace(places, noise=_transformed_noise(samples.values, places.noise, fitted))
+            noise = _transformed_noise(_stated(samples), places.noise, fitted)
+            places = replace(places, noise=noise)
         return cls(samples, fitted, transformed, mean, places, transformed, bounds, uncut)
 
     @cached_property
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
         """The side on which each sample is censored, -1, 0 or 1, and its transformed edge."""
-        values = self.samples.values
+        values = _stated(self.samples)
         sides = self.transform.censored(values)
-        edges = self.transformed.copy()
+        edges = self.transform.forward(values).copy()
         low = edges.min() - np.ptp(edges)
         high = edges.max() + np.ptp(edges)
         for side in np.unique(sides[sides != 0]):
             censored = sides == side
             limit = values[censored][0]
             edges[censored] = score_of(self.transform, limit, low, high, upper=side < 0)
+        limits = self.samples.limits
+        if limits is not None:
+            sides = np.where(limits.sides, limits.sides, sides)
         return sides, edges
+
+    @property
+    def has_stand_ins(self) -> bool:
+        """Whether the censored samples are kriged by stand-ins, and not at face value."""
+        return self.kriged is not self.transformed
+
+    @property
+    def noise(self) -> np.ndarray:
+        """The variance of the error of each value that is kriged, which may be 0."""
+        return np.zeros(len(self.places)) if self.places.noise is None else self.places.noise
+
+    @property
+    def noise_at_limits(self) -> np.ndarray:
+        """The variance of the transformed error of each sample that has a limit, and else 0."""
+        samples = self.samples
+        if samples.limits is None or samples.places.noise is None:
+            return np.zeros(len(samples))
+        noise = _transformed_noise(_stated(samples), samples.places.noise, self.transform)
+        return np.where(samples.limits.sides, noise, 0)
 
     def system(self, variogram: Variogram, trend: Trend) -> KrigingSystem:
         """Return the kriging equations of these samples under a variogram and a trend."""
         extent = diameter(self.places.coordinates)
         covariance = Covariance(variogram, extent, has_detours=self.places.detours is not None)
         return KrigingSystem(self.places, (self.kriged - self.mean)[:, None], covariance, trend)
+
+
+def _within(samples: Samples, bounds: Bounds) -> Samples:
+    """Return the samples with any value or limit that passes a bound moved to it."""
+    places = samples.places
+    if places.limits is not None:
+        limits = replace(places.limits, values=places.limits.values.clip(*bounds))
+        places = replace(places, limits=limits)
+    return replace(samples, places=places, values=samples.values.clip(*bounds))
+
+
+def _stated(samples: Samples) -> np.ndarray:
+    """Return each sample's limit if it has one, and else its value."""
+    return samples.values if samples.limits is None else samples.limits.or_measured(samples.values)
 
 
 def _require_transformed_mean(mean: float, transformed: np.ndarray, transform: str) -> None:

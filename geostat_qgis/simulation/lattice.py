@@ -40,6 +40,8 @@ class Lattice:
     """How many of those are too far away to have a cell."""
     overruled: int = 0
     """How many samples differ from one that is nearer to their cell's centre."""
+    winners: np.ndarray | None = None
+    """For each known cell, the index of its sample among those that were given."""
 
     @classmethod
     def of(
@@ -66,7 +68,7 @@ class Lattice:
 
         numbers = (cells + corner) @ [columns, 1]
         distances = np.hypot(*((positions[used] - cells - 0.5) @ edges[::-1]).T)
-        known, known_values, overruled = _settle_cells(numbers, distances, values[used])
+        known, winners, overruled = _settle_cells(numbers, distances, values[used])
 
         is_free = np.zeros((rows, columns), bool)
         is_free[top : top + map_shape[0], left : left + map_shape[1]] = wanted
@@ -77,11 +79,12 @@ class Lattice:
             corner=(top, left),
             wanted=wanted,
             known=known,
-            values=known_values,
+            values=values[used[winners]],
             free=np.flatnonzero(is_free),
             outside=len(values) - int(in_wanted_cell.sum()),
             remote=len(values) - len(used),
             overruled=overruled,
+            winners=used[winners],
         )
 
     @property
@@ -113,11 +116,11 @@ def _settle_cells(
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """Give each cell the value of its sample with the least distance from the centre.
 
-    Return the distinct cells, their values, and how many samples differ from their cell's value.
+    Return the distinct cells, their samples, and how many samples differ from their cell's value.
     """
     order = np.lexsort([values, distances, cells])
     known, winners, cell_of_sample = np.unique(cells[order], return_index=True, return_inverse=True)
     ranked = values[order]
     known_values = ranked[winners]
     overruled = np.count_nonzero(ranked != known_values[cell_of_sample])
-    return known, known_values, int(overruled)
+    return known, order[winners], int(overruled)

@@ -123,7 +123,7 @@ def doubts_about_face_value(values: np.ndarray, bounds: Bounds) -> Iterator[str]
         yield (
             f"{count:,} of the {len(values):,} values lie at a bound, and this method takes them "
             "at face value. Among them, its estimates and probabilities stray too readily from the "
-            "bound. 'Kriging' and 'Krige boreholes in 3-D' allow for such values."
+            "bound. 'Krige boreholes in 3-D' allows for such values."
         )
 
 

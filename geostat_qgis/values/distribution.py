@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import entr, ndtr, ndtri
 
 from ..running.progress import Progress, silent
+from .limits import Limits
 from .transforms import Transform, score_of
 
 Summary = dict[str, np.ndarray]
@@ -95,11 +96,13 @@ class TransformedNormal(Distribution):
     smoothing: np.ndarray
     """The variance that the estimate lacks. An unbiased mean restores just that (Journel 1980)."""
     transform: Transform
+    limits: Limits | None = None
+    """The limit of any censored sample that lies exactly at a place. Nothing there passes it."""
 
     @property
     def mean(self) -> np.ndarray:
         """The mean after the way back, which under a curved transform is not the centre's image."""
-        return self.transform.mean(self.centre, self.smoothing)
+        return self._held(self.transform.mean(self.centre, self.smoothing))
 
     @property
     def stddev(self) -> np.ndarray:
@@ -110,7 +113,7 @@ class TransformedNormal(Distribution):
         """Return the normal quantiles, which pass straight through the inverse transform."""
         stddev = np.sqrt(self.variance)
         scores = (self.centre + ndtri(level) * stddev for level in levels)
-        return np.array([self.transform.inverse(score) for score in scores])
+        return np.array([self._held(self.transform.inverse(score)) for score in scores])
 
     def exceedance(self, threshold: float) -> np.ndarray:
         """Return the normal tail beyond the threshold's score, or 0 or 1 at an exact estimate."""
@@ -124,7 +127,11 @@ class TransformedNormal(Distribution):
         is_exact = stddev == 0
         is_above = self.transform.inverse(self.centre) > threshold + ROUNDING * abs(threshold)
         tail = ndtr((self.centre - edge) / np.where(is_exact, 1, stddev))
-        return np.where(is_exact, is_above, tail)
+        chance = np.where(is_exact, is_above, tail)
+        return chance if self.limits is None else self.limits.settled(chance, threshold)
+
+    def _held(self, values: np.ndarray) -> np.ndarray:
+        return values if self.limits is None else self.limits.held(values)
 
 
 @dataclass(frozen=True)

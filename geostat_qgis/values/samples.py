@@ -88,11 +88,12 @@ class Places:
         )
 
     @classmethod
-    def of_variables(cls, points: Sequence[np.ndarray]) -> Places:
-        """Return the places of several variables, from the points of each in turn."""
+    def of_variables(cls, points: Sequence[np.ndarray], noise: Sequence[np.ndarray] = ()) -> Places:
+        """Return the places of several variables, from the points and any noise of each in turn."""
         counts = [len(variable_points) for variable_points in points]
         variables = np.repeat(np.arange(len(points)), counts)
-        return cls(np.vstack(points), np.empty((len(variables), 0)), variables)
+        all_noise = np.concatenate(noise) if any(map(np.any, noise)) else None
+        return cls(np.vstack(points), np.empty((len(variables), 0)), variables, all_noise)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -218,6 +219,8 @@ class Samples:
         first_values = values[first]
         sums = np.bincount(place, weights * (values - first_values[place]))
         means = first_values + sums / np.bincount(place, weights)
+        if merged.limits is not None:
+            means = merged.limits.typical(means)
 
         sample_of_row = np.full(len(places), -1)
         sample_of_row[rows] = place
@@ -233,7 +236,7 @@ class Samples:
 
     @property
     def limits(self) -> Limits | None:
-        """The limits of the censored samples, if there are any. Their `values` are face values."""
+        """The limits of the censored samples, if there are any. Their `values` are typical."""
         return self.places.limits
 
     def with_values(self, values: np.ndarray) -> Samples:

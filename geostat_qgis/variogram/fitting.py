@@ -51,6 +51,8 @@ NOISINESS_COST = 3
 FLATNESS_SPREAD = 2.0
 # A pure nugget keeps this share of the variance, even if the errors of measurement explain it all.
 LEAST_NUGGET_SHARE = 0.01
+# Beside errors of measurement, a pure nugget is settled in so many rounds.
+NUGGET_ROUNDS = 20
 
 
 def fit_variogram(
@@ -315,8 +317,17 @@ def _pure_nugget(places: Places, values: np.ndarray, trend: Trend) -> Variogram:
     variance = float(residuals @ residuals) / freedom
     if places.noise is None:
         return Variogram(variance)
-    unexplained = variance - float(places.noise.mean())
-    return Variogram(max(unexplained, LEAST_NUGGET_SHARE * variance))
+    least = LEAST_NUGGET_SHARE * variance
+    nugget = variance
+    # The likeliest nugget weights each square by its precision, which depends on that nugget.
+    for _ in range(NUGGET_ROUNDS if variance else 0):
+        precisions = 1 / (nugget + places.noise)
+        centred = residuals
+        if trend.names:
+            centred = residuals - np.average(residuals, weights=precisions)
+        excess = centred**2 * len(places) / freedom - places.noise
+        nugget = max(float(np.average(excess, weights=precisions**2)), least)
+    return Variogram(nugget)
 
 
 def _require_enough_points(count: int, trend: Trend) -> None:

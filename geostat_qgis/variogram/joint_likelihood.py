@@ -49,11 +49,17 @@ class Block:
 
     @classmethod
     def covering(
-        cls, points: Sequence[np.ndarray], values: Sequence[np.ndarray], *, finer: bool = False
+        cls,
+        points: Sequence[np.ndarray],
+        values: Sequence[np.ndarray],
+        noise: Sequence[np.ndarray] = (),
+        *,
+        finer: bool = False,
     ) -> list[Block]:
         """Return blocks of the primary's samples, each with the others' that are nearest to them.
 
-        The arguments hold an array for each variable. `finer` blocks are larger, and cost more.
+        The arguments hold an array for each variable. Any `noise` is the variance of the values'
+        own errors. `finer` blocks are larger, and cost more.
         """
         variable_count = len(points)
         total_size = 2 * BLOCK_SIZE if finer else BLOCK_SIZE
@@ -77,7 +83,8 @@ class Block:
             origin = primary_points[primary_rows[0]]
             offsets = [located[rows] - origin for located, rows in zip(points, chosen)]
             draws = [measured[rows] for measured, rows in zip(values, chosen)]
-            blocks.append(cls(Places.of_variables(offsets), np.vstack(draws)))
+            errors = [variances[rows] for variances, rows in zip(noise, chosen)]
+            blocks.append(cls(Places.of_variables(offsets, errors), np.vstack(draws)))
         return blocks
 
 
@@ -115,6 +122,8 @@ def _block_loss(block: Block, model: Coregionalization) -> Loss:
         slopes.append(slope)
     matrix = sum(sills * correlation for sills, correlation in zip(pair_sills, correlations))
     matrix = matrix + JITTER * np.eye(len(points))
+    if block.places.noise is not None:
+        matrix += np.diag(block.places.noise)
 
     factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
     if failed:

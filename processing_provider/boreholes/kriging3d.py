@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ...geostat_qgis.kriging.validation import CrossValidation
 from ...geostat_qgis.running.progress import Progress
 from ...geostat_qgis.space.holes import Holes, doubts_about_holes
 from ...geostat_qgis.values.distribution import Distribution
+from ...geostat_qgis.values.limits import Limits
 from ...geostat_qgis.variogram.model import Variogram
 from ...geostat_qgis.variogram.options import FitOptions
 from ..estimation.domain import Domain
@@ -53,18 +55,18 @@ class VolumeEstimator(ValueEstimator):
 def execute(run: Run) -> dict[str, float]:
     """Krige the samples down the holes into a volume, and write the outputs."""
     run.begin("inputs")
-    observations = read_observations(run, roles=volume_roles(run), in_plan=False)
+    observations = read_observations(run, roles=volume_roles(run), in_plan=False, censors=True)
     target_roles = volume_roles(run, of_targets=True)
     domain = Domain.read(run, observations, side=DEFAULT_SIDE, roles=target_roles)
     volume = VolumeSet.read(run, observations, domain.frame, ~np.isnan(observations.values))
     domain = domain.in_volume(volume)
     request = Request.read(domain)
     settings = read_settings(domain, request)
-    holes, values = _composites(volume, observations, settings.model)
+    holes, values, limits = _composites(volume, observations, settings.model)
 
     with concerning(observations.subject):
         run.begin("fit")
-        model = fit_volume(holes, values, settings, run.progress)
+        model = fit_volume(holes, values, settings, run.progress, limits)
         run.begin("validation")
         validation = model.cross_validate(most=request.validated_count, progress=run.progress)
     validation = _at_true_elevations(validation, volume)
@@ -120,29 +122,33 @@ def _with_vertical_range(run: Run, model: Variogram | FitOptions) -> Variogram |
 
 def _composites(
     volume: VolumeSet, observations: Observations, model: Variogram | FitOptions
-) -> tuple[Holes, np.ndarray]:
-    """Return the samples that are kriged, with their values.
+) -> tuple[Holes, np.ndarray, Limits | None]:
+    """Return the samples that are kriged, with their values and any limits.
 
     A given variogram describes the samples as they are, so they are then averaged only on request.
     """
     run = volume.run
     holes = volume.holes
     values = observations.values[holes.rows]
+    limits = observations.limits_of(holes.rows)
     length = run.arguments.number("COMPOSITE_LENGTH")
     tell = run.warn if length is None else run.inform
     if length is None and isinstance(model, FitOptions) and not model.holds_sill:
         length = usual_composite(holes, volume.layers.thickness)
     if not length:
-        return holes, values
+        return holes, values, limits
 
     top = volume.layers.surfaces[0]
-    holes, values = holes.composited(values, length, top)
+    composite = partial(holes.composited, length=length, top=top)
+    holes, means = composite(values)
+    if limits is not None:
+        means, limits = limits.averaged(values, lambda column: composite(column)[1])
     tell(
         f"{observations.subject}: the samples are averaged over every {length:.4g} of height, into "
         f"{len(holes):,} composites. The estimates and their errors are those of such averages. "
         "See COMPOSITE_LENGTH."
     )
-    return holes, values
+    return holes, means, limits
 
 
 def _at_true_elevations(validation: CrossValidation, volume: VolumeSet) -> CrossValidation:

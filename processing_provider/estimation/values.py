@@ -22,6 +22,7 @@ from ..layers.writing.features import write_table
 from ..layers.writing.maps import MapOutput, Preview
 from ..layers.writing.raster_writer import Bands, precision_for
 from ..parameters.model import read_bounds
+from ..parameters.points import doubt_thresholds
 from ..run import Run, concerning
 from ..styles import PROBABILITY_RAMP, SIGNED_RAMP, UNCERTAINTY_RAMP, VALUE_RAMP, Dots, Look, Ramp
 from .domain import Domain
@@ -62,6 +63,8 @@ class Request:
             validated_count=None if "OUTPUT_CV" in run.destinations else VALIDATED_POINTS,
         )
         request.require_size(domain)
+        if request.threshold is not None:
+            doubt_thresholds(run, domain.observations, [request.threshold])
         return request
 
     def require_size(self, domain: Domain, band_count: int = 1) -> None:

@@ -12,7 +12,6 @@ from ...geostat_qgis.kriging.cokriging_fit import cokrige_variables
 from ...geostat_qgis.kriging.diagnostics import doubts_about_model, doubts_about_secondaries
 from ...geostat_qgis.kriging.search.options import Search
 from ...geostat_qgis.kriging.settings import COKRIGING_METHODS, DEFAULT_NEIGHBORS
-from ...geostat_qgis.values.bounds import doubts_about_face_value
 from ...geostat_qgis.variogram.storage import CoregionalizationFile
 from ..estimation.domain import Domain
 from ..estimation.stage import OUTPUT_STAGES
@@ -71,7 +70,6 @@ def execute(run: Run) -> dict[str, float]:
     run.inform_of(facts)
     alone, together, at_secondaries = validations
     run.doubt(doubts_about_model(cokriging, together))
-    run.doubt(doubts_about_face_value(cokriging.samples.values, request.bounds))
     run.doubt(doubts_about_secondaries(alone.rmse, together.rmse, at_secondaries.rmse))
 
     if "OUTPUT_VARIOGRAM" in run.destinations:

@@ -19,7 +19,13 @@ from ..estimation.stage import OUTPUT_STAGES, write_estimates
 from ..layers.tables.labels import Classes
 from ..layers.writing.maps import MapOutput
 from ..parameters.model import read_fit_options
-from ..parameters.points import Observations, read_classes, read_observations, warn_of_repeats
+from ..parameters.points import (
+    Observations,
+    doubt_thresholds,
+    read_classes,
+    read_observations,
+    warn_of_repeats,
+)
 from ..run import Run, concerning
 from .indicator_report import write_indicator_report
 from .search import read_search
@@ -43,7 +49,9 @@ class Conditions:
         thresholds = sorted(set(run.arguments.numbers("THRESHOLDS")))
         if thresholds:
             run.refuse_output("OUTPUT_MODE", "thresholds are given, and it is for classes")
-            return cls(read_observations(run), thresholds, None)
+            observations = read_observations(run, censors=True)
+            doubt_thresholds(run, observations, thresholds, by_sides=True)
+            return cls(observations, thresholds, None)
         observations, classes = read_classes(run, "Give thresholds for it.")
         return cls(observations, [], classes)
 

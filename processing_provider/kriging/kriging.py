@@ -115,6 +115,7 @@ def _read_observations(run: Run) -> Observations:
         run,
         more_fields=[error_field] if error_field else [],
         labels=[group_field] if group_field else [],
+        censors=True,
     )
 
 
@@ -149,8 +150,9 @@ def _fit(job: Job, group: Group, progress: Progress) -> KrigingEstimator:
     # The only group takes the arrays as they are, without a copy.
     rows = group.rows if group.name else slice(None)
     errors = None if job.errors is None else job.errors[rows]
+    limits = domain.observations.limits_of(rows)
     with concerning(subject):
-        places = Places.of(domain.sample_points[rows], job.drift[rows], errors)
+        places = Places.of(domain.sample_points[rows], job.drift[rows], errors, limits=limits)
         places = replace(places, is_global=job.is_global)
         values = domain.observations.values[rows]
         kriging = krige(places, values, job.settings, step(progress, 0, 2))

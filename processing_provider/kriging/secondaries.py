@@ -65,13 +65,18 @@ class Variables:
             )
         if rasters:
             run.warn_of_unused(["SECONDARY"], "a secondary raster is given")
-            return cls(run, read_observations(run), [], rasters[0])
+            return cls(run, read_observations(run, censors=True), [], rasters[0])
 
         given = arguments.value("SECONDARY")
         of_input = given is None or given == arguments.value("INPUT")
         fields = read_secondary_fields(run, of_input=of_input)
-        primary = read_observations(run, more_fields=fields if of_input else [])
-        layer = primary.layer if of_input else read_point_layer(run, "SECONDARY", fields)
+        more_fields = fields if of_input else []
+        primary = read_observations(
+            run, more_fields=more_fields, censored=more_fields, censors=True
+        )
+        layer = primary.layer
+        if not of_input:
+            layer = read_point_layer(run, "SECONDARY", fields, censored=fields)
         return cls(run, primary, [observations_of(run, layer, field) for field in fields], None)
 
     @property
@@ -99,19 +104,22 @@ class Variables:
         run = self.run
         count = len(self.names)
         points = self.secondary_points(domain)
-        columns = [(secondary.subject, secondary.values) for secondary in self.secondaries]
+        columns = [(each.subject, each.values, each.limits) for each in self.secondaries]
         if self.raster:
-            columns.append((self.raster.subject, self._raster_at_samples(self.raster, domain)))
+            columns.append(
+                (self.raster.subject, self._raster_at_samples(self.raster, domain), None)
+            )
 
         with concerning(self.primary.subject):
-            places = Places.of(domain.sample_points)
+            places = Places.of(domain.sample_points, limits=self.primary.limits)
             samples = Samples.of(places, self.primary.values, step(run.progress, 0, count))
             variables = [Variable.of(samples, transform, mean, bounds)]
         warn_of_repeats(run, self.primary.subject, samples)
 
-        for number, (subject, values) in enumerate(columns, 1):
+        for number, (subject, values, limits) in enumerate(columns, 1):
             with concerning(subject):
-                samples = Samples.of(Places.of(points), values, step(run.progress, number, count))
+                places = Places.of(points, limits=limits)
+                samples = Samples.of(places, values, step(run.progress, number, count))
                 variables.append(as_secondary(samples, transform))
             # A raster's repeats are the primary's, of which the user is told already.
             if not self.raster:

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from ...geostat_qgis.kriging.censoring import doubts_about_censoring
+from ...geostat_qgis.kriging.fitting import krige_variable
+from ...geostat_qgis.kriging.search.options import Search
+from ...geostat_qgis.kriging.settings import DEFAULT_NEIGHBORS
 from ...geostat_qgis.kriging.variable import Variable
 from ...geostat_qgis.values.samples import Places, Samples
 from ...geostat_qgis.values.trend import Trend
@@ -65,12 +69,14 @@ def execute(run: Run) -> dict[str, float]:
     """Fit a variogram to the points, write what is asked for, and return the model's numbers."""
     run.begin("inputs")
     settings = read_settings(run)
-    observations = read_observations(run)
+    observations = read_observations(
+        run, censors=FitOptions(method=settings.method).uses_likelihood
+    )
     frame = read_frame(run, observations.layer, on_globe=True)
     given, transform = read_model(run, frame, observations.field)
     given = settings.applied_to(given)
     points = observations.layer.points_in(frame, frame.planar)
-    places = replace(Places.of(points), is_global=frame.is_global)
+    places = replace(Places.of(points, limits=observations.limits), is_global=frame.is_global)
 
     with concerning(observations.subject):
         samples = Samples.of(places, observations.values, run.progress)
@@ -90,9 +96,12 @@ def execute(run: Run) -> dict[str, float]:
             )
 
         run.begin("fit")
-        model = choose_variogram(
-            samples.places, values, trend, given, empirical=empirical, progress=run.progress
-        )
+        if samples.limits is None:
+            model = choose_variogram(
+                samples.places, values, trend, given, empirical=empirical, progress=run.progress
+            )
+        else:
+            model = _fit_censored(run, variable, given, trend, shows_lags=settings.shows_lags)
 
     warn_of_repeats(run, observations.subject, samples)
     description = f"{model.describe(describe_unit(frame.planar))}; {describe_origin(given)}"
@@ -109,9 +118,24 @@ def execute(run: Run) -> dict[str, float]:
     if empirical and run.writes("REPORT"):
         facts = {"Variogram": description, "Points": f"{len(samples):,}"}
         facts |= sample_facts(samples, frame, transform)
-        fitted = (variable, trend, run.progress) if _is_free_likelihood_fit(given) else None
+        has_rival = _is_free_likelihood_fit(given) and samples.limits is None
+        fitted = (variable, trend, run.progress) if has_rival else None
         write_variogram_report(run, observations.subject, frame, empirical, model, facts, fitted)
     return _results(model)
+
+
+def _fit_censored(
+    run: Run, variable: Variable, given: Variogram | FitOptions, trend: Trend, *, shows_lags: bool
+) -> Variogram:
+    """Return the variogram that kriging would fit to samples of which some are censored."""
+    kriging = krige_variable(variable, given, trend, Search(DEFAULT_NEIGHBORS), run.progress)
+    run.doubt(doubts_about_censoring(kriging.variable))
+    if shows_lags:
+        run.warn(
+            "In the lags, all values beyond one limit count as equal. So the lags lie below the "
+            "model, whose fit allows for the differences among those values."
+        )
+    return kriging.variogram
 
 
 def _is_free_likelihood_fit(given: Variogram | FitOptions) -> bool:

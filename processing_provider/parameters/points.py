@@ -11,7 +11,7 @@ import numpy as np
 from ...geostat_qgis.errors import InputError
 from ...geostat_qgis.text import listed
 from ...geostat_qgis.values.legend import MOST_CLASSES
-from ...geostat_qgis.values.limits import Limits
+from ...geostat_qgis.values.limits import Limits, doubts_about_thresholds
 from ...geostat_qgis.values.samples import Samples
 from ...geostat_qgis.values.screening import Tally, doubts_about_numbering
 from ...geostat_qgis.values.settings import CENSOR, SKIP, SUBSTITUTE
@@ -41,6 +41,10 @@ class Observations:
     def limits(self) -> Limits | None:
         """Return each row's limit if values are to be censored. `values` has their face values."""
         return self.limits_for(CENSOR)
+
+    def limits_of(self, rows: np.ndarray | slice) -> Limits | None:
+        """Return the `limits` of these rows."""
+        return None if self.limits is None else self.limits[rows]
 
     def limits_for(self, *treatments: str) -> Limits | None:
         """Return the limits that the field states, if their values get one of these treatments."""
@@ -174,6 +178,24 @@ def read_classes(
             f"{subject}: {listed(classes.look_alikes)} look alike, but count as different classes."
         )
     return observations, classes
+
+
+def doubt_thresholds(
+    run: Run, observations: Observations, thresholds: Sequence[float], *, by_sides: bool = False
+) -> None:
+    """Raise a doubt if any of the thresholds lies beyond a detection limit.
+
+    A method that goes `by_sides` asks only on which side of a threshold each face value lies.
+    """
+    stated = observations.layer.limits.get(observations.field)
+    if not stated:
+        return
+    has_value = ~np.isnan(observations.values) | observations.is_beyond_limit(SKIP)
+    limits = stated.limits[has_value & ~np.isnan(observations.layer.points[:, 0])]
+    treatment = SUBSTITUTE if by_sides and stated.treatment == CENSOR else stated.treatment
+    could_censor = stated.can_censor and not by_sides
+    doubts = doubts_about_thresholds(limits, thresholds, treatment, could_censor=could_censor)
+    run.doubt(doubts, observations.subject)
 
 
 def warn_of_repeats(run: Run, subject: str, samples: Samples) -> None:

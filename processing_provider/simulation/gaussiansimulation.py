@@ -63,7 +63,7 @@ def execute(run: Run) -> dict[str, float]:
     run.begin("inputs")
     settings = read_settings(run)
     if has_points(run):
-        observations = read_observations(run)
+        observations = read_observations(run, censors=True)
         area = read_area(run, read_frame(run, observations.layer), observations.layer)
     else:
         observations = None
@@ -85,6 +85,7 @@ def execute(run: Run) -> dict[str, float]:
             transform=field.transform,
             method=settings.method,
             search=settings.search,
+            limits=field.samples.limits if field.samples else None,
             progress=run.progress,
         )
     facts = {"Method": simulation.fields.description} | named.facts
@@ -118,7 +119,8 @@ def _fit_field(
     model, transform = read_model(run, area.frame, observations.field)
     points = observations.layer.points_in(area.frame, area.frame.planar)
     with concerning(subject):
-        samples = Samples.of(Places.of(points), observations.values, run.check_cancel)
+        places = Places.of(points, limits=observations.limits)
+        samples = Samples.of(places, observations.values, run.check_cancel)
         variable = Variable.of(samples, transform, mean, read_bounds(run, observations))
         field = RandomField.fit(variable, model, mean is not None, run.progress)
     warn_of_repeats(run, subject, samples)

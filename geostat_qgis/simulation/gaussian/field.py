@@ -16,6 +16,7 @@ from ...kriging.search.options import Search
 from ...kriging.settings import MOST_SAMPLES
 from ...kriging.solving.factor import cholesky
 from ...running.progress import Progress, part, silent, step
+from ...values.limits import Limits
 from ...values.samples import LARGEST_MAGNITUDE
 from ...values.transforms import Identity, Transform
 from ...variogram.model import Variogram
@@ -57,12 +58,13 @@ class GaussianSimulation:
         transform: Transform | None = None,
         method: str = "automatic",
         search: Search | None = None,
+        limits: Limits | None = None,
         progress: Progress = silent,
     ) -> None:
         """Prepare the simulation.
 
         The lattice's values and the realizations are in the field's units. The variogram and the
-        mean are those after the transform.
+        mean are those after the transform. The `limits` are those of the lattice's given samples.
         """
         require_choice("method", method, GAUSSIAN_METHODS)
         if transform is None:
@@ -77,7 +79,7 @@ class GaussianSimulation:
         self._stddev = math.sqrt(variogram.sill)
         _require_representable(variogram, mean, transform)
 
-        self._censored = CensoredCells.of(lattice, variogram, mean, transform, progress)
+        self._censored = CensoredCells.of(lattice, variogram, mean, transform, limits, progress)
         self.fields = _choose_fields(lattice, variogram, method, search, progress)
         self.group_size = self.fields.group_size
         self.bytes_per_group = self.fields.bytes_per_group
@@ -98,12 +100,15 @@ class GaussianSimulation:
         fields = self.fields.simulate(generators, scores, progress)
         # This is lazy, so that a group waits in single precision, and only one map at a time is in
         # double.
-        return map(self._map_of, means, fields)
+        return map(self._map_of, means, fields, transformed.T)
 
-    def _map_of(self, mean: float, field: np.ndarray) -> np.ndarray:
+    def _map_of(self, mean: float, field: np.ndarray, at_samples: np.ndarray) -> np.ndarray:
         """Return the map, in the field's units, of scores over the lattice."""
         values = self._transform.inverse(mean + self._stddev * field.astype(float))
         values[self.lattice.known] = self.lattice.values
+        if self._censored:
+            drawn = self._censored.at_limits
+            values[self.lattice.known[drawn]] = self._transform.inverse(at_samples[drawn])
         return self.lattice.cut(values)
 
 

@@ -17,6 +17,7 @@ class StatedLimits(NamedTuple):
     limits: Limits
     treatment: str
     """`SUBSTITUTE`, `CENSOR` or `SKIP`."""
+    can_censor: bool
 
 
 def takes_limits(run: Run) -> bool | None:
@@ -40,9 +41,9 @@ def treat_limits(
     for side in np.unique(limits.sides[limits.sides != 0]):
         warning = _describe(limits.values[limits.sides == side], side, treatment)
         if treatment != chosen:
-            warning += " This tool cannot take this field's values as censored."
+            warning += " This tool cannot take that field as censored."
         run.warn_about(subject, warning)
-    return StatedLimits(limits, treatment)
+    return StatedLimits(limits, treatment, can_censor)
 
 
 def _describe(limits: np.ndarray, side: int, treatment: str) -> str:
@@ -52,6 +53,6 @@ def _describe(limits: np.ndarray, side: int, treatment: str) -> str:
     fates = {
         SUBSTITUTE: "taken as half the limit" if side < 0 else "taken as the limit",
         CENSOR: "taken as censored",
-        SKIP: "skipped",
+        SKIP: f"skipped, which biases the result {'upwards' if side < 0 else 'downwards'}",
     }
     return f"{len(limits):,} value(s) {where}, such as '{example}', are {fates[treatment]}."

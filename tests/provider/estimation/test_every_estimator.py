@@ -165,7 +165,7 @@ def test_the_quantiles_of_groups_run_through_the_groups_level_by_level(tmp_path,
     assert Raster.read(results["OUTPUT_QUANTILES"]).descriptions[7] == "Quantile 0.5 of value, 1"
 
 
-@pytest.mark.parametrize(("name", "minimum"), [("cokriging", 5.3), ("layerkriging", 5)])
+@pytest.mark.parametrize(("name", "minimum"), [("layerkriging", 5)])
 def test_many_values_at_a_bound_are_warned_of_where_they_are_not_censored(estimate, out, minimum):
     estimate(MINIMUM=minimum, OUTPUT=out / "map.tif", log=(log := Log()))
     assert "values lie at a bound, and this method takes them at face value" in log
