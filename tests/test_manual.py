@@ -82,7 +82,8 @@ def test_links_and_tools_exist(page):
     for target in re.findall(r"(?:`|^)make ([\w-]+)", text, re.MULTILINE):
         assert f"\n{target}:" in makefile
     for module in re.findall(r"python3 -m ([\w.]+)", text):
-        assert (ROOT / f"{module.replace('.', '/')}.py").exists()
+        source = ROOT / module.replace(".", "/")
+        assert source.with_suffix(".py").exists() or (source / "__main__.py").exists()
 
 
 @pytest.fixture(scope="module")
